@@ -1,0 +1,71 @@
+# The build of the two C programs. Every other job has a file in mk/. `make help` lists the targets.
+
+VERSION := 0.1.0
+PREFIX ?= /usr/local
+BUILD ?= build
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SECONDARY:
+Q := $(if $(filter 1,$(V)),,@)
+say = $(if $(Q),@printf '  %-4s %s\n' $(1) $(2))
+
+LIBRARIES := inih jansson libcap libnl-route-3.0 libpcap liburcu-qsbr liburing
+
+# SANITIZE=address,undefined or SANITIZE=thread; give such a build a BUILD folder of its own.
+ifdef SANITIZE
+CFLAGS ?= -O1 -g
+override CFLAGS += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
+else
+# The packet stages live one to a file, and link-time optimization makes one loop of them.
+CFLAGS ?= -O2 -g
+LTO ?= -flto=auto
+override CPPFLAGS += -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
+endif
+
+override CPPFLAGS += -Iinclude -D_GNU_SOURCE -DSRV6D_VERSION='"$(VERSION)"' \
+	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null))
+# Packet bytes are read through header structures, hence no strict aliasing.
+override CFLAGS += -std=gnu11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
+	$(if $(WERROR),-Werror) -fno-strict-aliasing -pthread -fPIE -fstack-protector-strong \
+	-fstack-clash-protection $(LTO)
+ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),)
+override CFLAGS += -mpopcnt -fcf-protection
+endif
+override LDFLAGS += -pie -Wl,-z,relro,-z,now,--as-needed
+override LDLIBS += $(shell pkg-config --libs $(LIBRARIES) 2>/dev/null) -lev -lm
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+SOURCES := $(wildcard src/*/*.c)
+ARCHIVE := $(BUILD)/libsrv6d.a
+
+.PHONY: all clean help
+all: $(BUILD)/srv6d $(BUILD)/srv6ctl ## build the programs; installs nothing
+
+$(BUILD)/obj/%.o: %.c Makefile
+	$(call say,CC,$<)
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(ARCHIVE): $(call objects,$(filter-out %/main.c,$(SOURCES)))
+	$(call say,AR,$@)
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
+
+define link
+$(call say,LD,$@)
+@mkdir -p $(@D)
+$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+endef
+
+$(BUILD)/srv6d $(BUILD)/srv6ctl: $(BUILD)/%: $(BUILD)/obj/src/%/main.o $(ARCHIVE)
+	$(link)
+
+include $(wildcard mk/*.mk)
+
+clean: ## remove what was built
+	$(Q)rm -rf $(BUILD)
+
+help: ## this list
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | sort | expand -t 14
+
+-include $(wildcard $(BUILD)/obj/*/*/*.d)
