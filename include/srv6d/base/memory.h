@@ -1,0 +1,16 @@
+/* Allocation for tables and control work. Out of memory ends the process with a message. */
+#pragma once
+
+#include <stddef.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define NEW(type) ((type *)memory_new(sizeof(type)))
+
+/* Zeroed. */
+__attribute__((returns_nonnull)) void *memory_new(size_t size);
+__attribute__((returns_nonnull)) void *memory_resize(void *memory, size_t size);
+__attribute__((returns_nonnull)) void *memory_copy(const void *memory, size_t size);
+__attribute__((returns_nonnull)) char *memory_copy_text(const char *text);
+
+/* Passes on the result of another allocator, unless it is NULL. */
+__attribute__((returns_nonnull)) void *memory_check(void *memory);

@@ -1,0 +1,8 @@
+/* Access to a word that another thread may touch at the same moment. */
+#pragma once
+
+#define SHARED_GET(place) __atomic_load_n(&(place), __ATOMIC_ACQUIRE)
+#define SHARED_SET(place, value) __atomic_store_n(&(place), (value), __ATOMIC_RELEASE)
+
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)

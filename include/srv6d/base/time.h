@@ -1,0 +1,18 @@
+/* Time is a count of nanoseconds on the monotonic clock. */
+#pragma once
+
+#include <stdint.h>
+
+typedef uint64_t nanos;
+
+#define MILLISECOND ((nanos)1000000)
+#define SECOND (1000 * MILLISECOND)
+#define NEVER UINT64_MAX
+
+/* For the loops alone: the packet path is handed the time. */
+nanos time_now(void);
+
+static inline nanos time_earlier(nanos a, nanos b)
+{
+    return a < b ? a : b;
+}

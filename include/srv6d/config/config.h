@@ -1,0 +1,47 @@
+/* Config text to a checked description, and back. */
+#pragma once
+
+#include <stdio.h>
+
+#include "srv6d/base/problem.h"
+#include "srv6d/table/description.h"
+
+/* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
+struct description *config_read_file(const char *path, FILE *errors);
+struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors);
+
+/* The normal form, which reads back the same. */
+void config_print(FILE *out, const struct description *description);
+
+/*
+ * The same in pieces, for a running router, whose routes are in its tables: all but the VRFs, and then for
+ * each VRF its section without routes, followed by a line for each route.
+ */
+void config_print_head(FILE *out, const struct description *description);
+void config_print_vrf(FILE *out, const struct vrf_desc *vrf);
+void config_print_route(FILE *out, const struct ip_prefix *prefix, const struct route_target *target);
+/* What follows the prefix, with no newline. */
+void config_print_route_target(FILE *out, const struct route_target *target);
+
+/* Sections by name. NULL with a problem that suggests the near miss. */
+struct vrf_desc *config_find_vrf(const struct description *description, const char *name,
+                                 struct problem *problem);
+struct port_desc *config_find_port(const struct description *description, const char *name,
+                                   struct problem *problem);
+struct evi_desc *config_find_evi(const struct description *description, const char *number,
+                                 struct problem *problem);
+
+struct words {
+    const char *const *items;
+    size_t count;
+};
+
+/* The file's grammar and checks, for changes at run time. None of these alters the description. */
+bool config_read_route(const struct description *description, const struct vrf_desc *vrf, struct words words,
+                       struct ip_prefix *prefix, struct route_target *target, struct problem *problem);
+/* ADDR[/LEN] KEY=VALUE... The result is for sid_desc_free(). */
+struct sid_desc *config_read_sid(const struct description *description, struct words words,
+                                 struct problem *problem);
+/* The value of an EVI's `mac` key. */
+bool config_read_mac(const struct description *description, const struct evi_desc *evi, struct words words,
+                     struct mac_desc *mac, struct problem *problem);

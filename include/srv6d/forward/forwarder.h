@@ -1,0 +1,71 @@
+/* One thread's place to forward packets: its lists, its buffers and its row of every counter. */
+#pragma once
+
+#include "srv6d/forward/report.h"
+#include "srv6d/table/router.h"
+
+enum journey_flag {
+    FROM_CORE = 1 << 0,      /* came in by a core port, and has not entered a VRF since */
+    ORIGINATED = 1 << 1,     /* this node made it */
+    HOP_COUNTED = 1 << 2,    /* its hop limit needs no further decrement here */
+    LINK_GROUP = 1 << 3,     /* came in a multicast or broadcast frame */
+    DECAPSULATED = 1 << 4,   /* came out of a tunnel here */
+    TO_BE_MASKED = 1 << 5,   /* has passed through a masked VRF */
+    FRAMED = 1 << 6,         /* starts with an Ethernet header now */
+    CARRIES_FRAME = 1 << 7,  /* the pushed headers are around a frame */
+    PROBE = 1 << 8,          /* someone waits to hear if it is dropped */
+    DECREMENTED = 1 << 9,    /* this node did lower its hop limit, so a quote must raise it again */
+    SOURCE_ROUTED = 1 << 10, /* a SID of this node has already moved it on to its next segment */
+};
+
+/* The hooks must not block: the packet path calls them. Either may be NULL. */
+struct observer {
+    void (*report)(void *context, const struct report *report, struct bytes packet);
+    /* A line for `explain`. While it is set, forwarding changes no state. */
+    void (*explain)(void *context, const char *stage, const char *text);
+    void *context;
+};
+
+struct forwarder {
+    const struct router *router;
+    nanos now;
+    unsigned thread;
+    struct observer observer;
+    struct packet_list pending; /* to be forwarded */
+    struct packet_list detours; /* for oam/ */
+    struct packet_list output;  /* ready for the device of journey.out_port, in order */
+    /* Set when a timer was started or memory retired. Whoever clears it has upkeep_run() called soon. */
+    bool needs_upkeep;
+    uint8_t *arena;
+    size_t arena_used;
+};
+
+struct forwarder *forwarder_new(unsigned thread, struct observer observer);
+void forwarder_free(struct forwarder *forwarder);
+
+/* Starts a batch. The packets of the one before are gone. */
+void forwarder_begin(struct forwarder *forwarder, const struct router *router, nanos now);
+
+/* A packet of this length, with headroom and a zeroed journey. NULL, and counted, when no room is left. */
+struct packet *forwarder_packet(struct forwarder *forwarder, size_t length);
+/* A copy with the same journey and offload state. */
+struct packet *forwarder_clone(struct forwarder *forwarder, const struct packet *packet);
+
+void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t amount);
+/* Counts the drop under its reason, port and VRF, and shows it to whoever watches. */
+void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason);
+void forwarder_report(struct forwarder *forwarder, struct report *report);
+void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,
+                       const struct packet *packet);
+
+static inline bool forwarder_is_rehearsal(const struct forwarder *forwarder)
+{
+    return UNLIKELY(forwarder->observer.explain);
+}
+
+__attribute__((cold, format(printf, 3, 4))) void
+forwarder_explain(struct forwarder *forwarder, const char *stage, const char *format, ...);
+
+/* Its arguments cost nothing unless someone listens. */
+#define EXPLAIN(forwarder, stage, ...) \
+    (forwarder_is_rehearsal(forwarder) ? forwarder_explain((forwarder), (stage), __VA_ARGS__) : (void)0)

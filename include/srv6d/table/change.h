@@ -1,0 +1,31 @@
+/*
+ * Changes to a running router, all or none. Packets see nothing until the commit, which also updates the
+ * router's description. A refused step leaves the set as it was. One set is open at a time.
+ */
+#pragma once
+
+#include "srv6d/base/problem.h"
+#include "srv6d/table/router.h"
+
+struct change;
+
+struct change *change_begin(struct router *router);
+/* Each of these two ends the set. */
+void change_commit(struct change *change);
+void change_abort(struct change *change);
+
+/* Routes, SIDs and MACs are ones that config/ has checked. They are copied, except for the SID. */
+bool change_add_route(struct change *change, const struct vrf_desc *vrf, const struct route_desc *route,
+                      struct problem *problem);
+/* A NULL target deletes every written line for the prefix. An RD or weight left out matches any. */
+bool change_delete_route(struct change *change, const struct vrf_desc *vrf, const struct route_desc *route,
+                         struct problem *problem);
+/* Takes `sid` over, even when it refuses. */
+bool change_add_sid(struct change *change, struct sid_desc *sid, struct problem *problem);
+bool change_delete_sid(struct change *change, const struct ip6_addr *address, struct problem *problem);
+bool change_add_mac(struct change *change, struct evi_desc *evi, const struct mac_desc *mac,
+                    struct problem *problem);
+/* Static or learned. */
+bool change_delete_mac(struct change *change, struct evi_desc *evi, const struct mac_addr *mac, uint32_t tag,
+                       struct problem *problem);
+void change_enable_port(struct change *change, struct port_desc *port, bool enabled);

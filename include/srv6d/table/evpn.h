@@ -1,0 +1,59 @@
+/* EVIs, VPWS services and Ethernet segments. */
+#pragma once
+
+#include "srv6d/table/mac.h"
+#include "srv6d/table/port.h"
+#include "srv6d/table/tunnel.h"
+
+struct router;
+
+/* A remote PE's hold on a segment, which this node polls by validation. */
+struct liveness {
+    struct ip6_addr target;
+    struct validation_object question;
+    bool up;
+    bool answered;   /* ever */
+    unsigned missed; /* polls since the last answer */
+};
+
+struct segment {
+    const struct segment_desc *desc;
+    struct liveness *peers; /* one for each of desc->peers */
+};
+
+struct evi {
+    struct evi_desc *desc;
+    struct mac_table *table;
+    VECTOR(struct port *) ports;
+    struct port *irb;
+    struct liveness *aliases;        /* one for each of desc->aliases */
+    VECTOR(struct tunnel *) tunnels; /* so that the path MTU toward each flood SID and alias is learned */
+    const struct sid *source;        /* its End.DT2U SID, or NULL */
+};
+
+struct vpws {
+    const struct vpws_desc *desc;
+    struct port *port;
+    struct tunnel *tunnel;    /* or NULL */
+    const struct sid *source; /* its End.DX2 or End.DX2V SID, or NULL */
+};
+
+/* The `tag` of a MAC key for an Ethernet tag, and the Ethernet tag for a key's. */
+uint16_t evi_key_tag(const struct evi *evi, uint32_t ethernet_tag);
+uint32_t evi_ethernet_tag(const struct evi *evi, uint16_t key_tag);
+uint16_t evi_port_tag(const struct evi *evi, const struct port *port);
+
+/* The local port that a MAC is on, directly or through its segment, up or not. Or NULL. */
+struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag);
+/* Is the entry static, or learned lately at a place that still exists? */
+bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos now);
+/* Makes the table's static entries those of desc->macs. */
+void evi_set_static_macs(const struct router *router, struct evi *evi);
+
+/* The PE that the DF election gives a port's VLAN (RFC 7432 8.5). NULL when it is this one. */
+const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port);
+/* Sixteen bits, never zero, that stand for an ESI at the end of an outer source address. */
+uint16_t segment_mark(const struct esi *esi);
+
+void evpn_build(struct router *router, const struct router *previous);
+void evpn_free(struct router *router);

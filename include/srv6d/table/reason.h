@@ -1,0 +1,113 @@
+/* Every reason to drop a packet, and the other outcomes that the node counts. One line declares each. */
+#pragma once
+
+#include <stdbool.h>
+
+// clang-format off
+#define DROP_REASONS(X) \
+    X(TRUNCATED, "truncated", "The packet is shorter than its headers say") \
+    X(BAD_HEADER, "bad-header", "An IP version or header length is wrong") \
+    X(BAD_CHECKSUM, "bad-checksum", "A checksum that this node must verify is wrong") \
+    X(BAD_OFFLOAD, "bad-offload", "The kernel's checksum or segmentation state does not fit the packet") \
+    X(BAD_SOURCE, "bad-source", "The source is not one node's address") \
+    X(BAD_DESTINATION, "bad-destination", "The destination is unspecified, loopback or reserved") \
+    X(BAD_OPTION, "bad-option", "An IPv6 option is malformed, or unknown and not to be skipped") \
+    X(BAD_SRH, "bad-srh", "Last Entry or Segments Left does not fit the segment list") \
+    X(TOO_MANY_HEADERS, "too-many-headers", "The chain of extension headers is too long") \
+    X(MULTICAST, "multicast", "Multicast and broadcast are not routed") \
+    X(BEYOND_SCOPE, "beyond-scope", "A link-local address cannot leave its link") \
+    X(OTHER_HOST, "other-host", "The frame is for another MAC address") \
+    X(UNKNOWN_VLAN, "unknown-vlan", "No port or service has the frame's VLAN") \
+    X(UNKNOWN_ETHERTYPE, "unknown-ethertype", "The frame is not IPv4, IPv6 or ARP") \
+    X(PORT_DOWN, "port-down", "The port is down") \
+    X(UNTRUSTED, "untrusted", "SRv6 and validation messages do not cross an untrusted port") \
+    X(NO_ROUTE, "no-route", "No route holds the destination") \
+    X(BLACKHOLE, "blackhole", "The route is a blackhole") \
+    X(UNREACHABLE, "unreachable", "The route is marked unreachable") \
+    X(PROHIBITED, "prohibited", "The route is marked prohibit") \
+    X(UNKNOWN_SID, "unknown-sid", "The destination is in a local locator and is no SID") \
+    X(HOP_LIMIT, "hop-limit", "The hop limit or TTL ran out") \
+    X(TOO_BIG, "too-big", "The packet exceeds the MTU of the port or the tunnel") \
+    X(LOOP, "loop", "Routes, SIDs or policies lead in a circle inside this node") \
+    X(SEGMENTS_LEFT, "segments-left", "Segments are left at an address that must be the last") \
+    X(UPPER_LAYER, "upper-layer", "The SID's behavior does not take this payload") \
+    X(NO_SERVICE, "no-service", "Nothing at this address takes the protocol, port or message") \
+    X(CONGESTION, "congestion", "The tunnel was congested and the packet cannot carry the mark") \
+    X(NEIGHBOR_FAILED, "neighbor-failed", "The next hop does not answer ARP or neighbor discovery") \
+    X(NEIGHBOR_QUEUE_FULL, "neighbor-queue-full", "Too much waits for the next hop's address") \
+    X(NEIGHBOR_TABLE_FULL, "neighbor-table-full", "The port has as many neighbors as it may") \
+    X(BAD_DISCOVERY, "bad-discovery", "An ARP or neighbor discovery message is invalid") \
+    X(OTHER_TARGET, "other-target", "An ARP or neighbor discovery message concerns other nodes") \
+    X(BAD_FRAGMENT, "bad-fragment", "A fragment has an impossible length or offset") \
+    X(FRAGMENT_OVERLAP, "fragment-overlap", "Fragments of one datagram overlap") \
+    X(REASSEMBLY_TIMEOUT, "reassembly-timeout", "The rest of the datagram did not come in time") \
+    X(REASSEMBLY_FULL, "reassembly-full", "The datagram made way for a newer one") \
+    X(RELAY_NOT_FROM_CORE, "relay-not-from-core", "An error for a tunnel did not come from the core") \
+    X(RELAY_WRONG_SOURCE, "relay-wrong-source", "An error quotes a packet that its destination did not send") \
+    X(RELAY_SHORT_QUOTE, "relay-short-quote", "An error's quote ends before the inner IP header does") \
+    X(RELAY_NOT_IP, "relay-not-ip", "An error is about a tunnel packet that carries no IP") \
+    X(RELAY_OFF, "relay-off", "An error is about a tunnel whose errors are not relayed") \
+    X(RELAY_UNKNOWN_TYPE, "relay-unknown-type", "An error's type has no meaning for a customer") \
+    X(RELAY_FORBIDDEN, "relay-forbidden", "The inner packet is one that no error may be sent about") \
+    X(RELAY_MAY_FRAGMENT, "relay-may-fragment", "A Packet Too Big is about IPv4 without DF, which is fragmented") \
+    X(RELAY_RATE_LIMITED, "relay-rate-limited", "The VRF's budget for errors is spent") \
+    X(MASK_NO_ADDRESS, "mask-no-address", "A masked VRF has no IPv6 address to send an error from") \
+    X(VALIDATION_DISABLED, "validation-disabled", "Validation is not enabled") \
+    X(VALIDATION_NOT_ALLOWED, "validation-not-allowed", "The source of a validation request is not allowed") \
+    X(VALIDATION_NOT_FROM_CORE, "validation-not-from-core", "A validation message did not come from the core") \
+    X(VALIDATION_RATE_LIMITED, "validation-rate-limited", "Validation requests come faster than the rate") \
+    X(FRAME_TOO_BIG, "frame-too-big", "A layer 2 frame exceeds the MTU of the core or the port") \
+    X(SAME_PORT, "same-port", "The frame's destination is on the port or segment that it came from") \
+    X(SPLIT_HORIZON, "split-horizon", "A frame from the core would go back to the core") \
+    X(NOT_FORWARDER, "not-forwarder", "Another PE forwards for this single-active segment") \
+    X(NO_RECEIVER, "no-receiver", "The frame has no port and no remote PE to go to") \
+    X(NO_BUFFER, "no-buffer", "No room is left for a new packet or header") \
+    X(RECEIVE_OVERRUN, "receive-overrun", "The kernel dropped packets that this node did not read in time") \
+    X(SEND_FAILED, "send-failed", "The device's queue is full, or it refused the packet")
+
+#define OUTCOMES(X) \
+    X(ERROR_SENT, "error-sent", "ICMP errors sent to the packet's source") \
+    X(ERROR_RELAYED, "error-relayed", "Errors from the core relayed to the inner source") \
+    X(ERROR_TUNNELED, "error-tunneled", "Errors sent onward inside the packet's own tunnel") \
+    X(ERROR_MASKED, "error-masked", "Errors whose core source was hidden from a customer") \
+    X(ERROR_RATE_LIMITED, "error-rate-limited", "Errors not sent because their budget was spent") \
+    X(ERROR_FORBIDDEN, "error-forbidden", "Errors not sent about an error, a later fragment, a group or a bad source") \
+    X(TUNNELING_NOT_IP, "tunneling-not-ip", "Plain errors sent because the payload is not IP") \
+    X(TUNNELING_FRAGMENT, "tunneling-fragment", "Plain errors sent because the packet is an outer fragment") \
+    X(TUNNELING_BAD_TRANSPORT, "tunneling-bad-transport", "Plain errors sent because the transport headers are at fault") \
+    X(TUNNELING_NO_WAY_ONWARD, "tunneling-no-way-onward", "Plain errors sent because the tunnel leads nowhere from here") \
+    X(TUNNELING_FOR_INGRESS, "tunneling-for-ingress", "Plain Packet Too Big sent because only the ingress can act on it") \
+    X(PATH_MTU_LEARNED, "path-mtu-learned", "Times that a tunnel's path MTU was lowered") \
+    X(FRAGMENTED, "fragmented", "Packets sent in fragments") \
+    X(REASSEMBLED, "reassembled", "Datagrams put together from fragments") \
+    X(ECHO_ANSWERED, "echo-answered", "Echo requests answered") \
+    X(VALIDATION_PASSED, "validation-passed", "Validation requests answered with code 0") \
+    X(VALIDATION_MALFORMED, "validation-malformed", "Validation requests answered with code 1") \
+    X(VALIDATION_NOT_UNDERSTOOD, "validation-not-understood", "Validation requests answered with code 2") \
+    X(VALIDATION_MISMATCH, "validation-mismatch", "Validation requests answered with code 3") \
+    X(MAC_LEARNED, "mac-learned", "MAC addresses learned") \
+    X(MAC_MOVED, "mac-moved", "Learned MAC addresses that were seen in another place") \
+    X(MAC_AGED, "mac-aged", "Learned MAC addresses that were forgotten") \
+    X(MAC_LIMIT, "mac-limit", "Frames whose source was not learned because the EVI is full") \
+    X(FLOODED, "flooded", "Frames flooded in an EVI") \
+    X(DISCOVERY_SUPPRESSED, "discovery-suppressed", "ARP and neighbor solicitations answered for a known host")
+
+#define AS_DROP(id, name, help) DROP_##id,
+#define AS_OUTCOME(id, name, help) OUTCOME_##id,
+enum reason {
+    DROP_REASONS(AS_DROP)
+    OUTCOMES(AS_OUTCOME)
+    REASON_COUNT,
+};
+// clang-format on
+
+struct reason_text {
+    const char *name, *help;
+};
+
+extern const struct reason_text reason_texts[REASON_COUNT];
+
+static inline bool reason_is_drop(enum reason reason)
+{
+    return reason < OUTCOME_ERROR_SENT;
+}

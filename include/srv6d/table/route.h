@@ -1,0 +1,54 @@
+/* A route is the set of paths for a prefix. Equal paths and equal sets are shared, so a prefix costs a
+ * pointer. */
+#pragma once
+
+#include "srv6d/table/tunnel.h"
+
+struct router;
+
+/* Of the paths for one prefix, those of the first rank that has a usable one share the load. */
+enum rank {
+    RANK_SID,
+    RANK_LOCAL,
+    RANK_LOCATOR,
+    RANK_CONNECTED,
+    RANK_STATIC,
+    RANK_BACKUP
+};
+
+struct path {
+    struct route_target target;
+    struct port *port;       /* of the next hop, or NULL */
+    struct sid *sid;         /* for ROUTE_SID */
+    struct vrf *vrf;         /* for ROUTE_LEAK */
+    struct tunnel *tunnel;   /* for ROUTE_ENCAP */
+    struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
+    enum rank rank;
+    struct hash_link link;
+    size_t references;
+};
+
+struct route {
+    struct hash_link link;
+    size_t references;
+    size_t count;
+    struct path *paths[]; /* by rank */
+};
+
+/* Did the operator write this path as a `route` line? */
+static inline bool path_is_written(const struct path *path)
+{
+    return path->rank >= RANK_STATIC;
+}
+
+/* "via", "encap", "connected" and so on. */
+const char *route_kind_name(enum route_kind kind);
+
+/* Each returns a new reference. */
+struct path *path_get(struct router *router, const struct route_target *target, struct port *port,
+                      struct sid *sid);
+struct route *route_get(struct router *router, struct path *const *paths, size_t count);
+void path_release(struct router *router, struct path *path);
+void route_release(struct router *router, struct route *route);
+/* Frees every route and path, whatever refers to them. */
+void routes_free(struct router *router);

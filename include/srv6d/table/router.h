@@ -1,0 +1,60 @@
+/* All the state that packets are forwarded by. A reload builds a new router beside the old one. */
+#pragma once
+
+#include "srv6d/table/evpn.h"
+#include "srv6d/table/reason.h"
+#include "srv6d/table/reassembly.h"
+#include "srv6d/table/sid.h"
+#include "srv6d/table/vrf.h"
+
+enum {
+    CORE_BUDGETS = 1024
+};
+
+/* What each router hands on to the next. */
+struct node_state {
+    size_t references;
+    struct counters *counters; /* by enum reason */
+    struct hash_table tunnel_ends;
+    struct reassembly reassembly[2]; /* customers', the core's */
+    struct error_budget core_budgets[CORE_BUDGETS];
+    struct rate validation_rate, report_rate;
+    uint32_t last_port_id, last_fragment_id;
+    nanos next_poll, path_mtu_deadline;
+    uint8_t poll_sequence;
+    unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
+};
+
+/* The arrays follow the description's lists, so `&router->vrfs[desc->index]` is that VRF. */
+struct router {
+    struct description *desc;
+    struct node_state *state;
+    uint64_t generation;
+    struct ip6_addr address;
+    uint64_t flow_seed; /* differs from node to node, so that they do not all split flows alike */
+    bool any_masked;
+    struct vrf *vrfs;
+    struct port *ports;
+    struct attachment *attachments; /* by device */
+    struct evi *evis;
+    struct vpws *vpws;
+    struct segment *segments;
+    VECTOR(struct sid *) sids;      /* as desc->sids; only the control loop reads these two lists */
+    struct tunnel_end **bound_ends; /* by policy: where it ends while a binding SID uses it, else NULL */
+    struct hash_table paths, routes;
+    VECTOR(struct liveness *) polled;
+};
+
+/*
+ * Takes the description over, and cannot fail. Counters, neighbors, MACs and path MTUs carry over from
+ * `previous` (or NULL), which keeps working until it is freed. Every port with a device starts with no
+ * carrier: call port_set_link() before workers see the router.
+ */
+struct router *router_build(struct description *description, const struct router *previous);
+/* No worker reads it any more. */
+void router_free(struct router *router);
+
+struct port *router_port_by_id(const struct router *router, uint32_t id);
+/* Is this address in a locator block? */
+bool router_in_block(const struct router *router, const struct ip6_addr *addr);
+void router_clear_counters(struct router *router);

@@ -1,0 +1,73 @@
+#include "srv6d/base/hash.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "srv6d/base/memory.h"
+
+uint64_t hash_bytes(uint64_t state, const void *bytes, size_t length)
+{
+    const uint8_t *next = bytes;
+    uint64_t word;
+    for (; length >= sizeof(word); length -= sizeof(word), next += sizeof(word)) {
+        memcpy(&word, next, sizeof(word));
+        state = hash_mix(state, word);
+    }
+    word = length;
+    while (length--)
+        word = word << 8 | *next++;
+    return hash_mix(state, word);
+}
+
+void hash_init(struct hash_table *table, size_t buckets)
+{
+    *table = (struct hash_table){.buckets = memory_new(buckets * sizeof(void *)), .mask = buckets - 1};
+}
+
+void hash_free(struct hash_table *table)
+{
+    free(table->buckets);
+    *table = (struct hash_table){0};
+}
+
+void hash_insert(struct hash_table *table, struct hash_link *link, uint64_t hash)
+{
+    struct hash_link **bucket = &table->buckets[hash & table->mask];
+    link->hash = hash;
+    link->next = *bucket;
+    SHARED_SET(*bucket, link);
+    SHARED_SET(table->count, table->count + 1);
+}
+
+void hash_remove(struct hash_table *table, struct hash_link *link)
+{
+    struct hash_link **place = &table->buckets[link->hash & table->mask];
+    while (*place != link)
+        place = &(*place)->next;
+    SHARED_SET(*place, link->next);
+    SHARED_SET(table->count, table->count - 1);
+}
+
+void hash_grow(struct hash_table *table)
+{
+    if (table->count <= table->mask)
+        return;
+    struct hash_table larger;
+    hash_init(&larger, (table->mask + 1) * 4);
+    for (struct hash_link *link = hash_next(table, NULL), *next; link; link = next) {
+        next = hash_next(table, link);
+        hash_insert(&larger, link, link->hash);
+    }
+    hash_free(table);
+    *table = larger;
+}
+
+struct hash_link *hash_next(const struct hash_table *table, const struct hash_link *link)
+{
+    if (!SHARED_GET(table->count))
+        return NULL;
+    struct hash_link *next = link ? SHARED_GET(link->next) : NULL;
+    for (size_t i = link ? (link->hash & table->mask) + 1 : 0; !next && i <= table->mask; i++)
+        next = SHARED_GET(table->buckets[i]);
+    return next;
+}

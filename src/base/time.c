@@ -1,0 +1,10 @@
+#include "srv6d/base/time.h"
+
+#include <time.h>
+
+nanos time_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (nanos)now.tv_sec * SECOND + (nanos)now.tv_nsec;
+}
