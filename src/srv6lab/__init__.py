@@ -1,0 +1,1 @@
+"""Run a containerlab topology file in Linux namespaces, with this machine's programs."""

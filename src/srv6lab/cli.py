@@ -1,0 +1,163 @@
+"""The command line."""
+
+import argparse
+import json
+import math
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from . import graph, namespaces, supervisor, topology
+from .errors import LabError, describe, near_miss, printable
+from .instance import Instance, NotUp
+from .node import environment
+
+Options = argparse.Namespace
+
+
+def _up(instance: Instance, options: Options) -> None:
+    lab = topology.load(instance.file)
+    supervisor.launch(lab, instance, options.timeout, options.owner)
+    print(f"lab {lab.name} is up: {' '.join(lab.nodes)}")
+
+
+def _down(instance: Instance, _options: Options) -> None:
+    try:
+        print(f"lab {instance.request('down')['name']} is down")
+    except NotUp:
+        if instance.folder.exists():
+            instance.claim()
+            instance.remove()
+        elif not instance.file.exists():
+            raise LabError(f"{instance.file}: no such file") from None
+        print(f"{instance.file} was not up")
+
+
+def _status(instance: Instance, options: Options) -> None:
+    status = instance.request("status")
+    if options.json:
+        print(json.dumps(status))
+    else:
+        rows = [("NODE", "STATE", "PID", "COMMAND")]
+        for node in status["nodes"]:
+            state = f"exited({node['exit_status']})" if node["state"] == "exited" else node["state"]
+            rows.append((node["name"], state, str(node["pid"] or "-"), shlex.join(node["cmd"]) or "-"))
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        for row in rows:
+            print(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
+    if any(node["exit_status"] for node in status["nodes"]):
+        sys.exit(1)
+
+
+def _graph(instance: Instance, _options: Options) -> None:
+    sys.stdout.write(graph.render(topology.load(instance.file)))
+
+
+def _exec(instance: Instance, options: Options) -> None:
+    node = instance.node(options.node)
+    words = ["srv6ctl", *options.words] if options.command == "ctl" else options.words
+    namespaces.enter(node["namespaces"], os.getcwd())
+    for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(ignored_by_python, signal.SIG_DFL)
+    try:
+        os.execvpe(words[0], words, environment(node["env"]))
+    except OSError as error:
+        raise LabError(f"cannot run {words[0]}: {error.strerror}") from None
+
+
+def _log(instance: Instance, options: Options) -> None:
+    sys.stdout.write(printable(Path(instance.node(options.node)["log"]).read_text(errors="replace")))
+
+
+def _start_or_stop(instance: Instance, options: Options) -> None:
+    if not instance.node(options.node)["cmd"]:
+        raise LabError(f"node {options.node} has no 'cmd' to {options.command}")
+    instance.request(options.command, options.node)
+
+
+COMMANDS: dict[str, tuple[str, str, Callable[[Instance, Options], None]]] = {
+    "up": ("", "start the lab, and return when it is ready", _up),
+    "down": ("", "end the lab and all that runs in it", _down),
+    "status": ("", "list the nodes and the state of their commands", _status),
+    "graph": ("", "draw the lab as SVG on standard output", _graph),
+    "exec": ("NODE WORD...", "run a command in a node", _exec),
+    "ctl": ("NODE WORD...", "run srv6ctl in a node", _exec),
+    "log": ("NODE", "print what a node's commands wrote", _log),
+    "stop": ("NODE", "end a node's cmd; its links stay", _start_or_stop),
+    "start": ("NODE", "run a node's cmd again", _start_or_stop),
+}
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
+
+
+def _parser(version: str) -> argparse.ArgumentParser:
+    listing = (f"  {f'{name} {takes}':<20}{text}" for name, (takes, text, _) in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog="srv6lab", usage="srv6lab [-t FILE] [OPTION...] COMMAND [NODE [WORD...]]", allow_abbrev=False,
+        description="Run a containerlab topology file in namespaces, without containers.\n\ncommands:\n"
+        + "\n".join(listing), formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("-t", "--topology", metavar="FILE", type=Path, default=Path(),
+                        help="the lab file, or a folder with one .clab.yml file (default: this folder)")
+    parser.add_argument("-i", "--instance", metavar="NAME", default="",
+                        help="tell several running copies of one file apart")
+    parser.add_argument("--timeout", metavar="SECONDS", type=_seconds, default=30.0,
+                        help="up: the longest wait for any one step (default: 30)")
+    parser.add_argument("--owner", metavar="PID", type=int, help="up: go down when this process ends")
+    parser.add_argument("--json", action="store_true", help="status: print one JSON document")
+    parser.add_argument("--version", action="version", version=f"srv6lab {version}")
+    parser.add_argument("command", metavar="COMMAND", help=argparse.SUPPRESS)
+    parser.add_argument("words", nargs=argparse.REMAINDER, default=[], help=argparse.SUPPRESS)
+    return parser
+
+
+def _parse(version: str) -> Options:
+    parser = _parser(version)
+    if len(sys.argv) == 1:
+        parser.error(f"give a command: {', '.join(COMMANDS)}")
+    options = parser.parse_args()
+    command, words = options.command, options.words
+    if command not in COMMANDS:
+        parser.error(f"unknown command {command!r}{near_miss(command, COMMANDS)}")
+    takes = COMMANDS[command][0].split()
+    if not takes:  # containerlab's users put the options after the command
+        options = parser.parse_args([*words, command], options)
+        if options.words:
+            parser.error(f"{command} takes no arguments")
+    elif len(words) < len(takes) or (takes == ["NODE"] and len(words) > 1):
+        parser.error(f"{command} takes {' '.join(takes)}")
+    else:
+        options.node, *options.words = words
+    return options
+
+
+def _find_file(path: Path) -> Path:
+    if not path.is_dir():
+        return path
+    files = sorted([*path.glob("*.clab.yml"), *path.glob("*.clab.yaml")])
+    if len(files) != 1:
+        found = ", ".join(file.name for file in files) or "no .clab.yml file"
+        raise LabError(f"{path.absolute()} is a directory with {found}; name one file with -t")
+    return files[0]
+
+
+def main(version: str) -> int:
+    options = _parse(version)
+    try:
+        COMMANDS[options.command][2](Instance(_find_file(options.topology), options.instance), options)
+    except (LabError, OSError) as error:
+        print(f"srv6lab: {printable(describe(error))}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    return 0

@@ -1,0 +1,173 @@
+"""A running node: its namespaces, its command and its log."""
+
+import contextlib
+import json
+import os
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from . import linux, namespaces
+from .errors import LabError, describe
+from .model import NodeSpec
+
+LOG_LINES_SHOWN = 30
+STOP_SECONDS = 10
+
+
+def environment(own: dict[str, str]) -> dict[str, str]:
+    """The caller's environment, less what points at the host's own daemon, plus a node's."""
+    values = {k: v for k, v in os.environ.items() if k not in ("SRV6D_SOCKET", "NOTIFY_SOCKET")}
+    return values | own
+
+
+def search_path() -> str:
+    """Programs that lie beside srv6lab come first, so that a build is tried before an installed copy."""
+    beside = Path(sys.argv[0]).resolve().parent
+    folders = [str(beside), *os.get_exec_path(), "/usr/local/sbin", "/usr/sbin", "/sbin"]
+    return os.pathsep.join(dict.fromkeys(folders))
+
+
+def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    pause = 0.002
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(pause)
+        pause = min(pause * 1.5, 0.05)
+    return True
+
+
+class Node:
+    def __init__(self, spec: NodeSpec, log: Path, timeout: float) -> None:
+        self.spec = spec
+        self.log = log
+        self.timeout = timeout
+        self.env = {"PATH": search_path(), **spec.env}
+        if spec.socket:
+            self.env["SRV6D_SOCKET"] = spec.socket
+        self.process: subprocess.Popen[bytes] | None = None
+        log.touch()
+        try:
+            self.paths = namespaces.create(spec)
+        except LabError as error:
+            raise self.failure(str(error)) from None
+
+    def failure(self, problem: str) -> LabError:
+        lines = self.log.read_text(errors="replace").splitlines()[-LOG_LINES_SHOWN:]
+        shown = "".join(f"\n  {self.spec.name} | {line}" for line in lines)
+        return LabError(f"node {self.spec.name}: {problem}{shown}")
+
+    def _enter(self) -> None:
+        namespaces.enter(self.paths)
+        signal.pthread_sigmask(signal.SIG_SETMASK, [])
+        linux.prctl(linux.PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def _spawn(self, words: list[str], capture: bool = False) -> subprocess.Popen[bytes]:
+        try:
+            with self.log.open("ab") as log:
+                return subprocess.Popen(
+                    words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE if capture else log, stderr=log,
+                    env=environment(self.env), preexec_fn=self._enter, start_new_session=True,
+                )
+        except OSError as error:
+            raise self.failure(f"cannot run {describe(error)}") from None
+
+    def run(self, words: list[str], capture: bool = False) -> bytes:
+        process = self._spawn(words, capture)
+        try:
+            output, _ = process.communicate(timeout=self.timeout)
+        except subprocess.TimeoutExpired:
+            raise self.failure(f"'{shlex.join(words)}' did not end in {self.timeout:g} s") from None
+        if process.returncode != 0:
+            raise self.failure(f"'{shlex.join(words)}' failed with status {process.returncode}")
+        return output
+
+    def apply_sysctls(self) -> None:
+        try:
+            namespaces.set_sysctls_in(self.paths, self.spec.sysctls)
+        except LabError as error:
+            raise self.failure(str(error)) from None
+
+    def is_running(self) -> bool:
+        return self.process is not None and self.process.poll() is None
+
+    def start(self) -> None:
+        if self.spec.cmd and not self.is_running():
+            self.process = self._spawn(self.spec.cmd)
+
+    def stop(self) -> None:
+        if self.process:
+            self.process.terminate()
+            if not wait_until(lambda: not self.is_running(), STOP_SECONDS):
+                self.process.kill()
+                self.process.wait()
+
+    def _answers(self) -> bool:
+        if self.process and not self.is_running() and (self.spec.socket or self.process.returncode):
+            raise self.failure(f"'{shlex.join(self.spec.cmd)}' ended with status {self.process.returncode}")
+        if not self.spec.socket:
+            return True
+        path = os.path.realpath(os.path.join("/", self.spec.socket))  # /var/run would lead out of the node
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.setblocking(False)
+            return probe.connect_ex(self.paths["root"] + path) == 0
+
+    def wait_for_command(self) -> None:
+        if not wait_until(self._answers, self.timeout):
+            raise self.failure(f"srv6d did not answer at {self.spec.socket} in {self.timeout:g} s")
+
+    def _unsettled_interfaces(self) -> list[str]:
+        return [
+            interface["ifname"]
+            for interface in json.loads(self.run(["ip", "-json", "address"], capture=True))
+            if "LOWER_UP" in interface["flags"] and not _is_settled(interface)
+        ]
+
+    def wait_for_interfaces(self) -> None:
+        if not wait_until(lambda: not self._unsettled_interfaces(), self.timeout):
+            names = ", ".join(self._unsettled_interfaces())
+            raise self.failure(f"{names} did not become usable in {self.timeout:g} s")
+
+    def status(self) -> dict[str, Any]:
+        running = self.is_running()
+        return {
+            "name": self.spec.name,
+            "state": "running" if running else "exited" if self.process else "idle",
+            "pid": self.process.pid if self.process and running else None,
+            "exit_status": self.process.returncode if self.process else None,
+            "cmd": self.spec.cmd,
+            "env": self.env,
+            "socket": self.spec.socket,
+            "log": str(self.log),
+            "namespaces": {kind: self.paths[kind] for kind in namespaces.KINDS},
+            "root": self.paths["root"],
+        }
+
+
+def _is_settled(interface: dict[str, Any]) -> bool:
+    """The kernel takes a moment to act on a carrier, and to put a new IPv6 address to use."""
+    tentative = any("tentative" in entry and "dadfailed" not in entry for entry in interface["addr_info"])
+    return "NO-CARRIER" not in interface["flags"] and not tentative
+
+
+def kill_processes_in(nodes: list[Node]) -> bool:
+    """Kill whatever runs in these nodes, and return whether anything did.
+
+    A process is known by its UTS namespace, which it keeps even under `ip netns exec`.
+    """
+    marks = {os.readlink(node.paths["uts"]) for node in nodes}
+    found = False
+    for pid in filter(str.isdigit, os.listdir("/proc")):
+        with contextlib.suppress(OSError):
+            if os.readlink(f"/proc/{pid}/ns/uts") in marks:
+                os.kill(int(pid), signal.SIGKILL)
+                found = True
+    return found
