@@ -1,0 +1,20 @@
+# The two commands of set-up. Each builds in a second make, which sees the libraries just installed.
+
+JOBS ?= $(shell nproc)
+SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+PYTEST = SRV6D_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n 2 $(PYTEST_FLAGS)
+TESTS ?= $(wildcard tests/net tests/offline)
+
+.PHONY: demo test pytest
+demo: ## install what is missing, build, and trace through a VPN's core
+	$(Q)scripts/need-packages build demo
+	$(Q)$(MAKE) -s $(SUBMAKE_FLAGS) all say=
+	$(Q)scripts/demo $(BUILD)
+
+test: ## install what is missing, build, and run the unit, offline and network tests
+	$(Q)scripts/need-packages build demo test
+	$(Q)$(MAKE) $(SUBMAKE_FLAGS) all unit
+	$(Q)$(PYTEST) $(TESTS)
+
+pytest: all ## run the Python tests alone, or those in TESTS
+	$(Q)$(PYTEST) $(TESTS)

@@ -1,0 +1,40 @@
+"""Fixtures that start labs. See harness/__init__.py for a tour."""
+
+import contextlib
+
+import pytest
+
+from harness import Lab
+
+
+def _starter():
+    with contextlib.ExitStack() as labs:
+        yield lambda plan: labs.enter_context(Lab(plan))
+
+
+@pytest.fixture
+def start_lab():
+    """start_lab(PLAN or a shipped lab's name) gives a Lab that lasts for one test."""
+    yield from _starter()
+
+
+@pytest.fixture(scope="module")
+def start_module_lab():
+    """The same for a module's own fixtures, so that its tests share the lab."""
+    yield from _starter()
+
+
+@pytest.fixture(autouse=True)
+def daemons_stay_healthy():
+    """Blame a daemon's death on the test that caused it, even in a shared lab."""
+    yield
+    for lab in Lab.running:
+        lab.check_health()
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    report = (yield).get_result()
+    if report.failed and report.when == "call":
+        for lab in Lab.running:
+            report.sections.extend(lab.diagnosis())
