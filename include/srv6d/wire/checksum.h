@@ -6,6 +6,12 @@
 /* Adds the bytes as big-endian words. Only the last piece of a message may have an odd length. */
 uint32_t checksum_add(uint32_t sum, const void *bytes, size_t length);
 
+/* The same, while it copies the bytes to `out`. */
+uint32_t checksum_copy(uint32_t sum, void *out, const void *bytes, size_t length);
+
+/* Vector instructions are used from the start where the processor has them. Returns whether they now are. */
+bool checksum_use_vectors(bool wanted);
+
 /* The sum of the pseudo-header for an upper layer that follows this IPv4 or IPv6 header. */
 uint32_t checksum_pseudo(const void *ip, uint8_t protocol, size_t length);
 
@@ -29,6 +35,13 @@ static inline void checksum_replace(be16 *field, uint16_t before, uint16_t after
 
 /* Sets an IPv4 header's own checksum. */
 void checksum_set_ip4(struct ip4 *ip);
+
+/* What a TCP or UDP checksum field holds. To UDP, zero would mean that there is none (RFC 8200 8.1). */
+static inline uint16_t checksum_for_field(uint32_t sum, size_t field_offset)
+{
+    uint16_t value = checksum_finish(sum);
+    return value || field_offset != offsetof(struct udp, checksum) ? value : 0xffff;
+}
 
 /* Finishes a pending checksum, if there is one. Not for a super-packet. */
 void checksum_complete(struct packet *packet);
