@@ -1,10 +1,7 @@
 """The veth pairs between nodes."""
 
-import subprocess
-
-from .errors import LabError
 from .model import Endpoint, Link
-from .node import Node, environment, search_path
+from .node import Node
 
 
 def create(links: list[Link], nodes: dict[str, Node]) -> None:
@@ -15,24 +12,12 @@ def create(links: list[Link], nodes: dict[str, Node]) -> None:
         return f"name {end.interface} index {index} mtu {mtu}{mac} netns {nodes[end.node].paths['net']}"
 
     # Where both ends have one index, the kernel takes up to a second to notice a change of carrier.
-    _batch([
+    next(iter(nodes.values())).ip([
         f"link add {describe_end(link.ends[0], link.mtu, 100 + 2 * number)} "
         f"type veth peer {describe_end(link.ends[1], link.mtu, 101 + 2 * number)}"
         for number, link in enumerate(links)
     ])
     for name, node in nodes.items():
         node.apply_sysctls()
-        for interface in ["lo", *(end.interface for link in links for end in link.ends if end.node == name)]:
-            node.run(["ip", "link", "set", "dev", interface, "up"])
-
-
-def _batch(commands: list[str]) -> None:
-    try:
-        result = subprocess.run(
-            ["ip", "-batch", "-"], input="".join(f"{command}\n" for command in commands),
-            text=True, capture_output=True, env=environment({"PATH": search_path()}),
-        )
-    except FileNotFoundError:
-        raise LabError("the 'ip' program is missing; install the iproute2 package") from None
-    if result.returncode != 0:
-        raise LabError(f"cannot make the links: {result.stderr.strip()}")
+        interfaces = [end.interface for link in links for end in link.ends if end.node == name]
+        node.ip([f"link set dev {interface} up" for interface in ("lo", *interfaces)])

@@ -15,14 +15,15 @@ def set_up(binds: dict[Path, Bind]) -> None:
     """Call this in a new mount namespace."""
     mount("none", "/", MS_REC | MS_PRIVATE)
     # Sources are opened first, because what follows may cover them.
-    sources = {target: f"/proc/self/fd/{os.open(bind.source, os.O_PATH)}" for target, bind in binds.items()}
+    sources = {target: os.open(bind.source, os.O_PATH) for target, bind in binds.items()}
     mount("tmpfs", "/run", kind="tmpfs", options="mode=755")
     Path(DEFAULT_SOCKET).parent.mkdir()
     with contextlib.suppress(PermissionError):  # refused where a container hides parts of /sys
         mount("sysfs", "/sys", kind="sysfs")
     own_devices = {os.stat("/run").st_dev}
     for target in sorted(binds):
-        _bind(sources[target], target.resolve(), binds[target], own_devices)
+        _bind(f"/proc/self/fd/{sources[target]}", target.resolve(), binds[target], own_devices)
+        os.close(sources[target])
 
 
 def _bind(source: str, target: Path, bind: Bind, own_devices: set[int]) -> None:

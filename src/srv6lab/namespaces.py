@@ -1,9 +1,12 @@
-"""Making the namespaces of a lab and its nodes, and entering them."""
+"""Making the namespaces of a lab and its nodes, and entering them.
+
+The supervisor steps in and out of the nodes itself, because forks would take most of a big lab's start.
+"""
 
 import contextlib
 import os
 import socket
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 
 from . import linux, mounts
@@ -11,6 +14,7 @@ from .errors import LabError, describe
 from .model import NodeSpec
 
 KINDS = ("net", "uts", "mnt")
+ALL_KINDS = linux.NEWNET | linux.NEWUTS | linux.NEWNS
 
 # A new namespace inherits IPv4 settings from the host, and a lab must act alike on every host.
 # Without duplicate address detection, an address works as soon as it is added.
@@ -24,13 +28,13 @@ BASE_SYSCTLS = {
 
 
 def leave_host() -> bool:
-    """Leave the host's network, through a user namespace if need be. Returns whether it took one."""
+    """Leave the host's namespaces, through a user namespace if need be. Returns whether it took one."""
     with contextlib.suppress(PermissionError):
-        linux.unshare(linux.NEWNET)
+        linux.unshare(ALL_KINDS)
         return False
     user, group = os.geteuid(), os.getegid()
     try:
-        linux.unshare(linux.NEWUSER | linux.NEWNET)
+        linux.unshare(linux.NEWUSER | ALL_KINDS)
         Path("/proc/self/setgroups").write_text("deny")
         Path("/proc/self/uid_map").write_text(f"0 {user} 1")
         Path("/proc/self/gid_map").write_text(f"0 {group} 1")
@@ -43,44 +47,45 @@ def leave_host() -> bool:
     return True
 
 
-def descriptors_from_child(job: Callable[[], list[int]]) -> list[int]:
-    """Run a job that changes namespaces in a child process, and take over the descriptors it returns."""
-    ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-    child = os.fork()
-    if child == 0:
-        try:
-            socket.send_fds(theirs, [b"ok"], job())
-        except Exception as error:
-            theirs.send(describe(error).encode(errors="replace"))
-        finally:
-            os._exit(0)
-    theirs.close()
-    with ours:
-        message, descriptors, _, _ = socket.recv_fds(ours, 4096, 16)
-    os.waitpid(child, 0)
-    if message != b"ok":
-        raise LabError(message.decode(errors="replace") or "a child process died")
+def _open_own() -> list[int]:
+    return [os.open(f"/proc/self/ns/{kind}", os.O_RDONLY) for kind in KINDS]
+
+
+def _join(descriptors: list[int]) -> None:
     for descriptor in descriptors:
-        os.set_inheritable(descriptor, False)
-    return descriptors
+        linux.setns(descriptor)
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
+def _excursion() -> Iterator[None]:
+    """Come back to the present namespaces. That is allowed only after leave_host."""
+    home = _open_own()
+    try:
+        yield
+    finally:
+        _join(home)
 
 
 def create(node: NodeSpec) -> dict[str, str]:
     """Paths to a new node's namespaces and to its "root" folder, which last as long as this process."""
-
-    def build() -> list[int]:
-        linux.unshare(linux.NEWNET | linux.NEWNS | linux.NEWUTS)
-        os.umask(0o022)
+    with _excursion():
+        linux.unshare(ALL_KINDS)
         socket.sethostname(node.name)
-        _set_sysctls(BASE_SYSCTLS)
+        set_sysctls(BASE_SYSCTLS)
         mounts.set_up(node.binds)
-        return [*(os.open(f"/proc/self/ns/{kind}", os.O_RDONLY) for kind in KINDS), os.open("/", os.O_PATH)]
-
-    descriptors = descriptors_from_child(build)
+        descriptors = [*_open_own(), os.open("/", os.O_PATH)]
     return {kind: f"/proc/{os.getpid()}/fd/{number}" for kind, number in zip((*KINDS, "root"), descriptors)}
 
 
-def _set_sysctls(values: dict[str, str]) -> None:
+@contextlib.contextmanager
+def inside(paths: dict[str, str]) -> Iterator[None]:
+    with _excursion():
+        enter(paths)
+        yield
+
+
+def set_sysctls(values: dict[str, str]) -> None:
     for name, value in values.items():
         try:
             Path("/proc/sys", *name.split(".")).write_text(value)
@@ -88,20 +93,8 @@ def _set_sysctls(values: dict[str, str]) -> None:
             raise LabError(f"cannot set sysctl {name} to {value!r}: {error.strerror}") from None
 
 
-def set_sysctls_in(paths: dict[str, str], values: dict[str, str]) -> None:
-    def apply() -> list[int]:
-        enter(paths)
-        _set_sysctls(values)
-        return []
-
-    descriptors_from_child(apply)
-
-
 def enter(paths: dict[str, str], folder: str | Path = "/") -> None:
     """Move this process, which must have one thread, into a node, and into a folder if the node has it."""
-    descriptors = [os.open(paths[kind], os.O_RDONLY) for kind in ("user", *KINDS) if kind in paths]
-    for descriptor in descriptors:
-        linux.setns(descriptor)
-        os.close(descriptor)
+    _join([os.open(paths[kind], os.O_RDONLY) for kind in ("user", *KINDS) if kind in paths])
     with contextlib.suppress(OSError):
         os.chdir(folder)

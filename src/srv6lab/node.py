@@ -50,49 +50,46 @@ class Node:
         self.spec = spec
         self.log = log
         self.timeout = timeout
-        self.env = {"PATH": search_path(), **spec.env}
+        self.env = dict(spec.env)
         if spec.socket:
             self.env["SRV6D_SOCKET"] = spec.socket
         self.process: subprocess.Popen[bytes] | None = None
         log.touch()
         try:
             self.paths = namespaces.create(spec)
-        except LabError as error:
-            raise self.failure(str(error)) from None
+        except (LabError, OSError) as error:
+            raise self.failure(describe(error)) from None
 
     def failure(self, problem: str) -> LabError:
         lines = self.log.read_text(errors="replace").splitlines()[-LOG_LINES_SHOWN:]
         shown = "".join(f"\n  {self.spec.name} | {line}" for line in lines)
         return LabError(f"node {self.spec.name}: {problem}{shown}")
 
-    def _enter(self) -> None:
-        namespaces.enter(self.paths)
-        signal.pthread_sigmask(signal.SIG_SETMASK, [])
-        linux.prctl(linux.PR_SET_PDEATHSIG, signal.SIGKILL)
-
-    def _spawn(self, words: list[str], capture: bool = False) -> subprocess.Popen[bytes]:
+    def _spawn(self, words: list[str], **options: Any) -> subprocess.Popen[bytes]:
         try:
-            with self.log.open("ab") as log:
-                return subprocess.Popen(
-                    words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE if capture else log, stderr=log,
-                    env=environment(self.env), preexec_fn=self._enter, start_new_session=True,
-                )
+            with self.log.open("ab") as log, namespaces.inside(self.paths):
+                options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **options}
+                return subprocess.Popen(words, env=environment(self.env), start_new_session=True, **options)
         except OSError as error:
             raise self.failure(f"cannot run {describe(error)}") from None
 
-    def run(self, words: list[str], capture: bool = False) -> bytes:
-        process = self._spawn(words, capture)
+    def run(self, words: list[str], feed: bytes | None = None, **options: Any) -> bytes:
+        process = self._spawn(words, stdin=subprocess.PIPE, **options)
         try:
-            output, _ = process.communicate(timeout=self.timeout)
+            output, _ = process.communicate(feed, timeout=self.timeout)
         except subprocess.TimeoutExpired:
             raise self.failure(f"'{shlex.join(words)}' did not end in {self.timeout:g} s") from None
         if process.returncode != 0:
             raise self.failure(f"'{shlex.join(words)}' failed with status {process.returncode}")
         return output
 
+    def ip(self, commands: list[str]) -> None:
+        self.run(["ip", "-batch", "-"], "".join(f"{command}\n" for command in commands).encode())
+
     def apply_sysctls(self) -> None:
         try:
-            namespaces.set_sysctls_in(self.paths, self.spec.sysctls)
+            with namespaces.inside(self.paths):
+                namespaces.set_sysctls(self.spec.sysctls)
         except LabError as error:
             raise self.failure(str(error)) from None
 
@@ -101,7 +98,7 @@ class Node:
 
     def start(self) -> None:
         if self.spec.cmd and not self.is_running():
-            self.process = self._spawn(self.spec.cmd)
+            self.process = self._spawn(self.spec.cmd, preexec_fn=_die_with_parent)
 
     def stop(self) -> None:
         if self.process:
@@ -127,7 +124,7 @@ class Node:
     def _unsettled_interfaces(self) -> list[str]:
         return [
             interface["ifname"]
-            for interface in json.loads(self.run(["ip", "-json", "address"], capture=True))
+            for interface in json.loads(self.run(["ip", "-json", "address"], stdout=subprocess.PIPE))
             if "LOWER_UP" in interface["flags"] and not _is_settled(interface)
         ]
 
@@ -152,6 +149,10 @@ class Node:
         }
 
 
+def _die_with_parent() -> None:
+    linux.prctl(linux.PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def _is_settled(interface: dict[str, Any]) -> bool:
     """The kernel takes a moment to act on a carrier, and to put a new IPv6 address to use."""
     tentative = any("tentative" in entry and "dadfailed" not in entry for entry in interface["addr_info"])
@@ -165,7 +166,7 @@ def kill_processes_in(nodes: list[Node]) -> bool:
     """
     marks = {os.readlink(node.paths["uts"]) for node in nodes}
     found = False
-    for pid in filter(str.isdigit, os.listdir("/proc")):
+    for pid in set(filter(str.isdigit, os.listdir("/proc"))) - {str(os.getpid())}:
         with contextlib.suppress(OSError):
             if os.readlink(f"/proc/{pid}/ns/uts") in marks:
                 os.kill(int(pid), signal.SIGKILL)

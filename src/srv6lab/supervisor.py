@@ -14,7 +14,7 @@ from . import links, linux, namespaces
 from .errors import LabError, describe
 from .instance import Instance
 from .model import Topology
-from .node import STOP_SECONDS, Node, kill_processes_in, wait_until
+from .node import STOP_SECONDS, Node, kill_processes_in, search_path, wait_until
 
 ENDING_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 READY = b"ready"
@@ -47,6 +47,7 @@ def launch(topology: Topology, instance: Instance, timeout: float, owner: int | 
 def _detach(keep: int) -> None:
     """Hold nothing of the caller's, who may be waiting for a pipe to close."""
     os.setsid()
+    os.umask(0o022)
     null = os.open(os.devnull, os.O_RDWR)
     for standard in range(3):
         os.dup2(null, standard)
@@ -107,9 +108,11 @@ class Supervisor:
         return listener
 
     def _build(self) -> None:
+        path = search_path()  # before the nodes take away the current folder
         self.in_user_namespace = namespaces.leave_host()
         linux.prctl(linux.PR_SET_CHILD_SUBREAPER, 1)
         for name, spec in self.topology.nodes.items():
+            spec.env.setdefault("PATH", path)
             self.nodes[name] = Node(spec, self.instance.folder / f"{name}.log", self.timeout)
         links.create(self.topology.links, self.nodes)
         for step in (Node.wait_for_interfaces, Node.start, Node.wait_for_command):

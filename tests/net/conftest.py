@@ -1,10 +1,13 @@
 """Fixtures that start labs. See harness/__init__.py for a tour."""
 
 import contextlib
+import tempfile
+from pathlib import Path
 
 import pytest
 
 from harness import Lab
+from harness.workspace import Workspace
 
 
 def _starter():
@@ -22,6 +25,13 @@ def start_lab():
 def start_module_lab():
     """The same for a module's own fixtures, so that its tests share the lab."""
     yield from _starter()
+
+
+@pytest.fixture
+def workspace():
+    # Not pytest's tmp_path, which other users cannot enter.
+    with tempfile.TemporaryDirectory(prefix="srv6d-test-") as folder:
+        yield Workspace(Path(folder))
 
 
 @pytest.fixture(autouse=True)

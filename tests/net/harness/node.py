@@ -83,12 +83,16 @@ class Node:
 
     def socket(self, family=socket.AF_INET6, kind=socket.SOCK_STREAM, protocol=0):
         """A socket of the node's kernel, for use in the test itself."""
+        ours, theirs = socket.socketpair()
 
         def make():
             self._enter()
-            return [socket.socket(family, kind, protocol).detach()]
+            with socket.socket(family, kind, protocol) as made:
+                socket.send_fds(theirs, [b"."], [made.fileno()])
 
-        return socket.socket(family, kind, protocol, fileno=namespaces.descriptors_from_child(make)[0])
+        with ours, theirs:
+            run("true", preexec_fn=make)
+            return socket.socket(family, kind, protocol, fileno=socket.recv_fds(ours, 1, 1)[1][0])
 
     def wire(self, interface, direction="in"):
         """Start to capture "in", "out" or "both" on an interface; see Wire."""

@@ -1,0 +1,167 @@
+"""srv6lab's running labs: up, exec, down, and each way to fail."""
+
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import Plan, wait_for
+
+PAIR = """
+name: pair
+topology:
+  defaults: {env: {SIDE: none, SHARED: "yes"}}
+  nodes:
+    a:
+      cmd: sleep 600
+      env: {SIDE: left}
+      binds: ["note:/etc/srv6lab-test/note:ro", "conf:/srv6lab-test/conf"]
+      exec: [ip address add fd00::a/64 dev eth1]
+    b:
+      sysctls: {net.ipv6.conf.eth1.accept_dad: 1, net.ipv6.neigh.eth1.retrans_time_ms: 200}
+      exec: [ip address add fd00::b/64 dev eth1, "sh -c 'setsid sleep 601 &'"]
+  links:
+    - endpoints: [a:eth1, {node: b, interface: eth1, mac: 02-00-00-00-00-0B}]
+      mtu: 1400
+"""
+
+
+def write_lab(workspace, text):
+    for name, content in (("test.clab.yml", text), ("note", "bound\n")):
+        (workspace.folder / name).write_text(content)
+        (workspace.folder / name).chmod(0o666)
+
+
+def one_node(settings):
+    return f"name: one\ntopology:\n  nodes:\n    a: {settings}\n"
+
+
+@pytest.mark.parametrize("ordinary", [False, True], ids=["as-is", "ordinary-user"])
+def test_life_of_a_lab(workspace, ordinary):
+    def shell(node, script):
+        return workspace.srv6lab("exec", node, "sh", "-c", script, check=False)
+
+    if ordinary:
+        workspace.drop_privilege()
+    write_lab(workspace, PAIR)
+    workspace.srv6lab("up")
+    assert "tentative" not in shell("b", "ip address").stdout
+    assert shell("a", "ping -c1 -W1 fd00::b").returncode == 0
+    assert shell("b", "cd /sys/class/net/eth1; cat mtu address").stdout == "1400\n02:00:00:00:00:0b\n"
+    assert shell("a", "echo $(uname -n) $SIDE $SHARED $PWD").stdout == f"a left yes {workspace.folder}\n"
+    assert shell("a", "exit 7").returncode == 7
+
+    assert shell("a", "cat /etc/srv6lab-test/note; ls /srv6lab-test/conf").stdout == "bound\nlabs\n"
+    assert "Read-only" in shell("a", "echo >/etc/srv6lab-test/note").stderr
+    assert shell("a", "cat /etc/passwd").stdout == Path("/etc/passwd").read_text()
+    assert shell("a", "touch /run/srv6lab-test").returncode == 0
+    for path in ("/etc/srv6lab-test", "/srv6lab-test", "/run/srv6lab-test"):
+        assert not os.path.exists(path)
+        assert shell("b", f"test -e {path}").returncode == 1
+
+    assert [line.split()[:2] for line in workspace.srv6lab("status").stdout.splitlines()] == [
+        ["NODE", "STATE"], ["a", "running"], ["b", "idle"]]
+    assert {"sleep 600", "sleep 601"} < set(workspace.processes())
+    workspace.srv6lab("down")
+    workspace.assert_nothing_is_left()
+    assert "is not up" in shell("a", "true").stderr
+
+
+@pytest.mark.parametrize("settings, message", [
+    ("{exec: [\"sh -c 'echo why; exit 3'\"]}", "failed with status 3\n  a | why"),
+    ("{cmd: srv6d -c /no/such.conf}", "ended with status 1\n  a | "),
+    ("{cmd: no-such-program}", "cannot run no-such-program"),
+    ("{sysctls: {net.ipv4.nonsense: 1}}", "cannot set sysctl net.ipv4.nonsense"),
+    ("{binds: ['note:/etc']}", "a file, on /etc, a directory"),
+    ("{exec: [sleep 600]}", "did not end in 2 s"),
+])
+def test_failed_up_says_why_and_cleans_up(workspace, settings, message):
+    write_lab(workspace, one_node(settings) + "    b: {cmd: sleep 600}\n")
+    result = workspace.srv6lab("--timeout", 2 if "sleep" in settings else 30, "up", check=False)
+    assert result.returncode == 1
+    assert "node a: " in result.stderr and message in result.stderr
+    workspace.assert_nothing_is_left()
+
+
+def test_interrupted_up_cleans_up(workspace):
+    write_lab(workspace, one_node("{cmd: sleep 600, exec: [sleep 601]}"))
+    with workspace.spawn("build/srv6lab", "up") as up:
+        wait_for(lambda: "sleep 601" in workspace.processes())
+        os.killpg(up.pid, signal.SIGINT)
+        assert up.wait(timeout=20) == 130
+    workspace.assert_nothing_is_left()
+
+
+def test_copies_of_one_lab_are_apart(workspace):
+    write_lab(workspace, one_node("{}"))
+    workspace.srv6lab("up")
+    assert "already up" in workspace.srv6lab("up", check=False).stderr
+    workspace.srv6lab("up", "-i", "second")
+    workspace.srv6lab("exec", "a", "touch", "/run/first")
+    workspace.srv6lab("-i", "second", "exec", "a", "test", "!", "-e", "/run/first")
+    workspace.srv6lab("-i", "second", "down")
+    workspace.srv6lab("exec", "a", "test", "-e", "/run/first")
+    (workspace.folder / "test.clab.yml").unlink()
+    workspace.srv6lab("-t", "test.clab.yml", "down")
+    workspace.assert_nothing_is_left()
+
+
+def test_lab_ends_with_its_owner(workspace):
+    write_lab(workspace, one_node("{cmd: sleep 600}"))
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as owner:
+        workspace.srv6lab("--owner", owner.pid, "up")
+        assert "sleep 600" in workspace.processes()
+    workspace.assert_nothing_is_left()
+
+
+def test_up_after_the_supervisor_was_killed(workspace):
+    write_lab(workspace, one_node("{cmd: sleep 600}"))
+    workspace.srv6lab("up")
+    os.kill(json.loads(workspace.srv6lab("status", "--json").stdout)["pid"], signal.SIGKILL)
+    wait_for(lambda: not workspace.processes())
+    workspace.srv6lab("up")
+    workspace.srv6lab("down")
+    workspace.assert_nothing_is_left()
+
+
+def test_a_router_is_stopped_and_started(workspace):
+    write_lab(workspace, one_node("{cmd: srv6d -c /etc/a.conf -s /run/a.sock, binds: ['note:/etc/a.conf']}"))
+    (workspace.folder / "note").write_text("[node]\nname = lonely\naddress = fd00::1\n")
+    workspace.srv6lab("up")
+    assert "lonely" in workspace.srv6lab("ctl", "a", "--json", "show", "status").stdout
+    workspace.srv6lab("stop", "a")
+    assert "exited(0)" in workspace.srv6lab("status").stdout
+    (workspace.folder / "note").write_text("[node]\nadress = fd00::1\n")
+    assert "adress" in workspace.srv6lab("start", "a", check=False).stderr
+    assert "adress" in workspace.srv6lab("log", "a").stdout
+    assert workspace.srv6lab("status", check=False).returncode == 1
+    (workspace.folder / "note").write_text("[node]\nname = mended\naddress = fd00::1\n")
+    workspace.srv6lab("start", "a")
+    assert "mended" in workspace.srv6lab("ctl", "a", "show", "status").stdout
+    workspace.srv6lab("down")
+
+
+def test_fifty_routers_forward_as_soon_as_they_are_up(start_lab):
+    plan = Plan()
+    for n in range(1, 51):
+        plan.router(f"r{n}", f"""
+            [node]
+            address = fd00::{n}
+            [port eth1]
+            type = ethernet
+            address = fd00:{n - 1}:1::2/64
+            [port eth2]
+            type = ethernet
+            address = fd00:{n}:1::1/64
+            [vrf default]
+            route = fd00:0:1::/64 via fd00:{n - 1}:1::1
+            route = ::/0 via fd00:{n}:1::2
+        """).link(f"r{n - 1}:eth2", f"r{n}:eth1")
+    plan.remove("r1", "route = fd00:0:1::/64")
+    plan.host("r0", "ip address add fd00:0:1::1/64 dev eth2", "ip route add fd00::/16 via fd00:0:1::2")
+    plan.host("r51", "ip address add fd00:50:1::2/64 dev eth1", "ip route add fd00::/16 via fd00:50:1::1")
+    lab = start_lab(plan.link("r50:eth2", "r51:eth1"))
+    assert "ttl=14" in lab["r0"].run("ping -c1 -W10 fd00:50:1::2").stdout
