@@ -1,0 +1,41 @@
+"""What `make demo` runs after the build."""
+
+import os
+import re
+import signal
+
+import pytest
+
+from harness import wait_for
+
+DEMO = ("scripts/demo", "build")
+
+
+def test_demo_works_for_an_ordinary_user(workspace):
+    workspace.drop_privilege()
+    output = workspace.run(*DEMO).stdout
+    for hop in ("p1 (fd00::2)", "p2 (203.0.113.3)", "ce2 (fd00:b::2)", "ce2 (198.51.100.2)"):
+        assert output.count(hop) >= 2
+    assert len(re.findall(r"p2 \(.* ms !N", output)) == 2
+    assert "pmtu 1360" in output
+    workspace.assert_nothing_is_left()
+
+
+def test_demo_checks_what_it_shows(workspace):
+    config = workspace.folder / "conf/labs/relay/pe1.conf"
+    config.write_text(config.read_text().replace("[vrf red]", "[vrf red]\nhop-limit = pipe"))
+    result = workspace.run(*DEMO, check=False)
+    assert result.returncode == 1
+    assert "expected the hops pe1 p1 p2 pe2 ce2" in result.stderr
+    workspace.assert_nothing_is_left()
+
+
+@pytest.mark.parametrize("labs", [1, 2])
+def test_ctrl_c_leaves_nothing(workspace, labs):
+    with workspace.spawn(*DEMO) as demo:
+        wait_for(lambda: len(list(workspace.state.iterdir())) == labs, "a lab to be starting")
+        os.killpg(demo.pid, signal.SIGINT)
+        output, _ = demo.communicate(timeout=30)
+    assert demo.returncode == 130
+    assert "Traceback" not in output
+    workspace.assert_nothing_is_left()
