@@ -1,0 +1,37 @@
+# The programs share one folder, because srv6lab looks for the other two beside itself.
+
+BINDIR ?= $(PREFIX)/bin
+DATADIR ?= $(PREFIX)/share
+DOCDIR ?= $(DATADIR)/doc/srv6d
+MANDIR ?= $(DATADIR)/man
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
+
+PROGRAMS := srv6d srv6ctl srv6lab
+MANUALS := $(notdir $(wildcard man/*.[1-8]))
+UNITS := $(notdir $(wildcard systemd/*.service))
+COMPLETION := $(firstword $(wildcard contrib/*.bash contrib/*/*.bash))
+DISSECTOR := $(firstword $(wildcard contrib/*.lua contrib/*/*.lua))
+manual_path = $(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)
+
+# $(call copy_tree,FOLDER,TARGET): modes come from here and not from the checkout's umask.
+copy_tree = find $(1) -type f -printf '%P\0' | xargs -0 -I{} install -Dm644 $(1)/{} "$(DESTDIR)$(2)/{}"
+
+.PHONY: install uninstall
+install: all ## install under PREFIX (/usr/local), within DESTDIR if that is set
+	$(Q)install -Dm755 -t "$(DESTDIR)$(BINDIR)" $(addprefix $(BUILD)/,$(PROGRAMS))
+	$(Q)$(foreach page,$(MANUALS),install -Dm644 man/$(page) "$(DESTDIR)$(call manual_path,$(page))" &&) true
+	$(Q)$(call copy_tree,conf,$(DATADIR)/srv6d)
+	$(Q)$(call copy_tree,docs,$(DOCDIR)/docs)
+	$(Q)install -Dm644 README.md "$(DESTDIR)$(DOCDIR)/README.md"
+	$(Q)install -Dm644 $(COMPLETION) "$(DESTDIR)$(DATADIR)/bash-completion/completions/srv6ctl"
+	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/wireshark" $(DISSECTOR)
+	$(Q)install -Dm644 systemd/srv6d.sysusers "$(DESTDIR)$(SYSUSERSDIR)/srv6d.conf"
+	$(Q)for unit in $(UNITS); do sed 's|=/usr/bin/|=$(BINDIR)/|' systemd/$$unit | \
+		install -Dm644 /dev/stdin "$(DESTDIR)$(UNITDIR)/$$unit" || exit; done
+
+uninstall: ## remove what install put there
+	$(Q)rm -rf "$(DESTDIR)$(DATADIR)/srv6d" "$(DESTDIR)$(DOCDIR)"
+	$(Q)rm -f $(foreach file,$(addprefix $(BINDIR)/,$(PROGRAMS)) $(addprefix $(UNITDIR)/,$(UNITS)) \
+		$(foreach page,$(MANUALS),$(call manual_path,$(page))) $(SYSUSERSDIR)/srv6d.conf \
+		$(DATADIR)/bash-completion/completions/srv6ctl,"$(DESTDIR)$(file)")
