@@ -18,6 +18,8 @@ enum journey_flag {
     SOURCE_ROUTED = 1 << 10, /* a SID of this node has already moved it on to its next segment */
 };
 
+#define PLACEHOLDER_MAC ((struct mac_addr){{0x02, 0, 0, 0, 0, 0}})
+
 /* The hooks must not block: the packet path calls them. Either may be NULL. */
 struct observer {
     void (*report)(void *context, const struct report *report, struct bytes packet);
@@ -36,6 +38,8 @@ struct forwarder {
     struct packet_list output;  /* ready for the device of journey.out_port, in order */
     /* Set when a timer was started or memory retired. Whoever clears it has upkeep_run() called soon. */
     bool needs_upkeep;
+    /* Offline no neighbor can answer, so a next hop that is not known gets PLACEHOLDER_MAC. */
+    bool assume_neighbors;
     uint8_t *arena;
     size_t arena_used;
 };

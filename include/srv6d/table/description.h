@@ -297,6 +297,8 @@ bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr);
 /* The port of this VRF whose longest connected prefix holds the address, or NULL. */
 const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr);
 
+/* `via`, else a `gateway` that stands for it. FAMILY_NONE if the route has neither. */
+const struct ip_addr *route_target_next_hop(const struct route_target *target);
 /* The port that a route's next hop is on. NULL if it names no next hop, or one that no port reaches. */
 const struct port_desc *route_target_port(const struct description *description, const struct vrf_desc *vrf,
                                           const struct route_target *target);
@@ -305,7 +307,10 @@ const struct port_desc *route_target_port(const struct description *description,
 const struct locator_desc *description_locator(const struct description *description,
                                                const struct ip6_addr *addr);
 
-/* The CSID format of a SID: its locator's, else that of a locator with the same block, else the default. */
+/* The locator that holds a SID, else one of the same block, as for a local CSID. Or NULL. */
+const struct locator_desc *sid_desc_locator(const struct description *description,
+                                            const struct sid_desc *sid);
+/* That locator's CSID format, else the default. */
 struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid);
 /* The bits of a SID that a packet must match. The rest is its argument. */
 unsigned sid_desc_length(const struct description *description, const struct sid_desc *sid);

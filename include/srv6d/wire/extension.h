@@ -16,11 +16,22 @@ struct bytes {
     size_t length;
 };
 
+/* What follows the first `offset` octets, which are there. */
+static inline struct bytes bytes_from(struct bytes bytes, size_t offset)
+{
+    return (struct bytes){bytes.data + offset, bytes.length - offset};
+}
+
 struct extension_object {
     be16 length;
     uint8_t class_number, c_type;
     uint8_t payload[];
 };
+
+static inline struct bytes extension_payload(const struct extension_object *object)
+{
+    return (struct bytes){object->payload, get16(&object->length) - sizeof(*object)};
+}
 
 /* Checks the version, the checksum and each object's length, and gives the objects. */
 bool extension_open(struct bytes structure, struct bytes *objects);
