@@ -23,12 +23,20 @@ bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr)
     return false;
 }
 
+const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned family)
+{
+    VECTOR_EACH(own, &port->addresses)
+        if (own->addr.family == family && !ip_is_link_local(&own->addr))
+            return &own->addr;
+    return NULL;
+}
+
 const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr)
 {
     const struct port_desc *best = NULL;
     unsigned best_length = 0;
     /* Every link has the link-local prefix, so it points to none of them. */
-    if (addr->family == FAMILY_IP6 && ip6_is_link_local(&addr->v6))
+    if (ip_is_link_local(addr))
         return NULL;
     VECTOR_EACH(port, &vrf->ports) {
         VECTOR_EACH(prefix, &(*port)->addresses) {

@@ -294,6 +294,8 @@ void sid_desc_free(struct sid_desc *sid);
 const struct ip_addr *address_list_find(const address_list *list, unsigned family);
 bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr);
 
+/* The port's first address of a family that is not link-local, or NULL. */
+const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned family);
 /* The port of this VRF whose longest connected prefix holds the address, or NULL. */
 const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr);
 

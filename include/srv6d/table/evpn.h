@@ -26,9 +26,8 @@ struct evi {
     struct mac_table *table;
     VECTOR(struct port *) ports;
     struct port *irb;
-    struct liveness *aliases;        /* one for each of desc->aliases */
-    VECTOR(struct tunnel *) tunnels; /* so that the path MTU toward each flood SID and alias is learned */
-    const struct sid *source;        /* its End.DT2U SID, or NULL */
+    struct liveness *aliases; /* one for each of desc->aliases */
+    const struct sid *source; /* its End.DT2U SID, or NULL */
 };
 
 struct vpws {
@@ -43,6 +42,8 @@ uint16_t evi_key_tag(const struct evi *evi, uint32_t ethernet_tag);
 uint32_t evi_ethernet_tag(const struct evi *evi, uint16_t key_tag);
 uint16_t evi_port_tag(const struct evi *evi, const struct port *port);
 
+/* Where a MAC is that was seen on this port. */
+struct mac_location evi_location_of(const struct port *port);
 /* The local port that a MAC is on, directly or through its segment, up or not. Or NULL. */
 struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag);
 /* Is the entry static, or learned lately at a place that still exists? */
@@ -52,6 +53,8 @@ void evi_set_static_macs(const struct router *router, struct evi *evi);
 
 /* The PE that the DF election gives a port's VLAN (RFC 7432 8.5). NULL when it is this one. */
 const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port);
+/* Is the port on a single-active segment for which another PE forwards? */
+bool segment_blocks(const struct router *router, const struct port *port);
 /* Sixteen bits, never zero, that stand for an ESI at the end of an outer source address. */
 uint16_t segment_mark(const struct esi *esi);
 

@@ -40,7 +40,7 @@ struct mac_table {
     struct hash_table macs, bindings;
     pthread_mutex_t lock;
     size_t references;
-    nanos next_sweep;
+    nanos next_sweep, static_round;
 };
 
 /* Another reference to `table`; where that is NULL, a new one. */
@@ -58,11 +58,13 @@ bool mac_put(struct mac_table *table, const struct mac_entry *entry, size_t limi
 bool binding_put(struct mac_table *table, const struct binding *binding, size_t limit);
 
 typedef bool mac_filter(const void *context, const struct mac_entry *entry);
+typedef bool binding_filter(const void *context, const struct binding *binding);
 
-/* Removes the chosen MACs and the bindings that lose their MAC, and says how many MACs went. */
+/* False if the entry is NULL, or has been replaced meanwhile. */
+bool mac_remove(struct mac_table *table, struct mac_entry *entry);
+/* Says how many went. */
 size_t mac_remove_if(struct mac_table *table, mac_filter *chosen, const void *context);
-/* Removes static bindings, or else the learned ones that were last seen before `before`. */
-void binding_remove_static(struct mac_table *table);
-void binding_remove_older(struct mac_table *table, nanos before);
+/* Also removes the bindings whose MAC is gone. */
+void binding_remove_if(struct mac_table *table, binding_filter *chosen, const void *context);
 /* Removes all that was learned. */
 void mac_table_forget(struct mac_table *table);

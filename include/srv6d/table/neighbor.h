@@ -56,7 +56,8 @@ const char *neighbor_state_name(enum neighbor_state state);
 
 /* Another reference to `cache`; where that is NULL, a new one. */
 struct neighbor_cache *neighbor_cache_inherit(struct neighbor_cache *cache);
-void neighbor_cache_release(struct neighbor_cache *cache);
+/* Says how many waiting packets went with it. */
+size_t neighbor_cache_release(struct neighbor_cache *cache);
 
 struct neighbor *neighbor_find(const struct neighbor_cache *cache, const struct ip_addr *address);
 /* The entry after `neighbor` (or NULL). */

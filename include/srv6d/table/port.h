@@ -39,3 +39,8 @@ static inline bool port_is_up(const struct port *port)
 }
 
 bool port_has_address(const struct port *port, const struct ip_addr *addr);
+
+struct router;
+
+void ports_build(struct router *router, const struct router *previous);
+void ports_free(struct router *router);

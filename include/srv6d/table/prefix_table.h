@@ -4,22 +4,9 @@
  */
 #pragma once
 
-#include "srv6d/wire/address.h"
+#include <endian.h>
 
-struct prefix_slot {
-    const struct prefix_node *child;
-    const void *value; /* of the node's longest prefix that covers this slot */
-};
-
-/* Neighboring octets that lead to the same place share a slot; `runs` marks where a slot starts. */
-struct prefix_node {
-    uint64_t key[2]; /* the octets before `depth`, as big-endian numbers */
-    uint64_t runs[4];
-    uint8_t runs_before[4];
-    uint8_t depth;
-    uint16_t slot_count, member_count;
-    _Alignas(16) struct prefix_slot slots[]; /* then the members */
-};
+#include "srv6d/wire/headers.h"
 
 struct prefix_table {
     const struct prefix_node *root;
@@ -32,9 +19,22 @@ struct prefix_key {
     uint64_t words[2];
 };
 
-struct prefix_key prefix_key4(const struct ip4_addr *addr);
-struct prefix_key prefix_key6(const struct ip6_addr *addr);
-struct prefix_key prefix_key(const struct ip_addr *addr);
+static inline struct prefix_key prefix_key4(const struct ip4_addr *addr)
+{
+    return (struct prefix_key){{(uint64_t)get32(addr) << 32, 0}};
+}
+
+static inline struct prefix_key prefix_key6(const struct ip6_addr *addr)
+{
+    uint64_t words[2];
+    memcpy(words, addr, sizeof(words));
+    return (struct prefix_key){{be64toh(words[0]), be64toh(words[1])}};
+}
+
+static inline struct prefix_key prefix_key(const struct ip_addr *addr)
+{
+    return prefix_key6(&addr->v6);
+}
 
 /* For readers, on any thread. */
 const void *prefix_table_lookup(const struct prefix_table *table, struct prefix_key key);

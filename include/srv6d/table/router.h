@@ -32,7 +32,6 @@ struct router {
     uint64_t generation;
     struct ip6_addr address;
     uint64_t flow_seed; /* differs from node to node, so that they do not all split flows alike */
-    bool any_masked;
     struct vrf *vrfs;
     struct port *ports;
     struct attachment *attachments; /* by device */
@@ -53,6 +52,11 @@ struct router {
 struct router *router_build(struct description *description, const struct router *previous);
 /* No worker reads it any more. */
 void router_free(struct router *router);
+
+/* New references to the path for a route line of a VRF, and to the one that leads to a SID. */
+struct path *router_path(struct router *router, const struct vrf_desc *vrf,
+                         const struct route_target *target);
+struct path *router_sid_path(struct router *router, struct sid *sid);
 
 struct port *router_port_by_id(const struct router *router, uint32_t id);
 /* Is this address in a locator block? */

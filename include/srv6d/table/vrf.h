@@ -33,3 +33,18 @@ bool vrf_walk(const struct vrf *vrf, const struct ip_prefix *after, prefix_visit
 /* The VRF's `address`, else that of a port in it, `first` (or NULL) before the others. NULL if it has none.
  */
 const struct ip_addr *vrf_own_address(const struct vrf *vrf, const struct port_desc *first, unsigned family);
+
+/* One prefix's change in a table's draft. The caller releases the route that loses, once that is settled. */
+struct route_edit {
+    struct prefix_table *table;
+    struct route *before, *after;
+};
+
+typedef bool path_filter(const void *context, const struct path *path);
+
+/* For the control loop. The route as the draft has it; and two edits, false if they would change nothing. */
+const struct route *vrf_drafted(const struct vrf *vrf, const struct ip_prefix *prefix);
+bool vrf_add_path(struct router *router, struct vrf *vrf, const struct ip_prefix *prefix, struct path *path,
+                  struct route_edit *edit);
+bool vrf_remove_paths(struct router *router, struct vrf *vrf, const struct ip_prefix *prefix,
+                      path_filter *chosen, const void *context, struct route_edit *edit);

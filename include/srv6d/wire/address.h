@@ -101,6 +101,12 @@ static inline bool ip6_is_link_local(const struct ip6_addr *addr)
     return addr->bytes[0] == 0xfe && (addr->bytes[1] & 0xc0) == 0x80;
 }
 
+/* IPv4's 169.254/16 is treated as any other prefix. */
+static inline bool ip_is_link_local(const struct ip_addr *addr)
+{
+    return addr->family == FAMILY_IP6 && ip6_is_link_local(&addr->v6);
+}
+
 /* Could one node on a network have this address? RFC 4291 2.5.2 and 2.5.3, RFC 1812 5.3.7. */
 bool ip6_is_unicast(const struct ip6_addr *addr);
 bool ip4_is_unicast(const struct ip4_addr *addr);

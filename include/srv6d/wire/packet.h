@@ -84,6 +84,17 @@ static inline void packet_pull(struct packet *packet, size_t size)
     packet->length -= size;
 }
 
+/* Copies bytes, offload state and journey to a packet that has room for them at its `data`. */
+static inline void packet_copy(struct packet *to, const struct packet *from)
+{
+    memcpy(to->data, from->data, from->length);
+    to->length = from->length;
+    to->checksum_offset = from->checksum_offset;
+    to->segment_size = from->segment_size;
+    to->checksum_start = from->checksum_start ? to->data + (from->checksum_start - from->data) : NULL;
+    to->journey = from->journey;
+}
+
 /* A first-in, first-out list. All zero is an empty one. */
 struct packet_list {
     struct packet *first, *last;

@@ -1,0 +1,62 @@
+/* An Ethernet segment's designated forwarder, and its mark. */
+#include "srv6d/table/router.h"
+
+/* RFC 7432 8.5: the VLAN, or the lowest of a bundle. A port without one goes by its Ethernet tag. */
+static uint32_t election_number(const struct port *port)
+{
+    uint32_t lowest = port->desc->vlan;
+    if (!lowest)
+        return port->evi ? port->evi->desc->ethernet_tag : port->vpws ? port->vpws->desc->ethernet_tag : 0;
+    if (port->evi && port->evi->desc->vlan_aware)
+        VECTOR_EACH(other, &port->evi->ports)
+            if ((*other)->segment == port->segment && (*other)->desc->vlan < lowest)
+                lowest = (*other)->desc->vlan;
+    return lowest;
+}
+
+struct candidate {
+    struct ip_addr address;
+    const struct peer_desc *peer;
+};
+
+static void insert_in_order(struct candidate *candidates, size_t count, struct candidate candidate)
+{
+    for (; count && memcmp(&candidates[count - 1].address, &candidate.address, sizeof(candidate.address)) > 0;
+         count--)
+        candidates[count] = candidates[count - 1];
+    candidates[count] = candidate;
+}
+
+const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port)
+{
+    const struct segment *segment = port->segment;
+    const struct peer_desc *peers = segment->desc->peers.items;
+    struct candidate candidates[SEGMENT_PEERS_MAX + 1];
+    size_t count = 0;
+    for (size_t i = 0; i < segment->desc->peers.count && i < SEGMENT_PEERS_MAX; i++)
+        if (SHARED_GET(segment->peers[i].up))
+            insert_in_order(candidates, count++, (struct candidate){peers[i].address, &peers[i]});
+    if (!count)
+        return NULL;
+    if (port_is_up(port)) {
+        const struct ip_addr *own = address_list_find(&router->desc->node.addresses, peers[0].address.family);
+        insert_in_order(candidates, count++,
+                        (struct candidate){own ? *own : ip_from6(&router->address), NULL});
+    }
+    return candidates[election_number(port) % count].peer;
+}
+
+bool segment_blocks(const struct router *router, const struct port *port)
+{
+    return port->segment && port->segment->desc->single_active && segment_forwarder(router, port);
+}
+
+uint16_t segment_mark(const struct esi *esi)
+{
+    /* FNV-1a, folded. Other PEs compute it too, so it must never change. */
+    uint32_t hash = 2166136261U;
+    for (size_t i = 0; i < sizeof(esi->bytes); i++)
+        hash = (hash ^ esi->bytes[i]) * 16777619U;
+    uint16_t mark = (uint16_t)(hash ^ hash >> 16);
+    return mark ? mark : 1;
+}

@@ -1,0 +1,227 @@
+/* The writing half of a prefix table. */
+#include "srv6d/table/prefix_node.h"
+
+#include "srv6d/base/vector.h"
+#include "srv6d/table/retire.h"
+
+/* Where there is a draft, it stands for the node. */
+struct branch {
+    const struct prefix_node *node;
+    struct prefix_draft *draft;
+    uint8_t octet;
+};
+
+struct prefix_draft {
+    struct prefix_key key;
+    uint8_t depth;
+    VECTOR(struct prefix_member) members;
+    VECTOR(struct branch) branches; /* in order */
+    const struct prefix_node *replaces;
+};
+
+static struct prefix_draft *draft_new(struct prefix_key key, unsigned depth)
+{
+    struct prefix_draft *draft = NEW(struct prefix_draft);
+    const uint64_t *mask = prefix_depth_masks[depth].words;
+    draft->key = (struct prefix_key){{key.words[0] & mask[0], key.words[1] & mask[1]}};
+    draft->depth = (uint8_t)depth;
+    return draft;
+}
+
+static struct prefix_draft *draft_of(const struct prefix_node *node)
+{
+    struct prefix_draft *draft = draft_new(node->key, node->depth);
+    draft->replaces = node;
+    draft->members.items = memory_copy(node_members(node), node->member_count * sizeof(struct prefix_member));
+    draft->members.count = draft->members.capacity = node->member_count;
+    for (unsigned octet = 0; octet < 256; octet++) {
+        const struct prefix_node *child = node_slot(node, octet)->child;
+        if (child)
+            VECTOR_PUSH(&draft->branches, (struct branch){child, NULL, (uint8_t)octet});
+    }
+    return draft;
+}
+
+static void draft_free(struct prefix_draft *draft)
+{
+    if (!draft)
+        return;
+    VECTOR_EACH(branch, &draft->branches)
+        draft_free(branch->draft);
+    VECTOR_FREE(&draft->members);
+    VECTOR_FREE(&draft->branches);
+    free(draft);
+}
+
+static bool find_branch(const struct prefix_draft *draft, unsigned octet, size_t *index)
+{
+    size_t low = 0, high = draft->branches.count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (draft->branches.items[middle].octet < octet)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    *index = low;
+    return low < draft->branches.count && draft->branches.items[low].octet == octet;
+}
+
+/* Makes the branch a draft on the way to `depth` octets of the key, parting it from keys that differ. */
+static struct prefix_draft *draft_toward(struct branch *at, struct prefix_key key, unsigned depth)
+{
+    if (!at->draft)
+        at->draft = at->node ? draft_of(at->node) : draft_new(key, depth);
+    struct prefix_draft *below = at->draft;
+    unsigned shared = below->depth < depth ? below->depth : depth;
+    while (!key_shares(below->key, key, shared))
+        shared--;
+    if (shared < below->depth) {
+        at->draft = draft_new(key, shared);
+        VECTOR_PUSH(&at->draft->branches,
+                    (struct branch){NULL, below, (uint8_t)key_octet(below->key, shared)});
+    }
+    return at->draft;
+}
+
+static const void *set_member(struct prefix_draft *draft, struct prefix_member member)
+{
+    size_t index;
+    if (!prefix_member_find(draft->members.items, draft->members.count, member, &index)) {
+        if (member.value)
+            *VECTOR_INSERT(&draft->members, index) = member;
+        return NULL;
+    }
+    const void *before = draft->members.items[index].value;
+    draft->members.items[index] = member;
+    if (!member.value)
+        VECTOR_REMOVE(&draft->members, index);
+    return before;
+}
+
+const void *prefix_table_set(struct prefix_table *table, const struct ip_prefix *prefix, const void *value)
+{
+    struct prefix_key key = prefix_key(&prefix->addr);
+    unsigned depth = prefix_depth(prefix->length);
+    struct branch root = {table->root, table->draft, 0};
+    struct prefix_draft *draft = table->draft = draft_toward(&root, key, depth);
+    while (draft->depth < depth) {
+        size_t index;
+        unsigned octet = key_octet(key, draft->depth);
+        if (!find_branch(draft, octet, &index))
+            VECTOR_INSERT(&draft->branches, index)->octet = (uint8_t)octet;
+        draft = draft_toward(&draft->branches.items[index], key, depth);
+    }
+    const void *before = set_member(draft, prefix_as_member(prefix, value));
+    table->draft_count = table->draft_count + !!value - !!before;
+    return before;
+}
+
+const void *prefix_table_get(const struct prefix_table *table, const struct ip_prefix *prefix)
+{
+    struct prefix_key key = prefix_key(&prefix->addr);
+    unsigned depth = prefix_depth(prefix->length);
+    struct branch at = {table->root, table->draft, 0};
+    size_t index;
+    while (at.draft && at.draft->depth < depth) {
+        if (!find_branch(at.draft, key_octet(key, at.draft->depth), &index))
+            return NULL;
+        at = at.draft->branches.items[index];
+    }
+    if (!at.draft)
+        return prefix_node_exact(at.node, prefix);
+    const struct prefix_member *members = at.draft->members.items;
+    if (at.draft->depth != depth || !key_shares(at.draft->key, key, depth) ||
+        !prefix_member_find(members, at.draft->members.count, prefix_as_member(prefix, NULL), &index))
+        return NULL;
+    return members[index].value;
+}
+
+/* Merges equal neighbors in place, marks where each run starts, and says how many there are. */
+static uint16_t merge_runs(struct prefix_slot slots[256], struct prefix_node *head)
+{
+    uint16_t count = 0;
+    for (unsigned octet = 0; octet < 256; octet++) {
+        if (octet % 64 == 0)
+            head->runs_before[octet / 64] = (uint8_t)count;
+        if (count && slots[octet].child == slots[count - 1].child &&
+            slots[octet].value == slots[count - 1].value)
+            continue;
+        head->runs[octet / 64] |= (uint64_t)1 << octet % 64;
+        slots[count++] = slots[octet];
+    }
+    return count;
+}
+
+static const struct prefix_node *node_of(const struct prefix_draft *draft)
+{
+    struct prefix_slot slots[256] = {0};
+    /* In their order a prefix comes after all that cover it, so the longest is painted last. */
+    VECTOR_EACH(member, &draft->members)
+        for (unsigned i = 0; i < 256U >> member->bits; i++)
+            slots[member->octet + i].value = member->value;
+    VECTOR_EACH(branch, &draft->branches)
+        slots[branch->octet].child = branch->node;
+
+    struct prefix_node head = {
+        .key = draft->key, .depth = draft->depth, .member_count = (uint16_t)draft->members.count};
+    head.slot_count = merge_runs(slots, &head);
+    size_t slots_size = head.slot_count * sizeof(*slots),
+           members_size = head.member_count * sizeof(struct prefix_member);
+    struct prefix_node *node = memory_resize(NULL, sizeof(head) + slots_size + members_size);
+    *node = head;
+    memcpy(node->slots, slots, slots_size);
+    if (members_size)
+        memcpy(node->slots + head.slot_count, draft->members.items, members_size);
+    return node;
+}
+
+/* Frees the draft. A node with no prefix of its own and fewer than two children is left out. */
+static const struct prefix_node *finish(struct prefix_draft *draft)
+{
+    const struct prefix_node *node = NULL;
+    size_t children = 0;
+    VECTOR_EACH(branch, &draft->branches) {
+        if (branch->draft)
+            branch->node = finish(branch->draft);
+        branch->draft = NULL;
+        children += branch->node != NULL;
+        node = branch->node ? branch->node : node;
+    }
+    if (draft->members.count || children > 1)
+        node = node_of(draft);
+    if (draft->replaces)
+        retire((void *)draft->replaces);
+    draft_free(draft);
+    return node;
+}
+
+void prefix_table_publish(struct prefix_table *table)
+{
+    if (!table->draft)
+        return;
+    SHARED_SET(table->root, finish(table->draft));
+    SHARED_SET(table->count, table->draft_count);
+    table->draft = NULL;
+}
+
+void prefix_table_discard(struct prefix_table *table)
+{
+    draft_free(table->draft);
+    table->draft = NULL;
+    table->draft_count = table->count;
+}
+
+static void node_free(const struct prefix_node *node)
+{
+    for (unsigned i = 0; node && i < node->slot_count; i++)
+        node_free(node->slots[i].child);
+    free((void *)node);
+}
+
+void prefix_table_free(struct prefix_table *table)
+{
+    draft_free(table->draft);
+    node_free(table->root);
+    *table = (struct prefix_table){0};
+}

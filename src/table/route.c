@@ -1,0 +1,112 @@
+#include "srv6d/table/route.h"
+
+#include "srv6d/table/retire.h"
+#include "srv6d/table/router.h"
+
+static const struct {
+    const char *name;
+    enum rank rank;
+} kinds[] = {
+    [ROUTE_NEXT_HOP] = {"via", RANK_STATIC},
+    [ROUTE_ENCAP] = {"encap", RANK_STATIC},
+    [ROUTE_LEAK] = {"leak", RANK_STATIC},
+    [ROUTE_BLACKHOLE] = {"blackhole", RANK_STATIC},
+    [ROUTE_UNREACHABLE] = {"unreachable", RANK_STATIC},
+    [ROUTE_PROHIBIT] = {"prohibit", RANK_STATIC},
+    [ROUTE_CONNECTED] = {"connected", RANK_CONNECTED},
+    [ROUTE_LOCAL] = {"local", RANK_LOCAL},
+    [ROUTE_BROADCAST] = {"broadcast", RANK_LOCATOR},
+    [ROUTE_SID] = {"sid", RANK_SID},
+    [ROUTE_LOCATOR] = {"locator", RANK_LOCATOR},
+};
+
+const char *route_kind_name(enum route_kind kind)
+{
+    return kinds[kind].name;
+}
+
+static struct path *path_new(struct router *router, const struct route_target *target, struct port *port,
+                             struct sid *sid)
+{
+    struct path *path = NEW(struct path);
+    *path = (struct path){.target = *target, .port = port, .sid = sid, .references = 1};
+    path->next_hop = *route_target_next_hop(target);
+    path->rank = target->backup ? RANK_BACKUP : kinds[target->kind].rank;
+    if (target->kind == ROUTE_LEAK)
+        path->vrf = &router->vrfs[target->vrf->index];
+    if (target->kind == ROUTE_ENCAP)
+        path->tunnel = tunnel_new(&router->state->tunnel_ends, target->policy,
+                                  IS_ZERO(&target->sid) ? NULL : &target->sid,
+                                  !target->policy || target->policy->reduced);
+    return path;
+}
+
+struct path *path_get(struct router *router, const struct route_target *target, struct port *port,
+                      struct sid *sid)
+{
+    uint64_t hash = hash_bytes(hash_mix((uintptr_t)port, (uintptr_t)sid), target, sizeof(*target));
+    HASH_EACH_MATCH(link, &router->paths, hash) {
+        struct path *path = caa_container_of(link, struct path, link);
+        if (path->port == port && path->sid == sid && SAME(&path->target, target)) {
+            path->references++;
+            return path;
+        }
+    }
+    struct path *path = path_new(router, target, port, sid);
+    hash_insert(&router->paths, &path->link, hash);
+    hash_grow(&router->paths);
+    return path;
+}
+
+void path_release(struct router *router, struct path *path)
+{
+    if (--path->references)
+        return;
+    hash_remove(&router->paths, &path->link);
+    tunnel_free(&router->state->tunnel_ends, path->tunnel);
+    retire(path);
+}
+
+struct route *route_get(struct router *router, struct path *const *paths, size_t count)
+{
+    size_t size = count * sizeof(void *);
+    uint64_t hash = hash_bytes(0, paths, size);
+    HASH_EACH_MATCH(link, &router->routes, hash) {
+        struct route *route = caa_container_of(link, struct route, link);
+        if (route->count == count && !memcmp(route->paths, paths, size)) {
+            route->references++;
+            return route;
+        }
+    }
+    struct route *route = memory_new(sizeof(*route) + size);
+    route->references = 1;
+    for (; route->count < count; route->count++) {
+        route->paths[route->count] = paths[route->count];
+        paths[route->count]->references++;
+    }
+    hash_insert(&router->routes, &route->link, hash);
+    hash_grow(&router->routes);
+    return route;
+}
+
+void route_release(struct router *router, struct route *route)
+{
+    if (!route || --route->references)
+        return;
+    hash_remove(&router->routes, &route->link);
+    for (size_t i = 0; i < route->count; i++)
+        path_release(router, route->paths[i]);
+    retire(route);
+}
+
+void routes_free(struct router *router)
+{
+    for (struct hash_link *link = hash_next(&router->routes, NULL), *next; link; link = next) {
+        struct route *route = caa_container_of(link, struct route, link);
+        next = hash_next(&router->routes, link);
+        route->references = 1;
+        route_release(router, route);
+    }
+    hash_free(&router->routes);
+    hash_free(&router->paths);
+}
