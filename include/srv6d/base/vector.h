@@ -31,8 +31,8 @@
     vector_close((vector)->items, &(vector)->count, VECTOR_ITEM_SIZE(vector), (index))
 
 /* `item` points at each item in turn. */
-#define VECTOR_EACH(item, vector)                            \
-    for (__typeof__((vector)->items) item = (vector)->items; \
+#define VECTOR_EACH(item, vector)                                \
+    for (__typeof__(*(vector)->items) *(item) = (vector)->items; \
          (item) && (item) < (vector)->items + (vector)->count; (item)++)
 
 #define VECTOR_FREE(vector) (free((vector)->items), (void)memset((vector), 0, sizeof(*(vector))))
