@@ -112,5 +112,6 @@ void description_free(struct description *description)
     FREE_ALL(&description->evis, free_evi);
     FREE_ALL(&description->vpws, free_vpws);
     FREE_ALL(&description->segments, free_segment);
+    free(description->names);
     free(description);
 }

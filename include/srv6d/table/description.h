@@ -283,6 +283,7 @@ struct description {
     VECTOR(struct vpws_desc *) vpws;
     VECTOR(struct segment_desc *) segments;
     VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
+    struct name_index *names;              /* how config/ finds a section; one block */
 };
 
 /* Every pointer above that is not a reference to another section is from malloc, and is freed here. */

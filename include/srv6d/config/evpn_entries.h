@@ -1,0 +1,11 @@
+/* The values that stand for EVPN routes: an EVI's `mac`, `flood` and `alias`, and a VPWS's `sid`. */
+#pragma once
+
+#include "srv6d/config/schema.h"
+
+/* Each works on its section's whole object. */
+extern const struct value_type static_macs_value, floods_value, aliases_value, remote_end_value;
+
+enum {
+    VLAN_ID_MAX = 4094
+};

@@ -1,0 +1,256 @@
+#include "srv6d/config/evpn_entries.h"
+
+#include "srv6d/config/names.h"
+#include "srv6d/config/reader.h"
+#include "srv6d/config/values.h"
+
+enum entry_word {
+    WORD_PORT,
+    WORD_SID,
+    WORD_ESI,
+    WORD_IP,
+    WORD_PEER,
+    WORD_TAG,
+    WORD_RD,
+    WORD_COUNT,
+};
+
+#define PLACES (BIT(WORD_PORT) | BIT(WORD_SID) | BIT(WORD_ESI))
+
+/* All that may follow an entry's first word. */
+struct entry {
+    unsigned words;
+    struct port_desc *port;
+    struct ip6_addr sid;
+    struct esi esi;
+    struct ip_addr address;
+    struct evpn_route route;
+};
+
+static bool read_operand(struct phrase *phrase, enum entry_word word, bool tag_is_vlan, struct entry *entry)
+{
+    switch (word) {
+    case WORD_PORT:
+        return (entry->port = phrase_section(phrase, &port_kind));
+    case WORD_SID:
+        return phrase_sid(phrase, &entry->sid);
+    case WORD_ESI:
+        return phrase_esi(phrase, &entry->esi);
+    case WORD_TAG:
+        return phrase_number(phrase, tag_is_vlan, tag_is_vlan ? VLAN_ID_MAX : ETHERNET_TAG_MAX - 1,
+                             &entry->route.tag);
+    case WORD_RD:
+        return phrase_rd(phrase, &entry->route.rd);
+    default:
+        return phrase_address(phrase, FAMILY_NONE, &entry->address);
+    }
+}
+
+/* Reads `tag`, `rd` and the other words that are allowed, in any order. */
+static bool read_entry(struct phrase *phrase, unsigned allowed, uint32_t own_tag, bool tag_is_vlan,
+                       struct entry *entry)
+{
+    const char *names[WORD_COUNT] = {"port", "sid", "esi", "ip", "peer", "tag", "rd"};
+    for (unsigned word = 0; word < WORD_TAG; word++)
+        names[word] = allowed & BIT(word) ? names[word] : NULL;
+    *entry = (struct entry){.route.tag = own_tag};
+    unsigned word;
+    while (phrase_has_option(phrase)) {
+        if (!phrase_option(phrase, CHOICES(names), &entry->words, &word) ||
+            !read_operand(phrase, word, tag_is_vlan, entry))
+            return false;
+    }
+    return true;
+}
+
+static void end_line(FILE *out, const struct evpn_route *route, uint32_t own_tag)
+{
+    if (route->tag != own_tag)
+        fprintf(out, " tag %u", route->tag);
+    option_print_rd(out, &route->rd);
+    fputc('\n', out);
+}
+
+static bool check_mac_place(const struct evi_desc *evi, const char *mac, struct entry *entry,
+                            struct problem *problem)
+{
+    const struct port_desc *port = entry->port;
+    if (__builtin_popcount(entry->words & PLACES) != 1)
+        return problem_set(problem, "'%s' needs exactly one of port, sid and esi after it", mac);
+    if (port && (port->evi != evi || port->type == PORT_IRB))
+        return problem_set(problem, "port '%s' is not one of EVI %u's", port->name, evi->number);
+    if (!evi->vlan_aware)
+        return true;
+    if (!(entry->words & BIT(WORD_TAG))) {
+        entry->route.tag = port ? port->vlan : 0;
+        return port || problem_set(problem, "'%s' needs a 'tag', because the EVI is vlan-aware", mac);
+    }
+    return !port || port->vlan == entry->route.tag ||
+           problem_set(problem, "tag '%u' is not the vlan of port %s", entry->route.tag, port->name);
+}
+
+static bool read_mac_entry(struct phrase *phrase, const struct evi_desc *evi, struct mac_desc *mac)
+{
+    struct mac_addr address;
+    struct entry entry;
+    if (!phrase_mac(phrase, &address))
+        return false;
+    const char *written = phrase->word;
+    if (!read_entry(phrase, PLACES | BIT(WORD_IP), evi->ethernet_tag, evi->vlan_aware, &entry) ||
+        !check_mac_place(evi, written, &entry, phrase->problem))
+        return false;
+    enum mac_place place = entry.port ? MAC_AT_PORT : entry.words & BIT(WORD_SID) ? MAC_AT_SID : MAC_AT_ESI;
+    *mac = (struct mac_desc){address, place, entry.port, entry.sid, entry.esi, entry.address, entry.route};
+    return true;
+}
+
+bool config_read_mac(const struct description *description, const struct evi_desc *evi, struct words words,
+                     struct mac_desc *mac, struct problem *problem)
+{
+    struct phrase phrase = {.rest = words, .description = description, .problem = problem};
+    return read_mac_entry(&phrase, evi, mac) && phrase_end(&phrase);
+}
+
+/* The earlier static entry with this MAC or IP address in the same bridge table, or NULL. */
+static const struct mac_desc *claim_in_table(const struct field *field, const struct mac_desc *mac,
+                                             const void *address, size_t length)
+{
+    const struct evi_desc *evi = field->object;
+    uint32_t table = evi->vlan_aware ? mac->route.tag : 0;
+    uint8_t bytes[sizeof(table) + sizeof(struct ip_addr)];
+    memcpy(mempcpy(bytes, &table, sizeof(table)), address, length);
+    const struct claim *earlier = claim_make(&field->reader->claims, &evi->macs, bytes,
+                                             sizeof(table) + length, field->line, (void *)evi->macs.count);
+    return earlier ? &evi->macs.items[(size_t)earlier->holder] : NULL;
+}
+
+/* A MAC has a line for each of its IP addresses. */
+static bool read_static_mac(const struct field *field, struct phrase *phrase)
+{
+    struct evi_desc *evi = field->object;
+    struct mac_desc mac;
+    if (!read_mac_entry(phrase, evi, &mac))
+        return false;
+    const struct mac_desc *twin = claim_in_table(field, &mac, &mac.mac, sizeof(mac.mac));
+    const struct mac_desc *rival =
+        mac.ip.family ? claim_in_table(field, &mac, &mac.ip, sizeof(mac.ip)) : NULL;
+    bool good = true;
+    if (twin && (twin->port != mac.port || !SAME(&twin->sid, &mac.sid) || !SAME(&twin->esi, &mac.esi)))
+        good = problem_set(phrase->problem, "'%s' is already at another place", mac_text(&mac.mac).text);
+    else if (rival && !SAME(&rival->mac, &mac.mac))
+        good = problem_set(phrase->problem, "ip '%s' already belongs to %s", ip_text(&mac.ip).text,
+                           mac_text(&rival->mac).text);
+    VECTOR_PUSH(&evi->macs, mac);
+    return good;
+}
+
+static void print_static_macs(FILE *out, const struct key *key, const void *place)
+{
+    const struct evi_desc *evi = place;
+    VECTOR_EACH(mac, &evi->macs) {
+        fprintf(out, "%s = %s ", key->name, mac_text(&mac->mac).text);
+        if (mac->place == MAC_AT_PORT)
+            fprintf(out, "port %s", mac->port->name);
+        else if (mac->place == MAC_AT_SID)
+            fprintf(out, "sid %s", ip6_text(&mac->sid).text);
+        else
+            fprintf(out, "esi %s", esi_text(&mac->esi).text);
+        if (mac->ip.family)
+            fprintf(out, " ip %s", ip_text(&mac->ip).text);
+        end_line(out, &mac->route, evi->ethernet_tag);
+    }
+}
+
+const struct value_type static_macs_value = {read_static_mac, print_static_macs};
+
+/* Flooding twice to one SID would duplicate frames, and two aliases would skew the load. */
+static bool claim_remote(const struct field *field, const void *scope, const struct esi *esi,
+                         const struct ip6_addr *sid, uint32_t tag, struct problem *problem)
+{
+    const struct evi_desc *evi = field->object;
+    uint32_t table = evi->vlan_aware ? tag : 0;
+    uint8_t bytes[sizeof(table) + sizeof(*esi) + sizeof(*sid)];
+    memcpy(mempcpy(mempcpy(bytes, &table, sizeof(table)), esi, sizeof(*esi)), sid, sizeof(*sid));
+    const struct claim *earlier =
+        claim_make(&field->reader->claims, scope, bytes, sizeof(bytes), field->line, NULL);
+    return !earlier || problem_set(problem, "'%s' is given twice; it is first at %s", ip6_text(sid).text,
+                                   errors_line_text(&field->reader->errors, earlier->line).text);
+}
+
+static bool read_flood(const struct field *field, struct phrase *phrase)
+{
+    struct evi_desc *evi = field->object;
+    struct flood_desc flood;
+    struct entry entry;
+    if (!phrase_sid_prefix(phrase, &flood.sid, &flood.length) ||
+        !read_entry(phrase, BIT(WORD_PEER), evi->ethernet_tag, evi->vlan_aware, &entry) ||
+        !claim_remote(field, &evi->floods, &entry.esi, &flood.sid, entry.route.tag, phrase->problem))
+        return false;
+    flood.peer = entry.address;
+    flood.route = entry.route;
+    VECTOR_PUSH(&evi->floods, flood);
+    return true;
+}
+
+static void print_floods(FILE *out, const struct key *key, const void *place)
+{
+    const struct evi_desc *evi = place;
+    VECTOR_EACH(flood, &evi->floods) {
+        fprintf(out, "%s = %s", key->name, ip6_text(&flood->sid).text);
+        if (flood->length)
+            fprintf(out, "/%u", flood->length);
+        if (flood->peer.family)
+            fprintf(out, " peer %s", ip_text(&flood->peer).text);
+        end_line(out, &flood->route, evi->ethernet_tag);
+    }
+}
+
+const struct value_type floods_value = {read_flood, print_floods};
+
+static bool read_alias(const struct field *field, struct phrase *phrase)
+{
+    struct evi_desc *evi = field->object;
+    struct esi esi;
+    struct entry entry;
+    if (!phrase_esi(phrase, &esi) ||
+        !read_entry(phrase, BIT(WORD_SID), evi->ethernet_tag, evi->vlan_aware, &entry))
+        return false;
+    if (!(entry.words & BIT(WORD_SID)))
+        return problem_set(phrase->problem, "'%s' needs 'sid SID' after it", esi_text(&esi).text);
+    if (!claim_remote(field, &evi->aliases, &esi, &entry.sid, entry.route.tag, phrase->problem))
+        return false;
+    VECTOR_PUSH(&evi->aliases, (struct alias_desc){esi, entry.sid, entry.route});
+    return true;
+}
+
+static void print_aliases(FILE *out, const struct key *key, const void *place)
+{
+    const struct evi_desc *evi = place;
+    VECTOR_EACH(alias, &evi->aliases) {
+        fprintf(out, "%s = %s sid %s", key->name, esi_text(&alias->esi).text, ip6_text(&alias->sid).text);
+        end_line(out, &alias->route, evi->ethernet_tag);
+    }
+}
+
+const struct value_type aliases_value = {read_alias, print_aliases};
+
+static bool read_remote_end(const struct field *field, struct phrase *phrase)
+{
+    struct vpws_desc *vpws = field->object;
+    struct entry entry;
+    if (!phrase_sid(phrase, &vpws->sid) || !read_entry(phrase, 0, vpws->ethernet_tag, false, &entry))
+        return false;
+    vpws->remote = entry.route;
+    return true;
+}
+
+static void print_remote_end(FILE *out, const struct key *key, const void *place)
+{
+    const struct vpws_desc *vpws = place;
+    if (IS_ZERO(&vpws->sid))
+        return;
+    fprintf(out, "%s = %s", key->name, ip6_text(&vpws->sid).text);
+    end_line(out, &vpws->remote, vpws->ethernet_tag);
+}
+
+const struct value_type remote_end_value = {read_remote_end, print_remote_end};

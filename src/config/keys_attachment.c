@@ -1,0 +1,147 @@
+/* [vpws NAME] and [segment NAME]: the two other things that a bridged port can belong to. */
+#include "srv6d/config/checks.h"
+#include "srv6d/config/evpn_entries.h"
+#include "srv6d/config/values.h"
+
+#define VPWS(member) MEMBER(struct vpws_desc, member)
+
+static const struct key vpws_keys[] = {
+    {"rd", &rd_value, VPWS(rd)},
+    {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
+    {"port", &reference_value, VPWS(port), .flags = KEY_REQUIRED, .refers_to = KIND_PORT},
+    {"sid", &remote_end_value, .flags = KEY_WORDS},
+    {"policy", &reference_value, VPWS(policy), .refers_to = KIND_POLICY},
+};
+
+static void finish_vpws(struct reader *reader, struct section *section)
+{
+    struct vpws_desc *vpws = section->object;
+    struct port_desc *port = vpws->port;
+    if (port && port->vpws)
+        section_error(reader, section, "port", "port '%s' already belongs to [vpws %s]", port->name,
+                      port->vpws->name);
+    else if (port)
+        port->vpws = vpws;
+}
+
+static void check_vpws(struct reader *reader, struct section *section)
+{
+    const struct vpws_desc *vpws = section->object;
+    struct problem problem;
+    if (!vpws->policy || section_failed(section, "sid"))
+        return;
+    if (IS_ZERO(&vpws->sid))
+        section_error(reader, section, "policy", "policy '%s' needs a 'sid' to lead to", vpws->policy->name);
+    else if (!policy_check_packing(vpws->policy, &vpws->sid, &problem))
+        section_error(reader, section, "policy", "%s", problem.text);
+}
+
+const struct section_kind vpws_kind = {
+    "vpws",
+    KEYS(vpws_keys),
+    .home = offsetof(struct description, vpws),
+    .object_size = sizeof(struct vpws_desc),
+    .index_offset = offsetof(struct vpws_desc, index),
+    .finish = finish_vpws,
+    .check = check_vpws,
+};
+
+static bool read_peer_address(const struct field *field, struct phrase *phrase, struct ip_addr *address)
+{
+    const struct segment_desc *segment = field->object;
+    if (!phrase_address(phrase, FAMILY_NONE, address))
+        return false;
+    const struct claim *earlier = field_claim(field, address, sizeof(*address));
+    if (earlier)
+        return field_refuse_repeat(field, phrase, "is already a peer", earlier);
+    if (claim_find(&field->reader->claims, &phrase->description->node.addresses, address, sizeof(*address)))
+        return phrase_refuse(phrase, "is this node's own address; list only the other PEs");
+    return segment->peers.count < SEGMENT_PEERS_MAX ||
+           phrase_refuse(phrase, "is past the limit of %d peers on a segment", SEGMENT_PEERS_MAX);
+}
+
+static bool read_peer(const struct field *field, struct phrase *phrase)
+{
+    static const char *const names[] = {"argument", "rd"};
+    struct segment_desc *segment = field->object;
+    struct peer_desc peer = {0};
+    uint32_t argument = segment->argument;
+    unsigned seen = 0, option;
+    if (!read_peer_address(field, phrase, &peer.address))
+        return false;
+    while (phrase_has_option(phrase)) {
+        if (!phrase_option(phrase, CHOICES(names), &seen, &option) ||
+            !(option ? phrase_rd(phrase, &peer.rd) : phrase_number(phrase, 0, UINT16_MAX, &argument)))
+            return false;
+    }
+    peer.argument = (uint16_t)argument;
+    VECTOR_PUSH(&segment->peers, peer);
+    return true;
+}
+
+static void print_peers(FILE *out, const struct key *key, const void *place)
+{
+    const struct segment_desc *segment = place;
+    VECTOR_EACH(peer, &segment->peers) {
+        fprintf(out, "%s = %s", key->name, ip_text(&peer->address).text);
+        if (peer->argument != segment->argument)
+            fprintf(out, " argument %u", peer->argument);
+        option_print_rd(out, &peer->rd);
+        fputc('\n', out);
+    }
+}
+
+static const struct value_type peers_value = {read_peer, print_peers};
+
+static const char *const mode_names[] = {"all-active", "single-active"};
+
+#define SEGMENT(member) MEMBER(struct segment_desc, member)
+
+static const struct key segment_keys[] = {
+    {"esi", &esi_value, SEGMENT(esi), .flags = KEY_REQUIRED},
+    {"mode", &choice_value, SEGMENT(single_active), "all-active", ONE_OF(mode_names)},
+    {"rd", &rd_value, SEGMENT(rd)},
+    {"argument", &number_value, SEGMENT(argument), "0", .max = UINT16_MAX},
+    {"peer", &peers_value, .flags = KEY_LIST | KEY_WORDS},
+};
+
+/* The argument is all that tells an EVI which segment a flooded frame came from: RFC 8986 4.12. */
+static void check_argument(struct reader *reader, struct section *section)
+{
+    struct segment_desc *segment = section->object;
+    VECTOR_EACH(port, &segment->ports) {
+        const struct evi_desc *evi = (*port)->evi;
+        const struct claim *earlier = evi ? claim_make(&reader->claims, &evi->ports, &segment->argument,
+                                                       sizeof(segment->argument), 0, segment)
+                                          : NULL;
+        if (earlier && earlier->holder != segment) {
+            section_error(reader, section, "argument",
+                          "argument '%u' is also that of [segment %s], in EVI %u", segment->argument,
+                          ((const struct segment_desc *)earlier->holder)->name, evi->number);
+            return;
+        }
+    }
+}
+
+static void check_segment(struct reader *reader, struct section *section)
+{
+    struct segment_desc *segment = section->object;
+    if (segment->argument)
+        check_argument(reader, section);
+    if (section_failed(section, "esi"))
+        return;
+    const struct claim *earlier =
+        claim_make(&reader->claims, segment_keys, &segment->esi, sizeof(segment->esi), 0, segment);
+    if (earlier)
+        section_error(reader, section, "esi", "esi '%s' is also that of [segment %s]",
+                      esi_text(&segment->esi).text, ((const struct segment_desc *)earlier->holder)->name);
+}
+
+const struct section_kind segment_kind = {
+    "segment",
+    KEYS(segment_keys),
+    .home = offsetof(struct description, segments),
+    .object_size = sizeof(struct segment_desc),
+    .index_offset = offsetof(struct segment_desc, index),
+    .check = check_segment,
+};

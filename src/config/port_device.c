@@ -1,0 +1,116 @@
+/* Which ports share a device, and whether they can. */
+#include <net/if.h>
+
+#include "srv6d/config/reader.h"
+
+/* The scopes of claims: a device's name, and a UDP socket's address. Their holder is the first section. */
+static const char device_names, udp_sockets;
+
+static struct section *first_with(struct reader *reader, struct section *section, const char *scope,
+                                  const char *text)
+{
+    const struct claim *earlier =
+        claim_make(&reader->claims, scope, text, strlen(text), section->line, section);
+    return earlier ? earlier->holder : NULL;
+}
+
+static void check_interface_name(struct reader *reader, const struct section *section, const char *name)
+{
+    const char *advice = section_has(section, "device") ? "" : "; give the port a 'device'";
+    if (strlen(name) >= IFNAMSIZ)
+        section_error(reader, section, "device", "device name '%s' is longer than the kernel's %d octets%s",
+                      name, IFNAMSIZ - 1, advice);
+    else if (strpbrk(name, "/:% ") || !strcmp(name, ".") || !strcmp(name, ".."))
+        section_error(reader, section, "device",
+                      "device name '%s' is not one that the kernel takes: no '/', ':', '%%' or space%s", name,
+                      advice);
+}
+
+static bool same_text(const char *a, const char *b)
+{
+    return a && b ? !strcmp(a, b) : a == b;
+}
+
+/* The first key that belongs to the device, and that two of its ports give differently. Or NULL. */
+static const char *disagreement(const struct port_desc *a, const struct port_desc *b)
+{
+    if (a->type != b->type)
+        return "type";
+    if (!same_text(a->netns, b->netns))
+        return "netns";
+    if (!same_text(a->local, b->local))
+        return "local";
+    if (!same_text(a->remote, b->remote))
+        return "remote";
+    return a->offload != b->offload ? "offload" : NULL;
+}
+
+static bool check_sharing(struct reader *reader, const struct section *section, const struct section *first)
+{
+    const struct port_desc *port = section->object, *other = first->object;
+    const char *name = other->device->name, *key = disagreement(port, other);
+    if (port->type == PORT_TUN || other->type == PORT_TUN)
+        section_error(reader, section, "device",
+                      "device '%s' is also that of [port %s], and a tun device cannot be shared", name,
+                      other->name);
+    else if (key && !section_failed(section, key) && !section_failed(first, key))
+        section_error(reader, section, key, "it shares device '%s' with [port %s], so their '%s' must agree",
+                      name, other->name, key);
+    return port->type != PORT_TUN && !key;
+}
+
+static void check_vlan(struct reader *reader, const struct section *section)
+{
+    struct port_desc *port = section->object;
+    const struct claim *earlier =
+        claim_make(&reader->claims, port->device, &port->vlan, sizeof(port->vlan), section->line, port);
+    if (!earlier)
+        return;
+    const char *other = ((const struct port_desc *)earlier->holder)->name;
+    if (port->vlan)
+        section_error(reader, section, "vlan", "vlan '%u' on device '%s' already belongs to [port %s]",
+                      port->vlan, port->device->name, other);
+    else
+        section_error(reader, section, "device",
+                      "device '%s' already belongs to [port %s]; to share it, give one of them a 'vlan'",
+                      port->device->name, other);
+}
+
+/* The section of an earlier port on the same device. For udp ports, the same socket is the same device. */
+static struct section *find_sharer(struct reader *reader, struct section *section, const char *name)
+{
+    const struct port_desc *port = section->object;
+    struct section *on_socket = port->local ? first_with(reader, section, &udp_sockets, port->local) : NULL;
+    if (on_socket && !section_has(section, "device"))
+        return on_socket;
+    const struct port_desc *other = on_socket ? on_socket->object : NULL;
+    if (other && strcmp(other->device->name, name) != 0)
+        section_error(reader, section, "local", "local '%s' is also that of [port %s], on another device",
+                      port->local, other->name);
+    return first_with(reader, section, &device_names, name);
+}
+
+void port_attach_device(struct reader *reader, struct section *section)
+{
+    struct port_desc *port = section->object;
+    struct device_desc *own = port->device ? port->device : NEW(struct device_desc);
+    if (!own->name)
+        own->name = memory_copy_text(port->name);
+    bool sure = !section->unsure && !section->bad_title && !section_failed(section, "device") &&
+                !section_failed(section, "vlan");
+    if (sure && port->type != PORT_UDP)
+        check_interface_name(reader, section, own->name);
+    const struct section *first = sure ? find_sharer(reader, section, own->name) : NULL;
+    if (first) {
+        port->device = ((const struct port_desc *)first->object)->device;
+        free(own->name);
+        free(own);
+    } else {
+        port->device = own;
+        own->index = reader->description->devices.count;
+        VECTOR_PUSH(&reader->description->devices, own);
+    }
+    VECTOR_PUSH(&port->device->ports, port);
+    if (sure && (!first || check_sharing(reader, section, first)))
+        check_vlan(reader, section);
+}

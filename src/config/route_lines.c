@@ -1,0 +1,158 @@
+/* The route lines of a file. There may be millions, so a line costs only its prefix and its number. */
+#include "srv6d/config/checks.h"
+#include "srv6d/config/routes.h"
+
+/* What follows the prefix on some lines. It is read into `target` in the second pass. */
+struct route_ending {
+    struct hash_link link;
+    struct route_target *target;
+    const struct vrf_desc *checked_in;
+    size_t length;
+    char text[];
+};
+
+static struct route_ending *hold_ending(struct reader *reader, const char *text)
+{
+    size_t length = strlen(text);
+    uint64_t hash = hash_bytes(0, text, length);
+    HASH_EACH_MATCH(link, &reader->route_endings, hash) {
+        struct route_ending *ending = caa_container_of(link, struct route_ending, link);
+        if (ending->length == length && !memcmp(ending->text, text, length))
+            return ending;
+    }
+    size_t size = sizeof(struct route_ending) + length + 1;
+    if (!reader_hold(reader, size + sizeof(struct route_target)))
+        return NULL;
+    struct route_ending *ending = memory_new(size);
+    ending->length = length;
+    memcpy(ending->text, text, length + 1);
+    hash_grow(&reader->route_endings);
+    hash_insert(&reader->route_endings, &ending->link, hash);
+    return ending;
+}
+
+static void add_route(struct reader *reader, struct section *section, char *text)
+{
+    const char *first = words_unquote(strsep(&text, " "));
+    struct problem problem;
+    struct phrase phrase = {.rest = {&first, 1}, .problem = &problem};
+    struct held_route route = {.line = reader->last_line};
+    if (!route_read_prefix(&phrase, &route.prefix)) {
+        errors_add(&reader->errors, route.line, "route: %s", problem.text);
+        return;
+    }
+    if (!reader_count(reader, route.line, &reader->route_count, CONFIG_ROUTES_MAX, "routes"))
+        return;
+    route.ending = hold_ending(reader, text ? text : "");
+    if (route.ending)
+        VECTOR_PUSH(&section->routes, route);
+}
+
+void route_lines_add(struct reader *reader, struct section *section, char *value)
+{
+    value = words_unquote(value);
+    for (char *text; (text = strsep(&value, ","));) {
+        text += strspn(text, " ");
+        if (*text)
+            add_route(reader, section, words_unquote(text));
+    }
+}
+
+static bool read_ending(struct reader *reader, struct route_ending *ending, struct problem *problem)
+{
+    /* The text stays whole, so that every line with a fault gets its error. */
+    char *text = memory_copy_text(ending->text);
+    struct phrase phrase = {
+        .rest = words_split(text, &reader->words), .description = reader->description, .problem = problem};
+    struct route_target target;
+    bool good = route_read_target(&phrase, &target);
+    free(text);
+    if (good) {
+        ending->target = memory_copy(&target, sizeof(target));
+        VECTOR_PUSH(&reader->description->targets, ending->target);
+    }
+    return good;
+}
+
+static bool settle_route(struct reader *reader, const struct vrf_desc *vrf, struct held_route *route,
+                         struct problem *problem)
+{
+    const struct description *description = reader->description;
+    struct route_ending *ending = route->ending;
+    if (!ending->target && !read_ending(reader, ending, problem))
+        return false;
+    if (ending->checked_in != vrf) {
+        const struct vrf_desc *next_hop_vrf = ending->target->policy ? description->vrfs.items[0] : vrf;
+        if (!route_check_target(description, vrf, ending->target, !vrf_is_unsure(reader, next_hop_vrf),
+                                problem))
+            return false;
+        ending->checked_in = vrf;
+    }
+    return route_check_prefix(&route->prefix, ending->target, problem);
+}
+
+/* Counts the paths of a prefix that may have too many. An exactly repeated line is no new path. */
+static void count_path(struct reader *reader, const struct section *section, const struct held_route *route)
+{
+    struct hash_table *claims = &reader->claims;
+    const struct ip_prefix *prefix = &route->prefix;
+    claim_make(claims, &section->routes, prefix, sizeof(*prefix), route->line, NULL);
+    struct claim *tally = (struct claim *)claim_find(claims, &section->routes, prefix, sizeof(*prefix));
+    uintptr_t paths = (uintptr_t)tally->holder;
+    if (paths > PATHS_PER_PREFIX_MAX ||
+        claim_make(claims, tally, route->ending->target, sizeof(struct route_target), route->line, NULL))
+        return;
+    tally->holder = (void *)++paths;
+    if (paths > PATHS_PER_PREFIX_MAX)
+        errors_add(&reader->errors, route->line, "route: '%s' is past the limit of %d lines for one prefix",
+                   prefix_text(prefix).text, PATHS_PER_PREFIX_MAX);
+}
+
+/* Lines are first counted by a hash of their prefix, so that only a crowded count needs a closer look. */
+static void check_path_counts(struct reader *reader, const struct section *section)
+{
+    size_t size = section->routes.count / 4 + 1;
+    uint8_t *counts = memory_new(size);
+    bool crowded = false;
+    VECTOR_EACH(route, &section->routes) {
+        uint8_t *count = &counts[hash_bytes(0, &route->prefix, sizeof(route->prefix)) % size];
+        *count += *count < UINT8_MAX;
+        crowded |= *count > PATHS_PER_PREFIX_MAX;
+    }
+    for (size_t i = 0; crowded && i < section->routes.count; i++) {
+        const struct held_route *route = &section->routes.items[i];
+        uint8_t count = counts[hash_bytes(0, &route->prefix, sizeof(route->prefix)) % size];
+        if (count > PATHS_PER_PREFIX_MAX && route->ending->target)
+            count_path(reader, section, route);
+    }
+    free(counts);
+}
+
+/* In place, so that a full table is never in memory twice. */
+static void hand_over(struct section *section, struct vrf_desc *vrf)
+{
+    _Static_assert(sizeof(struct route_desc) <= sizeof(struct held_route), "a route outgrows its line");
+    vrf->routes.items = (struct route_desc *)section->routes.items;
+    vrf->routes.count = vrf->routes.capacity = section->routes.count;
+    for (size_t i = 0; i < vrf->routes.count; i++) {
+        struct held_route held = section->routes.items[i];
+        vrf->routes.items[i] = (struct route_desc){held.ending->target, held.prefix};
+    }
+    memset(&section->routes, 0, sizeof(section->routes));
+}
+
+void route_lines_check(struct reader *reader, struct section *section)
+{
+    struct vrf_desc *vrf = section->object;
+    struct problem problem;
+    VECTOR_EACH(route, &section->routes) {
+        if (errors_are_full(&reader->errors))
+            return;
+        if (!settle_route(reader, vrf, route, &problem))
+            errors_add(&reader->errors, route->line, "route %s: %s",
+                       route->prefix.addr.family ? prefix_text(&route->prefix).text : "default",
+                       problem.text);
+    }
+    check_path_counts(reader, section);
+    hand_over(section, vrf);
+}
