@@ -88,7 +88,7 @@ static void include_matches(struct scan *scan, const char *pattern, line_id line
 
 static void include_pattern(struct scan *scan, struct phrase *phrase, line_id line)
 {
-    const char *pattern = phrase_text(phrase, CONFIG_TEXT_OCTETS_MAX);
+    const char *pattern = phrase_text(phrase, CONFIG_PATH_OCTETS_MAX);
     if (pattern && !scan->has_path)
         phrase_refuse(phrase, "cannot be read, because this config is not a file");
     if (!pattern || !scan->has_path) {

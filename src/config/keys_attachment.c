@@ -8,7 +8,7 @@
 static const struct key vpws_keys[] = {
     {"rd", &rd_value, VPWS(rd)},
     {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
-    {"port", &reference_value, VPWS(port), .flags = KEY_REQUIRED, .refers_to = KIND_PORT},
+    {"port", &reference_value, VPWS(port), .refers_to = KIND_PORT},
     {"sid", &remote_end_value, .flags = KEY_WORDS},
     {"policy", &reference_value, VPWS(policy), .refers_to = KIND_POLICY},
 };

@@ -14,7 +14,7 @@ enum {
 #define NODE(member) MEMBER(struct node_desc, member)
 
 static const struct key node_keys[] = {
-    {"name", &text_value, NODE(name), .flags = KEY_TEXT, .max = NAME_LENGTH_MAX},
+    {"name", &text_value, NODE(name), .flags = KEY_TEXT, .max = CONFIG_HOST_NAME_OCTETS_MAX},
     {"address", &addresses_value, NODE(addresses), .flags = KEY_LIST},
     {"locator-block", &networks_value, NODE(locator_blocks), "5f00::/16", KEY_LIST, .family = FAMILY_IP6},
     {"core-prefix", &networks_value, NODE(core_prefixes), .flags = KEY_LIST},
@@ -24,8 +24,8 @@ static const struct key node_keys[] = {
     {"retransmit-time", &number_value, NODE(retransmit_time), "1000", .min = 10, .max = HOUR_IN_MILLISECONDS},
     {"router-id", &router_id_value, NODE(router_id)},
     {"system-id", &system_id_value, NODE(system_id)},
-    {"user", &text_value, NODE(user), .flags = KEY_TEXT, .max = NAME_LENGTH_MAX},
-    {"socket-group", &text_value, NODE(socket_group), .flags = KEY_TEXT, .max = NAME_LENGTH_MAX},
+    {"user", &text_value, NODE(user), .flags = KEY_TEXT, .max = CONFIG_HOST_NAME_OCTETS_MAX},
+    {"socket-group", &text_value, NODE(socket_group), .flags = KEY_TEXT, .max = CONFIG_HOST_NAME_OCTETS_MAX},
     {"include", .flags = KEY_LIST | KEY_INCLUDE},
 };
 

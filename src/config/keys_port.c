@@ -85,7 +85,7 @@ static const struct value_type neighbors_value = {read_neighbor, print_neighbors
 /* A name is looked up only when the port opens. */
 static bool is_host(const char *text, size_t length)
 {
-    char host[NAME_LENGTH_MAX + 1];
+    char host[CONFIG_HOST_NAME_OCTETS_MAX + 1];
     struct ip_addr address;
     bool bracketed = length > 2 && text[0] == '[' && text[length - 1] == ']';
     snprintf(host, sizeof(host), "%.*s", (int)length - 2 * bracketed, text + bracketed);
@@ -136,14 +136,14 @@ static const struct key port_keys[] = {
     {"address", &link_addresses_value, PORT(addresses), .flags = KEY_LIST, .unfit_for = BRIDGED},
     {"neighbor", &neighbors_value, .flags = KEY_LIST | KEY_WORDS, .unfit_for = TUN | BRIDGED},
     {"netns", &text_value, PORT(netns), .flags = KEY_TEXT, .unfit_for = NO_KERNEL_SIDE,
-     .max = CONFIG_TEXT_OCTETS_MAX},
+     .max = CONFIG_PATH_OCTETS_MAX},
     {"host-address", &link_addresses_value, PORT(host_addresses), .flags = KEY_LIST,
      .unfit_for = NO_KERNEL_SIDE},
     {"host-route", &networks_value, PORT(host_routes), .flags = KEY_LIST, .unfit_for = NO_KERNEL_SIDE},
     {"local", &endpoint_value, PORT(local), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
-     .max = NAME_LENGTH_MAX},
+     .max = CONFIG_HOST_NAME_OCTETS_MAX},
     {"remote", &endpoint_value, PORT(remote), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
-     .max = NAME_LENGTH_MAX},
+     .max = CONFIG_HOST_NAME_OCTETS_MAX},
 };
 
 static void finish_port(struct reader *reader, struct section *section)

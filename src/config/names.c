@@ -57,7 +57,7 @@ void names_add(struct description *description, const struct section_kind *kind,
 
 void *names_find(const struct description *description, const struct section_kind *kind, const char *title)
 {
-    return find_slot(description->names, kind, title)->object;
+    return description->names ? find_slot(description->names, kind, title)->object : NULL;
 }
 
 /* A name must stay one word wherever it is printed, with no need of quotes. */

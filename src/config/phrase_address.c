@@ -65,7 +65,7 @@ static bool accept_sid(struct phrase *phrase, const struct ip_addr *address, str
 
 bool phrase_sid(struct phrase *phrase, struct ip6_addr *sid)
 {
-    struct ip_addr address;
+    struct ip_addr address = {0};
     return phrase_address(phrase, FAMILY_IP6, &address) && accept_sid(phrase, &address, sid);
 }
 

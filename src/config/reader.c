@@ -104,7 +104,7 @@ struct description *config_read_file(const char *path, FILE *errors)
     if (file)
         return read_stream(file, path, true, errors);
     const char *cause = strerror(errno);
-    char safe_path[CONFIG_TEXT_OCTETS_MAX];
+    char safe_path[CONFIG_PATH_OCTETS_MAX];
     text_escape(safe_path, sizeof(safe_path), path);
     fprintf(errors, "%s: cannot open the config: %s\n", safe_path, cause);
     return NULL;

@@ -91,40 +91,54 @@ static bool settle_route(struct reader *reader, const struct vrf_desc *vrf, stru
     return route_check_prefix(&route->prefix, ending->target, problem);
 }
 
-/* Counts the paths of a prefix that may have too many. An exactly repeated line is no new path. */
-static void count_path(struct reader *reader, const struct section *section, const struct held_route *route)
+static int compare_routes(const void *left, const void *right)
 {
-    struct hash_table *claims = &reader->claims;
-    const struct ip_prefix *prefix = &route->prefix;
-    claim_make(claims, &section->routes, prefix, sizeof(*prefix), route->line, NULL);
-    struct claim *tally = (struct claim *)claim_find(claims, &section->routes, prefix, sizeof(*prefix));
-    uintptr_t paths = (uintptr_t)tally->holder;
-    if (paths > PATHS_PER_PREFIX_MAX ||
-        claim_make(claims, tally, route->ending->target, sizeof(struct route_target), route->line, NULL))
-        return;
-    tally->holder = (void *)++paths;
-    if (paths > PATHS_PER_PREFIX_MAX)
-        errors_add(&reader->errors, route->line, "route: '%s' is past the limit of %d lines for one prefix",
-                   prefix_text(prefix).text, PATHS_PER_PREFIX_MAX);
+    const struct held_route *a = *(struct held_route *const *)left, *b = *(struct held_route *const *)right;
+    int order = memcmp(&a->prefix, &b->prefix, sizeof(a->prefix));
+    return order ? order : (a > b) - (a < b);
 }
 
-/* Lines are first counted by a hash of their prefix, so that only a crowded count needs a closer look. */
+/* The routes are in the order of their prefixes. An exactly repeated line is no new path. */
+static void count_paths(struct reader *reader, struct held_route *const *routes, size_t count)
+{
+    const struct route_target *paths[PATHS_PER_PREFIX_MAX + 1];
+    size_t known = 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct held_route *route = routes[i];
+        if (i && !SAME(&route->prefix, &routes[i - 1]->prefix))
+            known = 0;
+        size_t same = 0;
+        while (same < known && !SAME(paths[same], route->ending->target))
+            same++;
+        if (same < known || known > PATHS_PER_PREFIX_MAX)
+            continue;
+        paths[known++] = route->ending->target;
+        if (known > PATHS_PER_PREFIX_MAX)
+            errors_add(&reader->errors, route->line,
+                       "route: '%s' is past the limit of %d lines for one prefix",
+                       prefix_text(&route->prefix).text, PATHS_PER_PREFIX_MAX);
+    }
+}
+
+/* Lines are first counted by a hash of their prefix, so that only those of a crowded count are sorted. */
 static void check_path_counts(struct reader *reader, const struct section *section)
 {
     size_t size = section->routes.count / 4 + 1;
     uint8_t *counts = memory_new(size);
-    bool crowded = false;
     VECTOR_EACH(route, &section->routes) {
         uint8_t *count = &counts[hash_bytes(0, &route->prefix, sizeof(route->prefix)) % size];
         *count += *count < UINT8_MAX;
-        crowded |= *count > PATHS_PER_PREFIX_MAX;
     }
-    for (size_t i = 0; crowded && i < section->routes.count; i++) {
-        const struct held_route *route = &section->routes.items[i];
+    VECTOR(struct held_route *) crowded = {0};
+    VECTOR_EACH(route, &section->routes) {
         uint8_t count = counts[hash_bytes(0, &route->prefix, sizeof(route->prefix)) % size];
         if (count > PATHS_PER_PREFIX_MAX && route->ending->target)
-            count_path(reader, section, route);
+            VECTOR_PUSH(&crowded, route);
     }
+    if (crowded.count)
+        qsort(crowded.items, crowded.count, sizeof(*crowded.items), compare_routes);
+    count_paths(reader, crowded.items, crowded.count);
+    VECTOR_FREE(&crowded);
     free(counts);
 }
 

@@ -127,7 +127,7 @@ const struct value_type system_id_value = {read_system_id, print_system_id};
 
 static bool read_addresses(const struct field *field, struct phrase *phrase)
 {
-    struct ip_addr address;
+    struct ip_addr address = {0};
     if (!phrase_address(phrase, field->key->family, &address))
         return false;
     if (ip_is_link_local(&address))

@@ -14,6 +14,8 @@ enum {
     CONFIG_VALUES_MAX = 1000000,
     /* What must be held until every section is known: values, and each different ending of a route line. */
     CONFIG_HELD_MEBIBYTES_MAX = 256,
-    CONFIG_TEXT_OCTETS_MAX = 4095,
+    CONFIG_PATH_OCTETS_MAX = 4095,
+    /* The names of hosts, users and groups. */
+    CONFIG_HOST_NAME_OCTETS_MAX = 255,
     CONFIG_ERRORS_MAX = 1000,
 };
