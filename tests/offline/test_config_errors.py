@@ -171,7 +171,8 @@ ALLOWED = [
     "[sid 5f00::1]|behavior = End.DX4|nexthop = 10.0.0.2",
     f"{POLICY}|compress = off|block-length = 48",
     f"[segment s]|esi = {ESI}|[evi 1]|[vpws w]|[icmp]|[validation]",
-    "[port p]|type = udp|local = [::1]:1|remote = h:2|[port q]|type = udp|local = [::1]:1|remote = h:2|vlan=2",
+    "[port p]|type = udp|local = [::1]:1|remote = h:2"
+    "|[port q]|type = udp|local = [::1]:1|remote = h:2|vlan = 2",
 ]
 
 

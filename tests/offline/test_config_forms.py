@@ -75,7 +75,8 @@ def test_long_names_and_lists_stay_whole(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize("written, normal", [
-    ("a#b;c", '"a#b;c"'), ("'say \"hi\" # now'", "'say \"hi\" # now'"), ("it's", '"it\'s"'), ("Köln🛰", '"Köln🛰"'),
+    ("a#b;c", '"a#b;c"'), ("'say \"hi\" # now'", "'say \"hi\" # now'"), ("it's", '"it\'s"'),
+    ("Köln🛰", '"Köln🛰"'),
 ])
 def test_text_survives(tmp_path, encoding, written, normal):
     path = write(tmp_path / "r.conf", BASE.replace("r1", written).encode(encoding))
@@ -155,7 +156,8 @@ def settings(text):
 @pytest.mark.parametrize("suffix", ["conf", "printed"])
 def test_format_1_keeps_its_meaning(name, suffix):
     """Never edit these samples. A later release may print more keys, but none of these differently."""
-    then, now = settings((SAMPLES / f"{name}.printed").read_text()), settings(printed(SAMPLES / f"{name}.{suffix}"))
+    then = settings((SAMPLES / f"{name}.printed").read_text())
+    now = settings(printed(SAMPLES / f"{name}.{suffix}"))
     for header, lines in then.items():
         keys = {line.split()[0] for line in lines}
         assert [line for line in now[header] if line.split()[0] in keys] == lines
