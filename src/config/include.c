@@ -109,7 +109,7 @@ void scan_include(struct scan *scan, char *value)
     line_id line = scan->reader->last_line;
     word_list patterns = {0};
     struct problem problem;
-    struct phrase phrase = {.rest = words_split(value, &patterns), .problem = &problem};
+    struct phrase phrase = {.rest = value_split(value, &patterns), .problem = &problem};
     while (phrase.rest.count && !scan->reader->stopped)
         include_pattern(scan, &phrase, line);
     VECTOR_FREE(&patterns);

@@ -15,7 +15,7 @@ static bool is_quote(char letter)
     return letter == '"' || letter == '\'';
 }
 
-char *words_unquote(char *text)
+char *value_unquote(char *text)
 {
     char *close = is_quote(*text) ? strchr(text + 1, *text) : NULL;
     if (!close || close[1])
@@ -24,7 +24,7 @@ char *words_unquote(char *text)
     return text + 1;
 }
 
-struct words words_split(char *text, word_list *list)
+struct words value_split(char *text, word_list *list)
 {
     static const char separators[] = " ,\t";
     list->count = 0;

@@ -33,7 +33,7 @@ static struct route_ending *hold_ending(struct reader *reader, const char *text)
 
 static void add_route(struct reader *reader, struct section *section, char *text)
 {
-    const char *first = words_unquote(strsep(&text, " "));
+    const char *first = value_unquote(strsep(&text, " "));
     struct problem problem;
     struct phrase phrase = {.rest = {&first, 1}, .problem = &problem};
     struct held_route route = {.line = reader->last_line};
@@ -50,11 +50,11 @@ static void add_route(struct reader *reader, struct section *section, char *text
 
 void route_lines_add(struct reader *reader, struct section *section, char *value)
 {
-    value = words_unquote(value);
+    value = value_unquote(value);
     for (char *text; (text = strsep(&value, ","));) {
         text += strspn(text, " ");
         if (*text)
-            add_route(reader, section, words_unquote(text));
+            add_route(reader, section, value_unquote(text));
     }
 }
 
@@ -63,7 +63,7 @@ static bool read_ending(struct reader *reader, struct route_ending *ending, stru
     /* The text stays whole, so that every line with a fault gets its error. */
     char *text = memory_copy_text(ending->text);
     struct phrase phrase = {
-        .rest = words_split(text, &reader->words), .description = reader->description, .problem = problem};
+        .rest = value_split(text, &reader->words), .description = reader->description, .problem = problem};
     struct route_target target;
     bool good = route_read_target(&phrase, &target);
     free(text);

@@ -60,7 +60,7 @@ static void scan_header(struct scan *scan, char *text)
     if (close)
         *close = '\0';
     struct problem problem;
-    struct phrase phrase = {.rest = words_split(text + 1, &reader->words), .problem = &problem};
+    struct phrase phrase = {.rest = value_split(text + 1, &reader->words), .problem = &problem};
     unsigned id;
     const char *title = NULL;
     scan->section = NULL;

@@ -25,10 +25,10 @@ static bool read_value(struct reader *reader, struct section *section, const str
     const struct key *key = setting->key;
     struct field field = {reader, key, setting->line, section->object, (char *)section->object + key->offset};
     struct problem problem;
-    char *text = words_unquote(setting->value);
+    char *text = value_unquote(setting->value);
     const char *whole = text;
     struct phrase phrase = {.rest = key->flags & KEY_TEXT ? (struct words){&whole, 1}
-                                                          : words_split(text, &reader->words),
+                                                          : value_split(text, &reader->words),
                             .description = reader->description,
                             .problem = &problem};
     return read_items(&field, &phrase);

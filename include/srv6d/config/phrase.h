@@ -13,9 +13,9 @@ struct phrase {
 };
 
 /* Takes off, in place, a pair of quotes that holds all of the text. */
-char *words_unquote(char *text);
+char *value_unquote(char *text);
 /* Cuts the text, in place, at spaces and commas outside quotes. The result lives in `list`. */
-struct words words_split(char *text, word_list *list);
+struct words value_split(char *text, word_list *list);
 
 /* `what` names the word for when it is missing, as in "an address". */
 const char *phrase_take(struct phrase *phrase, const char *what);
