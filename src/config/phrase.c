@@ -121,7 +121,8 @@ bool phrase_option(struct phrase *phrase, struct choices choices, unsigned *seen
 
 bool phrase_has_option(const struct phrase *phrase)
 {
-    return phrase->rest.count && !strpbrk(*phrase->rest.items, ":.-");
+    const char *next = phrase->rest.count ? *phrase->rest.items : NULL;
+    return next && next[strspn(next, "0123456789abcdefABCDEF:.-/")];
 }
 
 static bool hex_to_number(const char *text, uint64_t max, uint64_t *number)

@@ -161,6 +161,7 @@ FAULTS = [
 ]
 
 ALLOWED = [
+    "[evi 1]|mac = 020000000001 sid 5f00::2, 020000000002 sid 5f00::2",
     "[port bare]|type = tap",
     "[locator odd]|prefix = 2001:db8:8000::/33|[sid 2001:db8::1]|behavior = End",
     "route = ::/0 via 2001:db8:99::2 port core",
