@@ -1,0 +1,67 @@
+"""tshark finds nothing wrong with what crosses the links of any shipped lab."""
+
+import contextlib
+import json
+
+import pytest
+from scapy.layers.inet import ICMP, IP
+from scapy.layers.l2 import Ether
+from scapy.utils import RawPcapWriter
+
+from harness import LABS, Plan, run, transfer, wait_for
+
+CHECKS = ["ip.check_checksum", "tcp.check_checksum", "udp.check_checksum", "icmp.favor_icmp_mpls"]
+FAULTS = " or ".join([
+    "_ws.malformed", "_ws.expert.severity == error", '_ws.expert.group == "Checksum"',
+    *(f'{layer}.checksum.status == "Bad"' for layer in ("ip", "icmp", "icmpv6", "tcp", "udp")),
+])
+
+
+def faults(folder, frames):
+    with RawPcapWriter(str(folder / "frames.pcap"), linktype=1) as writer:
+        writer.write_header(None)
+        for frame in frames:
+            writer.write_packet(frame)
+    options = (f"-o{check}:TRUE" for check in CHECKS)
+    return run("tshark", "-n", "-r", folder / "frames.pcap", *options, "-Y", FAULTS).stdout
+
+
+def kernel_addresses(node):
+    interfaces = json.loads(node.run("ip -json address show scope global").stdout)
+    return [entry["local"] for interface in interfaces for entry in interface["addr_info"] if entry]
+
+
+def provoke(lab):
+    """Traces, oversized pings and TCP between the two ends of the lab, which also bring out its errors."""
+    customers = [node for node in lab if not node.socket_path and kernel_addresses(node)]
+    first, last = customers[0], customers[-1]
+    targets = kernel_addresses(last)
+    reached = wait_for(lambda: [target for target in targets if first.ping(target, wait=0.5)], timeout=60)
+    for target in targets:
+        first.traceroute(target, wait=0.2)
+        for _ in range(2):  # the second one knows the path's MTU
+            first.ping(target, "-s3000", "-Mdont", wait=0.2)
+    for target in reached:
+        transfer(first, last, target, size=30_000)
+
+
+@pytest.mark.parametrize("name", sorted(folder.name for folder in LABS.glob("*/")))
+def test_no_malformed_packet_and_no_bad_checksum(start_lab, name):
+    plan = Plan.shipped(name)
+    ends = [end.split(":") for link in plan.links for end in link["endpoints"]]
+    lab = start_lab(plan)
+    for node, interface in ends:
+        # Or the veths would carry checksums that nobody has finished.
+        lab[node].run("ethtool", "-K", interface, "tx", "off")
+    with contextlib.ExitStack() as stack:
+        wires = [stack.enter_context(lab[node].wire(interface)) for node, interface in ends]
+        for router in lab.routers:
+            router.ctl_text("clear neighbors")
+        provoke(lab)
+        frames = [frame for wire in wires for frame in wire.drain_bytes()]
+    assert len(frames) > 100
+
+    # One spoiled frame at the end shows that tshark would have told.
+    spoiled = bytes(Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02") / IP(chksum=1) / ICMP())
+    report = faults(lab.folder, [*frames, spoiled])
+    assert [int(line.split()[0]) for line in report.splitlines()] == [len(frames) + 1], report

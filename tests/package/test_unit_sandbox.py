@@ -1,0 +1,108 @@
+"""The systemd units' restrictions, held against a trace of what the daemon does with each type of port."""
+
+import re
+import shlex
+
+import pytest
+
+from harness import ROOT, SRV6D, Lab, Plan, run, wait_for
+
+CONFIG = """
+[node]
+address = fd00::1
+workers = 2
+[port site]
+type = tun
+netns = site
+address = 192.0.2.1/24
+host-address = 192.0.2.2/24
+host-route = 198.51.100.0/24
+[port eth1]
+type = ethernet
+address = 198.51.100.1/24
+[port tap0]
+type = tap
+[port cable]
+type = udp
+local = 127.0.0.1:4000
+remote = localhost:4001
+"""
+# As on most systems, anyone may open the tun device. The folder stands for RuntimeDirectory.
+PREPARE = f"""
+ip netns add site
+mknod -m 666 /run/tun c 10 200
+mount --bind /run/tun /dev/net/tun
+chown 65534 /run/srv6d
+install -D -t /run/bin {SRV6D}
+PATH=/run/bin:$PATH
+"""
+
+
+def settings(unit):
+    pairs = re.findall(r"(?m)^(\w+)=(.*)", (ROOT / "systemd" / unit).read_text())
+    return {key: [value for name, value in pairs if name == key] for key, _ in pairs}
+
+
+def expand(names):
+    calls = {name for name in names if not name.startswith("@")}
+    for group in set(names) - calls:
+        lines = run("systemd-analyze", "syscall-filter", group).stdout.splitlines()[1:]
+        calls |= expand([line.strip() for line in lines if line.strip() and "#" not in line])
+    return calls
+
+
+@pytest.fixture(scope="module")
+def unit():
+    return settings("srv6d.service")
+
+
+@pytest.fixture(scope="module")
+def trace(unit, tmp_path_factory):
+    """The system calls from start to stop, made without root and with only the unit's capabilities."""
+    file = tmp_path_factory.mktemp("trace") / "calls"
+    kept = "-all" + "".join(f",+{name[4:].lower()}" for name in unit["AmbientCapabilities"][0].split())
+    script = f"""{PREPARE}
+        exec strace -D -f -o {file} setpriv --reuid=65534 --regid=65534 --clear-groups --no-new-privs \
+            --bounding-set={kept} --inh-caps={kept} --ambient-caps={kept} srv6d
+    """
+    plan = Plan().router("r", CONFIG).link("r:eth1", "h:eth1")
+    plan.host("h", "ip address add 198.51.100.2/24 dev eth1", "ip route add 192.0.2.0/24 via 198.51.100.1")
+    plan.nodes["r"]["cmd"] = shlex.join(["sh", "-ec", script])
+    with Lab(plan) as lab:
+        assert lab["h"].ping("192.0.2.2")
+        lab["r"].config += "[port late]\ntype = tun\nnetns = site\naddress = 10.0.0.1/24\n"
+        lab["r"].config += "host-address = 10.0.0.2/24\n"
+        lab["r"].ctl_text("reload")
+        lab["r"].run("ip netns exec site ping -c1 -W3 10.0.0.1")
+        for words in ("ping 192.0.2.2 count 1", "show ports", "metrics"):
+            lab["r"].ctl_text(words)
+        lab["r"].stop()
+        wait_for(lambda: "exit_group(0)" in file.read_text())
+    text = file.read_text()
+    return text[text.index('execve("/run/bin/srv6d"'):]
+
+
+def test_both_units_have_one_sandbox(unit):
+    template = settings("srv6d@.service")
+    different = {key for key in unit | template if unit.get(key) != template.get(key)}
+    assert different == {"Description", "ExecStartPre", "ExecStart", "ExecReload", "RuntimeDirectory"}
+
+
+def test_every_system_call_is_allowed(unit, trace):
+    allowed, denied = unit["SystemCallFilter"]
+    permitted = expand(allowed.split()) - expand(denied.removeprefix("~").split())
+    used = set(re.findall(r"(?m)^\d+ +(\w+)\(", trace))
+    assert "setns" in used
+    assert used - permitted == set()
+
+
+def test_every_socket_and_namespace_is_allowed(unit, trace):
+    assert set(re.findall(r"socket\((\w+)", trace)) <= set(unit["RestrictAddressFamilies"][0].split())
+    assert unit["RestrictNamespaces"] == ["net"]
+    assert set(re.findall(r"setns\(\d+, (\w+)", trace)) == {"CLONE_NEWNET"}
+
+
+def test_nothing_protected_is_written(trace):
+    assert set(re.findall(r'open\w*\([^"\n]*"(?!/run/srv6d/)([^"]+)", O_(?:RDWR|WRONLY)', trace)) == {
+        "/dev/net/tun"}
+    assert not re.search(r"PROT_WRITE\|PROT_EXEC|mprotect\(.*PROT_EXEC", trace)
