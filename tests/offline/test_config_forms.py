@@ -161,3 +161,12 @@ def test_format_1_keeps_its_meaning(name, suffix):
     for header, lines in then.items():
         keys = {line.split()[0] for line in lines}
         assert [line for line in now[header] if line.split()[0] in keys] == lines
+
+
+def test_examples_in_the_manual_and_the_starting_point_are_valid(tmp_path):
+    manual = (ROOT / "man" / "srv6d.conf.5").read_text()
+    examples = re.findall(r"(?ms)^\.Bd -literal[^\n]*\n(.*?)^\.Ed", manual)
+    uncommented = re.sub(r"(?m)^#(?=\S)", "", (ROOT / "conf" / "srv6d.conf").read_text())
+    assert examples and "\nenable = yes" in uncommented
+    for text in examples + [uncommented]:
+        run(SRV6D, "-c", write(tmp_path / "r.conf", text), "--check")
