@@ -1,0 +1,11 @@
+/* The streams of `monitor` and `capture`. */
+#pragma once
+
+#include "srv6d/control/client.h"
+
+/* Tells the packet path what the clients now want to be shown. */
+void interests_publish(struct control *control);
+
+json_t *event_new(const char *name, nanos time);
+/* Takes the event over, and sends it to each monitor. */
+void event_announce(struct control *control, json_t *event);

@@ -1,0 +1,19 @@
+/* What srv6ctl does beyond passing words on and printing the answer. */
+#pragma once
+
+#include "srv6d/srv6ctl/view.h"
+
+/* Shows the answer to the request that was sent, and gives the exit status. */
+int answer_show(struct connection *connection, struct view *view);
+
+int batch_run(struct connection *connection, struct view *view);
+/* The `filter` field for a libpcap expression. NULL if it fits neither frames nor bare IP. */
+json_t *filter_compile(struct words words, struct problem *problem);
+/* From this host's own kernel. */
+int host_traceroute(struct view *view);
+
+/* The usage of every command, or of as much as the words have shown. */
+void help_print_all(FILE *out);
+void help_print_near(FILE *out, const struct parse_state *state);
+/* What the last word may become, one a line. */
+void completions_print(struct words words, const char *socket_path);

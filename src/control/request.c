@@ -1,0 +1,113 @@
+#include "srv6d/control/request.h"
+
+enum {
+    ID_LENGTH_MAX = 128
+};
+
+static handler *const handlers[COMMAND_COUNT] = {
+    [COMMAND_SHOW_STATUS] = serve_status,
+    [COMMAND_SHOW_PORTS] = serve_ports,
+    [COMMAND_SHOW_VRFS] = serve_vrfs,
+    [COMMAND_SHOW_ROUTES] = serve_routes,
+    [COMMAND_SHOW_SIDS] = serve_sids,
+    [COMMAND_SHOW_POLICIES] = serve_policies,
+    [COMMAND_SHOW_NEIGHBORS] = serve_neighbors,
+    [COMMAND_SHOW_PATH_MTU] = serve_path_mtu,
+    [COMMAND_SHOW_EVIS] = serve_evis,
+    [COMMAND_SHOW_MACS] = serve_macs,
+    [COMMAND_SHOW_SEGMENTS] = serve_segments,
+    [COMMAND_SHOW_VPWS] = serve_vpws,
+    [COMMAND_SHOW_COUNTERS] = serve_counters,
+    [COMMAND_SHOW_CONFIG] = serve_config,
+    [COMMAND_ROUTE_ADD... COMMAND_PORT_DOWN] = serve_edit,
+    [COMMAND_CLEAR_COUNTERS... COMMAND_CLEAR_PATH_MTU] = serve_clear,
+    [COMMAND_BATCH] = serve_batch,
+    [COMMAND_RELOAD] = serve_reload,
+    [COMMAND_PING] = serve_ping,
+    [COMMAND_TRACEROUTE] = serve_traceroute,
+    [COMMAND_VALIDATE] = serve_validate,
+    [COMMAND_AUDIT] = serve_audit,
+    [COMMAND_EXPLAIN] = serve_explain,
+    [COMMAND_CAPTURE] = serve_capture,
+    [COMMAND_MONITOR] = serve_monitor,
+    [COMMAND_METRICS] = serve_metrics,
+};
+
+/* `copy` is set, for free(), when the words lie in it. */
+static bool read_words(const json_t *command, const char *items[COMMAND_WORDS_MAX], char **copy,
+                       struct words *words, struct problem *problem)
+{
+    if (json_is_string(command)) {
+        *copy = memory_copy_text(json_string_value(command));
+        return command_split(*copy, items, words, problem);
+    }
+    *words = (struct words){items, json_array_size(command)};
+    if (words->count > COMMAND_WORDS_MAX)
+        return problem_set(problem, "a command has at most %d words", COMMAND_WORDS_MAX);
+    bool good = json_is_array(command);
+    for (size_t i = 0; good && i < words->count; i++) {
+        items[i] = json_string_value(json_array_get(command, i));
+        good = items[i];
+    }
+    return good ||
+           problem_set(problem, "a request is an object whose \"command\" is a string or a list of them");
+}
+
+static bool check_fields(json_t *message, struct problem *problem)
+{
+    const char *key;
+    json_t *value;
+    json_object_foreach(message, key, value) {
+        if (!strcmp(key, "id")) {
+            if (!json_is_integer(value) &&
+                !(json_is_string(value) && json_string_length(value) <= ID_LENGTH_MAX))
+                return problem_set(problem, "an \"id\" is an integer, or a string of up to %d octets",
+                                   ID_LENGTH_MAX);
+        } else if (strcmp(key, "command") && strcmp(key, "lines") && strcmp(key, "more") &&
+                   strcmp(key, "filter")) {
+            return problem_set(problem, "a request has no field \"%s\"", key);
+        }
+    }
+    return true;
+}
+
+/* What cannot be read may have been a part of a batch, which must then not be applied without it. */
+static void refuse(struct client *client, const char *why)
+{
+    client->batch_refused |= queue_length(&client->batch) > 0;
+    client_refuse(client, why);
+}
+
+static void serve_message(struct client *client, json_t *message)
+{
+    const char *items[COMMAND_WORDS_MAX];
+    char *copy = NULL;
+    struct request request = {
+        .client = client, .router = control_router(client->control), .message = message};
+    struct parse_state state;
+    struct problem problem;
+    request.arguments = &request.invocation.arguments;
+    bool good = check_fields(message, &problem);
+    if (good)
+        client->id = json_incref(json_object_get(message, "id"));
+    if (good && read_words(json_object_get(message, "command"), items, &copy, &request.words, &problem) &&
+        command_parse(request.words, &request.invocation, &state, &problem))
+        handlers[request.invocation.id](&request);
+    else
+        refuse(client, problem.text);
+    free(copy);
+}
+
+void request_serve(struct client *client, const char *line, size_t length)
+{
+    json_error_t error;
+    json_t *message = json_loadb(line, length, JSON_REJECT_DUPLICATES, &error);
+    if (message) {
+        serve_message(client, message);
+        json_decref(message);
+        return;
+    }
+    struct problem problem;
+    problem_set(&problem, "the request is not JSON: %s", error.text);
+    refuse(client, problem.text);
+}
