@@ -1,0 +1,78 @@
+/* What lies under a port, whatever its type. The control loop owns devices; workers see only their queues. */
+#pragma once
+
+#include "srv6d/port/link.h"
+#include "srv6d/port/queue.h"
+#include "srv6d/port/settings.h"
+
+/* What all devices share. */
+struct device_context {
+    struct netns_listener listener;
+    bool plain_io, has_uring;
+    /* Queues of interfaces that are gone. They are closed once no worker has them. */
+    VECTOR(struct queue *) dead_queues;
+};
+
+struct device {
+    const struct driver *driver;
+    struct device_context *context;
+    struct device_settings *settings;
+    struct netns *home;  /* where the settings put it */
+    struct netns *netns; /* where it is now */
+    struct link link;
+    bool stale;    /* an event has concerned it since the last refresh */
+    bool was_down; /* which made the kernel forget its routes */
+    const char *io;
+    /* None while it is absent. There may be more than workers, since closing one would lose its packets. */
+    struct queue *queues[WORKERS_MAX];
+    size_t queue_count;
+    size_t first_reader; /* queue n is read by worker first_reader + n, counted round */
+    uint64_t overruns;   /* not yet collected */
+};
+
+struct driver {
+    size_t size;        /* of its own structure, which starts with a struct device */
+    bool shared_queues; /* several workers may send by one queue */
+    /* Finds or makes the kernel's device, and sets `link`. That it is absent need not be a problem. */
+    bool (*refresh)(struct device *device, struct problem *problem);
+    /* Adds queues, as far as the device can have them. */
+    bool (*grow)(struct device *device, size_t count, struct problem *problem);
+    /* The settings have changed. May be NULL, as may `close`. */
+    bool (*configure)(struct device *device, const struct device_settings *before, struct problem *problem);
+    /* Adds to `overruns`. */
+    void (*count_overruns)(struct device *device);
+    /* Comes before the queues are closed. */
+    void (*close)(struct device *device);
+};
+
+extern const struct driver ethernet_driver, tun_driver, udp_driver;
+
+/* Takes the settings over and shares the namespace. It is absent until it is refreshed. */
+struct device *device_new(struct device_context *context, struct device_settings *settings,
+                          struct netns *home);
+void device_free(struct device *device);
+
+/* Could the device serve these settings? And if not, does it hold something that they need? */
+bool device_serves(const struct device *device, const struct device_settings *settings,
+                   const struct netns *home);
+bool device_blocks(const struct device *device, const struct device_settings *settings,
+                   const struct netns *home);
+
+/* Exchanges the device's settings with these, even if it fails; so a second call undoes the first. */
+bool device_swap_settings(struct device *device, struct device_settings **settings, struct problem *problem);
+
+/* Marks the device as stale if the event concerns it, and returns whether it does. */
+bool device_notice(struct device *device, const struct netns *netns, const struct link_event *event);
+/* Catches up with the kernel, and with the number of workers. The queues may be others afterwards. */
+bool device_refresh(struct device *device, size_t workers, struct problem *problem);
+
+/* The queue that a worker sends by, or NULL. */
+struct queue *device_outlet(const struct device *device, size_t worker);
+/* Packets that the kernel has dropped for us since the last call. */
+uint64_t device_take_overruns(struct device *device);
+
+/* For drivers. */
+void device_add_queue(struct device *device, struct queue *queue);
+void device_drop_queues(struct device *device);
+
+void device_context_close_dead(struct device_context *context);

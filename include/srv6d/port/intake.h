@@ -1,0 +1,40 @@
+/* A worker's batch of received packets, and buffers for the queues that have none of their own. */
+#pragma once
+
+#include "srv6d/forward/forwarder.h"
+#include "srv6d/port/queue.h"
+#include "srv6d/port/vnet.h"
+
+enum {
+    /* One more than any packet, so that a read which fills the buffer shows that it was cut short. */
+    INTAKE_BUFFER_SIZE = PACKET_LENGTH_MAX + 1,
+    /* A batch of super-packets ends near this many octets, so that it stays in the cache. */
+    INTAKE_OCTETS_MAX = 256 << 10,
+};
+
+struct intake {
+    struct forwarder *forwarder;
+    struct port *port;   /* what is dropped here counts against it */
+    struct uring *uring; /* or NULL */
+    uint8_t *buffers;
+    size_t count;
+    struct packet *packets[BATCH_MAX];
+    struct packet storage[BATCH_MAX];
+};
+
+void intake_init(struct intake *intake, struct forwarder *forwarder, struct uring *uring);
+void intake_free(struct intake *intake);
+
+/* INTAKE_BUFFER_SIZE octets, after the headroom and room for a VLAN tag. */
+uint8_t *intake_buffer(const struct intake *intake, size_t index);
+
+/* Takes a packet that has such room before it, and in that its virtio header. NULL if it was dropped. */
+struct packet *intake_add(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length);
+void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length,
+                 enum reason reason);
+
+/* Puts back the tag that the kernel took off a frame. */
+void intake_restore_tag(struct packet *packet, uint16_t type, uint16_t control);
+
+/* How many packets to ask for next, after `asked` brought `count` packets with this many octets. */
+size_t intake_next_depth(size_t asked, size_t count, size_t octets);

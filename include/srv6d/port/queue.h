@@ -1,0 +1,52 @@
+/* A way into and out of a device. One worker reads a queue, a batch at a time. */
+#pragma once
+
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+#include "srv6d/wire/packet.h"
+
+struct intake;
+struct uring;
+
+/* What one write hands to the kernel. */
+struct message {
+    struct packet *const *packets; /* several if they were coalesced */
+    size_t packet_count;
+    /* With no parts, the queue cuts segment number `segment` of the packet straight into a slot of its own.
+     */
+    struct iovec *parts;
+    size_t part_count, segment;
+    size_t length; /* of all parts */
+    bool failed;
+};
+
+struct queue {
+    const struct queue_ops *ops;
+    int fd;
+    bool framed;      /* it carries Ethernet, and not bare IP */
+    bool has_vnet;    /* a virtio header precedes each packet */
+    bool offload;     /* pending checksums and super-packets may be sent; a reload may change it */
+    bool broken;      /* its reader has found that the device is gone */
+    size_t slot_size; /* the longest message that `send` takes with no parts */
+};
+
+struct queue_ops {
+    /* Adds up to BATCH_MAX packets to the intake. True if more are likely to wait. */
+    bool (*receive)(struct queue *queue, struct intake *intake);
+    /* The batch is over, so the kernel may have its memory back. May be NULL. */
+    void (*release)(struct queue *queue);
+    /* Sends up to BATCH_MAX messages in order, and marks those that failed. `uring` may be NULL. */
+    void (*send)(struct queue *queue, struct uring *uring, struct message *messages, size_t count);
+    void (*close)(struct queue *queue);
+};
+
+/* For queues over sockets. `to` may be NULL. */
+void queue_send_datagrams(int fd, const struct sockaddr *to, socklen_t to_length, struct message *messages,
+                          size_t count);
+/* As much room for bursts as the kernel grants. */
+void queue_widen_socket(int fd);
+/* A socket that holds an error stays readable until someone asks for it. */
+void queue_clear_error(int fd);
+/* Closes the descriptor and frees the queue. */
+void queue_close(struct queue *queue);

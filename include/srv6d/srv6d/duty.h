@@ -1,0 +1,32 @@
+/* What one worker is to do: the router to forward by, the queues to read, and a queue to send by for each
+ * device. */
+#pragma once
+
+#include "srv6d/port/device.h"
+#include "srv6d/port/outbox.h"
+
+struct inlet {
+    ev_io watcher;
+    struct queue *queue;
+    size_t device;
+};
+
+struct outlet {
+    struct queue *queue; /* NULL while the device is absent */
+    struct packet_list waiting;
+    struct outlet *next; /* that has packets waiting */
+};
+
+struct duty {
+    const struct router *router;
+    VECTOR(struct inlet) inlets;
+    struct outlet outlets[]; /* by device */
+};
+
+/* `devices` follows the router's description. With no `workers`, the duty reads nothing. */
+struct duty *duty_new(const struct router *router, struct device *const *devices, size_t worker,
+                      size_t workers);
+void duty_free(struct duty *duty);
+
+/* Sends each packet by its journey's `out_port`, all those of one device together. */
+void duty_send(struct duty *duty, struct outbox *outbox, struct packet_list *packets);

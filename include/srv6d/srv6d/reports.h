@@ -1,0 +1,18 @@
+/* The way of one forwarder's reports to the control socket. */
+#pragma once
+
+#include "srv6d/control/control.h"
+#include "srv6d/srv6d/mailbox.h"
+
+struct reports {
+    struct mailbox box;
+    uint64_t lost;
+    bool fresh; /* for the writer: there is something that the control loop has not been woken for */
+};
+
+void reports_init(struct reports *reports);
+void reports_free(struct reports *reports);
+struct observer reports_observer(struct reports *reports);
+
+/* Hands over a bounded number, so that commands get their turn. True if some are left. */
+bool reports_deliver(struct reports *reports, struct control *control);

@@ -1,0 +1,85 @@
+#include "srv6d/port/intake.h"
+
+#include <sys/mman.h>
+
+enum {
+    CACHE_LINE = 64,
+    LEAD = PACKET_HEADROOM + VNET_LENGTH,
+    /* An odd number of lines, so that the packets of a batch do not compete for one cache set. */
+    STRIDE = ((LEAD + INTAKE_BUFFER_SIZE + CACHE_LINE - 1) / CACHE_LINE | 1) * CACHE_LINE,
+    BUFFERS_SIZE = BATCH_MAX * STRIDE,
+};
+
+void intake_init(struct intake *intake, struct forwarder *forwarder, struct uring *uring)
+{
+    void *buffers = mmap(NULL, BUFFERS_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    *intake = (struct intake){.forwarder = forwarder, .uring = uring};
+    intake->buffers = memory_check(buffers == MAP_FAILED ? NULL : buffers);
+    /* Small packets touch one page in seventeen, and only those should be resident. */
+    madvise(buffers, BUFFERS_SIZE, MADV_NOHUGEPAGE);
+    for (size_t i = 0; i < BATCH_MAX; i++)
+        intake->packets[i] = &intake->storage[i];
+}
+
+void intake_free(struct intake *intake)
+{
+    munmap(intake->buffers, BUFFERS_SIZE);
+}
+
+uint8_t *intake_buffer(const struct intake *intake, size_t index)
+{
+    return intake->buffers + index * STRIDE + LEAD;
+}
+
+void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length,
+                 enum reason reason)
+{
+    struct packet packet = {.length = (uint32_t)length};
+    packet.buffer = packet.data = data;
+    packet.journey.in_port = intake->port;
+    packet.journey.flags = queue->framed ? FRAMED : 0;
+    forwarder_drop(intake->forwarder, &packet, reason);
+}
+
+struct packet *intake_add(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length)
+{
+    if (UNLIKELY(length > PACKET_LENGTH_MAX)) {
+        intake_drop(intake, queue, data, PACKET_LENGTH_MAX, DROP_TOO_BIG);
+        return NULL;
+    }
+    struct packet *packet = &intake->storage[intake->count];
+    packet->data = data;
+    packet->buffer = data - PACKET_HEADROOM;
+    packet->length = (uint32_t)length;
+    packet->checksum_offset = packet->segment_size = 0;
+    packet->checksum_start = NULL;
+    if (queue->has_vnet && UNLIKELY(!vnet_read(packet))) {
+        intake_drop(intake, queue, data, length, DROP_BAD_OFFLOAD);
+        return NULL;
+    }
+    intake->packets[intake->count++] = packet;
+    return packet;
+}
+
+void intake_restore_tag(struct packet *packet, uint16_t type, uint16_t control)
+{
+    const size_t addresses = offsetof(struct ethernet, type);
+    if (packet->length < addresses)
+        return;
+    packet->buffer -= sizeof(struct vlan_tag);
+    packet->data -= sizeof(struct vlan_tag);
+    packet->length += sizeof(struct vlan_tag);
+    uint8_t *frame = packet->data;
+    memmove(frame, frame + sizeof(struct vlan_tag), addresses);
+    put16(frame + addresses, type);
+    put16(frame + addresses + sizeof(be16), control);
+}
+
+size_t intake_next_depth(size_t asked, size_t count, size_t octets)
+{
+    /* A read that finds nothing costs too, so the depth follows the load. */
+    size_t depth = count == asked ? 2 * count : count + count / 4 + 1;
+    size_t fitting = octets > count ? INTAKE_OCTETS_MAX / (octets / count) + 1 : BATCH_MAX;
+    depth = depth < fitting ? depth : fitting;
+    return depth < BATCH_MAX ? depth : BATCH_MAX;
+}

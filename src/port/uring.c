@@ -1,0 +1,77 @@
+#include "srv6d/port/uring.h"
+
+#include <errno.h>
+#include <liburing.h>
+
+#include "srv6d/base/vector.h"
+
+struct uring {
+    struct io_uring ring;
+};
+
+struct uring *uring_new(void)
+{
+    struct uring *uring = NEW(struct uring);
+    if (io_uring_queue_init(BATCH_MAX, &uring->ring, IORING_SETUP_SUBMIT_ALL | IORING_SETUP_COOP_TASKRUN) ==
+        0)
+        return uring;
+    free(uring);
+    return NULL;
+}
+
+void uring_free(struct uring *uring)
+{
+    if (uring)
+        io_uring_queue_exit(&uring->ring);
+    free(uring);
+}
+
+bool uring_suits(int fd)
+{
+    /* One octet is no packet. The driver says so only if the flag has been accepted. */
+    uint8_t octet = 0;
+    return pwritev2(fd, &(struct iovec){&octet, 1}, 1, -1, RWF_NOWAIT) < 0 && errno == EINVAL;
+}
+
+static void prepare(struct uring *uring, int operation, int fd, const void *address, size_t length,
+                    size_t index)
+{
+    struct io_uring_sqe *entry = io_uring_get_sqe(&uring->ring);
+    io_uring_prep_rw(operation, entry, fd, address, (unsigned)length, 0);
+    entry->rw_flags = RWF_NOWAIT;
+    entry->user_data = index;
+}
+
+static void run(struct uring *uring, size_t count, int *results)
+{
+    /* The entries point into this batch, so none may be left for a later call. */
+    while (io_uring_cq_ready(&uring->ring) < count)
+        io_uring_submit_and_wait(&uring->ring, (unsigned)count);
+    const struct io_uring_cqe *entry;
+    unsigned head;
+    io_uring_for_each_cqe(&uring->ring, head, entry)
+    {
+        results[entry->user_data] = entry->res;
+    }
+    io_uring_cq_advance(&uring->ring, (unsigned)count);
+}
+
+void uring_read(struct uring *uring, int fd, const struct iovec *buffers, size_t count, int *results)
+{
+    for (size_t i = 0; i < count; i++)
+        prepare(uring, IORING_OP_READ, fd, buffers[i].iov_base, buffers[i].iov_len, i);
+    run(uring, count, results);
+}
+
+void uring_write(struct uring *uring, int fd, struct message *messages, size_t count)
+{
+    int results[BATCH_MAX] = {0};
+    for (size_t i = 0; i < count; i++)
+        if (messages[i].part_count == 1)
+            prepare(uring, IORING_OP_WRITE, fd, messages[i].parts->iov_base, messages[i].length, i);
+        else
+            prepare(uring, IORING_OP_WRITEV, fd, messages[i].parts, messages[i].part_count, i);
+    run(uring, count, results);
+    for (size_t i = 0; i < count; i++)
+        messages[i].failed = results[i] < 0;
+}

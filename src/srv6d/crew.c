@@ -1,0 +1,35 @@
+#include "srv6d/srv6d/daemon.h"
+
+bool crew_hire(struct daemon *daemon, size_t count, struct problem *problem)
+{
+    for (; daemon->worker_count < count; daemon->worker_count++) {
+        size_t number = daemon->worker_count;
+        daemon->workers[number] =
+            worker_start(number, &daemon->summons, daemon->device_context.has_uring, problem);
+        if (!daemon->workers[number])
+            return false;
+    }
+    return true;
+}
+
+static void assign_each(struct daemon *daemon, size_t count, size_t readers)
+{
+    for (size_t i = 0; i < count; i++)
+        worker_assign(daemon->workers[i], duty_new(daemon->router, daemon->devices.devices, i, readers));
+}
+
+void crew_assign(struct daemon *daemon, size_t readers)
+{
+    /* Queues are about to change hands, and none may have two readers meanwhile. */
+    if (readers != daemon->readers)
+        assign_each(daemon, daemon->readers, 0);
+    assign_each(daemon, readers, readers);
+    daemon->readers = readers;
+    device_context_close_dead(&daemon->device_context);
+}
+
+void crew_dismiss(struct daemon *daemon)
+{
+    while (daemon->worker_count > daemon->readers)
+        worker_stop(daemon->workers[--daemon->worker_count]);
+}

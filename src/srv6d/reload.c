@@ -1,0 +1,96 @@
+/* A reload reads the file and opens what is new beside what runs. After that nothing can fail. */
+#include <malloc.h>
+
+#include "srv6d/base/log.h"
+#include "srv6d/config/config.h"
+#include "srv6d/srv6d/daemon.h"
+#include "srv6d/srv6d/notify.h"
+
+static bool same_text(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+void reload_commit(struct daemon *daemon, struct description *description, struct device_set *devices)
+{
+    struct router *previous = daemon->router;
+    struct device_set old_devices = daemon->devices;
+    links_collect_overruns(daemon);
+    daemon->router = router_build(description, previous);
+    daemon->devices = *devices;
+    links_adopt_router(daemon, previous);
+    crew_assign(daemon, description->node.workers);
+    crew_dismiss(daemon);
+    device_set_commit(&daemon->devices, &old_devices);
+    chores_free_retired(daemon);
+    if (previous)
+        router_free(previous);
+    links_update(daemon);
+    chores_schedule_upkeep(daemon);
+    /* A big file leaves much free memory behind. */
+    malloc_trim(0);
+}
+
+static bool prepare(struct daemon *daemon, const struct description *description, struct device_set *devices,
+                    struct problem *problem)
+{
+    const struct node_desc *node = &description->node, *running = &daemon->router->desc->node;
+    if (!same_text(node->user, running->user))
+        return problem_set(problem, "`user` cannot change while the daemon runs: restart it");
+    return device_set_prepare(devices, &daemon->devices, description, &daemon->device_context, problem) &&
+           crew_hire(daemon, node->workers, problem) &&
+           (same_text(node->socket_group, running->socket_group) ||
+            control_set_group(daemon->control, node->socket_group, problem));
+}
+
+static bool try_reload(struct daemon *daemon, FILE *errors)
+{
+    struct description *description = config_read_file(daemon->config_path, errors);
+    if (!description)
+        return false;
+    struct device_set devices = {0};
+    struct problem problem;
+    bool prepared = prepare(daemon, description, &devices, &problem);
+    if (!prepared)
+        device_set_abort(&devices);
+    /* Devices that are kept may have new queues, which must not fill up while a big router is built. */
+    crew_assign(daemon, daemon->readers);
+    if (prepared) {
+        reload_commit(daemon, description, &devices);
+        return true;
+    }
+    fprintf(errors, "%s: %s\n", daemon->config_path, problem.text);
+    description_free(description);
+    crew_dismiss(daemon);
+    links_update(daemon);
+    chores_schedule_upkeep(daemon);
+    return false;
+}
+
+static void log_lines(const char *text)
+{
+    while (*text) {
+        size_t length = strcspn(text, "\n");
+        log_error("%.*s", (int)length, text);
+        text += length + (text[length] == '\n');
+    }
+}
+
+bool reload_config(void *context, FILE *errors)
+{
+    struct daemon *daemon = context;
+    char *text;
+    size_t length;
+    FILE *stream = memory_check(open_memstream(&text, &length));
+    notify_reloading();
+    bool done = try_reload(daemon, stream);
+    fclose(stream);
+    log_lines(text);
+    log_info(done ? "reloaded %s" : "%s was not reloaded, and the old config runs on", daemon->config_path);
+    if (errors)
+        fputs(text, errors);
+    control_reloaded(daemon->control, done ? NULL : text);
+    notify_ready();
+    free(text);
+    return done;
+}

@@ -1,0 +1,265 @@
+#include "srv6d/srv6d/worker.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <signal.h>
+
+#include "srv6d/oam/pipeline.h"
+#include "srv6d/port/intake.h"
+#include "srv6d/port/uring.h"
+#include "srv6d/srv6d/grace.h"
+
+enum {
+    /* Then the other queues have their turn, however much waits in this one. */
+    BATCHES_PER_TURN = 4,
+    MAIL_SIZE = 256 << 10,
+};
+
+enum request {
+    REQUEST_NONE,
+    REQUEST_SYNC,
+    REQUEST_ASSIGN,
+    REQUEST_STOP
+};
+
+/* A packet of the control loop's. Its bytes follow. */
+struct letter {
+    struct port *port;
+    uint32_t checksum_start; /* an offset; zero: none */
+    uint16_t checksum_offset, segment_size;
+};
+
+struct worker {
+    pthread_t thread;
+    struct ev_loop *loop;
+    ev_async wake;
+    struct summons *summons;
+    enum request request;
+    struct duty *next_duty;
+    sem_t request_done;
+    struct mailbox mail;
+    struct reports reports;
+    /* The rest is the thread's own. */
+    struct duty *duty;
+    struct forwarder *forwarder;
+    struct outbox *outbox;
+    struct intake intake;
+};
+
+static void summon_if_needed(struct worker *worker)
+{
+    struct summons *summons = worker->summons;
+    if (LIKELY(!worker->forwarder->needs_upkeep && !worker->reports.fresh))
+        return;
+    if (worker->forwarder->needs_upkeep)
+        SHARED_SET(summons->needs_upkeep, true);
+    worker->forwarder->needs_upkeep = worker->reports.fresh = false;
+    ev_async_send(summons->loop, &summons->wake);
+}
+
+/* True if more packets are likely to wait. */
+static bool forward_batch(struct worker *worker, const struct inlet *inlet)
+{
+    struct forwarder *forwarder = worker->forwarder;
+    struct intake *intake = &worker->intake;
+    struct queue *queue = inlet->queue;
+    forwarder_begin(forwarder, worker->duty->router, time_now());
+    intake->port = forwarder->router->attachments[inlet->device].first;
+    intake->count = 0;
+    bool more = queue->ops->receive(queue, intake);
+    if (intake->count) {
+        pipeline_receive(forwarder, inlet->device, intake->packets, intake->count);
+        duty_send(worker->duty, worker->outbox, &forwarder->output);
+    }
+    if (queue->ops->release)
+        queue->ops->release(queue);
+    return more;
+}
+
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)events;
+    struct worker *worker = ev_userdata(loop);
+    const struct inlet *inlet = (struct inlet *)watcher;
+    grace_enter();
+    for (int turn = 0; turn < BATCHES_PER_TURN && forward_batch(worker, inlet); turn++)
+        continue;
+    grace_leave();
+    summon_if_needed(worker);
+    if (UNLIKELY(inlet->queue->broken)) {
+        ev_io_stop(loop, watcher);
+        SHARED_SET(worker->summons->device_broken, true);
+        ev_async_send(worker->summons->loop, &worker->summons->wake);
+    }
+}
+
+static void send_letter(struct worker *worker, const struct letter *letter, size_t length)
+{
+    struct forwarder *forwarder = worker->forwarder;
+    forwarder_begin(forwarder, worker->duty->router, time_now());
+    struct packet *packet = forwarder_packet(forwarder, length);
+    if (!packet)
+        return;
+    memcpy(packet->data, letter + 1, length);
+    packet->checksum_start = letter->checksum_start ? packet->data + letter->checksum_start : NULL;
+    packet->checksum_offset = letter->checksum_offset;
+    packet->segment_size = letter->segment_size;
+    packet->journey.out_port = letter->port;
+    packet->journey.flags = ORIGINATED | (letter->port->framed ? FRAMED : 0);
+    packet_list_append(&forwarder->output, packet);
+    duty_send(worker->duty, worker->outbox, &forwarder->output);
+}
+
+static void send_mail(struct worker *worker)
+{
+    size_t length;
+    grace_enter();
+    for (const struct letter *letter; (letter = mailbox_peek(&worker->mail, &length));
+         mailbox_pop(&worker->mail))
+        send_letter(worker, letter, length - sizeof(*letter));
+    grace_leave();
+    summon_if_needed(worker);
+}
+
+static void take_up(struct worker *worker, struct duty *duty)
+{
+    if (worker->duty)
+        VECTOR_EACH(inlet, &worker->duty->inlets)
+            ev_io_stop(worker->loop, &inlet->watcher);
+    duty_free(worker->duty);
+    worker->duty = duty;
+    if (!duty)
+        return;
+    VECTOR_EACH(inlet, &duty->inlets) {
+        ev_io_init(&inlet->watcher, on_readable, inlet->queue->fd, EV_READ);
+        ev_io_start(worker->loop, &inlet->watcher);
+    }
+}
+
+static void on_wake(struct ev_loop *loop, ev_async *watcher, int events)
+{
+    (void)watcher, (void)events;
+    struct worker *worker = ev_userdata(loop);
+    /* In this order, all mail that came before a request is sent before the request is carried out. */
+    enum request request = __atomic_exchange_n(&worker->request, REQUEST_NONE, __ATOMIC_ACQUIRE);
+    send_mail(worker);
+    if (request == REQUEST_ASSIGN || request == REQUEST_STOP)
+        take_up(worker, request == REQUEST_ASSIGN ? worker->next_duty : NULL);
+    if (request == REQUEST_STOP)
+        ev_break(loop, EVBREAK_ALL);
+    if (request != REQUEST_NONE)
+        sem_post(&worker->request_done);
+}
+
+static void *run(void *argument)
+{
+    struct worker *worker = argument;
+    grace_join();
+    ev_run(worker->loop, 0);
+    grace_part();
+    return NULL;
+}
+
+static void free_worker(struct worker *worker)
+{
+    if (worker->loop)
+        ev_loop_destroy(worker->loop);
+    uring_free(worker->intake.uring);
+    intake_free(&worker->intake);
+    outbox_free(worker->outbox);
+    forwarder_free(worker->forwarder);
+    reports_free(&worker->reports);
+    mailbox_free(&worker->mail);
+    sem_destroy(&worker->request_done);
+    free(worker);
+}
+
+/* Returns an errno, or zero. */
+static int start_thread(struct worker *worker)
+{
+    worker->loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
+    if (!worker->loop)
+        return errno;
+    ev_set_userdata(worker->loop, worker);
+    ev_async_init(&worker->wake, on_wake);
+    ev_async_start(worker->loop, &worker->wake);
+    sigset_t all, before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, &before);
+    int error = pthread_create(&worker->thread, NULL, run, worker);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return error;
+}
+
+struct worker *worker_start(size_t number, struct summons *summons, bool use_uring, struct problem *problem)
+{
+    struct worker *worker = NEW(struct worker);
+    struct uring *uring = use_uring ? uring_new() : NULL;
+    worker->summons = summons;
+    sem_init(&worker->request_done, 0, 0);
+    mailbox_init(&worker->mail, MAIL_SIZE);
+    reports_init(&worker->reports);
+    worker->forwarder = forwarder_new(THREAD_WORKER + (unsigned)number, reports_observer(&worker->reports));
+    worker->outbox = outbox_new(worker->forwarder, uring);
+    intake_init(&worker->intake, worker->forwarder, uring);
+    int error = start_thread(worker);
+    if (error) {
+        free_worker(worker);
+        problem_set(problem, "cannot start a worker: %s", strerror(error));
+        return NULL;
+    }
+    char name[16];
+    snprintf(name, sizeof(name), "srv6d-worker%u", (uint8_t)number);
+    pthread_setname_np(worker->thread, name);
+    return worker;
+}
+
+static void request(struct worker *worker, enum request what)
+{
+    SHARED_SET(worker->request, what);
+    ev_async_send(worker->loop, &worker->wake);
+    while (sem_wait(&worker->request_done) < 0)
+        continue;
+}
+
+void worker_stop(struct worker *worker)
+{
+    request(worker, REQUEST_STOP);
+    pthread_join(worker->thread, NULL);
+    free_worker(worker);
+}
+
+void worker_assign(struct worker *worker, struct duty *duty)
+{
+    worker->next_duty = duty;
+    request(worker, REQUEST_ASSIGN);
+}
+
+void worker_sync(struct worker *worker)
+{
+    request(worker, REQUEST_SYNC);
+}
+
+void worker_post(struct worker *worker, struct packet_list *packets)
+{
+    if (!packets->first)
+        return;
+    PACKET_LIST_DRAIN(packet, packets) {
+        struct letter *letter;
+        while (!(letter = mailbox_reserve(&worker->mail, sizeof(*letter) + packet->length, 0)))
+            worker_sync(worker);
+        *letter =
+            (struct letter){packet->journey.out_port,
+                            packet->checksum_start ? (uint32_t)(packet->checksum_start - packet->data) : 0,
+                            packet->checksum_offset, packet->segment_size};
+        memcpy(letter + 1, packet->data, packet->length);
+        mailbox_commit(&worker->mail);
+    }
+    ev_async_send(worker->loop, &worker->wake);
+}
+
+struct reports *worker_reports(struct worker *worker)
+{
+    return &worker->reports;
+}
