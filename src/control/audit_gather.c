@@ -226,7 +226,7 @@ static bool choose_vpws(struct audit *audit, const struct description *descripti
     struct near_miss miss = {.word = name};
     VECTOR_EACH(vpws, &description->vpws) {
         if (!name || !strcmp(name, (*vpws)->name))
-            add_service(audit, "vpws", text_value((*vpws)->name));
+            add_service(audit, "vpws", string_json((*vpws)->name));
         else
             near_miss_offer(&miss, (*vpws)->name);
     }
@@ -253,7 +253,7 @@ bool audit_choose_services(struct audit *audit, const struct request *request, s
         one_evi = config_find_evi(description, values[ARG_EVI], problem);
     VECTOR_EACH(vrf, &description->vrfs)
         if (all || *vrf == one_vrf)
-            add_service(audit, "vrf", text_value((*vrf)->name));
+            add_service(audit, "vrf", string_json((*vrf)->name));
     VECTOR_EACH(evi, &description->evis)
         if (all || *evi == one_evi)
             add_service(audit, "evi", json_integer((*evi)->number));

@@ -117,13 +117,13 @@ void client_fail(struct client *client, const char *format, ...)
     va_start(arguments, format);
     int length = vasprintf(&text, format, arguments);
     va_end(arguments);
-    answer(client, "error", "error", text_value(memory_check(length < 0 ? NULL : text)));
+    answer(client, "error", "error", string_json(memory_check(length < 0 ? NULL : text)));
     free(text);
 }
 
 void client_refuse(struct client *client, const char *why)
 {
-    answer(client, "usage", "error", text_value(why));
+    answer(client, "usage", "error", string_json(why));
 }
 
 bool client_is_behind(const struct client *client)

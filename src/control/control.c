@@ -101,7 +101,7 @@ void control_reports_lost(struct control *control, uint64_t count)
 {
     VECTOR_EACH(client, &control->clients) {
         const struct interest *interest = &(*client)->interest;
-        if (interest->port_id || interest->drops || interest->events)
+        if (!(*client)->answered && (interest->port_id || interest->drops || interest->events))
             client_lose(*client, count);
     }
 }

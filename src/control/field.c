@@ -5,7 +5,7 @@
 #include "srv6d/base/text.h"
 #include "srv6d/wire/address_text.h"
 
-json_t *text_value(const char *text)
+json_t *string_json(const char *text)
 {
     json_t *value = json_string(text);
     if (value)
@@ -33,7 +33,7 @@ void field_append(json_t *object, const char *key, json_t *value)
 void field_text(json_t *object, const char *key, const char *text)
 {
     if (text)
-        field_set(object, key, text_value(text));
+        field_set(object, key, string_json(text));
 }
 
 void field_number(json_t *object, const char *key, uint64_t number)

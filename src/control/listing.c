@@ -65,7 +65,7 @@ void text_lines_send(struct text_lines *lines, struct client *client)
 {
     fclose(lines->out);
     for (char *rest = memory_check(lines->text); rest && *rest;)
-        client_send(client, "item", text_value(strsep(&rest, "\n")));
+        client_send(client, "item", string_json(strsep(&rest, "\n")));
     free(lines->text);
 }
 

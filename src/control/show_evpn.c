@@ -32,10 +32,10 @@ static bool list_evi(struct listing *listing, const struct router *router)
     }
     field_set(item, "ports", json_array());
     VECTOR_EACH(port, &desc->ports)
-        field_append(item, "ports", text_value((*port)->name));
+        field_append(item, "ports", string_json((*port)->name));
     field_set(item, "floods", json_array());
     VECTOR_EACH(flood, &desc->floods)
-        field_append(item, "floods", text_value(ip6_text(&flood->sid).text));
+        field_append(item, "floods", string_json(ip6_text(&flood->sid).text));
     describe_aliases(item, evi);
     listing_send(listing, item);
     return true;
@@ -84,7 +84,7 @@ static void describe_bound(json_t *item, const struct reverse_bindings *all, con
     }
     field_set(item, "addresses", json_array());
     for (; low < all->count && SAME(&all->items[low].key, key); low++)
-        field_append(item, "addresses", text_value(ip_text(&all->items[low].address).text));
+        field_append(item, "addresses", string_json(ip_text(&all->items[low].address).text));
 }
 
 static void list_mac(struct listing *listing, const struct router *router, const struct hash_link *link)
@@ -144,7 +144,7 @@ static json_t *describe_segment(const struct segment *segment)
     field_set(item, "peers_down", json_array());
     for (size_t i = 0; i < desc->peers.count; i++)
         field_append(item, SHARED_GET(segment->peers[i].up) ? "peers_up" : "peers_down",
-                     text_value(ip_text(&desc->peers.items[i].address).text));
+                     string_json(ip_text(&desc->peers.items[i].address).text));
     return item;
 }
 

@@ -64,7 +64,7 @@ static void describe_service(json_t *item, const struct port_desc *desc)
     field_flag(item, "trusted", desc->trusted);
     field_set(item, "addresses", json_array());
     VECTOR_EACH(address, &desc->addresses)
-        field_append(item, "addresses", text_value(prefix_text(address).text));
+        field_append(item, "addresses", string_json(prefix_text(address).text));
 }
 
 static bool list_port(struct listing *listing, const struct router *router)

@@ -22,7 +22,7 @@ static bool list_vrf(struct listing *listing, const struct router *router)
     field_sid(item, "ipv6_source", vrf->encap_source[family_index(FAMILY_IP6)]);
     field_set(item, "ports", json_array());
     VECTOR_EACH(port, &desc->ports)
-        field_append(item, "ports", text_value((*port)->name));
+        field_append(item, "ports", string_json((*port)->name));
     field_traffic(item, vrf->counters, TRAFFIC_ERRORS_LIMITED);
     listing_send(listing, item);
     return true;
@@ -135,7 +135,7 @@ static bool list_sid(struct listing *listing, const struct router *router)
     field_set(item, "flavors", json_array());
     for (unsigned i = 0; i < FLAVOR_COUNT; i++)
         if (sid->flavors & 1U << i)
-            field_append(item, "flavors", text_value(flavor_names[i]));
+            field_append(item, "flavors", string_json(flavor_names[i]));
     field_number(item, "code_point", behavior_code_point(sid->behavior, sid->flavors));
     field_text(item, "vrf", desc->vrf ? desc->vrf->name : NULL);
     field_address(item, "nexthop", &desc->nexthop);
@@ -144,7 +144,7 @@ static bool list_sid(struct listing *listing, const struct router *router)
     if (desc->evi)
         field_number(item, "evi", desc->evi->number);
     VECTOR_EACH(vpws, &desc->vpws)
-        field_append(item, "vpws", text_value((*vpws)->name));
+        field_append(item, "vpws", string_json((*vpws)->name));
     field_number(item, "packets", counters_read(sid->counters, TRAFFIC_IN_PACKETS));
     field_number(item, "octets", counters_read(sid->counters, TRAFFIC_IN_OCTETS));
     listing_send(listing, item);
@@ -166,11 +166,11 @@ static bool list_policy(struct listing *listing, const struct router *router)
     field_flag(item, "reduced", policy->reduced);
     field_text(item, "compress", compressions[policy->compression]);
     VECTOR_EACH(segment, &policy->segments)
-        field_append(item, "segments", text_value(ip6_text(segment).text));
+        field_append(item, "segments", string_json(ip6_text(segment).text));
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
     size_t count = policy->compression == COMPRESS_NO ? 0 : policy_desc_pack(policy, NULL, packed);
     for (size_t i = 0; i < count; i++)
-        field_append(item, "packed", text_value(ip6_text(&packed[i]).text));
+        field_append(item, "packed", string_json(ip6_text(&packed[i]).text));
     listing_send(listing, item);
     return true;
 }

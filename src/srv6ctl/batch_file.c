@@ -46,7 +46,7 @@ static json_t *read_part(struct batch_file *file, bool *more, struct problem *pr
     problem->text[0] = '\0';
     for (size_t octets = 0; octets < PART_OCTETS && (*more = read_line(file, line, problem));) {
         bool marked = file->number == 1 && !strncmp(line, byte_order_mark, strlen(byte_order_mark));
-        field_append(request, "lines", text_value(line + (marked ? strlen(byte_order_mark) : 0)));
+        field_append(request, "lines", string_json(line + (marked ? strlen(byte_order_mark) : 0)));
         octets += strlen(line) + 1;
     }
     field_flag(request, "more", *more);

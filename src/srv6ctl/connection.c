@@ -54,7 +54,7 @@ json_t *request_new(struct words words)
 {
     json_t *request = json_object();
     for (size_t i = 0; i < words.count; i++)
-        field_append(request, "command", text_value(words.items[i]));
+        field_append(request, "command", string_json(words.items[i]));
     return request;
 }
 

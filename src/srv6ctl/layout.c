@@ -85,7 +85,7 @@ static void print_counters(struct view *view, const json_t *result)
 static void print_batch_error(struct view *view, const json_t *item)
 {
     const char *path = view->invocation->arguments.values[ARG_FILE];
-    json_t *name = text_value(strcmp(path, "-") ? path : "stdin");
+    json_t *name = string_json(strcmp(path, "-") ? path : "stdin");
     value_print(stderr, name);
     print_fields(stderr, ":{line}: {error}\n", item);
     json_decref(name);

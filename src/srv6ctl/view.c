@@ -125,7 +125,7 @@ void view_close(struct view *view, const json_t *result, const char *error)
     if (error)
         log_error("%s", strsep(&rest, "\n"));
     while (error && rest) {
-        json_t *line = text_value(strsep(&rest, "\n"));
+        json_t *line = string_json(strsep(&rest, "\n"));
         value_print(stderr, line);
         fputc('\n', stderr);
         json_decref(line);

@@ -9,7 +9,7 @@
 #define FIELD_DUMP_FLAGS (JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15))
 
 /* Text that is not UTF-8 is escaped. */
-json_t *text_value(const char *text);
+json_t *string_json(const char *text);
 
 /* Takes `value` over. */
 void field_set(json_t *object, const char *key, json_t *value);
