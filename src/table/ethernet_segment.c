@@ -1,4 +1,4 @@
-/* An Ethernet segment's designated forwarder, and its mark. */
+/* An Ethernet segment's designated forwarder. */
 #include "srv6d/table/router.h"
 
 /* RFC 7432 8.5: the VLAN, or the lowest of a bundle. A port without one goes by its Ethernet tag. */
@@ -51,12 +51,12 @@ bool segment_blocks(const struct router *router, const struct port *port)
     return port->segment && port->segment->desc->single_active && segment_forwarder(router, port);
 }
 
-uint16_t segment_mark(const struct esi *esi)
+bool evi_reaches_segment(const struct evi *evi, const struct esi *esi)
 {
-    /* FNV-1a, folded. Other PEs compute it too, so it must never change. */
-    uint32_t hash = 2166136261U;
-    for (size_t i = 0; i < sizeof(esi->bytes); i++)
-        hash = (hash ^ esi->bytes[i]) * 16777619U;
-    uint16_t mark = (uint16_t)(hash ^ hash >> 16);
-    return mark ? mark : 1;
+    const struct port *port =
+        evi_local_port(evi, &(struct mac_location){.place = MAC_AT_ESI, .esi = *esi}, 0);
+    bool reaches = port && port_is_up(port);
+    for (size_t i = 0; !reaches && i < evi->desc->aliases.count; i++)
+        reaches = SAME(&evi->desc->aliases.items[i].esi, esi) && SHARED_GET(evi->aliases[i].up);
+    return reaches;
 }

@@ -16,6 +16,11 @@ uint16_t evi_port_tag(const struct evi *evi, const struct port *port)
     return evi_key_tag(evi, port->desc->vlan);
 }
 
+bool evi_route_has_tag(const struct evi *evi, const struct evpn_route *route, uint16_t key_tag)
+{
+    return !route->tag || evi_key_tag(evi, route->tag) == key_tag;
+}
+
 struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag)
 {
     struct port *found = NULL;

@@ -138,7 +138,7 @@ size_t mac_remove_if(struct mac_table *table, mac_filter *chosen, const void *co
 void binding_remove_if(struct mac_table *table, binding_filter *chosen, const void *context)
 {
     for (struct binding *binding = NULL; (binding = binding_next(table, binding));) {
-        if (mac_find(table, binding->key) && !chosen(context, binding))
+        if (mac_find(table, binding->key) && !(chosen && chosen(context, binding)))
             continue;
         pthread_mutex_lock(&table->lock);
         if (binding_find(table, binding->key.tag, &binding->address) == binding)

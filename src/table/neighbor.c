@@ -125,7 +125,6 @@ bool neighbor_hold(struct neighbor_cache *cache, struct neighbor *neighbor, cons
     /* These may be gone by the time that the packet goes on. */
     held->packet.journey.path = NULL;
     held->packet.journey.sid = NULL;
-    held->packet.journey.cause = NULL;
 
     struct held_packet **end = &neighbor->held;
     while (*end)

@@ -95,6 +95,7 @@ static void port_init(struct router *router, const struct port_desc *desc, const
     port->vpws = desc->vpws ? &router->vpws[desc->vpws->index] : NULL;
     port->segment = desc->segment ? &router->segments[desc->segment->index] : NULL;
     port->core = desc->vrf && desc->vrf->index == 0 && desc->trusted && desc->type != PORT_IRB;
+    port->untrusted = desc->vrf && desc->vrf->index == 0 && !port->core;
     if (port->vrf && port->framed) {
         port->neighbors = neighbor_cache_inherit(kept ? before->neighbors : NULL);
         neighbor_cache_set_static(port->neighbors, desc);

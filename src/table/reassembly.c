@@ -8,6 +8,7 @@ void reassembly_init(struct reassembly *reassembly)
 {
     memset(reassembly, 0, sizeof(*reassembly));
     pthread_mutex_init(&reassembly->lock, NULL);
+    reassembly->deadline = NEVER;
 }
 
 /* Says how many fragments it held. */
@@ -90,6 +91,8 @@ struct reassembly_result reassembly_add(struct reassembly *reassembly, const str
         result.whole = *slot;
         *slot = NULL;
     }
+    result.starts_timer = reassembly->deadline == NEVER;
+    reassembly->deadline = time_earlier(reassembly->deadline, now + REASSEMBLY_SECONDS * SECOND);
     pthread_mutex_unlock(&reassembly->lock);
     return result;
 }
@@ -98,13 +101,17 @@ size_t reassembly_expire(struct reassembly *reassembly, nanos now, nanos *deadli
 {
     size_t fragments = 0;
     pthread_mutex_lock(&reassembly->lock);
-    for (struct datagram **slot = reassembly->datagrams; slot < reassembly->datagrams + REASSEMBLIES_MAX;
-         slot++) {
-        if (*slot && (*slot)->expires <= now)
-            fragments += give_up(slot);
-        else if (*slot)
-            *deadline = time_earlier(*deadline, (*slot)->expires);
+    if (reassembly->deadline <= now) {
+        reassembly->deadline = NEVER;
+        for (size_t i = 0; i < REASSEMBLIES_MAX; i++) {
+            struct datagram **slot = &reassembly->datagrams[i];
+            if (*slot && (*slot)->expires <= now)
+                fragments += give_up(slot);
+            else if (*slot)
+                reassembly->deadline = time_earlier(reassembly->deadline, (*slot)->expires);
+        }
     }
+    *deadline = time_earlier(*deadline, reassembly->deadline);
     pthread_mutex_unlock(&reassembly->lock);
     return fragments;
 }

@@ -5,17 +5,18 @@
 #include "srv6d/table/router.h"
 
 enum journey_flag {
-    FROM_CORE = 1 << 0,      /* came in by a core port, and has not entered a VRF since */
-    ORIGINATED = 1 << 1,     /* this node made it */
-    HOP_COUNTED = 1 << 2,    /* its hop limit needs no further decrement here */
-    LINK_GROUP = 1 << 3,     /* came in a multicast or broadcast frame */
-    DECAPSULATED = 1 << 4,   /* came out of a tunnel here */
-    TO_BE_MASKED = 1 << 5,   /* has passed through a masked VRF */
-    FRAMED = 1 << 6,         /* starts with an Ethernet header now */
-    CARRIES_FRAME = 1 << 7,  /* the pushed headers are around a frame */
-    PROBE = 1 << 8,          /* someone waits to hear if it is dropped */
-    DECREMENTED = 1 << 9,    /* this node did lower its hop limit, so a quote must raise it again */
-    SOURCE_ROUTED = 1 << 10, /* a SID of this node has already moved it on to its next segment */
+    FROM_CORE = 1 << 0,       /* came in by a core port, and has not entered a VRF since */
+    ORIGINATED = 1 << 1,      /* this node made it */
+    HOP_COUNTED = 1 << 2,     /* its hop limit needs no further decrement here */
+    LINK_GROUP = 1 << 3,      /* came in a multicast or broadcast frame */
+    DECAPSULATED = 1 << 4,    /* came out of a tunnel here */
+    MASK_CHECKED = 1 << 5,    /* shows nothing of the core */
+    FRAMED = 1 << 6,          /* starts with an Ethernet header now */
+    CARRIES_FRAME = 1 << 7,   /* the pushed headers are around a frame */
+    PROBE = 1 << 8,           /* someone waits to hear if it is dropped */
+    DECREMENTED = 1 << 9,     /* this node did lower its hop limit, so a quote must raise it again */
+    SOURCE_ROUTED = 1 << 10,  /* a SID of this node has already moved it on to its next segment */
+    TUNNELED_ERROR = 1 << 11, /* if it cannot go on as it is, its maker has another plan */
 };
 
 #define PLACEHOLDER_MAC ((struct mac_addr){{0x02, 0, 0, 0, 0, 0}})

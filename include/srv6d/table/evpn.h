@@ -42,6 +42,9 @@ uint16_t evi_key_tag(const struct evi *evi, uint32_t ethernet_tag);
 uint32_t evi_ethernet_tag(const struct evi *evi, uint16_t key_tag);
 uint16_t evi_port_tag(const struct evi *evi, const struct port *port);
 
+/* Does a flood or alias line apply to this key tag? One that names no tag applies to all. */
+bool evi_route_has_tag(const struct evi *evi, const struct evpn_route *route, uint16_t key_tag);
+
 /* Where a MAC is that was seen on this port. */
 struct mac_location evi_location_of(const struct port *port);
 /* The local port that a MAC is on, directly or through its segment, up or not. Or NULL. */
@@ -55,8 +58,18 @@ void evi_set_static_macs(const struct router *router, struct evi *evi);
 const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port);
 /* Is the port on a single-active segment for which another PE forwards? */
 bool segment_blocks(const struct router *router, const struct port *port);
-/* Sixteen bits, never zero, that stand for an ESI at the end of an outer source address. */
+/* Is the segment on a port of the EVI that is up, or behind an alias that is? */
+bool evi_reaches_segment(const struct evi *evi, const struct esi *esi);
+
+/*
+ * With no BGP to say where a MAC is, the frames say it. Their outer source is the sender's End.DT2U SID, with
+ * a mark in its last 16 bits: the top one is set, and the rest are a hash of the ESI, or zero for none.
+ */
 uint16_t segment_mark(const struct esi *esi);
+/* Zero if the address has no mark. */
+uint16_t source_mark(const struct ip6_addr *source);
+struct ip6_addr evi_outer_source(const struct router *router, const struct evi *evi, const struct port *from);
+struct mac_location evi_location_behind(const struct evi *evi, const struct ip6_addr *marked_source);
 
 void evpn_build(struct router *router, const struct router *previous);
 void evpn_free(struct router *router);

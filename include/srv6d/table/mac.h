@@ -32,7 +32,8 @@ struct binding {
     struct ip_addr address;
     struct mac_key key;
     bool is_static;
-    bool is_router; /* as its neighbor advertisements say */
+    bool is_described; /* enough is known to answer for it */
+    bool is_router;    /* as its neighbor advertisements say */
     nanos seen;
 };
 
@@ -64,7 +65,7 @@ typedef bool binding_filter(const void *context, const struct binding *binding);
 bool mac_remove(struct mac_table *table, struct mac_entry *entry);
 /* Says how many went. */
 size_t mac_remove_if(struct mac_table *table, mac_filter *chosen, const void *context);
-/* Also removes the bindings whose MAC is gone. */
+/* Also removes the bindings whose MAC is gone. `chosen` may be NULL. */
 void binding_remove_if(struct mac_table *table, binding_filter *chosen, const void *context);
 /* Removes all that was learned. */
 void mac_table_forget(struct mac_table *table);

@@ -10,9 +10,9 @@ struct port {
     uint32_t mtu; /* of what follows the Ethernet header and the port's tag */
     bool up;
     bool carrier;
-    bool core;
-    bool framed;       /* it carries Ethernet, and not bare IP */
-    unsigned watchers; /* captures that want its packets */
+    bool core, untrusted; /* a port of the default VRF is one of the two */
+    bool framed;          /* it carries Ethernet, and not bare IP */
+    unsigned watchers;    /* captures that want its packets */
     struct mac_addr mac;
     struct ip6_addr link_local;
     struct vrf *vrf;

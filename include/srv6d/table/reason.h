@@ -17,6 +17,7 @@
     X(MULTICAST, "multicast", "Multicast and broadcast are not routed") \
     X(BEYOND_SCOPE, "beyond-scope", "A link-local address cannot leave its link") \
     X(OTHER_HOST, "other-host", "The frame is for another MAC address") \
+    X(UNKNOWN_SENDER, "unknown-sender", "A datagram for a udp port is not from its remote end") \
     X(UNKNOWN_VLAN, "unknown-vlan", "No port or service has the frame's VLAN") \
     X(UNKNOWN_ETHERTYPE, "unknown-ethertype", "The frame is not IPv4, IPv6 or ARP") \
     X(PORT_DOWN, "port-down", "The port is down") \

@@ -34,6 +34,7 @@ struct datagram {
 
 struct reassembly {
     pthread_mutex_t lock;
+    nanos deadline; /* no datagram expires earlier */
     struct datagram *datagrams[REASSEMBLIES_MAX];
 };
 
@@ -45,7 +46,8 @@ struct reassembly_result {
         FRAGMENT_OVERLAPS
     } verdict;
     struct datagram *whole; /* if completed; the caller frees it */
-    size_t discarded;       /* fragments that went with an overlapping one, or that made way for this one */
+    bool starts_timer;
+    size_t discarded; /* fragments that went with an overlapping one, or that made way for this one */
 };
 
 void reassembly_init(struct reassembly *reassembly);

@@ -18,7 +18,7 @@ struct node_state {
     struct hash_table tunnel_ends;
     struct reassembly reassembly[2]; /* customers', the core's */
     struct error_budget core_budgets[CORE_BUDGETS];
-    struct rate validation_rate, report_rate;
+    struct rate validation_rate, poll_rate, report_rate;
     uint32_t last_port_id, last_fragment_id;
     nanos next_poll, path_mtu_deadline;
     uint8_t poll_sequence;

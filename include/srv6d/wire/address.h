@@ -53,6 +53,8 @@ struct esi {
 #define SAME(a, b) ((void)sizeof((a) == (b)), memcmp((a), (b), sizeof(*(a))) == 0)
 #define IS_ZERO(a) (memcmp((a), &(const __typeof__(*(a))){0}, sizeof(*(a))) == 0)
 
+#define IP6_ALL_NODES ((struct ip6_addr){{0xff, 0x02, [15] = 0x01}})
+
 /* An IPv6 address as one number, for shifting and masking. */
 typedef unsigned __int128 ip6_bits;
 

@@ -30,21 +30,23 @@ struct journey {
     uint8_t passes; /* lookups so far, to bound loops */
     uint16_t flags;
     uint16_t pushed; /* octets of the headers that this node put on */
-    uint8_t reason;  /* of a drop that waits for its error */
     uint8_t levels;  /* the number of those headers */
-    uint32_t flow;   /* zero until it is needed */
+    uint8_t reason;  /* of a drop that waits for its error */
     struct fault fault;
+    uint32_t flow; /* zero until it is needed */
+    uint16_t probe_identifier, probe_sequence;
+    uint16_t tag, argument, mark; /* of a bridged frame: its bridge table, Arg.FE2 and the source's mark */
     struct ip_addr next_hop;
-    uint16_t tag; /* of a bridged frame */
     struct port *in_port, *out_port;
     struct vrf *vrf;
-    struct vrf *inner_vrf; /* where it was before the first push */
+    struct vrf *home_vrf; /* the one that it entered; an error about it goes there */
     union {
         const struct route *route;
         const struct path *path; /* once the route has chosen one */
     };
     const struct sid *sid;
-    struct packet *cause; /* of a tunneled error: the packet that it is about */
+    struct evi *evi;
+    struct port *bridge_port; /* by which it entered the EVI; NULL from the core */
 };
 
 struct packet {

@@ -1,0 +1,85 @@
+/* A stage takes a packet, does one thing to it, and returns the step that comes next. */
+#pragma once
+
+#include "srv6d/forward/forwarder.h"
+#include "srv6d/wire/address_text.h"
+#include "srv6d/wire/icmp.h"
+#include "srv6d/wire/segment.h"
+
+enum step {
+    STEP_RECEIVE,  /* as the device delivered it, at journey.in_port */
+    STEP_IP,       /* an unchecked IP packet, in journey.vrf */
+    STEP_LOOKUP,   /* a checked one */
+    STEP_ROUTE,    /* with journey.route */
+    STEP_ENDPOINT, /* at journey.sid, or at an IPv6 address of this node */
+    STEP_TRANSMIT, /* to journey.next_hop on journey.out_port */
+    STEP_BRIDGE,   /* a frame in journey.evi */
+    STEP_DONE,     /* sent, dropped or consumed */
+    /* The detours through oam/. */
+    STEP_ERROR,   /* cannot go on, for journey.reason; the source is owed journey.fault */
+    STEP_LOCAL,   /* for this node */
+    STEP_ARP,     /* the same, and ARP */
+    STEP_RESOLVE, /* the next hop's MAC is not known */
+    STEP_SNOOP,   /* ARP or neighbor discovery on its way through an EVI */
+    STEP_MASK,    /* ICMP from a tunnel, about to leave by a masked VRF's port */
+};
+
+/* Runs stages from `step` on, and returns the first step that is not one. */
+enum step forward_steps(struct forwarder *forwarder, struct packet *packet, enum step step);
+/* The same, and then queues the packet for its detour if it needs one. */
+void forward_packet(struct forwarder *forwarder, struct packet *packet, enum step step);
+/* The same for up to BATCH_MAX packets, each from its journey.step. */
+void forward_batch(struct forwarder *forwarder, struct packet *const *packets, size_t count);
+
+static inline enum step step_drop(struct forwarder *forwarder, const struct packet *packet,
+                                  enum reason reason)
+{
+    forwarder_drop(forwarder, packet, reason);
+    return STEP_DONE;
+}
+
+static inline enum step step_fault(struct packet *packet, enum reason reason, struct fault fault)
+{
+    packet->journey.reason = (uint8_t)reason;
+    packet->journey.fault = fault;
+    return STEP_ERROR;
+}
+
+static inline enum step step_unreachable(struct packet *packet, enum reason reason,
+                                         enum unreachable_code code)
+{
+    return step_fault(packet, reason, (struct fault){ICMP6_UNREACHABLE, (uint8_t)code, 0});
+}
+
+static inline enum step step_bad_parameter(struct packet *packet, enum reason reason,
+                                           enum parameter_code code, size_t pointer)
+{
+    return step_fault(packet, reason, (struct fault){ICMP6_PARAMETER, (uint8_t)code, (uint32_t)pointer});
+}
+
+static inline enum step step_expired(struct packet *packet)
+{
+    return step_fault(packet, DROP_HOP_LIMIT, (struct fault){ICMP6_EXPIRED, 0, 0});
+}
+
+/* Adds a packet and its octets at `index`. A super-packet counts as its segments. */
+static inline void count_traffic(const struct forwarder *forwarder, struct counters *counters,
+                                 enum traffic_counter index, const struct packet *packet)
+{
+    size_t packets = 1, octets = packet->length;
+    if (packet->segment_size && segment_state_fits(packet)) {
+        packets = segment_count(packet);
+        octets += (packets - 1) * segment_header_length(packet);
+    }
+    counters_add(counters, forwarder->thread, index, packets);
+    counters_add(counters, forwarder->thread, index + 1, octets);
+}
+
+/* A packet that came in by a port, or out of a tunnel, belongs to this VRF now. */
+static inline enum step step_enter_vrf(const struct forwarder *forwarder, struct packet *packet,
+                                       struct vrf *vrf)
+{
+    packet->journey.vrf = packet->journey.home_vrf = vrf;
+    count_traffic(forwarder, vrf->counters, TRAFFIC_IN_PACKETS, packet);
+    return STEP_IP;
+}

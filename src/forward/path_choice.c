@@ -1,0 +1,76 @@
+#include "srv6d/forward/path_choice.h"
+
+#include "srv6d/forward/transmit.h"
+#include "srv6d/wire/flow.h"
+
+/* Tunnels in tunnels that are followed to see whether a path leads anywhere. */
+enum {
+    TUNNEL_DEPTH_MAX = 2,
+    CHOICES_MAX = 64
+};
+
+static bool is_usable(struct forwarder *forwarder, const struct path *path, unsigned depth);
+
+static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *tunnel, unsigned depth)
+{
+    struct ip_addr first = ip_destination(tunnel->header);
+    const struct route *route = depth < TUNNEL_DEPTH_MAX ? vrf_lookup(forwarder->router->vrfs, &first) : NULL;
+    for (size_t i = 0; route && i < route->count; i++) {
+        const struct path *path = route->paths[i];
+        if (path->sid)
+            return !path->sid->port ||
+                   transmit_can_reach(forwarder, path->sid->port, &path->sid->desc->nexthop);
+        if ((path->port || path->tunnel || path->vrf) && is_usable(forwarder, path, depth + 1))
+            return true;
+    }
+    return false;
+}
+
+static bool is_usable(struct forwarder *forwarder, const struct path *path, unsigned depth)
+{
+    if (path->port && path->rank >= RANK_CONNECTED) {
+        /* RFC 9136 3.2: a route whose overlay index does not resolve is not used. */
+        if (path->port->evi && !IS_ZERO(&path->target.esi) &&
+            !evi_reaches_segment(path->port->evi, &path->target.esi))
+            return false;
+        return transmit_can_reach(forwarder, path->port, &path->next_hop);
+    }
+    return !path->tunnel || tunnel_has_a_way(forwarder, path->tunnel, depth);
+}
+
+static const struct path *by_weight(struct forwarder *forwarder, struct packet *packet,
+                                    const struct path *const *choices, uint64_t total)
+{
+    struct journey *journey = &packet->journey;
+    if (!journey->flow)
+        journey->flow = flow_of_ip(packet_bytes(packet));
+    /* Each lookup gets a salt of its own, or a choice in the VRF would fix the one in the core. */
+    uint64_t point =
+        (uint32_t)hash_mix(forwarder->router->flow_seed + journey->levels, journey->flow) * total >> 32;
+    for (; point >= (*choices)->target.weight; choices++)
+        point -= (*choices)->target.weight;
+    return *choices;
+}
+
+const struct path *path_choose(struct forwarder *forwarder, struct packet *packet, const struct route *route)
+{
+    const struct path *choices[CHOICES_MAX];
+    size_t count = 0;
+    uint64_t total = 0;
+    for (size_t i = 0; i < route->count && count < CHOICES_MAX; i++) {
+        const struct path *path = route->paths[i];
+        if (count && path->rank != choices[0]->rank)
+            break;
+        if (is_usable(forwarder, path, 0)) {
+            choices[count++] = path;
+            total += path->target.weight;
+        }
+    }
+    if (count)
+        return count == 1 ? choices[0] : by_weight(forwarder, packet, choices, total);
+    /* A neighbor that has failed may yet answer, while a port that is down cannot send. */
+    for (size_t i = 0; i < route->count; i++)
+        if (route->paths[i]->port && port_is_up(route->paths[i]->port))
+            return route->paths[i];
+    return route->paths[0];
+}

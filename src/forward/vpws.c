@@ -1,0 +1,46 @@
+#include "srv6d/forward/vpws.h"
+
+#include "srv6d/forward/bridge.h"
+#include "srv6d/forward/encap.h"
+#include "srv6d/wire/frame.h"
+
+enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, const struct port *port)
+{
+    const struct vpws *vpws = port->vpws;
+    const struct sid *source = SHARED_GET(vpws->source);
+    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", vpws->desc->name);
+    if (!vpws->tunnel)
+        return step_drop(forwarder, frame, DROP_NO_RECEIVER);
+    if (segment_blocks(forwarder->router, port))
+        return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
+    /* RFC 8214 2.1: the tag crosses the core, where End.DX2V needs it, and the far end translates it. */
+    if (port->desc->vlan && !frame_push_tag(frame, port->desc->vlan))
+        return step_drop(forwarder, frame, DROP_NO_BUFFER);
+    return encap_frame(forwarder, frame, vpws->tunnel,
+                       source ? &source->desc->address : &forwarder->router->address);
+}
+
+/* RFC 8986 4.9 and 4.10. Under End.DX2V a port without a VLAN takes what no other does. */
+static struct port *port_for(const struct router *router, const struct sid *sid, uint16_t vlan)
+{
+    struct port *untagged = NULL;
+    VECTOR_EACH(service, &sid->desc->vpws) {
+        struct port *port = router->vpws[(*service)->index].port;
+        if (port && (sid->behavior == BEHAVIOR_END_DX2 || port->desc->vlan == vlan))
+            return port;
+        if (port && !port->desc->vlan)
+            untagged = port;
+    }
+    return untagged;
+}
+
+enum step vpws_from_core(struct forwarder *forwarder, struct packet *frame)
+{
+    struct port *port = port_for(forwarder->router, frame->journey.sid, frame_vlan(frame));
+    if (!port)
+        return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
+    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", port->vpws->desc->name);
+    if (port->desc->vlan && frame_tag(frame))
+        frame_pop_tag(frame);
+    return bridge_to_port(forwarder, frame, port);
+}

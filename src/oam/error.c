@@ -1,0 +1,142 @@
+#include "srv6d/oam/error.h"
+
+#include "srv6d/forward/oversize.h"
+#include "srv6d/oam/origin.h"
+#include "srv6d/oam/tunneling.h"
+
+bool error_needs_whole_quote(const struct router *router, const struct vrf *vrf,
+                             const struct ip_summary *about)
+{
+    return vrf_is_default(vrf) && about->source.family == FAMILY_IP6 &&
+           (about->srh || ip_is_tunnel(about) || router_in_block(router, &about->destination.v6));
+}
+
+/* In the core a VPN is known by its two SIDs, so that one customer's flood spends only its own budget. */
+static struct error_budget *budget_for(const struct router *router, struct vrf *vrf,
+                                       const struct ip_summary *about)
+{
+    if (!error_needs_whole_quote(router, vrf, about))
+        return &vrf->budget;
+    const struct ip6_addr *final = about->srh ? &about->srh->segments[0] : &about->destination.v6;
+    return &router->state->core_budgets[ip6_hash(ip6_hash(router->flow_seed, &about->source.v6), final) %
+                                        CORE_BUDGETS];
+}
+
+bool error_is_affordable(struct forwarder *forwarder, struct vrf *vrf, const struct ip_summary *about,
+                         struct fault fault)
+{
+    const struct icmp_desc *icmp = &forwarder->router->desc->icmp;
+    struct error_budget *budget = budget_for(forwarder->router, vrf, about);
+    struct rate *bucket = fault.type == ICMP6_TOO_BIG ? &budget->too_big : &budget->other;
+    if (forwarder_is_rehearsal(forwarder) ? icmp->rate > 0
+                                          : rate_allows(bucket, forwarder->now, icmp->rate, icmp->burst))
+        return true;
+    counters_add(vrf->counters, forwarder->thread, TRAFFIC_ERRORS_LIMITED, 1);
+    return false;
+}
+
+void error_from_here(struct error_draft *draft, const struct router *router, const struct ip_addr *source)
+{
+    enum node_id_policy policy = router->desc->icmp.node_id;
+    draft->error.source = source ? *source : IP4_DUMMY;
+    draft->error.hop_limit = DEFAULT_HOP_LIMIT;
+    if (policy == NODE_ID_ALWAYS || (policy == NODE_ID_AUTO && !source)) {
+        const char *name = policy == NODE_ID_ALWAYS ? router->desc->node.name : NULL;
+        draft->error.node_id =
+            (struct bytes){draft->node_id, node_id_write(draft->node_id, &router->address, name)};
+    }
+}
+
+bool error_mask(struct forwarder *forwarder, struct icmp_error *error, const struct vrf *vrf,
+                const struct port *port, const struct packet *cause)
+{
+    unsigned family = error->destination.family;
+    const struct ip_addr *own = vrf_own_address(vrf, port ? port->desc : NULL, family);
+    if (!own && family == FAMILY_IP6) {
+        forwarder_drop(forwarder, cause, DROP_MASK_NO_ADDRESS);
+        return false;
+    }
+    error->source = own ? *own : IP4_DUMMY;
+    error->node_id.length = error->objects.length = 0;
+    return true;
+}
+
+struct packet *error_packet(struct forwarder *forwarder, const struct icmp_error *error,
+                            struct bytes transport)
+{
+    struct packet *packet = forwarder_packet(forwarder, transport.length + ICMP6_ERROR_MAX);
+    size_t length = packet ? icmp_error_write(packet->data + transport.length, error) : 0;
+    if (!length)
+        return NULL;
+    if (transport.length)
+        memcpy(packet->data, transport.data, transport.length);
+    packet->length = (uint32_t)(transport.length + length);
+    EXPLAIN(forwarder, "error", "%s from %s to %s%s",
+            icmp_fault_text(error->fault, error->source.family).text, ip_text(&error->source).text,
+            ip_text(&error->destination).text, transport.length ? ", onward in the tunnel" : "");
+    return packet;
+}
+
+/* Undoes this node's headers and its decrement, and takes a super-packet's first segment. Or NULL. */
+static struct packet *as_it_came(struct forwarder *forwarder, struct packet *packet)
+{
+    struct journey *journey = &packet->journey;
+    if (journey->pushed) {
+        packet_pull(packet, journey->pushed);
+        fault_inside_tunnel(&journey->fault, journey->pushed, ip_version(packet->data));
+        journey->pushed = 0;
+    }
+    if (journey->flags & DECREMENTED)
+        ip_set_hop_limit(packet->data, ip_hop_limit(packet->data) + 1);
+    return oversize_segment(forwarder, packet, 0);
+}
+
+static void send_plain(struct forwarder *forwarder, const struct packet *packet,
+                       const struct ip_summary *about)
+{
+    const struct journey *journey = &packet->journey;
+    struct vrf *vrf = journey->home_vrf;
+    unsigned family = about->source.family;
+    struct error_draft draft = {
+        .error = {.destination = about->source,
+                  .fault = fault_in_family(journey->fault, family),
+                  .quote = packet_bytes(packet),
+                  .whole_quote = error_needs_whole_quote(forwarder->router, vrf, about)}};
+    error_from_here(&draft, forwarder->router,
+                    origin_source(forwarder->router, vrf, journey->in_port, family));
+    if (vrf->desc->masked && !error_mask(forwarder, &draft.error, vrf, journey->in_port, packet))
+        return;
+    struct packet *error = error_packet(forwarder, &draft.error, (struct bytes){0});
+    if (!error)
+        return;
+    forwarder_count(forwarder, OUTCOME_ERROR_SENT, 1);
+    counters_add(vrf->counters, forwarder->thread, TRAFFIC_ERRORS_SENT, 1);
+    origin_send(forwarder, error, vrf, journey->flags & DECAPSULATED ? NULL : journey->in_port);
+}
+
+static void answer(struct forwarder *forwarder, const struct packet *packet)
+{
+    const struct journey *journey = &packet->journey;
+    struct ip_summary about;
+    struct transport transport;
+    bool may_answer = ip_summarize(packet_bytes(packet), &about) &&
+                      icmp_may_answer(&about, journey->fault, journey->flags & LINK_GROUP);
+    enum tunneling_plan plan =
+        may_answer ? tunneling_plan(forwarder, packet, &transport) : TUNNELING_FORBIDDEN;
+    if (plan == TUNNELING_FORBIDDEN)
+        forwarder_count(forwarder, OUTCOME_ERROR_FORBIDDEN, 1);
+    else if (!error_is_affordable(forwarder, journey->home_vrf, &about, journey->fault))
+        forwarder_count(forwarder, OUTCOME_ERROR_RATE_LIMITED, 1);
+    else if (plan == TUNNELING_NO || !tunneling_send(forwarder, packet, &transport))
+        send_plain(forwarder, packet, &about);
+}
+
+void error_handle(struct forwarder *forwarder, struct packet *packet)
+{
+    forwarder_drop(forwarder, packet, packet->journey.reason);
+    if (packet->journey.flags & (ORIGINATED | CARRIES_FRAME) || !packet->journey.home_vrf)
+        return;
+    packet = as_it_came(forwarder, packet);
+    if (packet)
+        answer(forwarder, packet);
+}

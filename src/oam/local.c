@@ -1,0 +1,212 @@
+#include "srv6d/oam/local.h"
+
+#include "srv6d/oam/origin.h"
+#include "srv6d/oam/poll.h"
+#include "srv6d/oam/probe.h"
+#include "srv6d/oam/relay.h"
+#include "srv6d/oam/resolution.h"
+#include "srv6d/oam/responder.h"
+
+static void send_back(struct forwarder *forwarder, const struct packet *packet,
+                      const struct ip_summary *request, struct packet *answer)
+{
+    struct port *link = packet->journey.in_port;
+    struct ip_addr source =
+        ip_is_unicast(&request->destination) ? request->destination : ip_from6(&link->link_local);
+    origin_seal(forwarder, answer,
+                (struct ip_fields){source, request->source, request->protocol, DEFAULT_HOP_LIMIT, false, 0});
+    origin_send(forwarder, answer, packet->journey.vrf, packet->journey.flags & DECAPSULATED ? NULL : link);
+}
+
+static void answer_echo(struct forwarder *forwarder, const struct packet *packet,
+                        const struct ip_summary *request)
+{
+    unsigned family = request->source.family;
+    struct packet *answer = origin_new(forwarder, family, request->payload.length);
+    if (!answer)
+        return;
+    struct icmp *icmp =
+        memcpy(origin_payload(answer, family), request->payload.data, request->payload.length);
+    icmp->type = family == FAMILY_IP4 ? ICMP4_ECHO_ANSWER : ICMP6_ECHO_ANSWER;
+    icmp->code = 0;
+    forwarder_count(forwarder, OUTCOME_ECHO_ANSWERED, 1);
+    send_back(forwarder, packet, request, answer);
+}
+
+/* A closed port, which is how `traceroute -T` knows that it has arrived. A super-packet is no SYN. */
+static void refuse_tcp(struct forwarder *forwarder, const struct packet *packet,
+                       const struct ip_summary *request)
+{
+    const struct tcp *tcp = (const void *)request->payload.data;
+    bool is_syn =
+        request->payload.length >= sizeof(*tcp) && (tcp->flags & (TCP_SYN | TCP_ACK | TCP_RST)) == TCP_SYN;
+    forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
+    struct packet *answer = is_syn && local_checksum_is_good(packet, request)
+                                ? origin_new(forwarder, request->source.family, sizeof(*tcp))
+                                : NULL;
+    if (!answer)
+        return;
+    struct tcp *reset = (void *)origin_payload(answer, request->source.family);
+    *reset = (struct tcp){.source = tcp->destination,
+                          .destination = tcp->source,
+                          .offset = sizeof(*reset) / 4 << 4,
+                          .flags = TCP_RST | TCP_ACK};
+    put32(&reset->acknowledgment, get32(&tcp->sequence) + 1);
+    send_back(forwarder, packet, request, answer);
+}
+
+static struct reply reply_of(enum reply_kind kind, const struct ip_summary *summary)
+{
+    const struct icmp *icmp = icmp_of(summary);
+    return (struct reply){.kind = kind,
+                          .identifier = get16(&icmp->identifier),
+                          .sequence = kind == REPLY_VALIDATION ? icmp->rest[2] : get16(&icmp->sequence),
+                          .from = summary->source,
+                          .type = icmp->type,
+                          .code = icmp->code,
+                          .hop_limit = summary->hop_limit,
+                          .length = (uint32_t)summary->payload.length};
+}
+
+static void report_reply(struct forwarder *forwarder, const struct packet *packet, const struct reply *reply)
+{
+    if (poll_receive(forwarder, reply))
+        return;
+    if (reply->identifier < PROBE_IDENTIFIER_MIN)
+        forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
+    else
+        forwarder_report(forwarder, &(struct report){.kind = REPORT_REPLY, .reply = *reply});
+}
+
+/* False unless the quote is of a kind that probes are. */
+static bool identify_probe(const struct router *router, const struct ip_summary *quote, struct reply *reply)
+{
+    const struct icmp *icmp = icmp_of(quote);
+    if (quote->protocol == PROTO_UDP && quote->payload.length >= sizeof(struct udp)) {
+        const struct udp *udp = (const void *)quote->payload.data;
+        reply->identifier = get16(&udp->source);
+        reply->sequence = (uint16_t)(get16(&udp->destination) - PROBE_UDP_BASE_PORT);
+        return true;
+    }
+    if (!icmp)
+        return false;
+    bool is_validation =
+        quote->protocol == PROTO_ICMP6 && icmp->type == router->desc->validation.request_type;
+    reply->identifier = get16(&icmp->identifier);
+    reply->sequence = is_validation ? icmp->rest[2] : get16(&icmp->sequence);
+    return is_validation || icmp->type == (quote->protocol == PROTO_ICMP6 ? ICMP6_ECHO : ICMP4_ECHO);
+}
+
+static void receive_error(struct forwarder *forwarder, struct packet *packet,
+                          const struct ip_summary *summary)
+{
+    struct icmp_error error = icmp_error_read(summary);
+    struct reply reply = reply_of(REPLY_ERROR, summary);
+    struct ip_summary quote;
+    bool is_ip6 = summary->source.family == FAMILY_IP6;
+    if (!ip_summarize(error.quote, &quote)) {
+        forwarder_drop(forwarder, packet, is_ip6 ? DROP_RELAY_SHORT_QUOTE : DROP_TRUNCATED);
+    } else if (SAME(&quote.source, &summary->destination) &&
+               identify_probe(forwarder->router, &quote, &reply)) {
+        if (is_ip6 ? error.fault.type == ICMP6_TOO_BIG
+                   : error.fault.type == ICMP4_UNREACHABLE && error.fault.code == ICMP4_NEEDS_FRAGMENTING)
+            reply.mtu = error.fault.value;
+        node_id_find(error.objects, &reply.node);
+        report_reply(forwarder, packet, &reply);
+    } else if (is_ip6) {
+        relay_error(forwarder, packet, &error, &quote);
+    } else {
+        forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
+    }
+}
+
+static void receive_answer(struct forwarder *forwarder, const struct packet *packet,
+                           const struct ip_summary *summary, enum reply_kind kind)
+{
+    struct reply reply = reply_of(kind, summary);
+    if (kind == REPLY_VALIDATION && !(packet->journey.flags & FROM_CORE))
+        forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_FROM_CORE);
+    else
+        report_reply(forwarder, packet, &reply);
+}
+
+static void receive_icmp(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary,
+                         uint8_t type)
+{
+    const struct validation_desc *validation = &forwarder->router->desc->validation;
+    bool is_ip6 = summary->source.family == FAMILY_IP6;
+    bool to_group = !ip_is_unicast(&summary->destination);
+    if (is_ip6 && (type == ICMP6_SOLICITATION || type == ICMP6_ADVERTISEMENT))
+        resolution_receive_packet(forwarder, packet, summary);
+    else if (to_group && !(type == ICMP6_ECHO && SAME(&summary->destination.v6, &IP6_ALL_NODES)))
+        forwarder_drop(forwarder, packet, DROP_MULTICAST);
+    else if (!ip_is_unicast(&summary->source))
+        forwarder_drop(forwarder, packet, DROP_BAD_SOURCE);
+    else if (type == (is_ip6 ? ICMP6_ECHO : ICMP4_ECHO))
+        answer_echo(forwarder, packet, summary);
+    else if (type == (is_ip6 ? ICMP6_ECHO_ANSWER : ICMP4_ECHO_ANSWER))
+        receive_answer(forwarder, packet, summary, REPLY_ECHO);
+    else if (is_ip6 && type == validation->request_type)
+        responder_handle(forwarder, packet, summary);
+    else if (is_ip6 && type == validation->reply_type)
+        receive_answer(forwarder, packet, summary, REPLY_VALIDATION);
+    else if (icmp_is_error(summary->source.family, type))
+        receive_error(forwarder, packet, summary);
+    else
+        forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
+}
+
+/* This node's own traceroute has reached one of this node's own addresses. */
+static void answer_own_probe(struct forwarder *forwarder, const struct packet *packet,
+                             const struct ip_summary *summary)
+{
+    struct fault fault =
+        fault_in_family((struct fault){ICMP6_UNREACHABLE, UNREACHABLE_PORT, 0}, summary->source.family);
+    struct reply reply = {
+        .kind = REPLY_ERROR, .from = summary->destination, .type = fault.type, .code = fault.code};
+    if (identify_probe(forwarder->router, summary, &reply))
+        report_reply(forwarder, packet, &reply);
+}
+
+static void refuse(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary)
+{
+    if (summary->protocol == PROTO_TCP)
+        refuse_tcp(forwarder, packet, summary);
+    else if (summary->protocol == PROTO_UDP && packet->journey.flags & PROBE)
+        answer_own_probe(forwarder, packet, summary);
+    else if (summary->protocol == PROTO_UDP)
+        forward_packet(forwarder, packet, step_unreachable(packet, DROP_NO_SERVICE, UNREACHABLE_PORT));
+    else if (summary->protocol == PROTO_NONE)
+        forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
+    else /* RFC 8200 4, RFC 1122 3.2.2.1 */
+        forward_packet(forwarder, packet,
+                       step_bad_parameter(packet, DROP_NO_SERVICE, PARAMETER_NEXT_HEADER,
+                                          summary->source.family == FAMILY_IP6
+                                              ? ip6_cursor_after_extensions(packet_bytes(packet)).link
+                                              : 0));
+}
+
+void local_handle(struct forwarder *forwarder, struct packet *packet)
+{
+    struct ip_summary summary;
+    if (!ip_summarize(packet_bytes(packet), &summary) || summary.cut) {
+        forwarder_drop(forwarder, packet, DROP_TRUNCATED);
+        return;
+    }
+    EXPLAIN(forwarder, "local", "%s is this node's own", ip_text(&summary.destination).text);
+    bool is_icmp = summary.protocol == icmp_protocol(summary.source.family);
+    if (!ip_is_unicast(&summary.destination) && (!is_icmp || summary.fragment))
+        forwarder_drop(forwarder, packet, DROP_MULTICAST);
+    else if (packet->journey.pushed) /* a tunnel of this node's that ends at one of its plain addresses */
+        forward_packet(forwarder, packet, step_unreachable(packet, DROP_NO_SERVICE, UNREACHABLE_ADDRESS));
+    else if (summary.fragment)
+        local_reassemble(forwarder, packet, &summary);
+    else if (!is_icmp)
+        refuse(forwarder, packet, &summary);
+    else if (!icmp_of(&summary))
+        forwarder_drop(forwarder, packet, DROP_TRUNCATED);
+    else if (!local_checksum_is_good(packet, &summary))
+        forwarder_drop(forwarder, packet, DROP_BAD_CHECKSUM);
+    else
+        receive_icmp(forwarder, packet, &summary, icmp_of(&summary)->type);
+}

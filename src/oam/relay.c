@@ -1,0 +1,189 @@
+#include "srv6d/oam/relay.h"
+
+#include "srv6d/forward/oversize.h"
+#include "srv6d/oam/error.h"
+#include "srv6d/oam/origin.h"
+
+/* RFC 8754 5.4, RFC 9800 9.4. NULL if this node has no tunnel that ends there. */
+static struct tunnel_end *quoted_end(const struct router *router, const struct ip_summary *outer)
+{
+    enum {
+        REPLACE_INDEX_BITS = 0x07
+    };
+    const struct hash_table *ends = &router->state->tunnel_ends;
+    struct ip6_addr last = outer->srh ? outer->srh->segments[0] : outer->destination.v6;
+    struct tunnel_end *end = tunnel_end_find(ends, &last);
+    /* Once PSP has taken the SRH off, a REPLACE-CSID address still has its index. */
+    last.bytes[15] &= ~REPLACE_INDEX_BITS;
+    if (!end && !outer->srh)
+        end = tunnel_end_find(ends, &last);
+    return end ? end->final : NULL;
+}
+
+static void learn_mtu(struct forwarder *forwarder, struct tunnel_end *end, const struct icmp_error *received)
+{
+    nanos lifetime = forwarder->router->desc->icmp.path_mtu_aging * SECOND;
+    struct node_state *state = forwarder->router->state;
+    if (!end || forwarder_is_rehearsal(forwarder) ||
+        !tunnel_end_lower_mtu(end, received->fault.value, forwarder->now, lifetime))
+        return;
+    SHARED_SET(state->path_mtu_deadline, 0);
+    forwarder->needs_upkeep = true;
+    forwarder_count(forwarder, OUTCOME_PATH_MTU_LEARNED, 1);
+    forwarder_report(forwarder,
+                     &(struct report){.kind = REPORT_PATH_MTU,
+                                      .path_mtu = {end->sid, received->source.v6, SHARED_GET(end->mtu)}});
+}
+
+/*
+ * The node's address is the source of its transit headers, but also of a VRF that does not relay. That
+ * customer's packet must not be answered in the core, so the default VRF must account for the tunnel.
+ */
+static bool was_pushed_in_transit(const struct router *router, const struct tunnel_end *end,
+                                  const struct ip_summary *inner)
+{
+    const struct route *route = end ? vrf_lookup(router->vrfs, &inner->destination) : NULL;
+    for (size_t i = 0; route && i < route->count; i++) {
+        const struct path *path = route->paths[i];
+        if (path->tunnel && path->tunnel->end == end && IS_ZERO(&path->target.sid))
+            return true;
+    }
+    for (size_t i = 0; end && inner->source.family == FAMILY_IP6 && i < router->desc->policies.count; i++)
+        if (SHARED_GET(router->bound_ends[i]) == end)
+            return true;
+    return false;
+}
+
+struct relay {
+    struct packet *packet;
+    const struct icmp_error *received;
+    struct ip_summary inner;
+    struct vrf *vrf;           /* where the new error is routed */
+    const struct vrf *masking; /* the masked VRF that is concerned, or NULL */
+};
+
+static bool choose_vrf(const struct router *router, struct relay *relay, const struct tunnel_end *end)
+{
+    const struct sid *sid = relay->packet->journey.sid;
+    const struct vrf *sender = sid ? SHARED_GET(sid->relays_for) : NULL;
+    /* A SID may also be the node's address, and then stands for both. */
+    if (SAME(&relay->received->destination.v6, &router->address) &&
+        was_pushed_in_transit(router, end, &relay->inner)) {
+        relay->vrf = router->vrfs;
+        return true;
+    }
+    if (!sender)
+        return false;
+    relay->vrf = sid->vrf;
+    relay->masking = sid->vrf->desc->masked ? sid->vrf : sender->desc->masked ? sender : NULL;
+    return true;
+}
+
+static const struct ip4_addr *known_ip4(const struct icmp_desc *icmp, const struct ip_addr *originator)
+{
+    const struct icmp_mapping *best = NULL;
+    VECTOR_EACH(mapping, &icmp->map)
+        if (prefix_contains(&mapping->core, originator) &&
+            (!best || mapping->core.length > best->core.length))
+            best = mapping;
+    return best ? &best->known_as : NULL;
+}
+
+/* The draft's 3.4. An originator that has named itself needs no second object. */
+static void translate_source(struct error_draft *draft, const struct icmp_desc *icmp,
+                             const struct ip_addr *originator)
+{
+    const struct ip4_addr *known = known_ip4(icmp, originator);
+    struct node_id named;
+    draft->error.source = known ? ip_from4(known) : IP4_DUMMY;
+    if (!known && icmp->node_id != NODE_ID_NEVER && !node_id_find(draft->error.objects, &named))
+        draft->error.node_id =
+            (struct bytes){draft->node_id, node_id_write(draft->node_id, &originator->v6, NULL)};
+}
+
+static bool mask(struct forwarder *forwarder, const struct relay *relay, struct icmp_error *error)
+{
+    const struct route *back = vrf_lookup(relay->vrf, &error->destination);
+    bool own_suffices = vrf_own_address(relay->vrf, NULL, error->destination.family);
+    forwarder_count(forwarder, OUTCOME_ERROR_MASKED, 1);
+    return error_mask(forwarder, error, own_suffices ? relay->vrf : relay->masking,
+                      back ? back->paths[0]->port : NULL, relay->packet);
+}
+
+static void send_inward(struct forwarder *forwarder, const struct relay *relay, struct fault fault,
+                        size_t overhead)
+{
+    const struct router *router = forwarder->router;
+    const struct icmp_error *received = relay->received;
+    unsigned family = relay->inner.source.family;
+    struct error_draft draft = {
+        .error = {.source = received->source,
+                  .destination = relay->inner.source,
+                  .hop_limit = received->hop_limit - 1,
+                  .fault = fault_in_family(fault, family),
+                  .quote = bytes_from(received->quote, overhead),
+                  .objects = received->objects,
+                  .whole_quote = error_needs_whole_quote(router, relay->vrf, &relay->inner)}};
+    if (family == FAMILY_IP4)
+        translate_source(&draft, &router->desc->icmp, &received->source);
+    if (relay->masking && !mask(forwarder, relay, &draft.error))
+        return;
+    struct packet *error = error_packet(forwarder, &draft.error, (struct bytes){0});
+    if (!error)
+        return;
+    forwarder_count(forwarder, OUTCOME_ERROR_RELAYED, 1);
+    counters_add(relay->vrf->counters, forwarder->thread, TRAFFIC_ERRORS_RELAYED, 1);
+    /* The next source inward may be one of this node's own SIDs. */
+    error->journey.flags = vrf_is_default(relay->vrf) && family == FAMILY_IP6 ? FROM_CORE : 0;
+    origin_send(forwarder, error, relay->vrf, NULL);
+}
+
+/* REASON_COUNT if nothing stands in the way. */
+static enum reason objection(struct forwarder *forwarder, struct relay *relay, const struct ip_summary *outer,
+                             struct fault *fault)
+{
+    struct tunnel_end *end = quoted_end(forwarder->router, outer);
+    bool too_big = fault->type == ICMP6_TOO_BIG;
+    if (too_big)
+        learn_mtu(forwarder, end, relay->received);
+    if (too_big && outer->protocol == PROTO_ETHERNET) {
+        oversize_report_frame(forwarder, NULL, &outer->destination.v6, outer->length, fault->value);
+        return DROP_FRAME_TOO_BIG;
+    }
+    if (!outer->cut && outer->protocol != PROTO_IP4 && outer->protocol != PROTO_IP6)
+        return DROP_RELAY_NOT_IP;
+    if (outer->later_fragment)
+        return DROP_RELAY_FORBIDDEN;
+    if (!ip_summarize(outer->payload, &relay->inner))
+        return DROP_RELAY_SHORT_QUOTE;
+    unsigned family = relay->inner.source.family;
+    if (family != (outer->protocol == PROTO_IP4 ? FAMILY_IP4 : FAMILY_IP6))
+        return DROP_RELAY_NOT_IP;
+    if (!choose_vrf(forwarder->router, relay, end))
+        return DROP_RELAY_OFF;
+    if (!fault_inside_tunnel(fault, outer->header_length, family))
+        return DROP_RELAY_UNKNOWN_TYPE;
+    if (!icmp_may_answer(&relay->inner, *fault, false) || ip_is_link_local(&relay->inner.source))
+        return DROP_RELAY_FORBIDDEN;
+    if (too_big && !relay->inner.dont_fragment)
+        return DROP_RELAY_MAY_FRAGMENT;
+    if (relay->received->hop_limit <= 1)
+        return DROP_HOP_LIMIT;
+    return error_is_affordable(forwarder, relay->vrf, &relay->inner, *fault) ? REASON_COUNT
+                                                                             : DROP_RELAY_RATE_LIMITED;
+}
+
+void relay_error(struct forwarder *forwarder, struct packet *packet, const struct icmp_error *received,
+                 const struct ip_summary *outer)
+{
+    struct relay relay = {.packet = packet, .received = received};
+    struct fault fault = received->fault;
+    enum reason refusal = DROP_RELAY_NOT_FROM_CORE;
+    if (packet->journey.flags & FROM_CORE)
+        refusal = SAME(&outer->source, &received->destination) ? objection(forwarder, &relay, outer, &fault)
+                                                               : DROP_RELAY_WRONG_SOURCE;
+    if (refusal == REASON_COUNT)
+        send_inward(forwarder, &relay, fault, outer->header_length);
+    else
+        forwarder_drop(forwarder, packet, refusal);
+}
