@@ -252,10 +252,10 @@ bool audit_choose_services(struct audit *audit, const struct request *request, s
     if (values[ARG_EVI])
         one_evi = config_find_evi(description, values[ARG_EVI], problem);
     VECTOR_EACH(vrf, &description->vrfs)
-        if (all || *vrf == one_vrf)
+        if (all || (one_vrf && *vrf == one_vrf))
             add_service(audit, "vrf", string_json((*vrf)->name));
     VECTOR_EACH(evi, &description->evis)
-        if (all || *evi == one_evi)
+        if (all || (one_evi && *evi == one_evi))
             add_service(audit, "evi", json_integer((*evi)->number));
     if (all || values[ARG_VPWS])
         return choose_vpws(audit, description, values[ARG_VPWS], problem);

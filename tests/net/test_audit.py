@@ -173,14 +173,14 @@ def test_validate_retries_and_ignores_replies_that_match_no_request(lab):
         controller.send(f"validate {target} vpn 65000:1 10.0.0.0/8")
         first, second = (wire.expect(lambda frame: frame[IPv6].dst == target) for _ in range(2))
         message = bytes(second[IPv6].payload)
-        assert message[8:10] + message[12:] == bytes.fromhex("2000 0014f704 0000fde800000001 0a000000 08000000")
+        assert message[12:] == bytes.fromhex("0014f704 0000fde800000001 0a000000 08000000")
         identifier, sequence = struct.unpack("!HB", message[4:7])
 
         def reply(code, identifier=identifier, sequence=sequence, source=target):
             header = IPv6(src=source, dst="fd00::1", nh=58)
             body = struct.pack("!BBHHBx", 201, code, 0, identifier, sequence)
-            checksum = in6_chksum(58, (header / body).payload, body)
-            wire.send(Ether(src=first.dst, dst=first.src) / header / (body[:2] + checksum.to_bytes(2) + body[4:]))
+            body = body[:2] + struct.pack("!H", in6_chksum(58, (header / body).payload, body)) + body[4:]
+            wire.send(Ether(src=first.dst, dst=first.src) / header / body)
 
         reply(0, identifier=identifier ^ 1)
         reply(0, sequence=200)

@@ -97,7 +97,8 @@ def test_macs_are_added_deleted_and_cleared(lab):
     wait_for(lambda: pe1.ctl("clear macs") == {} and host not in macs(pe1))
     assert STATIC in macs(pe1)
     pe1.ctl(f"mac add 10 {new} port lan")
-    assert macs(pe1)[new]["origin"] == "static" and f"mac = {new} port lan" in pe1.ctl("show config")["lines"]
+    assert macs(pe1)[new]["origin"] == "static"
+    assert f"mac = {new} port lan" in pe1.ctl("show config")["lines"]
     pe1.ctl(f"mac del 10 {new}")
     assert new not in macs(pe1)
 

@@ -122,8 +122,8 @@ def start_capture(node, words, **options):
 
 
 def tshark(file, *fields):
-    return [line.split("\t") for line in run(
-        "tshark", "-nr", file, "-Tfields", "-Eoccurrence=f", *(f"-e{field}" for field in fields)).stdout.splitlines()]
+    result = run("tshark", "-nr", file, "-Tfields", "-Eoccurrence=f", *(f"-e{field}" for field in fields))
+    return [line.split("\t") for line in result.stdout.splitlines()]
 
 
 def test_capture_filters_and_summarizes_across_a_reload(lab):
@@ -150,11 +150,11 @@ def test_capture_feeds_tshark_live(lab):
 
 
 def test_captured_drops_carry_their_reasons(lab):
-    capture = start_capture(lab["pe1"], "drops count 2 dst net 10.99.0.0/16 or fd00:dead::/64 -w drops.pcapng")
+    capture = start_capture(lab["pe1"], "drops count 2 dst net 10.99.0.0/16 or fd00:dead::/64 -w drops")
     lab["pe1"].ping("10.99.0.1", wait=1)
     lab["ce1"].ping("fd00:dead::1", wait=0.1)
     assert capture.wait(10) == 0
-    assert tshark(lab.folder / "drops.pcapng", "frame.interface_name", "frame.comment", "ip.dst", "ipv6.dst") == [
+    assert tshark(lab.folder / "drops", "frame.interface_name", "frame.comment", "ip.dst", "ipv6.dst") == [
         ["site", "no-route", "10.99.0.1", ""], ["red0", "blackhole", "", "fd00:dead::1"]]
 
 
@@ -170,7 +170,8 @@ def test_capture_refusals(lab, words, complaint):
 
 
 def test_stalled_and_dying_captures_do_not_hold_up_traffic(lab):
-    stalled, dying = start_capture(lab["pe1"], "core0 -w stalled.pcapng"), start_capture(lab["pe1"], "red0 -w -")
+    stalled = start_capture(lab["pe1"], "core0 -w stalled.pcapng")
+    dying = start_capture(lab["pe1"], "red0 -w -")
     stalled.send_signal(signal.SIGSTOP)
     transfer(lab["ce1"], lab["ce2"], "fd00:b::2", 20 << 20)
     dying.kill()

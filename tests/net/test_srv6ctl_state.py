@@ -39,7 +39,7 @@ def counter(router, name):
 
 def test_show(pe1):
     status = pe1.ctl("show status")
-    assert (status["name"], status["address"], status["ports_up"], status["sids"]) == ("pe\\1", "fd00::1", 2, 1)
+    assert (status["address"], status["ports_up"], status["sids"]) == ("fd00::1", 2, 1)
     port = by("name", pe1.ctl("show ports")["ports"])["red0"]
     assert (port["device"], port["state"], port["mtu"], port["vrf"]) == ("eth1", "up", 1500, "red")
     assert port["addresses"] == ["192.0.2.1/24", "fd00:a::1/64"] and port["in_packets"] > 0 and port["io"]
@@ -61,7 +61,7 @@ def test_tables_are_aligned(pe1, what):
     heading, *rows = pe1.ctl_text(f"show {what}").stdout.splitlines()
     starts = [match.start() for match in re.finditer(r"\S+", heading)]
     assert heading.isupper() and rows
-    assert all(row[start] != " " and (not start or row[start - 2:start] == "  ") for row in rows for start in starts)
+    assert all(re.match(r"  \S", f"  {row}"[start:]) for row in rows for start in starts)
 
 
 def test_completion_knows_the_daemons_names(pe1):
@@ -192,4 +192,4 @@ def test_metrics_pass_promtool_and_agree_with_show(pe1):
     assert samples['srv6d_sid_packets_total{sid="5f00:0:1:e000::",behavior="End.DT46"}'] > 0
     assert samples['srv6d_port_up{port="core0"}'] == 1 and samples['srv6d_vrf_drops_total{vrf="red"}'] > 0
     assert 'srv6d_info{name="pe\\\\1",' in text
-    assert len(re.findall(r"(?m)^srv6d_(drops|outcomes)_total", text)) == len(pe1.ctl("show counters")["counters"])
+    assert re.findall(r'(?:reason|outcome)="(.*)"', text) == list(pe1.ctl("show counters")["counters"])

@@ -44,7 +44,8 @@ def quote(packet):
 
 NODE_ADDRESS = struct.pack("!HH", 2, 0) + packed("fd00::2")
 CASES = {
-    "behavior": (request((1, struct.pack("!HH", 20, 0))), {"behavior": "20", "identifier": "513", "sequence": "9"}),
+    "behavior": (request((1, struct.pack("!HH", 20, 0))),
+                 {"behavior": "20", "identifier": "513", "sequence": "9"}),
     "algorithm": (request((2, bytes([2, 128, 0, 0]))), {"protocol": "2", "algorithm": "128"}),
     "adjacency-isis": (
         request((3, bytes([6, 2, 0, 0]) + packed("fd00::a", "fd00::b") + bytes(range(12)))),
@@ -52,7 +53,7 @@ CASES = {
     "adjacency-unnumbered": (
         request((3, bytes([0, 1, 0, 0]) + struct.pack("!II", 5, 6) + packed("10.0.0.1", "10.0.0.2"))),
         {"local": "5", "remote": "6", "from": "10.0.0.1", "to": "10.0.0.2"}),
-    "vpn4": (request((4, b"\0\1" + packed("192.0.2.1") + b"\0\7" + packed("10.1.0.0") + bytes([16, 0, 0, 0]))),
+    "vpn4": (request((4, b"\0\1" + packed("192.0.2.1") + b"\0\7" + packed("10.1.0.0") + b"\x10\0\0\0")),
              {"rd": "192.0.2.1:7", "prefix": "10.1.0.0/16"}),
     "vpn6": (request((5, RD + packed("fd00:b::") + bytes([64, 0, 0, 0]))), {"prefix": "fd00:b::/64"}),
     "evpn-mac": (

@@ -110,7 +110,7 @@ struct command {
 extern const struct command commands[COMMAND_COUNT];
 extern const struct syntax object_syntax[OBJECT_COUNT];
 
-#define EACH_SLOT(slot, syntax) for (const struct slot *slot = (syntax)->slots; (slot)->parameter; (slot)++)
+#define EACH_SLOT(each, syntax) for (const struct slot *(each) = (syntax)->slots; (each)->parameter; (each)++)
 
 /* May it stand in a batch? */
 static inline bool command_is_edit(enum command_id id)

@@ -22,7 +22,7 @@ struct table {
 
 /* `columns` are the rows' field names, with spaces between. */
 void table_open(struct table *table, const char *columns, bool sorted);
-void table_add(struct table *table, const json_t *row);
+void table_add(struct table *table, const json_t *fields);
 void table_flush(struct table *table);
 void table_close(struct table *table);
 
