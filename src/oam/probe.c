@@ -131,12 +131,10 @@ static void send_over_segments(struct forwarder *forwarder, struct packet *packe
     const struct ip6_addr *service = route ? &route->paths[0]->target.sid : &list[count - 1];
     if (!IS_ZERO(service) && !SAME(service, &list[count - 1]))
         list[count++] = *service;
-    /* A packet is only a piece of the batch's memory, so one can hold a template that is used once. */
-    struct packet *scratch = forwarder_packet(forwarder, sizeof(struct tunnel) + TUNNEL_HEADER_MAX);
-    if (!scratch)
-        return;
-    struct tunnel *tunnel = (void *)scratch->data;
-    *tunnel = (struct tunnel){.end = &(struct tunnel_end){0}};
+    static struct tunnel_end no_known_mtu;
+    _Alignas(struct tunnel) uint8_t storage[sizeof(struct tunnel) + TUNNEL_HEADER_MAX] = {0};
+    struct tunnel *tunnel = (void *)storage;
+    tunnel->end = &no_known_mtu;
     tunnel->length = (uint16_t)tunnel_write_header(tunnel->header, list, count, true);
     struct path path = {.target = {.kind = ROUTE_ENCAP, .sid = list[count - 1]}, .tunnel = tunnel};
     packet->journey.vrf = packet->journey.home_vrf = vrf;
