@@ -32,6 +32,9 @@ const struct attempt *prober_match(const struct prober *prober, const struct rep
     if (report->kind != REPORT_REPLY || reply->identifier < PROBE_IDENTIFIER_MIN ||
         reply->sequence >= SEQUENCES)
         return NULL;
+    /* A wrong number of shifts, at a SID of this very node. */
+    if (reply->kind == REPLY_NOT_SENT && reply->reason == DROP_BAD_CHECKSUM)
+        return NULL;
     for (size_t i = 0; i < IDENTIFIERS_KEPT; i++) {
         size_t place = i * SEQUENCES + reply->sequence;
         if (prober->identifiers[i] != reply->identifier)

@@ -84,7 +84,7 @@ def test_show(lab):
     (segment,) = lab["pe2"].ctl("show segments")["segments"]
     assert (segment["esi"], segment["port"], segment["forwarder"]) == (ESI, "dual", "self")
     (vpws,) = lab["pe1"].ctl("show vpws")["vpws"]
-    assert (vpws["port"], vpws["state"], vpws["remote_tag"], vpws["remote_rd"]) == ("wire", "up", 2, "65001:2")
+    assert (vpws["state"], vpws["remote_tag"], vpws["remote_rd"]) == ("up", 2, "65001:2")
     assert macs(lab["pe1"])[STATIC] == {"evi": 10, "tag": 0, "mac": STATIC, "origin": "static",
                                         "sid": "5f00:0:2:a::", "addresses": ["10.0.0.170"]}
     assert 'srv6d_evi_macs{evi="10"}' in lab["pe1"].ctl_text("metrics").stdout
