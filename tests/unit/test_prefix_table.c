@@ -1,0 +1,185 @@
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "srv6d/table/prefix_table.h"
+#include "srv6d/table/retire.h"
+
+#include <cmocka.h>
+
+enum {
+    PREFIXES = 400,
+    ROUNDS = 300,
+    QUERIES = 64
+};
+
+/* The reference: a plain list, searched from end to end. A value is the address of its entry. */
+struct model {
+    unsigned family, seed;
+    struct ip_prefix prefixes[PREFIXES];
+    bool published[PREFIXES], drafted[PREFIXES];
+    struct prefix_table table;
+};
+
+static unsigned below(struct model *model, unsigned bound)
+{
+    return (unsigned)rand_r(&model->seed) % bound;
+}
+
+static bool bit_of(const struct ip_addr *addr, unsigned bit)
+{
+    return addr->bytes[bit / 8] & 0x80 >> bit % 8;
+}
+
+static bool covers(const struct ip_prefix *prefix, const struct ip_addr *addr)
+{
+    for (unsigned bit = 0; bit < prefix->length; bit++)
+        if (bit_of(&prefix->addr, bit) != bit_of(addr, bit))
+            return false;
+    return true;
+}
+
+/* An address that shares a random number of bits with one of the first `known` prefixes, so that they nest.
+ */
+static struct ip_addr nearby_address(struct model *model, unsigned known)
+{
+    unsigned bits = family_bits(model->family);
+    struct ip_addr addr =
+        known ? model->prefixes[below(model, known)].addr : (struct ip_addr){.family = model->family};
+    for (unsigned bit = below(model, bits + 1); bit < bits; bit++)
+        addr.bytes[bit / 8] ^= below(model, 2) << (7 - bit % 8);
+    return addr;
+}
+
+static void invent_prefixes(struct model *model)
+{
+    for (unsigned count = 0; count < PREFIXES;) {
+        struct ip_addr addr = nearby_address(model, count);
+        model->prefixes[count] = prefix_of(&addr, below(model, family_bits(model->family) + 1));
+        unsigned same = 0;
+        while (!SAME(&model->prefixes[same], &model->prefixes[count]))
+            same++;
+        count += same == count;
+    }
+}
+
+static const struct ip_prefix *linear_search(const struct model *model, const struct ip_addr *addr)
+{
+    const struct ip_prefix *best = NULL;
+    for (unsigned i = 0; i < PREFIXES; i++)
+        if (model->published[i] && covers(&model->prefixes[i], addr) &&
+            (!best || model->prefixes[i].length > best->length))
+            best = &model->prefixes[i];
+    return best;
+}
+
+static void check_lookups(struct model *model)
+{
+    struct prefix_query queries[QUERIES];
+    const struct ip_prefix *expected[QUERIES];
+    for (unsigned i = 0; i < QUERIES; i++) {
+        struct ip_addr addr = nearby_address(model, PREFIXES);
+        struct ip_prefix matched;
+        expected[i] = linear_search(model, &addr);
+        queries[i] = (struct prefix_query){&model->table, prefix_key(&addr), NULL};
+        assert_ptr_equal(prefix_table_lookup(&model->table, queries[i].key), expected[i]);
+        assert_int_equal(prefix_table_match(&model->table, &addr, &matched), expected[i] != NULL);
+        assert_true(!expected[i] || SAME(&matched, expected[i]));
+    }
+    prefix_table_lookup_many(queries, QUERIES);
+    for (unsigned i = 0; i < QUERIES; i++)
+        assert_ptr_equal(queries[i].value, expected[i]);
+    for (unsigned i = 0; i < PREFIXES; i++) {
+        const struct ip_prefix *prefix = &model->prefixes[i];
+        assert_ptr_equal(prefix_table_exact(&model->table, prefix), model->published[i] ? prefix : NULL);
+        assert_ptr_equal(prefix_table_get(&model->table, prefix), model->drafted[i] ? prefix : NULL);
+    }
+}
+
+struct tour {
+    struct ip_prefix last;
+    size_t visited;
+};
+
+/* Stops at every seventh, so that the walk has to resume. */
+static bool visit(void *context, const struct ip_prefix *prefix, const void *value)
+{
+    struct tour *tour = context;
+    assert_memory_equal(prefix, value, sizeof(*prefix));
+    assert_true(!tour->visited || memcmp(&tour->last, prefix, sizeof(*prefix)) < 0);
+    tour->last = *prefix;
+    return ++tour->visited % 7;
+}
+
+static void check_walk(const struct model *model)
+{
+    struct tour tour = {0};
+    size_t count = 0;
+    for (struct ip_prefix after = tour.last;
+         !prefix_table_walk(&model->table, model->family, tour.visited ? &after : NULL, visit, &tour);)
+        after = tour.last;
+    for (unsigned i = 0; i < PREFIXES; i++)
+        count += model->published[i];
+    assert_int_equal(tour.visited, count);
+    assert_int_equal(model->table.count, count);
+}
+
+static void edit(struct model *model, unsigned percent_adds)
+{
+    for (unsigned edits = 1 + below(model, 40); edits--;) {
+        unsigned i = below(model, PREFIXES);
+        const struct ip_prefix *prefix = &model->prefixes[i];
+        bool adds = below(model, 100) < percent_adds;
+        assert_ptr_equal(prefix_table_set(&model->table, prefix, adds ? prefix : NULL),
+                         model->drafted[i] ? prefix : NULL);
+        model->drafted[i] = adds;
+    }
+}
+
+static void agrees_with_a_linear_search(unsigned family, unsigned seed)
+{
+    struct model model = {.family = family, .seed = seed};
+    invent_prefixes(&model);
+    for (unsigned round = 0; round < ROUNDS; round++) {
+        edit(&model, round / 75 % 2 ? 3 : 85);
+        check_lookups(&model); /* readers see nothing of a draft */
+        if (below(&model, 5)) {
+            prefix_table_publish(&model.table);
+            memcpy(model.published, model.drafted, sizeof(model.published));
+        } else {
+            prefix_table_discard(&model.table);
+            memcpy(model.drafted, model.published, sizeof(model.drafted));
+        }
+        retire_flush();
+        check_lookups(&model);
+        check_walk(&model);
+    }
+    for (unsigned i = 0; i < PREFIXES; i++)
+        prefix_table_set(&model.table, &model.prefixes[i], NULL);
+    prefix_table_publish(&model.table);
+    assert_null(model.table.root);
+    retire_flush();
+}
+
+static void ip4_agrees_with_a_linear_search(void **state)
+{
+    (void)state;
+    for (unsigned seed = 1; seed <= 3; seed++)
+        agrees_with_a_linear_search(FAMILY_IP4, seed);
+}
+
+static void ip6_agrees_with_a_linear_search(void **state)
+{
+    (void)state;
+    for (unsigned seed = 1; seed <= 3; seed++)
+        agrees_with_a_linear_search(FAMILY_IP6, seed);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(ip4_agrees_with_a_linear_search),
+        cmocka_unit_test(ip6_agrees_with_a_linear_search),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
