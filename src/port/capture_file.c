@@ -16,7 +16,7 @@ enum {
 /* Where a link type's header has its fields. An offset is negative if there is no such field. */
 struct link_format {
     int link_type;
-    size_t length;
+    unsigned length;
     int type, source, destination;
 };
 

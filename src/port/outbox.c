@@ -79,16 +79,17 @@ static void add_whole(struct outbox *outbox, struct packet *const *packets, size
         drop_all(outbox, packets, count, DROP_NO_BUFFER);
         return;
     }
-    if (first->checksum_start)
+    size_t headers = 0;
+    if (first->checksum_start) {
         vnet_write(first->data - lead, first, outbox->queue->framed);
-    else if (lead)
+        headers = count > 1 ? segment_header_length(first) : 0;
+    } else if (lead) {
         vnet_write_plain(first->data - lead, first->length);
+    }
     struct message *message = add_message(outbox, packets, count);
     add_part(outbox, message, first->data - lead, lead + first->length);
-    for (size_t i = 1; i < count; i++) {
-        size_t headers = segment_header_length(first);
+    for (size_t i = 1; i < count; i++)
         add_part(outbox, message, packets[i]->data + headers, packets[i]->length - headers);
-    }
 }
 
 static bool add_segment(struct outbox *outbox, struct packet *const *packet, size_t index)

@@ -41,6 +41,7 @@ static bool receive(struct queue *queue, struct intake *intake)
     struct mmsghdr headers[BATCH_MAX];
     size_t asked = udp->depth, octets = 0;
     for (size_t i = 0; i < asked; i++) {
+        senders[i] = (struct endpoint){0};
         buffers[i] = (struct iovec){intake_buffer(intake, i), INTAKE_BUFFER_SIZE};
         headers[i].msg_hdr = (struct msghdr){.msg_name = &senders[i],
                                              .msg_namelen = sizeof(senders[i].v6),
@@ -50,11 +51,11 @@ static bool receive(struct queue *queue, struct intake *intake)
     int result = recvmmsg(queue->fd, headers, (unsigned)asked, MSG_DONTWAIT, NULL);
     size_t count = result > 0 ? (size_t)result : 0;
     const struct endpoint *remote = SHARED_GET(udp->remote);
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count && i < asked; i++) {
         if (same_endpoint(remote, &senders[i]))
             intake_add(intake, queue, buffers[i].iov_base, headers[i].msg_len);
         else
-            intake_drop(intake, queue, buffers[i].iov_base, headers[i].msg_len, DROP_BAD_SOURCE);
+            intake_drop(intake, queue, buffers[i].iov_base, headers[i].msg_len, DROP_UNKNOWN_SENDER);
         octets += headers[i].msg_len;
     }
     udp->depth = intake_next_depth(asked, count, octets);
