@@ -1,0 +1,60 @@
+"""Measures srv6d beside its baselines. Run it through `make bench`, on a quiet machine."""
+
+import argparse
+import json
+import os
+import platform
+import re
+import time
+from pathlib import Path
+
+import packet_parts
+import report
+import size_parts
+import stream_parts
+from harness import SRV6D, run
+
+PARTS = {part.__name__.replace("_", "-"): part for part in (
+    packet_parts.ethernet, packet_parts.tun, stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
+    stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs, size_parts.idle,
+    size_parts.lab)}
+
+
+def read_options():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"all, or some of: {' '.join(PARTS)}")
+    parser.add_argument("--rounds", type=int, default=5, help="runs of each measurement (5)")
+    parser.add_argument("--seconds", type=float, default=1, help="the length of a typical run (1)")
+    parser.add_argument("--out", type=Path, required=True, help="the folder for bench.json and bench.svg")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no part is named {unknown.pop()}; there are {' '.join(PARTS)}")
+    if options.rounds < 1 or options.seconds <= 0:
+        parser.error("--rounds and --seconds must be positive")
+    if len(os.sched_getaffinity(0)) < 2:
+        parser.error("this needs two cores: one to generate packets and one to forward them")
+    return options
+
+
+def machine():
+    model = re.search(r"(?m)^model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return {"processor": model[1] if model else platform.machine(), "cores": len(os.sched_getaffinity(0)),
+            "kernel": platform.release(), "srv6d": run(SRV6D, "--version").stdout.split()[1]}
+
+
+def main():
+    options, start, parts = read_options(), time.monotonic(), {}
+    print("srv6d {srv6d} on {cores} cores of {processor}, Linux {kernel}".format(**machine()))
+    print(report.HEADING.rstrip(), flush=True)
+    for name in options.parts or PARTS:
+        parts[name] = list(PARTS[name](options))
+        print(*map(report.text, parts[name]), sep="\n", flush=True)
+    document = {"machine": machine(), "rounds": options.rounds, "seconds": options.seconds,
+                "parts": {name: [row.document() for row in rows] for name, rows in parts.items()}}
+    (options.out / "bench.json").write_text(json.dumps(document, indent=1) + "\n")
+    (options.out / "bench.svg").write_text(report.svg([row for rows in parts.values() for row in rows]))
+    print(f"Took {time.monotonic() - start:.0f} s, and wrote bench.json and bench.svg in {options.out}.")
+
+
+if __name__ == "__main__":
+    main()

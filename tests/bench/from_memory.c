@@ -1,0 +1,121 @@
+/*
+ * The forwarding code alone. For each line "THREADS SECONDS" on stdin, it takes a file's frames from the port
+ * "in" to the port "out" and prints the packets a second. Copying each frame into its buffer is part of that.
+ */
+#include <pthread.h>
+#include <sched.h>
+
+#include "frames.h"
+#include "srv6d/config/config.h"
+#include "srv6d/oam/pipeline.h"
+
+enum {
+    SLOT_SIZE = 2560,
+    BATCHES_PER_CLOCK_READING = 64,
+};
+
+struct run {
+    const struct router *router;
+    const struct port *in, *out;
+    struct frames frames;
+    unsigned number;
+    double seconds, rate;
+    pthread_t thread;
+};
+
+/* Returns where the next batch starts. */
+static size_t forward_batch(const struct run *run, struct forwarder *forwarder, uint8_t *slots, size_t next)
+{
+    struct packet storage[BATCH_MAX], *packets[BATCH_MAX];
+    for (size_t i = 0; i < BATCH_MAX; i++) {
+        struct packet *packet = packets[i] = &storage[i];
+        packet->buffer = slots + i * SLOT_SIZE + i % 8 * 64;
+        packet->length = (uint32_t)run->frames.length;
+        packet->data = memcpy(packet->buffer + PACKET_HEADROOM, run->frames.bytes + next * packet->length,
+                              packet->length);
+        packet->checksum_offset = packet->segment_size = 0;
+        packet->checksum_start = NULL;
+        next = next + 1 < run->frames.count ? next + 1 : 0;
+    }
+    pipeline_receive(forwarder, run->in->desc->device->index, packets, BATCH_MAX);
+    size_t forwarded = 0;
+    PACKET_LIST_DRAIN(packet, &forwarder->output)
+        forwarded += packet->journey.out_port == run->out;
+    if (forwarded != BATCH_MAX)
+        errx(1, "%zu of %d packets were forwarded", forwarded, BATCH_MAX);
+    return next;
+}
+
+static void take_own_core(unsigned number)
+{
+    cpu_set_t allowed, own;
+    sched_getaffinity(0, sizeof(allowed), &allowed);
+    CPU_ZERO(&own);
+    for (int core = CPU_SETSIZE - 1; core >= 0; core--)
+        if (CPU_ISSET(core, &allowed) && number-- == 0)
+            CPU_SET(core, &own);
+    sched_setaffinity(0, sizeof(own), &own);
+}
+
+static void *measure(void *argument)
+{
+    struct run *run = argument;
+    take_own_core(run->number);
+    struct forwarder *forwarder = forwarder_new(THREAD_WORKER + run->number, (struct observer){0});
+    uint8_t *slots = memory_check(aligned_alloc(64, BATCH_MAX * SLOT_SIZE));
+    size_t next = run->number ? run->frames.count / (run->number + 1) : 0, batches = 0;
+    nanos start = time_now(), now = start;
+    for (; (double)(now - start) < run->seconds * (double)SECOND; now = time_now())
+        for (int i = 0; i < BATCHES_PER_CLOCK_READING; i++, batches++) {
+            forwarder_begin(forwarder, run->router, now);
+            next = forward_batch(run, forwarder, slots, next);
+        }
+    run->rate = (double)batches * BATCH_MAX * (double)SECOND / (double)(now - start);
+    free(slots);
+    forwarder_free(forwarder);
+    return NULL;
+}
+
+static double measure_together(struct run run, unsigned threads)
+{
+    struct run runs[WORKERS_MAX];
+    double rate = 0;
+    for (run.number = 0; run.number < threads; run.number++) {
+        runs[run.number] = run;
+        if (pthread_create(&runs[run.number].thread, NULL, measure, &runs[run.number]))
+            errx(1, "cannot start a thread");
+    }
+    for (unsigned i = 0; i < threads; i++) {
+        pthread_join(runs[i].thread, NULL);
+        rate += runs[i].rate;
+    }
+    return rate;
+}
+
+static struct port *port_set_up(struct router *router, const char *name)
+{
+    struct problem problem;
+    const struct port_desc *desc = config_find_port(router->desc, name, &problem);
+    if (!desc)
+        errx(1, "%s", problem.text);
+    port_set_link(&router->ports[desc->index], true, 1500);
+    return &router->ports[desc->index];
+}
+
+int main(int count, char **words)
+{
+    if (count != 4)
+        errx(2, "usage: from_memory CONFIG FILE LENGTH");
+    struct description *description = config_read_file(words[1], stderr);
+    if (!description)
+        return 1;
+    struct router *router = router_build(description, NULL);
+    struct run run = {.router = router,
+                      .in = port_set_up(router, "in"),
+                      .out = port_set_up(router, "out"),
+                      .frames = frames_load(words[2], words[3])};
+    for (unsigned threads; scanf("%u %lf", &threads, &run.seconds) == 2 && threads <= WORKERS_MAX;
+         fflush(stdout))
+        printf("%.0f\n", measure_together(run, threads));
+    return 0;
+}
