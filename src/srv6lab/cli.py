@@ -10,16 +10,23 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import graph, namespaces, supervisor, topology
+from . import graph, namespaces, supervisor
 from .errors import LabError, describe, near_miss, printable
 from .instance import Instance, NotUp
+from .model import Topology
 from .node import environment
 
 Options = argparse.Namespace
 
 
+def _load(instance: Instance) -> Topology:
+    from .topology import load  # late, so that `exec` and `ctl` do not wait for PyYAML
+
+    return load(instance.file)
+
+
 def _up(instance: Instance, options: Options) -> None:
-    lab = topology.load(instance.file)
+    lab = _load(instance)
     supervisor.launch(lab, instance, options.timeout, options.owner)
     print(f"lab {lab.name} is up: {' '.join(lab.nodes)}")
 
@@ -53,7 +60,7 @@ def _status(instance: Instance, options: Options) -> None:
 
 
 def _graph(instance: Instance, _options: Options) -> None:
-    sys.stdout.write(graph.render(topology.load(instance.file)))
+    sys.stdout.write(graph.render(_load(instance)))
 
 
 def _exec(instance: Instance, options: Options) -> None:

@@ -10,7 +10,7 @@ from scapy.utils import RawPcapWriter
 
 from harness import LABS, Plan, run, transfer, wait_for
 
-CHECKS = ["ip.check_checksum", "tcp.check_checksum", "udp.check_checksum", "icmp.favor_icmp_mpls"]
+CHECKS = ["ip.check_checksum", "tcp.check_checksum", "udp.check_checksum"]
 FAULTS = " or ".join([
     "_ws.malformed", "_ws.expert.severity == error", '_ws.expert.group == "Checksum"',
     *(f'{layer}.checksum.status == "Bad"' for layer in ("ip", "icmp", "icmpv6", "tcp", "udp")),

@@ -104,6 +104,6 @@ def test_tun_ports_alone_make_a_router(start_lab):
             route = 10.0.{far}.0/24 sid 5f00:0:{far}:e000::
         """, f"ip address add fd00:12::{n}/64 dev eth1", f"ip route add 5f00:0:{far}::/48 via fd00:12::{far}",
                     before="ip netns add site; sysctl -qw net.ipv6.conf.all.forwarding=1")
-    output = start_lab(plan)["pe1"].run("ip netns exec site traceroute -nq1 -w3 -m6 10.0.2.2").stdout
+    output = start_lab(plan)["pe1"].run("ip netns exec site traceroute -n -q1 -w3 -m6 10.0.2.2").stdout
     hops = parse_traceroute(output)
     assert addresses(hops) == ["10.0.1.1", "192.0.0.8", "192.0.0.8", "10.0.2.1", "10.0.2.2"]

@@ -1,5 +1,6 @@
 """Frames on one interface, as scapy packets."""
 
+import errno
 import select
 import socket
 import struct
@@ -73,7 +74,12 @@ class Wire:
 
     def _receive(self, deadline):
         while select.select([self._socket], [], [], max(0, deadline - time.monotonic()))[0]:
-            data, ancillary, _, address = self._socket.recvmsg(1 << 17, 64)
+            try:
+                data, ancillary, _, address = self._socket.recvmsg(1 << 17, 64)
+            except OSError as error:
+                if error.errno == errno.ENETDOWN:  # said once, each time that the interface goes down
+                    continue
+                raise
             if (address[2] == socket.PACKET_OUTGOING) in self._wanted:
                 return _with_vlan_tag(data, ancillary[0][2])
         return None
