@@ -4,16 +4,18 @@ import contextlib
 import json
 
 import pytest
-from scapy.layers.inet import ICMP, IP
+from scapy.layers.inet import ICMP, IP, TCP
 from scapy.layers.l2 import Ether
 from scapy.utils import RawPcapWriter
 
 from harness import LABS, Plan, run, transfer, wait_for
 
 CHECKS = ["ip.check_checksum", "tcp.check_checksum", "udp.check_checksum"]
+# tshark also checks the sum of a TCP segment that an error quotes, although the quote is cut short.
 FAULTS = " or ".join([
-    "_ws.malformed", "_ws.expert.severity == error", '_ws.expert.group == "Checksum"',
-    *(f'{layer}.checksum.status == "Bad"' for layer in ("ip", "icmp", "icmpv6", "tcp", "udp")),
+    "_ws.malformed",
+    *(f'{layer}.checksum.status == "Bad"' for layer in ("ip", "icmp", "icmpv6", "udp")),
+    '(not (tcp and (icmp or icmpv6)) and (_ws.expert.severity == error or _ws.expert.group == "Checksum"))',
 ])
 
 
@@ -68,7 +70,8 @@ def test_no_malformed_packet_and_no_bad_checksum(start_lab, name):
         frames = [frame for wire in wires for frame in wire.drain_bytes()]
     assert len(frames) > 20
 
-    # One spoiled frame at the end shows that tshark would have told.
-    spoiled = bytes(Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02") / IP(chksum=1) / ICMP())
-    report = faults(lab.folder, [*frames, spoiled])
-    assert [int(line.split()[0]) for line in report.splitlines()] == [len(frames) + 1], report
+    # Spoiled frames at the start show that tshark would have told.
+    ether = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
+    spoiled = [IP(chksum=1) / ICMP(), IP() / ICMP(chksum=1), IP() / TCP(chksum=1), IP(len=9) / ICMP()]
+    report = faults(lab.folder, [*(bytes(ether / packet) for packet in spoiled), *frames])
+    assert [int(line.split()[0]) for line in report.splitlines()] == [1, 2, 3, 4], report

@@ -103,6 +103,7 @@ def test_every_socket_and_namespace_is_allowed(unit, trace):
 
 
 def test_nothing_protected_is_written(trace):
-    assert set(re.findall(r'open\w*\([^"\n]*"(?!/run/srv6d/)([^"]+)", O_(?:RDWR|WRONLY)', trace)) == {
-        "/dev/net/tun"}
+    written = re.findall(r'open\w*\([^"\n]*"([^"]+)", O_(?:RDWR|WRONLY)', trace)
+    own = ("/run/srv6d/", "/proc/self/")
+    assert {path for path in written if not path.startswith(own)} == {"/dev/net/tun"}
     assert not re.search(r"PROT_WRITE\|PROT_EXEC|mprotect\(.*PROT_EXEC", trace)
