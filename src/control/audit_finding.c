@@ -10,8 +10,8 @@ static const struct {
     const char *service;
     const char *missing; /* the likely causes when the SID and the RD are right */
 } wordings[] = {
-    [ENTRY_ROUTE] = {"this family", "VRF", "the node has no usable local route for it: it was removed, or its port is down"},
-    [ENTRY_MAC] = {"unicast frames", "EVI", "the MAC is not there with this tag, ESI and IP: it aged out or moved, or its port is down"},
+    [ENTRY_ROUTE] = {"this family", "VRF", "the route is missing there, or its port is down"},
+    [ENTRY_MAC] = {"unicast frames", "EVI", "the MAC is not there with this tag, ESI and IP, or its port is down"},
     [ENTRY_FLOOD] = {"flooded frames", "EVI", "the node does not flood under this tag and peer address"},
     [ENTRY_ALIAS] = {"unicast frames", "EVI", "the node is not on this segment with this tag, or its port is down"},
     [ENTRY_VPWS] = {"a VPWS", "VPWS", "the service has another tag, or its port is down"},
@@ -63,9 +63,7 @@ static void explain_mismatch(const struct claim_key *claim, struct problem *caus
                     "the SID's %s has RD %s: the rd here is wrong, or the SID is bound to the wrong %s",
                     service, rd_text(&holding->actual_rd.value).text, service);
     else
-        problem_set(cause,
-                    "nothing passes under this RD at this SID: the RD is wrong, the SID is bound to "
-                    "another %s, or %s",
+        problem_set(cause, "nothing passes at this SID: the RD is wrong, or the SID is in another %s, or %s",
                     service, wordings[claim->kind].missing);
 }
 

@@ -1,5 +1,6 @@
 #include "srv6d/control/parse.h"
 
+#include <ctype.h>
 #include <strings.h>
 
 #include "srv6d/base/text.h"
@@ -29,14 +30,22 @@ static size_t word_length(const char *name)
 
 bool command_in_group(const char *name, const char *group)
 {
-    return !group || (word_length(name) == word_length(group) && !strncmp(name, group, word_length(name)));
+    if (!group)
+        return true;
+    while (*name == *group && *name && *name != ' ') {
+        name++;
+        group++;
+    }
+    return (!*name || *name == ' ') && (!*group || *group == ' ');
 }
 
 /* Only the first word of `name` counts. Candidates that share it are offered in a row. */
 static void offer(struct choice *choice, const char *name, size_t index)
 {
+    if (choice->exact || tolower((unsigned char)choice->word[0]) != name[0])
+        return;
     size_t length = strlen(choice->word);
-    if (choice->exact || !length || length > word_length(name) || strncasecmp(choice->word, name, length))
+    if (length > word_length(name) || strncasecmp(choice->word, name, length))
         return;
     if (length == word_length(name)) {
         choice->exact = true;

@@ -121,7 +121,7 @@ static void print_echo(struct view *view __attribute__((unused)), const json_t *
 static void print_ping(struct view *view __attribute__((unused)), const json_t *result)
 {
     print_fields(stdout,
-                 "{target}: {sent} sent, {received} received"
+                 "{sent} sent, {received} received"
                  "<, min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms>\n",
                  result);
 }
@@ -160,8 +160,8 @@ static void print_trace(struct view *view __attribute__((unused)), const json_t 
 static void print_validation(struct view *view __attribute__((unused)), const json_t *result)
 {
     print_fields(stdout,
-                 has_result(result, "no-answer") ? "{target}: no answer; {cause}\n"
-                                                 : "{target}: {result} (code {code}) in {rtt_ms} ms\n",
+                 has_result(result, "no-answer") ? "no answer from {target}; {cause}\n"
+                                                 : "{result} (code {code}) from {target} in {rtt_ms} ms\n",
                  result);
 }
 
