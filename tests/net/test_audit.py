@@ -127,6 +127,16 @@ def test_slow_responder_raises_no_false_alarm(lab):
     assert lab["pe2"].ctl("show counters")["counters"]["validation-rate-limited"] > 0
 
 
+def test_slow_responder_with_a_sid_for_each_prefix_raises_no_false_alarm(lab):
+    reload_with(lab["pe2"], "enable = yes", "enable = yes\nrate = 100")
+    sids = {f"10.100.{i}.0/24": f"5f00:0:4:{0x1000 + i:x}::" for i in range(150)}
+    batch = "".join(f"sid add {sid} behavior=End.DT4 vrf=green\n" for sid in sids.values())
+    lab["pe2"].ctl("batch -", input=batch)
+    add_routes(lab["pe2"], "green", (f"{prefix} via 10.0.0.2" for prefix in sids))
+    add_routes(lab["pe1"], "extra", (f"{prefix} sid {sid} rd 65000:100" for prefix, sid in sids.items()))
+    assert audit(lab, "vrf extra")["passed"] == len(sids)
+
+
 def test_closed_responder_is_no_mismatch_and_is_not_flooded(lab):
     reload_with(lab["pe2"], "enable = yes", "enable = no")
     plant_routes(lab, 2000, [])

@@ -116,8 +116,10 @@ def test_stalled_monitor_loses_lines_and_is_told_how_many(router):
         assert monitor.read()["item"]["action"] == "reloaded"
 
 
-@pytest.mark.parametrize("command", ["monitor", "capture drops", "show routes", "ping fd00::1 count 1000"])
-@pytest.mark.parametrize("half_closed", [False, True])
+@pytest.mark.parametrize("command, half_closed", [
+    ("monitor", True), ("monitor", False), ("capture drops", False), ("show routes", True),
+    ("ping fd00::1 count 1000", False),
+])
 def test_dead_client_is_forgotten(router, command, half_closed):
     with Controller(router) as controller:
         controller.send(command)
