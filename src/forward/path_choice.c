@@ -39,7 +39,7 @@ static bool is_usable(struct forwarder *forwarder, const struct path *path, unsi
 }
 
 static const struct path *by_weight(struct forwarder *forwarder, struct packet *packet,
-                                    const struct path *const *choices, uint64_t total)
+                                    const struct path *const *choices, size_t count, uint64_t total)
 {
     struct journey *journey = &packet->journey;
     if (!journey->flow)
@@ -47,7 +47,7 @@ static const struct path *by_weight(struct forwarder *forwarder, struct packet *
     /* Each lookup gets a salt of its own, or a choice in the VRF would fix the one in the core. */
     uint64_t point =
         (uint32_t)hash_mix(forwarder->router->flow_seed + journey->levels, journey->flow) * total >> 32;
-    for (; point >= (*choices)->target.weight; choices++)
+    for (; --count && point >= (*choices)->target.weight; choices++)
         point -= (*choices)->target.weight;
     return *choices;
 }
@@ -67,7 +67,7 @@ const struct path *path_choose(struct forwarder *forwarder, struct packet *packe
         }
     }
     if (count)
-        return count == 1 ? choices[0] : by_weight(forwarder, packet, choices, total);
+        return count == 1 ? choices[0] : by_weight(forwarder, packet, choices, count, total);
     /* A neighbor that has failed may yet answer, while a port that is down cannot send. */
     for (size_t i = 0; i < route->count; i++)
         if (route->paths[i]->port && port_is_up(route->paths[i]->port))

@@ -32,7 +32,7 @@ bool transmit_can_reach(struct forwarder *forwarder, const struct port *port, co
     struct neighbor *neighbor =
         port->neighbors && next_hop->family ? neighbor_find(port->neighbors, next_hop) : NULL;
     enum neighbor_state state = neighbor ? neighbor_view(neighbor).state : NEIGHBOR_INCOMPLETE;
-    if (state == NEIGHBOR_FAILED)
+    if (neighbor && state == NEIGHBOR_FAILED)
         start_checking(forwarder, port, neighbor, state);
     return state != NEIGHBOR_FAILED && state != NEIGHBOR_RETRYING;
 }
@@ -43,7 +43,7 @@ static enum step to_neighbor(struct forwarder *forwarder, struct packet *packet,
     union neighbor_view view = neighbor ? neighbor_view(neighbor) : (union neighbor_view){0};
     if (UNLIKELY(view.state < NEIGHBOR_REACHABLE)) {
         bool has_failed = view.state == NEIGHBOR_FAILED || view.state == NEIGHBOR_RETRYING;
-        if (view.state == NEIGHBOR_STALE)
+        if (neighbor && view.state == NEIGHBOR_STALE)
             start_checking(forwarder, port, neighbor, NEIGHBOR_STALE);
         else if (forwarder->assume_neighbors)
             view.mac = PLACEHOLDER_MAC;

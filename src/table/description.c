@@ -64,30 +64,34 @@ const struct port_desc *route_target_port(const struct description *description,
                                 route_target_next_hop(target));
 }
 
-const struct locator_desc *description_locator(const struct description *description,
-                                               const struct ip6_addr *addr)
+/* The longest of the locators, or of their blocks, that holds the address. */
+static const struct locator_desc *find_locator(const struct description *description,
+                                               const struct ip6_addr *addr, bool by_block)
 {
     struct ip_addr ip = ip_from6(addr);
     const struct locator_desc *best = NULL;
-    VECTOR_EACH(locator, &description->locators)
-        if (prefix_contains(&(*locator)->prefix, &ip) &&
-            (!best || (*locator)->prefix.length > best->prefix.length))
+    int best_length = -1;
+    VECTOR_EACH(locator, &description->locators) {
+        struct ip_prefix range = (*locator)->prefix;
+        range.length = by_block ? (*locator)->format.block_length : range.length;
+        if (prefix_contains(&range, &ip) && range.length > best_length) {
             best = *locator;
+            best_length = range.length;
+        }
+    }
     return best;
+}
+
+const struct locator_desc *description_locator(const struct description *description,
+                                               const struct ip6_addr *addr)
+{
+    return find_locator(description, addr, false);
 }
 
 const struct locator_desc *sid_desc_locator(const struct description *description, const struct sid_desc *sid)
 {
     const struct locator_desc *own = description_locator(description, &sid->address);
-    if (own)
-        return own;
-    struct ip_addr ip = ip_from6(&sid->address);
-    VECTOR_EACH(locator, &description->locators) {
-        struct ip_prefix block = prefix_of(&(*locator)->prefix.addr, (*locator)->format.block_length);
-        if (prefix_contains(&block, &ip))
-            return *locator;
-    }
-    return NULL;
+    return own ? own : find_locator(description, &sid->address, true);
 }
 
 struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid)

@@ -40,7 +40,7 @@ void hash_grow(struct hash_table *table);
 struct hash_link *hash_next(const struct hash_table *table, const struct hash_link *link);
 
 #define HASH_EACH_MATCH(link, table, wanted)                                             \
-    for (struct hash_link *link =                                                        \
+    for (struct hash_link * (link) =                                                     \
              hash_match(SHARED_GET((table)->buckets[(wanted) & (table)->mask]), wanted); \
          link; (link) = hash_match(SHARED_GET((link)->next), wanted))
 

@@ -67,7 +67,7 @@ static inline void count_traffic(const struct forwarder *forwarder, struct count
                                  enum traffic_counter index, const struct packet *packet)
 {
     size_t packets = 1, octets = packet->length;
-    if (packet->segment_size && segment_state_fits(packet)) {
+    if (packet->segment_size && packet->checksum_start && segment_state_fits(packet)) {
         packets = segment_count(packet);
         octets += (packets - 1) * segment_header_length(packet);
     }

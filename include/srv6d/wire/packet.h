@@ -120,4 +120,4 @@ static inline struct packet *packet_list_take(struct packet_list *list)
     return packet;
 }
 
-#define PACKET_LIST_DRAIN(packet, list) for (struct packet * packet; ((packet) = packet_list_take(list));)
+#define PACKET_LIST_DRAIN(packet, list) for (struct packet * (packet); ((packet) = packet_list_take(list));)

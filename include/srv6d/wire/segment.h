@@ -18,7 +18,7 @@ static inline size_t segment_header_length(const struct packet *packet)
 /* The longest packet that this one puts on a wire. */
 static inline size_t segment_wire_length(const struct packet *packet)
 {
-    if (!packet->segment_size)
+    if (!packet->segment_size || !packet->checksum_start)
         return packet->length;
     size_t full = segment_header_length(packet) + packet->segment_size;
     return full < packet->length ? full : packet->length;
