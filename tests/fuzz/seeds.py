@@ -1,0 +1,210 @@
+"""seeds.py FOLDER writes each fuzzer's first inputs to FOLDER/NAME/.
+
+A packet fuzzer's input is records with NEXT between them. A record is the six octets of struct record in
+packets.c and then a packet for the router of subject.conf.
+"""
+
+import json
+import struct
+import sys
+from ipaddress import ip_address
+from pathlib import Path
+
+from scapy.layers.inet import ICMP, IP, TCP, UDP, IPOption_RR, fragment
+from scapy.layers.inet6 import (
+    ICMPv6DestUnreach, ICMPv6EchoRequest, ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr,
+    ICMPv6NDOptSrcLLAddr, ICMPv6PacketTooBig, ICMPv6ParamProblem, ICMPv6TimeExceeded, IPv6,
+    IPv6ExtHdrDestOpt, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, IPv6ExtHdrSegmentRouting, fragment6)
+from scapy.layers.l2 import ARP, Dot1Q, Ether
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+OURS, THEIRS, EVERYONE = "02:00:00:00:00:01", "02:00:00:00:00:02", "ff:ff:ff:ff:ff:ff"
+CORE0, CORE1 = range(2)
+PEERING, RED0, TRUNK, LAN0, LAN1, LAN2, WIRE0, SPOKE0 = range(8)
+REPAIRED, OFFLOADED, OTHER_SIDE = 3, 4, 8
+FLAP, RELOAD, REHEARSAL = range(0xf1, 0xf4)
+SIDS = [line[5:].split("/")[0].rstrip("]") for line in (HERE / "subject.conf").read_text().splitlines()
+        if line.startswith("[sid ")]
+
+
+def record(device, packet, flags=REPAIRED, event=0, wait=0, padding=0, segment_size=0):
+    return bytes([device, flags, event, wait, padding, segment_size]) + bytes(packet)
+
+
+def frame(payload, dst=OURS, vlan=None):
+    header = Ether(src=THEIRS, dst=dst)
+    return (header / Dot1Q(vlan=vlan) if vlan else header) / payload
+
+
+def ip(src, dst, hops=64):
+    return IPv6(src=src, dst=dst, hlim=hops) if ":" in dst else IP(src=src, dst=dst, ttl=hops, flags="DF")
+
+
+def echo(header):
+    return header / (ICMPv6EchoRequest() if IPv6 in header else ICMP())
+
+
+def variations(device, packet):
+    """The packet as it is, explained, too big, as a super-packet, and around a flap."""
+    yield record(device, packet) + b"NEXT" + record(device, packet, event=REHEARSAL)
+    if TCP in packet:
+        yield record(device, packet, padding=38)
+        yield record(device, packet, REPAIRED | OFFLOADED, padding=70, segment_size=125)
+        yield b"NEXT".join(record(device, packet, event=event, wait=40) for event in (0, FLAP, FLAP))
+
+
+def neighbor_talk(own4, own6, peer4, peer6):
+    return [
+        ARP(hwsrc=THEIRS, psrc=peer4, pdst=own4), ARP(op=2, hwsrc=THEIRS, psrc=peer4, hwdst=OURS, pdst=own4),
+        ip(peer6, own6, 255) / ICMPv6ND_NS(tgt=own6) / ICMPv6NDOptSrcLLAddr(lladdr=THEIRS),
+        ip(peer6, own6, 255) / ICMPv6ND_NA(tgt=peer6, S=1) / ICMPv6NDOptDstLLAddr(lladdr=THEIRS),
+    ]
+
+
+def routed_seeds():
+    targets = [f"10.{n}.0.{host}" for n, host in [(1, 1), (1, 255), (2, 2), (20, 10), (21, 5), (99, 1)]]
+    targets += [f"10.{n}.0.1" for n in range(9, 15)] + [f"fd00:b:{n}::1" for n in range(4)]
+    for dst in targets + ["fd00:a::1", "fd00:a:2::2", "fd00:20::b", "5f00:0:1:1::"]:
+        src = "fd00:a::2" if ":" in dst else "10.1.0.2"
+        for packet in (ip(src, dst) / TCP(), ip(src, dst, 1) / UDP(), echo(ip(src, dst))):
+            yield from variations(RED0, packet)
+        yield record(SPOKE0, ip(src, dst, 2) / UDP())
+        yield record(PEERING, frame(ip(src, dst) / UDP()))
+        yield record(TRUNK, frame(ip(src, dst, 2) / UDP(), vlan=10))
+    yield record(RED0, IP(src="10.1.0.2", dst="10.9.0.1", options=IPOption_RR()) / UDP(), padding=60)
+    pieces = fragment(IP(src="10.1.0.2", dst="10.1.0.1") / ICMP() / bytes(40), 24)
+    yield b"NEXT".join(record(RED0, piece) for piece in pieces)
+    waiting = [record(RED0, ip(src, dst) / UDP()) for src, dst in
+               [("10.1.0.2", "10.2.0.2"), ("fd00:a::2", "fd00:a:2::2")]]
+    for talk in neighbor_talk("10.2.0.1", "fd00:a:2::1", "10.2.0.2", "fd00:a:2::2"):
+        yield b"NEXT".join(waiting + [record(TRUNK, frame(talk))] + [record(RED0, b"", wait=40)] * 4)
+    yield waiting[0] + b"NEXT" + record(RED0, b"", event=RELOAD)
+
+
+def bridged_seeds():
+    places = [(LAN0, None), (LAN1, None), (LAN2, None), (WIRE0, None), (TRUNK, 31), (TRUNK, 32), (TRUNK, 101)]
+    for device, vlan in places:
+        for dst in (OURS, EVERYONE, "02:00:00:00:00:0a", "02:00:00:00:00:0b", "02:00:00:00:00:0c"):
+            yield from variations(device, frame(ip("10.20.0.9", "10.9.0.1") / TCP(), dst, vlan))
+        for asked in [("10.20.0.1", "fd00:20::1"), ("10.20.0.10", "fd00:20::b")]:
+            for talk in neighbor_talk(*asked, "10.20.0.9", "fd00:20::9"):
+                yield record(device, frame(talk, EVERYONE, vlan))
+
+
+def srv6(dst, payload, onward=(), hops=64, src="5f00:0:4:e000::"):
+    header = ip(src, dst, hops)
+    if onward:
+        header /= IPv6ExtHdrSegmentRouting(addresses=[*reversed(onward), dst], segleft=len(onward))
+    if isinstance(payload, Ether):
+        header.lastlayer().nh = 143
+    return header / payload
+
+
+def endpoint_seeds():
+    inner4, inner6 = ip("10.9.0.1", "10.1.0.2") / TCP(), ip("fd00:b::1", "fd00:a::2") / TCP()
+    frames = [frame(inner4, dst, vlan) for dst, vlan in [(OURS, None), (EVERYONE, 31), (THEIRS, 101)]]
+    frames.append(frame(ARP(hwsrc=THEIRS, psrc="10.20.0.9", pdst="10.20.0.10"), EVERYONE))
+    with_arguments = ["5f00:0:1:2:3::", "5f00:0:1:4:3::", "5f00:1:1:1::2", "5f00:0:1:21::1"]
+    for sid in SIDS + with_arguments + ["5f00:0:5::", "5f00:0:6::", "5f00:0:7::"]:
+        for payload in [inner4, inner6] + frames:
+            yield record(CORE1, srv6(sid, payload))
+        yield from variations(CORE1, srv6(sid, inner6, ["5f00:0:3::"]))
+        yield record(CORE0, frame(srv6(sid, inner4, ["5f00:0:3::", "5f00:0:4::"], hops=1)))
+        yield record(CORE1, srv6(sid, ICMPv6EchoRequest()))
+    options = IPv6ExtHdrHopByHop() / IPv6ExtHdrDestOpt() / IPv6ExtHdrSegmentRouting(addresses=[SIDS[2]])
+    yield record(CORE1, srv6(SIDS[2], options / inner6))
+    pieces = fragment6(srv6("5f00:0:1:e000::", IPv6ExtHdrFragment() / inner6 / bytes(60)), 112)
+    yield b"NEXT".join(record(CORE1, piece) for piece in pieces)
+    for talk in neighbor_talk("10.254.0.1", "fd00:1::1", "10.254.0.2", "fd00:1::5"):
+        yield record(CORE1, srv6("5f00:0:5::", inner6)) + b"NEXT" + record(CORE0, frame(talk))
+
+
+def extension(class_number, *objects):
+    packed = (struct.pack("!HBB", 4 + len(body), class_number, kind) + body for kind, body in objects)
+    return b"\x20\0\0\0" + b"".join(packed)
+
+
+def error_seeds():
+    yield record(CORE1, b"", event=RELOAD)
+    node_id = extension(5, (4, b"\0\2\0\0" + ip_address("fd00::3").packed))
+    for source in ("5f00:0:1:e000::", "5f00:0:1:e004::", "5f00:0:1:e006::", "5f00:0:1:20::", "fd00::1"):
+        for inner in (ip("10.1.0.2", "10.9.0.1") / UDP(), ip("fd00:a::2", "fd00:b::1") / UDP()):
+            quote = bytes(srv6("5f00:0:3::", inner, ["5f00:0:4:e000::"], src=source))
+            for error in (ICMPv6TimeExceeded, ICMPv6DestUnreach, ICMPv6PacketTooBig, ICMPv6ParamProblem):
+                yield record(CORE1, ip("fd00::3", source) / error() / quote)
+            extended = ICMPv6TimeExceeded(length=20) / (quote.ljust(160, b"\0") + node_id)
+            yield record(CORE1, ip("fd00::2", source) / extended)
+            big = record(RED0, ip("fd00:a::2", "fd00:b::1") / UDP(), REPAIRED | OTHER_SIDE, padding=35)
+            yield record(CORE1, ip("fd00::3", source) / ICMPv6PacketTooBig() / quote) + b"NEXT" + big
+    tunneled4 = ip("192.0.0.8", "10.1.0.2") / ICMP(type=11) / ip("10.1.0.2", "10.9.0.1") / UDP()
+    tunneled6 = ip("fd00::3", "fd00:a::2") / ICMPv6TimeExceeded() / ip("fd00:a::2", "fd00:b::1") / UDP()
+    yield record(CORE1, srv6("5f00:0:1:e004::", tunneled4))
+    yield record(CORE1, srv6("5f00:0:1:e006::", tunneled6))
+
+
+def validation_seeds():
+    """Every C-Type at every likely length, starting with the RDs that the router has."""
+    for function, rd in [("3", 0), ("e000", 1), ("20", 20), ("21", 20)]:
+        for kind in (1, 2, 3, 4, 5, 10, 11, 12, 13):
+            for length in range(4, 60, 4):
+                body = struct.pack("!HHI", 0, rd and 1, rd).ljust(length, b"\0")[:length]
+                message = b"\xc8" + bytes(7) + extension(247, (kind, body))
+                yield record(CORE1, IPv6(src="fd00::4", dst=f"5f00:0:1:{function}::", nh=58) / message)
+    yield record(CORE1, IPv6(src="5f00:0:4:21::", dst="fd00::1", nh=58) / (b"\xc9\3" + bytes(6)), wait=40)
+
+
+COMMANDS = """\
+show status|show ports|show vrfs|show routes|show routes vrf red|show sids|show policies|show neighbors
+show macs|show evis|show segments|show vpws|show path-mtu|show counters|show config|metrics|reload
+route add red 10.50.0.0/16 sid 5f00:0:4:: policy full rd 1:4 weight 2|route del red 10.9.0.0/16|show config
+route add default ::/0 via fe80::1 port core0 backup|route del default ::/0 port core1|show routes
+sid add 5f00:0:1:9::/64 behavior=End.X flavors=psp,usd nexthop=fd00:1::2|sid del 5f00:0:1:6::|show sids
+sid del 5f00:0:1:e004::|sid del 5f00:0:1:20::|sid add 5f00:0:1:20:: behavior=End.DT2U evi=30|reload
+mac add 20 02:00:00:00:00:77 port lan0 ip 10.20.0.7|mac del 20 02:00:00:00:00:0a|show macs
+port down core0|port up core0|port down irb20|clear counters|clear neighbors|clear macs|clear path-mtu
+ping vrf red 10.1.0.1 count 1 size 2000|ping fd00::4 segments 5f00:0:2::,5f00:0:3:: count 1
+traceroute vrf red 10.1.0.1 icmp|traceroute 5f00:0:1:1::
+validate 5f00:0:1:e000:: behavior End.DT46 algorithm 128 isis vpn 1:1 10.1.0.0/24 evpn-prefix 1:1 ::/0 tag 1
+validate 5f00:0:1:3:: adjacency local fd00:1::1 remote fd00:1::2 isis from 0000.0000.0001 to 0000.0000.0002
+validate 5f00:0:1:20:: evpn-mac 1:20 02:00:00:00:00:0a ip 10.20.0.10 evpn-ad 1:20 00000000000000000001 tag max
+validate 5f00:0:1:21:: evpn-multicast 1:20 fd00::1 tag 0|audit evi 20
+explain port red0 src 10.1.0.2 dst 10.9.0.1 hop-limit 1 size 1500 proto tcp|audit vrf red
+explain port lan0 src fd00:20::9 dst fd00:b::1 proto icmp|monitor
+capture drops"""
+
+
+def control_seeds():
+    def lines(*requests):
+        return "".join(json.dumps(request) + "\n" for request in requests).encode()
+
+    for commands in (line.split("|") for line in COMMANDS.splitlines()):
+        yield lines(*({"command": command} for command in commands))
+        yield lines({"id": 1, "command": commands[0].split()})
+        yield lines({"command": "batch", "lines": commands[:1], "more": True},
+                    {"id": "b", "command": "batch", "lines": commands[1:2]})
+    yield lines({"command": "capture core0", "filter": "ip6 and not icmp6"})
+
+
+def config_seeds():
+    for folder in (HERE, ROOT / "conf", ROOT / "tests" / "samples"):
+        for path in sorted([*folder.rglob("*.conf"), *folder.rglob("*.printed")]):
+            yield path.read_bytes()
+    yield '[node]\r\nname = "\U0001f6f0" ; note\r\naddress = fd00::1\r\n'.encode("utf-16")
+
+
+def main(folder):
+    seeds = {
+        "config": config_seeds(),
+        "control": control_seeds(),
+        "customer": [*routed_seeds(), *bridged_seeds()],
+        "core": [*endpoint_seeds(), *error_seeds(), *validation_seeds()],
+    }
+    for name, inputs in seeds.items():
+        (folder / name).mkdir(parents=True)
+        for number, content in enumerate(inputs):
+            (folder / name / str(number)).write_bytes(content)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

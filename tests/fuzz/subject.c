@@ -1,0 +1,104 @@
+#include "subject.h"
+
+#include "srv6d/config/config.h"
+#include "srv6d/oam/pipeline.h"
+#include "srv6d/table/retire.h"
+#include "srv6d/wire/checksum.h"
+#include "srv6d/wire/segment.h"
+
+enum {
+    LINK_MTU = 1500,
+    BUCKETS_MAX = 16,
+    FRAME_OVERHEAD_MAX = sizeof(struct ethernet) + 2 * sizeof(struct vlan_tag),
+};
+
+/* Built in, so that a fuzzer runs from any folder. */
+extern const char subject_config[];
+__asm__(".pushsection .rodata\n"
+        "subject_config: .incbin \"tests/fuzz/subject.conf\"\n"
+        ".byte 0\n"
+        ".popsection");
+
+/* The linker sends calls here. A sanitizer pays for every bucket, and long chains are a better test. */
+void __real_hash_init(struct hash_table *table, size_t buckets);
+void __wrap_hash_init(struct hash_table *table, size_t buckets);
+
+void __wrap_hash_init(struct hash_table *table, size_t buckets)
+{
+    __real_hash_init(table, buckets < BUCKETS_MAX ? buckets : BUCKETS_MAX);
+}
+
+void subject_fail(const char *condition)
+{
+    fprintf(stderr, "this does not hold: %s\n", condition);
+    abort();
+}
+
+struct router *subject_build(struct router *previous)
+{
+    struct description *description =
+        config_read_text("subject.conf", subject_config, strlen(subject_config), stderr);
+    REQUIRE(description);
+    struct router *router = router_build(description, previous);
+    VECTOR_EACH(port, &description->ports) {
+        if ((*port)->device)
+            port_set_link(&router->ports[(*port)->index], true, LINK_MTU);
+    }
+    if (previous)
+        subject_free(previous);
+    return router;
+}
+
+void subject_free(struct router *router)
+{
+    router_free(router);
+    retire_flush();
+}
+
+/* Copies go to buffers of the exact size, so that the sanitizer sees any stray access. */
+static void check_sendable(struct packet *packet)
+{
+    const struct port *port = packet->journey.out_port;
+    REQUIRE(port && port->desc->device && port_is_up(port));
+    REQUIRE(packet->data >= packet->buffer && packet->length <= PACKET_LENGTH_MAX + PACKET_HEADROOM);
+    REQUIRE(segment_state_fits(packet));
+    REQUIRE(segment_wire_length(packet) <= port->mtu + (port->framed ? FRAME_OVERHEAD_MAX : 0));
+    free(memory_copy(packet->data, packet->length));
+    if (!packet->segment_size) {
+        checksum_complete(packet);
+        return;
+    }
+    uint8_t *segment = memory_new(segment_wire_length(packet));
+    segment_write(packet, port->framed, 0, segment);
+    segment_write(packet, port->framed, segment_count(packet) - 1, segment);
+    free(segment);
+}
+
+void subject_send(struct forwarder *forwarder)
+{
+    pipeline_run(forwarder);
+    PACKET_LIST_DRAIN(packet, &forwarder->output)
+        check_sendable(packet);
+}
+
+static char *normal_form(const struct description *description)
+{
+    char *text;
+    size_t length;
+    FILE *out = memory_check(open_memstream(&text, &length));
+    config_print(out, description);
+    fclose(out);
+    return text;
+}
+
+void require_reading_back(const struct description *description)
+{
+    char *first = normal_form(description);
+    struct description *again = config_read_text("normal form", first, strlen(first), stderr);
+    REQUIRE(again);
+    char *second = normal_form(again);
+    REQUIRE(!strcmp(first, second));
+    description_free(again);
+    free(first);
+    free(second);
+}
