@@ -100,7 +100,8 @@ static void check_link_id(struct reader *reader, const struct section *section, 
                           const struct ip_addr *id)
 {
     const struct sid_desc *sid = section->object;
-    bool wide = sid->has_adjacency ? sid->adjacency == ADJACENCY_IP6 : sid->nexthop.family != FAMILY_IP4;
+    unsigned family = sid->remote_id.family ? sid->remote_id.family : sid->nexthop.family;
+    bool wide = sid->has_adjacency ? sid->adjacency == ADJACENCY_IP6 : family != FAMILY_IP4;
     if (id->family && wide != (id->family == FAMILY_IP6))
         section_error(reader, section, key, "%s '%s' does not fit the 'adjacency', whose ids are %s", key,
                       ip_text(id).text, wide ? "IPv6 addresses" : "32 bits long");
@@ -125,6 +126,21 @@ static void check_binding(struct reader *reader, const struct section *section)
         section_error(reader, section, "policy", "%s", problem.text);
 }
 
+/* End.DX2V tells its services apart by their ports' VLANs: RFC 8986 4.10. */
+static void check_services(struct reader *reader, const struct section *section)
+{
+    const struct sid_desc *sid = section->object;
+    VECTOR_EACH(vpws, &sid->vpws) {
+        const struct port_desc *port = (*vpws)->port;
+        const struct claim *earlier =
+            port ? claim_make(&reader->claims, &sid->vpws, &port->vlan, sizeof(port->vlan), 0, *vpws) : NULL;
+        if (earlier)
+            section_error(reader, section, "vpws",
+                          "the ports of vpws '%s' and '%s' must differ in their 'vlan'",
+                          ((const struct vpws_desc *)earlier->holder)->name, (*vpws)->name);
+    }
+}
+
 void sid_section_check(struct reader *reader, struct section *section)
 {
     const struct sid_desc *sid = section->object;
@@ -134,6 +150,7 @@ void sid_section_check(struct reader *reader, struct section *section)
         check_compression(reader, section);
         check_place(reader, section);
     }
+    check_services(reader, section);
     if (sid->policy && !section->bad_title)
         check_binding(reader, section);
     if (!is_cross_connect(sid->behavior) || section_failed(section, "nexthop") ||

@@ -152,6 +152,7 @@ FAULTS = [
     ("[port w]|type = tap|!vrf = blue|[vpws w]|port = w", "does not fit a port of a VPWS"),
     (f"{WIRE}|!policy = p|{POLICY}", "needs a 'sid'"),
     (f"{WIRE}|[vpws x]|[sid 5f00::1]|behavior = End.DX2|!vpws = w x", "End.DX2V takes a list"),
+    (f"{WIRE}|[port x]|type=tap|[vpws x]|port=x|[sid 5f00::1]|behavior=End.DX2V|!vpws = w x", "must differ"),
     ("![segment s]", "the key 'esi' is missing"),
     ("[segment s]|!esi = 00:01:02", "'00:01:02' is not an ESI"),
     ("[segment s]|!esi = 00000000000000000000", "reserved"),
