@@ -3,10 +3,7 @@
 import json
 import os
 import struct
-import subprocess
-import tempfile
 from ipaddress import ip_address
-from pathlib import Path
 
 import pytest
 from scapy.layers.inet import ICMP, IP, UDP
@@ -14,7 +11,7 @@ from scapy.layers.inet6 import ICMPv6Unknown, IPv6, IPv6ExtHdrSegmentRouting
 from scapy.layers.l2 import Ether
 from scapy.utils import checksum, wrpcap
 
-from harness import ROOT
+from harness import ROOT, run
 
 RD = struct.pack("!HHI", 0, 65000, 4)
 ESI = bytes(range(10))
@@ -86,20 +83,13 @@ def full_name(field):
 
 
 @pytest.fixture(scope="module")
-def dissected():
-    """tshark refuses Lua scripts to root, so it runs as nobody there."""
+def dissected(tmp_path_factory):
     fields = sorted({full_name(field) for _, expected in CASES.values() for field in expected})
-    with tempfile.TemporaryDirectory() as folder:
-        os.chmod(folder, 0o755)
-        script, capture = Path(folder, "srv6d.lua"), Path(folder, "cases.pcap")
-        script.write_text((ROOT / "contrib" / "srv6d.lua").read_text())
-        wrpcap(str(capture), [packet for packet, _ in CASES.values()])
-        result = subprocess.run(
-            ["tshark", "-n", "-r", capture, "-X", f"lua_script:{script}", "-Tjson", "-e_ws.lua.error",
-             *(f"-e{field}" for field in fields)],
-            capture_output=True, text=True, timeout=60, env={"HOME": folder, "PATH": os.environ["PATH"]},
-            user=None if os.geteuid() else 65534)
-    assert result.returncode == 0 and "Lua" not in result.stderr, result.stderr
+    home = tmp_path_factory.mktemp("home")
+    wrpcap(str(home / "cases.pcap"), [packet for packet, _ in CASES.values()])
+    result = run("tshark", "-nr", home / "cases.pcap", "-X", f"lua_script:{ROOT}/contrib/srv6d.lua", "-Tjson",
+                 "-e_ws.lua.error", *(f"-e{field}" for field in fields), env=os.environ | {"HOME": str(home)})
+    assert "Lua" not in result.stderr
     return dict(zip(CASES, (packet["_source"]["layers"] for packet in json.loads(result.stdout))))
 
 
