@@ -58,25 +58,42 @@ struct relay {
     struct packet *packet;
     const struct icmp_error *received;
     struct ip_summary inner;
-    struct vrf *vrf;           /* where the new error is routed */
-    const struct vrf *masking; /* the masked VRF that is concerned, or NULL */
+    struct vrf *vrf;         /* where the new error is routed */
+    const struct port *site; /* the port that it will leave by, or NULL */
+    struct vrf *customer;    /* the VRF that encapsulated, whose budget and visibility apply */
 };
+
+static const struct port *port_toward(const struct vrf *vrf, const struct ip_addr *addr)
+{
+    const struct route *route = vrf_lookup(vrf, addr);
+    for (unsigned leaks = 0; route && route->paths[0]->vrf && leaks < PASSES_MAX; leaks++)
+        route = vrf_lookup(route->paths[0]->vrf, addr);
+    return route ? route->paths[0]->port : NULL;
+}
+
+/* Several VRFs may send from one SID. The site shows which one did; failing that, a masked one is assumed. */
+static struct vrf *sender_of(const struct sid *sid, const struct port *site, unsigned family)
+{
+    if (site && SHARED_GET(site->vrf->encap_source[family_index(family)]) == &sid->desc->address)
+        return site->vrf;
+    return SHARED_GET(sid->relays_for);
+}
 
 static bool choose_vrf(const struct router *router, struct relay *relay, const struct tunnel_end *end)
 {
     const struct sid *sid = relay->packet->journey.sid;
-    const struct vrf *sender = sid ? SHARED_GET(sid->relays_for) : NULL;
     /* A SID may also be the node's address, and then stands for both. */
     if (SAME(&relay->received->destination.v6, &router->address) &&
         was_pushed_in_transit(router, end, &relay->inner)) {
-        relay->vrf = router->vrfs;
+        relay->vrf = relay->customer = router->vrfs;
         return true;
     }
-    if (!sender)
+    if (!sid)
         return false;
     relay->vrf = sid->vrf;
-    relay->masking = sid->vrf->desc->masked ? sid->vrf : sender->desc->masked ? sender : NULL;
-    return true;
+    relay->site = port_toward(sid->vrf, &relay->inner.source);
+    relay->customer = sender_of(sid, relay->site, relay->inner.source.family);
+    return relay->customer;
 }
 
 static const struct ip4_addr *known_ip4(const struct icmp_desc *icmp, const struct ip_addr *originator)
@@ -101,13 +118,14 @@ static void translate_source(struct error_draft *draft, const struct icmp_desc *
             (struct bytes){draft->node_id, node_id_write(draft->node_id, &originator->v6, NULL)};
 }
 
-static bool mask(struct forwarder *forwarder, const struct relay *relay, struct icmp_error *error)
+/* False if the error cannot be sent. */
+static bool mask_if_needed(struct forwarder *forwarder, const struct relay *relay, struct icmp_error *error)
 {
-    const struct route *back = vrf_lookup(relay->vrf, &error->destination);
-    bool own_suffices = vrf_own_address(relay->vrf, NULL, error->destination.family);
+    const struct vrf *vrf = relay->customer->desc->masked ? relay->customer : relay->vrf;
+    if (!vrf->desc->masked)
+        return true;
     forwarder_count(forwarder, OUTCOME_ERROR_MASKED, 1);
-    return error_mask(forwarder, error, own_suffices ? relay->vrf : relay->masking,
-                      back ? back->paths[0]->port : NULL, relay->packet);
+    return error_mask(forwarder, error, vrf, relay->site, relay->packet);
 }
 
 static void send_inward(struct forwarder *forwarder, const struct relay *relay, struct fault fault,
@@ -126,13 +144,13 @@ static void send_inward(struct forwarder *forwarder, const struct relay *relay, 
                   .whole_quote = error_needs_whole_quote(router, relay->vrf, &relay->inner)}};
     if (family == FAMILY_IP4)
         translate_source(&draft, &router->desc->icmp, &received->source);
-    if (relay->masking && !mask(forwarder, relay, &draft.error))
+    if (!mask_if_needed(forwarder, relay, &draft.error))
         return;
     struct packet *error = error_packet(forwarder, &draft.error, (struct bytes){0});
     if (!error)
         return;
     forwarder_count(forwarder, OUTCOME_ERROR_RELAYED, 1);
-    counters_add(relay->vrf->counters, forwarder->thread, TRAFFIC_ERRORS_RELAYED, 1);
+    counters_add(relay->customer->counters, forwarder->thread, TRAFFIC_ERRORS_RELAYED, 1);
     /* The next source inward may be one of this node's own SIDs. */
     error->journey.flags = vrf_is_default(relay->vrf) && family == FAMILY_IP6 ? FROM_CORE : 0;
     origin_send(forwarder, error, relay->vrf, NULL);
@@ -169,8 +187,8 @@ static enum reason objection(struct forwarder *forwarder, struct relay *relay, c
         return DROP_RELAY_MAY_FRAGMENT;
     if (relay->received->hop_limit <= 1)
         return DROP_HOP_LIMIT;
-    return error_is_affordable(forwarder, relay->vrf, &relay->inner, *fault) ? REASON_COUNT
-                                                                             : DROP_RELAY_RATE_LIMITED;
+    return error_is_affordable(forwarder, relay->customer, &relay->inner, *fault) ? REASON_COUNT
+                                                                                  : DROP_RELAY_RATE_LIMITED;
 }
 
 void relay_error(struct forwarder *forwarder, struct packet *packet, const struct icmp_error *received,

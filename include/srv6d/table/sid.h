@@ -18,7 +18,7 @@ struct sid {
     struct evi *evi;
     struct counters *counters;
     /* A VRF that encapsulates from this SID and relays, a masked one before others. Or NULL. */
-    const struct vrf *relays_for;
+    struct vrf *relays_for;
 };
 
 /* `counters` may be NULL. The description keeps owning `desc`. */
