@@ -15,7 +15,7 @@ format: ## rewrite the C files in the project's style
 lint-format:
 	$(Q)clang-format --dry-run --Werror $(C_FILES)
 
-lint-tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(SOURCES))
+lint-tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 
 $(BUILD)/tidy/%.ok: %.c .clang-tidy $(wildcard include/srv6d/*/*.h)
 	$(Q)report=$$(clang-tidy --quiet $< -- $(CPPFLAGS) -std=gnu11 -O2 2>&1) || { echo "$$report"; exit 1; }
