@@ -131,10 +131,23 @@ static void converse(int descriptor)
     free(answers.bytes);
 }
 
+/* Whatever the commands have done to a router, `show config` must still print a valid file. */
+static void renew_router(void)
+{
+    static unsigned inputs;
+    if (inputs++ % INPUTS_PER_ROUTER)
+        return;
+    if (router) {
+        require_reading_back(router->desc);
+        subject_free(router);
+    }
+    router = subject_build(NULL);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     int ends[2];
-    router = subject_build(NULL);
+    renew_router();
     if (!control)
         start_control();
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
@@ -145,8 +158,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (control->clients.count)
         client_close(control->clients.items[0]);
     deliver_reports();
-    require_reading_back(router->desc);
-    subject_free(router);
     return 0;
 }
 

@@ -11,8 +11,6 @@ static const char separator[4] = "NEXT";
 enum {
     CORE_DEVICES = 2,
     RECORDS_MAX = 24,
-    /* A router costs far more than a packet. So a fault that needs earlier inputs may not recur alone. */
-    INPUTS_PER_ROUTER = 128,
 };
 
 /* The lower bits are those of enum repair. */

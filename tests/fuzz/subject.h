@@ -3,6 +3,12 @@
 
 #include "srv6d/forward/forwarder.h"
 
+enum {
+    /* A router costs far more than an input does. So a fault that needs earlier inputs may not recur alone.
+     */
+    INPUTS_PER_ROUTER = 64
+};
+
 /* Stops the fuzzer, as a crash does. */
 #define REQUIRE(condition) ((condition) ? (void)0 : subject_fail(#condition))
 
