@@ -51,7 +51,7 @@ static enum step snoop_or_forward(const struct packet *frame)
                : STEP_BRIDGE;
 }
 
-enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, struct port *port)
+APART enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, struct port *port)
 {
     struct journey *journey = &frame->journey;
     journey->evi = port->evi;
@@ -188,7 +188,7 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
     return bridge_to_core(forwarder, frame, alias);
 }
 
-enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
+APART enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
 {
     const struct journey *journey = &frame->journey;
     const struct evi *evi = journey->evi;

@@ -17,7 +17,7 @@ static void remove_outer(struct forwarder *forwarder, struct packet *packet, siz
         journey->pushed = journey->levels = 0;
         journey->flags &= ~CARRIES_FRAME;
     }
-    journey->flags = (journey->flags & ~(TUNNELED_ERROR | SOURCE_ROUTED)) | DECAPSULATED;
+    journey->flags = (journey->flags & ~(TUNNELED_ERROR | SOURCE_ROUTED | LINK_SOURCE)) | DECAPSULATED;
     journey->flow = 0;
 }
 
@@ -61,6 +61,8 @@ static enum step decapsulate_ip(struct forwarder *forwarder, struct packet *pack
     if (!sid->port)
         return STEP_IP;
     enum step step = ip_check(forwarder, packet);
+    if (step == STEP_LOOKUP)
+        step = ip_check_addresses(forwarder, packet);
     return step == STEP_LOOKUP ? ip_send_via(packet, sid->port, &sid->desc->nexthop) : step;
 }
 
@@ -79,8 +81,8 @@ static uint16_t filter_argument(const struct sid *sid, const struct ip6 *outer, 
     return first ? first : (uint16_t)argument;
 }
 
-static enum step decapsulate_frame(struct forwarder *forwarder, struct packet *packet, size_t offset,
-                                   const struct srh *srh)
+static APART enum step decapsulate_frame(struct forwarder *forwarder, struct packet *packet, size_t offset,
+                                         const struct srh *srh)
 {
     struct journey *journey = &packet->journey;
     const struct ip6 *outer = (const void *)packet->data;

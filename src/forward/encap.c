@@ -12,7 +12,7 @@ struct outer_fields {
     uint8_t protocol, traffic_class, hop_limit;
 };
 
-static void explain_push(struct forwarder *forwarder, const struct ip6 *ip, size_t length)
+static RARE void explain_push(struct forwarder *forwarder, const struct ip6 *ip, size_t length)
 {
     char list[(POLICY_SEGMENTS_MAX + 1) * 42] = "";
     const struct srh *srh = (const void *)(ip + 1);

@@ -11,8 +11,9 @@ static enum step move_on(struct forwarder *forwarder, struct packet *packet, con
     const struct ip6 *ip = (const void *)packet->data;
     EXPLAIN(forwarder, "sid", "the next segment is %s", ip6_text(&ip->destination).text);
     journey->flags |= SOURCE_ROUTED;
-    if (UNLIKELY(!ip6_is_unicast(&ip->destination)))
-        return step_drop(forwarder, packet, DROP_BAD_DESTINATION);
+    enum step step = sid->port || sid->tunnel ? ip_check_addresses(forwarder, packet) : STEP_LOOKUP;
+    if (step != STEP_LOOKUP)
+        return step;
     count_traffic(forwarder, sid->counters, TRAFFIC_IN_PACKETS, packet);
     if (sid->port)
         return ip_send_via(packet, sid->port, &sid->desc->nexthop);
@@ -37,7 +38,7 @@ static enum step shift_csid(struct forwarder *forwarder, struct packet *packet, 
 }
 
 /* RFC 8986 4.16.1.2 and 4.16.2. The headers before the SRH move, since they are shorter than the payload. */
-static void remove_srh(struct forwarder *forwarder, struct packet *packet, struct ip6_cursor cursor)
+static APART void remove_srh(struct forwarder *forwarder, struct packet *packet, struct ip6_cursor cursor)
 {
     struct ip6 *ip = (void *)packet->data;
     const struct srh *srh = (const void *)(packet->data + cursor.offset);
@@ -65,7 +66,7 @@ static bool is_last_segment(const struct sid *sid, const struct ip6 *ip, const s
 }
 
 /* RFC 9800 4.2.1, R05 to R20 */
-static void replace_csid(const struct sid *sid, struct ip6 *ip, struct srh *srh)
+static APART void replace_csid(const struct sid *sid, struct ip6 *ip, struct srh *srh)
 {
     unsigned index = csid_index(sid, ip);
     if (!index) {
@@ -109,7 +110,8 @@ static enum step next_segment(struct forwarder *forwarder, struct packet *packet
 }
 
 /* RFC 8200 4.2. We know no destination option but padding, whose type says "skip" like many others. */
-static enum step check_options(struct forwarder *forwarder, struct packet *packet, size_t offset, size_t end)
+static RARE enum step check_options(struct forwarder *forwarder, struct packet *packet, size_t offset,
+                                    size_t end)
 {
     enum {
         PAD1 = 0,
@@ -145,11 +147,15 @@ static enum step routing_header(struct forwarder *forwarder, struct packet *pack
     return step_bad_parameter(packet, DROP_SEGMENTS_LEFT, PARAMETER_FIELD, cursor.offset + field);
 }
 
-static enum step walk_headers(struct forwarder *forwarder, struct packet *packet, const struct sid *sid)
+/* `shifts`: the address holds another CSID. */
+static enum step walk_headers(struct forwarder *forwarder, struct packet *packet, bool shifts)
 {
+    const struct sid *sid = packet->journey.sid;
     struct ip6_cursor cursor = ip6_cursor_start((const void *)packet->data), spent_srh = {0};
     for (unsigned count = 0; ip6_cursor_on_extension(cursor); count++) {
         struct ip6_cursor header = cursor;
+        if (shifts && header.protocol == PROTO_ROUTING)
+            break;
         enum step step = STEP_ENDPOINT;
         if (count == EXTENSION_HEADERS_MAX)
             return step_drop(forwarder, packet, DROP_TOO_MANY_HEADERS);
@@ -167,6 +173,8 @@ static enum step walk_headers(struct forwarder *forwarder, struct packet *packet
             ((const struct srh *)(packet->data + header.offset))->routing_type == ROUTING_TYPE_SRH)
             spent_srh = header;
     }
+    if (shifts) /* after the options, and before any other header */
+        return shift_csid(forwarder, packet, sid);
     if (!sid)
         return STEP_LOCAL;
     if (spent_srh.offset && sid->flavors & FLAVOR_USP) {
@@ -181,12 +189,11 @@ static enum step walk_headers(struct forwarder *forwarder, struct packet *packet
 enum step endpoint_process(struct forwarder *forwarder, struct packet *packet)
 {
     const struct sid *sid = packet->journey.sid;
-    const struct ip6 *ip = (const void *)packet->data;
-    if (sid) {
+    if (sid)
         EXPLAIN(forwarder, "sid", "%s is %s", ip6_text(&sid->desc->address).text,
                 behavior_text(behavior_code_point(sid->behavior, sid->flavors)).text);
-        if (sid->flavors & FLAVOR_NEXT_CSID && ip6_to_bits(&ip->destination) & ~ip6_mask(sid->length))
-            return shift_csid(forwarder, packet, sid);
-    }
-    return walk_headers(forwarder, packet, sid);
+    const struct ip6 *ip = (const void *)packet->data;
+    return walk_headers(forwarder, packet,
+                        sid && sid->flavors & FLAVOR_NEXT_CSID &&
+                            ip6_to_bits(&ip->destination) & ~ip6_mask(sid->length));
 }

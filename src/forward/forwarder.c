@@ -34,6 +34,9 @@ void forwarder_begin(struct forwarder *forwarder, const struct router *router, n
     forwarder->now = now;
     forwarder->pending = forwarder->detours = forwarder->output = (struct packet_list){0};
     forwarder->arena_used = 0;
+    forwarder->last_neighbor.port = NULL;
+    for (size_t i = 0; i < COUNT_OF(forwarder->last_lookups); i++)
+        forwarder->last_lookups[i].table = NULL;
 }
 
 struct packet *forwarder_packet(struct forwarder *forwarder, size_t length)
@@ -85,8 +88,8 @@ static void tell_packet(struct forwarder *forwarder, struct report report, const
     tell(forwarder, &report, (struct bytes){packet->data, packet->length});
 }
 
-void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,
-                       const struct packet *packet)
+RARE void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,
+                            const struct packet *packet)
 {
     struct report report = {.kind = kind};
     if (!packet->checksum_start || !segment_state_fits(packet)) {
@@ -106,7 +109,7 @@ void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const
     forwarder->arena_used = used;
 }
 
-void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason)
+APART void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason)
 {
     const struct journey *journey = &packet->journey;
     forwarder_count(forwarder, reason, 1);

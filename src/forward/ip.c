@@ -40,11 +40,12 @@ enum step ip_check(struct forwarder *forwarder, struct packet *packet)
 }
 
 /* The destination is of a kind that no table holds. */
-static enum step unroutable(struct forwarder *forwarder, struct packet *packet)
+static APART enum step unroutable(struct forwarder *forwarder, struct packet *packet)
 {
-    const struct journey *journey = &packet->journey;
+    struct journey *journey = &packet->journey;
     struct ip_addr destination = ip_destination(packet->data);
     bool on_link = !(journey->flags & (DECAPSULATED | SOURCE_ROUTED | ORIGINATED)) && !journey->pushed;
+    journey->sid = NULL;
     if (ip_is_link_local(&destination))
         return on_link && port_has_address(journey->in_port, &destination)
                    ? STEP_ENDPOINT
@@ -57,25 +58,46 @@ static enum step unroutable(struct forwarder *forwarder, struct packet *packet)
     return step_drop(forwarder, packet, group ? DROP_MULTICAST : DROP_BAD_DESTINATION);
 }
 
+static APART enum step check_odd_addresses(struct forwarder *forwarder, struct packet *packet)
+{
+    struct ip_addr source = ip_source(packet->data), destination = ip_destination(packet->data);
+    if (!ip_is_unicast(&destination) || ip_is_link_local(&destination))
+        return unroutable(forwarder, packet);
+    if (!ip_is_unicast(&source))
+        return step_drop(forwarder, packet, DROP_BAD_SOURCE);
+    if (ip_is_link_local(&source))
+        packet->journey.flags |= LINK_SOURCE;
+    return STEP_LOOKUP;
+}
+
+/* The first octet clears nearly every IPv6 address: all that need a closer look start with 00, fe or ff. */
+static bool is_plainly_global(const struct ip6_addr *addr)
+{
+    return (uint8_t)(addr->bytes[0] - 1) < 0xfd;
+}
+
+enum step ip_check_addresses(struct forwarder *forwarder, struct packet *packet)
+{
+    const struct ip4 *ip4 = (const void *)packet->data;
+    const struct ip6 *ip6 = (const void *)packet->data;
+    bool plain = ip_version(ip6) == FAMILY_IP6
+                     ? is_plainly_global(&ip6->source) && is_plainly_global(&ip6->destination)
+                     : ip4_is_unicast(&ip4->source) && ip4_is_unicast(&ip4->destination);
+    return LIKELY(plain) ? STEP_LOOKUP : check_odd_addresses(forwarder, packet);
+}
+
 enum step ip_prepare_lookup(struct forwarder *forwarder, struct packet *packet, struct prefix_query *query)
 {
-    bool routable, from_one_node;
-    if (ip_version(packet->data) == FAMILY_IP6) {
-        const struct ip6 *ip = (const void *)packet->data;
-        routable = ip6_is_unicast(&ip->destination) && !ip6_is_link_local(&ip->destination);
-        from_one_node = ip6_is_unicast(&ip->source);
-        *query = (struct prefix_query){&packet->journey.vrf->tables[1], prefix_key6(&ip->destination), NULL};
-    } else {
-        const struct ip4 *ip = (const void *)packet->data;
-        routable = ip4_is_unicast(&ip->destination);
-        from_one_node = ip4_is_unicast(&ip->source);
-        *query = (struct prefix_query){&packet->journey.vrf->tables[0], prefix_key4(&ip->destination), NULL};
-    }
+    const struct prefix_table *tables = packet->journey.vrf->tables;
+    const void *ip = packet->data;
+    enum step step = ip_check_addresses(forwarder, packet);
+    if (UNLIKELY(step != STEP_LOOKUP))
+        return step;
+    if (ip_version(ip) == FAMILY_IP6)
+        *query = (struct prefix_query){&tables[1], prefix_key6(&((const struct ip6 *)ip)->destination), NULL};
+    else
+        *query = (struct prefix_query){&tables[0], prefix_key4(&((const struct ip4 *)ip)->destination), NULL};
     packet->journey.sid = NULL;
-    if (UNLIKELY(!routable))
-        return unroutable(forwarder, packet);
-    if (UNLIKELY(!from_one_node))
-        return step_drop(forwarder, packet, DROP_BAD_SOURCE);
     if (UNLIKELY(++packet->journey.passes > PASSES_MAX))
         return step_unreachable(packet, DROP_LOOP, UNREACHABLE_NO_ROUTE);
     return STEP_ROUTE;
@@ -83,19 +105,17 @@ enum step ip_prepare_lookup(struct forwarder *forwarder, struct packet *packet, 
 
 enum step ip_count_hop(struct packet *packet, enum step next)
 {
-    const struct ip6 *ip = (const void *)packet->data;
-    if (packet->journey.flags & HOP_COUNTED)
+    unsigned flags = packet->journey.flags, hop_limit = ip_hop_limit(packet->data);
+    if (flags & HOP_COUNTED)
         return next;
-    /* RFC 4291 2.5.6 */
-    if (UNLIKELY(ip_version(ip) == FAMILY_IP6 && ip6_is_link_local(&ip->source)))
-        return step_unreachable(packet, DROP_BEYOND_SCOPE, UNREACHABLE_SCOPE);
-    /* RFC 1812 5.3.4. On a shared link every router would forward it. */
-    if (UNLIKELY(packet->journey.flags & LINK_GROUP))
-        return step_unreachable(packet, DROP_MULTICAST, UNREACHABLE_NO_ROUTE);
-    if (UNLIKELY(ip_is_spent(packet)))
+    /* RFC 4291 2.5.6; and RFC 1812 5.3.4, since every router on the link got such a frame. */
+    if (UNLIKELY(flags & (LINK_SOURCE | LINK_GROUP)))
+        return step_unreachable(packet, flags & LINK_GROUP ? DROP_MULTICAST : DROP_BEYOND_SCOPE,
+                                UNREACHABLE_SCOPE);
+    if (UNLIKELY(hop_limit <= 1))
         return step_expired(packet);
-    ip_set_hop_limit(packet->data, ip_hop_limit(packet->data) - 1);
-    packet->journey.flags |= HOP_COUNTED | DECREMENTED;
+    packet->journey.flags = (uint16_t)(flags | HOP_COUNTED | DECREMENTED);
+    ip_set_hop_limit(packet->data, (uint8_t)(hop_limit - 1));
     return next;
 }
 
@@ -108,7 +128,8 @@ enum step ip_send_via(struct packet *packet, struct port *port, const struct ip_
     return ip_count_hop(packet, STEP_TRANSMIT);
 }
 
-static void explain_route(struct forwarder *forwarder, const struct packet *packet, const struct path *path)
+static RARE void explain_route(struct forwarder *forwarder, const struct packet *packet,
+                               const struct path *path)
 {
     const struct vrf *vrf = packet->journey.vrf;
     struct ip_addr destination = ip_destination(packet->data);
@@ -168,7 +189,7 @@ enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet)
     return step_unreachable(packet, DROP_UNREACHABLE, UNREACHABLE_NO_ROUTE);
 }
 
-bool ip_is_validation(const struct router *router, const struct packet *packet)
+APART bool ip_is_validation(const struct router *router, const struct packet *packet)
 {
     const struct validation_desc *validation = &router->desc->validation;
     struct ip_summary summary;

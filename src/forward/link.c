@@ -6,7 +6,7 @@
 #include "srv6d/wire/frame.h"
 
 /* RFC 8754 5.1. This node's own SIDs are shielded even where they lie outside every block. */
-static bool must_stay_outside(const struct router *router, const struct packet *packet)
+static APART bool must_stay_outside(const struct router *router, const struct packet *packet)
 {
     const struct ip6 *ip = PACKET_AT(packet, 0, struct ip6);
     if (!ip || ip_version(ip) != FAMILY_IP6)

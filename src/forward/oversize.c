@@ -176,7 +176,7 @@ static enum step cut(struct forwarder *forwarder, struct packet *packet, size_t 
     return STEP_DONE;
 }
 
-enum step oversize(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)
+APART enum step oversize(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)
 {
     if (packet->checksum_start && !segment_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);

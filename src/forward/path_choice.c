@@ -52,7 +52,8 @@ static const struct path *by_weight(struct forwarder *forwarder, struct packet *
     return *choices;
 }
 
-const struct path *path_choose(struct forwarder *forwarder, struct packet *packet, const struct route *route)
+APART const struct path *path_choose(struct forwarder *forwarder, struct packet *packet,
+                                     const struct route *route)
 {
     const struct path *choices[CHOICES_MAX];
     size_t count = 0;

@@ -11,6 +11,18 @@ enum {
     LARGE_TABLE = 4096
 };
 
+/* Packets of a batch mostly share their SIDs, so each of a packet's lookups remembers the one before. */
+static inline const struct route *look_up(struct forwarder *forwarder, const struct prefix_query *query,
+                                          unsigned pass)
+{
+    struct prefix_query *last = &forwarder->last_lookups[pass % COUNT_OF(forwarder->last_lookups)];
+    if (last->table != query->table || last->key.words[0] != query->key.words[0] ||
+        last->key.words[1] != query->key.words[1])
+        *last =
+            (struct prefix_query){query->table, query->key, prefix_table_lookup(query->table, query->key)};
+    return last->value;
+}
+
 /*
  * With `later`, stops before searching a large table: fills that query in and returns STEP_ROUTE.
  * The stages stand in the order of the common path, so that a packet falls through them without a dispatch.
@@ -29,7 +41,7 @@ static inline enum step run(struct forwarder *forwarder, struct packet *packet, 
                 *later = query;
                 return STEP_ROUTE;
             }
-            packet->journey.route = prefix_table_lookup(query.table, query.key);
+            packet->journey.route = look_up(forwarder, &query, packet->journey.passes);
         }
         if (step == STEP_ROUTE)
             step = ip_follow_route(forwarder, packet);
@@ -61,7 +73,8 @@ void forward_packet(struct forwarder *forwarder, struct packet *packet, enum ste
     finish(forwarder, packet, forward_steps(forwarder, packet, step));
 }
 
-void forward_batch(struct forwarder *forwarder, struct packet *const *packets, size_t count)
+__attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct packet *const *packets,
+                                            size_t count)
 {
     struct packet *waiting[BATCH_MAX];
     struct prefix_query queries[BATCH_MAX];
@@ -83,4 +96,13 @@ void forward_batch(struct forwarder *forwarder, struct packet *const *packets, s
         packets = waiting;
         count = stopped;
     }
+}
+
+APART void count_later_segments(uint64_t pair[2], const struct packet *packet)
+{
+    if (!packet->checksum_start || !segment_state_fits(packet))
+        return;
+    size_t later = segment_count(packet) - 1;
+    counter_add(&pair[0], later);
+    counter_add(&pair[1], later * segment_header_length(packet));
 }

@@ -10,8 +10,8 @@ enum {
 };
 
 /* Traffic wants the neighbor, so upkeep is to find out whether it is still there (RFC 4861 7.3.3). */
-static void start_checking(struct forwarder *forwarder, const struct port *port, struct neighbor *neighbor,
-                           enum neighbor_state from)
+static RARE void start_checking(struct forwarder *forwarder, const struct port *port,
+                                struct neighbor *neighbor, enum neighbor_state from)
 {
     struct neighbor_cache *cache = port->neighbors;
     nanos delay = FIRST_PROBE_DELAY * MILLISECOND * forwarder->router->desc->node.retransmit_time;
@@ -37,24 +37,36 @@ bool transmit_can_reach(struct forwarder *forwarder, const struct port *port, co
     return state != NEIGHBOR_FAILED && state != NEIGHBOR_RETRYING;
 }
 
+/* STEP_TRANSMIT once the next hop is the forwarder's last neighbor. */
+static APART enum step find_neighbor(struct forwarder *forwarder, struct packet *packet,
+                                     const struct port *port)
+{
+    const struct ip_addr *next_hop = &packet->journey.next_hop;
+    struct neighbor *neighbor = neighbor_find(port->neighbors, next_hop);
+    union neighbor_view view = neighbor ? neighbor_view(neighbor) : (union neighbor_view){0};
+    bool has_failed = view.state == NEIGHBOR_FAILED || view.state == NEIGHBOR_RETRYING;
+    if (neighbor && view.state == NEIGHBOR_STALE)
+        start_checking(forwarder, port, neighbor, NEIGHBOR_STALE);
+    else if (view.state < NEIGHBOR_STALE && forwarder->assume_neighbors)
+        view.mac = PLACEHOLDER_MAC;
+    else if (has_failed && packet->journey.flags & TUNNELED_ERROR)
+        return step_unreachable(packet, DROP_NEIGHBOR_FAILED, UNREACHABLE_ADDRESS);
+    else if (view.state < NEIGHBOR_STALE)
+        return STEP_RESOLVE;
+    EXPLAIN(forwarder, "neighbor", "%s is at %s", ip_text(next_hop).text, mac_text(&view.mac).text);
+    forwarder->last_neighbor = (struct known_neighbor){port, *next_hop, view.mac};
+    return STEP_TRANSMIT;
+}
+
 static enum step to_neighbor(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
-    struct neighbor *neighbor = neighbor_find(port->neighbors, &packet->journey.next_hop);
-    union neighbor_view view = neighbor ? neighbor_view(neighbor) : (union neighbor_view){0};
-    if (UNLIKELY(view.state < NEIGHBOR_REACHABLE)) {
-        bool has_failed = view.state == NEIGHBOR_FAILED || view.state == NEIGHBOR_RETRYING;
-        if (neighbor && view.state == NEIGHBOR_STALE)
-            start_checking(forwarder, port, neighbor, NEIGHBOR_STALE);
-        else if (forwarder->assume_neighbors)
-            view.mac = PLACEHOLDER_MAC;
-        else if (has_failed && packet->journey.flags & TUNNELED_ERROR)
-            return step_unreachable(packet, DROP_NEIGHBOR_FAILED, UNREACHABLE_ADDRESS);
-        else
-            return STEP_RESOLVE;
+    const struct known_neighbor *last = &forwarder->last_neighbor;
+    if (last->port != port || !SAME(&last->address, &packet->journey.next_hop)) {
+        enum step step = find_neighbor(forwarder, packet, port);
+        if (step != STEP_TRANSMIT)
+            return step;
     }
-    EXPLAIN(forwarder, "neighbor", "%s is at %s", ip_text(&packet->journey.next_hop).text,
-            mac_text(&view.mac).text);
-    return link_send_to(forwarder, packet, port, &view.mac,
+    return link_send_to(forwarder, packet, port, &last->mac,
                         ip_version(packet->data) == FAMILY_IP4 ? ETHER_IP4 : ETHER_IP6);
 }
 

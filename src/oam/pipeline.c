@@ -43,9 +43,10 @@ void pipeline_run(struct forwarder *forwarder)
 
 void pipeline_receive(struct forwarder *forwarder, size_t device, struct packet *const *packets, size_t count)
 {
-    struct port *port = forwarder->router->attachments[device].first;
+    const struct journey start = {.step = STEP_RECEIVE,
+                                  .in_port = forwarder->router->attachments[device].first};
     for (size_t i = 0; i < count; i++)
-        packets[i]->journey = (struct journey){.step = STEP_RECEIVE, .in_port = port};
+        packets[i]->journey = start;
     forward_batch(forwarder, packets, count);
     pipeline_run(forwarder);
 }

@@ -11,6 +11,8 @@ enum {
     PER_LINE = CACHE_LINE / sizeof(uint64_t)
 };
 
+_Static_assert((size_t)TRAFFIC_COUNTERS == PER_LINE, "counters_traffic_row() knows no padding");
+
 /* Only its thread may write a row, so clearing notes the totals in one more row instead. */
 enum {
     CLEARED_ROW = THREADS_MAX

@@ -14,7 +14,7 @@ enum rd_type {
     RD_LONG_ASN
 };
 
-struct address_text ip_text(const struct ip_addr *addr)
+APART struct address_text ip_text(const struct ip_addr *addr)
 {
     struct address_text out = {"-"};
     if (addr->family)
@@ -22,7 +22,7 @@ struct address_text ip_text(const struct ip_addr *addr)
     return out;
 }
 
-struct address_text ip6_text(const struct ip6_addr *addr)
+APART struct address_text ip6_text(const struct ip6_addr *addr)
 {
     struct ip_addr ip = ip_from6(addr);
     return ip_text(&ip);
@@ -45,7 +45,7 @@ static struct address_text octets_text(const uint8_t *octets, size_t length)
     return out;
 }
 
-struct address_text mac_text(const struct mac_addr *mac)
+APART struct address_text mac_text(const struct mac_addr *mac)
 {
     return octets_text(mac->bytes, sizeof(mac->bytes));
 }

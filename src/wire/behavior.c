@@ -48,7 +48,7 @@ bool behavior_carries(enum behavior behavior, uint8_t protocol)
     }
 }
 
-uint16_t behavior_code_point(enum behavior behavior, unsigned flavors)
+APART uint16_t behavior_code_point(enum behavior behavior, unsigned flavors)
 {
     unsigned compression = flavors / FLAVOR_NEXT_CSID;
     if (compression > 2)
@@ -69,7 +69,7 @@ static struct behavior_text name_with_flavors(enum behavior behavior, unsigned f
     return out;
 }
 
-struct behavior_text behavior_text(uint16_t code_point)
+APART struct behavior_text behavior_text(uint16_t code_point)
 {
     for (enum behavior behavior = 0; code_point && behavior < BEHAVIOR_COUNT; behavior++)
         for (unsigned flavors = 0; flavors < 1U << FLAVOR_COUNT; flavors++)

@@ -34,7 +34,8 @@ uint32_t flow_of_ip(struct bytes packet)
     /* RFC 6438: the flow label stands in for ports that lie deeper, as they do in a tunnel. */
     const struct ip6 *ip = (const void *)packet.data;
     uint64_t upper = ports_or(packet, sizeof(*ip), ip->next_header, get32(ip) & IP6_LABEL_MASK);
-    return never_zero(hash_mix(ip6_hash(1, &ip->source) + ip6_hash(2, &ip->destination), upper));
+    uint64_t source = hash_pair(word_at(ip->source.bytes) ^ upper, word_at(ip->source.bytes + 8));
+    return never_zero(hash_pair(word_at(ip->destination.bytes) ^ source, word_at(ip->destination.bytes + 8)));
 }
 
 uint32_t flow_of_frame(struct bytes frame)

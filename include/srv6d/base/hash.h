@@ -8,10 +8,15 @@
 #include "srv6d/base/shared.h"
 
 /* Folds a 128-bit product, so that every input bit reaches every output bit. */
+static inline uint64_t hash_pair(uint64_t a, uint64_t b)
+{
+    unsigned __int128 product = (unsigned __int128)(a ^ 0x2d358dccaa6c78a5U) * (b ^ 0x9e3779b97f4a7c15U);
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
 static inline uint64_t hash_mix(uint64_t state, uint64_t word)
 {
-    unsigned __int128 product = (unsigned __int128)(state ^ word ^ 0x2d358dccaa6c78a5U) * 0x9e3779b97f4a7c15U;
-    return (uint64_t)product ^ (uint64_t)(product >> 64);
+    return hash_pair(state ^ word, 0);
 }
 
 uint64_t hash_bytes(uint64_t state, const void *bytes, size_t length);

@@ -6,3 +6,7 @@
 
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+/* The batch loop takes in every function that it calls, except those that are marked to stay apart. */
+#define APART __attribute__((noinline))
+#define RARE __attribute__((noinline, cold))

@@ -17,6 +17,7 @@ enum journey_flag {
     DECREMENTED = 1 << 9,     /* this node did lower its hop limit, so a quote must raise it again */
     SOURCE_ROUTED = 1 << 10,  /* a SID of this node has already moved it on to its next segment */
     TUNNELED_ERROR = 1 << 11, /* if it cannot go on as it is, its maker has another plan */
+    LINK_SOURCE = 1 << 12,    /* its source is link-local */
 };
 
 #define PLACEHOLDER_MAC ((struct mac_addr){{0x02, 0, 0, 0, 0, 0}})
@@ -27,6 +28,12 @@ struct observer {
     /* A line for `explain`. While it is set, forwarding changes no state. */
     void (*explain)(void *context, const char *stage, const char *text);
     void *context;
+};
+
+struct known_neighbor {
+    const struct port *port;
+    struct ip_addr address;
+    struct mac_addr mac;
 };
 
 struct forwarder {
@@ -41,6 +48,9 @@ struct forwarder {
     bool needs_upkeep;
     /* Offline no neighbor can answer, so a next hop that is not known gets PLACEHOLDER_MAC. */
     bool assume_neighbors;
+    /* What the batch has found so far. Nothing is remembered from one batch to the next. */
+    struct prefix_query last_lookups[4];
+    struct known_neighbor last_neighbor;
     uint8_t *arena;
     size_t arena_used;
 };

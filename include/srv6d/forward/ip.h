@@ -4,6 +4,8 @@
 #include "srv6d/forward/step.h"
 
 enum step ip_check(struct forwarder *forwarder, struct packet *packet);
+/* STEP_LOOKUP if a packet with these addresses may be routed. */
+enum step ip_check_addresses(struct forwarder *forwarder, struct packet *packet);
 
 /* The lookup comes in two halves, so that a batch can do its searches together in between. */
 enum step ip_prepare_lookup(struct forwarder *forwarder, struct packet *packet, struct prefix_query *query);

@@ -62,17 +62,17 @@ static inline enum step step_expired(struct packet *packet)
     return step_fault(packet, DROP_HOP_LIMIT, (struct fault){ICMP6_EXPIRED, 0, 0});
 }
 
+void count_later_segments(uint64_t pair[2], const struct packet *packet);
+
 /* Adds a packet and its octets at `index`. A super-packet counts as its segments. */
 static inline void count_traffic(const struct forwarder *forwarder, struct counters *counters,
                                  enum traffic_counter index, const struct packet *packet)
 {
-    size_t packets = 1, octets = packet->length;
-    if (packet->segment_size && packet->checksum_start && segment_state_fits(packet)) {
-        packets = segment_count(packet);
-        octets += (packets - 1) * segment_header_length(packet);
-    }
-    counters_add(counters, forwarder->thread, index, packets);
-    counters_add(counters, forwarder->thread, index + 1, octets);
+    uint64_t *pair = counters_traffic_row(counters, forwarder->thread) + index;
+    if (UNLIKELY(packet->segment_size))
+        count_later_segments(pair, packet);
+    counter_add(&pair[0], 1);
+    counter_add(&pair[1], packet->length);
 }
 
 /* A packet that came in by a port, or out of a tunnel, belongs to this VRF now. */

@@ -39,8 +39,18 @@ void counters_release(struct counters *counters);
 uint64_t counters_read(const struct counters *counters, size_t index);
 void counters_clear(struct counters *counters);
 
+/* For a set of traffic counters, whose width is known. */
+static inline uint64_t *counters_traffic_row(struct counters *counters, unsigned thread)
+{
+    return &counters->values[(size_t)thread * TRAFFIC_COUNTERS];
+}
+
+static inline void counter_add(uint64_t *value, uint64_t amount)
+{
+    __atomic_store_n(value, __atomic_load_n(value, __ATOMIC_RELAXED) + amount, __ATOMIC_RELAXED);
+}
+
 static inline void counters_add(struct counters *counters, unsigned thread, size_t index, uint64_t amount)
 {
-    uint64_t *value = &counters->values[thread * counters->width + index];
-    __atomic_store_n(value, __atomic_load_n(value, __ATOMIC_RELAXED) + amount, __ATOMIC_RELAXED);
+    counter_add(&counters->values[thread * counters->width + index], amount);
 }

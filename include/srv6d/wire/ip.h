@@ -86,6 +86,12 @@ static inline uint8_t ip_hop_limit(const void *header)
                                             : ((const struct ip6 *)header)->hop_limit;
 }
 
+static inline struct ip_addr ip_source(const void *header)
+{
+    return ip_version(header) == FAMILY_IP4 ? ip_from4(&((const struct ip4 *)header)->source)
+                                            : ip_from6(&((const struct ip6 *)header)->source);
+}
+
 static inline struct ip_addr ip_destination(const void *header)
 {
     return ip_version(header) == FAMILY_IP4 ? ip_from4(&((const struct ip4 *)header)->destination)
