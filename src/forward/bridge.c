@@ -81,7 +81,7 @@ enum step bridge_from_core(struct forwarder *forwarder, struct packet *frame,
     /* RFC 7432 6.3: in VLAN-aware service the frame's tag crosses the core, and names its bridge table. */
     if (evi->desc->vlan_aware) {
         journey->tag = frame_vlan(frame);
-        if (!journey->tag)
+        if (!evi_has_vlan(evi, journey->tag))
             return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
         frame_pop_tag(frame);
     }

@@ -42,10 +42,9 @@ enum step ip_check(struct forwarder *forwarder, struct packet *packet)
 /* The destination is of a kind that no table holds. */
 static APART enum step unroutable(struct forwarder *forwarder, struct packet *packet)
 {
-    struct journey *journey = &packet->journey;
+    const struct journey *journey = &packet->journey;
     struct ip_addr destination = ip_destination(packet->data);
     bool on_link = !(journey->flags & (DECAPSULATED | SOURCE_ROUTED | ORIGINATED)) && !journey->pushed;
-    journey->sid = NULL;
     if (ip_is_link_local(&destination))
         return on_link && port_has_address(journey->in_port, &destination)
                    ? STEP_ENDPOINT
@@ -90,14 +89,14 @@ enum step ip_prepare_lookup(struct forwarder *forwarder, struct packet *packet, 
 {
     const struct prefix_table *tables = packet->journey.vrf->tables;
     const void *ip = packet->data;
-    enum step step = ip_check_addresses(forwarder, packet);
-    if (UNLIKELY(step != STEP_LOOKUP))
-        return step;
     if (ip_version(ip) == FAMILY_IP6)
         *query = (struct prefix_query){&tables[1], prefix_key6(&((const struct ip6 *)ip)->destination), NULL};
     else
         *query = (struct prefix_query){&tables[0], prefix_key4(&((const struct ip4 *)ip)->destination), NULL};
     packet->journey.sid = NULL;
+    enum step step = ip_check_addresses(forwarder, packet);
+    if (UNLIKELY(step != STEP_LOOKUP))
+        return step;
     if (UNLIKELY(++packet->journey.passes > PASSES_MAX))
         return step_unreachable(packet, DROP_LOOP, UNREACHABLE_NO_ROUTE);
     return STEP_ROUTE;

@@ -45,8 +45,8 @@ static const struct path *by_weight(struct forwarder *forwarder, struct packet *
     if (!journey->flow)
         journey->flow = flow_of_ip(packet_bytes(packet));
     /* Each lookup gets a salt of its own, or a choice in the VRF would fix the one in the core. */
-    uint64_t point =
-        (uint32_t)hash_mix(forwarder->router->flow_seed + journey->levels, journey->flow) * total >> 32;
+    uint64_t salted = hash_mix(forwarder->router->flow_seed, journey->flow);
+    uint64_t point = (uint32_t)hash_mix(hash_mix(salted, journey->passes), 0) * total >> 32;
     for (; --count && point >= (*choices)->target.weight; choices++)
         point -= (*choices)->target.weight;
     return *choices;

@@ -45,8 +45,13 @@ static APART enum step find_neighbor(struct forwarder *forwarder, struct packet 
     struct neighbor *neighbor = neighbor_find(port->neighbors, next_hop);
     union neighbor_view view = neighbor ? neighbor_view(neighbor) : (union neighbor_view){0};
     bool has_failed = view.state == NEIGHBOR_FAILED || view.state == NEIGHBOR_RETRYING;
+    /* RFC 9135 6.2: an IRB port also knows what its EVI knows. */
+    const struct mac_entry *host =
+        port->evi && view.state < NEIGHBOR_STALE ? evi_host(port->evi, 0, next_hop, forwarder->now) : NULL;
     if (neighbor && view.state == NEIGHBOR_STALE)
         start_checking(forwarder, port, neighbor, NEIGHBOR_STALE);
+    else if (host)
+        view.mac = host->key.mac;
     else if (view.state < NEIGHBOR_STALE && forwarder->assume_neighbors)
         view.mac = PLACEHOLDER_MAC;
     else if (has_failed && packet->journey.flags & TUNNELED_ERROR)

@@ -16,10 +16,8 @@ static bool evi_has_tag(const struct question *question, const struct evi *evi)
     if (!evi->desc->vlan_aware)
         return tag == evi->desc->ethernet_tag || check_fails(question, "EVI %u has Ethernet tag %u",
                                                              evi->desc->number, evi->desc->ethernet_tag);
-    VECTOR_EACH(port, &evi->ports)
-        if ((*port)->desc->vlan == tag)
-            return true;
-    return check_fails(question, "EVI %u has no port with VLAN %u", evi->desc->number, tag);
+    return evi_has_vlan(evi, tag) ||
+           check_fails(question, "EVI %u has no port with VLAN %u", evi->desc->number, tag);
 }
 
 static const struct esi *esi_of(const struct port *port)

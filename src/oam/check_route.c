@@ -18,14 +18,31 @@ const struct vrf *check_service_vrf(const struct question *question, unsigned fa
                                                                                                 : NULL;
 }
 
-/* An IRB port never loses carrier; what counts is whether a customer is attached behind it. */
-static bool port_serves(const struct port *port, const struct esi *esi)
+/* Where a path over IRB leads: to its segment, or to its next hop's MAC. False if that is not known. */
+static bool locate(const struct evi *evi, const struct path *path, struct mac_location *location)
 {
-    if (!port_is_up(port) || !port->evi)
-        return port_is_up(port);
-    VECTOR_EACH(member, &port->evi->ports)
-        if (port_is_up(*member) &&
-            (IS_ZERO(esi) || !(*member)->segment || SAME(&(*member)->segment->desc->esi, esi)))
+    const struct binding *binding = binding_find(evi->table, 0, &path->next_hop);
+    const struct mac_entry *host = binding ? mac_find(evi->table, binding->key) : NULL;
+    bool by_segment = !IS_ZERO(&path->target.esi);
+    if (by_segment || host)
+        *location =
+            by_segment ? (struct mac_location){.place = MAC_AT_ESI, .esi = path->target.esi} : host->location;
+    return by_segment || host;
+}
+
+/* An IRB port never loses carrier; what counts is the customer's port behind it. */
+static bool port_serves(const struct path *path)
+{
+    const struct evi *evi = path->port->evi;
+    struct mac_location location;
+    if (!port_is_up(path->port) || !evi)
+        return port_is_up(path->port);
+    if (locate(evi, path, &location)) {
+        const struct port *port = evi_local_port(evi, &location, 0);
+        return port && port_is_up(port);
+    }
+    VECTOR_EACH(member, &evi->ports)
+        if (port_is_up(*member))
             return true;
     return false;
 }
@@ -47,9 +64,11 @@ static bool path_is_local(const struct question *question, const struct vrf *vrf
     if (kind != ROUTE_NEXT_HOP && kind != ROUTE_CONNECTED && kind != ROUTE_LOCAL)
         return check_fails(question, "VRF %s has a %s route for %s", name, route_kind_name(kind),
                            prefix.text);
-    if (path->port && !port_serves(path->port, &path->target.esi))
-        return check_fails(question, "VRF %s has %s on port %s, which is down", name, prefix.text,
-                           path->port->desc->name);
+    if (path->port && !port_serves(path))
+        return check_fails(question,
+                           path->port->evi ? "VRF %s has %s behind %s, on no local port that is up"
+                                           : "VRF %s has %s on port %s, which is down",
+                           name, prefix.text, path->port->desc->name);
     if (asked->type == VALIDATE_EVPN_PREFIX &&
         !(SAME(&asked->esi, &path->target.esi) && SAME(&asked->address, &path->target.gateway)))
         return check_fails(question, "VRF %s has %s with ESI %s and gateway %s", name, prefix.text,

@@ -11,15 +11,29 @@ bool error_needs_whole_quote(const struct router *router, const struct vrf *vrf,
            (about->srh || ip_is_tunnel(about) || router_in_block(router, &about->destination.v6));
 }
 
+static uint64_t tunnel_hash(const struct router *router, const struct ip_summary *outer)
+{
+    return ip6_hash(ip6_hash(router->flow_seed, &outer->source.v6),
+                    outer->srh ? &outer->srh->segments[0] : &outer->destination.v6);
+}
+
 /* In the core a VPN is known by its two SIDs, so that one customer's flood spends only its own budget. */
 static struct error_budget *budget_for(const struct router *router, struct vrf *vrf,
                                        const struct ip_summary *about)
 {
+    enum {
+        BUDGETS_PER_REPAIR_PATH = 64
+    };
+    struct ip_summary inner;
     if (!error_needs_whole_quote(router, vrf, about))
         return &vrf->budget;
-    const struct ip6_addr *final = about->srh ? &about->srh->segments[0] : &about->destination.v6;
-    return &router->state->core_budgets[ip6_hash(ip6_hash(router->flow_seed, &about->source.v6), final) %
-                                        CORE_BUDGETS];
+    uint64_t hash = tunnel_hash(router, about);
+    /* A repair path carries many VPNs. The next header may be a customer's forgery, so it gets little say. */
+    if (about->protocol == PROTO_IP6 && ip_summarize(about->payload, &inner) &&
+        inner.source.family == FAMILY_IP6 && router_in_block(router, &inner.destination.v6) &&
+        !router_in_block(router, &about->source.v6))
+        hash += tunnel_hash(router, &inner) % BUDGETS_PER_REPAIR_PATH;
+    return &router->state->core_budgets[hash % CORE_BUDGETS];
 }
 
 bool error_is_affordable(struct forwarder *forwarder, struct vrf *vrf, const struct ip_summary *about,

@@ -53,9 +53,8 @@ static const struct binding *binding_to_answer_with(const struct forwarder *forw
         !ip_is_unicast(&question->claimed) || SAME(&question->claimed, &question->other))
         return NULL;
     const struct binding *binding = binding_find(evi->table, journey->tag, &question->other);
-    const struct mac_entry *host = binding ? mac_find(evi->table, binding->key) : NULL;
-    if (!host || !(binding->is_described || binding->is_static) ||
-        !evi_mac_is_live(evi, host, forwarder->now))
+    const struct mac_entry *host = evi_host(evi, journey->tag, &question->other, forwarder->now);
+    if (!binding || !host || !(binding->is_described || binding->is_static))
         return NULL;
     const struct port *port = evi_local_port(evi, &host->location, journey->tag);
     return port && flood_came_from(frame, port) ? NULL : binding;

@@ -16,6 +16,14 @@ uint16_t evi_port_tag(const struct evi *evi, const struct port *port)
     return evi_key_tag(evi, port->desc->vlan);
 }
 
+bool evi_has_vlan(const struct evi *evi, uint32_t vlan)
+{
+    VECTOR_EACH(port, &evi->ports)
+        if ((*port)->desc->vlan == vlan)
+            return true;
+    return false;
+}
+
 bool evi_route_has_tag(const struct evi *evi, const struct evpn_route *route, uint16_t key_tag)
 {
     return !route->tag || evi_key_tag(evi, route->tag) == key_tag;
@@ -48,6 +56,14 @@ bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos
         return true;
     const struct port *port = evi_local_port(evi, &entry->location, entry->key.tag);
     return port && port_is_up(port);
+}
+
+const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
+                                 nanos now)
+{
+    const struct binding *binding = binding_find(evi->table, tag, address);
+    const struct mac_entry *entry = binding ? mac_find(evi->table, binding->key) : NULL;
+    return entry && evi_mac_is_live(evi, entry, now) ? entry : NULL;
 }
 
 struct mac_location evi_location_of(const struct port *port)

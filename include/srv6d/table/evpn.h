@@ -42,6 +42,7 @@ uint16_t evi_key_tag(const struct evi *evi, uint32_t ethernet_tag);
 uint32_t evi_ethernet_tag(const struct evi *evi, uint16_t key_tag);
 uint16_t evi_port_tag(const struct evi *evi, const struct port *port);
 
+bool evi_has_vlan(const struct evi *evi, uint32_t vlan);
 /* Does a flood or alias line apply to this key tag? One that names no tag applies to all. */
 bool evi_route_has_tag(const struct evi *evi, const struct evpn_route *route, uint16_t key_tag);
 
@@ -51,6 +52,9 @@ struct mac_location evi_location_of(const struct port *port);
 struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag);
 /* Is the entry static, or learned lately at a place that still exists? */
 bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos now);
+/* The live MAC that an address is bound to. Or NULL. */
+const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
+                                 nanos now);
 /* Makes the table's static entries those of desc->macs. */
 void evi_set_static_macs(const struct router *router, struct evi *evi);
 

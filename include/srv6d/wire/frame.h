@@ -22,9 +22,10 @@ static inline uint16_t frame_vlan(const struct packet *frame)
     return tag ? get16(&tag->control) & VLAN_ID_MASK : 0;
 }
 
-/* The frame has a tag. */
+/* The frame has a tag. Its priority goes into the next one that is pushed. */
 static inline void frame_pop_tag(struct packet *frame)
 {
+    frame->journey.priority = frame->data[sizeof(struct ethernet)] >> 4;
     memmove(frame->data + sizeof(struct vlan_tag), frame->data, offsetof(struct ethernet, type));
     packet_pull(frame, sizeof(struct vlan_tag));
 }
@@ -35,7 +36,8 @@ static inline bool frame_push_tag(struct packet *frame, uint16_t vlan)
     if (!packet_push(frame, sizeof(struct vlan_tag)))
         return false;
     memmove(frame->data, frame->data + sizeof(struct vlan_tag), offsetof(struct ethernet, type));
-    put32(frame->data + offsetof(struct ethernet, type), (uint32_t)ETHER_VLAN << 16 | vlan);
+    put32(frame->data + offsetof(struct ethernet, type),
+          (uint32_t)ETHER_VLAN << 16 | (uint32_t)frame->journey.priority << 12 | vlan);
     return true;
 }
 
@@ -45,6 +47,7 @@ static inline bool frame_push_header(struct packet *payload, const struct mac_ad
     struct ethernet *header = packet_push(payload, sizeof(*header));
     if (!header)
         return false;
+    payload->journey.priority = 0;
     header->destination = *destination;
     header->source = *source;
     put16(&header->type, ether_type);

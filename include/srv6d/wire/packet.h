@@ -36,6 +36,7 @@ struct journey {
     uint32_t flow; /* zero until it is needed */
     uint16_t probe_identifier, probe_sequence;
     uint16_t tag, argument, mark; /* of a bridged frame: its bridge table, Arg.FE2 and the source's mark */
+    uint8_t priority;             /* its 802.1Q priority and drop bits, from the tag that was taken off */
     struct ip_addr next_hop;
     struct port *in_port, *out_port;
     struct vrf *vrf;
