@@ -58,6 +58,7 @@ bool poll_receive(struct forwarder *forwarder, const struct reply *reply)
         return false;
     SHARED_SET(liveness->missed, 0);
     SHARED_SET(liveness->answered, true);
-    set_up(forwarder, liveness, reply->code != VALIDATION_MISMATCH);
+    if (reply->code == VALIDATION_PASSED || reply->code == VALIDATION_MISMATCH)
+        set_up(forwarder, liveness, reply->code == VALIDATION_PASSED);
     return true;
 }
