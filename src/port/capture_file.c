@@ -11,6 +11,8 @@
 enum {
     SNAPSHOT_LENGTH = 262144,
     LOOPBACK_HEADER_LENGTH = 4,
+    PPP_HEADER_LENGTH = 4,
+    PPP_ALL_STATIONS = 0xff,
 };
 
 /* Where a link type's header has its fields. An offset is negative if there is no such field. */
@@ -31,6 +33,7 @@ static const struct link_format formats[] = {
     {DLT_IPV4, 0, -1, -1, -1},
     {DLT_IPV6, 0, -1, -1, -1},
     {DLT_NULL, LOOPBACK_HEADER_LENGTH, -1, -1, -1},
+    {DLT_PPP, PPP_HEADER_LENGTH, -1, -1, -1},
     {DLT_LOOP, LOOPBACK_HEADER_LENGTH, -1, -1, -1},
 };
 
@@ -62,7 +65,7 @@ struct capture_reader *capture_reader_open(const char *path, struct problem *pro
         if (formats[i].link_type == pcap_datalink(file))
             return memory_copy(&(struct capture_reader){.file = file, .path = path, .format = &formats[i]},
                                sizeof(struct capture_reader));
-    problem_set(problem, "%s: the link type is %s, and not Ethernet, raw IP or Linux cooked", path,
+    problem_set(problem, "%s: the link type is %s, and not Ethernet, raw IP, PPP or Linux cooked", path,
                 pcap_datalink_val_to_description_or_dlt(pcap_datalink(file)));
     pcap_close(file);
     return NULL;
@@ -102,6 +105,9 @@ bool capture_reader_next(struct capture_reader *reader, const struct captured **
         return result == PCAP_ERROR_BREAK ||
                problem_set(problem, "%s: %s", reader->path, pcap_geterr(reader->file));
     size_t header = reader->format->length;
+    /* RFC 1662 3.2: the address and control octets may be left out. */
+    if (reader->format->link_type == DLT_PPP && record->caplen && bytes[0] != PPP_ALL_STATIONS)
+        header -= 2;
     reader->packet = (struct captured){
         .time = (uint32_t)record->ts.tv_sec * SECOND + (uint32_t)record->ts.tv_usec, .payload = bytes};
     if (record->caplen < header)

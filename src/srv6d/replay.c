@@ -151,6 +151,8 @@ static struct input *earliest_input(const struct replay *replay)
 static bool route_inputs(struct replay *replay, struct problem *problem)
 {
     for (struct input *input; (input = earliest_input(replay));) {
+        if (!replay->read)
+            replay->next_upkeep = input->next->time + CLOCK_LEAD;
         pass_time(replay, input->next->time);
         struct packet *packet = replay_packet(begin_at(replay, input->next->time), input->port, input->next);
         if (packet)
