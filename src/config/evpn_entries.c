@@ -111,17 +111,24 @@ bool config_read_mac(const struct description *description, const struct evi_des
     return read_mac_entry(&phrase, evi, mac) && phrase_end(&phrase);
 }
 
-/* The earlier static entry with this MAC or IP address in the same bridge table, or NULL. */
-static const struct mac_desc *claim_in_table(const struct field *field, const struct mac_desc *mac,
-                                             const void *address, size_t length)
+/* A static entry says two things within its bridge table: where a MAC is, and which MAC has an address. */
+struct statement {
+    struct {
+        uint32_t table;
+        struct mac_addr mac;
+        struct ip_addr ip;
+    } subject;
+    const struct port_desc *port;
+    struct ip6_addr sid;
+    struct esi esi;
+    struct mac_addr owner;
+};
+
+/* The earlier line that says something else about the same subject, or NULL. */
+static const struct claim *contradiction(const struct field *field, const struct statement *statement)
 {
-    const struct evi_desc *evi = field->object;
-    uint32_t table = evi->vlan_aware ? mac->route.tag : 0;
-    uint8_t bytes[sizeof(table) + sizeof(struct ip_addr)];
-    memcpy(mempcpy(bytes, &table, sizeof(table)), address, length);
-    const struct claim *earlier = claim_make(&field->reader->claims, &evi->macs, bytes,
-                                             sizeof(table) + length, field->line, (void *)evi->macs.count);
-    return earlier ? &evi->macs.items[(size_t)earlier->holder] : NULL;
+    const struct claim *earlier = field_claim(field, &statement->subject, sizeof(statement->subject));
+    return field_claim(field, statement, sizeof(*statement)) ? NULL : earlier;
 }
 
 /* A MAC has a line for each of its IP addresses. */
@@ -131,17 +138,26 @@ static bool read_static_mac(const struct field *field, struct phrase *phrase)
     struct mac_desc mac;
     if (!read_mac_entry(phrase, evi, &mac))
         return false;
-    const struct mac_desc *twin = claim_in_table(field, &mac, &mac.mac, sizeof(mac.mac));
-    const struct mac_desc *rival =
-        mac.ip.family ? claim_in_table(field, &mac, &mac.ip, sizeof(mac.ip)) : NULL;
-    bool good = true;
-    if (twin && (twin->port != mac.port || !SAME(&twin->sid, &mac.sid) || !SAME(&twin->esi, &mac.esi)))
-        good = problem_set(phrase->problem, "'%s' is already at another place", mac_text(&mac.mac).text);
-    else if (rival && !SAME(&rival->mac, &mac.mac))
-        good = problem_set(phrase->problem, "ip '%s' already belongs to %s", ip_text(&mac.ip).text,
-                           mac_text(&rival->mac).text);
+    struct statement place, binding;
+    memset(&place, 0, sizeof(place)); /* with the padding, which is compared too */
+    place.subject.table = evi->vlan_aware ? mac.route.tag : 0;
+    memcpy(&binding, &place, sizeof(place));
+    binding.subject.ip = mac.ip;
+    binding.owner = place.subject.mac = mac.mac;
+    place.port = mac.port;
+    place.sid = mac.sid;
+    place.esi = mac.esi;
+    const struct errors *errors = &field->reader->errors;
+    const struct claim *earlier = contradiction(field, &place);
+    if (earlier)
+        return problem_set(phrase->problem, "'%s' is already at another place, by %s",
+                           mac_text(&mac.mac).text, errors_line_text(errors, earlier->line).text);
+    earlier = mac.ip.family ? contradiction(field, &binding) : NULL;
+    if (earlier)
+        return problem_set(phrase->problem, "ip '%s' already belongs to another MAC address, by %s",
+                           ip_text(&mac.ip).text, errors_line_text(errors, earlier->line).text);
     VECTOR_PUSH(&evi->macs, mac);
-    return good;
+    return true;
 }
 
 static void print_static_macs(FILE *out, const struct key *key, const void *place)
