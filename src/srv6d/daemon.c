@@ -41,11 +41,15 @@ static void on_watchdog(struct ev_loop *loop, ev_timer *timer, int events)
 static void watch_signals(struct daemon *daemon)
 {
     static const int numbers[COUNT_OF(daemon->signals)] = {SIGHUP, SIGINT, SIGTERM};
+    sigset_t watched;
+    sigemptyset(&watched);
     signal(SIGPIPE, SIG_IGN);
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
         ev_signal_init(&daemon->signals[i], on_signal, numbers[i]);
         ev_signal_start(daemon->loop, &daemon->signals[i]);
+        sigaddset(&watched, numbers[i]);
     }
+    pthread_sigmask(SIG_UNBLOCK, &watched, NULL);
 }
 
 /* Each port takes a descriptor or two for each worker. */

@@ -1,5 +1,6 @@
 #include <errno.h>
 #include <getopt.h>
+#include <signal.h>
 
 #include "srv6d/base/log.h"
 #include "srv6d/config/config.h"
@@ -141,10 +142,21 @@ static bool replay(struct description *description, const struct arguments *argu
     return false;
 }
 
+/* A big config takes seconds to read, and a reload asked for meanwhile must wait and not kill. */
+static void hold_back_reloads(void)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGHUP);
+    sigprocmask(SIG_BLOCK, &signals, NULL);
+}
+
 static bool run(const struct arguments *arguments)
 {
     if (arguments->mode >= MODE_HELP)
         return fputs(arguments->mode == MODE_HELP ? help : "srv6d " SRV6D_VERSION "\n", stdout) >= 0;
+    if (arguments->mode == MODE_RUN)
+        hold_back_reloads();
     struct description *description = config_read_file(arguments->options.config_path, stderr);
     if (!description)
         return false;
