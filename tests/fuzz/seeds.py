@@ -144,14 +144,31 @@ def error_seeds():
 
 
 def validation_seeds():
-    """Every C-Type at every likely length, starting with the RDs that the router has."""
-    for function, rd in [("3", 0), ("e000", 1), ("20", 20), ("21", 20)]:
-        for kind in (1, 2, 3, 4, 5, 10, 11, 12, 13):
-            for length in range(4, 60, 4):
-                body = struct.pack("!HHI", 0, rd and 1, rd).ljust(length, b"\0")[:length]
-                message = b"\xc8" + bytes(7) + extension(247, (kind, body))
-                yield record(CORE1, IPv6(src="fd00::4", dst=f"5f00:0:1:{function}::", nh=58) / message)
-    yield record(CORE1, IPv6(src="5f00:0:4:21::", dst="fd00::1", nh=58) / (b"\xc9\3" + bytes(6)), wait=40)
+    """Each C-Type, asked of the SID that it holds for."""
+    def packed(*addresses):
+        return b"".join(ip_address(address).packed for address in addresses)
+
+    def evpn(rd, tag=0, esi=0):
+        return struct.pack("!HHII", 0, 1, rd, tag) + esi.to_bytes(10, "big") + b"\0"
+
+    system_ids = (1).to_bytes(6, "big") + (2).to_bytes(6, "big")
+    questions = [
+        ("1", 1, b"\0\1\0\0"), ("1", 2, b"\2\x80\0\0"),
+        ("3", 3, b"\6\2\x80\0" + packed("fd00:1::1", "fd00:1::2") + system_ids),
+        ("e000", 4, evpn(1)[:8] + packed("10.1.0.0") + b"\x18\0\0\0"),
+        ("e000", 5, evpn(1)[:8] + packed("fd00:a::") + b"\x40\0\0\0"),
+        ("20", 10, evpn(20) + b"\x30\2\0\0\0\0\x0a\0\x20" + packed("10.20.0.10")),
+        ("e000", 10, evpn(20) + b"\x30\2\0\0\0\0\x0a\0\x20" + packed("10.20.0.10")),
+        ("21", 11, evpn(20)[:12] + b"\x80" + packed("fd00::1") + bytes(3)),
+        ("20", 12, evpn(20, 0xffffffff, 1) + b"\0"), ("100", 12, evpn(100, 100) + b"\0"),
+        ("20", 13, evpn(1) + b"\x10" + packed("10.11.0.0", "10.20.0.9")),
+    ]
+    for function, kind, body in questions:
+        request = b"\xc8" + bytes(7) + extension(247, (kind, body))
+        yield record(CORE1, IPv6(src="fd00::4", dst=f"5f00:0:1:{function}::", nh=58) / request)
+    peer = IPv6(src="5f00:0:4:21::", dst="fd00::1", nh=58)
+    yield b"NEXT".join(record(CORE1, peer / bytes([201, 3, 0, 0, 0, 0, sequence, 0]), wait=22)
+                       for sequence in range(0, 48, 2))
 
 
 COMMANDS = """\
