@@ -1,6 +1,8 @@
 /* The headers that we read and write. They are bytes alone, so they may lie at any alignment. */
 #pragma once
 
+#include <endian.h>
+
 #include "srv6d/wire/address.h"
 
 typedef struct {
@@ -13,24 +15,26 @@ typedef struct {
 
 static inline uint16_t get16(const void *field)
 {
-    const uint8_t *bytes = field;
-    return (uint16_t)(bytes[0] << 8 | bytes[1]);
+    uint16_t value;
+    memcpy(&value, field, sizeof(value));
+    return be16toh(value);
 }
 
 static inline uint32_t get32(const void *field)
 {
-    const uint8_t *bytes = field;
-    return (uint32_t)bytes[0] << 24 | (uint32_t)bytes[1] << 16 | (uint32_t)bytes[2] << 8 | bytes[3];
+    uint32_t value;
+    memcpy(&value, field, sizeof(value));
+    return be32toh(value);
 }
 
 static inline void put16(void *field, size_t value)
 {
-    memcpy(field, (uint8_t[]){(uint8_t)(value >> 8), (uint8_t)value}, 2);
+    memcpy(field, &(uint16_t){htobe16((uint16_t)value)}, sizeof(uint16_t));
 }
 
 static inline void put32(void *field, uint32_t value)
 {
-    memcpy(field, (uint8_t[]){value >> 24, (uint8_t)(value >> 16), (uint8_t)(value >> 8), (uint8_t)value}, 4);
+    memcpy(field, &(uint32_t){htobe32(value)}, sizeof(uint32_t));
 }
 
 enum ether_type {
