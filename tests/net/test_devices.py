@@ -149,7 +149,8 @@ def test_a_tun_device_is_followed_into_another_namespace(start_lab):
 
 def test_vlans_share_a_device(start_lab):
     ports = "".join(f"[port v{tag}]\ntype = ethernet\ndevice = eth1\nvlan = {tag}\n"
-                    f"address = fd00:{tag}::1/64\nneighbor = fd00:{tag}::2 02:00:00:00:00:{tag}\n" for tag in (10, 20))
+                    f"address = fd00:{tag}::1/64\nneighbor = fd00:{tag}::2 02:00:00:00:00:{tag}\n"
+                    for tag in (10, 20))
     lab = start_lab(Plan().host("host").router("r", NODE + ports).link("host:eth1", "r:eth1"))
     with lab["host"].wire("eth1") as wire:
         for size in (10, 1400):
@@ -160,8 +161,9 @@ def test_vlans_share_a_device(start_lab):
 
 
 def test_a_udp_port_hears_only_its_remote_end_which_a_reload_can_change(start_lab):
-    config = NODE + ("[port wire]\ntype = udp\nlocal = [::1]:4000\nremote = [::1]:4001\naddress = fd00:c::1/64\n"
-                     "mac = 02:00:00:00:00:01\nneighbor = fd00:c::2 02:00:00:00:00:02\n")
+    config = NODE + ("[port wire]\ntype = udp\nlocal = [::1]:4000\nremote = [::1]:4001\n"
+                     "address = fd00:c::1/64\nmac = 02:00:00:00:00:01\n"
+                     "neighbor = fd00:c::2 02:00:00:00:00:02\n")
     router = start_lab(Plan().router("r", config))["r"]
     with udp_socket(router, "::1") as peer, udp_socket(router, "::1") as stranger:
         router.config = config.replace("4001", str(peer.getsockname()[1]))

@@ -35,6 +35,7 @@ def kernel_state(node):
 
 
 def test_a_hundred_reloads_lose_no_packet(lab):
+    assert lab["host"].ping(EAST[0])  # among several workers, order holds once the next hops are known
     with Echoes(lab["host"], lab["pe2"], EAST[0]) as echoes:
         for router in lab.routers:
             original = router.config
