@@ -11,6 +11,7 @@ from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 
 from harness import Plan, transfer, wait_for
+from harness.control import Controller
 
 CE1_MAC, ESI = "00:aa:00:bb:00:cc", "00:11:22:33:44:55:66:77:88:99"
 # What PE3 asks in the draft's 6.1, 6.3 and 6.4, over a segment list.
@@ -25,7 +26,7 @@ serials = itertools.count()
 
 
 @pytest.fixture(scope="module")
-def shared(start_module_lab):
+def lab(start_module_lab):
     plan = Plan.shipped("evpn")
     # Router solicitations would keep CE1's MAC from aging.
     plan.nodes["ce1"]["sysctls"] = {"net.ipv6.conf.default.router_solicitations": 0}
@@ -33,25 +34,33 @@ def shared(start_module_lab):
 
 
 @pytest.fixture
-def lab(shared):
-    yield shared
-    for link in ("eth1", "eth2"):
-        shared["ce1"].run(f"ip link set {link} up")
-    for router in shared.routers:
+def repair(lab):
+    """Mends what the test broke."""
+    yield
+    lab["ce1"].sh("ip link set eth1 up; ip link set eth2 up")
+    for router in lab.routers:
         if not router.pid:
             router.start()
-        router.config = shared.plan.configs[router.name]
-        router.ctl("reload")
-    wait_for(lambda: aliases_up(shared) == [True, True] and forwarders(shared) == ["self", "fd00::1"]
-             and members(shared) == {"eth1", "eth2"}, "the segment to heal")
+        router.config = lab.plan.configs[router.name]
+        ask(router, "reload")
+    wait_for(lambda: aliases_up(lab) == [True, True] and forwarders(lab) == ["self", "fd00::1"]
+             and members(lab) == {"eth1", "eth2"}, "the segment to heal")
+
+
+def ask(router, command):
+    """The items of the answer, without the cost of starting srv6ctl."""
+    with Controller(router) as controller:
+        items, last = controller.ask(command)
+    assert last["status"] == "ok"
+    return items
 
 
 def aliases_up(lab):
-    return [alias["up"] for alias in lab["pe3"].ctl("show evis")["evis"][0]["aliases"]]
+    return [alias["up"] for alias in ask(lab["pe3"], "show evis")[0]["aliases"]]
 
 
 def forwarder(pe):
-    return pe.ctl("show segments")["segments"][0]["forwarder"]
+    return ask(pe, "show segments")[0]["forwarder"]
 
 
 def forwarders(lab):
@@ -101,8 +110,8 @@ def test_hosts_that_know_nothing_resolve_and_ping(lab, source, target):
     for host in ("ce1", "ce2", "ce3"):
         lab[host].run("ip neighbor flush all")
     for pe in ("pe1", "pe2", "pe3"):
-        lab[pe].ctl("clear macs")
-        lab[pe].ctl("clear neighbors")
+        ask(lab[pe], "clear macs")
+        ask(lab[pe], "clear neighbors")
     assert lab[source].ping(target)
 
 
@@ -151,7 +160,7 @@ def test_flows_use_both_pes_and_each_keeps_to_one(lab):
 
 
 @pytest.mark.parametrize("cut, left, survivor", [("eth1", "eth2", "pe2"), ("eth2", "eth1", "pe1")])
-def test_traffic_goes_on_when_a_link_is_cut(lab, cut, left, survivor):
+def test_traffic_goes_on_when_a_link_is_cut(lab, repair, cut, left, survivor):
     assert lab["ce2"].ping("10.0.10.1")
     lab["ce1"].run(f"ip link set {cut} down")
     wait_for(lambda: aliases_up(lab) == [left == "eth1", left == "eth2"] and members(lab) == {left}
@@ -166,7 +175,7 @@ def test_traffic_goes_on_when_a_link_is_cut(lab, cut, left, survivor):
         transfer(lab["ce3"], lab["ce1"], target, size=10_000)
 
 
-def test_traffic_goes_on_when_the_forwarder_dies(lab):
+def test_traffic_goes_on_when_the_forwarder_dies(lab, repair):
     assert lab["ce2"].ping("10.0.10.1")
     wait_for(lambda: lab["pe1"].ctl("show counters")["counters"]["validation-passed"] > 10, "answered polls")
     lab["pe1"].kill()
@@ -177,7 +186,7 @@ def test_traffic_goes_on_when_the_forwarder_dies(lab):
     assert [len(ports) for ports in flows_by_link(lab, ["eth2"])] == [2 * FLOWS]
 
 
-def test_6_1_mac_passes_until_it_ages_out(lab):
+def test_6_1_mac_passes_until_it_ages_out(lab, repair):
     with lab["ce1"].wire("eth1") as ce1:
         ce1.send(broadcast(CE1_MAC))
     wait_for(lambda: [code(lab, MAC_AT_PE1), code(lab, MAC_AT_PE2)] == [0, 0], "both PEs to learn")
@@ -189,20 +198,20 @@ def test_6_1_mac_passes_until_it_ages_out(lab):
     assert code(lab, MAC_AT_PE2) == 0
 
 
-def test_6_3_aliasing_passes_until_the_port_goes_down(lab):
+def test_6_3_aliasing_passes_until_the_port_goes_down(lab, repair):
     assert [code(lab, ALIAS_AT_PE1), code(lab, ALIAS_AT_PE2)] == [0, 0]
     lab["ce1"].run("ip link set eth1 down")
     wait_for(lambda: code(lab, ALIAS_AT_PE1) == 3, "PE1 to lose carrier")
     assert code(lab, ALIAS_AT_PE2) == 0
 
 
-def test_6_4_prefix_passes_until_it_is_withdrawn(lab):
+def test_6_4_prefix_passes_until_it_is_withdrawn(lab, repair):
     assert code(lab, PREFIX_AT_PE1) == 0
     lab["pe1"].ctl("route del blue 10.1.0.0/24")
     assert code(lab, PREFIX_AT_PE1) == 3
 
 
-def test_audit_is_clean_and_then_finds_what_a_dead_port_took(lab):
+def test_audit_is_clean_and_then_finds_what_a_dead_port_took(lab, repair):
     for pe in ("pe1", "pe2", "pe3"):
         report = lab[pe].ctl("audit")
         assert report["passed"] == report["checked"] > 0

@@ -12,16 +12,16 @@ EXPERIMENT = 0x88b5
 
 
 @pytest.fixture(scope="module")
-def shared(start_module_lab):
+def lab(start_module_lab):
     return start_module_lab("vpws")
 
 
 @pytest.fixture
-def lab(shared):
-    yield shared
+def repair(lab):
+    yield
     for pe in ("pe1", "pe2"):
-        shared[pe].config = shared.plan.configs[pe]
-        shared[pe].ctl("reload")
+        lab[pe].config = lab.plan.configs[pe]
+        lab[pe].ctl("reload")
 
 
 @pytest.mark.parametrize("target", ["192.0.2.2", "fd00:a::2"])
@@ -54,14 +54,14 @@ def test_each_vlan_of_the_trunk_is_a_wire(lab, vlan):
         assert far.expect(lambda seen: len(seen) == 1518)[Dot1Q].vlan == vlan
 
 
-def test_audit_finds_the_service_whose_port_is_down(lab):
+def test_audit_finds_the_service_whose_port_is_down(lab, repair):
     assert lab["pe1"].ctl("audit")["passed"] == 3
     lab["pe2"].ctl("port down vlan20")
     assert [finding["entry"] for finding in lab["pe1"].ctl("audit", check=False)["findings"]] == [
         "remote tag 20"]
 
 
-def test_a_frame_too_big_for_the_core_is_counted_and_reported(lab):
+def test_a_frame_too_big_for_the_core_is_counted_and_reported(lab, repair):
     pe1 = lab["pe1"]
     pe1.config = pe1.config.replace("[port core0]", "[port core0]\nmtu = 1500")
     pe1.ctl("reload")

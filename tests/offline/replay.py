@@ -31,6 +31,10 @@ MACS = bytes.fromhex("02000000000b" "02000000000a")
 _OUTCOMES = (ROOT / "include/srv6d/table/reason.h").read_text().split("#define OUTCOMES")[1]
 
 
+class Frame(bytes):
+    """An Ethernet frame that is built already, for where scapy would be too slow."""
+
+
 class Sent(NamedTuple):
     port: str
     data: bytes
@@ -90,6 +94,8 @@ def replay(config, *arrivals, **packets_by_port):
 
 
 def _as_frame(packet):
+    if isinstance(packet, Frame):
+        return packet
     if isinstance(packet, Ether):
         # Left open, a MAC would have scapy ask this machine's network.
         macs = {"dst": MACS[:6].hex(":"), "src": MACS[6:].hex(":")}
