@@ -17,6 +17,8 @@ topology:
     kind: linux
     privileged: false
     cap-add: [NET_ADMIN, NET_RAW]
+    # The kernel's ICMP limits would put stars in a traceroute.
+    sysctls: {net.ipv4.icmp_ratemask: 0, net.ipv6.icmp.ratelimit: 0}
   nodes:
     ce1:
       image: srv6d-host
