@@ -107,6 +107,11 @@ def test_a_full_evi_lets_hosts_move_and_learns_again_after_aging():
     assert result.counters["mac-limit"] == 1
 
 
+def test_aging_alone_makes_room():
+    result = replay(bridge("mac-limit = 1", "aging = 10"), ("one", frame(A, B)), ("one", frame(C, B), 20))
+    assert (result.counters["mac-learned"], result.counters["mac-limit"]) == (2, 0)
+
+
 def test_vlan_based_service_translates_tags():
     config = evi() + port("one", "evi = 10", "vlan = 100") + port("two", "evi = 10", "vlan = 200")
     plain, in_100, in_200 = (bytes(frame(A, B, vlan)) for vlan in (None, 100, 200))
@@ -164,7 +169,9 @@ def test_a_static_binding_is_answered_and_a_learned_one_follows_its_address(host
 
 
 @FAMILIES
-@pytest.mark.parametrize("case", ["off", "aged", "duplicate check", "from the core", "same link", "unicast"])
+@pytest.mark.parametrize("case", [
+    "off", "aged", "duplicate check", "announcement", "from the core", "same link", "unicast",
+])
 def test_other_questions_are_left_to_the_host(host, asker, case):
     question = ask_for(host, B, asker)
     direct = question.copy()
@@ -173,12 +180,19 @@ def test_other_questions_are_left_to_the_host(host, asker, case):
         "off": (("two", question), {"one", *FLOODS}),
         "aged": (("two", question, 301), {"one", *FLOODS}),
         "duplicate check": (("two", ask_for(host, B, "::" if ":" in host else "0.0.0.0")), {"one", *FLOODS}),
+        "announcement": (("two", ask_for(host, B, host)), {"one", *FLOODS}),
         "from the core": (from_core(flood(1), question), {"one", "two"}),
         "same link": (("one", question), {"two", *FLOODS}),
         "unicast": (("two", direct), {"one"}),
     }[case]
     result = replay(bridge(f"arp-suppression = {case != 'off'}"), ("one", answer(host, A, asker, B)), arrival)
     assert places(result) == expected and not result.counters["discovery-suppressed"]
+
+
+@FAMILIES
+def test_a_hosts_own_question_is_enough_to_answer_for_it_in_ipv4_alone(host, asker):
+    result = replay(bridge(), ("one", ask_for(asker, A, host)), ("two", ask_for(host, B, asker)))
+    assert places(result) == ({"two"} if "." in host else {"one", *FLOODS})
 
 
 @FAMILIES

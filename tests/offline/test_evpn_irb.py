@@ -6,8 +6,8 @@ from scapy.layers.inet6 import ICMPv6TimeExceeded, IPv6
 from scapy.layers.l2 import Ether
 
 from evpn_frames import (
-    A, B, C, ESI, GATEWAY, answer, ask_for, bridge, deliveries, flood, from_core, marked, places, port,
-    routed, section, unicast, vrf,
+    A, B, C, ESI, GATEWAY, answer, ask_for, bridge, deliveries, flood, from_core, marked, port, routed,
+    section, unicast, vrf,
 )
 from replay import replay
 
@@ -92,14 +92,12 @@ def test_what_another_gateway_has_routed_is_only_bridged(net):
 
 
 @pytest.mark.parametrize("home", ["one", unicast(3)])
-def test_an_unknown_host_is_asked_for_everywhere_and_the_packet_waits(net, home):
+def test_an_answer_to_the_gateway_is_shared_among_the_pes(net, home):
     reply = answer(net.address(10, 3), C, net.address(10, 99), GATEWAY)
     heard = ("one", reply) if home == "one" else from_core(flood(1), reply, marked(3))
-    result = replay(net.config(mode="asymmetric"), inward(net, (10, 3)), heard)
-    assert places(result, 0) == {"one", "two", *FLOODS}
-    # The other PEs get a local host's answer, which may be to their question.
-    copies = dict.fromkeys(FLOODS, bytes(reply)) if home == "one" else {}
-    assert deliveries(result, 1) == {home: bytes(net.framed(GATEWAY, C, (20, 2), (10, 3), 63))} | copies
+    result = replay(net.config(mode="asymmetric"), heard, inward(net, (10, 3)))
+    assert deliveries(result, 0) == (dict.fromkeys(FLOODS, bytes(reply)) if home == "one" else {})
+    assert deliveries(result, 1) == {home: bytes(net.framed(GATEWAY, C, (20, 2), (10, 3), 63))}
 
 
 def test_a_gateway_index_follows_its_address_to_another_host(net):

@@ -63,6 +63,7 @@ RIGHT = {
     "aliasing in a VLAN": (AWARE, UNICAST, evpn_ad(RD, ESI, 200)),
     "segment": (BRIDGED, FLOOD, evpn_ad(RD, ESI, MAX_ET)),
     "segment by its own RD": (OWN_RD, UNICAST, evpn_ad("65002:1", ESI, MAX_ET)),
+    "segment at the node's address": (BRIDGED, "fd00::1", evpn_ad(RD, ESI, MAX_ET)),
     "vpws": (WIRES, WIRE, evpn_ad("65003:100", tag=100)),
     "vpws on a segment": (WIRES, TRUNK, evpn_ad("65003:300", ESI, 300)),
     "prefix": (SYMMETRIC, ROUTED, evpn_prefix(VRF_RD, "10.0.0.0/24")),
@@ -125,6 +126,9 @@ CASES = {
     "prefix at an EVI without IRB": (BRIDGED, UNICAST, evpn_prefix(RD, "10.0.0.0/24"), MISMATCH),
     "prefix behind dead ports": (down(SYMMETRIC, "one", "two", "dual"), ROUTED,
                                  evpn_prefix(VRF_RD, "10.1.0.0/16"), MISMATCH),
+    "prefix whose gateway is behind another PE": (
+        SYMMETRIC.replace("gateway 10.0.0.1", "gateway 10.0.0.3"), ROUTED,
+        evpn_prefix(VRF_RD, "10.2.0.0/16", gateway="10.0.0.3"), MISMATCH),
     "prefix on a dead segment": (down(SYMMETRIC, "dual"), ROUTED, evpn_prefix(VRF_RD, "10.3.0.0/16", ESI),
                                  MISMATCH),
     "prefix whose gateway is on a dead port": (
