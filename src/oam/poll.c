@@ -32,6 +32,28 @@ static void ask(struct forwarder *forwarder, struct liveness *liveness, uint16_t
     probe_send(forwarder, &probe, &unused);
 }
 
+/* RFC 7432 8.5, step 2. A peer forwards for the segment until its next poll, and both at once would loop. */
+void poll_port_returned(struct forwarder *forwarder, struct port *port)
+{
+    const struct segment *segment = port->segment;
+    for (size_t i = 0; i < segment->desc->peers.count; i++)
+        if (SHARED_GET(segment->peers[i].answered))
+            SHARED_SET(port->joins_at, forwarder->now + POLL_INTERVAL + POLL_INTERVAL / 4);
+}
+
+static nanos admit_ports(const struct forwarder *forwarder)
+{
+    const struct router *router = forwarder->router;
+    nanos next = NEVER;
+    for (struct port *port = router->ports; port < router->ports + router->desc->ports.count; port++) {
+        if (port->joins_at > forwarder->now)
+            next = time_earlier(next, port->joins_at);
+        else if (port->joins_at)
+            SHARED_SET(port->joins_at, 0);
+    }
+    return next;
+}
+
 nanos poll_run(struct forwarder *forwarder)
 {
     const struct router *router = forwarder->router;
@@ -44,7 +66,7 @@ nanos poll_run(struct forwarder *forwarder)
         for (size_t i = 0; i < router->polled.count && i < PROBE_IDENTIFIER_MIN; i++)
             ask(forwarder, router->polled.items[i], (uint16_t)i, sequence);
     }
-    return state->next_poll;
+    return time_earlier(state->next_poll, admit_ports(forwarder));
 }
 
 bool poll_receive(struct forwarder *forwarder, const struct reply *reply)

@@ -72,10 +72,13 @@ nanos upkeep_run(struct forwarder *forwarder)
 
 void upkeep_port_changed(struct forwarder *forwarder, const struct port *port)
 {
+    struct port *changed = &forwarder->router->ports[port->desc->index];
     if (port->evi)
         SHARED_SET(port->evi->table->next_sweep, 0);
+    if (port->segment && port_is_up(port))
+        poll_port_returned(forwarder, changed);
     if (port->neighbors && port_is_up(port))
-        resolution_announce(forwarder, &forwarder->router->ports[port->desc->index]);
+        resolution_announce(forwarder, changed);
     else
         neighbor_cache_forget(port->neighbors);
     forwarder->needs_upkeep = true;

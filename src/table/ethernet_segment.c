@@ -38,7 +38,7 @@ const struct peer_desc *segment_forwarder(const struct router *router, const str
             insert_in_order(candidates, count++, (struct candidate){peers[i].address, &peers[i]});
     if (!count)
         return NULL;
-    if (port_is_up(port)) {
+    if (port_is_up(port) && !SHARED_GET(port->joins_at)) {
         const struct ip_addr *own = address_list_find(&router->desc->node.addresses, peers[0].address.family);
         insert_in_order(candidates, count++,
                         (struct candidate){own ? *own : ip_from6(&router->address), NULL});

@@ -4,8 +4,11 @@
 
 #include "srv6d/forward/forwarder.h"
 
-/* Returns the time of the next round. */
+/* Returns when to call again. */
 nanos poll_run(struct forwarder *forwarder);
+
+/* A port on a segment has come up. */
+void poll_port_returned(struct forwarder *forwarder, struct port *port);
 
 /* False if the reply is to no poll. */
 bool poll_receive(struct forwarder *forwarder, const struct reply *reply);

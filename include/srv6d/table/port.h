@@ -19,6 +19,7 @@ struct port {
     struct evi *evi;
     struct vpws *vpws;
     struct segment *segment;
+    nanos joins_at; /* not zero while it stays out of its segment's election */
     struct counters *counters;
     struct neighbor_cache *neighbors; /* of a routed port that is framed */
 };
