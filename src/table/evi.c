@@ -94,24 +94,42 @@ static bool binding_is_outdated(const void *round, const struct binding *binding
     return binding->is_static && binding->seen != *(const nanos *)round;
 }
 
+/* False if a later line has put the MAC elsewhere. Takes the line's address away if a later one has that. */
+static bool apply_line(const struct router *router, struct evi *evi, struct mac_desc *line, nanos round)
+{
+    struct mac_entry entry = {.key = {line->mac, evi_key_tag(evi, line->route.tag)},
+                              .location = static_location(router, line),
+                              .is_static = true,
+                              .seen = round};
+    const struct mac_entry *later = mac_find(evi->table, entry.key);
+    if (!later || !later->is_static || later->seen != round)
+        mac_put(evi->table, &entry, 0);
+    else if (!SAME(&later->location, &entry.location))
+        return false;
+    if (!line->ip.family)
+        return true;
+    const struct binding *bound = binding_find(evi->table, entry.key.tag, &line->ip);
+    if (!bound || !bound->is_static || bound->seen != round)
+        binding_put(
+            evi->table,
+            &(struct binding){.address = line->ip, .key = entry.key, .is_static = true, .seen = round}, 0);
+    else if (!SAME(&bound->key, &entry.key))
+        line->ip = (struct ip_addr){0};
+    return true;
+}
+
+/* Only `mac add` overrules a line. What it overrules goes, so that the printed config still reads back. */
 void evi_set_static_macs(const struct router *router, struct evi *evi)
 {
     nanos round = ++evi->table->static_round;
-    /* Backwards, since the last line for a MAC is the one that forwards. */
-    for (size_t i = evi->desc->macs.count; i--;) {
-        const struct mac_desc *mac = &evi->desc->macs.items[i];
-        struct mac_key key = {mac->mac, evi_key_tag(evi, mac->route.tag)};
-        const struct mac_entry *known = mac_find(evi->table, key);
-        if (!known || !known->is_static || known->seen != round) {
-            struct mac_entry entry = {
-                .key = key, .location = static_location(router, mac), .is_static = true, .seen = round};
-            mac_put(evi->table, &entry, 0);
-        }
-        if (mac->ip.family)
-            binding_put(evi->table,
-                        &(struct binding){.address = mac->ip, .key = key, .is_static = true, .seen = round},
-                        0);
-    }
+    struct mac_desc *lines = evi->desc->macs.items;
+    size_t count = evi->desc->macs.count, first_kept = count;
+    for (size_t i = count; i--;)
+        if (apply_line(router, evi, &lines[i], round))
+            lines[--first_kept] = lines[i];
+    if (first_kept)
+        memmove(lines, lines + first_kept, (count - first_kept) * sizeof(*lines));
+    evi->desc->macs.count -= first_kept;
     mac_remove_if(evi->table, mac_is_outdated, &round);
     binding_remove_if(evi->table, binding_is_outdated, &round);
 }

@@ -138,6 +138,9 @@ static void renew_router(void)
     if (inputs++ % INPUTS_PER_ROUTER)
         return;
     if (router) {
+        /* The one exception: a running router does without a deleted source-sid, and a file cannot. */
+        VECTOR_EACH(vrf, &router->desc->vrfs)
+            (*vrf)->source_sid = (struct ip6_addr){0};
         require_reading_back(router->desc);
         subject_free(router);
     }

@@ -103,6 +103,18 @@ def test_macs_are_added_deleted_and_cleared(lab):
     assert new not in macs(pe1)
 
 
+def test_a_later_mac_add_overrules_an_earlier_one(lab):
+    pe1, first, second = lab["pe1"], "02:00:00:00:00:d1", "02:00:00:00:00:d2"
+    for words in (f"{first} port lan", f"{first} sid 5f00:0:2:a:: ip 10.0.0.99",
+                  f"{second} port lan ip 10.0.0.99"):
+        pe1.ctl(f"mac add 10 {words}")
+    assert [line for line in pe1.ctl("show config")["lines"] if "00:00:d" in line] == [
+        f"mac = {first} sid 5f00:0:2:a::", f"mac = {second} port lan ip 10.0.0.99"]
+    assert macs(pe1)[first]["sid"] == "5f00:0:2:a::"
+    for mac in first, second:
+        pe1.ctl(f"mac del 10 {mac}")
+
+
 @pytest.mark.parametrize("words", [
     f"5f00:0:2:a:: evpn-mac 65000:2 {STATIC} ip 10.0.0.170",
     f"5f00:0:2:a:: evpn-mac 65000:2 {BEHIND_SEGMENT} esi {ESI}",
