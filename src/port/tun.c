@@ -14,6 +14,7 @@ enum {
     /* A daemon that was just killed holds its devices for a moment longer. */
     BUSY_TRIES = 20,
     BUSY_PAUSE_MICROSECONDS = 25000,
+    HOST_TRIES = 10,
 };
 
 struct tun {
@@ -160,6 +161,23 @@ static bool look(struct device *device)
     return true;
 }
 
+/* The kernel refuses a route if the device has gone down since we looked, which is no fault of the config. */
+static bool furnish_host(struct device *device, struct problem *problem)
+{
+    for (int tries = 1; device->link.index; tries++) {
+        /* We are the carrier, and the kernel may take a second to say so. */
+        device->link.carrier = device->link.up;
+        if (!device->link.up || !device->was_down)
+            break;
+        bool added = host_add(device->netns, device->link.index, device->settings, problem);
+        if (added || tries == HOST_TRIES || !look(device)) {
+            device->was_down = false;
+            return added;
+        }
+    }
+    return true;
+}
+
 static bool refresh(struct device *device, struct problem *problem)
 {
     struct tun *tun = (struct tun *)device;
@@ -169,14 +187,7 @@ static bool refresh(struct device *device, struct problem *problem)
     }
     if (!device->queue_count && !(make(tun, problem) && look(device)))
         return false;
-    if (!device->link.index)
-        return true;
-    /* We are the carrier, and the kernel may take a second to say so. */
-    device->link.carrier = device->link.up;
-    if (!device->link.up || !device->was_down)
-        return true;
-    device->was_down = false;
-    return host_add(device->netns, device->link.index, device->settings, problem);
+    return furnish_host(device, problem);
 }
 
 static int open_another(struct device *device, struct problem *problem)

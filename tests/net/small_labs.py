@@ -106,7 +106,7 @@ class Echoes(threading.Thread):
     Leaving it asserts that none was lost or doubled, and with `in_order` that none overtook its flow.
     """
 
-    FLOWS, BURST = 8, 12
+    FLOWS, BURST = 24, 6  # so many flows that chance never puts them all on one worker
 
     def __init__(self, near, far, address, in_order=True):
         super().__init__()
