@@ -1,6 +1,6 @@
 /*
  * The forwarding code alone. For each line "THREADS SECONDS" on stdin, it takes a file's frames from the port
- * "in" to the port "out" and prints the packets a second. Copying each frame into its buffer is part of that.
+ * "in" to the port "out" and prints the packets a second. The copy that stands in for a device is not timed.
  */
 #include <pthread.h>
 #include <sched.h>
@@ -11,7 +11,6 @@
 
 enum {
     SLOT_SIZE = 2560,
-    BATCHES_PER_CLOCK_READING = 64,
 };
 
 struct run {
@@ -23,27 +22,39 @@ struct run {
     pthread_t thread;
 };
 
-/* Returns where the next batch starts. */
-static size_t forward_batch(const struct run *run, struct forwarder *forwarder, uint8_t *slots, size_t next)
-{
+struct batch {
     struct packet storage[BATCH_MAX], *packets[BATCH_MAX];
+    uint8_t slots[BATCH_MAX][SLOT_SIZE];
+};
+
+/* Returns where the next batch starts. */
+static size_t fill(struct batch *batch, const struct frames *frames, size_t next)
+{
     for (size_t i = 0; i < BATCH_MAX; i++) {
-        struct packet *packet = packets[i] = &storage[i];
-        packet->buffer = slots + i * SLOT_SIZE + i % 8 * 64;
-        packet->length = (uint32_t)run->frames.length;
-        packet->data = memcpy(packet->buffer + PACKET_HEADROOM, run->frames.bytes + next * packet->length,
-                              packet->length);
+        struct packet *packet = batch->packets[i] = &batch->storage[i];
+        packet->buffer = batch->slots[i] + i % 8 * 64;
+        packet->length = (uint32_t)frames->length;
+        packet->data =
+            memcpy(packet->buffer + PACKET_HEADROOM, frames->bytes + next * frames->length, frames->length);
         packet->checksum_offset = packet->segment_size = 0;
         packet->checksum_start = NULL;
-        next = next + 1 < run->frames.count ? next + 1 : 0;
+        next = next + 1 < frames->count ? next + 1 : 0;
     }
-    pipeline_receive(forwarder, run->in->desc->device->index, packets, BATCH_MAX);
+    return next;
+}
+
+/* Returns how long it took. */
+static nanos forward(const struct run *run, struct forwarder *forwarder, struct batch *batch)
+{
+    nanos start = time_now();
+    forwarder_begin(forwarder, run->router, start);
+    pipeline_receive(forwarder, run->in->desc->device->index, batch->packets, BATCH_MAX);
     size_t forwarded = 0;
     PACKET_LIST_DRAIN(packet, &forwarder->output)
         forwarded += packet->journey.out_port == run->out;
     if (forwarded != BATCH_MAX)
         errx(1, "%zu of %d packets were forwarded", forwarded, BATCH_MAX);
-    return next;
+    return time_now() - start;
 }
 
 static void take_own_core(unsigned number)
@@ -62,16 +73,15 @@ static void *measure(void *argument)
     struct run *run = argument;
     take_own_core(run->number);
     struct forwarder *forwarder = forwarder_new(THREAD_WORKER + run->number, (struct observer){0});
-    uint8_t *slots = memory_check(aligned_alloc(64, BATCH_MAX * SLOT_SIZE));
-    size_t next = run->number ? run->frames.count / (run->number + 1) : 0, batches = 0;
-    nanos start = time_now(), now = start;
-    for (; (double)(now - start) < run->seconds * (double)SECOND; now = time_now())
-        for (int i = 0; i < BATCHES_PER_CLOCK_READING; i++, batches++) {
-            forwarder_begin(forwarder, run->router, now);
-            next = forward_batch(run, forwarder, slots, next);
-        }
-    run->rate = (double)batches * BATCH_MAX * (double)SECOND / (double)(now - start);
-    free(slots);
+    struct batch *batch = memory_check(aligned_alloc(64, sizeof(*batch)));
+    size_t next = run->number ? run->frames.count / (run->number + 1) : 0, packets = 0;
+    nanos spent = 0;
+    for (; (double)spent < run->seconds * (double)SECOND; packets += BATCH_MAX) {
+        next = fill(batch, &run->frames, next);
+        spent += forward(run, forwarder, batch);
+    }
+    run->rate = (double)packets * (double)SECOND / (double)spent;
+    free(batch);
     forwarder_free(forwarder);
     return NULL;
 }

@@ -1,6 +1,7 @@
 """Small packets: between devices, from memory, and under overload."""
 
 import contextlib
+import os
 import re
 import subprocess
 import tempfile
@@ -70,6 +71,7 @@ def _beside_the_kernel(options, programs, threads=(1,)):
         for work, program in programs:
             measure = stack.enter_context(program)
             trials |= {(work, count): partial(measure, count, options.seconds / 2) for count in threads}
+        os.sync()  # or writing out the tables' files would slow the baseline
         return {name: figures["mpps"] for name, figures in interleave(options.rounds, trials).items()}
 
 
