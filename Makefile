@@ -18,17 +18,18 @@ CFLAGS ?= -O1 -g
 override CFLAGS += -fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer
 else
 # The packet stages live one to a file, and link-time optimization makes one loop of them.
-CFLAGS ?= -O2 -g
+CFLAGS ?= -O3 -g
 LTO ?= -flto=auto
 override CPPFLAGS += -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 endif
 
 override CPPFLAGS += -Iinclude -D_GNU_SOURCE -DSRV6D_VERSION='"$(VERSION)"' \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null))
-# Packet bytes are read through header structures, hence no strict aliasing.
+# Packet bytes are read through header structures, hence no strict aliasing. A switch is faster by
+# comparisons than by a jump table on the packet path.
 override CFLAGS += -std=gnu11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \
-	$(if $(WERROR),-Werror) -fno-strict-aliasing -pthread -fPIE -fstack-protector-strong \
-	-fstack-clash-protection $(LTO)
+	$(if $(WERROR),-Werror) -fno-strict-aliasing -fno-jump-tables -pthread -fPIE \
+	-fstack-protector-strong -fstack-clash-protection $(LTO)
 ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),)
 override CFLAGS += -mpopcnt -fcf-protection
 endif

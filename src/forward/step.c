@@ -11,16 +11,23 @@ enum {
     LARGE_TABLE = 4096
 };
 
-/* Packets of a batch mostly share their SIDs, so each of a packet's lookups remembers the one before. */
-static inline const struct route *look_up(struct forwarder *forwarder, const struct prefix_query *query,
-                                          unsigned pass)
+/*
+ * Packets of a batch mostly share their SIDs, so each of a packet's lookups remembers one before. False if
+ * the lookup is better left for later. A large table's first answer stays, so a flow is never split.
+ */
+static inline bool look_up(struct forwarder *forwarder, const struct prefix_query *query,
+                           struct journey *journey, bool may_wait)
 {
-    struct prefix_query *last = &forwarder->last_lookups[pass % COUNT_OF(forwarder->last_lookups)];
+    struct prefix_query *last = &forwarder->last_lookups[journey->passes % COUNT_OF(forwarder->last_lookups)];
     if (last->table != query->table || last->key.words[0] != query->key.words[0] ||
-        last->key.words[1] != query->key.words[1])
+        last->key.words[1] != query->key.words[1]) {
+        if (may_wait && last->table && SHARED_GET(query->table->count) >= LARGE_TABLE)
+            return false;
         *last =
             (struct prefix_query){query->table, query->key, prefix_table_lookup(query->table, query->key)};
-    return last->value;
+    }
+    journey->route = last->value;
+    return true;
 }
 
 /*
@@ -36,12 +43,10 @@ static inline enum step run(struct forwarder *forwarder, struct packet *packet, 
         if (step == STEP_IP)
             step = ip_check(forwarder, packet);
         struct prefix_query query;
-        if (step == STEP_LOOKUP && (step = ip_prepare_lookup(forwarder, packet, &query)) == STEP_ROUTE) {
-            if (later && SHARED_GET(query.table->count) >= LARGE_TABLE) {
-                *later = query;
-                return STEP_ROUTE;
-            }
-            packet->journey.route = look_up(forwarder, &query, packet->journey.passes);
+        if (step == STEP_LOOKUP && (step = ip_prepare_lookup(forwarder, packet, &query)) == STEP_ROUTE &&
+            !look_up(forwarder, &query, &packet->journey, later)) {
+            *later = query;
+            return STEP_ROUTE;
         }
         if (step == STEP_ROUTE)
             step = ip_follow_route(forwarder, packet);

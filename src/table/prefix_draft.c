@@ -4,6 +4,11 @@
 #include "srv6d/base/vector.h"
 #include "srv6d/table/retire.h"
 
+enum {
+    CELLS_MAX = 2 * 256 + 255, /* longer prefixes can hide all but those of eight bits */
+    NO_CELL = UINT16_MAX,
+};
+
 /* Where there is a draft, it stands for the node. */
 struct branch {
     const struct prefix_node *node;
@@ -11,10 +16,15 @@ struct branch {
     uint8_t octet;
 };
 
+struct draft_member {
+    struct prefix_member member;
+    const void *value;
+};
+
 struct prefix_draft {
     struct prefix_key key;
     uint8_t depth;
-    VECTOR(struct prefix_member) members;
+    VECTOR(struct draft_member) members;
     VECTOR(struct branch) branches; /* in order */
     const struct prefix_node *replaces;
 };
@@ -32,10 +42,13 @@ static struct prefix_draft *draft_of(const struct prefix_node *node)
 {
     struct prefix_draft *draft = draft_new(node->key, node->depth);
     draft->replaces = node;
-    draft->members.items = memory_copy(node_members(node), node->member_count * sizeof(struct prefix_member));
+    draft->members.items = memory_new(node->member_count * sizeof(struct draft_member));
     draft->members.count = draft->members.capacity = node->member_count;
-    for (unsigned octet = 0; octet < 256; octet++) {
-        const struct prefix_node *child = node_slot(node, octet)->child;
+    for (size_t i = 0; i < node->member_count; i++)
+        draft->members.items[i] =
+            (struct draft_member){node_members(node)[i], node->cells[node_members(node)[i].cell]};
+    for (unsigned octet = 0; node->has_children && octet < 256; octet++) {
+        const struct prefix_node *child = node_child(node, octet);
         if (child)
             VECTOR_PUSH(&draft->branches, (struct branch){child, NULL, (uint8_t)octet});
     }
@@ -74,27 +87,33 @@ static struct prefix_draft *draft_toward(struct branch *at, struct prefix_key ke
         at->draft = at->node ? draft_of(at->node) : draft_new(key, depth);
     struct prefix_draft *below = at->draft;
     unsigned shared = below->depth < depth ? below->depth : depth;
-    while (!key_shares(below->key, key, shared))
+    while (!key_shares(&below->key, &key, shared))
         shared--;
     if (shared < below->depth) {
         at->draft = draft_new(key, shared);
         VECTOR_PUSH(&at->draft->branches,
-                    (struct branch){NULL, below, (uint8_t)key_octet(below->key, shared)});
+                    (struct branch){NULL, below, (uint8_t)key_octet(&below->key, shared)});
     }
     return at->draft;
 }
 
-static const void *set_member(struct prefix_draft *draft, struct prefix_member member)
+static bool find_member(const struct prefix_draft *draft, const struct ip_prefix *prefix, size_t *index)
+{
+    return prefix_member_find(draft->members.items, draft->members.count, sizeof(struct draft_member),
+                              prefix_as_member(prefix), index);
+}
+
+static const void *set_member(struct prefix_draft *draft, const struct ip_prefix *prefix, const void *value)
 {
     size_t index;
-    if (!prefix_member_find(draft->members.items, draft->members.count, member, &index)) {
-        if (member.value)
-            *VECTOR_INSERT(&draft->members, index) = member;
+    if (!find_member(draft, prefix, &index)) {
+        if (value)
+            *VECTOR_INSERT(&draft->members, index) = (struct draft_member){prefix_as_member(prefix), value};
         return NULL;
     }
     const void *before = draft->members.items[index].value;
-    draft->members.items[index] = member;
-    if (!member.value)
+    draft->members.items[index].value = value;
+    if (!value)
         VECTOR_REMOVE(&draft->members, index);
     return before;
 }
@@ -107,12 +126,12 @@ const void *prefix_table_set(struct prefix_table *table, const struct ip_prefix 
     struct prefix_draft *draft = table->draft = draft_toward(&root, key, depth);
     while (draft->depth < depth) {
         size_t index;
-        unsigned octet = key_octet(key, draft->depth);
+        unsigned octet = key_octet(&key, draft->depth);
         if (!find_branch(draft, octet, &index))
             VECTOR_INSERT(&draft->branches, index)->octet = (uint8_t)octet;
         draft = draft_toward(&draft->branches.items[index], key, depth);
     }
-    const void *before = set_member(draft, prefix_as_member(prefix, value));
+    const void *before = set_member(draft, prefix, value);
     table->draft_count = table->draft_count + !!value - !!before;
     return before;
 }
@@ -124,55 +143,74 @@ const void *prefix_table_get(const struct prefix_table *table, const struct ip_p
     struct branch at = {table->root, table->draft, 0};
     size_t index;
     while (at.draft && at.draft->depth < depth) {
-        if (!find_branch(at.draft, key_octet(key, at.draft->depth), &index))
+        if (!find_branch(at.draft, key_octet(&key, at.draft->depth), &index))
             return NULL;
         at = at.draft->branches.items[index];
     }
     if (!at.draft)
         return prefix_node_exact(at.node, prefix);
-    const struct prefix_member *members = at.draft->members.items;
-    if (at.draft->depth != depth || !key_shares(at.draft->key, key, depth) ||
-        !prefix_member_find(members, at.draft->members.count, prefix_as_member(prefix, NULL), &index))
+    if (at.draft->depth != depth || !key_shares(&at.draft->key, &key, depth) ||
+        !find_member(at.draft, prefix, &index))
         return NULL;
-    return members[index].value;
+    return at.draft->members.items[index].value;
 }
 
-/* Merges equal neighbors in place, marks where each run starts, and says how many there are. */
-static uint16_t merge_runs(struct prefix_slot slots[256], struct prefix_node *head)
+/* What each value of a node's octet leads to. */
+struct layout {
+    struct draft_member *members[256];
+    const struct prefix_node *children[256];
+};
+
+/* Fills in the slots, and tells each member that shows in one where its value is. */
+static void write_slots(const struct layout *layout, struct prefix_node *head, const void **cells)
 {
-    uint16_t count = 0;
+    size_t width = 1U << head->has_children, at = 0;
     for (unsigned octet = 0; octet < 256; octet++) {
         if (octet % 64 == 0)
-            head->runs_before[octet / 64] = (uint8_t)count;
-        if (count && slots[octet].child == slots[count - 1].child &&
-            slots[octet].value == slots[count - 1].value)
-            continue;
-        head->runs[octet / 64] |= (uint64_t)1 << octet % 64;
-        slots[count++] = slots[octet];
+            head->runs_before[octet / 64] = (uint8_t)head->slot_count;
+        struct draft_member *member = layout->members[octet];
+        const void *value = member ? member->value : NULL;
+        if (!octet || value != cells[at] || layout->children[octet] != cells[at + 1]) {
+            head->runs[octet / 64] |= (uint64_t)1 << octet % 64;
+            at = head->slot_count++ * width;
+            cells[at] = value;
+            cells[at + 1] = layout->children[octet];
+        }
+        if (member)
+            member->member.cell = (uint16_t)at;
     }
-    return count;
+    head->cell_count = (uint16_t)(head->slot_count * width);
 }
 
-static const struct prefix_node *node_of(const struct prefix_draft *draft)
+static const struct prefix_node *node_of(struct prefix_draft *draft, bool has_children)
 {
-    struct prefix_slot slots[256] = {0};
+    struct layout layout = {0};
     /* In their order a prefix comes after all that cover it, so the longest is painted last. */
-    VECTOR_EACH(member, &draft->members)
-        for (unsigned i = 0; i < 256U >> member->bits; i++)
-            slots[member->octet + i].value = member->value;
+    VECTOR_EACH(each, &draft->members) {
+        each->member.cell = NO_CELL;
+        for (unsigned i = 0; i < 256U >> each->member.bits; i++)
+            layout.members[each->member.octet + i] = each;
+    }
     VECTOR_EACH(branch, &draft->branches)
-        slots[branch->octet].child = branch->node;
+        layout.children[branch->octet] = branch->node;
 
-    struct prefix_node head = {
-        .key = draft->key, .depth = draft->depth, .member_count = (uint16_t)draft->members.count};
-    head.slot_count = merge_runs(slots, &head);
-    size_t slots_size = head.slot_count * sizeof(*slots),
-           members_size = head.member_count * sizeof(struct prefix_member);
-    struct prefix_node *node = memory_resize(NULL, sizeof(head) + slots_size + members_size);
+    struct prefix_node head = {.key = draft->key,
+                               .depth = draft->depth,
+                               .has_children = has_children,
+                               .member_count = (uint16_t)draft->members.count};
+    const void *cells[CELLS_MAX];
+    write_slots(&layout, &head, cells);
+    VECTOR_EACH(each, &draft->members)
+        if (each->member.cell == NO_CELL)
+            cells[each->member.cell = head.cell_count++] = each->value;
+
+    size_t cells_size = head.cell_count * sizeof(*cells);
+    struct prefix_node *node =
+        memory_resize(NULL, sizeof(head) + cells_size + head.member_count * sizeof(struct prefix_member));
     *node = head;
-    memcpy(node->slots, slots, slots_size);
-    if (members_size)
-        memcpy(node->slots + head.slot_count, draft->members.items, members_size);
+    struct prefix_member *member = mempcpy(node->cells, cells, cells_size);
+    VECTOR_EACH(each, &draft->members)
+        *member++ = each->member;
     return node;
 }
 
@@ -189,7 +227,7 @@ static const struct prefix_node *finish(struct prefix_draft *draft)
         node = branch->node ? branch->node : node;
     }
     if (draft->members.count || children > 1)
-        node = node_of(draft);
+        node = node_of(draft, children);
     if (draft->replaces)
         retire((void *)draft->replaces);
     draft_free(draft);
@@ -214,8 +252,8 @@ void prefix_table_discard(struct prefix_table *table)
 
 static void node_free(const struct prefix_node *node)
 {
-    for (unsigned i = 0; node && i < node->slot_count; i++)
-        node_free(node->slots[i].child);
+    for (unsigned i = 0; node && node->has_children && i < node->slot_count; i++)
+        node_free(node->cells[2 * i + 1]);
     free((void *)node);
 }
 

@@ -12,86 +12,113 @@ const struct prefix_key prefix_depth_masks[16] = {
     {{UINT64_MAX, TOP(4)}}, {{UINT64_MAX, TOP(5)}}, {{UINT64_MAX, TOP(6)}}, {{UINT64_MAX, TOP(7)}},
 };
 
+/* Sets `best`, and returns the child or NULL. */
+static inline const struct prefix_node *descend(const struct prefix_node *node, const struct prefix_key *key,
+                                                const void **best)
+{
+    if (!key_shares(&node->key, key, node->depth))
+        return NULL;
+    const void *const *slot = node_slot(node, key_octet(key, node->depth));
+    *best = slot[0] ? slot[0] : *best;
+    return node->has_children ? slot[1] : NULL;
+}
+
 const void *prefix_table_lookup(const struct prefix_table *table, struct prefix_key key)
 {
     const void *best = NULL;
-    for (const struct prefix_node *node = SHARED_GET(table->root);
-         node && key_shares(node->key, key, node->depth);) {
-        const struct prefix_slot *slot = node_slot(node, key_octet(key, node->depth));
-        best = slot->value ? slot->value : best;
-        node = slot->child;
-    }
+    for (const struct prefix_node *node = SHARED_GET(table->root); node;)
+        node = descend(node, &key, &best);
     return best;
 }
 
-struct descent {
-    struct prefix_query *query;
-    const struct prefix_node *node;
-    const struct prefix_slot *slot;
-};
-
-static size_t descend_to_slots(struct descent *descents, size_t count)
+/* Which way a lookup goes is a coin toss, so the steps below do without branches. */
+static inline const void *pointer_if(bool condition, const void *pointer)
 {
-    size_t going_on = 0;
-    for (size_t i = 0; i < count; i++) {
-        struct descent descent = descents[i];
-        if (!key_shares(descent.node->key, descent.query->key, descent.node->depth))
-            continue;
-        descent.slot = node_slot(descent.node, key_octet(descent.query->key, descent.node->depth));
-        __builtin_prefetch(descent.slot);
-        descents[going_on++] = descent;
-    }
-    return going_on;
+    return (const void *)((uintptr_t)pointer & -(uintptr_t)condition);
 }
 
-static size_t descend_to_children(struct descent *descents, size_t count)
+struct descents {
+    struct prefix_query *queries[BATCH_MAX];
+    const struct prefix_node *nodes[BATCH_MAX];
+    const void *const *slots[BATCH_MAX];
+    size_t count;
+};
+
+static void find_slots(struct descents *descents)
+{
+    static const void *const nowhere[2];
+    for (size_t i = 0; i < descents->count; i++) {
+        const struct prefix_node *node = descents->nodes[i];
+        const struct prefix_key *key = &descents->queries[i]->key;
+        const void *const *slot = node_slot(node, key_octet(key, node->depth));
+        descents->slots[i] = LIKELY(key_shares(&node->key, key, node->depth)) ? slot : nowhere;
+        __builtin_prefetch(slot);
+    }
+}
+
+static void enter_children(struct descents *descents)
+{
+    for (size_t i = 0, count = descents->count; i < count; i++) {
+        struct prefix_query *query = descents->queries[i];
+        const void *const *slot = descents->slots[i];
+        bool has_children = descents->nodes[i]->has_children;
+        query->value = (const void *)((uintptr_t)slot[0] | (uintptr_t)pointer_if(!slot[0], query->value));
+        descents->nodes[i] = pointer_if(has_children, slot[has_children]);
+    }
+}
+
+/* Leaves out the lookups that have ended. False if all have. */
+static bool fetch_nodes(struct descents *descents)
 {
     size_t going_on = 0;
-    for (size_t i = 0; i < count; i++) {
-        struct descent descent = descents[i];
-        descent.query->value = descent.slot->value ? descent.slot->value : descent.query->value;
-        descent.node = descent.slot->child;
-        descents[going_on] = descent;
-        going_on += descent.node != NULL;
+    for (size_t i = 0, count = descents->count; i < count; i++) {
+        const struct prefix_node *node = descents->nodes[i];
+        descents->queries[going_on] = descents->queries[i];
+        descents->nodes[going_on] = node;
+        going_on += node != NULL;
     }
+    descents->count = going_on;
     for (size_t i = 0; i < going_on; i++) {
-        __builtin_prefetch(descents[i].node);
-        __builtin_prefetch(&descents[i].node->member_count);
+        __builtin_prefetch(descents->nodes[i]);
+        __builtin_prefetch(descents->nodes[i]->cells);
     }
     return going_on;
 }
 
 void prefix_table_lookup_many(struct prefix_query *queries, size_t count)
 {
-    struct descent descents[BATCH_MAX];
-    size_t active = 0;
+    struct descents descents;
+    descents.count = count;
     for (size_t i = 0; i < count; i++) {
+        const struct prefix_node *root = SHARED_GET(queries[i].table->root);
         queries[i].value = NULL;
-        descents[active] = (struct descent){&queries[i], SHARED_GET(queries[i].table->root), NULL};
-        active += descents[active].node != NULL;
+        descents.queries[i] = &queries[i];
+        descents.nodes[i] = root ? descend(root, &queries[i].key, &queries[i].value) : NULL;
     }
-    while (active)
-        active = descend_to_children(descents, descend_to_slots(descents, active));
+    while (fetch_nodes(&descents)) {
+        find_slots(&descents);
+        enter_children(&descents);
+    }
 }
 
-static unsigned member_order(struct prefix_member member)
+static unsigned member_order(const struct prefix_member *member)
 {
-    return (unsigned)member.octet << 8 | member.bits;
+    return (unsigned)member->octet << 8 | member->bits;
 }
 
-bool prefix_member_find(const struct prefix_member *members, size_t count, struct prefix_member wanted,
+bool prefix_member_find(const void *items, size_t count, size_t item_size, struct prefix_member wanted,
                         size_t *index)
 {
     size_t low = 0, high = count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (member_order(members[middle]) < member_order(wanted))
+        if (member_order(items + middle * item_size) < member_order(&wanted))
             low = middle + 1;
         else
             high = middle;
     }
     *index = low;
-    return low < count && member_order(members[low]) == member_order(wanted);
+    return low < count && member_order(items + low * item_size) == member_order(&wanted);
 }
 
 const void *prefix_node_exact(const struct prefix_node *node, const struct ip_prefix *prefix)
@@ -99,12 +126,13 @@ const void *prefix_node_exact(const struct prefix_node *node, const struct ip_pr
     struct prefix_key key = prefix_key(&prefix->addr);
     unsigned depth = prefix_depth(prefix->length);
     while (node && node->depth < depth)
-        node = node_slot(node, key_octet(key, node->depth))->child;
+        node = node_child(node, key_octet(&key, node->depth));
     size_t index;
-    if (!node || node->depth != depth || !key_shares(node->key, key, depth) ||
-        !prefix_member_find(node_members(node), node->member_count, prefix_as_member(prefix, NULL), &index))
+    if (!node || node->depth != depth || !key_shares(&node->key, &key, depth) ||
+        !prefix_member_find(node_members(node), node->member_count, sizeof(struct prefix_member),
+                            prefix_as_member(prefix), &index))
         return NULL;
-    return node_members(node)[index].value;
+    return node->cells[node_members(node)[index].cell];
 }
 
 const void *prefix_table_exact(const struct prefix_table *table, const struct ip_prefix *prefix)
@@ -140,7 +168,7 @@ static bool visit_member(const struct walk *walk, const struct prefix_node *node
     /* A prefix's bytes are its address, its family and its length, which is the order of the walk. */
     if (walk->after && memcmp(&prefix, walk->after, sizeof(prefix)) <= 0)
         return true;
-    return walk->visit(walk->context, &prefix, member->value);
+    return walk->visit(walk->context, &prefix, node->cells[member->cell]);
 }
 
 static bool lies_before(const struct prefix_node *node, const struct ip_prefix *prefix)
@@ -158,7 +186,7 @@ static bool walk_node(const struct walk *walk, const struct prefix_node *node)
         for (; member < end && member->octet == octet; member++)
             if (!visit_member(walk, node, member))
                 return false;
-        if (!walk_node(walk, node_slot(node, octet)->child))
+        if (!walk_node(walk, node_child(node, octet)))
             return false;
     }
     return true;

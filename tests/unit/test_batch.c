@@ -1,0 +1,83 @@
+/* A large table is searched for a whole batch at once, which takes packets out of their turn. */
+#include <setjmp.h>
+#include <stdarg.h>
+
+#include "srv6d/config/config.h"
+#include "srv6d/oam/pipeline.h"
+#include "srv6d/table/retire.h"
+
+#include <cmocka.h>
+
+enum {
+    ROUTES = 6000,
+    FLOWS = 5,
+    BATCHES = 200
+};
+
+/* Route n is to 2001:db8:n::/48, by the port n modulo 3. */
+static struct router *build(void)
+{
+    char *text;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    fputs("[node]\naddress = fd00::1\n[port p0]\ntype = tun\n[port p1]\ntype = tun\n[port p2]\ntype = tun\n"
+          "[vrf default]\n",
+          out);
+    for (unsigned n = 0; n < ROUTES; n++)
+        fprintf(out, "route = 2001:db8:%x::/48 port p%u\n", n, n % 3);
+    fclose(out);
+    struct router *router = router_build(config_read_text("test", text, length, stderr), NULL);
+    free(text);
+    for (size_t i = 0; i < 3; i++)
+        port_set_link(&router->ports[i], true, 1500);
+    return router;
+}
+
+/* The last octet of its source is its place in the batch. */
+static struct packet *packet_for(struct forwarder *forwarder, unsigned route, size_t place)
+{
+    struct packet *packet = forwarder_packet(forwarder, sizeof(struct ip6));
+    struct ip6 *ip = (void *)packet->data;
+    *ip = (struct ip6){.next_header = 59,
+                       .hop_limit = 9,
+                       .source = {{0xfd, [15] = (uint8_t)place}},
+                       .destination = {{0x20, 0x01, 0x0d, 0xb8, route >> 8, route & 0xff, [15] = 1}}};
+    packet->data[0] = FAMILY_IP6 << 4;
+    return packet;
+}
+
+static void each_packet_takes_its_own_route_and_each_flow_keeps_its_order(void **state)
+{
+    (void)state;
+    struct router *router = build();
+    struct forwarder *forwarder = forwarder_new(THREAD_WORKER, (struct observer){0});
+    unsigned seed = 1;
+    for (unsigned batch = 0; batch < BATCHES; batch++) {
+        struct packet *packets[BATCH_MAX];
+        unsigned routes[BATCH_MAX], first = (unsigned)rand_r(&seed) % (ROUTES - FLOWS);
+        forwarder_begin(forwarder, router, SECOND);
+        for (size_t i = 0; i < BATCH_MAX; i++)
+            packets[i] = packet_for(forwarder, routes[i] = first + (unsigned)rand_r(&seed) % FLOWS, i);
+        pipeline_receive(forwarder, 0, packets, BATCH_MAX);
+        size_t forwarded = 0, next_place[FLOWS] = {0};
+        PACKET_LIST_DRAIN(packet, &forwarder->output) {
+            size_t place = ((const struct ip6 *)packet->data)->source.bytes[15];
+            assert_ptr_equal(packet->journey.out_port, &router->ports[routes[place] % 3]);
+            assert_true(place >= next_place[routes[place] - first]);
+            next_place[routes[place] - first] = place + 1;
+            forwarded++;
+        }
+        assert_int_equal(forwarded, BATCH_MAX);
+    }
+    forwarder_free(forwarder);
+    router_free(router);
+    retire_flush();
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_packet_takes_its_own_route_and_each_flow_keeps_its_order),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
