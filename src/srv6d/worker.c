@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
+#include <sys/prctl.h>
 
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/port/intake.h"
@@ -45,6 +46,8 @@ struct worker {
     struct forwarder *forwarder;
     struct outbox *outbox;
     struct intake intake;
+    VECTOR(struct inlet *) heavy; /* see moderation.h */
+    ev_idle visit;
 };
 
 static void summon_if_needed(struct worker *worker)
@@ -59,7 +62,7 @@ static void summon_if_needed(struct worker *worker)
 }
 
 /* True if more packets are likely to wait. */
-static bool forward_batch(struct worker *worker, const struct inlet *inlet)
+static bool forward_batch(struct worker *worker, struct inlet *inlet)
 {
     struct forwarder *forwarder = worker->forwarder;
     struct intake *intake = &worker->intake;
@@ -74,24 +77,56 @@ static bool forward_batch(struct worker *worker, const struct inlet *inlet)
     }
     if (queue->ops->release)
         queue->ops->release(queue);
+    load_count(&inlet->load, intake->count, forwarder->now);
     return more;
+}
+
+/* True if packets were left waiting. */
+static bool take_turn(struct worker *worker, struct inlet *inlet)
+{
+    int batches = 0;
+    grace_enter();
+    while (batches < BATCHES_PER_TURN && forward_batch(worker, inlet))
+        batches++;
+    grace_leave();
+    summon_if_needed(worker);
+    return batches == BATCHES_PER_TURN;
 }
 
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     (void)events;
     struct worker *worker = ev_userdata(loop);
-    const struct inlet *inlet = (struct inlet *)watcher;
-    grace_enter();
-    for (int turn = 0; turn < BATCHES_PER_TURN && forward_batch(worker, inlet); turn++)
-        continue;
-    grace_leave();
-    summon_if_needed(worker);
+    struct inlet *inlet = (struct inlet *)watcher;
+    take_turn(worker, inlet);
     if (UNLIKELY(inlet->queue->broken)) {
         ev_io_stop(loop, watcher);
         SHARED_SET(worker->summons->device_broken, true);
         ev_async_send(worker->summons->loop, &worker->summons->wake);
+    } else if (inlet->load.heavy) {
+        ev_io_stop(loop, watcher);
+        VECTOR_PUSH(&worker->heavy, inlet);
+        ev_idle_start(loop, &worker->visit);
     }
+}
+
+static void on_visit(struct ev_loop *loop, ev_idle *watcher, int events)
+{
+    (void)events;
+    struct worker *worker = ev_userdata(loop);
+    bool backlog = false;
+    for (size_t i = worker->heavy.count; i--;) {
+        struct inlet *inlet = worker->heavy.items[i];
+        backlog |= take_turn(worker, inlet);
+        if (!inlet->load.heavy) {
+            VECTOR_REMOVE(&worker->heavy, i);
+            ev_io_start(loop, &inlet->watcher);
+        }
+    }
+    if (!worker->heavy.count)
+        ev_idle_stop(loop, watcher);
+    else if (!backlog)
+        ev_sleep(NAP_SECONDS);
 }
 
 static void send_letter(struct worker *worker, const struct letter *letter, size_t length)
@@ -127,6 +162,7 @@ static void take_up(struct worker *worker, struct duty *duty)
     if (worker->duty)
         VECTOR_EACH(inlet, &worker->duty->inlets)
             ev_io_stop(worker->loop, &inlet->watcher);
+    VECTOR_FREE(&worker->heavy);
     duty_free(worker->duty);
     worker->duty = duty;
     if (!duty)
@@ -155,6 +191,7 @@ static void on_wake(struct ev_loop *loop, ev_async *watcher, int events)
 static void *run(void *argument)
 {
     struct worker *worker = argument;
+    prctl(PR_SET_TIMERSLACK, 1000L); /* the default of 50 µs would double a nap */
     grace_join();
     ev_run(worker->loop, 0);
     grace_part();
@@ -184,6 +221,8 @@ static int start_thread(struct worker *worker)
     ev_set_userdata(worker->loop, worker);
     ev_async_init(&worker->wake, on_wake);
     ev_async_start(worker->loop, &worker->wake);
+    ev_idle_init(&worker->visit, on_visit);
+    ev_set_priority(&worker->visit, EV_MAXPRI); /* so that it runs in every round, idle or not */
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, &before);

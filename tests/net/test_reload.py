@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from scapy.layers.inet6 import IPv6
 
-from harness import wait_for
+from harness import transfer, wait_for
 from small_labs import (
     EAST, Echoes, await_port, commands_to, counters_of, one_router, port_of, process_status, two_pes,
 )
@@ -130,6 +130,18 @@ def test_any_number_of_workers_shares_the_flows_and_keeps_each_in_order(start_la
         busy = [after > earlier + 100_000 for earlier, after in zip(before, worker_run_times(router))]
         assert len(busy) == workers and sum(busy) >= min(workers, 2)
     assert counters_of(router)["receive-overrun"] == 0
+
+
+def test_workers_go_back_to_sleep_after_heavy_load(lab):
+    """Under load they poll between naps."""
+    def sleeps_through_a_command(router):
+        before = worker_run_times(router)
+        router.ctl("show status")
+        return worker_run_times(router) == before
+
+    transfer(lab["host"], lab["pe2"], EAST[0])
+    wait_for(lambda: all(map(sleeps_through_a_command, lab.routers)))
+    assert lab["host"].ping(EAST[0])
 
 
 def test_memory_and_descriptors_stay_flat(start_lab):

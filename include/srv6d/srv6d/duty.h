@@ -4,11 +4,13 @@
 
 #include "srv6d/port/device.h"
 #include "srv6d/port/outbox.h"
+#include "srv6d/srv6d/moderation.h"
 
 struct inlet {
     ev_io watcher;
     struct queue *queue;
     size_t device;
+    struct load load;
 };
 
 struct outlet {
