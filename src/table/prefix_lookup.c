@@ -32,9 +32,11 @@ const void *prefix_table_lookup(const struct prefix_table *table, struct prefix_
 }
 
 /* Which way a lookup goes is a coin toss, so the steps below do without branches. */
-static inline const void *pointer_if(bool condition, const void *pointer)
+static inline const void *either(bool condition, const void *if_true, const void *if_false)
 {
-    return (const void *)((uintptr_t)pointer & -(uintptr_t)condition);
+    uintptr_t mask = -(uintptr_t)condition;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return (const void *)(((uintptr_t)if_true & mask) | ((uintptr_t)if_false & ~mask));
 }
 
 struct descents {
@@ -62,8 +64,8 @@ static void enter_children(struct descents *descents)
         struct prefix_query *query = descents->queries[i];
         const void *const *slot = descents->slots[i];
         bool has_children = descents->nodes[i]->has_children;
-        query->value = (const void *)((uintptr_t)slot[0] | (uintptr_t)pointer_if(!slot[0], query->value));
-        descents->nodes[i] = pointer_if(has_children, slot[has_children]);
+        query->value = either(slot[0], slot[0], query->value);
+        descents->nodes[i] = either(has_children, slot[has_children], NULL);
     }
 }
 

@@ -97,6 +97,7 @@ static void start_control(void)
 }
 
 /* A capture filter may name a host, and a fuzzer must not send its inventions to a name server. */
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): the C library's are reserved */
 int getaddrinfo(const char *name, const char *service, const struct addrinfo *hints, struct addrinfo **found)
 {
     (void)name, (void)service, (void)hints, (void)found;

@@ -104,6 +104,8 @@ static void pass_time(struct play *play, const struct record *record, size_t dev
 static void play_record(struct play *play, const struct record *record, size_t length)
 {
     size_t customer_devices = play->router->desc->devices.count - CORE_DEVICES;
+    if (!customer_devices)
+        abort();
     bool core = play->from_core != !!(record->flags & OTHER_SIDE);
     size_t device = core ? record->device % CORE_DEVICES : CORE_DEVICES + record->device % customer_devices;
     bool framed = play->router->attachments[device].first->framed;

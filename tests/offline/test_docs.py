@@ -23,7 +23,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_conformance_table_names_real_tests():
-    named = set(re.findall(r"`(\w+)::(\w+)`", (ROOT / "docs/conformance.md").read_text().split("\n## ", 1)[1]))
+    tables = (ROOT / "docs/conformance.md").read_text().split("\n## ", 1)[1]
+    named = set(re.findall(r"`(\w+)::(\w+)`", tables))
     real = {(file.stem[5:], function) for file in ROOT.glob("tests/*/test_*.py")
             for function in re.findall(r"(?m)^def test_(\w+)", file.read_text())}
     assert len(named) > 40 and not named - real

@@ -187,7 +187,7 @@ static void segmenting_and_coalescing_gives_back_the_same_packet(void **state)
     static uint8_t joined[PACKET_LENGTH_MAX];
     for (size_t round = 0; round < ROUNDS; round++) {
         struct stream stream = random_stream(stacks[round % COUNT_OF(stacks)]);
-        struct packet whole = build(&stream, SIZE_MAX), segments[SEGMENTS_MAX], *list[SEGMENTS_MAX];
+        struct packet whole = build(&stream, SIZE_MAX), segments[SEGMENTS_MAX] = {0}, *list[SEGMENTS_MAX];
         bool framed = *stream.layers == 'E';
         size_t count = segment_count(&whole), headers = segment_header_length(&whole), length = 0;
         for (size_t i = 0; i < count; i++) {
@@ -240,12 +240,11 @@ static void flip_each_bit(const char *layers, size_t victim, bool mend)
         if (mend)
             mend_checksums(&packets[victim], layers);
         bool is_checksum = at / 2 == (tcp + 16) / 2 || (layers[1] == '4' && at / 2 == 12);
-        if (mend && is_checksum)
+        bool is_first_cwr = at == tcp + 13 && mask == TCP_CWR && !victim;
+        if (mend && (is_checksum || is_first_cwr))
             expected = 3;
         else if (mend && at == tcp + 13 && mask & (TCP_PSH | TCP_FIN))
             expected = victim + 1;
-        else if (mend && at == tcp + 13 && mask == TCP_CWR && !victim)
-            expected = 3;
         assert_int_equal(coalesce_three(packets), expected);
     }
 }
