@@ -79,14 +79,35 @@ static void install_port_address(struct router *router, struct vrf *vrf, const s
     }
 }
 
+/* The first octet that differs much among a family's prefixes. */
+static unsigned region_of(const struct route_desc *route)
+{
+    return route->prefix.addr.bytes[route->prefix.addr.family == FAMILY_IP6];
+}
+
+/* A region at a time, which then stays in the cache. Lines for one prefix keep their order. */
+static void install_written(struct router *router, struct vrf *vrf)
+{
+    size_t count = vrf->desc->routes.count, starts[256 + 1] = {0};
+    struct route_desc *sorted = memory_new(count * sizeof(*sorted));
+    VECTOR_EACH(route, &vrf->desc->routes)
+        starts[region_of(route) + 1]++;
+    for (size_t region = 1; region < COUNT_OF(starts); region++)
+        starts[region] += starts[region - 1];
+    VECTOR_EACH(route, &vrf->desc->routes)
+        sorted[starts[region_of(route)]++] = *route;
+    for (size_t i = 0; i < count; i++)
+        install(router, vrf, sorted[i].prefix, router_path(router, vrf->desc, sorted[i].target));
+    free(sorted);
+}
+
 static void install_vrf(struct router *router, struct vrf *vrf)
 {
     install_addresses(router, vrf, &vrf->desc->addresses);
     VECTOR_EACH(port, &vrf->desc->ports)
         VECTOR_EACH(own, &(*port)->addresses)
             install_port_address(router, vrf, *port, own);
-    VECTOR_EACH(route, &vrf->desc->routes)
-        install(router, vrf, route->prefix, router_path(router, vrf->desc, route->target));
+    install_written(router, vrf);
     for (size_t i = 0; i < COUNT_OF(vrf->tables); i++)
         prefix_table_publish(&vrf->tables[i]);
 }
