@@ -23,6 +23,7 @@ from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 
 from harness import ROOT, SRV6D, run
+from harness.memory import capped
 
 GAP = 0.01
 LINK_ETHERNET = 1
@@ -73,7 +74,7 @@ class Result:
                 for time, data in records if time == self._times[index]]
 
 
-def replay(config, *arrivals, **packets_by_port):
+def replay(config, *arrivals, mebibytes=None, **packets_by_port):
     arrivals += tuple((port, packet) for port, packets in packets_by_port.items() for packet in packets)
     times, files, now = [], {}, 1_000_000
     for port, packet, *gap in arrivals:
@@ -89,7 +90,8 @@ def replay(config, *arrivals, **packets_by_port):
         for port, records in files.items():
             (folder / f"{port}.in").write_bytes(header + b"".join(records))
         inputs = [f"{port}={port}.in" for port in files]
-        report = run(SRV6D, "-c", "conf", "--replay", *inputs, "--out", "out", cwd=folder).stdout
+        cap = capped(mebibytes) if mebibytes else {}
+        report = run(SRV6D, "-c", "conf", "--replay", *inputs, "--out", "out", cwd=folder, **cap).stdout
         return Result(folder / "out", report, times)
 
 

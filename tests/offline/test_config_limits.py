@@ -1,23 +1,13 @@
 """Each limit of the manual, under a cap on memory."""
 
 import os
-import resource
 import subprocess
 
 import pytest
 
 from config_files import BASE, BASE_LINES, errors, only_error, printed, write
 from harness import SRV6D, run
-
-MIB = 1 << 20
-SANITIZED = b"__sanitizer_" in SRV6D.read_bytes() or b"san_init" in SRV6D.read_bytes()
-
-
-def capped(mebibytes):
-    """A sanitizer reserves terabytes of address space, so it watches its own resident size instead."""
-    if SANITIZED:
-        return {"env": {**os.environ, "ASAN_OPTIONS": f"hard_rss_limit_mb={600 + 4 * mebibytes}"}}
-    return {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_AS, (mebibytes * MIB,) * 2)}
+from harness.memory import MIB, capped
 
 
 def numbered(pattern, count):

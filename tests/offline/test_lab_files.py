@@ -57,6 +57,20 @@ def test_files_as_people_write_them(file, spelling):
     assert [(*map(str, link.ends), link.mtu) for link in lab.links] == [("a:eth1", "no:eth1", 1400)]
 
 
+def test_a_file_of_the_first_format_still_opens_whole():
+    """Never edit this sample."""
+    folder = ROOT / "tests" / "samples" / "lab-v1"
+    lab = topology.load(folder / "sample.clab.yml")
+    router, host = lab.nodes["r"], lab.nodes["host"]
+    assert (lab.name, router.cmd, router.socket) == ("sample", ["srv6d", "-c", "/etc/r.conf"], "/run/r.sock")
+    assert [(str(target), bind.source, bind.read_only) for target, bind in router.binds.items()] == [
+        ("/etc/r.conf", folder / "r.conf", True)]
+    assert host.exec == [["ip", "address", "add", "fd00:a::2/64", "dev", "eth1"]]
+    assert host.sysctls == {"net.ipv6.conf.all.forwarding": "0"}
+    assert [(*map(str, link.ends), link.mtu, link.ends[0].mac) for link in lab.links] == [
+        ("host:eth1", "r:eth1", 9500, ""), ("host:eth2", "r:eth2", 1400, "02:00:00:00:00:01")]
+
+
 MISTAKES = [
     ("cmd:", "cdm:", "6: key 'cdm' of node 'a' is not supported"),
     ("exec:", "exce:", "8: key 'exce' of node 'no' is not supported; did you mean 'exec'?"),
