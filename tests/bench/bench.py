@@ -8,6 +8,7 @@ import re
 import time
 from pathlib import Path
 
+import failover_parts
 import packet_parts
 import report
 import size_parts
@@ -17,7 +18,7 @@ from harness import SRV6D, run
 PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.ethernet, packet_parts.tun, stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
     stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs, size_parts.idle,
-    size_parts.lab)}
+    size_parts.lab, failover_parts.failover)}
 
 
 def read_options():

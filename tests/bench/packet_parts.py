@@ -11,6 +11,7 @@ from pathlib import Path
 
 import rigs
 import workload
+from harness.control import Controller
 from results import Row, interleave, limited
 from small_labs import counters_of
 
@@ -101,14 +102,18 @@ def full_table(options):
 
 def _disturb(router, generator):
     """While one port is flooded: srv6ctl, and pings on another port."""
-    answers, lost = [], []
+    answers, direct, lost = [], [], []
     while generator.poll() is None:
         start = time.monotonic()
         router.ctl_text("show ports")
         answers.append(time.monotonic() - start)
+        start = time.monotonic()
+        with Controller(router) as controller:
+            controller.ask("show ports")
+        direct.append(time.monotonic() - start)
         ping = router.run("ping -nq -c10 -i0.01 -W1 fd00:c::1", check=False)
         lost.append(float(re.search(r"([\d.]+)% packet loss", ping.stdout)[1]))
-    return {"answer_ms": max(answers) * 1e3, "lost": sum(lost) / len(lost)}
+    return {"answer_ms": max(answers) * 1e3, "direct_ms": max(direct) * 1e3, "lost": sum(lost) / len(lost)}
 
 
 def _flood(rig, seconds):
@@ -138,4 +143,5 @@ def overload(options):
         yield Row("  dropped and counted", "%", flood["dropped"])
         yield limited("  neither delivered nor counted", "%", flood["uncounted"], 0.01)
         yield limited("  slowest srv6ctl, with its start", "ms", disturbed["answer_ms"], 100)
+        yield limited("  slowest answer on the socket", "ms", disturbed["direct_ms"], 100)
         yield limited("  pings lost on another port", "%", disturbed["lost"], 0)

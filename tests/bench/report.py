@@ -31,8 +31,9 @@ def _bars(row, y):
     ours, baseline = statistics.median(row.ours), statistics.median(row.baseline)
     scale = BAR_WIDTH / max(*row.ours, baseline)
     label = f"{number(ours)} {row.unit}, {number(statistics.median(row.ratios))} × {row.baseline_name}"
+    work = row.work + " (less is better)" * row.less_is_better
     return f"""\
-<text x="{LEFT - 10}" y="{y + 13}" text-anchor="end">{escape(row.work)}</text>
+<text x="{LEFT - 10}" y="{y + 13}" text-anchor="end">{escape(work)}</text>
 <rect x="{LEFT}" y="{y}" width="{ours * scale:.1f}" height="12" fill="#2f6fb5"/>
 <rect x="{LEFT}" y="{y + 13}" width="{baseline * scale:.1f}" height="6" fill="#a9b1ba"/>
 <path d="M{LEFT + min(row.ours) * scale:.1f} {y + 6}H{LEFT + max(row.ours) * scale:.1f}" stroke="#111"/>
