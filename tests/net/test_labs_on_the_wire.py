@@ -4,13 +4,15 @@ import contextlib
 import json
 
 import pytest
-from scapy.layers.inet import ICMP, IP, TCP
+from scapy.layers.inet import ICMP, IP, TCP, UDP
 from scapy.layers.l2 import Ether
 from scapy.utils import RawPcapWriter
 
 from harness import LABS, Plan, run, transfer, wait_for
 
 CHECKS = ["ip.check_checksum", "tcp.check_checksum", "udp.check_checksum"]
+# The hosts' ports are random, and tshark would read their payloads as whatever protocol owns the number.
+PAYLOAD_IS_DATA = [f"-d{layer}.port==1-65535,data" for layer in ("udp", "tcp")]
 # tshark also checks the sum of a TCP segment that an error quotes, although the quote is cut short.
 FAULTS = " or ".join([
     "_ws.malformed",
@@ -25,7 +27,16 @@ def faults(folder, frames):
         for frame in frames:
             writer.write_packet(frame)
     options = (f"-o{check}:TRUE" for check in CHECKS)
-    return run("tshark", "-n", "-r", folder / "frames.pcap", *options, "-Y", FAULTS).stdout
+    return run("tshark", "-n", "-r", folder / "frames.pcap", *options, *PAYLOAD_IS_DATA, "-Y", FAULTS).stdout
+
+
+def test_a_hosts_choice_of_port_is_no_fault(tmp_path):
+    ether = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
+    tzsp, ethernet_ip = 37008, 44818
+    probes = [IP() / UDP(sport=port, dport=33434) / bytes(range(64, 96)) for port in (tzsp, ethernet_ip)]
+    spoiled = IP() / UDP(sport=tzsp, dport=33434, chksum=1)
+    report = faults(tmp_path, [bytes(ether / packet) for packet in (*probes, spoiled)])
+    assert [int(line.split()[0]) for line in report.splitlines()] == [3], report
 
 
 def kernel_addresses(node):
