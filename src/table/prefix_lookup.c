@@ -39,6 +39,12 @@ static inline const void *either(bool condition, const void *if_true, const void
     return (const void *)(((uintptr_t)if_true & mask) | ((uintptr_t)if_false & ~mask));
 }
 
+/* Into the second-level cache: the first cannot keep a whole batch of misses in flight. */
+static inline void prefetch(const void *address)
+{
+    __builtin_prefetch(address, 0, 2);
+}
+
 struct descents {
     struct prefix_query *queries[BATCH_MAX];
     const struct prefix_node *nodes[BATCH_MAX];
@@ -54,7 +60,7 @@ static void find_slots(struct descents *descents)
         const struct prefix_key *key = &descents->queries[i]->key;
         const void *const *slot = node_slot(node, key_octet(key, node->depth));
         descents->slots[i] = LIKELY(key_shares(&node->key, key, node->depth)) ? slot : nowhere;
-        __builtin_prefetch(slot);
+        prefetch(slot);
     }
 }
 
@@ -81,8 +87,8 @@ static bool fetch_nodes(struct descents *descents)
     }
     descents->count = going_on;
     for (size_t i = 0; i < going_on; i++) {
-        __builtin_prefetch(descents->nodes[i]);
-        __builtin_prefetch(descents->nodes[i]->cells);
+        prefetch(descents->nodes[i]);
+        prefetch(descents->nodes[i]->cells);
     }
     return going_on;
 }
