@@ -8,6 +8,8 @@ import os
 import re
 import shlex
 import shutil
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -94,9 +96,10 @@ def test_lintian_finds_no_error(shipped):
 
 
 @pytest.fixture(scope="module")
-def podman(tmp_path_factory):
+def podman():
     """The words that run podman on a store of its own, which holds a base image."""
-    folder = tmp_path_factory.mktemp("podman")
+    # podman refuses a runroot of over 50 characters, which pytest's own folders can reach.
+    folder = Path(tempfile.mkdtemp(prefix="srv6d-podman-", dir="/tmp"))
     words = ["podman", f"--root={folder}/store", f"--runroot={folder}/run", f"--tmpdir={folder}/tmp",
              "--runtime=runc", "--cgroup-manager=cgroupfs", "--events-backend=none"]
     tree = os.environ.get("SRV6D_DEBIAN_ROOT", folder / "debian")
