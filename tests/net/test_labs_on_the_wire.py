@@ -30,13 +30,20 @@ def faults(folder, frames):
     return run("tshark", "-n", "-r", folder / "frames.pcap", *options, *PAYLOAD_IS_DATA, "-Y", FAULTS).stdout
 
 
+def frame_numbers(report):
+    return [int(line.split()[0]) for line in report.splitlines()]
+
+
+def framed(*packets):
+    return [bytes(Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02") / packet) for packet in packets]
+
+
 def test_a_hosts_choice_of_port_is_no_fault(tmp_path):
-    ether = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
     tzsp, ethernet_ip = 37008, 44818
     probes = [IP() / UDP(sport=port, dport=33434) / bytes(range(64, 96)) for port in (tzsp, ethernet_ip)]
     spoiled = IP() / UDP(sport=tzsp, dport=33434, chksum=1)
-    report = faults(tmp_path, [bytes(ether / packet) for packet in (*probes, spoiled)])
-    assert [int(line.split()[0]) for line in report.splitlines()] == [3], report
+    report = faults(tmp_path, framed(*probes, spoiled))
+    assert frame_numbers(report) == [3], report
 
 
 def kernel_addresses(node):
@@ -82,7 +89,6 @@ def test_no_malformed_packet_and_no_bad_checksum(start_lab, name):
     assert len(frames) > 20
 
     # Spoiled frames at the start show that tshark would have told.
-    ether = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
     spoiled = [IP(chksum=1) / ICMP(), IP() / ICMP(chksum=1), IP() / TCP(chksum=1), IP(len=9) / ICMP()]
-    report = faults(lab.folder, [*(bytes(ether / packet) for packet in spoiled), *frames])
-    assert [int(line.split()[0]) for line in report.splitlines()] == [1, 2, 3, 4], report
+    report = faults(lab.folder, framed(*spoiled) + frames)
+    assert frame_numbers(report) == [1, 2, 3, 4], report
