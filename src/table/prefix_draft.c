@@ -1,33 +1,7 @@
 /* The writing half of a prefix table. */
-#include "srv6d/table/prefix_node.h"
+#include "srv6d/table/prefix_draft.h"
 
-#include "srv6d/base/vector.h"
 #include "srv6d/table/retire.h"
-
-enum {
-    CELLS_MAX = 2 * 256 + 255, /* longer prefixes can hide all but those of eight bits */
-    NO_CELL = UINT16_MAX,
-};
-
-/* Where there is a draft, it stands for the node. */
-struct branch {
-    const struct prefix_node *node;
-    struct prefix_draft *draft;
-    uint8_t octet;
-};
-
-struct draft_member {
-    struct prefix_member member;
-    const void *value;
-};
-
-struct prefix_draft {
-    struct prefix_key key;
-    uint8_t depth;
-    VECTOR(struct draft_member) members;
-    VECTOR(struct branch) branches; /* in order */
-    const struct prefix_node *replaces;
-};
 
 static struct prefix_draft *draft_new(struct prefix_key key, unsigned depth)
 {
@@ -155,65 +129,6 @@ const void *prefix_table_get(const struct prefix_table *table, const struct ip_p
     return at.draft->members.items[index].value;
 }
 
-/* What each value of a node's octet leads to. */
-struct layout {
-    struct draft_member *members[256];
-    const struct prefix_node *children[256];
-};
-
-/* Fills in the slots, and tells each member that shows in one where its value is. */
-static void write_slots(const struct layout *layout, struct prefix_node *head, const void **cells)
-{
-    size_t width = 1U << head->has_children, at = 0;
-    for (unsigned octet = 0; octet < 256; octet++) {
-        if (octet % 64 == 0)
-            head->runs_before[octet / 64] = (uint8_t)head->slot_count;
-        struct draft_member *member = layout->members[octet];
-        const void *value = member ? member->value : NULL;
-        if (!octet || value != cells[at] || layout->children[octet] != cells[at + 1]) {
-            head->runs[octet / 64] |= (uint64_t)1 << octet % 64;
-            at = head->slot_count++ * width;
-            cells[at] = value;
-            cells[at + 1] = layout->children[octet];
-        }
-        if (member)
-            member->member.cell = (uint16_t)at;
-    }
-    head->cell_count = (uint16_t)(head->slot_count * width);
-}
-
-static const struct prefix_node *node_of(struct prefix_draft *draft, bool has_children)
-{
-    struct layout layout = {0};
-    /* In their order a prefix comes after all that cover it, so the longest is painted last. */
-    VECTOR_EACH(each, &draft->members) {
-        each->member.cell = NO_CELL;
-        for (unsigned i = 0; i < 256U >> each->member.bits; i++)
-            layout.members[each->member.octet + i] = each;
-    }
-    VECTOR_EACH(branch, &draft->branches)
-        layout.children[branch->octet] = branch->node;
-
-    struct prefix_node head = {.key = draft->key,
-                               .depth = draft->depth,
-                               .has_children = has_children,
-                               .member_count = (uint16_t)draft->members.count};
-    const void *cells[CELLS_MAX];
-    write_slots(&layout, &head, cells);
-    VECTOR_EACH(each, &draft->members)
-        if (each->member.cell == NO_CELL)
-            cells[each->member.cell = head.cell_count++] = each->value;
-
-    size_t cells_size = head.cell_count * sizeof(*cells);
-    struct prefix_node *node =
-        memory_resize(NULL, sizeof(head) + cells_size + head.member_count * sizeof(struct prefix_member));
-    *node = head;
-    struct prefix_member *member = mempcpy(node->cells, cells, cells_size);
-    VECTOR_EACH(each, &draft->members)
-        *member++ = each->member;
-    return node;
-}
-
 /* Frees the draft. A node with no prefix of its own and fewer than two children is left out. */
 static const struct prefix_node *finish(struct prefix_draft *draft)
 {
@@ -227,7 +142,7 @@ static const struct prefix_node *finish(struct prefix_draft *draft)
         node = branch->node ? branch->node : node;
     }
     if (draft->members.count || children > 1)
-        node = node_of(draft, children);
+        node = prefix_draft_pack(draft, children);
     if (draft->replaces)
         retire((void *)draft->replaces);
     draft_free(draft);

@@ -175,11 +175,40 @@ static void ip6_agrees_with_a_linear_search(void **state)
         agrees_with_a_linear_search(FAMILY_IP6, seed);
 }
 
+/* Every prefix of up to eight bits, and a child under each octet: the deepest nesting and the most cells. */
+static void the_fullest_node_keeps_every_prefix(void **state)
+{
+    (void)state;
+    struct ip_prefix prefixes[10][256];
+    struct prefix_table table = {0};
+    for (unsigned length = 0; length <= 9; length++) {
+        for (unsigned octet = 0; octet < 256; octet++) {
+            struct ip_addr addr = {.family = FAMILY_IP4, .bytes = {(uint8_t)octet}};
+            prefixes[length][octet] = prefix_of(&addr, length);
+            if (prefixes[length][octet].addr.bytes[0] == octet)
+                prefix_table_set(&table, &prefixes[length][octet], &prefixes[length][octet]);
+        }
+    }
+    for (unsigned longest = 10; longest--;) {
+        prefix_table_publish(&table);
+        for (unsigned octet = 0; octet < 256; octet++) {
+            const struct ip_prefix *expected = &prefixes[longest][prefixes[longest][octet].addr.bytes[0]];
+            assert_ptr_equal(prefix_table_lookup(&table, prefix_key(&prefixes[9][octet].addr)), expected);
+            assert_ptr_equal(prefix_table_exact(&table, expected), expected);
+            prefix_table_set(&table, expected, NULL);
+        }
+    }
+    prefix_table_publish(&table);
+    assert_null(table.root);
+    retire_flush();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ip4_agrees_with_a_linear_search),
         cmocka_unit_test(ip6_agrees_with_a_linear_search),
+        cmocka_unit_test(the_fullest_node_keeps_every_prefix),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
