@@ -154,11 +154,20 @@ static bool is_ordinary(char letter)
     return (unsigned char)letter > '\'' && (unsigned char)letter < 0x80 && letter != ';';
 }
 
+/* Most lines are ordinary words with one space between them, and need no work. */
+static char *skip_tidy_words(char *text)
+{
+    for (; is_ordinary(*text); text += *text == ' ')
+        while (is_ordinary(*text))
+            text++;
+    return text;
+}
+
 bool lines_tidy(struct lines *lines)
 {
-    char *start = lines->text, *out = start;
+    char *start = lines->text, *out = skip_tidy_words(start);
     char quote = 0;
-    for (const char *in = start; *in;) {
+    for (const char *in = out; *in;) {
         if (quote || is_ordinary(*in)) {
             quote = *in == quote ? 0 : quote;
             *out++ = *in++;

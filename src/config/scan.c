@@ -156,8 +156,10 @@ static char *feed_setting(char *buffer, int size, void *user)
         } else if (*lines->text == '[') {
             scan_header(scan, lines->text);
         } else if (*lines->text) {
-            size_t length = lines->length < (size_t)size ? lines->length : (size_t)size - 1;
-            *(char *)mempcpy(buffer, lines->text, length) = '\0';
+            /* It would take long over a value that is not taken from it. */
+            const char *equals = strchr(lines->text, '=');
+            size_t length = equals ? (size_t)(equals + 1 - lines->text) : lines->length;
+            *(char *)mempcpy(buffer, lines->text, length < (size_t)size ? length : (size_t)size - 1) = '\0';
             scan->awaits_inih = true;
             return buffer;
         }
