@@ -56,21 +56,32 @@ static json_t *read_part(struct batch_file *file, bool *more, struct problem *pr
     return NULL;
 }
 
+static bool part_was_taken(struct connection *connection, struct problem *problem)
+{
+    json_t *answer = connection_read(connection);
+    bool taken = !strcmp(field_get_text(answer, "status"), "ok");
+    problem_set(problem, "%s", answer ? field_get_text(answer, "error") : "the daemon closed the connection");
+    json_decref(answer);
+    return taken;
+}
+
+/* The daemon reads one part while the next is made. The last applies all, so it waits for every answer. */
 static bool send_parts(struct connection *connection, struct batch_file *file, struct problem *problem)
 {
-    for (bool more = true, good = true;;) {
-        json_t *request = good ? read_part(file, &more, problem) : NULL;
+    bool more = true;
+    for (size_t unanswered = 0; more; unanswered++) {
+        json_t *request = read_part(file, &more, problem);
         if (!request)
             return false;
+        for (; unanswered > (more ? 1 : 0); unanswered--) {
+            if (!part_was_taken(connection, problem)) {
+                json_decref(request);
+                return false;
+            }
+        }
         connection_send(connection, request);
-        if (!more)
-            return true;
-        json_t *answer = connection_read(connection);
-        good = !strcmp(field_get_text(answer, "status"), "ok");
-        problem_set(problem, "%s",
-                    answer ? field_get_text(answer, "error") : "the daemon closed the connection");
-        json_decref(answer);
     }
+    return true;
 }
 
 int batch_run(struct connection *connection, struct view *view)
