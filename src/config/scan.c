@@ -156,9 +156,8 @@ static char *feed_setting(char *buffer, int size, void *user)
         } else if (*lines->text == '[') {
             scan_header(scan, lines->text);
         } else if (*lines->text) {
-            /* It would take long over a value that is not taken from it. */
-            const char *equals = strchr(lines->text, '=');
-            size_t length = equals ? (size_t)(equals + 1 - lines->text) : lines->length;
+            /* inih gets the line only through its '=': it is slow on a value, and we use our own copy. */
+            size_t length = strcspn(lines->text, "=") + 1;
             *(char *)mempcpy(buffer, lines->text, length < (size_t)size ? length : (size_t)size - 1) = '\0';
             scan->awaits_inih = true;
             return buffer;
