@@ -4,10 +4,10 @@ C_FILES = $(sort $(shell find src include tests -name '*.[ch]'))
 with_interpreter = $(shell grep -rlIE '^.!.*$(1)' .ci scripts tests debian 2>/dev/null)
 PYTHON_SCRIPTS = $(filter scripts/%,$(call with_interpreter,/python3$$))
 SHELL_SCRIPTS = $(call with_interpreter,[/ ](ba)?sh$$) $(shell find contrib -name '*.bash' 2>/dev/null)
-LINTERS := lint-format lint-tidy lint-python lint-shell lint-man
+LINTERS := lint-format lint-tidy lint-python lint-shell lint-man lint-structure
 
 .PHONY: lint format $(LINTERS)
-lint: $(LINTERS) ## run clang-format, clang-tidy, flake8, mypy, shellcheck and mandoc
+lint: $(LINTERS) ## run clang-format, clang-tidy, flake8, mypy, shellcheck, mandoc and the check of the layers
 
 format: ## rewrite the C files in the project's style
 	$(Q)clang-format -i $(C_FILES)
@@ -24,6 +24,9 @@ $(BUILD)/tidy/%.ok: %.c .clang-tidy $(wildcard include/srv6d/*/*.h)
 lint-python:
 	$(Q)flake8 src tests $(PYTHON_SCRIPTS)
 	$(Q)mypy --strict --scripts-are-modules --cache-dir $(BUILD)/mypy src/srv6lab $(PYTHON_SCRIPTS)
+
+lint-structure: $(call objects,$(SOURCES))
+	$(Q)scripts/check-structure $(BUILD)
 
 lint-shell:
 	$(Q)shellcheck $(SHELL_SCRIPTS)

@@ -100,7 +100,8 @@ static bool read_mac_entry(struct phrase *phrase, const struct evi_desc *evi, st
         !check_mac_place(evi, written, &entry, phrase->problem))
         return false;
     enum mac_place place = entry.port ? MAC_AT_PORT : entry.words & BIT(WORD_SID) ? MAC_AT_SID : MAC_AT_ESI;
-    *mac = (struct mac_desc){address, place, entry.port, entry.sid, entry.esi, entry.address, entry.route};
+    *mac = (struct mac_desc){address,   place,         entry.port, entry.sid,
+                             entry.esi, entry.address, false,      entry.route};
     return true;
 }
 

@@ -12,6 +12,12 @@ static void print_section(FILE *out, const struct section_kind *kind, const void
     }
 }
 
+static bool is_derived(const struct section_kind *kind, const void *object)
+{
+    return (kind == &port_kind && ((const struct port_desc *)object)->type == PORT_IRB) ||
+           (kind == &sid_kind && ((const struct sid_desc *)object)->origin == SID_AUTO);
+}
+
 static void print_kind(FILE *out, const struct section_kind *kind, const struct description *description)
 {
     if (!kind->object_size) {
@@ -19,7 +25,7 @@ static void print_kind(FILE *out, const struct section_kind *kind, const struct 
         return;
     }
     VECTOR_EACH(object, kind_objects(kind, description)) {
-        if (kind != &port_kind || ((const struct port_desc *)*object)->type != PORT_IRB)
+        if (!is_derived(kind, *object))
             print_section(out, kind, *object);
     }
 }

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "srv6d/control/events.h"
-#include "srv6d/control/listing.h"
+#include "srv6d/handlers/listing.h"
 
 static const ev_tstamp ACCEPT_PAUSE_SECONDS = 0.1;
 

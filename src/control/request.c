@@ -4,35 +4,6 @@ enum {
     ID_LENGTH_MAX = 128
 };
 
-static handler *const handlers[COMMAND_COUNT] = {
-    [COMMAND_SHOW_STATUS] = serve_status,
-    [COMMAND_SHOW_PORTS] = serve_ports,
-    [COMMAND_SHOW_VRFS] = serve_vrfs,
-    [COMMAND_SHOW_ROUTES] = serve_routes,
-    [COMMAND_SHOW_SIDS] = serve_sids,
-    [COMMAND_SHOW_POLICIES] = serve_policies,
-    [COMMAND_SHOW_NEIGHBORS] = serve_neighbors,
-    [COMMAND_SHOW_PATH_MTU] = serve_path_mtu,
-    [COMMAND_SHOW_EVIS] = serve_evis,
-    [COMMAND_SHOW_MACS] = serve_macs,
-    [COMMAND_SHOW_SEGMENTS] = serve_segments,
-    [COMMAND_SHOW_VPWS] = serve_vpws,
-    [COMMAND_SHOW_COUNTERS] = serve_counters,
-    [COMMAND_SHOW_CONFIG] = serve_config,
-    [COMMAND_ROUTE_ADD... COMMAND_PORT_DOWN] = serve_edit,
-    [COMMAND_CLEAR_COUNTERS... COMMAND_CLEAR_PATH_MTU] = serve_clear,
-    [COMMAND_BATCH] = serve_batch,
-    [COMMAND_RELOAD] = serve_reload,
-    [COMMAND_PING] = serve_ping,
-    [COMMAND_TRACEROUTE] = serve_traceroute,
-    [COMMAND_VALIDATE] = serve_validate,
-    [COMMAND_AUDIT] = serve_audit,
-    [COMMAND_EXPLAIN] = serve_explain,
-    [COMMAND_CAPTURE] = serve_capture,
-    [COMMAND_MONITOR] = serve_monitor,
-    [COMMAND_METRICS] = serve_metrics,
-};
-
 /* `copy` is set, for free(), when the words lie in it. */
 static bool read_words(const json_t *command, const char *items[COMMAND_WORDS_MAX], char **copy,
                        struct words *words, struct problem *problem)
@@ -92,7 +63,7 @@ static void serve_message(struct client *client, json_t *message)
         client->id = json_incref(json_object_get(message, "id"));
     if (good && read_words(json_object_get(message, "command"), items, &copy, &request.words, &problem) &&
         command_parse(request.words, &request.invocation, &state, &problem))
-        handlers[request.invocation.id](&request);
+        client->control->host.handlers[request.invocation.id](&request);
     else
         refuse(client, problem.text);
     free(copy);

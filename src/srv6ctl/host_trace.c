@@ -9,7 +9,7 @@
 
 #include <linux/errqueue.h>
 
-#include "srv6d/control/reply.h"
+#include "srv6d/diagnose/reply.h"
 #include "srv6d/oam/probe.h"
 #include "srv6d/srv6ctl/commands.h"
 #include "srv6d/wire/address_text.h"

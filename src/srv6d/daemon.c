@@ -4,6 +4,8 @@
 #include <sys/resource.h>
 
 #include "srv6d/base/log.h"
+#include "srv6d/handlers/handlers.h"
+#include "srv6d/rib/build.h"
 #include "srv6d/srv6d/notify.h"
 #include "srv6d/srv6d/privilege.h"
 #include "srv6d/table/retire.h"
@@ -16,7 +18,47 @@ static struct router *present_router(void *context)
 static void after_change(void *context)
 {
     links_update(context);
-    chores_schedule_upkeep(context);
+    upkeep_timer_start(context);
+}
+
+static void take_report(void *context, const struct report *report, struct bytes packet)
+{
+    struct daemon *daemon = context;
+    protocols_report(daemon, report, packet);
+    control_report(daemon->control, report, packet);
+}
+
+/* True if some are left. */
+static bool take_reports(struct daemon *daemon, struct reports *reports)
+{
+    uint64_t lost = reports_take_lost(reports);
+    if (lost)
+        control_reports_lost(daemon->control, lost);
+    return reports_deliver(reports, (struct observer){.report = take_report, .context = daemon});
+}
+
+static void on_wakeup(struct ev_loop *loop, ev_async *wake, int events)
+{
+    (void)events;
+    struct daemon *daemon = ev_userdata(loop);
+    if (__atomic_exchange_n(&daemon->wakeup.needs_upkeep, false, __ATOMIC_ACQUIRE))
+        upkeep_timer_start(daemon);
+    if (__atomic_exchange_n(&daemon->wakeup.device_broken, false, __ATOMIC_ACQUIRE))
+        links_update_all(daemon);
+    bool more = take_reports(daemon, &daemon->reports);
+    for (size_t i = 0; i < daemon->worker_count; i++)
+        more |= take_reports(daemon, worker_reports(daemon->workers[i]));
+    if (more)
+        ev_async_send(loop, wake);
+}
+
+static void watch_forwarders(struct daemon *daemon)
+{
+    reports_init(&daemon->reports);
+    daemon->forwarder = forwarder_new(THREAD_CONTROL, reports_observer(&daemon->reports));
+    daemon->wakeup.loop = daemon->loop;
+    ev_async_init(&daemon->wakeup.wake, on_wakeup);
+    ev_async_start(daemon->loop, &daemon->wakeup.wake);
 }
 
 static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
@@ -69,9 +111,10 @@ static void init(struct daemon *daemon, const struct daemon_options *options)
         .loop = daemon->loop,
         .context = daemon,
         .config_path = options->config_path,
+        .handlers = handlers,
         .router = present_router,
-        .begin_sending = chores_begin_sending,
-        .finish_sending = chores_finish_sending,
+        .begin_sending = sender_begin,
+        .finish_sending = sender_finish,
         .changed = after_change,
         .reload = reload_config,
         .device_status = links_status,
@@ -79,8 +122,11 @@ static void init(struct daemon *daemon, const struct daemon_options *options)
     };
     ev_set_userdata(daemon->loop, daemon);
     watch_signals(daemon);
-    chores_init(daemon);
+    watch_forwarders(daemon);
+    upkeep_timer_init(daemon);
+    reclaim_init(daemon);
     links_init(daemon, options->plain_io);
+    protocols_open(daemon);
 }
 
 /* The socket comes first, so that a second daemon stops before it has touched a device. */
@@ -91,7 +137,9 @@ static bool start(struct daemon *daemon, struct description *description, const 
     daemon->control = control_open(socket_path, description->node.socket_group, &daemon->host, problem);
     if (!daemon->control ||
         !device_set_prepare(&devices, &daemon->devices, description, &daemon->device_context, problem) ||
-        !privilege_drop(description, problem) || !crew_hire(daemon, description->node.workers, problem)) {
+        !protocols_prepare(daemon, description, problem) || !privilege_drop(description, problem) ||
+        !worker_pool_grow(daemon, description->node.workers, problem)) {
+        protocols_abort(daemon);
         device_set_abort(&devices);
         description_free(description);
         return false;
@@ -112,6 +160,7 @@ static void serve(struct daemon *daemon, const char *socket_path)
     ev_run(daemon->loop, 0);
     notify_stopping();
     log_info("stopping");
+    protocols_stop(daemon);
 }
 
 static void finish(struct daemon *daemon)
@@ -120,10 +169,11 @@ static void finish(struct daemon *daemon)
     sigset_t all;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, NULL);
-    if (daemon->control)
-        control_close(daemon->control);
-    crew_assign(daemon, 0);
-    crew_dismiss(daemon);
+    control_close(daemon->control);
+    daemon->control = NULL;
+    protocols_close(daemon);
+    worker_pool_assign(daemon, 0);
+    worker_pool_shrink(daemon);
     device_set_commit(&(struct device_set){0}, &daemon->devices);
     retire_flush();
     if (daemon->router)

@@ -63,23 +63,31 @@ static void announce(struct daemon *daemon, const struct port *port, struct port
     *record = record_of(port, device);
     bool is_new = before.id != record->id;
     if (before.up != record->up || (record->up && before.identity != record->identity)) {
-        upkeep_port_changed(chores_begin_sending(daemon), port);
-        chores_finish_sending(daemon);
-        chores_schedule_upkeep(daemon);
+        upkeep_port_changed(sender_begin(daemon), port);
+        sender_finish(daemon);
+        upkeep_timer_start(daemon);
     }
     if (is_new || before.up != record->up || before.mtu != record->mtu) {
         log_state(port, device, is_new);
         control_port_changed(daemon->control, port);
+        protocols_port_changed(daemon, port);
     }
 }
 
 void links_update(struct daemon *daemon)
 {
     if (device_set_refresh(&daemon->devices, daemon->readers))
-        crew_assign(daemon, daemon->readers);
+        worker_pool_assign(daemon, daemon->readers);
     set_links(daemon);
     for (size_t i = 0; i < daemon->router->desc->ports.count; i++)
         announce(daemon, &daemon->router->ports[i], &daemon->port_records[i]);
+}
+
+void links_update_all(struct daemon *daemon)
+{
+    for (size_t i = 0; i < daemon->devices.count; i++)
+        daemon->devices.devices[i]->stale = true;
+    links_update(daemon);
 }
 
 void links_status(void *context, const struct device_desc *desc, struct device_status *status)

@@ -3,6 +3,7 @@
 
 #include "srv6d/base/log.h"
 #include "srv6d/config/config.h"
+#include "srv6d/rib/build.h"
 #include "srv6d/srv6d/daemon.h"
 #include "srv6d/srv6d/notify.h"
 
@@ -19,14 +20,16 @@ void reload_commit(struct daemon *daemon, struct description *description, struc
     daemon->router = router_build(description, previous);
     daemon->devices = *devices;
     links_adopt_router(daemon, previous);
-    crew_assign(daemon, description->node.workers);
-    crew_dismiss(daemon);
+    protocols_adopt(daemon);
+    worker_pool_assign(daemon, description->node.workers);
+    worker_pool_shrink(daemon);
     device_set_commit(&daemon->devices, &old_devices);
-    chores_free_retired(daemon);
+    reclaim_now(daemon);
     if (previous)
         router_free(previous);
+    protocols_start(daemon);
     links_update(daemon);
-    chores_schedule_upkeep(daemon);
+    upkeep_timer_start(daemon);
     /* A big file leaves much free memory behind. */
     malloc_trim(0);
 }
@@ -38,7 +41,8 @@ static bool prepare(struct daemon *daemon, const struct description *description
     if (!same_text(node->user, running->user))
         return problem_set(problem, "`user` cannot change while the daemon runs: restart it");
     return device_set_prepare(devices, &daemon->devices, description, &daemon->device_context, problem) &&
-           crew_hire(daemon, node->workers, problem) &&
+           protocols_prepare(daemon, description, problem) &&
+           worker_pool_grow(daemon, node->workers, problem) &&
            (same_text(node->socket_group, running->socket_group) ||
             control_set_group(daemon->control, node->socket_group, problem));
 }
@@ -51,19 +55,21 @@ static bool try_reload(struct daemon *daemon, FILE *errors)
     struct device_set devices = {0};
     struct problem problem;
     bool prepared = prepare(daemon, description, &devices, &problem);
-    if (!prepared)
+    if (!prepared) {
+        protocols_abort(daemon);
         device_set_abort(&devices);
+    }
     /* Devices that are kept may have new queues, which must not fill up while a big router is built. */
-    crew_assign(daemon, daemon->readers);
+    worker_pool_assign(daemon, daemon->readers);
     if (prepared) {
         reload_commit(daemon, description, &devices);
         return true;
     }
     fprintf(errors, "%s: %s\n", daemon->config_path, problem.text);
     description_free(description);
-    crew_dismiss(daemon);
+    worker_pool_shrink(daemon);
     links_update(daemon);
-    chores_schedule_upkeep(daemon);
+    upkeep_timer_start(daemon);
     return false;
 }
 

@@ -10,6 +10,7 @@
 #include "srv6d/oam/upkeep.h"
 #include "srv6d/port/outbox.h"
 #include "srv6d/port/settings.h"
+#include "srv6d/rib/build.h"
 #include "srv6d/table/retire.h"
 
 /* A capture may start at time zero, which the tables take for "never yet". */

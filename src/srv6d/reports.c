@@ -39,18 +39,20 @@ struct observer reports_observer(struct reports *reports)
     return (struct observer){.report = post, .context = reports};
 }
 
-bool reports_deliver(struct reports *reports, struct control *control)
+uint64_t reports_take_lost(struct reports *reports)
 {
-    uint64_t lost = __atomic_exchange_n(&reports->lost, 0, __ATOMIC_RELAXED);
-    if (lost)
-        control_reports_lost(control, lost);
+    return __atomic_exchange_n(&reports->lost, 0, __ATOMIC_RELAXED);
+}
+
+bool reports_deliver(struct reports *reports, struct observer to)
+{
     for (size_t i = 0; i < DELIVERIES_MAX; i++) {
         size_t length;
         const struct report *report = mailbox_peek(&reports->box, &length);
         if (!report)
             return false;
-        control_report(control, report,
-                       (struct bytes){(const uint8_t *)(report + 1), length - sizeof(*report)});
+        to.report(to.context, report,
+                  (struct bytes){(const uint8_t *)(report + 1), length - sizeof(*report)});
         mailbox_pop(&reports->box);
     }
     return true;

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
+#include <stdio.h>
 #include <sys/prctl.h>
 
 #include "srv6d/oam/pipeline.h"
@@ -35,14 +36,14 @@ struct worker {
     pthread_t thread;
     struct ev_loop *loop;
     ev_async wake;
-    struct summons *summons;
+    struct wakeup *wakeup;
     enum request request;
-    struct duty *next_duty;
+    struct assignment *next_assignment;
     sem_t request_done;
     struct mailbox mail;
     struct reports reports;
     /* The rest is the thread's own. */
-    struct duty *duty;
+    struct assignment *assignment;
     struct forwarder *forwarder;
     struct outbox *outbox;
     struct intake intake;
@@ -50,30 +51,19 @@ struct worker {
     ev_idle visit;
 };
 
-static void summon_if_needed(struct worker *worker)
-{
-    struct summons *summons = worker->summons;
-    if (LIKELY(!worker->forwarder->needs_upkeep && !worker->reports.fresh))
-        return;
-    if (worker->forwarder->needs_upkeep)
-        SHARED_SET(summons->needs_upkeep, true);
-    worker->forwarder->needs_upkeep = worker->reports.fresh = false;
-    ev_async_send(summons->loop, &summons->wake);
-}
-
 /* True if more packets are likely to wait. */
 static bool forward_batch(struct worker *worker, struct inlet *inlet)
 {
     struct forwarder *forwarder = worker->forwarder;
     struct intake *intake = &worker->intake;
     struct queue *queue = inlet->queue;
-    forwarder_begin(forwarder, worker->duty->router, time_now());
+    forwarder_begin(forwarder, worker->assignment->router, time_now());
     intake->port = forwarder->router->attachments[inlet->device].first;
     intake->count = 0;
     bool more = queue->ops->receive(queue, intake);
     if (intake->count) {
         pipeline_receive(forwarder, inlet->device, intake->packets, intake->count);
-        duty_send(worker->duty, worker->outbox, &forwarder->output);
+        assignment_send(worker->assignment, worker->outbox, &forwarder->output);
     }
     if (queue->ops->release)
         queue->ops->release(queue);
@@ -89,7 +79,7 @@ static bool take_turn(struct worker *worker, struct inlet *inlet)
     while (batches < BATCHES_PER_TURN && forward_batch(worker, inlet))
         batches++;
     grace_leave();
-    summon_if_needed(worker);
+    wakeup_if_needed(worker->wakeup, worker->forwarder, &worker->reports);
     return batches == BATCHES_PER_TURN;
 }
 
@@ -101,8 +91,8 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
     take_turn(worker, inlet);
     if (UNLIKELY(inlet->queue->broken)) {
         ev_io_stop(loop, watcher);
-        SHARED_SET(worker->summons->device_broken, true);
-        ev_async_send(worker->summons->loop, &worker->summons->wake);
+        SHARED_SET(worker->wakeup->device_broken, true);
+        ev_async_send(worker->wakeup->loop, &worker->wakeup->wake);
     } else if (inlet->load.heavy) {
         ev_io_stop(loop, watcher);
         VECTOR_PUSH(&worker->heavy, inlet);
@@ -132,7 +122,7 @@ static void on_visit(struct ev_loop *loop, ev_idle *watcher, int events)
 static void send_letter(struct worker *worker, const struct letter *letter, size_t length)
 {
     struct forwarder *forwarder = worker->forwarder;
-    forwarder_begin(forwarder, worker->duty->router, time_now());
+    forwarder_begin(forwarder, worker->assignment->router, time_now());
     struct packet *packet = forwarder_packet(forwarder, length);
     if (!packet)
         return;
@@ -143,7 +133,7 @@ static void send_letter(struct worker *worker, const struct letter *letter, size
     packet->journey.out_port = letter->port;
     packet->journey.flags = ORIGINATED | (letter->port->framed ? FRAMED : 0);
     packet_list_append(&forwarder->output, packet);
-    duty_send(worker->duty, worker->outbox, &forwarder->output);
+    assignment_send(worker->assignment, worker->outbox, &forwarder->output);
 }
 
 static void send_mail(struct worker *worker)
@@ -154,20 +144,20 @@ static void send_mail(struct worker *worker)
          mailbox_pop(&worker->mail))
         send_letter(worker, letter, length - sizeof(*letter));
     grace_leave();
-    summon_if_needed(worker);
+    wakeup_if_needed(worker->wakeup, worker->forwarder, &worker->reports);
 }
 
-static void take_up(struct worker *worker, struct duty *duty)
+static void take_up(struct worker *worker, struct assignment *assignment)
 {
-    if (worker->duty)
-        VECTOR_EACH(inlet, &worker->duty->inlets)
+    if (worker->assignment)
+        VECTOR_EACH(inlet, &worker->assignment->inlets)
             ev_io_stop(worker->loop, &inlet->watcher);
     VECTOR_FREE(&worker->heavy);
-    duty_free(worker->duty);
-    worker->duty = duty;
-    if (!duty)
+    assignment_free(worker->assignment);
+    worker->assignment = assignment;
+    if (!assignment)
         return;
-    VECTOR_EACH(inlet, &duty->inlets) {
+    VECTOR_EACH(inlet, &assignment->inlets) {
         ev_io_init(&inlet->watcher, on_readable, inlet->queue->fd, EV_READ);
         ev_io_start(worker->loop, &inlet->watcher);
     }
@@ -181,7 +171,7 @@ static void on_wake(struct ev_loop *loop, ev_async *watcher, int events)
     enum request request = __atomic_exchange_n(&worker->request, REQUEST_NONE, __ATOMIC_ACQUIRE);
     send_mail(worker);
     if (request == REQUEST_ASSIGN || request == REQUEST_STOP)
-        take_up(worker, request == REQUEST_ASSIGN ? worker->next_duty : NULL);
+        take_up(worker, request == REQUEST_ASSIGN ? worker->next_assignment : NULL);
     if (request == REQUEST_STOP)
         ev_break(loop, EVBREAK_ALL);
     if (request != REQUEST_NONE)
@@ -231,11 +221,11 @@ static int start_thread(struct worker *worker)
     return error;
 }
 
-struct worker *worker_start(size_t number, struct summons *summons, bool use_uring, struct problem *problem)
+struct worker *worker_start(size_t number, struct wakeup *wakeup, bool use_uring, struct problem *problem)
 {
     struct worker *worker = NEW(struct worker);
     struct uring *uring = use_uring ? uring_new() : NULL;
-    worker->summons = summons;
+    worker->wakeup = wakeup;
     sem_init(&worker->request_done, 0, 0);
     mailbox_init(&worker->mail, MAIL_SIZE);
     reports_init(&worker->reports);
@@ -269,9 +259,9 @@ void worker_stop(struct worker *worker)
     free_worker(worker);
 }
 
-void worker_assign(struct worker *worker, struct duty *duty)
+void worker_assign(struct worker *worker, struct assignment *assignment)
 {
-    worker->next_duty = duty;
+    worker->next_assignment = assignment;
     request(worker, REQUEST_ASSIGN);
 }
 

@@ -1,4 +1,5 @@
 #include "srv6d/table/router.h"
+#include "srv6d/rib/build.h"
 
 enum {
     TUNNEL_END_BUCKETS = 65536,

@@ -8,6 +8,7 @@
 #include "frames.h"
 #include "srv6d/config/config.h"
 #include "srv6d/oam/pipeline.h"
+#include "srv6d/rib/build.h"
 
 enum {
     SLOT_SIZE = 2560,

@@ -2,6 +2,7 @@
 #include "mutate.h"
 #include "srv6d/config/config.h"
 #include "srv6d/oam/upkeep.h"
+#include "srv6d/rib/build.h"
 #include "subject.h"
 
 /* As far as the daemon goes before the first packet: ports come up and announce themselves. */

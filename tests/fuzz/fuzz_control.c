@@ -5,6 +5,7 @@
 
 #include "mutate.h"
 #include "srv6d/control/client.h"
+#include "srv6d/handlers/handlers.h"
 #include "srv6d/oam/upkeep.h"
 #include "srv6d/table/retire.h"
 #include "subject.h"
@@ -89,8 +90,9 @@ static void collect_counters(void *context)
 /* With no socket in the file system: the one client is handed over directly. */
 static void start_control(void)
 {
-    struct control_host host = {EV_DEFAULT,     NULL,    "subject.conf", current_router, begin_sending,
-                                finish_sending, changed, reload,         device_status,  collect_counters};
+    struct control_host host = {EV_DEFAULT,     NULL,          "subject.conf",  handlers,
+                                current_router, begin_sending, finish_sending,  changed,
+                                reload,         device_status, collect_counters};
     forwarder = forwarder_new(THREAD_CONTROL, (struct observer){.report = hold_report});
     control = NEW(struct control);
     *control = (struct control){.host = host, .started = time_now()};

@@ -4,6 +4,7 @@
 
 #include "srv6d/config/config.h"
 #include "srv6d/oam/pipeline.h"
+#include "srv6d/rib/build.h"
 #include "srv6d/table/retire.h"
 
 #include <cmocka.h>

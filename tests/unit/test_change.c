@@ -2,7 +2,8 @@
 #include <stdarg.h>
 
 #include "srv6d/config/config.h"
-#include "srv6d/table/change.h"
+#include "srv6d/rib/build.h"
+#include "srv6d/rib/change.h"
 #include "srv6d/table/retire.h"
 #include "srv6d/wire/address_text.h"
 

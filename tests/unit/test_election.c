@@ -3,6 +3,7 @@
 
 #include "srv6d/config/config.h"
 #include "srv6d/oam/upkeep.h"
+#include "srv6d/rib/build.h"
 #include "srv6d/table/retire.h"
 
 #include <cmocka.h>

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "srv6d/base/problem.h"
-#include "srv6d/table/description.h"
+#include "srv6d/config/description.h"
 
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
 struct description *config_read_file(const char *path, FILE *errors);

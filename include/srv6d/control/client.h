@@ -1,8 +1,8 @@
 /* One connection to the control socket. Its requests are served in order, and it never blocks the loop. */
 #pragma once
 
+#include "srv6d/command/field.h"
 #include "srv6d/control/control.h"
-#include "srv6d/control/field.h"
 #include "srv6d/control/listener.h"
 
 enum {

@@ -15,11 +15,15 @@ struct device_status {
     char name[64];     /* what the kernel calls it now */
 };
 
+struct request;
+typedef void handler(const struct request *request);
+
 /* What commands need from the daemon. */
 struct control_host {
     struct ev_loop *loop;
     void *context;
     const char *config_path;
+    handler *const *handlers; /* by command */
     /* A reload replaces the router, so nothing keeps a pointer into it from one callback to the next. */
     struct router *(*router)(void *context);
     /* The control loop's forwarder, begun; and the call that runs the pipeline and sends its output. */

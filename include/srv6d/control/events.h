@@ -7,5 +7,5 @@
 void interests_publish(struct control *control);
 
 json_t *event_new(const char *name, nanos time);
-/* Takes the event over, and sends it to each monitor. */
+/* Takes the event over, and sends it to each monitor. `control` is NULL once the socket is closed. */
 void event_announce(struct control *control, json_t *event);

@@ -1,8 +1,8 @@
-/* A request, and the function that serves each command. */
+/* A request, from its line to its handler. */
 #pragma once
 
+#include "srv6d/command/parse.h"
 #include "srv6d/control/client.h"
-#include "srv6d/control/parse.h"
 
 /* It lasts until its handler returns. By then the handler has answered, or has started a job. */
 struct request {
@@ -15,13 +15,6 @@ struct request {
 };
 
 void request_serve(struct client *client, const char *line, size_t length);
-
-typedef void handler(const struct request *request);
-
-handler serve_status, serve_ports, serve_vrfs, serve_routes, serve_sids, serve_policies, serve_neighbors,
-    serve_path_mtu, serve_evis, serve_macs, serve_segments, serve_vpws, serve_counters, serve_config,
-    serve_edit, serve_clear, serve_batch, serve_reload, serve_ping, serve_traceroute, serve_validate,
-    serve_audit, serve_explain, serve_capture, serve_monitor, serve_metrics;
 
 /* Forgets the lines that a client has sent so far. */
 void batch_discard(struct client *client);

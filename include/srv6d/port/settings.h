@@ -1,7 +1,7 @@
 /* What the ports of one device ask of it, in a copy that outlives their description. */
 #pragma once
 
-#include "srv6d/table/description.h"
+#include "srv6d/config/description.h"
 
 enum {
     DEVICE_MTU_DEFAULT = 1500

@@ -3,8 +3,8 @@
 
 #include <stdio.h>
 
-#include "srv6d/control/field.h"
-#include "srv6d/control/parse.h"
+#include "srv6d/command/field.h"
+#include "srv6d/command/parse.h"
 
 enum exit_status {
     EXIT_GOOD,

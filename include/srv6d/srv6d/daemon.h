@@ -1,7 +1,9 @@
 /* The running router: the control loop in the main thread, the workers, and the devices between them. */
 #pragma once
 
+#include "srv6d/control/control.h"
 #include "srv6d/srv6d/device_set.h"
+#include "srv6d/srv6d/protocol.h"
 #include "srv6d/srv6d/worker.h"
 
 struct daemon_options {
@@ -22,6 +24,7 @@ struct daemon {
     struct router *router;
     struct control *control;
     struct control_host host;
+    void **drivers; /* by protocol */
 
     struct device_context device_context;
     struct device_set devices;
@@ -30,32 +33,37 @@ struct daemon {
     struct worker *workers[WORKERS_MAX];
     size_t worker_count; /* that have been started */
     size_t readers;      /* that share the queues */
-    struct summons summons;
+    struct wakeup wakeup;
 
     struct forwarder *forwarder;
     struct reports reports;
     nanos last_upkeep, next_upkeep;
-    ev_timer upkeep_timer, retire_timer, device_timer, watchdog_timer;
+    ev_timer upkeep_timer, reclaim_timer, device_timer, watchdog_timer;
     ev_signal signals[3];
 };
 
 /* Takes the description over, and runs until a signal ends it. False if it could not start. */
 bool daemon_run(struct description *description, const struct daemon_options *options);
 
-/* crew.c: the workers together. */
-bool crew_hire(struct daemon *daemon, size_t count, struct problem *problem);
+/* worker_pool.c: the workers together. */
+bool worker_pool_grow(struct daemon *daemon, size_t count, struct problem *problem);
 /* Gives the present router and queues to this many workers, and then closes the dead queues. */
-void crew_assign(struct daemon *daemon, size_t readers);
+void worker_pool_assign(struct daemon *daemon, size_t readers);
 /* Stops the workers that read nothing. */
-void crew_dismiss(struct daemon *daemon);
+void worker_pool_shrink(struct daemon *daemon);
 
-/* chores.c: the control loop's own packets, and what it does after a while. */
-void chores_init(struct daemon *daemon);
-struct forwarder *chores_begin_sending(void *context);
-void chores_finish_sending(void *context);
-void chores_schedule_upkeep(struct daemon *daemon);
-/* Waits for the workers, and frees what has been retired. */
-void chores_free_retired(struct daemon *daemon);
+/* sender.c. Between the two calls, queue packets on the forwarder. `context` is the daemon. */
+struct forwarder *sender_begin(void *context);
+void sender_finish(void *context);
+
+/* upkeep_timer.c: has upkeep_run() called at once, and then whenever it asks. */
+void upkeep_timer_init(struct daemon *daemon);
+void upkeep_timer_start(struct daemon *daemon);
+
+/* reclaim.c: waits for the workers, and frees what has been retired. */
+void reclaim_init(struct daemon *daemon);
+void reclaim_now(struct daemon *daemon);
+void reclaim_soon(struct daemon *daemon);
 
 /* links.c: ports follow their devices. */
 void links_init(struct daemon *daemon, bool plain_io);
@@ -63,6 +71,8 @@ void links_init(struct daemon *daemon, bool plain_io);
 void links_adopt_router(struct daemon *daemon, const struct router *previous);
 /* Refreshes stale devices, and announces and reports each port that has changed. */
 void links_update(struct daemon *daemon);
+/* The same, when any device may be stale. */
+void links_update_all(struct daemon *daemon);
 void links_status(void *context, const struct device_desc *desc, struct device_status *status);
 void links_collect_overruns(void *context);
 

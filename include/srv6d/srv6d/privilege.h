@@ -3,6 +3,6 @@
 #pragma once
 
 #include "srv6d/base/problem.h"
-#include "srv6d/table/description.h"
+#include "srv6d/config/description.h"
 
 bool privilege_drop(const struct description *description, struct problem *problem);

@@ -1,7 +1,7 @@
-/* The way of one forwarder's reports to the control socket. */
+/* The way of one forwarder's reports to the control loop. */
 #pragma once
 
-#include "srv6d/control/control.h"
+#include "srv6d/forward/forwarder.h"
 #include "srv6d/srv6d/mailbox.h"
 
 struct reports {
@@ -15,4 +15,6 @@ void reports_free(struct reports *reports);
 struct observer reports_observer(struct reports *reports);
 
 /* Hands over a bounded number, so that commands get their turn. True if some are left. */
-bool reports_deliver(struct reports *reports, struct control *control);
+bool reports_deliver(struct reports *reports, struct observer to);
+/* How many have found no room since the last call. */
+uint64_t reports_take_lost(struct reports *reports);

@@ -4,7 +4,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "srv6d/table/limits.h"
+#include "srv6d/base/limits.h"
 
 /* What THREAD_REHEARSAL counts is never read: `explain` runs there. Worker n is THREAD_WORKER + n. */
 enum {

@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-#include "srv6d/table/description.h"
+#include "srv6d/config/description.h"
 
 struct mac_key {
     struct mac_addr mac;

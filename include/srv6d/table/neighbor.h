@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-#include "srv6d/table/description.h"
+#include "srv6d/config/description.h"
 #include "srv6d/wire/packet.h"
 
 /* Packets go out at once from NEIGHBOR_REACHABLE on. */

@@ -3,8 +3,8 @@
 
 #include <pthread.h>
 
+#include "srv6d/base/limits.h"
 #include "srv6d/base/time.h"
-#include "srv6d/table/limits.h"
 #include "srv6d/wire/extension.h"
 
 /* It has no padding, so that SAME() works. */

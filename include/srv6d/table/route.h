@@ -13,7 +13,20 @@ enum rank {
     RANK_LOCATOR,
     RANK_CONNECTED,
     RANK_STATIC,
+    RANK_EXTERNAL, /* BGP from another AS */
+    RANK_IGP,
+    RANK_INTERNAL,
     RANK_BACKUP
+};
+
+/* Who gave a path. All that the router makes from its own addresses, SIDs and locators is connected. */
+enum origin {
+    ORIGIN_CONNECTED,
+    ORIGIN_STATIC,
+    ORIGIN_CONTROL,
+    ORIGIN_BGP,
+    ORIGIN_ISIS,
+    ORIGIN_COUNT
 };
 
 struct path {
@@ -24,6 +37,9 @@ struct path {
     struct tunnel *tunnel;   /* for ROUTE_ENCAP */
     struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
     enum rank rank;
+    uint8_t preference; /* within the rank, lowest first */
+    uint8_t origin;
+    uint16_t code_point; /* of the remote SID's behavior, where a protocol gave it */
     struct hash_link link;
     size_t references;
 };

@@ -29,6 +29,7 @@ struct node_state {
 struct router {
     struct description *desc;
     struct node_state *state;
+    struct rib *rib;
     uint64_t generation;
     struct ip6_addr address;
     uint64_t flow_seed; /* differs from node to node, so that they do not all split flows alike */
@@ -43,15 +44,6 @@ struct router {
     struct hash_table paths, routes;
     VECTOR(struct liveness *) polled;
 };
-
-/*
- * Takes the description over, and cannot fail. Counters, neighbors, MACs and path MTUs carry over from
- * `previous` (or NULL), which keeps working until it is freed. Every port with a device starts with no
- * carrier: call port_set_link() before workers see the router.
- */
-struct router *router_build(struct description *description, const struct router *previous);
-/* No worker reads it any more. */
-void router_free(struct router *router);
 
 /* New references to the path for a route line of a VRF, and to the one that leads to a SID. */
 struct path *router_path(struct router *router, const struct vrf_desc *vrf,

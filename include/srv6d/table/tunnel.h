@@ -1,7 +1,7 @@
 /* Encapsulation templates, and the path MTU toward each SID that one of them ends at. */
 #pragma once
 
-#include "srv6d/table/description.h"
+#include "srv6d/config/description.h"
 
 /* These outlive a reload. An entry is also kept for each compressed form that a quote may show. */
 struct tunnel_end {

@@ -1,0 +1,333 @@
+/*
+ * What the operator asked for, checked and with every default filled in. config/ makes one from text, and
+ * the tables point into it for as long as they live. Each `index` is the place in the description's list.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "srv6d/base/limits.h"
+#include "srv6d/base/time.h"
+#include "srv6d/base/vector.h"
+#include "srv6d/wire/behavior.h"
+#include "srv6d/wire/csid.h"
+#include "srv6d/wire/validation.h"
+
+typedef VECTOR(struct ip_prefix) prefix_list;
+typedef VECTOR(struct ip_addr) address_list;
+
+/* An RD that may be left out. */
+struct optional_rd {
+    bool given;
+    struct rd value;
+};
+
+struct node_desc {
+    char *name;
+    address_list addresses; /* at least one is IPv6; the first of each family is the source */
+    prefix_list locator_blocks;
+    prefix_list core_prefixes; /* of either family */
+    unsigned workers;
+    uint8_t encap_hop_limit;
+    struct igp_id router_id, system_id;       /* zero if not given */
+    char *user, *socket_group;                /* NULL if not given */
+    unsigned reachable_time, retransmit_time; /* neighbor discovery, in milliseconds */
+};
+
+/* An EVI with `vrf` has a port of type PORT_IRB, named "irbN", which has no section and no device. */
+enum port_type {
+    PORT_TUN,
+    PORT_TAP,
+    PORT_ETHERNET,
+    PORT_UDP,
+    PORT_IRB
+};
+
+struct static_neighbor {
+    struct ip_addr address;
+    struct mac_addr mac;
+};
+
+struct port_desc {
+    char *name;
+    size_t index;
+    enum port_type type;
+    struct device_desc *device;
+    bool enabled; /* `srv6ctl port down` clears it */
+    bool trusted, offload;
+    unsigned mtu;  /* zero: the device's */
+    uint16_t vlan; /* zero: none */
+    /* Exactly one of these three is set, but an IRB port has both `vrf` and `evi`. */
+    struct vrf_desc *vrf;
+    struct evi_desc *evi;
+    struct vpws_desc *vpws;
+    struct segment_desc *segment;
+    prefix_list addresses;
+    struct mac_addr mac; /* zero: one made from the node's and the port's names */
+    VECTOR(struct static_neighbor) neighbors;
+    char *netns;
+    prefix_list host_addresses, host_routes;
+    char *local, *remote; /* HOST:PORT */
+};
+
+typedef VECTOR(struct port_desc *) port_desc_list;
+
+/* Ports with different VLANs may share a device. They agree on type, netns, local, remote and offload. */
+struct device_desc {
+    char *name;
+    size_t index;
+    port_desc_list ports;
+};
+
+struct locator_desc {
+    char *name;
+    struct ip_prefix prefix;
+    struct csid_format format;
+    uint8_t algorithm;
+    enum igp igp; /* IGP_ANY if not given */
+};
+
+struct policy_desc {
+    char *name;
+    size_t index;
+    VECTOR(struct ip6_addr) segments; /* first hop first */
+    bool reduced;
+    enum compression compression;
+    struct csid_format format;
+};
+
+enum sid_origin {
+    SID_STATIC,
+    SID_CONTROL,
+    SID_AUTO /* made for a routing protocol, and never printed */
+};
+
+/* Unset fields are zero or NULL. table/sid.h derives what depends on locators and ports. */
+struct sid_desc {
+    struct ip6_addr address;
+    uint8_t length; /* zero if not given: see sid_desc_length() */
+    enum sid_origin origin;
+    enum behavior behavior;
+    unsigned flavors;
+    struct vrf_desc *vrf;
+    struct ip_addr nexthop;
+    struct port_desc *port;
+    struct policy_desc *policy;
+    struct evi_desc *evi;
+    VECTOR(struct vpws_desc *) vpws;
+    bool has_adjacency;
+    enum adjacency_type adjacency;
+    struct ip_addr local_id, remote_id;
+    struct igp_id neighbor_router_id, neighbor_system_id;
+};
+
+enum route_kind {
+    ROUTE_NEXT_HOP, /* via, port, or gateway alone */
+    ROUTE_ENCAP,    /* sid, policy or both */
+    ROUTE_LEAK,
+    ROUTE_BLACKHOLE,
+    ROUTE_UNREACHABLE,
+    ROUTE_PROHIBIT,
+    /* The router makes the rest itself, from addresses, SIDs and locators. */
+    ROUTE_CONNECTED,
+    ROUTE_LOCAL,
+    ROUTE_BROADCAST,
+    ROUTE_SID,
+    ROUTE_LOCATOR,
+};
+
+/* A route line after its prefix, as written. It has no padding, so that SAME() and hash_bytes() work. */
+struct route_target {
+    const struct port_desc *port;
+    const struct policy_desc *policy;
+    const struct vrf_desc *vrf;
+    uint16_t weight; /* 1 if not given */
+    uint8_t kind;
+    bool backup;
+    struct ip6_addr sid; /* zero if not given, as are the rest */
+    struct ip_addr via, gateway;
+    struct optional_rd rd;
+    struct esi esi;
+    uint8_t unused[7];
+};
+
+_Static_assert(sizeof(struct route_target) == 3 * sizeof(void *) + 80, "route_target has padding");
+
+struct route_desc {
+    const struct route_target *target; /* lines that end alike share one */
+    struct ip_prefix prefix;
+};
+
+struct vrf_desc {
+    char *name;
+    size_t index; /* the default VRF is always there, and is 0 */
+    struct optional_rd rd;
+    address_list addresses;
+    port_desc_list ports; /* its IRB ports too */
+    /* The lines of the file. Once the router is built, its tables are the truth and this is emptied. */
+    VECTOR(struct route_desc) routes;
+    bool pipe, icmp_relay, masked;
+    struct ip6_addr source_sid; /* zero if not given */
+};
+
+enum node_id_policy {
+    NODE_ID_AUTO,
+    NODE_ID_ALWAYS,
+    NODE_ID_NEVER
+};
+
+struct icmp_mapping {
+    struct ip_prefix core;
+    struct ip4_addr known_as;
+};
+
+struct icmp_desc {
+    bool tunneling;
+    unsigned rate, burst; /* a rate of zero sends no errors */
+    enum node_id_policy node_id;
+    VECTOR(struct icmp_mapping) map;
+    unsigned path_mtu_aging; /* seconds */
+};
+
+struct validation_desc {
+    bool enable;
+    prefix_list allow;
+    unsigned rate;
+    uint8_t request_type, reply_type, class_number;
+};
+
+/* The `[tag N] [rd RD]` of a line. Where no tag is given, `tag` is the EVI's or VPWS's own. */
+struct evpn_route {
+    uint32_t tag;
+    struct optional_rd rd;
+};
+
+enum mac_place {
+    MAC_AT_PORT,
+    MAC_AT_SID,
+    MAC_AT_ESI
+};
+
+struct mac_desc {
+    struct mac_addr mac;
+    enum mac_place place;
+    struct port_desc *port; /* in a VLAN-aware EVI, its `vlan` is the default tag */
+    struct ip6_addr sid;
+    struct esi esi;
+    struct ip_addr ip;
+    bool from_control;
+    struct evpn_route route;
+};
+
+struct flood_desc {
+    struct ip6_addr sid;
+    uint8_t length; /* `SID/LEN`: Arg.FE2 follows these bits. Zero: it is the last 16 */
+    struct ip_addr peer;
+    struct evpn_route route;
+};
+
+struct alias_desc {
+    struct esi esi;
+    struct ip6_addr sid;
+    struct evpn_route route;
+};
+
+struct evi_desc {
+    uint32_t number;
+    size_t index;
+    struct optional_rd rd;
+    uint32_t ethernet_tag;
+    bool vlan_aware, arp_suppression;
+    bool learn_remote; /* learn MACs from frames that come from the core */
+    unsigned aging;    /* seconds */
+    unsigned mac_limit;
+    port_desc_list ports; /* without `irb` */
+    VECTOR(struct mac_desc) macs;
+    VECTOR(struct flood_desc) floods;
+    VECTOR(struct alias_desc) aliases;
+    struct port_desc *irb; /* has the `vrf`, the `address` list and the `gateway-mac`; or NULL */
+    bool asymmetric;
+};
+
+struct vpws_desc {
+    char *name;
+    size_t index;
+    struct optional_rd rd;
+    uint32_t ethernet_tag;
+    struct port_desc *port;
+    struct ip6_addr sid; /* zero if not given: the service only receives */
+    struct evpn_route remote;
+    struct policy_desc *policy;
+};
+
+struct peer_desc {
+    struct ip_addr address;
+    uint16_t argument; /* if not given, the segment's own */
+    struct optional_rd rd;
+};
+
+struct segment_desc {
+    char *name;
+    size_t index;
+    struct esi esi;
+    bool single_active;
+    struct optional_rd rd;
+    uint16_t argument; /* zero: none */
+    VECTOR(struct peer_desc) peers;
+    port_desc_list ports;
+};
+
+struct description {
+    struct node_desc node;
+    struct icmp_desc icmp;
+    struct validation_desc validation;
+    port_desc_list ports;
+    VECTOR(struct device_desc *) devices;
+    VECTOR(struct locator_desc *) locators;
+    VECTOR(struct sid_desc *) sids;
+    VECTOR(struct policy_desc *) policies;
+    VECTOR(struct vrf_desc *) vrfs;
+    VECTOR(struct evi_desc *) evis;
+    VECTOR(struct vpws_desc *) vpws;
+    VECTOR(struct segment_desc *) segments;
+    VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
+    struct name_index *names;              /* how config/ finds a section; one block */
+};
+
+/* Every pointer above that is not a reference to another section is from malloc, and is freed here. */
+void description_free(struct description *description);
+void description_free_routes(struct description *description);
+void sid_desc_free(struct sid_desc *sid);
+
+/* The first address of a family in a list, or NULL. */
+const struct ip_addr *address_list_find(const address_list *list, unsigned family);
+bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr);
+
+/* The port's first address of a family that is not link-local, or NULL. */
+const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned family);
+/* The port of this VRF whose longest connected prefix holds the address, or NULL. */
+const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr);
+
+/* `via`, else a `gateway` that stands for it. FAMILY_NONE if the route has neither. */
+const struct ip_addr *route_target_next_hop(const struct route_target *target);
+/* The port that a route's next hop is on. NULL if it names no next hop, or one that no port reaches. */
+const struct port_desc *route_target_port(const struct description *description, const struct vrf_desc *vrf,
+                                          const struct route_target *target);
+
+/* The longest locator that holds the address, or NULL. */
+const struct locator_desc *description_locator(const struct description *description,
+                                               const struct ip6_addr *addr);
+
+/* The locator that holds a SID, else one of the same block, as for a local CSID. Or NULL. */
+const struct locator_desc *sid_desc_locator(const struct description *description,
+                                            const struct sid_desc *sid);
+/* That locator's CSID format, else the default. */
+struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid);
+/* The bits of a SID that a packet must match. The rest is its argument. */
+unsigned sid_desc_length(const struct description *description, const struct sid_desc *sid);
+/* Where an End.X, End.DX4 or End.DX6 sends: its `port`, else the one toward `nexthop` in its VRF. Or NULL. */
+const struct port_desc *sid_desc_port(const struct description *description, const struct sid_desc *sid);
+
+/* A policy's list with a service SID after it, compressed. Either may be NULL. As csid_compress(). */
+size_t policy_desc_pack(const struct policy_desc *policy, const struct ip6_addr *sid,
+                        struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1]);

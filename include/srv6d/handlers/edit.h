@@ -1,0 +1,10 @@
+/* The commands that change the router, alone or in a batch. */
+#pragma once
+
+#include "srv6d/handlers/handlers.h"
+#include "srv6d/rib/change.h"
+
+bool edit_stage(struct change *change, const struct description *description,
+                const struct invocation *invocation, struct problem *problem);
+/* Commits, tells the daemon and the monitors, and answers the request. */
+void edit_commit(const struct request *request, struct change *change, size_t count);

@@ -1,0 +1,166 @@
+#include "srv6d/command/command.h"
+
+// clang-format off
+#define BARE(id) {ARG_##id, SLOT_BARE}
+#define REQUIRED(id) {ARG_##id, SLOT_REQUIRED}
+#define OPTIONAL(id) {ARG_##id, SLOT_OPTIONAL}
+#define SLOTS(...) .slots = {__VA_ARGS__}
+#define SYNTAX(words, what, ...) {.name = (words), .summary = (what), __VA_ARGS__}
+#define COMMAND(...) .syntax = SYNTAX(__VA_ARGS__)
+#define TABLE(field, fields) .layout = LAYOUT_TABLE, .list = (field), .columns = (fields)
+#define SORTED_TABLE(field, fields) .layout = LAYOUT_SORTED_TABLE, .list = (field), .columns = (fields)
+
+static const char *const route_words[] = {"via", "port", "sid", "policy", "rd", "vrf", "blackhole",
+    "unreachable", "prohibit", "weight", "backup", "esi", "gateway", NULL};
+static const char *const sid_words[] = {"behavior=", "flavors=", "vrf=", "nexthop=", "port=", "policy=", "evi=",
+    "vpws=", "adjacency=", "local-id=", "remote-id=", "neighbor-router-id=", "neighbor-system-id=", NULL};
+static const char *const mac_words[] = {"port", "sid", "esi", "ip", "tag", "rd", NULL};
+
+const struct command commands[COMMAND_COUNT] = {
+    [COMMAND_SHOW_STATUS] = {
+        COMMAND("show status", "the node at a glance"), .layout = LAYOUT_RECORD},
+    [COMMAND_SHOW_PORTS] = {
+        COMMAND("show ports", "each port's state, I/O path and traffic"),
+        TABLE("ports", "name type device vlan state io mtu vrf evi vpws mac in_packets out_packets drops "
+                       "addresses")},
+    [COMMAND_SHOW_VRFS] = {
+        COMMAND("show vrfs", "each VRF's settings and traffic"),
+        TABLE("vrfs", "name rd ipv4_routes ipv6_routes hop_limit icmp_relay core_visibility ipv6_source "
+                      "in_packets drops ports")},
+    [COMMAND_SHOW_ROUTES] = {
+        COMMAND("show routes", "every path of every prefix", SLOTS(OPTIONAL(VRF))),
+        TABLE("routes", "vrf prefix kind via port sid policy rd to_vrf esi gateway weight backup port_down")},
+    [COMMAND_SHOW_SIDS] = {
+        COMMAND("show sids", "the local SIDs and their traffic"),
+        TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets")},
+    [COMMAND_SHOW_POLICIES] = {
+        COMMAND("show policies", "the segment lists, as written and as packed"),
+        TABLE("policies", "name reduced compress segments packed")},
+    [COMMAND_SHOW_NEIGHBORS] = {
+        COMMAND("show neighbors", "the ARP and IPv6 neighbor caches"),
+        SORTED_TABLE("neighbors", "port address mac state")},
+    [COMMAND_SHOW_PATH_MTU] = {
+        COMMAND("show path-mtu", "the path MTUs learned from the core"),
+        SORTED_TABLE("path_mtus", "sid mtu expires_seconds")},
+    [COMMAND_SHOW_EVIS] = {
+        COMMAND("show evis", "the EVPN instances"),
+        TABLE("evis", "evi rd ethernet_tag vlan_aware macs mac_limit vrf irb ports floods")},
+    [COMMAND_SHOW_MACS] = {
+        COMMAND("show macs", "the MAC tables, with the IP addresses bound to them", SLOTS(OPTIONAL(EVI))),
+        SORTED_TABLE("macs", "evi tag mac origin port sid esi age_seconds addresses")},
+    [COMMAND_SHOW_SEGMENTS] = {
+        COMMAND("show segments", "the Ethernet segments: each port's forwarder, and the peers"),
+        TABLE("segments", "name esi mode port state evi forwarder peers_up peers_down")},
+    [COMMAND_SHOW_VPWS] = {
+        COMMAND("show vpws", "the point-to-point services"),
+        TABLE("vpws", "name rd ethernet_tag port state sid remote_tag remote_rd policy")},
+    [COMMAND_SHOW_COUNTERS] = {
+        COMMAND("show counters", "drops by reason, and other outcomes", SLOTS(OPTIONAL(ALL))),
+        .layout = LAYOUT_COUNTERS, .columns = "counter kind count meaning"},
+    [COMMAND_SHOW_CONFIG] = {
+        COMMAND("show config", "the running config, in the file's syntax"),
+        .layout = LAYOUT_LINES, .list = "lines"},
+    [COMMAND_ROUTE_ADD] = {
+        COMMAND("route add", "add a path, written as in the config",
+                SLOTS(BARE(VRF)), .rest = "ROUTE...", .rest_words = route_words)},
+    [COMMAND_ROUTE_DEL] = {
+        COMMAND("route del", "delete a path, or with a prefix alone all of its paths",
+                SLOTS(BARE(VRF)), .rest = "ROUTE...", .rest_words = route_words)},
+    [COMMAND_SID_ADD] = {
+        COMMAND("sid add", "add a local SID, with the keys of its section",
+                SLOTS(BARE(SID_PREFIX)), .rest = "KEY=VALUE...", .rest_words = sid_words)},
+    [COMMAND_SID_DEL] = {
+        COMMAND("sid del", "delete a local SID", SLOTS(BARE(SID_PREFIX)))},
+    [COMMAND_MAC_ADD] = {
+        COMMAND("mac add", "add a static MAC, written as in the config",
+                SLOTS(BARE(EVI), BARE(MAC)), .rest = "PLACE...", .rest_words = mac_words)},
+    [COMMAND_MAC_DEL] = {
+        COMMAND("mac del", "delete a static or learned MAC", SLOTS(BARE(EVI), BARE(MAC), OPTIONAL(TAG)))},
+    [COMMAND_PORT_UP] = {
+        COMMAND("port up", "put a port back in service", SLOTS(BARE(PORT)))},
+    [COMMAND_PORT_DOWN] = {
+        COMMAND("port down", "take a port out of service", SLOTS(BARE(PORT)))},
+    [COMMAND_CLEAR_COUNTERS] = {COMMAND("clear counters", "set every counter to zero")},
+    [COMMAND_CLEAR_NEIGHBORS] = {COMMAND("clear neighbors", "forget the learned neighbors")},
+    [COMMAND_CLEAR_MACS] = {COMMAND("clear macs", "forget the learned MACs")},
+    [COMMAND_CLEAR_PATH_MTU] = {COMMAND("clear path-mtu", "forget the learned path MTUs")},
+    [COMMAND_BATCH] = {
+        COMMAND("batch", "apply a file of route, sid, mac and port commands, all or none", SLOTS(BARE(FILE))),
+        .layout = LAYOUT_BATCH, .list = "errors"},
+    [COMMAND_RELOAD] = {
+        COMMAND("reload", "read the config file again, and wait for the result"), .layout = LAYOUT_RELOAD},
+    [COMMAND_PING] = {
+        COMMAND("ping", "send echo requests from the router",
+                SLOTS(OPTIONAL(VRF), BARE(ADDRESS), OPTIONAL(SEGMENTS), OPTIONAL(COUNT), OPTIONAL(SIZE),
+                      OPTIONAL(INTERVAL), OPTIONAL(TIMEOUT))),
+        .layout = LAYOUT_PING, .list = "probes"},
+    [COMMAND_TRACEROUTE] = {
+        COMMAND("traceroute", "name each hop; with no daemon, from this host",
+                SLOTS(OPTIONAL(VRF), BARE(ADDRESS), OPTIONAL(SEGMENTS), OPTIONAL(ICMP), OPTIONAL(HOP_LIMIT),
+                      OPTIONAL(TIMEOUT))),
+        .layout = LAYOUT_TRACE, .list = "hops"},
+    [COMMAND_VALIDATE] = {
+        COMMAND("validate", "ask a node whether a SID is what you think it is",
+                SLOTS(BARE(SID), OPTIONAL(SEGMENTS)), .rest = "OBJECT..."),
+        .layout = LAYOUT_VALIDATE, .list = "objects", .columns = "object result cause"},
+    [COMMAND_AUDIT] = {
+        COMMAND("audit", "validate all remote state at the nodes that should hold it",
+                SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), OPTIONAL(VPWS))),
+        .layout = LAYOUT_AUDIT, .list = "findings", .columns = "vrf evi vpws entry sid rd result cause"},
+    [COMMAND_EXPLAIN] = {
+        COMMAND("explain", "show what the router would do with a packet or a frame",
+                SLOTS(REQUIRED(PORT), REQUIRED(SOURCE), REQUIRED(DESTINATION), OPTIONAL(SOURCE_MAC),
+                      OPTIONAL(DESTINATION_MAC), OPTIONAL(HOP_LIMIT), OPTIONAL(SIZE), OPTIONAL(PROTOCOL))),
+        TABLE("steps", "stage detail")},
+    [COMMAND_CAPTURE] = {
+        COMMAND("capture", "show or save a port's packets, or all dropped ones",
+                SLOTS(BARE(PORT_OR_DROPS), OPTIONAL(WRITE), OPTIONAL(COUNT)), .rest = "[FILTER]"),
+        .layout = LAYOUT_PACKETS},
+    [COMMAND_MONITOR] = {
+        COMMAND("monitor", "follow events as they happen"), .layout = LAYOUT_EVENTS},
+    [COMMAND_METRICS] = {
+        COMMAND("metrics", "all counters, in Prometheus text format"), .layout = LAYOUT_LINES, .list = "lines"},
+};
+
+const struct syntax object_syntax[OBJECT_COUNT] = {
+    [OBJECT_BEHAVIOR] = SYNTAX("behavior", "the SID's behavior and flavors", SLOTS(BARE(BEHAVIOR))),
+    [OBJECT_ALGORITHM] = SYNTAX("algorithm", "the IGP algorithm of its locator",
+        SLOTS(BARE(ALGORITHM), OPTIONAL(ISIS), OPTIONAL(OSPF))),
+    [OBJECT_ADJACENCY] = SYNTAX("adjacency", "the link of an End.X",
+        SLOTS(REQUIRED(LOCAL), REQUIRED(REMOTE), OPTIONAL(ADJACENCY), OPTIONAL(ISIS), OPTIONAL(OSPF),
+              OPTIONAL(ALGORITHM), OPTIONAL(FROM), OPTIONAL(TO))),
+    [OBJECT_VPN] = SYNTAX("vpn", "a prefix of a layer 3 VPN", SLOTS(BARE(RD), BARE(PREFIX))),
+    [OBJECT_EVPN_MAC] = SYNTAX("evpn-mac", "a MAC, or a MAC and its IP address",
+        SLOTS(BARE(RD), BARE(MAC), OPTIONAL(IP), OPTIONAL(TAG), OPTIONAL(ESI))),
+    [OBJECT_EVPN_AD] = SYNTAX("evpn-ad", "a segment (tag max), its aliasing, or a VPWS",
+        SLOTS(BARE(RD), BARE(ESI), REQUIRED(TAG_OR_MAX))),
+    [OBJECT_EVPN_PREFIX] = SYNTAX("evpn-prefix", "an EVPN IP prefix route",
+        SLOTS(BARE(RD), BARE(PREFIX), OPTIONAL(TAG), OPTIONAL(ESI), OPTIONAL(GATEWAY))),
+    [OBJECT_EVPN_MULTICAST] = SYNTAX("evpn-multicast", "the flooding of the PE with this address",
+        SLOTS(BARE(RD), BARE(ADDRESS), OPTIONAL(TAG))),
+};
+// clang-format on
+
+void slot_print(FILE *out, const struct slot *slot)
+{
+    const struct parameter *parameter = &parameters[slot->parameter];
+    if (slot->form == SLOT_OPTIONAL)
+        fputc('[', out);
+    if (slot->form != SLOT_BARE)
+        fprintf(out, "%s%s", parameter->keyword, parameter->placeholder ? " " : "");
+    if (parameter->placeholder)
+        fputs(parameter->placeholder, out);
+    if (slot->form == SLOT_OPTIONAL)
+        fputc(']', out);
+}
+
+void syntax_print(FILE *out, const struct syntax *syntax)
+{
+    fputs(syntax->name, out);
+    EACH_SLOT(slot, syntax) {
+        fputc(' ', out);
+        slot_print(out, slot);
+    }
+    if (syntax->rest)
+        fprintf(out, " %s", syntax->rest);
+}

@@ -1,0 +1,159 @@
+#include "srv6d/handlers/edit.h"
+
+#include "srv6d/control/events.h"
+#include "srv6d/wire/address_text.h"
+
+static bool stage_route(struct change *change, const struct description *description,
+                        const struct invocation *invocation, struct problem *problem)
+{
+    const struct vrf_desc *vrf = config_find_vrf(description, invocation->arguments.values[ARG_VRF], problem);
+    if (!vrf)
+        return false;
+    struct route_target target;
+    struct route_desc route = {.target = &target};
+    if (invocation->id == COMMAND_ROUTE_DEL && invocation->rest.count == 1) {
+        const char *prefix = invocation->rest.items[0];
+        route.target = NULL;
+        if (!strcasecmp(prefix, "default"))
+            return problem_set(problem, "'default' alone shows no family; write ::/0 or 0.0.0.0/0");
+        if (!parameter_accepts(&parameters[ARG_PREFIX], prefix, problem))
+            return false;
+        prefix_from_text(prefix, &route.prefix);
+    } else if (!config_read_route(description, vrf, invocation->rest, &route.prefix, &target, problem)) {
+        return false;
+    }
+    return invocation->id == COMMAND_ROUTE_ADD ? change_add_route(change, vrf, &route, problem)
+                                               : change_delete_route(change, vrf, &route, problem);
+}
+
+/* The config's readers want the last bare value too, which stands right before the rest. */
+static struct words value_and_rest(const struct invocation *invocation)
+{
+    return (struct words){invocation->rest.items - 1, invocation->rest.count + 1};
+}
+
+static bool stage_sid(struct change *change, const struct description *description,
+                      const struct invocation *invocation, struct problem *problem)
+{
+    if (invocation->id == COMMAND_SID_ADD) {
+        struct sid_desc *sid = config_read_sid(description, value_and_rest(invocation), problem);
+        return sid && change_add_sid(change, sid, problem);
+    }
+    struct ip_prefix prefix;
+    prefix_from_text(invocation->arguments.values[ARG_SID_PREFIX], &prefix);
+    return change_delete_sid(change, &prefix.addr.v6, problem);
+}
+
+static bool stage_mac(struct change *change, const struct description *description,
+                      const struct invocation *invocation, struct problem *problem)
+{
+    const struct arguments *arguments = &invocation->arguments;
+    struct evi_desc *evi = config_find_evi(description, arguments->values[ARG_EVI], problem);
+    struct mac_desc mac;
+    if (!evi)
+        return false;
+    if (invocation->id == COMMAND_MAC_ADD)
+        return config_read_mac(description, evi, value_and_rest(invocation), &mac, problem) &&
+               change_add_mac(change, evi, &mac, problem);
+    if (evi->vlan_aware && !arguments->values[ARG_TAG])
+        return problem_set(problem, "EVI %s is VLAN-aware, so the MAC needs its 'tag'",
+                           arguments->values[ARG_EVI]);
+    mac_from_text(arguments->values[ARG_MAC], &mac.mac);
+    return change_delete_mac(change, evi, &mac.mac, argument_number(arguments, ARG_TAG, evi->ethernet_tag),
+                             problem);
+}
+
+bool edit_stage(struct change *change, const struct description *description,
+                const struct invocation *invocation, struct problem *problem)
+{
+    enum command_id id = invocation->id;
+    if (!command_is_edit(id))
+        return problem_set(problem, "'%s' cannot be in a batch; route, sid, mac and port can",
+                           commands[id].syntax.name);
+    if (id == COMMAND_ROUTE_ADD || id == COMMAND_ROUTE_DEL)
+        return stage_route(change, description, invocation, problem);
+    if (id == COMMAND_SID_ADD || id == COMMAND_SID_DEL)
+        return stage_sid(change, description, invocation, problem);
+    if (id == COMMAND_MAC_ADD || id == COMMAND_MAC_DEL)
+        return stage_mac(change, description, invocation, problem);
+    struct port_desc *port = config_find_port(description, invocation->arguments.values[ARG_PORT], problem);
+    if (port)
+        change_enable_port(change, port, id == COMMAND_PORT_UP);
+    return port;
+}
+
+void edit_commit(const struct request *request, struct change *change, size_t count)
+{
+    struct control *control = request->client->control;
+    change_commit(change);
+
+    char *command = words_join(request->words);
+    json_t *event = event_new("config", time_now());
+    field_text(event, "action", "changed");
+    field_text(event, "command", command);
+    field_number(event, "changes", count);
+    event_announce(control, event);
+    free(command);
+
+    control->host.changed(control->host.context);
+    json_t *result = json_object();
+    field_number(result, "changes", count);
+    client_finish(request->client, true, result);
+}
+
+void serve_edit(const struct request *request)
+{
+    struct problem problem;
+    struct change *change = change_begin(request->router);
+    if (edit_stage(change, request->router->desc, &request->invocation, &problem)) {
+        edit_commit(request, change, 1);
+    } else {
+        change_abort(change);
+        client_fail(request->client, "%s", problem.text);
+    }
+}
+
+void serve_clear(const struct request *request)
+{
+    const struct control_host *host = &request->client->control->host;
+    struct router *router = request->router;
+    switch (request->invocation.id) {
+    case COMMAND_CLEAR_COUNTERS:
+        host->collect_counters(host->context);
+        router_clear_counters(router);
+        break;
+    case COMMAND_CLEAR_NEIGHBORS:
+        for (size_t i = 0; i < router->desc->ports.count; i++)
+            if (router->ports[i].neighbors)
+                neighbor_cache_forget(router->ports[i].neighbors);
+        break;
+    case COMMAND_CLEAR_MACS:
+        for (size_t i = 0; i < router->desc->evis.count; i++)
+            mac_table_forget(router->evis[i].table);
+        break;
+    default:
+        tunnel_ends_forget_mtus(&router->state->tunnel_ends);
+    }
+    host->changed(host->context);
+    client_finish(request->client, true, NULL);
+}
+
+void serve_reload(const struct request *request)
+{
+    const struct control_host *host = &request->client->control->host;
+    char *errors;
+    size_t length;
+    FILE *out = memory_check(open_memstream(&errors, &length));
+    bool reloaded = host->reload(host->context, out);
+    fclose(out);
+    memory_check(errors);
+    if (reloaded) {
+        json_t *result = json_object();
+        field_text(result, "config", host->config_path);
+        client_finish(request->client, true, result);
+    } else {
+        client_fail(request->client, "the reload failed, and the old config stays in force:\n%.*s",
+                    (int)(length - (length && errors[length - 1] == '\n')), errors);
+    }
+    free(errors);
+}
