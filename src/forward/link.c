@@ -34,8 +34,11 @@ enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct
             return step_drop(forwarder, packet, DROP_OTHER_HOST);
         packet->journey.flags |= LINK_GROUP;
     }
-    if (type != ETHER_IP6 && type != ETHER_IP4 && type != ETHER_ARP)
+    if (type != ETHER_IP6 && type != ETHER_IP4 && type != ETHER_ARP) {
+        if (type <= ETHER_LENGTH_MAX || type == ETHER_JUMBO_LLC)
+            return STEP_LLC;
         return step_drop(forwarder, packet, type == ETHER_VLAN ? DROP_UNKNOWN_VLAN : DROP_UNKNOWN_ETHERTYPE);
+    }
     if (type == ETHER_ARP)
         return STEP_ARP;
     packet_pull(packet, sizeof(*header));

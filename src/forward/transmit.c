@@ -27,7 +27,8 @@ static RARE void start_checking(struct forwarder *forwarder, const struct port *
 
 bool transmit_can_reach(struct forwarder *forwarder, const struct port *port, const struct ip_addr *next_hop)
 {
-    if (!port_is_up(port))
+    if (!port_is_up(port) ||
+        next_hop_health(&forwarder->router->state->next_hops, port->id, next_hop) == NEXT_HOP_FALLEN)
         return false;
     struct neighbor *neighbor =
         port->neighbors && next_hop->family ? neighbor_find(port->neighbors, next_hop) : NULL;

@@ -3,6 +3,7 @@
 #include "srv6d/oam/origin.h"
 #include "srv6d/oam/poll.h"
 #include "srv6d/oam/probe.h"
+#include "srv6d/oam/punt.h"
 #include "srv6d/oam/relay.h"
 #include "srv6d/oam/resolution.h"
 #include "srv6d/oam/responder.h"
@@ -201,6 +202,8 @@ void local_handle(struct forwarder *forwarder, struct packet *packet)
         forward_packet(forwarder, packet, step_unreachable(packet, DROP_NO_SERVICE, UNREACHABLE_ADDRESS));
     else if (summary.fragment)
         local_reassemble(forwarder, packet, &summary);
+    else if (punt_local(forwarder, packet, &summary))
+        return;
     else if (!is_icmp)
         refuse(forwarder, packet, &summary);
     else if (!icmp_of(&summary))

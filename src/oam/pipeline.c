@@ -3,6 +3,7 @@
 #include "srv6d/oam/error.h"
 #include "srv6d/oam/local.h"
 #include "srv6d/oam/mask.h"
+#include "srv6d/oam/punt.h"
 #include "srv6d/oam/resolution.h"
 #include "srv6d/oam/snoop.h"
 
@@ -17,6 +18,9 @@ static void take_detour(struct forwarder *forwarder, struct packet *packet)
         break;
     case STEP_ARP:
         resolution_receive_packet(forwarder, packet, NULL);
+        break;
+    case STEP_LLC:
+        punt_frame(forwarder, packet);
         break;
     case STEP_RESOLVE:
         resolution_hold(forwarder, packet);

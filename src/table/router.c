@@ -26,6 +26,7 @@ static void state_release(struct node_state *state)
         return;
     counters_release(state->counters);
     hash_free(&state->tunnel_ends);
+    hash_free(&state->next_hops.table);
     for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
         reassembly_free(&state->reassembly[i]);
     free(state);

@@ -22,9 +22,11 @@ enum journey_flag {
 
 #define PLACEHOLDER_MAC ((struct mac_addr){{0x02, 0, 0, 0, 0, 0}})
 
-/* The hooks must not block: the packet path calls them. Either may be NULL. */
+/* The hooks must not block: the packet path calls them. Each may be NULL. */
 struct observer {
     void (*report)(void *context, const struct report *report, struct bytes packet);
+    /* False if there is no room. Some is kept for the packets that are `favored`. */
+    bool (*punt)(void *context, const struct report *report, struct bytes packet, bool favored);
     /* A line for `explain`. While it is set, forwarding changes no state. */
     void (*explain)(void *context, const char *stage, const char *text);
     void *context;

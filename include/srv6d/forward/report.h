@@ -2,6 +2,7 @@
 #pragma once
 
 #include "srv6d/base/time.h"
+#include "srv6d/table/punt_state.h"
 #include "srv6d/wire/validation.h"
 
 enum report_kind {
@@ -10,6 +11,7 @@ enum report_kind {
     REPORT_PACKET_OUT,
     REPORT_PACKET_DROPPED,
     REPORT_REPLY,
+    REPORT_PUNT, /* a packet for a routing protocol, which goes with it: see oam/punt.h */
     /* The events of `monitor`. */
     REPORT_NEIGHBOR,
     REPORT_PATH_MTU,
@@ -49,6 +51,13 @@ struct report {
             uint8_t reason;
         } packet;
         struct reply reply;
+        /* Its checksum is good. `port_id` is zero if it came out of a tunnel. */
+        struct {
+            enum punt_kind kind;
+            uint32_t vrf; /* an index in the router of this generation */
+            uint64_t generation;
+            uint16_t segment_size;
+        } punt;
         struct {
             struct ip_addr address;
             struct mac_addr mac;

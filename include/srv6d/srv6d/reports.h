@@ -5,7 +5,7 @@
 #include "srv6d/srv6d/mailbox.h"
 
 struct reports {
-    struct mailbox box;
+    struct mailbox box, punts;
     uint64_t lost;
     bool fresh; /* for the writer: there is something that the control loop has not been woken for */
 };

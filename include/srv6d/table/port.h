@@ -3,6 +3,7 @@
 
 #include "srv6d/table/counters.h"
 #include "srv6d/table/neighbor.h"
+#include "srv6d/table/punt_state.h"
 
 struct port {
     const struct port_desc *desc;
@@ -22,6 +23,7 @@ struct port {
     nanos joins_at; /* not zero while it stays out of its segment's election */
     struct counters *counters;
     struct neighbor_cache *neighbors; /* of a routed port that is framed */
+    struct punt_budget punts;
 };
 
 /* The ports of one device. */

@@ -62,6 +62,19 @@
     X(SPLIT_HORIZON, "split-horizon", "A frame from the core would go back to the core") \
     X(NOT_FORWARDER, "not-forwarder", "Another PE forwards for this single-active segment") \
     X(NO_RECEIVER, "no-receiver", "The frame has no port and no remote PE to go to") \
+    X(PUNT_RATE_LIMITED, "punt-rate-limited", "The port brings packets for the routing protocols too fast") \
+    X(PUNT_QUEUE_FULL, "punt-queue-full", "Too much waits for the routing protocols") \
+    X(TCP_MALFORMED, "tcp-malformed", "A BGP segment's header or options are invalid") \
+    X(TCP_NO_PEER, "tcp-no-peer", "A BGP segment is not from a peer of its VRF") \
+    X(TCP_NO_CONNECTION, "tcp-no-connection", "A BGP segment, or an error about one, fits no connection") \
+    X(TCP_RATE_LIMITED, "tcp-rate-limited", "A BGP peer opens connections too fast") \
+    X(TCP_MD5_MISSING, "tcp-md5-missing", "A segment from a peer with a password is not signed") \
+    X(TCP_MD5_UNEXPECTED, "tcp-md5-unexpected", "A segment from a peer without a password is signed") \
+    X(TCP_MD5_WRONG, "tcp-md5-wrong", "A segment is signed with another password") \
+    X(BFD_MALFORMED, "bfd-malformed", "A BFD packet's version, length or fields are invalid") \
+    X(BFD_HOP_LIMIT, "bfd-hop-limit", "A BFD packet's hop limit is not 255, so it may come from afar") \
+    X(BFD_AUTHENTICATION, "bfd-authentication", "A BFD packet uses authentication, which this node does not") \
+    X(BFD_NO_SESSION, "bfd-no-session", "A BFD packet fits no session of its port") \
     X(NO_BUFFER, "no-buffer", "No room is left for a new packet or header") \
     X(RECEIVE_OVERRUN, "receive-overrun", "The kernel dropped packets that this node did not read in time") \
     X(SEND_FAILED, "send-failed", "The device's queue is full, or it refused the packet")

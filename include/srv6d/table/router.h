@@ -2,6 +2,7 @@
 #pragma once
 
 #include "srv6d/table/evpn.h"
+#include "srv6d/table/next_hop_watch.h"
 #include "srv6d/table/reason.h"
 #include "srv6d/table/reassembly.h"
 #include "srv6d/table/sid.h"
@@ -23,6 +24,9 @@ struct node_state {
     nanos next_poll, path_mtu_deadline;
     uint8_t poll_sequence;
     unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
+    unsigned punts_wanted;            /* a bit for each punt_kind */
+    const struct express_lane *bfd;
+    struct next_hop_watch next_hops;
 };
 
 /* The arrays follow the description's lists, so `&router->vrfs[desc->index]` is that VRF. */

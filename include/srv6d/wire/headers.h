@@ -38,10 +38,12 @@ static inline void put32(void *field, uint32_t value)
 }
 
 enum ether_type {
+    ETHER_LENGTH_MAX = 1500, /* up to here the field is a length, and LLC follows */
     ETHER_IP4 = 0x0800,
     ETHER_ARP = 0x0806,
     ETHER_VLAN = 0x8100,
-    ETHER_IP6 = 0x86dd
+    ETHER_IP6 = 0x86dd,
+    ETHER_JUMBO_LLC = 0x8870
 };
 
 enum protocol {
