@@ -1,6 +1,7 @@
 #include "srv6d/forward/bridge.h"
 
 #include "srv6d/forward/encap.h"
+#include "srv6d/forward/flood.h"
 #include "srv6d/forward/link.h"
 #include "srv6d/forward/oversize.h"
 #include "srv6d/wire/discovery.h"
@@ -51,7 +52,7 @@ static enum step snoop_or_forward(const struct packet *frame)
                : STEP_BRIDGE;
 }
 
-APART enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, struct port *port)
+enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, struct port *port)
 {
     struct journey *journey = &frame->journey;
     journey->evi = port->evi;
@@ -158,7 +159,7 @@ static enum step flood(struct forwarder *forwarder, struct packet *frame)
     if (flood_to_ports(forwarder, frame) + flood_to_core(forwarder, frame) == 0)
         return step_drop(forwarder, frame, DROP_NO_RECEIVER);
     forwarder_count(forwarder, OUTCOME_FLOODED, 1);
-    return STEP_DONE;
+    return STEP_SPLIT;
 }
 
 static enum step to_location(struct forwarder *forwarder, struct packet *frame,
@@ -188,7 +189,7 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
     return bridge_to_core(forwarder, frame, alias);
 }
 
-APART enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
+enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
 {
     const struct journey *journey = &frame->journey;
     const struct evi *evi = journey->evi;

@@ -1,5 +1,4 @@
-/* Broadcast, unknown unicast and multicast, by ingress replication (RFC 7432 8.3, 8.5, 11, 12). */
-#include "srv6d/forward/bridge.h"
+#include "srv6d/forward/flood.h"
 
 bool flood_came_from(const struct packet *frame, const struct port *port)
 {
@@ -34,7 +33,8 @@ size_t flood_to_ports(struct forwarder *forwarder, const struct packet *frame)
         struct packet *copy =
             floods_to(forwarder->router, frame, *port) ? forwarder_clone(forwarder, frame) : NULL;
         if (copy) {
-            forward_packet(forwarder, copy, bridge_to_port(forwarder, copy, *port));
+            copy->journey.out_port = *port;
+            step_queue_copy(forwarder, copy, STEP_TO_PORT);
             copies++;
         }
     }
@@ -63,8 +63,8 @@ size_t flood_to_core(struct forwarder *forwarder, const struct packet *frame)
                                   ? forwarder_clone(forwarder, frame)
                                   : NULL;
         if (copy) {
-            struct ip6_addr sid = sid_with_argument(flood, journey->bridge_port->segment);
-            forward_packet(forwarder, copy, bridge_to_core(forwarder, copy, &sid));
+            copy->journey.next_hop.v6 = sid_with_argument(flood, journey->bridge_port->segment);
+            step_queue_copy(forwarder, copy, STEP_TO_CORE);
             copies++;
         }
     }

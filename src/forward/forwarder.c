@@ -67,6 +67,15 @@ void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t a
     counters_add(forwarder->router->state->counters, forwarder->thread, reason, amount);
 }
 
+APART void count_later_segments(uint64_t pair[2], const struct packet *packet)
+{
+    if (!packet->checksum_start || !segment_state_fits(packet))
+        return;
+    size_t later = segment_count(packet) - 1;
+    counter_add(&pair[0], later);
+    counter_add(&pair[1], later * segment_header_length(packet));
+}
+
 static void tell(struct forwarder *forwarder, struct report *report, struct bytes packet)
 {
     report->time = forwarder->now;

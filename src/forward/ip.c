@@ -1,6 +1,5 @@
 #include "srv6d/forward/ip.h"
 
-#include "srv6d/forward/encap.h"
 #include "srv6d/forward/path_choice.h"
 #include "srv6d/wire/checksum.h"
 
@@ -164,7 +163,7 @@ enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet)
     case ROUTE_CONNECTED:
         return ip_send_via(packet, path->port, &path->next_hop);
     case ROUTE_ENCAP:
-        return encap_for_route(forwarder, packet);
+        return STEP_ENCAP;
     case ROUTE_SID:
         journey->sid = path->sid;
         return STEP_ENDPOINT;

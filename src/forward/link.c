@@ -1,8 +1,6 @@
 #include "srv6d/forward/link.h"
 
-#include "srv6d/forward/bridge.h"
 #include "srv6d/forward/ip.h"
-#include "srv6d/forward/vpws.h"
 #include "srv6d/wire/frame.h"
 
 /* RFC 8754 5.1. This node's own SIDs are shielded even where they lie outside every block. */
@@ -66,6 +64,12 @@ static void note_arrival(struct forwarder *forwarder, struct packet *packet, str
             port->vrf ? ", in VRF " : "", port->vrf ? port->vrf->desc->name : "");
 }
 
+static enum step enter_evi(struct packet *frame, struct port *port)
+{
+    frame->journey.bridge_port = port;
+    return STEP_ENTER_EVI;
+}
+
 enum step link_receive(struct forwarder *forwarder, struct packet *packet)
 {
     struct port *port = packet->journey.in_port;
@@ -92,7 +96,7 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
         return link_accept(forwarder, packet, port);
     if (packet->checksum_start && !segment_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
-    return port->evi ? bridge_from_port(forwarder, packet, port) : vpws_from_port(forwarder, packet, port);
+    return port->evi ? enter_evi(packet, port) : STEP_VPWS;
 }
 
 enum step link_send_to(struct forwarder *forwarder, struct packet *packet, struct port *port,
@@ -115,7 +119,7 @@ enum step link_send(struct forwarder *forwarder, struct packet *packet, struct p
     if (UNLIKELY(SHARED_GET(port->watchers)))
         forwarder_capture(forwarder, REPORT_PACKET_OUT, port, packet);
     if (desc->type == PORT_IRB)
-        return bridge_from_port(forwarder, packet, port);
+        return enter_evi(packet, port);
     EXPLAIN(forwarder, "send", "%u octets out of port %s", packet->length, desc->name);
     packet->journey.out_port = port;
     packet_list_append(&forwarder->output, packet);

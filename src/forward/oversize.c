@@ -100,7 +100,7 @@ static bool fragment_ip4(struct forwarder *forwarder, const struct packet *packe
             blank_uncopied_options(ip);
         checksum_set_ip4(ip);
         ip6_stack_set_lengths(fragment->data, pushed, fragment->length);
-        forward_packet(forwarder, fragment, next);
+        step_queue_copy(forwarder, fragment, next);
     }
     return true;
 }
@@ -138,7 +138,7 @@ static bool fragment_ip6(struct forwarder *forwarder, const struct packet *packe
          */
         fragment->journey.pushed = 0;
         fragment->journey.flags |= ORIGINATED | MASK_CHECKED;
-        forward_packet(forwarder, fragment, next);
+        step_queue_copy(forwarder, fragment, next);
     }
     return true;
 }
@@ -164,16 +164,18 @@ static enum step cut(struct forwarder *forwarder, struct packet *packet, size_t 
             mtu, is_ip4 ? "IPv4" : "IPv6");
     for (size_t i = 0; i < count; i++) {
         struct packet *segment = oversize_segment(forwarder, packet, i);
-        if (!segment)
-            return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
+        if (!segment) {
+            forwarder_drop(forwarder, packet, DROP_BAD_OFFLOAD);
+            break;
+        }
         if (segment->length <= mtu)
-            forward_packet(forwarder, segment, next);
+            step_queue_copy(forwarder, segment, next);
         else if ((is_ip4 ? fragment_ip4 : fragment_ip6)(forwarder, segment, mtu, next))
             forwarder_count(forwarder, OUTCOME_FRAGMENTED, 1);
         else
             forwarder_drop(forwarder, segment, DROP_TOO_BIG);
     }
-    return STEP_DONE;
+    return STEP_SPLIT;
 }
 
 APART enum step oversize(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)

@@ -1,6 +1,6 @@
 #include "srv6d/forward/path_choice.h"
 
-#include "srv6d/forward/transmit.h"
+#include "srv6d/forward/next_hop.h"
 #include "srv6d/wire/flow.h"
 
 /* Tunnels in tunnels that are followed to see whether a path leads anywhere. */
@@ -19,7 +19,7 @@ static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *t
         const struct path *path = route->paths[i];
         if (path->sid)
             return !path->sid->port ||
-                   transmit_can_reach(forwarder, path->sid->port, &path->sid->desc->nexthop);
+                   next_hop_is_reachable(forwarder, path->sid->port, &path->sid->desc->nexthop);
         if ((path->port || path->tunnel || path->vrf) && is_usable(forwarder, path, depth + 1))
             return true;
     }
@@ -33,7 +33,7 @@ static bool is_usable(struct forwarder *forwarder, const struct path *path, unsi
         if (path->port->evi && !IS_ZERO(&path->target.esi) &&
             !evi_reaches_segment(path->port->evi, &path->target.esi))
             return false;
-        return transmit_can_reach(forwarder, path->port, &path->next_hop);
+        return next_hop_is_reachable(forwarder, path->port, &path->next_hop);
     }
     return !path->tunnel || tunnel_has_a_way(forwarder, path->tunnel, depth);
 }

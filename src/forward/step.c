@@ -1,10 +1,12 @@
 #include "srv6d/forward/step.h"
 
 #include "srv6d/forward/bridge.h"
+#include "srv6d/forward/encap.h"
 #include "srv6d/forward/endpoint.h"
 #include "srv6d/forward/ip.h"
 #include "srv6d/forward/link.h"
 #include "srv6d/forward/transmit.h"
+#include "srv6d/forward/vpws.h"
 
 /* A smaller table stays in the cache, and gains nothing from being searched a batch at a time. */
 enum {
@@ -30,6 +32,35 @@ static inline bool look_up(struct forwarder *forwarder, const struct prefix_quer
     return true;
 }
 
+/* At once, so that no later packet of the batch overtakes them. */
+static enum step forward_copies(struct forwarder *forwarder)
+{
+    struct packet_list copies = forwarder->copies;
+    forwarder->copies = (struct packet_list){0};
+    PACKET_LIST_DRAIN(packet, &copies)
+        forward_packet(forwarder, packet, packet->journey.step);
+    return STEP_DONE;
+}
+
+static APART enum step run_side_stage(struct forwarder *forwarder, struct packet *packet, enum step step)
+{
+    struct journey *journey = &packet->journey;
+    switch (step) {
+    case STEP_VPWS:
+        return vpws_from_port(forwarder, packet, journey->in_port);
+    case STEP_ENTER_EVI:
+        return bridge_from_port(forwarder, packet, journey->bridge_port);
+    case STEP_BRIDGE:
+        return bridge_forward(forwarder, packet);
+    case STEP_TO_PORT:
+        return bridge_to_port(forwarder, packet, journey->out_port);
+    case STEP_TO_CORE:
+        return bridge_to_core(forwarder, packet, &journey->next_hop.v6);
+    default:
+        return forward_copies(forwarder);
+    }
+}
+
 /*
  * With `later`, stops before searching a large table: fills that query in and returns STEP_ROUTE.
  * The stages stand in the order of the common path, so that a packet falls through them without a dispatch.
@@ -50,12 +81,14 @@ static inline enum step run(struct forwarder *forwarder, struct packet *packet, 
         }
         if (step == STEP_ROUTE)
             step = ip_follow_route(forwarder, packet);
+        if (step == STEP_ENCAP)
+            step = encap_for_route(forwarder, packet);
         if (step == STEP_ENDPOINT)
             step = endpoint_process(forwarder, packet);
         if (step == STEP_TRANSMIT)
             step = transmit(forwarder, packet);
-        if (step == STEP_BRIDGE)
-            step = bridge_forward(forwarder, packet);
+        if (step > STEP_TRANSMIT && step < STEP_DONE)
+            step = run_side_stage(forwarder, packet, step);
     }
     return step;
 }
@@ -101,13 +134,4 @@ __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct 
         packets = waiting;
         count = stopped;
     }
-}
-
-APART void count_later_segments(uint64_t pair[2], const struct packet *packet)
-{
-    if (!packet->checksum_start || !segment_state_fits(packet))
-        return;
-    size_t later = segment_count(packet) - 1;
-    counter_add(&pair[0], later);
-    counter_add(&pair[1], later * segment_header_length(packet));
 }

@@ -4,7 +4,7 @@
 #include "srv6d/forward/encap.h"
 #include "srv6d/wire/frame.h"
 
-APART enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, const struct port *port)
+enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, const struct port *port)
 {
     const struct vpws *vpws = port->vpws;
     const struct sid *source = SHARED_GET(vpws->source);

@@ -1,6 +1,6 @@
 #include "srv6d/oam/mask.h"
 
-#include "srv6d/oam/error.h"
+#include "srv6d/oam/error_draft.h"
 #include "srv6d/oam/local.h"
 
 static bool belongs_to_core(const struct description *desc, const struct ip_addr *addr)

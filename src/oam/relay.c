@@ -1,7 +1,7 @@
 #include "srv6d/oam/relay.h"
 
 #include "srv6d/forward/oversize.h"
-#include "srv6d/oam/error.h"
+#include "srv6d/oam/error_draft.h"
 #include "srv6d/oam/origin.h"
 
 /* RFC 8754 5.4, RFC 9800 9.4. NULL if this node has no tunnel that ends there. */

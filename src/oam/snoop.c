@@ -1,6 +1,7 @@
 #include "srv6d/oam/snoop.h"
 
 #include "srv6d/forward/bridge.h"
+#include "srv6d/forward/flood.h"
 #include "srv6d/oam/resolution.h"
 #include "srv6d/wire/frame.h"
 
@@ -92,7 +93,7 @@ static bool show_to_gateway(struct forwarder *forwarder, struct packet *frame,
     resolution_receive(forwarder, gateway, message);
     /* All PEs have the gateway's MAC, so this answer may be to another PE's question. */
     if (for_gateway && message->is_answer)
-        flood_to_core(forwarder, frame);
+        forward_packet(forwarder, frame, flood_to_core(forwarder, frame) ? STEP_SPLIT : STEP_DONE);
     return for_gateway || (!message->is_answer && port_has_address(gateway, &message->other));
 }
 

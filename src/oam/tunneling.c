@@ -1,6 +1,6 @@
 #include "srv6d/oam/tunneling.h"
 
-#include "srv6d/oam/error.h"
+#include "srv6d/oam/error_draft.h"
 
 static enum tunneling_plan fall_back(struct forwarder *forwarder, enum reason why)
 {

@@ -2,12 +2,9 @@
 
 #include "srv6d/base/shared.h"
 
-struct device *device_new(struct device_context *context, struct device_settings *settings,
-                          struct netns *home)
+struct device *device_new(const struct driver *driver, struct device_context *context,
+                          struct device_settings *settings, struct netns *home)
 {
-    const struct driver *driver = settings->type == PORT_ETHERNET ? &ethernet_driver
-                                  : settings->type == PORT_UDP    ? &udp_driver
-                                                                  : &tun_driver;
     struct device *device = memory_new(driver->size);
     *device = (struct device){.driver = driver, .context = context, .settings = settings, .stale = true};
     device->home = netns_share(home);
@@ -42,8 +39,8 @@ bool device_blocks(const struct device *device, const struct device_settings *se
     const struct device_settings *own = device->settings;
     if (own->type == PORT_UDP && settings->type == PORT_UDP)
         return !strcmp(strrchr(own->local, ':'), strrchr(settings->local, ':'));
-    return device->driver == &tun_driver && settings->type != PORT_UDP && device->netns == home &&
-           !strcmp(device->link.name, settings->name);
+    return (own->type == PORT_TUN || own->type == PORT_TAP) && settings->type != PORT_UDP &&
+           device->netns == home && !strcmp(device->link.name, settings->name);
 }
 
 static void set_offload(const struct device *device, struct queue *queue)

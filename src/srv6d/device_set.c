@@ -16,6 +16,11 @@ static bool blame(const struct device_settings *settings, struct problem *proble
     return problem_set(problem, "port %s: %s", settings->port_name, cause.text);
 }
 
+static const struct driver *driver_for(enum port_type type)
+{
+    return type == PORT_ETHERNET ? &ethernet_driver : type == PORT_UDP ? &udp_driver : &tun_driver;
+}
+
 static bool choose(struct device_set *set, const struct device_set *old, const struct device_desc *desc,
                    struct device_context *context, struct problem *problem)
 {
@@ -31,7 +36,8 @@ static bool choose(struct device_set *set, const struct device_set *old, const s
         if (device_serves(old->devices[i], settings, home) && !holds(set, old->devices[i]))
             device = old->devices[i];
     set->other[set->count] = device ? settings : NULL;
-    set->devices[set->count++] = device ? device : device_new(context, settings, home);
+    set->devices[set->count++] =
+        device ? device : device_new(driver_for(settings->type), context, settings, home);
     netns_release(home);
     return true;
 }

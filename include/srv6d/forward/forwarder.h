@@ -44,6 +44,7 @@ struct forwarder {
     unsigned thread;
     struct observer observer;
     struct packet_list pending; /* to be forwarded */
+    struct packet_list copies;  /* of the packet in hand, for STEP_SPLIT */
     struct packet_list detours; /* for oam/ */
     struct packet_list output;  /* ready for the device of journey.out_port, in order */
     /* Set when a timer was started or memory retired. Whoever clears it has upkeep_run() called soon. */
@@ -74,6 +75,19 @@ void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, en
 void forwarder_report(struct forwarder *forwarder, struct report *report);
 void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,
                        const struct packet *packet);
+
+void count_later_segments(uint64_t pair[2], const struct packet *packet);
+
+/* Adds a packet and its octets at `index`. A super-packet counts as its segments. */
+static inline void count_traffic(const struct forwarder *forwarder, struct counters *counters,
+                                 enum traffic_counter index, const struct packet *packet)
+{
+    uint64_t *pair = counters_traffic_row(counters, forwarder->thread) + index;
+    if (UNLIKELY(packet->segment_size))
+        count_later_segments(pair, packet);
+    counter_add(&pair[0], 1);
+    counter_add(&pair[1], packet->length);
+}
 
 static inline bool forwarder_is_rehearsal(const struct forwarder *forwarder)
 {

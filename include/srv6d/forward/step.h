@@ -11,10 +11,17 @@ enum step {
     STEP_IP,       /* an unchecked IP packet, in journey.vrf */
     STEP_LOOKUP,   /* a checked one */
     STEP_ROUTE,    /* with journey.route */
+    STEP_ENCAP,    /* into the tunnel of journey.path */
     STEP_ENDPOINT, /* at journey.sid, or at an IPv6 address of this node */
     STEP_TRANSMIT, /* to journey.next_hop on journey.out_port */
-    STEP_BRIDGE,   /* a frame in journey.evi */
-    STEP_DONE,     /* sent, dropped or consumed */
+    /* Off the common path. */
+    STEP_VPWS,      /* a frame from the VPWS port journey.in_port */
+    STEP_ENTER_EVI, /* a frame from journey.bridge_port */
+    STEP_BRIDGE,    /* a frame in journey.evi */
+    STEP_TO_PORT,   /* a flooded frame, for journey.out_port */
+    STEP_TO_CORE,   /* a flooded frame, for the SID in journey.next_hop */
+    STEP_SPLIT,     /* the forwarder's `copies` go on in its place */
+    STEP_DONE,      /* sent, dropped or consumed */
     /* The detours through oam/. */
     STEP_ERROR,   /* cannot go on, for journey.reason; the source is owed journey.fault */
     STEP_LOCAL,   /* for this node */
@@ -39,6 +46,13 @@ static inline enum step step_drop(struct forwarder *forwarder, const struct pack
     return STEP_DONE;
 }
 
+/* Queues a fragment or a flooded copy, which goes on from `next`. The stage then returns STEP_SPLIT. */
+static inline void step_queue_copy(struct forwarder *forwarder, struct packet *copy, enum step next)
+{
+    copy->journey.step = (uint8_t)next;
+    packet_list_append(&forwarder->copies, copy);
+}
+
 static inline enum step step_fault(struct packet *packet, enum reason reason, struct fault fault)
 {
     packet->journey.reason = (uint8_t)reason;
@@ -61,19 +75,6 @@ static inline enum step step_bad_parameter(struct packet *packet, enum reason re
 static inline enum step step_expired(struct packet *packet)
 {
     return step_fault(packet, DROP_HOP_LIMIT, (struct fault){ICMP6_EXPIRED, 0, 0});
-}
-
-void count_later_segments(uint64_t pair[2], const struct packet *packet);
-
-/* Adds a packet and its octets at `index`. A super-packet counts as its segments. */
-static inline void count_traffic(const struct forwarder *forwarder, struct counters *counters,
-                                 enum traffic_counter index, const struct packet *packet)
-{
-    uint64_t *pair = counters_traffic_row(counters, forwarder->thread) + index;
-    if (UNLIKELY(packet->segment_size))
-        count_later_segments(pair, packet);
-    counter_add(&pair[0], 1);
-    counter_add(&pair[1], packet->length);
 }
 
 /* A packet that came in by a port, or out of a tunnel, belongs to this VRF now. */

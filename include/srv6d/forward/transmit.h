@@ -4,7 +4,3 @@
 #include "srv6d/forward/step.h"
 
 enum step transmit(struct forwarder *forwarder, struct packet *packet);
-
-/* Neither the port nor the neighbor is known to have failed. Asking sets a failed neighbor to be tried again.
- */
-bool transmit_can_reach(struct forwarder *forwarder, const struct port *port, const struct ip_addr *next_hop);

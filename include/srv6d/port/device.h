@@ -48,8 +48,8 @@ struct driver {
 extern const struct driver ethernet_driver, tun_driver, udp_driver;
 
 /* Takes the settings over and shares the namespace. It is absent until it is refreshed. */
-struct device *device_new(struct device_context *context, struct device_settings *settings,
-                          struct netns *home);
+struct device *device_new(const struct driver *driver, struct device_context *context,
+                          struct device_settings *settings, struct netns *home);
 void device_free(struct device *device);
 
 /* Could the device serve these settings? And if not, does it hold something that they need? */
