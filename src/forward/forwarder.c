@@ -136,6 +136,8 @@ APART void forwarder_drop(struct forwarder *forwarder, const struct packet *pack
                               .reason = (uint8_t)reason,
                               .identifier = journey->probe_identifier,
                               .sequence = journey->probe_sequence};
+        if (reason == DROP_TOO_BIG && journey->fault.value > journey->pushed)
+            reply.mtu = journey->fault.value - journey->pushed;
         forwarder_report(forwarder, &(struct report){.kind = REPORT_REPLY, .reply = reply});
     }
 }

@@ -148,7 +148,7 @@ static bool may_fragment(const struct packet *packet)
 {
     const struct journey *journey = &packet->journey;
     const uint8_t *inner = packet->data + journey->pushed;
-    if (journey->flags & TUNNELED_ERROR)
+    if (journey->flags & (TUNNELED_ERROR | DONT_FRAGMENT))
         return false;
     if (ip_version(inner) == FAMILY_IP4)
         return !(get16(&((const struct ip4 *)inner)->fragment) & IP4_DONT_FRAGMENT);

@@ -156,6 +156,13 @@ static void send_inward(struct forwarder *forwarder, const struct relay *relay, 
     origin_send(forwarder, error, relay->vrf, NULL);
 }
 
+/* The operator's ping is to say why it lost a packet, even one that the next time is fragmented. */
+static bool is_from_this_node(const struct relay *relay)
+{
+    const struct route *route = vrf_lookup(relay->vrf, &relay->inner.source);
+    return route && route->paths[0]->target.kind == ROUTE_LOCAL;
+}
+
 /* REASON_COUNT if nothing stands in the way. */
 static enum reason objection(struct forwarder *forwarder, struct relay *relay, const struct ip_summary *outer,
                              struct fault *fault)
@@ -183,7 +190,7 @@ static enum reason objection(struct forwarder *forwarder, struct relay *relay, c
         return DROP_RELAY_UNKNOWN_TYPE;
     if (!icmp_may_answer(&relay->inner, *fault, false) || ip_is_link_local(&relay->inner.source))
         return DROP_RELAY_FORBIDDEN;
-    if (too_big && !relay->inner.dont_fragment)
+    if (too_big && !relay->inner.dont_fragment && !is_from_this_node(relay))
         return DROP_RELAY_MAY_FRAGMENT;
     if (relay->received->hop_limit <= 1)
         return DROP_HOP_LIMIT;

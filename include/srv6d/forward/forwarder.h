@@ -18,6 +18,7 @@ enum journey_flag {
     SOURCE_ROUTED = 1 << 10,  /* a SID of this node has already moved it on to its next segment */
     TUNNELED_ERROR = 1 << 11, /* if it cannot go on as it is, its maker has another plan */
     LINK_SOURCE = 1 << 12,    /* its source is link-local */
+    DONT_FRAGMENT = 1 << 13,  /* this node made it, and wants to hear if it is too big */
 };
 
 #define PLACEHOLDER_MAC ((struct mac_addr){{0x02, 0, 0, 0, 0, 0}})
