@@ -2,6 +2,7 @@
 
 // clang-format off
 #define BARE(id) {ARG_##id, SLOT_BARE}
+#define MAY_BE_BARE(id) {ARG_##id, SLOT_MAY_BE_BARE}
 #define REQUIRED(id) {ARG_##id, SLOT_REQUIRED}
 #define OPTIONAL(id) {ARG_##id, SLOT_OPTIONAL}
 #define SLOTS(...) .slots = {__VA_ARGS__}
@@ -26,13 +27,15 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_VRFS] = {
         COMMAND("show vrfs", "each VRF's settings and traffic"),
         TABLE("vrfs", "name rd ipv4_routes ipv6_routes hop_limit icmp_relay core_visibility ipv6_source "
-                      "in_packets drops ports")},
+                      "ipv4_source in_packets drops ports")},
     [COMMAND_SHOW_ROUTES] = {
-        COMMAND("show routes", "every path of every prefix", SLOTS(OPTIONAL(VRF))),
-        TABLE("routes", "vrf prefix kind via port sid policy rd to_vrf esi gateway weight backup port_down")},
+        COMMAND("show routes", "the paths in use; with `all`, the others and why not",
+                SLOTS(OPTIONAL(VRF), MAY_BE_BARE(ADDRESS_OR_PREFIX), OPTIONAL(ORIGIN), OPTIONAL(ALL))),
+        TABLE("routes", "vrf prefix kind via port sid policy rd to_vrf esi gateway weight backup port_down "
+                        "origin metric peer usable unused")},
     [COMMAND_SHOW_SIDS] = {
         COMMAND("show sids", "the local SIDs and their traffic"),
-        TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets")},
+        TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets origin")},
     [COMMAND_SHOW_POLICIES] = {
         COMMAND("show policies", "the segment lists, as written and as packed"),
         TABLE("policies", "name reduced compress segments packed")},
@@ -144,13 +147,13 @@ const struct syntax object_syntax[OBJECT_COUNT] = {
 void slot_print(FILE *out, const struct slot *slot)
 {
     const struct parameter *parameter = &parameters[slot->parameter];
-    if (slot->form == SLOT_OPTIONAL)
+    if (slot_is_optional(slot))
         fputc('[', out);
-    if (slot->form != SLOT_BARE)
+    if (!slot_is_bare(slot))
         fprintf(out, "%s%s", parameter->keyword, parameter->placeholder ? " " : "");
     if (parameter->placeholder)
         fputs(parameter->placeholder, out);
-    if (slot->form == SLOT_OPTIONAL)
+    if (slot_is_optional(slot))
         fputc(']', out);
 }
 

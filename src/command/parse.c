@@ -115,7 +115,7 @@ static bool read_name_word(struct parser *parser, enum command_id *id)
 const struct slot *syntax_next_bare(const struct syntax *syntax, const struct arguments *given)
 {
     EACH_SLOT(slot, syntax)
-        if (slot->form == SLOT_BARE && !given->values[slot->parameter])
+        if (slot_is_bare(slot) && !given->values[slot->parameter])
             return slot;
     return NULL;
 }
@@ -125,7 +125,7 @@ static struct choice choose_keyword(const struct parser *parser)
     const struct parse_state *state = parser->state;
     struct choice choice = {.word = parser->words.items[0]};
     EACH_SLOT(slot, state->syntax)
-        if (slot->form != SLOT_BARE && !state->given.values[slot->parameter])
+        if (!slot_is_bare(slot) && !state->given.values[slot->parameter])
             offer(&choice, parameters[slot->parameter].keyword, slot - state->syntax->slots);
     return choice;
 }
@@ -134,7 +134,7 @@ static struct choice choose_keyword(const struct parser *parser)
 static bool refuse_word(const struct parser *parser, struct choice *choice, const char *complaint)
 {
     EACH_SLOT(slot, parser->state->syntax) {
-        if (slot->form == SLOT_BARE)
+        if (slot_is_bare(slot))
             continue;
         if (!strcasecmp(choice->word, parameters[slot->parameter].keyword))
             return problem_set(parser->problem, "'%s' is given twice", choice->word);
@@ -168,13 +168,13 @@ static bool check_whole(struct parser *parser)
     state->ran_out = !parser->words.count;
     EACH_SLOT(slot, state->syntax) {
         const struct parameter *parameter = &parameters[slot->parameter];
-        if (slot->form == SLOT_OPTIONAL || state->given.values[slot->parameter])
+        if (slot_is_optional(slot) || state->given.values[slot->parameter])
             continue;
         if (parser->words.count)
             return refuse_word(parser, &(struct choice){.word = parser->words.items[0]}, "unexpected word");
         return problem_set(parser->problem, "'%s' needs %s%s%s", state->syntax->name,
-                           slot->form == SLOT_BARE ? "" : parameter->keyword,
-                           slot->form == SLOT_BARE ? "" : " ", parameter->placeholder);
+                           slot_is_bare(slot) ? "" : parameter->keyword, slot_is_bare(slot) ? "" : " ",
+                           parameter->placeholder);
     }
     return true;
 }

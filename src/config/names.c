@@ -110,6 +110,8 @@ struct port_desc *phrase_routed_port(struct phrase *phrase)
 static void *find(const struct description *description, const struct section_kind *kind, const char *name,
                   struct problem *problem)
 {
+    if (!problem)
+        return names_find(description, kind, name);
     struct phrase phrase = {.rest = {&name, 1}, .description = description, .problem = problem};
     return phrase_section(&phrase, kind);
 }
@@ -124,6 +126,12 @@ struct port_desc *config_find_port(const struct description *description, const 
                                    struct problem *problem)
 {
     return find(description, &port_kind, name, problem);
+}
+
+struct policy_desc *config_find_policy(const struct description *description, const char *name,
+                                       struct problem *problem)
+{
+    return find(description, &policy_kind, name, problem);
 }
 
 struct evi_desc *config_find_evi(const struct description *description, const char *number,

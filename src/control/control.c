@@ -3,8 +3,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "srv6d/control/connection.h"
 #include "srv6d/control/events.h"
-#include "srv6d/handlers/listing.h"
+#include "srv6d/control/port_state.h"
 
 static const ev_tstamp ACCEPT_PAUSE_SECONDS = 0.1;
 
@@ -23,7 +24,7 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events __att
     struct control *control = watcher->data;
     int descriptor = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
     if (descriptor >= 0 && control->clients.count < CLIENTS_MAX) {
-        client_open(control, descriptor);
+        connection_accept(control, descriptor);
     } else if (descriptor >= 0) {
         turn_away(descriptor);
     } else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
@@ -80,7 +81,7 @@ void control_close(struct control *control)
     VECTOR_EACH(client, &control->clients)
         (*client)->interest = (struct interest){0};
     while (control->clients.count)
-        client_close(control->clients.items[0]);
+        connection_end(control->clients.items[0]);
     VECTOR_FREE(&control->clients);
     ev_io_stop(control->host.loop, &control->accepting);
     ev_timer_stop(control->host.loop, &control->accept_pause);
@@ -120,6 +121,8 @@ void control_reloaded(struct control *control, const char *errors)
     json_t *event = event_new("config", time_now());
     field_text(event, "action", errors ? "reload-failed" : "reloaded");
     field_text(event, "errors", errors);
+    if (!errors)
+        describe_reload(event, control_router(control));
     event_announce(control, event);
     if (errors) {
         control->failed_reloads++;

@@ -1,5 +1,7 @@
 #include "srv6d/control/events.h"
 
+#include "srv6d/rib/build.h"
+
 void interests_publish(struct control *control)
 {
     struct router *router = control_router(control);
@@ -33,4 +35,14 @@ void event_announce(struct control *control, json_t *event)
             if ((*client)->interest.events)
                 client_stream(*client, json_incref(event));
     json_decref(event);
+}
+
+void describe_reload(json_t *object, const struct router *router)
+{
+    const struct reload_outcome *outcome = router_outcome(router);
+    field_number(object, "prefixes_changed", outcome->prefixes_changed);
+    field_number(object, "discarded_changes", outcome->discarded);
+    VECTOR_EACH(port, &outcome->switched)
+        field_append(object, (*port)->enabled ? "ports_enabled" : "ports_disabled",
+                     string_json((*port)->name));
 }

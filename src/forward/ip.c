@@ -132,7 +132,7 @@ static RARE void explain_route(struct forwarder *forwarder, const struct packet 
     const struct vrf *vrf = packet->journey.vrf;
     struct ip_addr destination = ip_destination(packet->data);
     struct ip_prefix prefix;
-    if (!path || !prefix_table_match(&vrf->tables[family_index(destination.family)], &destination, &prefix)) {
+    if (!path || !vrf_match(vrf, &destination, &prefix)) {
         forwarder_explain(forwarder, "route", "VRF %s has no route to %s", vrf->desc->name,
                           ip_text(&destination).text);
         return;

@@ -38,6 +38,11 @@ static bool is_usable(struct forwarder *forwarder, const struct path *path, unsi
     return !path->tunnel || tunnel_has_a_way(forwarder, path->tunnel, depth);
 }
 
+bool path_is_usable(struct forwarder *forwarder, const struct path *path)
+{
+    return is_usable(forwarder, path, 0);
+}
+
 static const struct path *by_weight(struct forwarder *forwarder, struct packet *packet,
                                     const struct path *const *choices, size_t count, uint64_t total)
 {
@@ -60,7 +65,7 @@ APART const struct path *path_choose(struct forwarder *forwarder, struct packet 
     uint64_t total = 0;
     for (size_t i = 0; i < route->count && count < CHOICES_MAX; i++) {
         const struct path *path = route->paths[i];
-        if (count && path->rank != choices[0]->rank)
+        if (count && path_order(path) != path_order(choices[0]))
             break;
         if (is_usable(forwarder, path, 0)) {
             choices[count++] = path;

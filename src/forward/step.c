@@ -13,20 +13,30 @@ enum {
     LARGE_TABLE = 4096
 };
 
+static inline const struct route *route_in(const struct packet *packet, const struct route_slot *slot)
+{
+    const struct route *route = vrf_route_in(packet->journey.vrf, slot);
+    if (LIKELY(route || !slot))
+        return route;
+    struct ip_addr destination = ip_destination(packet->data);
+    return vrf_match(packet->journey.vrf, &destination, &(struct ip_prefix){0});
+}
+
 /*
  * Packets of a batch mostly share their SIDs, so each of a packet's lookups remembers one before. False if
  * the lookup is better left for later. A large table's first answer stays, so a flow is never split.
  */
 static inline bool look_up(struct forwarder *forwarder, const struct prefix_query *query,
-                           struct journey *journey, bool may_wait)
+                           struct packet *packet, bool may_wait)
 {
+    struct journey *journey = &packet->journey;
     struct prefix_query *last = &forwarder->last_lookups[journey->passes % COUNT_OF(forwarder->last_lookups)];
     if (last->table != query->table || last->key.words[0] != query->key.words[0] ||
         last->key.words[1] != query->key.words[1]) {
         if (may_wait && last->table && SHARED_GET(query->table->count) >= LARGE_TABLE)
             return false;
-        *last =
-            (struct prefix_query){query->table, query->key, prefix_table_lookup(query->table, query->key)};
+        *last = (struct prefix_query){query->table, query->key,
+                                      route_in(packet, prefix_table_lookup(query->table, query->key))};
     }
     journey->route = last->value;
     return true;
@@ -75,7 +85,7 @@ static inline enum step run(struct forwarder *forwarder, struct packet *packet, 
             step = ip_check(forwarder, packet);
         struct prefix_query query;
         if (step == STEP_LOOKUP && (step = ip_prepare_lookup(forwarder, packet, &query)) == STEP_ROUTE &&
-            !look_up(forwarder, &query, &packet->journey, later)) {
+            !look_up(forwarder, &query, packet, later)) {
             *later = query;
             return STEP_ROUTE;
         }
@@ -128,7 +138,7 @@ __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct 
         }
         prefix_table_lookup_many(queries, stopped);
         for (size_t i = 0; i < stopped; i++) {
-            waiting[i]->journey.route = queries[i].value;
+            waiting[i]->journey.route = route_in(waiting[i], queries[i].value);
             waiting[i]->journey.step = STEP_ROUTE;
         }
         packets = waiting;

@@ -2,14 +2,21 @@
 #include "srv6d/handlers/edit.h"
 
 enum {
-    BATCH_ERRORS_SHOWN = 50
+    BATCH_ERRORS_SHOWN = 50,
+    LINES_PER_STEP = 256,
+    /* Then it takes the loop for itself, so that a stream of conflicting changes cannot starve it. */
+    RESTARTS_MAX = 3,
 };
 
-void batch_discard(struct client *client)
-{
-    client->control->batch_octets -= queue_length(&client->batch);
-    queue_consume(&client->batch, queue_length(&client->batch));
-}
+#define SLICE (2 * MILLISECOND)
+
+struct batch {
+    struct change *change;
+    char *command;
+    size_t offset, lines, changes, errors;
+    json_t *shown_errors;
+    unsigned restarts;
+};
 
 static bool keep_lines(struct client *client, const json_t *message, struct problem *problem)
 {
@@ -32,8 +39,7 @@ static bool keep_lines(struct client *client, const json_t *message, struct prob
     return true;
 }
 
-static bool stage_line(struct change *change, const struct description *description, char *line,
-                       size_t *changes, struct problem *problem)
+static bool stage_line(struct batch *batch, const struct router *router, char *line, struct problem *problem)
 {
     const char *items[COMMAND_WORDS_MAX];
     struct words words;
@@ -43,34 +49,86 @@ static bool stage_line(struct change *change, const struct description *descript
         return false;
     if (!words.count)
         return true;
-    ++*changes;
+    batch->changes++;
     return command_parse(words, &invocation, &state, problem) &&
-           edit_stage(change, description, &invocation, problem);
+           edit_stage(batch->change, router, &invocation, problem);
 }
 
-static void apply(const struct request *request)
+static void stage_some(struct batch *batch, const struct client *client)
 {
-    struct client *client = request->client;
-    struct change *change = change_begin(request->router);
-    size_t changes = 0, errors = 0;
-    for (size_t offset = 0, number = 1; offset < client->batch.end; number++) {
+    const struct router *router = control_router(client->control);
+    for (size_t i = 0; i < LINES_PER_STEP && batch->offset < client->batch.end; i++) {
         struct problem problem;
-        char *line = client->batch.bytes + offset;
-        offset += strlen(line) + 1;
-        if (stage_line(change, request->router->desc, line, &changes, &problem) ||
-            ++errors > BATCH_ERRORS_SHOWN)
-            continue;
-        json_t *item = json_object();
-        field_number(item, "line", number);
-        field_text(item, "error", problem.text);
-        client_send(client, "item", item);
+        /* Splitting spoils a line, and a restart needs it whole. */
+        char *line = memory_copy_text(client->batch.bytes + batch->offset);
+        batch->offset += strlen(line) + 1;
+        batch->lines++;
+        if (!stage_line(batch, router, line, &problem) && ++batch->errors <= BATCH_ERRORS_SHOWN) {
+            json_t *item = json_object();
+            field_number(item, "line", batch->lines);
+            field_text(item, "error", problem.text);
+            json_array_append_new(batch->shown_errors, item);
+        }
+        free(line);
     }
-    if (errors) {
-        change_abort(change);
-        client_fail(client, "nothing was changed: %zu of %zu commands failed", errors, changes);
+}
+
+static void restart(struct batch *batch, const struct client *client)
+{
+    change_abort(batch->change);
+    batch->change = change_begin(control_router(client->control));
+    batch->offset = batch->lines = batch->changes = batch->errors = 0;
+    batch->restarts++;
+    json_array_clear(batch->shown_errors);
+}
+
+static void conclude(struct batch *batch, struct client *client)
+{
+    if (batch->errors) {
+        for (size_t i = 0; i < json_array_size(batch->shown_errors); i++)
+            client_send(client, "item", json_incref(json_array_get(batch->shown_errors, i)));
+        change_abort(batch->change);
+        client_fail(client, "nothing was changed: %zu of %zu commands failed", batch->errors, batch->changes);
     } else {
-        edit_commit(request, change, changes);
+        edit_commit(client, batch->change, batch->command, batch->changes);
     }
+    batch->change = NULL;
+    client_discard_batch(client);
+}
+
+static nanos resume(struct client *client, void *job, nanos now)
+{
+    struct batch *batch = job;
+    if (change_is_stale(batch->change))
+        restart(batch, client);
+    while (batch->restarts >= RESTARTS_MAX || time_now() < now + SLICE) {
+        if (batch->offset < client->batch.end) {
+            stage_some(batch, client);
+        } else if (batch->errors || change_prepare_commit(batch->change)) {
+            conclude(batch, client);
+            return NEVER;
+        }
+    }
+    return 0;
+}
+
+static void release(void *job)
+{
+    struct batch *batch = job;
+    if (batch->change)
+        change_abort(batch->change);
+    json_decref(batch->shown_errors);
+    free(batch->command);
+}
+
+static void start(const struct request *request)
+{
+    static const struct job_type type = {.resume = resume, .release = release, .outlives_client = true};
+    struct batch *batch = NEW(struct batch);
+    batch->change = change_begin(request->router);
+    batch->command = words_join(request->words);
+    batch->shown_errors = memory_check(json_array());
+    client_start_job(request->client, &type, batch);
 }
 
 void serve_batch(const struct request *request)
@@ -80,12 +138,12 @@ void serve_batch(const struct request *request)
     bool more = json_is_true(json_object_get(request->message, "more"));
     bool kept = keep_lines(client, request->message, &problem);
     client->batch_refused = !kept && more;
-    if (!kept)
+    if (!kept) {
         client_fail(client, "%s", problem.text);
-    else if (more)
+        client_discard_batch(client);
+    } else if (more) {
         client_finish(client, true, NULL);
-    else
-        apply(request);
-    if (!kept || !more)
-        batch_discard(client);
+    } else {
+        start(request);
+    }
 }

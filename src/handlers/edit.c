@@ -32,15 +32,21 @@ static struct words value_and_rest(const struct invocation *invocation)
     return (struct words){invocation->rest.items - 1, invocation->rest.count + 1};
 }
 
-static bool stage_sid(struct change *change, const struct description *description,
-                      const struct invocation *invocation, struct problem *problem)
+static bool stage_sid(struct change *change, const struct router *router, const struct invocation *invocation,
+                      struct problem *problem)
 {
     if (invocation->id == COMMAND_SID_ADD) {
-        struct sid_desc *sid = config_read_sid(description, value_and_rest(invocation), problem);
+        struct sid_desc *sid = config_read_sid(router->desc, value_and_rest(invocation), problem);
+        if (sid)
+            sid->origin = SID_CONTROL;
         return sid && change_add_sid(change, sid, problem);
     }
     struct ip_prefix prefix;
     prefix_from_text(invocation->arguments.values[ARG_SID_PREFIX], &prefix);
+    const struct sid *sid = sid_at(router, &prefix.addr.v6);
+    if (sid && sid->desc->origin == SID_AUTO)
+        return problem_set(problem, "SID %s is automatic, and comes and goes with what it serves",
+                           ip_text(&prefix.addr).text);
     return change_delete_sid(change, &prefix.addr.v6, problem);
 }
 
@@ -63,9 +69,10 @@ static bool stage_mac(struct change *change, const struct description *descripti
                              problem);
 }
 
-bool edit_stage(struct change *change, const struct description *description,
-                const struct invocation *invocation, struct problem *problem)
+bool edit_stage(struct change *change, const struct router *router, const struct invocation *invocation,
+                struct problem *problem)
 {
+    const struct description *description = router->desc;
     enum command_id id = invocation->id;
     if (!command_is_edit(id))
         return problem_set(problem, "'%s' cannot be in a batch; route, sid, mac and port can",
@@ -73,7 +80,7 @@ bool edit_stage(struct change *change, const struct description *description,
     if (id == COMMAND_ROUTE_ADD || id == COMMAND_ROUTE_DEL)
         return stage_route(change, description, invocation, problem);
     if (id == COMMAND_SID_ADD || id == COMMAND_SID_DEL)
-        return stage_sid(change, description, invocation, problem);
+        return stage_sid(change, router, invocation, problem);
     if (id == COMMAND_MAC_ADD || id == COMMAND_MAC_DEL)
         return stage_mac(change, description, invocation, problem);
     struct port_desc *port = config_find_port(description, invocation->arguments.values[ARG_PORT], problem);
@@ -82,31 +89,31 @@ bool edit_stage(struct change *change, const struct description *description,
     return port;
 }
 
-void edit_commit(const struct request *request, struct change *change, size_t count)
+void edit_commit(struct client *client, struct change *change, const char *command, size_t count)
 {
-    struct control *control = request->client->control;
+    struct control *control = client->control;
     change_commit(change);
 
-    char *command = words_join(request->words);
     json_t *event = event_new("config", time_now());
     field_text(event, "action", "changed");
     field_text(event, "command", command);
     field_number(event, "changes", count);
     event_announce(control, event);
-    free(command);
 
     control->host.changed(control->host.context);
     json_t *result = json_object();
     field_number(result, "changes", count);
-    client_finish(request->client, true, result);
+    client_finish(client, true, result);
 }
 
 void serve_edit(const struct request *request)
 {
     struct problem problem;
     struct change *change = change_begin(request->router);
-    if (edit_stage(change, request->router->desc, &request->invocation, &problem)) {
-        edit_commit(request, change, 1);
+    if (edit_stage(change, request->router, &request->invocation, &problem)) {
+        char *command = words_join(request->words);
+        edit_commit(request->client, change, command, 1);
+        free(command);
     } else {
         change_abort(change);
         client_fail(request->client, "%s", problem.text);
@@ -136,24 +143,4 @@ void serve_clear(const struct request *request)
     }
     host->changed(host->context);
     client_finish(request->client, true, NULL);
-}
-
-void serve_reload(const struct request *request)
-{
-    const struct control_host *host = &request->client->control->host;
-    char *errors;
-    size_t length;
-    FILE *out = memory_check(open_memstream(&errors, &length));
-    bool reloaded = host->reload(host->context, out);
-    fclose(out);
-    memory_check(errors);
-    if (reloaded) {
-        json_t *result = json_object();
-        field_text(result, "config", host->config_path);
-        client_finish(request->client, true, result);
-    } else {
-        client_fail(request->client, "the reload failed, and the old config stays in force:\n%.*s",
-                    (int)(length - (length && errors[length - 1] == '\n')), errors);
-    }
-    free(errors);
 }

@@ -1,16 +1,18 @@
 #include "srv6d/handlers/listing.h"
 
 enum {
-    STEPS_PER_TURN = 1024,
     BUCKETS_PER_STEP = 64
 };
 
-static nanos resume(struct client *client, void *job, nanos now __attribute__((unused)))
+/* A filter may let nothing through, and then only the clock ends a turn. */
+#define TURN (2 * MILLISECOND)
+
+static nanos resume(struct client *client, void *job, nanos now)
 {
     struct listing *listing = job;
     const struct router *router = control_router(client->control);
-    for (unsigned steps = 0; listing->index < listing->end; steps++) {
-        if (steps == STEPS_PER_TURN || client_is_behind(client))
+    while (listing->index < listing->end) {
+        if (client_is_behind(client) || time_now() >= now + TURN)
             return 0;
         if (listing->step(listing, router)) {
             listing->index++;
@@ -31,12 +33,13 @@ static void release(void *job)
     free(((struct listing *)job)->notes);
 }
 
-void listing_start(const struct request *request, listing_step *step, size_t first, size_t end)
+struct listing *listing_start(const struct request *request, listing_step *step, size_t first, size_t end)
 {
     static const struct job_type type = {.resume = resume, .reloaded = reloaded, .release = release};
     struct listing *listing = NEW(struct listing);
     *listing = (struct listing){.client = request->client, .step = step, .index = first, .end = end};
     client_start_job(request->client, &type, listing);
+    return listing;
 }
 
 void listing_send(struct listing *listing, json_t *item)

@@ -113,7 +113,7 @@ static uint64_t measure_port(FILE *out, const struct port *port, unsigned measur
 static uint64_t measure_vrf(FILE *out, const struct vrf *vrf, unsigned measure)
 {
     print_label(out, "{vrf", vrf->desc->name, "}");
-    return measure == MEASURE_ENTRIES ? vrf->tables[0].count + vrf->tables[1].count
+    return measure == MEASURE_ENTRIES ? vrf->route_counts[0] + vrf->route_counts[1]
                                       : counters_read(vrf->counters, measure);
 }
 

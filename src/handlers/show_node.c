@@ -4,23 +4,6 @@
 #include "srv6d/handlers/listing.h"
 #include "srv6d/wire/address_text.h"
 
-static struct device_status device_status(const struct control *control, const struct port *port)
-{
-    struct device_status status = {.state = "up"};
-    if (port->desc->device)
-        control->host.device_status(control->host.context, port->desc->device, &status);
-    return status;
-}
-
-const char *port_state_name(const struct control *control, const struct port *port)
-{
-    if (port_is_up(port))
-        return "up";
-    if (!port->desc->enabled)
-        return "down";
-    return strcmp(device_status(control, port).state, "absent") ? "no-carrier" : "absent";
-}
-
 void serve_status(const struct request *request)
 {
     const struct control *control = request->client->control;
@@ -30,7 +13,7 @@ void serve_status(const struct request *request)
     for (size_t i = 0; i < desc->ports.count; i++)
         ports_up += port_is_up(&router->ports[i]);
     for (size_t i = 0; i < desc->vrfs.count; i++)
-        routes += router->vrfs[i].tables[0].count + router->vrfs[i].tables[1].count;
+        routes += router->vrfs[i].route_counts[0] + router->vrfs[i].route_counts[1];
 
     json_t *status = json_object();
     field_text(status, "name", desc->node.name);
@@ -76,7 +59,7 @@ static bool list_port(struct listing *listing, const struct router *router)
                                         [PORT_IRB] = "irb"};
     const struct port *port = &router->ports[listing->index];
     const struct port_desc *desc = port->desc;
-    struct device_status device = device_status(listing->client->control, port);
+    struct device_status device = port_device_status(listing->client->control, port);
     json_t *item = json_object();
     field_text(item, "name", desc->name);
     field_text(item, "type", types[desc->type]);

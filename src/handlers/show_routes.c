@@ -1,48 +1,77 @@
-/* The `show` commands about VRFs, routes, SIDs and tunnels, and `show config`. */
+/* `show routes`: which of the rib's paths carry packets, and why the others do not. */
+#include "srv6d/config/config.h"
+#include "srv6d/forward/path_choice.h"
 #include "srv6d/handlers/listing.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/oam/resolution.h"
+#include "srv6d/rib/inspect.h"
 
 enum {
-    ROUTES_PER_STEP = 128
+    PREFIXES_PER_STEP = 128
 };
 
-static bool list_vrf(struct listing *listing, const struct router *router)
-{
-    const struct vrf *vrf = &router->vrfs[listing->index];
-    const struct vrf_desc *desc = vrf->desc;
-    json_t *item = json_object();
-    field_text(item, "name", desc->name);
-    field_rd(item, "rd", &desc->rd);
-    field_number(item, "ipv4_routes", vrf->tables[family_index(FAMILY_IP4)].count);
-    field_number(item, "ipv6_routes", vrf->tables[family_index(FAMILY_IP6)].count);
-    field_text(item, "hop_limit", desc->pipe ? "pipe" : "uniform");
-    field_flag(item, "icmp_relay", desc->icmp_relay);
-    field_text(item, "core_visibility", desc->masked ? "masked" : "real");
-    field_sid(item, "ipv4_source", vrf->encap_source[family_index(FAMILY_IP4)]);
-    field_sid(item, "ipv6_source", vrf->encap_source[family_index(FAMILY_IP6)]);
-    field_set(item, "ports", json_array());
-    VECTOR_EACH(port, &desc->ports)
-        field_append(item, "ports", string_json((*port)->name));
-    field_traffic(item, vrf->counters, TRAFFIC_ERRORS_LIMITED);
-    listing_send(listing, item);
-    return true;
-}
+struct filter {
+    struct ip_prefix where; /* FAMILY_NONE: everywhere */
+    bool is_address, all;
+    enum origin origin; /* ORIGIN_COUNT: any */
+};
 
-void serve_vrfs(const struct request *request)
-{
-    listing_start(request, list_vrf, 0, request->router->desc->vrfs.count);
-}
-
-/* One step of a walk over a VRF. Paths are printed to `out` as config lines, or else sent as items. */
+/* One step of a listing. */
 struct walk {
     struct listing *listing;
+    const struct filter *filter;
     const struct vrf *vrf;
-    FILE *out;
+    struct forwarder *forwarder;
+    rib_entry_list entries;
     unsigned visited;
 };
 
-static json_t *describe_path(const struct vrf *vrf, const struct ip_prefix *prefix, const struct path *path)
+/* The router's own routes have several ranks, and all have distance 0. */
+static unsigned distance_order(const struct path *path)
 {
+    return path->rank <= RANK_CONNECTED ? 0 : path_order(path);
+}
+
+static const char *why_unusable(struct walk *walk, const struct rib_entry *entry)
+{
+    const struct path *path = entry->path;
+    if (entry->unusable)
+        return entry->unusable;
+    if (path->port && !port_is_up(path->port) && path->rank >= RANK_CONNECTED)
+        return "the port is down";
+    /* Where no packet has gone yet, a second look can then tell. */
+    if (path->port && path->next_hop.family)
+        resolution_ask(walk->forwarder, path->port, &path->next_hop);
+    if (path_is_usable(walk->forwarder, path))
+        return NULL;
+    if (!path->port)
+        return "no usable route leads to the first segment";
+    return IS_ZERO(&path->target.esi) ? "the next hop does not answer"
+                                      : "the next hop or the segment is not reached";
+}
+
+static void describe_loss(json_t *item, const struct path *path, const struct path *winner)
+{
+    struct problem reason;
+    if (path->rank == RANK_BACKUP)
+        problem_set(&reason, "a backup, while another path is usable");
+    else if (path->rank == winner->rank)
+        problem_set(&reason, "another %s path is preferred", origin_names[winner->origin]);
+    else
+        problem_set(&reason, "the %s path has a lower distance", origin_names[winner->origin]);
+    field_text(item, "unused", reason.text);
+}
+
+static void describe_segments(json_t *item, const struct path *path)
+{
+    const struct policy_desc *policy = path->target.policy;
+    field_text(item, "policy", policy ? policy->name : NULL);
+    for (size_t i = 0; policy && !path_is_written(path) && i < policy->segments.count; i++)
+        field_append(item, "segments", string_json(ip6_text(&policy->segments.items[i]).text));
+}
+
+static json_t *describe(const struct vrf *vrf, const struct ip_prefix *prefix, const struct rib_entry *entry)
+{
+    const struct path *path = entry->path;
     const struct route_target *target = &path->target;
     json_t *item = json_object();
     field_text(item, "vrf", vrf->desc->name);
@@ -51,7 +80,7 @@ static json_t *describe_path(const struct vrf *vrf, const struct ip_prefix *pref
     field_address(item, "via", &target->via);
     field_text(item, "port", path->port ? path->port->desc->name : NULL);
     field_sid(item, "sid", &target->sid);
-    field_text(item, "policy", target->policy ? target->policy->name : NULL);
+    describe_segments(item, path);
     field_rd(item, "rd", &target->rd);
     field_text(item, "to_vrf", target->vrf ? target->vrf->name : NULL);
     field_esi(item, "esi", &target->esi);
@@ -62,34 +91,88 @@ static json_t *describe_path(const struct vrf *vrf, const struct ip_prefix *pref
         field_flag(item, "backup", true);
     if (path->port && !port_is_up(path->port))
         field_flag(item, "port_down", true);
+    field_text(item, "origin", origin_names[path->origin]);
+    field_number(item, "metric", entry->metric);
+    field_text(item, "peer", entry->peer);
+    field_address(item, "next_hop", &entry->next_hop);
     return item;
 }
 
-static bool visit_route(void *context, const struct ip_prefix *prefix, const void *value)
+/* Without `all`: the winners, their backups, and the written paths that would win if they were usable. */
+static void list_prefix(struct walk *walk, const struct ip_prefix *prefix, const struct route_slot *slot)
 {
-    struct walk *walk = context;
-    const struct route *route = value;
-    for (size_t i = 0; i < route->count; i++) {
-        if (!walk->out)
-            listing_send(walk->listing, describe_path(walk->vrf, prefix, route->paths[i]));
-        else if (path_is_written(route->paths[i]))
-            config_print_route(walk->out, prefix, &route->paths[i]->target);
+    const struct filter *filter = walk->filter;
+    const struct path *winner = NULL;
+    rib_entries(slot, &walk->entries);
+    VECTOR_EACH(entry, &walk->entries) {
+        const struct path *path = entry->path;
+        const char *unusable = why_unusable(walk, entry);
+        winner = winner || unusable ? winner : path;
+        bool has_lost = winner && distance_order(path) > distance_order(winner);
+        bool is_hidden = entry->unusable || (has_lost && path->rank != RANK_BACKUP);
+        if ((is_hidden && !filter->all) || (filter->origin != ORIGIN_COUNT && filter->origin != path->origin))
+            continue;
+        json_t *item = describe(walk->vrf, prefix, entry);
+        field_flag(item, "usable", !unusable);
+        field_text(item, "unused", unusable);
+        if (has_lost && !unusable && filter->all)
+            describe_loss(item, path, winner);
+        listing_send(walk->listing, item);
     }
-    walk->listing->after = *prefix;
-    walk->listing->position++;
-    return ++walk->visited < ROUTES_PER_STEP;
 }
 
-static bool walk_routes(struct listing *listing, const struct router *router, FILE *out)
+static bool visit_in_order(void *context, const struct ip_prefix *prefix, const void *slot)
 {
-    struct walk walk = {.listing = listing, .vrf = &router->vrfs[listing->index], .out = out};
-    struct ip_prefix after = listing->after;
-    return vrf_walk(walk.vrf, listing->position ? &after : NULL, visit_route, &walk);
+    struct walk *walk = context;
+    list_prefix(walk, prefix, slot);
+    walk->listing->after = *prefix;
+    walk->listing->position++;
+    return ++walk->visited < PREFIXES_PER_STEP;
+}
+
+/* Goes as far as a packet would: past the prefixes that have no usable path. */
+static bool visit_cover(void *context, const struct ip_prefix *prefix, const void *slot)
+{
+    struct walk *walk = context;
+    list_prefix(walk, prefix, slot);
+    return !vrf_route_in(walk->vrf, slot);
+}
+
+static bool walk_vrf(struct walk *walk)
+{
+    const struct ip_prefix *where = &walk->filter->where;
+    struct ip_prefix after = walk->listing->after;
+    if (!where->addr.family)
+        return vrf_walk_slots(walk->vrf, walk->listing->position ? &after : NULL, visit_in_order, walk);
+    const struct prefix_table *table = &walk->vrf->tables[family_index(where->addr.family)];
+    const struct route_slot *exact = prefix_table_exact(table, where);
+    if (walk->filter->is_address)
+        prefix_table_walk_covers(table, &where->addr, visit_cover, walk);
+    else if (exact)
+        list_prefix(walk, where, exact);
+    return true;
 }
 
 static bool list_routes(struct listing *listing, const struct router *router)
 {
-    return walk_routes(listing, router, NULL);
+    const struct control_host *host = &listing->client->control->host;
+    struct walk walk = {
+        listing, listing->notes, &router->vrfs[listing->index], host->begin_sending(host->context), {0}, 0};
+    bool done = walk_vrf(&walk);
+    host->finish_sending(host->context);
+    VECTOR_FREE(&walk.entries);
+    return done;
+}
+
+static struct filter filter_of(const struct arguments *arguments)
+{
+    const char *where = arguments->values[ARG_ADDRESS_OR_PREFIX];
+    struct filter filter = {.is_address = where && !strchr(where, '/'), .all = arguments->values[ARG_ALL]};
+    if (where)
+        prefix_from_text(where, &filter.where);
+    while (filter.origin < ORIGIN_COUNT && !argument_is(arguments, ARG_ORIGIN, origin_names[filter.origin]))
+        filter.origin++;
+    return filter;
 }
 
 void serve_routes(const struct request *request)
@@ -98,109 +181,11 @@ void serve_routes(const struct request *request)
     const char *name = request->arguments->values[ARG_VRF];
     struct problem problem;
     const struct vrf_desc *vrf = name ? config_find_vrf(desc, name, &problem) : NULL;
-    if (name && !vrf)
+    if (name && !vrf) {
         client_fail(request->client, "%s", problem.text);
-    else
-        listing_start(request, list_routes, vrf ? vrf->index : 0, vrf ? vrf->index + 1 : desc->vrfs.count);
-}
-
-static bool list_config(struct listing *listing, const struct router *router)
-{
-    struct text_lines lines;
-    text_lines_open(&lines);
-    if (!listing->position && !listing->index)
-        config_print_head(lines.out, router->desc);
-    if (!listing->position)
-        config_print_vrf(lines.out, router->vrfs[listing->index].desc);
-    bool done = walk_routes(listing, router, lines.out);
-    text_lines_send(&lines, listing->client);
-    return done;
-}
-
-void serve_config(const struct request *request)
-{
-    listing_start(request, list_config, 0, request->router->desc->vrfs.count);
-}
-
-static bool list_sid(struct listing *listing, const struct router *router)
-{
-    if (listing->index >= router->sids.count)
-        return true; /* some were deleted since the listing began */
-    const struct sid *sid = router->sids.items[listing->index];
-    const struct sid_desc *desc = sid->desc;
-    json_t *item = json_object();
-    field_sid(item, "sid", &desc->address);
-    field_number(item, "length", sid->length);
-    field_text(item, "behavior", behavior_names[sid->behavior]);
-    field_set(item, "flavors", json_array());
-    for (unsigned i = 0; i < FLAVOR_COUNT; i++)
-        if (sid->flavors & 1U << i)
-            field_append(item, "flavors", string_json(flavor_names[i]));
-    field_number(item, "code_point", behavior_code_point(sid->behavior, sid->flavors));
-    field_text(item, "vrf", desc->vrf ? desc->vrf->name : NULL);
-    field_address(item, "nexthop", &desc->nexthop);
-    field_text(item, "port", sid->port ? sid->port->desc->name : NULL);
-    field_text(item, "policy", desc->policy ? desc->policy->name : NULL);
-    if (desc->evi)
-        field_number(item, "evi", desc->evi->number);
-    VECTOR_EACH(vpws, &desc->vpws)
-        field_append(item, "vpws", string_json((*vpws)->name));
-    field_number(item, "packets", counters_read(sid->counters, TRAFFIC_IN_PACKETS));
-    field_number(item, "octets", counters_read(sid->counters, TRAFFIC_IN_OCTETS));
-    listing_send(listing, item);
-    return true;
-}
-
-void serve_sids(const struct request *request)
-{
-    listing_start(request, list_sid, 0, request->router->sids.count);
-}
-
-static bool list_policy(struct listing *listing, const struct router *router)
-{
-    static const char *const compressions[] = {
-        [COMPRESS_NO] = "no", [COMPRESS_NEXT_CSID] = "next-csid", [COMPRESS_REPLACE_CSID] = "replace-csid"};
-    const struct policy_desc *policy = router->desc->policies.items[listing->index];
-    json_t *item = json_object();
-    field_text(item, "name", policy->name);
-    field_flag(item, "reduced", policy->reduced);
-    field_text(item, "compress", compressions[policy->compression]);
-    VECTOR_EACH(segment, &policy->segments)
-        field_append(item, "segments", string_json(ip6_text(segment).text));
-    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
-    size_t count = policy->compression == COMPRESS_NO ? 0 : policy_desc_pack(policy, NULL, packed);
-    for (size_t i = 0; i < count; i++)
-        field_append(item, "packed", string_json(ip6_text(&packed[i]).text));
-    listing_send(listing, item);
-    return true;
-}
-
-void serve_policies(const struct request *request)
-{
-    listing_start(request, list_policy, 0, request->router->desc->policies.count);
-}
-
-static void list_tunnel_end(struct listing *listing, const struct router *router __attribute__((unused)),
-                            const struct hash_link *link)
-{
-    const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
-    nanos now = time_now();
-    unsigned mtu = end->final == end ? tunnel_end_mtu(end, now) : 0;
-    if (!mtu)
         return;
-    json_t *item = json_object();
-    field_sid(item, "sid", &end->sid);
-    field_number(item, "mtu", mtu);
-    field_number(item, "expires_seconds", (SHARED_GET(end->expires) - now + SECOND - 1) / SECOND);
-    listing_send(listing, item);
-}
-
-static bool list_path_mtus(struct listing *listing, const struct router *router)
-{
-    return listing_walk_table(listing, router, &router->state->tunnel_ends, list_tunnel_end);
-}
-
-void serve_path_mtu(const struct request *request)
-{
-    listing_start(request, list_path_mtus, 0, 1);
+    }
+    struct filter filter = filter_of(request->arguments);
+    listing_start(request, list_routes, vrf ? vrf->index : 0, vrf ? vrf->index + 1 : desc->vrfs.count)
+        ->notes = memory_copy(&filter, sizeof(filter));
 }

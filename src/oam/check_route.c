@@ -86,7 +86,7 @@ static bool holds_locally(const struct question *question, const struct vrf *vrf
     bool rank_forwards = false;
     for (size_t i = 0; i < route->count; i++) {
         const struct path *path = route->paths[i];
-        if (i && path->rank != route->paths[i - 1]->rank && rank_forwards)
+        if (i && path_order(path) != path_order(route->paths[i - 1]) && rank_forwards)
             break;
         if (path_is_local(question, vrf, path, leaks))
             return true;

@@ -204,3 +204,18 @@ nanos resolution_run_timers(struct forwarder *forwarder, struct port *port)
     }
     return SHARED_GET(cache->deadline);
 }
+
+void resolution_ask(struct forwarder *forwarder, const struct port *port, const struct ip_addr *next_hop)
+{
+    struct neighbor_cache *cache = port->neighbors;
+    if (!cache || port->evi || !port_is_up(port) || neighbor_find(cache, next_hop))
+        return;
+    pthread_mutex_lock(&cache->lock);
+    /* Half of the room stays for the neighbors that packets wait for. */
+    bool may_ask = cache->unresolved < UNRESOLVED_PER_PORT_MAX / 2 && !neighbor_find(cache, next_hop);
+    struct neighbor *neighbor = may_ask ? neighbor_add(cache, next_hop) : NULL;
+    if (neighbor)
+        neighbor_set(cache, neighbor, NEIGHBOR_INCOMPLETE, NULL, forwarder->now);
+    pthread_mutex_unlock(&cache->lock);
+    forwarder->needs_upkeep |= neighbor != NULL;
+}

@@ -79,9 +79,9 @@ static void offer_next(const struct completion *completion, const struct parse_s
     if (bare)
         offer_values(completion, bare->parameter);
     EACH_SLOT(slot, state->syntax) {
-        if (slot->form == SLOT_BARE || state->given.values[slot->parameter])
+        if (slot_is_bare(slot) || state->given.values[slot->parameter])
             continue;
-        whole &= slot->form == SLOT_OPTIONAL;
+        whole &= slot_is_optional(slot);
         if (!in_rest && (!bare || bare > slot))
             offer(completion, parameters[slot->parameter].keyword);
     }

@@ -100,7 +100,12 @@ static void print_batch(struct view *view __attribute__((unused)), const json_t 
 
 static void print_reload(struct view *view __attribute__((unused)), const json_t *result)
 {
+    long long discarded = field_get_number(result, "discarded_changes");
     print_fields(stdout, "reloaded {config}\n", result);
+    if (discarded)
+        printf("discarded %lld run-time change%s\n", discarded, discarded == 1 ? "" : "s");
+    print_fields(stdout, "<undid 'port down' for {ports_enabled}\n><undid 'port up' for {ports_disabled}\n>",
+                 result);
 }
 
 #define SENDER "{from}< [{node_address}]>< [{node_name}]>"

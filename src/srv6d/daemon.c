@@ -6,6 +6,7 @@
 #include "srv6d/base/log.h"
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/rib/build.h"
+#include "srv6d/rib/rib.h"
 #include "srv6d/srv6d/notify.h"
 #include "srv6d/srv6d/privilege.h"
 #include "srv6d/table/retire.h"
@@ -59,6 +60,14 @@ static void watch_forwarders(struct daemon *daemon)
     daemon->wakeup.loop = daemon->loop;
     ev_async_init(&daemon->wakeup.wake, on_wakeup);
     ev_async_start(daemon->loop, &daemon->wakeup.wake);
+}
+
+static void before_sleep(struct ev_loop *loop, ev_prepare *watcher, int events)
+{
+    (void)watcher, (void)events;
+    struct daemon *daemon = ev_userdata(loop);
+    rib_publish(daemon->router->rib);
+    reclaim_soon(daemon);
 }
 
 static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
@@ -155,6 +164,8 @@ static void serve(struct daemon *daemon, const char *socket_path)
     ev_timer_init(&daemon->watchdog_timer, on_watchdog, 0, interval);
     if (interval > 0)
         ev_timer_start(daemon->loop, &daemon->watchdog_timer);
+    ev_prepare_init(&daemon->publishing, before_sleep);
+    ev_prepare_start(daemon->loop, &daemon->publishing);
     log_info("%s is ready, with its control socket at %s", daemon->router->desc->node.name, socket_path);
     notify_ready();
     ev_run(daemon->loop, 0);

@@ -1,6 +1,7 @@
 #include "srv6d/base/log.h"
 #include "srv6d/oam/upkeep.h"
 #include "srv6d/port/uring.h"
+#include "srv6d/rib/rib.h"
 #include "srv6d/srv6d/daemon.h"
 
 static struct device *device_of(const struct daemon *daemon, const struct port *port)
@@ -13,9 +14,9 @@ static void set_links(struct daemon *daemon)
     for (size_t i = 0; i < daemon->router->desc->ports.count; i++) {
         struct port *port = &daemon->router->ports[i];
         const struct device *device = device_of(daemon, port);
-        if (device)
-            port_set_link(port, device->queue_count && device->link.carrier,
-                          device->link.mtu ? device->link.mtu : device->settings->mtu);
+        if (device && port_set_link(port, device->queue_count && device->link.carrier,
+                                    device->link.mtu ? device->link.mtu : device->settings->mtu))
+            rib_ports_changed(daemon->router->rib);
     }
 }
 

@@ -4,6 +4,7 @@
 #include "srv6d/base/log.h"
 #include "srv6d/config/config.h"
 #include "srv6d/rib/build.h"
+#include "srv6d/rib/rib.h"
 #include "srv6d/srv6d/daemon.h"
 #include "srv6d/srv6d/notify.h"
 
@@ -21,6 +22,7 @@ void reload_commit(struct daemon *daemon, struct description *description, struc
     daemon->devices = *devices;
     links_adopt_router(daemon, previous);
     protocols_adopt(daemon);
+    rib_publish(daemon->router->rib);
     worker_pool_assign(daemon, description->node.workers);
     worker_pool_shrink(daemon);
     device_set_commit(&daemon->devices, &old_devices);
@@ -82,6 +84,16 @@ static void log_lines(const char *text)
     }
 }
 
+static void log_outcome(const struct reload_outcome *outcome)
+{
+    log_detail("prefixes changed by the reload: %zu", outcome->prefixes_changed);
+    if (outcome->discarded)
+        log_info("the reload discarded %zu run-time change%s", outcome->discarded,
+                 outcome->discarded == 1 ? "" : "s");
+    VECTOR_EACH(port, &outcome->switched)
+        log_info("the reload undid 'port %s %s'", (*port)->enabled ? "down" : "up", (*port)->name);
+}
+
 bool reload_config(void *context, FILE *errors)
 {
     struct daemon *daemon = context;
@@ -93,6 +105,8 @@ bool reload_config(void *context, FILE *errors)
     fclose(stream);
     log_lines(text);
     log_info(done ? "reloaded %s" : "%s was not reloaded, and the old config runs on", daemon->config_path);
+    if (done)
+        log_outcome(router_outcome(daemon->router));
     if (errors)
         fputs(text, errors);
     control_reloaded(daemon->control, done ? NULL : text);

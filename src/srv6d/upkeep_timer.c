@@ -32,7 +32,6 @@ static void on_upkeep(struct ev_loop *loop, ev_timer *timer, int events)
     daemon->last_upkeep = time_now();
     upkeep_by(daemon, upkeep_run(sender_begin(daemon)));
     sender_finish(daemon);
-    reclaim_soon(daemon);
 }
 
 void upkeep_timer_init(struct daemon *daemon)

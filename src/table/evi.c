@@ -74,7 +74,7 @@ struct mac_location evi_location_of(const struct port *port)
     return (struct mac_location){.place = MAC_AT_PORT, .port_id = port->id};
 }
 
-static struct mac_location static_location(const struct router *router, const struct mac_desc *mac)
+struct mac_location evi_static_location(const struct router *router, const struct mac_desc *mac)
 {
     if (mac->place == MAC_AT_PORT)
         return evi_location_of(&router->ports[mac->port->index]);
@@ -98,7 +98,7 @@ static bool binding_is_outdated(const void *round, const struct binding *binding
 static bool apply_line(const struct router *router, struct evi *evi, struct mac_desc *line, nanos round)
 {
     struct mac_entry entry = {.key = {line->mac, evi_key_tag(evi, line->route.tag)},
-                              .location = static_location(router, line),
+                              .location = evi_static_location(router, line),
                               .is_static = true,
                               .seen = round};
     const struct mac_entry *later = mac_find(evi->table, entry.key);

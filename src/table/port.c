@@ -1,5 +1,6 @@
 #include "srv6d/table/port.h"
 
+#include "srv6d/config/config.h"
 #include "srv6d/table/router.h"
 
 enum {
@@ -49,17 +50,6 @@ static struct ip6_addr link_local_address(const struct port *port)
         {0xfe, 0x80, [8] = mac[0] ^ 2, mac[1], mac[2], 0xff, 0xfe, mac[3], mac[4], mac[5]}};
 }
 
-static const struct port *port_named(const struct router *router, const char *name, size_t hint)
-{
-    size_t count = router ? router->desc->ports.count : 0;
-    for (size_t i = 0; i < count; i++) {
-        const struct port *port = &router->ports[(hint + i) % count];
-        if (!strcmp(port->desc->name, name))
-            return port;
-    }
-    return NULL;
-}
-
 static bool same_link(const struct port_desc *a, const struct port_desc *b)
 {
     return a->type == b->type && a->vlan == b->vlan &&
@@ -102,18 +92,42 @@ static void port_init(struct router *router, const struct port_desc *desc, const
     }
     if (desc->device)
         attach(&router->attachments[desc->device->index], port);
-    else
-        port_set_link(port, true, IP_LENGTH_MAX);
+    port_set_link(port, !desc->device || (kept && before->carrier), desc->device ? 0 : IP_LENGTH_MAX);
+}
+
+struct port *router_port_named(const struct router *router, const char *name)
+{
+    const struct port_desc *desc = config_find_port(router->desc, name, NULL);
+    return desc ? &router->ports[desc->index] : NULL;
+}
+
+static int compare_ids(const void *left, const void *right)
+{
+    uint32_t a = (*(struct port *const *)left)->id, b = (*(struct port *const *)right)->id;
+    return (a > b) - (a < b);
+}
+
+struct port *router_port_by_id(const struct router *router, uint32_t id)
+{
+    const struct port *wanted = &(struct port){.id = id};
+    struct port **found =
+        bsearch(&wanted, router->ports_by_id, router->desc->ports.count, sizeof(void *), compare_ids);
+    return found ? *found : NULL;
 }
 
 void ports_build(struct router *router, const struct router *previous)
 {
-    VECTOR_EACH(desc, &router->desc->ports)
-        port_init(router, *desc, port_named(previous, (*desc)->name, (*desc)->index));
+    router->ports_by_id = memory_new(router->desc->ports.count * sizeof(void *));
+    VECTOR_EACH(desc, &router->desc->ports) {
+        port_init(router, *desc, previous ? router_port_named(previous, (*desc)->name) : NULL);
+        router->ports_by_id[(*desc)->index] = &router->ports[(*desc)->index];
+    }
+    qsort(router->ports_by_id, router->desc->ports.count, sizeof(void *), compare_ids);
 }
 
 void ports_free(struct router *router)
 {
+    free(router->ports_by_id);
     for (size_t i = 0; i < router->desc->ports.count; i++) {
         counters_release(router->ports[i].counters);
         counters_add(router->state->counters, THREAD_CONTROL, DROP_PORT_DOWN,

@@ -130,13 +130,13 @@ const void *prefix_table_get(const struct prefix_table *table, const struct ip_p
 }
 
 /* Frees the draft. A node with no prefix of its own and fewer than two children is left out. */
-static const struct prefix_node *finish(struct prefix_draft *draft)
+static const struct prefix_node *finish(struct prefix_table *table, struct prefix_draft *draft)
 {
     const struct prefix_node *node = NULL;
     size_t children = 0;
     VECTOR_EACH(branch, &draft->branches) {
         if (branch->draft)
-            branch->node = finish(branch->draft);
+            branch->node = finish(table, branch->draft);
         branch->draft = NULL;
         children += branch->node != NULL;
         node = branch->node ? branch->node : node;
@@ -144,18 +144,40 @@ static const struct prefix_node *finish(struct prefix_draft *draft)
     if (draft->members.count || children > 1)
         node = prefix_draft_pack(draft, children);
     if (draft->replaces)
-        retire((void *)draft->replaces);
+        VECTOR_PUSH(&table->replaced, draft->replaces);
     draft_free(draft);
     return node;
+}
+
+static bool pack_below(struct prefix_table *table, struct prefix_draft *draft, size_t *budget)
+{
+    VECTOR_EACH(branch, &draft->branches) {
+        if (!branch->draft)
+            continue;
+        if (!pack_below(table, branch->draft, budget) || !*budget)
+            return false;
+        branch->node = finish(table, branch->draft);
+        branch->draft = NULL;
+        --*budget;
+    }
+    return true;
+}
+
+bool prefix_table_pack(struct prefix_table *table, size_t *budget)
+{
+    return !table->draft || pack_below(table, table->draft, budget);
 }
 
 void prefix_table_publish(struct prefix_table *table)
 {
     if (!table->draft)
         return;
-    SHARED_SET(table->root, finish(table->draft));
+    SHARED_SET(table->root, finish(table, table->draft));
     SHARED_SET(table->count, table->draft_count);
     table->draft = NULL;
+    VECTOR_EACH(node, &table->replaced)
+        retire((void *)*node);
+    VECTOR_FREE(&table->replaced);
 }
 
 void prefix_table_discard(struct prefix_table *table)

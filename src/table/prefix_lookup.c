@@ -148,17 +148,6 @@ const void *prefix_table_exact(const struct prefix_table *table, const struct ip
     return prefix_node_exact(SHARED_GET(table->root), prefix);
 }
 
-bool prefix_table_match(const struct prefix_table *table, const struct ip_addr *addr,
-                        struct ip_prefix *prefix)
-{
-    for (unsigned length = family_bits(addr->family) + 1; length--;) {
-        *prefix = prefix_of(addr, length);
-        if (prefix_table_exact(table, prefix))
-            return true;
-    }
-    return false;
-}
-
 struct walk {
     unsigned family;
     const struct ip_prefix *after;
@@ -191,9 +180,11 @@ static bool walk_node(const struct walk *walk, const struct prefix_node *node)
         return true;
     const struct prefix_member *member = node_members(node), *end = member + node->member_count;
     for (unsigned octet = 0; octet < 256; octet++) {
-        for (; member < end && member->octet == octet; member++)
+        for (; member < end && (member->octet == octet || !node->has_children); member++)
             if (!visit_member(walk, node, member))
                 return false;
+        if (!node->has_children)
+            break;
         if (!walk_node(walk, node_child(node, octet)))
             return false;
     }
@@ -204,4 +195,41 @@ bool prefix_table_walk(const struct prefix_table *table, unsigned family, const 
                        prefix_visitor *visit, void *context)
 {
     return walk_node(&(struct walk){family, after, visit, context}, SHARED_GET(table->root));
+}
+
+static bool walk_covers(const struct walk *walk, const struct prefix_node *node, const struct prefix_key *key)
+{
+    if (!node || !key_shares(&node->key, key, node->depth))
+        return true;
+    unsigned octet = key_octet(key, node->depth);
+    if (!walk_covers(walk, node_child(node, octet), key))
+        return false;
+    for (unsigned bits = 8 + 1; bits--;) {
+        struct prefix_member wanted = {(uint8_t)(octet & 0xff00U >> bits), (uint8_t)bits, 0};
+        size_t index;
+        if (prefix_member_find(node_members(node), node->member_count, sizeof(wanted), wanted, &index) &&
+            !visit_member(walk, node, &node_members(node)[index]))
+            return false;
+    }
+    return true;
+}
+
+bool prefix_table_walk_covers(const struct prefix_table *table, const struct ip_addr *addr,
+                              prefix_visitor *visit, void *context)
+{
+    struct prefix_key key = prefix_key(addr);
+    return walk_covers(&(struct walk){addr->family, NULL, visit, context}, SHARED_GET(table->root), &key);
+}
+
+static bool take_prefix(void *context, const struct ip_prefix *prefix,
+                        const void *value __attribute__((unused)))
+{
+    *(struct ip_prefix *)context = *prefix;
+    return false;
+}
+
+bool prefix_table_match(const struct prefix_table *table, const struct ip_addr *addr,
+                        struct ip_prefix *prefix)
+{
+    return !prefix_table_walk_covers(table, addr, take_prefix, prefix);
 }

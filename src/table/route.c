@@ -25,34 +25,50 @@ const char *route_kind_name(enum route_kind kind)
     return kinds[kind].name;
 }
 
-static struct path *path_new(struct router *router, const struct route_target *target, struct port *port,
-                             struct sid *sid)
+bool route_kind_leads_on(enum route_kind kind)
 {
-    struct path *path = NEW(struct path);
-    *path = (struct path){.target = *target, .port = port, .sid = sid, .references = 1};
+    return kind == ROUTE_NEXT_HOP || kind == ROUTE_CONNECTED || kind == ROUTE_ENCAP || kind == ROUTE_LEAK;
+}
+
+enum rank route_target_rank(const struct route_target *target)
+{
+    return target->backup ? RANK_BACKUP : kinds[target->kind].rank;
+}
+
+const char *const origin_names[ORIGIN_COUNT] = {"connected", "static", "control", "bgp", "isis"};
+
+static struct path *path_new(struct router *router, const struct path *model)
+{
+    struct path *path = memory_copy(model, sizeof(*model));
+    const struct route_target *target = &path->target;
+    const struct ip6_addr *sid = IS_ZERO(&target->sid) ? NULL : &target->sid;
+    path->references = 1;
     path->next_hop = *route_target_next_hop(target);
-    path->rank = target->backup ? RANK_BACKUP : kinds[target->kind].rank;
-    if (target->kind == ROUTE_LEAK)
-        path->vrf = &router->vrfs[target->vrf->index];
-    if (target->kind == ROUTE_ENCAP)
-        path->tunnel = tunnel_new(&router->state->tunnel_ends, target->policy,
-                                  IS_ZERO(&target->sid) ? NULL : &target->sid,
-                                  !target->policy || target->policy->reduced);
+    path->vrf = target->vrf ? &router->vrfs[target->vrf->index] : NULL;
+    path->tunnel = target->policy || sid ? tunnel_new(&router->state->tunnel_ends, target->policy, sid,
+                                                      !target->policy || target->policy->reduced)
+                                         : NULL;
     return path;
 }
 
-struct path *path_get(struct router *router, const struct route_target *target, struct port *port,
-                      struct sid *sid)
+static uint64_t standing_of(const struct path *path)
 {
-    uint64_t hash = hash_bytes(hash_mix((uintptr_t)port, (uintptr_t)sid), target, sizeof(*target));
+    return (uint64_t)path_order(path) << 32 | (uint32_t)path->origin << 16 | path->code_point;
+}
+
+struct path *path_get(struct router *router, const struct path *model)
+{
+    uint64_t hash = hash_mix(hash_mix((uintptr_t)model->port, (uintptr_t)model->sid), standing_of(model));
+    hash = hash_bytes(hash, &model->target, sizeof(model->target));
     HASH_EACH_MATCH(link, &router->paths, hash) {
         struct path *path = caa_container_of(link, struct path, link);
-        if (path->port == port && path->sid == sid && SAME(&path->target, target)) {
+        if (path->port == model->port && path->sid == model->sid && standing_of(path) == standing_of(model) &&
+            SAME(&path->target, &model->target)) {
             path->references++;
             return path;
         }
     }
-    struct path *path = path_new(router, target, port, sid);
+    struct path *path = path_new(router, model);
     hash_insert(&router->paths, &path->link, hash);
     hash_grow(&router->paths);
     return path;
@@ -106,6 +122,12 @@ void routes_free(struct router *router)
         next = hash_next(&router->routes, link);
         route->references = 1;
         route_release(router, route);
+    }
+    for (struct hash_link *link = hash_next(&router->paths, NULL), *next; link; link = next) {
+        struct path *path = caa_container_of(link, struct path, link);
+        next = hash_next(&router->paths, link);
+        path->references = 1;
+        path_release(router, path);
     }
     hash_free(&router->routes);
     hash_free(&router->paths);

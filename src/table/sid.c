@@ -3,13 +3,14 @@
 #include "srv6d/table/retire.h"
 #include "srv6d/table/router.h"
 
-struct sid *sid_new(struct router *router, struct sid_desc *desc, struct counters *counters)
+struct sid *sid_new(struct router *router, struct sid_desc *desc, const struct sid *before)
 {
     struct sid *sid = NEW(struct sid);
     *sid = (struct sid){.desc = desc, .behavior = desc->behavior, .flavors = desc->flavors};
     sid->length = (uint8_t)sid_desc_length(router->desc, desc);
     sid->format = sid_desc_format(router->desc, desc);
-    sid->counters = counters_inherit(counters);
+    sid->counters = counters_inherit(before ? before->counters : NULL);
+    sid->id = before ? before->id : ++router->state->last_sid_id;
     sid->vrf = &router->vrfs[desc->vrf ? desc->vrf->index : 0];
     sid->evi = desc->evi ? &router->evis[desc->evi->index] : NULL;
     if (desc->port || desc->nexthop.family) {
@@ -43,8 +44,41 @@ struct ip_prefix sid_prefix(const struct sid *sid)
 
 struct sid *sid_lookup(const struct router *router, const struct ip6_addr *addr)
 {
-    const struct route *route = prefix_table_lookup(&router->vrfs[0].tables[1], prefix_key6(addr));
+    struct ip_addr ip = ip_from6(addr);
+    const struct route *route = vrf_lookup(router->vrfs, &ip);
     return route ? route->paths[0]->sid : NULL;
+}
+
+struct sid_search {
+    const struct vrf *core;
+    const struct ip6_addr *address;
+    struct sid *found;
+};
+
+static bool try_slot(void *context, const struct ip_prefix *prefix __attribute__((unused)), const void *slot)
+{
+    struct sid_search *search = context;
+    const struct route *route = vrf_route_in(search->core, slot);
+    struct sid *sid = route ? route->paths[0]->sid : NULL;
+    search->found = sid && SAME(&sid->desc->address, search->address) ? sid : NULL;
+    return !search->found;
+}
+
+/* A longer route may hide the SID from a lookup. */
+struct sid *sid_at(const struct router *router, const struct ip6_addr *address)
+{
+    struct sid_search search = {router->vrfs, address, NULL};
+    struct ip_addr ip = ip_from6(address);
+    prefix_table_walk_covers(&router->vrfs->tables[family_index(FAMILY_IP6)], &ip, try_slot, &search);
+    return search.found;
+}
+
+struct sid *sid_named_source(const struct router *router, const struct vrf_desc *vrf)
+{
+    struct sid *sid = IS_ZERO(&vrf->source_sid) ? NULL : sid_at(router, &vrf->source_sid);
+    bool fits = sid && (sid->behavior == BEHAVIOR_END_DT4 || sid->behavior == BEHAVIOR_END_DT6 ||
+                        sid->behavior == BEHAVIOR_END_DT46);
+    return fits ? sid : NULL;
 }
 
 /* A VRF's first SID of each per-VRF behavior. */
@@ -71,8 +105,8 @@ static struct sid *source_sid(const struct router *router, const struct vrf *vrf
 {
     if (!vrf->desc->icmp_relay)
         return NULL;
-    struct sid *named = sid_lookup(router, &vrf->desc->source_sid);
-    if (named && SAME(&named->desc->address, &vrf->desc->source_sid))
+    struct sid *named = sid_named_source(router, vrf->desc);
+    if (named)
         return named;
     return own->both ? own->both : own->by_family[index];
 }

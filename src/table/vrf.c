@@ -1,16 +1,61 @@
 #include "srv6d/table/vrf.h"
 
+/* Hands a visitor the routes of the slots that have one. */
+struct route_walk {
+    const struct vrf *vrf;
+    prefix_visitor *visit;
+    void *context;
+};
+
+static bool visit_slot(void *context, const struct ip_prefix *prefix, const void *slot)
+{
+    const struct route_walk *walk = context;
+    const struct route *route = vrf_route_in(walk->vrf, slot);
+    return !route || walk->visit(walk->context, prefix, route);
+}
+
+struct match {
+    struct ip_prefix *prefix;
+    const struct route *route;
+};
+
+static bool take_match(void *context, const struct ip_prefix *prefix, const void *route)
+{
+    struct match *match = context;
+    *match->prefix = *prefix;
+    match->route = route;
+    return false;
+}
+
+RARE const struct route *vrf_match(const struct vrf *vrf, const struct ip_addr *addr,
+                                   struct ip_prefix *prefix)
+{
+    struct match match = {prefix, NULL};
+    prefix_table_walk_covers(&vrf->tables[family_index(addr->family)], addr, visit_slot,
+                             &(struct route_walk){vrf, take_match, &match});
+    return match.route;
+}
+
 const struct route *vrf_lookup(const struct vrf *vrf, const struct ip_addr *addr)
 {
-    return prefix_table_lookup(&vrf->tables[family_index(addr->family)], prefix_key(addr));
+    const struct route_slot *slot =
+        prefix_table_lookup(&vrf->tables[family_index(addr->family)], prefix_key(addr));
+    const struct route *route = vrf_route_in(vrf, slot);
+    return route || !slot ? route : vrf_match(vrf, addr, &(struct ip_prefix){0});
 }
 
 const struct route *vrf_exact(const struct vrf *vrf, const struct ip_prefix *prefix)
 {
-    return prefix_table_exact(&vrf->tables[family_index(prefix->addr.family)], prefix);
+    return vrf_route_in(vrf, prefix_table_exact(&vrf->tables[family_index(prefix->addr.family)], prefix));
 }
 
 bool vrf_walk(const struct vrf *vrf, const struct ip_prefix *after, prefix_visitor *visit, void *context)
+{
+    return vrf_walk_slots(vrf, after, visit_slot, &(struct route_walk){vrf, visit, context});
+}
+
+bool vrf_walk_slots(const struct vrf *vrf, const struct ip_prefix *after, prefix_visitor *visit,
+                    void *context)
 {
     if (after && after->addr.family == FAMILY_IP6)
         return prefix_table_walk(&vrf->tables[1], FAMILY_IP6, after, visit, context);
@@ -26,53 +71,4 @@ const struct ip_addr *vrf_own_address(const struct vrf *vrf, const struct port_d
     for (size_t i = 0; !addr && i < vrf->desc->ports.count; i++)
         addr = port_desc_address(vrf->desc->ports.items[i], family);
     return addr;
-}
-
-const struct route *vrf_drafted(const struct vrf *vrf, const struct ip_prefix *prefix)
-{
-    return prefix_table_get(&vrf->tables[family_index(prefix->addr.family)], prefix);
-}
-
-static struct route_edit set_paths(struct router *router, struct vrf *vrf, const struct ip_prefix *prefix,
-                                   struct path *const *paths, size_t count)
-{
-    struct route_edit edit = {.table = &vrf->tables[family_index(prefix->addr.family)]};
-    edit.after = count ? route_get(router, paths, count) : NULL;
-    edit.before = (struct route *)prefix_table_set(edit.table, prefix, edit.after);
-    return edit;
-}
-
-bool vrf_add_path(struct router *router, struct vrf *vrf, const struct ip_prefix *prefix, struct path *path,
-                  struct route_edit *edit)
-{
-    const struct route *route = vrf_drafted(vrf, prefix);
-    size_t count = route ? route->count : 0, place = 0;
-    struct path *paths[count + 1];
-    for (size_t i = 0; i < count; i++) {
-        if (route->paths[i] == path)
-            return false;
-        bool stays_before = route->paths[i]->rank <= path->rank;
-        paths[stays_before ? i : i + 1] = route->paths[i];
-        place += stays_before;
-    }
-    paths[place] = path;
-    *edit = set_paths(router, vrf, prefix, paths, count + 1);
-    return true;
-}
-
-bool vrf_remove_paths(struct router *router, struct vrf *vrf, const struct ip_prefix *prefix,
-                      path_filter *chosen, const void *context, struct route_edit *edit)
-{
-    const struct route *route = vrf_drafted(vrf, prefix);
-    if (!route)
-        return false;
-    struct path *kept[route->count];
-    size_t count = 0;
-    for (size_t i = 0; i < route->count; i++)
-        if (!chosen(context, route->paths[i]))
-            kept[count++] = route->paths[i];
-    if (count == route->count)
-        return false;
-    *edit = set_paths(router, vrf, prefix, kept, count);
-    return true;
 }

@@ -5,6 +5,7 @@
 
 #include "mutate.h"
 #include "srv6d/control/client.h"
+#include "srv6d/control/connection.h"
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/oam/upkeep.h"
 #include "srv6d/table/retire.h"
@@ -157,12 +158,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!control)
         start_control();
     REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
-    client_open(control, ends[1]);
+    connection_accept(control, ends[1]);
     REQUIRE(send(ends[0], data, size, 0) >= 0 && shutdown(ends[0], SHUT_WR) == 0);
     converse(ends[0]);
     close(ends[0]);
     if (control->clients.count)
-        client_close(control->clients.items[0]);
+        connection_end(control->clients.items[0]);
     deliver_reports();
     return 0;
 }

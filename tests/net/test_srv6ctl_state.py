@@ -46,7 +46,8 @@ def test_show(pe1):
     vrf = by("name", pe1.ctl("show vrfs")["vrfs"])["red"]
     assert (vrf["rd"], vrf["ipv6_source"], vrf["ports"]) == ("65000:1", "5f00:0:1:e000::", ["red0"])
     assert paths(pe1, "fd00:b::/64") == [
-        {"vrf": "red", "prefix": "fd00:b::/64", "kind": "encap", "sid": SID, "rd": "65000:4"}]
+        {"vrf": "red", "prefix": "fd00:b::/64", "kind": "encap", "sid": SID, "rd": "65000:4",
+         "origin": "static", "metric": 0, "usable": True}]
     (sid,) = pe1.ctl("show sids")["sids"]
     assert (sid["behavior"], sid["code_point"], sid["vrf"]) == ("End.DT46", 20, "red") and sid["packets"] > 0
     assert pe1.ctl("show policies")["policies"][0]["packed"] == ["5f00:0:3:2::"]

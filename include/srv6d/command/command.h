@@ -58,15 +58,26 @@ enum object_id {
 };
 
 enum slot_form {
-    SLOT_BARE,     /* VALUE */
-    SLOT_REQUIRED, /* keyword VALUE */
-    SLOT_OPTIONAL, /* [keyword VALUE] */
+    SLOT_BARE,        /* VALUE */
+    SLOT_MAY_BE_BARE, /* [VALUE] */
+    SLOT_REQUIRED,    /* keyword VALUE */
+    SLOT_OPTIONAL,    /* [keyword VALUE] */
 };
 
 struct slot {
     enum parameter_id parameter;
     enum slot_form form;
 };
+
+static inline bool slot_is_bare(const struct slot *slot)
+{
+    return slot->form == SLOT_BARE || slot->form == SLOT_MAY_BE_BARE;
+}
+
+static inline bool slot_is_optional(const struct slot *slot)
+{
+    return slot->form == SLOT_OPTIONAL || slot->form == SLOT_MAY_BE_BARE;
+}
 
 enum {
     SLOTS_MAX = 8

@@ -15,6 +15,8 @@ enum parameter_id {
     ARG_FILE,
     ARG_WRITE,
     ARG_ALL,
+    ARG_ORIGIN,
+    ARG_ADDRESS_OR_PREFIX,
     ARG_ADDRESS,
     ARG_SID,
     ARG_SID_PREFIX,

@@ -23,11 +23,13 @@ void config_print_route(FILE *out, const struct ip_prefix *prefix, const struct 
 /* What follows the prefix, with no newline. */
 void config_print_route_target(FILE *out, const struct route_target *target);
 
-/* Sections by name. NULL with a problem that suggests the near miss. */
+/* Sections by name. NULL with a problem that suggests the near miss; `problem` may be NULL. */
 struct vrf_desc *config_find_vrf(const struct description *description, const char *name,
                                  struct problem *problem);
 struct port_desc *config_find_port(const struct description *description, const char *name,
                                    struct problem *problem);
+struct policy_desc *config_find_policy(const struct description *description, const char *name,
+                                       struct problem *problem);
 struct evi_desc *config_find_evi(const struct description *description, const char *number,
                                  struct problem *problem);
 

@@ -1,6 +1,8 @@
-/* One connection to the control socket. Its requests are served in order, and it never blocks the loop. */
+/* A client of the control socket, as handlers see it. Its requests are served in order, and never block the
+ * loop. */
 #pragma once
 
+#include "srv6d/base/byte_queue.h"
 #include "srv6d/command/field.h"
 #include "srv6d/control/control.h"
 #include "srv6d/control/listener.h"
@@ -35,11 +37,7 @@ struct job_type {
     void (*reloaded)(struct client *client, void *job);
     /* Frees what the job owns; the job itself is from malloc. */
     void (*release)(void *job);
-};
-
-struct byte_queue {
-    char *bytes;
-    size_t start, end, capacity;
+    bool outlives_client; /* it runs to its end though the client hangs up */
 };
 
 /* What a stream wants to be shown. */
@@ -64,23 +62,15 @@ struct client {
     bool batch_refused;
 };
 
-static inline size_t queue_length(const struct byte_queue *queue)
-{
-    return queue->end - queue->start;
-}
-
-void queue_append(struct byte_queue *queue, const void *bytes, size_t length);
-void queue_consume(struct byte_queue *queue, size_t length);
-
 static inline struct router *control_router(const struct control *control)
 {
     return control->host.router(control->host.context);
 }
 
-void client_open(struct control *control, int descriptor);
-void client_close(struct client *client);
 void client_wake(struct client *client);
 void client_start_job(struct client *client, const struct job_type *type, void *job);
+/* Forgets the lines of a batch that it has sent so far. */
+void client_discard_batch(struct client *client);
 /* Has so much piled up that a job should end its turn? */
 bool client_is_behind(const struct client *client);
 

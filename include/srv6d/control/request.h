@@ -15,6 +15,3 @@ struct request {
 };
 
 void request_serve(struct client *client, const char *line, size_t length);
-
-/* Forgets the lines that a client has sent so far. */
-void batch_discard(struct client *client);

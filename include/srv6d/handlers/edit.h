@@ -4,7 +4,7 @@
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/rib/change.h"
 
-bool edit_stage(struct change *change, const struct description *description,
-                const struct invocation *invocation, struct problem *problem);
+bool edit_stage(struct change *change, const struct router *router, const struct invocation *invocation,
+                struct problem *problem);
 /* Commits, tells the daemon and the monitors, and answers the request. */
-void edit_commit(const struct request *request, struct change *change, size_t count);
+void edit_commit(struct client *client, struct change *change, const char *command, size_t count);

@@ -1,6 +1,7 @@
 /* A long answer, made a little at a time and only as fast as the client reads it. */
 #pragma once
 
+#include "srv6d/control/port_state.h"
 #include "srv6d/handlers/handlers.h"
 
 struct listing;
@@ -19,7 +20,7 @@ struct listing {
 };
 
 /* Lists units `first` up to `end`. A reload in between ends the listing with an error. */
-void listing_start(const struct request *request, listing_step *step, size_t first, size_t end);
+struct listing *listing_start(const struct request *request, listing_step *step, size_t first, size_t end);
 void listing_send(struct listing *listing, json_t *item);
 
 /* Steps for what a hash table holds: visits the next few buckets, and is true after the last. */
@@ -38,6 +39,3 @@ void text_lines_send(struct text_lines *lines, struct client *client);
 
 /* The traffic counters up to `last`, each as a field. */
 void field_traffic(json_t *item, const struct counters *counters, enum traffic_counter last);
-
-/* "up", "down" (by the operator), "no-carrier" or "absent". */
-const char *port_state_name(const struct control *control, const struct port *port);

@@ -7,6 +7,8 @@
 /* STEP_RESOLVE: holds the packet, and asks for its next hop. */
 void resolution_hold(struct forwarder *forwarder, struct packet *packet);
 
+/* Has a next hop looked for, unless something is known of it. */
+void resolution_ask(struct forwarder *forwarder, const struct port *port, const struct ip_addr *next_hop);
 /* Learns from a valid message, and answers it. False if it concerns neither this port nor a neighbor of it.
  */
 bool resolution_receive(struct forwarder *forwarder, struct port *port, const struct discovery *message);

@@ -1,13 +1,24 @@
-/* A router from a description, with its routes. */
+/* A router from a description. Its routes are in the rib, which each router hands on to the next. */
 #pragma once
 
 #include "srv6d/table/router.h"
 
 /*
- * Takes the description over, and cannot fail. Counters, neighbors, MACs and path MTUs carry over from
- * `previous` (or NULL), which keeps working until it is freed. Every port with a device starts with no
- * carrier: call port_set_link() before workers see the router.
+ * Takes the description over, and cannot fail. Only the prefixes whose lines differ from those of `previous`
+ * (or NULL) are touched; learned routes, counters, neighbors, MACs and path MTUs carry over. Packets can go
+ * by `previous` until it is freed, or retired memory is. A port with a device starts as it was, or with no
+ * carrier: call port_set_link() and rib_publish() before workers see the router.
  */
 struct router *router_build(struct description *description, const struct router *previous);
-/* No worker reads it any more. */
+/* No worker reads it any more. The last one takes the rib with it. */
 void router_free(struct router *router);
+
+/* What building a router has changed. */
+struct reload_outcome {
+    size_t prefixes_changed;
+    size_t discarded;        /* changes made at run time that the file does not have */
+    port_desc_list switched; /* the ports among those */
+};
+
+/* For the latest router. */
+const struct reload_outcome *router_outcome(const struct router *router);

@@ -1,6 +1,6 @@
 /*
  * Changes to a running router, all or none. Packets see nothing until the commit, which also updates the
- * router's description. A refused step leaves the set as it was. One set is open at a time.
+ * router's description. A refused step leaves the set as it was. Several sets may be open at once.
  */
 #pragma once
 
@@ -10,9 +10,19 @@
 struct change;
 
 struct change *change_begin(struct router *router);
-/* Each of these two ends the set. */
+/* Each of these two ends the set. One whose commit has begun is committed by either. */
 void change_commit(struct change *change);
 void change_abort(struct change *change);
+
+/*
+ * For a set that stays open while the loop does other things. It goes stale, and empty, when the router is
+ * reloaded or another set commits a change to the same thing; then it can only be aborted.
+ */
+bool change_is_stale(const struct change *change);
+/* Does about a millisecond of the commit's work. True when change_commit() has little left to do. */
+bool change_prepare_commit(struct change *change);
+/* For a reload: completes a commit that has begun, and makes every other set stale. */
+void changes_interrupt(struct rib *rib);
 
 /* Routes, SIDs and MACs are ones that config/ has checked. They are copied, except for the SID. */
 bool change_add_route(struct change *change, const struct vrf_desc *vrf, const struct route_desc *route,

@@ -4,7 +4,7 @@
 #include "srv6d/srv6ctl/connection.h"
 
 enum {
-    TABLE_COLUMNS_MAX = 16
+    TABLE_COLUMNS_MAX = 24
 };
 
 struct row {

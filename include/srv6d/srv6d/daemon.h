@@ -39,6 +39,7 @@ struct daemon {
     struct reports reports;
     nanos last_upkeep, next_upkeep;
     ev_timer upkeep_timer, reclaim_timer, device_timer, watchdog_timer;
+    ev_prepare publishing;
     ev_signal signals[3];
 };
 

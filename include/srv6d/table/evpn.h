@@ -48,6 +48,8 @@ bool evi_route_has_tag(const struct evi *evi, const struct evpn_route *route, ui
 
 /* Where a MAC is that was seen on this port. */
 struct mac_location evi_location_of(const struct port *port);
+/* Where a `mac` line puts it. */
+struct mac_location evi_static_location(const struct router *router, const struct mac_desc *mac);
 /* The local port that a MAC is on, directly or through its segment, up or not. Or NULL. */
 struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag);
 /* Is the entry static, or learned lately at a place that still exists? */

@@ -11,6 +11,7 @@ struct port {
     uint32_t mtu; /* of what follows the Ethernet header and the port's tag */
     bool up;
     bool carrier;
+    bool switched;        /* a command has made `enabled` differ from the file's */
     bool core, untrusted; /* a port of the default VRF is one of the two */
     bool framed;          /* it carries Ethernet, and not bare IP */
     unsigned watchers;    /* captures that want its packets */

@@ -6,12 +6,14 @@
 
 #include <endian.h>
 
+#include "srv6d/base/vector.h"
 #include "srv6d/wire/headers.h"
 
 struct prefix_table {
     const struct prefix_node *root;
     struct prefix_draft *draft;
     size_t count, draft_count;
+    VECTOR(const struct prefix_node *) replaced; /* by nodes that are packed and not yet published */
 };
 
 /* An address in the form that lookups want. An IPv4 address is the top of `words[0]`. */
@@ -58,9 +60,18 @@ typedef bool prefix_visitor(void *context, const struct ip_prefix *prefix, const
 bool prefix_table_walk(const struct prefix_table *table, unsigned family, const struct ip_prefix *after,
                        prefix_visitor *visit, void *context);
 
+/* The same for the prefixes that hold an address, longest first. */
+bool prefix_table_walk_covers(const struct prefix_table *table, const struct ip_addr *addr,
+                              prefix_visitor *visit, void *context);
+
 /* For the one writer, which sees its own drafts. NULL removes a prefix. Returns the value before. */
 const void *prefix_table_set(struct prefix_table *table, const struct ip_prefix *prefix, const void *value);
 const void *prefix_table_get(const struct prefix_table *table, const struct ip_prefix *prefix);
+/*
+ * Does part of publishing's work ahead of it, and takes the nodes that it packed from `budget`. True once
+ * little is left. The draft may still be edited afterwards, but not discarded.
+ */
+bool prefix_table_pack(struct prefix_table *table, size_t *budget);
 void prefix_table_publish(struct prefix_table *table);
 void prefix_table_discard(struct prefix_table *table);
 void prefix_table_free(struct prefix_table *table);

@@ -51,18 +51,35 @@ struct route {
     struct path *paths[]; /* by rank */
 };
 
+/*
+ * What a table holds for a prefix. During a reload the old router and the new share their tables, and each
+ * reads its own side. NULL there: the prefix has no usable path, and a shorter one serves.
+ */
+struct route_slot {
+    struct route *routes[2];
+};
+
+/* Paths of the same order share the load, and the lowest order that has a usable one wins. */
+static inline unsigned path_order(const struct path *path)
+{
+    return (unsigned)path->rank << 8 | path->preference;
+}
+
 /* Did the operator write this path as a `route` line? */
 static inline bool path_is_written(const struct path *path)
 {
-    return path->rank >= RANK_STATIC;
+    return path->origin == ORIGIN_STATIC || path->origin == ORIGIN_CONTROL;
 }
 
 /* "via", "encap", "connected" and so on. */
 const char *route_kind_name(enum route_kind kind);
+/* Does it send a packet to a port, a tunnel or another VRF? */
+bool route_kind_leads_on(enum route_kind kind);
+enum rank route_target_rank(const struct route_target *target);
+extern const char *const origin_names[ORIGIN_COUNT];
 
-/* Each returns a new reference. */
-struct path *path_get(struct router *router, const struct route_target *target, struct port *port,
-                      struct sid *sid);
+/* Each returns a new reference. A path's `vrf`, `tunnel` and `next_hop` follow from the model's target. */
+struct path *path_get(struct router *router, const struct path *model);
 struct route *route_get(struct router *router, struct path *const *paths, size_t count);
 void path_release(struct router *router, struct path *path);
 void route_release(struct router *router, struct route *route);

@@ -1,4 +1,5 @@
-/* All the state that packets are forwarded by. A reload builds a new router beside the old one. */
+/* All the state that packets are forwarded by. A reload makes a new one, which shares the old one's tables.
+ */
 #pragma once
 
 #include "srv6d/table/evpn.h"
@@ -20,7 +21,7 @@ struct node_state {
     struct reassembly reassembly[2]; /* customers', the core's */
     struct error_budget core_budgets[CORE_BUDGETS];
     struct rate validation_rate, poll_rate, report_rate;
-    uint32_t last_port_id, last_fragment_id;
+    uint32_t last_port_id, last_sid_id, last_fragment_id;
     nanos next_poll, path_mtu_deadline;
     uint8_t poll_sequence;
     unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
@@ -39,6 +40,7 @@ struct router {
     uint64_t flow_seed; /* differs from node to node, so that they do not all split flows alike */
     struct vrf *vrfs;
     struct port *ports;
+    struct port **ports_by_id;      /* in the order of their ids */
     struct attachment *attachments; /* by device */
     struct evi *evis;
     struct vpws *vpws;
@@ -49,11 +51,18 @@ struct router {
     VECTOR(struct liveness *) polled;
 };
 
-/* New references to the path for a route line of a VRF, and to the one that leads to a SID. */
-struct path *router_path(struct router *router, const struct vrf_desc *vrf,
-                         const struct route_target *target);
-struct path *router_sid_path(struct router *router, struct sid *sid);
+/* All but the routes and the SIDs' place in them: see router_build(). */
+struct router *router_new(struct description *description, const struct router *previous);
+void router_delete(struct router *router);
 
+/* Which side of each route_slot is this router's. */
+static inline unsigned router_side(const struct router *router)
+{
+    return router->generation & 1;
+}
+
+/* Each is NULL if there is none. */
+struct port *router_port_named(const struct router *router, const char *name);
 struct port *router_port_by_id(const struct router *router, uint32_t id);
 /* Is this address in a locator block? */
 bool router_in_block(const struct router *router, const struct ip6_addr *addr);

@@ -8,6 +8,7 @@ struct router;
 
 struct sid {
     struct sid_desc *desc;
+    uint32_t id; /* the same after a reload that keeps the address */
     enum behavior behavior;
     unsigned flavors;
     uint8_t length;
@@ -21,13 +22,17 @@ struct sid {
     struct vrf *relays_for;
 };
 
-/* `counters` may be NULL. The description keeps owning `desc`. */
-struct sid *sid_new(struct router *router, struct sid_desc *desc, struct counters *counters);
+/* `before` is what it replaces in a reload, or NULL. The description keeps owning `desc`. */
+struct sid *sid_new(struct router *router, struct sid_desc *desc, const struct sid *before);
 void sid_free(struct router *router, struct sid *sid);
 struct ip_prefix sid_prefix(const struct sid *sid);
 
 /* The SID that a packet for this address reaches, or NULL. */
 struct sid *sid_lookup(const struct router *router, const struct ip6_addr *addr);
 
+/* The SID with exactly this address, or NULL. */
+struct sid *sid_at(const struct router *router, const struct ip6_addr *address);
+/* The VRF's `source-sid`, while that is a SID which can be one. Or NULL. */
+struct sid *sid_named_source(const struct router *router, const struct vrf_desc *vrf);
 /* Chooses each VRF's, EVI's and VPWS's outer source from the SIDs that exist now. */
 void sid_choose_sources(struct router *router);

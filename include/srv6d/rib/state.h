@@ -1,0 +1,52 @@
+/* What the files of the routing table share. Others use rib.h, change.h, build.h and inspect.h. */
+#pragma once
+
+#include "srv6d/rib/build.h"
+#include "srv6d/rib/overrides.h"
+#include "srv6d/rib/rib.h"
+
+/* A VRF by its name. After a reload has removed it, this stays for as long as candidates name it. */
+struct rib_vrf {
+    struct hash_link link;
+    struct vrf *running; /* in the present router, or NULL */
+    size_t candidates;
+    struct hash_table next_hops;
+    bool is_drafted;
+    char name[];
+};
+
+struct vrf_prefix {
+    struct rib_vrf *vrf;
+    struct ip_prefix prefix;
+};
+
+struct rib {
+    struct router *router; /* the present one */
+    struct hash_table vrfs, candidates, path_sets;
+    struct rib_vrf **by_index; /* as the router's VRFs */
+
+    /* What waits for the next publication. */
+    VECTOR(struct rib_vrf *) drafted;
+    VECTOR(struct path_set *) replaced; /* packets still find these */
+    VECTOR(struct vrf_prefix) reconfigured;
+    bool must_resolve; /* a port, a gate or the router has changed, and so may any path */
+    bool is_new_router, underlay_changed;
+
+    VECTOR(struct change *) open_changes;
+    struct change *committing; /* its drafts are half made, so no table may be published */
+    struct overrides overrides;
+    struct reload_outcome outcome;
+    VECTOR(const struct rib_watcher *) watchers;
+};
+
+/* NULL if the present router has none of that name. */
+struct rib_vrf *rib_vrf_find(const struct rib *rib, const char *name);
+/* Finds it even if it is not running, or makes it. */
+struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name);
+/* Frees those that are neither running nor named. */
+void rib_vrfs_sweep(struct rib *rib);
+
+/* Visits all that a table holds. The body may remove `item`. */
+#define RIB_EACH(type, item, table)                                       \
+    for (type * (item) = (type *)hash_next((table), NULL), *after_##item; \
+         (item) && (after_##item = (type *)hash_next((table), &(item)->link), true); (item) = after_##item)

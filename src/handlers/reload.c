@@ -1,0 +1,24 @@
+/* `reload` */
+#include "srv6d/control/events.h"
+#include "srv6d/handlers/handlers.h"
+
+void serve_reload(const struct request *request)
+{
+    const struct control_host *host = &request->client->control->host;
+    char *errors;
+    size_t length;
+    FILE *out = memory_check(open_memstream(&errors, &length));
+    bool reloaded = host->reload(host->context, out);
+    fclose(out);
+    memory_check(errors);
+    if (reloaded) {
+        json_t *result = json_object();
+        field_text(result, "config", host->config_path);
+        describe_reload(result, control_router(request->client->control));
+        client_finish(request->client, true, result);
+    } else {
+        client_fail(request->client, "the reload failed, and the old config stays in force:\n%.*s",
+                    (int)(length - (length && errors[length - 1] == '\n')), errors);
+    }
+    free(errors);
+}

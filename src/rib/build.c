@@ -1,0 +1,134 @@
+#include "srv6d/rib/build.h"
+
+#include "srv6d/rib/change.h"
+#include "srv6d/rib/configured.h"
+#include "srv6d/rib/next_hop.h"
+#include "srv6d/rib/path_set.h"
+#include "srv6d/table/retire.h"
+
+enum {
+    FIRST_BUCKETS = 64
+};
+
+static struct rib *rib_new(void)
+{
+    struct rib *rib = NEW(struct rib);
+    hash_init(&rib->vrfs, FIRST_BUCKETS);
+    hash_init(&rib->candidates, FIRST_BUCKETS);
+    hash_init(&rib->path_sets, FIRST_BUCKETS);
+    return rib;
+}
+
+/* The old router keeps its paths and its side of each slot, and frees them itself. */
+static void unbind(struct rib *rib)
+{
+    RIB_EACH(struct candidate, candidate, &rib->candidates)
+        candidate_unbind(candidate);
+    RIB_EACH(struct path_set, set, &rib->path_sets)
+        set->slot.routes[router_side(rib->router)] = NULL;
+    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
+        next_hops_unbind(vrf);
+    rib->must_resolve = rib->is_new_router = true;
+}
+
+static bool drop_prefix(void *context, const struct ip_prefix *prefix __attribute__((unused)),
+                        const void *slot)
+{
+    struct rib *rib = context;
+    struct path_set *set = path_set_of(slot);
+    for (size_t i = 0; i < set->count; i++)
+        rib->outcome.discarded += set->candidates[i]->key.origin == ORIGIN_CONTROL;
+    rib->outcome.prefixes_changed++;
+    path_set_release(rib, set);
+    return true;
+}
+
+static void free_table(void *table)
+{
+    prefix_table_free(table);
+    free(table);
+}
+
+static void drop_vrf(struct rib *rib, struct rib_vrf *vrf)
+{
+    const struct vrf *gone = vrf->running;
+    vrf->running = NULL;
+    vrf_walk_slots(gone, NULL, drop_prefix, rib);
+    for (size_t i = 0; i < COUNT_OF(gone->tables); i++)
+        retire_with(free_table, memory_copy(&gone->tables[i], sizeof(gone->tables[i])));
+}
+
+/* The two routers share the nodes of each table. Those that the new one replaces are only retired. */
+static void hand_tables_on(struct rib *rib, const struct router *previous)
+{
+    struct router *router = rib->router;
+    struct rib_vrf **before = rib->by_index;
+    rib->by_index = memory_new(router->desc->vrfs.count * sizeof(void *));
+    for (size_t i = 0; i < router->desc->vrfs.count; i++) {
+        struct rib_vrf *vrf = rib->by_index[i] = rib_vrf_get(rib, router->vrfs[i].desc->name);
+        if (vrf->running)
+            memcpy(router->vrfs[i].tables, vrf->running->tables, sizeof(vrf->running->tables));
+        vrf->running = &router->vrfs[i];
+    }
+    for (size_t i = 0; previous && i < previous->desc->vrfs.count; i++)
+        if (before[i]->running == &previous->vrfs[i])
+            drop_vrf(rib, before[i]);
+    free(before);
+}
+
+struct router *router_build(struct description *description, const struct router *previous)
+{
+    struct rib *rib = previous ? previous->rib : rib_new();
+    changes_interrupt(rib);
+    if (previous)
+        rib_publish(rib);
+    overrides_prune(rib);
+    VECTOR_FREE(&rib->outcome.switched);
+    rib->outcome = (struct reload_outcome){0};
+
+    struct router *router = rib->router = router_new(description, previous);
+    router->rib = rib;
+    unbind(rib);
+    hand_tables_on(rib, previous);
+    for (size_t i = 0; i < description->vrfs.count; i++)
+        configured_apply(rib, rib->by_index[i], &rib->outcome);
+    description_free_routes(description);
+    if (previous)
+        overrides_end(rib, previous);
+    rib_publish(rib);
+    rib_vrfs_sweep(rib);
+    sid_choose_sources(router);
+    return router;
+}
+
+const struct reload_outcome *router_outcome(const struct router *router)
+{
+    return &router->rib->outcome;
+}
+
+static void rib_free(struct rib *rib)
+{
+    VECTOR_FREE(&rib->watchers);
+    changes_interrupt(rib);
+    rib_publish(rib);
+    overrides_free(rib);
+    for (size_t i = 0; i < rib->router->desc->vrfs.count; i++)
+        drop_vrf(rib, rib->by_index[i]);
+    rib_vrfs_sweep(rib);
+    hash_free(&rib->vrfs);
+    hash_free(&rib->candidates);
+    hash_free(&rib->path_sets);
+    VECTOR_FREE(&rib->open_changes);
+    VECTOR_FREE(&rib->outcome.switched);
+    free(rib->by_index);
+    free(rib);
+}
+
+void router_free(struct router *router)
+{
+    if (!router)
+        return;
+    if (router->rib->router == router)
+        rib_free(router->rib);
+    router_delete(router);
+}

@@ -1,0 +1,290 @@
+#include "srv6d/rib/candidate.h"
+
+#include "srv6d/config/config.h"
+#include "srv6d/rib/next_hop.h"
+#include "srv6d/table/retire.h"
+
+#define KEY_OCTETS (offsetof(struct candidate_key, format) + sizeof(struct csid_format))
+
+static bool same_name(const char *a, const char *b)
+{
+    return a && b ? !strcmp(a, b) : a == b;
+}
+
+static bool same_names(const struct candidate_key *a, const struct candidate_key *b)
+{
+    for (size_t i = 0; i < NAME_COUNT; i++)
+        if (!same_name(a->names[i], b->names[i]))
+            return false;
+    return true;
+}
+
+static size_t segment_octets(const struct candidate_key *key)
+{
+    return key->segment_count * sizeof(*key->segments);
+}
+
+static bool same_key(const struct candidate_key *a, const struct candidate_key *b)
+{
+    return !memcmp(a, b, KEY_OCTETS) && same_names(a, b) &&
+           (!a->segment_count || !memcmp(a->segments, b->segments, segment_octets(a)));
+}
+
+static uint64_t hash_of(const struct candidate_key *key)
+{
+    uint64_t hash = hash_bytes(hash_bytes(0, key, KEY_OCTETS), key->segments, segment_octets(key));
+    for (size_t i = 0; i < NAME_COUNT; i++)
+        if (key->names[i])
+            hash = hash_bytes(hash, key->names[i], strlen(key->names[i]));
+    return hash;
+}
+
+bool candidate_same_line(const struct candidate *a, const struct candidate *b)
+{
+    return SAME(&a->key.target, &b->key.target) && same_names(&a->key, &b->key);
+}
+
+/* Says what is missing, or NULL. */
+static const char *find_sections(const struct description *description, const char *const *names,
+                                 struct route_target *target)
+{
+    if (names[NAME_PORT] && !(target->port = config_find_port(description, names[NAME_PORT], NULL)))
+        return "there is no such port";
+    if (names[NAME_POLICY] && !(target->policy = config_find_policy(description, names[NAME_POLICY], NULL)))
+        return "there is no such policy";
+    if (names[NAME_TO_VRF] && !(target->vrf = config_find_vrf(description, names[NAME_TO_VRF], NULL)))
+        return "there is no such VRF";
+    return NULL;
+}
+
+/* The config's checks have seen to this for a written path. */
+static const char *check_learned(struct route_target *target)
+{
+    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
+    if (target->policy &&
+        !policy_desc_pack(target->policy, IS_ZERO(&target->sid) ? NULL : &target->sid, packed)) {
+        target->policy = NULL;
+        return "its segments cannot be packed";
+    }
+    return target->port && !target->port->vrf ? "the port is not routed" : NULL;
+}
+
+void candidate_bind(struct rib *rib, struct candidate *candidate)
+{
+    const struct candidate_key *key = &candidate->key;
+    struct router *router = rib->router;
+    struct path model = {.target = key->target,
+                         .sid = candidate->sid,
+                         .rank = key->rank,
+                         .preference = key->preference,
+                         .origin = key->origin,
+                         .code_point = key->code_point};
+    model.target.policy = candidate->repair;
+    candidate->lacks =
+        key->vrf->running ? find_sections(router->desc, key->names, &model.target) : "its VRF is gone";
+    if (!candidate->lacks && candidate_is_learned(candidate))
+        candidate->lacks = check_learned(&model.target);
+    const struct port_desc *port = model.target.port;
+    if (!candidate->lacks && !candidate_is_learned(candidate))
+        port = route_target_port(router->desc, key->vrf->running->desc, &model.target);
+    model.port = port ? &router->ports[port->index] : NULL;
+    candidate->path = path_get(router, &model);
+}
+
+void candidate_unbind(struct candidate *candidate)
+{
+    candidate->path = NULL;
+    candidate->sid = NULL;
+    VECTOR_FREE(&candidate->by_way);
+}
+
+static void release_ways(struct rib *rib, struct candidate *candidate)
+{
+    VECTOR_EACH(path, &candidate->by_way)
+        path_release(rib->router, *path);
+    VECTOR_FREE(&candidate->by_way);
+}
+
+static void follow_ways(struct rib *rib, struct candidate *candidate)
+{
+    release_ways(rib, candidate);
+    VECTOR_EACH(way, &candidate->next_hop->ways) {
+        struct path model = **way;
+        model.rank = model.target.backup ? RANK_BACKUP : candidate->key.rank;
+        model.preference = candidate->key.preference;
+        model.origin = candidate->key.origin;
+        VECTOR_PUSH(&candidate->by_way, path_get(rib->router, &model));
+    }
+}
+
+static const char *why_unusable(const struct candidate *candidate)
+{
+    const char *obstacle = candidate_obstacle(candidate);
+    if (obstacle)
+        return obstacle;
+    if (candidate->next_hop && !candidate->next_hop->ways.count)
+        return "no route leads to the next hop";
+    if (candidate->sid_route && !candidate->sid_route->ways.count && !candidate->sid_route->is_own_sid)
+        return "no route leads to the SID";
+    return NULL;
+}
+
+void candidate_refresh(struct rib *rib, struct candidate *candidate)
+{
+    if (!candidate_is_learned(candidate))
+        return;
+    bool was_usable = !candidate->unusable;
+    candidate->unusable = why_unusable(candidate);
+    candidate->changed = was_usable != !candidate->unusable;
+    if (candidate_is_indirect(candidate) && (candidate->next_hop->changed || !candidate->by_way.count)) {
+        follow_ways(rib, candidate);
+        candidate->changed |= candidate->next_hop->changed;
+    }
+}
+
+/* The segments lie in the same block. */
+static struct policy_desc *repair_policy(const struct candidate_key *key)
+{
+    static char name[] = "repair";
+    struct policy_desc *policy = memory_new(sizeof(*policy) + segment_octets(key));
+    *policy = (struct policy_desc){
+        .name = name, .reduced = true, .compression = key->compression, .format = key->format};
+    policy->segments.items = memcpy(policy + 1, key->segments, segment_octets(key));
+    policy->segments.count = key->segment_count;
+    return policy;
+}
+
+static void watch_next_hops(struct rib *rib, struct candidate *candidate)
+{
+    const struct candidate_key *key = &candidate->key;
+    struct rib_vrf *core = rib->by_index[0];
+    struct ip_addr sid = ip_from6(&key->target.sid);
+    bool is_service = !IS_ZERO(&key->target.sid);
+    if (key->next_hop.family)
+        candidate->next_hop = next_hop_get(rib, is_service ? core : key->vrf, &key->next_hop);
+    if (is_service && candidate_is_learned(candidate))
+        candidate->sid_route = next_hop_get(rib, core, &sid);
+}
+
+static struct candidate *candidate_new(struct rib *rib, const struct candidate_key *key, uint64_t hash)
+{
+    struct candidate *candidate = NEW(struct candidate);
+    candidate->key = *key;
+    for (size_t i = 0; i < NAME_COUNT; i++)
+        candidate->key.names[i] = key->names[i] ? memory_copy_text(key->names[i]) : NULL;
+    if (key->segment_count) {
+        candidate->repair = repair_policy(key);
+        candidate->key.segments = candidate->repair->segments.items;
+    }
+    if (key->gate)
+        key->gate->references++;
+    key->vrf->candidates++;
+    watch_next_hops(rib, candidate);
+    hash_insert(&rib->candidates, &candidate->link, hash);
+    hash_grow(&rib->candidates);
+    return candidate;
+}
+
+static struct candidate *candidate_get(struct rib *rib, const struct candidate_key *key, struct sid *sid)
+{
+    uint64_t hash = hash_of(key);
+    struct candidate *candidate = NULL;
+    HASH_EACH_MATCH(link, &rib->candidates, hash)
+        if (same_key(&caa_container_of(link, struct candidate, link)->key, key))
+            candidate = caa_container_of(link, struct candidate, link);
+    candidate = candidate ? candidate : candidate_new(rib, key, hash);
+    candidate->references++;
+    if (!candidate->path) {
+        candidate->sid = sid;
+        candidate_bind(rib, candidate);
+        candidate_refresh(rib, candidate);
+    }
+    return candidate;
+}
+
+struct candidate *candidate_for_target(struct rib *rib, struct rib_vrf *vrf,
+                                       const struct route_target *target, enum origin origin)
+{
+    struct candidate_key key = {
+        .vrf = vrf, .target = *target, .origin = origin, .rank = route_target_rank(target)};
+    key.names[NAME_PORT] = target->port ? target->port->name : NULL;
+    key.names[NAME_POLICY] = target->policy ? target->policy->name : NULL;
+    key.names[NAME_TO_VRF] = target->vrf ? target->vrf->name : NULL;
+    key.target.port = NULL;
+    key.target.policy = NULL;
+    key.target.vrf = NULL;
+    return candidate_get(rib, &key, NULL);
+}
+
+struct candidate *candidate_for_sid(struct rib *rib, struct sid *sid)
+{
+    struct candidate_key key = {.vrf = rib->by_index[0],
+                                .target = {.kind = ROUTE_SID, .weight = 1},
+                                .sid_id = sid->id,
+                                .rank = RANK_SID};
+    return candidate_get(rib, &key, sid);
+}
+
+static enum route_kind kind_of(const struct learned_path *path)
+{
+    if (path->to_vrf)
+        return ROUTE_LEAK;
+    if (path->segment_count || !IS_ZERO(&path->sid))
+        return ROUTE_ENCAP;
+    return path->port || path->next_hop.family ? ROUTE_NEXT_HOP : ROUTE_UNREACHABLE;
+}
+
+struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct learned_path *path)
+{
+    struct candidate_key key = {
+        .vrf = rib_vrf_find(rib, vrf),
+        .gate = path->gate,
+        .target = {.kind = kind_of(path),
+                   .weight = 1,
+                   .backup = path->rank == RANK_BACKUP,
+                   .sid = path->sid,
+                   .rd = path->rd},
+        .metric = path->metric,
+        .code_point = path->code_point,
+        .origin = path->origin,
+        .rank = path->rank,
+        .preference = path->preference,
+        .segment_count = (uint8_t)path->segment_count,
+        .compression = path->compression,
+        .format = path->format,
+        .names = {[NAME_PORT] = path->port,
+                  [NAME_POLICY] = path->policy,
+                  [NAME_TO_VRF] = path->to_vrf,
+                  [NAME_PEER] = path->peer},
+        .segments = path->segments,
+    };
+    if (path->port)
+        key.target.via = path->next_hop;
+    else if (!path->to_vrf)
+        key.next_hop = path->next_hop;
+    return key.vrf ? candidate_get(rib, &key, NULL) : NULL;
+}
+
+const char *candidate_unusable(const struct candidate *candidate)
+{
+    return candidate->unusable;
+}
+
+void candidate_release(struct rib *rib, struct candidate *candidate)
+{
+    if (!candidate || --candidate->references)
+        return;
+    hash_remove(&rib->candidates, &candidate->link);
+    release_ways(rib, candidate);
+    if (candidate->path)
+        path_release(rib->router, candidate->path);
+    next_hop_release(rib, candidate->next_hop);
+    next_hop_release(rib, candidate->sid_route);
+    gate_release(candidate->key.gate);
+    candidate->key.vrf->candidates--;
+    if (candidate->repair)
+        retire(candidate->repair);
+    for (size_t i = 0; i < NAME_COUNT; i++)
+        free((char *)candidate->key.names[i]);
+    free(candidate);
+}

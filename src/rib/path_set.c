@@ -1,0 +1,133 @@
+#include "srv6d/rib/path_set.h"
+
+#include "srv6d/table/retire.h"
+
+void candidate_list_add(candidate_list *list, struct candidate *candidate)
+{
+    size_t place = 0;
+    VECTOR_EACH(other, list) {
+        if (*other == candidate)
+            return;
+        place += candidate_order(*other) <= candidate_order(candidate);
+    }
+    *VECTOR_INSERT(list, place) = candidate;
+}
+
+void candidate_list_take(candidate_list *list, const struct path_set *set, candidate_filter *kept,
+                         const void *context)
+{
+    for (size_t i = 0; set && i < set->count; i++)
+        if (!kept || kept(context, set->candidates[i]))
+            candidate_list_add(list, set->candidates[i]);
+}
+
+static struct route **route_of(const struct rib *rib, struct path_set *set)
+{
+    return &set->slot.routes[router_side(rib->router)];
+}
+
+static void count_routes(const struct path_set *set, size_t change)
+{
+    struct vrf *vrf = set->candidates[0]->key.vrf->running;
+    if (vrf)
+        vrf->route_counts[set->table] += change;
+}
+
+void path_set_count_prefix(struct rib *rib, struct path_set *set, int change)
+{
+    if (!set)
+        return;
+    set->prefixes += change;
+    if (*route_of(rib, set))
+        count_routes(set, change);
+}
+
+typedef VECTOR(struct path *) path_list;
+
+/* The backups of an indirect path rank after the candidates that follow it. */
+static void add_path(path_list *paths, struct path *path)
+{
+    size_t place = paths->count;
+    while (place && path_order(paths->items[place - 1]) > path_order(path))
+        place--;
+    *VECTOR_INSERT(paths, place) = path;
+}
+
+void path_set_select(struct rib *rib, struct path_set *set)
+{
+    path_list paths = {0};
+    for (size_t i = 0; i < set->count; i++) {
+        const struct candidate *candidate = set->candidates[i];
+        if (!candidate->path || candidate->unusable)
+            continue;
+        if (!candidate_is_indirect(candidate))
+            add_path(&paths, candidate->path);
+        VECTOR_EACH(path, &candidate->by_way)
+            add_path(&paths, *path);
+    }
+    struct route *before = *route_of(rib, set);
+    struct route *after = paths.count ? route_get(rib->router, paths.items, paths.count) : NULL;
+    SHARED_SET(*route_of(rib, set), after);
+    if (!before != !after)
+        count_routes(set, after ? set->prefixes : -set->prefixes);
+    route_release(rib->router, before);
+    VECTOR_FREE(&paths);
+}
+
+struct path_set *path_set_get(struct rib *rib, unsigned family, const candidate_list *list)
+{
+    if (!list->count)
+        return NULL;
+    size_t size = list->count * sizeof(void *);
+    uint64_t hash = hash_bytes(family, list->items, size);
+    HASH_EACH_MATCH(link, &rib->path_sets, hash) {
+        struct path_set *set = caa_container_of(link, struct path_set, link);
+        if (set->table == family_index(family) && set->count == list->count &&
+            !memcmp(set->candidates, list->items, size))
+            return path_set_share(set);
+    }
+    struct path_set *set = memory_new(sizeof(*set) + size);
+    set->table = family_index(family);
+    VECTOR_EACH(candidate, list) {
+        set->candidates[set->count++] = *candidate;
+        (*candidate)->references++;
+    }
+    path_set_select(rib, set);
+    hash_insert(&rib->path_sets, &set->link, hash);
+    hash_grow(&rib->path_sets);
+    return path_set_share(set);
+}
+
+struct path_set *path_set_share(struct path_set *set)
+{
+    if (set)
+        set->references++;
+    return set;
+}
+
+void path_set_release(struct rib *rib, struct path_set *set)
+{
+    if (!set || --set->references)
+        return;
+    hash_remove(&rib->path_sets, &set->link);
+    route_release(rib->router, *route_of(rib, set));
+    for (size_t i = 0; i < set->count; i++)
+        candidate_release(rib, set->candidates[i]);
+    retire(set);
+}
+
+bool path_set_has(const struct path_set *set, const struct candidate *candidate)
+{
+    for (size_t i = 0; set && i < set->count; i++)
+        if (set->candidates[i] == candidate)
+            return true;
+    return false;
+}
+
+bool path_set_has_line(const struct path_set *set, const struct candidate *line)
+{
+    for (size_t i = 0; set && i < set->count; i++)
+        if (candidate_is_written(set->candidates[i]) && candidate_same_line(set->candidates[i], line))
+            return true;
+    return false;
+}

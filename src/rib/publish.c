@@ -1,0 +1,173 @@
+#include "srv6d/rib/publish.h"
+
+#include "srv6d/rib/next_hop.h"
+
+static struct prefix_table *table_for(const struct rib_vrf *vrf, const struct ip_prefix *prefix)
+{
+    return &vrf->running->tables[family_index(prefix->addr.family)];
+}
+
+struct path_set *rib_drafted(const struct rib_vrf *vrf, const struct ip_prefix *prefix)
+{
+    return path_set_of(prefix_table_get(table_for(vrf, prefix), prefix));
+}
+
+static bool holds_just(const struct path_set *set, const candidate_list *list)
+{
+    if (!set)
+        return !list->count;
+    return set->count == list->count && !memcmp(set->candidates, list->items, set->count * sizeof(void *));
+}
+
+static void replace(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *prefix,
+                    const candidate_list *list)
+{
+    struct path_set *after = path_set_get(rib, prefix->addr.family, list);
+    struct path_set *before =
+        path_set_of(prefix_table_set(table_for(vrf, prefix), prefix, after ? &after->slot : NULL));
+    path_set_count_prefix(rib, after, 1);
+    path_set_count_prefix(rib, before, -1);
+    if (before)
+        VECTOR_PUSH(&rib->replaced, before);
+    if (!vrf->is_drafted)
+        VECTOR_PUSH(&rib->drafted, vrf);
+    vrf->is_drafted = true;
+}
+
+static bool is_learned(const void *context __attribute__((unused)), const struct candidate *candidate)
+{
+    return candidate_is_learned(candidate);
+}
+
+bool rib_draft_configured(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *prefix,
+                          const struct path_set *present, candidate_list *list)
+{
+    candidate_list_take(list, present, is_learned, NULL);
+    if (holds_just(present, list))
+        return false;
+    replace(rib, vrf, prefix, list);
+    rib->underlay_changed = true;
+    if (rib->watchers.count)
+        VECTOR_PUSH(&rib->reconfigured, (struct vrf_prefix){vrf, *prefix});
+    return true;
+}
+
+static bool is_of_another(const void *origin, const struct candidate *candidate)
+{
+    return candidate->key.origin != *(const enum origin *)origin;
+}
+
+void rib_set(struct rib *rib, const char *name, const struct ip_prefix *prefix, enum origin origin,
+             struct candidate *const *candidates, size_t count)
+{
+    struct rib_vrf *vrf = rib_vrf_find(rib, name);
+    if (!vrf)
+        return;
+    const struct path_set *present = rib_drafted(vrf, prefix);
+    candidate_list list = {0};
+    candidate_list_take(&list, present, is_of_another, &origin);
+    for (size_t i = 0; i < count && i < PATHS_PER_PREFIX_MAX; i++)
+        candidate_list_add(&list, candidates[i]);
+    if (!holds_just(present, &list)) {
+        replace(rib, vrf, prefix, &list);
+        rib->underlay_changed |= origin != ORIGIN_BGP;
+    }
+    VECTOR_FREE(&list);
+}
+
+bool rib_pack(struct rib *rib, size_t nodes)
+{
+    VECTOR_EACH(vrf, &rib->drafted)
+        for (size_t i = 0; i < COUNT_OF((*vrf)->running->tables); i++)
+            if (!prefix_table_pack(&(*vrf)->running->tables[i], &nodes))
+                return false;
+    return true;
+}
+
+/* True if a next hop in one of those VRFs resolves otherwise now. */
+static bool publish_tables(struct rib *rib)
+{
+    bool moved = false;
+    VECTOR_EACH(vrf, &rib->drafted)
+        for (size_t i = 0; i < COUNT_OF((*vrf)->running->tables); i++)
+            prefix_table_publish(&(*vrf)->running->tables[i]);
+    VECTOR_EACH(set, &rib->replaced)
+        path_set_release(rib, *set);
+    VECTOR_EACH(vrf, &rib->drafted) {
+        (*vrf)->is_drafted = false;
+        moved = moved || rib->must_resolve || next_hops_refresh(rib, *vrf);
+    }
+    VECTOR_FREE(&rib->drafted);
+    VECTOR_FREE(&rib->replaced);
+    return moved;
+}
+
+static bool must_select(const struct path_set *set)
+{
+    for (size_t i = 0; i < set->count; i++)
+        if (set->candidates[i]->changed)
+            return true;
+    return false;
+}
+
+/* The work follows the number of different paths, and not that of the prefixes. */
+static void resolve(struct rib *rib)
+{
+    RIB_EACH(struct candidate, candidate, &rib->candidates) {
+        candidate->changed = false;
+        if (!candidate->path)
+            candidate_bind(rib, candidate);
+    }
+    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
+        next_hops_refresh(rib, vrf);
+    RIB_EACH(struct candidate, candidate, &rib->candidates)
+        candidate_refresh(rib, candidate);
+    RIB_EACH(struct path_set, set, &rib->path_sets)
+        if (rib->is_new_router || must_select(set))
+            path_set_select(rib, set);
+    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
+        RIB_EACH(struct next_hop, next_hop, &vrf->next_hops)
+            next_hop->changed = false;
+    rib->must_resolve = rib->is_new_router = false;
+    rib->underlay_changed = true;
+}
+
+static void tell_watchers(struct rib *rib)
+{
+    VECTOR_EACH(each, &rib->watchers) {
+        const struct rib_watcher *watcher = *each;
+        for (size_t i = 0; watcher->prefix_changed && i < rib->reconfigured.count; i++)
+            watcher->prefix_changed(watcher->context, rib->reconfigured.items[i].vrf->name,
+                                    &rib->reconfigured.items[i].prefix);
+        if (watcher->reachability_changed)
+            watcher->reachability_changed(watcher->context);
+    }
+    VECTOR_FREE(&rib->reconfigured);
+    rib->underlay_changed = false;
+}
+
+void rib_publish(struct rib *rib)
+{
+    bool moved = !rib->committing && publish_tables(rib);
+    if (moved || rib->must_resolve)
+        resolve(rib);
+    if (rib->underlay_changed && !rib->committing)
+        tell_watchers(rib);
+}
+
+void rib_ports_changed(struct rib *rib)
+{
+    rib->must_resolve = true;
+}
+
+void rib_watch(struct rib *rib, const struct rib_watcher *watcher)
+{
+    VECTOR_PUSH(&rib->watchers, watcher);
+}
+
+void rib_unwatch(struct rib *rib, const struct rib_watcher *watcher)
+{
+    for (size_t i = rib->watchers.count; i--;)
+        if (rib->watchers.items[i] == watcher)
+            VECTOR_REMOVE(&rib->watchers, i);
+}

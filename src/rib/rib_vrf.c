@@ -1,0 +1,48 @@
+#include "srv6d/rib/state.h"
+
+static uint64_t hash_of(const char *name)
+{
+    return hash_bytes(0, name, strlen(name));
+}
+
+static struct rib_vrf *find(const struct rib *rib, const char *name)
+{
+    uint64_t hash = hash_of(name);
+    HASH_EACH_MATCH(link, &rib->vrfs, hash) {
+        struct rib_vrf *vrf = caa_container_of(link, struct rib_vrf, link);
+        if (!strcmp(vrf->name, name))
+            return vrf;
+    }
+    return NULL;
+}
+
+struct rib_vrf *rib_vrf_find(const struct rib *rib, const char *name)
+{
+    struct rib_vrf *vrf = find(rib, name);
+    return vrf && vrf->running ? vrf : NULL;
+}
+
+struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name)
+{
+    struct rib_vrf *vrf = find(rib, name);
+    if (vrf)
+        return vrf;
+    size_t size = strlen(name) + 1;
+    vrf = memory_new(sizeof(*vrf) + size);
+    memcpy(vrf->name, name, size);
+    hash_init(&vrf->next_hops, 1);
+    hash_insert(&rib->vrfs, &vrf->link, hash_of(name));
+    hash_grow(&rib->vrfs);
+    return vrf;
+}
+
+void rib_vrfs_sweep(struct rib *rib)
+{
+    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs) {
+        if (vrf->running || vrf->candidates)
+            continue;
+        hash_remove(&rib->vrfs, &vrf->link);
+        hash_free(&vrf->next_hops);
+        free(vrf);
+    }
+}
