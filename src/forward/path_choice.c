@@ -15,12 +15,15 @@ static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *t
 {
     struct ip_addr first = ip_destination(tunnel->header);
     const struct route *route = depth < TUNNEL_DEPTH_MAX ? vrf_lookup(forwarder->router->vrfs, &first) : NULL;
-    for (size_t i = 0; route && i < route->count; i++) {
+    unsigned dead_end = UINT32_MAX; /* the order of a blackhole or the like, which wins over all after it */
+    for (size_t i = 0; route && i < route->count && path_order(route->paths[i]) <= dead_end; i++) {
         const struct path *path = route->paths[i];
         if (path->sid)
             return !path->sid->port ||
                    next_hop_is_reachable(forwarder, path->sid->port, &path->sid->desc->nexthop);
-        if ((path->port || path->tunnel || path->vrf) && is_usable(forwarder, path, depth + 1))
+        if (!path->port && !path->tunnel && !path->vrf)
+            dead_end = path_order(path);
+        else if (is_usable(forwarder, path, depth + 1))
             return true;
     }
     return false;

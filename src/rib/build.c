@@ -26,8 +26,10 @@ static void unbind(struct rib *rib)
         candidate_unbind(candidate);
     RIB_EACH(struct path_set, set, &rib->path_sets)
         set->slot.routes[router_side(rib->router)] = NULL;
-    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
+    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs) {
         next_hops_unbind(vrf);
+        vrf->route_counts[0] = vrf->route_counts[1] = 0;
+    }
     rib->must_resolve = rib->is_new_router = true;
 }
 
@@ -39,6 +41,7 @@ static bool drop_prefix(void *context, const struct ip_prefix *prefix __attribut
     for (size_t i = 0; i < set->count; i++)
         rib->outcome.discarded += set->candidates[i]->key.origin == ORIGIN_CONTROL;
     rib->outcome.prefixes_changed++;
+    path_set_count_prefix(rib, set, -1);
     path_set_release(rib, set);
     return true;
 }
@@ -93,9 +96,9 @@ struct router *router_build(struct description *description, const struct router
     for (size_t i = 0; i < description->vrfs.count; i++)
         configured_apply(rib, rib->by_index[i], &rib->outcome);
     description_free_routes(description);
+    rib_publish(rib);
     if (previous)
         overrides_end(rib, previous);
-    rib_publish(rib);
     rib_vrfs_sweep(rib);
     sid_choose_sources(router);
     return router;

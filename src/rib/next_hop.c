@@ -81,7 +81,7 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix __attribute
     for (size_t i = 0; i < set->count; i++) {
         const struct candidate *candidate = set->candidates[i];
         bool has_lost = winner && candidate_order(candidate) != candidate_order(winner);
-        if (has_lost && candidate->key.rank != RANK_BACKUP)
+        if (has_lost && (candidate->key.rank != RANK_BACKUP || !search->count))
             continue;
         is_configured |= !candidate_is_learned(candidate);
         add_ways(search, candidate, has_lost);

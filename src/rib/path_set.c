@@ -28,9 +28,7 @@ static struct route **route_of(const struct rib *rib, struct path_set *set)
 
 static void count_routes(const struct path_set *set, size_t change)
 {
-    struct vrf *vrf = set->candidates[0]->key.vrf->running;
-    if (vrf)
-        vrf->route_counts[set->table] += change;
+    set->candidates[0]->key.vrf->route_counts[set->table] += change;
 }
 
 void path_set_count_prefix(struct rib *rib, struct path_set *set, int change)

@@ -148,10 +148,14 @@ static void tell_watchers(struct rib *rib)
 
 void rib_publish(struct rib *rib)
 {
-    bool moved = !rib->committing && publish_tables(rib);
-    if (moved || rib->must_resolve)
+    bool has_drafts = rib->drafted.count;
+    if ((!rib->committing && publish_tables(rib)) || rib->must_resolve)
         resolve(rib);
-    if (rib->underlay_changed && !rib->committing)
+    if (rib->committing || !(has_drafts || rib->underlay_changed))
+        return;
+    for (size_t i = 0; i < rib->router->desc->vrfs.count; i++)
+        memcpy(rib->router->vrfs[i].route_counts, rib->by_index[i]->route_counts, sizeof(size_t[2]));
+    if (rib->underlay_changed)
         tell_watchers(rib);
 }
 

@@ -17,8 +17,8 @@ from harness import SRV6D, run
 
 PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.ethernet, packet_parts.tun, stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
-    stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs, size_parts.idle,
-    size_parts.lab, failover_parts.failover)}
+    packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
+    size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover)}
 
 
 def read_options():
@@ -27,6 +27,7 @@ def read_options():
     parser.add_argument("--rounds", type=int, default=5, help="runs of each measurement (5)")
     parser.add_argument("--seconds", type=float, default=1, help="the length of a typical run (1)")
     parser.add_argument("--out", type=Path, required=True, help="the folder for bench.json and bench.svg")
+    parser.add_argument("--release", type=Path, help="an older commit's from_memory, to compare with")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is named {unknown.pop()}; there are {' '.join(PARTS)}")

@@ -49,13 +49,13 @@ def tun(options):
 
 
 @contextlib.contextmanager
-def _forwarding_code(config, packets):
+def _forwarding_code(config, packets, program=rigs.TOOLS / "from_memory"):
     """Gives a function of a number of threads and of seconds."""
     with tempfile.TemporaryDirectory(prefix="srv6d-bench-") as name:
         folder = Path(name)
         (folder / "conf").write_text(config)
         file, length = workload.write_packets(folder / "packets", list(map(workload.framed, packets)))
-        with subprocess.Popen([rigs.TOOLS / "from_memory", folder / "conf", file, str(length)], text=True,
+        with subprocess.Popen([program, folder / "conf", file, str(length)], text=True,
                               stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
 
             def measure(threads, seconds):
@@ -85,19 +85,35 @@ def memory(options):
         yield Row("  on two threads", "Mpps", rates[work, 2], "one thread", rates[work, 1], 1.8)
 
 
+def _full_table_input(work, prefixes, texts):
+    reachable = prefixes[workload.IPV4_ROUTES:] if work == "End" else prefixes
+    packets = [workload.packet(work, flow, destination)
+               for flow, destination in enumerate(workload.random_destinations(reachable, DESTINATIONS))]
+    return workload.config(work, "ethernet", texts), packets
+
+
 def full_table(options):
     prefixes = workload.internet()
     texts = workload.prefix_texts(prefixes)
-
-    def program(work):
-        reachable = prefixes[workload.IPV4_ROUTES:] if work == "End" else prefixes
-        packets = [workload.packet(work, flow, destination)
-                   for flow, destination in enumerate(workload.random_destinations(reachable, DESTINATIONS))]
-        return _forwarding_code(workload.config(work, "ethernet", texts), packets)
-
-    rates = _beside_the_kernel(options, ((work, program(work)) for work in WORKS))
+    programs = ((work, _forwarding_code(*_full_table_input(work, prefixes, texts))) for work in WORKS)
+    rates = _beside_the_kernel(options, programs)
     for work in WORKS:
         yield Row(f"{work} with a full table", "Mpps", rates[work, 1], "kernel", rates["kernel"], 10, 20)
+
+
+def release(options):
+    """The forwarding code beside an older commit's, in many short turns."""
+    if not options.release:
+        return
+    prefixes = workload.internet()
+    inputs = {f"{work} from memory": (workload.config(work, "ethernet"), rigs.flows(work)) for work in WORKS}
+    inputs[f"{WORKS[1]} with a full table"] = _full_table_input(WORKS[1], prefixes,
+                                                                workload.prefix_texts(prefixes))
+    for name, given in inputs.items():
+        with _forwarding_code(*given) as ours, _forwarding_code(*given, options.release) as theirs:
+            trials = {measure: partial(measure, 1, options.seconds / 20) for measure in (ours, theirs)}
+            samples = interleave(options.rounds * 8, trials)
+        yield Row(name, "Mpps", samples[ours]["mpps"], "release", samples[theirs]["mpps"], 0.95)
 
 
 def _disturb(router, generator):

@@ -15,6 +15,7 @@ from small_labs import NODE, commands_to, process_status
 
 SITE = "[port site]\ntype = tun\nvrf = red\naddress = fd00:a::1/64\nhost-address = fd00:a::2/64\n"
 VRFS, ROUTES_PER_VRF, BATCH_ROUTES, LAB_ROUTERS = 4096, 100, 100_000, 50
+PORTS = 10_000
 ROUNDS_MAX = 3  # these runs are long, and vary little
 
 
@@ -35,29 +36,44 @@ def _restart(router):
             "peak": _megabytes(router.pid, "VmHWM")}
 
 
+def _with_questions(router, long_command):
+    """The seconds that it takes, and those of the slowest other command meanwhile."""
+    start, answers = time.monotonic(), [0]
+    process = router.spawn(long_command, stdout=subprocess.DEVNULL)
+    with commands_to(router) as command:
+        while process.poll() is None:
+            answers.append(_timed(command, "show status"))
+            time.sleep(0.01)
+    assert process.returncode == 0, process.stderr.read()
+    return time.monotonic() - start, max(answers)
+
+
 def _change_routes(router):
     """Each is timed from the client, so the daemon's own share is less."""
     with commands_to(router) as command:
         seconds = [_timed(command, f"route {verb} red {1 + n % 120}.{n}.7.128/25 sid {workload.FAR_SERVICE}")
                    for verb in ("add", "del") for n in range(200)]
-    return {"change_ms": statistics.median(seconds) * 1e3,
-            "batch": BATCH_ROUTES / _timed(router.ctl, "batch batch") / 1e3}
+    batch, answer = _with_questions(router, "srv6ctl batch batch")
+    return {"change_ms": statistics.median(seconds) * 1e3, "batch": BATCH_ROUTES / batch / 1e3,
+            "batch_answer_ms": answer * 1e3}
+
+
+def _reload_one_line(router):
+    config = router.config
+    router.config = config.replace(workload.FAR_SERVICE, workload.FAR_SERVICE + "1", 1)
+    start = time.monotonic()
+    changed = router.ctl("reload")["prefixes_changed"]
+    seconds = time.monotonic() - start
+    router.config = config
+    return {"reload": seconds, "changed": changed}
 
 
 def _list_routes(router):
     pings = router.spawn("ping -nq -i0.01 fd00:a::1")
-    start = time.monotonic()
-    listing = router.spawn("srv6ctl show routes", stdout=subprocess.DEVNULL)
-    answers = [0]
-    with commands_to(router) as command:
-        while listing.poll() is None:
-            answers.append(_timed(command, "show status"))
-            time.sleep(0.01)
-    seconds = time.monotonic() - start
-    assert listing.returncode == 0, listing.stderr.read()
+    seconds, answer = _with_questions(router, "srv6ctl show routes")
     pings.send_signal(signal.SIGINT)
     slowest_ping = float(re.search(r"= [\d.]+/[\d.]+/([\d.]+)", pings.communicate()[0])[1])
-    return {"list": seconds, "answer_ms": max(answers) * 1e3, "ping_ms": slowest_ping}
+    return {"list": seconds, "answer_ms": answer * 1e3, "ping_ms": slowest_ping}
 
 
 def _measure_sizes(options, config_of, trial):
@@ -83,15 +99,18 @@ def routes(options):
         return workload.config("H.Encaps.Red", "tun", workload.prefix_texts(workload.internet(share))) + SITE
 
     def trial(router):
-        return _restart(router) | _list_routes(router) | _change_routes(router)
+        return _restart(router) | _list_routes(router) | _reload_one_line(router) | _change_routes(router)
 
     whole, tenth = _measure_sizes(options, config_of, trial)
     yield limited("Full table: from start to forwarding", "s", whole["start"], 3)
-    yield limited("  resident", "MB", whole["resident"], 300)
-    yield limited("  resident at the most, while loading", "MB", whole["peak"], 300)
+    yield limited("  resident", "MB", whole["resident"], 200)
+    yield limited("  resident at the most, while loading", "MB", whole["peak"], 200)
     yield from _growth_rows(whole, tenth)
     yield limited("  one route added or deleted", "ms", whole["change_ms"], 1)
     yield Row("  a batch", "k/s", whole["batch"], must=100)
+    yield limited("  slowest other command meanwhile", "ms", whole["batch_answer_ms"], 100)
+    yield Row("  a reload with one line changed", "s", whole["reload"], "a tenth", tenth["reload"])
+    yield limited("  prefixes that it touches", "", whole["changed"], 1)
     yield Row("  show routes", "s", whole["list"], "a tenth", tenth["list"])
     yield limited("  slowest other command meanwhile", "ms", whole["answer_ms"], 100)
     yield Row("  slowest ping meanwhile", "ms", whole["ping_ms"])
@@ -107,6 +126,24 @@ def vrfs(options):
     whole, tenth = _measure_sizes(options, config_of, _restart)
     yield limited(f"{VRFS} VRFs of {ROUTES_PER_VRF} routes: resident", "MB", whole["resident"], 200)
     yield from _growth_rows(whole, tenth)
+
+
+def ports(options):
+    """The ports are VLANs, a thousand to a device."""
+    def config_of(share):
+        return NODE + "".join(
+            f"[port p{n}]\ntype = tap\ndevice = trunk{n // 1000}\nvlan = {1 + n % 1000}\n"
+            f"address = fd00:1:{n:x}::1/64\n[sid 5f00:0:1:{n + 1:x}::]\nbehavior = End.X\n"
+            f"nexthop = fd00:1:{n:x}::2\n" for n in range(round(PORTS * share)))
+
+    def trial(router):
+        with commands_to(router) as command:
+            command("reload")
+            return {"reload": statistics.median(_timed(command, "reload") for _ in range(5))}
+
+    whole, tenth = _measure_sizes(options, config_of, trial)
+    yield Row(f"A reload of {PORTS} ports, each with an End.X", "s", whole["reload"], "a tenth",
+              tenth["reload"], 15, 10, less_is_better=True)
 
 
 def _chain(count):

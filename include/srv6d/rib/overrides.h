@@ -24,6 +24,6 @@ struct overrides {
 
 /* Before a reload: forgets the deletions that a later change has made good. */
 void overrides_prune(struct rib *rib);
-/* Once its routes are drafted: adds to the rib's outcome all but the routes that were added. */
+/* Once its routes are published: adds to the rib's outcome all but the routes that were added. */
 void overrides_end(struct rib *rib, const struct router *previous);
 void overrides_free(struct rib *rib);

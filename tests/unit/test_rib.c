@@ -1,0 +1,199 @@
+/* What the routing table leaves untouched, and what it tells of a reload. */
+#include <setjmp.h>
+#include <stdarg.h>
+
+#include "srv6d/config/config.h"
+#include "srv6d/rib/build.h"
+#include "srv6d/rib/change.h"
+#include "srv6d/rib/rib.h"
+#include "srv6d/table/prefix_node.h"
+#include "srv6d/table/retire.h"
+#include "srv6d/wire/address_text.h"
+
+#include <cmocka.h>
+
+enum {
+    ROUTES = 4096
+};
+
+static const char head[] = "[node]\naddress = fd00::1\n[port core]\ntype = tun\n[vrf red]\n";
+
+static struct router *build(const char *lines, struct router *previous)
+{
+    char *text = NULL;
+    int length = asprintf(&text, "%s%s", head, lines);
+    struct router *router = router_build(config_read_text("test", text, (size_t)length, stderr), previous);
+    free(text);
+    port_set_link(router->ports, true, 1500);
+    return router;
+}
+
+static struct router *reload(const char *lines, struct router *previous)
+{
+    struct router *router = build(lines, previous);
+    router_free(previous);
+    retire_flush();
+    return router;
+}
+
+static int tear_down(void **state)
+{
+    router_free(*state);
+    retire_flush();
+    return 0;
+}
+
+static struct ip_prefix prefix(const char *text)
+{
+    struct ip_prefix value;
+    assert_true(prefix_from_text(text, &value));
+    return value;
+}
+
+static const struct route *red_route(const struct router *router, const char *text)
+{
+    struct ip_prefix where = prefix(text);
+    return vrf_lookup(&router->vrfs[1], &where.addr);
+}
+
+/* 10.0.0.0/24 and so on. All are blackholes, but for the one that is `odd`. */
+static char *many_lines(unsigned odd)
+{
+    char *text;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    for (unsigned n = 0; n < ROUTES; n++)
+        fprintf(out, "route = 10.%u.%u.0/24 %s\n", n / 256, n % 256, n == odd ? "prohibit" : "blackhole");
+    fclose(out);
+    return text;
+}
+
+static void a_reload_of_one_changed_line_replaces_only_the_nodes_above_it(void **state)
+{
+    char *before = many_lines(ROUTES), *after = many_lines(5 * 256 + 9);
+    struct router *old = build(before, NULL), *same = build(before, old);
+    assert_int_equal(router_outcome(same)->prefixes_changed, 0);
+    assert_ptr_equal(same->vrfs[1].tables[0].root, old->vrfs[1].tables[0].root);
+    router_free(old);
+
+    struct router *router = *state = build(after, same);
+    assert_int_equal(router_outcome(router)->prefixes_changed, 1);
+    for (unsigned octet = 0; octet < ROUTES / 256; octet++)
+        assert_int_equal(node_child(router->vrfs[1].tables[0].root, octet) ==
+                             node_child(same->vrfs[1].tables[0].root, octet),
+                         octet != 5);
+    assert_int_equal(red_route(router, "10.5.9.1")->paths[0]->target.kind, ROUTE_PROHIBIT);
+    assert_int_equal(red_route(same, "10.5.9.1")->paths[0]->target.kind, ROUTE_BLACKHOLE);
+    router_free(same);
+    free(before);
+    free(after);
+}
+
+static void learn(struct router *router, const char *vrf, const char *text, const struct learned_path *path)
+{
+    struct ip_prefix where = prefix(text);
+    struct candidate *candidate = path ? rib_candidate(router->rib, vrf, path) : NULL;
+    rib_set(router->rib, vrf, &where, ORIGIN_BGP, &candidate, path != NULL);
+    candidate_release(router->rib, candidate);
+    rib_publish(router->rib);
+}
+
+static const struct learned_path by_core = {.origin = ORIGIN_BGP, .rank = RANK_EXTERNAL, .port = "core"};
+
+static void a_change_of_the_underlay_rewrites_no_route_above_it(void **state)
+{
+    struct router *router = *state = build("route = 10.0.0.0/8 prohibit\n", NULL);
+    struct learned_path vpn = {
+        .origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2:e000::").addr.v6};
+    learn(router, "default", "5f00::/16", &by_core);
+    learn(router, "red", "10.1.0.0/16", &vpn);
+    learn(router, "red", "10.2.0.0/16", &vpn);
+    const struct prefix_node *root = router->vrfs[1].tables[0].root;
+    assert_int_equal(red_route(router, "10.2.0.1")->paths[0]->target.kind, ROUTE_ENCAP);
+
+    learn(router, "default", "5f00::/16", NULL);
+    assert_int_equal(red_route(router, "10.2.0.1")->paths[0]->target.kind, ROUTE_PROHIBIT);
+    assert_int_equal(router->vrfs[1].route_counts[0], 1);
+    learn(router, "default", "::/0", &by_core);
+    assert_int_equal(red_route(router, "10.1.0.1")->paths[0]->target.kind, ROUTE_ENCAP);
+    assert_ptr_equal(router->vrfs[1].tables[0].root, root);
+}
+
+static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
+{
+    struct router *router = build("[vrf blue]\n", NULL);
+    struct candidate *held = rib_candidate(router->rib, "blue", &by_core);
+    learn(router, "blue", "10.1.0.0/16", &by_core);
+    router = reload("", router);
+    assert_non_null(candidate_unusable(held));
+    assert_null(rib_candidate(router->rib, "blue", &by_core));
+    router = *state = reload("[vrf blue]\n", router);
+    assert_null(candidate_unusable(held));
+    assert_int_equal(router->vrfs[2].route_counts[0], 0);
+    candidate_release(router->rib, held);
+}
+
+typedef bool route_change(struct change *, const struct vrf_desc *, const struct route_desc *,
+                          struct problem *);
+
+static struct change *stage(struct router *router, route_change *apply, const char *text)
+{
+    struct change *change = change_begin(router);
+    struct route_desc route = {&(struct route_target){.kind = ROUTE_BLACKHOLE, .weight = 1}, prefix(text)};
+    assert_true(apply(change, router->vrfs[1].desc, &route, &(struct problem){0}));
+    return change;
+}
+
+static void a_reload_counts_only_the_changes_that_the_file_lacks(void **state)
+{
+    struct router *router = build("route = 10.1.0.0/16 blackhole\nroute = 10.2.0.0/16 blackhole\n"
+                                  "route = 10.3.0.0/16 blackhole\n",
+                                  NULL);
+    change_commit(stage(router, change_delete_route, "10.1.0.0/16")); /* comes back */
+    change_commit(stage(router, change_delete_route, "10.2.0.0/16")); /* leaves the file too */
+    change_commit(stage(router, change_delete_route, "10.3.0.0/16"));
+    change_commit(stage(router, change_add_route, "10.3.0.0/16"));
+    change_commit(stage(router, change_add_route, "10.4.0.0/16")); /* goes */
+    change_commit(stage(router, change_add_route, "10.5.0.0/16")); /* joins the file */
+    change_commit(stage(router, change_add_route, "10.6.0.0/16"));
+    change_commit(stage(router, change_delete_route, "10.6.0.0/16"));
+    static const char lines[] =
+        "route = 10.1.0.0/16 blackhole\nroute = 10.3.0.0/16 blackhole\nroute = 10.5.0.0/16 blackhole\n";
+    router = reload(lines, router);
+    assert_int_equal(router_outcome(router)->discarded, 2);
+    assert_int_equal(red_route(router, "10.5.0.1")->paths[0]->origin, ORIGIN_STATIC);
+    router = *state = reload(lines, router);
+    assert_int_equal(router_outcome(router)->discarded, 0);
+}
+
+static void an_open_change_goes_stale_only_by_a_conflict_or_a_reload(void **state)
+{
+    struct router *router = build("", NULL);
+    struct change *apart = stage(router, change_add_route, "10.1.0.0/16"),
+                  *same = stage(router, change_add_route, "10.2.0.0/16"),
+                  *late = stage(router, change_add_route, "10.3.0.0/16");
+    change_commit(stage(router, change_add_route, "10.2.0.0/16"));
+    assert_true(change_is_stale(same) && !change_is_stale(apart));
+    assert_false(change_prepare_commit(apart));
+    assert_null(red_route(router, "10.1.0.1"));
+
+    router = *state = reload("", router);
+    assert_true(change_is_stale(late) && change_prepare_commit(apart));
+    assert_int_equal(router_outcome(router)->discarded, 2);
+    change_commit(apart);
+    change_abort(same);
+    change_abort(late);
+    assert_null(red_route(router, "10.3.0.1"));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_teardown(a_reload_of_one_changed_line_replaces_only_the_nodes_above_it, tear_down),
+        cmocka_unit_test_teardown(a_change_of_the_underlay_rewrites_no_route_above_it, tear_down),
+        cmocka_unit_test_teardown(a_removed_vrf_takes_its_learned_routes_with_it, tear_down),
+        cmocka_unit_test_teardown(a_reload_counts_only_the_changes_that_the_file_lacks, tear_down),
+        cmocka_unit_test_teardown(an_open_change_goes_stale_only_by_a_conflict_or_a_reload, tear_down),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
