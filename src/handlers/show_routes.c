@@ -107,8 +107,9 @@ static void list_prefix(struct walk *walk, const struct ip_prefix *prefix, const
     VECTOR_EACH(entry, &walk->entries) {
         const struct path *path = entry->path;
         const char *unusable = why_unusable(walk, entry);
-        winner = winner || unusable ? winner : path;
         bool has_lost = winner && distance_order(path) > distance_order(winner);
+        if (!winner && !unusable)
+            winner = entry->path;
         bool is_hidden = entry->unusable || (has_lost && path->rank != RANK_BACKUP);
         if ((is_hidden && !filter->all) || (filter->origin != ORIGIN_COUNT && filter->origin != path->origin))
             continue;

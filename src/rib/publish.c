@@ -57,10 +57,10 @@ static bool is_of_another(const void *origin, const struct candidate *candidate)
     return candidate->key.origin != *(const enum origin *)origin;
 }
 
-void rib_set(struct rib *rib, const char *name, const struct ip_prefix *prefix, enum origin origin,
+void rib_set(struct rib *rib, const char *vrf_name, const struct ip_prefix *prefix, enum origin origin,
              struct candidate *const *candidates, size_t count)
 {
-    struct rib_vrf *vrf = rib_vrf_find(rib, name);
+    struct rib_vrf *vrf = rib_vrf_find(rib, vrf_name);
     if (!vrf)
         return;
     const struct path_set *present = rib_drafted(vrf, prefix);

@@ -57,7 +57,7 @@ const char *candidate_unusable(const struct candidate *candidate);
  * Replaces the paths that this origin has for a prefix with up to PATHS_PER_PREFIX_MAX others of the same
  * VRF, or with none. The caller keeps its references. A VRF that a reload removes takes its routes with it.
  */
-void rib_set(struct rib *rib, const char *vrf, const struct ip_prefix *prefix, enum origin origin,
+void rib_set(struct rib *rib, const char *vrf_name, const struct ip_prefix *prefix, enum origin origin,
              struct candidate *const *candidates, size_t count);
 
 /* Does a usable route lead to this next hop? `metric` (or NULL) gets that route's. */

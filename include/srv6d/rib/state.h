@@ -48,6 +48,6 @@ struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name);
 void rib_vrfs_sweep(struct rib *rib);
 
 /* Visits all that a table holds. The body may remove `item`. */
-#define RIB_EACH(type, item, table)                                       \
-    for (type * (item) = (type *)hash_next((table), NULL), *after_##item; \
-         (item) && (after_##item = (type *)hash_next((table), &(item)->link), true); (item) = after_##item)
+#define RIB_EACH(type, item, table)                                                  \
+    for (__typeof__(type) *(item) = (void *)hash_next((table), NULL), *after_##item; \
+         (item) && (after_##item = (void *)hash_next((table), &(item)->link), true); (item) = after_##item)
