@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import contextlib
 import json
 import math
 import os
@@ -12,7 +13,7 @@ from pathlib import Path
 
 from . import graph, namespaces, supervisor
 from .errors import LabError, describe, near_miss, printable
-from .instance import Instance, NotUp
+from .instance import Instance, NotUp, running
 from .model import Topology
 from .node import environment
 
@@ -25,9 +26,25 @@ def _load(instance: Instance) -> Topology:
     return load(instance.file)
 
 
+def _warn(lines: list[str]) -> None:
+    for line in lines:
+        print(f"srv6lab: {printable(line)}", file=sys.stderr)
+
+
+def _print_table(rows: list[tuple[str, ...]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    for row in rows:
+        print(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
+
+
 def _up(instance: Instance, options: Options) -> None:
     lab = _load(instance)
-    supervisor.launch(lab, instance, options.timeout, options.owner)
+    _warn(lab.notes)
+    if options.reconfigure:
+        with contextlib.suppress(NotUp):
+            instance.request("down")
+    _warn([f"node {node.name} starts after {node.delay:g} s" for node in lab.nodes.values() if node.delay])
+    _warn(supervisor.launch(lab, instance, options.timeout, options.owner))
     print(f"lab {lab.name} is up: {' '.join(lab.nodes)}")
 
 
@@ -48,15 +65,28 @@ def _status(instance: Instance, options: Options) -> None:
     if options.json:
         print(json.dumps(status))
     else:
-        rows = [("NODE", "STATE", "PID", "COMMAND")]
+        rows: list[tuple[str, ...]] = [("NODE", "STATE", "PID", "COMMAND")]
         for node in status["nodes"]:
             state = f"exited({node['exit_status']})" if node["state"] == "exited" else node["state"]
-            rows.append((node["name"], state, str(node["pid"] or "-"), shlex.join(node["cmd"]) or "-"))
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        for row in rows:
-            print(printable("  ".join(map(str.ljust, row, widths)).rstrip()))
+            command = shlex.join(node["cmd"]) or "-"
+            if node.get("missing_image"):
+                command += f" (image {node['missing_image']} is not run)"
+            rows.append((node["name"], state, str(node["pid"] or "-"), command))
+        _print_table(rows)
     if any(node["exit_status"] for node in status["nodes"]):
         sys.exit(1)
+
+
+def _list(options: Options) -> None:
+    labs = [status for _, status in running()]
+    if options.json:
+        print(json.dumps({"labs": labs}))
+    elif not labs:
+        print("no lab is up")
+    else:
+        _print_table([("LAB", "NODES", "INSTANCE", "FILE"), *(
+            (lab["name"], str(len(lab["nodes"])), lab.get("instance") or "-", lab.get("file", "-"))
+            for lab in labs)])
 
 
 def _graph(instance: Instance, _options: Options) -> None:
@@ -85,16 +115,20 @@ def _start_or_stop(instance: Instance, options: Options) -> None:
     instance.request(options.command, options.node)
 
 
-COMMANDS: dict[str, tuple[str, str, Callable[[Instance, Options], None]]] = {
+COMMANDS: dict[str, tuple[str, str, Callable[[Instance, Options], None] | None]] = {
     "up": ("", "start the lab, and return when it is ready", _up),
     "down": ("", "end the lab and all that runs in it", _down),
     "status": ("", "list the nodes and the state of their commands", _status),
+    "list": ("", "list your labs that are up", None),
     "graph": ("", "draw the lab as SVG on standard output", _graph),
     "exec": ("NODE WORD...", "run a command in a node", _exec),
     "ctl": ("NODE WORD...", "run srv6ctl in a node", _exec),
     "log": ("NODE", "print what a node's commands wrote", _log),
     "stop": ("NODE", "end a node's cmd; its links stay", _start_or_stop),
     "start": ("NODE", "run a node's cmd again", _start_or_stop),
+    "deploy": ("", "containerlab's word for up", _up),
+    "destroy": ("", "containerlab's word for down", _down),
+    "inspect": ("", "containerlab's word for status", _status),
 }
 
 
@@ -114,14 +148,18 @@ def _parser(version: str) -> argparse.ArgumentParser:
         description="Run a containerlab topology file in namespaces, without containers.\n\ncommands:\n"
         + "\n".join(listing), formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("-t", "--topology", metavar="FILE", type=Path, default=Path(),
-                        help="the lab file, or a folder with one .clab.yml file (default: this folder)")
+    parser.add_argument("-t", "--topo", "--topology", dest="topology", metavar="FILE", type=Path,
+                        default=Path(), help="the lab file, or a folder with one .clab.yml file (default: .)")
     parser.add_argument("-i", "--instance", metavar="NAME", default="",
                         help="tell several running copies of one file apart")
     parser.add_argument("--timeout", metavar="SECONDS", type=_seconds, default=30.0,
                         help="up: the longest wait for any one step (default: 30)")
     parser.add_argument("--owner", metavar="PID", type=int, help="up: go down when this process ends")
-    parser.add_argument("--json", action="store_true", help="status: print one JSON document")
+    parser.add_argument("--json", action="store_true", help="status, list: print one JSON document")
+    parser.add_argument("-f", "--format", choices=("table", "json"), help="json is the same as --json")
+    parser.add_argument("-a", "--all", action="store_true", help="status: the same as list; down: every lab")
+    parser.add_argument("-c", "--reconfigure", "--cleanup", action="store_true",
+                        help="up: take the lab down first if it is up; down: changes nothing")
     parser.add_argument("--version", action="version", version=f"srv6lab {version}")
     parser.add_argument("command", metavar="COMMAND", help=argparse.SUPPRESS)
     parser.add_argument("words", nargs=argparse.REMAINDER, default=[], help=argparse.SUPPRESS)
@@ -137,6 +175,9 @@ def _parse(version: str) -> Options:
     if command not in COMMANDS:
         parser.error(f"unknown command {command!r}{near_miss(command, COMMANDS)}")
     takes = COMMANDS[command][0].split()
+    if takes and len(words) > 1 and words[0].startswith("-"):  # options between the command and the node
+        options = parser.parse_args(words, options)
+        options.command, words = command, [options.command, *options.words]
     if not takes:  # containerlab's users put the options after the command
         options = parser.parse_args([*words, command], options)
         if options.words:
@@ -145,6 +186,9 @@ def _parse(version: str) -> Options:
         parser.error(f"{command} takes {' '.join(takes)}")
     else:
         options.node, *options.words = words
+    if options.all and COMMANDS[command][2] not in (_status, _down, None):
+        parser.error(f"{command} does not take --all")
+    options.json |= options.format == "json"
     return options
 
 
@@ -158,12 +202,23 @@ def _find_file(path: Path) -> Path:
     return files[0]
 
 
+def _run(options: Options) -> None:
+    action = COMMANDS[options.command][2]
+    if action is _down and options.all:
+        for instance, _ in running():
+            _down(instance, options)
+    elif action is None or options.all:
+        _list(options)
+    else:
+        action(Instance(_find_file(options.topology), options.instance), options)
+
+
 def main(version: str) -> int:
     options = _parse(version)
     try:
-        COMMANDS[options.command][2](Instance(_find_file(options.topology), options.instance), options)
+        _run(options)
     except (LabError, OSError) as error:
-        print(f"srv6lab: {printable(describe(error))}", file=sys.stderr)
+        _warn([describe(error)])
         return 1
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

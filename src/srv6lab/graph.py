@@ -59,7 +59,7 @@ def _draw_node(node: NodeSpec, at: Point, width: int) -> str:
         f'<g class="{"router" if node.socket else "host"}">'
         f'<rect x="{x - width / 2:.0f}" y="{y - BOX_HEIGHT / 2:.0f}" width="{width}" height="{BOX_HEIGHT}" '
         f'rx="6"/>{_text((x, y - 1), node.name, "name")}'
-        f'{_text((x, y + 14), "srv6d" if node.socket else "Linux")}</g>'
+        f'{_text((x, y + 14), "srv6d" if node.socket else "bridge" if node.is_bridge else "Linux")}</g>'
     )
 
 

@@ -31,6 +31,7 @@ class Instance:
 
     def __init__(self, file: Path, name: str = "") -> None:
         self.file = file
+        self.name = name
         digest = hashlib.sha256(os.fsencode(f"{file.resolve()}\0{name}")).hexdigest()[:12]
         self.folder = _state_root() / f"{file.resolve().name.partition('.')[0][:64]}-{digest}"
 
@@ -92,3 +93,12 @@ class Instance:
         if name not in nodes:
             raise LabError(f"there is no node {name!r} among {', '.join(nodes)}{near_miss(name, nodes)}")
         return nodes[name]
+
+
+def running() -> Iterator[tuple[Instance, dict[str, Any]]]:
+    """The caller's labs that are up, each with its status."""
+    for socket_file in sorted(_state_root().glob("*/control")):
+        instance = Instance(socket_file)
+        instance.folder = socket_file.parent
+        with contextlib.suppress(NotUp):
+            yield instance, instance.request("status")

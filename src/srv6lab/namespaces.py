@@ -67,13 +67,18 @@ def _excursion() -> Iterator[None]:
         _join(home)
 
 
-def create(node: NodeSpec) -> dict[str, str]:
-    """Paths to a new node's namespaces and to its "root" folder, which last as long as this process."""
+def create(node: NodeSpec, network: str | None) -> dict[str, str]:
+    """Paths to a new node's namespaces and to its "root" folder, which last as long as this process.
+
+    `network` is the path of another node's network namespace, if that is to be shared.
+    """
     with _excursion():
         linux.unshare(ALL_KINDS)
-        socket.sethostname(node.name)
+        socket.sethostname(node.hostname or node.name)
         set_sysctls(BASE_SYSCTLS)
-        mounts.set_up(node.binds)
+        if network:
+            enter({"net": network})
+        mounts.set_up(node)
         descriptors = [*_open_own(), os.open("/", os.O_PATH)]
     return {kind: f"/proc/{os.getpid()}/fd/{number}" for kind, number in zip((*KINDS, "root"), descriptors)}
 

@@ -2,23 +2,26 @@
 
 import contextlib
 import json
+import math
 import os
 import shlex
 import signal
 import socket
+import stat
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from . import linux, namespaces
+from . import linux, mounts, namespaces
 from .errors import LabError, describe
 from .model import NodeSpec
 
 LOG_LINES_SHOWN = 30
 STOP_SECONDS = 10
+RESTART_SECONDS = 1
 
 
 def environment(own: dict[str, str]) -> dict[str, str]:
@@ -46,7 +49,7 @@ def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
 
 
 class Node:
-    def __init__(self, spec: NodeSpec, log: Path, timeout: float) -> None:
+    def __init__(self, spec: NodeSpec, log: Path, timeout: float, network: str | None = None) -> None:
         self.spec = spec
         self.log = log
         self.timeout = timeout
@@ -54,9 +57,11 @@ class Node:
         if spec.socket:
             self.env["SRV6D_SOCKET"] = spec.socket
         self.process: subprocess.Popen[bytes] | None = None
+        self._restart_at = math.inf
+        self._bound = _bound_files(spec)
         log.touch()
         try:
-            self.paths = namespaces.create(spec)
+            self.paths = namespaces.create(spec, network)
         except (LabError, OSError) as error:
             raise self.failure(describe(error)) from None
 
@@ -67,7 +72,7 @@ class Node:
 
     def _spawn(self, words: list[str], **options: Any) -> subprocess.Popen[bytes]:
         try:
-            with self.log.open("ab") as log, namespaces.inside(self.paths):
+            with self.log.open("ab") as log, namespaces.inside(self.paths), _confined_to(self.spec.cpus):
                 options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **options}
                 return subprocess.Popen(words, env=environment(self.env), start_new_session=True, **options)
         except OSError as error:
@@ -98,9 +103,40 @@ class Node:
 
     def start(self) -> None:
         if self.spec.cmd and not self.is_running():
+            self._restart_at = time.monotonic() + RESTART_SECONDS
             self.process = self._spawn(self.spec.cmd, preexec_fn=_die_with_parent)
 
+    def keep_up(self) -> None:
+        """Follow the bound files and the restart policy. What goes wrong is written to the node's log."""
+        try:
+            self._follow_bound_files()
+            if self._wants_restart():
+                self.start()
+        except (LabError, OSError) as error:
+            with contextlib.suppress(OSError), self.log.open("a") as log:
+                print(f"srv6lab: {describe(error).splitlines()[0]}", file=log)
+
+    def _wants_restart(self) -> bool:
+        if not self.process or self.is_running() or time.monotonic() < self._restart_at:
+            return False
+        if self.spec.restart == "on-failure":
+            return self.process.returncode != 0
+        return self.spec.restart in ("always", "unless-stopped")
+
+    def _follow_bound_files(self) -> None:
+        """An editor saves a new file under the old name, and a bind mount would keep the old one."""
+        for target, identity in _bound_files(self.spec).items():
+            if self._bound.get(target, identity) != identity:
+                self._bound[target] = identity
+                clone = linux.clone_mount(self.spec.binds[target].source)
+                try:
+                    with namespaces.inside(self.paths):
+                        mounts.rebind(clone, target, self.spec.binds[target])
+                finally:
+                    os.close(clone)
+
     def stop(self) -> None:
+        self._restart_at = math.inf
         if self.process:
             self.process.terminate()
             if not wait_until(lambda: not self.is_running(), STOP_SECONDS):
@@ -120,6 +156,19 @@ class Node:
     def wait_for_command(self) -> None:
         if not wait_until(self._answers, self.timeout):
             raise self.failure(f"srv6d did not answer at {self.spec.socket} in {self.timeout:g} s")
+
+    def _is_healthy(self) -> bool:
+        try:
+            self.run(self.spec.healthcheck, stdout=subprocess.DEVNULL)
+        except LabError:
+            return False
+        return True
+
+    def wait_for_stage(self, stage: str) -> None:
+        if stage == "healthy" and self.spec.healthcheck and not wait_until(self._is_healthy, self.timeout):
+            raise self.failure(f"its 'healthcheck' did not pass in {self.timeout:g} s")
+        if stage == "exit" and not wait_until(lambda: not self.is_running(), self.timeout):
+            raise self.failure(f"'{shlex.join(self.spec.cmd)}' did not end in {self.timeout:g} s")
 
     def _unsettled_interfaces(self) -> list[str]:
         return [
@@ -141,12 +190,35 @@ class Node:
             "pid": self.process.pid if self.process and running else None,
             "exit_status": self.process.returncode if self.process else None,
             "cmd": self.spec.cmd,
+            "missing_image": self.spec.missing_image or None,
             "env": self.env,
             "socket": self.spec.socket,
             "log": str(self.log),
             "namespaces": {kind: self.paths[kind] for kind in namespaces.KINDS},
             "root": self.paths["root"],
         }
+
+
+def _bound_files(spec: NodeSpec) -> dict[Path, tuple[int, int]]:
+    """The device and inode that the source of each bound file has now, if it is there."""
+    identities = {}
+    for target, bind in spec.binds.items():
+        with contextlib.suppress(OSError):
+            status = bind.source.stat()
+            if stat.S_ISREG(status.st_mode):
+                identities[target] = (status.st_dev, status.st_ino)
+    return identities
+
+
+@contextlib.contextmanager
+def _confined_to(cpus: set[int]) -> Iterator[None]:
+    """For children to inherit."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cpus or before)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 def _die_with_parent() -> None:

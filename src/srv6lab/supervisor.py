@@ -13,15 +13,17 @@ from typing import Any, NoReturn
 from . import links, linux, namespaces
 from .errors import LabError, describe
 from .instance import Instance
-from .model import Topology
+from .model import NodeSpec, Topology
 from .node import STOP_SECONDS, Node, kill_processes_in, search_path, wait_until
+from .startup import Startup
 
 ENDING_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-READY = b"ready"
+READY = b"ready\n"
+UPKEEP_MILLISECONDS = 1000
 
 
-def launch(topology: Topology, instance: Instance, timeout: float, owner: int | None) -> None:
-    """Returns when the lab is ready. After a failure or an interruption, nothing of it is left."""
+def launch(topology: Topology, instance: Instance, timeout: float, owner: int | None) -> list[str]:
+    """Returns warnings when the lab is ready. After a failure or an interruption, nothing of it is left."""
     ours, theirs = socket.socketpair()
     signal.pthread_sigmask(signal.SIG_BLOCK, ENDING_SIGNALS)
     child = os.fork()
@@ -37,11 +39,12 @@ def launch(topology: Topology, instance: Instance, timeout: float, owner: int | 
         _interrupt_on_ending_signals()
         outcome = ours.makefile("rb").read()
     finally:
-        if outcome != READY:
+        if not outcome.startswith(READY):
             os.kill(child, signal.SIGTERM)
             os.waitpid(child, 0)
-    if outcome != READY:
+    if not outcome.startswith(READY):
         raise LabError(outcome.decode(errors="replace") or "the lab's supervisor ended")
+    return outcome.removeprefix(READY).decode(errors="replace").splitlines()
 
 
 def _detach(keep: int) -> None:
@@ -78,6 +81,7 @@ class Supervisor:
     def __init__(self, topology: Topology, instance: Instance, timeout: float) -> None:
         self.topology = topology
         self.instance = instance
+        self.identity = {"file": str(instance.file.resolve()), "instance": instance.name}
         self.timeout = timeout
         self.nodes: dict[str, Node] = {}
         self.in_user_namespace = False
@@ -91,7 +95,7 @@ class Supervisor:
             owners = [_watch(owner)] if owner else []
             listener = self._listen()
             self._build()
-            launcher.sendall(READY)
+            launcher.sendall(READY + "\n".join(Startup(self.nodes).run()).encode(errors="replace"))
             launcher.close()
             self._serve(listener, owners)
         except Exception as error:
@@ -111,19 +115,19 @@ class Supervisor:
         path = search_path()  # before the nodes take away the current folder
         self.in_user_namespace = namespaces.leave_host()
         linux.prctl(linux.PR_SET_CHILD_SUBREAPER, 1)
-        for name, spec in self.topology.nodes.items():
-            spec.env.setdefault("PATH", path)
-            self.nodes[name] = Node(spec, self.instance.folder / f"{name}.log", self.timeout)
-        links.create(self.topology.links, self.nodes)
-        for step in (Node.wait_for_interfaces, Node.start, Node.wait_for_command):
-            for node in self.nodes.values():
-                step(node)
-        for node in self.nodes.values():
-            for words in node.spec.exec:
-                node.run(words)
-        for node in self.nodes.values():
-            node.wait_for_interfaces()
-            node.wait_for_command()
+        for spec in sorted(self.topology.nodes.values(), key=lambda spec: bool(spec.network_of)):
+            self.nodes[spec.name] = self._make_node(spec, path)
+        self.nodes = {name: self.nodes[name] for name in self.topology.nodes}
+        holders = dict(self.nodes)
+        if self.topology.stubs:
+            silent = NodeSpec(links.NOWHERE, sysctls={"net.ipv6.conf.all.disable_ipv6": "1"})
+            holders[silent.name] = self._make_node(silent, path)
+        links.create(self.topology, holders)
+
+    def _make_node(self, spec: NodeSpec, path: str) -> Node:
+        spec.env.setdefault("PATH", path)
+        network = self.nodes[spec.network_of].paths["net"] if spec.network_of else None
+        return Node(spec, self.instance.folder / f"{spec.name}.log", self.timeout, network)
 
     def _serve(self, listener: socket.socket, owners: list[int]) -> None:
         child_ended, wake = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
@@ -134,9 +138,11 @@ class Supervisor:
             events.register(descriptor, select.POLLIN)
         while self.claimed:
             self._reap()
-            ready = {descriptor for descriptor, _ in events.poll()}
+            ready = {descriptor for descriptor, _ in events.poll(UPKEEP_MILLISECONDS)}
             if ready.intersection(owners):
                 return
+            for node in self.nodes.values():  # before any request, so that `ctl NODE reload` sees an edit
+                node.keep_up()
             if child_ended in ready:
                 os.read(child_ended, 4096)
             if listener.fileno() in ready:
@@ -161,7 +167,7 @@ class Supervisor:
         nodes = [node.status() for node in self.nodes.values()]
         for node in nodes if self.in_user_namespace else []:
             node["namespaces"]["user"] = f"/proc/{os.getpid()}/ns/user"
-        return {"name": self.topology.name, "pid": os.getpid(), "nodes": nodes}
+        return {"name": self.topology.name, "pid": os.getpid(), "nodes": nodes, **self.identity}
 
     def _reap(self) -> None:
         commands = {node.process.pid: node.process for node in self.nodes.values() if node.process}

@@ -2,13 +2,14 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from harness import Plan, wait_for
+from harness import ROOT, Plan, run, wait_for
 
 PAIR = """
 name: pair
@@ -141,6 +142,74 @@ def test_a_router_is_stopped_and_started(workspace):
     (workspace.folder / "note").write_text("[node]\nname = mended\naddress = fd00::1\n")
     workspace.srv6lab("start", "a")
     assert "mended" in workspace.srv6lab("ctl", "a", "show", "status").stdout
+    workspace.srv6lab("down")
+
+
+def test_containerlabs_keys_and_words(workspace):
+    def shell(node, script):
+        return workspace.srv6lab("exec", "-t", "sample", node, "sh", "-ec", script).stdout
+
+    shutil.copytree(ROOT / "tests/samples/lab-v2", workspace.folder / "sample")
+    notes = workspace.srv6lab("deploy", "-t", "sample").stderr
+    for words in ("'mgmt' is ignored", "'mgmt-ipv4' is ignored", "'ports' is ignored", "frr will be idle",
+                  "'startup-config' is ignored", "node frr: cannot run program-of-that-image"):
+        assert notes.count(words) == 1
+    assert shell("h", "echo $(uname -n) $COLOR $SHAPE; cat /etc/resolv.conf /sys/class/net/eth?/carrier") == (
+        "h.example red a ring\nnameserver 10.0.0.53\nsearch a.example b.example\n1\n1\n1\n1\n")
+    assert shell("h", "df --output=size /srv6lab-scratch /dev/shm").split()[1:] == ["1024", "2048"]
+    shell("sidecar", "for to in 10.0.0.1 10.0.0.2 fd00:9::2; do ping -c1 -W10 $to; done")
+
+    def routers():
+        status = workspace.srv6lab("inspect", "--topo", "sample", "--format", "json", check=False).stdout
+        return [node["pid"] for node in json.loads(status)["nodes"][:2]]
+
+    first, second = routers()
+    assert started(second) - started(first) > 0.5
+    os.kill(second, signal.SIGKILL)
+    wait_for(lambda: routers()[1] not in (second, None), "r2 to be restarted")
+    workspace.srv6lab("stop", "-t", "sample", "r2")
+    assert routers() == [first, None]
+    workspace.srv6lab("destroy", "-t", "sample", "--cleanup")
+    workspace.assert_nothing_is_left()
+
+
+def started(pid):
+    return int(Path(f"/proc/{pid}/stat").read_text().split()[21]) / os.sysconf("SC_CLK_TCK")
+
+
+def test_labs_are_listed_replaced_and_all_taken_down(workspace):
+    cpu = max(os.sched_getaffinity(0))
+    write_lab(workspace, one_node(f"{{cpu-set: {cpu}, exec: [grep Cpus_allowed_list /proc/self/status]}}"))
+    assert workspace.srv6lab("list").stdout == "no lab is up\n"
+    workspace.srv6lab("up")
+    assert workspace.srv6lab("log", "a").stdout.split()[1] == str(cpu)
+    workspace.srv6lab("up", "-i", "second")
+    workspace.srv6lab("exec", "a", "touch", "/run/first")
+    workspace.srv6lab("deploy", "--reconfigure")
+    workspace.srv6lab("exec", "a", "test", "!", "-e", "/run/first")
+    file = str(workspace.folder / "test.clab.yml")
+    for words in (["list"], ["inspect", "--all"]):
+        assert sorted(line.split() for line in workspace.srv6lab(*words).stdout.splitlines()[1:]) == [
+            ["one", "1", "-", file], ["one", "1", "second", file]]
+    assert len(json.loads(workspace.srv6lab("list", "--json").stdout)["labs"]) == 2
+    workspace.srv6lab("destroy", "--all")
+    workspace.assert_nothing_is_left()
+
+
+@pytest.mark.parametrize("ordinary", [False, True], ids=["as-is", "ordinary-user"])
+def test_a_reload_reads_the_file_that_an_editor_saved(workspace, ordinary):
+    if ordinary:
+        workspace.drop_privilege()
+    write_lab(workspace, one_node("{image: srv6d, binds: ['note:/etc/srv6d/srv6d.conf:ro']}"))
+    config = workspace.folder / "note"
+    config.write_text("[node]\nname = first\naddress = fd00::1\n")
+    workspace.srv6lab("up")
+    for old, new in (("first", "second"), ("second", "third")):
+        run("sed", "-i", f"s/{old}/{new}/", config)
+        workspace.srv6lab("ctl", "a", "reload")
+        assert new in workspace.srv6lab("ctl", "a", "show", "status").stdout
+    write = workspace.srv6lab("exec", "a", "sh", "-c", "echo >/etc/srv6d/srv6d.conf", check=False)
+    assert "Read-only" in write.stderr
     workspace.srv6lab("down")
 
 

@@ -1,6 +1,8 @@
 """srv6lab without a running lab: its command line, its reading of lab files, and its pictures."""
 
 import codecs
+import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -36,6 +38,7 @@ SPELLINGS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16-be-without-bom": CLEAN.encode("utf-16-be"),
     "latin-1": ("# Zürich \x96 café\n" + CLEAN).encode("latin-1"),
+    "no-break-spaces": CLEAN.replace("  ", "\xa0 ").replace(": ", ":\xa0").encode(),
     "no-last-newline": CLEAN.rstrip().encode(),
     "tabs": CLEAN.replace("  ", "\t").replace(": ", ":\t").replace("\tmtu", "  mtu").encode(),
     "indented": ("   " + CLEAN.replace("\n", "\n   ")).encode(),
@@ -71,10 +74,89 @@ def test_a_file_of_the_first_format_still_opens_whole():
         ("host:eth1", "r:eth1", 9500, ""), ("host:eth2", "r:eth2", 1400, "02:00:00:00:00:01")]
 
 
+def test_a_file_with_containerlabs_own_keys_still_opens_whole():
+    """Never edit this sample."""
+    folder = ROOT / "tests" / "samples" / "lab-v2"
+    lab = topology.load(folder / "sample.clab.yml")
+    r1, r2, host = (lab.nodes[name] for name in ("r1", "r2", "h"))
+    assert (lab.name, r1.cmd, r1.binds[Path(r1.config)].source) == ("sample", ["srv6d"], folder / "r1.conf")
+    assert (r2.cmd, r2.delay, r2.restart) == (["srv6d", "-c", "/etc/r2.conf"], 1, "on-failure")
+    assert r2.files[Path("/etc/r2.conf")].startswith("[node]\naddress = fd00::2\n")
+    assert (host.env, host.awaited) == ({"COLOR": "red", "SHAPE": "a ring"}, {"r2"})
+    assert (len(lab.links), [str(stub.end) for stub in lab.stubs]) == (4, ["h:eth3", "h:eth4"])
+    assert [note.split(":")[1] for note in lab.notes] == ["2", "8", "16", "17", "50", "51", "62"]
+
+
+@pytest.mark.parametrize("old, new, note", [
+    ("name: pair", "name: pair\nmgmt:\n  network: x", "2: 'mgmt' is ignored: there is no management"),
+    ("{kind: linux}", "{memory: 1Gb}", "3: 'memory' is ignored"),
+    ("cmd: sleep 1", "ports:\n        - 80:80", "6: 'ports' is ignored"),
+    ("cmd: sleep 1", "network-mode: host", "6: 'network-mode: host' is ignored"),
+    ("cmd: sleep 1", "cpu-set: 9999", "6: 'cpu-set' is ignored: there is no CPU 9999"),
+    ("cmd: sleep 1", "healthcheck: {test: [CMD, id]}", "6: 'healthcheck' is ignored"),
+    ("cmd: sleep 1", "stages: {create: {exec: [{command: id, target: host}]}}", "6: a command with 'target"),
+    ("cmd: sleep 1", "image: frr", "6: image 'frr' is not run: with no 'cmd', a will be idle"),
+    ("sleep 1", "bird\n      image: bird", "7: image 'bird' is not run: this machine's programs stand in"),
+    ("no:eth1]", "macvlan:enp1s0]", "11: the 'macvlan' end of this link is ignored, so a:eth1 leads"),
+    ("        - sh", "\t- sh", "9: this line is indented with a tab"),
+])
+def test_what_is_ignored_gets_one_line(file, old, new, note):
+    file.write_text(CLEAN.replace(old, new))
+    (line,) = topology.load(file).notes
+    assert line.startswith(f"{file}:{note}")
+
+
+def test_a_routers_kernel_gets_no_link_address(file):
+    file.write_text(CLEAN.replace("sleep 1", "srv6d").replace("mtu: 1400", "ipv6: [fd00::1/64, fd00::2/64]"))
+    lab = topology.load(file)
+    assert [end.addresses for end in lab.links[0].ends] == [(), ("fd00::2/64",)]
+    assert "'ipv6' is ignored at an srv6d node" in lab.notes[0]
+
+
+def test_variables_are_filled_in_but_not_in_commands(file, monkeypatch):
+    monkeypatch.setenv("SIZE", "1300")
+    file.write_text(CLEAN.replace("1400", "${SIZE:=1400}").replace("sleep 1", "sh -c 'SIZE=1; id ${SIZE}'"))
+    lab = topology.load(file)
+    assert (lab.links[0].mtu, lab.nodes["a"].cmd[-1]) == (1300, "SIZE=1; id ${SIZE}")
+
+
+@pytest.mark.parametrize("pattern, slip, cause", [
+    (r"^ {2,6}(?=\S)", "\t", "with a tab"),
+    (r"^ ", "\t ", "with a tab"),
+    (r"^ ", "  ", "indented"),
+    (r"^ (?= *\w)", "", "indented"),
+    (r"(?<=\w):( |$)", r"\1", "':'"),
+    (r"(?<=\w): ", ":", "space"),
+    (r"(?<=\w): (?=\w)", " = ", "'key: value'"),
+    (r"- ", "-", "'-"),
+    (r"[\]}]$", "", "is not closed"),
+    (r"(?<=image: )", "'", "a quote is not closed"),
+    (r"(?<=image: )", "a: ", "needs quotes"),
+    (r"(?<=image: )", "'a' ", "put the whole value in quotes"),
+    (r"(?<=image: )", "{{ .image }}", "template"),
+])
+def test_a_slip_on_any_line_is_named_with_that_line(file, pattern, slip, cause):
+    text = (ROOT / "tests" / "samples" / "lab-v1" / "sample.clab.yml").read_text()
+    lines = text.replace("{image: srv6d-host}", "{}").replace("r.conf:", "x.clab.yml:").splitlines()
+    slipped = {n: re.sub(pattern, slip, line, count=1) for n, line in enumerate(lines)}
+    slipped = {n: line for n, line in slipped.items() if line != lines[n] and "{node:" not in line}
+    file.write_text("\n".join(lines))
+    meant, refused = topology.load(file), 0
+    for n, line in slipped.items():
+        file.write_text("\n".join([*lines[:n], line, *lines[n + 1:]]))
+        try:  # an only child may move sideways
+            lab = topology.load(file)
+            assert (lab.nodes, lab.links, bool(lab.notes)) == (meant.nodes, meant.links, "\t" in slip)
+        except cli.LabError as error:
+            assert re.search(rf"yml:{n + 1}: .*{cause}", str(error)), (line, str(error))
+            refused += 1
+    assert refused > len(slipped) / 2
+
+
 MISTAKES = [
     ("cmd:", "cdm:", "6: key 'cdm' of node 'a' is not supported"),
     ("exec:", "exce:", "8: key 'exce' of node 'no' is not supported; did you mean 'exec'?"),
-    ("name: pair", "name: pair\nmgmt: {}", "2: key 'mgmt' of the lab is not supported"),
+    ("name: pair", "name: pair\nmgnt: {}", "2: key 'mgnt' of the lab is not supported; did you mean 'mgmt'?"),
     ("name: pair", "", "2: the lab has no 'name'"),
     ("    no:", "    a:", "7: 'a' is given twice in 'nodes', first on line 5"),
     ("mtu: 1400", "mtu: 1400\n      MTU: 1500", "13: 'mtu' is given twice"),
@@ -93,6 +175,21 @@ MISTAKES = [
     ("cmd: sleep 1", '"\\e[2J": 1', "6: key '\\x1b[2j' of node 'a' is not supported"),
     ("{kind: linux}", "&loop {<<: *loop}", "3: 'defaults' merges itself"),
     ("sleep 1", "a: b", "6: not valid YAML"),
+    ("cmd: sleep 1", "startup-dealy: 1", "6: key 'startup-dealy' of node 'a' is not supported; did you"),
+    ("cmd: sleep 1", "startup-delay: soon", "6: bad startup-delay 'soon'"),
+    ("cmd: sleep 1", "env-files: [gone]", "6: env file 'gone' does not exist"),
+    ("cmd: sleep 1", "env-files: [x.clab.yml]", "6: line 1 of x.clab.yml is not NAME=VALUE"),
+    ("sleep 1", "srv6d\n      startup-config: gone", "7: startup-config 'gone' does not exist"),
+    ("sleep 1", "srv6d\n      startup-config: https://a.example/b", "7: srv6lab fetches nothing"),
+    ("cmd: sleep 1", "restart-policy: allways", "6: bad restart-policy 'allways'; did you mean 'always'?"),
+    ("cmd: sleep 1", "network-mode: container:b", "6: there is no node 'b' with a network of its own"),
+    ("cmd: sleep 1", "stages: {create: {wait-for: [{node: b}]}}", "6: there is no node 'b'"),
+    ("cmd: sleep 1", "stages: {create: {wait-for: [{node: a, stage: exit}]}}", "6: nodes wait in a circle"),
+    ("defaults: {kind: linux}", "kinds: {linx: {}}", "3: kind 'linx' is not supported; did you mean"),
+    ("mtu: 1400", "ipv4: [10.0.0.1]", "12: bad ipv4 '10.0.0.1': write ADDRESS/LENGTH"),
+    ("mtu: 1400", "type: vlan", "12: bad type 'vlan'"),
+    ("a:eth1, no:eth1", "host:a, host:b", "11: a link needs one of the lab's nodes"),
+    ("name: pair", "```yaml\nname: pair", "1: not valid YAML: a code fence"),
     ("sleep 1", "\x01", "6: not a text file"),
     ("sleep 1", "[" * 2000, " nested too deeply"),
     ("sleep 1", "x" * (1 << 20), " a lab file may not be larger than 1 MiB"),
@@ -108,10 +205,10 @@ def test_mistakes_are_named(file, old, new, message):
 
 
 def test_all_mistakes_come_in_one_run(file):
-    file.write_text(CLEAN.replace("cmd:", "ports:").replace("1400", "9"))
+    file.write_text(CLEAN.replace("cmd:", "prots:").replace("1400", "9"))
     result = run(SRV6LAB, "-t", file, "up", check=False)
     assert result.returncode == 1
-    assert "x.clab.yml:6: key 'ports'" in result.stderr and "x.clab.yml:12: bad mtu '9'" in result.stderr
+    assert "x.clab.yml:6: key 'prots'" in result.stderr and "x.clab.yml:12: bad mtu '9'" in result.stderr
 
 
 @pytest.mark.parametrize("words, status, message", [
@@ -120,6 +217,7 @@ def test_all_mistakes_come_in_one_run(file):
     (["exec", "a"], 2, "exec takes NODE WORD..."),
     (["up", "--timeout", "soon"], 2, "'soon' is not a positive number"),
     (["graph", "now"], 2, "usage:"),
+    (["up", "--all"], 2, "up does not take --all"),
     (["up"], 1, "with no .clab.yml file"),
     (["-t", "gone.yml", "up"], 1, "gone.yml: No such file"),
     (["-t", LABS / "relay", "-i", "never-up", "status"], 1, "is not up"),
@@ -148,5 +246,5 @@ def test_graph_draws_each_node_in_its_own_place_and_each_link(folder):
 
 def test_manual_has_every_command_option_and_key():
     words = (ROOT / "man" / "srv6lab.1").read_text().split()
-    options = [word[1:] for word in run(SRV6LAB, "--help").stdout.split() if word.startswith("--")]
+    options = re.findall(r" -(-[a-z]+)", run(SRV6LAB, "--help").stdout)
     assert not {*cli.COMMANDS, *topology.NODE_KEYS, *options} - set(words)
