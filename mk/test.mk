@@ -8,7 +8,8 @@ TESTS ?= $(wildcard tests/net tests/offline)
 .PHONY: demo test pytest
 demo: ## install what is missing, build, and trace through a VPN's core
 	$(Q)scripts/need-packages build demo
-	$(Q)$(MAKE) -s $(SUBMAKE_FLAGS) all say=
+	@echo "Building. The first time takes a minute or two, and the last step (LD) is the longest."
+	$(Q)$(MAKE) -s $(SUBMAKE_FLAGS) all
 	$(Q)scripts/demo $(BUILD)
 
 test: ## install what is missing, build, and run the unit, offline and network tests

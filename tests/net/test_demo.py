@@ -1,4 +1,4 @@
-"""What `make demo` runs after the build."""
+"""`make demo`."""
 
 import os
 import re
@@ -6,9 +6,16 @@ import signal
 
 import pytest
 
-from harness import wait_for
+from harness import ROOT, run, wait_for
 
 DEMO = ("scripts/demo", "build")
+
+
+def test_the_build_tells_what_it_is_at(tmp_path):
+    """A compiler that fails ends it at the first file."""
+    env = {"PATH": os.environ["PATH"]}
+    output = run("make", "-C", ROOT, "demo", f"BUILD={tmp_path}", "CC=false", env=env, check=False).stdout
+    assert re.search(r"Building.*\n(.*\n)*  CC   src/", output)
 
 
 def test_demo_works_for_an_ordinary_user(workspace):
