@@ -17,13 +17,17 @@ manual_path = $(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)
 # $(call copy_tree,FOLDER,TARGET): modes come from here and not from the checkout's umask.
 copy_tree = find $(1) -type f -printf '%P\0' | xargs -0 -I{} install -Dm644 $(1)/{} "$(DESTDIR)$(2)/{}"
 
+# An installed manual is read with man, and may be compressed, so a link to its source becomes that command.
+MANUAL_LINKS := -e 's,\[([^]]*)\]\((\.\./)?man/([^)]*)\.([1-8])\),\1 (`man \4 \3`),g' -e 's,man -l man/,man ,g'
+
 .PHONY: install uninstall
 install: all ## install under PREFIX (/usr/local), within DESTDIR if that is set
 	$(Q)install -Dm755 -t "$(DESTDIR)$(BINDIR)" $(addprefix $(BUILD)/,$(PROGRAMS))
 	$(Q)$(foreach page,$(MANUALS),install -Dm644 man/$(page) "$(DESTDIR)$(call manual_path,$(page))" &&) true
 	$(Q)$(call copy_tree,conf,$(DATADIR)/srv6d)
 	$(Q)$(call copy_tree,docs,$(DOCDIR)/docs)
-	$(Q)install -Dm644 README.md "$(DESTDIR)$(DOCDIR)/README.md"
+	$(Q)install -Dm644 -t "$(DESTDIR)$(DOCDIR)" README.md LICENSE
+	$(Q)find "$(DESTDIR)$(DOCDIR)" -name '*.md' -exec sed -Ei $(MANUAL_LINKS) {} +
 	$(Q)install -Dm644 $(COMPLETION) "$(DESTDIR)$(DATADIR)/bash-completion/completions/srv6ctl"
 	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/wireshark" $(DISSECTOR)
 	$(Q)install -Dm644 systemd/srv6d.sysusers "$(DESTDIR)$(SYSUSERSDIR)/srv6d.conf"
