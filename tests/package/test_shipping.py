@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from harness import LABS, ROOT, Lab, Plan, addresses, run, transfer, wait_for
+from harness.pages import dead_links
 
 BASE = "localhost/debian-base"
 HOPS = ["pe1", "p1", "p2", "pe2", "ce2"]
@@ -75,6 +76,11 @@ def test_destdir_holds_everything_and_shows_nowhere(shipped):
         assert list(prefix.glob(path)), path
     for unit in ("srv6d.service", "srv6d@.service"):
         assert "ExecStart=/opt/net/bin/srv6d " in (prefix / "lib/systemd/system" / unit).read_text()
+
+
+def test_links_in_the_packages_docs_lead_somewhere(shipped, tmp_path):
+    run("dpkg-deb", "--extract", shipped / "srv6d.deb", tmp_path)
+    assert not dead_links(tmp_path / "usr/share/doc/srv6d")
 
 
 def test_uninstall_leaves_no_file(shipped):
