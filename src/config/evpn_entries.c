@@ -1,8 +1,6 @@
 #include "srv6d/config/evpn_entries.h"
 
-#include "srv6d/config/names.h"
-#include "srv6d/config/reader.h"
-#include "srv6d/config/values.h"
+#include "srv6d/config/sections.h"
 
 enum entry_word {
     WORD_PORT,
@@ -27,27 +25,28 @@ struct entry {
     struct evpn_route route;
 };
 
-static bool read_operand(struct phrase *phrase, enum entry_word word, bool tag_is_vlan, struct entry *entry)
+static bool read_operand(struct word_cursor *cursor, enum entry_word word, bool tag_is_vlan,
+                         struct entry *entry)
 {
     switch (word) {
     case WORD_PORT:
-        return (entry->port = phrase_section(phrase, &port_kind));
+        return (entry->port = word_take_section(cursor, "port"));
     case WORD_SID:
-        return phrase_sid(phrase, &entry->sid);
+        return word_take_sid(cursor, &entry->sid);
     case WORD_ESI:
-        return phrase_esi(phrase, &entry->esi);
+        return word_take_esi(cursor, &entry->esi);
     case WORD_TAG:
-        return phrase_number(phrase, tag_is_vlan, tag_is_vlan ? VLAN_ID_MAX : ETHERNET_TAG_MAX - 1,
-                             &entry->route.tag);
+        return word_take_number(cursor, tag_is_vlan, tag_is_vlan ? VLAN_ID_MAX : ETHERNET_TAG_MAX - 1,
+                                &entry->route.tag);
     case WORD_RD:
-        return phrase_rd(phrase, &entry->route.rd);
+        return word_take_rd(cursor, &entry->route.rd);
     default:
-        return phrase_address(phrase, FAMILY_NONE, &entry->address);
+        return word_take_address(cursor, FAMILY_NONE, &entry->address);
     }
 }
 
 /* Reads `tag`, `rd` and the other words that are allowed, in any order. */
-static bool read_entry(struct phrase *phrase, unsigned allowed, uint32_t own_tag, bool tag_is_vlan,
+static bool read_entry(struct word_cursor *cursor, unsigned allowed, uint32_t own_tag, bool tag_is_vlan,
                        struct entry *entry)
 {
     const char *names[WORD_COUNT] = {"port", "sid", "esi", "ip", "peer", "tag", "rd"};
@@ -55,9 +54,9 @@ static bool read_entry(struct phrase *phrase, unsigned allowed, uint32_t own_tag
         names[word] = allowed & BIT(word) ? names[word] : NULL;
     *entry = (struct entry){.route.tag = own_tag};
     unsigned word;
-    while (phrase_has_option(phrase)) {
-        if (!phrase_option(phrase, CHOICES(names), &entry->words, &word) ||
-            !read_operand(phrase, word, tag_is_vlan, entry))
+    while (word_is_option(cursor)) {
+        if (!word_take_option(cursor, CHOICES(names), &entry->words, &word) ||
+            !read_operand(cursor, word, tag_is_vlan, entry))
             return false;
     }
     return true;
@@ -89,15 +88,15 @@ static bool check_mac_place(const struct evi_desc *evi, const char *mac, struct 
            problem_set(problem, "tag '%u' is not the vlan of port %s", entry->route.tag, port->name);
 }
 
-static bool read_mac_entry(struct phrase *phrase, const struct evi_desc *evi, struct mac_desc *mac)
+static bool read_mac_entry(struct word_cursor *cursor, const struct evi_desc *evi, struct mac_desc *mac)
 {
     struct mac_addr address;
     struct entry entry;
-    if (!phrase_mac(phrase, &address))
+    if (!word_take_mac(cursor, &address))
         return false;
-    const char *written = phrase->word;
-    if (!read_entry(phrase, PLACES | BIT(WORD_IP), evi->ethernet_tag, evi->vlan_aware, &entry) ||
-        !check_mac_place(evi, written, &entry, phrase->problem))
+    const char *written = cursor->word;
+    if (!read_entry(cursor, PLACES | BIT(WORD_IP), evi->ethernet_tag, evi->vlan_aware, &entry) ||
+        !check_mac_place(evi, written, &entry, cursor->problem))
         return false;
     enum mac_place place = entry.port ? MAC_AT_PORT : entry.words & BIT(WORD_SID) ? MAC_AT_SID : MAC_AT_ESI;
     *mac = (struct mac_desc){address,   place,         entry.port, entry.sid,
@@ -108,8 +107,8 @@ static bool read_mac_entry(struct phrase *phrase, const struct evi_desc *evi, st
 bool config_read_mac(const struct description *description, const struct evi_desc *evi, struct words words,
                      struct mac_desc *mac, struct problem *problem)
 {
-    struct phrase phrase = {.rest = words, .description = description, .problem = problem};
-    return read_mac_entry(&phrase, evi, mac) && phrase_end(&phrase);
+    struct word_cursor cursor = {.rest = words, .names = description->names, .problem = problem};
+    return read_mac_entry(&cursor, evi, mac) && word_expect_end(&cursor);
 }
 
 /* A static entry says two things within its bridge table: where a MAC is, and which MAC has an address. */
@@ -133,11 +132,11 @@ static const struct claim *contradiction(const struct field *field, const struct
 }
 
 /* A MAC has a line for each of its IP addresses. */
-static bool read_static_mac(const struct field *field, struct phrase *phrase)
+static bool read_static_mac(const struct field *field, struct word_cursor *cursor)
 {
     struct evi_desc *evi = field->object;
     struct mac_desc mac;
-    if (!read_mac_entry(phrase, evi, &mac))
+    if (!read_mac_entry(cursor, evi, &mac))
         return false;
     struct statement place, binding;
     memset(&place, 0, sizeof(place)); /* with the padding, which is compared too */
@@ -151,11 +150,11 @@ static bool read_static_mac(const struct field *field, struct phrase *phrase)
     const struct errors *errors = &field->reader->errors;
     const struct claim *earlier = contradiction(field, &place);
     if (earlier)
-        return problem_set(phrase->problem, "'%s' is already at another place, by %s",
+        return problem_set(cursor->problem, "'%s' is already at another place, by %s",
                            mac_text(&mac.mac).text, errors_line_text(errors, earlier->line).text);
     earlier = mac.ip.family ? contradiction(field, &binding) : NULL;
     if (earlier)
-        return problem_set(phrase->problem, "ip '%s' already belongs to another MAC address, by %s",
+        return problem_set(cursor->problem, "ip '%s' already belongs to another MAC address, by %s",
                            ip_text(&mac.ip).text, errors_line_text(errors, earlier->line).text);
     VECTOR_PUSH(&evi->macs, mac);
     return true;
@@ -178,7 +177,13 @@ static void print_static_macs(FILE *out, const struct key *key, const void *plac
     }
 }
 
-const struct value_type static_macs_value = {read_static_mac, print_static_macs};
+static void free_static_macs(void *place)
+{
+    VECTOR_FREE(&((struct evi_desc *)place)->macs);
+}
+
+const struct value_type static_macs_value = {
+    .read = read_static_mac, .print = print_static_macs, .free = free_static_macs};
 
 /* Flooding twice to one SID would duplicate frames, and two aliases would skew the load. */
 static bool claim_remote(const struct field *field, const void *scope, const struct esi *esi,
@@ -194,14 +199,14 @@ static bool claim_remote(const struct field *field, const void *scope, const str
                                    errors_line_text(&field->reader->errors, earlier->line).text);
 }
 
-static bool read_flood(const struct field *field, struct phrase *phrase)
+static bool read_flood(const struct field *field, struct word_cursor *cursor)
 {
     struct evi_desc *evi = field->object;
     struct flood_desc flood;
     struct entry entry;
-    if (!phrase_sid_prefix(phrase, &flood.sid, &flood.length) ||
-        !read_entry(phrase, BIT(WORD_PEER), evi->ethernet_tag, evi->vlan_aware, &entry) ||
-        !claim_remote(field, &evi->floods, &entry.esi, &flood.sid, entry.route.tag, phrase->problem))
+    if (!word_take_sid_prefix(cursor, &flood.sid, &flood.length) ||
+        !read_entry(cursor, BIT(WORD_PEER), evi->ethernet_tag, evi->vlan_aware, &entry) ||
+        !claim_remote(field, &evi->floods, &entry.esi, &flood.sid, entry.route.tag, cursor->problem))
         return false;
     flood.peer = entry.address;
     flood.route = entry.route;
@@ -222,19 +227,24 @@ static void print_floods(FILE *out, const struct key *key, const void *place)
     }
 }
 
-const struct value_type floods_value = {read_flood, print_floods};
+static void free_floods(void *place)
+{
+    VECTOR_FREE(&((struct evi_desc *)place)->floods);
+}
 
-static bool read_alias(const struct field *field, struct phrase *phrase)
+const struct value_type floods_value = {.read = read_flood, .print = print_floods, .free = free_floods};
+
+static bool read_alias(const struct field *field, struct word_cursor *cursor)
 {
     struct evi_desc *evi = field->object;
     struct esi esi;
     struct entry entry;
-    if (!phrase_esi(phrase, &esi) ||
-        !read_entry(phrase, BIT(WORD_SID), evi->ethernet_tag, evi->vlan_aware, &entry))
+    if (!word_take_esi(cursor, &esi) ||
+        !read_entry(cursor, BIT(WORD_SID), evi->ethernet_tag, evi->vlan_aware, &entry))
         return false;
     if (!(entry.words & BIT(WORD_SID)))
-        return problem_set(phrase->problem, "'%s' needs 'sid SID' after it", esi_text(&esi).text);
-    if (!claim_remote(field, &evi->aliases, &esi, &entry.sid, entry.route.tag, phrase->problem))
+        return problem_set(cursor->problem, "'%s' needs 'sid SID' after it", esi_text(&esi).text);
+    if (!claim_remote(field, &evi->aliases, &esi, &entry.sid, entry.route.tag, cursor->problem))
         return false;
     VECTOR_PUSH(&evi->aliases, (struct alias_desc){esi, entry.sid, entry.route});
     return true;
@@ -249,13 +259,18 @@ static void print_aliases(FILE *out, const struct key *key, const void *place)
     }
 }
 
-const struct value_type aliases_value = {read_alias, print_aliases};
+static void free_aliases(void *place)
+{
+    VECTOR_FREE(&((struct evi_desc *)place)->aliases);
+}
 
-static bool read_remote_end(const struct field *field, struct phrase *phrase)
+const struct value_type aliases_value = {.read = read_alias, .print = print_aliases, .free = free_aliases};
+
+static bool read_remote_end(const struct field *field, struct word_cursor *cursor)
 {
     struct vpws_desc *vpws = field->object;
     struct entry entry;
-    if (!phrase_sid(phrase, &vpws->sid) || !read_entry(phrase, 0, vpws->ethernet_tag, false, &entry))
+    if (!word_take_sid(cursor, &vpws->sid) || !read_entry(cursor, 0, vpws->ethernet_tag, false, &entry))
         return false;
     vpws->remote = entry.route;
     return true;
@@ -270,4 +285,4 @@ static void print_remote_end(FILE *out, const struct key *key, const void *place
     end_line(out, &vpws->remote, vpws->ethernet_tag);
 }
 
-const struct value_type remote_end_value = {read_remote_end, print_remote_end};
+const struct value_type remote_end_value = {.read = read_remote_end, .print = print_remote_end};

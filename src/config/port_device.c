@@ -1,7 +1,7 @@
 /* Which ports share a device, and whether they can. */
 #include <net/if.h>
 
-#include "srv6d/config/reader.h"
+#include "srv6d/config/sections.h"
 
 /* The scopes of claims: a device's name, and a UDP socket's address. Their holder is the first section. */
 static const char device_names, udp_sockets;
@@ -113,4 +113,14 @@ void port_attach_device(struct reader *reader, struct section *section)
     VECTOR_PUSH(&port->device->ports, port);
     if (sure && (!first || check_sharing(reader, section, first)))
         check_vlan(reader, section);
+}
+
+void port_free_devices(struct description *description)
+{
+    VECTOR_EACH(device, &description->devices) {
+        free((*device)->name);
+        VECTOR_FREE(&(*device)->ports);
+        free(*device);
+    }
+    VECTOR_FREE(&description->devices);
 }

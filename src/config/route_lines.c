@@ -1,6 +1,6 @@
 /* The route lines of a file. There may be millions, so a line costs only its prefix and its number. */
-#include "srv6d/config/checks.h"
 #include "srv6d/config/routes.h"
+#include "srv6d/config/sections.h"
 
 /* What follows the prefix on some lines. It is read into `target` in the second pass. */
 struct route_ending {
@@ -11,11 +11,50 @@ struct route_ending {
     char text[];
 };
 
+struct held_route {
+    struct route_ending *ending;
+    struct ip_prefix prefix;
+    line_id line;
+};
+
+typedef VECTOR(struct held_route) held_route_list;
+
+struct route_lines {
+    struct hash_table endings;
+    VECTOR(held_route_list) by_vrf;
+    size_t count;
+};
+
+struct route_lines *route_lines_new(void)
+{
+    struct route_lines *lines = NEW(struct route_lines);
+    hash_init(&lines->endings, 16);
+    return lines;
+}
+
+void route_lines_free(struct route_lines *lines)
+{
+    VECTOR_EACH(routes, &lines->by_vrf)
+        VECTOR_FREE(routes);
+    VECTOR_FREE(&lines->by_vrf);
+    claims_free(&lines->endings);
+    free(lines);
+}
+
+static held_route_list *held_routes(struct reader *reader, const struct vrf_desc *vrf)
+{
+    struct route_lines *lines = config_reader(reader)->route_lines;
+    while (lines->by_vrf.count <= vrf->index)
+        VECTOR_PUSH(&lines->by_vrf, (held_route_list){0});
+    return &lines->by_vrf.items[vrf->index];
+}
+
 static struct route_ending *hold_ending(struct reader *reader, const char *text)
 {
+    struct hash_table *endings = &config_reader(reader)->route_lines->endings;
     size_t length = strlen(text);
     uint64_t hash = hash_bytes(0, text, length);
-    HASH_EACH_MATCH(link, &reader->route_endings, hash) {
+    HASH_EACH_MATCH(link, endings, hash) {
         struct route_ending *ending = caa_container_of(link, struct route_ending, link);
         if (ending->length == length && !memcmp(ending->text, text, length))
             return ending;
@@ -26,46 +65,49 @@ static struct route_ending *hold_ending(struct reader *reader, const char *text)
     struct route_ending *ending = memory_new(size);
     ending->length = length;
     memcpy(ending->text, text, length + 1);
-    hash_grow(&reader->route_endings);
-    hash_insert(&reader->route_endings, &ending->link, hash);
+    hash_grow(endings);
+    hash_insert(endings, &ending->link, hash);
     return ending;
 }
 
 static void add_route(struct reader *reader, struct section *section, char *text)
 {
-    const char *first = value_unquote(strsep(&text, " "));
+    const char *first = words_unquote(strsep(&text, " "));
     struct problem problem;
-    struct phrase phrase = {.rest = {&first, 1}, .problem = &problem};
+    struct word_cursor cursor = {.rest = {&first, 1}, .problem = &problem};
     struct held_route route = {.line = reader->last_line};
-    if (!route_read_prefix(&phrase, &route.prefix)) {
+    if (!route_read_prefix(&cursor, &route.prefix)) {
         errors_add(&reader->errors, route.line, "route: %s", problem.text);
         return;
     }
-    if (!reader_count(reader, route.line, &reader->route_count, CONFIG_ROUTES_MAX, "routes"))
+    if (!reader_count(reader, route.line, &config_reader(reader)->route_lines->count, CONFIG_ROUTES_MAX,
+                      "routes"))
         return;
     route.ending = hold_ending(reader, text ? text : "");
     if (route.ending)
-        VECTOR_PUSH(&section->routes, route);
+        VECTOR_PUSH(held_routes(reader, section->object), route);
 }
 
-void route_lines_add(struct reader *reader, struct section *section, char *value)
+static void add_routes(struct reader *reader, struct section *section, char *value)
 {
-    value = value_unquote(value);
+    value = words_unquote(value);
     for (char *text; (text = strsep(&value, ","));) {
         text += strspn(text, " ");
         if (*text)
-            add_route(reader, section, value_unquote(text));
+            add_route(reader, section, words_unquote(text));
     }
 }
+
+const struct value_type route_lines_value = {.scan = add_routes};
 
 static bool read_ending(struct reader *reader, struct route_ending *ending, struct problem *problem)
 {
     /* The text stays whole, so that every line with a fault gets its error. */
     char *text = memory_copy_text(ending->text);
-    struct phrase phrase = {
-        .rest = value_split(text, &reader->words), .description = reader->description, .problem = problem};
+    struct word_cursor cursor = {
+        .rest = words_split(text, &reader->words), .names = reader->description->names, .problem = problem};
     struct route_target target;
-    bool good = route_read_target(&phrase, &target);
+    bool good = route_read_target(&cursor, &target);
     free(text);
     if (good) {
         ending->target = memory_copy(&target, sizeof(target));
@@ -121,16 +163,16 @@ static void count_paths(struct reader *reader, struct held_route *const *routes,
 }
 
 /* Lines are first counted by a hash of their prefix, so that only those of a crowded count are sorted. */
-static void check_path_counts(struct reader *reader, const struct section *section)
+static void check_path_counts(struct reader *reader, const held_route_list *routes)
 {
-    size_t size = section->routes.count / 4 + 1;
+    size_t size = routes->count / 4 + 1;
     uint8_t *counts = memory_new(size);
-    VECTOR_EACH(route, &section->routes) {
+    VECTOR_EACH(route, routes) {
         uint8_t *count = &counts[hash_bytes(0, &route->prefix, sizeof(route->prefix)) % size];
         *count += *count < UINT8_MAX;
     }
     VECTOR(struct held_route *) crowded = {0};
-    VECTOR_EACH(route, &section->routes) {
+    VECTOR_EACH(route, routes) {
         uint8_t count = counts[hash_bytes(0, &route->prefix, sizeof(route->prefix)) % size];
         if (count > PATHS_PER_PREFIX_MAX && route->ending->target)
             VECTOR_PUSH(&crowded, route);
@@ -143,23 +185,24 @@ static void check_path_counts(struct reader *reader, const struct section *secti
 }
 
 /* In place, so that a full table is never in memory twice. */
-static void hand_over(struct section *section, struct vrf_desc *vrf)
+static void hand_over(held_route_list *routes, struct vrf_desc *vrf)
 {
     _Static_assert(sizeof(struct route_desc) <= sizeof(struct held_route), "a route outgrows its line");
-    vrf->routes.items = (struct route_desc *)section->routes.items;
-    vrf->routes.count = vrf->routes.capacity = section->routes.count;
+    vrf->routes.items = (struct route_desc *)routes->items;
+    vrf->routes.count = vrf->routes.capacity = routes->count;
     for (size_t i = 0; i < vrf->routes.count; i++) {
-        struct held_route held = section->routes.items[i];
+        struct held_route held = routes->items[i];
         vrf->routes.items[i] = (struct route_desc){held.ending->target, held.prefix};
     }
-    memset(&section->routes, 0, sizeof(section->routes));
+    memset(routes, 0, sizeof(*routes));
 }
 
 void route_lines_check(struct reader *reader, struct section *section)
 {
     struct vrf_desc *vrf = section->object;
+    held_route_list *routes = held_routes(reader, vrf);
     struct problem problem;
-    VECTOR_EACH(route, &section->routes) {
+    VECTOR_EACH(route, routes) {
         if (errors_are_full(&reader->errors))
             return;
         if (!settle_route(reader, vrf, route, &problem))
@@ -167,6 +210,6 @@ void route_lines_check(struct reader *reader, struct section *section)
                        route->prefix.addr.family ? prefix_text(&route->prefix).text : "default",
                        problem.text);
     }
-    check_path_counts(reader, section);
-    hand_over(section, vrf);
+    check_path_counts(reader, routes);
+    hand_over(routes, vrf);
 }

@@ -1,5 +1,6 @@
 /* Copies what is to be checked out of the tables, so that a reload or a change cannot disturb the audit. */
 #include "srv6d/base/text.h"
+#include "srv6d/config/config.h"
 #include "srv6d/diagnose/audit.h"
 
 enum {

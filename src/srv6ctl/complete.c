@@ -4,6 +4,7 @@
 #include <sys/time.h>
 
 #include "srv6d/srv6ctl/commands.h"
+#include "srv6d/wire/behavior.h"
 
 struct completion {
     const char *start;

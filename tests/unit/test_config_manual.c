@@ -6,8 +6,7 @@
 
 #include <cmocka.h>
 
-#include "srv6d/config/limits.h"
-#include "srv6d/config/schema.h"
+#include "srv6d/config/sections.h"
 
 static char manual[1 << 17];
 
@@ -63,8 +62,8 @@ static size_t count_keys(const char *section)
 static void each_key_is_there_with_its_default_and_keywords(void **state)
 {
     (void)state;
-    for (size_t id = 0; id < KIND_COUNT; id++) {
-        const struct section_kind *kind = section_kinds[id];
+    for (size_t id = 0; id < config_schema.count; id++) {
+        const struct section_kind *kind = config_schema.kinds[id];
         char heading[32];
         snprintf(heading, sizeof(heading), "\n.Ss [%s", kind->name);
         char *section = part(manual, heading, "\n.Ss");

@@ -5,6 +5,7 @@
 
 #include "srv6d/base/problem.h"
 #include "srv6d/config/description.h"
+#include "srv6d/syntax/words.h"
 
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
 struct description *config_read_file(const char *path, FILE *errors);
@@ -32,11 +33,6 @@ struct policy_desc *config_find_policy(const struct description *description, co
                                        struct problem *problem);
 struct evi_desc *config_find_evi(const struct description *description, const char *number,
                                  struct problem *problem);
-
-struct words {
-    const char *const *items;
-    size_t count;
-};
 
 /* The file's grammar and checks, for changes at run time. None of these alters the description. */
 bool config_read_route(const struct description *description, const struct vrf_desc *vrf, struct words words,

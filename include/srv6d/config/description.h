@@ -9,18 +9,10 @@
 #include "srv6d/base/limits.h"
 #include "srv6d/base/time.h"
 #include "srv6d/base/vector.h"
+#include "srv6d/syntax/addresses.h"
 #include "srv6d/wire/behavior.h"
 #include "srv6d/wire/csid.h"
 #include "srv6d/wire/validation.h"
-
-typedef VECTOR(struct ip_prefix) prefix_list;
-typedef VECTOR(struct ip_addr) address_list;
-
-/* An RD that may be left out. */
-struct optional_rd {
-    bool given;
-    struct rd value;
-};
 
 struct node_desc {
     char *name;
@@ -291,7 +283,7 @@ struct description {
     VECTOR(struct vpws_desc *) vpws;
     VECTOR(struct segment_desc *) segments;
     VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
-    struct name_index *names;              /* how config/ finds a section; one block */
+    struct name_index *names;              /* how config/ finds a section */
 };
 
 /* Every pointer above that is not a reference to another section is from malloc, and is freed here. */

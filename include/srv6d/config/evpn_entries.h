@@ -1,7 +1,7 @@
 /* The values that stand for EVPN routes: an EVI's `mac`, `flood` and `alias`, and a VPWS's `sid`. */
 #pragma once
 
-#include "srv6d/config/schema.h"
+#include "srv6d/syntax/schema.h"
 
 /* Each works on its section's whole object. */
 extern const struct value_type static_macs_value, floods_value, aliases_value, remote_end_value;

@@ -1,21 +1,14 @@
-/* What a config holds at most, with all that it includes. The manual states each of these. */
+/* What a config holds at most of particular things. The manual states each of these. */
 #pragma once
 
+#include "srv6d/syntax/limits.h"
+
 enum {
-    CONFIG_MEBIBYTES_MAX = 512,
-    CONFIG_LINE_OCTETS_MAX = 1 << 20,
-    CONFIG_INCLUDE_DEPTH_MAX = 16,
-    CONFIG_FILES_MAX = 65536,
-    CONFIG_SECTIONS_MAX = 100000,
     CONFIG_PORTS_MAX = 16384,
     CONFIG_LOCATORS_MAX = 1024,
     CONFIG_ROUTES_MAX = 4000000,
-    /* List items and other values, routes aside. */
-    CONFIG_VALUES_MAX = 1000000,
-    /* What must be held until every section is known: values, and each different ending of a route line. */
-    CONFIG_HELD_MEBIBYTES_MAX = 256,
-    CONFIG_PATH_OCTETS_MAX = 4095,
     /* The names of hosts, users and groups. */
     CONFIG_HOST_NAME_OCTETS_MAX = 255,
-    CONFIG_ERRORS_MAX = 1000,
+    /* Messages a second. */
+    CONFIG_RATE_MAX = 1000000000,
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "srv6d/command/parse.h"
+#include "srv6d/config/config.h"
 #include "srv6d/control/client.h"
 
 /* It lasts until its handler returns. By then the handler has answered, or has started a job. */

@@ -1,0 +1,57 @@
+/* What the sections' files share: their kinds, and the checks that one asks of another. */
+#pragma once
+
+#include "srv6d/config/config.h"
+#include "srv6d/config/limits.h"
+#include "srv6d/syntax/names.h"
+#include "srv6d/syntax/section.h"
+#include "srv6d/syntax/values.h"
+
+/* Each is in the file of its name, and has a row in config.c. */
+extern const struct section_kind node_kind, icmp_kind, validation_kind, port_kind, locator_kind, sid_kind,
+    policy_kind, evi_kind, vpws_kind, segment_kind, vrf_kind;
+extern const struct schema config_schema;
+
+/* A port's keys depend on the VPWS that names it, and those of EVIs and SIDs on their ports. */
+enum fill_stage {
+    STAGE_FIRST,
+    STAGE_PORTS,
+    STAGE_EVIS,
+    STAGE_SIDS,
+    STAGE_LAST,
+};
+
+/* What every `struct reader` that these files are handed is part of. */
+struct config_reader {
+    struct reader reader;
+    bool ports_unsure; /* an error hides which VRF a port is in */
+    struct route_lines *route_lines;
+};
+
+static inline struct config_reader *config_reader(const struct reader *reader)
+{
+    return caa_container_of(reader, struct config_reader, reader);
+}
+
+/* Can errors in the ports' sections be why no port of this VRF has some address? */
+bool vrf_is_unsure(const struct reader *reader, const struct vrf_desc *vrf);
+
+/* Gives a port its device, which it may share with earlier ports. */
+void port_attach_device(struct reader *reader, struct section *section);
+void port_free_devices(struct description *description);
+
+/* For the keys block-length and csid-length, which locators and policies have. */
+enum {
+    BLOCK_LENGTH_MAX = 120,
+    CSID_LENGTH_MAX = 64
+};
+
+void locator_finish_format(struct reader *reader, const struct section *section, struct csid_format *format);
+bool replace_csid_check_format(struct csid_format format, struct problem *problem);
+
+/* Can the policy, which may be NULL, carry packets to this service SID, which may be NULL too? */
+bool policy_check_packing(const struct policy_desc *policy, const struct ip6_addr *sid,
+                          struct problem *problem);
+
+/* The section of the SID with exactly this address, once SIDs are finished. Or NULL. */
+const struct section *sid_section_at(const struct reader *reader, const struct ip6_addr *address);

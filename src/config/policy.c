@@ -1,0 +1,115 @@
+/* [policy NAME] */
+#include "srv6d/config/sections.h"
+
+static bool read_segment(const struct field *field, struct word_cursor *cursor)
+{
+    struct policy_desc *policy = field->object;
+    struct ip6_addr segment;
+    if (!word_take_sid(cursor, &segment))
+        return false;
+    if (policy->segments.count < POLICY_SEGMENTS_MAX) {
+        VECTOR_PUSH(&policy->segments, segment);
+        return true;
+    }
+    cursor->rest.count = 0;
+    return word_refuse(cursor, "is past the limit of %d segments in a policy", POLICY_SEGMENTS_MAX);
+}
+
+static void print_segments(FILE *out, const struct key *key, const void *place)
+{
+    const struct policy_desc *policy = place;
+    fprintf(out, "%s =", key->name);
+    VECTOR_EACH(segment, &policy->segments)
+        fprintf(out, "%s %s", segment == policy->segments.items ? "" : ",", ip6_text(segment).text);
+    fputc('\n', out);
+}
+
+static void free_segments(void *place)
+{
+    VECTOR_FREE(&((struct policy_desc *)place)->segments);
+}
+
+static const struct value_type segments_value = {
+    .read = read_segment, .print = print_segments, .free = free_segments};
+
+static const char *const compression_names[] = {
+    [COMPRESS_NO] = "no", [COMPRESS_NEXT_CSID] = "next-csid", [COMPRESS_REPLACE_CSID] = "replace-csid"};
+
+/* `no` is also a boolean, so its other spellings are taken too. */
+static bool read_compression(const struct field *field, struct word_cursor *cursor)
+{
+    static const char *const other_spellings[] = {"off", "false", "0"};
+    struct word_cursor attempt = *cursor;
+    unsigned spelling;
+    if (!word_take_choice(&attempt, CHOICES(other_spellings), &spelling))
+        return choice_value.read(field, cursor);
+    *cursor = attempt;
+    return true;
+}
+
+static void print_compression(FILE *out, const struct key *key, const void *place)
+{
+    choice_value.print(out, key, place);
+}
+
+static const struct value_type compression_value = {.read = read_compression, .print = print_compression};
+
+#define POLICY(member) MEMBER(struct policy_desc, member)
+
+static const struct key policy_keys[] = {
+    {"segments", &segments_value, .flags = KEY_REQUIRED | KEY_LIST},
+    {"reduced", &boolean_value, POLICY(reduced), .preset = "yes"},
+    {"compress", &compression_value, POLICY(compression), "no", ONE_OF(compression_names)},
+    {"block-length", &number_value, POLICY(format.block_length), "32", KEY_HARMLESS,
+     .unfit_for = BIT(COMPRESS_NO), .min = 1, .max = BLOCK_LENGTH_MAX},
+    {"csid-length", &number_value, POLICY(format.csid_length), "16", KEY_HARMLESS,
+     .unfit_for = BIT(COMPRESS_NO), .min = 1, .max = CSID_LENGTH_MAX},
+};
+
+static unsigned policy_traits(const void *object)
+{
+    return BIT(((const struct policy_desc *)object)->compression);
+}
+
+static void finish_policy(struct reader *reader, struct section *section)
+{
+    struct policy_desc *policy = section->object;
+    struct problem problem;
+    bool replaces = policy->compression == COMPRESS_REPLACE_CSID;
+    if (replaces && !section_has(section, "csid-length"))
+        policy->format.csid_length = 32;
+    locator_finish_format(reader, section, &policy->format);
+    bool good = !section->failed;
+    if (good && replaces && !replace_csid_check_format(policy->format, &problem)) {
+        section_error(reader, section, section_has(section, "csid-length") ? "csid-length" : "block-length",
+                      "%s", problem.text);
+        good = false;
+    }
+    /* So that the routes which use a faulty policy are not reported too. */
+    if (!good)
+        policy->compression = COMPRESS_NO;
+}
+
+bool policy_check_packing(const struct policy_desc *policy, const struct ip6_addr *sid,
+                          struct problem *problem)
+{
+    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
+    if (!policy || policy->compression == COMPRESS_NO || policy_desc_pack(policy, sid, packed))
+        return true;
+    return problem_set(
+        problem,
+        "the segments of policy '%s'%s%s cannot be compressed as %s; check its block-length and "
+        "csid-length (RFC 9800 6.4)",
+        policy->name, sid ? " and SID " : "", sid ? ip6_text(sid).text : "",
+        compression_names[policy->compression]);
+}
+
+const struct section_kind policy_kind = {
+    "policy",
+    KEYS(policy_keys),
+    .home = offsetof(struct description, policies),
+    .object_size = sizeof(struct policy_desc),
+    .index_offset = offsetof(struct policy_desc, index),
+    .traits = policy_traits,
+    .finish = finish_policy,
+};

@@ -1,0 +1,231 @@
+/* [port NAME] */
+#include "srv6d/base/text.h"
+#include "srv6d/config/evpn_entries.h"
+#include "srv6d/config/sections.h"
+
+enum {
+    MTU_MIN = 68 /* RFC 791 3.2 */
+};
+
+/* A port's first traits are its type. */
+enum {
+    PORT_OF_EVI = PORT_IRB + 1,
+    PORT_OF_VPWS,
+    PORT_OF_VRF,
+};
+
+#define TUN BIT(PORT_TUN)
+#define BRIDGED (BIT(PORT_OF_EVI) | BIT(PORT_OF_VPWS))
+#define NO_KERNEL_SIDE (BIT(PORT_ETHERNET) | BIT(PORT_UDP))
+#define NO_SOCKET (BIT(PORT_TUN) | BIT(PORT_TAP) | BIT(PORT_ETHERNET))
+
+static const char *const trait_names[] = {
+    [PORT_TUN] = "a tun port",
+    [PORT_TAP] = "a tap port",
+    [PORT_ETHERNET] = "an ethernet port",
+    [PORT_UDP] = "a udp port",
+    [PORT_OF_EVI] = "a port of an EVI",
+    [PORT_OF_VPWS] = "a port of a VPWS",
+    [PORT_OF_VRF] = "a port that is in no EVI or VPWS",
+};
+
+static unsigned port_traits(const void *object)
+{
+    const struct port_desc *port = object;
+    return BIT(port->type) | BIT(port->vpws ? PORT_OF_VPWS : port->evi ? PORT_OF_EVI : PORT_OF_VRF);
+}
+
+/* The name waits in a device of its own, until port_attach_device() knows whether it is shared. */
+static bool read_device(const struct field *field, struct word_cursor *cursor)
+{
+    struct port_desc *port = field->object;
+    const char *name = word_take_text(cursor, NAME_LENGTH_MAX);
+    if (!name)
+        return false;
+    if (!port->device)
+        port->device = NEW(struct device_desc);
+    free(port->device->name);
+    port->device->name = memory_copy_text(name);
+    return true;
+}
+
+static void print_device(FILE *out, const struct key *key, const void *place)
+{
+    key_print_text(out, key, ((const struct port_desc *)place)->device->name);
+}
+
+static const struct value_type device_value = {.read = read_device, .print = print_device};
+
+static bool read_neighbor(const struct field *field, struct word_cursor *cursor)
+{
+    struct port_desc *port = field->object;
+    struct static_neighbor neighbor;
+    if (!word_take_address(cursor, FAMILY_NONE, &neighbor.address))
+        return false;
+    const struct claim *earlier = field_claim(field, &neighbor.address, sizeof(neighbor.address));
+    if (earlier)
+        return field_refuse_repeat(field, cursor, "already has a MAC address", earlier);
+    if (port->neighbors.count == NEIGHBORS_PER_PORT_MAX)
+        return word_refuse(cursor, "is past the limit of %d neighbors on a port", NEIGHBORS_PER_PORT_MAX);
+    if (!word_take_mac(cursor, &neighbor.mac))
+        return false;
+    VECTOR_PUSH(&port->neighbors, neighbor);
+    return true;
+}
+
+static void print_neighbors(FILE *out, const struct key *key, const void *place)
+{
+    VECTOR_EACH(neighbor, &((const struct port_desc *)place)->neighbors)
+        key_print(out, key, "%s %s", ip_text(&neighbor->address).text, mac_text(&neighbor->mac).text);
+}
+
+static void free_neighbors(void *place)
+{
+    VECTOR_FREE(&((struct port_desc *)place)->neighbors);
+}
+
+static const struct value_type neighbors_value = {
+    .read = read_neighbor, .print = print_neighbors, .free = free_neighbors};
+
+/* A name is looked up only when the port opens. */
+static bool is_host(const char *text, size_t length)
+{
+    char host[CONFIG_HOST_NAME_OCTETS_MAX + 1];
+    struct ip_addr address;
+    bool bracketed = length > 2 && text[0] == '[' && text[length - 1] == ']';
+    snprintf(host, sizeof(host), "%.*s", (int)length - 2 * bracketed, text + bracketed);
+    if (bracketed)
+        return ip6_from_text(strsep(&(char *){host}, "%"), &address.v6);
+    if (!host[strspn(host, "0123456789.")])
+        return ip_from_text(host, &address);
+    return !strpbrk(host, ":[]/ ,\"'");
+}
+
+static bool read_endpoint(const struct field *field, struct word_cursor *cursor)
+{
+    uint64_t number;
+    if (!text_value.read(field, cursor))
+        return false;
+    const char *text = cursor->word, *colon = strrchr(text, ':');
+    if (!colon || !is_host(text, (size_t)(colon - text)))
+        return word_refuse(cursor, "is not HOST:PORT, such as 127.0.0.1:4000 or [::1]:4000");
+    return (text_to_number(colon + 1, UINT16_MAX, &number) && number) ||
+           word_refuse(cursor, "does not end in a UDP port from 1 to 65535");
+}
+
+static void print_endpoint(FILE *out, const struct key *key, const void *place)
+{
+    text_value.print(out, key, place);
+}
+
+static const struct value_type endpoint_value = {
+    .read = read_endpoint, .print = print_endpoint, .free = value_free_text};
+
+static const char *const type_names[] = {
+    [PORT_TUN] = "tun", [PORT_TAP] = "tap", [PORT_ETHERNET] = "ethernet", [PORT_UDP] = "udp"};
+
+#define PORT(member) MEMBER(struct port_desc, member)
+
+static const struct key port_keys[] = {
+    {"type", &choice_value, PORT(type), .flags = KEY_REQUIRED | KEY_DECIDES, ONE_OF(type_names)},
+    {"device", &device_value, .flags = KEY_TEXT},
+    {"vlan", &number_value, PORT(vlan), .unfit_for = TUN, .min = 1, .max = VLAN_ID_MAX},
+    {"evi", &numbered_reference_value, PORT(evi), .flags = KEY_DECIDES, .unfit_for = TUN | BIT(PORT_OF_VPWS),
+     .refers_to = "evi"},
+    {"vrf", &reference_value, PORT(vrf), "default", .unfit_for = BRIDGED, .refers_to = "vrf"},
+    {"segment", &reference_value, PORT(segment), .unfit_for = BIT(PORT_OF_VRF), .refers_to = "segment"},
+    {"enabled", &boolean_value, PORT(enabled), .preset = "yes"},
+    {"trusted", &boolean_value, PORT(trusted), .preset = "yes"},
+    {"offload", &boolean_value, PORT(offload), .preset = "yes"},
+    {"mtu", &number_value, PORT(mtu), .min = MTU_MIN, .max = UINT16_MAX},
+    {"mac", &mac_value, PORT(mac), .unfit_for = TUN},
+    {"address", &link_addresses_value, PORT(addresses), .flags = KEY_LIST, .unfit_for = BRIDGED},
+    {"neighbor", &neighbors_value, .flags = KEY_LIST | KEY_WORDS, .unfit_for = TUN | BRIDGED},
+    {"netns", &text_value, PORT(netns), .flags = KEY_TEXT, .unfit_for = NO_KERNEL_SIDE,
+     .max = CONFIG_PATH_OCTETS_MAX},
+    {"host-address", &link_addresses_value, PORT(host_addresses), .flags = KEY_LIST,
+     .unfit_for = NO_KERNEL_SIDE},
+    {"host-route", &networks_value, PORT(host_routes), .flags = KEY_LIST, .unfit_for = NO_KERNEL_SIDE},
+    {"local", &endpoint_value, PORT(local), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
+     .max = CONFIG_HOST_NAME_OCTETS_MAX},
+    {"remote", &endpoint_value, PORT(remote), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
+     .max = CONFIG_HOST_NAME_OCTETS_MAX},
+};
+
+static void finish_port(struct reader *reader, struct section *section)
+{
+    struct port_desc *port = section->object;
+    if (port->evi || port->vpws)
+        port->vrf = NULL;
+    else if (!port->vrf)
+        port->vrf = reader->description->vrfs.items[0];
+    if (port->vrf)
+        VECTOR_PUSH(&port->vrf->ports, port);
+    if (port->evi)
+        VECTOR_PUSH(&port->evi->ports, port);
+    if (port->segment)
+        VECTOR_PUSH(&port->segment->ports, port);
+    config_reader(reader)->ports_unsure |= port->vrf && section_failed(section, "vrf");
+    if (port->vrf && section_failed(section, "address"))
+        reader_sections(reader, "vrf")->items[port->vrf->index]->unsure = true;
+    port_attach_device(reader, section);
+}
+
+bool vrf_is_unsure(const struct reader *reader, const struct vrf_desc *vrf)
+{
+    const section_list *in_file = reader_sections(reader, "vrf");
+    return config_reader(reader)->ports_unsure || (in_file->count && in_file->items[vrf->index]->unsure);
+}
+
+static void check_host_addresses(struct reader *reader, const struct section *section)
+{
+    const struct port_desc *port = section->object;
+    if (!port->host_addresses.count)
+        return;
+    VECTOR_EACH(own, &port->addresses)
+        claim_make(&reader->claims, section, &own->addr, sizeof(own->addr), 0, NULL);
+    VECTOR_EACH(host, &port->host_addresses) {
+        if (claim_find(&reader->claims, section, &host->addr, sizeof(host->addr)))
+            section_error(reader, section, "host-address",
+                          "host-address '%s' is the router's own 'address' on this link",
+                          prefix_text(host).text);
+    }
+}
+
+static void check_port(struct reader *reader, struct section *section)
+{
+    const struct port_desc *port = section->object;
+    /* --replay names a file after each port. */
+    if (!section->bad_title && strchr(port->name, '/'))
+        section_error(reader, section, NULL, "the name '%s' has a '/', which a port's name cannot",
+                      port->name);
+    if (section->unsure)
+        return;
+    if (port->vpws && port->type == PORT_TUN)
+        section_error(reader, section, "type", "type 'tun' carries no Ethernet, which [vpws %s] needs",
+                      port->vpws->name);
+    if (port->evi && port->evi->vlan_aware && !section_has(section, "vlan"))
+        section_error(reader, section, "evi", "a port of the vlan-aware EVI '%u' needs the key 'vlan'",
+                      port->evi->number);
+    check_host_addresses(reader, section);
+}
+
+static bool is_irb(const void *object)
+{
+    return ((const struct port_desc *)object)->type == PORT_IRB;
+}
+
+const struct section_kind port_kind = {
+    "port",
+    KEYS(port_keys),
+    .home = offsetof(struct description, ports),
+    .object_size = sizeof(struct port_desc),
+    .index_offset = offsetof(struct port_desc, index),
+    .count_max = CONFIG_PORTS_MAX,
+    .traits = port_traits,
+    .trait_names = trait_names,
+    .stage = STAGE_PORTS,
+    .finish = finish_port,
+    .check = check_port,
+    .is_derived = is_irb,
+};

@@ -1,0 +1,40 @@
+/* [validation] */
+#include "srv6d/config/sections.h"
+
+#define VALIDATION(member) MEMBER(struct validation_desc, member)
+
+static const struct key validation_keys[] = {
+    {"enable", &boolean_value, VALIDATION(enable), .preset = "no"},
+    {"allow", &networks_value, VALIDATION(allow), .flags = KEY_LIST, .family = FAMILY_IP6},
+    {"rate", &number_value, VALIDATION(rate), "1000", .max = CONFIG_RATE_MAX},
+    {"request-type", &number_value, VALIDATION(request_type), "200", .min = 1, .max = UINT8_MAX},
+    {"reply-type", &number_value, VALIDATION(reply_type), "201", .min = 1, .max = UINT8_MAX},
+    {"class", &number_value, VALIDATION(class_number), "247", .min = 1, .max = UINT8_MAX},
+};
+
+static void check_message_type(struct reader *reader, struct section *section, const char *key, unsigned type)
+{
+    const char *use = type <= 4                    ? "an ICMPv6 error"
+                      : type == 128 || type == 129 ? "ping"
+                      : type >= 133 && type <= 137 ? "neighbor discovery"
+                                                   : NULL;
+    if (use)
+        section_error(reader, section, key, "%s '%u' is the type of %s", key, type, use);
+}
+
+static void check_validation(struct reader *reader, struct section *section)
+{
+    const struct validation_desc *validation = section->object;
+    check_message_type(reader, section, "request-type", validation->request_type);
+    check_message_type(reader, section, "reply-type", validation->reply_type);
+    if (validation->request_type == validation->reply_type)
+        section_error(reader, section, section_has(section, "reply-type") ? "reply-type" : "request-type",
+                      "request-type and reply-type are both '%u'", validation->reply_type);
+}
+
+const struct section_kind validation_kind = {
+    "validation",
+    KEYS(validation_keys),
+    .home = offsetof(struct description, validation),
+    .check = check_validation,
+};

@@ -1,0 +1,46 @@
+/* [vpws NAME] */
+#include "srv6d/config/evpn_entries.h"
+#include "srv6d/config/sections.h"
+
+#define VPWS(member) MEMBER(struct vpws_desc, member)
+
+static const struct key vpws_keys[] = {
+    {"rd", &rd_value, VPWS(rd)},
+    {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
+    {"port", &reference_value, VPWS(port), .refers_to = "port"},
+    {"sid", &remote_end_value, .flags = KEY_WORDS},
+    {"policy", &reference_value, VPWS(policy), .refers_to = "policy"},
+};
+
+static void finish_vpws(struct reader *reader, struct section *section)
+{
+    struct vpws_desc *vpws = section->object;
+    struct port_desc *port = vpws->port;
+    if (port && port->vpws)
+        section_error(reader, section, "port", "port '%s' already belongs to [vpws %s]", port->name,
+                      port->vpws->name);
+    else if (port)
+        port->vpws = vpws;
+}
+
+static void check_vpws(struct reader *reader, struct section *section)
+{
+    const struct vpws_desc *vpws = section->object;
+    struct problem problem;
+    if (!vpws->policy || section_failed(section, "sid"))
+        return;
+    if (IS_ZERO(&vpws->sid))
+        section_error(reader, section, "policy", "policy '%s' needs a 'sid' to lead to", vpws->policy->name);
+    else if (!policy_check_packing(vpws->policy, &vpws->sid, &problem))
+        section_error(reader, section, "policy", "%s", problem.text);
+}
+
+const struct section_kind vpws_kind = {
+    "vpws",
+    KEYS(vpws_keys),
+    .home = offsetof(struct description, vpws),
+    .object_size = sizeof(struct vpws_desc),
+    .index_offset = offsetof(struct vpws_desc, index),
+    .finish = finish_vpws,
+    .check = check_vpws,
+};
