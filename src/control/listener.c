@@ -14,16 +14,7 @@
 
 #include "srv6d/base/memory.h"
 #include "srv6d/base/text.h"
-
-bool socket_address(const char *path, struct sockaddr_un *address, struct problem *problem)
-{
-    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
-    if (!*path || strlen(path) >= sizeof(address->sun_path))
-        return problem_set(problem, "the socket path '%s' must have 1 to %zu characters", path,
-                           sizeof(address->sun_path) - 1);
-    memcpy(address->sun_path, path, strlen(path) + 1);
-    return true;
-}
+#include "srv6d/command/socket.h"
 
 static bool cannot_make(const struct listener *listener, struct problem *problem)
 {

@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "srv6d/control/listener.h"
+#include "srv6d/command/socket.h"
 
 static volatile sig_atomic_t watched = -1, stopped;
 

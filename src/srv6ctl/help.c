@@ -1,4 +1,4 @@
-#include "srv6d/control/control.h"
+#include "srv6d/command/socket.h"
 #include "srv6d/srv6ctl/commands.h"
 
 enum {

@@ -3,7 +3,7 @@
 #include <getopt.h>
 
 #include "srv6d/base/log.h"
-#include "srv6d/control/control.h"
+#include "srv6d/command/socket.h"
 #include "srv6d/srv6ctl/commands.h"
 
 struct options {

@@ -5,9 +5,8 @@
 #include <stdio.h>
 
 #include "srv6d/base/problem.h"
+#include "srv6d/command/socket.h"
 #include "srv6d/forward/forwarder.h"
-
-#define CONTROL_SOCKET_DEFAULT "/run/srv6d/srv6d.sock"
 
 struct device_status {
     const char *state; /* "up", "no-carrier" or "absent" */

@@ -1,8 +1,6 @@
 /* The control socket's place in the file system. */
 #pragma once
 
-#include <sys/un.h>
-
 #include "srv6d/base/problem.h"
 
 struct listener {
@@ -11,8 +9,6 @@ struct listener {
     bool bound;
     char *path, *lock_path, *group;
 };
-
-bool socket_address(const char *path, struct sockaddr_un *address, struct problem *problem);
 
 /* Binds, but does not listen. Call listener_close() whatever the result. */
 bool listener_open(struct listener *listener, const char *path, struct problem *problem);
