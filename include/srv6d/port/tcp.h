@@ -66,6 +66,9 @@ struct tcp_stack *tcp_start(const struct tcp_host *host, struct problem *problem
 /* After every rule is removed and every connection closed. What was written last is still sent, once. */
 void tcp_stop(struct tcp_stack *stack);
 
+/* Takes each report of the forwarders, and ignores those that are not for it. */
+void tcp_receive(struct tcp_stack *stack, const struct report *report, struct bytes packet);
+
 /* From now on the peer may call port 179. Copies its arguments, and outlives reloads. Cannot fail. */
 struct tcp_rule *tcp_rule_add(struct tcp_stack *stack, const struct tcp_peer *peer,
                               const struct tcp_hooks *hooks);
