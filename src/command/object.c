@@ -174,6 +174,9 @@ static void print_object(FILE *out, const struct validation_object *object)
         fprintf(out, "evpn-prefix %s %s", rd.text, prefix_text(&object->prefix).text);
         print_evpn_options(out, object, "gateway");
         break;
+    case VALIDATE_MISSING_SID:
+        fprintf(out, "missing-sid %s", ip_text(&object->address).text);
+        break;
     default:
         fprintf(out, "C-Type %u", object->type);
     }

@@ -134,6 +134,7 @@ APART void forwarder_drop(struct forwarder *forwarder, const struct packet *pack
     if (journey->flags & PROBE) {
         struct reply reply = {.kind = REPLY_NOT_SENT,
                               .reason = (uint8_t)reason,
+                              .from = journey->next_hop,
                               .identifier = journey->probe_identifier,
                               .sequence = journey->probe_sequence};
         if (reason == DROP_TOO_BIG && journey->fault.value > journey->pushed)

@@ -16,6 +16,8 @@ static void send_back(struct forwarder *forwarder, const struct packet *packet,
         ip_is_unicast(&request->destination) ? request->destination : ip_from6(&link->link_local);
     origin_seal(forwarder, answer,
                 (struct ip_fields){source, request->source, request->protocol, DEFAULT_HOP_LIMIT, false, 0});
+    if (request->protocol == PROTO_ICMP6)
+        probe_reflect_flow(answer, packet);
     origin_send(forwarder, answer, packet->journey.vrf, packet->journey.flags & DECAPSULATED ? NULL : link);
 }
 
@@ -79,25 +81,6 @@ static void report_reply(struct forwarder *forwarder, const struct packet *packe
         forwarder_report(forwarder, &(struct report){.kind = REPORT_REPLY, .reply = *reply});
 }
 
-/* False unless the quote is of a kind that probes are. */
-static bool identify_probe(const struct router *router, const struct ip_summary *quote, struct reply *reply)
-{
-    const struct icmp *icmp = icmp_of(quote);
-    if (quote->protocol == PROTO_UDP && quote->payload.length >= sizeof(struct udp)) {
-        const struct udp *udp = (const void *)quote->payload.data;
-        reply->identifier = get16(&udp->source);
-        reply->sequence = (uint16_t)(get16(&udp->destination) - PROBE_UDP_BASE_PORT);
-        return true;
-    }
-    if (!icmp)
-        return false;
-    bool is_validation =
-        quote->protocol == PROTO_ICMP6 && icmp->type == router->desc->validation.request_type;
-    reply->identifier = get16(&icmp->identifier);
-    reply->sequence = is_validation ? icmp->rest[2] : get16(&icmp->sequence);
-    return is_validation || icmp->type == (quote->protocol == PROTO_ICMP6 ? ICMP6_ECHO : ICMP4_ECHO);
-}
-
 static void receive_error(struct forwarder *forwarder, struct packet *packet,
                           const struct ip_summary *summary)
 {
@@ -108,7 +91,7 @@ static void receive_error(struct forwarder *forwarder, struct packet *packet,
     if (!ip_summarize(error.quote, &quote)) {
         forwarder_drop(forwarder, packet, is_ip6 ? DROP_RELAY_SHORT_QUOTE : DROP_TRUNCATED);
     } else if (SAME(&quote.source, &summary->destination) &&
-               identify_probe(forwarder->router, &quote, &reply)) {
+               probe_identify(forwarder->router, &quote, &reply)) {
         if (is_ip6 ? error.fault.type == ICMP6_TOO_BIG
                    : error.fault.type == ICMP4_UNREACHABLE && error.fault.code == ICMP4_NEEDS_FRAGMENTING)
             reply.mtu = error.fault.value;
@@ -165,7 +148,7 @@ static void answer_own_probe(struct forwarder *forwarder, const struct packet *p
         fault_in_family((struct fault){ICMP6_UNREACHABLE, UNREACHABLE_PORT, 0}, summary->source.family);
     struct reply reply = {
         .kind = REPLY_ERROR, .from = summary->destination, .type = fault.type, .code = fault.code};
-    if (identify_probe(forwarder->router, summary, &reply))
+    if (probe_identify(forwarder->router, summary, &reply))
         report_reply(forwarder, packet, &reply);
 }
 

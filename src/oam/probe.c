@@ -3,11 +3,6 @@
 #include "srv6d/forward/encap.h"
 #include "srv6d/oam/origin.h"
 
-/* By common practice the CSIDs from here up are local to a node: functions, and not other nodes. */
-enum {
-    FIRST_LOCAL_CSID = 0xe000
-};
-
 static struct csid_format format_of(const struct router *router, const struct ip6_addr *target)
 {
     return sid_desc_format(router->desc, &(struct sid_desc){.address = *target});
@@ -36,8 +31,7 @@ struct probe_shifts probe_guess_shifts(const struct router *router, const struct
          shifts.likely += goes_on) {
         const struct tunnel_end *end = tunnel_end_find(&router->state->tunnel_ends, &target);
         target = csid_shift(&target, format.block_length, format.csid_length);
-        unsigned next = (unsigned)(ip6_to_bits(&target) << format.block_length >> 112);
-        goes_on = !(end && end->final == end) && next < FIRST_LOCAL_CSID;
+        goes_on = !(end && end->final == end) && !starts_with_local_csid(&target, format);
     }
     return shifts;
 }
@@ -156,6 +150,29 @@ static const struct ip_addr *choose_source(const struct router *router, const st
     const struct ip_addr *on_link =
         port && port->vrf == vrf ? port_desc_address(port->desc, target->family) : NULL;
     return on_link ? on_link : vrf_own_address(vrf, NULL, target->family);
+}
+
+bool probe_identify(const struct router *router, const struct ip_summary *quote, struct reply *reply)
+{
+    const struct icmp *icmp = icmp_of(quote);
+    if (quote->protocol == PROTO_UDP && quote->payload.length >= sizeof(struct udp)) {
+        const struct udp *udp = (const void *)quote->payload.data;
+        reply->identifier = get16(&udp->source);
+        reply->sequence = (uint16_t)(get16(&udp->destination) - PROBE_UDP_BASE_PORT);
+        return true;
+    }
+    if (!icmp)
+        return false;
+    bool is_validation =
+        quote->protocol == PROTO_ICMP6 && icmp->type == router->desc->validation.request_type;
+    reply->identifier = get16(&icmp->identifier);
+    reply->sequence = is_validation ? icmp->rest[2] : get16(&icmp->sequence);
+    return is_validation || icmp->type == (quote->protocol == PROTO_ICMP6 ? ICMP6_ECHO : ICMP4_ECHO);
+}
+
+void probe_reflect_flow(struct packet *answer, const struct packet *request)
+{
+    put32(answer->data, (get32(answer->data) & ~IP6_LABEL_MASK) | (get32(request->data) & IP6_LABEL_MASK));
 }
 
 static bool is_possible(const struct probe *probe, struct problem *problem)

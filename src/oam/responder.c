@@ -3,13 +3,14 @@
 #include <stdio.h>
 
 #include "srv6d/oam/origin.h"
+#include "srv6d/oam/probe.h"
 
 static bool (*const checks[])(const struct question *) = {
     [VALIDATE_BEHAVIOR] = check_behavior,       [VALIDATE_ALGORITHM] = check_algorithm,
     [VALIDATE_ADJACENCY] = check_adjacency,     [VALIDATE_VPN4] = check_vpn_prefix,
     [VALIDATE_VPN6] = check_vpn_prefix,         [VALIDATE_EVPN_MAC] = check_evpn_mac,
     [VALIDATE_EVPN_AD] = check_evpn_discovery,  [VALIDATE_EVPN_MULTICAST] = check_evpn_multicast,
-    [VALIDATE_EVPN_PREFIX] = check_evpn_prefix,
+    [VALIDATE_EVPN_PREFIX] = check_evpn_prefix, [VALIDATE_MISSING_SID] = check_missing_sid,
 };
 
 /* `wire` is NULL for a request with no usable extension structure. */
@@ -96,6 +97,7 @@ static void send_reply(struct forwarder *forwarder, const struct packet *packet,
     origin_seal(
         forwarder, reply,
         (struct ip_fields){request->destination, request->source, PROTO_ICMP6, LINK_HOP_LIMIT, false, 0});
+    probe_reflect_flow(reply, packet);
     reply->journey.flags = FROM_CORE; /* the asker may be this node itself */
     forwarder_count(forwarder, OUTCOME_VALIDATION_PASSED + code, 1);
     origin_send(forwarder, reply, forwarder->router->vrfs, packet->journey.in_port);

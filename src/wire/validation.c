@@ -143,6 +143,16 @@ static void evpn_prefix_fields(struct codec *codec, struct validation_object *ob
         object->address.family = FAMILY_NONE;
 }
 
+/* Our private C-Type starts with the number of its question, so that it can take others. */
+static bool missing_sid_fields(struct codec *codec, struct validation_object *object)
+{
+    be32 question;
+    put32(&question, 1);
+    FIELD(codec, &question);
+    address(codec, &object->address, FAMILY_IP6);
+    return get32(&question) == 1;
+}
+
 /* False for a type that we do not know. */
 static bool walk(struct codec *codec, struct validation_object *object)
 {
@@ -174,6 +184,8 @@ static bool walk(struct codec *codec, struct validation_object *object)
     case VALIDATE_EVPN_PREFIX:
         evpn_prefix_fields(codec, object);
         return true;
+    case VALIDATE_MISSING_SID:
+        return missing_sid_fields(codec, object);
     default:
         return false;
     }

@@ -34,6 +34,12 @@ struct probe {
     size_t object_count;
 };
 
+/* By common practice the CSIDs from 0xe000 up are local to a node: functions, and not other nodes. */
+static inline bool starts_with_local_csid(const struct ip6_addr *address, struct csid_format format)
+{
+    return ip6_to_bits(address) << format.block_length >> 112 >= 0xe000;
+}
+
 /* An address does not show where its last SID starts, so a prober may have to try each number of shifts. */
 struct probe_shifts {
     unsigned likely, most;
@@ -43,3 +49,8 @@ struct probe_shifts probe_guess_shifts(const struct router *router, const struct
 
 /* Queues the probe for pipeline_run(). False if it cannot be made at all. */
 bool probe_send(struct forwarder *forwarder, const struct probe *probe, struct problem *problem);
+
+/* Sets the reply's identifier and sequence. False unless the quote is of a kind that probes are. */
+bool probe_identify(const struct router *router, const struct ip_summary *quote, struct reply *reply);
+/* Gives an IPv6 answer its request's flow label, so that many flows try many ways back too. */
+void probe_reflect_flow(struct packet *answer, const struct packet *request);

@@ -21,6 +21,7 @@ struct question {
 bool check_behavior(const struct question *question);
 bool check_algorithm(const struct question *question);
 bool check_adjacency(const struct question *question);
+bool check_missing_sid(const struct question *question);
 bool check_vpn_prefix(const struct question *question);
 bool check_evpn_prefix(const struct question *question);
 bool check_evpn_mac(const struct question *question);

@@ -21,6 +21,7 @@ enum validation_type {
     VALIDATE_EVPN_MULTICAST = 11,
     VALIDATE_EVPN_AD = 12,
     VALIDATE_EVPN_PREFIX = 13,
+    VALIDATE_MISSING_SID = 250, /* our own: is `address` in one of the node's locators, and no SID? */
 };
 
 enum igp {
