@@ -1,0 +1,91 @@
+/* What a router says in its LSPs (RFC 5120, 5301, 5305, 5308, 7981, 9352). */
+#pragma once
+
+#include "srv6d/base/vector.h"
+#include "srv6d/isis/pdu.h"
+#include "srv6d/wire/behavior.h"
+
+/* RFC 5305 3 and 4: a link with the first, or a prefix above the second, is not for SPF. */
+#define ISIS_LINK_UNUSABLE 0xffffffU
+#define ISIS_PATH_METRIC_MAX 0xfe000000U
+
+enum isis_sub_tlv_type {
+    ISIS_SUB_LINK_IDS = 4, /* RFC 5307 1.1 */
+    ISIS_SUB_END_SID = 5,
+    ISIS_SUB_END_X_SID = 43,
+    ISIS_SUB_LAN_END_X_SID = 44,
+    ISIS_SUB_SID_STRUCTURE = 1
+};
+
+/* The flags of a prefix. */
+enum {
+    ISIS_IP4_HAS_SUB_TLVS = 0x40,
+    ISIS_IP4_LENGTH_MASK = 0x3f,
+    ISIS_IP6_EXTERNAL = 0x40,
+    ISIS_IP6_HAS_SUB_TLVS = 0x20
+};
+
+/* In bits. All zero if it is not announced. */
+struct isis_sid_structure {
+    uint8_t block, node, function, argument;
+};
+
+struct isis_sid {
+    struct ip6_addr address;
+    uint16_t code_point;
+    uint8_t algorithm;
+    struct isis_sid_structure structure;
+    isis_id lan_neighbor; /* of an End.X on a link to a pseudonode */
+};
+
+typedef VECTOR(struct isis_sid) isis_sid_list;
+
+struct isis_link {
+    isis_id neighbor;
+    uint32_t metric;
+    uint16_t topology;
+    uint32_t local_id, remote_id; /* the link identifiers, as of an unnumbered adjacency; zero if not given */
+    isis_sid_list sids;
+};
+
+struct isis_locator {
+    struct ip_prefix prefix;
+    uint32_t metric;
+    uint16_t topology;
+    uint8_t algorithm;
+    bool anycast; /* in the database: the last SPF found it at another router too */
+    isis_sid_list sids;
+};
+
+struct isis_prefix {
+    struct ip_prefix prefix;
+    uint32_t metric;
+    uint16_t topology;
+    bool external;
+};
+
+enum {
+    ISIS_ADDRESSES_MAX = 256 /* that are kept of one node */
+};
+
+/* It owns all that it points at. */
+struct isis_content {
+    char *name; /* safe on a terminal; NULL if not given */
+    bool ip6_topology_overload;
+    VECTOR(struct ip_addr) addresses;
+    VECTOR(struct isis_link) links;
+    VECTOR(struct isis_locator) locators;
+    VECTOR(struct isis_prefix) prefixes;
+};
+
+/* Adds what these TLVs hold. A TLV is read up to its first malformed entry, and unknown ones are passed over.
+ */
+void isis_content_read(struct isis_content *content, struct bytes tlvs);
+void isis_content_free(struct isis_content *content);
+void isis_content_add_address(struct isis_content *content, const struct ip_addr *address);
+
+/* RFC 9352 5: plain shortest paths lead to the locators of these algorithms. */
+static inline bool isis_algorithm_is_spf(uint8_t algorithm)
+{
+    return algorithm <= 1;
+}

@@ -1,0 +1,20 @@
+/* The domain as the rest of the daemon sees it: a copy, which stays as it is when the database changes. */
+#pragma once
+
+#include "srv6d/isis/database.h"
+
+struct isis_node {
+    isis_id id; /* may be a pseudonode's */
+    bool is_self, overload;
+    /* All its fragments together. Its `addresses` include its host prefixes, unless those are external. */
+    struct isis_content content;
+};
+
+struct isis_topology {
+    VECTOR(struct isis_node) nodes; /* those that the last SPF reached, by id */
+};
+
+struct isis_topology *isis_topology_new(const struct isis_database *database, isis_id self);
+void isis_topology_free(struct isis_topology *topology);
+/* Or NULL. */
+const struct isis_node *isis_topology_node(const struct isis_topology *topology, isis_id id);

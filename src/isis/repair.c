@@ -1,0 +1,172 @@
+/*
+ * RFC 9855's P and Q spaces come from one test. A router A of the post-convergence path sends a packet for a
+ * later point X along paths that all avoid this router, S, if
+ *
+ *     after(X) - after(A)  <  distance(A, S) + before(X)
+ *
+ * that is, if X's detour is less than A's round trip. So one SPF toward S serves all destinations.
+ */
+#include "srv6d/isis/repair.h"
+
+/* The routers of the post-convergence path, from the first hop on, and the repair list so far. */
+struct walk {
+    const struct isis_failure *failure;
+    const uint32_t *path;
+    size_t length;
+    uint64_t detour; /* of the prefix */
+    const struct isis_sid *sids[ISIS_REPAIR_SEGMENTS_MAX];
+    size_t sid_count;
+};
+
+static uint64_t round_trip(const struct walk *walk, size_t at)
+{
+    return walk->failure->after[walk->path[at]].distance + walk->failure->to_root[walk->path[at]].distance;
+}
+
+static bool is_in_p_space(const struct walk *walk, size_t of, size_t at)
+{
+    const struct isis_failure *failure = walk->failure;
+    return failure->after[walk->path[at]].distance - failure->before[walk->path[at]].distance <
+           round_trip(walk, of);
+}
+
+static bool is_in_q_space(const struct walk *walk, size_t at)
+{
+    return at == walk->length - 1 || walk->detour < round_trip(walk, at);
+}
+
+/* A SID's flavors, or -1 if it has another behavior or is REPLACE-CSID, which cannot stand alone in a list.
+ */
+static int flavors_of(const struct isis_sid *sid, enum behavior behavior)
+{
+    for (unsigned flavors = 0; flavors < FLAVOR_REPLACE_CSID; flavors++)
+        if (behavior_code_point(behavior, flavors) == sid->code_point)
+            return (int)flavors;
+    return -1;
+}
+
+/* The last segment must take our header off again. */
+static bool can_serve(const struct isis_sid *sid, enum behavior behavior, bool is_last)
+{
+    int flavors = flavors_of(sid, behavior);
+    return flavors >= 0 && isis_algorithm_is_spf(sid->algorithm) && (!is_last || flavors & FLAVOR_USD);
+}
+
+static bool leads_here(const struct isis_graph *graph, const struct isis_locator *locator)
+{
+    return locator->topology == graph->topology && isis_algorithm_is_spf(locator->algorithm) &&
+           locator->metric <= ISIS_PATH_METRIC_MAX && !locator->anycast;
+}
+
+static const struct isis_sid *find_end(const struct walk *walk, size_t at)
+{
+    const struct isis_graph *graph = walk->failure->graph;
+    const struct isis_vertex *vertex = &graph->vertices[walk->path[at]];
+    for (uint32_t i = 0; i < vertex->fragment_count; i++)
+        VECTOR_EACH(locator, &vertex->fragments[i]->content.locators)
+            VECTOR_EACH(sid, &locator->sids)
+                if (leads_here(graph, locator) && can_serve(sid, BEHAVIOR_END, is_in_q_space(walk, at)))
+                    return sid;
+    return NULL;
+}
+
+/* RFC 9352 8: an End.X counts only inside a locator of its router. */
+static bool is_located(const struct isis_graph *graph, uint32_t owner, const struct isis_sid *sid)
+{
+    const struct isis_vertex *vertex = &graph->vertices[owner];
+    struct ip_addr address = ip_from6(&sid->address);
+    for (uint32_t i = 0; i < vertex->fragment_count; i++)
+        VECTOR_EACH(locator, &vertex->fragments[i]->content.locators)
+            if (leads_here(graph, locator) && locator->algorithm == sid->algorithm &&
+                prefix_contains(&locator->prefix, &address))
+                return true;
+    return false;
+}
+
+/* From the router at `at` to the next one, perhaps across a LAN. */
+static const struct isis_sid *find_end_x(const struct walk *walk, size_t at)
+{
+    const struct isis_graph *graph = walk->failure->graph;
+    const struct isis_edge *edge = walk->failure->after[walk->path[at + 1]].edge;
+    isis_id lan_neighbor = 0;
+    if (edge->from != walk->path[at]) {
+        lan_neighbor = graph->vertices[edge->to].id;
+        edge = walk->failure->after[edge->from].edge;
+    }
+    VECTOR_EACH(sid, &edge->link->sids)
+        if (sid->lan_neighbor == lan_neighbor &&
+            can_serve(sid, BEHAVIOR_END_X, is_in_q_space(walk, at + 1)) &&
+            is_located(graph, walk->path[at], sid))
+            return sid;
+    return NULL;
+}
+
+/*
+ * The segment that gets a packet furthest from `*at`, which it moves there. An End.X needs no End before it,
+ * since its locator is routed (RFC 9855 7.2).
+ */
+static const struct isis_sid *next_segment(const struct walk *walk, size_t *at)
+{
+    const struct isis_sid *sid;
+    size_t start = *at, last = start;
+    while (last + 1 < walk->length && is_in_p_space(walk, start, last + 1)) {
+        *at = ++last;
+        if (is_in_q_space(walk, last) && (sid = find_end(walk, last)))
+            return sid;
+    }
+    for (size_t p = last + 1; p-- > start;) {
+        *at = p + 1;
+        if (p + 1 < walk->length && (sid = find_end_x(walk, p)))
+            return sid;
+        *at = p;
+        if (p > start && (sid = find_end(walk, p)))
+            return sid;
+    }
+    return NULL;
+}
+
+static bool is_compressed(const struct isis_sid *sid, const struct isis_sid *like)
+{
+    int flavors = flavors_of(sid, BEHAVIOR_END);
+    flavors = flavors < 0 ? flavors_of(sid, BEHAVIOR_END_X) : flavors;
+    struct isis_sid_structure parts = sid->structure;
+    return flavors & FLAVOR_NEXT_CSID && parts.block && parts.block == like->structure.block && parts.node &&
+           parts.node == like->structure.node && (!parts.function || parts.function == parts.node);
+}
+
+static void set_segments(const struct walk *walk, struct isis_repair *repair)
+{
+    bool compressed = walk->sid_count > 1;
+    for (size_t i = 0; i < walk->sid_count; i++) {
+        repair->segments[repair->segment_count++] = walk->sids[i]->address;
+        compressed = compressed && is_compressed(walk->sids[i], walk->sids[0]);
+    }
+    if (compressed) {
+        repair->block_length = walk->sids[0]->structure.block;
+        repair->csid_length = walk->sids[0]->structure.node;
+    }
+}
+
+void isis_repair_find(const struct isis_failure *failure, uint32_t vertex, uint64_t detour,
+                      struct isis_repair *repair)
+{
+    const struct isis_graph *graph = failure->graph;
+    uint32_t *path = failure->path + graph->count;
+    const struct isis_edge *edge;
+    do {
+        edge = failure->after[vertex].edge;
+        if (!isis_id_is_pseudonode(graph->vertices[vertex].id))
+            *--path = vertex;
+    } while ((vertex = edge->from) != graph->root);
+    struct walk walk = {.failure = failure,
+                        .path = path,
+                        .length = (size_t)(failure->path + graph->count - path),
+                        .detour = detour};
+    for (size_t at = 0; !is_in_q_space(&walk, at);)
+        if (walk.sid_count == ISIS_REPAIR_SEGMENTS_MAX ||
+            !(walk.sids[walk.sid_count++] = next_segment(&walk, &at)))
+            return;
+    repair->exists = true;
+    repair->slot = (uint8_t)edge->slot;
+    set_segments(&walk, repair);
+}
