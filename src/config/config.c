@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "srv6d/base/text.h"
+#include "srv6d/config/reach.h"
 #include "srv6d/config/routes.h"
 #include "srv6d/syntax/passes.h"
 
@@ -15,7 +16,44 @@ static const struct section_kind *const kinds[] = {
 
 _Static_assert(COUNT_OF(kinds) <= SCHEMA_KINDS_MAX, "too many kinds of section");
 
-const struct schema config_schema = {kinds, COUNT_OF(kinds)};
+static const struct foreign_word foreign_kinds[] = {
+    {"interface|interfaces|link|dev", "[port NAME]"},
+    {"routing-instance|routing-instances|network-instance|vpn-instance|table", "[vrf NAME]"},
+    {"route|routes|static|routing-options", "'route = ...' lines in [vrf default]"},
+    {"global|system|router", "[node]"},
+    {"localsid|static-sid", "[sid ADDRESS]"},
+    {"segment-list", "[policy NAME]"},
+    {"bridge-domain|mac-vrf", "[evi NUMBER]"},
+    {"xconnect", "[vpws NAME]"},
+    {"ethernet-segment", "[segment NAME]"},
+    {0},
+};
+
+static const struct foreign_word foreign_lines[] = {
+    {"!|//|/*", "'#' to start a comment"},
+    {"ip route|ipv6 route|ip -6 route|set routing-options static", "'route = PREFIX via ADDRESS' in a [vrf]"},
+    {"ip address|ipv4 address|ipv6 address|ip addr", "'address = ADDRESS/LENGTH' in a [port]"},
+    {"interface|set interfaces", "[port NAME]"},
+    {"hostname|set system host-name", "'name = NAME' in [node]"},
+    {"shutdown", "'enabled = no'"},
+    {"no shutdown", "'enabled = yes', the default"},
+    {"exit|exit-vrf|end|commit|}", "nothing: a section ends at the next header"},
+    {0},
+};
+
+const struct schema config_schema = {kinds, COUNT_OF(kinds), foreign_kinds, foreign_lines};
+
+static void keep_warnings(struct reader *reader)
+{
+    char *text;
+    size_t length;
+    FILE *out = memory_check(open_memstream(&text, &length));
+    errors_write(&reader->errors, out);
+    fclose(out);
+    for (char *rest = memory_check(text); *rest;)
+        VECTOR_PUSH(&reader->description->warnings, memory_copy_text(strsep(&rest, "\n")));
+    free(text);
+}
 
 static struct description *read_stream(FILE *file, const char *name, bool has_path, FILE *errors)
 {
@@ -27,11 +65,15 @@ static struct description *read_stream(FILE *file, const char *name, bool has_pa
     section_open(reader, &vrf_kind, "default", 0);
     passes_read_file(reader, file, name, has_path);
     fclose(file);
-    errors_write(&reader->errors, errors);
     if (reader->errors.found.count) {
+        errors_write(&reader->errors, errors);
         description_free(description);
         description = NULL;
+    } else {
+        keep_warnings(reader);
+        route_lines_hand_over(reader);
     }
+    reach_free(whole.reach);
     route_lines_free(whole.route_lines);
     reader_free(reader);
     return description;
@@ -134,6 +176,12 @@ void description_free(struct description *description)
     for (size_t id = 0; id < COUNT_OF(kinds); id++)
         kind_free_all(kinds[id], description);
     port_free_devices(description);
+    prefix_index_free(&description->connected);
+    prefix_index_free(&description->locator_prefixes);
+    prefix_index_free(&description->locator_blocks);
+    VECTOR_EACH(warning, &description->warnings)
+        free(*warning);
+    VECTOR_FREE(&description->warnings);
     names_free(description->names);
     free(description);
 }

@@ -31,22 +31,37 @@ const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned f
     return NULL;
 }
 
+void description_attach_port(struct description *description, struct port_desc *port)
+{
+    VECTOR_PUSH(&port->vrf->ports, port);
+    VECTOR_EACH(prefix, &port->addresses) {
+        prefix_index_add(&port->vrf->connected, prefix, port);
+        struct prefix_entry *entry = prefix_index_add(&description->connected, prefix, port);
+        const struct port_desc *first = entry->value;
+        if (first && first->vrf != port->vrf)
+            entry->value = NULL;
+    }
+}
+
 const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr)
 {
-    const struct port_desc *best = NULL;
-    unsigned best_length = 0;
     /* Every link has the link-local prefix, so it points to none of them. */
-    if (ip_is_link_local(addr))
-        return NULL;
-    VECTOR_EACH(port, &vrf->ports) {
-        VECTOR_EACH(prefix, &(*port)->addresses) {
-            if (prefix_contains(prefix, addr) && (!best || prefix->length > best_length)) {
-                best = *port;
-                best_length = prefix->length;
-            }
-        }
+    return ip_is_link_local(addr) ? NULL : prefix_index_find(&vrf->connected, addr);
+}
+
+/* The port toward an address that exactly one VRF reaches, or NULL. */
+static const struct port_desc *only_port_toward(const struct description *description,
+                                                const struct ip_addr *addr)
+{
+    const struct port_desc *longest = NULL;
+    for (const struct prefix_entry *entry = NULL;
+         (entry = prefix_index_match(&description->connected, addr, entry));) {
+        const struct port_desc *port = entry->value;
+        if (!port || (longest && port->vrf != longest->vrf))
+            return NULL;
+        longest = longest ? longest : port;
     }
-    return best;
+    return ip_is_link_local(addr) ? NULL : longest;
 }
 
 const struct ip_addr *route_target_next_hop(const struct route_target *target)
@@ -64,34 +79,18 @@ const struct port_desc *route_target_port(const struct description *description,
                                 route_target_next_hop(target));
 }
 
-/* The longest of the locators, or of their blocks, that holds the address. */
-static const struct locator_desc *find_locator(const struct description *description,
-                                               const struct ip6_addr *addr, bool by_block)
-{
-    struct ip_addr ip = ip_from6(addr);
-    const struct locator_desc *best = NULL;
-    int best_length = -1;
-    VECTOR_EACH(locator, &description->locators) {
-        struct ip_prefix range = (*locator)->prefix;
-        range.length = by_block ? (*locator)->format.block_length : range.length;
-        if (prefix_contains(&range, &ip) && range.length > best_length) {
-            best = *locator;
-            best_length = range.length;
-        }
-    }
-    return best;
-}
-
 const struct locator_desc *description_locator(const struct description *description,
                                                const struct ip6_addr *addr)
 {
-    return find_locator(description, addr, false);
+    struct ip_addr ip = ip_from6(addr);
+    return prefix_index_find(&description->locator_prefixes, &ip);
 }
 
 const struct locator_desc *sid_desc_locator(const struct description *description, const struct sid_desc *sid)
 {
     const struct locator_desc *own = description_locator(description, &sid->address);
-    return own ? own : find_locator(description, &sid->address, true);
+    struct ip_addr ip = ip_from6(&sid->address);
+    return own ? own : prefix_index_find(&description->locator_blocks, &ip);
 }
 
 struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid)
@@ -127,13 +126,7 @@ const struct port_desc *sid_desc_port(const struct description *description, con
     if (found || sid->vrf || sid->behavior == BEHAVIOR_END_X)
         return found;
     /* A customer's next hop needs no `vrf` while only one VRF reaches it. */
-    VECTOR_EACH(vrf, &description->vrfs) {
-        const struct port_desc *port = vrf_desc_port_toward(*vrf, &sid->nexthop);
-        if (port && found)
-            return NULL;
-        found = port ? port : found;
-    }
-    return found;
+    return only_port_toward(description, &sid->nexthop);
 }
 
 size_t policy_desc_pack(const struct policy_desc *policy, const struct ip6_addr *sid,

@@ -77,6 +77,7 @@ static const char *const irb_names[] = {"symmetric", "asymmetric"};
 #define EVI(member) MEMBER(struct evi_desc, member)
 
 static const struct key evi_keys[] = {
+    DESCRIPTION_KEY(struct evi_desc),
     {"rd", &rd_value, EVI(rd)},
     {"vlan-aware", &boolean_value, EVI(vlan_aware), .preset = "no"},
     {"ethernet-tag", &number_value, EVI(ethernet_tag), "0", .unfit_for = BIT(EVI_VLAN_AWARE),
@@ -107,7 +108,7 @@ static void finish_evi(struct reader *reader, struct section *section)
     config_reader(reader)->ports_unsure |= !irb->vrf || section_failed(section, "address");
     if (!irb->vrf)
         irb->vrf = reader->description->vrfs.items[0];
-    VECTOR_PUSH(&irb->vrf->ports, irb);
+    description_attach_port(reader->description, irb);
     if (!names_find(reader->names, "port", irb->name))
         names_add(reader->names, "port", irb);
     else if (!section->bad_title)
@@ -131,5 +132,6 @@ const struct section_kind evi_kind = {
     .trait_names = trait_names,
     .stage = STAGE_EVIS,
     .finish = finish_evi,
+    .warn = evpn_entries_warn,
     .free = free_evi,
 };

@@ -1,5 +1,6 @@
 #include "srv6d/config/evpn_entries.h"
 
+#include "srv6d/config/reach.h"
 #include "srv6d/config/sections.h"
 
 enum entry_word {
@@ -131,6 +132,13 @@ static const struct claim *contradiction(const struct field *field, const struct
     return field_claim(field, statement, sizeof(*statement)) ? NULL : earlier;
 }
 
+/* Keeps the first line on which an EVI names each remote SID. */
+static void note_remote(const struct field *field, const struct ip6_addr *sid)
+{
+    struct evi_desc *evi = field->object;
+    claim_make(&field->reader->claims, &evi->index, sid, sizeof(*sid), field->line, NULL);
+}
+
 /* A MAC has a line for each of its IP addresses. */
 static bool read_static_mac(const struct field *field, struct word_cursor *cursor)
 {
@@ -156,6 +164,8 @@ static bool read_static_mac(const struct field *field, struct word_cursor *curso
     if (earlier)
         return problem_set(cursor->problem, "ip '%s' already belongs to another MAC address, by %s",
                            ip_text(&mac.ip).text, errors_line_text(errors, earlier->line).text);
+    if (mac.place == MAC_AT_SID)
+        note_remote(field, &mac.sid);
     VECTOR_PUSH(&evi->macs, mac);
     return true;
 }
@@ -190,6 +200,7 @@ static bool claim_remote(const struct field *field, const void *scope, const str
                          const struct ip6_addr *sid, uint32_t tag, struct problem *problem)
 {
     const struct evi_desc *evi = field->object;
+    note_remote(field, sid);
     uint32_t table = evi->vlan_aware ? tag : 0;
     uint8_t bytes[sizeof(table) + sizeof(*esi) + sizeof(*sid)];
     memcpy(mempcpy(mempcpy(bytes, &table, sizeof(table)), esi, sizeof(*esi)), sid, sizeof(*sid));
@@ -265,6 +276,24 @@ static void free_aliases(void *place)
 }
 
 const struct value_type aliases_value = {.read = read_alias, .print = print_aliases, .free = free_aliases};
+
+static void warn_remote(struct reader *reader, const struct evi_desc *evi, const struct ip6_addr *sid)
+{
+    const struct claim *first = claim_find(&reader->claims, &evi->index, sid, sizeof(*sid));
+    if (first && !claim_make(&reader->claims, first, "", 0, 0, NULL))
+        reach_warn_sid(reader, first->line, NULL, sid, evi);
+}
+
+void evpn_entries_warn(struct reader *reader, struct section *section)
+{
+    const struct evi_desc *evi = section->object;
+    VECTOR_EACH(mac, &evi->macs)
+        warn_remote(reader, evi, &mac->sid);
+    VECTOR_EACH(flood, &evi->floods)
+        warn_remote(reader, evi, &flood->sid);
+    VECTOR_EACH(alias, &evi->aliases)
+        warn_remote(reader, evi, &alias->sid);
+}
 
 static bool read_remote_end(const struct field *field, struct word_cursor *cursor)
 {

@@ -10,7 +10,7 @@ static bool read_mapping(const struct field *field, struct word_cursor *cursor)
     struct icmp_desc *icmp = field->object;
     struct ip_prefix core;
     struct ip_addr known_as;
-    if (!word_take_network(cursor, FAMILY_IP6, &core))
+    if (!field_take_network(field, cursor, FAMILY_IP6, &core))
         return false;
     const struct claim *earlier = field_claim(field, &core, sizeof(core));
     if (earlier)
@@ -43,6 +43,7 @@ static const char *const node_id_names[] = {
 #define ICMP(member) MEMBER(struct icmp_desc, member)
 
 static const struct key icmp_keys[] = {
+    DESCRIPTION_KEY(struct icmp_desc),
     {"tunneling", &boolean_value, ICMP(tunneling), .preset = "no"},
     {"rate", &number_value, ICMP(rate), "1000", .max = CONFIG_RATE_MAX},
     {"burst", &number_value, ICMP(burst), "200", .min = 1, .max = CONFIG_RATE_MAX},

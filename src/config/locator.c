@@ -25,10 +25,18 @@ bool replace_csid_check_format(struct csid_format format, struct problem *proble
 
 static const char *const igp_names[] = {[IGP_OSPF] = "ospf", [IGP_ISIS] = "isis"};
 
+static const struct foreign_word foreign_keys[] = {
+    {"block-len|block-bits|lblen", "'block-length'"},
+    {"node-len|node-bits|nflen", "'csid-length'"},
+    {"behavior|usid|micro-sid|micro-segment", "'flavors = next-csid' in each [sid]"},
+    {0},
+};
+
 #define LOCATOR(member) MEMBER(struct locator_desc, member)
 
 static const struct key locator_keys[] = {
-    {"prefix", &network_value, LOCATOR(prefix), .flags = KEY_REQUIRED, .family = FAMILY_IP6},
+    DESCRIPTION_KEY(struct locator_desc),
+    {"prefix", &network_value, LOCATOR(prefix), .flags = KEY_REQUIRED | KEY_NO_HOST, .family = FAMILY_IP6},
     {"block-length", &number_value, LOCATOR(format.block_length), "32", .min = 1, .max = BLOCK_LENGTH_MAX},
     {"csid-length", &number_value, LOCATOR(format.csid_length), "16", .min = 1, .max = CSID_LENGTH_MAX},
     {"algorithm", &number_value, LOCATOR(algorithm), "0", .max = UINT8_MAX},
@@ -41,6 +49,9 @@ static void finish_locator(struct reader *reader, struct section *section)
     locator_finish_format(reader, section, &locator->format);
     if (section_failed(section, "prefix"))
         return;
+    struct ip_prefix block = {locator->prefix.addr, locator->format.block_length};
+    prefix_index_add(&reader->description->locator_prefixes, &locator->prefix, locator);
+    prefix_index_add(&reader->description->locator_blocks, &block, locator);
     const struct claim *earlier =
         claim_make(&reader->claims, locator_keys, &locator->prefix, sizeof(locator->prefix), 0, locator);
     if (earlier)
@@ -48,11 +59,29 @@ static void finish_locator(struct reader *reader, struct section *section)
                       prefix_text(&locator->prefix).text, ((struct locator_desc *)earlier->holder)->name);
 }
 
+static void warn_locator(struct reader *reader, struct section *section)
+{
+    const struct locator_desc *locator = section->object;
+    VECTOR_EACH(block, &reader->description->node.locator_blocks) {
+        if (block->length <= locator->prefix.length && prefix_contains(block, &locator->prefix.addr))
+            return;
+    }
+    unsigned length = locator->format.block_length < locator->prefix.length ? locator->format.block_length
+                                                                            : locator->prefix.length;
+    struct ip_prefix block = prefix_of(&locator->prefix.addr, length);
+    section_warning(reader, section, "prefix",
+                    "prefix '%s' is outside every locator-block, so its SIDs are not guarded or told from "
+                    "other traffic; correct it, or add 'locator-block = %s' to [node]",
+                    prefix_text(&locator->prefix).text, prefix_text(&block).text);
+}
+
 const struct section_kind locator_kind = {
     "locator",
     KEYS(locator_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct description, locators),
     .object_size = sizeof(struct locator_desc),
     .count_max = CONFIG_LOCATORS_MAX,
     .finish = finish_locator,
+    .warn = warn_locator,
 };

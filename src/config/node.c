@@ -8,12 +8,20 @@ enum {
     HOUR_IN_MILLISECONDS = 3600000
 };
 
+static const struct foreign_word foreign_keys[] = {
+    {"hostname|host-name", "'name'"},
+    {"loopback|source-address", "'address'"},
+    {0},
+};
+
 #define NODE(member) MEMBER(struct node_desc, member)
 
 static const struct key node_keys[] = {
     {"name", &text_value, NODE(name), .flags = KEY_TEXT, .max = CONFIG_HOST_NAME_OCTETS_MAX},
+    DESCRIPTION_KEY(struct node_desc),
     {"address", &addresses_value, NODE(addresses), .flags = KEY_LIST},
-    {"locator-block", &networks_value, NODE(locator_blocks), "5f00::/16", KEY_LIST, .family = FAMILY_IP6},
+    {"locator-block", &networks_value, NODE(locator_blocks), "5f00::/16", KEY_LIST | KEY_NO_HOST,
+     .family = FAMILY_IP6},
     {"core-prefix", &networks_value, NODE(core_prefixes), .flags = KEY_LIST},
     {"workers", &number_value, NODE(workers), "1", .min = 1, .max = WORKERS_MAX},
     {"encap-hop-limit", &number_value, NODE(encap_hop_limit), "64", .min = 1, .max = UINT8_MAX},
@@ -49,6 +57,7 @@ static void finish_node(struct reader *reader, struct section *section)
 const struct section_kind node_kind = {
     "node",
     KEYS(node_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct description, node),
     /* Or only the first file could include others. */
     .in_each_file = true,

@@ -54,9 +54,16 @@ static void print_compression(FILE *out, const struct key *key, const void *plac
 
 static const struct value_type compression_value = {.read = read_compression, .print = print_compression};
 
+static const struct foreign_word foreign_keys[] = {
+    {"segs|segment-list|sid-list", "'segments'"},
+    {"mode", "'reduced = yes' for encap.red, or 'reduced = no' for encap"},
+    {0},
+};
+
 #define POLICY(member) MEMBER(struct policy_desc, member)
 
 static const struct key policy_keys[] = {
+    DESCRIPTION_KEY(struct policy_desc),
     {"segments", &segments_value, .flags = KEY_REQUIRED | KEY_LIST},
     {"reduced", &boolean_value, POLICY(reduced), .preset = "yes"},
     {"compress", &compression_value, POLICY(compression), "no", ONE_OF(compression_names)},
@@ -107,6 +114,7 @@ bool policy_check_packing(const struct policy_desc *policy, const struct ip6_add
 const struct section_kind policy_kind = {
     "policy",
     KEYS(policy_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct description, policies),
     .object_size = sizeof(struct policy_desc),
     .index_offset = offsetof(struct policy_desc, index),

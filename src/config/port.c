@@ -124,9 +124,23 @@ static const struct value_type endpoint_value = {
 static const char *const type_names[] = {
     [PORT_TUN] = "tun", [PORT_TAP] = "tap", [PORT_ETHERNET] = "ethernet", [PORT_UDP] = "udp"};
 
+static const struct foreign_word foreign_keys[] = {
+    {"dev|interface|ifname", "'device'"},
+    {"ip|ipv4|ipv6|addr|ip-address|inet|inet6", "'address = ADDRESS/LENGTH'"},
+    {"netmask|mask", "'address = ADDRESS/LENGTH'"},
+    {"gateway|gw", "'route = default via ADDRESS' in the port's [vrf]"},
+    {"master|routing-instance", "'vrf'"},
+    {"vlan-id|dot1q|encapsulation", "'vlan = NUMBER'"},
+    {"shutdown|disable", "'enabled = no'"},
+    {"mac-address|hwaddr|lladdr", "'mac'"},
+    {"alias|desc", "'description'"},
+    {0},
+};
+
 #define PORT(member) MEMBER(struct port_desc, member)
 
 static const struct key port_keys[] = {
+    DESCRIPTION_KEY(struct port_desc),
     {"type", &choice_value, PORT(type), .flags = KEY_REQUIRED | KEY_DECIDES, ONE_OF(type_names)},
     {"device", &device_value, .flags = KEY_TEXT},
     {"vlan", &number_value, PORT(vlan), .unfit_for = TUN, .min = 1, .max = VLAN_ID_MAX},
@@ -160,7 +174,7 @@ static void finish_port(struct reader *reader, struct section *section)
     else if (!port->vrf)
         port->vrf = reader->description->vrfs.items[0];
     if (port->vrf)
-        VECTOR_PUSH(&port->vrf->ports, port);
+        description_attach_port(reader->description, port);
     if (port->evi)
         VECTOR_PUSH(&port->evi->ports, port);
     if (port->segment)
@@ -218,6 +232,7 @@ static bool is_irb(const void *object)
 const struct section_kind port_kind = {
     "port",
     KEYS(port_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct description, ports),
     .object_size = sizeof(struct port_desc),
     .index_offset = offsetof(struct port_desc, index),

@@ -1,6 +1,7 @@
 /* One route: from words, whether it can be followed, and back to words. */
 #include <strings.h>
 
+#include "srv6d/base/text.h"
 #include "srv6d/config/routes.h"
 #include "srv6d/config/sections.h"
 
@@ -23,6 +24,25 @@ enum route_word {
 static const char *const word_names[] = {
     "via",      "port", "sid", "policy",  "vrf",    "blackhole", "unreachable",
     "prohibit", "rd",   "esi", "gateway", "weight", "backup",
+};
+
+static const struct foreign_word foreign_words[] = {
+    {"dev|oif|interface", "'port NAME', with the name of a [port]"},
+    {"next-hop|nexthop|nh|gw|qualified-next-hop", "'via ADDRESS', on a line for each next hop"},
+    {"Null0|null|discard|drop", "'blackhole'"},
+    {"reject", "'unreachable'"},
+    {"encap|seg6|segs|segments|mode", "'sid SID' for one segment, or 'policy NAME' for a list"},
+    {"table|next-table|nexthop-vrf", "'vrf NAME'"},
+    {"metric|distance|preference", "'backup' on the less preferred route"},
+    {"onlink", "'port NAME' beside 'via'"},
+    {"inet|inet6", "the address alone"},
+    {0},
+};
+
+static const struct foreign_word foreign_starts[] = {
+    {"blackhole|unreachable|prohibit", "the prefix first, and this word after it"},
+    {"vrf", "the route in that [vrf], or its name alone before the prefix in a command"},
+    {0},
 };
 
 #define ON_ANY_ROUTE (BIT(WORD_ESI) | BIT(WORD_GATEWAY) | BIT(WORD_WEIGHT) | BIT(WORD_BACKUP))
@@ -49,7 +69,9 @@ bool route_read_prefix(struct word_cursor *cursor, struct ip_prefix *prefix)
     *prefix = (struct ip_prefix){0};
     if (cursor->rest.count && !strcasecmp(*cursor->rest.items, "default"))
         return word_take(cursor, "a prefix");
-    return word_take_network(cursor, FAMILY_NONE, prefix);
+    if (!word_take_network(cursor, FAMILY_NONE, prefix))
+        return word_translate(cursor, foreign_starts);
+    return word_expect_no_netmask(cursor, prefix);
 }
 
 static struct port_desc *take_routed_port(struct word_cursor *cursor)
@@ -67,7 +89,7 @@ static bool read_operand(struct word_cursor *cursor, enum route_word word, struc
     bool good = true;
     switch (word) {
     case WORD_VIA:
-        return word_take_address(cursor, FAMILY_NONE, &target->via);
+        return word_take_address(cursor, FAMILY_NONE, &target->via) || word_translate(cursor, foreign_words);
     case WORD_GATEWAY:
         return word_take_address(cursor, FAMILY_NONE, &target->gateway);
     case WORD_PORT:
@@ -107,13 +129,33 @@ static bool choose_form(unsigned words, struct route_target *target, struct prob
                        "blackhole, unreachable, prohibit");
 }
 
+/* Other routers take a next hop, an interface or a distance with no keyword before it. Always false. */
+static bool explain_stray_word(struct word_cursor *cursor)
+{
+    const char *word = cursor->word;
+    struct ip_addr address;
+    uint64_t distance;
+    for (size_t i = 0; i < COUNT_OF(word_names); i++) {
+        if (!strcasecmp(word, word_names[i]))
+            return false;
+    }
+    if (ip_from_text(word, &address))
+        return word_refuse(cursor, "needs a keyword before it; here, write 'via %s'", word);
+    if (names_find(cursor->names, "port", word))
+        return word_refuse(cursor, "needs a keyword before it; here, write 'port %s'", word);
+    if (text_to_number(word, UINT8_MAX, &distance))
+        return word_refuse(cursor, "is a distance; here, write 'backup' on the less preferred route");
+    return word_translate(cursor, foreign_words);
+}
+
 bool route_read_target(struct word_cursor *cursor, struct route_target *target)
 {
     *target = (struct route_target){.weight = 1};
     unsigned words = 0, word;
     while (cursor->rest.count) {
-        if (!word_take_option(cursor, CHOICES(word_names), &words, &word) ||
-            !read_operand(cursor, word, target))
+        if (!word_take_option(cursor, CHOICES(word_names), &words, &word))
+            return explain_stray_word(cursor);
+        if (!read_operand(cursor, word, target))
             return false;
     }
     return choose_form(words, target, cursor->problem);
@@ -122,6 +164,11 @@ bool route_read_target(struct word_cursor *cursor, struct route_target *target)
 static bool refuse_unreached(const struct description *description, const struct ip_addr *next_hop,
                              struct problem *problem)
 {
+    VECTOR_EACH(own, &description->node.addresses) {
+        if (SAME(own, next_hop))
+            return problem_set(problem, "next hop '%s' is this node's own address; write the neighbor's",
+                               ip_text(next_hop).text);
+    }
     VECTOR_EACH(vrf, &description->vrfs) {
         const struct port_desc *port = vrf_desc_port_toward(*vrf, next_hop);
         if (port)
@@ -162,6 +209,12 @@ bool route_check_prefix(struct ip_prefix *prefix, const struct route_target *tar
     return true;
 }
 
+static bool looks_like_sid(const struct description *description, const struct ip_addr *address)
+{
+    return prefix_list_contains(&description->node.locator_blocks, address) ||
+           prefix_index_find(&description->locator_blocks, address);
+}
+
 bool route_check_target(const struct description *description, const struct vrf_desc *vrf,
                         const struct route_target *target, bool ports_known, struct problem *problem)
 {
@@ -173,6 +226,11 @@ bool route_check_target(const struct description *description, const struct vrf_
     if (!next_hop->family)
         return true;
     const struct port_desc *port = route_target_port(description, vrf, target);
+    if (!port && ports_known && target->via.family && looks_like_sid(description, next_hop))
+        return problem_set(problem,
+                           "next hop '%s' is on no port's connected prefix, and looks like a SID; here, "
+                           "write 'sid %s' instead of 'via'",
+                           ip_text(next_hop).text, ip_text(next_hop).text);
     return (!port && !ports_known) || next_hop_check(description, next_hop, target->port, port, problem);
 }
 

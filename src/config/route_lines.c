@@ -1,4 +1,5 @@
 /* The route lines of a file. There may be millions, so a line costs only its prefix and its number. */
+#include "srv6d/config/reach.h"
 #include "srv6d/config/routes.h"
 #include "srv6d/config/sections.h"
 
@@ -6,7 +7,7 @@
 struct route_ending {
     struct hash_link link;
     struct route_target *target;
-    const struct vrf_desc *checked_in;
+    const struct vrf_desc *checked_in, *warned_in;
     size_t length;
     char text[];
 };
@@ -70,13 +71,32 @@ static struct route_ending *hold_ending(struct reader *reader, const char *text)
     return ending;
 }
 
+/* A prefix with no length may have a netmask at the start of its ending, or be a slip. */
+static bool check_length(struct reader *reader, struct word_cursor *cursor, const struct ip_prefix *prefix,
+                         const char *ending)
+{
+    if (strchr(cursor->word, '/'))
+        return true;
+    char start[32];
+    snprintf(start, sizeof(start), "%s", ending ? ending : "");
+    cursor->rest = words_split(start, &reader->words);
+    bool good = word_expect_no_netmask(cursor, prefix);
+    cursor->rest = (struct words){0};
+    if (good && word_lacks_length(cursor, prefix))
+        ERRORS_WARN(&reader->errors, reader->last_line,
+                    "route: '%s' has no length, so this is a host route; did you mean a network, such as "
+                    "'%s'? If not, write /%u",
+                    cursor->word, prefix_text_guessed(&prefix->addr).text, prefix->length);
+    return good;
+}
+
 static void add_route(struct reader *reader, struct section *section, char *text)
 {
     const char *first = words_unquote(strsep(&text, " "));
     struct problem problem;
     struct word_cursor cursor = {.rest = {&first, 1}, .problem = &problem};
     struct held_route route = {.line = reader->last_line};
-    if (!route_read_prefix(&cursor, &route.prefix)) {
+    if (!route_read_prefix(&cursor, &route.prefix) || !check_length(reader, &cursor, &route.prefix, text)) {
         errors_add(&reader->errors, route.line, "route: %s", problem.text);
         return;
     }
@@ -184,19 +204,6 @@ static void check_path_counts(struct reader *reader, const held_route_list *rout
     free(counts);
 }
 
-/* In place, so that a full table is never in memory twice. */
-static void hand_over(held_route_list *routes, struct vrf_desc *vrf)
-{
-    _Static_assert(sizeof(struct route_desc) <= sizeof(struct held_route), "a route outgrows its line");
-    vrf->routes.items = (struct route_desc *)routes->items;
-    vrf->routes.count = vrf->routes.capacity = routes->count;
-    for (size_t i = 0; i < vrf->routes.count; i++) {
-        struct held_route held = routes->items[i];
-        vrf->routes.items[i] = (struct route_desc){held.ending->target, held.prefix};
-    }
-    memset(routes, 0, sizeof(*routes));
-}
-
 void route_lines_check(struct reader *reader, struct section *section)
 {
     struct vrf_desc *vrf = section->object;
@@ -211,5 +218,47 @@ void route_lines_check(struct reader *reader, struct section *section)
                        problem.text);
     }
     check_path_counts(reader, routes);
-    hand_over(routes, vrf);
+    for (size_t i = 0; !vrf->index && !reader->errors.found.count && i < routes->count; i++)
+        reach_add_route(reader, &routes->items[i].prefix);
+}
+
+static void warn_target(struct reader *reader, line_id line, const struct vrf_desc *vrf,
+                        const struct route_target *target)
+{
+    const struct ip_addr *next_hop = route_target_next_hop(target);
+    if (next_hop->family)
+        reach_warn_next_hop(reader, line, next_hop, route_target_port(reader->description, vrf, target));
+    else if (target->kind == ROUTE_ENCAP && !target->port)
+        reach_warn_sid(reader, line, target->policy, IS_ZERO(&target->sid) ? NULL : &target->sid, vrf);
+}
+
+/* Lines that end alike get one warning, at the first. */
+void route_lines_warn(struct reader *reader, struct section *section)
+{
+    const struct vrf_desc *vrf = section->object;
+    const held_route_list *routes = held_routes(reader, vrf);
+    VECTOR_EACH(route, routes) {
+        if (route->ending->warned_in != vrf)
+            warn_target(reader, route->line, vrf, route->ending->target);
+        route->ending->warned_in = vrf;
+    }
+}
+
+/* In place, so that a full table is never in memory twice. */
+static void hand_over(held_route_list *routes, struct vrf_desc *vrf)
+{
+    _Static_assert(sizeof(struct route_desc) <= sizeof(struct held_route), "a route outgrows its line");
+    vrf->routes.items = (struct route_desc *)routes->items;
+    vrf->routes.count = vrf->routes.capacity = routes->count;
+    for (size_t i = 0; i < vrf->routes.count; i++) {
+        struct held_route held = routes->items[i];
+        vrf->routes.items[i] = (struct route_desc){held.ending->target, held.prefix};
+    }
+    memset(routes, 0, sizeof(*routes));
+}
+
+void route_lines_hand_over(struct reader *reader)
+{
+    VECTOR_EACH(vrf, &reader->description->vrfs)
+        hand_over(held_routes(reader, *vrf), *vrf);
 }

@@ -59,6 +59,7 @@ static const char *const mode_names[] = {"all-active", "single-active"};
 #define SEGMENT(member) MEMBER(struct segment_desc, member)
 
 static const struct key segment_keys[] = {
+    DESCRIPTION_KEY(struct segment_desc),
     {"esi", &esi_value, SEGMENT(esi), .flags = KEY_REQUIRED},
     {"mode", &choice_value, SEGMENT(single_active), "all-active", ONE_OF(mode_names)},
     {"rd", &rd_value, SEGMENT(rd)},

@@ -1,6 +1,8 @@
 /* [sid ADDR[/LEN]], in a file and at run time. */
+#include <ctype.h>
 #include <strings.h>
 
+#include "srv6d/config/reach.h"
 #include "srv6d/config/routes.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/syntax/passes.h"
@@ -14,14 +16,52 @@
 #define BRIDGES (BIT(BEHAVIOR_END_DT2U) | BIT(BEHAVIOR_END_DT2M))
 #define ENDS_WIRE (BIT(BEHAVIOR_END_DX2) | BIT(BEHAVIOR_END_DX2V))
 
+static const struct foreign_word foreign_behaviors[] = {
+    {"uN|End.uN|micro-node-sid", "'behavior = End' with 'flavors = next-csid'"},
+    {"uA|End.uA|micro-adjacency-sid", "'behavior = End.X' with 'flavors = next-csid'"},
+    {"uT", "'behavior = End.T' with 'flavors = next-csid'"},
+    {"uB6|uB6.Encaps", "'behavior = End.B6.Encaps' with 'flavors = next-csid'"},
+    {"uB6.Encaps.Red", "'behavior = End.B6.Encaps.Red' with 'flavors = next-csid'"},
+    {0},
+};
+
+/* Only the letters and digits, and without the "End" or "u" before them or a "sid" after. */
+static struct address_text behavior_stem(const char *name)
+{
+    struct address_text stem = {""};
+    size_t length = 0;
+    name += !strncasecmp(name, "end", 3) ? 3 : tolower((unsigned char)*name) == 'u';
+    for (; *name && strcasecmp(name, "sid") != 0 && length + 1 < sizeof(stem.text); name++) {
+        if (isalnum((unsigned char)*name))
+            stem.text[length++] = *name;
+    }
+    return stem;
+}
+
+/* Ours for uDT46, end-dt46-sid and the like. Or NULL. */
+static const char *respell_behavior(const char *word)
+{
+    for (size_t i = 0; i < BEHAVIOR_COUNT; i++) {
+        bool alike = !strcasecmp(behavior_stem(word).text, behavior_stem(behavior_names[i]).text);
+        if (alike && (i != BEHAVIOR_END || !strncasecmp(word, "end", 3)))
+            return behavior_names[i];
+    }
+    return NULL;
+}
+
 static bool read_behavior(const struct field *field, struct word_cursor *cursor)
 {
     if (choice_value.read(field, cursor))
         return true;
-    if (!strcasecmp(cursor->word, "End.BM"))
+    const char *word = cursor->word;
+    if (!word || foreign_find(foreign_behaviors, word))
+        return false;
+    if (!strcasecmp(word, "End.BM"))
         word_refuse(cursor, "needs MPLS, which srv6d does not forward");
-    else if (strchr(cursor->word, '+'))
+    else if (strchr(word, '+'))
         word_refuse(cursor, "has flavors in it; give them in the key 'flavors'");
+    else if (respell_behavior(word))
+        word_refuse(cursor, "is another router's word; here, write '%s'", respell_behavior(word));
     return false;
 }
 
@@ -32,12 +72,19 @@ static void print_behavior(FILE *out, const struct key *key, const void *place)
 
 static const struct value_type behavior_value = {.read = read_behavior, .print = print_behavior};
 
+static const struct foreign_word foreign_flavors[] = {
+    {"usid|micro-sid|next|next-c-sid", "'next-csid'"},
+    {"gsid|g-sid|coc|replace|replace-c-sid", "'replace-csid'"},
+    {"psp-usd|psp/usd", "'psp usd'"},
+    {0},
+};
+
 static bool read_flavor(const struct field *field, struct word_cursor *cursor)
 {
     struct sid_desc *sid = field->object;
     unsigned flavor;
     if (!word_take_choice(cursor, CHOICES(flavor_names), &flavor))
-        return false;
+        return word_translate(cursor, foreign_flavors);
     sid->flavors |= BIT(flavor);
     return true;
 }
@@ -134,10 +181,23 @@ static void print_link_id(FILE *out, const struct key *key, const void *place)
 
 static const struct value_type link_id_value = {.read = read_link_id, .print = print_link_id};
 
+static const struct foreign_word foreign_keys[] = {
+    {"action|function|behaviour", "'behavior'"},
+    {"nh4|nh6|next-hop|via", "'nexthop'"},
+    {"dev|oif|interface", "'port'"},
+    {"table|vrftable", "'vrf'"},
+    {"segs|srh|segments", "'policy = NAME', and the segments in that [policy]"},
+    {"lblen|nflen", "block-length and csid-length in the [locator]"},
+    {"encap|seg6local", "'behavior' and its keys, as in behavior=End.DT4 vrf=NAME"},
+    {0},
+};
+
 #define SID(member) MEMBER(struct sid_desc, member)
 
 static const struct key sid_keys[] = {
-    {"behavior", &behavior_value, SID(behavior), .flags = KEY_REQUIRED | KEY_DECIDES, ONE_OF(behavior_names)},
+    DESCRIPTION_KEY(struct sid_desc),
+    {"behavior", &behavior_value, SID(behavior), .flags = KEY_REQUIRED | KEY_DECIDES, ONE_OF(behavior_names),
+     .foreign_choices = foreign_behaviors},
     {"flavors", &flavors_value, .flags = KEY_LIST},
     {"vrf", &reference_value, SID(vrf), .unfit_for = ONLY(LOOKS_UP | END_DX), .needed_by = LOOKS_UP,
      .refers_to = "vrf"},
@@ -336,6 +396,33 @@ static void check_sid(struct reader *reader, struct section *section)
     }
 }
 
+/* A local CSID follows the block directly, and so lies in no locator: RFC 9800 5.2. */
+static bool is_local_csid(const struct description *description, const struct sid_desc *sid)
+{
+    const struct locator_desc *locator = sid_desc_locator(description, sid);
+    return locator && sid->behavior != BEHAVIOR_END && csid_count(&sid->address, locator->format) == 1;
+}
+
+static void warn_sid(struct reader *reader, struct section *section)
+{
+    const struct description *description = reader->description;
+    const struct sid_desc *sid = section->object;
+    if (description->locators.count && !description_locator(description, &sid->address) &&
+        !is_local_csid(description, sid)) {
+        const struct locator_desc *near = sid_desc_locator(description, sid);
+        near = near ? near : description->locators.items[0];
+        section_warning(reader, section, NULL,
+                        "the SID is outside every locator, so routes to this node's locators do not lead to "
+                        "it; did you mean one in %s, of [locator %s]?",
+                        prefix_text(&near->prefix).text, near->name);
+    }
+    if (sid->nexthop.family)
+        reach_warn_next_hop(reader, section_line(section, "nexthop"), &sid->nexthop,
+                            sid_desc_port(description, sid));
+    if (sid->policy)
+        reach_warn_sid(reader, section_line(section, "policy"), sid->policy, NULL, NULL);
+}
+
 static bool is_auto(const void *object)
 {
     return ((const struct sid_desc *)object)->origin == SID_AUTO;
@@ -344,6 +431,7 @@ static bool is_auto(const void *object)
 const struct section_kind sid_kind = {
     "sid",
     KEYS(sid_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct description, sids),
     .object_size = sizeof(struct sid_desc),
     .title_noun = "an address",
@@ -354,6 +442,7 @@ const struct section_kind sid_kind = {
     .stage = STAGE_SIDS,
     .finish = finish_sid,
     .check = check_sid,
+    .warn = warn_sid,
     .is_derived = is_auto,
 };
 

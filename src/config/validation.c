@@ -4,6 +4,7 @@
 #define VALIDATION(member) MEMBER(struct validation_desc, member)
 
 static const struct key validation_keys[] = {
+    DESCRIPTION_KEY(struct validation_desc),
     {"enable", &boolean_value, VALIDATION(enable), .preset = "no"},
     {"allow", &networks_value, VALIDATION(allow), .flags = KEY_LIST, .family = FAMILY_IP6},
     {"rate", &number_value, VALIDATION(rate), "1000", .max = CONFIG_RATE_MAX},
@@ -32,9 +33,22 @@ static void check_validation(struct reader *reader, struct section *section)
                       "request-type and reply-type are both '%u'", validation->reply_type);
 }
 
+static void warn_validation(struct reader *reader, struct section *section)
+{
+    const struct validation_desc *validation = section->object;
+    struct ip_prefix around =
+        prefix_of(address_list_find(&reader->description->node.addresses, FAMILY_IP6), 64);
+    if (validation->enable && !validation->allow.count)
+        section_warning(
+            reader, section, "enable",
+            "with no 'allow', nobody gets an answer; add the other nodes' addresses, as in 'allow = %s'",
+            prefix_text(&around).text);
+}
+
 const struct section_kind validation_kind = {
     "validation",
     KEYS(validation_keys),
     .home = offsetof(struct description, validation),
     .check = check_validation,
+    .warn = warn_validation,
 };

@@ -1,10 +1,12 @@
 /* [vpws NAME] */
 #include "srv6d/config/evpn_entries.h"
+#include "srv6d/config/reach.h"
 #include "srv6d/config/sections.h"
 
 #define VPWS(member) MEMBER(struct vpws_desc, member)
 
 static const struct key vpws_keys[] = {
+    DESCRIPTION_KEY(struct vpws_desc),
     {"rd", &rd_value, VPWS(rd)},
     {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
     {"port", &reference_value, VPWS(port), .refers_to = "port"},
@@ -35,6 +37,13 @@ static void check_vpws(struct reader *reader, struct section *section)
         section_error(reader, section, "policy", "%s", problem.text);
 }
 
+static void warn_vpws(struct reader *reader, struct section *section)
+{
+    const struct vpws_desc *vpws = section->object;
+    if (!IS_ZERO(&vpws->sid))
+        reach_warn_sid(reader, section_line(section, "sid"), vpws->policy, &vpws->sid, vpws);
+}
+
 const struct section_kind vpws_kind = {
     "vpws",
     KEYS(vpws_keys),
@@ -43,4 +52,5 @@ const struct section_kind vpws_kind = {
     .index_offset = offsetof(struct vpws_desc, index),
     .finish = finish_vpws,
     .check = check_vpws,
+    .warn = warn_vpws,
 };

@@ -1,13 +1,24 @@
 /* [vrf NAME] */
+#include <strings.h>
+
 #include "srv6d/config/routes.h"
 #include "srv6d/config/sections.h"
 
 static const char *const hop_limit_names[] = {"uniform", "pipe"};
 static const char *const visibility_names[] = {"real", "masked"};
 
+static const struct foreign_word foreign_keys[] = {
+    {"route-distinguisher", "'rd'"},
+    {"ip route|ipv6 route|static-route|static", "'route'"},
+    {"gateway|gw", "'route = default via ADDRESS'"},
+    {"interface|port", "'vrf = NAME' in the [port]"},
+    {0},
+};
+
 #define VRF(member) MEMBER(struct vrf_desc, member)
 
 static const struct key vrf_keys[] = {
+    DESCRIPTION_KEY(struct vrf_desc),
     {"rd", &rd_value, VRF(rd)},
     {"address", &addresses_value, VRF(addresses), .flags = KEY_LIST},
     {"hop-limit", &choice_value, VRF(pipe), "uniform", ONE_OF(hop_limit_names)},
@@ -54,20 +65,28 @@ static void check_vrf(struct reader *reader, struct section *section)
             reader, section, "core-visibility",
             "core-visibility 'masked' needs an 'address' in the VRF or on one of its ports, to stand "
             "in for the core's");
+    if (vrf->index && !strcasecmp(vrf->name, "default"))
+        section_warning(
+            reader, section, NULL,
+            "names depend on letter case, so this is not the default VRF; did you mean [vrf default]?");
     route_lines_check(reader, section);
 }
 
 static void free_vrf(void *object)
 {
-    VECTOR_FREE(&((struct vrf_desc *)object)->ports);
+    struct vrf_desc *vrf = object;
+    VECTOR_FREE(&vrf->ports);
+    prefix_index_free(&vrf->connected);
 }
 
 const struct section_kind vrf_kind = {
     "vrf",
     KEYS(vrf_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct description, vrfs),
     .object_size = sizeof(struct vrf_desc),
     .index_offset = offsetof(struct vrf_desc, index),
     .check = check_vrf,
+    .warn = route_lines_warn,
     .free = free_vrf,
 };

@@ -26,6 +26,7 @@ enum mode {
 struct arguments {
     enum mode mode;
     struct daemon_options options;
+    bool strict;
     const char *out;
     char *const *inputs;
     size_t input_count;
@@ -33,7 +34,7 @@ struct arguments {
 
 static const char help[] =
     "Usage: srv6d [-c FILE] [-s SOCKET] [-v]\n"
-    "       srv6d [-c FILE] --check | --print\n"
+    "       srv6d [-c FILE] --check [--strict] | --print\n"
     "       srv6d [-c FILE] --replay PORT=IN.pcap... --out DIR\n"
     "\n"
     "An SRv6 provider edge and core router. It stays in the foreground and logs to stderr.\n"
@@ -41,7 +42,8 @@ static const char help[] =
     "  -c, --config FILE    the config (" CONFIG_PATH_DEFAULT ")\n"
     "  -s, --socket SOCKET  where srv6ctl connects ($SRV6D_SOCKET, else " CONTROL_SOCKET_DEFAULT ")\n"
     "  -v, --verbose        log more\n"
-    "      --check          report every error in the config, and exit\n"
+    "      --check          report every error and warning in the config, and exit\n"
+    "      --strict         with --check: a warning fails the check too\n"
     "      --print          print the config in normal form, and exit\n"
     "      --replay         route capture files as if the named ports had received them\n"
     "      --out DIR        where --replay writes PORT.pcap for each port\n"
@@ -70,6 +72,9 @@ static bool take_option(struct arguments *arguments, int option)
     case 'o':
         arguments->out = optarg;
         return true;
+    case 'S':
+        arguments->strict = true;
+        return true;
     case 'v':
         log_set_verbose(true);
         return true;
@@ -89,6 +94,8 @@ static bool take_option(struct arguments *arguments, int option)
 
 static bool check_operands(const struct arguments *arguments)
 {
+    if (arguments->strict && arguments->mode != MODE_CHECK)
+        return wrong_usage("--strict goes with --check", "");
     if (arguments->mode != MODE_REPLAY) {
         if (arguments->input_count)
             return wrong_usage("unexpected argument (a config file follows -c): ", arguments->inputs[0]);
@@ -108,11 +115,17 @@ static bool check_operands(const struct arguments *arguments)
 static bool read_arguments(int count, char **words, struct arguments *arguments)
 {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'}, {"socket", required_argument, NULL, 's'},
-        {"verbose", no_argument, NULL, 'v'},      {"check", no_argument, NULL, MODE_CHECK},
-        {"print", no_argument, NULL, MODE_PRINT}, {"replay", no_argument, NULL, MODE_REPLAY},
-        {"out", required_argument, NULL, 'o'},    {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},      {0},
+        {"config", required_argument, NULL, 'c'},
+        {"socket", required_argument, NULL, 's'},
+        {"verbose", no_argument, NULL, 'v'},
+        {"check", no_argument, NULL, MODE_CHECK},
+        {"print", no_argument, NULL, MODE_PRINT},
+        {"replay", no_argument, NULL, MODE_REPLAY},
+        {"out", required_argument, NULL, 'o'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {"strict", no_argument, NULL, 'S'},
+        {0},
     };
     for (int option; (option = getopt_long(count, words, "c:s:vhV", options, NULL)) >= 0;) {
         if (!take_option(arguments, option))
@@ -165,12 +178,15 @@ static bool run(const struct arguments *arguments)
         return daemon_run(description, &arguments->options);
     if (arguments->mode == MODE_REPLAY)
         return replay(description, arguments);
+    VECTOR_EACH(warning, &description->warnings)
+        fprintf(stderr, "%s\n", *warning);
+    bool passes = !arguments->strict || !description->warnings.count;
     if (arguments->mode == MODE_PRINT)
         config_print(stdout, description);
-    else
+    else if (passes)
         puts("The config is valid.");
     description_free(description);
-    return true;
+    return passes;
 }
 
 int main(int count, char **words)

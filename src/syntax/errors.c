@@ -37,16 +37,44 @@ bool errors_are_full(const struct errors *errors)
     return errors->found.count >= CONFIG_ERRORS_MAX;
 }
 
+__attribute__((format(printf, 4, 0))) static void add(finding_list *list, line_id line, const char *label,
+                                                      const char *format, va_list arguments)
+{
+    char text[ERROR_LENGTH_MAX];
+    size_t used = (size_t)snprintf(text, sizeof(text), "%s", label);
+    vsnprintf(text + used, sizeof(text) - used, format, arguments);
+    VECTOR_PUSH(list, (struct config_error){line, list->count, memory_copy_text(text)});
+}
+
 void errors_add(struct errors *errors, line_id line, const char *format, ...)
 {
     if (errors_are_full(errors))
         return;
-    char text[ERROR_LENGTH_MAX];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text, sizeof(text), format, arguments);
+    add(&errors->found, line, "", format, arguments);
     va_end(arguments);
-    VECTOR_PUSH(&errors->found, (struct config_error){line, errors->found.count, memory_copy_text(text)});
+}
+
+bool errors_count_warning(struct errors *errors, line_id line, const char *format)
+{
+    VECTOR_EACH(tally, &errors->tallies) {
+        if (tally->format != format)
+            continue;
+        if (tally->count++ == CONFIG_LIKE_WARNINGS_MAX)
+            tally->first_unlisted = line;
+        return tally->count <= CONFIG_LIKE_WARNINGS_MAX;
+    }
+    VECTOR_PUSH(&errors->tallies, (struct warning_tally){format, 1, 0});
+    return true;
+}
+
+void errors_add_warning(struct errors *errors, line_id line, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    add(&errors->warnings, line, "warning: ", format, arguments);
+    va_end(arguments);
 }
 
 static int compare_errors(const void *left, const void *right)
@@ -66,16 +94,27 @@ static void write_error(const struct errors *errors, line_id line, const char *t
     fprintf(out, "%s:%u: %s\n", safe_file, number, safe_text);
 }
 
+static void write_sorted(const struct errors *errors, finding_list *list, FILE *out)
+{
+    if (list->count)
+        qsort(list->items, list->count, sizeof(struct config_error), compare_errors);
+    VECTOR_EACH(error, list)
+        write_error(errors, error->line, error->text, out);
+}
+
 void errors_write(struct errors *errors, FILE *out)
 {
-    size_t count = errors->found.count;
-    if (!count)
-        return;
-    qsort(errors->found.items, count, sizeof(struct config_error), compare_errors);
-    VECTOR_EACH(error, &errors->found)
-        write_error(errors, error->line, error->text, out);
+    VECTOR_EACH(tally, &errors->tallies) {
+        if (tally->count > CONFIG_LIKE_WARNINGS_MAX)
+            errors_add_warning(errors, tally->first_unlisted,
+                               "the same slip again: %zu more, starting here, not listed",
+                               tally->count - CONFIG_LIKE_WARNINGS_MAX);
+    }
+    write_sorted(errors, &errors->warnings, out);
+    write_sorted(errors, &errors->found, out);
     if (errors_are_full(errors))
-        write_error(errors, errors->found.items[count - 1].line, "too many errors; giving up", out);
+        write_error(errors, errors->found.items[errors->found.count - 1].line, "too many errors; giving up",
+                    out);
 }
 
 void errors_free(struct errors *errors)
@@ -84,6 +123,10 @@ void errors_free(struct errors *errors)
         free(span->file);
     VECTOR_EACH(error, &errors->found)
         free(error->text);
+    VECTOR_EACH(warning, &errors->warnings)
+        free(warning->text);
+    VECTOR_FREE(&errors->warnings);
+    VECTOR_FREE(&errors->tallies);
     VECTOR_FREE(&errors->spans);
     VECTOR_FREE(&errors->found);
 }

@@ -19,6 +19,12 @@ static void check(struct reader *reader, struct section *section)
         section->kind->check(reader, section);
 }
 
+static void warn(struct reader *reader, struct section *section)
+{
+    if (section->kind->warn)
+        section->kind->warn(reader, section);
+}
+
 static void visit_kind(struct reader *reader, const section_list *sections, section_step *step)
 {
     for (size_t i = 0; i < sections->count && !reader->stopped && !errors_are_full(&reader->errors); i++)
@@ -47,6 +53,8 @@ void passes_read_file(struct reader *reader, FILE *file, const char *name, bool 
     scan_first_file(reader, file, name, has_path);
     visit_by_stage(reader, fill);
     visit_by_stage(reader, check);
+    if (!reader->errors.found.count)
+        visit_by_stage(reader, warn);
 }
 
 static void hold_word(struct reader *reader, struct section *section, const char *word)
@@ -58,7 +66,8 @@ static void hold_word(struct reader *reader, struct section *section, const char
         if (key)
             settings_hold(section, key, value, 0);
     } else {
-        errors_add(&reader->errors, 0, "'%.300s' is not KEY=VALUE", word);
+        errors_add(&reader->errors, 0, "'%.300s' is not KEY=VALUE%s", word,
+                   foreign_hint(section->kind->foreign_keys, word).text);
     }
     free(name);
 }

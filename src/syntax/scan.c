@@ -44,7 +44,7 @@ static bool read_header(struct word_cursor *cursor, const struct schema *schema,
     for (size_t i = 0; i < schema->count; i++)
         names[i] = schema->kinds[i]->name;
     if (!word_take_choice(cursor, (struct choices){names, schema->count}, id))
-        return false;
+        return word_translate(cursor, schema->foreign_kinds);
     const struct section_kind *kind = schema->kinds[*id];
     if (kind_has_titles(kind)) {
         *title = word_take(cursor, kind->title_noun ? kind->title_noun
@@ -182,13 +182,26 @@ static bool next_line(struct scan *scan)
     return !reader->stopped;
 }
 
+static void refuse_line(struct scan *scan, const char *text)
+{
+    struct reader *reader = scan->reader;
+    struct foreign_hint hint = foreign_hint(reader->schema->foreign_lines, text);
+    char first[32] = "";
+    sscanf(text, "%31[^ :]", first);
+    const struct key *key = scan->section ? kind_key(scan->section->kind, first) : NULL;
+    if (key)
+        snprintf(hint.text, sizeof(hint.text), "; here, write '%s = ...'", key->name);
+    errors_add(&reader->errors, reader->last_line,
+               "'%.300s' is neither 'key = value' nor a [section] header%s", text, hint.text);
+}
+
 /* inih's source of lines. */
 static char *feed_setting(char *buffer, int size, void *user)
 {
     struct scan *scan = user;
     struct lines *lines = &scan->lines;
     if (scan->awaits_inih)
-        scan_error(scan, "is neither 'key = value' nor a [section] header", lines->text);
+        refuse_line(scan, lines->text);
     while (next_line(scan)) {
         if (!lines_tidy(lines)) {
             scan_error(scan, "has a quote that is not closed", lines->text);

@@ -93,16 +93,36 @@ line_id section_line(const struct section *section, const char *key)
     return section->line;
 }
 
+/* The section's header, and then the text. */
+__attribute__((format(printf, 2, 0))) static struct problem describe(const struct section *section,
+                                                                     const char *format, va_list arguments)
+{
+    struct problem problem;
+    struct address_text buffer;
+    const char *title = section->bad_title ? "" : kind_title(section->kind, section->object, &buffer);
+    size_t used = (size_t)snprintf(problem.text, sizeof(problem.text), "[%s%s%.300s]: ", section->kind->name,
+                                   *title ? " " : "", title);
+    vsnprintf(problem.text + used, sizeof(problem.text) - used, format, arguments);
+    return problem;
+}
+
 void section_error(struct reader *reader, const struct section *section, const char *key, const char *format,
                    ...)
 {
-    struct problem problem;
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(problem.text, sizeof(problem.text), format, arguments);
+    errors_add(&reader->errors, section_line(section, key), "%s", describe(section, format, arguments).text);
     va_end(arguments);
-    struct address_text buffer;
-    const char *title = section->bad_title ? "" : kind_title(section->kind, section->object, &buffer);
-    errors_add(&reader->errors, section_line(section, key), "[%s%s%s]: %s", section->kind->name,
-               *title ? " " : "", title, problem.text);
+}
+
+void section_warning(struct reader *reader, const struct section *section, const char *key,
+                     const char *format, ...)
+{
+    line_id line = section_line(section, key);
+    if (!errors_count_warning(&reader->errors, line, format))
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    errors_add_warning(&reader->errors, line, "%s", describe(section, format, arguments).text);
+    va_end(arguments);
 }

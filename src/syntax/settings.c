@@ -18,15 +18,21 @@ static void refuse_key(struct reader *reader, struct section *section, const cha
     struct near_miss miss = {.word = name};
     for (size_t i = 0; i < kind->key_count; i++)
         near_miss_offer(&miss, kind->keys[i].name);
-    char hint[64] = "";
-    if (miss.best) {
-        snprintf(hint, sizeof(hint), "; did you mean '%s'?", miss.best);
-        /* One slip, one error: the key that was meant is not reported as missing too. */
-        section->failed |= section_key_bit(section, kind_key(kind, miss.best));
+    struct foreign_hint hint = foreign_hint(kind->foreign_keys, name);
+    if (*hint.text) {
+        /* Our spelling starts with the key that was meant. */
+        char meant[32] = "";
+        sscanf(foreign_find(kind->foreign_keys, name), "'%31[a-z-]", meant);
+        miss.best = kind_key(kind, meant) ? kind_key(kind, meant)->name : NULL;
+    } else if (miss.best) {
+        snprintf(hint.text, sizeof(hint.text), "; did you mean '%s'?", miss.best);
     } else if (other) {
-        snprintf(hint, sizeof(hint), "; [%s] has such a key", other->name);
+        snprintf(hint.text, sizeof(hint.text), "; [%s] has such a key", other->name);
     }
-    errors_add(&reader->errors, line, "unknown key '%.300s' in [%s]%s", name, kind->name, hint);
+    /* One slip, one error: the key that was meant is not reported as missing too. */
+    if (miss.best)
+        section->failed |= section_key_bit(section, kind_key(kind, miss.best));
+    errors_add(&reader->errors, line, "unknown key '%.300s' in [%s]%s", name, kind->name, hint.text);
 }
 
 const struct key *settings_accept_key(struct reader *reader, struct section *section, const char *name,

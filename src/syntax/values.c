@@ -91,7 +91,9 @@ const struct value_type boolean_value = {.read = read_boolean, .print = print_bo
 static bool read_choice(const struct field *field, struct word_cursor *cursor)
 {
     unsigned choice;
-    return word_take_choice(cursor, field->key->choices, &choice) && store(field, choice);
+    return word_take_choice(cursor, field->key->choices, &choice)
+               ? store(field, choice)
+               : word_translate(cursor, field->key->foreign_choices);
 }
 
 static void print_choice(FILE *out, const struct key *key, const void *place)

@@ -1,6 +1,7 @@
 /* Addresses, other identifiers, and lists of them. */
 #include "srv6d/syntax/values.h"
 
+#include "srv6d/syntax/reader.h"
 #include "srv6d/wire/validation.h"
 
 static bool read_address(const struct field *field, struct word_cursor *cursor)
@@ -17,9 +18,31 @@ static void print_address(FILE *out, const struct key *key, const void *place)
 
 const struct value_type address_value = {.read = read_address, .print = print_address};
 
+struct address_text prefix_text_guessed(const struct ip_addr *address)
+{
+    bool ip4 = address->family == FAMILY_IP4;
+    unsigned length = 0, step = ip4 ? 8 : 16;
+    while (length < (ip4 ? 24U : 64U) && ip6_to_bits(&address->v6) & ~ip6_mask(length))
+        length += step;
+    struct ip_prefix network = prefix_of(address, length);
+    return prefix_text(&network);
+}
+
+bool field_take_network(const struct field *field, struct word_cursor *cursor, enum family family,
+                        struct ip_prefix *prefix)
+{
+    if (!word_take_network(cursor, family, prefix))
+        return false;
+    if (word_lacks_length(cursor, prefix) || (field->key->flags & KEY_NO_HOST && !strchr(cursor->word, '/')))
+        ERRORS_WARN(&field->reader->errors, field->line,
+                    "%s: '%s' has no length, so it is one address; did you mean a network, such as '%s'?",
+                    field->key->name, cursor->word, prefix_text_guessed(&prefix->addr).text);
+    return true;
+}
+
 static bool read_network(const struct field *field, struct word_cursor *cursor)
 {
-    return word_take_network(cursor, field->key->family, field->place);
+    return field_take_network(field, cursor, field->key->family, field->place);
 }
 
 static void print_network(FILE *out, const struct key *key, const void *place)
@@ -158,13 +181,40 @@ static bool add_prefix(const struct field *field, const struct ip_prefix *prefix
 static bool read_networks(const struct field *field, struct word_cursor *cursor)
 {
     struct ip_prefix prefix;
-    return word_take_network(cursor, field->key->family, &prefix) && add_prefix(field, &prefix);
+    return field_take_network(field, cursor, field->key->family, &prefix) && add_prefix(field, &prefix);
+}
+
+static void warn_link_address(const struct field *field, const char *word, const struct ip_prefix *address)
+{
+    struct errors *errors = &field->reader->errors;
+    bool ip4 = address->addr.family == FAMILY_IP4;
+    unsigned bits = family_bits(address->addr.family);
+    if (!strchr(word, '/') && !ip_is_link_local(&address->addr))
+        ERRORS_WARN(
+            errors, field->line,
+            "%s: '%s' has no length, so no neighbor is on its link; did you mean '%s/%u'? If not, write /%u",
+            field->key->name, word, word, ip4 ? 24 : 64, bits);
+    /* Both addresses of a /31 or a /127 are hosts: RFC 3021, RFC 6164. */
+    if (address->length + 1U >= bits)
+        return;
+    unsigned __int128 host_mask = ip6_mask(bits) & ~ip6_mask(address->length),
+                      host = ip6_to_bits(&address->addr.v6) & host_mask;
+    if (host && !(ip4 && host == host_mask))
+        return;
+    struct ip_prefix first = prefix_of(&address->addr, address->length);
+    first.addr.bytes[bits / 8 - 1] |= 1;
+    ERRORS_WARN(errors, field->line,
+                "%s: '%s' is its subnet's %s address; did you mean a host's, such as '%s'?", field->key->name,
+                word, host ? "broadcast" : "network", prefix_text(&first).text);
 }
 
 static bool read_link_addresses(const struct field *field, struct word_cursor *cursor)
 {
     struct ip_prefix address;
-    return word_take_link_address(cursor, &address) && add_prefix(field, &address);
+    if (!word_take_link_address(cursor, &address))
+        return false;
+    warn_link_address(field, cursor->word, &address);
+    return add_prefix(field, &address);
 }
 
 static void print_prefixes(FILE *out, const struct key *key, const void *place)

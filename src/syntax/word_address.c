@@ -1,10 +1,50 @@
 /* The words that are addresses and other identifiers. */
+#include <strings.h>
+
 #include "srv6d/syntax/word_cursor.h"
 #include "srv6d/wire/address_text.h"
 
 static const char *family_name(enum family family)
 {
     return family == FAMILY_IP4 ? "IPv4" : family == FAMILY_IP6 ? "IPv6" : "IP";
+}
+
+/* The length of the prefix that a netmask such as 255.255.0.0 stands for, or -1. */
+static int netmask_length(const char *text)
+{
+    struct ip_addr mask;
+    if (!ip_from_text(text, &mask) || mask.family != FAMILY_IP4)
+        return -1;
+    int length = __builtin_popcountll((uint64_t)(ip6_to_bits(&mask.v6) >> 64));
+    return ip6_to_bits(&mask.v6) == ip6_mask((unsigned)length) ? length : -1;
+}
+
+static bool refuse_netmask(struct word_cursor *cursor, int length)
+{
+    return word_refuse(cursor, "has a netmask; here, write '%.*s/%d'", (int)strcspn(cursor->word, "/"),
+                       cursor->word, length);
+}
+
+bool word_expect_no_netmask(struct word_cursor *cursor, const struct ip_prefix *taken)
+{
+    struct words *rest = &cursor->rest;
+    if (taken->addr.family != FAMILY_IP4 || strchr(cursor->word, '/') || !rest->count)
+        return true;
+    size_t place =
+        rest->count > 1 && (!strcasecmp(*rest->items, "netmask") || !strcasecmp(*rest->items, "mask"));
+    int length = netmask_length(rest->items[place]);
+    /* 128.0.0.0 and 192.0.0.0 are addresses too. */
+    if (length < 0 || length == 1 || length == 2)
+        return true;
+    *rest = (struct words){rest->items + place + 1, rest->count - place - 1};
+    return refuse_netmask(cursor, length);
+}
+
+bool word_lacks_length(const struct word_cursor *cursor, const struct ip_prefix *taken)
+{
+    if (taken->length != family_bits(taken->addr.family) || !taken->addr.family || strchr(cursor->word, '/'))
+        return false;
+    return taken->addr.family == FAMILY_IP4 ? !taken->addr.bytes[3] : !(uint64_t)ip6_to_bits(&taken->addr.v6);
 }
 
 /* `noun` is "address" or "prefix". */
@@ -16,6 +56,9 @@ static bool take_prefix(struct word_cursor *cursor, enum family family, const ch
         return false;
     if (prefix_from_text(word, prefix) && (!family || prefix->addr.family == family))
         return true;
+    const char *slash = strchr(word, '/');
+    if (slash && family != FAMILY_IP6 && netmask_length(slash + 1) >= 0)
+        return refuse_netmask(cursor, netmask_length(slash + 1));
     if (strchr(word, '%'))
         return word_refuse(cursor, "has a zone; name the link with 'port' instead");
     return word_refuse(cursor, "is not an %s %s", family_name(family), noun);
@@ -53,7 +96,8 @@ bool word_take_network(struct word_cursor *cursor, enum family family, struct ip
 
 bool word_take_link_address(struct word_cursor *cursor, struct ip_prefix *address)
 {
-    return take_prefix(cursor, FAMILY_NONE, "address", address) && check_unicast(cursor, &address->addr);
+    return take_prefix(cursor, FAMILY_NONE, "address", address) && check_unicast(cursor, &address->addr) &&
+           word_expect_no_netmask(cursor, address);
 }
 
 static bool accept_sid(struct word_cursor *cursor, const struct ip_addr *address, struct ip6_addr *sid)

@@ -44,6 +44,12 @@ bool word_suggest(struct word_cursor *cursor, const char *meant)
     return false;
 }
 
+bool word_translate(struct word_cursor *cursor, const struct foreign_word *table)
+{
+    const char *ours = cursor->word ? foreign_find(table, cursor->word) : NULL;
+    return ours && word_refuse(cursor, "is another router's word; here, write %s", ours);
+}
+
 bool word_expect_end(struct word_cursor *cursor)
 {
     if (!cursor->rest.count)

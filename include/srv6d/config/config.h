@@ -8,6 +8,7 @@
 #include "srv6d/syntax/words.h"
 
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
+/* The warnings of a config that has no errors are left in its description. */
 struct description *config_read_file(const char *path, FILE *errors);
 struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors);
 

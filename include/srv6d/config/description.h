@@ -1,6 +1,7 @@
 /*
  * What the operator asked for, checked and with every default filled in. config/ makes one from text, and
  * the tables point into it for as long as they live. Each `index` is the place in the description's list.
+ * A member `description` is the operator's note on a section, or NULL.
  */
 #pragma once
 
@@ -12,6 +13,7 @@
 #include "srv6d/syntax/addresses.h"
 #include "srv6d/wire/behavior.h"
 #include "srv6d/wire/csid.h"
+#include "srv6d/wire/prefix_index.h"
 #include "srv6d/wire/validation.h"
 
 struct node_desc {
@@ -24,6 +26,7 @@ struct node_desc {
     struct igp_id router_id, system_id;       /* zero if not given */
     char *user, *socket_group;                /* NULL if not given */
     unsigned reachable_time, retransmit_time; /* neighbor discovery, in milliseconds */
+    char *description;
 };
 
 /* An EVI with `vrf` has a port of type PORT_IRB, named "irbN", which has no section and no device. */
@@ -60,6 +63,7 @@ struct port_desc {
     char *netns;
     prefix_list host_addresses, host_routes;
     char *local, *remote; /* HOST:PORT */
+    char *description;
 };
 
 typedef VECTOR(struct port_desc *) port_desc_list;
@@ -77,6 +81,7 @@ struct locator_desc {
     struct csid_format format;
     uint8_t algorithm;
     enum igp igp; /* IGP_ANY if not given */
+    char *description;
 };
 
 struct policy_desc {
@@ -86,6 +91,7 @@ struct policy_desc {
     bool reduced;
     enum compression compression;
     struct csid_format format;
+    char *description;
 };
 
 enum sid_origin {
@@ -111,6 +117,7 @@ struct sid_desc {
     enum adjacency_type adjacency;
     struct ip_addr local_id, remote_id;
     struct igp_id neighbor_router_id, neighbor_system_id;
+    char *description;
 };
 
 enum route_kind {
@@ -155,11 +162,13 @@ struct vrf_desc {
     size_t index; /* the default VRF is always there, and is 0 */
     struct optional_rd rd;
     address_list addresses;
-    port_desc_list ports; /* its IRB ports too */
+    port_desc_list ports;          /* its IRB ports too */
+    struct prefix_index connected; /* to the first of them that has each prefix */
     /* The lines of the file. Once the router is built, its tables are the truth and this is emptied. */
     VECTOR(struct route_desc) routes;
     bool pipe, icmp_relay, masked;
     struct ip6_addr source_sid; /* zero if not given */
+    char *description;
 };
 
 enum node_id_policy {
@@ -179,6 +188,7 @@ struct icmp_desc {
     enum node_id_policy node_id;
     VECTOR(struct icmp_mapping) map;
     unsigned path_mtu_aging; /* seconds */
+    char *description;
 };
 
 struct validation_desc {
@@ -186,6 +196,7 @@ struct validation_desc {
     prefix_list allow;
     unsigned rate;
     uint8_t request_type, reply_type, class_number;
+    char *description;
 };
 
 /* The `[tag N] [rd RD]` of a line. Where no tag is given, `tag` is the EVI's or VPWS's own. */
@@ -239,6 +250,7 @@ struct evi_desc {
     VECTOR(struct alias_desc) aliases;
     struct port_desc *irb; /* has the `vrf`, the `address` list and the `gateway-mac`; or NULL */
     bool asymmetric;
+    char *description;
 };
 
 struct vpws_desc {
@@ -250,6 +262,7 @@ struct vpws_desc {
     struct ip6_addr sid; /* zero if not given: the service only receives */
     struct evpn_route remote;
     struct policy_desc *policy;
+    char *description;
 };
 
 struct peer_desc {
@@ -267,6 +280,7 @@ struct segment_desc {
     uint16_t argument; /* zero: none */
     VECTOR(struct peer_desc) peers;
     port_desc_list ports;
+    char *description;
 };
 
 struct description {
@@ -284,6 +298,9 @@ struct description {
     VECTOR(struct segment_desc *) segments;
     VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
     struct name_index *names;              /* how config/ finds a section */
+    struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */
+    struct prefix_index locator_prefixes, locator_blocks; /* to the first locator that has each */
+    VECTOR(char *) warnings; /* each `FILE:LINE: warning: ...`, safe on a terminal */
 };
 
 /* Every pointer above that is not a reference to another section is from malloc, and is freed here. */
@@ -297,6 +314,8 @@ bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr);
 
 /* The port's first address of a family that is not link-local, or NULL. */
 const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned family);
+/* Makes a routed port, with its addresses, one of its VRF's. */
+void description_attach_port(struct description *description, struct port_desc *port);
 /* The port of this VRF whose longest connected prefix holds the address, or NULL. */
 const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr);
 

@@ -5,6 +5,8 @@
 
 /* Each works on its section's whole object. */
 extern const struct value_type static_macs_value, floods_value, aliases_value, remote_end_value;
+/* The `warn` of an [evi]: one warning for each remote SID. */
+void evpn_entries_warn(struct reader *reader, struct section *section);
 
 enum {
     VLAN_ID_MAX = 4094

@@ -9,6 +9,7 @@ enum {
     CONFIG_ROUTES_MAX = 4000000,
     /* The names of hosts, users and groups. */
     CONFIG_HOST_NAME_OCTETS_MAX = 255,
+    CONFIG_DESCRIPTION_OCTETS_MAX = 1024,
     /* Messages a second. */
     CONFIG_RATE_MAX = 1000000000,
 };

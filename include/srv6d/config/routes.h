@@ -19,5 +19,9 @@ bool next_hop_check(const struct description *description, const struct ip_addr 
 extern const struct value_type route_lines_value;
 struct route_lines *route_lines_new(void);
 void route_lines_free(struct route_lines *lines);
-/* Reads and checks the rest of a VRF's lines, and hands them over to it. */
+/* Reads and checks the rest of a VRF's lines. */
 void route_lines_check(struct reader *reader, struct section *section);
+
+void route_lines_warn(struct reader *reader, struct section *section);
+/* Gives each VRF its routes, once nothing more needs their line numbers. */
+void route_lines_hand_over(struct reader *reader);

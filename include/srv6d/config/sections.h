@@ -21,11 +21,19 @@ enum fill_stage {
     STAGE_LAST,
 };
 
+/* A row that every section has. */
+#define DESCRIPTION_KEY(type)                                                                       \
+    {                                                                                               \
+        "description", &text_value, MEMBER(type, description), .flags = KEY_TEXT,                   \
+                                                               .max = CONFIG_DESCRIPTION_OCTETS_MAX \
+    }
+
 /* What every `struct reader` that these files are handed is part of. */
 struct config_reader {
     struct reader reader;
     bool ports_unsure; /* an error hides which VRF a port is in */
     struct route_lines *route_lines;
+    struct reach *reach; /* made when first needed */
 };
 
 static inline struct config_reader *config_reader(const struct reader *reader)

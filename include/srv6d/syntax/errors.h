@@ -1,4 +1,5 @@
-/* Errors are found in several passes, and written in the order of the lines that they are about. */
+/* Errors and warnings are found in several passes, and written in the order of the lines that they are about.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -23,9 +24,19 @@ struct config_error {
     char *text;
 };
 
+/* Warnings are alike when they have the same format. */
+struct warning_tally {
+    const char *format;
+    size_t count;
+    line_id first_unlisted;
+};
+
+typedef VECTOR(struct config_error) finding_list;
+
 struct errors {
     VECTOR(struct line_span) spans;
-    VECTOR(struct config_error) found;
+    finding_list found, warnings;
+    VECTOR(struct warning_tally) tallies;
 };
 
 struct line_text {
@@ -39,5 +50,15 @@ struct line_text errors_line_text(const struct errors *errors, line_id line);
 __attribute__((format(printf, 3, 4))) void errors_add(struct errors *errors, line_id line, const char *format,
                                                       ...);
 bool errors_are_full(const struct errors *errors);
+
+/* Adds a warning, or only counts it, without a look at the arguments, once there are enough like it. */
+#define ERRORS_WARN(errors, line, format, ...)                                                          \
+    (errors_count_warning(errors, line, format) ? errors_add_warning(errors, line, format, __VA_ARGS__) \
+                                                : (void)0)
+bool errors_count_warning(struct errors *errors, line_id line, const char *format);
+__attribute__((format(printf, 3, 4))) void errors_add_warning(struct errors *errors, line_id line,
+                                                              const char *format, ...);
+
+/* Once: the errors and the warnings, a line each. */
 void errors_write(struct errors *errors, FILE *out);
 void errors_free(struct errors *errors);

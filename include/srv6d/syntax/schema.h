@@ -42,6 +42,7 @@ enum key_flag {
     KEY_DECIDES = 1 << 4,  /* the section's traits depend on it */
     KEY_HARMLESS = 1 << 5, /* where it does not fit it is accepted, has no effect and is not printed */
     KEY_INCLUDE = 1 << 6,  /* names more files to read, and has no type */
+    KEY_NO_HOST = 1 << 7,  /* a prefix that makes no sense as a single address */
 };
 
 struct key {
@@ -55,6 +56,7 @@ struct key {
     enum family family;
     const char *refers_to; /* a kind's name, so that two kinds can refer to each other */
     struct choices choices;
+    const struct foreign_word *foreign_choices;
 };
 
 #define MEMBER(type, member) .offset = offsetof(type, member), .size = sizeof(((type *)0)->member)
@@ -67,6 +69,7 @@ struct section_kind {
     /* At most 32. They are read in this order, so a key may depend on those before it. */
     const struct key *keys;
     size_t key_count;
+    const struct foreign_word *foreign_keys;
 
     size_t home;         /* the offset in a description of the one object, or of the list of them */
     size_t object_size;  /* zero where there is always one, with no name, inside the description */
@@ -93,6 +96,8 @@ struct section_kind {
     void (*finish)(struct reader *reader, struct section *section);
     /* After every section is finished. */
     void (*check)(struct reader *reader, struct section *section);
+    /* After the checks, and only for a file without errors. */
+    void (*warn)(struct reader *reader, struct section *section);
     /* Is the object one that the router made, which is not printed? */
     bool (*is_derived)(const void *object);
     /* What the object holds besides its name and its keys' values. */
@@ -106,6 +111,8 @@ enum {
 struct schema {
     const struct section_kind *const *kinds; /* in the order of the normal form */
     size_t count;
+    const struct foreign_word *foreign_kinds;
+    const struct foreign_word *foreign_lines; /* by their first words */
 };
 
 /* The place in `kinds` of a name that is there. */

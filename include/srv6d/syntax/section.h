@@ -14,6 +14,10 @@ line_id section_line(const struct section *section, const char *key);
 /* An error at that line, which starts with the section's header. `key` may be NULL. */
 __attribute__((format(printf, 4, 5))) void section_error(struct reader *reader, const struct section *section,
                                                          const char *key, const char *format, ...);
+/* The same for what loads, but can hardly be meant. Say the likely fix. */
+__attribute__((format(printf, 4, 5))) void section_warning(struct reader *reader,
+                                                           const struct section *section, const char *key,
+                                                           const char *format, ...);
 
 /* The key's member of `given` and `failed`. */
 static inline uint32_t section_key_bit(const struct section *section, const struct key *key)

@@ -27,6 +27,12 @@ void key_print_text(FILE *out, const struct key *key, const char *text);
 /* " rd RD", if it is given. */
 void option_print_rd(FILE *out, const struct optional_rd *rd);
 
+/* The network that an address with no length most likely stands for: 10.2.0.0/16 for 10.2.0.0. */
+struct address_text prefix_text_guessed(const struct ip_addr *address);
+/* As word_take_network(), with a warning where the length seems forgotten. */
+bool field_take_network(const struct field *field, struct word_cursor *cursor, enum family family,
+                        struct ip_prefix *prefix);
+
 /* The earlier claim on these bytes within the field's member, or NULL after making this one. */
 const struct claim *field_claim(const struct field *field, const void *bytes, size_t length);
 /* Refuses the last word because of an earlier line. `what` reads as in "already has a neighbor entry". */

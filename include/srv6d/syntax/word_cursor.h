@@ -3,6 +3,7 @@
 
 #include "srv6d/base/problem.h"
 #include "srv6d/syntax/addresses.h"
+#include "srv6d/syntax/foreign.h"
 #include "srv6d/syntax/words.h"
 
 struct word_cursor {
@@ -18,6 +19,8 @@ const char *word_take(struct word_cursor *cursor, const char *what);
 __attribute__((format(printf, 2, 3))) bool word_refuse(struct word_cursor *cursor, const char *format, ...);
 /* Adds a near miss, unless it is NULL, to the problem. Always false. */
 bool word_suggest(struct word_cursor *cursor, const char *meant);
+/* After a refusal: gives our spelling instead, if the last word is in the table. Always false. */
+bool word_translate(struct word_cursor *cursor, const struct foreign_word *table);
 bool word_expect_end(struct word_cursor *cursor);
 
 /* Keywords, in any letter case. A value is its place in `names`, which may have gaps. */
@@ -42,6 +45,10 @@ const char *word_take_text(struct word_cursor *cursor, size_t length_max);
 bool word_take_address(struct word_cursor *cursor, enum family family, struct ip_addr *address);
 bool word_take_network(struct word_cursor *cursor, enum family family, struct ip_prefix *prefix);
 bool word_take_link_address(struct word_cursor *cursor, struct ip_prefix *address);
+/* Refuses an IPv4 address that was just taken if a netmask follows it, and takes that too. */
+bool word_expect_no_netmask(struct word_cursor *cursor, const struct ip_prefix *taken);
+/* Was the prefix just taken written with no length, though it ends in zeros as a network does? */
+bool word_lacks_length(const struct word_cursor *cursor, const struct ip_prefix *taken);
 bool word_take_sid(struct word_cursor *cursor, struct ip6_addr *sid);
 /* SID[/LEN]. The length is zero if it is left out. */
 bool word_take_sid_prefix(struct word_cursor *cursor, struct ip6_addr *sid, uint8_t *length);
