@@ -23,11 +23,11 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_PORTS] = {
         COMMAND("show ports", "each port's state, I/O path and traffic"),
         TABLE("ports", "name type device vlan state io mtu vrf evi vpws mac in_packets out_packets drops "
-                       "addresses")},
+                       "addresses description")},
     [COMMAND_SHOW_VRFS] = {
         COMMAND("show vrfs", "each VRF's settings and traffic"),
         TABLE("vrfs", "name rd ipv4_routes ipv6_routes hop_limit icmp_relay core_visibility ipv6_source "
-                      "ipv4_source in_packets drops ports")},
+                      "ipv4_source in_packets drops ports description")},
     [COMMAND_SHOW_ROUTES] = {
         COMMAND("show routes", "the paths in use; with `all`, the others and why not",
                 SLOTS(OPTIONAL(VRF), MAY_BE_BARE(ADDRESS_OR_PREFIX), OPTIONAL(ORIGIN), OPTIONAL(ALL))),
@@ -35,10 +35,10 @@ const struct command commands[COMMAND_COUNT] = {
                         "origin metric peer usable unused")},
     [COMMAND_SHOW_SIDS] = {
         COMMAND("show sids", "the local SIDs and their traffic"),
-        TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets origin")},
+        TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets origin description")},
     [COMMAND_SHOW_POLICIES] = {
         COMMAND("show policies", "the segment lists, as written and as packed"),
-        TABLE("policies", "name reduced compress segments packed")},
+        TABLE("policies", "name reduced compress segments packed description")},
     [COMMAND_SHOW_NEIGHBORS] = {
         COMMAND("show neighbors", "the ARP and IPv6 neighbor caches"),
         SORTED_TABLE("neighbors", "port address mac state")},
@@ -47,16 +47,16 @@ const struct command commands[COMMAND_COUNT] = {
         SORTED_TABLE("path_mtus", "sid mtu expires_seconds")},
     [COMMAND_SHOW_EVIS] = {
         COMMAND("show evis", "the EVPN instances"),
-        TABLE("evis", "evi rd ethernet_tag vlan_aware macs mac_limit vrf irb ports floods")},
+        TABLE("evis", "evi rd ethernet_tag vlan_aware macs mac_limit vrf irb ports floods description")},
     [COMMAND_SHOW_MACS] = {
         COMMAND("show macs", "the MAC tables, with the IP addresses bound to them", SLOTS(OPTIONAL(EVI))),
         SORTED_TABLE("macs", "evi tag mac origin port sid esi age_seconds addresses")},
     [COMMAND_SHOW_SEGMENTS] = {
         COMMAND("show segments", "the Ethernet segments: each port's forwarder, and the peers"),
-        TABLE("segments", "name esi mode port state evi forwarder peers_up peers_down")},
+        TABLE("segments", "name esi mode port state evi forwarder peers_up peers_down description")},
     [COMMAND_SHOW_VPWS] = {
         COMMAND("show vpws", "the point-to-point services"),
-        TABLE("vpws", "name rd ethernet_tag port state sid remote_tag remote_rd policy")},
+        TABLE("vpws", "name rd ethernet_tag port state sid remote_tag remote_rd policy description")},
     [COMMAND_SHOW_COUNTERS] = {
         COMMAND("show counters", "drops by reason, and other outcomes", SLOTS(OPTIONAL(ALL))),
         .layout = LAYOUT_COUNTERS, .columns = "counter kind count meaning"},

@@ -42,6 +42,8 @@ void describe_reload(json_t *object, const struct router *router)
     const struct reload_outcome *outcome = router_outcome(router);
     field_number(object, "prefixes_changed", outcome->prefixes_changed);
     field_number(object, "discarded_changes", outcome->discarded);
+    VECTOR_EACH(warning, &router->desc->warnings)
+        field_append(object, "warnings", string_json(*warning));
     VECTOR_EACH(port, &outcome->switched)
         field_append(object, (*port)->enabled ? "ports_enabled" : "ports_disabled",
                      string_json((*port)->name));

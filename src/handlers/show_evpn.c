@@ -20,6 +20,7 @@ static bool list_evi(struct listing *listing, const struct router *router)
     const struct evi_desc *desc = evi->desc;
     json_t *item = json_object();
     field_number(item, "evi", desc->number);
+    field_text(item, "description", desc->description);
     field_rd(item, "rd", &desc->rd);
     if (!desc->vlan_aware)
         field_number(item, "ethernet_tag", desc->ethernet_tag);
@@ -136,6 +137,7 @@ static json_t *describe_segment(const struct segment *segment)
     const struct segment_desc *desc = segment->desc;
     json_t *item = json_object();
     field_text(item, "name", desc->name);
+    field_text(item, "description", desc->description);
     field_esi(item, "esi", &desc->esi);
     field_text(item, "mode", desc->single_active ? "single-active" : "all-active");
     field_rd(item, "rd", &desc->rd);
@@ -180,6 +182,7 @@ static bool list_vpws(struct listing *listing, const struct router *router)
     const struct vpws_desc *desc = vpws->desc;
     json_t *item = json_object();
     field_text(item, "name", desc->name);
+    field_text(item, "description", desc->description);
     field_rd(item, "rd", &desc->rd);
     field_number(item, "ethernet_tag", desc->ethernet_tag);
     if (vpws->port) {

@@ -17,6 +17,7 @@ void serve_status(const struct request *request)
 
     json_t *status = json_object();
     field_text(status, "name", desc->node.name);
+    field_text(status, "description", desc->node.description);
     field_sid(status, "address", &router->address);
     field_text(status, "version", SRV6D_VERSION);
     field_number(status, "pid", getpid());
@@ -62,6 +63,7 @@ static bool list_port(struct listing *listing, const struct router *router)
     struct device_status device = port_device_status(listing->client->control, port);
     json_t *item = json_object();
     field_text(item, "name", desc->name);
+    field_text(item, "description", desc->description);
     field_text(item, "type", types[desc->type]);
     if (desc->device)
         field_text(item, "device", device.name[0] ? device.name : desc->device->name);

@@ -8,6 +8,7 @@ static bool list_vrf(struct listing *listing, const struct router *router)
     const struct vrf_desc *desc = vrf->desc;
     json_t *item = json_object();
     field_text(item, "name", desc->name);
+    field_text(item, "description", desc->description);
     field_rd(item, "rd", &desc->rd);
     field_number(item, "ipv4_routes", vrf->route_counts[family_index(FAMILY_IP4)]);
     field_number(item, "ipv6_routes", vrf->route_counts[family_index(FAMILY_IP6)]);
@@ -39,6 +40,7 @@ static bool list_sid(struct listing *listing, const struct router *router)
     const struct sid_desc *desc = sid->desc;
     json_t *item = json_object();
     field_sid(item, "sid", &desc->address);
+    field_text(item, "description", desc->description);
     field_number(item, "length", sid->length);
     field_text(item, "behavior", behavior_names[sid->behavior]);
     field_set(item, "flavors", json_array());
@@ -73,6 +75,7 @@ static bool list_policy(struct listing *listing, const struct router *router)
     const struct policy_desc *policy = router->desc->policies.items[listing->index];
     json_t *item = json_object();
     field_text(item, "name", policy->name);
+    field_text(item, "description", policy->description);
     field_flag(item, "reduced", policy->reduced);
     field_text(item, "compress", compressions[policy->compression]);
     VECTOR_EACH(segment, &policy->segments)

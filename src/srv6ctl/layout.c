@@ -101,6 +101,12 @@ static void print_batch(struct view *view __attribute__((unused)), const json_t 
 static void print_reload(struct view *view __attribute__((unused)), const json_t *result)
 {
     long long discarded = field_get_number(result, "discarded_changes");
+    const json_t *warnings = json_object_get(result, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++) {
+        char *text = value_text(json_array_get(warnings, i));
+        puts(text);
+        free(text);
+    }
     print_fields(stdout, "reloaded {config}\n", result);
     if (discarded)
         printf("discarded %lld run-time change%s\n", discarded, discarded == 1 ? "" : "s");

@@ -17,6 +17,8 @@ void reload_commit(struct daemon *daemon, struct description *description, struc
 {
     struct router *previous = daemon->router;
     struct device_set old_devices = daemon->devices;
+    VECTOR_EACH(warning, &description->warnings)
+        log_info("%s", *warning);
     links_collect_overruns(daemon);
     daemon->router = router_build(description, previous);
     daemon->devices = *devices;
@@ -79,7 +81,8 @@ static void log_lines(const char *text)
 {
     while (*text) {
         size_t length = strcspn(text, "\n");
-        log_error("%.*s", (int)length, text);
+        (memmem(text, length, ": warning: ", strlen(": warning: ")) ? log_info
+                                                                    : log_error)("%.*s", (int)length, text);
         text += length + (text[length] == '\n');
     }
 }
