@@ -43,7 +43,8 @@ static struct queue *new_queue(struct device *device)
     if (fd >= 0 && !device->context->plain_io) {
         struct queue *queue = ring_queue_new(fd, device->link.index);
         device->io = "rings";
-        if (queue)
+        /* Plain calls are for a kernel that refuses rings, and no way round a lack of descriptors. */
+        if (queue || errno == EMFILE || errno == ENFILE)
             return queue;
         fd = packet_socket_open();
     }
@@ -89,6 +90,7 @@ static bool add_queue(struct device *device, struct problem *problem)
         return socket_problem(device, problem);
     if (device->queue_count ? listen_beside(queue->fd, device->link.index, device->queues[0]->fd)
                             : listen_first(queue->fd, device->link.index)) {
+        queue->veth = device->link.is_veth ? device->link.index : 0;
         device_add_queue(device, queue);
         return true;
     }

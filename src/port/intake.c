@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include "srv6d/wire/segment.h"
+
 enum {
     CACHE_LINE = 64,
     LEAD = PACKET_HEADROOM + VNET_LENGTH,
@@ -15,7 +17,7 @@ void intake_init(struct intake *intake, struct forwarder *forwarder, struct urin
     void *buffers = mmap(NULL, BUFFERS_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     *intake = (struct intake){.forwarder = forwarder, .uring = uring};
     intake->buffers = memory_check(buffers == MAP_FAILED ? NULL : buffers);
-    /* Small packets touch one page in seventeen, and only those should be resident. */
+    /* Small packets touch one page of each buffer, and only those should be resident. */
     madvise(buffers, BUFFERS_SIZE, MADV_NOHUGEPAGE);
     for (size_t i = 0; i < BATCH_MAX; i++)
         intake->packets[i] = &intake->storage[i];
@@ -34,7 +36,7 @@ uint8_t *intake_buffer(const struct intake *intake, size_t index)
 void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length,
                  enum reason reason)
 {
-    struct packet packet = {.length = (uint32_t)length};
+    struct packet packet = {.length = length < PACKET_LENGTH_MAX ? (uint32_t)length : PACKET_LENGTH_MAX};
     packet.buffer = packet.data = data;
     packet.journey.in_port = intake->port;
     packet.journey.flags = queue->framed ? FRAMED : 0;
@@ -43,10 +45,6 @@ void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data
 
 struct packet *intake_add(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length)
 {
-    if (UNLIKELY(length > PACKET_LENGTH_MAX)) {
-        intake_drop(intake, queue, data, PACKET_LENGTH_MAX, DROP_TOO_BIG);
-        return NULL;
-    }
     struct packet *packet = &intake->storage[intake->count];
     packet->data = data;
     packet->buffer = data - PACKET_HEADROOM;
@@ -57,8 +55,49 @@ struct packet *intake_add(struct intake *intake, const struct queue *queue, uint
         intake_drop(intake, queue, data, length, DROP_BAD_OFFLOAD);
         return NULL;
     }
+    if (UNLIKELY(length > IP_LENGTH_MAX)) {
+        if (length > (packet->segment_size ? INTAKE_GIANT_MAX : PACKET_LENGTH_MAX)) {
+            intake_drop(intake, queue, data, length, DROP_TOO_BIG);
+            return NULL;
+        }
+        intake->has_giant |= packet->segment_size != 0;
+    }
     intake->packets[intake->count++] = packet;
     return packet;
+}
+
+/* False if its headers cannot be followed. */
+static bool add_pieces(struct intake *intake, struct packet *giant, bool framed)
+{
+    segment_remove_jumbo_option(giant, framed);
+    size_t headers = segment_header_length(giant), segments = segment_count(giant);
+    if (headers + giant->segment_size > PACKET_LENGTH_MAX)
+        return false;
+    size_t each =
+        headers + giant->segment_size < IP_LENGTH_MAX ? (IP_LENGTH_MAX - headers) / giant->segment_size : 1;
+    if (segments > each * INTAKE_PIECES_MAX)
+        return false;
+    for (size_t first = 0; first < segments; first += each) {
+        struct packet *piece = forwarder_packet(intake->forwarder, headers + each * giant->segment_size);
+        if (!piece)
+            break;
+        if (!segment_write_run(giant, framed, first, each, piece))
+            return false;
+        intake->packets[intake->count++] = piece;
+    }
+    return true;
+}
+
+void intake_split_giants(struct intake *intake, const struct queue *queue)
+{
+    size_t received = intake->count;
+    intake->count = 0;
+    intake->has_giant = false;
+    for (struct packet *packet = intake->storage; packet < intake->storage + received; packet++)
+        if (!packet->segment_size || packet->length <= IP_LENGTH_MAX)
+            intake->packets[intake->count++] = packet;
+        else if (!add_pieces(intake, packet, queue->framed))
+            intake_drop(intake, queue, packet->data, packet->length, DROP_BAD_OFFLOAD);
 }
 
 void intake_restore_tag(struct packet *packet, uint16_t type, uint16_t control)

@@ -2,6 +2,8 @@
 
 #include <linux/if.h>
 #include <linux/if_arp.h>
+#include <netlink/attr.h>
+#include <netlink/msg.h>
 #include <netlink/route/addr.h>
 #include <netlink/route/link.h>
 #include <netlink/route/link/inet6.h>
@@ -23,11 +25,53 @@ struct link link_find(const struct netns *netns, int index, const char *name)
         .carrier = (flags & working) == working,
         .is_ethernet = rtnl_link_get_arptype(found) == ARPHRD_ETHER,
         .is_tun = kind && strcmp(kind, "tun") == 0,
+        .is_veth = kind && strcmp(kind, "veth") == 0,
         .unsent = rtnl_link_get_stat(found, RTNL_LINK_TX_DROPPED),
     };
     snprintf(link.name, sizeof(link.name), "%s", rtnl_link_get_name(found));
     rtnl_link_put(found);
     return link;
+}
+
+struct veth_end {
+    int index, netns_id; /* the id is negative in our own namespace */
+};
+
+/* The MTU of one end, or zero. `end` becomes the other. */
+static unsigned cross_veth(struct nl_sock *socket, struct veth_end *end)
+{
+    struct nl_msg *request = memory_check(nlmsg_alloc_simple(RTM_GETLINK, 0));
+    nlmsg_append(request, &(struct ifinfomsg){.ifi_index = end->index}, sizeof(struct ifinfomsg),
+                 NLMSG_ALIGNTO);
+    if (end->netns_id >= 0)
+        nla_put_s32(request, IFLA_TARGET_NETNSID, end->netns_id);
+    unsigned char *bytes = NULL;
+    int length =
+        nl_send_auto(socket, request) < 0 ? 0 : nl_recv(socket, &(struct sockaddr_nl){0}, &bytes, NULL);
+    struct nlmsghdr *reply = (void *)bytes;
+    struct nlattr *found[IFLA_MAX + 1];
+    unsigned mtu = 0;
+    if (length > 0 && nlmsg_ok(reply, length) && reply->nlmsg_type == RTM_NEWLINK &&
+        nlmsg_parse(reply, sizeof(struct ifinfomsg), found, IFLA_MAX, NULL) == 0 && found[IFLA_MTU] &&
+        found[IFLA_LINK]) {
+        mtu = nla_get_u32(found[IFLA_MTU]);
+        *end = (struct veth_end){nla_get_s32(found[IFLA_LINK]),
+                                 found[IFLA_LINK_NETNSID] ? nla_get_s32(found[IFLA_LINK_NETNSID]) : -1};
+    }
+    free(bytes);
+    nlmsg_free(request);
+    return mtu;
+}
+
+unsigned link_peer_mtu(int index)
+{
+    struct nl_sock *socket = memory_check(nl_socket_alloc());
+    struct veth_end end = {index, -1};
+    nl_socket_disable_auto_ack(socket);
+    unsigned mtu =
+        nl_connect(socket, NETLINK_ROUTE) == 0 && cross_veth(socket, &end) ? cross_veth(socket, &end) : 0;
+    nl_socket_free(socket);
+    return mtu;
 }
 
 static struct rtnl_link *new_link(void)
@@ -118,6 +162,10 @@ int link_change_route(const struct netns *netns, int index, const struct ip_pref
     rtnl_route_add_nexthop(request, new_next_hop(index, gateway));
     if (gateway->family != FAMILY_NONE)
         rtnl_route_set_flags(request, RTNH_F_ONLINK);
+    /* IPv4 puts a new route before its equals. IPv6 puts it last or shares the load, so there it must be
+     * better. */
+    if (prefix->addr.family == FAMILY_IP6)
+        rtnl_route_set_priority(request, 1);
     /* No NLM_F_REPLACE: a route that the host has to the same prefix must outlive ours. */
     struct nl_sock *socket = netns_socket(netns);
     int error = add ? rtnl_route_add(socket, request, 0) : rtnl_route_delete(socket, request, 0);

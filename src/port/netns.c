@@ -11,15 +11,19 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "srv6d/base/hash.h"
 #include "srv6d/base/vector.h"
 
+enum {
+    EVENTS_PER_TURN = 256
+};
+
 struct netns {
-    struct netns *next;
+    struct hash_link link; /* its hash is the inode */
     size_t references;
     int fd; /* negative for our own */
-    ino_t inode;
     struct nl_sock *requests, *events;
-    int connect_error;
+    int connect_error; /* an errno */
     struct netns_listener listener;
     ev_io watcher;
 };
@@ -31,7 +35,7 @@ struct call {
     int error;
 };
 
-static struct netns *all;
+static struct hash_table all;
 
 static void *enter_and_call(void *argument)
 {
@@ -67,26 +71,40 @@ static int pass_event(struct nl_msg *message, void *argument)
         return NL_SKIP;
     const struct ifinfomsg *link = nlmsg_data(header);
     struct nlattr *name = nlmsg_find_attr(header, sizeof(*link), IFLA_IFNAME);
-    struct link_event event = {link->ifi_index, name ? nla_get_string(name) : "", link->ifi_flags & IFF_UP};
+    struct nlattr *mtu = nlmsg_find_attr(header, sizeof(*link), IFLA_MTU);
+    struct link_event event = {link->ifi_index, name ? nla_get_string(name) : "", link->ifi_flags & IFF_UP,
+                               mtu ? nla_get_u32(mtu) : 0};
     netns->listener.notice(netns->listener.context, netns, &event);
     return NL_OK;
+}
+
+/* After an overrun the kernel drops events in silence, until it has seen the socket's queue empty. */
+static void start_afresh(struct netns *netns)
+{
+    while (recv(netns->watcher.fd, NULL, 0, MSG_DONTWAIT) >= 0 || errno == ENOBUFS)
+        continue;
+    netns->listener.notice(netns->listener.context, netns, &(struct link_event){.name = ""});
 }
 
 static void read_events(struct ev_loop *loop, ev_io *watcher, int events)
 {
     (void)loop, (void)events;
     struct netns *netns = watcher->data;
-    int result = nl_recvmsgs_default(netns->events);
+    int result = 0;
+    for (int i = 0; i < EVENTS_PER_TURN && result >= 0; i++)
+        result = nl_recvmsgs_default(netns->events);
     if (result < 0 && result != -NLE_AGAIN)
-        netns->listener.notice(netns->listener.context, netns, &(struct link_event){.name = ""});
+        start_afresh(netns);
 }
 
 static void connect_sockets(void *argument)
 {
     struct netns *netns = argument;
-    int error = nl_connect(netns->requests, NETLINK_ROUTE);
-    error = error ? error : nl_connect(netns->events, NETLINK_ROUTE);
-    netns->connect_error = error ? error : nl_socket_add_membership(netns->events, RTNLGRP_LINK);
+    /* libnl has no words of its own for some causes, such as too many open files. */
+    errno = EINVAL;
+    if (nl_connect(netns->requests, NETLINK_ROUTE) || nl_connect(netns->events, NETLINK_ROUTE) ||
+        nl_socket_add_membership(netns->events, RTNLGRP_LINK))
+        netns->connect_error = errno;
 }
 
 static bool start(struct netns *netns, struct problem *problem)
@@ -101,7 +119,7 @@ static bool start(struct netns *netns, struct problem *problem)
                            errno == EINVAL ? "the file is not one" : strerror(errno));
     }
     if (netns->connect_error)
-        return problem_set(problem, "cannot open a netlink socket: %s", nl_geterror(netns->connect_error));
+        return problem_set(problem, "cannot open a netlink socket: %s", strerror(netns->connect_error));
     nl_socket_disable_seq_check(netns->events);
     nl_socket_set_nonblocking(netns->events);
     nl_socket_modify_cb(netns->events, NL_CB_VALID, NL_CB_CUSTOM, pass_event, netns);
@@ -120,20 +138,28 @@ static ino_t identify(int fd)
     return stat("/proc/self/ns/net", &own) == 0 && own.st_ino == given.st_ino ? 0 : given.st_ino;
 }
 
+static struct netns *find(ino_t inode)
+{
+    if (all.count)
+        HASH_EACH_MATCH(link, &all, inode)
+            return caa_container_of(link, struct netns, link);
+    return NULL;
+}
+
 struct netns *netns_adopt(int fd, const struct netns_listener *listener, struct problem *problem)
 {
     ino_t inode = identify(fd);
-    struct netns *netns = all;
-    while (netns && netns->inode != inode)
-        netns = netns->next;
+    struct netns *netns = find(inode);
     if (fd >= 0 && (netns || !inode))
         close(fd);
     if (netns)
         return netns_share(netns);
     netns = NEW(struct netns);
-    *netns = (struct netns){
-        .next = all, .references = 1, .fd = inode ? fd : -1, .inode = inode, .listener = *listener};
-    all = netns;
+    *netns = (struct netns){.references = 1, .fd = inode ? fd : -1, .listener = *listener};
+    if (!all.count)
+        hash_init(&all, 4);
+    hash_insert(&all, &netns->link, inode);
+    hash_grow(&all);
     netns->requests = memory_check(nl_socket_alloc());
     netns->events = memory_check(nl_socket_alloc());
     if (start(netns, problem))
@@ -169,10 +195,9 @@ void netns_release(struct netns *netns)
 {
     if (!netns || --netns->references)
         return;
-    struct netns **place = &all;
-    while (*place != netns)
-        place = &(*place)->next;
-    *place = netns->next;
+    hash_remove(&all, &netns->link);
+    if (!all.count)
+        hash_free(&all);
     ev_io_stop(netns->listener.loop, &netns->watcher);
     nl_socket_free(netns->requests);
     nl_socket_free(netns->events);

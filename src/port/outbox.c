@@ -1,5 +1,7 @@
 #include "srv6d/port/outbox.h"
 
+#include "srv6d/forward/oversize.h"
+#include "srv6d/port/link.h"
 #include "srv6d/port/vnet.h"
 #include "srv6d/wire/checksum.h"
 #include "srv6d/wire/coalesce.h"
@@ -8,6 +10,8 @@
 enum {
     SCRATCH_SIZE = 128 << 10
 };
+
+#define PEER_MTU_LIFETIME (100 * MILLISECOND)
 
 struct outbox {
     struct forwarder *forwarder;
@@ -38,13 +42,38 @@ static void drop_all(struct outbox *outbox, struct packet *const *packets, size_
         forwarder_drop(outbox->forwarder, packets[i], reason);
 }
 
+/*
+ * A veth refuses a frame for its far end's MTU with the same error as for a full queue or a filter, and no
+ * event tells of a change there. So the kernel is asked, but only while frames fail. Zero if it does not say.
+ */
+static size_t peer_mtu(struct queue *queue, nanos now)
+{
+    if (queue->veth && now >= queue->peer_mtu_expires) {
+        queue->peer_mtu = link_peer_mtu(queue->veth);
+        queue->peer_mtu_expires = time_now() + PEER_MTU_LIFETIME;
+    }
+    return queue->peer_mtu;
+}
+
+static RARE void drop_refused(struct outbox *outbox, const struct message *message)
+{
+    const struct packet *first = message->packets[0];
+    size_t mtu = peer_mtu(outbox->queue, outbox->forwarder->now), length = segment_wire_length(first);
+    /* The kernel allows for a tag, whether or not the frame has one. */
+    bool too_big = mtu && length > sizeof(struct ethernet) + sizeof(struct vlan_tag) + mtu;
+    if (too_big)
+        oversize_report_frame(outbox->forwarder, first->journey.out_port, NULL,
+                              length - sizeof(struct ethernet), mtu);
+    drop_all(outbox, message->packets, message->packet_count, too_big ? DROP_LINK_TOO_BIG : DROP_SEND_FAILED);
+}
+
 static void flush(struct outbox *outbox)
 {
     if (outbox->message_count)
         outbox->queue->ops->send(outbox->queue, outbox->uring, outbox->messages, outbox->message_count);
     for (size_t i = 0; i < outbox->message_count; i++)
         if (UNLIKELY(outbox->messages[i].failed))
-            drop_all(outbox, outbox->messages[i].packets, outbox->messages[i].packet_count, DROP_SEND_FAILED);
+            drop_refused(outbox, &outbox->messages[i]);
     outbox->message_count = outbox->part_count = outbox->scratch_used = 0;
 }
 

@@ -2,6 +2,7 @@
  * TPACKET_V2 rings; version 3 would hold packets until a timer fires. A frame that is too long for a slot
  * takes the receiving socket's ordinary path in either direction, and keeps its place in the order.
  */
+#include <errno.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -205,6 +206,8 @@ struct queue *ring_queue_new(int fd, int link_index)
         ring_map(&own->out, own->send_fd, PACKET_TX_RING, SEND_SLOT_SIZE, SEND_BLOCKS) &&
         packet_socket_bind(own->send_fd, link_index, false))
         return &own->queue;
+    int error = errno;
     close_rings(&own->queue);
+    errno = error;
     return NULL;
 }

@@ -169,9 +169,11 @@ static bool furnish_host(struct device *device, struct problem *problem)
         device->link.carrier = device->link.up;
         if (!device->link.up || !device->was_down)
             break;
-        bool added = host_add(device->netns, device->link.index, device->settings, problem);
+        /* The kernel takes no IPv6 while someone else holds the MTU below its least. */
+        bool with_ip6 = device->link.mtu >= IP6_MIN_MTU || device->settings->mtu < IP6_MIN_MTU;
+        bool added = host_add(device->netns, device->link.index, device->settings, with_ip6, problem);
         if (added || tries == HOST_TRIES || !look(device)) {
-            device->was_down = false;
+            device->was_down = !with_ip6;
             return added;
         }
     }
@@ -226,12 +228,13 @@ static bool grow(struct device *device, size_t count, struct problem *problem)
 {
     struct tun *tun = (struct tun *)device;
     while (tun->multi_queue && device->link.index && device->queue_count < count) {
-        int fd = open_another(device, problem);
+        /* The writer comes first, so that a failure leaves no queue without it. */
+        int fd = share_writer(tun, problem) ? open_another(device, problem) : -1;
         if (fd < 0)
             return false;
-        device_add_queue(device, tun_queue_new(fd, is_tap(device), tun->batched));
-        if (!share_writer(tun, problem))
-            return false;
+        struct queue *queue = tun_queue_new(fd, is_tap(device), tun->batched);
+        ((struct tun_queue *)queue)->write_fd = tun->writer;
+        device_add_queue(device, queue);
     }
     return true;
 }

@@ -2,14 +2,6 @@
 
 #include "srv6d/base/log.h"
 
-static bool holds(const struct device_set *set, const struct device *device)
-{
-    for (size_t i = 0; i < set->count; i++)
-        if (set->devices[i] == device)
-            return true;
-    return false;
-}
-
 static bool blame(const struct device_settings *settings, struct problem *problem)
 {
     struct problem cause = *problem;
@@ -21,8 +13,8 @@ static const struct driver *driver_for(enum port_type type)
     return type == PORT_ETHERNET ? &ethernet_driver : type == PORT_UDP ? &udp_driver : &tun_driver;
 }
 
-static bool choose(struct device_set *set, const struct device_set *old, const struct device_desc *desc,
-                   struct device_context *context, struct problem *problem)
+static bool choose(struct device_set *set, const struct device_desc *desc, struct device_context *context,
+                   struct problem *problem)
 {
     struct device_settings *settings = device_settings_new(desc);
     struct netns *home = netns_get(settings->netns, &context->listener, problem);
@@ -31,10 +23,7 @@ static bool choose(struct device_set *set, const struct device_set *old, const s
         device_settings_free(settings);
         return false;
     }
-    struct device *device = NULL;
-    for (size_t i = 0; !device && i < old->count; i++)
-        if (device_serves(old->devices[i], settings, home) && !holds(set, old->devices[i]))
-            device = old->devices[i];
+    struct device *device = device_find_spare(context, settings, home);
     set->other[set->count] = device ? settings : NULL;
     set->devices[set->count++] =
         device ? device : device_new(driver_for(settings->type), context, settings, home);
@@ -42,21 +31,12 @@ static bool choose(struct device_set *set, const struct device_set *old, const s
     return true;
 }
 
-/* Its name or its address is free only after the commit, and so it is opened then. */
-static bool must_wait(const struct device_set *set, const struct device_set *old, const struct device *device)
-{
-    for (size_t i = 0; i < old->count; i++)
-        if (device_blocks(old->devices[i], device->settings, device->home) && !holds(set, old->devices[i]))
-            return true;
-    return false;
-}
-
-static bool open_new(struct device_set *set, const struct device_set *old, size_t workers,
-                     struct problem *problem)
+/* A blocked device's name or address is free only after the commit, and so it is opened then. */
+static bool open_new(struct device_set *set, size_t workers, struct problem *problem)
 {
     for (size_t i = 0; i < set->count; i++) {
         struct device *device = set->devices[i];
-        if (!set->other[i] && !must_wait(set, old, device) && !device_refresh(device, workers, problem))
+        if (!set->other[i] && !device_is_blocked(device) && !device_refresh(device, workers, problem))
             return blame(device->settings, problem);
     }
     return true;
@@ -77,13 +57,15 @@ static bool adjust_kept(struct device_set *set, size_t workers, struct problem *
 bool device_set_prepare(struct device_set *set, const struct device_set *old, const struct description *desc,
                         struct device_context *context, struct problem *problem)
 {
+    for (size_t i = 0; i < old->count; i++)
+        old->devices[i]->chosen = false;
     *set = (struct device_set){.devices = memory_new(desc->devices.count * sizeof(struct device *)),
                                .other = memory_new(desc->devices.count * sizeof(struct device_settings *))};
     VECTOR_EACH(device, &desc->devices)
-        if (!choose(set, old, *device, context, problem))
+        if (!choose(set, *device, context, problem))
             return false;
     /* New devices are likelier to fail, and when they do, nothing that runs has been touched. */
-    return open_new(set, old, desc->node.workers, problem) && adjust_kept(set, desc->node.workers, problem);
+    return open_new(set, desc->node.workers, problem) && adjust_kept(set, desc->node.workers, problem);
 }
 
 static void forget_other_settings(struct device_set *set)
@@ -109,22 +91,22 @@ void device_set_abort(struct device_set *set)
 void device_set_commit(struct device_set *set, struct device_set *old)
 {
     forget_other_settings(set);
-    for (size_t i = 0; i < old->count; i++)
-        if (!holds(set, old->devices[i]))
-            device_free(old->devices[i]);
+    for (size_t i = 0; i < set->count; i++)
+        set->devices[i]->position = i;
+    for (size_t i = 0; i < old->count; i++) {
+        struct device *device = old->devices[i];
+        if (device->position >= set->count || set->devices[device->position] != device)
+            device_free(device);
+    }
     free(old->devices);
 }
 
-bool device_set_refresh(struct device_set *set, size_t workers)
+bool device_set_refresh(struct device_set *set, size_t position, size_t workers)
 {
-    bool changed = false;
-    for (size_t i = 0; i < set->count; i++) {
-        struct device *device = set->devices[i];
-        size_t queues = device->queue_count;
-        struct problem problem;
-        if (device->stale && !device_refresh(device, workers, &problem))
-            log_error("port %s: %s", device->settings->port_name, problem.text);
-        changed |= device->queue_count != queues || device->context->dead_queues.count;
-    }
-    return changed;
+    struct device *device = set->devices[position];
+    size_t queues = device->queue_count;
+    struct problem problem;
+    if (device->stale && !device_refresh(device, workers, &problem))
+        log_error("port %s: %s", device->settings->port_name, problem.text);
+    return device->queue_count != queues || device->context->dead_queues.count;
 }

@@ -9,15 +9,18 @@ static struct device *device_of(const struct daemon *daemon, const struct port *
     return port->desc->device ? daemon->devices.devices[port->desc->device->index] : NULL;
 }
 
+static void set_link(const struct daemon *daemon, struct port *port)
+{
+    const struct device *device = device_of(daemon, port);
+    if (device && port_set_link(port, device->queue_count && device->link.carrier,
+                                device->link.mtu ? device->link.mtu : device->settings->mtu))
+        rib_ports_changed(daemon->router->rib);
+}
+
 static void set_links(struct daemon *daemon)
 {
-    for (size_t i = 0; i < daemon->router->desc->ports.count; i++) {
-        struct port *port = &daemon->router->ports[i];
-        const struct device *device = device_of(daemon, port);
-        if (device && port_set_link(port, device->queue_count && device->link.carrier,
-                                    device->link.mtu ? device->link.mtu : device->settings->mtu))
-            rib_ports_changed(daemon->router->rib);
-    }
+    for (size_t i = 0; i < daemon->router->desc->ports.count; i++)
+        set_link(daemon, &daemon->router->ports[i]);
 }
 
 void links_adopt_router(struct daemon *daemon, const struct router *previous)
@@ -77,11 +80,34 @@ static void announce(struct daemon *daemon, const struct port *port, struct port
 
 void links_update(struct daemon *daemon)
 {
-    if (device_set_refresh(&daemon->devices, daemon->readers))
+    bool queues_changed = false;
+    VECTOR_FREE(&daemon->device_context.noticed);
+    for (size_t i = 0; i < daemon->devices.count; i++)
+        queues_changed |= device_set_refresh(&daemon->devices, i, daemon->readers);
+    if (queues_changed)
         worker_pool_assign(daemon, daemon->readers);
     set_links(daemon);
     for (size_t i = 0; i < daemon->router->desc->ports.count; i++)
         announce(daemon, &daemon->router->ports[i], &daemon->port_records[i]);
+}
+
+/* The same for the devices that events have named, at a cost that does not grow with the others. */
+static void update_noticed(struct daemon *daemon)
+{
+    struct router *router = daemon->router;
+    struct device_context *context = &daemon->device_context;
+    bool queues_changed = false;
+    VECTOR_EACH(position, &context->noticed)
+        queues_changed |= device_set_refresh(&daemon->devices, *position, daemon->readers);
+    if (queues_changed)
+        worker_pool_assign(daemon, daemon->readers);
+    VECTOR_EACH(position, &context->noticed)
+        VECTOR_EACH(desc, &router->desc->devices.items[*position]->ports)
+            set_link(daemon, &router->ports[(*desc)->index]);
+    VECTOR_EACH(position, &context->noticed)
+        VECTOR_EACH(desc, &router->desc->devices.items[*position]->ports)
+            announce(daemon, &router->ports[(*desc)->index], &daemon->port_records[(*desc)->index]);
+    VECTOR_FREE(&context->noticed);
 }
 
 void links_update_all(struct daemon *daemon)
@@ -113,16 +139,16 @@ void links_collect_overruns(void *context)
 static void on_link_event(void *context, const struct netns *netns, const struct link_event *event)
 {
     struct daemon *daemon = context;
-    for (size_t i = 0; i < daemon->devices.count; i++)
-        if (device_notice(daemon->devices.devices[i], netns, event))
-            ev_timer_start(daemon->loop, &daemon->device_timer);
+    device_context_notice(&daemon->device_context, netns, event);
+    if (daemon->device_context.noticed.count)
+        ev_timer_start(daemon->loop, &daemon->device_timer);
 }
 
 static void on_device_timer(struct ev_loop *loop, ev_timer *timer, int events)
 {
     (void)events;
     ev_timer_set(timer, 0, 0);
-    links_update(ev_userdata(loop));
+    update_noticed(ev_userdata(loop));
 }
 
 void links_init(struct daemon *daemon, bool plain_io)

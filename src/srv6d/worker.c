@@ -5,7 +5,9 @@
 #include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
+#include <unistd.h>
 
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/port/intake.h"
@@ -30,12 +32,13 @@ struct letter {
     struct port *port;
     uint32_t checksum_start; /* an offset; zero: none */
     uint16_t checksum_offset, segment_size;
+    uint16_t flags, probe_identifier, probe_sequence;
 };
 
 struct worker {
     pthread_t thread;
     struct ev_loop *loop;
-    ev_async wake;
+    ev_io wake; /* on an eventfd; libev would abort if it could not make one of its own */
     struct wakeup *wakeup;
     enum request request;
     struct assignment *next_assignment;
@@ -61,8 +64,12 @@ static bool forward_batch(struct worker *worker, struct inlet *inlet)
     intake->port = forwarder->router->attachments[inlet->device].first;
     intake->count = 0;
     bool more = queue->ops->receive(queue, intake);
-    if (intake->count) {
-        pipeline_receive(forwarder, inlet->device, intake->packets, intake->count);
+    if (UNLIKELY(intake->has_giant))
+        intake_split_giants(intake, queue);
+    for (size_t done = 0; done < intake->count; done += BATCH_MAX) {
+        size_t left = intake->count - done;
+        pipeline_receive(forwarder, inlet->device, intake->packets + done,
+                         left < BATCH_MAX ? left : BATCH_MAX);
         assignment_send(worker->assignment, worker->outbox, &forwarder->output);
     }
     if (queue->ops->release)
@@ -131,7 +138,9 @@ static void send_letter(struct worker *worker, const struct letter *letter, size
     packet->checksum_offset = letter->checksum_offset;
     packet->segment_size = letter->segment_size;
     packet->journey.out_port = letter->port;
-    packet->journey.flags = ORIGINATED | (letter->port->framed ? FRAMED : 0);
+    packet->journey.probe_identifier = letter->probe_identifier;
+    packet->journey.probe_sequence = letter->probe_sequence;
+    packet->journey.flags = letter->flags | ORIGINATED | (letter->port->framed ? FRAMED : 0);
     packet_list_append(&forwarder->output, packet);
     assignment_send(worker->assignment, worker->outbox, &forwarder->output);
 }
@@ -163,9 +172,10 @@ static void take_up(struct worker *worker, struct assignment *assignment)
     }
 }
 
-static void on_wake(struct ev_loop *loop, ev_async *watcher, int events)
+static void on_wake(struct ev_loop *loop, ev_io *watcher, int events)
 {
-    (void)watcher, (void)events;
+    (void)events;
+    eventfd_read(watcher->fd, &(eventfd_t){0});
     struct worker *worker = ev_userdata(loop);
     /* In this order, all mail that came before a request is sent before the request is carried out. */
     enum request request = __atomic_exchange_n(&worker->request, REQUEST_NONE, __ATOMIC_ACQUIRE);
@@ -192,6 +202,8 @@ static void free_worker(struct worker *worker)
 {
     if (worker->loop)
         ev_loop_destroy(worker->loop);
+    if (worker->wake.fd >= 0)
+        close(worker->wake.fd);
     uring_free(worker->intake.uring);
     intake_free(&worker->intake);
     outbox_free(worker->outbox);
@@ -209,8 +221,11 @@ static int start_thread(struct worker *worker)
     if (!worker->loop)
         return errno;
     ev_set_userdata(worker->loop, worker);
-    ev_async_init(&worker->wake, on_wake);
-    ev_async_start(worker->loop, &worker->wake);
+    int fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    if (fd < 0)
+        return errno;
+    ev_io_init(&worker->wake, on_wake, fd, EV_READ);
+    ev_io_start(worker->loop, &worker->wake);
     ev_idle_init(&worker->visit, on_visit);
     ev_set_priority(&worker->visit, EV_MAXPRI); /* so that it runs in every round, idle or not */
     sigset_t all, before;
@@ -226,6 +241,7 @@ struct worker *worker_start(size_t number, struct wakeup *wakeup, bool use_uring
     struct worker *worker = NEW(struct worker);
     struct uring *uring = use_uring ? uring_new() : NULL;
     worker->wakeup = wakeup;
+    worker->wake.fd = -1;
     sem_init(&worker->request_done, 0, 0);
     mailbox_init(&worker->mail, MAIL_SIZE);
     reports_init(&worker->reports);
@@ -247,7 +263,7 @@ struct worker *worker_start(size_t number, struct wakeup *wakeup, bool use_uring
 static void request(struct worker *worker, enum request what)
 {
     SHARED_SET(worker->request, what);
-    ev_async_send(worker->loop, &worker->wake);
+    eventfd_write(worker->wake.fd, 1);
     while (sem_wait(&worker->request_done) < 0)
         continue;
 }
@@ -281,11 +297,15 @@ void worker_post(struct worker *worker, struct packet_list *packets)
         *letter =
             (struct letter){packet->journey.out_port,
                             packet->checksum_start ? (uint32_t)(packet->checksum_start - packet->data) : 0,
-                            packet->checksum_offset, packet->segment_size};
+                            packet->checksum_offset,
+                            packet->segment_size,
+                            packet->journey.flags & PROBE,
+                            packet->journey.probe_identifier,
+                            packet->journey.probe_sequence};
         memcpy(letter + 1, packet->data, packet->length);
         mailbox_commit(&worker->mail);
     }
-    ev_async_send(worker->loop, &worker->wake);
+    eventfd_write(worker->wake.fd, 1);
 }
 
 struct reports *worker_reports(struct worker *worker)

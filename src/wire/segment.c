@@ -177,6 +177,36 @@ static void adjust_tcp(struct tcp *tcp, size_t offset, bool last)
         tcp->flags &= (uint8_t) ~(TCP_FIN | TCP_PSH);
 }
 
+/* The headers of a packet that holds at most `count` segments, from `first` on. False if the walk fails. */
+static inline bool write_headers(struct walk *walk, const struct packet *packet, bool framed, size_t first,
+                                 size_t count, uint8_t *out)
+{
+    size_t headers = segment_header_length(packet), offset = first * packet->segment_size;
+    size_t left = packet->length - headers - offset, most = count * packet->segment_size;
+    size_t payload = left < most ? left : most;
+    uint8_t *transport = out + (packet->checksum_start - packet->data);
+    memcpy(out, packet->data, headers);
+
+    *walk = (struct walk){.at = out, .transport = transport, .end = out + headers + payload, .index = first};
+    unsigned protocol = framed ? PROTO_ETHERNET : ip_version(out) == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6;
+    while (protocol != WALK_FAILED && walk->at < transport)
+        protocol = pass_header(walk, protocol);
+    if (protocol != (is_tcp(packet) ? PROTO_TCP : PROTO_UDP))
+        return false;
+    if (is_tcp(packet))
+        adjust_tcp((struct tcp *)transport, offset, payload == left);
+    else
+        put16(&((struct udp *)transport)->length, (size_t)(walk->end - transport));
+    return true;
+}
+
+/* The pending sum stays right under a routing header, so only its length is exchanged. */
+static uint32_t length_change(const struct packet *packet, const struct walk *walk)
+{
+    uint32_t whole = (uint32_t)(packet->data + packet->length - packet->checksum_start);
+    return (uint32_t)(walk->end - walk->transport) + checksum_finish(whole);
+}
+
 size_t segment_write(const struct packet *packet, bool framed, size_t index, uint8_t *out)
 {
     if (!packet->segment_size) {
@@ -186,33 +216,51 @@ size_t segment_write(const struct packet *packet, bool framed, size_t index, uin
         checksum_complete(&copy);
         return copy.length;
     }
-    size_t headers = segment_header_length(packet), offset = index * packet->segment_size;
-    size_t left = packet->length - headers - offset;
-    size_t payload = left < packet->segment_size ? left : packet->segment_size;
-    size_t start = (size_t)(packet->checksum_start - packet->data);
-    uint8_t *transport = out + start;
-    memcpy(out, packet->data, headers);
-
-    struct walk walk = {.at = out, .transport = transport, .end = out + headers + payload, .index = index};
-    unsigned protocol = framed ? PROTO_ETHERNET : ip_version(out) == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6;
-    while (protocol != WALK_FAILED && walk.at < transport)
-        protocol = pass_header(&walk, protocol);
-    if (protocol != (is_tcp(packet) ? PROTO_TCP : PROTO_UDP))
+    struct walk walk;
+    if (!write_headers(&walk, packet, framed, index, 1, out))
         return 0;
-
-    size_t length = (size_t)(walk.end - transport);
-    if (is_tcp(packet))
-        adjust_tcp((struct tcp *)transport, offset, payload == left);
-    else
-        put16(&((struct udp *)transport)->length, length);
-    /* The pending sum stays right under a routing header, so only its length is exchanged. */
-    uint32_t sum = (uint32_t)length + checksum_finish(packet->length - (uint32_t)start);
-    sum = checksum_add(sum, transport, headers - start);
-    sum = checksum_copy(sum, out + headers, packet->data + headers + offset, payload);
+    size_t headers = segment_header_length(packet), start = (size_t)(walk.transport - out);
+    size_t payload = (size_t)(walk.end - out) - headers;
+    uint8_t *transport = out + start;
+    uint32_t sum = checksum_add(length_change(packet, &walk), transport, headers - start);
+    sum = checksum_copy(sum, out + headers, packet->data + headers + index * packet->segment_size, payload);
     put16(transport + packet->checksum_offset, checksum_for_field(sum, packet->checksum_offset));
     if (walk.tunnel)
         put16(walk.tunnel_field,
               checksum_for_field(checksum_add(0, walk.tunnel, (size_t)(walk.end - walk.tunnel)),
                                  (size_t)(walk.tunnel_field - walk.tunnel)));
     return headers + payload;
+}
+
+bool segment_write_run(const struct packet *packet, bool framed, size_t first, size_t count,
+                       struct packet *run)
+{
+    struct walk walk;
+    if (!write_headers(&walk, packet, framed, first, count, run->data))
+        return false;
+    size_t headers = segment_header_length(packet);
+    run->length = (uint32_t)(walk.end - run->data);
+    run->checksum_start = run->data + (walk.transport - run->data);
+    run->checksum_offset = packet->checksum_offset;
+    run->segment_size = packet->segment_size;
+    memcpy(run->data + headers, packet->data + headers + first * packet->segment_size, run->length - headers);
+    uint8_t *field = run->checksum_start + run->checksum_offset;
+    put16(field, checksum_fold(get16(field) + length_change(packet, &walk)));
+    return true;
+}
+
+void segment_remove_jumbo_option(struct packet *packet, bool framed)
+{
+    /* The header's length, and the option's type and length. */
+    static const uint8_t jumbo[] = {0, 0xc2, 4};
+    struct walk walk = {.at = packet->data, .transport = packet->checksum_start};
+    if (framed ? pass_ethernet(&walk) != PROTO_IP6 : ip_version(packet->data) != FAMILY_IP6)
+        return;
+    struct ip6 *ip = take(&walk, sizeof(*ip));
+    const uint8_t *options = ip && ip->next_header == PROTO_HOP_BY_HOP ? take(&walk, 8) : NULL;
+    if (!options || memcmp(options + 1, jumbo, sizeof(jumbo)) != 0)
+        return;
+    ip->next_header = options[0];
+    memmove(packet->data + 8, packet->data, (size_t)(options - packet->data));
+    packet_pull(packet, 8);
 }

@@ -108,7 +108,7 @@ def test_a_refused_frame_is_counted_and_holds_up_no_other(lab):
             source.sendto(bytes([number]) * (1400 if number % 2 else 10), sink.getsockname())
         lab["r"].signal(signal.SIGCONT)
         assert [sink.recv(2000)[0] for _ in range(50)] == list(range(0, 100, 2))
-    wait_for(lambda: counters_of(lab["r"])["send-failed"] == 50)
+    wait_for(lambda: counters_of(lab["r"])["link-too-big"] == 50)
     lab["host"].run("ip link set eth1 mtu 9500")
 
 

@@ -1,6 +1,7 @@
 /* What lies under a port, whatever its type. The control loop owns devices; workers see only their queues. */
 #pragma once
 
+#include "srv6d/port/directory.h"
 #include "srv6d/port/link.h"
 #include "srv6d/port/queue.h"
 #include "srv6d/port/settings.h"
@@ -9,6 +10,8 @@
 struct device_context {
     struct netns_listener listener;
     bool plain_io, has_uring;
+    struct directory directory;
+    VECTOR(size_t) noticed; /* the positions of the devices that events have made stale */
     /* Queues of interfaces that are gone. They are closed once no worker has them. */
     VECTOR(struct queue *) dead_queues;
 };
@@ -20,8 +23,11 @@ struct device {
     struct netns *home;  /* where the settings put it */
     struct netns *netns; /* where it is now */
     struct link link;
-    bool stale;    /* an event has concerned it since the last refresh */
-    bool was_down; /* which made the kernel forget its routes */
+    struct directory_entry by_settings, by_holding, by_index;
+    size_t position; /* in the running description's list */
+    bool chosen;     /* by the set that was prepared last */
+    bool stale;      /* an event has concerned it since the last refresh */
+    bool was_down;   /* or too narrow for IPv6; either makes the kernel forget its routes */
     const char *io;
     /* None while it is absent. There may be more than workers, since closing one would lose its packets. */
     struct queue *queues[WORKERS_MAX];
@@ -52,17 +58,18 @@ struct device *device_new(const struct driver *driver, struct device_context *co
                           struct device_settings *settings, struct netns *home);
 void device_free(struct device *device);
 
-/* Could the device serve these settings? And if not, does it hold something that they need? */
-bool device_serves(const struct device *device, const struct device_settings *settings,
-                   const struct netns *home);
-bool device_blocks(const struct device *device, const struct device_settings *settings,
-                   const struct netns *home);
+/* A device that is not chosen and could serve these settings, or NULL. */
+struct device *device_find_spare(const struct device_context *context, const struct device_settings *settings,
+                                 const struct netns *home);
+/* Does a device that is not chosen hold the name or the UDP port that this one needs? */
+bool device_is_blocked(const struct device *device);
 
 /* Exchanges the device's settings with these, even if it fails; so a second call undoes the first. */
 bool device_swap_settings(struct device *device, struct device_settings **settings, struct problem *problem);
 
-/* Marks the device as stale if the event concerns it, and returns whether it does. */
-bool device_notice(struct device *device, const struct netns *netns, const struct link_event *event);
+/* Marks the devices that the event concerns as stale, and adds them to `noticed`. */
+void device_context_notice(struct device_context *context, const struct netns *netns,
+                           const struct link_event *event);
 /* Catches up with the kernel, and with the number of workers. The queues may be others afterwards. */
 bool device_refresh(struct device *device, size_t workers, struct problem *problem);
 

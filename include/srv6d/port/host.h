@@ -4,7 +4,7 @@
 #include "srv6d/port/link.h"
 #include "srv6d/port/settings.h"
 
-bool host_add(const struct netns *netns, int index, const struct device_settings *settings,
+bool host_add(const struct netns *netns, int index, const struct device_settings *settings, bool with_ip6,
               struct problem *problem);
 
 /* Removes what `before` has and `after` (or NULL) has not. The kernel may take more with it, so add after. */

@@ -6,8 +6,11 @@
 #include "srv6d/port/vnet.h"
 
 enum {
+    /* BIG TCP makes giants: super-packets longer than IP can say, up to this many octets. */
+    INTAKE_GIANT_MAX = 512 << 10,
+    INTAKE_PIECES_MAX = 2 * INTAKE_GIANT_MAX / IP_LENGTH_MAX + 1,
     /* One more than any packet, so that a read which fills the buffer shows that it was cut short. */
-    INTAKE_BUFFER_SIZE = PACKET_LENGTH_MAX + 1,
+    INTAKE_BUFFER_SIZE = INTAKE_GIANT_MAX + 1,
     /* A batch of super-packets ends near this many octets, so that it stays in the cache. */
     INTAKE_OCTETS_MAX = 256 << 10,
 };
@@ -18,7 +21,8 @@ struct intake {
     struct uring *uring; /* or NULL */
     uint8_t *buffers;
     size_t count;
-    struct packet *packets[BATCH_MAX];
+    bool has_giant;
+    struct packet *packets[BATCH_MAX * INTAKE_PIECES_MAX]; /* more than BATCH_MAX once giants are split */
     struct packet storage[BATCH_MAX];
 };
 
@@ -32,6 +36,9 @@ uint8_t *intake_buffer(const struct intake *intake, size_t index);
 struct packet *intake_add(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length);
 void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length,
                  enum reason reason);
+
+/* Once the batch is in: replaces each giant by ordinary super-packets, so that nothing later meets one. */
+void intake_split_giants(struct intake *intake, const struct queue *queue);
 
 /* Puts back the tag that the kernel took off a frame. */
 void intake_restore_tag(struct packet *packet, uint16_t type, uint16_t control);

@@ -9,12 +9,15 @@ struct link {
     char name[16];
     unsigned mtu;
     bool up, carrier;
-    bool is_ethernet, is_tun;
+    bool is_ethernet, is_tun, is_veth;
     uint64_t unsent; /* packets that the kernel dropped on their way out by it */
 };
 
 /* By index, or where that is zero by name. */
 struct link link_find(const struct netns *netns, int index, const char *name);
+
+/* Of the far end of a veth in our own namespace. Zero if we may not look there. Any thread may ask. */
+unsigned link_peer_mtu(int index);
 
 int link_set_up(const struct netns *netns, int index);
 int link_set_mtu(const struct netns *netns, int index, unsigned mtu);

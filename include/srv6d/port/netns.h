@@ -11,6 +11,7 @@ struct link_event {
     int index; /* zero: events were lost, so any link may have changed */
     const char *name;
     bool up;
+    unsigned mtu;
 };
 
 struct netns_listener {

@@ -10,7 +10,8 @@ int packet_socket_open(void);
 bool packet_socket_bind(int fd, int link_index, bool receive);
 bool packet_socket_set(int fd, int option, int value);
 
-/* Each takes over a socket that is not bound yet. If rings are refused, the result is NULL and it is closed.
+/* Each takes over a socket that is not bound yet. If rings are refused, the result is NULL, errno is set and
+ * it is closed.
  */
 struct queue *packet_queue_new(int fd);
 struct queue *ring_queue_new(int fd, int link_index);

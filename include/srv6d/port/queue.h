@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 #include <sys/uio.h>
 
+#include "srv6d/base/time.h"
 #include "srv6d/wire/packet.h"
 
 struct intake;
@@ -29,6 +30,10 @@ struct queue {
     bool offload;     /* pending checksums and super-packets may be sent; a reload may change it */
     bool broken;      /* its reader has found that the device is gone */
     size_t slot_size; /* the longest message that `send` takes with no parts */
+    /* For telling why a frame was refused. */
+    int veth; /* the interface's index, if it is one */
+    unsigned peer_mtu;
+    nanos peer_mtu_expires;
 };
 
 struct queue_ops {

@@ -19,5 +19,5 @@ void device_set_abort(struct device_set *set);
 /* Closes and frees what is only in the old set. No worker has its queues any more. */
 void device_set_commit(struct device_set *set, struct device_set *old);
 
-/* Refreshes the stale devices, and logs what fails. True if workers need new assignments. */
-bool device_set_refresh(struct device_set *set, size_t workers);
+/* Refreshes one device if it is stale, and logs what fails. True if workers need new assignments. */
+bool device_set_refresh(struct device_set *set, size_t position, size_t workers);

@@ -77,6 +77,7 @@
     X(BFD_NO_SESSION, "bfd-no-session", "A BFD packet fits no session of its port") \
     X(NO_BUFFER, "no-buffer", "No room is left for a new packet or header") \
     X(RECEIVE_OVERRUN, "receive-overrun", "The kernel dropped packets that this node did not read in time") \
+    X(LINK_TOO_BIG, "link-too-big", "The frame is too big for the link, whose far end has a smaller MTU") \
     X(SEND_FAILED, "send-failed", "The device's queue is full, or it refused the packet")
 
 #define OUTCOMES(X) \

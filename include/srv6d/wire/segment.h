@@ -32,3 +32,14 @@ size_t segment_count(const struct packet *packet);
  * segment's length, or zero if the headers do not lead to checksum_start.
  */
 size_t segment_write(const struct packet *packet, bool framed, size_t index, uint8_t *out);
+
+/*
+ * Makes `run` a super-packet of at most `count` of the segments, from `first` on. It has room for them at its
+ * `data`. False if the headers do not lead to checksum_start.
+ */
+bool segment_write_run(const struct packet *packet, bool framed, size_t first, size_t count,
+                       struct packet *run);
+
+/* Some kernels give the length of an IPv6 super-packet over 64 KB in an option (RFC 2675) that is not for the
+ * wire. */
+void segment_remove_jumbo_option(struct packet *packet, bool framed);
