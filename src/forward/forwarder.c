@@ -121,12 +121,16 @@ RARE void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, 
 APART void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason)
 {
     const struct journey *journey = &packet->journey;
+    if (journey->flags & LINK_GROUP && (reason == DROP_MULTICAST || reason == DROP_UNKNOWN_ETHERTYPE))
+        reason = IGNORED_NOT_FOR_US;
     forwarder_count(forwarder, reason, 1);
+    EXPLAIN(forwarder, "drop", "%s: %s", reason_texts[reason].name, reason_texts[reason].help);
+    if (reason_is_ignored(reason))
+        return;
     if (journey->in_port)
         counters_add(journey->in_port->counters, forwarder->thread, TRAFFIC_DROPS, 1);
     if (journey->home_vrf)
         counters_add(journey->home_vrf->counters, forwarder->thread, TRAFFIC_DROPS, 1);
-    EXPLAIN(forwarder, "drop", "%s: %s", reason_texts[reason].name, reason_texts[reason].help);
     if (SHARED_GET(forwarder->router->state->drop_watchers))
         tell_packet(forwarder,
                     (struct report){.kind = REPORT_PACKET_DROPPED, .packet.reason = (uint8_t)reason},

@@ -1,5 +1,6 @@
 #include "srv6d/forward/ip.h"
 
+#include "srv6d/forward/membership.h"
 #include "srv6d/forward/path_choice.h"
 #include "srv6d/wire/checksum.h"
 
@@ -38,19 +39,27 @@ enum step ip_check(struct forwarder *forwarder, struct packet *packet)
     return STEP_LOOKUP;
 }
 
+static bool is_group_of_link(const struct ip_addr *addr)
+{
+    if (addr->family == FAMILY_IP6)
+        return ip6_is_multicast(&addr->v6) && (addr->bytes[1] & 0xf) == 2;
+    return get32(addr->bytes) >> 8 == 0xe00000 || get32(addr->bytes) == UINT32_MAX;
+}
+
 /* The destination is of a kind that no table holds. */
 static APART enum step unroutable(struct forwarder *forwarder, struct packet *packet)
 {
-    const struct journey *journey = &packet->journey;
+    struct journey *journey = &packet->journey;
     struct ip_addr destination = ip_destination(packet->data);
     bool on_link = !(journey->flags & (DECAPSULATED | SOURCE_ROUTED | ORIGINATED)) && !journey->pushed;
     if (ip_is_link_local(&destination))
-        return on_link && port_has_address(journey->in_port, &destination)
+        return on_link && membership_has_address(journey->in_port, &destination)
                    ? STEP_ENDPOINT
                    : step_drop(forwarder, packet, DROP_BEYOND_SCOPE);
+    if (on_link && !journey->in_port->framed && is_group_of_link(&destination))
+        journey->flags |= LINK_GROUP;
     if (destination.family == FAMILY_IP6 && ip6_is_multicast(&destination.v6))
-        return on_link && journey->in_port->framed ? STEP_LOCAL
-                                                   : step_drop(forwarder, packet, DROP_MULTICAST);
+        return on_link ? STEP_LOCAL : step_drop(forwarder, packet, DROP_MULTICAST);
     bool group = destination.family == FAMILY_IP4 &&
                  (destination.bytes[0] >> 4 == 0xe || get32(destination.bytes) == UINT32_MAX);
     return step_drop(forwarder, packet, group ? DROP_MULTICAST : DROP_BAD_DESTINATION);

@@ -22,6 +22,13 @@ static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, c
     return step_enter_vrf(forwarder, packet, port->vrf);
 }
 
+/* A trunk floods the VLANs of others to us. Only a frame for the port's own MAC has lost its way. */
+static APART enum step refuse_vlan(struct forwarder *forwarder, const struct packet *frame)
+{
+    bool for_us = SAME(&((const struct ethernet *)frame->data)->destination, &frame->journey.in_port->mac);
+    return step_drop(forwarder, frame, for_us ? DROP_UNKNOWN_VLAN : IGNORED_OTHER_VLAN);
+}
+
 enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
     const struct ethernet *header = (const void *)packet->data;
@@ -29,13 +36,14 @@ enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct
     packet->journey.in_port = port;
     if (UNLIKELY(!SAME(&header->destination, &port->mac))) {
         if (!mac_is_group(&header->destination))
-            return step_drop(forwarder, packet, DROP_OTHER_HOST);
+            return step_drop(forwarder, packet, IGNORED_OTHER_HOST);
         packet->journey.flags |= LINK_GROUP;
     }
     if (type != ETHER_IP6 && type != ETHER_IP4 && type != ETHER_ARP) {
         if (type <= ETHER_LENGTH_MAX || type == ETHER_JUMBO_LLC)
             return STEP_LLC;
-        return step_drop(forwarder, packet, type == ETHER_VLAN ? DROP_UNKNOWN_VLAN : DROP_UNKNOWN_ETHERTYPE);
+        return type == ETHER_VLAN ? refuse_vlan(forwarder, packet)
+                                  : step_drop(forwarder, packet, DROP_UNKNOWN_ETHERTYPE);
     }
     if (type == ETHER_ARP)
         return STEP_ARP;
@@ -82,7 +90,7 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
         if (tagged || port->desc->vlan)
             port = port_for_frame(forwarder->router, packet);
         if (!port)
-            return step_drop(forwarder, packet, DROP_UNKNOWN_VLAN);
+            return refuse_vlan(forwarder, packet);
     }
     note_arrival(forwarder, packet, port);
     if (!port_is_up(port))

@@ -1,5 +1,7 @@
 #include "srv6d/oam/local.h"
 
+#include "srv6d/forward/membership.h"
+#include "srv6d/oam/listener.h"
 #include "srv6d/oam/origin.h"
 #include "srv6d/oam/poll.h"
 #include "srv6d/oam/probe.h"
@@ -9,11 +11,10 @@
 #include "srv6d/oam/responder.h"
 
 static void send_back(struct forwarder *forwarder, const struct packet *packet,
-                      const struct ip_summary *request, struct packet *answer)
+                      const struct ip_summary *request, struct ip_addr source, struct packet *answer)
 {
     struct port *link = packet->journey.in_port;
-    struct ip_addr source =
-        ip_is_unicast(&request->destination) ? request->destination : ip_from6(&link->link_local);
+    answer->journey.fragment_size = packet->journey.fragment_size;
     origin_seal(forwarder, answer,
                 (struct ip_fields){source, request->source, request->protocol, DEFAULT_HOP_LIMIT, false, 0});
     if (request->protocol == PROTO_ICMP6)
@@ -21,10 +22,33 @@ static void send_back(struct forwarder *forwarder, const struct packet *packet,
     origin_send(forwarder, answer, packet->journey.vrf, packet->journey.flags & DECAPSULATED ? NULL : link);
 }
 
+/* RFC 4443 4.2: a group or an anycast address is no source. FAMILY_NONE if the port has none to give. */
+static struct ip_addr echo_source(const struct packet *packet, const struct ip_addr *asked)
+{
+    const struct journey *journey = &packet->journey;
+    if (!ip_is_unicast(asked)) {
+        const struct ip_addr *own = port_desc_address(journey->in_port->desc, FAMILY_IP6);
+        return journey->in_port->framed ? ip_from6(&journey->in_port->link_local)
+               : own                    ? *own
+                                        : (struct ip_addr){0};
+    }
+    const struct port *port = ip_is_link_local(asked) ? journey->in_port
+                              : journey->path         ? journey->path->port
+                                                      : NULL;
+    struct ip_addr owner =
+        port && !port_has_address(port, asked) ? membership_anycast_owner(port, asked) : (struct ip_addr){0};
+    return owner.family ? owner : *asked;
+}
+
 static void answer_echo(struct forwarder *forwarder, const struct packet *packet,
                         const struct ip_summary *request)
 {
     unsigned family = request->source.family;
+    struct ip_addr source = echo_source(packet, &request->destination);
+    if (!source.family) {
+        forwarder_drop(forwarder, packet, DROP_MULTICAST);
+        return;
+    }
     struct packet *answer = origin_new(forwarder, family, request->payload.length);
     if (!answer)
         return;
@@ -33,7 +57,7 @@ static void answer_echo(struct forwarder *forwarder, const struct packet *packet
     icmp->type = family == FAMILY_IP4 ? ICMP4_ECHO_ANSWER : ICMP6_ECHO_ANSWER;
     icmp->code = 0;
     forwarder_count(forwarder, OUTCOME_ECHO_ANSWERED, 1);
-    send_back(forwarder, packet, request, answer);
+    send_back(forwarder, packet, request, source, answer);
 }
 
 /* A closed port, which is how `traceroute -T` knows that it has arrived. A super-packet is no SYN. */
@@ -55,7 +79,7 @@ static void refuse_tcp(struct forwarder *forwarder, const struct packet *packet,
                           .offset = sizeof(*reset) / 4 << 4,
                           .flags = TCP_RST | TCP_ACK};
     put32(&reset->acknowledgment, get32(&tcp->sequence) + 1);
-    send_back(forwarder, packet, request, answer);
+    send_back(forwarder, packet, request, request->destination, answer);
 }
 
 static struct reply reply_of(enum reply_kind kind, const struct ip_summary *summary)
@@ -122,7 +146,10 @@ static void receive_icmp(struct forwarder *forwarder, struct packet *packet, con
     bool to_group = !ip_is_unicast(&summary->destination);
     if (is_ip6 && (type == ICMP6_SOLICITATION || type == ICMP6_ADVERTISEMENT))
         resolution_receive_packet(forwarder, packet, summary);
-    else if (to_group && !(type == ICMP6_ECHO && SAME(&summary->destination.v6, &IP6_ALL_NODES)))
+    else if (is_ip6 && type == ICMP6_LISTENER_QUERY)
+        listener_receive_query(forwarder, packet, summary);
+    else if (to_group &&
+             !(type == ICMP6_ECHO && membership_has_group(packet->journey.in_port, &summary->destination.v6)))
         forwarder_drop(forwarder, packet, DROP_MULTICAST);
     else if (!ip_is_unicast(&summary->source))
         forwarder_drop(forwarder, packet, DROP_BAD_SOURCE);

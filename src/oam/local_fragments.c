@@ -63,6 +63,11 @@ static void deliver(struct forwarder *forwarder, const struct packet *last, stru
         return;
     }
     whole->journey = last->journey;
+    const struct ip6 *first = (const void *)headers.data;
+    bool is_icmp6 =
+        ip_version(first) == FAMILY_IP6 && ((const struct ip6 *)whole->data)->next_header == PROTO_ICMP6;
+    size_t size = is_icmp6 ? sizeof(*first) + get16(&first->payload_length) : 0;
+    whole->journey.fragment_size = size < whole->length ? (uint16_t)size : 0;
     forwarder_count(forwarder, OUTCOME_REASSEMBLED, 1);
     forward_packet(forwarder, whole, STEP_LOOKUP);
 }

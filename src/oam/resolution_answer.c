@@ -1,5 +1,6 @@
 /* Learning from ARP and neighbor discovery messages, and answering them (RFC 826, RFC 4861 7.2.3 to 7.2.6).
  */
+#include "srv6d/forward/membership.h"
 #include "srv6d/oam/resolution.h"
 
 /* The state that a message brings an entry to, and whether its MAC is taken. False if nothing changes. */
@@ -51,7 +52,8 @@ static void answer(struct forwarder *forwarder, struct port *port, const struct 
                               .mac = port->mac,
                               .other = question->claimed,
                               .other_mac = question->mac,
-                              .overrides = true,
+                              .overrides =
+                                  port_has_address(port, &question->other), /* 7.2.4: not for anycast */
                               .from_router = true};
     /* RFC 4861 7.2.4: the answer to a duplicate check goes to all nodes. */
     reply.solicited = reply.other.family == FAMILY_IP4 || ip_is_unicast(&reply.other);
@@ -71,7 +73,7 @@ static void answer(struct forwarder *forwarder, struct port *port, const struct 
 
 bool resolution_receive(struct forwarder *forwarder, struct port *port, const struct discovery *message)
 {
-    bool asks_us = !message->is_answer && port_has_address(port, &message->other) &&
+    bool asks_us = !message->is_answer && membership_has_address(port, &message->other) &&
                    !SAME(&message->claimed, &message->other);
     if (forwarder_is_rehearsal(forwarder))
         return asks_us;
@@ -95,7 +97,7 @@ void resolution_receive_packet(struct forwarder *forwarder, struct packet *packe
     if (!on_link || !valid)
         forwarder_drop(forwarder, packet, DROP_BAD_DISCOVERY);
     else if (!resolution_receive(forwarder, port, &message))
-        forwarder_drop(forwarder, packet, DROP_OTHER_TARGET);
+        forwarder_drop(forwarder, packet, IGNORED_OTHER_TARGET);
 }
 
 static void announce(struct forwarder *forwarder, struct port *port, struct ip_addr own)

@@ -2,6 +2,7 @@
 
 #include "srv6d/forward/bridge.h"
 #include "srv6d/forward/flood.h"
+#include "srv6d/forward/membership.h"
 #include "srv6d/oam/resolution.h"
 #include "srv6d/wire/frame.h"
 
@@ -94,7 +95,7 @@ static bool show_to_gateway(struct forwarder *forwarder, struct packet *frame,
     /* All PEs have the gateway's MAC, so this answer may be to another PE's question. */
     if (for_gateway && message->is_answer)
         forward_packet(forwarder, frame, flood_to_core(forwarder, frame) ? STEP_SPLIT : STEP_DONE);
-    return for_gateway || (!message->is_answer && port_has_address(gateway, &message->other));
+    return for_gateway || (!message->is_answer && membership_has_address(gateway, &message->other));
 }
 
 void snoop_handle(struct forwarder *forwarder, struct packet *frame)

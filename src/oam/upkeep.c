@@ -1,5 +1,6 @@
 #include "srv6d/oam/upkeep.h"
 
+#include "srv6d/oam/listener.h"
 #include "srv6d/oam/poll.h"
 #include "srv6d/oam/resolution.h"
 
@@ -60,8 +61,10 @@ nanos upkeep_run(struct forwarder *forwarder)
     const struct router *router = forwarder->router;
     nanos next = time_earlier(poll_run(forwarder), expire_path_mtus(forwarder));
     for (size_t i = 0; i < router->desc->ports.count; i++)
-        if (router->ports[i].neighbors)
+        if (router->ports[i].neighbors) {
             next = time_earlier(next, resolution_run_timers(forwarder, &router->ports[i]));
+            next = time_earlier(next, listener_run_timers(forwarder, &router->ports[i]));
+        }
     for (size_t i = 0; i < router->desc->evis.count; i++)
         next = time_earlier(next, age_macs(forwarder, &router->evis[i]));
     for (size_t i = 0; i < COUNT_OF(router->state->reassembly); i++)
@@ -77,6 +80,10 @@ void upkeep_port_changed(struct forwarder *forwarder, const struct port *port)
         SHARED_SET(port->evi->table->next_sweep, 0);
     if (port->segment && port_is_up(port))
         poll_port_returned(forwarder, changed);
+    /* A switch behind a bridged port is to learn the gateway's groups. */
+    const struct port *listener = port->evi ? port->evi->irb : port;
+    if (listener && listener->neighbors && port_is_up(port))
+        listener_announce(forwarder, listener);
     if (port->neighbors && port_is_up(port))
         resolution_announce(forwarder, changed);
     else

@@ -2,4 +2,5 @@
 
 #define AS_TEXT(id, name, help) {name, help},
 
-const struct reason_text reason_texts[REASON_COUNT] = {DROP_REASONS(AS_TEXT) OUTCOMES(AS_TEXT)};
+const struct reason_text reason_texts[REASON_COUNT] = {DROP_REASONS(AS_TEXT) OUTCOMES(AS_TEXT)
+                                                           IGNORED_REASONS(AS_TEXT)};

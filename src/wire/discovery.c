@@ -69,10 +69,24 @@ static bool read_options(struct bytes options, uint8_t wanted, struct mac_addr *
     return !mac_is_group(mac);
 }
 
-static struct ip6_addr solicited_node(const struct ip6_addr *target)
+struct ip6_addr discovery_solicited_node(const struct ip6_addr *target)
 {
     return (struct ip6_addr){
         {0xff, 0x02, [11] = 0x01, 0xff, target->bytes[13], target->bytes[14], target->bytes[15]}};
+}
+
+struct mac_addr discovery_group_mac(const struct ip6_addr *group)
+{
+    return (struct mac_addr){
+        {0x33, 0x33, group->bytes[12], group->bytes[13], group->bytes[14], group->bytes[15]}};
+}
+
+struct ip_addr discovery_subnet_anycast(const struct ip_prefix *own)
+{
+    struct ip_addr anycast = prefix_of(&own->addr, own->length).addr;
+    bool exists = own->addr.family == FAMILY_IP6 && own->length < 127 && ip_is_unicast(&anycast) &&
+                  !SAME(&anycast, &own->addr);
+    return exists ? anycast : (struct ip_addr){0};
 }
 
 /* RFC 4861 7.1.1 and 7.1.2, RFC 6980 5 */
@@ -97,7 +111,7 @@ bool discovery_read_ip6(const struct ip_summary *packet, struct discovery *messa
         return false;
     if (is_answer)
         return !(message->solicited && ip6_is_multicast(&packet->destination.v6));
-    struct ip6_addr group = solicited_node(&wire->target);
+    struct ip6_addr group = discovery_solicited_node(&wire->target);
     return ip_is_unicast(&packet->source) ||
            (IS_ZERO(&packet->source.v6) && IS_ZERO(&message->mac) && SAME(&packet->destination.v6, &group));
 }
@@ -135,9 +149,8 @@ static size_t write_ip6(uint8_t *out, const struct discovery *message, struct ma
     *(struct mac_option *)(wire + 1) =
         (struct mac_option){message->is_answer ? OPTION_TARGET_MAC : OPTION_SOURCE_MAC, 1, message->mac};
     if (IS_ZERO(to) && !message->solicited) {
-        fields.destination.v6 = message->is_answer ? IP6_ALL_NODES : solicited_node(&wire->target);
-        const uint8_t *group = fields.destination.bytes;
-        *to = (struct mac_addr){{0x33, 0x33, group[12], group[13], group[14], group[15]}};
+        fields.destination.v6 = message->is_answer ? IP6_ALL_NODES : discovery_solicited_node(&wire->target);
+        *to = discovery_group_mac(&fields.destination.v6);
     }
     size_t length = sizeof(*wire) + sizeof(struct mac_option);
     ip_write(out, &fields, length);

@@ -8,7 +8,7 @@ enum journey_flag {
     FROM_CORE = 1 << 0,       /* came in by a core port, and has not entered a VRF since */
     ORIGINATED = 1 << 1,      /* this node made it */
     HOP_COUNTED = 1 << 2,     /* its hop limit needs no further decrement here */
-    LINK_GROUP = 1 << 3,      /* came in a multicast or broadcast frame */
+    LINK_GROUP = 1 << 3,      /* came in a multicast or broadcast frame, or for a group of a tun link */
     DECAPSULATED = 1 << 4,    /* came out of a tunnel here */
     MASK_CHECKED = 1 << 5,    /* shows nothing of the core */
     FRAMED = 1 << 6,          /* starts with an Ethernet header now */
@@ -71,7 +71,8 @@ struct packet *forwarder_packet(struct forwarder *forwarder, size_t length);
 struct packet *forwarder_clone(struct forwarder *forwarder, const struct packet *packet);
 
 void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t amount);
-/* Counts the drop under its reason, port and VRF, and shows it to whoever watches. */
+/* Counts the drop under its reason, port and VRF, and shows it to whoever watches. What was
+ * never meant for this node is only counted, under an IGNORED reason. */
 void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason);
 void forwarder_report(struct forwarder *forwarder, struct report *report);
 void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,

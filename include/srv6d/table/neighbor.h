@@ -45,11 +45,20 @@ struct neighbor {
     unsigned held_count;
 };
 
+/* The port as a multicast listener (RFC 3810 6). A time is zero while nothing is due. */
+struct mld_state {
+    nanos answer_at, announce_at;
+    struct ip6_addr asked;  /* the group that the answer is for; zero: all of them */
+    unsigned announcements; /* still to be sent */
+    nanos v1_until;         /* a querier of version 1 is on the link */
+};
+
 struct neighbor_cache {
     struct hash_table table;
     pthread_mutex_t lock;
     size_t references, unresolved, held_octets;
     nanos deadline; /* no entry has an earlier one */
+    struct mld_state listener;
 };
 
 const char *neighbor_state_name(enum neighbor_state state);

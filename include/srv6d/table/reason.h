@@ -1,4 +1,5 @@
-/* Every reason to drop a packet, and the other outcomes that the node counts. One line declares each. */
+/* Every reason to drop or ignore a packet, and the other outcomes that the node counts. One line declares
+ * each. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,7 +17,6 @@
     X(TOO_MANY_HEADERS, "too-many-headers", "The chain of extension headers is too long") \
     X(MULTICAST, "multicast", "Multicast and broadcast are not routed") \
     X(BEYOND_SCOPE, "beyond-scope", "A link-local address cannot leave its link") \
-    X(OTHER_HOST, "other-host", "The frame is for another MAC address") \
     X(UNKNOWN_SENDER, "unknown-sender", "A datagram for a udp port is not from its remote end") \
     X(UNKNOWN_VLAN, "unknown-vlan", "No port or service has the frame's VLAN") \
     X(UNKNOWN_ETHERTYPE, "unknown-ethertype", "The frame is not IPv4, IPv6 or ARP") \
@@ -37,8 +37,7 @@
     X(NEIGHBOR_FAILED, "neighbor-failed", "The next hop does not answer ARP or neighbor discovery") \
     X(NEIGHBOR_QUEUE_FULL, "neighbor-queue-full", "Too much waits for the next hop's address") \
     X(NEIGHBOR_TABLE_FULL, "neighbor-table-full", "The port has as many neighbors as it may") \
-    X(BAD_DISCOVERY, "bad-discovery", "An ARP or neighbor discovery message is invalid") \
-    X(OTHER_TARGET, "other-target", "An ARP or neighbor discovery message concerns other nodes") \
+    X(BAD_DISCOVERY, "bad-discovery", "An ARP, neighbor discovery or MLD message is invalid") \
     X(BAD_FRAGMENT, "bad-fragment", "A fragment has an impossible length or offset") \
     X(FRAGMENT_OVERLAP, "fragment-overlap", "Fragments of one datagram overlap") \
     X(REASSEMBLY_TIMEOUT, "reassembly-timeout", "The rest of the datagram did not come in time") \
@@ -92,7 +91,7 @@
     X(TUNNELING_BAD_TRANSPORT, "tunneling-bad-transport", "Plain errors sent because the transport headers are at fault") \
     X(TUNNELING_NO_WAY_ONWARD, "tunneling-no-way-onward", "Plain errors sent because the tunnel leads nowhere from here") \
     X(TUNNELING_FOR_INGRESS, "tunneling-for-ingress", "Plain Packet Too Big sent because only the ingress can act on it") \
-    X(PATH_MTU_LEARNED, "path-mtu-learned", "Times that a tunnel's path MTU was lowered") \
+    X(PATH_MTU_LEARNED, "path-mtu-learned", "Times that a path MTU was lowered") \
     X(FRAGMENTED, "fragmented", "Packets sent in fragments") \
     X(REASSEMBLED, "reassembled", "Datagrams put together from fragments") \
     X(ECHO_ANSWERED, "echo-answered", "Echo requests answered") \
@@ -100,6 +99,7 @@
     X(VALIDATION_MALFORMED, "validation-malformed", "Validation requests answered with code 1") \
     X(VALIDATION_NOT_UNDERSTOOD, "validation-not-understood", "Validation requests answered with code 2") \
     X(VALIDATION_MISMATCH, "validation-mismatch", "Validation requests answered with code 3") \
+    X(MLD_QUERIED, "mld-queried", "MLD queries that asked for a group of the port") \
     X(MAC_LEARNED, "mac-learned", "MAC addresses learned") \
     X(MAC_MOVED, "mac-moved", "Learned MAC addresses that were seen in another place") \
     X(MAC_AGED, "mac-aged", "Learned MAC addresses that were forgotten") \
@@ -107,11 +107,20 @@
     X(FLOODED, "flooded", "Frames flooded in an EVI") \
     X(DISCOVERY_SUPPRESSED, "discovery-suppressed", "ARP and neighbor solicitations answered for a known host")
 
+/* What a shared link brings by, and was never meant for this node. No port or VRF counts it as a drop. */
+#define IGNORED_REASONS(X) \
+    X(OTHER_HOST, "other-host", "The frame is for another MAC address") \
+    X(OTHER_TARGET, "other-target", "An ARP or neighbor discovery message concerns other nodes") \
+    X(OTHER_VLAN, "other-vlan", "The frame is for other nodes, on a VLAN that no port has") \
+    X(NOT_FOR_US, "not-for-us", "Multicast or broadcast that this node does not listen to, such as LLDP")
+
+#define AS_IGNORED(id, name, help) IGNORED_##id,
 #define AS_DROP(id, name, help) DROP_##id,
 #define AS_OUTCOME(id, name, help) OUTCOME_##id,
 enum reason {
     DROP_REASONS(AS_DROP)
     OUTCOMES(AS_OUTCOME)
+    IGNORED_REASONS(AS_IGNORED)
     REASON_COUNT,
 };
 // clang-format on
@@ -125,4 +134,14 @@ extern const struct reason_text reason_texts[REASON_COUNT];
 static inline bool reason_is_drop(enum reason reason)
 {
     return reason < OUTCOME_ERROR_SENT;
+}
+
+static inline bool reason_is_ignored(enum reason reason)
+{
+    return reason >= IGNORED_OTHER_HOST;
+}
+
+static inline const char *reason_kind(enum reason reason)
+{
+    return reason_is_drop(reason) ? "drop" : reason_is_ignored(reason) ? "ignored" : "outcome";
 }

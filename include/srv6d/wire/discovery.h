@@ -27,6 +27,11 @@ static inline bool discovery_is(uint16_t ether_type, struct bytes payload)
              payload.data[sizeof(*ip)] == ICMP6_ADVERTISEMENT));
 }
 
+struct ip6_addr discovery_solicited_node(const struct ip6_addr *target);
+struct mac_addr discovery_group_mac(const struct ip6_addr *group);
+/* RFC 4291 2.6.1. FAMILY_NONE for IPv4, for a /127 or /128 (RFC 6164), and if it is the address itself. */
+struct ip_addr discovery_subnet_anycast(const struct ip_prefix *own);
+
 /* Both are false for an invalid message. The ICMPv6 checksum is the caller's to verify. */
 bool discovery_read_arp(struct bytes arp, struct discovery *message);
 bool discovery_read_ip6(const struct ip_summary *packet, struct discovery *message);
