@@ -114,17 +114,23 @@ static void receive_error(struct forwarder *forwarder, struct packet *packet,
     bool is_ip6 = summary->source.family == FAMILY_IP6;
     if (!ip_summarize(error.quote, &quote)) {
         forwarder_drop(forwarder, packet, is_ip6 ? DROP_RELAY_SHORT_QUOTE : DROP_TRUNCATED);
-    } else if (SAME(&quote.source, &summary->destination) &&
-               probe_identify(forwarder->router, &quote, &reply)) {
+        return;
+    }
+    bool is_ours = SAME(&quote.source, &summary->destination);
+    /* Of what this node makes, only ICMP is large. TCP and tunnels keep MTUs of their own. */
+    bool limits_us = is_ours && is_ip6 && error.fault.type == ICMP6_TOO_BIG && quote.protocol == PROTO_ICMP6;
+    if (limits_us)
+        origin_learn_mtu(forwarder, packet->journey.vrf, &quote, error.fault.value);
+    if (is_ours && probe_identify(forwarder->router, &quote, &reply)) {
         if (is_ip6 ? error.fault.type == ICMP6_TOO_BIG
                    : error.fault.type == ICMP4_UNREACHABLE && error.fault.code == ICMP4_NEEDS_FRAGMENTING)
             reply.mtu = error.fault.value;
         node_id_find(error.objects, &reply.node);
         report_reply(forwarder, packet, &reply);
-    } else if (is_ip6) {
-        relay_error(forwarder, packet, &error, &quote);
-    } else {
+    } else if (!is_ip6) {
         forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
+    } else if (!limits_us) {
+        relay_error(forwarder, packet, &error, &quote);
     }
 }
 

@@ -1,6 +1,7 @@
 #include "srv6d/oam/origin.h"
 
 #include "srv6d/forward/ip.h"
+#include "srv6d/forward/oversize.h"
 
 struct packet *origin_new(struct forwarder *forwarder, unsigned family, size_t payload_length)
 {
@@ -19,6 +20,44 @@ void origin_seal(struct forwarder *forwarder, struct packet *packet, struct ip_f
     ip_write(packet->data, &fields, packet->length - ip_fixed_length(fields.destination.family));
 }
 
+/* RFC 8754 5.4 */
+static const struct ip6_addr *final_destination(const struct ip_summary *packet)
+{
+    return packet->srh ? &packet->srh->segments[0] : &packet->destination.v6;
+}
+
+void origin_learn_mtu(struct forwarder *forwarder, const struct vrf *vrf, const struct ip_summary *quote,
+                      unsigned mtu)
+{
+    const struct router *router = forwarder->router;
+    if (!forwarder_is_rehearsal(forwarder) && mtu < quote->length &&
+        path_mtu_lower(&router->state->own_path_mtus, vrf->desc, final_destination(quote), mtu,
+                       forwarder->now, router->desc->icmp.path_mtu_aging * SECOND))
+        forwarder_count(forwarder, OUTCOME_PATH_MTU_LEARNED, 1);
+}
+
+enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum step next)
+{
+    const struct journey *journey = &packet->journey;
+    struct ip_summary summary;
+    if (segment_wire_length(packet) <= IP6_MIN_MTU || ip_version(packet->data) != FAMILY_IP6 ||
+        journey->flags & DONT_FRAGMENT || !ip_summarize(packet_bytes(packet), &summary))
+        return next;
+    size_t mtu = path_mtu_find(&forwarder->router->state->own_path_mtus, journey->vrf->desc,
+                               final_destination(&summary), forwarder->now);
+    /* The size of a request's fragments is the best guess for the way back, and saves losing the first
+     * answer. */
+    if (journey->fragment_size && (!mtu || journey->fragment_size < mtu))
+        mtu = journey->fragment_size > IP6_MIN_MTU ? journey->fragment_size : IP6_MIN_MTU;
+    return mtu && segment_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
+}
+
+static void queue_fragments(struct forwarder *forwarder)
+{
+    PACKET_LIST_DRAIN(packet, &forwarder->copies)
+        packet_list_append(&forwarder->pending, packet);
+}
+
 void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf, struct port *link)
 {
     struct journey *journey = &packet->journey;
@@ -27,7 +66,12 @@ void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf 
     journey->flags |= ORIGINATED | HOP_COUNTED;
     journey->step =
         link && ip_is_link_local(&destination) ? ip_send_via(packet, link, &destination) : STEP_LOOKUP;
-    packet_list_append(&forwarder->pending, packet);
+    if (journey->step != STEP_ERROR)
+        journey->step = origin_fit(forwarder, packet, journey->step);
+    if (journey->step == STEP_SPLIT)
+        queue_fragments(forwarder);
+    else
+        packet_list_append(&forwarder->pending, packet);
 }
 
 const struct ip_addr *origin_source(const struct router *router, const struct vrf *vrf,

@@ -9,6 +9,12 @@ uint8_t *origin_payload(const struct packet *packet, unsigned family);
 /* Writes the IP header and the upper layer's checksum. */
 void origin_seal(struct forwarder *forwarder, struct packet *packet, struct ip_fields fields);
 
+/* A Packet Too Big has come for the IPv6 packet in `quote`, which this node made. */
+void origin_learn_mtu(struct forwarder *forwarder, const struct vrf *vrf, const struct ip_summary *quote,
+                      unsigned mtu);
+/* `next`, or STEP_SPLIT once the packet is cut to the path MTU in journey.vrf. origin_send() does this. */
+enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum step next);
+
 /* Sets a finished packet off in a VRF. One for a link-local address leaves by `link`, which may be NULL. */
 void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf, struct port *link);
 
