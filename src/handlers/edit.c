@@ -140,6 +140,7 @@ void serve_clear(const struct request *request)
         break;
     default:
         tunnel_ends_forget_mtus(&router->state->tunnel_ends);
+        path_mtus_forget(&router->state->own_path_mtus);
     }
     host->changed(host->context);
     client_finish(request->client, true, NULL);

@@ -12,6 +12,7 @@ enum subject {
     OF_NODE,
     OF_DROP,
     OF_OUTCOME,
+    OF_IGNORED,
     OF_PORT,
     OF_VRF,
     OF_SID,
@@ -40,6 +41,7 @@ static const struct metric {
     {"reloads_total", "Reloads that took effect", OF_NODE, MEASURE_RELOADS},
     {"failed_reloads_total", "Reloads that were refused", OF_NODE, MEASURE_FAILED_RELOADS},
     {"drops_total", "Packets dropped, by reason", OF_DROP, 0},
+    {"ignored_total", "Frames that were never meant for this node, by reason", OF_IGNORED, 0},
     {"outcomes_total", "Errors, validations, learning and other outcomes", OF_OUTCOME, 0},
     {"port_up", "Whether the port carries packets", OF_PORT, MEASURE_UP},
     {"port_mtu_bytes", "The port's MTU", OF_PORT, MEASURE_MTU},
@@ -68,6 +70,7 @@ static size_t sample_count(const struct router *router, enum subject subject)
 {
     const size_t counts[] = {
         [OF_NODE] = 1,
+        [OF_IGNORED] = REASON_COUNT,
         [OF_DROP] = REASON_COUNT,
         [OF_OUTCOME] = REASON_COUNT,
         [OF_PORT] = router->desc->ports.count,
@@ -124,6 +127,19 @@ static uint64_t measure_sid(FILE *out, const struct sid *sid, unsigned measure)
     return counters_read(sid->counters, measure);
 }
 
+static enum subject subject_of(enum reason reason)
+{
+    return reason_is_drop(reason) ? OF_DROP : reason_is_ignored(reason) ? OF_IGNORED : OF_OUTCOME;
+}
+
+static bool has_sample(enum subject subject, size_t index)
+{
+    /* Queries name these two among the drops, where they stay at zero. */
+    if (subject == OF_DROP && (index == IGNORED_OTHER_HOST || index == IGNORED_OTHER_TARGET))
+        return true;
+    return subject < OF_DROP || subject > OF_IGNORED || subject == subject_of(index);
+}
+
 /* Prints a sample's labels, and returns its value. */
 static uint64_t measure(FILE *out, const struct control *control, const struct metric *family, size_t index)
 {
@@ -141,8 +157,9 @@ static uint64_t measure(FILE *out, const struct control *control, const struct m
         fprintf(out, "{evi=\"%" PRIu32 "\"}", router->evis[index].desc->number);
         return SHARED_GET(router->evis[index].table->macs.count);
     default:
-        print_label(out, family->subject == OF_DROP ? "{reason" : "{outcome", reason_texts[index].name, "}");
-        return counters_read(router->state->counters, index);
+        print_label(out, family->subject == OF_OUTCOME ? "{outcome" : "{reason", reason_texts[index].name,
+                    "}");
+        return family->subject == subject_of(index) ? counters_read(router->state->counters, index) : 0;
     }
 }
 
@@ -158,7 +175,7 @@ static bool list_family(struct listing *listing, const struct router *router)
     for (size_t end = listing->position + SAMPLES_PER_STEP;
          listing->position < count && listing->position < end;) {
         size_t index = listing->position++;
-        if (family->subject == (reason_is_drop(index) ? OF_OUTCOME : OF_DROP))
+        if (!has_sample(family->subject, index))
             continue;
         fprintf(lines.out, "srv6d_%s", family->name);
         fprintf(lines.out, " %" PRIu64 "\n", measure(lines.out, listing->client->control, family, index));

@@ -1,6 +1,7 @@
 #include "srv6d/rib/configured.h"
 
 #include "srv6d/rib/publish.h"
+#include "srv6d/wire/discovery.h"
 
 enum {
     TARGET_CACHE_SIZE = 1024,
@@ -52,6 +53,9 @@ static void want_port_address(struct merge *merge, const struct port_desc *port,
     want_own(merge, ROUTE_LOCAL, prefix_of(&own->addr, bits), port);
     if (own->length < bits)
         want_own(merge, ROUTE_CONNECTED, prefix_of(&own->addr, own->length), port);
+    struct ip_addr anycast = discovery_subnet_anycast(own);
+    if (anycast.family)
+        want_own(merge, ROUTE_LOCAL, prefix_of(&anycast, bits), port);
     if (own->addr.family == FAMILY_IP4 && own->length < 31) {
         struct ip_addr broadcast = own->addr;
         put32(broadcast.bytes, get32(broadcast.bytes) | UINT32_MAX >> own->length);

@@ -71,7 +71,7 @@ static void print_counters(struct view *view, const json_t *result)
         json_t *row = json_pack("{sssO}", "counter", name, "count", count);
         for (size_t i = 0; i < REASON_COUNT; i++) {
             if (!strcmp(reason_texts[i].name, name)) {
-                field_text(row, "kind", reason_is_drop(i) ? "drop" : "outcome");
+                field_text(row, "kind", reason_kind(i));
                 field_text(row, "meaning", reason_texts[i].help);
             }
         }

@@ -44,9 +44,10 @@ static bool prepare(struct daemon *daemon, const struct description *description
     const struct node_desc *node = &description->node, *running = &daemon->router->desc->node;
     if (!same_text(node->user, running->user))
         return problem_set(problem, "`user` cannot change while the daemon runs: restart it");
-    return device_set_prepare(devices, &daemon->devices, description, &daemon->device_context, problem) &&
+    /* Workers first: they are given back after a failure, while a device keeps the queues that it gained. */
+    return worker_pool_grow(daemon, node->workers, problem) &&
+           device_set_prepare(devices, &daemon->devices, description, &daemon->device_context, problem) &&
            protocols_prepare(daemon, description, problem) &&
-           worker_pool_grow(daemon, node->workers, problem) &&
            (same_text(node->socket_group, running->socket_group) ||
             control_set_group(daemon->control, node->socket_group, problem));
 }

@@ -4,6 +4,7 @@
 
 #include "srv6d/table/evpn.h"
 #include "srv6d/table/next_hop_watch.h"
+#include "srv6d/table/path_mtu.h"
 #include "srv6d/table/reason.h"
 #include "srv6d/table/reassembly.h"
 #include "srv6d/table/sid.h"
@@ -18,6 +19,7 @@ struct node_state {
     size_t references;
     struct counters *counters; /* by enum reason */
     struct hash_table tunnel_ends;
+    struct path_mtus own_path_mtus;
     struct reassembly reassembly[2]; /* customers', the core's */
     struct error_budget core_budgets[CORE_BUDGETS];
     struct rate validation_rate, poll_rate, report_rate;
