@@ -12,7 +12,7 @@
 #define SORTED_TABLE(field, fields) .layout = LAYOUT_SORTED_TABLE, .list = (field), .columns = (fields)
 
 static const char *const route_words[] = {"via", "port", "sid", "policy", "rd", "vrf", "blackhole",
-    "unreachable", "prohibit", "weight", "backup", "esi", "gateway", NULL};
+    "unreachable", "prohibit", "weight", "backup", "bfd", "esi", "gateway", NULL};
 static const char *const sid_words[] = {"behavior=", "flavors=", "vrf=", "nexthop=", "port=", "policy=", "evi=",
     "vpws=", "adjacency=", "local-id=", "remote-id=", "neighbor-router-id=", "neighbor-system-id=", NULL};
 static const char *const mac_words[] = {"port", "sid", "esi", "ip", "tag", "rd", NULL};
@@ -31,8 +31,8 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_ROUTES] = {
         COMMAND("show routes", "the paths in use; with `all`, the others and why not",
                 SLOTS(OPTIONAL(VRF), MAY_BE_BARE(ADDRESS_OR_PREFIX), OPTIONAL(ORIGIN), OPTIONAL(ALL))),
-        TABLE("routes", "vrf prefix kind via port sid policy rd to_vrf esi gateway weight backup port_down "
-                        "origin metric peer usable unused")},
+        TABLE("routes", "vrf prefix kind via port sid policy rd to_vrf esi gateway weight backup bfd "
+                        "port_down origin metric peer usable unused")},
     [COMMAND_SHOW_SIDS] = {
         COMMAND("show sids", "the local SIDs and their traffic"),
         TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets origin description")},
@@ -42,6 +42,9 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_NEIGHBORS] = {
         COMMAND("show neighbors", "the ARP and IPv6 neighbor caches"),
         SORTED_TABLE("neighbors", "port address mac state")},
+    [COMMAND_SHOW_BFD] = {
+        COMMAND("show bfd", "the BFD sessions, and why any is not up"),
+        SORTED_TABLE("sessions", "port peer state interval_ms detection_ms falls users last_error")},
     [COMMAND_SHOW_PATH_MTU] = {
         COMMAND("show path-mtu", "the path MTUs learned from the core"),
         SORTED_TABLE("path_mtus", "sid mtu expires_seconds")},

@@ -155,6 +155,8 @@ static const struct key port_keys[] = {
     {"mac", &mac_value, PORT(mac), .unfit_for = TUN},
     {"address", &link_addresses_value, PORT(addresses), .flags = KEY_LIST, .unfit_for = BRIDGED},
     {"neighbor", &neighbors_value, .flags = KEY_LIST | KEY_WORDS, .unfit_for = TUN | BRIDGED},
+    {"bfd", &boolean_value, PORT(bfd), "no", .unfit_for = BRIDGED},
+    {"bfd-interval", &number_value, PORT(bfd_interval), "100", .unfit_for = BRIDGED, .min = 3, .max = 60000},
     {"netns", &text_value, PORT(netns), .flags = KEY_TEXT, .unfit_for = NO_KERNEL_SIDE,
      .max = CONFIG_PATH_OCTETS_MAX},
     {"host-address", &link_addresses_value, PORT(host_addresses), .flags = KEY_LIST,

@@ -19,11 +19,12 @@ enum route_word {
     WORD_GATEWAY,
     WORD_WEIGHT,
     WORD_BACKUP,
+    WORD_BFD,
 };
 
 static const char *const word_names[] = {
     "via",      "port", "sid", "policy",  "vrf",    "blackhole", "unreachable",
-    "prohibit", "rd",   "esi", "gateway", "weight", "backup",
+    "prohibit", "rd",   "esi", "gateway", "weight", "backup",    "bfd",
 };
 
 static const struct foreign_word foreign_words[] = {
@@ -58,8 +59,8 @@ static const struct route_form {
     {WORD_PROHIBIT, ROUTE_PROHIBIT, 0},
     {WORD_VRF, ROUTE_LEAK, 0},
     {WORD_SID, ROUTE_ENCAP, BIT(WORD_POLICY) | BIT(WORD_RD)},
-    {WORD_POLICY, ROUTE_ENCAP, BIT(WORD_VIA) | BIT(WORD_PORT) | BIT(WORD_RD)},
-    {WORD_VIA, ROUTE_NEXT_HOP, BIT(WORD_PORT)},
+    {WORD_POLICY, ROUTE_ENCAP, BIT(WORD_VIA) | BIT(WORD_PORT) | BIT(WORD_RD) | BIT(WORD_BFD)},
+    {WORD_VIA, ROUTE_NEXT_HOP, BIT(WORD_PORT) | BIT(WORD_BFD)},
     {WORD_PORT, ROUTE_NEXT_HOP, 0},
     {WORD_GATEWAY, ROUTE_NEXT_HOP, 0},
 };
@@ -121,6 +122,9 @@ static bool choose_form(unsigned words, struct route_target *target, struct prob
         unsigned strays = words & ~(BIT(form->leader) | form->companions | ON_ANY_ROUTE);
         target->kind = form->kind;
         target->backup = words & BIT(WORD_BACKUP);
+        target->bfd = words & BIT(WORD_BFD);
+        if (target->bfd && !(words & BIT(WORD_VIA)))
+            return problem_set(problem, "'bfd' needs a 'via': the neighbor that it is to watch");
         return !strays || problem_set(problem, "'%s' does not go with '%s'",
                                       word_names[__builtin_ctz(strays)], word_names[form->leader]);
     }
@@ -281,4 +285,6 @@ void config_print_route_target(FILE *out, const struct route_target *target)
         fprintf(out, " weight %u", target->weight);
     if (target->backup)
         print_word(out, &gap, WORD_BACKUP, NULL);
+    if (target->bfd)
+        print_word(out, &gap, WORD_BFD, NULL);
 }

@@ -36,6 +36,10 @@ static bool is_usable(struct forwarder *forwarder, const struct path *path, unsi
         if (path->port->evi && !IS_ZERO(&path->target.esi) &&
             !evi_reaches_segment(path->port->evi, &path->target.esi))
             return false;
+        /* RFC 5882 3.2: a written route has no other sign of life, so it needs its session up. */
+        if (UNLIKELY(path->target.bfd) && next_hop_health(&forwarder->router->state->next_hops,
+                                                          path->port->id, &path->next_hop) != NEXT_HOP_ALIVE)
+            return false;
         return next_hop_is_reachable(forwarder, path->port, &path->next_hop);
     }
     return !path->tunnel || tunnel_has_a_way(forwarder, path->tunnel, depth);

@@ -8,6 +8,7 @@ handler *const handlers[COMMAND_COUNT] = {
     [COMMAND_SHOW_SIDS] = serve_sids,
     [COMMAND_SHOW_POLICIES] = serve_policies,
     [COMMAND_SHOW_NEIGHBORS] = serve_neighbors,
+    [COMMAND_SHOW_BFD] = serve_bfd,
     [COMMAND_SHOW_PATH_MTU] = serve_path_mtu,
     [COMMAND_SHOW_EVIS] = serve_evis,
     [COMMAND_SHOW_MACS] = serve_macs,

@@ -1,6 +1,7 @@
 /* The Prometheus text format. A family's samples stand together, so each family is a unit of the listing. */
 #include <inttypes.h>
 
+#include "srv6d/bfd/status.h"
 #include "srv6d/handlers/listing.h"
 #include "srv6d/wire/address_text.h"
 
@@ -16,6 +17,7 @@ enum subject {
     OF_PORT,
     OF_VRF,
     OF_SID,
+    OF_BFD,
     OF_EVI
 };
 
@@ -26,6 +28,7 @@ enum measure {
     MEASURE_RELOADS,
     MEASURE_FAILED_RELOADS,
     MEASURE_UP,
+    MEASURE_FALLS,
     MEASURE_MTU,
     MEASURE_ENTRIES,
 };
@@ -62,6 +65,8 @@ static const struct metric {
     {"vrf_errors_limited_total", "ICMP errors held back by the rate", OF_VRF, TRAFFIC_ERRORS_LIMITED},
     {"sid_packets_total", "Packets that the SID processed", OF_SID, TRAFFIC_IN_PACKETS},
     {"sid_bytes_total", "Octets that the SID processed", OF_SID, TRAFFIC_IN_OCTETS},
+    {"bfd_up", "Whether the BFD session is up", OF_BFD, MEASURE_UP},
+    {"bfd_falls_total", "Times that the BFD session was up and failed", OF_BFD, MEASURE_FALLS},
     {"evi_macs", "Entries in the EVI's MAC table", OF_EVI, MEASURE_ENTRIES},
 };
 // clang-format on
@@ -76,6 +81,7 @@ static size_t sample_count(const struct router *router, enum subject subject)
         [OF_PORT] = router->desc->ports.count,
         [OF_VRF] = router->desc->vrfs.count,
         [OF_SID] = router->sids.count,
+        [OF_BFD] = bfd_status_count(router),
         [OF_EVI] = router->desc->evis.count,
     };
     return counts[subject];
@@ -140,6 +146,15 @@ static bool has_sample(enum subject subject, size_t index)
     return subject < OF_DROP || subject > OF_IGNORED || subject == subject_of(index);
 }
 
+static uint64_t measure_bfd(FILE *out, const struct router *router, size_t index, unsigned measure)
+{
+    struct bfd_status status;
+    bfd_status_of(router, index, &status);
+    print_label(out, "{port", status.port, "");
+    print_label(out, ",peer", ip_text(&status.peer).text, "}");
+    return measure == MEASURE_UP ? status.state == BFD_UP : status.falls;
+}
+
 /* Prints a sample's labels, and returns its value. */
 static uint64_t measure(FILE *out, const struct control *control, const struct metric *family, size_t index)
 {
@@ -153,6 +168,8 @@ static uint64_t measure(FILE *out, const struct control *control, const struct m
         return measure_vrf(out, &router->vrfs[index], family->measure);
     case OF_SID:
         return measure_sid(out, router->sids.items[index], family->measure);
+    case OF_BFD:
+        return measure_bfd(out, router, index, family->measure);
     case OF_EVI:
         fprintf(out, "{evi=\"%" PRIu32 "\"}", router->evis[index].desc->number);
         return SHARED_GET(router->evis[index].table->macs.count);

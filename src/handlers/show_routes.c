@@ -45,6 +45,10 @@ static const char *why_unusable(struct walk *walk, const struct rib_entry *entry
         return NULL;
     if (!path->port)
         return "no usable route leads to the first segment";
+    enum next_hop_health health =
+        next_hop_health(&walk->forwarder->router->state->next_hops, path->port->id, &path->next_hop);
+    if (health == NEXT_HOP_FALLEN || (health == NEXT_HOP_UNPROVEN && path->target.bfd))
+        return "BFD with the next hop is not up";
     return IS_ZERO(&path->target.esi) ? "the next hop does not answer"
                                       : "the next hop or the segment is not reached";
 }
@@ -89,6 +93,8 @@ static json_t *describe(const struct vrf *vrf, const struct ip_prefix *prefix, c
         field_number(item, "weight", target->weight);
     if (target->backup)
         field_flag(item, "backup", true);
+    if (target->bfd)
+        field_flag(item, "bfd", true);
     if (path->port && !port_is_up(path->port))
         field_flag(item, "port_down", true);
     field_text(item, "origin", origin_names[path->origin]);

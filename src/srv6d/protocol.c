@@ -1,9 +1,11 @@
 #include "srv6d/srv6d/protocol.h"
 
+#include "srv6d/srv6d/bfd_driver.h"
 #include "srv6d/srv6d/daemon.h"
 
 /* A protocol may use the drivers of those before it. */
 static const struct routing_protocol *const protocols[] = {
+    &bfd_protocol,
     NULL,
 };
 

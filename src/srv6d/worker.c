@@ -45,6 +45,8 @@ struct worker {
     sem_t request_done;
     struct mailbox mail;
     struct reports reports;
+    const struct worker_timer *timer;
+    ev_async timer_wanted;
     /* The rest is the thread's own. */
     struct assignment *assignment;
     struct forwarder *forwarder;
@@ -52,6 +54,7 @@ struct worker {
     struct intake intake;
     VECTOR(struct inlet *) heavy; /* see moderation.h */
     ev_idle visit;
+    ev_timer timer_due;
 };
 
 /* True if more packets are likely to wait. */
@@ -85,6 +88,8 @@ static bool take_turn(struct worker *worker, struct inlet *inlet)
     grace_enter();
     while (batches < BATCHES_PER_TURN && forward_batch(worker, inlet))
         batches++;
+    if (batches == BATCHES_PER_TURN)
+        SHARED_SET(worker->assignment->router->attachments[inlet->device].backlog_at, worker->forwarder->now);
     grace_leave();
     wakeup_if_needed(worker->wakeup, worker->forwarder, &worker->reports);
     return batches == BATCHES_PER_TURN;
@@ -154,6 +159,37 @@ static void send_mail(struct worker *worker)
         send_letter(worker, letter, length - sizeof(*letter));
     grace_leave();
     wakeup_if_needed(worker->wakeup, worker->forwarder, &worker->reports);
+}
+
+static void on_timer_due(struct ev_loop *loop, ev_timer *watcher, int events)
+{
+    (void)events;
+    struct worker *worker = ev_userdata(loop);
+    struct forwarder *forwarder = worker->forwarder;
+    const struct worker_timer *timer = SHARED_GET(worker->timer);
+    if (!worker->assignment)
+        return;
+    grace_enter();
+    ev_now_update(loop);
+    forwarder_begin(forwarder, worker->assignment->router, time_now());
+    nanos next = timer->run(timer->context, forwarder);
+    pipeline_run(forwarder);
+    assignment_send(worker->assignment, worker->outbox, &forwarder->output);
+    grace_leave();
+    wakeup_if_needed(worker->wakeup, forwarder, &worker->reports);
+    if (next == NEVER)
+        return;
+    ev_timer_set(watcher, (double)(next - forwarder->now) / (double)SECOND, 0);
+    ev_timer_start(loop, watcher);
+}
+
+static void on_timer_wanted(struct ev_loop *loop, ev_async *watcher, int events)
+{
+    (void)watcher, (void)events;
+    ev_timer *due = &((struct worker *)ev_userdata(loop))->timer_due;
+    ev_timer_stop(loop, due);
+    ev_timer_set(due, 0, 0);
+    ev_timer_start(loop, due);
 }
 
 static void take_up(struct worker *worker, struct assignment *assignment)
@@ -228,6 +264,10 @@ static int start_thread(struct worker *worker)
     ev_io_start(worker->loop, &worker->wake);
     ev_idle_init(&worker->visit, on_visit);
     ev_set_priority(&worker->visit, EV_MAXPRI); /* so that it runs in every round, idle or not */
+    ev_async_init(&worker->timer_wanted, on_timer_wanted);
+    ev_async_start(worker->loop, &worker->timer_wanted);
+    ev_init(&worker->timer_due, on_timer_due);
+    ev_set_priority(&worker->timer_due, EV_MINPRI); /* packets that have come are read first */
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, &before);
@@ -306,6 +346,12 @@ void worker_post(struct worker *worker, struct packet_list *packets)
         mailbox_commit(&worker->mail);
     }
     eventfd_write(worker->wake.fd, 1);
+}
+
+void worker_run_timer(struct worker *worker, const struct worker_timer *timer)
+{
+    SHARED_SET(worker->timer, timer);
+    ev_async_send(worker->loop, &worker->timer_wanted);
 }
 
 struct reports *worker_reports(struct worker *worker)

@@ -43,6 +43,7 @@ static struct path *path_new(struct router *router, const struct path *model)
     const struct route_target *target = &path->target;
     const struct ip6_addr *sid = IS_ZERO(&target->sid) ? NULL : &target->sid;
     path->references = 1;
+    router->bfd_path_changes += target->bfd;
     path->next_hop = *route_target_next_hop(target);
     path->vrf = target->vrf ? &router->vrfs[target->vrf->index] : NULL;
     path->tunnel = target->policy || sid ? tunnel_new(&router->state->tunnel_ends, target->policy, sid,
@@ -79,6 +80,7 @@ void path_release(struct router *router, struct path *path)
     if (--path->references)
         return;
     hash_remove(&router->paths, &path->link);
+    router->bfd_path_changes += path->target.bfd;
     tunnel_free(&router->state->tunnel_ends, path->tunnel);
     retire(path);
 }

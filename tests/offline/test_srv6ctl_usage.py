@@ -117,7 +117,7 @@ def test_protocol_page_has_every_command_that_answers_with_fields():
     ("srv6ctl validate 5f00:0:4:: behavior End.DT4", "End.DT4 End.DT46"),
     ("srv6ctl validate 5f00:0:4:: vpn 1:1 ::/0 evpn-m", "evpn-mac evpn-multicast"),
     ("srv6ctl explain proto ", "udp tcp icmp"),
-    ("srv6ctl route add red ::/0 b", "blackhole backup"),
+    ("srv6ctl route add red ::/0 b", "blackhole backup bfd"),
     ("srv6ctl --j", "--json"),
     ("srv6ctl nonsense ", ""),
 ])

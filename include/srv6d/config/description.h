@@ -50,8 +50,10 @@ struct port_desc {
     struct device_desc *device;
     bool enabled; /* `srv6ctl port down` clears it */
     bool trusted, offload;
-    unsigned mtu;  /* zero: the device's */
-    uint16_t vlan; /* zero: none */
+    bool bfd;
+    unsigned bfd_interval; /* milliseconds */
+    unsigned mtu;          /* zero: the device's */
+    uint16_t vlan;         /* zero: none */
     /* Exactly one of these three is set, but an IRB port has both `vrf` and `evi`. */
     struct vrf_desc *vrf;
     struct evi_desc *evi;
@@ -142,12 +144,12 @@ struct route_target {
     const struct vrf_desc *vrf;
     uint16_t weight; /* 1 if not given */
     uint8_t kind;
-    bool backup;
+    bool backup, bfd;
     struct ip6_addr sid; /* zero if not given, as are the rest */
     struct ip_addr via, gateway;
     struct optional_rd rd;
     struct esi esi;
-    uint8_t unused[7];
+    uint8_t unused[6];
 };
 
 _Static_assert(sizeof(struct route_target) == 3 * sizeof(void *) + 80, "route_target has padding");

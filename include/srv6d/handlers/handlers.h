@@ -7,5 +7,6 @@ handler serve_status, serve_ports, serve_vrfs, serve_routes, serve_sids, serve_p
     serve_path_mtu, serve_evis, serve_macs, serve_segments, serve_vpws, serve_counters, serve_config,
     serve_edit, serve_clear, serve_batch, serve_reload, serve_ping, serve_traceroute, serve_validate,
     serve_audit, serve_explain, serve_capture, serve_monitor, serve_metrics;
+handler serve_bfd;
 
 extern handler *const handlers[COMMAND_COUNT];

@@ -19,4 +19,14 @@ void worker_sync(struct worker *worker);
 /* Has the worker send copies of these packets. Their ports are those of its assignment's router. */
 void worker_post(struct worker *worker, struct packet_list *packets);
 
+/* Work that must not wait for the control loop. `run` queues packets, and returns its next time or NEVER. */
+struct worker_timer {
+    nanos (*run)(void *context, struct forwarder *forwarder);
+    void *context;
+};
+
+/* Any thread may call this. The worker runs the timer soon and from then on, so it must outlast the worker.
+ */
+void worker_run_timer(struct worker *worker, const struct worker_timer *timer);
+
 struct reports *worker_reports(struct worker *worker);

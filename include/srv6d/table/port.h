@@ -25,6 +25,7 @@ struct port {
     struct counters *counters;
     struct neighbor_cache *neighbors; /* of a routed port that is framed */
     struct punt_budget punts;
+    unsigned bfd_sessions;
 };
 
 /* The ports of one device. */
@@ -32,6 +33,7 @@ struct attachment {
     struct port *untagged; /* or NULL */
     struct port **tagged;  /* by VLAN id, or NULL */
     struct port *first;
+    nanos backlog_at; /* when a worker last left packets waiting in the device */
 };
 
 /* What the device reports. The port's own `mtu` wins if it is lower. True if `up` changed. */

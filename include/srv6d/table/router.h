@@ -50,6 +50,7 @@ struct router {
     VECTOR(struct sid *) sids;      /* as desc->sids; only the control loop reads these two lists */
     struct tunnel_end **bound_ends; /* by policy: where it ends while a binding SID uses it, else NULL */
     struct hash_table paths, routes;
+    uint64_t bfd_path_changes; /* grows when a path with `bfd` comes or goes */
     VECTOR(struct liveness *) polled;
 };
 
