@@ -211,8 +211,29 @@ def config_seeds():
     yield '[node]\r\nname = "\U0001f6f0" ; note\r\naddress = fd00::1\r\n'.encode("utf-16")
 
 
+def bfd_seeds():
+    """A client comes, the peer says Down, Init, Up with Final and with Poll; then the session ends."""
+    for port in (0, 4):
+        for last in (0x00, 0x40, 0xc2):
+            steps = [(0x20, 1, 0x40), (0x10, 1, 0x80), (0x10, 9, 0xd0), (0x10, 9, 0xe0), (0x10, 9, last),
+                     (0x41, 99, 0), (0x21, 1, 0x40), (0x02, 255, 0x40)]
+            yield b"".join(struct.pack("!6B5I", choice | port, wait, 0x20, flags, 3, 24, 7, 0, 9000, 9000, 0)
+                           for choice, wait, flags in steps)
+
+
+def tcp_seeds():
+    syn = [("MSS", 1460), ("SAckOK", b""), ("Timestamp", (1, 0)), ("NOP", None), ("WScale", 7)]
+    for ip in (IP(src="10.0.0.2", dst="10.0.0.1"), IPv6(src="fe80::2", dst="fe80::1")):
+        for options in (syn, [(19, bytes(16)), *syn], [("SAck", tuple(range(8)))]):
+            yield bytes(ip / TCP(dport=179, options=options) / bytes(40))
+    advertisement = bytes([134, *bytes(15), 1, 1, *bytes(6)])
+    yield bytes(IPv6(src="fe80::2", dst="ff02::1", hlim=255, nh=58) / advertisement)
+
+
 def main(folder):
     seeds = {
+        "bfd": bfd_seeds(),
+        "tcp": tcp_seeds(),
         "config": config_seeds(),
         "control": control_seeds(),
         "customer": [*routed_seeds(), *bridged_seeds()],

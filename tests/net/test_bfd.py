@@ -156,11 +156,11 @@ def test_sessions_and_failover_do_not_wait_for_the_control_loop(lab):
 
 
 def test_a_reload_changes_the_interval_and_keeps_the_session(lab):
-    a, falls = lab["a"], session(lab["a"])["falls"]
+    a, b, falls = lab["a"], lab["b"], session(lab["a"])["falls"]
     for config, interval in ((A.replace("= 50", "= 200"), 200), (A, 50)):
         a.config = config
         a.ctl_text("reload")
-        wait_for(lambda: session(a)["interval_ms"] == session(lab["b"], "10.0.1.1")["interval_ms"] == interval)
+        wait_for(lambda: session(a)["interval_ms"] == session(b, "10.0.1.1")["interval_ms"] == interval)
     assert (session(a)["state"], session(a)["falls"]) == ("up", falls)
 
 
