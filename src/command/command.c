@@ -60,6 +60,17 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_VPWS] = {
         COMMAND("show vpws", "the point-to-point services"),
         TABLE("vpws", "name rd ethernet_tag port state sid remote_tag remote_rd policy description")},
+    [COMMAND_SHOW_ISIS] = {
+        COMMAND("show isis", "the IS-IS adjacencies, and why one is not up"),
+        TABLE("adjacencies", "port neighbor system_id state metric sid uptime_seconds last_error")},
+    [COMMAND_SHOW_ISIS_DATABASE] = {
+        COMMAND("show isis database", "the LSPs, of all routers or of one", SLOTS(MAY_BE_BARE(NODE))),
+        TABLE("lsps", "id node sequence lifetime_seconds overload locators neighbors prefixes")},
+    [COMMAND_SHOW_TOPOLOGY] = {
+        COMMAND("show topology", "the routers that IS-IS reaches, and their links"),
+        TABLE("nodes", "name system_id overload addresses locators neighbors")},
+    [COMMAND_SHOW_TOPOLOGY_DOT] = {
+        COMMAND("show topology dot", "the same, for Graphviz"), .layout = LAYOUT_LINES, .list = "lines"},
     [COMMAND_SHOW_COUNTERS] = {
         COMMAND("show counters", "drops by reason, and other outcomes", SLOTS(OPTIONAL(ALL))),
         .layout = LAYOUT_COUNTERS, .columns = "counter kind count meaning"},

@@ -152,6 +152,7 @@ const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_VPWS] = {"vpws", "NAME", .check = is_name},
     [ARG_PORT] = {"port", "PORT", .check = is_name},
     [ARG_PORT_OR_DROPS] = {NULL, "PORT|drops", .check = is_name, WORDS("drops")},
+    [ARG_NODE] = {NULL, "NODE", .check = is_name},
     [ARG_FILE] = {NULL, "FILE|-", .check = is_name},
     [ARG_WRITE] = {"-w", "FILE|-", .check = is_name},
     [ARG_ALL] = {.keyword = "all"},

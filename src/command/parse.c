@@ -112,6 +112,30 @@ static bool read_name_word(struct parser *parser, enum command_id *id)
     return refuse_choice(&choice, "unknown command", parser->problem);
 }
 
+const char *command_third_word(const char *name, const char *first_two)
+{
+    size_t length = strlen(first_two);
+    return !strncmp(name, first_two, length) && name[length] == ' ' ? name + length + 1 : NULL;
+}
+
+/* As in `show isis database`. It is spelled out where a name could stand in its place. */
+static void read_third_word(struct parser *parser, enum command_id *id)
+{
+    const struct syntax *shorter = &commands[*id].syntax;
+    if (!parser->words.count || !*parser->words.items[0] || !command_in_group(shorter->name, "show"))
+        return;
+    const char *word = parser->words.items[0];
+    size_t length = strlen(word) + !!syntax_next_bare(shorter, &parser->state->given);
+    for (size_t i = 0; i < COMMAND_COUNT; i++) {
+        const char *third = command_third_word(commands[i].syntax.name, shorter->name);
+        if (third && !strncasecmp(word, third, length)) {
+            take_word(parser);
+            *id = i;
+            return;
+        }
+    }
+}
+
 const struct slot *syntax_next_bare(const struct syntax *syntax, const struct arguments *given)
 {
     EACH_SLOT(slot, syntax)
@@ -245,6 +269,7 @@ bool command_parse(struct words words, struct invocation *invocation, struct par
     if (!read_name_word(&parser, &invocation->id) ||
         (strchr(state->group, ' ') && !read_name_word(&parser, &invocation->id)))
         return false;
+    read_third_word(&parser, &invocation->id);
     const struct syntax *syntax = &commands[invocation->id].syntax;
     if (!read_syntax(&parser, syntax))
         return false;

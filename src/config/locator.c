@@ -24,6 +24,7 @@ bool replace_csid_check_format(struct csid_format format, struct problem *proble
 }
 
 static const char *const igp_names[] = {[IGP_OSPF] = "ospf", [IGP_ISIS] = "isis"};
+static const char *const compression_names[] = {[LOCATOR_PLAIN] = "no", [LOCATOR_NEXT_CSID] = "next-csid"};
 
 static const struct foreign_word foreign_keys[] = {
     {"block-len|block-bits|lblen", "'block-length'"},
@@ -41,6 +42,7 @@ static const struct key locator_keys[] = {
     {"csid-length", &number_value, LOCATOR(format.csid_length), "16", .min = 1, .max = CSID_LENGTH_MAX},
     {"algorithm", &number_value, LOCATOR(algorithm), "0", .max = UINT8_MAX},
     {"igp", &choice_value, LOCATOR(igp), ONE_OF(igp_names)},
+    {"compress", &choice_value, LOCATOR(compression), ONE_OF(compression_names)},
 };
 
 static void finish_locator(struct reader *reader, struct section *section)

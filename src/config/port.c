@@ -123,6 +123,8 @@ static const struct value_type endpoint_value = {
 
 static const char *const type_names[] = {
     [PORT_TUN] = "tun", [PORT_TAP] = "tap", [PORT_ETHERNET] = "ethernet", [PORT_UDP] = "udp"};
+static const char *const isis_names[] = {
+    [ISIS_OFF] = "no", [ISIS_ACTIVE] = "yes", [ISIS_PASSIVE] = "passive"};
 
 static const struct foreign_word foreign_keys[] = {
     {"dev|interface|ifname", "'device'"},
@@ -157,6 +159,10 @@ static const struct key port_keys[] = {
     {"neighbor", &neighbors_value, .flags = KEY_LIST | KEY_WORDS, .unfit_for = TUN | BRIDGED},
     {"bfd", &boolean_value, PORT(bfd), "no", .unfit_for = BRIDGED},
     {"bfd-interval", &number_value, PORT(bfd_interval), "100", .unfit_for = BRIDGED, .min = 3, .max = 60000},
+    {"isis", &choice_value, PORT(isis.mode), .unfit_for = BRIDGED, ONE_OF(isis_names)},
+    {"metric", &number_value, PORT(isis.metric), .unfit_for = BRIDGED, .min = 1, .max = ISIS_LINK_METRIC_MAX},
+    {"hello-interval", &number_value, PORT(isis.hello_interval), .unfit_for = BRIDGED, .min = 1,
+     .max = UINT16_MAX / 3},
     {"netns", &text_value, PORT(netns), .flags = KEY_TEXT, .unfit_for = NO_KERNEL_SIDE,
      .max = CONFIG_PATH_OCTETS_MAX},
     {"host-address", &link_addresses_value, PORT(host_addresses), .flags = KEY_LIST,
@@ -224,6 +230,7 @@ static void check_port(struct reader *reader, struct section *section)
         section_error(reader, section, "evi", "a port of the vlan-aware EVI '%u' needs the key 'vlan'",
                       port->evi->number);
     check_host_addresses(reader, section);
+    isis_check_port(reader, section);
 }
 
 static bool is_irb(const void *object)

@@ -1,4 +1,6 @@
 /* The Prometheus text format. A family's samples stand together, so each family is a unit of the listing. */
+#include "srv6d/handlers/metrics.h"
+
 #include <inttypes.h>
 
 #include "srv6d/bfd/status.h"
@@ -87,31 +89,20 @@ static size_t sample_count(const struct router *router, enum subject subject)
     return counts[subject];
 }
 
-static void print_label(FILE *out, const char *before, const char *value, const char *after)
-{
-    fprintf(out, "%s=\"", before);
-    for (; *value; value++) {
-        if (strchr("\\\"\n", *value))
-            fputc('\\', out);
-        fputc(*value == '\n' ? 'n' : *value, out);
-    }
-    fprintf(out, "\"%s", after);
-}
-
 static uint64_t measure_node(FILE *out, const struct control *control, unsigned measure)
 {
     if (measure == MEASURE_UPTIME)
         return (time_now() - control->started) / SECOND;
     if (measure != MEASURE_ONE)
         return measure == MEASURE_RELOADS ? control->reloads : control->failed_reloads;
-    print_label(out, "{name", control_router(control)->desc->node.name, "");
-    print_label(out, ",version", SRV6D_VERSION, "}");
+    metric_print_label(out, "{name", control_router(control)->desc->node.name, "");
+    metric_print_label(out, ",version", SRV6D_VERSION, "}");
     return 1;
 }
 
 static uint64_t measure_port(FILE *out, const struct port *port, unsigned measure)
 {
-    print_label(out, "{port", port->desc->name, "}");
+    metric_print_label(out, "{port", port->desc->name, "}");
     if (measure == MEASURE_ENTRIES)
         return port->neighbors ? SHARED_GET(port->neighbors->table.count) : 0;
     if (measure == MEASURE_UP)
@@ -121,15 +112,15 @@ static uint64_t measure_port(FILE *out, const struct port *port, unsigned measur
 
 static uint64_t measure_vrf(FILE *out, const struct vrf *vrf, unsigned measure)
 {
-    print_label(out, "{vrf", vrf->desc->name, "}");
+    metric_print_label(out, "{vrf", vrf->desc->name, "}");
     return measure == MEASURE_ENTRIES ? vrf->route_counts[0] + vrf->route_counts[1]
                                       : counters_read(vrf->counters, measure);
 }
 
 static uint64_t measure_sid(FILE *out, const struct sid *sid, unsigned measure)
 {
-    print_label(out, "{sid", ip6_text(&sid->desc->address).text, "");
-    print_label(out, ",behavior", behavior_names[sid->behavior], "}");
+    metric_print_label(out, "{sid", ip6_text(&sid->desc->address).text, "");
+    metric_print_label(out, ",behavior", behavior_names[sid->behavior], "}");
     return counters_read(sid->counters, measure);
 }
 
@@ -150,8 +141,8 @@ static uint64_t measure_bfd(FILE *out, const struct router *router, size_t index
 {
     struct bfd_status status;
     bfd_status_of(router, index, &status);
-    print_label(out, "{port", status.port, "");
-    print_label(out, ",peer", ip_text(&status.peer).text, "}");
+    metric_print_label(out, "{port", status.port, "");
+    metric_print_label(out, ",peer", ip_text(&status.peer).text, "}");
     return measure == MEASURE_UP ? status.state == BFD_UP : status.falls;
 }
 
@@ -174,7 +165,7 @@ static uint64_t measure(FILE *out, const struct control *control, const struct m
         fprintf(out, "{evi=\"%" PRIu32 "\"}", router->evis[index].desc->number);
         return SHARED_GET(router->evis[index].table->macs.count);
     default:
-        print_label(out, family->subject == OF_OUTCOME ? "{outcome" : "{reason", reason_texts[index].name,
+        metric_print_label(out, family->subject == OF_OUTCOME ? "{outcome" : "{reason", reason_texts[index].name,
                     "}");
         return family->subject == subject_of(index) ? counters_read(router->state->counters, index) : 0;
     }
@@ -187,8 +178,7 @@ static bool list_family(struct listing *listing, const struct router *router)
     struct text_lines lines;
     text_lines_open(&lines);
     if (count && !listing->position)
-        fprintf(lines.out, "# HELP srv6d_%s %s.\n# TYPE srv6d_%s %s\n", family->name, family->help,
-                family->name, strstr(family->name, "_total") ? "counter" : "gauge");
+        metric_print_head(lines.out, family->name, family->help);
     for (size_t end = listing->position + SAMPLES_PER_STEP;
          listing->position < count && listing->position < end;) {
         size_t index = listing->position++;
@@ -201,9 +191,20 @@ static bool list_family(struct listing *listing, const struct router *router)
     return listing->position >= count;
 }
 
+static bool list_metrics(struct listing *listing, const struct router *router)
+{
+    if (listing->index < COUNT_OF(families))
+        return list_family(listing, router);
+    struct text_lines lines;
+    text_lines_open(&lines);
+    metrics_print_isis(lines.out, listing->client->control);
+    text_lines_send(&lines, listing->client);
+    return true;
+}
+
 void serve_metrics(const struct request *request)
 {
     const struct control_host *host = &request->client->control->host;
     host->collect_counters(host->context);
-    listing_start(request, list_family, 0, COUNT_OF(families));
+    listing_start(request, list_metrics, 0, COUNT_OF(families) + 1);
 }

@@ -110,6 +110,14 @@ void isis_database_free(struct isis_database *database)
     VECTOR_FREE(&database->lsps);
 }
 
+size_t isis_database_routers(const struct isis_database *database)
+{
+    size_t count = 0;
+    VECTOR_EACH(lsp, &database->lsps)
+        count += isis_lsp_is_reached(*lsp) && !isis_id_is_pseudonode((*lsp)->id);
+    return count;
+}
+
 const char *isis_database_name(const struct isis_database *database, isis_id node)
 {
     for (size_t i = isis_database_place(database, node);

@@ -7,27 +7,31 @@ static void add_host_prefixes(struct isis_content *content)
             isis_content_add_address(content, &entry->prefix.addr);
 }
 
+bool isis_node_read(const struct isis_database *database, isis_id first, isis_id self, struct isis_node *node)
+{
+    struct isis_lsp *const *lsps = database->lsps.items;
+    size_t i = isis_database_place(database, first);
+    while (i < database->lsps.count && !isis_lsp_is_reached(lsps[i]))
+        i++;
+    if (i == database->lsps.count)
+        return false;
+    *node = (struct isis_node){.id = lsps[i]->id,
+                               .is_self = lsps[i]->id == self,
+                               .overload = isis_lsp_is_overloaded(lsps[i], ISIS_MT_STANDARD) ||
+                                           isis_lsp_is_overloaded(lsps[i], ISIS_MT_IP6)};
+    for (; i < database->lsps.count && isis_id_node(lsps[i]->id) == node->id; i++)
+        if (!lsps[i]->purged)
+            isis_content_read(&node->content, isis_lsp_tlvs(lsps[i]));
+    add_host_prefixes(&node->content);
+    return true;
+}
+
 struct isis_topology *isis_topology_new(const struct isis_database *database, isis_id self)
 {
     struct isis_topology *topology = NEW(struct isis_topology);
-    struct isis_node *node = NULL;
-    VECTOR_EACH(entry, &database->lsps) {
-        const struct isis_lsp *lsp = *entry;
-        if (lsp->purged)
-            continue;
-        if (lsp->hops != ISIS_UNREACHED) {
-            size_t end = topology->nodes.count;
-            node = VECTOR_INSERT(&topology->nodes, end);
-            node->id = lsp->id;
-            node->is_self = lsp->id == self;
-            node->overload =
-                isis_lsp_is_overloaded(lsp, ISIS_MT_STANDARD) || isis_lsp_is_overloaded(lsp, ISIS_MT_IP6);
-        }
-        if (node && node->id == isis_id_node(lsp->id))
-            isis_content_read(&node->content, isis_lsp_tlvs(lsp));
-    }
-    VECTOR_EACH(each, &topology->nodes)
-        add_host_prefixes(&each->content);
+    struct isis_node node;
+    for (isis_id first = 0; isis_node_read(database, first, self, &node); first = node.id + 1)
+        VECTOR_PUSH(&topology->nodes, node);
     return topology;
 }
 

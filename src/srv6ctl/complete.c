@@ -86,6 +86,11 @@ static void offer_next(const struct completion *completion, const struct parse_s
         if (!in_rest && (!bare || bare > slot))
             offer(completion, parameters[slot->parameter].keyword);
     }
+    for (size_t i = 0; IS_ZERO(&state->given) && i < COMMAND_COUNT; i++) {
+        const char *third = command_third_word(commands[i].syntax.name, state->syntax->name);
+        if (third)
+            offer(completion, third);
+    }
     if (whole)
         offer_all(completion, state->syntax->rest_words);
     for (size_t i = 0; whole && state->group == commands[COMMAND_VALIDATE].syntax.name && i < OBJECT_COUNT;

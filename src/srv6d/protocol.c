@@ -2,10 +2,12 @@
 
 #include "srv6d/srv6d/bfd_driver.h"
 #include "srv6d/srv6d/daemon.h"
+#include "srv6d/srv6d/isis_driver.h"
 
 /* A protocol may use the drivers of those before it. */
 static const struct routing_protocol *const protocols[] = {
     &bfd_protocol,
+    &isis_protocol,
     NULL,
 };
 

@@ -19,6 +19,10 @@ enum command_id {
     COMMAND_SHOW_MACS,
     COMMAND_SHOW_SEGMENTS,
     COMMAND_SHOW_VPWS,
+    COMMAND_SHOW_ISIS,
+    COMMAND_SHOW_ISIS_DATABASE,
+    COMMAND_SHOW_TOPOLOGY,
+    COMMAND_SHOW_TOPOLOGY_DOT,
     COMMAND_SHOW_COUNTERS,
     COMMAND_SHOW_CONFIG,
     COMMAND_ROUTE_ADD,
@@ -86,7 +90,7 @@ enum {
 
 /* A command, or an object of `validate`. Bare values come in order, and keywords anywhere among them. */
 struct syntax {
-    const char *name; /* one or two words */
+    const char *name; /* one or two words; or those of an earlier command, and a third */
     const char *summary;
     struct slot slots[SLOTS_MAX + 1];
     const char *rest;              /* what the remaining words are; in brackets if there may be none */

@@ -12,6 +12,7 @@ enum parameter_id {
     ARG_VPWS,
     ARG_PORT,
     ARG_PORT_OR_DROPS,
+    ARG_NODE,
     ARG_FILE,
     ARG_WRITE,
     ARG_ALL,

@@ -39,3 +39,5 @@ bool command_split(char *line, const char *items[COMMAND_WORDS_MAX], struct word
                    struct problem *problem);
 /* With a space between each two. For free(). */
 char *words_join(struct words words);
+/* What a command's name has after these words, or NULL. */
+const char *command_third_word(const char *name, const char *first_two);

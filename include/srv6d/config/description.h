@@ -10,6 +10,7 @@
 #include "srv6d/base/limits.h"
 #include "srv6d/base/time.h"
 #include "srv6d/base/vector.h"
+#include "srv6d/config/isis.h"
 #include "srv6d/syntax/addresses.h"
 #include "srv6d/wire/behavior.h"
 #include "srv6d/wire/csid.h"
@@ -66,6 +67,7 @@ struct port_desc {
     prefix_list host_addresses, host_routes;
     char *local, *remote; /* HOST:PORT */
     char *description;
+    struct isis_port_desc isis;
 };
 
 typedef VECTOR(struct port_desc *) port_desc_list;
@@ -77,12 +79,18 @@ struct device_desc {
     port_desc_list ports;
 };
 
+enum locator_compression {
+    LOCATOR_PLAIN = 1,
+    LOCATOR_NEXT_CSID
+};
+
 struct locator_desc {
     char *name;
     struct ip_prefix prefix;
     struct csid_format format;
     uint8_t algorithm;
-    enum igp igp; /* IGP_ANY if not given */
+    enum igp igp;                         /* IGP_ANY if not given */
+    enum locator_compression compression; /* of the SIDs that IS-IS makes; zero if not given, without it */
     char *description;
 };
 
@@ -289,6 +297,7 @@ struct description {
     struct node_desc node;
     struct icmp_desc icmp;
     struct validation_desc validation;
+    struct isis_desc *isis; /* or NULL */
     port_desc_list ports;
     VECTOR(struct device_desc *) devices;
     VECTOR(struct locator_desc *) locators;

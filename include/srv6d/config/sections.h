@@ -8,8 +8,8 @@
 #include "srv6d/syntax/values.h"
 
 /* Each is in the file of its name, and has a row in config.c. */
-extern const struct section_kind node_kind, icmp_kind, validation_kind, port_kind, locator_kind, sid_kind,
-    policy_kind, evi_kind, vpws_kind, segment_kind, vrf_kind;
+extern const struct section_kind node_kind, icmp_kind, validation_kind, port_kind, locator_kind, isis_kind,
+    sid_kind, policy_kind, evi_kind, vpws_kind, segment_kind, vrf_kind;
 extern const struct schema config_schema;
 
 /* A port's keys depend on the VPWS that names it, and those of EVIs and SIDs on their ports. */
@@ -47,6 +47,9 @@ bool vrf_is_unsure(const struct reader *reader, const struct vrf_desc *vrf);
 /* Gives a port its device, which it may share with earlier ports. */
 void port_attach_device(struct reader *reader, struct section *section);
 void port_free_devices(struct description *description);
+
+/* A port's key `isis`, against the rest of the config. */
+void isis_check_port(struct reader *reader, const struct section *section);
 
 /* For the keys block-length and csid-length, which locators and policies have. */
 enum {

@@ -14,6 +14,7 @@ struct device_status {
     char name[64];     /* what the kernel calls it now */
 };
 
+struct isis;
 struct request;
 typedef void handler(const struct request *request);
 
@@ -23,6 +24,7 @@ struct control_host {
     void *context;
     const char *config_path;
     handler *const *handlers; /* by command */
+    struct isis *const *isis; /* leads to NULL while IS-IS does not run; only a reload changes that */
     /* A reload replaces the router, so nothing keeps a pointer into it from one callback to the next. */
     struct router *(*router)(void *context);
     /* The control loop's forwarder, begun; and the call that runs the pipeline and sends its output. */

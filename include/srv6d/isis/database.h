@@ -51,6 +51,8 @@ bool isis_database_has_room(const struct isis_database *database, const struct i
 struct isis_lsp *isis_database_put(struct isis_database *database, struct isis_lsp *lsp);
 void isis_database_remove(struct isis_database *database, size_t place);
 void isis_database_free(struct isis_database *database);
+/* How many the last SPF reached, with this one. */
+size_t isis_database_routers(const struct isis_database *database);
 /* A router's host name, or NULL. */
 const char *isis_database_name(const struct isis_database *database, isis_id node);
 
@@ -63,6 +65,12 @@ struct isis_version isis_lsp_version(const struct isis_lsp *lsp, nanos now);
 static inline struct bytes isis_lsp_tlvs(const struct isis_lsp *lsp)
 {
     return bytes_from((struct bytes){lsp->pdu, lsp->length}, ISIS_LSP_HEADER_LENGTH);
+}
+
+/* Is it fragment zero of a node that the last SPF reached? */
+static inline bool isis_lsp_is_reached(const struct isis_lsp *lsp)
+{
+    return !lsp->purged && lsp->hops != ISIS_UNREACHED;
 }
 
 static inline bool isis_lsp_is_overloaded(const struct isis_lsp *lsp, uint16_t topology)

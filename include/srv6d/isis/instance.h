@@ -99,11 +99,16 @@ static inline bool isis_is_multi_topology(const struct isis *isis)
     return isis->settings.topology == ISIS_MULTI_TOPOLOGY;
 }
 
+static inline bool isis_circuit_carries_ip6(const struct isis_circuit *circuit)
+{
+    return circuit->adjacency.state == ISIS_UP &&
+           circuit->adjacency.next_hops[family_index(FAMILY_IP6)].family;
+}
+
 /* Is its End.X in use? */
 static inline bool isis_circuit_has_sid(const struct isis_circuit *circuit)
 {
-    return circuit->adjacency.state == ISIS_UP && circuit->port.sid.code_point &&
-           circuit->adjacency.next_hops[family_index(FAMILY_IP6)].family;
+    return isis_circuit_carries_ip6(circuit) && circuit->port.sid.code_point;
 }
 
 static inline void isis_send(struct isis *isis, const struct isis_circuit *circuit, struct bytes pdu)

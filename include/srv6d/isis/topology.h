@@ -14,6 +14,9 @@ struct isis_topology {
     VECTOR(struct isis_node) nodes; /* those that the last SPF reached, by id */
 };
 
+/* The first node of those, from this id on. The caller frees its content. False if there is none. */
+bool isis_node_read(const struct isis_database *database, isis_id first, isis_id self,
+                    struct isis_node *node);
 struct isis_topology *isis_topology_new(const struct isis_database *database, isis_id self);
 void isis_topology_free(struct isis_topology *topology);
 /* Or NULL. */

@@ -56,6 +56,13 @@
     X(VALIDATION_NOT_ALLOWED, "validation-not-allowed", "The source of a validation request is not allowed") \
     X(VALIDATION_NOT_FROM_CORE, "validation-not-from-core", "A validation message did not come from the core") \
     X(VALIDATION_RATE_LIMITED, "validation-rate-limited", "Validation requests come faster than the rate") \
+    X(ISIS_MALFORMED, "isis-malformed", "An IS-IS PDU has a wrong header or length") \
+    X(ISIS_BAD_CHECKSUM, "isis-bad-checksum", "An LSP's checksum is wrong") \
+    X(ISIS_BAD_PASSWORD, "isis-bad-password", "An IS-IS PDU's password is wrong, missing or not expected") \
+    X(ISIS_WRONG_LEVEL, "isis-wrong-level", "An IS-IS PDU is for level 1") \
+    X(ISIS_HELLO_REFUSED, "isis-hello-refused", "A hello does not fit the port; `show isis` says why") \
+    X(ISIS_NO_ADJACENCY, "isis-no-adjacency", "An LSP or its acknowledgment came with no adjacency up") \
+    X(ISIS_DATABASE_FULL, "isis-database-full", "The IS-IS database has no room for an LSP") \
     X(FRAME_TOO_BIG, "frame-too-big", "A layer 2 frame exceeds the MTU of the core or the port") \
     X(SAME_PORT, "same-port", "The frame's destination is on the port or segment that it came from") \
     X(SPLIT_HORIZON, "split-horizon", "A frame from the core would go back to the core") \

@@ -1,0 +1,44 @@
+"""Labs whose routers find each other by IS-IS. Router N is fd00::N, with the locator 5f00:0:N::/48."""
+
+from harness import Plan, wait_for
+
+
+def router(number, ports, more=""):
+    """`ports` maps each IS-IS port to more lines for it."""
+    text = f"[node]\nname = r{number}\naddress = fd00::{number}\nsystem-id = 0000.0000.000{number}\n"
+    for port, lines in ports.items():
+        text += f"[port {port}]\ntype = ethernet\nisis = yes\n{lines}\n"
+    return text + f"[locator main]\nprefix = 5f00:0:{number}::/48\n[isis]\narea = 49.0001\n{more}"
+
+
+def ring(size):
+    """r1 to rN, each one's `east` joined to the next one's `west`."""
+    plan = Plan()
+    for number in range(1, size + 1):
+        plan.router(f"r{number}", router(number, {"east": "", "west": ""}))
+        plan.link(f"r{number}:east", f"r{number % size + 1}:west")
+    return plan
+
+
+def adjacency(node, port):
+    return next(each for each in node.ctl("show isis")["adjacencies"] if each["port"] == port)
+
+
+def paths(node, prefix):
+    """The IS-IS paths of one prefix, the repair path last."""
+    routes = node.ctl(f"show routes {prefix} origin isis all")["routes"]
+    return [route for route in routes if route["prefix"] == prefix]
+
+
+def ports(node, prefix):
+    return [path["port"] for path in paths(node, prefix) if not path.get("backup")]
+
+
+def reaches(node, address):
+    return node.ctl(f"ping {address} count 1 timeout 0.3", check=False).get("received") == 1
+
+
+def wait_for_links(lab, count):
+    """Until every router knows so many links, each counted from both ends."""
+    for node in lab.routers:
+        wait_for(lambda: sum(len(each["links"]) for each in node.ctl("show topology")["nodes"]) == 2 * count)
