@@ -1,0 +1,45 @@
+/* How routes enter the tables, move between them, and leave for the rib. */
+#pragma once
+
+#include "srv6d/bgp/filter.h"
+#include "srv6d/bgp/path.h"
+
+/* admission.c. Makes the paths for routes that a source gave with the same attributes. */
+struct bgp_admission {
+    struct bgp_speaker *speaker;
+    enum bgp_family family;
+    struct bgp_source *source;
+    struct bgp_attributes *received;
+    /* The last path made, which the next route most often has too. */
+    struct bgp_path *path;
+    const struct filter_rule *rule;
+};
+
+/* It lasts until the next call. */
+struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label);
+void bgp_admission_end(struct bgp_admission *admission);
+
+/* routes.c. Replaces the path that the source's owner has for the key. The caller keeps its reference. */
+void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key, struct bgp_path *path);
+void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
+                        const struct bgp_source *source);
+/* Takes its paths out of use at once, and drops the caller's reference. A review then removes them. */
+void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct bgp_source **source);
+/* Has every entry looked at again, for dead sources, a new config and next hops that have changed. */
+void bgp_review_start(struct bgp_table *table);
+/* Each of the functions with a budget takes one from it for each route, and stops at zero. */
+void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *budget);
+
+/* own.c: the routes that a VRF announces because it has them by other means than BGP. */
+void bgp_own_rescan(struct bgp_vrf *vrf);
+void bgp_own_update(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *budget);
+
+/* export.c: from a VRF to the VPN table. The first follows the VRF's targets, RD and SIDs. */
+void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bool new_config);
+void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
+
+/* install.c: from a VRF to the rib. */
+void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
+/* Is this one of the paths of a VRF's entry that packets are given? */
+bool bgp_path_is_chosen(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry,
+                        const struct bgp_path *path);

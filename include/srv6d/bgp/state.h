@@ -1,0 +1,183 @@
+/*
+ * What a BGP speaker holds. It makes no system call: its host has the sockets, and hands it bytes and the time.
+ *
+ *     a PE or reflector <-> the VPN table <-> a VRF's table <-> a customer, or the underlay
+ *                                              ^         |
+ *                                  the VRF's own routes  +--> the rib
+ */
+#pragma once
+
+#include "srv6d/base/byte_queue.h"
+#include "srv6d/bgp/open.h"
+#include "srv6d/bgp/table.h"
+#include "srv6d/bgp/update.h"
+#include "srv6d/rib/rib.h"
+
+enum bgp_state {
+    BGP_IDLE,
+    BGP_CONNECT,
+    BGP_ACTIVE,
+    BGP_OPENSENT,
+    BGP_OPENCONFIRM,
+    BGP_ESTABLISHED
+};
+
+/* The two ends of a TCP connection. */
+struct bgp_ends {
+    struct ip_addr local, remote;
+    uint32_t port_id; /* zero if not known */
+    bool outgoing;
+};
+
+/* What a session has of one family. */
+struct bgp_channel {
+    struct bgp_source *source;
+    struct bgp_feed feed;
+    struct ip_addr self; /* the next hop that we give; FAMILY_NONE if we have none */
+    struct ip6_addr self_link_local;
+    size_t initial_left; /* entries to look at before the End-of-RIB marker is due */
+    bool end_due, refresh_due;
+};
+
+struct bgp_connection {
+    struct bgp_peer *peer;
+    void *socket; /* the host's */
+    struct bgp_ends ends;
+    enum bgp_state state;
+    struct bgp_open open; /* the peer's */
+    struct bgp_dialect dialect;
+    unsigned families, hold_time;
+    nanos hold_deadline, keepalive_at, send_deadline, established_at;
+    struct bgp_channel channels[BGP_FAMILY_COUNT];
+    struct byte_queue input, output;
+};
+
+struct bgp_peer_counters {
+    uint64_t sessions, updates_received, updates_sent, malformed;
+};
+
+/* A [peer]. One with `accept` has no session itself: each of its callers becomes a peer with a `parent`. */
+struct bgp_peer {
+    struct bgp_speaker *speaker;
+    const struct bgp_peer_desc *desc;
+    struct bgp_peer *parent;
+    size_t callers;
+    struct bgp_vrf *vrf;
+    uint64_t serial;
+    void *listening; /* the host's */
+    struct ip_addr address;
+    uint32_t as; /* as last seen, or zero */
+    struct bgp_connection *session, *attempts[2]; /* the second is our own call */
+    bool calling;
+    nanos call_at, call_pause, idle_until, forget_at;
+    struct bgp_source *stale[BGP_FAMILY_COUNT]; /* RFC 4724 4.2 */
+    nanos stale_until;
+    char session_error[BGP_TEXT_SIZE], call_error[BGP_TEXT_SIZE], notice[BGP_TEXT_SIZE];
+    nanos complaints_since;
+    unsigned complaints;
+    struct bgp_peer_counters counters;
+};
+
+struct bgp_vrf {
+    char *name;
+    const struct vrf *running; /* NULL while the config does not have it */
+    struct bgp_table tables[2]; /* by family_index(), as are the other pairs */
+    struct bgp_feed to_rib[2], to_vpn[2];
+    struct bgp_source *own, *exporter;
+    struct rd rd; /* of the exporter's routes */
+    struct bgp_export_service {
+        uint8_t attribute[40];
+        size_t length; /* zero: the VRF has no SID for the family */
+    } services[2];
+    struct hash_table hops;
+    bool hops_due;
+    VECTOR(struct ip_prefix) own_changes;
+    bool scanning;
+    struct ip_prefix scanned; /* FAMILY_NONE at the start */
+};
+
+/* None of these may call the speaker. */
+struct bgp_host {
+    void *context;
+    /* The peer may call from now on; and no longer. */
+    void (*listen)(void *context, struct bgp_peer *peer);
+    void (*ignore)(void *context, struct bgp_peer *peer);
+    /* bgp_peer_connected() or bgp_peer_call_failed() follows, unless the call is cancelled. */
+    void (*call)(void *context, struct bgp_peer *peer);
+    void (*cancel)(void *context, struct bgp_peer *peer);
+    /* Sends what the socket takes of the connection's `output`, and closes it. */
+    void (*close)(void *context, struct bgp_connection *connection);
+    /* A session has come up, or with a reason gone down. */
+    void (*changed)(void *context, struct bgp_connection *connection, const char *reason);
+    void (*complain)(void *context, const struct bgp_peer *peer, const char *text);
+    /* The rib has given the speaker work for bgp_run(). */
+    void (*wake)(void *context);
+};
+
+struct bgp_importer {
+    struct community target;
+    struct bgp_vrf *vrf;
+};
+
+struct bgp_speaker {
+    struct bgp_host host;
+    const struct router *router;
+    struct rib *rib;
+    const struct bgp_desc *desc;
+    struct rib_watcher watcher;
+    nanos now;
+    uint64_t last_serial;
+    uint32_t epoch; /* of the config: older paths are judged again */
+    VECTOR(struct bgp_peer *) peers;
+    VECTOR(struct bgp_vrf *) vrfs; /* the default one first */
+    VECTOR(struct bgp_importer) importers; /* by target */
+    struct bgp_table vpn[2];
+    struct hash_table attributes, paths;
+    bool underlay_changed;
+    size_t turn; /* the VRF that is served first */
+};
+
+static inline uint32_t bgp_identifier(const struct bgp_speaker *speaker)
+{
+    return get32(speaker->desc->router_id.bytes);
+}
+
+static inline const struct ip4_addr *bgp_cluster(const struct bgp_speaker *speaker)
+{
+    return speaker->desc->cluster_id.family ? &speaker->desc->cluster_id.v4 : &speaker->desc->router_id;
+}
+
+static inline bool bgp_peer_is_external(const struct bgp_peer *peer)
+{
+    return peer->desc->as != peer->speaker->desc->as;
+}
+
+static inline bool bgp_peer_is_customer(const struct bgp_peer *peer)
+{
+    return peer->desc->vrf->index != 0;
+}
+
+/* Is it on one of our links? */
+static inline bool bgp_peer_is_adjacent(const struct bgp_peer *peer)
+{
+    return peer->desc->port || (bgp_peer_is_external(peer) && peer->desc->multihop <= 1);
+}
+
+/* The port whose link the peer is on, or NULL. */
+static inline const struct port_desc *bgp_peer_link(const struct bgp_peer *peer)
+{
+    return peer->desc->port ? peer->desc->port : vrf_desc_port_toward(peer->desc->vrf, &peer->address);
+}
+
+static inline struct bgp_table *bgp_peer_table(const struct bgp_peer *peer, enum bgp_family family)
+{
+    return &(bgp_family_is_vpn(family) ? peer->speaker->vpn : peer->vrf->tables)[family_index(bgp_family_ip(family))];
+}
+
+static inline struct bgp_vrf *bgp_vrf_named(const struct bgp_speaker *speaker, const char *name)
+{
+    VECTOR_EACH (vrf, &speaker->vrfs)
+        if (strcmp((*vrf)->name, name) == 0)
+            return *vrf;
+    return NULL;
+}

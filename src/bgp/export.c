@@ -1,0 +1,139 @@
+#include "srv6d/bgp/routes.h"
+
+enum {
+    BATCH = 256,
+    FUNCTION_UNIT = 16
+};
+
+/* The VRF's SID for a family. Where it has several, the one that its packets come from. */
+static const struct sid *service_sid(const struct router *router, const struct vrf *vrf, unsigned index)
+{
+    const struct sid *found = NULL;
+    VECTOR_EACH(each, &router->sids) {
+        const struct sid *sid = *each;
+        bool fits = sid->behavior == BEHAVIOR_END_DT46 || sid->behavior == (index ? BEHAVIOR_END_DT6 : BEHAVIOR_END_DT4);
+        if (fits && sid->vrf == vrf && (!found || SAME(&sid->desc->address, vrf->encap_source[index])))
+            found = sid;
+    }
+    return found;
+}
+
+/* The function is what follows the locator, up to the SID's last group that is not zero. */
+static struct sid_structure structure_of(const struct description *description, const struct sid *sid)
+{
+    const struct locator_desc *locator = description_locator(description, &sid->desc->address);
+    unsigned block = sid->format.block_length;
+    unsigned start = locator ? locator->prefix.length : block + sid->format.csid_length, end = start;
+    block = block < start ? block : start;
+    do
+        end = end + FUNCTION_UNIT < 128 ? end + FUNCTION_UNIT : 128;
+    while (ip6_to_bits(&sid->desc->address) & ~ip6_mask(end));
+    return (struct sid_structure){.block = block, .node = start - block, .function = end - start};
+}
+
+/* True if it has changed. */
+static bool choose_service(const struct bgp_speaker *speaker, struct bgp_vrf *vrf, unsigned index)
+{
+    struct bgp_export_service made = {0}, *kept = &vrf->services[index];
+    const struct sid *sid = service_sid(speaker->router, vrf->running, index);
+    if (sid) {
+        struct writer writer = WRITER_ON(made.attribute);
+        struct sid_structure structure = structure_of(speaker->router->desc, sid);
+        struct bgp_service service = {sid->desc->address, behavior_code_point(sid->behavior, sid->flavors)};
+        prefix_sid_write(&writer, &service, &structure);
+        made.length = writer.length;
+    }
+    bool changed = !SAME(&made, kept);
+    *kept = made;
+    return changed;
+}
+
+static void stop_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
+{
+    for (unsigned i = 0; i < 2; i++) {
+        bgp_feed_close(&vrf->to_vpn[i]);
+        bgp_review_start(&speaker->vpn[i]);
+    }
+    bgp_source_end(speaker, &speaker->vpn[0], &vrf->exporter);
+}
+
+static void start_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
+{
+    vrf->rd = vrf->running->desc->rd.value;
+    vrf->exporter = bgp_source_new(
+        &(struct bgp_source){.kind = SOURCE_EXPORT, .owner = ++speaker->last_serial, .vrf = vrf, .vpn = true});
+    for (unsigned i = 0; i < 2; i++)
+        bgp_feed_open(&vrf->to_vpn[i], &vrf->tables[i], CHANGE_BEST);
+}
+
+void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bool new_config)
+{
+    const struct vrf_desc *desc = vrf->running ? vrf->running->desc : NULL;
+    bool exports = desc && (desc->bgp.both_targets.count || desc->bgp.export_targets.count);
+    if (vrf->exporter && (!exports || !SAME(&vrf->rd, &desc->rd.value)))
+        stop_exporting(speaker, vrf);
+    if (exports && !vrf->exporter)
+        start_exporting(speaker, vrf);
+    for (unsigned i = 0; exports && i < 2; i++)
+        if (choose_service(speaker, vrf, i) || new_config)
+            bgp_feed_mark_all(&vrf->to_vpn[i]);
+}
+
+static bool is_exported(const struct bgp_vrf *vrf, const struct bgp_path *path)
+{
+    static const struct community no_advertise = {COMMUNITY_STANDARD, {0xff, 0xff, 0xff, 0x02}};
+    if (!path || path->key.source->vpn || path->key.source->dead)
+        return false;
+    return path->key.source->kind == SOURCE_OWN ||
+           (vrf->running->desc->bgp.announce & ANNOUNCE_BGP && !bgp_attributes_have(path->key.attributes, &no_advertise));
+}
+
+/* RFC 4364 4.3.2, RFC 9252 5. A new reference. */
+static struct bgp_path *vpn_path(struct bgp_speaker *speaker, const struct bgp_vrf *vrf, unsigned index,
+                                 const struct bgp_attributes *from)
+{
+    const struct bgp_vrf_desc *desc = &vrf->running->desc->bgp;
+    struct bgp_draft draft;
+    bgp_draft_open(&draft, from);
+    bgp_draft_forget_reflection(&draft);
+    bgp_draft_add_communities(&draft, desc->both_targets.items, desc->both_targets.count);
+    bgp_draft_add_communities(&draft, desc->export_targets.items, desc->export_targets.count);
+    draft.values.next_hop = ip_from6(&speaker->router->address);
+    draft.values.link_local = (struct ip6_addr){0};
+    draft.values.partial &= ~(1U << PART_PREFIX_SID | 1U << PART_EXTENDED);
+    draft.parts[PART_PREFIX_SID] = (struct bytes){vrf->services[index].attribute, vrf->services[index].length};
+    struct bgp_attributes *attributes = bgp_attributes_intern(&speaker->attributes, &draft);
+    struct bgp_path_key key = {vrf->exporter, attributes, attributes, .rd = vrf->rd, .label = BGP_LABEL_IMPLICIT_NULL};
+    struct bgp_path *path = bgp_path_get(speaker, speaker->vpn[index].family, key);
+    bgp_attributes_release(&speaker->attributes, attributes);
+    return path;
+}
+
+static void export_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uint32_t number)
+{
+    struct bgp_vrf *vrf = feed->table->vrf;
+    struct bgp_entry *entry = bgp_table_at(feed->table, number);
+    unsigned index = (unsigned)(feed - vrf->to_vpn);
+    struct bgp_table *vpn = &speaker->vpn[index];
+    struct bgp_path *best = bgp_entry_best(entry);
+    bool exported = vrf->services[index].length && is_exported(vrf, best);
+    if (exported || bgp_feed_holds(feed, number)) {
+        struct ip_prefix prefix = bgp_key_prefix(feed->table->family, entry->key);
+        struct bgp_key key = bgp_key_make(vpn->family, &prefix, &vrf->rd);
+        struct bgp_path *path = exported ? vpn_path(speaker, vrf, index, best->key.attributes) : NULL;
+        if (path)
+            bgp_route_set(speaker, vpn, key.bytes, path);
+        else
+            bgp_route_withdraw(speaker, vpn, key.bytes, vrf->exporter);
+        bgp_path_release(speaker, path);
+    }
+    bgp_feed_settle(feed, number, exported);
+}
+
+void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
+{
+    uint32_t numbers[BATCH];
+    for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH)); *budget -= count)
+        for (size_t i = 0; i < count; i++)
+            export_entry(speaker, feed, numbers[i]);
+}

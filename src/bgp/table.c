@@ -1,0 +1,245 @@
+#include "srv6d/bgp/table.h"
+
+enum {
+    FIRST_BUCKETS = 16
+};
+
+void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf)
+{
+    size_t key_size = bgp_key_size(family), align = _Alignof(struct bgp_entry);
+    *table = (struct bgp_table){
+        .family = family,
+        .vrf = vrf,
+        .key_size = key_size,
+        .entry_size = (offsetof(struct bgp_entry, key) + key_size + align - 1) / align * align,
+        .end = 1,
+        .buckets = memory_new(2 * FIRST_BUCKETS * sizeof(uint32_t)),
+        .round = FIRST_BUCKETS,
+    };
+}
+
+void bgp_table_free(struct bgp_table *table)
+{
+    VECTOR_EACH(chunk, &table->chunks)
+        free(*chunk);
+    VECTOR_FREE(&table->chunks);
+    VECTOR_FREE(&table->feeds);
+    free(table->buckets);
+}
+
+/* The table's address differs from run to run, so a peer cannot choose keys that collide. */
+static uint32_t hash_key(const struct bgp_table *table, const uint8_t *key)
+{
+    return hash_bytes((uintptr_t)table, key, table->key_size) & ((1U << BGP_HASH_BITS) - 1);
+}
+
+static uint32_t *bucket_of(const struct bgp_table *table, uint32_t hash)
+{
+    size_t index = hash & (table->round - 1);
+    return &table->buckets[index < table->split ? hash & (2 * table->round - 1) : index];
+}
+
+static uint32_t find_hashed(const struct bgp_table *table, const uint8_t *key, uint32_t hash)
+{
+    uint32_t number = *bucket_of(table, hash);
+    while (number) {
+        const struct bgp_entry *entry = bgp_table_at(table, number);
+        if (entry->hash == hash && memcmp(entry->key, key, table->key_size) == 0)
+            break;
+        number = entry->next;
+    }
+    return number;
+}
+
+uint32_t bgp_table_find(const struct bgp_table *table, const uint8_t *key)
+{
+    return find_hashed(table, key, hash_key(table, key));
+}
+
+static void link_entry(struct bgp_table *table, uint32_t number)
+{
+    struct bgp_entry *entry = bgp_table_at(table, number);
+    uint32_t *bucket = bucket_of(table, entry->hash);
+    entry->next = *bucket;
+    *bucket = number;
+}
+
+static void split_bucket(struct bgp_table *table)
+{
+    uint32_t number = table->buckets[table->split];
+    table->buckets[table->split] = table->buckets[table->round + table->split] = 0;
+    table->split++;
+    for (uint32_t next; number; number = next) {
+        next = bgp_table_at(table, number)->next;
+        link_entry(table, number);
+    }
+    if (table->split == table->round) {
+        table->round *= 2;
+        table->split = 0;
+        table->buckets = memory_resize(table->buckets, 2 * table->round * sizeof(uint32_t));
+    }
+    /* The next split then finds its first entry in the cache. */
+    if (table->buckets[table->split])
+        __builtin_prefetch(bgp_table_at(table, table->buckets[table->split]));
+}
+
+static uint32_t take_number(struct bgp_table *table)
+{
+    uint32_t number = table->first_free;
+    if (number) {
+        table->first_free = bgp_table_at(table, number)->next;
+        return number;
+    }
+    if (table->end >= table->chunks.count * BGP_CHUNK_ENTRIES)
+        VECTOR_PUSH(&table->chunks, memory_new(BGP_CHUNK_ENTRIES * table->entry_size));
+    return table->end++;
+}
+
+uint32_t bgp_table_ensure(struct bgp_table *table, const uint8_t *key)
+{
+    uint32_t hash = hash_key(table, key), number = find_hashed(table, key, hash);
+    if (number)
+        return number;
+    if (++table->count > table->round + table->split)
+        split_bucket(table);
+    number = take_number(table);
+    struct bgp_entry *entry = bgp_table_at(table, number);
+    entry->hash = hash;
+    memcpy(entry->key, key, table->key_size);
+    link_entry(table, number);
+    return number;
+}
+
+static void free_if_unused(struct bgp_table *table, uint32_t number)
+{
+    struct bgp_entry *entry = bgp_table_at(table, number);
+    if (entry->count || entry->holders)
+        return;
+    uint32_t *place = bucket_of(table, entry->hash);
+    while (*place != number)
+        place = &bgp_table_at(table, *place)->next;
+    *place = entry->next;
+    entry->next = table->first_free;
+    table->first_free = number;
+    table->count--;
+}
+
+static bool bit_get(const struct bgp_bits *bits, uint32_t number)
+{
+    return number / 64 < bits->size && bits->words[number / 64] >> number % 64 & 1;
+}
+
+static void bits_reach(struct bgp_bits *bits, uint32_t number)
+{
+    if (number / 64 < bits->size)
+        return;
+    size_t size = number / 64 + number / 256 + 1;
+    bits->words = memory_resize(bits->words, size * sizeof(uint64_t));
+    memset(bits->words + bits->size, 0, (size - bits->size) * sizeof(uint64_t));
+    bits->size = size;
+}
+
+/* True if it changed. */
+static bool bit_set(struct bgp_bits *bits, uint32_t number, bool value)
+{
+    if (bit_get(bits, number) == value)
+        return false;
+    bits_reach(bits, number);
+    bits->words[number / 64] ^= (uint64_t)1 << number % 64;
+    bits->count += value ? 1 : (size_t)-1;
+    return true;
+}
+
+void bgp_table_changed(struct bgp_table *table, uint32_t number, unsigned changes)
+{
+    VECTOR_EACH(feed, &table->feeds)
+        if (changes & (*feed)->follows)
+            bit_set(&(*feed)->pending, number, true);
+    free_if_unused(table, number);
+}
+
+void bgp_entry_append(struct bgp_entry *entry, struct bgp_path *path)
+{
+    if (entry->count == 1)
+        entry->paths = memory_copy((struct bgp_path *[]){entry->path, NULL}, 2 * sizeof(path));
+    else if (entry->count)
+        entry->paths = memory_resize(entry->paths, (entry->count + 1U) * sizeof(path));
+    entry->count++;
+    bgp_entry_paths(entry)[entry->count - 1] = path;
+}
+
+void bgp_entry_remove(struct bgp_entry *entry, size_t index)
+{
+    struct bgp_path **paths = bgp_entry_paths(entry);
+    entry->count--;
+    memmove(paths + index, paths + index + 1, (entry->count - index) * sizeof(*paths));
+    if (entry->count == 1) {
+        entry->path = paths[0];
+        free(paths);
+    }
+}
+
+void bgp_feed_open(struct bgp_feed *feed, struct bgp_table *table, enum bgp_change follows)
+{
+    *feed = (struct bgp_feed){.table = table, .follows = follows};
+    VECTOR_PUSH(&table->feeds, feed);
+    bgp_feed_mark_all(feed);
+}
+
+void bgp_feed_close(struct bgp_feed *feed)
+{
+    struct bgp_table *table = feed->table;
+    if (!table)
+        return;
+    for (uint32_t number = 1; feed->held.count; number++)
+        bgp_feed_settle(feed, number, false);
+    size_t index = 0;
+    while (table->feeds.items[index] != feed)
+        index++;
+    VECTOR_REMOVE(&table->feeds, index);
+    free(feed->pending.words);
+    free(feed->held.words);
+    *feed = (struct bgp_feed){0};
+}
+
+void bgp_feed_mark_all(struct bgp_feed *feed)
+{
+    if (!feed->table)
+        return;
+    uint32_t end = feed->table->end;
+    bits_reach(&feed->pending, end);
+    memset(feed->pending.words, 0xff, end / 64 * sizeof(uint64_t));
+    feed->pending.words[end / 64] = ((uint64_t)1 << end % 64) - 1;
+    feed->pending.words[0] &= ~(uint64_t)1;
+    feed->pending.count = end - 1;
+}
+
+size_t bgp_feed_peek(struct bgp_feed *feed, uint32_t *numbers, size_t most)
+{
+    const struct bgp_bits *pending = &feed->pending;
+    size_t count = 0;
+    if (most > pending->count)
+        most = pending->count;
+    while (count < most) {
+        uint64_t word = pending->words[feed->cursor];
+        for (; word && count < most; word &= word - 1)
+            numbers[count++] = feed->cursor * 64 + (uint32_t)__builtin_ctzll(word);
+        if (count < most)
+            feed->cursor = feed->cursor + 1 < pending->size ? feed->cursor + 1 : 0;
+    }
+    return count;
+}
+
+bool bgp_feed_holds(const struct bgp_feed *feed, uint32_t number)
+{
+    return bit_get(&feed->held, number);
+}
+
+void bgp_feed_settle(struct bgp_feed *feed, uint32_t number, bool holds)
+{
+    bit_set(&feed->pending, number, false);
+    if (!bit_set(&feed->held, number, holds))
+        return;
+    bgp_table_at(feed->table, number)->holders += holds ? 1 : -1;
+    free_if_unused(feed->table, number);
+}
