@@ -71,6 +71,15 @@ const struct command commands[COMMAND_COUNT] = {
         TABLE("nodes", "name system_id overload addresses locators neighbors")},
     [COMMAND_SHOW_TOPOLOGY_DOT] = {
         COMMAND("show topology dot", "the same, for Graphviz"), .layout = LAYOUT_LINES, .list = "lines"},
+    [COMMAND_SHOW_BGP] = {
+        COMMAND("show bgp", "the BGP peers, and why one is down", SLOTS(MAY_BE_BARE(PEER))),
+        TABLE("peers", "name address port accept vrf as state families received accepted sent uptime_seconds "
+                       "restarting last_error notice")},
+    [COMMAND_SHOW_BGP_ROUTES] = {
+        COMMAND("show bgp routes", "every path that BGP holds, and why one is not used",
+                SLOTS(OPTIONAL(VRF), OPTIONAL(PEER), MAY_BE_BARE(ADDRESS_OR_PREFIX))),
+        TABLE("routes", "family vrf rd prefix peer next_hop sid behavior targets as_path local_pref med best "
+                        "stale unused")},
     [COMMAND_SHOW_COUNTERS] = {
         COMMAND("show counters", "drops by reason, and other outcomes", SLOTS(OPTIONAL(ALL))),
         .layout = LAYOUT_COUNTERS, .columns = "counter kind count meaning"},
@@ -101,6 +110,9 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_CLEAR_NEIGHBORS] = {COMMAND("clear neighbors", "forget the learned neighbors")},
     [COMMAND_CLEAR_MACS] = {COMMAND("clear macs", "forget the learned MACs")},
     [COMMAND_CLEAR_PATH_MTU] = {COMMAND("clear path-mtu", "forget the learned path MTUs")},
+    [COMMAND_CLEAR_BGP] = {
+        COMMAND("clear bgp", "reset a session; with `soft`, only exchange its routes again",
+                SLOTS(BARE(PEER), OPTIONAL(SOFT)))},
     [COMMAND_BATCH] = {
         COMMAND("batch", "apply a file of route, sid, mac and port commands, all or none", SLOTS(BARE(FILE))),
         .layout = LAYOUT_BATCH, .list = "errors"},

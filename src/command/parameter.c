@@ -158,6 +158,8 @@ const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_ALL] = {.keyword = "all"},
     [ARG_ORIGIN] = {"origin", "ORIGIN", "connected, static, control, bgp or isis",
                     WORDS("connected", "static", "control", "bgp", "isis")},
+    [ARG_PEER] = {"peer", "PEER", .check = is_name},
+    [ARG_SOFT] = {.keyword = "soft"},
     [ARG_ADDRESS_OR_PREFIX] = {NULL, "ADDR|PREFIX", "an IP address or a prefix", .check = is_prefix},
     [ARG_ADDRESS] = {NULL, "ADDR", "an IP address", .check = is_address},
     [ARG_SID] = {NULL, "ADDR", "an IPv6 address", .check = is_sid},

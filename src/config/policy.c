@@ -1,5 +1,5 @@
 /* [policy NAME] */
-#include "srv6d/config/sections.h"
+#include "srv6d/config/bgp_sections.h"
 
 static bool read_segment(const struct field *field, struct word_cursor *cursor)
 {
@@ -71,6 +71,8 @@ static const struct key policy_keys[] = {
      .unfit_for = BIT(COMPRESS_NO), .min = 1, .max = BLOCK_LENGTH_MAX},
     {"csid-length", &number_value, POLICY(format.csid_length), "16", KEY_HARMLESS,
      .unfit_for = BIT(COMPRESS_NO), .min = 1, .max = CSID_LENGTH_MAX},
+    {"color", &optional_number_value, POLICY(color)},
+    {"endpoint", &address_value, POLICY(endpoint)},
 };
 
 static unsigned policy_traits(const void *object)
@@ -86,6 +88,7 @@ static void finish_policy(struct reader *reader, struct section *section)
     if (replaces && !section_has(section, "csid-length"))
         policy->format.csid_length = 32;
     locator_finish_format(reader, section, &policy->format);
+    bgp_policy_check(reader, section);
     bool good = !section->failed;
     if (good && replaces && !replace_csid_check_format(policy->format, &problem)) {
         section_error(reader, section, section_has(section, "csid-length") ? "csid-length" : "block-length",

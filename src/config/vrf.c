@@ -1,8 +1,8 @@
 /* [vrf NAME] */
 #include <strings.h>
 
+#include "srv6d/config/bgp_sections.h"
 #include "srv6d/config/routes.h"
-#include "srv6d/config/sections.h"
 
 static const char *const hop_limit_names[] = {"uniform", "pipe"};
 static const char *const visibility_names[] = {"real", "masked"};
@@ -19,7 +19,12 @@ static const struct foreign_word foreign_keys[] = {
 
 static const struct key vrf_keys[] = {
     DESCRIPTION_KEY(struct vrf_desc),
-    {"rd", &rd_value, VRF(rd)},
+    {"rd", &vrf_rd_value, .offset = 0},
+    {"route-target", &targets_value, VRF(bgp.both_targets), .flags = KEY_LIST},
+    {"import-target", &targets_value, VRF(bgp.import_targets), .flags = KEY_LIST},
+    {"export-target", &targets_value, VRF(bgp.export_targets), .flags = KEY_LIST},
+    {"locator", &reference_value, VRF(bgp.locator), .refers_to = "locator"},
+    {"announce", &announce_value, .flags = KEY_LIST},
     {"address", &addresses_value, VRF(addresses), .flags = KEY_LIST},
     {"hop-limit", &choice_value, VRF(pipe), "uniform", ONE_OF(hop_limit_names)},
     {"icmp-relay", &boolean_value, VRF(icmp_relay), .preset = "yes"},
@@ -69,6 +74,7 @@ static void check_vrf(struct reader *reader, struct section *section)
         section_warning(
             reader, section, NULL,
             "names depend on letter case, so this is not the default VRF; did you mean [vrf default]?");
+    bgp_vrf_check(reader, section);
     route_lines_check(reader, section);
 }
 

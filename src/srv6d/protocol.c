@@ -1,6 +1,7 @@
 #include "srv6d/srv6d/protocol.h"
 
 #include "srv6d/srv6d/bfd_driver.h"
+#include "srv6d/srv6d/bgp_driver.h"
 #include "srv6d/srv6d/daemon.h"
 #include "srv6d/srv6d/isis_driver.h"
 
@@ -8,6 +9,7 @@
 static const struct routing_protocol *const protocols[] = {
     &bfd_protocol,
     &isis_protocol,
+    &bgp_protocol,
     NULL,
 };
 

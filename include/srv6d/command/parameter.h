@@ -17,6 +17,8 @@ enum parameter_id {
     ARG_WRITE,
     ARG_ALL,
     ARG_ORIGIN,
+    ARG_PEER,
+    ARG_SOFT,
     ARG_ADDRESS_OR_PREFIX,
     ARG_ADDRESS,
     ARG_SID,

@@ -11,6 +11,7 @@
 #include "srv6d/base/time.h"
 #include "srv6d/base/vector.h"
 #include "srv6d/config/isis.h"
+#include "srv6d/config/bgp.h"
 #include "srv6d/syntax/addresses.h"
 #include "srv6d/wire/behavior.h"
 #include "srv6d/wire/csid.h"
@@ -102,6 +103,8 @@ struct policy_desc {
     enum compression compression;
     struct csid_format format;
     char *description;
+    struct optional_number color; /* with `endpoint`, it steers BGP routes */
+    struct ip_addr endpoint;
 };
 
 enum sid_origin {
@@ -179,6 +182,7 @@ struct vrf_desc {
     bool pipe, icmp_relay, masked;
     struct ip6_addr source_sid; /* zero if not given */
     char *description;
+    struct bgp_vrf_desc bgp;
 };
 
 enum node_id_policy {
@@ -307,6 +311,9 @@ struct description {
     VECTOR(struct evi_desc *) evis;
     VECTOR(struct vpws_desc *) vpws;
     VECTOR(struct segment_desc *) segments;
+    struct bgp_desc *bgp; /* or NULL */
+    VECTOR(struct bgp_peer_desc *) peers;
+    VECTOR(struct filter_desc *) filters;
     VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
     struct name_index *names;              /* how config/ finds a section */
     struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */
