@@ -10,7 +10,7 @@ BUILD ?= build
 Q := $(if $(filter 1,$(V)),,@)
 say = $(if $(Q),@printf '  %-4s %s\n' $(1) $(2))
 
-LIBRARIES := inih jansson libcap libnl-route-3.0 libpcap liburcu-qsbr liburing nettle
+LIBRARIES := inih jansson libcap libedit libnl-route-3.0 libpcap liburcu-qsbr liburing nettle
 
 # SANITIZE=address,undefined or SANITIZE=thread; give such a build a BUILD folder of its own.
 ifdef SANITIZE

@@ -84,7 +84,8 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("show counters", "drops by reason, and other outcomes", SLOTS(OPTIONAL(ALL))),
         .layout = LAYOUT_COUNTERS, .columns = "counter kind count meaning"},
     [COMMAND_SHOW_CONFIG] = {
-        COMMAND("show config", "the running config, in the file's syntax"),
+        COMMAND("show config", "the running config; or how it differs from its file, or where that is",
+                SLOTS(OPTIONAL(DIFF), OPTIONAL(WHICH_FILE))),
         .layout = LAYOUT_LINES, .list = "lines"},
     [COMMAND_ROUTE_ADD] = {
         COMMAND("route add", "add a path, written as in the config",
@@ -117,7 +118,13 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("batch", "apply a file of route, sid, mac and port commands, all or none", SLOTS(BARE(FILE))),
         .layout = LAYOUT_BATCH, .list = "errors"},
     [COMMAND_RELOAD] = {
-        COMMAND("reload", "read the config file again, and wait for the result"), .layout = LAYOUT_RELOAD},
+        COMMAND("reload", "read the config file again; with `confirm`, on trial", SLOTS(OPTIONAL(CONFIRM))),
+        .layout = LAYOUT_RELOAD},
+    [COMMAND_CONFIRM] = {COMMAND("confirm", "keep the config that is on trial")},
+    [COMMAND_SAVE] = {
+        COMMAND("save", "write the running config to its file, or to another",
+                SLOTS(MAY_BE_BARE(SAVED_FILE), OPTIONAL(FORCE))),
+        .layout = LAYOUT_SAVE},
     [COMMAND_PING] = {
         COMMAND("ping", "send echo requests from the router",
                 SLOTS(OPTIONAL(VRF), BARE(ADDRESS), OPTIONAL(SEGMENTS), OPTIONAL(COUNT), OPTIONAL(SIZE),

@@ -113,6 +113,12 @@ static bool is_name(const char *text, struct problem *problem)
     return *text || problem_set(problem, "a name cannot be empty");
 }
 
+/* Any start of `force` is that keyword. */
+static bool is_saved_file(const char *text, struct problem *problem)
+{
+    return is_name(text, problem) && strncasecmp(text, "force", strlen(text)) != 0 && strcmp(text, "-") != 0;
+}
+
 static bool is_host(const char *text, struct problem *problem)
 {
     return is_address(text, problem) || is_mac(text, problem);
@@ -155,6 +161,11 @@ const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_NODE] = {NULL, "NODE", .check = is_name},
     [ARG_FILE] = {NULL, "FILE|-", .check = is_name},
     [ARG_WRITE] = {"-w", "FILE|-", .check = is_name},
+    [ARG_SAVED_FILE] = {NULL, "FILE", "a file's name; write ./ before it", .check = is_saved_file},
+    [ARG_FORCE] = {.keyword = "force"},
+    [ARG_DIFF] = {.keyword = "diff"},
+    [ARG_WHICH_FILE] = {.keyword = "file"},
+    [ARG_CONFIRM] = {"confirm", "SECONDS", .least = 1, .most = 86400},
     [ARG_ALL] = {.keyword = "all"},
     [ARG_ORIGIN] = {"origin", "ORIGIN", "connected, static, control, bgp or isis",
                     WORDS("connected", "static", "control", "bgp", "isis")},

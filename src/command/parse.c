@@ -254,6 +254,8 @@ static bool check_together(const struct invocation *invocation, struct problem *
     const char *const *values = arguments->values;
     if (invocation->id == COMMAND_AUDIT && !!values[ARG_VRF] + !!values[ARG_EVI] + !!values[ARG_VPWS] > 1)
         return problem_set(problem, "give one of 'vrf', 'evi' and 'vpws', or none to audit them all");
+    if (values[ARG_DIFF] && values[ARG_WHICH_FILE])
+        return problem_set(problem, "give 'diff' or 'file', not both");
     if (argument_address(arguments, ARG_SOURCE).family != argument_address(arguments, ARG_DESTINATION).family)
         return problem_set(problem, "'%s' and '%s' are not the same kind of address", values[ARG_SOURCE],
                            values[ARG_DESTINATION]);

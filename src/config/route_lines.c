@@ -252,7 +252,7 @@ static void hand_over(held_route_list *routes, struct vrf_desc *vrf)
     vrf->routes.count = vrf->routes.capacity = routes->count;
     for (size_t i = 0; i < vrf->routes.count; i++) {
         struct held_route held = routes->items[i];
-        vrf->routes.items[i] = (struct route_desc){held.ending->target, held.prefix};
+        vrf->routes.items[i] = (struct route_desc){held.ending->target, held.prefix, false};
     }
     memset(routes, 0, sizeof(*routes));
 }

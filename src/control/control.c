@@ -85,6 +85,8 @@ void control_close(struct control *control)
     VECTOR_FREE(&control->clients);
     ev_io_stop(control->host.loop, &control->accepting);
     ev_timer_stop(control->host.loop, &control->accept_pause);
+    ev_timer_stop(control->host.loop, &control->trial.timer);
+    description_free(control->trial.way_back);
     listener_close(&control->listener);
     free(control);
 }

@@ -93,6 +93,7 @@ void edit_commit(struct client *client, struct change *change, const char *comma
 {
     struct control *control = client->control;
     change_commit(change);
+    control->edits++;
 
     json_t *event = event_new("config", time_now());
     field_text(event, "action", "changed");

@@ -1,20 +1,23 @@
 /* `reload` */
 #include "srv6d/control/events.h"
-#include "srv6d/handlers/handlers.h"
+#include "srv6d/handlers/trial.h"
 
 void serve_reload(const struct request *request)
 {
-    const struct control_host *host = &request->client->control->host;
+    struct control *control = request->client->control;
+    const struct control_host *host = &control->host;
+    unsigned seconds = (unsigned)argument_number(request->arguments, ARG_CONFIRM, 0);
     char *errors;
     size_t length;
     FILE *out = memory_check(open_memstream(&errors, &length));
-    bool reloaded = host->reload(host->context, out);
+    bool reloaded = seconds ? trial_reload(control, seconds, out) : host->reload(host->context, out);
     fclose(out);
     memory_check(errors);
     if (reloaded) {
         json_t *result = json_object();
         field_text(result, "config", host->config_path);
-        describe_reload(result, control_router(request->client->control));
+        describe_reload(result, control_router(control));
+        trial_describe(result, control);
         client_finish(request->client, true, result);
     } else {
         client_fail(request->client, "the reload failed, and the old config stays in force:\n%.*s",

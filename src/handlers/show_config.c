@@ -1,6 +1,7 @@
 /* `show config`: the description, with the written routes from the tables. */
 #include "srv6d/config/config.h"
 #include "srv6d/handlers/listing.h"
+#include "srv6d/rib/snapshot.h"
 
 enum {
     PREFIXES_PER_STEP = 128
@@ -15,22 +16,10 @@ struct walk {
 static bool print_route(void *context, const struct ip_prefix *prefix, const void *value)
 {
     struct walk *walk = context;
-    const struct route *route = value;
-    for (size_t i = 0; i < route->count; i++)
-        if (path_is_written(route->paths[i]))
-            config_print_route(walk->out, prefix, &route->paths[i]->target);
+    snapshot_print_route(walk->out, prefix, value);
     walk->listing->after = *prefix;
     walk->listing->position++;
     return ++walk->visited < PREFIXES_PER_STEP;
-}
-
-/* A `source-sid` whose SID was deleted has no effect until that is back, and a file could not have it. */
-static void print_vrf(FILE *out, const struct router *router, const struct vrf_desc *vrf)
-{
-    struct vrf_desc shown = *vrf;
-    if (!sid_named_source(router, vrf))
-        shown.source_sid = (struct ip6_addr){0};
-    config_print_vrf(out, &shown);
 }
 
 static bool list_config(struct listing *listing, const struct router *router)
@@ -42,7 +31,7 @@ static bool list_config(struct listing *listing, const struct router *router)
     if (!listing->position && !listing->index)
         config_print_head(lines.out, router->desc);
     if (!listing->position)
-        print_vrf(lines.out, router, vrf->desc);
+        snapshot_print_vrf(lines.out, router, vrf->desc);
     bool done =
         vrf_walk(vrf, listing->position ? &after : NULL, print_route, &(struct walk){listing, lines.out, 0});
     text_lines_send(&lines, listing->client);
@@ -51,5 +40,10 @@ static bool list_config(struct listing *listing, const struct router *router)
 
 void serve_config(const struct request *request)
 {
-    listing_start(request, list_config, 0, request->router->desc->vrfs.count);
+    if (request->arguments->values[ARG_DIFF])
+        serve_in_srv6ctl(request);
+    else if (request->arguments->values[ARG_WHICH_FILE])
+        serve_config_file(request);
+    else
+        listing_start(request, list_config, 0, request->router->desc->vrfs.count);
 }

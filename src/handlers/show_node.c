@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "srv6d/handlers/listing.h"
+#include "srv6d/handlers/trial.h"
 #include "srv6d/wire/address_text.h"
 
 void serve_status(const struct request *request)
@@ -25,6 +26,7 @@ void serve_status(const struct request *request)
     field_text(status, "config", control->host.config_path);
     field_number(status, "reloads", control->reloads);
     field_number(status, "failed_reloads", control->failed_reloads);
+    trial_describe(status, control);
     field_number(status, "workers", desc->node.workers);
     field_number(status, "ports", desc->ports.count);
     field_number(status, "ports_up", ports_up);

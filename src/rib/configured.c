@@ -97,12 +97,15 @@ struct target_cache {
 };
 
 static struct candidate *candidate_of_line(struct merge *merge, struct target_cache *cache,
-                                           const struct route_target *target)
+                                           const struct route_desc *line)
 {
-    size_t place = hash_mix(0, (uintptr_t)target) % TARGET_CACHE_SIZE;
+    const struct route_target *target = line->target;
+    /* The place's last bit keeps the two origins apart. */
+    size_t place = (hash_mix(0, (uintptr_t)target) << 1 | line->from_control) % TARGET_CACHE_SIZE;
     if (cache->targets[place] != target) {
         cache->targets[place] = target;
-        cache->candidates[place] = candidate_for_target(merge->rib, merge->vrf, target, ORIGIN_STATIC);
+        cache->candidates[place] = candidate_for_target(merge->rib, merge->vrf, target,
+                                                        line->from_control ? ORIGIN_CONTROL : ORIGIN_STATIC);
         VECTOR_PUSH(&merge->held, cache->candidates[place]);
     }
     return cache->candidates[place];
@@ -125,7 +128,7 @@ static void want_lines_and_sort(struct merge *merge, const struct vrf_desc *desc
     uint32_t order = (uint32_t)merge->wanted.count;
     VECTOR_EACH(line, &desc->routes)
         sorted[ends[region_of(&line->prefix)]++] =
-            (struct wanted){line->prefix, order++, candidate_of_line(merge, &cache, line->target)};
+            (struct wanted){line->prefix, order++, candidate_of_line(merge, &cache, line)};
     for (size_t region = 0, start = 0; region < REGIONS; start = ends[region++])
         if (ends[region] - start > 1)
             qsort(sorted + start, ends[region] - start, sizeof(*sorted), compare_wanted);

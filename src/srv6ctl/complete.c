@@ -1,12 +1,12 @@
 /* Completion: the parser says how far the words lead, and the table what may follow. */
 #include <strings.h>
 #include <sys/socket.h>
-#include <sys/time.h>
 
 #include "srv6d/srv6ctl/commands.h"
 #include "srv6d/wire/behavior.h"
 
 struct completion {
+    FILE *out;
     const char *start;
     const char *socket_path;
 };
@@ -14,7 +14,7 @@ struct completion {
 static void offer(const struct completion *completion, const char *name)
 {
     if (*name && !strncasecmp(name, completion->start, strlen(completion->start)))
-        puts(name);
+        fprintf(completion->out, "%s\n", name);
 }
 
 static void offer_all(const struct completion *completion, const char *const *names)
@@ -30,8 +30,7 @@ static void offer_listed(const struct completion *completion, const char *what, 
     struct problem ignored;
     if (!connection_open(&connection, completion->socket_path, &ignored))
         return;
-    setsockopt(connection.descriptor, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){.tv_sec = 1},
-               sizeof(struct timeval));
+    connection_limit_wait(&connection);
     connection_send(&connection, request_new((struct words){(const char *const[]){"show", what}, 2}));
     shutdown(connection.descriptor, SHUT_WR);
     for (json_t *message; (message = connection_read(&connection)); json_decref(message)) {
@@ -100,9 +99,9 @@ static void offer_next(const struct completion *completion, const struct parse_s
         offer(completion, object_syntax[i].name);
 }
 
-void completions_print(struct words words, const char *socket_path)
+void completions_print(FILE *out, struct words words, const char *socket_path)
 {
-    struct completion completion = {words.count ? words.items[--words.count] : "", socket_path};
+    struct completion completion = {out, words.count ? words.items[--words.count] : "", socket_path};
     struct invocation invocation = {0};
     struct parse_state state;
     struct problem ignored;

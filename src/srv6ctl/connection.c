@@ -79,6 +79,28 @@ json_t *connection_read(struct connection *connection)
     return length > 0 ? json_loadb(connection->line, length, 0, NULL) : NULL;
 }
 
+json_t *connection_ask(struct connection *connection, const char *command, FILE *lines,
+                       struct problem *problem)
+{
+    json_t *message;
+    connection_send(connection, json_pack("{ss}", "command", command));
+    for (; (message = connection_read(connection)) && !json_object_get(message, "status");
+         json_decref(message))
+        if (lines)
+            fprintf(lines, "%s\n", field_get_text(message, "item"));
+    json_t *result = json_incref(json_object_get(message, "result"));
+    problem_set(problem, "%s",
+                message ? field_get_text(message, "error") : "the daemon closed the connection");
+    json_decref(message);
+    return result;
+}
+
+void connection_limit_wait(const struct connection *connection)
+{
+    setsockopt(connection->descriptor, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){.tv_sec = 1},
+               sizeof(struct timeval));
+}
+
 static void on_signal(int number __attribute__((unused)))
 {
     int error = errno;

@@ -26,12 +26,17 @@ static void print_objects(FILE *out)
         print_entry(out, &object_syntax[i]);
 }
 
-static void print_group(FILE *out, const char *group)
+void help_print_commands(FILE *out, const char *group)
 {
-    fputs("usage: srv6ctl [-s SOCKET] [--json] COMMAND...\n\n", out);
     for (size_t i = 0; i < COMMAND_COUNT; i++)
         if (command_in_group(commands[i].syntax.name, group))
             print_entry(out, &commands[i].syntax);
+}
+
+static void print_group(FILE *out, const char *group)
+{
+    fputs("usage: srv6ctl [-s SOCKET] [--json] COMMAND...\n\n", out);
+    help_print_commands(out, group);
 }
 
 void help_print_all(FILE *out)
@@ -43,6 +48,7 @@ void help_print_all(FILE *out)
           "  -j, --json                    one JSON document; for capture and monitor, one a line\n"
           "  -h, --help                    this text; after a command, its usage\n"
           "  -V, --version\n"
+          "\nWith no command, on a terminal, srv6ctl is a shell."
           "\nAny unique start of a word will do. Exit status: 0 good, 1 failure or a negative answer, 2 "
           "usage.\n",
           out);

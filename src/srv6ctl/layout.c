@@ -112,6 +112,12 @@ static void print_reload(struct view *view __attribute__((unused)), const json_t
         printf("discarded %lld run-time change%s\n", discarded, discarded == 1 ? "" : "s");
     print_fields(stdout, "<undid 'port down' for {ports_enabled}\n><undid 'port up' for {ports_disabled}\n>",
                  result);
+    print_fields(stdout, "<this is undone in {confirm_seconds} s unless 'confirm' follows\n>", result);
+}
+
+static void print_save(struct view *view __attribute__((unused)), const json_t *result)
+{
+    print_fields(stdout, "saved {file}\n<the old file is now {copy}\n>", result);
 }
 
 #define SENDER "{from}< [{node_address}]>< [{node_name}]>"
@@ -230,5 +236,5 @@ const struct text_layout text_layouts[LAYOUT_COUNT] = {
     [LAYOUT_RELOAD] = {NULL, print_reload},          [LAYOUT_PING] = {print_echo, print_ping},
     [LAYOUT_TRACE] = {print_hop, print_trace},       [LAYOUT_VALIDATE] = {add_row, print_validation},
     [LAYOUT_AUDIT] = {add_row, print_audit},         [LAYOUT_EVENTS] = {print_event, NULL},
-    [LAYOUT_PACKETS] = {print_packet, NULL},
+    [LAYOUT_PACKETS] = {print_packet, NULL},         [LAYOUT_SAVE] = {NULL, print_save},
 };

@@ -1,14 +1,22 @@
 /* srv6ctl: checks a command, hands it to the daemon, and prints the answer. */
 #include <errno.h>
 #include <getopt.h>
+#include <unistd.h>
 
 #include "srv6d/base/log.h"
 #include "srv6d/command/socket.h"
 #include "srv6d/srv6ctl/commands.h"
+#include "srv6d/srv6ctl/running_config.h"
+#include "srv6d/srv6ctl/shell.h"
+
+/* In place of an exit status. */
+enum {
+    WANTS_SHELL = -1
+};
 
 struct options {
     const char *socket_path, *capture_path;
-    bool json, help, version;
+    bool json, help, version, may_be_shell;
     const char *items[COMMAND_WORDS_MAX];
     struct words words;
 };
@@ -103,6 +111,9 @@ static int run(const struct options *options, const struct invocation *invocatio
     if (invocation->id == COMMAND_BATCH) {
         json_decref(request);
         status = batch_run(&connection, &view);
+    } else if (invocation->id == COMMAND_SAVE || invocation->arguments.values[ARG_DIFF]) {
+        json_decref(request);
+        status = (invocation->id == COMMAND_SAVE ? save_run : config_diff_run)(&connection, &view);
     } else {
         connection_stop_on_signal(&connection);
         connection_send(&connection, request);
@@ -152,25 +163,49 @@ static int run_command(const struct options *options)
     return run(options, &invocation, request);
 }
 
-int main(int count, char **arguments)
+static int finish(int status)
 {
-    const char *from_environment = getenv("SRV6D_SOCKET");
-    struct options options = {.socket_path = from_environment && *from_environment ? from_environment
-                                                                                   : CONTROL_SOCKET_DEFAULT};
-    struct problem problem;
-    bool complete = false;
-    int status = EXIT_GOOD;
-    options.words.items = options.items;
-    if (!read_options(count, arguments, &options, &complete, &problem))
-        status = refuse(&(struct parse_state){0}, problem.text);
-    else if (options.version)
-        puts("srv6ctl " SRV6D_VERSION);
-    else if (complete)
-        completions_print(options.words, options.socket_path);
-    else
-        status = run_command(&options);
     if (fflush(stdout) == 0 && !ferror(stdout))
         return status;
     log_error("cannot write the output: %s", strerror(errno));
     return EXIT_FAILED;
+}
+
+static int run_arguments(int count, char **arguments, struct options *options)
+{
+    struct problem problem;
+    bool complete = false;
+    options->words = (struct words){.items = options->items};
+    if (!read_options(count, arguments, options, &complete, &problem))
+        return refuse(&(struct parse_state){0}, problem.text);
+    if (options->version)
+        puts("srv6ctl " SRV6D_VERSION);
+    else if (complete)
+        completions_print(stdout, options->words, options->socket_path);
+    else if (options->may_be_shell && !options->words.count && !options->help && !options->capture_path)
+        return WANTS_SHELL;
+    else
+        return run_command(options);
+    return EXIT_GOOD;
+}
+
+/* A line may have options of its own, beside those that the shell was given. */
+static int run_shell_line(void *context, struct words words)
+{
+    struct options *options = context;
+    const char *arguments[COMMAND_WORDS_MAX + 2] = {"srv6ctl"};
+    memcpy(arguments + 1, words.items, words.count * sizeof(*arguments));
+    options->may_be_shell = false;
+    optind = 0;
+    return finish(run_arguments((int)words.count + 1, (char **)arguments, options));
+}
+
+int main(int count, char **arguments)
+{
+    const char *from_environment = getenv("SRV6D_SOCKET");
+    struct options options = {.socket_path = from_environment && *from_environment ? from_environment
+                                                                                   : CONTROL_SOCKET_DEFAULT,
+                              .may_be_shell = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)};
+    int status = run_arguments(count, arguments, &options);
+    return finish(status == WANTS_SHELL ? shell_run(options.socket_path, run_shell_line, &options) : status);
 }

@@ -126,6 +126,7 @@ static void init(struct daemon *daemon, const struct daemon_options *options)
         .finish_sending = sender_finish,
         .changed = after_change,
         .reload = reload_config,
+        .restore = reload_restore,
         .device_status = links_status,
         .collect_counters = links_collect_overruns,
     };

@@ -52,9 +52,9 @@ static bool prepare(struct daemon *daemon, const struct description *description
             control_set_group(daemon->control, node->socket_group, problem));
 }
 
-static bool try_reload(struct daemon *daemon, FILE *errors)
+static bool try_reload(struct daemon *daemon, struct description *given, FILE *errors)
 {
-    struct description *description = config_read_file(daemon->config_path, errors);
+    struct description *description = given ? given : config_read_file(daemon->config_path, errors);
     if (!description)
         return false;
     struct device_set devices = {0};
@@ -70,7 +70,7 @@ static bool try_reload(struct daemon *daemon, FILE *errors)
         reload_commit(daemon, description, &devices);
         return true;
     }
-    fprintf(errors, "%s: %s\n", daemon->config_path, problem.text);
+    fprintf(errors, "%s: %s\n", given ? "the earlier config" : daemon->config_path, problem.text);
     description_free(description);
     worker_pool_shrink(daemon);
     links_update(daemon);
@@ -98,17 +98,22 @@ static void log_outcome(const struct reload_outcome *outcome)
         log_info("the reload undid 'port %s %s'", (*port)->enabled ? "down" : "up", (*port)->name);
 }
 
-bool reload_config(void *context, FILE *errors)
+/* From the file, unless a description is given. */
+static bool reload(struct daemon *daemon, struct description *given, FILE *errors)
 {
-    struct daemon *daemon = context;
     char *text;
     size_t length;
     FILE *stream = memory_check(open_memstream(&text, &length));
     notify_reloading();
-    bool done = try_reload(daemon, stream);
+    bool done = try_reload(daemon, given, stream);
     fclose(stream);
     log_lines(text);
-    log_info(done ? "reloaded %s" : "%s was not reloaded, and the old config runs on", daemon->config_path);
+    if (given)
+        log_info(done ? "what ran before is back; %s is as it was left" : "cannot go back, so %s runs on",
+                 daemon->config_path);
+    else
+        log_info(done ? "reloaded %s" : "%s was not reloaded, and the old config runs on",
+                 daemon->config_path);
     if (done)
         log_outcome(router_outcome(daemon->router));
     if (errors)
@@ -117,4 +122,14 @@ bool reload_config(void *context, FILE *errors)
     notify_ready();
     free(text);
     return done;
+}
+
+bool reload_config(void *context, FILE *errors)
+{
+    return reload(context, NULL, errors);
+}
+
+bool reload_restore(void *context, struct description *description)
+{
+    return reload(context, description, NULL);
 }

@@ -74,6 +74,7 @@ static void port_init(struct router *router, const struct port_desc *desc, const
     struct port *port = &router->ports[desc->index];
     bool kept = before && same_link(desc, before->desc);
     port->desc = desc;
+    port->switched = desc->was_switched;
     port->id = kept ? before->id : ++router->state->last_port_id;
     port->counters = counters_inherit(before ? before->counters : NULL);
     port->framed = desc->type != PORT_TUN;

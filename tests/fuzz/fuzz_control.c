@@ -77,6 +77,12 @@ static bool reload(void *context, FILE *errors)
     return true;
 }
 
+static bool restore(void *context, struct description *description)
+{
+    description_free(description);
+    return reload(context, NULL);
+}
+
 static void device_status(void *context, const struct device_desc *device, struct device_status *status)
 {
     (void)context, (void)device;
@@ -91,9 +97,9 @@ static void collect_counters(void *context)
 /* With no socket in the file system: the one client is handed over directly. */
 static void start_control(void)
 {
-    struct control_host host = {EV_DEFAULT,     NULL,          "subject.conf",  handlers,
-                                current_router, begin_sending, finish_sending,  changed,
-                                reload,         device_status, collect_counters};
+    struct control_host host = {EV_DEFAULT,     NULL,          "subject.conf", handlers,
+                                current_router, begin_sending, finish_sending, changed,
+                                reload,         restore,       device_status,  collect_counters};
     forwarder = forwarder_new(THREAD_CONTROL, (struct observer){.report = hold_report});
     control = NEW(struct control);
     *control = (struct control){.host = host, .started = time_now()};

@@ -50,7 +50,8 @@ struct port_desc {
     size_t index;
     enum port_type type;
     struct device_desc *device;
-    bool enabled; /* `srv6ctl port down` clears it */
+    bool enabled;      /* `srv6ctl port down` clears it */
+    bool was_switched; /* in a snapshot of a running router: a command has set `enabled` */
     bool trusted, offload;
     bool bfd;
     unsigned bfd_interval; /* milliseconds */
@@ -168,6 +169,7 @@ _Static_assert(sizeof(struct route_target) == 3 * sizeof(void *) + 80, "route_ta
 struct route_desc {
     const struct route_target *target; /* lines that end alike share one */
     struct ip_prefix prefix;
+    bool from_control; /* in a snapshot of a running router */
 };
 
 struct vrf_desc {

@@ -23,7 +23,11 @@ struct control {
     ev_timer accept_pause;
     VECTOR(struct client *) clients;
     nanos started;
-    uint64_t reloads, failed_reloads;
+    uint64_t reloads, failed_reloads, edits;
+    struct {
+        struct description *way_back; /* NULL unless a reload waits for `confirm` */
+        ev_timer timer;
+    } trial;
     size_t batch_octets;
     uint16_t next_identifier;
 };

@@ -36,6 +36,8 @@ struct control_host {
     void (*changed)(void *context);
     /* False after writing why to `errors`; the old router then runs on. */
     bool (*reload)(void *context, FILE *errors);
+    /* The same with a description, which it takes over, in place of the file. */
+    bool (*restore)(void *context, struct description *description);
     void (*device_status)(void *context, const struct device_desc *device, struct device_status *status);
     /* Brings DROP_RECEIVE_OVERRUN up to date, before counters are read or cleared. */
     void (*collect_counters)(void *context);

@@ -14,6 +14,8 @@ int host_traceroute(struct view *view);
 
 /* The usage of every command, or of as much as the words have shown. */
 void help_print_all(FILE *out);
+/* A line or two for each command of a group, or of all. */
+void help_print_commands(FILE *out, const char *group);
 void help_print_near(FILE *out, const struct parse_state *state);
 /* What the last word may become, one a line. */
-void completions_print(struct words words, const char *socket_path);
+void completions_print(FILE *out, struct words words, const char *socket_path);

@@ -79,5 +79,6 @@ void links_collect_overruns(void *context);
 
 /* reload.c. `errors` may be NULL, since they are logged as well. */
 bool reload_config(void *context, FILE *errors);
+bool reload_restore(void *context, struct description *description);
 /* Builds the router, which takes the description over, and puts it and the devices in the old ones' place. */
 void reload_commit(struct daemon *daemon, struct description *description, struct device_set *devices);
