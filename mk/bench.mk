@@ -16,5 +16,5 @@ $(BUILD)/release-%/build/bench/from_memory:
 .PHONY: bench
 bench: all $(BENCH_TOOLS) $(RELEASE_TOOL) ## measure speed and memory beside the baselines; writes JSON and SVG
 	$(Q)scripts/need-packages demo bench
-	$(Q)SRV6D_BUILD=$(abspath $(BUILD)) PYTHONPATH=src:tests/net $(PYTHON) tests/bench/bench.py \
-		--out $(BUILD)/bench $(addprefix --release ,$(RELEASE_TOOL)) $(BENCH_FLAGS) $(PARTS)
+	$(Q)SRV6D_BUILD=$(abspath $(BUILD)) PYTHONPATH=src:tests/net:tests/interop $(PYTHON) \
+		tests/bench/bench.py --out $(BUILD)/bench $(addprefix --release ,$(RELEASE_TOOL)) $(BENCH_FLAGS) $(PARTS)

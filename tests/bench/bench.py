@@ -8,6 +8,7 @@ import re
 import time
 from pathlib import Path
 
+import bgp_parts
 import failover_parts
 import packet_parts
 import report
@@ -18,7 +19,8 @@ from harness import SRV6D, run
 PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.ethernet, packet_parts.tun, stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
-    size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover)}
+    size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover, bgp_parts.bgp_learn,
+    bgp_parts.bgp_reflect, bgp_parts.bgp_failover)}
 
 
 def read_options():

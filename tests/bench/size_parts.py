@@ -19,7 +19,7 @@ PORTS = 10_000
 ROUNDS_MAX = 3  # these runs are long, and vary little
 
 
-def _megabytes(pid, field):
+def megabytes(pid, field):
     return int(process_status(pid)[field].split()[0]) * 1024 / 1e6
 
 
@@ -32,8 +32,8 @@ def _timed(function, *arguments):
 def _restart(router):
     router.stop()
     seconds = _timed(lambda: (router.start(), wait_for(lambda: router.ping("fd00:a::1"), "an answer")))
-    return {"start": seconds, "resident": _megabytes(router.pid, "VmRSS"),
-            "peak": _megabytes(router.pid, "VmHWM")}
+    return {"start": seconds, "resident": megabytes(router.pid, "VmRSS"),
+            "peak": megabytes(router.pid, "VmHWM")}
 
 
 def _with_questions(router, long_command):
@@ -168,7 +168,7 @@ def idle(options):
         def rest():
             before = _wake_ups(pid)
             time.sleep(seconds)
-            return {"wakes": (_wake_ups(pid) - before) / seconds, "resident": _megabytes(pid, "VmRSS")}
+            return {"wakes": (_wake_ups(pid) - before) / seconds, "resident": megabytes(pid, "VmRSS")}
 
         samples = interleave(min(options.rounds, ROUNDS_MAX), {"idle": rest})["idle"]
     yield limited("Idle with two ethernet ports: resident", "MB", samples["resident"], 10)
