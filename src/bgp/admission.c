@@ -19,7 +19,9 @@ static bool is_own_address(const struct bgp_vrf *vrf, const struct ip_addr *addr
 static const char *check_next_hop(const struct bgp_source *source, const struct ip_addr *next_hop)
 {
     if (ip_is_link_local(next_hop))
-        return source->port && !source->vpn ? NULL : "its next hop is link-local, and the peer is on no link of ours";
+        return source->port && !source->vpn
+                   ? NULL
+                   : "its next hop is link-local, and the peer is on no link of ours";
     if (!ip_is_unicast(next_hop))
         return "its next hop is not a unicast address";
     if (is_own_address(source->vrf, next_hop))
@@ -47,15 +49,18 @@ static const char *check(const struct bgp_admission *admission, const struct bgp
 static bool needs_link_local(const struct bgp_source *source, const struct bgp_values *values)
 {
     return source->port && !source->vpn && ip6_is_link_local(&values->link_local) &&
-           bgp_peer_is_adjacent(source->peer) && !vrf_desc_port_toward(source->vrf->running->desc, &values->next_hop);
+           bgp_peer_is_adjacent(source->peer) &&
+           !vrf_desc_port_toward(source->vrf->running->desc, &values->next_hop);
 }
 
 static struct bgp_attributes *edit(const struct bgp_admission *admission, const struct filter_rule *rule)
 {
     const struct bgp_source *source = admission->source;
     struct bgp_attributes *received = admission->received;
-    bool link_local = needs_link_local(source, &received->values), customer = bgp_peer_is_customer(source->peer);
-    bool foreign_sid = source->external && !source->vpn && bgp_attributes_part(received, PART_PREFIX_SID).length;
+    bool link_local = needs_link_local(source, &received->values),
+         customer = bgp_peer_is_customer(source->peer);
+    bool foreign_sid =
+        source->external && !source->vpn && bgp_attributes_part(received, PART_PREFIX_SID).length;
     if (!link_local && !customer && !foreign_sid && !filter_rule_edits(rule))
         return bgp_attributes_hold(received);
     struct bgp_draft draft;
@@ -83,8 +88,9 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
 {
     static const struct filter_rule martian;
     const struct filter_choice *import = &admission->source->peer->desc->import;
-    const struct filter_rule *rule =
-        is_martian(admission->family, key) ? &martian : filter_judge(import, admission->family, key, admission->received);
+    const struct filter_rule *rule = is_martian(admission->family, key)
+                                         ? &martian
+                                         : filter_judge(import, admission->family, key, admission->received);
     struct bgp_path *last = admission->path;
     struct bgp_path_key made = {.source = admission->source,
                                 .received = admission->received,
@@ -97,7 +103,8 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
         made.refusal = check(admission, made.attributes);
     } else {
         made.attributes = bgp_attributes_hold(admission->received);
-        made.refusal = rule ? "its prefix is loopback, multicast or link-local" : "the import filter rejects it";
+        made.refusal =
+            rule ? "its prefix is loopback, multicast or link-local" : "the import filter rejects it";
     }
     admission->rule = rule;
     admission->path = bgp_path_get(admission->speaker, admission->family, made);

@@ -74,7 +74,8 @@ static const struct ip_addr *own_address(const struct bgp_connection *connection
 }
 
 /* RFC 4271 5.1.3, RFC 2545 3, RFC 8950. */
-static void choose_self(const struct bgp_connection *connection, enum bgp_family family, struct bgp_channel *channel)
+static void choose_self(const struct bgp_connection *connection, enum bgp_family family,
+                        struct bgp_channel *channel)
 {
     const struct port *link = shared_link(connection);
     const struct ip_addr *address = own_address(connection, link, bgp_family_ip(family));
@@ -97,8 +98,8 @@ void bgp_advertise_configure(struct bgp_connection *connection)
         if (!channel->source)
             continue;
         choose_self(connection, family, channel);
-        channel->refresh_due |= !SAME(&before.self, &channel->self) ||
-                                !SAME(&before.self_link_local, &channel->self_link_local);
+        channel->refresh_due |=
+            !SAME(&before.self, &channel->self) || !SAME(&before.self_link_local, &channel->self_link_local);
     }
 }
 
@@ -130,7 +131,8 @@ static const struct filter_rule *judge(const struct bgp_connection *connection, 
     const struct bgp_path *path = bgp_entry_best(entry);
     if (!path || path->key.source->dead || path->key.source->owner == peer->serial)
         return NULL;
-    if (is_reflected(connection, table, path->key.source) && !path->key.source->client && !peer->desc->reflect)
+    if (is_reflected(connection, table, path->key.source) && !path->key.source->client &&
+        !peer->desc->reflect)
         return NULL; /* RFC 4456 6 */
     if (is_confined(path->key.attributes, connection->dialect.external))
         return NULL;
@@ -186,15 +188,16 @@ static void edit(const struct bgp_connection *connection, const struct bgp_chann
 }
 
 /* False, with a complaint, if routes with these attributes cannot be sent. */
-static bool open_packer(struct bgp_connection *connection, enum bgp_family family, const struct bgp_draft *draft,
-                        struct bgp_packer *packer)
+static bool open_packer(struct bgp_connection *connection, enum bgp_family family,
+                        const struct bgp_draft *draft, struct bgp_packer *packer)
 {
     const char *why = NULL;
     if (!draft->values.next_hop.family)
         why = "this node has no address of that family to give as their next hop";
     else if (bgp_family_ip(family) == FAMILY_IP4 && draft->values.next_hop.family == FAMILY_IP6 &&
              !(connection->open.ip6_next_hops & 1U << family))
-        why = "their next hop is IPv6, and the peer did not offer the extended next hop capability (RFC 8950)";
+        why =
+            "their next hop is IPv6, and the peer did not offer the extended next hop capability (RFC 8950)";
     else if (!bgp_packer_open(packer, family, draft, connection->dialect))
         why = "their attributes do not fit in a message";
     if (why)
@@ -211,8 +214,8 @@ static void flush(struct bgp_connection *connection, struct bgp_packer *packer)
     connection->peer->counters.updates_sent++;
 }
 
-static void send_group(struct bgp_connection *connection, struct bgp_channel *channel, const struct window *window,
-                       const struct group *group)
+static void send_group(struct bgp_connection *connection, struct bgp_channel *channel,
+                       const struct window *window, const struct group *group)
 {
     struct bgp_table *table = channel->feed.table;
     struct bgp_packer packer;
@@ -227,7 +230,8 @@ static void send_group(struct bgp_connection *connection, struct bgp_channel *ch
         uint32_t number = window->numbers[index];
         struct bgp_entry *entry = bgp_table_at(table, number);
         uint32_t label = announces ? bgp_entry_best(entry)->key.label : 0;
-        while ((announces || bgp_feed_holds(&channel->feed, number)) && !bgp_packer_add(&packer, entry->key, label))
+        while ((announces || bgp_feed_holds(&channel->feed, number)) &&
+               !bgp_packer_add(&packer, entry->key, label))
             flush(connection, &packer);
         bgp_feed_settle(&channel->feed, number, announces);
     } while ((index = window->next[index]));
@@ -237,11 +241,12 @@ static void send_group(struct bgp_connection *connection, struct bgp_channel *ch
 
 static bool belongs(const struct group *group, const struct bgp_path *path, const struct filter_rule *rule)
 {
-    return group->rule == rule &&
-           (!rule || (group->path->key.attributes == path->key.attributes && group->path->key.source == path->key.source));
+    return group->rule == rule && (!rule || (group->path->key.attributes == path->key.attributes &&
+                                             group->path->key.source == path->key.source));
 }
 
-static void join_group(struct window *window, uint16_t index, const struct bgp_path *path, const struct filter_rule *rule)
+static void join_group(struct window *window, uint16_t index, const struct bgp_path *path,
+                       const struct filter_rule *rule)
 {
     size_t slot = hash_pair(path ? (uintptr_t)path->key.attributes : 0, (uintptr_t)rule) % SLOTS;
     while (window->slots[slot] && !belongs(&window->groups[window->slots[slot] - 1], path, rule))
@@ -287,7 +292,8 @@ static void send_default(struct bgp_connection *connection, enum bgp_family fami
     set_next_hop_self(&draft, &connection->channels[family]);
     if (connection->dialect.external)
         edit_for_external(connection, &draft);
-    if (open_packer(connection, family, &draft, &packer) && bgp_packer_add(&packer, (struct bgp_key){0}.bytes, 0))
+    if (open_packer(connection, family, &draft, &packer) &&
+        bgp_packer_add(&packer, (struct bgp_key){0}.bytes, 0))
         flush(connection, &packer);
 }
 

@@ -24,7 +24,7 @@ struct bgp_attributes *bgp_attributes_intern(struct hash_table *store, const str
             hash = hash_bytes(hash, draft->parts[part].data, draft->parts[part].length);
         size += draft->parts[part].length;
     }
-    HASH_EACH_MATCH (link, store, hash) {
+    HASH_EACH_MATCH(link, store, hash) {
         struct bgp_attributes *known = caa_container_of(link, struct bgp_attributes, link);
         if (same_as_draft(known, draft))
             return bgp_attributes_hold(known);
@@ -57,7 +57,9 @@ void bgp_attributes_release(struct hash_table *store, struct bgp_attributes *att
 
 static enum bgp_part part_for(enum community_kind kind)
 {
-    return kind == COMMUNITY_STANDARD ? PART_COMMUNITIES : kind == COMMUNITY_EXTENDED ? PART_EXTENDED : PART_LARGE;
+    return kind == COMMUNITY_STANDARD   ? PART_COMMUNITIES
+           : kind == COMMUNITY_EXTENDED ? PART_EXTENDED
+                                        : PART_LARGE;
 }
 
 static bool list_has(struct bytes list, const struct community *community)
@@ -89,13 +91,15 @@ bool bgp_attributes_color(const struct bgp_attributes *attributes, uint64_t ceil
 
 void bgp_draft_open(struct bgp_draft *draft, const struct bgp_attributes *attributes)
 {
-    draft->values = attributes ? attributes->values : (struct bgp_values){.local_pref = BGP_DEFAULT_LOCAL_PREF};
+    draft->values =
+        attributes ? attributes->values : (struct bgp_values){.local_pref = BGP_DEFAULT_LOCAL_PREF};
     for (enum bgp_part part = 0; part < PART_COUNT; part++)
         draft->parts[part] = attributes ? bgp_attributes_part(attributes, part) : (struct bytes){0};
     draft->edits = WRITER_ON(draft->room);
 }
 
-/* What was written since `start` is the part's new value. Half an edit would be malformed, so it is left out. */
+/* What was written since `start` is the part's new value. Half an edit would be malformed, so it is left out.
+ */
 static void finish_edit(struct bgp_draft *draft, enum bgp_part part, size_t start)
 {
     if (!draft->edits.overflow)
@@ -122,7 +126,8 @@ void bgp_draft_add_communities(struct bgp_draft *draft, const struct community *
         size_t start = draft->edits.length;
         write_bytes(&draft->edits, draft->parts[part_for(kind)]);
         for (size_t i = 0; i < count; i++)
-            if (communities[i].kind == kind && !list_has(written_since(&draft->edits, start), &communities[i]))
+            if (communities[i].kind == kind &&
+                !list_has(written_since(&draft->edits, start), &communities[i]))
                 write_octets(&draft->edits, communities[i].bytes, kind);
         finish_edit(draft, part_for(kind), start);
     }

@@ -119,12 +119,14 @@ void bgp_connection_keepalive(struct bgp_connection *connection)
     if (connection->state != BGP_ESTABLISHED || !queue_length(&connection->output))
         bgp_queue(connection, &message);
     if (connection->hold_time)
-        connection->keepalive_at = now_of(connection) + jitter(connection->peer->speaker, connection->hold_time * SECOND / 3);
+        connection->keepalive_at =
+            now_of(connection) + jitter(connection->peer->speaker, connection->hold_time * SECOND / 3);
 }
 
 void bgp_connection_heard(struct bgp_connection *connection)
 {
-    connection->hold_deadline = connection->hold_time ? now_of(connection) + connection->hold_time * SECOND : NEVER;
+    connection->hold_deadline =
+        connection->hold_time ? now_of(connection) + connection->hold_time * SECOND : NEVER;
 }
 
 static nanos send_hold_time(const struct bgp_connection *connection)
@@ -144,7 +146,8 @@ static bool check_timers(const struct bgp_connection *connection, struct bgp_fau
         return bgp_fault_set(fault, BGP_HOLD_TIMER_EXPIRED, "the hold timer expired: nothing came for %u s",
                              connection->hold_time);
     if (now >= connection->send_deadline)
-        return bgp_fault_set(fault, BGP_SEND_HOLD_TIMER_EXPIRED, "the send hold timer expired: the peer has stopped reading");
+        return bgp_fault_set(fault, BGP_SEND_HOLD_TIMER_EXPIRED,
+                             "the send hold timer expired: the peer has stopped reading");
     return true;
 }
 
@@ -160,7 +163,8 @@ nanos bgp_connection_tick(struct bgp_connection *connection)
         bgp_connection_keepalive(connection);
     if (connection->send_deadline == NEVER && connection->hold_time && queue_length(&connection->output))
         connection->send_deadline = now + send_hold_time(connection);
-    return time_earlier(time_earlier(connection->hold_deadline, connection->send_deadline), connection->keepalive_at);
+    return time_earlier(time_earlier(connection->hold_deadline, connection->send_deadline),
+                        connection->keepalive_at);
 }
 
 bool bgp_connection_has_output(const struct bgp_connection *connection)

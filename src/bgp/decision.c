@@ -78,7 +78,8 @@ static uint32_t score(const struct contest *contest, const struct bgp_path *path
     }
 }
 
-static enum step first_difference(const struct contest *contest, const struct bgp_path *a, const struct bgp_path *b)
+static enum step first_difference(const struct contest *contest, const struct bgp_path *a,
+                                  const struct bgp_path *b)
 {
     enum step step = 0;
     while (step < STEP_ADDRESS && score(contest, a, step) == score(contest, b, step))
@@ -148,8 +149,8 @@ void bgp_paths_sort(const struct bgp_table *table, struct bgp_path **paths, size
     }
 }
 
-static enum step deciding_step(const struct bgp_table *table, const struct bgp_path *a, const struct bgp_path *b,
-                               bool resolved)
+static enum step deciding_step(const struct bgp_table *table, const struct bgp_path *a,
+                               const struct bgp_path *b, bool resolved)
 {
     enum step step = first_difference(&(struct contest){table, resolved}, a, b);
     return step > STEP_MED && (has_lower_med(a, b) || has_lower_med(b, a)) ? STEP_MED : step;

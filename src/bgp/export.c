@@ -11,7 +11,8 @@ static const struct sid *service_sid(const struct router *router, const struct v
     const struct sid *found = NULL;
     VECTOR_EACH(each, &router->sids) {
         const struct sid *sid = *each;
-        bool fits = sid->behavior == BEHAVIOR_END_DT46 || sid->behavior == (index ? BEHAVIOR_END_DT6 : BEHAVIOR_END_DT4);
+        bool fits = sid->behavior == BEHAVIOR_END_DT46 ||
+                    sid->behavior == (index ? BEHAVIOR_END_DT6 : BEHAVIOR_END_DT4);
         if (fits && sid->vrf == vrf && (!found || SAME(&sid->desc->address, vrf->encap_source[index])))
             found = sid;
     }
@@ -60,8 +61,8 @@ static void stop_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 static void start_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
     vrf->rd = vrf->running->desc->rd.value;
-    vrf->exporter = bgp_source_new(
-        &(struct bgp_source){.kind = SOURCE_EXPORT, .owner = ++speaker->last_serial, .vrf = vrf, .vpn = true});
+    vrf->exporter = bgp_source_new(&(struct bgp_source){
+        .kind = SOURCE_EXPORT, .owner = ++speaker->last_serial, .vrf = vrf, .vpn = true});
     for (unsigned i = 0; i < 2; i++)
         bgp_feed_open(&vrf->to_vpn[i], &vrf->tables[i], CHANGE_BEST);
 }
@@ -85,7 +86,8 @@ static bool is_exported(const struct bgp_vrf *vrf, const struct bgp_path *path)
     if (!path || path->key.source->vpn || path->key.source->dead)
         return false;
     return path->key.source->kind == SOURCE_OWN ||
-           (vrf->running->desc->bgp.announce & ANNOUNCE_BGP && !bgp_attributes_have(path->key.attributes, &no_advertise));
+           (vrf->running->desc->bgp.announce & ANNOUNCE_BGP &&
+            !bgp_attributes_have(path->key.attributes, &no_advertise));
 }
 
 /* RFC 4364 4.3.2, RFC 9252 5. A new reference. */
@@ -101,9 +103,11 @@ static struct bgp_path *vpn_path(struct bgp_speaker *speaker, const struct bgp_v
     draft.values.next_hop = ip_from6(&speaker->router->address);
     draft.values.link_local = (struct ip6_addr){0};
     draft.values.partial &= ~(1U << PART_PREFIX_SID | 1U << PART_EXTENDED);
-    draft.parts[PART_PREFIX_SID] = (struct bytes){vrf->services[index].attribute, vrf->services[index].length};
+    draft.parts[PART_PREFIX_SID] =
+        (struct bytes){vrf->services[index].attribute, vrf->services[index].length};
     struct bgp_attributes *attributes = bgp_attributes_intern(&speaker->attributes, &draft);
-    struct bgp_path_key key = {vrf->exporter, attributes, attributes, .rd = vrf->rd, .label = BGP_LABEL_IMPLICIT_NULL};
+    struct bgp_path_key key = {vrf->exporter, attributes, attributes, .rd = vrf->rd,
+                               .label = BGP_LABEL_IMPLICIT_NULL};
     struct bgp_path *path = bgp_path_get(speaker, speaker->vpn[index].family, key);
     bgp_attributes_release(&speaker->attributes, attributes);
     return path;
@@ -133,7 +137,8 @@ static void export_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uin
 void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
 {
     uint32_t numbers[BATCH];
-    for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH)); *budget -= count)
+    for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH));
+         *budget -= count)
         for (size_t i = 0; i < count; i++)
             export_entry(speaker, feed, numbers[i]);
 }

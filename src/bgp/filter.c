@@ -28,7 +28,8 @@ const struct filter_rule *filter_judge(const struct filter_choice *choice, enum 
 
 bool filter_rule_edits(const struct filter_rule *rule)
 {
-    return rule->local_pref.given || rule->med.given || rule->color.given || rule->prepend || rule->added.count;
+    return rule->local_pref.given || rule->med.given || rule->color.given || rule->prepend ||
+           rule->added.count;
 }
 
 void filter_rule_apply(const struct filter_rule *rule, struct bgp_draft *draft, uint32_t as)
@@ -60,7 +61,8 @@ static bool same_rule(const struct filter_rule *a, const struct filter_rule *b)
            a->longest == b->longest && SAME(&a->community, &b->community) && a->as == b->as &&
            same_number(a->local_pref, b->local_pref) && same_number(a->med, b->med) &&
            same_number(a->color, b->color) && a->prepend == b->prepend && a->added.count == b->added.count &&
-           (!a->added.count || memcmp(a->added.items, b->added.items, a->added.count * sizeof(struct community)) == 0);
+           (!a->added.count ||
+            memcmp(a->added.items, b->added.items, a->added.count * sizeof(struct community)) == 0);
 }
 
 bool filter_same(const struct filter_choice *a, const struct filter_choice *b)

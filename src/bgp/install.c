@@ -1,6 +1,6 @@
 /*
- * The rib gets a prefix's paths in our order of preference, whether they resolve or not. So when a PE is lost,
- * it moves to the next paths by itself, and no prefix is touched.
+ * The rib gets a prefix's paths in our order of preference, whether they resolve or not. So when a PE is
+ * lost, it moves to the next paths by itself, and no prefix is touched.
  */
 #include "srv6d/bgp/routes.h"
 
@@ -65,7 +65,8 @@ static struct candidate *candidate_for(struct bgp_speaker *speaker, const struct
 {
     struct bgp_path *path = choice->path;
     uint32_t order = (uint32_t)choice->rank << 8 | choice->preference;
-    if (path->candidate_vrf != vrf || path->candidate_order != order || path->candidate_epoch != speaker->epoch) {
+    if (path->candidate_vrf != vrf || path->candidate_order != order ||
+        path->candidate_epoch != speaker->epoch) {
         struct candidate *before = path->candidate;
         path->candidate = make_candidate(speaker, vrf, choice);
         path->candidate_vrf = vrf;
@@ -113,7 +114,8 @@ static size_t choose_sorted(const struct bgp_speaker *speaker, const struct bgp_
         }
         next.path = paths[i];
         next.rank = source->external ? next.rank : RANK_INTERNAL;
-        bool shares = sharing < speaker->desc->max_paths && !has_twin(choices + tier, chosen - tier, paths[i]);
+        bool shares =
+            sharing < speaker->desc->max_paths && !has_twin(choices + tier, chosen - tier, paths[i]);
         choices[chosen] = next;
         choices[chosen++].preference += !shares;
         sharing += shares;
@@ -122,8 +124,8 @@ static size_t choose_sorted(const struct bgp_speaker *speaker, const struct bgp_
 }
 
 /* Where there are more paths than the rib takes, those that resolve are the ones considered. */
-static size_t choose(const struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry,
-                     struct choice *choices)
+static size_t choose(const struct bgp_speaker *speaker, const struct bgp_table *table,
+                     struct bgp_entry *entry, struct choice *choices)
 {
     struct bgp_path *paths[PATHS_PER_PREFIX_MAX];
     size_t count = entry->count < COUNT_OF(paths) ? entry->count : COUNT_OF(paths);
@@ -154,7 +156,8 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
 void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
 {
     uint32_t numbers[BATCH];
-    for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH)); *budget -= count)
+    for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH));
+         *budget -= count)
         for (size_t i = 0; i < count; i++)
             install_entry(speaker, feed, numbers[i]);
 }

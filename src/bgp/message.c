@@ -10,10 +10,8 @@ static const uint8_t marker[16] = {[0 ... 15] = 0xff};
 static const struct {
     uint16_t least, most;
 } lengths[] = {
-    [BGP_OPEN] = {29, BGP_MESSAGE_MAX},
-    [BGP_UPDATE] = {23, BGP_MESSAGE_MAX},
-    [BGP_NOTIFICATION] = {21, BGP_MESSAGE_MAX},
-    [BGP_KEEPALIVE] = {19, 19},
+    [BGP_OPEN] = {29, BGP_MESSAGE_MAX},          [BGP_UPDATE] = {23, BGP_MESSAGE_MAX},
+    [BGP_NOTIFICATION] = {21, BGP_MESSAGE_MAX},  [BGP_KEEPALIVE] = {19, 19},
     [BGP_ROUTE_REFRESH] = {23, BGP_MESSAGE_MAX},
 };
 
@@ -21,8 +19,8 @@ static const struct {
 static const char *const error_names[][12] = {
     [1] = {"message header error", "connection not synchronized", "bad message length", "bad message type"},
     [2] = {"OPEN message error", "unsupported version", "bad peer AS", "bad BGP identifier",
-           "unsupported optional parameter", NULL, "unacceptable hold time", "unsupported capability",
-           [11] = "role mismatch"},
+           "unsupported optional parameter", NULL, "unacceptable hold time",
+           "unsupported capability", [11] = "role mismatch"},
     [3] = {"UPDATE message error", "malformed attribute list", "unrecognized well-known attribute",
            "missing well-known attribute", "attribute flags error", "attribute length error",
            "invalid ORIGIN", NULL, "invalid NEXT_HOP", "optional attribute error", "invalid network field",

@@ -145,7 +145,8 @@ static bool read_parameters(struct bytes list, size_t width, struct bgp_open *op
                                  type);
         while (capabilities.length) {
             if (!octets_take_tlv(&capabilities, 1, &code, &value) || !read_capability(code, value, open))
-                return bgp_fault_set(fault, BGP_MALFORMED_OPEN, "capability %u of the OPEN is malformed", code);
+                return bgp_fault_set(fault, BGP_MALFORMED_OPEN, "capability %u of the OPEN is malformed",
+                                     code);
             multiprotocol |= code == CAPABILITY_FAMILY;
         }
     }

@@ -54,7 +54,8 @@ static void update_prefix(struct bgp_speaker *speaker, struct bgp_vrf *vrf, cons
         draft.values.local_pref = BACKUP_LOCAL_PREF;
     struct bgp_attributes *attributes = bgp_attributes_intern(&speaker->attributes, &draft);
     struct bgp_path *path = bgp_path_get(
-        speaker, table->family, (struct bgp_path_key){.source = vrf->own, .received = attributes, .attributes = attributes});
+        speaker, table->family,
+        (struct bgp_path_key){.source = vrf->own, .received = attributes, .attributes = attributes});
     bgp_route_set(speaker, table, key.bytes, path);
     bgp_path_release(speaker, path);
     bgp_attributes_release(&speaker->attributes, attributes);

@@ -31,7 +31,8 @@ static void find_importers(const struct bgp_speaker *speaker, struct bgp_path *p
     struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
     for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);)
         for (size_t i = first_importer(speaker, item.data);
-             i < speaker->importers.count && memcmp(importers[i].target.bytes, item.data, item.length) == 0; i++)
+             i < speaker->importers.count && memcmp(importers[i].target.bytes, item.data, item.length) == 0;
+             i++)
             add_importer(path, importers[i].vrf);
 }
 
@@ -39,8 +40,8 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
 {
     const struct bgp_source *source = path->key.source;
     const struct bgp_attributes *attributes = path->key.attributes;
-    const char *fault =
-        prefix_sid_read(bgp_attributes_part(attributes, PART_PREFIX_SID), family, path->key.label, &path->service);
+    const char *fault = prefix_sid_read(bgp_attributes_part(attributes, PART_PREFIX_SID), family,
+                                        path->key.label, &path->service);
     /* Outside a VPN a SID is optional (RFC 9252 5.3). */
     path->no_service = source->vpn || !IS_ZERO(&path->service.sid) ? fault : NULL;
     if (path->key.refusal)
@@ -61,7 +62,7 @@ struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family famil
     key.epoch = speaker->epoch;
     /* A VRF's two families may have equal keys, and their services differ. */
     uint64_t hash = hash_bytes(family, &key, sizeof(key));
-    HASH_EACH_MATCH (link, &speaker->paths, hash) {
+    HASH_EACH_MATCH(link, &speaker->paths, hash) {
         struct bgp_path *known = caa_container_of(link, struct bgp_path, link);
         if (SAME(&known->key, &key)) {
             known->references++;

@@ -98,7 +98,8 @@ static struct bgp_peer *caller_at(struct bgp_peer *parent, const struct ip_addr 
     return caller;
 }
 
-struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket, nanos now)
+struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket,
+                                          nanos now)
 {
     peer->speaker->now = now;
     if (ends->outgoing)
@@ -191,7 +192,8 @@ nanos bgp_peer_tick(struct bgp_peer *peer)
         bgp_peer_remove(peer);
         return NEVER;
     }
-    return time_earlier(time_earlier(next, tick_calls(peer)), time_earlier(peer->stale_until, peer->forget_at));
+    return time_earlier(time_earlier(next, tick_calls(peer)),
+                        time_earlier(peer->stale_until, peer->forget_at));
 }
 
 enum bgp_state bgp_peer_state(const struct bgp_peer *peer)

@@ -104,7 +104,8 @@ static const char *check_behavior(uint16_t code_point, unsigned argument, enum b
             continue;
         if (!behavior_carries(BEHAVIOR_END_DX6 + (code_point - firsts[i]), protocol))
             return unfit;
-        return argument && firsts[i] == FIRST_PLAIN ? "its SID has an argument, and its behavior takes none" : NULL;
+        return argument && firsts[i] == FIRST_PLAIN ? "its SID has an argument, and its behavior takes none"
+                                                    : NULL;
     }
     if (is_transit(code_point))
         return unfit;

@@ -1,4 +1,5 @@
-/* What a peer sends, message by message. Each function that returns a bool gives false once the connection is gone. */
+/* What a peer sends, message by message. Each function that returns a bool gives false once the connection is
+ * gone. */
 #include <stdio.h>
 
 #include "srv6d/bgp/as_path.h"
@@ -22,12 +23,14 @@ static bool check_open(const struct bgp_peer *peer, const struct bgp_open *open,
         return bgp_fault_set(fault, BGP_BAD_PEER_AS, "an external AS was expected, and AS %u came", open->as);
     if (open->as == own_as && open->identifier == bgp_identifier(peer->speaker)) { /* RFC 6286 2.2 */
         struct ip_addr id = ip_from4(&peer->speaker->desc->router_id);
-        return bgp_fault_set(fault, BGP_BAD_IDENTIFIER, "the peer has our own router id, %s", ip_text(&id).text);
+        return bgp_fault_set(fault, BGP_BAD_IDENTIFIER, "the peer has our own router id, %s",
+                             ip_text(&id).text);
     }
     if (open->families & peer->desc->families)
         return true;
     unsigned ours = peer->desc->families & BGP_SERVED_FAMILIES;
-    bgp_fault_set(fault, BGP_UNSUPPORTED_CAPABILITY, "no common family: we offer %s, and of those we know the peer offers %s",
+    bgp_fault_set(fault, BGP_UNSUPPORTED_CAPABILITY,
+                  "no common family: we offer %s, and of those we know the peer offers %s",
                   bgp_families_text(ours).text, bgp_families_text(open->families).text);
     struct writer data = WRITER_ON(fault->data); /* RFC 5492 5 */
     bgp_open_write_families(&data, ours);
@@ -129,7 +132,8 @@ bool bgp_enforce_limit(struct bgp_connection *connection)
         if (total <= limit)
             continue;
         struct bgp_fault fault;
-        bgp_fault_set(&fault, BGP_TOO_MANY_PREFIXES, "the peer sent more than its max-prefixes of %zu", limit);
+        bgp_fault_set(&fault, BGP_TOO_MANY_PREFIXES, "the peer sent more than its max-prefixes of %zu",
+                      limit);
         struct writer data = WRITER_ON(fault.data); /* RFC 4486 4 */
         write16(&data, bgp_family_afi(family));
         write8(&data, bgp_family_safi(family));
@@ -151,8 +155,9 @@ static void report_malformed(struct bgp_peer *peer, const struct bgp_update *upd
     if (!bgp_nlri_next(routes.family, &routes.list, &key, &label))
         return;
     struct ip_prefix prefix = bgp_key_prefix(routes.family, key.bytes);
-    bgp_complain(peer, "in an UPDATE for %s%s, %s: %s", prefix_text(&prefix).text, routes.list.length ? " and others" : "",
-                 update->complaint, update->treat_as_withdraw ? "treated as withdrawn" : "the attribute is ignored");
+    bgp_complain(peer, "in an UPDATE for %s%s, %s: %s", prefix_text(&prefix).text,
+                 routes.list.length ? " and others" : "", update->complaint,
+                 update->treat_as_withdraw ? "treated as withdrawn" : "the attribute is ignored");
 }
 
 /* RFC 4271 6.3, RFC 7606 7.2. A path that hid the peer's AS would pass for one of ours. */
@@ -189,7 +194,8 @@ static bool receive_update(struct bgp_connection *connection, struct bytes body)
     return !bgp_enforce_limit(connection);
 }
 
-static bool receive_established(struct bgp_connection *connection, enum bgp_message_type type, struct bytes body)
+static bool receive_established(struct bgp_connection *connection, enum bgp_message_type type,
+                                struct bytes body)
 {
     enum bgp_family family;
     bgp_connection_heard(connection);

@@ -14,8 +14,8 @@ static size_t place_of(struct bgp_entry *entry, const struct bgp_source *source,
     struct bgp_path **paths = bgp_entry_paths(entry);
     size_t place = 0;
     while (place < entry->count &&
-           (paths[place]->key.source->owner != source->owner || paths[place]->key.source->vpn != source->vpn ||
-            !SAME(&paths[place]->key.rd, rd)))
+           (paths[place]->key.source->owner != source->owner ||
+            paths[place]->key.source->vpn != source->vpn || !SAME(&paths[place]->key.rd, rd)))
         place++;
     return place;
 }
@@ -28,21 +28,26 @@ static bool same_offer(const struct bgp_path *a, const struct bgp_path *b)
 }
 
 /* A reflector need not reach the PEs whose routes it passes on, though it prefers those that it does. */
-static void decide(struct bgp_table *table, uint32_t number, const struct bgp_path *best_before, unsigned changes)
+static void decide(struct bgp_table *table, uint32_t number, const struct bgp_path *best_before,
+                   unsigned changes)
 {
     struct bgp_entry *entry = bgp_table_at(table, number);
     struct bgp_path **paths = bgp_entry_paths(entry);
     if (entry->count > 1)
         bgp_paths_sort(table, paths, entry->count, true);
-    entry->has_best = entry->count && !(table->vrf ? bgp_path_obstacle(paths[0]) : bgp_path_refusal(paths[0]));
-    bgp_table_changed(table, number, changes | (same_offer(best_before, bgp_entry_best(entry)) ? 0 : CHANGE_BEST));
+    entry->has_best =
+        entry->count && !(table->vrf ? bgp_path_obstacle(paths[0]) : bgp_path_refusal(paths[0]));
+    bgp_table_changed(table, number,
+                      changes | (same_offer(best_before, bgp_entry_best(entry)) ? 0 : CHANGE_BEST));
 }
 
 /* Gives the path that was at that place, or NULL, with the entry's reference. */
-static struct bgp_path *exchange(struct bgp_table *table, uint32_t number, size_t place, struct bgp_path *path)
+static struct bgp_path *exchange(struct bgp_table *table, uint32_t number, size_t place,
+                                 struct bgp_path *path)
 {
     struct bgp_entry *entry = bgp_table_at(table, number);
-    struct bgp_path *best = bgp_entry_best(entry), *old = place < entry->count ? bgp_entry_paths(entry)[place] : NULL;
+    struct bgp_path *best = bgp_entry_best(entry),
+                    *old = place < entry->count ? bgp_entry_paths(entry)[place] : NULL;
     if (!old && (!path || entry->count == BGP_ENTRY_PATHS_MAX))
         return NULL;
     if (!old)
@@ -93,10 +98,12 @@ static void replace(struct bgp_speaker *speaker, struct bgp_table *table, uint32
     bgp_path_release(speaker, old);
 }
 
-void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key, struct bgp_path *path)
+void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
+                   struct bgp_path *path)
 {
     uint32_t number = bgp_table_ensure(table, key);
-    replace(speaker, table, number, place_of(bgp_table_at(table, number), path->key.source, &path->key.rd), path);
+    replace(speaker, table, number, place_of(bgp_table_at(table, number), path->key.source, &path->key.rd),
+            path);
 }
 
 void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
@@ -128,17 +135,19 @@ void bgp_review_start(struct bgp_table *table)
     table->review_left = table->end - 1;
 }
 
-static bool is_outdated(const struct bgp_speaker *speaker, const struct bgp_table *table, const struct bgp_path *path)
+static bool is_outdated(const struct bgp_speaker *speaker, const struct bgp_table *table,
+                        const struct bgp_path *path)
 {
     bool imported = table->vrf && path->key.source->vpn;
     return !imported && (path->key.source->dead || path->key.epoch != speaker->epoch);
 }
 
 /* A new reference, or NULL. */
-static struct bgp_path *judge_again(struct bgp_speaker *speaker, const struct bgp_table *table, const uint8_t *key,
-                                    const struct bgp_path *path)
+static struct bgp_path *judge_again(struct bgp_speaker *speaker, const struct bgp_table *table,
+                                    const uint8_t *key, const struct bgp_path *path)
 {
-    struct bgp_admission admission = {speaker, table->family, path->key.source, path->key.received, NULL, NULL};
+    struct bgp_admission admission = {speaker, table->family, path->key.source, path->key.received,
+                                      NULL,    NULL};
     if (path->key.source->dead)
         return NULL;
     if (path->key.source->kind != SOURCE_PEER)
@@ -146,7 +155,8 @@ static struct bgp_path *judge_again(struct bgp_speaker *speaker, const struct bg
     return bgp_admit(&admission, key, path->key.label);
 }
 
-/* The rib follows reachability by itself, and is told again only where costs decide or it lacks some paths. */
+/* The rib follows reachability by itself, and is told again only where costs decide or it lacks some paths.
+ */
 static bool rib_needs_telling(struct bgp_entry *entry)
 {
     if (entry->count > PATHS_PER_PREFIX_MAX)

@@ -31,7 +31,7 @@ static bool resolve(struct bgp_speaker *speaker, struct bgp_hop *hop)
 struct bgp_hop *bgp_hop_get(struct bgp_speaker *speaker, struct bgp_vrf *vrf, const struct ip_addr *address)
 {
     uint64_t hash = hash_bytes((uintptr_t)vrf, address, sizeof(*address));
-    HASH_EACH_MATCH (link, &vrf->hops, hash) {
+    HASH_EACH_MATCH(link, &vrf->hops, hash) {
         struct bgp_hop *known = caa_container_of(link, struct bgp_hop, link);
         if (SAME(&known->address, address)) {
             known->references++;

@@ -79,7 +79,8 @@ static void configure_vrfs(struct bgp_speaker *speaker, const struct router *rou
     VECTOR_EACH(vrf, &speaker->vrfs)
         configure_vrf(speaker, *vrf);
     if (speaker->importers.count)
-        qsort(speaker->importers.items, speaker->importers.count, sizeof(struct bgp_importer), compare_importers);
+        qsort(speaker->importers.items, speaker->importers.count, sizeof(struct bgp_importer),
+              compare_importers);
     speaker->epoch++;
     review_all(speaker);
 }
@@ -164,7 +165,8 @@ void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nan
     speaker->desc = router->desc->bgp;
     configure_vrfs(speaker, router);
     VECTOR_EACH(peer, &speaker->peers)
-        keep_peer(*peer, peer_desc_named(router->desc, (*peer)->desc->name), !SAME(&cluster, bgp_cluster(speaker)));
+        keep_peer(*peer, peer_desc_named(router->desc, (*peer)->desc->name),
+                  !SAME(&cluster, bgp_cluster(speaker)));
     VECTOR_EACH(desc, &router->desc->peers)
         if (!has_peer(speaker, *desc))
             bgp_peer_add(speaker, *desc);

@@ -40,7 +40,8 @@ static bool write_as_path(struct writer *writer, struct bytes path, bool long_as
     uint8_t room[BGP_MESSAGE_MAX];
     struct writer narrow = WRITER_ON(room);
     bool lost = !long_as && as_path_narrow(&narrow, path);
-    write_attribute(writer, ATTRIBUTE_TRANSITIVE, ATTRIBUTE_AS_PATH, long_as ? path : written_since(&narrow, 0));
+    write_attribute(writer, ATTRIBUTE_TRANSITIVE, ATTRIBUTE_AS_PATH,
+                    long_as ? path : written_since(&narrow, 0));
     writer->overflow |= narrow.overflow;
     return lost;
 }
@@ -58,7 +59,8 @@ static bool write_aggregator(struct writer *writer, const struct bgp_draft *draf
     memcpy(narrow, aggregator.data + 2, sizeof(narrow));
     if (lost)
         put16(narrow, BGP_AS_TRANS);
-    write_attribute(writer, OPTIONAL_TRANSITIVE, ATTRIBUTE_AGGREGATOR, (struct bytes){narrow, sizeof(narrow)});
+    write_attribute(writer, OPTIONAL_TRANSITIVE, ATTRIBUTE_AGGREGATOR,
+                    (struct bytes){narrow, sizeof(narrow)});
     return lost;
 }
 
@@ -68,7 +70,8 @@ static bool is_classic(const struct bgp_packer *packer)
     return packer->family == BGP_IPV4 && packer->values.next_hop.family != FAMILY_IP6;
 }
 
-static void write_attributes(struct bgp_packer *packer, const struct bgp_draft *draft, struct bgp_dialect dialect)
+static void write_attributes(struct bgp_packer *packer, const struct bgp_draft *draft,
+                             struct bgp_dialect dialect)
 {
     struct writer *writer = &packer->attributes;
     const struct bgp_values *values = &draft->values;
@@ -116,7 +119,8 @@ bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const st
     if (draft)
         write_attributes(packer, draft, dialect);
     size_t taken = FRAMING_SIZE + next_hop_size(packer) + packer->attributes.length;
-    if (packer->attributes.overflow || taken + BGP_NLRI_MAX > BGP_MESSAGE_MAX || (draft && draft->edits.overflow))
+    if (packer->attributes.overflow || taken + BGP_NLRI_MAX > BGP_MESSAGE_MAX ||
+        (draft && draft->edits.overflow))
         return false;
     packer->routes.capacity = BGP_MESSAGE_MAX - taken;
     return true;

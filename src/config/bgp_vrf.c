@@ -31,7 +31,8 @@ static bool read_target(const struct field *field, struct word_cursor *cursor)
     if (field_claim(field, &target, sizeof(target)))
         return true;
     VECTOR_PUSH(targets, target);
-    return targets->count != TARGETS_MAX + 1 || word_refuse(cursor, "is past the limit of %d targets", TARGETS_MAX);
+    return targets->count != TARGETS_MAX + 1 ||
+           word_refuse(cursor, "is past the limit of %d targets", TARGETS_MAX);
 }
 
 static void print_targets(FILE *out, const struct key *key, const void *place)
@@ -40,7 +41,8 @@ static void print_targets(FILE *out, const struct key *key, const void *place)
         key_print(out, key, "%s", target_text(target).text);
 }
 
-const struct value_type targets_value = {.read = read_target, .print = print_targets, .free = value_free_list};
+const struct value_type targets_value = {
+    .read = read_target, .print = print_targets, .free = value_free_list};
 
 static bool read_optional_number(const struct field *field, struct word_cursor *cursor)
 {
@@ -55,9 +57,11 @@ static void print_optional_number(FILE *out, const struct key *key, const void *
         key_print(out, key, "%u", number->value);
 }
 
-const struct value_type optional_number_value = {.read = read_optional_number, .print = print_optional_number};
+const struct value_type optional_number_value = {.read = read_optional_number,
+                                                 .print = print_optional_number};
 
-static const char *const announce_names[] = {"connected", "static", "control", "bgp", "locator", "address", "none"};
+static const char *const announce_names[] = {"connected", "static",  "control", "bgp",
+                                             "locator",   "address", "none"};
 
 static bool read_announce(const struct field *field, struct word_cursor *cursor)
 {
@@ -101,7 +105,8 @@ static const char rds, automatic_sids, vrfs_with_sids, colors;
 /* It follows from the name alone, so other VRFs may come and go. Later attempts are for a collision. */
 static unsigned number_for(const struct vrf_desc *vrf, unsigned attempt)
 {
-    return FIRST_NUMBER + (hash_bytes(0, vrf->name, strlen(vrf->name)) % NUMBER_COUNT + attempt) % NUMBER_COUNT;
+    return FIRST_NUMBER +
+           (hash_bytes(0, vrf->name, strlen(vrf->name)) % NUMBER_COUNT + attempt) % NUMBER_COUNT;
 }
 
 static void give_rd(struct reader *reader, struct section *section)
@@ -127,19 +132,22 @@ static void give_sid(struct reader *reader, struct section *section)
         locator = description->locators.items[0];
     unsigned end = locator ? (locator->prefix.length + 15U) / 16 * 16 + FUNCTION_BITS : 0;
     for (unsigned attempt = 0; locator && end <= 128 && attempt < NUMBER_COUNT; attempt++) {
-        struct ip6_addr address =
-            ip6_from_bits(ip6_to_bits(&locator->prefix.addr.v6) | (ip6_bits)number_for(vrf, attempt) << (128 - end));
+        struct ip6_addr address = ip6_from_bits(ip6_to_bits(&locator->prefix.addr.v6) |
+                                                (ip6_bits)number_for(vrf, attempt) << (128 - end));
         if (sid_section_at(reader, &address) ||
             claim_make(&reader->claims, &automatic_sids, &address, sizeof(address), 0, vrf))
             continue;
-        struct sid_desc sid = {.address = address, .behavior = BEHAVIOR_END_DT46, .vrf = vrf, .origin = SID_AUTO};
+        struct sid_desc sid = {
+            .address = address, .behavior = BEHAVIOR_END_DT46, .vrf = vrf, .origin = SID_AUTO};
         VECTOR_PUSH(&description->sids, memory_copy(&sid, sizeof(sid)));
         return;
     }
     if (locator)
-        section_error(reader, section, "locator", "locator '%s' has no room for a 16-bit function", locator->name);
+        section_error(reader, section, "locator", "locator '%s' has no room for a 16-bit function",
+                      locator->name);
     else
-        section_error(reader, section, NULL, "a route target needs a [locator] to make a SID in, or a [sid] for this VRF");
+        section_error(reader, section, NULL,
+                      "a route target needs a [locator] to make a SID in, or a [sid] for this VRF");
 }
 
 static bool takes_part(const struct section *section)
@@ -157,9 +165,11 @@ static void claim_written(struct reader *reader, const section_list *sections)
         struct vrf_desc *vrf = (*section)->object;
         if (!vrf->rd.given || !takes_part(*section))
             continue;
-        const struct claim *earlier = claim_make(&reader->claims, &rds, &vrf->rd.value, sizeof(struct rd), 0, vrf);
+        const struct claim *earlier =
+            claim_make(&reader->claims, &rds, &vrf->rd.value, sizeof(struct rd), 0, vrf);
         if (earlier)
-            section_error(reader, *section, "rd", "rd '%s' is also that of [vrf %s], and BGP could not tell their routes apart",
+            section_error(reader, *section, "rd",
+                          "rd '%s' is also that of [vrf %s], and BGP could not tell their routes apart",
                           rd_text(&vrf->rd.value).text, ((struct vrf_desc *)earlier->holder)->name);
     }
 }
@@ -187,7 +197,8 @@ void bgp_vrf_check(struct reader *reader, const struct section *section)
         if (section_has(section, keys[i]) && !reader->description->bgp)
             section_error(reader, section, keys[i], "'%s' needs a [bgp] section", keys[i]);
         else if (section_has(section, keys[i]) && !vrf->index && i + 1 < COUNT_OF(keys))
-            section_error(reader, section, keys[i], "the default VRF is the core, and takes no '%s'", keys[i]);
+            section_error(reader, section, keys[i], "the default VRF is the core, and takes no '%s'",
+                          keys[i]);
     }
 }
 
@@ -196,7 +207,8 @@ void bgp_policy_check(struct reader *reader, const struct section *section)
     struct policy_desc *policy = section->object;
     bool has_color = section_has(section, "color");
     if (has_color != section_has(section, "endpoint"))
-        section_error(reader, section, has_color ? "color" : "endpoint", "'color' and 'endpoint' go together");
+        section_error(reader, section, has_color ? "color" : "endpoint",
+                      "'color' and 'endpoint' go together");
     if (!policy->color.given || !policy->endpoint.family)
         return;
     uint8_t name[4 + sizeof(policy->endpoint)];

@@ -4,14 +4,16 @@
 #include <errno.h>
 
 #include "srv6d/base/text.h"
-#include "srv6d/config/reach.h"
 #include "srv6d/config/bgp_sections.h"
+#include "srv6d/config/reach.h"
 #include "srv6d/config/routes.h"
 #include "srv6d/syntax/passes.h"
 
 /* In the order of the normal form. */
 static const struct section_kind *const kinds[] = {
-    &node_kind, &icmp_kind, &validation_kind, &port_kind, &locator_kind, &sid_kind, &policy_kind, &isis_kind, &evi_kind, &vpws_kind, &segment_kind, &bgp_kind, &peer_kind, &filter_kind, &vrf_kind,
+    &node_kind,    &icmp_kind,   &validation_kind, &port_kind,   &locator_kind,
+    &sid_kind,     &policy_kind, &isis_kind,       &evi_kind,    &vpws_kind,
+    &segment_kind, &bgp_kind,    &peer_kind,       &filter_kind, &vrf_kind,
 };
 
 _Static_assert(COUNT_OF(kinds) <= SCHEMA_KINDS_MAX, "too many kinds of section");

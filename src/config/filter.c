@@ -33,8 +33,10 @@ static const char *const action_names[] = {"local-pref", "med", "prepend", "colo
 static bool take_community(struct word_cursor *cursor, struct community *community)
 {
     const char *word = word_take(cursor, "a community");
-    return word && (community_from_text(word, community) ||
-                    word_refuse(cursor, "is not a community, such as 65000:1, 65000:1:2, target:65000:1 or no-export"));
+    return word &&
+           (community_from_text(word, community) ||
+            word_refuse(cursor,
+                        "is not a community, such as 65000:1, 65000:1:2, target:65000:1 or no-export"));
 }
 
 static bool take_length(struct word_cursor *cursor, const struct filter_rule *rule, uint8_t *length)
@@ -86,7 +88,8 @@ static bool take_action(struct word_cursor *cursor, struct filter_rule *rule, en
         if (!take_community(cursor, &community))
             return false;
         VECTOR_PUSH(&rule->added, community);
-        return rule->added.count <= ADDED_MAX || word_refuse(cursor, "is past the limit of %d in a rule", ADDED_MAX);
+        return rule->added.count <= ADDED_MAX ||
+               word_refuse(cursor, "is past the limit of %d in a rule", ADDED_MAX);
     default:
         return cursor->rest.count || word_refuse(cursor, "needs something to set");
     }
@@ -100,7 +103,8 @@ static bool take_actions(struct word_cursor *cursor, struct filter_rule *rule)
         return word_refuse(cursor, "has no effect on a route that is rejected");
     do {
         seen &= ~(BIT(SET_COMMUNITY) | BIT(SET_ANOTHER));
-        if (!word_take_option(cursor, CHOICES(action_names), &seen, &action) || !take_action(cursor, rule, action))
+        if (!word_take_option(cursor, CHOICES(action_names), &seen, &action) ||
+            !take_action(cursor, rule, action))
             return false;
     } while (cursor->rest.count);
     return true;
@@ -121,7 +125,8 @@ static bool take_rule(struct word_cursor *cursor, struct filter_rule *rule)
     if (!(seen & BIT(WORD_LE)))
         rule->longest = seen & BIT(WORD_GE) ? family_bits(rule->prefix.addr.family) : rule->prefix.length;
     return rule->shortest <= rule->longest ||
-           problem_set(cursor->problem, "no length is both 'ge %u' and 'le %u'", rule->shortest, rule->longest);
+           problem_set(cursor->problem, "no length is both 'ge %u' and 'le %u'", rule->shortest,
+                       rule->longest);
 }
 
 static bool read_rule(const struct field *field, struct word_cursor *cursor)
@@ -150,7 +155,8 @@ static void print_conditions(FILE *out, const struct filter_rule *rule)
 static void print_rules(FILE *out, const struct key *key, const void *place)
 {
     VECTOR_EACH(rule, &((const struct filter_desc *)place)->rules) {
-        const struct optional_number numbers[] = {rule->local_pref, rule->med, {rule->prepend, rule->prepend}, rule->color};
+        const struct optional_number numbers[] = {
+            rule->local_pref, rule->med, {rule->prepend, rule->prepend}, rule->color};
         fprintf(out, "%s = %s", key->name, verdict_names[rule->accept]);
         print_conditions(out, rule);
         for (size_t i = 0; i < COUNT_OF(numbers); i++)
@@ -181,7 +187,8 @@ static void check_filter(struct reader *reader, struct section *section)
 {
     const char *name = ((const struct filter_desc *)section->object)->name;
     if (strcasecmp(name, "all") == 0 || strcasecmp(name, "none") == 0)
-        section_error(reader, section, NULL, "'import' and 'export' know '%s' already: choose another name", name);
+        section_error(reader, section, NULL, "'import' and 'export' know '%s' already: choose another name",
+                      name);
 }
 
 const struct section_kind filter_kind = {

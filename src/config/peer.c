@@ -56,19 +56,25 @@ static void print_password(FILE *out, const struct key *key, const void *place)
     text_value.print(out, key, place);
 }
 
-static const struct value_type password_value = {.read = read_password, .print = print_password, .free = value_free_text};
+static const struct value_type password_value = {
+    .read = read_password, .print = print_password, .free = value_free_text};
 
 static bool read_filter(const struct field *field, struct word_cursor *cursor)
 {
     struct filter_choice *choice = field->place;
-    choice->mode = next_word_is(cursor, "all") ? FILTER_ALL : next_word_is(cursor, "none") ? FILTER_NONE : FILTER_RULES;
+    choice->mode = next_word_is(cursor, "all")    ? FILTER_ALL
+                   : next_word_is(cursor, "none") ? FILTER_NONE
+                                                  : FILTER_RULES;
     return choice->mode != FILTER_RULES || (choice->filter = word_take_section(cursor, "filter"));
 }
 
 static void print_filter(FILE *out, const struct key *key, const void *place)
 {
     const struct filter_choice *choice = place;
-    key_print(out, key, "%s", choice->filter ? choice->filter->name : choice->mode == FILTER_ALL ? "all" : "none");
+    key_print(out, key, "%s",
+              choice->filter               ? choice->filter->name
+              : choice->mode == FILTER_ALL ? "all"
+                                           : "none");
 }
 
 static const struct value_type filter_value = {.read = read_filter, .print = print_filter};
@@ -81,7 +87,8 @@ static const struct key peer_keys[] = {
     {"accept", &network_value, PEER(accept)},
     {"as", &peer_as_value, PEER(as)},
     {"vrf", &reference_value, PEER(vrf), .refers_to = "vrf"},
-    {"families", &families_value, PEER(families), .flags = KEY_LIST, .choices = {bgp_family_names, BGP_EVPN + 1}},
+    {"families", &families_value, PEER(families), .flags = KEY_LIST,
+     .choices = {bgp_family_names, BGP_EVPN + 1}},
     {"source", &address_value, PEER(source)},
     {"password", &password_value, PEER(password), .flags = KEY_TEXT, .max = PASSWORD_OCTETS_MAX},
     {"hold-time", &number_value, PEER(hold_time), "90", .max = UINT16_MAX},
@@ -120,39 +127,46 @@ static bool list_has(const address_list *list, const struct ip_addr *address)
     return false;
 }
 
-static bool is_own(const struct description *description, const struct vrf_desc *vrf, const struct ip_addr *address)
+static bool is_own(const struct description *description, const struct vrf_desc *vrf,
+                   const struct ip_addr *address)
 {
     VECTOR_EACH(port, &vrf->ports)
         VECTOR_EACH(own, &(*port)->addresses)
             if (SAME(&own->addr, address))
                 return true;
-    return list_has(&vrf->addresses, address) || (!vrf->index && list_has(&description->node.addresses, address));
+    return list_has(&vrf->addresses, address) ||
+           (!vrf->index && list_has(&description->node.addresses, address));
 }
 
 static void check_unique(struct reader *reader, const struct section *section)
 {
     struct bgp_peer_desc *peer = section->object;
-    struct ip_prefix remote = peer->address.family ? prefix_of(&peer->address, family_bits(peer->address.family)) : peer->accept;
+    struct ip_prefix remote =
+        peer->address.family ? prefix_of(&peer->address, family_bits(peer->address.family)) : peer->accept;
     const void *place[] = {peer->vrf, peer->port};
     uint8_t name[sizeof(place) + sizeof(remote)];
     memcpy(name, place, sizeof(place));
     memcpy(name + sizeof(place), &remote, sizeof(remote));
     const struct claim *earlier = claim_make(&reader->claims, peer_keys, name, sizeof(name), 0, peer);
     if (earlier)
-        section_error(reader, section, NULL, "it is the same neighbor as [peer %s]", ((struct bgp_peer_desc *)earlier->holder)->name);
+        section_error(reader, section, NULL, "it is the same neighbor as [peer %s]",
+                      ((struct bgp_peer_desc *)earlier->holder)->name);
 }
 
 static void check_place(struct reader *reader, const struct section *section)
 {
     const struct bgp_peer_desc *peer = section->object;
     if (section_has(section, "address") + section_has(section, "port") + section_has(section, "accept") != 1)
-        section_error(reader, section, NULL, "it needs exactly one of the keys 'address', 'port' and 'accept'");
+        section_error(reader, section, NULL,
+                      "it needs exactly one of the keys 'address', 'port' and 'accept'");
     else if (ip_is_link_local(&peer->address) || ip_is_link_local(&peer->accept.addr))
         section_error(reader, section, NULL, "a link-local neighbor is named by its 'port' alone");
     else if (is_own(reader->description, peer->vrf, &peer->address))
-        section_error(reader, section, "address", "address '%s' is this node's own", ip_text(&peer->address).text);
+        section_error(reader, section, "address", "address '%s' is this node's own",
+                      ip_text(&peer->address).text);
     else if (peer->port && peer->port->vrf != peer->vrf && !vrf_is_unsure(reader, peer->vrf))
-        section_error(reader, section, "port", "port '%s' is not a routed port of VRF '%s'", peer->port->name, peer->vrf->name);
+        section_error(reader, section, "port", "port '%s' is not a routed port of VRF '%s'", peer->port->name,
+                      peer->vrf->name);
     else
         check_unique(reader, section);
 }
@@ -172,7 +186,8 @@ static void check_role(struct reader *reader, const struct section *section, boo
     const struct bgp_peer_desc *peer = section->object;
     if (external && !peer->vrf->index && !(section_has(section, "import") && section_has(section, "export")))
         section_error(reader, section, NULL,
-                      "an external peer in the default VRF needs both 'import' and 'export' (RFC 8212): all, none or a filter");
+                      "an external peer in the default VRF needs both 'import' and 'export' (RFC 8212): all, "
+                      "none or a filter");
     if (external && peer->reflect)
         section_error(reader, section, "reflect", "'reflect' is for a peer in our own AS");
     if (!external && peer->as_override)
@@ -183,16 +198,21 @@ static void check_session(struct reader *reader, const struct section *section)
 {
     const struct bgp_peer_desc *peer = section->object;
     if (peer->vrf->index && peer->families & ~BGP_UNICAST_FAMILIES)
-        section_error(reader, section, "families", "a peer in a VRF can have only the families ipv4 and ipv6");
+        section_error(reader, section, "families",
+                      "a peer in a VRF can have only the families ipv4 and ipv6");
     else if (!(peer->families & BGP_SERVED_FAMILIES))
-        section_error(reader, section, "families", "evpn routes are not exchanged, so it needs another family too");
+        section_error(reader, section, "families",
+                      "evpn routes are not exchanged, so it needs another family too");
     else if (peer->default_originate && !(peer->families & BGP_UNICAST_FAMILIES))
-        section_error(reader, section, "default-originate", "'default-originate' needs the family ipv4 or ipv6");
+        section_error(reader, section, "default-originate",
+                      "'default-originate' needs the family ipv4 or ipv6");
     if (peer->hold_time == 1 || peer->hold_time == 2) /* RFC 4271 4.2 */
-        section_error(reader, section, "hold-time", "hold-time '%u' is neither 0 nor at least 3", peer->hold_time);
+        section_error(reader, section, "hold-time", "hold-time '%u' is neither 0 nor at least 3",
+                      peer->hold_time);
     if (peer->send_hold_time && peer->send_hold_time <= peer->hold_time) /* RFC 9687 4.4 */
-        section_error(reader, section, "send-hold-time", "send-hold-time '%u' must exceed the hold-time of %u",
-                      peer->send_hold_time, peer->hold_time);
+        section_error(reader, section, "send-hold-time",
+                      "send-hold-time '%u' must exceed the hold-time of %u", peer->send_hold_time,
+                      peer->hold_time);
 }
 
 static void check_peer(struct reader *reader, struct section *section)

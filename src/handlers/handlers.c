@@ -1,5 +1,8 @@
 #include "srv6d/handlers/handlers.h"
 
+#include "srv6d/control/trial.h"
+#include "srv6d/show/show.h"
+
 handler *const handlers[COMMAND_COUNT] = {
     [COMMAND_SHOW_STATUS] = serve_status,
     [COMMAND_SHOW_PORTS] = serve_ports,

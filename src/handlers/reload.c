@@ -1,6 +1,7 @@
 /* `reload` */
 #include "srv6d/control/events.h"
-#include "srv6d/handlers/trial.h"
+#include "srv6d/control/trial.h"
+#include "srv6d/handlers/handlers.h"
 
 void serve_reload(const struct request *request)
 {

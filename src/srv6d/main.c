@@ -4,11 +4,17 @@
 
 #include "srv6d/base/log.h"
 #include "srv6d/config/config.h"
-#include "srv6d/srv6d/daemon.h"
+#include "srv6d/daemon/daemon.h"
+#include "srv6d/drivers/bfd_driver.h"
+#include "srv6d/drivers/bgp_driver.h"
+#include "srv6d/drivers/isis_driver.h"
 #include "srv6d/srv6d/replay.h"
 #include "srv6d/wire/checksum.h"
 
 #define CONFIG_PATH_DEFAULT "/etc/srv6d/srv6d.conf"
+
+/* A protocol may use the drivers of those before it. */
+static const struct routing_protocol *const protocols[] = {&bfd_protocol, &isis_protocol, &bgp_protocol};
 
 enum {
     EXIT_USAGE = 2
@@ -192,6 +198,8 @@ static bool run(const struct arguments *arguments)
 int main(int count, char **words)
 {
     struct arguments arguments = {.mode = MODE_RUN, .options = default_options()};
+    arguments.options.protocols = protocols;
+    arguments.options.protocol_count = COUNT_OF(protocols);
     if (!read_arguments(count, words, &arguments))
         return EXIT_USAGE;
     bool done = run(&arguments);

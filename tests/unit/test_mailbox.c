@@ -4,7 +4,7 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "srv6d/srv6d/mailbox.h"
+#include "srv6d/daemon/mailbox.h"
 
 #include <cmocka.h>
 

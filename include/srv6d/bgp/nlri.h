@@ -40,8 +40,8 @@ bool bgp_family_find(unsigned afi, unsigned safi, enum bgp_family *family);
 struct address_text bgp_families_text(unsigned families);
 
 /*
- * To a table, a key is a string of bytes whose size its family decides. For the IP families it is the prefix's
- * length, its address, and then any RD: so a VPN route's key begins with its key in a VRF.
+ * To a table, a key is a string of bytes whose size its family decides. For the IP families it is the
+ * prefix's length, its address, and then any RD: so a VPN route's key begins with its key in a VRF.
  */
 struct bgp_key {
     uint8_t bytes[1 + 16 + 8];

@@ -20,7 +20,8 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
 void bgp_admission_end(struct bgp_admission *admission);
 
 /* routes.c. Replaces the path that the source's owner has for the key. The caller keeps its reference. */
-void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key, struct bgp_path *path);
+void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
+                   struct bgp_path *path);
 void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
                         const struct bgp_source *source);
 /* Takes its paths out of use at once, and drops the caller's reference. A review then removes them. */

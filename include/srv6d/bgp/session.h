@@ -6,7 +6,8 @@
 
 static inline struct bytes queued_bytes(const struct byte_queue *queue)
 {
-    return (struct bytes){queue->bytes ? (const uint8_t *)queue->bytes + queue->start : NULL, queue_length(queue)};
+    return (struct bytes){queue->bytes ? (const uint8_t *)queue->bytes + queue->start : NULL,
+                          queue_length(queue)};
 }
 
 /* advertise.c */

@@ -14,11 +14,13 @@ void bgp_shut_down(struct bgp_speaker *speaker, enum bgp_error error, const char
 /* After bgp_shut_down(). With `withdraw`, it first takes its routes out of the rib. */
 void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw);
 void bgp_port_changed(struct bgp_speaker *speaker, const struct port *port, nanos now);
-/* Runs the timers and a slice of the work. Says when to run again: `now` or earlier if work is left, or NEVER. */
+/* Runs the timers and a slice of the work. Says when to run again: `now` or earlier if work is left, or
+ * NEVER. */
 nanos bgp_run(struct bgp_speaker *speaker, nanos now);
 
 /* peer.c. NULL if the connection is not wanted: the host then closes it. */
-struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket, nanos now);
+struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket,
+                                          nanos now);
 /* Without `outgoing`, it was the peer's call that failed. */
 void bgp_peer_call_failed(struct bgp_peer *peer, bool outgoing, const char *why, nanos now);
 /* `soft` asks for its routes again and sends ours again. */

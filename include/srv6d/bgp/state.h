@@ -1,5 +1,6 @@
 /*
- * What a BGP speaker holds. It makes no system call: its host has the sockets, and hands it bytes and the time.
+ * What a BGP speaker holds. It makes no system call: its host has the sockets, and hands it bytes and the
+ * time.
  *
  *     a PE or reflector <-> the VPN table <-> a VRF's table <-> a customer, or the underlay
  *                                              ^         |
@@ -66,7 +67,7 @@ struct bgp_peer {
     uint64_t serial;
     void *listening; /* the host's */
     struct ip_addr address;
-    uint32_t as; /* as last seen, or zero */
+    uint32_t as;                                  /* as last seen, or zero */
     struct bgp_connection *session, *attempts[2]; /* the second is our own call */
     bool calling;
     nanos call_at, call_pause, idle_until, forget_at;
@@ -80,7 +81,7 @@ struct bgp_peer {
 
 struct bgp_vrf {
     char *name;
-    const struct vrf *running; /* NULL while the config does not have it */
+    const struct vrf *running;  /* NULL while the config does not have it */
     struct bgp_table tables[2]; /* by family_index(), as are the other pairs */
     struct bgp_feed to_rib[2], to_vpn[2];
     struct bgp_source *own, *exporter;
@@ -129,7 +130,7 @@ struct bgp_speaker {
     uint64_t last_serial;
     uint32_t epoch; /* of the config: older paths are judged again */
     VECTOR(struct bgp_peer *) peers;
-    VECTOR(struct bgp_vrf *) vrfs; /* the default one first */
+    VECTOR(struct bgp_vrf *) vrfs;         /* the default one first */
     VECTOR(struct bgp_importer) importers; /* by target */
     struct bgp_table vpn[2];
     struct hash_table attributes, paths;
@@ -171,12 +172,13 @@ static inline const struct port_desc *bgp_peer_link(const struct bgp_peer *peer)
 
 static inline struct bgp_table *bgp_peer_table(const struct bgp_peer *peer, enum bgp_family family)
 {
-    return &(bgp_family_is_vpn(family) ? peer->speaker->vpn : peer->vrf->tables)[family_index(bgp_family_ip(family))];
+    return &(bgp_family_is_vpn(family) ? peer->speaker->vpn
+                                       : peer->vrf->tables)[family_index(bgp_family_ip(family))];
 }
 
 static inline struct bgp_vrf *bgp_vrf_named(const struct bgp_speaker *speaker, const char *name)
 {
-    VECTOR_EACH (vrf, &speaker->vrfs)
+    VECTOR_EACH(vrf, &speaker->vrfs)
         if (strcmp((*vrf)->name, name) == 0)
             return *vrf;
     return NULL;

@@ -1,6 +1,6 @@
 /*
- * The routes of one family, in the VPN table or in one VRF. An entry keeps its number for as long as it lives,
- * so that whoever follows the table (a peer, the rib) needs two bits an entry and no queue.
+ * The routes of one family, in the VPN table or in one VRF. An entry keeps its number for as long as it
+ * lives, so that whoever follows the table (a peer, the rib) needs two bits an entry and no queue.
  */
 #pragma once
 

@@ -1,0 +1,12 @@
+/* What IS-IS knows of a router, as fields of an answer. */
+#pragma once
+
+#include "srv6d/isis/instance.h"
+#include "srv6d/show/listing.h"
+
+/* The router's IS-IS. Without one it answers the request with an error, and gives NULL. */
+const struct isis *request_isis(const struct request *request);
+/* A host name, else the id. A pseudonode has its router's name and its own number. */
+json_t *isis_name_json(const struct isis *isis, isis_id node);
+/* `addresses`, `locators`, `locator_details` and `links`; and `neighbors`, the links in brief. */
+void field_isis_content(json_t *item, const struct isis *isis, const struct isis_content *content);

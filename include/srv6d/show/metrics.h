@@ -1,0 +1,11 @@
+/* For the routing protocols' metrics, which follow the router's. */
+#pragma once
+
+#include "srv6d/show/show.h"
+
+/* A family's HELP and TYPE. One whose name ends in _total is a counter. */
+void metric_print_head(FILE *out, const char *name, const char *help);
+/* `before`, then ="value" with its escapes, then `after`. */
+void metric_print_label(FILE *out, const char *before, const char *value, const char *after);
+
+void metrics_print_isis(FILE *out, const struct control *control);

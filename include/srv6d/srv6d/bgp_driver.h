@@ -1,6 +1,0 @@
-/* BGP in the daemon: the speaker's sockets, timers, log lines and events. */
-#pragma once
-
-#include "srv6d/srv6d/protocol.h"
-
-extern const struct routing_protocol bgp_protocol;

@@ -1,0 +1,286 @@
+#include "srv6d/drivers/isis_driver.h"
+
+#include "srv6d/base/log.h"
+#include "srv6d/command/field.h"
+#include "srv6d/control/events.h"
+#include "srv6d/forward/link.h"
+#include "srv6d/isis/adjacency.h"
+#include "srv6d/oam/punt.h"
+
+/* Routes that change together are announced together. */
+#define ANNOUNCE_DELAY 0.01
+
+/* What is kept for the circuit in one slot. */
+struct isis_slot {
+    struct ip6_addr end_x; /* that the router has, or zero */
+};
+
+struct isis_driver {
+    struct daemon *daemon;
+    struct isis *isis; /* NULL without an [isis] section */
+    struct isis_slot slots[ISIS_CIRCUITS_MAX];
+    ev_timer timer, announce_timer;
+    struct rib_watcher watcher;
+    prefix_list candidates;
+};
+
+static void run_at(struct isis_driver *driver, nanos when, nanos now)
+{
+    struct ev_loop *loop = driver->daemon->loop;
+    ev_timer_stop(loop, &driver->timer);
+    if (when == NEVER)
+        return;
+    ev_now_update(loop);
+    ev_timer_set(&driver->timer, when > now ? (double)(when - now) / SECOND : 0, 0);
+    ev_timer_start(loop, &driver->timer);
+}
+
+/* After the rest of this turn of the loop, which may bring more PDUs. */
+static void run_soon(struct isis_driver *driver)
+{
+    ev_feed_event(driver->daemon->loop, &driver->timer, EV_TIMER);
+}
+
+static void on_timer(struct ev_loop *loop __attribute__((unused)), ev_timer *timer,
+                     int events __attribute__((unused)))
+{
+    struct isis_driver *driver = timer->data;
+    nanos due = isis_run(driver->isis, time_now());
+    run_at(driver, due, time_now());
+}
+
+static void send_pdu(void *context, const struct isis_circuit *circuit, struct bytes pdu)
+{
+    static const struct mac_addr all_intermediate_systems = {{0x09, 0x00, 0x2b, 0x00, 0x00, 0x05}};
+    static const uint8_t llc[ISIS_LLC_LENGTH] = {0xfe, 0xfe, 0x03};
+    struct daemon *daemon = ((struct isis_driver *)context)->daemon;
+    struct port *port = router_port_by_id(daemon->router, circuit->port.handle);
+    if (!port || !port->framed || !port_is_up(port))
+        return;
+    struct forwarder *forwarder = sender_begin(daemon);
+    struct packet *packet = forwarder_packet(forwarder, sizeof(llc) + pdu.length);
+    if (packet) {
+        memcpy(mempcpy(packet->data, llc, sizeof(llc)), pdu.data, pdu.length);
+        packet->journey.flags = ORIGINATED;
+        uint16_t type = packet->length <= ETHER_LENGTH_MAX ? packet->length : ETHER_JUMBO_LLC;
+        forward_packet(forwarder, packet,
+                       link_send_to(forwarder, packet, port, &all_intermediate_systems, type));
+    }
+    sender_finish(daemon);
+}
+
+static void tell_of_adjacency(const struct isis_driver *driver, const struct isis_circuit *circuit)
+{
+    const struct port *port = router_port_by_id(driver->daemon->router, circuit->port.handle);
+    const char *port_name = port ? port->desc->name : "(removed)";
+    const char *name = isis_database_name(&driver->isis->database, circuit->adjacency.neighbor);
+    struct isis_text id = isis_node_text(circuit->adjacency.neighbor);
+    bool is_up = circuit->adjacency.state == ISIS_UP;
+    log_info("IS-IS: the adjacency with %s on port %s is %s%s", name ? name : id.text, port_name,
+             is_up ? "up" : "down: ", is_up ? "" : circuit->last_error);
+    json_t *event = event_new("isis", time_now());
+    field_text(event, "port", port_name);
+    field_text(event, "neighbor", name ? name : id.text);
+    field_text(event, "system_id", id.text);
+    field_text(event, "state", is_up ? "up" : "down");
+    field_text(event, "reason", is_up ? NULL : circuit->last_error);
+    event_announce(driver->daemon->control, event);
+}
+
+static void adjacency_changed(void *context, const struct isis_circuit *circuit)
+{
+    struct isis_driver *driver = context;
+    isis_install_sid(driver->daemon->router, circuit, &driver->slots[circuit->slot].end_x);
+    reclaim_soon(driver->daemon);
+    tell_of_adjacency(driver, circuit);
+}
+
+static void route_changed(void *context, const struct isis_route *route)
+{
+    const struct isis_driver *driver = context;
+    isis_install_route(driver->isis, driver->daemon->router, route);
+}
+
+static void topology_changed(void *context)
+{
+    const struct isis_driver *driver = context;
+    json_t *event = event_new("topology", time_now());
+    field_number(event, "routers", isis_database_routers(&driver->isis->database));
+    event_announce(driver->daemon->control, event);
+}
+
+static void warn(void *context, const char *text)
+{
+    log_error("IS-IS: %s", text);
+    json_t *event = event_new("isis-warning", time_now());
+    field_text(event, "warning", text);
+    event_announce(((struct isis_driver *)context)->daemon->control, event);
+}
+
+static void on_announce_timer(struct ev_loop *loop __attribute__((unused)), ev_timer *timer,
+                              int events __attribute__((unused)))
+{
+    struct isis_driver *driver = timer->data;
+    rib_publish(driver->daemon->router->rib);
+    isis_announce_routes(driver->isis, driver->daemon->router, &driver->candidates);
+    run_soon(driver);
+}
+
+static void announce_soon(struct isis_driver *driver)
+{
+    if (ev_is_active(&driver->announce_timer))
+        return;
+    ev_timer_set(&driver->announce_timer, ANNOUNCE_DELAY, 0);
+    ev_timer_start(driver->daemon->loop, &driver->announce_timer);
+}
+
+static void prefix_changed(void *context, const char *vrf, const struct ip_prefix *prefix)
+{
+    struct isis_driver *driver = context;
+    if (!driver->isis->settings.announce || strcmp(vrf, "default"))
+        return;
+    VECTOR_PUSH(&driver->candidates, *prefix);
+    announce_soon(driver);
+}
+
+static void *open_driver(struct daemon *daemon)
+{
+    struct isis_driver *driver = NEW(struct isis_driver);
+    driver->daemon = daemon;
+    daemon->host.isis = &driver->isis;
+    ev_init(&driver->timer, on_timer);
+    ev_set_priority(&driver->timer, EV_MINPRI);
+    ev_init(&driver->announce_timer, on_announce_timer);
+    driver->timer.data = driver->announce_timer.data = driver;
+    driver->watcher = (struct rib_watcher){.prefix_changed = prefix_changed, .context = driver};
+    return driver;
+}
+
+static void begin_instance(struct isis_driver *driver, isis_id id)
+{
+    struct isis_hooks hooks = {send_pdu, adjacency_changed, route_changed, topology_changed, warn, driver};
+    driver->isis = isis_new(id, &hooks);
+    rib_watch(driver->daemon->router->rib, &driver->watcher);
+    punt_want(driver->daemon->router, PUNT_ISIS, true);
+}
+
+static void end_instance(struct isis_driver *driver)
+{
+    struct daemon *daemon = driver->daemon;
+    if (!driver->isis)
+        return;
+    punt_want(daemon->router, PUNT_ISIS, false);
+    rib_unwatch(daemon->router->rib, &driver->watcher);
+    isis_stop(driver->isis, time_now());
+    isis_free(driver->isis);
+    driver->isis = NULL;
+    ev_timer_stop(daemon->loop, &driver->timer);
+    ev_timer_stop(daemon->loop, &driver->announce_timer);
+    VECTOR_FREE(&driver->candidates);
+}
+
+static void adopt(void *context)
+{
+    struct isis_driver *driver = context;
+    if (!driver->isis)
+        return;
+    ISIS_EACH_CIRCUIT(circuit, driver->isis)
+    {
+        struct isis_slot *slot = &driver->slots[circuit->slot];
+        slot->end_x = (struct ip6_addr){0};
+        isis_install_sid(driver->daemon->router, circuit, &slot->end_x);
+    }
+}
+
+static void follow_router(struct isis_driver *driver)
+{
+    const struct router *router = driver->daemon->router;
+    struct isis_port ports[ISIS_CIRCUITS_MAX];
+    struct isis_content own = isis_own_content(router);
+    isis_configure(driver->isis, router->desc->isis, &own, time_now());
+    isis_set_ports(driver->isis, ports, isis_own_ports(router, ports), time_now());
+    run_soon(driver);
+}
+
+static void start(void *context)
+{
+    struct isis_driver *driver = context;
+    const struct router *router = driver->daemon->router;
+    isis_id id = isis_id_get(router->desc->node.system_id.bytes, ISIS_SYSTEM_ID_LENGTH);
+    if (driver->isis && (!router->desc->isis || driver->isis->id != id))
+        end_instance(driver);
+    if (!router->desc->isis)
+        return;
+    if (!driver->isis)
+        begin_instance(driver, id);
+    follow_router(driver);
+    isis_find_candidates(router, &driver->candidates);
+    isis_announce_routes(driver->isis, router, &driver->candidates);
+}
+
+static void port_changed(void *context, const struct port *port)
+{
+    struct isis_driver *driver = context;
+    if (driver->isis && isis_port_takes_part(&port->desc->isis))
+        follow_router(driver);
+    if (driver->candidates.count)
+        announce_soon(driver);
+}
+
+/* An 802.3 frame's length counts, since padding may follow. */
+static struct bytes pdu_of(struct bytes frame)
+{
+    size_t length = get16(frame.data + sizeof(struct ethernet) - 2);
+    struct bytes payload = bytes_from(frame, sizeof(struct ethernet));
+    if (length <= ETHER_LENGTH_MAX && length < payload.length)
+        payload.length = length;
+    isis_take(&payload, ISIS_LLC_LENGTH);
+    return payload;
+}
+
+static void hear(void *context, const struct report *report, struct bytes frame)
+{
+    static const enum reason reasons[ISIS_VERDICT_COUNT] = {
+        [ISIS_MALFORMED] = DROP_ISIS_MALFORMED,         [ISIS_BAD_CHECKSUM] = DROP_ISIS_BAD_CHECKSUM,
+        [ISIS_BAD_PASSWORD] = DROP_ISIS_BAD_PASSWORD,   [ISIS_WRONG_LEVEL] = DROP_ISIS_WRONG_LEVEL,
+        [ISIS_HELLO_REFUSED] = DROP_ISIS_HELLO_REFUSED, [ISIS_NO_ADJACENCY] = DROP_ISIS_NO_ADJACENCY,
+        [ISIS_DATABASE_FULL] = DROP_ISIS_DATABASE_FULL,
+    };
+    struct isis_driver *driver = context;
+    if (report->kind != REPORT_PUNT || report->punt.kind != PUNT_ISIS)
+        return;
+    const struct port *port = router_port_by_id(driver->daemon->router, report->port_id);
+    struct isis_circuit *circuit =
+        driver->isis && port ? isis_circuit(driver->isis, port->desc->isis.circuit_id) : NULL;
+    enum reason reason = DROP_UNKNOWN_ETHERTYPE;
+    if (circuit) {
+        enum isis_verdict verdict = isis_receive(driver->isis, circuit, pdu_of(frame), time_now());
+        run_soon(driver);
+        if (verdict == ISIS_ACCEPTED)
+            return;
+        reason = reasons[verdict];
+    }
+    punt_drop(sender_begin(driver->daemon), report, frame, reason);
+    sender_finish(driver->daemon);
+}
+
+static void stop(void *context)
+{
+    end_instance(context);
+}
+
+static void close_driver(void *context)
+{
+    struct isis_driver *driver = context;
+    /* Only after a start that failed is it still there, and no adjacency is up. */
+    end_instance(driver);
+    free(driver);
+}
+
+const struct routing_protocol isis_protocol = {.open = open_driver,
+                                               .adopt = adopt,
+                                               .start = start,
+                                               .port_changed = port_changed,
+                                               .report = hear,
+                                               .stop = stop,
+                                               .close = close_driver};

@@ -1,0 +1,291 @@
+#include "srv6d/tcp/flow.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum {
+    LOOSE_SECONDS = 10,
+    LOOSE_PER_ADDRESS_MAX = 64,
+    LOOSE_PER_PREFIX_MAX = 1024,
+};
+
+static char *copy_if_given(const char *text)
+{
+    return text ? memory_copy_text(text) : NULL;
+}
+
+static void on_notice(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)events;
+    struct tcp_rule *rule = timer->data;
+    struct tcp_failure *notice = &rule->notices[!!*rule->notices[true].text], failure = *notice;
+    *notice->text = '\0';
+    /* One at a time, since the hook may remove the rule. */
+    if (*rule->notices[false].text)
+        ev_timer_start(loop, timer);
+    if (*failure.text)
+        rule->hooks.failed(rule->hooks.context, &failure);
+}
+
+struct tcp_rule *tcp_rule_new(struct tcp_stack *stack, const struct tcp_peer *peer)
+{
+    struct tcp_rule *rule = NEW(struct tcp_rule);
+    rule->stack = stack;
+    rule->peer = *peer;
+    rule->peer.vrf = memory_copy_text(peer->vrf);
+    rule->peer.port = copy_if_given(peer->port);
+    rule->peer.password = copy_if_given(peer->password);
+    ev_timer_init(&rule->notice_timer, on_notice, 0, 0);
+    rule->notice_timer.data = rule;
+    if (tcp_peer_is_address(peer)) {
+        hash_grow(&stack->address_rules);
+        hash_insert(&stack->address_rules, &rule->link, ip6_hash(0, &peer->remote.addr.v6));
+    } else {
+        VECTOR_PUSH(&stack->wide_rules, rule);
+    }
+    return rule;
+}
+
+static void free_if_unused(struct tcp_rule *rule)
+{
+    if (!rule->removed || rule->flows)
+        return;
+    free((char *)rule->peer.vrf);
+    free((char *)rule->peer.port);
+    free((char *)rule->peer.password);
+    VECTOR_FREE(&rule->loose);
+    free(rule);
+}
+
+void tcp_rule_release(struct tcp_rule *rule)
+{
+    struct tcp_stack *stack = rule->stack;
+    if (tcp_peer_is_address(&rule->peer))
+        hash_remove(&stack->address_rules, &rule->link);
+    for (size_t i = stack->wide_rules.count; i--;)
+        if (stack->wide_rules.items[i] == rule)
+            VECTOR_REMOVE(&stack->wide_rules, i);
+    for (size_t i = rule->loose.count; i--;)
+        if (rule->loose.items[i]->state == FLOW_CALLED)
+            tcp_flow_free(rule->loose.items[i]);
+    ev_timer_stop(stack->loop, &rule->notice_timer);
+    rule->removed = true;
+    free_if_unused(rule);
+}
+
+bool tcp_rule_locate(struct tcp_rule *rule)
+{
+    struct router *router = tcp_router(rule->stack);
+    if (rule->generation != router->generation) {
+        rule->generation = router->generation;
+        rule->vrf = NULL;
+        rule->port = NULL;
+        VECTOR_EACH(vrf, &router->desc->vrfs)
+            if (!strcmp((*vrf)->name, rule->peer.vrf))
+                rule->vrf = &router->vrfs[(*vrf)->index];
+        if (rule->vrf && rule->peer.port)
+            VECTOR_EACH(port, &rule->vrf->desc->ports)
+                if (!strcmp((*port)->name, rule->peer.port))
+                    rule->port = &router->ports[(*port)->index];
+    }
+    return rule->vrf && (rule->port || !rule->peer.port);
+}
+
+static bool covers(struct tcp_rule *rule, const struct vrf *vrf, uint32_t port_id,
+                   const struct ip_addr *remote)
+{
+    const struct ip_prefix *prefix = &rule->peer.remote;
+    return (prefix->addr.family ? prefix_contains(prefix, remote) : ip_is_link_local(remote)) &&
+           tcp_rule_locate(rule) && rule->vrf == vrf && (!rule->port || rule->port->id == port_id);
+}
+
+static unsigned narrowness(const struct tcp_rule *rule)
+{
+    return rule->peer.remote.addr.family ? rule->peer.remote.length : family_bits(FAMILY_IP6);
+}
+
+struct tcp_rule *tcp_rule_match(struct tcp_stack *stack, const struct vrf *vrf, uint32_t port_id,
+                                const struct ip_addr *remote)
+{
+    uint64_t hash = ip6_hash(0, &remote->v6);
+    HASH_EACH_MATCH(link, &stack->address_rules, hash) {
+        struct tcp_rule *rule = caa_container_of(link, struct tcp_rule, link);
+        if (covers(rule, vrf, port_id, remote))
+            return rule;
+    }
+    struct tcp_rule *best = NULL;
+    VECTOR_EACH(rule, &stack->wide_rules)
+        if (covers(*rule, vrf, port_id, remote) && (!best || narrowness(*rule) > narrowness(best)))
+            best = *rule;
+    return best;
+}
+
+void tcp_rule_end_call(struct tcp_rule *rule)
+{
+    if (rule->call)
+        tcp_flow_free(rule->call);
+    rule->is_calling = false;
+    ev_timer_stop(rule->stack->loop, &rule->call_timer);
+}
+
+void tcp_rule_fail(struct tcp_rule *rule, bool outgoing, enum tcp_cause cause, const char *format, ...)
+{
+    struct tcp_failure *failure = &rule->notices[outgoing];
+    failure->cause = cause;
+    failure->outgoing = outgoing;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(failure->text, sizeof(failure->text), format, arguments);
+    va_end(arguments);
+    if (outgoing)
+        tcp_rule_end_call(rule);
+    if (!rule->removed)
+        ev_timer_start(rule->stack->loop, &rule->notice_timer);
+}
+
+static uint64_t hash_of_ends(const struct ip_addr *remote, uint16_t remote_port, uint16_t local_port)
+{
+    return ip6_hash((uint32_t)remote_port << 16 | local_port, &remote->v6);
+}
+
+struct tcp_flow *tcp_flow_find(struct tcp_stack *stack, const struct vrf *vrf, uint32_t port_id,
+                               const struct tcp_ends *ends)
+{
+    uint64_t hash = hash_of_ends(&ends->source, ends->source_port, ends->destination_port);
+    HASH_EACH_MATCH(link, &stack->flows_by_ends, hash) {
+        struct tcp_flow *flow = caa_container_of(link, struct tcp_flow, by_ends);
+        const struct tcp_connection *own = &flow->connection;
+        if (SAME(&own->remote, &ends->source) && SAME(&own->local, &ends->destination) &&
+            own->remote_port == ends->source_port && own->local_port == ends->destination_port &&
+            (!ip_is_link_local(&own->remote) || own->port_id == port_id) && tcp_rule_locate(flow->rule) &&
+            flow->rule->vrf == vrf)
+            return flow;
+    }
+    return NULL;
+}
+
+static struct tcp_flow *flow_of(struct hash_link *by_host)
+{
+    return by_host ? caa_container_of(by_host, struct tcp_flow, by_host) : NULL;
+}
+
+/* A host's number serves as its hash. */
+struct tcp_flow *tcp_flow_of_host(const struct tcp_stack *stack, unsigned host)
+{
+    return flow_of(hash_match(stack->flows_by_host.buckets[host & stack->flows_by_host.mask], host));
+}
+
+struct tcp_flow *tcp_flow_next(const struct tcp_stack *stack, const struct tcp_flow *flow)
+{
+    return flow_of(hash_next(&stack->flows_by_host, flow ? &flow->by_host : NULL));
+}
+
+/* In turn, so that the kernel has long forgotten a number's last connection. */
+unsigned tcp_flow_free_host(struct tcp_stack *stack)
+{
+    if (stack->flows_by_host.count >= TCP_HOSTS / 2)
+        return 0;
+    do
+        stack->last_host = (stack->last_host + 1) % TCP_HOSTS;
+    while (stack->last_host <= TCP_KERNEL_HOST || tcp_flow_of_host(stack, stack->last_host));
+    return stack->last_host;
+}
+
+static void on_expiry(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)loop, (void)events;
+    tcp_flow_free(timer->data);
+}
+
+struct tcp_flow *tcp_flow_new(struct tcp_rule *rule, const struct tcp_connection *connection, unsigned host)
+{
+    struct tcp_stack *stack = rule->stack;
+    struct tcp_flow *flow = NEW(struct tcp_flow);
+    flow->connection = *connection;
+    flow->rule = rule;
+    flow->host = host;
+    flow->kernel_port = connection->outgoing ? connection->local_port : stack->device.listener_port;
+    ev_init(&flow->expiry, on_expiry);
+    flow->expiry.data = flow;
+    hash_grow(&stack->flows_by_ends);
+    hash_grow(&stack->flows_by_host);
+    hash_insert(&stack->flows_by_ends, &flow->by_ends,
+                hash_of_ends(&connection->remote, connection->remote_port, connection->local_port));
+    hash_insert(&stack->flows_by_host, &flow->by_host, host);
+    rule->flows++;
+    if (connection->outgoing)
+        rule->call = flow;
+    else
+        tcp_flow_set_state(flow, FLOW_CALLED);
+    return flow;
+}
+
+static void leave_state(struct tcp_flow *flow)
+{
+    struct tcp_rule *rule = flow->rule;
+    ev_io_stop(rule->stack->loop, &flow->watcher);
+    ev_timer_stop(rule->stack->loop, &flow->expiry);
+    rule->open_flows -= flow->state == FLOW_OPEN;
+    if (rule->call == flow)
+        rule->call = NULL;
+    for (size_t i = 0; i < rule->loose.count; i++)
+        if (rule->loose.items[i] == flow) {
+            VECTOR_REMOVE(&rule->loose, i);
+            return;
+        }
+}
+
+void tcp_flow_set_state(struct tcp_flow *flow, enum tcp_flow_state state)
+{
+    struct tcp_rule *rule = flow->rule;
+    leave_state(flow);
+    flow->state = state;
+    if (state == FLOW_OPEN) {
+        rule->open_flows++;
+        return;
+    }
+    VECTOR_PUSH(&rule->loose, flow);
+    ev_timer_set(&flow->expiry, LOOSE_SECONDS, 0);
+    ev_timer_start(rule->stack->loop, &flow->expiry);
+    if (rule->loose.count > (tcp_peer_is_address(&rule->peer) ? LOOSE_PER_ADDRESS_MAX : LOOSE_PER_PREFIX_MAX))
+        tcp_flow_free(rule->loose.items[0]);
+}
+
+bool tcp_flow_deliver(const struct tcp_flow *flow, const struct tcp_segment *segment, uint16_t segment_size)
+{
+    const struct tcp_device *device = &flow->rule->stack->device;
+    struct tcp_form form = {.ends = {tcp_device_address(device, flow->host),
+                                     tcp_device_address(device, TCP_KERNEL_HOST),
+                                     flow->connection.remote_port, flow->kernel_port},
+                            .hop_limit = DEFAULT_HOP_LIMIT,
+                            .leaves_room = flow->rule->peer.password != NULL};
+    return tcp_device_write(device, segment, &form, segment_size);
+}
+
+/* The kernel is left with nothing: no half-open connection, and no unsent data. */
+static void abort_in_kernel(const struct tcp_flow *flow)
+{
+    if (flow->state == FLOW_CALLED) {
+        struct tcp_segment reset = {.header.flags = TCP_RST};
+        put32(&reset.header.sequence, flow->peer_sequence + 1);
+        tcp_flow_deliver(flow, &reset, 0);
+    }
+    if (flow->connection.fd >= 0) {
+        setsockopt(flow->connection.fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
+        close(flow->connection.fd);
+    }
+}
+
+void tcp_flow_free(struct tcp_flow *flow)
+{
+    struct tcp_rule *rule = flow->rule;
+    leave_state(flow);
+    abort_in_kernel(flow);
+    hash_remove(&rule->stack->flows_by_ends, &flow->by_ends);
+    hash_remove(&rule->stack->flows_by_host, &flow->by_host);
+    free(flow);
+    rule->flows--;
+    free_if_unused(rule);
+}
