@@ -40,8 +40,8 @@ void event_announce(struct control *control, json_t *event)
 void describe_reload(json_t *object, const struct router *router)
 {
     const struct reload_outcome *outcome = router_outcome(router);
-    field_number(object, "prefixes_changed", outcome->prefixes_changed);
-    field_number(object, "discarded_changes", outcome->discarded);
+    if (outcome->discarded)
+        field_number(object, "discarded_changes", outcome->discarded);
     VECTOR_EACH(warning, &router->desc->warnings)
         field_append(object, "warnings", string_json(*warning));
     VECTOR_EACH(port, &outcome->switched)

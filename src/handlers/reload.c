@@ -2,6 +2,7 @@
 #include "srv6d/control/events.h"
 #include "srv6d/control/trial.h"
 #include "srv6d/handlers/handlers.h"
+#include "srv6d/rib/build.h"
 
 void serve_reload(const struct request *request)
 {
@@ -17,6 +18,9 @@ void serve_reload(const struct request *request)
     if (reloaded) {
         json_t *result = json_object();
         field_text(result, "config", host->config_path);
+        const struct reload_outcome *outcome = router_outcome(control_router(control));
+        field_number(result, "prefixes_changed", outcome->prefixes_changed);
+        field_number(result, "discarded_changes", outcome->discarded);
         describe_reload(result, control_router(control));
         trial_describe(result, control);
         client_finish(request->client, true, result);

@@ -55,6 +55,19 @@ static void *only_object(const struct section_kind *kind, const struct descripti
     return kind->optional ? *(void **)home : home;
 }
 
+static void print_unless_preset(FILE *out, const struct key *key, const void *place)
+{
+    char line[128] = "", preset[sizeof line];
+    FILE *trial = fmemopen(line, sizeof line - 1, "w");
+    if (trial) {
+        key->type->print(trial, key, place);
+        fclose(trial);
+    }
+    snprintf(preset, sizeof preset, "%s = %s\n", key->name, key->preset);
+    if (strcmp(line, preset) != 0)
+        key->type->print(out, key, place);
+}
+
 void kind_print_object(FILE *out, const struct section_kind *kind, const void *object)
 {
     struct address_text buffer;
@@ -63,8 +76,13 @@ void kind_print_object(FILE *out, const struct section_kind *kind, const void *o
     /* The section that every file may start with starts the normal form. */
     fprintf(out, "%s[%s%s%s]\n", kind->in_each_file ? "" : "\n", kind->name, *title ? " " : "", title);
     for (const struct key *key = kind->keys; key < kind->keys + kind->key_count; key++) {
-        if (key->type && key->type->print && !(key->unfit_for & traits))
-            key->type->print(out, key, (const char *)object + key->offset);
+        if (!key->type || !key->type->print || key->unfit_for & traits)
+            continue;
+        const void *place = (const char *)object + key->offset;
+        if (key->flags & KEY_QUIET)
+            print_unless_preset(out, key, place);
+        else
+            key->type->print(out, key, place);
     }
 }
 

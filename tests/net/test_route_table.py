@@ -117,7 +117,8 @@ def test_a_reload_says_what_it_discards(router):
     assert "discarded 7 run-time changes\nundid 'port down' for red0\n" in said
     assert (event["discarded_changes"], event["ports_enabled"]) == (7, ["red0"])
     assert "discarded 7 run-time changes" in router.log() and "undid 'port down red0'" in router.log()
-    assert len(router.ctl_text("reload").stdout.splitlines()) == 1
+    said = router.ctl_text("reload").stdout
+    assert "reloaded" in said and "discarded" not in said and "undid" not in said
 
 
 @pytest.mark.parametrize("instead", [None, "behavior=End"])

@@ -139,7 +139,8 @@ typedef bool route_change(struct change *, const struct vrf_desc *, const struct
 static struct change *stage(struct router *router, route_change *apply, const char *text)
 {
     struct change *change = change_begin(router);
-    struct route_desc route = {&(struct route_target){.kind = ROUTE_BLACKHOLE, .weight = 1}, prefix(text)};
+    struct route_desc route = {.target = &(struct route_target){.kind = ROUTE_BLACKHOLE, .weight = 1},
+                               .prefix = prefix(text)};
     assert_true(apply(change, router->vrfs[1].desc, &route, &(struct problem){0}));
     return change;
 }

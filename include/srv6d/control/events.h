@@ -9,5 +9,5 @@ void interests_publish(struct control *control);
 json_t *event_new(const char *name, nanos time);
 /* Takes the event over, and sends it to each monitor. `control` is NULL once the socket is closed. */
 void event_announce(struct control *control, json_t *event);
-/* What the reload that made this router has changed. */
+/* What the reload that made this router has discarded, undone or warned of; mostly nothing. */
 void describe_reload(json_t *object, const struct router *router);

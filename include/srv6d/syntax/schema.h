@@ -43,6 +43,7 @@ enum key_flag {
     KEY_HARMLESS = 1 << 5, /* where it does not fit it is accepted, has no effect and is not printed */
     KEY_INCLUDE = 1 << 6,  /* names more files to read, and has no type */
     KEY_NO_HOST = 1 << 7,  /* a prefix that makes no sense as a single address */
+    KEY_QUIET = 1 << 8,    /* printed only where it differs from its preset */
 };
 
 struct key {
