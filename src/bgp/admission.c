@@ -1,5 +1,5 @@
-#include "srv6d/bgp/as_path.h"
 #include "srv6d/bgp/routes.h"
+#include "srv6d/bgp_wire/as_path.h"
 
 static bool has_cluster(struct bytes list, const struct ip4_addr *cluster)
 {

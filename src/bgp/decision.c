@@ -1,5 +1,5 @@
-#include "srv6d/bgp/as_path.h"
 #include "srv6d/bgp/path.h"
+#include "srv6d/bgp_wire/as_path.h"
 
 enum step {
     STEP_USABLE,

@@ -1,6 +1,6 @@
 #include "srv6d/bgp/filter.h"
 
-#include "srv6d/bgp/as_path.h"
+#include "srv6d/bgp_wire/as_path.h"
 
 static bool matches(const struct filter_rule *rule, const struct ip_prefix *prefix,
                     const struct bgp_attributes *attributes)

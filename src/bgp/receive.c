@@ -2,8 +2,8 @@
  * gone. */
 #include <stdio.h>
 
-#include "srv6d/bgp/as_path.h"
 #include "srv6d/bgp/session.h"
+#include "srv6d/bgp_wire/as_path.h"
 
 /* How long a peer that sent too many prefixes is kept out. */
 #define LIMIT_PAUSE (60 * SECOND)

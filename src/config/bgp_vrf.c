@@ -1,4 +1,4 @@
-/* BGP's keys of [vrf] and [policy], and the RDs and SIDs that a VRF is given. */
+/* BGP's keys of [vrf], and the RDs and SIDs that a VRF is given. */
 #include "srv6d/config/bgp_sections.h"
 #include "srv6d/wire/headers.h"
 
@@ -44,22 +44,6 @@ static void print_targets(FILE *out, const struct key *key, const void *place)
 const struct value_type targets_value = {
     .read = read_target, .print = print_targets, .free = value_free_list};
 
-static bool read_optional_number(const struct field *field, struct word_cursor *cursor)
-{
-    struct optional_number *number = field->place;
-    return number->given = word_take_number(cursor, 0, UINT32_MAX, &number->value);
-}
-
-static void print_optional_number(FILE *out, const struct key *key, const void *place)
-{
-    const struct optional_number *number = place;
-    if (number->given)
-        key_print(out, key, "%u", number->value);
-}
-
-const struct value_type optional_number_value = {.read = read_optional_number,
-                                                 .print = print_optional_number};
-
 static const char *const announce_names[] = {"connected", "static",  "control", "bgp",
                                              "locator",   "address", "none"};
 
@@ -100,7 +84,7 @@ static void print_vrf_rd(FILE *out, const struct key *key, const void *place)
 const struct value_type vrf_rd_value = {.read = read_vrf_rd, .print = print_vrf_rd};
 
 /* The scopes of claims. */
-static const char rds, automatic_sids, vrfs_with_sids, colors;
+static const char rds, automatic_sids, vrfs_with_sids;
 
 /* It follows from the name alone, so other VRFs may come and go. Later attempts are for a collision. */
 static unsigned number_for(const struct vrf_desc *vrf, unsigned attempt)
@@ -200,22 +184,4 @@ void bgp_vrf_check(struct reader *reader, const struct section *section)
             section_error(reader, section, keys[i], "the default VRF is the core, and takes no '%s'",
                           keys[i]);
     }
-}
-
-void bgp_policy_check(struct reader *reader, const struct section *section)
-{
-    struct policy_desc *policy = section->object;
-    bool has_color = section_has(section, "color");
-    if (has_color != section_has(section, "endpoint"))
-        section_error(reader, section, has_color ? "color" : "endpoint",
-                      "'color' and 'endpoint' go together");
-    if (!policy->color.given || !policy->endpoint.family)
-        return;
-    uint8_t name[4 + sizeof(policy->endpoint)];
-    put32(name, policy->color.value);
-    memcpy(name + 4, &policy->endpoint, sizeof(policy->endpoint));
-    const struct claim *earlier = claim_make(&reader->claims, &colors, name, sizeof(name), 0, policy);
-    if (earlier)
-        section_error(reader, section, "color", "this color and endpoint are also those of [policy %s]",
-                      ((struct policy_desc *)earlier->holder)->name);
 }

@@ -1,5 +1,6 @@
 /* [policy NAME] */
-#include "srv6d/config/bgp_sections.h"
+#include "srv6d/config/sections.h"
+#include "srv6d/wire/headers.h"
 
 static bool read_segment(const struct field *field, struct word_cursor *cursor)
 {
@@ -54,6 +55,22 @@ static void print_compression(FILE *out, const struct key *key, const void *plac
 
 static const struct value_type compression_value = {.read = read_compression, .print = print_compression};
 
+static bool read_optional_number(const struct field *field, struct word_cursor *cursor)
+{
+    struct optional_number *number = field->place;
+    return number->given = word_take_number(cursor, 0, UINT32_MAX, &number->value);
+}
+
+static void print_optional_number(FILE *out, const struct key *key, const void *place)
+{
+    const struct optional_number *number = place;
+    if (number->given)
+        key_print(out, key, "%u", number->value);
+}
+
+static const struct value_type optional_number_value = {.read = read_optional_number,
+                                                        .print = print_optional_number};
+
 static const struct foreign_word foreign_keys[] = {
     {"segs|segment-list|sid-list", "'segments'"},
     {"mode", "'reduced = yes' for encap.red, or 'reduced = no' for encap"},
@@ -80,6 +97,25 @@ static unsigned policy_traits(const void *object)
     return BIT(((const struct policy_desc *)object)->compression);
 }
 
+static void check_color(struct reader *reader, const struct section *section)
+{
+    static const char colors; /* the scope of claims */
+    struct policy_desc *policy = section->object;
+    bool has_color = section_has(section, "color");
+    if (has_color != section_has(section, "endpoint"))
+        section_error(reader, section, has_color ? "color" : "endpoint",
+                      "'color' and 'endpoint' go together");
+    if (!policy->color.given || !policy->endpoint.family)
+        return;
+    uint8_t name[4 + sizeof(policy->endpoint)];
+    put32(name, policy->color.value);
+    memcpy(name + 4, &policy->endpoint, sizeof(policy->endpoint));
+    const struct claim *earlier = claim_make(&reader->claims, &colors, name, sizeof(name), 0, policy);
+    if (earlier)
+        section_error(reader, section, "color", "this color and endpoint are also those of [policy %s]",
+                      ((struct policy_desc *)earlier->holder)->name);
+}
+
 static void finish_policy(struct reader *reader, struct section *section)
 {
     struct policy_desc *policy = section->object;
@@ -88,7 +124,7 @@ static void finish_policy(struct reader *reader, struct section *section)
     if (replaces && !section_has(section, "csid-length"))
         policy->format.csid_length = 32;
     locator_finish_format(reader, section, &policy->format);
-    bgp_policy_check(reader, section);
+    check_color(reader, section);
     bool good = !section->failed;
     if (good && replaces && !replace_csid_check_format(policy->format, &problem)) {
         section_error(reader, section, section_has(section, "csid-length") ? "csid-length" : "block-length",

@@ -1,6 +1,6 @@
 /* `show bgp routes`: every path that BGP holds, and why it is not used. */
-#include "srv6d/bgp/as_path.h"
 #include "srv6d/bgp/routes.h"
+#include "srv6d/bgp_wire/as_path.h"
 #include "srv6d/show/bgp.h"
 
 enum {

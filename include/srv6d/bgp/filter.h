@@ -1,7 +1,7 @@
 /* A peer's `import` and `export`. */
 #pragma once
 
-#include "srv6d/bgp/attributes.h"
+#include "srv6d/bgp_wire/attributes.h"
 
 /* The rule that accepts the route, or NULL. `key` is the route's in a table of that family. */
 const struct filter_rule *filter_judge(const struct filter_choice *choice, enum bgp_family family,

@@ -1,8 +1,8 @@
 /* A path is all of a route but its prefix. Equal ones are one object, so a route costs a pointer. */
 #pragma once
 
-#include "srv6d/bgp/prefix_sid.h"
 #include "srv6d/bgp/state.h"
+#include "srv6d/bgp_wire/prefix_sid.h"
 
 enum bgp_source_kind {
     SOURCE_PEER,  /* one family of one session */

@@ -9,9 +9,9 @@
 #pragma once
 
 #include "srv6d/base/byte_queue.h"
-#include "srv6d/bgp/open.h"
 #include "srv6d/bgp/table.h"
-#include "srv6d/bgp/update.h"
+#include "srv6d/bgp_wire/open.h"
+#include "srv6d/bgp_wire/update.h"
 #include "srv6d/rib/rib.h"
 
 enum bgp_state {

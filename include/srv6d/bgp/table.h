@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "srv6d/bgp/nlri.h"
+#include "srv6d/bgp_wire/nlri.h"
 
 struct bgp_path;
 

@@ -1,4 +1,4 @@
-#include "srv6d/bgp/message.h"
+#include "srv6d/bgp_wire/message.h"
 
 #include <stdarg.h>
 #include <stdio.h>

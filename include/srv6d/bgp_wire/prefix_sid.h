@@ -1,7 +1,7 @@
 /* SRv6 services in the Prefix-SID attribute (RFC 9252). */
 #pragma once
 
-#include "srv6d/bgp/nlri.h"
+#include "srv6d/bgp_wire/nlri.h"
 
 /* In bits (RFC 9252 3.2.1). */
 struct sid_structure {

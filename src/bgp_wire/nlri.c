@@ -1,4 +1,4 @@
-#include "srv6d/bgp/nlri.h"
+#include "srv6d/bgp_wire/nlri.h"
 
 #include <stdio.h>
 

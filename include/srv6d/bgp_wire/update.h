@@ -1,7 +1,7 @@
 /* The UPDATE message (RFC 4271 4.3, RFC 4760), with the error handling of RFC 7606. */
 #pragma once
 
-#include "srv6d/bgp/attributes.h"
+#include "srv6d/bgp_wire/attributes.h"
 
 /* What a session's messages depend on. */
 struct bgp_dialect {

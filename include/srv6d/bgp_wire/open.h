@@ -1,7 +1,7 @@
 /* The OPEN message and its capabilities (RFC 4271 4.2, RFC 5492). */
 #pragma once
 
-#include "srv6d/bgp/message.h"
+#include "srv6d/bgp_wire/message.h"
 
 enum {
     BGP_AS_TRANS = 23456

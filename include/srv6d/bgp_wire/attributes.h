@@ -1,7 +1,7 @@
 /* A route's path attributes: as a draft that can be edited, and as one shared object for all equal sets. */
 #pragma once
 
-#include "srv6d/bgp/message.h"
+#include "srv6d/bgp_wire/message.h"
 
 enum bgp_attribute_type {
     ATTRIBUTE_ORIGIN = 1,

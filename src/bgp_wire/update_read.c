@@ -1,9 +1,9 @@
 #include <stdio.h>
 
-#include "srv6d/bgp/as_path.h"
-#include "srv6d/bgp/open.h"
-#include "srv6d/bgp/prefix_sid.h"
-#include "srv6d/bgp/update.h"
+#include "srv6d/bgp_wire/as_path.h"
+#include "srv6d/bgp_wire/open.h"
+#include "srv6d/bgp_wire/prefix_sid.h"
+#include "srv6d/bgp_wire/update.h"
 
 enum {
     WELL_KNOWN = ATTRIBUTE_TRANSITIVE,

@@ -1,7 +1,7 @@
 /* The families of routes, and what names a route in each (RFC 4760, 4364, 4659). */
 #pragma once
 
-#include "srv6d/bgp/octets.h"
+#include "srv6d/bgp_wire/octets.h"
 #include "srv6d/config/bgp.h"
 
 enum {

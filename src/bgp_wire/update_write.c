@@ -1,6 +1,6 @@
-#include "srv6d/bgp/as_path.h"
-#include "srv6d/bgp/open.h"
-#include "srv6d/bgp/update.h"
+#include "srv6d/bgp_wire/as_path.h"
+#include "srv6d/bgp_wire/open.h"
+#include "srv6d/bgp_wire/update.h"
 
 enum {
     OPTIONAL_TRANSITIVE = ATTRIBUTE_OPTIONAL | ATTRIBUTE_TRANSITIVE,

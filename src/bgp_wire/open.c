@@ -1,4 +1,4 @@
-#include "srv6d/bgp/open.h"
+#include "srv6d/bgp_wire/open.h"
 
 enum {
     VERSION = 4,

@@ -1,7 +1,7 @@
 /* The header of a message, and the short messages: NOTIFICATION, KEEPALIVE and ROUTE-REFRESH. */
 #pragma once
 
-#include "srv6d/bgp/nlri.h"
+#include "srv6d/bgp_wire/nlri.h"
 
 enum {
     BGP_HEADER_SIZE = 19,

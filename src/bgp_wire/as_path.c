@@ -1,8 +1,8 @@
-#include "srv6d/bgp/as_path.h"
+#include "srv6d/bgp_wire/as_path.h"
 
 #include <stdio.h>
 
-#include "srv6d/bgp/open.h"
+#include "srv6d/bgp_wire/open.h"
 
 enum {
     AS_SET = 1,

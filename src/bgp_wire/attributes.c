@@ -1,6 +1,6 @@
-#include "srv6d/bgp/attributes.h"
+#include "srv6d/bgp_wire/attributes.h"
 
-#include "srv6d/bgp/as_path.h"
+#include "srv6d/bgp_wire/as_path.h"
 
 static bool same_as_draft(const struct bgp_attributes *attributes, const struct bgp_draft *draft)
 {

@@ -1,4 +1,4 @@
-#include "srv6d/bgp/prefix_sid.h"
+#include "srv6d/bgp_wire/prefix_sid.h"
 
 #include "srv6d/wire/behavior.h"
 
