@@ -3,23 +3,40 @@
 #include "srv6d/control/events.h"
 #include "srv6d/wire/address_text.h"
 
+/* Takes the VRF's name off the words. Other commands have the keyword `vrf` before it, so that may stand
+ * here. */
+static const struct vrf_desc *take_vrf(const struct description *description, const char *name,
+                                       struct words *words, struct problem *problem)
+{
+    struct ip_prefix prefix;
+    const struct vrf_desc *vrf = config_find_vrf(description, name, problem);
+    if (!vrf && !strcasecmp(name, "vrf") && words->count > 1) {
+        words->count--;
+        return config_find_vrf(description, *words->items++, problem);
+    }
+    if (!vrf && prefix_from_text(name, &prefix))
+        problem_set(problem, "the VRF comes before the prefix, as in 'default %s'", name);
+    return vrf;
+}
+
 static bool stage_route(struct change *change, const struct description *description,
                         const struct invocation *invocation, struct problem *problem)
 {
-    const struct vrf_desc *vrf = config_find_vrf(description, invocation->arguments.values[ARG_VRF], problem);
+    struct words rest = invocation->rest;
+    const struct vrf_desc *vrf = take_vrf(description, invocation->arguments.values[ARG_VRF], &rest, problem);
     if (!vrf)
         return false;
     struct route_target target;
     struct route_desc route = {.target = &target};
-    if (invocation->id == COMMAND_ROUTE_DEL && invocation->rest.count == 1) {
-        const char *prefix = invocation->rest.items[0];
+    if (invocation->id == COMMAND_ROUTE_DEL && rest.count == 1) {
+        const char *prefix = rest.items[0];
         route.target = NULL;
         if (!strcasecmp(prefix, "default"))
             return problem_set(problem, "'default' alone shows no family; write ::/0 or 0.0.0.0/0");
         if (!parameter_accepts(&parameters[ARG_PREFIX], prefix, problem))
             return false;
         prefix_from_text(prefix, &route.prefix);
-    } else if (!config_read_route(description, vrf, invocation->rest, &route.prefix, &target, problem)) {
+    } else if (!config_read_route(description, vrf, rest, &route.prefix, &target, problem)) {
         return false;
     }
     return invocation->id == COMMAND_ROUTE_ADD ? change_add_route(change, vrf, &route, problem)

@@ -105,6 +105,15 @@ def test_a_reload_touches_only_the_line_that_changed(router):
     assert routes(router, "vrf red 10.9.0.1", "sid", "usable") == [("5f00:0:2:e000::", True)]
 
 
+def test_a_route_command_takes_the_word_vrf_and_misses_the_vrf(router):
+    router.ctl("route add vrf red 10.7.0.0/16 blackhole")
+    assert routes(router, "vrf red 10.7.0.1", "prefix", "origin") == [("10.7.0.0/16", "control")]
+    router.ctl("route del vrf red 10.7.0.0/16")
+    assert routes(router, "vrf red 10.7.0.1", "prefix") == [("10.0.0.0/8",)]
+    refusal = router.ctl_text("route add 10.7.0.0/16 blackhole", check=False)
+    assert refusal.returncode == 1 and "as in 'default 10.7.0.0/16'" in refusal.stderr
+
+
 def test_a_reload_says_what_it_discards(router):
     for command in ("route add red 10.7.0.0/16 blackhole", "route del red 10.9.0.0/16", "port down red0",
                     "sid add 5f00:0:1:: behavior=End", "sid del 5f00:0:1:e004::",
