@@ -161,6 +161,7 @@ static void tell_clients(struct bfd_neighbor *neighbor, const char *why)
         struct bfd_client *client = neighbor->clients.items[i++];
         if (client->must_hear) {
             client->must_hear = false;
+            client->is_fallen = true;
             client->request.fell(client->request.context, why);
             i = 0;
         }
@@ -186,6 +187,13 @@ static void tell_news(struct bfd_neighbor *neighbor, const struct bfd_status *st
     neighbor->falls_told = status->falls;
     if (has_fallen)
         tell_clients(neighbor, status->last_end.text);
+    VECTOR_EACH(client, &neighbor->clients) {
+        if (!(*client)->is_fallen || status->is_fallen)
+            continue;
+        (*client)->is_fallen = false;
+        if ((*client)->request.rose)
+            (*client)->request.rose((*client)->request.context);
+    }
 }
 
 /* When the session is to be removed. A passive one stays for as long as its peer speaks. */

@@ -74,6 +74,7 @@ void bfd_status_of(const struct router *router, size_t index, struct bfd_status 
                                   .peer = neighbor->next_hop.address,
                                   .local = neighbor->local,
                                   .state = session.state,
+                                  .is_fallen = session.is_fallen,
                                   .interval = bfd_session_tx_interval(&session),
                                   .detection_time = bfd_session_detection_time(&session),
                                   .downs = session.downs,

@@ -125,10 +125,11 @@ static enum reason take(struct bfd_table *table, struct forwarder *forwarder, st
     if (neighbor->refused_for != REASON_COUNT || forwarder_is_rehearsal(forwarder))
         return neighbor->refused_for;
     enum bfd_state before = neighbor->session.state;
+    bool was_fallen = neighbor->session.is_fallen;
     neighbor->was_excused = false;
     bfd_session_receive(&neighbor->session, message, forwarder->now);
     send_what_is_due(forwarder, neighbor);
-    settle(table, neighbor, neighbor->session.state != before);
+    settle(table, neighbor, neighbor->session.state != before || neighbor->session.is_fallen != was_fallen);
     return REASON_COUNT;
 }
 

@@ -3,6 +3,7 @@
 #include "srv6d/base/log.h"
 #include "srv6d/command/field.h"
 #include "srv6d/control/events.h"
+#include "srv6d/drivers/bfd_driver.h"
 #include "srv6d/forward/link.h"
 #include "srv6d/isis/adjacency.h"
 #include "srv6d/oam/punt.h"
@@ -13,6 +14,8 @@
 /* What is kept for the circuit in one slot. */
 struct isis_slot {
     struct ip6_addr end_x; /* that the router has, or zero */
+    struct isis_driver *driver;
+    struct bfd_client *bfd;
 };
 
 struct isis_driver {
@@ -41,10 +44,57 @@ static void run_soon(struct isis_driver *driver)
     ev_feed_event(driver->daemon->loop, &driver->timer, EV_TIMER);
 }
 
+static void bfd_fell(void *context, const char *why)
+{
+    const struct isis_slot *slot = context;
+    struct isis_driver *driver = slot->driver;
+    isis_suspect(driver->isis, driver->isis->circuits[slot - driver->slots], why, time_now());
+    run_soon(driver);
+}
+
+static void bfd_rose(void *context)
+{
+    run_soon(((struct isis_slot *)context)->driver);
+}
+
+/* A session outlasts the adjacency that began it, so that it can say when the link works again. */
+static void follow_with_bfd(struct isis_driver *driver, struct isis_slot *slot, struct isis_circuit *circuit)
+{
+    struct bfd_client *old = slot->bfd;
+    const struct port *port =
+        circuit ? router_port_by_id(driver->daemon->router, circuit->port.handle) : NULL;
+    if (!port || !port->desc->bfd || (old && old->request.port_id != port->id))
+        slot->bfd = NULL;
+    if (port && port->desc->bfd && circuit->adjacency.state == ISIS_UP) {
+        unsigned family = isis_circuit_carries_ip6(circuit) ? FAMILY_IP6 : FAMILY_IP4;
+        struct bfd_request request = {.port_id = port->id,
+                                      .peer = circuit->adjacency.next_hops[family_index(family)],
+                                      .whole_link = true,
+                                      .user = "isis",
+                                      .fell = bfd_fell,
+                                      .rose = bfd_rose,
+                                      .context = slot};
+        slot->driver = driver;
+        if (!slot->bfd || !SAME(&slot->bfd->request.peer, &request.peer))
+            slot->bfd = bfd_watch(driver->daemon, &request);
+    }
+    if (slot->bfd != old)
+        bfd_unwatch(old);
+    if (circuit && !(slot->bfd && slot->bfd->is_fallen))
+        isis_trust(driver->isis, circuit);
+}
+
+static void follow_all_with_bfd(struct isis_driver *driver)
+{
+    for (unsigned slot = 0; slot < driver->isis->slot_count; slot++)
+        follow_with_bfd(driver, &driver->slots[slot], driver->isis->circuits[slot]);
+}
+
 static void on_timer(struct ev_loop *loop __attribute__((unused)), ev_timer *timer,
                      int events __attribute__((unused)))
 {
     struct isis_driver *driver = timer->data;
+    follow_all_with_bfd(driver);
     nanos due = isis_run(driver->isis, time_now());
     run_at(driver, due, time_now());
 }
@@ -172,6 +222,8 @@ static void end_instance(struct isis_driver *driver)
     punt_want(daemon->router, PUNT_ISIS, false);
     rib_unwatch(daemon->router->rib, &driver->watcher);
     isis_stop(driver->isis, time_now());
+    for (unsigned slot = 0; slot < driver->isis->slot_count; slot++)
+        follow_with_bfd(driver, &driver->slots[slot], NULL);
     isis_free(driver->isis);
     driver->isis = NULL;
     ev_timer_stop(daemon->loop, &driver->timer);
@@ -199,6 +251,7 @@ static void follow_router(struct isis_driver *driver)
     struct isis_content own = isis_own_content(router);
     isis_configure(driver->isis, router->desc->isis, &own, time_now());
     isis_set_ports(driver->isis, ports, isis_own_ports(router, ports), time_now());
+    follow_all_with_bfd(driver);
     run_soon(driver);
 }
 

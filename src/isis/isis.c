@@ -121,6 +121,20 @@ void isis_set_external(struct isis *isis, const struct ip_prefix *prefixes, size
     isis_origin_is_stale(isis);
 }
 
+void isis_suspect(struct isis *isis, struct isis_circuit *circuit, const char *why, nanos now)
+{
+    circuit->is_suspect = true;
+    if (circuit->adjacency.state == ISIS_UP)
+        isis_adjacency_drop(isis, circuit, now, "BFD: %s", why);
+}
+
+void isis_trust(struct isis *isis, struct isis_circuit *circuit)
+{
+    if (circuit->is_suspect)
+        isis_origin_is_stale(isis);
+    circuit->is_suspect = false;
+}
+
 static enum isis_verdict hear_update(struct isis *isis, struct isis_circuit *circuit,
                                      const struct isis_pdu *pdu, nanos now)
 {

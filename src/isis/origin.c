@@ -113,7 +113,7 @@ static void add_link(struct edition *edition, const struct isis_circuit *circuit
 {
     const struct isis_adjacency *adjacency = &circuit->adjacency;
     struct isis_link link = {.neighbor = adjacency->neighbor,
-                             .metric = circuit->port.metric,
+                             .metric = isis_circuit_metric(circuit),
                              .topology = topology,
                              .local_id = circuit->port.id,
                              .remote_id = adjacency->neighbor_circuit};

@@ -19,7 +19,8 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
         field_text(item, "system_id", isis_node_text(adjacency->neighbor).text);
     }
     field_text(item, "state", isis_state_name(adjacency->state));
-    field_number(item, "metric", circuit->port.metric);
+    field_number(item, "metric",
+                 adjacency->state == ISIS_UP ? isis_circuit_metric(circuit) : circuit->port.metric);
     field_sid(item, "sid", isis_circuit_has_sid(circuit) ? &circuit->port.sid.address : NULL);
     if (adjacency->state == ISIS_UP) {
         field_address(item, "ipv6_next_hop", &adjacency->next_hops[family_index(FAMILY_IP6)]);

@@ -1,5 +1,7 @@
 """Labs whose routers find each other by IS-IS. Router N is fd00::N, with the locator 5f00:0:N::/48."""
 
+import contextlib
+
 from harness import Plan, wait_for
 
 
@@ -42,3 +44,18 @@ def wait_for_links(lab, count):
     """Until every router knows so many links, each counted from both ends."""
     for node in lab.routers:
         wait_for(lambda: sum(len(each["links"]) for each in node.ctl("show topology")["nodes"]) == 2 * count)
+
+
+@contextlib.contextmanager
+def muted(node, interface, match=""):
+    """What it sends there vanishes, or what of it nftables matches, and the carrier stays."""
+    node.run("nft", f"add table netdev cut; add chain netdev cut out {{ type filter hook egress "
+                    f"device {interface} priority 0; }}; add rule netdev cut out {match} drop")
+    try:
+        yield
+    finally:
+        node.run("nft delete table netdev cut")
+
+
+def bfd_states(node):
+    return [session["state"] for session in node.ctl("show bfd")["sessions"]]

@@ -16,6 +16,7 @@ from scapy.layers.inet import IP, UDP
 
 from harness import Plan, wait_for
 from harness.control import Controller
+from isis_labs import muted
 
 FAR = "10.9.9.9"
 A = f"""
@@ -84,17 +85,6 @@ def takes_first_link(lab):
 
 
 @contextlib.contextmanager
-def muted(node):
-    """Its frames on eth1 vanish, and the carrier stays."""
-    node.run("nft", "add table netdev cut; add chain netdev cut out "
-                    "{ type filter hook egress device eth1 priority 0; policy drop; }")
-    try:
-        yield
-    finally:
-        node.run("nft delete table netdev cut")
-
-
-@contextlib.contextmanager
 def control_loop_held(node):
     """Stops the daemon's main thread alone, as a debugger does."""
     seize, interrupt, detach, any_child = 0x4206, 0x4207, 17, 0x40000000
@@ -129,7 +119,7 @@ def test_a_cut_in_one_direction_brings_the_backup_in(lab, silent, reason):
     falls = session(lab["a"])["falls"]
     with Controller(lab["a"]) as monitor:
         monitor.stream("monitor")
-        with muted(lab[silent]):
+        with muted(lab[silent], "eth1"):
             assert monitor.expect(event="bfd", state="down")["reason"] == reason
             assert not takes_first_link(lab)
             assert reach(lab["a"], "down")["last_error"] == reason
@@ -148,7 +138,7 @@ def test_sessions_and_failover_do_not_wait_for_the_control_loop(lab):
             for _ in range(10):
                 wire.expect(lambda frame: frame[UDP].dport == 3784)
             assert session(lab["b"], "10.0.1.1")["falls"] == falls
-            with muted(lab["b"]):
+            with muted(lab["b"], "eth1"):
                 wait_for(lambda: not takes_first_link(lab), "the backup")
             wait_for(lambda: takes_first_link(lab), "the first link")
         assert monitor.expect(event="bfd")["state"] == "down"

@@ -12,6 +12,7 @@ struct bfd_status {
     const char *port;
     struct ip_addr peer, local;
     enum bfd_state state;
+    bool is_fallen;
     nanos interval, detection_time; /* the second is zero while the peer is silent */
     uint64_t downs, falls;
     /* Why it last left Up; and why it is not up now, or else the same. Empty if there is nothing to say. */

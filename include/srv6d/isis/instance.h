@@ -34,7 +34,8 @@ struct isis_circuit {
     struct isis_adjacency adjacency;
     char last_error[200]; /* why it is not up; if it is, why it last fell or what it refuses */
     char last_fall[200];
-    bool refusing; /* the last hello was refused */
+    bool refusing;   /* the last hello was refused */
+    bool is_suspect; /* BFD has failed, and has not come back */
     nanos hello_due, hello_sent;
     bool csnp_due;
     VECTOR(isis_id) flood_queue;
@@ -103,6 +104,12 @@ static inline bool isis_circuit_carries_ip6(const struct isis_circuit *circuit)
 {
     return circuit->adjacency.state == ISIS_UP &&
            circuit->adjacency.next_hops[family_index(FAMILY_IP6)].family;
+}
+
+/* Hellos may pass where IP does not, so a suspect link is only the last resort. */
+static inline uint32_t isis_circuit_metric(const struct isis_circuit *circuit)
+{
+    return circuit->is_suspect ? ISIS_LINK_UNUSABLE - 1 : circuit->port.metric;
 }
 
 /* Is its End.X in use? */

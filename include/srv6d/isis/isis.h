@@ -18,6 +18,10 @@ void isis_set_ports(struct isis *isis, const struct isis_port *ports, size_t cou
 /* All the prefixes that are announced from other sources. */
 void isis_set_external(struct isis *isis, const struct ip_prefix *prefixes, size_t count);
 
+/* BFD has failed (RFC 5882 4.1). The adjacency ends, and the next is suspect until isis_trust(). */
+void isis_suspect(struct isis *isis, struct isis_circuit *circuit, const char *why, nanos now);
+void isis_trust(struct isis *isis, struct isis_circuit *circuit);
+
 /* Or NULL. */
 struct isis_circuit *isis_circuit(const struct isis *isis, uint32_t id);
 /* What follows the LLC header. */
