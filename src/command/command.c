@@ -1,10 +1,11 @@
 #include "srv6d/command/command.h"
 
 // clang-format off
-#define BARE(id) {ARG_##id, SLOT_BARE}
-#define MAY_BE_BARE(id) {ARG_##id, SLOT_MAY_BE_BARE}
-#define REQUIRED(id) {ARG_##id, SLOT_REQUIRED}
-#define OPTIONAL(id) {ARG_##id, SLOT_OPTIONAL}
+#define BARE(id) {ARG_##id, SLOT_BARE, false}
+#define MAY_BE_BARE(id) {ARG_##id, SLOT_MAY_BE_BARE, false}
+#define REQUIRED(id) {ARG_##id, SLOT_REQUIRED, false}
+#define OPTIONAL(id) {ARG_##id, SLOT_OPTIONAL, false}
+#define YIELDING(id) {ARG_##id, SLOT_OPTIONAL, true}
 #define SLOTS(...) .slots = {__VA_ARGS__}
 #define SYNTAX(words, what, ...) {.name = (words), .summary = (what), __VA_ARGS__}
 #define COMMAND(...) .syntax = SYNTAX(__VA_ARGS__)
@@ -127,13 +128,15 @@ const struct command commands[COMMAND_COUNT] = {
         .layout = LAYOUT_SAVE},
     [COMMAND_PING] = {
         COMMAND("ping", "send echo requests from the router",
-                SLOTS(OPTIONAL(VRF), BARE(ADDRESS), OPTIONAL(SEGMENTS), OPTIONAL(COUNT), OPTIONAL(SIZE),
-                      OPTIONAL(INTERVAL), OPTIONAL(TIMEOUT))),
+                SLOTS(OPTIONAL(VRF), BARE(TARGET), OPTIONAL(SEGMENTS), OPTIONAL(COUNT), OPTIONAL(SIZE),
+                      OPTIONAL(INTERVAL), OPTIONAL(TIMEOUT), YIELDING(PROBE_SOURCE), OPTIONAL(FLOW),
+                      OPTIONAL(DONT_FRAGMENT))),
         .layout = LAYOUT_PING, .list = "probes"},
     [COMMAND_TRACEROUTE] = {
         COMMAND("traceroute", "name each hop; with no daemon, from this host",
-                SLOTS(OPTIONAL(VRF), BARE(ADDRESS), OPTIONAL(SEGMENTS), OPTIONAL(ICMP), OPTIONAL(HOP_LIMIT),
-                      OPTIONAL(TIMEOUT))),
+                SLOTS(OPTIONAL(VRF), BARE(TARGET), OPTIONAL(SEGMENTS), OPTIONAL(ICMP), OPTIONAL(HOP_LIMIT),
+                      OPTIONAL(TIMEOUT), YIELDING(PROBE_SOURCE), OPTIONAL(FLOW), OPTIONAL(PATHS), OPTIONAL(COUNT),
+                      YIELDING(INTERVAL))),
         .layout = LAYOUT_TRACE, .list = "hops"},
     [COMMAND_VALIDATE] = {
         COMMAND("validate", "ask a node whether a SID is what you think it is",

@@ -1,5 +1,6 @@
 #include "srv6d/command/parameter.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <strings.h>
@@ -124,6 +125,17 @@ static bool is_host(const char *text, struct problem *problem)
     return is_address(text, problem) || is_mac(text, problem);
 }
 
+/* RFC 1123 2.1: the last label of a name is no number, so a mistyped address is not looked up. */
+static bool is_target(const char *text, struct problem *problem)
+{
+    const char *dot = strrchr(text, '.');
+    for (const char *letter = text; *letter; letter++)
+        if (!isalnum((unsigned char)*letter) && !strchr("-_.", *letter))
+            return is_address(text, problem);
+    return is_address(text, problem) ||
+           (isalnum((unsigned char)*text) && !isdigit((unsigned char)(dot ? dot[1] : *text)));
+}
+
 static bool is_prefix(const char *text, struct problem *problem)
 {
     struct ip_prefix prefix;
@@ -172,6 +184,11 @@ const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_PEER] = {"peer", "PEER", .check = is_name},
     [ARG_SOFT] = {.keyword = "soft"},
     [ARG_ADDRESS_OR_PREFIX] = {NULL, "ADDR|PREFIX", "an IP address or a prefix", .check = is_prefix},
+    [ARG_TARGET] = {NULL, "ADDR|HOST", "an IP address or a host name", .check = is_target},
+    [ARG_PROBE_SOURCE] = {"source", "ADDR", "an IP address", .check = is_address},
+    [ARG_FLOW] = {"flow", "N", .most = PROBE_FLOW_MAX},
+    [ARG_DONT_FRAGMENT] = {.keyword = "df"},
+    [ARG_PATHS] = {.keyword = "paths"},
     [ARG_ADDRESS] = {NULL, "ADDR", "an IP address", .check = is_address},
     [ARG_SID] = {NULL, "ADDR", "an IPv6 address", .check = is_sid},
     [ARG_SID_PREFIX] = {NULL, "ADDR", "an IPv6 address", .check = is_sid_prefix},

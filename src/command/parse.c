@@ -148,10 +148,24 @@ static struct choice choose_keyword(const struct parser *parser)
 {
     const struct parse_state *state = parser->state;
     struct choice choice = {.word = parser->words.items[0]};
-    EACH_SLOT(slot, state->syntax)
-        if (!slot_is_bare(slot) && !state->given.values[slot->parameter])
-            offer(&choice, parameters[slot->parameter].keyword, slot - state->syntax->slots);
+    for (int yields = 0; yields < 2 && !choice.count; yields++)
+        EACH_SLOT(slot, state->syntax)
+            if (!slot_is_bare(slot) && !state->given.values[slot->parameter] && slot->yields == yields)
+                offer(&choice, parameters[slot->parameter].keyword, slot - state->syntax->slots);
     return choice;
+}
+
+/* Nearly any word could be a host's name. A keyword is none, nor is a mistyped one that has a value after it.
+ */
+static bool is_meant_as_keyword(const struct parser *parser, const struct slot *bare, struct choice choice)
+{
+    if (bare->parameter != ARG_TARGET)
+        return false;
+    EACH_SLOT(slot, parser->state->syntax)
+        if (!slot_is_bare(slot))
+            offer_near(&choice, parameters[slot->parameter].keyword);
+    struct parser next = {{parser->words.items + 1, parser->words.count - 1}, parser->state, NULL};
+    return choice.count || (choice.miss.best && next.words.count && !choose_keyword(&next).count);
 }
 
 /* `choice` may hold other candidates already. */
@@ -212,7 +226,8 @@ static bool read_syntax(struct parser *parser, const struct syntax *syntax)
     while (parser->words.count) {
         struct choice choice = choose_keyword(parser);
         const struct slot *bare = syntax_next_bare(syntax, &state->given);
-        if (bare && parameter_accepts(&parameters[bare->parameter], choice.word, parser->problem)) {
+        if (bare && !is_meant_as_keyword(parser, bare, choice) &&
+            parameter_accepts(&parameters[bare->parameter], choice.word, parser->problem)) {
             state->given.values[bare->parameter] = take_word(parser);
         } else if (choice.count == 1) {
             if (!read_keyed(parser, &syntax->slots[choice.chosen]))
@@ -254,6 +269,10 @@ static bool check_together(const struct invocation *invocation, struct problem *
     const char *const *values = arguments->values;
     if (invocation->id == COMMAND_AUDIT && !!values[ARG_VRF] + !!values[ARG_EVI] + !!values[ARG_VPWS] > 1)
         return problem_set(problem, "give one of 'vrf', 'evi' and 'vpws', or none to audit them all");
+    if (values[ARG_PATHS] && (values[ARG_FLOW] || values[ARG_COUNT]))
+        return problem_set(problem, "'paths' tries many flows once, so it takes no 'flow' or 'count'");
+    if (invocation->id == COMMAND_TRACEROUTE && values[ARG_INTERVAL] && !values[ARG_COUNT])
+        return problem_set(problem, "'interval' is the time between the rounds of 'count'; give that too");
     if (values[ARG_DIFF] && values[ARG_WHICH_FILE])
         return problem_set(problem, "give 'diff' or 'file', not both");
     if (argument_address(arguments, ARG_SOURCE).family != argument_address(arguments, ARG_DESTINATION).family)

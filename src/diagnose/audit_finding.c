@@ -1,7 +1,7 @@
 /* What an audit says of a check that did not pass. */
 #include <inttypes.h>
 
-#include "srv6d/diagnose/audit.h"
+#include "srv6d/diagnose/audit_state.h"
 #include "srv6d/wire/address_text.h"
 
 // clang-format off
@@ -57,7 +57,7 @@ static void explain_mismatch(const struct claim_key *claim, struct problem *caus
         problem_set(cause, "the SID and the RD are right, but %s", wordings[claim->kind].missing);
     else if (holding->actual_sid)
         problem_set(cause, "the SID is bound to the wrong %s: the node holds this RD at %s", service,
-                    ip6_text(&holding->actual_sid->address).text);
+                    ip6_text(target_address(holding->actual_sid)).text);
     else if (holding->actual_rd.given)
         problem_set(cause,
                     "the SID's %s has RD %s: the rd here is wrong, or the SID is bound to the wrong %s",
@@ -67,35 +67,64 @@ static void explain_mismatch(const struct claim_key *claim, struct problem *caus
                     service, wordings[claim->kind].missing);
 }
 
+static void explain_announcement(const struct holding *holding, struct problem *cause)
+{
+    const struct behavior_guess *actual = holding->key.way->target->behavior;
+    problem_set(cause, "the SID was announced as %s, but is %s", behavior_text(holding->key.code_point).text,
+                actual ? behavior_text(actual->object.behavior).text : "something else");
+}
+
+static void explain_lack(const struct claim_key *claim, struct problem *cause)
+{
+    const struct behavior_guess *actual = claim->holding->key.way->target->behavior;
+    const char *cure = strcmp(claim->lacks, "rd") ? "`peer ADDR` to its line, with the far PE's node address"
+                                                  : "`rd RD` to its line, with the far PE's RD";
+    if (actual)
+        problem_set(cause, "it has no %s, so only the SID was checked: it is %s; add %s", claim->lacks,
+                    behavior_text(actual->object.behavior).text, cure);
+    else
+        problem_set(cause, "it has no %s, so all that is known is that the SID answers; add %s", claim->lacks,
+                    cure);
+}
+
+static void explain_silence(const struct audit *audit, const struct holding *holding, struct problem *cause)
+{
+    const struct path_to_sid *way = holding->key.way;
+    struct problem silence;
+    target_explain_silence(&audit->inquiry, way->target, holding->key.survey, &silence);
+    if (way->direct && way->direct->pinged && !way->target->pinged)
+        problem_set(cause, "the SID answers directly, but not along policy %s%s%s", way->policy_name,
+                    way->target->has_error ? "; " : "", way->target->has_error ? silence.text : "");
+    else
+        *cause = silence;
+}
+
 /* Gives the result's name. */
-static const char *explain(const struct question *question, struct problem *cause)
+static const char *explain(const struct audit *audit, const struct question *question, struct problem *cause)
 {
     const struct claim_key *claim = question_claim(question);
-    const struct path_to_sid *way = claim->holding->key.way;
-    const struct target *target = question->target;
+    const struct holding *holding = claim->holding;
+    bool answered = question->state == QUESTION_ANSWERED;
     if (question_mismatched(question) && explain_behavior(question, cause))
         return question_result(question);
-    if (claim->lacks && (question->state == QUESTION_ANSWERED || target->pinged)) {
-        if (target->behavior)
-            problem_set(cause, "it has no %s, so only the SID was checked: it is %s", claim->lacks,
-                        behavior_text(target->behavior->object.behavior).text);
-        else
-            problem_set(cause, "it has no %s, so all that is known is that the SID answers", claim->lacks);
+    if (holding_is_misannounced(audit, holding)) {
+        explain_announcement(holding, cause);
+        return "mismatch";
+    }
+    if (holding->flows.lost && (!answered || question_passed(question) || claim->lacks)) {
+        survey_explain_loss(holding->key.survey, cause);
+        return "flows-lost";
+    }
+    if (claim->lacks && (answered || question->target->pinged)) {
+        explain_lack(claim, cause);
         return "partial";
     }
-    if (question_mismatched(question)) {
+    if (question_mismatched(question))
         explain_mismatch(claim, cause);
-    } else if (question->state == QUESTION_ANSWERED) {
+    else if (answered)
         question_explain_code(question, cause);
-    } else {
-        struct problem silence;
-        target_explain_silence(target, &silence);
-        if (way->direct && way->direct->pinged && !target->pinged)
-            problem_set(cause, "the SID answers directly, but not along policy %s%s%s", way->policy_name,
-                        target->has_error ? "; " : "", target->has_error ? silence.text : "");
-        else
-            *cause = silence;
-    }
+    else
+        explain_silence(audit, holding, cause);
     return question_result(question);
 }
 
@@ -125,19 +154,21 @@ static void describe_entry(json_t *item, const struct question *question)
     field_text(item, "entry", entry);
 }
 
-json_t *audit_finding(const struct question *question, bool *partial)
+json_t *audit_finding(const struct audit *audit, const struct question *question, bool *partial)
 {
     const struct claim_key *claim = question_claim(question);
     struct problem cause;
-    const char *result = explain(question, &cause);
+    const char *result = explain(audit, question, &cause);
     *partial = !strcmp(result, "partial");
     json_t *item = json_copy(claim->service);
     describe_entry(item, question);
-    field_sid(item, "sid", &question->target->address);
+    field_sid(item, "sid", target_address(question->target));
     field_text(item, "policy", claim->holding->key.way->policy_name);
     if (!claim->lacks || strcmp(claim->lacks, "rd"))
         field_text(item, "rd", rd_text(&claim->object.rd).text);
     field_text(item, "result", result);
     field_text(item, "cause", cause.text);
+    if (claim->holding->flows.lost)
+        survey_describe_loss(item, claim->holding->key.survey);
     return item;
 }

@@ -1,11 +1,16 @@
 /* Copies what is to be checked out of the tables, so that a reload or a change cannot disturb the audit. */
 #include "srv6d/base/text.h"
 #include "srv6d/config/config.h"
-#include "srv6d/diagnose/audit.h"
+#include "srv6d/diagnose/audit_state.h"
 
 enum {
     ROUTES_PER_SLICE = 8192,
-    FIRST_BUCKETS = 64
+    FIRST_BUCKETS = 64,
+    /* A node's SIDs share their paths. After so many, each further SID gets one flow, and more only if that
+     * fails. */
+    THOROUGH_SURVEYS = 32,
+    THOROUGH_SURVEYS_PER_NODE = 4,
+    CODE_POINT_OPAQUE = 0xffff, /* RFC 8986 10.2 */
 };
 
 /* `size` is that of a structure that has a hash_link and then the key. A new one is otherwise zero. */
@@ -44,6 +49,45 @@ static struct path_to_sid *find_way(struct audit *audit, const struct ip6_addr *
     return way;
 }
 
+static struct survey *find_survey(struct audit *audit, struct path_to_sid *way)
+{
+    struct round_trip_key key = {way, audit->own_sid};
+    struct round_trip *trip = intern(&audit->round_trips, &key, sizeof(key), sizeof(*trip));
+    if (trip->survey)
+        return trip->survey;
+    struct path_key node = {locator_guess(audit->description, &way->key.sid), way->key.policy};
+    uint8_t *count =
+        &audit->surveys_by_node[hash_bytes(0, &node, sizeof(node)) % COUNT_OF(audit->surveys_by_node)];
+    bool is_early = *count < THOROUGH_SURVEYS_PER_NODE;
+    *count += is_early;
+    trip->survey =
+        surveyor_add(&audit->surveyor, &way->target->aim, IS_ZERO(&key.own_sid) ? NULL : &key.own_sid,
+                     is_early || audit->surveyor.surveys.count < THOROUGH_SURVEYS);
+    return trip->survey;
+}
+
+/* The far node sends the service's traffic to this SID. A local CSID cannot be reached by itself. */
+static void set_own_sid(struct audit *audit, const struct sid *sid)
+{
+    bool is_routed = sid && (description_locator(audit->description, &sid->desc->address) ||
+                             !starts_with_local_csid(&sid->desc->address, sid->format));
+    audit->own_sid = is_routed ? sid->desc->address : (struct ip6_addr){0};
+}
+
+static const struct sid *sid_of_vrf(const struct router *router, const struct vrf *vrf)
+{
+    for (size_t i = 0; i < COUNT_OF(vrf->encap_source); i++)
+        if (vrf->encap_source[i] != &router->address)
+            return sid_lookup(router, vrf->encap_source[i]);
+    VECTOR_EACH(sid, &router->sids)
+        if ((*sid)->vrf == vrf &&
+            (behavior_carries((*sid)->behavior, PROTO_IP4) ||
+             behavior_carries((*sid)->behavior, PROTO_IP6)) &&
+            behavior_is_service((*sid)->behavior))
+            return *sid;
+    return NULL;
+}
+
 struct entry {
     enum entry_kind kind;
     const struct ip6_addr *sid;
@@ -51,14 +95,19 @@ struct entry {
     const struct optional_rd *rd, *own_rd;
     const struct ip_prefix *prefix;
     const char *lacks;
+    uint16_t code_point;
     bool alternative;
 };
 
 /* Some networks give every PE the same RD, so this node's own is the best guess at a missing one. */
 static void add_check(struct audit *audit, struct entry entry, const struct validation_object *object)
 {
-    struct holding_key holding_key = {find_way(audit, entry.sid, entry.policy),
-                                      (entry.rd->given ? entry.rd : entry.own_rd)->value};
+    struct holding_key holding_key;
+    memset(&holding_key, 0, sizeof(holding_key));
+    holding_key.way = find_way(audit, entry.sid, entry.policy);
+    holding_key.survey = find_survey(audit, holding_key.way);
+    holding_key.rd = (entry.rd->given ? entry.rd : entry.own_rd)->value;
+    holding_key.code_point = entry.code_point == CODE_POINT_OPAQUE ? 0 : entry.code_point;
     size_t known = audit->holdings.count;
     struct holding *holding = intern(&audit->holdings, &holding_key, sizeof(holding_key), sizeof(*holding));
     if (audit->holdings.count > known)
@@ -108,7 +157,8 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
                                  .policy = target->policy,
                                  .rd = &target->rd,
                                  .own_rd = &slice->vrf->rd,
-                                 .prefix = prefix},
+                                 .prefix = prefix,
+                                 .code_point = route->paths[i]->code_point},
                   &object);
     }
     slice->audit->after = *prefix;
@@ -155,10 +205,11 @@ static void gather_mac(struct audit *audit, const struct description *descriptio
     }
 }
 
-static void gather_evi(struct audit *audit, const struct description *description, const struct evi_desc *evi)
+static void gather_evi(struct audit *audit, const struct router *router, const struct evi_desc *evi)
 {
+    set_own_sid(audit, router->evis[evi->index].source);
     VECTOR_EACH(mac, &evi->macs)
-        gather_mac(audit, description, evi, mac);
+        gather_mac(audit, router->desc, evi, mac);
     VECTOR_EACH(flood, &evi->floods)
         add_check(
             audit,
@@ -178,8 +229,9 @@ static void gather_evi(struct audit *audit, const struct description *descriptio
                       .type = VALIDATE_EVPN_AD, .tag = alias->route.tag, .esi = alias->esi});
 }
 
-static void gather_vpws(struct audit *audit, const struct vpws_desc *vpws)
+static void gather_vpws(struct audit *audit, const struct router *router, const struct vpws_desc *vpws)
 {
+    set_own_sid(audit, router->vpws[vpws->index].source);
     if (!IS_ZERO(&vpws->sid))
         add_check(audit,
                   (struct entry){.kind = ENTRY_VPWS,
@@ -195,20 +247,21 @@ bool audit_gather(struct audit *audit, const struct router *router)
 {
     const struct description *description = router->desc;
     const json_t *service = json_array_get(audit->services, audit->service);
-    struct problem ignored;
+    audit->description = description;
     if (!service)
         return true;
     if (json_object_get(service, "vrf")) {
-        const struct vrf_desc *vrf = config_find_vrf(description, field_get_text(service, "vrf"), &ignored);
+        const struct vrf_desc *vrf = config_find_vrf(description, field_get_text(service, "vrf"), NULL);
+        set_own_sid(audit, vrf ? sid_of_vrf(router, &router->vrfs[vrf->index]) : NULL);
         if (vrf && !gather_vrf(audit, &router->vrfs[vrf->index]))
             return false;
     }
     VECTOR_EACH(evi, &description->evis)
         if (json_object_get(service, "evi") && (*evi)->number == field_get_number(service, "evi"))
-            gather_evi(audit, description, *evi);
+            gather_evi(audit, router, *evi);
     VECTOR_EACH(vpws, &description->vpws)
         if (!strcmp((*vpws)->name, field_get_text(service, "vpws")))
-            gather_vpws(audit, *vpws);
+            gather_vpws(audit, router, *vpws);
     audit->service++;
     audit->within_service = false;
     return false;
@@ -237,15 +290,16 @@ static bool choose_vpws(struct audit *audit, const struct description *descripti
                      : problem_set(problem, "there is no VPWS '%s'", name);
 }
 
-bool audit_choose_services(struct audit *audit, const struct request *request, struct problem *problem)
+bool audit_choose_services(struct audit *audit, const struct description *description,
+                           const struct arguments *arguments, struct problem *problem)
 {
-    const struct description *description = request->router->desc;
-    const char *const *values = request->arguments->values;
+    const char *const *values = arguments->values;
     bool all = !values[ARG_VRF] && !values[ARG_EVI] && !values[ARG_VPWS];
     const struct vrf_desc *one_vrf = NULL;
     const struct evi_desc *one_evi = NULL;
     audit->services = memory_check(json_array());
     hash_init(&audit->ways, FIRST_BUCKETS);
+    hash_init(&audit->round_trips, FIRST_BUCKETS);
     hash_init(&audit->holdings, FIRST_BUCKETS);
     hash_init(&audit->claims, FIRST_BUCKETS);
     if (values[ARG_VRF])
@@ -277,6 +331,7 @@ void audit_forget(struct audit *audit)
     for (struct hash_link *link = NULL; (link = hash_next(&audit->ways, link));)
         free(caa_container_of(link, struct path_to_sid, link)->policy_name);
     free_interned(&audit->ways);
+    free_interned(&audit->round_trips);
     free_interned(&audit->holdings);
     free_interned(&audit->claims);
     VECTOR_FREE(&audit->holding_list);

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "srv6d/command/object.h"
+
 enum {
     RATE_DEFAULT = 1000,
     /* Faster than this, the prober would forget probes that may still be answered. */
@@ -16,8 +18,6 @@ enum {
 };
 
 static const double RATE_MARGIN = 0.95, LOSS_TOLERATED = 0.1, SLOWING_MAX = 0.1;
-/* A late timer is made up for, by a burst of no more than this much time. */
-static const nanos CATCH_UP = 8 * MILLISECOND;
 
 void inquiry_init(struct inquiry *inquiry, unsigned rate)
 {
@@ -29,20 +29,22 @@ void inquiry_init(struct inquiry *inquiry, unsigned rate)
 void inquiry_free(struct inquiry *inquiry)
 {
     VECTOR_EACH(target, &inquiry->targets) {
-        free((*target)->segments);
+        aim_free(&(*target)->aim);
+        free((*target)->missing);
         free(*target);
     }
     VECTOR_FREE(&inquiry->targets);
     VECTOR_FREE(&inquiry->questions);
+    prober_free(&inquiry->prober);
 }
 
 struct target *inquiry_add_target(struct inquiry *inquiry, const struct ip6_addr *address,
                                   const struct ip6_addr *segments, size_t segment_count)
 {
     struct target *target = NEW(struct target);
-    target->address = *address;
-    target->segments = memory_copy(segments, segment_count * sizeof(*segments));
-    target->segment_count = segment_count;
+    target->aim = aim_new(
+        NULL,
+        (struct probe){.target = ip_from6(address), .segments = segments, .segment_count = segment_count});
     VECTOR_PUSH(&inquiry->targets, target);
     return target;
 }
@@ -61,25 +63,21 @@ static void settle(struct inquiry *inquiry, struct question *question, enum ques
     question->state = state;
 }
 
-static bool send_question(struct inquiry *inquiry, struct control *control, struct question *question,
-                          struct problem *problem)
+static void send_question(struct inquiry *inquiry, struct turn *turn, struct question *question)
 {
     struct target *target = question->target;
     struct validation_object with_prefix;
-    struct probe probe = {
-        .kind = question->object_count ? PROBE_VALIDATION : PROBE_ECHO,
-        .vrf = control_router(control)->desc->vrfs.items[0],
-        .target = ip_from6(&target->address),
-        .segments = target->segments,
-        .segment_count = target->segment_count,
-        .hop_limit = REQUEST_HOP_LIMIT,
-        .objects = question->objects,
-        .object_count = question->object_count,
-    };
+    struct aim aim = target->aim;
+    aim.probe.kind = question->object_count ? PROBE_VALIDATION : PROBE_ECHO;
+    aim.probe.hop_limit = REQUEST_HOP_LIMIT;
+    aim.probe.objects = question->objects;
+    aim.probe.object_count = question->object_count;
+    /* After silence, another flow may find another path. */
+    aim.probe.flow += target->silence > 1 ? target->silence : 0;
     if (question->prefix.addr.family) {
         with_prefix = *question->objects;
         with_prefix.prefix = question->prefix;
-        probe.objects = &with_prefix;
+        aim.probe.objects = &with_prefix;
     }
     question->repeated = question->pass;
     question->pass = inquiry->pass;
@@ -88,8 +86,8 @@ static bool send_question(struct inquiry *inquiry, struct control *control, stru
     inquiry->in_flight++;
     if (target->silence > inquiry->deepest_silence)
         inquiry->deepest_silence = target->silence;
-    return prober_send(&inquiry->prober, control, probe, question - inquiry->questions.items, target->shifts,
-                       question->repeated ? SHIFTS_ALL : SHIFTS_LIKELY, problem);
+    prober_send(&inquiry->prober, turn, &aim, question - inquiry->questions.items,
+                question->repeated ? SHIFTS_ALL : SHIFTS_LIKELY);
 }
 
 /* A dead node with ten thousand routes must not cost ten thousand questions a pass. */
@@ -133,28 +131,25 @@ static void end_pass(struct inquiry *inquiry)
     inquiry->pass++;
 }
 
-nanos inquiry_advance(struct inquiry *inquiry, struct client *client, nanos now)
+nanos inquiry_advance(struct inquiry *inquiry, struct turn *turn)
 {
+    nanos now = turn->now;
+    if (!inquiry->open)
+        return NEVER;
     for (unsigned scanned = 0; inquiry->cursor < inquiry->questions.count; inquiry->cursor++) {
         struct question *question = &inquiry->questions.items[inquiry->cursor];
-        struct problem problem;
         if (scanned++ == SCANNED_PER_TURN)
             return 0;
         if (!is_due(inquiry, question))
             continue;
         if (now < inquiry->next_send)
             return inquiry->next_send;
-        if (!send_question(inquiry, client->control, question, &problem)) {
-            client_fail(client, "%s", problem.text);
-            return NEVER;
-        }
-        if (inquiry->next_send + CATCH_UP < now)
-            inquiry->next_send = now - CATCH_UP;
-        inquiry->next_send += (nanos)(SECOND / inquiry->rate);
+        send_question(inquiry, turn, question);
+        pace(&inquiry->next_send, now, inquiry->rate);
         inquiry->last_send = now;
     }
     unsigned doublings = inquiry->deepest_silence < 2 ? inquiry->deepest_silence : 2;
-    nanos deadline = inquiry->last_send + (SHIFT_PATIENCE << doublings) + 2 * inquiry->longest_round_trip;
+    nanos deadline = inquiry->last_send + (REPEAT_AFTER << doublings) + 2 * inquiry->longest_round_trip;
     if (inquiry->in_flight && now < deadline)
         return deadline;
     end_pass(inquiry);
@@ -172,37 +167,51 @@ static void take_code(struct question *question, unsigned code)
         target->guesses_left--;
 }
 
-void inquiry_take_report(struct inquiry *inquiry, struct client *client, const struct report *report)
+bool inquiry_take(struct inquiry *inquiry, const struct reply *reply, nanos time)
 {
-    const struct attempt *attempt = prober_match(&inquiry->prober, report);
+    const struct attempt *attempt = prober_match(&inquiry->prober, reply);
     if (!attempt)
-        return;
-    const struct reply *reply = &report->reply;
+        return false;
     struct question *question = &inquiry->questions.items[attempt->tag];
     struct target *target = question->target;
     if (question->state != QUESTION_OPEN)
-        return;
+        return false;
     if (reply->kind == REPLY_ERROR || reply->kind == REPLY_NOT_SENT) {
         target->has_error = target->pass.error = true;
         target->error = *reply;
-        return;
+        return false;
     }
     /* draft-liu-6man-icmp-verification 4.3: the reply comes from the address that the request reached. */
-    if (reply->kind == REPLY_VALIDATION && !attempt->shifts && !SAME(&reply->from.v6, &target->address))
-        return;
+    if (reply->kind == REPLY_VALIDATION && !attempt->shifts && !SAME(&reply->from.v6, target_address(target)))
+        return false;
     if (reply->kind == REPLY_VALIDATION)
         take_code(question, reply->code);
     target->pinged |= reply->kind == REPLY_ECHO;
-    target->shifts = (struct shift_memory){true, attempt->shifts};
+    aim_confirm(&target->aim, attempt);
+    target->aim.probe.flow = attempt->flow;
     target->has_error = false;
     target->unanswered = 0;
     target->pass.answers++;
-    inquiry->round_trip = attempt_round_trip(attempt, report);
+    inquiry->round_trip = attempt_round_trip(attempt, time);
     if (inquiry->round_trip > inquiry->longest_round_trip)
         inquiry->longest_round_trip = inquiry->round_trip;
     inquiry->recovered += question->repeated;
     inquiry->in_flight -= question->pass == inquiry->pass;
     settle(inquiry, question, QUESTION_ANSWERED);
-    if (!inquiry->in_flight || !inquiry->open)
-        client_wake(client);
+    return !inquiry->in_flight || !inquiry->open;
+}
+
+const char *question_result(const struct question *question)
+{
+    return question->state == QUESTION_ANSWERED ? validation_code_name(question->code) : "no-answer";
+}
+
+void question_explain_code(const struct question *question, struct problem *cause)
+{
+    if (question->code == VALIDATION_MALFORMED)
+        problem_set(cause, "the node calls the request malformed: it may use another object class");
+    else if (question->code == VALIDATION_NOT_UNDERSTOOD)
+        problem_set(cause, "the node does not know this kind of object");
+    else
+        problem_set(cause, "the node answers with code %u, which has no meaning", question->code);
 }

@@ -4,6 +4,7 @@
 #include <netinet/icmp6.h>
 
 #include "srv6d/table/reason.h"
+#include "srv6d/wire/address_text.h"
 
 enum {
     ANY_CODE = -1
@@ -51,6 +52,8 @@ void reply_describe(json_t *item, const struct reply *reply, nanos round_trip)
     if (reply->kind == REPLY_NOT_SENT) {
         field_text(item, "reason", reason_texts[reply->reason].name);
         field_text(item, "cause", reason_texts[reply->reason].help);
+        if (reply->reason == DROP_NEIGHBOR_FAILED)
+            field_address(item, "next_hop", &reply->from);
     } else {
         field_address(item, "from", &reply->from);
         field_milliseconds(item, "rtt_ms", round_trip);
@@ -69,25 +72,69 @@ void reply_describe(json_t *item, const struct reply *reply, nanos round_trip)
     field_text(item, "node_name", reply->node.name[0] ? reply->node.name : NULL);
 }
 
-json_t *trace_add(struct trace *trace, const struct reply *reply, nanos round_trip)
+bool reply_is(const struct reply *reply, const char *result)
 {
-    json_t *item = json_object();
-    field_number(item, "hop", ++trace->hops);
-    reply_describe(item, reply, round_trip);
-    const char *result = field_get_text(item, "result");
-    trace->silent = reply ? 0 : trace->silent + 1;
-    if (!strcmp(result, "reply") || !strcmp(result, "port-unreachable"))
-        trace->step = TRACE_ARRIVED;
-    else if ((reply && strcmp(result, "time-exceeded")) || trace->hops == trace->hops_max ||
-             trace->silent == TRACE_SILENT_HOPS_MAX)
-        trace->step = TRACE_STOPPED;
-    return item;
+    return !strcmp(reply_result(reply), result);
 }
 
-json_t *trace_result(const struct trace *trace, const struct ip_addr *target)
+/* Code 1 is about reassembly, and says nothing of the path. */
+bool reply_is_from_transit(const struct reply *reply)
 {
-    json_t *result = json_object();
-    field_address(result, "target", target);
-    field_flag(result, "reached", trace->step == TRACE_ARRIVED);
-    return result;
+    return reply_is(reply, "time-exceeded") && !reply->code;
+}
+
+bool reply_is_from_target(const struct reply *reply)
+{
+    return reply_is(reply, "reply") || reply_is(reply, "port-unreachable");
+}
+
+bool reply_is_premature(const struct reply *reply)
+{
+    return reply->kind == REPLY_NOT_SENT && reply->reason == DROP_NEIGHBOR_QUEUE_FULL;
+}
+
+const struct ip_addr *reply_sender(const struct reply *reply)
+{
+    return reply->node.address.family ? &reply->node.address : &reply->from;
+}
+
+void reply_explain(const struct reply *reply, struct problem *cause)
+{
+    if (reply->kind != REPLY_NOT_SENT)
+        problem_set(cause, "%s reports %s", ip_text(reply_sender(reply)).text, reply_result(reply));
+    else if (reply->reason == DROP_NEIGHBOR_FAILED)
+        problem_set(cause, "this node's next hop %s does not answer %s", ip_text(&reply->from).text,
+                    reply->from.family == FAMILY_IP4 ? "ARP" : "ND");
+    else
+        problem_set(cause, "it is dropped at this node (%s)", reason_texts[reply->reason].name);
+}
+
+bool reply_explain_dead_next_hop(const struct reply *reply, nanos waited, struct problem *cause)
+{
+    /* The same code has other causes, but those are reported at once. */
+    if (reply_is(reply, "address-unreachable") && waited >= SECOND / 2)
+        return !problem_set(cause, "the next hop of %s does not answer ARP or ND",
+                            ip_text(reply_sender(reply)).text);
+    if (reply->kind != REPLY_NOT_SENT || reply->reason != DROP_NEIGHBOR_FAILED)
+        return false;
+    reply_explain(reply, cause);
+    return true;
+}
+
+void delays_add(struct delays *delays, nanos round_trip)
+{
+    delays->least = delays->count++ ? time_earlier(delays->least, round_trip) : round_trip;
+    delays->most = round_trip > delays->most ? round_trip : delays->most;
+    delays->total += round_trip;
+}
+
+void delays_describe(json_t *item, const struct delays *delays, uint64_t sent)
+{
+    field_number(item, "sent", sent);
+    field_number(item, "received", delays->count);
+    if (!delays->count)
+        return;
+    field_milliseconds(item, "min_rtt_ms", delays->least);
+    field_milliseconds(item, "mean_rtt_ms", delays->total / delays->count);
+    field_milliseconds(item, "max_rtt_ms", delays->most);
 }

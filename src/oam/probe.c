@@ -2,6 +2,16 @@
 
 #include "srv6d/forward/encap.h"
 #include "srv6d/oam/origin.h"
+#include "srv6d/wire/checksum.h"
+
+/*
+ * A UDP probe's ports are its flow, and an error may quote no more than its header. So its checksum is the
+ * identifier, and its length is this and the sequence.
+ */
+enum {
+    UDP_LENGTH_LEAST = 40,
+    UDP_SOURCE_PORTS = 32768,
+};
 
 static struct csid_format format_of(const struct router *router, const struct ip6_addr *target)
 {
@@ -50,18 +60,28 @@ static size_t write_validation(uint8_t *out, const struct validation_desc *valid
     return sizeof(*icmp) + length;
 }
 
+static size_t payload_room(const struct probe *probe)
+{
+    if (probe->kind == PROBE_UDP)
+        return UDP_LENGTH_LEAST + probe->sequence;
+    return sizeof(struct icmp) +
+           (probe->kind == PROBE_ECHO
+                ? probe->payload_length
+                : EXTENSION_HEADER_LENGTH + probe->object_count * VALIDATION_OBJECT_LENGTH_MAX);
+}
+
 /* Returns the length of the upper layer. */
 static size_t write_payload(uint8_t *out, const struct router *router, const struct probe *probe)
 {
     if (probe->kind == PROBE_VALIDATION)
         return write_validation(out, &router->desc->validation, probe);
-    size_t length = sizeof(struct icmp) + probe->payload_length;
+    size_t length = payload_room(probe);
     for (size_t i = 0; i < length; i++)
         out[i] = (uint8_t)i;
     if (probe->kind == PROBE_UDP) {
         struct udp *udp = (void *)out;
-        put16(&udp->source, probe->identifier);
-        put16(&udp->destination, PROBE_UDP_BASE_PORT + probe->sequence);
+        put16(&udp->source, UINT16_MAX - probe->flow % UDP_SOURCE_PORTS);
+        put16(&udp->destination, PROBE_UDP_BASE_PORT + probe->flow / UDP_SOURCE_PORTS);
         put16(&udp->length, length);
     } else {
         struct icmp *icmp = (void *)out;
@@ -72,30 +92,51 @@ static size_t write_payload(uint8_t *out, const struct router *router, const str
     return length;
 }
 
+/* The first word of the data makes up for the change. Some routers hash an echo's checksum as a port. */
+static void steer_checksum(uint8_t *upper, const struct probe *probe)
+{
+    bool is_udp = probe->kind == PROBE_UDP;
+    if (!is_udp && (probe->kind != PROBE_ECHO || probe->payload_length < sizeof(be16)))
+        return;
+    be16 *checksum = is_udp ? &((struct udp *)upper)->checksum : &((struct icmp *)upper)->checksum;
+    uint16_t wanted = is_udp ? probe->identifier : probe->flow % (UINT16_MAX - 1) + 1;
+    checksum_replace((be16 *)(upper + sizeof(struct udp)), get16(checksum), wanted);
+    put16(checksum, wanted);
+}
+
+/* The same for every kind of probe, so that in a VRF a ping and a trace of one flow cross the core alike. */
+static uint32_t flow_hash(const struct probe *probe, const struct ip_addr *source)
+{
+    uint64_t hash = hash_bytes(probe->flow, source->bytes, sizeof(source->bytes));
+    return (uint32_t)hash_bytes(hash, probe->target.bytes, sizeof(source->bytes)) | 1U << 31;
+}
+
 static struct packet *build(struct forwarder *forwarder, const struct probe *probe,
                             const struct ip_addr *source)
 {
     unsigned family = probe->target.family;
-    size_t room = sizeof(struct icmp) + EXTENSION_HEADER_LENGTH + probe->payload_length +
-                  probe->object_count * VALIDATION_OBJECT_LENGTH_MAX;
-    struct packet *packet = origin_new(forwarder, family, room);
+    struct packet *packet = origin_new(forwarder, family, payload_room(probe));
     if (!packet)
         return NULL;
     packet->length = (uint32_t)(ip_fixed_length(family) +
                                 write_payload(origin_payload(packet, family), forwarder->router, probe));
     struct ip_fields fields = {
-        *source,          probe->target, probe->kind == PROBE_UDP ? PROTO_UDP : icmp_protocol(family),
-        probe->hop_limit, false,         0};
+        *source,          probe->target,        probe->kind == PROBE_UDP ? PROTO_UDP : icmp_protocol(family),
+        probe->hop_limit, probe->dont_fragment, 0};
     if (family == FAMILY_IP6 && probe->shifts) {
         struct csid_format format = format_of(forwarder->router, &probe->target.v6);
         fields.destination.v6 =
             csid_shift(&probe->target.v6, format.block_length, probe->shifts * format.csid_length);
     }
     origin_seal(forwarder, packet, fields);
-    if (family == FAMILY_IP6)
+    steer_checksum(origin_payload(packet, family), probe);
+    if (family == FAMILY_IP6) {
         ((struct ip6 *)packet->data)->destination = probe->target.v6;
-    packet->journey.flags =
-        (probe->identifier >= PROBE_IDENTIFIER_MIN ? PROBE : 0) | (probe->vrf->index ? 0 : FROM_CORE);
+        put32(packet->data, get32(packet->data) | (probe->flow & IP6_LABEL_MASK));
+    }
+    packet->journey.flow = flow_hash(probe, source);
+    packet->journey.flags = (probe->identifier >= PROBE_IDENTIFIER_MIN ? PROBE : 0) |
+                            (probe->vrf->index ? 0 : FROM_CORE) | (probe->dont_fragment ? DONT_FRAGMENT : 0);
     packet->journey.probe_identifier = probe->identifier;
     packet->journey.probe_sequence = probe->sequence;
     return packet;
@@ -157,8 +198,9 @@ bool probe_identify(const struct router *router, const struct ip_summary *quote,
     const struct icmp *icmp = icmp_of(quote);
     if (quote->protocol == PROTO_UDP && quote->payload.length >= sizeof(struct udp)) {
         const struct udp *udp = (const void *)quote->payload.data;
-        reply->identifier = get16(&udp->source);
-        reply->sequence = (uint16_t)(get16(&udp->destination) - PROBE_UDP_BASE_PORT);
+        unsigned port = get16(&udp->destination) - PROBE_UDP_BASE_PORT;
+        reply->identifier = port <= PROBE_FLOW_MAX / UDP_SOURCE_PORTS ? get16(&udp->checksum) : 0;
+        reply->sequence = (uint16_t)(get16(&udp->length) - UDP_LENGTH_LEAST);
         return true;
     }
     if (!icmp)
@@ -179,6 +221,9 @@ static bool is_possible(const struct probe *probe, struct problem *problem)
 {
     if (!ip_is_unicast(&probe->target) || ip_is_link_local(&probe->target))
         return problem_set(problem, "%s is not a routable unicast address", ip_text(&probe->target).text);
+    if (probe->source.family && probe->source.family != probe->target.family)
+        return problem_set(problem, "source %s and target %s are not of the same family",
+                           ip_text(&probe->source).text, ip_text(&probe->target).text);
     if (probe->kind == PROBE_VALIDATION && probe->target.family != FAMILY_IP6)
         return problem_set(problem, "validation is ICMPv6, and %s is IPv4", ip_text(&probe->target).text);
     if (probe->segment_count > POLICY_SEGMENTS_MAX || probe->payload_length > PROBE_PAYLOAD_MAX ||
@@ -193,7 +238,8 @@ bool probe_send(struct forwarder *forwarder, const struct probe *probe, struct p
     struct vrf *vrf = &forwarder->router->vrfs[probe->vrf->index];
     if (!is_possible(probe, problem))
         return false;
-    const struct ip_addr *source = choose_source(forwarder->router, vrf, &probe->target);
+    const struct ip_addr *source =
+        probe->source.family ? &probe->source : choose_source(forwarder->router, vrf, &probe->target);
     if (!source)
         return problem_set(problem,
                            "VRF %s has no IPv%u address to send from; give it or one of its ports an address",

@@ -9,23 +9,34 @@
 
 #include <linux/errqueue.h>
 
-#include "srv6d/diagnose/reply.h"
-#include "srv6d/oam/probe.h"
+#include "srv6d/diagnose/prober.h"
 #include "srv6d/srv6ctl/commands.h"
 #include "srv6d/wire/address_text.h"
 #include "srv6d/wire/checksum.h"
 
 enum {
     PAYLOAD_LENGTH = 32,
-    MESSAGE_LENGTH_MAX = 2048
+    MESSAGE_LENGTH_MAX = 2048,
+    /* A flow is a destination port. With the same source port, it takes the same path in each run. */
+    SOURCE_PORT = PROBE_UDP_BASE_PORT - 1,
+    PORTS = UINT16_MAX - PROBE_UDP_BASE_PORT,
+    SEND_FLOW_LABEL = 11, /* IPV6_FLOWINFO, whose header clashes with the C library's */
 };
 
 struct tracer {
     struct ip_addr target;
     bool is_ip6, echo, raw;
     int descriptor;
-    nanos timeout;
-    uint16_t sequence;
+    struct diagnosis *diagnosis;
+    struct turn turn;
+    /* Each probe carries a serial number, by which its answer finds it. */
+    uint16_t serial, next_identifier;
+    struct sent_probe {
+        uint16_t identifier, sequence;
+    } sent[UINT16_MAX + 1];
+    /* The kernel hides the quoted UDP header. If no more is quoted, the probe is its flow's latest. */
+    uint16_t latest[PORTS];
+    bool meets_short_quotes;
 };
 
 union endpoint {
@@ -33,6 +44,19 @@ union endpoint {
     struct sockaddr_in v4;
     struct sockaddr_in6 v6;
 };
+
+static union endpoint endpoint_of(const struct ip_addr *address, uint16_t port)
+{
+    union endpoint endpoint = {0};
+    if (address->family == FAMILY_IP6) {
+        endpoint.v6 = (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_port = htons(port)};
+        memcpy(&endpoint.v6.sin6_addr, &address->v6, sizeof(address->v6));
+    } else {
+        endpoint.v4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port)};
+        memcpy(&endpoint.v4.sin_addr, &address->v4, sizeof(address->v4));
+    }
+    return endpoint;
+}
 
 static struct ip_addr endpoint_address(const union endpoint *endpoint)
 {
@@ -64,35 +88,74 @@ static bool open_socket(struct tracer *tracer, struct problem *problem)
            problem_set(problem, "cannot receive ICMP errors: %s", strerror(errno));
 }
 
-static bool send_probe(const struct tracer *tracer, unsigned hop_limit)
+static bool bind_socket(const struct tracer *tracer, struct ip_addr source, struct problem *problem)
 {
-    uint8_t message[sizeof(struct icmp) + PAYLOAD_LENGTH] = {0};
-    union endpoint to = {0};
-    uint16_t port = tracer->echo ? 0 : htons(PROBE_UDP_BASE_PORT + tracer->sequence);
-    if (tracer->is_ip6) {
-        to.v6 = (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_port = port};
-        memcpy(&to.v6.sin6_addr, &tracer->target.v6, sizeof(tracer->target.v6));
-    } else {
-        to.v4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_port = port};
-        memcpy(&to.v4.sin_addr, &tracer->target.v4, sizeof(tracer->target.v4));
-    }
-    if (tracer->echo) {
-        struct icmp *icmp = (struct icmp *)message;
-        icmp->type = tracer->is_ip6 ? ICMP6_ECHO_REQUEST : ICMP_ECHO;
-        put16(&icmp->identifier, getpid());
-        put16(&icmp->sequence, tracer->sequence);
-        put16(&icmp->checksum, checksum_finish(checksum_add(0, message, sizeof(message))));
-    }
-    return set_option(tracer, IP_TTL, IPV6_UNICAST_HOPS, (int)hop_limit) &&
-           sendto(tracer->descriptor, message, sizeof(message), 0, &to.any, sizeof(to)) >= 0;
+    if (source.family && source.family != tracer->target.family)
+        return problem_set(problem, "source %s and target %s are not of the same family",
+                           ip_text(&source).text, ip_text(&tracer->target).text);
+    source.family = tracer->target.family;
+    union endpoint fixed = endpoint_of(&source, SOURCE_PORT), any = endpoint_of(&source, 0);
+    return (!tracer->echo && !bind(tracer->descriptor, &fixed.any, sizeof(fixed))) ||
+           !bind(tracer->descriptor, &any.any, sizeof(any)) ||
+           problem_set(problem, "cannot send from %s: %s", ip_text(&source).text, strerror(errno));
 }
 
-/* On a ping socket the kernel chooses the identifier, and delivers only what has it. */
-static bool is_our_echo(const struct tracer *tracer, struct bytes message)
+/* A serial number goes with its complement: the checksum stays the flow's, and padding is told from a quote.
+ */
+static void write_serial(uint8_t *out, uint16_t serial)
 {
-    const struct icmp *icmp = (const struct icmp *)message.data;
-    return message.length >= sizeof(*icmp) && get16(&icmp->sequence) == tracer->sequence &&
-           (!tracer->raw || get16(&icmp->identifier) == (uint16_t)getpid());
+    put16(out, serial);
+    put16(out + sizeof(serial), (uint16_t)~serial);
+}
+
+static bool transmit(const struct tracer *tracer, const struct probe *probe)
+{
+    uint8_t data[sizeof(struct icmp) + PAYLOAD_LENGTH] = {0};
+    union endpoint to =
+        endpoint_of(&tracer->target, tracer->echo ? 0 : PROBE_UDP_BASE_PORT + probe->flow % PORTS);
+    struct icmp *icmp = (struct icmp *)data;
+    write_serial(data + (tracer->echo ? offsetof(struct icmp, sequence) : 0), tracer->serial);
+    if (tracer->echo) {
+        icmp->type = tracer->is_ip6 ? ICMP6_ECHO_REQUEST : ICMP_ECHO;
+        put16(&icmp->identifier, getpid());
+        put16(data + sizeof(data) - sizeof(be16), probe->flow);
+        put16(&icmp->checksum, checksum_finish(checksum_add(0, data, sizeof(data))));
+    }
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(uint32_t))] = {0};
+    struct cmsghdr *label = (struct cmsghdr *)control;
+    *label = (struct cmsghdr){CMSG_LEN(sizeof(uint32_t)), IPPROTO_IPV6, SEND_FLOW_LABEL};
+    put32(CMSG_DATA(label), probe->flow);
+    struct msghdr message = {
+        &to, sizeof(to), &(struct iovec){data, sizeof(data)},
+        1,   control,    tracer->is_ip6 && tracer->echo && probe->flow ? sizeof(control) : 0,
+        0};
+    return set_option(tracer, IP_TTL, IPV6_UNICAST_HOPS, probe->hop_limit) &&
+           sendmsg(tracer->descriptor, &message, 0) >= 0;
+}
+
+/* `quote` is a UDP probe's payload or an echo's ICMP message, and `peer` is where the probe went. */
+static bool identify(struct tracer *tracer, struct bytes quote, const union endpoint *peer,
+                     struct reply *reply)
+{
+    const struct icmp *icmp = (const struct icmp *)quote.data;
+    unsigned port = ntohs(peer->v4.sin_port) - PROBE_UDP_BASE_PORT, serial;
+    struct ip_addr address = endpoint_address(peer);
+    if (tracer->echo) {
+        /* On a ping socket the kernel chooses the identifier, and delivers only what has it. */
+        if (quote.length < sizeof(*icmp) || (tracer->raw && get16(&icmp->identifier) != (uint16_t)getpid()))
+            return false;
+        serial = get16(&icmp->sequence);
+    } else if (port >= PORTS || !SAME(&address, &tracer->target)) {
+        return false;
+    } else if (quote.length >= 4 && (get16(quote.data) ^ get16(quote.data + 2)) == UINT16_MAX) {
+        serial = get16(quote.data);
+    } else {
+        serial = tracer->latest[port];
+        tracer->meets_short_quotes = true;
+    }
+    reply->identifier = tracer->sent[serial].identifier;
+    reply->sequence = tracer->sent[serial].sequence;
+    return true;
 }
 
 /* The kernel gives the quote from the probe's payload on, or for an echo from its ICMP header on. */
@@ -109,7 +172,7 @@ static void find_node_id(const struct tracer *tracer, const struct sock_extended
         node_id_find(objects, node);
 }
 
-static bool receive_error(const struct tracer *tracer, struct reply *reply)
+static bool receive_error(struct tracer *tracer, struct reply *reply)
 {
     uint8_t data[MESSAGE_LENGTH_MAX];
     _Alignas(struct cmsghdr) char control[512];
@@ -122,9 +185,7 @@ static bool receive_error(const struct tracer *tracer, struct reply *reply)
         return false;
     const struct sock_extended_err *error = (const void *)CMSG_DATA(header);
     struct bytes quote = {data, length};
-    bool ours = tracer->echo ? is_our_echo(tracer, quote)
-                             : ntohs(to.v4.sin_port) == PROBE_UDP_BASE_PORT + tracer->sequence;
-    if (!ours || (error->ee_origin != SO_EE_ORIGIN_ICMP && error->ee_origin != SO_EE_ORIGIN_ICMP6))
+    if (error->ee_origin != SO_EE_ORIGIN_ICMP && error->ee_origin != SO_EE_ORIGIN_ICMP6)
         return false;
     memcpy(&from, error + 1, tracer->is_ip6 ? sizeof(from.v6) : sizeof(from.v4));
     *reply = (struct reply){.kind = REPLY_ERROR,
@@ -133,10 +194,10 @@ static bool receive_error(const struct tracer *tracer, struct reply *reply)
                             .code = error->ee_code,
                             .mtu = error->ee_info};
     find_node_id(tracer, error, quote, &reply->node);
-    return true;
+    return identify(tracer, quote, &to, reply);
 }
 
-static bool receive_answer(const struct tracer *tracer, struct reply *reply)
+static bool receive_answer(struct tracer *tracer, struct reply *reply)
 {
     uint8_t data[MESSAGE_LENGTH_MAX];
     union endpoint from = {0};
@@ -147,57 +208,86 @@ static bool receive_answer(const struct tracer *tracer, struct reply *reply)
     size_t start = tracer->raw && !tracer->is_ip6 ? ip4_header_length((const struct ip4 *)data) : 0;
     *reply = (struct reply){.kind = REPLY_ECHO, .from = endpoint_address(&from)};
     if (!tracer->echo)
-        return SAME(&reply->from, &tracer->target);
-    return start < (size_t)length && is_our_echo(tracer, (struct bytes){data + start, length - start}) &&
+        return identify(tracer, (struct bytes){data, 0}, &from, reply);
+    return start < (size_t)length &&
+           identify(tracer, (struct bytes){data + start, length - start}, &from, reply) &&
            data[start] == (tracer->is_ip6 ? ICMP6_ECHO_REPLY : ICMP_ECHOREPLY);
 }
 
-static bool await_reply(const struct tracer *tracer, nanos deadline, struct reply *reply)
+/* Until the deadline, or a reply that the diagnosis takes. One that has come already is read in any case. */
+static bool await_reply(struct tracer *tracer, nanos deadline)
 {
-    for (nanos now; (now = time_now()) < deadline;) {
+    do {
+        nanos now = time_now(), wait = deadline > now ? time_earlier(deadline - now, SECOND) : 0;
         struct pollfd state = {.fd = tracer->descriptor, .events = POLLIN};
-        if (poll(&state, 1, (int)((deadline - now) / MILLISECOND) + 1) > 0 &&
-            (receive_error(tracer, reply) || receive_answer(tracer, reply)))
+        struct reply reply;
+        if (ppoll(&state, 1, &(struct timespec){(time_t)(wait / SECOND), (long)(wait % SECOND)}, NULL) > 0 &&
+            (receive_error(tracer, &reply) || receive_answer(tracer, &reply)) &&
+            tracer->diagnosis->take(tracer->diagnosis, &reply, time_now()))
             return true;
-    }
+    } while (time_now() < deadline);
     return false;
 }
 
-static bool trace_hop(struct tracer *tracer, struct trace *trace, struct view *view, struct problem *problem)
+static bool send_probe(void *context, const char *vrf __attribute__((unused)), const struct probe *probe,
+                       struct problem *problem)
 {
-    struct reply reply;
-    nanos sent = time_now();
-    tracer->sequence = trace->hops;
-    /* A late error about the hop before fails one send. */
-    bool good = send_probe(tracer, trace->hops + 1);
-    if (!good && !send_probe(tracer, trace->hops + 1))
-        return problem_set(problem, "cannot send to %s: %s", ip_text(&tracer->target).text, strerror(errno));
-    bool answered = await_reply(tracer, sent + tracer->timeout, &reply);
-    json_t *item = trace_add(trace, answered ? &reply : NULL, time_now() - sent);
-    view_item(view, item);
-    json_decref(item);
-    fflush(stdout);
+    enum {
+        TRIES = 64
+    };
+    struct tracer *tracer = context;
+    tracer->latest[probe->flow % PORTS] = ++tracer->serial;
+    tracer->sent[tracer->serial] = (struct sent_probe){probe->identifier, probe->sequence};
+    /* Each error about an earlier probe fails one send. */
+    for (unsigned tries = 1; !transmit(tracer, probe); tries++)
+        if (tries == TRIES)
+            return problem_set(problem, "cannot send to %s: %s", ip_text(&tracer->target).text,
+                               strerror(errno));
+    if (tracer->meets_short_quotes) {
+        await_reply(tracer, time_now() + REPEAT_AFTER);
+        tracer->turn.now = time_now();
+    }
     return true;
+}
+
+static void take_turn(struct tracer *tracer, struct view *view)
+{
+    struct turn *turn = &tracer->turn;
+    *turn = (struct turn){.now = time_now(), .outlet = {tracer, send_probe, NULL, &tracer->next_identifier}};
+    nanos next = tracer->diagnosis->advance(tracer->diagnosis, turn);
+    VECTOR_EACH(finding, &turn->findings) {
+        view_item(view, *finding);
+        json_decref(*finding);
+    }
+    VECTOR_FREE(&turn->findings);
+    if (turn->progress)
+        view_progress(view, turn->progress);
+    json_decref(turn->progress);
+    fflush(stdout);
+    while (!turn->result && !turn_has_failed(turn) && await_reply(tracer, next))
+        next = 0;
 }
 
 int host_traceroute(struct view *view)
 {
     const struct arguments *arguments = &view->invocation->arguments;
-    struct trace trace = {.hops_max = argument_number(arguments, ARG_HOP_LIMIT, TRACE_HOPS_DEFAULT)};
-    struct tracer tracer = {
-        .target = argument_address(arguments, ARG_ADDRESS),
-        .echo = arguments->values[ARG_ICMP],
-        .timeout = argument_number(arguments, ARG_TIMEOUT, PROBE_TIMEOUT_DEFAULT) * MILLISECOND,
-    };
-    tracer.is_ip6 = tracer.target.family == FAMILY_IP6;
-    struct problem problem;
-    bool good = open_socket(&tracer, &problem);
-    while (good && trace.step == TRACE_GOES_ON)
-        good = trace_hop(&tracer, &trace, view, &problem);
-    if (tracer.descriptor >= 0)
-        close(tracer.descriptor);
-    json_t *result = trace_result(&trace, &tracer.target);
-    view_close(view, good ? result : NULL, good ? NULL : problem.text);
-    json_decref(result);
-    return trace.step == TRACE_ARRIVED ? EXIT_GOOD : EXIT_FAILED;
+    struct tracer *tracer = NEW(struct tracer);
+    struct turn *turn = &tracer->turn;
+    tracer->target = argument_address(arguments, ARG_TARGET);
+    tracer->is_ip6 = tracer->target.family == FAMILY_IP6;
+    tracer->echo = arguments->values[ARG_ICMP];
+    tracer->diagnosis = traceroute_new(arguments);
+    if (open_socket(tracer, &turn->problem))
+        bind_socket(tracer, argument_address(arguments, ARG_PROBE_SOURCE), &turn->problem);
+    while (!turn->result && !turn_has_failed(turn))
+        take_turn(tracer, view);
+    view_close(view, turn->result, turn->result ? NULL : turn->problem.text);
+    int status = turn->good ? EXIT_GOOD : EXIT_FAILED;
+    if (tracer->descriptor >= 0)
+        close(tracer->descriptor);
+    json_decref(turn->result);
+    tracer->diagnosis->release(tracer->diagnosis);
+    free(tracer->diagnosis);
+    free(tracer);
+    return status;
 }

@@ -131,7 +131,7 @@ static void print_echo(struct view *view __attribute__((unused)), const json_t *
                  : has_result(item, "not-sent") ? NOT_SENT
                  : has_result(item, "reply")
                      ? "reply from {from}  {length} octets  hop limit {hop_limit}  {rtt_ms} ms\n"
-                     : "{result} from " SENDER "<, mtu {mtu}>\n",
+                     : "{result} from " SENDER "<, mtu {mtu}>< (the link's is {link_mtu})>\n",
                  item);
 }
 
@@ -139,7 +139,7 @@ static void print_ping(struct view *view __attribute__((unused)), const json_t *
 {
     print_fields(stdout,
                  "{sent} sent, {received} received"
-                 "<, min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms>\n",
+                 "<, min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms>\n<{cause}\n>",
                  result);
 }
 
@@ -164,14 +164,46 @@ static void print_hop(struct view *view __attribute__((unused)), const json_t *i
     for (size_t i = 0; i < COUNT_OF(endings); i++)
         if (has_result(item, endings[i][0]))
             ending = endings[i][1];
-    print_fields(stdout, SENDER "  {rtt_ms} ms", item);
+    print_fields(stdout,
+                 json_object_get(item, "sent") ? SENDER
+                     "  {received}/{sent}  loss {loss_percent}%"
+                     "<  min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms>"
+                                               : SENDER "  {rtt_ms} ms",
+                 item);
+    if (json_object_get(item, "forwards_all"))
+        fputs("  (only its own answers are lost)", stdout);
     print_fields(stdout, ending, item);
+}
+
+static void print_paths(const json_t *result)
+{
+    const json_t *paths = json_object_get(result, "paths");
+    for (size_t i = 0; i < json_array_size(paths); i++) {
+        const json_t *path = json_array_get(paths, i);
+        const json_t *details = json_array_get(json_object_get(result, "path_details"), i);
+        printf("path %zu: %lld of %lld flows", i + 1, field_get_number(details, "flows"),
+               field_get_number(result, "flows"));
+        print_fields(stdout, ", such as flow {flow}\n", details);
+        for (size_t hop = 0; hop < json_array_size(path); hop++) {
+            const json_t *address = json_array_get(path, hop);
+            printf("%2zu  ", hop + 1);
+            if (json_is_null(address))
+                puts("*");
+            else
+                print_line(NULL, address);
+        }
+        print_fields(stdout, "<    not reached: {cause}\n>", details);
+    }
+    if (!json_is_true(json_object_get(result, "complete")))
+        puts("there may be more paths: some routers answer too few probes");
 }
 
 static void print_trace(struct view *view __attribute__((unused)), const json_t *result)
 {
-    if (!json_is_true(json_object_get(result, "reached")))
-        print_fields(stdout, "{target} was not reached\n", result);
+    if (json_object_get(result, "paths"))
+        print_paths(result);
+    else if (!json_is_true(json_object_get(result, "reached")))
+        print_fields(stdout, "{target} was not reached<: {cause}>\n", result);
 }
 
 static void print_validation(struct view *view __attribute__((unused)), const json_t *result)

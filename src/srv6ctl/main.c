@@ -151,6 +151,9 @@ static int run_command(const struct options *options)
         return refuse(&state, problem.text);
     if (options->capture_path && invocation.id != COMMAND_CAPTURE)
         return refuse(&state, "-w is only for capture");
+    const char *items[COMMAND_WORDS_MAX];
+    if (!target_resolve(&invocation, &words, items, &problem))
+        return refuse(&state, problem.text);
     json_t *filter = NULL;
     if (invocation.id == COMMAND_CAPTURE && invocation.rest.count) {
         filter = filter_compile(invocation.rest, &problem);

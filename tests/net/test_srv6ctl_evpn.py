@@ -131,7 +131,7 @@ def test_validate(lab, words):
     ("clear counters", [], ""),
     (f"mac del 10 {STATIC}", [f"mac {STATIC}"], "the MAC is not there"),
     ("port down dual", [f"mac {BEHIND_SEGMENT}", f"alias {ESI}"], "port is down"),
-    ("sid del 5f00:0:2:b::", ["flood"], "does not reach the SID"),
+    ("sid del 5f00:0:2:b::", ["flood"], "no such SID"),
     ("port down wire", ["remote tag 2"], "port is down"),
 ])
 def test_audit(lab, change, entries, cause):

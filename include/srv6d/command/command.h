@@ -77,6 +77,7 @@ enum slot_form {
 struct slot {
     enum parameter_id parameter;
     enum slot_form form;
+    bool yields; /* a short form that fits another keyword too means the other */
 };
 
 static inline bool slot_is_bare(const struct slot *slot)
@@ -90,7 +91,7 @@ static inline bool slot_is_optional(const struct slot *slot)
 }
 
 enum {
-    SLOTS_MAX = 8
+    SLOTS_MAX = 12
 };
 
 /* A command, or an object of `validate`. Bare values come in order, and keywords anywhere among them. */

@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include "srv6d/command/parameter.h"
 #include "srv6d/diagnose/prober.h"
 
 /* One guess at what a SID is. */
@@ -14,14 +13,18 @@ struct behavior_guess {
     unsigned flavors;
 };
 
+/* The questions whether a silent SID exists at all. */
+struct missing_sid {
+    struct validation_object object;
+    size_t questions[2], count;
+};
+
 /* A SID, and the way there. */
 struct target {
-    struct ip6_addr address;
-    struct ip6_addr *segments;
-    size_t segment_count;
-    struct shift_memory shifts;
+    struct aim aim; /* its flow is the last that was answered */
     bool answered, pinged, has_error;
     struct reply error; /* the latest since its last answer */
+    struct missing_sid *missing;
     bool guessed_at;
     unsigned guesses_left; /* that were neither refused nor right */
     const struct behavior_guess *behavior;
@@ -77,9 +80,14 @@ size_t inquiry_ask(struct inquiry *inquiry, struct question question);
 /* Asks until `target->behavior` is found. A second call for a target does nothing. */
 void inquiry_guess_behavior(struct inquiry *inquiry, struct target *target);
 
-/* Returns when to call again, while questions are open. Fails the client's request if it cannot send. */
-nanos inquiry_advance(struct inquiry *inquiry, struct client *client, nanos now);
-void inquiry_take_report(struct inquiry *inquiry, struct client *client, const struct report *report);
+/* Returns when to call again, or NEVER once no question is open. */
+nanos inquiry_advance(struct inquiry *inquiry, struct turn *turn);
+bool inquiry_take(struct inquiry *inquiry, const struct reply *reply, nanos time);
+
+static inline const struct ip6_addr *target_address(const struct target *target)
+{
+    return &target->aim.probe.target.v6;
+}
 
 static inline bool question_passed(const struct question *question)
 {
@@ -93,7 +101,5 @@ static inline bool question_mismatched(const struct question *question)
 
 /* A validation code's name, or "no-answer". */
 const char *question_result(const struct question *question);
-/* Why a target gives no answer, as far as errors and a ping have shown. */
-void target_explain_silence(const struct target *target, struct problem *cause);
 /* Why a code is neither a pass nor a mismatch. */
 void question_explain_code(const struct question *question, struct problem *cause);

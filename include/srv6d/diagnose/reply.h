@@ -1,6 +1,7 @@
 /* The answer to a probe, for people and for scripts. */
 #pragma once
 
+#include "srv6d/base/problem.h"
 #include "srv6d/command/field.h"
 #include "srv6d/forward/report.h"
 
@@ -9,24 +10,29 @@ const char *reply_result(const struct reply *reply);
 /* `reply` is NULL if none came. */
 void reply_describe(json_t *item, const struct reply *reply, nanos round_trip);
 
-enum trace_step {
-    TRACE_GOES_ON,
-    TRACE_ARRIVED,
-    TRACE_STOPPED
-};
+bool reply_is(const struct reply *reply, const char *result);
+/* The probe's hop limit ran out at the sender. */
+bool reply_is_from_transit(const struct reply *reply);
+bool reply_is_from_target(const struct reply *reply);
+/* The probe found no room while a next hop was being resolved, and how that ends is not known yet. */
+bool reply_is_premature(const struct reply *reply);
+/* The address in its Node Identification Object, or else its source. */
+const struct ip_addr *reply_sender(const struct reply *reply);
+
+/* What became of a probe that drew an error or was not sent. */
+void reply_explain(const struct reply *reply, struct problem *cause);
+/* False unless the reply, after this wait, shows that a next hop is silent. */
+bool reply_explain_dead_next_hop(const struct reply *reply, nanos waited, struct problem *cause);
 
 enum {
-    TRACE_HOPS_DEFAULT = 30,
-    TRACE_SILENT_HOPS_MAX = 8,
-    PROBE_TIMEOUT_DEFAULT = 1000, /* milliseconds */
+    PROBE_TIMEOUT_DEFAULT = 1000 /* milliseconds */
 };
 
-/* How far a traceroute has come. Start with `hops_max` alone. */
-struct trace {
-    unsigned hops_max, hops, silent;
-    enum trace_step step;
+/* The round trips of the probes that were answered. */
+struct delays {
+    uint64_t count;
+    nanos least, most, total;
 };
 
-/* Takes the next hop's answer, or NULL, and gives its item. */
-json_t *trace_add(struct trace *trace, const struct reply *reply, nanos round_trip);
-json_t *trace_result(const struct trace *trace, const struct ip_addr *target);
+void delays_add(struct delays *delays, nanos round_trip);
+void delays_describe(json_t *item, const struct delays *delays, uint64_t sent);

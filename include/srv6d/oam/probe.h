@@ -12,8 +12,9 @@ enum probe_kind {
 
 enum {
     PROBE_UDP_BASE_PORT = 33434,
+    PROBE_FLOW_MAX = 65535,
     PROBE_PAYLOAD_MAX = 65000,
-    /* Identifiers below this one belong to the multihoming polls. A UDP probe's is its source port. */
+    /* Identifiers below this one belong to the multihoming polls. */
     PROBE_IDENTIFIER_MIN = 32768,
 };
 
@@ -21,15 +22,19 @@ struct probe {
     enum probe_kind kind;
     const struct vrf_desc *vrf;
     struct ip_addr target;
+    struct ip_addr source; /* with no family, one is chosen */
+    /* Probes of one flow agree in all that routers hash, whatever their identifier and sequence. */
+    uint32_t flow;
+    bool dont_fragment;
     /* In the default VRF these go in an SRH before the target; in another, before the route's SID. */
     const struct ip6_addr *segments;
     size_t segment_count;
     /* The CSIDs that the path takes out of the target. The checksum covers what is left (RFC 9800 6.5). */
     unsigned shifts;
     uint16_t identifier;
-    uint16_t sequence; /* eight bits for validation; added to PROBE_UDP_BASE_PORT for UDP */
+    uint16_t sequence; /* eight bits for validation and UDP */
     uint8_t hop_limit;
-    size_t payload_length;
+    size_t payload_length; /* of an echo */
     const struct validation_object *objects;
     size_t object_count;
 };

@@ -9,6 +9,9 @@ int answer_show(struct connection *connection, struct view *view);
 int batch_run(struct connection *connection, struct view *view);
 /* The `filter` field for a libpcap expression. NULL if it fits neither frames nor bare IP. */
 json_t *filter_compile(struct words words, struct problem *problem);
+/* Puts an address in the place of a host's name, until the next call. The words move to `items`. */
+bool target_resolve(struct invocation *invocation, struct words *words, const char *items[COMMAND_WORDS_MAX],
+                    struct problem *problem);
 /* From this host's own kernel. */
 int host_traceroute(struct view *view);
 

@@ -1,0 +1,124 @@
+/* Runs ping, traceroute, validate and audit as a client's job. */
+#include "srv6d/config/config.h"
+#include "srv6d/diagnose/diagnosis.h"
+#include "srv6d/handlers/handlers.h"
+#include "srv6d/wire/address_text.h"
+
+static bool place_probe(const struct control *control, const char *vrf, struct probe *probe,
+                        struct problem *problem)
+{
+    const struct description *description = control_router(control)->desc;
+    probe->vrf = vrf ? config_find_vrf(description, vrf, problem) : description->vrfs.items[0];
+    return probe->vrf;
+}
+
+static bool send_probe(void *context, const char *vrf, const struct probe *probe, struct problem *problem)
+{
+    struct control *control = context;
+    struct probe placed = *probe;
+    if (!place_probe(control, vrf, &placed, problem))
+        return false;
+    bool good = probe_send(control->host.begin_sending(control->host.context), &placed, problem);
+    control->host.finish_sending(control->host.context);
+    return good;
+}
+
+static struct probe_shifts guess_shifts(void *context, const char *vrf, const struct probe *probe)
+{
+    struct probe placed = *probe;
+    return place_probe(context, vrf, &placed, NULL) ? probe_guess_shifts(control_router(context), &placed)
+                                                    : (struct probe_shifts){0};
+}
+
+static nanos resume(struct client *client, void *job, nanos now)
+{
+    struct diagnosis *diagnosis = job;
+    struct control *control = client->control;
+    struct turn turn = {.now = now,
+                        .router = control_router(control),
+                        .outlet = {control, send_probe, guess_shifts, &control->next_identifier}};
+    nanos next = diagnosis->advance(diagnosis, &turn);
+    VECTOR_EACH(finding, &turn.findings)
+        client_send(client, "item", *finding);
+    VECTOR_FREE(&turn.findings);
+    if (turn.progress)
+        client_send(client, "progress", turn.progress);
+    if (turn.result)
+        client_finish(client, turn.good, turn.result);
+    else if (turn_has_failed(&turn))
+        client_fail(client, "%s", turn.problem.text);
+    return next;
+}
+
+static void on_report(struct client *client, void *job, const struct report *report,
+                      struct bytes packet __attribute__((unused)))
+{
+    struct diagnosis *diagnosis = job;
+    if (report->kind == REPORT_REPLY && diagnosis->take(diagnosis, &report->reply, report->time))
+        client_wake(client);
+}
+
+static void release(void *job)
+{
+    struct diagnosis *diagnosis = job;
+    diagnosis->release(diagnosis);
+}
+
+static void start(const struct request *request, struct diagnosis *diagnosis)
+{
+    static const struct job_type type = {.resume = resume, .report = on_report, .release = release};
+    client_start_job(request->client, &type, diagnosis);
+}
+
+/* No answer would come to another's address, and the silence would be blamed on the network. */
+static bool check_source(const struct request *request, struct problem *problem)
+{
+    struct probe probe = {.source = argument_address(request->arguments, ARG_PROBE_SOURCE)};
+    if (!place_probe(request->client->control, request->arguments->values[ARG_VRF], &probe, problem))
+        return false;
+    if (!probe.source.family)
+        return true;
+    const struct route *route = vrf_lookup(&request->router->vrfs[probe.vrf->index], &probe.source);
+    return (route && (route->paths[0]->target.kind == ROUTE_LOCAL || route->paths[0]->sid)) ||
+           problem_set(problem, "source %s is not one of this node's addresses in VRF %s",
+                       ip_text(&probe.source).text, probe.vrf->name);
+}
+
+static void start_probing(const struct request *request, struct diagnosis *(*make)(const struct arguments *))
+{
+    struct problem problem;
+    if (!argument_address(request->arguments, ARG_TARGET).family) {
+        problem_set(&problem, "'%s' is not an IP address, and only srv6ctl resolves names",
+                    request->arguments->values[ARG_TARGET]);
+        client_refuse(request->client, problem.text);
+    } else if (!check_source(request, &problem)) {
+        client_fail(request->client, "%s", problem.text);
+    } else {
+        start(request, make(request->arguments));
+    }
+}
+
+void serve_ping(const struct request *request)
+{
+    start_probing(request, ping_new);
+}
+
+void serve_traceroute(const struct request *request)
+{
+    start_probing(request, traceroute_new);
+}
+
+void serve_validate(const struct request *request)
+{
+    start(request, validation_new(&request->invocation));
+}
+
+void serve_audit(const struct request *request)
+{
+    struct problem problem;
+    struct diagnosis *audit = audit_new(request->router, request->arguments, time_now(), &problem);
+    if (audit)
+        start(request, audit);
+    else
+        client_fail(request->client, "%s", problem.text);
+}
