@@ -287,7 +287,9 @@ static void stop_unused_tcp(void *context)
 static void end_speaker(struct bgp_driver *driver, bool withdraw)
 {
     bgp_speaker_free(driver->speaker, withdraw);
-    driver->daemon->host.bgp = driver->speaker = NULL;
+    driver->speaker = NULL;
+    if (driver->daemon->control)
+        driver->daemon->control->host.bgp = NULL;
     ev_timer_stop(driver->daemon->loop, &driver->running);
 }
 
@@ -300,7 +302,7 @@ static void adopt(void *context)
     if (router->desc->bgp && driver->speaker) {
         bgp_configure(driver->speaker, router, time_now());
     } else if (router->desc->bgp) {
-        driver->daemon->host.bgp = driver->speaker = bgp_speaker_new(&host, router, time_now());
+        driver->daemon->control->host.bgp = driver->speaker = bgp_speaker_new(&host, router, time_now());
     } else if (driver->speaker) {
         bgp_shut_down(driver->speaker, BGP_DECONFIGURED, "BGP was removed from the config");
         end_speaker(driver, true);
