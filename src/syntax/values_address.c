@@ -47,7 +47,8 @@ static bool read_network(const struct field *field, struct word_cursor *cursor)
 
 static void print_network(FILE *out, const struct key *key, const void *place)
 {
-    key_print(out, key, "%s", prefix_text(place).text);
+    if (((const struct ip_prefix *)place)->addr.family)
+        key_print(out, key, "%s", prefix_text(place).text);
 }
 
 const struct value_type network_value = {.read = read_network, .print = print_network};
