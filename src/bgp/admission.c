@@ -79,6 +79,8 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
 /* No router forwards to these, and a route for them could only take traffic from the node itself. */
 static bool is_martian(enum bgp_family family, const uint8_t *key)
 {
+    if (family == BGP_EVPN)
+        return false;
     if (bgp_family_ip(family) == FAMILY_IP4)
         return (key[0] >= 8 && key[1] == 127) || (key[0] >= 4 && key[1] >> 4 == 14);
     return (key[0] >= 8 && key[1] == 0xff) || (key[0] >= 10 && key[1] == 0xfe && (key[2] & 0xc0) == 0x80);

@@ -308,7 +308,7 @@ static void serve_channel(struct bgp_connection *connection, enum bgp_family fam
     if (channel->refresh_due) {
         channel->refresh_due = false;
         bgp_feed_mark_all(&channel->feed);
-        if (connection->peer->desc->default_originate && !bgp_family_is_vpn(family))
+        if (connection->peer->desc->default_originate && BGP_UNICAST_FAMILIES & 1U << family)
             send_default(connection, family);
     }
     send_window(connection, channel);

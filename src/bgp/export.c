@@ -19,8 +19,7 @@ static const struct sid *service_sid(const struct router *router, const struct v
     return found;
 }
 
-/* The function is what follows the locator, up to the SID's last group that is not zero. */
-static struct sid_structure structure_of(const struct description *description, const struct sid *sid)
+struct sid_structure bgp_sid_structure(const struct description *description, const struct sid *sid)
 {
     const struct locator_desc *locator = description_locator(description, &sid->desc->address);
     unsigned block = sid->format.block_length;
@@ -39,7 +38,7 @@ static bool choose_service(const struct bgp_speaker *speaker, struct bgp_vrf *vr
     const struct sid *sid = service_sid(speaker->router, vrf->running, index);
     if (sid) {
         struct writer writer = WRITER_ON(made.attribute);
-        struct sid_structure structure = structure_of(speaker->router->desc, sid);
+        struct sid_structure structure = bgp_sid_structure(speaker->router->desc, sid);
         struct bgp_service service = {sid->desc->address, behavior_code_point(sid->behavior, sid->flavors)};
         prefix_sid_write(&writer, &service, &structure);
         made.length = writer.length;

@@ -40,8 +40,10 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
 {
     const struct bgp_source *source = path->key.source;
     const struct bgp_attributes *attributes = path->key.attributes;
-    const char *fault = prefix_sid_read(bgp_attributes_part(attributes, PART_PREFIX_SID), family,
-                                        path->key.label, &path->service);
+    /* What an EVPN route's services mean depends on its type, and is for evpn/ to say. */
+    const char *fault = family == BGP_EVPN ? "it is an EVPN route"
+                                           : prefix_sid_read(bgp_attributes_part(attributes, PART_PREFIX_SID),
+                                                             family, path->key.label, &path->service);
     /* Outside a VPN a SID is optional (RFC 9252 5.3). */
     path->no_service = source->vpn || !IS_ZERO(&path->service.sid) ? fault : NULL;
     if (path->key.refusal)

@@ -104,6 +104,19 @@ static void withdraw(struct bgp_connection *connection, struct bgp_routes routes
         bgp_route_withdraw(connection->peer->speaker, channel->feed.table, key.bytes, channel->source);
 }
 
+static void take_evpn_fields(struct bgp_admission *admission, struct bgp_draft *draft,
+                             const struct evpn_fields *fields)
+{
+    struct bytes known = bgp_attributes_part(admission->received, PART_EVPN);
+    if (known.length && memcmp(known.data, fields, sizeof(*fields)) == 0)
+        return;
+    bgp_admission_end(admission);
+    bgp_attributes_release(&admission->speaker->attributes, admission->received);
+    draft->parts[PART_EVPN] = (struct bytes){(const uint8_t *)fields, sizeof(*fields)};
+    admission->received = bgp_attributes_intern(&admission->speaker->attributes, draft);
+    draft->parts[PART_EVPN] = (struct bytes){0};
+}
+
 static void learn(struct bgp_connection *connection, struct bgp_routes routes, struct bgp_draft *draft)
 {
     struct bgp_speaker *speaker = connection->peer->speaker;
@@ -117,8 +130,11 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
                                       .source = channel->source,
                                       .received = bgp_attributes_intern(&speaker->attributes, draft)};
     struct bgp_key key;
-    for (uint32_t label; bgp_nlri_next(routes.family, &routes.list, &key, &label);)
+    for (uint32_t label; bgp_nlri_next(routes.family, &routes.list, &key, &label);) {
+        if (routes.family == BGP_EVPN)
+            take_evpn_fields(&admission, draft, &key.evpn.fields);
         bgp_route_set(speaker, channel->feed.table, key.bytes, bgp_admit(&admission, key.bytes, label));
+    }
     bgp_admission_end(&admission);
     bgp_attributes_release(&speaker->attributes, admission.received);
 }
@@ -155,7 +171,8 @@ static void report_malformed(struct bgp_peer *peer, const struct bgp_update *upd
     if (!bgp_nlri_next(routes.family, &routes.list, &key, &label))
         return;
     struct ip_prefix prefix = bgp_key_prefix(routes.family, key.bytes);
-    bgp_complain(peer, "in an UPDATE for %s%s, %s: %s", prefix_text(&prefix).text,
+    bgp_complain(peer, "in an UPDATE for %s%s, %s: %s",
+                 routes.family == BGP_EVPN ? evpn_key_text(&key.evpn.key).text : prefix_text(&prefix).text,
                  routes.list.length ? " and others" : "", update->complaint,
                  update->treat_as_withdraw ? "treated as withdrawn" : "the attribute is ignored");
 }
@@ -181,8 +198,10 @@ static bool receive_update(struct bgp_connection *connection, struct bytes body)
     check_first_as(connection, &update);
     if (update.complaint[0])
         report_malformed(connection->peer, &update);
-    if (update.end_of_rib)
+    if (update.end_of_rib) {
+        connection->channels[update.withdrawn[1].family].end_heard = true;
         bgp_stale_flush(connection->peer, 1U << update.withdrawn[1].family);
+    }
     withdraw(connection, update.withdrawn[0]);
     withdraw(connection, update.withdrawn[1]);
     for (size_t i = 0; i < COUNT_OF(update.announced); i++) {

@@ -72,9 +72,8 @@ static bool is_imported_by(const struct bgp_path *path, const struct bgp_vrf *vr
     return false;
 }
 
-/* Replaces a VRF's copy of the route that `like` is a path of. */
-static void import(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
-                   const struct bgp_path *like, struct bgp_path *path)
+void bgp_route_import(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
+                      const struct bgp_path *like, struct bgp_path *path)
 {
     uint32_t number = path ? bgp_table_ensure(table, key) : bgp_table_find(table, key);
     if (number) {
@@ -91,10 +90,10 @@ static void replace(struct bgp_speaker *speaker, struct bgp_table *table, uint32
     unsigned index = family_index(bgp_family_ip(table->family));
     struct bgp_path *old = exchange(table, number, place, path);
     for (size_t i = 0; path && i < path->importer_count; i++)
-        import(speaker, &path->importers[i]->tables[index], key, path, path);
+        bgp_route_import(speaker, &path->importers[i]->tables[index], key, path, path);
     for (size_t i = 0; old && i < old->importer_count; i++)
         if (!is_imported_by(path, old->importers[i]))
-            import(speaker, &old->importers[i]->tables[index], key, old, NULL);
+            bgp_route_import(speaker, &old->importers[i]->tables[index], key, old, NULL);
     bgp_path_release(speaker, old);
 }
 
@@ -180,7 +179,8 @@ static void review_entry(struct bgp_speaker *speaker, struct bgp_table *table, u
         }
     }
     if (entry->count)
-        decide(table, number, bgp_entry_best(entry), rib_needs_telling(entry) ? CHANGE_PATHS : 0);
+        decide(table, number, bgp_entry_best(entry),
+               table->family == BGP_EVPN || rib_needs_telling(entry) ? CHANGE_PATHS : 0);
 }
 
 void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *budget)

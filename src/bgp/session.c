@@ -30,7 +30,7 @@ static void open_channel(struct bgp_connection *connection, enum bgp_family fami
                                                           .identifier = connection->open.identifier,
                                                           .external = connection->dialect.external,
                                                           .client = peer->desc->reflect,
-                                                          .vpn = bgp_family_is_vpn(family)});
+                                                          .vpn = !(BGP_UNICAST_FAMILIES & 1U << family)});
     bgp_feed_open(&channel->feed, bgp_peer_table(peer, family), CHANGE_BEST);
     channel->initial_left = channel->feed.pending.count;
     channel->end_due = channel->refresh_due = true;

@@ -22,6 +22,7 @@ static struct bgp_vrf *vrf_new(struct bgp_speaker *speaker, const char *name)
 
 static void review_all(struct bgp_speaker *speaker)
 {
+    bgp_review_start(&speaker->evpn);
     for (unsigned i = 0; i < 2; i++) {
         bgp_review_start(&speaker->vpn[i]);
         VECTOR_EACH(vrf, &speaker->vrfs)
@@ -199,6 +200,7 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
     hash_init(&speaker->paths, 64);
     bgp_table_init(&speaker->vpn[0], BGP_VPNV4, NULL);
     bgp_table_init(&speaker->vpn[1], BGP_VPNV6, NULL);
+    bgp_table_init(&speaker->evpn, BGP_EVPN, NULL);
     rib_watch(speaker->rib, &speaker->watcher);
     bgp_configure(speaker, router, now);
     return speaker;
@@ -268,11 +270,12 @@ static bool work(struct bgp_speaker *speaker)
         bgp_export(speaker, &vrf->to_vpn[turn % 2], &export);
         bgp_install(speaker, &vrf->to_rib[turn % 2], &install);
     }
+    bgp_review(speaker, &speaker->evpn, &(size_t){SLICE});
     speaker->turn++;
     VECTOR_EACH(vrf, &speaker->vrfs)
         if (vrf_has_work(*vrf))
             return true;
-    return speaker->vpn[0].review_left || speaker->vpn[1].review_left;
+    return speaker->vpn[0].review_left || speaker->vpn[1].review_left || speaker->evpn.review_left;
 }
 
 nanos bgp_run(struct bgp_speaker *speaker, nanos now)
@@ -321,6 +324,7 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
 {
     rib_unwatch(speaker->rib, &speaker->watcher);
     configure_vrfs(speaker, NULL);
+    free_table(speaker, &speaker->evpn, false);
     for (unsigned i = 0; i < 2; i++) {
         free_table(speaker, &speaker->vpn[i], false);
         VECTOR_EACH(vrf, &speaker->vrfs)

@@ -4,6 +4,7 @@
 
 enum {
     SAFI_UNICAST = 1,
+    SAFI_EVPN = 70,
     SAFI_VPN = 128,
     LABEL_SIZE = 3,
     LABEL_AND_RD_BITS = (LABEL_SIZE + sizeof(struct rd)) * 8
@@ -11,12 +12,14 @@ enum {
 
 uint16_t bgp_family_afi(enum bgp_family family)
 {
+    if (family == BGP_EVPN)
+        return BGP_AFI_L2VPN;
     return bgp_family_ip(family) == FAMILY_IP4 ? BGP_AFI_IP4 : BGP_AFI_IP6;
 }
 
 uint8_t bgp_family_safi(enum bgp_family family)
 {
-    return bgp_family_is_vpn(family) ? SAFI_VPN : SAFI_UNICAST;
+    return family == BGP_EVPN ? SAFI_EVPN : bgp_family_is_vpn(family) ? SAFI_VPN : SAFI_UNICAST;
 }
 
 bool bgp_family_find(unsigned afi, unsigned safi, enum bgp_family *family)
@@ -45,12 +48,14 @@ static size_t address_size(enum bgp_family family)
 
 size_t bgp_key_size(enum bgp_family family)
 {
+    if (family == BGP_EVPN)
+        return sizeof(struct evpn_key);
     return 1 + address_size(family) + (bgp_family_is_vpn(family) ? sizeof(struct rd) : 0);
 }
 
 struct bgp_key bgp_key_make(enum bgp_family family, const struct ip_prefix *prefix, const struct rd *rd)
 {
-    struct bgp_key key = {{prefix->length}};
+    struct bgp_key key = {.bytes = {prefix->length}};
     memcpy(key.bytes + 1, prefix->addr.bytes, address_size(family));
     if (bgp_family_is_vpn(family))
         memcpy(key.bytes + 1 + address_size(family), rd, sizeof(*rd));
@@ -59,6 +64,9 @@ struct bgp_key bgp_key_make(enum bgp_family family, const struct ip_prefix *pref
 
 struct ip_prefix bgp_key_prefix(enum bgp_family family, const uint8_t *key)
 {
+    const struct evpn_key *evpn = (const void *)key;
+    if (family == BGP_EVPN)
+        return evpn->type == EVPN_MAC || evpn->type == EVPN_PREFIX ? evpn->prefix : (struct ip_prefix){0};
     struct ip_prefix prefix = {.addr.family = bgp_family_ip(family), .length = key[0]};
     memcpy(prefix.addr.bytes, key + 1, address_size(family));
     return prefix;
@@ -67,6 +75,8 @@ struct ip_prefix bgp_key_prefix(enum bgp_family family, const uint8_t *key)
 struct rd bgp_key_rd(enum bgp_family family, const uint8_t *key)
 {
     struct rd rd = {0};
+    if (family == BGP_EVPN)
+        return ((const struct evpn_key *)key)->rd;
     if (bgp_family_is_vpn(family))
         memcpy(&rd, key + 1 + address_size(family), sizeof(rd));
     return rd;
@@ -80,6 +90,8 @@ static unsigned leading_bits(enum bgp_family family)
 
 bool bgp_nlri_valid(enum bgp_family family, struct bytes list)
 {
+    if (family == BGP_EVPN)
+        return evpn_nlri_valid(list);
     unsigned least = leading_bits(family), most = least + family_bits(bgp_family_ip(family));
     struct bytes route;
     while (list.length)
@@ -91,11 +103,13 @@ bool bgp_nlri_valid(enum bgp_family family, struct bytes list)
 
 bool bgp_nlri_next(enum bgp_family family, struct bytes *list, struct bgp_key *key, uint32_t *label)
 {
+    if (family == BGP_EVPN)
+        return evpn_nlri_next(list, &key->evpn, label);
     if (!list->length)
         return false;
     unsigned length = list->data[0] - leading_bits(family), size = (length + 7) / 8;
     const uint8_t *field = list->data + 1;
-    *key = (struct bgp_key){{(uint8_t)length}};
+    *key = (struct bgp_key){.bytes = {(uint8_t)length}};
     *label = 0;
     if (bgp_family_is_vpn(family)) {
         *label = get32(list->data) & 0xffffff;

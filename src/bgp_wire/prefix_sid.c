@@ -9,7 +9,8 @@ enum {
     SUB_SUB_TLV_STRUCTURE = 1,
     TLV_HEAD = 3,
     SID_FIXED_SIZE = 21,
-    LABEL_BITS = 20
+    LABEL_BITS = 20,
+    EVPN_LABEL_BITS = 24
 };
 
 /* Code points in IANA's registry of endpoint behaviors. Each run is End.DX6, DX4, DT6, DT4 and DT46. */
@@ -68,7 +69,7 @@ static bool find_tlv(struct bytes list, uint8_t wanted, struct bytes *value)
 }
 
 /* RFC 9252 3.2.1 and 4: the transposed bits are the first of the label. */
-static const char *transpose(const struct sid_structure *structure, enum bgp_family family, uint32_t label,
+static const char *transpose(const struct sid_structure *structure, unsigned label_bits, uint32_t label,
                              struct ip6_addr *sid)
 {
     unsigned total = structure->block + structure->node + structure->function + structure->argument;
@@ -77,7 +78,7 @@ static const char *transpose(const struct sid_structure *structure, enum bgp_fam
         return "its SID structure is longer than 128 bits";
     if (!length)
         return NULL;
-    if (length > (bgp_family_is_vpn(family) ? LABEL_BITS : 0) || end > total)
+    if (length > label_bits || end > total)
         return "its SID's transposed bits do not fit the label or the SID structure";
     ip6_bits place = ip6_mask(end) & ~ip6_mask(structure->offset);
     *sid = ip6_from_bits((ip6_to_bits(sid) & ~place) | (ip6_bits)(label >> (24 - length)) << (128 - end));
@@ -112,32 +113,47 @@ static const char *check_behavior(uint16_t code_point, unsigned argument, enum b
     return argument ? "its SID has an argument and an unknown behavior" : NULL;
 }
 
-const char *prefix_sid_read(struct bytes attribute, enum bgp_family family, uint32_t label,
-                            struct bgp_service *service)
+static const char *read_service(struct bytes attribute, uint8_t type, unsigned label_bits, uint32_t label,
+                                struct bgp_service *service, struct sid_structure *structure)
 {
-    struct bytes l3, information, lengths;
-    struct sid_structure structure = {0};
+    struct bytes tlv, information, lengths;
+    *structure = (struct sid_structure){0};
     *service = (struct bgp_service){0};
-    if (!find_tlv(attribute, TLV_L3_SERVICE, &l3) || !find_tlv(bytes_from(l3, 1), SUB_TLV_SID, &information))
+    if (!find_tlv(attribute, type, &tlv) || !find_tlv(bytes_from(tlv, 1), SUB_TLV_SID, &information))
         return "it has no SRv6 service SID";
     memcpy(&service->sid, information.data + 1, sizeof(service->sid));
     service->code_point = get16(information.data + 18);
     if (find_tlv(bytes_from(information, SID_FIXED_SIZE), SUB_SUB_TLV_STRUCTURE, &lengths)) {
-        if (lengths.length != sizeof(structure))
+        if (lengths.length != sizeof(*structure))
             return "its SID structure has the wrong length";
-        memcpy(&structure, lengths.data, sizeof(structure));
+        memcpy(structure, lengths.data, sizeof(*structure));
     }
-    const char *fault = transpose(&structure, family, label, &service->sid);
+    return transpose(structure, label_bits, label, &service->sid);
+}
+
+const char *prefix_sid_read(struct bytes attribute, enum bgp_family family, uint32_t label,
+                            struct bgp_service *service)
+{
+    struct sid_structure structure;
+    const char *fault = read_service(attribute, TLV_L3_SERVICE, bgp_family_is_vpn(family) ? LABEL_BITS : 0,
+                                     label, service, &structure);
     if (!fault && (!ip6_is_unicast(&service->sid) || ip6_is_link_local(&service->sid)))
         fault = "its SID is not a routable address";
     return fault ? fault : check_behavior(service->code_point, structure.argument, family);
 }
 
-void prefix_sid_write(struct writer *writer, const struct bgp_service *service,
-                      const struct sid_structure *structure)
+const char *prefix_sid_read_evpn(struct bytes attribute, bool layer2, uint32_t label,
+                                 struct bgp_service *service, struct sid_structure *structure)
+{
+    return read_service(attribute, layer2 ? TLV_L2_SERVICE : TLV_L3_SERVICE, EVPN_LABEL_BITS, label, service,
+                        structure);
+}
+
+static void write_service(struct writer *writer, uint8_t type, const struct bgp_service *service,
+                          const struct sid_structure *structure)
 {
     size_t information = SID_FIXED_SIZE + TLV_HEAD + sizeof(*structure);
-    write8(writer, TLV_L3_SERVICE);
+    write8(writer, type);
     write16(writer, 1 + TLV_HEAD + information);
     write8(writer, 0);
     write8(writer, SUB_TLV_SID);
@@ -150,4 +166,16 @@ void prefix_sid_write(struct writer *writer, const struct bgp_service *service,
     write8(writer, SUB_SUB_TLV_STRUCTURE);
     write16(writer, sizeof(*structure));
     write_octets(writer, structure, sizeof(*structure));
+}
+
+void prefix_sid_write(struct writer *writer, const struct bgp_service *service,
+                      const struct sid_structure *structure)
+{
+    write_service(writer, TLV_L3_SERVICE, service, structure);
+}
+
+void prefix_sid_write_layer2(struct writer *writer, const struct bgp_service *service,
+                             const struct sid_structure *structure)
+{
+    write_service(writer, TLV_L2_SERVICE, service, structure);
 }

@@ -65,7 +65,8 @@ static bool read_next_hop(struct bytes field, struct bgp_routes *routes)
 {
     size_t rd = bgp_family_is_vpn(routes->family) ? sizeof(struct rd) : 0;
     struct ip6_addr global;
-    if (field.length == rd + 4 && bgp_family_ip(routes->family) == FAMILY_IP4) {
+    if (field.length == rd + 4 &&
+        (bgp_family_ip(routes->family) == FAMILY_IP4 || routes->family == BGP_EVPN)) {
         routes->next_hop = ip_from4((const struct ip4_addr *)(field.data + rd));
         return true;
     }

@@ -116,6 +116,9 @@ bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const st
     packer->values = draft ? draft->values : (struct bgp_values){0};
     packer->attributes = WRITER_ON(packer->attribute_room);
     packer->routes = WRITER_ON(packer->route_room);
+    packer->evpn = (struct evpn_fields){0};
+    if (draft && draft->parts[PART_EVPN].length)
+        memcpy(&packer->evpn, draft->parts[PART_EVPN].data, sizeof(packer->evpn));
     if (draft)
         write_attributes(packer, draft, dialect);
     size_t taken = FRAMING_SIZE + next_hop_size(packer) + packer->attributes.length;
@@ -129,7 +132,10 @@ bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const st
 bool bgp_packer_add(struct bgp_packer *packer, const uint8_t *key, uint32_t label)
 {
     size_t before = packer->routes.length;
-    bgp_nlri_write(&packer->routes, packer->family, key, packer->withdraws ? BGP_LABEL_WITHDRAWN : label);
+    if (packer->family == BGP_EVPN)
+        evpn_nlri_write(&packer->routes, (const void *)key, &packer->evpn, label);
+    else
+        bgp_nlri_write(&packer->routes, packer->family, key, packer->withdraws ? BGP_LABEL_WITHDRAWN : label);
     if (!packer->routes.overflow)
         return true;
     packer->routes.length = before;

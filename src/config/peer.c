@@ -200,9 +200,6 @@ static void check_session(struct reader *reader, const struct section *section)
     if (peer->vrf->index && peer->families & ~BGP_UNICAST_FAMILIES)
         section_error(reader, section, "families",
                       "a peer in a VRF can have only the families ipv4 and ipv6");
-    else if (!(peer->families & BGP_SERVED_FAMILIES))
-        section_error(reader, section, "families",
-                      "evpn routes are not exchanged, so it needs another family too");
     else if (peer->default_originate && !(peer->families & BGP_UNICAST_FAMILIES))
         section_error(reader, section, "default-originate",
                       "'default-originate' needs the family ipv4 or ipv6");

@@ -139,7 +139,7 @@ def test_show_bgp_lists_each_caller_of_an_accept(lab):
     shown = {(each["name"], each["address"], each["state"], each["received"], each["sent"])
              for each in lab["rr"].ctl("show bgp")["peers"]}
     assert shown == {("clients", "fd00::1", "established", 2, 4), ("clients", "fd00::2", "established", 4, 2)}
-    assert peer(lab["rr"], "fd00::2")["families"] == ["vpnv4", "vpnv6"]
+    assert peer(lab["rr"], "fd00::2")["families"] == ["vpnv4", "vpnv6", "evpn"]
     assert "did you mean 'clients'" in lab["rr"].ctl_text("show bgp client", check=False).stderr
 
 

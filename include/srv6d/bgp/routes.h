@@ -24,6 +24,9 @@ void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const u
                    struct bgp_path *path);
 void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
                         const struct bgp_source *source);
+/* Replaces a VRF's copy of the route that `like` is a path of. With no `path`, removes it. */
+void bgp_route_import(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
+                      const struct bgp_path *like, struct bgp_path *path);
 /* Takes its paths out of use at once, and drops the caller's reference. A review then removes them. */
 void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct bgp_source **source);
 /* Has every entry looked at again, for dead sources, a new config and next hops that have changed. */
@@ -37,6 +40,8 @@ void bgp_own_update(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *bu
 
 /* export.c: from a VRF to the VPN table. The first follows the VRF's targets, RD and SIDs. */
 void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bool new_config);
+/* The function is what follows the locator, up to the SID's last group that is not zero. */
+struct sid_structure bgp_sid_structure(const struct description *description, const struct sid *sid);
 void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
 
 /* install.c: from a VRF to the rib. */

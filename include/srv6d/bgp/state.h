@@ -38,6 +38,7 @@ struct bgp_channel {
     struct ip6_addr self_link_local;
     size_t initial_left; /* entries to look at before the End-of-RIB marker is due */
     bool end_due, refresh_due;
+    bool end_heard; /* the peer's End-of-RIB marker */
 };
 
 struct bgp_connection {
@@ -132,7 +133,7 @@ struct bgp_speaker {
     VECTOR(struct bgp_peer *) peers;
     VECTOR(struct bgp_vrf *) vrfs;         /* the default one first */
     VECTOR(struct bgp_importer) importers; /* by target */
-    struct bgp_table vpn[2];
+    struct bgp_table vpn[2], evpn;
     struct hash_table attributes, paths;
     bool underlay_changed;
     size_t turn; /* the VRF that is served first */
@@ -172,6 +173,8 @@ static inline const struct port_desc *bgp_peer_link(const struct bgp_peer *peer)
 
 static inline struct bgp_table *bgp_peer_table(const struct bgp_peer *peer, enum bgp_family family)
 {
+    if (family == BGP_EVPN)
+        return &peer->speaker->evpn;
     return &(bgp_family_is_vpn(family) ? peer->speaker->vpn
                                        : peer->vrf->tables)[family_index(bgp_family_ip(family))];
 }

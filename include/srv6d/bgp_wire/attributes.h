@@ -50,6 +50,7 @@ enum bgp_part {
     PART_CLUSTER_LIST,
     PART_PREFIX_SID,
     PART_UNKNOWN, /* whole attributes, which we only pass on */
+    PART_EVPN,    /* no attribute, but the route's `struct evpn_fields` */
     PART_COUNT
 };
 

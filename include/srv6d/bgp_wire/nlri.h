@@ -1,15 +1,16 @@
 /* The families of routes, and what names a route in each (RFC 4760, 4364, 4659). */
 #pragma once
 
-#include "srv6d/bgp_wire/octets.h"
+#include "srv6d/bgp_wire/evpn_nlri.h"
 #include "srv6d/config/bgp.h"
 
 enum {
     BGP_AFI_IP4 = 1,
     BGP_AFI_IP6 = 2,
+    BGP_AFI_L2VPN = 25,
     BGP_LABEL_IMPLICIT_NULL = 3 << 4 | 1, /* as the three octets of a label field */
     BGP_LABEL_WITHDRAWN = 0x800000,
-    BGP_NLRI_MAX = 1 + 3 + 8 + 16
+    BGP_NLRI_MAX = EVPN_NLRI_MAX
 };
 
 static inline bool bgp_family_is_vpn(enum bgp_family family)
@@ -44,12 +45,16 @@ struct address_text bgp_families_text(unsigned families);
  * prefix's length, its address, and then any RD: so a VPN route's key begins with its key in a VRF.
  */
 struct bgp_key {
-    uint8_t bytes[1 + 16 + 8];
+    union {
+        uint8_t bytes[sizeof(struct evpn_key)];
+        struct evpn_nlri evpn;
+    };
 };
 
 size_t bgp_key_size(enum bgp_family family);
 /* `rd` is read only for a VPN family. */
 struct bgp_key bgp_key_make(enum bgp_family family, const struct ip_prefix *prefix, const struct rd *rd);
+/* Of an EVPN route, only one of type 2 or 5 has any. */
 struct ip_prefix bgp_key_prefix(enum bgp_family family, const uint8_t *key);
 /* Zero outside the VPN families. */
 struct rd bgp_key_rd(enum bgp_family family, const uint8_t *key);

@@ -26,5 +26,10 @@ enum prefix_sid_state prefix_sid_check(struct bytes attribute);
  */
 const char *prefix_sid_read(struct bytes attribute, enum bgp_family family, uint32_t label,
                             struct bgp_service *service);
+/* Either kind of service, whatever its behavior. EVPN's label fields give all their 24 bits (RFC 9252 6). */
+const char *prefix_sid_read_evpn(struct bytes attribute, bool layer2, uint32_t label,
+                                 struct bgp_service *service, struct sid_structure *structure);
+void prefix_sid_write_layer2(struct writer *writer, const struct bgp_service *service,
+                             const struct sid_structure *structure);
 void prefix_sid_write(struct writer *writer, const struct bgp_service *service,
                       const struct sid_structure *structure);

@@ -33,6 +33,7 @@ bool bgp_update_read(struct bytes body, struct bgp_dialect dialect, struct bgp_u
 struct bgp_packer {
     enum bgp_family family;
     struct bgp_values values;
+    struct evpn_fields evpn;
     bool withdraws;
     struct writer attributes, routes;
     uint8_t attribute_room[BGP_MESSAGE_MAX], route_room[BGP_MESSAGE_MAX];

@@ -10,14 +10,14 @@ enum bgp_family {
     BGP_IPV6,
     BGP_VPNV4,
     BGP_VPNV6,
-    BGP_EVPN, /* a config may name it, and no session offers it */
-    BGP_FAMILY_COUNT = BGP_EVPN
+    BGP_EVPN,
+    BGP_FAMILY_COUNT
 };
 
 enum {
     BGP_UNICAST_FAMILIES = 1 << BGP_IPV4 | 1 << BGP_IPV6,
     BGP_VPN_FAMILIES = 1 << BGP_VPNV4 | 1 << BGP_VPNV6,
-    BGP_SERVED_FAMILIES = BGP_UNICAST_FAMILIES | BGP_VPN_FAMILIES
+    BGP_SERVED_FAMILIES = BGP_UNICAST_FAMILIES | BGP_VPN_FAMILIES | 1 << BGP_EVPN
 };
 
 /* Ends with NULL. */
