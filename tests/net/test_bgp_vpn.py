@@ -118,7 +118,8 @@ def lab(shared):
     for name, config in CONFIGS.items():
         if shared[name].config != config:
             reload(shared[name], config)
-    wait_for(lambda: set(learned(shared["pe1"])) == FAR and len(learned(shared["ce"], "default")) == 4)
+    wait_for(lambda: set(learned(shared["pe1"])) == FAR, "the far routes at pe1")
+    wait_for(lambda: len(learned(shared["ce"], "default")) == 4, "the routes of both links at ce")
     return shared
 
 
