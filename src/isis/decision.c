@@ -6,6 +6,7 @@
 #include "srv6d/isis/decision.h"
 
 #define STEP (20 * MILLISECOND)
+#define WAIT_MAX (300 * MILLISECOND)
 #define PAUSE (2 * MILLISECOND)
 #define PAUSE_PER_LSP (MILLISECOND / 100)
 
@@ -15,10 +16,17 @@ enum {
     COMPARED_LINKS_MAX = 256
 };
 
-static unsigned hops_to(const struct isis *isis, isis_id node)
+/* To the nearer end of a link, which is the one where our packets would enter it. */
+static unsigned hops_to(const struct isis *isis, isis_id one_end, isis_id other_end)
 {
-    const struct isis_lsp *lsp = isis_database_find(&isis->database, node);
-    return node == isis->id ? 0 : lsp && lsp->hops < ORDERED_HOPS ? lsp->hops : ORDERED_HOPS;
+    const struct isis_lsp *nearer = isis_database_find(&isis->database, one_end),
+                          *other = isis_database_find(&isis->database, other_end);
+    if (one_end == isis->id || other_end == isis->id)
+        return 0;
+    if (!nearer || nearer->hops == ISIS_UNREACHED ||
+        (other && other->hops != ISIS_UNREACHED && other->distance < nearer->distance))
+        nearer = other;
+    return nearer && nearer->hops < ORDERED_HOPS ? nearer->hops : ORDERED_HOPS;
 }
 
 static bool has_as_good(const struct isis_content *content, const struct isis_link *link)
@@ -38,22 +46,28 @@ static int hops_to_difference(const struct isis *isis, isis_id node, const struc
     VECTOR_EACH(link, &content->links) {
         if (content->links.count <= COMPARED_LINKS_MAX && has_as_good(other, link))
             continue;
-        unsigned near_end = hops_to(isis, node), far_end = hops_to(isis, link->neighbor);
-        nearest = near_end < nearest ? near_end : nearest;
-        nearest = far_end < nearest ? far_end : nearest;
+        unsigned hops = hops_to(isis, node, link->neighbor);
+        nearest = hops < nearest ? hops : nearest;
     }
     return nearest == UINT16_MAX ? -1 : (int)nearest;
 }
 
-static nanos delay_after(const struct isis *isis, const struct isis_lsp *old, const struct isis_lsp *lsp)
+static bool is_overloaded(const struct isis_lsp *lsp)
+{
+    return lsp && (isis_lsp_is_overloaded(lsp, ISIS_MT_STANDARD) || isis_lsp_is_overloaded(lsp, ISIS_MT_IP6));
+}
+
+/* This router's turn, in steps. -1 if no path between routers can have changed. */
+static int turn_after(const struct isis *isis, const struct isis_lsp *old, const struct isis_lsp *lsp)
 {
     const struct isis_content *before = old ? &old->content : &(struct isis_content){0};
-    int lost = hops_to_difference(isis, isis_id_node(lsp->id), before, &lsp->content);
-    if (lost >= 0)
-        return (nanos)(ORDERED_HOPS - lost) * STEP;
-    int gained = hops_to_difference(isis, isis_id_node(lsp->id), &lsp->content, before);
-    /* A change of prefixes alone may be the first sign of a lost link, so it does not hurry. */
-    return (nanos)(gained >= 0 ? gained : ORDERED_HOPS) * STEP;
+    isis_id node = isis_id_node(lsp->id);
+    if (is_overloaded(old) != is_overloaded(lsp)) {
+        int hops = (int)hops_to(isis, node, node);
+        return is_overloaded(lsp) ? ORDERED_HOPS - hops : hops;
+    }
+    int lost = hops_to_difference(isis, node, before, &lsp->content);
+    return lost >= 0 ? ORDERED_HOPS - lost : hops_to_difference(isis, node, &lsp->content, before);
 }
 
 static bool says_the_same(const struct isis_lsp *a, const struct isis_lsp *b)
@@ -64,21 +78,36 @@ static bool says_the_same(const struct isis_lsp *a, const struct isis_lsp *b)
     return first.length == second.length && !memcmp(first.data, second.data, first.length);
 }
 
-void isis_decision_schedule(struct isis *isis, nanos when)
+/* The two ends of a link tell of it at different times, so the turns count from the latest news. */
+static void take_turn(struct isis *isis, int turn, nanos now)
 {
-    isis->spf_due = time_earlier(isis->spf_due, when > isis->spf_allowed ? when : isis->spf_allowed);
+    isis->spf_deadline = time_earlier(isis->spf_deadline, now + WAIT_MAX);
+    nanos when = time_earlier(now + (nanos)turn * STEP, isis->spf_deadline);
+    isis->spf_due = when > isis->spf_allowed ? when : isis->spf_allowed;
+}
+
+void isis_decision_schedule(struct isis *isis, nanos now)
+{
+    if (isis->spf_due == NEVER)
+        take_turn(isis, 0, now);
 }
 
 void isis_decision_note(struct isis *isis, const struct isis_lsp *old, const struct isis_lsp *lsp, nanos now)
 {
-    if (!old || !says_the_same(old, lsp))
-        isis_decision_schedule(isis, now + delay_after(isis, old, lsp));
+    if (old && says_the_same(old, lsp))
+        return;
+    int turn = turn_after(isis, old, lsp);
+    if (turn >= 0)
+        take_turn(isis, turn, now);
+    else if (isis->spf_due == NEVER) /* a change of prefixes may be the first sign of a lost link */
+        take_turn(isis, ORDERED_HOPS, now);
 }
 
 void isis_decision_lose_circuit(struct isis *isis, const struct isis_circuit *circuit, nanos now)
 {
-    bool all_served = isis_routes_lose(&isis->routes, circuit->slot);
-    isis_decision_schedule(isis, all_served ? now + ORDERED_HOPS * STEP : now);
+    if (!isis_routes_lose(&isis->routes, circuit->slot))
+        isis->spf_deadline = now;
+    take_turn(isis, ORDERED_HOPS, now);
 }
 
 void isis_decide(struct isis *isis, nanos now)
@@ -98,7 +127,7 @@ void isis_decide(struct isis *isis, nanos now)
     }
     isis_routes_compute(&isis->routes, &isis->database, &vantage);
     isis->next_hops_changed = false;
-    isis->spf_due = NEVER;
+    isis->spf_due = isis->spf_deadline = NEVER;
     isis->spf_allowed = now + PAUSE + isis->database.lsps.count * PAUSE_PER_LSP;
     isis->statistics.spf_runs++;
     isis->hooks.topology_changed(isis->hooks.context);

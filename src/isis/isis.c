@@ -11,7 +11,7 @@ struct isis *isis_new(isis_id id, const struct isis_hooks *hooks)
     struct isis *isis = NEW(struct isis);
     isis->id = id;
     isis->hooks = *hooks;
-    isis->aging_due = isis->spf_due = NEVER;
+    isis->aging_due = isis->spf_due = isis->spf_deadline = NEVER;
     isis_routes_init(&isis->routes, hooks->route_changed, hooks->context);
     return isis;
 }

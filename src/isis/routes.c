@@ -239,8 +239,10 @@ static void note_hops(const struct computation *run)
 {
     for (uint32_t i = 0; i < run->graph.count; i++) {
         struct isis_lsp *lsp = run->graph.vertices[i].fragments[0];
-        if (run->reach[i].distance != ISIS_INFINITE && run->reach[i].hops < lsp->hops)
+        if (run->reach[i].distance != ISIS_INFINITE && run->reach[i].hops < lsp->hops) {
             lsp->hops = (uint16_t)run->reach[i].hops;
+            lsp->distance = shown_metric(run->reach[i].distance);
+        }
     }
 }
 

@@ -70,10 +70,13 @@ static void relax(struct search *search, uint32_t near, uint32_t far, const stru
     if (distance < to->distance) {
         *to = (struct isis_reach){first_hops, distance, edge, from->hops + 1, false};
         push(search, far);
-    } else if (distance == to->distance && first_hops & ~to->first_hops) {
+    } else if (distance == to->distance) {
+        bool has_news = first_hops & ~to->first_hops;
         to->first_hops |= first_hops;
+        if (to->waiting && to->hops <= from->hops)
+            to->hops = from->hops + 1;
         /* Over a link of metric zero, as from a pseudonode, an equal path may come late. */
-        if (!to->waiting)
+        if (has_news && !to->waiting)
             push(search, far);
     }
 }

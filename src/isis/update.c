@@ -45,6 +45,7 @@ static void store(struct isis *isis, struct bytes pdu, isis_circuit_set circuits
     if (old) {
         lsp->queued = old->queued;
         lsp->hops = old->hops;
+        lsp->distance = old->distance;
     }
     isis->aging_due = time_earlier(isis->aging_due, lsp->expires);
     isis_flood(isis, lsp, circuits, now);

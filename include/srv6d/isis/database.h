@@ -32,6 +32,7 @@ struct isis_lsp {
     nanos expires;                           /* when it is purged; if it is, when it is forgotten */
     isis_circuit_set unacknowledged, queued; /* ISO's SRM flags, and those that wait for their turn */
     uint16_t hops;                           /* in fragment zero: how far the last SPF found its node */
+    uint32_t distance;                       /* and at what cost */
     struct isis_content content;
     size_t length;
     uint8_t pdu[];

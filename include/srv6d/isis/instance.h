@@ -83,7 +83,7 @@ struct isis {
     unsigned outbids;                             /* since `outbids_since` */
     nanos outbids_since;
 
-    nanos spf_due, spf_allowed;
+    nanos spf_due, spf_allowed, spf_deadline;
     bool next_hops_changed;
 };
 

@@ -7,7 +7,7 @@ struct isis_reach {
     isis_circuit_set first_hops;
     uint64_t distance;            /* or ISIS_INFINITE */
     const struct isis_edge *edge; /* the last of one shortest path */
-    uint32_t hops;                /* of that path */
+    uint32_t hops;                /* of the longest of them */
     bool waiting;
 };
 

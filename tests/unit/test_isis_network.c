@@ -1,0 +1,285 @@
+/* Random networks, with frames lost, repeated and reordered, links cut and routers restarted. */
+#include <setjmp.h>
+#include <stdarg.h>
+
+#include "isis_network.h"
+#include "srv6d/isis/update.h"
+#include "srv6d/wire/headers.h"
+
+#include <cmocka.h>
+
+/* A hold time, a hello and two retransmissions. */
+#define SETTLING_TIME (20 * SECOND)
+
+/* Few different metrics make many equal paths, and many make long repair lists. */
+static void join_at_random(struct network *network, unsigned a, unsigned b, unsigned metrics)
+{
+    uint32_t metric = 1 + network_pick(network, metrics);
+    network_join(network, a, b, metric,
+                 network_pick(network, 4) ? metric : 1 + network_pick(network, metrics));
+}
+
+static struct network *random_network(unsigned seed, unsigned count)
+{
+    struct network *network = network_new(seed, count);
+    unsigned metrics = (unsigned[]){1, 3, 100}[seed % 3];
+    network->settings.topology = seed % 2 ? ISIS_MULTI_TOPOLOGY : ISIS_SINGLE_TOPOLOGY;
+    network->settings.password = seed % 5 ? NULL : "secret";
+    for (unsigned i = 1; i < count; i++)
+        join_at_random(network, i, i - 1 - network_pick(network, i < 4 ? i : 4), metrics);
+    for (unsigned i = 0; i < count / 2; i++)
+        join_at_random(network, network_pick(network, count), network_pick(network, count), metrics);
+    for (unsigned i = 0; i < 3; i++)
+        network->routers[network_pick(network, count)].has_anycast = true;
+    return network;
+}
+
+static void disturb(struct network *network)
+{
+    unsigned number = network_pick(network, network->count);
+    struct network_router *router = &network->routers[number];
+    unsigned port = network_pick(network, router->port_count);
+    switch (network_pick(network, 6)) {
+    case 0:
+        network_crash(network, number);
+        if (network_pick(network, 4))
+            network_start(network, number);
+        break;
+    case 1:
+        router->overload = !router->overload;
+        network_start(network, number);
+        break;
+    case 2:
+        router->ports[port].metric = 1 + network_pick(network, 20);
+        network_start(network, number);
+        break;
+    case 3:
+        network_set_link(network, number, port, LINK_NO_CARRIER);
+        network_run(network, network_pick(network, 10) * MILLISECOND);
+        network_set_link(network, number, port, LINK_WORKS);
+        break;
+    default:
+        network_set_link(network, number, port, network_pick(network, 3));
+    }
+}
+
+/* Returns the number of repair paths with segments that were checked. */
+static size_t endure(unsigned seed, unsigned count, unsigned rounds)
+{
+    struct network *network = random_network(seed, count);
+    size_t repairs = 0;
+    network->repeated_percent = 5;
+    network->delayed_percent = 20;
+    network_start_all(network);
+    for (unsigned round = 0; round < rounds; round++) {
+        network->lost_percent = 10;
+        for (unsigned i = 0; i < 6; i++) {
+            network_run(network, network_pick(network, 1U << network_pick(network, 13)) * MILLISECOND);
+            disturb(network);
+        }
+        network->lost_percent = 0;
+        network_run(network, SETTLING_TIME);
+        network_check_databases(network);
+        repairs += network_check_routes(network);
+    }
+    network_free(network);
+    return repairs;
+}
+
+static unsigned seeds(unsigned usual)
+{
+    const char *text = getenv("ISIS_SEEDS");
+    return text ? (unsigned)strtoul(text, NULL, 10) : usual;
+}
+
+static void small_networks_find_the_shortest_paths_and_their_repairs(void **state)
+{
+    (void)state;
+    size_t repairs = 0;
+    for (unsigned seed = 1; seed <= seeds(30); seed++)
+        repairs += endure(seed, 2 + seed % 24, 4);
+    assert_true(repairs > 500);
+}
+
+static void so_does_a_network_of_200(void **state)
+{
+    (void)state;
+    assert_true(endure(2, NETWORK_ROUTERS_MAX, 1) > 500);
+}
+
+static void require_delivery(struct network *network)
+{
+    assert_true(network_delivers_everything(network));
+}
+
+/* A ring with chords, so that no link is the only way. */
+static void no_packet_loops_or_is_lost_while_a_link_or_a_router_goes_and_comes(void **state)
+{
+    (void)state;
+    for (unsigned seed = 1; seed <= seeds(30); seed++) {
+        unsigned count = 4 + seed % 4, metrics = seed % 3 ? 20 : 1;
+        struct network *network = network_new(seed, count);
+        for (unsigned i = 0; i < count + seed % 3; i++) {
+            uint32_t metric = 1 + network_pick(network, metrics);
+            network_join(network, i % count, i < count ? (i + 1) % count : network_pick(network, count),
+                         metric, metric);
+        }
+        network_start_all(network);
+        network_run(network, 5 * SECOND);
+        network->after_each_millisecond = require_delivery;
+        for (unsigned i = 0; i < count; i++) {
+            network_set_link(network, i, 0, LINK_NO_CARRIER);
+            network_run(network, 3 * SECOND);
+            network_set_link(network, i, 0, LINK_WORKS);
+            /* One end has just changed its LSP, and so tells of the link later than the other. */
+            network->routers[i].isis->originated = network->now;
+            network->routers[i].isis->origin_hold = (1 + network_pick(network, 120)) * MILLISECOND;
+            network_run(network, 3 * SECOND);
+            for (unsigned step = 0; step < 2; step++) {
+                network->routers[i].overload = !step;
+                network_start(network, i);
+                network_run(network, SECOND);
+            }
+        }
+        network_free(network);
+    }
+}
+
+static struct network *line_of_three(void)
+{
+    struct network *network = network_new(1, 3);
+    network_join(network, 0, 1, 10, 10);
+    network_join(network, 1, 2, 10, 10);
+    return network;
+}
+
+static const struct isis_lsp *lsp_at(const struct network *network, unsigned holder, unsigned owner)
+{
+    return isis_database_find(&network->routers[holder].isis->database, network->routers[owner].id);
+}
+
+static void lsps_are_refreshed_and_those_of_a_dead_router_are_purged(void **state)
+{
+    (void)state;
+    struct network *network = line_of_three();
+    network_start_all(network);
+    network_run(network, SECOND);
+    network_crash(network, 2);
+    network_run(network, (ISIS_MAX_AGE - 10) * SECOND);
+    assert_false(lsp_at(network, 0, 2)->purged);
+    network_run(network, 20 * SECOND);
+    assert_true(lsp_at(network, 0, 2)->purged);
+    uint64_t spf_runs = network->routers[0].isis->statistics.spf_runs;
+    network_run(network, 2 * ISIS_MAX_AGE * SECOND);
+    assert_null(lsp_at(network, 0, 2));
+    assert_int_equal(network->routers[0].isis->statistics.spf_runs, spf_runs);
+    network_check_databases(network);
+    network_check_routes(network);
+    network_free(network);
+}
+
+static void announce_hosts(struct network *network, size_t count)
+{
+    struct ip_prefix *prefixes = memory_new(count * sizeof(*prefixes));
+    for (size_t i = 0; i < count; i++) {
+        prefixes[i] = (struct ip_prefix){{.family = FAMILY_IP6, .bytes = {0xfd}}, 128};
+        put32(prefixes[i].addr.bytes + 12, i);
+    }
+    isis_set_external(network->routers[0].isis, prefixes, count);
+    network->routers[0].due = network->now;
+    free(prefixes);
+    network_run(network, 5 * SECOND);
+}
+
+static void lsps_are_split_and_a_restart_purges_the_old_fragments(void **state)
+{
+    (void)state;
+    struct network *network = line_of_three();
+    const struct network_router *far = &network->routers[2];
+    network_start_all(network);
+    announce_hosts(network, 3000);
+    assert_int_equal(far->other_routes_added, 3000);
+    assert_true(far->isis->database.lsps.count > 50);
+    network_crash(network, 0);
+    network_start(network, 0);
+    network_run(network, (ISIS_ZERO_AGE + 5) * SECOND);
+    assert_int_equal(far->other_routes_removed, far->other_routes_added);
+    assert_int_equal(far->isis->database.lsps.count, 3);
+    assert_string_equal(network->routers[0].warning, "");
+    announce_hosts(network, 20000);
+    assert_non_null(strstr(network->routers[0].warning, "our 256 LSPs are full"));
+    network_free(network);
+}
+
+static void a_distant_router_with_our_id_is_noticed(void **state)
+{
+    (void)state;
+    struct network *network = line_of_three();
+    network->routers[2].id = network->routers[0].id;
+    network_start_all(network);
+    network_run(network, 60 * SECOND);
+    assert_non_null(strstr(network->routers[0].warning, "another router has our system-id"));
+    assert_in_range(network->routers[0].isis->statistics.lsps_originated, 6, 120);
+    network_free(network);
+}
+
+/* An empty LSP, as if from router 0's neighbor. */
+static enum isis_verdict forge(struct network *network, isis_id id, uint32_t sequence)
+{
+    uint8_t buffer[ISIS_LSP_HEADER_LENGTH];
+    struct isis_writer writer = isis_pdu_begin(buffer, sizeof(buffer), ISIS_LSP, NULL);
+    struct isis *isis = network->routers[0].isis;
+    isis_pdu_set_version(buffer, (struct isis_version){id, sequence, 100, 0});
+    network->routers[0].due = network->now;
+    return isis_receive(isis, isis->circuits[0], isis_pdu_finish(&writer), network->now);
+}
+
+static void a_router_whose_sequence_numbers_are_spent_comes_back(void **state)
+{
+    (void)state;
+    struct network *network = line_of_three();
+    network_start_all(network);
+    network_run(network, SECOND);
+    forge(network, network->routers[0].id, UINT32_MAX);
+    network_run(network, SECOND);
+    assert_non_null(strstr(network->routers[0].warning, "no sequence numbers left"));
+    assert_false(network->routers[2].routes[0].first_hops);
+    network_run(network, (ISIS_MAX_AGE + ISIS_ZERO_AGE + 5) * SECOND);
+    network_check_routes(network);
+    network_free(network);
+}
+
+static void a_full_database_refuses_more_and_says_that_it_is_overloaded(void **state)
+{
+    (void)state;
+    struct network *network = line_of_three();
+    network_start_all(network);
+    network_run(network, SECOND);
+    network_set_link(network, 1, 1, LINK_NO_CARRIER);
+    size_t taken = 0;
+    while (forge(network, (isis_id)UINT32_MAX << 32 | (taken + 1) << 8, 1) == ISIS_ACCEPTED)
+        taken++;
+    assert_int_equal(taken, ISIS_LSPS_MAX - 3);
+    network_run(network, SECOND);
+    assert_true(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
+    assert_non_null(strstr(network->routers[0].warning, "the database is full"));
+    network_run(network, 200 * SECOND);
+    assert_false(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
+    assert_int_equal(network->routers[0].isis->database.lsps.count, 3);
+    network_free(network);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(small_networks_find_the_shortest_paths_and_their_repairs),
+        cmocka_unit_test(so_does_a_network_of_200),
+        cmocka_unit_test(no_packet_loops_or_is_lost_while_a_link_or_a_router_goes_and_comes),
+        cmocka_unit_test(lsps_are_refreshed_and_those_of_a_dead_router_are_purged),
+        cmocka_unit_test(lsps_are_split_and_a_restart_purges_the_old_fragments),
+        cmocka_unit_test(a_distant_router_with_our_id_is_noticed),
+        cmocka_unit_test(a_router_whose_sequence_numbers_are_spent_comes_back),
+        cmocka_unit_test(a_full_database_refuses_more_and_says_that_it_is_overloaded),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
