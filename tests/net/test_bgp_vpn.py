@@ -119,7 +119,7 @@ def lab(shared):
         if shared[name].config != config:
             reload(shared[name], config)
     wait_for(lambda: set(learned(shared["pe1"])) == FAR, "the far routes at pe1")
-    wait_for(lambda: len(learned(shared["ce"], "default")) == 4, "the routes of both links at ce")
+    wait_for(lambda: len(learned(shared["ce"], "default")) == 2, "the routes of pe1 at ce")
     return shared
 
 
