@@ -198,6 +198,7 @@ static bool list_metrics(struct listing *listing, const struct router *router)
     struct text_lines lines;
     text_lines_open(&lines);
     metrics_print_isis(lines.out, listing->client->control);
+    metrics_print_bgp(lines.out, listing->client->control);
     text_lines_send(&lines, listing->client);
     return true;
 }

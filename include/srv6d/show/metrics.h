@@ -9,3 +9,4 @@ void metric_print_head(FILE *out, const char *name, const char *help);
 void metric_print_label(FILE *out, const char *before, const char *value, const char *after);
 
 void metrics_print_isis(FILE *out, const struct control *control);
+void metrics_print_bgp(FILE *out, const struct control *control);
