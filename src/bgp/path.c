@@ -55,6 +55,8 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
     struct ip_addr sid = ip_from6(&path->service.sid);
     if (!ip_is_link_local(&attributes->values.next_hop))
         path->next_hop = bgp_hop_get(speaker, source->vrf, &attributes->values.next_hop);
+    if (source->vpn)
+        path->far_pe = vpn_next_hop_get(&speaker->router->state->domain, &attributes->values.next_hop);
     if (!fault && (path->importer_count || !source->vpn))
         path->sid_hop = bgp_hop_get(speaker, source->vrf, &sid);
 }
@@ -91,6 +93,7 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path)
     candidate_release(speaker->rib, path->candidate);
     bgp_hop_release(path->next_hop);
     bgp_hop_release(path->sid_hop);
+    vpn_next_hop_release(path->far_pe);
     bgp_attributes_release(&speaker->attributes, path->key.received);
     bgp_attributes_release(&speaker->attributes, path->key.attributes);
     bgp_source_release(path->key.source);

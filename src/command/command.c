@@ -145,7 +145,7 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_AUDIT] = {
         COMMAND("audit", "validate all remote state at the nodes that should hold it",
                 SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), OPTIONAL(VPWS))),
-        .layout = LAYOUT_AUDIT, .list = "findings", .columns = "vrf evi vpws entry sid rd result cause"},
+        .layout = LAYOUT_AUDIT, .list = "findings", .columns = "vrf evi vpws entry node_name sid rd result cause"},
     [COMMAND_EXPLAIN] = {
         COMMAND("explain", "show what the router would do with a packet or a frame",
                 SLOTS(REQUIRED(PORT), REQUIRED(SOURCE), REQUIRED(DESTINATION), OPTIONAL(SOURCE_MAC),

@@ -64,6 +64,8 @@ static void finish_locator(struct reader *reader, struct section *section)
 static void warn_locator(struct reader *reader, struct section *section)
 {
     const struct locator_desc *locator = section->object;
+    if (locator->igp == IGP_ISIS && reader->description->isis)
+        return; /* every router learns it */
     VECTOR_EACH(block, &reader->description->node.locator_blocks) {
         if (block->length <= locator->prefix.length && prefix_contains(block, &locator->prefix.addr))
             return;

@@ -1,12 +1,51 @@
 /* [validation] */
+#include <strings.h>
+
+#include "srv6d/base/text.h"
 #include "srv6d/config/sections.h"
+
+static bool read_allowed(const struct field *field, struct word_cursor *cursor)
+{
+    struct validation_desc *validation = field->object;
+    struct word_cursor ahead = *cursor;
+    const char *word = word_take(&ahead, "a prefix");
+    bool *protocol = !word                       ? NULL
+                     : !strcasecmp(word, "isis") ? &validation->allows_isis
+                     : !strcasecmp(word, "bgp")  ? &validation->allows_bgp
+                                                 : NULL;
+    if (protocol) {
+        *cursor = ahead;
+        return *protocol = true;
+    }
+    if (networks_value.read(field, cursor))
+        return true;
+    struct near_miss miss = {.word = word};
+    if (word) {
+        near_miss_offer(&miss, "isis");
+        near_miss_offer(&miss, "bgp");
+    }
+    return word_suggest(cursor, miss.best);
+}
+
+static void print_allowed(FILE *out, const struct key *key, const void *place)
+{
+    const struct validation_desc *validation = caa_container_of(place, struct validation_desc, allow);
+    if (validation->allows_isis)
+        key_print(out, key, "isis");
+    if (validation->allows_bgp)
+        key_print(out, key, "bgp");
+    networks_value.print(out, key, place);
+}
+
+static const struct value_type allowed_value = {
+    .read = read_allowed, .print = print_allowed, .free = value_free_list};
 
 #define VALIDATION(member) MEMBER(struct validation_desc, member)
 
 static const struct key validation_keys[] = {
     DESCRIPTION_KEY(struct validation_desc),
     {"enable", &boolean_value, VALIDATION(enable), .preset = "no"},
-    {"allow", &networks_value, VALIDATION(allow), .flags = KEY_LIST, .family = FAMILY_IP6},
+    {"allow", &allowed_value, VALIDATION(allow), .flags = KEY_LIST, .family = FAMILY_IP6},
     {"rate", &number_value, VALIDATION(rate), "1000", .max = CONFIG_RATE_MAX},
     {"request-type", &number_value, VALIDATION(request_type), "200", .min = 1, .max = UINT8_MAX},
     {"reply-type", &number_value, VALIDATION(reply_type), "201", .min = 1, .max = UINT8_MAX},
@@ -36,13 +75,19 @@ static void check_validation(struct reader *reader, struct section *section)
 static void warn_validation(struct reader *reader, struct section *section)
 {
     const struct validation_desc *validation = section->object;
-    struct ip_prefix around =
-        prefix_of(address_list_find(&reader->description->node.addresses, FAMILY_IP6), 64);
-    if (validation->enable && !validation->allow.count)
+    const struct description *description = reader->description;
+    struct ip_prefix around = prefix_of(address_list_find(&description->node.addresses, FAMILY_IP6), 64);
+    if (validation->enable && !validation->allow.count && !validation->allows_isis && !validation->allows_bgp)
         section_warning(
             reader, section, "enable",
             "with no 'allow', nobody gets an answer; add the other nodes' addresses, as in 'allow = %s'",
-            prefix_text(&around).text);
+            description->isis  ? "isis"
+            : description->bgp ? "bgp"
+                               : prefix_text(&around).text);
+    if (validation->allows_isis && !description->isis)
+        section_warning(reader, section, "allow", "allow 'isis' lets nobody in, as there is no [isis]");
+    if (validation->allows_bgp && !description->bgp)
+        section_warning(reader, section, "allow", "allow 'bgp' lets nobody in, as there is no [bgp]");
 }
 
 const struct section_kind validation_kind = {

@@ -106,7 +106,10 @@ static nanos report(struct audit *audit, struct turn *turn)
             audit->passed++;
             continue;
         }
-        VECTOR_PUSH(&turn->findings, audit_finding(audit, question, &partial));
+        json_t *finding = audit_finding(audit, question, &partial);
+        field_text(finding, "node_name",
+                   domain_name(&turn->router->state->domain, &question->target->aim.probe.target));
+        VECTOR_PUSH(&turn->findings, finding);
         ++*(partial ? &audit->partial : &audit->failed);
     }
     json_t *result = json_object();

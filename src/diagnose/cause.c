@@ -69,7 +69,7 @@ static bool explain_error(const struct survey *survey, const struct reply *error
         loop_explain(loop, cause);
     else if (error && reply_is_from_transit(error))
         problem_set(cause, "its hop limit runs out at %s, as in a routing loop",
-                    ip_text(reply_sender(error)).text);
+                    reply_sender_text(error).text);
     else if (error)
         reply_explain(error, cause);
     return error || loop_is_proven(loop);
@@ -82,7 +82,7 @@ static struct problem last_router_clause(const struct survey *survey)
     struct problem clause = {0};
     if (last && reply_is_from_transit(&last->reply))
         problem_set(&clause, "; on flow %u the last router to answer is %s", survey->trace->aim.probe.flow,
-                    ip_text(reply_sender(&last->reply)).text);
+                    reply_sender_text(&last->reply).text);
     return clause;
 }
 

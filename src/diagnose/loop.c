@@ -48,6 +48,7 @@ bool loop_take(struct loop *loop, const struct reply *reply)
     const struct attempt *attempt = loop && !loop->done ? prober_match(&loop->prober, reply) : NULL;
     if (!attempt || attempt->tag != loop->count)
         return false;
+    memcpy(loop->names[loop->count], reply->node.name, sizeof(reply->node.name));
     if (reply_is_from_transit(reply))
         loop->senders[loop->count++] = *reply_sender(reply);
     else
@@ -86,6 +87,14 @@ static unsigned list_routers(const struct loop *loop, struct ip_addr routers[LOO
     return count;
 }
 
+static struct router_text text_of(const struct loop *loop, const struct ip_addr *router)
+{
+    unsigned place = 0;
+    while (!SAME(&loop->senders[place], router))
+        place++;
+    return router_text(router, loop->names[place]);
+}
+
 void loop_explain(const struct loop *loop, struct problem *cause)
 {
     struct ip_addr routers[LOOP_STEPS_MAX];
@@ -94,7 +103,8 @@ void loop_explain(const struct loop *loop, struct problem *cause)
     for (unsigned i = 0; i < count; i++) {
         size_t used = strlen(cause->text);
         const char *joint = i && i == count - 1 ? " and" : i ? "," : "";
-        snprintf(cause->text + used, sizeof(cause->text) - used, "%s %s", joint, ip_text(&routers[i]).text);
+        snprintf(cause->text + used, sizeof(cause->text) - used, "%s %s", joint,
+                 text_of(loop, &routers[i]).text);
     }
 }
 

@@ -38,6 +38,11 @@ static json_t *describe_path(const struct found_path *found, const struct loop *
     json_t *item = json_object();
     field_number(item, "flow", found->first_flow);
     field_number(item, "flows", found->flows);
+    for (size_t i = 0; i < flow_path_length(found->path); i++) {
+        const struct hop *hop = &found->path->hops.items[i];
+        bool named = hop->answered && hop->reply.node.name[0];
+        field_append(item, "names", named ? string_json(hop->reply.node.name) : json_null());
+    }
     field_flag(item, "reached", reached);
     field_text(item, "cause", reached ? NULL : cause.text);
     return item;

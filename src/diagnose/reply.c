@@ -98,10 +98,26 @@ const struct ip_addr *reply_sender(const struct reply *reply)
     return reply->node.address.family ? &reply->node.address : &reply->from;
 }
 
+struct router_text router_text(const struct ip_addr *address, const char *name)
+{
+    struct router_text result;
+    if (name && *name)
+        snprintf(result.text, sizeof(result.text), "%.*s (%.48s)", NODE_ID_NAME_MAX, name,
+                 ip_text(address).text);
+    else
+        snprintf(result.text, sizeof(result.text), "%s", ip_text(address).text);
+    return result;
+}
+
+struct router_text reply_sender_text(const struct reply *reply)
+{
+    return router_text(reply_sender(reply), reply->node.name);
+}
+
 void reply_explain(const struct reply *reply, struct problem *cause)
 {
     if (reply->kind != REPLY_NOT_SENT)
-        problem_set(cause, "%s reports %s", ip_text(reply_sender(reply)).text, reply_result(reply));
+        problem_set(cause, "%s reports %s", reply_sender_text(reply).text, reply_result(reply));
     else if (reply->reason == DROP_NEIGHBOR_FAILED)
         problem_set(cause, "this node's next hop %s does not answer %s", ip_text(&reply->from).text,
                     reply->from.family == FAMILY_IP4 ? "ARP" : "ND");
@@ -114,7 +130,7 @@ bool reply_explain_dead_next_hop(const struct reply *reply, nanos waited, struct
     /* The same code has other causes, but those are reported at once. */
     if (reply_is(reply, "address-unreachable") && waited >= SECOND / 2)
         return !problem_set(cause, "the next hop of %s does not answer ARP or ND",
-                            ip_text(reply_sender(reply)).text);
+                            reply_sender_text(reply).text);
     if (reply->kind != REPLY_NOT_SENT || reply->reason != DROP_NEIGHBOR_FAILED)
         return false;
     reply_explain(reply, cause);

@@ -154,6 +154,7 @@ static void route_changed(void *context, const struct isis_route *route)
 static void topology_changed(void *context)
 {
     const struct isis_driver *driver = context;
+    isis_publish_domain(driver->isis, driver->daemon->router);
     json_t *event = event_new("topology", time_now());
     field_number(event, "routers", isis_database_routers(&driver->isis->database));
     event_announce(driver->daemon->control, event);
@@ -226,6 +227,7 @@ static void end_instance(struct isis_driver *driver)
         follow_with_bfd(driver, &driver->slots[slot], NULL);
     isis_free(driver->isis);
     driver->isis = NULL;
+    isis_publish_domain(NULL, daemon->router);
     ev_timer_stop(daemon->loop, &driver->timer);
     ev_timer_stop(daemon->loop, &driver->announce_timer);
     VECTOR_FREE(&driver->candidates);

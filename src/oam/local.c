@@ -1,5 +1,7 @@
 #include "srv6d/oam/local.h"
 
+#include <stdio.h>
+
 #include "srv6d/forward/membership.h"
 #include "srv6d/oam/listener.h"
 #include "srv6d/oam/origin.h"
@@ -95,6 +97,17 @@ static struct reply reply_of(enum reply_kind kind, const struct ip_summary *summ
                           .length = (uint32_t)summary->payload.length};
 }
 
+/* A sender that does not name itself may be known to the IGP. */
+static struct reply with_name(const struct router *router, const struct vrf *vrf, struct reply reply)
+{
+    const struct domain_router *sender = reply.node.address.family
+                                             ? domain_router_at(&router->state->domain, &reply.node.address)
+                                             : router_seen_at(router, vrf, &reply.from);
+    if (!reply.node.name[0] && sender && sender->name)
+        snprintf(reply.node.name, sizeof(reply.node.name), "%s", sender->name);
+    return reply;
+}
+
 static void report_reply(struct forwarder *forwarder, const struct packet *packet, const struct reply *reply)
 {
     if (poll_receive(forwarder, reply))
@@ -102,7 +115,9 @@ static void report_reply(struct forwarder *forwarder, const struct packet *packe
     if (reply->identifier < PROBE_IDENTIFIER_MIN)
         forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
     else
-        forwarder_report(forwarder, &(struct report){.kind = REPORT_REPLY, .reply = *reply});
+        forwarder_report(
+            forwarder, &(struct report){.kind = REPORT_REPLY,
+                                        .reply = with_name(forwarder->router, packet->journey.vrf, *reply)});
 }
 
 static void receive_error(struct forwarder *forwarder, struct packet *packet,

@@ -3,8 +3,9 @@
 #include "srv6d/oam/error_draft.h"
 #include "srv6d/oam/local.h"
 
-static bool belongs_to_core(const struct description *desc, const struct ip_addr *addr)
+static bool belongs_to_core(const struct router *router, const struct ip_addr *addr)
 {
+    const struct description *desc = router->desc;
     VECTOR_EACH(mapping, &desc->icmp.map)
         if ((addr->family == FAMILY_IP4 && SAME(&mapping->known_as, &addr->v4)) ||
             prefix_contains(&mapping->core, addr))
@@ -13,14 +14,15 @@ static bool belongs_to_core(const struct description *desc, const struct ip_addr
         if (SAME(own, addr))
             return true;
     return SAME(addr, &IP4_DUMMY) || prefix_list_contains(&desc->node.locator_blocks, addr) ||
-           prefix_list_contains(&desc->node.core_prefixes, addr);
+           prefix_list_contains(&desc->node.core_prefixes, addr) ||
+           domain_has_core_address(&router->state->domain, addr);
 }
 
-static bool shows_core(const struct description *desc, const struct icmp_error *error)
+static bool shows_core(const struct router *router, const struct icmp_error *error)
 {
     struct node_id node;
-    return belongs_to_core(desc, &error->source) ||
-           (node_id_find(error->objects, &node) && belongs_to_core(desc, &node.address));
+    return belongs_to_core(router, &error->source) ||
+           (node_id_find(error->objects, &node) && belongs_to_core(router, &node.address));
 }
 
 static void replace(struct forwarder *forwarder, struct packet *packet, struct icmp_error *error)
@@ -45,7 +47,7 @@ void mask_handle(struct forwarder *forwarder, struct packet *packet)
     packet->journey.flags |= MASK_CHECKED;
     if (icmp && icmp_is_error(summary.source.family, icmp->type))
         error = icmp_error_read(&summary);
-    if (!error.source.family || !shows_core(forwarder->router->desc, &error))
+    if (!error.source.family || !shows_core(forwarder->router, &error))
         forward_packet(forwarder, packet, STEP_TRANSMIT);
     else if (summary.fragment || !local_checksum_is_good(packet, &summary))
         forwarder_drop(forwarder, packet, DROP_BAD_CHECKSUM); /* a new checksum would vouch for it */

@@ -96,26 +96,33 @@ static bool choose_vrf(const struct router *router, struct relay *relay, const s
     return relay->customer;
 }
 
-static const struct ip4_addr *known_ip4(const struct icmp_desc *icmp, const struct ip_addr *originator)
+static const struct ip4_addr *known_ip4(const struct router *router, const struct ip_addr *originator)
 {
+    const struct icmp_desc *icmp = &router->desc->icmp;
     const struct icmp_mapping *best = NULL;
     VECTOR_EACH(mapping, &icmp->map)
         if (prefix_contains(&mapping->core, originator) &&
             (!best || mapping->core.length > best->core.length))
             best = mapping;
-    return best ? &best->known_as : NULL;
+    if (best)
+        return &best->known_as;
+    const struct domain_router *learned = domain_router_at(&router->state->domain, originator);
+    return learned && learned->ip4.family ? &learned->ip4.v4 : NULL;
 }
 
 /* The draft's 3.4. An originator that has named itself needs no second object. */
-static void translate_source(struct error_draft *draft, const struct icmp_desc *icmp,
+static void translate_source(struct error_draft *draft, const struct router *router,
                              const struct ip_addr *originator)
 {
-    const struct ip4_addr *known = known_ip4(icmp, originator);
+    const struct icmp_desc *icmp = &router->desc->icmp;
+    const struct ip4_addr *known = known_ip4(router, originator);
+    const char *name =
+        icmp->node_id == NODE_ID_ALWAYS ? domain_name(&router->state->domain, originator) : NULL;
     struct node_id named;
     draft->error.source = known ? ip_from4(known) : IP4_DUMMY;
     if (!known && icmp->node_id != NODE_ID_NEVER && !node_id_find(draft->error.objects, &named))
         draft->error.node_id =
-            (struct bytes){draft->node_id, node_id_write(draft->node_id, &originator->v6, NULL)};
+            (struct bytes){draft->node_id, node_id_write(draft->node_id, &originator->v6, name)};
 }
 
 /* False if the error cannot be sent. */
@@ -143,7 +150,7 @@ static void send_inward(struct forwarder *forwarder, const struct relay *relay, 
                   .objects = received->objects,
                   .whole_quote = error_needs_whole_quote(router, relay->vrf, &relay->inner)}};
     if (family == FAMILY_IP4)
-        translate_source(&draft, &router->desc->icmp, &received->source);
+        translate_source(&draft, router, &received->source);
     if (!mask_if_needed(forwarder, relay, &draft.error))
         return;
     struct packet *error = error_packet(forwarder, &draft.error, (struct bytes){0});

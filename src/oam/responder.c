@@ -103,6 +103,14 @@ static void send_reply(struct forwarder *forwarder, const struct packet *packet,
     origin_send(forwarder, reply, forwarder->router->vrfs, packet->journey.in_port);
 }
 
+static bool is_allowed(const struct router *router, const struct ip_addr *source)
+{
+    const struct validation_desc *validation = &router->desc->validation;
+    return prefix_list_contains(&validation->allow, source) ||
+           (validation->allows_isis && domain_has_member(&router->state->domain, source)) ||
+           (validation->allows_bgp && domain_has_vpn_next_hop(&router->state->domain, source));
+}
+
 void responder_handle(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *request)
 {
     const struct validation_desc *validation = &forwarder->router->desc->validation;
@@ -110,7 +118,7 @@ void responder_handle(struct forwarder *forwarder, struct packet *packet, const 
         forwarder_drop(forwarder, packet, DROP_VALIDATION_DISABLED);
     else if (!(packet->journey.flags & FROM_CORE))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_FROM_CORE);
-    else if (!prefix_list_contains(&validation->allow, &request->source))
+    else if (!is_allowed(forwarder->router, &request->source))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_ALLOWED);
     else if (!within_rate(forwarder, request))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_RATE_LIMITED);

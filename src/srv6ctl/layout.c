@@ -187,10 +187,11 @@ static void print_paths(const json_t *result)
         for (size_t hop = 0; hop < json_array_size(path); hop++) {
             const json_t *address = json_array_get(path, hop);
             printf("%2zu  ", hop + 1);
-            if (json_is_null(address))
-                puts("*");
-            else
-                print_line(NULL, address);
+            json_t *name = json_array_get(json_object_get(details, "names"), hop);
+            json_t *fields =
+                json_pack("{s:O,s:O*}", "from", address, "node_name", json_is_string(name) ? name : NULL);
+            print_fields(stdout, json_is_null(address) ? "*\n" : SENDER "\n", fields);
+            json_decref(fields);
         }
         print_fields(stdout, "<    not reached: {cause}\n>", details);
     }

@@ -12,6 +12,7 @@ static struct node_state *state_inherit(struct node_state *state)
         state = NEW(struct node_state);
         state->counters = counters_new(REASON_COUNT);
         state->path_mtu_deadline = NEVER;
+        domain_init(&state->domain);
         hash_init(&state->tunnel_ends, TUNNEL_END_BUCKETS);
         for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
             reassembly_init(&state->reassembly[i]);
@@ -25,6 +26,7 @@ static void state_release(struct node_state *state)
     if (--state->references)
         return;
     counters_release(state->counters);
+    domain_free(&state->domain);
     hash_free(&state->tunnel_ends);
     hash_free(&state->next_hops.table);
     for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
@@ -98,7 +100,16 @@ void router_delete(struct router *router)
 bool router_in_block(const struct router *router, const struct ip6_addr *addr)
 {
     struct ip_addr ip = ip_from6(addr);
-    return prefix_list_contains(&router->desc->node.locator_blocks, &ip);
+    return prefix_list_contains(&router->desc->node.locator_blocks, &ip) ||
+           domain_has_block(&router->state->domain, &ip);
+}
+
+const struct domain_router *router_seen_at(const struct router *router, const struct vrf *vrf,
+                                           const struct ip_addr *address)
+{
+    const struct domain_router *found = domain_router_at(&router->state->domain, address);
+    struct ip_prefix route;
+    return found && !vrf_is_default(vrf) && vrf_match(vrf, address, &route) && route.length ? NULL : found;
 }
 
 void router_clear_counters(struct router *router)

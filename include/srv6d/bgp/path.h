@@ -53,6 +53,7 @@ struct bgp_path {
     uint32_t importer_count;
     struct bgp_vrf **importers;
     struct bgp_hop *next_hop, *sid_hop; /* NULL where there is nothing to resolve */
+    struct vpn_next_hop *far_pe;        /* for `[validation] allow = bgp` */
     struct bgp_service service;
     const char *no_service; /* why a VPN path cannot be installed, or NULL */
     /* What the rib was last given for it, and for which place. */

@@ -172,6 +172,12 @@ struct route_desc {
     bool from_control; /* in a snapshot of a running router */
 };
 
+enum verify_mode {
+    VERIFY_NO,
+    VERIFY_REPORT,
+    VERIFY_WITHDRAW
+};
+
 struct vrf_desc {
     char *name;
     size_t index; /* the default VRF is always there, and is 0 */
@@ -182,6 +188,7 @@ struct vrf_desc {
     /* The lines of the file. Once the router is built, its tables are the truth and this is emptied. */
     VECTOR(struct route_desc) routes;
     bool pipe, icmp_relay, masked;
+    enum verify_mode verify;
     struct ip6_addr source_sid; /* zero if not given */
     char *description;
     struct bgp_vrf_desc bgp;
@@ -210,7 +217,8 @@ struct icmp_desc {
 struct validation_desc {
     bool enable;
     prefix_list allow;
-    unsigned rate;
+    bool allows_isis, allows_bgp;
+    unsigned rate, interval; /* the second in seconds */
     uint8_t request_type, reply_type, class_number;
     char *description;
 };

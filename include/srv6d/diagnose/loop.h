@@ -15,6 +15,7 @@ struct loop {
     struct aim aim;
     struct prober prober;
     struct ip_addr senders[LOOP_STEPS_MAX]; /* by falling hop limit */
+    char names[LOOP_STEPS_MAX][NODE_ID_NAME_MAX + 1];
     unsigned count, tries;
     nanos next_send;
     bool done;

@@ -19,6 +19,14 @@ bool reply_is_premature(const struct reply *reply);
 /* The address in its Node Identification Object, or else its source. */
 const struct ip_addr *reply_sender(const struct reply *reply);
 
+struct router_text {
+    char text[NODE_ID_NAME_MAX + 64];
+};
+
+/* As in "p2 (fd00::3)", or the address alone where the name is NULL or empty. */
+struct router_text router_text(const struct ip_addr *address, const char *name);
+struct router_text reply_sender_text(const struct reply *reply);
+
 /* What became of a probe that drew an error or was not sent. */
 void reply_explain(const struct reply *reply, struct problem *cause);
 /* False unless the reply, after this wait, shows that a next hop is silent. */

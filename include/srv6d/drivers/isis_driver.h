@@ -18,6 +18,9 @@ void isis_announce_routes(struct isis *isis, const struct router *router, prefix
 /* Adds the prefixes of all the routes that `announce` selects. */
 void isis_find_candidates(const struct router *router, prefix_list *candidates);
 
+/* isis_domain.c. With no `isis`, all is forgotten. */
+void isis_publish_domain(const struct isis *isis, const struct router *router);
+
 /* isis_install.c: what IS-IS gives the router. */
 
 void isis_install_route(const struct isis *isis, const struct router *router, const struct isis_route *route);

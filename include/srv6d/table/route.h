@@ -16,7 +16,8 @@ enum rank {
     RANK_EXTERNAL, /* BGP from another AS */
     RANK_IGP,
     RANK_INTERNAL,
-    RANK_BACKUP
+    RANK_BACKUP,
+    RANK_WITHDRAWN /* where `verify` puts a path that fails */
 };
 
 /* Who gave a path. All that the router makes from its own addresses, SIDs and locators is connected. */

@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include "srv6d/table/domain.h"
 #include "srv6d/table/evpn.h"
 #include "srv6d/table/next_hop_watch.h"
 #include "srv6d/table/path_mtu.h"
@@ -30,6 +31,7 @@ struct node_state {
     unsigned punts_wanted;            /* a bit for each punt_kind */
     const struct express_lane *bfd;
     struct next_hop_watch next_hops;
+    struct domain domain;
 };
 
 /* The arrays follow the description's lists, so `&router->vrfs[desc->index]` is that VRF. */
@@ -67,6 +69,9 @@ static inline unsigned router_side(const struct router *router)
 /* Each is NULL if there is none. */
 struct port *router_port_named(const struct router *router, const char *name);
 struct port *router_port_by_id(const struct router *router, uint32_t id);
-/* Is this address in a locator block? */
+/* Is this address in a locator block, written or learned? */
 bool router_in_block(const struct router *router, const struct ip6_addr *addr);
+/* The router of the core that an address seen in this VRF stands for. NULL if it may be a customer's. */
+const struct domain_router *router_seen_at(const struct router *router, const struct vrf *vrf,
+                                           const struct ip_addr *address);
 void router_clear_counters(struct router *router);

@@ -1,0 +1,79 @@
+/* Reads the routers' names, addresses and locators out of the database, for the rest of the daemon. */
+#include "srv6d/drivers/isis_driver.h"
+
+/*
+ * Not every router marks what it redistributes as external. A prefix shorter than a link's is therefore
+ * passed over, and so is a locator or a block that would take in a good part of all addresses.
+ */
+enum {
+    IP4_LINK_LENGTH_MIN = 24,
+    IP6_LINK_LENGTH_MIN = 64,
+    BLOCK_LENGTH_MIN = 16
+};
+
+static bool is_compressed(const struct isis_sid *end)
+{
+    for (unsigned flavors = 0; end->code_point && flavors < 1U << FLAVOR_COUNT; flavors++)
+        if (behavior_code_point(BEHAVIOR_END, flavors) == end->code_point)
+            return flavors & (FLAVOR_NEXT_CSID | FLAVOR_REPLACE_CSID);
+    return false;
+}
+
+/* The block of plain SIDs is a mere formality, and may well hold customers' addresses too. */
+static unsigned block_length_of(const struct isis_locator *locator)
+{
+    VECTOR_EACH(sid, &locator->sids)
+        if (is_compressed(sid) && sid->structure.block >= BLOCK_LENGTH_MIN &&
+            sid->structure.block < locator->prefix.length)
+            return sid->structure.block;
+    return locator->prefix.length;
+}
+
+static void add_content(struct domain_map *map, struct domain_router *router,
+                        const struct isis_content *content)
+{
+    VECTOR_EACH(address, &content->addresses)
+        domain_map_add_address(map, router, address);
+    VECTOR_EACH(locator, &content->locators)
+        if (locator->prefix.length >= BLOCK_LENGTH_MIN)
+            domain_map_add_locator(map, router, &locator->prefix, block_length_of(locator));
+    VECTOR_EACH(entry, &content->prefixes) {
+        const struct ip_prefix *prefix = &entry->prefix;
+        unsigned shortest = prefix->addr.family == FAMILY_IP4 ? IP4_LINK_LENGTH_MIN : IP6_LINK_LENGTH_MIN;
+        if (entry->external || prefix->length < shortest)
+            continue;
+        if (prefix->length == family_bits(prefix->addr.family))
+            domain_map_add_address(map, router, &prefix->addr);
+        else
+            domain_map_add_link(map, prefix);
+    }
+}
+
+static void add_routers(struct domain_map *map, const struct isis_database *database, bool reached)
+{
+    struct domain_router *router = NULL;
+    isis_id node = 0;
+    VECTOR_EACH(each, &database->lsps) {
+        const struct isis_lsp *lsp = *each;
+        if (lsp->purged || isis_id_is_pseudonode(lsp->id))
+            continue;
+        if (lsp->id == isis_id_node(lsp->id) && isis_lsp_is_reached(lsp) == reached) {
+            node = lsp->id;
+            router = domain_map_add_router(map, isis_database_name(database, node), reached);
+        }
+        if (router && isis_id_node(lsp->id) == node)
+            add_content(map, router, &lsp->content);
+    }
+}
+
+/* A router that is cut off keeps its name, which is when a diagnosis needs it most. */
+void isis_publish_domain(const struct isis *isis, const struct router *router)
+{
+    struct domain_map *map = NULL;
+    if (isis) {
+        map = NEW(struct domain_map);
+        add_routers(map, &isis->database, true);
+        add_routers(map, &isis->database, false);
+    }
+    domain_publish(&router->state->domain, map);
+}
