@@ -130,9 +130,11 @@ void isis_suspect(struct isis *isis, struct isis_circuit *circuit, const char *w
 
 void isis_trust(struct isis *isis, struct isis_circuit *circuit)
 {
-    if (circuit->is_suspect)
-        isis_origin_is_stale(isis);
+    if (!circuit->is_suspect)
+        return;
     circuit->is_suspect = false;
+    circuit->hello_due = 0;
+    isis_origin_is_stale(isis);
 }
 
 static enum isis_verdict hear_update(struct isis *isis, struct isis_circuit *circuit,

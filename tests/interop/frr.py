@@ -6,6 +6,7 @@
 """
 
 import json
+import shlex
 import subprocess
 import textwrap
 
@@ -13,11 +14,28 @@ from harness import wait_for
 
 # FRR insists on being in its groups, and a lab's user namespace has only root. It litters /var/tmp.
 GROUPS = "root:x:0:\nfrr:x:0:root\nfrrvty:x:0:root\n"
-START = 'mount --bind "$0" /etc/group && mount -t tmpfs none /var/tmp && exec "$@"'
+MOUNTS = 'mount --bind "$0" /etc/group; mount -t tmpfs none /var/tmp'
 
 
 def add_frr(plan, name, *commands):
     return plan.host(name, *commands, forwarding=True)
+
+
+def _command(folder, daemon):
+    config = folder / f"{daemon}.conf"
+    own = ["--bfdctl", folder / "bfdd.sock"] if daemon == "bfdd" else []
+    return shlex.join(map(str, [
+        f"/usr/lib/frr/{daemon}", "-uroot", "-groot", "-P0", "-f", config if config.exists() else "/dev/null",
+        "--log=stdout", "--vty_socket", folder, "-z", folder / "zserv", "-i", folder / f"{daemon}.pid",
+        *own]))
+
+
+def launcher(folder, *daemons):
+    """A command that starts each when the one before is ready, with `folder`/DAEMON.conf if there is one."""
+    (folder / "group").write_text(GROUPS)
+    *first, last = (_command(folder, daemon) for daemon in daemons)
+    script = "; ".join([MOUNTS, *(f"{each} -d" for each in first), f"exec {last}"])
+    return "unshare", "-m", "sh", "-ec", script, folder / "group"
 
 
 class Frr:
@@ -27,7 +45,6 @@ class Frr:
         self.node, self.processes = node, {}
         self.folder = node.lab.folder / f"frr-{node.name}"
         self.folder.mkdir()
-        (self.folder / "group").write_text(GROUPS)
         (self.folder / "vtysh.conf").write_text("")
         for daemon in ("zebra", *daemons):
             self.start(daemon)
@@ -37,13 +54,9 @@ class Frr:
         """It has no config until `configure`."""
         socket = self.folder / f"{daemon}.vty"
         socket.unlink(missing_ok=True)
-        own = ["--bfdctl", self.folder / "bfdd.sock"] if daemon == "bfdd" else []
         with open(self.folder / "log", "a") as log:
-            self.processes[daemon] = self.node.spawn(
-                "unshare", "-m", "sh", "-c", START, self.folder / "group", f"/usr/lib/frr/{daemon}", "-uroot",
-                "-groot", "-P0", "-f/dev/null", "--log=stdout", "--vty_socket", self.folder,
-                "-z", self.folder / "zserv", "-i", self.folder / f"{daemon}.pid", *own,
-                stdout=log, stderr=subprocess.STDOUT)
+            self.processes[daemon] = self.node.spawn(*launcher(self.folder, daemon), stdout=log,
+                                                     stderr=subprocess.STDOUT)
         wait_for(lambda: socket.exists() or self.processes[daemon].poll() is not None, f"{daemon} to start")
         assert socket.exists(), self.log()
 

@@ -1,6 +1,8 @@
 """Labs whose routers find each other by IS-IS. Router N is fd00::N, with the locator 5f00:0:N::/48."""
 
 import contextlib
+import ctypes
+import os
 
 from harness import Plan, wait_for
 
@@ -46,11 +48,15 @@ def wait_for_links(lab, count):
         wait_for(lambda: sum(len(each["links"]) for each in node.ctl("show topology")["nodes"]) == 2 * count)
 
 
+def mute_rules(interface, match=""):
+    return (f"add table netdev cut; add chain netdev cut out {{ type filter hook egress device {interface} "
+            f"priority 0; }}; add rule netdev cut out {match} drop")
+
+
 @contextlib.contextmanager
 def muted(node, interface, match=""):
     """What it sends there vanishes, or what of it nftables matches, and the carrier stays."""
-    node.run("nft", f"add table netdev cut; add chain netdev cut out {{ type filter hook egress "
-                    f"device {interface} priority 0; }}; add rule netdev cut out {match} drop")
+    node.run("nft", mute_rules(interface, match))
     try:
         yield
     finally:
@@ -59,3 +65,17 @@ def muted(node, interface, match=""):
 
 def bfd_states(node):
     return [session["state"] for session in node.ctl("show bfd")["sessions"]]
+
+
+@contextlib.contextmanager
+def control_loop_held(node):
+    """Stops the daemon's main thread alone, as a debugger does."""
+    seize, interrupt, detach, any_child = 0x4206, 0x4207, 17, 0x40000000
+    ptrace, pid = ctypes.CDLL(None, use_errno=True).ptrace, node.pid
+    assert ptrace(seize, pid, None, None) == 0, os.strerror(ctypes.get_errno())
+    ptrace(interrupt, pid, None, None)
+    os.waitpid(pid, any_child)
+    try:
+        yield
+    finally:
+        ptrace(detach, pid, None, None)

@@ -5,9 +5,6 @@
     h            a kernel, on a's eth3
 """
 
-import contextlib
-import ctypes
-import os
 import socket
 import struct
 
@@ -16,7 +13,7 @@ from scapy.layers.inet import IP, UDP
 
 from harness import Plan, wait_for
 from harness.control import Controller
-from isis_labs import muted
+from isis_labs import control_loop_held, muted
 
 FAR = "10.9.9.9"
 A = f"""
@@ -82,20 +79,6 @@ def takes_first_link(lab):
     with lab["b"].wire("eth2") as backup:
         assert lab["h"].ping(FAR)
         return not backup.drain(lambda frame: frame[IP].dst == FAR)
-
-
-@contextlib.contextmanager
-def control_loop_held(node):
-    """Stops the daemon's main thread alone, as a debugger does."""
-    seize, interrupt, detach, any_child = 0x4206, 0x4207, 17, 0x40000000
-    ptrace, pid = ctypes.CDLL(None, use_errno=True).ptrace, node.pid
-    assert ptrace(seize, pid, None, None) == 0, os.strerror(ctypes.get_errno())
-    ptrace(interrupt, pid, None, None)
-    os.waitpid(pid, any_child)
-    try:
-        yield
-    finally:
-        ptrace(detach, pid, None, None)
 
 
 def counter(node, name):
