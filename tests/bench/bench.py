@@ -10,6 +10,7 @@ from pathlib import Path
 
 import bgp_parts
 import failover_parts
+import isis_parts
 import packet_parts
 import report
 import size_parts
@@ -19,8 +20,9 @@ from harness import SRV6D, run
 PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.ethernet, packet_parts.tun, stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
-    size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover, bgp_parts.bgp_learn,
-    bgp_parts.bgp_reflect, bgp_parts.bgp_failover)}
+    size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover,
+    isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
+    bgp_parts.bgp_learn, bgp_parts.bgp_reflect, bgp_parts.bgp_failover)}
 
 
 def read_options():
