@@ -25,8 +25,10 @@ static bool choose(struct device_set *set, const struct device_desc *desc, struc
     }
     struct device *device = device_find_spare(context, settings, home);
     set->other[set->count] = device ? settings : NULL;
-    set->devices[set->count++] =
-        device ? device : device_new(driver_for(settings->type), context, settings, home);
+    if (!device)
+        device = device_new(driver_for(settings->type), context, settings, home);
+    device->chosen = true;
+    set->devices[set->count++] = device;
     netns_release(home);
     return true;
 }
@@ -79,25 +81,29 @@ static void forget_other_settings(struct device_set *set)
 void device_set_abort(struct device_set *set)
 {
     struct problem problem;
+    queue_list queues = {0};
     for (size_t i = 0; i < set->count; i++)
         if (!set->other[i])
-            device_free(set->devices[i]);
+            device_free(set->devices[i], &queues);
         else if (i < set->adjusted && !device_swap_settings(set->devices[i], &set->other[i], &problem))
             log_error("port %s: %s", set->devices[i]->settings->port_name, problem.text);
+    queue_close_all(&queues);
     forget_other_settings(set);
     free(set->devices);
 }
 
 void device_set_commit(struct device_set *set, struct device_set *old)
 {
+    queue_list queues = {0};
     forget_other_settings(set);
     for (size_t i = 0; i < set->count; i++)
         set->devices[i]->position = i;
     for (size_t i = 0; i < old->count; i++) {
         struct device *device = old->devices[i];
         if (device->position >= set->count || set->devices[device->position] != device)
-            device_free(device);
+            device_free(device, &queues);
     }
+    queue_close_all(&queues);
     free(old->devices);
 }
 

@@ -38,7 +38,7 @@ struct letter {
 struct worker {
     pthread_t thread;
     struct ev_loop *loop;
-    ev_io wake; /* on an eventfd; libev would abort if it could not make one of its own */
+    ev_io wake; /* on an eventfd: an ev_async aborts the process if no descriptor is left for it */
     struct wakeup *wakeup;
     enum request request;
     struct assignment *next_assignment;
@@ -46,7 +46,7 @@ struct worker {
     struct mailbox mail;
     struct reports reports;
     const struct worker_timer *timer;
-    ev_async timer_wanted;
+    bool timer_wanted;
     /* The rest is the thread's own. */
     struct assignment *assignment;
     struct forwarder *forwarder;
@@ -183,13 +183,11 @@ static void on_timer_due(struct ev_loop *loop, ev_timer *watcher, int events)
     ev_timer_start(loop, watcher);
 }
 
-static void on_timer_wanted(struct ev_loop *loop, ev_async *watcher, int events)
+static void run_timer_now(struct worker *worker)
 {
-    (void)watcher, (void)events;
-    ev_timer *due = &((struct worker *)ev_userdata(loop))->timer_due;
-    ev_timer_stop(loop, due);
-    ev_timer_set(due, 0, 0);
-    ev_timer_start(loop, due);
+    ev_timer_stop(worker->loop, &worker->timer_due);
+    ev_timer_set(&worker->timer_due, 0, 0);
+    ev_timer_start(worker->loop, &worker->timer_due);
 }
 
 static void take_up(struct worker *worker, struct assignment *assignment)
@@ -216,6 +214,8 @@ static void on_wake(struct ev_loop *loop, ev_io *watcher, int events)
     /* In this order, all mail that came before a request is sent before the request is carried out. */
     enum request request = __atomic_exchange_n(&worker->request, REQUEST_NONE, __ATOMIC_ACQUIRE);
     send_mail(worker);
+    if (__atomic_exchange_n(&worker->timer_wanted, false, __ATOMIC_ACQUIRE))
+        run_timer_now(worker);
     if (request == REQUEST_ASSIGN || request == REQUEST_STOP)
         take_up(worker, request == REQUEST_ASSIGN ? worker->next_assignment : NULL);
     if (request == REQUEST_STOP)
@@ -264,8 +264,6 @@ static int start_thread(struct worker *worker)
     ev_io_start(worker->loop, &worker->wake);
     ev_idle_init(&worker->visit, on_visit);
     ev_set_priority(&worker->visit, EV_MAXPRI); /* so that it runs in every round, idle or not */
-    ev_async_init(&worker->timer_wanted, on_timer_wanted);
-    ev_async_start(worker->loop, &worker->timer_wanted);
     ev_init(&worker->timer_due, on_timer_due);
     ev_set_priority(&worker->timer_due, EV_MINPRI); /* packets that have come are read first */
     sigset_t all, before;
@@ -351,7 +349,8 @@ void worker_post(struct worker *worker, struct packet_list *packets)
 void worker_run_timer(struct worker *worker, const struct worker_timer *timer)
 {
     SHARED_SET(worker->timer, timer);
-    ev_async_send(worker->loop, &worker->timer_wanted);
+    SHARED_SET(worker->timer_wanted, true);
+    eventfd_write(worker->wake.fd, 1);
 }
 
 struct reports *worker_reports(struct worker *worker)

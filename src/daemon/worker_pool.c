@@ -26,7 +26,7 @@ void worker_pool_assign(struct daemon *daemon, size_t readers)
         assign_each(daemon, daemon->readers, 0);
     assign_each(daemon, readers, readers);
     daemon->readers = readers;
-    device_context_close_dead(&daemon->device_context);
+    queue_close_all(&daemon->device_context.dead_queues);
 }
 
 void worker_pool_shrink(struct daemon *daemon)

@@ -72,6 +72,15 @@ static void note_arrival(struct forwarder *forwarder, struct packet *packet, str
             port->vrf ? ", in VRF " : "", port->vrf ? port->vrf->desc->name : "");
 }
 
+static APART enum step refuse_while_down(struct forwarder *forwarder, const struct packet *packet,
+                                         const struct port *port)
+{
+    const struct mac_addr *destination = &((const struct ethernet *)packet->data)->destination;
+    if (!port->framed || !port->vrf || SAME(destination, &port->mac))
+        return step_drop(forwarder, packet, DROP_PORT_DOWN);
+    return step_drop(forwarder, packet, mac_is_group(destination) ? IGNORED_NOT_FOR_US : IGNORED_OTHER_HOST);
+}
+
 static enum step enter_evi(struct packet *frame, struct port *port)
 {
     frame->journey.bridge_port = port;
@@ -94,7 +103,7 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
     }
     note_arrival(forwarder, packet, port);
     if (!port_is_up(port))
-        return step_drop(forwarder, packet, DROP_PORT_DOWN);
+        return refuse_while_down(forwarder, packet, port);
     if (!port->framed)
         return accept_ip(forwarder, packet, port);
     /* A tag with VLAN 0 carries only a priority. */

@@ -37,12 +37,12 @@ struct device *device_new(const struct driver *driver, struct device_context *co
     return device;
 }
 
-void device_free(struct device *device)
+void device_free(struct device *device, queue_list *queues)
 {
     if (device->driver->close)
         device->driver->close(device);
     for (size_t i = 0; i < device->queue_count; i++)
-        device->queues[i]->ops->close(device->queues[i]);
+        VECTOR_PUSH(queues, device->queues[i]);
     directory_file(&device->context->directory, &device->by_settings, NULL, 0);
     directory_file(&device->context->directory, &device->by_holding, NULL, 0);
     directory_file(&device->context->directory, &device->by_index, NULL, 0);
@@ -175,11 +175,4 @@ void device_drop_queues(struct device *device)
     for (size_t i = 0; i < device->queue_count; i++)
         VECTOR_PUSH(&device->context->dead_queues, device->queues[i]);
     device->queue_count = 0;
-}
-
-void device_context_close_dead(struct device_context *context)
-{
-    VECTOR_EACH(queue, &context->dead_queues)
-        (*queue)->ops->close(*queue);
-    VECTOR_FREE(&context->dead_queues);
 }

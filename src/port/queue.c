@@ -1,10 +1,13 @@
 #include "srv6d/port/queue.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 enum {
-    SOCKET_BUFFER_SIZE = 4 << 20
+    SOCKET_BUFFER_SIZE = 4 << 20,
+    CLOSERS_MAX = 32,
+    QUEUES_PER_CLOSER = 2,
 };
 
 void queue_send_datagrams(int fd, const struct sockaddr *to, socklen_t to_length, struct message *messages,
@@ -48,4 +51,32 @@ void queue_close(struct queue *queue)
 {
     close(queue->fd);
     free(queue);
+}
+
+struct closing {
+    const queue_list *queues;
+    size_t next;
+};
+
+static void *close_some(void *argument)
+{
+    struct closing *closing = argument;
+    for (size_t i; (i = __atomic_fetch_add(&closing->next, 1, __ATOMIC_RELAXED)) < closing->queues->count;)
+        closing->queues->items[i]->ops->close(closing->queues->items[i]);
+    return NULL;
+}
+
+/* Closing a packet socket waits some 20 ms for the kernel's readers, and threads can share that wait. */
+void queue_close_all(queue_list *queues)
+{
+    struct closing closing = {queues, 0};
+    pthread_t threads[CLOSERS_MAX];
+    size_t count = 0;
+    while (count < CLOSERS_MAX && (count + 1) * QUEUES_PER_CLOSER < queues->count &&
+           pthread_create(&threads[count], NULL, close_some, &closing) == 0)
+        count++;
+    close_some(&closing);
+    while (count)
+        pthread_join(threads[--count], NULL);
+    VECTOR_FREE(queues);
 }

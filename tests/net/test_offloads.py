@@ -13,6 +13,7 @@ from harness import transfer
 from small_labs import EAST, WEST, counters_of, port_of, two_pes, udp_socket
 
 SOL_PACKET, PACKET_VNET_HDR, UDP_SEGMENT = 263, 15, 103
+RTM_NEWLINK, REQUEST_WITH_ACK, GSO_MAX_SIZES = 16, 5, (41, 63)
 SIZE = 8_000_000
 
 
@@ -129,3 +130,25 @@ def test_a_super_packet_is_too_big_only_if_its_segments_are(lab):
     assert errors_about(lab, 6, 64, 1440) == errors_about(lab, 4, 64, 1460) == []
     (error6,), (error4,) = errors_about(lab, 6, 64, 1441), errors_about(lab, 4, 64, 1461)
     assert error6[ICMPv6PacketTooBig].mtu == error4[ICMP].nexthopmtu == 1500
+
+
+def set_gso_max_size(node, device, size):
+    """For both families, which Debian 12's `ip` cannot do."""
+    index = int(node.run("ip", "-oneline", "link", "show", device).stdout.split(":")[0])
+    attributes = b"".join(struct.pack("=HHI", 8, kind, size) for kind in GSO_MAX_SIZES)
+    body = struct.pack("=4xi8x", index) + attributes
+    with node.socket(socket.AF_NETLINK, socket.SOCK_RAW) as netlink:
+        netlink.send(struct.pack("=IHH8x", 16 + len(body), RTM_NEWLINK, REQUEST_WITH_ACK) + body)
+        assert struct.unpack_from("=16xi", netlink.recv(4096)) == (0,)
+
+
+@pytest.mark.parametrize("address", EAST)
+def test_big_tcp_is_routed_like_any_other(lab, address):
+    lab["pe1"].ctl("clear counters")
+    set_gso_max_size(lab["host"], "eth1", 196608)
+    with lab["pe1"].wire("eth1") as wire:
+        transfer(lab["host"], lab["pe2"], address, SIZE)
+        assert max(map(len, wire.drain_bytes())) > 70_000
+    set_gso_max_size(lab["host"], "eth1", 65536)
+    counters = counters_of(lab["pe1"])
+    assert [counters[name] for name in ("too-big", "bad-offload", "truncated", "bad-header")] == [0] * 4

@@ -13,7 +13,7 @@ struct device_context {
     struct directory directory;
     VECTOR(size_t) noticed; /* the positions of the devices that events have made stale */
     /* Queues of interfaces that are gone. They are closed once no worker has them. */
-    VECTOR(struct queue *) dead_queues;
+    queue_list dead_queues;
 };
 
 struct device {
@@ -56,7 +56,8 @@ extern const struct driver ethernet_driver, tun_driver, udp_driver;
 /* Takes the settings over and shares the namespace. It is absent until it is refreshed. */
 struct device *device_new(const struct driver *driver, struct device_context *context,
                           struct device_settings *settings, struct netns *home);
-void device_free(struct device *device);
+/* Leaves its queues to the caller to close. */
+void device_free(struct device *device, queue_list *queues);
 
 /* A device that is not chosen and could serve these settings, or NULL. */
 struct device *device_find_spare(const struct device_context *context, const struct device_settings *settings,
@@ -81,5 +82,3 @@ uint64_t device_take_overruns(struct device *device);
 /* For drivers. */
 void device_add_queue(struct device *device, struct queue *queue);
 void device_drop_queues(struct device *device);
-
-void device_context_close_dead(struct device_context *context);

@@ -5,6 +5,7 @@
 #include <sys/uio.h>
 
 #include "srv6d/base/time.h"
+#include "srv6d/base/vector.h"
 #include "srv6d/wire/packet.h"
 
 struct intake;
@@ -43,8 +44,14 @@ struct queue_ops {
     void (*release)(struct queue *queue);
     /* Sends up to BATCH_MAX messages in order, and marks those that failed. `uring` may be NULL. */
     void (*send)(struct queue *queue, struct uring *uring, struct message *messages, size_t count);
+    /* Any thread may call it, once no worker has the queue. */
     void (*close)(struct queue *queue);
 };
+
+typedef VECTOR(struct queue *) queue_list;
+
+/* Empties the list. */
+void queue_close_all(queue_list *queues);
 
 /* For queues over sockets. `to` may be NULL. */
 void queue_send_datagrams(int fd, const struct sockaddr *to, socklen_t to_length, struct message *messages,
