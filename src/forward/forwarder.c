@@ -118,10 +118,18 @@ RARE void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, 
     forwarder->arena_used = used;
 }
 
+/* A frame to a group is routed by nobody, whatever the table says of its destination. */
+static bool means_not_ours(enum reason reason)
+{
+    return reason == DROP_MULTICAST || reason == DROP_UNKNOWN_ETHERTYPE || reason == DROP_NO_ROUTE ||
+           reason == DROP_BLACKHOLE || reason == DROP_UNREACHABLE || reason == DROP_PROHIBITED ||
+           reason == DROP_BEYOND_SCOPE;
+}
+
 APART void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason)
 {
     const struct journey *journey = &packet->journey;
-    if (journey->flags & LINK_GROUP && (reason == DROP_MULTICAST || reason == DROP_UNKNOWN_ETHERTYPE))
+    if (journey->flags & LINK_GROUP && means_not_ours(reason))
         reason = IGNORED_NOT_FOR_US;
     forwarder_count(forwarder, reason, 1);
     EXPLAIN(forwarder, "drop", "%s: %s", reason_texts[reason].name, reason_texts[reason].help);

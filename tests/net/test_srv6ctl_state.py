@@ -193,4 +193,6 @@ def test_metrics_pass_promtool_and_agree_with_show(pe1):
     assert samples['srv6d_sid_packets_total{sid="5f00:0:1:e000::",behavior="End.DT46"}'] > 0
     assert samples['srv6d_port_up{port="core0"}'] == 1 and samples['srv6d_vrf_drops_total{vrf="red"}'] > 0
     assert 'srv6d_info{name="pe\\\\1",' in text
-    assert re.findall(r'(?:reason|outcome)="(.*)"', text) == list(pe1.ctl("show counters")["counters"])
+    assert samples['srv6d_ignored_total{reason="not-for-us"}'] > 0
+    assert samples['srv6d_drops_total{reason="other-target"}'] == 0  # still there for old queries
+    assert set(re.findall(r'(?:reason|outcome)="(.*)"', text)) == set(pe1.ctl("show counters")["counters"])

@@ -125,7 +125,7 @@ def test_some_packets_get_no_error_from_anyone(name):
     """RFC 4443 2.4 (e) and RFC 1812 4.3.2.7, which both methods apply to the inner packet."""
     packet = UNANSWERABLE[name]
     direct = Chain().pe1.replay(west=[packet])
-    assert not direct.sent and sum(direct.drops.values()) == 1
+    assert not direct.sent and sum(direct.drops.values()) + direct.counters["not-for-us"] == 1
     relayed = Chain().pe1.replay(east=[from_core(wrap(packet))])
     assert (relayed.sent, relayed.counters) == ([], {"relay-forbidden": 1})
     tunneled = Chain("tunneling").p1.replay(west=[wrap(packet)])
@@ -153,4 +153,4 @@ def test_no_error_about_a_link_layer_broadcast(family):
     pe["port west"][0] = "type = ethernet"
     frame = Ether(dst="ff:ff:ff:ff:ff:ff", type=0x800 if family == 4 else 0x86dd) / probe(family, 1)
     result = pe.replay(west=[frame])
-    assert not result.sent and sum(result.drops.values()) == 1
+    assert (result.sent, result.drops, result.counters["not-for-us"]) == ([], {}, 1)
