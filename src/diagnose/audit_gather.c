@@ -142,7 +142,8 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
     const struct route *route = value;
     for (size_t i = 0; i < route->count; i++) {
         const struct route_target *target = &route->paths[i]->target;
-        if (target->kind != ROUTE_ENCAP)
+        /* What IS-IS encapsulates is a repair path, and no service. */
+        if (target->kind != ROUTE_ENCAP || route->paths[i]->origin == ORIGIN_ISIS)
             continue;
         struct validation_object object;
         memset(&object, 0, sizeof(object));

@@ -19,9 +19,9 @@ void target_learn_from(struct target *target, const struct survey *survey)
 
 static const struct reply *error_about(const struct target *target, const struct survey *survey)
 {
-    if (target->has_error && !reply_is_premature(&target->error))
-        return &target->error;
-    return survey && !target->pinged && !target->answered ? survey->error : NULL;
+    const struct reply *own = target->has_error ? &target->error : NULL;
+    const struct reply *surveyed = survey && !target->pinged && !target->answered ? survey->error : NULL;
+    return !own || (surveyed && reply_is_premature(own)) ? surveyed : own;
 }
 
 /*
@@ -61,6 +61,15 @@ const struct target *target_missing_at(const struct inquiry *inquiry, const stru
     return NULL;
 }
 
+/* Has a node that may own the SID's locator said that it does not lack the SID? */
+static bool is_cleared(const struct inquiry *inquiry, const struct target *target)
+{
+    for (size_t i = 0; target->missing && i < target->missing->count; i++)
+        if (question_mismatched(&inquiry->questions.items[target->missing->questions[i]]))
+            return true;
+    return false;
+}
+
 /* False if all that is known is silence. */
 static bool explain_error(const struct survey *survey, const struct reply *error, struct problem *cause)
 {
@@ -70,7 +79,7 @@ static bool explain_error(const struct survey *survey, const struct reply *error
     else if (error && reply_is_from_transit(error))
         problem_set(cause, "its hop limit runs out at %s, as in a routing loop",
                     reply_sender_text(error).text);
-    else if (error)
+    else if (error && !reply_explain_dead_next_hop(error, survey ? survey->error_wait : 0, cause))
         reply_explain(error, cause);
     return error || loop_is_proven(loop);
 }
@@ -96,10 +105,13 @@ void target_explain_silence(const struct inquiry *inquiry, const struct target *
         problem_set(cause,
                     "no such SID: the node at %s has this locator, but not this SID; compare its `show sids`",
                     ip6_text(target_address(owner)).text);
-    else if (error && error->kind == REPLY_NOT_SENT && error->reason != DROP_NEIGHBOR_FAILED)
+    else if (error && error->kind == REPLY_NOT_SENT && !reply_lacks_next_hop(error))
         problem_set(cause, "the request is dropped at this node (%s)", reason_texts[error->reason].name);
     else if (explain_error(target->pinged ? NULL : survey, error, &detail))
-        problem_set(cause, "the request does not reach the SID: %s", detail.text);
+        problem_set(cause, "the request does not reach the SID: %s%s", detail.text,
+                    error && reply_is(error, "no-route") && !is_cleared(inquiry, target)
+                        ? ", as it also would if it had the locator but no such SID"
+                        : "");
     else if (target->answered)
         problem_set(cause, "the node has stopped answering");
     else if (target->pinged)

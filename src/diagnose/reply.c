@@ -52,7 +52,7 @@ void reply_describe(json_t *item, const struct reply *reply, nanos round_trip)
     if (reply->kind == REPLY_NOT_SENT) {
         field_text(item, "reason", reason_texts[reply->reason].name);
         field_text(item, "cause", reason_texts[reply->reason].help);
-        if (reply->reason == DROP_NEIGHBOR_FAILED)
+        if (reply_lacks_next_hop(reply))
             field_address(item, "next_hop", &reply->from);
     } else {
         field_address(item, "from", &reply->from);
@@ -93,6 +93,11 @@ bool reply_is_premature(const struct reply *reply)
     return reply->kind == REPLY_NOT_SENT && reply->reason == DROP_NEIGHBOR_QUEUE_FULL;
 }
 
+bool reply_lacks_next_hop(const struct reply *reply)
+{
+    return reply_is_premature(reply) || (reply->kind == REPLY_NOT_SENT && reply->reason == DROP_NEIGHBOR_FAILED);
+}
+
 const struct ip_addr *reply_sender(const struct reply *reply)
 {
     return reply->node.address.family ? &reply->node.address : &reply->from;
@@ -118,7 +123,7 @@ void reply_explain(const struct reply *reply, struct problem *cause)
 {
     if (reply->kind != REPLY_NOT_SENT)
         problem_set(cause, "%s reports %s", reply_sender_text(reply).text, reply_result(reply));
-    else if (reply->reason == DROP_NEIGHBOR_FAILED)
+    else if (reply_lacks_next_hop(reply))
         problem_set(cause, "this node's next hop %s does not answer %s", ip_text(&reply->from).text,
                     reply->from.family == FAMILY_IP4 ? "ARP" : "ND");
     else
@@ -131,7 +136,7 @@ bool reply_explain_dead_next_hop(const struct reply *reply, nanos waited, struct
     if (reply_is(reply, "address-unreachable") && waited >= SECOND / 2)
         return !problem_set(cause, "the next hop of %s does not answer ARP or ND",
                             reply_sender_text(reply).text);
-    if (reply->kind != REPLY_NOT_SENT || reply->reason != DROP_NEIGHBOR_FAILED)
+    if (!reply_lacks_next_hop(reply))
         return false;
     reply_explain(reply, cause);
     return true;

@@ -141,6 +141,7 @@ static nanos measure(struct surveyor *surveyor, struct turn *turn, size_t index)
             continue;
         if (turn->now < surveyor->next_send)
             return surveyor->next_send;
+        survey->started = survey->started ? survey->started : turn->now;
         try_slot(surveyor, turn, index, survey->cursor);
         survey->deadline = turn->now + round_wait(survey);
     }
@@ -186,6 +187,14 @@ static bool follow(struct survey *survey)
     return survey->loop || survey->trace;
 }
 
+static nanos locate(struct survey *survey, struct turn *turn)
+{
+    nanos next = survey->loop ? loop_advance(survey->loop, turn) : trace_advance(survey->trace, turn);
+    /* Silence may yet turn out to be a router's wait for its next hop. */
+    nanos verdict = survey->started + NEIGHBOR_PATIENCE;
+    return next == NEVER && !survey->answers && !survey->error && turn->now < verdict ? verdict : next;
+}
+
 nanos surveyor_locate(struct surveyor *surveyor, struct turn *turn)
 {
     nanos next = NEVER;
@@ -195,8 +204,7 @@ nanos surveyor_locate(struct surveyor *surveyor, struct turn *turn)
             VECTOR_PUSH(&surveyor->followed, survey);
     }
     VECTOR_EACH(each, &surveyor->followed)
-        next = time_earlier(next, (*each)->loop ? loop_advance((*each)->loop, turn)
-                                                : trace_advance((*each)->trace, turn));
+        next = time_earlier(next, locate(*each, turn));
     return next;
 }
 
@@ -227,7 +235,10 @@ bool surveyor_take(struct surveyor *surveyor, const struct reply *reply, nanos t
     if (reply->kind == REPLY_ECHO) {
         take_echo(survey, attempt, time);
     } else if (!(attempt->tag / SLOTS % 2)) {
-        survey->error = survey->error ? survey->error : NEW(struct reply);
+        if (!survey->error) {
+            survey->error = NEW(struct reply);
+            survey->error_wait = time - survey->started;
+        }
         *survey->error = *reply;
         survey->error_slot = attempt->tag % SLOTS;
     }

@@ -121,7 +121,7 @@ static void print_save(struct view *view __attribute__((unused)), const json_t *
 }
 
 #define SENDER "{from}< [{node_address}]>< [{node_name}]>"
-#define NOT_SENT "not sent: {reason} ({cause})<, mtu {mtu}>\n"
+#define NOT_SENT "not sent: {reason} ({cause})<, mtu {mtu}><, next hop {next_hop}>\n"
 
 static void print_echo(struct view *view __attribute__((unused)), const json_t *item)
 {

@@ -48,7 +48,7 @@ def test_flows_take_both_sides_and_audit_passes(lab):
     for side in (NORTH, SOUTH):
         wait_for(lambda: trace(lab, next(flows)) == side, side)
     transfer(lab["ce1"], lab["ce2"], "198.51.100.2", size=200_000)
-    report = lab["pe1"].ctl("audit vrf red")
+    report = lab["pe1"].ctl("audit")
     assert report["passed"] == report["checked"] >= 2
 
 

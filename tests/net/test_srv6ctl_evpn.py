@@ -150,3 +150,14 @@ def test_explain_takes_frames(lab):
     answer = lab["pe1"].ctl(f"explain port lan src 02:00:00:00:00:01 dst {STATIC}")
     assert answer["verdict"] == "send" and any("5f00:0:2:a::" in step["detail"] for step in answer["steps"])
     assert "02:00:00:00:00:01" not in macs(lab["pe1"])
+
+
+def test_audit_says_what_a_flood_lacks(lab):
+    good = lab["pe1"].config
+    lab["pe1"].config = good.replace(" peer fd00::2 rd", " rd")
+    lab["pe1"].ctl("reload")
+    lab["pe1"].config = good
+    (finding,) = lab["pe1"].ctl("audit evi 10")["findings"]
+    lab["pe1"].ctl("reload")
+    assert (finding["entry"], finding["result"]) == ("flood", "partial")
+    assert "add `peer ADDR` to its line" in finding["cause"]

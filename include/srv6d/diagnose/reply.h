@@ -16,6 +16,8 @@ bool reply_is_from_transit(const struct reply *reply);
 bool reply_is_from_target(const struct reply *reply);
 /* The probe found no room while a next hop was being resolved, and how that ends is not known yet. */
 bool reply_is_premature(const struct reply *reply);
+/* Either that, or this node's next hop has failed. */
+bool reply_lacks_next_hop(const struct reply *reply);
 /* The address in its Node Identification Object, or else its source. */
 const struct ip_addr *reply_sender(const struct reply *reply);
 

@@ -28,12 +28,13 @@ struct survey {
 
     bool measured;
     unsigned round, cursor, answers, control;
-    nanos deadline, round_trip;
+    nanos started, deadline, round_trip;
     /* By side, then flow. Flow N is at N - 1. */
     uint8_t strikes[SURVEY_SIDES * SURVEY_FLOWS];
     bool answered[SURVEY_SIDES * SURVEY_FLOWS];
     unsigned error_slot;
     struct reply *error; /* the latest */
+    nanos error_wait;    /* from the start until the first */
     /* One of these looks for the place of a loss. */
     struct trace *trace;
     struct loop *loop;
