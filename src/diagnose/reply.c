@@ -95,7 +95,8 @@ bool reply_is_premature(const struct reply *reply)
 
 bool reply_lacks_next_hop(const struct reply *reply)
 {
-    return reply_is_premature(reply) || (reply->kind == REPLY_NOT_SENT && reply->reason == DROP_NEIGHBOR_FAILED);
+    return reply_is_premature(reply) ||
+           (reply->kind == REPLY_NOT_SENT && reply->reason == DROP_NEIGHBOR_FAILED);
 }
 
 const struct ip_addr *reply_sender(const struct reply *reply)

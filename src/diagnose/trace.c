@@ -60,8 +60,7 @@ bool trace_take(struct trace *trace, const struct reply *reply, nanos time)
     size_t index = place_of(trace, attempt->tag, reply);
     /* Other traffic may keep the queue for a dead next hop full, and then no better answer ever comes. */
     bool is_early = reply_is_premature(reply) && time < trace->hops.items[0].sent + 2 * SECOND;
-    if (is_early || index < trace->settled || index >= trace->hops.count ||
-        trace->hops.items[index].answered)
+    if (is_early || index < trace->settled || index >= trace->hops.count || trace->hops.items[index].answered)
         return false;
     struct hop *hop = &trace->hops.items[index];
     *hop = (struct hop){true, *reply, hop->sent,

@@ -36,7 +36,8 @@ struct tracer {
     } sent[UINT16_MAX + 1];
     /* The kernel hides the quoted UDP header. If no more is quoted, the probe is its flow's latest. */
     uint16_t latest[PORTS];
-    bool meets_short_quotes;
+    bool meets_short_quotes, has_repeated;
+    struct probe previous;
 };
 
 union endpoint {
@@ -236,6 +237,9 @@ static bool send_probe(void *context, const char *vrf __attribute__((unused)), c
         TRIES = 64
     };
     struct tracer *tracer = context;
+    tracer->has_repeated =
+        probe->flow == tracer->previous.flow && probe->hop_limit == tracer->previous.hop_limit;
+    tracer->previous = *probe;
     tracer->latest[probe->flow % PORTS] = ++tracer->serial;
     tracer->sent[tracer->serial] = (struct sent_probe){probe->identifier, probe->sequence};
     /* Each error about an earlier probe fails one send. */
@@ -266,6 +270,12 @@ static void take_turn(struct tracer *tracer, struct view *view)
     fflush(stdout);
     while (!turn->result && !turn_has_failed(turn) && await_reply(tracer, next))
         next = 0;
+    /* The answer to a repeat, if it has a short quote, must not pass for the next hop's. */
+    if (tracer->meets_short_quotes && tracer->has_repeated && !next) {
+        for (nanos deadline = time_now() + REPEAT_AFTER; await_reply(tracer, deadline);)
+            continue;
+        tracer->has_repeated = false;
+    }
 }
 
 int host_traceroute(struct view *view)

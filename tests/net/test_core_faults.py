@@ -97,6 +97,9 @@ def test_mixed_core_answers_each_probe_once(start_lab, p1, p2):
         wait_for(lambda: lab["ce1"].ping(CE2_V6))
         assert trace_with_one_answer_each(lab["ce1"], CE2_V6) == ["fd00:a::1", *core, "fd00::4", CE2_V6]
         assert trace_with_one_answer_each(lab["ce1"], CE2_V4) == ["192.0.2.1", *["192.0.0.8"] * 3, CE2_V4]
+        for node, words in ("ce1", CE2_V6), ("pe1", f"vrf red {CE2_V6}"):
+            hops = lab[node].ctl(f"traceroute {words} timeout 5000")["hops"]
+            assert [hop["from"] for hop in hops[-4:]] == [*core, "fd00::4", CE2_V6]
 
 
 def traces_of_the_core(frames):

@@ -175,7 +175,8 @@ def test_a_next_hop_that_nobody_has(lab):
     flood = lab["b2"].spawn("srv6ctl ping fd00:99::1 count 8000 interval 1 timeout 1", stdout=subprocess.DEVNULL)
     wait_for(lambda: counters_of(lab["b2"])["neighbor-queue-full"], "b2's queue to fill")
     results = at_once(*((lab[node], words) for node, target in (("pe1", "fd00::7"), ("pe2", "fd00::1"))
-                        for words in (f"traceroute {target}", "audit")), (lab["b2"], "traceroute fd00:99::1"))
+                        for words in (f"traceroute {target}", "audit")),
+                      (lab["b2"], "traceroute fd00:99::1"))
     flood.terminate()
     far_trace, far_audit, own_trace, own_audit, crowded = results
     assert [hop["result"] for hop in far_trace["hops"]] == ["time-exceeded", "address-unreachable"]

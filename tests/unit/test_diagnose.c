@@ -45,7 +45,8 @@ static bool may_answer(struct network *network, unsigned router)
     return (unsigned)rand_r(&network->seed) % 100 >= network->loss_percent;
 }
 
-static bool carry(void *context, const char *vrf UNUSED, const struct probe *probe, struct problem *problem UNUSED)
+static bool carry(void *context, const char *vrf UNUSED, const struct probe *probe,
+                  struct problem *problem UNUSED)
 {
     struct network *network = context;
     unsigned arm = arm_of(network, probe), hop = probe->hop_limit < HOPS ? probe->hop_limit : HOPS;
@@ -133,7 +134,8 @@ static void test_a_rate_limit_is_no_broken_path(void **state UNUSED)
     static const unsigned limits[] = {1, 10, 100, 1000, 3000, 5000, 8000}, bursts[] = {1, 2, 6, 50};
     for (size_t i = 0; i < COUNT_OF(limits); i++)
         for (size_t j = 0; j < COUNT_OF(bursts); j++)
-            assert_int_equal(survey_on((struct network){.arms = 2, .limit = limits[i], .burst = bursts[j]}).lost, 0);
+            assert_int_equal(
+                survey_on((struct network){.arms = 2, .limit = limits[i], .burst = bursts[j]}).lost, 0);
 }
 
 static void test_a_dead_arm_is_found_among_many_and_under_loss(void **state UNUSED)
@@ -151,7 +153,8 @@ static void test_a_dead_arm_is_found_among_many_and_under_loss(void **state UNUS
 static void test_paths_finds_every_arm(void **state UNUSED)
 {
     for (unsigned arms = 1; arms <= ARMS_MAX; arms++) {
-        json_t *result = trace_on((struct network){.arms = arms, .loss_percent = 5, .seed = arms}, ARG_PATHS, "");
+        json_t *result =
+            trace_on((struct network){.arms = arms, .loss_percent = 5, .seed = arms}, ARG_PATHS, "");
         assert_int_equal(json_array_size(json_object_get(result, "paths")), arms);
         assert_true(json_is_true(json_object_get(result, "reached")));
         json_decref(result);
@@ -172,7 +175,8 @@ static void test_paths_invents_none_under_a_rate_limit(void **state UNUSED)
 
 static void test_count_measures_loss(void **state UNUSED)
 {
-    json_t *result = trace_on((struct network){.arms = 1, .loss_percent = 25, .seed = 1}, ARG_COUNT, "100"), *hop;
+    json_t *result = trace_on((struct network){.arms = 1, .loss_percent = 25, .seed = 1}, ARG_COUNT, "100"),
+           *hop;
     size_t index;
     assert_int_equal(json_array_size(json_object_get(result, "hops")), HOPS);
     json_array_foreach(json_object_get(result, "hops"), index, hop) {

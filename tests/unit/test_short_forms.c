@@ -9,8 +9,10 @@
 static const struct {
     const char *before, *words;
 } names[] = {
-    {"", "show route sid mac port clear batch reload ping traceroute validate audit explain capture monitor metrics"},
-    {"show", "status ports vrfs routes sids policies neighbors path-mtu evis macs segments vpws counters config"},
+    {"", "show route sid mac port clear batch reload ping traceroute validate audit explain capture monitor "
+         "metrics"},
+    {"show",
+     "status ports vrfs routes sids policies neighbors path-mtu evis macs segments vpws counters config"},
     {"route", "add del"},
     {"sid", "add del"},
     {"mac", "add del"},
