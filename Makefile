@@ -11,6 +11,8 @@ Q := $(if $(filter 1,$(V)),,@)
 say = $(if $(Q),@printf '  %-4s %s\n' $(1) $(2))
 
 LIBRARIES := inih jansson libcap libedit libnl-route-3.0 libpcap liburcu-qsbr liburing nettle
+# Not linked: the daemon loads these when a config needs them.
+LOADED_LIBRARIES := libmicrohttpd
 
 # SANITIZE=address,undefined or SANITIZE=thread; give such a build a BUILD folder of its own.
 ifdef SANITIZE
@@ -24,7 +26,7 @@ override CPPFLAGS += -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 endif
 
 override CPPFLAGS += -Iinclude -D_GNU_SOURCE -DSRV6D_VERSION='"$(VERSION)"' \
-	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null))
+	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) $(LOADED_LIBRARIES) 2>/dev/null))
 # Packet bytes are read through header structures, hence no strict aliasing. A switch is faster by
 # comparisons than by a jump table on the packet path.
 override CFLAGS += -std=gnu11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes \

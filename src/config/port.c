@@ -1,7 +1,7 @@
 /* [port NAME] */
-#include "srv6d/base/text.h"
 #include "srv6d/config/evpn_entries.h"
 #include "srv6d/config/sections.h"
+#include "srv6d/wire/router_discovery.h"
 
 enum {
     MTU_MIN = 68 /* RFC 791 3.2 */
@@ -87,40 +87,6 @@ static void free_neighbors(void *place)
 static const struct value_type neighbors_value = {
     .read = read_neighbor, .print = print_neighbors, .free = free_neighbors};
 
-/* A name is looked up only when the port opens. */
-static bool is_host(const char *text, size_t length)
-{
-    char host[CONFIG_HOST_NAME_OCTETS_MAX + 1];
-    struct ip_addr address;
-    bool bracketed = length > 2 && text[0] == '[' && text[length - 1] == ']';
-    snprintf(host, sizeof(host), "%.*s", (int)length - 2 * bracketed, text + bracketed);
-    if (bracketed)
-        return ip6_from_text(strsep(&(char *){host}, "%"), &address.v6);
-    if (!host[strspn(host, "0123456789.")])
-        return ip_from_text(host, &address);
-    return !strpbrk(host, ":[]/ ,\"'");
-}
-
-static bool read_endpoint(const struct field *field, struct word_cursor *cursor)
-{
-    uint64_t number;
-    if (!text_value.read(field, cursor))
-        return false;
-    const char *text = cursor->word, *colon = strrchr(text, ':');
-    if (!colon || !is_host(text, (size_t)(colon - text)))
-        return word_refuse(cursor, "is not HOST:PORT, such as 127.0.0.1:4000 or [::1]:4000");
-    return (text_to_number(colon + 1, UINT16_MAX, &number) && number) ||
-           word_refuse(cursor, "does not end in a UDP port from 1 to 65535");
-}
-
-static void print_endpoint(FILE *out, const struct key *key, const void *place)
-{
-    text_value.print(out, key, place);
-}
-
-static const struct value_type endpoint_value = {
-    .read = read_endpoint, .print = print_endpoint, .free = value_free_text};
-
 static const char *const type_names[] = {
     [PORT_TUN] = "tun", [PORT_TAP] = "tap", [PORT_ETHERNET] = "ethernet", [PORT_UDP] = "udp"};
 static const char *const isis_names[] = {
@@ -135,6 +101,9 @@ static const struct foreign_word foreign_keys[] = {
     {"vlan-id|dot1q|encapsulation", "'vlan = NUMBER'"},
     {"shutdown|disable", "'enabled = no'"},
     {"mac-address|hwaddr|lladdr", "'mac'"},
+    {"ra|radvd|slaac|send-ra|send-advert|advsendadvert", "'router-advertisements = yes'"},
+    {"rdnss|nameserver|name-server|dns-server", "'dns'"},
+    {"helper-address|ip-helper-address|ip-helper|dhcp-server|dhcp-helper", "'dhcp-relay = ADDRESS'"},
     {"alias|desc", "'description'"},
     {0},
 };
@@ -164,14 +133,22 @@ static const struct key port_keys[] = {
     {"metric", &number_value, PORT(isis.metric), .unfit_for = BRIDGED, .min = 1, .max = ISIS_LINK_METRIC_MAX},
     {"hello-interval", &number_value, PORT(isis.hello_interval), .unfit_for = BRIDGED, .min = 1,
      .max = UINT16_MAX / 3},
+    {"router-advertisements", &boolean_value, PORT(access.router_advertisements), "no", .flags = KEY_QUIET,
+     .unfit_for = TUN | BRIDGED},
+    {"dns", &addresses_value, PORT(access.dns), .flags = KEY_LIST, .unfit_for = TUN | BRIDGED,
+     .family = FAMILY_IP6},
+    {"dhcp-relay", &addresses_value, PORT(access.dhcp_servers), .flags = KEY_LIST, .unfit_for = TUN | BRIDGED,
+     .family = FAMILY_IP4},
+    {"dhcp-circuit-id", &text_value, PORT(access.dhcp_circuit_id), .flags = KEY_TEXT,
+     .unfit_for = TUN | BRIDGED, .max = CIRCUIT_ID_OCTETS_MAX},
     {"netns", &text_value, PORT(netns), .flags = KEY_TEXT, .unfit_for = NO_KERNEL_SIDE,
      .max = CONFIG_PATH_OCTETS_MAX},
     {"host-address", &link_addresses_value, PORT(host_addresses), .flags = KEY_LIST,
      .unfit_for = NO_KERNEL_SIDE},
     {"host-route", &networks_value, PORT(host_routes), .flags = KEY_LIST, .unfit_for = NO_KERNEL_SIDE},
-    {"local", &endpoint_value, PORT(local), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
+    {"local", &udp_endpoint_value, PORT(local), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
      .max = CONFIG_HOST_NAME_OCTETS_MAX},
-    {"remote", &endpoint_value, PORT(remote), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
+    {"remote", &udp_endpoint_value, PORT(remote), .unfit_for = NO_SOCKET, .needed_by = BIT(PORT_UDP),
      .max = CONFIG_HOST_NAME_OCTETS_MAX},
 };
 
@@ -215,6 +192,62 @@ static void check_host_addresses(struct reader *reader, const struct section *se
     }
 }
 
+static void check_advertisements(struct reader *reader, const struct section *section)
+{
+    const struct port_desc *port = section->object;
+    size_t prefixes = 0;
+    VECTOR_EACH(own, &port->addresses)
+        prefixes += prefix_is_advertised(own);
+    if (port->access.dns.count > DNS_SERVERS_MAX)
+        section_error(reader, section, "dns", "'dns' takes at most %d servers", DNS_SERVERS_MAX);
+    if (!port->access.router_advertisements)
+        return;
+    if (prefixes > ADVERTISED_PREFIXES_MAX)
+        section_error(reader, section, "router-advertisements",
+                      "an advertisement holds at most %d prefixes, and the port has %zu",
+                      ADVERTISED_PREFIXES_MAX, prefixes);
+    if (port->mtu && port->mtu < IP6_MIN_MTU)
+        section_error(reader, section, "mtu", "mtu '%u' is below the %d that router advertisements need",
+                      port->mtu, IP6_MIN_MTU);
+}
+
+static void check_dhcp_relay(struct reader *reader, const struct section *section)
+{
+    const struct port_desc *port = section->object;
+    const address_list *servers = &port->access.dhcp_servers;
+    if (servers->count > DHCP_SERVERS_MAX)
+        section_error(reader, section, "dhcp-relay", "'dhcp-relay' takes at most %d servers",
+                      DHCP_SERVERS_MAX);
+    else if (servers->count && !port_desc_address(port, FAMILY_IP4) && !section_failed(section, "address"))
+        section_error(reader, section, "dhcp-relay",
+                      "'dhcp-relay' needs an IPv4 'address' on the port, by which the server picks a subnet");
+    else
+        VECTOR_EACH(server, servers)
+            VECTOR_EACH(own, &port->addresses)
+                if (SAME(&own->addr, server))
+                    section_error(reader, section, "dhcp-relay",
+                                  "dhcp-relay '%s' is the port's own address; name the DHCP server",
+                                  ip_text(server).text);
+}
+
+static void warn_port(struct reader *reader, struct section *section)
+{
+    const struct port_desc *port = section->object;
+    const struct access_desc *access = &port->access;
+    bool has_slaac = false;
+    VECTOR_EACH(own, &port->addresses)
+        has_slaac |= prefix_is_advertised(own) && own->length == SLAAC_PREFIX_LENGTH;
+    if (access->router_advertisements && !has_slaac)
+        section_warning(reader, section, "router-advertisements",
+                        "hosts form addresses only in an IPv6 /64, and the port's 'address' has none");
+    if (access->dns.count && !access->router_advertisements)
+        section_warning(reader, section, "dns",
+                        "'dns' reaches no host without 'router-advertisements = yes'");
+    if (access->dhcp_circuit_id && !access->dhcp_servers.count)
+        section_warning(reader, section, "dhcp-circuit-id",
+                        "'dhcp-circuit-id' reaches no server without 'dhcp-relay = ADDRESS'");
+}
+
 static void check_port(struct reader *reader, struct section *section)
 {
     const struct port_desc *port = section->object;
@@ -231,6 +264,8 @@ static void check_port(struct reader *reader, struct section *section)
         section_error(reader, section, "evi", "a port of the vlan-aware EVI '%u' needs the key 'vlan'",
                       port->evi->number);
     check_host_addresses(reader, section);
+    check_advertisements(reader, section);
+    check_dhcp_relay(reader, section);
     isis_check_port(reader, section);
 }
 
@@ -252,5 +287,6 @@ const struct section_kind port_kind = {
     .stage = STAGE_PORTS,
     .finish = finish_port,
     .check = check_port,
+    .warn = warn_port,
     .is_derived = is_irb,
 };

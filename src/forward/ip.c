@@ -60,6 +60,9 @@ static APART enum step unroutable(struct forwarder *forwarder, struct packet *pa
         journey->flags |= LINK_GROUP;
     if (destination.family == FAMILY_IP6 && ip6_is_multicast(&destination.v6))
         return on_link ? STEP_LOCAL : step_drop(forwarder, packet, DROP_MULTICAST);
+    if (on_link && destination.family == FAMILY_IP4 && get32(destination.bytes) == UINT32_MAX &&
+        journey->in_port->desc->access.dhcp_servers.count)
+        return STEP_LOCAL;
     bool group = destination.family == FAMILY_IP4 &&
                  (destination.bytes[0] >> 4 == 0xe || get32(destination.bytes) == UINT32_MAX);
     return step_drop(forwarder, packet, group ? DROP_MULTICAST : DROP_BAD_DESTINATION);

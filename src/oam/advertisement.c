@@ -2,8 +2,10 @@
 
 #include "srv6d/forward/link.h"
 #include "srv6d/oam/origin.h"
+#include "srv6d/wire/router_discovery.h"
 
 enum {
+    LIFETIME_OFFSET = 6,
     FIXED_LENGTH = 16,
     OPTION_UNIT = 8,
     OPTION_SOURCE_MAC = 1
@@ -19,6 +21,8 @@ void advertisement_send(struct forwarder *forwarder, struct port *port)
         return;
     uint8_t message[FIXED_LENGTH + OPTION_UNIT] = {
         ICMP6_ROUTER_ADVERTISEMENT, [FIXED_LENGTH] = OPTION_SOURCE_MAC, 1};
+    /* A lifetime of zero would take back what the port's other advertisements tell its hosts. */
+    put16(message + LIFETIME_OFFSET, port->desc->access.router_advertisements ? ROUTER_LIFETIME : 0);
     memcpy(message + FIXED_LENGTH + 2, &port->mac, sizeof(port->mac));
     memcpy(origin_payload(packet, FAMILY_IP6), message, sizeof(message));
     origin_seal(forwarder, packet,

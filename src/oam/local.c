@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "srv6d/access/dhcp_relay.h"
 #include "srv6d/forward/membership.h"
 #include "srv6d/oam/listener.h"
 #include "srv6d/oam/origin.h"
@@ -136,7 +137,9 @@ static void receive_error(struct forwarder *forwarder, struct packet *packet,
     bool limits_us = is_ours && is_ip6 && error.fault.type == ICMP6_TOO_BIG && quote.protocol == PROTO_ICMP6;
     if (limits_us)
         origin_learn_mtu(forwarder, packet->journey.vrf, &quote, error.fault.value);
-    if (is_ours && probe_identify(forwarder->router, &quote, &reply)) {
+    if (is_ours && dhcp_relay_sent(&quote)) {
+        forwarder_drop(forwarder, packet, DROP_DHCP_NO_SERVER);
+    } else if (is_ours && probe_identify(forwarder->router, &quote, &reply)) {
         if (is_ip6 ? error.fault.type == ICMP6_TOO_BIG
                    : error.fault.type == ICMP4_UNREACHABLE && error.fault.code == ICMP4_NEEDS_FRAGMENTING)
             reply.mtu = error.fault.value;
@@ -165,12 +168,15 @@ static void receive_icmp(struct forwarder *forwarder, struct packet *packet, con
     const struct validation_desc *validation = &forwarder->router->desc->validation;
     bool is_ip6 = summary->source.family == FAMILY_IP6;
     bool to_group = !ip_is_unicast(&summary->destination);
+    const struct port *port = packet->journey.in_port;
     if (is_ip6 && (type == ICMP6_SOLICITATION || type == ICMP6_ADVERTISEMENT))
         resolution_receive_packet(forwarder, packet, summary);
     else if (is_ip6 && type == ICMP6_LISTENER_QUERY)
         listener_receive_query(forwarder, packet, summary);
+    else if (is_ip6 && type == ICMP6_ROUTER_SOLICITATION && port && port->desc->access.router_advertisements)
+        resolution_receive_router_solicitation(forwarder, packet, summary);
     else if (to_group &&
-             !(type == ICMP6_ECHO && membership_has_group(packet->journey.in_port, &summary->destination.v6)))
+             !(is_ip6 && type == ICMP6_ECHO && membership_has_group(port, &summary->destination.v6)))
         forwarder_drop(forwarder, packet, DROP_MULTICAST);
     else if (!ip_is_unicast(&summary->source))
         forwarder_drop(forwarder, packet, DROP_BAD_SOURCE);
@@ -227,6 +233,8 @@ void local_handle(struct forwarder *forwarder, struct packet *packet)
     }
     EXPLAIN(forwarder, "local", "%s is this node's own", ip_text(&summary.destination).text);
     bool is_icmp = summary.protocol == icmp_protocol(summary.source.family);
+    if (dhcp_relay_take(forwarder, packet, &summary))
+        return;
     if (!ip_is_unicast(&summary.destination) && (!is_icmp || summary.fragment))
         forwarder_drop(forwarder, packet, DROP_MULTICAST);
     else if (packet->journey.pushed) /* a tunnel of this node's that ends at one of its plain addresses */

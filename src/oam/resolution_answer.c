@@ -1,5 +1,6 @@
 /* Learning from ARP and neighbor discovery messages, and answering them (RFC 826, RFC 4861 7.2.3 to 7.2.6).
  */
+#include "srv6d/access/advertiser.h"
 #include "srv6d/forward/membership.h"
 #include "srv6d/oam/resolution.h"
 
@@ -98,6 +99,20 @@ void resolution_receive_packet(struct forwarder *forwarder, struct packet *packe
         forwarder_drop(forwarder, packet, DROP_BAD_DISCOVERY);
     else if (!resolution_receive(forwarder, port, &message))
         forwarder_drop(forwarder, packet, IGNORED_OTHER_TARGET);
+}
+
+void resolution_receive_router_solicitation(struct forwarder *forwarder, struct packet *packet,
+                                            const struct ip_summary *summary)
+{
+    struct port *port = packet->journey.in_port;
+    struct discovery message;
+    if (packet->journey.flags & (DECAPSULATED | SOURCE_ROUTED) ||
+        !discovery_read_router_solicitation(summary, &message)) {
+        forwarder_drop(forwarder, packet, DROP_BAD_DISCOVERY);
+    } else if (!forwarder_is_rehearsal(forwarder)) {
+        learn(forwarder, port, &message, true);
+        advertiser_solicit(forwarder, port);
+    }
 }
 
 static void announce(struct forwarder *forwarder, struct port *port, struct ip_addr own)

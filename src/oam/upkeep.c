@@ -1,5 +1,6 @@
 #include "srv6d/oam/upkeep.h"
 
+#include "srv6d/access/advertiser.h"
 #include "srv6d/oam/listener.h"
 #include "srv6d/oam/poll.h"
 #include "srv6d/oam/resolution.h"
@@ -64,6 +65,7 @@ nanos upkeep_run(struct forwarder *forwarder)
         if (router->ports[i].neighbors) {
             next = time_earlier(next, resolution_run_timers(forwarder, &router->ports[i]));
             next = time_earlier(next, listener_run_timers(forwarder, &router->ports[i]));
+            next = time_earlier(next, advertiser_run_timers(forwarder, &router->ports[i]));
         }
     for (size_t i = 0; i < router->desc->evis.count; i++)
         next = time_earlier(next, age_macs(forwarder, &router->evis[i]));

@@ -1,22 +1,13 @@
 /* One Ethernet frame a datagram, between two fixed addresses. */
 #include <errno.h>
 #include <linux/sock_diag.h>
-#include <netdb.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #include "srv6d/port/device.h"
+#include "srv6d/port/endpoint.h"
 #include "srv6d/port/intake.h"
 #include "srv6d/table/retire.h"
-
-struct endpoint {
-    union {
-        struct sockaddr any;
-        struct sockaddr_in v4;
-        struct sockaddr_in6 v6;
-    };
-    socklen_t length;
-};
 
 /* The socket is not connected, so that it needs no route to the remote end until it sends. */
 struct udp_queue {
@@ -75,25 +66,6 @@ static void close_queue(struct queue *queue)
     queue_close(queue);
 }
 
-/* HOST:PORT, where an IPv6 address may stand in brackets. */
-static bool resolve(const char *text, int family, struct endpoint *endpoint, struct problem *problem)
-{
-    const char *colon = strrchr(text, ':');
-    int brackets = text[0] == '[';
-    char host[NI_MAXHOST];
-    snprintf(host, sizeof(host), "%.*s", (int)(colon - text) - 2 * brackets, text + brackets);
-    struct addrinfo *found,
-        hints = {.ai_flags = AI_NUMERICSERV | AI_V4MAPPED, .ai_family = family, .ai_socktype = SOCK_DGRAM};
-    int error = getaddrinfo(host, colon + 1, &hints, &found);
-    if (error)
-        return problem_set(problem, "cannot resolve %s%s: %s", text,
-                           family == AF_UNSPEC ? "" : " in the family of `local`", gai_strerror(error));
-    memcpy(endpoint, found->ai_addr, found->ai_addrlen);
-    endpoint->length = found->ai_addrlen;
-    freeaddrinfo(found);
-    return true;
-}
-
 static int open_socket(const struct device *device, const struct endpoint *local, struct problem *problem)
 {
     int fd = socket(local->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -123,8 +95,8 @@ static bool grow(struct device *device, size_t count, struct problem *problem)
     if (device->queue_count)
         return true;
     struct endpoint local = {0}, remote = {0};
-    if (!resolve(device->settings->local, AF_UNSPEC, &local, problem) ||
-        !resolve(device->settings->remote, local.any.sa_family, &remote, problem))
+    if (!endpoint_resolve(device->settings->local, AF_UNSPEC, &local, problem) ||
+        !endpoint_resolve(device->settings->remote, local.any.sa_family, &remote, problem))
         return false;
     int fd = open_socket(device, &local, problem);
     if (fd < 0)
@@ -144,7 +116,7 @@ static bool configure(struct device *device, const struct device_settings *befor
     struct udp_queue *udp = (struct udp_queue *)device->queues[0];
     struct endpoint *old = udp->remote, remote = {0};
     if (strcmp(before->remote, device->settings->remote) != 0) {
-        if (!resolve(device->settings->remote, old->any.sa_family, &remote, problem))
+        if (!endpoint_resolve(device->settings->remote, old->any.sa_family, &remote, problem))
             return false;
         SHARED_SET(udp->remote, memory_copy(&remote, sizeof(remote)));
         retire(old);

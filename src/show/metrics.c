@@ -1,4 +1,4 @@
-/* The Prometheus text format. A family's samples stand together, so each family is a unit of the listing. */
+/* The Prometheus text format. A family's samples stand together. */
 #include "srv6d/show/metrics.h"
 
 #include <inttypes.h>
@@ -171,41 +171,47 @@ static uint64_t measure(FILE *out, const struct control *control, const struct m
     }
 }
 
-static bool list_family(struct listing *listing, const struct router *router)
+static void print_family(FILE *out, const struct control *control, struct metrics_cursor *cursor)
 {
-    const struct metric *family = &families[listing->index];
-    size_t count = sample_count(router, family->subject);
-    struct text_lines lines;
-    text_lines_open(&lines);
-    if (count && !listing->position)
-        metric_print_head(lines.out, family->name, family->help);
-    for (size_t end = listing->position + SAMPLES_PER_STEP;
-         listing->position < count && listing->position < end;) {
-        size_t index = listing->position++;
+    const struct metric *family = &families[cursor->family];
+    size_t count = sample_count(control_router(control), family->subject);
+    if (count && !cursor->position)
+        metric_print_head(out, family->name, family->help);
+    for (size_t end = cursor->position + SAMPLES_PER_STEP;
+         cursor->position < count && cursor->position < end;) {
+        size_t index = cursor->position++;
         if (!has_sample(family->subject, index))
             continue;
-        fprintf(lines.out, "srv6d_%s", family->name);
-        fprintf(lines.out, " %" PRIu64 "\n", measure(lines.out, listing->client->control, family, index));
+        fprintf(out, "srv6d_%s", family->name);
+        fprintf(out, " %" PRIu64 "\n", measure(out, control, family, index));
     }
-    text_lines_send(&lines, listing->client);
-    return listing->position >= count;
+    if (cursor->position >= count)
+        *cursor = (struct metrics_cursor){.family = cursor->family + 1};
 }
 
-static bool list_metrics(struct listing *listing, const struct router *router)
+bool metrics_print_more(FILE *out, const struct control *control, struct metrics_cursor *cursor)
 {
-    if (listing->index < COUNT_OF(families))
-        return list_family(listing, router);
+    if (!cursor->family)
+        control->host.collect_counters(control->host.context);
+    if (cursor->family < COUNT_OF(families)) {
+        print_family(out, control, cursor);
+        return false;
+    }
+    metrics_print_isis(out, control);
+    metrics_print_bgp(out, control);
+    return true;
+}
+
+static bool list_metrics(struct listing *listing, const struct router *router __attribute__((unused)))
+{
     struct text_lines lines;
     text_lines_open(&lines);
-    metrics_print_isis(lines.out, listing->client->control);
-    metrics_print_bgp(lines.out, listing->client->control);
+    bool is_whole = metrics_print_more(lines.out, listing->client->control, listing->notes);
     text_lines_send(&lines, listing->client);
-    return true;
+    return is_whole;
 }
 
 void serve_metrics(const struct request *request)
 {
-    const struct control_host *host = &request->client->control->host;
-    host->collect_counters(host->context);
-    listing_start(request, list_metrics, 0, COUNT_OF(families) + 1);
+    listing_start(request, list_metrics, 0, 1)->notes = NEW(struct metrics_cursor);
 }

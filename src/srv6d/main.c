@@ -5,16 +5,19 @@
 #include "srv6d/base/log.h"
 #include "srv6d/config/config.h"
 #include "srv6d/daemon/daemon.h"
+#include "srv6d/drivers/access_driver.h"
 #include "srv6d/drivers/bfd_driver.h"
 #include "srv6d/drivers/bgp_driver.h"
 #include "srv6d/drivers/isis_driver.h"
+#include "srv6d/drivers/metrics_driver.h"
 #include "srv6d/srv6d/replay.h"
 #include "srv6d/wire/checksum.h"
 
 #define CONFIG_PATH_DEFAULT "/etc/srv6d/srv6d.conf"
 
 /* A protocol may use the drivers of those before it. */
-static const struct routing_protocol *const protocols[] = {&bfd_protocol, &isis_protocol, &bgp_protocol};
+static const struct routing_protocol *const protocols[] = {&bfd_protocol, &isis_protocol, &bgp_protocol,
+                                                           &access_protocol, &metrics_protocol};
 
 enum {
     EXIT_USAGE = 2

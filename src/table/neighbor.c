@@ -40,6 +40,7 @@ size_t neighbor_cache_release(struct neighbor_cache *cache)
     }
     hash_free(&cache->table);
     pthread_mutex_destroy(&cache->lock);
+    free(cache->access.advertiser);
     free(cache);
     return lost;
 }

@@ -116,6 +116,15 @@ bool discovery_read_ip6(const struct ip_summary *packet, struct discovery *messa
            (IS_ZERO(&packet->source.v6) && IS_ZERO(&message->mac) && SAME(&packet->destination.v6, &group));
 }
 
+/* RFC 4861 6.1.1, RFC 6980 5 */
+bool discovery_read_router_solicitation(const struct ip_summary *packet, struct discovery *message)
+{
+    *message = (struct discovery){.claimed = packet->source, .overrides = true};
+    return packet->hop_limit == LINK_HOP_LIMIT && !packet->fragment && !icmp_of(packet)->code &&
+           read_options(bytes_from(packet->payload, sizeof(struct icmp)), OPTION_SOURCE_MAC, &message->mac) &&
+           (ip_is_unicast(&packet->source) || (IS_ZERO(&packet->source.v6) && IS_ZERO(&message->mac)));
+}
+
 static size_t write_arp(uint8_t *out, const struct discovery *message, struct mac_addr *to)
 {
     struct arp *arp = (void *)out;

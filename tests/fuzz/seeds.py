@@ -10,9 +10,10 @@ import sys
 from ipaddress import ip_address
 from pathlib import Path
 
+from scapy.layers.dhcp import BOOTP, DHCP
 from scapy.layers.inet import ICMP, IP, TCP, UDP, IPOption_RR, fragment
 from scapy.layers.inet6 import (
-    ICMPv6DestUnreach, ICMPv6EchoRequest, ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr,
+    ICMPv6DestUnreach, ICMPv6EchoRequest, ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6ND_RS, ICMPv6NDOptDstLLAddr,
     ICMPv6NDOptSrcLLAddr, ICMPv6PacketTooBig, ICMPv6ParamProblem, ICMPv6TimeExceeded, IPv6,
     IPv6ExtHdrDestOpt, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, IPv6ExtHdrSegmentRouting, fragment6)
 from scapy.layers.l2 import ARP, Dot1Q, Ether
@@ -80,6 +81,20 @@ def routed_seeds():
     for talk in neighbor_talk("10.2.0.1", "fd00:a:2::1", "10.2.0.2", "fd00:a:2::2"):
         yield b"NEXT".join(waiting + [record(TRUNK, frame(talk))] + [record(RED0, b"", wait=40)] * 4)
     yield waiting[0] + b"NEXT" + record(RED0, b"", event=RELOAD)
+
+
+def access_seeds():
+    asking = ip("fe80::2", "ff02::2", 255) / ICMPv6ND_RS() / ICMPv6NDOptSrcLLAddr(lladdr=THEIRS)
+    yield b"NEXT".join(record(TRUNK, frame(asking, "33:33:00:00:00:02"), event=event, wait=40)
+                       for event in (0, REHEARSAL, FLAP, FLAP, RELOAD))
+    client, options = bytes.fromhex(THEIRS.replace(":", "")), [("message-type", 1), "end"]
+    request = ip("0.0.0.0", "255.255.255.255") / UDP(sport=68, dport=67) / BOOTP(chaddr=client)
+    for vlan in (None, 10):
+        for padding in (0, 31):
+            yield record(TRUNK, frame(request / DHCP(options=options), EVERYONE, vlan), padding=padding)
+    reply = ip("10.1.0.67", "10.2.0.1") / UDP(sport=67, dport=67)
+    reply /= BOOTP(op=2, chaddr=client, giaddr="10.2.0.1", yiaddr="10.2.0.9")
+    yield from variations(RED0, reply / DHCP(options=[(82, b"\1\4red1"), *options]))
 
 
 def bridged_seeds():
@@ -236,7 +251,7 @@ def main(folder):
         "tcp": tcp_seeds(),
         "config": config_seeds(),
         "control": control_seeds(),
-        "customer": [*routed_seeds(), *bridged_seeds()],
+        "customer": [*routed_seeds(), *access_seeds(), *bridged_seeds()],
         "core": [*endpoint_seeds(), *error_seeds(), *validation_seeds()],
     }
     for name, inputs in seeds.items():

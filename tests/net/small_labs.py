@@ -7,6 +7,7 @@ import select
 import socket
 import struct
 import threading
+import time
 from pathlib import Path
 
 from harness import Plan, wait_for
@@ -148,3 +149,15 @@ class Echoes(threading.Thread):
         for client in self.clients:
             received = [client.recv(64) for _ in datagrams]
             assert (received if self.in_order else sorted(received)) == datagrams
+
+
+def sleeps(node, seconds=0.3):
+    """Whether no thread of the daemon wakes for this long."""
+    def switches():
+        return [process_status(f"{pid}/task/{task}")["voluntary_ctxt_switches"]
+                for task in os.listdir(f"/proc/{pid}/task")]
+
+    pid = node.pid
+    before = switches()
+    time.sleep(seconds)
+    return switches() == before

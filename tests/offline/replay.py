@@ -60,6 +60,11 @@ class Result:
     def __getitem__(self, port):
         return [self.dissect(port, data) for data in self.raw(port)]
 
+    def timed(self, port):
+        """Each packet that a port sent, after the seconds since the first input."""
+        return [((time - self._times[0]) / 1e6, self.dissect(port, data))
+                for time, data in self._records[port]]
+
     def dissect(self, port, data):
         return Ether(data) if self._framed[port] else IP(data) if data[0] >> 4 == 4 else IPv6(data)
 

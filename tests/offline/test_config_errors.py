@@ -94,6 +94,21 @@ FAULTS = [
     ("![port p]|type = udp|local = h:1", "a udp port needs the key 'remote'"),
     ("[port p]|type = udp|local = h:1|!remote = ::1:5", "'::1:5' is not HOST:PORT"),
     ("[port p]|type = udp|remote = h:1|!local = h:65536", "'h:65536' does not end in a UDP port"),
+    # Hosts that configure themselves, and the metrics' listener
+    ("[port p]|type = tun|!router-advertisements = yes", "does not fit a tun port"),
+    ("[evi 1]|[port p]|type = tap|evi = 1|!dhcp-relay = 10.0.0.9", "does not fit a port of an EVI"),
+    ("[port p]|type = tap|router-advertisements = yes|!mtu = 1279", "below the 1280"),
+    ("[port p]|type = tap|!router-advertisements = yes|address = "
+     + " ".join(f"fd00:{n}::1/64" for n in range(1, 18)), "at most 16 prefixes, and the port has 17"),
+    ("[port p]|type = tap|!dns = 10.0.0.9", "'10.0.0.9' is not an IPv6 address"),
+    ("[port p]|type = tap|!dns = fd00::1 fd00::2 fd00::3 fd00::4 fd00::5", "at most 4 servers"),
+    ("[port p]|type = tap|!dhcp-relay = 10.0.0.9", "needs an IPv4 'address' on the port"),
+    ("[port p]|type = tap|address = 10.5.0.1/24|!dhcp-relay = 10.5.0.1", "the port's own address"),
+    ("[port p]|type = tap|!dhcp-relay = 1.0.0.1 1.0.0.2 1.0.0.3 1.0.0.4 1.0.0.5", "at most 4 servers"),
+    ("[port p]|type = tap|!helper-address = 10.0.0.9", "'dhcp-relay = ADDRESS'"),
+    ("![metrics]", "the key 'listen' is missing"),
+    ("[metrics]|!listen = 9100", "'9100' is not HOST:PORT"),
+    ("[metrics]|!listen = localhost:0", "does not end in a TCP port"),
     # SIDs, locators and policies
     ("![sid 5f00::1]", "the key 'behavior' is missing"),
     ("![sid 5f00::x]|behavior = End", "'5f00::x' is not an IPv6 address"),

@@ -45,6 +45,18 @@ struct static_neighbor {
     struct mac_addr mac;
 };
 
+enum {
+    DHCP_SERVERS_MAX = 4,
+    CIRCUIT_ID_OCTETS_MAX = 253,
+};
+
+/* What a port offers to hosts that configure themselves. */
+struct access_desc {
+    bool router_advertisements;
+    address_list dns, dhcp_servers;
+    char *dhcp_circuit_id; /* or NULL */
+};
+
 struct port_desc {
     char *name;
     size_t index;
@@ -70,6 +82,7 @@ struct port_desc {
     char *local, *remote; /* HOST:PORT */
     char *description;
     struct isis_port_desc isis;
+    struct access_desc access;
 };
 
 typedef VECTOR(struct port_desc *) port_desc_list;
@@ -223,6 +236,11 @@ struct validation_desc {
     char *description;
 };
 
+struct metrics_desc {
+    char *listen; /* HOST:PORT */
+    char *description;
+};
+
 /* The `[tag N] [rd RD]` of a line. Where no tag is given, `tag` is the EVI's or VPWS's own. */
 struct evpn_route {
     uint32_t tag;
@@ -311,7 +329,8 @@ struct description {
     struct node_desc node;
     struct icmp_desc icmp;
     struct validation_desc validation;
-    struct isis_desc *isis; /* or NULL */
+    struct metrics_desc *metrics; /* or NULL */
+    struct isis_desc *isis;       /* or NULL */
     port_desc_list ports;
     VECTOR(struct device_desc *) devices;
     VECTOR(struct locator_desc *) locators;

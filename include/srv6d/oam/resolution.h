@@ -15,6 +15,9 @@ bool resolution_receive(struct forwarder *forwarder, struct port *port, const st
 /* The same for a packet: an ARP frame, or ICMPv6 with its summary. */
 void resolution_receive_packet(struct forwarder *forwarder, struct packet *packet,
                                const struct ip_summary *summary);
+/* On a port that advertises: learns the sender, and has access/ answer. */
+void resolution_receive_router_solicitation(struct forwarder *forwarder, struct packet *packet,
+                                            const struct ip_summary *summary);
 
 /* Moves the port's neighbors through their states. Returns the next deadline. */
 nanos resolution_run_timers(struct forwarder *forwarder, struct port *port);

@@ -1,7 +1,15 @@
-/* For the routing protocols' metrics, which follow the router's. */
+/* The router's metrics, and after them the routing protocols'. */
 #pragma once
 
 #include "srv6d/show/show.h"
+
+/* All zero is the start. A reload makes it useless. */
+struct metrics_cursor {
+    size_t family, position;
+};
+
+/* Prints a few more lines. True after the last. */
+bool metrics_print_more(FILE *out, const struct control *control, struct metrics_cursor *cursor);
 
 /* A family's HELP and TYPE. One whose name ends in _total is a counter. */
 void metric_print_head(FILE *out, const char *name, const char *help);

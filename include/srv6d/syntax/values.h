@@ -7,6 +7,8 @@
 /* Any integer, enum or bool member. A number below the key's `min`, or a nameless choice, is not set. */
 extern const struct value_type number_value, boolean_value, choice_value;
 extern const struct value_type text_value;
+/* Text of the form HOST:PORT. */
+extern const struct value_type udp_endpoint_value, tcp_endpoint_value;
 /* A pointer to a section of the kind that the key `refers_to`. */
 extern const struct value_type reference_value, numbered_reference_value;
 

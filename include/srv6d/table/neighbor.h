@@ -4,6 +4,7 @@
 #include <pthread.h>
 
 #include "srv6d/config/description.h"
+#include "srv6d/table/rate.h"
 #include "srv6d/wire/packet.h"
 
 /* Packets go out at once from NEIGHBOR_REACHABLE on. */
@@ -53,12 +54,20 @@ struct mld_state {
     nanos v1_until;         /* a querier of version 1 is on the link */
 };
 
+/* What access/ keeps for a port. */
+struct access_state {
+    nanos solicited_at; /* the first router solicitation that the control loop has not seen, or zero */
+    struct advertiser *advertiser; /* the control loop's own: one block from malloc, or NULL */
+    struct rate dhcp_requests;
+};
+
 struct neighbor_cache {
     struct hash_table table;
     pthread_mutex_t lock;
     size_t references, unresolved, held_octets;
     nanos deadline; /* no entry has an earlier one */
     struct mld_state listener;
+    struct access_state access;
 };
 
 const char *neighbor_state_name(enum neighbor_state state);

@@ -81,6 +81,12 @@
     X(BFD_HOP_LIMIT, "bfd-hop-limit", "A BFD packet's hop limit is not 255, so it may come from afar") \
     X(BFD_AUTHENTICATION, "bfd-authentication", "A BFD packet uses authentication, which this node does not") \
     X(BFD_NO_SESSION, "bfd-no-session", "A BFD packet fits no session of its port") \
+    X(DHCP_MALFORMED, "dhcp-malformed", "A DHCP message is too short, or its type or options are invalid") \
+    X(DHCP_HOPS, "dhcp-hops", "A DHCP request has passed more than 16 relays") \
+    X(DHCP_FORGED, "dhcp-forged", "A DHCP request already has this relay's address, or an option 82 of its own") \
+    X(DHCP_RATE_LIMITED, "dhcp-rate-limited", "The port brings DHCP requests too fast") \
+    X(DHCP_NOT_FROM_SERVER, "dhcp-not-from-server", "A DHCP reply's source is not in the port's `dhcp-relay`") \
+    X(DHCP_NO_SERVER, "dhcp-no-server", "An ICMP error says that a relayed DHCP request found no server") \
     X(NO_BUFFER, "no-buffer", "No room is left for a new packet or header") \
     X(RECEIVE_OVERRUN, "receive-overrun", "The kernel dropped packets that this node did not read in time") \
     X(LINK_TOO_BIG, "link-too-big", "The frame is too big for the link, whose far end has a smaller MTU") \
@@ -107,6 +113,11 @@
     X(VALIDATION_NOT_UNDERSTOOD, "validation-not-understood", "Validation requests answered with code 2") \
     X(VALIDATION_MISMATCH, "validation-mismatch", "Validation requests answered with code 3") \
     X(MLD_QUERIED, "mld-queried", "MLD queries that asked for a group of the port") \
+    X(ROUTER_SOLICITED, "router-solicited", "Valid router solicitations on ports that advertise") \
+    X(ROUTER_ADVERTISED, "router-advertised", "Router advertisements sent to hosts") \
+    X(DHCP_REQUEST_RELAYED, "dhcp-request-relayed", "DHCP requests passed on toward the servers") \
+    X(DHCP_REPLY_RELAYED, "dhcp-reply-relayed", "DHCP replies passed on to a client") \
+    X(DHCP_NO_ROOM, "dhcp-no-room", "DHCP requests passed on without a circuit id, for want of room") \
     X(MAC_LEARNED, "mac-learned", "MAC addresses learned") \
     X(MAC_MOVED, "mac-moved", "Learned MAC addresses that were seen in another place") \
     X(MAC_AGED, "mac-aged", "Learned MAC addresses that were forgotten") \

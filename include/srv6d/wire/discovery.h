@@ -32,9 +32,11 @@ struct mac_addr discovery_group_mac(const struct ip6_addr *group);
 /* RFC 4291 2.6.1. FAMILY_NONE for IPv4, for a /127 or /128 (RFC 6164), and if it is the address itself. */
 struct ip_addr discovery_subnet_anycast(const struct ip_prefix *own);
 
-/* Both are false for an invalid message. The ICMPv6 checksum is the caller's to verify. */
+/* All are false for an invalid message. The ICMPv6 checksum is the caller's to verify. */
 bool discovery_read_arp(struct bytes arp, struct discovery *message);
 bool discovery_read_ip6(const struct ip_summary *packet, struct discovery *message);
+/* A router solicitation, which says no more than who asks. */
+bool discovery_read_router_solicitation(const struct ip_summary *packet, struct discovery *message);
 
 /* Writes what follows the Ethernet header, returns its length, and says where the frame goes. */
 size_t discovery_write(uint8_t out[DISCOVERY_LENGTH_MAX], const struct discovery *message,
