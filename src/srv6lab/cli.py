@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import graph, namespaces, supervisor
+from . import dot, graph, live, namespaces, picture, supervisor
 from .errors import LabError, describe, near_miss, printable
 from .instance import Instance, NotUp, running
 from .model import Topology
@@ -89,8 +89,9 @@ def _list(options: Options) -> None:
             for lab in labs)])
 
 
-def _graph(instance: Instance, _options: Options) -> None:
-    sys.stdout.write(graph.render(_load(instance)))
+def _graph(instance: Instance, options: Options) -> None:
+    lab = live.observe(instance) if options.live else picture.as_planned(_load(instance))
+    sys.stdout.write(dot.render(lab) if options.dot else graph.render(lab))
 
 
 def _exec(instance: Instance, options: Options) -> None:
@@ -160,6 +161,8 @@ def _parser(version: str) -> argparse.ArgumentParser:
     parser.add_argument("-a", "--all", action="store_true", help="status: the same as list; down: every lab")
     parser.add_argument("-c", "--reconfigure", "--cleanup", action="store_true",
                         help="up: take the lab down first if it is up; down: changes nothing")
+    parser.add_argument("--live", action="store_true", help="graph: the running lab, with its links' states")
+    parser.add_argument("--dot", action="store_true", help="graph: write Graphviz's language instead of SVG")
     parser.add_argument("--version", action="version", version=f"srv6lab {version}")
     parser.add_argument("command", metavar="COMMAND", help=argparse.SUPPRESS)
     parser.add_argument("words", nargs=argparse.REMAINDER, default=[], help=argparse.SUPPRESS)
@@ -188,6 +191,8 @@ def _parse(version: str) -> Options:
         options.node, *options.words = words
     if options.all and COMMANDS[command][2] not in (_status, _down, None):
         parser.error(f"{command} does not take --all")
+    if (options.live or options.dot) and command != "graph":
+        parser.error(f"{command} does not take {'--live' if options.live else '--dot'}")
     options.json |= options.format == "json"
     return options
 

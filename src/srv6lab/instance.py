@@ -74,7 +74,7 @@ class Instance:
             os.close(folder)
 
     def request(self, command: str, node: str = "") -> dict[str, Any]:
-        """Have the supervisor do "status", "start", "stop" or "down". Returns the lab's status after it."""
+        """Have the supervisor do "status", "links", "start", "stop" or "down". Returns the status after."""
         with socket.socket(socket.AF_UNIX) as connection:
             try:
                 with self.socket_path() as path:

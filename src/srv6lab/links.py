@@ -1,5 +1,7 @@
 """The veth pairs between nodes."""
 
+from typing import Any
+
 from .model import Endpoint, Link, Topology
 from .node import Node
 
@@ -38,3 +40,16 @@ def _set_up(ends: list[Endpoint], is_bridge: bool) -> list[str]:
         commands.append(f"link set dev {end.interface} up" + (f" master {BRIDGE}" if is_bridge else ""))
         commands += [f"address add {address} dev {end.interface}" for address in end.addresses]
     return commands
+
+
+def observe(topology: Topology, nodes: dict[str, Node]) -> list[list[dict[str, Any]]]:
+    """Both ends of each link, as they are now. One that is gone has no MTU."""
+    found = {Endpoint(name, interface["ifname"]): interface
+             for name, node in nodes.items() for interface in node.interfaces()}
+
+    def describe(end: Endpoint) -> dict[str, Any]:
+        interface = found.get(end, {})
+        return {"node": end.node, "interface": end.interface, "mtu": interface.get("mtu"),
+                "up": "UP" in interface.get("flags", ())}
+
+    return [list(map(describe, link.ends)) for link in topology.links]

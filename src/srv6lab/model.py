@@ -58,6 +58,10 @@ class NodeSpec:
         return self._daemon_option("-s", "--socket", self.env.get("SRV6D_SOCKET", DEFAULT_SOCKET))
 
     @property
+    def kind(self) -> str:
+        return "srv6d" if self.socket else "bridge" if self.is_bridge else "Linux"
+
+    @property
     def config(self) -> str | None:
         return self._daemon_option("-c", "--config", DEFAULT_CONFIG)
 

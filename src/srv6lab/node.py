@@ -170,10 +170,13 @@ class Node:
         if stage == "exit" and not wait_until(lambda: not self.is_running(), self.timeout):
             raise self.failure(f"'{shlex.join(self.spec.cmd)}' did not end in {self.timeout:g} s")
 
+    def interfaces(self) -> list[dict[str, Any]]:
+        return list(json.loads(self.run(["ip", "-json", "address"], stdout=subprocess.PIPE)))
+
     def _unsettled_interfaces(self) -> list[str]:
         return [
             interface["ifname"]
-            for interface in json.loads(self.run(["ip", "-json", "address"], stdout=subprocess.PIPE))
+            for interface in self.interfaces()
             if "LOWER_UP" in interface["flags"] and not _is_settled(interface)
         ]
 
@@ -186,6 +189,7 @@ class Node:
         running = self.is_running()
         return {
             "name": self.spec.name,
+            "kind": self.spec.kind,
             "state": "running" if running else "exited" if self.process else "idle",
             "pid": self.process.pid if self.process and running else None,
             "exit_status": self.process.returncode if self.process else None,

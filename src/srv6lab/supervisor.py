@@ -153,8 +153,11 @@ class Supervisor:
                     client.sendall(json.dumps(self._answer(request["command"], request["node"])).encode())
 
     def _answer(self, command: str, name: str) -> dict[str, Any]:
+        more = {}
         try:
-            if command == "down":
+            if command == "links":
+                more["links"] = links.observe(self.topology, self.nodes)
+            elif command == "down":
                 self._tear_down()
             elif command == "stop":
                 self.nodes[name].stop()
@@ -167,7 +170,7 @@ class Supervisor:
         nodes = [node.status() for node in self.nodes.values()]
         for node in nodes if self.in_user_namespace else []:
             node["namespaces"]["user"] = f"/proc/{os.getpid()}/ns/user"
-        return {"name": self.topology.name, "pid": os.getpid(), "nodes": nodes, **self.identity}
+        return {"name": self.topology.name, "pid": os.getpid(), "nodes": nodes, **self.identity, **more}
 
     def _reap(self) -> None:
         commands = {node.process.pid: node.process for node in self.nodes.values() if node.process}

@@ -217,6 +217,8 @@ def test_all_mistakes_come_in_one_run(file):
     (["exec", "a"], 2, "exec takes NODE WORD..."),
     (["up", "--timeout", "soon"], 2, "'soon' is not a positive number"),
     (["graph", "now"], 2, "usage:"),
+    (["up", "--live"], 2, "up does not take --live"),
+    (["-t", LABS / "relay", "-i", "never-up", "graph", "--live"], 1, "is not up"),
     (["up", "--all"], 2, "up does not take --all"),
     (["up"], 1, "with no .clab.yml file"),
     (["-t", "gone.yml", "up"], 1, "gone.yml: No such file"),
