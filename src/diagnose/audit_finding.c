@@ -53,8 +53,12 @@ static void explain_mismatch(const struct claim_key *claim, struct problem *caus
 {
     const struct holding *holding = claim->holding;
     const char *service = wordings[claim->kind].service;
+    const struct behavior_guess *actual = holding->key.way->target->behavior;
     if (holding->passed)
         problem_set(cause, "the SID and the RD are right, but %s", wordings[claim->kind].missing);
+    else if (actual && actual->behavior == BEHAVIOR_END && claim->kind == ENTRY_ROUTE)
+        problem_set(cause, "the SID is %s, which is no VRF's SID: it leads to the node's default VRF",
+                    behavior_text(actual->object.behavior).text);
     else if (holding->actual_sid)
         problem_set(cause, "the SID is bound to the wrong %s: the node holds this RD at %s", service,
                     ip6_text(target_address(holding->actual_sid)).text);

@@ -89,7 +89,9 @@ static struct problem last_router_clause(const struct survey *survey)
 {
     const struct hop *last = survey && survey->trace ? trace_last_answer(survey->trace) : NULL;
     struct problem clause = {0};
-    if (last && reply_is_from_transit(&last->reply))
+    if (survey && survey->trace && !last)
+        problem_set(&clause, "; on flow %u not even the first router answers", survey->trace->aim.probe.flow);
+    else if (last && reply_is_from_transit(&last->reply))
         problem_set(&clause, "; on flow %u the last router to answer is %s", survey->trace->aim.probe.flow,
                     reply_sender_text(&last->reply).text);
     return clause;
@@ -110,7 +112,7 @@ void target_explain_silence(const struct inquiry *inquiry, const struct target *
     else if (explain_error(target->pinged ? NULL : survey, error, &detail))
         problem_set(cause, "the request does not reach the SID: %s%s", detail.text,
                     error && reply_is(error, "no-route") && !is_cleared(inquiry, target)
-                        ? ", as it also would if it had the locator but no such SID"
+                        ? "; it lacks the route, or else it has the locator but no such SID"
                         : "");
     else if (target->answered)
         problem_set(cause, "the node has stopped answering");

@@ -74,7 +74,7 @@ static nanos advance(struct diagnosis *diagnosis, struct turn *turn)
     if (loop_is_proven(run->loop))
         loop_describe(result, run->loop);
     VECTOR_FREE(&found);
-    return turn_finish(turn, reached, result);
+    return aim_finish(&run->aim, turn, reached, result);
 }
 
 static bool take(struct diagnosis *diagnosis, const struct reply *reply, nanos time)

@@ -149,7 +149,7 @@ static nanos finish(const struct ping *ping, struct turn *turn)
         loop_describe(result, ping->loop);
     else if (!ping->delays.count && explain(ping, &cause))
         field_text(result, "cause", cause.text);
-    return turn_finish(turn, ping->delays.count, result);
+    return aim_finish(&ping->aim, turn, ping->delays.count, result);
 }
 
 static nanos advance(struct diagnosis *diagnosis, struct turn *turn)

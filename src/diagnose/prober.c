@@ -30,6 +30,34 @@ void aim_free(struct aim *aim)
     free((void *)aim->probe.segments);
 }
 
+/* The first with the longest match, so the default one if it is as good as any. */
+static const struct vrf *vrf_that_knows(const struct router *router, const struct ip_addr *address)
+{
+    const struct vrf *best = router->vrfs;
+    unsigned longest = 0;
+    for (size_t i = 0; i < router->desc->vrfs.count; i++) {
+        struct ip_prefix prefix;
+        if (vrf_match(&router->vrfs[i], address, &prefix) && prefix.length > longest) {
+            best = &router->vrfs[i];
+            longest = prefix.length;
+        }
+    }
+    return best;
+}
+
+nanos aim_finish(const struct aim *aim, struct turn *turn, bool good, json_t *result)
+{
+    const struct vrf *vrf =
+        good || aim->vrf || !turn->router ? NULL : vrf_that_knows(turn->router, &aim->probe.target);
+    if (vrf && !vrf_is_default(vrf)) {
+        struct problem hint;
+        problem_set(&hint, "this was the default VRF; did you mean 'vrf %s', which has a route there?",
+                    vrf->desc->name);
+        field_text(result, "hint", hint.text);
+    }
+    return turn_finish(turn, good, result);
+}
+
 void aim_confirm(struct aim *aim, const struct attempt *attempt)
 {
     aim->shifts_known = true;

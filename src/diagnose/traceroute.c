@@ -102,7 +102,7 @@ static nanos finish(const struct trace *trace, struct turn *turn)
         loop_describe(result, trace->loop);
     else if (last && reply_explain_dead_next_hop(&last->reply, last->round_trip, &cause))
         field_text(result, "cause", cause.text);
-    return turn_finish(turn, trace_has_arrived(trace), result);
+    return aim_finish(&trace->aim, turn, trace_has_arrived(trace), result);
 }
 
 static nanos advance(struct diagnosis *diagnosis, struct turn *turn)

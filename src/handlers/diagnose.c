@@ -84,17 +84,37 @@ static bool check_source(const struct request *request, struct problem *problem)
                        ip_text(&probe.source).text, probe.vrf->name);
 }
 
+/* srv6ctl has resolved what names it could. That leaves the routers' own, from IS-IS. */
+static struct ip_addr find_target(const struct request *request)
+{
+    const struct arguments *arguments = request->arguments;
+    const struct domain_map *map = request->router->state->domain.map;
+    struct ip_addr target = argument_address(arguments, ARG_TARGET);
+    bool wants_ip4 = argument_address(arguments, ARG_PROBE_SOURCE).family == FAMILY_IP4;
+    bool in_core = !arguments->values[ARG_VRF] || !strcmp(arguments->values[ARG_VRF], "default");
+    for (size_t i = 0; map && in_core && !target.family && i < map->routers.count; i++) {
+        const struct domain_router *router = map->routers.items[i];
+        if (router->name && argument_is(arguments, ARG_TARGET, router->name))
+            target = wants_ip4 ? router->ip4 : router->ip6;
+    }
+    return target;
+}
+
 static void start_probing(const struct request *request, struct diagnosis *(*make)(const struct arguments *))
 {
     struct problem problem;
-    if (!argument_address(request->arguments, ARG_TARGET).family) {
-        problem_set(&problem, "'%s' is not an IP address, and only srv6ctl resolves names",
-                    request->arguments->values[ARG_TARGET]);
+    struct arguments arguments = *request->arguments;
+    struct ip_addr target = find_target(request);
+    if (!target.family) {
+        problem_set(&problem, "'%s' is not an IP address, nor a name that srv6ctl can resolve%s",
+                    arguments.values[ARG_TARGET], arguments.values[ARG_VRF] ? "" : " or that IS-IS knows");
         client_refuse(request->client, problem.text);
     } else if (!check_source(request, &problem)) {
         client_fail(request->client, "%s", problem.text);
     } else {
-        start(request, make(request->arguments));
+        struct address_text text = ip_text(&target);
+        arguments.values[ARG_TARGET] = text.text;
+        start(request, make(&arguments));
     }
 }
 

@@ -240,6 +240,11 @@ bool probe_send(struct forwarder *forwarder, const struct probe *probe, struct p
         return false;
     const struct ip_addr *source =
         probe->source.family ? &probe->source : choose_source(forwarder->router, vrf, &probe->target);
+    if (!source && vrf_is_default(vrf) && forwarder->router->desc->vrfs.count > 1)
+        return problem_set(problem,
+                           "VRF default has no IPv%u address to send from; for a customer's address, "
+                           "add 'vrf' and its name",
+                           probe->target.family);
     if (!source)
         return problem_set(problem,
                            "VRF %s has no IPv%u address to send from; give it or one of its ports an address",

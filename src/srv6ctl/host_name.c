@@ -19,6 +19,9 @@ bool target_resolve(struct invocation *invocation, struct words *words, const ch
             getnameinfo(found->ai_addr, found->ai_addrlen, address, sizeof(address), NULL, 0, NI_NUMERICHOST);
         freeaddrinfo(found);
     }
+    /* The daemon may know it as a router's name. */
+    if (error && (invocation->id == COMMAND_PING || invocation->id == COMMAND_TRACEROUTE))
+        return true;
     if (error)
         return problem_set(problem, "'%s' is not an IP address, nor a name that this host can resolve: %s",
                            name, gai_strerror(error));

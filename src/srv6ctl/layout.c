@@ -139,7 +139,7 @@ static void print_ping(struct view *view __attribute__((unused)), const json_t *
 {
     print_fields(stdout,
                  "{sent} sent, {received} received"
-                 "<, min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms>\n<{cause}\n>",
+                 "<, min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms>\n<{cause}\n><{hint}\n>",
                  result);
 }
 
@@ -205,6 +205,7 @@ static void print_trace(struct view *view __attribute__((unused)), const json_t 
         print_paths(result);
     else if (!json_is_true(json_object_get(result, "reached")))
         print_fields(stdout, "{target} was not reached<: {cause}>\n", result);
+    print_fields(stdout, "<{hint}\n>", result);
 }
 
 static void print_validation(struct view *view __attribute__((unused)), const json_t *result)

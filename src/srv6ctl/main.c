@@ -71,6 +71,13 @@ static int run_without_daemon(struct view *view, const char *socket_path, const 
 {
     const struct invocation *invocation = view->invocation;
     const char *const *values = invocation->arguments.values;
+    if (values[ARG_TARGET] && !argument_address(&invocation->arguments, ARG_TARGET).family) {
+        struct problem problem;
+        problem_set(&problem, "'%s' is not an IP address, nor a name that srv6ctl can resolve",
+                    values[ARG_TARGET]);
+        view_close(view, NULL, problem.text);
+        return EXIT_USAGE;
+    }
     if (invocation->id != COMMAND_TRACEROUTE || values[ARG_VRF] || values[ARG_SEGMENTS]) {
         view_close(view, NULL, why);
         return EXIT_FAILED;

@@ -98,7 +98,9 @@ def test_host_names_and_sources(shared):
 
 
 @pytest.mark.parametrize("node, words, status, complaint", [
-    ("pe1", "ping nobody.invalid", 2, "nor a name that this host can resolve"),
+    ("pe1", "ping nobody.invalid", 2, "nor a name that srv6ctl can resolve or that IS-IS knows"),
+    ("ce1", "traceroute nobody.invalid", 2, "nor a name that srv6ctl can resolve"),
+    ("pe1", "ping 198.51.100.2", 1, "for a customer's address, add 'vrf'"),
     ("pe1", "ping cuont 3 fd00::7", 2, "did you mean 'count'?"),
     ("pe1", "traceroute fd00::7 paths flow 1", 2, "takes no 'flow'"),
     ("pe1", "ping fd00::7 source fd00:a::1", 1, "not one of this node's addresses in VRF default"),
@@ -108,6 +110,12 @@ def test_host_names_and_sources(shared):
 def test_refusals(shared, node, words, status, complaint):
     result = shared[node].ctl_text(words, check=False)
     assert result.returncode == status and complaint in result.stderr
+
+
+@pytest.mark.parametrize("words", ["ping count 1", "traceroute", "traceroute paths"])
+def test_a_forgotten_vrf_is_suggested(shared, words):
+    assert "did you mean 'vrf red'" in shared["pe1"].ctl_text(f"{words} fd00:b::2", check=False).stdout
+    assert "hint" not in shared["pe1"].ctl(f"{words} fd00:99::1", check=False)
 
 
 def test_one_arm_is_a_blackhole(lab):
@@ -172,7 +180,7 @@ def test_a_next_hop_that_nobody_has(lab):
     reroute(lab["p1"], "fd00::7/128", "via fd00:23::98")
     reroute(lab["pe2"], "fd00::1/128", "via fd00:67::98")
     lab["b2"].ctl("route add default fd00:99::/64 via fd00:56::99")
-    flood = lab["b2"].spawn("srv6ctl ping fd00:99::1 count 8000 interval 1 timeout 1", stdout=subprocess.DEVNULL)
+    flood = lab["b2"].spawn("srv6ctl ping fd00:99::1 count 8000 i 1 t 1", stdout=subprocess.DEVNULL)
     wait_for(lambda: counters_of(lab["b2"])["neighbor-queue-full"], "b2's queue to fill")
     results = at_once(*((lab[node], words) for node, target in (("pe1", "fd00::7"), ("pe2", "fd00::1"))
                         for words in (f"traceroute {target}", "audit")),
@@ -193,8 +201,11 @@ def test_a_sid_that_the_far_pe_lacks(lab):
     reroute(lab["pe1"], "198.51.100.0/24", f"sid {wrong} rd 65000:7", "red")
     reroute(lab["pe1"], "fd00:b::/64", "sid 5f00:0:9:e000:: rd 65000:7", "red")
     lab["pe1"].ctl("route add default 5f00:0:9::/48 via fd00:12::2")
+    lab["pe2"].ctl("sid add 5f00:0:7:: behavior=End flavors=usd")
+    lab["pe1"].ctl("route add red 10.0.0.0/8 sid 5f00:0:7:: rd 65000:7")
     report, answer = at_once((lab["pe1"], "audit"), (lab["pe1"], f"validate {wrong} behavior End.DT46"))
-    no_sid, no_route = (finding["cause"] for finding in report["findings"])
+    node_sid, no_sid, no_route = (finding["cause"] for finding in report["findings"])
+    assert node_sid.startswith("the SID is End+usd, which is no VRF's SID")
     assert no_sid == answer["cause"] and no_sid.startswith("no such SID: the node at fd00::7 ")
     assert not re.search("RD|reach|path", no_sid)
     assert no_route == "the request does not reach the SID: fd00::2 reports no-route"

@@ -50,6 +50,7 @@ def test_flows_take_both_sides_and_audit_passes(lab):
     transfer(lab["ce1"], lab["ce2"], "198.51.100.2", size=200_000)
     report = lab["pe1"].ctl("audit")
     assert report["passed"] == report["checked"] >= 2
+    assert lab["pe1"].ctl("ping pe2 count 1")["target"] == "fd00::2"
 
 
 def test_a_link_that_loses_its_carrier_is_left(lab):

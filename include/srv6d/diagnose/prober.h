@@ -43,6 +43,9 @@ struct aim aim_copy(const struct aim *aim);
 /* From the words that ping and traceroute share. */
 struct aim aim_from_arguments(const struct arguments *arguments, struct probe probe);
 void aim_free(struct aim *aim);
+/* Ends a ping or a trace. A failure in the default VRF gets a `hint` if another VRF knows the target better.
+ */
+nanos aim_finish(const struct aim *aim, struct turn *turn, bool good, json_t *result);
 /* Notes that the target itself has answered this attempt. */
 void aim_confirm(struct aim *aim, const struct attempt *attempt);
 
