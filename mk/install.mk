@@ -30,6 +30,7 @@ install: all ## install under PREFIX (/usr/local), within DESTDIR if that is set
 	$(Q)find "$(DESTDIR)$(DOCDIR)" -name '*.md' -exec sed -Ei $(MANUAL_LINKS) {} +
 	$(Q)install -Dm644 $(COMPLETION) "$(DESTDIR)$(DATADIR)/bash-completion/completions/srv6ctl"
 	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/wireshark" $(DISSECTOR)
+	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/prometheus" contrib/srv6d-alerts.yml
 	$(Q)install -Dm644 systemd/srv6d.sysusers "$(DESTDIR)$(SYSUSERSDIR)/srv6d.conf"
 	$(Q)for unit in $(UNITS); do sed 's|=/usr/bin/|=$(BINDIR)/|' systemd/$$unit | \
 		install -Dm644 /dev/stdin "$(DESTDIR)$(UNITDIR)/$$unit" || exit; done

@@ -5,6 +5,7 @@
 
 enum measure {
     MEASURE_UP,
+    MEASURE_ENABLED,
     MEASURE_RECEIVED,
     MEASURE_ACCEPTED,
     MEASURE_SENT,
@@ -19,6 +20,7 @@ static const struct {
     const char *name, *help;
 } families[MEASURE_COUNT] = {
     [MEASURE_UP] = {"bgp_up", "Whether the BGP session is established"},
+    [MEASURE_ENABLED] = {"bgp_enabled", "Whether the BGP session is meant to be up"},
     [MEASURE_RECEIVED] = {"bgp_routes_received", "Routes that the peer has announced"},
     [MEASURE_ACCEPTED] = {"bgp_routes_accepted", "Those of them that were not refused"},
     [MEASURE_SENT] = {"bgp_routes_sent", "Routes that the peer has from this node"},
@@ -33,6 +35,7 @@ static uint64_t measure_peer(const struct bgp_peer *peer, enum measure measure)
     struct bgp_route_counts routes = bgp_peer_routes(peer);
     const uint64_t values[MEASURE_COUNT] = {
         [MEASURE_UP] = peer->session != NULL,
+        [MEASURE_ENABLED] = peer->desc->enabled,
         [MEASURE_RECEIVED] = routes.received,
         [MEASURE_ACCEPTED] = routes.accepted,
         [MEASURE_SENT] = routes.sent,

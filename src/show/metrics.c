@@ -30,6 +30,7 @@ enum measure {
     MEASURE_RELOADS,
     MEASURE_FAILED_RELOADS,
     MEASURE_UP,
+    MEASURE_ENABLED,
     MEASURE_FALLS,
     MEASURE_MTU,
     MEASURE_ENTRIES,
@@ -49,6 +50,7 @@ static const struct metric {
     {"ignored_total", "Frames that were never meant for this node, by reason", OF_IGNORED, 0},
     {"outcomes_total", "Errors, validations, learning and other outcomes", OF_OUTCOME, 0},
     {"port_up", "Whether the port carries packets", OF_PORT, MEASURE_UP},
+    {"port_enabled", "Whether the port is meant to be up", OF_PORT, MEASURE_ENABLED},
     {"port_mtu_bytes", "The port's MTU", OF_PORT, MEASURE_MTU},
     {"port_neighbors", "Entries in the port's neighbor cache", OF_PORT, MEASURE_ENTRIES},
     {"port_in_packets_total", "Packets received", OF_PORT, TRAFFIC_IN_PACKETS},
@@ -107,6 +109,8 @@ static uint64_t measure_port(FILE *out, const struct port *port, unsigned measur
         return port->neighbors ? SHARED_GET(port->neighbors->table.count) : 0;
     if (measure == MEASURE_UP)
         return port_is_up(port);
+    if (measure == MEASURE_ENABLED)
+        return port->desc->enabled;
     return measure == MEASURE_MTU ? port->mtu : counters_read(port->counters, measure);
 }
 

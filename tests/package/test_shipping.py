@@ -15,6 +15,7 @@ import pytest
 
 from harness import LABS, ROOT, Lab, Plan, addresses, run, transfer, wait_for
 from harness.pages import dead_links
+from http_client import get
 
 BASE = "localhost/debian-base"
 HOPS = ["pe1", "p1", "p2", "pe2", "ce2"]
@@ -71,7 +72,7 @@ def test_destdir_holds_everything_and_shows_nowhere(shipped):
     for path in ("bin/srv6d", "bin/srv6ctl", "bin/srv6lab", "share/man/man1/srv6lab.1",
                  "share/man/man5/srv6d.conf.5", "share/man/man8/srv6d.8", "share/man/man8/srv6ctl.8",
                  "share/doc/srv6d/README.md", "share/doc/srv6d/docs/architecture.md",
-                 "share/srv6d/srv6d.conf", "share/srv6d/wireshark/*.lua",
+                 "share/srv6d/srv6d.conf", "share/srv6d/wireshark/*.lua", "share/srv6d/prometheus/*.yml",
                  "share/bash-completion/completions/srv6ctl", "lib/sysusers.d/srv6d.conf"):
         assert list(prefix.glob(path)), path
     for unit in ("srv6d.service", "srv6d@.service"):
@@ -157,7 +158,7 @@ def test_images_have_every_program_that_the_labs_start(podman, images):
 def test_confined_container_carries_traffic(podman, images, ports):
     """The relay lab's pe1 runs in a container, with no more than its type of port needs."""
     plan = Plan.shipped("relay")
-    config = plan.configs["pe1"]
+    config = plan.configs["pe1"] + "[metrics]\nlisten = 127.0.0.1:9100\n"
     plan.host("pe1")
     capabilities, customer = "NET_ADMIN,NET_RAW", "ce1"
     if ports == "tun":
@@ -175,6 +176,7 @@ def test_confined_container_carries_traffic(podman, images, ports):
             hops = addresses(lab[customer].traceroute("198.51.100.2"))
             assert hops[-4:] == ["203.0.113.2", "203.0.113.3", "198.51.100.1", "198.51.100.2"]
             transfer(lab[customer], lab["ce2"], "fd00:b::2", size=10_000_000)
+            assert "srv6d_port_up{" in get(lab["pe1"], "/metrics")[1]
         finally:
             run(*podman, "stop", ports)
             print(run(*podman, "logs", ports).stderr)
