@@ -7,6 +7,9 @@
 #include <strings.h>
 #include <sys/wait.h>
 #include <unistd.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
 
 #include "srv6d/base/log.h"
 #include "srv6d/base/text.h"
@@ -196,6 +199,20 @@ static void remember(struct shell *shell, const char *line)
         history(shell->history, &event, H_SAVE, shell->history_path);
 }
 
+/* libedit copies the name and the help, and never frees the copies. */
+static void bind_key(EditLine *editor, const char *key, const char *name, const char *help,
+                     unsigned char (*action)(EditLine *, int))
+{
+#ifdef __SANITIZE_ADDRESS__
+    __lsan_disable();
+#endif
+    el_set(editor, EL_ADDFN, name, help, action);
+#ifdef __SANITIZE_ADDRESS__
+    __lsan_enable();
+#endif
+    el_set(editor, EL_BIND, key, name, NULL);
+}
+
 static void open_editor(struct shell *shell)
 {
     setlocale(LC_CTYPE, "");
@@ -208,10 +225,8 @@ static void open_editor(struct shell *shell)
     el_set(editor, EL_BIND, "^R", "em-inc-search-prev", NULL);
     el_set(editor, EL_BIND, "^W", "ed-delete-prev-word", NULL);
     el_source(editor, NULL);
-    el_set(editor, EL_ADDFN, "complete", "Complete a word", on_tab);
-    el_set(editor, EL_ADDFN, "help", "Say what may follow", on_question_mark);
-    el_set(editor, EL_BIND, "^I", "complete", NULL);
-    el_set(editor, EL_BIND, "?", "help", NULL);
+    bind_key(editor, "^I", "complete", "Complete a word", on_tab);
+    bind_key(editor, "?", "help", "Say what may follow", on_question_mark);
 }
 
 /* Ctrl-C then ends the command just as it does outside the shell. */
