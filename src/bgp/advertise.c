@@ -123,6 +123,20 @@ static bool is_confined(const struct bgp_attributes *attributes, bool external)
     return false;
 }
 
+/* A peer that took such a route would reach its own link, and so our address on it, only through us. */
+static bool is_shared_network(const struct bgp_peer *peer, const struct bgp_table *table, const uint8_t *key)
+{
+    const struct port_desc *link = bgp_peer_link(peer);
+    struct ip_prefix prefix = bgp_key_prefix(table->family, key);
+    for (size_t i = 0; link && i < link->addresses.count; i++) {
+        const struct ip_prefix *own = &link->addresses.items[i];
+        if (own->length == prefix.length && own->length < family_bits(own->addr.family) &&
+            prefix_contains(&prefix, &own->addr))
+            return true;
+    }
+    return false;
+}
+
 /* The rule by which the peer gets the entry's best path, or NULL. */
 static const struct filter_rule *judge(const struct bgp_connection *connection, const struct bgp_table *table,
                                        struct bgp_entry *entry)
@@ -136,7 +150,7 @@ static const struct filter_rule *judge(const struct bgp_connection *connection, 
         return NULL; /* RFC 4456 6 */
     if (is_confined(path->key.attributes, connection->dialect.external))
         return NULL;
-    if (table->vrf && peer->desc->default_originate && !entry->key[0])
+    if (path->key.source->kind == SOURCE_OWN && is_shared_network(peer, table, entry->key))
         return NULL;
     return filter_judge(&peer->desc->export, table->family, entry->key, path->key.attributes);
 }
@@ -272,8 +286,9 @@ static void send_window(struct bgp_connection *connection, struct bgp_channel *c
     memset(window.slots, 0, sizeof(window.slots));
     for (size_t i = 0; i < count; i++) {
         struct bgp_entry *entry = bgp_table_at(feed->table, window.numbers[i]);
+        bool is_replaced = channel->gave_default && !entry->key[0];
         const struct filter_rule *rule = judge(connection, feed->table, entry);
-        if (rule || bgp_feed_holds(feed, window.numbers[i]))
+        if (!is_replaced && (rule || bgp_feed_holds(feed, window.numbers[i])))
             join_group(&window, (uint16_t)i, rule ? bgp_entry_best(entry) : NULL, rule);
         else
             bgp_feed_settle(feed, window.numbers[i], false);
@@ -284,16 +299,22 @@ static void send_window(struct bgp_connection *connection, struct bgp_channel *c
     channel->initial_left -= done < channel->initial_left ? done : channel->initial_left;
 }
 
+/* Announces the route of `default-originate`, or takes it back. */
 static void send_default(struct bgp_connection *connection, enum bgp_family family)
 {
+    struct bgp_channel *channel = &connection->channels[family];
     struct bgp_packer packer;
     struct bgp_draft draft;
+    bool had_it = channel->gave_default;
     bgp_draft_open(&draft, NULL);
-    set_next_hop_self(&draft, &connection->channels[family]);
+    set_next_hop_self(&draft, channel);
     if (connection->dialect.external)
         edit_for_external(connection, &draft);
-    if (open_packer(connection, family, &draft, &packer) &&
-        bgp_packer_add(&packer, (struct bgp_key){0}.bytes, 0))
+    channel->gave_default =
+        connection->peer->desc->default_originate && open_packer(connection, family, &draft, &packer);
+    if (!channel->gave_default)
+        bgp_packer_open(&packer, family, NULL, connection->dialect);
+    if ((channel->gave_default || had_it) && bgp_packer_add(&packer, (struct bgp_key){0}.bytes, 0))
         flush(connection, &packer);
 }
 
@@ -308,7 +329,7 @@ static void serve_channel(struct bgp_connection *connection, enum bgp_family fam
     if (channel->refresh_due) {
         channel->refresh_due = false;
         bgp_feed_mark_all(&channel->feed);
-        if (connection->peer->desc->default_originate && BGP_UNICAST_FAMILIES & 1U << family)
+        if (BGP_UNICAST_FAMILIES & 1U << family)
             send_default(connection, family);
     }
     send_window(connection, channel);

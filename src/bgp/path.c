@@ -36,6 +36,17 @@ static void find_importers(const struct bgp_speaker *speaker, struct bgp_path *p
             add_importer(path, importers[i].vrf);
 }
 
+bool bgp_path_is_aimed_at(const struct bgp_path *path, const struct bgp_vrf *vrf)
+{
+    const community_list *lists[] = {&vrf->running->desc->bgp.both_targets,
+                                     &vrf->running->desc->bgp.import_targets};
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        VECTOR_EACH(target, lists[i])
+            if (bgp_attributes_have(path->key.attributes, target))
+                return true;
+    return false;
+}
+
 static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct bgp_path *path)
 {
     const struct bgp_source *source = path->key.source;

@@ -73,25 +73,33 @@ static bool is_vacant(const struct bgp_peer *peer)
     return !has_connection(peer) && peer->stale_until == NEVER;
 }
 
+/* The oldest caller that has gone, or else the oldest that has no session yet. False if there is none. */
+static bool make_room(struct bgp_peer *parent)
+{
+    struct bgp_peer *spare = NULL;
+    VECTOR_EACH(each, &parent->speaker->peers)
+        if ((*each)->parent == parent && !(*each)->session && (*each)->stale_until == NEVER &&
+            (!spare || (!is_vacant(spare) && is_vacant(*each))))
+            spare = *each;
+    if (spare) {
+        bgp_peer_close(spare, BGP_REJECTED, "it set up no session, and another caller needs its place");
+        bgp_peer_remove(spare);
+    }
+    return spare;
+}
+
 /* NULL if there are too many. */
 static struct bgp_peer *caller_at(struct bgp_peer *parent, const struct ip_addr *address)
 {
-    struct bgp_peer *vacant = NULL;
-    VECTOR_EACH(each, &parent->speaker->peers) {
+    VECTOR_EACH(each, &parent->speaker->peers)
         if ((*each)->parent == parent && SAME(&(*each)->address, address))
             return *each;
-        if ((*each)->parent == parent && !vacant && is_vacant(*each))
-            vacant = *each;
-    }
-    if (parent->callers == CALLERS_MAX && !vacant) {
-        snprintf(parent->call_error, BGP_TEXT_SIZE, "%s was turned away: there are %d callers already",
+    if (parent->callers == CALLERS_MAX && !make_room(parent)) {
+        snprintf(parent->call_error, BGP_TEXT_SIZE, "%s was turned away: there are %d sessions already",
                  ip_text(address).text, CALLERS_MAX);
         return NULL;
     }
-    struct bgp_speaker *speaker = parent->speaker;
-    if (parent->callers == CALLERS_MAX)
-        bgp_peer_remove(vacant);
-    struct bgp_peer *caller = peer_new(speaker, parent->desc);
+    struct bgp_peer *caller = peer_new(parent->speaker, parent->desc);
     caller->parent = parent;
     caller->address = *address;
     parent->callers++;
@@ -233,7 +241,7 @@ struct bgp_route_counts bgp_peer_routes(const struct bgp_peer *peer)
             counts.accepted += sources[i] ? sources[i]->accepted : 0;
         }
         if (channel)
-            counts.sent += channel->feed.held.count + (peer->desc->default_originate && channel->self.family);
+            counts.sent += channel->feed.held.count + channel->gave_default;
     }
     return counts;
 }

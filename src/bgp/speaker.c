@@ -99,7 +99,7 @@ static bool same_session(const struct bgp_peer_desc *a, const struct bgp_peer_de
            same_text(a->vrf->name, b->vrf->name) && same_text(a->password, b->password) && a->as == b->as &&
            a->families == b->families && a->hold_time == b->hold_time && a->multihop == b->multihop &&
            a->passive == b->passive && a->bfd == b->bfd && a->reflect == b->reflect &&
-           a->default_originate == b->default_originate && a->enabled == b->enabled;
+           a->enabled == b->enabled;
 }
 
 static const struct bgp_peer_desc *peer_desc_named(const struct description *description, const char *name)
@@ -138,6 +138,7 @@ static void drop_changed_peers(struct bgp_speaker *speaker, const struct router 
 static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_desc *desc, bool new_cluster)
 {
     bool resend = new_cluster || desc->as_override != peer->desc->as_override ||
+                  desc->default_originate != peer->desc->default_originate ||
                   !filter_same(&desc->export, &peer->desc->export);
     if (desc->max_prefixes != peer->desc->max_prefixes)
         peer->idle_until = 0;
@@ -146,7 +147,7 @@ static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_desc *desc, b
         return;
     bgp_advertise_configure(peer->session);
     for (enum bgp_family family = 0; resend && family < BGP_FAMILY_COUNT; family++)
-        bgp_feed_mark_all(&peer->session->channels[family].feed);
+        peer->session->channels[family].refresh_due = peer->session->channels[family].source;
 }
 
 static bool has_peer(const struct bgp_speaker *speaker, const struct bgp_peer_desc *desc)

@@ -98,10 +98,16 @@ void as_path_widen(struct writer *writer, struct bytes narrow, struct bytes as4_
     wanted -= as_path_length(as4_path);
     for (struct as_segment segment; wanted && take_segment(&narrow, 2, &segment);) {
         unsigned count = segment.type == AS_SET || segment.count < wanted ? segment.count : wanted;
-        write_head(writer, segment.type, count);
+        wanted -= segment.type == AS_SET ? 1 : count;
+        /* Where two sequences meet, they become one. */
+        struct as_segment joined = {0};
+        if (!wanted && segment.type == AS_SEQUENCE && as_path_first(as4_path) &&
+            count + as4_path.data[1] <= UINT8_MAX)
+            take_segment(&as4_path, 4, &joined);
+        write_head(writer, segment.type, count + joined.count);
         for (size_t i = 0; i < count; i++)
             write32(writer, get16(segment.numbers.data + 2 * i));
-        wanted -= segment.type == AS_SET ? 1 : count;
+        write_bytes(writer, joined.numbers);
     }
     write_bytes(writer, as4_path);
 }

@@ -123,7 +123,19 @@ static bool is_wanted(const struct query *query, const struct ip_prefix *prefix)
     return query->is_address ? prefix_contains(prefix, &query->where.addr) : SAME(prefix, &query->where);
 }
 
-/* Without `vrf`, a VPN route is listed once, in the VPN table. */
+/* A VPN route is listed once: in the VRF that was asked for if it got there, and else in the VPN table. */
+static bool is_listed_in(const struct query *query, const struct bgp_table *table,
+                         const struct bgp_path *path)
+{
+    const struct bgp_source *source = path->key.source;
+    if (!bgp_peer_is_meant(query->peer[0] ? query->peer : NULL, source->name, &source->address))
+        return false;
+    if (table->vrf)
+        return query->vrf || !source->vpn;
+    return !query->vrf || ((path->key.refusal || path->no_service) && query->vrf->running &&
+                           source->kind == SOURCE_PEER && bgp_path_is_aimed_at(path, query->vrf));
+}
+
 static void list_entry(struct listing *listing, struct bgp_speaker *speaker, const struct bgp_table *table,
                        struct bgp_entry *entry)
 {
@@ -131,15 +143,13 @@ static void list_entry(struct listing *listing, struct bgp_speaker *speaker, con
     struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
     for (size_t i = 0; i < entry->count && is_wanted(query, &prefix); i++) {
         const struct bgp_path *path = bgp_entry_paths(entry)[i];
-        const struct bgp_source *source = path->key.source;
-        if ((table->vrf && source->vpn && !query->vrf) ||
-            !bgp_peer_is_meant(query->peer[0] ? query->peer : NULL, source->name, &source->address))
+        if (!is_listed_in(query, table, path))
             continue;
         json_t *item = describe(table, &prefix, path);
         const char *unused =
             (table->vrf ? why_unused_in_vrf : why_unused_in_vpn)(speaker, table, entry, path);
-        field_flag(item, "best",
-                   path == bgp_entry_best(entry) && !(path->importer_count && bgp_path_obstacle(path)));
+        bool is_shut_out = (query->vrf && !table->vrf) || (path->importer_count && bgp_path_obstacle(path));
+        field_flag(item, "best", path == bgp_entry_best(entry) && !is_shut_out);
         field_text(item, "unused", unused);
         listing_send(listing, item);
     }
@@ -152,7 +162,7 @@ static bool list_table(struct listing *listing, const struct router *router __at
     size_t unit = listing->index;
     const struct bgp_table *table =
         unit < 2 ? &speaker->vpn[unit] : &speaker->vrfs.items[unit / 2 - 1]->tables[unit % 2];
-    if ((query->vrf && table->vrf != query->vrf) ||
+    if ((query->vrf && table->vrf && table->vrf != query->vrf) ||
         (query->where.addr.family && query->where.addr.family != bgp_family_ip(table->family)))
         return true;
     for (unsigned i = 0; i < ENTRIES_PER_STEP && listing->position + 1 < table->end; i++)

@@ -18,10 +18,10 @@ def peer(router, name):
 
 
 def await_equal(ask, wanted, timeout=30):
-    try:
+    with contextlib.suppress(AssertionError):
         wait_for(lambda: ask() == wanted, timeout=timeout)
-    except AssertionError:
-        assert ask() == wanted
+        return
+    assert (seen := ask()) == wanted, f"{seen!r} never became {wanted!r}"
 
 
 def await_peer(router, name, **wanted):

@@ -223,11 +223,13 @@ def test_metrics_pass_prometheus_and_name_each_peer(lab):
     assert all(f'peer="{name}"' in metrics for name in ("far", "bird4", "bird6", "frr4", "frr6"))
 
 
-def test_a_session_is_visible_in_capture(lab):
+@pytest.mark.parametrize("sender", [CE[4], PE[4]])
+def test_a_session_is_visible_in_capture(lab, sender):
     file = lab.folder / "session.pcap"
-    capture = lab["pe"].spawn("srv6ctl", "capture", "eth1", "-w", file, "count", 8, "tcp port 179")
-    wait_for(lambda: (lab["pe"].ctl("clear bgp bird4 soft"), capture.poll() == 0)[1], "eight segments")
-    assert {CE[4], PE[4]} <= set(tshark(file, "bgp", "ip.src"))
+    capture = lab["pe"].spawn("srv6ctl", "capture", "eth1", "-w", file, "count", 1,
+                              f"src host {sender} and tcp port 179 and tcp[tcpflags] & tcp-push != 0")
+    wait_for(lambda: (lab["pe"].ctl("clear bgp bird4 soft"), capture.poll() == 0)[1], "a segment")
+    assert tshark(file, "bgp", "ip.src") == [sender]
 
 
 @each_customer

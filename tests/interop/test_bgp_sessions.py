@@ -264,7 +264,7 @@ def test_flapping_peers_leave_nothing_behind(capped):
             flapping.route("fd00:c1::/64")
     await_equal(lambda: sum(each["received"] for each in peers(pe)), 1)
     await_equal(lambda: len(pe.ctl("show routes vrf red origin bgp")["routes"]), 1)
-    assert len(peers(pe)) < 50
+    await_equal(lambda: [each["state"] for each in peers(pe)].count("established"), 1)
 
 
 def test_callers_that_never_speak_do_not_keep_a_peer_out(capped):

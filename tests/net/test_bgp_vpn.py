@@ -29,6 +29,9 @@ address = fd00::9
 route = ::/0 via fd00:{n}::9
 [vrf red]
 route-target = 65000:100
+[validation]
+enable = yes
+allow = fd00::/64
 """
 CONFIGS = {
     "pe1": PE.format(n=1),
@@ -134,6 +137,7 @@ def test_a_host_reaches_a_far_customer_by_learned_routes_alone(lab):
     (path,) = paths(lab["ce"], "10.0.1.0/24")
     assert (path["as_path"], path["targets"], path["next_hop"]) == ("4200000000", [], "10.0.2.1")
     assert "sid" not in path
+    assert paths(lab["ce"], "10.0.2.0/24") == []
 
 
 def test_show_bgp_lists_each_caller_of_an_accept(lab):
@@ -145,9 +149,8 @@ def test_show_bgp_lists_each_caller_of_an_accept(lab):
 
 
 def test_audit_asks_about_what_bgp_gave(lab):
-    findings = lab["pe1"].ctl("audit")["findings"]
-    assert {finding["entry"] for finding in findings} >= FAR
-    assert {finding["result"] for finding in findings} == {"pass"}
+    report = lab["pe1"].ctl("audit")
+    assert report["checked"] == report["passed"] == len(FAR)
 
 
 def test_filters_and_targets_take_effect_with_no_reset(lab):
@@ -156,7 +159,8 @@ def test_filters_and_targets_take_effect_with_no_reset(lab):
     only = "[filter only]\nrule = accept prefix 198.51.0.0/16 le 32 set local-pref 7 community 1:2:3\n"
     reload(pe1, CONFIGS["pe1"].replace("[peer rr]", only + "[peer rr]\nimport = only"))
     wait_for(lambda: set(learned(pe1)) == {"198.51.100.1/32"})
-    assert paths(pe1, "10.0.2.0/24")[0]["unused"] == "the import filter rejects it"
+    for words in ("10.0.2.0/24", "vrf red 10.0.2.0/24"):
+        assert [path["unused"] for path in paths(pe1, words)] == ["the import filter rejects it"]
     assert [(path["local_pref"], path["communities"]) for path in paths(pe1, "vrf red 198.51.100.1")] == [
         (7, ["1:2:3"])]
     assert (peer(pe1, "rr")["received"], peer(pe1, "rr")["accepted"]) == (4, 1)

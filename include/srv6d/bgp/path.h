@@ -75,6 +75,8 @@ bool bgp_hops_refresh(struct bgp_speaker *speaker, struct bgp_vrf *vrf);
 struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family family, struct bgp_path_key key);
 /* Takes NULL too. */
 void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path);
+/* Has it a target that this running VRF imports? A refused path may, though it has no importers. */
+bool bgp_path_is_aimed_at(const struct bgp_path *path, const struct bgp_vrf *vrf);
 /* Why it can neither be used nor passed on, whatever resolves. Or NULL. */
 const char *bgp_path_refusal(const struct bgp_path *path);
 /* That, or what does not resolve. Or NULL. */

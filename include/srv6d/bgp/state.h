@@ -38,7 +38,8 @@ struct bgp_channel {
     struct ip6_addr self_link_local;
     size_t initial_left; /* entries to look at before the End-of-RIB marker is due */
     bool end_due, refresh_due;
-    bool end_heard; /* the peer's End-of-RIB marker */
+    bool gave_default; /* for `default-originate`, in place of the table's */
+    bool end_heard;    /* the peer's End-of-RIB marker */
 };
 
 struct bgp_connection {
