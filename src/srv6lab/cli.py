@@ -40,7 +40,7 @@ def _print_table(rows: list[tuple[str, ...]]) -> None:
 def _up(instance: Instance, options: Options) -> None:
     lab = _load(instance)
     _warn(lab.notes)
-    if options.reconfigure:
+    if options.reconfigure or options.command == "redeploy":
         with contextlib.suppress(NotUp):
             instance.request("down")
     _warn([f"node {node.name} starts after {node.delay:g} s" for node in lab.nodes.values() if node.delay])
@@ -96,7 +96,8 @@ def _graph(instance: Instance, options: Options) -> None:
 
 def _exec(instance: Instance, options: Options) -> None:
     node = instance.node(options.node)
-    words = ["srv6ctl", *options.words] if options.command == "ctl" else options.words
+    shell = [os.environ.get("SHELL") or "sh"]
+    words = ["srv6ctl", *options.words] if options.command == "ctl" else options.words or shell
     namespaces.enter(node["namespaces"], os.getcwd())
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)
@@ -111,9 +112,11 @@ def _log(instance: Instance, options: Options) -> None:
 
 
 def _start_or_stop(instance: Instance, options: Options) -> None:
-    if not instance.node(options.node)["cmd"]:
+    node = instance.node(options.node)
+    if not node["cmd"]:
         raise LabError(f"node {options.node} has no 'cmd' to {options.command}")
-    instance.request(options.command, options.node)
+    for step in ("stop", "start") if options.command == "restart" else (options.command,):
+        instance.request(step, node["name"])
 
 
 COMMANDS: dict[str, tuple[str, str, Callable[[Instance, Options], None] | None]] = {
@@ -122,12 +125,14 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Instance, Options], None] | None]]
     "status": ("", "list the nodes and the state of their commands", _status),
     "list": ("", "list your labs that are up", None),
     "graph": ("", "draw the lab as SVG on standard output", _graph),
-    "exec": ("NODE WORD...", "run a command in a node", _exec),
-    "ctl": ("NODE WORD...", "run srv6ctl in a node", _exec),
+    "exec": ("NODE WORD...", "run a command in a node; with none, a shell", _exec),
+    "ctl": ("NODE WORD...", "run srv6ctl in a node; with no words, its shell", _exec),
     "log": ("NODE", "print what a node's commands wrote", _log),
     "stop": ("NODE", "end a node's cmd; its links stay", _start_or_stop),
     "start": ("NODE", "run a node's cmd again", _start_or_stop),
+    "restart": ("NODE", "stop and then start", _start_or_stop),
     "deploy": ("", "containerlab's word for up", _up),
+    "redeploy": ("", "containerlab's word for up -c", _up),
     "destroy": ("", "containerlab's word for down", _down),
     "inspect": ("", "containerlab's word for status", _status),
 }
@@ -153,10 +158,12 @@ def _parser(version: str) -> argparse.ArgumentParser:
                         default=Path(), help="the lab file, or a folder with one .clab.yml file (default: .)")
     parser.add_argument("-i", "--instance", metavar="NAME", default="",
                         help="tell several running copies of one file apart")
+    parser.add_argument("--name", metavar="LAB", help="a lab that is up, as `list` names it, in place of -t")
     parser.add_argument("--timeout", metavar="SECONDS", type=_seconds, default=30.0,
                         help="up: the longest wait for any one step (default: 30)")
     parser.add_argument("--owner", metavar="PID", type=int, help="up: go down when this process ends")
-    parser.add_argument("--json", action="store_true", help="status, list: print one JSON document")
+    parser.add_argument("--json", "--details", action="store_true",
+                        help="status, list: print one JSON document")
     parser.add_argument("-f", "--format", choices=("table", "json"), help="json is the same as --json")
     parser.add_argument("-a", "--all", action="store_true", help="status: the same as list; down: every lab")
     parser.add_argument("-c", "--reconfigure", "--cleanup", action="store_true",
@@ -175,22 +182,27 @@ def _parse(version: str) -> Options:
         parser.error(f"give a command: {', '.join(COMMANDS)}")
     options = parser.parse_args()
     command, words = options.command, options.words
+    if command in ("help", "version"):
+        parser.parse_args([f"--{command}"])
     if command not in COMMANDS:
         parser.error(f"unknown command {command!r}{near_miss(command, COMMANDS)}")
     takes = COMMANDS[command][0].split()
     if takes and len(words) > 1 and words[0].startswith("-"):  # options between the command and the node
         options = parser.parse_args(words, options)
         options.command, words = command, [options.command, *options.words]
+    wants_shell = len(words) == 1 and command in ("exec", "ctl") and os.isatty(0) and os.isatty(1)
     if not takes:  # containerlab's users put the options after the command
         options = parser.parse_args([*words, command], options)
         if options.words:
             parser.error(f"{command} takes no arguments")
-    elif len(words) < len(takes) or (takes == ["NODE"] and len(words) > 1):
+    elif len(words) + wants_shell < len(takes) or (takes == ["NODE"] and len(words) > 1):
         parser.error(f"{command} takes {' '.join(takes)}")
     else:
         options.node, *options.words = words
     if options.all and COMMANDS[command][2] not in (_status, _down, None):
         parser.error(f"{command} does not take --all")
+    if options.name and COMMANDS[command][2] is _up:
+        parser.error(f"{command} does not take --name: the file names the lab, and -i a copy of it")
     if (options.live or options.dot) and command != "graph":
         parser.error(f"{command} does not take {'--live' if options.live else '--dot'}")
     options.json |= options.format == "json"
@@ -207,6 +219,19 @@ def _find_file(path: Path) -> Path:
     return files[0]
 
 
+def _find_instance(options: Options) -> Instance:
+    if not options.name:
+        return Instance(_find_file(options.topology), options.instance)
+    labs = [lab for _, lab in running() if lab.get("instance") == options.instance]
+    files = [lab["file"] for lab in labs if lab["name"] == options.name]
+    if len(files) > 1:
+        raise LabError(f"several labs are called {options.name!r}; name one with -t: {', '.join(files)}")
+    if not files:
+        hint = near_miss(options.name, [lab["name"] for lab in labs]) or "; see 'srv6lab list'"
+        raise LabError(f"no lab {options.name!r} is up{hint}")
+    return Instance(Path(files[0]), options.instance)
+
+
 def _run(options: Options) -> None:
     action = COMMANDS[options.command][2]
     if action is _down and options.all:
@@ -215,7 +240,7 @@ def _run(options: Options) -> None:
     elif action is None or options.all:
         _list(options)
     else:
-        action(Instance(_find_file(options.topology), options.instance), options)
+        action(_find_instance(options), options)
 
 
 def main(version: str) -> int:

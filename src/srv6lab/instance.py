@@ -89,7 +89,10 @@ class Instance:
         return reply
 
     def node(self, name: str) -> dict[str, Any]:
-        nodes: dict[str, dict[str, Any]] = {node["name"]: node for node in self.request("status")["nodes"]}
+        """By its name, or by the one that containerlab gives its container."""
+        lab = self.request("status")
+        nodes: dict[str, dict[str, Any]] = {node["name"]: node for node in lab["nodes"]}
+        name = name if name in nodes else name.removeprefix(f"clab-{lab['name']}-")
         if name not in nodes:
             raise LabError(f"there is no node {name!r} among {', '.join(nodes)}{near_miss(name, nodes)}")
         return nodes[name]

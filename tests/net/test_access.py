@@ -5,11 +5,11 @@ import socket
 import struct
 
 import pytest
-from scapy.layers.inet6 import ICMPv6ND_RA, ICMPv6NDOptRDNSS
+from scapy.layers.inet6 import ICMPv6ND_RA, ICMPv6NDOptMTU, ICMPv6NDOptRDNSS
 from scapy.utils import wrpcap
 
 from harness import Plan, run, wait_for
-from small_labs import counters_of
+from small_labs import counters_of, one_router
 
 KEYS = ("router-advertisements = yes", "dns = fd00:b::53", "dhcp-relay = 198.51.100.2",
         "dhcp-circuit-id = floor2")
@@ -103,3 +103,12 @@ def test_the_host_is_told_when_the_router_stops_or_no_longer_advertises(lab):
         reload_with(router, "router-advertisements = yes", "")
         wire.expect(lambda frame: frame[ICMPv6ND_RA].routerlifetime == 0, timeout=30)
     wait_for(lambda: not default_router(host), "the route to go")
+
+
+def test_looking_for_a_bgp_neighbor_on_the_port_does_not_take_the_default_route_back(start_lab):
+    lab = start_lab(one_router().add("r", "port west0", "router-advertisements = yes"))
+    with lab["host"].wire("eth1") as wire:
+        lab["r"].config += "[bgp]\nas = 65000\n[peer next]\nport = west0\n"
+        lab["r"].ctl("reload")
+        looking = wire.expect(lambda frame: ICMPv6ND_RA in frame and ICMPv6NDOptMTU not in frame, timeout=30)
+    assert looking.routerlifetime == 1800

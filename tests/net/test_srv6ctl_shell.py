@@ -11,7 +11,7 @@ import termios
 
 import pytest
 
-from harness import SRV6CTL, Plan, run
+from harness import SRV6CTL, SRV6LAB, Plan, run
 
 CONFIG = """
 [node]
@@ -29,7 +29,7 @@ class Terminal:
         self.master, slave = os.openpty()
         fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 50, 200, 0, 0))
         self.process = subprocess.Popen(
-            [SRV6CTL, *words], stdin=slave, stdout=slave, stderr=slave, start_new_session=True,
+            words, stdin=slave, stdout=slave, stderr=slave, start_new_session=True,
             preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
             env=os.environ | {"TERM": "xterm", "SRV6CTL_HISTORY": str(history), "EDITRC": os.devnull})
         os.close(slave)
@@ -72,8 +72,8 @@ def open_shell(router, tmp_path):
         os.close(terminal.master)
 
     with contextlib.ExitStack() as stack:
-        def start(*words, prompt=PROMPT):
-            terminal = Terminal(["-s", router.socket_path, *words], tmp_path / "history")
+        def start(*words, prompt=PROMPT, program=(SRV6CTL, "-s", router.socket_path)):
+            terminal = Terminal([*program, *words], tmp_path / "history")
             stack.callback(close, terminal)
             terminal.greeting = terminal.prompt(prompt)
             return terminal
@@ -140,6 +140,10 @@ def test_ctrl_c_ends_the_command_or_the_line_and_not_the_shell(open_shell):
 
 def test_without_a_daemon_the_shell_says_so_and_still_opens(open_shell, tmp_path):
     assert "cannot reach srv6d" in open_shell("-s", tmp_path / "none", prompt="srv6ctl> ").greeting
+
+
+def test_srv6lab_opens_a_routers_shell(open_shell, router):
+    assert "deep-blue" in open_shell("ctl", "r", program=(SRV6LAB, "-t", router.lab.file)).enter("show vrfs")
 
 
 def test_off_a_terminal_no_command_is_still_wrong_usage(router):

@@ -234,3 +234,20 @@ def test_fifty_routers_forward_as_soon_as_they_are_up(start_lab):
     plan.host("r51", "ip address add fd00:50:1::2/64 dev eth1", "ip route add fd00::/16 via fd00:50:1::1")
     lab = start_lab(plan.link("r50:eth2", "r51:eth1"))
     assert "ttl=14" in lab["r0"].run("ping -c1 -W10 fd00:50:1::2").stdout
+
+
+def test_a_lab_and_its_nodes_answer_to_containerlabs_names(workspace):
+    def pid():
+        status = json.loads(workspace.srv6lab("inspect", "--name", "one", "--details").stdout)
+        return status["nodes"][0]["pid"]
+
+    write_lab(workspace, one_node("{cmd: sleep 600}"))
+    workspace.srv6lab("deploy")
+    pids = {pid()}
+    for words in (["restart", "clab-one-a"], ["redeploy"]):
+        workspace.srv6lab(*words)
+        pids.add(pid())
+    assert len(pids) == 3 and None not in pids
+    assert "did you mean 'one'?" in workspace.srv6lab("destroy", "--name", "onee", check=False).stderr
+    workspace.srv6lab("destroy", "--name", "one")
+    workspace.assert_nothing_is_left()

@@ -219,6 +219,7 @@ def test_all_mistakes_come_in_one_run(file):
     (["graph", "now"], 2, "usage:"),
     (["up", "--live"], 2, "up does not take --live"),
     (["-t", LABS / "relay", "-i", "never-up", "graph", "--live"], 1, "is not up"),
+    (["up", "--name", "x"], 2, "up does not take --name"),
     (["up", "--all"], 2, "up does not take --all"),
     (["up"], 1, "with no .clab.yml file"),
     (["-t", "gone.yml", "up"], 1, "gone.yml: No such file"),
