@@ -106,7 +106,7 @@ def test_the_host_is_told_when_the_router_stops_or_no_longer_advertises(lab):
 
 
 def test_looking_for_a_bgp_neighbor_on_the_port_does_not_take_the_default_route_back(start_lab):
-    lab = start_lab(one_router().add("r", "port west0", "router-advertisements = yes"))
+    lab = start_lab(one_router().host("host").add("r", "port west0", "router-advertisements = yes"))
     with lab["host"].wire("eth1") as wire:
         lab["r"].config += "[bgp]\nas = 65000\n[peer next]\nport = west0\n"
         lab["r"].ctl("reload")
