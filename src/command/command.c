@@ -126,6 +126,10 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("save", "write the running config to its file, or to another",
                 SLOTS(MAY_BE_BARE(SAVED_FILE), OPTIONAL(FORCE))),
         .layout = LAYOUT_SAVE},
+    [COMMAND_WHY] = {
+        COMMAND("why", "say why a customer cannot reach an address",
+                SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), BARE(HOST), OPTIONAL(FROM_HOST), OPTIONAL(SIZE), OPTIONAL(DOT))),
+        .layout = LAYOUT_WHY},
     [COMMAND_PING] = {
         COMMAND("ping", "send echo requests from the router",
                 SLOTS(OPTIONAL(VRF), BARE(TARGET), OPTIONAL(SEGMENTS), OPTIONAL(COUNT), OPTIONAL(SIZE),

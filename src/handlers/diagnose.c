@@ -64,7 +64,7 @@ static void release(void *job)
     diagnosis->release(diagnosis);
 }
 
-static void start(const struct request *request, struct diagnosis *diagnosis)
+void start_diagnosis(const struct request *request, struct diagnosis *diagnosis)
 {
     static const struct job_type type = {.resume = resume, .report = on_report, .release = release};
     client_start_job(request->client, &type, diagnosis);
@@ -114,7 +114,7 @@ static void start_probing(const struct request *request, struct diagnosis *(*mak
     } else {
         struct address_text text = ip_text(&target);
         arguments.values[ARG_TARGET] = text.text;
-        start(request, make(&arguments));
+        start_diagnosis(request, make(&arguments));
     }
 }
 
@@ -130,7 +130,7 @@ void serve_traceroute(const struct request *request)
 
 void serve_validate(const struct request *request)
 {
-    start(request, validation_new(&request->invocation));
+    start_diagnosis(request, validation_new(&request->invocation));
 }
 
 void serve_audit(const struct request *request)
@@ -138,7 +138,7 @@ void serve_audit(const struct request *request)
     struct problem problem;
     struct diagnosis *audit = audit_new(request->router, request->arguments, time_now(), &problem);
     if (audit)
-        start(request, audit);
+        start_diagnosis(request, audit);
     else
         client_fail(request->client, "%s", problem.text);
 }

@@ -32,6 +32,7 @@ handler *const handlers[COMMAND_COUNT] = {
     [COMMAND_RELOAD] = serve_reload,
     [COMMAND_CONFIRM] = serve_confirm,
     [COMMAND_SAVE] = serve_in_srv6ctl,
+    [COMMAND_WHY] = serve_why,
     [COMMAND_PING] = serve_ping,
     [COMMAND_TRACEROUTE] = serve_traceroute,
     [COMMAND_VALIDATE] = serve_validate,

@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "srv6d/oam/probe.h"
+#include "srv6d/lookup/answer.h"
 #include "srv6d/oam/responder.h"
 
 bool check_fails(const struct question *question, const char *format, ...)
@@ -116,12 +116,6 @@ bool check_missing_sid(const struct question *question)
     struct ip6_addr address = question->object->address.v6;
     if (!description_locator(question->router->desc, &address))
         return check_fails(question, "the address is in no locator");
-    const struct sid *sid = sid_lookup(question->router, &address);
-    /* The node's own CSID matches whatever follows it, so a function is looked up after the shift. */
-    if (sid && sid->flavors & FLAVOR_NEXT_CSID && !sid->port) {
-        address = csid_shift(&address, sid->format.block_length, sid->length - sid->format.block_length);
-        if (starts_with_local_csid(&address, sid->format))
-            sid = sid_lookup(question->router, &address);
-    }
+    const struct sid *sid = lookup_sid(question->router, &address);
     return !sid || check_fails(question, "the address leads to SID %s", ip6_text(&sid->desc->address).text);
 }

@@ -4,6 +4,7 @@
 
 #include "srv6d/access/dhcp_relay.h"
 #include "srv6d/forward/membership.h"
+#include "srv6d/lookup/message.h"
 #include "srv6d/oam/listener.h"
 #include "srv6d/oam/origin.h"
 #include "srv6d/oam/poll.h"
@@ -144,6 +145,7 @@ static void receive_error(struct forwarder *forwarder, struct packet *packet,
                    : error.fault.type == ICMP4_UNREACHABLE && error.fault.code == ICMP4_NEEDS_FRAGMENTING)
             reply.mtu = error.fault.value;
         node_id_find(error.objects, &reply.node);
+        reply.quoted = quote.destination;
         report_reply(forwarder, packet, &reply);
     } else if (!is_ip6) {
         forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
@@ -156,6 +158,12 @@ static void receive_answer(struct forwarder *forwarder, const struct packet *pac
                            const struct ip_summary *summary, enum reply_kind kind)
 {
     struct reply reply = reply_of(kind, summary);
+    struct lookup lookup;
+    reply.has_lookup =
+        kind == REPLY_VALIDATION && lookup_read(bytes_from(summary->payload, sizeof(struct icmp)),
+                                                &forwarder->router->desc->validation, &lookup);
+    if (reply.has_lookup)
+        reply.lookup = lookup.answer;
     if (kind == REPLY_VALIDATION && !(packet->journey.flags & FROM_CORE))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_FROM_CORE);
     else

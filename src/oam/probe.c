@@ -1,6 +1,7 @@
 #include "srv6d/oam/probe.h"
 
 #include "srv6d/forward/encap.h"
+#include "srv6d/lookup/message.h"
 #include "srv6d/oam/origin.h"
 #include "srv6d/wire/checksum.h"
 
@@ -53,6 +54,10 @@ static size_t write_validation(uint8_t *out, const struct validation_desc *valid
     *icmp = (struct icmp){.type = validation->request_type, .rest[2] = (uint8_t)probe->sequence};
     put16(&icmp->identifier, probe->identifier);
     uint8_t *structure = out + sizeof(*icmp);
+    if (probe->lookup) {
+        lookup_write(structure, validation, probe->lookup, NULL);
+        return sizeof(*icmp) + LOOKUP_STRUCTURE_LENGTH;
+    }
     size_t length = EXTENSION_HEADER_LENGTH;
     for (size_t i = 0; i < probe->object_count; i++)
         length += validation_write(structure + length, validation->class_number, &probe->objects[i]);
@@ -64,6 +69,8 @@ static size_t payload_room(const struct probe *probe)
 {
     if (probe->kind == PROBE_UDP)
         return UDP_LENGTH_LEAST + probe->sequence;
+    if (probe->lookup)
+        return sizeof(struct icmp) + LOOKUP_STRUCTURE_LENGTH;
     return sizeof(struct icmp) +
            (probe->kind == PROBE_ECHO
                 ? probe->payload_length
@@ -111,11 +118,20 @@ static uint32_t flow_hash(const struct probe *probe, const struct ip_addr *sourc
     return (uint32_t)hash_bytes(hash, probe->target.bytes, sizeof(source->bytes)) | 1U << 31;
 }
 
+/* A UDP probe's length is its sequence number, so it grows by what follows the datagram. */
+static size_t udp_padding(const struct probe *probe)
+{
+    size_t wanted = sizeof(struct udp) + probe->payload_length;
+    bool is_padded =
+        probe->kind == PROBE_UDP && probe->target.family == FAMILY_IP6 && wanted > payload_room(probe);
+    return is_padded ? wanted - payload_room(probe) : 0;
+}
+
 static struct packet *build(struct forwarder *forwarder, const struct probe *probe,
                             const struct ip_addr *source)
 {
     unsigned family = probe->target.family;
-    struct packet *packet = origin_new(forwarder, family, payload_room(probe));
+    struct packet *packet = origin_new(forwarder, family, payload_room(probe) + udp_padding(probe));
     if (!packet)
         return NULL;
     packet->length = (uint32_t)(ip_fixed_length(family) +
@@ -131,6 +147,9 @@ static struct packet *build(struct forwarder *forwarder, const struct probe *pro
     origin_seal(forwarder, packet, fields);
     steer_checksum(origin_payload(packet, family), probe);
     if (family == FAMILY_IP6) {
+        memset(packet->data + packet->length, 0, udp_padding(probe));
+        packet->length += udp_padding(probe);
+        put16(&((struct ip6 *)packet->data)->payload_length, packet->length - sizeof(struct ip6));
         ((struct ip6 *)packet->data)->destination = probe->target.v6;
         put32(packet->data, get32(packet->data) | (probe->flow & IP6_LABEL_MASK));
     }
@@ -157,6 +176,17 @@ static void insert_srh(struct packet *packet, struct ip6_addr *list, size_t coun
     put16(&ip->payload_length, packet->length - sizeof(*ip));
 }
 
+static void send_by_path(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf,
+                         const struct path *path)
+{
+    packet->journey.vrf = packet->journey.home_vrf = vrf;
+    packet->journey.flags |= ORIGINATED | HOP_COUNTED;
+    packet->journey.path = path;
+    enum step step = encap_for_route(forwarder, packet);
+    packet->journey.path = NULL;
+    forward_packet(forwarder, packet, step);
+}
+
 /* The segments take the place of the policy in the route that the VRF has. */
 static void send_over_segments(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf,
                                struct ip6_addr *list, size_t count)
@@ -172,12 +202,7 @@ static void send_over_segments(struct forwarder *forwarder, struct packet *packe
     tunnel->end = &no_known_mtu;
     tunnel->length = (uint16_t)tunnel_write_header(tunnel->header, list, count, true);
     struct path path = {.target = {.kind = ROUTE_ENCAP, .sid = list[count - 1]}, .tunnel = tunnel};
-    packet->journey.vrf = packet->journey.home_vrf = vrf;
-    packet->journey.flags |= ORIGINATED | HOP_COUNTED;
-    packet->journey.path = &path;
-    enum step step = encap_for_route(forwarder, packet);
-    packet->journey.path = NULL;
-    forward_packet(forwarder, packet, step);
+    send_by_path(forwarder, packet, vrf, &path);
 }
 
 /* An address of the port that the probe leaves by, if it does, is one that the target can answer. */
@@ -252,6 +277,11 @@ bool probe_send(struct forwarder *forwarder, const struct probe *probe, struct p
     struct packet *packet = build(forwarder, probe, source);
     if (!packet)
         return problem_set(problem, "%s", reason_texts[DROP_NO_BUFFER].help);
+    const struct route *route = probe->path_number ? vrf_lookup(vrf, &probe->target) : NULL;
+    if (route && probe->path_number <= route->count && route->paths[probe->path_number - 1]->tunnel) {
+        send_by_path(forwarder, packet, vrf, route->paths[probe->path_number - 1]);
+        return true;
+    }
     struct ip6_addr list[POLICY_SEGMENTS_MAX + 1];
     for (size_t i = 0; i < probe->segment_count; i++)
         list[i] = probe->segments[i];

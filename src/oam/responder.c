@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "srv6d/lookup/answer.h"
+#include "srv6d/lookup/message.h"
 #include "srv6d/oam/origin.h"
 #include "srv6d/oam/probe.h"
 
@@ -84,14 +86,24 @@ static bool within_rate(const struct forwarder *forwarder, const struct ip_summa
 }
 
 static void send_reply(struct forwarder *forwarder, const struct packet *packet,
-                       const struct ip_summary *request, enum validation_code code)
+                       const struct ip_summary *request)
 {
-    struct packet *reply = origin_new(forwarder, FAMILY_IP6, sizeof(struct icmp));
+    const struct validation_desc *validation = &forwarder->router->desc->validation;
+    struct lookup lookup;
+    bool is_lookup = lookup_read(bytes_from(request->payload, sizeof(struct icmp)), validation, &lookup);
+    enum validation_code code = is_lookup ? VALIDATION_PASSED : verdict(forwarder, packet, request);
+    struct packet *reply =
+        origin_new(forwarder, FAMILY_IP6, sizeof(struct icmp) + (is_lookup ? LOOKUP_STRUCTURE_LENGTH : 0));
     if (!reply)
         return;
+    if (is_lookup) {
+        lookup_at_sid(forwarder, &lookup.query, &lookup.answer);
+        lookup_write(origin_payload(reply, FAMILY_IP6) + sizeof(struct icmp), validation, &lookup.query,
+                     &lookup.answer);
+    }
     const struct icmp *asked = icmp_of(request);
     *(struct icmp *)origin_payload(reply, FAMILY_IP6) =
-        (struct icmp){.type = forwarder->router->desc->validation.reply_type,
+        (struct icmp){.type = validation->reply_type,
                       .code = (uint8_t)code,
                       .rest = {asked->rest[0], asked->rest[1], asked->rest[2]}};
     origin_seal(
@@ -123,5 +135,5 @@ void responder_handle(struct forwarder *forwarder, struct packet *packet, const 
     else if (!within_rate(forwarder, request))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_RATE_LIMITED);
     else
-        send_reply(forwarder, packet, request, verdict(forwarder, packet, request));
+        send_reply(forwarder, packet, request);
 }

@@ -2,6 +2,7 @@
 #include <time.h>
 
 #include "srv6d/srv6ctl/view.h"
+#include "srv6d/srv6ctl/why.h"
 #include "srv6d/table/reason.h"
 
 /* Prints the pattern with each {name} replaced by that field. A part in <> needs all of its fields. */
@@ -264,11 +265,19 @@ static void print_packet(struct view *view __attribute__((unused)), const json_t
 }
 
 const struct text_layout text_layouts[LAYOUT_COUNT] = {
-    [LAYOUT_RECORD] = {NULL, print_record},          [LAYOUT_TABLE] = {add_row, say_if_empty},
-    [LAYOUT_SORTED_TABLE] = {add_row, say_if_empty}, [LAYOUT_LINES] = {print_line, NULL},
-    [LAYOUT_COUNTERS] = {NULL, print_counters},      [LAYOUT_BATCH] = {print_batch_error, print_batch},
-    [LAYOUT_RELOAD] = {NULL, print_reload},          [LAYOUT_PING] = {print_echo, print_ping},
-    [LAYOUT_TRACE] = {print_hop, print_trace},       [LAYOUT_VALIDATE] = {add_row, print_validation},
-    [LAYOUT_AUDIT] = {add_row, print_audit},         [LAYOUT_EVENTS] = {print_event, NULL},
-    [LAYOUT_PACKETS] = {print_packet, NULL},         [LAYOUT_SAVE] = {NULL, print_save},
+    [LAYOUT_WHY] = {NULL, why_print},
+    [LAYOUT_RECORD] = {NULL, print_record},
+    [LAYOUT_TABLE] = {add_row, say_if_empty},
+    [LAYOUT_SORTED_TABLE] = {add_row, say_if_empty},
+    [LAYOUT_LINES] = {print_line, NULL},
+    [LAYOUT_COUNTERS] = {NULL, print_counters},
+    [LAYOUT_BATCH] = {print_batch_error, print_batch},
+    [LAYOUT_RELOAD] = {NULL, print_reload},
+    [LAYOUT_PING] = {print_echo, print_ping},
+    [LAYOUT_TRACE] = {print_hop, print_trace},
+    [LAYOUT_VALIDATE] = {add_row, print_validation},
+    [LAYOUT_AUDIT] = {add_row, print_audit},
+    [LAYOUT_EVENTS] = {print_event, NULL},
+    [LAYOUT_PACKETS] = {print_packet, NULL},
+    [LAYOUT_SAVE] = {NULL, print_save},
 };

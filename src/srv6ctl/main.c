@@ -34,9 +34,13 @@ static bool read_options(int count, char **arguments, struct options *options, b
                          struct problem *problem)
 {
     static const struct option known[] = {
-        {"socket", required_argument, NULL, 's'}, {"json", no_argument, NULL, 'j'},
-        {"help", no_argument, NULL, 'h'},         {"version", no_argument, NULL, 'V'},
-        {"complete", no_argument, NULL, 'C'},     {0},
+        {"socket", required_argument, NULL, 's'},
+        {"json", no_argument, NULL, 'j'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {"complete", no_argument, NULL, 'C'},
+        {"dot", no_argument, NULL, 'D'},
+        {0},
     };
     for (int letter;
          !*complete && (letter = getopt_long(count, arguments, "-:s:w:jhV", known, NULL)) != -1;) {
@@ -45,7 +49,7 @@ static bool read_options(int count, char **arguments, struct options *options, b
         if (letter == '?')
             return optopt ? problem_set(problem, "unknown option '-%c'", optopt)
                           : problem_set(problem, "unknown option '%s'", arguments[optind - 1]);
-        if (letter == 1 && !add_word(options, optarg, problem))
+        if ((letter == 1 || letter == 'D') && !add_word(options, letter == 1 ? optarg : "dot", problem))
             return false;
         options->socket_path = letter == 's' ? optarg : options->socket_path;
         options->capture_path = letter == 'w' ? optarg : options->capture_path;

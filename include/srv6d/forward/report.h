@@ -3,6 +3,7 @@
 
 #include "srv6d/base/time.h"
 #include "srv6d/table/punt_state.h"
+#include "srv6d/wire/lookup.h"
 #include "srv6d/wire/validation.h"
 
 enum report_kind {
@@ -38,6 +39,9 @@ struct reply {
     uint32_t mtu;
     uint32_t length; /* of the ICMP message */
     struct node_id node;
+    struct ip_addr quoted; /* where the probe was bound for when it drew the error */
+    bool has_lookup;
+    struct lookup_answer lookup;
 };
 
 struct report {

@@ -5,7 +5,12 @@
 
 handler serve_edit, serve_clear, serve_batch;
 handler serve_reload;
-handler serve_ping, serve_traceroute, serve_validate, serve_audit, serve_explain;
+handler serve_why, serve_ping, serve_traceroute, serve_validate, serve_audit, serve_explain;
 handler serve_capture, serve_monitor;
 
 extern handler *const handlers[COMMAND_COUNT];
+
+struct diagnosis;
+
+/* Takes it over, and runs it as the client's job. */
+void start_diagnosis(const struct request *request, struct diagnosis *diagnosis);

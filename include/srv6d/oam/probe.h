@@ -34,16 +34,12 @@ struct probe {
     uint16_t identifier;
     uint16_t sequence; /* eight bits for validation and UDP */
     uint8_t hop_limit;
-    size_t payload_length; /* of an echo */
+    size_t payload_length; /* of an echo; over IPv6, UDP is padded up to it */
+    unsigned path_number;  /* which of the route's tunnels it takes, from 1; zero leaves that to the flow */
+    const struct lookup_query *lookup; /* in place of the objects */
     const struct validation_object *objects;
     size_t object_count;
 };
-
-/* By common practice the CSIDs from 0xe000 up are local to a node: functions, and not other nodes. */
-static inline bool starts_with_local_csid(const struct ip6_addr *address, struct csid_format format)
-{
-    return ip6_to_bits(address) << format.block_length >> 112 >= 0xe000;
-}
 
 /* An address does not show where its last SID starts, so a prober may have to try each number of shifts. */
 struct probe_shifts {

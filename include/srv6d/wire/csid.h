@@ -17,6 +17,12 @@ struct csid_format {
 /* The CSIDs of a SID, up to its last non-zero one. Zero if it has none or does not end on a CSID. */
 unsigned csid_count(const struct ip6_addr *sid, struct csid_format format);
 
+/* By common practice the CSIDs from 0xe000 up are local to a node: functions, and not other nodes. */
+static inline bool starts_with_local_csid(const struct ip6_addr *address, struct csid_format format)
+{
+    return ip6_to_bits(address) << format.block_length >> 112 >= 0xe000;
+}
+
 /* RFC 9800 4.1.1, N05 and N06: takes `length` bits out after the block, and fills the end with zeros. */
 struct ip6_addr csid_shift(const struct ip6_addr *addr, unsigned block_length, unsigned length);
 
