@@ -15,6 +15,7 @@ STEP = re.compile(r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILIN
 VARYING = (
     (r"[\d.]+(/[\d.]+)* ?ms\b", "TIME"),
     (r"\b([0-9a-f]{2}:){5}[0-9a-f]{2}\b( +\d+(?= ))*", "MAC"),  # with the counters that follow a port's
+    (r"\bfe80:[0-9a-f:]+", "LINK-LOCAL"),
     (r"\b(rings|mmsg)\b", "IO"),
     (r" +", " "),
 )
