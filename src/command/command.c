@@ -54,13 +54,13 @@ const struct command commands[COMMAND_COUNT] = {
         TABLE("evis", "evi rd ethernet_tag vlan_aware macs mac_limit vrf irb ports floods description")},
     [COMMAND_SHOW_MACS] = {
         COMMAND("show macs", "the MAC tables, with the IP addresses bound to them", SLOTS(OPTIONAL(EVI))),
-        SORTED_TABLE("macs", "evi tag mac origin port sid esi age_seconds addresses")},
+        SORTED_TABLE("macs", "evi tag mac origin port sid esi age_seconds held addresses")},
     [COMMAND_SHOW_SEGMENTS] = {
         COMMAND("show segments", "the Ethernet segments: each port's forwarder, and the peers"),
-        TABLE("segments", "name esi mode port state evi forwarder peers_up peers_down description")},
+        TABLE("segments", "name esi mode port state evi vpws forwarder waits_for election peers_up peers_down description")},
     [COMMAND_SHOW_VPWS] = {
         COMMAND("show vpws", "the point-to-point services"),
-        TABLE("vpws", "name rd ethernet_tag port state sid remote_tag remote_rd policy description")},
+        TABLE("vpws", "name rd ethernet_tag port state sid backup_sid remote_tag remote_rd cause policy description")},
     [COMMAND_SHOW_ISIS] = {
         COMMAND("show isis", "the IS-IS adjacencies, and why one is not up"),
         TABLE("adjacencies", "port neighbor system_id state metric sid uptime_seconds last_error")},
@@ -78,7 +78,7 @@ const struct command commands[COMMAND_COUNT] = {
                        "restarting last_error notice")},
     [COMMAND_SHOW_BGP_ROUTES] = {
         COMMAND("show bgp routes", "every path that BGP holds, and why one is not used",
-                SLOTS(OPTIONAL(VRF), OPTIONAL(PEER), MAY_BE_BARE(ADDRESS_OR_PREFIX))),
+                SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), OPTIONAL(PEER), MAY_BE_BARE(ADDRESS_OR_PREFIX))),
         TABLE("routes", "family vrf rd prefix peer next_hop sid behavior targets as_path local_pref med best "
                         "stale unused")},
     [COMMAND_SHOW_COUNTERS] = {

@@ -72,6 +72,7 @@ static void finish_bgp(struct reader *reader, struct section *section)
 {
     ((struct bgp_desc *)section->object)->router_id = router_id_of(&reader->description->node);
     bgp_vrfs_finish(reader);
+    evpn_signalling_finish(reader);
 }
 
 const struct section_kind bgp_kind = {

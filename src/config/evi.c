@@ -1,6 +1,6 @@
 /* [evi N] */
+#include "srv6d/config/bgp_sections.h"
 #include "srv6d/config/evpn_entries.h"
-#include "srv6d/config/sections.h"
 
 enum {
     EVI_VLAN_AWARE,
@@ -8,6 +8,7 @@ enum {
 };
 
 enum {
+    MOVE_LIMIT_MAX = 1000,
     AGING_MAX = 1000000 /* as IEEE 802.1Q's Ageing Time */
 };
 
@@ -78,12 +79,16 @@ static const char *const irb_names[] = {"symmetric", "asymmetric"};
 
 static const struct key evi_keys[] = {
     DESCRIPTION_KEY(struct evi_desc),
-    {"rd", &rd_value, EVI(rd)},
+    {"rd", &evi_rd_value, .offset = 0},
+    SIGNALLING_KEYS(struct evi_desc),
     {"vlan-aware", &boolean_value, EVI(vlan_aware), .preset = "no"},
     {"ethernet-tag", &number_value, EVI(ethernet_tag), "0", .unfit_for = BIT(EVI_VLAN_AWARE),
      .max = ETHERNET_TAG_MAX - 1},
     {"aging", &number_value, EVI(aging), "300", .min = 1, .max = AGING_MAX},
     {"mac-limit", &number_value, EVI(mac_limit), "131072", .min = 1, .max = MAC_LIMIT_MAX},
+    /* RFC 7432 15.1 */
+    {"move-limit", &number_value, EVI(move_limit), "5", .flags = KEY_QUIET, .max = MOVE_LIMIT_MAX},
+    {"move-window", &number_value, EVI(move_window), "180", .flags = KEY_QUIET, .min = 1, .max = AGING_MAX},
     {"learn-remote", &boolean_value, EVI(learn_remote), .preset = "yes"},
     {"arp-suppression", &boolean_value, EVI(arp_suppression), .preset = "yes"},
     {"vrf", &irb_value, .flags = KEY_DECIDES, .unfit_for = BIT(EVI_VLAN_AWARE)},
@@ -116,6 +121,13 @@ static void finish_evi(struct reader *reader, struct section *section)
                       irb->name, irb->name);
 }
 
+static void check_evi(struct reader *reader, struct section *section)
+{
+    const struct evi_desc *evi = section->object;
+    evpn_signalling_check(reader, section, bgp_service_desc_has_targets(&evi->bgp),
+                          (const char *const[]){"locator", "move-limit", "move-window", NULL});
+}
+
 static void free_evi(void *object)
 {
     VECTOR_FREE(&((struct evi_desc *)object)->ports);
@@ -132,6 +144,7 @@ const struct section_kind evi_kind = {
     .trait_names = trait_names,
     .stage = STAGE_EVIS,
     .finish = finish_evi,
+    .check = check_evi,
     .warn = evpn_entries_warn,
     .free = free_evi,
 };

@@ -1,5 +1,5 @@
 /* [segment NAME] */
-#include "srv6d/config/sections.h"
+#include "srv6d/config/bgp_sections.h"
 
 static bool read_peer_address(const struct field *field, struct word_cursor *cursor, struct ip_addr *address)
 {
@@ -55,6 +55,11 @@ static void free_peers(void *place)
 static const struct value_type peers_value = {.read = read_peer, .print = print_peers, .free = free_peers};
 
 static const char *const mode_names[] = {"all-active", "single-active"};
+static const char *const election_names[] = {"modulo", "hrw"};
+
+enum {
+    ELECTION_WAIT_MAX = 600000
+};
 
 #define SEGMENT(member) MEMBER(struct segment_desc, member)
 
@@ -64,6 +69,11 @@ static const struct key segment_keys[] = {
     {"mode", &choice_value, SEGMENT(single_active), "all-active", ONE_OF(mode_names)},
     {"rd", &rd_value, SEGMENT(rd)},
     {"argument", &number_value, SEGMENT(argument), "0", .max = UINT16_MAX},
+    {"election", &choice_value, SEGMENT(hrw), "modulo", .flags = KEY_QUIET, ONE_OF(election_names)},
+    {"ac-df", &boolean_value, SEGMENT(ac_df), "yes", .flags = KEY_QUIET},
+    /* RFC 7432 8.5 */
+    {"election-wait", &number_value, SEGMENT(election_wait), "3000", .flags = KEY_QUIET, .min = 1,
+     .max = ELECTION_WAIT_MAX},
     {"peer", &peers_value, .flags = KEY_LIST | KEY_WORDS},
 };
 
@@ -88,6 +98,8 @@ static void check_argument(struct reader *reader, struct section *section)
 static void check_segment(struct reader *reader, struct section *section)
 {
     struct segment_desc *segment = section->object;
+    evpn_signalling_check(reader, section, segment->signalled && !segment->peers.count,
+                          (const char *const[]){"election", "ac-df", "election-wait", NULL});
     if (segment->argument)
         check_argument(reader, section);
     if (section_failed(section, "esi"))

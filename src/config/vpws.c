@@ -1,14 +1,16 @@
 /* [vpws NAME] */
+#include "srv6d/config/bgp_sections.h"
 #include "srv6d/config/evpn_entries.h"
 #include "srv6d/config/reach.h"
-#include "srv6d/config/sections.h"
 
 #define VPWS(member) MEMBER(struct vpws_desc, member)
 
 static const struct key vpws_keys[] = {
     DESCRIPTION_KEY(struct vpws_desc),
-    {"rd", &rd_value, VPWS(rd)},
+    {"rd", &vpws_rd_value, .offset = 0},
+    SIGNALLING_KEYS(struct vpws_desc),
     {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
+    {"remote-tag", &number_value, VPWS(remote_tag), .min = 1, .max = ETHERNET_TAG_MAX - 1},
     {"port", &reference_value, VPWS(port), .refers_to = "port"},
     {"sid", &remote_end_value, .flags = KEY_WORDS},
     {"policy", &reference_value, VPWS(policy), .refers_to = "policy"},
@@ -25,10 +27,38 @@ static void finish_vpws(struct reader *reader, struct section *section)
         port->vpws = vpws;
 }
 
+static void check_signalling(struct reader *reader, struct section *section)
+{
+    const struct vpws_desc *vpws = section->object;
+    const struct segment_desc *segment = vpws->port ? vpws->port->segment : NULL;
+    bool signalled = bgp_service_desc_has_targets(&vpws->bgp);
+    evpn_signalling_check(reader, section, signalled, (const char *const[]){"locator", "remote-tag", NULL});
+    if (!signalled || section->failed)
+        return;
+    struct {
+        struct rd rd;
+        uint32_t tag;
+    } name = {vpws->rd.value, vpws->ethernet_tag};
+    const struct claim *earlier =
+        claim_make(&reader->claims, vpws_keys, &name, sizeof(name), 0, section->object);
+    if (!vpws->ethernet_tag) /* RFC 8214 1 */
+        section_error(reader, section, "ethernet-tag",
+                      "a route target needs an 'ethernet-tag' other than 0, by which the far end finds it");
+    else if (earlier && vpws->rd.given)
+        section_error(reader, section, "ethernet-tag", "this rd and ethernet-tag are also those of [vpws %s]",
+                      ((struct vpws_desc *)earlier->holder)->name);
+    if (segment && segment->peers.count)
+        section_error(
+            reader, section, "port",
+            "BGP finds the peers of a VPWS with a route target: remove the 'peer' lines of [segment %s]",
+            segment->name);
+}
+
 static void check_vpws(struct reader *reader, struct section *section)
 {
     const struct vpws_desc *vpws = section->object;
     struct problem problem;
+    check_signalling(reader, section);
     if (!vpws->policy || section_failed(section, "sid"))
         return;
     if (IS_ZERO(&vpws->sid))

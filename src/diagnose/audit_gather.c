@@ -2,6 +2,7 @@
 #include "srv6d/base/text.h"
 #include "srv6d/config/config.h"
 #include "srv6d/diagnose/audit_state.h"
+#include "srv6d/evpn/evpn.h"
 
 enum {
     ROUTES_PER_SLICE = 8192,
@@ -133,6 +134,7 @@ static void add_check(struct audit *audit, struct entry entry, const struct vali
 struct slice {
     struct audit *audit;
     const struct vrf_desc *vrf;
+    const struct evpn *evpn;
     unsigned visited;
 };
 
@@ -152,6 +154,7 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
                                                                        : VALIDATE_VPN6;
         object.esi = target->esi;
         object.address = target->gateway;
+        evpn_prefix_claim(slice->evpn, slice->vrf->name, prefix, target, &object);
         add_check(slice->audit,
                   (struct entry){.kind = ENTRY_ROUTE,
                                  .sid = &target->sid,
@@ -167,9 +170,9 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
     return ++slice->visited < ROUTES_PER_SLICE;
 }
 
-static bool gather_vrf(struct audit *audit, const struct vrf *vrf)
+static bool gather_vrf(struct audit *audit, const struct router *router, const struct vrf *vrf)
 {
-    struct slice slice = {.audit = audit, .vrf = vrf->desc};
+    struct slice slice = {.audit = audit, .vrf = vrf->desc, .evpn = router->state->evpn};
     struct ip_prefix after = audit->after;
     return vrf_walk(vrf, audit->within_service ? &after : NULL, visit_route, &slice);
 }
@@ -206,9 +209,24 @@ static void gather_mac(struct audit *audit, const struct description *descriptio
     }
 }
 
+static void add_learned(void *context, const struct evpn_claim *claim)
+{
+    struct audit *audit = context;
+    bool is_vpws = json_object_get(json_array_get(audit->services, audit->service), "vpws");
+    enum entry_kind kind = is_vpws                                         ? ENTRY_VPWS
+                           : claim->object.type == VALIDATE_EVPN_MAC       ? ENTRY_MAC
+                           : claim->object.type == VALIDATE_EVPN_MULTICAST ? ENTRY_FLOOD
+                                                                           : ENTRY_ALIAS;
+    add_check(
+        audit,
+        (struct entry){.kind = kind, .sid = &claim->sid, .rd = &(struct optional_rd){true, claim->object.rd}},
+        &claim->object);
+}
+
 static void gather_evi(struct audit *audit, const struct router *router, const struct evi_desc *evi)
 {
     set_own_sid(audit, router->evis[evi->index].source);
+    evpn_visit_claims(router->state->evpn, evi, NULL, add_learned, audit);
     VECTOR_EACH(mac, &evi->macs)
         gather_mac(audit, router->desc, evi, mac);
     VECTOR_EACH(flood, &evi->floods)
@@ -233,6 +251,7 @@ static void gather_evi(struct audit *audit, const struct router *router, const s
 static void gather_vpws(struct audit *audit, const struct router *router, const struct vpws_desc *vpws)
 {
     set_own_sid(audit, router->vpws[vpws->index].source);
+    evpn_visit_claims(router->state->evpn, NULL, vpws, add_learned, audit);
     if (!IS_ZERO(&vpws->sid))
         add_check(audit,
                   (struct entry){.kind = ENTRY_VPWS,
@@ -254,7 +273,7 @@ bool audit_gather(struct audit *audit, const struct router *router)
     if (json_object_get(service, "vrf")) {
         const struct vrf_desc *vrf = config_find_vrf(description, field_get_text(service, "vrf"), NULL);
         set_own_sid(audit, vrf ? sid_of_vrf(router, &router->vrfs[vrf->index]) : NULL);
-        if (vrf && !gather_vrf(audit, &router->vrfs[vrf->index]))
+        if (vrf && !gather_vrf(audit, router, &router->vrfs[vrf->index]))
             return false;
     }
     VECTOR_EACH(evi, &description->evis)

@@ -8,6 +8,7 @@
 #include "srv6d/control/events.h"
 #include "srv6d/daemon/daemon.h"
 #include "srv6d/drivers/bfd_driver.h"
+#include "srv6d/drivers/evpn_driver.h"
 #include "srv6d/tcp/tcp.h"
 
 enum {
@@ -286,6 +287,7 @@ static void stop_unused_tcp(void *context)
 
 static void end_speaker(struct bgp_driver *driver, bool withdraw)
 {
+    evpn_driver_end(driver->daemon);
     bgp_speaker_free(driver->speaker, withdraw);
     driver->speaker = NULL;
     if (driver->daemon->control)

@@ -4,12 +4,26 @@
 #include "srv6d/forward/flood.h"
 #include "srv6d/forward/link.h"
 #include "srv6d/forward/oversize.h"
+#include "srv6d/table/signalled.h"
 #include "srv6d/wire/discovery.h"
 #include "srv6d/wire/flow.h"
 #include "srv6d/wire/frame.h"
 
 /* Writing `seen` for every frame would bounce its cache line between workers. */
 #define SEEN_RESOLUTION (100 * MILLISECOND)
+
+/* Another PE of the same segment may have announced it. */
+static bool is_elsewhere(const struct mac_entry *entry, const struct mac_location *location)
+{
+    return location->place != MAC_AT_ESI || !SAME(&entry->location.esi, &location->esi);
+}
+
+static RARE void refuse_move(struct forwarder *forwarder, const struct packet *frame, struct mac_entry *entry)
+{
+    const struct port *port = frame->journey.bridge_port;
+    forwarder_count(forwarder, OUTCOME_MAC_PINNED, 1);
+    forwarder->needs_upkeep |= port && mac_contest(frame->journey.evi->table, entry, port->id);
+}
 
 static void learn(struct forwarder *forwarder, const struct packet *frame,
                   const struct mac_location *location)
@@ -24,18 +38,24 @@ static void learn(struct forwarder *forwarder, const struct packet *frame,
             SHARED_SET(entry->seen, forwarder->now);
         return;
     }
+    bool moves = entry && is_elsewhere(entry, location);
+    if (entry && entry->is_pinned) {
+        if (moves)
+            refuse_move(forwarder, frame, entry);
+        return;
+    }
     struct mac_entry learned = {.key = key, .location = *location, .seen = forwarder->now};
     size_t limit = evi->desc->mac_limit;
     if ((!entry && SHARED_GET(evi->table->macs.count) >= limit) || !mac_put(evi->table, &learned, limit)) {
         forwarder_count(forwarder, OUTCOME_MAC_LIMIT, 1);
         return;
     }
-    forwarder_count(forwarder, entry ? OUTCOME_MAC_MOVED : OUTCOME_MAC_LEARNED, 1);
+    forwarder_count(forwarder, moves ? OUTCOME_MAC_MOVED : OUTCOME_MAC_LEARNED, 1);
     /* An EVI with nothing learned is not swept, and a move has retired the old entry. */
     nanos idle = NEVER;
     if (__atomic_compare_exchange_n(&evi->table->next_sweep, &idle, forwarder->now + SECOND, false,
                                     __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE) ||
-        entry)
+        entry || SHARED_GET(evi->table->keeps_news))
         forwarder->needs_upkeep = true;
 }
 
@@ -89,7 +109,7 @@ enum step bridge_from_core(struct forwarder *forwarder, struct packet *frame,
     EXPLAIN(forwarder, "bridge", "enters EVI %u from the core", evi->desc->number);
     if (!has_good_source(frame))
         return step_drop(forwarder, frame, DROP_BAD_SOURCE);
-    if (journey->mark && evi->desc->learn_remote) {
+    if (journey->mark && evi->learns_remote) {
         struct mac_location location = evi_location_behind(evi, outer_source);
         learn(forwarder, frame, &location);
     }
@@ -135,7 +155,8 @@ enum step bridge_to_core(struct forwarder *forwarder, struct packet *frame, cons
 }
 
 /* RFC 7432 8.4. The highest hash wins, so that losing a PE moves only the flows that it had. */
-static const struct ip6_addr *choose_alias(const struct packet *frame, const struct esi *esi)
+static const struct ip6_addr *choose_alias(const struct packet *frame, const struct esi *esi,
+                                           const struct mac_entry *entry)
 {
     const struct evi *evi = frame->journey.evi;
     const struct ip6_addr *best = NULL;
@@ -149,7 +170,7 @@ static const struct ip6_addr *choose_alias(const struct packet *frame, const str
             best_score = score;
         }
     }
-    return best;
+    return best ? best : remotes_choose(SHARED_GET(evi->remotes), esi, frame->journey.tag, entry, flow);
 }
 
 static enum step flood(struct forwarder *forwarder, struct packet *frame)
@@ -157,13 +178,16 @@ static enum step flood(struct forwarder *forwarder, struct packet *frame)
     EXPLAIN(forwarder, "bridge", "%s is a group or is not known: flooding",
             mac_text(&((const struct ethernet *)frame->data)->destination).text);
     if (flood_to_ports(forwarder, frame) + flood_to_core(forwarder, frame) == 0)
-        return step_drop(forwarder, frame, DROP_NO_RECEIVER);
+        return step_drop(forwarder, frame,
+                         mac_is_group(&((const struct ethernet *)frame->data)->destination)
+                             ? IGNORED_NOT_FOR_US
+                             : DROP_NO_RECEIVER);
     forwarder_count(forwarder, OUTCOME_FLOODED, 1);
     return STEP_SPLIT;
 }
 
 static enum step to_location(struct forwarder *forwarder, struct packet *frame,
-                             const struct mac_location *location)
+                             const struct mac_location *location, const struct mac_entry *entry)
 {
     const struct journey *journey = &frame->journey;
     if (location->place == MAC_AT_SID) {
@@ -182,7 +206,7 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
             return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
         return bridge_to_port(forwarder, frame, port);
     }
-    const struct ip6_addr *alias = choose_alias(frame, &location->esi);
+    const struct ip6_addr *alias = choose_alias(frame, &location->esi, entry);
     if (!alias)
         return flood(forwarder, frame);
     EXPLAIN(forwarder, "bridge", "the destination is on segment %s", esi_text(&location->esi).text);
@@ -203,9 +227,10 @@ enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
     /* RFC 9136 4.3: with an ESI as its overlay index, a route goes to that segment. */
     if (is_routed && journey->path && journey->path->port == evi->irb && !IS_ZERO(&journey->path->target.esi))
         return to_location(forwarder, frame,
-                           &(struct mac_location){.place = MAC_AT_ESI, .esi = journey->path->target.esi});
+                           &(struct mac_location){.place = MAC_AT_ESI, .esi = journey->path->target.esi},
+                           NULL);
     const struct mac_entry *entry = mac_find(evi->table, key);
     if (!entry || !evi_mac_is_live(evi, entry, forwarder->now))
         return flood(forwarder, frame);
-    return to_location(forwarder, frame, &entry->location);
+    return to_location(forwarder, frame, &entry->location, entry);
 }

@@ -131,6 +131,12 @@ enum step encap_frame_to(struct forwarder *forwarder, struct packet *frame, cons
                          const struct ip6_addr *source)
 {
     struct ip6 template = {.destination = *sid};
-    return push_on_frame(forwarder, frame, (struct bytes){(const uint8_t *)&template, sizeof(template)},
-                         source);
+    enum step step =
+        push_on_frame(forwarder, frame, (struct bytes){(const uint8_t *)&template, sizeof(template)}, source);
+    const struct node_state *state = forwarder->router->state;
+    if (step != STEP_LOOKUP || LIKELY(SHARED_GET(state->path_mtu_deadline) == NEVER))
+        return step;
+    const struct tunnel_end *end = tunnel_end_find(&state->tunnel_ends, &template.destination);
+    unsigned mtu = end ? tunnel_end_mtu(end->final, forwarder->now) : 0;
+    return mtu && segment_wire_length(frame) > mtu ? oversize(forwarder, frame, mtu, step) : step;
 }

@@ -1,5 +1,7 @@
 #include "srv6d/forward/flood.h"
 
+#include "srv6d/table/signalled.h"
+
 bool flood_came_from(const struct packet *frame, const struct port *port)
 {
     const struct journey *journey = &frame->journey;
@@ -10,7 +12,7 @@ bool flood_came_from(const struct packet *frame, const struct port *port)
         return false;
     const struct segment_desc *segment = port->segment->desc;
     if (journey->argument)
-        return journey->argument == segment->argument;
+        return journey->argument == (segment->signalled ? segment->announced_argument : segment->argument);
     return journey->mark == segment_mark(&segment->esi);
 }
 
@@ -42,14 +44,32 @@ size_t flood_to_ports(struct forwarder *forwarder, const struct packet *frame)
 }
 
 /* RFC 9252 6.3: a PE on the frame's own segment gets its Arg.FE2 for that segment in the SID. */
-static struct ip6_addr sid_with_argument(const struct flood_desc *flood, const struct segment *segment)
+static struct ip6_addr sid_with_argument(const struct flood_desc *flood, const struct segment *segment,
+                                         const struct evi *evi)
 {
     unsigned shift = flood->length && flood->length < 112 ? 112U - flood->length : 0;
-    if (segment)
-        VECTOR_EACH(peer, &segment->desc->peers)
-            if (SAME(&peer->address, &flood->peer))
-                return ip6_from_bits(ip6_to_bits(&flood->sid) | (ip6_bits)peer->argument << shift);
-    return flood->sid;
+    if (!segment)
+        return flood->sid;
+    const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
+    ip6_bits argument = 0;
+    REMOTES_EACH(attachment, remotes, &segment->desc->esi)
+    if (attachment->pe == pe_id_of(&flood->peer) && attachment->argument_length == 16)
+        argument = get16(attachment->argument.bytes);
+    VECTOR_EACH(peer, &segment->desc->peers)
+        if (SAME(&peer->address, &flood->peer) && peer->argument)
+            argument = peer->argument;
+    return ip6_from_bits(ip6_to_bits(&flood->sid) | argument << shift);
+}
+
+/* The number of copies made. */
+static size_t copy_to(struct forwarder *forwarder, const struct packet *frame, struct ip6_addr sid)
+{
+    struct packet *copy = forwarder_clone(forwarder, frame);
+    if (!copy)
+        return 0;
+    copy->journey.next_hop.v6 = sid;
+    step_queue_copy(forwarder, copy, STEP_TO_CORE);
+    return 1;
 }
 
 size_t flood_to_core(struct forwarder *forwarder, const struct packet *frame)
@@ -58,15 +78,17 @@ size_t flood_to_core(struct forwarder *forwarder, const struct packet *frame)
     size_t copies = 0;
     if (!journey->bridge_port)
         return 0;
-    VECTOR_EACH(flood, &journey->evi->desc->floods) {
-        struct packet *copy = evi_route_has_tag(journey->evi, &flood->route, journey->tag)
-                                  ? forwarder_clone(forwarder, frame)
-                                  : NULL;
-        if (copy) {
-            copy->journey.next_hop.v6 = sid_with_argument(flood, journey->bridge_port->segment);
-            step_queue_copy(forwarder, copy, STEP_TO_CORE);
-            copies++;
-        }
-    }
+    const struct segment *segment = journey->bridge_port->segment;
+    VECTOR_EACH(flood, &journey->evi->desc->floods)
+        if (evi_route_has_tag(journey->evi, &flood->route, journey->tag))
+            copies += copy_to(forwarder, frame, sid_with_argument(flood, segment, journey->evi));
+    const struct evi_remotes *remotes = SHARED_GET(journey->evi->remotes);
+    if (!remotes || (segment && SHARED_GET(segment->is_muted)))
+        return copies;
+    struct ip6_addr sid;
+    VECTOR_EACH(flood, &remotes->floods)
+        if (flood->tag == journey->tag &&
+            remotes_flood_sid(remotes, flood, segment ? &segment->desc->esi : NULL, &sid))
+            copies += copy_to(forwarder, frame, sid);
     return copies;
 }

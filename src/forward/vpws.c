@@ -2,21 +2,38 @@
 
 #include "srv6d/forward/bridge.h"
 #include "srv6d/forward/encap.h"
+#include "srv6d/table/signalled.h"
+#include "srv6d/wire/flow.h"
 #include "srv6d/wire/frame.h"
+
+/* RFC 8214 3.1. The highest hash wins, so that losing a PE moves only the flows that it had. */
+static const struct tunnel *choose_far_end(const struct vpws *vpws, const struct packet *frame)
+{
+    const struct vpws_remotes *remotes = SHARED_GET(vpws->remotes);
+    if (vpws->tunnel || !remotes)
+        return vpws->tunnel;
+    const struct tunnel *best = remotes->tunnels[0];
+    uint64_t flow = remotes->count > 1 ? flow_of_frame(packet_bytes(frame)) : 0;
+    for (size_t i = 1; i < remotes->count; i++)
+        if (ip6_hash(flow, &remotes->tunnels[i]->end->sid) > ip6_hash(flow, &best->end->sid))
+            best = remotes->tunnels[i];
+    return best;
+}
 
 enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, const struct port *port)
 {
     const struct vpws *vpws = port->vpws;
     const struct sid *source = SHARED_GET(vpws->source);
     EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", vpws->desc->name);
-    if (!vpws->tunnel)
+    const struct tunnel *tunnel = choose_far_end(vpws, frame);
+    if (!tunnel)
         return step_drop(forwarder, frame, DROP_NO_RECEIVER);
     if (segment_blocks(forwarder->router, port))
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     /* RFC 8214 2.1: the tag crosses the core, where End.DX2V needs it, and the far end translates it. */
     if (port->desc->vlan && !frame_push_tag(frame, port->desc->vlan))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
-    return encap_frame(forwarder, frame, vpws->tunnel,
+    return encap_frame(forwarder, frame, tunnel,
                        source ? &source->desc->address : &forwarder->router->address);
 }
 

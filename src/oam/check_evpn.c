@@ -125,6 +125,8 @@ bool check_evpn_multicast(const struct question *question)
 static bool port_holds_segment(const struct question *question, const struct port *port)
 {
     const struct segment_desc *segment = port->segment->desc;
+    if (segment->signalled && SAME(&segment->announced_rd, &question->object->rd))
+        return port_is_on(question, port);
     if (segment->rd.given)
         return check_rd(question, &segment->rd, "segment", segment->name) && port_is_on(question, port);
     if (port->vpws)

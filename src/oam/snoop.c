@@ -19,27 +19,34 @@ static bool read_message(const struct packet *frame, struct discovery *message)
     return discovery_read_ip6(&summary, message) && icmp_checksum_is_good(payload.data, &summary);
 }
 
-/* Only a host that speaks for its own MAC is believed, and only while that MAC is known. */
+/* Only a host that speaks for its own MAC is believed, and only while that MAC is known, and not by BGP. */
 static void bind_address(struct forwarder *forwarder, const struct packet *frame,
                          const struct discovery *message)
 {
     struct evi *evi = frame->journey.evi;
     struct binding binding = {.address = message->claimed,
                               .key = {((const struct ethernet *)frame->data)->source, frame->journey.tag}};
+    const struct mac_entry *host = mac_find(evi->table, binding.key);
     if (!ip_is_unicast(&binding.address) ||
-        !(IS_ZERO(&message->mac) || SAME(&message->mac, &binding.key.mac)) ||
-        !mac_find(evi->table, binding.key) || forwarder_is_rehearsal(forwarder))
+        !(IS_ZERO(&message->mac) || SAME(&message->mac, &binding.key.mac)) || !host || host->is_signalled ||
+        forwarder_is_rehearsal(forwarder))
         return;
     const struct binding *known = binding_find(evi->table, binding.key.tag, &binding.address);
     bool same_host = known && SAME(&known->key, &binding.key);
     /* A solicitation does not say whether its sender is a router, and an answer for it would have to. */
     binding.is_described = message->is_answer || message->claimed.family == FAMILY_IP4;
     binding.is_router = message->from_router;
-    if (same_host &&
-        (!binding.is_described || (known->is_described && known->is_router == binding.is_router)))
+    if (same_host && !binding.is_described) {
+        binding.is_described = known->is_described;
+        binding.is_router = known->is_router;
+    }
+    if (known && known->is_pinned)
+        return;
+    if (same_host && !known->is_signalled && known->is_described == binding.is_described &&
+        known->is_router == binding.is_router)
         return;
     binding_put(evi->table, &binding, evi->desc->mac_limit);
-    forwarder->needs_upkeep |= known != NULL;
+    forwarder->needs_upkeep |= known || SHARED_GET(evi->table->keeps_news);
 }
 
 /* A duplicate check or an announcement must reach every host, and a host on the asker's own link hears it

@@ -36,7 +36,7 @@ static bool mac_is_dead(const void *context, const struct mac_entry *entry)
 {
     const struct sweep *sweep = context;
     bool live = evi_mac_is_live(sweep->evi, entry, sweep->now);
-    *sweep->learned_and_kept += live && !entry->is_static;
+    *sweep->learned_and_kept += live && !entry->is_static && !entry->is_signalled;
     return !live;
 }
 

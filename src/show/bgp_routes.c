@@ -1,17 +1,19 @@
 /* `show bgp routes`: every path that BGP holds, and why it is not used. */
 #include "srv6d/bgp/routes.h"
 #include "srv6d/bgp_wire/as_path.h"
+#include "srv6d/evpn/evpn.h"
 #include "srv6d/show/bgp.h"
 
 enum {
     ENTRIES_PER_STEP = 64
 };
 
-/* The listing's units are the two VPN tables, and then the two tables of each VRF. */
+/* The listing's units are the two VPN tables, the two tables of each VRF, and the EVPN table. */
 struct query {
     struct ip_prefix where; /* FAMILY_NONE: everywhere */
     bool is_address;
-    const struct bgp_vrf *vrf; /* or NULL */
+    const struct bgp_vrf *vrf;  /* or NULL */
+    const struct evi_desc *evi; /* or NULL */
     char peer[NAME_LENGTH_MAX + 64];
 };
 
@@ -80,7 +82,8 @@ static json_t *describe(const struct bgp_table *table, const struct ip_prefix *p
 static bool reflects(const struct bgp_speaker *speaker)
 {
     VECTOR_EACH(peer, &speaker->router->desc->peers)
-        if ((*peer)->families & BGP_VPN_FAMILIES && ((*peer)->reflect || (*peer)->as != speaker->desc->as))
+        if ((*peer)->families & ~BGP_UNICAST_FAMILIES &&
+            ((*peer)->reflect || (*peer)->as != speaker->desc->as))
             return true;
     return false;
 }
@@ -155,11 +158,35 @@ static void list_entry(struct listing *listing, struct bgp_speaker *speaker, con
     }
 }
 
-static bool list_table(struct listing *listing, const struct router *router __attribute__((unused)))
+static bool list_evpn(struct listing *listing, const struct router *router, struct bgp_speaker *speaker)
+{
+    const struct query *query = listing->notes;
+    struct bgp_table *table = &speaker->evpn;
+    for (unsigned step = 0; step < ENTRIES_PER_STEP && listing->position + 1 < table->end; step++) {
+        uint32_t number = (uint32_t)++listing->position;
+        struct bgp_entry *entry = bgp_table_at(table, number);
+        struct ip_prefix prefix = bgp_key_prefix(BGP_EVPN, entry->key);
+        for (size_t i = 0; i < entry->count && is_wanted(query, &prefix); i++) {
+            const struct bgp_path *path = bgp_entry_paths(entry)[i];
+            const struct bgp_source *source = path->key.source;
+            if ((query->evi && !evpn_route_is_of(router->state->evpn, number, path, query->evi)) ||
+                !bgp_peer_is_meant(query->peer[0] ? query->peer : NULL, source->name, &source->address))
+                continue;
+            json_t *item = evpn_describe_path(router, table, number, path, reflects(speaker));
+            describe_attributes(item, path->key.attributes);
+            listing_send(listing, item);
+        }
+    }
+    return listing->position + 1 >= table->end;
+}
+
+static bool list_table(struct listing *listing, const struct router *router)
 {
     struct bgp_speaker *speaker = listing->client->control->host.bgp;
     const struct query *query = listing->notes;
     size_t unit = listing->index;
+    if (unit + 1 == listing->end)
+        return query->vrf || list_evpn(listing, router, speaker);
     const struct bgp_table *table =
         unit < 2 ? &speaker->vpn[unit] : &speaker->vrfs.items[unit / 2 - 1]->tables[unit % 2];
     if ((query->vrf && table->vrf && table->vrf != query->vrf) ||
@@ -179,13 +206,20 @@ void serve_bgp_routes(const struct request *request)
         client_fail(request->client, "%s", problem.text);
         return;
     }
+    const struct evi_desc *evi =
+        values[ARG_EVI] ? config_find_evi(request->router->desc, values[ARG_EVI], &problem) : NULL;
+    if (values[ARG_EVI] && (!evi || values[ARG_VRF])) {
+        client_fail(request->client, "%s", evi ? "give either a vrf or an evi" : problem.text);
+        return;
+    }
     if (!bgp_request_fits(request, values[ARG_PEER]))
         return;
-    struct query query = {.is_address = where && !strchr(where, '/')};
+    struct query query = {.evi = evi, .is_address = where && !strchr(where, '/')};
     if (where)
         prefix_from_text(where, &query.where);
     snprintf(query.peer, sizeof(query.peer), "%s", values[ARG_PEER] ? values[ARG_PEER] : "");
     query.vrf = speaker && values[ARG_VRF] ? bgp_vrf_named(speaker, values[ARG_VRF]) : NULL;
-    size_t units = speaker && (query.vrf || !values[ARG_VRF]) ? 2 + 2 * speaker->vrfs.count : 0;
-    listing_start(request, list_table, 0, units)->notes = memory_copy(&query, sizeof(query));
+    size_t units = speaker && (query.vrf || !values[ARG_VRF]) ? 3 + 2 * speaker->vrfs.count : 0;
+    listing_start(request, list_table, evi && units ? units - 1 : 0, units)->notes =
+        memory_copy(&query, sizeof(query));
 }

@@ -1,17 +1,28 @@
 /* The `show` commands about EVIs, MACs, Ethernet segments and VPWS. */
+#include "srv6d/evpn/evpn.h"
 #include "srv6d/show/listing.h"
+#include "srv6d/table/signalled.h"
 #include "srv6d/wire/address_text.h"
+
+static void describe_alias(json_t *item, const struct esi *esi, const struct ip6_addr *sid, bool up)
+{
+    json_t *alias = json_object();
+    field_esi(alias, "esi", esi);
+    field_sid(alias, "sid", sid);
+    field_flag(alias, "up", up);
+    field_append(item, "aliases", alias);
+}
 
 static void describe_aliases(json_t *item, const struct evi *evi)
 {
     field_set(item, "aliases", json_array());
-    for (size_t i = 0; i < evi->desc->aliases.count; i++) {
-        json_t *alias = json_object();
-        field_esi(alias, "esi", &evi->desc->aliases.items[i].esi);
-        field_sid(alias, "sid", &evi->desc->aliases.items[i].sid);
-        field_flag(alias, "up", SHARED_GET(evi->aliases[i].up));
-        field_append(item, "aliases", alias);
-    }
+    for (size_t i = 0; i < evi->desc->aliases.count; i++)
+        describe_alias(item, &evi->desc->aliases.items[i].esi, &evi->desc->aliases.items[i].sid,
+                       SHARED_GET(evi->aliases[i].up));
+    if (evi->remotes)
+        VECTOR_EACH(attachment, &evi->remotes->attachments)
+            if (!IS_ZERO(&attachment->sid))
+                describe_alias(item, &attachment->esi, &attachment->sid, true);
 }
 
 static bool list_evi(struct listing *listing, const struct router *router)
@@ -37,6 +48,9 @@ static bool list_evi(struct listing *listing, const struct router *router)
     field_set(item, "floods", json_array());
     VECTOR_EACH(flood, &desc->floods)
         field_append(item, "floods", string_json(ip6_text(&flood->sid).text));
+    if (evi->remotes)
+        VECTOR_EACH(flood, &evi->remotes->floods)
+            field_append(item, "floods", string_json(ip6_text(&flood->sid).text));
     describe_aliases(item, evi);
     listing_send(listing, item);
     return true;
@@ -100,11 +114,14 @@ static void list_mac(struct listing *listing, const struct router *router, const
     field_number(item, "evi", evi->desc->number);
     field_number(item, "tag", evi_ethernet_tag(evi, entry->key.tag));
     field_text(item, "mac", mac_text(&entry->key.mac).text);
-    field_text(item, "origin", entry->is_static ? "static" : "learned");
+    field_text(item, "origin", entry->is_static ? "static" : entry->is_signalled ? "bgp" : "learned");
+    if (entry->is_pinned)
+        field_text(item, "held", entry->is_duplicate ? "duplicate" : "sticky");
     field_text(item, "port", port ? port->desc->name : NULL);
-    field_sid(item, "sid", &entry->location.sid);
+    if (entry->location.place == MAC_AT_SID)
+        field_sid(item, "sid", &entry->location.sid);
     field_esi(item, "esi", &entry->location.esi);
-    if (!entry->is_static)
+    if (!entry->is_static && !entry->is_signalled)
         field_number(item, "age_seconds", now > seen ? (now - seen) / SECOND : 0);
     describe_bound(item, listing->notes, &entry->key);
     listing_send(listing, item);
@@ -132,7 +149,8 @@ void serve_macs(const struct request *request)
         listing_start(request, list_macs, evi ? evi->index : 0, evi ? evi->index + 1 : desc->evis.count);
 }
 
-static json_t *describe_segment(const struct segment *segment)
+static json_t *describe_segment(const struct router *router, const struct segment *segment,
+                                const struct port *port)
 {
     const struct segment_desc *desc = segment->desc;
     json_t *item = json_object();
@@ -140,13 +158,20 @@ static json_t *describe_segment(const struct segment *segment)
     field_text(item, "description", desc->description);
     field_esi(item, "esi", &desc->esi);
     field_text(item, "mode", desc->single_active ? "single-active" : "all-active");
-    field_rd(item, "rd", &desc->rd);
-    field_number(item, "argument", desc->argument);
+    field_rd(item, "rd", desc->signalled ? &(struct optional_rd){true, desc->announced_rd} : &desc->rd);
+    field_number(item, "argument", desc->signalled ? desc->announced_argument : desc->argument);
     field_set(item, "peers_up", json_array());
     field_set(item, "peers_down", json_array());
     for (size_t i = 0; i < desc->peers.count; i++)
         field_append(item, SHARED_GET(segment->peers[i].up) ? "peers_up" : "peers_down",
                      string_json(ip_text(&desc->peers.items[i].address).text));
+    struct evpn_election_status election;
+    if (evpn_election_status(router->state->evpn, desc, port, &election)) {
+        for (size_t i = 0; i < election.peer_count; i++)
+            field_append(item, "peers_up", string_json(ip_text(&election.peers[i].address).text));
+        field_text(item, "election", election.algorithm);
+        field_text(item, "waits_for", election.waits_for);
+    }
     return item;
 }
 
@@ -155,16 +180,18 @@ static bool list_segment(struct listing *listing, const struct router *router)
 {
     const struct segment *segment = &router->segments[listing->index];
     if (!segment->desc->ports.count)
-        listing_send(listing, describe_segment(segment));
+        listing_send(listing, describe_segment(router, segment, NULL));
     VECTOR_EACH(desc, &segment->desc->ports) {
         const struct port *port = &router->ports[(*desc)->index];
         const struct peer_desc *forwarder = segment_forwarder(router, port);
-        json_t *item = describe_segment(segment);
+        json_t *item = describe_segment(router, segment, port);
         field_text(item, "port", port->desc->name);
         field_text(item, "state", port_state_name(listing->client->control, port));
         if (port->desc->evi)
             field_number(item, "evi", port->desc->evi->number);
-        if (port_is_up(port))
+        if (port->desc->vpws)
+            field_text(item, "vpws", port->desc->vpws->name);
+        if (port_is_up(port) && forwarder != &election_pending)
             field_text(item, "forwarder", forwarder ? ip_text(&forwarder->address).text : "self");
         listing_send(listing, item);
     }
@@ -189,10 +216,16 @@ static bool list_vpws(struct listing *listing, const struct router *router)
         field_text(item, "port", vpws->port->desc->name);
         field_text(item, "state", port_state_name(listing->client->control, vpws->port));
     }
-    field_sid(item, "sid", &desc->sid);
-    if (!IS_ZERO(&desc->sid))
-        field_number(item, "remote_tag", desc->remote.tag);
-    field_rd(item, "remote_rd", &desc->remote.rd);
+    const struct evpn_wire_status *learned =
+        vpws->tunnel ? NULL : evpn_wire_status(router->state->evpn, desc);
+    field_sid(item, "sid", learned ? &learned->sid : &desc->sid);
+    if (learned || vpws->tunnel)
+        field_number(item, "remote_tag", learned ? vpws_desc_remote_tag(desc) : desc->remote.tag);
+    field_rd(item, "remote_rd", learned ? &learned->rd : &desc->remote.rd);
+    if (learned) {
+        field_sid(item, "backup_sid", &learned->backup);
+        field_text(item, "cause", learned->cause[0] ? learned->cause : NULL);
+    }
     field_text(item, "policy", desc->policy ? desc->policy->name : NULL);
     listing_send(listing, item);
     return true;

@@ -8,6 +8,7 @@
 #include "srv6d/drivers/access_driver.h"
 #include "srv6d/drivers/bfd_driver.h"
 #include "srv6d/drivers/bgp_driver.h"
+#include "srv6d/drivers/evpn_driver.h"
 #include "srv6d/drivers/isis_driver.h"
 #include "srv6d/drivers/metrics_driver.h"
 #include "srv6d/srv6d/replay.h"
@@ -16,8 +17,8 @@
 #define CONFIG_PATH_DEFAULT "/etc/srv6d/srv6d.conf"
 
 /* A protocol may use the drivers of those before it. */
-static const struct routing_protocol *const protocols[] = {&bfd_protocol, &isis_protocol, &bgp_protocol,
-                                                           &access_protocol, &metrics_protocol};
+static const struct routing_protocol *const protocols[] = {
+    &bfd_protocol, &isis_protocol, &evpn_protocol, &bgp_protocol, &access_protocol, &metrics_protocol};
 
 enum {
     EXIT_USAGE = 2

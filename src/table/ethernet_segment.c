@@ -1,8 +1,8 @@
 /* An Ethernet segment's designated forwarder. */
 #include "srv6d/table/router.h"
+#include "srv6d/table/signalled.h"
 
-/* RFC 7432 8.5: the VLAN, or the lowest of a bundle. A port without one goes by its Ethernet tag. */
-static uint32_t election_number(const struct port *port)
+uint32_t segment_election_number(const struct port *port)
 {
     uint32_t lowest = port->desc->vlan;
     if (!lowest)
@@ -30,6 +30,8 @@ static void insert_in_order(struct candidate *candidates, size_t count, struct c
 const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port)
 {
     const struct segment *segment = port->segment;
+    if (segment_elects_by_bgp(segment->desc))
+        return SHARED_GET(port->elected);
     const struct peer_desc *peers = segment->desc->peers.items;
     struct candidate candidates[SEGMENT_PEERS_MAX + 1];
     size_t count = 0;
@@ -43,7 +45,7 @@ const struct peer_desc *segment_forwarder(const struct router *router, const str
         insert_in_order(candidates, count++,
                         (struct candidate){own ? *own : ip_from6(&router->address), NULL});
     }
-    return candidates[election_number(port) % count].peer;
+    return candidates[segment_election_number(port) % count].peer;
 }
 
 bool segment_blocks(const struct router *router, const struct port *port)
@@ -58,5 +60,5 @@ bool evi_reaches_segment(const struct evi *evi, const struct esi *esi)
     bool reaches = port && port_is_up(port);
     for (size_t i = 0; !reaches && i < evi->desc->aliases.count; i++)
         reaches = SAME(&evi->desc->aliases.items[i].esi, esi) && SHARED_GET(evi->aliases[i].up);
-    return reaches;
+    return reaches || remotes_choose(SHARED_GET(evi->remotes), esi, 0, NULL, 0);
 }

@@ -48,7 +48,7 @@ struct port *evi_local_port(const struct evi *evi, const struct mac_location *lo
 
 bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos now)
 {
-    if (entry->is_static)
+    if (entry->is_static || entry->is_signalled)
         return true;
     if (SHARED_GET(entry->seen) + evi->desc->aging * SECOND <= now)
         return false;

@@ -1,5 +1,6 @@
 /* Builds the EVIs, the VPWS services and the segments, and the list of what is polled. */
 #include "srv6d/table/router.h"
+#include "srv6d/table/signalled.h"
 
 static bool asks_the_same(const struct liveness *a, const struct liveness *b)
 {
@@ -60,6 +61,9 @@ static void build_segment(struct router *router, const struct router *previous,
 {
     struct segment *segment = &router->segments[desc->index];
     segment->desc = desc;
+    segment->is_muted = segment_elects_by_bgp(desc);
+    VECTOR_EACH(port, &desc->ports)
+        router->ports[(*port)->index].elected = &election_pending;
     segment->peers = memory_new(desc->peers.count * sizeof(*segment->peers));
     for (size_t i = 0; i < desc->peers.count; i++) {
         aim_at_peer(desc, &desc->peers.items[i], &segment->peers[i]);
@@ -78,10 +82,22 @@ static struct mac_table *previous_table(const struct router *previous, const str
     return NULL;
 }
 
+static void hold_ends(struct hash_table *ends, struct evi *evi)
+{
+    VECTOR_EACH(flood, &evi->desc->floods)
+        VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &flood->sid));
+    VECTOR_EACH(alias, &evi->desc->aliases)
+        VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &alias->sid));
+    VECTOR_EACH(mac, &evi->desc->macs)
+        if (mac->place == MAC_AT_SID)
+            VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &mac->sid));
+}
+
 static void build_evi(struct router *router, const struct router *previous, struct evi_desc *desc)
 {
     struct evi *evi = &router->evis[desc->index];
     evi->desc = desc;
+    evi->learns_remote = desc->learn_remote && !bgp_service_desc_has_targets(&desc->bgp);
     evi->table = mac_table_inherit(previous_table(previous, desc));
     SHARED_SET(evi->table->next_sweep, 0); /* `aging` may be shorter now */
     evi->irb = desc->irb ? &router->ports[desc->irb->index] : NULL;
@@ -96,6 +112,7 @@ static void build_evi(struct router *router, const struct router *previous, stru
         start_polling(router, previous, &evi->aliases[i]);
     }
     evi_set_static_macs(router, evi);
+    hold_ends(&router->state->tunnel_ends, evi);
 }
 
 static void build_vpws(struct router *router, const struct vpws_desc *desc)
@@ -126,6 +143,9 @@ void evpn_free(struct router *router)
         mac_table_release(router->evis[i].table);
         VECTOR_FREE(&router->evis[i].ports);
         free(router->evis[i].aliases);
+        VECTOR_EACH(end, &router->evis[i].ends)
+            tunnel_end_release(&router->state->tunnel_ends, *end);
+        VECTOR_FREE(&router->evis[i].ends);
     }
     for (size_t i = 0; i < router->desc->vpws.count; i++)
         tunnel_free(&router->state->tunnel_ends, router->vpws[i].tunnel);

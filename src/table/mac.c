@@ -3,7 +3,8 @@
 #include "srv6d/table/retire.h"
 
 enum {
-    BUCKETS = 65536
+    BUCKETS = 65536,
+    NOTICES_MAX = 32768
 };
 
 struct mac_table *mac_table_inherit(struct mac_table *table)
@@ -34,6 +35,7 @@ void mac_table_release(struct mac_table *table)
         return;
     free_entries(&table->macs);
     free_entries(&table->bindings);
+    VECTOR_FREE(&table->news.notices);
     pthread_mutex_destroy(&table->lock);
     free(table);
 }
@@ -81,6 +83,46 @@ struct binding *binding_next(const struct mac_table *table, const struct binding
     return (struct binding *)hash_next(&table->bindings, (const struct hash_link *)binding);
 }
 
+/* Under the lock. */
+static void note(struct mac_table *table, struct mac_notice notice)
+{
+    if (!table->keeps_news)
+        return;
+    if (table->news.notices.count < NOTICES_MAX)
+        VECTOR_PUSH(&table->news.notices, notice);
+    else
+        table->news.overflowed = true;
+    SHARED_SET(table->has_news, true);
+}
+
+static void note_binding(struct mac_table *table, const struct binding *binding)
+{
+    if (binding)
+        note(table, (struct mac_notice){.key = binding->key, .address = binding->address});
+}
+
+struct mac_news mac_table_take_news(struct mac_table *table, bool keep)
+{
+    pthread_mutex_lock(&table->lock);
+    struct mac_news news = table->news;
+    table->news = (struct mac_news){0};
+    SHARED_SET(table->keeps_news, keep);
+    SHARED_SET(table->has_news, false);
+    pthread_mutex_unlock(&table->lock);
+    return news;
+}
+
+bool mac_contest(struct mac_table *table, struct mac_entry *entry, uint32_t port_id)
+{
+    if (SHARED_GET(entry->is_contested))
+        return false;
+    pthread_mutex_lock(&table->lock);
+    SHARED_SET(entry->is_contested, true);
+    note(table, (struct mac_notice){.key = entry->key, .refused_port = port_id});
+    pthread_mutex_unlock(&table->lock);
+    return true;
+}
+
 static void discard(struct hash_table *entries, void *entry)
 {
     if (!entry)
@@ -97,6 +139,8 @@ bool mac_put(struct mac_table *table, const struct mac_entry *entry, size_t limi
     if (allowed) {
         hash_insert(&table->macs, memory_copy(entry, sizeof(*entry)), mac_hash(table, entry->key));
         discard(&table->macs, before);
+        if (!entry->is_signalled)
+            note(table, (struct mac_notice){.key = entry->key});
     }
     pthread_mutex_unlock(&table->lock);
     return allowed;
@@ -110,6 +154,8 @@ bool binding_put(struct mac_table *table, const struct binding *binding, size_t 
     if (allowed) {
         hash_insert(&table->bindings, memory_copy(binding, sizeof(*binding)),
                     binding_hash(table, binding->key.tag, &binding->address));
+        note_binding(table, before);
+        note_binding(table, binding->is_signalled ? NULL : binding);
         discard(&table->bindings, before);
     }
     pthread_mutex_unlock(&table->lock);
@@ -120,8 +166,10 @@ bool mac_remove(struct mac_table *table, struct mac_entry *entry)
 {
     pthread_mutex_lock(&table->lock);
     bool present = entry && mac_find(table, entry->key) == entry;
-    if (present)
+    if (present) {
+        note(table, (struct mac_notice){.key = entry->key});
         discard(&table->macs, entry);
+    }
     pthread_mutex_unlock(&table->lock);
     return present;
 }
@@ -135,16 +183,21 @@ size_t mac_remove_if(struct mac_table *table, mac_filter *chosen, const void *co
     return removed;
 }
 
+void binding_remove(struct mac_table *table, struct binding *binding)
+{
+    pthread_mutex_lock(&table->lock);
+    if (binding_find(table, binding->key.tag, &binding->address) == binding) {
+        note_binding(table, binding);
+        discard(&table->bindings, binding);
+    }
+    pthread_mutex_unlock(&table->lock);
+}
+
 void binding_remove_if(struct mac_table *table, binding_filter *chosen, const void *context)
 {
-    for (struct binding *binding = NULL; (binding = binding_next(table, binding));) {
-        if (mac_find(table, binding->key) && !(chosen && chosen(context, binding)))
-            continue;
-        pthread_mutex_lock(&table->lock);
-        if (binding_find(table, binding->key.tag, &binding->address) == binding)
-            discard(&table->bindings, binding);
-        pthread_mutex_unlock(&table->lock);
-    }
+    for (struct binding *binding = NULL; (binding = binding_next(table, binding));)
+        if (!mac_find(table, binding->key) || (chosen && chosen(context, binding)))
+            binding_remove(table, binding);
 }
 
 static bool mac_is_learned(const void *context, const struct mac_entry *entry)

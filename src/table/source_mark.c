@@ -28,7 +28,7 @@ struct ip6_addr evi_outer_source(const struct router *router, const struct evi *
     if (!sid)
         return router->address;
     struct ip6_addr source = sid->desc->address;
-    if (evi->desc->learn_remote && sid->length <= 128 - MARK_BITS)
+    if (evi->learns_remote && sid->length <= 128 - MARK_BITS)
         put16(source.bytes + 14, from->segment ? segment_mark(&from->segment->desc->esi) : MARKED);
     return source;
 }

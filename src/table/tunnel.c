@@ -48,13 +48,18 @@ static struct tunnel_end *end_get(struct hash_table *ends, const struct ip6_addr
     return end;
 }
 
-static void end_release(struct hash_table *ends, struct tunnel_end *end)
+struct tunnel_end *tunnel_end_hold(struct hash_table *ends, const struct ip6_addr *sid)
+{
+    return end_get(ends, sid, NULL);
+}
+
+void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end)
 {
     if (--end->references)
         return;
     hash_remove(ends, &end->link);
     if (end->final != end)
-        end_release(ends, end->final);
+        tunnel_end_release(ends, end->final);
     retire(end);
 }
 
@@ -96,7 +101,7 @@ void tunnel_free(struct hash_table *ends, struct tunnel *tunnel)
     if (!tunnel)
         return;
     VECTOR_EACH(form, &tunnel->forms)
-        end_release(ends, *form);
+        tunnel_end_release(ends, *form);
     VECTOR_FREE(&tunnel->forms);
     retire(tunnel);
 }

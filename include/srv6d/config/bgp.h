@@ -94,6 +94,13 @@ struct bgp_vrf_desc {
     bool announce_given, automatic_rd;
 };
 
+/* Part of an evi_desc or a vpws_desc. */
+struct bgp_service_desc {
+    community_list both_targets, import_targets, export_targets;
+    struct locator_desc *locator;
+    bool automatic_rd;
+};
+
 struct bgp_desc {
     char *description;
     uint32_t as;
@@ -105,4 +112,9 @@ struct bgp_desc {
 static inline bool bgp_vrf_desc_has_targets(const struct bgp_vrf_desc *vrf)
 {
     return vrf->both_targets.count || vrf->import_targets.count || vrf->export_targets.count;
+}
+
+static inline bool bgp_service_desc_has_targets(const struct bgp_service_desc *service)
+{
+    return service->both_targets.count || service->import_targets.count || service->export_targets.count;
 }

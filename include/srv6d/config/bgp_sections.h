@@ -16,3 +16,21 @@ bool word_take_as(struct word_cursor *cursor, uint32_t *as);
 /* Gives each VRF with a route target the RD and the SID that it lacks. */
 void bgp_vrfs_finish(struct reader *reader);
 void bgp_vrf_check(struct reader *reader, const struct section *section);
+
+/* Rows for a section whose description has `rd` and `bgp`. */
+#define SIGNALLING_KEYS(type)                                                                   \
+    {"route-target", &targets_value, MEMBER(type, bgp.both_targets), .flags = KEY_LIST},        \
+        {"import-target", &targets_value, MEMBER(type, bgp.import_targets), .flags = KEY_LIST}, \
+        {"export-target", &targets_value, MEMBER(type, bgp.export_targets), .flags = KEY_LIST}, \
+    {                                                                                           \
+        "locator", &reference_value, MEMBER(type, bgp.locator), .refers_to = "locator"          \
+    }
+
+/* An `rd` that is not printed where it is automatic. Each works on its section's whole object. */
+extern const struct value_type evi_rd_value, vpws_rd_value;
+
+/* After bgp_vrfs_finish(). */
+void evpn_signalling_finish(struct reader *reader);
+/* Refuses these keys, which end with NULL, unless the section's service is one that BGP signals. */
+void evpn_signalling_check(struct reader *reader, const struct section *section, bool signalled,
+                           const char *const *keys);

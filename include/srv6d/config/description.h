@@ -293,6 +293,8 @@ struct evi_desc {
     struct port_desc *irb; /* has the `vrf`, the `address` list and the `gateway-mac`; or NULL */
     bool asymmetric;
     char *description;
+    struct bgp_service_desc bgp;
+    unsigned move_limit, move_window; /* so many moves in so many seconds make a MAC a duplicate */
 };
 
 struct vpws_desc {
@@ -305,6 +307,8 @@ struct vpws_desc {
     struct evpn_route remote;
     struct policy_desc *policy;
     char *description;
+    struct bgp_service_desc bgp;
+    uint32_t remote_tag; /* zero if not given: the same as ours */
 };
 
 struct peer_desc {
@@ -323,6 +327,12 @@ struct segment_desc {
     VECTOR(struct peer_desc) peers;
     port_desc_list ports;
     char *description;
+    bool hrw, ac_df;
+    unsigned election_wait; /* milliseconds */
+    /* If one of its services has a route target. The other two are as written, else automatic. */
+    bool signalled;
+    struct rd announced_rd;
+    uint16_t announced_argument;
 };
 
 struct description {
@@ -354,6 +364,11 @@ struct description {
 void description_free(struct description *description);
 void description_free_routes(struct description *description);
 void sid_desc_free(struct sid_desc *sid);
+
+static inline uint32_t vpws_desc_remote_tag(const struct vpws_desc *vpws)
+{
+    return vpws->remote_tag ? vpws->remote_tag : vpws->ethernet_tag;
+}
 
 /* The first address of a family in a list, or NULL. */
 const struct ip_addr *address_list_find(const address_list *list, unsigned family);

@@ -19,6 +19,7 @@ struct liveness {
 struct segment {
     const struct segment_desc *desc;
     struct liveness *peers; /* one for each of desc->peers */
+    bool is_muted;          /* its floods stay here, since its other PEs' arguments may not be known yet */
 };
 
 struct evi {
@@ -26,15 +27,19 @@ struct evi {
     struct mac_table *table;
     VECTOR(struct port *) ports;
     struct port *irb;
-    struct liveness *aliases; /* one for each of desc->aliases */
-    const struct sid *source; /* its End.DT2U SID, or NULL */
+    struct liveness *aliases;          /* one for each of desc->aliases */
+    const struct sid *source;          /* its End.DT2U SID, or NULL */
+    bool learns_remote;                /* from the mark in a frame's outer source */
+    const struct evi_remotes *remotes; /* or NULL */
+    VECTOR(struct tunnel_end *) ends;  /* of its written SIDs, for their path MTUs */
 };
 
 struct vpws {
     const struct vpws_desc *desc;
     struct port *port;
-    struct tunnel *tunnel;    /* or NULL */
-    const struct sid *source; /* its End.DX2 or End.DX2V SID, or NULL */
+    struct tunnel *tunnel;              /* or NULL */
+    const struct sid *source;           /* its End.DX2 or End.DX2V SID, or NULL */
+    const struct vpws_remotes *remotes; /* or NULL */
 };
 
 /* The `tag` of a MAC key for an Ethernet tag, and the Ethernet tag for a key's. */
@@ -52,7 +57,7 @@ struct mac_location evi_location_of(const struct port *port);
 struct mac_location evi_static_location(const struct router *router, const struct mac_desc *mac);
 /* The local port that a MAC is on, directly or through its segment, up or not. Or NULL. */
 struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag);
-/* Is the entry static, or learned lately at a place that still exists? */
+/* Is the entry static, signalled, or learned lately at a place that still exists? */
 bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos now);
 /* The live MAC that an address is bound to. Or NULL. */
 const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
@@ -60,6 +65,14 @@ const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const stru
 /* Makes the table's static entries those of desc->macs. */
 void evi_set_static_macs(const struct router *router, struct evi *evi);
 
+/* Does BGP elect the segment's forwarders, rather than its `peer` lines and their polls? */
+static inline bool segment_elects_by_bgp(const struct segment_desc *segment)
+{
+    return segment->signalled && !segment->peers.count;
+}
+
+/* RFC 7432 8.5: the VLAN, or the lowest of a bundle. A port without one goes by its Ethernet tag. */
+uint32_t segment_election_number(const struct port *port);
 /* The PE that the DF election gives a port's VLAN (RFC 7432 8.5). NULL when it is this one. */
 const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port);
 /* Is the port on a single-active segment for which another PE forwards? */

@@ -21,7 +21,8 @@ struct port {
     struct evi *evi;
     struct vpws *vpws;
     struct segment *segment;
-    nanos joins_at; /* not zero while it stays out of its segment's election */
+    nanos joins_at;                  /* not zero while it stays out of its segment's election */
+    const struct peer_desc *elected; /* by BGP, to forward for its segment; NULL for this PE */
     struct counters *counters;
     struct neighbor_cache *neighbors; /* of a routed port that is framed */
     struct punt_budget punts;

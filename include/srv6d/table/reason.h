@@ -121,6 +121,7 @@
     X(MAC_LEARNED, "mac-learned", "MAC addresses learned") \
     X(MAC_MOVED, "mac-moved", "Learned MAC addresses that were seen in another place") \
     X(MAC_AGED, "mac-aged", "Learned MAC addresses that were forgotten") \
+    X(MAC_PINNED, "mac-pinned", "Frames whose source is a sticky or duplicate MAC of another place") \
     X(MAC_LIMIT, "mac-limit", "Frames whose source was not learned because the EVI is full") \
     X(FLOODED, "flooded", "Frames flooded in an EVI") \
     X(DISCOVERY_SUPPRESSED, "discovery-suppressed", "ARP and neighbor solicitations answered for a known host")

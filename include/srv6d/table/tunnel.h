@@ -33,6 +33,9 @@ struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_desc *pol
                           const struct ip6_addr *sid, bool reduced);
 void tunnel_free(struct hash_table *ends, struct tunnel *tunnel);
 
+/* For what is sent to a SID with no template: a new reference. */
+struct tunnel_end *tunnel_end_hold(struct hash_table *ends, const struct ip6_addr *sid);
+void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end);
 struct tunnel_end *tunnel_end_find(const struct hash_table *ends, const struct ip6_addr *sid);
 /* Zero if none is known now. */
 unsigned tunnel_end_mtu(const struct tunnel_end *end, nanos now);

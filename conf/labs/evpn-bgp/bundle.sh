@@ -1,0 +1,1 @@
+../evpn/bundle.sh
