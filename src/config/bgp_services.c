@@ -347,7 +347,7 @@ void evpn_signalling_check(struct reader *reader, const struct section *section,
     for (; !signalled && !section->failed && *keys; keys++)
         if (section_has(section, *keys))
             section_error(reader, section, *keys, "'%s' is for %s", *keys,
-                          section->kind == &segment_kind
+                          strcmp(section->kind->name, "segment") == 0
                               ? "an election by BGP: no 'peer' lines, and an EVI or VPWS with a route target"
                               : "a service with a route target");
 }
