@@ -153,7 +153,7 @@ void bfd_clients_port_up(const struct router *router, const struct port *port)
 }
 
 /* A client's hook may remove it or any other. */
-static void tell_clients(struct bfd_neighbor *neighbor, const char *why)
+static void tell_clients(struct bfd_neighbor *neighbor, const struct bfd_status *status)
 {
     VECTOR_EACH(client, &neighbor->clients)
         (*client)->must_hear = (*client)->request.fell != NULL;
@@ -161,8 +161,8 @@ static void tell_clients(struct bfd_neighbor *neighbor, const char *why)
         struct bfd_client *client = neighbor->clients.items[i++];
         if (client->must_hear) {
             client->must_hear = false;
-            client->is_fallen = true;
-            client->request.fell(client->request.context, why);
+            client->link_is_silent = status->ended_in_silence;
+            client->request.fell(client->request.context, status->last_end.text);
             i = 0;
         }
     }
@@ -186,11 +186,11 @@ static void tell_news(struct bfd_neighbor *neighbor, const struct bfd_status *st
     neighbor->downs_told = status->downs;
     neighbor->falls_told = status->falls;
     if (has_fallen)
-        tell_clients(neighbor, status->last_end.text);
+        tell_clients(neighbor, status);
     VECTOR_EACH(client, &neighbor->clients) {
-        if (!(*client)->is_fallen || status->is_fallen)
+        if (!(*client)->link_is_silent || status->is_fallen)
             continue;
-        (*client)->is_fallen = false;
+        (*client)->link_is_silent = false;
         if ((*client)->request.rose)
             (*client)->request.rose((*client)->request.context);
     }

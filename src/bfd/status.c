@@ -75,6 +75,8 @@ void bfd_status_of(const struct router *router, size_t index, struct bfd_status 
                                   .local = neighbor->local,
                                   .state = session.state,
                                   .is_fallen = session.is_fallen,
+                                  .ended_in_silence =
+                                      !session.ended_by_peer || session.peer_diagnostic == BFD_TIME_EXPIRED,
                                   .interval = bfd_session_tx_interval(&session),
                                   .detection_time = bfd_session_detection_time(&session),
                                   .downs = session.downs,

@@ -46,9 +46,14 @@ static void run_soon(struct isis_driver *driver)
 
 static void bfd_fell(void *context, const char *why)
 {
-    const struct isis_slot *slot = context;
+    struct isis_slot *slot = context;
     struct isis_driver *driver = slot->driver;
     isis_suspect(driver->isis, driver->isis->circuits[slot - driver->slots], why, time_now());
+    /* The link is not to blame, and the neighbor may never run BFD again. */
+    if (!slot->bfd->link_is_silent) {
+        bfd_unwatch(slot->bfd);
+        slot->bfd = NULL;
+    }
     run_soon(driver);
 }
 
@@ -80,7 +85,7 @@ static void follow_with_bfd(struct isis_driver *driver, struct isis_slot *slot, 
     }
     if (slot->bfd != old)
         bfd_unwatch(old);
-    if (circuit && !(slot->bfd && slot->bfd->is_fallen))
+    if (circuit && !(slot->bfd && slot->bfd->link_is_silent))
         isis_trust(driver->isis, circuit);
 }
 

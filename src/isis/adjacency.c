@@ -206,9 +206,8 @@ static void accept_hello(struct isis *isis, struct isis_circuit *circuit, const 
     if (state != ISIS_UP)
         explain_wait(circuit, hello, state);
     /* A neighbor that has only now come to listen should not wait for our next hello. */
-    if (state == adjacency->state && hello->three_way && hello->state == ISIS_DOWN &&
-        circuit->hello_sent + SECOND / 4 < now)
-        circuit->hello_due = now;
+    if (state == adjacency->state && hello->three_way && hello->state == ISIS_DOWN)
+        circuit->hello_due = time_earlier(circuit->hello_due, circuit->hello_sent + SECOND / 10);
     if (moved && state == ISIS_UP && adjacency->state == ISIS_UP) {
         isis->next_hops_changed = true;
         isis_decision_schedule(isis, now);
@@ -218,7 +217,7 @@ static void accept_hello(struct isis *isis, struct isis_circuit *circuit, const 
     set_state(isis, circuit, state, now);
 }
 
-/* A stray hello does not end an adjacency. If the neighbor has changed, the hold time will. */
+/* A hello that may be a stranger's does not end an adjacency. If it is not, the hold time will. */
 static enum isis_verdict refuse(struct isis_circuit *circuit, enum isis_verdict verdict, const char *why)
 {
     isis_circuit_note(circuit, "%s", why);
@@ -239,8 +238,12 @@ enum isis_verdict isis_adjacency_hear(struct isis *isis, struct isis_circuit *ci
     if (fault)
         return refuse(circuit, ISIS_BAD_PASSWORD, fault);
     struct isis_adjacency offer = offered(isis, circuit, &hello);
-    if ((fault = mismatch(isis, &hello, &offer)))
+    if ((fault = mismatch(isis, &hello, &offer))) {
+        /* RFC 1142 8.2.4.2: our own neighbor has changed, and may have forgotten its database. */
+        if (hello.source == circuit->adjacency.neighbor)
+            isis_adjacency_drop(isis, circuit, now, "%s", fault);
         return refuse(circuit, hello.levels & ISIS_LEVEL_2 ? ISIS_HELLO_REFUSED : ISIS_WRONG_LEVEL, fault);
+    }
     if (names_another(isis, circuit, &hello))
         return refuse(circuit, ISIS_HELLO_REFUSED,
                       "the neighbor has an adjacency with another router or port on this link");

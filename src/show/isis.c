@@ -27,7 +27,10 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
         field_address(item, "ipv4_next_hop", &adjacency->next_hops[family_index(FAMILY_IP4)]);
         field_number(item, "uptime_seconds", (time_now() - adjacency->up_since) / SECOND);
     }
-    field_text(item, "last_error", *circuit->last_error ? circuit->last_error : NULL);
+    if (adjacency->state == ISIS_UP && circuit->is_suspect)
+        field_text(item, "last_error", "BFD has not come back, so the link has the highest metric");
+    else
+        field_text(item, "last_error", *circuit->last_error ? circuit->last_error : NULL);
     listing_send(listing, item);
     return true;
 }

@@ -38,8 +38,13 @@ def ports(node, prefix):
     return [path["port"] for path in paths(node, prefix) if not path.get("backup")]
 
 
+def segments(node, prefix):
+    """Of its repair path."""
+    return [sid for path in paths(node, prefix) for sid in path.get("segments", [])]
+
+
 def reaches(node, address):
-    return node.ctl(f"ping {address} count 1 timeout 0.3", check=False).get("received") == 1
+    return node.ctl(f"ping {address} count 1 timeout 300", check=False).get("received") == 1
 
 
 def wait_for_links(lab, count):
@@ -79,3 +84,17 @@ def control_loop_held(node):
         yield
     finally:
         ptrace(detach, pid, None, None)
+
+
+@contextlib.contextmanager
+def edited(nodes, old, new):
+    before = {node: node.config for node in nodes}
+    try:
+        for node, text in before.items():
+            node.config = text.replace(old, new)
+            node.ctl("reload")
+        yield
+    finally:
+        for node, text in before.items():
+            node.config = text
+            node.ctl("reload")

@@ -4,8 +4,8 @@ import itertools
 
 import pytest
 
-from harness import LABS, SRV6D, addresses, run, transfer, wait_for
-from isis_labs import adjacency, bfd_states, muted, ports
+from harness import LABS, SRV6D, Plan, addresses, run, transfer, wait_for
+from isis_labs import adjacency, bfd_states, control_loop_held, muted, ports, segments
 
 FAR_LOCATOR = "5f00:0:2::/48"
 NORTH = ("fd00:a::1", "fd00::11", "fd00::12", "fd00:b::1", "fd00:b::2")
@@ -14,7 +14,10 @@ SOUTH = ("fd00:a::1", "fd00::13", "fd00::14", "fd00:b::1", "fd00:b::2")
 
 @pytest.fixture(scope="module")
 def module_lab(start_module_lab):
-    return start_module_lab("ring")
+    plan = Plan.shipped("ring")
+    for node, port in (("p1", "west"), ("p2", "east")):
+        plan.add(node, f"port {port}", "hello-interval = 10")  # to outlast a control loop that is held
+    return start_module_lab(plan)
 
 
 @pytest.fixture
@@ -65,3 +68,25 @@ def test_bfd_finds_a_link_that_fails_in_one_direction(lab):
         wait_for(lambda: "BFD: nothing came from the peer" in lab["p4"].log(), "p4 to miss p3")
         await_paths(lab, {NORTH})
         assert adjacency(lab["p3"], "east")["state"] != "up"
+
+
+def test_a_trace_shows_the_repair_path_while_it_is_in_use(lab):
+    """Neither end of the link can tell the others, so the repair is all that there is."""
+    flows = itertools.count(33434)
+    flow = wait_for(lambda: trace(lab, port := next(flows)) == NORTH and port, "a flow by p1")
+    wait_for(lambda: segments(lab["p1"], FAR_LOCATOR) == ["5f00:0:13::"], "p1's repair, by p3")
+    wait_for(lambda: segments(lab["p2"], "5f00:0:1::/48") == ["5f00:0:14::"], "p2's repair, by p4")
+    relayed = lab["p1"].ctl("show counters")["counters"]["error-relayed"]
+    repaired = ("fd00:a::1", "fd00::11", "fd00::1", *SOUTH[1:])
+    with control_loop_held(lab["p1"]), control_loop_held(lab["p2"]), muted(lab["p1"], "eth2"):
+        wait_for(lambda: trace(lab, flow) == repaired, repaired)
+        transfer(lab["ce1"], lab["ce2"], "198.51.100.2", size=200_000)
+    assert lab["p1"].ctl("show counters")["counters"]["error-relayed"] > relayed
+
+
+def test_a_link_that_carries_hellos_and_no_ip_is_the_last_resort(lab):
+    with muted(lab["p3"], "eth2", "ether type ip6"):
+        wait_for(lambda: adjacency(lab["p3"], "east")["metric"] == 16777214, "the adjacency to come back")
+        assert "BFD has not come back" in adjacency(lab["p3"], "east")["last_error"]
+        await_paths(lab, {NORTH})
+    wait_for(lambda: adjacency(lab["p3"], "east")["metric"] == 10, "its own metric")

@@ -10,7 +10,7 @@ struct bfd_request {
     const char *user;           /* a constant text, such as "isis" */
     /* The session was up and has failed. A peer's AdminDown is no failure. May be NULL, and may unwatch. */
     void (*fell)(void *context, const char *why);
-    /* After `fell`: the session is up again, or the peer has turned it off. May be NULL; must not unwatch. */
+    /* `link_is_silent` ends: the session is up again, or the peer has turned it off. May be NULL. */
     void (*rose)(void *context);
     void *context;
 };
@@ -20,7 +20,7 @@ struct bfd_client {
     struct bfd_table *table;
     struct bfd_neighbor *neighbor;
     bool must_hear;
-    bool is_fallen; /* from `fell` until `rose` */
+    bool link_is_silent; /* the session fell for want of packets, and has not risen since */
 };
 
 /* Clients of one peer share its session. NULL if there is no such routed port. */

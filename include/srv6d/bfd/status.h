@@ -13,6 +13,7 @@ struct bfd_status {
     struct ip_addr peer, local;
     enum bfd_state state;
     bool is_fallen;
+    bool ended_in_silence;          /* one side stopped hearing the other, and did not just end the session */
     nanos interval, detection_time; /* the second is zero while the peer is silent */
     uint64_t downs, falls;
     /* Why it last left Up; and why it is not up now, or else the same. Empty if there is nothing to say. */
