@@ -121,9 +121,9 @@ def check_with_tshark(lab):
     wanted = {
         "checksum.status": "1", "srv6_cap.flags": "0x0000", "igp_msd_type": "41,42,44,45",
         "srv6_locator.locator": "5f00:0:2::", "srv6_locator.locator_size": "48",
-        "srv6_locator.algorithm": "0", "srv6_end_sid.sid": "5f00:0:2::", "srv6_end_sid.endpoint_function": "29",
-        "srv6_endx_sid.sid": f"{west},{east}", "srv6_endx_sid.endpoint_function": "33,33",
-        "srv6_endx_sid.flags": "0x20,0x20",
+        "srv6_locator.algorithm": "0", "srv6_end_sid.sid": "5f00:0:2::",
+        "srv6_end_sid.endpoint_function": "29", "srv6_endx_sid.sid": f"{west},{east}",
+        "srv6_endx_sid.endpoint_function": "33,33", "srv6_endx_sid.flags": "0x20,0x20",
     }
     rows = tshark(lab, frames, '-Yisis.lsp.hostname == "r2"', "-Tfields",
                   *(f"-eisis.lsp.{key}" for key in wanted))

@@ -1,0 +1,50 @@
+"""The first inputs of fuzz_isis.c: two neighbors come up and tell of a network with a LAN."""
+
+import struct
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "net"))
+
+import isis_bytes as isis  # noqa: E402
+
+MULTI_TOPOLOGY, PASSWORD = 1, 2
+SECOND_PORT, SEAL, TOGGLE_PORT = 1, 2, 4
+
+
+def _in_topology(multi, tlv):
+    """The TLV of topology 2 in place of a link or an IPv6 prefix (RFC 5120 7)."""
+    kind = {22: 222, 236: 237, 27: 27}.get(tlv[0])
+    return isis.tlv(kind, b"\0\2", tlv[4 if kind == 27 else 2:]) if multi and kind else tlv
+
+
+def _records(multi, password):
+    contents = {
+        isis.lsp_id(9): [isis.link(1), isis.link(11), isis.tlv(137, b"nine"), isis.prefix("10.9.0.0/16")],
+        isis.lsp_id(10): [isis.link(1), isis.locator("5f00:0:a::/48"), isis.topologies(0, 2),
+                          isis.link(11, 100, pseudonode=1, end_x="5f00:0:a:e011::", lan_neighbor=11),
+                          isis.link(9, 500, end_x="5f00:0:a:e009::")],
+        isis.lsp_id(11): [isis.link(9), isis.link(11, 100, pseudonode=1), isis.locator("5f00:0:b::/48")],
+        isis.lsp_id(11, fragment=1): [isis.prefix("fd00:b::/64"), isis.tlv(132, bytes([10, 9, 9, 11]))],
+        isis.lsp_id(11, pseudonode=1): [isis.link(10, 0), isis.link(11, 0)],
+        isis.lsp_id(1): [],
+    }
+    lsps = [isis.lsp(name, 7, *(_in_topology(multi and not name[6], tlv) for tlv in tlvs), password=password)
+            for name, tlvs in contents.items()]
+    for port, router in enumerate((9, 10)):
+        tlvs = [isis.link_local(router), isis.tlv(132, bytes([10, 0, 0, router]))]
+        tlvs += [isis.topologies(0, 2)] * multi
+        yield port, 2, isis.hello(router, *tlvs, isis.three_way(isis.INITIALIZING, 1, port + 1),
+                                  hold_time=3000, password=password)
+    yield from ((0, 8, each) for each in lsps)
+    yield SECOND_PORT, 20, isis.snp(isis.CSNP, 10, *lsps[:3], password=password)
+    yield 0, 40, isis.snp(isis.PSNP, 9, lsps[-1], password=password)
+    yield 0, 20, isis.lsp(isis.lsp_id(11, fragment=1), 7, lifetime=0, password=password)
+    yield TOGGLE_PORT, 230, isis.lan_hello(9)
+
+
+def isis_seeds():
+    for settings in range(4):
+        records = _records(settings & MULTI_TOPOLOGY, "fuzz" if settings & PASSWORD else None)
+        yield bytes([settings]) + b"".join(struct.pack("!BBH", choice | SEAL, wait, len(pdu)) + pdu
+                                           for choice, wait, pdu in records)
