@@ -18,6 +18,8 @@ from scapy.layers.inet6 import (
     IPv6ExtHdrDestOpt, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, IPv6ExtHdrSegmentRouting, fragment6)
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 
+from isis_seeds import isis_seeds
+
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 OURS, THEIRS, EVERYONE = "02:00:00:00:00:01", "02:00:00:00:00:02", "ff:ff:ff:ff:ff:ff"
@@ -248,6 +250,7 @@ def tcp_seeds():
 def main(folder):
     seeds = {
         "bfd": bfd_seeds(),
+        "isis": isis_seeds(),
         "tcp": tcp_seeds(),
         "config": config_seeds(),
         "control": control_seeds(),
