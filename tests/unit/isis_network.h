@@ -67,7 +67,7 @@ unsigned network_pick(struct network *network, unsigned count);
 void network_join(struct network *network, unsigned a, unsigned b, uint32_t metric, uint32_t metric_back);
 
 /* Starts a router, or gives one that runs its present settings. */
-void network_start(struct network *network, unsigned router);
+void network_start(struct network *network, unsigned number);
 void network_start_all(struct network *network);
 /* With no word to its neighbors. */
 void network_crash(struct network *network, unsigned router);

@@ -58,7 +58,7 @@ struct bfd_table *bfd_table_of(const struct router *router);
 /* Tells each peer that the path is going, if there is a forwarder; then nothing is heard, sent or hooked. */
 void bfd_table_stop(struct bfd_table *table, struct forwarder *forwarder);
 /* Once no worker can be in it. */
-void bfd_table_free(void *table);
+void bfd_table_free(void *memory);
 
 /* Queues what is due. Returns when to call again, or NEVER. */
 nanos bfd_table_run(struct bfd_table *table, struct forwarder *forwarder);
