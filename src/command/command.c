@@ -33,7 +33,7 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("show routes", "the paths in use; with `all`, the others and why not",
                 SLOTS(OPTIONAL(VRF), MAY_BE_BARE(ADDRESS_OR_PREFIX), OPTIONAL(ORIGIN), OPTIONAL(ALL))),
         TABLE("routes", "vrf prefix kind via port sid policy rd to_vrf esi gateway weight backup bfd "
-                        "port_down origin metric peer usable unused")},
+                        "port_down origin metric peer verify usable unused")},
     [COMMAND_SHOW_SIDS] = {
         COMMAND("show sids", "the local SIDs and their traffic"),
         TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets origin description")},
@@ -148,7 +148,7 @@ const struct command commands[COMMAND_COUNT] = {
         .layout = LAYOUT_VALIDATE, .list = "objects", .columns = "object result cause"},
     [COMMAND_AUDIT] = {
         COMMAND("audit", "validate all remote state at the nodes that should hold it",
-                SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), OPTIONAL(VPWS))),
+                SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), OPTIONAL(VPWS), OPTIONAL(ISIS))),
         .layout = LAYOUT_AUDIT, .list = "findings", .columns = "vrf evi vpws entry node_name sid rd result cause"},
     [COMMAND_EXPLAIN] = {
         COMMAND("explain", "show what the router would do with a packet or a frame",

@@ -4,6 +4,10 @@
 #include "srv6d/base/text.h"
 #include "srv6d/config/sections.h"
 
+enum {
+    INTERVAL_MAX = 86400
+};
+
 static bool read_allowed(const struct field *field, struct word_cursor *cursor)
 {
     struct validation_desc *validation = field->object;
@@ -47,6 +51,7 @@ static const struct key validation_keys[] = {
     {"enable", &boolean_value, VALIDATION(enable), .preset = "no"},
     {"allow", &allowed_value, VALIDATION(allow), .flags = KEY_LIST, .family = FAMILY_IP6},
     {"rate", &number_value, VALIDATION(rate), "1000", .max = CONFIG_RATE_MAX},
+    {"interval", &number_value, VALIDATION(interval), "60", KEY_QUIET, .min = 1, .max = INTERVAL_MAX},
     {"request-type", &number_value, VALIDATION(request_type), "200", .min = 1, .max = UINT8_MAX},
     {"reply-type", &number_value, VALIDATION(reply_type), "201", .min = 1, .max = UINT8_MAX},
     {"class", &number_value, VALIDATION(class_number), "247", .min = 1, .max = UINT8_MAX},

@@ -7,6 +7,9 @@
 static const char *const hop_limit_names[] = {"uniform", "pipe"};
 static const char *const visibility_names[] = {"real", "masked"};
 
+static const char *const verify_names[] = {
+    [VERIFY_NO] = "no", [VERIFY_REPORT] = "report", [VERIFY_WITHDRAW] = "withdraw"};
+
 static const struct foreign_word foreign_keys[] = {
     {"route-distinguisher", "'rd'"},
     {"ip route|ipv6 route|static-route|static", "'route'"},
@@ -30,6 +33,7 @@ static const struct key vrf_keys[] = {
     {"icmp-relay", &boolean_value, VRF(icmp_relay), .preset = "yes"},
     {"source-sid", &sid_value, VRF(source_sid)},
     {"core-visibility", &choice_value, VRF(masked), "real", ONE_OF(visibility_names)},
+    {"verify", &choice_value, VRF(verify), "no", KEY_QUIET, ONE_OF(verify_names)},
     {"route", &route_lines_value, .flags = KEY_LIST},
 };
 

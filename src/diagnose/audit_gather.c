@@ -2,6 +2,7 @@
 #include "srv6d/base/text.h"
 #include "srv6d/config/config.h"
 #include "srv6d/diagnose/audit_state.h"
+#include "srv6d/diagnose/remote.h"
 #include "srv6d/evpn/evpn.h"
 
 enum {
@@ -28,19 +29,12 @@ static void *intern(struct hash_table *table, const void *key, size_t key_size, 
     return link;
 }
 
-/*
- * Questions follow the policy, as the traffic does. They go directly where the list is for REPLACE-CSID:
- * its nodes would misread the plain SID that a probe ends with.
- */
-static struct path_to_sid *find_way(struct audit *audit, const struct ip6_addr *sid,
+static struct path_to_sid *find_way(struct audit *audit, const struct ip6_addr *service,
                                     const struct policy_desc *policy)
 {
-    size_t count = policy ? policy->segments.count : 0;
-    if (policy && IS_ZERO(sid))
-        sid = &policy->segments.items[--count];
-    if (policy && policy->compression == COMPRESS_REPLACE_CSID)
-        count = 0;
-    const struct ip6_addr *segments = count ? policy->segments.items : NULL;
+    struct probe probe = remote_probe(service, policy);
+    const struct ip6_addr *sid = &probe.target.v6, *segments = probe.segments;
+    size_t count = probe.segment_count;
     struct path_key key = {*sid, count ? hash_bytes(1, segments, count * sizeof(*segments)) : 0};
     struct path_to_sid *way = intern(&audit->ways, &key, sizeof(key), sizeof(*way));
     if (!way->target) {
@@ -148,13 +142,7 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
         if (target->kind != ROUTE_ENCAP || route->paths[i]->origin == ORIGIN_ISIS)
             continue;
         struct validation_object object;
-        memset(&object, 0, sizeof(object));
-        object.type = target->gateway.family || !IS_ZERO(&target->esi) ? VALIDATE_EVPN_PREFIX
-                      : prefix->addr.family == FAMILY_IP4              ? VALIDATE_VPN4
-                                                                       : VALIDATE_VPN6;
-        object.esi = target->esi;
-        object.address = target->gateway;
-        evpn_prefix_claim(slice->evpn, slice->vrf->name, prefix, target, &object);
+        remote_route_object(&object, slice->evpn, slice->vrf->name, prefix, target);
         add_check(slice->audit,
                   (struct entry){.kind = ENTRY_ROUTE,
                                  .sid = &target->sid,

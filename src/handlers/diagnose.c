@@ -1,7 +1,9 @@
 /* Runs ping, traceroute, validate and audit as a client's job. */
 #include "srv6d/config/config.h"
-#include "srv6d/diagnose/diagnosis.h"
+#include "srv6d/diagnose/audit_isis.h"
 #include "srv6d/handlers/handlers.h"
+#include "srv6d/isis/isis.h"
+#include "srv6d/show/isis_fields.h"
 #include "srv6d/wire/address_text.h"
 
 static bool place_probe(const struct control *control, const char *vrf, struct probe *probe,
@@ -30,13 +32,16 @@ static struct probe_shifts guess_shifts(void *context, const char *vrf, const st
                                                     : (struct probe_shifts){0};
 }
 
+struct probe_outlet diagnose_outlet(struct control *control)
+{
+    return (struct probe_outlet){control, send_probe, guess_shifts, &control->next_identifier};
+}
+
 static nanos resume(struct client *client, void *job, nanos now)
 {
     struct diagnosis *diagnosis = job;
     struct control *control = client->control;
-    struct turn turn = {.now = now,
-                        .router = control_router(control),
-                        .outlet = {control, send_probe, guess_shifts, &control->next_identifier}};
+    struct turn turn = {.now = now, .router = control_router(control), .outlet = diagnose_outlet(control)};
     nanos next = diagnosis->advance(diagnosis, &turn);
     VECTOR_EACH(finding, &turn.findings)
         client_send(client, "item", *finding);
@@ -133,8 +138,27 @@ void serve_validate(const struct request *request)
     start_diagnosis(request, validation_new(&request->invocation));
 }
 
+static void start_isis_audit(const struct request *request)
+{
+    const char *const *values = request->arguments->values;
+    if (values[ARG_VRF] || values[ARG_EVI] || values[ARG_VPWS]) {
+        client_refuse(request->client, "'audit isis' is about the core, and takes no service");
+        return;
+    }
+    const struct isis *isis = request_isis(request);
+    if (!isis)
+        return;
+    struct isis_topology *topology = isis_topology_new(&isis->database, isis->id);
+    start_diagnosis(request, audit_isis_new(request->router, topology, time_now()));
+    isis_topology_free(topology);
+}
+
 void serve_audit(const struct request *request)
 {
+    if (request->arguments->values[ARG_ISIS]) {
+        start_isis_audit(request);
+        return;
+    }
     struct problem problem;
     struct diagnosis *audit = audit_new(request->router, request->arguments, time_now(), &problem);
     if (audit)

@@ -44,6 +44,14 @@ bool candidate_same_line(const struct candidate *a, const struct candidate *b)
     return SAME(&a->key.target, &b->key.target) && same_names(&a->key, &b->key);
 }
 
+bool candidate_same_service(const struct candidate *a, const struct candidate *b)
+{
+    const struct route_target *one = &a->key.target, *other = &b->key.target;
+    return SAME(&one->sid, &other->sid) && SAME(&one->rd, &other->rd) && SAME(&one->esi, &other->esi) &&
+           SAME(&one->gateway, &other->gateway) &&
+           same_name(a->key.names[NAME_POLICY], b->key.names[NAME_POLICY]);
+}
+
 /* Says what is missing, or NULL. */
 static const char *find_sections(const struct description *description, const char *const *names,
                                  struct route_target *target)

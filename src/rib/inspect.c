@@ -2,14 +2,30 @@
 
 #include "srv6d/rib/path_set.h"
 
-static void add(rib_entry_list *entries, const struct candidate *candidate, const struct path *path)
+static const char *why_unused(const struct path_set *set, size_t index)
 {
+    if (set->candidates[index]->unusable || !path_set_withdraws(set, index))
+        return set->candidates[index]->unusable;
+    return path_set_verdict(set, index) == PATH_SILENT
+               ? "it fails verification: the SID does not answer"
+               : "it fails verification: the far PE does not forward it";
+}
+
+static void add(rib_entry_list *entries, const struct path_set *set, size_t index, const struct path *path)
+{
+    const struct candidate *candidate = set->candidates[index];
+    bool is_verified = candidate_is_remote(candidate) && candidate->key.vrf->running->desc->verify;
     const struct candidate_key *key = &candidate->key;
     size_t place = entries->count;
     while (place && path_order(entries->items[place - 1].path) > path_order(path))
         place--;
     *VECTOR_INSERT(entries, place) =
-        (struct rib_entry){path, key->names[NAME_PEER], key->next_hop, key->metric, candidate->unusable};
+        (struct rib_entry){path,
+                           key->names[NAME_PEER],
+                           key->next_hop,
+                           key->metric,
+                           why_unused(set, index),
+                           is_verified ? path_verdict_names[path_set_verdict(set, index)] : NULL};
 }
 
 void rib_entries(const struct route_slot *slot, rib_entry_list *entries)
@@ -19,8 +35,8 @@ void rib_entries(const struct route_slot *slot, rib_entry_list *entries)
     for (size_t i = 0; i < set->count; i++) {
         const struct candidate *candidate = set->candidates[i];
         if (!candidate->by_way.count)
-            add(entries, candidate, candidate->path);
+            add(entries, set, i, candidate->path);
         VECTOR_EACH(path, &candidate->by_way)
-            add(entries, candidate, *path);
+            add(entries, set, i, *path);
     }
 }

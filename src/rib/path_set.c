@@ -51,6 +51,27 @@ static void add_path(path_list *paths, struct path *path)
     *VECTOR_INSERT(paths, place) = path;
 }
 
+bool path_set_withdraws(const struct path_set *set, size_t index)
+{
+    const struct vrf *vrf = set->candidates[index]->key.vrf->running;
+    if (!path_verdict_fails(path_set_verdict(set, index)) || !vrf || vrf->desc->verify != VERIFY_WITHDRAW)
+        return false;
+    for (size_t i = 0; i < set->count; i++) {
+        const struct candidate *other = set->candidates[i];
+        if (other->path && !other->unusable && !path_verdict_fails(set->verdicts[i]))
+            return route_kind_leads_on(other->key.target.kind);
+    }
+    return false;
+}
+
+/* It stays in the route, for `show config` and `audit`, and for when no other path is usable after all. */
+static struct path *withdrawn_path(struct rib *rib, const struct path *path)
+{
+    struct path model = *path;
+    model.rank = RANK_WITHDRAWN;
+    return path_get(rib->router, &model);
+}
+
 void path_set_select(struct rib *rib, struct path_set *set)
 {
     path_list paths = {0};
@@ -58,7 +79,9 @@ void path_set_select(struct rib *rib, struct path_set *set)
         const struct candidate *candidate = set->candidates[i];
         if (!candidate->path || candidate->unusable)
             continue;
-        if (!candidate_is_indirect(candidate))
+        if (path_set_withdraws(set, i))
+            add_path(&paths, withdrawn_path(rib, candidate->path));
+        else if (!candidate_is_indirect(candidate))
             add_path(&paths, candidate->path);
         VECTOR_EACH(path, &candidate->by_way)
             add_path(&paths, *path);
@@ -69,22 +92,41 @@ void path_set_select(struct rib *rib, struct path_set *set)
     if (!before != !after)
         count_routes(set, after ? set->prefixes : -set->prefixes);
     route_release(rib->router, before);
+    VECTOR_EACH(path, &paths)
+        if ((*path)->rank == RANK_WITHDRAWN)
+            path_release(rib->router, *path);
     VECTOR_FREE(&paths);
 }
 
+static bool has_verdicts(const struct path_set *set, const uint8_t *verdicts)
+{
+    return verdicts ? set->verdicts && !memcmp(set->verdicts, verdicts, set->count) : !set->verdicts;
+}
+
 struct path_set *path_set_get(struct rib *rib, unsigned family, const candidate_list *list)
+{
+    return path_set_get_judged(rib, family, list, NULL);
+}
+
+struct path_set *path_set_get_judged(struct rib *rib, unsigned family, const candidate_list *list,
+                                     const uint8_t *verdicts)
 {
     if (!list->count)
         return NULL;
     size_t size = list->count * sizeof(void *);
     uint64_t hash = hash_bytes(family, list->items, size);
+    if (verdicts && !verdicts[0] && !memcmp(verdicts, verdicts + 1, list->count - 1))
+        verdicts = NULL;
+    if (verdicts)
+        hash = hash_bytes(hash, verdicts, list->count);
     HASH_EACH_MATCH(link, &rib->path_sets, hash) {
         struct path_set *set = caa_container_of(link, struct path_set, link);
         if (set->table == family_index(family) && set->count == list->count &&
-            !memcmp(set->candidates, list->items, size))
+            !memcmp(set->candidates, list->items, size) && has_verdicts(set, verdicts))
             return path_set_share(set);
     }
-    struct path_set *set = memory_new(sizeof(*set) + size);
+    struct path_set *set = memory_new(sizeof(*set) + size + (verdicts ? list->count : 0));
+    set->verdicts = verdicts ? memcpy(set->candidates + list->count, verdicts, list->count) : NULL;
     set->table = family_index(family);
     VECTOR_EACH(candidate, list) {
         set->candidates[set->count++] = *candidate;

@@ -19,10 +19,10 @@ static bool holds_just(const struct path_set *set, const candidate_list *list)
     return set->count == list->count && !memcmp(set->candidates, list->items, set->count * sizeof(void *));
 }
 
-static void replace(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *prefix,
-                    const candidate_list *list)
+/* Takes the reference over. */
+static void draft(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *prefix,
+                  struct path_set *after)
 {
-    struct path_set *after = path_set_get(rib, prefix->addr.family, list);
     struct path_set *before =
         path_set_of(prefix_table_set(table_for(vrf, prefix), prefix, after ? &after->slot : NULL));
     path_set_count_prefix(rib, after, 1);
@@ -32,6 +32,45 @@ static void replace(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix
     if (!vrf->is_drafted)
         VECTOR_PUSH(&rib->drafted, vrf);
     vrf->is_drafted = true;
+}
+
+static enum path_verdict inherited_verdict(const struct path_set *present, const struct candidate *candidate)
+{
+    for (size_t i = 0; present && present->verdicts && i < present->count; i++)
+        if (present->verdicts[i] && candidate_same_service(present->candidates[i], candidate))
+            return present->verdicts[i];
+    return PATH_UNCHECKED;
+}
+
+static void replace(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *prefix,
+                    const struct path_set *present, const candidate_list *list)
+{
+    const struct vrf_desc *desc = vrf->running->desc;
+    uint8_t *verdicts = desc->verify && list->count ? memory_new(list->count) : NULL;
+    bool has_unchecked = false;
+    for (size_t i = 0; verdicts && i < list->count; i++) {
+        if (!candidate_is_remote(list->items[i]))
+            continue;
+        verdicts[i] = inherited_verdict(present, list->items[i]);
+        has_unchecked |= verdicts[i] == PATH_UNCHECKED;
+    }
+    draft(rib, vrf, prefix, path_set_get_judged(rib, prefix->addr.family, list, verdicts));
+    free(verdicts);
+    for (size_t i = 0; has_unchecked && i < rib->watchers.count; i++)
+        if (rib->watchers.items[i]->remote_path_added)
+            rib->watchers.items[i]->remote_path_added(rib->watchers.items[i]->context, desc->index, prefix);
+}
+
+const struct path_set *rib_draft_verdicts(struct rib *rib, struct rib_vrf *vrf,
+                                          const struct ip_prefix *prefix, const struct path_set *present,
+                                          const uint8_t *verdicts)
+{
+    candidate_list list = {0};
+    candidate_list_take(&list, present, NULL, NULL);
+    struct path_set *after = path_set_get_judged(rib, prefix->addr.family, &list, verdicts);
+    draft(rib, vrf, prefix, after);
+    VECTOR_FREE(&list);
+    return after;
 }
 
 static bool is_learned(const void *context __attribute__((unused)), const struct candidate *candidate)
@@ -45,7 +84,7 @@ bool rib_draft_configured(struct rib *rib, struct rib_vrf *vrf, const struct ip_
     candidate_list_take(list, present, is_learned, NULL);
     if (holds_just(present, list))
         return false;
-    replace(rib, vrf, prefix, list);
+    replace(rib, vrf, prefix, present, list);
     rib->underlay_changed = true;
     if (rib->watchers.count)
         VECTOR_PUSH(&rib->reconfigured, (struct vrf_prefix){vrf, *prefix});
@@ -69,7 +108,7 @@ void rib_set(struct rib *rib, const char *vrf_name, const struct ip_prefix *pref
     for (size_t i = 0; i < count && i < PATHS_PER_PREFIX_MAX; i++)
         candidate_list_add(&list, candidates[i]);
     if (!holds_just(present, &list)) {
-        replace(rib, vrf, prefix, &list);
+        replace(rib, vrf, prefix, present, &list);
         rib->underlay_changed |= origin != ORIGIN_BGP;
     }
     VECTOR_FREE(&list);

@@ -203,6 +203,7 @@ bool metrics_print_more(FILE *out, const struct control *control, struct metrics
     }
     metrics_print_isis(out, control);
     metrics_print_bgp(out, control);
+    metrics_print_verify(out, control);
     return true;
 }
 

@@ -101,6 +101,7 @@ static json_t *describe(const struct vrf *vrf, const struct ip_prefix *prefix, c
     field_number(item, "metric", entry->metric);
     field_text(item, "peer", entry->peer);
     field_address(item, "next_hop", &entry->next_hop);
+    field_text(item, "verify", entry->verdict);
     return item;
 }
 

@@ -11,6 +11,7 @@
 #include "srv6d/drivers/evpn_driver.h"
 #include "srv6d/drivers/isis_driver.h"
 #include "srv6d/drivers/metrics_driver.h"
+#include "srv6d/drivers/verify_driver.h"
 #include "srv6d/srv6d/replay.h"
 #include "srv6d/wire/checksum.h"
 
@@ -18,7 +19,8 @@
 
 /* A protocol may use the drivers of those before it. */
 static const struct routing_protocol *const protocols[] = {
-    &bfd_protocol, &isis_protocol, &evpn_protocol, &bgp_protocol, &access_protocol, &metrics_protocol};
+    &bfd_protocol,    &isis_protocol,   &evpn_protocol,   &bgp_protocol,
+    &verify_protocol, &access_protocol, &metrics_protocol};
 
 enum {
     EXIT_USAGE = 2

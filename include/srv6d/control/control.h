@@ -23,9 +23,10 @@ struct control_host {
     struct ev_loop *loop;
     void *context;
     const char *config_path;
-    handler *const *handlers; /* by command */
-    struct isis *const *isis; /* leads to NULL while IS-IS does not run; only a reload changes that */
-    struct bgp_speaker *bgp;  /* NULL while the config has no [bgp] */
+    handler *const *handlers;        /* by command */
+    struct isis *const *isis;        /* leads to NULL while IS-IS does not run; only a reload changes that */
+    struct bgp_speaker *bgp;         /* NULL while the config has no [bgp] */
+    const struct verifier *verifier; /* NULL until a VRF has `verify` */
     /* A reload replaces the router, so nothing keeps a pointer into it from one callback to the next. */
     struct router *(*router)(void *context);
     /* The control loop's forwarder, begun; and the call that runs the pipeline and sends its output. */

@@ -2,15 +2,17 @@
 #pragma once
 
 #include "srv6d/control/request.h"
+#include "srv6d/diagnose/diagnosis.h"
 
 handler serve_edit, serve_clear, serve_batch;
 handler serve_reload;
 handler serve_why, serve_ping, serve_traceroute, serve_validate, serve_audit, serve_explain;
 handler serve_capture, serve_monitor;
 
-extern handler *const handlers[COMMAND_COUNT];
+/* Sends probes from this router. */
+struct probe_outlet diagnose_outlet(struct control *control);
 
-struct diagnosis;
+extern handler *const handlers[COMMAND_COUNT];
 
 /* Takes it over, and runs it as the client's job. */
 void start_diagnosis(const struct request *request, struct diagnosis *diagnosis);

@@ -61,6 +61,12 @@ static inline bool candidate_is_indirect(const struct candidate *candidate)
     return candidate->key.target.kind == ROUTE_NEXT_HOP && candidate->next_hop;
 }
 
+/* Does it lead to another PE's service? */
+static inline bool candidate_is_remote(const struct candidate *candidate)
+{
+    return candidate->key.target.kind == ROUTE_ENCAP && !candidate->repair;
+}
+
 /* What keeps a learned path from use, its next hop and SID aside. Or NULL. */
 static inline const char *candidate_obstacle(const struct candidate *candidate)
 {
@@ -78,6 +84,8 @@ struct candidate *candidate_for_target(struct rib *rib, struct rib_vrf *vrf,
 struct candidate *candidate_for_sid(struct rib *rib, struct sid *sid);
 /* Would a config show the two as one line? */
 bool candidate_same_line(const struct candidate *a, const struct candidate *b);
+/* Would validation ask the same of both? */
+bool candidate_same_service(const struct candidate *a, const struct candidate *b);
 
 /* For a reload: lets go of the old router, which frees its own paths. */
 void candidate_unbind(struct candidate *candidate);

@@ -9,6 +9,7 @@ struct rib_entry {
     struct ip_addr next_hop; /* as it was learned, where that is not the path's `via` */
     uint32_t metric;
     const char *unusable; /* why the rib keeps it from packets, or NULL */
+    const char *verdict;  /* of `verify`, or NULL */
 };
 
 typedef VECTOR(struct rib_entry) rib_entry_list;

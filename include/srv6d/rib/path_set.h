@@ -5,6 +5,7 @@
 #pragma once
 
 #include "srv6d/rib/candidate.h"
+#include "srv6d/rib/verdict.h"
 
 struct path_set {
     struct hash_link link;
@@ -13,6 +14,7 @@ struct path_set {
     size_t prefixes; /* that a table has it for */
     unsigned table;  /* by family_index() */
     size_t count;
+    const uint8_t *verdicts; /* by candidate; NULL if all are unchecked */
     struct candidate *candidates[];
 };
 
@@ -21,6 +23,11 @@ typedef VECTOR(struct candidate *) candidate_list;
 static inline struct path_set *path_set_of(const struct route_slot *slot)
 {
     return slot ? caa_container_of(slot, struct path_set, slot) : NULL;
+}
+
+static inline enum path_verdict path_set_verdict(const struct path_set *set, size_t index)
+{
+    return set->verdicts ? set->verdicts[index] : PATH_UNCHECKED;
 }
 
 static inline unsigned candidate_order(const struct candidate *candidate)
@@ -38,12 +45,17 @@ void candidate_list_take(candidate_list *list, const struct path_set *set, candi
 
 /* A new reference; NULL for an empty list. */
 struct path_set *path_set_get(struct rib *rib, unsigned family, const candidate_list *list);
+/* The same, with a verdict for each, or NULL. */
+struct path_set *path_set_get_judged(struct rib *rib, unsigned family, const candidate_list *list,
+                                     const uint8_t *verdicts);
 struct path_set *path_set_share(struct path_set *set);
 void path_set_release(struct rib *rib, struct path_set *set);
 bool path_set_has(const struct path_set *set, const struct candidate *candidate);
 /* Is the same line among its written ones? */
 bool path_set_has_line(const struct path_set *set, const struct candidate *line);
 
+/* Does this candidate fail, under `verify = withdraw`, while another could carry its packets? */
+bool path_set_withdraws(const struct path_set *set, size_t index);
 /* Makes its route from the paths that are written or usable. */
 void path_set_select(struct rib *rib, struct path_set *set);
 /* A table has taken it for a prefix (1), or has let go of it (-1). */

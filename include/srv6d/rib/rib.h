@@ -75,8 +75,10 @@ struct rib_watcher {
     /* Ports have changed, or a candidate's next hop or SID resolves otherwise than before. */
     void (*reachability_changed)(void *context);
     void *context;
+    /* In a VRF that verifies, a prefix has a remote path with no verdict. It may not be published yet. */
+    void (*remote_path_added)(void *context, size_t vrf_index, const struct ip_prefix *prefix);
 };
 
-/* Either function may be NULL. The watcher must last until it is taken off, or the last router is freed. */
+/* Any function may be NULL. The watcher must last until it is taken off, or the last router is freed. */
 void rib_watch(struct rib *rib, const struct rib_watcher *watcher);
 void rib_unwatch(struct rib *rib, const struct rib_watcher *watcher);

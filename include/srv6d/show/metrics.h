@@ -18,3 +18,4 @@ void metric_print_label(FILE *out, const char *before, const char *value, const 
 
 void metrics_print_isis(FILE *out, const struct control *control);
 void metrics_print_bgp(FILE *out, const struct control *control);
+void metrics_print_verify(FILE *out, const struct control *control);

@@ -1,0 +1,62 @@
+#include "srv6d/rib/verdict.h"
+
+#include "srv6d/rib/publish.h"
+
+const char *const path_verdict_names[PATH_VERDICT_COUNT] = {"unchecked", "passed", "unverifiable", "mismatch",
+                                                            "no-answer"};
+
+static bool is_reviewed(const struct candidate *candidate)
+{
+    return candidate_is_remote(candidate) && candidate->path && !candidate->unusable;
+}
+
+static size_t count_withdrawn(const struct path_set *set)
+{
+    size_t count = 0;
+    for (size_t i = 0; set->verdicts && i < set->count; i++)
+        count += is_reviewed(set->candidates[i]) && path_set_withdraws(set, i);
+    return count;
+}
+
+bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefix, path_judge *judge,
+                void *context)
+{
+    struct rib_vrf *vrf = rib->by_index[vrf_index];
+    const struct path_set *set = rib_drafted(vrf, prefix);
+    uint8_t *verdicts = NULL;
+    if (!set)
+        return false;
+    for (size_t i = 0; i < set->count; i++) {
+        const struct candidate *candidate = set->candidates[i];
+        if (!is_reviewed(candidate))
+            continue;
+        struct remote_path path = {&candidate->path->target, candidate->key.next_hop,
+                                   path_set_verdict(set, i)};
+        enum path_verdict verdict = judge(context, &path);
+        if (verdict == path.verdict)
+            continue;
+        if (!verdicts)
+            verdicts = set->verdicts ? memory_copy(set->verdicts, set->count) : memory_new(set->count);
+        verdicts[i] = verdict;
+    }
+    if (verdicts)
+        set = rib_draft_verdicts(rib, vrf, prefix, set, verdicts);
+    free(verdicts);
+    return count_withdrawn(set);
+}
+
+struct verdict_counts *rib_count_verdicts(const struct rib *rib)
+{
+    struct verdict_counts *all = memory_new(rib->router->desc->vrfs.count * sizeof(*all));
+    RIB_EACH(struct path_set, set, &rib->path_sets) {
+        const struct vrf *vrf = set->candidates[0]->key.vrf->running;
+        if (!vrf || !set->prefixes)
+            continue;
+        struct verdict_counts *counts = &all[vrf->desc->index];
+        counts->withdrawn += set->prefixes * count_withdrawn(set);
+        for (size_t i = 0; i < set->count; i++)
+            if (is_reviewed(set->candidates[i]))
+                counts->paths[path_set_verdict(set, i)] += set->prefixes;
+    }
+    return all;
+}
