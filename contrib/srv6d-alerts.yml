@@ -65,6 +65,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A PE does not forward what VRF {{ $labels.vrf }} sends to it; run srv6ctl audit"
+      - alert: Srv6dPathsFailVerification
+        expr: srv6d_verify_paths{result=~"mismatch|no-answer"} > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Paths of VRF {{ $labels.vrf }} fail ({{ $labels.result }}); run srv6ctl audit"
 
       - alert: Srv6dOverloaded
         expr: rate(srv6d_drops_total{reason=~"receive-overrun|send-failed|no-buffer|punt-queue-full"}[5m]) > 1

@@ -35,6 +35,9 @@ CASES = {
                                  {"srv6d_bgp_malformed_updates_total" + PEER: ONE}],
     "Srv6dPathFailsVerification": [{'srv6d_verify_paths{result="mismatch"}': ONE},
                                    {'srv6d_verify_paths{result="mismatch"}': "0x19 1"}],
+    "Srv6dPathsFailVerification": [
+        {'srv6d_verify_paths{result="mismatch"}': ONE, 'srv6d_verify_paths{result="passed"}': ONE},
+        {'srv6d_verify_paths{result="mismatch"}': ZERO}],
     "Srv6dOverloaded": [{'srv6d_drops_total{reason="send-failed"}': RISING},
                         {'srv6d_drops_total{reason="send-failed"}': "0x17 9000x2"}],
     "Srv6dMisrouting": [{'srv6d_drops_total{reason="unknown-sid"}': RISING},
@@ -53,6 +56,8 @@ enabled = no
 [port spare]
 type = ethernet
 enabled = no
+[vrf red]
+verify = report
 [vrf default]
 route = fd00:9::/64 via fe80::1 port core bfd
 verify = report
