@@ -3,8 +3,9 @@
 
 #include "srv6d/config/sections.h"
 
-/* The scopes of claims: a device's name, and a UDP socket's address. Their holder is the first section. */
-static const char device_names, udp_sockets;
+/* The scopes of claims: a device's name, a UDP socket's address and an end of a memif link. Their holder is
+ * the first section. */
+static const char device_names, udp_sockets, memif_ends;
 
 static struct section *first_with(struct reader *reader, struct section *section, const char *scope,
                                   const char *text)
@@ -42,6 +43,12 @@ static const char *disagreement(const struct port_desc *a, const struct port_des
         return "local";
     if (!same_text(a->remote, b->remote))
         return "remote";
+    if (!same_text(a->memif.socket, b->memif.socket))
+        return "socket";
+    if (a->memif.role != b->memif.role)
+        return "role";
+    if (a->memif.id != b->memif.id)
+        return "id";
     return a->offload != b->offload ? "offload" : NULL;
 }
 
@@ -49,14 +56,15 @@ static bool check_sharing(struct reader *reader, const struct section *section, 
 {
     const struct port_desc *port = section->object, *other = first->object;
     const char *name = other->device->name, *key = disagreement(port, other);
-    if (port->type == PORT_TUN || other->type == PORT_TUN)
+    if (!port_desc_is_framed(port) || !port_desc_is_framed(other))
         section_error(reader, section, "device",
-                      "device '%s' is also that of [port %s], and a tun device cannot be shared", name,
-                      other->name);
+                      "device '%s' is also that of [port %s], and a %s cannot be shared", name, other->name,
+                      port->type == PORT_TUN || other->type == PORT_TUN ? "tun device"
+                                                                        : "device in the mode ip");
     else if (key && !section_failed(section, key) && !section_failed(first, key))
         section_error(reader, section, key, "it shares device '%s' with [port %s], so their '%s' must agree",
                       name, other->name, key);
-    return port->type != PORT_TUN && !key;
+    return port_desc_is_framed(port) && !key;
 }
 
 static void check_vlan(struct reader *reader, const struct section *section)
@@ -90,6 +98,20 @@ static struct section *find_sharer(struct reader *reader, struct section *sectio
     return first_with(reader, section, &device_names, name);
 }
 
+static void check_memif_end(struct reader *reader, struct section *section)
+{
+    const struct memif_desc *memif = &((const struct port_desc *)section->object)->memif;
+    char end[160];
+    if (!memif->socket || section_failed(section, "id") || section_failed(section, "role"))
+        return;
+    snprintf(end, sizeof(end), "%d %u %s", memif->role, memif->id, memif->socket);
+    const struct section *other = first_with(reader, section, &memif_ends, end);
+    if (other)
+        section_error(reader, section, "socket",
+                      "[port %s] has the same socket, role and id; give one of them another 'id'",
+                      ((const struct port_desc *)other->object)->name);
+}
+
 void port_attach_device(struct reader *reader, struct section *section)
 {
     struct port_desc *port = section->object;
@@ -109,6 +131,8 @@ void port_attach_device(struct reader *reader, struct section *section)
         port->device = own;
         own->index = reader->description->devices.count;
         VECTOR_PUSH(&reader->description->devices, own);
+        if (sure)
+            check_memif_end(reader, section);
     }
     VECTOR_PUSH(&port->device->ports, port);
     if (sure && (!first || check_sharing(reader, section, first)))

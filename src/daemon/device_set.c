@@ -1,6 +1,7 @@
 #include "srv6d/daemon/device_set.h"
 
 #include "srv6d/base/log.h"
+#include "srv6d/memif/end.h"
 
 static bool blame(const struct device_settings *settings, struct problem *problem)
 {
@@ -8,8 +9,11 @@ static bool blame(const struct device_settings *settings, struct problem *proble
     return problem_set(problem, "port %s: %s", settings->port_name, cause.text);
 }
 
-static const struct driver *driver_for(enum port_type type)
+static const struct driver *driver_for(const struct device_settings *settings)
 {
+    enum port_type type = settings->type;
+    if (type == PORT_MEMIF)
+        return settings->memif.role == MEMIF_SERVER ? &memif_server_driver : &memif_client_driver;
     return type == PORT_ETHERNET ? &ethernet_driver : type == PORT_UDP ? &udp_driver : &tun_driver;
 }
 
@@ -26,7 +30,7 @@ static bool choose(struct device_set *set, const struct device_desc *desc, struc
     struct device *device = device_find_spare(context, settings, home);
     set->other[set->count] = device ? settings : NULL;
     if (!device)
-        device = device_new(driver_for(settings->type), context, settings, home);
+        device = device_new(driver_for(settings), context, settings, home);
     device->chosen = true;
     set->devices[set->count++] = device;
     netns_release(home);

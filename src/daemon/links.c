@@ -53,6 +53,8 @@ static void log_state(const struct port *port, const struct device *device, bool
         (is_new ? log_detail : log_info)("port %s is up, with MTU %u", name, port->mtu);
     else if (!port->desc->enabled || !device)
         log_info("port %s is down", name);
+    else if (device->why_down)
+        log_info("port %s is down: %s", name, device->why_down);
     else if (!device->queue_count)
         log_info("port %s is down, and waits for %s to appear", name, device->settings->name);
     else
@@ -120,7 +122,9 @@ void links_update_all(struct daemon *daemon)
 void links_status(void *context, const struct device_desc *desc, struct device_status *status)
 {
     const struct device *device = ((struct daemon *)context)->devices.devices[desc->index];
-    status->state = !device->queue_count ? "absent" : device->link.carrier ? "up" : "no-carrier";
+    status->state = !device->queue_count && !device->why_down ? "absent"
+                    : device->link.carrier                    ? "up"
+                                                              : "no-carrier";
     status->io = device->queue_count ? device->io : "none";
     snprintf(status->name, sizeof(status->name), "%s", *device->link.name ? device->link.name : desc->name);
 }
@@ -136,12 +140,17 @@ void links_collect_overruns(void *context)
 }
 
 /* A refresh may release the namespace whose events are being read, so it waits for the loop's next round. */
-static void on_link_event(void *context, const struct netns *netns, const struct link_event *event)
+static void refresh_soon(void *context)
 {
     struct daemon *daemon = context;
-    device_context_notice(&daemon->device_context, netns, event);
     if (daemon->device_context.noticed.count)
         ev_timer_start(daemon->loop, &daemon->device_timer);
+}
+
+static void on_link_event(void *context, const struct netns *netns, const struct link_event *event)
+{
+    device_context_notice(&((struct daemon *)context)->device_context, netns, event);
+    refresh_soon(context);
 }
 
 static void on_device_timer(struct ev_loop *loop, ev_timer *timer, int events)
@@ -154,8 +163,10 @@ static void on_device_timer(struct ev_loop *loop, ev_timer *timer, int events)
 void links_init(struct daemon *daemon, bool plain_io)
 {
     struct uring *trial = plain_io ? NULL : uring_new();
-    daemon->device_context = (struct device_context){
-        .listener = {daemon->loop, on_link_event, daemon}, .plain_io = plain_io, .has_uring = trial != NULL};
+    daemon->device_context = (struct device_context){.listener = {daemon->loop, on_link_event, daemon},
+                                                     .changed = refresh_soon,
+                                                     .plain_io = plain_io,
+                                                     .has_uring = trial != NULL};
     uring_free(trial);
     ev_timer_init(&daemon->device_timer, on_device_timer, 0, 0);
 }

@@ -95,6 +95,12 @@ static bool take_turn(struct worker *worker, struct inlet *inlet)
     return batches == BATCHES_PER_TURN;
 }
 
+static void set_polled(struct queue *queue, bool polled)
+{
+    if (queue->ops->set_polled)
+        queue->ops->set_polled(queue, polled);
+}
+
 static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 {
     (void)events;
@@ -107,6 +113,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
         ev_async_send(worker->wakeup->loop, &worker->wakeup->wake);
     } else if (inlet->load.heavy) {
         ev_io_stop(loop, watcher);
+        set_polled(inlet->queue, true);
         VECTOR_PUSH(&worker->heavy, inlet);
         ev_idle_start(loop, &worker->visit);
     }
@@ -119,9 +126,10 @@ static void on_visit(struct ev_loop *loop, ev_idle *watcher, int events)
     bool backlog = false;
     for (size_t i = worker->heavy.count; i--;) {
         struct inlet *inlet = worker->heavy.items[i];
-        backlog |= take_turn(worker, inlet);
+        backlog |= take_turn(worker, inlet) || inlet->load.torrential;
         if (!inlet->load.heavy) {
             VECTOR_REMOVE(&worker->heavy, i);
+            set_polled(inlet->queue, false);
             ev_io_start(loop, &inlet->watcher);
         }
     }
@@ -195,6 +203,8 @@ static void take_up(struct worker *worker, struct assignment *assignment)
     if (worker->assignment)
         VECTOR_EACH(inlet, &worker->assignment->inlets)
             ev_io_stop(worker->loop, &inlet->watcher);
+    VECTOR_EACH(inlet, &worker->heavy)
+        set_polled((*inlet)->queue, false);
     VECTOR_FREE(&worker->heavy);
     assignment_free(worker->assignment);
     worker->assignment = assignment;

@@ -53,11 +53,18 @@ void device_free(struct device *device, queue_list *queues)
     free(device);
 }
 
+static bool same_memif(const struct memif_desc *a, const struct memif_desc *b)
+{
+    return !strcmp(a->socket, b->socket) && a->role == b->role && a->mode == b->mode && a->id == b->id;
+}
+
 static bool serves(const struct device *device, const struct device_settings *settings,
                    const struct netns *home)
 {
     const struct device_settings *own = device->settings;
     if (own->type != settings->type || device->home != home)
+        return false;
+    if (own->type == PORT_MEMIF && !same_memif(&own->memif, &settings->memif))
         return false;
     return own->type == PORT_UDP ? !strcmp(own->local, settings->local) : !strcmp(own->name, settings->name);
 }
@@ -69,7 +76,8 @@ static bool blocks(const struct device *device, const struct device_settings *se
     if (own->type == PORT_UDP && settings->type == PORT_UDP)
         return !strcmp(strrchr(own->local, ':'), strrchr(settings->local, ':'));
     return (own->type == PORT_TUN || own->type == PORT_TAP) && settings->type != PORT_UDP &&
-           device->netns == home && !strcmp(device->link.name, settings->name);
+           settings->type != PORT_MEMIF && device->netns == home &&
+           !strcmp(device->link.name, settings->name);
 }
 
 struct device *device_find_spare(const struct device_context *context, const struct device_settings *settings,
@@ -111,15 +119,26 @@ bool device_swap_settings(struct device *device, struct device_settings **settin
     return done;
 }
 
+static void make_stale(struct device *device)
+{
+    if (!device->stale)
+        VECTOR_PUSH(&device->context->noticed, device->position);
+    device->stale = true;
+}
+
+void device_changed(struct device *device)
+{
+    make_stale(device);
+    device->context->changed(device->context->listener.context);
+}
+
 static void notice(struct device *device, const struct netns *netns, const struct link_event *event)
 {
     bool concerned = !event->index || event->index == device->link.index ||
                      strcmp(event->name, device->settings->name) == 0;
     if (device->netns != netns || !concerned)
         return;
-    if (!device->stale)
-        VECTOR_PUSH(&device->context->noticed, device->position);
-    device->stale = true;
+    make_stale(device);
     device->was_down |= !event->up || event->mtu < IP6_MIN_MTU;
 }
 
@@ -142,7 +161,8 @@ void device_context_notice(struct device_context *context, const struct netns *n
 bool device_refresh(struct device *device, size_t workers, struct problem *problem)
 {
     device->stale = false;
-    bool done = device->driver->refresh(device, problem) && device->driver->grow(device, workers, problem);
+    bool done = device->driver->refresh(device, problem) &&
+                (!device->driver->grow || device->driver->grow(device, workers, problem));
     refile(device);
     return done;
 }
@@ -156,7 +176,7 @@ struct queue *device_outlet(const struct device *device, size_t worker)
 
 uint64_t device_take_overruns(struct device *device)
 {
-    if (device->queue_count)
+    if (device->queue_count && device->driver->count_overruns)
         device->driver->count_overruns(device);
     uint64_t overruns = device->overruns;
     device->overruns = 0;

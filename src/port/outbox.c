@@ -64,7 +64,8 @@ static RARE void drop_refused(struct outbox *outbox, const struct message *messa
     if (too_big)
         oversize_report_frame(outbox->forwarder, first->journey.out_port, NULL,
                               length - sizeof(struct ethernet), mtu);
-    drop_all(outbox, message->packets, message->packet_count, too_big ? DROP_LINK_TOO_BIG : DROP_SEND_FAILED);
+    enum reason otherwise = message->misdescribed ? DROP_BAD_DESCRIPTOR : DROP_SEND_FAILED;
+    drop_all(outbox, message->packets, message->packet_count, too_big ? DROP_LINK_TOO_BIG : otherwise);
 }
 
 static void flush(struct outbox *outbox)

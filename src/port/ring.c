@@ -192,7 +192,8 @@ static void close_rings(struct queue *queue)
 
 struct queue *ring_queue_new(int fd, int link_index)
 {
-    static const struct queue_ops ops = {receive, release, send_messages, close_rings};
+    static const struct queue_ops ops = {
+        .receive = receive, .release = release, .send = send_messages, .close = close_rings};
     struct ring_queue *own = NEW(struct ring_queue);
     own->queue = (struct queue){.ops = &ops,
                                 .fd = fd,

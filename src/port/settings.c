@@ -1,11 +1,22 @@
 #include "srv6d/port/settings.h"
 
+#include <stdio.h>
+
 /* RFC 7600: the source of errors from core nodes that have no IPv4 address. */
 static const struct ip_prefix dummy_source = {{.v4 = {{192, 0, 0, 8}}, .family = FAMILY_IP4}, 32};
 
 static char *copy_optional(const char *text)
 {
     return text ? memory_copy_text(text) : NULL;
+}
+
+/* The default has a folder to itself, so that two containers can share it. */
+static char *memif_socket(const struct device_desc *desc)
+{
+    const char *given = desc->ports.items[0]->memif.socket;
+    char usual[128];
+    snprintf(usual, sizeof(usual), "/run/srv6d/memif-%s/socket", desc->name);
+    return memory_copy_text(given ? given : usual);
 }
 
 static struct host_route route_by(const struct port_desc *port, const struct ip_prefix *prefix)
@@ -41,6 +52,8 @@ struct device_settings *device_settings_new(const struct device_desc *desc)
     settings->netns = copy_optional(first->netns);
     settings->local = copy_optional(first->local);
     settings->remote = copy_optional(first->remote);
+    settings->memif = first->memif;
+    settings->memif.socket = first->type == PORT_MEMIF ? memif_socket(desc) : NULL;
     settings->offload = first->offload;
     VECTOR_EACH(port, &desc->ports) {
         unsigned mtu = (*port)->mtu ? (*port)->mtu : DEVICE_MTU_DEFAULT;
@@ -59,6 +72,7 @@ void device_settings_free(struct device_settings *settings)
     free(settings->netns);
     free(settings->local);
     free(settings->remote);
+    free(settings->memif.socket);
     VECTOR_FREE(&settings->host_addresses);
     VECTOR_FREE(&settings->host_routes);
     free(settings);

@@ -59,6 +59,26 @@ def two_pes(core=lambda n: "type = ethernet\ndevice = eth2", mtu=1540):
     return plan.link("host:eth1", "pe1:eth1", mtu - 40).link("pe1:eth2", "pe2:eth2", mtu + 100)
 
 
+def _memif(*lines):
+    return lambda n: "\n".join(["type = memif", "mtu = 9040", *["role = server"] * (n == 1), *lines])
+
+
+CORE_LINKS = {
+    "ethernet": lambda n: "type = ethernet\ndevice = eth2\nmtu = 9040",
+    "udp": lambda n: f"type = udp\nmtu = 9040\nlocal = 0.0.0.0:4000\nremote = 10.0.0.{3 - n}:4000",
+    "memif": _memif(),
+    "memif-ip": _memif("mode = ip"),
+}
+
+
+def two_pes_over(kind):
+    """The sites have MTU 9000."""
+    plan = two_pes(CORE_LINKS[kind], mtu=9040).add("pe2", "port east0", "mtu = 9000")
+    if "memif" in kind:
+        plan.links.append({"type": "memif", "endpoints": ["pe1:core0", "pe2:core0"]})
+    return plan
+
+
 def port_of(node, name):
     return next(port for port in node.ctl("show ports")["ports"] if port["name"] == name)
 

@@ -9,6 +9,7 @@
 /* What all devices share. */
 struct device_context {
     struct netns_listener listener;
+    void (*changed)(void *context); /* `noticed` has grown; it gets the listener's context */
     bool plain_io, has_uring;
     struct directory directory;
     VECTOR(size_t) noticed; /* the positions of the devices that events have made stale */
@@ -29,6 +30,7 @@ struct device {
     bool stale;      /* an event has concerned it since the last refresh */
     bool was_down;   /* or too narrow for IPv6; either makes the kernel forget its routes */
     const char *io;
+    const char *why_down; /* set by a device that is there even while it has no queue */
     /* None while it is absent. There may be more than workers, since closing one would lose its packets. */
     struct queue *queues[WORKERS_MAX];
     size_t queue_count;
@@ -41,9 +43,9 @@ struct driver {
     bool shared_queues; /* several workers may send by one queue */
     /* Finds or makes the kernel's device, and sets `link`. That it is absent need not be a problem. */
     bool (*refresh)(struct device *device, struct problem *problem);
-    /* Adds queues, as far as the device can have them. */
+    /* Adds queues, as far as the device can have them. May be NULL, as may all below. */
     bool (*grow)(struct device *device, size_t count, struct problem *problem);
-    /* The settings have changed. May be NULL, as may `close`. */
+    /* The settings have changed. */
     bool (*configure)(struct device *device, const struct device_settings *before, struct problem *problem);
     /* Adds to `overruns`. */
     void (*count_overruns)(struct device *device);
@@ -80,5 +82,6 @@ struct queue *device_outlet(const struct device *device, size_t worker);
 uint64_t device_take_overruns(struct device *device);
 
 /* For drivers. */
+void device_changed(struct device *device); /* it is to be refreshed soon */
 void device_add_queue(struct device *device, struct queue *queue);
 void device_drop_queues(struct device *device);

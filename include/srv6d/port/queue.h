@@ -21,6 +21,7 @@ struct message {
     size_t part_count, segment;
     size_t length; /* of all parts */
     bool failed;
+    bool misdescribed; /* it failed for a buffer that the peer gave */
 };
 
 struct queue {
@@ -44,6 +45,8 @@ struct queue_ops {
     void (*release)(struct queue *queue);
     /* Sends up to BATCH_MAX messages in order, and marks those that failed. `uring` may be NULL. */
     void (*send)(struct queue *queue, struct uring *uring, struct message *messages, size_t count);
+    /* The reader starts or stops to visit the queue unasked, and needs no signal meanwhile. May be NULL. */
+    void (*set_polled)(struct queue *queue, bool polled);
     /* Any thread may call it, once no worker has the queue. */
     void (*close)(struct queue *queue);
 };
