@@ -241,8 +241,9 @@ void isis_check_port(struct reader *reader, const struct section *section)
     else if (port->vrf && port->vrf->index)
         section_error(reader, section, "isis", "IS-IS runs only in the default VRF, and this port is in '%s'",
                       port->vrf->name);
-    else if (port->isis.mode == ISIS_ACTIVE && port->type == PORT_TUN)
-        section_error(reader, section, "isis", "type 'tun' carries no Ethernet, which 'isis = yes' needs");
+    else if (port->isis.mode == ISIS_ACTIVE && !port_desc_is_framed(port))
+        section_error(reader, section, "isis", "%s carries no Ethernet, which 'isis = yes' needs",
+                      port->type == PORT_TUN ? "type 'tun'" : "mode 'ip'");
     else if (port->isis.mode == ISIS_ACTIVE && port->mtu && port->mtu < IP6_MIN_MTU)
         section_error(reader, section, "mtu", "mtu '%u' is below the %d that 'isis = yes' needs", port->mtu,
                       IP6_MIN_MTU);

@@ -4,7 +4,8 @@
 #include "srv6d/wire/router_discovery.h"
 
 enum {
-    MTU_MIN = 68 /* RFC 791 3.2 */
+    MTU_MIN = 68, /* RFC 791 3.2 */
+    SOCKET_NAME_MAX = 107
 };
 
 /* A port's first traits are its type. */
@@ -12,18 +13,22 @@ enum {
     PORT_OF_EVI = PORT_IRB + 1,
     PORT_OF_VPWS,
     PORT_OF_VRF,
+    PORT_IN_IP_MODE,
 };
 
-#define TUN BIT(PORT_TUN)
+#define BARE_IP (BIT(PORT_TUN) | BIT(PORT_IN_IP_MODE))
 #define BRIDGED (BIT(PORT_OF_EVI) | BIT(PORT_OF_VPWS))
-#define NO_KERNEL_SIDE (BIT(PORT_ETHERNET) | BIT(PORT_UDP))
-#define NO_SOCKET (BIT(PORT_TUN) | BIT(PORT_TAP) | BIT(PORT_ETHERNET))
+#define NO_KERNEL_SIDE (BIT(PORT_ETHERNET) | BIT(PORT_UDP) | BIT(PORT_MEMIF))
+#define NO_SOCKET (BIT(PORT_TUN) | BIT(PORT_TAP) | BIT(PORT_ETHERNET) | BIT(PORT_MEMIF))
+#define NOT_MEMIF (BIT(PORT_TUN) | BIT(PORT_TAP) | BIT(PORT_ETHERNET) | BIT(PORT_UDP))
 
 static const char *const trait_names[] = {
     [PORT_TUN] = "a tun port",
     [PORT_TAP] = "a tap port",
     [PORT_ETHERNET] = "an ethernet port",
     [PORT_UDP] = "a udp port",
+    [PORT_MEMIF] = "a memif port",
+    [PORT_IN_IP_MODE] = "a port in the mode ip",
     [PORT_OF_EVI] = "a port of an EVI",
     [PORT_OF_VPWS] = "a port of a VPWS",
     [PORT_OF_VRF] = "a port that is in no EVI or VPWS",
@@ -32,7 +37,11 @@ static const char *const trait_names[] = {
 static unsigned port_traits(const void *object)
 {
     const struct port_desc *port = object;
-    return BIT(port->type) | BIT(port->vpws ? PORT_OF_VPWS : port->evi ? PORT_OF_EVI : PORT_OF_VRF);
+    return BIT(port->type) |
+           BIT(port->vpws  ? PORT_OF_VPWS
+               : port->evi ? PORT_OF_EVI
+                           : PORT_OF_VRF) |
+           (port->memif.mode == MEMIF_IP ? BIT(PORT_IN_IP_MODE) : 0);
 }
 
 /* The name waits in a device of its own, until port_attach_device() knows whether it is shared. */
@@ -87,8 +96,14 @@ static void free_neighbors(void *place)
 static const struct value_type neighbors_value = {
     .read = read_neighbor, .print = print_neighbors, .free = free_neighbors};
 
-static const char *const type_names[] = {
-    [PORT_TUN] = "tun", [PORT_TAP] = "tap", [PORT_ETHERNET] = "ethernet", [PORT_UDP] = "udp"};
+static const char *const type_names[] = {[PORT_TUN] = "tun",
+                                         [PORT_TAP] = "tap",
+                                         [PORT_ETHERNET] = "ethernet",
+                                         [PORT_UDP] = "udp",
+                                         [PORT_MEMIF] = "memif"};
+static const char *const role_names[] = {[MEMIF_CLIENT] = "client", [MEMIF_SERVER] = "server"};
+static const struct foreign_word foreign_roles[] = {{"master", "'server'"}, {"slave", "'client'"}, {0}};
+static const char *const mode_names[] = {[MEMIF_ETHERNET] = "ethernet", [MEMIF_IP] = "ip"};
 static const char *const isis_names[] = {
     [ISIS_OFF] = "no", [ISIS_ACTIVE] = "yes", [ISIS_PASSIVE] = "passive"};
 
@@ -114,18 +129,25 @@ static const struct key port_keys[] = {
     DESCRIPTION_KEY(struct port_desc),
     {"type", &choice_value, PORT(type), .flags = KEY_REQUIRED | KEY_DECIDES, ONE_OF(type_names)},
     {"device", &device_value, .flags = KEY_TEXT},
-    {"vlan", &number_value, PORT(vlan), .unfit_for = TUN, .min = 1, .max = VLAN_ID_MAX},
-    {"evi", &numbered_reference_value, PORT(evi), .flags = KEY_DECIDES, .unfit_for = TUN | BIT(PORT_OF_VPWS),
-     .refers_to = "evi"},
+    {"socket", &text_value, PORT(memif.socket), .flags = KEY_TEXT, .unfit_for = NOT_MEMIF,
+     .max = SOCKET_NAME_MAX},
+    {"role", &choice_value, PORT(memif.role), "client", .unfit_for = NOT_MEMIF, ONE_OF(role_names),
+     .foreign_choices = foreign_roles},
+    {"id", &number_value, PORT(memif.id), "0", .unfit_for = NOT_MEMIF, .max = UINT32_MAX},
+    {"mode", &choice_value, PORT(memif.mode), "ethernet", .flags = KEY_DECIDES, .unfit_for = NOT_MEMIF,
+     ONE_OF(mode_names)},
+    {"vlan", &number_value, PORT(vlan), .unfit_for = BARE_IP, .min = 1, .max = VLAN_ID_MAX},
+    {"evi", &numbered_reference_value, PORT(evi), .flags = KEY_DECIDES,
+     .unfit_for = BARE_IP | BIT(PORT_OF_VPWS), .refers_to = "evi"},
     {"vrf", &reference_value, PORT(vrf), "default", .unfit_for = BRIDGED, .refers_to = "vrf"},
     {"segment", &reference_value, PORT(segment), .unfit_for = BIT(PORT_OF_VRF), .refers_to = "segment"},
     {"enabled", &boolean_value, PORT(enabled), .preset = "yes"},
     {"trusted", &boolean_value, PORT(trusted), .preset = "yes"},
     {"offload", &boolean_value, PORT(offload), .preset = "yes"},
     {"mtu", &number_value, PORT(mtu), .min = MTU_MIN, .max = UINT16_MAX},
-    {"mac", &mac_value, PORT(mac), .unfit_for = TUN},
+    {"mac", &mac_value, PORT(mac), .unfit_for = BARE_IP},
     {"address", &link_addresses_value, PORT(addresses), .flags = KEY_LIST, .unfit_for = BRIDGED},
-    {"neighbor", &neighbors_value, .flags = KEY_LIST | KEY_WORDS, .unfit_for = TUN | BRIDGED},
+    {"neighbor", &neighbors_value, .flags = KEY_LIST | KEY_WORDS, .unfit_for = BARE_IP | BRIDGED},
     {"bfd", &boolean_value, PORT(bfd), "no", .flags = KEY_QUIET, .unfit_for = BRIDGED},
     {"bfd-interval", &number_value, PORT(bfd_interval), "100", .flags = KEY_QUIET, .unfit_for = BRIDGED,
      .min = 3, .max = 60000},
@@ -134,13 +156,13 @@ static const struct key port_keys[] = {
     {"hello-interval", &number_value, PORT(isis.hello_interval), .unfit_for = BRIDGED, .min = 1,
      .max = UINT16_MAX / 3},
     {"router-advertisements", &boolean_value, PORT(access.router_advertisements), "no", .flags = KEY_QUIET,
-     .unfit_for = TUN | BRIDGED},
-    {"dns", &addresses_value, PORT(access.dns), .flags = KEY_LIST, .unfit_for = TUN | BRIDGED,
+     .unfit_for = BARE_IP | BRIDGED},
+    {"dns", &addresses_value, PORT(access.dns), .flags = KEY_LIST, .unfit_for = BARE_IP | BRIDGED,
      .family = FAMILY_IP6},
-    {"dhcp-relay", &addresses_value, PORT(access.dhcp_servers), .flags = KEY_LIST, .unfit_for = TUN | BRIDGED,
-     .family = FAMILY_IP4},
+    {"dhcp-relay", &addresses_value, PORT(access.dhcp_servers), .flags = KEY_LIST,
+     .unfit_for = BARE_IP | BRIDGED, .family = FAMILY_IP4},
     {"dhcp-circuit-id", &text_value, PORT(access.dhcp_circuit_id), .flags = KEY_TEXT,
-     .unfit_for = TUN | BRIDGED, .max = CIRCUIT_ID_OCTETS_MAX},
+     .unfit_for = BARE_IP | BRIDGED, .max = CIRCUIT_ID_OCTETS_MAX},
     {"netns", &text_value, PORT(netns), .flags = KEY_TEXT, .unfit_for = NO_KERNEL_SIDE,
      .max = CONFIG_PATH_OCTETS_MAX},
     {"host-address", &link_addresses_value, PORT(host_addresses), .flags = KEY_LIST,
@@ -257,9 +279,9 @@ static void check_port(struct reader *reader, struct section *section)
                       port->name);
     if (section->unsure)
         return;
-    if (port->vpws && port->type == PORT_TUN)
-        section_error(reader, section, "type", "type 'tun' carries no Ethernet, which [vpws %s] needs",
-                      port->vpws->name);
+    if (port->vpws && !port_desc_is_framed(port))
+        section_error(reader, section, "type", "%s carries no Ethernet, which [vpws %s] needs",
+                      port->type == PORT_TUN ? "type 'tun'" : "mode 'ip'", port->vpws->name);
     if (port->evi && port->evi->vlan_aware && !section_has(section, "vlan"))
         section_error(reader, section, "evi", "a port of the vlan-aware EVI '%u' needs the key 'vlan'",
                       port->evi->number);

@@ -75,7 +75,7 @@ void reach_warn_next_hop(struct reader *reader, line_id line, const struct ip_ad
     if (is_listed(reader, &port->index, next_hop) || is_listed(reader, &port->vrf->addresses, next_hop) ||
         (!port->vrf->index && is_listed(reader, &reader->description->node.addresses, next_hop)))
         ERRORS_WARN(&reader->errors, line, "next hop '%s' is this node's own address; write the neighbor's%s",
-                    ip_text(next_hop).text, port->type == PORT_TUN ? ", or only the 'port'" : "");
+                    ip_text(next_hop).text, !port_desc_is_framed(port) ? ", or only the 'port'" : "");
 }
 
 static bool serves(const struct sid_desc *sid, const void *service)

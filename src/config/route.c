@@ -193,7 +193,7 @@ bool next_hop_check(const struct description *description, const struct ip_addr 
     if (!found)
         return refuse_unreached(description, next_hop, problem);
     VECTOR_EACH(own, &found->addresses) {
-        if (found->type != PORT_TUN && SAME(&own->addr, next_hop))
+        if (port_desc_is_framed(found) && SAME(&own->addr, next_hop))
             return problem_set(problem, "next hop '%s' is this node's own address on port %s",
                                ip_text(next_hop).text, found->name);
     }

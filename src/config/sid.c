@@ -318,7 +318,7 @@ static void check_next_hop(struct reader *reader, const struct section *section)
     else if (port && sid->vrf && port->vrf != sid->vrf)
         section_error(reader, section, "port", "port '%s' is in VRF '%s', not in '%s'", port->name,
                       port->vrf->name, sid->vrf->name);
-    else if (!sid->nexthop.family && (!port || port->type != PORT_TUN))
+    else if (!sid->nexthop.family && (!port || port_desc_is_framed(port)))
         section_error(reader, section, NULL, "%s needs the key 'nexthop'%s", behavior_names[sid->behavior],
                       port ? "; only a tun port does without" : "");
     else if (sid->behavior == BEHAVIOR_END_DX6 && sid->nexthop.family == FAMILY_IP4)

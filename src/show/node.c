@@ -55,11 +55,9 @@ static void describe_service(json_t *item, const struct port_desc *desc)
 
 static bool list_port(struct listing *listing, const struct router *router)
 {
-    static const char *const types[] = {[PORT_TUN] = "tun",
-                                        [PORT_TAP] = "tap",
-                                        [PORT_ETHERNET] = "ethernet",
-                                        [PORT_UDP] = "udp",
-                                        [PORT_IRB] = "irb"};
+    static const char *const types[] = {
+        [PORT_TUN] = "tun", [PORT_TAP] = "tap",     [PORT_ETHERNET] = "ethernet",
+        [PORT_UDP] = "udp", [PORT_MEMIF] = "memif", [PORT_IRB] = "irb"};
     const struct port *port = &router->ports[listing->index];
     const struct port_desc *desc = port->desc;
     struct device_status device = port_device_status(listing->client->control, port);

@@ -55,7 +55,10 @@ class Instance:
         except BlockingIOError:
             raise LabError(f"{self.file} is already up; take it down, or name a second copy with -i")
         for leftover in self.folder.iterdir():
-            leftover.unlink()
+            if leftover.is_dir() and not leftover.is_symlink():
+                shutil.rmtree(leftover)
+            else:
+                leftover.unlink()
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -17,7 +17,7 @@ COMMON_KEYS = ("type", "mtu", "labels", "vars")
 PAIR_KEYS = ("endpoints", *FAMILIES)
 VXLAN_KEYS = ("endpoint", "remote", "vni", "dst-port", "src-port", "udp-port")
 LINK_KEYS = {
-    "veth": PAIR_KEYS, "veth-stitch": PAIR_KEYS, "dummy": ("endpoint",),
+    "veth": PAIR_KEYS, "veth-stitch": PAIR_KEYS, "dummy": ("endpoint",), "memif": ("endpoints",),
     "host": ("endpoint", "host-interface"), "mgmt-net": ("endpoint", "host-interface"),
     "macvlan": ("endpoint", "host-interface", "mode"), "vxlan": VXLAN_KEYS, "vxlan-stitch": VXLAN_KEYS,
 }
@@ -30,6 +30,7 @@ class LinkReader:
         self.nodes = nodes
         self.links: list[Link] = []
         self.stubs: list[Stub] = []
+        self.memif_links: list[Link] = []
         self._used: set[Endpoint] = set()
 
     def read(self, item: Node) -> None:
@@ -40,7 +41,9 @@ class LinkReader:
         kind = kind or "veth"
         settings = self.document.keys(item, "a link", (*COMMON_KEYS, *LINK_KEYS[kind]))
         mtu = self._mtu(settings.get("mtu"))
-        if "endpoints" in LINK_KEYS[kind]:
+        if kind == "memif":
+            self._read_memif(item, settings)
+        elif "endpoints" in LINK_KEYS[kind]:
             self._read_pair(item, settings, mtu)
         elif "endpoint" in settings:
             self._add_stub(item, kind, self._endpoint(settings["endpoint"]), mtu)
@@ -63,6 +66,15 @@ class LinkReader:
             self.links.append(Link((ends[0], ends[1]), mtu))
         else:
             self._add_stub(item, outside.node, inside, mtu)
+
+    def _read_memif(self, item: Node, settings: Settings) -> None:
+        ends = list(map(self._endpoint, self.document.items(settings.get("endpoints"), "'endpoints'")))
+        if len(ends) != 2 or not all(end.node in self.nodes and self.nodes[end.node].socket for end in ends):
+            self.document.complain(item, "a memif link needs two 'endpoints', both on nodes that run srv6d")
+            return
+        if "mtu" in settings or any(end.mac for end in ends):
+            self.document.note(item, "a memif link's 'mtu' and 'mac' are ignored: its ports have their own")
+        self.memif_links.append(Link((ends[0], ends[1])))
 
     def _add_stub(self, item: Node, kind: str, end: Endpoint, mtu: int) -> None:
         if end.node in OUTSIDE and end.node not in self.nodes:

@@ -52,4 +52,7 @@ def observe(topology: Topology, nodes: dict[str, Node]) -> list[list[dict[str, A
         return {"node": end.node, "interface": end.interface, "mtu": interface.get("mtu"),
                 "up": "UP" in interface.get("flags", ())}
 
-    return [list(map(describe, link.ends)) for link in topology.links]
+    # A memif link has no interface, and only its ports can tell its state.
+    shared = [[{"node": end.node, "interface": end.interface, "mtu": 0, "memif": True} for end in link.ends]
+              for link in topology.memif_links]
+    return [list(map(describe, link.ends)) for link in topology.links] + shared

@@ -50,9 +50,9 @@ def _observe_node(node: Item) -> Router:
 
 def _why_down(end: Item, router: Router, kind: str) -> list[str]:
     node = end["node"]
-    if not end["mtu"]:
+    if not end["mtu"] and "memif" not in end:
         return [f"{node} has no {end['interface']}"]
-    if not end["up"]:
+    if not end.get("up", True):
         return [f"{end['interface']} is set down in {node}"]
     return [f"{node}'s srv6d has exited"] if kind == "srv6d" and router.trouble == "exited" else []
 
@@ -61,7 +61,7 @@ def _judge_ports(end: Item, router: Router) -> tuple[bool, list[str]]:
     """Whether all of the router's ports on this interface are down, and whatever is amiss with them."""
     node = end["node"]
     ports = {port["name"]: port for port in router.ports
-             if port["type"] == "ethernet" and port["device"] == end["interface"]}
+             if port["type"] in ("ethernet", "memif") and port["device"] == end["interface"]}
     up = {name for name, port in ports.items() if port["state"] == "up"}
     reasons = [f"{node}'s port {name} is {port['state']}" for name, port in ports.items() if name not in up]
     for protocol, sessions in router.sessions.items():

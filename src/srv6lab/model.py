@@ -101,4 +101,5 @@ class Topology:
     nodes: dict[str, NodeSpec]
     links: list[Link]
     stubs: list[Stub]
+    memif_links: list[Link]
     notes: list[str]

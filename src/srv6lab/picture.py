@@ -42,4 +42,5 @@ class Picture:
 
 def as_planned(topology: Topology) -> Picture:
     return Picture(topology.name, [Box(node.name, node.kind) for node in topology.nodes.values()],
-                   [Line(link.ends, [link.mtu]) for link in topology.links])
+                   [Line(link.ends, [link.mtu]) for link in topology.links]
+                   + [Line(link.ends, []) for link in topology.memif_links])

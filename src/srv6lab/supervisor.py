@@ -10,7 +10,7 @@ import socket
 from types import FrameType
 from typing import Any, NoReturn
 
-from . import links, linux, namespaces
+from . import links, linux, memif, namespaces
 from .errors import LabError, describe
 from .instance import Instance
 from .model import NodeSpec, Topology
@@ -95,7 +95,8 @@ class Supervisor:
             owners = [_watch(owner)] if owner else []
             listener = self._listen()
             self._build()
-            launcher.sendall(READY + "\n".join(Startup(self.nodes).run()).encode(errors="replace"))
+            warnings = Startup(self.nodes).run() + memif.await_links(self.topology, self.nodes)
+            launcher.sendall(READY + "\n".join(warnings).encode(errors="replace"))
             launcher.close()
             self._serve(listener, owners)
         except Exception as error:
@@ -113,6 +114,7 @@ class Supervisor:
 
     def _build(self) -> None:
         path = search_path()  # before the nodes take away the current folder
+        memif.share_folders(self.topology, self.instance.folder)
         self.in_user_namespace = namespaces.leave_host()
         linux.prctl(linux.PR_SET_CHILD_SUBREAPER, 1)
         for spec in sorted(self.topology.nodes.values(), key=lambda spec: bool(spec.network_of)):

@@ -41,7 +41,7 @@ def load(path: Path) -> Topology:
     wiring = LinkReader(document, nodes)
     for item in document.items(sections.get("links"), "'links'"):
         wiring.read(item)
-    return Topology(name, nodes, wiring.links, wiring.stubs, document.finish())
+    return Topology(name, nodes, wiring.links, wiring.stubs, wiring.memif_links, document.finish())
 
 
 def _check_name(document: Document, where: Node, name: str) -> None:

@@ -43,7 +43,7 @@ const struct key *settings_accept_key(struct reader *reader, struct section *sec
         refuse_key(reader, section, name, line);
         return NULL;
     }
-    uint32_t bit = section_key_bit(section, key);
+    uint64_t bit = section_key_bit(section, key);
     if (!value[strspn(value, " ,\"'")]) {
         errors_add(&reader->errors, line, "'%s' has no value", key->name);
         section->failed |= bit;
@@ -127,7 +127,7 @@ static bool check_absent(struct reader *reader, const struct section *section, c
 
 static void fill_key(struct reader *reader, struct section *section, const struct key *key)
 {
-    uint32_t bit = section_key_bit(section, key);
+    uint64_t bit = section_key_bit(section, key);
     const char *misfit = key->flags & KEY_HARMLESS ? NULL : trait_among(section, key->unfit_for);
     bool good = true, given = false;
     VECTOR_EACH(setting, &section->settings) {

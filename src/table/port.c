@@ -77,7 +77,7 @@ static void port_init(struct router *router, const struct port_desc *desc, const
     port->switched = desc->was_switched;
     port->id = kept ? before->id : ++router->state->last_port_id;
     port->counters = counters_inherit(before ? before->counters : NULL);
-    port->framed = desc->type != PORT_TUN;
+    port->framed = port_desc_is_framed(desc);
     port->mtu = desc->mtu ? desc->mtu : DEFAULT_MTU;
     port->mac = IS_ZERO(&desc->mac) ? default_mac(router, desc) : desc->mac;
     port->link_local = link_local_address(port);

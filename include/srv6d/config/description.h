@@ -37,7 +37,30 @@ enum port_type {
     PORT_TAP,
     PORT_ETHERNET,
     PORT_UDP,
+    PORT_MEMIF,
     PORT_IRB
+};
+
+/* How a device's packets get in and out. */
+enum port_io {
+    IO_AUTO,
+    IO_PLAIN,
+    IO_URING,
+    IO_RINGS,
+    IO_XDP
+};
+
+struct memif_desc {
+    char *socket; /* NULL: the device's default */
+    enum {
+        MEMIF_CLIENT,
+        MEMIF_SERVER
+    } role;
+    enum {
+        MEMIF_ETHERNET,
+        MEMIF_IP
+    } mode;
+    uint32_t id;
 };
 
 struct static_neighbor {
@@ -80,14 +103,22 @@ struct port_desc {
     char *netns;
     prefix_list host_addresses, host_routes;
     char *local, *remote; /* HOST:PORT */
+    struct memif_desc memif;
+    enum port_io io;
     char *description;
     struct isis_port_desc isis;
     struct access_desc access;
 };
 
+/* It carries Ethernet, and not bare IP. */
+static inline bool port_desc_is_framed(const struct port_desc *port)
+{
+    return port->type != PORT_TUN && port->memif.mode != MEMIF_IP;
+}
+
 typedef VECTOR(struct port_desc *) port_desc_list;
 
-/* Ports with different VLANs may share a device. They agree on type, netns, local, remote and offload. */
+/* Ports with different VLANs may share a device. They agree on all that concerns the device. */
 struct device_desc {
     char *name;
     size_t index;

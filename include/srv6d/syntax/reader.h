@@ -19,7 +19,7 @@ struct section {
     void *object;
     line_id line; /* zero for one that is there without being written */
     VECTOR(struct setting) settings;
-    uint32_t given, failed; /* sets of keys */
+    uint64_t given, failed; /* sets of keys */
     bool bad_title;
     /* An error hides its traits, or something else that checks depend on. */
     bool unsure;

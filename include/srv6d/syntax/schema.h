@@ -67,7 +67,7 @@ struct key {
 
 struct section_kind {
     const char *name;
-    /* At most 32. They are read in this order, so a key may depend on those before it. */
+    /* At most 64. They are read in this order, so a key may depend on those before it. */
     const struct key *keys;
     size_t key_count;
     const struct foreign_word *foreign_keys;

@@ -20,7 +20,7 @@ __attribute__((format(printf, 4, 5))) void section_warning(struct reader *reader
                                                            const char *format, ...);
 
 /* The key's member of `given` and `failed`. */
-static inline uint32_t section_key_bit(const struct section *section, const struct key *key)
+static inline uint64_t section_key_bit(const struct section *section, const struct key *key)
 {
-    return BIT(key - section->kind->keys);
+    return (uint64_t)1 << (key - section->kind->keys);
 }

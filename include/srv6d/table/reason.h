@@ -89,6 +89,7 @@
     X(DHCP_NO_SERVER, "dhcp-no-server", "An ICMP error says that a relayed DHCP request found no server") \
     X(NO_BUFFER, "no-buffer", "No room is left for a new packet or header") \
     X(RECEIVE_OVERRUN, "receive-overrun", "The kernel dropped packets that this node did not read in time") \
+    X(BAD_DESCRIPTOR, "bad-descriptor", "A memif peer describes a buffer or a ring wrongly") \
     X(LINK_TOO_BIG, "link-too-big", "The frame is too big for the link, whose far end has a smaller MTU") \
     X(SEND_FAILED, "send-failed", "The device's queue is full, or it refused the packet")
 
