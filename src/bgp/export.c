@@ -63,7 +63,7 @@ static void start_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
     vrf->exporter = bgp_source_new(&(struct bgp_source){
         .kind = SOURCE_EXPORT, .owner = ++speaker->last_serial, .vrf = vrf, .vpn = true});
     for (unsigned i = 0; i < 2; i++)
-        bgp_feed_open(&vrf->to_vpn[i], &vrf->tables[i], CHANGE_BEST);
+        bgp_feed_open(&vrf->to_vpn[i], &vrf->tables[i], CHANGE_LOCAL_BEST);
 }
 
 void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bool new_config)

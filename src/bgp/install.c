@@ -5,7 +5,8 @@
 #include "srv6d/bgp/routes.h"
 
 enum {
-    BATCH = 256
+    BATCH = 256,
+    PREFETCHED = 64
 };
 
 struct choice {
@@ -136,7 +137,13 @@ static size_t choose(const struct bgp_speaker *speaker, const struct bgp_table *
     return choose_sorted(speaker, table, paths, count, choices);
 }
 
-static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uint32_t number)
+static struct bgp_backlog *backlog_of(const struct bgp_feed *feed)
+{
+    return &feed->table->vrf->backlogs[feed - feed->table->vrf->to_rib];
+}
+
+/* Only a prefix that the rib does not have yet ever waits. */
+static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uint32_t number, bool may_wait)
 {
     struct bgp_table *table = feed->table;
     struct bgp_entry *entry = bgp_table_at(table, number);
@@ -145,7 +152,12 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
     size_t count = table->vrf->running ? choose(speaker, table, entry, choices) : 0;
     for (size_t i = 0; i < count; i++)
         candidates[i] = candidate_for(speaker, table->vrf, &choices[i]);
-    if (count || bgp_feed_holds(feed, number)) {
+    bool is_held = bgp_feed_holds(feed, number);
+    if (may_wait && count && !is_held && bgp_inflow_note(&speaker->inflow, speaker->now)) {
+        bgp_backlog_add(backlog_of(feed), table, number);
+        count = 0;
+    }
+    if (count || is_held) {
         struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
         rib_set(speaker->rib, table->vrf->name, &prefix, ORIGIN_BGP, candidates, count);
         table->vrf->hops_due = true;
@@ -159,7 +171,35 @@ void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *bud
     for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH));
          *budget -= count)
         for (size_t i = 0; i < count; i++)
-            install_entry(speaker, feed, numbers[i]);
+            install_entry(speaker, feed, numbers[i], true);
+}
+
+/* In the order of their prefixes, entries and paths lie all over the memory. */
+static void prefetch(const struct bgp_table *table, const uint32_t *numbers, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        bgp_prefetch(bgp_table_at(table, numbers[i]));
+    for (size_t i = 0; i < count; i++) {
+        struct bgp_entry *entry = bgp_table_at(table, numbers[i]);
+        if (entry->count == 1) {
+            bgp_prefetch(&entry->path->key.source);
+            bgp_prefetch(&entry->path->key.refusal);
+            bgp_prefetch(&entry->path->candidate);
+            bgp_prefetch(&entry->path->candidate_order);
+        }
+    }
+}
+
+void bgp_install_backlog(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
+{
+    uint32_t numbers[PREFETCHED];
+    for (size_t count; (count = bgp_backlog_take(backlog_of(feed), speaker->inflow.is_flood, numbers,
+                                                 *budget < PREFETCHED ? *budget : PREFETCHED));
+         *budget -= count) {
+        prefetch(feed->table, numbers, count);
+        for (size_t i = 0; i < count; i++)
+            install_entry(speaker, feed, numbers[i], false);
+    }
 }
 
 bool bgp_path_is_chosen(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry,

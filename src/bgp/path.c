@@ -20,7 +20,12 @@ static void add_importer(struct bgp_path *path, struct bgp_vrf *vrf)
     for (size_t i = 0; i < path->importer_count; i++)
         if (path->importers[i] == vrf)
             return;
-    path->importers = memory_resize(path->importers, (path->importer_count + 1) * sizeof(vrf));
+    if (!path->importer_count)
+        path->importers = &path->only_importer;
+    else if (path->importer_count == 1)
+        path->importers = memory_copy((struct bgp_vrf *[]){path->only_importer, NULL}, 2 * sizeof(vrf));
+    else
+        path->importers = memory_resize(path->importers, (path->importer_count + 1U) * sizeof(vrf));
     path->importers[path->importer_count++] = vrf;
 }
 
@@ -72,27 +77,47 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
         path->sid_hop = bgp_hop_get(speaker, source->vrf, &sid);
 }
 
+/* A VRF's two families may have equal keys, and their services differ. */
+static bool has_key(const struct bgp_path *path, enum bgp_family family, const struct bgp_path_key *key)
+{
+    return path && path->family == family && SAME(&path->key, key);
+}
+
+/* Most sets of attributes have one path, which they point to. Only the others are in the hash table. */
+static struct bgp_path *find_path(const struct bgp_speaker *speaker, enum bgp_family family,
+                                  const struct bgp_path_key *key, uint64_t hash)
+{
+    if (has_key(key->received->first_path, family, key))
+        return key->received->first_path;
+    HASH_EACH_MATCH(link, &speaker->paths, hash)
+        if (has_key(caa_container_of(link, struct bgp_path, link), family, key))
+            return caa_container_of(link, struct bgp_path, link);
+    return NULL;
+}
+
 struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family family, struct bgp_path_key key)
 {
     key.epoch = speaker->epoch;
-    /* A VRF's two families may have equal keys, and their services differ. */
     uint64_t hash = hash_bytes(family, &key, sizeof(key));
-    HASH_EACH_MATCH(link, &speaker->paths, hash) {
-        struct bgp_path *known = caa_container_of(link, struct bgp_path, link);
-        if (SAME(&known->key, &key)) {
-            known->references++;
-            return known;
-        }
+    struct bgp_path *path = find_path(speaker, family, &key, hash);
+    if (path) {
+        path->references++;
+        return path;
     }
-    struct bgp_path *path = NEW(struct bgp_path);
+    path = NEW(struct bgp_path);
     path->key = key;
+    path->family = family;
     path->references = 1;
     key.source->references++;
     bgp_attributes_hold(key.received);
     bgp_attributes_hold(key.attributes);
     derive(speaker, family, path);
-    hash_grow(&speaker->paths);
-    hash_insert(&speaker->paths, &path->link, hash);
+    if (key.received->first_path) {
+        hash_grow(&speaker->paths);
+        hash_insert(&speaker->paths, &path->link, hash);
+    } else {
+        key.received->first_path = path;
+    }
     return path;
 }
 
@@ -100,7 +125,10 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path)
 {
     if (!path || --path->references)
         return;
-    hash_remove(&speaker->paths, &path->link);
+    if (path->key.received->first_path == path)
+        path->key.received->first_path = NULL;
+    else
+        hash_remove(&speaker->paths, &path->link);
     candidate_release(speaker->rib, path->candidate);
     bgp_hop_release(path->next_hop);
     bgp_hop_release(path->sid_hop);
@@ -108,7 +136,8 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path)
     bgp_attributes_release(&speaker->attributes, path->key.received);
     bgp_attributes_release(&speaker->attributes, path->key.attributes);
     bgp_source_release(path->key.source);
-    free(path->importers);
+    if (path->importers != &path->only_importer)
+        free(path->importers);
     free(path);
 }
 

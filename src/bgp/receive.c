@@ -96,6 +96,14 @@ static bool receive_notification(struct bgp_connection *connection, struct bytes
     return false;
 }
 
+/* So that the cache misses of a list's searches overlap. */
+static void prefetch(const struct bgp_table *table, struct bgp_routes routes)
+{
+    struct bgp_key key;
+    for (uint32_t label; bgp_nlri_next(routes.family, &routes.list, &key, &label);)
+        bgp_table_prefetch(table, key.bytes);
+}
+
 static void withdraw(struct bgp_connection *connection, struct bgp_routes routes)
 {
     const struct bgp_channel *channel = &connection->channels[routes.family];
@@ -123,6 +131,7 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
     const struct bgp_channel *channel = &connection->channels[routes.family];
     if (!routes.list.length || !channel->source)
         return;
+    prefetch(channel->feed.table, routes);
     draft->values.next_hop = routes.next_hop;
     draft->values.link_local = routes.link_local;
     struct bgp_admission admission = {.speaker = speaker,
@@ -130,10 +139,14 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
                                       .source = channel->source,
                                       .received = bgp_attributes_intern(&speaker->attributes, draft)};
     struct bgp_key key;
-    for (uint32_t label; bgp_nlri_next(routes.family, &routes.list, &key, &label);) {
+    struct bytes rest = routes.list;
+    for (uint32_t label, count = 0; bgp_nlri_next(routes.family, &rest, &key, &label); count++) {
         if (routes.family == BGP_EVPN)
             take_evpn_fields(&admission, draft, &key.evpn.fields);
-        bgp_route_set(speaker, channel->feed.table, key.bytes, bgp_admit(&admission, key.bytes, label));
+        struct bgp_path *path = bgp_admit(&admission, key.bytes, label);
+        if (!count && path->importer_count)
+            prefetch(&path->importers[0]->tables[family_index(bgp_family_ip(routes.family))], routes);
+        bgp_route_set(speaker, channel->feed.table, key.bytes, path);
     }
     bgp_admission_end(&admission);
     bgp_attributes_release(&speaker->attributes, admission.received);
@@ -199,6 +212,7 @@ static bool receive_update(struct bgp_connection *connection, struct bytes body)
     if (update.complaint[0])
         report_malformed(connection->peer, &update);
     if (update.end_of_rib) {
+        connection->peer->speaker->inflow.has_ended = true;
         connection->channels[update.withdrawn[1].family].end_heard = true;
         bgp_stale_flush(connection->peer, 1U << update.withdrawn[1].family);
     }

@@ -27,6 +27,11 @@ static bool same_offer(const struct bgp_path *a, const struct bgp_path *b)
                       a->key.label == b->key.label);
 }
 
+static bool is_local(const struct bgp_path *path)
+{
+    return path && !path->key.source->vpn;
+}
+
 /* A reflector need not reach the PEs whose routes it passes on, though it prefers those that it does. */
 static void decide(struct bgp_table *table, uint32_t number, const struct bgp_path *best_before,
                    unsigned changes)
@@ -37,8 +42,10 @@ static void decide(struct bgp_table *table, uint32_t number, const struct bgp_pa
         bgp_paths_sort(table, paths, entry->count, true);
     entry->has_best =
         entry->count && !(table->vrf ? bgp_path_obstacle(paths[0]) : bgp_path_refusal(paths[0]));
-    bgp_table_changed(table, number,
-                      changes | (same_offer(best_before, bgp_entry_best(entry)) ? 0 : CHANGE_BEST));
+    const struct bgp_path *best = bgp_entry_best(entry);
+    if (!same_offer(best_before, best))
+        changes |= CHANGE_BEST | (is_local(best_before) || is_local(best) ? CHANGE_LOCAL_BEST : 0);
+    bgp_table_changed(table, number, changes);
 }
 
 /* Gives the path that was at that place, or NULL, with the entry's reference. */

@@ -249,10 +249,11 @@ static void refresh_hops(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
     bgp_review_start(&vrf->tables[1]);
 }
 
-static bool vrf_has_work(const struct bgp_vrf *vrf)
+static bool vrf_has_work(const struct bgp_vrf *vrf, bool in_flood)
 {
     for (unsigned i = 0; i < 2; i++)
-        if (vrf->tables[i].review_left || vrf->to_rib[i].pending.count || vrf->to_vpn[i].pending.count)
+        if (vrf->tables[i].review_left || vrf->to_rib[i].pending.count || vrf->to_vpn[i].pending.count ||
+            bgp_backlog_is_due(&vrf->backlogs[i], in_flood))
             return true;
     return vrf->scanning || vrf->own_changes.count || (vrf->hops_due && vrf->hops.count);
 }
@@ -271,10 +272,16 @@ static bool work(struct bgp_speaker *speaker)
         bgp_export(speaker, &vrf->to_vpn[turn % 2], &export);
         bgp_install(speaker, &vrf->to_rib[turn % 2], &install);
     }
+    size_t backlog = SLICE;
+    bgp_inflow_check(&speaker->inflow, speaker->now);
+    for (size_t n = 0; n < 2 * count; n++) {
+        size_t turn = (speaker->turn + n) % (2 * count);
+        bgp_install_backlog(speaker, &speaker->vrfs.items[turn / 2]->to_rib[turn % 2], &backlog);
+    }
     bgp_review(speaker, &speaker->evpn, &(size_t){SLICE});
     speaker->turn++;
     VECTOR_EACH(vrf, &speaker->vrfs)
-        if (vrf_has_work(*vrf))
+        if (vrf_has_work(*vrf, speaker->inflow.is_flood))
             return true;
     return speaker->vpn[0].review_left || speaker->vpn[1].review_left || speaker->evpn.review_left;
 }
@@ -292,7 +299,9 @@ nanos bgp_run(struct bgp_speaker *speaker, nanos now)
             refresh_hops(speaker, *vrf);
     for (size_t i = speaker->peers.count; i--;)
         next = time_earlier(next, bgp_peer_tick(speaker->peers.items[i]));
-    return work(speaker) ? now : next;
+    if (work(speaker))
+        return now;
+    return speaker->inflow.is_flood ? time_earlier(next, speaker->inflow.period_end) : next;
 }
 
 void bgp_shut_down(struct bgp_speaker *speaker, enum bgp_error error, const char *why)
@@ -332,6 +341,8 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
             free_table(speaker, &(*vrf)->tables[i], withdraw);
     }
     VECTOR_EACH(vrf, &speaker->vrfs) {
+        bgp_backlog_free(&(*vrf)->backlogs[0]);
+        bgp_backlog_free(&(*vrf)->backlogs[1]);
         hash_free(&(*vrf)->hops);
         VECTOR_FREE(&(*vrf)->own_changes);
         free((*vrf)->name);

@@ -1,9 +1,5 @@
 #include "srv6d/bgp/table.h"
 
-enum {
-    FIRST_BUCKETS = 16
-};
-
 void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf)
 {
     size_t key_size = bgp_key_size(family), align = _Alignof(struct bgp_entry);
@@ -13,9 +9,8 @@ void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_
         .key_size = key_size,
         .entry_size = (offsetof(struct bgp_entry, key) + key_size + align - 1) / align * align,
         .end = 1,
-        .buckets = memory_new(2 * FIRST_BUCKETS * sizeof(uint32_t)),
-        .round = FIRST_BUCKETS,
     };
+    bgp_index_init(&table->index);
 }
 
 void bgp_table_free(struct bgp_table *table)
@@ -24,31 +19,32 @@ void bgp_table_free(struct bgp_table *table)
         free(*chunk);
     VECTOR_FREE(&table->chunks);
     VECTOR_FREE(&table->feeds);
-    free(table->buckets);
+    bgp_index_free(&table->index);
 }
 
 /* The table's address differs from run to run, so a peer cannot choose keys that collide. */
 static uint32_t hash_key(const struct bgp_table *table, const uint8_t *key)
 {
-    return hash_bytes((uintptr_t)table, key, table->key_size) & ((1U << BGP_HASH_BITS) - 1);
+    return (uint32_t)hash_bytes((uintptr_t)table, key, table->key_size);
 }
 
-static uint32_t *bucket_of(const struct bgp_table *table, uint32_t hash)
+void bgp_table_prefetch(const struct bgp_table *table, const uint8_t *key)
 {
-    size_t index = hash & (table->round - 1);
-    return &table->buckets[index < table->split ? hash & (2 * table->round - 1) : index];
+    uint32_t hash = hash_key(table, key);
+    const struct bgp_shard *shard = bgp_index_shard(&table->index, hash);
+    bgp_prefetch(bgp_shard_slot(shard, hash));
+    bgp_prefetch(bgp_shard_slot(shard, hash + 7)); /* a search often runs into the next cache line */
 }
 
 static uint32_t find_hashed(const struct bgp_table *table, const uint8_t *key, uint32_t hash)
 {
-    uint32_t number = *bucket_of(table, hash);
-    while (number) {
-        const struct bgp_entry *entry = bgp_table_at(table, number);
-        if (entry->hash == hash && memcmp(entry->key, key, table->key_size) == 0)
-            break;
-        number = entry->next;
+    const struct bgp_shard *shard = bgp_index_shard(&table->index, hash);
+    for (uint32_t step = hash;; step++) {
+        const struct bgp_slot *slot = bgp_shard_slot(shard, step);
+        if (!slot->number ||
+            (slot->hash == hash && memcmp(bgp_table_at(table, slot->number)->key, key, table->key_size) == 0))
+            return slot->number;
     }
-    return number;
 }
 
 uint32_t bgp_table_find(const struct bgp_table *table, const uint8_t *key)
@@ -56,38 +52,11 @@ uint32_t bgp_table_find(const struct bgp_table *table, const uint8_t *key)
     return find_hashed(table, key, hash_key(table, key));
 }
 
-static void link_entry(struct bgp_table *table, uint32_t number)
-{
-    struct bgp_entry *entry = bgp_table_at(table, number);
-    uint32_t *bucket = bucket_of(table, entry->hash);
-    entry->next = *bucket;
-    *bucket = number;
-}
-
-static void split_bucket(struct bgp_table *table)
-{
-    uint32_t number = table->buckets[table->split];
-    table->buckets[table->split] = table->buckets[table->round + table->split] = 0;
-    table->split++;
-    for (uint32_t next; number; number = next) {
-        next = bgp_table_at(table, number)->next;
-        link_entry(table, number);
-    }
-    if (table->split == table->round) {
-        table->round *= 2;
-        table->split = 0;
-        table->buckets = memory_resize(table->buckets, 2 * table->round * sizeof(uint32_t));
-    }
-    /* The next split then finds its first entry in the cache. */
-    if (table->buckets[table->split])
-        __builtin_prefetch(bgp_table_at(table, table->buckets[table->split]));
-}
-
 static uint32_t take_number(struct bgp_table *table)
 {
     uint32_t number = table->first_free;
     if (number) {
-        table->first_free = bgp_table_at(table, number)->next;
+        table->first_free = bgp_table_at(table, number)->next_free;
         return number;
     }
     if (table->end >= table->chunks.count * BGP_CHUNK_ENTRIES)
@@ -100,13 +69,12 @@ uint32_t bgp_table_ensure(struct bgp_table *table, const uint8_t *key)
     uint32_t hash = hash_key(table, key), number = find_hashed(table, key, hash);
     if (number)
         return number;
-    if (++table->count > table->round + table->split)
-        split_bucket(table);
+    table->count++;
     number = take_number(table);
     struct bgp_entry *entry = bgp_table_at(table, number);
     entry->hash = hash;
     memcpy(entry->key, key, table->key_size);
-    link_entry(table, number);
+    bgp_index_add(&table->index, (struct bgp_slot){hash, number});
     return number;
 }
 
@@ -115,11 +83,8 @@ static void free_if_unused(struct bgp_table *table, uint32_t number)
     struct bgp_entry *entry = bgp_table_at(table, number);
     if (entry->count || entry->holders)
         return;
-    uint32_t *place = bucket_of(table, entry->hash);
-    while (*place != number)
-        place = &bgp_table_at(table, *place)->next;
-    *place = entry->next;
-    entry->next = table->first_free;
+    bgp_index_remove(&table->index, (struct bgp_slot){entry->hash, number});
+    entry->next_free = table->first_free;
     table->first_free = number;
     table->count--;
 }

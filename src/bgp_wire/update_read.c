@@ -19,7 +19,7 @@ static const struct attribute_rule {
     bool minor;    /* discarded if it is malformed */
 } rules[] = {
     [ATTRIBUTE_ORIGIN] = {"ORIGIN", WELL_KNOWN, .size = 1},
-    [ATTRIBUTE_AS_PATH] = {"AS_PATH", WELL_KNOWN},
+    [ATTRIBUTE_AS_PATH] = {"AS_PATH", .flags = WELL_KNOWN},
     [ATTRIBUTE_NEXT_HOP] = {"NEXT_HOP", WELL_KNOWN, .size = 4},
     [ATTRIBUTE_MED] = {"MULTI_EXIT_DISC", OPTIONAL, .size = 4},
     [ATTRIBUTE_LOCAL_PREF] = {"LOCAL_PREF", WELL_KNOWN, .size = 4, .internal = true},
@@ -28,8 +28,8 @@ static const struct attribute_rule {
     [ATTRIBUTE_COMMUNITIES] = {"COMMUNITIES", OPTIONAL_TRANSITIVE, .unit = COMMUNITY_STANDARD},
     [ATTRIBUTE_ORIGINATOR] = {"ORIGINATOR_ID", OPTIONAL, .size = 4, .internal = true},
     [ATTRIBUTE_CLUSTER_LIST] = {"CLUSTER_LIST", OPTIONAL, .unit = 4, .internal = true},
-    [ATTRIBUTE_MP_REACH] = {"MP_REACH_NLRI", OPTIONAL},
-    [ATTRIBUTE_MP_UNREACH] = {"MP_UNREACH_NLRI", OPTIONAL},
+    [ATTRIBUTE_MP_REACH] = {"MP_REACH_NLRI", .flags = OPTIONAL},
+    [ATTRIBUTE_MP_UNREACH] = {"MP_UNREACH_NLRI", .flags = OPTIONAL},
     [ATTRIBUTE_EXTENDED_COMMUNITIES] = {"EXTENDED_COMMUNITIES", OPTIONAL_TRANSITIVE,
                                         .unit = COMMUNITY_EXTENDED},
     [ATTRIBUTE_AS4_PATH] = {"AS4_PATH", OPTIONAL_TRANSITIVE, .minor = true},

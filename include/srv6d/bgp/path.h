@@ -50,10 +50,11 @@ struct bgp_path {
     struct hash_link link;
     struct bgp_path_key key;
     uint32_t references;
-    uint32_t importer_count;
-    struct bgp_vrf **importers;
-    struct bgp_hop *next_hop, *sid_hop; /* NULL where there is nothing to resolve */
-    struct vpn_next_hop *far_pe;        /* for `[validation] allow = bgp` */
+    uint32_t importer_count : 24;
+    enum bgp_family family : 8;
+    struct bgp_vrf **importers, *only_importer; /* the second holds a list of one */
+    struct bgp_hop *next_hop, *sid_hop;         /* NULL where there is nothing to resolve */
+    struct vpn_next_hop *far_pe;                /* for `[validation] allow = bgp` */
     struct bgp_service service;
     const char *no_service; /* why a VPN path cannot be installed, or NULL */
     /* What the rib was last given for it, and for which place. */

@@ -46,6 +46,7 @@ void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budg
 
 /* install.c: from a VRF to the rib. */
 void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
+void bgp_install_backlog(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
 /* Is this one of the paths of a VRF's entry that packets are given? */
 bool bgp_path_is_chosen(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry,
                         const struct bgp_path *path);

@@ -9,7 +9,7 @@
 #pragma once
 
 #include "srv6d/base/byte_queue.h"
-#include "srv6d/bgp/table.h"
+#include "srv6d/bgp/backlog.h"
 #include "srv6d/bgp_wire/open.h"
 #include "srv6d/bgp_wire/update.h"
 #include "srv6d/rib/rib.h"
@@ -86,6 +86,7 @@ struct bgp_vrf {
     const struct vrf *running;  /* NULL while the config does not have it */
     struct bgp_table tables[2]; /* by family_index(), as are the other pairs */
     struct bgp_feed to_rib[2], to_vpn[2];
+    struct bgp_backlog backlogs[2];
     struct bgp_source *own, *exporter;
     struct rd rd; /* of the exporter's routes */
     struct bgp_export_service {
@@ -136,6 +137,7 @@ struct bgp_speaker {
     VECTOR(struct bgp_importer) importers; /* by target */
     struct bgp_table vpn[2], evpn;
     struct hash_table attributes, paths;
+    struct bgp_inflow inflow;
     bool underlay_changed;
     size_t turn; /* the VRF that is served first */
 };

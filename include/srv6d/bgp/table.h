@@ -4,18 +4,19 @@
  */
 #pragma once
 
+#include "srv6d/bgp/index.h"
 #include "srv6d/bgp_wire/nlri.h"
 
 struct bgp_path;
 
 enum {
-    BGP_HASH_BITS = 26,
     BGP_ENTRY_PATHS_MAX = (1 << 14) - 1
 };
 
 enum bgp_change {
     CHANGE_PATHS = 1 << 0,
-    CHANGE_BEST = 1 << 1
+    CHANGE_BEST = 1 << 1,
+    CHANGE_LOCAL_BEST = 1 << 2 /* of the best path, from or to one that is not imported */
 };
 
 /* Most entries have one path, which needs no list. With a VPN-IPv4 key, one is 32 octets. */
@@ -23,9 +24,9 @@ struct __attribute__((packed, aligned(8))) bgp_entry {
     union {
         struct bgp_path *path;
         struct bgp_path **paths;
+        uint32_t next_free;
     };
-    uint32_t next;
-    unsigned hash : BGP_HASH_BITS;
+    uint32_t hash;
     unsigned count : 14;   /* of paths, best first */
     unsigned holders : 15; /* the feeds that have passed it on */
     bool has_best : 1;     /* the first path can be used */
@@ -52,8 +53,7 @@ struct bgp_table {
     VECTOR(uint8_t *) chunks;
     uint32_t end, first_free; /* numbers start at 1 */
     size_t count;
-    uint32_t *buckets;
-    size_t round, split; /* linear hashing, which never moves all entries at once */
+    struct bgp_index index;
     VECTOR(struct bgp_feed *) feeds;
     uint32_t review_at, review_end, review_left; /* a review goes round, so a new one loses no ground */
 };
@@ -81,6 +81,8 @@ static inline struct bgp_path *bgp_entry_best(struct bgp_entry *entry)
 void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf);
 /* Its entries have no paths left, and it has no feeds. */
 void bgp_table_free(struct bgp_table *table);
+/* Makes a later search for the key faster. */
+void bgp_table_prefetch(const struct bgp_table *table, const uint8_t *key);
 /* An entry's number, or zero. */
 uint32_t bgp_table_find(const struct bgp_table *table, const uint8_t *key);
 uint32_t bgp_table_ensure(struct bgp_table *table, const uint8_t *key);

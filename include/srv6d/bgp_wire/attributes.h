@@ -76,6 +76,7 @@ struct bgp_draft {
 
 struct bgp_attributes {
     struct hash_link link;
+    struct bgp_path *first_path; /* a place for bgp/path.c */
     uint32_t references;
     struct bgp_values values;
     uint16_t ends[PART_COUNT];
