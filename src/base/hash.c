@@ -54,9 +54,14 @@ void hash_grow(struct hash_table *table)
         return;
     struct hash_table larger;
     hash_init(&larger, (table->mask + 1) * 4);
-    for (struct hash_link *link = hash_next(table, NULL), *next; link; link = next) {
-        next = hash_next(table, link);
-        hash_insert(&larger, link, link->hash);
+    for (size_t i = 0; i <= table->mask; i++) {
+        __builtin_prefetch(table->buckets[(i + 16) & table->mask]);
+        const struct hash_link *nearer = table->buckets[(i + 8) & table->mask];
+        __builtin_prefetch(i + 8 <= table->mask && nearer ? nearer->next : NULL);
+        for (struct hash_link *link = table->buckets[i], *next; link; link = next) {
+            next = link->next;
+            hash_insert(&larger, link, link->hash);
+        }
     }
     hash_free(table);
     *table = larger;

@@ -103,12 +103,14 @@ void rib_set(struct rib *rib, const char *vrf_name, const struct ip_prefix *pref
     if (!vrf)
         return;
     const struct path_set *present = rib_drafted(vrf, prefix);
+    /* A large table is mostly new prefixes with one path, which need no list to be made. */
+    struct candidate *only = !present && count == 1 ? candidates[0] : NULL;
     candidate_list list = {0};
     candidate_list_take(&list, present, is_of_another, &origin);
-    for (size_t i = 0; i < count && i < PATHS_PER_PREFIX_MAX; i++)
+    for (size_t i = 0; !only && i < count && i < PATHS_PER_PREFIX_MAX; i++)
         candidate_list_add(&list, candidates[i]);
-    if (!holds_just(present, &list)) {
-        replace(rib, vrf, prefix, present, &list);
+    if (only || !holds_just(present, &list)) {
+        replace(rib, vrf, prefix, present, only ? &(candidate_list){&only, 1, 1} : &list);
         rib->underlay_changed |= origin != ORIGIN_BGP;
     }
     VECTOR_FREE(&list);
