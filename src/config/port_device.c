@@ -49,6 +49,8 @@ static const char *disagreement(const struct port_desc *a, const struct port_des
         return "role";
     if (a->memif.id != b->memif.id)
         return "id";
+    if (a->io != b->io)
+        return "io";
     return a->offload != b->offload ? "offload" : NULL;
 }
 
@@ -112,6 +114,16 @@ static void check_memif_end(struct reader *reader, struct section *section)
                       ((const struct port_desc *)other->object)->name);
 }
 
+static void check_io(struct reader *reader, const struct section *section)
+{
+    const struct port_desc *port = section->object;
+    bool is_ethernet = port->type == PORT_ETHERNET;
+    if (port->io > IO_PLAIN && (port->io == IO_URING) == is_ethernet)
+        section_error(reader, section, "io", "%s",
+                      is_ethernet ? "an ethernet port's 'io' is auto, plain, rings or xdp"
+                                  : "a tun or tap port's 'io' is auto, plain or io_uring");
+}
+
 void port_attach_device(struct reader *reader, struct section *section)
 {
     struct port_desc *port = section->object;
@@ -122,6 +134,8 @@ void port_attach_device(struct reader *reader, struct section *section)
                 !section_failed(section, "vlan");
     if (sure && port->type != PORT_UDP)
         check_interface_name(reader, section, own->name);
+    if (sure)
+        check_io(reader, section);
     const struct section *first = sure ? find_sharer(reader, section, own->name) : NULL;
     if (first) {
         port->device = ((const struct port_desc *)first->object)->device;

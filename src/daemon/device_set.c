@@ -14,6 +14,8 @@ static const struct driver *driver_for(const struct device_settings *settings)
     enum port_type type = settings->type;
     if (type == PORT_MEMIF)
         return settings->memif.role == MEMIF_SERVER ? &memif_server_driver : &memif_client_driver;
+    if (settings->io == IO_XDP)
+        return &xdp_driver;
     return type == PORT_ETHERNET ? &ethernet_driver : type == PORT_UDP ? &udp_driver : &tun_driver;
 }
 
@@ -71,7 +73,10 @@ bool device_set_prepare(struct device_set *set, const struct device_set *old, co
         if (!choose(set, *device, context, problem))
             return false;
     /* New devices are likelier to fail, and when they do, nothing that runs has been touched. */
-    return open_new(set, desc->node.workers, problem) && adjust_kept(set, desc->node.workers, problem);
+    context->preparing = true;
+    bool done = open_new(set, desc->node.workers, problem) && adjust_kept(set, desc->node.workers, problem);
+    context->preparing = false;
+    return done;
 }
 
 static void forget_other_settings(struct device_set *set)

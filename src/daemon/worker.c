@@ -17,6 +17,7 @@
 enum {
     /* Then the other queues have their turn, however much waits in this one. */
     BATCHES_PER_TURN = 4,
+    LAST_TURNS_MAX = 20, /* enough for all that the largest ring holds */
     MAIL_SIZE = 256 << 10,
 };
 
@@ -65,7 +66,7 @@ static bool forward_batch(struct worker *worker, struct inlet *inlet)
     struct queue *queue = inlet->queue;
     forwarder_begin(forwarder, worker->assignment->router, time_now());
     intake->port = forwarder->router->attachments[inlet->device].first;
-    intake->count = 0;
+    intake->count = intake->stored = 0;
     bool more = queue->ops->receive(queue, intake);
     if (UNLIKELY(intake->has_giant))
         intake_split_giants(intake, queue);
@@ -81,6 +82,13 @@ static bool forward_batch(struct worker *worker, struct inlet *inlet)
     return more;
 }
 
+static RARE void ask_for_refresh(struct worker *worker, struct queue *queue)
+{
+    queue->wants_refresh = false;
+    SHARED_SET(worker->wakeup->devices_stale, true);
+    ev_async_send(worker->wakeup->loop, &worker->wakeup->wake);
+}
+
 /* True if packets were left waiting. */
 static bool take_turn(struct worker *worker, struct inlet *inlet)
 {
@@ -91,6 +99,8 @@ static bool take_turn(struct worker *worker, struct inlet *inlet)
     if (batches == BATCHES_PER_TURN)
         SHARED_SET(worker->assignment->router->attachments[inlet->device].backlog_at, worker->forwarder->now);
     grace_leave();
+    if (UNLIKELY(inlet->queue->wants_refresh))
+        ask_for_refresh(worker, inlet->queue);
     wakeup_if_needed(worker->wakeup, worker->forwarder, &worker->reports);
     return batches == BATCHES_PER_TURN;
 }
@@ -109,8 +119,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
     take_turn(worker, inlet);
     if (UNLIKELY(inlet->queue->broken)) {
         ev_io_stop(loop, watcher);
-        SHARED_SET(worker->wakeup->device_broken, true);
-        ev_async_send(worker->wakeup->loop, &worker->wakeup->wake);
+        ask_for_refresh(worker, inlet->queue);
     } else if (inlet->load.heavy) {
         ev_io_stop(loop, watcher);
         set_polled(inlet->queue, true);
@@ -198,11 +207,19 @@ static void run_timer_now(struct worker *worker)
     ev_timer_start(worker->loop, &worker->timer_due);
 }
 
+static void leave(struct worker *worker, struct inlet *inlet)
+{
+    ev_io_stop(worker->loop, &inlet->watcher);
+    int turns = SHARED_GET(inlet->queue->retiring) ? LAST_TURNS_MAX : 0;
+    while (turns && take_turn(worker, inlet))
+        turns--;
+}
+
 static void take_up(struct worker *worker, struct assignment *assignment)
 {
     if (worker->assignment)
         VECTOR_EACH(inlet, &worker->assignment->inlets)
-            ev_io_stop(worker->loop, &inlet->watcher);
+            leave(worker, inlet);
     VECTOR_EACH(inlet, &worker->heavy)
         set_polled((*inlet)->queue, false);
     VECTOR_FREE(&worker->heavy);

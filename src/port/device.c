@@ -64,6 +64,8 @@ static bool serves(const struct device *device, const struct device_settings *se
     const struct device_settings *own = device->settings;
     if (own->type != settings->type || device->home != home)
         return false;
+    if (own->type == PORT_ETHERNET && own->io != settings->io)
+        return false;
     if (own->type == PORT_MEMIF && !same_memif(&own->memif, &settings->memif))
         return false;
     return own->type == PORT_UDP ? !strcmp(own->local, settings->local) : !strcmp(own->name, settings->name);
@@ -75,6 +77,9 @@ static bool blocks(const struct device *device, const struct device_settings *se
     const struct device_settings *own = device->settings;
     if (own->type == PORT_UDP && settings->type == PORT_UDP)
         return !strcmp(strrchr(own->local, ':'), strrchr(settings->local, ':'));
+    /* Two packet sockets would both get every frame. */
+    if (own->type == PORT_ETHERNET && settings->type == PORT_ETHERNET)
+        return own->io != IO_XDP && settings->io != IO_XDP && !strcmp(own->name, settings->name);
     return (own->type == PORT_TUN || own->type == PORT_TAP) && settings->type != PORT_UDP &&
            settings->type != PORT_MEMIF && device->netns == home &&
            !strcmp(device->link.name, settings->name);
@@ -103,7 +108,7 @@ bool device_is_blocked(const struct device *device)
 
 static void set_offload(const struct device *device, struct queue *queue)
 {
-    SHARED_SET(queue->offload, queue->has_vnet && device->settings->offload);
+    SHARED_SET(queue->offload, device->settings->offload);
 }
 
 bool device_swap_settings(struct device *device, struct device_settings **settings, struct problem *problem)

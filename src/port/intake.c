@@ -15,12 +15,11 @@ enum {
 void intake_init(struct intake *intake, struct forwarder *forwarder, struct uring *uring)
 {
     void *buffers = mmap(NULL, BUFFERS_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    *intake = (struct intake){.forwarder = forwarder, .uring = uring};
+    intake->forwarder = forwarder;
+    intake->uring = uring;
     intake->buffers = memory_check(buffers == MAP_FAILED ? NULL : buffers);
     /* Small packets touch one page of each buffer, and only those should be resident. */
     madvise(buffers, BUFFERS_SIZE, MADV_NOHUGEPAGE);
-    for (size_t i = 0; i < BATCH_MAX; i++)
-        intake->packets[i] = &intake->storage[i];
 }
 
 void intake_free(struct intake *intake)
@@ -45,7 +44,7 @@ void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data
 
 struct packet *intake_add(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length)
 {
-    struct packet *packet = &intake->storage[intake->count];
+    struct packet *packet = &intake->storage[intake->stored];
     packet->data = data;
     packet->buffer = data - PACKET_HEADROOM;
     packet->length = (uint32_t)length;
@@ -62,8 +61,22 @@ struct packet *intake_add(struct intake *intake, const struct queue *queue, uint
         }
         intake->has_giant |= packet->segment_size != 0;
     }
+    intake->stored++;
     intake->packets[intake->count++] = packet;
     return packet;
+}
+
+void intake_add_copy(struct intake *intake, const uint8_t *data, size_t length)
+{
+    if (intake->count + BATCH_MAX >= COUNT_OF(intake->packets)) {
+        forwarder_count(intake->forwarder, DROP_NO_BUFFER, 1);
+        return;
+    }
+    struct packet *packet = forwarder_packet(intake->forwarder, length);
+    if (!packet)
+        return;
+    memcpy(packet->data, data, length);
+    intake->packets[intake->count++] = packet;
 }
 
 /* False if its headers cannot be followed. */

@@ -160,12 +160,14 @@ static size_t add_next(struct outbox *outbox, struct packet *const *packets, siz
     struct packet *packet = packets[0];
     bool framed = outbox->queue->framed;
     size_t joined = offload ? coalesce(packets, count, framed) : 1;
+    if (joined == 1 && offload && outbox->queue->takes_udp_runs)
+        joined = coalesce_datagrams(packets, count, framed);
     if (joined == 1 && packet->checksum_start) {
         if (UNLIKELY(packet->segment_size && !segment_state_fits(packet))) {
             drop_all(outbox, packets, 1, DROP_BAD_OFFLOAD);
             return 1;
         }
-        if (!offload || !vnet_can_carry(packet, framed)) {
+        if (!offload || !vnet_can_carry(packet, framed, outbox->queue->takes_udp_runs)) {
             if (packet->segment_size) {
                 add_segments(outbox, packets);
                 return 1;
@@ -189,7 +191,7 @@ void outbox_send(struct outbox *outbox, struct queue *queue, struct packet_list 
             drop_all(outbox, run, count, DROP_PORT_DOWN);
             continue;
         }
-        bool offload = SHARED_GET(queue->offload);
+        bool offload = queue->has_vnet && SHARED_GET(queue->offload);
         for (size_t done = 0; done < count;)
             done += add_next(outbox, run + done, count - done, offload);
         flush(outbox);

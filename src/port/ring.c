@@ -15,11 +15,15 @@ enum {
     RECEIVE_SLOT_SIZE = 2560,
     RECEIVE_RESERVE = PACKET_HEADROOM - 2, /* the kernel adds 76; this starts a cache line with the header */
     RECEIVE_BLOCKS = 32,                   /* all of a ring is resident, always */
+    LARGE_RECEIVE_BLOCKS = 176, /* 4400 frames: more than Linux lets one TCP stream have in flight */
+    CROWD = 200,                /* frames that wait */
     SEND_SLOT_SIZE = 2048,
     SEND_BLOCKS = 4,
     SEND_OFFSET = TPACKET_ALIGN(sizeof(struct tpacket2_hdr)),
     SEND_BUSY = TP_STATUS_SEND_REQUEST | TP_STATUS_SENDING | TP_STATUS_WRONG_FORMAT,
 };
+
+#define PLEA_INTERVAL (10 * SECOND)
 
 struct ring {
     uint8_t *memory;
@@ -33,6 +37,9 @@ struct ring_queue {
     int send_fd; /* a socket of its own, because one with a ring sends by nothing else */
     struct ring in, out;
     size_t held; /* slots from `in.head` on that the present batch lies in */
+    bool large, crowded;
+    nanos next_plea;
+    uint64_t *last_arrival, joined; /* `joined` is zero once no repeats are left */
 };
 
 static size_t ring_index(const struct ring *ring, size_t ahead)
@@ -94,10 +101,48 @@ static void take_frame(struct ring_queue *own, struct intake *intake, struct tpa
                                   slot->tp_vlan_tci);
 }
 
+static uint64_t arrival_of(const struct tpacket2_hdr *slot)
+{
+    return slot->tp_sec * (uint64_t)SECOND + slot->tp_nsec;
+}
+
+/* The kernel serves the newer socket first, so a frame's time is a little earlier here than in the old ring.
+ */
+static RARE void skip_repeats(struct ring_queue *own)
+{
+    uint64_t last = *own->last_arrival > own->joined ? *own->last_arrival : own->joined;
+    for (struct tpacket2_hdr *slot;
+         SHARED_GET((slot = ring_slot(&own->in, 0))->tp_status) & TP_STATUS_USER;) {
+        /* A time from long before means that the clock was set back. */
+        if (arrival_of(slot) > last || arrival_of(slot) + SECOND < own->joined) {
+            own->joined = 0;
+            return;
+        }
+        if (slot->tp_status & TP_STATUS_COPY)
+            recv(own->queue.fd, NULL, 0, MSG_DONTWAIT);
+        SHARED_SET(slot->tp_status, TP_STATUS_KERNEL);
+        own->in.head = ring_index(&own->in, 1);
+    }
+}
+
+static void note_crowding(struct ring_queue *own, nanos now)
+{
+    if (!(SHARED_GET(ring_slot(&own->in, CROWD)->tp_status) & TP_STATUS_USER))
+        return;
+    SHARED_SET(own->crowded, true);
+    if (!own->large && now >= own->next_plea) {
+        own->queue.wants_refresh = true;
+        own->next_plea = now + PLEA_INTERVAL;
+    }
+}
+
 static bool receive(struct queue *queue, struct intake *intake)
 {
     struct ring_queue *own = (struct ring_queue *)queue;
-    for (size_t octets = 0; own->held < BATCH_MAX && octets < INTAKE_OCTETS_MAX; own->held++) {
+    if (UNLIKELY(own->joined))
+        skip_repeats(own);
+    for (size_t octets = 0; !own->joined && own->held < BATCH_MAX && octets < INTAKE_OCTETS_MAX;
+         own->held++) {
         struct tpacket2_hdr *slot = ring_slot(&own->in, own->held);
         uint32_t status = SHARED_GET(slot->tp_status);
         if (!(status & TP_STATUS_USER))
@@ -105,8 +150,12 @@ static bool receive(struct queue *queue, struct intake *intake)
         take_frame(own, intake, slot, status);
         octets += slot->tp_len;
     }
-    if (!own->held)
+    if (own->held)
+        *own->last_arrival = arrival_of(ring_slot(&own->in, own->held - 1));
+    else
         queue_clear_error(queue->fd);
+    if (own->held == BATCH_MAX)
+        note_crowding(own, intake->forwarder->now);
     return SHARED_GET(ring_slot(&own->in, own->held)->tp_status) & TP_STATUS_USER;
 }
 
@@ -190,7 +239,7 @@ static void close_rings(struct queue *queue)
     queue_close(queue);
 }
 
-struct queue *ring_queue_new(int fd, int link_index)
+struct queue *ring_queue_new(int fd, int link_index, bool large, uint64_t *last_arrival)
 {
     static const struct queue_ops ops = {
         .receive = receive, .release = release, .send = send_messages, .close = close_rings};
@@ -200,10 +249,13 @@ struct queue *ring_queue_new(int fd, int link_index)
                                 .framed = true,
                                 .has_vnet = true,
                                 .slot_size = SEND_SLOT_SIZE - TPACKET2_HDRLEN};
+    own->large = large;
+    own->last_arrival = last_arrival;
     own->send_fd = packet_socket_open();
     if (own->send_fd >= 0 && packet_socket_set(fd, PACKET_RESERVE, RECEIVE_RESERVE) &&
         packet_socket_set(fd, PACKET_COPY_THRESH, 1) &&
-        ring_map(&own->in, fd, PACKET_RX_RING, RECEIVE_SLOT_SIZE, RECEIVE_BLOCKS) &&
+        ring_map(&own->in, fd, PACKET_RX_RING, RECEIVE_SLOT_SIZE,
+                 large ? LARGE_RECEIVE_BLOCKS : RECEIVE_BLOCKS) &&
         ring_map(&own->out, own->send_fd, PACKET_TX_RING, SEND_SLOT_SIZE, SEND_BLOCKS) &&
         packet_socket_bind(own->send_fd, link_index, false))
         return &own->queue;
@@ -211,4 +263,14 @@ struct queue *ring_queue_new(int fd, int link_index)
     close_rings(&own->queue);
     errno = error;
     return NULL;
+}
+
+bool ring_queue_take_crowding(struct queue *queue)
+{
+    return __atomic_exchange_n(&((struct ring_queue *)queue)->crowded, false, __ATOMIC_RELAXED);
+}
+
+void ring_queue_take_over(struct queue *queue, uint64_t joined)
+{
+    ((struct ring_queue *)queue)->joined = joined;
 }

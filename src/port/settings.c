@@ -54,6 +54,7 @@ struct device_settings *device_settings_new(const struct device_desc *desc)
     settings->remote = copy_optional(first->remote);
     settings->memif = first->memif;
     settings->memif.socket = first->type == PORT_MEMIF ? memif_socket(desc) : NULL;
+    settings->io = first->io;
     settings->offload = first->offload;
     VECTOR_EACH(port, &desc->ports) {
         unsigned mtu = (*port)->mtu ? (*port)->mtu : DEVICE_MTU_DEFAULT;

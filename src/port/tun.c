@@ -19,7 +19,7 @@ enum {
 
 struct tun {
     struct device device;
-    bool persistent, multi_queue, batched;
+    bool persistent, multi_queue, batched, takes_udp_runs;
     bool has_writer;
     int writer; /* see share_writer() */
     uint64_t unsent_seen;
@@ -106,6 +106,31 @@ static bool set_up(struct tun *tun, struct problem *problem)
            problem_set(problem, "cannot set the device up: %s", link_error(error));
 }
 
+static struct tun_queue *add_queue(struct tun *tun, int fd)
+{
+    struct queue *queue = tun_queue_new(fd, is_tap(&tun->device), tun->batched);
+    queue->takes_udp_runs = tun->takes_udp_runs;
+    device_add_queue(&tun->device, queue);
+    return (struct tun_queue *)queue;
+}
+
+static bool choose_io(struct tun *tun, struct problem *problem)
+{
+    struct device *device = &tun->device;
+    enum port_io io = device->context->plain_io ? IO_PLAIN : device->settings->io;
+    int fd = device->queues[0]->fd;
+    bool possible = io != IO_PLAIN && device->context->has_uring && uring_suits(fd);
+    tun->batched = possible && (io == IO_URING || uring_is_faster(fd));
+    device->io = tun->batched ? "io_uring" : "read-write";
+    for (size_t i = 0; i < device->queue_count; i++)
+        SHARED_SET(((struct tun_queue *)device->queues[i])->batched, tun->batched);
+    return possible || io != IO_URING ||
+           problem_set(problem, "`io = io_uring` %s; leave `io` out",
+                       device->context->has_uring
+                           ? "needs Linux 6.4 or later"
+                           : "is refused by the kernel or the container's seccomp profile");
+}
+
 static bool make(struct tun *tun, struct problem *problem)
 {
     struct device *device = &tun->device;
@@ -115,13 +140,10 @@ static bool make(struct tun *tun, struct problem *problem)
     device->link = fd < 0 ? (struct link){0} : link_find(device->netns, 0, device->settings->name);
     if (fd < 0)
         return false;
-    tun_node_set_offload(fd, device->settings->offload);
+    tun->takes_udp_runs = tun_node_set_offload(fd, device->settings->offload);
     tun->unsent_seen = device->link.unsent;
-    bool ready = set_up(tun, problem);
-    tun->batched = device->context->has_uring && uring_suits(fd);
-    device->io = tun->batched ? "io_uring" : "read-write";
-    device_add_queue(device, tun_queue_new(fd, is_tap(device), tun->batched));
-    return ready;
+    add_queue(tun, fd);
+    return choose_io(tun, problem) && set_up(tun, problem);
 }
 
 /* Someone has moved the device to another namespace. Where we may not look there, it counts as up. */
@@ -232,9 +254,7 @@ static bool grow(struct device *device, size_t count, struct problem *problem)
         int fd = share_writer(tun, problem) ? open_another(device, problem) : -1;
         if (fd < 0)
             return false;
-        struct queue *queue = tun_queue_new(fd, is_tap(device), tun->batched);
-        ((struct tun_queue *)queue)->write_fd = tun->writer;
-        device_add_queue(device, queue);
+        add_queue(tun, fd)->write_fd = tun->writer;
     }
     return true;
 }
@@ -244,6 +264,8 @@ static bool configure(struct device *device, const struct device_settings *befor
     const struct device_settings *settings = device->settings;
     if (settings->offload != before->offload)
         tun_node_set_offload(device->queues[0]->fd, settings->offload);
+    if (settings->io != before->io && !choose_io((struct tun *)device, problem))
+        return false;
     if (!device->link.index)
         return true;
     device->link.mtu = 0; /* it is looked up again, but a change may be undone before that */

@@ -11,6 +11,11 @@
 
 #include "srv6d/port/vnet.h"
 
+#ifndef TUN_F_USO4
+#define TUN_F_USO4 0x20
+#define TUN_F_USO6 0x40
+#endif
+
 #define NODE_PATH "/dev/net/tun"
 
 enum {
@@ -90,7 +95,11 @@ int tun_node_open_netns(int fd)
     return ioctl(fd, TUNGETDEVNETNS);
 }
 
-void tun_node_set_offload(int fd, bool offload)
+bool tun_node_set_offload(int fd, bool offload)
 {
-    ioctl(fd, TUNSETOFFLOAD, offload ? TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN : 0);
+    const unsigned tcp = TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN;
+    bool has_udp = ioctl(fd, TUNSETOFFLOAD, tcp | TUN_F_USO4 | TUN_F_USO6) == 0;
+    if (!has_udp || !offload)
+        ioctl(fd, TUNSETOFFLOAD, offload ? tcp : 0);
+    return has_udp;
 }

@@ -27,7 +27,7 @@ static bool receive(struct queue *queue, struct intake *intake)
     size_t asked = tun->depth, tried = asked, count = 0, octets = 0;
     for (size_t i = 0; i < asked; i++)
         buffers[i] = (struct iovec){intake_buffer(intake, i) - VNET_LENGTH, VNET_LENGTH + INTAKE_BUFFER_SIZE};
-    if (tun->batched && intake->uring && asked > 1)
+    if (SHARED_GET(tun->batched) && intake->uring && asked > 1)
         uring_read(intake->uring, queue->fd, buffers, asked, results);
     else
         tried = read_each(queue->fd, buffers, asked, results);
@@ -50,7 +50,7 @@ static void send_messages(struct queue *queue, struct uring *uring, struct messa
 {
     struct tun_queue *tun = (struct tun_queue *)queue;
     int fd = SHARED_GET(tun->write_fd);
-    if (tun->batched && uring && count > 1) {
+    if (SHARED_GET(tun->batched) && uring && count > 1) {
         uring_write(uring, fd, messages, count);
         return;
     }

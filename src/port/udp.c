@@ -1,6 +1,10 @@
-/* One Ethernet frame a datagram, between two fixed addresses. */
+/*
+ * One Ethernet frame a datagram, between two fixed addresses. A run of frames of one length passes through
+ * the kernel as one super-packet, in either direction, and the wire shows no difference.
+ */
 #include <errno.h>
 #include <linux/sock_diag.h>
+#include <netinet/udp.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -9,12 +13,26 @@
 #include "srv6d/port/intake.h"
 #include "srv6d/table/retire.h"
 
+#define REFUSAL_LIFETIME (10 * SECOND)
+
+enum {
+    RUN_OCTETS_MAX = IP_LENGTH_MAX - 48
+};
+
+/* The control message with the length of a run's datagrams. */
+struct run_size {
+    _Alignas(struct cmsghdr) uint8_t space[CMSG_SPACE(sizeof(int))];
+};
+
 /* The socket is not connected, so that it needs no route to the remote end until it sends. */
 struct udp_queue {
     struct queue queue;
     struct endpoint *remote; /* a reload may replace it */
     size_t depth;
     uint32_t drops_seen;
+    /* The kernel takes no run whose datagrams need fragments, so for a while none of this length is tried. */
+    size_t refused_length;
+    nanos refused_until;
 };
 
 static bool same_endpoint(const struct endpoint *a, const struct endpoint *b)
@@ -24,10 +42,32 @@ static bool same_endpoint(const struct endpoint *a, const struct endpoint *b)
     return a->v6.sin6_port == b->v6.sin6_port && SAME(&a->v6.sin6_addr, &b->v6.sin6_addr);
 }
 
+static void take_datagrams(struct queue *queue, struct intake *intake, const struct mmsghdr *header,
+                           bool wanted)
+{
+    const struct cmsghdr *control = CMSG_FIRSTHDR(&header->msg_hdr);
+    uint8_t *data = header->msg_hdr.msg_iov->iov_base;
+    int each = 0;
+    if (control && control->cmsg_level == SOL_UDP && control->cmsg_type == UDP_GRO)
+        memcpy(&each, CMSG_DATA(control), sizeof(each));
+    size_t done = 0;
+    do {
+        size_t left = header->msg_len - done, length = each > 0 && (size_t)each < left ? (size_t)each : left;
+        if (!wanted)
+            intake_drop(intake, queue, data + done, length, DROP_UNKNOWN_SENDER);
+        else if (done)
+            intake_add_copy(intake, data + done, length);
+        else
+            intake_add(intake, queue, data, length);
+        done += length;
+    } while (done < header->msg_len);
+}
+
 static bool receive(struct queue *queue, struct intake *intake)
 {
     struct udp_queue *udp = (struct udp_queue *)queue;
     struct endpoint senders[BATCH_MAX];
+    struct run_size sizes[BATCH_MAX];
     struct iovec buffers[BATCH_MAX];
     struct mmsghdr headers[BATCH_MAX];
     size_t asked = udp->depth, octets = 0;
@@ -37,27 +77,72 @@ static bool receive(struct queue *queue, struct intake *intake)
         headers[i].msg_hdr = (struct msghdr){.msg_name = &senders[i],
                                              .msg_namelen = sizeof(senders[i].v6),
                                              .msg_iov = &buffers[i],
-                                             .msg_iovlen = 1};
+                                             .msg_iovlen = 1,
+                                             .msg_control = &sizes[i],
+                                             .msg_controllen = sizeof(sizes[i])};
     }
     int result = recvmmsg(queue->fd, headers, (unsigned)asked, MSG_DONTWAIT, NULL);
     size_t count = result > 0 ? (size_t)result : 0;
     const struct endpoint *remote = SHARED_GET(udp->remote);
     for (size_t i = 0; i < count && i < asked; i++) {
-        if (same_endpoint(remote, &senders[i]))
-            intake_add(intake, queue, buffers[i].iov_base, headers[i].msg_len);
-        else
-            intake_drop(intake, queue, buffers[i].iov_base, headers[i].msg_len, DROP_UNKNOWN_SENDER);
+        take_datagrams(queue, intake, &headers[i], same_endpoint(remote, &senders[i]));
         octets += headers[i].msg_len;
     }
     udp->depth = intake_next_depth(asked, count, octets);
     return count == asked;
 }
 
+/* How many messages from the first on can go as one: all of one length, but the last may be shorter. */
+static size_t run_length(const struct udp_queue *udp, const struct message *messages, size_t count)
+{
+    size_t each = messages->length, run = 1;
+    while (run < count && run < UDP_RUN_MAX && messages[run - 1].length == each &&
+           messages[run].length <= each && (run + 1) * each <= RUN_OCTETS_MAX)
+        run++;
+    bool refused =
+        run > 1 && each >= SHARED_GET(udp->refused_length) && time_now() < SHARED_GET(udp->refused_until);
+    return refused ? 1 : run;
+}
+
+/* Without a virtio header each message has one part, and the parts lie in a row. */
+static void send_run(struct udp_queue *udp, const struct endpoint *remote, struct message *messages,
+                     size_t count)
+{
+    struct run_size size = {{0}};
+    struct msghdr header = {.msg_name = (void *)&remote->any,
+                            .msg_namelen = remote->length,
+                            .msg_iov = messages->parts,
+                            .msg_iovlen = count,
+                            .msg_control = &size,
+                            .msg_controllen = CMSG_SPACE(sizeof(uint16_t))};
+    struct cmsghdr control = {
+        .cmsg_len = CMSG_LEN(sizeof(uint16_t)), .cmsg_level = SOL_UDP, .cmsg_type = UDP_SEGMENT};
+    memcpy(size.space, &control, sizeof(control));
+    memcpy(size.space + CMSG_LEN(0), &(uint16_t){(uint16_t)messages->length}, sizeof(uint16_t));
+    if (sendmsg(udp->queue.fd, &header, MSG_DONTWAIT) >= 0)
+        return;
+    if (errno == EINVAL || errno == EMSGSIZE || errno == EIO) {
+        SHARED_SET(udp->refused_length, messages->length);
+        SHARED_SET(udp->refused_until, time_now() + REFUSAL_LIFETIME);
+    }
+    queue_send_datagrams(udp->queue.fd, &remote->any, remote->length, messages, count);
+}
+
 static void send_messages(struct queue *queue, struct uring *uring, struct message *messages, size_t count)
 {
     (void)uring;
-    const struct endpoint *remote = SHARED_GET(((struct udp_queue *)queue)->remote);
-    queue_send_datagrams(queue->fd, &remote->any, remote->length, messages, count);
+    struct udp_queue *udp = (struct udp_queue *)queue;
+    const struct endpoint *remote = SHARED_GET(udp->remote);
+    size_t sent = 0;
+    for (size_t at = 0, run; queue->takes_udp_runs && SHARED_GET(queue->offload) && at < count; at += run) {
+        run = run_length(udp, messages + at, count - at);
+        if (run == 1)
+            continue;
+        queue_send_datagrams(queue->fd, &remote->any, remote->length, messages + sent, at - sent);
+        send_run(udp, remote, messages + at, run);
+        sent = at + run;
+    }
+    queue_send_datagrams(queue->fd, &remote->any, remote->length, messages + sent, count - sent);
 }
 
 static void close_queue(struct queue *queue)
@@ -103,6 +188,8 @@ static bool grow(struct device *device, size_t count, struct problem *problem)
         return false;
     struct udp_queue *udp = NEW(struct udp_queue);
     udp->queue = (struct queue){.ops = &ops, .fd = fd, .framed = true};
+    /* A kernel that knows neither option would send a run as one long datagram. */
+    udp->queue.takes_udp_runs = setsockopt(fd, SOL_UDP, UDP_GRO, &(int){1}, sizeof(int)) == 0;
     udp->remote = memory_copy(&remote, sizeof(remote));
     udp->depth = 2;
     device->io = "mmsg";

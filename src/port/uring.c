@@ -2,8 +2,15 @@
 
 #include <errno.h>
 #include <liburing.h>
+#include <unistd.h>
 
+#include "srv6d/base/log.h"
 #include "srv6d/base/vector.h"
+
+enum {
+    TRIAL_ROUNDS = 12,
+    TRIAL_BATCH = 32
+};
 
 struct uring {
     struct io_uring ring;
@@ -74,4 +81,37 @@ void uring_write(struct uring *uring, int fd, struct message *messages, size_t c
     run(uring, count, results);
     for (size_t i = 0; i < count; i++)
         messages[i].failed = results[i] < 0;
+}
+
+/* Writes of one octet, which the driver refuses at once: all that differs is the way there and back. */
+static nanos time_batch(struct uring *uring, int fd)
+{
+    uint8_t octet = 0;
+    struct iovec part = {&octet, 1};
+    struct message messages[TRIAL_BATCH];
+    for (size_t i = 0; i < TRIAL_BATCH; i++)
+        messages[i] = (struct message){.parts = &part, .part_count = 1, .length = 1};
+    nanos start = time_now();
+    if (uring)
+        uring_write(uring, fd, messages, TRIAL_BATCH);
+    for (size_t i = 0; !uring && i < TRIAL_BATCH; i++)
+        messages[i].failed = write(fd, &octet, 1) < 0;
+    return time_now() - start;
+}
+
+bool uring_is_faster(int fd)
+{
+    static nanos batched = NEVER, plain = NEVER;
+    struct uring *uring = plain == NEVER ? uring_new() : NULL;
+    if (!uring)
+        return batched < plain;
+    /* The best round of each, since whatever disturbs a round can only slow it. */
+    for (int round = 0; round < TRIAL_ROUNDS; round++) {
+        batched = time_earlier(batched, time_batch(uring, fd));
+        plain = time_earlier(plain, time_batch(NULL, fd));
+    }
+    uring_free(uring);
+    log_detail("a write takes %u ns through io_uring and %u ns as a plain call",
+               (unsigned)(batched / TRIAL_BATCH), (unsigned)(plain / TRIAL_BATCH));
+    return batched < plain;
 }

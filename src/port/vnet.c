@@ -1,5 +1,6 @@
 #include "srv6d/port/vnet.h"
 
+#include "srv6d/port/queue.h"
 #include "srv6d/wire/coalesce.h"
 #include "srv6d/wire/segment.h"
 
@@ -38,7 +39,7 @@ bool vnet_read(struct packet *packet)
     return segment_state_fits(packet);
 }
 
-bool vnet_can_carry(const struct packet *packet, bool framed)
+bool vnet_can_carry(const struct packet *packet, bool framed, bool udp_runs)
 {
     /* Under a tunnel the kernel refuses a super-packet, and some cards would sum the wrong header. */
     struct plain_headers headers;
@@ -48,11 +49,13 @@ bool vnet_can_carry(const struct packet *packet, bool framed)
     if (headers.protocol == PROTO_TCP)
         return packet->checksum_offset == offsetof(struct tcp, checksum);
     return headers.protocol == PROTO_UDP && packet->checksum_offset == offsetof(struct udp, checksum) &&
-           !packet->segment_size;
+           (!packet->segment_size || (udp_runs && segment_count(packet) <= UDP_RUN_MAX));
 }
 
 static uint8_t gso_type_of(const struct packet *packet, bool framed)
 {
+    if (packet->checksum_offset == offsetof(struct udp, checksum))
+        return VIRTIO_NET_HDR_GSO_UDP_L4;
     /* A coalesced packet holds less than its IP header says, but the header's place is found all the same. */
     struct plain_headers headers = {0};
     plain_headers_find(packet, framed, &headers);

@@ -2,6 +2,12 @@
 
 #include "srv6d/wire/checksum.h"
 
+enum {
+    /* Bulk senders fill their datagrams, and QUIC's have at least 1200 octets. Small ones would gain little.
+     */
+    DATAGRAM_PAYLOAD_MIN = 1024
+};
+
 /* The segments that have joined so far. */
 struct train {
     const struct packet *first;
@@ -45,19 +51,33 @@ static struct tcp *tcp_of(const struct train *train, const struct packet *packet
     return (struct tcp *)(packet->data + train->at.transport);
 }
 
+static size_t checksum_offset(const struct train *train)
+{
+    return train->at.protocol == PROTO_TCP ? offsetof(struct tcp, checksum) : offsetof(struct udp, checksum);
+}
+
 /* Merging would hide a wrong checksum from the receiver. A pending one has not crossed a wire yet. */
 static bool is_intact(const struct train *train, const struct packet *packet)
 {
-    const uint8_t *ip = packet->data + train->at.ip, *tcp = packet->data + train->at.transport;
+    const uint8_t *ip = packet->data + train->at.ip, *transport = packet->data + train->at.transport;
     if (ip_version(ip) == FAMILY_IP4 && checksum_finish(checksum_add(0, ip, sizeof(struct ip4))))
         return false;
     if (packet->checksum_start)
-        return packet->checksum_start == tcp && packet->checksum_offset == offsetof(struct tcp, checksum);
+        return packet->checksum_start == transport && packet->checksum_offset == checksum_offset(train);
     size_t length = packet->length - train->at.transport;
-    return !checksum_finish(checksum_add(checksum_pseudo(ip, PROTO_TCP, length), tcp, length));
+    return !checksum_finish(checksum_add(checksum_pseudo(ip, train->at.protocol, length), transport, length));
 }
 
-static bool start_train(struct train *train, const struct packet *packet, bool framed)
+static bool start_train(struct train *train, const struct packet *packet, size_t transport_length)
+{
+    train->first = packet;
+    train->header_length = train->at.transport + transport_length;
+    train->payload = train->segment_size = packet->length - train->header_length;
+    train->count = 1;
+    return packet->length > train->header_length;
+}
+
+static bool start_tcp(struct train *train, const struct packet *packet, bool framed)
 {
     if (packet->segment_size || !plain_headers_find(packet, framed, &train->at) ||
         train->at.protocol != PROTO_TCP)
@@ -65,11 +85,7 @@ static bool start_train(struct train *train, const struct packet *packet, bool f
     const struct tcp *tcp = PACKET_AT(packet, train->at.transport, struct tcp);
     if (!tcp || tcp_header_length(tcp) < sizeof(*tcp) || (tcp->flags & ~(TCP_ECE | TCP_CWR)) != TCP_ACK)
         return false;
-    train->first = packet;
-    train->header_length = train->at.transport + tcp_header_length(tcp);
-    train->payload = train->segment_size = packet->length - train->header_length;
-    train->count = 1;
-    return packet->length > train->header_length;
+    return start_train(train, packet, tcp_header_length(tcp));
 }
 
 static bool same_bytes(const void *a, const void *b, size_t from, size_t to)
@@ -102,6 +118,20 @@ static bool tcp_follows(const struct train *train, const struct packet *packet)
            same_bytes(a, b, offsetof(struct tcp, urgent), tcp_header_length(a));
 }
 
+/* One with no checksum would gain one. */
+static bool is_plain_datagram(const struct train *train, const struct packet *packet)
+{
+    const struct udp *udp = PACKET_AT(packet, train->at.transport, struct udp);
+    return udp && get16(&udp->checksum) && train->at.transport + get16(&udp->length) == packet->length;
+}
+
+static bool udp_follows(const struct train *train, const struct packet *packet)
+{
+    size_t ports = train->at.transport;
+    return same_bytes(train->first->data, packet->data, ports, ports + offsetof(struct udp, length)) &&
+           is_plain_datagram(train, packet);
+}
+
 static bool follows(const struct train *train, const struct packet *packet)
 {
     if (packet->segment_size || packet->length <= train->header_length)
@@ -109,33 +139,34 @@ static bool follows(const struct train *train, const struct packet *packet)
     size_t payload = packet->length - train->header_length;
     return payload <= train->segment_size &&
            train->header_length - train->at.ip + train->payload + payload <= IP_LENGTH_MAX &&
-           tcp_follows(train, packet) && ip_follows(train, packet) &&
-           same_bytes(train->first->data, packet->data, 0, train->at.ip) &&
+           (train->at.protocol == PROTO_TCP ? tcp_follows(train, packet) : udp_follows(train, packet)) &&
+           ip_follows(train, packet) && same_bytes(train->first->data, packet->data, 0, train->at.ip) &&
            (train->count > 1 || is_intact(train, train->first)) && is_intact(train, packet);
 }
 
-static void describe_whole(const struct train *train, struct packet *first, uint8_t last_flags)
+static void describe_whole(const struct train *train, struct packet *first)
 {
     void *ip = first->data + train->at.ip;
-    struct tcp *tcp = tcp_of(train, first);
-    size_t length = tcp_header_length(tcp) + train->payload;
+    uint8_t *transport = first->data + train->at.transport;
+    size_t length = train->header_length - train->at.transport + train->payload;
     if (ip_version(ip) == FAMILY_IP4) {
         put16(&((struct ip4 *)ip)->total_length, sizeof(struct ip4) + length);
         checksum_set_ip4(ip);
     } else {
         put16(&((struct ip6 *)ip)->payload_length, length);
     }
-    tcp->flags |= last_flags;
-    put16(&tcp->checksum, checksum_fold(checksum_pseudo(ip, PROTO_TCP, length)));
-    first->checksum_start = (uint8_t *)tcp;
-    first->checksum_offset = offsetof(struct tcp, checksum);
+    if (train->at.protocol == PROTO_UDP)
+        put16(&((struct udp *)transport)->length, length);
+    first->checksum_start = transport;
+    first->checksum_offset = (uint16_t)checksum_offset(train);
+    put16(transport + first->checksum_offset, checksum_fold(checksum_pseudo(ip, train->at.protocol, length)));
     first->segment_size = (uint16_t)train->segment_size;
 }
 
 size_t coalesce(struct packet *const *packets, size_t count, bool framed)
 {
     struct train train;
-    if (count < 2 || !start_train(&train, packets[0], framed))
+    if (count < 2 || !start_tcp(&train, packets[0], framed))
         return 1;
     uint8_t last_flags = 0;
     while (train.count < count && follows(&train, packets[train.count])) {
@@ -146,6 +177,27 @@ size_t coalesce(struct packet *const *packets, size_t count, bool framed)
             break;
     }
     if (train.count > 1)
-        describe_whole(&train, packets[0], last_flags);
+        describe_whole(&train, packets[0]);
+    tcp_of(&train, packets[0])->flags |= last_flags;
+    return train.count;
+}
+
+size_t coalesce_datagrams(struct packet *const *packets, size_t count, bool framed)
+{
+    const struct packet *first = packets[0];
+    struct train train;
+    if (count < 2 || first->length < DATAGRAM_PAYLOAD_MIN || first->segment_size ||
+        !plain_headers_find(first, framed, &train.at) || train.at.protocol != PROTO_UDP ||
+        !is_plain_datagram(&train, first) || !start_train(&train, first, sizeof(struct udp)) ||
+        train.payload < DATAGRAM_PAYLOAD_MIN)
+        return 1;
+    while (train.count < count && follows(&train, packets[train.count])) {
+        const struct packet *packet = packets[train.count++];
+        train.payload += packet->length - train.header_length;
+        if (packet->length < first->length)
+            break;
+    }
+    if (train.count > 1)
+        describe_whole(&train, packets[0]);
     return train.count;
 }

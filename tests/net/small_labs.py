@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import select
+import signal
 import socket
 import struct
 import threading
@@ -65,6 +66,7 @@ def _memif(*lines):
 
 CORE_LINKS = {
     "ethernet": lambda n: "type = ethernet\ndevice = eth2\nmtu = 9040",
+    "xdp": lambda n: "type = ethernet\ndevice = eth2\nmtu = 3000\nio = xdp",
     "udp": lambda n: f"type = udp\nmtu = 9040\nlocal = 0.0.0.0:4000\nremote = 10.0.0.{3 - n}:4000",
     "memif": _memif(),
     "memif-ip": _memif("mode = ip"),
@@ -74,6 +76,8 @@ CORE_LINKS = {
 def two_pes_over(kind):
     """The sites have MTU 9000."""
     plan = two_pes(CORE_LINKS[kind], mtu=9040).add("pe2", "port east0", "mtu = 9000")
+    if kind == "xdp":
+        plan.set_mtu(3100, "pe1:eth2")
     if "memif" in kind:
         plan.links.append({"type": "memif", "endpoints": ["pe1:core0", "pe2:core0"]})
     return plan
@@ -93,6 +97,19 @@ def counters_of(node):
 
 def process_status(pid):
     return dict(line.split(":\t", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+
+
+@contextlib.contextmanager
+def stopped(router):
+    """What is sent meanwhile waits for it."""
+    router.signal(signal.SIGSTOP)
+    try:
+        pid = router.pid
+        wait_for(lambda: all(process_status(f"{pid}/task/{task}")["State"][0] == "T"
+                             for task in os.listdir(f"/proc/{pid}/task")), "every thread to stop")
+        yield
+    finally:
+        router.signal(signal.SIGCONT)
 
 
 @contextlib.contextmanager

@@ -20,6 +20,12 @@ def check(tmp_path, text, *options):
     (MEMIF + "socket = /s\n[port b]\ntype = memif\nsocket = /s", "the same socket, role and id"),
     (MEMIF + "socket = /" + "s" * 107, "107"),
     (MEMIF + "host-route = ::/0", "does not fit a memif port"),
+    (MEMIF + "io = plain", "does not fit a memif port"),
+    ("[port a]\ntype = tun\nio = xdp", "auto, plain or io_uring"),
+    ("[port a]\ntype = ethernet\nio = io_uring", "auto, plain, rings or xdp"),
+    ("[port a]\ntype = ethernet\nio = mmsg", "'plain'"),
+    ("[port a]\ntype = ethernet\nio = xdp\n[port b]\ntype = ethernet\ndevice = a\nvlan = 2",
+     "'io' must agree"),
     ("[port a]\ntype = tun\nrole = server", "does not fit a tun port"),
 ])
 def test_what_cannot_work_is_refused(tmp_path, text, words):

@@ -11,6 +11,7 @@ struct device_context {
     struct netns_listener listener;
     void (*changed)(void *context); /* `noticed` has grown; it gets the listener's context */
     bool plain_io, has_uring;
+    bool preparing; /* a start or a reload is refreshing its devices */
     struct directory directory;
     VECTOR(size_t) noticed; /* the positions of the devices that events have made stale */
     /* Queues of interfaces that are gone. They are closed once no worker has them. */
@@ -53,7 +54,10 @@ struct driver {
     void (*close)(struct device *device);
 };
 
-extern const struct driver ethernet_driver, tun_driver, udp_driver;
+extern const struct driver ethernet_driver, tun_driver, udp_driver, xdp_driver;
+
+/* Sets `link` to the interface of an ethernet port, and drops the queues if it is another than before. */
+bool ethernet_find(struct device *device, struct problem *problem);
 
 /* Takes the settings over and shares the namespace. It is absent until it is refreshed. */
 struct device *device_new(const struct driver *driver, struct device_context *context,

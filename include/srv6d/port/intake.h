@@ -9,6 +9,8 @@ enum {
     /* BIG TCP makes giants: super-packets longer than IP can say, up to this many octets. */
     INTAKE_GIANT_MAX = 512 << 10,
     INTAKE_PIECES_MAX = 2 * INTAKE_GIANT_MAX / IP_LENGTH_MAX + 1,
+    /* A udp port may get this many datagrams in one buffer. No giant has as many pieces. */
+    INTAKE_RUN_MAX = 128,
     /* One more than any packet, so that a read which fills the buffer shows that it was cut short. */
     INTAKE_BUFFER_SIZE = INTAKE_GIANT_MAX + 1,
     /* A batch of super-packets ends near this many octets, so that it stays in the cache. */
@@ -20,12 +22,13 @@ struct intake {
     struct port *port;   /* what is dropped here counts against it */
     struct uring *uring; /* or NULL */
     uint8_t *buffers;
-    size_t count;
+    size_t count, stored; /* of `packets` and of `storage` */
     bool has_giant;
-    struct packet *packets[BATCH_MAX * INTAKE_PIECES_MAX]; /* more than BATCH_MAX once giants are split */
+    struct packet *packets[BATCH_MAX * INTAKE_RUN_MAX]; /* more than BATCH_MAX once buffers are split */
     struct packet storage[BATCH_MAX];
 };
 
+/* The intake is all zero. */
 void intake_init(struct intake *intake, struct forwarder *forwarder, struct uring *uring);
 void intake_free(struct intake *intake);
 
@@ -34,6 +37,8 @@ uint8_t *intake_buffer(const struct intake *intake, size_t index);
 
 /* Takes a packet that has such room before it, and in that its virtio header. NULL if it was dropped. */
 struct packet *intake_add(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length);
+/* Takes a copy of a packet that has no room before it, and no virtio header. */
+void intake_add_copy(struct intake *intake, const uint8_t *data, size_t length);
 void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data, size_t length,
                  enum reason reason);
 

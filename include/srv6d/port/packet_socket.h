@@ -14,7 +14,16 @@ bool packet_socket_set(int fd, int option, int value);
  * it is closed.
  */
 struct queue *packet_queue_new(int fd);
-struct queue *ring_queue_new(int fd, int link_index);
+struct queue *ring_queue_new(int fd, int link_index, bool large, uint64_t *last_arrival);
+
+/* Have enough frames waited at once, since the last call, to crowd a small ring? */
+bool ring_queue_take_crowding(struct queue *queue);
+/*
+ * A ring stores the time of arrival of the last frame that it gave in `last_arrival`. One that takes over
+ * from another has got the same frames for a moment. It skips those up to that time, and up to `joined`, when
+ * all the new sockets had found their places.
+ */
+void ring_queue_take_over(struct queue *queue, uint64_t joined);
 
 /* The tag that the kernel has moved out of a frame and into its status, if there is one. */
 static inline void packet_socket_restore_tag(struct packet *packet, uint32_t status, uint16_t type,

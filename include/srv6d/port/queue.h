@@ -11,6 +11,10 @@
 struct intake;
 struct uring;
 
+enum {
+    UDP_RUN_MAX = 64 /* datagrams in a super-packet, as every kernel takes it */
+};
+
 /* What one write hands to the kernel. */
 struct message {
     struct packet *const *packets; /* several if they were coalesced */
@@ -27,10 +31,13 @@ struct message {
 struct queue {
     const struct queue_ops *ops;
     int fd;
-    bool framed;      /* it carries Ethernet, and not bare IP */
-    bool has_vnet;    /* a virtio header precedes each packet */
-    bool offload;     /* pending checksums and super-packets may be sent; a reload may change it */
-    bool broken;      /* its reader has found that the device is gone */
+    bool framed;         /* it carries Ethernet, and not bare IP */
+    bool has_vnet;       /* a virtio header precedes each packet */
+    bool offload;        /* super-packets and pending checksums are allowed; a reload may change it */
+    bool takes_udp_runs; /* super-packets of UDP too */
+    bool broken;         /* its reader has found that the device is gone */
+    bool wants_refresh;  /* set by `receive`, for the reader to pass on to the control loop */
+    bool retiring;    /* another takes over at the next assignment, and this one is to be read to its end */
     size_t slot_size; /* the longest message that `send` takes with no parts */
     /* For telling why a frame was refused. */
     int veth; /* the interface's index, if it is one */

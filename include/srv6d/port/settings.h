@@ -18,6 +18,7 @@ struct device_settings {
     char *port_name;              /* of the first port, for messages */
     char *netns, *local, *remote; /* or NULL */
     struct memif_desc memif;      /* with the socket that it is to use */
+    enum port_io io;
     bool offload;
     unsigned mtu; /* for a device that we make */
     prefix_list host_addresses;

@@ -23,4 +23,5 @@ struct tun_identity {
 bool tun_node_identify(int fd, struct tun_identity *identity);
 /* The namespace that the device is in now, or negative. */
 int tun_node_open_netns(int fd);
-void tun_node_set_offload(int fd, bool offload);
+/* Returns whether the kernel knows super-packets of UDP, as Linux does since 6.2. */
+bool tun_node_set_offload(int fd, bool offload);

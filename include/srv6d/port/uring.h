@@ -10,6 +10,9 @@ void uring_free(struct uring *uring);
 /* Would this tun descriptor fail at once rather than wait? Linux has promised that since 6.4. */
 bool uring_suits(int fd);
 
+/* Than plain calls, on this machine. The first call times both on such a descriptor, within milliseconds. */
+bool uring_is_faster(int fd);
+
 /* Each result is a length, or a negative errno. */
 void uring_read(struct uring *uring, int fd, const struct iovec *buffers, size_t count, int *results);
 void uring_write(struct uring *uring, int fd, struct message *messages, size_t count);

@@ -13,7 +13,7 @@ enum {
 bool vnet_read(struct packet *packet);
 
 /* Would the kernel and any network card behind it understand the packet's offload state? */
-bool vnet_can_carry(const struct packet *packet, bool framed);
+bool vnet_can_carry(const struct packet *packet, bool framed, bool udp_runs);
 
 /* The header of a packet that is finished. The kernel copies `length` octets in one piece, its fastest way.
  */

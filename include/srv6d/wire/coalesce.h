@@ -1,4 +1,5 @@
-/* Joins consecutive TCP segments into the super-packet that would be cut into exactly those segments. */
+/* Joins consecutive TCP segments or UDP datagrams into the super-packet that would be cut into exactly those.
+ */
 #pragma once
 
 #include "srv6d/wire/packet.h"
@@ -18,3 +19,5 @@ bool plain_headers_find(const struct packet *packet, bool framed, struct plain_h
  * then what follows segment_header_length() in each of the others.
  */
 size_t coalesce(struct packet *const *packets, size_t count, bool framed);
+/* The same for large datagrams. */
+size_t coalesce_datagrams(struct packet *const *packets, size_t count, bool framed);
