@@ -101,6 +101,13 @@ static const char *const type_names[] = {[PORT_TUN] = "tun",
                                          [PORT_ETHERNET] = "ethernet",
                                          [PORT_UDP] = "udp",
                                          [PORT_MEMIF] = "memif"};
+static const char *const io_names[] = {[IO_AUTO] = "auto",
+                                       [IO_PLAIN] = "plain",
+                                       [IO_URING] = "io_uring",
+                                       [IO_RINGS] = "rings",
+                                       [IO_XDP] = "xdp"};
+static const struct foreign_word foreign_ios[] = {
+    {"read-write|mmsg", "'plain'"}, {"uring", "'io_uring'"}, {"af_xdp|af-xdp", "'xdp'"}, {0}};
 static const char *const role_names[] = {[MEMIF_CLIENT] = "client", [MEMIF_SERVER] = "server"};
 static const struct foreign_word foreign_roles[] = {{"master", "'server'"}, {"slave", "'client'"}, {0}};
 static const char *const mode_names[] = {[MEMIF_ETHERNET] = "ethernet", [MEMIF_IP] = "ip"};
@@ -144,6 +151,8 @@ static const struct key port_keys[] = {
     {"enabled", &boolean_value, PORT(enabled), .preset = "yes"},
     {"trusted", &boolean_value, PORT(trusted), .preset = "yes"},
     {"offload", &boolean_value, PORT(offload), .preset = "yes"},
+    {"io", &choice_value, PORT(io), "auto", .flags = KEY_QUIET, .unfit_for = BIT(PORT_UDP) | BIT(PORT_MEMIF),
+     ONE_OF(io_names), .foreign_choices = foreign_ios},
     {"mtu", &number_value, PORT(mtu), .min = MTU_MIN, .max = UINT16_MAX},
     {"mac", &mac_value, PORT(mac), .unfit_for = BARE_IP},
     {"address", &link_addresses_value, PORT(addresses), .flags = KEY_LIST, .unfit_for = BRIDGED},

@@ -44,7 +44,7 @@ static void on_wakeup(struct ev_loop *loop, ev_async *wake, int events)
     struct daemon *daemon = ev_userdata(loop);
     if (__atomic_exchange_n(&daemon->wakeup.needs_upkeep, false, __ATOMIC_ACQUIRE))
         upkeep_timer_start(daemon);
-    if (__atomic_exchange_n(&daemon->wakeup.device_broken, false, __ATOMIC_ACQUIRE))
+    if (__atomic_exchange_n(&daemon->wakeup.devices_stale, false, __ATOMIC_ACQUIRE))
         links_update_all(daemon);
     bool more = take_reports(daemon, &daemon->reports);
     for (size_t i = 0; i < daemon->worker_count; i++)

@@ -16,13 +16,13 @@ static uint64_t capabilities_to_keep(const struct description *description)
 {
     /* A reload may add a port of any type, and an interface may come late. */
     uint64_t kept = CAPABILITY(NET_ADMIN) | CAPABILITY(NET_RAW);
+    const uint64_t for_xdp = CAPABILITY(BPF) | CAPABILITY(IPC_LOCK);
     /* Without `user`, a reload can do all that a start can: open any file, namespace and UDP port. */
     if (!description->node.user)
-        return kept | CAPABILITY(SYS_ADMIN) | CAPABILITY(SYS_PTRACE) | CAPABILITY(DAC_OVERRIDE) |
+        return kept | for_xdp | CAPABILITY(SYS_ADMIN) | CAPABILITY(SYS_PTRACE) | CAPABILITY(DAC_OVERRIDE) |
                CAPABILITY(CHOWN) | CAPABILITY(NET_BIND_SERVICE);
     VECTOR_EACH(port, &description->ports)
-        if ((*port)->netns)
-            kept |= CAPABILITY(SYS_ADMIN);
+        kept |= ((*port)->netns ? CAPABILITY(SYS_ADMIN) : 0) | ((*port)->io == IO_XDP ? for_xdp : 0);
     return kept;
 }
 

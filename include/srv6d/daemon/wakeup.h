@@ -8,7 +8,7 @@
 struct wakeup {
     struct ev_loop *loop;
     ev_async wake;
-    bool needs_upkeep, device_broken;
+    bool needs_upkeep, devices_stale;
 };
 
 /* After a batch, in the thread that owns the forwarder. */
