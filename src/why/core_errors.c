@@ -127,7 +127,7 @@ static bool judge_own_drop(const struct hearing *hearing, const struct probe_res
         judge_dead_end(hearing, &error->from, &first, &hearing->way->first_hop))
         return true;
     verdict_pending(hearing->verdict, "This node drops its own probes to %s.", hearing->sid);
-    hearing->verdict->is_pending = hearing->now < WHY_PATIENCE;
+    hearing->verdict->is_pending = !why_has_waited(hearing->facts);
     return verdict_advise(hearing->verdict, "`ping %s` and `explain` say why.", hearing->sid);
 }
 
@@ -190,7 +190,7 @@ bool judge_core_error(const struct hearing *hearing, const struct probe_result *
     }
     verdict_unknown(verdict, "Probes to %s end at %s, which reports %s.", hearing->sid,
                     IN_FULL(hearing, router), heard_in_words(error->heard));
-    verdict->is_pending = error->heard == HEARD_UNREACHABLE && hearing->now < WHY_PATIENCE;
+    verdict->is_pending = error->heard == HEARD_UNREACHABLE && !why_has_waited(hearing->facts);
     return verdict_advise(verdict, "Look at %s's route to %s, and at its filters.", IN_SHORT(hearing, router),
                           ip_text(&error->about).text);
 }

@@ -1,5 +1,6 @@
 /* Judges flows that vanish with no error: on the way there or on the way back, and after which router. */
 #include <math.h>
+#include <stdio.h>
 
 #include "srv6d/why/hearing.h"
 #include "srv6d/why/paths.h"
@@ -22,7 +23,7 @@ static bool wait_for_more(const struct hearing *hearing)
 /* A rate limit lets new flows through all the time, and a broken path none. */
 static bool silence_has_lasted(const struct hearing *hearing)
 {
-    return hearing->now >= WHY_PATIENCE && hearing->customers.fewest_tries >= TRIES_TO_BLAME &&
+    return why_has_waited(hearing->facts) && hearing->customers.fewest_tries >= TRIES_TO_BLAME &&
            hearing->now >= hearing->customers.last_answer + WHY_QUIET &&
            hearing->now >= hearing->node.last_answer + WHY_QUIET;
 }
@@ -103,6 +104,8 @@ static bool judge_late_loss(const struct hearing *hearing)
         first = first.family ? first : last;
         ends_differ |= !SAME(&first, &last);
     }
+    /* More traces may yet fill the gaps that a rate limit has left. */
+    hearing->verdict->is_pending = hearing->way->late_hops || hearing->now < WHY_LAST_CALL;
     verdict_unknown(hearing->verdict, "%s to %s are lost, %s.", hearing_flows(hearing), hearing->target,
                     ends_differ ? "at no one place on the way there: most likely on the way back"
                                 : "on the last link or on the way back");
@@ -120,6 +123,34 @@ static bool may_be_mere_reticence(const struct hearing *hearing)
     return is_reached && !hearing->node.answered && !hearing->customers.answered;
 }
 
+/* The routers behind the last one that answers, as in "p3 or p4", as far as they are known. */
+static struct problem routers_beyond(const struct hearing *hearing, const struct ip_addr *last, const struct lookup_route *onward)
+{
+    const struct way_facts *way = hearing->way;
+    struct problem words = {0};
+    for (size_t i = 0; SAME(last, &way->beyond_of) && i < way->beyond_count; i++) {
+        size_t used = strlen(words.text);
+        snprintf(words.text + used, sizeof(words.text) - used, "%s%s", i ? " or " : "", IN_FULL(hearing, &way->beyond[i]));
+    }
+    /* Of equal next hops a lookup gives only one, which may be one that works. */
+    if (!words.text[0] && onward && onward->result == LOOKUP_NEXT_HOP && !hearing->customers.answered)
+        problem_set(&words, "its next hop %s on port %s", ip_text(&onward->next).text, onward->port);
+    if (!words.text[0])
+        problem_set(&words, "the router behind that link");
+    return words;
+}
+
+/* Or NULL. */
+static const struct respondent *find_blackhole(const struct way_facts *way)
+{
+    for (size_t i = 0; i < way->beyond_count; i++) {
+        const struct respondent *router = way_respondent(way, &way->beyond[i]);
+        if (router && router->has_answer && router->answer.there.result == LOOKUP_BLACKHOLE)
+            return router;
+    }
+    return NULL;
+}
+
 static bool blame_last_router(const struct hearing *hearing, const struct why_flow *witness)
 {
     struct verdict *verdict = hearing->verdict;
@@ -130,15 +161,15 @@ static bool blame_last_router(const struct hearing *hearing, const struct why_fl
     const struct lookup_route *onward = !depth                       ? &hearing->way->first_hop
                                         : asked && asked->has_answer ? &asked->answer.there
                                                                      : NULL;
-    if (onward && onward->result == LOOKUP_NEXT_HOP && !hearing->customers.answered)
-        verdict_add(verdict, EVIDENCE_NOTE, "%s sends them to %s on port %s", IN_SHORT(hearing, router),
-                    ip_text(&onward->next).text, onward->port);
+    const struct respondent *blackhole = find_blackhole(hearing->way);
+    if (blackhole)
+        verdict_add(verdict, EVIDENCE_WRONG, "%s has a blackhole route to %s", IN_SHORT(hearing, &blackhole->address), ip_text(&blackhole->about).text);
     verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, on the way to %s.",
                   hearing_flows(hearing), hearing->target, IN_FULL(hearing, router), hearing->far_name);
-    return verdict_advise(verdict,
-                          "Look at %s's route to %s, and at the link that it uses. The router after it may "
-                          "also be down, or have no route back.",
-                          IN_SHORT(hearing, router), ip_text(about).text);
+    if (blackhole)
+        return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(hearing, &blackhole->address), ip_text(&blackhole->about).text);
+    return verdict_advise(verdict, "Look at %s's route to %s and at the link that it uses, or at %s, which may discard them.",
+                          IN_SHORT(hearing, router), ip_text(about).text, routers_beyond(hearing, router, onward).text);
 }
 
 bool judge_silence(const struct hearing *hearing)

@@ -168,12 +168,9 @@ bool judge_far_vrf(const struct hearing *hearing)
     if (there->result != LOOKUP_PORT_DOWN)
         verdict_add(hearing->verdict, EVIDENCE_OK, "%s holds the route, in VRF %s%s%s", hearing->far_name,
                     answer->service, there->port[0] ? " on port " : "", there->port);
-    /* A failure that is only remembered has had time to mend. */
-    return (hearing->now >= SECOND &&
-            judge_dead_end(hearing, &hearing->far, &hearing->facts->route.query.to, there)) ||
-           (there->result == LOOKUP_PORT_DOWN &&
-            judge_dead_end(hearing, &hearing->far, &hearing->facts->route.query.to, there)) ||
-           judge_way_back(hearing);
+    /* A neighbor's failure may be only remembered, so it gets time to answer. */
+    bool may_blame = there->result == LOOKUP_PORT_DOWN || hearing->now >= SECOND;
+    return (may_blame && judge_dead_end(hearing, &hearing->far, &hearing->facts->route.query.to, there)) || judge_way_back(hearing);
 }
 
 static bool is_not_there(const struct hearing *hearing, const char *fact)

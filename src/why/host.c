@@ -79,7 +79,7 @@ static bool admit_ignorance(const struct hearing *hearing)
                        "there and ask again. The host may also ignore ping.",
                        hearing->far_name, hearing->from);
     }
-    verdict->is_pending = hearing->now < WHY_PATIENCE && !(error && error->heard != HEARD_UNREACHABLE &&
+    verdict->is_pending = !why_has_waited(hearing->facts) && !(error && error->heard != HEARD_UNREACHABLE &&
                                                            result_is_firm_error(error, hearing->now));
     return true;
 }
@@ -98,7 +98,7 @@ static bool judge_silent_host(const struct hearing *hearing)
         if (judge_far_vrf(hearing))
             return true;
     } else if (error && hearing->route->kind == WAY_TUNNEL && result_is_firm_error(error, hearing->now) &&
-               (result_is_reply(&way->identity) || hearing->now >= WHY_PATIENCE) &&
+               (result_is_reply(&way->identity) || why_has_waited(hearing->facts)) &&
                judge_far_error(hearing, error)) {
         return true;
     }
@@ -123,6 +123,21 @@ static bool judge_other_source(const struct hearing *hearing)
                           hearing->far_name, hearing->from);
 }
 
+/* The echo replies are few flows, or only one. Others may leave the site by this PE. */
+static bool judge_unused_way_back(const struct hearing *hearing)
+{
+    const struct why_route *asked = &hearing->facts->route;
+    const struct lookup_answer *answer = &hearing->way->far.answer;
+    if (hearing->route->kind != WAY_TUNNEL || !hearing->way->far.has_answer || answer->sid != LOOKUP_SID_FITS ||
+        lookup_leads_on(&answer->back) || answer->other_vrf[0] ||
+        (!SAME(&asked->source, &asked->query.from) && asked->way_count == 1))
+        return false;
+    verdict_unknown(hearing->verdict, "%s answers by another way, but %s has no route back to %s.", hearing->target,
+                    hearing->far_in_full, hearing->from);
+    return verdict_advise(hearing->verdict, "Whatever the site sends by %s is lost. `why vrf %s %s` there says why.",
+                          hearing->far_name, answer->service, hearing->from);
+}
+
 bool judge_host(const struct hearing *hearing)
 {
     struct verdict *verdict = hearing->verdict;
@@ -140,11 +155,12 @@ bool judge_host(const struct hearing *hearing)
     } else {
         verdict_add(verdict, EVIDENCE_OK, "the host answers");
     }
-    if (judge_other_source(hearing))
+    if (judge_unused_way_back(hearing) || judge_other_source(hearing))
         return true;
     if (tally_is_whole(host))
         return false;
     if (host.fewest_tries < TRIES_TO_BLAME || hearing->now < host.last_answer + WHY_QUIET) {
+        verdict_add(verdict, EVIDENCE_UNCHECKED, "packets of %u octets", hearing->way->size);
         verdict_add(verdict, EVIDENCE_UNCHECKED,
                     "%u of %u flows to the host: its answers come slowly, as under a rate limit",
                     host.count - host.answered, host.count);

@@ -25,6 +25,7 @@ static enum heard heard_here(enum reason reason)
         return HEARD_TOO_BIG;
     case DROP_NEIGHBOR_QUEUE_FULL:
     case DROP_SEND_FAILED:
+    case DROP_LINK_TOO_BIG: /* of which no customer hears */
     case DROP_NO_BUFFER:
         return HEARD_NOTHING;
     default:
@@ -108,6 +109,10 @@ void why_note_reply(struct why_facts *facts, const struct why_probe *probe, cons
     if (!news.heard)
         return;
     why_name_router(facts, &news.from, reply->node.name);
+    if ((has_arrived || news.heard == HEARD_EXPIRED) && probe->kind == WHY_ECHO && !probe->respondent && waited > facts->slowest)
+        facts->slowest = waited;
+    if (probe->traced && probe->traced != way->witness && !probe->result->heard && news.heard == HEARD_EXPIRED)
+        way->late_hops += probe->result->tries > WHY_HOP_TRIES;
     if (probe->kind == WHY_HOST && probe->size == way->size && news.heard == HEARD_TOO_BIG)
         heed_too_big(facts, way, &news);
     if (probe->kind == WHY_UDP && has_arrived && probe->flow == narrow->flow && probe->size > narrow->fits) {

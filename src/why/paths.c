@@ -41,18 +41,53 @@ const struct probe_result *flow_ending(const struct why_flow *flow)
     return NULL;
 }
 
+static bool shows_its_end(const struct why_flow *flow)
+{
+    return flow_ending(flow) == &flow->hops[flow_depth(flow)];
+}
+
+/* No address stands for this node. */
+static bool shows_hop_after(const struct why_flow *flow, const struct ip_addr *router)
+{
+    for (unsigned i = 1; router->family && i < WHY_HOPS_MAX; i++)
+        if (SAME(&flow->hops[i - 1].from, router) && flow->hops[i].heard)
+            return true;
+    return !router->family && flow->hops[0].heard;
+}
+
 struct flow_ends way_ends_at(const struct way_facts *way, const struct ip_addr *router)
 {
     struct flow_ends ends = {0};
-    EACH_FLOW(flow, way)
-    {
+    unsigned cut_short = 0;
+    bool leads_on = false;
+    EACH_FLOW(flow, way) {
         if (!flow_is_traced(flow))
             continue;
         struct ip_addr last = flow_last_router(flow);
-        ends.answered += SAME(&last, router) && result_is_reply(&flow->echo);
-        ends.silent += SAME(&last, router) && flow_is_silent(flow);
+        bool is_answered = result_is_reply(&flow->echo);
+        leads_on = leads_on || (way->has_idle_gaps && is_answered && shows_hop_after(flow, router));
+        if (!SAME(&last, router))
+            continue;
+        ends.answered += is_answered;
+        cut_short += is_answered && !shows_its_end(flow);
+        ends.silent += flow_is_silent(flow);
     }
+    ends.answered -= leads_on ? cut_short : 0;
     return ends;
+}
+
+bool way_has_idle_gaps(const struct way_facts *way)
+{
+    if (way->late_hops < 2)
+        return false;
+    EACH_FLOW(answered, way) {
+        if (!result_is_reply(&answered->echo) || !flow_is_traced(answered) || !shows_its_end(answered))
+            continue;
+        struct ip_addr last = flow_last_router(answered);
+        if (way_ends_at(way, &last).silent)
+            return false;
+    }
+    return true;
 }
 
 const struct why_flow *way_find_witness(const struct way_facts *way)

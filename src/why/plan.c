@@ -7,8 +7,6 @@ enum {
     FIRST_FLOWS = 2,
     FLOWS_DRAWN = 64,
     FLOWS_TRACED_IN_SILENCE = 16,
-    /* More would spend the errors that a router needs, to say at last that its next hop is dead. */
-    HOP_TRIES = 3,
     HOPS_AHEAD = 3,
     NARROW_SIZE_LEAST = 512,
 };
@@ -20,7 +18,7 @@ struct round {
     const struct way_route *route;
     struct way_facts *way;
     struct tally node, customers;
-    bool has_new;
+    bool fills_gaps, has_new;
 };
 
 static void ask(struct round *round, struct why_probe probe)
@@ -90,7 +88,7 @@ static void trace(struct round *round, enum why_side side, unsigned index)
     unsigned depth = flow_depth(flow), end = ending ? (unsigned)(ending - flow->hops) : depth + HOPS_AHEAD;
     for (unsigned hop = 0; hop < end && hop < WHY_HOPS_MAX; hop++) {
         struct probe_result *result = &flow->hops[hop];
-        if (!result->heard && (result->tries < HOP_TRIES || (flow == round->way->witness && hop >= depth)))
+        if (!result->heard && (result->tries < WHY_HOP_TRIES || round->fills_gaps || (flow == round->way->witness && hop >= depth)))
             ask(round, (struct why_probe){WHY_ECHO, .side = side, .flow = index + 1, .hop_limit = hop + 1,
                                           .result = result, .traced = flow});
     }
@@ -98,6 +96,7 @@ static void trace(struct round *round, enum why_side side, unsigned index)
 
 static void choose_witness(struct way_facts *way, nanos now)
 {
+    way->has_idle_gaps = way_has_idle_gaps(way);
     const struct why_flow *witness = way_find_witness(way);
     unsigned depth = witness ? flow_depth(witness) : 0;
     if (witness != way->witness || depth != way->witness_depth)
@@ -122,10 +121,17 @@ static void trace_flows(struct round *round)
     else
         counts[customers] = counts[SIDE_NODE] = FLOWS_TRACED_IN_SILENCE;
     choose_witness(round->way, round->facts->now);
-    for (enum why_side side = 0; side < SIDES; side++)
-        for (unsigned i = 0; i < WHY_FLOWS; i++)
-            if (i < counts[side] || flow_is_traced(&round->way->flows[side][i]))
-                trace(round, side, i);
+    round->fills_gaps = why_has_waited(round->facts) && round->customers.silent;
+    /* The witness goes first, so that a router with one error to spare spends it there. */
+    for (int is_witness = 1; is_witness >= 0; is_witness--) {
+        for (enum why_side side = 0; side < SIDES; side++) {
+            for (unsigned i = 0; i < WHY_FLOWS; i++) {
+                const struct why_flow *flow = &round->way->flows[side][i];
+                if ((flow == round->way->witness) == is_witness && (i < counts[side] || flow_is_traced(flow)))
+                    trace(round, side, i);
+            }
+        }
+    }
 }
 
 /* The answered flows of the node's side in turn, since validation goes from its address. */
@@ -174,6 +180,8 @@ static void question_routers(struct round *round)
     EACH_FLOW(flow, way)
     for (unsigned i = 0, depth = flow_is_traced(flow) ? flow_depth(flow) : 0; i < depth; i++)
         add_respondent(way, (struct respondent){.address = flow->hops[i].from, .about = flow->hops[i].about});
+    for (size_t i = 0; i < way->beyond_count; i++)
+        add_respondent(way, (struct respondent){.address = way->beyond[i], .about = round->route->sid});
     for (size_t i = 0; i < way->router_count; i++)
         question(round, &way->routers[i], way->routers[i].question.tries + 1,
                  !tally_is_whole(round->customers));

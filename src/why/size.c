@@ -41,13 +41,13 @@ static bool judge_narrow_link(const struct hearing *hearing)
     while (passed && !narrow->hops[passed - 1].heard)
         passed--;
     bool is_measured = narrow->fits && narrow->next.controls >= WHY_CONTROLS;
-    if (passed == WHY_HOPS_MAX || (!is_measured && hearing->now < WHY_PATIENCE + WHY_QUIET))
+    if (passed == WHY_HOPS_MAX || (!is_measured && hearing->now < WHY_LAST_CALL))
         return false;
     const struct ip_addr *router = passed ? &narrow->hops[passed - 1].from : &hearing->facts->route.node;
     if (narrow->hops[passed].controls >= WHY_CONTROLS)
         return too_big_at(hearing, router, is_measured ? narrow->fits : 0,
                           "is the last to get them, and reports no error");
-    if (hearing->now < WHY_PATIENCE + WHY_QUIET)
+    if (hearing->now < WHY_LAST_CALL)
         return false;
     hearing->verdict->mtu = is_measured ? narrow->fits : 0;
     verdict_unknown(hearing->verdict,

@@ -3,6 +3,7 @@
 #include "srv6d/config/config.h"
 #include "srv6d/diagnose/prober.h"
 #include "srv6d/lookup/answer.h"
+#include "srv6d/why/beyond.h"
 #include "srv6d/why/judge.h"
 #include "srv6d/why/plan.h"
 #include "srv6d/why/result.h"
@@ -14,9 +15,6 @@ enum {
     HOP_LIMIT = 64,
     SIZE_LEAST = 48,
 };
-
-/* The command ends within ten seconds, on a busy machine too. */
-static const nanos DURATION_MAX = 8500 * MILLISECOND;
 
 struct why {
     struct diagnosis diagnosis;
@@ -53,6 +51,7 @@ static void look_at_home(struct why *why, struct forwarder *forwarder, size_t in
     struct way_facts *way = &why->facts.ways[index];
     const struct lookup_answer *far = &way->far.answer;
     struct lookup_query query = {.to = route->segment_count ? ip_from6(&route->segments[0]) : route->sid};
+    why_look_beyond(&why->facts, index, *why->host.isis);
     way->first_hop = lookup_in_vrf(forwarder, router->vrfs, &query);
     struct ip_addr address = way_far_address(route, way);
     why_name_router(&why->facts, &address, domain_name(&router->state->domain, &address));
@@ -197,7 +196,7 @@ static bool start_round(struct why *why, struct turn *turn)
     why_judge(&why->facts, &verdict);
     why->round_start = why->sent = why->probes.count;
     why->round_answers = 0;
-    if (why->facts.now >= DURATION_MAX ||
+    if (why->facts.now >= WHY_DURATION_MAX ||
         (!why_plan_round(&why->facts, &why->probes) && !verdict.is_pending)) {
         finish(why, turn, &verdict);
         return false;
@@ -217,7 +216,7 @@ static nanos advance(struct diagnosis *diagnosis, struct turn *turn)
     struct why *why = DIAGNOSIS_STATE(struct why, diagnosis);
     if (!why->started && !begin(why, turn))
         return NEVER;
-    nanos deadline = why->started + DURATION_MAX;
+    nanos deadline = why->started + WHY_DURATION_MAX;
     size_t round_size = why->probes.count - why->round_start;
     bool is_over = why->sent == why->probes.count &&
                    (turn->now >= why->round_end || (round_size && why->round_answers >= round_size));

@@ -178,6 +178,8 @@ def validation_seeds():
         ("e000", 10, evpn(20) + b"\x30\2\0\0\0\0\x0a\0\x20" + packed("10.20.0.10")),
         ("21", 11, evpn(20)[:12] + b"\x80" + packed("fd00::1") + bytes(3)),
         ("20", 12, evpn(20, 0xffffffff, 1) + b"\0"), ("100", 12, evpn(100, 100) + b"\0"),
+        ("e000", 250, b"\0\0\0\2" + packed("5f00:0:1:e000::", "5f00:0:4:e000::") + b"".join(
+            packed(address) + b"\6" for address in ("fd00:a::2", "fd00:b::2")).ljust(284, b"\0")),
         ("20", 13, evpn(1) + b"\x10" + packed("10.11.0.0", "10.20.0.9")),
     ]
     for function, kind, body in questions:

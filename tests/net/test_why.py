@@ -3,21 +3,13 @@
 import pytest
 
 from isis_labs import muted
-from why_labs import CUSTOMER, FAR, FAR_SID, HOME, HOST, HOST_BEHIND, NEAR_SITE, Design, Network
+from why_labs import CUSTOMER, FAR, FAR_SID, HOME, HOST, HOST_BEHIND, NEAR_SITE, Design, Network, blame, texts
 
 
 @pytest.fixture(scope="module")
 def network(start_module_lab):
     design = Design((1, 2))
     return Network(start_module_lab(design.plan()), design)
-
-
-def blame(result):
-    return result["verdict"], result.get("cause"), result.get("node"), result.get("node_name")
-
-
-def texts(result, status):
-    return [each["text"] for each in result["evidence"] if each["status"] == status]
 
 
 @pytest.mark.parametrize("family", (4, 6))

@@ -227,10 +227,22 @@ class Network:
                 losses.enter_context(muted(self.lab[router], "to-pe1", chance))
             yield
 
-    def why(self, *words, at="pe1", service="vrf red"):
-        """The result, with how long it took. The status must agree with the verdict."""
-        started = time.monotonic()
-        done = self.lab[at].ctl_text("--json", "why", *service.split(), *words, check=False)
-        result = json.loads(done.stdout)
-        assert done.returncode == (0 if result["verdict"] == "ok" else 1), done
-        return result | {"seconds": time.monotonic() - started}
+    def why(self, *words):
+        return ask_why(self.lab["pe1"], " ".join(["vrf red", *words]))
+
+
+def ask_why(node, words):
+    """The result, with how long it took. The status must agree with the verdict."""
+    started = time.monotonic()
+    done = node.ctl_text(f"--json why {words}", check=False)
+    result = json.loads(done.stdout)
+    assert done.returncode == (0 if result.get("verdict") == "ok" else 1) and "verdict" in result, done
+    return result | {"seconds": time.monotonic() - started}
+
+
+def blame(result):
+    return result["verdict"], result.get("cause"), result.get("node"), result.get("node_name")
+
+
+def texts(result, status):
+    return [each["text"] for each in result["evidence"] if each["status"] == status]

@@ -13,6 +13,8 @@ enum {
     WHY_FLOWS = 128,
     WHY_HOST_FLOWS = 64,
     WHY_HOPS_MAX = 24,
+    /* More would spend the errors that a router needs, to say at last that its next hop is dead. */
+    WHY_HOP_TRIES = 3,
     WHY_ROUTERS_MAX = 48,
     WHY_NAME_SIZE = 64,
     /* A probe is missing, and not unlucky, once a control that followed it has been answered so often. */
@@ -118,6 +120,11 @@ struct way_facts {
     const struct why_flow *witness;
     unsigned witness_depth;
     nanos witness_since;
+    /* The neighbors of its last router that no trace shows. */
+    struct ip_addr beyond_of, beyond[3];
+    size_t beyond_count;
+    unsigned late_hops; /* that answered only after many tries, which shows a limit on errors */
+    bool has_idle_gaps;
     struct narrow_search narrow;
 };
 
@@ -146,7 +153,14 @@ struct why_facts {
     struct way_facts *ways; /* one for each of the route's */
     VECTOR(struct router_name) names;
     nanos now;
+    nanos slowest; /* the longest round trip, which a router that was busy for a while shows in */
 };
+
+/* A router reports a dead next hop after three seconds (RFC 4861 7.2.2). Silence means nothing before that. */
+static inline bool why_has_waited(const struct why_facts *facts)
+{
+    return facts->now >= 4300 * MILLISECOND + facts->slowest;
+}
 
 /* After `route` has been filled in. */
 void why_facts_open(struct why_facts *facts);

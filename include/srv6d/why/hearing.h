@@ -4,9 +4,8 @@
 #include "srv6d/why/facts.h"
 #include "srv6d/why/verdict.h"
 
-/* A router reports a dead next hop after three seconds (RFC 4861 7.2.2). Silence means nothing before that.
- */
-#define WHY_PATIENCE (4300 * MILLISECOND)
+/* What is still unsettled by then will stay so. */
+#define WHY_LAST_CALL (6500 * MILLISECOND)
 /* Longer than two turns of a limit of one message a second. */
 #define WHY_QUIET (2200 * MILLISECOND)
 

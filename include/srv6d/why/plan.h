@@ -5,6 +5,9 @@
 #include "srv6d/forward/report.h"
 #include "srv6d/why/facts.h"
 
+/* The command ends within ten seconds, on a busy machine too. */
+#define WHY_DURATION_MAX (8500 * MILLISECOND)
+
 enum why_probe_kind {
     WHY_ECHO,   /* to the SID, or to the respondent if there is one */
     WHY_UDP,    /* to the SID */

@@ -4,13 +4,16 @@
 #include "srv6d/diagnose/diagnosis.h"
 
 struct bgp_speaker;
+struct isis;
 
 /* How it reads this node's own tables. */
 struct why_host {
     void *context;
     struct forwarder *(*begin)(void *context);
     void (*finish)(void *context);
-    struct bgp_speaker *const *bgp; /* leads to NULL without [bgp] */
+    /* Each leads to NULL while that protocol does not run. */
+    struct bgp_speaker *const *bgp;
+    struct isis *const *isis;
 };
 
 /* NULL if the words do not go together. */
