@@ -15,9 +15,9 @@ static bool has_address(const struct isis_node *node, const struct ip_addr *addr
 static bool is_in_a_trace(const struct isis_node *node, const struct way_facts *way)
 {
     EACH_FLOW(flow, way)
-        VECTOR_EACH(own, &node->content.addresses)
-            if (flow_is_traced(flow) && flow_passes(flow, own))
-                return true;
+    VECTOR_EACH(own, &node->content.addresses)
+        if (flow_is_traced(flow) && flow_passes(flow, own))
+            return true;
     return false;
 }
 

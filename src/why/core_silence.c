@@ -124,13 +124,15 @@ static bool may_be_mere_reticence(const struct hearing *hearing)
 }
 
 /* The routers behind the last one that answers, as in "p3 or p4", as far as they are known. */
-static struct problem routers_beyond(const struct hearing *hearing, const struct ip_addr *last, const struct lookup_route *onward)
+static struct problem routers_beyond(const struct hearing *hearing, const struct ip_addr *last,
+                                     const struct lookup_route *onward)
 {
     const struct way_facts *way = hearing->way;
     struct problem words = {0};
     for (size_t i = 0; SAME(last, &way->beyond_of) && i < way->beyond_count; i++) {
         size_t used = strlen(words.text);
-        snprintf(words.text + used, sizeof(words.text) - used, "%s%s", i ? " or " : "", IN_FULL(hearing, &way->beyond[i]));
+        snprintf(words.text + used, sizeof(words.text) - used, "%s%s", i ? " or " : "",
+                 IN_FULL(hearing, &way->beyond[i]));
     }
     /* Of equal next hops a lookup gives only one, which may be one that works. */
     if (!words.text[0] && onward && onward->result == LOOKUP_NEXT_HOP && !hearing->customers.answered)
@@ -163,13 +165,16 @@ static bool blame_last_router(const struct hearing *hearing, const struct why_fl
                                                                      : NULL;
     const struct respondent *blackhole = find_blackhole(hearing->way);
     if (blackhole)
-        verdict_add(verdict, EVIDENCE_WRONG, "%s has a blackhole route to %s", IN_SHORT(hearing, &blackhole->address), ip_text(&blackhole->about).text);
+        verdict_add(verdict, EVIDENCE_WRONG, "%s has a blackhole route to %s",
+                    IN_SHORT(hearing, &blackhole->address), ip_text(&blackhole->about).text);
     verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, on the way to %s.",
                   hearing_flows(hearing), hearing->target, IN_FULL(hearing, router), hearing->far_name);
     if (blackhole)
-        return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(hearing, &blackhole->address), ip_text(&blackhole->about).text);
-    return verdict_advise(verdict, "Look at %s's route to %s and at the link that it uses, or at %s, which may discard them.",
-                          IN_SHORT(hearing, router), ip_text(about).text, routers_beyond(hearing, router, onward).text);
+        return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(hearing, &blackhole->address),
+                              ip_text(&blackhole->about).text);
+    return verdict_advise(
+        verdict, "Look at %s's route to %s and at the link that it uses, or at %s, which may discard them.",
+        IN_SHORT(hearing, router), ip_text(about).text, routers_beyond(hearing, router, onward).text);
 }
 
 bool judge_silence(const struct hearing *hearing)

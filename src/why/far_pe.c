@@ -170,7 +170,8 @@ bool judge_far_vrf(const struct hearing *hearing)
                     answer->service, there->port[0] ? " on port " : "", there->port);
     /* A neighbor's failure may be only remembered, so it gets time to answer. */
     bool may_blame = there->result == LOOKUP_PORT_DOWN || hearing->now >= SECOND;
-    return (may_blame && judge_dead_end(hearing, &hearing->far, &hearing->facts->route.query.to, there)) || judge_way_back(hearing);
+    return (may_blame && judge_dead_end(hearing, &hearing->far, &hearing->facts->route.query.to, there)) ||
+           judge_way_back(hearing);
 }
 
 static bool is_not_there(const struct hearing *hearing, const char *fact)

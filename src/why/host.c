@@ -80,7 +80,7 @@ static bool admit_ignorance(const struct hearing *hearing)
                        hearing->far_name, hearing->from);
     }
     verdict->is_pending = !why_has_waited(hearing->facts) && !(error && error->heard != HEARD_UNREACHABLE &&
-                                                           result_is_firm_error(error, hearing->now));
+                                                               result_is_firm_error(error, hearing->now));
     return true;
 }
 
@@ -128,13 +128,14 @@ static bool judge_unused_way_back(const struct hearing *hearing)
 {
     const struct why_route *asked = &hearing->facts->route;
     const struct lookup_answer *answer = &hearing->way->far.answer;
-    if (hearing->route->kind != WAY_TUNNEL || !hearing->way->far.has_answer || answer->sid != LOOKUP_SID_FITS ||
-        lookup_leads_on(&answer->back) || answer->other_vrf[0] ||
+    if (hearing->route->kind != WAY_TUNNEL || !hearing->way->far.has_answer ||
+        answer->sid != LOOKUP_SID_FITS || lookup_leads_on(&answer->back) || answer->other_vrf[0] ||
         (!SAME(&asked->source, &asked->query.from) && asked->way_count == 1))
         return false;
-    verdict_unknown(hearing->verdict, "%s answers by another way, but %s has no route back to %s.", hearing->target,
-                    hearing->far_in_full, hearing->from);
-    return verdict_advise(hearing->verdict, "Whatever the site sends by %s is lost. `why vrf %s %s` there says why.",
+    verdict_unknown(hearing->verdict, "%s answers by another way, but %s has no route back to %s.",
+                    hearing->target, hearing->far_in_full, hearing->from);
+    return verdict_advise(hearing->verdict,
+                          "Whatever the site sends by %s is lost. `why vrf %s %s` there says why.",
                           hearing->far_name, answer->service, hearing->from);
 }
 

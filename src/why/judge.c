@@ -119,7 +119,8 @@ static bool judge_core(const struct hearing *hearing)
                     verdict->summary.text);
         verdict_unknown(verdict, "Probes to %s are lost, but the customer's packets may go another way.",
                         hearing->sid);
-    } else if (verdict->is_pending && host_answers && tally_is_whole(tally_results(hearing->way->large, WHY_HOST_FLOWS, 0)) &&
+    } else if (verdict->is_pending && host_answers &&
+               tally_is_whole(tally_results(hearing->way->large, WHY_HOST_FLOWS, 0)) &&
                hearing->now < hearing->customers.last_answer + WHY_QUIET) {
         verdict_add(verdict, EVIDENCE_UNCHECKED,
                     "some flows to %s: its answers come slowly, as under a rate limit", hearing->sid);

@@ -109,9 +109,11 @@ void why_note_reply(struct why_facts *facts, const struct why_probe *probe, cons
     if (!news.heard)
         return;
     why_name_router(facts, &news.from, reply->node.name);
-    if ((has_arrived || news.heard == HEARD_EXPIRED) && probe->kind == WHY_ECHO && !probe->respondent && waited > facts->slowest)
+    if ((has_arrived || news.heard == HEARD_EXPIRED) && probe->kind == WHY_ECHO && !probe->respondent &&
+        waited > facts->slowest)
         facts->slowest = waited;
-    if (probe->traced && probe->traced != way->witness && !probe->result->heard && news.heard == HEARD_EXPIRED)
+    if (probe->traced && probe->traced != way->witness && !probe->result->heard &&
+        news.heard == HEARD_EXPIRED)
         way->late_hops += probe->result->tries > WHY_HOP_TRIES;
     if (probe->kind == WHY_HOST && probe->size == way->size && news.heard == HEARD_TOO_BIG)
         heed_too_big(facts, way, &news);

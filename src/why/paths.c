@@ -60,7 +60,8 @@ struct flow_ends way_ends_at(const struct way_facts *way, const struct ip_addr *
     struct flow_ends ends = {0};
     unsigned cut_short = 0;
     bool leads_on = false;
-    EACH_FLOW(flow, way) {
+    EACH_FLOW(flow, way)
+    {
         if (!flow_is_traced(flow))
             continue;
         struct ip_addr last = flow_last_router(flow);
@@ -80,7 +81,8 @@ bool way_has_idle_gaps(const struct way_facts *way)
 {
     if (way->late_hops < 2)
         return false;
-    EACH_FLOW(answered, way) {
+    EACH_FLOW(answered, way)
+    {
         if (!result_is_reply(&answered->echo) || !flow_is_traced(answered) || !shows_its_end(answered))
             continue;
         struct ip_addr last = flow_last_router(answered);

@@ -88,7 +88,8 @@ static void trace(struct round *round, enum why_side side, unsigned index)
     unsigned depth = flow_depth(flow), end = ending ? (unsigned)(ending - flow->hops) : depth + HOPS_AHEAD;
     for (unsigned hop = 0; hop < end && hop < WHY_HOPS_MAX; hop++) {
         struct probe_result *result = &flow->hops[hop];
-        if (!result->heard && (result->tries < WHY_HOP_TRIES || round->fills_gaps || (flow == round->way->witness && hop >= depth)))
+        if (!result->heard && (result->tries < WHY_HOP_TRIES || round->fills_gaps ||
+                               (flow == round->way->witness && hop >= depth)))
             ask(round, (struct why_probe){WHY_ECHO, .side = side, .flow = index + 1, .hop_limit = hop + 1,
                                           .result = result, .traced = flow});
     }

@@ -90,7 +90,7 @@ class TestBgp:
         return shared
 
     def test_one_of_two_far_pes_fails(self, lab):
-        with edited(lab["pe1"], "[vrf red]\n", "[vrf red]\n" + "".join(
+        with edited(lab["pe1"], "[vrf red]\n", "[vrf red]\nannounce = connected\n" + "".join(
                 f"route = {HOST}/32 sid {sid}\n" for sid in (far_sids(lab)[0], "5f00:0:3:e0ff::"))):
             result = ask_why(lab["pe1"], f"vrf red {HOST}")
         assert (blame(result), result["share"]) == (("fault", "no-such-sid", "fd00::3", "pe3"), 0.5), result

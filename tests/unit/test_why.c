@@ -27,7 +27,8 @@ typedef void weather(struct model *model);
 
 static struct truth pick(struct model *model, enum cause cause, struct model_router **router)
 {
-    unsigned stage = 1 + model_random(model, model->stages - 2), place = model_random(model, model->widths[stage]);
+    unsigned stage = 1 + model_random(model, model->stages - 2),
+             place = model_random(model, model->widths[stage]);
     *router = &model->routers[stage][place];
     return (struct truth){cause, stage, (int)place};
 }
@@ -51,14 +52,16 @@ PLANTER(dead_next_hop, CAUSE_NO_NEIGHBOR, router->onward = HAS_DEAD_NEXT_HOP, tr
 PLANTER(blackhole, CAUSE_CORE_LOSS, router->onward = DISCARDS, before(truth))
 PLANTER(dead_router, CAUSE_CORE_LOSS, router->is_dead = true, before(truth))
 PLANTER(narrow_link, CAUSE_CORE_MTU, router->takes = 1400, before(truth))
-PLANTER(no_way_to_sid, CAUSE_RETURN_LOSS, router->drops_to_sid = true, ((struct truth){truth.cause, model->stages - 1, 0}))
+PLANTER(no_way_to_sid, CAUSE_RETURN_LOSS, router->drops_to_sid = true,
+        ((struct truth){truth.cause, model->stages - 1, 0}))
 
 static struct truth healthy(struct model *model __attribute__((unused)))
 {
     return (struct truth){CAUSE_NONE, 0, 0};
 }
 
-/* Traces cannot place this, and the way there must not be blamed. With no other way back, they see it as a loss. */
+/* Traces cannot place this, and the way there must not be blamed. With no other way back, they see it as a
+ * loss. */
 static struct truth no_way_back_at_all(struct model *model)
 {
     struct model_router *router;
@@ -129,7 +132,8 @@ static unsigned score(planter *plant, weather *disturb)
         struct truth truth = plant(&model);
         disturb(&model);
         struct verdict verdict = model_ask_why(&model);
-        bool is_right = truth.cause ? verdict.cause == truth.cause && is_at(&verdict, truth) : verdict.kind == VERDICT_OK;
+        bool is_right =
+            truth.cause ? verdict.cause == truth.cause && is_at(&verdict, truth) : verdict.kind == VERDICT_OK;
         if (verdict.kind == VERDICT_FAULT && !is_right)
             fail_msg("seed %u, stage %u, place %d: %s", seed, truth.stage, truth.place, verdict.summary.text);
         if (verdict.cause == CAUSE_CORE_MTU && verdict.mtu)
@@ -200,7 +204,9 @@ static struct verdict judge_answer(void (*edit)(struct way_facts *way))
         way->flows[SIDE_NODE][i].echo.heard = way->flows[SIDE_SID][i].echo.heard = HEARD_REPLY;
     way->host[0].tries = 20;
     way->far.has_answer = true;
-    way->far.answer = (struct lookup_answer){.node = model_address(3, 0).v6, .sid = LOOKUP_SID_FITS, .has_rd = true,
+    way->far.answer = (struct lookup_answer){.node = model_address(3, 0).v6,
+                                             .sid = LOOKUP_SID_FITS,
+                                             .has_rd = true,
                                              .there = {LOOKUP_CONNECTED, 24, .next = host, .port = "site"},
                                              .back = {LOOKUP_TUNNEL, .next = ip_from6(&HOME)}};
     way->home = (struct lookup_answer){.sid = LOOKUP_SID_FITS, .there.result = LOOKUP_OWN};
@@ -212,11 +218,11 @@ static struct verdict judge_answer(void (*edit)(struct way_facts *way))
     return verdict;
 }
 
-#define ANSWER(name, ...)                                  \
-    static void name(struct way_facts *way)                \
-    {                                                      \
-        struct lookup_answer *answer = &way->far.answer;   \
-        __VA_ARGS__;                                       \
+#define ANSWER(name, ...)                                \
+    static void name(struct way_facts *way)              \
+    {                                                    \
+        struct lookup_answer *answer = &way->far.answer; \
+        __VA_ARGS__;                                     \
     }
 
 ANSWER(all_is_well, answer->there.neighbor = LOOKUP_NEIGHBOR_ANSWERS)
@@ -224,7 +230,8 @@ ANSWER(only_the_rd_differs, answer->rd.bytes[7] = 1)
 ANSWER(unfit, answer->sid = LOOKUP_SID_UNFIT)
 ANSWER(other_rd_and_no_route, answer->rd.bytes[7] = 1, answer->there = (struct lookup_route){0})
 ANSWER(another_vrf_leads_back, answer->back = (struct lookup_route){0}, answer->other_vrf[0] = 'r')
-ANSWER(a_hub, answer->back = (struct lookup_route){0}, answer->other_vrf[0] = 'r', answer->there.result = LOOKUP_NEXT_HOP)
+ANSWER(a_hub, answer->back = (struct lookup_route){0}, answer->other_vrf[0] = 'r',
+       answer->there.result = LOOKUP_NEXT_HOP)
 ANSWER(no_route_there, answer->there = (struct lookup_route){0})
 ANSWER(by_default_into_the_core, answer->there = (struct lookup_route){.result = LOOKUP_TUNNEL})
 ANSWER(a_gateway, answer->there = (struct lookup_route){.result = LOOKUP_TUNNEL, .prefix_length = 24})
@@ -259,7 +266,8 @@ static void the_far_pe_s_answer_decides(void **state __attribute__((unused)))
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct verdict verdict = judge_answer(cases[i].edit);
-        if (verdict.cause != cases[i].cause || verdict.kind != (cases[i].cause ? VERDICT_FAULT : VERDICT_UNKNOWN) ||
+        if (verdict.cause != cases[i].cause ||
+            verdict.kind != (cases[i].cause ? VERDICT_FAULT : VERDICT_UNKNOWN) ||
             (verdict.cause && !is_at(&verdict, (struct truth){.stage = 3})))
             fail_msg("case %zu: %s", i, verdict.summary.text);
     }

@@ -1,8 +1,8 @@
 #include "why_model.h"
 
-#include "srv6d/wire/icmp.h"
 #include "srv6d/why/judge.h"
 #include "srv6d/why/plan.h"
+#include "srv6d/wire/icmp.h"
 
 enum {
     SIZE = 1500,
@@ -76,10 +76,13 @@ static bool come_back(struct model *model, unsigned stage, uint64_t flow, struct
     return model_random(model, 100) >= model->loss_percent;
 }
 
-static bool send_error(struct model *model, unsigned stage, unsigned place, uint8_t type, uint8_t code, struct flight *flight)
+static bool send_error(struct model *model, unsigned stage, unsigned place, uint8_t type, uint8_t code,
+                       struct flight *flight)
 {
-    flight->reply = (struct reply){REPLY_ERROR, .from = model_address(stage, place), .type = type, .code = code, .quoted = ip_from6(&SID)};
-    return may_answer(&model->routers[stage][place], flight->due) && come_back(model, stage, 1000 + stage * 8 + place, flight);
+    flight->reply = (struct reply){REPLY_ERROR, .from = model_address(stage, place), .type = type,
+                                   .code = code, .quoted = ip_from6(&SID)};
+    return may_answer(&model->routers[stage][place], flight->due) &&
+           come_back(model, stage, 1000 + stage * 8 + place, flight);
 }
 
 static bool answer_lookup(struct model *model, unsigned stage, unsigned place, struct flight *flight)
@@ -116,19 +119,22 @@ static bool fly(struct model *model, struct flight *flight)
 {
     const struct why_probe *probe = &flight->probe;
     const struct ip_addr *asked = probe->respondent ? &probe->respondent->address : NULL;
-    uint64_t flow = probe->flow * 16 + probe->side * 8 + (probe->kind == WHY_UDP) + 2 * (probe->kind == WHY_HOST);
+    uint64_t flow =
+        probe->flow * 16 + probe->side * 8 + (probe->kind == WHY_UDP) + 2 * (probe->kind == WHY_HOST);
     if (model_random(model, 100) < model->loss_percent)
         return false;
     if (asked && !SAME(&asked->v6, &SID)) {
         unsigned stage = asked->bytes[14] - 1, place = asked->bytes[15] - 1;
         flight->reply = (struct reply){REPLY_ECHO, .from = *asked};
         return passes(&model->routers[stage][place], flight) &&
-               (probe->kind == WHY_LOOKUP ? answer_lookup(model, stage, place, flight) : come_back(model, stage, flow, flight));
+               (probe->kind == WHY_LOOKUP ? answer_lookup(model, stage, place, flight)
+                                          : come_back(model, stage, flow, flight));
     }
     for (unsigned stage = 1;; stage++) {
         unsigned place = choose(model, stage, flow);
         const struct model_router *router = &model->routers[stage][place];
-        if (!passes(router, flight) || router->onward == DISCARDS || (router->takes && probe->size + OVERHEAD > router->takes))
+        if (!passes(router, flight) || router->onward == DISCARDS ||
+            (router->takes && probe->size + OVERHEAD > router->takes))
             return false;
         if (stage == model->stages - 1)
             return arrive(model, flow, flight);
@@ -138,7 +144,8 @@ static bool fly(struct model *model, struct flight *flight)
             return send_error(model, stage, place, ICMP6_EXPIRED, 0, flight);
         if (router->onward == HAS_DEAD_NEXT_HOP) {
             flight->due += 3 * SECOND;
-            return flight->sent < SECOND / 2 && send_error(model, stage, place, ICMP6_UNREACHABLE, UNREACHABLE_ADDRESS, flight);
+            return flight->sent < SECOND / 2 &&
+                   send_error(model, stage, place, ICMP6_UNREACHABLE, UNREACHABLE_ADDRESS, flight);
         }
     }
 }
@@ -150,7 +157,8 @@ static void open_facts(struct why_facts *facts)
     route->query.home = HOME;
     route->query.to = ip_from4(&(struct ip4_addr){{198, 51, 100, 2}});
     route->size = SIZE;
-    route->ways[route->way_count++] = (struct way_route){WAY_TUNNEL, ip_from6(&SID), .weight = 1, .overhead = OVERHEAD};
+    route->ways[route->way_count++] =
+        (struct way_route){WAY_TUNNEL, ip_from6(&SID), .weight = 1, .overhead = OVERHEAD};
     why_facts_open(facts);
     facts->ways->home = (struct lookup_answer){.sid = LOOKUP_SID_FITS, .there.result = LOOKUP_OWN};
 }

@@ -1,4 +1,5 @@
-/* A model of a core, which answers the probes that `why` plans: stages of routers, each linked to all of the next. */
+/* A model of a core, which answers the probes that `why` plans: stages of routers, each linked to all of the
+ * next. */
 #pragma once
 
 #include "srv6d/why/verdict.h"
@@ -18,10 +19,10 @@ struct model_router {
         DISCARDS,
         HAS_DEAD_NEXT_HOP,
     } onward;
-    bool is_dead;                   /* nothing passes, either way */
+    bool is_dead;                     /* nothing passes, either way */
     bool drops_to_sid, drops_to_node; /* on the way back */
     bool validates;
-    unsigned takes;    /* the largest packet that reaches it; zero: any */
+    unsigned takes;     /* the largest packet that reaches it; zero: any */
     nanos stalls_until; /* all that passes it is late */
     /* Of its errors, and at the far PE of its echo replies too. Zero: no limit. */
     unsigned rate, burst;

@@ -156,7 +156,8 @@ struct why_facts {
     nanos slowest; /* the longest round trip, which a router that was busy for a while shows in */
 };
 
-/* A router reports a dead next hop after three seconds (RFC 4861 7.2.2). Silence means nothing before that. */
+/* A router reports a dead next hop after three seconds (RFC 4861 7.2.2). Silence means nothing before that.
+ */
 static inline bool why_has_waited(const struct why_facts *facts)
 {
     return facts->now >= 4300 * MILLISECOND + facts->slowest;

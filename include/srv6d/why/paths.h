@@ -31,7 +31,8 @@ struct flow_ends {
 };
 
 struct flow_ends way_ends_at(const struct way_facts *way, const struct ip_addr *router);
-/* Are the gaps in its traces only a rate limit's? Not if flows are lost on the way back, as errors then are. */
+/* Are the gaps in its traces only a rate limit's? Not if flows are lost on the way back, as errors then are.
+ */
 bool way_has_idle_gaps(const struct way_facts *way);
 /*
  * The silent flow that gets farthest. One whose trace ends as that of an answered flow does not count: it may

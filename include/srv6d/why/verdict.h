@@ -58,7 +58,7 @@ struct verdict {
 
 extern const char *const verdict_names[], *const cause_names[CAUSE_COUNT], *const evidence_names[];
 
-#define WORDED(at) __attribute__((format(printf, at, at + 1)))
+#define WORDED(at) __attribute__((format(printf, at, (at) + 1)))
 
 /* These set the summary. They and the advice are always true, so that a judgement can end with them. */
 WORDED(2) bool verdict_ok(struct verdict *verdict, const char *format, ...);
