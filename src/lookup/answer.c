@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "srv6d/forward/path_choice.h"
+#include "srv6d/table/signalled.h"
 
 enum {
     LEAKS_FOLLOWED = 4,
@@ -90,6 +91,7 @@ static struct lookup_route route_to(struct forwarder *forwarder, const struct vr
         path = choose_path(forwarder, route, home);
     }
     struct lookup_route found = {.result = results[path->target.kind], .prefix_length = prefix.length};
+    found.flags = path->port && path->port->evi ? LOOKUP_BY_IRB : 0;
     if (path->tunnel) {
         found.next = ip_from6(end_of(path));
         found.flags = path->target.policy ? LOOKUP_STEERED : 0;
@@ -167,6 +169,12 @@ static struct lookup_route bridge_to(const struct forwarder *forwarder, const st
         VECTOR_EACH(alias, &evi->desc->aliases)
             if (SAME(&alias->esi, &entry->location.esi))
                 offer_tunnel(&found, &alias->sid, home);
+        const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
+        REMOTES_EACH(attachment, remotes, &entry->location.esi)
+        if (!IS_ZERO(&attachment->sid))
+            offer_tunnel(&found, &attachment->sid, home);
+        if (!IS_ZERO(&entry->location.sid))
+            offer_tunnel(&found, &entry->location.sid, home);
     }
     return found;
 }
@@ -194,6 +202,10 @@ static void look_in_evi(const struct forwarder *forwarder, const struct sid *sid
     VECTOR_EACH(flood, &evi->desc->floods)
         if (evi_route_has_tag(evi, &flood->route, tag))
             offer_tunnel(&answer->back, &flood->sid, &query->home);
+    const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
+    for (size_t i = 0; remotes && i < remotes->floods.count; i++)
+        if (remotes->floods.items[i].tag == tag)
+            offer_tunnel(&answer->back, &remotes->floods.items[i].sid, &query->home);
 }
 
 /* The node's own CSID matches whatever follows it, so a function is looked up after the shift. */

@@ -178,9 +178,10 @@ bool judge_core_error(const struct hearing *hearing, const struct probe_result *
                         hearing->customers.answered ? "" : ", and so does a missing SID if it is the far PE");
         return no_core_route(hearing, router, &error->about);
     }
-    /* The same code has other causes, but those are reported at once. */
-    if (error->heard == HEARD_UNREACHABLE && error->waited >= SECOND / 2 &&
-        hearing->route->kind == WAY_TUNNEL) {
+    /* The same code has other causes, but those are reported at once. Linux keeps only the newest packets. */
+    bool was_held = error->waited >= SECOND / 2 + hearing->facts->slowest ||
+                    hearing->customers.first_error >= 2 * SECOND + hearing->facts->slowest;
+    if (error->heard == HEARD_UNREACHABLE && was_held && hearing->route->kind == WAY_TUNNEL) {
         verdict_fault(verdict, CAUSE_NO_NEIGHBOR, router,
                       "%s to %s are lost at %s, whose next hop does not answer.", hearing_flows(hearing),
                       hearing->target, IN_FULL(hearing, router));

@@ -174,7 +174,9 @@ static bool blame_last_router(const struct hearing *hearing, const struct why_fl
                               ip_text(&blackhole->about).text);
     return verdict_advise(
         verdict, "Look at %s's route to %s and at the link that it uses, or at %s, which may discard them.",
-        IN_SHORT(hearing, router), ip_text(about).text, routers_beyond(hearing, router, onward).text);
+        IN_SHORT(hearing, router),
+        SAME(about, &hearing->route->sid) ? hearing->sid : "the policy's next segment",
+        routers_beyond(hearing, router, onward).text);
 }
 
 bool judge_silence(const struct hearing *hearing)

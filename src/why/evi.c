@@ -2,7 +2,9 @@
 #include <stdio.h>
 
 #include "srv6d/config/config.h"
+#include "srv6d/evpn/evpn.h"
 #include "srv6d/oam/probe.h"
+#include "srv6d/table/signalled.h"
 #include "srv6d/why/tables.h"
 
 enum {
@@ -58,7 +60,7 @@ static void add_way(const struct search *search, const struct ip6_addr *sid, con
 
 static const char *origin_in_words(const struct mac_entry *entry)
 {
-    return entry->is_static ? "has it written" : "has learned it";
+    return entry->is_static ? "has it written" : entry->is_signalled ? "has it from BGP" : "has learned it";
 }
 
 static void flood(const struct search *search)
@@ -70,6 +72,10 @@ static void flood(const struct search *search)
     VECTOR_EACH(flood, &search->evi->desc->floods)
         if (evi_route_has_tag(search->evi, &flood->route, search->tag))
             add_way(search, &flood->sid, &flood->route.rd, "knows no way to it, and floods to");
+    const struct evi_remotes *remotes = SHARED_GET(search->evi->remotes);
+    for (size_t i = 0; remotes && i < remotes->floods.count; i++)
+        if (remotes->floods.items[i].tag == search->tag)
+            add_way(search, &remotes->floods.items[i].sid, NULL, "knows no way to it, and floods to");
     if (route->way_count)
         return;
     bool is_down = why_tell_peers_down(reading, NULL, &peer);
@@ -84,6 +90,27 @@ static void flood(const struct search *search)
                        : "Give the EVI a `flood` line for each other PE, or the route target that they use.");
 }
 
+static bool has_way(const struct why_route *route, const struct ip6_addr *sid)
+{
+    for (size_t i = 0; i < route->way_count; i++)
+        if (SAME(&route->ways[i].sid.v6, sid))
+            return true;
+    return false;
+}
+
+/* A route from BGP says under which RD its PE should hold the MAC. */
+static void note_claim(void *context, const struct evpn_claim *claim)
+{
+    struct why_route *route = context;
+    for (struct way_route *way = route->ways; way < route->ways + route->way_count; way++) {
+        if (!SAME(&way->sid.v6, &claim->sid) || way->check.type)
+            continue;
+        way->check = claim->object;
+        way->rd = (struct optional_rd){true, claim->object.rd};
+        way->pe = way->pe.family ? way->pe : claim->next_hop;
+    }
+}
+
 static void go_to_segment(const struct search *search)
 {
     const struct evi *evi = search->evi;
@@ -96,6 +123,15 @@ static void go_to_segment(const struct search *search)
         if (SAME(&alias->esi, esi) && evi_route_has_tag(evi, &alias->route, search->tag) &&
             SHARED_GET(evi->aliases[i].up))
             add_way(search, &alias->sid, &alias->route.rd, how.text);
+    }
+    /* The bridge's own choice, for as many flows as are probed. */
+    const struct why_route *route = search->reading->route;
+    bool is_written = route->way_count;
+    for (uint64_t flow = 1; !is_written && flow <= WHY_FLOWS && !route->ways_left_out; flow++) {
+        const struct ip6_addr *sid =
+            remotes_choose(SHARED_GET(evi->remotes), esi, search->tag, search->entry, flow);
+        if (sid && !has_way(route, sid))
+            add_way(search, sid, NULL, how.text);
     }
 }
 
@@ -136,6 +172,9 @@ static void follow(const struct search *search)
         go_to_sid(search);
     else if (entry && entry->location.place == MAC_AT_ESI)
         go_to_segment(search);
+    if (entry && entry->is_signalled)
+        evpn_visit_mac_claims(reading->forwarder->router->state->evpn, search->evi->desc, entry->key,
+                              note_claim, reading->route);
     if (port && !port_is_up(port) && !route->way_count)
         port_is_down(reading, port);
     else if (!route->way_count)

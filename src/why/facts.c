@@ -62,6 +62,8 @@ static void tally_add(struct tally *tally, const struct probe_result *result, na
         tally->last_answer =
             result->first_heard > tally->last_answer ? result->first_heard : tally->last_answer;
     } else if (result_is_error(result)) {
+        if (!tally->error || result->first_heard < tally->first_error)
+            tally->first_error = result->first_heard;
         bool is_firm = result_is_firm_error(result, now);
         if (!tally->error ||
             (is_firm == result_is_firm_error(tally->error, now) ? result->waited > tally->error->waited

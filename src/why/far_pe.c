@@ -94,6 +94,12 @@ bool judge_way_back(const struct hearing *hearing)
                     back->flags & LOOKUP_FLOODED ? "floods" : "sends answers", sid.text);
         return false;
     }
+    if (back->flags & LOOKUP_BY_IRB) {
+        verdict_add(hearing->verdict, EVIDENCE_UNCHECKED,
+                    "the way back, which at %s leads into an EVI: `why evi` there follows it",
+                    hearing->far_name);
+        return false;
+    }
     bool is_elsewhere = back->result == LOOKUP_TUNNEL && home->sid == LOOKUP_SID_FOREIGN;
     /* A site may have two PEs, and a hub answers by another VRF than it is reached by. */
     if ((is_elsewhere && !(back->flags & LOOKUP_FLOODED) && (hearing->host.answered || asked->is_bridged)) ||
@@ -151,7 +157,8 @@ bool judge_far_vrf(const struct hearing *hearing)
         return true;
     bool holds = there->result != LOOKUP_TUNNEL && (lookup_leads_on(there) || there->port[0]);
     /* An RD does not steer packets. It only shows whose VRF this is, if that VRF also fails them. */
-    if (!comes_home(hearing) &&
+    bool has_from = hearing->facts->route.query.from.family;
+    if (has_from && !comes_home(hearing) && !(answer->back.flags & LOOKUP_BY_IRB) &&
         (has_other_rd(hearing) || (answer->other_vrf[0] && there->result != LOOKUP_NEXT_HOP)))
         return wrong_service(hearing);
     if (!holds && has_other_rd(hearing))
@@ -168,10 +175,13 @@ bool judge_far_vrf(const struct hearing *hearing)
     if (there->result != LOOKUP_PORT_DOWN)
         verdict_add(hearing->verdict, EVIDENCE_OK, "%s holds the route, in VRF %s%s%s", hearing->far_name,
                     answer->service, there->port[0] ? " on port " : "", there->port);
+    if (has_other_rd(hearing))
+        verdict_add(hearing->verdict, EVIDENCE_NOTE, "that VRF has RD %s, and the route here has %s",
+                    rd_text(&answer->rd).text, rd_text(&hearing->route->rd.value).text);
     /* A neighbor's failure may be only remembered, so it gets time to answer. */
     bool may_blame = there->result == LOOKUP_PORT_DOWN || hearing->now >= SECOND;
     return (may_blame && judge_dead_end(hearing, &hearing->far, &hearing->facts->route.query.to, there)) ||
-           judge_way_back(hearing);
+           (has_from && judge_way_back(hearing));
 }
 
 static bool is_not_there(const struct hearing *hearing, const char *fact)
@@ -203,7 +213,9 @@ bool judge_far_evi(const struct hearing *hearing)
                     there->port, answer->service);
     if (judge_way_back(hearing))
         return true;
-    if (there->result == LOOKUP_STANDBY)
+    if (there->result == LOOKUP_STANDBY && !there->next.family)
+        problem_set(&fact, "has it on port %s, and waits for the segment's election", there->port);
+    else if (there->result == LOOKUP_STANDBY)
         problem_set(&fact, "has it on port %s, where the segment's forwarder is %s", there->port,
                     IN_SHORT(hearing, &there->next));
     else if (there->result == LOOKUP_TUNNEL)

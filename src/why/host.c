@@ -57,10 +57,18 @@ static bool admit_ignorance(const struct hearing *hearing)
     const struct probe_result *error = hearing->host.error;
     const struct respondent *far = &hearing->way->far;
     verdict->share = 1;
-    if (error) {
+    if (error && !SAME(&error->from, &hearing->facts->route.node)) {
         verdict_unknown(verdict, "Packets for %s end at %s, which reports %s.", hearing->target,
                         IN_FULL(hearing, &error->from), heard_in_words(error->heard));
         verdict_advise(verdict, "Look at that router's route to %s.", hearing->target);
+    } else if (hearing->facts->route.source_is_gateway ||
+               (hearing->route->kind == WAY_LOCAL && far->answer.there.flags & LOOKUP_BY_IRB)) {
+        verdict_unknown(
+            verdict,
+            "%s does not answer ping, but in an EVI another PE may take what is sent to the gateway.",
+            hearing->target);
+        verdict_advise(
+            verdict, "Give the VRF an `address` of its own to send from, or follow the host with `why evi`.");
     } else if (far->has_answer) {
         const struct lookup_route *there = &far->answer.there;
         if (there->neighbor == LOOKUP_NEIGHBOR_ANSWERS)
@@ -91,7 +99,8 @@ static bool judge_silent_host(const struct hearing *hearing)
     if (way->host[0].tries < TRIES_TO_COUNT || hearing->now < 300 * MILLISECOND)
         return verdict_pending(hearing->verdict, "%s has not answered.", hearing->target);
     if (hearing->route->kind == WAY_LOCAL) {
-        if (hearing->now >= SECOND &&
+        /* A host of an EVI may be silent because of the core. */
+        if (hearing->now >= SECOND && !(way->far.answer.there.flags & LOOKUP_BY_IRB) &&
             judge_dead_end(hearing, &hearing->far, &hearing->facts->route.query.to, &way->far.answer.there))
             return true;
     } else if (way->far.has_answer) {
@@ -139,11 +148,27 @@ static bool judge_unused_way_back(const struct hearing *hearing)
                           hearing->far_name, answer->service, hearing->from);
 }
 
+static bool judge_without_echoes(const struct hearing *hearing)
+{
+    const struct why_route *asked = &hearing->facts->route;
+    if (hearing->route->kind == WAY_TUNNEL && hearing->way->far.has_answer && judge_far_vrf(hearing))
+        return true;
+    verdict_add(hearing->verdict, EVIDENCE_UNCHECKED,
+                "the host itself, and large packets: %s has no IPv%u address to send from", asked->service,
+                asked->query.to.family);
+    verdict_unknown(hearing->verdict, "No fault was found on the way to %s, but it could not be pinged.",
+                    hearing->target);
+    return verdict_advise(hearing->verdict, "Give %s or one of its ports an address, and ask again.",
+                          asked->service);
+}
+
 bool judge_host(const struct hearing *hearing)
 {
     struct verdict *verdict = hearing->verdict;
     const struct lookup_answer *answer = &hearing->way->far.answer;
     struct tally host = hearing->host;
+    if (!hearing->facts->route.source.family)
+        return judge_without_echoes(hearing);
     if (!host.answered)
         return judge_silent_host(hearing);
     if (hearing->route->kind == WAY_TUNNEL && hearing->way->far.has_answer) {

@@ -13,7 +13,7 @@ enum {
 static struct problem path_in_words(const struct hearing *hearing, const struct why_flow *flow)
 {
     struct problem words = {"by"};
-    unsigned depth = flow_depth(flow);
+    unsigned depth = flow_depth_before(flow, &hearing->far);
     for (unsigned i = 0; i < depth; i++) {
         size_t used = strlen(words.text);
         snprintf(words.text + used, sizeof(words.text) - used, "%s %s",

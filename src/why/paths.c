@@ -19,6 +19,12 @@ unsigned flow_depth(const struct why_flow *flow)
     return depth;
 }
 
+unsigned flow_depth_before(const struct why_flow *flow, const struct ip_addr *far)
+{
+    unsigned depth = flow_depth(flow);
+    return depth - (depth && result_is_reply(&flow->echo) && SAME(&flow->hops[depth - 1].from, far));
+}
+
 struct ip_addr flow_last_router(const struct why_flow *flow)
 {
     unsigned depth = flow_depth(flow);

@@ -192,7 +192,7 @@ static void question_far_pe(struct round *round)
 {
     struct way_facts *way = round->way;
     bool host_is_silent =
-        !round->facts->route.is_bridged && !tally_results(way->host, WHY_HOST_FLOWS, 0).answered;
+        round->facts->route.source.family && !tally_results(way->host, WHY_HOST_FLOWS, 0).answered;
     if (!round->node.answered && !round->customers.answered)
         return;
     unsigned flow = working_flow(way, way->far.question.tries);
@@ -280,7 +280,7 @@ static void plan_way(struct round *round)
     bool is_first = !has_begun(round->way);
     if (round->route->kind != WAY_LOCAL)
         sweep(round, is_first ? FIRST_FLOWS : WHY_FLOWS);
-    if (!round->facts->route.is_bridged)
+    if (round->facts->route.source.family)
         ping_host(round);
     if (round->route->kind != WAY_LOCAL && !is_first) {
         trace_flows(round);

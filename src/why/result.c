@@ -22,7 +22,7 @@ static json_t *describe_path(const struct why_facts *facts, size_t way, const st
     field_flag(item, "arrives", !path->is_lost);
     field_number(item, "flows", path->flows);
     add_hop(item, facts, &facts->route.node);
-    for (unsigned i = 0, depth = flow_depth(path->flow); i < depth; i++)
+    for (unsigned i = 0, depth = flow_depth_before(path->flow, &far); i < depth; i++)
         add_hop(item, facts, &path->flow->hops[i].from);
     if (!path->is_lost)
         add_hop(item, facts, &far);

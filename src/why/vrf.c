@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "srv6d/config/config.h"
+#include "srv6d/evpn/evpn.h"
 #include "srv6d/forward/path_choice.h"
 #include "srv6d/lookup/answer.h"
 #include "srv6d/oam/probe.h"
@@ -49,6 +50,8 @@ static bool choose_addresses(const struct why_reading *reading, const struct vrf
     struct why_route *route = reading->route;
     unsigned family = question->to.family;
     const struct ip_addr *own = port ? port_desc_address(port->desc, family) : NULL;
+    const struct ip_addr *unshared = address_list_find(&vrf->desc->addresses, family);
+    own = port && port->evi && unshared ? unshared : own;
     if (!own && vrf_is_default(vrf))
         own = address_list_find(&reading->forwarder->router->desc->node.addresses, family);
     own = own ? own : vrf_own_address(vrf, NULL, family);
@@ -61,7 +64,9 @@ static bool choose_addresses(const struct why_reading *reading, const struct vrf
     if (own)
         route->source = *own;
     route->query.from = question->from.family ? question->from : route->source;
-    route->from_text = ip_text(&route->query.from);
+    route->from_text =
+        route->query.from.family ? ip_text(&route->query.from) : (struct address_text){"this site"};
+    route->source_is_gateway = port && port->evi && own && port_has_address(port, own);
     route->from_shares_link = back.result == LOOKUP_CONNECTED;
     return true;
 }
@@ -164,6 +169,21 @@ static bool is_service(const struct vrf *vrf, const struct path *path)
     return path->tunnel && !(vrf_is_default(vrf) && IS_ZERO(&path->target.sid));
 }
 
+/* The standard object that asks about this route; of type zero if there is no RD to put in it. */
+static struct validation_object check_for(const struct why_reading *reading, const struct vrf *vrf,
+                                          const struct ip_prefix *prefix, const struct route_target *target)
+{
+    struct validation_object object = {
+        .rd = target->rd.value, .prefix = *prefix, .esi = target->esi, .address = target->gateway};
+    if (!target->rd.given ||
+        evpn_prefix_claim(reading->forwarder->router->state->evpn, vrf->desc->name, prefix, target, &object))
+        return object;
+    object.type = target->gateway.family || !IS_ZERO(&target->esi) ? VALIDATE_EVPN_PREFIX
+                  : prefix->addr.family == FAMILY_IP4              ? VALIDATE_VPN4
+                                                                   : VALIDATE_VPN6;
+    return object;
+}
+
 static void add_way(const struct why_reading *reading, const struct vrf *vrf, const struct ip_prefix *prefix,
                     const struct path *path, unsigned path_number)
 {
@@ -174,12 +194,10 @@ static void add_way(const struct why_reading *reading, const struct vrf *vrf, co
             return;
         way->path_number = path_number;
         way->overhead = path->tunnel->length;
-        way->rd = path->target.rd;
-        if (way->rd.given)
-            way->check = (struct validation_object){.type = prefix->addr.family == FAMILY_IP4 ? VALIDATE_VPN4
-                                                                                              : VALIDATE_VPN6,
-                                                    .rd = way->rd.value,
-                                                    .prefix = *prefix};
+        way->check = check_for(reading, vrf, prefix, &path->target);
+        /* A host's route may have the RD of its EVI, and not that of the VRF (RFC 9135 5.1). */
+        if (way->check.type != VALIDATE_EVPN_MAC)
+            way->rd = path->target.rd;
     } else if (!route->way_count) { /* the probes' flows spread over the other next hops */
         way = &route->ways[route->way_count++];
         way->kind = vrf_is_default(vrf) && (path->tunnel || path->next_hop.family) ? WAY_PLAIN : WAY_LOCAL;
@@ -270,8 +288,5 @@ bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
         return verdict_advise(reading->verdict, "Look at `show ports`, and at the other end of that link.");
     }
     read_route(reading, vrf);
-    return !route->way_count || route->source.family ||
-           problem_set(problem,
-                       "VRF %s has no IPv%u address to send from; give it or one of its ports an address",
-                       desc->name, question->to.family);
+    return true;
 }

@@ -1,4 +1,4 @@
-"""Scores `why` on seeded random labs. WHY_SEEDS=FIRST-LAST chooses others; run pytest with -s for the table."""
+"""Scores `why` on seeded random labs. WHY_SEEDS=FIRST-LAST chooses others, and pytest -s shows the table."""
 
 import collections
 import concurrent.futures

@@ -96,9 +96,10 @@ class Planter:
     def core_loss(self):
         router, before = self.pick()
         if self.rng.random() < 0.5:
-            # A router discards before it counts the hop, so the one before it is the last to answer.
+            # A router discards before it counts the hop, so only at its own SID is it the last to answer.
+            last = [router] if router == self.design.waypoint else before
             with self.route(router, "blackhole"):
-                yield Case("core-loss", before, self.host, f"{router} has a blackhole route")
+                yield Case("core-loss", last, self.host, f"{router} has a blackhole route")
         else:
             onward = self.rng.choice(self.stages[self.design.stage_of(router) + 1])
             with muted(self.lab[router], f"to-{onward}", "ip6 daddr 5f00::/16"):
@@ -116,19 +117,20 @@ class Planter:
         with self.network.narrowed(onward, router):
             yield Case("core-mtu", [router], self.host, f"{onward} takes less than {router} sends")
 
+    def to_sid(self, sid):
+        """BGP would announce what a SID has become, so there a written route names the other one."""
+        if not self.design.learned:
+            return "pe1", FAR_SID, sid
+        return "pe1", "[vrf red]\n", f"[vrf red]\nroute = {FAR_LINK[self.family]} sid {sid} rd 65000:12\n"
+
     def no_such_sid(self):
-        prefix = FAR_LINK[self.family]
-        edit = ("[vrf red]\n", f"[vrf red]\nroute = {prefix} sid 5f00:0:2:e0ff::\n") if self.design.learned else (
-            FAR_SID, "5f00:0:2:e0ff::")
-        with self.network.changed(edits=[("pe1", *edit)]):
+        with self.network.changed(edits=[self.to_sid("5f00:0:2:e0ff::")]):
             yield Case("no-such-sid", ["pe2"], self.host, "the route names another SID")
 
     def by_another_sid(self, behavior, vrf):
-        """BGP would announce what a SID has become, so a written route names a second one."""
         function = "5f00:0:e001::" if self.design.compressed else "5f00:0:2:e001::"
-        edit = ("[vrf red]\n", f"[vrf red]\nroute = {FAR_LINK[self.family]} sid 5f00:0:2:e001:: rd 65000:12\n"
-                ) if self.design.learned else (FAR_SID, "5f00:0:2:e001::")
-        return [("pe1", *edit), ("pe2", "[vrf blue]", f"[sid {function}]\nbehavior = {behavior}\nvrf = {vrf}\n[vrf blue]")]
+        return [self.to_sid("5f00:0:2:e001::"),
+                ("pe2", "[vrf blue]", f"[sid {function}]\nbehavior = {behavior}\nvrf = {vrf}\n[vrf blue]")]
 
     def wrong_behavior(self):
         with self.network.changed(edits=self.by_another_sid(f"End.DT{10 - self.family}", "red")):
@@ -168,7 +170,7 @@ class Planter:
         router = self.rng.choice(self.design.routers[1:-1] + ([] if self.design.learned else ["pe2"]))
         hops = self.rng.choice(([], ["blackhole"]))
         with self.network.changed({(router, HOME): hops}):
-            yield Case("return-loss", [router, "pe2"], self.host, f"{router}'s route to pe1's locator is {hops}")
+            yield Case("return-loss", [router, "pe2"], self.host, f"{router}'s route back is {hops}")
 
     def healthy(self):
         yield Case(None, [], self.host, "healthy")

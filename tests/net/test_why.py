@@ -25,7 +25,7 @@ def test_half_of_the_flows_vanish_on_one_link(network):
         done = network.lab["pe1"].ctl_text(f"why vrf red {HOST[4]}", check=False)
     lines = done.stdout.splitlines()
     assert done.returncode == 1
-    assert lines[0] == "Half of the flows to 198.51.100.2 are lost after p2 (fd00::12), on the way to pe2.", lines
+    assert lines[0] == "Half of the flows to 198.51.100.2 are lost after p2 (fd00::12), on the way to pe2."
     assert lines[1:4] == [f"  ok    red has 198.51.100.0/24, by SID {FAR_SID}",
                           "  ok    by p1 and p3: pe2 answers",
                           "  LOST  by p1 and p2: p2 is the last to answer, and reports no error"]
@@ -48,7 +48,8 @@ def test_the_far_vrf_lacks_the_route_back(network):
 def test_only_the_customers_own_address_has_no_route_back(network):
     with network.changed(edits=[("pe2", "[vrf red]\n", f"[vrf red]\nroute = {CUSTOMER[4]}/32 blackhole\n")]):
         assert network.why(HOST[4])["verdict"] == "ok"
-        assert blame(network.why(HOST[4], "from", CUSTOMER[4])) == ("fault", "no-return-route", "fd00::2", "pe2")
+        result = network.why(HOST[4], "from", CUSTOMER[4])
+    assert blame(result) == ("fault", "no-return-route", "fd00::2", "pe2"), result
 
 
 def test_the_core_loses_the_way_back(network):
@@ -90,3 +91,16 @@ def test_a_far_pe_that_does_not_validate_is_said_to_be_unchecked(network):
 def test_other_questions(network, words, status, text):
     done = network.lab["pe1"].ctl_text(f"why {words}", check=False)
     assert (done.returncode, text in done.stdout + done.stderr) == (status, True), done
+
+
+def test_a_policy_of_replaced_csids_is_followed(network):
+    flavor = ("behavior = End\n", "behavior = End\nflavors = replace-csid\n")
+    policy = "[policy packed]\nsegments = 5f00:0:11::, 5f00:0:13::\ncompress = replace-csid\n[vrf blue]"
+    edits = [("p1", *flavor), ("p3", *flavor), ("pe1", "[vrf blue]", policy),
+             ("pe1", "rd 65000:12\n", "rd 65000:12 policy packed\n")]
+    with network.changed(edits=edits):
+        result = network.why(HOST[4])
+        assert result["verdict"] == "ok" and len(result["paths"]) == 1, result
+        with network.changed({("p3", FAR): []}):
+            result = network.why(HOST[4])
+    assert (blame(result), result["share"]) == (("fault", "core-no-route", "fd00::13", "p3"), 1), result

@@ -51,7 +51,7 @@ class Design:
 
     @property
     def links(self):
-        return [pair for near, far in itertools.pairwise(self.stages) for pair in itertools.product(near, far)]
+        return [pair for two in itertools.pairwise(self.stages) for pair in itertools.product(*two)]
 
     def stage_of(self, router):
         return next(index for index, stage in enumerate(self.stages) if router in stage)
@@ -150,7 +150,8 @@ class Design:
         plan = Plan()
         for host, sites, net in (("ce1", (), ("192.0.2.", "fd00:a::")),
                                  ("ce2", ("203.0.113.1/24", "fd00:c::1/64"), ("198.51.100.", "fd00:b::"))):
-            plan.host(host, f"ip address add {net[0]}2/24 dev eth1", f"ip address add {net[1]}2/64 dev eth1 nodad",
+            plan.host(host, f"ip address add {net[0]}2/24 dev eth1",
+                      f"ip address add {net[1]}2/64 dev eth1 nodad",
                       *(f"ip address add {site} dev lo" for site in sites),
                       *(f"ip route add default via {start}1" for start in net))
         for router in self.routers:
@@ -181,8 +182,10 @@ class Network:
         for router in design.routers:
             node = self.lab[router]
             if router in design.kernels:
-                if (design.table(router), design.icmp_rate) != (self.running.table(router), self.running.icmp_rate):
-                    node.run("ip -6 -batch -", input="\n".join(["route flush proto boot", *design.kernel_routes(router), ""]))
+                routes = ["route flush proto boot", *design.kernel_routes(router), ""]
+                if design.table(router) != self.running.table(router):
+                    node.run("ip -6 -batch -", input="\n".join(routes))
+                if design.icmp_rate != self.running.icmp_rate:
                     node.run(f"sysctl -w net.ipv6.icmp.ratelimit={1000 if design.icmp_rate else 0}")
             elif design.config(router) != self.running.config(router):
                 node.config = design.config(router)

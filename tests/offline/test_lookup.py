@@ -7,7 +7,7 @@ import pytest
 from scapy.layers.inet6 import IPv6
 
 from replay import replay
-from validation_messages import NOT_UNDERSTOOD, PASSED, behavior, codes, ip, rd, request
+from validation_messages import NOT_UNDERSTOOD, PASSED, REPLY, behavior, codes, ip, rd, request
 
 SID, HOME = "5f00:0:1:e000::", "5f00:0:3:e000::"
 CONFIG = f"""
@@ -48,8 +48,9 @@ def address(text):
 
 
 def lookup(to, sid=SID):
-    return {"c_type": 250, "question": struct.pack("!I", 2), "sid": ip(sid), "home": ip(HOME), "to": address(to),
-            "from": address("10.3.0.9"), "macs_tag_flags": bytes(18), "answer": bytes(ANSWER_LENGTH)}
+    return {"c_type": 250, "question": struct.pack("!I", 2), "sid": ip(sid), "home": ip(HOME),
+            "to": address(to), "from": address("10.3.0.9"), "macs_tag_flags": bytes(18),
+            "answer": bytes(ANSWER_LENGTH)}
 
 
 def route(octets):
@@ -57,9 +58,14 @@ def route(octets):
     return result, length, next_hop + bytes([family]), port.rstrip(b"\0")
 
 
+def reply_to(asked, config=CONFIG):
+    (frame,) = [each for each in replay(config, core=[asked])["core"] if bytes(each)[54] == REPLY]
+    return frame
+
+
 def ask(thing, config=CONFIG):
     asked = request("fd00::1", thing)
-    (frame,) = [each for each in replay(config, core=[asked])["core"] if bytes(each)[54] == 201]
+    frame = reply_to(asked, config)
     assert len(frame[IPv6]) == len(asked) and bytes(frame)[55] == PASSED
     node, name, service, _, distinguisher, code_point, sid, _, there, back, _ = struct.unpack(
         "!16s24s24s24s8sHBB44s44s44s", bytes(frame)[-ANSWER_LENGTH:])
@@ -106,5 +112,5 @@ def test_it_has_the_guards_of_validation():
     [lookup("10.1.2.3"), behavior(19)],
 ], ids=["no room", "too long", "no family", "another question", "not alone"])
 def test_a_request_of_another_form_gets_only_a_code(things):
-    (frame,) = [each for each in replay(CONFIG, core=[request(SID, *things)])["core"] if bytes(each)[54] == 201]
+    frame = reply_to(request(SID, *things))
     assert (frame[IPv6].plen, bytes(frame)[55]) == (8, NOT_UNDERSTOOD)

@@ -196,6 +196,7 @@ static struct verdict judge_answer(void (*edit)(struct way_facts *way))
     struct ip_addr host = ip_from4(&(struct ip4_addr){{198, 51, 100, 2}});
     facts->now = 5 * SECOND;
     facts->route.query = (struct lookup_query){.home = HOME, .to = host};
+    facts->route.source = facts->route.query.from = ip_from4(&(struct ip4_addr){{192, 0, 2, 1}});
     facts->route.prefix_length = 24;
     facts->route.ways[facts->route.way_count++] = (struct way_route){.weight = 1, .rd = {.given = true}};
     why_facts_open(facts);

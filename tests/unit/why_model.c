@@ -156,6 +156,7 @@ static void open_facts(struct why_facts *facts)
     route->node = model_address(0, 0);
     route->query.home = HOME;
     route->query.to = ip_from4(&(struct ip4_addr){{198, 51, 100, 2}});
+    route->source = route->query.from = ip_from4(&(struct ip4_addr){{192, 0, 2, 1}});
     route->size = SIZE;
     route->ways[route->way_count++] =
         (struct way_route){WAY_TUNNEL, ip_from6(&SID), .weight = 1, .overhead = OVERHEAD};

@@ -3,6 +3,7 @@
 #
 #   srv6lab up
 #   srv6lab ctl pe1 ping 5f00:0:4:e003::
+#   srv6lab ctl pe1 why vrf amber 10.3.0.2
 #   srv6lab ctl pe1 audit
 #   srv6lab ctl pe1 validate 5f00:0:4:e003:: behavior End.DT46
 #   srv6lab down

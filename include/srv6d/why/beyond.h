@@ -5,5 +5,5 @@
 
 struct isis;
 
-/* Sets the way's `beyond`, for its witness, and names them. `isis` may be NULL. */
-void why_look_beyond(struct why_facts *facts, size_t way, const struct isis *isis);
+/* Sets that way's `beyond`, for its witness, and names them. `isis` may be NULL. */
+void why_look_beyond(struct why_facts *facts, size_t index, const struct isis *isis);

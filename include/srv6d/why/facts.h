@@ -135,9 +135,10 @@ struct why_route {
     struct address_text target_text, from_text;
     struct lookup_query query; /* its `home` is zero if the service has no SID */
     struct ip_addr node;
-    struct ip_addr source; /* of the probes to the host: `from`, if that is this node's own */
-    bool from_shares_link; /* with `source`, so that one route back serves both */
-    bool is_pipe, is_mute; /* mute: this node sends no ICMP errors */
+    struct ip_addr source;  /* of the probes to the host: `from` if it is this node's; or none */
+    bool from_shares_link;  /* with `source`, so that one route back serves both */
+    bool source_is_gateway; /* an EVI's, which other PEs may have too: they then take the answers */
+    bool is_pipe, is_mute;  /* mute: this node sends no ICMP errors */
     unsigned size, prefix_length;
     struct way_route ways[WHY_WAYS_MAX];
     size_t way_count, ways_left_out;
@@ -192,7 +193,7 @@ bool result_is_firm_error(const struct probe_result *result, nanos now);
 struct tally {
     unsigned count, answered, silent;
     unsigned fewest_tries; /* of those that have no answer of any kind */
-    nanos last_answer;
+    nanos last_answer, first_error;
     const struct probe_result *error; /* a firm one before others, and then the slowest. Or NULL */
 };
 

@@ -5,7 +5,9 @@
 
 /* The number of hops up to the last router that answered, or up to where a loop has closed. */
 unsigned flow_depth(const struct why_flow *flow);
-/* That router. Its family is FAMILY_NONE if none answered. */
+/* The same without the far PE, which answers as a hop where it first takes its own CSID out. */
+unsigned flow_depth_before(const struct why_flow *flow, const struct ip_addr *far);
+/* The last router that answered. Its family is FAMILY_NONE if none answered. */
 struct ip_addr flow_last_router(const struct why_flow *flow);
 bool flow_passes(const struct why_flow *flow, const struct ip_addr *router);
 /* What ended its trace short of silence: the reply or an error. Or NULL. */

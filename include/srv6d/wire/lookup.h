@@ -47,6 +47,7 @@ enum lookup_neighbor {
 enum lookup_route_flag {
     LOOKUP_STEERED = 1 << 0, /* along a policy */
     LOOKUP_FLOODED = 1 << 1,
+    LOOKUP_BY_IRB = 1 << 2, /* into an EVI, which may reach other PEs */
 };
 
 enum {
