@@ -95,8 +95,9 @@ def test_other_questions(network, words, status, text):
 
 def test_a_policy_of_replaced_csids_is_followed(network):
     flavor = ("behavior = End\n", "behavior = End\nflavors = replace-csid\n")
-    policy = "[policy packed]\nsegments = 5f00:0:11::, 5f00:0:13::\ncompress = replace-csid\n[vrf blue]"
-    edits = [("p1", *flavor), ("p3", *flavor), ("pe1", "[vrf blue]", policy),
+    policy = "[policy packed]\nsegments = 5f00:0:11::, 5f00:0:13::\ncompress = replace-csid\n"
+    edits = [("p1", *flavor), ("p3", *flavor),
+             ("pe1", "[vrf blue]", policy + "csid-length = 16\n[vrf blue]"),
              ("pe1", "rd 65000:12\n", "rd 65000:12 policy packed\n")]
     with network.changed(edits=edits):
         result = network.why(HOST[4])
