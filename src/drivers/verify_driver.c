@@ -56,8 +56,8 @@ static void log_finding(struct verify_driver *driver, const json_t *finding, nan
     driver->unlogged = 0;
     const char *prefix = field_get_text(finding, "prefix"), *name = field_get_text(finding, "node_name");
     const char *cause = field_get_text(finding, "cause");
-    log_info("verify: VRF %s, %s%sSID %s%s%s: %s%s", field_get_text(finding, "vrf"), prefix,
-             *prefix ? " by " : "", field_get_text(finding, "sid"), *name ? " of " : "", name,
+    log_info("verify: %s%sSID %s%s%s in VRF %s: %s%s", prefix, *prefix ? " by " : "",
+             field_get_text(finding, "sid"), *name ? " of " : "", name, field_get_text(finding, "vrf"),
              *cause ? cause : field_get_text(finding, "result"),
              json_is_true(json_object_get(finding, "withdrawn")) ? "; the path is withdrawn" : "");
 }

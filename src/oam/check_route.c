@@ -47,6 +47,17 @@ static bool port_serves(const struct path *path)
     return false;
 }
 
+/* As in forwarding. ARP and ND do not count: they notice nothing once the traffic has gone elsewhere. */
+static bool bfd_bars(const struct question *question, const struct path *path)
+{
+    if (!path->port)
+        return false;
+    enum next_hop_health health =
+        next_hop_health(&question->router->state->next_hops, path->port->id, &path->next_hop);
+    return path->rank >= RANK_CONNECTED &&
+           (health == NEXT_HOP_FALLEN || (path->target.bfd && health != NEXT_HOP_ALIVE));
+}
+
 static bool holds_locally(const struct question *question, const struct vrf *vrf, const struct route *route,
                           unsigned leaks);
 
@@ -69,6 +80,9 @@ static bool path_is_local(const struct question *question, const struct vrf *vrf
                            path->port->evi ? "VRF %s has %s behind %s, on no local port that is up"
                                            : "VRF %s has %s on port %s, which is down",
                            name, prefix.text, path->port->desc->name);
+    if (bfd_bars(question, path))
+        return check_fails(question, "VRF %s has %s by a next hop whose BFD session is not up", name,
+                           prefix.text);
     if (asked->type == VALIDATE_EVPN_PREFIX &&
         !(SAME(&asked->esi, &path->target.esi) && SAME(&asked->address, &path->target.gateway)))
         return check_fails(question, "VRF %s has %s with ESI %s and gateway %s", name, prefix.text,
@@ -76,7 +90,7 @@ static bool path_is_local(const struct question *question, const struct vrf *vrf
     return true;
 }
 
-/* Later ranks count only while every path before them is on a port that is down, as in forwarding. */
+/* Later ranks count only while every path before them is down, by its port or by BFD, as in forwarding. */
 static bool holds_locally(const struct question *question, const struct vrf *vrf, const struct route *route,
                           unsigned leaks)
 {
@@ -90,7 +104,7 @@ static bool holds_locally(const struct question *question, const struct vrf *vrf
             break;
         if (path_is_local(question, vrf, path, leaks))
             return true;
-        rank_forwards |= !path->port || port_is_up(path->port);
+        rank_forwards |= !path->port || (port_is_up(path->port) && !bfd_bars(question, path));
     }
     return false;
 }

@@ -47,12 +47,24 @@ bool far_sid_serves(const struct far_sid *sid, const struct remote_path *path)
     return SAME(&key, &sid->key);
 }
 
+static struct ip_addr pe_address(const struct router *router, const struct remote_path *path,
+                                 const struct ip6_addr *sid)
+{
+    struct ip_addr address = ip_from6(sid);
+    const struct domain_router *owner = domain_router_at(&router->state->domain, &address);
+    if (path->next_hop.family)
+        return path->next_hop;
+    if (owner && owner->ip6.family)
+        return owner->ip6;
+    address.v6 = locator_guess(router->desc, sid);
+    return address;
+}
+
 static struct far_sid *far_sid_new(struct verifier *verifier, const struct far_sid_key *key,
                                    const struct remote_path *path, nanos now)
 {
     struct far_sid *sid = NEW(struct far_sid);
-    struct ip6_addr locator = locator_guess(verifier->router->desc, &key->sid);
-    struct ip_addr pe = path->next_hop.family ? path->next_hop : ip_from6(&locator);
+    struct ip_addr pe = pe_address(verifier->router, path, &key->sid);
     memcpy(&sid->key, key, sizeof(*key));
     sid->id = ++verifier->last_id;
     sid->pe = pe_get(verifier, &pe);

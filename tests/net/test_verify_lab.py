@@ -99,7 +99,7 @@ def test_traffic_leaves_a_pe_that_does_not_forward_and_comes_back(lab, prefix, h
         assert [path["next_hop"] for path in pe1.ctl(f"show routes vrf red {prefix}")["routes"]] == [PE3]
         assert metric(pe1, 'verify_paths{vrf="red",result="mismatch"}') == 1
         assert metric(pe1, 'verify_withdrawn_paths{vrf="red"}') == 1
-        assert f"verify: VRF red, {prefix} by SID {event['sid']} of pe2: the far PE" in pe1.log()
+        assert f"verify: {prefix} by SID {event['sid']} of pe2 in VRF red: the far PE" in pe1.log()
 
         pe2.ctl("reload")
         monitor.expect(event="verify", prefix=prefix, result="passed")
@@ -125,3 +125,19 @@ def test_a_sid_that_falls_silent_loses_its_traffic(lab):
     await_verdicts(lab, "no-answer")
     assert paths(lab)[PE2]["unused"] == "it fails verification: the SID does not answer"
     wait_for(lambda: delivers_all(lab))
+
+
+def test_a_route_whose_bfd_session_is_down_fails(lab):
+    """ce2 speaks no BFD."""
+    reconfigure(lab["pe2"], "via 10.2.0.2", "via 10.2.0.2 bfd")
+    await_verdicts(lab, "mismatch")
+    assert paths(lab, "fd00:b::/64")[PE2]["verify"] == "passed"
+
+
+def test_a_written_path_to_a_missing_sid_fails_at_a_pe_that_bgp_knows(lab):
+    pe1 = lab["pe1"]
+    pe1.ctl(f"route add red {PREFIX} sid 5f00:0:2:f123:: rd {paths(lab)[PE2]['rd']}")
+    wait_for(lambda: pe1.ctl(f"show routes vrf red {PREFIX} origin control all")["routes"][0]["verify"] ==
+             "no-answer")
+    assert delivers_all(lab, wait=10)
+    assert "5f00:0:2:f123::" in pe1.ctl_text("show config").stdout

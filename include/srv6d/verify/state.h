@@ -62,7 +62,7 @@ enum queue {
 
 struct far_pe {
     struct hash_link link;
-    struct ip_addr address; /* its BGP next hop, or the likely locator */
+    struct ip_addr address; /* from BGP or IS-IS, or else its likely locator */
     size_t sids;
     nanos last_needed;
     bool has_answered;
