@@ -116,6 +116,18 @@ def test_tunneling_and_masking_need_no_block_and_no_core_prefix(lab):
     assert addresses(lab["ce1"].traceroute("10.34.0.9"))[3:] == ["198.51.100.1", "192.0.2.1"]
 
 
+def test_an_untrusted_port_is_kept_from_locators_and_from_a_compressed_block(lab):
+    def is_barred(address):
+        return "untrusted" in lab["pe1"].ctl_text(f"explain port outside src fd00:a::2 dst {address}",
+                                                  check=False).stdout
+
+    reconfigure(lab["pe1"], lab["pe1"].config + "[port outside]\ntype = tun\ntrusted = no\n")
+    assert is_barred("2001:db8:4::5") and not is_barred("2001:db8:77::5")
+    reconfigure(lab["p2"], lab["p2"].config.replace("[isis]", "compress = next-csid\n[isis]"))
+    wait_for(lambda: is_barred("2001:db8:77::5"))
+    assert not is_barred("2001:db9::5")
+
+
 def is_answered(asker, target):
     return asker.ctl(f"validate {target} algorithm 0", check=False)["result"] == "passed"
 
