@@ -39,7 +39,7 @@ static struct path_to_sid *find_way(struct audit *audit, const struct ip6_addr *
     struct path_to_sid *way = intern(&audit->ways, &key, sizeof(key), sizeof(*way));
     if (!way->target) {
         way->target = inquiry_add_target(&audit->inquiry, sid, segments, count);
-        way->policy_name = count ? memory_copy_text(policy->name) : NULL;
+        way->policy_name = policy && count ? memory_copy_text(policy->name) : NULL;
     }
     return way;
 }

@@ -85,7 +85,7 @@ static inline enum step run(struct forwarder *forwarder, struct packet *packet, 
             step = ip_check(forwarder, packet);
         struct prefix_query query;
         if (step == STEP_LOOKUP && (step = ip_prepare_lookup(forwarder, packet, &query)) == STEP_ROUTE &&
-            !look_up(forwarder, &query, packet, later)) {
+            !look_up(forwarder, &query, packet, later) && later) {
             *later = query;
             return STEP_ROUTE;
         }
