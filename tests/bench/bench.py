@@ -18,7 +18,8 @@ import stream_parts
 from harness import SRV6D, run
 
 PARTS = {part.__name__.replace("_", "-"): part for part in (
-    packet_parts.ethernet, packet_parts.tun, stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
+    packet_parts.ethernet, packet_parts.tun, packet_parts.memif,
+    stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover,
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,

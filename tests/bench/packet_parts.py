@@ -1,8 +1,10 @@
 """Small packets: between devices, from memory, and under overload."""
 
 import contextlib
+import itertools
 import os
 import re
+import statistics
 import subprocess
 import tempfile
 import time
@@ -13,7 +15,7 @@ import rigs
 import workload
 from harness.control import Controller
 from results import Row, interleave, limited
-from small_labs import counters_of
+from small_labs import counters_of, port_of
 
 WORKS = ("End", "H.Encaps.Red", "End.DT46")
 DESTINATIONS = 1 << 19
@@ -26,26 +28,45 @@ def _measure_rigs(options, named_rigs):
                                            for name, rig in named_rigs.items()})
 
 
-def _rate_rows(samples, name, baseline, must, aim):
+def _rate_rows(samples, name, title, baseline, baseline_title, must=None, aim=None):
+    """The generator caps the rate, so the verdict goes by the time of the router's core."""
     ours, theirs = samples[name], samples[baseline]
-    yield Row(name, "Mpps", ours["mpps"], baseline, theirs["mpps"], must, aim)
-    yield Row("  offered", "Mpps", ours["offered"], baseline, theirs["offered"])
-    yield Row("  time of the router's core a packet", "ns", ours["core_ns"], baseline, theirs["core_ns"])
+    yield Row(title, "Mpps", ours["per_core"], baseline_title, theirs["per_core"], must, aim)
+    yield Row("  delivered", "Mpps", ours["mpps"], baseline_title, theirs["mpps"])
 
 
 def ethernet(options):
-    name = "End between ethernet ports"
-    samples = _measure_rigs(options, {"kernel": rigs.kernel(), name: rigs.ethernet_router()})
-    yield from _rate_rows(samples, name, "kernel", 0.9, 1.1)
+    ways = ["rings", *["xdp"] * rigs.is_possible("xdp")]
+    samples = _measure_rigs(options, {"kernel": rigs.kernel()} | {
+        (io, bare): rigs.ethernet_ports(io, bare) for io in ways for bare in (False, True)})
+    for io in ways:
+        yield from _rate_rows(samples, (io, False), f"End between ethernet ports, {io}", (io, True),
+                              "its limit", 0.9, 0.97)
+    best = max(ways, key=lambda io: statistics.median(samples[io, False]["per_core"]))
+    yield from _rate_rows(samples, (best, False), f"End by the best way, {best}", "kernel", "kernel", 1, 1.3)
+    yield Row("  the limit of that way", "Mpps", samples[best, True]["per_core"], "kernel",
+              samples["kernel"]["per_core"])
 
 
 def tun(options):
-    cases = {f"{work} between tun ports{', no io_uring' * plain}": (work, plain)
-             for plain in (False, True) for work in WORKS[1:]}
-    routers = {name: rigs.tun_router(*case) for name, case in cases.items()}
-    samples = _measure_rigs(options, {"relay": rigs.bare_relay()} | routers)
-    for name, (_, plain) in cases.items():
-        yield from _rate_rows(samples, name, "relay", *((0.9, None) if plain else (2.5, 3.5)))
+    ways = ["plain", *["io_uring"] * rigs.is_possible("io_uring")]
+    samples = _measure_rigs(options, {(io, bare): rigs.tun_ports(WORKS[1], io, bare)
+                                      for io in ways for bare in (False, True)})
+    for io in ways:
+        yield from _rate_rows(samples, (io, False), f"{WORKS[1]} between tun ports, {io}", (io, True),
+                              "its limit", 0.9, 0.97)
+    with rigs.tun_ports(WORKS[1], "auto") as rig:
+        chosen = "io_uring" if port_of(rig.lab["r"], "in")["io"] == "io_uring" else "plain"
+    for other in set(ways) - {chosen}:
+        yield Row(f"The way chosen at the start, {chosen}", "Mpps", samples[chosen, False]["per_core"], other,
+                  samples[other, False]["per_core"], 0.95)
+
+
+def memif(options):
+    samples = _measure_rigs(options, {"kernel": rigs.kernel(), "ours": rigs.memif_ports(),
+                                      "testpmd": rigs.testpmd()})
+    yield from _rate_rows(samples, "ours", "End between memif ports", "kernel", "kernel", 8, 15)
+    yield from _rate_rows(samples, "ours", "The same beside no lookup", "testpmd", "testpmd", 0.5, 0.8)
 
 
 @contextlib.contextmanager
@@ -96,9 +117,13 @@ def full_table(options):
     prefixes = workload.internet()
     texts = workload.prefix_texts(prefixes)
     programs = ((work, _forwarding_code(*_full_table_input(work, prefixes, texts))) for work in WORKS)
-    rates = _beside_the_kernel(options, programs)
+    small = (((work, "one route"), _forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))
+             for work in WORKS)
+    rates = _beside_the_kernel(options, itertools.chain(programs, small))
     for work in WORKS:
         yield Row(f"{work} with a full table", "Mpps", rates[work, 1], "kernel", rates["kernel"], 10, 20)
+        yield Row("  beside one route", "Mpps", rates[work, 1], "one route", rates[(work, "one route"), 1],
+                  0.5, 0.7)
 
 
 def release(options):
@@ -143,7 +168,7 @@ def _flood(rig, seconds):
 def overload(options):
     """The generator is sure to outrun only the slowest way in and out, so that is measured too."""
     for plain in (False, True):
-        with rigs.tun_router("H.Encaps.Red", plain, QUIET_PORT) as rig:
+        with rigs.tun_ports("H.Encaps.Red", "plain" if plain else "auto", more=QUIET_PORT) as rig:
             seconds = options.seconds / 2
             first = rig.measure(seconds)
             samples = interleave(options.rounds, {

@@ -4,11 +4,14 @@ import contextlib
 import json
 import os
 import re
+import subprocess
 import time
 from pathlib import Path
 
 import workload
-from harness import BUILD, Lab, Plan
+from harness import BUILD, Lab, Plan, wait_for
+from small_labs import await_port
+from testpmd import start_testpmd
 
 TOOLS = BUILD / "bench"
 GENERATOR_CORE, ROUTER_CORE = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
@@ -23,6 +26,17 @@ def pin(pid, core):
 def idle_seconds(core):
     ticks = re.search(rf"(?m)^cpu{core} (.*)", Path("/proc/stat").read_text())[1].split()
     return sum(map(int, ticks[3:5])) / os.sysconf("SC_CLK_TCK")
+
+
+def _busy_since(start, idle):
+    return time.monotonic() - start - (idle_seconds(ROUTER_CORE) - idle)
+
+
+def _figures(offered, arrived, seconds, busy):
+    """`per_core` is the rate that a whole core would give, whatever the generator can offer."""
+    assert arrived > 1000, f"only {arrived} packets arrived"
+    return {"mpps": arrived / seconds / 1e6, "offered": offered / seconds / 1e6,
+            "per_core": arrived / max(busy, 0.01) / 1e6}
 
 
 def start_relay(node, one, other):
@@ -56,11 +70,9 @@ class Rig:
         generator = self.offer(seconds, mpps)
         figures = meanwhile(generator)
         offered, errors = generator.communicate()
-        busy = time.monotonic() - start - (idle_seconds(ROUTER_CORE) - idle)
-        arrived = self.arrived() - before
-        assert offered and arrived > 1000, f"only {arrived} packets arrived\n{errors}"
-        return figures | {"mpps": arrived / seconds / 1e6, "offered": int(offered) / seconds / 1e6,
-                          "core_ns": busy / arrived * 1e9}
+        busy = _busy_since(start, idle)
+        assert offered, errors
+        return figures | _figures(int(offered), self.arrived() - before, seconds, busy)
 
 
 def flows(work):
@@ -87,27 +99,101 @@ def kernel():
         yield _veth_rig(lab)
 
 
+def _start(plan, config, bare):
+    """With `bare`, the node "r" is idle, and _pin_forwarder() starts the relay."""
+    return plan.host("r") if bare else plan.router("r", config)
+
+
+def _pin_forwarder(lab, config, bare):
+    if not bare:
+        return pin(lab["r"].pid, ROUTER_CORE)
+    (lab.folder / "bare.conf").write_text(config)
+    relay = lab["r"].spawn(TOOLS / "bare", "bare.conf")
+    assert relay.stdout.readline(), relay.stderr.read()
+    pin(relay.pid, ROUTER_CORE)
+
+
 @contextlib.contextmanager
-def ethernet_router():
-    with Lab(_between_veths(Plan().router("r", workload.config("End", "ethernet")))) as lab:
-        pin(lab["r"].pid, ROUTER_CORE)
+def ethernet_ports(io, bare=False):
+    config = workload.config("End", "ethernet", io=io)
+    with Lab(_between_veths(_start(Plan(), config, bare))) as lab:
+        _pin_forwarder(lab, config, bare)
         yield _veth_rig(lab)
 
 
-def _tun_rig(lab, pid, work):
-    pin(pid, ROUTER_CORE)
-    lab["r"].run("ip route add blackhole ::/0")
-    return Rig(lab, ("r", "in"), ("r", "out"), flows(work))
+@contextlib.contextmanager
+def tun_ports(work, io, bare=False, more=""):
+    config = workload.config(work, "tun", io=io) + more
+    with Lab(_start(Plan(), config, bare)) as lab:
+        _pin_forwarder(lab, config, bare)
+        lab["r"].run("ip route add blackhole ::/0")
+        yield Rig(lab, ("r", "in"), ("r", "out"), flows(work))
+
+
+def is_possible(io):
+    """Whether this machine and this user may have ports with that `io`."""
+    try:
+        with ethernet_ports(io) if io == "xdp" else tun_ports("End", io):
+            return True
+    except AssertionError as error:
+        if f"`io = {io}`" not in str(error):
+            raise
+        print(f"No row has io = {io}: {str(error).splitlines()[-1].strip()}")
+        return False
+
+
+class MemifRig:
+    """`serve` is a context in which something forwards between two servers, and gives their sockets."""
+
+    def __init__(self, lab, serve):
+        self.lab, self.serve = lab, serve
+        frames = list(map(workload.framed, flows("End")))
+        self.packets = workload.write_packets(lab.folder / "packets", frames)
+
+    def measure(self, seconds):
+        with self.serve() as (sockets, await_ready):
+            generator = self.lab["r"].spawn("taskset", "-c", GENERATOR_CORE, TOOLS / "memif_generate",
+                                            *sockets, *self.packets, seconds, stdin=subprocess.PIPE)
+            assert generator.stdout.readline(), generator.stderr.read()
+            await_ready()
+            start, idle = time.monotonic(), idle_seconds(ROUTER_CORE)
+            offered, arrived = map(int, generator.communicate("\n")[0].split())
+            return _figures(offered, arrived, seconds, _busy_since(start, idle))
 
 
 @contextlib.contextmanager
-def bare_relay():
+def memif_ports():
+    with Lab(Plan().router("r", workload.config("End", "memif"))) as lab:
+        pin(lab["r"].pid, ROUTER_CORE)
+
+        def await_state(state):
+            for name in ("in", "out"):
+                await_port(lab["r"], name, state=state)
+
+        @contextlib.contextmanager
+        def serve():
+            await_state("no-carrier")
+            yield [f"/run/srv6d/memif-{name}/socket" for name in ("in", "out")], lambda: await_state("up")
+
+        yield MemifRig(lab, serve)
+
+
+@contextlib.contextmanager
+def testpmd():
+    """It spins, so each run has one of its own."""
     with Lab(Plan().host("r")) as lab:
-        yield _tun_rig(lab, start_relay(lab["r"], "in", "out").pid, "H.Encaps.Red")
+        log = lab.folder / "testpmd.log"
 
+        @contextlib.contextmanager
+        def serve():
+            log.write_text("")
+            process = start_testpmd(lab["r"], [f"role=server,socket={name}" for name in ("in", "out")],
+                                    "--burst=64", core=ROUTER_CORE)
+            try:
+                wait_for(lambda: "Press enter to exit" in log.read_text(), "testpmd to forward")
+                yield ["@in", "@out"], lambda: None
+            finally:
+                process.kill()
+                process.wait()
 
-@contextlib.contextmanager
-def tun_router(work, plain, more=""):
-    config = workload.config(work, "tun") + more
-    with Lab(Plan().router("r", config, before=f"export SRV6D_PLAIN_IO={int(plain)}")) as lab:
-        yield _tun_rig(lab, lab["r"].pid, work)
+        yield MemifRig(lab, serve)

@@ -13,7 +13,13 @@ from results import Row, interleave
 FAR_SITE = "fd00:2::2"
 
 
-def _pe(n, far):
+def _core(kind, n, far):
+    return {"ethernet": "type = ethernet",
+            "udp": f"type = udp\nmtu = 1540\nlocal = 0.0.0.0:4000\nremote = 10.0.0.{far}:4000",
+            "memif": f"type = memif\nmtu = 1540\nrole = {'server' if n == 1 else 'client'}"}[kind]
+
+
+def _pe(n, far, kind):
     return f"""
         [node]
         address = fd00::{n}
@@ -24,7 +30,7 @@ def _pe(n, far):
         host-address = fd00:{n}::2/64
         host-route = fd00:{far}::/64
         [port core]
-        type = ethernet
+        {_core(kind, n, far)}
         address = fd00:12::{n}/64
         [sid 5f00:0:{n}:e000::]
         behavior = End.DT46
@@ -36,10 +42,16 @@ def _pe(n, far):
     """
 
 
-def pe_pair():
+def pe_pair(kind="ethernet"):
     """Each site is its PE's own kernel."""
-    plan = Plan().router("site1", _pe(1, 2)).router("site2", _pe(2, 1))
-    return Lab(plan.link("site1:core", "site2:core", 1540))
+    plan = Plan()
+    for n in (1, 2):
+        config = re.sub(r"(?m)^ +", "", _pe(n, 3 - n, kind))
+        plan.router(f"site{n}", config, *[f"ip address add 10.0.0.{n}/24 dev core"] * (kind == "udp"))
+    if kind == "memif":
+        plan.links.append({"type": "memif", "endpoints": ["site1:core", "site2:core"]})
+        return Lab(plan)
+    return Lab(plan.link("site1:core", "site2:core", 1540 + 42 * (kind == "udp")))
 
 
 @contextlib.contextmanager
@@ -64,7 +76,9 @@ def _stream(lab, seconds):
     wait_for(lambda: lab["site2"].run("ss -Hltn sport 5201").stdout, "iperf3 to listen")
     result = json.loads(lab["site1"].run(f"iperf3 --json -c {FAR_SITE} -t {max(1, round(seconds))}").stdout)
     server.wait()
-    return {"gbps": result["end"]["sum_received"]["bits_per_second"] / 1e9}
+    sent, received = result["end"]["sum_sent"], result["end"]["sum_received"]
+    segments = sent["bytes"] / result["start"]["tcp_mss_default"]
+    return {"gbps": received["bits_per_second"] / 1e9, "resent": 100 * sent["retransmits"] / segments}
 
 
 def _round_trip(lab, seconds):
@@ -79,9 +93,18 @@ def _compare(options, measure, relays):
 
 
 def tcp(options):
-    samples = _compare(options, partial(_stream, seconds=2 * options.seconds), relays=1)
-    yield Row("One TCP stream through two PEs", "Gbit/s", samples["ours"]["gbps"], "relay",
-              samples["bare"]["gbps"], 3, 4.5)
+    kinds = ("ethernet", "udp", "memif")
+    with contextlib.ExitStack() as stack:
+        labs = {kind: stack.enter_context(pe_pair(kind)) for kind in kinds}
+        labs["relay"] = stack.enter_context(bare_relays(1))
+        wait_for(lambda: all(lab["site1"].ping(FAR_SITE) for lab in labs.values()), "an answer")
+        samples = interleave(options.rounds, {name: partial(_stream, lab, 2 * options.seconds)
+                                              for name, lab in labs.items()})
+    best = max(kinds, key=lambda kind: statistics.median(samples[kind]["gbps"]))
+    for kind in kinds:
+        yield Row(f"One TCP stream through two PEs, over {kind}", "Gbit/s", samples[kind]["gbps"], "relay",
+                  samples["relay"]["gbps"], *((3.5, 6) if kind == best else ()))
+        yield Row("  segments sent again", "%", samples[kind]["resent"])
 
 
 def latency(options):

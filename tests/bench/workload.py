@@ -56,11 +56,12 @@ def write_packets(file, packets):
     return file, len(packets[0])
 
 
-def config(work, kind, prefixes=()):
+def config(work, kind, prefixes=(), io="auto"):
     """A router that does the work between the ports "in" and "out", for these prefixes too."""
-    ethernet = kind == "ethernet"
+    ethernet = kind != "tun"
     next_hop = "via fd00:2::2 port out" if ethernet else "port out"
-    link = f"type = {kind}\n" + f"mac = {ROUTER_MAC}\n" * ethernet
+    link = f"type = {kind}\n" + f"mac = {ROUTER_MAC}\n" * ethernet + f"io = {io}\n" * (io != "auto")
+    link += "role = server\n" * (kind == "memif")
     neighbor = f"neighbor = fd00:2::2 {SINK_MAC}\n" * ethernet
     sections = {
         "node": "address = fd00::1",

@@ -10,6 +10,6 @@ def start_testpmd(node, ports, *options, core=None):
     devices = [f"--vdev=net_memif{number},{port}" for number, port in enumerate(ports)]
     with open(node.lab.folder / "testpmd.log", "a") as log:
         return node.spawn(
-            "dpdk-testpmd", f"--lcores=(0,1)@({cores})", "--no-huge", "-m", 256, "--no-pci", "--no-shconf",
-            "--no-telemetry", *devices, "--", "--total-num-mbufs=8192", "--no-mlockall", "--no-flush-rx",
-            "--disable-link-check", *options, stdin=subprocess.PIPE, stdout=log, stderr=log)
+            "stdbuf", "-oL", "dpdk-testpmd", f"--lcores=(0,1)@({cores})", "--no-huge", "-m", 256, "--no-pci",
+            "--no-shconf", "--no-telemetry", *devices, "--", "--total-num-mbufs=8192", "--no-mlockall",
+            "--no-flush-rx", "--disable-link-check", *options, stdin=subprocess.PIPE, stdout=log, stderr=log)

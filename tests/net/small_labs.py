@@ -99,14 +99,21 @@ def process_status(pid):
     return dict(line.split(":\t", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
 
 
+def threads_of(router):
+    """The status of each. Those that close devices come and go."""
+    pid, found = router.pid, []
+    for task in os.listdir(f"/proc/{pid}/task"):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            found.append(process_status(f"{pid}/task/{task}"))
+    return found
+
+
 @contextlib.contextmanager
 def stopped(router):
     """What is sent meanwhile waits for it."""
     router.signal(signal.SIGSTOP)
     try:
-        pid = router.pid
-        wait_for(lambda: all(process_status(f"{pid}/task/{task}")["State"][0] == "T"
-                             for task in os.listdir(f"/proc/{pid}/task")), "every thread to stop")
+        wait_for(lambda: all(each["State"][0] == "T" for each in threads_of(router)), "every thread to stop")
         yield
     finally:
         router.signal(signal.SIGCONT)

@@ -6,7 +6,7 @@ import pytest
 
 from harness import transfer, wait_for
 from small_labs import (
-    CORE_LINKS, EAST, WEST, Echoes, counters_of, port_of, process_status, two_pes_over, udp_socket,
+    CORE_LINKS, EAST, WEST, Echoes, counters_of, port_of, threads_of, two_pes_over, udp_socket,
 )
 
 
@@ -57,9 +57,8 @@ def test_the_workers_sleep_after_a_flood_and_wake_for_one_packet(lab):
             source.sendto(b"", sink.getsockname())
 
     def switches():
-        tasks = [process_status(f"{router.pid}/task/{task}") for router in lab.routers
-                 for task in os.listdir(f"/proc/{router.pid}/task")]
-        return [(task["State"][0], task["voluntary_ctxt_switches"]) for task in tasks]
+        return [(thread["State"][0], thread["voluntary_ctxt_switches"])
+                for router in lab.routers for thread in threads_of(router)]
 
     wait_for(lambda: len({str(switches()) for _ in range(10)}) == 1 and "R" not in dict(switches()), "rest")
     assert passes(lab)
