@@ -70,7 +70,7 @@ static const struct key segment_keys[] = {
     {"rd", &rd_value, SEGMENT(rd)},
     {"argument", &number_value, SEGMENT(argument), "0", .max = UINT16_MAX},
     {"election", &choice_value, SEGMENT(hrw), "modulo", .flags = KEY_QUIET, ONE_OF(election_names)},
-    {"ac-df", &boolean_value, SEGMENT(ac_df), "yes", .flags = KEY_QUIET},
+    {"ac-df", &boolean_value, SEGMENT(ac_df), "no", .flags = KEY_QUIET},
     /* RFC 7432 8.5 */
     {"election-wait", &number_value, SEGMENT(election_wait), "3000", .flags = KEY_QUIET, .min = 1,
      .max = ELECTION_WAIT_MAX},

@@ -87,7 +87,7 @@ static void gather_peers(struct poll *poll, const struct evpn_service *service)
 {
     struct evpn_ballot *ballot = poll->ballot;
     enum evpn_election wanted = poll->segment->hrw ? ELECTION_HRW : ELECTION_MODULO;
-    struct ip_addr own = ip_from6(&poll->evpn->router->address);
+    struct ip_addr own = originate_address(poll->evpn).addr;
     bool all_agree = true;
     GROUP_EACH(import, &service->group)
     {
@@ -152,7 +152,7 @@ static struct evpn_seat fill_seat(const struct poll *poll, const struct port *po
         return seat;
     struct nominees nominees = {0};
     const struct peer_desc *incumbent = NULL;
-    nominate(&nominees, (struct nominee){ip_from6(&evpn->router->address), NULL});
+    nominate(&nominees, (struct nominee){originate_address(evpn).addr, NULL});
     for (size_t i = 0; i < poll->ballot->peer_count; i++) {
         const struct peer_desc *peer = &poll->ballot->peers[i];
         if (!has_circuit(poll, port, &poll->next_hops[i]))

@@ -9,9 +9,9 @@ static const struct evpn_learned *learned_at(const struct evpn *evpn, uint32_t n
     return route && route->path == path ? route : NULL;
 }
 
-bool evpn_route_is_imported(const struct evpn *evpn, uint32_t number, const struct bgp_path *path)
+bool evpn_imports_any(const struct evpn *evpn)
 {
-    return learned_at(evpn, number, path);
+    return evpn && evpn->importers.count;
 }
 
 /* An EVI or a VPWS that has one of the route's targets, or NULL. With `wanted`, only that one. */

@@ -227,13 +227,13 @@ static void write_communities(const struct evpn_offer *offer, struct bgp_draft *
 static void write_pmsi(const struct evpn_offer *offer, struct bgp_draft *draft)
 {
     struct writer *writer = &draft->edits;
-    size_t start = writer->length;
+    size_t start = writer->length, size = offer->key.prefix.length / 8U;
     write8(writer, ATTRIBUTE_OPTIONAL | ATTRIBUTE_TRANSITIVE);
     write8(writer, ATTRIBUTE_PMSI);
-    write8(writer, PMSI_FIXED_SIZE + sizeof(offer->next_hop.v6));
+    write8(writer, PMSI_FIXED_SIZE + size);
     write8(writer, 0);
     write32(writer, (uint32_t)PMSI_INGRESS_REPLICATION << 24 | LABEL_IMPLICIT_NULL);
-    write_octets(writer, &offer->next_hop.v6, sizeof(offer->next_hop.v6));
+    write_octets(writer, offer->key.prefix.addr.bytes, size);
     draft->parts[PART_UNKNOWN] = written_since(writer, start);
 }
 

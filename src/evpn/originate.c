@@ -8,6 +8,13 @@ struct bgp_source *originate_source(struct evpn *evpn)
         .kind = SOURCE_EXPORT, .owner = ++speaker->last_serial, .vrf = speaker->vrfs.items[0], .vpn = true});
 }
 
+/* IPv4 where the node has it, since some speakers end the session over an IPv6 one. */
+struct ip_prefix originate_address(const struct evpn *evpn)
+{
+    const struct ip_addr *ip4 = address_list_find(&evpn->router->desc->node.addresses, FAMILY_IP4);
+    return ip4 ? (struct ip_prefix){*ip4, 32} : (struct ip_prefix){ip_from6(&evpn->router->address), 128};
+}
+
 void originate_add_targets(struct bgp_draft *draft, const community_list *both, const community_list *export)
 {
     bgp_draft_add_communities(draft, both->items, both->count);

@@ -29,7 +29,7 @@ static const char *add_flood(const struct evi *evi, struct evi_remotes *remotes,
                                  structure->argument};
     VECTOR_EACH(written, &evi->desc->floods)
         if (evi_route_has_tag(evi, &written->route, flood.tag) &&
-            (SAME(&written->sid, &flood.sid) || SAME(&written->peer, &offer->key.prefix.addr)))
+            (SAME(&written->sid, &flood.sid) || SAME(&written->peer, &offer->key.prefix.addr) || SAME(&written->peer, &offer->next_hop)))
             return written_wins;
     VECTOR_EACH(known, &remotes->floods)
         if (known->tag == flood.tag && SAME(&known->sid, &flood.sid))
@@ -124,7 +124,7 @@ void remote_pes_settle(struct evpn *evpn, struct evpn_service *service)
 {
     const struct evi *evi = service->evi;
     struct evpn_offer multicast = {
-        .key = {.type = EVPN_MULTICAST, .prefix = {ip_from6(&evpn->router->address), 128}},
+        .key = {.type = EVPN_MULTICAST, .prefix = originate_address(evpn)},
         .layer2 = service->flood};
     publish(service);
     if (!evi->desc->vlan_aware)

@@ -84,7 +84,7 @@ void segment_routes_announce(struct evpn *evpn, struct evpn_service *service)
         struct evpn_offer offer = {.key = {.type = EVPN_SEGMENT,
                                            .rd = segment->announced_rd,
                                            .esi = segment->esi,
-                                           .prefix = {ip_from6(&evpn->router->address), 128}},
+                                           .prefix = originate_address(evpn)},
                                    .election = segment->hrw ? ELECTION_HRW : ELECTION_MODULO,
                                    .ac_df = segment->ac_df && segment_elects_by_bgp(segment)};
         announce_discoveries(evpn, service);

@@ -62,7 +62,7 @@ json_t *evpn_describe_path(const struct router *router, struct bgp_table *table,
     const char *unused = bgp_path_refusal(path);
     if (!unused && path != best)
         unused = bgp_paths_explain(table, best, path);
-    else if (!unused && (!reflects || evpn_route_is_imported(router->state->evpn, number, path)))
+    else if (!unused && (!reflects || evpn_imports_any(router->state->evpn)))
         unused = evpn_route_unused(router->state->evpn, number, path);
     field_text(item, "unused", unused);
     return item;

@@ -157,8 +157,8 @@ def _counted(data, width):
     return data[width:end], data[end:]
 
 
-def read_update(body):
-    """Its withdrawals, then its announcements."""
+def split_update(body):
+    """Its three fields. The attributes are by their codes."""
     withdrawn, rest = _counted(body, 2)
     listed, announced = _counted(rest, 2)
     attributes = {}
@@ -167,6 +167,12 @@ def read_update(body):
         assert code not in attributes, f"attribute {code} comes twice"
         value, listed = _counted(listed[2:], 2 if flags & LONG else 1)
         attributes[code] = flags & ~LONG, value
+    return withdrawn, attributes, announced
+
+
+def read_update(body):
+    """Its withdrawals, then its announcements."""
+    withdrawn, attributes, announced = split_update(body)
     yield from _routes(IPV4, withdrawn)
     if value := attributes.pop(MP_UNREACH, (0, b""))[1]:
         yield from _routes(struct.unpack_from("!HB", value), value[3:])

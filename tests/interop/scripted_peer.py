@@ -66,12 +66,16 @@ class ScriptedPeer:
         marker, length, kind = struct.unpack("!16sHB", self._take(bgp.HEADER_SIZE))
         assert marker == bgp.MARKER and bgp.HEADER_SIZE <= length <= 4096
         body = self._take(length - bgp.HEADER_SIZE)
-        for route in bgp.read_update(body) if kind == bgp.UPDATE else ():
+        if kind == bgp.UPDATE:
+            self.note_update(body)
+        return kind, body
+
+    def note_update(self, body):
+        for route in bgp.read_update(body):
             if route.attributes is None:
                 self.routes.pop(route.prefix, None)
             else:
                 self.routes[route.prefix] = route
-        return kind, body
 
     def expect(self, wanted):
         """The body of the next message of a type. No NOTIFICATION may come first."""

@@ -39,7 +39,7 @@ def bgp_plan(wait=200):
         plan.add(pe, "vpws spare", "route-target = 65000:32", "port = v32", f"ethernet-tag = {tags[0]}",
                  f"remote-tag = {tags[1]}")
         if segment:
-            plan.add(pe, "segment standby", f"esi = {STANDBY_ESI}", "mode = single-active",
+            plan.add(pe, "segment standby", f"esi = {STANDBY_ESI}", "mode = single-active", "ac-df = yes",
                      f"election-wait = {wait}")
             plan.add(pe, "segment ce1", f"election-wait = {wait}")
     return plan

@@ -40,7 +40,8 @@ nanos evpn_run(struct evpn *evpn, nanos now);
 
 /* Why the best path of this entry of BGP's table is not used, or NULL. */
 const char *evpn_route_unused(const struct evpn *evpn, uint32_t number, const struct bgp_path *path);
-bool evpn_route_is_imported(const struct evpn *evpn, uint32_t number, const struct bgp_path *path);
+/* False on a mere reflector. */
+bool evpn_imports_any(const struct evpn *evpn);
 bool evpn_route_is_of(const struct evpn *evpn, uint32_t number, const struct bgp_path *path,
                       const struct evi_desc *evi);
 

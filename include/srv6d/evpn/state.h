@@ -172,6 +172,8 @@ void originate_withdraw(struct evpn *evpn, const struct bgp_source *source, cons
 void originate_in_round(struct evpn *evpn, struct evpn_service *service, struct evpn_offer *offer,
                         struct bgp_draft *draft);
 void originate_end_round(struct evpn *evpn, struct evpn_service *service);
+/* The Originating Router's IP Address of our routes, by which elections order the PEs. */
+struct ip_prefix originate_address(const struct evpn *evpn);
 struct bgp_source *originate_source(struct evpn *evpn);
 
 /* own_sids.c: the SIDs that each service announces. */
