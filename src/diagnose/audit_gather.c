@@ -207,7 +207,7 @@ static void add_learned(void *context, const struct evpn_claim *claim)
                                                                            : ENTRY_ALIAS;
     add_check(
         audit,
-        (struct entry){.kind = kind, .sid = &claim->sid, .rd = &(struct optional_rd){true, claim->object.rd}},
+        (struct entry){.kind = kind, .sid = &claim->sid, .code_point = claim->code_point, .rd = &(struct optional_rd){true, claim->object.rd}},
         &claim->object);
 }
 

@@ -49,6 +49,24 @@ static void add_lead(struct search *search, struct target *target, const struct 
     VECTOR_PUSH(&audit->leads, lead);
 }
 
+static const struct claim_key *sample_of(const struct audit *audit, const struct holding *holding)
+{
+    return question_claim(&audit->inquiry.questions.items[holding->sample]);
+}
+
+/* An EVI's flood tells a wrong RD from a port that is down. */
+static void consult_flood(struct search *search, const struct holding *flood)
+{
+    struct holding *holding = search->holding;
+    const struct claim_key *own = sample_of(search->audit, holding), *other = sample_of(search->audit, flood);
+    if (other->kind != ENTRY_FLOOD || own->kind == ENTRY_FLOOD || other->service != own->service)
+        return;
+    if (SAME(&flood->key.rd, &holding->key.rd) && (flood->passed || flood->mismatched))
+        holding->flood = flood;
+    else if (flood->passed)
+        add_lead(search, target_of(holding), holding, flood->key.rd);
+}
+
 /* Does the SID hold what its neighbors do? Do they hold what it should? Does it, under another RD? */
 void audit_ask_leads(struct audit *audit, struct holding *holding, const struct router *router)
 {
@@ -58,6 +76,9 @@ void audit_ask_leads(struct audit *audit, struct holding *holding, const struct 
         struct target *other = target_of(*each);
         if (!other->answered || !same_node(router->desc, target_address(target), target_address(other)))
             continue;
+        if (sample_of(audit, *each)->object.tag == ETHERNET_TAG_MAX && *each != holding)
+            continue; /* a segment's RD says nothing of its EVI's */
+        consult_flood(&search, *each);
         add_lead(&search, target, (*each)->passed ? *each : holding, (*each)->key.rd);
         if (!SAME(target_address(other), target_address(target)))
             add_lead(&search, other, holding, holding->key.rd);

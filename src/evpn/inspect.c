@@ -104,10 +104,10 @@ static void describe(const struct evpn_offer *offer, struct validation_object *o
         object->prefix = offer->key.prefix;
 }
 
-static void visit_offer(const struct evpn_offer *offer, const struct ip6_addr *sid, evpn_claim_visitor *visit,
+static void visit_offer(const struct evpn_offer *offer, const struct bgp_service *at, evpn_claim_visitor *visit,
                         void *context)
 {
-    struct evpn_claim claim = {.sid = *sid, .next_hop = offer->next_hop};
+    struct evpn_claim claim = {.sid = at->sid, .code_point = at->code_point, .next_hop = offer->next_hop};
     describe(offer, &claim.object);
     visit(context, &claim);
 }
@@ -121,7 +121,7 @@ static void visit_mac(const struct evpn_mac *mac, evpn_claim_visitor *visit, voi
         if (!import->unused &&
             (!esi_is_segment(&offer->fields.esi) ||
              group_find_per_segment(&mac->group.service->group, &offer->fields.esi, &offer->next_hop)))
-            visit_offer(offer, &offer->layer2.service.sid, visit, context);
+            visit_offer(offer, &offer->layer2.service, visit, context);
     }
 }
 
@@ -135,9 +135,9 @@ static void visit_discovery(const struct evpn_service *service, const struct evp
     const struct evpn_offer *whole =
         group_find_per_segment(&service->group, &offer->key.esi, &offer->next_hop);
     if (whole)
-        visit_offer(whole, &offer->layer2.service.sid, visit, context);
+        visit_offer(whole, &offer->layer2.service, visit, context);
     if (!whole || !whole->single_active || offer->control & CONTROL_PRIMARY)
-        visit_offer(offer, &offer->layer2.service.sid, visit, context);
+        visit_offer(offer, &offer->layer2.service, visit, context);
 }
 
 void evpn_visit_claims(const struct evpn *evpn, const struct evi_desc *evi, const struct vpws_desc *vpws,
@@ -156,7 +156,7 @@ void evpn_visit_claims(const struct evpn *evpn, const struct evi_desc *evi, cons
         if (offer->key.type == EVPN_DISCOVERY)
             visit_discovery(service, offer, visit, context);
         else
-            visit_offer(offer, &offer->layer2.service.sid, visit, context);
+            visit_offer(offer, &offer->layer2.service, visit, context);
     }
     const struct evpn_mac *mac;
     cds_list_for_each_entry(mac, &service->macs, sibling) visit_mac(mac, visit, context);

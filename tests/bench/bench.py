@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import bgp_parts
+import evpn_parts
 import failover_parts
 import isis_parts
 import packet_parts
@@ -23,7 +24,8 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover,
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
-    bgp_parts.bgp_learn, bgp_parts.bgp_reflect, bgp_parts.bgp_failover)}
+    bgp_parts.bgp_learn, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
+    evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn)}
 
 
 def read_options():

@@ -1,10 +1,12 @@
 """The evpn-bgp lab with GoBGP or FRR as its reflector, in the node `rr`, and a VPWS to Linux's own SRv6."""
 
+import signal
+
 import pytest
 
 import bgp_bytes as bgp
 import evpn_bytes as evpn
-from bgp_checks import await_equal, was_never_reset
+from bgp_checks import await_equal, reloaded, was_never_reset
 from evpn_labs import ESI, arp, ask, bgp_plan, find, forwarders, mac_at, own_sid
 from frr import Frr, add_frr
 from guest import Guest, Site
@@ -86,6 +88,27 @@ def test_we_read_each_type_of_gobgps(by_gobgp, words, wanted):
     await_equal(seen, wanted)
     lab["rr"].run(f"gobgp global rib -a evpn del {words}")
     await_equal(seen, {})
+
+
+def test_audit_tells_a_wrong_rd_from_a_port_that_is_down(by_gobgp):
+    """The reflector is held meanwhile, so PE3 keeps routes that are no longer true."""
+    lab, gobgp = by_gobgp
+
+    def alias_causes():
+        findings = lab["pe3"].ctl("audit evi 10", check=False)["findings"]
+        return [finding["cause"] for finding in findings if finding["entry"] == f"alias {ESI}"]
+
+    assert alias_causes() == []
+    gobgp.process.send_signal(signal.SIGSTOP)
+    try:
+        with reloaded(lab["pe2"], ("[port ce1]", "[port ce1]\nenabled = no")):
+            (cause,) = alias_causes()
+            assert "the RD is right" in cause and "port is down" in cause
+        with reloaded(lab["pe2"], ("[evi 10]", "[evi 10]\nrd = 1:1")):
+            (cause,) = alias_causes()
+            assert "the RD or the tag is wrong" in cause
+    finally:
+        gobgp.process.send_signal(signal.SIGCONT)
 
 
 def test_frr_passes_each_type_on_and_the_lost_sids_are_named():

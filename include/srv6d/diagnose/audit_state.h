@@ -42,6 +42,7 @@ struct holding {
     size_t sample; /* a question that passed, if any did; else one that did not */
     struct optional_rd actual_rd;
     const struct target *actual_sid;
+    const struct holding *flood; /* of the same EVI, node and RD; no port's state affects its answer */
 };
 
 enum entry_kind {

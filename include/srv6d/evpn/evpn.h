@@ -68,6 +68,7 @@ bool evpn_election_status(const struct evpn *evpn, const struct segment_desc *se
 /* What a learned route says that a SID holds, as the validation object that asks about it. */
 struct evpn_claim {
     struct ip6_addr sid;
+    uint16_t code_point; /* of its behavior, as announced */
     struct validation_object object;
     struct ip_addr next_hop;
 };
