@@ -143,7 +143,7 @@ static struct evpn_seat fill_seat(const struct poll *poll, const struct port *po
                                   const struct evpn_seat *before)
 {
     const struct evpn *evpn = poll->evpn;
-    struct evpn_seat seat = {port->id, &election_pending, NEVER, NEVER, false};
+    struct evpn_seat seat = {port->id, &election_pending, NEVER, NEVER, false, false};
     nanos after_wait = evpn->now + poll->segment->election_wait * MILLISECOND;
     if (!port_is_up(port) || !evpn->is_connected)
         return seat;
@@ -173,12 +173,11 @@ static struct evpn_seat fill_seat(const struct poll *poll, const struct port *po
 void election_publish(const struct evpn *evpn, const struct evpn_service *service)
 {
     const struct segment_desc *desc = service->segment->desc;
-    bool knows_peers = evpn->has_all_routes || !segment_elects_by_bgp(desc);
+    bool knows_peers = evpn->has_all_routes || service->has_waited || !segment_elects_by_bgp(desc);
     for (size_t i = 0; i < desc->ports.count; i++) {
         struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
         const struct evpn_seat *seat = find_seat(service->ballot, port, i);
         SHARED_SET(port->elected, seat ? seat->forwarder : &election_pending);
-        knows_peers |= seat && seat->forwarder != &election_pending;
     }
     SHARED_SET(service->segment->is_muted, !knows_peers);
 }
@@ -208,6 +207,25 @@ static void tell_of_change(struct evpn *evpn, const struct port *port, const str
             .name = "forwarder", .text = text, .port = port->desc, .state = forwarded ? "standby" : "self"});
 }
 
+static bool is_learned_behind(const void *context, const struct mac_entry *entry)
+{
+    const struct port *port = context;
+    return !entry->is_static && !entry->is_signalled && entry->key.tag == evi_port_tag(port->evi, port) &&
+           SAME(&entry->location.esi, &port->segment->desc->esi);
+}
+
+/* A standby's MAC routes would keep drawing traffic that it drops. */
+static void flush(const struct port *port)
+{
+    if (port->evi && SHARED_GET(port->evi->table->macs.count))
+        mac_remove_if(port->evi->table, is_learned_behind, port);
+}
+
+static bool is_blocked(const struct evpn *evpn, const struct port *port)
+{
+    return port_is_up(port) && segment_blocks(evpn->router, port);
+}
+
 static void hold_election(struct evpn *evpn, struct evpn_service *service)
 {
     const struct segment_desc *desc = service->segment->desc;
@@ -222,34 +240,33 @@ static void hold_election(struct evpn *evpn, struct evpn_service *service)
         *seat = fill_seat(&poll, port, earlier);
         nanos next = seat->joins_at > evpn->now ? seat->joins_at : seat->takes_over_at;
         service->due_at = next > evpn->now ? time_earlier(service->due_at, next) : service->due_at;
+        service->has_waited = evpn->is_connected && (service->has_waited || seat->joins_at <= evpn->now);
         tell_of_change(evpn, port, earlier, seat);
     }
     service->ballot = ballot;
     election_publish(evpn, service);
+    for (size_t i = 0; i < desc->ports.count; i++) {
+        const struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
+        const struct evpn_seat *earlier = find_seat(before, port, i);
+        ballot->seats[i].is_blocked = is_blocked(evpn, port);
+        if (ballot->seats[i].is_blocked && !(earlier && earlier->is_blocked))
+            flush(port);
+    }
     if (before)
         retire(before);
-}
-
-static bool is_learned_behind(const void *context, const struct mac_entry *entry)
-{
-    const struct port *port = context;
-    return !entry->is_static && !entry->is_signalled && entry->key.tag == evi_port_tag(port->evi, port) &&
-           SAME(&entry->location.esi, &port->segment->desc->esi);
 }
 
 void election_settle(struct evpn *evpn, struct evpn_service *service)
 {
     const struct segment_desc *desc = service->segment->desc;
     service->due_at = NEVER;
-    if (segment_elects_by_bgp(desc))
+    if (segment_elects_by_bgp(desc)) {
         hold_election(evpn, service);
-    else
-        GROUP_EACH(import, &service->group)
-    import->unused = "a written entry wins";
-    /* A standby's MAC routes would keep drawing traffic that it drops. */
-    VECTOR_EACH(each, &desc->ports) {
-        const struct port *port = &evpn->router->ports[(*each)->index];
-        if (port->evi && port_is_up(port) && segment_blocks(evpn->router, port))
-            mac_remove_if(port->evi->table, is_learned_behind, port);
+        return;
     }
+    GROUP_EACH(import, &service->group)
+        import->unused = "a written entry wins";
+    VECTOR_EACH(port, &desc->ports)
+        if (is_blocked(evpn, &evpn->router->ports[(*port)->index]))
+            flush(&evpn->router->ports[(*port)->index]);
 }

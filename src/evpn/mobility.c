@@ -242,7 +242,11 @@ void mobility_settle(struct evpn *evpn, struct evpn_mac *mac)
     struct mac_entry *entry = mac_find(evi->table, mac->key);
     const struct evpn_offer *best = best_offer(mac);
     const struct port *port = NULL;
-    if (entry && !entry->is_signalled && evi_mac_is_live(evi, entry, evpn->now))
+    if (entry && !evi_mac_is_live(evi, entry, evpn->now)) { /* or a frame could revive it unannounced */
+        mac_remove(evi->table, entry);
+        entry = NULL;
+    }
+    if (entry && !entry->is_signalled)
         port = evi_local_port(evi, &entry->location, mac->key.tag);
     if (mac->is_duplicate && !(entry && entry->is_pinned)) { /* the operator has removed it */
         mac->is_duplicate = false;
@@ -283,9 +287,9 @@ static void rescan(struct evpn *evpn, struct evpn_service *service)
     const struct mac_table *table = service->evi->table;
     service->rescan_due = service->is_full = false;
     service->retry_at = evpn->now + SECOND;
-    for (const struct mac_entry *entry = NULL; (entry = mac_next(table, entry));)
+    for (const struct mac_entry *entry = NULL; SHARED_GET(table->macs.count) && (entry = mac_next(table, entry));)
         take_notice(evpn, service, &(struct mac_notice){.key = entry->key});
-    for (const struct binding *binding = NULL; (binding = binding_next(table, binding));)
+    for (const struct binding *binding = NULL; SHARED_GET(table->bindings.count) && (binding = binding_next(table, binding));)
         if (!binding->is_signalled)
             take_notice(evpn, service,
                         &(struct mac_notice){.key = binding->key, .address = binding->address});

@@ -51,11 +51,19 @@ static void add_segment(struct evi_remotes *remotes, const struct evpn_offer *of
     VECTOR_PUSH(&remotes->attachments, attachment);
 }
 
+static bool is_attached(const struct evi_remotes *segments, const struct evpn_offer *offer)
+{
+    REMOTES_EACH(attachment, segments, &offer->key.esi)
+        if (attachment->pe == pe_id_of(&offer->next_hop))
+            return true;
+    return false;
+}
+
 /* RFC 7432 8.4. So one withdrawal takes a PE off a segment, however many MACs lie behind it. */
-static const char *add_alias(const struct evpn_service *service, struct evi_remotes *remotes,
+static const char *add_alias(const struct evpn_service *service, const struct evi_remotes *segments, struct evi_remotes *remotes,
                              const struct evpn_offer *offer)
 {
-    if (!group_find_per_segment(&service->group, &offer->key.esi, &offer->next_hop))
+    if (!is_attached(segments, offer))
         return "its PE has no route for the segment as a whole";
     VECTOR_EACH(written, &service->evi->desc->aliases)
         if (SAME(&written->esi, &offer->key.esi))
@@ -85,25 +93,35 @@ static int compare_attachments(const void *a, const void *b)
     return memcmp(a, b, sizeof(struct esi));
 }
 
-static void publish(struct evpn_service *service)
+static void sort_attachments(struct evi_remotes *remotes)
 {
-    struct evi_remotes *remotes = NEW(struct evi_remotes);
-    GROUP_EACH(import, &service->group)
-    {
-        const struct evpn_offer *offer = &import->route->offer;
-        if (offer->key.type == EVPN_MULTICAST)
-            import->unused = add_flood(service->evi, remotes, offer);
-        else if (offer_is_per_service(offer))
-            import->unused = add_alias(service, remotes, offer);
-        else
-            add_segment(remotes, offer);
-    }
-    GROUP_EACH(import, &service->group)
-    if (offer_is_per_segment(&import->route->offer))
-        import->unused = check_argument(remotes, &import->route->offer);
     if (remotes->attachments.count)
         qsort(remotes->attachments.items, remotes->attachments.count, sizeof(struct remote_attachment),
               compare_attachments);
+}
+
+static void publish(struct evpn_service *service)
+{
+    struct evi_remotes *remotes = NEW(struct evi_remotes), segments = {0};
+    GROUP_EACH(import, &service->group) {
+        const struct evpn_offer *offer = &import->route->offer;
+        if (offer->key.type == EVPN_MULTICAST)
+            import->unused = add_flood(service->evi, remotes, offer);
+        else if (offer_is_per_segment(offer))
+            add_segment(&segments, offer);
+    }
+    sort_attachments(&segments);
+    GROUP_EACH(import, &service->group) {
+        const struct evpn_offer *offer = &import->route->offer;
+        if (offer_is_per_segment(offer))
+            import->unused = check_argument(remotes, offer);
+        else if (offer_is_per_service(offer))
+            import->unused = add_alias(service, &segments, remotes, offer);
+    }
+    VECTOR_EACH(attachment, &segments.attachments)
+        VECTOR_PUSH(&remotes->attachments, *attachment);
+    VECTOR_FREE(&segments.attachments);
+    sort_attachments(remotes);
     SHARED_SET(service->evi->remotes, remotes);
     remote_pes_retire(service);
     service->remotes = remotes;

@@ -203,6 +203,20 @@ def test_a_written_mac_wins_until_it_is_deleted(lab):
     settles_at(lab, mac, "pe1")
 
 
+def test_written_lines_win_beside_routes_and_nothing_is_doubled(lab, repair):
+    flood, alias = own_sid(lab["pe1"], "End.DT2M", evi=10), own_sid(lab["pe2"], "End.DT2U", evi=10)
+    rd = find(lab["pe2"], "show evis", evi=10)["rd"]
+    edit(lab["pe3"], "[evi 10]", f"[evi 10]\nflood = {flood}\nalias = {ESI} sid {alias} rd {rd}")
+    edit(lab["pe3"], "[vpws wire]", "[vpws wire]\nsid = 5f00:0:1:dead::")
+    wait_for(lambda: aliases(lab["pe3"]) == {alias})
+    sent, marker = frame("02:00:00:00:00:32"), frame("02:00:00:00:00:32")
+    with lab["m"].wire("at1") as far, lab["pe3"].wire("eth2", "out") as core:
+        send(lab, "at3", sent, marker)
+        assert sum(map(is_copy_of(sent), far.until(is_copy_of(marker)))) == 1
+        send(lab, "eth1", sent := frame("02:00:00:00:00:32"), node="ce5")
+        assert core.expect(is_copy_of(sent))[IPv6].dst == "5f00:0:1:dead::"
+
+
 def test_questions_about_a_far_host_are_answered_from_its_routes(lab):
     mac, asker = "02:00:00:00:00:40", "02:00:00:00:00:41"
     send(lab, "at1", arp(mac, "10.0.10.64"),

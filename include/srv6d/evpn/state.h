@@ -77,6 +77,7 @@ struct evpn_service {
     struct evpn_wire_status status;
     /* Of a segment. */
     struct evpn_ballot *ballot;
+    bool has_waited; /* since BGP came up, so that its other PEs are known even with no End-of-RIB */
 };
 
 /* A segment's election, as of its last change. Ports point into it. */
@@ -88,7 +89,7 @@ struct evpn_ballot {
         uint32_t port_id;
         const struct peer_desc *forwarder;
         nanos joins_at, takes_over_at;
-        bool is_backup;
+        bool is_backup, is_blocked;
     } seats[];
 };
 
