@@ -67,10 +67,12 @@ static void explain_mismatch(const struct claim_key *claim, struct problem *caus
                     "the SID's %s has RD %s: the rd here is wrong, or the SID is bound to the wrong %s",
                     service, rd_text(&holding->actual_rd.value).text, service);
     else if (holding->flood && holding->flood->passed)
-        problem_set(cause, "the RD is right, since the node floods under it: %s, or the SID is in another EVI",
+        problem_set(cause,
+                    "the RD is right, since the node floods under it: %s, or the SID is in another EVI",
                     wordings[claim->kind].missing);
     else if (holding->flood)
-        problem_set(cause, "the node denies its flood too, which no port affects: the RD or the tag is wrong");
+        problem_set(cause,
+                    "the node denies its flood too, which no port affects: the RD or the tag is wrong");
     else
         problem_set(cause, "nothing passes at this SID: the RD is wrong, or the SID is in another %s, or %s",
                     service, wordings[claim->kind].missing);

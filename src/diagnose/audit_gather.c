@@ -205,10 +205,12 @@ static void add_learned(void *context, const struct evpn_claim *claim)
                            : claim->object.type == VALIDATE_EVPN_MAC       ? ENTRY_MAC
                            : claim->object.type == VALIDATE_EVPN_MULTICAST ? ENTRY_FLOOD
                                                                            : ENTRY_ALIAS;
-    add_check(
-        audit,
-        (struct entry){.kind = kind, .sid = &claim->sid, .code_point = claim->code_point, .rd = &(struct optional_rd){true, claim->object.rd}},
-        &claim->object);
+    add_check(audit,
+              (struct entry){.kind = kind,
+                             .sid = &claim->sid,
+                             .code_point = claim->code_point,
+                             .rd = &(struct optional_rd){true, claim->object.rd}},
+              &claim->object);
 }
 
 static void gather_evi(struct audit *audit, const struct router *router, const struct evi_desc *evi)

@@ -265,7 +265,7 @@ void election_settle(struct evpn *evpn, struct evpn_service *service)
         return;
     }
     GROUP_EACH(import, &service->group)
-        import->unused = "a written entry wins";
+    import->unused = "a written entry wins";
     VECTOR_EACH(port, &desc->ports)
         if (is_blocked(evpn, &evpn->router->ports[(*port)->index]))
             flush(&evpn->router->ports[(*port)->index]);

@@ -104,8 +104,8 @@ static void describe(const struct evpn_offer *offer, struct validation_object *o
         object->prefix = offer->key.prefix;
 }
 
-static void visit_offer(const struct evpn_offer *offer, const struct bgp_service *at, evpn_claim_visitor *visit,
-                        void *context)
+static void visit_offer(const struct evpn_offer *offer, const struct bgp_service *at,
+                        evpn_claim_visitor *visit, void *context)
 {
     struct evpn_claim claim = {.sid = at->sid, .code_point = at->code_point, .next_hop = offer->next_hop};
     describe(offer, &claim.object);

@@ -287,9 +287,11 @@ static void rescan(struct evpn *evpn, struct evpn_service *service)
     const struct mac_table *table = service->evi->table;
     service->rescan_due = service->is_full = false;
     service->retry_at = evpn->now + SECOND;
-    for (const struct mac_entry *entry = NULL; SHARED_GET(table->macs.count) && (entry = mac_next(table, entry));)
+    for (const struct mac_entry *entry = NULL;
+         SHARED_GET(table->macs.count) && (entry = mac_next(table, entry));)
         take_notice(evpn, service, &(struct mac_notice){.key = entry->key});
-    for (const struct binding *binding = NULL; SHARED_GET(table->bindings.count) && (binding = binding_next(table, binding));)
+    for (const struct binding *binding = NULL;
+         SHARED_GET(table->bindings.count) && (binding = binding_next(table, binding));)
         if (!binding->is_signalled)
             take_notice(evpn, service,
                         &(struct mac_notice){.key = binding->key, .address = binding->address});

@@ -29,7 +29,8 @@ static const char *add_flood(const struct evi *evi, struct evi_remotes *remotes,
                                  structure->argument};
     VECTOR_EACH(written, &evi->desc->floods)
         if (evi_route_has_tag(evi, &written->route, flood.tag) &&
-            (SAME(&written->sid, &flood.sid) || SAME(&written->peer, &offer->key.prefix.addr) || SAME(&written->peer, &offer->next_hop)))
+            (SAME(&written->sid, &flood.sid) || SAME(&written->peer, &offer->key.prefix.addr) ||
+             SAME(&written->peer, &offer->next_hop)))
             return written_wins;
     VECTOR_EACH(known, &remotes->floods)
         if (known->tag == flood.tag && SAME(&known->sid, &flood.sid))
@@ -54,14 +55,14 @@ static void add_segment(struct evi_remotes *remotes, const struct evpn_offer *of
 static bool is_attached(const struct evi_remotes *segments, const struct evpn_offer *offer)
 {
     REMOTES_EACH(attachment, segments, &offer->key.esi)
-        if (attachment->pe == pe_id_of(&offer->next_hop))
-            return true;
+    if (attachment->pe == pe_id_of(&offer->next_hop))
+        return true;
     return false;
 }
 
 /* RFC 7432 8.4. So one withdrawal takes a PE off a segment, however many MACs lie behind it. */
-static const char *add_alias(const struct evpn_service *service, const struct evi_remotes *segments, struct evi_remotes *remotes,
-                             const struct evpn_offer *offer)
+static const char *add_alias(const struct evpn_service *service, const struct evi_remotes *segments,
+                             struct evi_remotes *remotes, const struct evpn_offer *offer)
 {
     if (!is_attached(segments, offer))
         return "its PE has no route for the segment as a whole";
@@ -103,7 +104,8 @@ static void sort_attachments(struct evi_remotes *remotes)
 static void publish(struct evpn_service *service)
 {
     struct evi_remotes *remotes = NEW(struct evi_remotes), segments = {0};
-    GROUP_EACH(import, &service->group) {
+    GROUP_EACH(import, &service->group)
+    {
         const struct evpn_offer *offer = &import->route->offer;
         if (offer->key.type == EVPN_MULTICAST)
             import->unused = add_flood(service->evi, remotes, offer);
@@ -111,7 +113,8 @@ static void publish(struct evpn_service *service)
             add_segment(&segments, offer);
     }
     sort_attachments(&segments);
-    GROUP_EACH(import, &service->group) {
+    GROUP_EACH(import, &service->group)
+    {
         const struct evpn_offer *offer = &import->route->offer;
         if (offer_is_per_segment(offer))
             import->unused = check_argument(remotes, offer);
@@ -141,9 +144,8 @@ static void announce(struct evpn *evpn, struct evpn_service *service, struct evp
 void remote_pes_settle(struct evpn *evpn, struct evpn_service *service)
 {
     const struct evi *evi = service->evi;
-    struct evpn_offer multicast = {
-        .key = {.type = EVPN_MULTICAST, .prefix = originate_address(evpn)},
-        .layer2 = service->flood};
+    struct evpn_offer multicast = {.key = {.type = EVPN_MULTICAST, .prefix = originate_address(evpn)},
+                                   .layer2 = service->flood};
     publish(service);
     if (!evi->desc->vlan_aware)
         announce(evpn, service, multicast, 0);

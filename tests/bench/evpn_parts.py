@@ -47,7 +47,8 @@ class Rig(contextlib.ExitStack):
         return made
 
     def await_health(self):
-        wait_for(lambda: forwarders(self.lab, "ce1") == HEALED and len(self.evi("pe3")["aliases"]) == 2, timeout=60)
+        wait_for(lambda: forwarders(self.lab, "ce1") == HEALED
+                 and len(self.evi("pe3")["aliases"]) == 2, timeout=60)
 
     def evi(self, pe):
         return find(self.lab[pe], "show evis", evi=10)
@@ -94,7 +95,8 @@ def _gap(count):
 
 
 def evpn_cut(options):
-    samples = interleave(min(options.rounds, ROUNDS_MAX), {count: partial(_gap, count) for count in BEHIND_SITE})
+    samples = interleave(min(options.rounds, ROUNDS_MAX),
+                         {count: partial(_gap, count) for count in BEHIND_SITE})
     for count in BEHIND_SITE:
         yield limited(f"EVPN by BGP: gap at a cut, {count:,} MACs", "ms", samples[count]["ms"], 50)
 

@@ -34,7 +34,8 @@ def discovery(rd, esi, tag=0, first=NULL):
 
 
 def mac_ip(rd, mac, address=None, esi=NO_ESI, tag=0, labels=(NULL,)):
-    return route(2, rd, octets(esi), struct.pack("!IB", tag, 48), octets(mac), sized(address), *map(label, labels))
+    return route(2, rd, octets(esi), struct.pack("!IB", tag, 48), octets(mac), sized(address),
+                 *map(label, labels))
 
 
 def multicast(rd, router, tag=0):
@@ -88,7 +89,8 @@ def layer2(sid, behavior=END_DT2U, structure=(32, 16, 16, 0, 0, 0)):
 def announce(routes, next_hop, communities, services=b"", tunnel=b""):
     optional = {bgp.EXTENDED_COMMUNITIES: communities, PMSI_TUNNEL: tunnel, bgp.PREFIX_SID: services}
     return bgp.update(bgp.reach(EVPN, next_hop, routes), *bgp.path().values(),
-                      *(bgp.attribute(bgp.TRANSITIVE, code, value) for code, value in optional.items() if value))
+                      *(bgp.attribute(bgp.TRANSITIVE, code, value) for code, value in optional.items()
+                        if value))
 
 
 def withdraw(routes):

@@ -94,7 +94,8 @@ numbers = itertools.count(1)
 @pytest.fixture(scope="module")
 def lab():
     plan = Plan().router("pe", CONFIG).host("site").link("far:eth1", "pe:eth9", 1600)
-    plan.host("far", "ip link set eth1 address 02:00:00:00:19:09", "ip address add fd00:19::9/64 dev eth1 nodad",
+    plan.host("far", "ip link set eth1 address 02:00:00:00:19:09",
+              "ip address add fd00:19::9/64 dev eth1 nodad",
               "ip route add default via fd00:19::1", "ip route add local fd00:99::/64 dev lo")
     plan.nodes["site"]["sysctls"] = SILENT
     for number in range(1, 5):
@@ -119,8 +120,10 @@ def call(lab, pe):
             return peer
 
         yield one
-    await_equal(lambda: [each for each in peers(pe) if each["state"] == "established" or each["received"]], [])
-    await_equal(lambda: (find(pe, "show macs", origin="bgp"), floods(pe), ask(pe, "show routes vrf blue origin bgp")),
+    await_equal(lambda: [each for each in peers(pe) if each["state"] == "established" or each["received"]],
+                [])
+    await_equal(lambda: (find(pe, "show macs", origin="bgp"), floods(pe),
+                         ask(pe, "show routes vrf blue origin bgp")),
                 ({}, [], []))
     ask(pe, "clear macs")
     lab.check_health()
@@ -135,7 +138,8 @@ def mac_route(mac, sid=UNICAST, next_hop=LOWER, more=b"", rd=RD, **fields):
 
 
 def per_segment(esi, next_hop=LOWER, rd=RD, target=EVI, single_active=False, services=b""):
-    return evpn.announce(evpn.discovery(rd, esi, evpn.MAX_ET), next_hop, target + evpn.esi_label(single_active), services)
+    return evpn.announce(evpn.discovery(rd, esi, evpn.MAX_ET), next_hop,
+                         target + evpn.esi_label(single_active), services)
 
 
 def settle(pe, peer):
@@ -171,13 +175,17 @@ def test_each_route_type_has_the_bytes_of_its_rfc_and_tshark_agrees(lab, pe, cal
             EVI + evpn.esi_label(), evpn.layer2("::aaaa:0:0:0", evpn.END_DT2M, with_argument)),
         evpn.discovery(ours(10), ESI): (EVI, unicast),
         evpn.discovery(ours(45), evpn.NO_ESI, 4): (
-            WIRE + evpn.layer2_attributes(evpn.PRIMARY, 1500), evpn.layer2(own_sid(pe, "End.DX2"), bgp.END_DX2)),
+            WIRE + evpn.layer2_attributes(evpn.PRIMARY, 1500),
+            evpn.layer2(own_sid(pe, "End.DX2"), bgp.END_DX2)),
         evpn.mac_ip(ours(10), HOST, esi=ESI): (EVI, unicast),
-        evpn.mac_ip(ours(10), HOST, "10.0.10.1", ESI, labels=(evpn.NULL, evpn.NULL)): (EVI + VRF, unicast + routed),
+        evpn.mac_ip(ours(10), HOST, "10.0.10.1", ESI, labels=(evpn.NULL, evpn.NULL)): (EVI + VRF,
+                                                                                       unicast + routed),
         evpn.mac_ip(ours(10), "02:00:00:00:00:02"): (EVI + evpn.mobility(0, sticky=True), unicast),
-        evpn.multicast(ours(10), US): (EVI, evpn.layer2(own_sid(pe, "End.DT2M", evi=10), evpn.END_DT2M, with_argument)),
+        evpn.multicast(ours(10),
+                       US): (EVI, evpn.layer2(own_sid(pe, "End.DT2M", evi=10), evpn.END_DT2M, with_argument)),
         **{evpn.multicast(ours(11), US, tag): (
-            VLANS, evpn.layer2(own_sid(pe, "End.DT2M", evi=11), evpn.END_DT2M, with_argument)) for tag in (7, 8)},
+            VLANS, evpn.layer2(own_sid(pe, "End.DT2M", evi=11), evpn.END_DT2M, with_argument))
+           for tag in (7, 8)},
         evpn.segment(ours(9), ESI, US): (evpn.es_import(ESI), None),
         evpn.ip_prefix(ours(100), "10.0.10.0/24"): (VRF, routed),
         evpn.ip_prefix(ours(100), "10.1.0.0/24", "10.0.10.1"): (VRF, routed),
@@ -214,7 +222,8 @@ def test_a_lost_link_withdraws_the_segment_and_none_of_its_macs(lab, pe, call):
 
 def test_all_24_bits_of_each_label_are_transposed(lab, pe, call):
     transposed = (32, 16, 24, 0, 24, 48)
-    call().send(evpn.announce(evpn.mac_ip(RD, "02:00:00:00:04:01", "10.0.20.1", labels=(0xabcdef, 0x123456)), LOWER,
+    call().send(evpn.announce(evpn.mac_ip(RD, "02:00:00:00:04:01", "10.0.20.1", labels=(0xabcdef, 0x123456)),
+                              LOWER,
                               EVI + VRF, evpn.layer2("5f00:0:4::", structure=transposed)
                               + bgp.service("5f00:0:4::", structure=transposed)))
     await_sids(pe, "blue", "10.0.20.1/32", "5f00:0:4:1234:5600::")
@@ -222,19 +231,26 @@ def test_all_24_bits_of_each_label_are_transposed(lab, pe, call):
 
 
 @pytest.mark.parametrize("flood, flood_label, argument, argument_label, wanted", [
-    (("5f00:0:4:fbd1::", (32, 16, 16, 16, 0, 0)), 0x30, ("::aaaa:0:0:0", (32, 16, 16, 16, 0, 0)), 0x30, "5f00:0:4:fbd1:aaaa::"),
+    (("5f00:0:4:fbd1::", (32, 16, 16, 16, 0, 0)), 0x30, ("::aaaa:0:0:0", (32, 16, 16, 16, 0, 0)), 0x30,
+     "5f00:0:4:fbd1:aaaa::"),
     (("5f00:0:4:fbd1:fbd1::", (32, 16, 32, 16, 0, 0)), 0x30, ("::aaaa:0:0:0", (32, 16, 16, 16, 0, 0)), 0x30,
      "5f00:0:4:fbd1:fbd1:aaaa::"),
-    (("5f00:0:4::", (32, 16, 16, 8, 16, 48)), 0xfbd100, ("::", (32, 16, 16, 8, 8, 64)), 0xbb0000, "5f00:0:4:fbd1:bb00::"),
-    (("5f00:0:4:fbd1::1", (32, 16, 16, 0, 0, 0)), 0x30, ("::aaaa:0:0:0", (32, 16, 16, 16, 0, 0)), 0x30, "5f00:0:4:fbd1::"),
-    (("5f00:0:4:fbd1::", (32, 16, 16, 16, 0, 0)), 0x30, ("::", (32, 16, 16, 0, 0, 0)), 0x30, "5f00:0:4:fbd1::"),
+    (("5f00:0:4::", (32, 16, 16, 8, 16, 48)), 0xfbd100, ("::", (32, 16, 16, 8, 8, 64)), 0xbb0000,
+     "5f00:0:4:fbd1:bb00::"),
+    (("5f00:0:4:fbd1::1", (32, 16, 16, 0, 0, 0)), 0x30, ("::aaaa:0:0:0", (32, 16, 16, 16, 0, 0)), 0x30,
+     "5f00:0:4:fbd1::"),
+    (("5f00:0:4:fbd1::", (32, 16, 16, 16, 0, 0)), 0x30, ("::", (32, 16, 16, 0, 0, 0)), 0x30,
+     "5f00:0:4:fbd1::"),
     (("5f00:0:4:fbd1::", (32, 16, 16, 16, 0, 0)), 0x30, ("::aa00:0:0:0", (32, 16, 16, 8, 0, 0)), 0x30, None),
 ], ids=["same-structure", "other-offset", "transposed", "takes-none", "gives-none", "lengths-differ"])
-def test_the_argument_is_merged_as_rfc_9819_says(lab, pe, call, flood, flood_label, argument, argument_label, wanted):
+def test_the_argument_is_merged_as_rfc_9819_says(lab, pe, call, flood, flood_label, argument, argument_label,
+                                                 wanted):
     peer = call()
-    peer.send(evpn.announce(evpn.multicast(RD, LOWER), LOWER, EVI, evpn.layer2(flood[0], evpn.END_DT2M, flood[1]),
+    peer.send(evpn.announce(evpn.multicast(RD, LOWER), LOWER, EVI,
+                            evpn.layer2(flood[0], evpn.END_DT2M, flood[1]),
                             evpn.pmsi(LOWER, flood_label)),
-              evpn.announce(evpn.discovery(RD, ESI, evpn.MAX_ET), LOWER, EVI + evpn.esi_label(value=argument_label),
+              evpn.announce(evpn.discovery(RD, ESI, evpn.MAX_ET), LOWER,
+                            EVI + evpn.esi_label(value=argument_label),
                             evpn.layer2(argument[0], evpn.END_DT2M, argument[1])))
     settle(pe, peer)
     assert sent_to(lab, "eth2", frame("02:00:00:00:00:03")) == [wanted] * bool(wanted)
@@ -264,7 +280,8 @@ def hrw_winner(tag, addresses):
     """RFC 8584 3.2."""
     digest = zlib.crc32(struct.pack("!I", tag) + evpn.octets(ESI)) & 0x7fffffff
     return max(addresses, key=lambda address: (
-        1103515245 * ((1103515245 * int.from_bytes(bgp.packed(address), "big") + 12345) ^ digest) + 12345) % 2**31)
+        1103515245 * ((1103515245 * int.from_bytes(bgp.packed(address), "big") + 12345) ^ digest)
+        + 12345) % 2**31)
 
 
 def test_hrw_elects_while_all_agree_and_the_modulo_otherwise(pe, call):
@@ -281,11 +298,13 @@ def test_hrw_elects_while_all_agree_and_the_modulo_otherwise(pe, call):
         join(address, evpn.election(1))
     winners = set()
     for tag in range(1, 7):
-        with reloaded(pe, ("[segment site]", "[segment site]\nelection = hrw"), ("[evi 10]", f"[evi 10]\nethernet-tag = {tag}")):
+        with reloaded(pe, ("[segment site]", "[segment site]\nelection = hrw"),
+                      ("[evi 10]", f"[evi 10]\nethernet-tag = {tag}")):
             winners.add(winner := hrw_winner(tag, [US, *others]))
             await_equal(outcome, ("hrw", winner))
     assert len(winners) > 2
-    with reloaded(pe, ("[segment site]", "[segment site]\nelection = hrw"), ("[evi 10]", "[evi 10]\nethernet-tag = 8")):
+    with reloaded(pe, ("[segment site]", "[segment site]\nelection = hrw"),
+                  ("[evi 10]", "[evi 10]\nethernet-tag = 8")):
         peer.read_until(lambda: any(route[bgp.EXTENDED_COMMUNITIES] == evpn.es_import(ESI) + evpn.election(1)
                                     for route in peer.routes.values()))
         join(others[0], b"")
@@ -336,8 +355,10 @@ def test_a_mac_that_comes_here_outbids_its_route_and_yields_to_a_later_one(lab, 
 
 def test_a_vlan_aware_evi_keeps_each_tags_routes_apart(lab, pe, call):
     peer, mac = call(), "02:00:00:00:04:05"
-    peer.send(evpn.announce(evpn.mac_ip(RD, mac, tag=7) + evpn.mac_ip(RD, mac, tag=9), LOWER, VLANS, evpn.layer2(UNICAST)),
-              evpn.announce(evpn.multicast(RD, LOWER, 8), LOWER, VLANS, evpn.layer2("5f00:0:4:2::", evpn.END_DT2M)))
+    peer.send(evpn.announce(evpn.mac_ip(RD, mac, tag=7) + evpn.mac_ip(RD, mac, tag=9), LOWER, VLANS,
+                            evpn.layer2(UNICAST)),
+              evpn.announce(evpn.multicast(RD, LOWER, 8), LOWER, VLANS,
+                            evpn.layer2("5f00:0:4:2::", evpn.END_DT2M)))
     settle(pe, peer)
     assert sent_to(lab, "eth4", frame(HOST, mac, 7)) == [UNICAST]
     assert sent_to(lab, "eth4", frame(HOST, mac, 8)) == ["5f00:0:4:2::"]
@@ -349,7 +370,8 @@ def test_a_vpws_heeds_the_flags(pe, call):
     peer = call()
 
     def after(flags, next_hop=LOWER, rd=RD, sid=UNICAST, mtu=1500):
-        peer.send(evpn.announce(evpn.discovery(rd, FAR_ESI, 5), next_hop, WIRE + evpn.layer2_attributes(flags, mtu),
+        peer.send(evpn.announce(evpn.discovery(rd, FAR_ESI, 5), next_hop,
+                                WIRE + evpn.layer2_attributes(flags, mtu),
                                 evpn.layer2(sid, bgp.END_DX2)))
         settle(pe, peer)
         wire = find(pe, "show vpws")
@@ -371,7 +393,8 @@ def test_a_prefix_leads_to_its_sid_or_else_to_its_gateway(lab, pe, call):
     gateway = "02:00:00:00:04:06"
     call().send(mac_route(gateway, address="10.0.10.9"),
                 evpn.announce(evpn.ip_prefix(RD, "10.9.0.0/16", "10.0.10.9", first=0), LOWER, VRF),
-                evpn.announce(evpn.ip_prefix(RD, "10.8.0.0/16") + evpn.ip_prefix(RD, "fd00:8::/32"), LOWER, VRF,
+                evpn.announce(evpn.ip_prefix(RD, "10.8.0.0/16") + evpn.ip_prefix(RD, "fd00:8::/32"), LOWER,
+                              VRF,
                               bgp.service("5f00:0:4:3::")))
     await_sids(pe, "blue", "fd00:8::/32", "5f00:0:4:3::")
     wait_for(lambda: find(pe, "show routes vrf blue", prefix="10.9.0.0/16").get("usable"))
@@ -388,8 +411,10 @@ BAD_MAC = "02:00:00:00:04:07"
 @pytest.mark.parametrize("update, why", [
     (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI), "no SRv6 service SID"),
     (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI, bgp.service(UNICAST)), "no SRv6 service SID"),
-    (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI, evpn.layer2(UNICAST, bgp.END_DT46)), "behavior does not fit"),
-    (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI, evpn.layer2(UNICAST, structure=(32, 16, 32, 0, 25, 48))),
+    (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI, evpn.layer2(UNICAST, bgp.END_DT46)),
+     "behavior does not fit"),
+    (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI,
+                   evpn.layer2(UNICAST, structure=(32, 16, 32, 0, 25, 48))),
      "transposed bits"),
     (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, VRF, evpn.layer2(UNICAST)), "no EVI or VPWS imports"),
     (mac_route(BAD_MAC, "ff02::1"), "not a routable address"),
@@ -399,19 +424,23 @@ BAD_MAC = "02:00:00:00:04:07"
     (mac_route("ff:ff:ff:ff:ff:ff"), "MAC is not a host's"),
     (mac_route(BAD_MAC, address="224.0.0.1"), "IP address is not a host's"),
     (per_segment(evpn.NO_ESI), "reserved"),
-    (evpn.announce(evpn.multicast(RD, LOWER), LOWER, EVI, evpn.layer2(UNICAST, evpn.END_DT2M), evpn.pmsi(LOWER, kind=3)),
+    (evpn.announce(evpn.multicast(RD, LOWER), LOWER, EVI, evpn.layer2(UNICAST, evpn.END_DT2M),
+                   evpn.pmsi(LOWER, kind=3)),
      "not ingress replication"),
     (evpn.announce(evpn.multicast(RD, LOWER), LOWER, EVI, evpn.layer2(UNICAST, evpn.END_DT2M), b"\0"),
      "not ingress replication"),
-    (evpn.announce(evpn.ip_prefix(RD, "10.9.0.0/16", "10.0.10.9", ESI), LOWER, VRF), "both an ESI and a gateway"),
+    (evpn.announce(evpn.ip_prefix(RD, "10.9.0.0/16", "10.0.10.9", ESI), LOWER, VRF),
+     "both an ESI and a gateway"),
     (evpn.announce(evpn.ip_prefix(RD, "127.0.0.0/8"), LOWER, VRF, bgp.service(UNICAST)), "loopback"),
-    (evpn.announce(evpn.ip_prefix(RD, "10.9.0.0/16"), LOWER, VRF, bgp.service(UNICAST, bgp.END_DT6)), "does not fit"),
+    (evpn.announce(evpn.ip_prefix(RD, "10.9.0.0/16"), LOWER, VRF, bgp.service(UNICAST, bgp.END_DT6)),
+     "does not fit"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_a_route_that_cannot_be_used_is_kept_with_the_reason(pe, call, update, why):
     peer = call()
     peer.send(update)
     settle(pe, peer)
-    (reason,) = [route["unused"] for route in ask(pe, f"show bgp routes peer {peer.address}") if "unused" in route]
+    (reason,) = [route["unused"] for route in ask(pe, f"show bgp routes peer {peer.address}")
+                 if "unused" in route]
     assert why in reason
     assert not mac_at(pe, BAD_MAC) and not floods(pe) and not ask(pe, "show routes vrf blue origin bgp")
 
@@ -439,9 +468,12 @@ GOOD = evpn.mac_ip(RD, BAD_MAC)
 
 
 @pytest.mark.parametrize("routes", [
-    GOOD[:-1], evpn.route(2, GOOD[2:], b"\0"), GOOD[:24] + b"\x2f" + GOOD[25:], GOOD[:31] + b"\x18" + GOOD[32:],
-    evpn.route(1, bytes(24)), evpn.route(3, bytes(13)), evpn.route(5, bytes(22), b"\x21", bytes(11)), evpn.route(5, bytes(40)),
-], ids=["cut-short", "too-long", "mac-length", "ip-length", "no-label", "no-router", "prefix-length", "no-family"])
+    GOOD[:-1], evpn.route(2, GOOD[2:], b"\0"), GOOD[:24] + b"\x2f" + GOOD[25:],
+    GOOD[:31] + b"\x18" + GOOD[32:],
+    evpn.route(1, bytes(24)), evpn.route(3, bytes(13)), evpn.route(5, bytes(22), b"\x21", bytes(11)),
+    evpn.route(5, bytes(40)),
+], ids=["cut-short", "too-long", "mac-length", "ip-length", "no-label", "no-router", "prefix-length",
+        "no-family"])
 def test_routes_that_cannot_be_read_end_the_session(call, routes):
     peer = call()
     peer.send(evpn.announce(routes, LOWER, EVI, evpn.layer2(UNICAST)))
@@ -451,10 +483,13 @@ def test_routes_that_cannot_be_read_end_the_session(call, routes):
 def test_routes_are_reflected_whole(call):
     first, second = call(), call()
     services = evpn.layer2(UNICAST) + bgp.tlv(77, b"new") + bgp.service(UNICAST)
-    routes = [evpn.mac_ip(RD, BAD_MAC, "fd00:10::7", FAR_ESI, 3, (0x111111, 0x222222)), evpn.mac_ip(RD, BAD_MAC, tag=3),
-              evpn.discovery(RD, FAR_ESI, 3, 0x333333), evpn.multicast(RD, "10.0.0.4"), evpn.segment(RD, FAR_ESI, LOWER),
+    routes = [evpn.mac_ip(RD, BAD_MAC, "fd00:10::7", FAR_ESI, 3, (0x111111, 0x222222)),
+              evpn.mac_ip(RD, BAD_MAC, tag=3),
+              evpn.discovery(RD, FAR_ESI, 3, 0x333333), evpn.multicast(RD, "10.0.0.4"),
+              evpn.segment(RD, FAR_ESI, LOWER),
               evpn.ip_prefix(RD, "fd00:9::/32", "fd00:10::7"), evpn.ip_prefix(RD, "10.9.0.0/16", esi=FAR_ESI)]
-    first.send(evpn.announce(b"".join(routes), LOWER, bgp.target(1, 1) + evpn.mobility(7), services, evpn.pmsi(LOWER)))
+    first.send(evpn.announce(b"".join(routes), LOWER, bgp.target(1, 1) + evpn.mobility(7), services,
+                             evpn.pmsi(LOWER)))
     for nlri in routes:
         route = second.route(nlri)
         assert (route[bgp.PREFIX_SID], route[evpn.PMSI_TUNNEL]) == (services, evpn.pmsi(LOWER))
@@ -467,7 +502,9 @@ def test_bgp_can_be_taken_out_of_the_config_and_put_back(lab, pe, call):
     peer.send(mac_route(BAD_MAC, address="10.0.10.7"), per_segment(ESI),
               evpn.announce(evpn.ip_prefix(RD, "10.8.0.0/16"), LOWER, VRF, bgp.service(UNICAST)))
     settle(pe, peer)
-    cuts = [line + "\n" for line in CONFIG.splitlines() if line.startswith(("route-target", "remote-tag", "election-wait"))]
-    with reloaded(pe, *((line, "") for line in cuts), (CONFIG[CONFIG.index("[bgp]"):CONFIG.index("[vrf default]")], "")):
+    cuts = [line + "\n" for line in CONFIG.splitlines()
+            if line.startswith(("route-target", "remote-tag", "election-wait"))]
+    with reloaded(pe, *((line, "") for line in cuts),
+                  (CONFIG[CONFIG.index("[bgp]"):CONFIG.index("[vrf default]")], "")):
         assert not mac_at(pe, BAD_MAC) and find(pe, "show segments")["forwarder"] == "self"
     settle(pe, call())

@@ -22,7 +22,8 @@ def reflected_plan():
     plan.add("p1", "port rr", "type = ethernet", "device = eth4", "address = fd00:44::4/64", "isis = passive")
     for pe in PES:
         plan.replace(pe, "address = fd00::4", "address = fd00:44::9")
-    return add_frr(plan, "rr", "ip address add fd00:44::9/64 dev eth1 nodad", "ip route add default via fd00:44::4")
+    return add_frr(plan, "rr", "ip address add fd00:44::9/64 dev eth1 nodad",
+                   "ip route add default via fd00:44::4")
 
 
 def announce_host(lab):
@@ -59,20 +60,27 @@ def test_gobgp_reads_each_type_of_ours(by_gobgp):
     lab, _ = by_gobgp
     rd, vrf_rd = find(lab["pe1"], "show evis", evi=10)["rd"], find(lab["pe1"], "show vrfs", name="blue")["rd"]
     segment_rd, esi = find(lab["pe1"], "show segments", port="ce1")["rd"], f"ESI_ARBITRARY | {ESI[3:]}"
-    wanted = [f"[type:A-D][rd:{rd}][esi:{esi}][etag:0]", f"[type:A-D][rd:{segment_rd}][esi:{esi}][etag:4294967295]",
-              f"[type:macadv][rd:{rd}][etag:0][mac:{HOST}][ip:10.0.10.16]", f"[type:multicast][rd:{rd}][etag:0][ip:fd00::1]",
-              f"[type:esi][rd:{segment_rd}][esi:{esi}][ip:fd00::1]", f"[type:Prefix][rd:{vrf_rd}][etag:0][prefix:fd00:10::/64]"]
-    await_equal(lambda: [route for route in wanted if route not in lab["rr"].run("gobgp global rib -a evpn").stdout], [])
+    wanted = [f"[type:A-D][rd:{rd}][esi:{esi}][etag:0]",
+              f"[type:A-D][rd:{segment_rd}][esi:{esi}][etag:4294967295]",
+              f"[type:macadv][rd:{rd}][etag:0][mac:{HOST}][ip:10.0.10.16]",
+              f"[type:multicast][rd:{rd}][etag:0][ip:fd00::1]",
+              f"[type:esi][rd:{segment_rd}][esi:{esi}][ip:fd00::1]",
+              f"[type:Prefix][rd:{vrf_rd}][etag:0][prefix:fd00:10::/64]"]
+    await_equal(lambda: [route for route in wanted
+                         if route not in lab["rr"].run("gobgp global rib -a evpn").stdout], [])
 
 
 @pytest.mark.parametrize("words, wanted", [
     ("a-d esi ARBITRARY 44:44:44:44:44:44:44:44:44 etag 4294967295 label 0 rd 9:1 rt 65000:10 esi-label 3",
      {"route_type": 1, "esi": "00" + ":44" * 9, "tag": evpn.MAX_ET}),
-    ("macadv 02:00:00:00:09:01 fd00:10::9 esi ARBITRARY 44:44:44:44:44:44:44:44:44 etag 0 label 3,3 rd 9:1 rt 65000:10",
+    ("macadv 02:00:00:00:09:01 fd00:10::9 esi ARBITRARY 44:44:44:44:44:44:44:44:44 "
+     "etag 0 label 3,3 rd 9:1 rt 65000:10",
      {"route_type": 2, "mac": "02:00:00:00:09:01", "ip": "fd00:10::9", "esi": "00" + ":44" * 9,
       "unused": "it has no SRv6 service SID"}),
-    ("multicast 10.0.0.9 etag 7 rd 9:1 rt 65000:10 pmsi ingress-repl 3 10.0.0.9", {"prefix": "multicast 10.0.0.9 tag 7"}),
-    (f"esi fd00:44::9 esi ARBITRARY {ESI[3:]} rd 9:1", {"prefix": f"segment {ESI} fd00:44::9", "unused": None}),
+    ("multicast 10.0.0.9 etag 7 rd 9:1 rt 65000:10 pmsi ingress-repl 3 10.0.0.9",
+     {"prefix": "multicast 10.0.0.9 tag 7"}),
+    (f"esi fd00:44::9 esi ARBITRARY {ESI[3:]} rd 9:1",
+     {"prefix": f"segment {ESI} fd00:44::9", "unused": None}),
     ("prefix 10.9.0.0/16 gw 10.0.10.16 etag 0 label 0 rd 9:1 rt 65000:100",
      {"prefix": "10.9.0.0/16", "gateway": "10.0.10.16", "unused": None}),
 ], ids=lambda value: value.split()[0] if isinstance(value, str) else "")
@@ -112,21 +120,24 @@ def test_audit_tells_a_wrong_rd_from_a_port_that_is_down(by_gobgp):
 
 
 def test_frr_passes_each_type_on_and_the_lost_sids_are_named():
-    """FRR 8.4 takes only IPv4 originating routers, and leaves the Prefix-SID off the EVPN routes that it sends."""
+    """FRR 8.4 takes only IPv4 originating routers, and sends EVPN routes on without their Prefix-SID."""
     plan = reflected_plan()
     for pe in PES:
         plan.add(pe, "node", f"address = 10.0.0.{pe[-1]}")
     with Lab(plan) as lab:
         Frr(lab["rr"], "\n".join([
-            "ipv6 nht resolve-via-default", "router bgp 65000", "bgp router-id 10.0.0.9", "no bgp default ipv4-unicast",
+            "ipv6 nht resolve-via-default", "router bgp 65000", "bgp router-id 10.0.0.9",
+            "no bgp default ipv4-unicast",
             *(f"neighbor {address} remote-as 65000" for address in PES.values()), "address-family l2vpn evpn",
-            *(f"neighbor {address} {word}" for address in PES.values() for word in ("activate", "route-reflector-client")),
+            *(f"neighbor {address} {word}" for address in PES.values()
+              for word in ("activate", "route-reflector-client")),
         ]), "bgpd")
         announce_host(lab)
         await_equal(lambda: [types_from(lab["pe3"], PES["pe1"]), forwarders(lab, "ce1")],
                     [{1, 2, 3, 4, 5}, ["self", "10.0.0.1"]], timeout=60)
         route = wait_for(lambda: find(lab["pe3"], "show bgp routes", mac=HOST, ip="10.0.10.16"))
-        assert route["unused"] == "it has no SRv6 service SID" and route["targets"] == ["65000:10", "65000:100"]
+        assert route["unused"] == "it has no SRv6 service SID" and route["targets"] == ["65000:10",
+                                                                                        "65000:100"]
 
 
 LINUX_SETUP = """
@@ -167,9 +178,10 @@ PE1 = """
 
 
 def test_linux_is_the_far_end_of_a_vpws():
-    """Linux encapsulates only frames that it would route, so ce2's neighbor is written and its port has ce1's MAC."""
+    """Linux encapsulates only frames that it would route, so there is no ARP, and its port has ce1's MAC."""
     plan = Plan().router("pe1", PE1).link("ce1:eth1", "pe1:eth1").link("script:eth1", "pe1:eth3")
-    plan.host("ce1", "ip address add 10.0.45.1/24 dev eth1", "ip neighbor add 10.0.45.2 lladdr 02:00:00:00:00:02 dev eth1")
+    plan.host("ce1", "ip address add 10.0.45.1/24 dev eth1",
+              "ip neighbor add 10.0.45.2 lladdr 02:00:00:00:00:02 dev eth1")
     plan.host("script", "ip address add fd00:13::2/64 dev eth1 nodad", "ip route add default via fd00:13::1")
     with Lab(plan) as lab, evpn.EvpnPeer.call(lab["script"], "fd00:13::2", "fd00::1") as peer:
         pe1 = lab["pe1"]
@@ -177,9 +189,11 @@ def test_linux_is_the_far_end_of_a_vpws():
         pe1.run("ip link set eth2 mtu 1700 up")
         linux.run(LINUX_SETUP.format(ce1=lab["ce1"].mac("eth1")))
         peer.establish("10.0.0.2", families=[evpn.EVPN])
-        peer.send(evpn.announce(evpn.discovery(bgp.rd(65000, 2), evpn.NO_ESI, 1), "fd00:12::2", bgp.target(65000, 45),
+        peer.send(evpn.announce(evpn.discovery(bgp.rd(65000, 2), evpn.NO_ESI, 1), "fd00:12::2",
+                                bgp.target(65000, 45),
                                 evpn.layer2("5f00:0:2:d2::", bgp.END_DX2)))
+        sid = own_sid(pe1, "End.DX2")
         for mode in ("l2encap", "l2encap.red"):
-            linux.run(f"ip route replace 10.0.45.1 encap seg6 mode {mode} segs {own_sid(pe1, 'End.DX2')} dev eth0")
+            linux.run(f"ip route replace 10.0.45.1 encap seg6 mode {mode} segs {sid} dev eth0")
             wait_for(lambda: lab["ce1"].ping("10.0.45.2", "-s1400"), mode, 60)
             assert Site(linux, "ce2").ping("10.0.45.1", "-s1400")

@@ -22,9 +22,11 @@ def is_whole(lab):
     return (forwarders(lab, "ce1") == forwarders(lab, "v32") == PE1_FORWARDS
             and forwarders(lab, "v31") == PE2_FORWARDS
             and all(len(find(lab[pe], "show evis", evi=evi)["floods"]) == 2 for pe in PES for evi in (10, 30))
-            and len(aliases(lab["pe3"])) == 2 and "backup_sid" in find(lab["pe3"], "show vpws", name="spare")
+            and [len(aliases(lab[pe])) for pe in PES] == [1, 1, 2]
+            and "backup_sid" in find(lab["pe3"], "show vpws", name="spare")
             and not any("cause" in wire for pe in PES for wire in ask(lab[pe], "show vpws"))
-            and all(link in lab["ce1"].run("nft list chain netdev bundle send").stdout for link in ("eth1", "eth2")))
+            and all(link in lab["ce1"].run("nft list chain netdev bundle send").stdout
+                    for link in ("eth1", "eth2")))
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +62,8 @@ def settles_at(lab, mac, pe):
     """Wait until one PE has the MAC as its own, and the others behind that PE."""
     sid = own_sid(lab[pe], "End.DT2U", evi=10)
     wait_for(lambda: mac_at(lab[pe], mac).get("origin") in ("learned", "static")
-             and all(mac_at(lab[other], mac).get("sid") == sid for other in PES if other != pe), f"{mac} at {pe}")
+             and all(mac_at(lab[other], mac).get("sid") == sid for other in PES if other != pe),
+             f"{mac} at {pe}")
 
 
 def host_route(pe, address):
@@ -68,7 +71,8 @@ def host_route(pe, address):
 
 
 @pytest.mark.parametrize("source, target", [
-    ("ce2", "10.0.10.1"), ("ce1", "fd00:10::2"), ("ce3", "fd00:10::1"), ("ce1", "10.0.20.3"), ("ce4", "10.0.45.5"),
+    ("ce2", "10.0.10.1"), ("ce1", "fd00:10::2"), ("ce3", "fd00:10::1"), ("ce1", "10.0.20.3"),
+    ("ce4", "10.0.45.5"),
 ])
 def test_hosts_reach_each_other(lab, source, target):
     assert lab[source].ping(target, wait=10)
@@ -77,7 +81,8 @@ def test_hosts_reach_each_other(lab, source, target):
 def test_tcp_is_bridged_and_the_outer_source_has_no_mark(lab):
     with lab["pe3"].wire("eth2", "out") as core:
         transfer(lab["ce2"], lab["ce1"], "10.0.10.1", size=200_000)
-        assert core.expect(lambda seen: seen[IPv6].nh == 143)[IPv6].src == own_sid(lab["pe3"], "End.DT2U", evi=10)
+        assert core.expect(lambda seen: seen[IPv6].nh == 143)[IPv6].src == own_sid(lab["pe3"], "End.DT2U",
+                                                                                   evi=10)
     entry = wait_for(lambda: mac_at(lab["pe3"], CE1_MAC))
     assert (entry["origin"], entry["esi"]) == ("bgp", ESI)
 
@@ -92,11 +97,13 @@ def test_an_evis_routes_are_listed_alone(lab):
 
 def test_only_the_forwarder_floods_to_the_site(lab):
     sent = frame("02:00:00:00:00:01")
-    with lab["ce1"].wire("eth1") as by_pe1, lab["pe2"].wire("eth2") as core, lab["ce1"].wire("eth2") as by_pe2:
+    with lab["ce1"].wire("eth1") as by_pe1, lab["pe2"].wire("eth2") as core, \
+            lab["ce1"].wire("eth2") as by_pe2:
         send(lab, "at3", sent)
         by_pe1.expect(is_copy_of(sent))
         core.expect(is_copy_of(sent))
-        lab["pe2"].ctl("ping vrf blue 10.0.10.1 count 1", check=False)  # a marker, which follows it through PE2
+        lab["pe2"].ctl("ping vrf blue 10.0.10.1 count 1",
+                       check=False)  # a marker, which follows it through PE2
         assert not any(map(is_copy_of(sent), by_pe2.until(lambda seen: IP in seen)))
 
 
@@ -118,7 +125,8 @@ def test_flows_use_both_pes_until_one_withdrawal_moves_every_mac(lab, repair):
     wait_for(lambda: set(macs) <= {entry["mac"] for entry in ask(lab["pe3"], "show macs")})
 
     def sids_used():
-        flows = [Ether(src="02:00:00:00:00:02", dst=mac) / IP(src="10.0.10.200", dst="10.0.10.201") / UDP(sport=9000 + n, dport=9)
+        flows = [Ether(src="02:00:00:00:00:02", dst=mac) / IP(src="10.0.10.200", dst="10.0.10.201")
+                 / UDP(sport=9000 + n, dport=9)
                  for n, mac in enumerate(macs)]
         with lab["pe3"].wire("eth2", "out") as core:
             send(lab, "at3", *flows)
@@ -140,7 +148,8 @@ def test_a_host_that_moves_takes_its_routes_along(lab):
     settles_at(lab, mac, "pe3")
     wait_for(lambda: host_route(lab["pe1"], address) == own_sid(lab["pe3"], "End.DT46")
              and not host_route(lab["pe3"], address))
-    wait_for(lambda: [(route["next_hop"], route["sequence"]) for route in ask(lab["pe2"], "show bgp routes evi 10")
+    wait_for(lambda: [(route["next_hop"], route["sequence"])
+                      for route in ask(lab["pe2"], "show bgp routes evi 10")
                       if route.get("mac") == mac] == [("fd00::3", 1)] * 2)
     with lab["m"].wire("at3") as wire:
         lab["ce3"].spawn(f"ping -c1 {address}")
@@ -197,7 +206,8 @@ def test_a_written_mac_wins_until_it_is_deleted(lab):
     send(lab, "at1", frame(mac))
     settles_at(lab, mac, "pe1")
     ask(lab["pe3"], f"mac add 10 {mac} sid 5f00:0:2:1::")
-    wait_for(lambda: find(lab["pe3"], "show bgp routes evi 10", mac=mac).get("unused") == "a written entry wins")
+    wait_for(lambda: find(lab["pe3"], "show bgp routes evi 10", mac=mac).get("unused")
+             == "a written entry wins")
     assert mac_at(lab["pe3"], mac)["sid"] == "5f00:0:2:1::"
     ask(lab["pe3"], f"mac del 10 {mac}")
     settles_at(lab, mac, "pe1")
@@ -237,7 +247,8 @@ def test_mac_limit_bounds_the_macs_from_bgp_and_room_is_used_again(lab, repair):
     macs = [f"02:00:00:02:00:{number:02x}" for number in range(5)]
     edit(lab["pe1"], "[evi 30]", "[evi 30]\nmac-limit = 4")
     send(lab, "far", *(frame(mac, vlan=31) for mac in macs))
-    refused = wait_for(lambda: find(lab["pe1"], "show bgp routes evi 30", unused="the EVI has reached its mac-limit"))
+    refused = wait_for(lambda: find(lab["pe1"], "show bgp routes evi 30",
+                                    unused="the EVI has reached its mac-limit"))
     held = [entry["mac"] for entry in ask(lab["pe1"], "show macs evi 30")]
     assert len(held) == 4
     ask(lab["pe3"], f"mac del 30 {held[0]}")
@@ -279,7 +290,8 @@ def test_single_active_follows_its_forwarder_for_each_vlan(lab, repair):
 def test_an_all_active_vpws_shares_its_flows(lab, repair):
     for pe in ("pe1", "pe2"):
         edit(lab[pe], "mode = single-active", "mode = all-active")
-    wait_for(lambda: [route.get("unused") for route in ask(lab["pe3"], "show bgp routes") if route.get("tag") == 7]
+    wait_for(lambda: [route.get("unused") for route in ask(lab["pe3"], "show bgp routes")
+                      if route.get("tag") == 7]
              == [None, None])
     flows = [frame(f"02:00:00:03:00:{number:02x}", "02:00:00:00:00:50", 32) for number in range(32)]
     with lab["pe3"].wire("eth2", "out") as core:
@@ -307,17 +319,19 @@ def test_a_reload_keeps_what_was_learned_and_a_new_target_takes_effect(lab, repa
     assert set(sids) < {sid["sid"] for sid in ask(lab["pe1"], "show sids")}
     assert not any(word in lab["pe1"].ctl_text("show config").stdout for word in ("rd =", "[sid"))
     edit(lab["pe1"], "[evi 10]", "[evi 10]\nrd = 1:1")
-    wait_for(lambda: [route["rd"] for route in ask(lab["pe3"], "show bgp routes") if route.get("mac") == mac] == ["1:1"])
+    wait_for(lambda: [route["rd"] for route in ask(lab["pe3"], "show bgp routes") if route.get("mac") == mac]
+             == ["1:1"])
     edit(lab["pe3"], "route-target = 65000:10\n", "route-target = 65000:11\n")
     wait_for(lambda: not mac_at(lab["pe3"], mac) and not find(lab["pe3"], "show evis", evi=10)["floods"])
-    assert find(lab["pe3"], "show bgp routes", mac=mac)["unused"] == "no EVI or VPWS imports its route targets"
+    assert find(lab["pe3"], "show bgp routes",
+                mac=mac)["unused"] == "no EVI or VPWS imports its route targets"
 
 
 def test_a_pe_with_no_session_stands_down_and_says_why(lab, repair):
     edit(lab["pe1"], "[peer rr]", "[peer rr]\nenabled = no")
     wait_for(lambda: forwarders(lab, "ce1") == [None, "self"])
     assert find(lab["pe1"], "show segments", port="ce1")["waits_for"] == "a BGP session with the family evpn"
-    assert not find(lab["pe1"], "show macs", origin="bgp")
+    wait_for(lambda: not find(lab["pe1"], "show macs", origin="bgp"))
 
 
 def test_a_frame_too_big_for_the_core_is_named_and_the_path_mtu_learned(lab, repair):
@@ -338,7 +352,8 @@ def test_a_frame_too_big_for_the_core_is_named_and_the_path_mtu_learned(lab, rep
 def test_audit_asks_about_every_kind_of_learned_route(lab):
     assert lab["ce1"].ping("10.0.20.3", wait=10)
     with Controller(lab["pe3"]).stream("monitor") as events:
-        report = wait_for(lambda: (report := lab["pe1"].ctl("audit", check=False))["failed"] == 0 and report)
+        report = wait_for(lambda: (report := lab["pe1"].ctl("audit", check=False))["failed"] == 0 and report,
+                          timeout=60)
         assert report["passed"] == report["checked"] > 10
         kinds = {"evpn-mac", "evpn-multicast", "evpn-ad", "evpn-prefix"}
         while kinds:

@@ -25,7 +25,8 @@ def printed(tmp_path, text):
     (BGP + VPWS + "ethernet-tag = 1\nrd = 1:1\n[vpws x]\nroute-target = 1:2\nethernet-tag = 1\nrd = 1:1\n",
      "also those of [vpws w]"),
     (SEGMENT + "peer = fd00::2\n" + BGP + VPWS + "ethernet-tag = 1\n", "remove the 'peer' lines"),
-    ("evi = 1\n" + SEGMENT + "election = hrw\npeer = fd00::2\n" + BGP + EVI, "'election' is for an election by BGP"),
+    ("evi = 1\n" + SEGMENT + "election = hrw\npeer = fd00::2\n" + BGP + EVI,
+     "'election' is for an election by BGP"),
 ], ids=lambda value: "" if "\n" in value else value)
 def test_errors(tmp_path, text, error):
     result = printed(tmp_path, text)
