@@ -140,7 +140,8 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
                                       .received = bgp_attributes_intern(&speaker->attributes, draft)};
     struct bgp_key key;
     struct bytes rest = routes.list;
-    for (uint32_t label, count = 0; bgp_nlri_next(routes.family, &rest, &key, &label); count++) {
+    size_t count = 0;
+    for (uint32_t label; bgp_nlri_next(routes.family, &rest, &key, &label); count++) {
         if (routes.family == BGP_EVPN)
             take_evpn_fields(&admission, draft, &key.evpn.fields);
         struct bgp_path *path = bgp_admit(&admission, key.bytes, label);
@@ -150,13 +151,15 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
     }
     bgp_admission_end(&admission);
     bgp_attributes_release(&speaker->attributes, admission.received);
+    /* The routes of ended sessions go faster than new ones come, however often a peer flaps. */
+    bgp_review(speaker, channel->feed.table, &(size_t){4 * count});
 }
 
 bool bgp_enforce_limit(struct bgp_connection *connection)
 {
     struct bgp_peer *peer = connection->peer;
     size_t total = 0, limit = peer->desc->max_prefixes;
-    for (enum bgp_family family = 0; limit && family < BGP_FAMILY_COUNT; family++) {
+    for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
         total += connection->channels[family].source ? connection->channels[family].source->received : 0;
         if (total <= limit)
             continue;

@@ -5,6 +5,9 @@
 
 enum {
     PEERS_MAX = 1024,
+    /* So that no peer can take all memory. A customer may send the whole Internet's table. */
+    CUSTOMER_PREFIXES = 2000000,
+    CORE_PREFIXES = 10000000,
     PASSWORD_OCTETS_MAX = 80 /* what the kernel takes */
 };
 
@@ -114,6 +117,8 @@ static void finish_peer(struct reader *reader, struct section *section)
         peer->vrf = peer->port && peer->port->vrf ? peer->port->vrf : reader->description->vrfs.items[0];
     if (bgp && !section_has(section, "as"))
         peer->as = bgp->as;
+    if (!peer->max_prefixes)
+        peer->max_prefixes = peer->vrf->index ? CUSTOMER_PREFIXES : CORE_PREFIXES;
     if (!peer->families)
         peer->families = bgp && peer->as == bgp->as && !peer->vrf->index ? BGP_VPN_FAMILIES | BIT(BGP_EVPN)
                                                                          : BGP_UNICAST_FAMILIES;

@@ -5,7 +5,7 @@
 
 import pytest
 
-from bgp_checks import await_equal, await_sids, decoded_cleanly, installed, own_sid
+from bgp_checks import await_equal, await_error, await_sids, decoded_cleanly, installed, own_sid
 from frr import Frr
 from harness import Lab, Plan, transfer, wait_for
 from speakers import Bird
@@ -51,10 +51,11 @@ def underlay_plan(numbered):
     return plan
 
 
-def bird(node, numbered):
+def bird(node, numbered, bfd=False):
     return Bird(node, """
         router id 10.0.0.9;
         protocol device {}
+        protocol bfd { interface "*" { interval 300 ms; }; }
         protocol kernel { ipv6 { export all; }; }
     """ + ("" if numbered else 'protocol radv { interface "eth*" { default lifetime 0; }; }') + "".join(f"""
         protocol bgp {{
@@ -62,6 +63,8 @@ def bird(node, numbered):
             neighbor {f"fd00:{n}9::{n}" if numbered else "range fe80::/64"} external;
             {"" if numbered else f'interface "eth{n}"; dynamic name "pe{n}_";'}
             connect delay time 1;
+            error wait time 1, 1;
+            bfd {"on" if bfd and n == 1 else "off"};
             ipv6 {{ import all; export all; }};
         }}
     """ for n in (1, 2)))
@@ -93,3 +96,18 @@ def test_vpn_over_a_learned_underlay(start, numbered):
         lab["core"].run("ip link set eth2 down")
         await_equal(lambda: installed(pe1, "default", "5f00:0:2::/48"), [])
         await_sids(pe1, "red", "10.0.2.0/24")
+
+
+def test_bfd_ends_a_session_that_the_hold_timer_would_keep():
+    plan = underlay_plan(numbered=True).add("pe1", "peer core", "bfd = yes")
+    with Lab(plan.add("pe1", "port eth2", "bfd-interval = 300")) as lab:
+        pe1, core = lab["pe1"], lab["core"]
+        bird(core, numbered=True, bfd=True)
+        wait_for(lambda: [(each["state"], each["users"]) for each in pe1.ctl("show bfd")["sessions"]] == [
+            ("up", ["bgp"])], "BFD to come up", 30)
+        wait_for(lambda: installed(pe1, "default", "5f00:0:2::/48"))
+        core.run("ip neighbor replace fd00:19::1 dev eth1 lladdr 02:00:00:00:00:99 nud permanent")
+        await_error(pe1, "core", "BFD went down")
+        assert not installed(pe1, "default", "5f00:0:2::/48")
+        core.run("ip neighbor del fd00:19::1 dev eth1")
+        wait_for(lambda: installed(pe1, "default", "5f00:0:2::/48"), "the session to come back", 30)

@@ -72,7 +72,7 @@ struct bgp_peer_desc {
     unsigned hold_time;
     unsigned send_hold_time; /* zero if not given */
     unsigned multihop;       /* zero if not given */
-    unsigned max_prefixes;   /* zero: no limit */
+    unsigned max_prefixes;
     struct filter_choice import, export;
     bool passive, bfd, reflect, as_override, default_originate, enabled;
 };

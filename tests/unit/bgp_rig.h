@@ -1,0 +1,37 @@
+/* A BGP speaker on a made-up clock, whose peers are played by the test. */
+#pragma once
+
+#include "hex.h"
+#include "srv6d/bgp/speaker.h"
+
+/* The speaker is in AS 65000. It accepts PEs from fd00::/64 and customers of VRF red from 10.1.0.0/24. */
+struct bgp_rig {
+    struct router *router;
+    struct bgp_speaker *speaker;
+    nanos now;
+    size_t calls; /* that the speaker has made */
+};
+
+extern struct bgp_rig rig;
+
+struct far_end {
+    struct bgp_connection *connection; /* NULL once it is closed */
+    unsigned last_words;               /* the code and subcode of the speaker's NOTIFICATION */
+    struct ip_addr address;
+};
+
+/* The keys go to the [peer] of the customers. After the first call, this is a reload. */
+void rig_configure(const char *customer_keys);
+int rig_tear_down(void **state);
+/* Lets the time pass, with each timer in its turn, and then lets the speaker finish its work. */
+void rig_pass(nanos time);
+struct bgp_peer *rig_peer(const char *name);
+/* The first path that packets of VRF red take to an address, or NULL. */
+const struct path *rig_path(const char *address);
+
+/* Both last until the tear-down. The second offers VPN-IPv4 or IPv4, and takes the address as its id. */
+struct far_end *far_call(const char *address);
+struct far_end *far_establish(const char *address, unsigned hold_time);
+void far_send(struct far_end *far, enum bgp_message_type type, struct bytes body);
+/* The bodies of the messages of one type that wait to be read, end to end. It reads all the others too. */
+struct bytes far_read(struct far_end *far, enum bgp_message_type type);

@@ -1,0 +1,311 @@
+/* What would take a real session minutes or thousands of peers: timers, limits and large tables. */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "bgp_rig.h"
+#include "srv6d/wire/address_text.h"
+
+#include <cmocka.h>
+
+#define NOTHING ((struct bytes){0})
+#define PLAIN "400101 00  400200  400504 00000064"
+
+enum {
+    PER_UPDATE = 200
+};
+
+static int set_up(void **state)
+{
+    (void)state;
+    rig_configure("");
+    return 0;
+}
+
+/* From a PE: `count` /24s from 11.0.0.0 plus `first` on, with a SID and an RD that name the PE. */
+static void announce(struct far_end *pe, unsigned first, unsigned count, const char *attributes)
+{
+    char routes[PER_UPDATE * 30 + 1];
+    unsigned number = get16(pe->address.bytes + 14);
+    for (size_t i = 0; i < count; i++)
+        snprintf(routes + 30 * i, 31, "700000310000fde80000%04x%06zx", number, (0x0b0000 + first + i) & 0xffffff);
+    size_t reach = 29 + 15 * (size_t)count, length = 4 + reach + hex("%s", attributes).length + 11 + 31;
+    far_send(pe, BGP_UPDATE,
+             hex("0000 %04zx  900e %04zx 000180 18 0000000000000000 fd00000000000000000000000000%04x 00 %s %s"
+                 "c01008 0002fde800000064  c0281c 050019 00 010015 00 5f000000%04xe0000000000000000000 00001400",
+                 length, reach, number, routes, attributes, number));
+}
+
+static void announce_table(struct far_end *pe, unsigned first, unsigned count, const char *attributes)
+{
+    for (unsigned done = 0; done < count; done += PER_UPDATE)
+        announce(pe, first + done, PER_UPDATE, attributes);
+}
+
+/* The number of the PE that packets go to, or zero. */
+static unsigned pe_for(const char *address)
+{
+    const struct path *path = rig_path(address);
+    return path ? get16(path->target.sid.bytes + 4) : 0;
+}
+
+static size_t installed(void)
+{
+    return rig.router->vrfs[1].route_counts[0];
+}
+
+/* RFC 4271 4.2 and 4.4. */
+static void the_shorter_hold_time_counts_and_each_message_renews_it(void **state)
+{
+    (void)state;
+    struct far_end *pe = far_establish("fd00::4", 9);
+    for (int i = 0; i < 20; i++) {
+        far_read(pe, BGP_KEEPALIVE);
+        rig_pass(3 * SECOND);
+        assert_true(bgp_connection_has_output(pe->connection));
+        if (i % 2)
+            far_send(pe, i % 4 == 1 ? BGP_KEEPALIVE : BGP_UPDATE, i % 4 == 1 ? NOTHING : hex("0000 0000"));
+    }
+    rig_pass(9 * SECOND - 1);
+    assert_non_null(pe->connection);
+    rig_pass(1);
+    assert_int_equal(pe->last_words, 0x0400);
+}
+
+static void with_no_hold_time_nothing_ticks(void **state)
+{
+    (void)state;
+    far_read(far_establish("fd00::4", 0), BGP_KEEPALIVE);
+    rig_pass(SECOND);
+    assert_true(bgp_run(rig.speaker, rig.now) == NEVER);
+}
+
+/* RFC 9687 6. */
+static void a_peer_that_reads_nothing_for_eight_minutes_is_dropped(void **state)
+{
+    (void)state;
+    struct far_end *pe = far_establish("fd00::4", 90);
+    for (int minute = 0; minute < 8; minute++) {
+        far_send(pe, BGP_KEEPALIVE, NOTHING);
+        rig_pass(60 * SECOND);
+    }
+    assert_int_equal(pe->last_words, 0x0800);
+}
+
+/* RFC 6608 4. */
+static void a_message_out_of_turn_names_the_state(void **state)
+{
+    (void)state;
+    struct bytes open = hex("04 fde8 005a 0a000009 08 0206 0104 0001 0080");
+    struct far_end *ends[] = {far_call("fd00::4"), far_call("fd00::5"), far_call("fd00::6")};
+    far_send(ends[0], BGP_KEEPALIVE, NOTHING);
+    far_send(ends[1], BGP_OPEN, open);
+    far_send(ends[1], BGP_UPDATE, hex("0000 0000"));
+    far_send(ends[2], BGP_OPEN, open);
+    far_send(ends[2], BGP_KEEPALIVE, NOTHING);
+    far_send(ends[2], BGP_OPEN, open);
+    for (unsigned i = 0; i < COUNT_OF(ends); i++)
+        assert_int_equal(ends[i]->last_words, 0x0501 + i);
+}
+
+static void calls_that_fail_are_made_less_often_and_never_given_up(void **state)
+{
+    (void)state;
+    for (size_t tick = 0, failed = 0; tick < 600; tick++) {
+        if (failed < rig.calls)
+            bgp_peer_call_failed(rig_peer("called"), true, "refused", rig.now);
+        failed = rig.calls;
+        rig_pass(100 * MILLISECOND);
+    }
+    assert_in_range(rig.calls, 60 / 4, 60 / 3 + 4);
+}
+
+static void a_peer_over_its_limit_is_kept_out_for_a_minute(void **state)
+{
+    (void)state;
+    assert_int_equal(rig_peer("customers")->desc->max_prefixes, 2000000);
+    assert_int_equal(rig_peer("pes")->desc->max_prefixes, 10000000);
+    rig_configure("max-prefixes = 2");
+    struct far_end *customer = far_establish("10.1.0.2", 0);
+    for (unsigned i = 0; i < 3; i++)
+        far_send(customer, BGP_UPDATE, hex("0000 0014 400101 00 400206 0201 0000fe4c 400304 0a010002 08%02x", 11 + i));
+    assert_int_equal(customer->last_words, 0x0601);
+    rig_pass(59 * SECOND);
+    assert_null(rig_path("11.0.0.1"));
+    assert_null(far_call("10.1.0.2")->connection);
+    rig_pass(SECOND);
+    far_establish("10.1.0.2", 0);
+}
+
+static struct address_text caller(unsigned number)
+{
+    struct address_text address;
+    snprintf(address.text, sizeof(address.text), "fd00::1:%x", number);
+    return address;
+}
+
+static void callers_are_bounded_and_silent_ones_give_way(void **state)
+{
+    (void)state;
+    struct far_end *first = far_establish("fd00::4", 0);
+    for (unsigned i = 0; i < 1500; i++)
+        assert_non_null(far_call(caller(i).text)->connection);
+    assert_int_equal(rig_peer("pes")->callers, 1024);
+    for (unsigned i = 0; i < 1023; i++)
+        far_establish(caller(2000 + i).text, 0);
+    assert_null(far_call("fd00::5")->connection);
+    assert_non_null(first->connection);
+
+    bgp_connection_lost(first->connection, "gone", rig.now);
+    rig_pass(601 * SECOND);
+    assert_int_equal(rig_peer("pes")->callers, 1023);
+}
+
+static void default_originate_stands_in_for_the_vpns_default_route(void **state)
+{
+    (void)state;
+    static const char from_vpn[] = "0000 0014 400101 02 400206 0201 0000fde8 400304 0a010001 00";
+    struct far_end *customer = far_establish("10.1.0.2", 0);
+    far_read(customer, BGP_UPDATE);
+    far_send(far_establish("fd00::4", 0), BGP_UPDATE,
+             hex("0000 005e 900e 0029 000180 18 0000000000000000 fd000000000000000000000000000004 00"
+                 "58 000031 0000fde800000004  400101 02 400200  c01008 0002fde800000064"
+                 "c0281c 050019 00 010015 00 5f0000000004e0000000000000000000 00001400"));
+    rig_pass(0);
+    assert_bytes_equal(far_read(customer, BGP_UPDATE), hex(from_vpn));
+    rig_configure("default-originate = yes");
+    assert_bytes_equal(far_read(customer, BGP_UPDATE),
+                       hex("0000 0014 400101 00 400206 0201 0000fde8 400304 0a010001 00"));
+    rig_configure("");
+    assert_bytes_equal(far_read(customer, BGP_UPDATE), hex("0001 00 0000 %s", from_vpn));
+}
+
+/* RFC 4271 9.1.2.2. The first of each pair wins, though it is worse at the next step. */
+static void each_step_of_the_decision_outranks_the_next(void **state)
+{
+    (void)state;
+    static const char *const pairs[][2] = {
+        {"400101 00 400206 020100000001 400504 00000065", PLAIN},
+        {"400101 02 400200", "400101 00 400206 020100000001"},
+        {"400101 02 40020a 01020000000100000002", "400101 00 40020a 02020000000100000002"},
+        {"400101 00 400200 800404 00000009", "400101 01 400200 800404 00000001"},
+        {"400101 00 400200", "400101 00 400200 800404 00000001"},
+    };
+    struct far_end *low = far_establish("fd00::4", 0), *high = far_establish("fd00::5", 0);
+    for (size_t i = 0; i < 2 * COUNT_OF(pairs); i++) {
+        announce(low, 0, 1, pairs[i / 2][i % 2]);
+        announce(high, 0, 1, pairs[i / 2][!(i % 2)]);
+        rig_pass(0);
+        assert_int_equal(pe_for("11.0.0.1"), 4 + i % 2);
+    }
+}
+
+static void a_lost_pe_is_replaced_before_any_prefix_is_looked_at(void **state)
+{
+    (void)state;
+    struct far_end *better = far_establish("fd00::4", 0), *other = far_establish("fd00::5", 0);
+    announce_table(better, 0, 2000, PLAIN);
+    announce_table(other, 0, 2000, "400101 02 400200");
+    rig_pass(SECOND);
+    assert_int_equal(pe_for("11.7.0.1"), 4);
+    bgp_connection_lost(better->connection, "gone", rig.now);
+    rib_publish(rig.router->rib);
+    assert_int_equal(pe_for("11.7.0.1"), 5);
+}
+
+static void in_a_flood_only_new_prefixes_wait_and_not_for_long(void **state)
+{
+    (void)state;
+    struct far_end *pe = far_establish("fd00::4", 0), *better = far_establish("fd00::5", 0);
+    size_t own = installed();
+    announce_table(pe, 0, 20000, PLAIN);
+    rig_pass(MILLISECOND);
+    assert_in_range(installed() - own, 1, 1024);
+    announce(better, 0, 1, "400101 00 400200 400504 000000c8");
+    rig_pass(0);
+    assert_int_equal(pe_for("11.0.0.1"), 5);
+    rig_pass(40 * MILLISECOND);
+    assert_int_equal(installed() - own, 20000);
+
+    announce_table(pe, 20000, 2000, PLAIN);
+    for (unsigned i = 0; i < 102; i++) {
+        announce_table(pe, 22000 + 400 * i, 400, PLAIN);
+        rig_pass(20 * MILLISECOND);
+        if (i == 90)
+            assert_in_range(installed() - own, 20000, 21024);
+    }
+    assert_in_range(installed() - own, 60000, 70000);
+}
+
+static void the_end_of_rib_marker_ends_the_wait(void **state)
+{
+    (void)state;
+    struct far_end *pe = far_establish("fd00::4", 0);
+    size_t own = installed();
+    announce_table(pe, 0, 4000, PLAIN);
+    rig_pass(0);
+    far_send(pe, BGP_UPDATE, hex("0000 0006 800f03 000180"));
+    rig_pass(0);
+    assert_int_equal(installed() - own, 4000);
+}
+
+/* The speaker is never run between the sessions, so it is the peer's own UPDATEs that clear its old routes. */
+static void a_peer_that_flaps_with_ever_new_routes_fills_no_table(void **state)
+{
+    (void)state;
+    size_t own = installed();
+    for (unsigned round = 0; round < 20; round++) {
+        struct far_end *pe = far_establish("fd00::4", 0);
+        announce_table(pe, 2000 * round, 2000, PLAIN);
+        bgp_connection_lost(pe->connection, "gone", rig.now);
+        assert_in_range(rig.speaker->vpn[0].count, 2000, 3 * 2000);
+    }
+    rig_pass(SECOND);
+    assert_int_equal(installed(), own);
+}
+
+static void a_table_finds_all_its_keys_as_it_grows_and_shrinks(void **state)
+{
+    (void)state;
+    enum {
+        KEYS = 40000
+    };
+    struct bgp_table table;
+    uint8_t key[5] = {32};
+    bgp_table_init(&table, BGP_IPV4, NULL);
+    for (uint32_t n = 1; n <= KEYS; n++) {
+        put32(key + 1, n);
+        assert_int_equal(bgp_table_ensure(&table, key), n);
+    }
+    for (uint32_t n = 1; n <= KEYS; n++)
+        if (n % 3)
+            bgp_table_changed(&table, n, 0);
+    for (uint32_t n = 1; n <= KEYS; n++) {
+        put32(key + 1, n);
+        assert_int_equal(bgp_table_find(&table, key), n % 3 ? 0 : n);
+    }
+    bgp_table_free(&table);
+}
+
+#define RIGGED(test) cmocka_unit_test_setup_teardown(test, set_up, rig_tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        RIGGED(the_shorter_hold_time_counts_and_each_message_renews_it),
+        RIGGED(with_no_hold_time_nothing_ticks),
+        RIGGED(a_peer_that_reads_nothing_for_eight_minutes_is_dropped),
+        RIGGED(a_message_out_of_turn_names_the_state),
+        RIGGED(calls_that_fail_are_made_less_often_and_never_given_up),
+        RIGGED(a_peer_over_its_limit_is_kept_out_for_a_minute),
+        RIGGED(callers_are_bounded_and_silent_ones_give_way),
+        RIGGED(default_originate_stands_in_for_the_vpns_default_route),
+        RIGGED(each_step_of_the_decision_outranks_the_next),
+        RIGGED(a_lost_pe_is_replaced_before_any_prefix_is_looked_at),
+        RIGGED(in_a_flood_only_new_prefixes_wait_and_not_for_long),
+        RIGGED(the_end_of_rib_marker_ends_the_wait),
+        RIGGED(a_peer_that_flaps_with_ever_new_routes_fills_no_table),
+        cmocka_unit_test(a_table_finds_all_its_keys_as_it_grows_and_shrinks),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
