@@ -196,7 +196,9 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
                                     .router = router,
                                     .rib = router->rib,
                                     .desc = router->desc->bgp,
-                                    .watcher = {note_prefix, note_reachability, speaker}};
+                                    .watcher = {.prefix_changed = note_prefix,
+                                                .reachability_changed = note_reachability,
+                                                .context = speaker}};
     hash_init(&speaker->attributes, 64);
     hash_init(&speaker->paths, 64);
     bgp_table_init(&speaker->vpn[0], BGP_VPNV4, NULL);

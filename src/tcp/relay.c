@@ -131,8 +131,8 @@ static void open_flow(struct tcp_rule *rule, const struct arrival *arrival)
 {
     const struct tcp_ends *ends = &arrival->segment.ends;
     unsigned host = tcp_flow_free_host(rule->stack);
-    if (!host) {
-        drop(arrival, DROP_TCP_RATE_LIMITED);
+    if (!host || rule->stack->device.fd < 0) {
+        drop(arrival, host ? DROP_SEND_FAILED : DROP_TCP_RATE_LIMITED);
         return;
     }
     struct tcp_connection connection = {.fd = -1,

@@ -5,6 +5,7 @@ import os
 import select
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from bgp_feed import RD_HEAD, VRFS, feed, host, locator
@@ -31,12 +32,16 @@ def _on_generator_core():
 
 
 def _await_held(rig, count):
-    """Asks the less often the longer it takes, so that asking costs the router little."""
-    start = time.monotonic()
-    while (held := rig.held()) < count:
-        waited = time.monotonic() - start
-        assert waited < PATIENCE, f"it holds only {held} of {count} routes"
-        time.sleep(0.002 + waited / 20)
+    """Gives the slowest answer's time. It asks ever less often, so that asking costs the router little."""
+    start, slowest = time.monotonic(), 0
+    while True:
+        asked = time.monotonic()
+        held = rig.held()
+        slowest = max(slowest, time.monotonic() - asked)
+        if held >= count:
+            return slowest
+        assert asked - start < PATIENCE, f"it holds only {held} of {count} routes"
+        time.sleep(0.001 + (asked - start) / 50)
 
 
 class Probes(contextlib.ExitStack):
@@ -70,15 +75,17 @@ class Probes(contextlib.ExitStack):
 
 def _learn(make_rig, count):
     routes = feed(count)
-    with make_rig() as rig, _on_generator_core():
+    with make_rig() as rig, _on_generator_core(), ThreadPoolExecutor(1) as pool:
         peer = rig.peer(0)
         probes = isinstance(rig, Srv6dRig) and rig.enter_context(Probes(rig, [count - 1]))
         start = time.monotonic()
-        peer.send(routes)
-        _await_held(rig, count)
+        sending = pool.submit(peer.send, routes)
+        slowest = _await_held(rig, count)
+        sending.result()
         if probes:
             probes.until_all_reach()
-        return {"seconds": time.monotonic() - start, "resident": megabytes(rig.pid, "VmRSS")}
+        return {"seconds": time.monotonic() - start, "resident": megabytes(rig.pid, "VmRSS"),
+                "answer": slowest * 1e3}
 
 
 def _reflect(make_rig, count):
@@ -154,6 +161,8 @@ def _rows(work, unit, samples, figure, must, aim):
     whole, tenth = (samples["srv6d", share][figure] for share in (1, 10))
     yield Row(work, unit, whole, "BIRD", samples["BIRD", 1][figure], must, aim, less_is_better=True)
     yield Row("  against a tenth of the size", unit, whole, "a tenth", tenth, 10, less_is_better=True)
+    yield Row("  the same for BIRD", unit, samples["BIRD", 1][figure], "a tenth", samples["BIRD", 10][figure],
+              less_is_better=True)
     for name in ("BIRD", "GoBGP"):
         yield Row("  the tenth", unit, tenth, name, samples[name, 10][figure], less_is_better=True)
 
@@ -162,6 +171,8 @@ def bgp_learn(options):
     samples = _beside_others(options, _learn, partial(Srv6dRig, VRFS), ROUTES)
     yield from _rows(f"BGP: {ROUTES:,} VPN routes, to forwarding", "s", samples, "seconds", 1, 0.5)
     yield from _rows("BGP: resident with them", "MB", samples, "resident", 1.5, 1)
+    yield Row("BGP: the slowest control answer meanwhile", "ms", samples["srv6d", 1]["answer"], "BIRD",
+              samples["BIRD", 1]["answer"], less_is_better=True)
 
 
 def bgp_reflect(options):

@@ -1,4 +1,4 @@
-"""Two PEs, a reflector and a customer, all srv6d: what an operator does and sees. tests/interop has other speakers."""
+"""Two PEs, a reflector and a customer, all srv6d: what an operator does and sees."""
 
 import json
 import select
@@ -133,7 +133,8 @@ def test_a_host_reaches_a_far_customer_by_learned_routes_alone(lab):
     (path,) = paths(lab["pe1"], "198.51.100.1")
     assert (path["family"], path["peer"], path["next_hop"]) == ("vpnv4", "rr", "fd00::2")
     assert (path["sid"], path["behavior"], path["targets"]) == (sid["sid"], "End.DT46", ["65000:100"])
-    assert (path["as_path"], path["local_pref"], path["best"]) == ("65101", 100, True) and "unused" not in path
+    assert (path["as_path"], path["local_pref"], path["best"]) == ("65101", 100, True)
+    assert "unused" not in path
     (path,) = paths(lab["ce"], "10.0.1.0/24")
     assert (path["as_path"], path["targets"], path["next_hop"]) == ("4200000000", [], "10.0.2.1")
     assert "sid" not in path
@@ -188,7 +189,8 @@ def test_a_color_steers_along_its_policy(lab):
 def test_two_vrfs_of_one_node_exchange_routes_by_their_targets(lab):
     pe1 = lab["pe1"]
     (red,) = pe1.ctl("show sids")["sids"]
-    reload(pe1, CONFIGS["pe1"].replace("[vrf red]", "[vrf blue]\nroute-target = 65000:100\naddress = 10.9.9.9\n[vrf red]"))
+    reload(pe1, CONFIGS["pe1"].replace(
+        "[vrf red]", "[vrf blue]\nroute-target = 65000:100\naddress = 10.9.9.9\n[vrf red]"))
     wait_for(lambda: learned(pe1).get("10.9.9.9/32", {}).get("to_vrf") == "blue")
     wait_for(lambda: set(learned(pe1, "blue")) == FAR | {"10.0.1.0/24", "fd00:a:1::/64"})
     assert lab["h"].ping("10.9.9.9")
@@ -237,6 +239,7 @@ def test_bgp_can_leave_the_config_and_come_back(lab):
     pe1 = lab["pe1"]
     reload(pe1, CONFIGS["pe1"].split("[bgp]")[0] + "[vrf default]\nroute = ::/0 via fd00:1::9\n[vrf red]\n")
     assert not learned(pe1) and pe1.ctl("show bgp")["peers"] == [] and pe1.ctl("show sids")["sids"] == []
+    assert "srv6d-tcp" not in pe1.run("ip link").stdout
     wait_for(lambda: "de-configured" in peer(lab["rr"], "fd00::1").get("last_error", ""))
     reload(pe1, CONFIGS["pe1"])
     wait_for(lambda: set(learned(pe1)) == FAR)

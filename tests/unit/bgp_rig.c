@@ -61,8 +61,8 @@ static void wake(void *context)
 
 void rig_configure(const char *customer_keys)
 {
-    static const struct bgp_host host = {NULL,    ignore_peer, ignore_peer, call, ignore_peer, close_connection,
-                                         changed, complain,    wake};
+    static const struct bgp_host host = {
+        NULL, ignore_peer, ignore_peer, call, ignore_peer, close_connection, changed, complain, wake};
     char text[sizeof(config) + 200];
     snprintf(text, sizeof(text), config, customer_keys);
     struct router *previous = rig.router;

@@ -28,12 +28,14 @@ static void announce(struct far_end *pe, unsigned first, unsigned count, const c
     char routes[PER_UPDATE * 30 + 1];
     unsigned number = get16(pe->address.bytes + 14);
     for (size_t i = 0; i < count; i++)
-        snprintf(routes + 30 * i, 31, "700000310000fde80000%04x%06zx", number, (0x0b0000 + first + i) & 0xffffff);
+        snprintf(routes + 30 * i, 31, "700000310000fde80000%04x%06zx", number,
+                 (0x0b0000 + first + i) & 0xffffff);
     size_t reach = 29 + 15 * (size_t)count, length = 4 + reach + hex("%s", attributes).length + 11 + 31;
-    far_send(pe, BGP_UPDATE,
-             hex("0000 %04zx  900e %04zx 000180 18 0000000000000000 fd00000000000000000000000000%04x 00 %s %s"
-                 "c01008 0002fde800000064  c0281c 050019 00 010015 00 5f000000%04xe0000000000000000000 00001400",
-                 length, reach, number, routes, attributes, number));
+    far_send(
+        pe, BGP_UPDATE,
+        hex("0000 %04zx  900e %04zx 000180 18 0000000000000000 fd00000000000000000000000000%04x 00 %s %s"
+            "c01008 0002fde800000064  c0281c 050019 00 010015 00 5f000000%04xe0000000000000000000 00001400",
+            length, reach, number, routes, attributes, number));
 }
 
 static void announce_table(struct far_end *pe, unsigned first, unsigned count, const char *attributes)
@@ -128,7 +130,8 @@ static void a_peer_over_its_limit_is_kept_out_for_a_minute(void **state)
     rig_configure("max-prefixes = 2");
     struct far_end *customer = far_establish("10.1.0.2", 0);
     for (unsigned i = 0; i < 3; i++)
-        far_send(customer, BGP_UPDATE, hex("0000 0014 400101 00 400206 0201 0000fe4c 400304 0a010002 08%02x", 11 + i));
+        far_send(customer, BGP_UPDATE,
+                 hex("0000 0014 400101 00 400206 0201 0000fe4c 400304 0a010002 08%02x", 11 + i));
     assert_int_equal(customer->last_words, 0x0601);
     rig_pass(59 * SECOND);
     assert_null(rig_path("11.0.0.1"));
@@ -249,7 +252,8 @@ static void the_end_of_rib_marker_ends_the_wait(void **state)
     assert_int_equal(installed() - own, 4000);
 }
 
-/* The speaker is never run between the sessions, so it is the peer's own UPDATEs that clear its old routes. */
+/* The speaker is never run between the sessions, so it is the peer's own UPDATEs that clear its old routes.
+ */
 static void a_peer_that_flaps_with_ever_new_routes_fills_no_table(void **state)
 {
     (void)state;

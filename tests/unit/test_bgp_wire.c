@@ -40,7 +40,8 @@ static void an_open_is_read_in_either_form(void **state)
     static const char *const parameters[] = {"1a  02 18", "ff ff 001b  02 0018"};
     for (size_t i = 0; i < COUNT_OF(parameters); i++) {
         struct bgp_open open;
-        assert_true(bgp_open_read(hex("04 5ba0 0009 0a000002 %s %s", parameters[i], capabilities), &open, &fault));
+        assert_true(
+            bgp_open_read(hex("04 5ba0 0009 0a000002 %s %s", parameters[i], capabilities), &open, &fault));
         assert_int_equal(open.as, 4200000000);
         assert_int_equal(open.hold_time, 9);
         assert_int_equal(open.restart_time, 120);
@@ -55,9 +56,10 @@ static void a_vpn_route_is_written_back_as_it_came(void **state)
 {
     (void)state;
     struct bytes message =
-        hex(MARKER "008b 02  0000 0074  900e 002c 0001 80  18 0000000000000000 fd000000000000000000000000000004 00"
-                   "70 000031 0000fde800000004 0a0900  " ORIGIN_AND_PATH " 400504 000000c8"
-                   "c01008 0002fde800000064  c02825" SERVICE "e0c800",
+        hex(MARKER
+            "008b 02  0000 0074  900e 002c 0001 80  18 0000000000000000 fd000000000000000000000000000004 00"
+            "70 000031 0000fde800000004 0a0900  " ORIGIN_AND_PATH " 400504 000000c8"
+            "c01008 0002fde800000064  c02825" SERVICE "e0c800",
             "5f0000000004e0000000000000000000", 20, "201010000000");
     assert_true(bgp_header_check(message.data, &fault));
     assert_true(bgp_update_read(bytes_from(message, BGP_HEADER_SIZE), internal, &update, &fault));
@@ -91,7 +93,8 @@ static void withdrawals_and_end_markers(void **state)
         const char *key, *message;
     } cases[] = {
         {BGP_IPV4, "09 0a800000", "001a 02  0003 090a80 0000"},
-        {BGP_VPNV4, "00 00000000 0000fde800000004", "002a 02  0000 0013 900f000f 000180 58 800000 0000fde800000004"},
+        {BGP_VPNV4, "00 00000000 0000fde800000004",
+         "002a 02  0000 0013 900f000f 000180 58 800000 0000fde800000004"},
         {BGP_IPV4, NULL, "0017 02  0000 0000"},
         {BGP_VPNV6, NULL, "001e 02  0000 0007 900f0003 000280"},
     };
