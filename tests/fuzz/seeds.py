@@ -18,6 +18,7 @@ from scapy.layers.inet6 import (
     IPv6ExtHdrDestOpt, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, IPv6ExtHdrSegmentRouting, fragment6)
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 
+from bgp_seeds import bgp_seeds
 from isis_seeds import isis_seeds
 
 HERE = Path(__file__).resolve().parent
@@ -252,6 +253,7 @@ def tcp_seeds():
 def main(folder):
     seeds = {
         "bfd": bfd_seeds(),
+        "bgp": bgp_seeds(),
         "isis": isis_seeds(),
         "tcp": tcp_seeds(),
         "config": config_seeds(),

@@ -28,6 +28,11 @@ def write(path, content):
     return path
 
 
+def config(folder, lines):
+    """BASE and then these lines, which are split at '|'. A '!' that starts one is dropped."""
+    return write(folder / "r.conf", BASE + "".join(line.lstrip("!") + "\n" for line in lines.split("|")))
+
+
 def printed(path, **options):
     return run(SRV6D, "-c", path, "--print", **options).stdout
 

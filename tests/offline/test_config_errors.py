@@ -2,7 +2,7 @@
 
 import pytest
 
-from config_files import BASE, BASE_LINES, errors, only_error, printed, write
+from config_files import BASE, BASE_LINES, config, errors, only_error, printed, write
 
 ESI = "00:01:02:03:04:05:06:07:08:09"
 MAC = "02:00:00:00:00:01"
@@ -191,10 +191,6 @@ ALLOWED = [
     "[port p]|type = udp|local = [::1]:1|remote = h:2"
     "|[port q]|type = udp|local = [::1]:1|remote = h:2|vlan = 2",
 ]
-
-
-def config(folder, lines):
-    return write(folder / "r.conf", BASE + "".join(line.lstrip("!") + "\n" for line in lines.split("|")))
 
 
 @pytest.mark.parametrize("lines, message", FAULTS, ids=[lines for lines, _ in FAULTS])
