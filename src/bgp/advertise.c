@@ -124,9 +124,8 @@ static bool is_confined(const struct bgp_attributes *attributes, bool external)
 }
 
 /* A peer that took such a route would reach its own link, and so our address on it, only through us. */
-static bool is_shared_network(const struct bgp_peer *peer, const struct bgp_table *table, const uint8_t *key)
+static bool is_shared_network(const struct port_desc *link, const struct bgp_table *table, const uint8_t *key)
 {
-    const struct port_desc *link = bgp_peer_link(peer);
     struct ip_prefix prefix = bgp_key_prefix(table->family, key);
     for (size_t i = 0; link && i < link->addresses.count; i++) {
         const struct ip_prefix *own = &link->addresses.items[i];
@@ -138,8 +137,8 @@ static bool is_shared_network(const struct bgp_peer *peer, const struct bgp_tabl
 }
 
 /* The rule by which the peer gets the entry's best path, or NULL. */
-static const struct filter_rule *judge(const struct bgp_connection *connection, const struct bgp_table *table,
-                                       struct bgp_entry *entry)
+static const struct filter_rule *judge(const struct bgp_connection *connection, const struct port_desc *link,
+                                       const struct bgp_table *table, struct bgp_entry *entry)
 {
     const struct bgp_peer *peer = connection->peer;
     const struct bgp_path *path = bgp_entry_best(entry);
@@ -150,7 +149,7 @@ static const struct filter_rule *judge(const struct bgp_connection *connection, 
         return NULL; /* RFC 4456 6 */
     if (is_confined(path->key.attributes, connection->dialect.external))
         return NULL;
-    if (path->key.source->kind == SOURCE_OWN && is_shared_network(peer, table, entry->key))
+    if (path->key.source->kind == SOURCE_OWN && is_shared_network(link, table, entry->key))
         return NULL;
     return filter_judge(&peer->desc->export, table->family, entry->key, path->key.attributes);
 }
@@ -282,12 +281,13 @@ static void send_window(struct bgp_connection *connection, struct bgp_channel *c
     struct bgp_feed *feed = &channel->feed;
     size_t marked = feed->pending.count, count = bgp_feed_peek(feed, window.numbers, WINDOW);
     size_t enough = queue_length(&connection->output) + OUTPUT_ENOUGH;
+    const struct port_desc *link = feed->table->vrf ? bgp_peer_link(connection->peer) : NULL;
     window.group_count = 0;
     memset(window.slots, 0, sizeof(window.slots));
     for (size_t i = 0; i < count; i++) {
         struct bgp_entry *entry = bgp_table_at(feed->table, window.numbers[i]);
         bool is_replaced = channel->gave_default && !entry->key[0];
-        const struct filter_rule *rule = judge(connection, feed->table, entry);
+        const struct filter_rule *rule = judge(connection, link, feed->table, entry);
         if (!is_replaced && (rule || bgp_feed_holds(feed, window.numbers[i])))
             join_group(&window, (uint16_t)i, rule ? bgp_entry_best(entry) : NULL, rule);
         else

@@ -4,6 +4,7 @@ enum {
     /* In one period: so many begin a flood, and fewer than the second end it. */
     FLOOD_ARRIVALS = 1024,
     TRICKLE_ARRIVALS = 256,
+    SPARED = 64,          /* of each table, so that a quiet one does not pay for another's flood */
     WAITING_MAX = 1 << 18 /* sorted in a few milliseconds */
 };
 
@@ -21,7 +22,7 @@ void bgp_inflow_check(struct bgp_inflow *inflow, nanos now)
     }
 }
 
-bool bgp_inflow_note(struct bgp_inflow *inflow, nanos now)
+static bool note_arrival(struct bgp_inflow *inflow, nanos now)
 {
     if (++inflow->arrivals >= FLOOD_ARRIVALS && !inflow->is_flood) {
         inflow->is_flood = true;
@@ -30,11 +31,19 @@ bool bgp_inflow_note(struct bgp_inflow *inflow, nanos now)
     return inflow->is_flood;
 }
 
-/* An IPv6 prefix is ordered without its first octet, which varies little. */
-void bgp_backlog_add(struct bgp_backlog *backlog, const struct bgp_table *table, uint32_t number)
+bool bgp_backlog_keep(struct bgp_backlog *backlog, struct bgp_inflow *inflow, nanos now,
+                      const struct bgp_table *table, uint32_t number)
 {
-    const uint8_t *address = bgp_table_at(table, number)->key + 1;
-    VECTOR_PUSH(&backlog->waiting, (struct bgp_waiter){get32(address + (table->family == BGP_IPV6)), number});
+    if (!note_arrival(inflow, now))
+        return false;
+    backlog->spared = backlog->flood == inflow->wait_end ? backlog->spared + 1 : 0;
+    backlog->flood = inflow->wait_end;
+    if (backlog->spared < SPARED)
+        return false;
+    /* An IPv6 prefix is ordered without its first octet, which varies little. */
+    const uint8_t *address = bgp_table_at(table, number)->key + 1 + (table->family == BGP_IPV6);
+    VECTOR_PUSH(&backlog->waiting, (struct bgp_waiter){get32(address), number});
+    return true;
 }
 
 /* A radix sort. Its passes are even in number, so it ends where it began. */
@@ -67,7 +76,9 @@ size_t bgp_backlog_take(struct bgp_backlog *backlog, bool in_flood, uint32_t *nu
         return 0;
     if (!backlog->sorted.count) {
         sort(backlog->waiting.items, backlog->waiting.count);
-        *backlog = (struct bgp_backlog){.sorted = backlog->waiting};
+        backlog->sorted = backlog->waiting;
+        backlog->waiting = (bgp_waiter_list){0};
+        backlog->taken = 0;
     }
     size_t count = 0;
     while (count < most && backlog->taken < backlog->sorted.count)

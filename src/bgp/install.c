@@ -153,10 +153,9 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
     for (size_t i = 0; i < count; i++)
         candidates[i] = candidate_for(speaker, table->vrf, &choices[i]);
     bool is_held = bgp_feed_holds(feed, number);
-    if (may_wait && count && !is_held && bgp_inflow_note(&speaker->inflow, speaker->now)) {
-        bgp_backlog_add(backlog_of(feed), table, number);
+    if (may_wait && count && !is_held &&
+        bgp_backlog_keep(backlog_of(feed), &speaker->inflow, speaker->now, table, number))
         count = 0;
-    }
     if (count || is_held) {
         struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
         rib_set(speaker->rib, table->vrf->name, &prefix, ORIGIN_BGP, candidates, count);

@@ -10,7 +10,8 @@ import bgp_bytes as bgp  # noqa: E402
 
 CLIENT, OTHER_PE, CUSTOMER, UNDERLAY = ROLES = range(4)
 RAW_OCTETS, CALL, ESTABLISH, HANG_UP, CLEAR, RELOAD, STALL = 0, *range(6, 12)
-FAMILIES = [bgp.IPV4, bgp.IPV6, bgp.VPNV4, bgp.VPNV6, (25, 70)]
+EVPN = (25, 70)
+FAMILIES = [bgp.IPV4, bgp.IPV6, bgp.VPNV4, bgp.VPNV6, EVPN]
 
 
 def record(role, action, octets=b"", seconds=0):
@@ -54,6 +55,17 @@ def plain_routes(next_hop, width=4):
     yield bgp.update(bgp.reach(bgp.IPV6, "fd00:19::9", bgp.nlri("5f00:0:4::/48")), *path.values())
 
 
+def evpn_routes():
+    """Types 1 to 5 (RFC 7432 7, RFC 9136 3.1)."""
+    esi, tag, label, address = bytes(range(10)), bytes(4), bytes(3), b"\x20\x0a\0\0\1"
+    bodies = [esi + tag + label, esi + tag + b"\x30\2\0\0\0\0\1" + address + 2 * label, tag + address,
+              esi + address, esi + tag + address + bytes(4) + label]
+    routes = b"".join(bytes([kind, 8 + len(body)]) + bgp.rd(65000, 4) + body
+                      for kind, body in enumerate(bodies, 1))
+    yield bgp.update(bgp.reach(EVPN, "fd00::4", routes), *bgp.vpn_path(bgp.service("5f00:0:4::")).values())
+    yield bgp.update(bgp.unreach(EVPN, routes))
+
+
 def bgp_seeds():
     everyone = b"".join(record(role, ESTABLISH) for role in ROLES)
     updates = {CLIENT: [*vpn_routes(CLIENT)], OTHER_PE: [*vpn_routes(OTHER_PE)],
@@ -68,6 +80,10 @@ def bgp_seeds():
         yield tables + record(CUSTOMER, action) + record(CLIENT, action, b"soft", seconds=40)
     yield tables + say(CLIENT, bgp.message(bgp.ROUTE_REFRESH, struct.pack("!HH", *bgp.VPNV4)),
                        bgp.message(bgp.NOTIFICATION, b"\6\2\3bye"))
+
+    yield tables + say(OTHER_PE, updates[OTHER_PE][0].replace(b"\x40\1\1\0", b"\x40\1\1\7"),
+                       bgp.message(bgp.UPDATE, b"\0\x09\0\0"))
+    yield everyone + say(CLIENT, *evpn_routes()) + record(OTHER_PE, CLEAR, b"soft")
 
     keepalive = bgp.message(bgp.KEEPALIVE)
     yield tables + record(CUSTOMER, HANG_UP) + record(CUSTOMER, CALL) + say(

@@ -18,7 +18,8 @@ static const char config[] =
     "[port core]\ntype = ethernet\naddress = fd00:19::1/64\n"
     "[port site]\ntype = ethernet\nvrf = red\naddress = 10.1.0.1/24\n"
     "[vrf default]\nroute = ::/0 via fd00:19::9\n[vrf red]\nroute-target = 65000:100\n"
-    "[bgp]\nas = 65000\n[peer called]\naddress = fd00:7::7\n[peer pes]\naccept = fd00::/64\n"
+    "[bgp]\nas = 65000\n[peer called]\naddress = fd00:7::7\n[peer pes]\naccept = fd00::/64\nfamilies = vpnv4 "
+    "ipv6\n"
     "[peer customers]\nvrf = red\naccept = 10.1.0.0/24\nas = 65100\n%s\n";
 
 static void ignore_peer(void *context, struct bgp_peer *peer)

@@ -223,7 +223,7 @@ static void in_a_flood_only_new_prefixes_wait_and_not_for_long(void **state)
     size_t own = installed();
     announce_table(pe, 0, 20000, PLAIN);
     rig_pass(MILLISECOND);
-    assert_in_range(installed() - own, 1, 1024);
+    assert_in_range(installed() - own, 1, 1100);
     announce(better, 0, 1, "400101 00 400200 400504 000000c8");
     rig_pass(0);
     assert_int_equal(pe_for("11.0.0.1"), 5);
@@ -235,9 +235,26 @@ static void in_a_flood_only_new_prefixes_wait_and_not_for_long(void **state)
         announce_table(pe, 22000 + 400 * i, 400, PLAIN);
         rig_pass(20 * MILLISECOND);
         if (i == 90)
-            assert_in_range(installed() - own, 20000, 21024);
+            assert_in_range(installed() - own, 20000, 21100);
     }
     assert_in_range(installed() - own, 60000, 70000);
+}
+
+static void a_flood_holds_up_no_other_table(void **state)
+{
+    (void)state;
+    struct far_end *pe = far_establish("fd00::4", 0), *underlay = far_call("fd00::5");
+    far_send(underlay, BGP_OPEN, hex("04 fde8 0000 0a000009 08 0206 0104 0002 0001"));
+    far_send(underlay, BGP_KEEPALIVE, NOTHING);
+    announce_table(pe, 0, 4000, PLAIN);
+    rig_pass(0);
+    size_t before = rig.router->vrfs[0].route_counts[1];
+    far_send(underlay, BGP_UPDATE,
+             hex("0000 0026 800e1c 000201 10 fd000019000000000000000000000009 00 30 5f0000000005"
+                 "400101 00 400200"));
+    rig_pass(0);
+    assert_int_equal(rig.router->vrfs[0].route_counts[1], before + 1);
+    assert_in_range(installed(), 1, 2000);
 }
 
 static void the_end_of_rib_marker_ends_the_wait(void **state)
@@ -307,6 +324,7 @@ int main(void)
         RIGGED(each_step_of_the_decision_outranks_the_next),
         RIGGED(a_lost_pe_is_replaced_before_any_prefix_is_looked_at),
         RIGGED(in_a_flood_only_new_prefixes_wait_and_not_for_long),
+        RIGGED(a_flood_holds_up_no_other_table),
         RIGGED(the_end_of_rib_marker_ends_the_wait),
         RIGGED(a_peer_that_flaps_with_ever_new_routes_fills_no_table),
         cmocka_unit_test(a_table_finds_all_its_keys_as_it_grows_and_shrinks),

@@ -15,8 +15,6 @@ struct bgp_inflow {
     bool has_ended; /* by a peer's End-of-RIB marker */
 };
 
-/* Counts a new prefix. True if it should wait. */
-bool bgp_inflow_note(struct bgp_inflow *inflow, nanos now);
 /* Ends a flood that has slackened or lasted too long. While one goes on, call it again at `period_end`. */
 void bgp_inflow_check(struct bgp_inflow *inflow, nanos now);
 
@@ -24,13 +22,19 @@ struct bgp_waiter {
     uint32_t order, number;
 };
 
+typedef VECTOR(struct bgp_waiter) bgp_waiter_list;
+
 /* An entry may have changed or been freed by the time that it is taken, and may be there twice. */
 struct bgp_backlog {
-    VECTOR(struct bgp_waiter) waiting, sorted;
+    bgp_waiter_list waiting, sorted;
     size_t taken; /* of `sorted` */
+    nanos flood;  /* the `wait_end` of the last that it had a part in */
+    size_t spared;
 };
 
-void bgp_backlog_add(struct bgp_backlog *backlog, const struct bgp_table *table, uint32_t number);
+/* Counts a new prefix, and keeps it if it should wait. */
+bool bgp_backlog_keep(struct bgp_backlog *backlog, struct bgp_inflow *inflow, nanos now,
+                      const struct bgp_table *table, uint32_t number);
 /* Has it entries to give? In a flood it keeps them until they are very many. */
 bool bgp_backlog_is_due(const struct bgp_backlog *backlog, bool in_flood);
 /* The next entries in the order of their prefixes, if it is due. */
