@@ -105,6 +105,11 @@ static bool take_turn(struct worker *worker, struct inlet *inlet)
     return batches == BATCHES_PER_TURN;
 }
 
+static bool needs_visits(const struct inlet *inlet)
+{
+    return inlet->load.heavy || inlet->queue->wants_visits;
+}
+
 static void set_polled(struct queue *queue, bool polled)
 {
     if (queue->ops->set_polled)
@@ -120,7 +125,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
     if (UNLIKELY(inlet->queue->broken)) {
         ev_io_stop(loop, watcher);
         ask_for_refresh(worker, inlet->queue);
-    } else if (inlet->load.heavy) {
+    } else if (needs_visits(inlet)) {
         ev_io_stop(loop, watcher);
         set_polled(inlet->queue, true);
         VECTOR_PUSH(&worker->heavy, inlet);
@@ -136,7 +141,7 @@ static void on_visit(struct ev_loop *loop, ev_idle *watcher, int events)
     for (size_t i = worker->heavy.count; i--;) {
         struct inlet *inlet = worker->heavy.items[i];
         backlog |= take_turn(worker, inlet) || inlet->load.torrential;
-        if (!inlet->load.heavy) {
+        if (!needs_visits(inlet)) {
             VECTOR_REMOVE(&worker->heavy, i);
             set_polled(inlet->queue, false);
             ev_io_start(loop, &inlet->watcher);

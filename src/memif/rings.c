@@ -7,11 +7,13 @@
 #include <pthread.h>
 #include <sys/eventfd.h>
 
+#include "srv6d/memif/backlog.h"
 #include "srv6d/port/intake.h"
 
 enum {
     CACHE_LINE = 64,
-    PREFETCH_AHEAD = 8
+    PREFETCH_AHEAD = 8,
+    SLOTS_PER_PACKET_MAX = 256,
 };
 
 /* Our side of one ring. */
@@ -28,7 +30,10 @@ struct memif_queue {
     struct memif_area area;
     bool is_server, polled;
     struct cursor in, out;
-    pthread_mutex_t sending;
+    pthread_mutex_t sending; /* guards `out` and all below */
+    struct backlog backlog;
+    bool backlogged;     /* the reader has been told */
+    size_t misdescribed; /* of the backlog's packets, and not yet counted */
 };
 
 static struct memif_descriptor *slot_at(const struct cursor *cursor, unsigned position)
@@ -106,6 +111,132 @@ static void take_packets(struct memif_queue *own, struct intake *intake, uint16_
     }
 }
 
+/* How many slots we may fill. */
+static size_t room(const struct memif_queue *own)
+{
+    const struct cursor *out = &own->out;
+    size_t size = out->mask + 1U;
+    size_t count = (uint16_t)(SHARED_GET(*out->theirs) - out->next + (own->is_server ? 0 : size));
+    return count <= size ? count : 0;
+}
+
+enum fate {
+    SENT,
+    NO_ROOM,
+    MISDESCRIBED
+};
+
+/* Puts one packet in the next slots, and takes those from `*slots_left`. */
+static APART enum fate scatter(struct memif_queue *own, struct bytes packet, size_t *slots_left)
+{
+    struct cursor *out = &own->out;
+    struct memif_descriptor filled[SLOTS_PER_PACKET_MAX];
+    size_t count = 0;
+    enum fate fate = SENT;
+    for (; packet.length && fate == SENT; count++) {
+        if (UNLIKELY(count == *slots_left || count == COUNT_OF(filled)))
+            return NO_ROOM;
+        unsigned position = out->next + (unsigned)count;
+        struct memif_descriptor slot =
+            own->is_server ? read_slot(out, position) : empty_buffer(out, position);
+        uint8_t *to = memif_area_at(&own->area, slot.region, slot.offset, slot.length);
+        if (LIKELY(to && slot.length)) {
+            slot.length = packet.length < slot.length ? (uint32_t)packet.length : slot.length;
+            memcpy(to, packet.data, slot.length);
+            packet = bytes_from(packet, slot.length);
+        } else {
+            fate = MISDESCRIBED;
+        }
+        slot.flags = packet.length ? MEMIF_CONTINUES : 0;
+        filled[count] = slot;
+    }
+    /*
+     * Only now, so that a packet which found no room leaves the client's buffers as they were offered. Those
+     * with a wrong one go back empty, or the ring would stop there for ever.
+     */
+    for (size_t i = 0; i < count; i++) {
+        if (UNLIKELY(fate == MISDESCRIBED))
+            filled[i].length = filled[i].flags = 0;
+        *slot_at(out, out->next++) = filled[i];
+    }
+    *slots_left -= count;
+    return fate;
+}
+
+/* The same, and quicker for a packet that one buffer holds. */
+static inline enum fate put_packet(struct memif_queue *own, struct bytes packet, size_t *slots_left)
+{
+    struct cursor *out = &own->out;
+    struct memif_descriptor slot = own->is_server ? read_slot(out, out->next) : empty_buffer(out, out->next);
+    uint8_t *to = memif_area_at(&own->area, slot.region, slot.offset, slot.length);
+    if (UNLIKELY(!*slots_left || !to || packet.length > slot.length))
+        return scatter(own, packet, slots_left);
+    memcpy(to, packet.data, packet.length);
+    *slot_at(out, out->next++) = (struct memif_descriptor){
+        .region = slot.region, .length = (uint32_t)packet.length, .offset = slot.offset};
+    --*slots_left;
+    return SENT;
+}
+
+/* Shows the peer the slots from `start` on. */
+static void publish(struct cursor *out, uint16_t start)
+{
+    if (out->next == start)
+        return;
+    /* A reader clears its flag and then looks at the ring; we do the two the other way round. */
+    __atomic_store_n(out->ours, out->next, __ATOMIC_SEQ_CST);
+    if (!(__atomic_load_n(&out->ring->flags, __ATOMIC_SEQ_CST) & MEMIF_POLLED))
+        eventfd_write(out->signal, 1);
+}
+
+static void send_backlog(struct memif_queue *own, size_t *slots_left)
+{
+    struct backlog *backlog = &own->backlog;
+    for (enum fate fate;
+         backlog->count && (fate = scatter(own, backlog_first(backlog), slots_left)) != NO_ROOM;) {
+        own->misdescribed += fate == MISDESCRIBED;
+        backlog_pop(backlog);
+    }
+}
+
+/* Without offloads a message has one part. */
+static void send_messages(struct queue *queue, struct uring *uring, struct message *messages, size_t count)
+{
+    (void)uring;
+    struct memif_queue *own = (struct memif_queue *)queue;
+    pthread_mutex_lock(&own->sending);
+    uint16_t start = own->out.next;
+    size_t slots_left = room(own);
+    send_backlog(own, &slots_left);
+    for (struct message *message = messages; message < messages + count; message++) {
+        struct bytes packet = {message->parts->iov_base, message->length};
+        enum fate fate = own->backlog.count ? NO_ROOM : put_packet(own, packet, &slots_left);
+        message->misdescribed = fate == MISDESCRIBED;
+        message->failed = fate == NO_ROOM ? !backlog_push(&own->backlog, packet) : message->misdescribed;
+    }
+    publish(&own->out, start);
+    if (UNLIKELY(own->backlog.count) && !own->backlogged) {
+        SHARED_SET(own->backlogged, true);
+        eventfd_write(own->in.signal, 1);
+    }
+    pthread_mutex_unlock(&own->sending);
+}
+
+/* No signal tells of room in a ring, so the queue's reader looks for it until the backlog is gone. */
+static RARE void tend_backlog(struct memif_queue *own, struct forwarder *forwarder)
+{
+    pthread_mutex_lock(&own->sending);
+    uint16_t start = own->out.next;
+    send_backlog(own, &(size_t){room(own)});
+    publish(&own->out, start);
+    forwarder_count(forwarder, DROP_SEND_FAILED, backlog_expire(&own->backlog, forwarder->now));
+    forwarder_count(forwarder, DROP_BAD_DESCRIPTOR, own->misdescribed);
+    own->misdescribed = 0;
+    own->queue.wants_visits = own->backlog.count;
+    SHARED_SET(own->backlogged, own->queue.wants_visits);
+    pthread_mutex_unlock(&own->sending);
+}
+
 static bool is_empty(const struct cursor *in)
 {
     return SHARED_GET(*in->theirs) == in->next;
@@ -125,12 +256,14 @@ static bool receive(struct queue *queue, struct intake *intake)
         give_back(own, start);
     }
     /* The signal stays up for as long as packets wait, so that the event loop comes back for them. */
-    if (!is_empty(in))
-        return true;
-    if (own->polled)
-        return false;
-    eventfd_read(in->signal, &(eventfd_t){0});
-    return !is_empty(in) && eventfd_write(in->signal, 1) == 0;
+    if (!own->polled && is_empty(in)) {
+        eventfd_read(in->signal, &(eventfd_t){0});
+        if (!is_empty(in))
+            eventfd_write(in->signal, 1);
+    }
+    if (UNLIKELY(SHARED_GET(own->backlogged)))
+        tend_backlog(own, intake->forwarder);
+    return !is_empty(in);
 }
 
 static void set_polled(struct queue *queue, bool polled)
@@ -143,75 +276,11 @@ static void set_polled(struct queue *queue, bool polled)
         eventfd_write(own->in.signal, 1);
 }
 
-/* How many slots we may fill. */
-static size_t room(const struct memif_queue *own)
-{
-    const struct cursor *out = &own->out;
-    size_t size = out->mask + 1U;
-    size_t count = (uint16_t)(SHARED_GET(*out->theirs) - out->next + (own->is_server ? 0 : size));
-    return count <= size ? count : 0;
-}
-
-/* Without offloads a message has one part. Returns the slots that it took, of `most`. */
-static size_t scatter(struct memif_queue *own, struct message *message, size_t most)
-{
-    struct cursor *out = &own->out;
-    struct memif_descriptor filled[PACKET_LENGTH_MAX / 256];
-    const uint8_t *from = message->parts->iov_base;
-    size_t count = 0;
-    for (size_t left = message->length; left; count++) {
-        message->failed = count == most || count == COUNT_OF(filled);
-        if (UNLIKELY(message->failed))
-            return 0;
-        unsigned position = out->next + (unsigned)count;
-        struct memif_descriptor slot =
-            own->is_server ? read_slot(out, position) : empty_buffer(out, position);
-        uint8_t *to = memif_area_at(&own->area, slot.region, slot.offset, slot.length);
-        if (UNLIKELY(!to || !slot.length)) {
-            /* The slots go back empty, or the ring would stop at this one for ever. */
-            message->failed = message->misdescribed = true;
-            for (size_t i = 0; i <= count; i++)
-                slot_at(out, out->next + (unsigned)i)->length = slot_at(out, out->next + (unsigned)i)->flags =
-                    0;
-            return count + 1;
-        }
-        slot.length = left < slot.length ? (uint32_t)left : slot.length;
-        memcpy(to, from, slot.length);
-        from += slot.length;
-        left -= slot.length;
-        slot.flags = left ? MEMIF_CONTINUES : 0;
-        filled[count] = slot;
-    }
-    /* Only now, so that a packet which found no room leaves the client's buffers as they were offered. */
-    for (size_t i = 0; i < count; i++)
-        *slot_at(out, out->next + (unsigned)i) = filled[i];
-    return count;
-}
-
-static void send_messages(struct queue *queue, struct uring *uring, struct message *messages, size_t count)
-{
-    (void)uring;
-    struct memif_queue *own = (struct memif_queue *)queue;
-    struct cursor *out = &own->out;
-    pthread_mutex_lock(&own->sending);
-    uint16_t start = out->next;
-    for (size_t i = 0, left = room(own); i < count; i++) {
-        size_t taken = scatter(own, &messages[i], left);
-        out->next += (uint16_t)taken;
-        left -= taken;
-    }
-    bool sent = out->next != start;
-    /* A reader clears its flag and then looks at the ring; we do the two the other way round. */
-    __atomic_store_n(out->ours, out->next, __ATOMIC_SEQ_CST);
-    pthread_mutex_unlock(&own->sending);
-    if (sent && !(__atomic_load_n(&out->ring->flags, __ATOMIC_SEQ_CST) & MEMIF_POLLED))
-        eventfd_write(out->signal, 1);
-}
-
 static void close_queue(struct queue *queue)
 {
     struct memif_queue *own = (struct memif_queue *)queue;
     memif_area_free(&own->area);
+    backlog_free(&own->backlog);
     pthread_mutex_destroy(&own->sending);
     free(own);
 }

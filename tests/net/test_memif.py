@@ -56,6 +56,9 @@ def echo(size=8, to="fd00:1::1"):
     return bytes(IPv6(src="fd00:1::2", dst=to) / ICMPv6EchoRequest(data=random.Random(1).randbytes(size)))
 
 
+ECHOES = [echo(size) for size in range(100)]
+
+
 def assert_answers(peer):
     peer.offer(1)
     peer.send(echo())
@@ -104,6 +107,18 @@ def test_a_wrong_buffer_goes_back_empty_and_a_missing_one_is_a_full_queue(router
     wait_for(lambda: (counters_of(router)["bad-descriptor"], counters_of(router)["send-failed"]) == (3, 1))
     peer.send(echo())
     assert ICMPv6EchoReply in IPv6(peer.receive())
+
+
+def test_packets_wait_in_order_for_a_slow_peer(router, peer):
+    for size in range(100):
+        wait_for(lambda: peer.get(TO_SERVER, TAIL) == peer.get(TO_SERVER, memif_peer.HEAD))
+        peer.send(ECHOES[size])
+        if size % 10 == 9:
+            peer.offer(1)
+    for size in range(100):
+        assert len(peer.receive()) == 48 + size
+        peer.offer(1)
+    assert counters_of(router)["send-failed"] == 0
 
 
 def test_random_descriptors_do_no_harm(router, peer):

@@ -37,6 +37,7 @@ struct queue {
     bool takes_udp_runs; /* super-packets of UDP too */
     bool broken;         /* its reader has found that the device is gone */
     bool wants_refresh;  /* set by `receive`, for the reader to pass on to the control loop */
+    bool wants_visits;   /* set by `receive`: it has work that no event will announce */
     bool retiring;    /* another takes over at the next assignment, and this one is to be read to its end */
     size_t slot_size; /* the longest message that `send` takes with no parts */
     /* For telling why a frame was refused. */
