@@ -26,12 +26,21 @@ static enum announce kind_of(const struct vrf *vrf, const struct path *path, con
     return path->target.kind == ROUTE_CONNECTED ? ANNOUNCE_CONNECTED : 0;
 }
 
-static const struct path *announced_path(const struct vrf *vrf, const struct ip_prefix *prefix,
-                                         const struct route *route)
+static bool is_alive(const struct bgp_speaker *speaker, const struct path *path)
+{
+    const struct next_hop_watch *watch = &speaker->router->state->next_hops;
+    return !path->port ||
+           (port_is_up(path->port) &&
+            (!path->target.bfd || next_hop_health(watch, path->port->id, &path->next_hop) == NEXT_HOP_ALIVE));
+}
+
+static const struct path *announced_path(const struct bgp_speaker *speaker, struct bgp_vrf *vrf,
+                                         const struct ip_prefix *prefix, const struct route *route)
 {
     for (size_t i = 0; route && i < route->count; i++) {
         const struct path *path = route->paths[i];
-        if (kind_of(vrf, path, prefix) & vrf->desc->bgp.announce && (!path->port || port_is_up(path->port)))
+        vrf->has_bfd_routes |= path->target.bfd;
+        if (kind_of(vrf->running, path, prefix) & vrf->running->desc->bgp.announce && is_alive(speaker, path))
             return path;
     }
     return NULL;
@@ -42,7 +51,7 @@ static void update_prefix(struct bgp_speaker *speaker, struct bgp_vrf *vrf, cons
 {
     struct bgp_table *table = &vrf->tables[family_index(prefix->addr.family)];
     struct bgp_key key = bgp_key_make(table->family, prefix, NULL);
-    const struct path *own = announced_path(vrf->running, prefix, route);
+    const struct path *own = announced_path(speaker, vrf, prefix, route);
     if (!own) {
         if (vrf->own->received)
             bgp_route_withdraw(speaker, table, key.bytes, vrf->own);

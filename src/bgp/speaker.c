@@ -228,6 +228,13 @@ void bgp_port_changed(struct bgp_speaker *speaker, const struct port *port, nano
     }
 }
 
+void bgp_next_hops_changed(struct bgp_speaker *speaker)
+{
+    VECTOR_EACH(vrf, &speaker->vrfs)
+        if ((*vrf)->has_bfd_routes)
+            bgp_own_rescan(*vrf);
+}
+
 /* A peer that had no route need not wait out its pause. */
 static void follow_underlay(struct bgp_speaker *speaker)
 {

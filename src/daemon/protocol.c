@@ -43,6 +43,11 @@ void protocols_port_changed(struct daemon *daemon, const struct port *port)
     CALL_EACH(daemon, port_changed, port);
 }
 
+void protocols_next_hops_changed(struct daemon *daemon)
+{
+    CALL_EACH(daemon, next_hops_changed);
+}
+
 void protocols_report(struct daemon *daemon, const struct report *report, struct bytes packet)
 {
     CALL_EACH(daemon, report, report, packet);

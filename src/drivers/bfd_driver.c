@@ -66,8 +66,10 @@ static void on_route_check(struct ev_loop *loop, ev_prepare *watcher, int events
 {
     (void)loop, (void)events;
     struct bfd_driver *driver = watcher->data;
-    if (driver->path_changes_seen != driver->daemon->router->bfd_path_changes)
-        watch_routes(driver);
+    if (driver->path_changes_seen == driver->daemon->router->bfd_path_changes)
+        return;
+    watch_routes(driver);
+    protocols_next_hops_changed(driver->daemon);
 }
 
 static void announce(void *context, const struct bfd_status *status)
@@ -83,6 +85,7 @@ static void announce(void *context, const struct bfd_status *status)
     field_text(event, "state", state);
     field_text(event, "reason", why);
     event_announce(driver->daemon->control, event);
+    protocols_next_hops_changed(driver->daemon);
 }
 
 static void review(struct bfd_driver *driver)

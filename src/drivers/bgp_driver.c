@@ -327,6 +327,15 @@ static void port_changed(void *context, const struct port *port)
     }
 }
 
+static void next_hops_changed(void *context)
+{
+    struct bgp_driver *driver = context;
+    if (driver->speaker) {
+        bgp_next_hops_changed(driver->speaker);
+        run_soon(driver);
+    }
+}
+
 static void take_report(void *context, const struct report *report, struct bytes packet)
 {
     struct bgp_driver *driver = context;
@@ -358,6 +367,7 @@ const struct routing_protocol bgp_protocol = {
     .adopt = adopt,
     .start = start,
     .port_changed = port_changed,
+    .next_hops_changed = next_hops_changed,
     .report = take_report,
     .stop = stop,
     .close = close_driver,

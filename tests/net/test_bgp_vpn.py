@@ -210,6 +210,19 @@ def test_run_time_routes_and_port_states_are_announced(lab):
     lab["ce"].ctl("clear bgp pe")
 
 
+def test_a_route_with_bfd_is_announced_only_while_its_session_is_up(lab):
+    pe1, pe2, watched = lab["pe1"], lab["pe2"], "203.0.113.0/24"
+    pe2.ctl(f"route add red {watched} via 10.0.2.2 bfd")
+    pe2.ctl("route add red 203.0.114.0/24 blackhole")
+    wait_for(lambda: "203.0.114.0/24" in learned(pe1))
+    assert watched not in learned(pe1)
+    reload(lab["ce"], CONFIGS["ce"].replace("[bgp]", "bfd = yes\n[bgp]"))
+    wait_for(lambda: watched in learned(pe1), "the route to be announced")
+    reload(lab["ce"], CONFIGS["ce"])
+    wait_for(lambda: watched not in learned(pe1), "the route to be withdrawn")
+    pe2.ctl("reload")
+
+
 def test_clear_tells_the_peer_why_and_monitor_sees_it(lab):
     pe1, rr = lab["pe1"], lab["rr"]
     monitor = rr.spawn(SRV6CTL, "--json", "monitor")

@@ -14,6 +14,8 @@ void bgp_shut_down(struct bgp_speaker *speaker, enum bgp_error error, const char
 /* After bgp_shut_down(). With `withdraw`, it first takes its routes out of the rib. */
 void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw);
 void bgp_port_changed(struct bgp_speaker *speaker, const struct port *port, nanos now);
+/* After BFD has changed its mind about one. */
+void bgp_next_hops_changed(struct bgp_speaker *speaker);
 /* Runs the timers and a slice of the work. Says when to run again: `now` or earlier if work is left, or
  * NEVER. */
 nanos bgp_run(struct bgp_speaker *speaker, nanos now);

@@ -96,7 +96,7 @@ struct bgp_vrf {
     struct hash_table hops;
     bool hops_due;
     VECTOR(struct ip_prefix) own_changes;
-    bool scanning;
+    bool scanning, has_bfd_routes;
     struct ip_prefix scanned; /* FAMILY_NONE at the start */
 };
 
