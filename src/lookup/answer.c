@@ -27,19 +27,23 @@ static const struct ip6_addr *end_of(const struct path *path)
 static const struct path *choose_path(struct forwarder *forwarder, const struct route *route,
                                       const struct ip6_addr *home)
 {
-    const struct path *best = NULL;
-    for (size_t i = 0; i < route->count; i++) {
+    const struct path *best = route->paths[0];
+    bool has_one = false;
+    for (size_t i = 0; i < route->count && !(has_one && path_order(route->paths[i]) != path_order(best));
+         i++) {
         const struct path *path = route->paths[i];
-        if (best && path_order(path) != path_order(best))
-            break;
-        if (path_is_usable(forwarder, path) &&
-            (!best || (path->tunnel && best->tunnel && is_nearer(end_of(path), end_of(best), home))))
+        if (!path_is_usable(forwarder, path))
+            continue;
+        if (!has_one || (path->tunnel && best->tunnel && is_nearer(end_of(path), end_of(best), home)))
             best = path;
+        has_one = true;
     }
-    for (size_t i = 0; !best && i < route->count; i++)
+    if (has_one)
+        return best;
+    for (size_t i = 0; i < route->count; i++)
         if (route->paths[i]->port && port_is_up(route->paths[i]->port))
-            best = route->paths[i];
-    return best ? best : route->paths[0];
+            return route->paths[i];
+    return route->paths[0];
 }
 
 /* Upkeep then probes it at once (RFC 4861 7.3.3), so that a host that has just died is known to have. */

@@ -57,7 +57,12 @@ static bool admit_ignorance(const struct hearing *hearing)
     const struct probe_result *error = hearing->host.error;
     const struct respondent *far = &hearing->way->far;
     verdict->share = 1;
-    if (error && !SAME(&error->from, &hearing->facts->route.node)) {
+    if (error && error->heard == HEARD_EXPIRED && tally_is_whole(hearing->customers)) {
+        verdict_unknown(verdict, "Packets for %s reach %s, and then circle until their hop limit runs out.",
+                        hearing->target, hearing->far_in_full);
+        verdict_advise(verdict, "%s or its site sends them back. `traceroute` in the VRF shows which.",
+                       hearing->far_name);
+    } else if (error && !SAME(&error->from, &hearing->facts->route.node)) {
         verdict_unknown(verdict, "Packets for %s end at %s, which reports %s.", hearing->target,
                         IN_FULL(hearing, &error->from), heard_in_words(error->heard));
         verdict_advise(verdict, "Look at that router's route to %s.", hearing->target);

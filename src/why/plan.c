@@ -33,6 +33,13 @@ static void ask(struct round *round, struct why_probe probe)
     VECTOR_PUSH(round->probes, probe);
 }
 
+/* The verdict does not need it, but a path or a name is missing without it, and its router may only be busy.
+ */
+static void await(struct round *round, const struct probe_result *result)
+{
+    round->has_new |= !result->heard && round->facts->now < result->first_sent + SECOND;
+}
+
 /* The control goes second, so that a rate limit takes it before it takes the probe in question. */
 static void ask_with_control(struct round *round, struct why_probe probe)
 {
@@ -92,6 +99,8 @@ static void trace(struct round *round, enum why_side side, unsigned index)
                                (flow == round->way->witness && hop >= depth)))
             ask(round, (struct why_probe){WHY_ECHO, .side = side, .flow = index + 1, .hop_limit = hop + 1,
                                           .result = result, .traced = flow});
+        if (!flow_is_silent(flow))
+            await(round, result);
     }
 }
 
@@ -152,6 +161,7 @@ static void question(struct round *round, struct respondent *respondent, unsigne
     struct why_probe probe = {WHY_LOOKUP, .flow = flow, .respondent = respondent,
                               .result = &respondent->question};
     ask(round, probe);
+    await(round, &respondent->question);
     probe.kind = WHY_ECHO;
     probe.control_of = probe.result;
     probe.result = &respondent->echo;

@@ -203,3 +203,16 @@ def test_a_name_from_another_router_stays_text():
     with Lab(design.plan()) as lab, Network(lab, design).changed({("p1", FAR): []}):
         drawn = lab["pe1"].ctl_text(f"why vrf red {HOST} --dot", check=False).stdout
     assert ">a&quot;];&lt;b&gt;&amp;\\</text>" in run("dot", "-Tsvg", input=drawn).stdout
+
+
+@pytest.mark.parametrize("name, vrf, targets", [
+    ("hub-and-spoke", "spoke1", ["10.0.0.2", "10.2.0.2", "fd00:a2::2"]),
+    ("backup", "red", ["fd00:b::2"]),
+    ("mtu", "red", [HOST, "fd00:b::2"]),
+    ("tunneling", "red", [HOST, "fd00:b::2"]),
+])
+def test_other_designs_are_ok(name, vrf, targets):
+    with Lab(name) as lab:
+        for target in targets:
+            result = ask_why(lab["pe1"], f"vrf {vrf} {target}")
+            assert result["verdict"] == "ok", result

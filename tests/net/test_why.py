@@ -43,6 +43,10 @@ def test_the_far_vrf_lacks_the_route_back(network):
     with network.changed(edits=[("pe2", f"route = {NEAR_SITE[4]} ", "# ")]):
         assert blame(network.why(HOST[4])) == ("fault", "no-return-route", "fd00::2", "pe2")
         assert network.why(HOST[6])["verdict"] == "ok"
+        # The other signs that docs/troubleshooting.md gives.
+        assert network.lab["pe1"].ctl("audit vrf red")["failed"] == 0
+        assert network.lab["pe2"].ctl("audit vrf red")["failed"] == 0
+        assert network.lab["pe2"].ctl(f"show routes vrf red {CUSTOMER[4]}")["routes"] == []
 
 
 def test_only_the_customers_own_address_has_no_route_back(network):
