@@ -220,6 +220,30 @@ static void leave(struct worker *worker, struct inlet *inlet)
         turns--;
 }
 
+static bool loses_a_queue(const struct assignment *before, const struct assignment *after)
+{
+    if (!before || !after)
+        return false;
+    VECTOR_EACH(inlet, &before->inlets)
+        inlet->queue->is_kept = false;
+    VECTOR_EACH(inlet, &after->inlets)
+        inlet->queue->is_kept = true;
+    VECTOR_EACH(inlet, &before->inlets)
+        if (!inlet->queue->is_kept)
+            return true;
+    return false;
+}
+
+/*
+ * libev leaves a descriptor in its epoll set until that next has an event, and the control loop may be
+ * closing it just then. This has it make a new set at once.
+ */
+static void forget_descriptors(struct ev_loop *loop)
+{
+    ev_loop_fork(loop);
+    ev_run(loop, EVRUN_NOWAIT);
+}
+
 static void take_up(struct worker *worker, struct assignment *assignment)
 {
     if (worker->assignment)
@@ -228,6 +252,8 @@ static void take_up(struct worker *worker, struct assignment *assignment)
     VECTOR_EACH(inlet, &worker->heavy)
         set_polled((*inlet)->queue, false);
     VECTOR_FREE(&worker->heavy);
+    if (loses_a_queue(worker->assignment, assignment))
+        forget_descriptors(worker->loop);
     assignment_free(worker->assignment);
     worker->assignment = assignment;
     if (!assignment)

@@ -183,7 +183,7 @@ static void segments_are_what_the_sender_would_have_made(void **state)
 static void segmenting_and_coalescing_gives_back_the_same_packet(void **state)
 {
     (void)state;
-    static const char *const stacks[] = {"4t", "6t", "E4t", "ET6t"};
+    static const char *const stacks[] = {"4t", "6t", "E4t", "ET6t", "6u", "E4u"};
     static uint8_t joined[PACKET_LENGTH_MAX];
     for (size_t round = 0; round < ROUNDS; round++) {
         struct stream stream = random_stream(stacks[round % COUNT_OF(stacks)]);
@@ -195,7 +195,15 @@ static void segmenting_and_coalescing_gives_back_the_same_packet(void **state)
             segments[i].length = (uint32_t)segment_write(&whole, framed, i, segments[i].data);
             list[i] = &segments[i];
         }
-        assert_int_equal(coalesce(list, count, framed), count);
+        bool is_udp = strchr(stream.layers, 'u');
+        size_t together = is_udp && stream.segment_size < 1024 ? 1 : count;
+        assert_int_equal((is_udp ? coalesce_datagrams : coalesce)(list, count, framed), together);
+        if (together < count) {
+            for (size_t i = 0; i < count; i++)
+                free(segments[i].data);
+            free(whole.buffer);
+            continue;
+        }
         assert_int_equal(segments[0].segment_size, count > 1 ? stream.segment_size : 0);
         for (size_t i = 0; i < count; i++) {
             size_t skipped = i ? headers : 0;

@@ -39,6 +39,7 @@ struct queue {
     bool wants_refresh;  /* set by `receive`, for the reader to pass on to the control loop */
     bool wants_visits;   /* set by `receive`: it has work that no event will announce */
     bool retiring;    /* another takes over at the next assignment, and this one is to be read to its end */
+    bool is_kept;     /* a mark for its reader, between two assignments */
     size_t slot_size; /* the longest message that `send` takes with no parts */
     /* For telling why a frame was refused. */
     int veth; /* the interface's index, if it is one */
