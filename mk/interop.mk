@@ -1,10 +1,10 @@
-# srv6d against Linux's own SRv6, which boots under QEMU because a test machine's kernel may lack it.
+# srv6d against other routers. Linux's own SRv6 boots under QEMU, because a test machine's kernel may lack it.
 
 GUEST := $(BUILD)/interop
 GUEST_KERNEL ?= linux-image-6.12-cloud-amd64
 
 .PHONY: interop guest
-interop: ## test against Linux's SRv6 under QEMU; downloads a Debian kernel once
+interop: ## test against other routers, and Linux's SRv6 under QEMU; downloads a Debian kernel once
 	$(Q)scripts/need-packages build demo test interop
 	$(Q)$(MAKE) $(SUBMAKE_FLAGS) all guest
 	$(Q)$(PYTEST) tests/interop
