@@ -324,6 +324,78 @@ def test_a_new_pe_waits_before_it_floods(lab, pe, call):
             assert not any(map(is_copy_of(sent), segment.until(is_copy_of(marker))))
 
 
+def test_a_pe_takes_over_at_once_only_from_one_that_has_left(pe, call):
+    """With tag 2 the forwarder is the third of three PEs, and the first of two."""
+    peer = call()
+
+    def join(address):
+        peer.send(evpn.announce(evpn.segment(RD, ESI, address), address, evpn.es_import(ESI)))
+
+    def outcome():
+        row = find(pe, "show segments")
+        return len(row["peers_up"]), row.get("forwarder")
+
+    join(HIGHER)
+    join("fd00::7")
+    await_equal(outcome, (2, "self"))
+    with reloaded(pe, ("[evi 10]", "[evi 10]\nethernet-tag = 2"), ("wait = 50", "wait = 600000")):
+        await_equal(outcome, (2, "fd00::7"))
+        peer.send(evpn.withdraw(evpn.segment(RD, ESI, HIGHER)))
+        await_equal(outcome, (1, "fd00::7"))
+        peer.send(evpn.withdraw(evpn.segment(RD, ESI, "fd00::7")))
+        await_equal(outcome, (0, "self"))
+
+
+def test_a_segments_many_targets_are_spread_over_routes(pe, call):
+    numbers = range(100, 700)
+    more = "".join(f"[port v{n}]\ntype = ethernet\ndevice = eth2\nvlan = {n}\nevi = {n}\nsegment = site\n"
+                   f"[evi {n}]\nroute-target = 1:{n}\n" for n in numbers)
+    wanted = {EVI, evpn.esi_label(), *(bgp.target(1, number) for number in numbers)}
+    peer = call()
+
+    def communities():
+        values = [route[bgp.EXTENDED_COMMUNITIES] for nlri, route in peer.routes.items()
+                  if nlri.endswith(b"\xff" * 4 + bytes(3))]
+        return {value[start:start + 8] for value in values for start in range(0, len(value), 8)}
+
+    with reloaded(pe, ("[segment site]", more + "[segment site]")):
+        peer.read_until(lambda: communities() == wanted)
+    peer.read_until(lambda: communities() == {EVI, evpn.esi_label()})
+
+
+def test_many_macs_come_back_after_they_are_cleared(pe, call):
+    """They are more than a table keeps notice of one by one."""
+    peer, count = call(), 40_000
+    routes = [evpn.mac_ip(RD, f"0204{number:08x}") for number in range(count)]
+    peer.send(*(evpn.announce(b"".join(routes[first:first + 100]), LOWER, EVI, evpn.layer2(UNICAST))
+                for first in range(0, count, 100)))
+    await_equal(lambda: find(pe, "show evis", evi=10)["macs"], count)
+    ask(pe, "clear macs")
+    await_equal(lambda: find(pe, "show evis", evi=10)["macs"], count)
+
+
+def test_a_mac_that_ages_out_is_withdrawn_with_its_address(lab, pe, call):
+    peer = call()
+    with reloaded(pe, ("[evi 10]", "[evi 10]\naging = 1")), lab["site"].wire("eth1") as site:
+        site.send(arp(HOST, "10.0.10.1"))
+        peer.route(evpn.mac_ip(bgp.rd(65000, 10), HOST, "10.0.10.1", labels=(evpn.NULL, evpn.NULL)))
+        peer.read_until(lambda: not any(nlri[0] == 2 for nlri in peer.routes))
+
+
+def test_an_address_follows_the_mac_that_claimed_it_last(lab, pe, call):
+    peer, far = call(), "02:00:00:00:04:08"
+    ours = evpn.mac_ip(bgp.rd(65000, 10), HOST, "10.0.10.1", labels=(evpn.NULL, evpn.NULL))
+    with lab["site"].wire("eth1") as site:
+        site.send(arp(HOST, "10.0.10.1"))
+        peer.route(ours)
+        peer.send(mac_route(far, address="10.0.10.1"))
+        peer.read_until(lambda: ours not in peer.routes)
+        assert mac_at(pe, far)["addresses"] == ["10.0.10.1"]
+        site.send(arp(HOST, "10.0.10.1"))
+        peer.route(ours)
+        assert mac_at(pe, far)["addresses"] == []
+
+
 @pytest.mark.parametrize("first, second, winner", [
     (evpn.mobility(1), evpn.mobility(2), OTHER_UNICAST),
     (evpn.mobility(0xffffffff), evpn.mobility(1), OTHER_UNICAST),

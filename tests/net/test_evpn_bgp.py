@@ -189,6 +189,18 @@ def test_a_mac_that_keeps_moving_is_held_and_both_places_are_named(lab, repair):
     settles_at(lab, mac, "pe3")
 
 
+def test_a_mac_that_flaps_between_two_local_ports_is_held(lab, repair):
+    mac = "02:00:00:00:00:21"
+    edit(lab["pe3"], "[evi 10]", "[evi 10]\nmove-limit = 1")
+    send(lab, "at3", frame(mac))
+    settles_at(lab, mac, "pe3")
+    with Controller(lab["pe3"]).stream("monitor") as events:
+        send(lab, "eth1", frame(mac), node="ce2")
+        event = events.expect(event="mac-duplicate")
+    assert (event["held_at"], event["seen_at"], mac_at(lab["pe3"], mac)["port"]) == ("port m", "port ce2",
+                                                                                     "m")
+
+
 def test_a_static_mac_is_sticky(lab):
     mac = "02:00:00:00:00:30"
     ask(lab["pe1"], f"mac add 10 {mac} port m")
