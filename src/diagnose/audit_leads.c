@@ -54,6 +54,14 @@ static const struct claim_key *sample_of(const struct audit *audit, const struct
     return question_claim(&audit->inquiry.questions.items[holding->sample]);
 }
 
+/* A segment's RD is not that of the EVI that it is asked at, nor is a host route's that of its VRF. */
+static bool has_borrowed_rd(const struct audit *audit, const struct holding *holding)
+{
+    const struct claim_key *sample = sample_of(audit, holding);
+    return sample->object.tag == ETHERNET_TAG_MAX ||
+           (sample->kind == ENTRY_ROUTE && sample->object.type == VALIDATE_EVPN_MAC);
+}
+
 /* An EVI's flood tells a wrong RD from a port that is down. */
 static void consult_flood(struct search *search, const struct holding *flood)
 {
@@ -72,12 +80,14 @@ void audit_ask_leads(struct audit *audit, struct holding *holding, const struct 
 {
     struct search search = {audit, holding, audit->leads.count};
     struct target *target = target_of(holding);
+    if (has_borrowed_rd(audit, holding))
+        return;
     VECTOR_EACH(each, &audit->holding_list) {
         struct target *other = target_of(*each);
         if (!other->answered || !same_node(router->desc, target_address(target), target_address(other)))
             continue;
-        if (sample_of(audit, *each)->object.tag == ETHERNET_TAG_MAX && *each != holding)
-            continue; /* a segment's RD says nothing of its EVI's */
+        if (has_borrowed_rd(audit, *each))
+            continue;
         consult_flood(&search, *each);
         add_lead(&search, target, (*each)->passed ? *each : holding, (*each)->key.rd);
         if (!SAME(target_address(other), target_address(target)))

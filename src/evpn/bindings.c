@@ -55,15 +55,19 @@ static struct evpn_key key_for(const struct evpn_mac *mac, const struct ip_addr 
 }
 
 /* An IPv6 host whose own advertisement was never seen gets no flags, and so nobody answers for it. */
-static void describe_binding(const struct evpn_service *service, const struct binding *binding,
+static void describe_binding(const struct evpn_mac *mac, const struct binding *binding,
                              struct evpn_offer *offer, struct bgp_draft *draft)
 {
+    const struct evpn_service *service = mac->group.service;
+    const struct port *port = evi_local_port(service->evi, &mac->location, mac->key.tag);
     bool is_ip6 = binding->address.family == FAMILY_IP6;
     offer->has_neighbor_flags = binding->is_static || (is_ip6 && binding->is_described);
     offer->neighbor_flags = (binding->is_router ? NEIGHBOR_FLAG_ROUTER : 0) |
                             (is_ip6 ? NEIGHBOR_FLAG_OVERRIDE : 0) |
                             (binding->is_static ? NEIGHBOR_FLAG_IMMUTABLE : 0);
-    if (!service->routed[is_ip6].service.code_point || !draft->parts[PART_EXTENDED].length ||
+    /* Mass withdrawal does not reach a PE that has only the VRF, so a host route goes with the link. */
+    if (!port || !port_is_up(port) || !service->routed[is_ip6].service.code_point ||
+        !draft->parts[PART_EXTENDED].length ||
         vrf_desc_port_toward(service->vrf->running->desc, &binding->address) != service->evi->desc->irb ||
         ip_is_link_local(&binding->address))
         return;
@@ -85,7 +89,7 @@ static void announce(struct evpn *evpn, const struct evpn_mac *mac, bool sticky,
                                .sticky = sticky};
     originate_open(&draft, service);
     if (binding)
-        describe_binding(service, binding, &offer, &draft);
+        describe_binding(mac, binding, &offer, &draft);
     originate(evpn, service->source, &offer, &draft);
 }
 

@@ -209,13 +209,8 @@ void evpn_port_changed(struct evpn *evpn, const struct port *port)
     if (!service)
         return;
     group_touch(evpn, &service->group);
-    if (service->evi) /* a static MAC stays in the table, and its route follows its port */
-        VECTOR_EACH(line, &service->evi->desc->macs)
-            if (line->port == port->desc)
-                group_touch(evpn, &mobility_get(evpn, service,
-                                                (struct mac_key){line->mac,
-                                                                 evi_key_tag(service->evi, line->route.tag)})
-                                       ->group);
+    if (service->evi)
+        mobility_port_changed(evpn, service, port);
 }
 
 void evpn_peers_changed(struct evpn *evpn)

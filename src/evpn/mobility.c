@@ -316,6 +316,19 @@ void mobility_take_news(struct evpn *evpn, struct evpn_service *service)
         rescan(evpn, service);
 }
 
+/* Static MACs and a segment's stay in the table, so no news comes of them. */
+void mobility_port_changed(struct evpn *evpn, struct evpn_service *service, const struct port *port)
+{
+    struct evpn_mac *mac;
+    VECTOR_EACH(line, &service->evi->desc->macs)
+        service->rescan_due |= line->port == port->desc;
+    if (port->segment && service->vrf)
+        cds_list_for_each_entry(mac, &service->macs,
+                                sibling) if (mac->addresses.count &&
+                                             SAME(&mac->location.esi, &port->segment->desc->esi))
+            group_touch(evpn, &mac->group);
+}
+
 static bool mac_is_signalled(const void *context __attribute__((unused)), const struct mac_entry *entry)
 {
     return entry->is_signalled || entry->is_pinned;

@@ -7,11 +7,12 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).resolve().parents[1] / "interop"))
 
 import bgp_bytes as bgp  # noqa: E402
+import evpn_bytes as evpn  # noqa: E402
 
 CLIENT, OTHER_PE, CUSTOMER, UNDERLAY = ROLES = range(4)
-RAW_OCTETS, CALL, ESTABLISH, HANG_UP, CLEAR, RELOAD, STALL = 0, *range(6, 12)
-EVPN = (25, 70)
-FAMILIES = [bgp.IPV4, bgp.IPV6, bgp.VPNV4, bgp.VPNV6, EVPN]
+RAW_OCTETS, CALL, ESTABLISH, HANG_UP, CLEAR, RELOAD, STALL, FRAME, FLAP = 0, *range(6, 14)
+HOSTS = "02:00:00:00:00:01", "02:00:00:00:00:02"
+FAMILIES = [bgp.IPV4, bgp.IPV6, bgp.VPNV4, bgp.VPNV6, evpn.EVPN]
 
 
 def record(role, action, octets=b"", seconds=0):
@@ -55,15 +56,41 @@ def plain_routes(next_hop, width=4):
     yield bgp.update(bgp.reach(bgp.IPV6, "fd00:19::9", bgp.nlri("5f00:0:4::/48")), *path.values())
 
 
-def evpn_routes():
-    """Types 1 to 5 (RFC 7432 7, RFC 9136 3.1)."""
-    esi, tag, label, address = bytes(range(10)), bytes(4), bytes(3), b"\x20\x0a\0\0\1"
-    bodies = [esi + tag + label, esi + tag + b"\x30\2\0\0\0\0\1" + address + 2 * label, tag + address,
-              esi + address, esi + tag + address + bytes(4) + label]
-    routes = b"".join(bytes([kind, 8 + len(body)]) + bgp.rd(65000, 4) + body
-                      for kind, body in enumerate(bodies, 1))
-    yield bgp.update(bgp.reach(EVPN, "fd00::4", routes), *bgp.vpn_path(bgp.service("5f00:0:4::")).values())
-    yield bgp.update(bgp.unreach(EVPN, routes))
+def evpn_routes(role):
+    """For each type, its routes and their UPDATE."""
+    pe, rd, esi, evi, vrf = f"fd00::{4 + role}", bgp.rd(65000, 4 + role), bytes(range(10)).hex(), *(
+        bgp.target(65000, number) for number in (10, 100))
+    sid, far_esi = f"5f00:0:{4 + role}:1::", "00" + "44" * 9
+    unicast, flood = evpn.layer2(sid), evpn.layer2(sid, evpn.END_DT2M, (32, 16, 16, 16, 0, 0))
+    for routes, communities, *rest in (
+            (evpn.discovery(rd, esi, evpn.MAX_ET) + evpn.discovery(rd, far_esi, evpn.MAX_ET),
+             evi + evpn.esi_label(True), flood),
+            (evpn.discovery(rd, esi) + evpn.discovery(rd, far_esi) + evpn.discovery(rd, far_esi, 5),
+             evi + evpn.layer2_attributes(evpn.PRIMARY >> role, 1500), unicast),
+            (evpn.mac_ip(rd, HOSTS[0], "10.0.0.1", labels=(0, 0)) + evpn.mac_ip(rd, HOSTS[1], esi=far_esi),
+             evi + vrf + evpn.mobility(2 * role), unicast + bgp.service(sid)),
+            (evpn.multicast(rd, pe), evi, flood, evpn.pmsi(pe)),
+            (evpn.segment(rd, esi, pe), evpn.es_import(esi) + evpn.election(1, True)),
+            (evpn.ip_prefix(rd, "10.9.0.0/24"), vrf, bgp.service(sid)),
+            (evpn.ip_prefix(rd, "10.8.0.0/24", "10.0.0.1"), vrf)):
+        yield routes, evpn.announce(routes, pe, communities, *rest)
+
+
+def evpn_seeds(everyone):
+    def announce(role):
+        return say(role, *(update for _, update in evpn_routes(role)))
+
+    def frame(port, destination=b"\xff" * 6, seconds=0):
+        host, address = evpn.octets(HOSTS[0]), bgp.packed("10.0.0.1")
+        arp = bytes.fromhex("0806 0001 0800 06 04 0001") + host + address + bytes(6) + address
+        return record(port, FRAME, destination + host + arp, seconds)
+
+    tables = everyone + announce(CLIENT) + announce(OTHER_PE)
+    yield tables + say(CLIENT, *(evpn.withdraw(routes) for routes, _ in evpn_routes(CLIENT)))
+    yield tables + frame(0, seconds=4) + frame(1) + frame(2) + frame(3, evpn.octets(HOSTS[1])) + frame(0)
+    yield everyone + frame(0) + announce(CLIENT) + frame(3) + announce(OTHER_PE) + frame(0) + frame(3)
+    for action in (HANG_UP, RELOAD, FLAP):
+        yield tables + frame(1, seconds=4) + record(1, action) + frame(0) + record(1, action) + frame(1)
 
 
 def bgp_seeds():
@@ -83,7 +110,7 @@ def bgp_seeds():
 
     yield tables + say(OTHER_PE, updates[OTHER_PE][0].replace(b"\x40\1\1\0", b"\x40\1\1\7"),
                        bgp.message(bgp.UPDATE, b"\0\x09\0\0"))
-    yield everyone + say(CLIENT, *evpn_routes()) + record(OTHER_PE, CLEAR, b"soft")
+    yield from evpn_seeds(everyone)
 
     keepalive = bgp.message(bgp.KEEPALIVE)
     yield tables + record(CUSTOMER, HANG_UP) + record(CUSTOMER, CALL) + say(

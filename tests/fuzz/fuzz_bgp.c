@@ -5,6 +5,8 @@
 #include "srv6d/bgp/routes.h"
 #include "srv6d/bgp/speaker.h"
 #include "srv6d/config/config.h"
+#include "srv6d/evpn/evpn.h"
+#include "srv6d/oam/pipeline.h"
 #include "srv6d/rib/build.h"
 #include "subject.h"
 
@@ -25,6 +27,9 @@ enum action {
     CLEAR,
     RELOAD,
     STALL, /* the peer stops reading, or goes on */
+    /* For these two, the role chooses a bridged port. */
+    FRAME,
+    FLAP,
     ACTION_COUNT
 };
 
@@ -33,6 +38,11 @@ struct record {
 };
 
 static const char config[] =
+    "[port e0]\ntype = tap\nevi = 10\n[port e1]\ntype = tap\nevi = 10\nsegment = s\n"
+    "[port e2]\ntype = tap\nsegment = s\n[port e3]\ntype = tap\nevi = 10\n"
+    "[vpws w]\nroute-target = 65000:10\nethernet-tag = 5\nport = e2\n"
+    "[evi 10]\nroute-target = 65000:10\nvrf = red\naddress = 10.0.0.254/24\nmac-limit = 4\nmove-limit = 3\n%s"
+    "[segment s]\nesi = 00:01:02:03:04:05:06:07:08:09\nmode = single-active\nac-df = yes\nelection = hrw\n"
     "[node]\naddress = fd00::1\n[locator main]\nprefix = 5f00:0:1::/48\n[bgp]\nas = 65000\nmax-paths = 2\n"
     "[port core]\ntype = ethernet\naddress = fd00:19::1/64, 10.19.0.1/24\n"
     "[port site]\ntype = ethernet\nvrf = red\naddress = 10.1.0.1/24, fd00:c1::1/64\n"
@@ -48,10 +58,12 @@ static const char config[] =
     "export = all\n";
 static const char *const variants[] = {
     "", "import = paint\nexport = paint\nas-override = yes\ndefault-originate = yes\n"};
+static const char *const evi_variants[] = {"", "rd = 1:1\nirb = asymmetric\n"};
 
 static struct {
     struct router *router;
     struct bgp_speaker *speaker;
+    struct evpn *evpn;
     struct bgp_connection *connections[ROLE_COUNT];
     bool stalled[ROLE_COUNT], variant;
     nanos now;
@@ -88,6 +100,12 @@ static void complain(void *context, const struct bgp_peer *peer, const char *tex
     require_plain(text);
 }
 
+static void on_event(void *context, const struct evpn_event *event)
+{
+    (void)context;
+    require_plain(event->text);
+}
+
 static void wake(void *context)
 {
     (void)context;
@@ -95,8 +113,8 @@ static void wake(void *context)
 
 static struct router *build(struct router *previous)
 {
-    char text[sizeof(config) + 100];
-    snprintf(text, sizeof(text), config, variants[world.variant]);
+    char text[sizeof(config) + 200];
+    snprintf(text, sizeof(text), config, evi_variants[world.variant], variants[world.variant]);
     struct description *description = config_read_text("config", text, strlen(text), stderr);
     REQUIRE(description);
     struct router *router = router_build(description, previous);
@@ -110,6 +128,7 @@ static void reload(void)
     struct router *previous = world.router;
     world.variant = !world.variant;
     world.router = build(previous);
+    evpn_adopt(world.evpn, world.router);
     bgp_configure(world.speaker, world.router, world.now);
     subject_free(previous);
 }
@@ -145,13 +164,15 @@ static void check_blue(const struct bgp_table *table)
     for (uint32_t number = 1; number < table->end; number++) {
         struct bgp_entry *entry = bgp_table_at(table, number);
         for (size_t i = 0; i < entry->count; i++)
-            REQUIRE(bgp_entry_paths(entry)[i]->key.source->vrf == world.speaker->vrfs.items[0]);
+            REQUIRE(bgp_entry_paths(entry)[i]->key.source->vpn);
     }
 }
 
 static void settle(void)
 {
-    for (int turn = 0; bgp_run(world.speaker, world.now) <= world.now; turn++)
+    for (int turn = 0;
+         bgp_run(world.speaker, world.now) <= world.now || evpn_run(world.evpn, world.now) <= world.now;
+         turn++)
         REQUIRE(turn < 100);
     rib_publish(world.router->rib);
     for (enum role role = 0; role < ROLE_COUNT; role++)
@@ -196,6 +217,25 @@ static void establish(enum role role)
     receive_message(role, BGP_KEEPALIVE, (struct bytes){0});
 }
 
+static void receive_frame(enum role role, struct bytes bytes)
+{
+    static struct forwarder *forwarder;
+    forwarder = forwarder ? forwarder : forwarder_new(0, (struct observer){0});
+    forwarder_begin(forwarder, world.router, world.now);
+    struct packet *frame = bytes.length ? forwarder_packet(forwarder, bytes.length) : NULL;
+    if (!frame)
+        return;
+    memcpy(frame->data, bytes.data, bytes.length);
+    pipeline_receive(forwarder, role, &frame, 1);
+    subject_send(forwarder);
+}
+
+static void flap(struct port *port)
+{
+    port_set_link(port, !port_is_up(port), 1500);
+    evpn_port_changed(world.evpn, port);
+}
+
 static void act(enum role role, enum action action, struct bytes bytes)
 {
     if (action == RAW_OCTETS)
@@ -214,6 +254,10 @@ static void act(enum role role, enum action action, struct bytes bytes)
         reload();
     else if (action == STALL)
         world.stalled[role] = !world.stalled[role];
+    else if (action == FRAME)
+        receive_frame(role, bytes);
+    else if (action == FLAP)
+        flap(&world.router->ports[role]);
 }
 
 static size_t routes_held(void)
@@ -222,7 +266,8 @@ static size_t routes_held(void)
     VECTOR_EACH(vrf, &world.speaker->vrfs)
         for (size_t i = 0; i < 2; i++)
             count += (*vrf)->tables[i].count + (*vrf)->running->tables[i].count + (*vrf)->hops.count;
-    return count + world.speaker->attributes.count;
+    const struct mac_table *macs = world.router->evis->table;
+    return count + world.speaker->attributes.count + macs->macs.count + macs->bindings.count;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -239,6 +284,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     world.now = SECOND;
     world.router = build(NULL);
     world.speaker = bgp_speaker_new(&host, world.router, world.now);
+    world.evpn = evpn_new(world.speaker, world.router, (struct evpn_observer){on_event, NULL});
     settle();
     size_t own_routes = routes_held();
 
@@ -251,10 +297,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         settle();
     }
 
+    reload(); /* which mends the ports */
+    mac_table_forget(world.router->evis->table);
     bgp_shut_down(world.speaker, BGP_SHUTDOWN, "the end");
     world.now += 10 * SECOND;
     settle();
     REQUIRE(routes_held() == own_routes);
+    evpn_delete(world.evpn);
     bgp_speaker_free(world.speaker, true);
     subject_free(world.router);
     return 0;

@@ -112,6 +112,9 @@ def test_audit_tells_a_wrong_rd_from_a_port_that_is_down(by_gobgp):
         with reloaded(lab["pe2"], ("[port ce1]", "[port ce1]\nenabled = no")):
             (cause,) = alias_causes()
             assert "the RD is right" in cause and "port is down" in cause
+        with reloaded(lab["pe1"], ("[port m]", "[port m]\nenabled = no")):
+            (finding,) = lab["pe3"].ctl("audit vrf blue", check=False)["findings"]
+            assert finding["entry"] == "10.0.10.16/32" and "VRF has RD" not in finding["cause"]
         with reloaded(lab["pe2"], ("[evi 10]", "[evi 10]\nrd = 1:1")):
             (cause,) = alias_causes()
             assert "the RD or the tag is wrong" in cause

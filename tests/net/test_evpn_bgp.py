@@ -139,6 +139,17 @@ def test_flows_use_both_pes_until_one_withdrawal_moves_every_mac(lab, repair):
     assert sids_used() == {second}
 
 
+def test_a_host_route_goes_with_its_pes_link(lab, repair):
+    send(lab, "eth1", arp("02:00:00:00:00:12", "10.0.10.18"), node="ce1")
+    wait_for(lambda: host_route(lab["pe3"], "10.0.10.18"))
+    assert find(lab["pe3"], "show bgp routes vrf blue", prefix="10.0.10.18/32")["family"] == "evpn"
+    ask(lab["pe1"], "port down ce1")
+    wait_for(lambda: not host_route(lab["pe3"], "10.0.10.18"))
+    assert mac_at(lab["pe3"], "02:00:00:00:00:12")["addresses"] == ["10.0.10.18"]
+    ask(lab["pe1"], "port up ce1")
+    wait_for(lambda: host_route(lab["pe3"], "10.0.10.18"))
+
+
 def test_a_host_that_moves_takes_its_routes_along(lab):
     mac, address = "02:00:00:00:00:10", "10.0.10.16"
     send(lab, "at1", arp(mac, address))
@@ -203,8 +214,12 @@ def test_a_mac_that_flaps_between_two_local_ports_is_held(lab, repair):
 
 def test_a_static_mac_is_sticky(lab):
     mac = "02:00:00:00:00:30"
-    ask(lab["pe1"], f"mac add 10 {mac} port m")
+    ask(lab["pe1"], f"mac add 10 {mac} port m ip 10.0.10.48")
+    ask(lab["pe1"], "port down m")
+    wait_for(lambda: not find(lab["pe1"], "show bgp routes", mac=mac) and not mac_at(lab["pe3"], mac))
+    ask(lab["pe1"], "port up m")
     settles_at(lab, mac, "pe1")
+    wait_for(lambda: mac_at(lab["pe3"], mac).get("addresses") == ["10.0.10.48"])
     with Controller(lab["pe3"]).stream("monitor") as events:
         send(lab, "at3", frame(mac))
         assert events.expect(event="mac-sticky")["held_at"] == "PE fd00::1"

@@ -219,6 +219,7 @@ struct evpn_mac *mobility_get(struct evpn *evpn, struct evpn_service *service, s
 /* NULL if no route has it, and it is not announced. */
 struct evpn_mac *mobility_find(const struct evpn *evpn, const struct evpn_service *service,
                                struct mac_key key);
+void mobility_port_changed(struct evpn *evpn, struct evpn_service *service, const struct port *port);
 void mobility_take_news(struct evpn *evpn, struct evpn_service *service);
 /* This may free it. */
 void mobility_settle(struct evpn *evpn, struct evpn_mac *mac);
