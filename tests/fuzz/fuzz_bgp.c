@@ -297,7 +297,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         settle();
     }
 
-    reload(); /* which mends the ports */
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        if (!port_is_up(&world.router->ports[role]))
+            flap(&world.router->ports[role]);
     mac_table_forget(world.router->evis->table);
     bgp_shut_down(world.speaker, BGP_SHUTDOWN, "the end");
     world.now += 10 * SECOND;
