@@ -254,8 +254,10 @@ static void send_group(struct bgp_connection *connection, struct bgp_channel *ch
 
 static bool belongs(const struct group *group, const struct bgp_path *path, const struct filter_rule *rule)
 {
-    return group->rule == rule && (!rule || (group->path->key.attributes == path->key.attributes &&
-                                             group->path->key.source == path->key.source));
+    if (!path || !group->path)
+        return path == group->path;
+    return group->rule == rule && group->path->key.attributes == path->key.attributes &&
+           group->path->key.source == path->key.source;
 }
 
 static void join_group(struct window *window, uint16_t index, const struct bgp_path *path,

@@ -189,11 +189,12 @@ static bool read_attribute(struct reading *reading, const struct attribute *attr
     const struct attribute_rule *rule = type < COUNT_OF(rules) && rules[type].name ? &rules[type] : NULL;
     bool multiprotocol = type == ATTRIBUTE_MP_REACH || type == ATTRIBUTE_MP_UNREACH;
     if (reading->seen[type]) /* RFC 7606 3 g */
-        return !multiprotocol ||
-               bgp_fault_set(reading->fault, BGP_MALFORMED_ATTRIBUTES, "an UPDATE has %s twice", rule->name);
+        return !multiprotocol || bgp_fault_set(reading->fault, BGP_MALFORMED_ATTRIBUTES,
+                                               "an UPDATE has %s twice", rules[type].name);
     reading->seen[type] = true;
     if (multiprotocol && !read_multiprotocol(reading, attribute)) {
-        bgp_fault_set(reading->fault, BGP_BAD_OPTIONAL_ATTRIBUTE, "an UPDATE has a malformed %s", rule->name);
+        bgp_fault_set(reading->fault, BGP_BAD_OPTIONAL_ATTRIBUTE, "an UPDATE has a malformed %s",
+                      rules[type].name);
         return bgp_fault_add(reading->fault, attribute->whole.data, attribute->whole.length);
     }
     if (!rule)

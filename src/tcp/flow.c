@@ -246,11 +246,12 @@ void tcp_flow_set_state(struct tcp_flow *flow, enum tcp_flow_state state)
         rule->open_flows++;
         return;
     }
+    if (rule->loose.count ==
+        (tcp_peer_is_address(&rule->peer) ? LOOSE_PER_ADDRESS_MAX : LOOSE_PER_PREFIX_MAX))
+        tcp_flow_free(rule->loose.items[0]);
     VECTOR_PUSH(&rule->loose, flow);
     ev_timer_set(&flow->expiry, LOOSE_SECONDS, 0);
     ev_timer_start(rule->stack->loop, &flow->expiry);
-    if (rule->loose.count > (tcp_peer_is_address(&rule->peer) ? LOOSE_PER_ADDRESS_MAX : LOOSE_PER_PREFIX_MAX))
-        tcp_flow_free(rule->loose.items[0]);
 }
 
 bool tcp_flow_deliver(const struct tcp_flow *flow, const struct tcp_segment *segment, uint16_t segment_size)

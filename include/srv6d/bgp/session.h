@@ -6,8 +6,8 @@
 
 static inline struct bytes queued_bytes(const struct byte_queue *queue)
 {
-    return (struct bytes){queue->bytes ? (const uint8_t *)queue->bytes + queue->start : NULL,
-                          queue_length(queue)};
+    return queue->bytes ? (struct bytes){(const uint8_t *)queue->bytes + queue->start, queue_length(queue)}
+                        : (struct bytes){0};
 }
 
 /* advertise.c */
