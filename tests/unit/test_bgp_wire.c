@@ -66,7 +66,7 @@ static void a_vpn_route_is_written_back_as_it_came(void **state)
     assert_string_equal(update.complaint, "");
     struct bgp_routes routes = update.announced[1];
     struct bgp_key key;
-    uint32_t label;
+    uint32_t label = 0;
     assert_true(bgp_nlri_next(routes.family, &routes.list, &key, &label));
     struct ip_prefix prefix = bgp_key_prefix(routes.family, key.bytes);
     struct rd rd = bgp_key_rd(routes.family, key.bytes);
