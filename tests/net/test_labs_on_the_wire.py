@@ -19,6 +19,8 @@ FAULTS = " or ".join([
     *(f'{layer}.checksum.status == "Bad"' for layer in ("ip", "icmp", "icmpv6", "udp")),
     '(not (tcp and (icmp or icmpv6)) and (_ws.expert.severity == error or _ws.expert.group == "Checksum"))',
 ])
+# Where the outermost customers are in different services.
+PAIRS = {"evpn-bgp": [("ce1", "ce3"), ("ce4", "ce5")]}
 
 
 def faults(folder, frames):
@@ -51,7 +53,7 @@ def kernel_addresses(node):
     return [entry["local"] for interface in interfaces for entry in interface["addr_info"] if entry]
 
 
-def provoke(lab):
+def provoke(lab, name):
     """Neighbor discovery, the routers' own probes, and traffic between the lab's outermost customers."""
     for router in lab.routers:
         router.ctl_text("clear neighbors")
@@ -59,7 +61,8 @@ def provoke(lab):
         lab.routers[0].ctl_text("audit", check=False)
     customers = [node for node in lab if not node.socket_path and kernel_addresses(node)]
     if customers:
-        talk(customers[0], customers[-1])
+        for first, last in PAIRS.get(name, [(customers[0].name, customers[-1].name)]):
+            talk(lab[first], lab[last])
 
 
 def talk(first, last):
@@ -84,7 +87,7 @@ def test_no_malformed_packet_and_no_bad_checksum(start_lab, name):
         lab[node].run("ethtool", "-K", interface, "tx", "off")
     with contextlib.ExitStack() as stack:
         wires = [stack.enter_context(lab[node].wire(interface)) for node, interface in ends]
-        provoke(lab)
+        provoke(lab, name)
         frames = [frame for wire in wires for frame in wire.drain_bytes()]
     assert len(frames) > 20
 

@@ -183,6 +183,7 @@ def test_clear(pe1):
 
 
 def test_metrics_pass_promtool_and_agree_with_show(pe1):
+    pe1.lab["ce1"].ping("ff02::77%eth1", wait=0.01)
     pe1.lab["ce1"].ping("fd00:77::1")
     text = pe1.ctl_text("metrics").stdout
     checked = run("promtool", "check", "metrics", input=text)

@@ -24,6 +24,10 @@ def paths(lab, prefix=PREFIX):
     return {path["next_hop"]: path for path in lab["pe1"].ctl(f"show routes vrf red {prefix} all")["routes"]}
 
 
+def written_verdict(router):
+    return router.ctl(f"show routes vrf red {PREFIX} origin control all")["routes"][0]["verify"]
+
+
 def await_verdicts(lab, by_pe2, by_pe3="passed", prefix=PREFIX):
     wait_for(lambda: {pe: path["verify"] for pe, path in paths(lab, prefix).items()} ==
              {PE2: by_pe2, PE3: by_pe3}, f"{by_pe2} and {by_pe3}", 40)
@@ -128,16 +132,18 @@ def test_a_sid_that_falls_silent_loses_its_traffic(lab):
 
 
 def test_a_route_whose_bfd_session_is_down_fails(lab):
-    """ce2 speaks no BFD."""
+    """ce2 speaks no BFD. BGP withdraws the route, so only a written path is left to ask about."""
+    learned = paths(lab)[PE2]
     reconfigure(lab["pe2"], "via 10.2.0.2", "via 10.2.0.2 bfd")
-    await_verdicts(lab, "mismatch")
+    wait_for(lambda: list(paths(lab)) == [PE3])
+    lab["pe1"].ctl(f"route add red {PREFIX} sid {learned['sid']} rd {learned['rd']}")
+    wait_for(lambda: written_verdict(lab["pe1"]) == "mismatch")
     assert paths(lab, "fd00:b::/64")[PE2]["verify"] == "passed"
 
 
 def test_a_written_path_to_a_missing_sid_fails_at_a_pe_that_bgp_knows(lab):
     pe1 = lab["pe1"]
     pe1.ctl(f"route add red {PREFIX} sid 5f00:0:2:f123:: rd {paths(lab)[PE2]['rd']}")
-    wait_for(lambda: pe1.ctl(f"show routes vrf red {PREFIX} origin control all")["routes"][0]["verify"] ==
-             "no-answer")
+    wait_for(lambda: written_verdict(pe1) == "no-answer")
     assert delivers_all(lab, wait=10)
     assert "5f00:0:2:f123::" in pe1.ctl_text("show config").stdout
