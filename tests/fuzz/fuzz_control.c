@@ -97,9 +97,19 @@ static void collect_counters(void *context)
 /* With no socket in the file system: the one client is handed over directly. */
 static void start_control(void)
 {
-    struct control_host host = {EV_DEFAULT,     NULL,          "subject.conf", handlers,
-                                current_router, begin_sending, finish_sending, changed,
-                                reload,         restore,       device_status,  collect_counters};
+    static struct isis *const no_isis;
+    struct control_host host = {.loop = EV_DEFAULT,
+                                .config_path = "subject.conf",
+                                .handlers = handlers,
+                                .isis = &no_isis,
+                                .router = current_router,
+                                .begin_sending = begin_sending,
+                                .finish_sending = finish_sending,
+                                .changed = changed,
+                                .reload = reload,
+                                .restore = restore,
+                                .device_status = device_status,
+                                .collect_counters = collect_counters};
     forwarder = forwarder_new(THREAD_CONTROL, (struct observer){.report = hold_report});
     control = NEW(struct control);
     *control = (struct control){.host = host, .started = time_now()};

@@ -29,6 +29,6 @@ def test_every_key_of_the_schema_is_known(reference):
     assert set(parts["node-config"]) == set(node_keys.NODE_KEYS)
     assert set(parts["stages-config"]) == set(node_keys.STAGES)
     links = {keys["type"]["const"]: keys for name, keys in parts.items() if name.startswith("link-type-")}
-    assert set(links) == set(link_keys.LINK_KEYS)
+    assert set(links) | {"memif"} == set(link_keys.LINK_KEYS)  # the one type that is ours
     for kind, keys in [*links.items(), ("veth", parts["link-config-short"])]:
         assert set(keys) <= {*link_keys.COMMON_KEYS, *link_keys.LINK_KEYS[kind]}, kind
