@@ -26,6 +26,7 @@ struct shell {
     History *history;
     char *history_path; /* or NULL */
     char prompt[PROMPT_NAME_SIZE + sizeof("> ")];
+    bool line_is_given_up;
 };
 
 /* The words before the cursor. The last is the one being typed, and may be empty. */
@@ -158,6 +159,12 @@ static unsigned char on_question_mark(EditLine *editor, int key __attribute__((u
     return asks ? CC_REDISPLAY : CC_REFRESH;
 }
 
+static unsigned char on_control_c(EditLine *editor, int key __attribute__((unused)))
+{
+    shell_of(editor)->line_is_given_up = true;
+    return CC_NEWLINE;
+}
+
 static void name_prompt(struct shell *shell)
 {
     char name[PROMPT_NAME_SIZE] = "srv6ctl";
@@ -227,6 +234,9 @@ static void open_editor(struct shell *shell)
     el_source(editor, NULL);
     bind_key(editor, "^I", "complete", "Complete a word", on_tab);
     bind_key(editor, "?", "help", "Say what may follow", on_question_mark);
+    /* While a line is edited Ctrl-C is a key, for libedit misses a signal that comes between two reads. */
+    el_set(editor, EL_SETTY, "-d", "-intr", NULL);
+    bind_key(editor, "^C", "give-up", "Discard the line", on_control_c);
 }
 
 /* Ctrl-C then ends the command just as it does outside the shell. */
@@ -283,10 +293,14 @@ int shell_run(const char *socket_path, shell_command *run, void *context)
     sigaction(SIGINT, &(struct sigaction){.sa_handler = on_interrupt}, NULL);
     for (bool goes_on = true; goes_on;) {
         int length;
+        shell.line_is_given_up = false;
         const char *line = el_gets(shell.editor, &length);
-        goes_on = line ? run_line(&shell, line, run, context) : length < 0 && errno == EINTR;
-        if (!line)
+        if (line && !shell.line_is_given_up) {
+            goes_on = run_line(&shell, line, run, context);
+        } else {
+            goes_on = shell.line_is_given_up || (length < 0 && errno == EINTR);
             putchar('\n');
+        }
     }
     el_end(shell.editor);
     history_end(shell.history);

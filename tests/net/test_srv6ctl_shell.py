@@ -131,10 +131,9 @@ def test_ctrl_c_ends_the_command_or_the_line_and_not_the_shell(open_shell):
     shell.expect("monitoring")
     shell.type(CTRL_C)
     shell.prompt()
-    shell.type("no such command")
-    shell.expect("command")
-    shell.type(CTRL_C)
-    shell.prompt()
+    for line in ["", *["no such command"] * 50]:  # the key comes while the editor is at work
+        shell.type(line + CTRL_C)
+        assert "error" not in shell.prompt()
     assert re.search(r"clients +1\b", shell.enter("show status"))
 
 
