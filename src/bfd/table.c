@@ -1,9 +1,9 @@
 #include "srv6d/bfd/table.h"
 
+#include "srv6d/base/retire.h"
 #include "srv6d/forward/ip.h"
 #include "srv6d/oam/origin.h"
 #include "srv6d/oam/punt.h"
-#include "srv6d/table/retire.h"
 #include "srv6d/wire/network_control.h"
 
 /* The longest silence that is put down to this node's own overload. */

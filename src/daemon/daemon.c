@@ -4,12 +4,12 @@
 #include <sys/resource.h>
 
 #include "srv6d/base/log.h"
+#include "srv6d/base/retire.h"
 #include "srv6d/daemon/notify.h"
 #include "srv6d/daemon/privilege.h"
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/rib.h"
-#include "srv6d/table/retire.h"
 
 static struct router *present_router(void *context)
 {

@@ -1,7 +1,7 @@
 /* Frees retired memory once no worker can be reading it. */
+#include "srv6d/base/retire.h"
 #include "srv6d/daemon/daemon.h"
 #include "srv6d/daemon/grace.h"
-#include "srv6d/table/retire.h"
 
 #define RECLAIM_DELAY_SECONDS 0.05
 #define RECLAIM_ROUNDS 4

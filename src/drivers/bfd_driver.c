@@ -3,11 +3,11 @@
 #include <sys/random.h>
 
 #include "srv6d/base/log.h"
+#include "srv6d/base/retire.h"
 #include "srv6d/control/events.h"
 #include "srv6d/daemon/daemon.h"
 #include "srv6d/oam/punt.h"
 #include "srv6d/oam/way.h"
-#include "srv6d/table/retire.h"
 
 typedef VECTOR(struct bfd_client *) client_list;
 

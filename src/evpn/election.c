@@ -1,8 +1,8 @@
 /* Who forwards for each port of a segment (RFC 7432 8.5, RFC 8584). */
 #include <stdio.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/evpn/state.h"
-#include "srv6d/table/retire.h"
 
 /* This PE is the one with no `peer`. */
 struct nominee {

@@ -1,6 +1,6 @@
 /* EVPN as a whole: taking up a config, and sharing out the work. */
+#include "srv6d/base/retire.h"
 #include "srv6d/evpn/state.h"
-#include "srv6d/table/retire.h"
 
 enum {
     SLICE = 2048, /* routes, or MACs: about a millisecond */

@@ -1,6 +1,6 @@
 /* An EVI's other PEs: where it floods and which reach each segment. And the routes by which they find us. */
+#include "srv6d/base/retire.h"
 #include "srv6d/evpn/state.h"
-#include "srv6d/table/retire.h"
 
 static const char written_wins[] = "a written entry wins";
 

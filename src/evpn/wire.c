@@ -1,8 +1,8 @@
 /* A VPWS's far ends, and the route by which they find it (RFC 8214). */
 #include <stdio.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/evpn/state.h"
-#include "srv6d/table/retire.h"
 
 enum {
     FAR_ENDS_MAX = 16

@@ -8,10 +8,10 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/port/device.h"
 #include "srv6d/port/endpoint.h"
 #include "srv6d/port/intake.h"
-#include "srv6d/table/retire.h"
 
 #define REFUSAL_LIFETIME (10 * SECOND)
 

@@ -1,10 +1,10 @@
 #include "srv6d/rib/build.h"
 
+#include "srv6d/base/retire.h"
 #include "srv6d/rib/change.h"
 #include "srv6d/rib/configured.h"
 #include "srv6d/rib/next_hop.h"
 #include "srv6d/rib/path_set.h"
-#include "srv6d/table/retire.h"
 
 enum {
     FIRST_BUCKETS = 64

@@ -1,8 +1,8 @@
 #include "srv6d/rib/candidate.h"
 
+#include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/rib/next_hop.h"
-#include "srv6d/table/retire.h"
 
 #define KEY_OCTETS (offsetof(struct candidate_key, format) + sizeof(struct csid_format))
 

@@ -1,6 +1,6 @@
 /* The routes and SIDs of an open change. A SID is a route to it, and so they are staged alike. */
+#include "srv6d/base/retire.h"
 #include "srv6d/rib/staging.h"
-#include "srv6d/table/retire.h"
 #include "srv6d/wire/address_text.h"
 
 static uint64_t hash_of(const struct vrf_prefix *place)

@@ -5,13 +5,13 @@
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/oam/upkeep.h"
 #include "srv6d/port/outbox.h"
 #include "srv6d/port/settings.h"
 #include "srv6d/rib/build.h"
-#include "srv6d/table/retire.h"
 
 /* A capture may start at time zero, which the tables take for "never yet". */
 #define CLOCK_LEAD (3600 * SECOND)

@@ -1,6 +1,6 @@
 #include "srv6d/table/domain.h"
 
-#include "srv6d/table/retire.h"
+#include "srv6d/base/retire.h"
 
 enum {
     NEXT_HOP_BUCKETS = 4096

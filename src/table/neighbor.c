@@ -1,6 +1,6 @@
 #include "srv6d/table/neighbor.h"
 
-#include "srv6d/table/retire.h"
+#include "srv6d/base/retire.h"
 
 enum {
     BUCKETS = 1024

@@ -1,6 +1,6 @@
 #include "srv6d/table/route.h"
 
-#include "srv6d/table/retire.h"
+#include "srv6d/base/retire.h"
 #include "srv6d/table/router.h"
 
 static const struct {

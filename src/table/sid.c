@@ -1,6 +1,6 @@
 #include "srv6d/table/sid.h"
 
-#include "srv6d/table/retire.h"
+#include "srv6d/base/retire.h"
 #include "srv6d/table/router.h"
 
 struct sid *sid_new(struct router *router, struct sid_desc *desc, const struct sid *before)

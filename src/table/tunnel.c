@@ -1,6 +1,6 @@
 #include "srv6d/table/tunnel.h"
 
-#include "srv6d/table/retire.h"
+#include "srv6d/base/retire.h"
 
 size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr *list, size_t count,
                            bool reduced)

@@ -4,11 +4,11 @@
 #include <unistd.h>
 
 #include "mutate.h"
+#include "srv6d/base/retire.h"
 #include "srv6d/control/client.h"
 #include "srv6d/control/connection.h"
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/oam/upkeep.h"
-#include "srv6d/table/retire.h"
 #include "subject.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* Turns a fuzzer's input into packets, and into the things that happen between them. */
 #include "repair.h"
+#include "srv6d/base/retire.h"
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/oam/upkeep.h"
-#include "srv6d/table/retire.h"
 #include "srv6d/wire/segment.h"
 #include "subject.h"
 

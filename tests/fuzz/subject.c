@@ -1,9 +1,9 @@
 #include "subject.h"
 
+#include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/rib/build.h"
-#include "srv6d/table/retire.h"
 #include "srv6d/wire/checksum.h"
 #include "srv6d/wire/segment.h"
 

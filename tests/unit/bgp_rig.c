@@ -3,9 +3,9 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/rib/build.h"
-#include "srv6d/table/retire.h"
 #include "srv6d/wire/address_text.h"
 
 #include <cmocka.h>

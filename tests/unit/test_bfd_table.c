@@ -2,11 +2,11 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/bfd/client.h"
 #include "srv6d/config/config.h"
 #include "srv6d/forward/next_hop.h"
 #include "srv6d/rib/build.h"
-#include "srv6d/table/retire.h"
 
 #include <cmocka.h>
 

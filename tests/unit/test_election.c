@@ -1,10 +1,10 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/oam/upkeep.h"
 #include "srv6d/rib/build.h"
-#include "srv6d/table/retire.h"
 
 #include <cmocka.h>
 

@@ -2,12 +2,12 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
+#include "srv6d/prefix/node.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/change.h"
 #include "srv6d/rib/rib.h"
-#include "srv6d/table/prefix_node.h"
-#include "srv6d/table/retire.h"
 #include "srv6d/wire/address_text.h"
 
 #include <cmocka.h>

@@ -2,12 +2,12 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/rib.h"
 #include "srv6d/rib/snapshot.h"
 #include "srv6d/rib/verdict.h"
-#include "srv6d/table/retire.h"
 #include "srv6d/verify/verifier.h"
 #include "srv6d/wire/address_text.h"
 

@@ -1,8 +1,8 @@
 /* A VRF: its two tables, and what it says and sends from. */
 #pragma once
 
+#include "srv6d/prefix/table.h"
 #include "srv6d/table/counters.h"
-#include "srv6d/table/prefix_table.h"
 #include "srv6d/table/rate.h"
 #include "srv6d/table/route.h"
 

@@ -1,5 +1,5 @@
 /* Packs a draft into the node that readers see. */
-#include "srv6d/table/prefix_draft.h"
+#include "srv6d/prefix/draft.h"
 
 enum {
     CELLS_MAX = 2 * 256 + 255, /* longer prefixes can hide all but those of eight bits */

@@ -1,4 +1,4 @@
-#include "srv6d/table/retire.h"
+#include "srv6d/base/retire.h"
 
 #include <pthread.h>
 

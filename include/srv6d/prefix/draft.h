@@ -2,7 +2,7 @@
 #pragma once
 
 #include "srv6d/base/vector.h"
-#include "srv6d/table/prefix_node.h"
+#include "srv6d/prefix/node.h"
 
 /* Where there is a draft, it stands for the node. */
 struct branch {

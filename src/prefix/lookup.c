@@ -1,5 +1,5 @@
 /* The reading half of a prefix table. */
-#include "srv6d/table/prefix_node.h"
+#include "srv6d/prefix/node.h"
 
 #include "srv6d/wire/packet.h"
 

@@ -1,7 +1,7 @@
 /* The published nodes of a prefix table, for its reading half and its writing half. */
 #pragma once
 
-#include "srv6d/table/prefix_table.h"
+#include "srv6d/prefix/table.h"
 
 /* A prefix that ends in a node's octet: the first `bits` of `octet`. A node's are in order. */
 struct prefix_member {

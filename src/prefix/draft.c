@@ -1,7 +1,7 @@
 /* The writing half of a prefix table. */
-#include "srv6d/table/prefix_draft.h"
+#include "srv6d/prefix/draft.h"
 
-#include "srv6d/table/retire.h"
+#include "srv6d/base/retire.h"
 
 static struct prefix_draft *draft_new(struct prefix_key key, unsigned depth)
 {
