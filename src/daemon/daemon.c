@@ -9,6 +9,7 @@
 #include "srv6d/daemon/privilege.h"
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/rib/build.h"
+#include "srv6d/rib/indexing.h"
 #include "srv6d/rib/rib.h"
 
 static struct router *present_router(void *context)
@@ -67,6 +68,7 @@ static void before_sleep(struct ev_loop *loop, ev_prepare *watcher, int events)
     (void)watcher, (void)events;
     struct daemon *daemon = ev_userdata(loop);
     rib_publish(daemon->router->rib);
+    index_timer_start(daemon);
     reclaim_soon(daemon);
 }
 
@@ -155,6 +157,8 @@ static bool start(struct daemon *daemon, struct description *description, const 
         return false;
     }
     reload_commit(daemon, description, &devices);
+    while (rib_needs_indexing(daemon->router->rib))
+        rib_index_slice(daemon->router->rib);
     worker_sync(daemon->workers[0]); /* the ports' announcements are out */
     return control_listen(daemon->control, problem);
 }

@@ -52,11 +52,16 @@ static bool push(struct forwarder *forwarder, struct packet *packet, struct byte
     return true;
 }
 
+static bool knows_a_path_mtu(const struct forwarder *forwarder)
+{
+    return UNLIKELY(SHARED_GET(forwarder->router->state->path_mtu_deadline) != NEVER);
+}
+
 static enum step within_path_mtu(struct forwarder *forwarder, struct packet *packet,
                                  const struct tunnel *tunnel, enum step next)
 {
-    unsigned mtu = tunnel_end_mtu(tunnel->end, forwarder->now);
-    return UNLIKELY(mtu) && segment_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
+    unsigned mtu = knows_a_path_mtu(forwarder) ? tunnel_end_mtu(tunnel->end, forwarder->now) : 0;
+    return mtu && segment_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
 }
 
 /* RFC 8986 5.1. DSCP and ECN are copied (RFC 6040 4.1). Returns STEP_LOOKUP once the header is on. */
@@ -133,10 +138,10 @@ enum step encap_frame_to(struct forwarder *forwarder, struct packet *frame, cons
     struct ip6 template = {.destination = *sid};
     enum step step =
         push_on_frame(forwarder, frame, (struct bytes){(const uint8_t *)&template, sizeof(template)}, source);
-    const struct node_state *state = forwarder->router->state;
-    if (step != STEP_LOOKUP || LIKELY(SHARED_GET(state->path_mtu_deadline) == NEVER))
+    if (step != STEP_LOOKUP || !knows_a_path_mtu(forwarder))
         return step;
-    const struct tunnel_end *end = tunnel_end_find(&state->tunnel_ends, &template.destination);
+    const struct tunnel_end *end =
+        tunnel_end_find(&forwarder->router->state->tunnel_ends, &template.destination);
     unsigned mtu = end ? tunnel_end_mtu(end->final, forwarder->now) : 0;
     return mtu && segment_wire_length(frame) > mtu ? oversize(forwarder, frame, mtu, step) : step;
 }

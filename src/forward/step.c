@@ -24,17 +24,23 @@ static inline const struct route *route_in(const struct packet *packet, const st
 
 /*
  * Packets of a batch mostly share their SIDs, so each of a packet's lookups remembers one before. False if
- * the lookup is better left for later. A large table's first answer stays, so a flow is never split.
+ * the lookup is better left for later. A large table is searched at once only for the batch's first address,
+ * and only if the batch before began with it too: any other would wait for memory at each level, alone. That
+ * choice stays for the batch, so a flow is never split.
  */
 static inline bool look_up(struct forwarder *forwarder, const struct prefix_query *query,
                            struct packet *packet, bool may_wait)
 {
+    static const struct prefix_table none;
     struct journey *journey = &packet->journey;
     struct prefix_query *last = &forwarder->last_lookups[journey->passes % COUNT_OF(forwarder->last_lookups)];
-    if (last->table != query->table || last->key.words[0] != query->key.words[0] ||
-        last->key.words[1] != query->key.words[1]) {
-        if (may_wait && last->table && SHARED_GET(query->table->count) >= LARGE_TABLE)
+    bool same_key = last->key.words[0] == query->key.words[0] && last->key.words[1] == query->key.words[1];
+    if (last->table != query->table || !same_key) {
+        if (may_wait && (last->table || !same_key) && SHARED_GET(query->table->count) >= LARGE_TABLE) {
+            if (!last->table)
+                *last = (struct prefix_query){&none, query->key, NULL};
             return false;
+        }
         *last = (struct prefix_query){query->table, query->key,
                                       route_in(packet, prefix_table_lookup(query->table, query->key))};
     }
@@ -121,6 +127,19 @@ void forward_packet(struct forwarder *forwarder, struct packet *packet, enum ste
     finish(forwarder, packet, forward_steps(forwarder, packet, step));
 }
 
+/* With many routes these have left the first-level cache, and here the packets wait for them side by side. */
+static inline void prefetch_path(const struct route *route)
+{
+    const struct path *path = route ? route->paths[0] : NULL;
+    if (!path)
+        return;
+    __builtin_prefetch(&path->target.kind);
+    if (path->tunnel) {
+        __builtin_prefetch(path->tunnel);
+        __builtin_prefetch(path->tunnel->header + sizeof(struct ip6) - 1);
+    }
+}
+
 __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct packet *const *packets,
                                             size_t count)
 {
@@ -140,6 +159,7 @@ __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct 
         for (size_t i = 0; i < stopped; i++) {
             waiting[i]->journey.route = route_in(waiting[i], queries[i].value);
             waiting[i]->journey.step = STEP_ROUTE;
+            prefetch_path(waiting[i]->journey.route);
         }
         packets = waiting;
         count = stopped;

@@ -10,8 +10,9 @@ static nanos expire_path_mtus(struct forwarder *forwarder)
     struct node_state *state = forwarder->router->state;
     if (SHARED_GET(state->path_mtu_deadline) > forwarder->now)
         return SHARED_GET(state->path_mtu_deadline);
-    nanos deadline = NEVER, unset = NEVER;
-    SHARED_SET(state->path_mtu_deadline, NEVER);
+    /* NEVER would tell packets that no path MTU is known. */
+    nanos deadline = NEVER, unset = NEVER - 1;
+    SHARED_SET(state->path_mtu_deadline, unset);
     for (struct tunnel_end *end = NULL; (end = tunnel_end_next_learned(&state->tunnel_ends, end));) {
         if (tunnel_end_mtu(end, forwarder->now)) {
             deadline = time_earlier(deadline, SHARED_GET(end->expires));

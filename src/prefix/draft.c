@@ -2,6 +2,7 @@
 #include "srv6d/prefix/draft.h"
 
 #include "srv6d/base/retire.h"
+#include "srv6d/prefix/index.h"
 
 static struct prefix_draft *draft_new(struct prefix_key key, unsigned depth)
 {
@@ -107,6 +108,10 @@ const void *prefix_table_set(struct prefix_table *table, const struct ip_prefix 
     }
     const void *before = set_member(draft, prefix, value);
     table->draft_count = table->draft_count + !!value - !!before;
+    if (table->index) {
+        lookup_index_erase(table->index, prefix, table->draft_count);
+        table->index->edits++;
+    }
     return before;
 }
 
@@ -198,5 +203,6 @@ void prefix_table_free(struct prefix_table *table)
 {
     draft_free(table->draft);
     node_free(table->root);
+    lookup_index_free(table->index);
     *table = (struct prefix_table){0};
 }

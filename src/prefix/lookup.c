@@ -1,7 +1,5 @@
-/* The reading half of a prefix table. */
+/* The reading half of a prefix table: single lookups, and walks. */
 #include "srv6d/prefix/node.h"
-
-#include "srv6d/wire/packet.h"
 
 #define TOP(octets) (~(UINT64_MAX >> 8 * (octets)))
 
@@ -12,101 +10,12 @@ const struct prefix_key prefix_depth_masks[16] = {
     {{UINT64_MAX, TOP(4)}}, {{UINT64_MAX, TOP(5)}}, {{UINT64_MAX, TOP(6)}}, {{UINT64_MAX, TOP(7)}},
 };
 
-/* Sets `best`, and returns the child or NULL. */
-static inline const struct prefix_node *descend(const struct prefix_node *node, const struct prefix_key *key,
-                                                const void **best)
-{
-    if (!key_shares(&node->key, key, node->depth))
-        return NULL;
-    const void *const *slot = node_slot(node, key_octet(key, node->depth));
-    *best = slot[0] ? slot[0] : *best;
-    return node->has_children ? slot[1] : NULL;
-}
-
 const void *prefix_table_lookup(const struct prefix_table *table, struct prefix_key key)
 {
     const void *best = NULL;
     for (const struct prefix_node *node = SHARED_GET(table->root); node;)
-        node = descend(node, &key, &best);
+        node = node_descend(node, &key, &best);
     return best;
-}
-
-/* Which way a lookup goes is a coin toss, so the steps below do without branches. */
-static inline const void *either(bool condition, const void *if_true, const void *if_false)
-{
-    uintptr_t mask = -(uintptr_t)condition;
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-    return (const void *)(((uintptr_t)if_true & mask) | ((uintptr_t)if_false & ~mask));
-}
-
-/* Into the second-level cache: the first cannot keep a whole batch of misses in flight. */
-static inline void prefetch(const void *address)
-{
-    __builtin_prefetch(address, 0, 2);
-}
-
-struct descents {
-    struct prefix_query *queries[BATCH_MAX];
-    const struct prefix_node *nodes[BATCH_MAX];
-    const void *const *slots[BATCH_MAX];
-    size_t count;
-};
-
-static void find_slots(struct descents *descents)
-{
-    static const void *const nowhere[2];
-    for (size_t i = 0; i < descents->count; i++) {
-        const struct prefix_node *node = descents->nodes[i];
-        const struct prefix_key *key = &descents->queries[i]->key;
-        const void *const *slot = node_slot(node, key_octet(key, node->depth));
-        descents->slots[i] = LIKELY(key_shares(&node->key, key, node->depth)) ? slot : nowhere;
-        prefetch(slot);
-    }
-}
-
-static void enter_children(struct descents *descents)
-{
-    for (size_t i = 0, count = descents->count; i < count; i++) {
-        struct prefix_query *query = descents->queries[i];
-        const void *const *slot = descents->slots[i];
-        bool has_children = descents->nodes[i]->has_children;
-        query->value = either(slot[0], slot[0], query->value);
-        descents->nodes[i] = either(has_children, slot[has_children], NULL);
-    }
-}
-
-/* Leaves out the lookups that have ended. False if all have. */
-static bool fetch_nodes(struct descents *descents)
-{
-    size_t going_on = 0;
-    for (size_t i = 0, count = descents->count; i < count; i++) {
-        const struct prefix_node *node = descents->nodes[i];
-        descents->queries[going_on] = descents->queries[i];
-        descents->nodes[going_on] = node;
-        going_on += node != NULL;
-    }
-    descents->count = going_on;
-    for (size_t i = 0; i < going_on; i++) {
-        prefetch(descents->nodes[i]);
-        prefetch(descents->nodes[i]->cells);
-    }
-    return going_on;
-}
-
-void prefix_table_lookup_many(struct prefix_query *queries, size_t count)
-{
-    struct descents descents;
-    descents.count = count;
-    for (size_t i = 0; i < count; i++) {
-        const struct prefix_node *root = SHARED_GET(queries[i].table->root);
-        queries[i].value = NULL;
-        descents.queries[i] = &queries[i];
-        descents.nodes[i] = root ? descend(root, &queries[i].key, &queries[i].value) : NULL;
-    }
-    while (fetch_nodes(&descents)) {
-        find_slots(&descents);
-        enter_children(&descents);
-    }
 }
 
 static unsigned member_order(const struct prefix_member *member)

@@ -1,5 +1,6 @@
 #include "srv6d/rib/publish.h"
 
+#include "srv6d/rib/indexing.h"
 #include "srv6d/rib/next_hop.h"
 
 static struct prefix_table *table_for(const struct rib_vrf *vrf, const struct ip_prefix *prefix)
@@ -136,6 +137,7 @@ static bool publish_tables(struct rib *rib)
         path_set_release(rib, *set);
     VECTOR_EACH(vrf, &rib->drafted) {
         (*vrf)->is_drafted = false;
+        rib_note_indexing(rib, (*vrf)->running);
         moved = moved || rib->must_resolve || next_hops_refresh(rib, *vrf);
     }
     VECTOR_FREE(&rib->drafted);

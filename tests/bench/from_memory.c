@@ -9,6 +9,7 @@
 #include "srv6d/config/config.h"
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/rib/build.h"
+#include "srv6d/rib/indexing.h"
 
 enum {
     SLOT_SIZE = 2560,
@@ -121,6 +122,8 @@ int main(int count, char **words)
     if (!description)
         return 1;
     struct router *router = router_build(description, NULL);
+    while (rib_needs_indexing(router->rib))
+        rib_index_slice(router->rib);
     struct run run = {.router = router,
                       .in = port_set_up(router, "in"),
                       .out = port_set_up(router, "out"),

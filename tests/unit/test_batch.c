@@ -6,17 +6,19 @@
 #include "srv6d/config/config.h"
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/rib/build.h"
+#include "srv6d/rib/indexing.h"
 
 #include <cmocka.h>
 
 enum {
     ROUTES = 6000,
+    INDEXED_ROUTES = 60000,
     FLOWS = 5,
     BATCHES = 200
 };
 
-/* Route n is to 2001:db8:n::/48, by the port n modulo 3. */
-static struct router *build(void)
+/* Route n is to 2001:db8:n::/48, by the port n + `shift` modulo 3. */
+static struct router *build(unsigned count, unsigned shift, const struct router *previous)
 {
     char *text;
     size_t length;
@@ -24,10 +26,10 @@ static struct router *build(void)
     fputs("[node]\naddress = fd00::1\n[port p0]\ntype = tun\n[port p1]\ntype = tun\n[port p2]\ntype = tun\n"
           "[vrf default]\n",
           out);
-    for (unsigned n = 0; n < ROUTES; n++)
-        fprintf(out, "route = 2001:db8:%x::/48 port p%u\n", n, n % 3);
+    for (unsigned n = 0; n < count; n++)
+        fprintf(out, "route = 2001:db8:%x::/48 port p%u\n", n, (n + shift) % 3);
     fclose(out);
-    struct router *router = router_build(config_read_text("test", text, length, stderr), NULL);
+    struct router *router = router_build(config_read_text("test", text, length, stderr), previous);
     free(text);
     for (size_t i = 0; i < 3; i++)
         port_set_link(&router->ports[i], true, 1500);
@@ -50,12 +52,14 @@ static struct packet *packet_for(struct forwarder *forwarder, unsigned route, si
 static void each_packet_takes_its_own_route_and_each_flow_keeps_its_order(void **state)
 {
     (void)state;
-    struct router *router = build();
+    struct router *router = build(ROUTES, 0, NULL);
     struct forwarder *forwarder = forwarder_new(THREAD_WORKER, (struct observer){0});
-    unsigned seed = 1;
+    unsigned seed = 1, first = 0;
     for (unsigned batch = 0; batch < BATCHES; batch++) {
         struct packet *packets[BATCH_MAX];
-        unsigned routes[BATCH_MAX], first = (unsigned)rand_r(&seed) % (ROUTES - FLOWS);
+        unsigned routes[BATCH_MAX];
+        /* Some batches begin as the one before did, and some do not. */
+        first = batch % 10 ? first : (unsigned)rand_r(&seed) % (ROUTES - FLOWS);
         forwarder_begin(forwarder, router, SECOND);
         for (size_t i = 0; i < BATCH_MAX; i++)
             packets[i] = packet_for(forwarder, routes[i] = first + (unsigned)rand_r(&seed) % FLOWS, i);
@@ -75,10 +79,50 @@ static void each_packet_takes_its_own_route_and_each_flow_keeps_its_order(void *
     retire_flush();
 }
 
+static void assert_routes(const struct router *router, unsigned count, unsigned shift)
+{
+    struct forwarder *forwarder = forwarder_new(THREAD_WORKER, (struct observer){0});
+    struct packet *packets[BATCH_MAX];
+    const unsigned stride = INDEXED_ROUTES / BATCH_MAX;
+    forwarder_begin(forwarder, router, SECOND);
+    for (unsigned i = 0; i < BATCH_MAX; i++)
+        packets[i] = packet_for(forwarder, i * stride, i);
+    pipeline_receive(forwarder, 0, packets, BATCH_MAX);
+    for (unsigned i = 0; i < BATCH_MAX; i++)
+        assert_ptr_equal(packets[i]->journey.out_port,
+                         i * stride < count ? &router->ports[(i * stride + shift) % 3] : NULL);
+    forwarder_free(forwarder);
+}
+
+static void finish_indexing(struct router *router)
+{
+    assert_true(rib_needs_indexing(router->rib));
+    while (rib_needs_indexing(router->rib))
+        rib_index_slice(router->rib);
+}
+
+static void in_a_reload_each_router_has_its_own_routes_though_they_share_an_index(void **state)
+{
+    (void)state;
+    struct router *old = build(INDEXED_ROUTES, 0, NULL);
+    finish_indexing(old);
+    assert_non_null(old->vrfs->tables[1].index);
+    struct router *new = build(INDEXED_ROUTES / 2, 1, old);
+    assert_routes(old, INDEXED_ROUTES, 0);
+    assert_routes(new, INDEXED_ROUTES / 2, 1);
+    retire_flush();
+    router_free(old);
+    finish_indexing(new);
+    assert_routes(new, INDEXED_ROUTES / 2, 1);
+    router_free(new);
+    retire_flush();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_packet_takes_its_own_route_and_each_flow_keeps_its_order),
+        cmocka_unit_test(in_a_reload_each_router_has_its_own_routes_though_they_share_an_index),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -15,7 +15,8 @@ enum {
 
 /* The reference: a plain list, searched from end to end. A value is the address of its entry. */
 struct model {
-    unsigned family, seed;
+    unsigned family, seed, longest;
+    size_t indexed_from; /* zero: never */
     struct ip_prefix prefixes[PREFIXES];
     bool published[PREFIXES], drafted[PREFIXES];
     struct prefix_table table;
@@ -55,7 +56,7 @@ static void invent_prefixes(struct model *model)
 {
     for (unsigned count = 0; count < PREFIXES;) {
         struct ip_addr addr = nearby_address(model, count);
-        model->prefixes[count] = prefix_of(&addr, below(model, family_bits(model->family) + 1));
+        model->prefixes[count] = prefix_of(&addr, below(model, model->longest + 1));
         unsigned same = 0;
         while (!SAME(&model->prefixes[same], &model->prefixes[count]))
             same++;
@@ -136,12 +137,19 @@ static void edit(struct model *model, unsigned percent_adds)
     }
 }
 
-static void agrees_with_a_linear_search(unsigned family, unsigned seed)
+static void index_a_little(struct model *model)
 {
-    struct model model = {.family = family, .seed = seed};
+    size_t budget = below(model, 2) ? below(model, 20) : 100000;
+    if (model->indexed_from)
+        prefix_table_index(&model->table, model->family, model->indexed_from, &budget);
+}
+
+static void agrees_with_a_linear_search(struct model model)
+{
     invent_prefixes(&model);
     for (unsigned round = 0; round < ROUNDS; round++) {
         edit(&model, round / 75 % 2 ? 3 : 85);
+        index_a_little(&model);
         check_lookups(&model); /* readers see nothing of a draft */
         if (below(&model, 5)) {
             prefix_table_publish(&model.table);
@@ -152,12 +160,16 @@ static void agrees_with_a_linear_search(unsigned family, unsigned seed)
         }
         retire_flush();
         check_lookups(&model);
+        index_a_little(&model);
+        check_lookups(&model);
         check_walk(&model);
     }
     for (unsigned i = 0; i < PREFIXES; i++)
         prefix_table_set(&model.table, &model.prefixes[i], NULL);
     prefix_table_publish(&model.table);
     assert_null(model.table.root);
+    index_a_little(&model);
+    assert_null(model.table.index);
     retire_flush();
 }
 
@@ -165,14 +177,24 @@ static void ip4_agrees_with_a_linear_search(void **state)
 {
     (void)state;
     for (unsigned seed = 1; seed <= 3; seed++)
-        agrees_with_a_linear_search(FAMILY_IP4, seed);
+        agrees_with_a_linear_search((struct model){.family = FAMILY_IP4, .seed = seed, .longest = 32});
 }
 
 static void ip6_agrees_with_a_linear_search(void **state)
 {
     (void)state;
     for (unsigned seed = 1; seed <= 3; seed++)
-        agrees_with_a_linear_search(FAMILY_IP6, seed);
+        agrees_with_a_linear_search((struct model){.family = FAMILY_IP6, .seed = seed, .longest = 128});
+}
+
+/* The table grows and shrinks past the size at which it has one. */
+static void an_index_changes_no_answer(void **state)
+{
+    (void)state;
+    for (unsigned seed = 1; seed <= 2; seed++) {
+        agrees_with_a_linear_search((struct model){FAMILY_IP4, seed, 24 + 4 * seed, .indexed_from = 100});
+        agrees_with_a_linear_search((struct model){FAMILY_IP6, seed, 40 + 12 * seed, .indexed_from = 100});
+    }
 }
 
 /* Every prefix of up to eight bits, and a child under each octet: the deepest nesting and the most cells. */
@@ -208,6 +230,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ip4_agrees_with_a_linear_search),
         cmocka_unit_test(ip6_agrees_with_a_linear_search),
+        cmocka_unit_test(an_index_changes_no_answer),
         cmocka_unit_test(the_fullest_node_keeps_every_prefix),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

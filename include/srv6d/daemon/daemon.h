@@ -42,7 +42,7 @@ struct daemon {
     struct forwarder *forwarder;
     struct reports reports;
     nanos last_upkeep, next_upkeep;
-    ev_timer upkeep_timer, reclaim_timer, device_timer, watchdog_timer;
+    ev_timer upkeep_timer, reclaim_timer, index_timer, device_timer, watchdog_timer;
     ev_prepare publishing;
     ev_signal signals[3];
 };
@@ -64,6 +64,9 @@ void sender_finish(void *context);
 /* upkeep_timer.c: has upkeep_run() called at once, and then whenever it asks. */
 void upkeep_timer_init(struct daemon *daemon);
 void upkeep_timer_start(struct daemon *daemon);
+
+/* index_timer.c: starts it if an index lags behind its table. */
+void index_timer_start(struct daemon *daemon);
 
 /* reclaim.c: waits for the workers, and frees what has been retired. */
 void reclaim_init(struct daemon *daemon);

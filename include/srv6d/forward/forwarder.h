@@ -52,7 +52,7 @@ struct forwarder {
     bool needs_upkeep;
     /* Offline no neighbor can answer, so a next hop that is not known gets PLACEHOLDER_MAC. */
     bool assume_neighbors;
-    /* What the batch has found so far. Nothing is remembered from one batch to the next. */
+    /* What the batch has found so far. Only the keys are remembered from one batch to the next. */
     struct prefix_query last_lookups[4];
     struct known_neighbor last_neighbor;
     uint8_t *arena;

@@ -62,6 +62,17 @@ static inline const struct prefix_node *node_child(const struct prefix_node *nod
     return node->has_children ? node_slot(node, octet)[1] : NULL;
 }
 
+/* Sets `best`, and returns the child or NULL. */
+static inline const struct prefix_node *node_descend(const struct prefix_node *node,
+                                                     const struct prefix_key *key, const void **best)
+{
+    if (!key_shares(&node->key, key, node->depth))
+        return NULL;
+    const void *const *slot = node_slot(node, key_octet(key, node->depth));
+    *best = slot[0] ? slot[0] : *best;
+    return node->has_children ? slot[1] : NULL;
+}
+
 static inline const struct prefix_member *node_members(const struct prefix_node *node)
 {
     return (const void *)(node->cells + node->cell_count);

@@ -11,6 +11,7 @@
 
 struct prefix_table {
     const struct prefix_node *root;
+    struct lookup_index *index; /* of a very large table, else NULL */
     struct prefix_draft *draft;
     size_t count, draft_count;
     VECTOR(const struct prefix_node *) replaced; /* by nodes that are packed and not yet published */
@@ -75,3 +76,11 @@ bool prefix_table_pack(struct prefix_table *table, size_t *budget);
 void prefix_table_publish(struct prefix_table *table);
 void prefix_table_discard(struct prefix_table *table);
 void prefix_table_free(struct prefix_table *table);
+
+/* Whether prefix_table_index() has work to do. A table gets an index when it has `least` prefixes. */
+bool prefix_table_needs_indexing(const struct prefix_table *table, size_t least);
+/*
+ * Makes, fills in or drops the index, and takes the blocks that it worked on from `budget`. True once nothing
+ * is left. No reader may still be using an earlier copy of this struct.
+ */
+bool prefix_table_index(struct prefix_table *table, unsigned family, size_t least, size_t *budget);

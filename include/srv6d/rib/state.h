@@ -32,6 +32,7 @@ struct rib {
     VECTOR(struct vrf_prefix) reconfigured;
     bool must_resolve; /* a port, a gate or the router has changed, and so may any path */
     bool is_new_router, underlay_changed;
+    bool needs_indexing;
 
     VECTOR(struct change *) open_changes;
     struct change *committing; /* its drafts are half made, so no table may be published */

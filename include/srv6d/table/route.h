@@ -31,12 +31,12 @@ enum origin {
 };
 
 struct path {
-    struct route_target target;
-    struct port *port;       /* of the next hop, or NULL */
     struct sid *sid;         /* for ROUTE_SID */
     struct vrf *vrf;         /* for ROUTE_LEAK */
-    struct tunnel *tunnel;   /* for ROUTE_ENCAP */
     struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
+    struct port *port;       /* of the next hop, or NULL */
+    struct tunnel *tunnel;   /* for ROUTE_ENCAP */
+    struct route_target target;
     enum rank rank;
     uint8_t preference; /* within the rank, lowest first */
     uint8_t origin;
