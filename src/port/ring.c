@@ -83,6 +83,7 @@ static void take_frame(struct ring_queue *own, struct intake *intake, struct tpa
 {
     uint8_t *data = (uint8_t *)slot + slot->tp_mac;
     size_t length = slot->tp_snaplen;
+    intake_prefetch(data, length);
     if (status & TP_STATUS_COPY) {
         data = intake_buffer(intake, intake->count);
         ssize_t result =

@@ -20,7 +20,9 @@ struct xdp_queue {
     struct queue queue;
     uint8_t *area;
     struct xsk_umem *memory;
-    struct xsk_socket *socket;
+    /* One for each direction. A socket that is watched would call on its watcher for each frame it sends. */
+    struct xsk_socket *receiver, *sender;
+    int send_fd;
     struct xsk_ring_prod fill, out;
     struct xsk_ring_cons in, done;
     uint32_t first_held, held; /* what the present batch lies in */
@@ -36,7 +38,7 @@ static bool receive(struct queue *queue, struct intake *intake)
     own->held = xsk_ring_cons__peek(&own->in, BATCH_MAX, &own->first_held);
     for (uint32_t i = 0; i < own->held; i++) {
         const struct xdp_desc *frame = xsk_ring_cons__rx_desc(&own->in, own->first_held + i);
-        __builtin_prefetch(own->area + frame->addr);
+        intake_prefetch(own->area + frame->addr, frame->len);
         intake_add(intake, queue, own->area + frame->addr, frame->len);
     }
     if (!own->held)
@@ -89,7 +91,7 @@ static void push(struct xdp_queue *own, struct message *const *queued, uint32_t 
     uint32_t first = *own->out.producer, taken = SHARED_GET(*own->out.consumer);
     xsk_ring_prod__submit(&own->out, count);
     while (xsk_ring_prod__needs_wakeup(&own->out) && taken != first + count) {
-        int error = send(own->queue.fd, NULL, 0, MSG_DONTWAIT) < 0 ? errno : 0;
+        int error = send(own->send_fd, NULL, 0, MSG_DONTWAIT) < 0 ? errno : 0;
         uint32_t before = taken;
         taken = SHARED_GET(*own->out.consumer);
         if (taken == before)
@@ -119,8 +121,10 @@ static void send_messages(struct queue *queue, struct uring *uring, struct messa
 static void close_queue(struct queue *queue)
 {
     struct xdp_queue *own = (struct xdp_queue *)queue;
-    if (own->socket)
-        libxdp.xsk_socket__delete(own->socket);
+    if (own->sender)
+        libxdp.xsk_socket__delete(own->sender);
+    if (own->receiver)
+        libxdp.xsk_socket__delete(own->receiver);
     if (own->memory)
         libxdp.xsk_umem__delete(own->memory);
     if (own->area != MAP_FAILED)
@@ -130,7 +134,7 @@ static void close_queue(struct queue *queue)
 }
 
 /* Returns an errno, or zero. */
-static int open_socket(struct xdp_queue *own, const char *interface, unsigned number)
+static int open_sockets(struct xdp_queue *own, const char *interface, unsigned number)
 {
     const struct xsk_umem_config memory = {.fill_size = 2 * RECEIVE_FRAMES,
                                            .comp_size = SEND_FRAMES,
@@ -145,9 +149,13 @@ static int open_socket(struct xdp_queue *own, const char *interface, unsigned nu
     if (own->area == MAP_FAILED)
         return errno;
     int error = -libxdp.xsk_umem__create(&own->memory, own->area, AREA_SIZE, &own->fill, &own->done, &memory);
-    return error ? error
-                 : -libxdp.xsk_socket__create(&own->socket, interface, number, own->memory, &own->in,
-                                              &own->out, &socket);
+    if (!error)
+        error = -libxdp.xsk_socket__create(&own->receiver, interface, number, own->memory, &own->in, NULL,
+                                           &socket);
+    if (!error)
+        error = -libxdp.xsk_socket__create(&own->sender, interface, number, own->memory, NULL, &own->out,
+                                           &socket);
+    return error;
 }
 
 struct queue *xdp_queue_new(const char *interface, unsigned number)
@@ -156,14 +164,15 @@ struct queue *xdp_queue_new(const char *interface, unsigned number)
         .receive = receive, .release = release, .send = send_messages, .close = close_queue};
     struct xdp_queue *own = NEW(struct xdp_queue);
     pthread_mutex_init(&own->sending, NULL);
-    int error = open_socket(own, interface, number);
+    int error = open_sockets(own, interface, number);
     if (error) {
         close_queue(&own->queue);
         errno = error;
         return NULL;
     }
     own->queue = (struct queue){
-        .ops = &ops, .fd = libxdp.xsk_socket__fd(own->socket), .framed = true, .slot_size = XDP_FRAME_SIZE};
+        .ops = &ops, .fd = libxdp.xsk_socket__fd(own->receiver), .framed = true, .slot_size = XDP_FRAME_SIZE};
+    own->send_fd = libxdp.xsk_socket__fd(own->sender);
     uint32_t at = 0;
     xsk_ring_prod__reserve(&own->fill, RECEIVE_FRAMES, &at);
     for (uint32_t i = 0; i < RECEIVE_FRAMES; i++)

@@ -29,6 +29,13 @@ struct intake {
 };
 
 /* The intake is all zero. */
+/* For a frame that another core has written: the lines that may hold its headers. */
+static inline void intake_prefetch(const uint8_t *data, size_t length)
+{
+    for (size_t at = 0; at < length && at < 3 * 64; at += 64)
+        __builtin_prefetch(data + at, 1);
+}
+
 void intake_init(struct intake *intake, struct forwarder *forwarder, struct uring *uring);
 void intake_free(struct intake *intake);
 
