@@ -35,6 +35,8 @@ struct xdp_queue {
 static bool receive(struct queue *queue, struct intake *intake)
 {
     struct xdp_queue *own = (struct xdp_queue *)queue;
+    /* The library would look only when all that it saw before is taken, which makes batches short. */
+    own->in.cached_prod = SHARED_GET(*own->in.producer);
     own->held = xsk_ring_cons__peek(&own->in, BATCH_MAX, &own->first_held);
     for (uint32_t i = 0; i < own->held; i++) {
         const struct xdp_desc *frame = xsk_ring_cons__rx_desc(&own->in, own->first_held + i);
@@ -43,7 +45,7 @@ static bool receive(struct queue *queue, struct intake *intake)
     }
     if (!own->held)
         queue_clear_error(queue->fd);
-    return xsk_cons_nb_avail(&own->in, 1);
+    return own->in.cached_prod != own->in.cached_cons;
 }
 
 static void release(struct queue *queue)
