@@ -4,6 +4,7 @@ GUEST := $(BUILD)/interop
 GUEST_KERNEL ?= linux-image-6.12-cloud-amd64
 
 .PHONY: interop guest
+interop: TEST_JOBS = 2
 interop: ## test against other routers, and Linux's SRv6 under QEMU; downloads a Debian kernel once
 	$(Q)scripts/need-packages build demo test interop
 	$(Q)$(MAKE) $(SUBMAKE_FLAGS) all guest

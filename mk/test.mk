@@ -2,7 +2,9 @@
 
 JOBS ?= $(shell nproc)
 SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
-PYTEST = SRV6D_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n 2 $(PYTEST_FLAGS)
+# Tests mostly wait, so more of them run at once than there are cores, unless a sanitizer slows them.
+TEST_JOBS ?= $(if $(SANITIZE),2,4)
+PYTEST = SRV6D_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q -n $(TEST_JOBS) $(PYTEST_FLAGS)
 TESTS ?= $(wildcard tests/net tests/offline)
 
 .PHONY: demo test pytest
