@@ -6,8 +6,16 @@ from pathlib import Path
 
 import pytest
 
-from harness import Lab
+import link_exceptions
+from harness import Lab, link_kinds
 from harness.workspace import Workspace
+
+
+def pytest_collection_modifyitems(config, items):
+    if link_kinds.KIND:
+        left_out = [item for item in items if not link_exceptions.can_run(item, link_kinds.KIND)]
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if item not in left_out]
 
 
 def _starter():

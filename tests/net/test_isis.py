@@ -100,7 +100,7 @@ def test_a_reload_keeps_adjacencies_routes_and_sids(lab):
 
     def state():
         return (metric(r4, "isis_adjacency_changes_total"), ports(r4, "fd00::5/128"),
-                [(each["sid"], each["behavior"]) for each in r4.ctl("show sids")["sids"]])
+                sorted((each["sid"], each["behavior"]) for each in r4.ctl("show sids")["sids"]))
 
     before = state()
     with edited([r4], "[isis]\n", "[isis]\nti-lfa = no\n"):

@@ -17,6 +17,7 @@ traffic.py has traceroute and TCP. A test fails if a daemon dies, logs a sanitiz
 exit with status 0 on SIGTERM.
 
 SRV6D_BUILD names the folder with the programs. The environment, SRV6D_PLAIN_IO too, reaches every node.
+SRV6D_LINKS puts another kind of port in every lab; see link_kinds.py.
 """
 
 from .lab import Lab

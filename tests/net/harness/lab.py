@@ -7,6 +7,7 @@ from pathlib import Path
 
 from srv6lab.instance import Instance
 
+from .link_kinds import Relinking
 from .node import Node
 from .plan import Plan
 from .programs import SRV6LAB, run
@@ -22,7 +23,8 @@ class Lab:
     running = []
 
     def __init__(self, plan):
-        self.plan = Plan.shipped(plan) if isinstance(plan, str) else plan
+        self.relinking = Relinking(Plan.shipped(plan) if isinstance(plan, str) else plan)
+        self.plan = self.relinking.plan
 
     def __enter__(self):
         self.folder = Path(tempfile.mkdtemp(prefix="srv6d-test-"))

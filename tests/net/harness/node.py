@@ -96,6 +96,7 @@ class Node:
 
     def wire(self, interface, direction="in"):
         """Start to capture "in", "out" or "both" on an interface; see Wire."""
+        self.lab.relinking.assert_kernel_sees(self.name, interface)
         return Wire(self.socket(socket.AF_PACKET, socket.SOCK_RAW), interface, direction)
 
     def mac(self, interface):
@@ -127,7 +128,8 @@ class Node:
 
     @config.setter
     def config(self, text):
-        (self.lab.folder / self.lab.plan.config_file(self.name)).write_text(textwrap.dedent(text))
+        text = self.lab.relinking.config(self.name, textwrap.dedent(text))
+        (self.lab.folder / self.lab.plan.config_file(self.name)).write_text(text)
 
     def signal(self, number):
         """For signals that the daemon survives; otherwise see stop and kill."""
