@@ -20,6 +20,7 @@ local codes = {
 local c_types = {
     "Endpoint Behavior", "IGP Algorithm", "IGP Adjacency", "VPN IPv4 Prefix", "VPN IPv6 Prefix",
     [10] = "EVPN MAC/IP", [11] = "EVPN Inclusive Multicast", [12] = "EVPN Ethernet A-D", [13] = "EVPN IP Prefix",
+    [250] = "srv6d Question",
 }
 -- RFC 8986 10.2 and RFC 9800 12.
 local behaviors = {
@@ -59,6 +60,12 @@ local behaviors = {
 }
 local protocols = { [0] = "Any", "OSPF", "IS-IS" }
 local adjacencies = { [0] = "Unnumbered", [1] = "Parallel", [4] = "IPv4", [6] = "IPv6" }
+local questions = { "Missing SID", "Lookup" }
+local sid_states = { [0] = "In no locator", "Missing", "Unfit", "Fit" }
+local results = {
+    [0] = "no route", "blackhole", "reject", "port down", "standby", "unknown MAC", "own", "connected", "next hop",
+    "tunnel",
+}
 
 local fields = {
     type = ProtoField.uint8("srv6val.type", "Type"),
@@ -83,6 +90,18 @@ local fields = {
     ip = ProtoField.string("srv6val.ip", "IP Address"),
     gateway = ProtoField.string("srv6val.gateway", "Gateway Address"),
     originator = ProtoField.string("srv6val.originator", "Originating Router"),
+    question = ProtoField.uint32("srv6val.question", "Question", base.DEC, questions),
+    sid = ProtoField.ipv6("srv6val.sid", "SID"),
+    home = ProtoField.ipv6("srv6val.home", "Asker's SID"),
+    target = ProtoField.string("srv6val.target", "Target"),
+    customer = ProtoField.string("srv6val.customer", "Customer"),
+    node = ProtoField.ipv6("srv6val.node", "Node Address"),
+    node_name = ProtoField.stringz("srv6val.node_name", "Node Name"),
+    service = ProtoField.stringz("srv6val.service", "VRF or EVI"),
+    sid_state = ProtoField.uint8("srv6val.sid_state", "The SID is", base.DEC, sid_states),
+    there = ProtoField.string("srv6val.there", "Route to the Target"),
+    back = ProtoField.string("srv6val.back", "Route to the Customer"),
+    way_home = ProtoField.string("srv6val.way_home", "Route to the Asker's SID"),
 }
 validation.fields = fields
 local malformed = ProtoExpert.new("srv6val.malformed", "Malformed validation message",
@@ -205,6 +224,55 @@ readers[13] = function(tree, body)
     return 24 + 2 * size
 end
 
+-- Sixteen octets and a family. Nil if there is none.
+local function either_address(range)
+    local size = ({ [4] = 4, [6] = 16 })[range(16, 1):uint()]
+    return size and address_text(range(0, size))
+end
+
+local function add_lookup_route(tree, field, route)
+    local result, next_hop = route(0, 1):uint(), either_address(route(4, 17))
+    local port = route(21, 23):string():match("^[^%z]*")
+    tree:add(field, route, (results[result] or result) .. ", /" .. route(1, 1):uint()
+        .. (next_hop and " via " .. next_hop or "") .. (port ~= "" and " port " .. port or ""))
+end
+
+local function add_lookup_answer(tree, answer)
+    tree:add(fields.node, answer(0, 16))
+    tree:add(fields.node_name, answer(16, 24))
+    tree:add(fields.service, answer(40, 24))
+    if answer(99, 1):uint() == 1 then
+        add_rd(tree, answer(88, 8))
+    end
+    tree:add(fields.behavior, answer(96, 2))
+    tree:add(fields.sid_state, answer(98, 1))
+    for index, field in ipairs({ fields.there, fields.back, fields.way_home }) do
+        add_lookup_route(tree, field, answer(56 + 44 * index, 44))
+    end
+end
+
+readers[250] = function(tree, body, is_reply)
+    local question = body(0, 4):uint()
+    tree:add(fields.question, body(0, 4))
+    if not questions[question] then
+        return body:len()
+    end
+    tree:add(fields.sid, body(4, 16))
+    if question == 1 then
+        return 20
+    end
+    tree:add(fields.home, body(20, 16))
+    for index, field in ipairs({ fields.target, fields.customer }) do
+        local address, mac = body(19 + 17 * index, 17), body(64 + 6 * index, 6)
+        local text = either_address(address)
+        tree:add(field, text and address or mac, text or mac:bytes():tohex(true, ":"))
+    end
+    if is_reply then
+        add_lookup_answer(tree, body(88, 232))
+    end
+    return 320
+end
+
 -- The objects of an RFC 4884 extension structure, and whether they fill it exactly.
 local function extension_objects(message, offset)
     local objects = {}
@@ -223,7 +291,7 @@ local function extension_objects(message, offset)
     return objects, offset == message:len()
 end
 
-local function dissect_object(tree, object)
+local function dissect_object(tree, object, is_reply)
     local c_type = object(3, 1):uint()
     local name = c_types[c_type] or ("C-Type " .. c_type)
     local subtree = tree:add(object, name)
@@ -234,7 +302,7 @@ local function dissect_object(tree, object)
     elseif readers[c_type] then
         -- A read past the object's end raises an error.
         local read, length = pcall(function()
-            return readers[c_type](subtree, object(OBJECT_HEADER, object:len() - OBJECT_HEADER))
+            return readers[c_type](subtree, object(OBJECT_HEADER, object:len() - OBJECT_HEADER), is_reply)
         end)
         if not read or length ~= object:len() - OBJECT_HEADER then
             subtree:add_proto_expert_info(malformed, "The length does not fit the C-Type")
@@ -253,6 +321,10 @@ local function dissect_validation(message, pinfo, root)
     if is_reply then
         tree:add(fields.code, message(1, 1))
         details[1] = codes[code] or ("Code " .. code)
+        -- Only a lookup's reply has one.
+        for _, object in ipairs((extension_objects(message, ICMP_HEADER))) do
+            dissect_object(tree, object, true)
+        end
     else
         local objects, whole = extension_objects(message, ICMP_HEADER)
         for index, object in ipairs(objects) do

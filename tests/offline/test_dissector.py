@@ -40,6 +40,11 @@ def quote(packet):
 
 
 NODE_ADDRESS = struct.pack("!HH", 2, 0) + packed("fd00::2")
+LOOKUP = (struct.pack("!I", 2) + packed("5f00:0:4:e000::", "5f00:0:1:e000::") + packed("10.0.0.9") + bytes(12)
+          + b"\4" + bytes(17) + bytes(range(12)) + bytes(6))
+ANSWER = (struct.pack("!16s24s24s24s8sHBB", packed("fd00::4"), b"pe2", b"red", b"", RD, 20, 3, 1)
+          + struct.pack("!BBxx16sB23s", 8, 24, packed("10.2.0.2"), 4, b"red0") + bytes(44)
+          + struct.pack("!BB42x", 1, 48))
 CASES = {
     "behavior": (request((1, struct.pack("!HH", 20, 0))),
                  {"behavior": "20", "identifier": "513", "sequence": "9"}),
@@ -65,6 +70,15 @@ CASES = {
         request((1, bytes([0, 1, 0, 0])), (2, bytes(4)), header=HEADER / IPv6ExtHdrSegmentRouting()),
         {"ctype": "1,2"}),
     "reply": (FRAME / HEADER / ICMPv6Unknown(type=201, code=3, msgbody=bytes([2, 1, 9, 0])), {"code": "3"}),
+    "missing-sid": (request((250, struct.pack("!I", 1) + packed("5f00:0:4:7::"))),
+                    {"question": "1", "sid": "5f00:0:4:7::"}),
+    "lookup": (request((250, LOOKUP + bytes(232))),
+               {"home": "5f00:0:1:e000::", "target": "10.0.0.9", "customer": "06:07:08:09:0a:0b"}),
+    "lookup-reply": (
+        FRAME / HEADER / ICMPv6Unknown(type=201, msgbody=bytes(4) + extension((247, 250, LOOKUP + ANSWER))),
+        {"node": "fd00::4", "node_name": "pe2", "service": "red", "rd": "65000:4", "behavior": "20",
+         "sid_state": "3", "there": "next hop, /24 via 10.2.0.2 port red0", "back": "no route, /0",
+         "way_home": "blackhole, /48"}),
     "short-object": (request((4, RD)), {"ctype": "4", "malformed": "1"}),
     "no-object": (request(), {"malformed": "1"}),
     "node-ipv4": (
