@@ -1,8 +1,7 @@
 /* A stream of packets. The client compiles the filter, because libpcap may look names up and so block. */
-#include <pcap/pcap.h>
-
 #include "srv6d/control/events.h"
 #include "srv6d/handlers/handlers.h"
+#include "srv6d/port/pcap_library.h"
 
 enum {
     FILTER_INSTRUCTIONS_MAX = 4096
@@ -67,7 +66,7 @@ static bool read_program(const json_t *list, struct bpf_program *program)
         if (!read_instruction(json_array_get(list, i), &program->bf_insns[i]) ||
             !is_safe(&program->bf_insns[i]))
             return false;
-    return bpf_validate(program->bf_insns, (int)length);
+    return libpcap.bpf_validate(program->bf_insns, (int)length);
 }
 
 static bool read_filter(const struct request *request, struct capture *capture, struct problem *problem)
@@ -78,6 +77,8 @@ static bool read_filter(const struct request *request, struct capture *capture, 
     if (!filter)
         return !request->invocation.rest.count ||
                problem_set(problem, "the daemon takes a filter only as compiled programs, in \"filter\"");
+    if (!pcap_library_load(problem))
+        return false;
     capture->filtered = true;
     return (json_is_object(filter) &&
             read_program(json_object_get(filter, "ip"), &capture->programs[false]) &&
@@ -91,7 +92,8 @@ static bool passes(const struct capture *capture, const struct report *report, s
 {
     const struct bpf_program *program = &capture->programs[report->packet.framed];
     struct pcap_pkthdr header = {.caplen = packet.length, .len = report->packet.length};
-    return !capture->filtered || (program->bf_len && pcap_offline_filter(program, &header, packet.data));
+    return !capture->filtered ||
+           (program->bf_len && libpcap.pcap_offline_filter(program, &header, packet.data));
 }
 
 static json_t *hex_value(struct bytes packet)

@@ -1,12 +1,12 @@
 #include "srv6d/port/capture_file.h"
 
 #include <errno.h>
-#include <pcap/pcap.h>
 #include <pcap/sll.h>
 #include <stdlib.h>
 
 #include "srv6d/base/memory.h"
 #include "srv6d/forward/forwarder.h"
+#include "srv6d/port/pcap_library.h"
 
 enum {
     SNAPSHOT_LENGTH = 262144,
@@ -55,26 +55,28 @@ struct capture_writer {
 struct capture_reader *capture_reader_open(const char *path, struct problem *problem)
 {
     char error[PCAP_ERRBUF_SIZE];
-    pcap_t *file = pcap_open_offline_with_tstamp_precision(path, PCAP_TSTAMP_PRECISION_NANO, error);
+    if (!pcap_library_load(problem))
+        return NULL;
+    pcap_t *file = libpcap.pcap_open_offline_with_tstamp_precision(path, PCAP_TSTAMP_PRECISION_NANO, error);
     if (!file) {
         bool has_path = strncmp(error, path, strlen(path)) == 0 && error[strlen(path)] == ':';
         problem_set(problem, "%s%s%s", has_path ? "" : path, has_path ? "" : ": ", error);
         return NULL;
     }
     for (size_t i = 0; i < COUNT_OF(formats); i++)
-        if (formats[i].link_type == pcap_datalink(file))
+        if (formats[i].link_type == libpcap.pcap_datalink(file))
             return memory_copy(&(struct capture_reader){.file = file, .path = path, .format = &formats[i]},
                                sizeof(struct capture_reader));
     problem_set(problem, "%s: the link type is %s, and not Ethernet, raw IP, PPP or Linux cooked", path,
-                pcap_datalink_val_to_description_or_dlt(pcap_datalink(file)));
-    pcap_close(file);
+                libpcap.pcap_datalink_val_to_description_or_dlt(libpcap.pcap_datalink(file)));
+    libpcap.pcap_close(file);
     return NULL;
 }
 
 void capture_reader_close(struct capture_reader *reader)
 {
     if (reader)
-        pcap_close(reader->file);
+        libpcap.pcap_close(reader->file);
     free(reader);
 }
 
@@ -99,11 +101,11 @@ bool capture_reader_next(struct capture_reader *reader, const struct captured **
 {
     struct pcap_pkthdr *record;
     const uint8_t *bytes;
-    int result = pcap_next_ex(reader->file, &record, &bytes);
+    int result = libpcap.pcap_next_ex(reader->file, &record, &bytes);
     *packet = result == 1 ? &reader->packet : NULL;
     if (result != 1)
         return result == PCAP_ERROR_BREAK ||
-               problem_set(problem, "%s: %s", reader->path, pcap_geterr(reader->file));
+               problem_set(problem, "%s: %s", reader->path, libpcap.pcap_geterr(reader->file));
     size_t header = reader->format->length;
     /* RFC 1662 3.2: the address and control octets may be left out. */
     if (reader->format->link_type == DLT_PPP && record->caplen && bytes[0] != PPP_ALL_STATIONS)
@@ -127,7 +129,7 @@ static void write_messages(struct queue *queue, struct uring *uring, struct mess
     struct timeval time = {(time_t)(*writer->clock / SECOND), (suseconds_t)(*writer->clock % SECOND / 1000)};
     for (size_t i = 0; i < count; i++) {
         struct pcap_pkthdr record = {time, (uint32_t)messages[i].length, (uint32_t)messages[i].length};
-        pcap_dump((uint8_t *)writer->file, &record, messages[i].parts->iov_base);
+        libpcap.pcap_dump((uint8_t *)writer->file, &record, messages[i].parts->iov_base);
     }
 }
 
@@ -135,8 +137,8 @@ static void close_writer(struct queue *queue)
 {
     struct capture_writer *writer = (struct capture_writer *)queue;
     if (writer->file)
-        pcap_dump_close(writer->file);
-    pcap_close(writer->format);
+        libpcap.pcap_dump_close(writer->file);
+    libpcap.pcap_close(writer->format);
     free(writer->path);
     free(writer);
 }
@@ -144,15 +146,17 @@ static void close_writer(struct queue *queue)
 struct queue *capture_writer_open(const char *path, bool framed, const nanos *clock, struct problem *problem)
 {
     static const struct queue_ops ops = {.send = write_messages, .close = close_writer};
+    if (!pcap_library_load(problem))
+        return NULL;
     struct capture_writer *writer = NEW(struct capture_writer);
     writer->queue = (struct queue){.ops = &ops, .fd = -1, .framed = framed};
-    writer->format = memory_check(pcap_open_dead(framed ? DLT_EN10MB : DLT_RAW, SNAPSHOT_LENGTH));
+    writer->format = memory_check(libpcap.pcap_open_dead(framed ? DLT_EN10MB : DLT_RAW, SNAPSHOT_LENGTH));
     writer->path = memory_copy_text(path);
     writer->clock = clock;
-    writer->file = pcap_dump_open(writer->format, path);
+    writer->file = libpcap.pcap_dump_open(writer->format, path);
     if (writer->file)
         return &writer->queue;
-    problem_set(problem, "cannot write %s", pcap_geterr(writer->format));
+    problem_set(problem, "cannot write %s", libpcap.pcap_geterr(writer->format));
     close_writer(&writer->queue);
     return NULL;
 }
@@ -160,6 +164,6 @@ struct queue *capture_writer_open(const char *path, bool framed, const nanos *cl
 bool capture_writer_flush(struct queue *queue, struct problem *problem)
 {
     struct capture_writer *writer = (struct capture_writer *)queue;
-    return (pcap_dump_flush(writer->file) == 0 && !ferror(pcap_dump_file(writer->file))) ||
+    return (libpcap.pcap_dump_flush(writer->file) == 0 && !ferror(libpcap.pcap_dump_file(writer->file))) ||
            problem_set(problem, "cannot write %s: %s", writer->path, strerror(errno));
 }
