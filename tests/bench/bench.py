@@ -16,6 +16,7 @@ import packet_parts
 import report
 import size_parts
 import stream_parts
+import verify_parts
 from harness import SRV6D, run
 
 PARTS = {part.__name__.replace("_", "-"): part for part in (
@@ -25,7 +26,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover,
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
     bgp_parts.bgp_learn, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
-    evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn)}
+    evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn, verify_parts.verify)}
 
 
 def read_options():

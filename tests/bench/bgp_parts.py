@@ -1,7 +1,6 @@
 """BGP beside BIRD and GoBGP: learning a table, reflecting one, and losing a PE."""
 
 import contextlib
-import os
 import select
 import socket
 import time
@@ -12,23 +11,13 @@ from bgp_feed import RD_HEAD, VRFS, feed, host, locator
 from bgp_rigs import PEERS, BirdRig, GoBgpRig, Srv6dRig
 from harness import wait_for
 from results import Row, interleave
-from rigs import GENERATOR_CORE
+from rigs import on_generator_core
 from size_parts import ROUNDS_MAX, megabytes
 
 ROUTES, REFLECTED, CLIENTS, BEHIND_PE = 1_000_000, 100_000, 20, 100_000
 FLOWS, LOST_PE, OTHER_PE = 32, 0x100, 0x101
 PATIENCE = 300
 ETHER_IP6, SID_NODE, INNER_DESTINATION = 0x86dd, slice(42, 44), slice(70, 74)
-
-
-@contextlib.contextmanager
-def _on_generator_core():
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {GENERATOR_CORE})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
 
 
 def _await_held(rig, count):
@@ -75,7 +64,7 @@ class Probes(contextlib.ExitStack):
 
 def _learn(make_rig, count):
     routes = feed(count)
-    with make_rig() as rig, _on_generator_core(), ThreadPoolExecutor(1) as pool:
+    with make_rig() as rig, on_generator_core(), ThreadPoolExecutor(1) as pool:
         peer = rig.peer(0)
         probes = isinstance(rig, Srv6dRig) and rig.enter_context(Probes(rig, [count - 1]))
         start = time.monotonic()
@@ -90,7 +79,7 @@ def _learn(make_rig, count):
 
 def _reflect(make_rig, count):
     routes = memoryview(feed(count))
-    with make_rig() as rig, _on_generator_core():
+    with make_rig() as rig, on_generator_core():
         sender, *clients = (rig.peer(number).socket for number in range(1 + CLIENTS))
         missing, tails = dict.fromkeys(clients, count), dict.fromkeys(clients, b"")
         sender.setblocking(False)
@@ -127,7 +116,7 @@ def _lose_pe(count):
     def await_rest():
         wait_for(lambda: _is_idle(rig.pid), "the router to rest", PATIENCE)
 
-    with Srv6dRig(1, [LOST_PE, OTHER_PE]) as rig, _on_generator_core():
+    with Srv6dRig(1, [LOST_PE, OTHER_PE]) as rig, on_generator_core():
         probes = rig.enter_context(Probes(rig, range(count // FLOWS - 1, count, count // FLOWS)))
         lost, other = rig.peer(0), rig.peer(1)
         other.send(feed(count, (OTHER_PE,), 1))

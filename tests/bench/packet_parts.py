@@ -1,7 +1,6 @@
 """Small packets: between devices, from memory, and under overload."""
 
 import contextlib
-import itertools
 import os
 import re
 import statistics
@@ -19,13 +18,16 @@ from small_labs import counters_of, port_of
 
 WORKS = ("End", "H.Encaps.Red", "End.DT46")
 DESTINATIONS = 1 << 19
+# A virtual core's speed drifts within seconds, so a round is many short turns.
+TURNS = 8
 QUIET_PORT = "[port quiet]\ntype = tun\naddress = fd00:c::1/64\nhost-address = fd00:c::2/64\n"
 
 
-def _measure_rigs(options, named_rigs):
+def _measure_rigs(options, named_rigs, turns=TURNS):
     with contextlib.ExitStack() as stack:
-        return interleave(options.rounds, {name: partial(stack.enter_context(rig).measure, options.seconds)
-                                           for name, rig in named_rigs.items()})
+        return interleave(options.rounds * turns, {
+            name: partial(stack.enter_context(rig).measure, options.seconds * turns ** -0.5)
+            for name, rig in named_rigs.items()})
 
 
 def _rate_rows(samples, name, title, baseline, baseline_title, must=None, aim=None):
@@ -64,7 +66,7 @@ def tun(options):
 
 def memif(options):
     samples = _measure_rigs(options, {"kernel": rigs.kernel(), "ours": rigs.memif_ports(),
-                                      "testpmd": rigs.testpmd()})
+                                      "testpmd": rigs.testpmd()}, turns=1)
     yield from _rate_rows(samples, "ours", "End between memif ports", "kernel", "kernel", 8, 15)
     yield from _rate_rows(samples, "ours", "The same beside no lookup", "testpmd", "testpmd", 0.5, 0.8)
 
@@ -89,12 +91,13 @@ def _forwarding_code(config, packets, program=rigs.TOOLS / "from_memory"):
 
 def _beside_the_kernel(options, programs, threads=(1,)):
     with contextlib.ExitStack() as stack:
-        trials = {"kernel": partial(stack.enter_context(rigs.kernel()).measure, options.seconds)}
+        trials = {"kernel": partial(stack.enter_context(rigs.kernel()).measure, options.seconds / 4)}
         for work, program in programs:
             measure = stack.enter_context(program)
-            trials |= {(work, count): partial(measure, count, options.seconds / 2) for count in threads}
+            trials |= {(work, count): partial(measure, count, options.seconds / 20) for count in threads}
         os.sync()  # or writing out the tables' files would slow the baseline
-        return {name: figures["mpps"] for name, figures in interleave(options.rounds, trials).items()}
+        samples = interleave(options.rounds * TURNS, trials)
+        return {name: figures["mpps"] for name, figures in samples.items()}
 
 
 def memory(options):
@@ -116,10 +119,10 @@ def _full_table_input(work, prefixes, texts):
 def full_table(options):
     prefixes = workload.internet()
     texts = workload.prefix_texts(prefixes)
-    programs = ((work, _forwarding_code(*_full_table_input(work, prefixes, texts))) for work in WORKS)
-    small = (((work, "one route"), _forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))
-             for work in WORKS)
-    rates = _beside_the_kernel(options, itertools.chain(programs, small))
+    programs = (program for work in WORKS for program in (
+        (work, _forwarding_code(*_full_table_input(work, prefixes, texts))),
+        ((work, "one route"), _forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))))
+    rates = _beside_the_kernel(options, programs)
     for work in WORKS:
         yield Row(f"{work} with a full table", "Mpps", rates[work, 1], "kernel", rates["kernel"], 10, 20)
         yield Row("  beside one route", "Mpps", rates[work, 1], "one route", rates[(work, "one route"), 1],
@@ -137,7 +140,7 @@ def release(options):
     for name, given in inputs.items():
         with _forwarding_code(*given) as ours, _forwarding_code(*given, options.release) as theirs:
             trials = {measure: partial(measure, 1, options.seconds / 20) for measure in (ours, theirs)}
-            samples = interleave(options.rounds * 8, trials)
+            samples = interleave(options.rounds * TURNS, trials)
         yield Row(name, "Mpps", samples[ours]["mpps"], "release", samples[theirs]["mpps"], 0.95)
 
 
@@ -171,7 +174,7 @@ def overload(options):
         with rigs.tun_ports("H.Encaps.Red", "plain" if plain else "auto", more=QUIET_PORT) as rig:
             seconds = options.seconds / 2
             first = rig.measure(seconds)
-            samples = interleave(options.rounds, {
+            samples = interleave(options.rounds * 3, {
                 "capacity": partial(rig.measure, seconds, first["mpps"]),
                 "between": partial(rig.measure, seconds, (first["mpps"] + first["offered"]) / 2),
                 "flood": partial(_flood, rig, seconds),

@@ -23,6 +23,16 @@ def pin(pid, core):
         os.sched_setaffinity(int(task), {core})
 
 
+@contextlib.contextmanager
+def on_generator_core():
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {GENERATOR_CORE})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def idle_seconds(core):
     ticks = re.search(rf"(?m)^cpu{core} (.*)", Path("/proc/stat").read_text())[1].split()
     return sum(map(int, ticks[3:5])) / os.sysconf("SC_CLK_TCK")
@@ -64,6 +74,7 @@ class Rig:
         return self.lab[node].spawn("taskset", "-c", GENERATOR_CORE, TOOLS / "generate", interface,
                                     *self.packets, seconds, mpps * 1e6)
 
+    @on_generator_core()
     def measure(self, seconds, mpps=0, meanwhile=lambda generator: {}):
         before = self.arrived()
         start, idle = time.monotonic(), idle_seconds(ROUTER_CORE)
