@@ -16,6 +16,7 @@ struct walk {
     uint64_t detour; /* of the prefix */
     const struct isis_sid *sids[ISIS_REPAIR_SEGMENTS_MAX];
     size_t sid_count;
+    bool defers_usd; /* the next segment may leave our header to a later one */
 };
 
 static uint64_t round_trip(const struct walk *walk, size_t at)
@@ -45,11 +46,24 @@ static int flavors_of(const struct isis_sid *sid, enum behavior behavior)
     return -1;
 }
 
-/* The last segment must take our header off again. */
-static bool can_serve(const struct isis_sid *sid, enum behavior behavior, bool is_last)
+static int end_or_end_x_flavors(const struct isis_sid *sid)
+{
+    int flavors = flavors_of(sid, BEHAVIOR_END);
+    return flavors < 0 ? flavors_of(sid, BEHAVIOR_END_X) : flavors;
+}
+
+/* The last segment must take our header off again. `at` is where this one leaves the packet. */
+static bool can_serve(const struct walk *walk, const struct isis_sid *sid, enum behavior behavior, size_t at)
 {
     int flavors = flavors_of(sid, behavior);
-    return flavors >= 0 && isis_algorithm_is_spf(sid->algorithm) && (!is_last || flavors & FLAVOR_USD);
+    return flavors >= 0 && isis_algorithm_is_spf(sid->algorithm) &&
+           (flavors & FLAVOR_USD || walk->defers_usd || !is_in_q_space(walk, at));
+}
+
+static bool is_finished(const struct walk *walk, size_t at)
+{
+    return is_in_q_space(walk, at) &&
+           (!walk->sid_count || end_or_end_x_flavors(walk->sids[walk->sid_count - 1]) & FLAVOR_USD);
 }
 
 static bool leads_here(const struct isis_graph *graph, const struct isis_locator *locator)
@@ -65,7 +79,7 @@ static const struct isis_sid *find_end(const struct walk *walk, size_t at)
     for (uint32_t i = 0; i < vertex->fragment_count; i++)
         VECTOR_EACH(locator, &vertex->fragments[i]->content.locators)
             VECTOR_EACH(sid, &locator->sids)
-                if (leads_here(graph, locator) && can_serve(sid, BEHAVIOR_END, is_in_q_space(walk, at)))
+                if (leads_here(graph, locator) && can_serve(walk, sid, BEHAVIOR_END, at))
                     return sid;
     return NULL;
 }
@@ -94,8 +108,7 @@ static const struct isis_sid *find_end_x(const struct walk *walk, size_t at)
         edge = walk->failure->after[edge->from].edge;
     }
     VECTOR_EACH(sid, &edge->link->sids)
-        if (sid->lan_neighbor == lan_neighbor &&
-            can_serve(sid, BEHAVIOR_END_X, is_in_q_space(walk, at + 1)) &&
+        if (sid->lan_neighbor == lan_neighbor && can_serve(walk, sid, BEHAVIOR_END_X, at + 1) &&
             is_located(graph, walk->path[at], sid))
             return sid;
     return NULL;
@@ -109,6 +122,8 @@ static const struct isis_sid *next_segment(const struct walk *walk, size_t *at)
 {
     const struct isis_sid *sid;
     size_t start = *at, last = start;
+    if (!walk->defers_usd && is_in_q_space(walk, start) && (sid = find_end(walk, start)))
+        return sid;
     while (last + 1 < walk->length && is_in_p_space(walk, start, last + 1)) {
         *at = ++last;
         if (is_in_q_space(walk, last) && (sid = find_end(walk, last)))
@@ -125,10 +140,24 @@ static const struct isis_sid *next_segment(const struct walk *walk, size_t *at)
     return NULL;
 }
 
+/* Linux's SIDs have no USD, so a list that would end with one goes on to a router whose SIDs do. */
+static bool add_segment(struct walk *walk, size_t *at)
+{
+    const struct isis_sid *sid = NULL;
+    for (size_t start = *at, try = 0; !sid && try < 2; try++) {
+        *at = start;
+        walk->defers_usd = try;
+        sid = next_segment(walk, at);
+    }
+    if (!sid || walk->sid_count == ISIS_REPAIR_SEGMENTS_MAX)
+        return false;
+    walk->sids[walk->sid_count++] = sid;
+    return true;
+}
+
 static bool is_compressed(const struct isis_sid *sid, const struct isis_sid *like)
 {
-    int flavors = flavors_of(sid, BEHAVIOR_END);
-    flavors = flavors < 0 ? flavors_of(sid, BEHAVIOR_END_X) : flavors;
+    int flavors = end_or_end_x_flavors(sid);
     struct isis_sid_structure parts = sid->structure;
     return flavors & FLAVOR_NEXT_CSID && parts.block && parts.block == like->structure.block && parts.node &&
            parts.node == like->structure.node && (!parts.function || parts.function == parts.node);
@@ -162,9 +191,8 @@ void isis_repair_find(const struct isis_failure *failure, uint32_t vertex, uint6
                         .path = path,
                         .length = (size_t)(failure->path + graph->count - path),
                         .detour = detour};
-    for (size_t at = 0; !is_in_q_space(&walk, at);)
-        if (walk.sid_count == ISIS_REPAIR_SEGMENTS_MAX ||
-            !(walk.sids[walk.sid_count++] = next_segment(&walk, &at)))
+    for (size_t at = 0; !is_finished(&walk, at);)
+        if (!add_segment(&walk, &at))
             return;
     repair->exists = true;
     repair->slot = (uint8_t)edge->slot;

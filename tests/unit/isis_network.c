@@ -92,11 +92,11 @@ static void on_warning(void *context, const char *text)
     snprintf(router->warning, sizeof(router->warning), "%s", text);
 }
 
-static struct isis_sid sid_of(unsigned router, unsigned function)
+static struct isis_sid sid_of(unsigned router, unsigned function, bool lacks_usd)
 {
-    struct isis_sid sid = {
-        .address = {{0x5f}},
-        .code_point = behavior_code_point(function ? BEHAVIOR_END_X : BEHAVIOR_END, FLAVOR_PSP | FLAVOR_USD)};
+    struct isis_sid sid = {.address = {{0x5f}},
+                           .code_point = behavior_code_point(function ? BEHAVIOR_END_X : BEHAVIOR_END,
+                                                             lacks_usd ? 0 : FLAVOR_PSP | FLAVOR_USD)};
     put16(sid.address.bytes + 4, router);
     put16(sid.address.bytes + 6, function);
     return sid;
@@ -104,7 +104,7 @@ static struct isis_sid sid_of(unsigned router, unsigned function)
 
 static struct ip_prefix prefix_of_destination(unsigned destination)
 {
-    struct isis_sid end = sid_of(destination, 0);
+    struct isis_sid end = sid_of(destination, 0, false);
     return (struct ip_prefix){ip_from6(&end.address), 48};
 }
 
@@ -119,7 +119,7 @@ static void set_ports(struct network *network, unsigned number)
                                       .mtu = 1280,
                                       .up = router->ports[i].state != LINK_NO_CARRIER,
                                       .link_local = {{0xfe, 0x80, [14] = (uint8_t)number, (uint8_t)(i + 1)}},
-                                      .sid = sid_of(number, NETWORK_END_X + i)};
+                                      .sid = sid_of(number, NETWORK_END_X + i, router->lacks_usd)};
     if (router->isis)
         isis_set_ports(router->isis, ports, router->port_count, network->now);
     router->due = network->now;
@@ -132,7 +132,7 @@ void network_start(struct network *network, unsigned number)
     struct isis_desc settings = network->settings;
     struct isis_content own = {0};
     struct isis_locator locator = {.prefix = prefix_of_destination(number)};
-    VECTOR_PUSH(&locator.sids, sid_of(number, 0));
+    VECTOR_PUSH(&locator.sids, sid_of(number, 0, router->lacks_usd));
     VECTOR_PUSH(&own.locators, locator);
     if (router->has_anycast)
         VECTOR_PUSH(&own.prefixes, (struct isis_prefix){.prefix = prefix_of_destination(NETWORK_ANYCAST),

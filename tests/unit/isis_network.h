@@ -34,6 +34,7 @@ struct network_router {
     struct isis *isis; /* NULL while it is off */
     isis_id id;
     bool overload, has_anycast;
+    bool lacks_usd;                               /* as Linux */
     struct network_port ports[NETWORK_PORTS_MAX]; /* each in the circuit's slot of that number */
     unsigned port_count;
     nanos due;

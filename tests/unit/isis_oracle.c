@@ -90,11 +90,22 @@ static unsigned check_leg(const struct network *network, unsigned at, unsigned d
     return network->routers[at].routes[destination].metric;
 }
 
+/* Then there may be nobody to take the repair's header off. */
+static bool ends_without_usd(const struct network *network, unsigned destination)
+{
+    for (unsigned i = 0; i < network->count; i++)
+        if (owns(network, i, destination) && network->routers[i].lacks_usd)
+            return true;
+    return false;
+}
+
 /* It never comes back to its router, so it avoids the link. It is a shortest path, so it has no loop. */
 static void check_repair(const struct network *network, unsigned source, unsigned destination, unsigned lost,
                          unsigned shortest)
 {
     const struct isis_route *route = &network->routers[source].routes[destination];
+    if (!route->repair.exists && ends_without_usd(network, destination))
+        return;
     assert_int_equal(route->repair.exists, shortest != FAR);
     if (!route->repair.exists)
         return;
@@ -106,6 +117,7 @@ static void check_repair(const struct network *network, unsigned source, unsigne
         const uint8_t *sid = route->repair.segments[i].bytes;
         cost += check_leg(network, at, get16(sid + 4), source);
         at = get16(sid + 4);
+        assert_false(i + 1 == route->repair.segment_count && network->routers[at].lacks_usd);
         if (get16(sid + 6)) {
             port = &network->routers[at].ports[get16(sid + 6) - NETWORK_END_X];
             assert_true(works(network, port) && !network->routers[at].overload);

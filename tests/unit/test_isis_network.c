@@ -107,6 +107,22 @@ static void so_does_a_network_of_200(void **state)
     assert_true(endure(2, NETWORK_ROUTERS_MAX, 1) > 500);
 }
 
+static void repairs_pass_sids_without_usd_and_never_end_with_one(void **state)
+{
+    (void)state;
+    size_t repairs = 0;
+    for (unsigned seed = 1; seed <= seeds(30); seed++) {
+        struct network *network = random_network(seed, 3 + seed % 16);
+        for (unsigned i = 0; i < network->count; i++)
+            network->routers[i].lacks_usd = network_pick(network, 2);
+        network_start_all(network);
+        network_run(network, SETTLING_TIME);
+        repairs += network_check_routes(network);
+        network_free(network);
+    }
+    assert_true(repairs > 100);
+}
+
 static void require_delivery(struct network *network)
 {
     assert_true(network_delivers_everything(network));
@@ -274,6 +290,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(small_networks_find_the_shortest_paths_and_their_repairs),
         cmocka_unit_test(so_does_a_network_of_200),
+        cmocka_unit_test(repairs_pass_sids_without_usd_and_never_end_with_one),
         cmocka_unit_test(no_packet_loops_or_is_lost_while_a_link_or_a_router_goes_and_comes),
         cmocka_unit_test(lsps_are_refreshed_and_those_of_a_dead_router_are_purged),
         cmocka_unit_test(lsps_are_split_and_a_restart_purges_the_old_fragments),
