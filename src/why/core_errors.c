@@ -29,6 +29,20 @@ bool judge_missing_sid(const struct hearing *hearing)
     return false;
 }
 
+/* A limit on errors can make a trace seem longer, but never shorter. */
+static bool is_the_only_ending(const struct way_facts *way, const struct ip_addr *router)
+{
+    bool is_as_far_as_pe = false;
+    EACH_FLOW(flow, way)
+    {
+        const struct probe_result *ending = flow_ending(flow);
+        if (ending && (!SAME(&ending->from, router) || ending < &flow->hops[way->pe_hop_limit - 1]))
+            return false;
+        is_as_far_as_pe |= ending == &flow->hops[way->pe_hop_limit - 1];
+    }
+    return is_as_far_as_pe;
+}
+
 /* A PE that lacks a SID says "no route", as a router on the way would. These signs tell the two apart. */
 static bool is_from_far_pe(const struct hearing *hearing, const struct probe_result *error)
 {
@@ -37,6 +51,11 @@ static bool is_from_far_pe(const struct hearing *hearing, const struct probe_res
         return false;
     if (SAME(&error->from, &hearing->route->pe))
         return true;
+    if (way_ends_at_stranger(hearing->route, way) && is_the_only_ending(way, &error->from)) {
+        verdict_add(hearing->verdict, EVIDENCE_OK, "%s is as many hops away as %s",
+                    ip_text(&error->from).text, hearing->far_in_full);
+        return true;
+    }
     for (const struct respondent *router = way->routers; router < way->routers + way->router_count;
          router++) {
         if (router->is_landmark && result_is_reply(&router->echo) &&
@@ -146,6 +165,9 @@ static bool has_unsettled_witnesses(const struct hearing *hearing, const struct 
     for (const struct respondent *router = way->routers; router < way->routers + way->router_count; router++)
         if (router->is_landmark && !respondent_is_settled(router, hearing->now))
             return true;
+    bool is_silent = !hearing->node.answered && !hearing->customers.answered;
+    if (is_silent && way->pe_hop_limit && !way->pe_echo.heard && way->pe_echo.tries < TRIES_TO_COUNT)
+        return true;
     return sender && !respondent_is_settled(sender, hearing->now);
 }
 

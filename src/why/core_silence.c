@@ -117,7 +117,8 @@ static bool judge_late_loss(const struct hearing *hearing)
 static bool may_be_mere_reticence(const struct hearing *hearing)
 {
     const struct way_facts *way = hearing->way;
-    bool is_reached = hearing->host.answered || hearing->host.error || hearing->route->kind == WAY_PLAIN;
+    bool is_reached = hearing->host.answered || hearing->host.error || hearing->route->kind == WAY_PLAIN ||
+                      way_ends_at_stranger(hearing->route, way);
     for (const struct respondent *router = way->routers; router < way->routers + way->router_count; router++)
         is_reached |= router->is_landmark && result_is_reply(&router->echo) && !hearing->route->segment_count;
     return is_reached && !hearing->node.answered && !hearing->customers.answered;
@@ -192,6 +193,7 @@ bool judge_silence(const struct hearing *hearing)
     if (may_be_mere_reticence(hearing)) {
         verdict_add(hearing->verdict, EVIDENCE_UNCHECKED,
                     "%s answers no ping, so the core's paths cannot be told apart", hearing->sid);
+        hearing->verdict->sid_is_reticent = true;
         return false;
     }
     const struct why_flow *witness = way_find_witness(way);

@@ -112,6 +112,12 @@ const struct respondent *way_respondent(const struct way_facts *way, const struc
     return NULL;
 }
 
+bool way_ends_at_stranger(const struct way_route *route, const struct way_facts *way)
+{
+    const struct respondent *pe = way_respondent(way, &route->pe);
+    return result_is_reply(&way->pe_echo) && pe && !result_is_reply(&pe->question);
+}
+
 struct ip_addr way_far_address(const struct way_route *route, const struct way_facts *way)
 {
     if (way->far.has_answer)

@@ -65,7 +65,12 @@ static bool admit_ignorance(const struct hearing *hearing)
     } else if (error && !SAME(&error->from, &hearing->facts->route.node)) {
         verdict_unknown(verdict, "Packets for %s end at %s, which reports %s.", hearing->target,
                         IN_FULL(hearing, &error->from), heard_in_words(error->heard));
-        verdict_advise(verdict, "Look at that router's route to %s.", hearing->target);
+        if (error->heard == HEARD_UNREACHABLE && error->waited >= SECOND)
+            verdict_advise(verdict,
+                           "It waited before it said so: %s, or the router before it, seems to be off.",
+                           hearing->target);
+        else
+            verdict_advise(verdict, "Look at that router's route to %s.", hearing->target);
     } else if (hearing->facts->route.source_is_gateway ||
                (hearing->route->kind == WAY_LOCAL && far->answer.there.flags & LOOKUP_BY_IRB)) {
         verdict_unknown(
@@ -85,6 +90,14 @@ static bool admit_ignorance(const struct hearing *hearing)
                        "The fault lies behind %s, if there is one: a filter on ping, or no route back to %s "
                        "at the site.",
                        hearing->far_name, ip_text(&hearing->facts->route.source).text);
+    } else if (verdict->sid_is_reticent && way_ends_at_stranger(hearing->route, hearing->way)) {
+        verdict_unknown(verdict, "%s does not answer, and neither does the SID, though %s does.",
+                        hearing->target, hearing->far_in_full);
+        verdict_advise(
+            verdict,
+            "Linux's SIDs never answer. At %s, look at whether packets for %s arrive, at that SID's "
+            "VRF, and for a route back to %s. The host may also ignore ping.",
+            hearing->far_name, hearing->sid, hearing->from);
     } else {
         verdict_unknown(verdict, "%s does not answer, and no router reports an error.", hearing->target);
         verdict_advise(verdict,

@@ -58,7 +58,7 @@ static void tell_paths(const struct hearing *hearing, struct verdict *into)
     why_path_list paths = way_paths(hearing->way);
     unsigned counts[2] = {0}, repeated = 0;
     /* A SID that answers no ping loses no packet by that. */
-    bool tells_losses = hearing->verdict->kind != VERDICT_OK;
+    bool tells_losses = hearing->verdict->kind != VERDICT_OK && !hearing->verdict->sid_is_reticent;
     VECTOR_EACH(path, &paths)
         if ((!path->is_lost || tells_losses) && counts[path->is_lost]++ < PATHS_TOLD_MAX)
             tell_path(hearing, path->flow, into);

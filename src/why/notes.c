@@ -121,7 +121,8 @@ void why_note_reply(struct why_facts *facts, const struct why_probe *probe, cons
         narrow->fits = probe->size;
         narrow->next = (struct probe_result){0};
     }
-    if (probe->size && probe->size != way->size)
+    if ((probe->size && probe->size != way->size) ||
+        (probe->kind == WHY_PE_ECHO && probe->hop_limit != way->pe_hop_limit))
         return;
     if (probe->control_of && (has_arrived || (probe->hop_limit && news.heard == HEARD_EXPIRED))) {
         probe->control_of->controls++;

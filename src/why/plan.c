@@ -198,6 +198,27 @@ static void question_routers(struct round *round)
                  !tally_is_whole(round->customers));
 }
 
+/* Linux's SIDs answer no ping, so only the PE's address can show that the traces have got that far. */
+static void look_for_pe(struct round *round)
+{
+    struct way_facts *way = round->way;
+    unsigned depth = 0;
+    if (round->node.answered || round->customers.answered || round->route->pe.family != FAMILY_IP6)
+        return;
+    add_respondent(way, (struct respondent){.address = round->route->pe, .about = round->route->sid});
+    if (!flow_is_traced(way->flows[SIDE_NODE]))
+        return;
+    EACH_FLOW(flow, way)
+    depth = flow_depth(flow) > depth ? flow_depth(flow) : depth;
+    if (way->pe_hop_limit != depth + 1)
+        way->pe_echo = (struct probe_result){0};
+    way->pe_hop_limit = depth + 1;
+    /* Where it runs out, it spends an error of a router that may have few. */
+    if (!way->pe_echo.heard)
+        ask(round, (struct why_probe){WHY_PE_ECHO, .flow = way->pe_echo.tries + 1, .hop_limit = depth + 1,
+                                      .result = &way->pe_echo});
+}
+
 static void question_far_pe(struct round *round)
 {
     struct way_facts *way = round->way;
@@ -294,6 +315,7 @@ static void plan_way(struct round *round)
         ping_host(round);
     if (round->route->kind != WAY_LOCAL && !is_first) {
         trace_flows(round);
+        look_for_pe(round);
         question_routers(round);
     }
     if (round->route->kind == WAY_TUNNEL)

@@ -97,7 +97,7 @@ static size_t payload_for(const struct why *why, const struct why_probe *probe)
 
 static bool goes_to_sid(const struct why *why, const struct why_probe *probe)
 {
-    return probe->kind != WHY_HOST &&
+    return probe->kind != WHY_HOST && probe->kind != WHY_PE_ECHO &&
            (!probe->respondent || probe->respondent == &why->facts.ways[probe->way].far);
 }
 
@@ -114,6 +114,10 @@ static void send_probe(struct why *why, struct turn *turn, size_t tag)
                             .source = asked->source,
                             .path_number = route->kind == WAY_TUNNEL ? route->path_number : 0},
                            true};
+    else if (probe->kind == WHY_PE_ECHO)
+        aim.probe = (struct probe){.target = route->pe,
+                                   .segments = route->segment_count ? route->segments : NULL,
+                                   .segment_count = route->segment_count};
     else if (!goes_to_sid(why, probe))
         aim.probe.target = probe->respondent->address;
     else if (probe->side == SIDE_SID)

@@ -113,6 +113,23 @@ static void host_ignores_ping(struct model *model)
     model->host_ignores_ping = true;
 }
 
+static void learned_route(struct model *model)
+{
+    model->knows_pe = true;
+}
+
+static void linux_pe(struct model *model)
+{
+    model->knows_pe = model->sid_ignores_ping = true;
+    model->routers[model->stages - 1]->validates = false;
+}
+
+static void linux_pe_with_silent_host(struct model *model)
+{
+    linux_pe(model);
+    host_ignores_ping(model);
+}
+
 static bool is_at(const struct verdict *verdict, struct truth truth)
 {
     for (int place = 0; place < MODEL_WIDTH_MAX; place++) {
@@ -155,6 +172,29 @@ static void a_healthy_core_is_ok_in_any_weather(void **state __attribute__((unus
 static void a_host_that_ignores_ping_is_neither_ok_nor_a_fault(void **state __attribute__((unused)))
 {
     assert_int_equal(score(healthy, host_ignores_ping), 0);
+}
+
+static void the_core_is_not_blamed_for_the_silence_of_linux_s_sids(void **state __attribute__((unused)))
+{
+    assert_int_equal(score(healthy, linux_pe), 100);
+    assert_int_equal(score(healthy, linux_pe_with_silent_host), 0);
+    assert_in_range(score(no_route, linux_pe), 90, 100);
+    score(blackhole, linux_pe);
+    score(dead_next_hop, linux_pe);
+    for (size_t i = 0; i < COUNT_OF(faults); i++)
+        assert_in_range(score(faults[i], learned_route), 90, 100);
+}
+
+static void a_sid_that_linux_lacks_is_told_from_a_route_that_the_core_lacks(void **state
+                                                                            __attribute__((unused)))
+{
+    for (unsigned seed = 1; seed <= SEEDS; seed++) {
+        struct model model = model_new(seed);
+        linux_pe(&model);
+        model.pe_errors_come_from_link = true;
+        model.routers[model.stages - 1]->onward = HAS_NO_ROUTE;
+        assert_int_equal(model_ask_why(&model).cause, CAUSE_NO_SUCH_SID);
+    }
 }
 
 static void faults_are_placed(void **state __attribute__((unused)))
@@ -279,6 +319,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_healthy_core_is_ok_in_any_weather),
         cmocka_unit_test(a_host_that_ignores_ping_is_neither_ok_nor_a_fault),
+        cmocka_unit_test(the_core_is_not_blamed_for_the_silence_of_linux_s_sids),
+        cmocka_unit_test(a_sid_that_linux_lacks_is_told_from_a_route_that_the_core_lacks),
         cmocka_unit_test(faults_are_placed),
         cmocka_unit_test(faults_are_placed_amid_random_loss),
         cmocka_unit_test(limits_and_stalls_do_not_move_the_blame),

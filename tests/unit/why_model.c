@@ -81,6 +81,8 @@ static bool send_error(struct model *model, unsigned stage, unsigned place, uint
 {
     flight->reply = (struct reply){REPLY_ERROR, .from = model_address(stage, place), .type = type,
                                    .code = code, .quoted = ip_from6(&SID)};
+    if (stage == model->stages - 1 && model->pe_errors_come_from_link)
+        flight->reply.from.bytes[2] = 1;
     return may_answer(&model->routers[stage][place], flight->due) &&
            come_back(model, stage, 1000 + stage * 8 + place, flight);
 }
@@ -105,6 +107,10 @@ static bool arrive(struct model *model, uint64_t flow, struct flight *flight)
     flight->reply = (struct reply){REPLY_ECHO, .from = ip_from6(&SID)};
     if (kind == WHY_HOST) /* as in IPv4, where all echo replies are one flow */
         return !model->host_ignores_ping && come_back(model, stage, 999, flight);
+    if (kind == WHY_PE_ECHO) {
+        flight->reply.from = model_address(stage, 0);
+        return come_back(model, stage, flow + 7000, flight);
+    }
     if (model->sid_ignores_ping)
         return false;
     if (kind == WHY_UDP)
@@ -133,16 +139,17 @@ static bool fly(struct model *model, struct flight *flight)
     for (unsigned stage = 1;; stage++) {
         unsigned place = choose(model, stage, flow);
         const struct model_router *router = &model->routers[stage][place];
-        if (!passes(router, flight) || router->onward == DISCARDS ||
+        int onward = probe->kind == WHY_PE_ECHO ? FORWARDS : (int)router->onward;
+        if (!passes(router, flight) || onward == DISCARDS ||
             (router->takes && probe->size + OVERHEAD > router->takes))
             return false;
+        if (onward == HAS_NO_ROUTE)
+            return send_error(model, stage, place, ICMP6_UNREACHABLE, UNREACHABLE_NO_ROUTE, flight);
         if (stage == model->stages - 1)
             return arrive(model, flow, flight);
-        if (router->onward == HAS_NO_ROUTE)
-            return send_error(model, stage, place, ICMP6_UNREACHABLE, UNREACHABLE_NO_ROUTE, flight);
         if (probe->hop_limit == stage)
             return send_error(model, stage, place, ICMP6_EXPIRED, 0, flight);
-        if (router->onward == HAS_DEAD_NEXT_HOP) {
+        if (onward == HAS_DEAD_NEXT_HOP) {
             flight->due += 3 * SECOND;
             return flight->sent < SECOND / 2 &&
                    send_error(model, stage, place, ICMP6_UNREACHABLE, UNREACHABLE_ADDRESS, flight);
@@ -150,7 +157,7 @@ static bool fly(struct model *model, struct flight *flight)
     }
 }
 
-static void open_facts(struct why_facts *facts)
+static void open_facts(const struct model *model, struct why_facts *facts)
 {
     struct why_route *route = &facts->route;
     route->node = model_address(0, 0);
@@ -160,6 +167,8 @@ static void open_facts(struct why_facts *facts)
     route->size = SIZE;
     route->ways[route->way_count++] =
         (struct way_route){WAY_TUNNEL, ip_from6(&SID), .weight = 1, .overhead = OVERHEAD};
+    if (model->knows_pe)
+        route->ways->pe = model_address(model->stages - 1, 0);
     why_facts_open(facts);
     facts->ways->home = (struct lookup_answer){.sid = LOOKUP_SID_FITS, .there.result = LOOKUP_OWN};
 }
@@ -169,7 +178,7 @@ struct verdict model_ask_why(struct model *model)
     struct why_facts *facts = NEW(struct why_facts);
     VECTOR(struct flight) flights = {0};
     struct verdict verdict;
-    open_facts(facts);
+    open_facts(model, facts);
     for (bool goes_on = true; goes_on;) {
         why_probe_list probes = {0};
         nanos now = facts->now, end = now + time_earlier(30 * MILLISECOND + now / 6, 400 * MILLISECOND);

@@ -35,6 +35,8 @@ struct model {
     struct model_router routers[MODEL_STAGES_MAX][MODEL_WIDTH_MAX];
     unsigned loss_percent; /* each way */
     bool sid_ignores_ping, host_ignores_ping;
+    bool pe_errors_come_from_link;
+    bool knows_pe; /* its address, as BGP gives it */
 };
 
 /* A healthy one, of a shape that the seed chooses. */

@@ -123,6 +123,9 @@ struct way_facts {
     /* The neighbors of its last router that no trace shows. */
     struct ip_addr beyond_of, beyond[3];
     size_t beyond_count;
+    /* While the SID is silent: an echo to the far PE's address, with just the hops that the traces went. */
+    struct probe_result pe_echo;
+    unsigned pe_hop_limit;
     unsigned late_hops; /* that answered only after many tries, which shows a limit on errors */
     bool has_idle_gaps;
     struct narrow_search narrow;
@@ -217,5 +220,7 @@ enum why_side why_customer_side(const struct why_facts *facts, const struct way_
 bool respondent_is_settled(const struct respondent *respondent, nanos now);
 /* Or NULL. */
 const struct respondent *way_respondent(const struct way_facts *way, const struct ip_addr *address);
+/* Do the traces to the SID end where a far PE is that answers no validation? */
+bool way_ends_at_stranger(const struct way_route *route, const struct way_facts *way);
 /* The far PE's own address where that is known, else the SID. */
 struct ip_addr way_far_address(const struct way_route *route, const struct way_facts *way);
