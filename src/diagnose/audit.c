@@ -42,7 +42,7 @@ static void tally(struct audit *audit)
 static void follow_silence(struct audit *audit, const struct holding *holding, const struct router *router)
 {
     struct path_to_sid *way = holding->key.way;
-    target_ask_if_missing(&audit->inquiry, way->target, holding->key.survey, router->desc);
+    target_ask_if_missing(&audit->inquiry, way->target, holding->key.survey, router);
     if (way->policy_name && !way->direct) {
         way->direct = inquiry_add_target(&audit->inquiry, &way->key.sid, NULL, 0);
         inquiry_ask(&audit->inquiry, (struct question){.target = way->direct});

@@ -146,7 +146,7 @@ static void follow_up(struct isis_audit *audit, struct announcement *sid, const 
 {
     audit->inquiry.patience = PATIENCE_FOLLOW_UP;
     if (!sid->target->answered)
-        target_ask_if_missing(&audit->inquiry, sid->target, sid->survey, router->desc);
+        target_ask_if_missing(&audit->inquiry, sid->target, sid->survey, router);
     else if (question_mismatched(question_at(audit, sid->questions[0])))
         inquiry_guess_behavior(&audit->inquiry, sid->target);
 }

@@ -26,15 +26,19 @@ static const struct reply *error_about(const struct target *target, const struct
 
 /*
  * A node with no such SID says "no route", as one on the way would, so it is asked. If its own CSID has
- * passed the probe on, the error is another's or there is none, so the locator's first address is asked too.
+ * passed the probe on, the error is another's or there is none, so the locator's first address is asked too,
+ * and so is the node's own. Linux's SIDs answer nothing, so that one is also pinged.
  */
 void target_ask_if_missing(struct inquiry *inquiry, struct target *target, const struct survey *survey,
-                           const struct description *description)
+                           const struct router *router)
 {
     if (target->answered || target->pinged || survey->answers || target->missing)
         return;
     const struct reply *error = error_about(target, survey);
-    struct ip6_addr owners[2] = {locator_guess(description, target_address(target))};
+    struct ip6_addr owners[3] = {locator_guess(router->desc, target_address(target))};
+    const struct domain_router *node = domain_router_at(&router->state->domain, &target->aim.probe.target);
+    if (node && node->ip6.family)
+        owners[2] = node->ip6.v6;
     if (error && error->kind == REPLY_ERROR && error->from.family == FAMILY_IP6)
         owners[1] = error->from.v6;
     target->missing = NEW(struct missing_sid);
@@ -49,6 +53,9 @@ void target_ask_if_missing(struct inquiry *inquiry, struct target *target, const
                                     .object_count = 1};
         target->missing->questions[target->missing->count++] = inquiry_ask(inquiry, question);
     }
+    if (!IS_ZERO(&owners[2]))
+        inquiry_ask(inquiry, (struct question){.target = target->missing->node =
+                                                   inquiry_add_target(inquiry, &owners[2], NULL, 0)});
 }
 
 const struct target *target_missing_at(const struct inquiry *inquiry, const struct target *target)
@@ -97,6 +104,26 @@ static struct problem last_router_clause(const struct survey *survey)
     return clause;
 }
 
+static void explain_total_silence(const struct inquiry *inquiry, const struct target *target,
+                                  const struct survey *survey, struct problem *cause)
+{
+    const struct target *node = target->missing ? target->missing->node : NULL;
+    const char *silence = "the SID answers neither validation nor ping";
+    struct problem place = last_router_clause(survey);
+    if (!node || !node->pinged)
+        problem_set(cause, "%s: the node is down, or the way there or back is broken%s%s", silence,
+                    place.text, node ? "" : "; but Linux's SIDs never answer");
+    else if (is_cleared(inquiry, target))
+        problem_set(cause, "%s, though its node answers at %s: the way to its locator is broken%s", silence,
+                    ip6_text(target_address(node)).text, place.text);
+    else
+        problem_set(
+            cause,
+            "%s, though its node answers ping at %s: it is one whose SIDs never answer, as Linux, or the "
+            "way to its locator is broken; `why` tries the customer's packets",
+            silence, ip6_text(target_address(node)).text);
+}
+
 void target_explain_silence(const struct inquiry *inquiry, const struct target *target,
                             const struct survey *survey, struct problem *cause)
 {
@@ -125,10 +152,7 @@ void target_explain_silence(const struct inquiry *inquiry, const struct target *
                     "look at the routes back to that address",
                     ip_text(&survey->own_sid).text);
     else
-        problem_set(cause,
-                    "the SID answers neither validation nor ping: the node is down, or the way there or "
-                    "back is broken%s",
-                    last_router_clause(survey).text);
+        explain_total_silence(inquiry, target, survey, cause);
 }
 
 static const char *share_in_words(struct flow_count count)

@@ -67,7 +67,7 @@ static void follow_up(struct validation *validation, const struct router *router
     struct target *target = validation->target;
     validation->inquiry.patience = PATIENCE_FOLLOW_UP;
     if (validation->survey)
-        target_ask_if_missing(&validation->inquiry, target, validation->survey, router->desc);
+        target_ask_if_missing(&validation->inquiry, target, validation->survey, router);
     for (size_t i = 0; i < validation->count; i++)
         if (validation->objects[i].type == VALIDATE_BEHAVIOR &&
             question_mismatched(question_for(validation, i)))

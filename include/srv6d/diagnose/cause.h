@@ -8,7 +8,7 @@
 void target_learn_from(struct target *target, const struct survey *survey);
 /* Asks those who may own a silent SID's locator whether they lack the SID. */
 void target_ask_if_missing(struct inquiry *inquiry, struct target *target, const struct survey *survey,
-                           const struct description *description);
+                           const struct router *router);
 /* The owner's answer, or NULL. */
 const struct target *target_missing_at(const struct inquiry *inquiry, const struct target *target);
 /* `survey` may be NULL. */

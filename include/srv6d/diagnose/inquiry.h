@@ -16,7 +16,8 @@ struct behavior_guess {
 /* The questions whether a silent SID exists at all. */
 struct missing_sid {
     struct validation_object object;
-    size_t questions[2], count;
+    size_t questions[3], count;
+    struct target *node; /* at the address that the IGP gives for its locator, or NULL */
 };
 
 /* A SID, and the way there. */
