@@ -266,7 +266,7 @@ void tcp_receive(struct tcp_stack *stack, const struct report *report, struct by
     else if (report->punt.kind == PUNT_TCP_ERROR)
         tcp_relay_error(stack, forwarder, report, packet);
     else
-        punt_drop(forwarder, report, packet, is_advertisement ? DROP_MULTICAST : DROP_BAD_DISCOVERY);
+        punt_drop(forwarder, report, packet, is_advertisement ? IGNORED_NOT_FOR_US : DROP_BAD_DISCOVERY);
     finish(stack);
 }
 
