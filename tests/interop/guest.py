@@ -15,13 +15,13 @@ PATIENCE = 180
 class Guest:
     """Runs in a lab node's namespaces and ends with the lab. Each netdev is an interface, from eth0 on."""
 
-    def __init__(self, node, *netdevs):
-        assert (FILES / "initrd").exists(), f"{FILES} has no guest: run `make interop`"
+    def __init__(self, node, *netdevs, initrd="initrd"):
+        assert (FILES / initrd).exists(), f"{FILES} has no guest: run `make interop`"
         cards = [word for index, netdev in enumerate(netdevs) for word in (
             "-netdev", f"{netdev},id=n{index}", "-device", f"virtio-net-pci,netdev=n{index},romfile=")]
         self._qemu = node.spawn(
-            "qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot", "-m", "256",
-            "-serial", "stdio", "-kernel", FILES / "vmlinuz", "-initrd", FILES / "initrd",
+            "qemu-system-x86_64", "-nodefaults", "-display", "none", "-no-reboot", "-m", "384",
+            "-serial", "stdio", "-kernel", FILES / "vmlinuz", "-initrd", FILES / initrd,
             "-append", "console=ttyS0 loglevel=1 panic=-1 no_timer_check mitigations=off", *cards,
             stdin=subprocess.PIPE, stderr=subprocess.STDOUT, text=False, bufsize=0)
         self._answer()
