@@ -6,7 +6,7 @@
 
 struct pcap_functions libpcap;
 
-#define FIND(name) found = found && (libpcap.name = (__typeof__(libpcap.name))dlsym(library, #name));
+#define FIND(name) found = found && (libpcap.name = (__typeof__(libpcap.name))dlsym(library, #name))
 
 bool pcap_library_load(struct problem *problem)
 {

@@ -1,6 +1,5 @@
 """FRR 10 as a whole SRv6 PE, on the guest's kernel. Its customer ce3 is a namespace of the guest."""
 
-import json
 import shlex
 
 from guest import Guest
@@ -22,9 +21,9 @@ SETUP = """
     ip -n ce3 route add default via 10.0.3.1 && ip -n ce3 route add default via fd00:c3::1
     hostname f
     echo account sufficient pam_permit.so >>/frr/etc/pam.d/frr
-    cd /frr && mkdir -p dev proc run/frr var/tmp var/lib/frr && mount -o bind /dev dev && mount -o bind /proc proc
+    mkdir -p /frr/dev /frr/proc /frr/run/frr /frr/var/tmp /frr/var/lib/frr
+    mount -o bind /dev /frr/dev && mount -o bind /proc /frr/proc
     echo root:x:0:0::/: >/frr/etc/passwd && printf '%s:x:0:root\\n' root frr frrvty >/frr/etc/group
-    for name in zebra mgmtd isisd bgpd; do chroot /frr /usr/lib/frr/$name -uroot -groot -d -P0 >/tmp/log 2>&1 || { cat /tmp/log; exit 1; }; done
 """
 
 
@@ -32,18 +31,20 @@ class FrrGuest(Guest):
     """The node's interfaces `west` and `east` become the guest's eth0 and eth1."""
 
     def __init__(self, node):
-        super().__init__(node, *(f"tap,ifname=tap{side},script=no,downscript=no" for side in ("west", "east")),
+        sides = ("west", "east")
+        super().__init__(node, *(f"tap,ifname=tap{side},script=no,downscript=no" for side in sides),
                          initrd="initrd-frr")
-        for side in ("west", "east"):
+        for side in sides:
             node.sh(f"ip link add br{side} up type bridge mcast_snooping 0;"
                     f"ip link set tap{side} mtu 1600 up master br{side}; ip link set {side} master br{side}")
         self.run(SETUP)
+        for daemon in ("zebra", "mgmtd", "isisd", "bgpd"):
+            self.run(f"chroot /frr /usr/lib/frr/{daemon} -uroot -groot -d -P0 >/tmp/log 2>&1"
+                     " || { cat /tmp/log; false; }")
 
     def vtysh(self, *commands):
-        return self.run("chroot /frr /usr/bin/vtysh " + " ".join(f"-c {shlex.quote(each)}" for each in commands))
+        options = " ".join(f"-c {shlex.quote(command)}" for command in commands)
+        return self.run(f"chroot /frr /usr/bin/vtysh {options}")
 
     def configure(self, text):
         self.vtysh("configure", *filter(None, map(str.strip, text.splitlines())))
-
-    def json(self, command):
-        return json.loads(self.vtysh(f"{command} json"))

@@ -83,8 +83,9 @@ def add_pe(plan, number, ports, peer):
 [validation]\nenable = yes\nallow = isis
 """))
     plan.host(f"ce{number}", f"ip address add 10.0.{number}.2/24 dev eth1",
-              f"ip address add fd00:c{number}::2/64 dev eth1 nodad", f"ip route add default via 10.0.{number}.1",
-              f"ip route add default via fd00:c{number}::1").link(f"ce{number}:eth1", f"r{number}:site")
+              f"ip address add fd00:c{number}::2/64 dev eth1 nodad",
+              f"ip route add default via 10.0.{number}.1", f"ip route add default via fd00:c{number}::1")
+    plan.link(f"ce{number}:eth1", f"r{number}:site")
 
 
 def make_plan():
@@ -108,7 +109,7 @@ def network():
 @pytest.fixture
 def lab(network):
     lab = network[0]
-    wait_for(lambda: all(lab["ce1"].ping(host, wait=1) for host in (*FAR, "10.0.2.2")), "the VPN", timeout=180)
+    wait_for(lambda: all(lab["ce1"].ping(host, wait=1) for host in (*FAR, "10.0.2.2")), timeout=180)
     return lab
 
 
@@ -147,7 +148,7 @@ def test_frr_reads_our_locator_and_sids(lab, frr):
 def test_frr_s_router_advertisements_are_no_drops(lab, frr):
     with lab["r1"].wire("south") as wire:
         frr.configure("interface eth0\nno ipv6 nd suppress-ra\nipv6 nd ra-interval 1")
-        wait_for(lambda: wire.drain(lambda frame: frame.haslayer("ICMPv6ND_RA")), "an advertisement", timeout=30)
+        wait_for(lambda: wire.drain(lambda frame: frame.haslayer("ICMPv6ND_RA")), timeout=30)
     assert lab["r1"].ctl("show counters all")["counters"]["multicast"] == 0
 
 
@@ -156,11 +157,11 @@ def test_a_repair_path_takes_frr_s_end_x(lab, frr):
     end_x, end = wait_for(lambda: segments(r1, "5f00:0:2::/48"), "a repair path", timeout=60)
     assert end_x.startswith("5f00:0:f:") and end == "5f00:0:2::"
     wait_for(lambda: bfd_states(r1) == ["up"])
-    # Linux 6.12 looks for End.X's link-local next hop, which FRR gives it, on the link that the packet came by.
+    # FRR gives End.X a link-local next hop, with which Linux 6.12 forwards nothing to another link.
     with overriding(frr, f"{end_x} encap seg6local action End.X nh6 fd00:2f::2 dev eth1"):
         with control_loop_held(r1), muted(lab["r2"], "west"), lab["f"].wire("west") as wire:
             wait_for(lambda: lab["ce1"].ping("10.0.2.2", wait=0.3)
-                     and wire.drain(lambda frame: frame.haslayer("IPv6") and frame["IPv6"].dst == end_x), "an answer")
+                     and wire.drain(lambda frame: frame.haslayer("IPv6") and frame["IPv6"].dst == end_x))
 
 
 @pytest.mark.parametrize("host", FAR)
