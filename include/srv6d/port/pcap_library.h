@@ -22,7 +22,7 @@
     X(pcap_open_dead);                          \
     X(pcap_open_offline_with_tstamp_precision);
 
-#define AS_PCAP_POINTER(name) __typeof__(name) *(name)
+#define AS_PCAP_POINTER(name) __typeof__(name)(*(name))
 
 /* Filled by pcap_library_load(). */
 extern struct pcap_functions {
