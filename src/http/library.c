@@ -1,17 +1,15 @@
 #include "srv6d/http/library.h"
 
-#include <dlfcn.h>
+#include "srv6d/base/library.h"
 
 struct mhd_functions mhd;
 
-#define FIND(name) found = found && (mhd.name = (__typeof__(mhd.name))dlsym(library, "MHD_" #name));
+#define AS_SYMBOL(name) {"MHD_" #name, (void **)&mhd.name},
 
 bool mhd_load(struct problem *problem)
 {
-    static void *library;
-    if (!library)
-        library = dlopen("libmicrohttpd.so.12", RTLD_NOW);
-    bool found = library;
-    MHD_FUNCTIONS(FIND)
-    return found || problem_set(problem, "[metrics] needs libmicrohttpd: %s", dlerror());
+    static const struct library_symbol symbols[] = {MHD_FUNCTIONS(AS_SYMBOL){0}};
+    static struct library library = {
+        .need = "[metrics] needs libmicrohttpd", .files = {"libmicrohttpd.so.12"}, .symbols = symbols};
+    return library_load(&library, problem);
 }

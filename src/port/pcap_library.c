@@ -1,21 +1,16 @@
 #include "srv6d/port/pcap_library.h"
 
-#include <dlfcn.h>
-
-#include "srv6d/base/memory.h"
+#include "srv6d/base/library.h"
 
 struct pcap_functions libpcap;
 
-#define FIND(name) found = found && (libpcap.name = (__typeof__(libpcap.name))dlsym(library, #name))
+#define AS_SYMBOL(name) {#name, (void **)&libpcap.name},
 
 bool pcap_library_load(struct problem *problem)
 {
+    static const struct library_symbol symbols[] = {PCAP_FUNCTIONS(AS_SYMBOL){0}};
     /* Its makers' name for it, and Debian's. */
-    static const char *const names[] = {"libpcap.so.1", "libpcap.so.0.8"};
-    static void *library;
-    for (size_t i = 0; !library && i < COUNT_OF(names); i++)
-        library = dlopen(names[i], RTLD_NOW);
-    bool found = library;
-    PCAP_FUNCTIONS(FIND)
-    return found || problem_set(problem, "this needs libpcap: %s", dlerror());
+    static struct library library = {
+        .need = "this needs libpcap", .files = {"libpcap.so.1", "libpcap.so.0.8"}, .symbols = symbols};
+    return library_load(&library, problem);
 }

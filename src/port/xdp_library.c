@@ -1,20 +1,15 @@
 #include "srv6d/port/xdp_library.h"
 
-#include <dlfcn.h>
+#include "srv6d/base/library.h"
 
 struct xdp_functions libxdp;
 
-#define FIND(name) found = found && (libxdp.name = (__typeof__(libxdp.name))dlsym(library, #name));
+#define AS_SYMBOL(name) {#name, (void **)&libxdp.name},
 
 bool xdp_library_load(struct problem *problem)
 {
-    static void *library;
-    static bool found;
-    if (found)
-        return true;
-    if (!library)
-        library = dlopen("libxdp.so.1", RTLD_NOW);
-    found = library;
-    XDP_FUNCTIONS(FIND)
-    return found || problem_set(problem, "`io = xdp` needs libxdp: %s", dlerror());
+    static const struct library_symbol symbols[] = {XDP_FUNCTIONS(AS_SYMBOL){0}};
+    static struct library library = {
+        .need = "`io = xdp` needs libxdp", .files = {"libxdp.so.1"}, .symbols = symbols};
+    return library_load(&library, problem);
 }
