@@ -157,8 +157,7 @@ static bool start(struct daemon *daemon, struct description *description, const 
         return false;
     }
     reload_commit(daemon, description, &devices);
-    while (rib_needs_indexing(daemon->router->rib))
-        rib_index_slice(daemon->router->rib);
+    rib_index_all(daemon->router->rib);
     worker_sync(daemon->workers[0]); /* the ports' announcements are out */
     return control_listen(daemon->control, problem);
 }

@@ -53,9 +53,10 @@ void target_ask_if_missing(struct inquiry *inquiry, struct target *target, const
                                     .object_count = 1};
         target->missing->questions[target->missing->count++] = inquiry_ask(inquiry, question);
     }
-    if (!IS_ZERO(&owners[2]))
-        inquiry_ask(inquiry, (struct question){.target = target->missing->node =
-                                                   inquiry_add_target(inquiry, &owners[2], NULL, 0)});
+    if (!IS_ZERO(&owners[2])) {
+        target->missing->node = inquiry_add_target(inquiry, &owners[2], NULL, 0);
+        inquiry_ask(inquiry, (struct question){.target = target->missing->node});
+    }
 }
 
 const struct target *target_missing_at(const struct inquiry *inquiry, const struct target *target)

@@ -34,3 +34,9 @@ void rib_index_slice(struct rib *rib)
             rib->needs_indexing |= !prefix_table_index(&vrf->tables[family_index(indexed[i].family)],
                                                        indexed[i].family, indexed[i].least, &budget);
 }
+
+void rib_index_all(struct rib *rib)
+{
+    while (rib->needs_indexing)
+        rib_index_slice(rib);
+}

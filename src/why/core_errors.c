@@ -14,7 +14,7 @@ static bool lacks_sid(const struct hearing *hearing, const struct ip_addr *pe)
 bool judge_missing_sid(const struct hearing *hearing)
 {
     const struct way_facts *way = hearing->way;
-    if (hearing->node.answered || hearing->customers.answered || hearing->route->kind != WAY_TUNNEL)
+    if (hearing_sid_answered(hearing) || hearing->route->kind != WAY_TUNNEL)
         return false;
     for (const struct respondent *router = way->routers; router < way->routers + way->router_count;
          router++) {
@@ -47,7 +47,7 @@ static bool is_the_only_ending(const struct way_facts *way, const struct ip_addr
 static bool is_from_far_pe(const struct hearing *hearing, const struct probe_result *error)
 {
     const struct way_facts *way = hearing->way;
-    if (hearing->node.answered || hearing->customers.answered || !SAME(&error->about, &hearing->route->sid))
+    if (hearing_sid_answered(hearing) || !SAME(&error->about, &hearing->route->sid))
         return false;
     if (SAME(&error->from, &hearing->route->pe))
         return true;
@@ -73,8 +73,7 @@ static bool is_from_far_pe(const struct hearing *hearing, const struct probe_res
 static bool judge_stray_function(const struct hearing *hearing, const struct probe_result *error)
 {
     struct ip_addr function = ip_from6(&hearing->route->function);
-    if (IS_ZERO(&function.v6) || !SAME(&error->about, &function) || hearing->node.answered ||
-        hearing->customers.answered)
+    if (IS_ZERO(&function.v6) || !SAME(&error->about, &function) || hearing_sid_answered(hearing))
         return false;
     EACH_FLOW(flow, hearing->way)
     {
@@ -165,8 +164,8 @@ static bool has_unsettled_witnesses(const struct hearing *hearing, const struct 
     for (const struct respondent *router = way->routers; router < way->routers + way->router_count; router++)
         if (router->is_landmark && !respondent_is_settled(router, hearing->now))
             return true;
-    bool is_silent = !hearing->node.answered && !hearing->customers.answered;
-    if (is_silent && way->pe_hop_limit && !way->pe_echo.heard && way->pe_echo.tries < TRIES_TO_COUNT)
+    if (!hearing_sid_answered(hearing) && way->pe_hop_limit && !way->pe_echo.heard &&
+        way->pe_echo.tries < TRIES_TO_COUNT)
         return true;
     return sender && !respondent_is_settled(sender, hearing->now);
 }

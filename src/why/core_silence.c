@@ -121,7 +121,7 @@ static bool may_be_mere_reticence(const struct hearing *hearing)
                       way_ends_at_stranger(hearing->route, way);
     for (const struct respondent *router = way->routers; router < way->routers + way->router_count; router++)
         is_reached |= router->is_landmark && result_is_reply(&router->echo) && !hearing->route->segment_count;
-    return is_reached && !hearing->node.answered && !hearing->customers.answered;
+    return is_reached && !hearing_sid_answered(hearing);
 }
 
 /* The routers behind the last one that answers, as in "p3 or p4", as far as they are known. */

@@ -198,24 +198,30 @@ static void question_routers(struct round *round)
                  !tally_is_whole(round->customers));
 }
 
+static unsigned deepest_trace(const struct way_facts *way)
+{
+    unsigned depth = 0;
+    EACH_FLOW(flow, way)
+    depth = flow_depth(flow) > depth ? flow_depth(flow) : depth;
+    return depth;
+}
+
 /* Linux's SIDs answer no ping, so only the PE's address can show that the traces have got that far. */
 static void look_for_pe(struct round *round)
 {
     struct way_facts *way = round->way;
-    unsigned depth = 0;
     if (round->node.answered || round->customers.answered || round->route->pe.family != FAMILY_IP6)
         return;
     add_respondent(way, (struct respondent){.address = round->route->pe, .about = round->route->sid});
     if (!flow_is_traced(way->flows[SIDE_NODE]))
         return;
-    EACH_FLOW(flow, way)
-    depth = flow_depth(flow) > depth ? flow_depth(flow) : depth;
-    if (way->pe_hop_limit != depth + 1)
+    unsigned hop_limit = deepest_trace(way) + 1;
+    if (way->pe_hop_limit != hop_limit)
         way->pe_echo = (struct probe_result){0};
-    way->pe_hop_limit = depth + 1;
+    way->pe_hop_limit = hop_limit;
     /* Where it runs out, it spends an error of a router that may have few. */
     if (!way->pe_echo.heard)
-        ask(round, (struct why_probe){WHY_PE_ECHO, .flow = way->pe_echo.tries + 1, .hop_limit = depth + 1,
+        ask(round, (struct why_probe){WHY_PE_ECHO, .flow = way->pe_echo.tries + 1, .hop_limit = hop_limit,
                                       .result = &way->pe_echo});
 }
 
@@ -273,9 +279,7 @@ static void search_narrow_link(struct round *round)
     if (!narrow->flow)
         return;
     probe.flow = narrow->flow;
-    unsigned length = 0;
-    EACH_FLOW(flow, round->way)
-    length = flow_depth(flow) > length ? flow_depth(flow) : length;
+    unsigned length = deepest_trace(round->way);
     for (unsigned hop = 0; hop < length + HOPS_AHEAD && hop < WHY_HOPS_MAX; hop++) {
         probe.hop_limit = hop + 1;
         probe.result = &narrow->hops[hop];

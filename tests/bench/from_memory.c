@@ -122,8 +122,7 @@ int main(int count, char **words)
     if (!description)
         return 1;
     struct router *router = router_build(description, NULL);
-    while (rib_needs_indexing(router->rib))
-        rib_index_slice(router->rib);
+    rib_index_all(router->rib);
     struct run run = {.router = router,
                       .in = port_set_up(router, "in"),
                       .out = port_set_up(router, "out"),

@@ -97,8 +97,7 @@ static void assert_routes(const struct router *router, unsigned count, unsigned 
 static void finish_indexing(struct router *router)
 {
     assert_true(rib_needs_indexing(router->rib));
-    while (rib_needs_indexing(router->rib))
-        rib_index_slice(router->rib);
+    rib_index_all(router->rib);
 }
 
 static void in_a_reload_each_router_has_its_own_routes_though_they_share_an_index(void **state)

@@ -28,7 +28,6 @@ struct intake {
     struct packet storage[BATCH_MAX];
 };
 
-/* The intake is all zero. */
 /* For a frame that another core has written: the lines that may hold its headers. */
 static inline void intake_prefetch(const uint8_t *data, size_t length)
 {
@@ -36,6 +35,7 @@ static inline void intake_prefetch(const uint8_t *data, size_t length)
         __builtin_prefetch(data + at, 1);
 }
 
+/* The intake is all zero. */
 void intake_init(struct intake *intake, struct forwarder *forwarder, struct uring *uring);
 void intake_free(struct intake *intake);
 

@@ -29,6 +29,12 @@ struct hearing {
 #define IN_FULL(hearing, address) why_router_in_full((hearing)->facts, (address)).text
 #define IN_SHORT(hearing, address) why_router_in_short((hearing)->facts, (address)).text
 
+/* On any flow, from either source. */
+static inline bool hearing_sid_answered(const struct hearing *hearing)
+{
+    return hearing->node.answered || hearing->customers.answered;
+}
+
 /* For the start of the summary, by the verdict's share. */
 static inline const char *hearing_flows(const struct hearing *hearing)
 {
