@@ -165,11 +165,18 @@ static bool blame_last_router(const struct hearing *hearing, const struct why_fl
                                         : asked && asked->has_answer ? &asked->answer.there
                                                                      : NULL;
     const struct respondent *blackhole = find_blackhole(hearing->way);
+    /* With no reply at all, nothing shows that the way back works beyond this router. */
+    bool is_either_way = !blackhole && !hearing->customers.answered && !hearing->node.answered;
     if (blackhole)
         verdict_add(verdict, EVIDENCE_WRONG, "%s has a blackhole route to %s",
                     IN_SHORT(hearing, &blackhole->address), ip_text(&blackhole->about).text);
-    verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, on the way to %s.",
-                  hearing_flows(hearing), hearing->target, IN_FULL(hearing, router), hearing->far_name);
+    if (is_either_way)
+        verdict_add(verdict, EVIDENCE_UNCHECKED,
+                    "the way back: a router after %s that has no route to this node is just as silent",
+                    IN_SHORT(hearing, router));
+    verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, on the way to %s%s.",
+                  hearing_flows(hearing), hearing->target, IN_FULL(hearing, router), hearing->far_name,
+                  is_either_way ? " or back" : "");
     if (blackhole)
         return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(hearing, &blackhole->address),
                               ip_text(&blackhole->about).text);

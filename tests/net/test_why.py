@@ -62,6 +62,15 @@ def test_the_core_loses_the_way_back(network):
     assert (blame(result), result["share"]) == (("fault", "return-loss", "fd00::11", "p1"), 1), result
 
 
+def test_total_silence_is_not_put_down_to_the_way_there(network):
+    with network.changed({("pe2", HOME): [], ("pe2", "fd00::1/128"): []}):
+        result = network.why(HOST[4])
+    assert (result["cause"], result["share"]) == ("core-loss", 1), result
+    assert result["summary"].endswith("on the way to 5f00:0:2:e000:: or back."), result
+    assert f"the way back: a router after {result['node_name']} that has no route to this node is just as " \
+           "silent" in texts(result, "unchecked")
+
+
 @pytest.mark.parametrize("family", (4, 6))
 def test_an_mtu_that_the_customer_is_told_is_no_fault(network, family):
     with network.changed(edits=[("p3", "device = to-pe2\n", "device = to-pe2\nmtu = 1400\n")]):
