@@ -24,6 +24,9 @@ static void refuse_key(struct reader *reader, struct section *section, const cha
         char meant[32] = "";
         sscanf(foreign_find(kind->foreign_keys, name), "'%31[a-z-]", meant);
         miss.best = kind_key(kind, meant) ? kind_key(kind, meant)->name : NULL;
+    } else if (miss.best && other) {
+        snprintf(hint.text, sizeof(hint.text), "; [%s] has such a key, or did you mean '%s'?", other->name,
+                 miss.best);
     } else if (miss.best) {
         snprintf(hint.text, sizeof(hint.text), "; did you mean '%s'?", miss.best);
     } else if (other) {

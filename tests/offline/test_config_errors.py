@@ -23,6 +23,8 @@ FAULTS = [
     ("rd = 1:1|!RD = 2:2", "'rd' is given twice, here as '2:2'; it is first at"),
     ("!hop_limit = pipe", "unknown key 'hop_limit' in [vrf]; did you mean 'hop-limit'?"),
     ("!tunneling = yes", "[icmp] has such a key"),
+    ("[bgp]|as = 1|!router-id = 10.0.0.1", "[node] has such a key, or did you mean 'cluster-id'?"),
+    ("[port t]|type = tun|!route = ::/0", "[vrf] has such a key, or did you mean 'role'?"),
     ("!hop-limit = pip", "'pip' is not known here; did you mean 'pipe'?"),
     ("!icmp-relay = perhaps", "'perhaps' is not one of: yes, no"),
     ("!rd = 70000:70000", "'70000:70000' is not a route distinguisher"),
