@@ -5,18 +5,26 @@ enum {
     FUNCTION_UNIT = 16
 };
 
-/* The VRF's SID for a family. Where it has several, the one that its packets come from. */
-static const struct sid *service_sid(const struct router *router, const struct vrf *vrf, unsigned index)
+struct service_sids {
+    const struct sid *by_family[2];
+};
+
+/* By the VRF's index. Where a VRF has several SIDs for a family, the one that its packets come from. */
+static struct service_sids *collect_service_sids(const struct router *router)
 {
-    const struct sid *found = NULL;
+    struct service_sids *all = memory_new(router->desc->vrfs.count * sizeof(*all));
     VECTOR_EACH(each, &router->sids) {
         const struct sid *sid = *each;
-        bool fits = sid->behavior == BEHAVIOR_END_DT46 ||
-                    sid->behavior == (index ? BEHAVIOR_END_DT6 : BEHAVIOR_END_DT4);
-        if (fits && sid->vrf == vrf && (!found || SAME(&sid->desc->address, vrf->encap_source[index])))
-            found = sid;
+        for (unsigned i = 0; i < 2; i++) {
+            if (sid->behavior != BEHAVIOR_END_DT46 &&
+                sid->behavior != (i ? BEHAVIOR_END_DT6 : BEHAVIOR_END_DT4))
+                continue;
+            const struct sid **found = &all[sid->vrf->desc->index].by_family[i];
+            if (!*found || SAME(&sid->desc->address, sid->vrf->encap_source[i]))
+                *found = sid;
+        }
     }
-    return found;
+    return all;
 }
 
 struct sid_structure bgp_sid_structure(const struct description *description, const struct sid *sid)
@@ -32,10 +40,10 @@ struct sid_structure bgp_sid_structure(const struct description *description, co
 }
 
 /* True if it has changed. */
-static bool choose_service(const struct bgp_speaker *speaker, struct bgp_vrf *vrf, unsigned index)
+static bool set_service(const struct bgp_speaker *speaker, const struct sid *sid,
+                        struct bgp_export_service *kept)
 {
-    struct bgp_export_service made = {0}, *kept = &vrf->services[index];
-    const struct sid *sid = service_sid(speaker->router, vrf->running, index);
+    struct bgp_export_service made = {0};
     if (sid) {
         struct writer writer = WRITER_ON(made.attribute);
         struct sid_structure structure = bgp_sid_structure(speaker->router->desc, sid);
@@ -66,7 +74,7 @@ static void start_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
         bgp_feed_open(&vrf->to_vpn[i], &vrf->tables[i], CHANGE_LOCAL_BEST);
 }
 
-void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bool new_config)
+void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
     const struct vrf_desc *desc = vrf->running ? vrf->running->desc : NULL;
     bool exports = desc && (desc->bgp.both_targets.count || desc->bgp.export_targets.count);
@@ -75,8 +83,19 @@ void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bool
     if (exports && !vrf->exporter)
         start_exporting(speaker, vrf);
     for (unsigned i = 0; exports && i < 2; i++)
-        if (choose_service(speaker, vrf, i) || new_config)
-            bgp_feed_mark_all(&vrf->to_vpn[i]);
+        bgp_feed_mark_all(&vrf->to_vpn[i]);
+}
+
+void bgp_export_follow_sids(struct bgp_speaker *speaker)
+{
+    struct service_sids *all = collect_service_sids(speaker->router);
+    VECTOR_EACH(each, &speaker->vrfs) {
+        struct bgp_vrf *vrf = *each;
+        for (unsigned i = 0; vrf->exporter && i < 2; i++)
+            if (set_service(speaker, all[vrf->running->desc->index].by_family[i], &vrf->services[i]))
+                bgp_feed_mark_all(&vrf->to_vpn[i]);
+    }
+    free(all);
 }
 
 static bool is_exported(const struct bgp_vrf *vrf, const struct bgp_path *path)

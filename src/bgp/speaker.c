@@ -17,6 +17,8 @@ static struct bgp_vrf *vrf_new(struct bgp_speaker *speaker, const char *name)
         bgp_feed_open(&vrf->to_rib[i], &vrf->tables[i], CHANGE_PATHS);
     }
     VECTOR_PUSH(&speaker->vrfs, vrf);
+    hash_insert(&speaker->vrfs_by_name, &vrf->link, hash_text(name));
+    hash_grow(&speaker->vrfs_by_name);
     return vrf;
 }
 
@@ -51,7 +53,7 @@ static void configure_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
         add_importers(speaker, vrf, &vrf->running->desc->bgp.both_targets);
         add_importers(speaker, vrf, &vrf->running->desc->bgp.import_targets);
     }
-    bgp_export_configure(speaker, vrf, true);
+    bgp_export_configure(speaker, vrf);
     bgp_own_rescan(vrf);
     vrf->hops_due = true;
 }
@@ -166,6 +168,7 @@ void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nan
     speaker->router = router;
     speaker->desc = router->desc->bgp;
     configure_vrfs(speaker, router);
+    bgp_export_follow_sids(speaker);
     VECTOR_EACH(peer, &speaker->peers)
         keep_peer(*peer, peer_desc_named(router->desc, (*peer)->desc->name),
                   !SAME(&cluster, bgp_cluster(speaker)));
@@ -199,6 +202,7 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
                                     .watcher = {.prefix_changed = note_prefix,
                                                 .reachability_changed = note_reachability,
                                                 .context = speaker}};
+    hash_init(&speaker->vrfs_by_name, 16);
     hash_init(&speaker->attributes, 64);
     hash_init(&speaker->paths, 64);
     bgp_table_init(&speaker->vpn[0], BGP_VPNV4, NULL);
@@ -239,10 +243,9 @@ void bgp_next_hops_changed(struct bgp_speaker *speaker)
 static void follow_underlay(struct bgp_speaker *speaker)
 {
     speaker->underlay_changed = false;
-    VECTOR_EACH(vrf, &speaker->vrfs) {
+    VECTOR_EACH(vrf, &speaker->vrfs)
         (*vrf)->hops_due = true;
-        bgp_export_configure(speaker, *vrf, false);
-    }
+    bgp_export_follow_sids(speaker);
     VECTOR_EACH(peer, &speaker->peers)
         (*peer)->call_at = time_earlier((*peer)->call_at, speaker->now + 200 * MILLISECOND);
 }
@@ -357,6 +360,7 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
         free((*vrf)->name);
         free(*vrf);
     }
+    hash_free(&speaker->vrfs_by_name);
     hash_free(&speaker->attributes);
     hash_free(&speaker->paths);
     VECTOR_FREE(&speaker->vrfs);

@@ -1,13 +1,8 @@
 #include "srv6d/rib/state.h"
 
-static uint64_t hash_of(const char *name)
-{
-    return hash_bytes(0, name, strlen(name));
-}
-
 static struct rib_vrf *find(const struct rib *rib, const char *name)
 {
-    uint64_t hash = hash_of(name);
+    uint64_t hash = hash_text(name);
     HASH_EACH_MATCH(link, &rib->vrfs, hash) {
         struct rib_vrf *vrf = caa_container_of(link, struct rib_vrf, link);
         if (!strcmp(vrf->name, name))
@@ -31,7 +26,7 @@ struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name)
     vrf = memory_new(sizeof(*vrf) + size);
     memcpy(vrf->name, name, size);
     hash_init(&vrf->next_hops, 1);
-    hash_insert(&rib->vrfs, &vrf->link, hash_of(name));
+    hash_insert(&rib->vrfs, &vrf->link, hash_text(name));
     hash_grow(&rib->vrfs);
     return vrf;
 }

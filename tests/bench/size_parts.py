@@ -14,6 +14,7 @@ from results import Row, interleave, limited
 from small_labs import NODE, commands_to, process_status
 
 SITE = "[port site]\ntype = tun\nvrf = red\naddress = fd00:a::1/64\nhost-address = fd00:a::2/64\n"
+BGP = "[locator main]\nprefix = 5f00:0:1::/48\n[bgp]\nas = 65000\n"
 VRFS, ROUTES_PER_VRF, BATCH_ROUTES, LAB_ROUTERS = 4096, 100, 100_000, 50
 PORTS = 10_000
 ROUNDS_MAX = 3  # these runs are long, and vary little
@@ -126,6 +127,25 @@ def vrfs(options):
     whole, tenth = _measure_sizes(options, config_of, _restart)
     yield limited(f"{VRFS} VRFs of {ROUTES_PER_VRF} routes: resident", "MB", whole["resident"], 200)
     yield from _growth_rows(whole, tenth)
+    yield from _vrfs_with_bgp(options)
+
+
+def _vrfs_with_bgp(options):
+    """BGP looks at every VRF after a change in the underlay, and only then reads the next command."""
+    def config_of(share):
+        return NODE + BGP + "".join(
+            f"[vrf v{vrf}]\nroute-target = 65000:{vrf}\nroute = 10.0.0.0/8 blackhole\n"
+            for vrf in range(round(VRFS * share)))
+
+    def trial(router):
+        with commands_to(router) as command:
+            command("reload")
+            seconds = [_timed(command, f"route {verb} default 5f00:9::/48 blackhole")
+                       for _ in range(20) for verb in ("add", "del")]
+        return {"change_ms": statistics.median(seconds) * 1e3}
+
+    whole, tenth = _measure_sizes(options, config_of, trial)
+    yield Row("  with BGP: a change in the underlay", "ms", whole["change_ms"], "a tenth", tenth["change_ms"])
 
 
 def ports(options):

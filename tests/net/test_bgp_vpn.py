@@ -256,3 +256,20 @@ def test_bgp_can_leave_the_config_and_come_back(lab):
     wait_for(lambda: "de-configured" in peer(lab["rr"], "fd00::1").get("last_error", ""))
     reload(pe1, CONFIGS["pe1"])
     wait_for(lambda: set(learned(pe1)) == FAR)
+
+
+def test_each_of_many_vrfs_announces_its_own_sid_and_follows_it(lab):
+    def announced():
+        return {(each["prefix"], each["sid"]) for each in paths(lab["rr"], "")
+                if each["prefix"].startswith("172.16.")}
+
+    many = range(1, 200)
+    reload(lab["pe1"], CONFIGS["pe1"] + "".join(
+        f"[vrf v{n}]\nroute-target = 1:{n}\nroute = 172.16.{n}.0/24 blackhole\n"
+        f"[sid 5f00:0:1:{n:x}::]\nbehavior = End.DT4\nvrf = v{n}\n" for n in many))
+    expected = {n: (f"172.16.{n}.0/24", f"5f00:0:1:{n:x}::") for n in many}
+    wait_for(lambda: announced() == set(expected.values()))
+    lab["pe1"].ctl("sid add 5f00:0:1:777:: behavior=End.DT4 vrf=v7")
+    lab["pe1"].ctl("sid del 5f00:0:1:7::")
+    expected[7] = ("172.16.7.0/24", "5f00:0:1:777::")
+    wait_for(lambda: announced() == set(expected.values()))

@@ -3,6 +3,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 #include <urcu/compiler.h>
 
 #include "srv6d/base/shared.h"
@@ -20,6 +21,11 @@ static inline uint64_t hash_mix(uint64_t state, uint64_t word)
 }
 
 uint64_t hash_bytes(uint64_t state, const void *bytes, size_t length);
+
+static inline uint64_t hash_text(const char *text)
+{
+    return hash_bytes(0, text, strlen(text));
+}
 
 /* Embedded in whatever the table holds. */
 struct hash_link {

@@ -38,8 +38,9 @@ void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *bu
 void bgp_own_rescan(struct bgp_vrf *vrf);
 void bgp_own_update(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *budget);
 
-/* export.c: from a VRF to the VPN table. The first follows the VRF's targets, RD and SIDs. */
-void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bool new_config);
+/* export.c: from a VRF to the VPN table. The first follows the VRF's targets and RD. */
+void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf);
+void bgp_export_follow_sids(struct bgp_speaker *speaker);
 /* The function is what follows the locator, up to the SID's last group that is not zero. */
 struct sid_structure bgp_sid_structure(const struct description *description, const struct sid *sid);
 void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);

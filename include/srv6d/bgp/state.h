@@ -82,6 +82,7 @@ struct bgp_peer {
 };
 
 struct bgp_vrf {
+    struct hash_link link;
     char *name;
     const struct vrf *running;  /* NULL while the config does not have it */
     struct bgp_table tables[2]; /* by family_index(), as are the other pairs */
@@ -133,7 +134,8 @@ struct bgp_speaker {
     uint64_t last_serial;
     uint32_t epoch; /* of the config: older paths are judged again */
     VECTOR(struct bgp_peer *) peers;
-    VECTOR(struct bgp_vrf *) vrfs;         /* the default one first */
+    VECTOR(struct bgp_vrf *) vrfs; /* the default one first */
+    struct hash_table vrfs_by_name;
     VECTOR(struct bgp_importer) importers; /* by target */
     struct bgp_table vpn[2], evpn;
     struct hash_table attributes, paths;
@@ -184,8 +186,11 @@ static inline struct bgp_table *bgp_peer_table(const struct bgp_peer *peer, enum
 
 static inline struct bgp_vrf *bgp_vrf_named(const struct bgp_speaker *speaker, const char *name)
 {
-    VECTOR_EACH(vrf, &speaker->vrfs)
-        if (strcmp((*vrf)->name, name) == 0)
-            return *vrf;
+    uint64_t hash = hash_text(name);
+    HASH_EACH_MATCH(link, &speaker->vrfs_by_name, hash) {
+        struct bgp_vrf *vrf = caa_container_of(link, struct bgp_vrf, link);
+        if (strcmp(vrf->name, name) == 0)
+            return vrf;
+    }
     return NULL;
 }
