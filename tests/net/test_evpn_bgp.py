@@ -1,7 +1,7 @@
 """EVPN by BGP, in the evpn-bgp lab. tests/interop has other speakers."""
 
 import pytest
-from scapy.layers.inet import ICMP, IP, UDP
+from scapy.layers.inet import ICMP, IP, TCP, UDP
 from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr, ICMPv6NDOptSrcLLAddr, IPv6
 from scapy.layers.l2 import ARP, Ether
 
@@ -81,8 +81,9 @@ def test_hosts_reach_each_other(lab, source, target):
 def test_tcp_is_bridged_and_the_outer_source_has_no_mark(lab):
     with lab["pe3"].wire("eth2", "out") as core:
         transfer(lab["ce2"], lab["ce1"], "10.0.10.1", size=200_000)
-        assert core.expect(lambda seen: seen[IPv6].nh == 143)[IPv6].src == own_sid(lab["pe3"], "End.DT2U",
-                                                                                   evi=10)
+        # The hosts of other services talk unasked, so the first bridged frame may be one of theirs.
+        segment = core.expect(lambda seen: seen[IPv6].nh == 143 and TCP in Ether(bytes(seen[IPv6].payload)))
+    assert segment[IPv6].src == own_sid(lab["pe3"], "End.DT2U", evi=10)
     entry = wait_for(lambda: mac_at(lab["pe3"], CE1_MAC))
     assert (entry["origin"], entry["esi"]) == ("bgp", ESI)
 
