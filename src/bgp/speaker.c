@@ -17,7 +17,7 @@ static struct bgp_vrf *vrf_new(struct bgp_speaker *speaker, const char *name)
         bgp_feed_open(&vrf->to_rib[i], &vrf->tables[i], CHANGE_PATHS);
     }
     VECTOR_PUSH(&speaker->vrfs, vrf);
-    hash_insert(&speaker->vrfs_by_name, &vrf->link, hash_text(name));
+    hash_insert(&speaker->vrfs_by_name, &vrf->link, hash_text(0, name));
     hash_grow(&speaker->vrfs_by_name);
     return vrf;
 }

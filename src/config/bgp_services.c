@@ -89,7 +89,7 @@ static const char rds, automatic_sids, vrfs_with_sids;
 /* It follows from the name alone, so other VRFs may come and go. Later attempts are for a collision. */
 static unsigned number_for(const char *name, unsigned attempt)
 {
-    return FIRST_NUMBER + (hash_text(name) % NUMBER_COUNT + attempt) % NUMBER_COUNT;
+    return FIRST_NUMBER + (hash_text(0, name) % NUMBER_COUNT + attempt) % NUMBER_COUNT;
 }
 
 /* Keeps a written RD from being given to another. */

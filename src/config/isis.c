@@ -171,7 +171,7 @@ static bool id_is_free(const struct description *description, const struct locat
 static bool number_circuit(const struct description *description, const struct locator_desc *locator,
                            struct port_desc *port)
 {
-    uint64_t hash = hash_text(port->name);
+    uint64_t hash = hash_text(0, port->name);
     for (unsigned tries = 0; tries < FUNCTION_COUNT; tries++) {
         uint32_t id = (hash + tries) % FUNCTION_COUNT;
         if (!id_is_free(description, locator, id))

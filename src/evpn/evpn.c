@@ -62,7 +62,7 @@ static void adopt_services(struct evpn *evpn, service_list *old)
         if (!bgp_service_desc_has_targets(&vpws->bgp))
             continue;
         struct evpn_service *service = evpn->by_vpws[i] =
-            take_service(evpn, old, GROUP_SERVICE, hash_bytes(GROUP_SERVICE, vpws->name, strlen(vpws->name)));
+            take_service(evpn, old, GROUP_SERVICE, hash_text(GROUP_SERVICE, vpws->name));
         service->vpws = &router->vpws[i];
         SHARED_SET(service->vpws->remotes, service->far_ends);
     }

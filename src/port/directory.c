@@ -8,7 +8,7 @@ enum {
 
 uint64_t directory_name_key(const struct netns *netns, const char *name)
 {
-    return hash_bytes((uintptr_t)netns, name, strlen(name));
+    return hash_text((uintptr_t)netns, name);
 }
 
 uint64_t directory_index_key(const struct netns *netns, int index)

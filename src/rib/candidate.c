@@ -35,7 +35,7 @@ static uint64_t hash_of(const struct candidate_key *key)
     uint64_t hash = hash_bytes(hash_bytes(0, key, KEY_OCTETS), key->segments, segment_octets(key));
     for (size_t i = 0; i < NAME_COUNT; i++)
         if (key->names[i])
-            hash = hash_bytes(hash, key->names[i], strlen(key->names[i]));
+            hash = hash_text(hash, key->names[i]);
     return hash;
 }
 

@@ -2,7 +2,7 @@
 
 static struct rib_vrf *find(const struct rib *rib, const char *name)
 {
-    uint64_t hash = hash_text(name);
+    uint64_t hash = hash_text(0, name);
     HASH_EACH_MATCH(link, &rib->vrfs, hash) {
         struct rib_vrf *vrf = caa_container_of(link, struct rib_vrf, link);
         if (!strcmp(vrf->name, name))
@@ -26,7 +26,7 @@ struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name)
     vrf = memory_new(sizeof(*vrf) + size);
     memcpy(vrf->name, name, size);
     hash_init(&vrf->next_hops, 1);
-    hash_insert(&rib->vrfs, &vrf->link, hash_text(name));
+    hash_insert(&rib->vrfs, &vrf->link, hash_text(0, name));
     hash_grow(&rib->vrfs);
     return vrf;
 }

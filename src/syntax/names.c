@@ -25,7 +25,7 @@ static struct name_slot *find_slot(const struct name_index *index, const struct 
                                    const char *title)
 {
     struct address_text buffer;
-    for (uint64_t i = hash_bytes(kind->home, title, strlen(title));; i++) {
+    for (uint64_t i = hash_text(kind->home, title);; i++) {
         struct name_slot *slot = &index->slots[i & (index->size - 1)];
         if (!slot->kind || (slot->kind == kind && !strcmp(kind_title(kind, slot->object, &buffer), title)))
             return slot;

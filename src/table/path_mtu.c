@@ -15,7 +15,7 @@ struct place {
 /* A VRF goes by its name, which a reload does not change. */
 static struct place place_of(const struct vrf_desc *vrf, const struct ip6_addr *destination)
 {
-    uint64_t of_vrf = hash_text(vrf->name), hash = hash_mix(ip6_hash(of_vrf, destination), 0);
+    uint64_t of_vrf = hash_text(0, vrf->name), hash = hash_mix(ip6_hash(of_vrf, destination), 0);
     return (struct place){(of_vrf + hash % SETS_PER_VRF) % PATH_MTU_SETS, (uint16_t)(hash >> 48)};
 }
 

@@ -31,8 +31,8 @@ bool port_has_address(const struct port *port, const struct ip_addr *addr)
 static struct mac_addr default_mac(const struct router *router, const struct port_desc *desc)
 {
     const char *node = router->desc->node.name;
-    uint64_t hash = hash_bytes(ip6_hash(0, &router->address), node, strlen(node));
-    hash = hash_bytes(hash, desc->name, strlen(desc->name));
+    uint64_t hash = hash_text(ip6_hash(0, &router->address), node);
+    hash = hash_text(hash, desc->name);
     struct mac_addr mac = {{0x02}};
     for (size_t i = 1; i < sizeof(mac); i++)
         mac.bytes[i] = (uint8_t)(hash >> 8 * i);

@@ -22,9 +22,9 @@ static inline uint64_t hash_mix(uint64_t state, uint64_t word)
 
 uint64_t hash_bytes(uint64_t state, const void *bytes, size_t length);
 
-static inline uint64_t hash_text(const char *text)
+static inline uint64_t hash_text(uint64_t state, const char *text)
 {
-    return hash_bytes(0, text, strlen(text));
+    return hash_bytes(state, text, strlen(text));
 }
 
 /* Embedded in whatever the table holds. */

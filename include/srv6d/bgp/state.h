@@ -186,7 +186,7 @@ static inline struct bgp_table *bgp_peer_table(const struct bgp_peer *peer, enum
 
 static inline struct bgp_vrf *bgp_vrf_named(const struct bgp_speaker *speaker, const char *name)
 {
-    uint64_t hash = hash_text(name);
+    uint64_t hash = hash_text(0, name);
     HASH_EACH_MATCH(link, &speaker->vrfs_by_name, hash) {
         struct bgp_vrf *vrf = caa_container_of(link, struct bgp_vrf, link);
         if (strcmp(vrf->name, name) == 0)
