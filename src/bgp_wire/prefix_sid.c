@@ -13,14 +13,6 @@ enum {
     EVPN_LABEL_BITS = 24
 };
 
-/* Code points in IANA's registry of endpoint behaviors. Each run is End.DX6, DX4, DT6, DT4 and DT46. */
-enum {
-    FIRST_PLAIN = 16,
-    FIRST_NEXT_CSID = 60,
-    FIRST_REPLACE_CSID = 116,
-    SERVICE_RUN = BEHAVIOR_COUNT - BEHAVIOR_END_DX6 /* the layer 2 behaviors follow */
-};
-
 static bool whole_tlvs(struct bytes list)
 {
     uint8_t type;
@@ -85,32 +77,16 @@ static const char *transpose(const struct sid_structure *structure, unsigned lab
     return NULL;
 }
 
-static bool is_transit(uint16_t code_point)
-{
-    for (enum behavior behavior = 0; !behavior_is_service(behavior); behavior++)
-        for (unsigned flavors = 0; flavors < 1U << FLAVOR_COUNT; flavors++)
-            if (code_point && behavior_code_point(behavior, flavors) == code_point)
-                return true;
-    return code_point == CODE_POINT_END_BM;
-}
-
 /* RFC 9252 3.1 and 3.2.1: an unknown behavior is taken on trust, unless it has an argument. */
 static const char *check_behavior(uint16_t code_point, unsigned argument, enum bgp_family family)
 {
-    static const unsigned firsts[] = {FIRST_PLAIN, FIRST_NEXT_CSID, FIRST_REPLACE_CSID};
-    static const char unfit[] = "its SID's behavior does not carry this family";
-    uint8_t protocol = bgp_family_ip(family) == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6;
-    for (size_t i = 0; i < COUNT_OF(firsts); i++) {
-        if (code_point - firsts[i] >= SERVICE_RUN)
-            continue;
-        if (!behavior_carries(BEHAVIOR_END_DX6 + (code_point - firsts[i]), protocol))
-            return unfit;
-        return argument && firsts[i] == FIRST_PLAIN ? "its SID has an argument, and its behavior takes none"
-                                                    : NULL;
-    }
-    if (is_transit(code_point))
-        return unfit;
-    return argument ? "its SID has an argument and an unknown behavior" : NULL;
+    struct code_point_meaning meaning = code_point_meaning(code_point);
+    if (!meaning.is_known)
+        return argument ? "its SID has an argument and an unknown behavior" : NULL;
+    if (!meaning_carries(meaning, bgp_family_ip(family) == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6))
+        return "its SID's behavior does not carry this family";
+    bool is_compressed = meaning.flavors & (FLAVOR_NEXT_CSID | FLAVOR_REPLACE_CSID);
+    return argument && !is_compressed ? "its SID has an argument, and its behavior takes none" : NULL;
 }
 
 static const char *read_service(struct bytes attribute, uint8_t type, unsigned label_bits, uint32_t label,

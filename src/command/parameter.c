@@ -41,14 +41,12 @@ bool code_point_from_text(const char *text, uint16_t *code_point, struct problem
         return true;
     }
     const char *rest = text;
-    char piece[64];
+    char name[64], piece[64];
     unsigned behavior, flavor, flavors = 0;
-    take_piece(&rest, '+', piece, sizeof(piece));
-    if (!rest && !strcasecmp(piece, "End.BM")) {
-        *code_point = CODE_POINT_END_BM;
-        return true;
-    }
-    if (!find_name(piece, behavior_names, BEHAVIOR_COUNT, "behavior", &behavior, problem))
+    take_piece(&rest, '+', name, sizeof(name));
+    /* Other routers have behaviors that srv6d lacks, and some of those exist only with a flavor. */
+    if (!code_point_named(name, 0) && !code_point_named(name, FLAVOR_NEXT_CSID) &&
+        !find_name(name, behavior_names, BEHAVIOR_COUNT, "behavior", &behavior, problem))
         return false;
     while (rest) {
         take_piece(&rest, '+', piece, sizeof(piece));
@@ -56,7 +54,7 @@ bool code_point_from_text(const char *text, uint16_t *code_point, struct problem
             return false;
         flavors |= 1U << flavor;
     }
-    *code_point = behavior_code_point(behavior, flavors);
+    *code_point = code_point_named(name, flavors);
     return *code_point || problem_set(problem, "'%s' has no code point: those flavors do not fit", text);
 }
 

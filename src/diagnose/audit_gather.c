@@ -12,7 +12,6 @@ enum {
      * fails. */
     THOROUGH_SURVEYS = 32,
     THOROUGH_SURVEYS_PER_NODE = 4,
-    CODE_POINT_OPAQUE = 0xffff, /* RFC 8986 10.2 */
 };
 
 /* `size` is that of a structure that has a hash_link and then the key. A new one is otherwise zero. */
@@ -102,7 +101,7 @@ static void add_check(struct audit *audit, struct entry entry, const struct vali
     holding_key.way = find_way(audit, entry.sid, entry.policy);
     holding_key.survey = find_survey(audit, holding_key.way);
     holding_key.rd = (entry.rd->given ? entry.rd : entry.own_rd)->value;
-    holding_key.code_point = entry.code_point == CODE_POINT_OPAQUE ? 0 : entry.code_point;
+    holding_key.code_point = code_point_meaning(entry.code_point).is_known ? entry.code_point : 0;
     size_t known = audit->holdings.count;
     struct holding *holding = intern(&audit->holdings, &holding_key, sizeof(holding_key), sizeof(*holding));
     if (audit->holdings.count > known)

@@ -12,7 +12,7 @@ static size_t list_guesses(const struct behavior_guess **list)
     for (unsigned flavors = 0; flavors < 1U << FLAVOR_COUNT; flavors++) {
         for (unsigned i = 0; i < BEHAVIOR_COUNT; i++) {
             enum behavior behavior = (BEHAVIOR_END_DX6 + i) % BEHAVIOR_COUNT;
-            uint16_t code_point = behavior_code_point(behavior, flavors);
+            uint16_t code_point = code_point_named(behavior_names[behavior], flavors);
             if (code_point)
                 guesses[count++] = (struct behavior_guess){
                     {.type = VALIDATE_BEHAVIOR, .behavior = code_point}, behavior, flavors};

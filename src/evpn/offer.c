@@ -82,32 +82,19 @@ static struct bytes find_pmsi(struct bytes list)
     return (struct bytes){0};
 }
 
-/* BEHAVIOR_COUNT for one that we do not know, which is taken on trust (RFC 9252 3.1). */
-static enum behavior behavior_of(uint16_t code_point)
-{
-    for (enum behavior behavior = BEHAVIOR_END_DX6; behavior < BEHAVIOR_COUNT; behavior++)
-        if (code_point == behavior_code_point(behavior, 0) ||
-            code_point == behavior_code_point(behavior, FLAVOR_REPLACE_CSID))
-            return behavior;
-    for (enum behavior behavior = 0; code_point && !behavior_is_service(behavior); behavior++)
-        for (unsigned flavors = 0; flavors < 1U << FLAVOR_COUNT; flavors++)
-            if (code_point == behavior_code_point(behavior, flavors))
-                return behavior;
-    return BEHAVIOR_COUNT;
-}
-
+/* RFC 9252 3.1 and 3.2.1: an unknown behavior is taken on trust, unless it has an argument. */
 static const char *read_sid(struct bytes attribute, uint8_t protocol, uint32_t label, struct evpn_sid *sid)
 {
     const char *fault =
         prefix_sid_read_evpn(attribute, protocol == PROTO_ETHERNET, label, &sid->service, &sid->structure);
     if (fault)
         return fault;
-    enum behavior behavior = behavior_of(sid->service.code_point);
+    struct code_point_meaning meaning = code_point_meaning(sid->service.code_point);
     if (!ip6_is_unicast(&sid->service.sid) || ip6_is_link_local(&sid->service.sid))
         return "its SID is not a routable address";
-    if (behavior == BEHAVIOR_COUNT)
+    if (!meaning.is_known)
         return sid->structure.argument ? "its SID has an argument and an unknown behavior" : NULL;
-    return behavior_carries(behavior, protocol) ? NULL : "its SID's behavior does not fit this type of route";
+    return meaning_carries(meaning, protocol) ? NULL : "its SID's behavior does not fit this type of route";
 }
 
 static const char *read_layer3(struct evpn_offer *offer, struct bytes attribute, uint32_t label)

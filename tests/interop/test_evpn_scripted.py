@@ -258,6 +258,22 @@ def test_the_argument_is_merged_as_rfc_9819_says(lab, pe, call, flood, flood_lab
     assert ("unused" in find(pe, "show bgp routes", next_hop=LOWER, tag=evpn.MAX_ET)) == (not wanted)
 
 
+@pytest.mark.parametrize("unicast, flood, name", [(67, 68, "+next-csid"), (123, 124, "+replace-csid")])
+def test_compressed_sids_get_frames_and_floods_with_the_argument(lab, pe, call, unicast, flood, name):
+    """RFC 9819 3: the two routes may even have different flavors."""
+    peer, mac, structure = call(), "02:00:00:00:04:09", (32, 16, 16, 16, 0, 0)
+    peer.send(evpn.announce(evpn.multicast(RD, LOWER), LOWER, EVI,
+                            evpn.layer2("5f00:0:4:e003::", flood, structure), evpn.pmsi(LOWER)),
+              per_segment(ESI, services=evpn.layer2("::aaaa:0:0:0", evpn.END_DT2M, structure)),
+              evpn.announce(evpn.mac_ip(RD, mac), LOWER, EVI, evpn.layer2("5f00:0:4:e002::", unicast)))
+    settle(pe, peer)
+    assert sent_to(lab, "eth1", frame(HOST)) == ["5f00:0:4:e003::"]
+    assert sent_to(lab, "eth2", frame("02:00:00:00:00:03")) == ["5f00:0:4:e003:aaaa::"]
+    assert sent_to(lab, "eth1", frame(HOST, mac)) == ["5f00:0:4:e002::"]
+    assert find(pe, "show bgp routes", next_hop=LOWER, route_type=3)["behavior"] == "End.DT2M" + name
+    assert find(pe, "show bgp routes", mac=mac)["behavior"] == "End.DT2U" + name
+
+
 def test_a_segments_macs_are_resolved_as_rfc_7432_says(lab, pe, call):
     mac, peer = "02:00:00:00:04:02", call()
 
@@ -485,6 +501,11 @@ BAD_MAC = "02:00:00:00:04:07"
     (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI, bgp.service(UNICAST)), "no SRv6 service SID"),
     (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI, evpn.layer2(UNICAST, bgp.END_DT46)),
      "behavior does not fit"),
+    *((evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI, evpn.layer2(UNICAST, code_point)),
+       "behavior does not fit") for code_point in (15, 64, 96)),
+    (evpn.announce(evpn.multicast(RD, LOWER), LOWER, EVI,
+                   evpn.layer2(UNICAST, 0xffff, (32, 16, 16, 16, 0, 0))),
+     "an argument and an unknown behavior"),
     (evpn.announce(evpn.mac_ip(RD, BAD_MAC), LOWER, EVI,
                    evpn.layer2(UNICAST, structure=(32, 16, 32, 0, 25, 48))),
      "transposed bits"),

@@ -1,4 +1,7 @@
-/* Endpoint behaviors and flavors: their names and IANA code points (RFC 8986 10.2, RFC 9800 12). */
+/*
+ * Endpoint behaviors and flavors, with their names and IANA code points (RFC 8986 10.2, RFC 9800 12). One
+ * table has the code points, those that only other routers announce too, and no other file knows a number.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -32,8 +35,7 @@ enum flavor {
 };
 
 enum {
-    FLAVOR_COUNT = 5,
-    CODE_POINT_END_BM = 15
+    FLAVOR_COUNT = 5
 };
 
 extern const char *const behavior_names[BEHAVIOR_COUNT];
@@ -53,12 +55,29 @@ static inline bool behavior_is_binding(enum behavior behavior)
 /* Does this service behavior decapsulate that protocol? */
 bool behavior_carries(enum behavior behavior, uint8_t protocol);
 
-/* Zero when the behavior has no such combination of flavors. */
+/* For one of this node's SIDs. Zero when it cannot have that combination of flavors. */
 uint16_t behavior_code_point(enum behavior behavior, unsigned flavors);
+
+/* What a code point says of another node's SID. */
+struct code_point_meaning {
+    bool is_known;          /* false if it is not in the table, or says nothing, as Opaque does */
+    enum behavior behavior; /* BEHAVIOR_COUNT then too, and for one that srv6d lacks, such as End.BM */
+    unsigned flavors;
+};
+
+struct code_point_meaning code_point_meaning(uint16_t code_point);
+
+/* Is it known to decapsulate that protocol? */
+static inline bool meaning_carries(struct code_point_meaning meaning, uint8_t protocol)
+{
+    return meaning.behavior != BEHAVIOR_COUNT && behavior_carries(meaning.behavior, protocol);
+}
 
 struct behavior_text {
     char text[48];
 };
 
-/* As in "End.X+psp+usd", or the number where the code point is not one of ours. */
+/* As in "End.X+psp+usd", or the number where the table does not have the code point. */
 struct behavior_text behavior_text(uint16_t code_point);
+/* The reverse, for a name without its flavors, in any case. Zero if the table has no such code point. */
+uint16_t code_point_named(const char *name, unsigned flavors);
