@@ -84,6 +84,7 @@ static const struct key evi_keys[] = {
     {"vlan-aware", &boolean_value, EVI(vlan_aware), .preset = "no"},
     {"ethernet-tag", &number_value, EVI(ethernet_tag), "0", .unfit_for = BIT(EVI_VLAN_AWARE),
      .max = ETHERNET_TAG_MAX - 1},
+    {"keep-tag", &boolean_value, EVI(keep_tag), "no", .flags = KEY_QUIET, .unfit_for = BIT(EVI_VLAN_AWARE)},
     {"aging", &number_value, EVI(aging), "300", .min = 1, .max = AGING_MAX},
     {"mac-limit", &number_value, EVI(mac_limit), "131072", .min = 1, .max = MAC_LIMIT_MAX},
     /* RFC 7432 15.1 */

@@ -299,9 +299,11 @@ static bool read_remote_end(const struct field *field, struct word_cursor *curso
 {
     struct vpws_desc *vpws = field->object;
     struct entry entry;
-    if (!word_take_sid(cursor, &vpws->sid) || !read_entry(cursor, 0, vpws->ethernet_tag, false, &entry))
+    if (!word_take_sid(cursor, &vpws->sid) ||
+        !read_entry(cursor, BIT(WORD_ESI), vpws->ethernet_tag, false, &entry))
         return false;
     vpws->remote = entry.route;
+    vpws->remote_esi = entry.esi;
     return true;
 }
 
@@ -311,6 +313,8 @@ static void print_remote_end(FILE *out, const struct key *key, const void *place
     if (IS_ZERO(&vpws->sid))
         return;
     fprintf(out, "%s = %s", key->name, ip6_text(&vpws->sid).text);
+    if (!IS_ZERO(&vpws->remote_esi))
+        fprintf(out, " esi %s", esi_text(&vpws->remote_esi).text);
     end_line(out, &vpws->remote, vpws->ethernet_tag);
 }
 

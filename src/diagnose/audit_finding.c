@@ -14,7 +14,7 @@ static const struct {
     [ENTRY_MAC] = {"unicast frames", "EVI", "the MAC is not there with this tag, ESI and IP, or its port is down"},
     [ENTRY_FLOOD] = {"flooded frames", "EVI", "the node does not flood under this tag and peer address"},
     [ENTRY_ALIAS] = {"unicast frames", "EVI", "the node is not on this segment with this tag, or its port is down"},
-    [ENTRY_VPWS] = {"a VPWS", "VPWS", "the service has another tag, or its port is down"},
+    [ENTRY_VPWS] = {"a VPWS", "VPWS", "the service has another tag or ESI, or its port is down"},
 };
 // clang-format on
 

@@ -248,7 +248,8 @@ static void gather_vpws(struct audit *audit, const struct router *router, const 
                                  .policy = vpws->policy,
                                  .rd = &vpws->remote.rd,
                                  .own_rd = &vpws->rd},
-                  &(struct validation_object){.type = VALIDATE_EVPN_AD, .tag = vpws->remote.tag});
+                  &(struct validation_object){
+                      .type = VALIDATE_EVPN_AD, .tag = vpws->remote.tag, .esi = vpws->remote_esi});
 }
 
 /* A service that a reload has just removed is passed over. */

@@ -131,8 +131,9 @@ static void bind_from_route(const struct evpn_mac *mac, const struct evpn_learne
                               .key = mac->key,
                               .is_signalled = true,
                               .is_pinned = offer->neighbor_flags & NEIGHBOR_FLAG_IMMUTABLE,
-                              .is_described =
-                                  offer->has_neighbor_flags || offer->key.prefix.addr.family == FAMILY_IP4,
+                              /* An answer in its name would have Override (RFC 9161 3.3). */
+                              .is_described = offer->neighbor_flags & NEIGHBOR_FLAG_OVERRIDE ||
+                                              offer->key.prefix.addr.family == FAMILY_IP4,
                               .is_router = offer->neighbor_flags & NEIGHBOR_FLAG_ROUTER};
     const struct binding *known = binding_find(table_of(mac), mac->key.tag, &binding.address);
     bool is_kept = known && (SAME(&known->key, &mac->key) ? !known->is_signalled

@@ -105,6 +105,8 @@ enum step bridge_from_core(struct forwarder *forwarder, struct packet *frame,
         if (!evi_has_vlan(evi, journey->tag))
             return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
         frame_pop_tag(frame);
+    } else if (evi->desc->keep_tag && frame_tag(frame)) { /* RFC 7432 6.1: the port puts its own on */
+        frame_pop_tag(frame);
     }
     EXPLAIN(forwarder, "bridge", "enters EVI %u from the core", evi->desc->number);
     if (!has_good_source(frame))
@@ -143,12 +145,27 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
     return link_send(forwarder, frame, port);
 }
 
+/*
+ * RFC 7432 6.1. The gateway has no tag of its own, and takes the first port's. A customer's tag from a port
+ * without a VLAN is payload, so VLAN 0 goes before it for the far PE to take off.
+ */
+static APART bool restore_tag(struct packet *frame)
+{
+    const struct journey *journey = &frame->journey;
+    const struct evi *evi = journey->evi;
+    uint16_t vlan = journey->bridge_port->desc->vlan;
+    for (size_t i = 0; journey->bridge_port == evi->irb && !vlan && i < evi->ports.count; i++)
+        vlan = evi->ports.items[i]->desc->vlan;
+    return (!vlan && !frame_tag(frame)) || frame_push_tag(frame, vlan);
+}
+
 enum step bridge_to_core(struct forwarder *forwarder, struct packet *frame, const struct ip6_addr *sid)
 {
     const struct journey *journey = &frame->journey;
     if (!journey->bridge_port)
         return step_drop(forwarder, frame, DROP_SPLIT_HORIZON);
-    if (journey->tag && !frame_push_tag(frame, journey->tag))
+    if (journey->tag ? !frame_push_tag(frame, journey->tag)
+                     : journey->evi->desc->keep_tag && !restore_tag(frame))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
     struct ip6_addr source = evi_outer_source(forwarder->router, journey->evi, journey->bridge_port);
     return encap_frame_to(forwarder, frame, sid, &source);

@@ -19,7 +19,11 @@ static bool read_message(const struct packet *frame, struct discovery *message)
     return discovery_read_ip6(&summary, message) && icmp_checksum_is_good(payload.data, &summary);
 }
 
-/* Only a host that speaks for its own MAC is believed, and only while that MAC is known, and not by BGP. */
+/*
+ * Only a host that speaks for its own MAC is believed, and only while that MAC is known, and not by BGP. An
+ * advertisement without Override may be for an anycast address or by a proxy, and binds nothing (RFC
+ * 9161 3.2).
+ */
 static void bind_address(struct forwarder *forwarder, const struct packet *frame,
                          const struct discovery *message)
 {
@@ -27,7 +31,7 @@ static void bind_address(struct forwarder *forwarder, const struct packet *frame
     struct binding binding = {.address = message->claimed,
                               .key = {((const struct ethernet *)frame->data)->source, frame->journey.tag}};
     const struct mac_entry *host = mac_find(evi->table, binding.key);
-    if (!ip_is_unicast(&binding.address) ||
+    if (!ip_is_unicast(&binding.address) || !message->overrides ||
         !(IS_ZERO(&message->mac) || SAME(&message->mac, &binding.key.mac)) || !host || host->is_signalled ||
         forwarder_is_rehearsal(forwarder))
         return;

@@ -36,6 +36,8 @@ static bool list_evi(struct listing *listing, const struct router *router)
     if (!desc->vlan_aware)
         field_number(item, "ethernet_tag", desc->ethernet_tag);
     field_flag(item, "vlan_aware", desc->vlan_aware);
+    if (desc->keep_tag)
+        field_flag(item, "keep_tag", true);
     field_number(item, "macs", SHARED_GET(evi->table->macs.count));
     field_number(item, "mac_limit", desc->mac_limit);
     if (desc->irb) {
@@ -222,6 +224,7 @@ static bool list_vpws(struct listing *listing, const struct router *router)
     if (learned || vpws->tunnel)
         field_number(item, "remote_tag", learned ? vpws_desc_remote_tag(desc) : desc->remote.tag);
     field_rd(item, "remote_rd", learned ? &learned->rd : &desc->remote.rd);
+    field_esi(item, "remote_esi", &desc->remote_esi);
     if (learned) {
         field_sid(item, "backup_sid", &learned->backup);
         field_text(item, "cause", learned->cause[0] ? learned->cause : NULL);

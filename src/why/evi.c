@@ -45,8 +45,8 @@ static void add_way(const struct search *search, const struct ip6_addr *sid, con
     struct way_route *way = why_add_tunnel(search->reading, sid, NULL);
     if (!way)
         return;
-    way->overhead =
-        sizeof(struct ip6) + sizeof(struct ethernet) + (search->tag ? sizeof(struct vlan_tag) : 0);
+    bool has_tag = search->tag || search->evi->desc->keep_tag;
+    way->overhead = sizeof(struct ip6) + sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
     way->rd = rd ? *rd : way->rd;
     if (way->rd.given)
         way->check = (struct validation_object){.type = VALIDATE_EVPN_MAC,

@@ -1,6 +1,7 @@
 """The vpws lab: a whole port between two kernels, and two VLANs of a trunk."""
 
 import json
+import re
 
 import pytest
 from scapy.layers.l2 import Dot1AD, Dot1Q, Ether
@@ -59,6 +60,21 @@ def test_audit_finds_the_service_whose_port_is_down(lab, repair):
     lab["pe2"].ctl("port down vlan20")
     assert [finding["entry"] for finding in lab["pe1"].ctl("audit", check=False)["findings"]] == [
         "remote tag 20"]
+
+
+def test_audit_asks_a_multihomed_far_end_with_its_esi(lab, repair):
+    pe1, pe2, esi = lab["pe1"], lab["pe2"], "00:11:22:33:44:55:66:77:88:99"
+    pe2.config = pe2.config.replace("[port vlan20]", f"[segment site]\nesi = {esi}\n"
+                                                     "[port vlan20]\nsegment = site")
+    pe2.ctl("reload")
+    (finding,) = pe1.ctl("audit", check=False)["findings"]
+    assert finding["entry"] == "remote tag 20" and "ESI" in finding["cause"]
+    head, title, tail = pe1.config.partition("[vpws data]")
+    pe1.config = head + title + re.sub(r"(?m)^sid = \S+", rf"\g<0> esi {esi}", tail, count=1)
+    pe1.ctl("reload")
+    assert pe1.ctl("audit")["passed"] == 3
+    assert [wire.get("remote_esi") for wire in pe1.ctl("show vpws")["vpws"]].count(esi) == 1
+    assert f" esi {esi}" in str(pe1.ctl("show config"))
 
 
 def test_a_frame_too_big_for_the_core_is_counted_and_reported(lab, repair):

@@ -73,12 +73,12 @@ def ask_for(target, mac, address):
     return question if address == "::" else question / ICMPv6NDOptSrcLLAddr(lladdr=mac)
 
 
-def answer(address, mac, to_address, to_mac, router=0):
+def answer(address, mac, to_address, to_mac, router=0, override=1):
     head = Ether(src=mac, dst=to_mac)
     if "." in address:
         return head / ARP(op=2, hwsrc=mac, psrc=address, hwdst=to_mac, pdst=to_address)
-    return (head / IPv6(src=address, dst=to_address, hlim=255) / ICMPv6ND_NA(tgt=address, R=router, S=1, O=1)
-            / ICMPv6NDOptDstLLAddr(lladdr=mac))
+    return (head / IPv6(src=address, dst=to_address, hlim=255)
+            / ICMPv6ND_NA(tgt=address, R=router, S=1, O=override) / ICMPv6NDOptDstLLAddr(lladdr=mac))
 
 
 def from_core(sid, inner, source="fd00::3", gap=0.01):

@@ -120,6 +120,49 @@ def test_vlan_based_service_translates_tags():
     assert deliveries(result, 1) == {"one": in_100, "two": in_200}
 
 
+KEPT = (evi("keep-tag = yes") + port("one", "evi = 10", "vlan = 100") + port("two", "evi = 10", "vlan = 200")
+        + port("plain", "evi = 10"))
+
+
+def test_a_kept_tag_crosses_the_core_and_is_translated_there():
+    def tagged(vlan):
+        return bytes(frame(A, B, vlan, priority=5))
+
+    result = replay(KEPT, ("one", Ether(tagged(100))), from_core(flood(1), tagged(300)),
+                    from_core(flood(1), tagged(None)))
+    assert deliveries(result, 0) == ({"two": tagged(200), "plain": tagged(None)}
+                                     | dict.fromkeys(FLOODS, tagged(100)))
+    assert deliveries(result, 1) == {"one": tagged(100), "two": tagged(200), "plain": tagged(None)}
+    assert deliveries(result, 2)["one"] == bytes(frame(A, B, 100))
+
+
+@pytest.mark.parametrize("name, outer", [("one", 100), ("plain", None)])
+@pytest.mark.parametrize("inner", [None, 7])
+def test_a_customers_own_tag_survives_a_kept_one(name, outer, inner):
+    sent = bytes(frame(A, B, inner))
+    if outer:
+        sent = sent[:12] + bytes([0x81, 0, 0, outer]) + sent[12:]
+    in_core = deliveries(replay(KEPT, (name, Ether(sent))))[flood(2)]
+    assert deliveries(replay(KEPT, from_core(flood(1), in_core)))[name] == sent
+
+
+@FAMILIES
+def test_a_host_is_bound_from_a_frame_with_a_kept_tag(host, asker):
+    reply = bytes(answer(host, A, asker, B))
+    result = replay(KEPT, from_core(unicast(1), reply[:12] + b"\x81\0\0\x09" + reply[12:], marked(3)),
+                    ("plain", ask_for(host, B, asker)))
+    assert deliveries(result)["plain"].rstrip(b"\0") == reply
+
+
+def test_an_advertisement_without_override_is_forwarded_and_binds_nothing():
+    host, asker = "fd00:10::1", "fd00:10::2"
+    weak, question = answer(host, C, asker, B, override=0), ("two", ask_for(host, B, asker))
+    result = replay(bridge(), ("one", weak), question, ("one", answer(host, A, asker, B)), ("one", weak),
+                    question)
+    assert "two" in places(result, 0) and "one" in places(result, 1)
+    assert places(result) == {"two"} and Ether(deliveries(result)["two"]).src == A
+
+
 def test_vlan_aware_service_floods_within_a_vlan_and_keeps_the_tag():
     in_100, in_200 = frame(A, EVERYONE, 100), frame(A, EVERYONE, 200)
     result = replay(AWARE, ("a100", in_100), ("a200", in_200), from_core(flood(1), in_200))

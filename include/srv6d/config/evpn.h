@@ -48,6 +48,7 @@ struct evi_desc {
     struct optional_rd rd;
     uint32_t ethernet_tag;
     bool vlan_aware, arp_suppression;
+    bool keep_tag;     /* a port's VLAN tag crosses the core */
     bool learn_remote; /* learn MACs from frames that come from the core */
     unsigned aging;    /* seconds */
     unsigned mac_limit;
@@ -70,6 +71,7 @@ struct vpws_desc {
     struct port_desc *port;
     struct ip6_addr sid; /* zero if not given: the service only receives */
     struct evpn_route remote;
+    struct esi remote_esi; /* zero: the far end is single-homed */
     struct policy_desc *policy;
     char *description;
     struct bgp_service_desc bgp;
