@@ -89,7 +89,10 @@ void audit_ask_leads(struct audit *audit, struct holding *holding, const struct 
         if (has_borrowed_rd(audit, *each))
             continue;
         consult_flood(&search, *each);
-        add_lead(&search, target, (*each)->passed ? *each : holding, (*each)->key.rd);
+        /* An End.DX2V has several VPWS, so that another passes at the same SID says nothing of this one. */
+        bool shares_sid = sample_of(audit, holding)->kind == ENTRY_VPWS &&
+                          SAME(target_address(other), target_address(target));
+        add_lead(&search, target, (*each)->passed && !shares_sid ? *each : holding, (*each)->key.rd);
         if (!SAME(target_address(other), target_address(target)))
             add_lead(&search, other, holding, holding->key.rd);
     }
