@@ -1,5 +1,6 @@
 #include "srv6d/bgp/routes.h"
 #include "srv6d/bgp_wire/as_path.h"
+#include "srv6d/bgp_wire/boundary.h"
 
 static bool has_cluster(struct bytes list, const struct ip4_addr *cluster)
 {
@@ -15,17 +16,28 @@ static bool is_own_address(const struct bgp_vrf *vrf, const struct ip_addr *addr
     return route && route->count && route->paths[0]->target.kind == ROUTE_LOCAL;
 }
 
-/* RFC 4271 6.3. It also keeps a customer from naming a next hop that another VRF would resolve. */
-static const char *check_next_hop(const struct bgp_source *source, const struct ip_addr *next_hop)
+static const char *check_link_local(const struct bgp_admission *admission)
 {
+    if (admission->family == BGP_EVPN)
+        return "its next hop is link-local, and EVPN tells PEs apart by their global addresses";
+    return admission->source->port ? NULL : "its next hop is link-local, and the peer is on no link of ours";
+}
+
+/* RFC 4271 6.3. It also keeps a customer from naming a next hop that another VRF would resolve. */
+static const char *check_next_hop(const struct bgp_admission *admission,
+                                  const struct bgp_attributes *attributes)
+{
+    const struct bgp_source *source = admission->source;
+    const struct ip_addr *next_hop = &attributes->values.next_hop;
     if (ip_is_link_local(next_hop))
-        return source->port && !source->vpn
-                   ? NULL
-                   : "its next hop is link-local, and the peer is on no link of ours";
+        return check_link_local(admission);
     if (!ip_is_unicast(next_hop))
         return "its next hop is not a unicast address";
     if (is_own_address(source->vrf, next_hop))
         return "its next hop is this node";
+    if (admission->family == BGP_IPV6 && next_hop->family == FAMILY_IP4 &&
+        !bgp_attributes_part(attributes, PART_PREFIX_SID).length)
+        return "its next hop is an IPv4 address, and it has no SID to carry IPv6 there";
     bool confined = bgp_peer_is_adjacent(source->peer) || bgp_peer_is_customer(source->peer);
     if (confined && !source->vpn && !SAME(next_hop, &source->address) &&
         !vrf_desc_port_toward(source->vrf->running->desc, next_hop))
@@ -33,24 +45,34 @@ static const char *check_next_hop(const struct bgp_source *source, const struct 
     return NULL;
 }
 
+/* RFC 4271 6.3, RFC 7947 2.2.2.2. A path that hid the peer's AS would pass for one of ours. */
+bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path)
+{
+    return peer->desc->check_first_as && bgp_peer_is_external(peer) && as_path_first(as_path) != peer->as;
+}
+
 static const char *check(const struct bgp_admission *admission, const struct bgp_attributes *attributes)
 {
     const struct bgp_speaker *speaker = admission->speaker;
-    if (as_path_contains(bgp_attributes_part(admission->received, PART_AS_PATH), speaker->desc->as))
+    struct bytes as_path = bgp_attributes_part(admission->received, PART_AS_PATH);
+    if (bgp_first_as_is_wrong(admission->source->peer, as_path))
+        return "its AS path does not begin with the peer's AS: a route server needs check-first-as = no";
+    if (as_path_contains(as_path, speaker->desc->as))
         return "its AS path has our own AS";
     if (attributes->values.originator == bgp_identifier(speaker))
         return "it is our own route, reflected back";
     if (has_cluster(bgp_attributes_part(attributes, PART_CLUSTER_LIST), bgp_cluster(speaker)))
         return "its cluster list has our cluster id";
-    return check_next_hop(admission->source, &attributes->values.next_hop);
+    return check_next_hop(admission, attributes);
 }
 
-/* RFC 2545 3: the link-local next hop serves where we share no network with the global one. */
+/* RFC 2545 3: the link-local next hop serves where we share no IPv6 network with the global one. */
 static bool needs_link_local(const struct bgp_source *source, const struct bgp_values *values)
 {
     return source->port && !source->vpn && ip6_is_link_local(&values->link_local) &&
            bgp_peer_is_adjacent(source->peer) &&
-           !vrf_desc_port_toward(source->vrf->running->desc, &values->next_hop);
+           (values->next_hop.family != FAMILY_IP6 ||
+            !vrf_desc_port_toward(source->vrf->running->desc, &values->next_hop));
 }
 
 static struct bgp_attributes *edit(const struct bgp_admission *admission, const struct filter_rule *rule)
@@ -59,9 +81,8 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
     struct bgp_attributes *received = admission->received;
     bool link_local = needs_link_local(source, &received->values),
          customer = bgp_peer_is_customer(source->peer);
-    bool foreign_sid =
-        source->external && !source->vpn && bgp_attributes_part(received, PART_PREFIX_SID).length;
-    if (!link_local && !customer && !foreign_sid && !filter_rule_edits(rule))
+    bool is_foreign = (customer || (source->external && !source->vpn)) && bgp_attributes_may_tunnel(received);
+    if (!link_local && !is_foreign && !filter_rule_edits(rule))
         return bgp_attributes_hold(received);
     struct bgp_draft draft;
     bgp_draft_open(&draft, received);
@@ -69,8 +90,8 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
         draft.values.next_hop = ip_from6(&draft.values.link_local);
     if (customer)
         bgp_draft_drop_service(&draft);
-    if (foreign_sid) /* RFC 8669 4 */
-        draft.parts[PART_PREFIX_SID].length = 0;
+    else if (is_foreign)
+        bgp_draft_drop_tunnels(&draft);
     uint32_t first = as_path_first(draft.parts[PART_AS_PATH]);
     filter_rule_apply(rule, &draft, first ? first : admission->speaker->desc->as);
     return bgp_attributes_intern(&admission->speaker->attributes, &draft);

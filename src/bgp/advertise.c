@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "srv6d/bgp/session.h"
+#include "srv6d/bgp_wire/boundary.h"
 
 enum {
     WINDOW = 2048, /* routes that are grouped at a time */
@@ -195,6 +196,8 @@ static void edit(const struct bgp_connection *connection, const struct bgp_chann
         set_next_hop_self(draft, channel);
     if (bgp_peer_is_customer(connection->peer))
         bgp_draft_drop_service(draft);
+    else if (table->vrf && connection->dialect.external)
+        bgp_draft_drop_tunnels(draft);
     if (connection->dialect.external)
         edit_for_external(connection, draft);
     filter_rule_apply(group->rule, draft, speaker->desc->as);
@@ -207,6 +210,8 @@ static bool open_packer(struct bgp_connection *connection, enum bgp_family famil
     const char *why = NULL;
     if (!draft->values.next_hop.family)
         why = "this node has no address of that family to give as their next hop";
+    else if (bgp_family_is_vpn(family) && ip_is_link_local(&draft->values.next_hop))
+        why = "their next hop is link-local, and means nothing on another link";
     else if (bgp_family_ip(family) == FAMILY_IP4 && draft->values.next_hop.family == FAMILY_IP6 &&
              !(connection->open.ip6_next_hops & 1U << family))
         why =

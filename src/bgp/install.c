@@ -41,7 +41,9 @@ static struct learned_path describe(const struct bgp_speaker *speaker, const str
         learned.to_vrf = source->vrf->name;
         return learned;
     }
-    learned.next_hop = path->key.attributes->values.next_hop;
+    /* A SID is resolved by itself, so a link-local next hop beside it adds nothing. */
+    if (path->next_hop || !path->sid_hop)
+        learned.next_hop = path->key.attributes->values.next_hop;
     if (path->sid_hop) {
         learned.sid = path->service.sid;
         learned.code_point = path->service.code_point;

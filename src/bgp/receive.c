@@ -19,7 +19,7 @@ static bool check_open(const struct bgp_peer *peer, const struct bgp_open *open,
     uint32_t own_as = peer->speaker->desc->as, wanted = peer->desc->as;
     if (wanted && open->as != wanted)
         return bgp_fault_set(fault, BGP_BAD_PEER_AS, "AS %u was expected, and AS %u came", wanted, open->as);
-    if (!wanted && (open->as == own_as || !open->as))
+    if (!wanted && open->as == own_as)
         return bgp_fault_set(fault, BGP_BAD_PEER_AS, "an external AS was expected, and AS %u came", open->as);
     if (open->as == own_as && open->identifier == bgp_identifier(peer->speaker)) { /* RFC 6286 2.2 */
         struct ip_addr id = ip_from4(&peer->speaker->desc->router_id);
@@ -193,14 +193,15 @@ static void report_malformed(struct bgp_peer *peer, const struct bgp_update *upd
                  update->treat_as_withdraw ? "treated as withdrawn" : "the attribute is ignored");
 }
 
-/* RFC 4271 6.3, RFC 7606 7.2. A path that hid the peer's AS would pass for one of ours. */
-static void check_first_as(const struct bgp_connection *connection, struct bgp_update *update)
+/* Such routes are kept as refused ones, so that `show` has them and a reload can let them in. */
+static void report_first_as(struct bgp_peer *peer, const struct bgp_update *update)
 {
-    bool announces = update->announced[0].list.length || update->announced[1].list.length;
-    if (announces && connection->dialect.external && !update->treat_as_withdraw &&
-        as_path_first(update->draft.parts[PART_AS_PATH]) != connection->open.as) {
-        update->treat_as_withdraw = true;
-        snprintf(update->complaint, sizeof(update->complaint), "AS_PATH does not begin with the peer's AS");
+    if ((update->announced[0].list.length || update->announced[1].list.length) &&
+        bgp_first_as_is_wrong(peer, update->draft.parts[PART_AS_PATH])) {
+        peer->counters.malformed++;
+        bgp_complain(peer,
+                     "in an UPDATE, AS_PATH does not begin with the peer's AS: its routes are not used. "
+                     "A route server needs check-first-as = no");
     }
 }
 
@@ -211,9 +212,10 @@ static bool receive_update(struct bgp_connection *connection, struct bytes body)
     connection->peer->counters.updates_received++;
     if (!bgp_update_read(body, connection->dialect, &update, &fault))
         return fail(connection, &fault);
-    check_first_as(connection, &update);
     if (update.complaint[0])
         report_malformed(connection->peer, &update);
+    else
+        report_first_as(connection->peer, &update);
     if (update.end_of_rib) {
         connection->peer->speaker->inflow.has_ended = true;
         connection->channels[update.withdrawn[1].family].end_heard = true;

@@ -44,6 +44,15 @@ bool as_path_valid(struct bytes path, size_t width)
     return !path.length;
 }
 
+bool as_path_has_zero(struct bytes path, size_t width)
+{
+    for (struct as_segment segment; take_segment(&path, width, &segment);)
+        for (struct bytes number; octets_take(&segment.numbers, width, &number);)
+            if (!(width == 4 ? get32(number.data) : get16(number.data)))
+                return true;
+    return false;
+}
+
 static unsigned length_of(struct bytes path, size_t width)
 {
     unsigned length = 0;

@@ -2,6 +2,15 @@
 
 #include "srv6d/bgp_wire/as_path.h"
 
+bool bgp_attribute_take(struct bytes *list, struct bgp_attribute *attribute)
+{
+    struct bytes rest = bytes_from(*list, 1);
+    attribute->flags = list->data[0];
+    return octets_take_tlv(&rest, attribute->flags & ATTRIBUTE_LONG ? 2 : 1, &attribute->type,
+                           &attribute->value) &&
+           octets_take(list, list->length - rest.length, &attribute->whole);
+}
+
 static bool same_as_draft(const struct bgp_attributes *attributes, const struct bgp_draft *draft)
 {
     if (!SAME(&attributes->values, &draft->values))
@@ -157,15 +166,4 @@ void bgp_draft_forget_reflection(struct bgp_draft *draft)
 {
     draft->values.originator = 0;
     draft->parts[PART_CLUSTER_LIST].length = 0;
-}
-
-static bool chooses_service(const uint8_t *extended)
-{
-    return community_is_target(extended) || community_is_color(extended);
-}
-
-void bgp_draft_drop_service(struct bgp_draft *draft)
-{
-    bgp_draft_drop_extended(draft, chooses_service);
-    draft->parts[PART_PREFIX_SID].length = 0;
 }

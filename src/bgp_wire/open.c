@@ -175,5 +175,8 @@ bool bgp_open_read(struct bytes body, struct bgp_open *open, struct bgp_fault *f
         rest = bytes_from(rest, 2);
     if (!octets_take_counted(&rest, width, &list) || rest.length)
         return bgp_fault_set(fault, BGP_MALFORMED_OPEN, "the OPEN's parameters do not fill the message");
-    return read_parameters(list, width, open, fault);
+    if (!read_parameters(list, width, open, fault))
+        return false;
+    return (open->as && get16(body.data + 1)) || /* RFC 7607 2 */
+           bgp_fault_set(fault, BGP_BAD_PEER_AS, "the peer claims AS 0, which is reserved");
 }

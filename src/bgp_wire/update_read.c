@@ -1,6 +1,7 @@
 #include <stdio.h>
 
 #include "srv6d/bgp_wire/as_path.h"
+#include "srv6d/bgp_wire/next_hop.h"
 #include "srv6d/bgp_wire/open.h"
 #include "srv6d/bgp_wire/prefix_sid.h"
 #include "srv6d/bgp_wire/update.h"
@@ -47,11 +48,6 @@ struct reading {
     struct bytes as4_path, as4_aggregator;
 };
 
-struct attribute {
-    uint8_t flags, type;
-    struct bytes value, whole;
-};
-
 static void complain(struct reading *reading, bool withdraw, const char *name, const char *what)
 {
     struct bgp_update *update = reading->update;
@@ -60,46 +56,35 @@ static void complain(struct reading *reading, bool withdraw, const char *name, c
     update->treat_as_withdraw |= withdraw;
 }
 
-/* RFC 2545 3, RFC 4659 3.2.1, RFC 8950 3. */
-static bool read_next_hop(struct bytes field, struct bgp_routes *routes)
+static bool refuse_multiprotocol(struct reading *reading, const struct bgp_attribute *attribute)
 {
-    size_t rd = bgp_family_is_vpn(routes->family) ? sizeof(struct rd) : 0;
-    struct ip6_addr global;
-    if (field.length == rd + 4 &&
-        (bgp_family_ip(routes->family) == FAMILY_IP4 || routes->family == BGP_EVPN)) {
-        routes->next_hop = ip_from4((const struct ip4_addr *)(field.data + rd));
-        return true;
-    }
-    if (field.length != rd + 16 && field.length != 2 * (rd + 16))
-        return false;
-    memcpy(&global, field.data + rd, sizeof(global));
-    if (field.length > rd + 16)
-        memcpy(&routes->link_local, field.data + field.length - 16, 16);
-    /* A speaker with no global address leaves the first one zero. */
-    routes->next_hop = ip_from6(IS_ZERO(&global) ? &routes->link_local : &global);
-    return true;
+    return bgp_fault_set(reading->fault, BGP_BAD_OPTIONAL_ATTRIBUTE, "an UPDATE has a malformed %s",
+                         rules[attribute->type].name);
 }
 
 /* False if its routes cannot be found. Those of a family that we do not serve are passed over. */
-static bool read_multiprotocol(struct reading *reading, const struct attribute *attribute)
+static bool read_multiprotocol(struct reading *reading, const struct bgp_attribute *attribute)
 {
     bool reach = attribute->type == ATTRIBUTE_MP_REACH;
     struct bgp_routes routes = {0};
     struct bytes rest = attribute->value, head, next_hop = {0}, reserved;
-    if (!octets_take(&rest, 3, &head))
-        return false;
-    if (reach && !(octets_take_counted(&rest, 1, &next_hop) && octets_take(&rest, 1, &reserved)))
-        return false;
+    if (!octets_take(&rest, 3, &head) ||
+        (reach && !(octets_take_counted(&rest, 1, &next_hop) && octets_take(&rest, 1, &reserved))))
+        return refuse_multiprotocol(reading, attribute);
     if (!bgp_family_find(get16(head.data), head.data[2], &routes.family))
         return true;
-    if ((reach && !read_next_hop(next_hop, &routes)) || !bgp_nlri_valid(routes.family, rest))
-        return false;
+    if (reach && !bgp_next_hop_read(routes.family, next_hop, &routes.next_hop, &routes.link_local))
+        return bgp_fault_set(reading->fault, BGP_BAD_OPTIONAL_ATTRIBUTE, /* RFC 7606 7.11 */
+                             "an UPDATE has a next hop of %zu octets, which no %s route can have",
+                             next_hop.length, bgp_family_names[routes.family]);
+    if (!bgp_nlri_valid(routes.family, rest))
+        return refuse_multiprotocol(reading, attribute);
     routes.list = rest;
     *(reach ? &reading->update->announced[1] : &reading->update->withdrawn[1]) = routes;
     return true;
 }
 
-static bool keep_part(struct reading *reading, enum bgp_part part, const struct attribute *attribute)
+static bool keep_part(struct reading *reading, enum bgp_part part, const struct bgp_attribute *attribute)
 {
     struct bgp_draft *draft = &reading->update->draft;
     draft->parts[part] = attribute->value;
@@ -108,7 +93,7 @@ static bool keep_part(struct reading *reading, enum bgp_part part, const struct 
     return true;
 }
 
-static bool read_prefix_sid(struct reading *reading, const struct attribute *attribute)
+static bool read_prefix_sid(struct reading *reading, const struct bgp_attribute *attribute)
 {
     enum prefix_sid_state state = prefix_sid_check(attribute->value);
     if (state == PREFIX_SID_MALFORMED_SERVICE)
@@ -117,7 +102,7 @@ static bool read_prefix_sid(struct reading *reading, const struct attribute *att
 }
 
 /* False if it is malformed. */
-static bool read_value(struct reading *reading, const struct attribute *attribute)
+static bool read_value(struct reading *reading, const struct bgp_attribute *attribute)
 {
     struct bgp_values *values = &reading->update->draft.values;
     struct bytes value = attribute->value;
@@ -166,7 +151,7 @@ static bool read_value(struct reading *reading, const struct attribute *attribut
 }
 
 /* RFC 4271 5: an optional transitive one is passed on, marked as partial. Only these use `edits` so far. */
-static void read_unknown(struct reading *reading, const struct attribute *attribute)
+static void read_unknown(struct reading *reading, const struct bgp_attribute *attribute)
 {
     struct bgp_draft *draft = &reading->update->draft;
     if (!(attribute->flags & ATTRIBUTE_OPTIONAL)) {
@@ -183,7 +168,25 @@ static bool length_fits(const struct attribute_rule *rule, size_t length)
     return rule->unit ? length && length % rule->unit == 0 : !rule->size || length == rule->size;
 }
 
-static bool read_attribute(struct reading *reading, const struct attribute *attribute)
+/* RFC 7607 2. It may be malformed in other ways too. */
+static bool names_as_zero(const struct reading *reading, const struct bgp_attribute *attribute)
+{
+    size_t width = reading->dialect.long_as ? 4 : 2;
+    switch (attribute->type) {
+    case ATTRIBUTE_AS_PATH:
+        return as_path_has_zero(attribute->value, width);
+    case ATTRIBUTE_AS4_PATH:
+        return as_path_has_zero(attribute->value, 4);
+    case ATTRIBUTE_AGGREGATOR:
+        return attribute->value.length == width + 4 && !memcmp(attribute->value.data, &(uint32_t){0}, width);
+    case ATTRIBUTE_AS4_AGGREGATOR:
+        return !get32(attribute->value.data);
+    default:
+        return false;
+    }
+}
+
+static bool read_attribute(struct reading *reading, const struct bgp_attribute *attribute)
 {
     uint8_t type = attribute->type;
     const struct attribute_rule *rule = type < COUNT_OF(rules) && rules[type].name ? &rules[type] : NULL;
@@ -192,11 +195,8 @@ static bool read_attribute(struct reading *reading, const struct attribute *attr
         return !multiprotocol || bgp_fault_set(reading->fault, BGP_MALFORMED_ATTRIBUTES,
                                                "an UPDATE has %s twice", rules[type].name);
     reading->seen[type] = true;
-    if (multiprotocol && !read_multiprotocol(reading, attribute)) {
-        bgp_fault_set(reading->fault, BGP_BAD_OPTIONAL_ATTRIBUTE, "an UPDATE has a malformed %s",
-                      rules[type].name);
+    if (multiprotocol && !read_multiprotocol(reading, attribute))
         return bgp_fault_add(reading->fault, attribute->whole.data, attribute->whole.length);
-    }
     if (!rule)
         read_unknown(reading, attribute);
     else if (rule->internal && reading->dialect.external)
@@ -205,25 +205,18 @@ static bool read_attribute(struct reading *reading, const struct attribute *attr
         complain(reading, true, rule->name, "has the wrong flags");
     else if (!length_fits(rule, attribute->value.length))
         complain(reading, !rule->minor, rule->name, "has the wrong length");
+    else if (names_as_zero(reading, attribute))
+        complain(reading, !rule->minor, rule->name, "has AS 0, which is reserved");
     else if (!read_value(reading, attribute))
         complain(reading, !rule->minor, rule->name, "is malformed");
     return true;
 }
 
-static bool take_attribute(struct bytes *list, struct attribute *attribute)
-{
-    struct bytes rest = bytes_from(*list, 1);
-    attribute->flags = list->data[0];
-    return octets_take_tlv(&rest, attribute->flags & ATTRIBUTE_LONG ? 2 : 1, &attribute->type,
-                           &attribute->value) &&
-           octets_take(list, list->length - rest.length, &attribute->whole);
-}
-
 static bool read_attributes(struct reading *reading, struct bytes list)
 {
     for (; list.length; reading->count++) {
-        struct attribute attribute = {0};
-        if (take_attribute(&list, &attribute)) {
+        struct bgp_attribute attribute = {0};
+        if (bgp_attribute_take(&list, &attribute)) {
             if (!read_attribute(reading, &attribute))
                 return false;
         } else if (attribute.type == ATTRIBUTE_MP_REACH || attribute.type == ATTRIBUTE_MP_UNREACH) {

@@ -1,4 +1,5 @@
 #include "srv6d/bgp_wire/as_path.h"
+#include "srv6d/bgp_wire/next_hop.h"
 #include "srv6d/bgp_wire/open.h"
 #include "srv6d/bgp_wire/update.h"
 
@@ -101,13 +102,6 @@ static void write_attributes(struct bgp_packer *packer, const struct bgp_draft *
     write_bytes(writer, draft->parts[PART_UNKNOWN]);
 }
 
-static size_t next_hop_size(const struct bgp_packer *packer)
-{
-    size_t one = family_bits(packer->values.next_hop.family) / 8;
-    one += bgp_family_is_vpn(packer->family) ? sizeof(struct rd) : 0;
-    return IS_ZERO(&packer->values.link_local) ? one : 2 * one;
-}
-
 bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const struct bgp_draft *draft,
                      struct bgp_dialect dialect)
 {
@@ -119,9 +113,11 @@ bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const st
     packer->evpn = (struct evpn_fields){0};
     if (draft && draft->parts[PART_EVPN].length)
         memcpy(&packer->evpn, draft->parts[PART_EVPN].data, sizeof(packer->evpn));
+    packer->next_hop = WRITER_ON(packer->next_hop_room);
+    bgp_next_hop_write(&packer->next_hop, family, &packer->values.next_hop, &packer->values.link_local);
     if (draft)
         write_attributes(packer, draft, dialect);
-    size_t taken = FRAMING_SIZE + next_hop_size(packer) + packer->attributes.length;
+    size_t taken = FRAMING_SIZE + packer->next_hop.length + packer->attributes.length;
     if (packer->attributes.overflow || taken + BGP_NLRI_MAX > BGP_MESSAGE_MAX ||
         (draft && draft->edits.overflow))
         return false;
@@ -142,24 +138,10 @@ bool bgp_packer_add(struct bgp_packer *packer, const uint8_t *key, uint32_t labe
     return packer->routes.overflow = false;
 }
 
-static void write_next_hop(const struct bgp_packer *packer, struct writer *writer)
-{
-    const struct bgp_values *values = &packer->values;
-    struct bytes rd = {(const uint8_t[sizeof(struct rd)]){0}, bgp_family_is_vpn(packer->family) ? 8 : 0};
-    write8(writer, next_hop_size(packer));
-    write_bytes(writer, rd);
-    write_octets(writer, values->next_hop.bytes, family_bits(values->next_hop.family) / 8);
-    if (!IS_ZERO(&values->link_local)) {
-        write_bytes(writer, rd);
-        write_octets(writer, &values->link_local, sizeof(values->link_local));
-    }
-    write8(writer, 0);
-}
-
 /* RFC 7606 5.1: the routes come first, where a reader finds them whatever follows. */
 static void write_multiprotocol(const struct bgp_packer *packer, struct writer *writer)
 {
-    size_t length = 3 + (packer->withdraws ? 0 : 2 + next_hop_size(packer)) + packer->routes.length;
+    size_t length = 3 + (packer->withdraws ? 0 : 2 + packer->next_hop.length) + packer->routes.length;
     write16(writer, 0);
     write16(writer, 4 + length + packer->attributes.length);
     write8(writer, ATTRIBUTE_OPTIONAL | ATTRIBUTE_LONG);
@@ -167,8 +149,11 @@ static void write_multiprotocol(const struct bgp_packer *packer, struct writer *
     write16(writer, length);
     write16(writer, bgp_family_afi(packer->family));
     write8(writer, bgp_family_safi(packer->family));
-    if (!packer->withdraws)
-        write_next_hop(packer, writer);
+    if (!packer->withdraws) {
+        write8(writer, packer->next_hop.length);
+        write_bytes(writer, written_since(&packer->next_hop, 0));
+        write8(writer, 0);
+    }
     write_bytes(writer, written_since(&packer->routes, 0));
     write_bytes(writer, written_since(&packer->attributes, 0));
 }

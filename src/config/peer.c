@@ -105,6 +105,7 @@ static const struct key peer_keys[] = {
     {"max-prefixes", &number_value, PEER(max_prefixes), .min = 1, .max = UINT32_MAX},
     {"as-override", &boolean_value, PEER(as_override), .preset = "no"},
     {"default-originate", &boolean_value, PEER(default_originate), .preset = "no"},
+    {"check-first-as", &boolean_value, PEER(check_first_as), .preset = "yes"},
     {"enabled", &boolean_value, PEER(enabled), .preset = "yes"},
     DESCRIPTION_KEY(struct bgp_peer_desc),
 };
@@ -197,6 +198,8 @@ static void check_role(struct reader *reader, const struct section *section, boo
         section_error(reader, section, "reflect", "'reflect' is for a peer in our own AS");
     if (!external && peer->as_override)
         section_error(reader, section, "as-override", "'as-override' is for a peer in another AS");
+    if (!external && !peer->check_first_as)
+        section_error(reader, section, "check-first-as", "'check-first-as' is for a peer in another AS");
 }
 
 static void check_session(struct reader *reader, const struct section *section)

@@ -18,6 +18,7 @@ struct bgp_admission {
 /* It lasts until the next call. */
 struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label);
 void bgp_admission_end(struct bgp_admission *admission);
+bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path);
 
 /* routes.c. Replaces the path that the source's owner has for the key. The caller keeps its reference. */
 void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,

@@ -5,6 +5,8 @@
 
 /* RFC 7606 7.2, for numbers of `width` octets. We are in no confederation, so its segments are not valid. */
 bool as_path_valid(struct bytes path, size_t width);
+/* The path need not be valid. */
+bool as_path_has_zero(struct bytes path, size_t width);
 /* A set counts as one (RFC 4271 9.1.2.2). */
 unsigned as_path_length(struct bytes path);
 /* Zero if it is empty or begins with a set. */

@@ -30,6 +30,15 @@ enum bgp_attribute_flag {
     ATTRIBUTE_LONG = 0x10
 };
 
+/* As it lies in a message. */
+struct bgp_attribute {
+    uint8_t flags, type;
+    struct bytes value, whole;
+};
+
+/* Takes the first off a list that is not empty. False if it is cut short. */
+bool bgp_attribute_take(struct bytes *list, struct bgp_attribute *attribute);
+
 enum bgp_origin {
     BGP_ORIGIN_IGP,
     BGP_ORIGIN_EGP,
@@ -108,5 +117,3 @@ void bgp_draft_drop_extended(struct bgp_draft *draft, bool (*unwanted)(const uin
 /* RFC 4456 8. */
 void bgp_draft_reflect(struct bgp_draft *draft, uint32_t originator, const struct ip4_addr *cluster);
 void bgp_draft_forget_reflection(struct bgp_draft *draft);
-/* Removes what chooses a VRF, a SID or a policy, which a customer may neither set nor see. */
-void bgp_draft_drop_service(struct bgp_draft *draft);

@@ -35,7 +35,8 @@ struct bgp_packer {
     struct bgp_values values;
     struct evpn_fields evpn;
     bool withdraws;
-    struct writer attributes, routes;
+    struct writer next_hop, attributes, routes;
+    uint8_t next_hop_room[2 * (sizeof(struct rd) + sizeof(struct ip6_addr))];
     uint8_t attribute_room[BGP_MESSAGE_MAX], route_room[BGP_MESSAGE_MAX];
 };
 

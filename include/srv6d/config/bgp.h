@@ -74,7 +74,7 @@ struct bgp_peer_desc {
     unsigned multihop;       /* zero if not given */
     unsigned max_prefixes;
     struct filter_choice import, export;
-    bool passive, bfd, reflect, as_override, default_originate, enabled;
+    bool passive, bfd, reflect, as_override, default_originate, check_first_as, enabled;
 };
 
 enum announce {
@@ -107,6 +107,7 @@ struct bgp_desc {
     struct ip4_addr router_id; /* the node's, or one made from its address */
     struct ip_addr cluster_id; /* zero if not given */
     unsigned max_paths;
+    unsigned startup_wait; /* in seconds */
 };
 
 static inline bool bgp_vrf_desc_has_targets(const struct bgp_vrf_desc *vrf)
