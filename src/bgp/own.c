@@ -1,37 +1,68 @@
 #include "srv6d/bgp/routes.h"
+#include "srv6d/bgp_wire/evpn_nlri.h"
+#include "srv6d/table/delivery.h"
 
 enum {
-    BACKUP_LOCAL_PREF = BGP_DEFAULT_LOCAL_PREF / 2
+    BACKUP_LOCAL_PREF = BGP_DEFAULT_LOCAL_PREF / 2,
+    FIRST_BUCKETS = 8
 };
 
-static bool is_whole_network(const struct port_desc *port, const struct ip_prefix *prefix)
+/* A next hop that may come and go while its port stays up: by BFD, or with an EVI's ports, MACs and PEs. */
+struct own_hop {
+    struct hash_link link;
+    struct own_hop_key {
+        uint32_t port_id, port_index; /* a pointer would not outlive a reload */
+        struct ip_addr address;
+        struct esi esi;
+        bool needs_bfd, delivered;
+    } key;
+};
+
+static void watch_hop(struct bgp_vrf *vrf, const struct path *path, bool delivers)
 {
-    VECTOR_EACH(own, &port->addresses)
-        if (SAME(own, prefix))
-            return true;
-    return false;
+    struct own_hop_key key;
+    memset(&key, 0, sizeof(key));
+    key.port_id = path->port->id;
+    key.port_index = (uint32_t)path->port->desc->index;
+    key.address = path->next_hop;
+    key.esi = path->target.esi;
+    key.needs_bfd = path->target.bfd;
+    key.delivered = delivers;
+    uint64_t hash = hash_bytes(0, &key, sizeof(key));
+    if (!vrf->own_hops.buckets)
+        hash_init(&vrf->own_hops, FIRST_BUCKETS);
+    HASH_EACH_MATCH(link, &vrf->own_hops, hash)
+        if (SAME(&caa_container_of(link, struct own_hop, link)->key, &key))
+            return;
+    struct own_hop *hop = NEW(struct own_hop);
+    memcpy(&hop->key, &key, sizeof(key));
+    hash_grow(&vrf->own_hops);
+    hash_insert(&vrf->own_hops, &hop->link, hash);
+    vrf->has_irb_routes |= path->port->evi != NULL;
 }
 
-/* The word of `announce` that covers the path, or zero. */
-static enum announce kind_of(const struct vrf *vrf, const struct path *path, const struct ip_prefix *prefix)
+static bool has_changed(const struct router *router, const struct own_hop_key *hop)
 {
-    if (path_is_written(path))
-        return path->origin == ORIGIN_STATIC ? ANNOUNCE_STATIC : ANNOUNCE_CONTROL;
-    if (path->target.kind == ROUTE_LOCATOR)
-        return ANNOUNCE_LOCATOR;
-    if (path->target.kind == ROUTE_LOCAL && !path->target.port)
-        return vrf_is_default(vrf) ? ANNOUNCE_ADDRESS : ANNOUNCE_CONNECTED;
-    if (path->target.kind == ROUTE_LOCAL)
-        return is_whole_network(path->target.port, prefix) ? ANNOUNCE_CONNECTED : 0;
-    return path->target.kind == ROUTE_CONNECTED ? ANNOUNCE_CONNECTED : 0;
+    if (hop->port_index >= router->desc->ports.count || router->ports[hop->port_index].id != hop->port_id)
+        return true;
+    struct path path = {.port = &router->ports[hop->port_index],
+                        .next_hop = hop->address,
+                        .target = {.esi = hop->esi, .bfd = hop->needs_bfd},
+                        .rank = RANK_STATIC};
+    return path_delivers(router, &path) != hop->delivered;
 }
 
-static bool is_alive(const struct bgp_speaker *speaker, const struct path *path)
+static void forget_hops(struct bgp_vrf *vrf)
 {
-    const struct next_hop_watch *watch = &speaker->router->state->next_hops;
-    return !path->port ||
-           (port_is_up(path->port) &&
-            (!path->target.bfd || next_hop_health(watch, path->port->id, &path->next_hop) == NEXT_HOP_ALIVE));
+    if (!vrf->own_hops.buckets)
+        return;
+    for (struct hash_link *link = hash_next(&vrf->own_hops, NULL), *next; link; link = next) {
+        next = hash_next(&vrf->own_hops, link);
+        free(caa_container_of(link, struct own_hop, link));
+    }
+    hash_free(&vrf->own_hops);
+    vrf->own_hops = (struct hash_table){0};
+    vrf->has_irb_routes = false;
 }
 
 static const struct path *announced_path(const struct bgp_speaker *speaker, struct bgp_vrf *vrf,
@@ -39,8 +70,12 @@ static const struct path *announced_path(const struct bgp_speaker *speaker, stru
 {
     for (size_t i = 0; route && i < route->count; i++) {
         const struct path *path = route->paths[i];
-        vrf->has_bfd_routes |= path->target.bfd;
-        if (kind_of(vrf->running, path, prefix) & vrf->running->desc->bgp.announce && is_alive(speaker, path))
+        if (!(path_announce_word(vrf->running, path, prefix) & vrf->running->desc->bgp.announce))
+            continue;
+        bool delivers = path_delivers(speaker->router, path);
+        if (path->port && path->rank >= RANK_CONNECTED && (path->port->evi || path->next_hop.family))
+            watch_hop(vrf, path, delivers);
+        if (delivers)
             return path;
     }
     return NULL;
@@ -61,6 +96,10 @@ static void update_prefix(struct bgp_speaker *speaker, struct bgp_vrf *vrf, cons
     bgp_draft_open(&draft, NULL);
     if (own->rank == RANK_BACKUP)
         draft.values.local_pref = BACKUP_LOCAL_PREF;
+    /* The overlay index travels with the route, so that EVPN hears when another path takes over. */
+    struct evpn_fields index = {.esi = path_announced_esi(own), .gateway = own->target.gateway};
+    if (!IS_ZERO(&index))
+        draft.parts[PART_EVPN] = (struct bytes){(const uint8_t *)&index, sizeof(index)};
     struct bgp_attributes *attributes = bgp_attributes_intern(&speaker->attributes, &draft);
     struct bgp_path *path = bgp_path_get(
         speaker, table->family,
@@ -74,6 +113,22 @@ void bgp_own_rescan(struct bgp_vrf *vrf)
 {
     vrf->scanning = vrf->running && (vrf->running->desc->bgp.announce || vrf->own->received);
     vrf->scanned = (struct ip_prefix){0};
+    forget_hops(vrf);
+}
+
+void bgp_own_follow_hops(const struct bgp_speaker *speaker, struct bgp_vrf *vrf)
+{
+    for (struct hash_link *link = NULL; vrf->own_hops.count && (link = hash_next(&vrf->own_hops, link));)
+        if (has_changed(speaker->router, &caa_container_of(link, struct own_hop, link)->key)) {
+            bgp_own_rescan(vrf);
+            return;
+        }
+}
+
+void bgp_own_forget(struct bgp_vrf *vrf)
+{
+    VECTOR_FREE(&vrf->own_changes);
+    forget_hops(vrf);
 }
 
 struct scan {
@@ -92,6 +147,8 @@ static bool visit(void *context, const struct ip_prefix *prefix, const void *rou
 
 void bgp_own_update(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *budget)
 {
+    if (vrf->has_irb_routes) /* an EVI does not say when a MAC has moved */
+        bgp_own_follow_hops(speaker, vrf);
     for (; vrf->running && vrf->own_changes.count && *budget; --*budget) {
         const struct ip_prefix *prefix = &vrf->own_changes.items[--vrf->own_changes.count];
         update_prefix(speaker, vrf, prefix, vrf_exact(vrf->running, prefix));

@@ -235,8 +235,7 @@ void bgp_port_changed(struct bgp_speaker *speaker, const struct port *port, nano
 void bgp_next_hops_changed(struct bgp_speaker *speaker)
 {
     VECTOR_EACH(vrf, &speaker->vrfs)
-        if ((*vrf)->has_bfd_routes)
-            bgp_own_rescan(*vrf);
+        bgp_own_follow_hops(speaker, *vrf);
 }
 
 /* A peer that had no route need not wait out its pause. */
@@ -356,7 +355,7 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
         bgp_backlog_free(&(*vrf)->backlogs[0]);
         bgp_backlog_free(&(*vrf)->backlogs[1]);
         hash_free(&(*vrf)->hops);
-        VECTOR_FREE(&(*vrf)->own_changes);
+        bgp_own_forget(*vrf);
         free((*vrf)->name);
         free(*vrf);
     }

@@ -40,16 +40,13 @@ void prefix_export_configure(struct evpn *evpn)
         evpn->prefix_source = originate_source(evpn);
 }
 
-/* A written route's `gateway` or `esi`. */
-static struct evpn_fields overlay_index(const struct vrf *vrf, const struct ip_prefix *prefix)
+/* The `gateway` or `esi` of the written path that is announced. */
+static struct evpn_fields overlay_index(const struct bgp_attributes *attributes)
 {
-    const struct route *route = vrf_exact(vrf, prefix);
-    const struct route_target *target = route ? &route->paths[0]->target : NULL;
+    struct bytes given = bgp_attributes_part(attributes, PART_EVPN);
     struct evpn_fields fields = {0};
-    if (target && target->gateway.family == prefix->addr.family)
-        fields.gateway = target->gateway;
-    else if (target)
-        fields.esi = target->esi;
+    if (given.length)
+        memcpy(&fields, given.data, sizeof(fields));
     return fields;
 }
 
@@ -68,7 +65,7 @@ static void export_entry(struct evpn *evpn, struct bgp_feed *feed, uint32_t numb
         bgp_draft_open(&draft, path->key.attributes);
         prefix_sid_read_evpn(draft.parts[PART_PREFIX_SID], false, 0, &offer.layer3.service,
                              &offer.layer3.structure);
-        offer.fields = overlay_index(source->vrf->running, &offer.key.prefix);
+        offer.fields = overlay_index(path->key.attributes);
         originate(evpn, evpn->prefix_source, &offer, &draft);
     } else if (bgp_feed_holds(feed, number)) {
         originate_withdraw(evpn, evpn->prefix_source, &offer.key);

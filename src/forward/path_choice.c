@@ -1,6 +1,7 @@
 #include "srv6d/forward/path_choice.h"
 
 #include "srv6d/forward/next_hop.h"
+#include "srv6d/table/delivery.h"
 #include "srv6d/wire/flow.h"
 
 /* Tunnels in tunnels that are followed to see whether a path leads anywhere. */
@@ -32,13 +33,7 @@ static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *t
 static bool is_usable(struct forwarder *forwarder, const struct path *path, unsigned depth)
 {
     if (path->port && path->rank >= RANK_CONNECTED) {
-        /* RFC 9136 3.2: a route whose overlay index does not resolve is not used. */
-        if (path->port->evi && !IS_ZERO(&path->target.esi) &&
-            !evi_reaches_segment(path->port->evi, &path->target.esi))
-            return false;
-        /* RFC 5882 3.2: a written route has no other sign of life, so it needs its session up. */
-        if (UNLIKELY(path->target.bfd) && next_hop_health(&forwarder->router->state->next_hops,
-                                                          path->port->id, &path->next_hop) != NEXT_HOP_ALIVE)
+        if (UNLIKELY(path->port->evi || path->target.bfd) && !path_delivers(forwarder->router, path))
             return false;
         return next_hop_is_reachable(forwarder, path->port, &path->next_hop);
     }

@@ -82,6 +82,8 @@ static bool vrf_holds_host(const struct question *question, const struct vrf *vr
                            ip_text(&asked->address).text);
     const struct port *port = path->port;
     const struct evi *evi = port->evi;
+    if (!check_leads_to_host(question, port))
+        return false;
     if (!(evi && evi_has_rd(question, evi)) && !check_rd(question, &vrf->desc->rd, "VRF", vrf->desc->name))
         return false;
     if (evi)

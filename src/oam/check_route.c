@@ -1,5 +1,7 @@
 /* Validation of a prefix: C-Types 4, 5 and 13. */
+#include "srv6d/forward/path_choice.h"
 #include "srv6d/oam/responder.h"
+#include "srv6d/table/delivery.h"
 
 bool check_rd(const struct question *question, const struct optional_rd *held, const char *kind,
               const char *name)
@@ -18,102 +20,214 @@ const struct vrf *check_service_vrf(const struct question *question, unsigned fa
                                                                                                 : NULL;
 }
 
-/* Where a path over IRB leads: to its segment, or to its next hop's MAC. False if that is not known. */
-static bool locate(const struct evi *evi, const struct path *path, struct mac_location *location)
+enum {
+    LEAKS_FOLLOWED = 8,
+    ROUTES_SEARCHED_MAX = 16384 /* a worker answers, between two batches */
+};
+
+/* One step of the search for a customer behind the prefix that was asked about. */
+struct search {
+    const struct question *question;
+    const struct vrf *vrf;
+    struct ip_prefix prefix;
+    unsigned leaks;
+    bool is_asked;    /* this is the route that was asked about, and none that it leads to or covers */
+    bool is_covered;  /* it only lies within that one, and so must end at a customer here */
+    bool is_exported; /* the VRF offers the one that was asked about to other PEs */
+    size_t *budget;
+};
+
+static bool route_serves(const struct search *search, const struct route *route);
+
+static bool refuse(const struct search *search, const char *before, const char *name, const char *after)
 {
-    const struct binding *binding = binding_find(evi->table, 0, &path->next_hop);
-    const struct mac_entry *host = binding ? mac_find(evi->table, binding->key) : NULL;
-    bool by_segment = !IS_ZERO(&path->target.esi);
-    if (by_segment || host)
-        *location =
-            by_segment ? (struct mac_location){.place = MAC_AT_ESI, .esi = path->target.esi} : host->location;
-    return by_segment || host;
+    return check_fails(search->question, "VRF %s has %s %s%s%s", search->vrf->desc->name,
+                       prefix_text(&search->prefix).text, before, name, after);
 }
 
-/* An IRB port never loses carrier; what counts is the customer's port behind it. */
-static bool port_serves(const struct path *path)
+static bool same_scope(const struct ip_addr *a, const struct ip_addr *b)
 {
-    const struct evi *evi = path->port->evi;
-    struct mac_location location;
-    if (!port_is_up(path->port) || !evi)
-        return port_is_up(path->port);
-    if (locate(evi, path, &location)) {
-        const struct port *port = evi_local_port(evi, &location, 0);
-        return port && port_is_up(port);
-    }
-    VECTOR_EACH(member, &evi->ports)
-        if (port_is_up(*member))
-            return true;
-    return false;
+    return a->family == b->family && ip_is_link_local(a) == ip_is_link_local(b);
 }
 
-/* As in forwarding. ARP and ND do not count: they notice nothing once the traffic has gone elsewhere. */
-static bool bfd_bars(const struct question *question, const struct path *path)
+static bool find_mac(const struct port *port, const struct ip_addr *address, struct mac_addr *mac)
 {
-    if (!path->port)
+    const struct neighbor *neighbor = port->neighbors ? neighbor_find(port->neighbors, address) : NULL;
+    union neighbor_view view = neighbor ? neighbor_view(neighbor) : (union neighbor_view){0};
+    *mac = view.mac;
+    return view.state >= NEIGHBOR_STALE;
+}
+
+/* RFC 8986 4.4 and 4.5. Only the MAC shows that addresses of different kinds are one router's. */
+static bool shares_adjacency(const struct sid *sid, const struct path *path, const struct ip_prefix *prefix)
+{
+    const struct ip_addr *own = &sid->desc->nexthop;
+    struct mac_addr macs[2];
+    if (path->port != sid->port || path->tunnel || path->target.kind == ROUTE_LOCAL)
         return false;
-    enum next_hop_health health =
-        next_hop_health(&question->router->state->next_hops, path->port->id, &path->next_hop);
-    return path->rank >= RANK_CONNECTED &&
-           (health == NEXT_HOP_FALLEN || (path->target.bfd && health != NEXT_HOP_ALIVE));
+    if (!sid->port->framed || SAME(own, &path->next_hop))
+        return true;
+    if (!path->next_hop.family)
+        return !same_scope(own, &prefix->addr) || prefix_contains(prefix, own);
+    if (find_mac(sid->port, own, &macs[0]) && find_mac(sid->port, &path->next_hop, &macs[1]))
+        return SAME(&macs[0], &macs[1]);
+    return !same_scope(own, &path->next_hop);
 }
 
-static bool holds_locally(const struct question *question, const struct vrf *vrf, const struct route *route,
-                          unsigned leaks);
-
-static bool path_is_local(const struct question *question, const struct vrf *vrf, const struct path *path,
-                          unsigned leaks)
+bool check_leads_to_host(const struct question *question, const struct port *port)
 {
-    const char *name = vrf->desc->name;
-    const struct validation_object *asked = question->object;
-    struct address_text prefix = prefix_text(&asked->prefix);
+    const struct sid *sid = question->sid;
+    const struct path host = {.port = sid->port, .next_hop = question->object->address};
+    return !sid->port || (port == sid->port && shares_adjacency(sid, &host, NULL)) ||
+           check_fails(question, "the SID leads to another next hop, on port %s", sid->port->desc->name);
+}
+
+static bool index_agrees(const struct search *search, const struct path *path)
+{
+    const struct validation_object *asked = search->question->object;
+    struct esi announced = path_announced_esi(path);
+    return !search->is_asked || asked->type != VALIDATE_EVPN_PREFIX ||
+           (SAME(&asked->address, &path->target.gateway) &&
+            (SAME(&asked->esi, &path->target.esi) ||
+             (search->is_exported && SAME(&asked->esi, &announced)))) ||
+           check_fails(search->question, "VRF %s has %s with ESI %s and gateway %s", search->vrf->desc->name,
+                       prefix_text(&search->prefix).text, esi_text(&path->target.esi).text,
+                       ip_text(&path->target.gateway).text);
+}
+
+struct inside {
+    struct search search;
+    struct ip_prefix whole;
+    bool found;
+};
+
+static bool try_covered(void *context, const struct ip_prefix *prefix, const void *slot)
+{
+    struct inside *inside = context;
+    struct search *search = &inside->search;
+    if (prefix->addr.family != inside->whole.addr.family || !prefix_contains(&inside->whole, &prefix->addr))
+        return false;
+    if (!*search->budget) {
+        *search->question->gave_up = true;
+        return false;
+    }
+    --*search->budget;
+    const struct route *route = vrf_route_in(search->vrf, slot);
+    search->prefix = *prefix;
+    inside->found = route && route_serves(search, route);
+    return !inside->found;
+}
+
+/* Does a longer route within the prefix lead to a customer? */
+static bool covers_a_customer(const struct search *search)
+{
+    struct question quiet = *search->question;
+    struct inside inside = {*search, search->prefix, false};
+    quiet.instead = NULL;
+    inside.search.question = &quiet;
+    inside.search.is_asked = inside.search.is_exported = false;
+    inside.search.is_covered = true;
+    prefix_table_walk(&search->vrf->tables[family_index(search->prefix.addr.family)],
+                      search->prefix.addr.family, &search->prefix, try_covered, &inside);
+    if (!inside.found && *quiet.gave_up)
+        refuse(search, "over too many routes to search for one that leads to a customer", "", "");
+    return inside.found;
+}
+
+struct cover {
+    const struct search *search;
+    const struct route *route;
+};
+
+static bool try_cover(void *context, const struct ip_prefix *prefix, const void *slot)
+{
+    struct cover *cover = context;
+    if (prefix->length <= cover->search->prefix.length)
+        cover->route = vrf_route_in(cover->search->vrf, slot);
+    return !cover->route;
+}
+
+/* The other VRF may have one route for all of the prefix, or longer ones for parts of it. */
+static bool leak_serves(const struct search *from, const struct vrf *vrf)
+{
+    struct search search = *from;
+    struct cover cover = {&search, NULL};
+    if (search.leaks == LEAKS_FOLLOWED || !*search.budget)
+        return refuse(from, "in a loop of leaks", "", "");
+    --*search.budget;
+    search.leaks++;
+    search.vrf = vrf;
+    search.is_asked = false;
+    prefix_table_walk_covers(&vrf->tables[family_index(search.prefix.addr.family)], &search.prefix.addr,
+                             try_cover, &cover);
+    return route_serves(&search, cover.route) || covers_a_customer(&search);
+}
+
+/* What leads on to another PE is this one's only if it says so itself. */
+static bool port_serves(const struct search *search, const struct path *path)
+{
+    enum delivery delivery = path_delivery(search->question->router, path);
+    if (delivery == DELIVERY_BARRED)
+        return refuse(search, "by a next hop whose BFD session is not up", "", "");
+    if (delivery == DELIVERY_DIRECT || (delivery == DELIVERY_BRIDGED && search->is_exported))
+        return true;
+    return path->port->evi
+               ? refuse(search, "behind ", path->port->desc->name, ", on no local port that is up")
+               : refuse(search, "on port ", path->port->desc->name, ", which is down");
+}
+
+static bool path_serves(struct search search, const struct path *path)
+{
+    const struct question *question = search.question;
     enum route_kind kind = path->target.kind;
-    if (kind == ROUTE_LEAK && leaks)
-        return holds_locally(question, path->vrf, vrf_lookup(path->vrf, &asked->prefix.addr), leaks - 1);
-    if (kind == ROUTE_ENCAP)
-        return check_fails(question, "VRF %s sends %s back into the core", name, prefix.text);
-    if (kind != ROUTE_NEXT_HOP && kind != ROUTE_CONNECTED && kind != ROUTE_LOCAL)
-        return check_fails(question, "VRF %s has a %s route for %s", name, route_kind_name(kind),
-                           prefix.text);
-    if (path->port && !port_serves(path))
-        return check_fails(question,
-                           path->port->evi ? "VRF %s has %s behind %s, on no local port that is up"
-                                           : "VRF %s has %s on port %s, which is down",
-                           name, prefix.text, path->port->desc->name);
-    if (bfd_bars(question, path))
-        return check_fails(question, "VRF %s has %s by a next hop whose BFD session is not up", name,
-                           prefix.text);
-    if (asked->type == VALIDATE_EVPN_PREFIX &&
-        !(SAME(&asked->esi, &path->target.esi) && SAME(&asked->address, &path->target.gateway)))
-        return check_fails(question, "VRF %s has %s with ESI %s and gateway %s", name, prefix.text,
-                           esi_text(&path->target.esi).text, ip_text(&path->target.gateway).text);
-    return true;
+    if (search.is_asked)
+        search.is_exported = path_is_exported(search.vrf, path, &search.prefix);
+    if (kind == ROUTE_BLACKHOLE || kind == ROUTE_UNREACHABLE || kind == ROUTE_PROHIBIT) {
+        check_fails(question, "VRF %s has a %s route for %s, and no longer one that leads to a customer",
+                    search.vrf->desc->name, route_kind_name(kind), prefix_text(&search.prefix).text);
+        return search.is_asked && covers_a_customer(&search) && index_agrees(&search, path);
+    }
+    if (kind == ROUTE_LEAK)
+        return leak_serves(&search, path->vrf) && index_agrees(&search, path);
+    if (kind == ROUTE_ENCAP && !search.is_exported)
+        return question->instead && check_fails(question, "VRF %s sends %s back into the core",
+                                                search.vrf->desc->name, prefix_text(&search.prefix).text);
+    if (!route_kind_leads_on(kind) && (kind != ROUTE_LOCAL || search.is_covered))
+        return refuse(&search, "as a ", route_kind_name(kind), " route");
+    if (question->sid->port && !shares_adjacency(question->sid, path, &search.prefix))
+        return refuse(&search, "by another next hop than the SID's, on port ",
+                      question->sid->port->desc->name, "");
+    if (kind == ROUTE_ENCAP && !path_is_usable(question->forwarder, path))
+        return refuse(&search, "by a SID that it has no way to", "", "");
+    return port_serves(&search, path) && index_agrees(&search, path);
 }
 
-/* Later ranks count only while every path before them is down, by its port or by BFD, as in forwarding. */
-static bool holds_locally(const struct question *question, const struct vrf *vrf, const struct route *route,
-                          unsigned leaks)
+/*
+ * Later ranks count only while every path before them is down, as in forwarding. An End.DX4 or End.DX6 looks
+ * nothing up, so for that any path to its own customer counts.
+ */
+static bool route_serves(const struct search *search, const struct route *route)
 {
+    const struct question *question = search->question;
     if (!route)
-        return check_fails(question, "VRF %s has no route for %s", vrf->desc->name,
-                           prefix_text(&question->object->prefix).text);
+        return check_fails(question, "VRF %s has no route for %s", search->vrf->desc->name,
+                           prefix_text(&search->prefix).text);
     bool rank_forwards = false;
     for (size_t i = 0; i < route->count; i++) {
         const struct path *path = route->paths[i];
-        if (i && path_order(path) != path_order(route->paths[i - 1]) && rank_forwards)
+        if (i && path_order(path) != path_order(route->paths[i - 1]) && rank_forwards && !question->sid->port)
             break;
-        if (path_is_local(question, vrf, path, leaks))
+        if (path_serves(*search, path))
             return true;
-        rank_forwards |= !path->port || (port_is_up(path->port) && !bfd_bars(question, path));
+        if (i + 1 < route->count)
+            rank_forwards |= path->tunnel ? path_is_usable(question->forwarder, path)
+                                          : path_delivers(question->router, path);
     }
     return false;
 }
 
 static bool vrf_holds_prefix(const struct question *question, const struct vrf *vrf)
 {
-    enum {
-        LEAKS_FOLLOWED = 2
-    };
     const struct ip_prefix *asked = &question->object->prefix;
     const struct port *own_port = question->sid->port;
     struct ip_prefix clean = prefix_of(&asked->addr, asked->length);
@@ -121,7 +235,12 @@ static bool vrf_holds_prefix(const struct question *question, const struct vrf *
         return check_fails(question, "%s has bits set past its length", prefix_text(asked).text);
     if (own_port && !port_is_up(own_port))
         return check_fails(question, "the SID's port %s is down", own_port->desc->name);
-    return holds_locally(question, vrf, vrf_exact(vrf, asked), LEAKS_FOLLOWED);
+    struct search search = {.question = question,
+                            .vrf = vrf,
+                            .prefix = *asked,
+                            .is_asked = true,
+                            .budget = &(size_t){ROUTES_SEARCHED_MAX}};
+    return route_serves(&search, vrf_exact(vrf, asked));
 }
 
 bool check_vpn_prefix(const struct question *question)

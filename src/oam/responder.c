@@ -27,8 +27,10 @@ static enum validation_code judge(struct question *question, const struct extens
         return VALIDATION_MALFORMED;
     }
     enum validation_code code = validation_read(wire, object);
+    if (code == VALIDATION_PASSED && checks[object->type](question))
+        return VALIDATION_PASSED;
     if (code == VALIDATION_PASSED)
-        return checks[object->type](question) ? VALIDATION_PASSED : VALIDATION_MISMATCH;
+        return *question->gave_up ? VALIDATION_NOT_UNDERSTOOD : VALIDATION_MISMATCH;
     check_fails(question,
                 code == VALIDATION_MALFORMED ? "the object does not fit C-Type %u" : "C-Type %u is not known",
                 wire->c_type);
@@ -42,9 +44,14 @@ static enum validation_code judge_and_report(struct forwarder *forwarder, const 
     struct problem instead;
     struct report report = {.kind = REPORT_VALIDATION,
                             .validation = {.from = request->source.v6, .target = request->destination.v6}};
-    bool monitored = SHARED_GET(forwarder->router->state->monitors);
-    struct question question = {forwarder->router,       forwarder->now, packet->journey.sid,
-                                request->destination.v6, NULL,           monitored ? &instead : NULL};
+    bool monitored = SHARED_GET(forwarder->router->state->monitors), gave_up = false;
+    struct question question = {.router = forwarder->router,
+                                .now = forwarder->now,
+                                .sid = packet->journey.sid,
+                                .target = request->destination.v6,
+                                .instead = monitored ? &instead : NULL,
+                                .forwarder = forwarder,
+                                .gave_up = &gave_up};
     enum validation_code code = judge(&question, wire, &report.validation.asked);
     report.validation.code = (uint8_t)code;
     if (monitored) {

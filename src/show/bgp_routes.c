@@ -61,7 +61,7 @@ static json_t *describe(const struct bgp_table *table, const struct ip_prefix *p
 {
     const struct bgp_source *source = path->key.source;
     enum bgp_family family = source->vpn ? bgp_vpn_family(prefix->addr.family) : table->family;
-    bool is_evpn = bgp_attributes_part(path->key.attributes, PART_EVPN).length;
+    bool is_evpn = source->kind == SOURCE_PEER && bgp_attributes_part(path->key.attributes, PART_EVPN).length;
     json_t *item = json_object();
     field_text(item, "family", bgp_family_names[is_evpn ? BGP_EVPN : family]);
     field_text(item, "vrf", table->vrf ? table->vrf->name : NULL);

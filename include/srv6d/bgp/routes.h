@@ -37,6 +37,9 @@ void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *bu
 
 /* own.c: the routes that a VRF announces because it has them by other means than BGP. */
 void bgp_own_rescan(struct bgp_vrf *vrf);
+/* Rescans if one of their next hops has come or gone. */
+void bgp_own_follow_hops(const struct bgp_speaker *speaker, struct bgp_vrf *vrf);
+void bgp_own_forget(struct bgp_vrf *vrf);
 void bgp_own_update(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *budget);
 
 /* export.c: from a VRF to the VPN table. The first follows the VRF's targets and RD. */

@@ -97,7 +97,8 @@ struct bgp_vrf {
     struct hash_table hops;
     bool hops_due;
     VECTOR(struct ip_prefix) own_changes;
-    bool scanning, has_bfd_routes;
+    struct hash_table own_hops; /* of own.c */
+    bool scanning, has_irb_routes;
     struct ip_prefix scanned; /* FAMILY_NONE at the start */
 };
 

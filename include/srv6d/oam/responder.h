@@ -15,6 +15,8 @@ struct question {
     struct ip6_addr target;
     const struct validation_object *object;
     struct problem *instead; /* for a mismatch: what this node holds. NULL if nobody listens */
+    struct forwarder *forwarder;
+    bool *gave_up; /* set, instead of a mismatch, when the answer would take a worker too long to find */
 };
 
 /* Each is true if the forwarding tables agree with the object. */
@@ -37,3 +39,6 @@ bool check_rd(const struct question *question, const struct optional_rd *held, c
               const char *name);
 /* The VRF of a layer 3 service SID that carries this family, or NULL. */
 const struct vrf *check_service_vrf(const struct question *question, unsigned family);
+
+/* At an End.DX4 or End.DX6, is the object's address, behind this port, the SID's own customer? */
+bool check_leads_to_host(const struct question *question, const struct port *port);
