@@ -20,7 +20,7 @@ static struct service_sids *collect_service_sids(const struct router *router)
                 sid->behavior != (i ? BEHAVIOR_END_DT6 : BEHAVIOR_END_DT4))
                 continue;
             const struct sid **found = &all[sid->vrf->desc->index].by_family[i];
-            if (!*found || SAME(&sid->desc->address, sid->vrf->encap_source[i]))
+            if (!*found || sid == sid->vrf->source[i])
                 *found = sid;
         }
     }
@@ -29,13 +29,13 @@ static struct service_sids *collect_service_sids(const struct router *router)
 
 struct sid_structure bgp_sid_structure(const struct description *description, const struct sid *sid)
 {
-    const struct locator_desc *locator = description_locator(description, &sid->desc->address);
+    const struct locator_desc *locator = description_locator(description, sid->routable);
     unsigned block = sid->format.block_length;
     unsigned start = locator ? locator->prefix.length : block + sid->format.csid_length, end = start;
     block = block < start ? block : start;
     do
         end = end + FUNCTION_UNIT < 128 ? end + FUNCTION_UNIT : 128;
-    while (ip6_to_bits(&sid->desc->address) & ~ip6_mask(end));
+    while (ip6_to_bits(sid->routable) & ~ip6_mask(end));
     return (struct sid_structure){.block = block, .node = start - block, .function = end - start};
 }
 
@@ -47,7 +47,7 @@ static bool set_service(const struct bgp_speaker *speaker, const struct sid *sid
     if (sid) {
         struct writer writer = WRITER_ON(made.attribute);
         struct sid_structure structure = bgp_sid_structure(speaker->router->desc, sid);
-        struct bgp_service service = {sid->desc->address, behavior_code_point(sid->behavior, sid->flavors)};
+        struct bgp_service service = {*sid->routable, behavior_code_point(sid->behavior, sid->flavors)};
         prefix_sid_write(&writer, &service, &structure);
         made.length = writer.length;
     }

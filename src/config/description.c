@@ -103,17 +103,25 @@ struct csid_format sid_desc_format(const struct description *description, const 
                                 replaces ? DEFAULT_REPLACE_CSID_LENGTH : DEFAULT_CSID_LENGTH};
 }
 
+bool sid_desc_is_local_csid(const struct description *description, const struct sid_desc *sid)
+{
+    return !description_locator(description, &sid->address) &&
+           starts_with_local_csid(&sid->address, sid_desc_format(description, sid));
+}
+
 unsigned sid_desc_length(const struct description *description, const struct sid_desc *sid)
 {
     if (sid->length)
         return sid->length;
-    if (sid->flavors & (FLAVOR_NEXT_CSID | FLAVOR_REPLACE_CSID)) {
+    /* These two take the last bits as an argument: Arg.FE2, and the mark of a segment. */
+    bool bridges = sid->behavior == BEHAVIOR_END_DT2M || sid->behavior == BEHAVIOR_END_DT2U;
+    /* Behind a NEXT-CSID End, those bits have moved up by the time that they reach a local CSID. */
+    if (sid->flavors & (FLAVOR_NEXT_CSID | FLAVOR_REPLACE_CSID) ||
+        (bridges && sid_desc_locator(description, sid) && sid_desc_is_local_csid(description, sid))) {
         struct csid_format format = sid_desc_format(description, sid);
         unsigned count = csid_count(&sid->address, format);
         return count ? format.block_length + count * format.csid_length : 128;
     }
-    /* These two take the last bits as an argument: Arg.FE2, and the mark of a segment. */
-    bool bridges = sid->behavior == BEHAVIOR_END_DT2M || sid->behavior == BEHAVIOR_END_DT2U;
     return bridges && !(uint16_t)ip6_to_bits(&sid->address) ? 128 - ARGUMENT_BITS : 128;
 }
 

@@ -18,6 +18,24 @@ static const struct foreign_word foreign_keys[] = {
     {0},
 };
 
+/* A SID, or the name of a VRF that stands for its own. */
+static bool read_source(const struct field *field, struct word_cursor *cursor)
+{
+    struct vrf_desc *vrf = field->object;
+    if (cursor->rest.count && !strchr(*cursor->rest.items, ':'))
+        return (vrf->source_vrf = word_take_section(cursor, "vrf"));
+    return word_take_sid(cursor, &vrf->source_sid);
+}
+
+static void print_source(FILE *out, const struct key *key, const void *place)
+{
+    const struct vrf_desc *vrf = place;
+    reference_value.print(out, key, &vrf->source_vrf);
+    sid_value.print(out, key, &vrf->source_sid);
+}
+
+static const struct value_type source_value = {.read = read_source, .print = print_source};
+
 #define VRF(member) MEMBER(struct vrf_desc, member)
 
 static const struct key vrf_keys[] = {
@@ -31,27 +49,77 @@ static const struct key vrf_keys[] = {
     {"address", &addresses_value, VRF(addresses), .flags = KEY_LIST},
     {"hop-limit", &choice_value, VRF(pipe), "uniform", ONE_OF(hop_limit_names)},
     {"icmp-relay", &boolean_value, VRF(icmp_relay), .preset = "yes"},
-    {"source-sid", &sid_value, VRF(source_sid)},
+    {"source-sid", &source_value, .offset = 0},
     {"core-visibility", &choice_value, VRF(masked), "real", ONE_OF(visibility_names)},
     {"verify", &choice_value, VRF(verify), "no", KEY_QUIET, ONE_OF(verify_names)},
     {"route", &route_lines_value, .flags = KEY_LIST},
 };
 
+/* The scopes of claims. */
+static const char indexed, automatic_sids, vrfs_with_sids;
+
+static bool is_per_vrf(enum behavior behavior)
+{
+    return behavior == BEHAVIOR_END_DT4 || behavior == BEHAVIOR_END_DT6 || behavior == BEHAVIOR_END_DT46;
+}
+
+/* Once for the file, however many VRFs have the key. */
+static void index_sids(struct reader *reader)
+{
+    if (claim_make(&reader->claims, &indexed, &indexed, sizeof(indexed), 0, NULL))
+        return;
+    VECTOR_EACH(each, &reader->description->sids) {
+        struct sid_desc *sid = *each;
+        if (sid->origin == SID_AUTO)
+            claim_make(&reader->claims, &automatic_sids, &sid->address, sizeof(sid->address), 0, sid);
+        if (is_per_vrf(sid->behavior))
+            claim_make(&reader->claims, &vrfs_with_sids, &sid->vrf, sizeof(void *), 0, NULL);
+    }
+}
+
+static void check_source_vrf(struct reader *reader, const struct section *section)
+{
+    const struct vrf_desc *source = ((const struct vrf_desc *)section->object)->source_vrf;
+    /* With a route target it lacks one only after an error, which has been reported. */
+    if (!claim_find(&reader->claims, &vrfs_with_sids, &source, sizeof(void *)) &&
+        !bgp_vrf_desc_has_targets(&source->bgp))
+        section_error(
+            reader, section, "source-sid",
+            "source-sid '%s' is a VRF with no End.DT4, End.DT6 or End.DT46 SID; give it a [sid] or a "
+            "route target",
+            source->name);
+}
+
 static void check_source_sid(struct reader *reader, const struct section *section)
 {
-    const struct vrf_desc *vrf = section->object;
-    const struct section *source = sid_section_at(reader, &vrf->source_sid);
-    if (!source) {
-        section_error(reader, section, "source-sid", "source-sid '%s' is not a [sid] of this node",
-                      ip6_text(&vrf->source_sid).text);
-        return;
-    }
-    enum behavior behavior = ((const struct sid_desc *)source->object)->behavior;
-    if (!source->unsure && behavior != BEHAVIOR_END_DT4 && behavior != BEHAVIOR_END_DT6 &&
-        behavior != BEHAVIOR_END_DT46)
+    struct vrf_desc *vrf = section->object;
+    const struct section *written = sid_section_at(reader, &vrf->source_sid);
+    const struct claim *automatic =
+        claim_find(&reader->claims, &automatic_sids, &vrf->source_sid, sizeof(vrf->source_sid));
+    const struct sid_desc *sid = written ? written->object : automatic ? automatic->holder : NULL;
+    if (!sid) {
+        section_error(
+            reader, section, "source-sid",
+            "source-sid '%s' is not a [sid] of this node, nor an automatic SID; a VRF's name stands "
+            "for that VRF's SID",
+            ip6_text(&vrf->source_sid).text);
+    } else if (!(written && written->unsure) && !is_per_vrf(sid->behavior)) {
         section_error(reader, section, "source-sid",
                       "source-sid '%s' is an %s SID, where End.DT4, End.DT6 or End.DT46 is needed",
-                      ip6_text(&vrf->source_sid).text, behavior_names[behavior]);
+                      ip6_text(&vrf->source_sid).text, behavior_names[sid->behavior]);
+    } else if (!written) { /* the name holds wherever a printed config is read, and the address may not */
+        vrf->source_vrf = sid->vrf;
+        vrf->source_sid = (struct ip6_addr){0};
+    }
+}
+
+static void check_source(struct reader *reader, const struct section *section)
+{
+    index_sids(reader);
+    if (((const struct vrf_desc *)section->object)->source_vrf)
+        check_source_vrf(reader, section);
+    else
+        check_source_sid(reader, section);
 }
 
 static bool has_own_address(const struct vrf_desc *vrf)
@@ -66,8 +134,8 @@ static bool has_own_address(const struct vrf_desc *vrf)
 static void check_vrf(struct reader *reader, struct section *section)
 {
     const struct vrf_desc *vrf = section->object;
-    if (!IS_ZERO(&vrf->source_sid) && !section_failed(section, "source-sid"))
-        check_source_sid(reader, section);
+    if ((vrf->source_vrf || !IS_ZERO(&vrf->source_sid)) && !section_failed(section, "source-sid"))
+        check_source(reader, section);
     if (vrf->masked && !has_own_address(vrf) && !section_failed(section, "address") &&
         !vrf_is_unsure(reader, vrf))
         section_error(

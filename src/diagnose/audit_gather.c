@@ -60,19 +60,11 @@ static struct survey *find_survey(struct audit *audit, struct path_to_sid *way)
     return trip->survey;
 }
 
-/* The far node sends the service's traffic to this SID. A local CSID cannot be reached by itself. */
-static void set_own_sid(struct audit *audit, const struct sid *sid)
-{
-    bool is_routed = sid && (description_locator(audit->description, &sid->desc->address) ||
-                             !starts_with_local_csid(&sid->desc->address, sid->format));
-    audit->own_sid = is_routed ? sid->desc->address : (struct ip6_addr){0};
-}
-
 static const struct sid *sid_of_vrf(const struct router *router, const struct vrf *vrf)
 {
-    for (size_t i = 0; i < COUNT_OF(vrf->encap_source); i++)
-        if (vrf->encap_source[i] != &router->address)
-            return sid_lookup(router, vrf->encap_source[i]);
+    for (size_t i = 0; i < COUNT_OF(vrf->source); i++)
+        if (vrf->source[i])
+            return vrf->source[i];
     VECTOR_EACH(sid, &router->sids)
         if ((*sid)->vrf == vrf &&
             (behavior_carries((*sid)->behavior, PROTO_IP4) ||
@@ -214,7 +206,7 @@ static void add_learned(void *context, const struct evpn_claim *claim)
 
 static void gather_evi(struct audit *audit, const struct router *router, const struct evi_desc *evi)
 {
-    set_own_sid(audit, router->evis[evi->index].source);
+    audit->own_sid = sid_home(router, router->evis[evi->index].source);
     evpn_visit_claims(router->state->evpn, evi, NULL, add_learned, audit);
     VECTOR_EACH(mac, &evi->macs)
         gather_mac(audit, router->desc, evi, mac);
@@ -239,7 +231,7 @@ static void gather_evi(struct audit *audit, const struct router *router, const s
 
 static void gather_vpws(struct audit *audit, const struct router *router, const struct vpws_desc *vpws)
 {
-    set_own_sid(audit, router->vpws[vpws->index].source);
+    audit->own_sid = sid_home(router, router->vpws[vpws->index].source);
     evpn_visit_claims(router->state->evpn, NULL, vpws, add_learned, audit);
     if (!IS_ZERO(&vpws->sid))
         add_check(audit,
@@ -262,7 +254,7 @@ bool audit_gather(struct audit *audit, const struct router *router)
         return true;
     if (json_object_get(service, "vrf")) {
         const struct vrf_desc *vrf = config_find_vrf(description, field_get_text(service, "vrf"), NULL);
-        set_own_sid(audit, vrf ? sid_of_vrf(router, &router->vrfs[vrf->index]) : NULL);
+        audit->own_sid = sid_home(router, vrf ? sid_of_vrf(router, &router->vrfs[vrf->index]) : NULL);
         if (vrf && !gather_vrf(audit, router, &router->vrfs[vrf->index]))
             return false;
     }

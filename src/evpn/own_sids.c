@@ -7,11 +7,11 @@ enum {
 /* End.DT2M's argument lies where the SID's prefix ends, so its function reaches that far. */
 static struct evpn_sid describe(const struct description *description, const struct sid *sid)
 {
-    struct evpn_sid own = {{sid->desc->address, behavior_code_point(sid->behavior, sid->flavors)},
+    struct evpn_sid own = {{*sid->routable, behavior_code_point(sid->behavior, sid->flavors)},
                            bgp_sid_structure(description, sid)};
-    unsigned locator = own.structure.block + own.structure.node;
-    if (sid->behavior == BEHAVIOR_END_DT2M && sid->length >= locator && sid->length + ARGUMENT_BITS <= 128) {
-        own.structure.function = (uint8_t)(sid->length - locator);
+    unsigned locator = own.structure.block + own.structure.node, length = sid->length + sid->shift;
+    if (sid->behavior == BEHAVIOR_END_DT2M && length >= locator && length + ARGUMENT_BITS <= 128) {
+        own.structure.function = (uint8_t)(length - locator);
         own.structure.argument = ARGUMENT_BITS;
     }
     return own;

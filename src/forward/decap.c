@@ -66,7 +66,7 @@ static enum step decapsulate_ip(struct forwarder *forwarder, struct packet *pack
     return step == STEP_LOOKUP ? ip_send_via(packet, sid->port, &sid->desc->nexthop) : step;
 }
 
-/* The 16 bits after the SID, else the last 16 of the address; with REPLACE-CSID as RFC 9800 4.2.7 says. */
+/* The 16 bits after the SID, else the last 16 as they were sent; with REPLACE-CSID as RFC 9800 4.2.7 says. */
 static uint16_t filter_argument(const struct sid *sid, const struct ip6 *outer, const struct srh *srh)
 {
     if (sid->behavior != BEHAVIOR_END_DT2M || sid->length == 128)
@@ -78,7 +78,8 @@ static uint16_t filter_argument(const struct sid *sid, const struct ip6 *outer, 
             return (uint16_t)csid_at(&srh->segments[0], sid->format, index - 1);
     }
     uint16_t first = sid->length < 112 ? (uint16_t)(argument >> (112 - sid->length)) : 0;
-    return first ? first : (uint16_t)argument;
+    uint16_t last = (uint16_t)argument ? (uint16_t)argument : (uint16_t)(argument >> SHARED_GET(sid->shift));
+    return first ? first : last;
 }
 
 static APART enum step decapsulate_frame(struct forwarder *forwarder, struct packet *packet, size_t offset,

@@ -121,7 +121,7 @@ static enum step push_on_frame(struct forwarder *forwarder, struct packet *frame
             forwarder, frame, template,
             (struct outer_fields){source, PROTO_ETHERNET, 0, forwarder->router->desc->node.encap_hop_limit}))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
-    journey->flags = (journey->flags & ~(FRAMED | DECREMENTED | LINK_GROUP)) | CARRIES_FRAME | HOP_COUNTED;
+    journey->flags = (journey->flags & ~(FRAMED | LINK_GROUP)) | CARRIES_FRAME | HOP_COUNTED;
     return STEP_LOOKUP;
 }
 

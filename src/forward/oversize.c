@@ -1,6 +1,7 @@
 #include "srv6d/forward/oversize.h"
 
 #include "srv6d/wire/checksum.h"
+#include "srv6d/wire/frame.h"
 
 enum {
     FRAME_REPORTS_PER_SECOND = 10
@@ -20,6 +21,23 @@ void oversize_report_frame(struct forwarder *forwarder, const struct port *port,
     if (sid)
         report.frame.sid = *sid;
     forwarder_report(forwarder, &report);
+}
+
+size_t oversize_routed_header(const struct packet *packet)
+{
+    const struct journey *journey = &packet->journey;
+    const struct vrf *routed_in =
+        journey->flags & CARRIES_FRAME && journey->bridge_port ? journey->bridge_port->vrf : NULL;
+    /* What an IRB port of the core sends for a VRF is a tunnel, and no longer the customer's packet. */
+    if (!routed_in || !journey->home_vrf || (vrf_is_default(routed_in) && routed_in != journey->home_vrf))
+        return 0;
+    return frame_ip_offset(bytes_from(packet_bytes(packet), journey->pushed));
+}
+
+/* Where the IP packet starts that this node's own headers are around. */
+static size_t inner_offset(const struct packet *packet)
+{
+    return packet->journey.pushed + oversize_routed_header(packet);
 }
 
 struct packet *oversize_segment(struct forwarder *forwarder, struct packet *packet, size_t index)
@@ -81,7 +99,7 @@ static void blank_uncopied_options(struct ip4 *ip)
 /* Cuts the IPv4 packet under our own headers, and gives each fragment a copy of those. */
 static bool fragment_ip4(struct forwarder *forwarder, const struct packet *packet, size_t mtu, enum step next)
 {
-    size_t pushed = packet->journey.pushed;
+    size_t pushed = inner_offset(packet);
     const struct ip4 *whole = (const void *)(packet->data + pushed);
     size_t head = pushed + ip4_header_length(whole), most = mtu > head ? (mtu - head) / 8 * 8 : 0;
     struct bytes payload = bytes_from(packet_bytes(packet), head);
@@ -99,7 +117,7 @@ static bool fragment_ip4(struct forwarder *forwarder, const struct packet *packe
         if (offset)
             blank_uncopied_options(ip);
         checksum_set_ip4(ip);
-        ip6_stack_set_lengths(fragment->data, pushed, fragment->length);
+        ip6_stack_set_lengths(fragment->data, packet->journey.pushed, fragment->length);
         step_queue_copy(forwarder, fragment, next);
     }
     return true;
@@ -137,7 +155,7 @@ static bool fragment_ip6(struct forwarder *forwarder, const struct packet *packe
         /* The fragment is this node's own packet now: no header can be taken off it to answer the customer.
          */
         fragment->journey.pushed = 0;
-        fragment->journey.flags |= ORIGINATED | MASK_CHECKED;
+        fragment->journey.flags = (fragment->journey.flags & ~CARRIES_FRAME) | ORIGINATED | MASK_CHECKED;
         step_queue_copy(forwarder, fragment, next);
     }
     return true;
@@ -147,19 +165,19 @@ static bool fragment_ip6(struct forwarder *forwarder, const struct packet *packe
 static bool may_fragment(const struct packet *packet)
 {
     const struct journey *journey = &packet->journey;
-    const uint8_t *inner = packet->data + journey->pushed;
+    size_t offset = inner_offset(packet);
+    const uint8_t *inner = packet->data + offset;
     if (journey->flags & (TUNNELED_ERROR | DONT_FRAGMENT))
         return false;
     if (ip_version(inner) == FAMILY_IP4)
         return !(get16(&((const struct ip4 *)inner)->fragment) & IP4_DONT_FRAGMENT);
-    return journey->flags & ORIGINATED ||
-           (journey->pushed && segment_wire_length(packet) - journey->pushed <= IP6_MIN_MTU);
+    return journey->flags & ORIGINATED || (offset && segment_wire_length(packet) - offset <= IP6_MIN_MTU);
 }
 
 static enum step cut(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)
 {
     size_t count = packet->segment_size ? segment_count(packet) : 1;
-    bool is_ip4 = ip_version(packet->data + packet->journey.pushed) == FAMILY_IP4;
+    bool is_ip4 = ip_version(packet->data + inner_offset(packet)) == FAMILY_IP4;
     EXPLAIN(forwarder, "mtu", "%zu octets exceed the MTU of %zu: %s fragments", segment_wire_length(packet),
             mtu, is_ip4 ? "IPv4" : "IPv6");
     for (size_t i = 0; i < count; i++) {
@@ -182,7 +200,7 @@ APART enum step oversize(struct forwarder *forwarder, struct packet *packet, siz
 {
     if (packet->checksum_start && !segment_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
-    if (packet->journey.flags & CARRIES_FRAME) {
+    if (packet->journey.flags & CARRIES_FRAME && !oversize_routed_header(packet)) {
         oversize_report_frame(forwarder, packet->journey.in_port,
                               &((const struct ip6 *)packet->data)->destination, segment_wire_length(packet),
                               mtu);

@@ -34,7 +34,7 @@ enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, cons
     if (port->desc->vlan && !frame_push_tag(frame, port->desc->vlan))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
     return encap_frame(forwarder, frame, tunnel,
-                       source ? &source->desc->address : &forwarder->router->address);
+                       source ? SHARED_GET(source->routable) : &forwarder->router->address);
 }
 
 /* RFC 8986 4.9 and 4.10. Under End.DX2V a port without a VLAN takes what no other does. */

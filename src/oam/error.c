@@ -39,7 +39,8 @@ static void send_plain(struct forwarder *forwarder, const struct packet *packet,
         return;
     forwarder_count(forwarder, OUTCOME_ERROR_SENT, 1);
     counters_add(vrf->counters, forwarder->thread, TRAFFIC_ERRORS_SENT, 1);
-    origin_send(forwarder, error, vrf, journey->flags & DECAPSULATED ? NULL : journey->in_port);
+    origin_send(forwarder, error, origin_way_back(journey, vrf, &about->source),
+                journey->flags & DECAPSULATED ? NULL : journey->in_port);
 }
 
 static void answer(struct forwarder *forwarder, const struct packet *packet)
@@ -59,8 +60,24 @@ static void answer(struct forwarder *forwarder, const struct packet *packet)
         send_plain(forwarder, packet, &about);
 }
 
+/*
+ * The gateway answers for what it has routed into a frame. A flooded frame has several copies, and the loss
+ * of one says nothing of the host, so of those only the size is told.
+ */
+static void look_through_frame(struct packet *packet, nanos now)
+{
+    struct journey *journey = &packet->journey;
+    size_t header = oversize_routed_header(packet);
+    if (!header || (journey->fault.type != ICMP6_TOO_BIG &&
+                    evi_floods_to(journey->evi, (const void *)(packet->data + journey->pushed), now)))
+        return;
+    journey->pushed += header;
+    journey->flags &= ~CARRIES_FRAME;
+}
+
 void error_handle(struct forwarder *forwarder, struct packet *packet)
 {
+    look_through_frame(packet, forwarder->now);
     forwarder_drop(forwarder, packet, packet->journey.reason);
     if (packet->journey.flags & (ORIGINATED | CARRIES_FRAME) || !packet->journey.home_vrf)
         return;

@@ -23,7 +23,8 @@ static void send_back(struct forwarder *forwarder, const struct packet *packet,
                 (struct ip_fields){source, request->source, request->protocol, DEFAULT_HOP_LIMIT, false, 0});
     if (request->protocol == PROTO_ICMP6)
         probe_reflect_flow(answer, packet);
-    origin_send(forwarder, answer, packet->journey.vrf, packet->journey.flags & DECAPSULATED ? NULL : link);
+    origin_send(forwarder, answer, origin_way_back(&packet->journey, packet->journey.vrf, &request->source),
+                packet->journey.flags & DECAPSULATED ? NULL : link);
 }
 
 /* RFC 4443 4.2: a group or an anycast address is no source. FAMILY_NONE if the port has none to give. */
@@ -232,6 +233,25 @@ static void refuse(struct forwarder *forwarder, struct packet *packet, const str
                                               : 0));
 }
 
+/*
+ * A router's error or a host's ping has a checksum over the address as it was written. For a local CSID that
+ * is the address before this node's End shifted it, which is put back if the checksum fits.
+ */
+static void restore_destination(struct packet *packet, struct ip_summary *summary)
+{
+    const struct sid *sid = packet->journey.sid;
+    unsigned shift = sid ? SHARED_GET(sid->shift) : 0;
+    if (!shift || summary->fragment || local_checksum_is_good(packet, summary))
+        return;
+    struct ip6 *ip = (void *)packet->data;
+    ip->destination =
+        csid_unshift(&ip->destination, SHARED_GET(sid->routable), sid->format.block_length, shift);
+    if (local_checksum_is_good(packet, summary))
+        summary->destination.v6 = ip->destination;
+    else
+        ip->destination = summary->destination.v6;
+}
+
 void local_handle(struct forwarder *forwarder, struct packet *packet)
 {
     struct ip_summary summary;
@@ -239,6 +259,7 @@ void local_handle(struct forwarder *forwarder, struct packet *packet)
         forwarder_drop(forwarder, packet, DROP_TRUNCATED);
         return;
     }
+    restore_destination(packet, &summary);
     EXPLAIN(forwarder, "local", "%s is this node's own", ip_text(&summary.destination).text);
     bool is_icmp = summary.protocol == icmp_protocol(summary.source.family);
     if (dhcp_relay_take(forwarder, packet, &summary))

@@ -74,6 +74,35 @@ void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf 
         packet_list_append(&forwarder->pending, packet);
 }
 
+const struct port *origin_port_toward(const struct vrf *vrf, const struct ip_addr *addr)
+{
+    const struct route *route = vrf_lookup(vrf, addr);
+    for (unsigned leaks = 0; route && route->paths[0]->vrf && leaks < PASSES_MAX; leaks++)
+        route = vrf_lookup(route->paths[0]->vrf, addr);
+    return route ? route->paths[0]->port : NULL;
+}
+
+static bool leads_to(const struct vrf *vrf, const struct ip_addr *addr)
+{
+    const struct route *route = vrf_lookup(vrf, addr);
+    return route && route_kind_leads_on(route->paths[0]->target.kind);
+}
+
+/* draft-varhal-6man-icmp-srv6-vpn 3.2: each of a hub's two VRFs knows the way to one side only. */
+struct vrf *origin_way_back(const struct journey *journey, struct vrf *vrf, const struct ip_addr *sender)
+{
+    if (journey->flags & ORIGINATED || ip_is_link_local(sender))
+        return vrf;
+    if (!(journey->flags & DECAPSULATED)) {
+        struct vrf *sites = SHARED_GET(vrf->sites);
+        const struct port *site = sites ? origin_port_toward(sites, sender) : NULL;
+        return site && !site->core ? sites : vrf;
+    }
+    /* Of several VRFs that send from this one's SID, the packet may have been led to its own. */
+    struct vrf *sending = SHARED_GET(journey->vrf->sites) == vrf ? journey->vrf : SHARED_GET(vrf->borrower);
+    return sending && !leads_to(vrf, sender) && leads_to(sending, sender) ? sending : vrf;
+}
+
 const struct ip_addr *origin_source(const struct router *router, const struct vrf *vrf,
                                     const struct port *first, unsigned family)
 {

@@ -3,6 +3,7 @@
 #include "srv6d/forward/oversize.h"
 #include "srv6d/oam/error_draft.h"
 #include "srv6d/oam/origin.h"
+#include "srv6d/wire/frame.h"
 
 /* RFC 8754 5.4, RFC 9800 9.4. NULL if this node has no tunnel that ends there. */
 static struct tunnel_end *quoted_end(const struct router *router, const struct ip_summary *outer)
@@ -58,30 +59,42 @@ struct relay {
     struct packet *packet;
     const struct icmp_error *received;
     struct ip_summary inner;
+    size_t overhead;         /* the octets before it in the quote */
+    struct vrf *gateway;     /* the VRF that routed it into a frame, or NULL */
     struct vrf *vrf;         /* where the new error is routed */
     const struct port *site; /* the port that it will leave by, or NULL */
     struct vrf *customer;    /* the VRF that encapsulated, whose budget and visibility apply */
 };
 
-static const struct port *port_toward(const struct vrf *vrf, const struct ip_addr *addr)
-{
-    const struct route *route = vrf_lookup(vrf, addr);
-    for (unsigned leaks = 0; route && route->paths[0]->vrf && leaks < PASSES_MAX; leaks++)
-        route = vrf_lookup(route->paths[0]->vrf, addr);
-    return route ? route->paths[0]->port : NULL;
-}
-
 /* Several VRFs may send from one SID. The site shows which one did; failing that, a masked one is assumed. */
 static struct vrf *sender_of(const struct sid *sid, const struct port *site, unsigned family)
 {
-    if (site && SHARED_GET(site->vrf->encap_source[family_index(family)]) == &sid->desc->address)
+    if (site && SHARED_GET(site->vrf->source[family_index(family)]) == sid)
         return site->vrf;
     return SHARED_GET(sid->relays_for);
+}
+
+/* The VRF of the SID may not know the link that the packet came in by. Then the one that sent it does. */
+static void route_in(struct relay *relay, struct vrf *vrf, struct vrf *other)
+{
+    relay->vrf = vrf;
+    relay->site = origin_port_toward(vrf, &relay->inner.source);
+    const struct port *site = other && !relay->site ? origin_port_toward(other, &relay->inner.source) : NULL;
+    if (site && !site->core) {
+        relay->vrf = other;
+        relay->site = site;
+    }
 }
 
 static bool choose_vrf(const struct router *router, struct relay *relay, const struct tunnel_end *end)
 {
     const struct sid *sid = relay->packet->journey.sid;
+    if (relay->gateway) {
+        relay->vrf = origin_way_back(&(struct journey){0}, relay->gateway, &relay->inner.source);
+        relay->site = origin_port_toward(relay->vrf, &relay->inner.source);
+        relay->customer = relay->gateway;
+        return relay->gateway->desc->icmp_relay;
+    }
     /* A SID may also be the node's address, and then stands for both. */
     if (SAME(&relay->received->destination.v6, &router->address) &&
         was_pushed_in_transit(router, end, &relay->inner)) {
@@ -90,8 +103,7 @@ static bool choose_vrf(const struct router *router, struct relay *relay, const s
     }
     if (!sid)
         return false;
-    relay->vrf = sid->vrf;
-    relay->site = port_toward(sid->vrf, &relay->inner.source);
+    route_in(relay, sid->vrf, SHARED_GET(sid->vrf->borrower));
     relay->customer = sender_of(sid, relay->site, relay->inner.source.family);
     return relay->customer;
 }
@@ -135,8 +147,7 @@ static bool mask_if_needed(struct forwarder *forwarder, const struct relay *rela
     return error_mask(forwarder, error, vrf, relay->site, relay->packet);
 }
 
-static void send_inward(struct forwarder *forwarder, const struct relay *relay, struct fault fault,
-                        size_t overhead)
+static void send_inward(struct forwarder *forwarder, const struct relay *relay, struct fault fault)
 {
     const struct router *router = forwarder->router;
     const struct icmp_error *received = relay->received;
@@ -146,7 +157,7 @@ static void send_inward(struct forwarder *forwarder, const struct relay *relay, 
                   .destination = relay->inner.source,
                   .hop_limit = received->hop_limit - 1,
                   .fault = fault_in_family(fault, family),
-                  .quote = bytes_from(received->quote, overhead),
+                  .quote = bytes_from(received->quote, relay->overhead),
                   .objects = received->objects,
                   .whole_quote = error_needs_whole_quote(router, relay->vrf, &relay->inner)}};
     if (family == FAMILY_IP4)
@@ -170,6 +181,41 @@ static bool is_from_this_node(const struct relay *relay)
     return route && route->paths[0]->target.kind == ROUTE_LOCAL;
 }
 
+/* As at the node itself, only its size is told of a frame that may have been flooded. */
+static void look_through_frame(struct relay *relay, const struct ip_summary *outer, nanos now)
+{
+    const struct evi *evi = relay->packet->journey.sid ? relay->packet->journey.sid->evi : NULL;
+    const struct ethernet *frame = (const void *)outer->payload.data;
+    size_t header = evi && evi->irb && !outer->later_fragment ? frame_ip_offset(outer->payload) : 0;
+    if (!header || !SAME(&frame->source, &evi->irb->mac) || vrf_is_default(evi->irb->vrf) ||
+        (relay->received->fault.type != ICMP6_TOO_BIG && evi_floods_to(evi, &frame->destination, now)))
+        return;
+    relay->gateway = evi->irb->vrf;
+    relay->overhead += header;
+}
+
+/* Finds the customer's packet in the quote. REASON_COUNT if it is there. */
+static enum reason find_inner(struct forwarder *forwarder, struct relay *relay,
+                              const struct ip_summary *outer)
+{
+    const struct fault *fault = &relay->received->fault;
+    relay->overhead = outer->header_length;
+    if (outer->protocol == PROTO_ETHERNET)
+        look_through_frame(relay, outer, forwarder->now);
+    if (fault->type == ICMP6_TOO_BIG && outer->protocol == PROTO_ETHERNET && !relay->gateway) {
+        oversize_report_frame(forwarder, NULL, &outer->destination.v6, outer->length, fault->value);
+        return DROP_FRAME_TOO_BIG;
+    }
+    if (!outer->cut && outer->protocol != PROTO_IP4 && outer->protocol != PROTO_IP6 && !relay->gateway)
+        return DROP_RELAY_NOT_IP;
+    if (outer->later_fragment)
+        return DROP_RELAY_FORBIDDEN;
+    if (!ip_summarize(bytes_from(outer->payload, relay->overhead - outer->header_length), &relay->inner))
+        return DROP_RELAY_SHORT_QUOTE;
+    unsigned family = outer->protocol == PROTO_IP4 ? FAMILY_IP4 : FAMILY_IP6;
+    return relay->gateway || relay->inner.source.family == family ? REASON_COUNT : DROP_RELAY_NOT_IP;
+}
+
 /* REASON_COUNT if nothing stands in the way. */
 static enum reason objection(struct forwarder *forwarder, struct relay *relay, const struct ip_summary *outer,
                              struct fault *fault)
@@ -178,22 +224,12 @@ static enum reason objection(struct forwarder *forwarder, struct relay *relay, c
     bool too_big = fault->type == ICMP6_TOO_BIG;
     if (too_big)
         learn_mtu(forwarder, end, relay->received);
-    if (too_big && outer->protocol == PROTO_ETHERNET) {
-        oversize_report_frame(forwarder, NULL, &outer->destination.v6, outer->length, fault->value);
-        return DROP_FRAME_TOO_BIG;
-    }
-    if (!outer->cut && outer->protocol != PROTO_IP4 && outer->protocol != PROTO_IP6)
-        return DROP_RELAY_NOT_IP;
-    if (outer->later_fragment)
-        return DROP_RELAY_FORBIDDEN;
-    if (!ip_summarize(outer->payload, &relay->inner))
-        return DROP_RELAY_SHORT_QUOTE;
-    unsigned family = relay->inner.source.family;
-    if (family != (outer->protocol == PROTO_IP4 ? FAMILY_IP4 : FAMILY_IP6))
-        return DROP_RELAY_NOT_IP;
+    enum reason missing = find_inner(forwarder, relay, outer);
+    if (missing != REASON_COUNT)
+        return missing;
     if (!choose_vrf(forwarder->router, relay, end))
         return DROP_RELAY_OFF;
-    if (!fault_inside_tunnel(fault, outer->header_length, family))
+    if (!fault_inside_tunnel(fault, relay->overhead, relay->inner.source.family))
         return DROP_RELAY_UNKNOWN_TYPE;
     if (!icmp_may_answer(&relay->inner, *fault, false) || ip_is_link_local(&relay->inner.source))
         return DROP_RELAY_FORBIDDEN;
@@ -215,7 +251,7 @@ void relay_error(struct forwarder *forwarder, struct packet *packet, const struc
         refusal = SAME(&outer->source, &received->destination) ? objection(forwarder, &relay, outer, &fault)
                                                                : DROP_RELAY_WRONG_SOURCE;
     if (refusal == REASON_COUNT)
-        send_inward(forwarder, &relay, fault, outer->header_length);
+        send_inward(forwarder, &relay, fault);
     else
         forwarder_drop(forwarder, packet, refusal);
 }

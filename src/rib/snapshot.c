@@ -6,8 +6,10 @@
 void snapshot_print_vrf(FILE *out, const struct router *router, const struct vrf_desc *vrf)
 {
     struct vrf_desc shown = *vrf;
-    if (!sid_named_source(router, vrf))
+    if (!router->vrfs[vrf->index].sites && !sid_named_source(router, vrf)) {
         shown.source_sid = (struct ip6_addr){0};
+        shown.source_vrf = NULL;
+    }
     config_print_vrf(out, &shown);
 }
 

@@ -58,6 +58,13 @@ bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos
     return port && port_is_up(port);
 }
 
+bool evi_floods_to(const struct evi *evi, const struct mac_addr *destination, nanos now)
+{
+    const struct mac_entry *entry =
+        mac_find(evi->table, (struct mac_key){*destination, evi_port_tag(evi, evi->irb)});
+    return !entry || !evi_mac_is_live(evi, entry, now);
+}
+
 const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
                                  nanos now)
 {

@@ -27,8 +27,8 @@ struct ip6_addr evi_outer_source(const struct router *router, const struct evi *
     const struct sid *sid = SHARED_GET(evi->source);
     if (!sid)
         return router->address;
-    struct ip6_addr source = sid->desc->address;
-    if (evi->learns_remote && sid->length <= 128 - MARK_BITS)
+    struct ip6_addr source = *SHARED_GET(sid->routable);
+    if (evi->learns_remote && sid->length + SHARED_GET(sid->shift) <= 128 - MARK_BITS)
         put16(source.bytes + 14, from->segment ? segment_mark(&from->segment->desc->esi) : MARKED);
     return source;
 }

@@ -216,7 +216,7 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem)
     const struct port *port = customer_port(&search, from);
     snprintf(route->service, sizeof(route->service), "EVI %u", desc->number);
     route->is_bridged = true;
-    route->query = (struct lookup_query){.home = why_home_sid(router, evi->source),
+    route->query = (struct lookup_query){.home = sid_home(router, evi->source),
                                          .to_mac = search.entry ? search.entry->key.mac : question->to_mac,
                                          .from_mac = from ? from->key.mac : question->from_mac,
                                          .flags = LOOKUP_BRIDGED};

@@ -16,9 +16,8 @@ enum {
 
 static const struct sid *service_sid(const struct router *router, const struct vrf *vrf, unsigned family)
 {
-    const struct ip6_addr *source = vrf->encap_source[family_index(family)];
-    if (source != &router->address)
-        return sid_lookup(router, source);
+    if (vrf->source[family_index(family)])
+        return vrf->source[family_index(family)];
     VECTOR_EACH(sid, &router->sids)
         if ((*sid)->vrf == vrf &&
             behavior_carries((*sid)->behavior, family == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6))
@@ -255,8 +254,8 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
     }
     asked->prefix_length = prefix.length;
     asked->is_pipe = vrf->desc->pipe;
-    asked->query.home = why_home_sid(reading->forwarder->router,
-                                     service_sid(reading->forwarder->router, vrf, prefix.addr.family));
+    asked->query.home = sid_home(reading->forwarder->router,
+                                 service_sid(reading->forwarder->router, vrf, prefix.addr.family));
     for (size_t i = first; i < route->count && path_order(route->paths[i]) == path_order(best); i++)
         if (i == first || (is_service(vrf, best) && path_is_usable(reading->forwarder, route->paths[i])))
             add_way(reading, vrf, &prefix, route->paths[i], leaks ? 0 : i + 1);

@@ -63,10 +63,3 @@ struct way_route *why_add_tunnel(const struct why_reading *reading, const struct
         way->pe = pe->ip6;
     return way;
 }
-
-struct ip6_addr why_home_sid(const struct router *router, const struct sid *sid)
-{
-    bool is_routed = sid && (description_locator(router->desc, &sid->desc->address) ||
-                             !starts_with_local_csid(&sid->desc->address, sid->format));
-    return is_routed ? sid->desc->address : (struct ip6_addr){0};
-}

@@ -18,6 +18,13 @@ struct ip6_addr csid_shift(const struct ip6_addr *addr, unsigned block_length, u
     return ip6_from_bits((bits & block) | (length < 128 ? bits << length & ~block : 0));
 }
 
+struct ip6_addr csid_unshift(const struct ip6_addr *addr, const struct ip6_addr *node, unsigned block_length,
+                             unsigned length)
+{
+    ip6_bits rest = ip6_to_bits(addr) & ~ip6_mask(block_length);
+    return ip6_from_bits((ip6_to_bits(node) & ip6_mask(block_length + length)) | rest >> length);
+}
+
 static unsigned positions(struct csid_format format)
 {
     return 128U / format.csid_length;

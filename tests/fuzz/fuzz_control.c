@@ -159,8 +159,10 @@ static void renew_router(void)
         return;
     if (router) {
         /* The one exception: a running router does without a deleted source-sid, and a file cannot. */
-        VECTOR_EACH(vrf, &router->desc->vrfs)
+        VECTOR_EACH(vrf, &router->desc->vrfs) {
             (*vrf)->source_sid = (struct ip6_addr){0};
+            (*vrf)->source_vrf = NULL;
+        }
         require_reading_back(router->desc);
         subject_free(router);
     }

@@ -69,6 +69,8 @@ FAULTS = [
     (f"!route = ::/0 sid 5f00:1:1:2:3:: policy p|{POLICY}|compress = replace-csid", "cannot be compressed"),
     # VRFs
     ("!source-sid = 5f00::9", "'5f00::9' is not a [sid] of this node"),
+    ("!source-sid = default", "'default' is a VRF with no End.DT4, End.DT6 or End.DT46 SID"),
+    ("!source-sid = nowhere", "'nowhere'"),
     ("!source-sid = 5f00::9|[sid 5f00::9]|behavior = End", "is an End SID"),
     ("[vrf green]|!core-visibility = masked", "needs an 'address'"),
     # Ports

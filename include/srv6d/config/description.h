@@ -232,7 +232,9 @@ struct vrf_desc {
     VECTOR(struct route_desc) routes;
     bool pipe, icmp_relay, masked;
     enum verify_mode verify;
-    struct ip6_addr source_sid; /* zero if not given */
+    /* `source-sid` gives one of these, or neither. */
+    struct ip6_addr source_sid;
+    const struct vrf_desc *source_vrf;
     char *description;
     struct bgp_vrf_desc bgp;
 };
@@ -329,6 +331,8 @@ const struct locator_desc *sid_desc_locator(const struct description *descriptio
 struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid);
 /* The bits of a SID that a packet must match. The rest is its argument. */
 unsigned sid_desc_length(const struct description *description, const struct sid_desc *sid);
+/* RFC 9800 5.2: it is in no locator, so other nodes reach it only behind a CSID of this node. */
+bool sid_desc_is_local_csid(const struct description *description, const struct sid_desc *sid);
 /* Where an End.X, End.DX4 or End.DX6 sends: its `port`, else the one toward `nexthop` in its VRF. Or NULL. */
 const struct port_desc *sid_desc_port(const struct description *description, const struct sid_desc *sid);
 

@@ -18,6 +18,11 @@ enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum st
 /* Sets a finished packet off in a VRF. One for a link-local address leaves by `link`, which may be NULL. */
 void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf, struct port *link);
 
+/* The port by which a VRF reaches an address, through leaks too. NULL if it is not behind one. */
+const struct port *origin_port_toward(const struct vrf *vrf, const struct ip_addr *addr);
+/* Where to route the answer to a packet in `vrf`: there, or in the VRF that `source-sid` pairs it with. */
+struct vrf *origin_way_back(const struct journey *journey, struct vrf *vrf, const struct ip_addr *sender);
+
 /* The VRF's address, else a port's (`first`, or NULL, before others), else the node's. The core has the
  * node's first. */
 const struct ip_addr *origin_source(const struct router *router, const struct vrf *vrf,

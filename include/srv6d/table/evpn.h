@@ -59,6 +59,8 @@ struct mac_location evi_static_location(const struct router *router, const struc
 struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag);
 /* Is the entry static, signalled, or learned lately at a place that still exists? */
 bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos now);
+/* Is a frame from the IRB port to this MAC flooded? */
+bool evi_floods_to(const struct evi *evi, const struct mac_addr *destination, nanos now);
 /* The live MAC that an address is bound to. Or NULL. */
 const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
                                  nanos now);

@@ -8,10 +8,12 @@ struct router;
 
 struct sid {
     struct sid_desc *desc;
+    /* What other nodes send to: its address, or for a local CSID the node's CSID and then that. */
+    struct ip6_addr *routable;
     uint32_t id; /* the same after a reload that keeps the address */
     enum behavior behavior;
     unsigned flavors;
-    uint8_t length;
+    uint8_t length, shift; /* `shift`: the bits of the node's CSID in `routable` */
     struct csid_format format;
     struct vrf *vrf;       /* where it looks up, or the VRF of its port; else the default one */
     struct port *port;     /* of End.X, End.DX4 and End.DX6 */
@@ -32,7 +34,10 @@ struct sid *sid_lookup(const struct router *router, const struct ip6_addr *addr)
 
 /* The SID with exactly this address, or NULL. */
 struct sid *sid_at(const struct router *router, const struct ip6_addr *address);
-/* The VRF's `source-sid`, while that is a SID which can be one. Or NULL. */
+/* The VRF's `source-sid`, while that is or has a SID which can be one. Or NULL. */
 struct sid *sid_named_source(const struct router *router, const struct vrf_desc *vrf);
-/* Chooses each VRF's, EVI's and VPWS's outer source from the SIDs that exist now. */
+/* Its routable address. Zero for NULL, and for a local CSID that no End of this node leads to. */
+struct ip6_addr sid_home(const struct router *router, const struct sid *sid);
+
+/* Chooses routable addresses, and each VRF's, EVI's and VPWS's outer source, from the SIDs that exist now. */
 void sid_choose_sources(struct router *router);

@@ -13,10 +13,14 @@ struct error_budget {
 
 struct vrf {
     const struct vrf_desc *desc;
-    struct prefix_table tables[2];          /* of struct route_slot, by family_index(); the rib owns them */
-    unsigned side;                          /* of each slot */
-    size_t route_counts[2];                 /* prefixes that packets find; for the control loop */
-    const struct ip6_addr *encap_source[2]; /* by the inner family; changes as SIDs come and go */
+    struct prefix_table tables[2]; /* of struct route_slot, by family_index(); the rib owns them */
+    unsigned side;                 /* of each slot */
+    size_t route_counts[2];        /* prefixes that packets find; for the control loop */
+    /* These four change as SIDs come and go. The pairs are by the inner family. */
+    const struct ip6_addr *encap_source[2];
+    const struct sid *source[2]; /* the SID at that address, or NULL */
+    struct vrf *sites;           /* the other VRF whose SID is its `source-sid`, or NULL */
+    struct vrf *borrower;        /* the VRF that has this one as `sites`, if there is just one */
     struct counters *counters;
     struct error_budget budget;
 };

@@ -30,8 +30,6 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem);
 /* way.c. What both share. NULL if the route has all the ways that it can hold. */
 struct way_route *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
                                  const struct policy_desc *policy);
-/* Zero unless the core can route to it, which it cannot to a local CSID. `sid` may be NULL. */
-struct ip6_addr why_home_sid(const struct router *router, const struct sid *sid);
 
 /* refusal.c. Adds what BGP knows of a route that the VRF lacks. False if that is nothing. */
 bool why_tell_refusals(const struct why_reading *reading, const struct vrf *vrf, struct problem *reason);

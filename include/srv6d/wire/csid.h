@@ -26,6 +26,10 @@ static inline bool starts_with_local_csid(const struct ip6_addr *address, struct
 /* RFC 9800 4.1.1, N05 and N06: takes `length` bits out after the block, and fills the end with zeros. */
 struct ip6_addr csid_shift(const struct ip6_addr *addr, unsigned block_length, unsigned length);
 
+/* The reverse: puts the `length` bits that follow the block in `node` before those of `addr`. */
+struct ip6_addr csid_unshift(const struct ip6_addr *addr, const struct ip6_addr *node, unsigned block_length,
+                             unsigned length);
+
 /* REPLACE-CSID: the CSID at a position of a packed container, and the index bits of an address. */
 uint32_t csid_at(const struct ip6_addr *container, struct csid_format format, unsigned position);
 unsigned csid_index_mask(struct csid_format format);

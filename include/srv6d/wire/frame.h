@@ -15,6 +15,16 @@ static inline const struct vlan_tag *frame_tag(const struct packet *frame)
                                            : NULL;
 }
 
+/* The length of the header, with a tag if it has one, before an IP packet. Zero if the frame holds none. */
+static inline size_t frame_ip_offset(struct bytes frame)
+{
+    size_t length = sizeof(struct ethernet);
+    if (frame.length >= length && get16(frame.data + length - sizeof(be16)) == ETHER_VLAN)
+        length += sizeof(struct vlan_tag);
+    unsigned type = frame.length >= length ? get16(frame.data + length - sizeof(be16)) : 0;
+    return type == ETHER_IP4 || type == ETHER_IP6 ? length : 0;
+}
+
 /* Zero if it has none. */
 static inline uint16_t frame_vlan(const struct packet *frame)
 {
