@@ -152,7 +152,7 @@ def settings(text):
     return {block.splitlines()[0]: block.splitlines()[1:] for block in text.split("\n\n")}
 
 
-@pytest.mark.parametrize("name", ["l3vpn", "evpn"])
+@pytest.mark.parametrize("name", ["l3vpn", "evpn", "protocols"])
 @pytest.mark.parametrize("suffix", ["conf", "printed"])
 def test_format_1_keeps_its_meaning(name, suffix):
     """Never edit these samples. A later release may print more keys, but none of these differently."""
@@ -161,6 +161,21 @@ def test_format_1_keeps_its_meaning(name, suffix):
     for header, lines in then.items():
         keys = {line.split()[0] for line in lines}
         assert [line for line in now[header] if line.split()[0] in keys] == lines
+
+
+def keys_by_section(text):
+    sections = re.findall(r"(?ms)^(\[[^\n]*)(.*?)(?=^\[|\Z)", text)
+    return {(header, key) for header, lines in sections for key in re.findall(r"(?m)^([a-z-]+) =", lines)}
+
+
+@pytest.mark.parametrize("name", ["l3vpn", "evpn", "protocols"])
+def test_format_1_opens_whole(name):
+    """No section or key of a sample is passed over, so the test above holds each of them to its meaning."""
+    path = SAMPLES / f"{name}.conf"
+    written = keys_by_section(path.read_text()) - {("[node]", "include")}
+    assert len(written) > 30
+    assert written - keys_by_section((SAMPLES / f"{name}.printed").read_text()) == set()
+    assert written - keys_by_section(printed(path)) == set()
 
 
 def test_examples_in_the_manual_and_the_starting_point_are_valid(tmp_path):
