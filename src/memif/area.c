@@ -67,7 +67,7 @@ const char *memif_area_add_region(struct memif_area *area, unsigned index, uint6
     fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK);
     int seals = fcntl(fd, F_GET_SEALS);
     if (seals < 0 || !(seals & F_SEAL_SHRINK))
-        return "a region is not a memfd that is sealed against shrinking; turn zero-copy off";
+        return "a region cannot be sealed against shrinking: use no-zero-copy in VPP, zero-copy=no in DPDK";
     if (fstat(fd, &file) < 0 || size > (uint64_t)file.st_size)
         return "a region is longer than its file";
     return map_region(area, fd, size) ? NULL : "a region cannot be mapped";

@@ -139,7 +139,7 @@ def test_random_descriptors_do_no_harm(router, peer):
 @pytest.mark.parametrize("slip, words", [
     ({"version": 0x100}, "version 2.0"), ({"id": 9}, "no port has that id"), ({"mode": 0}, "mode is ip"),
     ({"size": SIZE + 4096}, "longer than its file"), ({"size": 0}, "cannot be mapped"),
-    ({"file": "plain"}, "sealed against shrinking"), ({"signal": "plain"}, "no eventfd"),
+    ({"file": "plain"}, "no-zero-copy in VPP, zero-copy=no in DPDK"), ({"signal": "plain"}, "no eventfd"),
     ({"offset": SIZE - 128}, "outside its region"), ({"offset": 1025}, "not aligned"),
     ({"region": 1}, "outside its region"), ({"log2": 200}, "too long"), ({"offset": 2048}, "wrong cookie"),
 ])
