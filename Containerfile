@@ -19,10 +19,13 @@ FROM $BASE AS host
 COPY scripts/need-packages scripts/packages.txt /tmp/
 RUN /tmp/need-packages host-image && rm -rf /tmp/* /var/lib/apt/lists/* /var/cache/apt/*
 COPY --from=build /src/build/srv6d /src/build/srv6ctl /usr/bin/
-RUN mkdir -p /etc/srv6d /run/srv6d
+RUN mkdir -p /etc/srv6d /run/srv6d /var/lib/srv6d
+ENV STATE_DIRECTORY=/var/lib/srv6d
 CMD ["sleep", "infinity"]
 
 FROM scratch AS router
 COPY --from=build /router /
-ENV PATH=/usr/bin:/bin
+ENV PATH=/usr/bin:/bin STATE_DIRECTORY=/var/lib/srv6d
+# So that it can be written in a container that is read-only.
+VOLUME /var/lib/srv6d
 CMD ["srv6d"]

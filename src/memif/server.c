@@ -1,7 +1,6 @@
 /* The end that listens. Servers with different ids share a socket, and a caller names the one that it wants.
  */
 #include <errno.h>
-#include <libgen.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -149,12 +148,23 @@ static void on_pause_over(struct ev_loop *loop, ev_timer *timer, int events)
     ev_io_start(loop, &caa_container_of(timer, struct switchboard, pause)->watcher);
 }
 
-/* Makes the socket's folder, and removes a socket that a killed server has left. */
-static void clear_the_way(const struct sockaddr_un *address)
+/* False, with errno set, if one that is missing cannot be made. */
+static bool make_folders(const struct sockaddr_un *address)
+{
+    struct sockaddr_un copy = *address;
+    for (char *slash = copy.sun_path; *slash && (slash = strchr(slash + 1, '/'));) {
+        *slash = '\0';
+        if (mkdir(copy.sun_path, 0755) < 0 && errno != EEXIST)
+            return false;
+        *slash = '/';
+    }
+    return true;
+}
+
+/* A server that was killed has left its socket. */
+static void remove_stale(const struct sockaddr_un *address)
 {
     struct stat file;
-    struct sockaddr_un copy = *address;
-    mkdir(dirname(copy.sun_path), 0755);
     int probe = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (probe < 0)
         return;
@@ -164,19 +174,31 @@ static void clear_the_way(const struct sockaddr_un *address)
     close(probe);
 }
 
+static int cannot_listen(const char *name, struct problem *problem)
+{
+    problem_set(problem, "cannot listen on %s: %s%s", name, strerror(errno),
+                errno == EADDRINUSE ? ". If the peer listens there, give this port `role = client`"
+                : errno == EROFS
+                    ? ". Choose another `socket`, or under systemd name its folder in ReadWritePaths"
+                    : "");
+    return -1;
+}
+
 static int open_socket(const char *name, struct problem *problem)
 {
     struct sockaddr_un address;
     socklen_t length = memif_address(name, &address);
-    if (name[0] != '@')
-        clear_the_way(&address);
+    if (name[0] != '@') {
+        if (!make_folders(&address))
+            return cannot_listen(name, problem);
+        remove_stale(&address);
+    }
     int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     /* The file gets the socket's mode, less the umask. */
     if (fd >= 0 && fchmod(fd, 0660) == 0 && bind(fd, (struct sockaddr *)&address, length) == 0 &&
         listen(fd, SOMAXCONN) == 0)
         return fd;
-    problem_set(problem, "cannot listen on %s: %s%s", name, strerror(errno),
-                errno == EADDRINUSE ? ". If the peer listens there, give this port `role = client`" : "");
+    cannot_listen(name, problem);
     if (fd >= 0)
         close(fd);
     return -1;

@@ -22,11 +22,12 @@ from .model import NodeSpec
 LOG_LINES_SHOWN = 30
 STOP_SECONDS = 10
 RESTART_SECONDS = 1
+HOSTS_OWN_VARIABLES = ("SRV6D_SOCKET", "NOTIFY_SOCKET", "STATE_DIRECTORY")
 
 
 def environment(own: dict[str, str]) -> dict[str, str]:
     """The caller's environment, less what points at the host's own daemon, plus a node's."""
-    values = {k: v for k, v in os.environ.items() if k not in ("SRV6D_SOCKET", "NOTIFY_SOCKET")}
+    values = {k: v for k, v in os.environ.items() if k not in HOSTS_OWN_VARIABLES}
     return values | own
 
 

@@ -40,6 +40,18 @@ def one_node(settings):
     return f"name: one\ntopology:\n  nodes:\n    a: {settings}\n"
 
 
+def test_a_node_has_a_state_folder_only_if_its_lab_gives_it_one(workspace):
+    def inheriting(*words):
+        return workspace.run("env", "STATE_DIRECTORY=/var/lib/caller", "build/srv6lab", *words).stdout
+
+    first = one_node("{exec: [\"sh -c 'printenv STATE_DIRECTORY >/run/seen || true'\"]}")
+    write_lab(workspace, first + "    b: {env: {STATE_DIRECTORY: /run}}\n")
+    inheriting("--owner", os.getpid(), "up")
+    assert inheriting("exec", "a", "sh", "-c", "cat /run/seen; echo ${STATE_DIRECTORY-unset}") == "unset\n"
+    assert inheriting("exec", "b", "printenv", "STATE_DIRECTORY") == "/run\n"
+    inheriting("down")
+
+
 @pytest.mark.parametrize("ordinary", [False, True], ids=["as-is", "ordinary-user"])
 def test_life_of_a_lab(workspace, ordinary):
     def shell(node, script):

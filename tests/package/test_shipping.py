@@ -84,6 +84,18 @@ def test_links_in_the_packages_docs_lead_somewhere(shipped, tmp_path):
     assert not dead_links(tmp_path / "usr/share/doc/srv6d")
 
 
+def test_only_a_purge_removes_the_routers_state(shipped, tmp_path):
+    run("dpkg-deb", "--control", shipped / "srv6d.deb", tmp_path / "control")
+    for name in ("srv6d", "srv6d-a"):
+        (tmp_path / "var/lib" / name).mkdir(parents=True)
+        (tmp_path / "var/lib" / name / "allocations").touch()
+    # What debhelper appends talks to the machine's systemd.
+    script = (tmp_path / "control/postrm").read_text().partition("# Automatically added")[0]
+    for action, left in (("upgrade", 4), ("remove", 4), ("purge", 0)):
+        run("sh", "-c", script, "postrm", action, env=os.environ | {"DPKG_ROOT": str(tmp_path)})
+        assert len(list((tmp_path / "var/lib").rglob("*"))) == left
+
+
 def test_uninstall_leaves_no_file(shipped):
     assert (shipped / "removed/usr/local/bin").is_dir()
     assert [path for path in (shipped / "removed").rglob("*") if not path.is_dir()] == []
@@ -139,6 +151,15 @@ def images(podman):
 
 def test_router_image_is_small(podman, images):
     assert int(run(*podman, "image", "inspect", "--format={{.Size}}", "srv6d").stdout) < 30_000_000
+
+
+@pytest.mark.parametrize("image, options", [
+    ("srv6d", ["--read-only"]), ("srv6d", ["--read-only", "--user=srv6d"]), ("srv6d-host", []),
+])
+def test_images_have_a_state_folder_that_the_daemon_can_write(podman, images, image, options):
+    output = run(*podman, "run", "--rm", "--network=none", *LIMITS, "--cap-drop=all", *options, image,
+                 "sh", "-ec", 'cd "$STATE_DIRECTORY"; touch new; mv new allocations; pwd').stdout
+    assert output == "/var/lib/srv6d\n"
 
 
 def test_images_have_every_program_that_the_labs_start(podman, images):

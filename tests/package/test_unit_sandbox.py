@@ -1,5 +1,6 @@
 """The systemd units' restrictions, held against a trace of what the daemon does with each type of port."""
 
+import itertools
 import re
 import shlex
 
@@ -26,7 +27,11 @@ type = tap
 type = udp
 local = 127.0.0.1:4000
 remote = localhost:4001
+[port shared]
+type = memif
+role = server
 """
+ROUTERS = [("srv6d.service", ""), ("srv6d@.service", "a"), ("srv6d@.service", "b")]
 # As on most systems, anyone may open the tun device. The folder stands for RuntimeDirectory.
 PREPARE = f"""
 ip netns add site
@@ -85,7 +90,49 @@ def trace(unit, tmp_path_factory):
 def test_both_units_have_one_sandbox(unit):
     template = settings("srv6d@.service")
     different = {key for key in unit | template if unit.get(key) != template.get(key)}
-    assert different == {"Description", "ExecStartPre", "ExecStart", "ExecReload", "RuntimeDirectory"}
+    assert different == {"Description", "ExecStartPre", "ExecStart", "ExecReload", "RuntimeDirectory",
+                         "StateDirectory"}
+
+
+def folders(name, instance, key):
+    (value,) = settings(name)[key]
+    return value.replace("%i", instance).split()
+
+
+def test_each_router_has_a_state_folder_of_its_own():
+    states = [folders(name, instance, "StateDirectory") for name, instance in ROUTERS]
+    assert states == [["srv6d"], ["srv6d-a"], ["srv6d-b"]]
+
+
+def test_a_router_that_stops_leaves_the_folder_that_they_share():
+    for name, instance in ROUTERS:
+        assert "srv6d" in folders(name, instance, "RuntimeDirectory")
+        assert settings(name)["RuntimeDirectoryPreserve"] == ["yes"]
+
+
+def start_on_a_read_only_system(node, name, instance, config):
+    """The unit's command, with what ProtectSystem=strict leaves writable. Returns its socket."""
+    (node.lab.folder / f"{instance or 'srv6d'}.conf").write_text(config)
+    command = folders(name, instance, "ExecStart")
+    script = "".join(f"mkdir -p /run/{each}; mount --bind /run/{each} /run/{each}\n"
+                     for each in folders(name, instance, "RuntimeDirectory"))
+    script += "mount -o remount,bind,ro /run; mount -o remount,bind,ro /\n"
+    script += "exec " + shlex.join(command).replace("/usr/bin/", "").replace("/etc/srv6d/", "")
+    daemon = node.spawn("unshare", "-m", "sh", "-ec", script)
+    said = []
+    while not said or "is ready" not in said[-1]:
+        said.append(daemon.stderr.readline())
+        assert said[-1], said
+    return command[-1]
+
+
+@pytest.mark.parametrize("server, client", itertools.permutations(ROUTERS[:2]), ids=["plain", "instance"])
+def test_routers_meet_on_the_default_memif_socket(server, client):
+    port = "[node]\naddress = fd00::{0}\n[port core]\ntype = memif\naddress = fd00:12::{0}/64\n"
+    with Lab(Plan().host("r")) as lab:
+        start_on_a_read_only_system(lab["r"], *server, port.format(1) + "role = server\n")
+        socket = start_on_a_read_only_system(lab["r"], *client, port.format(2))
+        wait_for(lambda: lab["r"].ctl(f"-s {socket} show status")["ports_up"] == 1, "the link")
 
 
 def test_every_system_call_is_allowed(unit, trace):
