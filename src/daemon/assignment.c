@@ -1,5 +1,14 @@
 #include "srv6d/daemon/assignment.h"
 
+static void note_stall(struct assignment *assignment, struct outlet *outlet)
+{
+    if (LIKELY(!outlet->queue || !SHARED_GET(outlet->queue->needs_resume) || outlet->is_stalled))
+        return;
+    outlet->is_stalled = true;
+    outlet->next_stalled = assignment->stalled;
+    assignment->stalled = outlet;
+}
+
 struct assignment *assignment_new(const struct router *router, struct device *const *devices, size_t worker,
                                   size_t workers)
 {
@@ -38,6 +47,28 @@ void assignment_send(struct assignment *assignment, struct outbox *outbox, struc
         }
         packet_list_append(&outlet->waiting, packet);
     }
-    for (; busy; busy = busy->next)
+    for (; busy; busy = busy->next) {
         outbox_send(outbox, busy->queue, &busy->waiting);
+        note_stall(assignment, busy);
+    }
+}
+
+void assignment_find_stalls(struct assignment *assignment)
+{
+    for (size_t i = 0; i < assignment->router->desc->devices.count; i++)
+        note_stall(assignment, &assignment->outlets[i]);
+}
+
+size_t assignment_resume(struct assignment *assignment)
+{
+    size_t refused = 0;
+    struct outlet *outlet = assignment->stalled;
+    assignment->stalled = NULL;
+    for (struct outlet *next; outlet; outlet = next) {
+        next = outlet->next_stalled;
+        outlet->is_stalled = false;
+        refused += outlet->queue->ops->resume(outlet->queue);
+        note_stall(assignment, outlet);
+    }
+    return refused;
 }

@@ -151,6 +151,8 @@ static void on_link_event(void *context, const struct netns *netns, const struct
 {
     device_context_notice(&((struct daemon *)context)->device_context, netns, event);
     refresh_soon(context);
+    if (netns_is_own(netns))
+        protocols_link_changed(context, event->index);
 }
 
 static void on_device_timer(struct ev_loop *loop, ev_timer *timer, int events)

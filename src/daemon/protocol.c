@@ -43,6 +43,11 @@ void protocols_port_changed(struct daemon *daemon, const struct port *port)
     CALL_EACH(daemon, port_changed, port);
 }
 
+void protocols_link_changed(struct daemon *daemon, int index)
+{
+    CALL_EACH(daemon, link_changed, index);
+}
+
 void protocols_next_hops_changed(struct daemon *daemon)
 {
     CALL_EACH(daemon, next_hops_changed);

@@ -21,6 +21,8 @@ enum {
     MAIL_SIZE = 256 << 10,
 };
 
+#define RESUME_SECONDS 1e-3
+
 enum request {
     REQUEST_NONE,
     REQUEST_SYNC,
@@ -56,7 +58,30 @@ struct worker {
     VECTOR(struct inlet *) heavy; /* see moderation.h */
     ev_idle visit;
     ev_timer timer_due;
+    ev_timer resume_due;
 };
+
+static void resume_soon(struct worker *worker)
+{
+    if (UNLIKELY(worker->assignment->stalled) && !ev_is_active(&worker->resume_due))
+        ev_timer_again(worker->loop, &worker->resume_due);
+}
+
+static void on_resume_due(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)events;
+    struct worker *worker = ev_userdata(loop);
+    counters_add(worker->assignment->router->state->counters, worker->forwarder->thread, DROP_SEND_FAILED,
+                 assignment_resume(worker->assignment));
+    if (!worker->assignment->stalled)
+        ev_timer_stop(loop, timer);
+}
+
+static void send_output(struct worker *worker)
+{
+    assignment_send(worker->assignment, worker->outbox, &worker->forwarder->output);
+    resume_soon(worker);
+}
 
 /* True if more packets are likely to wait. */
 static bool forward_batch(struct worker *worker, struct inlet *inlet)
@@ -74,7 +99,7 @@ static bool forward_batch(struct worker *worker, struct inlet *inlet)
         size_t left = intake->count - done;
         pipeline_receive(forwarder, inlet->device, intake->packets + done,
                          left < BATCH_MAX ? left : BATCH_MAX);
-        assignment_send(worker->assignment, worker->outbox, &forwarder->output);
+        send_output(worker);
     }
     if (queue->ops->release)
         queue->ops->release(queue);
@@ -169,7 +194,7 @@ static void send_letter(struct worker *worker, const struct letter *letter, size
     packet->journey.probe_sequence = letter->probe_sequence;
     packet->journey.flags = letter->flags | ORIGINATED | (letter->port->framed ? FRAMED : 0);
     packet_list_append(&forwarder->output, packet);
-    assignment_send(worker->assignment, worker->outbox, &forwarder->output);
+    send_output(worker);
 }
 
 static void send_mail(struct worker *worker)
@@ -196,7 +221,7 @@ static void on_timer_due(struct ev_loop *loop, ev_timer *watcher, int events)
     forwarder_begin(forwarder, worker->assignment->router, time_now());
     nanos next = timer->run(timer->context, forwarder);
     pipeline_run(forwarder);
-    assignment_send(worker->assignment, worker->outbox, &forwarder->output);
+    send_output(worker);
     grace_leave();
     wakeup_if_needed(worker->wakeup, forwarder, &worker->reports);
     if (next == NEVER)
@@ -256,8 +281,11 @@ static void take_up(struct worker *worker, struct assignment *assignment)
         forget_descriptors(worker->loop);
     assignment_free(worker->assignment);
     worker->assignment = assignment;
+    ev_timer_stop(worker->loop, &worker->resume_due);
     if (!assignment)
         return;
+    assignment_find_stalls(assignment);
+    resume_soon(worker);
     VECTOR_EACH(inlet, &assignment->inlets) {
         ev_io_init(&inlet->watcher, on_readable, inlet->queue->fd, EV_READ);
         ev_io_start(worker->loop, &inlet->watcher);
@@ -322,6 +350,7 @@ static int start_thread(struct worker *worker)
     ev_io_start(worker->loop, &worker->wake);
     ev_idle_init(&worker->visit, on_visit);
     ev_set_priority(&worker->visit, EV_MAXPRI); /* so that it runs in every round, idle or not */
+    ev_timer_init(&worker->resume_due, on_resume_due, 0, RESUME_SECONDS);
     ev_init(&worker->timer_due, on_timer_due);
     ev_set_priority(&worker->timer_due, EV_MINPRI); /* packets that have come are read first */
     sigset_t all, before;

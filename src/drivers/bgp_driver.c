@@ -318,6 +318,13 @@ static void start(void *context)
         run_soon(context);
 }
 
+static void link_changed(void *context, int index)
+{
+    struct bgp_driver *driver = context;
+    if (driver->tcp)
+        tcp_link_changed(driver->tcp, index);
+}
+
 static void port_changed(void *context, const struct port *port)
 {
     struct bgp_driver *driver = context;
@@ -367,6 +374,7 @@ const struct routing_protocol bgp_protocol = {
     .adopt = adopt,
     .start = start,
     .port_changed = port_changed,
+    .link_changed = link_changed,
     .next_hops_changed = next_hops_changed,
     .report = take_report,
     .stop = stop,

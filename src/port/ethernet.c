@@ -40,12 +40,14 @@ static bool socket_problem(const struct device *device, struct problem *problem)
     return problem_set(problem, "cannot attach to %s: %s", device->settings->name, strerror(errno));
 }
 
-bool ethernet_find(struct device *device, struct problem *problem)
+bool ethernet_find(struct device *device, int bound, struct problem *problem)
 {
     struct link link = link_find(device->netns, 0, device->settings->name);
     if (!link.index && device->link.index)
         link = link_find(device->netns, device->link.index, NULL);
-    if (link.index != device->link.index)
+    /* An equal index proves nothing: the interface may have left and returned, or be a new one with that
+     * index. */
+    if (bound >= 0 && packet_socket_link(bound) != link.index)
         device_drop_queues(device);
     device->link = link;
     if (link.index && !link.is_ethernet) {
@@ -209,7 +211,7 @@ static bool refresh(struct device *device, struct problem *problem)
 {
     struct ethernet_device *own = (struct ethernet_device *)device;
     ev_set_cb(&own->calm_timer, on_calm_timer);
-    bool found = ethernet_find(device, problem);
+    bool found = ethernet_find(device, device->queue_count ? device->queues[0]->fd : -1, problem);
     if (!device->queue_count)
         set_large_rings(own, 0);
     else if (wants_other_rings(own))

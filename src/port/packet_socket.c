@@ -44,6 +44,13 @@ bool packet_socket_bind(int fd, int link_index, bool receive)
     return bind(fd, (struct sockaddr *)&address, sizeof(address)) == 0;
 }
 
+int packet_socket_link(int fd)
+{
+    struct sockaddr_ll address = {.sll_ifindex = -1};
+    getsockname(fd, (struct sockaddr *)&address, &(socklen_t){sizeof(address)});
+    return address.sll_ifindex;
+}
+
 static void take_frame(struct queue *queue, struct intake *intake, struct mmsghdr *header, uint8_t *data)
 {
     const struct sockaddr_ll *from = header->msg_hdr.msg_name;

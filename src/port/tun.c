@@ -176,7 +176,10 @@ static bool look(struct device *device)
     struct tun_identity identity;
     if (!tun_node_identify(device->queues[0]->fd, &identity))
         return false;
-    if (link.index)
+    /* The device was renamed just now, or it has moved away and another has taken its index. */
+    if (link.index && strcmp(link.name, identity.name) != 0)
+        link = link_find(device->netns, 0, identity.name);
+    if (link.index && link.is_tun)
         device->link = link;
     else
         follow(device, identity.name);

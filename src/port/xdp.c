@@ -22,7 +22,8 @@ enum {
 
 struct xdp {
     struct device device;
-    VECTOR(int) held; /* a packet socket for promiscuous mode, the map, the program and its link */
+    VECTOR(int) held;  /* the packet socket, the map, the program and its link */
+    int packet_socket; /* holds promiscuous mode, and loses its interface when the queues do */
 };
 
 static bool hold(struct xdp *xdp, int fd)
@@ -127,9 +128,11 @@ static bool attach(struct xdp *xdp, struct problem *problem)
         return problem_set(problem, "%s has MTU %u, and `io = xdp` takes at most %d", device->link.name,
                            device->link.mtu, XDP_MTU_MAX);
     int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-    if (!hold(xdp, fd))
-        return errno == EPERM ? lacks("NET_RAW", "for its sockets", problem)
-                              : problem_set(problem, "%s", strerror(errno));
+    xdp->packet_socket = fd;
+    if (!hold(xdp, fd) || !packet_socket_bind(fd, device->link.index, false))
+        return errno == EPERM
+                   ? lacks("NET_RAW", "for its sockets", problem)
+                   : problem_set(problem, "cannot attach to %s: %s", device->link.name, strerror(errno));
     unsigned count = count_queues(&device->link, fd, problem);
     while (device->queue_count < count)
         if (!add_queue(device, map, problem))
@@ -144,10 +147,11 @@ static bool attach(struct xdp *xdp, struct problem *problem)
 
 static bool refresh(struct device *device, struct problem *problem)
 {
-    bool done = ethernet_find(device, problem);
+    struct xdp *xdp = (struct xdp *)device;
+    bool done = ethernet_find(device, device->queue_count ? xdp->packet_socket : -1, problem);
     if (!device->queue_count) {
         let_go(device);
-        done = done && attach((struct xdp *)device, problem);
+        done = done && attach(xdp, problem);
     }
     if (!done) {
         device_drop_queues(device);

@@ -28,6 +28,7 @@ struct xdp_queue {
     uint32_t first_held, held; /* what the present batch lies in */
     uint64_t drops_seen;
     pthread_mutex_t sending;
+    size_t refused_late; /* frames that failed after their batch was over, and are not counted yet */
     size_t spare_count;
     uint64_t spares[SEND_FRAMES];
 };
@@ -87,20 +88,42 @@ static bool put_message(struct xdp_queue *own, const struct message *message)
     return true;
 }
 
-/* Unless the driver reads the ring itself, a call sends some frames, and ends after one that is refused. */
+/*
+ * Unless the driver reads the ring itself, a call sends some frames, and ends after one that is refused. It
+ * sends none while the card is busy or the socket's buffer is full, and only another call sends the rest.
+ */
 static void push(struct xdp_queue *own, struct message *const *queued, uint32_t count)
 {
     uint32_t first = *own->out.producer, taken = SHARED_GET(*own->out.consumer);
+    bool stalled = false;
     xsk_ring_prod__submit(&own->out, count);
     while (xsk_ring_prod__needs_wakeup(&own->out) && taken != first + count) {
         int error = send(own->send_fd, NULL, 0, MSG_DONTWAIT) < 0 ? errno : 0;
         uint32_t before = taken;
         taken = SHARED_GET(*own->out.consumer);
-        if (taken == before)
-            return;
+        if (taken == before) {
+            stalled =
+                error != ENETDOWN && error != ENXIO; /* no retry helps an interface that is down or gone */
+            break;
+        }
         if (error == EBUSY && taken - first - 1 < count)
             queued[taken - first - 1]->failed = true;
+        else if (error == EBUSY)
+            own->refused_late++;
     }
+    SHARED_SET(own->queue.needs_resume, stalled || own->refused_late);
+}
+
+static size_t resume(struct queue *queue)
+{
+    struct xdp_queue *own = (struct xdp_queue *)queue;
+    pthread_mutex_lock(&own->sending);
+    size_t refused = own->refused_late;
+    own->refused_late = 0;
+    collect_spares(own);
+    push(own, NULL, 0);
+    pthread_mutex_unlock(&own->sending);
+    return refused;
 }
 
 static void send_messages(struct queue *queue, struct uring *uring, struct message *messages, size_t count)
@@ -162,8 +185,11 @@ static int open_sockets(struct xdp_queue *own, const char *interface, unsigned n
 
 struct queue *xdp_queue_new(const char *interface, unsigned number)
 {
-    static const struct queue_ops ops = {
-        .receive = receive, .release = release, .send = send_messages, .close = close_queue};
+    static const struct queue_ops ops = {.receive = receive,
+                                         .release = release,
+                                         .send = send_messages,
+                                         .resume = resume,
+                                         .close = close_queue};
     struct xdp_queue *own = NEW(struct xdp_queue);
     pthread_mutex_init(&own->sending, NULL);
     int error = open_sockets(own, interface, number);

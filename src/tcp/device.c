@@ -173,6 +173,11 @@ void tcp_device_close(struct tcp_device *device)
     *device = (struct tcp_device){.fd = -1, .listener = -1};
 }
 
+bool tcp_device_works(const struct tcp_device *device)
+{
+    return link_find(device->netns, device->index, NULL).up && range_is_taken(device);
+}
+
 bool tcp_device_read(const struct tcp_device *device, struct tcp_segment *segment, uint16_t *segment_size)
 {
     static uint8_t buffer[VNET_LENGTH + IP_LENGTH_MAX];

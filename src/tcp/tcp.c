@@ -305,20 +305,24 @@ static void close_device(struct tcp_stack *stack)
     tcp_device_close(&stack->device);
 }
 
-static void on_segments(struct ev_loop *loop, ev_io *watcher, int events)
+static void lose_device(struct tcp_stack *stack, const char *fate)
 {
-    (void)events;
-    struct tcp_stack *stack = watcher->data;
-    int error = tcp_relay_outward(stack);
-    if (!error || error == EAGAIN)
-        return;
-    log_error("the device %s is gone, and BGP's connections with it: making it again", stack->device.name);
+    log_error("the device %s %s, and BGP's connections with it: making it again", stack->device.name, fate);
     /* Their owners read the end of input, and close them. */
     for (struct tcp_flow *flow = NULL; (flow = tcp_flow_next(stack, flow));)
         if (flow->state == FLOW_OPEN)
             shutdown(flow->connection.fd, SHUT_RDWR);
     close_device(stack);
-    ev_timer_again(loop, &stack->repair_timer);
+    ev_timer_again(stack->loop, &stack->repair_timer);
+}
+
+static void on_segments(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop, (void)events;
+    struct tcp_stack *stack = watcher->data;
+    int error = tcp_relay_outward(stack);
+    if (error && error != EAGAIN)
+        lose_device(stack, "is gone");
 }
 
 static void watch_device(struct tcp_stack *stack)
@@ -337,12 +341,21 @@ static void on_repair(struct ev_loop *loop, ev_timer *timer, int events)
     (void)events;
     struct tcp_stack *stack = timer->data;
     struct problem problem;
+    if (stack->device.fd >= 0 && !tcp_device_works(&stack->device))
+        lose_device(stack, "has been taken down");
     if (stack->device.fd < 0 && !tcp_device_open(&stack->device, stack->host.listener, &problem)) {
         log_error("%s", problem.text);
         return;
     }
     ev_timer_stop(loop, timer);
     watch_device(stack);
+}
+
+/* The device is looked at from the timer, since closing it may release the namespace that gave this event. */
+void tcp_link_changed(struct tcp_stack *stack, int index)
+{
+    if ((!index || index == stack->device.index) && !ev_is_active(&stack->repair_timer))
+        ev_timer_again(stack->loop, &stack->repair_timer);
 }
 
 struct tcp_stack *tcp_start(const struct tcp_host *host, struct problem *problem)

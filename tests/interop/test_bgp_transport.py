@@ -56,10 +56,14 @@ def test_a_peer_reaches_no_other_port_of_the_host(scripted_lab, pe):
             client.connect((GATEWAY, 2222))
 
 
-def test_the_inner_device_is_made_again(pe, callers):
+@pytest.mark.parametrize("fate", [
+    "ip link delete {0}", "ip link set {0} down",
+    "ip netns add away; ip link set {0} netns away; ip -n away link set {0} netns $$ up",
+], ids=["deleted", "down", "away-and-back"])
+def test_the_inner_device_is_made_again(pe, callers, fate):
     first = callers.pe()
     await_peer(pe, first.address, state="established")
-    pe.run("ip", "link", "delete", *inner_devices(pe))
+    pe.sh(fate.format(*inner_devices(pe)))
     await_peer(pe, first.address, state="active")
     callers.pe().send(route(PREFIX))
     await_sids(pe, "red", PREFIX, SID)

@@ -8,8 +8,8 @@ import pytest
 
 from harness import Plan, transfer, wait_for
 from small_labs import (
-    EAST, EAST_PORT, NODE, PLAIN_IO, WEST, WEST_PORT, await_port, counters_of, one_router, port_of, stopped,
-    udp_socket,
+    EAST, EAST_PORT, HOST_SETUP, NODE, PLAIN_IO, WEST, WEST_PORT, await_port, counters_of, one_router,
+    port_of, sleeps, stopped, udp_socket,
 )
 
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="XDP needs the host's root")
@@ -102,3 +102,93 @@ def test_xdp_reads_every_queue_of_an_interface_that_comes_late_and_counts_what_i
                 source.sendto(b"", sink.getsockname())
         wait_for(lambda: 0 < (lost := counters_of(router)["receive-overrun"]) < 1000
                  and port_of(router, "east0")["out_packets"] + lost >= 5000)
+
+
+WAYS = ["rings", "plain", pytest.param("xdp", marks=needs_root)]
+
+
+def plan_with(io, workers=1):
+    plan = one_router().add("r", "port west0", f"io = {io}").add("r", "node", f"workers = {workers}")
+    plan.nodes["host"]["exec"].append("ethtool -K eth1 tx off")
+    return plan
+
+
+def is_reached(lab):
+    return wait_for(lambda: lab["host"].ping(EAST[0], wait=0.2), "an answer")
+
+
+@pytest.mark.parametrize("io", WAYS)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_interface_that_leaves_and_returns_unseen_carries_packets_again(start_lab, io, workers):
+    lab = start_lab(plan_with(io, workers))
+    router = lab["r"]
+    before = [link_of(router, name)["ifindex"] for name in ("eth1", "east0")]
+    router.run("ip netns add away")
+    with stopped(router):
+        for name in ("eth1", "east0"):
+            router.sh(f"ip link set {name} netns away; ip -n away link set {name} netns $$ up")
+    assert [link_of(router, name)["ifindex"] for name in ("eth1", "east0")] == before
+    assert is_reached(lab) and link_of(router)["promiscuity"] == 1
+
+
+@pytest.mark.parametrize("io", WAYS)
+def test_a_new_interface_with_the_old_ones_index_is_taken(start_lab, io):
+    lab = start_lab(plan_with(io))
+    router, index = lab["r"], link_of(lab["r"])["ifindex"]
+    with stopped(router):
+        router.sh(f"ip link delete eth1; ip link add eth1 index {index} up type veth"
+                  f" peer eth1 netns {lab['host'].netns}")
+        lab["host"].sh("; ".join(["ip link set eth1 up", *HOST_SETUP]))
+    assert is_reached(lab)
+
+
+def test_a_tun_device_that_has_left_is_not_confused_with_the_heir_of_its_index(start_lab):
+    router = start_lab(one_router())["r"]
+    index = link_of(router, "east0")["ifindex"]
+    with stopped(router):
+        router.sh("ip netns add away; ip link set east0 netns away; ip -n away link set east0 up;"
+                  f"ip link add heir index {index} up type bridge")
+    wait_for(lambda: EAST[1] in router.run("ip -n away address").stdout, "the host-address")
+    assert EAST[1] not in router.run("ip address").stdout
+
+
+@pytest.mark.parametrize("io", WAYS)
+def test_the_end_of_a_burst_into_a_slow_link_waits_for_no_later_packet(start_lab, io):
+    plan = plan_with(io)
+    plan.links.clear()
+    lab = start_lab(plan.link("r:low", "host:eth1"))
+    # AF_XDP passes by its own interface's queue, so the one below that is shaped.
+    lab["r"].sh("tc qdisc add dev low root tbf rate 20mbit burst 5k limit 2m;"
+                "ip link add eth1 link low up type macvlan mode passthru")
+    assert is_reached(lab)
+    burst = [number.to_bytes(2, "big") * 700 for number in range(300)]
+    with udp_socket(lab["host"], WEST[0]) as sink, udp_socket(lab["r"]) as source:
+        sink.settimeout(2)  # less than the host waits before it probes its router, which would draw a packet
+        with stopped(lab["r"]):
+            for datagram in burst:
+                source.sendto(datagram, sink.getsockname())
+        assert [sink.recv(2000) for _ in burst] == burst
+    wait_for(lambda: sleeps(lab["r"]), "the daemon to rest")
+
+
+def filtered(node, hook):
+    """A function that tells how many echo messages a rule at this hook of eth1 has dropped."""
+    node.run("nft", f"""
+        table netdev wall {{
+            chain drops {{
+                type filter hook {hook} device eth1 priority 0
+                icmp type {{ echo-request, echo-reply }} counter drop
+            }}
+        }}""")
+    return lambda: int(re.search(r"packets (\d+)", node.run("nft list ruleset").stdout)[1])
+
+
+@pytest.mark.parametrize("io", WAYS)
+def test_the_hosts_firewall_sees_an_ethernet_port_as_the_docs_say(start_lab, io):
+    lab = start_lab(plan_with(io))
+    dropped = filtered(lab["r"], "ingress")
+    assert lab["host"].ping(EAST[1]) and dropped() == (io != "xdp")
+    lab["r"].run("nft flush ruleset")
+    dropped = filtered(lab["r"], "egress")
+    assert lab["host"].ping(EAST[1], wait=1) == (io == "xdp")
+    assert (dropped() > 0, counters_of(lab["r"])["send-failed"] > 0) == (io != "xdp",) * 2

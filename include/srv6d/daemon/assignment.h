@@ -17,11 +17,14 @@ struct outlet {
     struct queue *queue; /* NULL while the device is absent */
     struct packet_list waiting;
     struct outlet *next; /* that has packets waiting */
+    bool is_stalled;
+    struct outlet *next_stalled;
 };
 
 struct assignment {
     const struct router *router;
     VECTOR(struct inlet) inlets;
+    struct outlet *stalled;  /* those whose queues need to be resumed */
     struct outlet outlets[]; /* by device */
 };
 
@@ -32,3 +35,8 @@ void assignment_free(struct assignment *assignment);
 
 /* Sends each packet by its journey's `out_port`, all those of one device together. */
 void assignment_send(struct assignment *assignment, struct outbox *outbox, struct packet_list *packets);
+
+/* Takes over the stalls of the assignment before, once the worker has stopped sending by that. */
+void assignment_find_stalls(struct assignment *assignment);
+/* Gives the stalled outlets another try. Returns how many frames their devices have refused. */
+size_t assignment_resume(struct assignment *assignment);

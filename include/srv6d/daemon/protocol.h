@@ -28,6 +28,8 @@ struct routing_protocol {
     void (*start)(void *driver);
     /* A port is new, or its state or MTU has changed. */
     void (*port_changed)(void *driver, const struct port *port);
+    /* An interface of the daemon's own namespace may have changed. With index zero, any may have. */
+    void (*link_changed)(void *driver, int index);
     /* A BFD session has come up or gone down, or a route has got one. */
     void (*next_hops_changed)(void *driver);
     void (*report)(void *driver, const struct report *report, struct bytes packet);
@@ -44,6 +46,7 @@ void protocols_abort(struct daemon *daemon);
 void protocols_adopt(struct daemon *daemon);
 void protocols_start(struct daemon *daemon);
 void protocols_port_changed(struct daemon *daemon, const struct port *port);
+void protocols_link_changed(struct daemon *daemon, int index);
 void protocols_next_hops_changed(struct daemon *daemon);
 void protocols_report(struct daemon *daemon, const struct report *report, struct bytes packet);
 void protocols_stop(struct daemon *daemon);

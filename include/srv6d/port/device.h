@@ -11,7 +11,8 @@ struct device_context {
     struct netns_listener listener;
     void (*changed)(void *context); /* `noticed` has grown; it gets the listener's context */
     bool plain_io, has_uring;
-    bool preparing; /* a start or a reload is refreshing its devices */
+    bool preparing;   /* a start or a reload is refreshing its devices */
+    bool has_started; /* so `preparing` means a reload */
     struct directory directory;
     VECTOR(size_t) noticed; /* the positions of the devices that events have made stale */
     /* Queues of interfaces that are gone. They are closed once no worker has them. */
@@ -56,8 +57,11 @@ struct driver {
 
 extern const struct driver ethernet_driver, tun_driver, udp_driver, xdp_driver;
 
-/* Sets `link` to the interface of an ethernet port, and drops the queues if it is another than before. */
-bool ethernet_find(struct device *device, struct problem *problem);
+/*
+ * Sets `link` to the interface of an ethernet port. Drops the queues unless `bound` is still bound to that: a
+ * packet socket that is as old as they are, or negative.
+ */
+bool ethernet_find(struct device *device, int bound, struct problem *problem);
 
 /* Takes the settings over and shares the namespace. It is absent until it is refreshed. */
 struct device *device_new(const struct driver *driver, struct device_context *context,

@@ -8,6 +8,8 @@
 /* A socket with the virtio header, which receives nothing until it is bound. Negative with errno set. */
 int packet_socket_open(void);
 bool packet_socket_bind(int fd, int link_index, bool receive);
+/* The index of its interface. Negative once that has left the namespace, even if it has come back since. */
+int packet_socket_link(int fd);
 bool packet_socket_set(int fd, int option, int value);
 
 /* Each takes over a socket that is not bound yet. If rings are refused, the result is NULL, errno is set and

@@ -38,6 +38,7 @@ struct queue {
     bool broken;         /* its reader has found that the device is gone */
     bool wants_refresh;  /* set by `receive`, for the reader to pass on to the control loop */
     bool wants_visits;   /* set by `receive`: it has work that no event will announce */
+    bool needs_resume;   /* set by `send` and `resume`, in any thread: the kernel has left frames with us */
     bool retiring;    /* another takes over at the next assignment, and this one is to be read to its end */
     bool is_kept;     /* a mark for its reader, between two assignments */
     size_t slot_size; /* the longest message that `send` takes with no parts */
@@ -54,6 +55,9 @@ struct queue_ops {
     void (*release)(struct queue *queue);
     /* Sends up to BATCH_MAX messages in order, and marks those that failed. `uring` may be NULL. */
     void (*send)(struct queue *queue, struct uring *uring, struct message *messages, size_t count);
+    /* Offers the kernel those frames again. Returns how many it has refused since their `send`. May be NULL.
+     */
+    size_t (*resume)(struct queue *queue);
     /* The reader starts or stops to visit the queue unasked, and needs no signal meanwhile. May be NULL. */
     void (*set_polled)(struct queue *queue, bool polled);
     /* Any thread may call it, once no worker has the queue. */

@@ -21,6 +21,8 @@ struct tcp_device {
 
 bool tcp_device_open(struct tcp_device *device, const struct netns_listener *events, struct problem *problem);
 void tcp_device_close(struct tcp_device *device);
+/* False once it is down, or has lost its address, as it does when it leaves the namespace. */
+bool tcp_device_works(const struct tcp_device *device);
 
 struct ip_addr tcp_device_address(const struct tcp_device *device, unsigned host);
 /* Zero for an address outside the range. */

@@ -65,6 +65,8 @@ struct tcp_rule;
 struct tcp_stack *tcp_start(const struct tcp_host *host, struct problem *problem);
 /* After every rule is removed and every connection closed. What was written last is still sent, once. */
 void tcp_stop(struct tcp_stack *stack);
+/* The kernel's interface with this index has changed, or with zero any may have. */
+void tcp_link_changed(struct tcp_stack *stack, int index);
 
 /* Takes each report of the forwarders, and ignores those that are not for it. */
 void tcp_receive(struct tcp_stack *stack, const struct report *report, struct bytes packet);
