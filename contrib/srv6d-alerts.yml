@@ -18,6 +18,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} refused a config; run srv6ctl show config diff"
+      - alert: Srv6dLogLinesLost
+        expr: increase(srv6d_log_lines_lost_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} loses lines of its log; see what reads its stderr"
       - alert: Srv6dPortDown
         expr: srv6d_port_up == 0 and srv6d_port_enabled == 1
         for: 1m

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "srv6d/base/log_output.h"
 #include "srv6d/base/text.h"
 
 static bool show_details;
@@ -16,10 +17,11 @@ void log_set_verbose(bool verbose)
 __attribute__((format(printf, 2, 0))) static void write_line(const char *level, const char *format,
                                                              va_list arguments)
 {
-    char raw[2048], safe[4096];
+    char raw[2048], safe[4096], line[sizeof(safe) + 64];
     vsnprintf(raw, sizeof(raw), format, arguments);
     text_escape(safe, sizeof(safe), raw);
-    fprintf(stderr, "%s: %s%s\n", program_invocation_short_name, level, safe);
+    int length = snprintf(line, sizeof(line), "%.32s: %.16s%s\n", program_invocation_short_name, level, safe);
+    log_output_put(line, (size_t)length);
 }
 
 #define WRITE_LINE(level, format)             \

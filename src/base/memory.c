@@ -1,14 +1,17 @@
 #include "srv6d/base/memory.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "srv6d/base/log_output.h"
+
 void *memory_check(void *memory)
 {
     if (!memory) {
-        fputs("out of memory: raise the limit, or use a smaller config\n", stderr);
+        static const char line[] = "out of memory: raise the limit, or use a smaller config\n";
+        log_output_put(line, sizeof(line) - 1);
+        log_output_flush();
         _exit(1);
     }
     return memory;

@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include "srv6d/base/log.h"
+#include "srv6d/base/log_output.h"
 #include "srv6d/base/retire.h"
 #include "srv6d/daemon/notify.h"
 #include "srv6d/daemon/privilege.h"
@@ -150,13 +151,14 @@ static bool start(struct daemon *daemon, struct description *description, const 
     if (!daemon->control ||
         !device_set_prepare(&devices, &daemon->devices, description, &daemon->device_context, problem) ||
         !protocols_prepare(daemon, description, problem) || !privilege_drop(description, problem) ||
-        !worker_pool_grow(daemon, description->node.workers, problem)) {
+        !log_output_start(problem) || !worker_pool_grow(daemon, description->node.workers, problem)) {
         protocols_abort(daemon);
         device_set_abort(&devices);
         description_free(description);
         return false;
     }
     reload_commit(daemon, description, &devices);
+    daemon->device_context.has_started = true;
     rib_index_all(daemon->router->rib);
     worker_sync(daemon->workers[0]); /* the ports' announcements are out */
     return control_listen(daemon->control, problem);
@@ -204,6 +206,7 @@ bool daemon_run(struct description *description, const struct daemon_options *op
 {
     struct daemon daemon = {.protocols = options->protocols, .protocol_count = options->protocol_count};
     struct problem problem;
+    log_output_queue();
     init(&daemon, options);
     bool started = start(&daemon, description, options->socket_path, &problem);
     if (started)
@@ -211,5 +214,6 @@ bool daemon_run(struct description *description, const struct daemon_options *op
     else
         log_error("%s", problem.text);
     finish(&daemon);
+    log_output_flush();
     return started;
 }

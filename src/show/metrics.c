@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "srv6d/base/log_output.h"
 #include "srv6d/bfd/status.h"
 #include "srv6d/show/listing.h"
 #include "srv6d/wire/address_text.h"
@@ -29,6 +30,7 @@ enum measure {
     MEASURE_UPTIME,
     MEASURE_RELOADS,
     MEASURE_FAILED_RELOADS,
+    MEASURE_LOG_LINES_LOST,
     MEASURE_UP,
     MEASURE_ENABLED,
     MEASURE_FALLS,
@@ -46,6 +48,7 @@ static const struct metric {
     {"uptime_seconds", "Time since the daemon started", OF_NODE, MEASURE_UPTIME},
     {"reloads_total", "Reloads that took effect", OF_NODE, MEASURE_RELOADS},
     {"failed_reloads_total", "Reloads that were refused", OF_NODE, MEASURE_FAILED_RELOADS},
+    {"log_lines_lost_total", "Lines of the log that stderr did not take", OF_NODE, MEASURE_LOG_LINES_LOST},
     {"drops_total", "Packets dropped, by reason", OF_DROP, 0},
     {"ignored_total", "Frames that were never meant for this node, by reason", OF_IGNORED, 0},
     {"outcomes_total", "Errors, validations, learning and other outcomes", OF_OUTCOME, 0},
@@ -95,6 +98,8 @@ static uint64_t measure_node(FILE *out, const struct control *control, unsigned 
 {
     if (measure == MEASURE_UPTIME)
         return (time_now() - control->started) / SECOND;
+    if (measure == MEASURE_LOG_LINES_LOST)
+        return log_output_lost();
     if (measure != MEASURE_ONE)
         return measure == MEASURE_RELOADS ? control->reloads : control->failed_reloads;
     metric_print_label(out, "{name", control_router(control)->desc->node.name, "");

@@ -1,6 +1,7 @@
 /* The `show` commands about the node, its ports and their neighbors. */
 #include <unistd.h>
 
+#include "srv6d/base/log_output.h"
 #include "srv6d/control/trial.h"
 #include "srv6d/show/listing.h"
 #include "srv6d/wire/address_text.h"
@@ -37,6 +38,7 @@ void serve_status(const struct request *request)
     field_flag(status, "tunneling", desc->icmp.tunneling);
     field_flag(status, "validation", desc->validation.enable);
     field_number(status, "clients", control->clients.count);
+    field_number(status, "log_lines_lost", log_output_lost());
     client_finish(request->client, true, status);
 }
 

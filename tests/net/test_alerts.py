@@ -20,6 +20,7 @@ CASES = {
     "Srv6dDown": [{'up{job="srv6d"}': ZERO}, {'up{job="srv6d"}': "1x19 0"}],
     "Srv6dRestarting": [{"srv6d_uptime_seconds": "9 5 9 5 9 5+60x15"}, {"srv6d_uptime_seconds": "9 5+60x19"}],
     "Srv6dReloadFailed": [{"srv6d_failed_reloads_total": ONCE}, {"srv6d_failed_reloads_total": ONE}],
+    "Srv6dLogLinesLost": [{"srv6d_log_lines_lost_total": ONCE}, {"srv6d_log_lines_lost_total": ONE}],
     "Srv6dPortDown": [{"srv6d_port_up" + PORT: ZERO, "srv6d_port_enabled" + PORT: ONE},
                       {"srv6d_port_up" + PORT: ONE}, {"srv6d_port_enabled" + PORT: ZERO}],
     "Srv6dIsisAdjacencyDown": [{"srv6d_isis_adjacency_up" + PORT: ZERO, "srv6d_port_up" + PORT: ONE},
