@@ -2,10 +2,7 @@
 
 #include <errno.h>
 #include <netinet/in.h>
-#include <string.h>
 #include <unistd.h>
-
-#include "srv6d/port/endpoint.h"
 
 static void set_option(int fd, int level, int name, int value)
 {
@@ -35,19 +32,15 @@ static int open_socket(const struct endpoint *endpoint, int shared_with)
     return error ? -error : fd;
 }
 
-int http_listen(const char *text, int replaced, struct problem *problem)
+int http_listen(const char *text, struct endpoints *endpoints, int replaced)
 {
-    struct endpoint endpoint;
-    if (!endpoint_resolve(text, AF_UNSPEC, &endpoint, problem))
+    if (endpoints->failed)
         return -1;
-    int fd = open_socket(&endpoint, -1);
+    int fd = open_socket(&endpoints->local, -1);
     if (fd == -EADDRINUSE && replaced >= 0)
-        fd = open_socket(&endpoint, replaced);
+        fd = open_socket(&endpoints->local, replaced);
     if (fd >= 0)
         return fd;
-    problem_set(problem, "[metrics] cannot listen on %s: %s%s", text, strerror(-fd),
-                fd == -EACCES          ? ". Choose a port above 1023"
-                : fd == -EADDRNOTAVAIL ? ". It must be an address of the host, and not one of the router's"
-                                       : "");
+    endpoints_cannot_listen(endpoints, text, -fd);
     return -1;
 }

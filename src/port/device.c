@@ -68,6 +68,9 @@ static bool serves(const struct device *device, const struct device_settings *se
         return false;
     if (own->type == PORT_MEMIF && !same_memif(&own->memif, &settings->memif))
         return false;
+    /* One that still waits for its addresses has nothing to keep, and is not told of new settings. */
+    if (own->type == PORT_UDP && !device->queue_count && strcmp(own->remote, settings->remote) != 0)
+        return false;
     return own->type == PORT_UDP ? !strcmp(own->local, settings->local) : !strcmp(own->name, settings->name);
 }
 

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "srv6d/base/log.h"
 #include "srv6d/base/retire.h"
 #include "srv6d/port/device.h"
 #include "srv6d/port/endpoint.h"
@@ -33,6 +34,13 @@ struct udp_queue {
     /* The kernel takes no run whose datagrams need fragments, so for a while none of this length is tried. */
     size_t refused_length;
     nanos refused_until;
+};
+
+struct udp_device {
+    struct device device;
+    struct endpoint_wait wait; /* for an address or a name that was not there at the start */
+    struct problem cause;      /* of the wait */
+    struct queue *fresh;       /* what the wait has opened, until the next refresh */
 };
 
 static bool same_endpoint(const struct endpoint *a, const struct endpoint *b)
@@ -151,51 +159,78 @@ static void close_queue(struct queue *queue)
     queue_close(queue);
 }
 
-static int open_socket(const struct device *device, const struct endpoint *local, struct problem *problem)
-{
-    int fd = socket(local->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd >= 0 && bind(fd, &local->any, local->length) == 0) {
-        queue_widen_socket(fd);
-        return fd;
-    }
-    problem_set(problem, "cannot listen on %s: %s%s", device->settings->local, strerror(errno),
-                errno == EACCES ? ". Choose a port above 1023" : "");
-    if (fd >= 0)
-        close(fd);
-    return -1;
-}
-
-static bool refresh(struct device *device, struct problem *problem)
-{
-    device->link = (struct link){.mtu = device->settings->mtu, .up = true, .carrier = true};
-    (void)problem;
-    return true;
-}
-
-static bool grow(struct device *device, size_t count, struct problem *problem)
+/* NULL if `endpoints` has failed, or fails now. */
+static struct queue *open_queue(const struct device *device, struct endpoints *endpoints)
 {
     static const struct queue_ops ops = {.receive = receive, .send = send_messages, .close = close_queue};
-    static size_t opened;
-    (void)count; /* a socket sees one flow, so more of them would get nothing */
-    if (device->queue_count)
-        return true;
-    struct endpoint local = {0}, remote = {0};
-    if (!endpoint_resolve(device->settings->local, AF_UNSPEC, &local, problem) ||
-        !endpoint_resolve(device->settings->remote, local.any.sa_family, &remote, problem))
-        return false;
-    int fd = open_socket(device, &local, problem);
-    if (fd < 0)
-        return false;
+    if (endpoints->failed)
+        return NULL;
+    const struct endpoint *local = &endpoints->local;
+    int fd = socket(local->any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0 || bind(fd, &local->any, local->length) < 0) {
+        endpoints_cannot_listen(endpoints, device->settings->local, errno);
+        if (fd >= 0)
+            close(fd);
+        return NULL;
+    }
+    queue_widen_socket(fd);
     struct udp_queue *udp = NEW(struct udp_queue);
     udp->queue = (struct queue){.ops = &ops, .fd = fd, .framed = true};
     /* A kernel that knows neither option would send a run as one long datagram. */
     udp->queue.takes_udp_runs = setsockopt(fd, SOL_UDP, UDP_GRO, &(int){1}, sizeof(int)) == 0;
-    udp->remote = memory_copy(&remote, sizeof(remote));
+    udp->remote = memory_copy(&endpoints->remote, sizeof(endpoints->remote));
     udp->depth = 2;
-    device->io = "mmsg";
-    device->first_reader = opened++;
-    device_add_queue(device, &udp->queue);
+    return &udp->queue;
+}
+
+static void on_resolved(struct endpoint_wait *wait, struct endpoints *endpoints)
+{
+    struct udp_device *own = caa_container_of(wait, struct udp_device, wait);
+    own->fresh = open_queue(&own->device, endpoints);
+    if (own->fresh) {
+        endpoint_wait_stop(wait);
+        device_changed(&own->device);
+    } else if (strcmp(own->cause.text, endpoints->problem.text) != 0) {
+        own->cause = endpoints->problem;
+        log_info("port %s is down: %s", own->device.settings->port_name, own->cause.text);
+    }
+}
+
+static bool open_or_wait(struct udp_device *own, struct problem *problem)
+{
+    const struct device_settings *settings = own->device.settings;
+    const struct device_context *context = own->device.context;
+    struct endpoints endpoints = endpoints_resolve(settings->local, settings->remote);
+    own->fresh = open_queue(&own->device, &endpoints);
+    if (own->fresh)
+        return true;
+    /* A start may be early in the boot. A reload has someone to tell, and a config that works to keep. */
+    if (!endpoints.may_come || (context->preparing && context->has_started)) {
+        *problem = endpoints.problem;
+        return false;
+    }
+    own->cause = endpoints.problem;
+    own->device.why_down = own->cause.text;
+    endpoint_wait_start(&own->wait, context->listener.loop, settings->local, settings->remote, on_resolved);
     return true;
+}
+
+/* It has one queue: a socket sees one flow, so more of them would get nothing. */
+static bool refresh(struct device *device, struct problem *problem)
+{
+    static size_t opened;
+    struct udp_device *own = (struct udp_device *)device;
+    bool done =
+        device->queue_count || own->fresh || endpoint_wait_runs(&own->wait) || open_or_wait(own, problem);
+    if (own->fresh) {
+        device->io = "mmsg";
+        device->why_down = NULL;
+        device->first_reader = opened++;
+        device_add_queue(device, own->fresh);
+        own->fresh = NULL;
+    }
+    device->link = (struct link){.mtu = device->settings->mtu, .up = true, .carrier = device->queue_count};
+    return done;
 }
 
 static bool configure(struct device *device, const struct device_settings *before, struct problem *problem)
@@ -221,9 +256,18 @@ static void count_overruns(struct device *device)
     udp->drops_seen = figures[SK_MEMINFO_DROPS];
 }
 
-const struct driver udp_driver = {.size = sizeof(struct device),
+static void close_device(struct device *device)
+{
+    struct udp_device *own = (struct udp_device *)device;
+    endpoint_wait_stop(&own->wait);
+    if (own->fresh)
+        close_queue(own->fresh);
+}
+
+const struct driver udp_driver = {.size = sizeof(struct udp_device),
                                   .shared_queues = true,
                                   .refresh = refresh,
-                                  .grow = grow,
+
                                   .configure = configure,
-                                  .count_overruns = count_overruns};
+                                  .count_overruns = count_overruns,
+                                  .close = close_device};

@@ -15,7 +15,7 @@ CUT_A_LINK_WITH_NFTABLES = """
     ring_lab:a_trace_shows_the_repair ring_lab:bfd_finds why:half_of_the_flows
 """
 # These choose their own links, or start no lab through the harness.
-GAIN_NOTHING = "core_links: demo: harness: io: memif: srv6lab: tutorial:"
+GAIN_NOTHING = "boot: core_links: demo: harness: io: log: memif: srv6lab: tutorial:"
 
 CHANGE_A_CORE_INTERFACE = """
     backup_and_hub:narrow_backup_path backup_and_hub:trace_shows_the_backup core_mtu:path_mtu_expires

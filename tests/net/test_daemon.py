@@ -39,7 +39,11 @@ def daemon_command(node, config):
     ("mount -t tmpfs none /dev/net;", EAST_PORT, "modprobe tun"),
     ("", EAST_PORT + "netns = /etc/passwd", "the file is not one"),
     ("", WEST_PORT.replace("eth1", "lo"), "lo is not an Ethernet interface"),
-    ("", "[port wire]\ntype = udp\nlocal = 10.9.9.9:1\nremote = 10.0.0.1:1", "cannot listen on 10.9.9.9:1"),
+    ("", "[port wire]\ntype = udp\nlocal = 0.0.0.0:1\nremote = [fd00::2]:1", "in the family of `local`"),
+    ("setpriv --bounding-set=-net_bind_service",
+     "[port wire]\ntype = udp\nlocal = 0.0.0.0:1\nremote = 10.0.0.1:1", "Choose a port above 1023"),
+    ("mount -t tmpfs -o ro none /mnt;", "[port m]\ntype = memif\nrole = server\nsocket = /mnt/a/b",
+     "ReadWritePaths"),
     ("", "user = no-such-user", 'no user "no-such-user"'),
 ])
 def test_what_is_missing_is_named_with_the_way_to_get_it(bare, wrapper, port, advice):

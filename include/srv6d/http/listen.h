@@ -1,7 +1,10 @@
 /* A listening TCP socket of the host's own stack. */
 #pragma once
 
-#include "srv6d/base/problem.h"
+#include "srv6d/port/endpoint.h"
 
-/* `text` is HOST:PORT. It may overlap that of the socket `replaced`, which may be -1. -1 on failure. */
-int http_listen(const char *text, int replaced, struct problem *problem);
+/*
+ * `endpoints` is what `text` has resolved to. It may overlap the address of the socket `replaced`, which may
+ * be -1. On failure the result is -1, and `endpoints` says why.
+ */
+int http_listen(const char *text, struct endpoints *endpoints, int replaced);
