@@ -282,6 +282,26 @@ static void join_group(struct window *window, uint16_t index, const struct bgp_p
     }
 }
 
+/* True if the route must wait for the VPN's routes. */
+static bool withhold(struct bgp_channel *channel)
+{
+    const struct bgp_table *table = channel->feed.table;
+    bool waits = table->vrf && table->vrf->awaits_vpn[table - table->vrf->tables];
+    channel->withholds |= waits;
+    return waits;
+}
+
+/* Is it a route of our own that drops whatever no longer prefix takes? */
+static bool is_aggregate(const struct bgp_table *table, struct bgp_entry *entry)
+{
+    if (bgp_entry_best(entry)->key.source->kind != SOURCE_OWN || !table->vrf->running)
+        return false;
+    struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
+    const struct route *route = vrf_exact(table->vrf->running, &prefix);
+    enum route_kind kind = route ? route->paths[0]->target.kind : ROUTE_NEXT_HOP;
+    return kind == ROUTE_BLACKHOLE || kind == ROUTE_UNREACHABLE || kind == ROUTE_PROHIBIT;
+}
+
 static void send_window(struct bgp_connection *connection, struct bgp_channel *channel)
 {
     struct window window;
@@ -295,6 +315,9 @@ static void send_window(struct bgp_connection *connection, struct bgp_channel *c
         struct bgp_entry *entry = bgp_table_at(feed->table, window.numbers[i]);
         bool is_replaced = channel->gave_default && !entry->key[0];
         const struct filter_rule *rule = judge(connection, link, feed->table, entry);
+        if (rule && connection->peer->speaker->is_waiting && is_aggregate(feed->table, entry) &&
+            withhold(channel))
+            rule = NULL;
         if (!is_replaced && (rule || bgp_feed_holds(feed, window.numbers[i])))
             join_group(&window, (uint16_t)i, rule ? bgp_entry_best(entry) : NULL, rule);
         else
@@ -317,8 +340,8 @@ static void send_default(struct bgp_connection *connection, enum bgp_family fami
     set_next_hop_self(&draft, channel);
     if (connection->dialect.external)
         edit_for_external(connection, &draft);
-    channel->gave_default =
-        connection->peer->desc->default_originate && open_packer(connection, family, &draft, &packer);
+    channel->gave_default = connection->peer->desc->default_originate && !withhold(channel) &&
+                            open_packer(connection, family, &draft, &packer);
     if (!channel->gave_default)
         bgp_packer_open(&packer, family, NULL, connection->dialect);
     if ((channel->gave_default || had_it) && bgp_packer_add(&packer, (struct bgp_key){0}.bytes, 0))
@@ -334,7 +357,7 @@ static void serve_channel(struct bgp_connection *connection, enum bgp_family fam
 {
     struct bgp_channel *channel = &connection->channels[family];
     if (channel->refresh_due) {
-        channel->refresh_due = false;
+        channel->refresh_due = channel->withholds = false;
         bgp_feed_mark_all(&channel->feed);
         if (BGP_UNICAST_FAMILIES & 1U << family)
             send_default(connection, family);

@@ -140,9 +140,10 @@ static nanos send_hold_time(const struct bgp_connection *connection)
 static bool check_timers(const struct bgp_connection *connection, struct bgp_fault *fault)
 {
     nanos now = now_of(connection);
-    if (now >= connection->hold_deadline && connection->state == BGP_OPENSENT)
+    bool is_silent = now >= connection->hold_deadline && !connection->has_unread;
+    if (is_silent && connection->state == BGP_OPENSENT)
         return bgp_fault_set(fault, BGP_HOLD_TIMER_EXPIRED, "the peer took the connection and sent no OPEN");
-    if (now >= connection->hold_deadline)
+    if (is_silent)
         return bgp_fault_set(fault, BGP_HOLD_TIMER_EXPIRED, "the hold timer expired: nothing came for %u s",
                              connection->hold_time);
     if (now >= connection->send_deadline)

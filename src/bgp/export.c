@@ -82,13 +82,12 @@ void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
         stop_exporting(speaker, vrf);
     if (exports && !vrf->exporter)
         start_exporting(speaker, vrf);
-    for (unsigned i = 0; exports && i < 2; i++)
-        bgp_feed_mark_all(&vrf->to_vpn[i]);
 }
 
 void bgp_export_follow_sids(struct bgp_speaker *speaker)
 {
     struct service_sids *all = collect_service_sids(speaker->router);
+    speaker->sids_followed = bgp_sids_version(speaker->router);
     VECTOR_EACH(each, &speaker->vrfs) {
         struct bgp_vrf *vrf = *each;
         for (unsigned i = 0; vrf->exporter && i < 2; i++)
@@ -155,8 +154,11 @@ static void export_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uin
 void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
 {
     uint32_t numbers[BATCH];
-    for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH));
-         *budget -= count)
-        for (size_t i = 0; i < count; i++)
+    for (size_t count; *budget && (count = bgp_feed_peek(feed, numbers, BATCH));) {
+        for (size_t i = 0; i < count && *budget; i++) {
+            uint64_t before = speaker->work;
             export_entry(speaker, feed, numbers[i]);
+            bgp_charge(speaker, budget, before);
+        }
+    }
 }

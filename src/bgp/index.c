@@ -56,8 +56,10 @@ static void grow(struct bgp_shard *shard)
 static void add_to_shard(struct bgp_index *index, struct bgp_slot slot)
 {
     struct bgp_shard *shard = bgp_index_shard(index, slot.hash);
-    if (shard->count >= shard->mask - shard->mask / 4)
+    if (shard->count >= shard->mask - shard->mask / 4) {
+        index->moved += shard->count;
         grow(shard);
+    }
     put(shard, slot);
 }
 
@@ -68,6 +70,7 @@ static void cut_into_shards(struct bgp_index *index)
     for (size_t i = 0; i <= old.shards->mask; i++)
         if (old.shards->slots[i].number)
             add_to_shard(index, old.shards->slots[i]);
+    index->moved = old.moved + old.shards->count;
     bgp_index_free(&old);
 }
 

@@ -1,12 +1,17 @@
 /*
- * The rib gets a prefix's paths in our order of preference, whether they resolve or not. So when a PE is
- * lost, it moves to the next paths by itself, and no prefix is touched.
+ * The rib gets a prefix's first tiers of paths, in our order of preference. So when a PE is lost, it moves to
+ * the next paths by itself, before any prefix is touched. A review then gives it the new order.
  */
 #include "srv6d/bgp/routes.h"
 
 enum {
     BATCH = 256,
-    PREFETCHED = 64
+    PREFETCHED = 64,
+    TIERS = 8,
+    /* In units of work. */
+    CANDIDATE_WORK = 4,
+    TABLE_WORK = 16, /* to publish one */
+    PATHS_A_UNIT = 4
 };
 
 struct choice {
@@ -69,12 +74,13 @@ static struct candidate *candidate_for(struct bgp_speaker *speaker, const struct
     struct bgp_path *path = choice->path;
     uint32_t order = (uint32_t)choice->rank << 8 | choice->preference;
     if (path->candidate_vrf != vrf || path->candidate_order != order ||
-        path->candidate_epoch != speaker->epoch) {
+        path->candidate_epoch != speaker->steering_epoch) {
         struct candidate *before = path->candidate;
         path->candidate = make_candidate(speaker, vrf, choice);
         path->candidate_vrf = vrf;
         path->candidate_order = order;
-        path->candidate_epoch = speaker->epoch;
+        path->candidate_epoch = speaker->steering_epoch;
+        speaker->work += CANDIDATE_WORK;
         candidate_release(speaker->rib, before);
     }
     return path->candidate;
@@ -96,47 +102,35 @@ static bool has_twin(const struct choice *choices, size_t count, const struct bg
 }
 
 /* Each tier has an even preference, and its twins and whatever exceeds `max-paths` the odd one after it. */
-static size_t choose_sorted(const struct bgp_speaker *speaker, const struct bgp_table *table,
-                            struct bgp_path *const *paths, size_t count, struct choice *choices)
+static size_t choose(const struct bgp_speaker *speaker, const struct bgp_ranking *ranking,
+                     struct choice *choices)
 {
-    size_t chosen = 0, tier = 0, sharing = 0;
+    size_t chosen = 0, first = 0, sharing = 0;
+    unsigned tier = 0;
     struct choice next = {.rank = RANK_EXTERNAL};
-    for (size_t i = 0; i < count && !bgp_path_refusal(paths[i]); i++) {
-        const struct bgp_source *source = paths[i]->key.source;
+    for (size_t i = 0; i < ranking->count; i++) {
+        const struct bgp_source *source = ranking->paths[i]->key.source;
         if (source->kind == SOURCE_OWN) {
             /* The rib would prefer to a backup route even the paths that have lost to it. */
-            if (paths[i]->key.attributes->values.local_pref < BGP_DEFAULT_LOCAL_PREF)
+            if (ranking->paths[i]->key.attributes->values.local_pref < BGP_DEFAULT_LOCAL_PREF)
                 break;
             continue;
         }
-        if (chosen && !(bgp_paths_tie(table, choices[tier].path, paths[i]) &&
-                        bgp_paths_tie(table, choices[chosen - 1].path, paths[i]))) {
+        if (chosen && ranking->tiers[i] != tier) {
             next.preference += 2;
-            tier = chosen;
+            first = chosen;
             sharing = 0;
         }
-        next.path = paths[i];
+        tier = ranking->tiers[i];
+        next.path = ranking->paths[i];
         next.rank = source->external ? next.rank : RANK_INTERNAL;
         bool shares =
-            sharing < speaker->desc->max_paths && !has_twin(choices + tier, chosen - tier, paths[i]);
+            sharing < speaker->desc->max_paths && !has_twin(choices + first, chosen - first, next.path);
         choices[chosen] = next;
         choices[chosen++].preference += !shares;
         sharing += shares;
     }
     return chosen;
-}
-
-/* Where there are more paths than the rib takes, those that resolve are the ones considered. */
-static size_t choose(const struct bgp_speaker *speaker, const struct bgp_table *table,
-                     struct bgp_entry *entry, struct choice *choices)
-{
-    struct bgp_path *paths[PATHS_PER_PREFIX_MAX];
-    size_t count = entry->count < COUNT_OF(paths) ? entry->count : COUNT_OF(paths);
-    if (count <= 1)
-        return choose_sorted(speaker, table, bgp_entry_paths(entry), count, choices);
-    memcpy(paths, entry->paths, count * sizeof(*paths));
-    bgp_paths_sort(table, paths, count, false);
-    return choose_sorted(speaker, table, paths, count, choices);
 }
 
 static struct bgp_backlog *backlog_of(const struct bgp_feed *feed)
@@ -145,34 +139,42 @@ static struct bgp_backlog *backlog_of(const struct bgp_feed *feed)
 }
 
 /* Only a prefix that the rib does not have yet ever waits. */
-static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uint32_t number, bool may_wait)
+static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uint32_t number, bool may_wait,
+                          size_t *budget)
 {
+    uint64_t before = speaker->work;
+    struct bgp_ranking ranking;
     struct bgp_table *table = feed->table;
     struct bgp_entry *entry = bgp_table_at(table, number);
     struct choice choices[PATHS_PER_PREFIX_MAX];
     struct candidate *candidates[PATHS_PER_PREFIX_MAX];
-    size_t count = table->vrf->running ? choose(speaker, table, entry, choices) : 0;
-    for (size_t i = 0; i < count; i++)
-        candidates[i] = candidate_for(speaker, table->vrf, &choices[i]);
+    bgp_entry_rank(table, entry, TIERS, &ranking);
+    size_t count = table->vrf->running ? choose(speaker, &ranking, choices) : 0;
     bool is_held = bgp_feed_holds(feed, number);
     if (may_wait && count && !is_held &&
         bgp_backlog_keep(backlog_of(feed), &speaker->inflow, speaker->now, table, number))
         count = 0;
+    for (size_t i = 0; i < count; i++)
+        candidates[i] = candidate_for(speaker, table->vrf, &choices[i]);
+    speaker->work += entry->count / PATHS_A_UNIT + (count ? count - 1 : 0);
     if (count || is_held) {
         struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
         rib_set(speaker->rib, table->vrf->name, &prefix, ORIGIN_BGP, candidates, count);
-        table->vrf->hops_due = true;
+        table->vrf->hops.due = true;
     }
     bgp_feed_settle(feed, number, count);
+    bgp_charge(speaker, budget, before);
 }
 
 void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
 {
     uint32_t numbers[BATCH];
-    for (size_t count; (count = bgp_feed_peek(feed, numbers, *budget < BATCH ? *budget : BATCH));
-         *budget -= count)
-        for (size_t i = 0; i < count; i++)
-            install_entry(speaker, feed, numbers[i], true);
+    bool had_work = feed->pending.count;
+    for (size_t count; *budget && (count = bgp_feed_peek(feed, numbers, BATCH));)
+        for (size_t i = 0; i < count && *budget; i++)
+            install_entry(speaker, feed, numbers[i], true, budget);
+    if (had_work)
+        bgp_charge(speaker, budget, speaker->work - TABLE_WORK);
 }
 
 /* In the order of their prefixes, entries and paths lie all over the memory. */
@@ -186,7 +188,7 @@ static void prefetch(const struct bgp_table *table, const uint32_t *numbers, siz
             bgp_prefetch(&entry->path->key.source);
             bgp_prefetch(&entry->path->key.refusal);
             bgp_prefetch(&entry->path->candidate);
-            bgp_prefetch(&entry->path->candidate_order);
+            bgp_prefetch(&entry->path->candidate_vrf);
         }
     }
 }
@@ -195,28 +197,46 @@ void bgp_install_backlog(struct bgp_speaker *speaker, struct bgp_feed *feed, siz
 {
     uint32_t numbers[PREFETCHED];
     for (size_t count; (count = bgp_backlog_take(backlog_of(feed), speaker->inflow.is_flood, numbers,
-                                                 *budget < PREFETCHED ? *budget : PREFETCHED));
-         *budget -= count) {
+                                                 *budget < PREFETCHED ? *budget : PREFETCHED));) {
         prefetch(feed->table, numbers, count);
         for (size_t i = 0; i < count; i++)
-            install_entry(speaker, feed, numbers[i], false);
+            install_entry(speaker, feed, numbers[i], false, budget);
     }
 }
 
-bool bgp_path_is_chosen(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry,
-                        const struct bgp_path *path)
+/* The routing table has the last word, between BGP and the other sources of routes. */
+static const char *why_overruled(const struct bgp_table *table, const struct bgp_entry *entry)
 {
+    struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
+    const struct route *route = table->vrf->running ? vrf_exact(table->vrf->running, &prefix) : NULL;
+    for (size_t i = 0; route && i < route->count; i++) {
+        const struct path *path = route->paths[i];
+        if (path->origin == ORIGIN_BGP || path->rank >= RANK_BACKUP || path->target.bfd)
+            break;
+        if (!path->port || port_is_up(path->port))
+            return "the routing table prefers a route that is not BGP's";
+    }
+    return NULL;
+}
+
+const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct bgp_table *table,
+                                struct bgp_entry *entry, const struct bgp_path *path)
+{
+    struct bgp_ranking ranking;
     struct choice choices[PATHS_PER_PREFIX_MAX];
-    const struct choice *first = NULL;
-    const struct bgp_path *best = bgp_entry_best(entry);
-    if (!best || best->key.source->kind == SOURCE_OWN)
-        return path == best;
-    size_t count = choose(speaker, table, entry, choices);
-    for (const struct choice *choice = choices; choice < choices + count; choice++)
-        if (!bgp_path_obstacle(choice->path) && (!first || choice->preference < first->preference))
-            first = choice;
-    for (const struct choice *choice = choices; first && choice < choices + count; choice++)
-        if (choice->path == path)
-            return choice->preference == first->preference && !bgp_path_obstacle(path);
-    return false;
+    const struct bgp_path *best = bgp_entry_paths(entry)[0];
+    if (bgp_path_obstacle(path) || (path == best && path->key.source->kind == SOURCE_OWN))
+        return bgp_path_obstacle(path);
+    if (best->key.source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))
+        return bgp_paths_explain(table, best, path);
+    bgp_entry_rank(table, entry, 1, &ranking);
+    size_t count = choose(speaker, &ranking, choices), place = 0;
+    while (place < count && choices[place].path != path)
+        place++;
+    if (place < count && !choices[place].preference)
+        return why_overruled(table, entry);
+    if (place < count)
+        return "an equal path leads the same way, or max-paths of them are in use";
+    /* A full ranking may have left out some of the first tier. */
+    return (count == PATHS_PER_PREFIX_MAX ? bgp_paths_explain : bgp_paths_explain_tier)(table, best, path);
 }

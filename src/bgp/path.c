@@ -1,45 +1,5 @@
 #include "srv6d/bgp/path.h"
-
-static size_t first_importer(const struct bgp_speaker *speaker, const uint8_t *target)
-{
-    size_t low = 0, high = speaker->importers.count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (memcmp(speaker->importers.items[middle].target.bytes, target, COMMUNITY_EXTENDED) < 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
-
-static void add_importer(struct bgp_path *path, struct bgp_vrf *vrf)
-{
-    if (path->key.source->kind == SOURCE_EXPORT && path->key.source->vrf == vrf)
-        return;
-    for (size_t i = 0; i < path->importer_count; i++)
-        if (path->importers[i] == vrf)
-            return;
-    if (!path->importer_count)
-        path->importers = &path->only_importer;
-    else if (path->importer_count == 1)
-        path->importers = memory_copy((struct bgp_vrf *[]){path->only_importer, NULL}, 2 * sizeof(vrf));
-    else
-        path->importers = memory_resize(path->importers, (path->importer_count + 1U) * sizeof(vrf));
-    path->importers[path->importer_count++] = vrf;
-}
-
-/* RFC 4364 4.3.1. */
-static void find_importers(const struct bgp_speaker *speaker, struct bgp_path *path)
-{
-    const struct bgp_importer *importers = speaker->importers.items;
-    struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
-    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);)
-        for (size_t i = first_importer(speaker, item.data);
-             i < speaker->importers.count && memcmp(importers[i].target.bytes, item.data, item.length) == 0;
-             i++)
-            add_importer(path, importers[i].vrf);
-}
+#include "srv6d/bgp_wire/as_path.h"
 
 bool bgp_path_is_aimed_at(const struct bgp_path *path, const struct bgp_vrf *vrf)
 {
@@ -56,6 +16,8 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
 {
     const struct bgp_source *source = path->key.source;
     const struct bgp_attributes *attributes = path->key.attributes;
+    path->as_count = as_path_length(bgp_attributes_part(attributes, PART_AS_PATH));
+    path->neighbor_as = as_path_first(bgp_attributes_part(attributes, PART_AS_PATH));
     /* What an EVPN route's services mean depends on its type, and is for evpn/ to say. */
     const char *fault = family == BGP_EVPN ? "it is an EVPN route"
                                            : prefix_sid_read(bgp_attributes_part(attributes, PART_PREFIX_SID),
@@ -65,15 +27,15 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
     if (path->key.refusal)
         return;
     if (source->vpn && !fault)
-        find_importers(speaker, path);
+        path->importers = bgp_importers_find(speaker, attributes);
     if (source->kind != SOURCE_PEER)
         return;
     struct ip_addr sid = ip_from6(&path->service.sid);
     if (!ip_is_link_local(&attributes->values.next_hop))
-        path->next_hop = bgp_hop_get(speaker, source->vrf, &attributes->values.next_hop);
+        path->next_hop = bgp_next_hop_get(speaker, source->vrf, &attributes->values.next_hop);
     if (source->vpn)
         path->far_pe = vpn_next_hop_get(&speaker->router->state->domain, &attributes->values.next_hop);
-    if (!fault && (path->importer_count || !source->vpn))
+    if (!fault && (path->importers || !source->vpn))
         path->sid_hop = bgp_hop_get(speaker, source->vrf, &sid);
 }
 
@@ -95,9 +57,17 @@ static struct bgp_path *find_path(const struct bgp_speaker *speaker, enum bgp_fa
     return NULL;
 }
 
+static const struct bgp_table *home_of(const struct bgp_speaker *speaker, enum bgp_family family,
+                                       const struct bgp_source *source)
+{
+    if (family == BGP_EVPN)
+        return &speaker->evpn;
+    return &(source->vpn ? speaker->vpn : source->vrf->tables)[family_index(bgp_family_ip(family))];
+}
+
 struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family family, struct bgp_path_key key)
 {
-    key.epoch = speaker->epoch;
+    key.epoch = home_of(speaker, family, key.source)->epoch;
     uint64_t hash = hash_bytes(family, &key, sizeof(key));
     struct bgp_path *path = find_path(speaker, family, &key, hash);
     if (path) {
@@ -136,9 +106,13 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path)
     bgp_attributes_release(&speaker->attributes, path->key.received);
     bgp_attributes_release(&speaker->attributes, path->key.attributes);
     bgp_source_release(path->key.source);
-    if (path->importers != &path->only_importer)
-        free(path->importers);
+    bgp_importers_release(path->importers);
     free(path);
+}
+
+bool bgp_paths_are_alike(const struct bgp_path *a, const struct bgp_path *b)
+{
+    return a && b && memcmp(&a->key, &b->key, offsetof(struct bgp_path_key, epoch)) == 0;
 }
 
 const char *bgp_path_refusal(const struct bgp_path *path)

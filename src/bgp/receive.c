@@ -145,14 +145,14 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
         if (routes.family == BGP_EVPN)
             take_evpn_fields(&admission, draft, &key.evpn.fields);
         struct bgp_path *path = bgp_admit(&admission, key.bytes, label);
-        if (!count && path->importer_count)
-            prefetch(&path->importers[0]->tables[family_index(bgp_family_ip(routes.family))], routes);
+        if (!count && path->importers)
+            prefetch(&path->importers->vrfs[0]->tables[family_index(bgp_family_ip(routes.family))], routes);
         bgp_route_set(speaker, channel->feed.table, key.bytes, path);
     }
     bgp_admission_end(&admission);
     bgp_attributes_release(&speaker->attributes, admission.received);
     /* The routes of ended sessions go faster than new ones come, however often a peer flaps. */
-    bgp_review(speaker, channel->feed.table, &(size_t){4 * count});
+    bgp_review(speaker, channel->feed.table, &(size_t){16 * count});
 }
 
 bool bgp_enforce_limit(struct bgp_connection *connection)

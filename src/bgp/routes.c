@@ -1,106 +1,19 @@
+/* Routes as their sources give and withdraw them, and the review that follows up other changes. */
 #include "srv6d/bgp/routes.h"
 
-/* A path in a VRF that it was imported to is not counted again. */
-static void count_route(const struct bgp_table *table, const struct bgp_path *path, int change)
-{
-    if (!path || (table->vrf && path->key.source->vpn))
-        return;
-    path->key.source->received += (size_t)change;
-    path->key.source->accepted += path->key.refusal ? 0 : (size_t)change;
-}
-
-static size_t place_of(struct bgp_entry *entry, const struct bgp_source *source, const struct rd *rd)
-{
-    struct bgp_path **paths = bgp_entry_paths(entry);
-    size_t place = 0;
-    while (place < entry->count &&
-           (paths[place]->key.source->owner != source->owner ||
-            paths[place]->key.source->vpn != source->vpn || !SAME(&paths[place]->key.rd, rd)))
-        place++;
-    return place;
-}
-
-/* Would the two be announced alike? */
-static bool same_offer(const struct bgp_path *a, const struct bgp_path *b)
-{
-    return a == b || (a && b && a->key.source == b->key.source && a->key.attributes == b->key.attributes &&
-                      a->key.label == b->key.label);
-}
-
-static bool is_local(const struct bgp_path *path)
-{
-    return path && !path->key.source->vpn;
-}
-
-/* A reflector need not reach the PEs whose routes it passes on, though it prefers those that it does. */
-static void decide(struct bgp_table *table, uint32_t number, const struct bgp_path *best_before,
-                   unsigned changes)
-{
-    struct bgp_entry *entry = bgp_table_at(table, number);
-    struct bgp_path **paths = bgp_entry_paths(entry);
-    if (entry->count > 1)
-        bgp_paths_sort(table, paths, entry->count, true);
-    entry->has_best =
-        entry->count && !(table->vrf ? bgp_path_obstacle(paths[0]) : bgp_path_refusal(paths[0]));
-    const struct bgp_path *best = bgp_entry_best(entry);
-    if (!same_offer(best_before, best))
-        changes |= CHANGE_BEST | (is_local(best_before) || is_local(best) ? CHANGE_LOCAL_BEST : 0);
-    bgp_table_changed(table, number, changes);
-}
-
-/* Gives the path that was at that place, or NULL, with the entry's reference. */
-static struct bgp_path *exchange(struct bgp_table *table, uint32_t number, size_t place,
-                                 struct bgp_path *path)
-{
-    struct bgp_entry *entry = bgp_table_at(table, number);
-    struct bgp_path *best = bgp_entry_best(entry),
-                    *old = place < entry->count ? bgp_entry_paths(entry)[place] : NULL;
-    if (!old && (!path || entry->count == BGP_ENTRY_PATHS_MAX))
-        return NULL;
-    if (!old)
-        bgp_entry_append(entry, path);
-    else if (path)
-        bgp_entry_paths(entry)[place] = path;
-    else
-        bgp_entry_remove(entry, place);
-    if (path)
-        path->references++;
-    count_route(table, old, -1);
-    count_route(table, path, 1);
-    decide(table, number, best, old == path ? 0 : CHANGE_PATHS);
-    return old;
-}
-
-static bool is_imported_by(const struct bgp_path *path, const struct bgp_vrf *vrf)
-{
-    for (size_t i = 0; path && i < path->importer_count; i++)
-        if (path->importers[i] == vrf)
-            return true;
-    return false;
-}
-
-void bgp_route_import(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
-                      const struct bgp_path *like, struct bgp_path *path)
-{
-    uint32_t number = path ? bgp_table_ensure(table, key) : bgp_table_find(table, key);
-    if (number) {
-        size_t place = place_of(bgp_table_at(table, number), like->key.source, &like->key.rd);
-        bgp_path_release(speaker, exchange(table, number, place, path));
-    }
-}
+enum {
+    PATHS_A_UNIT = 16
+};
 
 /* The key may be that of the entry, which stays readable though the entry is freed. */
 static void replace(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number, size_t place,
                     struct bgp_path *path)
 {
     const uint8_t *key = bgp_table_at(table, number)->key;
-    unsigned index = family_index(bgp_family_ip(table->family));
-    struct bgp_path *old = exchange(table, number, place, path);
-    for (size_t i = 0; path && i < path->importer_count; i++)
-        bgp_route_import(speaker, &path->importers[i]->tables[index], key, path, path);
-    for (size_t i = 0; old && i < old->importer_count; i++)
-        if (!is_imported_by(path, old->importers[i]))
-            bgp_route_import(speaker, &old->importers[i]->tables[index], key, old, NULL);
+    size_t count = bgp_table_at(table, number)->count;
+    struct bgp_path *old = bgp_entry_exchange(speaker, table, number, place, path);
+    if (!table->vrf && (old || count < BGP_ENTRY_PATHS_MAX)) /* a full entry has not taken it */
+        bgp_import_change(speaker, key, old, path);
     bgp_path_release(speaker, old);
 }
 
@@ -108,8 +21,8 @@ void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const u
                    struct bgp_path *path)
 {
     uint32_t number = bgp_table_ensure(table, key);
-    replace(speaker, table, number, place_of(bgp_table_at(table, number), path->key.source, &path->key.rd),
-            path);
+    replace(speaker, table, number,
+            bgp_entry_place(bgp_table_at(table, number), path->key.source, &path->key.rd), path);
 }
 
 void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
@@ -118,7 +31,7 @@ void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, co
     uint32_t number = bgp_table_find(table, key);
     struct rd rd = bgp_key_rd(table->family, key);
     if (number)
-        replace(speaker, table, number, place_of(bgp_table_at(table, number), source, &rd), NULL);
+        replace(speaker, table, number, bgp_entry_place(bgp_table_at(table, number), source, &rd), NULL);
 }
 
 void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct bgp_source **source)
@@ -141,11 +54,16 @@ void bgp_review_start(struct bgp_table *table)
     table->review_left = table->end - 1;
 }
 
-static bool is_outdated(const struct bgp_speaker *speaker, const struct bgp_table *table,
-                        const struct bgp_path *path)
+void bgp_review_config(struct bgp_table *table)
+{
+    table->epoch++;
+    bgp_review_start(table);
+}
+
+static bool is_outdated(const struct bgp_table *table, const struct bgp_path *path)
 {
     bool imported = table->vrf && path->key.source->vpn;
-    return !imported && (path->key.source->dead || path->key.epoch != speaker->epoch);
+    return !imported && (path->key.source->dead || path->key.epoch != table->epoch);
 }
 
 /* A new reference, or NULL. */
@@ -161,40 +79,48 @@ static struct bgp_path *judge_again(struct bgp_speaker *speaker, const struct bg
     return bgp_admit(&admission, key, path->key.label);
 }
 
-/* The rib follows reachability by itself, and is told again only where costs decide or it lacks some paths.
- */
-static bool rib_needs_telling(struct bgp_entry *entry)
+static bool has_moved(const struct bgp_table *table, const struct bgp_hop *hop)
 {
-    if (entry->count > PATHS_PER_PREFIX_MAX)
-        return true;
-    for (size_t i = 0; entry->count > 1 && i < entry->count; i++)
-        if (!bgp_entry_paths(entry)[i]->key.source->vpn)
-            return true;
-    return false;
+    return hop && hop->changed_at > table->hops_heeded;
 }
 
-static void review_entry(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number)
+/* False if the budget ran out first. */
+static bool review_entry(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number,
+                         size_t *budget)
 {
     struct bgp_entry *entry = bgp_table_at(table, number);
-    for (size_t place = 0; place < entry->count; place++) {
+    bool must_decide = table->family == BGP_EVPN; /* whose SIDs evpn/ resolves, when it is told to look */
+    uint64_t before = speaker->work;
+    /* From the end: the best path is first, and while that stays most others go without a new decision. */
+    for (size_t place = entry->count; place--;) {
         struct bgp_path *path = bgp_entry_paths(entry)[place];
-        if (is_outdated(speaker, table, path)) {
-            path = judge_again(speaker, table, entry->key, path);
-            replace(speaker, table, number, place, path);
-            bgp_path_release(speaker, path);
-            place = (size_t)-1; /* they are in a new order */
-        }
+        must_decide |= has_moved(table, path->next_hop) || has_moved(table, path->sid_hop);
+        if (!is_outdated(table, path))
+            continue;
+        if (!*budget)
+            return false;
+        path = judge_again(speaker, table, entry->key, path);
+        replace(speaker, table, number, place, path);
+        bgp_path_release(speaker, path);
+        bgp_charge(speaker, budget, before);
+        before = speaker->work;
+        place = entry->count; /* they may be in a new order */
     }
-    if (entry->count)
-        decide(table, number, bgp_entry_best(entry),
-               table->family == BGP_EVPN || rib_needs_telling(entry) ? CHANGE_PATHS : 0);
+    if (must_decide && entry->count)
+        bgp_entry_reconsider(speaker, table, number);
+    speaker->work += entry->count / PATHS_A_UNIT;
+    bgp_charge(speaker, budget, before);
+    return true;
 }
 
 void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *budget)
 {
-    for (; table->review_left && *budget; --*budget) {
-        table->review_at = table->review_at + 1 < table->review_end ? table->review_at + 1 : 1;
-        table->review_left--;
-        review_entry(speaker, table, table->review_at);
+    while (table->review_left && *budget) {
+        uint32_t next = table->review_at + 1 < table->review_end ? table->review_at + 1 : 1;
+        if (!review_entry(speaker, table, next, budget))
+            return;
+        table->review_at = next;
+        if (!--table->review_left)
+            table->hops_heeded = table->hops_at_start;
     }
 }

@@ -123,14 +123,16 @@ void bgp_table_changed(struct bgp_table *table, uint32_t number, unsigned change
     free_if_unused(table, number);
 }
 
+/* A list has room for the next power of two. */
 void bgp_entry_append(struct bgp_entry *entry, struct bgp_path *path)
 {
-    if (entry->count == 1)
+    size_t count = entry->count;
+    if (count == 1)
         entry->paths = memory_copy((struct bgp_path *[]){entry->path, NULL}, 2 * sizeof(path));
-    else if (entry->count)
-        entry->paths = memory_resize(entry->paths, (entry->count + 1U) * sizeof(path));
+    else if (count && !(count & (count - 1)))
+        entry->paths = memory_resize(entry->paths, 2 * count * sizeof(path));
     entry->count++;
-    bgp_entry_paths(entry)[entry->count - 1] = path;
+    bgp_entry_paths(entry)[count] = path;
 }
 
 void bgp_entry_remove(struct bgp_entry *entry, size_t index)

@@ -48,6 +48,7 @@ static const struct key bgp_keys[] = {
     {"as", &as_value, BGP(as), .flags = KEY_REQUIRED},
     {"cluster-id", &cluster_value, BGP(cluster_id)},
     {"max-paths", &number_value, BGP(max_paths), "8", .min = 1, .max = PATHS_PER_PREFIX_MAX},
+    {"startup-wait", &number_value, BGP(startup_wait), "30", .max = 3600},
     DESCRIPTION_KEY(struct bgp_desc),
 };
 

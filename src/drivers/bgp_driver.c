@@ -12,15 +12,19 @@
 #include "srv6d/tcp/tcp.h"
 
 enum {
-    READ_SIZE = 64 << 10, /* of one turn: a few thousand routes */
+    READ_SIZE = 16 << 10, /* a thousand routes or a few */
     FAR_HOP_LIMIT = 255
 };
+
+/* How long the sockets are served before the rest of the control loop has its turn. */
+#define SERVING_TIME (2 * MILLISECOND)
 
 struct bgp_driver {
     struct daemon *daemon;
     struct tcp_stack *tcp;
     struct bgp_speaker *speaker;
     ev_timer running;
+    struct cds_list_head ready; /* sockets wait their turn, since a thousand may be ready at once */
 };
 
 struct bgp_socket {
@@ -29,11 +33,15 @@ struct bgp_socket {
     struct bgp_connection *connection;
     struct bfd_client *bfd;
     ev_io reading, writing;
+    struct cds_list_head turn; /* empty unless it is ready */
+    bool is_writable;
 };
 
 static void run_soon(void *context)
 {
     struct bgp_driver *driver = context;
+    if (ev_is_pending(&driver->running)) /* stopping it would put that run off */
+        return;
     ev_timer_stop(driver->daemon->loop, &driver->running);
     ev_timer_set(&driver->running, 0, 0);
     ev_timer_start(driver->daemon->loop, &driver->running);
@@ -43,24 +51,6 @@ static void watch_output(struct bgp_driver *driver, struct bgp_connection *conne
 {
     if (connection && bgp_connection_has_output(connection))
         ev_io_start(driver->daemon->loop, &((struct bgp_socket *)connection->socket)->writing);
-}
-
-static void on_run(struct ev_loop *loop, ev_timer *timer, int events)
-{
-    (void)events;
-    struct bgp_driver *driver = timer->data;
-    if (!driver->speaker)
-        return;
-    nanos now = time_now(), next = bgp_run(driver->speaker, now);
-    ev_timer_stop(loop, timer);
-    ev_timer_set(timer, next > now ? (double)(next - now) / SECOND : 0, 0);
-    if (next != NEVER)
-        ev_timer_start(loop, timer);
-    VECTOR_EACH(peer, &driver->speaker->peers) {
-        watch_output(driver, (*peer)->session);
-        watch_output(driver, (*peer)->attempts[0]);
-        watch_output(driver, (*peer)->attempts[1]);
-    }
 }
 
 static void lose(struct bgp_socket *socket, int error)
@@ -79,16 +69,23 @@ static bool would_block(void)
     return errno == EAGAIN || errno == EINTR;
 }
 
-static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+static void wait_turn(struct bgp_socket *socket)
 {
-    (void)loop, (void)events;
-    struct bgp_socket *socket = watcher->data;
+    if (cds_list_empty(&socket->turn))
+        cds_list_add_tail(&socket->turn, &socket->driver->ready);
+}
+
+/* This may free the socket. */
+static void read_socket(struct bgp_socket *socket)
+{
     uint8_t buffer[READ_SIZE];
-    ssize_t length = recv(watcher->fd, buffer, sizeof(buffer), 0);
+    ssize_t length = recv(socket->reading.fd, buffer, sizeof(buffer), 0);
     int error = length < 0 ? errno : 0;
+    socket->connection->has_unread = length == sizeof(buffer);
     if (length < 0 && would_block())
         return;
-    run_soon(socket->driver);
+    if (socket->connection->has_unread)
+        wait_turn(socket);
     if (length > 0)
         bgp_connection_receive(socket->connection, (struct bytes){buffer, (size_t)length}, time_now());
     else
@@ -96,18 +93,56 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
 }
 
 /* A failure is left to the reader, which may still find the peer's notification before it. */
-static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
+static void write_socket(struct bgp_socket *socket)
 {
-    (void)events;
-    struct bgp_socket *socket = watcher->data;
     struct bytes output = bgp_connection_output(socket->connection);
-    ssize_t length = output.length ? send(watcher->fd, output.data, output.length, MSG_NOSIGNAL) : 0;
+    ssize_t length = output.length ? send(socket->writing.fd, output.data, output.length, MSG_NOSIGNAL) : 0;
     bool failed = length < 0 && !would_block();
+    socket->is_writable = false;
     bgp_connection_sent(socket->connection, length > 0 ? (size_t)length : 0, time_now());
     if (failed || !bgp_connection_has_output(socket->connection))
-        ev_io_stop(loop, watcher);
-    else if (length < (ssize_t)output.length)
-        run_soon(socket->driver); /* for the send hold timer */
+        ev_io_stop(socket->driver->daemon->loop, &socket->writing);
+}
+
+static void serve_sockets(struct bgp_driver *driver)
+{
+    for (nanos end = time_now() + SERVING_TIME; !cds_list_empty(&driver->ready) && time_now() < end;) {
+        struct bgp_socket *socket = cds_list_entry(driver->ready.next, struct bgp_socket, turn);
+        cds_list_del_init(&socket->turn);
+        if (socket->is_writable)
+            write_socket(socket);
+        if (socket->connection->has_unread)
+            read_socket(socket);
+    }
+}
+
+static void on_run(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)events;
+    struct bgp_driver *driver = timer->data;
+    if (!driver->speaker)
+        return;
+    serve_sockets(driver);
+    nanos now = time_now(), next = bgp_run(driver->speaker, now);
+    next = cds_list_empty(&driver->ready) ? next : now;
+    ev_timer_stop(loop, timer);
+    ev_timer_set(timer, next > now ? (double)(next - now) / SECOND : 0, 0);
+    if (next != NEVER)
+        ev_timer_start(loop, timer);
+    VECTOR_EACH(peer, &driver->speaker->peers) {
+        watch_output(driver, (*peer)->session);
+        watch_output(driver, (*peer)->attempts[0]);
+        watch_output(driver, (*peer)->attempts[1]);
+    }
+}
+
+static void on_ready(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    struct bgp_socket *socket = watcher->data;
+    socket->connection->has_unread |= (events & EV_READ) != 0;
+    socket->is_writable |= (events & EV_WRITE) != 0;
+    wait_turn(socket);
+    ev_feed_event(loop, &socket->driver->running, EV_TIMER);
 }
 
 static void on_connected(void *context, struct tcp_connection *tcp)
@@ -118,6 +153,7 @@ static void on_connected(void *context, struct tcp_connection *tcp)
     struct bgp_ends ends = {tcp->local, tcp->remote, tcp->port_id, tcp->outgoing};
     *socket =
         (struct bgp_socket){.driver = driver, .tcp = tcp, .reading.data = socket, .writing.data = socket};
+    CDS_INIT_LIST_HEAD(&socket->turn);
     socket->connection = bgp_peer_connected(peer, &ends, socket, time_now());
     run_soon(driver);
     if (!socket->connection) {
@@ -125,8 +161,8 @@ static void on_connected(void *context, struct tcp_connection *tcp)
         free(socket);
         return;
     }
-    ev_io_init(&socket->reading, on_readable, tcp->fd, EV_READ);
-    ev_io_init(&socket->writing, on_writable, tcp->fd, EV_WRITE);
+    ev_io_init(&socket->reading, on_ready, tcp->fd, EV_READ);
+    ev_io_init(&socket->writing, on_ready, tcp->fd, EV_WRITE);
     ev_io_start(driver->daemon->loop, &socket->reading);
 }
 
@@ -189,6 +225,7 @@ static void close_socket(void *context, struct bgp_connection *connection)
         send(socket->tcp->fd, last->bytes + last->start, queue_length(last), MSG_NOSIGNAL);
     ev_io_stop(loop, &socket->reading);
     ev_io_stop(loop, &socket->writing);
+    cds_list_del(&socket->turn);
     bfd_unwatch(socket->bfd);
     tcp_close(socket->tcp);
     free(socket);
@@ -261,6 +298,7 @@ static void *open_driver(struct daemon *daemon)
     struct bgp_driver *driver = NEW(struct bgp_driver);
     driver->daemon = daemon;
     driver->running.data = driver;
+    CDS_INIT_LIST_HEAD(&driver->ready);
     ev_timer_init(&driver->running, on_run, 0, 0);
     /* After a stall, what has come is read before a hold timer is looked at. */
     ev_set_priority(&driver->running, EV_MINPRI);

@@ -46,7 +46,11 @@ static void describe_session(json_t *item, const struct bgp_connection *session)
     field_address(item, "local_address", &session->ends.local);
     field_number(item, "hold_time", session->hold_time);
     field_text(item, "last_reset", session->peer->session_error[0] ? session->peer->session_error : NULL);
-    field_text(item, "notice", session->peer->notice[0] ? session->peer->notice : NULL);
+    char wait[2 * BGP_TEXT_SIZE];
+    if (bgp_peer_explain_wait(session->peer, time_now(), wait, sizeof(wait)))
+        field_text(item, "notice", wait);
+    else
+        field_text(item, "notice", session->peer->notice[0] ? session->peer->notice : NULL);
 }
 
 static json_t *describe(const struct bgp_peer *peer)

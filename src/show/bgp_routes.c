@@ -5,7 +5,9 @@
 #include "srv6d/show/bgp.h"
 
 enum {
-    ENTRIES_PER_STEP = 64
+    ENTRIES_PER_STEP = 64,
+    ITEM_WORK = 128,
+    STEP_WORK = ENTRIES_PER_STEP * ITEM_WORK
 };
 
 /* The listing's units are the two VPN tables, the two tables of each VRF, and the EVPN table. */
@@ -89,33 +91,26 @@ static bool reflects(const struct bgp_speaker *speaker)
     return false;
 }
 
-static const char *why_unused_in_vrf(struct bgp_speaker *speaker, const struct bgp_table *table,
-                                     struct bgp_entry *entry, const struct bgp_path *path)
-{
-    const struct bgp_path *best = bgp_entry_paths(entry)[0];
-    if (bgp_path_obstacle(path) || bgp_path_is_chosen(speaker, table, entry, path))
-        return bgp_path_obstacle(path);
-    if (bgp_paths_tie(table, best, path))
-        return "an equal path leads the same way, or max-paths of them are in use";
-    return bgp_paths_explain(table, best, path);
-}
-
 /* It is used if one of its VRFs uses it, or if it is the one that is passed on. */
 static const char *why_unused_in_vpn(struct bgp_speaker *speaker, const struct bgp_table *table,
-                                     struct bgp_entry *entry, const struct bgp_path *path)
+                                     struct bgp_entry *entry, const struct bgp_path *path, size_t *work)
 {
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
     const char *why = bgp_path_refusal(path) ? bgp_path_refusal(path) : path->no_service;
     if (why || path->key.source->kind == SOURCE_EXPORT)
         return why;
-    if (!path->importer_count && reflects(speaker))
+    if (!path->importers && reflects(speaker))
         return path == best ? NULL : bgp_paths_explain(table, best, path);
     why = "no VRF imports its route targets";
-    for (size_t i = 0; why && i < path->importer_count; i++) {
-        const struct bgp_table *own = &path->importers[i]->tables[table - speaker->vpn];
+    for (size_t i = 0; why && path->importers && i < path->importers->count; i++) {
+        const struct bgp_table *own = &path->importers->vrfs[i]->tables[table - speaker->vpn];
         uint32_t number = bgp_table_find(own, entry->key);
-        if (number && bgp_table_at(own, number)->count)
-            why = why_unused_in_vrf(speaker, own, bgp_table_at(own, number), path);
+        struct bgp_entry *copy = number ? bgp_table_at(own, number) : NULL;
+        size_t place = copy ? bgp_entry_place(copy, path->key.source, &path->key.rd) : 0;
+        *work += copy ? copy->count : 1;
+        why = copy && place < copy->count
+                  ? bgp_path_why_unused(speaker, own, copy, bgp_entry_paths(copy)[place])
+                  : "it is waiting to be imported";
     }
     return why;
 }
@@ -140,23 +135,32 @@ static bool is_listed_in(const struct query *query, const struct bgp_table *tabl
                            source->kind == SOURCE_PEER && bgp_path_is_aimed_at(path, query->vrf));
 }
 
-static void list_entry(struct listing *listing, struct bgp_speaker *speaker, const struct bgp_table *table,
-                       struct bgp_entry *entry)
+/* Gives the work that it took: a path that is listed counts as many that are only compared. */
+static size_t list_entry(struct listing *listing, struct bgp_speaker *speaker, const struct bgp_table *table,
+                         struct bgp_entry *entry)
 {
     const struct query *query = listing->notes;
     struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
-    for (size_t i = 0; i < entry->count && is_wanted(query, &prefix); i++) {
-        const struct bgp_path *path = bgp_entry_paths(entry)[i];
+    size_t work = ITEM_WORK, count = entry->count;
+    if (!count || !is_wanted(query, &prefix))
+        return work;
+    struct bgp_path **paths = memory_copy(bgp_entry_paths(entry), count * sizeof(*paths));
+    bgp_paths_sort(table, paths + 1, count - 1);
+    for (size_t i = 0; i < count; i++) {
+        const struct bgp_path *path = paths[i];
         if (!is_listed_in(query, table, path))
             continue;
         json_t *item = describe(table, &prefix, path);
-        const char *unused =
-            (table->vrf ? why_unused_in_vrf : why_unused_in_vpn)(speaker, table, entry, path);
-        bool is_shut_out = (query->vrf && !table->vrf) || (path->importer_count && bgp_path_obstacle(path));
+        const char *unused = table->vrf ? bgp_path_why_unused(speaker, table, entry, path)
+                                        : why_unused_in_vpn(speaker, table, entry, path, &work);
+        bool is_shut_out = (query->vrf && !table->vrf) || (path->importers && bgp_path_obstacle(path));
         field_flag(item, "best", path == bgp_entry_best(entry) && !is_shut_out);
         field_text(item, "unused", unused);
         listing_send(listing, item);
+        work += i ? ITEM_WORK : 0;
     }
+    free(paths);
+    return work;
 }
 
 static bool list_evpn(struct listing *listing, const struct router *router, struct bgp_speaker *speaker)
@@ -193,8 +197,8 @@ static bool list_table(struct listing *listing, const struct router *router)
     if ((query->vrf && table->vrf && table->vrf != query->vrf) ||
         (query->where.addr.family && query->where.addr.family != bgp_family_ip(table->family)))
         return true;
-    for (unsigned i = 0; i < ENTRIES_PER_STEP && listing->position + 1 < table->end; i++)
-        list_entry(listing, speaker, table, bgp_table_at(table, (uint32_t)++listing->position));
+    for (size_t work = 0; work < STEP_WORK && listing->position + 1 < table->end;)
+        work += list_entry(listing, speaker, table, bgp_table_at(table, (uint32_t)++listing->position));
     return listing->position + 1 >= table->end;
 }
 

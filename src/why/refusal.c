@@ -9,8 +9,8 @@ enum {
 
 static bool is_imported(const struct bgp_path *path, const struct bgp_vrf *vrf)
 {
-    for (size_t i = 0; i < path->importer_count; i++)
-        if (path->importers[i] == vrf)
+    for (size_t i = 0; path->importers && i < path->importers->count; i++)
+        if (path->importers->vrfs[i] == vrf)
             return true;
     return false;
 }
@@ -50,7 +50,7 @@ static enum nearness explain(const struct bgp_path *path, const struct bgp_vrf *
         problem_set(words, "it is not installed yet");
     else
         problem_set(words, "VRF %s imports none of its route targets (%s)", vrf->name, targets_of(path).text);
-    return is_ours ? OF_THIS_VRF : path->importer_count ? OF_ANOTHER_VRF : OF_NO_VRF;
+    return is_ours ? OF_THIS_VRF : path->importers ? OF_ANOTHER_VRF : OF_NO_VRF;
 }
 
 struct search {

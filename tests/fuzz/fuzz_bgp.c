@@ -265,7 +265,8 @@ static size_t routes_held(void)
     size_t count = world.speaker->vpn[0].count + world.speaker->vpn[1].count + world.speaker->evpn.count;
     VECTOR_EACH(vrf, &world.speaker->vrfs)
         for (size_t i = 0; i < 2; i++)
-            count += (*vrf)->tables[i].count + (*vrf)->running->tables[i].count + (*vrf)->hops.count;
+            count +=
+                (*vrf)->tables[i].count + (*vrf)->running->tables[i].count + (*vrf)->hops.by_address.count;
     const struct mac_table *macs = world.router->evis->table;
     return count + world.speaker->attributes.count + macs->macs.count + macs->bindings.count;
 }

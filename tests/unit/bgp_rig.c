@@ -10,6 +10,10 @@
 
 #include <cmocka.h>
 
+enum {
+    PER_UPDATE = 200
+};
+
 struct bgp_rig rig;
 static VECTOR(struct far_end *) far_ends;
 
@@ -64,10 +68,11 @@ void rig_configure(const char *customer_keys)
 {
     static const struct bgp_host host = {
         NULL, ignore_peer, ignore_peer, call, ignore_peer, close_connection, changed, complain, wake};
-    char text[sizeof(config) + 200];
-    snprintf(text, sizeof(text), config, customer_keys);
+    char *text;
+    assert_true(asprintf(&text, config, customer_keys) > 0);
     struct router *previous = rig.router;
     rig.router = router_build(config_read_text("rig", text, strlen(text), stderr), previous);
+    free(text);
     for (size_t i = 0; i < rig.router->desc->ports.count; i++)
         port_set_link(&rig.router->ports[i], true, 1500);
     rib_ports_changed(rig.router->rib);
@@ -128,7 +133,8 @@ struct far_end *far_call(const char *address)
     bool is_customer = far->address.family == FAMILY_IP4;
     struct bgp_ends ends = {.remote = far->address};
     ip_from_text(is_customer ? "10.1.0.1" : "fd00::1", &ends.local);
-    far->connection = bgp_peer_connected(rig_peer(is_customer ? "customers" : "pes"), &ends, far, rig.now);
+    const char *name = is_customer ? "customers" : strcmp(address, "fd00:7::7") ? "pes" : "called";
+    far->connection = bgp_peer_connected(rig_peer(name), &ends, far, rig.now);
     return far;
 }
 
@@ -169,4 +175,38 @@ struct bytes far_read(struct far_end *far, enum bgp_message_type type)
         bgp_connection_sent(far->connection, output.length, rig.now);
     }
     return written_since(&bodies, 0);
+}
+
+void far_announce(struct far_end *pe, unsigned first, unsigned count, const char *attributes)
+{
+    char routes[PER_UPDATE * 30 + 1];
+    unsigned number = get16(pe->address.bytes + 14);
+    for (size_t i = 0; i < count; i++)
+        snprintf(routes + 30 * i, 31, "700000310000fde80000%04x%06zx", number,
+                 (0x0b0000 + first + i) & 0xffffff);
+    size_t reach = 29 + 15 * (size_t)count, length = 4 + reach + hex("%s", attributes).length + 11 + 31;
+    far_send(
+        pe, BGP_UPDATE,
+        hex("0000 %04zx  900e %04zx 000180 18 0000000000000000 fd00000000000000000000000000%04x 00 %s %s"
+            "c01008 0002fde800000064  c0281c 050019 00 010015 00 5f000000%04xe0000000000000000000 00001400",
+            length, reach, number, routes, attributes, number));
+}
+
+void far_announce_table(struct far_end *pe, unsigned first, unsigned count, const char *attributes)
+{
+    for (unsigned done = 0; done < count; done += PER_UPDATE)
+        far_announce(pe, first + done, PER_UPDATE, attributes);
+}
+
+unsigned rig_pe_for(const char *address)
+{
+    const struct path *path = rig_path(address);
+    return path ? get16(path->target.sid.bytes + 4) : 0;
+}
+
+void far_withdraw(struct far_end *pe, unsigned number)
+{
+    far_send(pe, BGP_UPDATE,
+             hex("0000 0015 800f12 000180 70 800000 0000fde80000%04x %06x", get16(pe->address.bytes + 14),
+                 0x0b0000 + number));
 }

@@ -20,7 +20,8 @@ struct far_end {
     struct ip_addr address;
 };
 
-/* The keys go to the [peer] of the customers. After the first call, this is a reload. */
+/* The keys go to the [peer] of the customers, and more sections may follow. After the first call, this is a
+ * reload. */
 void rig_configure(const char *customer_keys);
 int rig_tear_down(void **state);
 /* Lets the time pass, with each timer in its turn, and then lets the speaker finish its work. */
@@ -29,9 +30,20 @@ struct bgp_peer *rig_peer(const char *name);
 /* The first path that packets of VRF red take to an address, or NULL. */
 const struct path *rig_path(const char *address);
 
+/* The number of the PE that they go to, or zero. */
+unsigned rig_pe_for(const char *address);
+
 /* Both last until the tear-down. The second offers VPN-IPv4 or IPv4, and takes the address as its id. */
 struct far_end *far_call(const char *address);
 struct far_end *far_establish(const char *address, unsigned hold_time);
 void far_send(struct far_end *far, enum bgp_message_type type, struct bytes body);
 /* The bodies of the messages of one type that wait to be read, end to end. It reads all the others too. */
 struct bytes far_read(struct far_end *far, enum bgp_message_type type);
+
+#define PLAIN "400101 00  400200  400504 00000064"
+
+/* From a PE: up to 200 /24s from 11.0.0.0 plus `first` on, with a SID and an RD that name the PE. */
+void far_announce(struct far_end *pe, unsigned first, unsigned count, const char *attributes);
+/* The same for a multiple of 200. */
+void far_announce_table(struct far_end *pe, unsigned first, unsigned count, const char *attributes);
+void far_withdraw(struct far_end *pe, unsigned number);

@@ -9,46 +9,12 @@
 #include <cmocka.h>
 
 #define NOTHING ((struct bytes){0})
-#define PLAIN "400101 00  400200  400504 00000064"
-
-enum {
-    PER_UPDATE = 200
-};
 
 static int set_up(void **state)
 {
     (void)state;
     rig_configure("");
     return 0;
-}
-
-/* From a PE: `count` /24s from 11.0.0.0 plus `first` on, with a SID and an RD that name the PE. */
-static void announce(struct far_end *pe, unsigned first, unsigned count, const char *attributes)
-{
-    char routes[PER_UPDATE * 30 + 1];
-    unsigned number = get16(pe->address.bytes + 14);
-    for (size_t i = 0; i < count; i++)
-        snprintf(routes + 30 * i, 31, "700000310000fde80000%04x%06zx", number,
-                 (0x0b0000 + first + i) & 0xffffff);
-    size_t reach = 29 + 15 * (size_t)count, length = 4 + reach + hex("%s", attributes).length + 11 + 31;
-    far_send(
-        pe, BGP_UPDATE,
-        hex("0000 %04zx  900e %04zx 000180 18 0000000000000000 fd00000000000000000000000000%04x 00 %s %s"
-            "c01008 0002fde800000064  c0281c 050019 00 010015 00 5f000000%04xe0000000000000000000 00001400",
-            length, reach, number, routes, attributes, number));
-}
-
-static void announce_table(struct far_end *pe, unsigned first, unsigned count, const char *attributes)
-{
-    for (unsigned done = 0; done < count; done += PER_UPDATE)
-        announce(pe, first + done, PER_UPDATE, attributes);
-}
-
-/* The number of the PE that packets go to, or zero. */
-static unsigned pe_for(const char *address)
-{
-    const struct path *path = rig_path(address);
-    return path ? get16(path->target.sid.bytes + 4) : 0;
 }
 
 static size_t installed(void)
@@ -168,6 +134,7 @@ static void default_originate_stands_in_for_the_vpns_default_route(void **state)
 {
     (void)state;
     static const char from_vpn[] = "0000 0014 400101 02 400206 0201 0000fde8 400304 0a010001 00";
+    rig_pass(30 * SECOND);
     struct far_end *customer = far_establish("10.1.0.2", 0);
     far_read(customer, BGP_UPDATE);
     far_send(far_establish("fd00::4", 0), BGP_UPDATE,
@@ -183,6 +150,58 @@ static void default_originate_stands_in_for_the_vpns_default_route(void **state)
     assert_bytes_equal(far_read(customer, BGP_UPDATE), hex("0001 00 0000 %s", from_vpn));
 }
 
+#define DEFAULT_ROUTE "0000 0014 400101 00 400206 0201 0000fde8 400304 0a010001 00"
+#define END_OF_VPNV4 "0000 0006 800f03 000180"
+
+static void assert_told_nothing(struct far_end *customer, const char *reason)
+{
+    char text[2 * BGP_TEXT_SIZE];
+    assert_int_equal(far_read(customer, BGP_UPDATE).length, 0);
+    assert_true(bgp_peer_explain_wait(customer->connection->peer, rig.now, text, sizeof(text)));
+    assert_non_null(strstr(text, reason));
+}
+
+static struct far_end *waiting_customer(void)
+{
+    rig_configure("default-originate = yes");
+    struct far_end *customer = far_establish("10.1.0.2", 0);
+    assert_bytes_equal(far_read(customer, BGP_UPDATE), hex("0000 0000"));
+    return customer;
+}
+
+static void the_default_route_waits_until_every_peers_routes_are_installed(void **state)
+{
+    (void)state;
+    struct far_end *customer = waiting_customer(), *pe = far_establish("fd00::4", 0);
+    far_send(pe, BGP_UPDATE, hex(END_OF_VPNV4));
+    rig_pass(SECOND);
+    assert_told_nothing(customer, "29 s, until peer called has");
+    struct far_end *called = far_establish("fd00:7::7", 0);
+    rig_pass(SECOND);
+    assert_told_nothing(customer, "until peer called has");
+
+    size_t own = installed();
+    far_announce_table(called, 0, 40000, PLAIN "c00804 ffffff02");
+    far_send(called, BGP_UPDATE, hex(END_OF_VPNV4));
+    while (!far_read(customer, BGP_UPDATE).length) {
+        assert_true(rig.now < 3 * SECOND + 100 * MILLISECOND);
+        bgp_run(rig.speaker, rig.now += MILLISECOND);
+    }
+    rib_publish(rig.router->rib);
+    assert_int_equal(installed() - own, 40000);
+    assert_true(customer->connection->channels[BGP_IPV4].gave_default);
+}
+
+static void the_default_route_waits_no_longer_than_startup_wait(void **state)
+{
+    (void)state;
+    struct far_end *customer = waiting_customer();
+    rig_pass(30 * SECOND - 1);
+    assert_told_nothing(customer, "1 s");
+    rig_pass(1);
+    assert_bytes_equal(far_read(customer, BGP_UPDATE), hex(DEFAULT_ROUTE));
+}
+
 /* RFC 4271 9.1.2.2. The first of each pair wins, though it is worse at the next step. */
 static void each_step_of_the_decision_outranks_the_next(void **state)
 {
@@ -196,10 +215,10 @@ static void each_step_of_the_decision_outranks_the_next(void **state)
     };
     struct far_end *low = far_establish("fd00::4", 0), *high = far_establish("fd00::5", 0);
     for (size_t i = 0; i < 2 * COUNT_OF(pairs); i++) {
-        announce(low, 0, 1, pairs[i / 2][i % 2]);
-        announce(high, 0, 1, pairs[i / 2][!(i % 2)]);
+        far_announce(low, 0, 1, pairs[i / 2][i % 2]);
+        far_announce(high, 0, 1, pairs[i / 2][!(i % 2)]);
         rig_pass(0);
-        assert_int_equal(pe_for("11.0.0.1"), 4 + i % 2);
+        assert_int_equal(rig_pe_for("11.0.0.1"), 4 + i % 2);
     }
 }
 
@@ -207,13 +226,13 @@ static void a_lost_pe_is_replaced_before_any_prefix_is_looked_at(void **state)
 {
     (void)state;
     struct far_end *better = far_establish("fd00::4", 0), *other = far_establish("fd00::5", 0);
-    announce_table(better, 0, 2000, PLAIN);
-    announce_table(other, 0, 2000, "400101 02 400200");
+    far_announce_table(better, 0, 2000, PLAIN);
+    far_announce_table(other, 0, 2000, "400101 02 400200");
     rig_pass(SECOND);
-    assert_int_equal(pe_for("11.7.0.1"), 4);
+    assert_int_equal(rig_pe_for("11.7.0.1"), 4);
     bgp_connection_lost(better->connection, "gone", rig.now);
     rib_publish(rig.router->rib);
-    assert_int_equal(pe_for("11.7.0.1"), 5);
+    assert_int_equal(rig_pe_for("11.7.0.1"), 5);
 }
 
 static void in_a_flood_only_new_prefixes_wait_and_not_for_long(void **state)
@@ -221,18 +240,18 @@ static void in_a_flood_only_new_prefixes_wait_and_not_for_long(void **state)
     (void)state;
     struct far_end *pe = far_establish("fd00::4", 0), *better = far_establish("fd00::5", 0);
     size_t own = installed();
-    announce_table(pe, 0, 20000, PLAIN);
+    far_announce_table(pe, 0, 20000, PLAIN);
     rig_pass(MILLISECOND);
     assert_in_range(installed() - own, 1, 1100);
-    announce(better, 0, 1, "400101 00 400200 400504 000000c8");
+    far_announce(better, 0, 1, "400101 00 400200 400504 000000c8");
     rig_pass(0);
-    assert_int_equal(pe_for("11.0.0.1"), 5);
+    assert_int_equal(rig_pe_for("11.0.0.1"), 5);
     rig_pass(40 * MILLISECOND);
     assert_int_equal(installed() - own, 20000);
 
-    announce_table(pe, 20000, 2000, PLAIN);
+    far_announce_table(pe, 20000, 2000, PLAIN);
     for (unsigned i = 0; i < 102; i++) {
-        announce_table(pe, 22000 + 400 * i, 400, PLAIN);
+        far_announce_table(pe, 22000 + 400 * i, 400, PLAIN);
         rig_pass(20 * MILLISECOND);
         if (i == 90)
             assert_in_range(installed() - own, 20000, 21100);
@@ -246,7 +265,7 @@ static void a_flood_holds_up_no_other_table(void **state)
     struct far_end *pe = far_establish("fd00::4", 0), *underlay = far_call("fd00::5");
     far_send(underlay, BGP_OPEN, hex("04 fde8 0000 0a000009 08 0206 0104 0002 0001"));
     far_send(underlay, BGP_KEEPALIVE, NOTHING);
-    announce_table(pe, 0, 4000, PLAIN);
+    far_announce_table(pe, 0, 4000, PLAIN);
     rig_pass(0);
     size_t before = rig.router->vrfs[0].route_counts[1];
     far_send(underlay, BGP_UPDATE,
@@ -262,7 +281,7 @@ static void the_end_of_rib_marker_ends_the_wait(void **state)
     (void)state;
     struct far_end *pe = far_establish("fd00::4", 0);
     size_t own = installed();
-    announce_table(pe, 0, 4000, PLAIN);
+    far_announce_table(pe, 0, 4000, PLAIN);
     rig_pass(0);
     far_send(pe, BGP_UPDATE, hex("0000 0006 800f03 000180"));
     rig_pass(0);
@@ -277,7 +296,7 @@ static void a_peer_that_flaps_with_ever_new_routes_fills_no_table(void **state)
     size_t own = installed();
     for (unsigned round = 0; round < 20; round++) {
         struct far_end *pe = far_establish("fd00::4", 0);
-        announce_table(pe, 2000 * round, 2000, PLAIN);
+        far_announce_table(pe, 2000 * round, 2000, PLAIN);
         bgp_connection_lost(pe->connection, "gone", rig.now);
         assert_in_range(rig.speaker->vpn[0].count, 2000, 3 * 2000);
     }
@@ -321,6 +340,8 @@ int main(void)
         RIGGED(a_peer_over_its_limit_is_kept_out_for_a_minute),
         RIGGED(callers_are_bounded_and_silent_ones_give_way),
         RIGGED(default_originate_stands_in_for_the_vpns_default_route),
+        RIGGED(the_default_route_waits_until_every_peers_routes_are_installed),
+        RIGGED(the_default_route_waits_no_longer_than_startup_wait),
         RIGGED(each_step_of_the_decision_outranks_the_next),
         RIGGED(a_lost_pe_is_replaced_before_any_prefix_is_looked_at),
         RIGGED(in_a_flood_only_new_prefixes_wait_and_not_for_long),

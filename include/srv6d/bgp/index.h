@@ -19,6 +19,7 @@ struct bgp_shard {
 struct bgp_index {
     struct bgp_shard *shards;
     uint32_t mask;
+    uint32_t moved; /* counts the slots that growth has copied */
 };
 
 /* To gcc a function that only prefetches has no effect, and it leaves out the calls. The asm prevents that.

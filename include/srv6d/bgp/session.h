@@ -47,6 +47,14 @@ nanos bgp_connection_tick(struct bgp_connection *connection);
 /* Sets when we next call, later each time. */
 void bgp_call_later(struct bgp_peer *peer);
 
+/* configure.c. With no router, no VRF takes part any longer. */
+void bgp_configure_vrfs(struct bgp_speaker *speaker, const struct router *router);
+/* Has the VRF's own routes looked at again, if its ports or its `announce` have changed. */
+void bgp_follow_ports(struct bgp_speaker *speaker, struct bgp_vrf *vrf);
+
+/* startup.c. Lets out the routes that have waited for the VPN's. Says when it next needs this call. */
+nanos bgp_startup_tick(struct bgp_speaker *speaker);
+
 /* receive.c. True if that ended the session. */
 bool bgp_enforce_limit(struct bgp_connection *connection);
 

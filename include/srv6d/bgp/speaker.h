@@ -7,7 +7,7 @@ extern const char *const bgp_state_names[];
 
 /* speaker.c. The router's config has [bgp]. */
 struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct router *router, nanos now);
-/* For a new router, while the old one is still whole. Its config has [bgp] too. */
+/* configure.c. For a new router, while the old one is still whole. Its config has [bgp] too. */
 void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nanos now);
 /* Ends every session with a notification, and starts no more. */
 void bgp_shut_down(struct bgp_speaker *speaker, enum bgp_error error, const char *why);
@@ -31,6 +31,9 @@ void bgp_peer_unreachable(struct bgp_peer *peer, enum bgp_error error, const cha
 enum bgp_state bgp_peer_state(const struct bgp_peer *peer);
 /* Why it has no session. */
 void bgp_peer_explain(const struct bgp_peer *peer, char *text, size_t size);
+
+/* startup.c. False unless routes are held back from it until its VRF has the VPN's. */
+bool bgp_peer_explain_wait(const struct bgp_peer *peer, nanos now, char *text, size_t size);
 
 struct bgp_route_counts {
     size_t received, accepted, sent;

@@ -8,6 +8,8 @@
  */
 #pragma once
 
+#include <urcu/list.h>
+
 #include "srv6d/base/byte_queue.h"
 #include "srv6d/bgp/backlog.h"
 #include "srv6d/bgp_wire/open.h"
@@ -40,6 +42,7 @@ struct bgp_channel {
     bool end_due, refresh_due;
     bool gave_default; /* for `default-originate`, in place of the table's */
     bool end_heard;    /* the peer's End-of-RIB marker */
+    bool withholds;    /* a route that must wait until the VRF has the VPN's */
 };
 
 struct bgp_connection {
@@ -51,6 +54,7 @@ struct bgp_connection {
     struct bgp_dialect dialect;
     unsigned families, hold_time;
     nanos hold_deadline, keepalive_at, send_deadline, established_at;
+    bool has_unread; /* the host has yet to get to what has come, so the peer is not silent */
     struct bgp_channel channels[BGP_FAMILY_COUNT];
     struct byte_queue input, output;
 };
@@ -81,8 +85,23 @@ struct bgp_peer {
     struct bgp_peer_counters counters;
 };
 
+/* The addresses that paths need routes to, in the ranges that one answer of the rib holds for. */
+struct bgp_hops {
+    struct hash_table by_address, ranges;
+    struct cds_list_head queue; /* of ranges: the one that was asked about longest ago is first */
+    size_t unchecked;           /* how many of the first must be asked about again */
+    uint32_t lengths;           /* a bit for each length in octets that a range has had */
+    bool due, have_changed;
+};
+
+/* Hashes of the parts of the config that a VRF's routes depend on, so that a reload redoes only the rest. */
+struct bgp_vrf_digests {
+    uint64_t admission, export, own;
+};
+
 struct bgp_vrf {
     struct hash_link link;
+    size_t index; /* in the speaker's list */
     char *name;
     const struct vrf *running;  /* NULL while the config does not have it */
     struct bgp_table tables[2]; /* by family_index(), as are the other pairs */
@@ -94,8 +113,11 @@ struct bgp_vrf {
         uint8_t attribute[40];
         size_t length; /* zero: the VRF has no SID for the family */
     } services[2];
-    struct hash_table hops;
-    bool hops_due;
+    struct bgp_hops hops;
+    struct bgp_vrf_digests digests;
+    bool is_reloaded;   /* `digests.own` is to be checked once the ports have their state */
+    bool awaits_vpn[2]; /* it has not had the VPN's routes since it began to run */
+    nanos wait_end;
     VECTOR(struct ip_prefix) own_changes;
     struct hash_table own_hops; /* of own.c */
     bool scanning, has_irb_routes;
@@ -120,9 +142,31 @@ struct bgp_host {
     void (*wake)(void *context);
 };
 
-struct bgp_importer {
-    struct community target;
-    struct bgp_vrf *vrf;
+/* The VRFs that import a route target, or any of a path's several. It never changes. */
+struct bgp_importers {
+    struct hash_link link;
+    struct community target; /* zero for several */
+    size_t references, count;
+    struct bgp_vrf *vrfs[]; /* by their index */
+};
+
+/* A change of a VPN route that some of its VRFs have yet to get. */
+struct bgp_import {
+    struct hash_link link;
+    struct cds_list_head turn;
+    struct bgp_path *given, *wanted; /* one may be NULL */
+    size_t given_done, wanted_done;  /* of their importers */
+    struct bgp_key key;
+};
+
+enum bgp_chore {
+    CHORE_HOPS,
+    CHORE_OWN,
+    CHORE_REVIEW,
+    CHORE_EXPORT,
+    CHORE_INSTALL,
+    CHORE_BACKLOG,
+    CHORE_COUNT
 };
 
 struct bgp_speaker {
@@ -133,17 +177,33 @@ struct bgp_speaker {
     struct rib_watcher watcher;
     nanos now;
     uint64_t last_serial;
-    uint32_t epoch; /* of the config: older paths are judged again */
+    uint64_t work;           /* done so far. The unit is what it takes to put one route into one table */
+    uint64_t hop_changes;    /* grows when an address resolves otherwise than before */
+    uint32_t steering_epoch; /* older candidates are made again */
+    uint64_t steering_digest;
+    uint64_t sids_followed; /* the last SID's id and their number, when exports last looked at them */
+
+    bool is_waiting; /* some VRF awaits the VPN's routes */
     VECTOR(struct bgp_peer *) peers;
     VECTOR(struct bgp_vrf *) vrfs; /* the default one first */
     struct hash_table vrfs_by_name;
-    VECTOR(struct bgp_importer) importers; /* by target */
+    struct hash_table importers; /* by target */
+    struct hash_table imports;
+    struct cds_list_head import_queue;
     struct bgp_table vpn[2], evpn;
     struct hash_table attributes, paths;
     struct bgp_inflow inflow;
     bool underlay_changed;
-    size_t turn; /* the VRF that is served first */
+    size_t turns[CHORE_COUNT]; /* the VRF that is served first */
+    unsigned slices;           /* the two families take turns by this */
 };
+
+/* Counts one unit of work, and takes from the budget all that was done since the count was `before`. */
+static inline void bgp_charge(struct bgp_speaker *speaker, size_t *budget, uint64_t before)
+{
+    uint64_t done = ++speaker->work - before;
+    *budget -= done < *budget ? done : *budget;
+}
 
 static inline uint32_t bgp_identifier(const struct bgp_speaker *speaker)
 {

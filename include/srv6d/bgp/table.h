@@ -27,7 +27,7 @@ struct __attribute__((packed, aligned(8))) bgp_entry {
         uint32_t next_free;
     };
     uint32_t hash;
-    unsigned count : 14;   /* of paths, best first */
+    unsigned count : 14;   /* of paths: the best, then the rest in no order */
     unsigned holders : 15; /* the feeds that have passed it on */
     bool has_best : 1;     /* the first path can be used */
     uint8_t key[];
@@ -56,6 +56,9 @@ struct bgp_table {
     struct bgp_index index;
     VECTOR(struct bgp_feed *) feeds;
     uint32_t review_at, review_end, review_left; /* a review goes round, so a new one loses no ground */
+    uint32_t epoch; /* of the config that judges its paths: older ones are judged again */
+    /* By the speaker's `hop_changes`: those that reviews have followed up, and that this one will have. */
+    uint64_t hops_heeded, hops_at_start;
 };
 
 enum {

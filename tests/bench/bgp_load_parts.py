@@ -1,0 +1,136 @@
+"""BGP where one route costs much: hundreds of paths for a prefix, and a thousand VRFs for a target."""
+
+import contextlib
+import struct
+import time
+from functools import partial
+from pathlib import Path
+
+import bgp_bytes as bgp
+from bgp_feed import prefix_octets
+from bgp_rigs import PEERS, ROUTER, Srv6dRig
+from harness import wait_for
+from results import Row, interleave, limited
+from rigs import on_generator_core
+from scripted_peer import ScriptedPeer
+from size_parts import ROUNDS_MAX
+from stalls import Stalls, stall_row
+
+PES, PREFIXES, IMPORTERS, IMPORTED = 300, 20, 1000, 5000
+FIRST_PE, PER_UPDATE, PATIENCE = 0x100, 200, 300
+PHASES = ("learning", "a reload of the same file", "a reload that adds a VRF", "withdrawing")
+
+
+class LoadedRig(Srv6dRig):
+    """All its VRFs import one target, and each PE has a session of its own."""
+
+    def add_router(self, plan):
+        super().add_router(plan)
+        for vrf in range(1, self.importers):
+            plan.add("r", f"vrf v{vrf}", "import-target = 65000:0")
+        plan.add("r", "vrf v0", "announce = none")
+        plan.add("r", "peer pes", "accept = fd00:99::/64")
+        plan.add("r", "vrf default", f"route = fd00:99::/64 via {PEERS[0]}")
+
+    def __init__(self, importers, pes):
+        super().__init__(1, range(FIRST_PE, FIRST_PE + pes))
+        self.importers = importers
+
+    def sessions(self):
+        self.lab["peers"].run("ip route add local fd00:99::/64 dev lo")
+        return [self.enter_context(ScriptedPeer.call(self.lab["peers"], f"fd00:99::{pe:x}", ROUTER))
+                .establish("10.1.{}.{}".format(*divmod(pe, 256)), families=[bgp.VPNV4]) for pe in self.pes]
+
+    def cpu_seconds(self):
+        """Of the control loop."""
+        return int(Path(f"/proc/{self.pid}/schedstat").read_text().split()[0]) / 1e9
+
+    def received(self):
+        return sum(peer["received"] for peer in self.controller.ask("show bgp")[0])
+
+    def reload(self):
+        assert (last := self.controller.ask("reload")[1])["status"] == "ok", last
+
+    def await_rest(self):
+        for _ in range(10 * PATIENCE):
+            before = self.cpu_seconds()
+            time.sleep(0.1)
+            if self.cpu_seconds() - before < 0.01:
+                return
+        raise AssertionError("the router does not come to rest")
+
+
+def _lists(pe, count):
+    head = bytes([112, 0, 0, 0x31]) + bgp.rd(65000, pe)
+    return [b"".join(head + prefix_octets(number) for number in range(first, min(count, first + PER_UPDATE)))
+            for first in range(0, count, PER_UPDATE)]
+
+
+def _announcements(pe, count):
+    """Each PE has a lower MED than those before it, so every route becomes the best."""
+    attributes = bgp.vpn_path(bgp.service(f"5f00:0:{pe:x}:e000::"), bgp.target(65000, 0)) | {
+        bgp.MED: bgp.attribute(bgp.OPTIONAL, bgp.MED, struct.pack("!I", 0xffff - pe))}
+    return b"".join(bgp.update(bgp.reach(bgp.VPNV4, f"fd00::{pe:x}", routes), *attributes.values())
+                    for routes in _lists(pe, count))
+
+
+def _withdrawals(pe, count):
+    return b"".join(bgp.update(bgp.unreach(bgp.VPNV4, routes)) for routes in _lists(pe, count))
+
+
+def _life_of_routes(importers, pes, prefixes):
+    """The CPU time includes that of answering the questions which look for stalls."""
+    figures = {}
+
+    @contextlib.contextmanager
+    def phase(name, held, received):
+        with Stalls(rig.router) as stalls:
+            before = rig.cpu_seconds()
+            yield
+            rig.await_rest()
+            figures[name, "cpu"] = rig.cpu_seconds() - before
+        figures[name, "stall"] = stalls.ms
+        assert (rig.held(), rig.received()) == (held, received), f"routes are amiss after {name}"
+
+    with LoadedRig(importers, pes) as rig, on_generator_core():
+        peers = rig.sessions()
+        wait_for(lambda: sum(peer["state"] == "established" for peer in rig.controller.ask("show bgp")[0])
+                 == pes, "the sessions")
+        script = [(peer, _announcements(pe, prefixes), _withdrawals(pe, prefixes))
+                  for pe, peer in zip(rig.pes, peers)]
+        with phase(PHASES[0], importers * prefixes, pes * prefixes):
+            for peer, announcements, _ in script:
+                peer.send(announcements)
+        with phase(PHASES[1], importers * prefixes, pes * prefixes):
+            rig.reload()
+        rig.router.config += "\n[vrf added]\nimport-target = 65000:0\n"
+        with phase(PHASES[2], (importers + 1) * prefixes, pes * prefixes):
+            rig.reload()
+        with phase(PHASES[3], 0, 0):
+            for peer, _, withdrawals in reversed(script):
+                peer.send(withdrawals)
+    return figures
+
+
+def _rows(options, title, whole, tenth, cpu_max=None):
+    samples = interleave(min(options.rounds, ROUNDS_MAX), {
+        size: partial(_life_of_routes, *size) for size in (whole, tenth)})
+    learning = samples[whole][PHASES[0], "cpu"]
+    yield limited(f"BGP: {title}, CPU", "s", learning, cpu_max)
+    yield Row("  against a tenth", "s", learning, "a tenth", samples[tenth][PHASES[0], "cpu"],
+              less_is_better=True)
+    for name in PHASES:
+        yield stall_row(f"  {name}", samples[whole][name, "stall"])
+        yield stall_row("    with a tenth", samples[tenth][name, "stall"])
+
+
+def bgp_paths(options):
+    yield from _rows(options, f"{PES} PEs announce the same {PREFIXES} prefixes",
+                     (1, PES, PREFIXES), (1, PES // 10, PREFIXES), 0.3)
+    yield from _rows(options, f"the same with {5 * PREFIXES} prefixes",
+                     (1, PES, 5 * PREFIXES), (1, PES // 10, 5 * PREFIXES))
+
+
+def bgp_importers(options):
+    yield from _rows(options, f"{IMPORTERS:,} VRFs import {IMPORTED:,} routes",
+                     (IMPORTERS, 1, IMPORTED), (IMPORTERS // 10, 1, IMPORTED))
