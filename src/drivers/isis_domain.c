@@ -1,5 +1,6 @@
 /* Reads the routers' names, addresses and locators out of the database, for the rest of the daemon. */
 #include "srv6d/drivers/isis_driver.h"
+#include "srv6d/rib/rib.h"
 
 /*
  * Not every router marks what it redistributes as external. A prefix shorter than a link's is therefore
@@ -66,6 +67,14 @@ static void add_routers(struct domain_map *map, const struct isis_database *data
     }
 }
 
+static void tell_locators(const struct isis *isis, struct rib *rib)
+{
+    VECTOR_EACH(lsp, &isis->database.lsps)
+        VECTOR_EACH(locator, &(*lsp)->content.locators)
+            if (isis_id_node((*lsp)->id) != isis->id && locator->prefix.length >= BLOCK_LENGTH_MIN)
+                rib_add_igp_locator(rib, &locator->prefix);
+}
+
 /* A router that is cut off keeps its name, which is when a diagnosis needs it most. */
 void isis_publish_domain(const struct isis *isis, const struct router *router)
 {
@@ -74,6 +83,9 @@ void isis_publish_domain(const struct isis *isis, const struct router *router)
         map = NEW(struct domain_map);
         add_routers(map, &isis->database, true);
         add_routers(map, &isis->database, false);
+        tell_locators(isis, router->rib);
+    } else {
+        rib_forget_igp_locators(router->rib);
     }
     domain_publish(&router->state->domain, map);
 }

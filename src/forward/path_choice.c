@@ -1,5 +1,6 @@
 #include "srv6d/forward/path_choice.h"
 
+#include "srv6d/forward/ip.h"
 #include "srv6d/forward/next_hop.h"
 #include "srv6d/table/delivery.h"
 #include "srv6d/wire/flow.h"
@@ -11,6 +12,11 @@ enum {
 };
 
 static bool is_usable(struct forwarder *forwarder, const struct path *path, unsigned depth);
+
+static bool is_untrusted(const struct path *path)
+{
+    return UNLIKELY(path->port && path->port->untrusted);
+}
 
 static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *tunnel, unsigned depth)
 {
@@ -24,7 +30,8 @@ static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *t
                    next_hop_is_reachable(forwarder, path->sid->port, &path->sid->desc->nexthop);
         if (!path->port && !path->tunnel && !path->vrf)
             dead_end = path_order(path);
-        else if (is_usable(forwarder, path, depth + 1))
+        else if (!(is_untrusted(path) && router_in_block(forwarder->router, &first.v6)) &&
+                 is_usable(forwarder, path, depth + 1))
             return true;
     }
     return false;
@@ -69,7 +76,8 @@ APART const struct path *path_choose(struct forwarder *forwarder, struct packet 
         const struct path *path = route->paths[i];
         if (count && path_order(path) != path_order(choices[0]))
             break;
-        if (is_usable(forwarder, path, 0)) {
+        if (!(is_untrusted(path) && ip_is_for_block(forwarder->router, packet)) &&
+            is_usable(forwarder, path, 0)) {
             choices[count++] = path;
             total += path->target.weight;
         }

@@ -40,12 +40,17 @@ static bool needs_a_look_for_masking(const struct packet *packet, const struct p
                : ((const struct ip6 *)packet->data)->next_header == PROTO_ICMP6;
 }
 
+static bool stays_in_domain(const struct router *router, const struct packet *packet)
+{
+    return ip_is_for_block(router, packet) || ip_is_validation(router, packet);
+}
+
 enum step transmit(struct forwarder *forwarder, struct packet *packet)
 {
     struct port *port = packet->journey.out_port;
     if (UNLIKELY(needs_a_look_for_masking(packet, port)))
         return STEP_MASK;
-    if (UNLIKELY(port->untrusted) && ip_is_validation(forwarder->router, packet))
+    if (UNLIKELY(port->untrusted) && stays_in_domain(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
     size_t mtu = port_mtu(port);
     if (UNLIKELY(packet->length > mtu) && segment_wire_length(packet) > mtu)

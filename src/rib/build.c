@@ -3,6 +3,7 @@
 #include "srv6d/base/retire.h"
 #include "srv6d/rib/change.h"
 #include "srv6d/rib/configured.h"
+#include "srv6d/rib/igp_locators.h"
 #include "srv6d/rib/next_hop.h"
 #include "srv6d/rib/path_set.h"
 
@@ -16,6 +17,7 @@ static struct rib *rib_new(void)
     hash_init(&rib->vrfs, FIRST_BUCKETS);
     hash_init(&rib->candidates, FIRST_BUCKETS);
     hash_init(&rib->path_sets, FIRST_BUCKETS);
+    CDS_INIT_LIST_HEAD(&rib->on_ports);
     return rib;
 }
 
@@ -104,6 +106,12 @@ struct router *router_build(struct description *description, const struct router
     return router;
 }
 
+void router_keep(struct router *router)
+{
+    VECTOR_FREE(&router->rib->outcome.switched);
+    router->rib->outcome = (struct reload_outcome){0};
+}
+
 const struct reload_outcome *router_outcome(const struct router *router)
 {
     return &router->rib->outcome;
@@ -112,6 +120,7 @@ const struct reload_outcome *router_outcome(const struct router *router)
 static void rib_free(struct rib *rib)
 {
     VECTOR_FREE(&rib->watchers);
+    igp_locators_free(rib);
     changes_interrupt(rib);
     rib_publish(rib);
     overrides_free(rib);

@@ -3,6 +3,7 @@
 #include "srv6d/base/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/rib/next_hop.h"
+#include "srv6d/rib/sid_range.h"
 
 #define KEY_OCTETS (offsetof(struct candidate_key, format) + sizeof(struct csid_format))
 
@@ -162,32 +163,52 @@ static struct policy_desc *repair_policy(const struct candidate_key *key)
     return policy;
 }
 
-static void watch_next_hops(struct rib *rib, struct candidate *candidate)
+static void add_dependencies(struct rib *rib, struct candidate *candidate)
 {
     const struct candidate_key *key = &candidate->key;
-    struct rib_vrf *core = rib->by_index[0];
-    struct ip_addr sid = ip_from6(&key->target.sid);
     bool is_service = !IS_ZERO(&key->target.sid);
-    if (key->next_hop.family)
-        candidate->next_hop = next_hop_get(rib, is_service ? core : key->vrf, &key->next_hop);
-    if (is_service && candidate_is_learned(candidate))
-        candidate->sid_route = next_hop_get(rib, core, &sid);
+    if (key->gate) {
+        key->gate->references++;
+        dependency_add(candidate, ON_GATE, &key->gate->dependents);
+    }
+    if (key->next_hop.family) {
+        struct next_hop *next_hop = candidate->next_hop =
+            next_hop_get(rib, is_service ? rib->by_index[0] : key->vrf, &key->next_hop);
+        dependency_add(candidate, ON_NEXT_HOP,
+                       candidate_is_indirect(candidate) ? &next_hop->followers : &next_hop->dependents);
+    }
+    if (is_service)
+        sid_range_join(rib, candidate);
+    if (key->names[NAME_PORT])
+        dependency_add(candidate, ON_PORTS, &rib->on_ports);
+}
+
+static void remove_dependencies(struct rib *rib, struct candidate *candidate)
+{
+    for (size_t i = 0; i < DEPENDENCY_KIND_COUNT; i++)
+        if (candidate->dependencies[i].candidate)
+            cds_list_del(&candidate->dependencies[i].link);
+    if (candidate->sid_route)
+        sid_range_leave(rib, candidate);
+    next_hop_release(rib, candidate->next_hop);
+    gate_release(candidate->key.gate);
 }
 
 static struct candidate *candidate_new(struct rib *rib, const struct candidate_key *key, uint64_t hash)
 {
-    struct candidate *candidate = NEW(struct candidate);
+    size_t dependencies = key->origin > ORIGIN_CONTROL ? DEPENDENCY_KIND_COUNT : 0;
+    struct candidate *candidate = memory_new(sizeof(*candidate) + dependencies * sizeof(struct dependency));
     candidate->key = *key;
+    CDS_INIT_LIST_HEAD(&candidate->memberships);
     for (size_t i = 0; i < NAME_COUNT; i++)
         candidate->key.names[i] = key->names[i] ? memory_copy_text(key->names[i]) : NULL;
     if (key->segment_count) {
         candidate->repair = repair_policy(key);
         candidate->key.segments = candidate->repair->segments.items;
     }
-    if (key->gate)
-        key->gate->references++;
     key->vrf->candidates++;
-    watch_next_hops(rib, candidate);
+    if (candidate_is_learned(candidate))
+        add_dependencies(rib, candidate);
     hash_insert(&rib->candidates, &candidate->link, hash);
     hash_grow(&rib->candidates);
     return candidate;
@@ -286,9 +307,8 @@ void candidate_release(struct rib *rib, struct candidate *candidate)
     release_ways(rib, candidate);
     if (candidate->path)
         path_release(rib->router, candidate->path);
-    next_hop_release(rib, candidate->next_hop);
-    next_hop_release(rib, candidate->sid_route);
-    gate_release(candidate->key.gate);
+    if (candidate_is_learned(candidate))
+        remove_dependencies(rib, candidate);
     candidate->key.vrf->candidates--;
     if (candidate->repair)
         retire(candidate->repair);

@@ -4,13 +4,17 @@ struct gate *gate_new(void)
 {
     struct gate *gate = NEW(struct gate);
     gate->references = 1;
+    CDS_INIT_LIST_HEAD(&gate->dependents);
     return gate;
 }
 
 void gate_set(struct rib *rib, struct gate *gate, const char *reason)
 {
-    rib->must_resolve |= gate->reason != reason;
+    if (gate->reason == reason)
+        return;
     gate->reason = reason;
+    rib->must_resolve = true;
+    dependencies_mark(rib, &gate->dependents);
 }
 
 void gate_release(struct gate *gate)

@@ -18,30 +18,44 @@ struct way {
 
 struct search {
     const struct rib_vrf *vrf;
-    struct ip_addr address;
+    struct ip_prefix prefix;
+    bool in_block; /* so no untrusted port leads to it */
     const struct search *outer;
     struct way ways[NEXT_HOP_WAYS_MAX];
     size_t count;
     uint32_t metric;
-    bool is_own_sid;
+    bool is_own_sid, was_refused;
 };
 
 static void search_run(struct search *search);
 
+static struct search search_for(const struct next_hop *next_hop, const struct search *outer)
+{
+    return (struct search){
+        .vrf = next_hop->vrf, .prefix = next_hop->prefix, .in_block = next_hop->in_block, .outer = outer};
+}
+
 /* Finds nothing for an address that is itself being searched for. */
 static void search_within(struct search *inner, const struct search *outer, const struct next_hop *next_hop)
 {
-    *inner = (struct search){.vrf = next_hop->vrf, .address = next_hop->address, .outer = outer};
+    *inner = search_for(next_hop, outer);
     for (unsigned depth = 1; outer; outer = outer->outer, depth++)
-        if (depth == RECURSION_MAX || (outer->vrf == inner->vrf && SAME(&outer->address, &inner->address)))
+        if (depth == RECURSION_MAX || (outer->vrf == inner->vrf && SAME(&outer->prefix, &inner->prefix)))
             return;
     search_run(inner);
+}
+
+static bool is_untrusted(const struct path *path)
+{
+    return path->port && path->port->untrusted;
 }
 
 static void add_way(struct search *search, struct way way, bool backup)
 {
     way.backup |= backup;
-    if (search->count < NEXT_HOP_WAYS_MAX)
+    if (search->in_block && is_untrusted(way.path))
+        search->was_refused = true;
+    else if (search->count < NEXT_HOP_WAYS_MAX)
         search->ways[search->count++] = way;
 }
 
@@ -64,20 +78,22 @@ static void add_ways(struct search *search, const struct candidate *candidate, b
         for (size_t i = 0; i < inner.count; i++)
             add_way(search, inner.ways[i], backup);
     else if (kind == ROUTE_CONNECTED || kind == ROUTE_NEXT_HOP)
-        add_way(search, (struct way){path, path->next_hop.family ? path->next_hop : search->address, false},
+        add_way(search,
+                (struct way){path, path->next_hop.family ? path->next_hop : search->prefix.addr, false},
                 backup);
     else if (kind == ROUTE_ENCAP || kind == ROUTE_LEAK)
         add_way(search, (struct way){path, path->target.via, false}, backup);
 }
 
 /* Takes the best paths that lead anywhere, and the backups. Goes on only past a prefix that packets pass. */
-static bool try_prefix(void *context, const struct ip_prefix *prefix __attribute__((unused)),
-                       const void *slot)
+static bool try_prefix(void *context, const struct ip_prefix *prefix, const void *slot)
 {
     struct search *search = context;
     const struct path_set *set = path_set_of(slot);
     const struct candidate *winner = NULL;
     bool is_configured = false;
+    if (prefix->length > search->prefix.length)
+        return true;
     for (size_t i = 0; i < set->count; i++) {
         const struct candidate *candidate = set->candidates[i];
         bool has_lost = winner && candidate_order(candidate) != candidate_order(winner);
@@ -91,19 +107,32 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix __attribute
     }
     search->metric = winner ? winner->key.metric : 0;
     search->is_own_sid = winner && winner->sid;
-    return !winner && !is_configured;
+    return !winner && !is_configured && !search->was_refused;
 }
 
 static void search_run(struct search *search)
 {
-    if (search->vrf->running && !ip_is_link_local(&search->address))
-        prefix_table_walk_covers(&search->vrf->running->tables[family_index(search->address.family)],
-                                 &search->address, try_prefix, search);
+    const struct ip_addr *address = &search->prefix.addr;
+    if (search->vrf->running && !ip_is_link_local(address))
+        prefix_table_walk_covers(&search->vrf->running->tables[family_index(address->family)], address,
+                                 try_prefix, search);
+}
+
+static struct ip_prefix whole(const struct ip_addr *address)
+{
+    return (struct ip_prefix){*address, (uint8_t)family_bits(address->family)};
+}
+
+static bool is_in_block(const struct rib *rib, const struct rib_vrf *vrf, const struct ip_addr *address)
+{
+    return vrf == rib->by_index[0] && address->family == FAMILY_IP6 &&
+           router_in_block(rib->router, &address->v6);
 }
 
 bool rib_resolves(struct rib *rib, const char *vrf, const struct ip_addr *next_hop, uint32_t *metric)
 {
-    struct search search = {.vrf = rib_vrf_find(rib, vrf), .address = *next_hop};
+    struct search search = {.vrf = rib_vrf_find(rib, vrf), .prefix = whole(next_hop)};
+    search.in_block = is_in_block(rib, search.vrf, next_hop);
     if (search.vrf)
         search_run(&search);
     if (metric)
@@ -130,13 +159,17 @@ static void release_ways(struct rib *rib, struct next_hop *next_hop)
 
 static bool refresh(struct rib *rib, struct next_hop *next_hop)
 {
-    struct search search = {.vrf = next_hop->vrf, .address = next_hop->address};
+    if (!next_hop->is_sid_range)
+        next_hop->in_block = is_in_block(rib, next_hop->vrf, &next_hop->prefix.addr);
+    struct search search = search_for(next_hop, NULL);
     struct path *ways[NEXT_HOP_WAYS_MAX];
     search_run(&search);
     bool changed = search.count != next_hop->ways.count || search.metric != next_hop->metric ||
                    search.is_own_sid != next_hop->is_own_sid;
+    next_hop->passes_untrusted = false;
     for (size_t i = 0; i < search.count; i++) {
         ways[i] = path_for(rib->router, &search.ways[i]);
+        next_hop->passes_untrusted |= is_untrusted(ways[i]);
         changed = changed || ways[i] != next_hop->ways.items[i];
     }
     release_ways(rib, next_hop);
@@ -147,14 +180,21 @@ static bool refresh(struct rib *rib, struct next_hop *next_hop)
     return changed;
 }
 
-bool next_hops_refresh(struct rib *rib, struct rib_vrf *vrf)
+void next_hops_refresh(struct rib *rib, struct rib_vrf *vrf)
 {
-    bool changed = false;
     RIB_EACH(struct next_hop, next_hop, &vrf->next_hops) {
-        next_hop->changed |= refresh(rib, next_hop);
-        changed |= next_hop->changed;
+        bool had_ways = next_hop->ways.count, was_own_sid = next_hop->is_own_sid;
+        if (!refresh(rib, next_hop))
+            continue;
+        if (!next_hop->changed) {
+            next_hop->changed = true;
+            next_hop->references++;
+            VECTOR_PUSH(&rib->moved, next_hop);
+        }
+        dependencies_mark(rib, &next_hop->followers);
+        if (had_ways != (next_hop->ways.count > 0) || was_own_sid != next_hop->is_own_sid)
+            dependencies_mark(rib, &next_hop->dependents);
     }
-    return changed;
 }
 
 void next_hops_unbind(struct rib_vrf *vrf)
@@ -163,22 +203,38 @@ void next_hops_unbind(struct rib_vrf *vrf)
         next_hop->ways.count = 0;
 }
 
-struct next_hop *next_hop_get(struct rib *rib, struct rib_vrf *vrf, const struct ip_addr *address)
+static struct next_hop *get(struct rib *rib, const struct next_hop *model)
 {
-    uint64_t hash = ip6_hash(0, &address->v6);
-    HASH_EACH_MATCH(link, &vrf->next_hops, hash) {
+    struct hash_table *table = &model->vrf->next_hops;
+    uint64_t hash = ip6_hash(model->prefix.length, &model->prefix.addr.v6);
+    HASH_EACH_MATCH(link, table, hash) {
         struct next_hop *next_hop = caa_container_of(link, struct next_hop, link);
-        if (SAME(&next_hop->address, address)) {
+        if (SAME(&next_hop->prefix, &model->prefix) && next_hop->is_sid_range == model->is_sid_range &&
+            (!model->is_sid_range || next_hop->in_block == model->in_block)) {
             next_hop->references++;
             return next_hop;
         }
     }
-    struct next_hop *next_hop = NEW(struct next_hop);
-    *next_hop = (struct next_hop){.references = 1, .vrf = vrf, .address = *address};
+    struct next_hop *next_hop = memory_copy(model, sizeof(*model));
+    next_hop->references = 1;
+    CDS_INIT_LIST_HEAD(&next_hop->followers);
+    CDS_INIT_LIST_HEAD(&next_hop->dependents);
     refresh(rib, next_hop);
-    hash_insert(&vrf->next_hops, &next_hop->link, hash);
-    hash_grow(&vrf->next_hops);
+    hash_insert(table, &next_hop->link, hash);
+    hash_grow(table);
     return next_hop;
+}
+
+struct next_hop *next_hop_get(struct rib *rib, struct rib_vrf *vrf, const struct ip_addr *address)
+{
+    return get(rib, &(struct next_hop){.vrf = vrf, .prefix = whole(address)});
+}
+
+struct next_hop *next_hop_get_sid_range(struct rib *rib, const struct ip_prefix *range, bool in_block)
+{
+    return get(rib,
+               &(struct next_hop){
+                   .vrf = rib->by_index[0], .prefix = *range, .is_sid_range = true, .in_block = in_block});
 }
 
 void next_hop_release(struct rib *rib, struct next_hop *next_hop)

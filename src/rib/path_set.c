@@ -98,6 +98,11 @@ void path_set_select(struct rib *rib, struct path_set *set)
     VECTOR_FREE(&paths);
 }
 
+static struct membership *memberships_of(struct path_set *set, size_t count)
+{
+    return (struct membership *)(set->candidates + count);
+}
+
 static bool has_verdicts(const struct path_set *set, const uint8_t *verdicts)
 {
     return verdicts ? set->verdicts && !memcmp(set->verdicts, verdicts, set->count) : !set->verdicts;
@@ -125,10 +130,14 @@ struct path_set *path_set_get_judged(struct rib *rib, unsigned family, const can
             !memcmp(set->candidates, list->items, size) && has_verdicts(set, verdicts))
             return path_set_share(set);
     }
-    struct path_set *set = memory_new(sizeof(*set) + size + (verdicts ? list->count : 0));
-    set->verdicts = verdicts ? memcpy(set->candidates + list->count, verdicts, list->count) : NULL;
+    struct path_set *set =
+        memory_new(sizeof(*set) + size + list->count * (sizeof(struct membership) + !!verdicts));
+    struct membership *memberships = memberships_of(set, list->count);
+    set->verdicts = verdicts ? memcpy(memberships + list->count, verdicts, list->count) : NULL;
     set->table = family_index(family);
     VECTOR_EACH(candidate, list) {
+        memberships[set->count].set = set;
+        cds_list_add_tail(&memberships[set->count].link, &(*candidate)->memberships);
         set->candidates[set->count++] = *candidate;
         (*candidate)->references++;
     }
@@ -151,8 +160,10 @@ void path_set_release(struct rib *rib, struct path_set *set)
         return;
     hash_remove(&rib->path_sets, &set->link);
     route_release(rib->router, *route_of(rib, set));
-    for (size_t i = 0; i < set->count; i++)
+    for (size_t i = 0; i < set->count; i++) {
+        cds_list_del(&memberships_of(set, set->count)[i].link);
         candidate_release(rib, set->candidates[i]);
+    }
     retire(set);
 }
 

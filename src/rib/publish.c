@@ -2,6 +2,7 @@
 
 #include "srv6d/rib/indexing.h"
 #include "srv6d/rib/next_hop.h"
+#include "srv6d/rib/sid_range.h"
 
 static struct prefix_table *table_for(const struct rib_vrf *vrf, const struct ip_prefix *prefix)
 {
@@ -30,6 +31,8 @@ static void draft(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *
     path_set_count_prefix(rib, before, -1);
     if (before)
         VECTOR_PUSH(&rib->replaced, before);
+    else if (vrf == rib->by_index[0] && prefix->addr.family == FAMILY_IP6)
+        VECTOR_PUSH(&rib->new_core_prefixes, *prefix);
     if (!vrf->is_drafted)
         VECTOR_PUSH(&rib->drafted, vrf);
     vrf->is_drafted = true;
@@ -126,85 +129,24 @@ bool rib_pack(struct rib *rib, size_t nodes)
     return true;
 }
 
-/* True if a next hop in one of those VRFs resolves otherwise now. */
-static bool publish_tables(struct rib *rib)
+void rib_publish_tables(struct rib *rib)
 {
-    bool moved = false;
     VECTOR_EACH(vrf, &rib->drafted)
         for (size_t i = 0; i < COUNT_OF((*vrf)->running->tables); i++)
             prefix_table_publish(&(*vrf)->running->tables[i]);
     VECTOR_EACH(set, &rib->replaced)
         path_set_release(rib, *set);
+    for (size_t i = 0; !rib->is_new_router && i < rib->new_core_prefixes.count; i++)
+        sid_ranges_split(rib, &rib->new_core_prefixes.items[i]);
     VECTOR_EACH(vrf, &rib->drafted) {
         (*vrf)->is_drafted = false;
         rib_note_indexing(rib, (*vrf)->running);
-        moved = moved || rib->must_resolve || next_hops_refresh(rib, *vrf);
+        if (!rib->must_resolve)
+            next_hops_refresh(rib, *vrf);
     }
     VECTOR_FREE(&rib->drafted);
     VECTOR_FREE(&rib->replaced);
-    return moved;
-}
-
-static bool must_select(const struct path_set *set)
-{
-    for (size_t i = 0; i < set->count; i++)
-        if (set->candidates[i]->changed)
-            return true;
-    return false;
-}
-
-/* The work follows the number of different paths, and not that of the prefixes. */
-static void resolve(struct rib *rib)
-{
-    RIB_EACH(struct candidate, candidate, &rib->candidates) {
-        candidate->changed = false;
-        if (!candidate->path)
-            candidate_bind(rib, candidate);
-    }
-    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
-        next_hops_refresh(rib, vrf);
-    RIB_EACH(struct candidate, candidate, &rib->candidates)
-        candidate_refresh(rib, candidate);
-    RIB_EACH(struct path_set, set, &rib->path_sets)
-        if (rib->is_new_router || must_select(set))
-            path_set_select(rib, set);
-    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
-        RIB_EACH(struct next_hop, next_hop, &vrf->next_hops)
-            next_hop->changed = false;
-    rib->must_resolve = rib->is_new_router = false;
-    rib->underlay_changed = true;
-}
-
-static void tell_watchers(struct rib *rib)
-{
-    VECTOR_EACH(each, &rib->watchers) {
-        const struct rib_watcher *watcher = *each;
-        for (size_t i = 0; watcher->prefix_changed && i < rib->reconfigured.count; i++)
-            watcher->prefix_changed(watcher->context, rib->reconfigured.items[i].vrf->name,
-                                    &rib->reconfigured.items[i].prefix);
-        if (watcher->reachability_changed)
-            watcher->reachability_changed(watcher->context);
-    }
-    VECTOR_FREE(&rib->reconfigured);
-    rib->underlay_changed = false;
-}
-
-void rib_publish(struct rib *rib)
-{
-    bool has_drafts = rib->drafted.count;
-    if ((!rib->committing && publish_tables(rib)) || rib->must_resolve)
-        resolve(rib);
-    if (rib->committing || !(has_drafts || rib->underlay_changed))
-        return;
-    for (size_t i = 0; i < rib->router->desc->vrfs.count; i++)
-        memcpy(rib->router->vrfs[i].route_counts, rib->by_index[i]->route_counts, sizeof(size_t[2]));
-    if (rib->underlay_changed)
-        tell_watchers(rib);
-}
-
-void rib_ports_changed(struct rib *rib)
-{
-    rib->must_resolve = true;
+    VECTOR_FREE(&rib->new_core_prefixes);
 }
 
 void rib_watch(struct rib *rib, const struct rib_watcher *watcher)

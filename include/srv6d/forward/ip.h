@@ -21,5 +21,11 @@ enum step ip_count_hop(struct packet *packet, enum step next);
 /* The same, toward a next hop. FAMILY_NONE there stands for the packet's destination. */
 enum step ip_send_via(struct packet *packet, struct port *port, const struct ip_addr *next_hop);
 
-/* Validation messages do not cross a port that is not trusted. */
+static inline bool ip_is_for_block(const struct router *router, const struct packet *packet)
+{
+    const struct ip6 *ip = (const void *)packet->data;
+    return ip_version(ip) == FAMILY_IP6 && router_in_block(router, &ip->destination);
+}
+
+/* Neither these nor packets for a locator block cross a port that is not trusted. */
 bool ip_is_validation(const struct router *router, const struct packet *packet);

@@ -6,6 +6,7 @@
 struct gate {
     size_t references;
     const char *reason; /* NULL while it is open */
+    struct cds_list_head dependents;
 };
 
 enum candidate_name {
@@ -31,6 +32,20 @@ struct candidate_key {
     const struct ip6_addr *segments;
 };
 
+/* A candidate's place in the list of all that must be looked at again when one thing changes. */
+struct dependency {
+    struct cds_list_head link;
+    struct candidate *candidate; /* NULL if it is in no list */
+};
+
+enum dependency_kind {
+    ON_GATE,
+    ON_NEXT_HOP,
+    ON_SID_RANGE,
+    ON_PORTS,
+    DEPENDENCY_KIND_COUNT
+};
+
 struct candidate {
     struct hash_link link;
     size_t references;
@@ -44,7 +59,33 @@ struct candidate {
     VECTOR(struct path *) by_way; /* what stands for a path whose next hop is not a neighbor */
     const char *unusable;
     bool changed; /* by the latest refresh */
+    bool is_marked;
+    struct cds_list_head memberships; /* of the path sets that hold it */
+    struct dependency dependencies[]; /* by kind; only a learned one has them */
 };
+
+static inline void dependency_add(struct candidate *candidate, enum dependency_kind kind,
+                                  struct cds_list_head *list)
+{
+    candidate->dependencies[kind].candidate = candidate;
+    cds_list_add_tail(&candidate->dependencies[kind].link, list);
+}
+
+/* The next publication refreshes it. */
+static inline void candidate_mark(struct rib *rib, struct candidate *candidate)
+{
+    if (candidate->is_marked)
+        return;
+    candidate->is_marked = true;
+    candidate->references++;
+    VECTOR_PUSH(&rib->marked, candidate);
+}
+
+static inline void dependencies_mark(struct rib *rib, struct cds_list_head *list)
+{
+    struct dependency *dependency;
+    cds_list_for_each_entry(dependency, list, link) candidate_mark(rib, dependency->candidate);
+}
 
 static inline bool candidate_is_learned(const struct candidate *candidate)
 {

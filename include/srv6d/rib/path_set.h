@@ -7,12 +7,19 @@
 #include "srv6d/rib/candidate.h"
 #include "srv6d/rib/verdict.h"
 
+/* A path set's place in the list of one of its candidates. These follow the set's `candidates` in memory. */
+struct membership {
+    struct cds_list_head link;
+    struct path_set *set;
+};
+
 struct path_set {
     struct hash_link link;
     struct route_slot slot;
     size_t references;
     size_t prefixes; /* that a table has it for */
     unsigned table;  /* by family_index() */
+    bool is_marked;  /* for selection, while a publication runs */
     size_t count;
     const uint8_t *verdicts; /* by candidate; NULL if all are unchecked */
     struct candidate *candidates[];

@@ -12,5 +12,7 @@ bool rib_draft_configured(struct rib *rib, struct rib_vrf *vrf, const struct ip_
 const struct path_set *rib_draft_verdicts(struct rib *rib, struct rib_vrf *vrf,
                                           const struct ip_prefix *prefix, const struct path_set *present,
                                           const uint8_t *verdicts);
+/* Shows packets the drafts, and takes note of the next hops that resolve otherwise by them. */
+void rib_publish_tables(struct rib *rib);
 /* Does part of a publication's work ahead of it. True once none is left. */
 bool rib_pack(struct rib *rib, size_t nodes);

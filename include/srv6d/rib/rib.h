@@ -63,6 +63,15 @@ void rib_set(struct rib *rib, const char *vrf_name, const struct ip_prefix *pref
 /* Does a usable route lead to this next hop? `metric` (or NULL) gets that route's. */
 bool rib_resolves(struct rib *rib, const char *vrf, const struct ip_addr *next_hop, uint32_t *metric);
 
+enum {
+    IGP_LOCATORS_MAX = 65536
+};
+
+/* Another router's locator. Once the IGP has had a route to it, no other origin's default route stands in. */
+void rib_add_igp_locator(struct rib *rib, const struct ip_prefix *prefix);
+/* For when the IGP stops. */
+void rib_forget_igp_locators(struct rib *rib);
+
 /* After port_set_link() has changed a port's state. */
 void rib_ports_changed(struct rib *rib);
 /* Shows packets, and vrf_lookup(), all that has changed. It costs little if nothing has. */

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "srv6d/rib/build.h"
+
 #include "srv6d/rib/overrides.h"
 #include "srv6d/rib/rib.h"
+#include <urcu/list.h>
 
 /* A VRF by its name. After a reload has removed it, this stays for as long as candidates name it. */
 struct rib_vrf {
@@ -24,13 +26,19 @@ struct vrf_prefix {
 struct rib {
     struct router *router; /* the present one */
     struct hash_table vrfs, candidates, path_sets;
-    struct rib_vrf **by_index; /* as the router's VRFs */
+    struct rib_vrf **by_index;         /* as the router's VRFs */
+    void *by_sid;                      /* a tsearch() tree of the learned candidates that have a SID */
+    struct cds_list_head on_ports;     /* the learned candidates that name a port */
+    struct igp_locators *igp_locators; /* or NULL */
 
     /* What waits for the next publication. */
     VECTOR(struct rib_vrf *) drafted;
     VECTOR(struct path_set *) replaced; /* packets still find these */
     VECTOR(struct vrf_prefix) reconfigured;
-    bool must_resolve; /* a port, a gate or the router has changed, and so may any path */
+    VECTOR(struct ip_prefix) new_core_prefixes; /* IPv6 ones, which may split a range of SIDs */
+    VECTOR(struct candidate *) marked;          /* a reference to each that must be refreshed */
+    VECTOR(struct next_hop *) moved;            /* and to each that resolves otherwise */
+    bool must_resolve; /* a port, a gate or the router has changed, and so may any next hop */
     bool is_new_router, underlay_changed;
     bool needs_indexing;
 

@@ -1,0 +1,129 @@
+/*
+ * A publication, and what follows from it. Each next hop is resolved anew, but of the candidates only those
+ * that depend on something that changed, and of the path sets only those that hold such a candidate.
+ */
+#include "srv6d/rib/igp_locators.h"
+#include "srv6d/rib/next_hop.h"
+#include "srv6d/rib/publish.h"
+#include "srv6d/rib/sid_range.h"
+
+typedef VECTOR(struct path_set *) path_set_list;
+
+static void refresh_next_hops(struct rib *rib)
+{
+    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
+        next_hops_refresh(rib, vrf);
+}
+
+/* A new router has none of the old one's paths. */
+static void bind_all(struct rib *rib)
+{
+    RIB_EACH(struct candidate, candidate, &rib->candidates)
+        if (!candidate->path)
+            candidate_bind(rib, candidate);
+    RIB_EACH(struct candidate, candidate, &rib->candidates)
+        if (candidate->sid_route)
+            sid_range_review(rib, candidate);
+    refresh_next_hops(rib);
+    RIB_EACH(struct candidate, candidate, &rib->candidates)
+        candidate_refresh(rib, candidate);
+    RIB_EACH(struct path_set, set, &rib->path_sets)
+        path_set_select(rib, set);
+}
+
+static void mark_sets_of(struct candidate *candidate, path_set_list *sets)
+{
+    struct membership *membership;
+    cds_list_for_each_entry(membership, &candidate->memberships, link)
+    {
+        if (!membership->set->is_marked)
+            VECTOR_PUSH(sets, membership->set);
+        membership->set->is_marked = true;
+    }
+}
+
+static void follow_changes(struct rib *rib)
+{
+    path_set_list sets = {0};
+    refresh_next_hops(rib);
+    sid_ranges_follow_blocks(rib);
+    VECTOR_EACH(candidate, &rib->marked) {
+        candidate_refresh(rib, *candidate);
+        if ((*candidate)->changed)
+            mark_sets_of(*candidate, &sets);
+    }
+    VECTOR_EACH(set, &sets) {
+        (*set)->is_marked = false;
+        path_set_select(rib, *set);
+    }
+    VECTOR_FREE(&sets);
+}
+
+static void resolve(struct rib *rib)
+{
+    if (rib->is_new_router)
+        bind_all(rib);
+    else
+        follow_changes(rib);
+    VECTOR_EACH(candidate, &rib->marked) {
+        (*candidate)->is_marked = false;
+        candidate_release(rib, *candidate);
+    }
+    VECTOR_EACH(next_hop, &rib->moved) {
+        (*next_hop)->changed = false;
+        next_hop_release(rib, *next_hop);
+    }
+    VECTOR_FREE(&rib->marked);
+    VECTOR_FREE(&rib->moved);
+    rib->must_resolve = rib->is_new_router = false;
+    rib->underlay_changed = true;
+}
+
+static void tell_watchers(struct rib *rib)
+{
+    VECTOR_EACH(each, &rib->watchers) {
+        const struct rib_watcher *watcher = *each;
+        for (size_t i = 0; watcher->prefix_changed && i < rib->reconfigured.count; i++)
+            watcher->prefix_changed(watcher->context, rib->reconfigured.items[i].vrf->name,
+                                    &rib->reconfigured.items[i].prefix);
+        if (watcher->reachability_changed)
+            watcher->reachability_changed(watcher->context);
+    }
+    VECTOR_FREE(&rib->reconfigured);
+    rib->underlay_changed = false;
+}
+
+/* True if it had to resolve. */
+static bool publish_and_resolve(struct rib *rib)
+{
+    if (!rib->committing)
+        rib_publish_tables(rib);
+    bool must_resolve = rib->must_resolve || rib->moved.count || rib->marked.count;
+    if (must_resolve)
+        resolve(rib);
+    return must_resolve;
+}
+
+void rib_publish(struct rib *rib)
+{
+    bool has_drafts = rib->drafted.count;
+    if (rib->by_index[0]->is_drafted && !rib->is_new_router)
+        igp_locators_review(rib);
+    /* Resolving may have brought a default route into use, or taken a summary out of it. */
+    if (publish_and_resolve(rib)) {
+        igp_locators_review(rib);
+        publish_and_resolve(rib);
+    }
+    if (rib->committing || !(has_drafts || rib->underlay_changed))
+        return;
+    for (size_t i = 0; i < rib->router->desc->vrfs.count; i++)
+        memcpy(rib->router->vrfs[i].route_counts, rib->by_index[i]->route_counts, sizeof(size_t[2]));
+    if (rib->underlay_changed)
+        tell_watchers(rib);
+}
+
+void rib_ports_changed(struct rib *rib)
+{
+    rib->must_resolve = true;
+    dependencies_mark(rib, &rib->on_ports);
+}
