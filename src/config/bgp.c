@@ -73,7 +73,7 @@ static void finish_bgp(struct reader *reader, struct section *section)
 {
     ((struct bgp_desc *)section->object)->router_id = router_id_of(&reader->description->node);
     bgp_vrfs_finish(reader);
-    evpn_signalling_finish(reader);
+    service_ids_give(reader);
 }
 
 const struct section_kind bgp_kind = {

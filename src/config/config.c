@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "srv6d/base/text.h"
+#include "srv6d/config/automatic.h"
 #include "srv6d/config/bgp_sections.h"
 #include "srv6d/config/reach.h"
 #include "srv6d/config/routes.h"
@@ -58,22 +59,24 @@ static void keep_warnings(struct reader *reader)
     free(text);
 }
 
-static struct description *read_stream(FILE *file, const char *name, bool has_path, FILE *errors)
+static struct description *read_stream(FILE *file, const struct config_source *source, FILE *errors)
 {
     struct description *description = NEW(struct description);
     description->names = names_new(&config_schema, description);
-    struct config_reader whole = {.route_lines = route_lines_new()};
+    struct config_reader whole = {.route_lines = route_lines_new(), .source = source};
     struct reader *reader = &whole.reader;
     reader_init(reader, description, description->names);
     section_open(reader, &vrf_kind, "default", 0);
-    passes_read_file(reader, file, name, has_path);
+    passes_read_file(reader, file, source->name, !source->text);
     fclose(file);
+    automatic_finish(reader);
     if (reader->errors.found.count) {
         errors_write(&reader->errors, errors);
         description_free(description);
         description = NULL;
     } else {
         keep_warnings(reader);
+        description->digest = hash_text(reader->digest, description->node.name); /* which may be the host's */
         route_lines_hand_over(reader);
     }
     reach_free(whole.reach);
@@ -82,21 +85,27 @@ static struct description *read_stream(FILE *file, const char *name, bool has_pa
     return description;
 }
 
-struct description *config_read_file(const char *path, FILE *errors)
+struct description *config_read(const struct config_source *source, FILE *errors)
 {
-    FILE *file = fopen(path, "re");
+    FILE *file = source->text ? memory_check(fmemopen((char *)source->text, source->length, "r"))
+                              : fopen(source->name, "re");
     if (file)
-        return read_stream(file, path, true, errors);
+        return read_stream(file, source, errors);
     const char *cause = strerror(errno);
     char safe_path[CONFIG_PATH_OCTETS_MAX];
-    text_escape(safe_path, sizeof(safe_path), path);
+    text_escape(safe_path, sizeof(safe_path), source->name);
     fprintf(errors, "%s: cannot open the config: %s\n", safe_path, cause);
     return NULL;
 }
 
+struct description *config_read_file(const char *path, FILE *errors)
+{
+    return config_read(&(struct config_source){.name = path}, errors);
+}
+
 struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors)
 {
-    return read_stream(memory_check(fmemopen((char *)text, length, "r")), name, false, errors);
+    return config_read(&(struct config_source){.name = name, .text = text, .length = length}, errors);
 }
 
 static void *find(const struct description *description, const char *kind, const char *name,
@@ -185,6 +194,7 @@ void description_free(struct description *description)
     VECTOR_EACH(warning, &description->warnings)
         free(*warning);
     VECTOR_FREE(&description->warnings);
+    ledger_free(description->allocations);
     names_free(description->names);
     free(description);
 }

@@ -3,11 +3,6 @@
 
 #include "srv6d/config/bgp_sections.h"
 
-enum {
-    PREPEND_MAX = 32,
-    ADDED_MAX = 64
-};
-
 enum rule_word {
     WORD_PREFIX,
     WORD_GE,
@@ -83,13 +78,13 @@ static bool take_action(struct word_cursor *cursor, struct filter_rule *rule, en
     case SET_COLOR:
         return take_value(cursor, &rule->color);
     case SET_PREPEND:
-        return word_take_number(cursor, 1, PREPEND_MAX, &times) && (rule->prepend = (uint8_t)times);
+        return word_take_number(cursor, 1, CONFIG_PREPENDS_MAX, &times) && (rule->prepend = (uint8_t)times);
     case SET_COMMUNITY:
         if (!take_community(cursor, &community))
             return false;
         VECTOR_PUSH(&rule->added, community);
-        return rule->added.count <= ADDED_MAX ||
-               word_refuse(cursor, "is past the limit of %d in a rule", ADDED_MAX);
+        return rule->added.count <= CONFIG_RULE_COMMUNITIES_MAX ||
+               word_refuse(cursor, "is past the limit of %d in a rule", CONFIG_RULE_COMMUNITIES_MAX);
     default:
         return cursor->rest.count || word_refuse(cursor, "needs something to set");
     }

@@ -1,12 +1,9 @@
 /* [isis], and what it derives: the system id, circuit ids, and the End and End.X SIDs. */
-#include "srv6d/config/sections.h"
+#include "srv6d/config/automatic.h"
 #include "srv6d/wire/headers.h"
 
-/* The functions of automatic SIDs. An End has zero, unless that address is taken. */
 enum {
-    FUNCTION_BITS = 16,
-    FUNCTION_FIRST = 0xe000,
-    FUNCTION_COUNT = 0x1000,
+    CIRCUIT_IDS = FIRST_LOCAL_SERVICE_FUNCTION - FIRST_LOCAL_FUNCTION, /* zero is not used */
     PASSWORD_LENGTH_MAX = 254,
     DEFAULT_METRIC = 10,
     DEFAULT_HELLO_INTERVAL = 3
@@ -82,43 +79,32 @@ unsigned isis_sid_flavors(const struct locator_desc *locator)
 
 unsigned isis_function_length(const struct locator_desc *locator)
 {
-    return is_compressed(locator) ? locator->format.csid_length
-                                  : FUNCTION_BITS + -(unsigned)locator->prefix.length % FUNCTION_BITS;
+    return is_compressed(locator)
+               ? locator->format.csid_length
+               : AUTOMATIC_FUNCTION_BITS + -(unsigned)locator->prefix.length % AUTOMATIC_FUNCTION_BITS;
 }
 
-static struct ip6_addr sid_with(const struct locator_desc *locator, unsigned function)
+/* A function lies at the start of a CSID, however long that is, so that the CSID is in the local range. */
+static struct pool functions_of(const struct locator_desc *locator, uint32_t first, uint32_t count)
 {
-    unsigned end = locator->prefix.length + isis_function_length(locator);
-    return ip6_from_bits(ip6_to_bits(&locator->prefix.addr.v6) | (ip6_bits)function << (128 - end));
-}
-
-static bool is_taken(const struct description *description, const struct ip6_addr *address)
-{
-    struct ip_addr ip = ip_from6(address);
-    VECTOR_EACH(sid, &description->sids)
-        if (SAME(&(*sid)->address, address))
-            return true;
-    VECTOR_EACH(own, &description->node.addresses)
-        if (SAME(own, &ip))
-            return true;
-    return false;
+    unsigned length = is_compressed(locator) ? AUTOMATIC_FUNCTION_BITS : isis_function_length(locator);
+    return (struct pool){ip6_to_bits(&locator->prefix.addr.v6), first, count,
+                         .shift = 128 - locator->prefix.length - length};
 }
 
 static bool can_be_compressed(const struct locator_desc *locator)
 {
     struct csid_format format = locator->format;
     return locator->prefix.length == format.block_length + format.csid_length &&
-           format.csid_length >= FUNCTION_BITS && locator->prefix.length + format.csid_length <= 128;
+           format.csid_length >= AUTOMATIC_FUNCTION_BITS &&
+           locator->prefix.length + format.csid_length <= 128;
 }
 
 /* An operator who speaks of CSIDs in a locator wants them. */
-static bool mentions_csids(const struct description *description, const struct section *section)
+static bool mentions_csids(struct reader *reader, const struct section *section)
 {
-    VECTOR_EACH(sid, &description->sids)
-        if ((*sid)->flavors & FLAVOR_NEXT_CSID &&
-            description_locator(description, &(*sid)->address) == section->object)
-            return true;
-    return section_has(section, "block-length") || section_has(section, "csid-length");
+    return automatic_locator_is_compressed(reader, section->object) || section_has(section, "block-length") ||
+           section_has(section, "csid-length");
 }
 
 static bool adopt_locator(struct reader *reader, const struct section *section)
@@ -127,16 +113,15 @@ static bool adopt_locator(struct reader *reader, const struct section *section)
     if (locator->igp == IGP_OSPF || !locator->prefix.addr.family)
         return false;
     if (!locator->compression)
-        locator->compression = can_be_compressed(locator) && mentions_csids(reader->description, section)
-                                   ? LOCATOR_NEXT_CSID
-                                   : LOCATOR_PLAIN;
+        locator->compression =
+            can_be_compressed(locator) && mentions_csids(reader, section) ? LOCATOR_NEXT_CSID : LOCATOR_PLAIN;
     if (is_compressed(locator) && !can_be_compressed(locator)) {
         section_error(reader, section, "compress",
                       "compress 'next-csid' needs a prefix as long as block-length and csid-length together, "
                       "and room after it for a CSID of at least 16 bits");
         return false;
     }
-    if (locator->prefix.length > 128 - FUNCTION_BITS) {
+    if (locator->prefix.length > 128 - AUTOMATIC_FUNCTION_BITS) {
         section_error(reader, section, "prefix",
                       "prefix '%s' leaves IS-IS no room for SIDs: use a /112 or shorter",
                       prefix_text(&locator->prefix).text);
@@ -146,42 +131,49 @@ static bool adopt_locator(struct reader *reader, const struct section *section)
     return true;
 }
 
-static void add_end(struct description *description, const struct locator_desc *locator)
+/* The End is the locator's first address. If that is taken it is e000, or the nearest that may be a function.
+ */
+static void add_end(struct reader *reader, const struct section *section)
 {
-    struct sid_desc *sid = NEW(struct sid_desc);
-    *sid = (struct sid_desc){.address = sid_with(locator, 0),
-                             .origin = SID_AUTO,
-                             .behavior = BEHAVIOR_END,
-                             .flavors = isis_sid_flavors(locator)};
-    for (unsigned function = FUNCTION_FIRST; is_taken(description, &sid->address); function--)
-        sid->address = sid_with(locator, function);
-    VECTOR_PUSH(&description->sids, sid);
-}
-
-static bool id_is_free(const struct description *description, const struct locator_desc *locator, uint32_t id)
-{
-    VECTOR_EACH(port, &description->ports)
-        if ((*port)->isis.circuit_id == id)
-            return false;
-    struct ip6_addr sid = locator ? sid_with(locator, FUNCTION_FIRST + id) : (struct ip6_addr){0};
-    return id && !is_taken(description, &sid);
-}
-
-/* `locator` may be NULL. */
-static bool number_circuit(const struct description *description, const struct locator_desc *locator,
-                           struct port_desc *port)
-{
-    uint64_t hash = hash_text(0, port->name);
-    for (unsigned tries = 0; tries < FUNCTION_COUNT; tries++) {
-        uint32_t id = (hash + tries) % FUNCTION_COUNT;
-        if (!id_is_free(description, locator, id))
-            continue;
-        port->isis.circuit_id = id;
-        if (locator)
-            port->isis.sid = sid_with(locator, FUNCTION_FIRST + id);
-        return true;
+    const struct locator_desc *locator = section->object;
+    struct sid_desc sid = {.address = locator->prefix.addr.v6,
+                           .origin = SID_AUTO,
+                           .behavior = BEHAVIOR_END,
+                           .flavors = isis_sid_flavors(locator)};
+    if (automatic_sid_is_taken(reader, &sid.address)) {
+        struct allocation_request request = {
+            ALLOCATION_SID,
+            .pool = functions_of(locator, FIRST_LOCAL_FUNCTION,
+                                 is_compressed(locator) ? CIRCUIT_IDS : FIRST_LOCAL_FUNCTION)};
+        request.pool.descends = !is_compressed(locator);
+        struct holder holder = holder_named("locator", locator->name);
+        ip6_bits value;
+        if (!automatic_value(reader, section, &holder, request, &value))
+            return;
+        sid.address = ip6_from_bits(value);
     }
-    return false;
+    VECTOR_PUSH(&reader->description->sids, memory_copy(&sid, sizeof(sid)));
+}
+
+/* The circuit id is the end of its End.X's function. `locator` may be NULL. */
+static void number_circuit(struct reader *reader, const struct section *section,
+                           const struct locator_desc *locator)
+{
+    struct port_desc *port = section->object;
+    uint32_t wanted = hash_text(0, port->name) % CIRCUIT_IDS;
+    struct allocation_request request = {ALLOCATION_CIRCUIT, .pool = {0, 1, CIRCUIT_IDS - 1},
+                                         .hash = wanted ? wanted - 1 : 0};
+    if (locator) {
+        request.kind = ALLOCATION_SID;
+        request.pool = functions_of(locator, FIRST_LOCAL_FUNCTION + 1, CIRCUIT_IDS - 1);
+    }
+    struct holder holder = holder_named("port", port->name);
+    ip6_bits value;
+    if (!automatic_value(reader, section, &holder, request, &value))
+        return;
+    port->isis.circuit_id = (uint32_t)(value >> request.pool.shift) % CIRCUIT_IDS;
+    if (locator)
+        port->isis.sid = ip6_from_bits(value);
 }
 
 static void finish_ports(struct reader *reader, const struct locator_desc *locator)
@@ -198,9 +190,8 @@ static void finish_ports(struct reader *reader, const struct locator_desc *locat
         if (++circuits > ISIS_CIRCUITS_MAX)
             section_error(reader, *section, "isis", "at most %d ports can have 'isis = yes'",
                           ISIS_CIRCUITS_MAX);
-        else if (!number_circuit(reader->description, locator, port))
-            section_error(reader, *section, "isis",
-                          "written SIDs leave no function from e001 to efff for its End.X");
+        else
+            number_circuit(reader, *section, locator);
     }
 }
 
@@ -224,7 +215,7 @@ static void finish_isis(struct reader *reader, struct section *section)
         const struct locator_desc *locator = (*each)->object;
         if (!adopt_locator(reader, *each))
             continue;
-        add_end(reader->description, locator);
+        add_end(reader, *each);
         if (!for_adjacencies && locator->algorithm <= 1)
             for_adjacencies = locator;
     }

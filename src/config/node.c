@@ -31,6 +31,7 @@ static const struct key node_keys[] = {
     {"system-id", &system_id_value, NODE(system_id)},
     {"user", &text_value, NODE(user), .flags = KEY_TEXT, .max = CONFIG_HOST_NAME_OCTETS_MAX},
     {"socket-group", &text_value, NODE(socket_group), .flags = KEY_TEXT, .max = CONFIG_HOST_NAME_OCTETS_MAX},
+    {"state", &text_value, NODE(state), .flags = KEY_TEXT, .max = CONFIG_PATH_OCTETS_MAX},
     {"include", .flags = KEY_LIST | KEY_INCLUDE},
 };
 

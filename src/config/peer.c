@@ -4,7 +4,7 @@
 #include "srv6d/config/bgp_sections.h"
 
 enum {
-    PEERS_MAX = 1024,
+
     /* So that no peer can take all memory. A customer may send the whole Internet's table. */
     CUSTOMER_PREFIXES = 2000000,
     CORE_PREFIXES = 10000000,
@@ -240,7 +240,7 @@ const struct section_kind peer_kind = {
     KEYS(peer_keys),
     .home = offsetof(struct description, peers),
     .object_size = sizeof(struct bgp_peer_desc),
-    .count_max = PEERS_MAX,
+    .count_max = CONFIG_PEERS_MAX,
     .stage = STAGE_LAST,
     .finish = finish_peer,
     .check = check_peer,

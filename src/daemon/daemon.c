@@ -119,6 +119,7 @@ static void init(struct daemon *daemon, const struct daemon_options *options)
     raise_descriptor_limit();
     daemon->loop = memory_check(ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV));
     daemon->config_path = options->config_path;
+    daemon->state = options->state;
     daemon->host = (struct control_host){
         .loop = daemon->loop,
         .context = daemon,
@@ -147,6 +148,7 @@ static bool start(struct daemon *daemon, struct description *description, const 
                   struct problem *problem)
 {
     struct device_set devices = {0};
+    state_make_folder(daemon->state, description->node.state, description->node.user);
     daemon->control = control_open(socket_path, description->node.socket_group, &daemon->host, problem);
     if (!daemon->control ||
         !device_set_prepare(&devices, &daemon->devices, description, &daemon->device_context, problem) ||

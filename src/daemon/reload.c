@@ -2,6 +2,7 @@
 #include <malloc.h>
 
 #include "srv6d/base/log.h"
+#include "srv6d/base/text.h"
 #include "srv6d/config/config.h"
 #include "srv6d/daemon/daemon.h"
 #include "srv6d/daemon/notify.h"
@@ -13,12 +14,48 @@ static bool same_text(const char *a, const char *b)
     return a && b ? strcmp(a, b) == 0 : a == b;
 }
 
+/* Before any packet or peer sees the values. What goes wrong is one more warning of the config's. */
+static void save_allocations(struct daemon *daemon, struct description *description)
+{
+    struct problem problem, warning;
+    if (state_commit(daemon->state, description->node.state, description->allocations, &problem))
+        return;
+    problem_set(&warning, "%s: warning: %s", daemon->config_path, problem.text);
+    text_escape(problem.text, sizeof(problem.text), warning.text);
+    VECTOR_PUSH(&description->warnings, memory_copy_text(problem.text));
+}
+
+static void take_note(struct daemon *daemon, struct description *description)
+{
+    save_allocations(daemon, description);
+    VECTOR_EACH(warning, &description->warnings)
+        log_info("%s", *warning);
+}
+
+/* The router stays as it is. Devices do not: a namespace may have been made anew. */
+static void commit_unchanged(struct daemon *daemon, struct description *description,
+                             struct device_set *devices)
+{
+    struct device_set old_devices = daemon->devices;
+    struct description *running = daemon->router->desc;
+    take_note(daemon, description);
+    __typeof__(running->warnings) old_warnings = running->warnings; /* their line numbers may differ */
+    running->warnings = description->warnings;
+    description->warnings = old_warnings;
+    description_free(description);
+    links_collect_overruns(daemon);
+    router_keep(daemon->router);
+    daemon->devices = *devices;
+    worker_pool_assign(daemon, daemon->readers);
+    device_set_commit(&daemon->devices, &old_devices);
+    links_update(daemon);
+}
+
 void reload_commit(struct daemon *daemon, struct description *description, struct device_set *devices)
 {
     struct router *previous = daemon->router;
     struct device_set old_devices = daemon->devices;
-    VECTOR_EACH(warning, &description->warnings)
-        log_info("%s", *warning);
+    take_note(daemon, description);
     links_collect_overruns(daemon);
     daemon->router = router_build(description, previous);
     daemon->devices = *devices;
@@ -38,6 +75,11 @@ void reload_commit(struct daemon *daemon, struct description *description, struc
     malloc_trim(0);
 }
 
+static bool is_unchanged(const struct daemon *daemon, const struct description *description)
+{
+    return description->digest && description->digest == daemon->router->desc->digest;
+}
+
 static bool prepare(struct daemon *daemon, const struct description *description, struct device_set *devices,
                     struct problem *problem)
 {
@@ -47,14 +89,15 @@ static bool prepare(struct daemon *daemon, const struct description *description
     /* Workers first: they are given back after a failure, while a device keeps the queues that it gained. */
     return worker_pool_grow(daemon, node->workers, problem) &&
            device_set_prepare(devices, &daemon->devices, description, &daemon->device_context, problem) &&
-           protocols_prepare(daemon, description, problem) &&
+           (is_unchanged(daemon, description) || protocols_prepare(daemon, description, problem)) &&
            (same_text(node->socket_group, running->socket_group) ||
             control_set_group(daemon->control, node->socket_group, problem));
 }
 
 static bool try_reload(struct daemon *daemon, struct description *given, FILE *errors)
 {
-    struct description *description = given ? given : config_read_file(daemon->config_path, errors);
+    struct config_source source = {daemon->config_path, .recall = state_recall, .context = daemon->state};
+    struct description *description = given ? given : config_read(&source, errors);
     if (!description)
         return false;
     struct device_set devices = {0};
@@ -67,7 +110,7 @@ static bool try_reload(struct daemon *daemon, struct description *given, FILE *e
     /* Devices that are kept may have new queues, which must not fill up while a big router is built. */
     worker_pool_assign(daemon, daemon->readers);
     if (prepared) {
-        reload_commit(daemon, description, &devices);
+        (is_unchanged(daemon, description) ? commit_unchanged : reload_commit)(daemon, description, &devices);
         return true;
     }
     fprintf(errors, "%s: %s\n", given ? "the earlier config" : daemon->config_path, problem.text);

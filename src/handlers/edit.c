@@ -111,6 +111,7 @@ void edit_commit(struct client *client, struct change *change, const char *comma
     struct control *control = client->control;
     change_commit(change);
     control->edits++;
+    control_router(control)->desc->digest = 0; /* it is no longer what the file says */
 
     json_t *event = event_new("config", time_now());
     field_text(event, "action", "changed");

@@ -47,6 +47,7 @@ static bool mark_route(void *context, const struct ip_prefix *prefix __attribute
 static void mark_changes(struct description *copy, const struct router *router)
 {
     size_t next = 0;
+    copy->digest = 0;
     VECTOR_EACH(sid, &router->desc->sids)
         if ((*sid)->origin != SID_AUTO)
             copy->sids.items[next++]->origin = (*sid)->origin;
@@ -61,6 +62,12 @@ static void mark_changes(struct description *copy, const struct router *router)
         vrf_walk(&router->vrfs[(*vrf)->index], NULL, mark_route, &(struct marking){*vrf, 0});
 }
 
+/* The copy has the same automatic values as the running router, whatever order those came about in. */
+static struct recollection recall_running(void *description, const char *folder __attribute__((unused)))
+{
+    return (struct recollection){((struct description *)description)->allocations, .outlasts_restart = true};
+}
+
 struct description *snapshot_take(const struct router *router, FILE *errors)
 {
     char *text;
@@ -72,7 +79,8 @@ struct description *snapshot_take(const struct router *router, FILE *errors)
         vrf_walk(&router->vrfs[(*vrf)->index], NULL, print_route, out);
     }
     fclose(out);
-    struct description *copy = config_read_text("running", memory_check(text), length, errors);
+    struct description *copy = config_read(
+        &(struct config_source){"running", memory_check(text), length, recall_running, router->desc}, errors);
     free(text);
     if (copy)
         mark_changes(copy, router);

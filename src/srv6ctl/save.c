@@ -4,7 +4,7 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "srv6d/srv6ctl/replace_file.h"
+#include "srv6d/base/replace_file.h"
 #include "srv6d/srv6ctl/running_config.h"
 #include "srv6d/syntax/lines.h"
 

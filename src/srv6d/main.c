@@ -182,7 +182,9 @@ static bool run(const struct arguments *arguments)
         return fputs(arguments->mode == MODE_HELP ? help : "srv6d " SRV6D_VERSION "\n", stdout) >= 0;
     if (arguments->mode == MODE_RUN)
         hold_back_reloads();
-    struct description *description = config_read_file(arguments->options.config_path, stderr);
+    struct config_source source = {arguments->options.config_path, .recall = state_recall,
+                                   .context = arguments->options.state};
+    struct description *description = config_read(&source, stderr);
     if (!description)
         return false;
     checksum_use_vectors(!arguments->options.plain_io);
@@ -208,7 +210,11 @@ int main(int count, char **words)
     arguments.options.protocol_count = COUNT_OF(protocols);
     if (!read_arguments(count, words, &arguments))
         return EXIT_USAGE;
+    struct state state = {.config_path = arguments.options.config_path,
+                          .default_folder = getenv("STATE_DIRECTORY")};
+    arguments.options.state = &state;
     bool done = run(&arguments);
+    state_free(&state);
     if (fflush(stdout) != 0 || ferror(stdout)) {
         log_error("cannot write the output: %s", strerror(errno));
         return EXIT_FAILURE;

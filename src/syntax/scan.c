@@ -203,7 +203,11 @@ static char *feed_setting(char *buffer, int size, void *user)
     if (scan->awaits_inih)
         refuse_line(scan, lines->text);
     while (next_line(scan)) {
-        if (!lines_tidy(lines)) {
+        bool is_closed = lines_tidy(lines);
+        if (lines->length)
+            scan->reader->digest =
+                hash_bytes(hash_mix(scan->reader->digest, lines->length), lines->text, lines->length);
+        if (!is_closed) {
             scan_error(scan, "has a quote that is not closed", lines->text);
         } else if (*lines->text == '[') {
             scan_header(scan, lines->text);

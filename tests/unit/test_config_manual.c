@@ -6,7 +6,10 @@
 
 #include <cmocka.h>
 
+#include "srv6d/bgp/table.h"
 #include "srv6d/config/sections.h"
+#include "srv6d/rib/next_hop.h"
+#include "srv6d/wire/router_discovery.h"
 
 static char manual[1 << 17];
 
@@ -89,6 +92,24 @@ static void each_limit_is_there(void **state)
         {"Ports", CONFIG_PORTS_MAX},
         {"Locators", CONFIG_LOCATORS_MAX},
         {"Routes", CONFIG_ROUTES_MAX},
+        {"BGP peers", CONFIG_PEERS_MAX},
+        {"Route targets in one key", CONFIG_TARGETS_MAX},
+        {"Automatic RDs", CONFIG_AUTOMATIC_MAX},
+        {"Automatic SIDs in a locator", CONFIG_AUTOMATIC_MAX},
+        {"Collisions warned of", CONFIG_COLLISIONS_MAX},
+        {"Warnings of one kind", CONFIG_LIKE_WARNINGS_MAX},
+        {"Communities that a rule adds", CONFIG_RULE_COMMUNITIES_MAX},
+        {"AS numbers that a rule prepends", CONFIG_PREPENDS_MAX},
+        {"Ports that run IS-IS", ISIS_CIRCUITS_MAX},
+        {"Workers", WORKERS_MAX},
+        {"Octets in a description", CONFIG_DESCRIPTION_OCTETS_MAX},
+        {"Advertised prefixes on a port", ADVERTISED_PREFIXES_MAX},
+        {"DNS servers on a port", DNS_SERVERS_MAX},
+        {"DHCP servers on a port", DHCP_SERVERS_MAX},
+        {"MiB in the state file", STATE_MEBIBYTES_MAX},
+        {"BGP paths for one prefix", BGP_ENTRY_PATHS_MAX},
+        {"Paths toward one next hop", NEXT_HOP_WAYS_MAX},
+        {"Locators remembered from IS-IS", IGP_LOCATORS_MAX},
         {"Other values", CONFIG_VALUES_MAX},
         {"MiB held while reading", CONFIG_HELD_MEBIBYTES_MAX},
         {"Errors reported", CONFIG_ERRORS_MAX},

@@ -13,7 +13,10 @@ extern const struct value_type announce_value, vrf_rd_value;
 void key_print_bits(FILE *out, const struct key *key, unsigned bits);
 bool word_take_as(struct word_cursor *cursor, uint32_t *as);
 
-/* Gives each VRF with a route target the RD and the SID that it lacks. */
+/* Gives each service with a route target the RD and the SIDs that it lacks. */
+void service_ids_give(struct reader *reader);
+
+/* Fills in what each VRF announces by default. */
 void bgp_vrfs_finish(struct reader *reader);
 void bgp_vrf_check(struct reader *reader, const struct section *section);
 
@@ -29,8 +32,6 @@ void bgp_vrf_check(struct reader *reader, const struct section *section);
 /* An `rd` that is not printed where it is automatic. Each works on its section's whole object. */
 extern const struct value_type evi_rd_value, vpws_rd_value;
 
-/* After bgp_vrfs_finish(). */
-void evpn_signalling_finish(struct reader *reader);
 /* Refuses these keys, which end with NULL, unless the section's service is one that BGP signals. */
 void evpn_signalling_check(struct reader *reader, const struct section *section, bool signalled,
                            const char *const *keys);

@@ -3,12 +3,24 @@
 
 #include <stdio.h>
 
+#include "srv6d/allocation/state.h"
 #include "srv6d/base/problem.h"
 #include "srv6d/config/description.h"
 #include "srv6d/syntax/words.h"
 
+struct config_source {
+    const char *name; /* the path of the file, unless there is a `text` */
+    const char *text;
+    size_t length;
+    /* Tells which automatic values are in use already. Without it, they follow from the config alone. */
+    recall_function *recall;
+    void *context;
+};
+
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
 /* The warnings of a config that has no errors are left in its description. */
+struct description *config_read(const struct config_source *source, FILE *errors);
+/* The same, with no `recall`. */
 struct description *config_read_file(const char *path, FILE *errors);
 struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors);
 

@@ -27,7 +27,7 @@ struct node_desc {
     unsigned workers;
     uint8_t encap_hop_limit;
     struct igp_id router_id, system_id;       /* zero if not given */
-    char *user, *socket_group;                /* NULL if not given */
+    char *user, *socket_group, *state;        /* NULL if not given */
     unsigned reachable_time, retransmit_time; /* neighbor discovery, in milliseconds */
     char *description;
 };
@@ -295,6 +295,9 @@ struct description {
     struct name_index *names;              /* how config/ finds a section */
     struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */
     struct prefix_index locator_prefixes, locator_blocks; /* to the first locator that has each */
+    struct ledger *allocations;                           /* the SIDs, RDs and so on that it uses */
+    uint64_t
+        digest; /* of the lines that it was read from, without comments; zero if it may differ from them */
     VECTOR(char *) warnings; /* each `FILE:LINE: warning: ...`, safe on a terminal */
 };
 

@@ -7,6 +7,12 @@ enum {
     CONFIG_PORTS_MAX = 16384,
     CONFIG_LOCATORS_MAX = 1024,
     CONFIG_ROUTES_MAX = 4000000,
+    CONFIG_PEERS_MAX = 1024,
+    CONFIG_PREPENDS_MAX = 32,
+    CONFIG_RULE_COMMUNITIES_MAX = 64,
+    CONFIG_TARGETS_MAX = 256,      /* of one key: so many fit in a message */
+    CONFIG_AUTOMATIC_MAX = 0xd000, /* RDs, and SIDs in a plain locator */
+    CONFIG_COLLISIONS_MAX = 1000,  /* of automatic values, that are each warned of */
     /* The names of hosts, users and groups. */
     CONFIG_HOST_NAME_OCTETS_MAX = 255,
     CONFIG_DESCRIPTION_OCTETS_MAX = 1024,

@@ -34,6 +34,8 @@ struct config_reader {
     bool ports_unsure; /* an error hides which VRF a port is in */
     struct route_lines *route_lines;
     struct reach *reach; /* made when first needed */
+    const struct config_source *source;
+    struct automatic *automatic; /* made when first needed */
 };
 
 static inline struct config_reader *config_reader(const struct reader *reader)

@@ -1,6 +1,7 @@
 /* The running router: the control loop in the main thread, the workers, and the devices between them. */
 #pragma once
 
+#include "srv6d/allocation/state.h"
 #include "srv6d/control/control.h"
 #include "srv6d/daemon/device_set.h"
 #include "srv6d/daemon/protocol.h"
@@ -8,7 +9,8 @@
 
 struct daemon_options {
     const char *config_path, *socket_path;
-    bool plain_io; /* no rings and no io_uring */
+    struct state *state; /* the one that the first config was read with */
+    bool plain_io;       /* no rings and no io_uring */
     const struct routing_protocol *const *protocols;
     size_t protocol_count;
 };
@@ -23,6 +25,7 @@ struct port_record {
 struct daemon {
     struct ev_loop *loop;
     const char *config_path;
+    struct state *state;
     struct router *router;
     struct control *control;
     struct control_host host;

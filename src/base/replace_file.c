@@ -1,4 +1,4 @@
-#include "srv6d/srv6ctl/replace_file.h"
+#include "srv6d/base/replace_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -83,7 +83,7 @@ static bool replace_in(const char *folder, const char *path, const char *text, s
 {
     /* Hidden, so that no `include` with a wildcard finds it. */
     char draft[PATH_MAX];
-    snprintf(draft, sizeof(draft), "%s/.srv6ctl-XXXXXX", folder);
+    snprintf(draft, sizeof(draft), "%s/.%s-XXXXXX", folder, program_invocation_short_name);
     int descriptor = mkostemp(draft, O_CLOEXEC);
     if (descriptor < 0)
         return problem_set(problem, "cannot make a file in %s: %s", folder, strerror(errno));
