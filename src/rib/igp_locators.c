@@ -51,7 +51,7 @@ static void set_stopgap(struct rib *rib, const struct ip_prefix *locator, bool w
 {
     const char *core = rib->by_index[0]->name;
     struct candidate *stopgap =
-        wanted ? rib_candidate(rib, core, &(struct learned_path){.origin = ORIGIN_ISIS, .rank = RANK_BACKUP})
+        wanted ? rib_candidate(rib, core, &(struct learned_path){.origin = ORIGIN_ISIS, .rank = RANK_IGP})
                : NULL;
     rib_set(rib, core, locator, ORIGIN_ISIS, &stopgap, wanted);
     candidate_release(rib, stopgap);
