@@ -49,6 +49,7 @@ static bool has_changed(const struct router *router, const struct own_hop_key *h
                         .next_hop = hop->address,
                         .target = {.esi = hop->esi, .bfd = hop->needs_bfd},
                         .rank = RANK_STATIC};
+    delivery_remember(router, &path);
     return path_delivers(router, &path) != hop->delivered;
 }
 
@@ -73,8 +74,10 @@ static const struct path *announced_path(const struct bgp_speaker *speaker, stru
         if (!(path_announce_word(vrf->running, path, prefix) & vrf->running->desc->bgp.announce))
             continue;
         bool delivers = path_delivers(speaker->router, path);
-        if (path->port && path->rank >= RANK_CONNECTED && (path->port->evi || path->next_hop.family))
+        if (path->port && path->rank >= RANK_CONNECTED && (path->port->evi || path->next_hop.family)) {
+            delivery_remember(speaker->router, path);
             watch_hop(vrf, path, delivers);
+        }
         if (delivers)
             return path;
     }

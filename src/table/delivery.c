@@ -2,6 +2,56 @@
 
 #include "srv6d/table/signalled.h"
 
+enum {
+    SIGHTINGS_MAX = 65536 /* they stay until the daemon ends */
+};
+
+struct sighting {
+    struct hash_link link;
+    uint32_t irb_id, port_id; /* the second is zero for a next hop at another PE */
+    struct ip_addr address;
+};
+
+static uint64_t sighting_hash(const struct path *path)
+{
+    return hash_bytes(path->port->id, &path->next_hop, sizeof(path->next_hop));
+}
+
+static struct sighting *find_sighting(const struct router *router, const struct path *path)
+{
+    uint64_t hash = sighting_hash(path);
+    HASH_EACH_MATCH(link, &router->state->sightings, hash) {
+        struct sighting *sighting = caa_container_of(link, struct sighting, link);
+        if (sighting->irb_id == path->port->id && SAME(&sighting->address, &path->next_hop))
+            return sighting;
+    }
+    return NULL;
+}
+
+static const struct mac_entry *next_hops_mac(const struct evi *evi, const struct path *path)
+{
+    const struct binding *binding = binding_find(evi->table, 0, &path->next_hop);
+    return binding ? mac_find(evi->table, binding->key) : NULL;
+}
+
+void delivery_remember(const struct router *router, const struct path *path)
+{
+    const struct evi *evi = path->port->evi;
+    const struct mac_entry *host = evi ? next_hops_mac(evi, path) : NULL;
+    if (!host)
+        return;
+    const struct port *port = evi_local_port(evi, &host->location, 0);
+    struct sighting *sighting = find_sighting(router, path);
+    if (sighting) {
+        SHARED_SET(sighting->port_id, port ? port->id : 0);
+    } else if (port && router->state->sightings.count < SIGHTINGS_MAX) {
+        sighting = NEW(struct sighting);
+        *sighting =
+            (struct sighting){.irb_id = path->port->id, .port_id = port->id, .address = path->next_hop};
+        hash_insert(&router->state->sightings, &sighting->link, sighting_hash(path));
+    }
+}
+
 static enum delivery to_location(const struct evi *evi, const struct mac_location *location)
 {
     const struct port *port = evi_local_port(evi, location, 0);
@@ -14,14 +64,20 @@ static enum delivery to_location(const struct evi *evi, const struct mac_locatio
 }
 
 /* An IRB port never loses carrier. What counts is the way to the path's segment, or to its next hop's MAC. */
-static enum delivery over_irb(const struct evi *evi, const struct path *path)
+static enum delivery over_irb(const struct router *router, const struct evi *evi, const struct path *path)
 {
     if (!IS_ZERO(&path->target.esi)) /* RFC 9136 3.2 */
         return to_location(evi, &(struct mac_location){.place = MAC_AT_ESI, .esi = path->target.esi});
-    const struct binding *binding = binding_find(evi->table, 0, &path->next_hop);
-    const struct mac_entry *host = binding ? mac_find(evi->table, binding->key) : NULL;
+    const struct mac_entry *host = next_hops_mac(evi, path);
     if (host)
         return to_location(evi, &host->location);
+    const struct sighting *seen = find_sighting(router, path);
+    const struct port *last =
+        seen ? evi_local_port(
+                   evi, &(struct mac_location){.place = MAC_AT_PORT, .port_id = SHARED_GET(seen->port_id)}, 0)
+             : NULL;
+    if (last && !port_is_up(last))
+        return to_location(evi, (struct mac_location[]){evi_location_of(last)});
     VECTOR_EACH(member, &evi->ports)
         if (port_is_up(*member))
             return DELIVERY_DIRECT;
@@ -44,7 +100,7 @@ enum delivery path_delivery(const struct router *router, const struct path *path
                                       : NEXT_HOP_ALIVE;
     if (health == NEXT_HOP_FALLEN || (path->target.bfd && health != NEXT_HOP_ALIVE))
         return DELIVERY_BARRED;
-    return port->evi ? over_irb(port->evi, path) : DELIVERY_DIRECT;
+    return port->evi ? over_irb(router, port->evi, path) : DELIVERY_DIRECT;
 }
 
 static bool is_whole_network(const struct port_desc *port, const struct ip_prefix *prefix)

@@ -2,6 +2,7 @@
 #include "srv6d/config/config.h"
 
 enum {
+    SIGHTING_BUCKETS = 4096,
     TUNNEL_END_BUCKETS = 65536,
     FIRST_ROUTE_BUCKETS = 64
 };
@@ -14,6 +15,7 @@ static struct node_state *state_inherit(struct node_state *state)
         state->path_mtu_deadline = NEVER;
         domain_init(&state->domain);
         hash_init(&state->tunnel_ends, TUNNEL_END_BUCKETS);
+        hash_init(&state->sightings, SIGHTING_BUCKETS);
         for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
             reassembly_init(&state->reassembly[i]);
     }
@@ -28,6 +30,11 @@ static void state_release(struct node_state *state)
     counters_release(state->counters);
     domain_free(&state->domain);
     hash_free(&state->tunnel_ends);
+    for (struct hash_link *link = hash_next(&state->sightings, NULL), *next; link; link = next) {
+        next = hash_next(&state->sightings, link);
+        free(link);
+    }
+    hash_free(&state->sightings);
     hash_free(&state->next_hops.table);
     for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
         reassembly_free(&state->reassembly[i]);

@@ -193,3 +193,42 @@ def test_an_aggregate_is_verified_while_it_covers_a_customer(compressed):
     await_verdict("mismatch")
     passed, text = audited(compressed["pe1"])
     assert not passed and "10.0.0.0/16" in text
+
+
+@pytest.mark.parametrize("bridged", [False, True], ids=["routed-ports", "ports-of-the-evi"])
+def test_a_backup_gateway_is_announced_and_confirmed_once_the_first_is_cut_off(start_lab, bridged):
+    """Both gateways have the address 10.7.0.1 behind them."""
+    plan = two_pes().host("ce", *setup(1))
+    attach(plan, "pe1", 1, "red", 1, "ce:eth1")
+    for pe in "pe1", "pe2":
+        plan.add(pe, "vrf red", "route-target = 65000:100", "verify = withdraw")
+        plan.add(pe, "validation", "interval = 1")
+        plan.add(pe, "evi 5", "route-target = 65000:5", "vrf = red", "address = 10.0.5.1/24")
+    gateways = []
+    for n in 2, 3:
+        subnet = 5 if bridged else n
+        gateways.append(at(4, subnet, n))
+        plan.host(f"gw{n}", *setup(subnet, n)[::2], "ip address add 10.7.0.1/32 dev lo")
+        plan.add("pe2", "vrf red", f"route = 10.7.0.0/24 gateway {gateways[-1]}" + " backup" * (n == 3))
+        if bridged:
+            plan.add("pe2", f"port eth{n}", "type = ethernet", "evi = 5").link(f"gw{n}:eth1", f"pe2:eth{n}")
+        else:
+            attach(plan, "pe2", n, "red", subnet, f"gw{n}:eth1")
+    lab = start_lab(plan)
+
+    def announced():
+        routes = lab["pe1"].ctl("show bgp routes")["routes"]
+        return [route.get("gateway") for route in routes
+                if route.get("route_type") == 5 and route["prefix"] == "10.7.0.0/24"]
+
+    def assert_served_by(gateway):
+        wait_for(lambda: announced() == [gateway], f"gateway {gateway}")
+        await_ping(lab["ce"], "10.7.0.1")
+        assert audited(lab["pe1"])[0] and far_route(lab, "10.7.0.0/24")["verify"] != "mismatch"
+        assert announced() == [gateway]
+
+    assert_served_by(gateways[0])
+    lab["gw2"].run("ip link set eth1 down")
+    assert_served_by(gateways[1])
+    lab["gw2"].sh(f"ip link set eth1 up; ip route add default via {gateways[0][:-1]}1")
+    assert_served_by(gateways[0])

@@ -13,6 +13,12 @@ enum delivery {
 /* ARP and ND do not count: they notice nothing once the traffic has gone elsewhere. */
 enum delivery path_delivery(const struct router *router, const struct path *path);
 
+/*
+ * Notes which port of its EVI a path's next hop is on. The EVI forgets a MAC when its port goes down, and the
+ * path must then stay dead until the port or the MAC is back. For the control loop.
+ */
+void delivery_remember(const struct router *router, const struct path *path);
+
 static inline bool path_delivers(const struct router *router, const struct path *path)
 {
     return path_delivery(router, path) >= DELIVERY_BRIDGED;

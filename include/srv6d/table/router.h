@@ -20,6 +20,7 @@ struct node_state {
     size_t references;
     struct counters *counters; /* by enum reason */
     struct hash_table tunnel_ends;
+    struct hash_table sightings; /* of next hops over IRB; see delivery_remember() */
     struct path_mtus own_path_mtus;
     struct reassembly reassembly[2]; /* customers', the core's */
     struct error_budget core_budgets[CORE_BUDGETS];
