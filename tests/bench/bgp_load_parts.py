@@ -17,8 +17,9 @@ from size_parts import ROUNDS_MAX
 from stalls import Stalls, stall_row
 
 PES, PREFIXES, IMPORTERS, IMPORTED = 300, 20, 1000, 5000
-FIRST_PE, PER_UPDATE, PATIENCE = 0x100, 200, 300
-PHASES = ("learning", "a reload of the same file", "a reload that adds a VRF", "withdrawing")
+FIRST_PE, PER_UPDATE, PATIENCE = 0x100, 200, 60
+UNUSED_TARGET = "64999:1"
+PHASES = ("learning", "a reload of the same file", "a reload with one more importer", "withdrawing")
 
 
 class LoadedRig(Srv6dRig):
@@ -28,7 +29,7 @@ class LoadedRig(Srv6dRig):
         super().add_router(plan)
         for vrf in range(1, self.importers):
             plan.add("r", f"vrf v{vrf}", "import-target = 65000:0")
-        plan.add("r", "vrf v0", "announce = none")
+        plan.add("r", "vrf late", f"import-target = {UNUSED_TARGET}").add("r", "vrf v0", "announce = none")
         plan.add("r", "peer pes", "accept = fd00:99::/64")
         plan.add("r", "vrf default", f"route = fd00:99::/64 via {PEERS[0]}")
 
@@ -51,13 +52,16 @@ class LoadedRig(Srv6dRig):
     def reload(self):
         assert (last := self.controller.ask("reload")[1])["status"] == "ok", last
 
-    def await_rest(self):
-        for _ in range(10 * PATIENCE):
+    def await_rest(self, held, received):
+        """It asks only a router that seems idle, so that asking adds little to the CPU time."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
             before = self.cpu_seconds()
             time.sleep(0.1)
-            if self.cpu_seconds() - before < 0.01:
+            counts = self.cpu_seconds() - before < 0.01 and (self.held(), self.received())
+            if counts == (held, received):
                 return
-        raise AssertionError("the router does not come to rest")
+            assert time.monotonic() < deadline, f"it holds and has received {counts}, not {held, received}"
 
 
 def _lists(pe, count):
@@ -87,10 +91,9 @@ def _life_of_routes(importers, pes, prefixes):
         with Stalls(rig.router) as stalls:
             before = rig.cpu_seconds()
             yield
-            rig.await_rest()
+            rig.await_rest(held, received)
             figures[name, "cpu"] = rig.cpu_seconds() - before
         figures[name, "stall"] = stalls.ms
-        assert (rig.held(), rig.received()) == (held, received), f"routes are amiss after {name}"
 
     with LoadedRig(importers, pes) as rig, on_generator_core():
         peers = rig.sessions()
@@ -103,7 +106,7 @@ def _life_of_routes(importers, pes, prefixes):
                 peer.send(announcements)
         with phase(PHASES[1], importers * prefixes, pes * prefixes):
             rig.reload()
-        rig.router.config += "\n[vrf added]\nimport-target = 65000:0\n"
+        rig.router.config = rig.router.config.replace(UNUSED_TARGET, "65000:0")
         with phase(PHASES[2], (importers + 1) * prefixes, pes * prefixes):
             rig.reload()
         with phase(PHASES[3], 0, 0):

@@ -7,7 +7,7 @@ from harness.control import Controller
 from results import limited
 
 STALL_MAX_MS = 50
-QUESTION, PAUSE = "show version", 0.001
+QUESTION, PAUSE = "show policies", 0.001
 
 
 def _ask_until_told(router, pipe):
