@@ -48,23 +48,36 @@ void hash_remove(struct hash_table *table, struct hash_link *link)
     SHARED_SET(table->count, table->count - 1);
 }
 
-void hash_grow(struct hash_table *table)
+static void rehash(struct hash_table *table, size_t buckets)
 {
-    if (table->count <= table->mask)
-        return;
-    struct hash_table larger;
-    hash_init(&larger, (table->mask + 1) * 4);
+    struct hash_table resized;
+    hash_init(&resized, buckets);
     for (size_t i = 0; i <= table->mask; i++) {
         __builtin_prefetch(table->buckets[(i + 16) & table->mask]);
         const struct hash_link *nearer = table->buckets[(i + 8) & table->mask];
         __builtin_prefetch(i + 8 <= table->mask && nearer ? nearer->next : NULL);
         for (struct hash_link *link = table->buckets[i], *next; link; link = next) {
             next = link->next;
-            hash_insert(&larger, link, link->hash);
+            hash_insert(&resized, link, link->hash);
         }
     }
     hash_free(table);
-    *table = larger;
+    *table = resized;
+}
+
+void hash_grow(struct hash_table *table)
+{
+    if (table->count > table->mask)
+        rehash(table, (table->mask + 1) * 4);
+}
+
+void hash_shrink(struct hash_table *table, size_t least)
+{
+    size_t buckets = table->mask + 1;
+    while (buckets / 4 >= least && table->count < buckets / 16)
+        buckets /= 4;
+    if (buckets <= table->mask)
+        rehash(table, buckets);
 }
 
 struct hash_link *hash_next(const struct hash_table *table, const struct hash_link *link)

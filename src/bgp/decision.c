@@ -3,10 +3,12 @@
  * As in the RFC, each step removes paths from those that are left, in a few passes over them.
  */
 #include "srv6d/bgp/path.h"
+#include "srv6d/bgp_wire/evpn_nlri.h"
 
 enum step {
     STEP_USABLE,
     STEP_OWN,
+    STEP_MAC_MOBILITY,
     STEP_LOCAL_PREF,
     STEP_AS_PATH,
     STEP_ORIGIN,
@@ -22,6 +24,7 @@ enum step {
 static const char *const losses[STEP_COUNT] = {
     [STEP_USABLE] = "it cannot be used",
     [STEP_OWN] = "this node has a route of its own",
+    [STEP_MAC_MOBILITY] = "the MAC has moved, or another route for it wins",
     [STEP_LOCAL_PREF] = "another path has a higher local preference",
     [STEP_AS_PATH] = "another path has a shorter AS path",
     [STEP_ORIGIN] = "another path has a better origin",
@@ -40,13 +43,16 @@ enum usability {
 };
 
 enum {
-    USABILITY_SHIFT = 56,
+    USABILITY_SHIFT = 104,
     FEW = 16 /* contenders that need no allocation */
 };
 
+typedef unsigned __int128 scores;
+
 /* A path with its scores, those of neighboring steps in one number. */
 struct contender {
-    uint64_t before_med, after_med;
+    scores before_med;
+    uint64_t after_med;
     uint32_t neighbor_as, med, identifier;
     uint32_t place; /* among the paths */
 };
@@ -71,6 +77,10 @@ __attribute__((always_inline)) static inline uint64_t score(const struct bgp_tab
     case STEP_OWN: /* a backup route has a lower preference, and competes */
         return table->vrf ? source->kind != SOURCE_OWN || values->local_pref < BGP_DEFAULT_LOCAL_PREF
                           : source->kind != SOURCE_EXPORT;
+    case STEP_MAC_MOBILITY: /* RFC 7432 15 */
+        return table->family == BGP_EVPN
+                   ? evpn_mobility_rank(bgp_attributes_part(path->key.attributes, PART_EXTENDED))
+                   : 0;
     case STEP_LOCAL_PREF:
         return UINT32_MAX - values->local_pref;
     case STEP_AS_PATH:
@@ -93,10 +103,11 @@ __attribute__((always_inline)) static inline uint64_t score(const struct bgp_tab
 }
 
 /* The steps before the MED that do not depend on the state of the network. */
-static uint64_t merit(const struct bgp_table *table, const struct bgp_path *path)
+static scores merit(const struct bgp_table *table, const struct bgp_path *path)
 {
-    return score(table, path, STEP_OWN) << 52 | score(table, path, STEP_LOCAL_PREF) << 20 |
-           score(table, path, STEP_AS_PATH) << 2 | score(table, path, STEP_ORIGIN);
+    return (scores)(score(table, path, STEP_OWN) << 32 | score(table, path, STEP_MAC_MOBILITY)) << 64 |
+           score(table, path, STEP_LOCAL_PREF) << 20 | score(table, path, STEP_AS_PATH) << 2 |
+           score(table, path, STEP_ORIGIN);
 }
 
 static struct contender contender_at(const struct bgp_table *table, struct bgp_path *const *paths,
@@ -104,7 +115,7 @@ static struct contender contender_at(const struct bgp_table *table, struct bgp_p
 {
     const struct bgp_path *path = paths[place];
     return (struct contender){
-        .before_med = score(table, path, STEP_USABLE) << USABILITY_SHIFT | merit(table, path),
+        .before_med = (scores)score(table, path, STEP_USABLE) << USABILITY_SHIFT | merit(table, path),
         .after_med = score(table, path, STEP_EXTERNAL) << 32 | score(table, path, STEP_COST),
         .neighbor_as = path->neighbor_as,
         .med = (uint32_t)score(table, path, STEP_MED),
@@ -132,10 +143,10 @@ static void swap(struct contender *a, struct contender *b)
 /* Each of the `keep_` functions moves those that pass its steps to the front, and gives their number. */
 static size_t keep_lowest(struct contender *all, size_t count, bool after_med)
 {
-    uint64_t lowest = UINT64_MAX;
+    scores lowest = ~(scores)0;
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        uint64_t value = after_med ? all[i].after_med : all[i].before_med;
+        scores value = after_med ? all[i].after_med : all[i].before_med;
         if (value < lowest) {
             lowest = value;
             kept = 0;
@@ -202,7 +213,7 @@ static size_t keep_tier(struct contender *all, size_t count)
     return keep_lowest(all, keep_lowest_med(all, keep_lowest(all, count, false)), true);
 }
 
-static int compare_numbers(uint64_t a, uint64_t b)
+static int compare_numbers(scores a, scores b)
 {
     return (a > b) - (a < b);
 }

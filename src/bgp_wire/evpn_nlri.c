@@ -5,6 +5,8 @@
 enum {
     LABEL_SIZE = 3,
     MAC_BITS = 48,
+    COMMUNITY_SIZE = 8,
+    FLAG_STICKY = 1,
     IP4_PREFIX_ROUTE_SIZE = 34
 };
 
@@ -139,6 +141,28 @@ void evpn_nlri_write(struct writer *writer, const struct evpn_key *key, const st
     write8(writer, type);
     write8(writer, value.length);
     write_bytes(writer, written_since(&value, 0));
+}
+
+struct evpn_mobility evpn_mobility_read(struct bytes communities)
+{
+    struct evpn_mobility mobility = {0};
+    for (struct bytes item; octets_take(&communities, COMMUNITY_SIZE, &item);) {
+        mobility.is_gateway |=
+            item.data[0] == COMMUNITY_TYPE_OPAQUE && item.data[1] == OPAQUE_DEFAULT_GATEWAY;
+        if (item.data[0] == COMMUNITY_TYPE_EVPN && item.data[1] == EVPN_SUBTYPE_MOBILITY) {
+            mobility.sticky = item.data[2] & FLAG_STICKY;
+            mobility.sequence = get32(item.data + 4);
+        }
+    }
+    return mobility;
+}
+
+uint32_t evpn_mobility_rank(struct bytes communities)
+{
+    struct evpn_mobility mobility = evpn_mobility_read(communities);
+    if (mobility.is_gateway || mobility.sticky)
+        return mobility.is_gateway ? 0 : 1;
+    return ~mobility.sequence > 2 ? ~mobility.sequence : 2;
 }
 
 struct evpn_key_text evpn_key_text(const struct evpn_key *key)

@@ -16,12 +16,14 @@ struct evpn_driver {
 static void on_event(void *context, const struct evpn_event *what)
 {
     json_t *event = event_new(what->name, time_now());
-    log_info("%s", what->text);
+    (what->is_error ? log_error : log_info)("%s", what->text);
     if (what->evi)
         field_number(event, "evi", what->evi->number);
     field_text(event, "vpws", what->vpws ? what->vpws->name : NULL);
     field_text(event, "port", what->port ? what->port->name : NULL);
     field_text(event, "mac", what->mac ? mac_text(what->mac).text : NULL);
+    field_text(event, "address", what->address ? ip_text(what->address).text : NULL);
+    field_text(event, "pe", what->pe ? ip_text(what->pe).text : NULL);
     field_text(event, "state", what->state);
     field_text(event, "held_at", what->held_at);
     field_text(event, "seen_at", what->seen_at);

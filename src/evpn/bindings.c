@@ -117,7 +117,8 @@ static void settle_own(struct evpn *evpn, struct evpn_mac *mac, const struct mac
             continue;
         }
         withdraw(evpn, mac, address);
-        if (is_ours && !binding->is_static && entry && entry->is_signalled)
+        /* Were it left, the host's next ARP would be no news, and the address would stay unannounced. */
+        if (is_ours && !binding->is_static && (!entry || entry->is_signalled))
             binding_remove(table_of(mac), binding);
         VECTOR_REMOVE(&mac->addresses, i);
     }
@@ -130,11 +131,17 @@ static void bind_from_route(const struct evpn_mac *mac, const struct evpn_learne
     struct binding binding = {.address = offer->key.prefix.addr,
                               .key = mac->key,
                               .is_signalled = true,
-                              .is_pinned = offer->neighbor_flags & NEIGHBOR_FLAG_IMMUTABLE,
+                              .is_pinned =
+                                  offer->is_gateway || offer->neighbor_flags & NEIGHBOR_FLAG_IMMUTABLE,
                               /* An answer in its name would have Override (RFC 9161 3.3). */
                               .is_described = offer->neighbor_flags & NEIGHBOR_FLAG_OVERRIDE ||
                                               offer->key.prefix.addr.family == FAMILY_IP4,
                               .is_router = offer->neighbor_flags & NEIGHBOR_FLAG_ROUTER};
+    const struct port *irb = mac->group.service->evi->irb;
+    if (irb && port_has_address(irb, &binding.address)) { /* this PE answers for it, with its own MAC */
+        bindings_route_left(mac, offer);
+        return;
+    }
     const struct binding *known = binding_find(table_of(mac), mac->key.tag, &binding.address);
     bool is_kept = known && (SAME(&known->key, &mac->key) ? !known->is_signalled
                                                           : known->is_pinned && !binding.is_pinned);

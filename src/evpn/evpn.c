@@ -27,8 +27,9 @@ static struct evpn_service *take_service(struct evpn *evpn, service_list *old, e
             (struct evpn_service){.identity = identity, .source = originate_source(evpn), .due_at = NEVER};
         group_init(&service->group, kind, service);
         CDS_INIT_LIST_HEAD(&service->macs);
+        evpn->imports_due = true;
     }
-    service->group.due = service->rescan_due = true;
+    service->group.due |= kind == GROUP_SEGMENT;
     VECTOR_PUSH(&evpn->services, service);
     return service;
 }
@@ -40,9 +41,13 @@ static uint64_t evi_identity(const struct evi *evi)
                       sizeof(struct rd));
 }
 
-static void adopt_services(struct evpn *evpn, service_list *old)
+/* `previous` is NULL at the start. */
+static void adopt_services(struct evpn *evpn, service_list *old, const struct router *previous)
 {
     struct router *router = evpn->router;
+    bool keeps_node = previous && reload_keeps_node(previous, router);
+    bool keeps_subnets = previous && reload_keeps_subnets(previous, router);
+    evpn->imports_due |= !keeps_subnets;
     const struct description *desc = router->desc;
     evpn->by_evi = memory_new((desc->evis.count + desc->vpws.count + desc->segments.count) * sizeof(void *));
     evpn->by_vpws = evpn->by_evi + desc->evis.count;
@@ -56,6 +61,9 @@ static void adopt_services(struct evpn *evpn, service_list *old)
         service->evi = evi;
         service->table = evi->table;
         SHARED_SET(evi->remotes, service->remotes);
+        if (!keeps_node || (evi->irb && !keeps_subnets) || !service->evi_before ||
+            !reload_keeps_evi(service->evi_before, evi))
+            service->group.due = service->rescan_due = evpn->imports_due = true;
     }
     for (size_t i = 0; i < desc->vpws.count; i++) {
         const struct vpws_desc *vpws = router->vpws[i].desc;
@@ -65,6 +73,9 @@ static void adopt_services(struct evpn *evpn, service_list *old)
             take_service(evpn, old, GROUP_SERVICE, hash_text(GROUP_SERVICE, vpws->name));
         service->vpws = &router->vpws[i];
         SHARED_SET(service->vpws->remotes, service->far_ends);
+        service->group.due = true;
+        evpn->imports_due |=
+            !service->vpws_before || !reload_keeps_vpws_imports(service->vpws_before, service->vpws);
     }
     for (size_t i = 0; i < desc->segments.count; i++) {
         const struct segment_desc *segment = router->segments[i].desc;
@@ -81,7 +92,12 @@ static void adopt_services(struct evpn *evpn, service_list *old)
 /* Their routers still have their tables. */
 static void end_services(struct evpn *evpn, service_list *gone)
 {
-    import_forget_gone(evpn);
+    bool any_is_gone = false;
+    VECTOR_EACH(service, gone)
+        any_is_gone |= *service != NULL;
+    evpn->imports_due |= any_is_gone;
+    if (any_is_gone)
+        import_forget_gone(evpn);
     for (size_t i = evpn->due_done; i < evpn->due.count; i++)
         if (evpn->due.items[i] && evpn->due.items[i]->service && service_is_gone(evpn->due.items[i]->service))
             evpn->due.items[i] = NULL;
@@ -106,6 +122,8 @@ static service_list detach_services(struct evpn *evpn)
     service_list old = evpn->services;
     evpn->services = (service_list){0};
     VECTOR_EACH(service, &old) {
+        (*service)->evi_before = (*service)->evi;
+        (*service)->vpws_before = (*service)->vpws;
         (*service)->evi = NULL;
         (*service)->vpws = NULL;
         (*service)->segment = NULL;
@@ -117,8 +135,9 @@ static service_list detach_services(struct evpn *evpn)
 void evpn_adopt(struct evpn *evpn, struct router *router)
 {
     service_list old = detach_services(evpn);
+    const struct router *previous = evpn->router;
     evpn->router = router;
-    adopt_services(evpn, &old);
+    adopt_services(evpn, &old, previous);
     end_services(evpn, &old);
     evpn->config_due = evpn->sids_due = true;
 }
@@ -160,6 +179,11 @@ static void settle_due(struct evpn *evpn, size_t budget)
         evpn->due.count -= evpn->due_done;
         memmove(evpn->due.items, evpn->due.items + evpn->due_done, evpn->due.count * sizeof(void *));
         evpn->due_done = 0;
+    }
+    if (!evpn->due.count) {
+        VECTOR_FREE(&evpn->due);
+        hash_shrink(&evpn->macs, FIRST_BUCKETS);
+        hash_shrink(&evpn->prefixes, FIRST_BUCKETS);
     }
     prefix_import_drop_proxies(evpn);
 }
@@ -292,6 +316,7 @@ nanos evpn_run(struct evpn *evpn, nanos now)
     struct bgp_speaker *speaker = evpn->speaker;
     bool has_worked = evpn->feed.pending.count || evpn->config_due;
     nanos next = NEVER;
+    size_t scan_budget = SLICE;
     evpn->now = now;
     if (evpn->config_due)
         configure(evpn);
@@ -306,12 +331,13 @@ nanos evpn_run(struct evpn *evpn, nanos now)
     has_worked |= settle_services(evpn);
     VECTOR_EACH(service, &evpn->services) {
         if ((*service)->evi)
-            mobility_take_news(evpn, *service);
+            mobility_take_news(evpn, *service, &scan_budget);
         next = time_earlier(next, (*service)->due_at);
     }
     has_worked |= evpn->due.count || evpn->vpn_feeds[0].pending.count || evpn->vpn_feeds[1].pending.count;
     settle_due(evpn, SLICE);
     prefix_export_run(evpn, SLICE);
+    has_worked |= evpn->feed.pending.count != 0;
     if (has_worked)
         speaker->host.wake(speaker->host.context);
     return has_worked ? now : next;

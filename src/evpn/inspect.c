@@ -6,7 +6,14 @@ static const struct evpn_learned *learned_at(const struct evpn *evpn, uint32_t n
 {
     const struct evpn_learned *route =
         evpn && number < evpn->learned.count ? evpn->learned.items[number] : NULL;
-    return route && route->path == path ? route : NULL;
+    while (route && route->path != path)
+        route = route->next;
+    return route;
+}
+
+bool evpn_route_is_imported(const struct evpn *evpn, uint32_t number, const struct bgp_path *path)
+{
+    return learned_at(evpn, number, path);
 }
 
 bool evpn_imports_any(const struct evpn *evpn)

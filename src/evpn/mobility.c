@@ -50,11 +50,19 @@ static bool on_one_segment(const struct esi *a, const struct esi *b)
 /* Between two places. */
 static bool wins(const struct evpn_offer *a, const struct evpn_offer *b)
 {
+    if (a->is_gateway != b->is_gateway)
+        return a->is_gateway;
     if (a->sticky != b->sticky)
         return a->sticky;
     if (a->sequence != b->sequence)
         return sequence_is_later(a->sequence, b->sequence);
     return memcmp(&a->next_hop, &b->next_hop, sizeof(a->next_hop)) < 0;
+}
+
+/* Does it hold its MAC where it is, whatever frames say? */
+static bool pins(const struct evpn_offer *offer)
+{
+    return offer && (offer->sticky || offer->is_gateway);
 }
 
 static bool lead_alike(const struct evpn_offer *a, const struct evpn_offer *b)
@@ -71,7 +79,7 @@ static const struct evpn_offer *best_offer(const struct evpn_mac *mac)
     {
         const struct evpn_offer *offer = &import->route->offer;
         bool ties = best && lead_alike(offer, &best->offer) && offer->sequence == best->offer.sequence &&
-                    offer->sticky == best->offer.sticky;
+                    offer->sticky == best->offer.sticky && offer->is_gateway == best->offer.is_gateway;
         if (!best || (ties ? import->route->arrival > best->arrival : wins(offer, &best->offer)))
             best = import->route;
     }
@@ -138,7 +146,7 @@ static enum verdict judge_move(struct evpn *evpn, struct evpn_mac *mac, const st
                                const struct port *port, const struct evpn_offer *best)
 {
     const struct evi *evi = mac->group.service->evi;
-    if (best && best->sticky)
+    if (pins(best))
         return IS_ELSEWHERE;
     if (!count_move(evpn, mac)) {
         if (best && (!mac->is_announced || sequence_is_later(best->sequence, mac->sequence)))
@@ -169,6 +177,8 @@ static enum verdict judge_learned(struct evpn *evpn, struct evpn_mac *mac, const
                                   const struct port *port, const struct evpn_offer *best)
 {
     bool is_shared = best && on_one_segment(&best->fields.esi, &entry->location.esi);
+    if (best && best->is_gateway)
+        return IS_ELSEWHERE;
     if (mac->is_duplicate)
         return STAYS_HERE;
     if (!is_shared && (mac->is_announced ? !SAME(&mac->location, &entry->location) : best != NULL))
@@ -184,7 +194,7 @@ static enum verdict judge_learned(struct evpn *evpn, struct evpn_mac *mac, const
 static enum verdict judge_static(const struct evpn *evpn, struct evpn_mac *mac, const struct mac_entry *entry,
                                  const struct port *port, const struct evpn_offer *best)
 {
-    bool conflicts = port && best && best->sticky && !on_one_segment(&best->fields.esi, &entry->location.esi);
+    bool conflicts = port && pins(best) && !on_one_segment(&best->fields.esi, &entry->location.esi);
     if (conflicts && !mac->has_conflict)
         alert(evpn, mac, true, port_place(port), remote_place(best));
     mac->has_conflict = conflicts;
@@ -201,7 +211,8 @@ static bool install(const struct evpn_mac *mac, const struct mac_entry *present,
     struct mac_entry entry = {.key = mac->key,
                               .location = {.place = MAC_AT_SID, .sid = offer->layer2.service.sid},
                               .is_signalled = true,
-                              .is_pinned = offer->sticky || mac->is_duplicate,
+                              .is_pinned = pins(offer) || mac->is_duplicate,
+                              .is_gateway = offer->is_gateway,
                               .is_duplicate = mac->is_duplicate,
                               .advertiser = pe_id_of(&offer->next_hop)};
     if (esi_is_segment(&offer->fields.esi)) {
@@ -209,7 +220,8 @@ static bool install(const struct evpn_mac *mac, const struct mac_entry *present,
         entry.location.esi = offer->fields.esi;
     }
     if (present && present->is_signalled && SAME(&present->location, &entry.location) &&
-        present->is_pinned == entry.is_pinned && present->advertiser == entry.advertiser)
+        present->is_pinned == entry.is_pinned && present->is_gateway == entry.is_gateway &&
+        present->advertiser == entry.advertiser)
         return true;
     return mac_put(evi->table, &entry, evi->desc->mac_limit);
 }
@@ -235,6 +247,25 @@ static void mark_unused(const struct evpn_mac *mac, const struct mac_entry *entr
     }
 }
 
+/* Every PE of an anycast gateway announces its MAC. Frames for it stay here, so it needs no entry. */
+static void settle_own_gateway(struct evpn *evpn, struct evpn_mac *mac, struct mac_entry *entry)
+{
+    struct evpn_service *service = mac->group.service;
+    if (entry && !entry->is_static)
+        mac_remove(service->evi->table, entry);
+    GROUP_EACH(import, &mac->group)
+    {
+        import->unused = "the gateway here has the same MAC";
+        bindings_route_left(mac, &import->route->offer);
+    }
+    if (mac->is_announced ||
+        mac->addresses.count) /* a host's routes go, which may have the gateway's names */
+        group_touch(evpn, &service->group);
+    bindings_settle(evpn, mac, NULL, false, false);
+    if (cds_list_empty(&mac->group.imports))
+        discard(evpn, mac);
+}
+
 void mobility_settle(struct evpn *evpn, struct evpn_mac *mac)
 {
     struct evpn_service *service = mac->group.service;
@@ -242,6 +273,11 @@ void mobility_settle(struct evpn *evpn, struct evpn_mac *mac)
     struct mac_entry *entry = mac_find(evi->table, mac->key);
     const struct evpn_offer *best = best_offer(mac);
     const struct port *port = NULL;
+    gateway_check_addresses(evpn, mac);
+    if (evi->irb && SAME(&mac->key.mac, &evi->irb->mac)) {
+        settle_own_gateway(evpn, mac, entry);
+        return;
+    }
     if (entry && !evi_mac_is_live(evi, entry, evpn->now)) { /* or a frame could revive it unannounced */
         mac_remove(evi->table, entry);
         entry = NULL;
@@ -274,7 +310,7 @@ static void take_notice(struct evpn *evpn, struct evpn_service *service, const s
 {
     struct evpn_mac *mac = mobility_get(evpn, service, notice->key);
     const struct evpn_offer *best = notice->refused_port ? best_offer(mac) : NULL;
-    if (best && best->sticky)
+    if (pins(best))
         alert(evpn, mac, true, remote_place(best),
               port_place(router_port_by_id(evpn->router, notice->refused_port)));
     if (notice->address.family)
@@ -282,38 +318,67 @@ static void take_notice(struct evpn *evpn, struct evpn_service *service, const s
     group_touch(evpn, &mac->group);
 }
 
-static void rescan(struct evpn *evpn, struct evpn_service *service)
+/* The MACs that are known here are looked at again, and then those that only the table has. */
+static void start_scan(struct evpn *evpn, struct evpn_service *service)
 {
-    const struct mac_table *table = service->evi->table;
     service->rescan_due = service->is_full = false;
     service->retry_at = evpn->now + SECOND;
-    for (const struct mac_entry *entry = NULL;
-         SHARED_GET(table->macs.count) && (entry = mac_next(table, entry));)
-        take_notice(evpn, service, &(struct mac_notice){.key = entry->key});
-    for (const struct binding *binding = NULL;
-         SHARED_GET(table->bindings.count) && (binding = binding_next(table, binding));)
-        if (!binding->is_signalled)
-            take_notice(evpn, service,
-                        &(struct mac_notice){.key = binding->key, .address = binding->address});
+    service->scan = SCAN_MACS;
+    service->scan_hash = 0;
     struct evpn_mac *mac;
     cds_list_for_each_entry(mac, &service->macs, sibling) group_touch(evpn, &mac->group);
 }
 
-void mobility_take_news(struct evpn *evpn, struct evpn_service *service)
+/* Gives the link at which the budget ran out, or NULL. Entries with one hash go together. */
+static const struct hash_link *scan_on(struct evpn *evpn, struct evpn_service *service, size_t *budget)
+{
+    const struct mac_table *table = service->evi->table;
+    const struct ordered_hash *entries = service->scan == SCAN_MACS ? &table->macs : &table->bindings;
+    const struct hash_link *link = ordered_hash_seek(entries, service->scan_hash);
+    for (; link && (*budget || link->hash == service->scan_hash); link = ordered_hash_next(entries, link)) {
+        const struct binding *binding = service->scan == SCAN_MACS ? NULL : (const struct binding *)link;
+        if (!binding)
+            take_notice(evpn, service, &(struct mac_notice){.key = ((const struct mac_entry *)link)->key});
+        else if (!binding->is_signalled)
+            take_notice(evpn, service,
+                        &(struct mac_notice){.key = binding->key, .address = binding->address});
+        service->scan_hash = link->hash;
+        *budget -= *budget > 0;
+    }
+    return link;
+}
+
+static void scan(struct evpn *evpn, struct evpn_service *service, size_t *budget)
+{
+    while (service->scan != SCAN_DONE && *budget) {
+        const struct hash_link *rest = scan_on(evpn, service, budget);
+        service->scan_hash = rest ? rest->hash : 0;
+        if (!rest)
+            service->scan = service->scan == SCAN_MACS ? SCAN_BINDINGS : SCAN_DONE;
+    }
+    if (service->scan != SCAN_DONE)
+        service->due_at = evpn->now;
+}
+
+void mobility_take_news(struct evpn *evpn, struct evpn_service *service, size_t *budget)
 {
     struct mac_table *table = service->evi->table;
     /* Routes that met the limit get another chance, at most once a second. */
     bool has_room = service->is_full && SHARED_GET(table->macs.count) < service->evi->desc->mac_limit;
     service->due_at = has_room ? service->retry_at : NEVER;
     service->rescan_due |= service->due_at <= evpn->now;
-    if (!SHARED_GET(table->has_news) && !service->rescan_due)
-        return;
-    struct mac_news news = mac_table_take_news(table, true);
-    VECTOR_EACH(notice, &news.notices)
-        take_notice(evpn, service, notice);
-    VECTOR_FREE(&news.notices);
-    if (news.overflowed || service->rescan_due)
-        rescan(evpn, service);
+    if (SHARED_GET(table->has_news) || service->rescan_due) {
+        struct mac_news news = mac_table_take_news(table, true);
+        VECTOR_EACH(notice, &news.notices)
+            take_notice(evpn, service, notice);
+        VECTOR_FREE(&news.notices);
+        service->rescan_due |= news.overflowed;
+    }
+    if (service->rescan_due && service->scan == SCAN_DONE) /* or a busy table's end would never be reached */
+        start_scan(evpn, service);
+    scan(evpn, service, budget);
+    if (service->rescan_due)
+        service->due_at = evpn->now;
 }
 
 /* Static MACs and a segment's stay in the table, so no news comes of them. */

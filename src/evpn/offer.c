@@ -3,19 +3,17 @@
 #include "srv6d/wire/behavior.h"
 
 enum {
-    COMMUNITY_TYPE_EVPN = 6,
     ATTRIBUTE_PMSI = 22,
     PMSI_INGRESS_REPLICATION = 6,
     PMSI_FIXED_SIZE = 5,
     LABEL_IMPLICIT_NULL = 0x30, /* RFC 9252 6 */
-    FLAG_STICKY = 1,
     FLAG_SINGLE_ACTIVE = 1,
     FLAG_AC_DF = 0x40,
     ELECTION_MASK = 0x1f
 };
 
 enum subtype {
-    SUBTYPE_MOBILITY = 0,
+    SUBTYPE_MOBILITY = EVPN_SUBTYPE_MOBILITY,
     SUBTYPE_ESI_LABEL = 1,
     SUBTYPE_ES_IMPORT = 2,
     SUBTYPE_LAYER2 = 4,
@@ -40,13 +38,13 @@ static uint32_t read_communities(struct evpn_offer *offer, struct bytes list)
 {
     uint32_t esi_label = 0;
     unsigned elections = 0;
+    struct evpn_mobility mobility = evpn_mobility_read(list);
+    offer->sequence = mobility.sequence;
+    offer->sticky = mobility.sticky;
+    offer->is_gateway = mobility.is_gateway;
     for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);) {
         const uint8_t *value = item.data + 2;
         switch (item.data[0] == COMMUNITY_TYPE_EVPN ? item.data[1] : UINT8_MAX) {
-        case SUBTYPE_MOBILITY:
-            offer->sticky = value[0] & FLAG_STICKY;
-            offer->sequence = get32(value + 2);
-            break;
         case SUBTYPE_ESI_LABEL:
             offer->single_active = value[0] & FLAG_SINGLE_ACTIVE;
             esi_label = get24(value + 3);
@@ -196,6 +194,10 @@ static uint64_t first_octet(unsigned value)
 static void write_communities(const struct evpn_offer *offer, struct bgp_draft *draft)
 {
     const uint8_t *esi = offer->key.esi.bytes;
+    if (offer->is_gateway)
+        bgp_draft_add_communities(
+            draft, &(struct community){COMMUNITY_EXTENDED, {COMMUNITY_TYPE_OPAQUE, OPAQUE_DEFAULT_GATEWAY}},
+            1);
     if (offer->sticky || offer->sequence)
         add_community(draft, SUBTYPE_MOBILITY, first_octet(offer->sticky) | offer->sequence);
     if (offer_is_per_segment(offer))

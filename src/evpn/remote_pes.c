@@ -159,5 +159,6 @@ void remote_pes_settle(struct evpn *evpn, struct evpn_service *service)
                                          .layer2 = service->unicast},
                      evi_port_tag(evi, port));
     }
+    gateway_announce(evpn, service);
     originate_end_round(evpn, service);
 }

@@ -230,6 +230,22 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
     return bridge_to_core(forwarder, frame, alias);
 }
 
+/* RFC 7432 10.1. ARP and neighbor discovery go on to the other gateway, whose question they may answer. */
+static APART enum step to_other_gateway(struct forwarder *forwarder, struct packet *frame,
+                                        const struct mac_entry *entry)
+{
+    const struct evi *evi = frame->journey.evi;
+    const struct port *from = frame->journey.bridge_port;
+    bool is_ip = frame_type(frame) == ETHER_IP4 || frame_type(frame) == ETHER_IP6;
+    if (!evi_routes_for(evi, entry) || !from || from == evi->irb || !is_ip ||
+        snoop_or_forward(frame) == STEP_SNOOP)
+        return to_location(forwarder, frame, &entry->location, entry);
+    EXPLAIN(forwarder, "bridge", "%s is another PE's gateway, for which this one routes",
+            mac_text(&entry->key.mac).text);
+    ((struct ethernet *)frame->data)->destination = evi->irb->mac;
+    return bridge_to_port(forwarder, frame, evi->irb);
+}
+
 enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
 {
     const struct journey *journey = &frame->journey;
@@ -249,5 +265,7 @@ enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
     const struct mac_entry *entry = mac_find(evi->table, key);
     if (!entry || !evi_mac_is_live(evi, entry, forwarder->now))
         return flood(forwarder, frame);
+    if (UNLIKELY(entry->is_gateway))
+        return to_other_gateway(forwarder, frame, entry);
     return to_location(forwarder, frame, &entry->location, entry);
 }

@@ -96,6 +96,15 @@ static bool vrf_holds_host(const struct question *question, const struct vrf *vr
     return port_is_on(question, port) && is_at_mac(question, view.state >= NEIGHBOR_STALE ? &view.mac : NULL);
 }
 
+/* RFC 7432 10.1: the gateway's MAC is announced with each of its addresses, and with no ESI. */
+static bool gateway_holds(const struct question *question, const struct port *gateway)
+{
+    const struct ip_addr *address = &question->object->address;
+    return port_is_on(question, gateway) &&
+           (!address->family || port_has_address(gateway, address) ||
+            check_fails(question, "the gateway does not have the address %s", ip_text(address).text));
+}
+
 bool check_evpn_mac(const struct question *question)
 {
     const struct evi *evi = question->sid ? question->sid->evi : NULL;
@@ -105,6 +114,8 @@ bool check_evpn_mac(const struct question *question)
         return vrf ? vrf_holds_host(question, vrf)
                    : check_wrong_target(question, "a service that holds such a host");
     }
+    if (evi->irb && SAME(&question->object->mac, &evi->irb->mac))
+        return evi_has_rd(question, evi) && evi_has_tag(question, evi) && gateway_holds(question, evi->irb);
     bool symmetric = evi->irb && !evi->desc->asymmetric;
     return evi_has_rd(question, evi) && evi_has_tag(question, evi) && evi_holds_mac(question, evi) &&
            (!family || symmetric || evi_holds_binding(question, evi));
@@ -127,8 +138,11 @@ bool check_evpn_multicast(const struct question *question)
 static bool port_holds_segment(const struct question *question, const struct port *port)
 {
     const struct segment_desc *segment = port->segment->desc;
-    if (segment->signalled && SAME(&segment->announced_rd, &question->object->rd))
-        return port_is_on(question, port);
+    for (size_t i = 0; segment->signalled && (!i || i < segment_route_count(port->segment)); i++) {
+        struct rd announced = segment_route_rd(question->router, port->segment, i);
+        if (SAME(&announced, &question->object->rd))
+            return port_is_on(question, port);
+    }
     if (segment->rd.given)
         return check_rd(question, &segment->rd, "segment", segment->name) && port_is_on(question, port);
     if (port->vpws)
@@ -140,6 +154,8 @@ static bool port_holds_segment(const struct question *question, const struct por
 /* The per-EVI route: aliasing, or the draft's 5.3.3. */
 static bool port_holds_service(const struct question *question, const struct port *port)
 {
+    if (port->evi && !port->segment) /* RFC 7432 8.2.1 and 8.4 */
+        return check_fails(question, "a single-homed port of an EVI has no Ethernet A-D route");
     if (port->evi)
         return evi_has_rd(question, port->evi) && evi_has_tag(question, port->evi) &&
                evi_port_tag(port->evi, port) == evi_key_tag(port->evi, question->object->tag) &&

@@ -63,6 +63,10 @@ void serve_evis(const struct request *request)
     listing_start(request, list_evi, 0, request->router->desc->evis.count);
 }
 
+enum {
+    MACS_PER_STEP = 64
+};
+
 struct bound_address {
     struct mac_key key;
     struct ip_addr address;
@@ -118,7 +122,10 @@ static void list_mac(struct listing *listing, const struct router *router, const
     field_text(item, "mac", mac_text(&entry->key.mac).text);
     field_text(item, "origin", entry->is_static ? "static" : entry->is_signalled ? "bgp" : "learned");
     if (entry->is_pinned)
-        field_text(item, "held", entry->is_duplicate ? "duplicate" : "sticky");
+        field_text(item, "held",
+                   entry->is_gateway     ? "gateway"
+                   : entry->is_duplicate ? "duplicate"
+                                         : "sticky");
     field_text(item, "port", port ? port->desc->name : NULL);
     if (entry->location.place == MAC_AT_SID)
         field_sid(item, "sid", &entry->location.sid);
@@ -136,7 +143,15 @@ static bool list_macs(struct listing *listing, const struct router *router)
         free(listing->notes);
         listing->notes = reverse_bindings(table);
     }
-    return listing_walk_table(listing, router, &table->macs, list_mac);
+    /* The position is the next hash, which stays good though the table is resized meanwhile. */
+    const struct hash_link *link = ordered_hash_seek(&table->macs, listing->position);
+    for (unsigned listed = 0; link && (listed < MACS_PER_STEP || link->hash == listing->position); listed++) {
+        list_mac(listing, router, link);
+        listing->position = link->hash;
+        link = ordered_hash_next(&table->macs, link);
+    }
+    listing->position++;
+    return !link;
 }
 
 void serve_macs(const struct request *request)

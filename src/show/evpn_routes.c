@@ -26,6 +26,8 @@ static void describe_offer(json_t *item, const struct evpn_offer *offer)
         field_address(item, "ip", &key->prefix.addr);
         field_number(item, "sequence", offer->sequence);
         field_flag(item, "sticky", offer->sticky);
+        if (offer->is_gateway)
+            field_flag(item, "default_gateway", true);
     }
     field_address(item, "gateway", &offer->fields.gateway);
     if (offer_is_per_segment(offer))
@@ -60,7 +62,7 @@ json_t *evpn_describe_path(const struct router *router, struct bgp_table *table,
         field_flag(item, "stale", true);
     field_flag(item, "best", path == bgp_entry_best(entry));
     const char *unused = bgp_path_refusal(path);
-    if (!unused && path != best)
+    if (!unused && path != best && !evpn_route_is_imported(router->state->evpn, number, path))
         unused = bgp_paths_explain(table, best, path);
     else if (!unused && (!reflects || evpn_imports_any(router->state->evpn)))
         unused = evpn_route_unused(router->state->evpn, number, path);

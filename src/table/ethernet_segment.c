@@ -1,6 +1,56 @@
-/* An Ethernet segment's designated forwarder. */
+/* An Ethernet segment's routes, and its designated forwarder. */
 #include "srv6d/table/router.h"
 #include "srv6d/table/signalled.h"
+
+enum {
+    RD_OF_ADDRESS = 1
+};
+
+static int compare_targets(const void *a, const void *b)
+{
+    return memcmp(a, b, sizeof(struct community));
+}
+
+void segment_gather_targets(struct segment *segment)
+{
+    community_list *targets = &segment->targets;
+    VECTOR_EACH(port, &segment->desc->ports) {
+        if (!(*port)->evi && !(*port)->vpws)
+            continue;
+        const struct bgp_service_desc *service = (*port)->evi ? &(*port)->evi->bgp : &(*port)->vpws->bgp;
+        VECTOR_EACH(target, &service->both_targets)
+            VECTOR_PUSH(targets, *target);
+        VECTOR_EACH(target, &service->export_targets)
+            VECTOR_PUSH(targets, *target);
+    }
+    if (!targets->count)
+        return;
+    qsort(targets->items, targets->count, sizeof(struct community), compare_targets);
+    size_t kept = 1;
+    for (size_t i = 1; i < targets->count; i++)
+        if (!SAME(&targets->items[i], &targets->items[kept - 1]))
+            targets->items[kept++] = targets->items[i];
+    targets->count = kept;
+}
+
+size_t segment_route_count(const struct segment *segment)
+{
+    return (segment->targets.count + SEGMENT_TARGETS_PER_ROUTE - 1) / SEGMENT_TARGETS_PER_ROUTE;
+}
+
+/* The ESI is part of the route's name, so the further RDs need only differ from the segment's own. */
+struct rd segment_route_rd(const struct router *router, const struct segment *segment, size_t index)
+{
+    struct rd rd;
+    if (!index)
+        return segment->desc->announced_rd;
+    put16(rd.bytes, RD_OF_ADDRESS);
+    memcpy(rd.bytes + 2, &router->desc->bgp->router_id, sizeof(struct ip4_addr));
+    put16(rd.bytes + 6, (uint16_t)index);
+    if (SAME(&rd, &segment->desc->announced_rd))
+        put16(rd.bytes + 6, 0);
+    return rd;
+}
 
 uint32_t segment_election_number(const struct port *port)
 {

@@ -65,6 +65,11 @@ bool evi_floods_to(const struct evi *evi, const struct mac_addr *destination, na
     return !entry || !evi_mac_is_live(evi, entry, now);
 }
 
+bool evi_routes_for(const struct evi *evi, const struct mac_entry *entry)
+{
+    return entry->is_gateway && evi->irb && port_is_up(evi->irb);
+}
+
 const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
                                  nanos now)
 {
@@ -101,42 +106,67 @@ static bool binding_is_outdated(const void *round, const struct binding *binding
     return binding->is_static && binding->seen != *(const nanos *)round;
 }
 
+struct round {
+    nanos number;
+    size_t written; /* entries and bindings */
+};
+
+/* What is as before is only marked, so that nobody takes it for news. */
+static void apply_address(struct mac_table *table, struct mac_key key, struct mac_desc *line,
+                          struct round *round)
+{
+    struct binding *bound = binding_find(table, key.tag, &line->ip);
+    bool is_static = bound && bound->is_static;
+    if (is_static && bound->seen == round->number) {
+        if (!SAME(&bound->key, &key))
+            line->ip = (struct ip_addr){0};
+        return;
+    }
+    round->written++;
+    if (is_static && SAME(&bound->key, &key))
+        SHARED_SET(bound->seen, round->number);
+    else
+        binding_put(
+            table,
+            &(struct binding){.address = line->ip, .key = key, .is_static = true, .seen = round->number}, 0);
+}
+
 /* False if a later line has put the MAC elsewhere. Takes the line's address away if a later one has that. */
-static bool apply_line(const struct router *router, struct evi *evi, struct mac_desc *line, nanos round)
+static bool apply_line(const struct router *router, struct evi *evi, struct mac_desc *line,
+                       struct round *round)
 {
     struct mac_entry entry = {.key = {line->mac, evi_key_tag(evi, line->route.tag)},
                               .location = evi_static_location(router, line),
                               .is_static = true,
-                              .seen = round};
-    const struct mac_entry *later = mac_find(evi->table, entry.key);
-    if (!later || !later->is_static || later->seen != round)
-        mac_put(evi->table, &entry, 0);
-    else if (!SAME(&later->location, &entry.location))
+                              .seen = round->number};
+    struct mac_entry *known = mac_find(evi->table, entry.key);
+    bool is_static = known && known->is_static, is_renewed = is_static && known->seen == round->number;
+    if (is_static && SAME(&known->location, &entry.location))
+        SHARED_SET(known->seen, round->number);
+    else if (is_renewed)
         return false;
-    if (!line->ip.family)
-        return true;
-    const struct binding *bound = binding_find(evi->table, entry.key.tag, &line->ip);
-    if (!bound || !bound->is_static || bound->seen != round)
-        binding_put(
-            evi->table,
-            &(struct binding){.address = line->ip, .key = entry.key, .is_static = true, .seen = round}, 0);
-    else if (!SAME(&bound->key, &entry.key))
-        line->ip = (struct ip_addr){0};
+    else
+        mac_put(evi->table, &entry, 0);
+    round->written += !is_renewed;
+    if (line->ip.family)
+        apply_address(evi->table, entry.key, line, round);
     return true;
 }
 
 /* Only `mac add` overrules a line. What it overrules goes, so that the printed config still reads back. */
 void evi_set_static_macs(const struct router *router, struct evi *evi)
 {
-    nanos round = ++evi->table->static_round;
+    struct round round = {.number = ++evi->table->static_round};
     struct mac_desc *lines = evi->desc->macs.items;
     size_t count = evi->desc->macs.count, first_kept = count;
     for (size_t i = count; i--;)
-        if (apply_line(router, evi, &lines[i], round))
+        if (apply_line(router, evi, &lines[i], &round))
             lines[--first_kept] = lines[i];
     if (first_kept)
         memmove(lines, lines + first_kept, (count - first_kept) * sizeof(*lines));
     evi->desc->macs.count -= first_kept;
-    mac_remove_if(evi->table, mac_is_outdated, &round);
-    binding_remove_if(evi->table, binding_is_outdated, &round);
+    if (round.written == SHARED_GET(evi->table->static_count))
+        return;
+    mac_remove_if(evi->table, mac_is_outdated, &round.number);
+    binding_remove_if(evi->table, binding_is_outdated, &round.number);
 }

@@ -62,6 +62,7 @@ static void build_segment(struct router *router, const struct router *previous,
     struct segment *segment = &router->segments[desc->index];
     segment->desc = desc;
     segment->is_muted = segment_elects_by_bgp(desc);
+    segment_gather_targets(segment);
     VECTOR_EACH(port, &desc->ports)
         router->ports[(*port)->index].elected = &election_pending;
     segment->peers = memory_new(desc->peers.count * sizeof(*segment->peers));
@@ -71,15 +72,28 @@ static void build_segment(struct router *router, const struct router *previous,
     }
 }
 
-static struct mac_table *previous_table(const struct router *previous, const struct evi_desc *desc)
+/* The EVI whose table this one takes over, or NULL. */
+static const struct evi *previous_evi(const struct router *previous, const struct evi_desc *desc)
 {
     size_t count = previous ? previous->desc->evis.count : 0;
     for (size_t i = 0; i < count; i++) {
         const struct evi *before = &previous->evis[(desc->index + i) % count];
         if (before->desc->number == desc->number)
-            return before->desc->vlan_aware == desc->vlan_aware ? before->table : NULL;
+            return before->desc->vlan_aware == desc->vlan_aware ? before : NULL;
     }
     return NULL;
+}
+
+/* Could a MAC that was live have died by the reload? */
+static bool needs_sweep(const struct evi *before, const struct evi *evi)
+{
+    bool differs =
+        !before || before->desc->aging != evi->desc->aging || before->ports.count != evi->ports.count;
+    for (size_t i = 0; !differs && i < evi->ports.count; i++) {
+        const struct port *old = before->ports.items[i], *port = evi->ports.items[i];
+        differs = old->id != port->id || old->desc->enabled != port->desc->enabled;
+    }
+    return differs;
 }
 
 static void hold_ends(struct hash_table *ends, struct evi *evi)
@@ -98,11 +112,13 @@ static void build_evi(struct router *router, const struct router *previous, stru
     struct evi *evi = &router->evis[desc->index];
     evi->desc = desc;
     evi->learns_remote = desc->learn_remote && !bgp_service_desc_has_targets(&desc->bgp);
-    evi->table = mac_table_inherit(previous_table(previous, desc));
-    SHARED_SET(evi->table->next_sweep, 0); /* `aging` may be shorter now */
+    const struct evi *before = previous_evi(previous, desc);
+    evi->table = mac_table_inherit(before ? before->table : NULL);
     evi->irb = desc->irb ? &router->ports[desc->irb->index] : NULL;
     VECTOR_EACH(port, &desc->ports)
         VECTOR_PUSH(&evi->ports, &router->ports[(*port)->index]);
+    if (needs_sweep(before, evi))
+        SHARED_SET(evi->table->next_sweep, 0);
     evi->aliases = memory_new(desc->aliases.count * sizeof(*evi->aliases));
     for (size_t i = 0; i < desc->aliases.count; i++) {
         const struct alias_desc *alias = &desc->aliases.items[i];
@@ -137,8 +153,10 @@ void evpn_build(struct router *router, const struct router *previous)
 
 void evpn_free(struct router *router)
 {
-    for (size_t i = 0; i < router->desc->segments.count; i++)
+    for (size_t i = 0; i < router->desc->segments.count; i++) {
         free(router->segments[i].peers);
+        VECTOR_FREE(&router->segments[i].targets);
+    }
     for (size_t i = 0; i < router->desc->evis.count; i++) {
         mac_table_release(router->evis[i].table);
         VECTOR_FREE(&router->evis[i].ports);

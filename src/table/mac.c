@@ -3,7 +3,6 @@
 #include "srv6d/base/retire.h"
 
 enum {
-    BUCKETS = 65536,
     NOTICES_MAX = 32768
 };
 
@@ -11,8 +10,8 @@ struct mac_table *mac_table_inherit(struct mac_table *table)
 {
     if (!table) {
         table = NEW(struct mac_table);
-        hash_init(&table->macs, BUCKETS);
-        hash_init(&table->bindings, BUCKETS);
+        ordered_hash_init(&table->macs);
+        ordered_hash_init(&table->bindings);
         pthread_mutex_init(&table->lock, NULL);
     }
     table->references++;
@@ -20,13 +19,13 @@ struct mac_table *mac_table_inherit(struct mac_table *table)
 }
 
 /* Both kinds of entry start with their link. */
-static void free_entries(struct hash_table *entries)
+static void free_entries(struct ordered_hash *entries)
 {
-    for (struct hash_link *link = hash_next(entries, NULL), *next; link; link = next) {
-        next = hash_next(entries, link);
+    for (struct hash_link *link = ordered_hash_next(entries, NULL), *next; link; link = next) {
+        next = ordered_hash_next(entries, link);
         free(link);
     }
-    hash_free(entries);
+    ordered_hash_free(entries);
 }
 
 void mac_table_release(struct mac_table *table)
@@ -56,7 +55,7 @@ static uint64_t binding_hash(const struct mac_table *table, uint16_t tag, const 
 struct mac_entry *mac_find(const struct mac_table *table, struct mac_key key)
 {
     uint64_t hash = mac_hash(table, key);
-    HASH_EACH_MATCH(link, &table->macs, hash)
+    ORDERED_HASH_EACH_MATCH(link, &table->macs, hash)
         if (SAME(&((struct mac_entry *)link)->key, &key))
             return (struct mac_entry *)link;
     return NULL;
@@ -65,7 +64,7 @@ struct mac_entry *mac_find(const struct mac_table *table, struct mac_key key)
 struct binding *binding_find(const struct mac_table *table, uint16_t tag, const struct ip_addr *address)
 {
     uint64_t hash = binding_hash(table, tag, address);
-    HASH_EACH_MATCH(link, &table->bindings, hash) {
+    ORDERED_HASH_EACH_MATCH(link, &table->bindings, hash) {
         struct binding *binding = (struct binding *)link;
         if (binding->key.tag == tag && SAME(&binding->address, address))
             return binding;
@@ -75,12 +74,12 @@ struct binding *binding_find(const struct mac_table *table, uint16_t tag, const 
 
 struct mac_entry *mac_next(const struct mac_table *table, const struct mac_entry *entry)
 {
-    return (struct mac_entry *)hash_next(&table->macs, (const struct hash_link *)entry);
+    return (struct mac_entry *)ordered_hash_next(&table->macs, (const struct hash_link *)entry);
 }
 
 struct binding *binding_next(const struct mac_table *table, const struct binding *binding)
 {
-    return (struct binding *)hash_next(&table->bindings, (const struct hash_link *)binding);
+    return (struct binding *)ordered_hash_next(&table->bindings, (const struct hash_link *)binding);
 }
 
 /* Under the lock. */
@@ -123,11 +122,11 @@ bool mac_contest(struct mac_table *table, struct mac_entry *entry, uint32_t port
     return true;
 }
 
-static void discard(struct hash_table *entries, void *entry)
+static void discard(struct ordered_hash *entries, void *entry)
 {
     if (!entry)
         return;
-    hash_remove(entries, entry);
+    ordered_hash_remove(entries, entry);
     retire(entry);
 }
 
@@ -137,7 +136,9 @@ bool mac_put(struct mac_table *table, const struct mac_entry *entry, size_t limi
     struct mac_entry *before = mac_find(table, entry->key);
     bool allowed = entry->is_static || (before ? !before->is_static : table->macs.count < limit);
     if (allowed) {
-        hash_insert(&table->macs, memory_copy(entry, sizeof(*entry)), mac_hash(table, entry->key));
+        ordered_hash_insert(&table->macs, memory_copy(entry, sizeof(*entry)), mac_hash(table, entry->key));
+        SHARED_SET(table->static_count,
+                   table->static_count + entry->is_static - (before && before->is_static));
         discard(&table->macs, before);
         if (!entry->is_signalled)
             note(table, (struct mac_notice){.key = entry->key});
@@ -152,10 +153,12 @@ bool binding_put(struct mac_table *table, const struct binding *binding, size_t 
     struct binding *before = binding_find(table, binding->key.tag, &binding->address);
     bool allowed = binding->is_static || (before ? !before->is_static : table->bindings.count < limit);
     if (allowed) {
-        hash_insert(&table->bindings, memory_copy(binding, sizeof(*binding)),
-                    binding_hash(table, binding->key.tag, &binding->address));
+        ordered_hash_insert(&table->bindings, memory_copy(binding, sizeof(*binding)),
+                            binding_hash(table, binding->key.tag, &binding->address));
         note_binding(table, before);
         note_binding(table, binding->is_signalled ? NULL : binding);
+        SHARED_SET(table->static_count,
+                   table->static_count + binding->is_static - (before && before->is_static));
         discard(&table->bindings, before);
     }
     pthread_mutex_unlock(&table->lock);
@@ -168,6 +171,8 @@ bool mac_remove(struct mac_table *table, struct mac_entry *entry)
     bool present = entry && mac_find(table, entry->key) == entry;
     if (present) {
         note(table, (struct mac_notice){.key = entry->key});
+        SHARED_SET(table->static_count, table->static_count - entry->is_static);
+        __atomic_add_fetch(&table->removed, 1, __ATOMIC_RELAXED);
         discard(&table->macs, entry);
     }
     pthread_mutex_unlock(&table->lock);
@@ -188,6 +193,7 @@ void binding_remove(struct mac_table *table, struct binding *binding)
     pthread_mutex_lock(&table->lock);
     if (binding_find(table, binding->key.tag, &binding->address) == binding) {
         note_binding(table, binding);
+        SHARED_SET(table->static_count, table->static_count - binding->is_static);
         discard(&table->bindings, binding);
     }
     pthread_mutex_unlock(&table->lock);

@@ -161,6 +161,15 @@ static void follow(const struct search *search)
     const struct why_route *route = reading->route;
     const struct mac_entry *entry = search->entry;
     const struct port *port = entry ? evi_local_port(search->evi, &entry->location, search->tag) : NULL;
+    const struct port *irb = search->evi->irb;
+    if (irb && (SAME(&route->query.to_mac, &irb->mac) || (entry && evi_routes_for(search->evi, entry)))) {
+        if (port_is_up(irb))
+            verdict_ok(reading->verdict, "%s is a gateway's, and this node routes its IP packets in VRF %s.",
+                       route->target_text.text, irb->vrf->desc->name);
+        else
+            port_is_down(reading, irb);
+        return;
+    }
     if (port && port_is_up(port) && !segment_blocks(reading->forwarder->router, port)) {
         verdict_add(reading->verdict, EVIDENCE_OK, "%s %s on port %s, which is up", route->service,
                     origin_in_words(entry), port->desc->name);

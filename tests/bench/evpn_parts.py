@@ -1,4 +1,4 @@
-"""EVPN by BGP: the gap when a dual-homed site loses a link, floods meanwhile, and learning many MACs."""
+"""EVPN by BGP: the gap when a dual-homed site loses a link, floods meanwhile, and many MACs."""
 
 import contextlib
 import fcntl
@@ -9,16 +9,38 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
-from evpn_labs import EXPERIMENT, SILENT, bgp_plan, find, forwarders
-from harness import Lab, wait_for
-from results import interleave, limited
+import bgp_bytes as bgp
+import evpn_bytes as evpn
+from evpn_labs import EXPERIMENT, SILENT, ask, bgp_plan, find, forwarders
+from harness import Lab, Plan, wait_for
+from results import Row, interleave, limited
+from size_parts import megabytes
+from stalls import Stalls, stall_row
 
 BEHIND_SITE, LEARNED = (10, 10_000), 100_000
 FLOWS, BURST, INTERVAL, ROUNDS_MAX = 10, 500, 0.001, 3
 EVERYONE, FAR_HOST = b"\xff" * 6, b"\2\1\0\0\0\0"
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 HEALED = ["self", "fd00::1"]
+MACS_PER_EVI = 100
+LONE_PE = """
+    [node]
+    address = fd00::1
+    [port eth1]
+    type = ethernet
+    address = fd00:19::1/64
+    [locator main]
+    prefix = 5f00:0:1::/48
+    [bgp]
+    as = 65000
+    [peer far]
+    accept = fd00:19::/64
+    [vrf default]
+    route = fd00::/64 via fd00:19::9
+    route = 5f00:0:9::/48 via fd00:19::9
+"""
 
 
 def _mac(number):
@@ -148,3 +170,82 @@ def _learn():
 def evpn_learn(options):
     samples = interleave(min(options.rounds, ROUNDS_MAX), {"srv6d": _learn})
     yield limited(f"EVPN by BGP: {LEARNED:,} MACs reach a second PE", "s", samples["srv6d"]["seconds"], 5)
+
+
+def _mac_updates(macs, evis):
+    """The UPDATEs that announce the MACs, spread evenly over the EVIs, and those that withdraw them."""
+    announcements, withdrawals = [], []
+    for first in range(0, macs, MACS_PER_EVI):
+        evi = 1 + first // MACS_PER_EVI % evis
+        routes = b"".join(evpn.mac_ip(bgp.rd(65009, evi), _mac(number).hex())
+                          for number in range(first, first + MACS_PER_EVI))
+        announcements.append(evpn.announce(routes, "fd00::9", bgp.target(65000, evi),
+                                           evpn.layer2(f"5f00:0:9:{evi:x}::")))
+        withdrawals.append(evpn.withdraw(routes))
+    return announcements, withdrawals
+
+
+def _cpu_ms_when_idle(router):
+    """The control loop's CPU time, once it has all but stood still for longer than its reclaiming takes."""
+    def used():
+        return int(Path(f"/proc/{router.pid}/schedstat").read_text().split()[0]) / 1e6
+
+    while True:
+        before = used()
+        time.sleep(0.25)
+        if used() - before < 0.5:
+            return before
+
+
+def _reload_cpu_ms(router):
+    before = _cpu_ms_when_idle(router)
+    ask(router, "reload")
+    return _cpu_ms_when_idle(router) - before
+
+
+def _hold_macs(macs, evis):
+    plan = Plan().router("pe", LONE_PE).host("far", "ip address add fd00:19::9/64 dev eth1 nodad")
+    for evi in range(1, evis + 1):
+        plan.add("pe", f"evi {evi}", f"route-target = 65000:{evi}")
+    announcements, withdrawals = _mac_updates(macs, evis)
+    with Lab(plan.link("far:eth1", "pe:eth1")) as lab, \
+            evpn.EvpnPeer.call(lab["far"], "fd00:19::9", "fd00:19::1") as peer:
+        pe = lab["pe"]
+
+        def await_macs(count):
+            wait_for(lambda: sum(evi["macs"] for evi in ask(pe, "show evis")) == count, timeout=60)
+
+        peer.establish("10.0.0.9", families=[evpn.EVPN])
+        peer.read_until(lambda: len(peer.routes) == evis)
+        await_macs(0)
+        empty_reload, empty = _reload_cpu_ms(pe), megabytes(pe.pid, "RssAnon")
+        with Stalls(pe) as learning:
+            peer.send(*announcements)
+            await_macs(macs)
+        full_reload, full = _reload_cpu_ms(pe), megabytes(pe.pid, "RssAnon")
+        resident = megabytes(pe.pid, "VmRSS")
+        with Stalls(pe) as reloading:
+            ask(pe, "reload")
+            time.sleep(0.5)
+        with Stalls(pe) as forgetting:
+            peer.send(*withdrawals)
+            await_macs(0)
+            time.sleep(0.5)
+        return {"resident": resident, "kept": 100 * (megabytes(pe.pid, "RssAnon") - empty) / (full - empty),
+                "reload_ms": max(0, full_reload - empty_reload), "learning": learning.ms,
+                "reloading": reloading.ms, "forgetting": forgetting.ms}
+
+
+def evpn_evis(options, sizes=(LEARNED // 10, LEARNED)):
+    for macs in sizes:
+        evis = macs // MACS_PER_EVI
+        samples = interleave(min(options.rounds, ROUNDS_MAX),
+                             {count: partial(_hold_macs, macs, count) for count in (evis, 1)})
+        yield Row(f"{macs:,} MACs in {evis:,} EVIs: memory", "MB", samples[evis]["resident"], "one EVI",
+                  samples[1]["resident"], must=2, less_is_better=True)
+        for count, figures in samples.items():
+            work = f"{macs:,} MACs in " + (f"{count:,} EVIs" if count > 1 else "one EVI")
+            yield limited(f"{work}: memory not given back", "%", figures["kept"], 25)
+            yield limited(f"{work}: their CPU time in a reload", "ms", figures["reload_ms"], 10)
+            for phase in ("learning", "reloading", "forgetting"):
+                yield stall_row(f"{work}, {phase}", figures[phase])

@@ -10,6 +10,7 @@ EVPN, PMSI_TUNNEL, MAX_ET, NO_ESI = (25, 70), 22, 0xffffffff, "00" * 10
 END_DT2U, END_DT2M = 23, 24
 NULL = 0x30  # RFC 9252 6
 BACKUP, PRIMARY, CONTROL_WORD = 1, 2, 4
+DEFAULT_GATEWAY = bytes([3, 0x0d]) + bytes(6)  # RFC 7432 7.8
 
 
 def octets(text):
@@ -69,6 +70,11 @@ def es_import(esi):
 def layer2_attributes(flags, mtu):
     """RFC 8214 3.1."""
     return struct.pack("!BBHHH", 6, 4, flags, mtu, 0)
+
+
+def neighbor_flags(router=False, override=True):
+    """RFC 9047 2."""
+    return bytes([6, 8, router | override << 1]) + bytes(5)
 
 
 def election(algorithm, ac_df=False):

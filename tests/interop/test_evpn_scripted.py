@@ -10,14 +10,15 @@ import zlib
 
 import pytest
 from scapy.layers.inet import ICMP, IP
-from scapy.layers.inet6 import IPv6
-from scapy.layers.l2 import Ether
+from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr, ICMPv6NDOptSrcLLAddr, IPv6
+from scapy.layers.l2 import ARP, Ether
 
 import bgp_bytes as bgp
 import evpn_bytes as evpn
 from bgp_checks import await_equal, await_sids, complaints, peers, reloaded, tshark, write_frames
 from evpn_labs import ESI, SILENT, arp, ask, find, frame, is_copy_of, mac_at, own_sid
 from harness import Lab, Plan, wait_for
+from harness.control import Controller
 
 CONFIG = f"""
 [node]
@@ -87,7 +88,7 @@ US, LOWER, HIGHER = "fd00::5", "fd00::4", "fd00::6"
 RD, OTHER_RD = bgp.rd(65000, 4), bgp.rd(65000, 6)
 EVI, VLANS, WIRE, VRF = (bgp.target(65000, number) for number in (10, 11, 45, 100))
 UNICAST, OTHER_UNICAST, FAR_ESI = "5f00:0:4:1::", "5f00:0:6:1::", "00:44:44:44:44:44:44:44:44:44"
-HOST = "02:00:00:00:00:01"
+HOST, GATEWAY = "02:00:00:00:00:01", "00:00:5e:00:01:01"
 numbers = itertools.count(1)
 
 
@@ -181,6 +182,7 @@ def test_each_route_type_has_the_bytes_of_its_rfc_and_tshark_agrees(lab, pe, cal
         evpn.mac_ip(ours(10), HOST, "10.0.10.1", ESI, labels=(evpn.NULL, evpn.NULL)): (EVI + VRF,
                                                                                        unicast + routed),
         evpn.mac_ip(ours(10), "02:00:00:00:00:02"): (EVI + evpn.mobility(0, sticky=True), unicast),
+        evpn.mac_ip(ours(10), GATEWAY, "10.0.10.254"): (EVI + evpn.DEFAULT_GATEWAY, unicast),
         evpn.multicast(ours(10),
                        US): (EVI, evpn.layer2(own_sid(pe, "End.DT2M", evi=10), evpn.END_DT2M, with_argument)),
         **{evpn.multicast(ours(11), US, tag): (
@@ -362,11 +364,27 @@ def test_a_pe_takes_over_at_once_only_from_one_that_has_left(pe, call):
         await_equal(outcome, (0, "self"))
 
 
-def test_a_segments_many_targets_are_spread_over_routes(pe, call):
-    numbers = range(100, 700)
-    more = "".join(f"[port v{n}]\ntype = ethernet\ndevice = eth2\nvlan = {n}\nevi = {n}\nsegment = site\n"
-                   f"[evi {n}]\nroute-target = 1:{n}\n" for n in numbers)
-    wanted = {EVI, evpn.esi_label(), *(bgp.target(1, number) for number in numbers)}
+def in_evi(number):
+    return f"evi = {number}\n[evi {number}]\nroute-target = 1:{number}\n"
+
+
+def in_vpws(number):
+    return (f"[vpws w{number}]\nport = v{number}\nrd = 1:1\nethernet-tag = {number}\n"
+            f"route-target = 1:{number}\n")
+
+
+def with_many_targets(number):
+    return f"evi = {number}\n[evi {number}]\n" + "".join(
+        f"{key} = 1:{each}\n" for key, each in zip(itertools.cycle(["route-target", "export-target"]),
+                                                   range(number, number + (120 if number == 100 else 480))))
+
+
+@pytest.mark.parametrize("service, vlans", [(in_evi, range(100, 700)), (in_vpws, range(100, 700)),
+                                            (with_many_targets, (100, 220))], ids=["evi", "vpws", "targets"])
+def test_a_segments_many_targets_are_spread_over_routes(pe, call, service, vlans):
+    more = "".join(f"[port v{n}]\ntype = ethernet\ndevice = eth2\nvlan = {n}\nsegment = site\n{service(n)}"
+                   for n in vlans)
+    wanted = {EVI, evpn.esi_label(), *(bgp.target(1, number) for number in range(100, 700))}
     peer = call()
 
     def communities():
@@ -395,7 +413,7 @@ def test_a_mac_that_ages_out_is_withdrawn_with_its_address(lab, pe, call):
     with reloaded(pe, ("[evi 10]", "[evi 10]\naging = 1")), lab["site"].wire("eth1") as site:
         site.send(arp(HOST, "10.0.10.1"))
         peer.route(evpn.mac_ip(bgp.rd(65000, 10), HOST, "10.0.10.1", labels=(evpn.NULL, evpn.NULL)))
-        peer.read_until(lambda: not any(nlri[0] == 2 for nlri in peer.routes))
+        peer.read_until(lambda: not any(evpn.octets(HOST) in nlri for nlri in peer.routes))
 
 
 def test_an_address_follows_the_mac_that_claimed_it_last(lab, pe, call):
@@ -439,6 +457,162 @@ def test_a_mac_that_comes_here_outbids_its_route_and_yields_to_a_later_one(lab, 
     peer.send(mac_route(mac, more=evpn.mobility(42)))
     peer.read_until(lambda: ours not in peer.routes)
     assert mac_at(pe, mac)["sid"] == UNICAST
+
+
+OUR_RD, FAR_GATEWAY = bgp.rd(65000, 10), "02:00:00:00:04:fe"
+
+
+def test_a_mac_moves_between_pes_that_have_our_rd(lab, pe, call):
+    first, second, mac = call(), call(), "02:00:00:00:04:0a"
+    name = evpn.mac_ip(OUR_RD, mac)
+
+    def await_reflected(peer, next_hop):
+        peer.read_until(lambda: peer.routes.get(name, {}).get(bgp.NEXT_HOP) == bgp.packed(next_hop))
+
+    with lab["site"].wire("eth1") as site:
+        site.send(frame(mac))
+    await_reflected(second, US)
+    first.send(mac_route(mac, more=evpn.mobility(1), rd=OUR_RD))
+    await_reflected(second, LOWER)
+    assert mac_at(pe, mac)["sid"] == UNICAST
+    second.send(mac_route(mac, OTHER_UNICAST, HIGHER, evpn.mobility(2), OUR_RD))
+    await_reflected(first, HIGHER)
+    await_equal(lambda: mac_at(pe, mac)["sid"], OTHER_UNICAST)
+    assert "has moved" in find(pe, "show bgp routes", mac=mac, next_hop=LOWER)["unused"]
+    second.send(evpn.withdraw(name))
+    await_equal(lambda: mac_at(pe, mac)["sid"], UNICAST)
+
+
+def test_pes_with_one_rd_all_reach_their_segment_and_a_second_reflectors_copy_adds_nothing(lab, pe, call):
+    def routes(next_hop, sid):
+        return (per_segment(FAR_ESI, next_hop),
+                evpn.announce(evpn.discovery(RD, FAR_ESI), next_hop, EVI, evpn.layer2(sid)))
+
+    for next_hop, sid in ((LOWER, UNICAST), (HIGHER, OTHER_UNICAST), (LOWER, UNICAST)):
+        peer = call()
+        peer.send(*routes(next_hop, sid))
+        settle(pe, peer)
+    assert sorted(each["sid"] for each in find(pe, "show evis", evi=10)["aliases"]) == [UNICAST, OTHER_UNICAST]
+    assert "unused" not in find(pe, "show bgp routes", next_hop=HIGHER, tag=0)
+    assert "router id" in find(pe, f"show bgp routes peer {peer.address}", route_type=1, tag=0)["unused"]
+
+
+def test_a_segments_other_pe_may_have_its_rd(lab, pe, call):
+    """Our own route for the segment has the same name, and is BGP's best."""
+    peer, structure = call(), (32, 16, 16, 16, 0, 0)
+    peer.send(evpn.announce(evpn.multicast(OUR_RD, LOWER), LOWER, EVI,
+                            evpn.layer2("5f00:0:4:2::", evpn.END_DT2M, structure)),
+              per_segment(ESI, rd=bgp.rd(65000, 9),
+                          services=evpn.layer2("::bbbb:0:0:0", evpn.END_DT2M, structure)))
+    settle(pe, peer)
+    assert sent_to(lab, "eth2", frame("02:00:00:00:00:03")) == ["5f00:0:4:2:bbbb::"]
+
+
+def gateway_route(address="10.0.10.254", mac=FAR_GATEWAY):
+    return mac_route(mac, more=evpn.DEFAULT_GATEWAY, address=address)
+
+
+def test_ip_for_another_pes_gateway_is_routed_here_and_the_rest_is_bridged(lab, pe, call):
+    peer = call()
+    peer.send(gateway_route(), evpn.announce(evpn.ip_prefix(RD, "10.8.0.0/16"), LOWER, VRF,
+                                             bgp.service("5f00:0:4:3::")))
+    await_sids(pe, "blue", "10.8.0.0/16", "5f00:0:4:3::")
+    settle(pe, peer)
+    head = Ether(src=HOST, dst=FAR_GATEWAY)
+    with lab["site"].wire("eth1") as site, lab["far"].wire("eth1") as core:
+        site.send(head / IP(src="10.0.10.1", dst="10.8.0.1", ttl=9) / ICMP())
+        seen = core.expect(lambda seen: bgp.packed("10.8.0.1") in bytes(seen))
+        assert (seen[IPv6].dst, seen[IPv6].nh, seen[IP].ttl) == ("5f00:0:4:3::", 4, 8)
+        site.send(arp(HOST, "10.0.10.1", "10.0.10.254"))
+        assert site.expect(lambda seen: ARP in seen and seen[ARP].op == 2)[ARP].hwsrc == GATEWAY
+    reply = head / ARP(op=2, hwsrc=HOST, psrc="10.0.10.1", hwdst=FAR_GATEWAY, pdst="10.0.10.254")
+    assert sent_to(lab, "eth1", reply) == sent_to(lab, "eth1", frame(HOST, FAR_GATEWAY)) == [UNICAST]
+    assert "this node routes" in pe.ctl(f"why evi 10 {FAR_GATEWAY}")["summary"]
+    assert "gateway address" not in pe.log()
+    with reloaded(pe, ("vrf = blue\naddress = 10.0.10.254/24\n", ""), ("route = 10.1.0.0/24", "#")):
+        assert sent_to(lab, "eth1", head / IP(src="10.0.10.1", dst="10.8.0.1") / ICMP()) == [UNICAST]
+
+
+def test_a_gateways_mac_does_not_move(lab, pe, call):
+    peer, ours = call(), evpn.mac_ip(OUR_RD, FAR_GATEWAY)
+    with lab["site"].wire("eth1") as site:
+        site.send(frame(FAR_GATEWAY))
+        peer.route(ours)
+        peer.send(mac_route(FAR_GATEWAY, OTHER_UNICAST, HIGHER, evpn.DEFAULT_GATEWAY, OTHER_RD))
+        peer.read_until(lambda: ours not in peer.routes)
+        peer.send(mac_route(FAR_GATEWAY, more=evpn.mobility(9, sticky=True)),
+                  mac_route(GATEWAY, more=evpn.mobility(9)))
+        site.send(frame(FAR_GATEWAY))
+        wait_for(lambda: f"{FAR_GATEWAY} is static at PE {HIGHER}" in pe.log())
+    settle(pe, peer)
+    assert (mac_at(pe, FAR_GATEWAY)["sid"], mac_at(pe, FAR_GATEWAY)["held"]) == (OTHER_UNICAST, "gateway")
+    assert not mac_at(pe, GATEWAY)
+    assert "same MAC" in find(pe, "show bgp routes", mac=GATEWAY, next_hop=LOWER)["unused"]
+
+
+@pytest.mark.parametrize("mac", [FAR_GATEWAY, GATEWAY])
+def test_another_gateway_address_is_reported(pe, call, mac):
+    with Controller(pe) as monitor:
+        monitor.stream("monitor")
+        call().send(gateway_route("10.0.10.253", mac))
+        monitor.expect(event="gateway-mismatch", evi=10, mac=mac, address="10.0.10.253", pe=LOWER)
+    assert f"EVI 10: PE {LOWER} has the gateway address 10.0.10.253" in pe.log()
+
+
+def test_the_gateways_routes_follow_its_addresses_and_its_port(pe, call):
+    peer = call()
+    four, six = (evpn.mac_ip(OUR_RD, GATEWAY, address) for address in ("10.0.10.254", "fd00:10::fe"))
+    with reloaded(pe, ("10.0.10.254/24", "10.0.10.254/24 fd00:10::fe/64")):
+        assert peer.route(six)[bgp.EXTENDED_COMMUNITIES] == (EVI + evpn.DEFAULT_GATEWAY
+                                                             + evpn.neighbor_flags(router=True))
+    peer.read_until(lambda: six not in peer.routes and four in peer.routes)
+    ask(pe, "port down irb10")
+    peer.read_until(lambda: four not in peer.routes)
+    ask(pe, "port up irb10")
+    peer.route(four)
+
+
+def test_an_address_without_override_is_neither_announced_nor_answered_for(lab, pe, call):
+    def advertisement(address, override):
+        return (Ether(src=HOST, dst="33:33:00:00:00:01") / IPv6(src="fe80::1", dst="ff02::1", hlim=255)
+                / ICMPv6ND_NA(tgt=address, R=0, O=override) / ICMPv6NDOptDstLLAddr(lladdr=HOST))
+
+    def solicitation(last):
+        return (Ether(src=HOST, dst=f"33:33:ff:00:00:0{last}")
+                / IPv6(src="fe80::1", dst=f"ff02::1:ff00:{last}", hlim=255)
+                / ICMPv6ND_NS(tgt=f"fd00:10::{last}") / ICMPv6NDOptSrcLLAddr(lladdr=HOST))
+
+    peer = call()
+    peer.send(mac_route(BAD_MAC, more=evpn.neighbor_flags(override=False), address="fd00:10::3"),
+              mac_route(BAD_MAC, more=evpn.neighbor_flags(), address="fd00:10::4"))
+    settle(pe, peer)
+    with lab["site"].wire("eth1") as site:
+        site.send(advertisement("fd00:10::1", 0), advertisement("fd00:10::2", 1))
+        route = peer.route(evpn.mac_ip(OUR_RD, HOST, "fd00:10::2"))
+        assert route[bgp.EXTENDED_COMMUNITIES] == EVI + evpn.neighbor_flags()
+        assert mac_at(pe, HOST)["addresses"] == ["fd00:10::2"]
+        site.send(solicitation(3), solicitation(4))
+        assert site.expect(lambda seen: ICMPv6ND_NA in seen and seen.src == BAD_MAC).tgt == "fd00:10::4"
+
+
+@pytest.mark.parametrize("old, new", [
+    ("route-target = 65000:10\n", "route-target = 65000:12\n"), ("[evi 10]", "[evi 10]\nethernet-tag = 3"),
+    ("rd = 65000:10\nroute-target", "rd = 65000:10\nexport-target")], ids=["target", "tag", "export-only"])
+def test_a_reload_that_changes_what_an_evi_imports_is_followed(pe, call, old, new):
+    call().send(mac_route(BAD_MAC))
+    wait_for(lambda: mac_at(pe, BAD_MAC))
+    with reloaded(pe, (old, new)):
+        wait_for(lambda: not mac_at(pe, BAD_MAC))
+    wait_for(lambda: mac_at(pe, BAD_MAC))
+
+
+def test_a_reload_that_changes_a_target_announces_the_macs_again(lab, pe, call):
+    peer, ours = call(), evpn.mac_ip(OUR_RD, HOST)
+    with lab["site"].wire("eth1") as site:
+        site.send(frame(HOST))
+    peer.route(ours)
+    with reloaded(pe, ("[evi 10]", "[evi 10]\nexport-target = 65000:11")):
+        peer.read_until(lambda: peer.routes[ours][bgp.EXTENDED_COMMUNITIES] == EVI + VLANS)
 
 
 def test_a_vlan_aware_evi_keeps_each_tags_routes_apart(lab, pe, call):
@@ -488,7 +662,7 @@ def test_a_prefix_leads_to_its_sid_or_else_to_its_gateway(lab, pe, call):
     wait_for(lambda: find(pe, "show routes vrf blue", prefix="10.9.0.0/16").get("usable"))
     with lab["site"].wire("eth1") as site, lab["far"].wire("eth1") as core:
         for target, sid in (("10.8.0.1", "5f00:0:4:3::"), ("10.9.0.1", UNICAST)):
-            site.send(Ether(src=HOST, dst="00:00:5e:00:01:01") / IP(src="10.0.10.1", dst=target) / ICMP())
+            site.send(Ether(src=HOST, dst=GATEWAY) / IP(src="10.0.10.1", dst=target) / ICMP())
             assert (seen := core.expect(lambda seen: bgp.packed(target) in bytes(seen)))[IPv6].dst == sid
     assert bytes(seen)[54:60] == evpn.octets(gateway)
 

@@ -56,6 +56,12 @@ def test_customers_are_bridged_and_routed_by_what_gobgp_reflects(by_gobgp):
     assert all(was_never_reset(lab[pe], "rr") for pe in PES)
 
 
+def test_gobgp_reflects_a_gateways_route(by_gobgp):
+    lab, _ = by_gobgp
+    route = wait_for(lambda: find(lab["pe3"], "show bgp routes", next_hop=PES["pe1"], ip="10.0.10.254"))
+    assert route["default_gateway"] and route["sid"] == own_sid(lab["pe1"], "End.DT2U", evi=10)
+
+
 def test_gobgp_reads_each_type_of_ours(by_gobgp):
     lab, _ = by_gobgp
     rd, vrf_rd = find(lab["pe1"], "show evis", evi=10)["rd"], find(lab["pe1"], "show vrfs", name="blue")["rd"]
@@ -77,6 +83,8 @@ def test_gobgp_reads_each_type_of_ours(by_gobgp):
      "etag 0 label 3,3 rd 9:1 rt 65000:10",
      {"route_type": 2, "mac": "02:00:00:00:09:01", "ip": "fd00:10::9", "esi": "00" + ":44" * 9,
       "unused": "it has no SRv6 service SID"}),
+    ("macadv 02:00:00:00:09:fe 10.0.10.254 etag 0 label 3 rd 9:1 rt 65000:10 default-gateway",
+     {"mac": "02:00:00:00:09:fe", "default_gateway": True}),
     ("multicast 10.0.0.9 etag 7 rd 9:1 rt 65000:10 pmsi ingress-repl 3 10.0.0.9",
      {"prefix": "multicast 10.0.0.9 tag 7"}),
     (f"esi fd00:44::9 esi ARBITRARY {ESI[3:]} rd 9:1",

@@ -47,6 +47,8 @@ void hash_insert(struct hash_table *table, struct hash_link *link, uint64_t hash
 void hash_remove(struct hash_table *table, struct hash_link *link);
 /* Adds buckets when the chains are long. Only for a table that no other thread reads. */
 void hash_grow(struct hash_table *table);
+/* The reverse, down to `least` buckets. */
+void hash_shrink(struct hash_table *table, size_t least);
 /* The link after `link` in no particular order; the first after NULL. `link` may have been removed. */
 struct hash_link *hash_next(const struct hash_table *table, const struct hash_link *link);
 

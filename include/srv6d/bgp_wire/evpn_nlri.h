@@ -48,6 +48,23 @@ bool evpn_nlri_next(struct bytes *list, struct evpn_nlri *nlri, uint32_t *label)
 void evpn_nlri_write(struct writer *writer, const struct evpn_key *key, const struct evpn_fields *fields,
                      uint32_t label);
 
+/* What a MAC's extended communities say of its place (RFC 7432 7.7 and 7.8). */
+struct evpn_mobility {
+    uint32_t sequence;
+    bool sticky, is_gateway;
+};
+
+enum {
+    COMMUNITY_TYPE_OPAQUE = 3,
+    OPAQUE_DEFAULT_GATEWAY = 0x0d,
+    COMMUNITY_TYPE_EVPN = 6,
+    EVPN_SUBTYPE_MOBILITY = 0
+};
+
+struct evpn_mobility evpn_mobility_read(struct bytes communities);
+/* For BGP's choice between PEs that share an RD, and so for what a reflector passes on. The lower wins. */
+uint32_t evpn_mobility_rank(struct bytes communities);
+
 struct evpn_key_text {
     char text[112];
 };

@@ -47,6 +47,7 @@ struct daemon {
     nanos last_upkeep, next_upkeep;
     ev_timer upkeep_timer, reclaim_timer, index_timer, device_timer, watchdog_timer;
     ev_prepare publishing;
+    size_t macs_removed; /* since free memory was last given back */
     ev_signal signals[3];
 };
 

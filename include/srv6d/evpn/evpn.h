@@ -13,10 +13,12 @@ struct bgp_path;
 /* What does not apply is zero or NULL. */
 struct evpn_event {
     const char *name, *text;
+    bool is_error;
     const struct evi_desc *evi;
     const struct vpws_desc *vpws;
     const struct port_desc *port;
     const struct mac_addr *mac;
+    const struct ip_addr *address, *pe;
     const char *state, *held_at, *seen_at;
 };
 
@@ -38,7 +40,9 @@ nanos evpn_run(struct evpn *evpn, nanos now);
 
 /* inspect.c. Each takes a NULL `evpn` too. */
 
-/* Why the best path of this entry of BGP's table is not used, or NULL. */
+/* Is this path of an entry in BGP's table among those that EVPN chooses from? It need not be BGP's best. */
+bool evpn_route_is_imported(const struct evpn *evpn, uint32_t number, const struct bgp_path *path);
+/* Why such a path, or else the entry's best, is not used. Or NULL. */
 const char *evpn_route_unused(const struct evpn *evpn, uint32_t number, const struct bgp_path *path);
 /* False on a mere reflector. */
 bool evpn_imports_any(const struct evpn *evpn);

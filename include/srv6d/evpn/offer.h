@@ -39,7 +39,7 @@ struct evpn_offer {
     uint16_t mtu;
     uint8_t control, neighbor_flags, election;
     bool has_control, has_neighbor_flags;
-    bool sticky, single_active, ac_df;
+    bool sticky, is_gateway, single_active, ac_df;
 };
 
 static inline uint32_t offer_tag(const struct evpn_offer *offer)

@@ -37,12 +37,15 @@ struct evpn_import {
     struct evpn_service *service; /* NULL for a VRF, or once it is gone */
     struct evpn_group *group;     /* NULL then too, and while the route has an obstacle */
     const char *unused;
+    bool gateway_differs; /* and the operator has been told */
 };
 
-/* The best path of an entry in BGP's table, if anything here imports it. */
+/* A peer's path in BGP's table, if anything here imports it. */
 struct evpn_learned {
+    struct evpn_learned *next; /* of the same entry: PEs that share an RD have one between them */
     struct evpn_offer offer;
-    bool is_fresh;    /* its MAC has not been looked at since it came */
+    bool is_fresh; /* its MAC has not been looked at since it came */
+    uint32_t import_epoch;
     uint64_t arrival; /* later ones are higher */
     struct bgp_path *path;
     struct bgp_hop *sid_hop;
@@ -58,6 +61,8 @@ struct evpn_service {
     struct evi *evi; /* one of these three is set, unless it is gone */
     struct vpws *vpws;
     struct segment *segment;
+    const struct evi *evi_before; /* during a reload, what it was */
+    const struct vpws *vpws_before;
     uint64_t identity;
     nanos due_at;
     struct bgp_source *source;
@@ -70,6 +75,12 @@ struct evpn_service {
     struct evi_remotes *remotes;
     struct bgp_vrf *vrf;
     bool rescan_due, is_full;
+    enum {
+        SCAN_DONE,
+        SCAN_MACS,
+        SCAN_BINDINGS
+    } scan; /* of its table, in slices */
+    uint64_t scan_hash;
     nanos retry_at;
     /* Of a VPWS. */
     struct vpws_remotes *far_ends;
@@ -113,7 +124,9 @@ struct evpn {
     nanos now;
     struct bgp_feed feed;
     VECTOR(struct evpn_learned *) learned; /* by the number of the entry */
+    size_t learned_count;
     uint64_t arrivals;
+    uint32_t import_epoch; /* of what decides which groups a route is in */
     VECTOR(struct evpn_service *) services;
     struct evpn_service **by_evi, **by_vpws, **by_segment; /* as the router's; NULL where not signalled */
     VECTOR(struct evpn_importer) importers;                /* by target */
@@ -123,7 +136,7 @@ struct evpn {
     VECTOR(struct evpn_proxy) proxies;
     struct bgp_feed vpn_feeds[2];
     struct bgp_source *prefix_source;
-    bool config_due, sids_due;
+    bool config_due, imports_due, sids_due;
     bool is_connected, has_all_routes;
 };
 
@@ -181,6 +194,13 @@ struct bgp_source *originate_source(struct evpn *evpn);
 void own_sids_find(struct evpn *evpn);
 void own_sids_follow_vrf(struct evpn_service *service);
 
+/* reload.c. Each takes the old one and the new one. */
+bool reload_keeps_evi(const struct evi *a, const struct evi *b);
+bool reload_keeps_vpws_imports(const struct vpws *a, const struct vpws *b);
+bool reload_keeps_node(const struct router *a, const struct router *b);
+/* Those of the tenants' VRFs, which say whether a host is routed or bridged to. */
+bool reload_keeps_subnets(const struct router *a, const struct router *b);
+
 /* import.c */
 void import_configure(struct evpn *evpn);
 void import_run(struct evpn *evpn, size_t budget);
@@ -220,11 +240,16 @@ struct evpn_mac *mobility_get(struct evpn *evpn, struct evpn_service *service, s
 struct evpn_mac *mobility_find(const struct evpn *evpn, const struct evpn_service *service,
                                struct mac_key key);
 void mobility_port_changed(struct evpn *evpn, struct evpn_service *service, const struct port *port);
-void mobility_take_news(struct evpn *evpn, struct evpn_service *service);
+/* A scan of the table takes one from the budget for each entry. */
+void mobility_take_news(struct evpn *evpn, struct evpn_service *service, size_t *budget);
 /* This may free it. */
 void mobility_settle(struct evpn *evpn, struct evpn_mac *mac);
 /* For a service that is gone: frees its MACs, and takes what BGP gave out of its table. */
 void mobility_forget(struct evpn *evpn, struct evpn_service *service);
+
+/* gateway.c. The first is part of its EVI's round. */
+void gateway_announce(struct evpn *evpn, struct evpn_service *service);
+void gateway_check_addresses(const struct evpn *evpn, const struct evpn_mac *mac);
 
 /* bindings.c: a MAC's addresses, and its routes. `entry` is as its table now has it, or NULL. */
 void bindings_note(struct evpn_mac *mac, const struct ip_addr *address);

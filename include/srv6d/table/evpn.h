@@ -19,6 +19,7 @@ struct liveness {
 struct segment {
     const struct segment_desc *desc;
     struct liveness *peers; /* one for each of desc->peers */
+    community_list targets; /* that its services announce, each once and in order */
     bool is_muted;          /* its floods stay here, since its other PEs' arguments may not be known yet */
 };
 
@@ -61,6 +62,8 @@ struct port *evi_local_port(const struct evi *evi, const struct mac_location *lo
 bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos now);
 /* Is a frame from the IRB port to this MAC flooded? */
 bool evi_floods_to(const struct evi *evi, const struct mac_addr *destination, nanos now);
+/* Is it another PE's gateway, whose IP packets the gateway here takes instead (RFC 7432 10.1)? */
+bool evi_routes_for(const struct evi *evi, const struct mac_entry *entry);
 /* The live MAC that an address is bound to. Or NULL. */
 const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
                                  nanos now);
@@ -73,6 +76,13 @@ static inline bool segment_elects_by_bgp(const struct segment_desc *segment)
     return segment->signalled && !segment->peers.count;
 }
 
+/* RFC 7432 8.2.1: its targets may need several Ethernet A-D routes, which only their RDs tell apart. */
+enum {
+    SEGMENT_TARGETS_PER_ROUTE = 128
+};
+void segment_gather_targets(struct segment *segment);
+size_t segment_route_count(const struct segment *segment);
+struct rd segment_route_rd(const struct router *router, const struct segment *segment, size_t index);
 /* RFC 7432 8.5: the VLAN, or the lowest of a bundle. A port without one goes by its Ethernet tag. */
 uint32_t segment_election_number(const struct port *port);
 /* The PE that the DF election gives a port's VLAN (RFC 7432 8.5). NULL when it is this one. */

@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 
+#include "srv6d/base/ordered_hash.h"
 #include "srv6d/config/description.h"
 
 struct mac_key {
@@ -25,7 +26,8 @@ struct mac_entry {
     struct mac_location location;
     bool is_static : 1;
     bool is_signalled : 1; /* by BGP. Behind a segment, `location.sid` is then the advertiser's */
-    bool is_pinned : 1;    /* a sticky or a duplicate MAC, which frames do not move */
+    bool is_pinned : 1;    /* a sticky, a duplicate or a gateway's MAC, which frames do not move */
+    bool is_gateway : 1;   /* another PE's (RFC 7432 10.1) */
     bool is_duplicate : 1;
     bool is_contested;   /* a frame has tried to */
     uint32_t advertiser; /* the pe_id of a signalled one */
@@ -57,7 +59,9 @@ struct mac_news {
 };
 
 struct mac_table {
-    struct hash_table macs, bindings;
+    struct ordered_hash macs, bindings;
+    size_t static_count; /* of both */
+    size_t removed;      /* MACs, since the control loop last asked */
     pthread_mutex_t lock;
     size_t references;
     nanos next_sweep, static_round;
