@@ -181,6 +181,7 @@ def test_format_1_opens_whole(name):
 def test_examples_in_the_manual_and_the_starting_point_are_valid(tmp_path):
     manual = (ROOT / "man" / "srv6d.conf.5").read_text()
     examples = re.findall(r"(?ms)^\.Bd -literal[^\n]*\n(.*?)^\.Ed", manual)
+    examples = [text for text in examples if not text.startswith('{"version"')]  # that is the state file
     uncommented = re.sub(r"(?m)^#(?=\S)", "", (ROOT / "conf" / "srv6d.conf").read_text())
     assert examples and "\nenable = yes" in uncommented
     for text in examples + [uncommented]:
