@@ -35,6 +35,9 @@ static bool read_adjacency(const struct arguments *arguments, struct validation_
     if (object->local_id.family != family || object->remote_id.family != family)
         return problem_set(problem, "'%s' and '%s' are not both ids of an adjacency of type %s",
                            values[ARG_LOCAL], values[ARG_REMOTE], adjacency_names[object->adjacency]);
+    /* draft-liu-6man-icmp-verification 2.1.3: a parallel adjacency has no one link, so its ids are zero. */
+    if (object->adjacency == ADJACENCY_PARALLEL)
+        object->local_id = object->remote_id = (struct ip_addr){.family = FAMILY_IP4};
     if (!values[ARG_FROM] && !values[ARG_TO])
         return true;
     if (!values[ARG_FROM] || !values[ARG_TO])

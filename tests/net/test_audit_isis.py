@@ -104,3 +104,11 @@ def test_an_end_x_that_leads_to_another_router(lab):
 
 def test_it_takes_no_service(module_lab):
     assert "takes no service" in module_lab["r1"].ctl_text("audit isis vrf default", check=False).stderr
+
+
+def test_a_parallel_adjacency_is_asked_about_with_zero_ids(lab):
+    with lab["r2"].wire("west") as wire:
+        lab["r1"].ctl("validate 5f00:0:2:: adjacency local 5 remote 6 type parallel", check=False)
+        asked = {frame[70:] for frame in wire.drain_bytes()
+                 if frame[12:14] == b"\x86\xdd" and frame[54] == 200}
+    assert asked == {b"\1" + bytes(19)}
