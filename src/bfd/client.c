@@ -89,13 +89,26 @@ void bfd_client_remove(struct bfd_client *client)
     }
     bfd_neighbor_begin(client->table);
     /* After a fall the peer must go on hearing Down, which AdminDown would take back. */
-    if (!neighbor->session.is_fallen) {
+    if (!neighbor->session.is_fallen || neighbor->clients.count) {
         neighbor->whole_link = whole_link;
         if (!neighbor->clients.count)
             bfd_session_force(&neighbor->session, BFD_ADMIN_DOWN, BFD_SHUT_DOWN);
     }
     bfd_neighbor_commit(client->table, neighbor);
     free(client);
+}
+
+bool bfd_is_proven(const struct router *router, uint32_t port_id, const struct ip_addr *peer,
+                   bool fallen_counts)
+{
+    struct bfd_table *table = bfd_table_of(router);
+    const struct bfd_neighbor *neighbor = table ? bfd_neighbor_find(table, port_id, peer) : NULL;
+    if (!neighbor)
+        return false;
+    pthread_mutex_lock(&table->lock);
+    bool is_proven = neighbor->session.state == BFD_UP || (fallen_counts && neighbor->session.is_fallen);
+    pthread_mutex_unlock(&table->lock);
+    return is_proven;
 }
 
 bool bfd_clients_answer(const struct router *router, const struct report *report, struct bytes packet,
@@ -110,7 +123,10 @@ bool bfd_clients_answer(const struct router *router, const struct report *report
         return false;
     if (bfd_neighbor_find(table, port->id, &ip.source))
         return true;
-    if ((port->framed && !way_is_on_link(port, &ip.source)) || port->bfd_sessions >= ANSWERED_PER_PORT_MAX)
+    /* RFC 5881 6: on a point-to-point link, the peer may have any address. */
+    bool is_point_to_point = !port->framed || port->desc->isis.mode == ISIS_ACTIVE;
+    if ((!is_point_to_point && !way_is_on_link(port, &ip.source)) ||
+        port->bfd_sessions >= ANSWERED_PER_PORT_MAX)
         return false;
     struct bfd_neighbor *neighbor = bfd_neighbor_add(table, port, &ip.source, &ip.destination);
     count_session(router, port, 1);

@@ -63,9 +63,13 @@ static struct isis_port port_for_isis(const struct router *router, const struct 
                              .mtu = port->mtu,
                              .up = port_is_up(port),
                              .link_local = port->link_local};
-    VECTOR_EACH(address, &port->desc->addresses)
-        if (address->addr.family == FAMILY_IP4 && !made.ip4.addr.family)
-            made.ip4 = *address;
+    size_t ip4_count = 0;
+    VECTOR_EACH(address, &port->desc->addresses) {
+        if (address->addr.family == FAMILY_IP6)
+            isis_globals_add(&made.globals, &address->addr.v6);
+        else if (ip4_count < ISIS_PORT_IP4_MAX)
+            made.ip4[ip4_count++] = *address;
+    }
     if (!IS_ZERO(&desc->sid))
         made.sid = announced_sid(description_locator(router->desc, &desc->sid), &desc->sid, BEHAVIOR_END_X);
     return made;

@@ -11,11 +11,17 @@
 /* Routes that change together are announced together. */
 #define ANNOUNCE_DELAY 0.01
 
+/* The BFD session with a neighbor's address of one family. */
+struct isis_watch {
+    struct isis_driver *driver;
+    unsigned slot;
+    struct bfd_client *bfd;
+};
+
 /* What is kept for the circuit in one slot. */
 struct isis_slot {
-    struct ip6_addr end_x; /* that the router has, or zero */
-    struct isis_driver *driver;
-    struct bfd_client *bfd;
+    struct ip6_addr end_x;        /* that the router has, or zero */
+    struct isis_watch watches[2]; /* by family_index() */
 };
 
 struct isis_driver {
@@ -44,55 +50,86 @@ static void run_soon(struct isis_driver *driver)
     ev_feed_event(driver->daemon->loop, &driver->timer, EV_TIMER);
 }
 
+/* RFC 5882 4.2: a fall in either family ends the adjacency. */
 static void bfd_fell(void *context, const char *why)
 {
-    struct isis_slot *slot = context;
-    struct isis_driver *driver = slot->driver;
-    isis_suspect(driver->isis, driver->isis->circuits[slot - driver->slots], why, time_now());
+    struct isis_watch *watch = context;
+    struct isis_driver *driver = watch->driver;
+    isis_suspect(driver->isis, driver->isis->circuits[watch->slot], why, time_now());
     /* The link is not to blame, and the neighbor may never run BFD again. */
-    if (!slot->bfd->link_is_silent) {
-        bfd_unwatch(slot->bfd);
-        slot->bfd = NULL;
+    if (!watch->bfd->link_is_silent) {
+        bfd_unwatch(watch->bfd);
+        watch->bfd = NULL;
     }
     run_soon(driver);
 }
 
 static void bfd_rose(void *context)
 {
-    run_soon(((struct isis_slot *)context)->driver);
+    run_soon(((struct isis_watch *)context)->driver);
+}
+
+/*
+ * We start one session, over IPv6 if the link has that. Routers differ in the family that they choose, so
+ * one over IPv4 counts too, from when the neighbor has brought it up. After its fall it is not waited for
+ * if the one over IPv6 is up, since a neighbor may give a session up without a word.
+ */
+static bool wants_session(const struct isis_watch *watch, const struct isis_circuit *circuit, unsigned family)
+{
+    const struct router *router = watch->driver->daemon->router;
+    const struct ip_addr *peer = &circuit->adjacency.addresses[family_index(family)],
+                         *ip6 = &circuit->adjacency.addresses[family_index(FAMILY_IP6)];
+    if (!peer->family || family == FAMILY_IP6 || !ip6->family)
+        return peer->family;
+    bool waits = watch->bfd &&
+                 !(watch->bfd->link_is_silent && bfd_is_proven(router, circuit->port.handle, ip6, false));
+    return bfd_is_proven(router, circuit->port.handle, peer, waits);
 }
 
 /* A session outlasts the adjacency that began it, so that it can say when the link works again. */
-static void follow_with_bfd(struct isis_driver *driver, struct isis_slot *slot, struct isis_circuit *circuit)
+static void follow_family(struct isis_watch *watch, const struct isis_circuit *circuit, unsigned family)
 {
-    struct bfd_client *old = slot->bfd;
-    const struct port *port =
-        circuit ? router_port_by_id(driver->daemon->router, circuit->port.handle) : NULL;
+    struct daemon *daemon = watch->driver->daemon;
+    struct bfd_client *old = watch->bfd;
+    const struct port *port = circuit ? router_port_by_id(daemon->router, circuit->port.handle) : NULL;
     if (!port || !port->desc->bfd || (old && old->request.port_id != port->id))
-        slot->bfd = NULL;
+        watch->bfd = NULL;
     if (port && port->desc->bfd && circuit->adjacency.state == ISIS_UP) {
-        unsigned family = isis_circuit_carries_ip6(circuit) ? FAMILY_IP6 : FAMILY_IP4;
         struct bfd_request request = {.port_id = port->id,
-                                      .peer = circuit->adjacency.next_hops[family_index(family)],
+                                      .peer = circuit->adjacency.addresses[family_index(family)],
                                       .whole_link = true,
                                       .user = "isis",
                                       .fell = bfd_fell,
                                       .rose = bfd_rose,
-                                      .context = slot};
-        slot->driver = driver;
-        if (!slot->bfd || !SAME(&slot->bfd->request.peer, &request.peer))
-            slot->bfd = bfd_watch(driver->daemon, &request);
+                                      .context = watch};
+        if (!wants_session(watch, circuit, family))
+            watch->bfd = NULL;
+        else if (!watch->bfd || !SAME(&watch->bfd->request.peer, &request.peer))
+            watch->bfd = bfd_watch(daemon, &request);
     }
-    if (slot->bfd != old)
+    if (watch->bfd != old)
         bfd_unwatch(old);
-    if (circuit && !(slot->bfd && slot->bfd->link_is_silent))
+}
+
+static void follow_with_bfd(struct isis_driver *driver, unsigned slot, struct isis_circuit *circuit)
+{
+    static const unsigned families[] = {FAMILY_IP6, FAMILY_IP4};
+    bool is_silent = false;
+    for (size_t i = 0; i < COUNT_OF(families); i++) {
+        struct isis_watch *watch = &driver->slots[slot].watches[family_index(families[i])];
+        watch->driver = driver;
+        watch->slot = slot;
+        follow_family(watch, circuit, families[i]);
+        is_silent |= watch->bfd && watch->bfd->link_is_silent;
+    }
+    if (circuit && !is_silent)
         isis_trust(driver->isis, circuit);
 }
 
 static void follow_all_with_bfd(struct isis_driver *driver)
 {
     for (unsigned slot = 0; slot < driver->isis->slot_count; slot++)
-        follow_with_bfd(driver, &driver->slots[slot], driver->isis->circuits[slot]);
+        follow_with_bfd(driver, slot, driver->isis->circuits[slot]);
 }
 
 static void on_timer(struct ev_loop *loop __attribute__((unused)), ev_timer *timer,
@@ -229,7 +266,7 @@ static void end_instance(struct isis_driver *driver)
     rib_unwatch(daemon->router->rib, &driver->watcher);
     isis_stop(driver->isis, time_now());
     for (unsigned slot = 0; slot < driver->isis->slot_count; slot++)
-        follow_with_bfd(driver, &driver->slots[slot], NULL);
+        follow_with_bfd(driver, slot, NULL);
     isis_free(driver->isis);
     driver->isis = NULL;
     isis_publish_domain(NULL, daemon->router);
@@ -287,6 +324,14 @@ static void port_changed(void *context, const struct port *port)
         announce_soon(driver);
 }
 
+/* A BFD session has come up or gone down. */
+static void next_hops_changed(void *context)
+{
+    struct isis_driver *driver = context;
+    if (driver->isis)
+        run_soon(driver);
+}
+
 /* An 802.3 frame's length counts, since padding may follow. */
 static struct bytes pdu_of(struct bytes frame)
 {
@@ -304,7 +349,7 @@ static void hear(void *context, const struct report *report, struct bytes frame)
         [ISIS_MALFORMED] = DROP_ISIS_MALFORMED,         [ISIS_BAD_CHECKSUM] = DROP_ISIS_BAD_CHECKSUM,
         [ISIS_BAD_PASSWORD] = DROP_ISIS_BAD_PASSWORD,   [ISIS_WRONG_LEVEL] = DROP_ISIS_WRONG_LEVEL,
         [ISIS_HELLO_REFUSED] = DROP_ISIS_HELLO_REFUSED, [ISIS_NO_ADJACENCY] = DROP_ISIS_NO_ADJACENCY,
-        [ISIS_DATABASE_FULL] = DROP_ISIS_DATABASE_FULL,
+        [ISIS_DATABASE_FULL] = DROP_ISIS_DATABASE_FULL, [ISIS_OTHER_INSTANCE] = IGNORED_NOT_FOR_US,
     };
     struct isis_driver *driver = context;
     if (report->kind != REPORT_PUNT || report->punt.kind != PUNT_ISIS)
@@ -341,6 +386,7 @@ const struct routing_protocol isis_protocol = {.open = open_driver,
                                                .adopt = adopt,
                                                .start = start,
                                                .port_changed = port_changed,
+                                               .next_hops_changed = next_hops_changed,
                                                .report = hear,
                                                .stop = stop,
                                                .close = close_driver};

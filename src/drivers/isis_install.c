@@ -74,6 +74,9 @@ static struct sid_desc *end_x_new(const struct description *description, const s
                              .local_id = link_identifier(circuit->port.id),
                              .remote_id = link_identifier(circuit->adjacency.neighbor_circuit),
                              .neighbor_system_id = isis_id_to_igp(circuit->adjacency.neighbor)};
+    _Static_assert(sizeof(sid->neighbor_addresses) == sizeof(circuit->adjacency.globals),
+                   "they differ in length");
+    memcpy(sid->neighbor_addresses, &circuit->adjacency.globals, sizeof(sid->neighbor_addresses));
     return sid;
 }
 

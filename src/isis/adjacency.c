@@ -4,6 +4,7 @@
 
 #include "srv6d/isis/decision.h"
 #include "srv6d/isis/flooding.h"
+#include "srv6d/isis/offer.h"
 
 /* A change of state is told at once, but no faster than this. */
 #define HELLO_GAP (2 * MILLISECOND)
@@ -21,17 +22,15 @@ static void send_hello(struct isis *isis, struct isis_circuit *circuit, uint16_t
 {
     const struct isis_port *port = &circuit->port;
     const struct isis_adjacency *adjacency = &circuit->adjacency;
-    bool has_ip4 = port->ip4.addr.family;
     struct isis_hello hello = {
         .source = isis->id,
         .levels = ISIS_LEVEL_2,
         .hold_time = hold_time,
         .area = isis->settings.area,
         .lists_topologies = isis_is_multi_topology(isis),
-        .in_standard_topology = has_ip4,
+        .in_standard_topology = port->ip4[0].addr.family,
         .link_local = port->link_local,
-        .ip4 = {port->ip4.addr.v4},
-        .ip4_count = has_ip4,
+        .globals = port->globals,
         .state = adjacency->state,
         .circuit = port->id,
         .has_neighbor = adjacency->state != ISIS_DOWN,
@@ -40,6 +39,8 @@ static void send_hello(struct isis *isis, struct isis_circuit *circuit, uint16_t
         /* RFC 1142 8.2.3: no adjacency comes up over a link that cannot carry what the port may send. */
         .padded_length = adjacency->state == ISIS_UP ? 0 : port->mtu - ISIS_LLC_LENGTH,
     };
+    for (size_t i = 0; i < ISIS_PORT_IP4_MAX && port->ip4[i].addr.family; i++)
+        hello.ip4[hello.ip4_count++] = port->ip4[i].addr.v4;
     uint8_t buffer[ISIS_PDU_LENGTH_MAX];
     isis_send(isis, circuit, isis_hello_write(buffer, &hello, isis->settings.password));
 }
@@ -114,48 +115,6 @@ static const char *password_fault(const struct isis *isis, const struct isis_pdu
                                         : "the neighbor has another password";
 }
 
-/* What the adjacency would be. */
-static struct isis_adjacency offered(const struct isis *isis, const struct isis_circuit *circuit,
-                                     const struct isis_hello *hello)
-{
-    struct isis_adjacency offer = circuit->adjacency;
-    offer.neighbor = hello->source;
-    offer.neighbor_circuit = hello->circuit;
-    struct ip_addr *ip4 = &offer.next_hops[family_index(FAMILY_IP4)],
-                   *ip6 = &offer.next_hops[family_index(FAMILY_IP6)];
-    *ip4 = (struct ip_addr){0};
-    *ip6 = IS_ZERO(&hello->link_local) ? *ip4 : ip_from6(&hello->link_local);
-    for (size_t i = hello->ip4_count; i--;) {
-        struct ip_addr address = ip_from4(&hello->ip4[i]);
-        if (prefix_contains(&circuit->port.ip4, &address) && !SAME(&address, &circuit->port.ip4.addr))
-            *ip4 = address;
-    }
-    bool is_multi = isis_is_multi_topology(isis);
-    offer.in_standard_topology = hello->in_standard_topology && (!is_multi || ip4->family);
-    offer.in_ip6_topology = is_multi && hello->in_ip6_topology && ip6->family;
-    return offer;
-}
-
-/* Why this neighbor cannot be had, or NULL. */
-static const char *mismatch(const struct isis *isis, const struct isis_hello *hello,
-                            const struct isis_adjacency *offer)
-{
-    bool is_multi = isis_is_multi_topology(isis);
-    if (!(hello->levels & ISIS_LEVEL_2))
-        return "the neighbor runs only level 1, and we run level 2";
-    if (hello->source == isis->id)
-        return "duplicate system id: the neighbor has our system-id, or the link leads back to us";
-    if (!is_multi && hello->in_ip6_topology)
-        return "the neighbor has IPv6 in topology 2, and we have 'topology = single'";
-    if (is_multi && hello->speaks_ip6 && !hello->in_ip6_topology)
-        return "the neighbor has IPv6 in a single topology, and we have 'topology = multi'";
-    if (!offer->next_hops[0].family && !offer->next_hops[1].family)
-        return "the neighbor gives no IPv6 link-local address, and no IPv4 address in our subnet";
-    if (!offer->in_standard_topology && !offer->in_ip6_topology)
-        return "the neighbor has no topology in common with us";
-    return NULL;
-}
-
 /* RFC 5303 3.2 */
 static enum isis_state next_state(enum isis_state ours, const struct isis_hello *hello)
 {
@@ -196,8 +155,9 @@ static void accept_hello(struct isis *isis, struct isis_circuit *circuit, const 
     if (adjacency->state != ISIS_DOWN &&
         (adjacency->neighbor != hello->source || adjacency->neighbor_circuit != hello->circuit))
         isis_adjacency_drop(isis, circuit, now, "another router or port is now at the far end");
-    struct isis_adjacency offer = offered(isis, circuit, hello);
-    bool moved = !SAME(&offer.next_hops, &adjacency->next_hops) ||
+    struct isis_adjacency offer = isis_offer(isis, circuit, hello);
+    bool moved = !SAME(&offer.globals, &adjacency->globals) ||
+                 !SAME(&offer.next_hops, &adjacency->next_hops) ||
                  offer.in_standard_topology != adjacency->in_standard_topology ||
                  offer.in_ip6_topology != adjacency->in_ip6_topology;
     *adjacency = offer;
@@ -237,8 +197,7 @@ enum isis_verdict isis_adjacency_hear(struct isis *isis, struct isis_circuit *ci
     const char *fault = password_fault(isis, pdu);
     if (fault)
         return refuse(circuit, ISIS_BAD_PASSWORD, fault);
-    struct isis_adjacency offer = offered(isis, circuit, &hello);
-    if ((fault = mismatch(isis, &hello, &offer))) {
+    if ((fault = isis_offer_fault(isis, circuit, &hello))) {
         /* RFC 1142 8.2.4.2: our own neighbor has changed, and may have forgotten its database. */
         if (hello.source == circuit->adjacency.neighbor)
             isis_adjacency_drop(isis, circuit, now, "%s", fault);

@@ -3,6 +3,19 @@
 #include "srv6d/base/text.h"
 #include "srv6d/wire/headers.h"
 
+/* RFC 7794 2.1, RFC 9352 6 */
+enum {
+    PREFIX_EXTERNAL = 0x80,
+    PREFIX_READVERTISED = 0x40,
+    PREFIX_ANYCAST = 0x08
+};
+
+/* RFC 7981 2 */
+enum {
+    CAPABILITY_FIXED_LENGTH = 5,
+    CAPABILITY_DOMAIN_WIDE = 0x01
+};
+
 /* Takes a length octet and that many octets. */
 static bool take_counted(struct bytes *rest, struct bytes *counted)
 {
@@ -78,6 +91,14 @@ static bool read_link(struct isis_content *content, struct bytes *rest, uint16_t
     return true;
 }
 
+static uint8_t prefix_flags(struct bytes subs)
+{
+    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);)
+        if (sub.type == ISIS_SUB_PREFIX_FLAGS && sub.value.length)
+            return sub.value.data[0];
+    return 0;
+}
+
 /* A locator with many SIDs comes in several entries. */
 static struct isis_locator *locator_entry(struct isis_content *content, const struct isis_locator *locator)
 {
@@ -101,6 +122,9 @@ static bool read_locator(struct isis_content *content, struct bytes *rest, uint1
     read.metric = get32(fixed);
     read.algorithm = fixed[5];
     struct isis_locator *locator = locator_entry(content, &read);
+    uint8_t flags = prefix_flags(subs);
+    locator->readvertised |= !!(flags & (PREFIX_READVERTISED | PREFIX_EXTERNAL)); /* RFC 9352 7.1 */
+    locator->marked_anycast |= !!(flags & PREFIX_ANYCAST);
     for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);) {
         struct isis_sid sid = {.algorithm = read.algorithm};
         if (sub.type != ISIS_SUB_END_SID || !isis_take(&sub.value, 1) || !read_sid(sub.value, &sid))
@@ -120,12 +144,15 @@ static bool read_prefix(struct isis_content *content, struct bytes *rest, uint16
     if (!fixed)
         return false;
     uint8_t flags = fixed[4];
-    struct isis_prefix prefix = {
-        .metric = get32(fixed), .topology = topology, .external = is_ip6 && flags & ISIS_IP6_EXTERNAL};
-    struct bytes subs;
+    struct isis_prefix prefix = {.metric = get32(fixed), .topology = topology};
+    struct bytes subs = {0};
     if (!take_prefix(rest, family, is_ip6 ? fixed[5] : flags & ISIS_IP4_LENGTH_MASK, &prefix.prefix) ||
         (flags & (is_ip6 ? ISIS_IP6_HAS_SUB_TLVS : ISIS_IP4_HAS_SUB_TLVS) && !take_counted(rest, &subs)))
         return false;
+    uint8_t attributes = prefix_flags(subs);
+    prefix.external = is_ip6 ? flags & ISIS_IP6_EXTERNAL : attributes & PREFIX_EXTERNAL;
+    prefix.readvertised = attributes & PREFIX_READVERTISED;
+    prefix.marked_anycast = attributes & PREFIX_ANYCAST;
     VECTOR_PUSH(&content->prefixes, prefix);
     return true;
 }
@@ -156,6 +183,30 @@ static void read_name(struct isis_content *content, struct bytes value)
         content->name = memory_copy_text(safe);
 }
 
+static void read_depths(struct isis_depths *depths, struct bytes pairs)
+{
+    depths->announced = true;
+    for (const uint8_t *pair; (pair = isis_take(&pairs, 2));) {
+        if (pair[0] == ISIS_DEPTH_SEGMENTS_LEFT)
+            depths->segments_left = pair[1];
+        else if (pair[0] == ISIS_DEPTH_END_POP)
+            depths->end_pop = pair[1];
+        else if (pair[0] == ISIS_DEPTH_END_D)
+            depths->end_d = pair[1];
+    }
+}
+
+/* One that is flooded through the whole domain may be another router's, passed on from level 1. */
+static void read_capability(struct isis_content *content, struct bytes value)
+{
+    const uint8_t *fixed = isis_take(&value, CAPABILITY_FIXED_LENGTH);
+    if (!fixed || fixed[CAPABILITY_FIXED_LENGTH - 1] & CAPABILITY_DOMAIN_WIDE)
+        return;
+    for (struct isis_tlv sub; isis_tlv_next(&value, &sub);)
+        if (sub.type == ISIS_SUB_DEPTHS)
+            read_depths(&content->depths, sub.value);
+}
+
 /* False when the TLV has no more to give. */
 static bool read_entry(struct isis_content *content, uint8_t type, struct bytes *rest, uint16_t topology)
 {
@@ -181,6 +232,14 @@ static bool read_entry(struct isis_content *content, uint8_t type, struct bytes 
         return read_topology(content, rest);
     case ISIS_TLV_HOSTNAME:
         read_name(content, *rest);
+        return false;
+    case ISIS_TLV_CAPABILITY:
+        read_capability(content, *rest);
+        return false;
+    case ISIS_TLV_NARROW_NEIGHBORS:
+    case ISIS_TLV_NARROW_PREFIXES:
+    case ISIS_TLV_NARROW_EXTERNAL_PREFIXES:
+        content->has_narrow_metrics = true;
         return false;
     default:
         return false;
@@ -217,6 +276,16 @@ void isis_content_add_address(struct isis_content *content, const struct ip_addr
         if (SAME(known, address))
             return;
     VECTOR_PUSH(&content->addresses, *address);
+}
+
+bool isis_content_is_narrow(const struct isis_content *content)
+{
+    if (!content->has_narrow_metrics || content->links.count)
+        return false;
+    VECTOR_EACH(entry, &content->prefixes)
+        if (entry->prefix.addr.family == FAMILY_IP4)
+            return false;
+    return true;
 }
 
 void isis_content_free(struct isis_content *content)

@@ -3,16 +3,11 @@
 #include "srv6d/base/limits.h"
 #include "srv6d/wire/headers.h"
 
-/* The router capability's sub-TLVs, and the SID depths of RFC 9352 4. */
+/* The router capability's sub-TLVs. */
 enum {
     SUB_IP6_ROUTER_ID = 12,
     SUB_ALGORITHMS = 19,
-    SUB_DEPTHS = 23,
     SUB_SRV6 = 25,
-    DEPTH_SEGMENTS_LEFT = 41,
-    DEPTH_END_POP = 42,
-    DEPTH_ENCAPS = 44,
-    DEPTH_END_D = 45,
     SRH_SEGMENTS_MAX = 127,
     END_X_PERSISTENT = 0x20
 };
@@ -33,9 +28,9 @@ static const struct ip_addr *first_address(const struct isis_content *content, e
 /* RFC 7981 2 and 3, RFC 9352 2 to 4 */
 static void write_capability(struct isis_writer *lsp, const struct isis_content *content)
 {
-    static const uint8_t depths[] = {DEPTH_SEGMENTS_LEFT, SRH_SEGMENTS_MAX, DEPTH_END_POP,
-                                     SRH_SEGMENTS_MAX,    DEPTH_ENCAPS,     POLICY_SEGMENTS_MAX,
-                                     DEPTH_END_D,         SRH_SEGMENTS_MAX};
+    static const uint8_t depths[] = {ISIS_DEPTH_SEGMENTS_LEFT, SRH_SEGMENTS_MAX,  ISIS_DEPTH_END_POP,
+                                     SRH_SEGMENTS_MAX,         ISIS_DEPTH_ENCAPS, POLICY_SEGMENTS_MAX,
+                                     ISIS_DEPTH_END_D,         SRH_SEGMENTS_MAX};
     const struct ip_addr *ip4 = first_address(content, FAMILY_IP4), *ip6 = first_address(content, FAMILY_IP6);
     struct isis_writer value = ENTRY_WRITER;
     isis_put_bytes(&value, ip4 ? &ip4->v4 : &(struct ip4_addr){0}, sizeof(ip4->v4));
@@ -44,7 +39,7 @@ static void write_capability(struct isis_writer *lsp, const struct isis_content 
         isis_put_tlv(&value, SUB_IP6_ROUTER_ID, &ip6->v6, sizeof(ip6->v6));
     isis_put_tlv(&value, SUB_SRV6, (uint8_t[2]){0}, 2);
     isis_put_tlv(&value, SUB_ALGORITHMS, (uint8_t[1]){0}, 1);
-    isis_put_tlv(&value, SUB_DEPTHS, depths, sizeof(depths));
+    isis_put_tlv(&value, ISIS_SUB_DEPTHS, depths, sizeof(depths));
     isis_put_tlv(lsp, ISIS_TLV_CAPABILITY, value.data, value.length);
 }
 

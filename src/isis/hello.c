@@ -10,6 +10,21 @@ enum {
     THREE_WAY_LENGTH_MAX = 15
 };
 
+static size_t globals_count(const struct isis_globals *globals)
+{
+    size_t count = 0;
+    while (count < ISIS_GLOBALS_MAX && !IS_ZERO(&globals->items[count]))
+        count++;
+    return count;
+}
+
+void isis_globals_add(struct isis_globals *globals, const struct ip6_addr *address)
+{
+    size_t count = globals_count(globals);
+    if (count < ISIS_GLOBALS_MAX && ip6_is_unicast(address) && !ip6_is_link_local(address))
+        globals->items[count] = *address;
+}
+
 static bool read_three_way(struct bytes value, struct isis_hello *hello)
 {
     const uint8_t *field = isis_take(&value, 1);
@@ -57,6 +72,10 @@ static bool read_tlv(struct isis_tlv tlv, struct isis_hello *hello)
             if (IS_ZERO(&hello->link_local) && ip6_is_link_local(field))
                 hello->link_local = *(const struct ip6_addr *)field;
         return !tlv.value.length;
+    case ISIS_TLV_IP6_GLOBAL_ADDRESSES:
+        while ((field = isis_take(&tlv.value, sizeof(struct ip6_addr))))
+            isis_globals_add(&hello->globals, field);
+        return true;
     default:
         return true;
     }
@@ -116,6 +135,9 @@ struct bytes isis_hello_write(uint8_t buffer[ISIS_PDU_LENGTH_MAX], const struct 
     if (hello->ip4_count)
         isis_put_tlv(&writer, ISIS_TLV_IP4_ADDRESSES, hello->ip4, hello->ip4_count * sizeof(*hello->ip4));
     isis_put_tlv(&writer, ISIS_TLV_IP6_ADDRESSES, &hello->link_local, sizeof(hello->link_local));
+    if (globals_count(&hello->globals))
+        isis_put_tlv(&writer, ISIS_TLV_IP6_GLOBAL_ADDRESSES, hello->globals.items,
+                     globals_count(&hello->globals) * sizeof(*hello->globals.items));
     pad(&writer, hello->padded_length);
     return isis_pdu_finish(&writer);
 }

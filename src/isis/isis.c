@@ -92,7 +92,7 @@ static void set_port(struct isis *isis, const struct isis_port *port, nanos now)
         (old.mtu != port->mtu && circuit->adjacency.state == ISIS_DOWN))
         isis_adjacency_restart(isis, circuit, now);
     else if (old.hello_interval != port->hello_interval || !SAME(&old.link_local, &port->link_local) ||
-             !SAME(&old.ip4, &port->ip4))
+             !SAME(&old.ip4, &port->ip4) || !SAME(&old.globals, &port->globals))
         circuit->hello_due = now;
 }
 
@@ -155,12 +155,25 @@ static enum isis_verdict hear_update(struct isis *isis, struct isis_circuit *cir
                   : isis_update_hear_snp(isis, circuit, pdu, now);
 }
 
+/* RFC 8202: the PDUs of any instance but the standard one, number zero, carry its number. */
+static bool is_of_other_instance(const struct isis_pdu *pdu)
+{
+    struct bytes rest = pdu->tlvs;
+    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);)
+        if (tlv.type == ISIS_TLV_INSTANCE && tlv.value.length >= 2 &&
+            (tlv.value.data[0] || tlv.value.data[1]))
+            return true;
+    return false;
+}
+
 enum isis_verdict isis_receive(struct isis *isis, struct isis_circuit *circuit, struct bytes bytes, nanos now)
 {
     struct isis_pdu pdu;
     isis->statistics.received++;
     if (!isis_pdu_read(bytes, &pdu))
         return ISIS_MALFORMED;
+    if (is_of_other_instance(&pdu))
+        return ISIS_OTHER_INSTANCE;
     if (!circuit->port.up)
         return ISIS_NO_ADJACENCY;
     switch (pdu.type) {

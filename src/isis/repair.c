@@ -7,6 +7,7 @@
  * that is, if X's detour is less than A's round trip. So one SPF toward S serves all destinations.
  */
 #include "srv6d/isis/repair.h"
+#include "srv6d/wire/csid.h"
 
 /* The routers of the post-convergence path, from the first hop on, and the repair list so far. */
 struct walk {
@@ -15,6 +16,7 @@ struct walk {
     size_t length;
     uint64_t detour; /* of the prefix */
     const struct isis_sid *sids[ISIS_REPAIR_SEGMENTS_MAX];
+    uint32_t owners[ISIS_REPAIR_SEGMENTS_MAX]; /* their vertices */
     size_t sid_count;
     bool defers_usd; /* the next segment may leave our header to a later one */
 };
@@ -69,7 +71,7 @@ static bool is_finished(const struct walk *walk, size_t at)
 static bool leads_here(const struct isis_graph *graph, const struct isis_locator *locator)
 {
     return locator->topology == graph->topology && isis_algorithm_is_spf(locator->algorithm) &&
-           locator->metric <= ISIS_PATH_METRIC_MAX && !locator->anycast;
+           locator->metric <= ISIS_PATH_METRIC_MAX && !locator->anycast && !locator->readvertised;
 }
 
 static const struct isis_sid *find_end(const struct walk *walk, size_t at)
@@ -151,6 +153,8 @@ static bool add_segment(struct walk *walk, size_t *at)
     }
     if (!sid || walk->sid_count == ISIS_REPAIR_SEGMENTS_MAX)
         return false;
+    /* An End.X leaves the packet one router beyond its own. */
+    walk->owners[walk->sid_count] = walk->path[*at - (flavors_of(sid, BEHAVIOR_END_X) >= 0)];
     walk->sids[walk->sid_count++] = sid;
     return true;
 }
@@ -176,6 +180,43 @@ static void set_segments(const struct walk *walk, struct isis_repair *repair)
     }
 }
 
+static struct isis_depths depths_of(const struct isis_graph *graph, uint32_t owner)
+{
+    const struct isis_vertex *vertex = &graph->vertices[owner];
+    for (uint32_t i = 0; i < vertex->fragment_count; i++)
+        if (vertex->fragments[i]->content.depths.announced)
+            return vertex->fragments[i]->content.depths;
+    return (struct isis_depths){0};
+}
+
+/* How many addresses the first `count` segments take. */
+static size_t packed_count(const struct isis_repair *repair, size_t count)
+{
+    struct ip6_addr packed[ISIS_REPAIR_SEGMENTS_MAX];
+    return csid_compress(repair->segments, count, repair->csid_length ? COMPRESS_NEXT_CSID : COMPRESS_NO,
+                         (struct csid_format){repair->block_length, repair->csid_length}, packed);
+}
+
+/* RFC 9352 4: can each segment's router take the SRH as it arrives there? The SRH is a reduced one. */
+static bool is_within_depths(const struct walk *walk, const struct isis_repair *repair)
+{
+    size_t count = walk->sid_count, total = count > 1 ? packed_count(repair, count) : 1, listed = total - 1;
+    for (size_t i = 0; listed && i < count; i++) {
+        struct isis_depths most = depths_of(walk->failure->graph, walk->owners[i]);
+        int flavors = end_or_end_x_flavors(walk->sids[i]);
+        size_t left = total - packed_count(repair, i + 1);
+        bool is_last = i + 1 == count;
+        bool pops = is_last ? flavors & FLAVOR_USP
+                            : flavors & FLAVOR_PSP && left == 1 && packed_count(repair, i + 2) == total;
+        if (left > most.segments_left || (pops && listed > most.end_pop) ||
+            (is_last && !pops && listed > most.end_d))
+            return false;
+        if (pops)
+            listed = 0;
+    }
+    return true;
+}
+
 void isis_repair_find(const struct isis_failure *failure, uint32_t vertex, uint64_t detour,
                       struct isis_repair *repair)
 {
@@ -194,7 +235,8 @@ void isis_repair_find(const struct isis_failure *failure, uint32_t vertex, uint6
     for (size_t at = 0; !is_finished(&walk, at);)
         if (!add_segment(&walk, &at))
             return;
-    repair->exists = true;
-    repair->slot = (uint8_t)edge->slot;
-    set_segments(&walk, repair);
+    struct isis_repair found = {.exists = true, .slot = (uint8_t)edge->slot};
+    set_segments(&walk, &found);
+    if (is_within_depths(&walk, &found))
+        *repair = found;
 }

@@ -17,7 +17,8 @@ struct offer {
 struct choice {
     struct entry *entry;
     uint32_t offers;
-    bool is_own, only_locator, has_several_routers;
+    uint32_t originator; /* the last router that announces it as its own, or NONE */
+    bool is_own, only_locator, is_anycast;
     uint64_t distance;
     isis_circuit_set first_hops;
 };
@@ -72,26 +73,32 @@ static bool is_routable(const struct ip_prefix *prefix)
     return !ip_is_link_local(&prefix->addr) && (ip_is_unicast(&prefix->addr) || prefix->length < 8);
 }
 
-static void add_offer(struct computation *run, uint32_t vertex, const struct ip_prefix *prefix,
-                      uint32_t metric, bool is_locator)
+static void add_offer(struct computation *run, uint32_t vertex, const struct isis_prefix *offered,
+                      bool is_locator)
 {
+    const struct ip_prefix *prefix = &offered->prefix;
     bool is_ip6 = prefix->addr.family == FAMILY_IP6;
-    if (metric > ISIS_PATH_METRIC_MAX || !is_routable(prefix) ||
+    if (offered->metric > ISIS_PATH_METRIC_MAX || !is_routable(prefix) ||
         (run->vantage->multi_topology && is_ip6 != (run->graph.topology == ISIS_MT_IP6)))
         return;
     struct entry *entry = entry_get(run->routes, prefix);
     if (entry->choice == NONE) {
         entry->choice = (uint32_t)run->choices.count;
-        VECTOR_PUSH(&run->choices, (struct choice){.entry = entry, .offers = NONE, .only_locator = true});
+        VECTOR_PUSH(
+            &run->choices,
+            (struct choice){.entry = entry, .offers = NONE, .originator = NONE, .only_locator = true});
     }
     struct choice *choice = &run->choices.items[entry->choice];
     choice->is_own |= vertex == run->graph.root;
-    choice->has_several_routers |=
-        choice->offers != NONE && run->offers.items[choice->offers].vertex != vertex;
+    choice->is_anycast |= offered->marked_anycast;
+    if (!offered->readvertised) {
+        choice->is_anycast |= choice->originator != NONE && choice->originator != vertex;
+        choice->originator = vertex;
+    }
     /* RFC 9352 5: a plain prefix comes before a locator. All of those are offered first. */
     choice->only_locator &= is_locator;
     if (!is_locator || choice->only_locator) {
-        VECTOR_PUSH(&run->offers, (struct offer){vertex, metric, choice->offers});
+        VECTOR_PUSH(&run->offers, (struct offer){vertex, offered->metric, choice->offers});
         choice->offers = (uint32_t)run->offers.count - 1;
     }
 }
@@ -100,7 +107,7 @@ static void offer_prefixes(struct computation *run, uint32_t vertex, struct isis
 {
     VECTOR_EACH(entry, &content->prefixes)
         if (entry->topology == run->graph.topology)
-            add_offer(run, vertex, &entry->prefix, entry->metric, false);
+            add_offer(run, vertex, entry, false);
 }
 
 static bool is_routed(const struct computation *run, const struct isis_locator *locator)
@@ -112,7 +119,12 @@ static void offer_locators(struct computation *run, uint32_t vertex, struct isis
 {
     VECTOR_EACH(locator, &content->locators)
         if (is_routed(run, locator))
-            add_offer(run, vertex, &locator->prefix, locator->metric, true);
+            add_offer(run, vertex,
+                      &(struct isis_prefix){.prefix = locator->prefix,
+                                            .metric = locator->metric,
+                                            .readvertised = locator->readvertised,
+                                            .marked_anycast = locator->marked_anycast},
+                      true);
 }
 
 /* A repair path cannot name a router by a locator that leads to another as well. */
@@ -123,7 +135,7 @@ static void mark_anycast(struct computation *run, uint32_t vertex, struct isis_c
         if (!is_routed(run, locator))
             continue;
         uint32_t choice = entry_get(run->routes, &locator->prefix)->choice;
-        locator->anycast = choice == NONE || run->choices.items[choice].has_several_routers;
+        locator->anycast = choice == NONE || run->choices.items[choice].is_anycast;
     }
 }
 

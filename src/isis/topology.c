@@ -3,8 +3,21 @@
 static void add_host_prefixes(struct isis_content *content)
 {
     VECTOR_EACH(entry, &content->prefixes)
-        if (!entry->external && entry->prefix.length == family_bits(entry->prefix.addr.family))
+        if (!entry->external && !entry->readvertised &&
+            entry->prefix.length == family_bits(entry->prefix.addr.family))
             isis_content_add_address(content, &entry->prefix.addr);
+}
+
+static void drop_readvertised_locators(struct isis_content *content)
+{
+    size_t kept = 0;
+    VECTOR_EACH(locator, &content->locators) {
+        if (locator->readvertised)
+            VECTOR_FREE(&locator->sids);
+        else
+            content->locators.items[kept++] = *locator;
+    }
+    content->locators.count = kept;
 }
 
 bool isis_node_read(const struct isis_database *database, isis_id first, isis_id self, struct isis_node *node)
@@ -23,6 +36,7 @@ bool isis_node_read(const struct isis_database *database, isis_id first, isis_id
         if (!lsps[i]->purged)
             isis_content_read(&node->content, isis_lsp_tlvs(lsps[i]));
     add_host_prefixes(&node->content);
+    drop_readvertised_locators(&node->content);
     return true;
 }
 

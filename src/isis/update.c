@@ -7,6 +7,7 @@
 #define EVERY_CIRCUIT (~(isis_circuit_set)0)
 #define FULL_TIME (60 * SECOND)
 #define OUTBID_WINDOW (60 * SECOND)
+#define LIFETIME_WARNING_GAP (60 * SECOND)
 
 enum {
     /* A restart takes one or two for each fragment zero; this many take a rival. */
@@ -42,6 +43,9 @@ static void store(struct isis *isis, struct bytes pdu, isis_circuit_set circuits
         lsp->expires +=
             (ISIS_ZERO_AGE + (is_own(isis, lsp->id) && lsp->sequence == UINT32_MAX ? ISIS_MAX_AGE : 0)) *
             SECOND;
+    /* RFC 7987 2: neither checksum nor digest covers the lifetime, so a short one is not believed. */
+    else if (lsp->expires < now + ISIS_MAX_AGE * SECOND)
+        lsp->expires = now + ISIS_MAX_AGE * SECOND;
     if (old) {
         lsp->queued = old->queued;
         lsp->hops = old->hops;
@@ -115,6 +119,21 @@ static bool is_bare(const struct isis_pdu *purge)
     return true;
 }
 
+/* RFC 7987 3.2: once the databases agree, an LSP that is new cannot also be about to expire. */
+static void check_lifetime(struct isis *isis, const struct isis_circuit *circuit, struct isis_version version,
+                           nanos now)
+{
+    if (!version.lifetime || version.lifetime >= ISIS_ZERO_AGE ||
+        now < circuit->adjacency.up_since + ISIS_ZERO_AGE * SECOND || now < isis->lifetime_warning_allowed)
+        return;
+    char text[160];
+    snprintf(text, sizeof(text), "LSP %s came from %s with a lifetime of %u s, which may have been corrupted",
+             isis_lsp_text(version.id).text, isis_node_text(circuit->adjacency.neighbor).text,
+             version.lifetime);
+    isis->hooks.warn(isis->hooks.context, text);
+    isis->lifetime_warning_allowed = now + LIFETIME_WARNING_GAP;
+}
+
 enum isis_verdict isis_update_hear_lsp(struct isis *isis, struct isis_circuit *circuit,
                                        const struct isis_pdu *pdu, nanos now)
 {
@@ -132,6 +151,8 @@ enum isis_verdict isis_update_hear_lsp(struct isis *isis, struct isis_circuit *c
     }
     if (held)
         held->unacknowledged &= ~here;
+    if (age == NEWER && !is_own(isis, version.id))
+        check_lifetime(isis, circuit, version, now);
     if (age != EQUAL && isis_id_node(version.id) == isis->id)
         hear_own(isis, version, now);
     else if (age == NEWER && !isis_database_has_room(&isis->database, held, pdu->whole.length))

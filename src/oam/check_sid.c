@@ -4,6 +4,7 @@
 
 #include "srv6d/lookup/answer.h"
 #include "srv6d/oam/responder.h"
+#include "srv6d/oam/way.h"
 
 bool check_fails(const struct question *question, const char *format, ...)
 {
@@ -50,11 +51,67 @@ static bool locator_agrees(const struct question *question, const struct locator
                        igps[locator->igp]);
 }
 
+/* As a plain prefix: one of the node's addresses, or of a port that is up. */
+static bool isis_announces(const struct router *router, const struct ip6_addr *target)
+{
+    const struct description *desc = router->desc;
+    struct ip_addr address = ip_from6(target);
+    if (!desc->isis || ip_is_link_local(&address))
+        return false;
+    VECTOR_EACH(own, &desc->node.addresses)
+        if (SAME(own, &address))
+            return true;
+    VECTOR_EACH(each, &desc->ports) {
+        const struct port *port = &router->ports[(*each)->index];
+        bool is_announced =
+            isis_port_takes_part(&(*each)->isis) ||
+            (desc->isis->announce & ISIS_ANNOUNCE_CONNECTED && port->vrf && vrf_is_default(port->vrf));
+        if (is_announced && port_is_up(port) && way_is_on_link(port, &address))
+            return true;
+    }
+    return false;
+}
+
+/* The draft's 2.1.2 is for a SID or an IPv6 prefix. */
 bool check_algorithm(const struct question *question)
 {
+    const struct validation_object *asked = question->object;
     const struct locator_desc *locator = locator_of(question);
+    if (!(question->sid && locator) && isis_announces(question->router, &question->target))
+        return (asked->igp != IGP_OSPF && asked->igp <= IGP_ISIS && !asked->algorithm) ||
+               check_fails(question, "IS-IS announces the address with algorithm 0");
     return locator ? locator_agrees(question, locator, false)
-                   : check_fails(question, "the target is in no locator");
+                   : check_fails(question, "the target is in no locator, and IS-IS does not announce it");
+}
+
+/* Where the neighbor's hellos may not list them all, any other address of the link can only be its own. */
+static bool is_neighbors_address(const struct sid *sid, const struct ip_addr *address)
+{
+    const struct sid_desc *desc = sid->desc;
+    size_t listed = 0;
+    for (; listed < COUNT_OF(desc->neighbor_addresses) && !IS_ZERO(&desc->neighbor_addresses[listed]);
+         listed++)
+        if (SAME(&desc->neighbor_addresses[listed], &address->v6))
+            return true;
+    if (ip_is_link_local(address))
+        return SAME(address, &desc->nexthop);
+    return (!listed || listed == COUNT_OF(desc->neighbor_addresses)) && way_is_on_link(sid->port, address) &&
+           !port_has_address(sid->port, address);
+}
+
+/* IS-IS's End.X has link identifiers, and may be named by the IPv6 addresses of its link as well. */
+static bool addresses_agree(const struct question *question, const struct sid *sid)
+{
+    const struct sid_desc *desc = sid->desc;
+    if (!port_has_address(sid->port, &question->object->local_id)) {
+        const struct ip_addr *local = port_desc_address(sid->port->desc, FAMILY_IP6);
+        return check_fails(question, "the adjacency's local id is %s",
+                           ip6_text(local ? &local->v6 : &sid->port->link_local).text);
+    }
+    const struct ip6_addr *remote =
+        IS_ZERO(&desc->neighbor_addresses[0]) ? &desc->nexthop.v6 : &desc->neighbor_addresses[0];
+    return is_neighbors_address(sid, &question->object->remote_id) ||
+           check_fails(question, "the adjacency's remote id is %s", ip6_text(remote).text);
 }
 
 static bool ids_agree(const struct question *question, const struct sid *sid)
@@ -101,13 +158,16 @@ bool check_adjacency(const struct question *question)
     enum adjacency_type type = desc->has_adjacency    ? desc->adjacency
                                : family == FAMILY_IP4 ? ADJACENCY_IP4
                                                       : ADJACENCY_IP6;
-    if (type != question->object->adjacency)
-        return check_fails(question, "the adjacency is %s", types[type]);
+    bool is_automatic = desc->origin == SID_AUTO;
+    bool by_address = is_automatic && question->object->adjacency == ADJACENCY_IP6;
+    if (type != question->object->adjacency && !by_address)
+        return check_fails(question, "the adjacency is %s%s", types[type], is_automatic ? " or IPv6" : "");
     if (!port_is_up(sid->port))
         return check_fails(question, "port %s is down", sid->port->desc->name);
     /* The draft's 2.1.3 has zeros for a parallel adjacency's ids, and for the nodes where any IGP will do. */
     return locator_agrees(question, locator ? locator : &(struct locator_desc){.name = "(none)"}, true) &&
-           (type == ADJACENCY_PARALLEL || ids_agree(question, sid)) &&
+           (type == ADJACENCY_PARALLEL ||
+            (by_address ? addresses_agree(question, sid) : ids_agree(question, sid))) &&
            (question->object->igp == IGP_ANY || nodes_agree(question, desc));
 }
 

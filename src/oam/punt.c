@@ -130,13 +130,29 @@ bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct
     return true;
 }
 
+/* Other groups belong to other protocols, or to other instances of IS-IS (RFC 8202). */
+static bool is_sent_to_isis(const struct mac_addr *destination)
+{
+    static const struct mac_addr groups[] = {
+        {{0x09, 0x00, 0x2b, 0x00, 0x00, 0x05}}, /* all intermediate systems */
+        {{0x01, 0x80, 0xc2, 0x00, 0x00, 0x14}}, /* those of level 1 */
+        {{0x01, 0x80, 0xc2, 0x00, 0x00, 0x15}}, /* and of level 2 */
+    };
+    for (size_t i = 0; i < COUNT_OF(groups); i++)
+        if (SAME(destination, &groups[i]))
+            return true;
+    return !mac_is_group(destination);
+}
+
 void punt_frame(struct forwarder *forwarder, struct packet *frame)
 {
-    /* IEEE 802.2: both service access points are ISO's, and the frame is unnumbered information. */
-    static const uint8_t iso[] = {0xfe, 0xfe, 0x03};
-    const uint8_t *llc = packet_at(frame, sizeof(struct ethernet), sizeof(iso));
-    if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->journey.in_port->vrf) && llc &&
-        !memcmp(llc, iso, sizeof(iso)))
+    /* ISO's service access points and unnumbered information (IEEE 802.2), then IS-IS and not ES-IS or CLNP.
+     */
+    static const uint8_t isis[] = {0xfe, 0xfe, 0x03, 0x83};
+    const uint8_t *head = packet_at(frame, sizeof(struct ethernet), sizeof(isis));
+    if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->journey.in_port->vrf) && head &&
+        !memcmp(head, isis, sizeof(isis)) &&
+        is_sent_to_isis(&((const struct ethernet *)frame->data)->destination))
         punt(forwarder, frame, PUNT_ISIS);
     else
         forwarder_drop(forwarder, frame, DROP_UNKNOWN_ETHERTYPE);

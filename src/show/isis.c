@@ -1,8 +1,27 @@
 /* `show isis` and `show isis database`. */
 #include "srv6d/isis/isis.h"
 #include "srv6d/isis/adjacency.h"
+#include "srv6d/isis/offer.h"
 #include "srv6d/show/isis_fields.h"
 #include "srv6d/wire/address_text.h"
+
+/* An adjacency that is up may have several things to tell. */
+static void field_last_error(json_t *item, const struct isis *isis, const struct isis_circuit *circuit)
+{
+    bool is_up = circuit->adjacency.state == ISIS_UP;
+    const char *parts[] = {is_up ? circuit->adjacency.shortfall : NULL,
+                           is_up ? isis_offer_lsp_fault(isis, circuit, time_now()) : NULL,
+                           is_up && circuit->is_suspect
+                               ? "BFD has not come back, so the link has the highest metric"
+                               : circuit->last_error};
+    char text[COUNT_OF(parts) * (sizeof(circuit->last_error) + 2)] = "";
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        size_t length = strlen(text);
+        if (parts[i] && *parts[i] && !strstr(text, parts[i]))
+            snprintf(text + length, sizeof(text) - length, "%s%s", length ? "; " : "", parts[i]);
+    }
+    field_text(item, "last_error", *text ? text : NULL);
+}
 
 static bool list_adjacency(struct listing *listing, const struct router *router)
 {
@@ -27,10 +46,7 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
         field_address(item, "ipv4_next_hop", &adjacency->next_hops[family_index(FAMILY_IP4)]);
         field_number(item, "uptime_seconds", (time_now() - adjacency->up_since) / SECOND);
     }
-    if (adjacency->state == ISIS_UP && circuit->is_suspect)
-        field_text(item, "last_error", "BFD has not come back, so the link has the highest metric");
-    else
-        field_text(item, "last_error", *circuit->last_error ? circuit->last_error : NULL);
+    field_last_error(item, isis, circuit);
     listing_send(listing, item);
     return true;
 }

@@ -38,6 +38,7 @@ static void append_locator(json_t *item, const struct isis_locator *locator)
     field_text(entry, "prefix", prefix_text(&locator->prefix).text);
     field_number(entry, "algorithm", locator->algorithm);
     field_number(entry, "topology", locator->topology);
+    field_flag(entry, "readvertised", locator->readvertised);
     field_sids(entry, &locator->sids);
     field_append(item, "locator_details", entry);
     field_append(item, "locators", string_json(prefix_text(&locator->prefix).text));
@@ -72,4 +73,10 @@ void field_isis_content(json_t *item, const struct isis *isis, const struct isis
         append_locator(item, locator);
     VECTOR_EACH(link, &content->links)
         append_link(item, isis, link);
+    field_flag(item, "narrow_metrics", isis_content_is_narrow(content));
+    if (content->depths.announced) {
+        field_number(item, "max_segments_left", content->depths.segments_left);
+        field_number(item, "max_end_pop", content->depths.end_pop);
+        field_number(item, "max_end_d", content->depths.end_d);
+    }
 }

@@ -40,6 +40,8 @@ static struct isis_lsp *lsp_of(unsigned router, const unsigned neighbors[LINKS])
     struct isis_locator locator = {.prefix = {ip_from6(&end.address), 48}};
     host.address.bytes[0] = 0xfd;
     isis_pdu_set_version(buffer, (struct isis_version){id_of(router), 1, 1200, 0});
+    isis_write_identity(&lsp, &(struct isis_area){3, {0x49, 0, 1}}, false, false,
+                        &(struct isis_content){.locators = {&locator, 1, 1}});
     isis_write_locator(&lsp, &locator, &end);
     isis_write_prefix(&lsp, &(struct isis_prefix){.prefix = locator.prefix});
     isis_write_prefix(&lsp, &(struct isis_prefix){.prefix = {ip_from6(&host.address), 128}});

@@ -107,7 +107,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                       .mtu = MTU,
                                       .up = true,
                                       .link_local = {{0xfe, 0x80, [15] = 1}},
-                                      .ip4 = {ip_from4(&(struct ip4_addr){{10, 0, 0, 1}}), 24}};
+                                      .ip4 = {{ip_from4(&(struct ip4_addr){{10, 0, 0, 1}}), 24}}};
     nanos now = SECOND;
     isis = isis_new((isis_id)1 << 16, &hooks);
     isis_configure(isis, &settings, &(struct isis_content){0}, now);

@@ -23,7 +23,8 @@ def _records(multi, password):
         isis.lsp_id(9): [isis.link(1), isis.link(11), isis.tlv(137, b"nine"), isis.prefix("10.9.0.0/16")],
         isis.lsp_id(10): [isis.link(1), isis.locator("5f00:0:a::/48"), isis.topologies(0, 2),
                           isis.link(11, 100, pseudonode=1, end_x="5f00:0:a:e011::", lan_neighbor=11),
-                          isis.link(9, 500, end_x="5f00:0:a:e009::")],
+                          isis.link(9, 500, end_x="5f00:0:a:e009::"), isis.depths(3, 3, 5),
+                          isis.locator("5f00:0:b::/48", 20, isis.READVERTISED)],
         isis.lsp_id(11): [isis.link(9), isis.link(11, 100, pseudonode=1), isis.locator("5f00:0:b::/48")],
         isis.lsp_id(11, fragment=1): [isis.prefix("fd00:b::/64"), isis.tlv(132, bytes([10, 9, 9, 11]))],
         isis.lsp_id(11, pseudonode=1): [isis.link(10, 0), isis.link(11, 0)],
@@ -33,7 +34,7 @@ def _records(multi, password):
             for name, tlvs in contents.items()]
     for port, router in enumerate((9, 10)):
         tlvs = [isis.link_local(router), isis.tlv(132, bytes([10, 0, 0, router]))]
-        tlvs += [isis.topologies(0, 2)] * multi
+        tlvs += [isis.addresses(233, f"fd00:1::{router}")] + [isis.topologies(0, 2)] * multi
         yield port, 2, isis.hello(router, *tlvs, isis.three_way(isis.INITIALIZING, 1, port + 1),
                                   hold_time=3000, password=password)
     yield from ((0, 8, each) for each in lsps)

@@ -17,6 +17,7 @@ from harness import Lab, Plan, addresses, run, transfer, wait_for
 from isis_labs import adjacency, bfd_states, edited, muted, paths, reaches, router
 
 PORT = "bfd = yes\nhello-interval = 1\n"
+VALIDATION = "[validation]\nenable = yes\nallow = isis\n"
 FRR_PORTS = {"f1": {"west": None, "east": "10.0.1.1"}, "f2": {"west": "10.0.2.1"}}
 
 
@@ -158,6 +159,24 @@ def test_bfd_ends_an_adjacency_that_hellos_would_keep(lab, silent, port, reason)
         wait_for(lambda: reason in lab["r1"].log(), reason)
 
 
+def test_bfd_over_ipv4_alone_ends_the_adjacency(lab):
+    r2, frr, fall = lab["r2"], lab.frr["f2"], "on port east is down: BFD: nothing came from the peer"
+
+    def sessions():
+        return {each["peer"]: each for each in r2.ctl("show bfd")["sessions"] if each["state"] == "up"}
+
+    with (configured(frr, "interface west", "no isis bfd", "isis bfd"),
+          configured(frr, "bfd", "peer 10.0.2.2 interface west")):
+        wait_for(lambda: [(peer, each["users"]) for peer, each in sessions().items()
+                          if each["port"] == "east"] == [("10.0.2.1", ["isis"])], "IPv4 alone", 40)
+        before = r2.log().count(fall)
+        with muted(lab["f2"], "west", "udp dport 3784"):
+            wait_for(lambda: r2.log().count(fall) > before, fall)
+        wait_for(lambda: "10.0.2.1" in sessions(), "the session to rise", 40)
+    # FRR drops that session in silence, and goes back to IPv6.
+    wait_for(lambda: bfd_states(r2) == ["up"] * 2 and adjacency(r2, "east")["metric"] == 10, "IPv6 alone", 40)
+
+
 def test_a_neighbor_that_gives_up_bfd_keeps_its_link(lab):
     with configured(lab.frr["f1"], "interface west", "no isis bfd", "isis bfd"):
         wait_for(lambda: bfd_states(lab["r1"]) != ["up"], "the session to end")
@@ -205,3 +224,38 @@ def test_a_router_behind_frrs_lan_is_reached(lab):
 def test_a_mistake_in_frrs_config_is_named(lab, section, line, undo, reason):
     with configured(lab.frr["f2"], section, line, undo):
         wait_for(lambda: reason in adjacency(lab["r2"], "east").get("last_error", ""), reason, 40)
+
+
+@contextlib.contextmanager
+def pair(ours, theirs, lines=""):
+    """r1 - f2 with these addresses on the link, and more lines for FRR's `router isis`."""
+    text = router(1, {"east": f"hello-interval = 1\naddress = {ours}"}, VALIDATION)
+    plan = Plan().router("r1", text.replace("fd00::1\n", "fd00::1, 10.9.9.1\n"))
+    own = ["10.9.9.2 dev lo", "fd00::f2 dev lo", *(f"{each} dev west" for each in theirs)]
+    add_frr(plan, "f2", *(f"ip address add {each}" for each in own))
+    with Lab(plan.link("r1:east", "f2:west")) as lab:
+        config = frr_config("f2", False, "").replace(" isis bfd\n", "").replace("exit", lines + "exit", 1)
+        Frr(lab["f2"], config, "isisd")
+        yield lab
+
+
+def test_ipv4_is_routed_between_host_addresses_and_frr_names_its_ipv6_one():
+    with pair("10.1.1.1/32, fd00:12::1/64", ["10.2.2.2/32", "fd00:12::2/64 nodad"]) as lab:
+        wait_for(lambda: lab["f2"].ping("10.9.9.1", "-I", "10.9.9.2", wait=0.3), "IPv4", 60)
+        state = adjacency(lab["r1"], "east")
+        assert state["ipv4_next_hop"] == "10.2.2.2" and "last_error" not in state
+        codes = [lab["r1"].ctl(f"validate {state['sid']} adjacency local fd00:12::1 remote fd00:12::{last}",
+                               check=False)["code"] for last in (2, 3)]
+        assert codes == [0, 3]
+
+
+def test_a_neighbor_with_two_topologies_shares_ipv4():
+    with pair("10.0.2.2/24", ["10.0.2.1/24"], " topology ipv6-unicast\n") as lab:
+        wait_for(lambda: lab["f2"].ping("10.9.9.1", "-I", "10.9.9.2", wait=0.3), "IPv4", 60)
+        assert adjacency(lab["r1"], "east")["last_error"].startswith("IPv6 is not routed here")
+
+
+def test_narrow_metrics_are_named():
+    with pair("10.0.2.2/24", ["10.0.2.1/24"], " metric-style narrow\n") as lab:
+        reason = "only narrow metrics"
+        wait_for(lambda: reason in adjacency(lab["r1"], "east").get("last_error", ""), reason, 60)

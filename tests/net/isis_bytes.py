@@ -10,6 +10,8 @@ UP, INITIALIZING, DOWN = range(3)
 HELLO, LSP, CSNP, PSNP = 17, 20, 25, 27
 LLC = b"\xfe\xfe\x03"
 END_PSP_USD, END_X_PSP_USD = 29, 33
+ALL_INTERMEDIATE_SYSTEMS = "09002b000005"
+EXTERNAL, READVERTISED, ANYCAST = 0x80, 0x40, 0x08
 SID_STRUCTURE = bytes([1, 4, 32, 16, 16, 0])
 
 
@@ -83,9 +85,9 @@ def _sid(code_point, address):
     return struct.pack("!H", code_point) + ipaddress.ip_address(address).packed + counted(SID_STRUCTURE)
 
 
-def link(router, metric=10, pseudonode=0, end_x=None, lan_neighbor=None):
+def link(router, metric=10, pseudonode=0, end_x=None, lan_neighbor=None, behavior=END_X_PSP_USD):
     head = (44, system(lan_neighbor)) if lan_neighbor else (43,)
-    subs = [tlv(*head, bytes(3), _sid(END_X_PSP_USD, end_x))] if end_x else []
+    subs = [tlv(*head, bytes(3), _sid(behavior, end_x))] if end_x else []
     return tlv(22, lsp_id(router, pseudonode)[:7], metric.to_bytes(3, "big"), counted(*subs))
 
 
@@ -94,18 +96,32 @@ def _prefix(text):
     return bytes([network.prefixlen]) + network.network_address.packed[:(network.prefixlen + 7) // 8]
 
 
-def prefix(text, metric=0):
+def _attributes(flags):
+    return tlv(4, bytes([flags])) if flags else b""
+
+
+def prefix(text, metric=0, flags=0):
+    subs = counted(_attributes(flags)) if flags else b""
     if ":" in text:
-        return tlv(236, struct.pack("!IB", metric, 0), _prefix(text))
-    return tlv(135, struct.pack("!I", metric), _prefix(text))
+        return tlv(236, struct.pack("!IB", metric, 0x20 * bool(flags)), _prefix(text), subs)
+    length, *octets = _prefix(text)
+    return tlv(135, struct.pack("!IB", metric, length | 0x40 * bool(flags)), bytes(octets), subs)
 
 
-def locator(text):
+def locator(text, metric=0, flags=0):
     end = tlv(5, b"\0", _sid(END_PSP_USD, text.split("/")[0]))
-    return tlv(27, struct.pack("!HIBB", 0, 0, 0, 0), _prefix(text), counted(end))
+    return tlv(27, struct.pack("!HIBB", 0, metric, 0, 0), _prefix(text), counted(_attributes(flags), end))
 
 
-def framed(pdu):
+def depths(segments_left, end_pop, end_d, flags=0):
+    return tlv(242, bytes([10, 9, 9, 9, flags]), tlv(23, bytes([41, segments_left, 42, end_pop, 45, end_d])))
+
+
+def addresses(kind, *texts):
+    return tlv(kind, *(ipaddress.ip_address(text).packed for text in texts))
+
+
+def framed(pdu, destination=ALL_INTERMEDIATE_SYSTEMS):
     length = len(LLC + pdu)
-    addresses = bytes.fromhex("09002b000005 020000000009")
-    return addresses + struct.pack("!H", length if length <= 1500 else 0x8870) + LLC + pdu
+    ends = bytes.fromhex(destination + "020000000009")
+    return ends + struct.pack("!H", length if length <= 1500 else 0x8870) + LLC + pdu

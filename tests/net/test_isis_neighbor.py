@@ -13,7 +13,8 @@ import pytest
 import isis_bytes as isis
 from harness import Plan, run, wait_for
 from isis_bytes import DOWN, INITIALIZING, UP, hello, link, link_local, lsp, lsp_id, three_way, tlv
-from isis_labs import adjacency, paths, router
+from isis_labs import paths, router
+from isis_neighbor import Neighbor
 
 SEQUENCES = itertools.count(1)
 MULTI = isis.topologies(2)
@@ -29,52 +30,15 @@ def lab(start_module_lab):
     return lab
 
 
-class Neighbor:
-    def __init__(self, lab, port):
-        self.port, self.router = port, lab["r2" if port == "eth4" else "r1"]
-        self.wire = lab["x"].wire(port)
-
-    def say(self, *pdus):
-        self.wire.send(*map(isis.framed, pdus))
-
-    def state(self):
-        return adjacency(self.router, self.port)
-
-    def meet(self, number, *tlvs, **options):
-        self.say(hello(number, link_local(number), three_way(INITIALIZING), *tlvs, **options))
-        wait_for(lambda: (state := self.state()).get("system_id") == f"0000.0000.{number:04x}"
-                 and "no hello has come" not in state.get("last_error", ""), "a hello to be heard")
-        return self
-
-    def is_told(self, text):
-        wait_for(lambda: text in self.state().get("last_error", ""), text)
-
-    def hears(self, kind, match):
-        found = self.wire.expect(lambda frame: bytes(frame)[17:18] == b"\x83" and bytes(frame)[21] == kind
-                                 and match(bytes(frame)[17:]), timeout=15)
-        return bytes(found)[17:]
-
-    def counter(self, name):
-        return self.router.ctl("show counters")["counters"][name]
-
-    def is_dropped(self, pdu, counter):
-        before = self.counter(counter)
-        self.say(pdu)
-        wait_for(lambda: self.counter(counter) == before + 1, counter)
-
-
 @pytest.fixture
 def on(lab):
     """on(PORT) gives the neighbor there, with no adjacency."""
     made = []
 
     def make(port):
-        made.append(Neighbor(lab, port))
+        made.append(Neighbor(lab["x"], lab["r2" if port == "eth4" else "r1"], port))
         if port != "eth3":
-            made[-1].router.ctl(f"port down {port}")
-            made[-1].is_told("the port is down")
-            made[-1].router.ctl(f"port up {port}")
-            made[-1].is_told("no hello has come")
+            made[-1].forget()
         return made[-1]
 
     yield make

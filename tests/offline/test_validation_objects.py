@@ -185,3 +185,26 @@ CASES = {
 def test_the_answer_comes_from_the_tables(case):
     name, thing, code = CASES[case]
     assert codes(config(SIDS), [request(name if "::" in name else sid(name), thing)]) == [code]
+
+
+IN_ISIS = NODE.replace("10.12.0.1/24\n", "10.12.0.1/24\nisis = passive\n") + """
+[port other]
+type = tap
+address = fd00:14::1/64
+[isis]
+area = 49.0001
+"""
+
+
+@pytest.mark.parametrize("text, target, thing, code", [
+    (IN_ISIS, "fd00::1", algorithm(0), PASSED),
+    (IN_ISIS, "fd00::1", algorithm(0, protocol=2), PASSED),
+    (IN_ISIS, "fd00:12::1", algorithm(0, protocol=2), PASSED),
+    (IN_ISIS + "announce = connected\n", "fd00:14::1", algorithm(0, protocol=2), PASSED),
+    (IN_ISIS, "fd00:14::1", algorithm(0), MISMATCH),
+    (IN_ISIS, "fd00::1", algorithm(128), MISMATCH),
+    (IN_ISIS, "fd00::1", algorithm(0, protocol=1), MISMATCH),
+    (NODE, "fd00::1", algorithm(0), MISMATCH),
+], ids=["any IGP", "node", "port", "connected", "not announced", "another algorithm", "OSPF", "no IS-IS"])
+def test_an_address_that_isis_announces_has_algorithm_0(text, target, thing, code):
+    assert codes(text, [request(target, thing)]) == [code]

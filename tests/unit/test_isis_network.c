@@ -3,6 +3,7 @@
 #include <stdarg.h>
 
 #include "isis_network.h"
+#include "srv6d/isis/offer.h"
 #include "srv6d/isis/update.h"
 #include "srv6d/wire/headers.h"
 
@@ -240,12 +241,12 @@ static void a_distant_router_with_our_id_is_noticed(void **state)
 }
 
 /* An empty LSP, as if from router 0's neighbor. */
-static enum isis_verdict forge(struct network *network, isis_id id, uint32_t sequence)
+static enum isis_verdict forge(struct network *network, isis_id id, uint32_t sequence, uint16_t lifetime)
 {
     uint8_t buffer[ISIS_LSP_HEADER_LENGTH];
     struct isis_writer writer = isis_pdu_begin(buffer, sizeof(buffer), ISIS_LSP, NULL);
     struct isis *isis = network->routers[0].isis;
-    isis_pdu_set_version(buffer, (struct isis_version){id, sequence, 100, 0});
+    isis_pdu_set_version(buffer, (struct isis_version){id, sequence, lifetime, 0});
     network->routers[0].due = network->now;
     return isis_receive(isis, isis->circuits[0], isis_pdu_finish(&writer), network->now);
 }
@@ -256,7 +257,7 @@ static void a_router_whose_sequence_numbers_are_spent_comes_back(void **state)
     struct network *network = line_of_three();
     network_start_all(network);
     network_run(network, SECOND);
-    forge(network, network->routers[0].id, UINT32_MAX);
+    forge(network, network->routers[0].id, UINT32_MAX, 100);
     network_run(network, SECOND);
     assert_non_null(strstr(network->routers[0].warning, "no sequence numbers left"));
     assert_false(network->routers[2].routes[0].first_hops);
@@ -273,15 +274,57 @@ static void a_full_database_refuses_more_and_says_that_it_is_overloaded(void **s
     network_run(network, SECOND);
     network_set_link(network, 1, 1, LINK_NO_CARRIER);
     size_t taken = 0;
-    while (forge(network, (isis_id)UINT32_MAX << 32 | (taken + 1) << 8, 1) == ISIS_ACCEPTED)
+    while (forge(network, (isis_id)UINT32_MAX << 32 | (taken + 1) << 8, 1, 100) == ISIS_ACCEPTED)
         taken++;
     assert_int_equal(taken, ISIS_LSPS_MAX - 3);
     network_run(network, SECOND);
     assert_true(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
     assert_non_null(strstr(network->routers[0].warning, "the database is full"));
-    network_run(network, 200 * SECOND);
+    network_run(network, (ISIS_MAX_AGE + 100) * SECOND);
     assert_false(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
-    assert_int_equal(network->routers[0].isis->database.lsps.count, 3);
+    assert_int_equal(network->routers[0].isis->database.lsps.count, 2); /* router 2 is cut off */
+    network_free(network);
+}
+
+/* RFC 7987 2 and 3.2 */
+static void a_short_lifetime_is_raised_and_reported_and_a_long_one_is_kept(void **state)
+{
+    (void)state;
+    const isis_id brief = (isis_id)70 << 16, lasting = (isis_id)71 << 16;
+    struct network *network = line_of_three();
+    network_start_all(network);
+    const struct isis_database *database = &network->routers[0].isis->database;
+    network_run(network, SECOND);
+    forge(network, brief, 1, 2);
+    assert_string_equal(network->routers[0].warning, "");
+    network_run(network, 70 * SECOND);
+    forge(network, lasting, 1, 2000);
+    forge(network, brief, 2, 2);
+    assert_non_null(strstr(network->routers[0].warning, "LSP 0000.0000.0046.00-00 came from"));
+    network_run(network, 1195 * SECOND);
+    assert_false(isis_database_find(database, brief)->purged);
+    network_run(network, 10 * SECOND);
+    assert_true(isis_database_find(database, brief)->purged);
+    assert_false(isis_database_find(database, lasting)->purged);
+    forge(network, lasting, 1, 0);
+    assert_true(isis_database_find(database, lasting)->purged);
+    network_free(network);
+}
+
+static void an_adjacency_that_no_route_uses_says_why(void **state)
+{
+    (void)state;
+    struct network *network = line_of_three();
+    network_start_all(network);
+    const struct isis *isis = network->routers[0].isis;
+    network_run(network, SECOND);
+    nanos later = network->now + 10 * SECOND;
+    assert_null(isis_offer_lsp_fault(isis, isis->circuits[0], later));
+    forge(network, network->routers[1].id, 1000, ISIS_MAX_AGE);
+    assert_null(isis_offer_lsp_fault(isis, isis->circuits[0], network->now));
+    assert_non_null(strstr(isis_offer_lsp_fault(isis, isis->circuits[0], later), "list no link back to us"));
+    forge(network, network->routers[1].id, 1000, 0);
+    assert_non_null(strstr(isis_offer_lsp_fault(isis, isis->circuits[0], later), "we hold no LSP"));
     network_free(network);
 }
 
@@ -297,6 +340,8 @@ int main(void)
         cmocka_unit_test(a_distant_router_with_our_id_is_noticed),
         cmocka_unit_test(a_router_whose_sequence_numbers_are_spent_comes_back),
         cmocka_unit_test(a_full_database_refuses_more_and_says_that_it_is_overloaded),
+        cmocka_unit_test(a_short_lifetime_is_raised_and_reported_and_a_long_one_is_kept),
+        cmocka_unit_test(an_adjacency_that_no_route_uses_says_why),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -28,6 +28,10 @@ struct bfd_client *bfd_client_add(const struct router *router, const struct bfd_
 /* A session outlasts its last client by some seconds, and so does the mark on a next hop that has fallen. */
 void bfd_client_remove(struct bfd_client *client);
 
+/* Is the session with this peer up, or perhaps fallen? It may be one that the peer started. */
+bool bfd_is_proven(const struct router *router, uint32_t port_id, const struct ip_addr *peer,
+                   bool fallen_counts);
+
 /* Starts a passive session for a PUNT_BFD. False if the caller is not on the link, or there are too many. */
 bool bfd_clients_answer(const struct router *router, const struct report *report, struct bytes packet,
                         nanos now);

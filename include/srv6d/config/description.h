@@ -174,6 +174,8 @@ struct sid_desc {
     enum adjacency_type adjacency;
     struct ip_addr local_id, remote_id;
     struct igp_id neighbor_router_id, neighbor_system_id;
+    struct ip6_addr
+        neighbor_addresses[4]; /* of IS-IS's End.X: the first global ones in the neighbor's hellos */
     char *description;
 };
 

@@ -10,11 +10,21 @@
 #define ISIS_PATH_METRIC_MAX 0xfe000000U
 
 enum isis_sub_tlv_type {
-    ISIS_SUB_LINK_IDS = 4, /* RFC 5307 1.1 */
+    ISIS_SUB_LINK_IDS = 4,     /* RFC 5307 1.1 */
+    ISIS_SUB_PREFIX_FLAGS = 4, /* RFC 7794 2.1 */
     ISIS_SUB_END_SID = 5,
     ISIS_SUB_END_X_SID = 43,
     ISIS_SUB_LAN_END_X_SID = 44,
     ISIS_SUB_SID_STRUCTURE = 1
+};
+
+/* The router capability's sub-TLV of SID depths, and their types (RFC 9352 4). */
+enum {
+    ISIS_SUB_DEPTHS = 23,
+    ISIS_DEPTH_SEGMENTS_LEFT = 41,
+    ISIS_DEPTH_END_POP = 42,
+    ISIS_DEPTH_ENCAPS = 44,
+    ISIS_DEPTH_END_D = 45
 };
 
 /* The flags of a prefix. */
@@ -53,7 +63,9 @@ struct isis_locator {
     uint32_t metric;
     uint16_t topology;
     uint8_t algorithm;
-    bool anycast; /* in the database: the last SPF found it at another router too */
+    bool readvertised; /* from another level or instance, so it and its SIDs are another router's */
+    bool marked_anycast;
+    bool anycast; /* in the database: it is so marked, or the last SPF found it at another router too */
     isis_sid_list sids;
 };
 
@@ -62,6 +74,13 @@ struct isis_prefix {
     uint32_t metric;
     uint16_t topology;
     bool external;
+    bool readvertised, marked_anycast;
+};
+
+/* The most that a router can do with an SRH. What it does not announce is zero (RFC 9352 4). */
+struct isis_depths {
+    bool announced;
+    uint8_t segments_left, end_pop, end_d;
 };
 
 enum {
@@ -72,6 +91,8 @@ enum {
 struct isis_content {
     char *name; /* safe on a terminal; NULL if not given */
     bool ip6_topology_overload;
+    bool has_narrow_metrics; /* TLVs of RFC 1142 and 1195, which are not read */
+    struct isis_depths depths;
     VECTOR(struct ip_addr) addresses;
     VECTOR(struct isis_link) links;
     VECTOR(struct isis_locator) locators;
@@ -83,6 +104,8 @@ struct isis_content {
 void isis_content_read(struct isis_content *content, struct bytes tlvs);
 void isis_content_free(struct isis_content *content);
 void isis_content_add_address(struct isis_content *content, const struct ip_addr *address);
+/* Does it give its links or its IPv4 prefixes with narrow metrics, and neither with wide ones? */
+bool isis_content_is_narrow(const struct isis_content *content);
 
 /* RFC 9352 5: plain shortest paths lead to the locators of these algorithms. */
 static inline bool isis_algorithm_is_spf(uint8_t algorithm)

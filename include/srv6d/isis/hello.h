@@ -11,8 +11,17 @@ enum isis_state {
 };
 
 enum {
-    ISIS_HELLO_IP4_MAX = 8
+    ISIS_HELLO_IP4_MAX = 63, /* RFC 1195 4.2 */
+    ISIS_GLOBALS_MAX = 4
 };
+
+/* The first IPv6 addresses of one end of a link, other than link-local ones (RFC 6119). Zero after the last.
+ */
+struct isis_globals {
+    struct ip6_addr items[ISIS_GLOBALS_MAX];
+};
+
+void isis_globals_add(struct isis_globals *globals, const struct ip6_addr *address);
 
 struct isis_hello {
     isis_id source;
@@ -22,6 +31,7 @@ struct isis_hello {
     bool speaks_ip6;
     bool lists_topologies, in_standard_topology, in_ip6_topology;
     struct ip6_addr link_local; /* zero if there is none */
+    struct isis_globals globals;
     struct ip4_addr ip4[ISIS_HELLO_IP4_MAX];
     size_t ip4_count;
     bool three_way, has_neighbor, has_neighbor_circuit;

@@ -6,6 +6,10 @@
 #include "srv6d/isis/hello.h"
 #include "srv6d/isis/routes.h"
 
+enum {
+    ISIS_PORT_IP4_MAX = 8
+};
+
 /* A port with `isis = yes`. */
 struct isis_port {
     uint32_t id;     /* the circuit's, in hellos and LSPs; not zero, and the same after a reload */
@@ -15,16 +19,21 @@ struct isis_port {
     unsigned mtu;
     bool up;
     struct ip6_addr link_local;
-    struct ip_prefix ip4; /* its address; FAMILY_NONE without one */
-    struct isis_sid sid;  /* its End.X; zero without one */
+    struct ip_prefix ip4[ISIS_PORT_IP4_MAX]; /* its addresses; FAMILY_NONE after the last */
+    struct isis_globals globals;
+    struct isis_sid sid; /* its End.X; zero without one */
 };
 
 struct isis_adjacency {
     enum isis_state state;
     isis_id neighbor; /* the last one heard; zero if there never was one */
     uint32_t neighbor_circuit;
-    struct ip_addr next_hops[2]; /* by family_index(); FAMILY_NONE where the link lacks the family */
+    /* By family_index(). FAMILY_NONE where an end has no address, and in the second where IS-IS cannot route.
+     */
+    struct ip_addr addresses[2], next_hops[2];
+    struct isis_globals globals;
     bool in_standard_topology, in_ip6_topology;
+    const char *shortfall; /* which family its hellos keep off the link, and why; or NULL */
     nanos up_since, expires;
 };
 
@@ -76,6 +85,7 @@ struct isis {
 
     nanos aging_due;
     nanos full_until; /* the database has had to refuse an LSP */
+    nanos lifetime_warning_allowed;
 
     nanos origin_due, originated, origin_hold;
     bool sign_anew, overflows;

@@ -6,7 +6,8 @@
 struct isis_node {
     isis_id id; /* may be a pseudonode's */
     bool is_self, overload;
-    /* All its fragments together. Its `addresses` include its host prefixes, unless those are external. */
+    /* All its fragments together, with only its own locators. Its `addresses` include its own host prefixes.
+     */
     struct isis_content content;
 };
 
