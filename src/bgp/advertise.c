@@ -107,8 +107,7 @@ void bgp_advertise_configure(struct bgp_connection *connection)
 static bool is_reflected(const struct bgp_connection *connection, const struct bgp_table *table,
                          const struct bgp_source *source)
 {
-    return !connection->dialect.external && source->kind == SOURCE_PEER && !source->external &&
-           !(table->vrf && source->vpn);
+    return !connection->dialect.external && bgp_source_needs_reflection(source, table);
 }
 
 /* RFC 1997. */

@@ -41,6 +41,12 @@ static bool is_local(const struct bgp_path *path)
     return path && !path->key.source->vpn;
 }
 
+/* RFC 4456 6. */
+static bool goes_to_mesh(const struct bgp_table *table, const struct bgp_path *path)
+{
+    return path && (path->key.source->client || !bgp_source_needs_reflection(path->key.source, table));
+}
+
 /* A reflector need not reach the PEs whose routes it passes on, though it prefers those that it does. */
 static void decide(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry)
 {
@@ -62,8 +68,10 @@ static void tell_feeds(struct bgp_speaker *speaker, struct bgp_table *table, uin
     struct bgp_entry *entry = bgp_table_at(table, number);
     const struct bgp_path *best = bgp_entry_best(entry);
     if (!same_offer(best_before, best))
-        changes |= CHANGE_BEST | (is_local(best_before) || is_local(best) ? CHANGE_LOCAL_BEST : 0);
-    speaker->work += 1 + entry->count / PATHS_SEARCHED + table->feeds.count / FEEDS_MARKED;
+        changes |= CHANGE_BEST | (is_local(best_before) || is_local(best) ? CHANGE_LOCAL_BEST : 0) |
+                   (goes_to_mesh(table, best_before) || goes_to_mesh(table, best) ? CHANGE_MESH_BEST : 0);
+    speaker->work += 1 + entry->count / PATHS_SEARCHED +
+                     (changes & table->followed ? table->feeds.count / FEEDS_MARKED : 0);
     bgp_table_changed(table, number, changes);
 }
 

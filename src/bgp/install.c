@@ -10,8 +10,10 @@ enum {
     TIERS = 8,
     /* In units of work. */
     CANDIDATE_WORK = 4,
-    TABLE_WORK = 16, /* to publish one */
-    PATHS_A_UNIT = 4
+    PATHS_A_UNIT = 4,
+    /* The first prefixes that a slice changes in a table each copy nodes, which later ones share. */
+    COPYING_PREFIXES = 128,
+    COPYING_WORK = 16
 };
 
 struct choice {
@@ -140,7 +142,7 @@ static struct bgp_backlog *backlog_of(const struct bgp_feed *feed)
 
 /* Only a prefix that the rib does not have yet ever waits. */
 static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uint32_t number, bool may_wait,
-                          size_t *budget)
+                          size_t *budget, size_t *changed)
 {
     uint64_t before = speaker->work;
     struct bgp_ranking ranking;
@@ -161,6 +163,7 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
         struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
         rib_set(speaker->rib, table->vrf->name, &prefix, ORIGIN_BGP, candidates, count);
         table->vrf->hops.due = true;
+        speaker->work += ++*changed <= COPYING_PREFIXES ? COPYING_WORK : 0;
     }
     bgp_feed_settle(feed, number, count);
     bgp_charge(speaker, budget, before);
@@ -169,12 +172,10 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
 void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
 {
     uint32_t numbers[BATCH];
-    bool had_work = feed->pending.count;
+    size_t changed = 0;
     for (size_t count; *budget && (count = bgp_feed_peek(feed, numbers, BATCH));)
         for (size_t i = 0; i < count && *budget; i++)
-            install_entry(speaker, feed, numbers[i], true, budget);
-    if (had_work)
-        bgp_charge(speaker, budget, speaker->work - TABLE_WORK);
+            install_entry(speaker, feed, numbers[i], true, budget, &changed);
 }
 
 /* In the order of their prefixes, entries and paths lie all over the memory. */
@@ -196,11 +197,12 @@ static void prefetch(const struct bgp_table *table, const uint32_t *numbers, siz
 void bgp_install_backlog(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
 {
     uint32_t numbers[PREFETCHED];
+    size_t changed = 0;
     for (size_t count; (count = bgp_backlog_take(backlog_of(feed), speaker->inflow.is_flood, numbers,
                                                  *budget < PREFETCHED ? *budget : PREFETCHED));) {
         prefetch(feed->table, numbers, count);
         for (size_t i = 0; i < count; i++)
-            install_entry(speaker, feed, numbers[i], false, budget);
+            install_entry(speaker, feed, numbers[i], false, budget, &changed);
     }
 }
 

@@ -31,7 +31,8 @@ static void open_channel(struct bgp_connection *connection, enum bgp_family fami
                                                           .external = connection->dialect.external,
                                                           .client = peer->desc->reflect,
                                                           .vpn = !(BGP_UNICAST_FAMILIES & 1U << family)});
-    bgp_feed_open(&channel->feed, bgp_peer_table(peer, family), CHANGE_BEST);
+    bgp_feed_open(&channel->feed, bgp_peer_table(peer, family),
+                  connection->dialect.external || peer->desc->reflect ? CHANGE_BEST : CHANGE_MESH_BEST);
     channel->initial_left = channel->feed.pending.count;
     channel->end_due = channel->refresh_due = true;
 }

@@ -117,9 +117,9 @@ static bool bit_set(struct bgp_bits *bits, uint32_t number, bool value)
 
 void bgp_table_changed(struct bgp_table *table, uint32_t number, unsigned changes)
 {
-    VECTOR_EACH(feed, &table->feeds)
-        if (changes & (*feed)->follows)
-            bit_set(&(*feed)->pending, number, true);
+    for (size_t i = 0; changes & table->followed && i < table->feeds.count; i++)
+        if (changes & table->feeds.items[i]->follows)
+            bit_set(&table->feeds.items[i]->pending, number, true);
     free_if_unused(table, number);
 }
 
@@ -150,6 +150,7 @@ void bgp_feed_open(struct bgp_feed *feed, struct bgp_table *table, enum bgp_chan
 {
     *feed = (struct bgp_feed){.table = table, .follows = follows};
     VECTOR_PUSH(&table->feeds, feed);
+    table->followed |= follows;
     bgp_feed_mark_all(feed);
 }
 

@@ -26,6 +26,12 @@ struct bgp_source {
     size_t received, accepted;
 };
 
+/* Is it reflection to give an internal peer this source's routes from this table? */
+static inline bool bgp_source_needs_reflection(const struct bgp_source *source, const struct bgp_table *table)
+{
+    return source->kind == SOURCE_PEER && !source->external && !(table->vrf && source->vpn);
+}
+
 /* An address that paths need a route to. */
 struct bgp_hop {
     struct hash_link link;

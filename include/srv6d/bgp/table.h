@@ -16,7 +16,8 @@ enum {
 enum bgp_change {
     CHANGE_PATHS = 1 << 0,
     CHANGE_BEST = 1 << 1,
-    CHANGE_LOCAL_BEST = 1 << 2 /* of the best path, from or to one that is not imported */
+    CHANGE_LOCAL_BEST = 1 << 2, /* of the best path, from or to one that is not imported */
+    CHANGE_MESH_BEST = 1 << 3   /* from or to one that an internal peer gets though it is no client */
 };
 
 /* Most entries have one path, which needs no list. With a VPN-IPv4 key, one is 32 octets. */
@@ -55,6 +56,7 @@ struct bgp_table {
     size_t count;
     struct bgp_index index;
     VECTOR(struct bgp_feed *) feeds;
+    unsigned followed;                           /* the changes that any of them follows, or once did */
     uint32_t review_at, review_end, review_left; /* a review goes round, so a new one loses no ground */
     uint32_t epoch; /* of the config that judges its paths: older ones are judged again */
     /* By the speaker's `hop_changes`: those that reviews have followed up, and that this one will have. */
