@@ -10,6 +10,7 @@ from bgp_checks import await_equal, await_sids, installed, learned, peer, reload
 from harness import wait_for
 from scripted_lab import CUSTOMER_AS, NEXT_HOP, SID, customer_route, route
 from scripted_peer import ScriptedPeer
+from speakers import Bird
 
 PREFIX, PREFIX6 = "10.9.0.0/24", "fd00:9::/48"
 RD, GLOBAL, LINK_LOCAL = bytes(8), bgp.packed(NEXT_HOP), bgp.packed("fe80::4")
@@ -210,3 +211,22 @@ def test_a_peer_that_claims_as_0_is_refused(pe, callers, field, capability):
     caller.send(bgp.open_message(field, "10.9.9.9", bgp.capabilities(capability, [bgp.VPNV4])))
     assert caller.last_words().startswith(b"\2\2")
     assert "claims AS 0" in peer(pe, caller.address)["last_error"]
+
+
+def test_bird_as_a_route_server(pe, callers):
+    config = """
+        router id 10.1.0.28;
+        protocol device {}
+        protocol static { ipv4; route %s blackhole { bgp_path.prepend(65101); }; }
+        protocol bgp {
+            local 10.1.0.28 as %d;
+            neighbor 10.1.0.1 as 65000;
+            rs client;
+            connect delay time 1;
+            ipv4 { import none; export filter { bgp_next_hop = 10.1.0.99; accept; }; };
+        }
+    """ % (PREFIX, CUSTOMER_AS)
+    with reloaded(pe, ("[peer customers]", "[peer customers]\ncheck-first-as = no")), \
+            Bird(callers.lab["site"], config):
+        await_equal(lambda: [path["via"] for path in installed(pe, "red", PREFIX)], ["10.1.0.99"])
+        assert [path["as_path"] for path in learned(pe, "peer 10.1.0.28")] == ["65101"]
