@@ -161,6 +161,8 @@ void bgp_configure_vrfs(struct bgp_speaker *speaker, const struct router *router
     }
     if (bgp_importers_configure(speaker) || vpn_changed)
         judge_both_again(speaker->vpn);
+    if (vpn_changed)
+        bgp_review_config(&speaker->evpn);
 }
 
 static bool same_text(const char *a, const char *b)
@@ -269,8 +271,7 @@ void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nan
     speaker->desc = router->desc->bgp;
     bgp_configure_vrfs(speaker, router);
     bgp_export_follow_sids(speaker);
-    /* Who imports an EVPN route depends on sections that only evpn/ reads. */
-    bgp_review_config(&speaker->evpn);
+
     if (renew(&speaker->steering_digest, steering_digest(router->desc))) {
         speaker->steering_epoch++;
         VECTOR_EACH(vrf, &speaker->vrfs)

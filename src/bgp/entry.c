@@ -91,7 +91,7 @@ static bool has_no_say(const struct bgp_table *table, const struct bgp_path *bes
     return best && (!path || bgp_path_outclasses(table, best, path));
 }
 
-/* Would the one do all that the other does? EVPN imports a path anew whenever it is another object. */
+/* Would the one do all that the other does? evpn/ knows the paths that it imports by their addresses. */
 static bool is_equivalent(const struct bgp_table *table, const struct bgp_path *a, const struct bgp_path *b)
 {
     return a == b || (table->family != BGP_EVPN && bgp_paths_are_alike(a, b) && a->sid_hop == b->sid_hop);
