@@ -185,7 +185,6 @@ static void read_name(struct isis_content *content, struct bytes value)
 
 static void read_depths(struct isis_depths *depths, struct bytes pairs)
 {
-    depths->announced = true;
     for (const uint8_t *pair; (pair = isis_take(&pairs, 2));) {
         if (pair[0] == ISIS_DEPTH_SEGMENTS_LEFT)
             depths->segments_left = pair[1];
@@ -196,15 +195,22 @@ static void read_depths(struct isis_depths *depths, struct bytes pairs)
     }
 }
 
-/* One that is flooded through the whole domain may be another router's, passed on from level 1. */
 static void read_capability(struct isis_content *content, struct bytes value)
 {
     const uint8_t *fixed = isis_take(&value, CAPABILITY_FIXED_LENGTH);
-    if (!fixed || fixed[CAPABILITY_FIXED_LENGTH - 1] & CAPABILITY_DOMAIN_WIDE)
+    if (!fixed)
         return;
-    for (struct isis_tlv sub; isis_tlv_next(&value, &sub);)
+    bool domain_wide = fixed[CAPABILITY_FIXED_LENGTH - 1] & CAPABILITY_DOMAIN_WIDE;
+    if (domain_wide && content->depths.announced)
+        return;
+    for (struct isis_tlv sub; isis_tlv_next(&value, &sub);) {
+        if (sub.type != ISIS_SUB_DEPTHS && sub.type != ISIS_SUB_SRV6)
+            continue;
+        if (!content->depths.announced || content->depths.domain_wide != domain_wide)
+            content->depths = (struct isis_depths){.announced = true, .domain_wide = domain_wide};
         if (sub.type == ISIS_SUB_DEPTHS)
             read_depths(&content->depths, sub.value);
+    }
 }
 
 /* False when the TLV has no more to give. */

@@ -7,7 +7,6 @@
 enum {
     SUB_IP6_ROUTER_ID = 12,
     SUB_ALGORITHMS = 19,
-    SUB_SRV6 = 25,
     SRH_SEGMENTS_MAX = 127,
     END_X_PERSISTENT = 0x20
 };
@@ -37,7 +36,7 @@ static void write_capability(struct isis_writer *lsp, const struct isis_content 
     isis_put(&value, 1);
     if (ip6)
         isis_put_tlv(&value, SUB_IP6_ROUTER_ID, &ip6->v6, sizeof(ip6->v6));
-    isis_put_tlv(&value, SUB_SRV6, (uint8_t[2]){0}, 2);
+    isis_put_tlv(&value, ISIS_SUB_SRV6, (uint8_t[2]){0}, 2);
     isis_put_tlv(&value, SUB_ALGORITHMS, (uint8_t[1]){0}, 1);
     isis_put_tlv(&value, ISIS_SUB_DEPTHS, depths, sizeof(depths));
     isis_put_tlv(lsp, ISIS_TLV_CAPABILITY, value.data, value.length);

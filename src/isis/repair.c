@@ -180,13 +180,17 @@ static void set_segments(const struct walk *walk, struct isis_repair *repair)
     }
 }
 
+/* FRR without an IPv4 router id has SIDs and no capability at all, so that says nothing of its limits. */
 static struct isis_depths depths_of(const struct isis_graph *graph, uint32_t owner)
 {
     const struct isis_vertex *vertex = &graph->vertices[owner];
-    for (uint32_t i = 0; i < vertex->fragment_count; i++)
-        if (vertex->fragments[i]->content.depths.announced)
-            return vertex->fragments[i]->content.depths;
-    return (struct isis_depths){0};
+    struct isis_depths found = {.segments_left = UINT8_MAX, .end_pop = UINT8_MAX, .end_d = UINT8_MAX};
+    for (uint32_t i = 0; i < vertex->fragment_count; i++) {
+        struct isis_depths depths = vertex->fragments[i]->content.depths;
+        if (depths.announced && (!found.announced || (found.domain_wide && !depths.domain_wide)))
+            found = depths;
+    }
+    return found;
 }
 
 /* How many addresses the first `count` segments take. */

@@ -18,6 +18,7 @@ from isis_neighbor import Neighbor
 SEQUENCES = itertools.count(1)
 BOTH = b"\x8e\xcc"
 IP4 = addresses(132, "10.0.1.9")
+NO_DEPTHS, DOMAIN_WIDE = tlv(242, bytes(5), tlv(25, bytes(2))), 1
 # RFC 8986 10.2, RFC 9800 12
 END_X_USD, END_X_USP_USD, END_X_NEXT_CSID_PSP_USD = 32, 34, 57
 
@@ -78,11 +79,14 @@ def repair_length(on, contents):
     (4, [depths(9, 9, 2)], END_X_USD, False),
     (4, [depths(3, 3, 0)], END_X_USP_USD, True),
     (4, [depths(9, 2, 9)], END_X_USP_USD, False),
-    (1, [], isis.END_X_PSP_USD, True),
-    (2, [], isis.END_X_PSP_USD, False),
-    (2, [depths(9, 9, 9, flags=1)], isis.END_X_PSP_USD, False),
-    (3, [], END_X_NEXT_CSID_PSP_USD, True),
-    (4, [], END_X_NEXT_CSID_PSP_USD, False),
+    (5, [], isis.END_X_PSP_USD, True),
+    (1, [NO_DEPTHS], isis.END_X_PSP_USD, True),
+    (2, [NO_DEPTHS], isis.END_X_PSP_USD, False),
+    (2, [depths(0, 0, 0, DOMAIN_WIDE)], isis.END_X_PSP_USD, False),
+    (2, [depths(9, 9, 9, DOMAIN_WIDE), NO_DEPTHS], isis.END_X_PSP_USD, False),
+    (2, [depths(1, 1, 1), depths(0, 0, 0, DOMAIN_WIDE)], isis.END_X_PSP_USD, True),
+    (3, [NO_DEPTHS], END_X_NEXT_CSID_PSP_USD, True),
+    (4, [NO_DEPTHS], END_X_NEXT_CSID_PSP_USD, False),
     (6, [depths(1, 1, 0)], END_X_NEXT_CSID_PSP_USD, True),
 ])
 def test_a_repair_path_keeps_to_the_announced_depths(on, length, announced, behavior, usable):
@@ -93,6 +97,7 @@ def test_each_segment_is_judged_by_its_own_router(on):
     contents = chain(on, 3)
     contents[10].append(depths(2, 0, 0))
     contents[11].append(depths(1, 2, 0))
+    contents[12].append(NO_DEPTHS)
     assert repair_length(on, contents) == 3
     (shown,) = on["eth1"].router.ctl("show isis database n11")["lsps"]
     assert (shown["max_segments_left"], shown["max_end_pop"], shown["max_end_d"]) == (1, 2, 0)

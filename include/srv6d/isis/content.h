@@ -18,9 +18,10 @@ enum isis_sub_tlv_type {
     ISIS_SUB_SID_STRUCTURE = 1
 };
 
-/* The router capability's sub-TLV of SID depths, and their types (RFC 9352 4). */
+/* The router capability's sub-TLVs for SRv6, and the types of SID depths (RFC 9352 2 and 4). */
 enum {
     ISIS_SUB_DEPTHS = 23,
+    ISIS_SUB_SRV6 = 25,
     ISIS_DEPTH_SEGMENTS_LEFT = 41,
     ISIS_DEPTH_END_POP = 42,
     ISIS_DEPTH_ENCAPS = 44,
@@ -79,7 +80,8 @@ struct isis_prefix {
 
 /* The most that a router can do with an SRH. What it does not announce is zero (RFC 9352 4). */
 struct isis_depths {
-    bool announced;
+    bool announced;   /* it has the SRv6 capability, or gives any depth */
+    bool domain_wide; /* from a capability that may be another router's, passed on from level 1 */
     uint8_t segments_left, end_pop, end_d;
 };
 
