@@ -293,7 +293,7 @@ static bool withhold(struct bgp_channel *channel)
 /* Is it a route of our own that drops whatever no longer prefix takes? */
 static bool is_aggregate(const struct bgp_table *table, struct bgp_entry *entry)
 {
-    if (bgp_entry_best(entry)->key.source->kind != SOURCE_OWN || !table->vrf->running)
+    if (!table->vrf || !table->vrf->running || bgp_entry_best(entry)->key.source->kind != SOURCE_OWN)
         return false;
     struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
     const struct route *route = vrf_exact(table->vrf->running, &prefix);

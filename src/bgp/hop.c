@@ -188,11 +188,13 @@ static void refresh(struct bgp_speaker *speaker, struct bgp_range *range)
 {
     struct bgp_hop *hop;
     size_t count = 0;
-    cds_list_del(&range->turn);
-    cds_list_add_tail(&range->turn, &range->vrf->hops.queue);
     if (!is_uniform(range->vrf, &range->prefix)) {
         split(speaker, range);
-    } else if (ask_rib(speaker, range)) {
+        return;
+    }
+    cds_list_del(&range->turn);
+    cds_list_add_tail(&range->turn, &range->vrf->hops.queue);
+    if (ask_rib(speaker, range)) {
         cds_list_for_each_entry(hop, &range->hops, in_range)
         {
             follow_range(speaker, hop);
@@ -210,10 +212,16 @@ bool bgp_hops_refresh(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *
         hops->due = false;
         hops->unchecked = hops->ranges.count;
     }
-    for (; hops->unchecked && *budget; hops->unchecked--) {
+    if (hops->unchecked > hops->ranges.count) /* some have gone meanwhile */
+        hops->unchecked = hops->ranges.count;
+    struct bgp_range *range, *next;
+    cds_list_for_each_entry_safe(range, next, &hops->queue, turn)
+    {
         uint64_t before = speaker->work;
-        if (!cds_list_empty(&hops->queue))
-            refresh(speaker, cds_list_entry(hops->queue.next, struct bgp_range, turn));
+        if (!hops->unchecked || !*budget)
+            break;
+        hops->unchecked--;
+        refresh(speaker, range);
         bgp_charge(speaker, budget, before);
     }
     bool has_news = hops->have_changed && !hops->unchecked;

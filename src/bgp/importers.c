@@ -111,36 +111,35 @@ bool bgp_importers_configure(struct bgp_speaker *speaker)
     return changed;
 }
 
-/* A new reference. Where one list has all of the other, it is shared. */
-static struct bgp_importers *unite(struct bgp_importers *a, struct bgp_importers *b)
+/* A new list. */
+static struct bgp_importers *unite(const struct bgp_importers *a, const struct bgp_importers *b)
 {
     struct bgp_importers *both = importers_new(a->count + b->count);
     for (size_t i = 0, k = 0; i < a->count || k < b->count;) {
         bool from_a = k == b->count || (i < a->count && a->vrfs[i]->index < b->vrfs[k]->index);
         append_once(both, from_a ? a->vrfs[i++] : b->vrfs[k++]);
     }
-    struct bgp_importers *larger = a->count > b->count ? a : b;
-    if (both->count > larger->count)
-        return both;
-    free(both);
-    larger->references++;
-    return larger;
+    return both;
 }
 
 struct bgp_importers *bgp_importers_find(struct bgp_speaker *speaker, const struct bgp_attributes *attributes)
 {
-    struct bgp_importers *found = NULL;
+    struct bgp_importers *largest = NULL, *all = NULL;
     struct bytes list = bgp_attributes_part(attributes, PART_EXTENDED);
     for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);) {
-        struct bgp_importers *more = importers_of(&speaker->importers, item.data), *before = found;
-        if (more && before) {
-            found = unite(before, more);
-            speaker->work += found->count / VRFS_A_UNIT;
-            bgp_importers_release(before);
-        } else if (more) {
-            found = more;
-            found->references++;
+        struct bgp_importers *more = importers_of(&speaker->importers, item.data), *before = all;
+        if (more && largest) {
+            all = unite(before ? before : largest, more);
+            speaker->work += all->count / VRFS_A_UNIT;
+            free(before);
         }
+        if (more && (!largest || more->count > largest->count))
+            largest = more;
     }
-    return found;
+    if (all && all->count > largest->count)
+        return all;
+    free(all);
+    if (largest) /* it has all the others' VRFs, so it is shared */
+        largest->references++;
+    return largest;
 }

@@ -189,7 +189,7 @@ static void prefetch(const struct bgp_table *table, const uint32_t *numbers, siz
             bgp_prefetch(&entry->path->key.source);
             bgp_prefetch(&entry->path->key.refusal);
             bgp_prefetch(&entry->path->candidate);
-            bgp_prefetch(&entry->path->candidate_vrf);
+            bgp_prefetch(&entry->path->candidate_order);
         }
     }
 }

@@ -110,11 +110,6 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path)
     free(path);
 }
 
-bool bgp_paths_are_alike(const struct bgp_path *a, const struct bgp_path *b)
-{
-    return a && b && memcmp(&a->key, &b->key, offsetof(struct bgp_path_key, epoch)) == 0;
-}
-
 const char *bgp_path_refusal(const struct bgp_path *path)
 {
     if (path->key.source->dead)

@@ -172,7 +172,7 @@ static void change_at_random(struct model *model, unsigned *seed)
     unsigned pe = rand_r(seed) % MODEL_PES, prefix = rand_r(seed) % MODEL_PREFIXES, what = rand_r(seed) % 40;
     struct modelled_path *path = &model->paths[pe][prefix];
     if (what == 0) {
-        model->left_out = rand_r(seed) & rand_r(seed) & (rand_r(seed) % 2 ? ~0U : 0);
+        model->left_out = rand_r(seed) % 2 ? rand_r(seed) : 0;
         model->left_out |= rand_r(seed) % 4 ? 0 : ~3U;
         configure_importers(MODEL_VRFS, model->left_out, "");
     } else if (what == 1) {
@@ -281,6 +281,23 @@ static void a_change_costs_what_it_touches_however_many_vrfs_import(void **state
     assert_int_equal(importer(VRFS)->tables[0].count, from_red);
 }
 
+static void a_route_with_two_targets_goes_to_the_vrfs_of_both(void **state)
+{
+    (void)state;
+    static const char *const targets[] = {"c01010 0002fde800000064 0002fde800000007",
+                                          "c01008 0002fde800000007"};
+    configure_importers(20, 0x5555, "");
+    struct far_end *pe = establish_pe(FIRST_PE);
+    for (size_t i = 0; i < 2 * COUNT_OF(targets); i++) {
+        char attributes[100];
+        snprintf(attributes, sizeof(attributes), PLAIN " %s", targets[i % 2]);
+        far_announce(pe, 0, 1, attributes);
+        rig_pass(0);
+        for (unsigned vrf = 0; vrf < 20; vrf++)
+            assert_taken(importer(vrf), 0, i % 2 ? 0x5555 >> vrf & 1 : 1);
+    }
+}
+
 static void routes_that_flap_faster_than_they_are_imported_fill_no_queue(void **state)
 {
     (void)state;
@@ -331,6 +348,7 @@ int main(void)
         RIGGED(after_any_changes_every_vrf_takes_what_the_rfc_chooses),
         RIGGED(the_lowest_of_three_hundred_meds_wins_and_few_paths_stand_by),
         RIGGED(a_change_costs_what_it_touches_however_many_vrfs_import),
+        RIGGED(a_route_with_two_targets_goes_to_the_vrfs_of_both),
         RIGGED(routes_that_flap_faster_than_they_are_imported_fill_no_queue),
         RIGGED(a_change_of_the_underlay_costs_the_same_with_a_sid_for_each_route),
     };

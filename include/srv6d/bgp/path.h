@@ -60,17 +60,17 @@ struct bgp_path {
     uint32_t references;
     enum bgp_family family : 8;
     uint32_t as_count : 24; /* the AS path's length */
-    uint32_t neighbor_as;
-    uint32_t candidate_order;           /* the rank and preference of `candidate` */
+
     struct bgp_importers *importers;    /* NULL if there are none */
     struct bgp_hop *next_hop, *sid_hop; /* NULL where there is nothing to resolve */
     struct vpn_next_hop *far_pe;        /* for `[validation] allow = bgp` */
     struct bgp_service service;
-    uint32_t candidate_epoch;
+    uint32_t neighbor_as;   /* the first of the AS path, or zero */
     const char *no_service; /* why a VPN path cannot be installed, or NULL */
     /* What the rib was last given for it, and for which place. */
     struct candidate *candidate;
     const struct bgp_vrf *candidate_vrf;
+    uint32_t candidate_epoch, candidate_order;
 };
 
 /* source.c. The names are copied from the model. */
@@ -101,8 +101,13 @@ void bgp_importers_release(struct bgp_importers *importers);
 struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family family, struct bgp_path_key key);
 /* Takes NULL too. */
 void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path);
+
 /* Do they differ only in the config that they were judged by, and so perhaps in their importers? */
-bool bgp_paths_are_alike(const struct bgp_path *a, const struct bgp_path *b);
+static inline bool bgp_paths_are_alike(const struct bgp_path *a, const struct bgp_path *b)
+{
+    return a && b && memcmp(&a->key, &b->key, offsetof(struct bgp_path_key, epoch)) == 0;
+}
+
 /* Has it a target that this running VRF imports? A refused path may, though it has no importers. */
 bool bgp_path_is_aimed_at(const struct bgp_path *path, const struct bgp_vrf *vrf);
 /* Why it can neither be used nor passed on, whatever resolves. Or NULL. */
