@@ -101,11 +101,10 @@ void ordered_hash_insert(struct ordered_hash *table, struct hash_link *link, uin
 void ordered_hash_remove(struct ordered_hash *table, struct hash_link *link)
 {
     unsigned shift = table->buckets->shift;
-    struct hash_link **place = table->last_removal;
-    if (!place || *place != link)
-        place = place_of(table, link->hash);
+    struct hash_link **last = table->last_removal;
+    struct hash_link **place = last && *last == link ? last : place_of(table, link->hash);
     struct hash_link **head = &table->buckets->heads[link->hash >> shift], *next = link->next;
-    while (*place != link)
+    while (*place && *place != link)
         place = &(*place)->next;
     SHARED_SET(*place, next);
     table->last_removal = place;

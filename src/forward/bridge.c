@@ -237,7 +237,7 @@ static APART enum step to_other_gateway(struct forwarder *forwarder, struct pack
     const struct evi *evi = frame->journey.evi;
     const struct port *from = frame->journey.bridge_port;
     bool is_ip = frame_type(frame) == ETHER_IP4 || frame_type(frame) == ETHER_IP6;
-    if (!evi_routes_for(evi, entry) || !from || from == evi->irb || !is_ip ||
+    if (!evi->irb || !evi_routes_for(evi, entry) || !from || from == evi->irb || !is_ip ||
         snoop_or_forward(frame) == STEP_SNOOP)
         return to_location(forwarder, frame, &entry->location, entry);
     EXPLAIN(forwarder, "bridge", "%s is another PE's gateway, for which this one routes",

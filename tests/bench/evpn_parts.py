@@ -25,6 +25,8 @@ EVERYONE, FAR_HOST = b"\xff" * 6, b"\2\1\0\0\0\0"
 SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 HEALED = ["self", "fd00::1"]
 MACS_PER_EVI = 100
+# BGP's table keeps its entries for the next routes, and the port the buffers that the UPDATEs have touched.
+KEPT_PERCENT_MAX = 35
 LONE_PE = """
     [node]
     address = fd00::1
@@ -245,7 +247,7 @@ def evpn_evis(options, sizes=(LEARNED // 10, LEARNED)):
                   samples[1]["resident"], must=2, less_is_better=True)
         for count, figures in samples.items():
             work = f"{macs:,} MACs in " + (f"{count:,} EVIs" if count > 1 else "one EVI")
-            yield limited(f"{work}: memory not given back", "%", figures["kept"], 25)
+            yield limited(f"{work}: memory not given back", "%", figures["kept"], KEPT_PERCENT_MAX)
             yield limited(f"{work}: their CPU time in a reload", "ms", figures["reload_ms"], 10)
             for phase in ("learning", "reloading", "forgetting"):
                 yield stall_row(f"{work}, {phase}", figures[phase])

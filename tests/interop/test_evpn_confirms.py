@@ -1,4 +1,4 @@
-"""A PE confirms exactly the EVPN routes of types 1 to 3 that it announces and forwards, whatever happens to it.
+"""A PE confirms exactly the EVPN routes of types 1 to 3 that it announces and forwards, whatever happens.
 
 What it announces is read from its UPDATEs, and what it forwards from real frames.
 """
@@ -140,10 +140,11 @@ class World:
                 self.sids[port.service] = next(sid["sid"] for sid in ask(self.pe, "show sids")
                                                if f"w{port.service}" in sid.get("vpws", ()))
         self.routes = {route: (nlri(route), validation.extension(question(route))) for route in candidates()}
-        self.sent = {}  # the other PE's routes
+        self.sent = set()  # the other PE's routes
 
     def toggle(self, name, update):
-        self.peer.send(evpn.withdraw(name) if self.sent.pop(name, None) else self.sent.setdefault(name, update))
+        self.sent ^= {name}
+        self.peer.send(update if name in self.sent else evpn.withdraw(name))
 
     def change(self, chance):
         """Does one thing to the PE, and says what."""
@@ -199,7 +200,7 @@ class World:
         return held.get("origin") == "bgp" and evpn.octets(held.get("esi", NO_ESI)) == evpn.octets(route.esi)
 
     def forwards(self, route):
-        """Does a frame for it reach the port that it names? The PE's answer to a later question ends the wait."""
+        """Does a frame for it reach the port that it names? The answer to a later question ends the wait."""
         ports = [port for port in PORTS if (port.service, port.esi) == (route.service, route.esi)]
         if route.kind == 3 or route.mac == GATEWAY:
             return True

@@ -406,6 +406,8 @@ def test_many_macs_come_back_after_they_are_cleared(pe, call):
     await_equal(lambda: find(pe, "show evis", evi=10)["macs"], count)
     ask(pe, "clear macs")
     await_equal(lambda: find(pe, "show evis", evi=10)["macs"], count)
+    listed = [item["mac"] for item in ask(pe, "show macs")]
+    assert len(listed) == len(set(listed)) == count
 
 
 def test_a_mac_that_ages_out_is_withdrawn_with_its_address(lab, pe, call):
@@ -492,7 +494,8 @@ def test_pes_with_one_rd_all_reach_their_segment_and_a_second_reflectors_copy_ad
         peer = call()
         peer.send(*routes(next_hop, sid))
         settle(pe, peer)
-    assert sorted(each["sid"] for each in find(pe, "show evis", evi=10)["aliases"]) == [UNICAST, OTHER_UNICAST]
+    aliases = find(pe, "show evis", evi=10)["aliases"]
+    assert sorted(each["sid"] for each in aliases) == [UNICAST, OTHER_UNICAST]
     assert "unused" not in find(pe, "show bgp routes", next_hop=HIGHER, tag=0)
     assert "router id" in find(pe, f"show bgp routes peer {peer.address}", route_type=1, tag=0)["unused"]
 

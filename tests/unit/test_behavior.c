@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "srv6d/base/memory.h"
+#include "srv6d/command/parameter.h"
 #include "srv6d/wire/behavior.h"
 #include "srv6d/wire/headers.h"
 
@@ -63,6 +64,10 @@ static void each_code_point_has_its_name_and_its_name_leads_back(void **state)
         struct code_point_meaning meaning = code_point_meaning(code_point);
         assert_string_equal(behavior_text(code_point).text, name.text);
         assert_int_equal(meaning.is_known, !strncmp(name.text, "End", 3));
+        uint16_t parsed;
+        struct problem problem;
+        assert_true(code_point_from_text(name.text, &parsed, &problem));
+        assert_int_equal(parsed, code_point);
         name.text[strcspn(name.text, "+")] = '\0';
         assert_int_equal(code_point_named(name.text, meaning.flavors), is_registered ? code_point : 0);
         if (meaning.behavior != BEHAVIOR_COUNT)
