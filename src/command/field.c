@@ -52,13 +52,6 @@ void field_milliseconds(json_t *object, const char *key, nanos duration)
     field_set(object, key, json_real((double)microseconds / 1000));
 }
 
-void field_time(json_t *object, nanos time)
-{
-    struct timespec wall;
-    clock_gettime(CLOCK_REALTIME, &wall);
-    field_number(object, "time_us", ((nanos)wall.tv_sec * SECOND + wall.tv_nsec - time_now() + time) / 1000);
-}
-
 void field_address(json_t *object, const char *key, const struct ip_addr *address)
 {
     if (address->family)

@@ -1,6 +1,4 @@
 /* [node] */
-#include <limits.h>
-#include <unistd.h>
 
 #include "srv6d/config/sections.h"
 
@@ -35,18 +33,12 @@ static const struct key node_keys[] = {
     {"include", .flags = KEY_LIST | KEY_INCLUDE},
 };
 
-static char *host_name(void)
-{
-    char name[HOST_NAME_MAX + 1] = "";
-    gethostname(name, sizeof(name) - 1);
-    return memory_copy_text(*name ? name : "srv6d");
-}
-
 static void finish_node(struct reader *reader, struct section *section)
 {
     struct node_desc *node = section->object;
+    const char *host_name = config_reader(reader)->source->host_name;
     if (!node->name)
-        node->name = host_name();
+        node->name = memory_copy_text(host_name && *host_name ? host_name : "srv6d");
     const struct ip_addr *address = address_list_find(&node->addresses, FAMILY_IP6);
     if (address && !node->core_prefixes.count)
         VECTOR_PUSH(&node->core_prefixes, prefix_of(address, 64));

@@ -1,11 +1,10 @@
 #include <errno.h>
-#include <sys/random.h>
+
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "srv6d/control/connection.h"
-#include "srv6d/control/events.h"
-#include "srv6d/control/port_state.h"
+#include "srv6d/node/client.h"
 
 static const ev_tstamp ACCEPT_PAUSE_SECONDS = 0.1;
 
@@ -23,7 +22,7 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events __att
 {
     struct control *control = watcher->data;
     int descriptor = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-    if (descriptor >= 0 && control->clients.count < CLIENTS_MAX) {
+    if (descriptor >= 0 && control->node->clients.count < CLIENTS_MAX) {
         connection_accept(control, descriptor);
     } else if (descriptor >= 0) {
         turn_away(descriptor);
@@ -41,7 +40,7 @@ static void on_pause_over(struct ev_loop *loop, ev_timer *timer, int events __at
     ev_io_start(loop, &control->accepting);
 }
 
-struct control *control_open(const char *path, const char *group, const struct control_host *host,
+struct control *control_open(const char *path, const char *group, struct ev_loop *loop, struct node *node,
                              struct problem *problem)
 {
     struct control *control = NEW(struct control);
@@ -50,10 +49,8 @@ struct control *control_open(const char *path, const char *group, const struct c
         free(control);
         return NULL;
     }
-    control->host = *host;
-    control->started = time_now();
-    if (getrandom(&control->next_identifier, sizeof(control->next_identifier), GRND_NONBLOCK) < 0)
-        control->next_identifier = (uint16_t)control->started;
+    control->loop = loop;
+    control->node = node;
     ev_io_init(&control->accepting, on_connection, control->listener.descriptor, EV_READ);
     ev_init(&control->accept_pause, on_pause_over);
     control->accepting.data = control->accept_pause.data = control;
@@ -64,7 +61,7 @@ bool control_listen(struct control *control, struct problem *problem)
 {
     if (listen(control->listener.descriptor, CLIENTS_MAX) < 0)
         return problem_set(problem, "cannot listen on %s: %s", control->listener.path, strerror(errno));
-    ev_io_start(control->host.loop, &control->accepting);
+    ev_io_start(control->loop, &control->accepting);
     return true;
 }
 
@@ -77,64 +74,11 @@ void control_close(struct control *control)
 {
     if (!control)
         return;
-    /* The router may be gone by now, so nobody's leaving is published to it. */
-    VECTOR_EACH(client, &control->clients)
-        (*client)->interest = (struct interest){0};
-    while (control->clients.count)
-        connection_end(control->clients.items[0]);
-    VECTOR_FREE(&control->clients);
-    ev_io_stop(control->host.loop, &control->accepting);
-    ev_timer_stop(control->host.loop, &control->accept_pause);
-    ev_timer_stop(control->host.loop, &control->trial.timer);
-    description_free(control->trial.way_back);
+    while (control->node->clients.count)
+        connection_end(control->node->clients.items[0]->owner);
+    ev_io_stop(control->loop, &control->accepting);
+    ev_timer_stop(control->loop, &control->accept_pause);
+
     listener_close(&control->listener);
     free(control);
-}
-
-void control_report(struct control *control, const struct report *report, struct bytes packet)
-{
-    VECTOR_EACH(each, &control->clients) {
-        struct client *client = *each;
-        if (client->job && !client->answered && client->job_type->report)
-            client->job_type->report(client, client->job, report, packet);
-    }
-}
-
-void control_reports_lost(struct control *control, uint64_t count)
-{
-    VECTOR_EACH(client, &control->clients) {
-        const struct interest *interest = &(*client)->interest;
-        if (!(*client)->answered && (interest->port_id || interest->drops || interest->events))
-            client_lose(*client, count);
-    }
-}
-
-void control_port_changed(struct control *control, const struct port *port)
-{
-    json_t *event = event_new("port", time_now());
-    field_text(event, "port", port->desc->name);
-    field_text(event, "state", port_state_name(control, port));
-    field_number(event, "mtu", port->mtu);
-    event_announce(control, event);
-}
-
-void control_reloaded(struct control *control, const char *errors)
-{
-    json_t *event = event_new("config", time_now());
-    field_text(event, "action", errors ? "reload-failed" : "reloaded");
-    field_text(event, "errors", errors);
-    if (!errors)
-        describe_reload(event, control_router(control));
-    event_announce(control, event);
-    if (errors) {
-        control->failed_reloads++;
-        return;
-    }
-    control->reloads++;
-    VECTOR_EACH(each, &control->clients) {
-        struct client *client = *each;
-        if (client->job && !client->answered && client->job_type->reloaded)
-            client->job_type->reloaded(client, client->job);
-    }
-    interests_publish(control);
 }

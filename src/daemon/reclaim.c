@@ -38,7 +38,7 @@ void reclaim_now(struct daemon *daemon)
  * going. */
 static void give_back_macs(struct daemon *daemon)
 {
-    const struct router *router = daemon->router;
+    const struct router *router = daemon->node->router;
     size_t removed = 0;
     for (size_t i = 0; i < router->desc->evis.count; i++)
         removed += __atomic_exchange_n(&router->evis[i].table->removed, 0, __ATOMIC_RELAXED);

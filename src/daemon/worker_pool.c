@@ -16,7 +16,7 @@ static void assign_each(struct daemon *daemon, size_t count, size_t readers)
 {
     for (size_t i = 0; i < count; i++)
         worker_assign(daemon->workers[i],
-                      assignment_new(daemon->router, daemon->devices.devices, i, readers));
+                      assignment_new(daemon->node->router, daemon->devices.devices, i, readers));
 }
 
 void worker_pool_assign(struct daemon *daemon, size_t readers)

@@ -1,34 +1,30 @@
 #include "srv6d/drivers/bfd_driver.h"
 
-#include <sys/random.h>
-
-#include "srv6d/base/log.h"
 #include "srv6d/base/retire.h"
-#include "srv6d/control/events.h"
-#include "srv6d/daemon/daemon.h"
+#include "srv6d/node/events.h"
+#include "srv6d/node/node.h"
 #include "srv6d/oam/punt.h"
 #include "srv6d/oam/way.h"
+#include "srv6d/show/show.h"
 
 typedef VECTOR(struct bfd_client *) client_list;
 
 struct bfd_driver {
-    struct daemon *daemon;
+    struct node *node;
     struct bfd_table *table;
-    struct worker_timer timer;
-    struct worker *worker; /* that runs it. Under the table's lock */
-    ev_async changed;
-    ev_timer review;
-    ev_prepare route_check;
+    bool has_started; /* under the table's lock */
+    bool has_changed; /* set on any thread */
+    nanos next_review;
     uint64_t path_changes_seen;
     client_list routes;
 };
 
-struct bfd_client *bfd_watch(struct daemon *daemon, const struct bfd_request *request)
+struct bfd_client *bfd_watch(struct node *node, const struct bfd_request *request)
 {
-    const struct port *port = router_port_by_id(daemon->router, request->port_id);
+    const struct port *port = router_port_by_id(node->router, request->port_id);
     if (!port || !(request->whole_link || way_is_on_link(port, &request->peer)))
         return NULL;
-    return bfd_client_add(daemon->router, request);
+    return bfd_client_add(node->router, request);
 }
 
 void bfd_unwatch(struct bfd_client *client)
@@ -47,7 +43,7 @@ static void release_all(client_list *clients)
 /* The new clients come before the old ones go, so a session that stays is never without one. */
 static void watch_routes(struct bfd_driver *driver)
 {
-    const struct router *router = driver->daemon->router;
+    const struct router *router = driver->node->router;
     client_list before = driver->routes;
     driver->routes = (client_list){0};
     driver->path_changes_seen = router->bfd_path_changes;
@@ -62,158 +58,134 @@ static void watch_routes(struct bfd_driver *driver)
     release_all(&before);
 }
 
-static void on_route_check(struct ev_loop *loop, ev_prepare *watcher, int events)
-{
-    (void)loop, (void)events;
-    struct bfd_driver *driver = watcher->data;
-    if (driver->path_changes_seen == driver->daemon->router->bfd_path_changes)
-        return;
-    watch_routes(driver);
-    protocols_next_hops_changed(driver->daemon);
-}
-
 static void announce(void *context, const struct bfd_status *status)
 {
     struct bfd_driver *driver = context;
     const char *state = bfd_state_names[status->state];
     const char *why = status->state == BFD_UP ? NULL : status->error.text;
-    log_info("BFD with %s on port %s is %s%s%s", ip_text(&status->peer).text, status->port, state,
-             why ? ": " : "", why ? why : "");
-    json_t *event = event_new("bfd", time_now());
+    node_log(driver->node, LEVEL_INFO, "BFD with %s on port %s is %s%s%s", ip_text(&status->peer).text,
+             status->port, state, why ? ": " : "", why ? why : "");
+    json_t *event = event_new(driver->node, "bfd");
     field_text(event, "port", status->port);
     field_address(event, "peer", &status->peer);
     field_text(event, "state", state);
     field_text(event, "reason", why);
-    event_announce(driver->daemon->control, event);
-    protocols_next_hops_changed(driver->daemon);
+    event_announce(driver->node, event);
+    NODE_TELL(driver->node, next_hops_changed);
 }
 
-static void review(struct bfd_driver *driver)
+/* After the rib has let go of old paths. */
+static nanos run(void *context)
 {
-    struct ev_loop *loop = driver->daemon->loop;
-    nanos now = time_now(), next = bfd_clients_review(driver->daemon->router, now, announce, driver);
-    ev_timer_stop(loop, &driver->review);
-    if (next == NEVER)
-        return;
-    ev_timer_set(&driver->review, (double)(next - now) / (double)SECOND, 0);
-    ev_timer_start(loop, &driver->review);
-}
-
-static void on_changed(struct ev_loop *loop, ev_async *watcher, int events)
-{
-    (void)loop, (void)events;
-    review(watcher->data);
-}
-
-static void on_review(struct ev_loop *loop, ev_timer *timer, int events)
-{
-    (void)loop, (void)events;
-    review(timer->data);
+    struct bfd_driver *driver = context;
+    struct node *node = driver->node;
+    if (driver->path_changes_seen != node->router->bfd_path_changes) {
+        watch_routes(driver);
+        NODE_TELL(node, next_hops_changed);
+    }
+    nanos now = node_now(node);
+    if (__atomic_exchange_n(&driver->has_changed, false, __ATOMIC_ACQUIRE) || now >= driver->next_review)
+        driver->next_review = bfd_clients_review(node->router, now, announce, driver);
+    return driver->next_review;
 }
 
 static void wake_control_loop(void *context)
 {
     struct bfd_driver *driver = context;
-    ev_async_send(driver->daemon->loop, &driver->changed);
+    SHARED_SET(driver->has_changed, true);
+    driver->node->host.wake(driver->node->host.context);
 }
 
 static void wake_worker(void *context)
 {
     struct bfd_driver *driver = context;
-    if (driver->worker)
-        worker_run_timer(driver->worker, &driver->timer);
+    if (driver->has_started)
+        driver->node->host.wake_data_plane(driver->node->host.context);
 }
 
-static nanos run_table(void *table, struct forwarder *forwarder)
+static nanos run_table(void *context, struct forwarder *forwarder)
 {
-    return bfd_table_run(table, forwarder);
+    return bfd_table_run(((struct bfd_driver *)context)->table, forwarder);
 }
 
-static void *open_driver(struct daemon *daemon)
+static void *open_driver(struct node *node)
 {
     struct bfd_driver *driver = NEW(struct bfd_driver);
-    uint64_t seed;
-    if (getrandom(&seed, sizeof(seed), GRND_NONBLOCK) != sizeof(seed))
-        seed = time_now();
-    driver->daemon = daemon;
+    uint64_t seed = node->host.random(node->host.context);
+    driver->node = node;
     driver->table = bfd_table_new(&(struct bfd_hooks){wake_worker, wake_control_loop, driver}, seed);
-    driver->timer = (struct worker_timer){run_table, driver->table};
-    ev_async_init(&driver->changed, on_changed);
-    ev_init(&driver->review, on_review);
-    ev_prepare_init(&driver->route_check, on_route_check);
-    ev_set_priority(&driver->route_check, EV_MINPRI); /* after the rib has let go of old paths */
-    driver->changed.data = driver->review.data = driver->route_check.data = driver;
-    ev_async_start(daemon->loop, &driver->changed);
+    driver->next_review = NEVER;
     return driver;
 }
 
 static void adopt(void *context)
 {
     struct bfd_driver *driver = context;
-    bfd_table_attach(driver->table, driver->daemon->router);
-    bfd_clients_adopt(driver->daemon->router);
+    bfd_table_attach(driver->table, driver->node->router);
+    bfd_clients_adopt(driver->node->router);
     watch_routes(driver);
 }
 
-/* The first worker is there for as long as the daemon is. */
 static void start(void *context)
 {
     struct bfd_driver *driver = context;
     pthread_mutex_lock(&driver->table->lock);
-    driver->worker = driver->daemon->workers[0];
+    driver->has_started = true;
     wake_worker(driver);
     pthread_mutex_unlock(&driver->table->lock);
-    ev_prepare_start(driver->daemon->loop, &driver->route_check);
 }
 
 static void port_changed(void *context, const struct port *port)
 {
     struct bfd_driver *driver = context;
     if (port_is_up(port) && port->bfd_sessions)
-        bfd_clients_port_up(driver->daemon->router, port);
+        bfd_clients_port_up(driver->node->router, port);
 }
 
 static void take_report(void *context, const struct report *report, struct bytes packet)
 {
-    struct daemon *daemon = ((struct bfd_driver *)context)->daemon;
+    struct node *node = ((struct bfd_driver *)context)->node;
     if (report->kind != REPORT_PUNT || report->punt.kind != PUNT_BFD ||
-        bfd_clients_answer(daemon->router, report, packet, time_now()))
+        bfd_clients_answer(node->router, report, packet, node_now(node)))
         return;
-    punt_drop(sender_begin(daemon), report, packet, DROP_BFD_NO_SESSION);
-    sender_finish(daemon);
+    punt_drop(node_begin_sending(node), report, packet, DROP_BFD_NO_SESSION);
+    node_finish_sending(node);
 }
 
 static void stop(void *context)
 {
     struct bfd_driver *driver = context;
-    bfd_table_stop(driver->table, sender_begin(driver->daemon));
-    sender_finish(driver->daemon);
+    bfd_table_stop(driver->table, node_begin_sending(driver->node));
+    node_finish_sending(driver->node);
 }
 
-static void free_driver(void *context)
+static nanos longest_wait(void *context)
 {
-    struct bfd_driver *driver = context;
-    bfd_table_free(driver->table);
-    free(driver);
+    unsigned longest = 0;
+    VECTOR_EACH(port, &((struct bfd_driver *)context)->node->router->desc->ports)
+        longest = (*port)->bfd_interval > longest ? (*port)->bfd_interval : longest;
+    return 3 * MILLISECOND * longest;
 }
 
-/* The workers still run, and what is retired now is freed after they have stopped. */
 static void close_driver(void *context)
 {
     struct bfd_driver *driver = context;
-    struct ev_loop *loop = driver->daemon->loop;
     bfd_table_stop(driver->table, NULL);
     release_all(&driver->routes);
-    ev_async_stop(loop, &driver->changed);
-    ev_timer_stop(loop, &driver->review);
-    ev_prepare_stop(loop, &driver->route_check);
-    retire_with(free_driver, driver);
+    retire_with(bfd_table_free, driver->table);
+    free(driver);
 }
 
-const struct routing_protocol bfd_protocol = {.open = open_driver,
-                                              .adopt = adopt,
-                                              .start = start,
-                                              .port_changed = port_changed,
-                                              .report = take_report,
-                                              .stop = stop,
-                                              .close = close_driver};
+const struct feature bfd_feature = {
+    .open = open_driver,
+    .adopt = adopt,
+    .start = start,
+    .run = run,
+    .longest_wait = longest_wait,
+    .run_data_plane = run_table,
+    .port_changed = port_changed,
+    .report = take_report,
+    .stop = stop,
+    .close = close_driver,
+    .commands = (const struct feature_command[]){{COMMAND_SHOW_BFD, serve_bfd}, {0}},
+};

@@ -1,14 +1,14 @@
 #include "srv6d/drivers/bgp_driver.h"
 
 #include <errno.h>
-#include <sys/socket.h>
 
-#include "srv6d/base/log.h"
 #include "srv6d/bgp/speaker.h"
-#include "srv6d/control/events.h"
-#include "srv6d/daemon/daemon.h"
 #include "srv6d/drivers/bfd_driver.h"
-#include "srv6d/drivers/evpn_driver.h"
+#include "srv6d/node/events.h"
+#include "srv6d/node/node.h"
+
+#include "srv6d/show/metrics.h"
+#include "srv6d/show/show.h"
 #include "srv6d/tcp/tcp.h"
 
 enum {
@@ -20,10 +20,10 @@ enum {
 #define SERVING_TIME (2 * MILLISECOND)
 
 struct bgp_driver {
-    struct daemon *daemon;
+    struct node *node;
     struct tcp_stack *tcp;
     struct bgp_speaker *speaker;
-    ev_timer running;
+    struct timer running;
     struct cds_list_head ready; /* sockets wait their turn, since a thousand may be ready at once */
 };
 
@@ -32,25 +32,40 @@ struct bgp_socket {
     struct tcp_connection *tcp;
     struct bgp_connection *connection;
     struct bfd_client *bfd;
-    ev_io reading, writing;
+
     struct cds_list_head turn; /* empty unless it is ready */
     bool is_writable;
 };
 
 static void run_soon(void *context)
 {
-    struct bgp_driver *driver = context;
-    if (ev_is_pending(&driver->running)) /* stopping it would put that run off */
-        return;
-    ev_timer_stop(driver->daemon->loop, &driver->running);
-    ev_timer_set(&driver->running, 0, 0);
-    ev_timer_start(driver->daemon->loop, &driver->running);
+    timer_soon(&((struct bgp_driver *)context)->running);
 }
 
-static void watch_output(struct bgp_driver *driver, struct bgp_connection *connection)
+static void wait_turn(struct bgp_socket *socket)
+{
+    if (cds_list_empty(&socket->turn))
+        cds_list_add_tail(&socket->turn, &socket->driver->ready);
+}
+
+static void on_ready(void *owner, unsigned events)
+{
+    struct bgp_socket *socket = owner;
+    socket->connection->has_unread |= (events & STREAM_READ) != 0;
+    socket->is_writable |= (events & STREAM_WRITE) != 0;
+    wait_turn(socket);
+    run_soon(socket->driver);
+}
+
+static void watch(struct bgp_socket *socket, bool for_writing)
+{
+    stream_watch(socket->tcp->stream, STREAM_READ | (for_writing ? STREAM_WRITE : 0), on_ready, socket);
+}
+
+static void watch_output(struct bgp_connection *connection)
 {
     if (connection && bgp_connection_has_output(connection))
-        ev_io_start(driver->daemon->loop, &((struct bgp_socket *)connection->socket)->writing);
+        watch(connection->socket, true);
 }
 
 static void lose(struct bgp_socket *socket, int error)
@@ -61,52 +76,41 @@ static void lose(struct bgp_socket *socket, int error)
     else
         problem_set(&why, "the peer closed the connection%s",
                     socket->connection->state == BGP_OPENSENT ? " and sent no OPEN: it may not know us" : "");
-    bgp_connection_lost(socket->connection, why.text, time_now());
-}
-
-static bool would_block(void)
-{
-    return errno == EAGAIN || errno == EINTR;
-}
-
-static void wait_turn(struct bgp_socket *socket)
-{
-    if (cds_list_empty(&socket->turn))
-        cds_list_add_tail(&socket->turn, &socket->driver->ready);
+    bgp_connection_lost(socket->connection, why.text, node_now(socket->driver->node));
 }
 
 /* This may free the socket. */
 static void read_socket(struct bgp_socket *socket)
 {
     uint8_t buffer[READ_SIZE];
-    ssize_t length = recv(socket->reading.fd, buffer, sizeof(buffer), 0);
-    int error = length < 0 ? errno : 0;
+    struct stream *stream = socket->tcp->stream;
+    ssize_t length = stream->ops->read(stream, buffer, sizeof(buffer));
     socket->connection->has_unread = length == sizeof(buffer);
-    if (length < 0 && would_block())
-        return;
     if (socket->connection->has_unread)
         wait_turn(socket);
     if (length > 0)
-        bgp_connection_receive(socket->connection, (struct bytes){buffer, (size_t)length}, time_now());
-    else
-        lose(socket, error);
+        bgp_connection_receive(socket->connection, (struct bytes){buffer, (size_t)length},
+                               node_now(socket->driver->node));
+    else if (length != -EAGAIN)
+        lose(socket, (int)-length);
 }
 
 /* A failure is left to the reader, which may still find the peer's notification before it. */
 static void write_socket(struct bgp_socket *socket)
 {
+    struct stream *stream = socket->tcp->stream;
     struct bytes output = bgp_connection_output(socket->connection);
-    ssize_t length = output.length ? send(socket->writing.fd, output.data, output.length, MSG_NOSIGNAL) : 0;
-    bool failed = length < 0 && !would_block();
+    ssize_t length = output.length ? stream->ops->write(stream, output) : 0;
     socket->is_writable = false;
-    bgp_connection_sent(socket->connection, length > 0 ? (size_t)length : 0, time_now());
-    if (failed || !bgp_connection_has_output(socket->connection))
-        ev_io_stop(socket->driver->daemon->loop, &socket->writing);
+    bgp_connection_sent(socket->connection, length > 0 ? (size_t)length : 0, node_now(socket->driver->node));
+    if ((length < 0 && length != -EAGAIN) || !bgp_connection_has_output(socket->connection))
+        watch(socket, false);
 }
 
 static void serve_sockets(struct bgp_driver *driver)
 {
-    for (nanos end = time_now() + SERVING_TIME; !cds_list_empty(&driver->ready) && time_now() < end;) {
+    for (nanos end = node_now(driver->node) + SERVING_TIME;
+         !cds_list_empty(&driver->ready) && node_now(driver->node) < end;) {
         struct bgp_socket *socket = cds_list_entry(driver->ready.next, struct bgp_socket, turn);
         cds_list_del_init(&socket->turn);
         if (socket->is_writable)
@@ -116,33 +120,19 @@ static void serve_sockets(struct bgp_driver *driver)
     }
 }
 
-static void on_run(struct ev_loop *loop, ev_timer *timer, int events)
+static void on_run(void *context)
 {
-    (void)events;
-    struct bgp_driver *driver = timer->data;
+    struct bgp_driver *driver = context;
     if (!driver->speaker)
         return;
     serve_sockets(driver);
-    nanos now = time_now(), next = bgp_run(driver->speaker, now);
-    next = cds_list_empty(&driver->ready) ? next : now;
-    ev_timer_stop(loop, timer);
-    ev_timer_set(timer, next > now ? (double)(next - now) / SECOND : 0, 0);
-    if (next != NEVER)
-        ev_timer_start(loop, timer);
+    nanos now = node_now(driver->node), next = bgp_run(driver->speaker, now);
+    timer_set(&driver->running, cds_list_empty(&driver->ready) ? next : now);
     VECTOR_EACH(peer, &driver->speaker->peers) {
-        watch_output(driver, (*peer)->session);
-        watch_output(driver, (*peer)->attempts[0]);
-        watch_output(driver, (*peer)->attempts[1]);
+        watch_output((*peer)->session);
+        watch_output((*peer)->attempts[0]);
+        watch_output((*peer)->attempts[1]);
     }
-}
-
-static void on_ready(struct ev_loop *loop, ev_io *watcher, int events)
-{
-    struct bgp_socket *socket = watcher->data;
-    socket->connection->has_unread |= (events & EV_READ) != 0;
-    socket->is_writable |= (events & EV_WRITE) != 0;
-    wait_turn(socket);
-    ev_feed_event(loop, &socket->driver->running, EV_TIMER);
 }
 
 static void on_connected(void *context, struct tcp_connection *tcp)
@@ -151,26 +141,24 @@ static void on_connected(void *context, struct tcp_connection *tcp)
     struct bgp_driver *driver = peer->speaker->host.context;
     struct bgp_socket *socket = NEW(struct bgp_socket);
     struct bgp_ends ends = {tcp->local, tcp->remote, tcp->port_id, tcp->outgoing};
-    *socket =
-        (struct bgp_socket){.driver = driver, .tcp = tcp, .reading.data = socket, .writing.data = socket};
+    *socket = (struct bgp_socket){.driver = driver, .tcp = tcp};
     CDS_INIT_LIST_HEAD(&socket->turn);
-    socket->connection = bgp_peer_connected(peer, &ends, socket, time_now());
+    socket->connection = bgp_peer_connected(peer, &ends, socket, node_now(driver->node));
     run_soon(driver);
     if (!socket->connection) {
         tcp_close(tcp);
         free(socket);
         return;
     }
-    ev_io_init(&socket->reading, on_ready, tcp->fd, EV_READ);
-    ev_io_init(&socket->writing, on_ready, tcp->fd, EV_WRITE);
-    ev_io_start(driver->daemon->loop, &socket->reading);
+    watch(socket, false);
 }
 
 static void on_failed(void *context, const struct tcp_failure *failure)
 {
     struct bgp_peer *peer = context;
-    bgp_peer_call_failed(peer, failure->outgoing, failure->text, time_now());
-    run_soon(peer->speaker->host.context);
+    struct bgp_driver *driver = peer->speaker->host.context;
+    bgp_peer_call_failed(peer, failure->outgoing, failure->text, node_now(driver->node));
+    run_soon(driver);
 }
 
 static struct ip_addr source_for(const struct bgp_peer *peer)
@@ -216,15 +204,14 @@ static void cancel(void *context __attribute__((unused)), struct bgp_peer *peer)
     tcp_connect_cancel(peer->listening);
 }
 
-static void close_socket(void *context, struct bgp_connection *connection)
+static void close_socket(void *context __attribute__((unused)), struct bgp_connection *connection)
 {
-    struct ev_loop *loop = ((struct bgp_driver *)context)->daemon->loop;
     struct bgp_socket *socket = connection->socket;
     const struct byte_queue *last = &connection->output;
+    struct stream *stream = socket->tcp->stream;
     if (queue_length(last))
-        send(socket->tcp->fd, last->bytes + last->start, queue_length(last), MSG_NOSIGNAL);
-    ev_io_stop(loop, &socket->reading);
-    ev_io_stop(loop, &socket->writing);
+        stream->ops->write(stream,
+                           (struct bytes){(const uint8_t *)last->bytes + last->start, queue_length(last)});
     cds_list_del(&socket->turn);
     bfd_unwatch(socket->bfd);
     tcp_close(socket->tcp);
@@ -234,21 +221,22 @@ static void close_socket(void *context, struct bgp_connection *connection)
 /* The rule of an `accept` has no address of its own. */
 static void say(const struct bgp_peer *peer, const char *what, const char *text)
 {
-    log_info("BGP peer %s%s%s%s%s%s", peer->desc->name, peer->address.family ? " at " : "",
-             peer->address.family ? ip_text(&peer->address).text : "", what, text ? ": " : "",
-             text ? text : "");
+    const struct bgp_driver *driver = peer->speaker->host.context;
+    node_log(driver->node, LEVEL_INFO, "BGP peer %s%s%s%s%s%s", peer->desc->name,
+             peer->address.family ? " at " : "", peer->address.family ? ip_text(&peer->address).text : "",
+             what, text ? ": " : "", text ? text : "");
 }
 
 static void announce(struct bgp_driver *driver, const char *name, const struct bgp_peer *peer,
                      const char *state, const char *reason)
 {
-    json_t *event = event_new(name, time_now());
+    json_t *event = event_new(driver->node, name);
     field_text(event, "peer", peer->desc->name);
     field_address(event, "address", &peer->address);
     field_text(event, "vrf", peer->desc->vrf->name);
     field_text(event, "state", state);
     field_text(event, "reason", reason);
-    event_announce(driver->daemon->control, event);
+    event_announce(driver->node, event);
 }
 
 static void complain(void *context, const struct bgp_peer *peer, const char *text)
@@ -263,7 +251,7 @@ static void on_bfd_fall(void *context, const char *why)
     struct problem text;
     problem_set(&text, "BFD went down: %s", why);
     run_soon(socket->driver);
-    bgp_peer_unreachable(socket->connection->peer, BGP_BFD_DOWN, text.text, time_now());
+    bgp_peer_unreachable(socket->connection->peer, BGP_BFD_DOWN, text.text, node_now(socket->driver->node));
 }
 
 static void watch_with_bfd(struct bgp_socket *socket)
@@ -278,7 +266,7 @@ static void watch_with_bfd(struct bgp_socket *socket)
                                       .user = "bgp",
                                       .fell = on_bfd_fall,
                                       .context = socket};
-        socket->bfd = bfd_watch(socket->driver->daemon, &request);
+        socket->bfd = bfd_watch(socket->driver->node, &request);
     }
     if (!socket->bfd)
         complain(socket->driver, peer,
@@ -293,25 +281,21 @@ static void changed(void *context, struct bgp_connection *connection, const char
         watch_with_bfd(connection->socket);
 }
 
-static void *open_driver(struct daemon *daemon)
+static void *open_driver(struct node *node)
 {
     struct bgp_driver *driver = NEW(struct bgp_driver);
-    driver->daemon = daemon;
-    driver->running.data = driver;
+    driver->node = node;
+    driver->running = timer_new(&node->timers, on_run, driver);
     CDS_INIT_LIST_HEAD(&driver->ready);
-    ev_timer_init(&driver->running, on_run, 0, 0);
-    /* After a stall, what has come is read before a hold timer is looked at. */
-    ev_set_priority(&driver->running, EV_MINPRI);
+
     return driver;
 }
 
 static bool prepare(void *context, const struct description *description, struct problem *problem)
 {
     struct bgp_driver *driver = context;
-    struct daemon *daemon = driver->daemon;
-    struct tcp_host host = {&daemon->device_context.listener, daemon, daemon->host.router, sender_begin,
-                            sender_finish};
-    return !description->bgp || driver->tcp || (driver->tcp = tcp_start(&host, problem));
+
+    return !description->bgp || driver->tcp || (driver->tcp = tcp_start(driver->node, problem));
 }
 
 static void stop_unused_tcp(void *context)
@@ -325,24 +309,22 @@ static void stop_unused_tcp(void *context)
 
 static void end_speaker(struct bgp_driver *driver, bool withdraw)
 {
-    evpn_driver_end(driver->daemon);
+    NODE_TELL(driver->node, instance_ends, driver->speaker);
     bgp_speaker_free(driver->speaker, withdraw);
     driver->speaker = NULL;
-    if (driver->daemon->control)
-        driver->daemon->control->host.bgp = NULL;
-    ev_timer_stop(driver->daemon->loop, &driver->running);
+    timer_stop(&driver->running);
 }
 
 static void adopt(void *context)
 {
     struct bgp_driver *driver = context;
-    const struct router *router = driver->daemon->router;
+    const struct router *router = driver->node->router;
     struct bgp_host host = {driver,       listen_for, ignore,   call,    cancel,
                             close_socket, changed,    complain, run_soon};
     if (router->desc->bgp && driver->speaker) {
-        bgp_configure(driver->speaker, router, time_now());
+        bgp_configure(driver->speaker, router, node_now(driver->node));
     } else if (router->desc->bgp) {
-        driver->daemon->control->host.bgp = driver->speaker = bgp_speaker_new(&host, router, time_now());
+        driver->speaker = bgp_speaker_new(&host, router, node_now(driver->node));
     } else if (driver->speaker) {
         bgp_shut_down(driver->speaker, BGP_DECONFIGURED, "BGP was removed from the config");
         end_speaker(driver, true);
@@ -356,18 +338,11 @@ static void start(void *context)
         run_soon(context);
 }
 
-static void link_changed(void *context, int index)
-{
-    struct bgp_driver *driver = context;
-    if (driver->tcp)
-        tcp_link_changed(driver->tcp, index);
-}
-
 static void port_changed(void *context, const struct port *port)
 {
     struct bgp_driver *driver = context;
     if (driver->speaker) {
-        bgp_port_changed(driver->speaker, port, time_now());
+        bgp_port_changed(driver->speaker, port, node_now(driver->node));
         run_soon(driver);
     }
 }
@@ -405,16 +380,43 @@ static void close_driver(void *context)
     free(context);
 }
 
-const struct routing_protocol bgp_protocol = {
+static nanos longest_wait(void *context)
+{
+    const struct bgp_driver *driver = context;
+    nanos longest =
+        driver->speaker && driver->speaker->is_waiting ? driver->speaker->desc->startup_wait * SECOND : 0;
+    VECTOR_EACH(peer, &driver->node->router->desc->peers)
+        if ((*peer)->hold_time * SECOND > longest)
+            longest = (*peer)->hold_time * SECOND;
+    return longest;
+}
+
+static void *instance(void *context)
+{
+    return ((struct bgp_driver *)context)->speaker;
+}
+
+static const struct feature_command bgp_commands[] = {
+    {COMMAND_SHOW_BGP, serve_bgp},
+    {COMMAND_SHOW_BGP_ROUTES, serve_bgp_routes},
+    {COMMAND_CLEAR_BGP, serve_clear_bgp},
+    {0},
+};
+
+const struct feature bgp_feature = {
     .open = open_driver,
     .prepare = prepare,
     .abort = stop_unused_tcp,
     .adopt = adopt,
     .start = start,
     .port_changed = port_changed,
-    .link_changed = link_changed,
+
     .next_hops_changed = next_hops_changed,
     .report = take_report,
     .stop = stop,
     .close = close_driver,
+    .longest_wait = longest_wait,
+    .instance = instance,
+    .commands = bgp_commands,
+    .print_metrics = metrics_print_bgp,
 };

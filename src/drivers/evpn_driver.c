@@ -1,22 +1,22 @@
 #include "srv6d/drivers/evpn_driver.h"
 
-#include "srv6d/base/log.h"
-#include "srv6d/control/events.h"
-#include "srv6d/daemon/daemon.h"
+#include "srv6d/drivers/bgp_driver.h"
 #include "srv6d/evpn/evpn.h"
+#include "srv6d/node/events.h"
+#include "srv6d/node/node.h"
+#include "srv6d/show/show.h"
 
 struct evpn_driver {
-    struct daemon *daemon;
+    struct node *node;
     struct evpn *evpn;
-    /* Whatever gives it work has woken the loop, so it looks before each sleep. The timer only wakes it. */
-    ev_prepare running;
-    ev_timer alarm;
+    const struct bgp_speaker *speaker; /* that it runs on */
 };
 
 static void on_event(void *context, const struct evpn_event *what)
 {
-    json_t *event = event_new(what->name, time_now());
-    (what->is_error ? log_error : log_info)("%s", what->text);
+    const struct evpn_driver *driver = context;
+    json_t *event = event_new(driver->node, what->name);
+    node_log(driver->node, what->is_error ? LEVEL_ERROR : LEVEL_INFO, "%s", what->text);
     if (what->evi)
         field_number(event, "evi", what->evi->number);
     field_text(event, "vpws", what->vpws ? what->vpws->name : NULL);
@@ -28,68 +28,47 @@ static void on_event(void *context, const struct evpn_event *what)
     field_text(event, "held_at", what->held_at);
     field_text(event, "seen_at", what->seen_at);
     field_text(event, "reason", what->vpws ? what->text : NULL);
-    event_announce(((struct evpn_driver *)context)->daemon->control, event);
+    event_announce(driver->node, event);
 }
 
-static void on_alarm(struct ev_loop *loop, ev_timer *timer, int events)
+/* Whatever gives it work has given the node a turn. The rib has told by now of SIDs that have come or gone.
+ */
+static nanos run(void *context)
 {
-    (void)loop, (void)timer, (void)events;
+    struct evpn_driver *driver = context;
+    return driver->evpn ? evpn_run(driver->evpn, node_now(driver->node)) : NEVER;
 }
 
-static void before_sleep(struct ev_loop *loop, ev_prepare *watcher, int events)
-{
-    (void)events;
-    struct evpn_driver *driver = watcher->data;
-    nanos now = time_now(), next = evpn_run(driver->evpn, now);
-    reclaim_soon(driver->daemon);
-    ev_timer_stop(loop, &driver->alarm);
-    ev_timer_set(&driver->alarm, next > now ? (double)(next - now) / SECOND : 0, 0);
-    if (next != NEVER)
-        ev_timer_start(loop, &driver->alarm);
-}
-
-static void *open_driver(struct daemon *daemon)
+static void *open_driver(struct node *node)
 {
     struct evpn_driver *driver = NEW(struct evpn_driver);
-    driver->daemon = daemon;
-    driver->running.data = driver;
-    ev_prepare_init(&driver->running, before_sleep);
-    /* After the rib is published, which tells of SIDs that have come or gone. */
-    ev_set_priority(&driver->running, EV_MINPRI);
-    ev_timer_init(&driver->alarm, on_alarm, 0, 0);
+    driver->node = node;
     return driver;
 }
 
-void evpn_driver_end(struct daemon *daemon)
+static void instance_ends(void *context, const void *instance)
 {
-    size_t place = 0;
-    while (daemon->protocols[place] != &evpn_protocol)
-        place++;
-    struct evpn_driver *driver = daemon->drivers[place];
-    if (!driver->evpn)
+    struct evpn_driver *driver = context;
+    if (!driver->evpn || instance != driver->speaker)
         return;
     evpn_delete(driver->evpn);
     driver->evpn = NULL;
-    ev_prepare_stop(driver->daemon->loop, &driver->running);
-    ev_timer_stop(driver->daemon->loop, &driver->alarm);
 }
 
 static void adopt(void *context)
 {
     struct evpn_driver *driver = context;
     if (driver->evpn)
-        evpn_adopt(driver->evpn, driver->daemon->router);
+        evpn_adopt(driver->evpn, driver->node->router);
 }
 
 static void start(void *context)
 {
     struct evpn_driver *driver = context;
-    struct daemon *daemon = driver->daemon;
-    if (driver->evpn || !daemon->control->host.bgp)
-        return;
-    driver->evpn =
-        evpn_new(daemon->control->host.bgp, daemon->router, (struct evpn_observer){on_event, driver});
-    ev_prepare_start(daemon->loop, &driver->running);
+    struct bgp_speaker *speaker = node_instance(driver->node, &bgp_feature);
+    if (speaker && !driver->evpn)
+        driver->evpn = evpn_new(speaker, driver->node->router, (struct evpn_observer){on_event, driver});
+    driver->speaker = speaker;
 }
 
 static void port_changed(void *context, const struct port *port)
@@ -107,11 +86,31 @@ static void take_report(void *context, const struct report *report,
         evpn_peers_changed(driver->evpn);
 }
 
-const struct routing_protocol evpn_protocol = {
+static nanos longest_wait(void *context)
+{
+    unsigned longest = 0;
+    VECTOR_EACH(segment, &((struct evpn_driver *)context)->node->router->desc->segments)
+        longest = (*segment)->election_wait > longest ? (*segment)->election_wait : longest;
+    return longest * MILLISECOND;
+}
+
+static const struct feature_command evpn_commands[] = {
+    {COMMAND_SHOW_EVIS, serve_evis},
+    {COMMAND_SHOW_MACS, serve_macs},
+    {COMMAND_SHOW_SEGMENTS, serve_segments},
+    {COMMAND_SHOW_VPWS, serve_vpws},
+    {0},
+};
+
+const struct feature evpn_feature = {
     .open = open_driver,
     .adopt = adopt,
     .start = start,
+    .run = run,
+    .longest_wait = longest_wait,
+    .instance_ends = instance_ends,
     .port_changed = port_changed,
     .report = take_report,
     .close = free,
+    .commands = evpn_commands,
 };

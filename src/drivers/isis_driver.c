@@ -1,15 +1,16 @@
 #include "srv6d/drivers/isis_driver.h"
 
-#include "srv6d/base/log.h"
 #include "srv6d/command/field.h"
-#include "srv6d/control/events.h"
 #include "srv6d/drivers/bfd_driver.h"
 #include "srv6d/forward/link.h"
 #include "srv6d/isis/adjacency.h"
+#include "srv6d/node/events.h"
 #include "srv6d/oam/punt.h"
+#include "srv6d/show/metrics.h"
+#include "srv6d/show/show.h"
 
 /* Routes that change together are announced together. */
-#define ANNOUNCE_DELAY 0.01
+#define ANNOUNCE_DELAY (10 * MILLISECOND)
 
 /* The BFD session with a neighbor's address of one family. */
 struct isis_watch {
@@ -25,29 +26,18 @@ struct isis_slot {
 };
 
 struct isis_driver {
-    struct daemon *daemon;
+    struct node *node;
     struct isis *isis; /* NULL without an [isis] section */
     struct isis_slot slots[ISIS_CIRCUITS_MAX];
-    ev_timer timer, announce_timer;
+    struct timer timer, announce_timer;
     struct rib_watcher watcher;
     prefix_list candidates;
 };
 
-static void run_at(struct isis_driver *driver, nanos when, nanos now)
-{
-    struct ev_loop *loop = driver->daemon->loop;
-    ev_timer_stop(loop, &driver->timer);
-    if (when == NEVER)
-        return;
-    ev_now_update(loop);
-    ev_timer_set(&driver->timer, when > now ? (double)(when - now) / SECOND : 0, 0);
-    ev_timer_start(loop, &driver->timer);
-}
-
 /* After the rest of this turn of the loop, which may bring more PDUs. */
 static void run_soon(struct isis_driver *driver)
 {
-    ev_feed_event(driver->daemon->loop, &driver->timer, EV_TIMER);
+    timer_soon(&driver->timer);
 }
 
 /* RFC 5882 4.2: a fall in either family ends the adjacency. */
@@ -55,7 +45,7 @@ static void bfd_fell(void *context, const char *why)
 {
     struct isis_watch *watch = context;
     struct isis_driver *driver = watch->driver;
-    isis_suspect(driver->isis, driver->isis->circuits[watch->slot], why, time_now());
+    isis_suspect(driver->isis, driver->isis->circuits[watch->slot], why, node_now(driver->node));
     /* The link is not to blame, and the neighbor may never run BFD again. */
     if (!watch->bfd->link_is_silent) {
         bfd_unwatch(watch->bfd);
@@ -76,7 +66,7 @@ static void bfd_rose(void *context)
  */
 static bool wants_session(const struct isis_watch *watch, const struct isis_circuit *circuit, unsigned family)
 {
-    const struct router *router = watch->driver->daemon->router;
+    const struct router *router = watch->driver->node->router;
     const struct ip_addr *peer = &circuit->adjacency.addresses[family_index(family)],
                          *ip6 = &circuit->adjacency.addresses[family_index(FAMILY_IP6)];
     if (!peer->family || family == FAMILY_IP6 || !ip6->family)
@@ -89,9 +79,9 @@ static bool wants_session(const struct isis_watch *watch, const struct isis_circ
 /* A session outlasts the adjacency that began it, so that it can say when the link works again. */
 static void follow_family(struct isis_watch *watch, const struct isis_circuit *circuit, unsigned family)
 {
-    struct daemon *daemon = watch->driver->daemon;
+    struct node *node = watch->driver->node;
     struct bfd_client *old = watch->bfd;
-    const struct port *port = circuit ? router_port_by_id(daemon->router, circuit->port.handle) : NULL;
+    const struct port *port = circuit ? router_port_by_id(node->router, circuit->port.handle) : NULL;
     if (!port || !port->desc->bfd || (old && old->request.port_id != port->id))
         watch->bfd = NULL;
     if (port && port->desc->bfd && circuit->adjacency.state == ISIS_UP) {
@@ -105,7 +95,7 @@ static void follow_family(struct isis_watch *watch, const struct isis_circuit *c
         if (!wants_session(watch, circuit, family))
             watch->bfd = NULL;
         else if (!watch->bfd || !SAME(&watch->bfd->request.peer, &request.peer))
-            watch->bfd = bfd_watch(daemon, &request);
+            watch->bfd = bfd_watch(node, &request);
     }
     if (watch->bfd != old)
         bfd_unwatch(old);
@@ -132,24 +122,22 @@ static void follow_all_with_bfd(struct isis_driver *driver)
         follow_with_bfd(driver, slot, driver->isis->circuits[slot]);
 }
 
-static void on_timer(struct ev_loop *loop __attribute__((unused)), ev_timer *timer,
-                     int events __attribute__((unused)))
+static void on_timer(void *context)
 {
-    struct isis_driver *driver = timer->data;
+    struct isis_driver *driver = context;
     follow_all_with_bfd(driver);
-    nanos due = isis_run(driver->isis, time_now());
-    run_at(driver, due, time_now());
+    timer_set_by(&driver->timer, isis_run(driver->isis, node_now(driver->node)));
 }
 
 static void send_pdu(void *context, const struct isis_circuit *circuit, struct bytes pdu)
 {
     static const struct mac_addr all_intermediate_systems = {{0x09, 0x00, 0x2b, 0x00, 0x00, 0x05}};
     static const uint8_t llc[ISIS_LLC_LENGTH] = {0xfe, 0xfe, 0x03};
-    struct daemon *daemon = ((struct isis_driver *)context)->daemon;
-    struct port *port = router_port_by_id(daemon->router, circuit->port.handle);
+    struct node *node = ((struct isis_driver *)context)->node;
+    struct port *port = router_port_by_id(node->router, circuit->port.handle);
     if (!port || !port->framed || !port_is_up(port))
         return;
-    struct forwarder *forwarder = sender_begin(daemon);
+    struct forwarder *forwarder = node_begin_sending(node);
     struct packet *packet = forwarder_packet(forwarder, sizeof(llc) + pdu.length);
     if (packet) {
         memcpy(mempcpy(packet->data, llc, sizeof(llc)), pdu.data, pdu.length);
@@ -158,73 +146,69 @@ static void send_pdu(void *context, const struct isis_circuit *circuit, struct b
         forward_packet(forwarder, packet,
                        link_send_to(forwarder, packet, port, &all_intermediate_systems, type));
     }
-    sender_finish(daemon);
+    node_finish_sending(node);
 }
 
 static void tell_of_adjacency(const struct isis_driver *driver, const struct isis_circuit *circuit)
 {
-    const struct port *port = router_port_by_id(driver->daemon->router, circuit->port.handle);
+    const struct port *port = router_port_by_id(driver->node->router, circuit->port.handle);
     const char *port_name = port ? port->desc->name : "(removed)";
     const char *name = isis_database_name(&driver->isis->database, circuit->adjacency.neighbor);
     struct isis_text id = isis_node_text(circuit->adjacency.neighbor);
     bool is_up = circuit->adjacency.state == ISIS_UP;
-    log_info("IS-IS: the adjacency with %s on port %s is %s%s", name ? name : id.text, port_name,
-             is_up ? "up" : "down: ", is_up ? "" : circuit->last_error);
-    json_t *event = event_new("isis", time_now());
+    node_log(driver->node, LEVEL_INFO, "IS-IS: the adjacency with %s on port %s is %s%s",
+             name ? name : id.text, port_name, is_up ? "up" : "down: ", is_up ? "" : circuit->last_error);
+    json_t *event = event_new(driver->node, "isis");
     field_text(event, "port", port_name);
     field_text(event, "neighbor", name ? name : id.text);
     field_text(event, "system_id", id.text);
     field_text(event, "state", is_up ? "up" : "down");
     field_text(event, "reason", is_up ? NULL : circuit->last_error);
-    event_announce(driver->daemon->control, event);
+    event_announce(driver->node, event);
 }
 
 static void adjacency_changed(void *context, const struct isis_circuit *circuit)
 {
     struct isis_driver *driver = context;
-    isis_install_sid(driver->daemon->router, circuit, &driver->slots[circuit->slot].end_x);
-    reclaim_soon(driver->daemon);
+    isis_install_sid(driver->node, circuit, &driver->slots[circuit->slot].end_x);
     tell_of_adjacency(driver, circuit);
 }
 
 static void route_changed(void *context, const struct isis_route *route)
 {
     const struct isis_driver *driver = context;
-    isis_install_route(driver->isis, driver->daemon->router, route);
+    isis_install_route(driver->isis, driver->node->router, route);
 }
 
 static void topology_changed(void *context)
 {
     const struct isis_driver *driver = context;
-    isis_publish_domain(driver->isis, driver->daemon->router);
-    json_t *event = event_new("topology", time_now());
+    isis_publish_domain(driver->isis, driver->node->router);
+    json_t *event = event_new(driver->node, "topology");
     field_number(event, "routers", isis_database_routers(&driver->isis->database));
-    event_announce(driver->daemon->control, event);
+    event_announce(driver->node, event);
 }
 
 static void warn(void *context, const char *text)
 {
-    log_error("IS-IS: %s", text);
-    json_t *event = event_new("isis-warning", time_now());
+    const struct isis_driver *driver = context;
+    node_log(driver->node, LEVEL_ERROR, "IS-IS: %s", text);
+    json_t *event = event_new(driver->node, "isis-warning");
     field_text(event, "warning", text);
-    event_announce(((struct isis_driver *)context)->daemon->control, event);
+    event_announce(driver->node, event);
 }
 
-static void on_announce_timer(struct ev_loop *loop __attribute__((unused)), ev_timer *timer,
-                              int events __attribute__((unused)))
+static void on_announce_timer(void *context)
 {
-    struct isis_driver *driver = timer->data;
-    rib_publish(driver->daemon->router->rib);
-    isis_announce_routes(driver->isis, driver->daemon->router, &driver->candidates);
+    struct isis_driver *driver = context;
+    rib_publish(driver->node->router->rib);
+    isis_announce_routes(driver->isis, driver->node->router, &driver->candidates);
     run_soon(driver);
 }
 
 static void announce_soon(struct isis_driver *driver)
 {
-    if (ev_is_active(&driver->announce_timer))
-        return;
-    ev_timer_set(&driver->announce_timer, ANNOUNCE_DELAY, 0);
-    ev_timer_start(driver->daemon->loop, &driver->announce_timer);
+    timer_set_by(&driver->announce_timer, node_now(driver->node) + ANNOUNCE_DELAY);
 }
 
 static void prefix_changed(void *context, const char *vrf, const struct ip_prefix *prefix)
@@ -236,15 +220,12 @@ static void prefix_changed(void *context, const char *vrf, const struct ip_prefi
     announce_soon(driver);
 }
 
-static void *open_driver(struct daemon *daemon)
+static void *open_driver(struct node *node)
 {
     struct isis_driver *driver = NEW(struct isis_driver);
-    driver->daemon = daemon;
-    daemon->host.isis = &driver->isis;
-    ev_init(&driver->timer, on_timer);
-    ev_set_priority(&driver->timer, EV_MINPRI);
-    ev_init(&driver->announce_timer, on_announce_timer);
-    driver->timer.data = driver->announce_timer.data = driver;
+    driver->node = node;
+    driver->timer = timer_new(&node->timers, on_timer, driver);
+    driver->announce_timer = timer_new(&node->timers, on_announce_timer, driver);
     driver->watcher = (struct rib_watcher){.prefix_changed = prefix_changed, .context = driver};
     return driver;
 }
@@ -253,25 +234,25 @@ static void begin_instance(struct isis_driver *driver, isis_id id)
 {
     struct isis_hooks hooks = {send_pdu, adjacency_changed, route_changed, topology_changed, warn, driver};
     driver->isis = isis_new(id, &hooks);
-    rib_watch(driver->daemon->router->rib, &driver->watcher);
-    punt_want(driver->daemon->router, PUNT_ISIS, true);
+    rib_watch(driver->node->router->rib, &driver->watcher);
+    punt_want(driver->node->router, PUNT_ISIS, true);
 }
 
 static void end_instance(struct isis_driver *driver)
 {
-    struct daemon *daemon = driver->daemon;
+    struct node *node = driver->node;
     if (!driver->isis)
         return;
-    punt_want(daemon->router, PUNT_ISIS, false);
-    rib_unwatch(daemon->router->rib, &driver->watcher);
-    isis_stop(driver->isis, time_now());
+    punt_want(node->router, PUNT_ISIS, false);
+    rib_unwatch(node->router->rib, &driver->watcher);
+    isis_stop(driver->isis, node_now(driver->node));
     for (unsigned slot = 0; slot < driver->isis->slot_count; slot++)
         follow_with_bfd(driver, slot, NULL);
     isis_free(driver->isis);
     driver->isis = NULL;
-    isis_publish_domain(NULL, daemon->router);
-    ev_timer_stop(daemon->loop, &driver->timer);
-    ev_timer_stop(daemon->loop, &driver->announce_timer);
+    isis_publish_domain(NULL, node->router);
+    timer_stop(&driver->timer);
+    timer_stop(&driver->announce_timer);
     VECTOR_FREE(&driver->candidates);
 }
 
@@ -284,17 +265,17 @@ static void adopt(void *context)
     {
         struct isis_slot *slot = &driver->slots[circuit->slot];
         slot->end_x = (struct ip6_addr){0};
-        isis_install_sid(driver->daemon->router, circuit, &slot->end_x);
+        isis_install_sid(driver->node, circuit, &slot->end_x);
     }
 }
 
 static void follow_router(struct isis_driver *driver)
 {
-    const struct router *router = driver->daemon->router;
+    const struct router *router = driver->node->router;
     struct isis_port ports[ISIS_CIRCUITS_MAX];
     struct isis_content own = isis_own_content(router);
-    isis_configure(driver->isis, router->desc->isis, &own, time_now());
-    isis_set_ports(driver->isis, ports, isis_own_ports(router, ports), time_now());
+    isis_configure(driver->isis, router->desc->isis, &own, node_now(driver->node));
+    isis_set_ports(driver->isis, ports, isis_own_ports(router, ports), node_now(driver->node));
     follow_all_with_bfd(driver);
     run_soon(driver);
 }
@@ -302,7 +283,7 @@ static void follow_router(struct isis_driver *driver)
 static void start(void *context)
 {
     struct isis_driver *driver = context;
-    const struct router *router = driver->daemon->router;
+    const struct router *router = driver->node->router;
     isis_id id = isis_id_get(router->desc->node.system_id.bytes, ISIS_SYSTEM_ID_LENGTH);
     if (driver->isis && (!router->desc->isis || driver->isis->id != id))
         end_instance(driver);
@@ -354,19 +335,20 @@ static void hear(void *context, const struct report *report, struct bytes frame)
     struct isis_driver *driver = context;
     if (report->kind != REPORT_PUNT || report->punt.kind != PUNT_ISIS)
         return;
-    const struct port *port = router_port_by_id(driver->daemon->router, report->port_id);
+    const struct port *port = router_port_by_id(driver->node->router, report->port_id);
     struct isis_circuit *circuit =
         driver->isis && port ? isis_circuit(driver->isis, port->desc->isis.circuit_id) : NULL;
     enum reason reason = DROP_UNKNOWN_ETHERTYPE;
     if (circuit) {
-        enum isis_verdict verdict = isis_receive(driver->isis, circuit, pdu_of(frame), time_now());
+        enum isis_verdict verdict =
+            isis_receive(driver->isis, circuit, pdu_of(frame), node_now(driver->node));
         run_soon(driver);
         if (verdict == ISIS_ACCEPTED)
             return;
         reason = reasons[verdict];
     }
-    punt_drop(sender_begin(driver->daemon), report, frame, reason);
-    sender_finish(driver->daemon);
+    punt_drop(node_begin_sending(driver->node), report, frame, reason);
+    node_finish_sending(driver->node);
 }
 
 static void stop(void *context)
@@ -382,11 +364,39 @@ static void close_driver(void *context)
     free(driver);
 }
 
-const struct routing_protocol isis_protocol = {.open = open_driver,
-                                               .adopt = adopt,
-                                               .start = start,
-                                               .port_changed = port_changed,
-                                               .next_hops_changed = next_hops_changed,
-                                               .report = hear,
-                                               .stop = stop,
-                                               .close = close_driver};
+/* A neighbor waits for three of our hellos. */
+static nanos longest_wait(void *context)
+{
+    unsigned longest = 0;
+    VECTOR_EACH(port, &((struct isis_driver *)context)->node->router->desc->ports)
+        longest = (*port)->isis.hello_interval > longest ? (*port)->isis.hello_interval : longest;
+    return 3 * SECOND * longest;
+}
+
+static void *instance(void *context)
+{
+    return ((struct isis_driver *)context)->isis;
+}
+
+static const struct feature_command isis_commands[] = {
+    {COMMAND_SHOW_ISIS, serve_isis},
+    {COMMAND_SHOW_ISIS_DATABASE, serve_isis_database},
+    {COMMAND_SHOW_TOPOLOGY, serve_topology},
+    {COMMAND_SHOW_TOPOLOGY_DOT, serve_topology_dot},
+    {0},
+};
+
+const struct feature isis_feature = {
+    .open = open_driver,
+    .adopt = adopt,
+    .start = start,
+    .port_changed = port_changed,
+    .next_hops_changed = next_hops_changed,
+    .report = hear,
+    .stop = stop,
+    .close = close_driver,
+    .longest_wait = longest_wait,
+    .instance = instance,
+    .commands = isis_commands,
+    .print_metrics = metrics_print_isis,
+};

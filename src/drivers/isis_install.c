@@ -1,4 +1,3 @@
-#include "srv6d/base/log.h"
 #include "srv6d/drivers/isis_driver.h"
 #include "srv6d/rib/change.h"
 #include "srv6d/wire/headers.h"
@@ -80,8 +79,9 @@ static struct sid_desc *end_x_new(const struct description *description, const s
     return sid;
 }
 
-void isis_install_sid(struct router *router, const struct isis_circuit *circuit, struct ip6_addr *installed)
+void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct ip6_addr *installed)
 {
+    struct router *router = node->router;
     const struct port *port = router_port_by_id(router, circuit->port.handle);
     struct change *change = change_begin(router);
     struct problem problem;
@@ -92,7 +92,7 @@ void isis_install_sid(struct router *router, const struct isis_circuit *circuit,
         if (change_add_sid(change, end_x_new(router->desc, port->desc, circuit), &problem))
             *installed = port->desc->isis.sid;
         else
-            log_error("IS-IS: port %s has no End.X: %s", port->desc->name, problem.text);
+            node_log(node, LEVEL_ERROR, "IS-IS: port %s has no End.X: %s", port->desc->name, problem.text);
     }
     change_commit(change);
 }

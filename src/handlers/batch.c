@@ -30,11 +30,11 @@ static bool keep_lines(struct client *client, const json_t *message, struct prob
         if (!line || strchr(line, '\n'))
             return problem_set(problem, "each of a batch's \"lines\" is a string with no newline");
         size_t size = strlen(line) + 1;
-        if (client->control->batch_octets + size > BATCH_OCTETS_MAX)
+        if (client->node->batch_octets + size > BATCH_OCTETS_MAX)
             return problem_set(problem, "the batch is longer than the limit of %d MiB",
                                BATCH_OCTETS_MAX >> 20);
         queue_append(&client->batch, line, size);
-        client->control->batch_octets += size;
+        client->node->batch_octets += size;
     }
     return true;
 }
@@ -56,7 +56,7 @@ static bool stage_line(struct batch *batch, const struct router *router, char *l
 
 static void stage_some(struct batch *batch, const struct client *client)
 {
-    const struct router *router = control_router(client->control);
+    const struct router *router = client->node->router;
     for (size_t i = 0; i < LINES_PER_STEP && batch->offset < client->batch.end; i++) {
         struct problem problem;
         /* Splitting spoils a line, and a restart needs it whole. */
@@ -76,7 +76,7 @@ static void stage_some(struct batch *batch, const struct client *client)
 static void restart(struct batch *batch, const struct client *client)
 {
     change_abort(batch->change);
-    batch->change = change_begin(control_router(client->control));
+    batch->change = change_begin(client->node->router);
     batch->offset = batch->lines = batch->changes = batch->errors = 0;
     batch->restarts++;
     json_array_clear(batch->shown_errors);
@@ -101,7 +101,7 @@ static nanos resume(struct client *client, void *job, nanos now)
     struct batch *batch = job;
     if (change_is_stale(batch->change))
         restart(batch, client);
-    while (batch->restarts >= RESTARTS_MAX || time_now() < now + SLICE) {
+    while (batch->restarts >= RESTARTS_MAX || node_now(client->node) < now + SLICE) {
         if (batch->offset < client->batch.end) {
             stage_some(batch, client);
         } else if (batch->errors || change_prepare_commit(batch->change)) {

@@ -1,6 +1,6 @@
 /* A stream of packets. The client compiles the filter, because libpcap may look names up and so block. */
-#include "srv6d/control/events.h"
 #include "srv6d/handlers/handlers.h"
+#include "srv6d/node/events.h"
 #include "srv6d/port/pcap_library.h"
 
 enum {
@@ -109,12 +109,12 @@ static json_t *hex_value(struct bytes packet)
     return value;
 }
 
-static json_t *describe_packet(const struct router *router, const struct report *report, struct bytes packet)
+static json_t *describe_packet(const struct node *node, const struct report *report, struct bytes packet)
 {
-    const struct port *port = router_port_by_id(router, report->port_id);
+    const struct port *port = router_port_by_id(node->router, report->port_id);
     bool dropped = report->kind == REPORT_PACKET_DROPPED;
     json_t *item = json_object();
-    field_time(item, report->time);
+    field_time(item, node, report->time);
     field_text(item, "direction", dropped ? "drop" : report->kind == REPORT_PACKET_IN ? "in" : "out");
     field_text(item, "port", port ? port->desc->name : NULL);
     field_text(item, "reason", dropped ? reason_texts[report->packet.reason].name : NULL);
@@ -136,14 +136,14 @@ static void on_report(struct client *client, void *job, const struct report *rep
         client_lose(client, 1);
         return;
     }
-    client_stream(client, describe_packet(control_router(client->control), report, packet));
+    client_stream(client, describe_packet(client->node, report, packet));
     if (++capture->seen == capture->wanted)
         client_finish(client, true, NULL);
 }
 
 static const struct port *find_port(struct client *client, const char *name)
 {
-    const struct router *router = control_router(client->control);
+    const struct router *router = client->node->router;
     struct problem problem;
     const struct port_desc *desc = config_find_port(router->desc, name, &problem);
     if (!desc) {
@@ -194,7 +194,7 @@ void serve_capture(const struct request *request)
             return;
         }
     }
-    interests_publish(client->control);
+    interests_publish(client->node);
     json_t *started = json_object();
     field_text(started, "port", capture->port_name);
     field_text(started, "link", !port ? NULL : port->framed ? "ethernet" : "ip");

@@ -1,47 +1,49 @@
 /* Runs ping, traceroute, validate and audit as a client's job. */
 #include "srv6d/config/config.h"
 #include "srv6d/diagnose/audit_isis.h"
+#include "srv6d/drivers/isis_driver.h"
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/isis/isis.h"
 #include "srv6d/show/isis_fields.h"
 #include "srv6d/wire/address_text.h"
 
-static bool place_probe(const struct control *control, const char *vrf, struct probe *probe,
+static bool place_probe(const struct node *node, const char *vrf, struct probe *probe,
                         struct problem *problem)
 {
-    const struct description *description = control_router(control)->desc;
+    const struct description *description = node->router->desc;
     probe->vrf = vrf ? config_find_vrf(description, vrf, problem) : description->vrfs.items[0];
     return probe->vrf;
 }
 
 static bool send_probe(void *context, const char *vrf, const struct probe *probe, struct problem *problem)
 {
-    struct control *control = context;
+    struct node *node = context;
     struct probe placed = *probe;
-    if (!place_probe(control, vrf, &placed, problem))
+    if (!place_probe(node, vrf, &placed, problem))
         return false;
-    bool good = probe_send(control->host.begin_sending(control->host.context), &placed, problem);
-    control->host.finish_sending(control->host.context);
+    bool good = probe_send(node_begin_sending(node), &placed, problem);
+    node_finish_sending(node);
     return good;
 }
 
 static struct probe_shifts guess_shifts(void *context, const char *vrf, const struct probe *probe)
 {
     struct probe placed = *probe;
-    return place_probe(context, vrf, &placed, NULL) ? probe_guess_shifts(control_router(context), &placed)
-                                                    : (struct probe_shifts){0};
+    return place_probe(context, vrf, &placed, NULL)
+               ? probe_guess_shifts(((struct node *)context)->router, &placed)
+               : (struct probe_shifts){0};
 }
 
-struct probe_outlet diagnose_outlet(struct control *control)
+struct probe_outlet diagnose_outlet(struct node *node)
 {
-    return (struct probe_outlet){control, send_probe, guess_shifts, &control->next_identifier};
+    return (struct probe_outlet){node, send_probe, guess_shifts, &node->next_identifier};
 }
 
 static nanos resume(struct client *client, void *job, nanos now)
 {
     struct diagnosis *diagnosis = job;
-    struct control *control = client->control;
-    struct turn turn = {.now = now, .router = control_router(control), .outlet = diagnose_outlet(control)};
+    struct node *node = client->node;
+    struct turn turn = {.now = now, .router = node->router, .outlet = diagnose_outlet(node)};
     nanos next = diagnosis->advance(diagnosis, &turn);
     VECTOR_EACH(finding, &turn.findings)
         client_send(client, "item", *finding);
@@ -79,7 +81,7 @@ void start_diagnosis(const struct request *request, struct diagnosis *diagnosis)
 static bool check_source(const struct request *request, struct problem *problem)
 {
     struct probe probe = {.source = argument_address(request->arguments, ARG_PROBE_SOURCE)};
-    if (!place_probe(request->client->control, request->arguments->values[ARG_VRF], &probe, problem))
+    if (!place_probe(request->client->node, request->arguments->values[ARG_VRF], &probe, problem))
         return false;
     if (!probe.source.family)
         return true;
@@ -145,11 +147,11 @@ static void start_isis_audit(const struct request *request)
         client_refuse(request->client, "'audit isis' is about the core, and takes no service");
         return;
     }
-    const struct isis *isis = request_isis(request);
+    const struct isis *isis = request_isis(request, node_instance(request->client->node, &isis_feature));
     if (!isis)
         return;
     struct isis_topology *topology = isis_topology_new(&isis->database, isis->id);
-    start_diagnosis(request, audit_isis_new(request->router, topology, time_now()));
+    start_diagnosis(request, audit_isis_new(request->router, topology, node_now(request->client->node)));
     isis_topology_free(topology);
 }
 
@@ -160,7 +162,8 @@ void serve_audit(const struct request *request)
         return;
     }
     struct problem problem;
-    struct diagnosis *audit = audit_new(request->router, request->arguments, time_now(), &problem);
+    struct diagnosis *audit =
+        audit_new(request->router, request->arguments, node_now(request->client->node), &problem);
     if (audit)
         start_diagnosis(request, audit);
     else

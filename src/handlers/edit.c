@@ -1,6 +1,7 @@
 #include "srv6d/handlers/edit.h"
 
-#include "srv6d/control/events.h"
+#include "srv6d/node/events.h"
+#include "srv6d/node/links.h"
 #include "srv6d/wire/address_text.h"
 
 /* Takes the VRF's name off the words. Other commands have the keyword `vrf` before it, so that may stand
@@ -108,18 +109,19 @@ bool edit_stage(struct change *change, const struct router *router, const struct
 
 void edit_commit(struct client *client, struct change *change, const char *command, size_t count)
 {
-    struct control *control = client->control;
+    struct node *node = client->node;
     change_commit(change);
-    control->edits++;
-    control_router(control)->desc->digest = 0; /* it is no longer what the file says */
+    node->edits++;
+    node->router->desc->digest = 0; /* it is no longer what the file says */
 
-    json_t *event = event_new("config", time_now());
+    json_t *event = event_new(node, "config");
     field_text(event, "action", "changed");
     field_text(event, "command", command);
     field_number(event, "changes", count);
-    event_announce(control, event);
+    event_announce(node, event);
 
-    control->host.changed(control->host.context);
+    node_follow_links(node);
+    node_upkeep_soon(node);
     json_t *result = json_object();
     field_number(result, "changes", count);
     client_finish(client, true, result);
@@ -141,11 +143,10 @@ void serve_edit(const struct request *request)
 
 void serve_clear(const struct request *request)
 {
-    const struct control_host *host = &request->client->control->host;
     struct router *router = request->router;
     switch (request->invocation.id) {
     case COMMAND_CLEAR_COUNTERS:
-        host->collect_counters(host->context);
+        NODE_ASK_HOST(request->client->node, collect_counters);
         router_clear_counters(router);
         break;
     case COMMAND_CLEAR_NEIGHBORS:
@@ -161,6 +162,6 @@ void serve_clear(const struct request *request)
         tunnel_ends_forget_mtus(&router->state->tunnel_ends);
         path_mtus_forget(&router->state->own_path_mtus);
     }
-    host->changed(host->context);
+    node_upkeep_soon(request->client->node);
     client_finish(request->client, true, NULL);
 }

@@ -55,7 +55,8 @@ void serve_explain(const struct request *request)
         .size = argument_number(arguments, ARG_SIZE, 0),
     };
     struct narration narration = {.client = request->client};
-    if (!port || !explain_run(request->router, time_now(), &packet, on_step, &narration, &problem)) {
+    if (!port || !explain_run(request->router, node_now(request->client->node), &packet, on_step, &narration,
+                              &problem)) {
         client_fail(request->client, "%s", problem.text);
         return;
     }

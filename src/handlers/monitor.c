@@ -1,7 +1,7 @@
 /* `monitor`: the reports of the packet path, as events. */
 #include "srv6d/command/object.h"
-#include "srv6d/control/events.h"
 #include "srv6d/handlers/handlers.h"
+#include "srv6d/node/events.h"
 #include "srv6d/wire/address_text.h"
 
 static void describe_neighbor(json_t *event, const struct report *report)
@@ -65,8 +65,8 @@ static void on_report(struct client *client, void *job __attribute__((unused)), 
     };
     if (report->kind >= COUNT_OF(kinds) || !kinds[report->kind].name)
         return;
-    const struct port *port = router_port_by_id(control_router(client->control), report->port_id);
-    json_t *event = event_new(kinds[report->kind].name, report->time);
+    const struct port *port = router_port_by_id(client->node->router, report->port_id);
+    json_t *event = event_new_at(client->node, kinds[report->kind].name, report->time);
     field_text(event, "port", port ? port->desc->name : NULL);
     kinds[report->kind].describe(event, report);
     client_stream(client, event);
@@ -77,6 +77,6 @@ void serve_monitor(const struct request *request)
     static const struct job_type type = {.report = on_report};
     client_start_job(request->client, &type, NEW(char));
     request->client->interest.events = true;
-    interests_publish(request->client->control);
+    interests_publish(request->client->node);
     client_send(request->client, "started", json_object());
 }

@@ -1,12 +1,23 @@
 #include "srv6d/why/why.h"
 
+#include "srv6d/drivers/bgp_driver.h"
+#include "srv6d/drivers/isis_driver.h"
 #include "srv6d/handlers/handlers.h"
+
+static struct why_tables begin_reading(void *node)
+{
+    return (struct why_tables){node_begin_sending(node), node_instance(node, &bgp_feature),
+                               node_instance(node, &isis_feature)};
+}
+
+static void finish_reading(void *node)
+{
+    node_finish_sending(node);
+}
 
 void serve_why(const struct request *request)
 {
-    const struct control_host *host = &request->client->control->host;
-    struct why_host tables = {host->context, host->begin_sending, host->finish_sending, &host->bgp,
-                              host->isis};
+    struct why_host tables = {request->client->node, begin_reading, finish_reading};
     struct problem problem;
     struct diagnosis *why = why_new(&tables, request->arguments, &problem);
     if (why)

@@ -1,13 +1,14 @@
 #include "srv6d/http/exporter.h"
 
 #include "srv6d/http/server.h"
+#include "srv6d/node/node.h"
 #include "srv6d/show/metrics.h"
 
 #define TURN (2 * MILLISECOND)
 
 struct exporter {
     struct ev_loop *loop;
-    struct control *control;
+    struct node *node;
     struct http_server *server;
     VECTOR(struct MHD_Connection *) waiting;
     ev_timer turn;
@@ -34,7 +35,7 @@ static void begin_page(struct exporter *exporter)
     discard_page(exporter);
     exporter->page.out = memory_check(open_memstream(&exporter->page.text, &exporter->page.length));
     exporter->page.readers = exporter->waiting.count;
-    exporter->page.generation = control_router(exporter->control)->generation;
+    exporter->page.generation = exporter->node->router->generation;
 }
 
 static void send_page(struct exporter *exporter)
@@ -67,11 +68,11 @@ static void on_turn(struct ev_loop *loop, ev_timer *timer, int events)
 {
     (void)loop, (void)events;
     struct exporter *exporter = timer->data;
-    if (!exporter->page.out || exporter->page.generation != control_router(exporter->control)->generation)
+    if (!exporter->page.out || exporter->page.generation != exporter->node->router->generation)
         begin_page(exporter);
     bool is_whole = false;
     for (nanos end = time_now() + TURN; !is_whole && time_now() < end;)
-        is_whole = metrics_print_more(exporter->page.out, exporter->control, &exporter->page.cursor);
+        is_whole = metrics_print_more(exporter->page.out, exporter->node, &exporter->page.cursor);
     if (is_whole)
         send_page(exporter);
     take_turn_soon(exporter);
@@ -91,11 +92,11 @@ static void on_request(void *context, struct MHD_Connection *connection, const c
     }
 }
 
-struct exporter *exporter_open(struct control *control, struct problem *problem)
+struct exporter *exporter_open(struct ev_loop *loop, struct node *node, struct problem *problem)
 {
     struct exporter *exporter = NEW(struct exporter);
-    exporter->loop = control->host.loop;
-    exporter->control = control;
+    exporter->loop = loop;
+    exporter->node = node;
     exporter->server = http_server_open(exporter->loop, on_request, exporter, problem);
     ev_init(&exporter->turn, on_turn);
     exporter->turn.data = exporter;

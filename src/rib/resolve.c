@@ -104,7 +104,7 @@ static bool publish_and_resolve(struct rib *rib)
     return must_resolve;
 }
 
-void rib_publish(struct rib *rib)
+bool rib_publish(struct rib *rib)
 {
     bool has_drafts = rib->drafted.count;
     if (rib->by_index[0]->is_drafted && !rib->is_new_router)
@@ -115,11 +115,12 @@ void rib_publish(struct rib *rib)
         publish_and_resolve(rib);
     }
     if (rib->committing || !(has_drafts || rib->underlay_changed))
-        return;
+        return false;
     for (size_t i = 0; i < rib->router->desc->vrfs.count; i++)
         memcpy(rib->router->vrfs[i].route_counts, rib->by_index[i]->route_counts, sizeof(size_t[2]));
     if (rib->underlay_changed)
         tell_watchers(rib);
+    return true;
 }
 
 void rib_ports_changed(struct rib *rib)

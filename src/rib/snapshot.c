@@ -79,8 +79,10 @@ struct description *snapshot_take(const struct router *router, FILE *errors)
         vrf_walk(&router->vrfs[(*vrf)->index], NULL, print_route, out);
     }
     fclose(out);
-    struct description *copy = config_read(
-        &(struct config_source){"running", memory_check(text), length, recall_running, router->desc}, errors);
+    struct description *copy =
+        config_read(&(struct config_source){"running", memory_check(text), length, .recall = recall_running,
+                                            .context = router->desc},
+                    errors);
     free(text);
     if (copy)
         mark_changes(copy, router);

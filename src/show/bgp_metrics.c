@@ -59,10 +59,10 @@ static void print_sample(FILE *out, const struct bgp_peer *peer, enum measure me
     fprintf(out, " %" PRIu64 "\n", measure_peer(peer, measure));
 }
 
-void metrics_print_bgp(FILE *out, const struct control *control)
+void metrics_print_bgp(FILE *out, const void *instance, const struct router *router __attribute__((unused)))
 {
-    const struct bgp_speaker *speaker = control->host.bgp;
-    for (enum measure measure = 0; speaker && measure < MEASURE_COUNT; measure++) {
+    const struct bgp_speaker *speaker = instance;
+    for (enum measure measure = 0; measure < MEASURE_COUNT; measure++) {
         metric_print_head(out, families[measure].name, families[measure].help);
         VECTOR_EACH(peer, &speaker->peers)
             print_sample(out, *peer, measure);

@@ -14,7 +14,7 @@ bool bgp_request_fits(const struct request *request, const char *peer)
         near_miss_offer(&miss, (*desc)->name);
     }
     struct ip_addr address;
-    const struct bgp_speaker *speaker = request->client->control->host.bgp;
+    const struct bgp_speaker *speaker = client_instance(request->client);
     for (size_t i = 0; speaker && ip_from_text(peer, &address) && i < speaker->peers.count; i++)
         if (SAME(&speaker->peers.items[i]->address, &address))
             return true;
@@ -88,7 +88,7 @@ static json_t *describe(const struct bgp_peer *peer)
 
 void serve_bgp(const struct request *request)
 {
-    const struct bgp_speaker *speaker = request->client->control->host.bgp;
+    const struct bgp_speaker *speaker = client_instance(request->client);
     const char *word = request->arguments->values[ARG_PEER];
     if (!bgp_request_fits(request, word))
         return;
@@ -102,7 +102,7 @@ void serve_bgp(const struct request *request)
 
 void serve_clear_bgp(const struct request *request)
 {
-    struct bgp_speaker *speaker = request->client->control->host.bgp;
+    struct bgp_speaker *speaker = client_instance(request->client);
     const char *word = request->arguments->values[ARG_PEER];
     if (!bgp_request_fits(request, word))
         return;

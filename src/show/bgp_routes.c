@@ -187,7 +187,7 @@ static bool list_evpn(struct listing *listing, const struct router *router, stru
 
 static bool list_table(struct listing *listing, const struct router *router)
 {
-    struct bgp_speaker *speaker = listing->client->control->host.bgp;
+    struct bgp_speaker *speaker = client_instance(listing->client);
     const struct query *query = listing->notes;
     size_t unit = listing->index;
     if (unit + 1 == listing->end)
@@ -204,7 +204,7 @@ static bool list_table(struct listing *listing, const struct router *router)
 
 void serve_bgp_routes(const struct request *request)
 {
-    const struct bgp_speaker *speaker = request->client->control->host.bgp;
+    const struct bgp_speaker *speaker = client_instance(request->client);
     const char *const *values = request->arguments->values, *where = values[ARG_ADDRESS_OR_PREFIX];
     struct problem problem;
     if (values[ARG_VRF] && !config_find_vrf(request->router->desc, values[ARG_VRF], &problem)) {

@@ -38,12 +38,18 @@ static bool list_config(struct listing *listing, const struct router *router)
     return done;
 }
 
+void serve_in_srv6ctl(const struct request *request)
+{
+    client_refuse(request->client,
+                  "srv6ctl does this itself, with its user's rights to the file; ask for 'show config'");
+}
+
 void serve_config(const struct request *request)
 {
     if (request->arguments->values[ARG_DIFF])
         serve_in_srv6ctl(request);
     else if (request->arguments->values[ARG_WHICH_FILE])
-        serve_config_file(request);
+        request->client->node->host.serve_config_file(request);
     else
         listing_start(request, list_config, 0, request->router->desc->vrfs.count);
 }

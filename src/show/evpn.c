@@ -203,7 +203,7 @@ static bool list_segment(struct listing *listing, const struct router *router)
         const struct peer_desc *forwarder = segment_forwarder(router, port);
         json_t *item = describe_segment(router, segment, port);
         field_text(item, "port", port->desc->name);
-        field_text(item, "state", port_state_name(listing->client->control, port));
+        field_text(item, "state", port_state_name(listing->client->node, port));
         if (port->desc->evi)
             field_number(item, "evi", port->desc->evi->number);
         if (port->desc->vpws)
@@ -231,7 +231,7 @@ static bool list_vpws(struct listing *listing, const struct router *router)
     field_number(item, "ethernet_tag", desc->ethernet_tag);
     if (vpws->port) {
         field_text(item, "port", vpws->port->desc->name);
-        field_text(item, "state", port_state_name(listing->client->control, vpws->port));
+        field_text(item, "state", port_state_name(listing->client->node, vpws->port));
     }
     const struct evpn_wire_status *learned =
         vpws->tunnel ? NULL : evpn_wire_status(router->state->evpn, desc);

@@ -25,7 +25,7 @@ static void field_last_error(json_t *item, const struct isis *isis, const struct
 
 static bool list_adjacency(struct listing *listing, const struct router *router)
 {
-    const struct isis *isis = *listing->client->control->host.isis;
+    const struct isis *isis = client_instance(listing->client);
     const struct port_desc *port = router->desc->ports.items[listing->index];
     const struct isis_circuit *circuit = isis_circuit(isis, port->isis.circuit_id);
     if (!circuit)
@@ -53,7 +53,7 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
 
 void serve_isis(const struct request *request)
 {
-    if (request_isis(request))
+    if (request_isis(request, client_instance(request->client)))
         listing_start(request, list_adjacency, 0, request->router->desc->ports.count);
 }
 
@@ -84,7 +84,7 @@ struct range {
 
 static bool list_lsp(struct listing *listing, const struct router *router __attribute__((unused)))
 {
-    const struct isis *isis = *listing->client->control->host.isis;
+    const struct isis *isis = client_instance(listing->client);
     struct range *range = listing->notes;
     size_t place = isis_database_place(&isis->database, range->first);
     const struct isis_lsp *lsp = place < isis->database.lsps.count ? isis->database.lsps.items[place] : NULL;
@@ -111,7 +111,7 @@ static const struct isis_lsp *find_node(const struct isis *isis, const char *nod
 
 void serve_isis_database(const struct request *request)
 {
-    const struct isis *isis = request_isis(request);
+    const struct isis *isis = request_isis(request, client_instance(request->client));
     const char *node = request->arguments->values[ARG_NODE];
     if (!isis)
         return;

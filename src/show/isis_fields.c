@@ -2,9 +2,8 @@
 
 #include "srv6d/wire/address_text.h"
 
-const struct isis *request_isis(const struct request *request)
+const struct isis *request_isis(const struct request *request, const struct isis *isis)
 {
-    const struct isis *isis = *request->client->control->host.isis;
     if (!isis)
         client_fail(request->client, "IS-IS is not running: the config has no [isis] section");
     return isis;

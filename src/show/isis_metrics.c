@@ -15,11 +15,9 @@ static void print_adjacencies(FILE *out, const struct isis *isis, const struct r
     }
 }
 
-void metrics_print_isis(FILE *out, const struct control *control)
+void metrics_print_isis(FILE *out, const void *instance, const struct router *router)
 {
-    const struct isis *isis = *control->host.isis;
-    if (!isis)
-        return;
+    const struct isis *isis = instance;
     const struct isis_statistics *counts = &isis->statistics;
     const struct {
         const char *name, *help;
@@ -40,5 +38,5 @@ void metrics_print_isis(FILE *out, const struct control *control)
         metric_print_head(out, samples[i].name, samples[i].help);
         fprintf(out, "srv6d_%s %" PRIu64 "\n", samples[i].name, samples[i].value);
     }
-    print_adjacencies(out, isis, control_router(control));
+    print_adjacencies(out, isis, router);
 }

@@ -10,9 +10,9 @@ enum {
 static nanos resume(struct client *client, void *job, nanos now)
 {
     struct listing *listing = job;
-    const struct router *router = control_router(client->control);
+    const struct router *router = client->node->router;
     while (listing->index < listing->end) {
-        if (client_is_behind(client) || time_now() >= now + TURN)
+        if (client_is_behind(client) || node_now(client->node) >= now + TURN)
             return 0;
         if (listing->step(listing, router)) {
             listing->index++;

@@ -3,7 +3,6 @@
 
 #include <inttypes.h>
 
-#include "srv6d/base/log_output.h"
 #include "srv6d/bfd/status.h"
 #include "srv6d/show/listing.h"
 #include "srv6d/wire/address_text.h"
@@ -94,15 +93,15 @@ static size_t sample_count(const struct router *router, enum subject subject)
     return counts[subject];
 }
 
-static uint64_t measure_node(FILE *out, const struct control *control, unsigned measure)
+static uint64_t measure_node(FILE *out, const struct node *node, unsigned measure)
 {
     if (measure == MEASURE_UPTIME)
-        return (time_now() - control->started) / SECOND;
+        return (node_now(node) - node->started) / SECOND;
     if (measure == MEASURE_LOG_LINES_LOST)
-        return log_output_lost();
+        return NODE_ASK_HOST(node, log_lines_lost);
     if (measure != MEASURE_ONE)
-        return measure == MEASURE_RELOADS ? control->reloads : control->failed_reloads;
-    metric_print_label(out, "{name", control_router(control)->desc->node.name, "");
+        return measure == MEASURE_RELOADS ? node->reloads : node->failed_reloads;
+    metric_print_label(out, "{name", node->router->desc->node.name, "");
     metric_print_label(out, ",version", SRV6D_VERSION, "}");
     return 1;
 }
@@ -156,12 +155,12 @@ static uint64_t measure_bfd(FILE *out, const struct router *router, size_t index
 }
 
 /* Prints a sample's labels, and returns its value. */
-static uint64_t measure(FILE *out, const struct control *control, const struct metric *family, size_t index)
+static uint64_t measure(FILE *out, const struct node *node, const struct metric *family, size_t index)
 {
-    const struct router *router = control_router(control);
+    const struct router *router = node->router;
     switch (family->subject) {
     case OF_NODE:
-        return measure_node(out, control, family->measure);
+        return measure_node(out, node, family->measure);
     case OF_PORT:
         return measure_port(out, &router->ports[index], family->measure);
     case OF_VRF:
@@ -180,10 +179,10 @@ static uint64_t measure(FILE *out, const struct control *control, const struct m
     }
 }
 
-static void print_family(FILE *out, const struct control *control, struct metrics_cursor *cursor)
+static void print_family(FILE *out, const struct node *node, struct metrics_cursor *cursor)
 {
     const struct metric *family = &families[cursor->family];
-    size_t count = sample_count(control_router(control), family->subject);
+    size_t count = sample_count(node->router, family->subject);
     if (count && !cursor->position)
         metric_print_head(out, family->name, family->help);
     for (size_t end = cursor->position + SAMPLES_PER_STEP;
@@ -192,23 +191,25 @@ static void print_family(FILE *out, const struct control *control, struct metric
         if (!has_sample(family->subject, index))
             continue;
         fprintf(out, "srv6d_%s", family->name);
-        fprintf(out, " %" PRIu64 "\n", measure(out, control, family, index));
+        fprintf(out, " %" PRIu64 "\n", measure(out, node, family, index));
     }
     if (cursor->position >= count)
         *cursor = (struct metrics_cursor){.family = cursor->family + 1};
 }
 
-bool metrics_print_more(FILE *out, const struct control *control, struct metrics_cursor *cursor)
+bool metrics_print_more(FILE *out, const struct node *node, struct metrics_cursor *cursor)
 {
     if (!cursor->family)
-        control->host.collect_counters(control->host.context);
+        NODE_ASK_HOST(node, collect_counters);
     if (cursor->family < COUNT_OF(families)) {
-        print_family(out, control, cursor);
+        print_family(out, node, cursor);
         return false;
     }
-    metrics_print_isis(out, control);
-    metrics_print_bgp(out, control);
-    metrics_print_verify(out, control);
+    for (size_t i = 0; i < node->feature_count; i++) {
+        const struct feature *feature = node->features[i];
+        if (feature->print_metrics && node_instance(node, feature))
+            feature->print_metrics(out, node_instance(node, feature), node->router);
+    }
     return true;
 }
 
@@ -216,7 +217,7 @@ static bool list_metrics(struct listing *listing, const struct router *router __
 {
     struct text_lines lines;
     text_lines_open(&lines);
-    bool is_whole = metrics_print_more(lines.out, listing->client->control, listing->notes);
+    bool is_whole = metrics_print_more(lines.out, listing->client->node, listing->notes);
     text_lines_send(&lines, listing->client);
     return is_whole;
 }

@@ -1,14 +1,12 @@
 /* The `show` commands about the node, its ports and their neighbors. */
-#include <unistd.h>
 
-#include "srv6d/base/log_output.h"
-#include "srv6d/control/trial.h"
+#include "srv6d/node/trial.h"
 #include "srv6d/show/listing.h"
 #include "srv6d/wire/address_text.h"
 
 void serve_status(const struct request *request)
 {
-    const struct control *control = request->client->control;
+    const struct node *node = request->client->node;
     const struct router *router = request->router;
     const struct description *desc = router->desc;
     size_t ports_up = 0, routes = 0;
@@ -22,12 +20,12 @@ void serve_status(const struct request *request)
     field_text(status, "description", desc->node.description);
     field_sid(status, "address", &router->address);
     field_text(status, "version", SRV6D_VERSION);
-    field_number(status, "pid", getpid());
-    field_number(status, "uptime_seconds", (time_now() - control->started) / SECOND);
-    field_text(status, "config", control->host.config_path);
-    field_number(status, "reloads", control->reloads);
-    field_number(status, "failed_reloads", control->failed_reloads);
-    trial_describe(status, control);
+    field_number(status, "pid", node->host.pid);
+    field_number(status, "uptime_seconds", (node_now(node) - node->started) / SECOND);
+    field_text(status, "config", node->host.config_path);
+    field_number(status, "reloads", node->reloads);
+    field_number(status, "failed_reloads", node->failed_reloads);
+    trial_describe(status, node);
     field_number(status, "workers", desc->node.workers);
     field_number(status, "ports", desc->ports.count);
     field_number(status, "ports_up", ports_up);
@@ -37,8 +35,8 @@ void serve_status(const struct request *request)
     field_number(status, "evis", desc->evis.count);
     field_flag(status, "tunneling", desc->icmp.tunneling);
     field_flag(status, "validation", desc->validation.enable);
-    field_number(status, "clients", control->clients.count);
-    field_number(status, "log_lines_lost", log_output_lost());
+    field_number(status, "clients", node->clients.count);
+    field_number(status, "log_lines_lost", NODE_ASK_HOST(node, log_lines_lost));
     client_finish(request->client, true, status);
 }
 
@@ -62,16 +60,16 @@ static bool list_port(struct listing *listing, const struct router *router)
         [PORT_UDP] = "udp", [PORT_MEMIF] = "memif", [PORT_IRB] = "irb"};
     const struct port *port = &router->ports[listing->index];
     const struct port_desc *desc = port->desc;
-    struct device_status device = port_device_status(listing->client->control, port);
+    struct link_status device = port_link(listing->client->node, port);
     json_t *item = json_object();
     field_text(item, "name", desc->name);
     field_text(item, "description", desc->description);
     field_text(item, "type", types[desc->type]);
     if (desc->device)
-        field_text(item, "device", device.name[0] ? device.name : desc->device->name);
+        field_text(item, "device", device.name);
     if (desc->vlan)
         field_number(item, "vlan", desc->vlan);
-    field_text(item, "state", port_state_name(listing->client->control, port));
+    field_text(item, "state", port_state_name(listing->client->node, port));
     field_text(item, "io", device.io);
     field_number(item, "mtu", port->mtu);
     field_text(item, "mac", port->framed ? mac_text(&port->mac).text : NULL);
@@ -83,8 +81,7 @@ static bool list_port(struct listing *listing, const struct router *router)
 
 void serve_ports(const struct request *request)
 {
-    const struct control_host *host = &request->client->control->host;
-    host->collect_counters(host->context);
+    NODE_ASK_HOST(request->client->node, collect_counters);
     listing_start(request, list_port, 0, request->router->desc->ports.count);
 }
 
@@ -113,8 +110,7 @@ void serve_neighbors(const struct request *request)
 
 void serve_counters(const struct request *request)
 {
-    const struct control_host *host = &request->client->control->host;
-    host->collect_counters(host->context);
+    NODE_ASK_HOST(request->client->node, collect_counters);
     json_t *result = json_object(), *counters = json_object();
     for (size_t i = 0; i < REASON_COUNT; i++)
         field_number(counters, reason_texts[i].name, counters_read(request->router->state->counters, i));

@@ -163,11 +163,11 @@ static bool walk_vrf(struct walk *walk)
 
 static bool list_routes(struct listing *listing, const struct router *router)
 {
-    const struct control_host *host = &listing->client->control->host;
-    struct walk walk = {
-        listing, listing->notes, &router->vrfs[listing->index], host->begin_sending(host->context), {0}, 0};
+    struct node *node = listing->client->node;
+    struct walk walk = {listing, listing->notes, &router->vrfs[listing->index], node_begin_sending(node), {0},
+                        0};
     bool done = walk_vrf(&walk);
-    host->finish_sending(host->context);
+    node_finish_sending(node);
     VECTOR_FREE(&walk.entries);
     return done;
 }

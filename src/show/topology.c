@@ -6,7 +6,7 @@
 /* Reads the next node that is reached. The caller frees its content. */
 static bool next_node(struct listing *listing, struct isis_node *node)
 {
-    const struct isis *isis = *listing->client->control->host.isis;
+    const struct isis *isis = client_instance(listing->client);
     isis_id *first = listing->notes;
     if (!isis_node_read(&isis->database, *first, isis->id, node))
         return false;
@@ -16,7 +16,7 @@ static bool next_node(struct listing *listing, struct isis_node *node)
 
 static bool list_node(struct listing *listing, const struct router *router __attribute__((unused)))
 {
-    const struct isis *isis = *listing->client->control->host.isis;
+    const struct isis *isis = client_instance(listing->client);
     struct isis_node node;
     if (!next_node(listing, &node))
         return true;
@@ -99,7 +99,7 @@ static bool draw_node(struct listing *listing, const struct router *router __att
         fputs("graph topology {\n", lines.out);
     bool found = next_node(listing, &node);
     if (found) {
-        print_node(lines.out, *listing->client->control->host.isis, &node);
+        print_node(lines.out, client_instance(listing->client), &node);
         isis_content_free(&node.content);
     } else {
         fputs("}\n", lines.out);
@@ -110,7 +110,7 @@ static bool draw_node(struct listing *listing, const struct router *router __att
 
 static void start(const struct request *request, listing_step *step)
 {
-    if (request_isis(request))
+    if (request_isis(request, client_instance(request->client)))
         listing_start(request, step, 0, 1)->notes = NEW(isis_id);
 }
 

@@ -29,12 +29,10 @@ static void print_counter(FILE *out, const char *name, const char *help, uint64_
     fprintf(out, "srv6d_%s %" PRIu64 "\n", name, value);
 }
 
-void metrics_print_verify(FILE *out, const struct control *control)
+void metrics_print_verify(FILE *out, const void *instance, const struct router *router)
 {
-    if (!control->host.verifier)
-        return;
-    const struct verify_statistics *counts = verifier_statistics(control->host.verifier);
-    print_paths(out, control_router(control));
+    const struct verify_statistics *counts = verifier_statistics(instance);
+    print_paths(out, router);
     print_counter(out, "verify_requests_total", "Validation requests that verification has sent",
                   counts->requests);
     print_counter(out, "verify_unanswered_total", "Those that were not answered in time", counts->unanswered);

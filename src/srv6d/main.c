@@ -2,25 +2,14 @@
 #include <getopt.h>
 #include <signal.h>
 
+#include "srv6d/base/host_name.h"
 #include "srv6d/base/log.h"
 #include "srv6d/config/config.h"
 #include "srv6d/daemon/daemon.h"
-#include "srv6d/drivers/access_driver.h"
-#include "srv6d/drivers/bfd_driver.h"
-#include "srv6d/drivers/bgp_driver.h"
-#include "srv6d/drivers/evpn_driver.h"
-#include "srv6d/drivers/isis_driver.h"
-#include "srv6d/drivers/metrics_driver.h"
-#include "srv6d/drivers/verify_driver.h"
 #include "srv6d/srv6d/replay.h"
 #include "srv6d/wire/checksum.h"
 
 #define CONFIG_PATH_DEFAULT "/etc/srv6d/srv6d.conf"
-
-/* A protocol may use the drivers of those before it. */
-static const struct routing_protocol *const protocols[] = {
-    &bfd_protocol,    &isis_protocol,   &evpn_protocol,   &bgp_protocol,
-    &verify_protocol, &access_protocol, &metrics_protocol};
 
 enum {
     EXIT_USAGE = 2
@@ -35,7 +24,7 @@ enum mode {
     MODE_VERSION,
 };
 
-struct arguments {
+struct command_line {
     enum mode mode;
     struct daemon_options options;
     bool strict;
@@ -72,7 +61,7 @@ static bool wrong_usage(const char *what, const char *word)
     return false;
 }
 
-static bool take_option(struct arguments *arguments, int option)
+static bool take_option(struct command_line *arguments, int option)
 {
     switch (option) {
     case 'c':
@@ -104,7 +93,7 @@ static bool take_option(struct arguments *arguments, int option)
     }
 }
 
-static bool check_operands(const struct arguments *arguments)
+static bool check_operands(const struct command_line *arguments)
 {
     if (arguments->strict && arguments->mode != MODE_CHECK)
         return wrong_usage("--strict goes with --check", "");
@@ -124,7 +113,7 @@ static bool check_operands(const struct arguments *arguments)
     return true;
 }
 
-static bool read_arguments(int count, char **words, struct arguments *arguments)
+static bool read_command_line(int count, char **words, struct command_line *arguments)
 {
     static const struct option options[] = {
         {"config", required_argument, NULL, 'c'},
@@ -158,7 +147,7 @@ static struct daemon_options default_options(void)
                                    .plain_io = plain && *plain && strcmp(plain, "0") != 0};
 }
 
-static bool replay(struct description *description, const struct arguments *arguments)
+static bool replay(struct description *description, const struct command_line *arguments)
 {
     struct problem problem;
     if (replay_run(description, arguments->inputs, arguments->input_count, arguments->out, &problem))
@@ -176,14 +165,15 @@ static void hold_back_reloads(void)
     sigprocmask(SIG_BLOCK, &signals, NULL);
 }
 
-static bool run(const struct arguments *arguments)
+static bool run(const struct command_line *arguments)
 {
     if (arguments->mode >= MODE_HELP)
         return fputs(arguments->mode == MODE_HELP ? help : "srv6d " SRV6D_VERSION "\n", stdout) >= 0;
     if (arguments->mode == MODE_RUN)
         hold_back_reloads();
-    struct config_source source = {arguments->options.config_path, .recall = state_recall,
-                                   .context = arguments->options.state};
+    struct host_name host_name = host_name_get();
+    struct config_source source = {arguments->options.config_path, .host_name = host_name.text,
+                                   .recall = state_recall, .context = arguments->options.state};
     struct description *description = config_read(&source, stderr);
     if (!description)
         return false;
@@ -205,10 +195,9 @@ static bool run(const struct arguments *arguments)
 
 int main(int count, char **words)
 {
-    struct arguments arguments = {.mode = MODE_RUN, .options = default_options()};
-    arguments.options.protocols = protocols;
-    arguments.options.protocol_count = COUNT_OF(protocols);
-    if (!read_arguments(count, words, &arguments))
+    struct command_line arguments = {.mode = MODE_RUN, .options = default_options()};
+
+    if (!read_command_line(count, words, &arguments))
         return EXIT_USAGE;
     struct state state = {.config_path = arguments.options.config_path,
                           .default_folder = getenv("STATE_DIRECTORY")};

@@ -2,8 +2,6 @@
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 enum {
     LOOSE_SECONDS = 10,
@@ -16,15 +14,14 @@ static char *copy_if_given(const char *text)
     return text ? memory_copy_text(text) : NULL;
 }
 
-static void on_notice(struct ev_loop *loop, ev_timer *timer, int events)
+static void on_notice(void *context)
 {
-    (void)events;
-    struct tcp_rule *rule = timer->data;
+    struct tcp_rule *rule = context;
     struct tcp_failure *notice = &rule->notices[!!*rule->notices[true].text], failure = *notice;
     *notice->text = '\0';
     /* One at a time, since the hook may remove the rule. */
     if (*rule->notices[false].text)
-        ev_timer_start(loop, timer);
+        timer_soon(&rule->notice_timer);
     if (*failure.text)
         rule->hooks.failed(rule->hooks.context, &failure);
 }
@@ -37,8 +34,7 @@ struct tcp_rule *tcp_rule_new(struct tcp_stack *stack, const struct tcp_peer *pe
     rule->peer.vrf = memory_copy_text(peer->vrf);
     rule->peer.port = copy_if_given(peer->port);
     rule->peer.password = copy_if_given(peer->password);
-    ev_timer_init(&rule->notice_timer, on_notice, 0, 0);
-    rule->notice_timer.data = rule;
+    rule->notice_timer = timer_new(&stack->node->timers, on_notice, rule);
     if (tcp_peer_is_address(peer)) {
         hash_grow(&stack->address_rules);
         hash_insert(&stack->address_rules, &rule->link, ip6_hash(0, &peer->remote.addr.v6));
@@ -70,7 +66,7 @@ void tcp_rule_release(struct tcp_rule *rule)
     for (size_t i = rule->loose.count; i--;)
         if (rule->loose.items[i]->state == FLOW_CALLED)
             tcp_flow_free(rule->loose.items[i]);
-    ev_timer_stop(stack->loop, &rule->notice_timer);
+    timer_stop(&rule->notice_timer);
     rule->removed = true;
     free_if_unused(rule);
 }
@@ -127,7 +123,7 @@ void tcp_rule_end_call(struct tcp_rule *rule)
     if (rule->call)
         tcp_flow_free(rule->call);
     rule->is_calling = false;
-    ev_timer_stop(rule->stack->loop, &rule->call_timer);
+    timer_stop(&rule->call_timer);
 }
 
 void tcp_rule_fail(struct tcp_rule *rule, bool outgoing, enum tcp_cause cause, const char *format, ...)
@@ -142,7 +138,7 @@ void tcp_rule_fail(struct tcp_rule *rule, bool outgoing, enum tcp_cause cause, c
     if (outgoing)
         tcp_rule_end_call(rule);
     if (!rule->removed)
-        ev_timer_start(rule->stack->loop, &rule->notice_timer);
+        timer_soon(&rule->notice_timer);
 }
 
 static uint64_t hash_of_ends(const struct ip_addr *remote, uint16_t remote_port, uint16_t local_port)
@@ -182,21 +178,20 @@ struct tcp_flow *tcp_flow_next(const struct tcp_stack *stack, const struct tcp_f
     return flow_of(hash_next(&stack->flows_by_host, flow ? &flow->by_host : NULL));
 }
 
-/* In turn, so that the kernel has long forgotten a number's last connection. */
+/* In turn, so that the host has long forgotten a number's last connection. */
 unsigned tcp_flow_free_host(struct tcp_stack *stack)
 {
-    if (stack->flows_by_host.count >= TCP_HOSTS / 2)
+    if (stack->flows_by_host.count >= TCP_PEERS / 2)
         return 0;
     do
-        stack->last_host = (stack->last_host + 1) % TCP_HOSTS;
-    while (stack->last_host <= TCP_KERNEL_HOST || tcp_flow_of_host(stack, stack->last_host));
+        stack->last_host = (stack->last_host + 1) % TCP_PEERS;
+    while (stack->last_host < TCP_FIRST_PEER || tcp_flow_of_host(stack, stack->last_host));
     return stack->last_host;
 }
 
-static void on_expiry(struct ev_loop *loop, ev_timer *timer, int events)
+static void on_expiry(void *flow)
 {
-    (void)loop, (void)events;
-    tcp_flow_free(timer->data);
+    tcp_flow_free(flow);
 }
 
 struct tcp_flow *tcp_flow_new(struct tcp_rule *rule, const struct tcp_connection *connection, unsigned host)
@@ -205,10 +200,9 @@ struct tcp_flow *tcp_flow_new(struct tcp_rule *rule, const struct tcp_connection
     struct tcp_flow *flow = NEW(struct tcp_flow);
     flow->connection = *connection;
     flow->rule = rule;
-    flow->host = host;
-    flow->kernel_port = connection->outgoing ? connection->local_port : stack->device.listener_port;
-    ev_init(&flow->expiry, on_expiry);
-    flow->expiry.data = flow;
+    flow->inner = (struct stream_ends){host, connection->remote_port,
+                                       connection->outgoing ? connection->local_port : 0};
+    flow->expiry = timer_new(&stack->node->timers, on_expiry, flow);
     hash_grow(&stack->flows_by_ends);
     hash_grow(&stack->flows_by_host);
     hash_insert(&stack->flows_by_ends, &flow->by_ends,
@@ -225,8 +219,9 @@ struct tcp_flow *tcp_flow_new(struct tcp_rule *rule, const struct tcp_connection
 static void leave_state(struct tcp_flow *flow)
 {
     struct tcp_rule *rule = flow->rule;
-    ev_io_stop(rule->stack->loop, &flow->watcher);
-    ev_timer_stop(rule->stack->loop, &flow->expiry);
+    if (flow->connection.stream)
+        stream_watch(flow->connection.stream, 0, NULL, NULL);
+    timer_stop(&flow->expiry);
     rule->open_flows -= flow->state == FLOW_OPEN;
     if (rule->call == flow)
         rule->call = NULL;
@@ -250,40 +245,33 @@ void tcp_flow_set_state(struct tcp_flow *flow, enum tcp_flow_state state)
         (tcp_peer_is_address(&rule->peer) ? LOOSE_PER_ADDRESS_MAX : LOOSE_PER_PREFIX_MAX))
         tcp_flow_free(rule->loose.items[0]);
     VECTOR_PUSH(&rule->loose, flow);
-    ev_timer_set(&flow->expiry, LOOSE_SECONDS, 0);
-    ev_timer_start(rule->stack->loop, &flow->expiry);
+    timer_set(&flow->expiry, node_now(rule->stack->node) + LOOSE_SECONDS * SECOND);
 }
 
 bool tcp_flow_deliver(const struct tcp_flow *flow, const struct tcp_segment *segment, uint16_t segment_size)
 {
-    const struct tcp_device *device = &flow->rule->stack->device;
-    struct tcp_form form = {.ends = {tcp_device_address(device, flow->host),
-                                     tcp_device_address(device, TCP_KERNEL_HOST),
-                                     flow->connection.remote_port, flow->kernel_port},
-                            .hop_limit = DEFAULT_HOP_LIMIT,
-                            .leaves_room = flow->rule->peer.password != NULL};
-    return tcp_device_write(device, segment, &form, segment_size);
+    const struct node_host *host = &flow->rule->stack->node->host;
+    return host->tcp.input(host->tcp_context, &flow->inner, segment, flow->rule->peer.password != NULL,
+                           segment_size);
 }
 
-/* The kernel is left with nothing: no half-open connection, and no unsent data. */
-static void abort_in_kernel(const struct tcp_flow *flow)
+/* The host is left with nothing: no half-open connection, and no unsent data. */
+static void abort_in_host(const struct tcp_flow *flow)
 {
     if (flow->state == FLOW_CALLED) {
         struct tcp_segment reset = {.header.flags = TCP_RST};
         put32(&reset.header.sequence, flow->peer_sequence + 1);
         tcp_flow_deliver(flow, &reset, 0);
     }
-    if (flow->connection.fd >= 0) {
-        setsockopt(flow->connection.fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
-        close(flow->connection.fd);
-    }
+    if (flow->connection.stream)
+        flow->connection.stream->ops->close(flow->connection.stream, true);
 }
 
 void tcp_flow_free(struct tcp_flow *flow)
 {
     struct tcp_rule *rule = flow->rule;
     leave_state(flow);
-    abort_in_kernel(flow);
+    abort_in_host(flow);
     hash_remove(&rule->stack->flows_by_ends, &flow->by_ends);
     hash_remove(&rule->stack->flows_by_host, &flow->by_host);
     free(flow);

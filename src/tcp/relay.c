@@ -1,6 +1,5 @@
-/* Segments between the ports and the inner device, and what they show of a connection that does not come up.
+/* Segments between the ports and the host's TCP, and what they show of a connection that does not come up.
  */
-#include <errno.h>
 
 #include "srv6d/oam/origin.h"
 #include "srv6d/oam/punt.h"
@@ -38,7 +37,7 @@ static void send_segment(struct forwarder *forwarder, const struct tcp_segment *
         return;
     packet->length = (uint32_t)tcp_segment_write(packet->data, segment, form);
     if (segment_size)
-        tcp_device_mark_super(packet, segment_size);
+        tcp_packet_mark_super(packet, segment_size);
     bool on_link = ip_is_link_local(&form->ends.destination);
     struct port *link = on_link ? router_port_by_id(forwarder->router, port_id) : NULL;
     if (on_link && !link)
@@ -131,12 +130,11 @@ static void open_flow(struct tcp_rule *rule, const struct arrival *arrival)
 {
     const struct tcp_ends *ends = &arrival->segment.ends;
     unsigned host = tcp_flow_free_host(rule->stack);
-    if (!host || rule->stack->device.fd < 0) {
-        drop(arrival, host ? DROP_SEND_FAILED : DROP_TCP_RATE_LIMITED);
+    if (!host) {
+        drop(arrival, DROP_TCP_RATE_LIMITED);
         return;
     }
-    struct tcp_connection connection = {.fd = -1,
-                                        .local = ends->destination,
+    struct tcp_connection connection = {.local = ends->destination,
                                         .remote = ends->source,
                                         .local_port = ends->destination_port,
                                         .remote_port = ends->source_port,
@@ -265,30 +263,15 @@ static void send_for(struct tcp_flow *flow, struct forwarder *forwarder, const s
     }
 }
 
-int tcp_relay_outward(struct tcp_stack *stack)
+/* Any program of the host may send into the daemon's inner device. */
+void tcp_output(struct tcp_stack *stack, const struct stream_ends *ends, const struct tcp_segment *segment,
+                uint16_t segment_size)
 {
-    enum {
-        OCTETS_MAX = 256 << 10
-    };
-    struct forwarder *forwarder = stack->host.begin_sending(stack->host.context);
-    int error = 0;
-    for (size_t count = 0, octets = 0; count < BATCH_MAX && octets < OCTETS_MAX; count++) {
-        struct tcp_segment segment;
-        uint16_t segment_size;
-        if (!tcp_device_read(&stack->device, &segment, &segment_size)) {
-            error = errno;
-            break;
-        }
-        /* Any program of the host may send into the device. */
-        struct tcp_flow *flow =
-            tcp_flow_of_host(stack, tcp_device_host(&stack->device, &segment.ends.destination));
-        if (flow && segment.ends.source_port == flow->kernel_port &&
-            segment.ends.destination_port == flow->connection.remote_port && tcp_rule_locate(flow->rule))
-            send_for(flow, forwarder, &segment, segment_size);
-        else
-            forwarder_count(forwarder, DROP_TCP_NO_CONNECTION, 1);
-        octets += segment.data.length;
-    }
-    stack->host.finish_sending(stack->host.context);
-    return error;
+    struct forwarder *forwarder = stack->node->forwarder;
+    struct tcp_flow *flow = tcp_flow_of_host(stack, ends->peer);
+    if (flow && ends->own_port == flow->inner.own_port && ends->peer_port == flow->inner.peer_port &&
+        tcp_rule_locate(flow->rule))
+        send_for(flow, forwarder, segment, segment_size);
+    else
+        forwarder_count(forwarder, DROP_TCP_NO_CONNECTION, 1);
 }

@@ -31,8 +31,8 @@ struct why {
 static bool read_tables(struct why *why, struct why_route *route, struct verdict *verdict,
                         struct problem *problem)
 {
-    struct why_reading reading = {why->host.begin(why->host.context), *why->host.bgp, &why->question, route,
-                                  verdict};
+    struct why_tables tables = why->host.begin(why->host.context);
+    struct why_reading reading = {tables.forwarder, tables.bgp, &why->question, route, verdict};
     const struct router *router = reading.forwarder->router;
     route->node = ip_from6(&router->address);
     route->is_mute = !router->desc->icmp.rate;
@@ -43,15 +43,16 @@ static bool read_tables(struct why *why, struct why_route *route, struct verdict
 }
 
 /* What only this node's own tables can add to the answers. */
-static void look_at_home(struct why *why, struct forwarder *forwarder, size_t index)
+static void look_at_home(struct why *why, const struct why_tables *tables, size_t index)
 {
+    struct forwarder *forwarder = tables->forwarder;
     const struct router *router = forwarder->router;
     const struct why_route *asked = &why->facts.route;
     const struct way_route *route = &asked->ways[index];
     struct way_facts *way = &why->facts.ways[index];
     const struct lookup_answer *far = &way->far.answer;
     struct lookup_query query = {.to = route->segment_count ? ip_from6(&route->segments[0]) : route->sid};
-    why_look_beyond(&why->facts, index, *why->host.isis);
+    why_look_beyond(&why->facts, index, tables->isis);
     way->first_hop = lookup_in_vrf(forwarder, router->vrfs, &query);
     struct ip_addr address = way_far_address(route, way);
     why_name_router(&why->facts, &address, domain_name(&router->state->domain, &address));
@@ -192,10 +193,10 @@ static bool begin(struct why *why, struct turn *turn)
 static bool start_round(struct why *why, struct turn *turn)
 {
     struct verdict verdict;
-    struct forwarder *forwarder = why->host.begin(why->host.context);
+    struct why_tables tables = why->host.begin(why->host.context);
     why->facts.now = turn->now - why->started;
     for (size_t i = 0; i < why->facts.route.way_count; i++)
-        look_at_home(why, forwarder, i);
+        look_at_home(why, &tables, i);
     why->host.finish(why->host.context);
     why_judge(&why->facts, &verdict);
     why->round_start = why->sent = why->probes.count;

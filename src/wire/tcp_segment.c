@@ -197,3 +197,13 @@ struct tcp_segment tcp_segment_reset(const struct tcp_segment *cause)
     reset.header.flags |= TCP_ACK;
     return reset;
 }
+
+void tcp_packet_mark_super(struct packet *packet, uint16_t segment_size)
+{
+    size_t start = ip_fixed_length(ip_version(packet->data));
+    packet->checksum_start = packet->data + start;
+    packet->checksum_offset = offsetof(struct tcp, checksum);
+    packet->segment_size = segment_size;
+    put16(packet->checksum_start + packet->checksum_offset,
+          checksum_fold(checksum_pseudo(packet->data, PROTO_TCP, packet->length - start)));
+}

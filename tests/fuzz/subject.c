@@ -14,8 +14,9 @@ enum {
 };
 
 /* Built in, so that a fuzzer runs from any folder. */
-extern const char subject_config[];
+
 __asm__(".pushsection .rodata\n"
+        ".globl subject_config\n"
         "subject_config: .incbin \"tests/fuzz/subject.conf\"\n"
         ".byte 0\n"
         ".popsection");

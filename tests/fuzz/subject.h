@@ -16,6 +16,8 @@ __attribute__((noreturn)) void subject_fail(const char *condition);
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
+extern const char subject_config[];
+
 /* With every link up. State carries over from `previous`, which is freed. */
 struct router *subject_build(struct router *previous);
 void subject_free(struct router *router);

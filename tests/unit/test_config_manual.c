@@ -6,6 +6,7 @@
 
 #include <cmocka.h>
 
+#include "srv6d/allocation/state_format.h"
 #include "srv6d/bgp/table.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/rib/next_hop.h"

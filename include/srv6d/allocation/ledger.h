@@ -8,6 +8,7 @@
 #pragma once
 
 #include "srv6d/base/hash.h"
+#include "srv6d/base/problem.h"
 #include "srv6d/base/time.h"
 #include "srv6d/base/vector.h"
 #include "srv6d/wire/address_text.h"
@@ -50,6 +51,15 @@ const struct allocation *ledger_next_of(const struct ledger *ledger, const char 
 /* The ledger that follows `earlier` once just the values of `in_use` are used. The others are quarantined. */
 struct ledger *ledger_advance(const struct ledger *earlier, const struct ledger *in_use, nanos now);
 bool ledger_equals(const struct ledger *a, const struct ledger *b);
+
+/* What the reader of a config asks for, once it knows the value of `state`, which may be NULL. */
+struct recollection {
+    const struct ledger *ledger;
+    nanos now;
+    bool outlasts_restart;
+    struct problem problem; /* empty if there is none */
+};
+typedef struct recollection recall_function(void *context, const char *folder);
 
 /* A value as the config would have it. */
 struct address_text allocation_text(enum allocation_kind kind, ip6_bits value);

@@ -7,7 +7,8 @@
 #include "srv6d/base/problem.h"
 
 enum {
-    STATE_FORMAT_VERSION = 1
+    STATE_FORMAT_VERSION = 1,
+    STATE_MEBIBYTES_MAX = 128
 };
 
 /* One moment on both clocks. A ledger has the monotonic one, which a reboot resets, so the file has the date.

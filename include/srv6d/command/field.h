@@ -20,8 +20,6 @@ void field_text(json_t *object, const char *key, const char *text);
 void field_number(json_t *object, const char *key, uint64_t number);
 void field_flag(json_t *object, const char *key, bool flag);
 void field_milliseconds(json_t *object, const char *key, nanos duration);
-/* `time_us`: a monotonic time as microseconds of the Unix epoch. */
-void field_time(json_t *object, nanos time);
 void field_address(json_t *object, const char *key, const struct ip_addr *address);
 void field_sid(json_t *object, const char *key, const struct ip6_addr *sid);
 void field_rd(json_t *object, const char *key, const struct optional_rd *rd);

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "srv6d/allocation/state.h"
+#include "srv6d/allocation/ledger.h"
 #include "srv6d/base/problem.h"
 #include "srv6d/config/description.h"
 #include "srv6d/syntax/words.h"
@@ -12,6 +12,7 @@ struct config_source {
     const char *name; /* the path of the file, unless there is a `text` */
     const char *text;
     size_t length;
+    const char *host_name; /* the default of `name`; NULL for "srv6d" */
     /* Tells which automatic values are in use already. Without it, they follow from the config alone. */
     recall_function *recall;
     void *context;

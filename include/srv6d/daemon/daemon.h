@@ -1,52 +1,42 @@
-/* The running router: the control loop in the main thread, the workers, and the devices between them. */
+/* A node's host on Linux: its control loop in the main thread, the workers, and the devices between them. */
 #pragma once
 
-#include "srv6d/allocation/state.h"
 #include "srv6d/control/control.h"
 #include "srv6d/daemon/device_set.h"
-#include "srv6d/daemon/protocol.h"
+#include "srv6d/daemon/kernel_tcp.h"
+#include "srv6d/daemon/metrics_listener.h"
+#include "srv6d/daemon/state.h"
 #include "srv6d/daemon/worker.h"
 
 struct daemon_options {
     const char *config_path, *socket_path;
     struct state *state; /* the one that the first config was read with */
     bool plain_io;       /* no rings and no io_uring */
-    const struct routing_protocol *const *protocols;
-    size_t protocol_count;
-};
-
-/* A port as it was last announced and reported. */
-struct port_record {
-    uint32_t id, mtu;
-    bool up;
-    uint64_t identity; /* a hash of what its neighbors know it by */
 };
 
 struct daemon {
     struct ev_loop *loop;
     const char *config_path;
     struct state *state;
-    struct router *router;
+    struct node *node;
     struct control *control;
-    struct control_host host;
-    const struct routing_protocol *const *protocols;
-    size_t protocol_count;
-    void **drivers; /* by protocol */
+    struct kernel_tcp tcp;
+    struct metrics_listener metrics;
 
     struct device_context device_context;
     struct device_set devices;
-    struct port_record *port_records; /* as the router's ports */
+    struct device_set other_devices; /* during a reload: first the next set, and after the commit the last */
 
     struct worker *workers[WORKERS_MAX];
     size_t worker_count; /* that have been started */
     size_t readers;      /* that share the queues */
     struct wakeup wakeup;
 
-    struct forwarder *forwarder;
-    struct reports reports;
-    nanos last_upkeep, next_upkeep;
-    ev_timer upkeep_timer, reclaim_timer, index_timer, device_timer, watchdog_timer;
-    ev_prepare publishing;
+    struct reports reports; /* of the node's own forwarder */
+    struct worker_timer data_plane_timer;
+
+    ev_timer node_timer, reclaim_timer, device_timer, watchdog_timer;
+    ev_prepare node_turn;
     size_t macs_removed; /* since free memory was last given back */
     ev_signal signals[3];
 };
@@ -61,35 +51,29 @@ void worker_pool_assign(struct daemon *daemon, size_t readers);
 /* Stops the workers that read nothing. */
 void worker_pool_shrink(struct daemon *daemon);
 
-/* sender.c. Between the two calls, queue packets on the forwarder. `context` is the daemon. */
-struct forwarder *sender_begin(void *context);
-void sender_finish(void *context);
+/* host.c */
+struct node_host daemon_host(struct daemon *daemon);
 
-/* upkeep_timer.c: has upkeep_run() called at once, and then whenever it asks. */
-void upkeep_timer_init(struct daemon *daemon);
-void upkeep_timer_start(struct daemon *daemon);
-
-/* index_timer.c: starts it if an index lags behind its table. */
-void index_timer_start(struct daemon *daemon);
+/* config_file.c */
+void serve_config_file(const struct request *request);
 
 /* reclaim.c: waits for the workers, and frees what has been retired. */
 void reclaim_init(struct daemon *daemon);
 void reclaim_now(struct daemon *daemon);
 void reclaim_soon(struct daemon *daemon);
 
-/* links.c: ports follow their devices. */
+/* link_events.c: devices follow the kernel. */
 void links_init(struct daemon *daemon, bool plain_io);
-/* For a new router, before workers see it. */
-void links_adopt_router(struct daemon *daemon, const struct router *previous);
-/* Refreshes stale devices, and announces and reports each port that has changed. */
-void links_update(struct daemon *daemon);
-/* The same, when any device may be stale. */
-void links_update_all(struct daemon *daemon);
-void links_status(void *context, const struct device_desc *desc, struct device_status *status);
+/* Refreshes the devices that are stale. */
+void links_refresh(struct daemon *daemon);
+/* For when any device may be stale. It tells the node too. */
+void links_refresh_all(struct daemon *daemon);
+struct link_status links_status(void *context, const struct device_desc *desc);
 void links_collect_overruns(void *context);
 
-/* reload.c. `errors` may be NULL, since they are logged as well. */
-bool reload_config(void *context, FILE *errors);
-bool reload_restore(void *context, struct description *description);
-/* Builds the router, which takes the description over, and puts it and the devices in the old ones' place. */
-void reload_commit(struct daemon *daemon, struct description *description, struct device_set *devices);
+/* reload.c: the host's steps of a reload, as in struct node_host. */
+struct description *reload_read_config(void *context, FILE *errors);
+bool reload_prepare(void *context, const struct description *description, struct problem *problem);
+void reload_abort(void *context);
+void reload_commit(void *context, struct description *description);
+void reload_switch_router(void *context);

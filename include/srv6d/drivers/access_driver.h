@@ -1,6 +1,6 @@
 /* What router advertisements need besides the upkeep timer: a port's new MTU, and the daemon's end. */
 #pragma once
 
-#include "srv6d/daemon/protocol.h"
+#include "srv6d/node/node.h"
 
-extern const struct routing_protocol access_protocol;
+extern const struct feature access_feature;

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "srv6d/bfd/client.h"
-#include "srv6d/daemon/protocol.h"
+#include "srv6d/node/node.h"
 
 /* It comes before the protocols that use it. */
-extern const struct routing_protocol bfd_protocol;
+extern const struct feature bfd_feature;
 
 /* NULL if the peer is not on the link of that port. The client outlives reloads. */
-struct bfd_client *bfd_watch(struct daemon *daemon, const struct bfd_request *request);
+struct bfd_client *bfd_watch(struct node *node, const struct bfd_request *request);
 /* Takes NULL too. */
 void bfd_unwatch(struct bfd_client *client);

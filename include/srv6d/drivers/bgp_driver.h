@@ -1,6 +1,6 @@
 /* BGP in the daemon: the speaker's sockets, timers, log lines and events. */
 #pragma once
 
-#include "srv6d/daemon/protocol.h"
+#include "srv6d/node/node.h"
 
-extern const struct routing_protocol bgp_protocol;
+extern const struct feature bgp_feature;

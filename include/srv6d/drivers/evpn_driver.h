@@ -1,9 +1,6 @@
 #pragma once
 
-#include "srv6d/daemon/protocol.h"
+#include "srv6d/node/node.h"
 
 /* It starts once BGP has a speaker. */
-extern const struct routing_protocol evpn_protocol;
-
-/* For BGP's driver, before it frees that speaker. */
-void evpn_driver_end(struct daemon *daemon);
+extern const struct feature evpn_feature;

@@ -1,11 +1,11 @@
 /* IS-IS in the daemon: its timer and frames, and what passes between it and the router. */
 #pragma once
 
-#include "srv6d/daemon/daemon.h"
 #include "srv6d/isis/isis.h"
+#include "srv6d/node/node.h"
 #include "srv6d/rib/rib.h"
 
-extern const struct routing_protocol isis_protocol;
+extern const struct feature isis_feature;
 
 /* isis_announce.c: what the router gives IS-IS. */
 
@@ -26,4 +26,4 @@ void isis_publish_domain(const struct isis *isis, const struct router *router);
 void isis_install_route(const struct isis *isis, const struct router *router, const struct isis_route *route);
 /* Deletes the End.X at `installed`, unless that is zero, and adds the one that the circuit should have now.
  */
-void isis_install_sid(struct router *router, const struct isis_circuit *circuit, struct ip6_addr *installed);
+void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct ip6_addr *installed);

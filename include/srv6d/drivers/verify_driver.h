@@ -1,6 +1,6 @@
 /* `[vrf] verify` in the daemon: its timer, its probes and its events. */
 #pragma once
 
-#include "srv6d/daemon/protocol.h"
+#include "srv6d/node/node.h"
 
-extern const struct routing_protocol verify_protocol;
+extern const struct feature verify_feature;

@@ -74,8 +74,8 @@ void rib_forget_igp_locators(struct rib *rib);
 
 /* After port_set_link() has changed a port's state. */
 void rib_ports_changed(struct rib *rib);
-/* Shows packets, and vrf_lookup(), all that has changed. It costs little if nothing has. */
-void rib_publish(struct rib *rib);
+/* Shows packets, and vrf_lookup(), all that has changed. False, at little cost, if nothing has. */
+bool rib_publish(struct rib *rib);
 
 /* For a protocol that announces the operator's routes, or chooses by next hops. It may only take note. */
 struct rib_watcher {

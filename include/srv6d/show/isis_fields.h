@@ -4,8 +4,8 @@
 #include "srv6d/isis/instance.h"
 #include "srv6d/show/listing.h"
 
-/* The router's IS-IS. Without one it answers the request with an error, and gives NULL. */
-const struct isis *request_isis(const struct request *request);
+/* Gives `isis` back. If that is NULL, it first answers the request with an error. */
+const struct isis *request_isis(const struct request *request, const struct isis *isis);
 /* A host name, else the id. A pseudonode has its router's name and its own number. */
 json_t *isis_name_json(const struct isis *isis, isis_id node);
 /* `addresses`, `locators`, `locator_details` and `links`; and `neighbors`, the links in brief. */

@@ -1,7 +1,7 @@
 /* A long answer, made a little at a time and only as fast as the client reads it. */
 #pragma once
 
-#include "srv6d/control/port_state.h"
+#include "srv6d/node/links.h"
 #include "srv6d/show/show.h"
 
 struct listing;

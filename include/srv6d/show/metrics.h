@@ -9,13 +9,13 @@ struct metrics_cursor {
 };
 
 /* Prints a few more lines. True after the last. */
-bool metrics_print_more(FILE *out, const struct control *control, struct metrics_cursor *cursor);
+bool metrics_print_more(FILE *out, const struct node *node, struct metrics_cursor *cursor);
 
 /* A family's HELP and TYPE. One whose name ends in _total is a counter. */
 void metric_print_head(FILE *out, const char *name, const char *help);
 /* `before`, then ="value" with its escapes, then `after`. */
 void metric_print_label(FILE *out, const char *before, const char *value, const char *after);
 
-void metrics_print_isis(FILE *out, const struct control *control);
-void metrics_print_bgp(FILE *out, const struct control *control);
-void metrics_print_verify(FILE *out, const struct control *control);
+void metrics_print_isis(FILE *out, const void *instance, const struct router *router);
+void metrics_print_bgp(FILE *out, const void *instance, const struct router *router);
+void metrics_print_verify(FILE *out, const void *instance, const struct router *router);

@@ -1,7 +1,6 @@
-/* The state behind port/tcp.h: the rules, and a flow for each connection whose segments are rewritten. */
+/* The state behind tcp.h: the rules, and a flow for each connection whose segments are rewritten. */
 #pragma once
 
-#include "srv6d/tcp/device.h"
 #include "srv6d/tcp/tcp.h"
 
 enum tcp_flow_state {
@@ -12,15 +11,13 @@ enum tcp_flow_state {
 };
 
 struct tcp_flow {
-    struct tcp_connection connection; /* its `fd` is negative while there is no socket */
+    struct tcp_connection connection; /* its `stream` is NULL while the host has given none */
     struct tcp_rule *rule;
     enum tcp_flow_state state;
-    unsigned host;                        /* the peer's, on the inner device */
-    uint16_t kernel_port;                 /* our own there */
+    struct stream_ends inner;
     uint32_t peer_sequence, own_sequence; /* of the two SYNs */
     struct hash_link by_ends, by_host;
-    ev_io watcher;
-    ev_timer expiry;
+    struct timer expiry;
 };
 
 struct tcp_rule {
@@ -40,24 +37,20 @@ struct tcp_rule {
 
     bool is_calling;
     struct tcp_flow *call; /* NULL while the neighbor on `port` is not known */
-    ev_timer call_timer;
+    struct timer call_timer;
     /* The last sign of a fault that shows as silence. It explains a call that gets no answer. */
     struct tcp_failure suspicion;
     nanos suspected_until;
     struct tcp_failure notices[2]; /* by `outgoing`, for the hook; none where the text is empty */
-    ev_timer notice_timer;
+    struct timer notice_timer;
 
     struct ip_addr neighbor;
     nanos last_advertisement;
-    ev_timer advertisement_timer;
+    struct timer advertisement_timer;
 };
 
 struct tcp_stack {
-    struct tcp_host host;
-    struct ev_loop *loop;
-    struct tcp_device device;
-    ev_io segments, callers;
-    ev_timer repair_timer;
+    struct node *node;
     struct hash_table address_rules, flows_by_ends, flows_by_host;
     VECTOR(struct tcp_rule *) wide_rules; /* for a port or a prefix */
     unsigned last_host;
@@ -66,7 +59,7 @@ struct tcp_stack {
 
 static inline struct router *tcp_router(const struct tcp_stack *stack)
 {
-    return stack->host.router(stack->host.context);
+    return stack->node->router;
 }
 
 static inline bool tcp_peer_is_address(const struct tcp_peer *peer)
@@ -99,7 +92,7 @@ struct tcp_flow *tcp_flow_find(struct tcp_stack *stack, const struct vrf *vrf, u
 struct tcp_flow *tcp_flow_of_host(const struct tcp_stack *stack, unsigned host);
 /* The flow after `flow` (or NULL). */
 struct tcp_flow *tcp_flow_next(const struct tcp_stack *stack, const struct tcp_flow *flow);
-/* Gives the kernel a segment of the peer's. */
+/* Gives the host a segment of the peer's. */
 bool tcp_flow_deliver(const struct tcp_flow *flow, const struct tcp_segment *segment, uint16_t segment_size);
 
 /* tcp_relay.c. The first two take a PUNT_TCP and a PUNT_TCP_ERROR, with the forwarder begun. */
@@ -107,5 +100,3 @@ void tcp_relay_inward(struct tcp_stack *stack, struct forwarder *forwarder, cons
                       struct bytes packet);
 void tcp_relay_error(struct tcp_stack *stack, struct forwarder *forwarder, const struct report *report,
                      struct bytes packet);
-/* Sends a batch of the kernel's segments. Returns an errno: zero if more may wait, EAGAIN if none does. */
-int tcp_relay_outward(struct tcp_stack *stack);

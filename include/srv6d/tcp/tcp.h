@@ -1,20 +1,17 @@
 /*
- * TCP for BGP. This node's addresses are not the kernel's, so each connection is given a pair of private
- * ones on an inner TUN device, and its segments are rewritten on their way. All of it runs on the control
- * loop, and no hook is called from inside one of these functions. A hook may call any but tcp_stop().
+ * TCP for BGP. The state machine is the host's, such as the kernel's, which does not have this node's
+ * addresses. So each connection's peer gets a number, the host knows it by that, and segments are rewritten
+ * on their way between the host and the ports. All of it runs on the control loop, and no hook is called from
+ * inside one of these functions. A hook may call any but tcp_stop().
  */
 #pragma once
 
-#include "srv6d/forward/forwarder.h"
-#include "srv6d/port/netns.h"
+#include "srv6d/node/node.h"
 
-/* What the daemon lends. The three calls are those of a control_host. */
-struct tcp_host {
-    const struct netns_listener *listener; /* has the loop */
-    void *context;
-    struct router *(*router)(void *context);
-    struct forwarder *(*begin_sending)(void *context);
-    void (*finish_sending)(void *context);
+/* The numbers of peers. The host may use those below the first for itself. */
+enum {
+    TCP_FIRST_PEER = 2,
+    TCP_PEERS = 0xffff
 };
 
 /* Whose segments pass. An address wins over a port, and a port over a prefix; the longest prefix wins. */
@@ -29,8 +26,8 @@ struct tcp_peer {
 };
 
 struct tcp_connection {
-    int fd;        /* connected and non-blocking, with TCP_NODELAY. Only tcp_close() may close it */
-    bool outgoing; /* we called */
+    struct stream *stream; /* only tcp_close() may close it */
+    bool outgoing;         /* we called */
     struct ip_addr local, remote;
     uint16_t local_port, remote_port;
     uint32_t port_id; /* of the port that the peer's first segment came in by; zero out of a tunnel */
@@ -61,12 +58,10 @@ struct tcp_hooks {
 struct tcp_stack;
 struct tcp_rule;
 
-/* Makes the inner device. It needs no router yet, so a reload can try it before it commits. */
-struct tcp_stack *tcp_start(const struct tcp_host *host, struct problem *problem);
+/* Starts the host's TCP. It needs no router yet, so a reload can try it before it commits. */
+struct tcp_stack *tcp_start(struct node *node, struct problem *problem);
 /* After every rule is removed and every connection closed. What was written last is still sent, once. */
 void tcp_stop(struct tcp_stack *stack);
-/* The kernel's interface with this index has changed, or with zero any may have. */
-void tcp_link_changed(struct tcp_stack *stack, int index);
 
 /* Takes each report of the forwarders, and ignores those that are not for it. */
 void tcp_receive(struct tcp_stack *stack, const struct report *report, struct bytes packet);
@@ -87,3 +82,14 @@ void tcp_connect_cancel(struct tcp_rule *rule);
 
 /* Frees the connection. What has been written is still delivered, even if input was left unread. */
 void tcp_close(struct tcp_connection *connection);
+
+/* For the host. */
+
+/* A segment of its own, between node_begin_sending() and node_finish_sending(). `segment_size` is for a
+ * super-packet. */
+void tcp_output(struct tcp_stack *stack, const struct stream_ends *ends, const struct tcp_segment *segment,
+                uint16_t segment_size);
+/* A peer's connection is up. False if it is not wanted: the host then closes it. */
+bool tcp_accept(struct tcp_stack *stack, const struct stream_ends *ends, struct stream *stream);
+/* No segment will pass any more, so each connection's owner is to read the end of its input. */
+void tcp_host_failed(struct tcp_stack *stack);

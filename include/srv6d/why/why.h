@@ -6,14 +6,18 @@
 struct bgp_speaker;
 struct isis;
 
+struct why_tables {
+    struct forwarder *forwarder;
+    /* Each is NULL while that protocol does not run. */
+    struct bgp_speaker *bgp;
+    const struct isis *isis;
+};
+
 /* How it reads this node's own tables. */
 struct why_host {
     void *context;
-    struct forwarder *(*begin)(void *context);
+    struct why_tables (*begin)(void *context);
     void (*finish)(void *context);
-    /* Each leads to NULL while that protocol does not run. */
-    struct bgp_speaker *const *bgp;
-    struct isis *const *isis;
 };
 
 /* NULL if the words do not go together. */

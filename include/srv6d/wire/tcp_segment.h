@@ -3,6 +3,7 @@
 #pragma once
 
 #include "srv6d/wire/ip.h"
+#include "srv6d/wire/packet.h"
 
 enum {
     /* Its segments fit the narrowest IPv6 link, so no path MTU has to be found. */
@@ -47,6 +48,9 @@ enum tcp_signature tcp_segment_verify(const struct tcp_segment *segment, const c
 
 /* Writes an IP packet with its checksums, and returns its length. */
 size_t tcp_segment_write(uint8_t *out, const struct tcp_segment *segment, const struct tcp_form *form);
+
+/* Makes what that wrote a super-packet, whose TCP checksum is pending. */
+void tcp_packet_mark_super(struct packet *packet, uint16_t segment_size);
 
 /* Of a super-packet, the segment with at most `size` octets of its data from `offset` on. */
 struct tcp_segment tcp_segment_slice(const struct tcp_segment *whole, size_t offset, size_t size);

@@ -1,0 +1,71 @@
+#include "srv6d/node/trial.h"
+
+#include "srv6d/node/events.h"
+#include "srv6d/node/reload.h"
+#include "srv6d/rib/snapshot.h"
+
+void trial_describe(json_t *object, const struct node *node)
+{
+    nanos now = node_now(node) + MILLISECOND, due = node->trial.timer.due;
+    if (node->trial.way_back)
+        field_number(object, "confirm_seconds", due > now ? (due - now + SECOND - 1) / SECOND : 0);
+}
+
+static void announce(struct node *node, const char *action)
+{
+    json_t *event = event_new(node, "config");
+    field_text(event, "action", action);
+    trial_describe(event, node);
+    event_announce(node, event);
+}
+
+static void on_time_up(void *context)
+{
+    struct node *node = context;
+    struct description *way_back = node->trial.way_back;
+    node->trial.way_back = NULL;
+    node_log(node, LEVEL_INFO, "the reload was not confirmed in time");
+    bool done = node_restore(node, way_back);
+    announce(node, done ? "rolled-back" : "rollback-failed");
+}
+
+static void start_timer(struct node *node, unsigned seconds)
+{
+    timer_stop(&node->trial.timer);
+    node->trial.timer = timer_new(&node->timers, on_time_up, node);
+    timer_set(&node->trial.timer, node_now(node) + seconds * SECOND);
+}
+
+bool trial_reload(struct node *node, unsigned seconds, FILE *errors)
+{
+    struct description *way_back = node->trial.way_back;
+    if (!way_back && !(way_back = snapshot_take(node->router, errors))) {
+        fputs("what runs now would not load again, so there would be no way back\n", errors);
+        return false;
+    }
+    if (!node_reload(node, errors)) {
+        if (!node->trial.way_back)
+            description_free(way_back);
+        return false;
+    }
+    node->trial.way_back = way_back;
+    start_timer(node, seconds);
+    node_log(node, LEVEL_INFO, "the reload will be undone in %u s unless 'confirm' follows", seconds);
+    announce(node, "awaiting-confirm");
+    return true;
+}
+
+void serve_confirm(const struct request *request)
+{
+    struct node *node = request->client->node;
+    if (!node->trial.way_back) {
+        client_fail(request->client, "no reload waits to be confirmed; if one did, its time has run out");
+        return;
+    }
+    timer_stop(&node->trial.timer);
+    description_free(node->trial.way_back);
+    node->trial.way_back = NULL;
+    node_log(node, LEVEL_INFO, "the reload is confirmed");
+    announce(node, "confirmed");
+    client_finish(request->client, true, NULL);
+}

@@ -1,0 +1,132 @@
+#include "srv6d/sim/link.h"
+
+#include "srv6d/wire/headers.h"
+
+struct flight {
+    struct timer arrival;
+    struct cds_list_head sibling;
+    struct sim_end *to;
+    size_t length;
+    uint8_t bytes[];
+};
+
+static struct sim_end end_new(struct sim_link *link, const char *node, const char *device)
+{
+    return (struct sim_end){.link = link,
+                            .node = memory_copy_text(node ? node : ""),
+                            .device = memory_copy_text(device ? device : ""),
+                            .mtu = link->mtu};
+}
+
+struct sim_link *sim_link_new(struct sim *sim, const char *node, const char *device, const char *far_node,
+                              const char *far_device, unsigned mtu, nanos delay)
+{
+    struct sim_link *link = NEW(struct sim_link);
+    *link = (struct sim_link){.sim = sim, .delay = delay, .mtu = mtu};
+    link->ends[0] = end_new(link, node, device);
+    link->ends[1] = end_new(link, far_node, far_device);
+    CDS_INIT_LIST_HEAD(&link->in_flight);
+    VECTOR_PUSH(&sim->links, link);
+    return link;
+}
+
+static void lose_flights(struct sim_link *link)
+{
+    struct flight *flight, *next;
+    cds_list_for_each_entry_safe(flight, next, &link->in_flight, sibling)
+    {
+        timer_stop(&flight->arrival);
+        free(flight);
+    }
+    CDS_INIT_LIST_HEAD(&link->in_flight);
+}
+
+void sim_link_free(struct sim_link *link)
+{
+    lose_flights(link);
+    for (size_t i = 0; i < COUNT_OF(link->ends); i++) {
+        free(link->ends[i].node);
+        free(link->ends[i].device);
+    }
+    free(link);
+}
+
+struct sim_end *sim_end_named(const struct sim *sim, const char *node, const char *device)
+{
+    VECTOR_EACH(link, &sim->links)
+        for (struct sim_end *end = (*link)->ends; end < (*link)->ends + COUNT_OF((*link)->ends); end++)
+            if (!strcmp(end->node, node) && !strcmp(end->device, device))
+                return end;
+    return NULL;
+}
+
+bool sim_link_has_carrier(const struct sim_link *link)
+{
+    return link->state != LINK_DOWN && !link->ends[0].is_unpowered && !link->ends[1].is_unpowered;
+}
+
+static void arrive(void *context)
+{
+    struct flight *flight = context;
+    cds_list_del(&flight->sibling);
+    if (flight->to->plug.receive)
+        flight->to->plug.receive(flight->to, (struct bytes){flight->bytes, flight->length});
+    free(flight);
+}
+
+void sim_end_send(struct sim_end *end, struct bytes frame)
+{
+    struct sim_link *link = end->link;
+    struct sim *sim = link->sim;
+    if (sim->observer.frame)
+        sim->observer.frame(sim->observer.context, end, frame);
+    /* As Linux, which allows for a tag whether or not the frame has one. */
+    bool fits = frame.length <= sizeof(struct ethernet) + sizeof(struct vlan_tag) + end->mtu;
+    if (!fits || link->state != LINK_WORKS || !sim_link_has_carrier(link) ||
+        (end->loss && sim_random(&sim->random) % SIM_LOSS_SCALE < end->loss))
+        return;
+    struct flight *flight = memory_resize(NULL, sizeof(*flight) + frame.length);
+    *flight = (struct flight){timer_new(&sim->timers, arrive, flight), .to = sim_end_opposite(end),
+                              .length = frame.length};
+    memcpy(flight->bytes, frame.data, frame.length);
+    cds_list_add_tail(&flight->sibling, &link->in_flight);
+    timer_set(&flight->arrival, sim->now + link->delay);
+}
+
+static void follow_event(struct sim_link *link)
+{
+    link->sim->last_event = link->sim->now;
+    if (link->state != LINK_WORKS || !sim_link_has_carrier(link))
+        lose_flights(link);
+    for (size_t i = 0; i < COUNT_OF(link->ends); i++)
+        if (link->ends[i].plug.link_changed)
+            link->ends[i].plug.link_changed(&link->ends[i]);
+}
+
+void sim_link_set_state(struct sim_link *link, enum sim_link_state state)
+{
+    link->state = state;
+    for (size_t i = 0; state == LINK_WORKS && i < COUNT_OF(link->ends); i++) {
+        link->ends[i].loss = 0;
+        link->ends[i].mtu = link->mtu;
+    }
+    follow_event(link);
+}
+
+void sim_end_set_loss(struct sim_end *end, uint32_t loss)
+{
+    end->loss = loss;
+    follow_event(end->link);
+}
+
+void sim_end_set_mtu(struct sim_end *end, unsigned mtu)
+{
+    end->mtu = mtu;
+    follow_event(end->link);
+}
+
+void sim_end_set_power(struct sim_end *end, bool on)
+{
+    end->is_unpowered = !on;
+    follow_event(end->link);
+}

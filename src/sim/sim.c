@@ -1,0 +1,114 @@
+#include "srv6d/sim/sim.h"
+
+#include "srv6d/base/retire.h"
+#include "srv6d/sim/bridge.h"
+#include "srv6d/sim/router.h"
+
+/* A network that still changes after so many quiet times is taken never to settle. */
+enum {
+    QUIET_TIMES_MAX = 10,
+    ROUTERS_TOLD_MAX = 3
+};
+
+struct sim *sim_new(uint64_t seed, struct sim_observer observer)
+{
+    struct sim *sim = NEW(struct sim);
+    *sim = (struct sim){
+        .now = SIM_START, .seed = seed, .random = seed, .observer = observer, .last_event = SIM_START};
+    sim->forwarder = forwarder_new(THREAD_WORKER, (struct observer){0});
+    timers_begin_round(&sim->timers, sim->now);
+    return sim;
+}
+
+void sim_free(struct sim *sim)
+{
+    sim->observer = (struct sim_observer){0};
+    VECTOR_EACH(router, &sim->routers)
+        sim_router_power_off(*router);
+    VECTOR_EACH(router, &sim->routers)
+        sim_router_free(*router);
+    VECTOR_EACH(bridge, &sim->bridges)
+        sim_bridge_free(*bridge);
+    VECTOR_EACH(link, &sim->links)
+        sim_link_free(*link);
+    VECTOR_FREE(&sim->routers);
+    VECTOR_FREE(&sim->bridges);
+    VECTOR_FREE(&sim->links);
+    forwarder_free(sim->forwarder);
+    timers_free(&sim->timers);
+    free(sim);
+}
+
+bool sim_step(struct sim *sim, nanos end)
+{
+    nanos due = timers_next_due(&sim->timers);
+    if (due == NEVER || due > end)
+        return false;
+    sim->now = due;
+    timers_begin_round(&sim->timers, due);
+    while (timers_run_next(&sim->timers))
+        continue;
+    retire_flush(); /* between two rounds nothing reads a table */
+    return true;
+}
+
+void sim_wait(struct sim *sim, nanos duration)
+{
+    nanos end = sim->now + duration;
+    while (sim_step(sim, end))
+        continue;
+    sim->now = end;
+    timers_begin_round(&sim->timers, end);
+}
+
+static nanos quiet_time(const struct sim *sim)
+{
+    nanos longest = SECOND;
+    VECTOR_EACH(router, &sim->routers) {
+        nanos wait = (*router)->node ? node_longest_wait((*router)->node) : 0;
+        longest = wait > longest ? wait : longest;
+    }
+    return longest;
+}
+
+static nanos last_change(const struct sim *sim)
+{
+    nanos last = sim->last_event;
+    VECTOR_EACH(router, &sim->routers)
+        if ((*router)->node && (*router)->node->last_change > last)
+            last = (*router)->node->last_change;
+    return last;
+}
+
+static bool tell_restless(const struct sim *sim, nanos since, nanos duration, struct problem *problem)
+{
+    struct problem before;
+    size_t count = 0;
+    problem_set(problem, "the network has not settled after %llu s", (unsigned long long)(duration / SECOND));
+    VECTOR_EACH(each, &sim->routers) {
+        const struct sim_router *router = *each;
+        if (!router->node || router->node->last_change < since || count++ >= ROUTERS_TOLD_MAX)
+            continue;
+        before = *problem;
+        problem_set(problem, "%s; %.100s: %.200s", before.text, router->name,
+                    router->logged_at >= since ? router->last_logged : "its routes keep changing");
+    }
+    before = *problem;
+    if (count > ROUTERS_TOLD_MAX)
+        problem_set(problem, "%s; and %zu more routers", before.text, count - ROUTERS_TOLD_MAX);
+    return false;
+}
+
+bool sim_settle(struct sim *sim, struct problem *problem)
+{
+    nanos start = sim->now, longest = 0;
+    for (;;) {
+        nanos quiet = quiet_time(sim), end = last_change(sim) + quiet;
+        longest = quiet > longest ? quiet : longest;
+        if (end <= sim->now)
+            return true;
+        if (sim->now - start > QUIET_TIMES_MAX * (longest + 60 * SECOND))
+            return tell_restless(sim, sim->now - quiet, sim->now - start, problem);
+        sim_wait(sim, end - sim->now);
+    }
+}

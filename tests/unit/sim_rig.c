@@ -1,0 +1,101 @@
+#include "sim_rig.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "srv6d/node/session.h"
+
+#define ANSWER_TIME (600 * SECOND)
+
+static void print_log(void *context, const struct sim_router *router, enum log_level level, const char *text)
+{
+    (void)context, (void)level;
+    fprintf(stderr, "%10.4f %s: %s\n", (double)(router->sim->now - SIM_START) / SECOND, router->name, text);
+}
+
+struct sim *rig_sim_new(uint64_t seed)
+{
+    return sim_new(seed, (struct sim_observer){.log = getenv("SIM_LOG") ? print_log : NULL});
+}
+
+struct sim_link *rig_link(struct sim *sim, const char *one, const char *other)
+{
+    char words[4][64];
+    assert_int_equal(sscanf(one, "%63[^:]:%63s", words[0], words[1]), 2);
+    assert_int_equal(sscanf(other, "%63[^:]:%63s", words[2], words[3]), 2);
+    return sim_link_new(sim, words[0], words[1], words[2], words[3], SIM_MTU_DEFAULT, SIM_DELAY_DEFAULT);
+}
+
+#define FORMAT_INTO(text, format)                                \
+    do {                                                         \
+        va_list arguments;                                       \
+        va_start(arguments, format);                             \
+        assert_true(vasprintf(&(text), format, arguments) >= 0); \
+        va_end(arguments);                                       \
+    } while (0)
+
+struct sim_router *rig_router(struct sim *sim, const char *name, const char *format, ...)
+{
+    char *text;
+    FORMAT_INTO(text, format);
+    struct sim_router *router = sim_router_new(sim, name);
+    sim_router_set_config(router, name, text);
+    free(text);
+    assert_true(sim_router_power_on(router, stderr));
+    return router;
+}
+
+void rig_settle(struct sim *sim)
+{
+    struct problem problem;
+    if (!sim_settle(sim, &problem))
+        fail_msg("%s", problem.text);
+}
+
+struct conversation {
+    struct client *client;
+    json_t *items, *last;
+};
+
+static void take_lines(void *owner)
+{
+    struct conversation *conversation = owner;
+    const struct byte_queue *output = &conversation->client->output;
+    while (queue_length(output)) {
+        const char *start = output->bytes + output->start;
+        size_t length = (size_t)((char *)memchr(start, '\n', queue_length(output)) - start) + 1;
+        json_t *line = json_loadb(start, length, 0, NULL);
+        json_array_append(conversation->items, json_object_get(line, "item"));
+        if (json_object_get(line, "status"))
+            conversation->last = json_incref(line);
+        json_decref(line);
+        client_take_output(conversation->client, length);
+    }
+}
+
+json_t *rig_ask(struct sim_router *router, const char *format, ...)
+{
+    char *command;
+    FORMAT_INTO(command, format);
+    struct conversation conversation = {.items = json_array()};
+    json_t *request = json_pack("{ss}", "command", command);
+    char *line = json_dumps(request, 0);
+    conversation.client = client_open(router->node, take_lines, &conversation);
+    client_give_input(conversation.client, line, strlen(line));
+    client_end_input(conversation.client);
+    sim_router_wake(router);
+    for (nanos end = router->sim->now + ANSWER_TIME; !conversation.last && sim_step(router->sim, end);)
+        continue;
+    client_close(conversation.client);
+    if (!conversation.last)
+        fail_msg("no answer to '%s'", command);
+    json_object_set_new(conversation.last, "items", conversation.items);
+    json_decref(request);
+    free(line);
+    free(command);
+    return conversation.last;
+}
