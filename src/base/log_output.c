@@ -9,6 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "srv6d/base/memory.h"
 #include "srv6d/base/thread.h"
 
 enum {
@@ -108,10 +109,17 @@ void log_output_put(const char *line, size_t length)
     pthread_mutex_unlock(&lock);
 }
 
+static void put_and_flush(const char *line)
+{
+    log_output_put(line, strlen(line));
+    log_output_flush();
+}
+
 void log_output_queue(void)
 {
     struct stat file;
     is_queued = fstat(STDERR_FILENO, &file) == 0 && !S_ISREG(file.st_mode);
+    memory_last_words = put_and_flush;
 }
 
 bool log_output_start(struct problem *problem)

@@ -1,17 +1,21 @@
 #include "srv6d/base/memory.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "srv6d/base/log_output.h"
+static void write_to_stderr(const char *line)
+{
+    fputs(line, stderr);
+}
+
+void (*memory_last_words)(const char *line) = write_to_stderr;
 
 void *memory_check(void *memory)
 {
     if (!memory) {
-        static const char line[] = "out of memory: raise the limit, or use a smaller config\n";
-        log_output_put(line, sizeof(line) - 1);
-        log_output_flush();
+        memory_last_words("out of memory: raise the limit, or use a smaller config\n");
         _exit(1);
     }
     return memory;

@@ -3,7 +3,6 @@
 
 #include <errno.h>
 
-#include "srv6d/base/host_name.h"
 #include "srv6d/base/text.h"
 #include "srv6d/config/automatic.h"
 #include "srv6d/config/bgp_sections.h"
@@ -97,11 +96,6 @@ struct description *config_read(const struct config_source *source, FILE *errors
     text_escape(safe_path, sizeof(safe_path), source->name);
     fprintf(errors, "%s: cannot open the config: %s\n", safe_path, cause);
     return NULL;
-}
-
-struct description *config_read_file(const char *path, FILE *errors)
-{
-    return config_read(&(struct config_source){.name = path, .host_name = host_name_get().text}, errors);
 }
 
 struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors)

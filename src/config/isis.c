@@ -161,7 +161,7 @@ static void number_circuit(struct reader *reader, const struct section *section,
 {
     struct port_desc *port = section->object;
     uint32_t wanted = hash_text(0, port->name) % CIRCUIT_IDS;
-    struct allocation_request request = {ALLOCATION_CIRCUIT, .pool = {0, 1, CIRCUIT_IDS - 1},
+    struct allocation_request request = {ALLOCATION_CIRCUIT, .pool = {.first = 1, .count = CIRCUIT_IDS - 1},
                                          .hash = wanted ? wanted - 1 : 0};
     if (locator) {
         request.kind = ALLOCATION_SID;

@@ -29,9 +29,9 @@ static bool give_rd(struct reader *reader, const struct applicant *applicant, st
 {
     *rd = (struct rd){{0, RD_OF_ADDRESS}};
     memcpy(rd->bytes + 2, &reader->description->bgp->router_id, sizeof(struct ip4_addr));
-    struct allocation_request request = {ALLOCATION_RD,
-                                         .pool = {allocation_of_rd(rd), FIRST_NUMBER, CONFIG_AUTOMATIC_MAX},
-                                         .hash = applicant->hash};
+    struct allocation_request request = {
+        ALLOCATION_RD, .pool = {.base = allocation_of_rd(rd), FIRST_NUMBER, CONFIG_AUTOMATIC_MAX},
+        .hash = applicant->hash};
     ip6_bits value;
     if (!automatic_value(reader, applicant->section, &applicant->holder, request, &value))
         return false;
@@ -209,7 +209,7 @@ static void give_argument(struct reader *reader, const struct applicant *applica
                           struct segment_desc *segment)
 {
     uint16_t wanted = (uint16_t)hash_bytes(0, &segment->esi, sizeof(segment->esi));
-    struct allocation_request request = {ALLOCATION_ARGUMENT, .pool = {0, 1, UINT16_MAX},
+    struct allocation_request request = {ALLOCATION_ARGUMENT, .pool = {.first = 1, .count = UINT16_MAX},
                                          .hash = wanted ? wanted - 1 : 0};
     ip6_bits value;
     if (!automatic_value(reader, applicant->section, &applicant->holder, request, &value))

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <sys/resource.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/base/log.h"
 #include "srv6d/base/log_output.h"
 #include "srv6d/base/retire.h"

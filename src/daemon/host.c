@@ -4,10 +4,12 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/base/log.h"
 #include "srv6d/base/log_output.h"
 #include "srv6d/daemon/daemon.h"
 #include "srv6d/daemon/notify.h"
+#include "srv6d/port/pcap_library.h"
 
 static nanos now(void *context __attribute__((unused)))
 {
@@ -102,6 +104,7 @@ struct node_host daemon_host(struct daemon *daemon)
         .commit = reload_commit,
         .switch_router = reload_switch_router,
         .reload_ends = reload_ends,
+        .load_bpf = pcap_library_bpf,
         .serve_config_file = serve_config_file,
     };
 }

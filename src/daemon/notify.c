@@ -8,6 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/base/text.h"
 #include "srv6d/base/time.h"
 

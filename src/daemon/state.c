@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "srv6d/allocation/state_format.h"
+#include "srv6d/base/clock.h"
 #include "srv6d/base/memory.h"
 #include "srv6d/base/replace_file.h"
 

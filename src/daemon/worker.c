@@ -9,6 +9,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/daemon/grace.h"
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/port/intake.h"

@@ -5,7 +5,7 @@
 #include "srv6d/node/node.h"
 #include "srv6d/oam/punt.h"
 #include "srv6d/oam/way.h"
-#include "srv6d/show/show.h"
+#include "srv6d/show/bfd.h"
 
 typedef VECTOR(struct bfd_client *) client_list;
 

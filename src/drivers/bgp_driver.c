@@ -7,8 +7,7 @@
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
 
-#include "srv6d/show/metrics.h"
-#include "srv6d/show/show.h"
+#include "srv6d/show/bgp.h"
 #include "srv6d/tcp/tcp.h"
 
 enum {
@@ -398,7 +397,7 @@ static void *instance(void *context)
 
 static const struct feature_command bgp_commands[] = {
     {COMMAND_SHOW_BGP, serve_bgp},
-    {COMMAND_SHOW_BGP_ROUTES, serve_bgp_routes},
+
     {COMMAND_CLEAR_BGP, serve_clear_bgp},
     {0},
 };

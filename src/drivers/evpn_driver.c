@@ -4,7 +4,7 @@
 #include "srv6d/evpn/evpn.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
-#include "srv6d/show/show.h"
+#include "srv6d/show/evpn.h"
 
 struct evpn_driver {
     struct node *node;

@@ -6,8 +6,7 @@
 #include "srv6d/isis/adjacency.h"
 #include "srv6d/node/events.h"
 #include "srv6d/oam/punt.h"
-#include "srv6d/show/metrics.h"
-#include "srv6d/show/show.h"
+#include "srv6d/show/isis.h"
 
 /* Routes that change together are announced together. */
 #define ANNOUNCE_DELAY (10 * MILLISECOND)

@@ -1,10 +1,10 @@
 #include "srv6d/drivers/verify_driver.h"
 
-#include "srv6d/handlers/handlers.h"
+#include "srv6d/diagnose/outlet.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
 #include "srv6d/rib/rib.h"
-#include "srv6d/show/metrics.h"
+#include "srv6d/show/verify_metrics.h"
 #include "srv6d/verify/verifier.h"
 
 enum {

@@ -6,6 +6,7 @@
 #include "srv6d/drivers/evpn_driver.h"
 #include "srv6d/drivers/isis_driver.h"
 #include "srv6d/drivers/verify_driver.h"
+#include "srv6d/handlers/feature.h"
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/node/trial.h"
 #include "srv6d/show/show.h"
@@ -20,6 +21,7 @@ static const struct feature_command management_commands[] = {
     {COMMAND_SHOW_POLICIES, serve_policies},
     {COMMAND_SHOW_NEIGHBORS, serve_neighbors},
     {COMMAND_SHOW_PATH_MTU, serve_path_mtu},
+    {COMMAND_SHOW_BGP_ROUTES, serve_bgp_routes}, /* it lists EVPN's too */
     {COMMAND_SHOW_COUNTERS, serve_counters},
     {COMMAND_SHOW_CONFIG, serve_config},
     {COMMAND_ROUTE_ADD, serve_edit},
@@ -44,18 +46,7 @@ static const struct feature_command management_commands[] = {
     {0},
 };
 
-static const struct feature_command diagnosis_commands[] = {
-    {COMMAND_WHY, serve_why},
-    {COMMAND_PING, serve_ping},
-    {COMMAND_TRACEROUTE, serve_traceroute},
-    {COMMAND_VALIDATE, serve_validate},
-    {COMMAND_AUDIT, serve_audit},
-    {COMMAND_EXPLAIN, serve_explain},
-    {0},
-};
-
 static const struct feature management_feature = {.commands = management_commands};
-static const struct feature diagnosis_feature = {.commands = diagnosis_commands};
 
 feature_list all_features = {
     &bfd_feature,    &isis_feature,      &evpn_feature,       &bgp_feature, &verify_feature,

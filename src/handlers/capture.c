@@ -1,7 +1,7 @@
 /* A stream of packets. The client compiles the filter, because libpcap may look names up and so block. */
 #include "srv6d/handlers/handlers.h"
 #include "srv6d/node/events.h"
-#include "srv6d/port/pcap_library.h"
+#include "srv6d/wire/bpf.h"
 
 enum {
     FILTER_INSTRUCTIONS_MAX = 4096
@@ -10,8 +10,8 @@ enum {
 struct capture {
     char *port_name; /* NULL for drops */
     uint64_t wanted, seen;
-    bool filtered;
-    struct bpf_program programs[2]; /* for bare IP, and for frames; an empty one matches nothing */
+    const struct bpf_machine *machine; /* NULL without a filter */
+    struct bpf_program programs[2];    /* for bare IP, and for frames; an empty one matches nothing */
 };
 
 static bool read_instruction(json_t *value, struct bpf_insn *instruction)
@@ -53,7 +53,7 @@ static bool is_safe(const struct bpf_insn *instruction)
     }
 }
 
-static bool read_program(const json_t *list, struct bpf_program *program)
+static bool read_program(const struct bpf_machine *machine, const json_t *list, struct bpf_program *program)
 {
     size_t length = json_array_size(list);
     if (!list)
@@ -66,7 +66,7 @@ static bool read_program(const json_t *list, struct bpf_program *program)
         if (!read_instruction(json_array_get(list, i), &program->bf_insns[i]) ||
             !is_safe(&program->bf_insns[i]))
             return false;
-    return libpcap.bpf_validate(program->bf_insns, (int)length);
+    return machine->validate(program->bf_insns, (int)length);
 }
 
 static bool read_filter(const struct request *request, struct capture *capture, struct problem *problem)
@@ -77,12 +77,12 @@ static bool read_filter(const struct request *request, struct capture *capture, 
     if (!filter)
         return !request->invocation.rest.count ||
                problem_set(problem, "the daemon takes a filter only as compiled programs, in \"filter\"");
-    if (!pcap_library_load(problem))
+    capture->machine = request->client->node->host.load_bpf(problem);
+    if (!capture->machine)
         return false;
-    capture->filtered = true;
     return (json_is_object(filter) &&
-            read_program(json_object_get(filter, "ip"), &capture->programs[false]) &&
-            read_program(json_object_get(filter, "ethernet"), &capture->programs[true])) ||
+            read_program(capture->machine, json_object_get(filter, "ip"), &capture->programs[false]) &&
+            read_program(capture->machine, json_object_get(filter, "ethernet"), &capture->programs[true])) ||
            problem_set(problem,
                        "the filter is not a valid BPF program of up to %d instructions without loops",
                        FILTER_INSTRUCTIONS_MAX);
@@ -92,8 +92,7 @@ static bool passes(const struct capture *capture, const struct report *report, s
 {
     const struct bpf_program *program = &capture->programs[report->packet.framed];
     struct pcap_pkthdr header = {.caplen = packet.length, .len = report->packet.length};
-    return !capture->filtered ||
-           (program->bf_len && libpcap.pcap_offline_filter(program, &header, packet.data));
+    return !capture->machine || (program->bf_len && capture->machine->run(program, &header, packet.data));
 }
 
 static json_t *hex_value(struct bytes packet)
@@ -188,7 +187,7 @@ void serve_capture(const struct request *request)
         port = find_port(client, capture->port_name);
         if (!port)
             return;
-        if (capture->filtered && !capture->programs[port->framed].bf_len) {
+        if (capture->machine && !capture->programs[port->framed].bf_len) {
             client_fail(client, "the filter does not fit %s, which carries %s", capture->port_name,
                         port->framed ? "Ethernet" : "bare IP");
             return;

@@ -1,43 +1,12 @@
 /* Runs ping, traceroute, validate and audit as a client's job. */
+#include "srv6d/handlers/diagnose.h"
 #include "srv6d/config/config.h"
 #include "srv6d/diagnose/audit_isis.h"
+#include "srv6d/diagnose/outlet.h"
 #include "srv6d/drivers/isis_driver.h"
-#include "srv6d/handlers/handlers.h"
 #include "srv6d/isis/isis.h"
 #include "srv6d/show/isis_fields.h"
 #include "srv6d/wire/address_text.h"
-
-static bool place_probe(const struct node *node, const char *vrf, struct probe *probe,
-                        struct problem *problem)
-{
-    const struct description *description = node->router->desc;
-    probe->vrf = vrf ? config_find_vrf(description, vrf, problem) : description->vrfs.items[0];
-    return probe->vrf;
-}
-
-static bool send_probe(void *context, const char *vrf, const struct probe *probe, struct problem *problem)
-{
-    struct node *node = context;
-    struct probe placed = *probe;
-    if (!place_probe(node, vrf, &placed, problem))
-        return false;
-    bool good = probe_send(node_begin_sending(node), &placed, problem);
-    node_finish_sending(node);
-    return good;
-}
-
-static struct probe_shifts guess_shifts(void *context, const char *vrf, const struct probe *probe)
-{
-    struct probe placed = *probe;
-    return place_probe(context, vrf, &placed, NULL)
-               ? probe_guess_shifts(((struct node *)context)->router, &placed)
-               : (struct probe_shifts){0};
-}
-
-struct probe_outlet diagnose_outlet(struct node *node)
-{
-    return (struct probe_outlet){node, send_probe, guess_shifts, &node->next_identifier};
-}
 
 static nanos resume(struct client *client, void *job, nanos now)
 {
@@ -81,7 +50,7 @@ void start_diagnosis(const struct request *request, struct diagnosis *diagnosis)
 static bool check_source(const struct request *request, struct problem *problem)
 {
     struct probe probe = {.source = argument_address(request->arguments, ARG_PROBE_SOURCE)};
-    if (!place_probe(request->client->node, request->arguments->values[ARG_VRF], &probe, problem))
+    if (!probe_place(request->client->node, request->arguments->values[ARG_VRF], &probe, problem))
         return false;
     if (!probe.source.family)
         return true;

@@ -1,5 +1,5 @@
 #include "srv6d/oam/explain.h"
-#include "srv6d/handlers/handlers.h"
+#include "srv6d/handlers/diagnose.h"
 #include "srv6d/wire/address_text.h"
 
 enum {

@@ -2,7 +2,7 @@
 
 #include "srv6d/drivers/bgp_driver.h"
 #include "srv6d/drivers/isis_driver.h"
-#include "srv6d/handlers/handlers.h"
+#include "srv6d/handlers/diagnose.h"
 
 static struct why_tables begin_reading(void *node)
 {

@@ -1,5 +1,6 @@
 #include "srv6d/http/exporter.h"
 
+#include "srv6d/base/clock.h"
 #include "srv6d/http/server.h"
 #include "srv6d/node/node.h"
 #include "srv6d/show/metrics.h"

@@ -73,7 +73,7 @@ static void refuse_tcp(struct forwarder *forwarder, const struct packet *packet,
     bool is_syn =
         request->payload.length >= sizeof(*tcp) && (tcp->flags & (TCP_SYN | TCP_ACK | TCP_RST)) == TCP_SYN;
     forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
-    struct packet *answer = is_syn && local_checksum_is_good(packet, request)
+    struct packet *answer = is_syn && icmp_packet_checksum_is_good(packet, request)
                                 ? origin_new(forwarder, request->source.family, sizeof(*tcp))
                                 : NULL;
     if (!answer)
@@ -241,12 +241,12 @@ static void restore_destination(struct packet *packet, struct ip_summary *summar
 {
     const struct sid *sid = packet->journey.sid;
     unsigned shift = sid ? SHARED_GET(sid->shift) : 0;
-    if (!shift || summary->fragment || local_checksum_is_good(packet, summary))
+    if (!shift || summary->fragment || icmp_packet_checksum_is_good(packet, summary))
         return;
     struct ip6 *ip = (void *)packet->data;
     ip->destination =
         csid_unshift(&ip->destination, SHARED_GET(sid->routable), sid->format.block_length, shift);
-    if (local_checksum_is_good(packet, summary))
+    if (icmp_packet_checksum_is_good(packet, summary))
         summary->destination.v6 = ip->destination;
     else
         ip->destination = summary->destination.v6;
@@ -276,7 +276,7 @@ void local_handle(struct forwarder *forwarder, struct packet *packet)
         refuse(forwarder, packet, &summary);
     else if (!icmp_of(&summary))
         forwarder_drop(forwarder, packet, DROP_TRUNCATED);
-    else if (!local_checksum_is_good(packet, &summary))
+    else if (!icmp_packet_checksum_is_good(packet, &summary))
         forwarder_drop(forwarder, packet, DROP_BAD_CHECKSUM);
     else
         receive_icmp(forwarder, packet, &summary, icmp_of(&summary)->type);

@@ -1,7 +1,6 @@
 #include "srv6d/oam/mask.h"
 
 #include "srv6d/oam/error_draft.h"
-#include "srv6d/oam/local.h"
 
 static bool belongs_to_core(const struct router *router, const struct ip_addr *addr)
 {
@@ -49,7 +48,7 @@ void mask_handle(struct forwarder *forwarder, struct packet *packet)
         error = icmp_error_read(&summary);
     if (!error.source.family || !shows_core(forwarder->router, &error))
         forward_packet(forwarder, packet, STEP_TRANSMIT);
-    else if (summary.fragment || !local_checksum_is_good(packet, &summary))
+    else if (summary.fragment || !icmp_packet_checksum_is_good(packet, &summary))
         forwarder_drop(forwarder, packet, DROP_BAD_CHECKSUM); /* a new checksum would vouch for it */
     else
         replace(forwarder, packet, &error);

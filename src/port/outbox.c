@@ -1,5 +1,6 @@
 #include "srv6d/port/outbox.h"
 
+#include "srv6d/base/clock.h"
 #include "srv6d/forward/oversize.h"
 #include "srv6d/port/link.h"
 #include "srv6d/port/vnet.h"

@@ -14,3 +14,12 @@ bool pcap_library_load(struct problem *problem)
         .need = "this needs libpcap", .files = {"libpcap.so.1", "libpcap.so.0.8"}, .symbols = symbols};
     return library_load(&library, problem);
 }
+
+const struct bpf_machine *pcap_library_bpf(struct problem *problem)
+{
+    static struct bpf_machine machine;
+    if (!pcap_library_load(problem))
+        return NULL;
+    machine = (struct bpf_machine){libpcap.bpf_validate, libpcap.pcap_offline_filter};
+    return &machine;
+}

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/base/log.h"
 #include "srv6d/base/retire.h"
 #include "srv6d/port/device.h"

@@ -4,6 +4,7 @@
 #include <liburing.h>
 #include <unistd.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/base/log.h"
 #include "srv6d/base/vector.h"
 

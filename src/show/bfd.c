@@ -1,5 +1,5 @@
+#include "srv6d/show/bfd.h"
 #include "srv6d/bfd/client.h"
-#include "srv6d/show/listing.h"
 
 static void describe_users(json_t *item, const struct bfd_neighbor *neighbor)
 {

@@ -1,7 +1,7 @@
 #include <inttypes.h>
 
 #include "srv6d/show/bgp.h"
-#include "srv6d/show/metrics.h"
+#include "srv6d/show/metric_text.h"
 
 enum measure {
     MEASURE_UP,

@@ -3,7 +3,7 @@
 
 #include "srv6d/base/text.h"
 
-bool bgp_request_fits(const struct request *request, const char *peer)
+bool bgp_request_fits(const struct request *request, const struct bgp_speaker *speaker, const char *peer)
 {
     struct near_miss miss = {.word = peer};
     if (!peer)
@@ -14,7 +14,6 @@ bool bgp_request_fits(const struct request *request, const char *peer)
         near_miss_offer(&miss, (*desc)->name);
     }
     struct ip_addr address;
-    const struct bgp_speaker *speaker = client_instance(request->client);
     for (size_t i = 0; speaker && ip_from_text(peer, &address) && i < speaker->peers.count; i++)
         if (SAME(&speaker->peers.items[i]->address, &address))
             return true;
@@ -37,17 +36,17 @@ bool bgp_peer_is_listed(const struct bgp_peer *peer)
     return !peer->callers || peer->call_error[0];
 }
 
-static void describe_session(json_t *item, const struct bgp_connection *session)
+static void describe_session(json_t *item, const struct bgp_connection *session, nanos now)
 {
     struct ip_addr id = {.family = FAMILY_IP4};
     put32(id.bytes, session->open.identifier);
-    field_number(item, "uptime_seconds", (time_now() - session->established_at) / SECOND);
+    field_number(item, "uptime_seconds", (now - session->established_at) / SECOND);
     field_address(item, "router_id", &id);
     field_address(item, "local_address", &session->ends.local);
     field_number(item, "hold_time", session->hold_time);
     field_text(item, "last_reset", session->peer->session_error[0] ? session->peer->session_error : NULL);
     char wait[2 * BGP_TEXT_SIZE];
-    if (bgp_peer_explain_wait(session->peer, time_now(), wait, sizeof(wait)))
+    if (bgp_peer_explain_wait(session->peer, now, wait, sizeof(wait)))
         field_text(item, "notice", wait);
     else
         field_text(item, "notice", session->peer->notice[0] ? session->peer->notice : NULL);
@@ -77,7 +76,7 @@ static json_t *describe(const struct bgp_peer *peer)
     if (peer->stale_until != NEVER)
         field_flag(item, "restarting", true);
     if (peer->session) {
-        describe_session(item, peer->session);
+        describe_session(item, peer->session, node_now(listing->client->node));
     } else {
         bgp_peer_explain(peer, why, sizeof(why));
         field_text(item, "last_error", why);
@@ -90,7 +89,7 @@ void serve_bgp(const struct request *request)
 {
     const struct bgp_speaker *speaker = client_instance(request->client);
     const char *word = request->arguments->values[ARG_PEER];
-    if (!bgp_request_fits(request, word))
+    if (!bgp_request_fits(request, speaker, word))
         return;
     for (size_t i = 0; speaker && i < speaker->peers.count; i++) {
         const struct bgp_peer *peer = speaker->peers.items[i];
@@ -104,11 +103,11 @@ void serve_clear_bgp(const struct request *request)
 {
     struct bgp_speaker *speaker = client_instance(request->client);
     const char *word = request->arguments->values[ARG_PEER];
-    if (!bgp_request_fits(request, word))
+    if (!bgp_request_fits(request, speaker, word))
         return;
     VECTOR_EACH(peer, &speaker->peers)
         if (bgp_peer_is_meant(word, (*peer)->desc->name, &(*peer)->address))
-            bgp_peer_clear(*peer, request->arguments->values[ARG_SOFT], time_now());
+            bgp_peer_clear(*peer, request->arguments->values[ARG_SOFT], node_now(request->client->node));
     speaker->host.wake(speaker->host.context);
     client_finish(request->client, true, NULL);
 }

@@ -1,8 +1,11 @@
 /* `show bgp routes`: every path that BGP holds, and why it is not used. */
 #include "srv6d/bgp/routes.h"
 #include "srv6d/bgp_wire/as_path.h"
+#include "srv6d/drivers/bgp_driver.h"
 #include "srv6d/evpn/evpn.h"
 #include "srv6d/show/bgp.h"
+#include "srv6d/show/evpn_routes.h"
+#include "srv6d/show/show.h"
 
 enum {
     ENTRIES_PER_STEP = 64,
@@ -187,7 +190,7 @@ static bool list_evpn(struct listing *listing, const struct router *router, stru
 
 static bool list_table(struct listing *listing, const struct router *router)
 {
-    struct bgp_speaker *speaker = client_instance(listing->client);
+    struct bgp_speaker *speaker = node_instance(listing->client->node, &bgp_feature);
     const struct query *query = listing->notes;
     size_t unit = listing->index;
     if (unit + 1 == listing->end)
@@ -204,7 +207,7 @@ static bool list_table(struct listing *listing, const struct router *router)
 
 void serve_bgp_routes(const struct request *request)
 {
-    const struct bgp_speaker *speaker = client_instance(request->client);
+    const struct bgp_speaker *speaker = node_instance(request->client->node, &bgp_feature);
     const char *const *values = request->arguments->values, *where = values[ARG_ADDRESS_OR_PREFIX];
     struct problem problem;
     if (values[ARG_VRF] && !config_find_vrf(request->router->desc, values[ARG_VRF], &problem)) {
@@ -217,7 +220,7 @@ void serve_bgp_routes(const struct request *request)
         client_fail(request->client, "%s", evi ? "give either a vrf or an evi" : problem.text);
         return;
     }
-    if (!bgp_request_fits(request, values[ARG_PEER]))
+    if (!bgp_request_fits(request, speaker, values[ARG_PEER]))
         return;
     struct query query = {.evi = evi, .is_address = where && !strchr(where, '/')};
     if (where)

@@ -2,6 +2,7 @@
 #include "srv6d/config/config.h"
 #include "srv6d/rib/snapshot.h"
 #include "srv6d/show/listing.h"
+#include "srv6d/show/show.h"
 
 enum {
     PREFIXES_PER_STEP = 128

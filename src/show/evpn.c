@@ -1,6 +1,6 @@
 /* The `show` commands about EVIs, MACs, Ethernet segments and VPWS. */
 #include "srv6d/evpn/evpn.h"
-#include "srv6d/show/listing.h"
+#include "srv6d/show/evpn.h"
 #include "srv6d/table/signalled.h"
 #include "srv6d/wire/address_text.h"
 
@@ -112,7 +112,7 @@ static void list_mac(struct listing *listing, const struct router *router, const
 {
     const struct evi *evi = &router->evis[listing->index];
     const struct mac_entry *entry = caa_container_of(link, struct mac_entry, link);
-    nanos seen = SHARED_GET(entry->seen), now = time_now();
+    nanos seen = SHARED_GET(entry->seen), now = node_now(listing->client->node);
     if (!evi_mac_is_live(evi, entry, now))
         return;
     const struct port *port = evi_local_port(evi, &entry->location, entry->key.tag);

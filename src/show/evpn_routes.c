@@ -1,7 +1,7 @@
 /* The EVPN part of `show bgp routes`. */
+#include "srv6d/show/evpn_routes.h"
 #include "srv6d/bgp/routes.h"
 #include "srv6d/evpn/evpn.h"
-#include "srv6d/show/bgp.h"
 
 static void describe_services(json_t *item, const struct evpn_offer *offer)
 {

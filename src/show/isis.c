@@ -2,18 +2,19 @@
 #include "srv6d/isis/isis.h"
 #include "srv6d/isis/adjacency.h"
 #include "srv6d/isis/offer.h"
+#include "srv6d/show/isis.h"
 #include "srv6d/show/isis_fields.h"
 #include "srv6d/wire/address_text.h"
 
 /* An adjacency that is up may have several things to tell. */
-static void field_last_error(json_t *item, const struct isis *isis, const struct isis_circuit *circuit)
+static void field_last_error(json_t *item, const struct isis *isis, const struct isis_circuit *circuit,
+                             nanos now)
 {
     bool is_up = circuit->adjacency.state == ISIS_UP;
-    const char *parts[] = {is_up ? circuit->adjacency.shortfall : NULL,
-                           is_up ? isis_offer_lsp_fault(isis, circuit, time_now()) : NULL,
-                           is_up && circuit->is_suspect
-                               ? "BFD has not come back, so the link has the highest metric"
-                               : circuit->last_error};
+    const char *parts[] = {
+        is_up ? circuit->adjacency.shortfall : NULL, is_up ? isis_offer_lsp_fault(isis, circuit, now) : NULL,
+        is_up && circuit->is_suspect ? "BFD has not come back, so the link has the highest metric"
+                                     : circuit->last_error};
     char text[COUNT_OF(parts) * (sizeof(circuit->last_error) + 2)] = "";
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         size_t length = strlen(text);
@@ -44,9 +45,10 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
     if (adjacency->state == ISIS_UP) {
         field_address(item, "ipv6_next_hop", &adjacency->next_hops[family_index(FAMILY_IP6)]);
         field_address(item, "ipv4_next_hop", &adjacency->next_hops[family_index(FAMILY_IP4)]);
-        field_number(item, "uptime_seconds", (time_now() - adjacency->up_since) / SECOND);
+        field_number(item, "uptime_seconds",
+                     (node_now(listing->client->node) - adjacency->up_since) / SECOND);
     }
-    field_last_error(item, isis, circuit);
+    field_last_error(item, isis, circuit, node_now(listing->client->node));
     listing_send(listing, item);
     return true;
 }
@@ -57,9 +59,9 @@ void serve_isis(const struct request *request)
         listing_start(request, list_adjacency, 0, request->router->desc->ports.count);
 }
 
-static void describe_lsp(json_t *item, const struct isis *isis, const struct isis_lsp *lsp)
+static void describe_lsp(json_t *item, const struct isis *isis, const struct isis_lsp *lsp, nanos now)
 {
-    struct isis_version version = isis_lsp_version(lsp, time_now());
+    struct isis_version version = isis_lsp_version(lsp, now);
     field_text(item, "id", isis_lsp_text(lsp->id).text);
     field_set(item, "node", isis_name_json(isis, isis_id_node(lsp->id)));
     field_number(item, "sequence", version.sequence);
@@ -91,7 +93,7 @@ static bool list_lsp(struct listing *listing, const struct router *router __attr
     if (!lsp || lsp->id > range->last)
         return true;
     json_t *item = json_object();
-    describe_lsp(item, isis, lsp);
+    describe_lsp(item, isis, lsp, node_now(listing->client->node));
     listing_send(listing, item);
     range->first = lsp->id + 1;
     return lsp->id == range->last;

@@ -1,8 +1,9 @@
 #include <inttypes.h>
 
 #include "srv6d/isis/isis.h"
+#include "srv6d/show/isis.h"
 #include "srv6d/show/isis_fields.h"
-#include "srv6d/show/metrics.h"
+#include "srv6d/show/metric_text.h"
 
 static void print_adjacencies(FILE *out, const struct isis *isis, const struct router *router)
 {

@@ -1,5 +1,8 @@
 /* The lines of the Prometheus text format. */
-#include "srv6d/show/metrics.h"
+
+#include "srv6d/show/metric_text.h"
+
+#include <string.h>
 
 void metric_print_head(FILE *out, const char *name, const char *help)
 {

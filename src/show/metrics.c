@@ -5,6 +5,8 @@
 
 #include "srv6d/bfd/status.h"
 #include "srv6d/show/listing.h"
+#include "srv6d/show/metric_text.h"
+#include "srv6d/show/show.h"
 #include "srv6d/wire/address_text.h"
 
 enum {

@@ -2,6 +2,7 @@
 
 #include "srv6d/node/trial.h"
 #include "srv6d/show/listing.h"
+#include "srv6d/show/show.h"
 #include "srv6d/wire/address_text.h"
 
 void serve_status(const struct request *request)

@@ -4,6 +4,7 @@
 #include "srv6d/oam/resolution.h"
 #include "srv6d/rib/inspect.h"
 #include "srv6d/show/listing.h"
+#include "srv6d/show/show.h"
 
 enum {
     PREFIXES_PER_STEP = 128

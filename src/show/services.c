@@ -1,5 +1,6 @@
 /* The `show` commands about VRFs, SIDs and tunnels. */
 #include "srv6d/show/listing.h"
+#include "srv6d/show/show.h"
 #include "srv6d/wire/address_text.h"
 
 static bool list_vrf(struct listing *listing, const struct router *router)
@@ -97,7 +98,7 @@ static void list_tunnel_end(struct listing *listing, const struct router *router
                             const struct hash_link *link)
 {
     const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
-    nanos now = time_now();
+    nanos now = node_now(listing->client->node);
     unsigned mtu = end->final == end ? tunnel_end_mtu(end, now) : 0;
     if (!mtu)
         return;

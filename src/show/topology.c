@@ -1,5 +1,6 @@
 /* `show topology`, as items or as Graphviz. One node is a step, and the database may change between two. */
 #include "srv6d/isis/topology.h"
+#include "srv6d/show/isis.h"
 #include "srv6d/show/isis_fields.h"
 #include "srv6d/wire/address_text.h"
 

@@ -2,7 +2,8 @@
 #include <inttypes.h>
 
 #include "srv6d/rib/verdict.h"
-#include "srv6d/show/metrics.h"
+#include "srv6d/show/metric_text.h"
+#include "srv6d/show/verify_metrics.h"
 #include "srv6d/verify/verifier.h"
 
 static void print_paths(FILE *out, const struct router *router)

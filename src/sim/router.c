@@ -6,6 +6,7 @@
 #include "srv6d/node/reload.h"
 #include "srv6d/node/request.h"
 #include "srv6d/oam/pipeline.h"
+#include "srv6d/port/pcap_library.h"
 #include "srv6d/wire/checksum.h"
 
 /* A turn takes some time, so that a node which always wants another cannot stop the clock. */
@@ -257,6 +258,7 @@ static struct node_host host_of(struct sim_router *router)
         .read_config = read_config,
         .commit = commit,
         .switch_router = switch_router,
+        .load_bpf = pcap_library_bpf,
         .serve_config_file = serve_config_file,
     };
 }

@@ -9,6 +9,7 @@
 
 #include <linux/errqueue.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/diagnose/prober.h"
 #include "srv6d/srv6ctl/commands.h"
 #include "srv6d/wire/address_text.h"

@@ -1,4 +1,5 @@
 #include "srv6d/srv6ctl/running_config.h"
+#include "srv6d/base/host_name.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -66,8 +67,8 @@ struct description *config_read_or_say(const char *path, const char *text, struc
 {
     *errors = (struct problem){0};
     FILE *out = memory_check(fmemopen(errors->text, sizeof(errors->text) - 1, "w"));
-    struct description *description =
-        text ? config_read_text(path, text, strlen(text), out) : config_read_file(path, out);
+    struct description *description = config_read(
+        &(struct config_source){path, text, text ? strlen(text) : 0, .host_name = host_name_get().text}, out);
     fclose(out);
     char *end = strrchr(errors->text, '\n');
     if (end)

@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <sys/prctl.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/config/config.h"
 #include "srv6d/daemon/device_set.h"
 #include "srv6d/daemon/moderation.h"
@@ -42,7 +43,8 @@ static _Noreturn void relay(const struct router *router, struct queue *in, struc
 
 int main(int count, char **words)
 {
-    struct description *description = count == 2 ? config_read_file(words[1], stderr) : NULL;
+    struct description *description =
+        count == 2 ? config_read(&(struct config_source){.name = words[1]}, stderr) : NULL;
     if (!description || description->devices.count != 2)
         errx(2, "usage: bare CONFIG, which has two devices");
     /* The loop never runs, so no event comes. */

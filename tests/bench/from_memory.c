@@ -6,6 +6,7 @@
 #include <sched.h>
 
 #include "frames.h"
+#include "srv6d/base/clock.h"
 #include "srv6d/config/config.h"
 #include "srv6d/oam/pipeline.h"
 #include "srv6d/rib/build.h"
@@ -118,7 +119,7 @@ int main(int count, char **words)
 {
     if (count != 4)
         errx(2, "usage: from_memory CONFIG FILE LENGTH");
-    struct description *description = config_read_file(words[1], stderr);
+    struct description *description = config_read(&(struct config_source){.name = words[1]}, stderr);
     if (!description)
         return 1;
     struct router *router = router_build(description, NULL);

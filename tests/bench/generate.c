@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 
 #include "frames.h"
+#include "srv6d/base/clock.h"
 #include "srv6d/base/time.h"
 #include "srv6d/wire/packet.h"
 

@@ -1,6 +1,7 @@
 /* Times SPF with all repair paths, on a ring with random chords. Prints milliseconds, routes and repairs. */
 #include <err.h>
 
+#include "srv6d/base/clock.h"
 #include "srv6d/isis/content_write.h"
 #include "srv6d/isis/routes.h"
 #include "srv6d/wire/headers.h"

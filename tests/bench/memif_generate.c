@@ -9,6 +9,7 @@
 #include <sys/socket.h>
 
 #include "frames.h"
+#include "srv6d/base/clock.h"
 #include "srv6d/base/shared.h"
 #include "srv6d/base/time.h"
 #include "srv6d/memif/channel.h"

@@ -14,3 +14,6 @@ __attribute__((returns_nonnull)) char *memory_copy_text(const char *text);
 
 /* Passes on the result of another allocator, unless it is NULL. */
 __attribute__((returns_nonnull)) void *memory_check(void *memory);
+
+/* Writes that message. A program whose stderr may block replaces it, before it starts a thread. */
+extern void (*memory_last_words)(const char *line);

@@ -9,9 +9,6 @@ typedef uint64_t nanos;
 #define SECOND (1000 * MILLISECOND)
 #define NEVER UINT64_MAX
 
-/* For the loops alone: the packet path is handed the time. */
-nanos time_now(void);
-
 static inline nanos time_earlier(nanos a, nanos b)
 {
     return a < b ? a : b;

@@ -21,8 +21,7 @@ struct config_source {
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
 /* The warnings of a config that has no errors are left in its description. */
 struct description *config_read(const struct config_source *source, FILE *errors);
-/* The same, with no `recall`. */
-struct description *config_read_file(const char *path, FILE *errors);
+/* The same for a text alone. */
 struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors);
 
 /* The normal form, which reads back the same. */

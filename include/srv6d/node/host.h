@@ -11,6 +11,7 @@
 #include "srv6d/forward/forwarder.h"
 #include "srv6d/wire/tcp_segment.h"
 
+struct bpf_machine;
 struct request;
 struct tcp_stack;
 
@@ -128,6 +129,8 @@ struct node_host {
     void (*switch_router)(void *context);
     void (*reload_ends)(void *context);
 
+    /* For `capture` with a filter. NULL with a problem. */
+    const struct bpf_machine *(*load_bpf)(struct problem *problem);
     /* `show config file` */
     void (*serve_config_file)(const struct request *request);
 };

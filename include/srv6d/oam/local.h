@@ -8,9 +8,3 @@ void local_handle(struct forwarder *forwarder, struct packet *packet);
 
 /* The same for a fragment. */
 void local_reassemble(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary);
-
-/* A packet whose checksum is pending was made in this machine, and has crossed no wire. */
-static inline bool local_checksum_is_good(const struct packet *packet, const struct ip_summary *summary)
-{
-    return packet->checksum_start || icmp_checksum_is_good(packet->data, summary);
-}

@@ -5,6 +5,7 @@
 #include <pcap/pcap.h>
 
 #include "srv6d/base/problem.h"
+#include "srv6d/wire/bpf.h"
 
 #define PCAP_FUNCTIONS(X)                      \
     X(bpf_validate)                            \
@@ -30,3 +31,6 @@ extern struct pcap_functions {
 } libpcap;
 
 bool pcap_library_load(struct problem *problem);
+
+/* The same for a node's host. NULL with a problem. */
+const struct bpf_machine *pcap_library_bpf(struct problem *problem);

@@ -5,11 +5,11 @@
 #include "srv6d/show/listing.h"
 
 /* False after failing the request, if it names a peer that there is not. `peer` may be NULL. */
-bool bgp_request_fits(const struct request *request, const char *peer);
+bool bgp_request_fits(const struct request *request, const struct bgp_speaker *speaker, const char *peer);
 /* No word means every peer. */
 bool bgp_peer_is_meant(const char *word, const char *name, const struct ip_addr *address);
 /* An `accept` is listed as its callers, and by itself only while it has none or has something to say. */
 bool bgp_peer_is_listed(const struct bgp_peer *peer);
-/* evpn_routes.c: a path of the EVPN table, but for the attributes that all families have. */
-json_t *evpn_describe_path(const struct router *router, struct bgp_table *table, uint32_t number,
-                           const struct bgp_path *path, bool reflects);
+
+handler serve_bgp, serve_clear_bgp;
+void metrics_print_bgp(FILE *out, const void *instance, const struct router *router);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "srv6d/node/links.h"
-#include "srv6d/show/show.h"
+#include "srv6d/node/request.h"
 
 struct listing;
 

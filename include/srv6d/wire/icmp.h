@@ -2,6 +2,7 @@
 #pragma once
 
 #include "srv6d/wire/ip.h"
+#include "srv6d/wire/packet.h"
 
 enum icmp6_type {
     ICMP6_UNREACHABLE = 1,
@@ -99,3 +100,9 @@ struct icmp_error icmp_error_read(const struct ip_summary *packet);
 
 /* Writes the IP header too. Returns the length, or zero if `room` is too small for a useful quote. */
 size_t icmp_error_write(uint8_t out[ICMP6_ERROR_MAX], const struct icmp_error *error);
+
+/* A packet whose checksum is pending was made in this machine, and has crossed no wire. */
+static inline bool icmp_packet_checksum_is_good(const struct packet *packet, const struct ip_summary *summary)
+{
+    return packet->checksum_start || icmp_checksum_is_good(packet->data, summary);
+}

@@ -1,4 +1,5 @@
-#include "srv6d/base/time.h"
+#include "srv6d/base/clock.h"
+
 
 #include <time.h>
 
