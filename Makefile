@@ -25,7 +25,8 @@ LTO ?= -flto=auto
 override CPPFLAGS += -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 endif
 
-override CPPFLAGS += -Iinclude -D_GNU_SOURCE -DSRV6D_VERSION='"$(VERSION)"' \
+# A folder's own headers lie beside its source. Only tests reach them from outside, by -iquote.
+override CPPFLAGS += -Iinclude -iquote src -D_GNU_SOURCE -DSRV6D_VERSION='"$(VERSION)"' \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) $(LOADED_LIBRARIES) 2>/dev/null))
 # Packet bytes are read through header structures, hence no strict aliasing. A switch is faster by
 # comparisons than by a jump table on the packet path.
@@ -39,7 +40,7 @@ override LDFLAGS += -pie -Wl,-z,relro,-z,now,--as-needed
 override LDLIBS += $(shell pkg-config --libs $(LIBRARIES) 2>/dev/null) -lev -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
-SOURCES := $(wildcard src/*/*.c)
+SOURCES := $(sort $(shell find src -name '*.c'))
 ARCHIVE := $(BUILD)/libsrv6d.a
 
 .PHONY: all clean help
@@ -52,7 +53,7 @@ $(BUILD)/obj/%.o: %.c Makefile
 
 $(ARCHIVE): $(call objects,$(filter-out %/main.c,$(SOURCES)))
 	$(call say,AR,$@)
-	$(Q)rm -f $@ && $(AR) rcs $@ $^
+	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
 define link
 $(call say,LD,$@)
@@ -60,7 +61,7 @@ $(call say,LD,$@)
 $(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 endef
 
-$(BUILD)/srv6d $(BUILD)/srv6ctl: $(BUILD)/%: $(BUILD)/obj/src/%/main.o $(ARCHIVE)
+$(BUILD)/srv6d $(BUILD)/srv6ctl: $(BUILD)/%: $(BUILD)/obj/src/cmd/%/main.o $(ARCHIVE)
 	$(link)
 
 include $(wildcard mk/*.mk)
@@ -71,4 +72,4 @@ clean: ## remove what was built
 help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | sort | expand -t 14
 
--include $(wildcard $(BUILD)/obj/*/*/*.d)
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

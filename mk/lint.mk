@@ -17,7 +17,7 @@ lint-format:
 
 lint-tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 
-$(BUILD)/tidy/%.ok: %.c .clang-tidy $(wildcard include/srv6d/*/*.h)
+$(BUILD)/tidy/%.ok: %.c .clang-tidy $(filter %.h,$(C_FILES))
 	$(Q)report=$$(clang-tidy --quiet $< -- $(CPPFLAGS) -std=gnu11 -O2 2>&1) || { echo "$$report"; exit 1; }
 	@mkdir -p $(@D) && touch $@
 

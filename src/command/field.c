@@ -2,8 +2,8 @@
 
 #include <time.h>
 
-#include "srv6d/base/text.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/lib/text.h"
+#include "srv6d/packet/address_text.h"
 
 json_t *string_json(const char *text)
 {

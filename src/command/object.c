@@ -2,9 +2,9 @@
 
 #include <inttypes.h>
 
-#include "srv6d/base/memory.h"
-#include "srv6d/wire/address_text.h"
-#include "srv6d/wire/behavior.h"
+#include "srv6d/lib/memory.h"
+#include "srv6d/packet/address_text.h"
+#include "srv6d/packet/behavior.h"
 
 static const char *const adjacency_names[] = {[ADJACENCY_UNNUMBERED] = "unnumbered",
                                               [ADJACENCY_PARALLEL] = "parallel",

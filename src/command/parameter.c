@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "srv6d/base/text.h"
-#include "srv6d/oam/probe.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/lib/text.h"
+#include "srv6d/oam/probe/probe.h"
+#include "srv6d/packet/address_text.h"
 
 #define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
 

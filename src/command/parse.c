@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "srv6d/base/text.h"
+#include "srv6d/lib/text.h"
 #include "srv6d/command/object.h"
 
 struct parser {

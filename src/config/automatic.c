@@ -1,6 +1,6 @@
 #include "srv6d/config/automatic.h"
 
-#include "srv6d/base/text.h"
+#include "srv6d/lib/text.h"
 
 static const char *const nouns[ALLOCATION_KIND_COUNT] = {"SID", "RD", "argument", "circuit id"};
 

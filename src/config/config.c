@@ -3,12 +3,12 @@
 
 #include <errno.h>
 
-#include "srv6d/base/text.h"
+#include "srv6d/lib/text.h"
 #include "srv6d/config/automatic.h"
-#include "srv6d/config/bgp_sections.h"
+#include "srv6d/proto/bgp/config/sections.h"
 #include "srv6d/config/reach.h"
-#include "srv6d/config/routes.h"
-#include "srv6d/syntax/passes.h"
+#include "routes.h"
+#include "srv6d/config/syntax/passes.h"
 
 /* In the order of the normal form. */
 static const struct section_kind *const kinds[] = {

@@ -1,6 +1,6 @@
 /* [policy NAME] */
 #include "srv6d/config/sections.h"
-#include "srv6d/wire/headers.h"
+#include "srv6d/packet/headers.h"
 
 static bool read_segment(const struct field *field, struct word_cursor *cursor)
 {

@@ -1,7 +1,7 @@
 /* [port NAME] */
-#include "srv6d/config/evpn_entries.h"
+#include "srv6d/proto/evpn/config/entries.h"
 #include "srv6d/config/sections.h"
-#include "srv6d/wire/router_discovery.h"
+#include "srv6d/packet/router_discovery.h"
 
 enum {
     MTU_MIN = 68, /* RFC 791 3.2 */

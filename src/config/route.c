@@ -1,8 +1,8 @@
 /* One route: from words, whether it can be followed, and back to words. */
 #include <strings.h>
 
-#include "srv6d/base/text.h"
-#include "srv6d/config/routes.h"
+#include "srv6d/lib/text.h"
+#include "routes.h"
 #include "srv6d/config/sections.h"
 
 enum route_word {

@@ -1,6 +1,6 @@
 /* The route lines of a file. There may be millions, so a line costs only its prefix and its number. */
 #include "srv6d/config/reach.h"
-#include "srv6d/config/routes.h"
+#include "routes.h"
 #include "srv6d/config/sections.h"
 
 /* What follows the prefix on some lines. It is read into `target` in the second pass. */

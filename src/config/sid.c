@@ -3,9 +3,9 @@
 #include <strings.h>
 
 #include "srv6d/config/reach.h"
-#include "srv6d/config/routes.h"
+#include "routes.h"
 #include "srv6d/config/sections.h"
-#include "srv6d/syntax/passes.h"
+#include "srv6d/config/syntax/passes.h"
 
 #define ONLY(behaviors) ((BIT(BEHAVIOR_COUNT) - 1) & ~(behaviors))
 #define END_X BIT(BEHAVIOR_END_X)

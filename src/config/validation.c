@@ -1,7 +1,7 @@
 /* [validation] */
 #include <strings.h>
 
-#include "srv6d/base/text.h"
+#include "srv6d/lib/text.h"
 #include "srv6d/config/sections.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* [vrf NAME] */
 #include <strings.h>
 
-#include "srv6d/config/bgp_sections.h"
-#include "srv6d/config/routes.h"
+#include "srv6d/proto/bgp/config/sections.h"
+#include "routes.h"
 
 static const char *const hop_limit_names[] = {"uniform", "pipe"};
 static const char *const visibility_names[] = {"real", "masked"};

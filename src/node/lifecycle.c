@@ -1,9 +1,9 @@
 /* A node's making, its turns and its end. Nothing here ticks: a timer runs only while something waits for it.
  */
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/node/client.h"
 #include "srv6d/node/reload.h"
-#include "srv6d/oam/upkeep.h"
+#include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 #include "srv6d/rib/rib.h"

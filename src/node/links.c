@@ -1,7 +1,7 @@
 #include "srv6d/node/links.h"
 
 #include "srv6d/node/events.h"
-#include "srv6d/oam/upkeep.h"
+#include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/rib/rib.h"
 
 struct link_status port_link(const struct node *node, const struct port *port)

@@ -3,7 +3,7 @@
 
 #include <stdarg.h>
 
-#include "srv6d/oam/pipeline.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
 
 void node_log(const struct node *node, enum log_level level, const char *format, ...)
 {

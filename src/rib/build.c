@@ -1,11 +1,11 @@
 #include "srv6d/rib/build.h"
 
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/rib/change.h"
-#include "srv6d/rib/configured.h"
-#include "srv6d/rib/igp_locators.h"
-#include "srv6d/rib/next_hop.h"
-#include "srv6d/rib/path_set.h"
+#include "configured.h"
+#include "igp_locators.h"
+#include "next_hop.h"
+#include "path_set.h"
 
 enum {
     FIRST_BUCKETS = 64

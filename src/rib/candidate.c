@@ -1,9 +1,9 @@
-#include "srv6d/rib/candidate.h"
+#include "candidate.h"
 
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
-#include "srv6d/rib/next_hop.h"
-#include "srv6d/rib/sid_range.h"
+#include "next_hop.h"
+#include "sid_range.h"
 
 #define KEY_OCTETS (offsetof(struct candidate_key, format) + sizeof(struct csid_format))
 

@@ -1,5 +1,5 @@
 /* A change's life: it is staged in private, drafted a slice at a time, and published at once. */
-#include "srv6d/rib/staging.h"
+#include "staging.h"
 
 enum {
     PREFIXES_PER_SLICE = 2048,

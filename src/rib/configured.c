@@ -1,7 +1,7 @@
-#include "srv6d/rib/configured.h"
+#include "configured.h"
 
-#include "srv6d/rib/publish.h"
-#include "srv6d/wire/discovery.h"
+#include "publish.h"
+#include "srv6d/packet/discovery.h"
 
 enum {
     TARGET_CACHE_SIZE = 1024,

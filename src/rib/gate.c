@@ -1,4 +1,4 @@
-#include "srv6d/rib/candidate.h"
+#include "candidate.h"
 
 struct gate *gate_new(void)
 {

@@ -1,6 +1,6 @@
-#include "srv6d/rib/igp_locators.h"
+#include "igp_locators.h"
 
-#include "srv6d/rib/publish.h"
+#include "publish.h"
 
 /* A shorter route than any locator block is a default route, or a piece of one such as 2000::/3. */
 enum {

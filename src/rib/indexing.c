@@ -1,6 +1,6 @@
 #include "srv6d/rib/indexing.h"
 
-#include "srv6d/rib/state.h"
+#include "state.h"
 
 enum {
     BLOCKS_PER_SLICE = 1024

@@ -1,6 +1,6 @@
 #include "srv6d/rib/inspect.h"
 
-#include "srv6d/rib/path_set.h"
+#include "path_set.h"
 
 static const char *why_unused(const struct path_set *set, size_t index)
 {

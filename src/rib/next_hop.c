@@ -2,9 +2,9 @@
  * Resolution follows the candidates themselves, and not what they last resolved to. So routes that lead only
  * to each other cannot keep each other alive.
  */
-#include "srv6d/rib/next_hop.h"
+#include "next_hop.h"
 
-#include "srv6d/rib/path_set.h"
+#include "path_set.h"
 
 enum {
     RECURSION_MAX = 3

@@ -1,6 +1,6 @@
-#include "srv6d/rib/overrides.h"
+#include "overrides.h"
 
-#include "srv6d/rib/publish.h"
+#include "publish.h"
 
 static const struct path_set *present_set(const struct deleted_route *route)
 {

@@ -1,6 +1,6 @@
-#include "srv6d/rib/path_set.h"
+#include "path_set.h"
 
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 
 void candidate_list_add(candidate_list *list, struct candidate *candidate)
 {

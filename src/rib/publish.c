@@ -1,8 +1,8 @@
-#include "srv6d/rib/publish.h"
+#include "publish.h"
 
 #include "srv6d/rib/indexing.h"
-#include "srv6d/rib/next_hop.h"
-#include "srv6d/rib/sid_range.h"
+#include "next_hop.h"
+#include "sid_range.h"
 
 static struct prefix_table *table_for(const struct rib_vrf *vrf, const struct ip_prefix *prefix)
 {

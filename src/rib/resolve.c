@@ -2,10 +2,10 @@
  * A publication, and what follows from it. Each next hop is resolved anew, but of the candidates only those
  * that depend on something that changed, and of the path sets only those that hold such a candidate.
  */
-#include "srv6d/rib/igp_locators.h"
-#include "srv6d/rib/next_hop.h"
-#include "srv6d/rib/publish.h"
-#include "srv6d/rib/sid_range.h"
+#include "igp_locators.h"
+#include "next_hop.h"
+#include "publish.h"
+#include "sid_range.h"
 
 typedef VECTOR(struct path_set *) path_set_list;
 

@@ -1,4 +1,4 @@
-#include "srv6d/rib/state.h"
+#include "state.h"
 
 static struct rib_vrf *find(const struct rib *rib, const char *name)
 {

@@ -1,9 +1,9 @@
-#include "srv6d/rib/sid_range.h"
+#include "sid_range.h"
 
 #include <search.h>
 
-#include "srv6d/rib/next_hop.h"
-#include "srv6d/rib/path_set.h"
+#include "next_hop.h"
+#include "path_set.h"
 
 /* A place in the order of `rib->by_sid`. Candidates with one SID are told apart by their address in memory.
  */

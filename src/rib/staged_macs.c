@@ -1,6 +1,6 @@
 /* The static MACs of an open change. */
-#include "srv6d/rib/staging.h"
-#include "srv6d/wire/address_text.h"
+#include "staging.h"
+#include "srv6d/packet/address_text.h"
 
 static struct staged_macs *staged_for(struct change *change, struct evi_desc *evi)
 {

@@ -1,7 +1,7 @@
 /* The routes and SIDs of an open change. A SID is a route to it, and so they are staged alike. */
-#include "srv6d/base/retire.h"
-#include "srv6d/rib/staging.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/lib/retire.h"
+#include "staging.h"
+#include "srv6d/packet/address_text.h"
 
 static uint64_t hash_of(const struct vrf_prefix *place)
 {

@@ -1,6 +1,6 @@
 #include "srv6d/rib/verdict.h"
 
-#include "srv6d/rib/publish.h"
+#include "publish.h"
 
 const char *const path_verdict_names[PATH_VERDICT_COUNT] = {"unchecked", "passed", "unverifiable", "mismatch",
                                                             "no-answer"};

@@ -1,6 +1,6 @@
-#include "srv6d/sim/bridge.h"
+#include "bridge.h"
 
-#include "srv6d/wire/headers.h"
+#include "srv6d/packet/headers.h"
 
 #define AGING (300 * SECOND)
 

@@ -1,6 +1,6 @@
-#include "srv6d/sim/link.h"
+#include "link.h"
 
-#include "srv6d/wire/headers.h"
+#include "srv6d/packet/headers.h"
 
 struct flight {
     struct timer arrival;

@@ -1,13 +1,13 @@
-#include "srv6d/sim/router.h"
+#include "router.h"
 
-#include "srv6d/base/retire.h"
-#include "srv6d/features/features.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/manage/features.h"
 #include "srv6d/node/links.h"
 #include "srv6d/node/reload.h"
 #include "srv6d/node/request.h"
-#include "srv6d/oam/pipeline.h"
-#include "srv6d/port/pcap_library.h"
-#include "srv6d/wire/checksum.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
+#include "srv6d/os/port/pcap_library.h"
+#include "srv6d/packet/checksum.h"
 
 /* A turn takes some time, so that a node which always wants another cannot stop the clock. */
 #define TURN_TIME (MILLISECOND / 1000)

@@ -1,8 +1,8 @@
-#include "srv6d/sim/sim.h"
+#include "sim.h"
 
-#include "srv6d/base/retire.h"
-#include "srv6d/sim/bridge.h"
-#include "srv6d/sim/router.h"
+#include "srv6d/lib/retire.h"
+#include "bridge.h"
+#include "router.h"
 
 /* A network that still changes after so many quiet times is taken never to settle. */
 enum {

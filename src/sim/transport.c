@@ -1,10 +1,10 @@
-#include "srv6d/sim/transport.h"
+#include "transport.h"
 
 #include <errno.h>
 
-#include "srv6d/base/byte_queue.h"
+#include "srv6d/lib/byte_queue.h"
 
-#include "srv6d/tcp/tcp.h"
+#include "srv6d/proto/tcp/tcp.h"
 
 /* Linux's defaults, and the daemon's limit on what is unsent. */
 #define FIRST_TIMEOUT SECOND

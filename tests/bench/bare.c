@@ -6,13 +6,13 @@
 #include <poll.h>
 #include <sys/prctl.h>
 
-#include "srv6d/base/clock.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/config/config.h"
-#include "srv6d/daemon/device_set.h"
-#include "srv6d/daemon/moderation.h"
-#include "srv6d/port/intake.h"
-#include "srv6d/port/outbox.h"
-#include "srv6d/port/uring.h"
+#include "srv6d/os/daemon/device_set.h"
+#include "srv6d/os/daemon/moderation.h"
+#include "srv6d/os/port/intake.h"
+#include "srv6d/os/port/outbox.h"
+#include "srv6d/os/port/uring.h"
 #include "srv6d/rib/build.h"
 
 static _Noreturn void relay(const struct router *router, struct queue *in, struct queue *out)

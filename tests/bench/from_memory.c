@@ -6,9 +6,9 @@
 #include <sched.h>
 
 #include "frames.h"
-#include "srv6d/base/clock.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/config/config.h"
-#include "srv6d/oam/pipeline.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 

@@ -6,9 +6,9 @@
 #include <sys/socket.h>
 
 #include "frames.h"
-#include "srv6d/base/clock.h"
-#include "srv6d/base/time.h"
-#include "srv6d/wire/packet.h"
+#include "srv6d/os/process/clock.h"
+#include "srv6d/lib/time.h"
+#include "srv6d/packet/packet.h"
 
 static int open_socket(const char *interface)
 {

@@ -2,11 +2,11 @@
  * What four peers send to one speaker. An input is records: a struct record, and then its octets. All that
  * the speaker sends must be well-formed, a customer stays in its VRF, and nothing outlives its peer.
  */
-#include "srv6d/bgp/routes.h"
-#include "srv6d/bgp/speaker.h"
+#include "srv6d/proto/bgp/routes.h"
+#include "srv6d/proto/bgp/speaker.h"
 #include "srv6d/config/config.h"
-#include "srv6d/evpn/evpn.h"
-#include "srv6d/oam/pipeline.h"
+#include "srv6d/proto/evpn/evpn.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/rib/build.h"
 #include "subject.h"
 

@@ -1,7 +1,7 @@
 /* The config reader. What it accepts must read back the same and build a router; the rest gets an error. */
 #include "mutate.h"
 #include "srv6d/config/config.h"
-#include "srv6d/oam/upkeep.h"
+#include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/rib/build.h"
 #include "subject.h"
 

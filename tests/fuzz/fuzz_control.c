@@ -3,7 +3,7 @@
 
 #include "mutate.h"
 #include "srv6d/node/session.h"
-#include "srv6d/sim/router.h"
+#include "sim/router.h"
 #include "subject.h"
 
 /* Probes and streams would go on for seconds, so the client hangs up after this many steps. */

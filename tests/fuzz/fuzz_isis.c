@@ -2,9 +2,9 @@
  * One IS-IS router with two neighbors. An input is an octet of settings, then records: an octet that says
  * where and how, one of time to let pass, a length of two, and a PDU.
  */
-#include "srv6d/isis/isis.h"
-#include "srv6d/isis/topology.h"
-#include "srv6d/wire/headers.h"
+#include "srv6d/proto/isis/isis.h"
+#include "srv6d/proto/isis/topology.h"
+#include "srv6d/packet/headers.h"
 #include "subject.h"
 
 enum {

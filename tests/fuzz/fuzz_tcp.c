@@ -1,7 +1,7 @@
 /* The rewriting of TCP segments. Whatever is read must be written, signed or not, and read back alike. */
-#include "srv6d/oam/advertisement.h"
-#include "srv6d/wire/checksum.h"
-#include "srv6d/wire/tcp_segment.h"
+#include "srv6d/dataplane/host/advertisement.h"
+#include "srv6d/packet/checksum.h"
+#include "srv6d/packet/tcp_segment.h"
 #include "subject.h"
 
 static void rewrite(const struct tcp_segment *segment, unsigned family, const char *password)

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "srv6d/base/memory.h"
+#include "srv6d/lib/memory.h"
 
 struct piece {
     size_t start, length;

@@ -1,9 +1,9 @@
 /* Turns a fuzzer's input into packets, and into the things that happen between them. */
 #include "repair.h"
-#include "srv6d/base/retire.h"
-#include "srv6d/oam/pipeline.h"
-#include "srv6d/oam/upkeep.h"
-#include "srv6d/wire/segment.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
+#include "srv6d/dataplane/pipeline/aging.h"
+#include "srv6d/packet/super_packet.h"
 #include "subject.h"
 
 static const char separator[4] = "NEXT";

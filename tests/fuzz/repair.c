@@ -1,6 +1,6 @@
 #include "repair.h"
 
-#include "srv6d/wire/checksum.h"
+#include "srv6d/packet/checksum.h"
 
 struct walk {
     struct packet *packet;

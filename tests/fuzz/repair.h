@@ -1,7 +1,7 @@
 /* A mutated packet rarely keeps good lengths and checksums, and without them it does not get far. */
 #pragma once
 
-#include "srv6d/wire/packet.h"
+#include "srv6d/packet/packet.h"
 
 enum repair {
     REPAIR_LENGTHS = 1 << 0,

@@ -1,11 +1,11 @@
 #include "subject.h"
 
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
-#include "srv6d/oam/pipeline.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/rib/build.h"
-#include "srv6d/wire/checksum.h"
-#include "srv6d/wire/segment.h"
+#include "srv6d/packet/checksum.h"
+#include "srv6d/packet/super_packet.h"
 
 enum {
     LINK_MTU = 1500,

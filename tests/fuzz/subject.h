@@ -1,7 +1,7 @@
 /* The router that the packet and control fuzzers work on, with every feature turned on. */
 #pragma once
 
-#include "srv6d/forward/forwarder.h"
+#include "srv6d/dataplane/forward/forwarder.h"
 
 enum {
     /* A router costs far more than an input does. So a fault that needs earlier inputs may not recur alone.

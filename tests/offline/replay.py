@@ -29,7 +29,7 @@ GAP = 0.01
 LINK_ETHERNET = 1
 NANOSECOND_MAGIC = 0xa1b23c4d
 MACS = bytes.fromhex("02000000000b" "02000000000a")
-_OUTCOMES = (ROOT / "include/srv6d/table/reason.h").read_text().split("#define OUTCOMES")[1]
+_OUTCOMES = (ROOT / "include/srv6d/dataplane/fib/reason.h").read_text().split("#define OUTCOMES")[1]
 
 
 class Frame(bytes):

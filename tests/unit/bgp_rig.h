@@ -2,7 +2,7 @@
 #pragma once
 
 #include "hex.h"
-#include "srv6d/bgp/speaker.h"
+#include "srv6d/proto/bgp/speaker.h"
 
 /* The speaker is in AS 65000. It accepts PEs from fd00::/64 and customers of VRF red from 10.1.0.0/24. */
 struct bgp_rig {

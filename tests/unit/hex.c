@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "srv6d/base/memory.h"
+#include "srv6d/lib/memory.h"
 
 #include <cmocka.h>
 

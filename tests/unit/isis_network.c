@@ -1,6 +1,6 @@
 #include "isis_network.h"
 
-#include "srv6d/wire/headers.h"
+#include "srv6d/packet/headers.h"
 
 struct network *network_new(unsigned seed, unsigned count)
 {

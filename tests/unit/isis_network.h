@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "srv6d/isis/isis.h"
+#include "srv6d/proto/isis/isis.h"
 
 enum {
     NETWORK_ROUTERS_MAX = 200,

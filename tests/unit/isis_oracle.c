@@ -3,7 +3,7 @@
 #include <stdarg.h>
 
 #include "isis_network.h"
-#include "srv6d/wire/headers.h"
+#include "srv6d/packet/headers.h"
 
 #include <cmocka.h>
 

@@ -1,6 +1,6 @@
 #include "rib_model.h"
 
-#include "srv6d/wire/address_text.h"
+#include "srv6d/packet/address_text.h"
 
 const char *const model_vrfs[MODEL_VRFS] = {"default", "red"};
 const char *const model_sids[2] = {"5f00:0:2:e000::", "5f00:0:3:e000::"};

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "srv6d/sim/router.h"
+#include "sim/router.h"
 
 /* With SIM_LOG in the environment, the routers' logs go to stderr. */
 struct sim *rig_sim_new(uint64_t seed);

@@ -6,8 +6,8 @@
 
 #include <cmocka.h>
 
-#include "srv6d/allocation/allocator.h"
-#include "srv6d/allocation/state_format.h"
+#include "srv6d/config/allocation/allocator.h"
+#include "srv6d/config/allocation/state_format.h"
 
 enum {
     SEEDS = 50,

@@ -2,7 +2,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/diagnose/audit_isis.h"
+#include "srv6d/oam/audit/isis.h"
 
 #include <cmocka.h>
 

@@ -2,9 +2,9 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
-#include "srv6d/oam/pipeline.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 

@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "srv6d/base/memory.h"
+#include "srv6d/lib/memory.h"
 #include "srv6d/command/parameter.h"
-#include "srv6d/wire/behavior.h"
-#include "srv6d/wire/headers.h"
+#include "srv6d/packet/behavior.h"
+#include "srv6d/packet/headers.h"
 
 #include <cmocka.h>
 

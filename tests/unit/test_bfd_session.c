@@ -2,7 +2,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/bfd/session.h"
+#include "srv6d/proto/bfd/session.h"
 
 #include <cmocka.h>
 

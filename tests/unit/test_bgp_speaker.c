@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "bgp_rig.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/packet/address_text.h"
 
 #include <cmocka.h>
 

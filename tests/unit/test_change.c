@@ -1,11 +1,11 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/change.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/packet/address_text.h"
 
 #include <cmocka.h>
 

@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "srv6d/wire/checksum.h"
+#include "srv6d/packet/checksum.h"
 
 #include <cmocka.h>
 

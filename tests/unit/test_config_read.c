@@ -7,7 +7,7 @@
 #include <cmocka.h>
 
 #include "srv6d/config/config.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/packet/address_text.h"
 
 #define WORDS(...) \
     ((struct words){(const char *const[]){__VA_ARGS__}, COUNT_OF(((const char *[]){__VA_ARGS__}))})

@@ -3,8 +3,8 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/diagnose/survey.h"
-#include "srv6d/wire/address_text.h"
+#include "srv6d/oam/diagnose/survey.h"
+#include "srv6d/packet/address_text.h"
 
 #include <cmocka.h>
 

@@ -1,9 +1,9 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
-#include "srv6d/oam/upkeep.h"
+#include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/rib/build.h"
 
 #include <cmocka.h>

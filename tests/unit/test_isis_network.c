@@ -3,9 +3,9 @@
 #include <stdarg.h>
 
 #include "isis_network.h"
-#include "srv6d/isis/offer.h"
-#include "srv6d/isis/update.h"
-#include "srv6d/wire/headers.h"
+#include "proto/isis/offer.h"
+#include "proto/isis/update.h"
+#include "srv6d/packet/headers.h"
 
 #include <cmocka.h>
 

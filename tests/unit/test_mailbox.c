@@ -4,7 +4,7 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "srv6d/daemon/mailbox.h"
+#include "srv6d/os/daemon/mailbox.h"
 
 #include <cmocka.h>
 

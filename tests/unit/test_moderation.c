@@ -1,7 +1,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/daemon/moderation.h"
+#include "srv6d/os/daemon/moderation.h"
 
 #include <cmocka.h>
 

@@ -3,8 +3,8 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "srv6d/base/ordered_hash.h"
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/ordered_hash.h"
+#include "srv6d/lib/retire.h"
 
 #include <cmocka.h>
 

@@ -2,8 +2,8 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/base/retire.h"
-#include "srv6d/prefix/index.h"
+#include "srv6d/lib/retire.h"
+#include "lib/prefix/index.h"
 
 #include <cmocka.h>
 

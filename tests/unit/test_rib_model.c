@@ -3,14 +3,14 @@
 #include <stdarg.h>
 
 #include "rib_model.h"
-#include "srv6d/base/retire.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
-#include "srv6d/forward/path_choice.h"
-#include "srv6d/oam/pipeline.h"
+#include "srv6d/dataplane/forward/path_choice.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/change.h"
-#include "srv6d/wire/address_text.h"
-#include "srv6d/wire/checksum.h"
+#include "srv6d/packet/address_text.h"
+#include "srv6d/packet/checksum.h"
 
 #include <cmocka.h>
 

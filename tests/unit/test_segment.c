@@ -4,10 +4,10 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "srv6d/base/memory.h"
-#include "srv6d/wire/checksum.h"
-#include "srv6d/wire/coalesce.h"
-#include "srv6d/wire/segment.h"
+#include "srv6d/lib/memory.h"
+#include "srv6d/packet/checksum.h"
+#include "srv6d/packet/coalesce.h"
+#include "srv6d/packet/super_packet.h"
 
 #include <cmocka.h>
 

@@ -2,7 +2,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/wire/tcp_segment.h"
+#include "srv6d/packet/tcp_segment.h"
 
 #include <cmocka.h>
 

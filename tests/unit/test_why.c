@@ -2,7 +2,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/why/judge.h"
+#include "oam/why/judge.h"
 #include "why_model.h"
 
 #include <cmocka.h>

@@ -1,8 +1,8 @@
 #include "why_model.h"
 
-#include "srv6d/why/judge.h"
-#include "srv6d/why/plan.h"
-#include "srv6d/wire/icmp.h"
+#include "oam/why/judge.h"
+#include "oam/why/plan.h"
+#include "srv6d/packet/icmp.h"
 
 enum {
     SIZE = 1500,

@@ -2,9 +2,9 @@
  * next. */
 #pragma once
 
-#include "srv6d/why/verdict.h"
+#include "oam/why/verdict.h"
 
-#include "srv6d/base/time.h"
+#include "srv6d/lib/time.h"
 
 enum {
     MODEL_STAGES_MAX = 5, /* with the two PEs */

@@ -1,9 +1,9 @@
 /* The values that commands take: how each is written, and what it may be. */
 #pragma once
 
-#include "srv6d/base/limits.h"
-#include "srv6d/base/problem.h"
-#include "srv6d/wire/validation.h"
+#include "srv6d/lib/limits.h"
+#include "srv6d/lib/problem.h"
+#include "srv6d/packet/validation.h"
 
 enum parameter_id {
     ARG_NONE,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "srv6d/command/command.h"
-#include "srv6d/syntax/words.h"
+#include "srv6d/config/syntax/words.h"
 
 enum {
     COMMAND_WORDS_MAX = 512

@@ -3,7 +3,7 @@
 
 #include <sys/un.h>
 
-#include "srv6d/base/problem.h"
+#include "srv6d/lib/problem.h"
 
 #define CONTROL_SOCKET_DEFAULT "/run/srv6d/srv6d.sock"
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "srv6d/allocation/allocator.h"
+#include "srv6d/config/allocation/allocator.h"
 #include "srv6d/config/sections.h"
 
 enum {

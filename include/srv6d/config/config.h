@@ -3,10 +3,10 @@
 
 #include <stdio.h>
 
-#include "srv6d/allocation/ledger.h"
-#include "srv6d/base/problem.h"
-#include "srv6d/config/description.h"
-#include "srv6d/syntax/words.h"
+#include "srv6d/config/allocation/ledger.h"
+#include "srv6d/lib/problem.h"
+#include "srv6d/config/model.h"
+#include "srv6d/config/syntax/words.h"
 
 struct config_source {
     const char *name; /* the path of the file, unless there is a `text` */

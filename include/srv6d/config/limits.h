@@ -1,7 +1,7 @@
 /* What a config holds at most of particular things. The manual states each of these. */
 #pragma once
 
-#include "srv6d/syntax/limits.h"
+#include "srv6d/config/syntax/limits.h"
 
 enum {
     CONFIG_PORTS_MAX = 16384,

@@ -3,9 +3,9 @@
 
 #include "srv6d/config/config.h"
 #include "srv6d/config/limits.h"
-#include "srv6d/syntax/names.h"
-#include "srv6d/syntax/section.h"
-#include "srv6d/syntax/values.h"
+#include "srv6d/config/syntax/names.h"
+#include "srv6d/config/syntax/section.h"
+#include "srv6d/config/syntax/values.h"
 
 /* Each is in the file of its name, and has a row in config.c. */
 extern const struct section_kind node_kind, icmp_kind, validation_kind, port_kind, locator_kind, isis_kind,

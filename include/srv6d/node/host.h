@@ -7,9 +7,9 @@
 #include <stdio.h>
 #include <sys/types.h>
 
-#include "srv6d/base/problem.h"
-#include "srv6d/forward/forwarder.h"
-#include "srv6d/wire/tcp_segment.h"
+#include "srv6d/lib/problem.h"
+#include "srv6d/dataplane/forward/forwarder.h"
+#include "srv6d/packet/tcp_segment.h"
 
 struct bpf_machine;
 struct request;

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "srv6d/base/timer.h"
+#include "srv6d/lib/timer.h"
 #include "srv6d/node/feature.h"
 
 /* A flood of new neighbors or MACs asks for upkeep after every batch. */

@@ -1,7 +1,7 @@
 /* A router from a description. Its routes are in the rib, which each router hands on to the next. */
 #pragma once
 
-#include "srv6d/table/router.h"
+#include "srv6d/dataplane/fib/router.h"
 
 /*
  * Takes the description over, and cannot fail. Only the prefixes whose lines differ from those of `previous`

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "srv6d/base/problem.h"
-#include "srv6d/table/router.h"
+#include "srv6d/lib/problem.h"
+#include "srv6d/dataplane/fib/router.h"
 
 struct change;
 

@@ -1,7 +1,7 @@
 /* Keeps the indexes of very large tables up with their changes, a slice at a time. */
 #pragma once
 
-#include "srv6d/table/router.h"
+#include "srv6d/dataplane/fib/router.h"
 
 /* Notes a VRF whose tables have just been published. */
 void rib_note_indexing(struct rib *rib, const struct vrf *vrf);

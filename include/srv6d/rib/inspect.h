@@ -1,7 +1,7 @@
 /* Every path that the rib has for a prefix, those that packets never see among them. */
 #pragma once
 
-#include "srv6d/table/route.h"
+#include "srv6d/dataplane/fib/route.h"
 
 struct rib_entry {
     const struct path *path;

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "srv6d/table/router.h"
+#include "srv6d/dataplane/fib/router.h"
 
 /* Takes all the paths that name it out of use in one step, however many prefixes have them. */
 struct gate;

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "srv6d/table/router.h"
+#include "srv6d/dataplane/fib/router.h"
 
 void snapshot_print_vrf(FILE *out, const struct router *router, const struct vrf_desc *vrf);
 void snapshot_print_route(FILE *out, const struct ip_prefix *prefix, const struct route *route);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "srv6d/table/router.h"
+#include "srv6d/dataplane/fib/router.h"
 
 enum path_verdict {
     PATH_UNCHECKED,

@@ -1,6 +1,0 @@
-/* The machine's monotonic clock. Only a host reads it: all below is handed the time. */
-#pragma once
-
-#include "srv6d/base/time.h"
-
-nanos time_now(void);

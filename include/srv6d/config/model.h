@@ -1,0 +1,346 @@
+/*
+ * What the operator asked for, checked and with every default filled in. config/ makes one from text, and
+ * the tables point into it for as long as they live. Each `index` is the place in the description's list.
+ * A member `description` is the operator's note on a section, or NULL.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "srv6d/lib/limits.h"
+#include "srv6d/lib/time.h"
+#include "srv6d/lib/vector.h"
+#include "srv6d/proto/bgp/config/bgp.h"
+#include "srv6d/proto/evpn/config/evpn.h"
+#include "srv6d/proto/isis/config/isis.h"
+#include "srv6d/config/syntax/addresses.h"
+#include "srv6d/packet/behavior.h"
+#include "srv6d/packet/csid.h"
+#include "srv6d/packet/prefix_index.h"
+#include "srv6d/packet/validation.h"
+
+struct node_desc {
+    char *name;
+    address_list addresses; /* at least one is IPv6; the first of each family is the source */
+    prefix_list locator_blocks;
+    prefix_list core_prefixes; /* of either family */
+    unsigned workers;
+    uint8_t encap_hop_limit;
+    struct igp_id router_id, system_id;       /* zero if not given */
+    char *user, *socket_group, *state;        /* NULL if not given */
+    unsigned reachable_time, retransmit_time; /* neighbor discovery, in milliseconds */
+    char *description;
+};
+
+/* An EVI with `vrf` has a port of type PORT_IRB, named "irbN", which has no section and no device. */
+enum port_type {
+    PORT_TUN,
+    PORT_TAP,
+    PORT_ETHERNET,
+    PORT_UDP,
+    PORT_MEMIF,
+    PORT_IRB
+};
+
+/* How a device's packets get in and out. */
+enum port_io {
+    IO_AUTO,
+    IO_PLAIN,
+    IO_URING,
+    IO_RINGS,
+    IO_XDP
+};
+
+struct memif_desc {
+    char *socket; /* NULL: the device's default */
+    enum {
+        MEMIF_CLIENT,
+        MEMIF_SERVER
+    } role;
+    enum {
+        MEMIF_ETHERNET,
+        MEMIF_IP
+    } mode;
+    uint32_t id;
+};
+
+struct static_neighbor {
+    struct ip_addr address;
+    struct mac_addr mac;
+};
+
+enum {
+    DHCP_SERVERS_MAX = 4,
+    CIRCUIT_ID_OCTETS_MAX = 253,
+};
+
+/* What a port offers to hosts that configure themselves. */
+struct access_desc {
+    bool router_advertisements;
+    address_list dns, dhcp_servers;
+    char *dhcp_circuit_id; /* or NULL */
+};
+
+struct port_desc {
+    char *name;
+    size_t index;
+    enum port_type type;
+    struct device_desc *device;
+    bool enabled;      /* `srv6ctl port down` clears it */
+    bool was_switched; /* in a snapshot of a running router: a command has set `enabled` */
+    bool trusted, offload;
+    bool bfd;
+    unsigned bfd_interval; /* milliseconds */
+    unsigned mtu;          /* zero: the device's */
+    uint16_t vlan;         /* zero: none */
+    /* Exactly one of these three is set, but an IRB port has both `vrf` and `evi`. */
+    struct vrf_desc *vrf;
+    struct evi_desc *evi;
+    struct vpws_desc *vpws;
+    struct segment_desc *segment;
+    prefix_list addresses;
+    struct mac_addr mac; /* zero: one made from the node's and the port's names */
+    VECTOR(struct static_neighbor) neighbors;
+    char *netns;
+    prefix_list host_addresses, host_routes;
+    char *local, *remote; /* HOST:PORT */
+    struct memif_desc memif;
+    enum port_io io;
+    char *description;
+    struct isis_port_desc isis;
+    struct access_desc access;
+};
+
+/* It carries Ethernet, and not bare IP. */
+static inline bool port_desc_is_framed(const struct port_desc *port)
+{
+    return port->type != PORT_TUN && port->memif.mode != MEMIF_IP;
+}
+
+/* Ports with different VLANs may share a device. They agree on all that concerns the device. */
+struct device_desc {
+    char *name;
+    size_t index;
+    port_desc_list ports;
+};
+
+enum locator_compression {
+    LOCATOR_PLAIN = 1,
+    LOCATOR_NEXT_CSID
+};
+
+struct locator_desc {
+    char *name;
+    struct ip_prefix prefix;
+    struct csid_format format;
+    uint8_t algorithm;
+    enum igp igp;                         /* IGP_ANY if not given */
+    enum locator_compression compression; /* of the SIDs that IS-IS makes; zero if not given, without it */
+    char *description;
+};
+
+struct policy_desc {
+    char *name;
+    size_t index;
+    VECTOR(struct ip6_addr) segments; /* first hop first */
+    bool reduced;
+    enum compression compression;
+    struct csid_format format;
+    char *description;
+    struct optional_number color; /* with `endpoint`, it steers BGP routes */
+    struct ip_addr endpoint;
+};
+
+enum sid_origin {
+    SID_STATIC,
+    SID_CONTROL,
+    SID_AUTO /* made for a routing protocol, and never printed */
+};
+
+/* Unset fields are zero or NULL. table/sid.h derives what depends on locators and ports. */
+struct sid_desc {
+    struct ip6_addr address;
+    uint8_t length; /* zero if not given: see sid_desc_length() */
+    enum sid_origin origin;
+    enum behavior behavior;
+    unsigned flavors;
+    struct vrf_desc *vrf;
+    struct ip_addr nexthop;
+    struct port_desc *port;
+    struct policy_desc *policy;
+    struct evi_desc *evi;
+    VECTOR(struct vpws_desc *) vpws;
+    bool has_adjacency;
+    enum adjacency_type adjacency;
+    struct ip_addr local_id, remote_id;
+    struct igp_id neighbor_router_id, neighbor_system_id;
+    struct ip6_addr
+        neighbor_addresses[4]; /* of IS-IS's End.X: the first global ones in the neighbor's hellos */
+    char *description;
+};
+
+enum route_kind {
+    ROUTE_NEXT_HOP, /* via, port, or gateway alone */
+    ROUTE_ENCAP,    /* sid, policy or both */
+    ROUTE_LEAK,
+    ROUTE_BLACKHOLE,
+    ROUTE_UNREACHABLE,
+    ROUTE_PROHIBIT,
+    /* The router makes the rest itself, from addresses, SIDs and locators. */
+    ROUTE_CONNECTED,
+    ROUTE_LOCAL,
+    ROUTE_BROADCAST,
+    ROUTE_SID,
+    ROUTE_LOCATOR,
+};
+
+/* A route line after its prefix, as written. It has no padding, so that SAME() and hash_bytes() work. */
+struct route_target {
+    const struct port_desc *port;
+    const struct policy_desc *policy;
+    const struct vrf_desc *vrf;
+    uint16_t weight; /* 1 if not given */
+    uint8_t kind;
+    bool backup, bfd;
+    struct ip6_addr sid; /* zero if not given, as are the rest */
+    struct ip_addr via, gateway;
+    struct optional_rd rd;
+    struct esi esi;
+    uint8_t unused[6];
+};
+
+_Static_assert(sizeof(struct route_target) == 3 * sizeof(void *) + 80, "route_target has padding");
+
+struct route_desc {
+    const struct route_target *target; /* lines that end alike share one */
+    struct ip_prefix prefix;
+    bool from_control; /* in a snapshot of a running router */
+};
+
+enum verify_mode {
+    VERIFY_NO,
+    VERIFY_REPORT,
+    VERIFY_WITHDRAW
+};
+
+struct vrf_desc {
+    char *name;
+    size_t index; /* the default VRF is always there, and is 0 */
+    struct optional_rd rd;
+    address_list addresses;
+    port_desc_list ports;          /* its IRB ports too */
+    struct prefix_index connected; /* to the first of them that has each prefix */
+    /* The lines of the file. Once the router is built, its tables are the truth and this is emptied. */
+    VECTOR(struct route_desc) routes;
+    bool pipe, icmp_relay, masked;
+    enum verify_mode verify;
+    /* `source-sid` gives one of these, or neither. */
+    struct ip6_addr source_sid;
+    const struct vrf_desc *source_vrf;
+    char *description;
+    struct bgp_vrf_desc bgp;
+};
+
+enum node_id_policy {
+    NODE_ID_AUTO,
+    NODE_ID_ALWAYS,
+    NODE_ID_NEVER
+};
+
+struct icmp_mapping {
+    struct ip_prefix core;
+    struct ip4_addr known_as;
+};
+
+struct icmp_desc {
+    bool tunneling;
+    unsigned rate, burst; /* a rate of zero sends no errors */
+    enum node_id_policy node_id;
+    VECTOR(struct icmp_mapping) map;
+    unsigned path_mtu_aging; /* seconds */
+    char *description;
+};
+
+struct validation_desc {
+    bool enable;
+    prefix_list allow;
+    bool allows_isis, allows_bgp;
+    unsigned rate, interval; /* the second in seconds */
+    uint8_t request_type, reply_type, class_number;
+    char *description;
+};
+
+struct metrics_desc {
+    char *listen; /* HOST:PORT */
+    char *description;
+};
+
+struct description {
+    struct node_desc node;
+    struct icmp_desc icmp;
+    struct validation_desc validation;
+    struct metrics_desc *metrics; /* or NULL */
+    struct isis_desc *isis;       /* or NULL */
+    port_desc_list ports;
+    VECTOR(struct device_desc *) devices;
+    VECTOR(struct locator_desc *) locators;
+    VECTOR(struct sid_desc *) sids;
+    VECTOR(struct policy_desc *) policies;
+    VECTOR(struct vrf_desc *) vrfs;
+    VECTOR(struct evi_desc *) evis;
+    VECTOR(struct vpws_desc *) vpws;
+    VECTOR(struct segment_desc *) segments;
+    struct bgp_desc *bgp; /* or NULL */
+    VECTOR(struct bgp_peer_desc *) peers;
+    VECTOR(struct filter_desc *) filters;
+    VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
+    struct name_index *names;              /* how config/ finds a section */
+    struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */
+    struct prefix_index locator_prefixes, locator_blocks; /* to the first locator that has each */
+    struct ledger *allocations;                           /* the SIDs, RDs and so on that it uses */
+    uint64_t
+        digest; /* of the lines that it was read from, without comments; zero if it may differ from them */
+    VECTOR(char *) warnings; /* each `FILE:LINE: warning: ...`, safe on a terminal */
+};
+
+/* Every pointer above that is not a reference to another section is from malloc, and is freed here. */
+void description_free(struct description *description);
+void description_free_routes(struct description *description);
+void sid_desc_free(struct sid_desc *sid);
+
+/* The first address of a family in a list, or NULL. */
+const struct ip_addr *address_list_find(const address_list *list, unsigned family);
+bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr);
+
+/* The port's first address of a family that is not link-local, or NULL. */
+const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned family);
+/* Makes a routed port, with its addresses, one of its VRF's. */
+void description_attach_port(struct description *description, struct port_desc *port);
+/* The port of this VRF whose longest connected prefix holds the address, or NULL. */
+const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr);
+
+/* `via`, else a `gateway` that stands for it. FAMILY_NONE if the route has neither. */
+const struct ip_addr *route_target_next_hop(const struct route_target *target);
+/* The port that a route's next hop is on. NULL if it names no next hop, or one that no port reaches. */
+const struct port_desc *route_target_port(const struct description *description, const struct vrf_desc *vrf,
+                                          const struct route_target *target);
+
+/* The longest locator that holds the address, or NULL. */
+const struct locator_desc *description_locator(const struct description *description,
+                                               const struct ip6_addr *addr);
+
+/* The locator that holds a SID, else one of the same block, as for a local CSID. Or NULL. */
+const struct locator_desc *sid_desc_locator(const struct description *description,
+                                            const struct sid_desc *sid);
+/* That locator's CSID format, else the default. */
+struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid);
+/* The bits of a SID that a packet must match. The rest is its argument. */
+unsigned sid_desc_length(const struct description *description, const struct sid_desc *sid);
+/* RFC 9800 5.2: it is in no locator, so other nodes reach it only behind a CSID of this node. */
+bool sid_desc_is_local_csid(const struct description *description, const struct sid_desc *sid);
+/* Where an End.X, End.DX4 or End.DX6 sends: its `port`, else the one toward `nexthop` in its VRF. Or NULL. */
+const struct port_desc *sid_desc_port(const struct description *description, const struct sid_desc *sid);
+
+/* A policy's list with a service SID after it, compressed. Either may be NULL. As csid_compress(). */
+size_t policy_desc_pack(const struct policy_desc *policy, const struct ip6_addr *sid,
+                        struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1]);

@@ -1,0 +1,53 @@
+/* A port as forwarding sees it. The device under it belongs to port/. */
+#pragma once
+
+#include "srv6d/dataplane/fib/counters.h"
+#include "srv6d/dataplane/fib/neighbor.h"
+#include "srv6d/dataplane/fib/punt_state.h"
+
+struct port {
+    const struct port_desc *desc;
+    uint32_t id;  /* the same after a reload that keeps the port */
+    uint32_t mtu; /* of what follows the Ethernet header and the port's tag */
+    bool up;
+    bool carrier;
+    bool switched;        /* a command has made `enabled` differ from the file's */
+    bool core, untrusted; /* a port of the default VRF is one of the two */
+    bool framed;          /* it carries Ethernet, and not bare IP */
+    unsigned watchers;    /* captures that want its packets */
+    struct mac_addr mac;
+    struct ip6_addr link_local;
+    struct vrf *vrf;
+    struct evi *evi;
+    struct vpws *vpws;
+    struct segment *segment;
+    nanos joins_at;                  /* not zero while it stays out of its segment's election */
+    const struct peer_desc *elected; /* by BGP, to forward for its segment; NULL for this PE */
+    struct counters *counters;
+    struct neighbor_cache *neighbors; /* of a routed port that is framed */
+    struct punt_budget punts;
+    unsigned bfd_sessions;
+};
+
+/* The ports of one device. */
+struct attachment {
+    struct port *untagged; /* or NULL */
+    struct port **tagged;  /* by VLAN id, or NULL */
+    struct port *first;
+    nanos backlog_at; /* when a worker last left packets waiting in the device */
+};
+
+/* What the device reports. The port's own `mtu` wins if it is lower. True if `up` changed. */
+bool port_set_link(struct port *port, bool carrier, unsigned device_mtu);
+
+static inline bool port_is_up(const struct port *port)
+{
+    return SHARED_GET(port->up);
+}
+
+bool port_has_address(const struct port *port, const struct ip_addr *addr);
+
+struct router;
+
+void ports_build(struct router *router, const struct router *previous);
+void ports_free(struct router *router);

@@ -1,0 +1,88 @@
+/* A route is the set of paths for a prefix. Equal paths and equal sets are shared, so a prefix costs a
+ * pointer. */
+#pragma once
+
+#include "srv6d/dataplane/fib/tunnel.h"
+
+struct router;
+
+/* Of the paths for one prefix, those of the first rank that has a usable one share the load. */
+enum rank {
+    RANK_SID,
+    RANK_LOCAL,
+    RANK_LOCATOR,
+    RANK_CONNECTED,
+    RANK_STATIC,
+    RANK_EXTERNAL, /* BGP from another AS */
+    RANK_IGP,
+    RANK_INTERNAL,
+    RANK_BACKUP,
+    RANK_WITHDRAWN /* where `verify` puts a path that fails */
+};
+
+/* Who gave a path. All that the router makes from its own addresses, SIDs and locators is connected. */
+enum origin {
+    ORIGIN_CONNECTED,
+    ORIGIN_STATIC,
+    ORIGIN_CONTROL,
+    ORIGIN_BGP,
+    ORIGIN_ISIS,
+    ORIGIN_COUNT
+};
+
+struct path {
+    struct sid *sid;         /* for ROUTE_SID */
+    struct vrf *vrf;         /* for ROUTE_LEAK */
+    struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
+    struct port *port;       /* of the next hop, or NULL */
+    struct tunnel *tunnel;   /* for ROUTE_ENCAP */
+    struct route_target target;
+    enum rank rank;
+    uint8_t preference; /* within the rank, lowest first */
+    uint8_t origin;
+    uint16_t code_point; /* of the remote SID's behavior, where a protocol gave it */
+    struct hash_link link;
+    size_t references;
+};
+
+struct route {
+    struct hash_link link;
+    size_t references;
+    size_t count;
+    struct path *paths[]; /* by rank */
+};
+
+/*
+ * What a table holds for a prefix. During a reload the old router and the new share their tables, and each
+ * reads its own side. NULL there: the prefix has no usable path, and a shorter one serves.
+ */
+struct route_slot {
+    struct route *routes[2];
+};
+
+/* Paths of the same order share the load, and the lowest order that has a usable one wins. */
+static inline unsigned path_order(const struct path *path)
+{
+    return (unsigned)path->rank << 8 | path->preference;
+}
+
+/* Did the operator write this path as a `route` line? */
+static inline bool path_is_written(const struct path *path)
+{
+    return path->origin == ORIGIN_STATIC || path->origin == ORIGIN_CONTROL;
+}
+
+/* "via", "encap", "connected" and so on. */
+const char *route_kind_name(enum route_kind kind);
+/* Does it send a packet to a port, a tunnel or another VRF? */
+bool route_kind_leads_on(enum route_kind kind);
+enum rank route_target_rank(const struct route_target *target);
+extern const char *const origin_names[ORIGIN_COUNT];
+
+/* Each returns a new reference. A path's `vrf`, `tunnel` and `next_hop` follow from the model's target. */
+struct path *path_get(struct router *router, const struct path *model);
+struct route *route_get(struct router *router, struct path *const *paths, size_t count);
+void path_release(struct router *router, struct path *path);
+void route_release(struct router *router, struct route *route);
+/* Frees every route and path, whatever refers to them. */
+void routes_free(struct router *router);

@@ -1,0 +1,15 @@
+/* Headend behaviors (RFC 8986 5). The outer packet goes on in the default VRF. */
+#pragma once
+
+#include "srv6d/dataplane/forward/step.h"
+
+/* For the route in journey.path. */
+enum step encap_for_route(struct forwarder *forwarder, struct packet *packet);
+/* For a binding SID. */
+enum step encap_transit(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel);
+
+/* H.Encaps.L2 by a template, and H.Encaps.L2.Red to one SID. */
+enum step encap_frame(struct forwarder *forwarder, struct packet *frame, const struct tunnel *tunnel,
+                      const struct ip6_addr *source);
+enum step encap_frame_to(struct forwarder *forwarder, struct packet *frame, const struct ip6_addr *sid,
+                         const struct ip6_addr *source);

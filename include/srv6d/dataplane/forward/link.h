@@ -1,0 +1,14 @@
+/* The two ends of a packet's way: in from a port, and out to one. */
+#pragma once
+
+#include "srv6d/dataplane/forward/step.h"
+
+enum step link_receive(struct forwarder *forwarder, struct packet *packet);
+/* A frame without its tag, for a routed port. */
+enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct port *port);
+
+/* Puts an Ethernet header on, from the port's MAC, and sends the frame. */
+enum step link_send_to(struct forwarder *forwarder, struct packet *packet, struct port *port,
+                       const struct mac_addr *destination, uint16_t ether_type);
+/* Sends what is complete but for the port's tag. */
+enum step link_send(struct forwarder *forwarder, struct packet *packet, struct port *port);

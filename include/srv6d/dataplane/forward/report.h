@@ -1,0 +1,91 @@
+/* What the packet path tells the control loop. A report holds no pointer, so it can wait in a queue. */
+#pragma once
+
+#include "srv6d/lib/time.h"
+#include "srv6d/dataplane/fib/punt_state.h"
+#include "srv6d/packet/lookup.h"
+#include "srv6d/packet/validation.h"
+
+enum report_kind {
+    /* A copy of the packet goes with each of these three, while someone watches the port or the drops. */
+    REPORT_PACKET_IN,
+    REPORT_PACKET_OUT,
+    REPORT_PACKET_DROPPED,
+    REPORT_REPLY,
+    REPORT_PUNT, /* a packet for a routing protocol, which goes with it: see oam/punt.h */
+    /* The events of `monitor`. */
+    REPORT_NEIGHBOR,
+    REPORT_PATH_MTU,
+    REPORT_VALIDATION,
+    REPORT_FRAME_TOO_BIG,
+    REPORT_PEER,
+};
+
+enum reply_kind {
+    REPLY_ECHO,
+    REPLY_VALIDATION,
+    REPLY_ERROR,    /* an ICMP error about the probe */
+    REPLY_NOT_SENT, /* this node dropped the probe */
+};
+
+/* An answer to something that oam/probe.h sent, or that merely looks like one. */
+struct reply {
+    enum reply_kind kind;
+    uint16_t identifier, sequence;
+    struct ip_addr from;
+    uint8_t type, code; /* as in the message, in the family of `from` */
+    uint8_t hop_limit;
+    uint8_t reason; /* for REPLY_NOT_SENT */
+    uint32_t mtu;
+    uint32_t length; /* of the ICMP message */
+    struct node_id node;
+    struct ip_addr quoted; /* where the probe was bound for when it drew the error */
+    bool has_lookup;
+    struct lookup_answer lookup;
+};
+
+struct report {
+    enum report_kind kind;
+    nanos time;
+    uint32_t port_id; /* zero if no port is concerned */
+    union {
+        struct {
+            uint32_t length; /* the packet's own; the copy may be shorter */
+            bool framed;     /* it starts with Ethernet, and not with IP */
+            uint8_t reason;
+        } packet;
+        struct reply reply;
+        /* Its checksum is good. `port_id` is zero if it came out of a tunnel. */
+        struct {
+            enum punt_kind kind;
+            uint32_t vrf; /* an index in the router of this generation */
+            uint64_t generation;
+            uint16_t segment_size;
+        } punt;
+        struct {
+            struct ip_addr address;
+            struct mac_addr mac;
+            uint8_t state;
+        } neighbor;
+        struct {
+            struct ip6_addr sid, from;
+            uint32_t mtu; /* zero: it has expired */
+        } path_mtu;
+        /* One for each object of a request. */
+        struct {
+            struct ip6_addr from, target;
+            uint8_t code;
+            struct validation_object asked; /* only its `type` unless the code is 0 or 3 */
+            char holds[200];                /* for a code that is not 0: what is here instead, in words */
+        } validation;
+        struct {
+            struct ip6_addr sid; /* zero if the customer's port is what is too small */
+            uint32_t length, mtu;
+        } frame;
+        struct {
+            struct ip6_addr target;
+            struct esi esi;
+            bool up;
+        } peer;
+    };
+};

@@ -1,0 +1,11 @@
+/* MLD on routed ports. A switch that snoops it passes neighbor solicitations only to those who report. */
+#pragma once
+
+#include "srv6d/dataplane/forward/step.h"
+
+/* Has the next upkeep report the port's groups unasked. */
+void listener_announce(struct forwarder *forwarder, const struct port *port);
+void listener_receive_query(struct forwarder *forwarder, const struct packet *packet,
+                            const struct ip_summary *summary);
+/* Sends the reports that are due. Returns the next deadline. */
+nanos listener_run_timers(struct forwarder *forwarder, struct port *port);

@@ -1,0 +1,11 @@
+/* What time alone brings about. The control loop calls these, and then pipeline_run(). */
+#pragma once
+
+#include "srv6d/dataplane/forward/forwarder.h"
+
+/* Neighbor and MLD timers, aging, expiry and multihoming polls. Returns when to call again, or NEVER. */
+nanos upkeep_run(struct forwarder *forwarder);
+
+/* After port_is_up() has changed, and at start: announces the port's MAC and groups, or forgets what it had
+ * learned. */
+void upkeep_port_changed(struct forwarder *forwarder, const struct port *port);

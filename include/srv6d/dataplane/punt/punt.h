@@ -1,0 +1,25 @@
+/*
+ * The way from the workers to the routing protocols. Each packet becomes a REPORT_PUNT, in a queue that holds
+ * nothing else. A port that sends more than a trickle may use only half of it, so it cannot starve the rest.
+ */
+#pragma once
+
+#include "srv6d/dataplane/forward/step.h"
+
+enum {
+    BGP_PORT = 179,
+    BFD_PORT = 3784
+};
+
+/* For the control loop. A kind that nobody wants is refused as by a node without the protocol. */
+void punt_want(const struct router *router, enum punt_kind kind, bool wanted);
+/* The VRF that the packet was in. NULL if a reload has come between, and it cannot be told. */
+struct vrf *punt_vrf(const struct router *router, const struct report *report);
+/* As forwarder_drop(), for a packet that a protocol refuses. The forwarder is begun. */
+void punt_drop(struct forwarder *forwarder, const struct report *report, struct bytes packet,
+               enum reason reason);
+
+/* For a whole packet to this node. False if it is no protocol's. */
+bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary);
+/* STEP_LLC */
+void punt_frame(struct forwarder *forwarder, struct packet *frame);

@@ -1,8 +1,0 @@
-/* Point-to-point Ethernet (RFC 8214). */
-#pragma once
-
-#include "srv6d/forward/step.h"
-
-enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, const struct port *port);
-/* A frame that journey.sid, an End.DX2 or End.DX2V, has decapsulated. */
-enum step vpws_from_core(struct forwarder *forwarder, struct packet *frame);

@@ -1,0 +1,25 @@
+/* The control socket, whose connections are a node's clients. All of it runs on the control loop. */
+#pragma once
+
+#include <ev.h>
+
+#include "srv6d/command/socket.h"
+#include "srv6d/os/control/listener.h"
+#include "srv6d/node/node.h"
+
+struct control {
+    struct ev_loop *loop;
+    struct node *node;
+    struct listener listener;
+    ev_io accepting;
+    ev_timer accept_pause;
+};
+
+/* Takes the path, over a stale socket but not a live one. Nothing can connect yet. `group` may be NULL. */
+struct control *control_open(const char *path, const char *group, struct ev_loop *loop, struct node *node,
+                             struct problem *problem);
+bool control_listen(struct control *control, struct problem *problem);
+/* For a reload that changes `socket-group`. */
+bool control_set_group(struct control *control, const char *group, struct problem *problem);
+/* Closes the clients too. */
+void control_close(struct control *control);

@@ -1,0 +1,20 @@
+/* The way of one forwarder's reports to the control loop. */
+#pragma once
+
+#include "srv6d/os/daemon/mailbox.h"
+#include "srv6d/dataplane/forward/forwarder.h"
+
+struct reports {
+    struct mailbox box, punts;
+    uint64_t lost;
+    bool fresh; /* for the writer: there is something that the control loop has not been woken for */
+};
+
+void reports_init(struct reports *reports);
+void reports_free(struct reports *reports);
+struct observer reports_observer(struct reports *reports);
+
+/* Hands over a bounded number, so that commands get their turn. True if some are left. */
+bool reports_deliver(struct reports *reports, struct observer to);
+/* How many have found no room since the last call. */
+uint64_t reports_take_lost(struct reports *reports);

@@ -1,0 +1,6 @@
+/* The machine's monotonic clock. Only a host reads it: all below is handed the time. */
+#pragma once
+
+#include "srv6d/lib/time.h"
+
+nanos time_now(void);

@@ -1,0 +1,65 @@
+/* Ethernet headers and VLAN tags. A packet given to these is a frame with a whole header. */
+#pragma once
+
+#include "srv6d/packet/packet.h"
+
+static inline uint16_t frame_type(const struct packet *frame)
+{
+    return get16(&((const struct ethernet *)frame->data)->type);
+}
+
+/* NULL if the frame has none. */
+static inline const struct vlan_tag *frame_tag(const struct packet *frame)
+{
+    return frame_type(frame) == ETHER_VLAN ? PACKET_AT(frame, sizeof(struct ethernet), struct vlan_tag)
+                                           : NULL;
+}
+
+/* The length of the header, with a tag if it has one, before an IP packet. Zero if the frame holds none. */
+static inline size_t frame_ip_offset(struct bytes frame)
+{
+    size_t length = sizeof(struct ethernet);
+    if (frame.length >= length && get16(frame.data + length - sizeof(be16)) == ETHER_VLAN)
+        length += sizeof(struct vlan_tag);
+    unsigned type = frame.length >= length ? get16(frame.data + length - sizeof(be16)) : 0;
+    return type == ETHER_IP4 || type == ETHER_IP6 ? length : 0;
+}
+
+/* Zero if it has none. */
+static inline uint16_t frame_vlan(const struct packet *frame)
+{
+    const struct vlan_tag *tag = frame_tag(frame);
+    return tag ? get16(&tag->control) & VLAN_ID_MASK : 0;
+}
+
+/* The frame has a tag. Its priority goes into the next one that is pushed. */
+static inline void frame_pop_tag(struct packet *frame)
+{
+    frame->journey.priority = frame->data[sizeof(struct ethernet)] >> 4;
+    memmove(frame->data + sizeof(struct vlan_tag), frame->data, offsetof(struct ethernet, type));
+    packet_pull(frame, sizeof(struct vlan_tag));
+}
+
+/* This and the next are false when the headroom is spent. */
+static inline bool frame_push_tag(struct packet *frame, uint16_t vlan)
+{
+    if (!packet_push(frame, sizeof(struct vlan_tag)))
+        return false;
+    memmove(frame->data, frame->data + sizeof(struct vlan_tag), offsetof(struct ethernet, type));
+    put32(frame->data + offsetof(struct ethernet, type),
+          (uint32_t)ETHER_VLAN << 16 | (uint32_t)frame->journey.priority << 12 | vlan);
+    return true;
+}
+
+static inline bool frame_push_header(struct packet *payload, const struct mac_addr *destination,
+                                     const struct mac_addr *source, uint16_t ether_type)
+{
+    struct ethernet *header = packet_push(payload, sizeof(*header));
+    if (!header)
+        return false;
+    payload->journey.priority = 0;
+    header->destination = *destination;
+    header->source = *source;
+    put16(&header->type, ether_type);
+    return true;
+}

@@ -1,0 +1,61 @@
+/* The [isis] section, and a port's part in IS-IS. */
+#pragma once
+
+#include "srv6d/packet/address.h"
+
+enum {
+    ISIS_AREA_LENGTH_MAX = 13,
+    ISIS_CIRCUITS_MAX = 128,
+    ISIS_LINK_METRIC_MAX = 0xfffffe
+};
+
+struct isis_area {
+    uint8_t length;
+    uint8_t bytes[ISIS_AREA_LENGTH_MAX];
+};
+
+enum isis_announce {
+    ISIS_ANNOUNCE_CONNECTED = 1 << 0,
+    ISIS_ANNOUNCE_STATIC = 1 << 1,
+    ISIS_ANNOUNCE_CONTROL = 1 << 2
+};
+
+enum isis_topologies {
+    ISIS_SINGLE_TOPOLOGY,
+    ISIS_MULTI_TOPOLOGY
+};
+
+struct isis_desc {
+    struct isis_area area;
+    enum isis_topologies topology;
+    char *password; /* NULL if not given */
+    bool overload, ti_lfa;
+    unsigned announce;
+};
+
+enum isis_mode {
+    ISIS_NOT_GIVEN,
+    ISIS_OFF,
+    ISIS_ACTIVE,
+    ISIS_PASSIVE
+};
+
+struct isis_port_desc {
+    enum isis_mode mode;
+    unsigned metric;
+    unsigned hello_interval; /* seconds */
+    uint32_t circuit_id;     /* derived from the name: the same after a reload or restart */
+    struct ip6_addr sid;     /* its End.X, or zero where there is no locator for one */
+};
+
+static inline bool isis_port_takes_part(const struct isis_port_desc *port)
+{
+    return port->mode == ISIS_ACTIVE || port->mode == ISIS_PASSIVE;
+}
+
+struct locator_desc;
+
+/* Of the automatic End and End.X SIDs in a locator: their flavors, and the bits after it that tell them
+ * apart. */
+unsigned isis_sid_flavors(const struct locator_desc *locator);
+unsigned isis_function_length(const struct locator_desc *locator);

@@ -1,0 +1,81 @@
+/* The link-state database. */
+#pragma once
+
+#include "srv6d/lib/time.h"
+#include "srv6d/proto/isis/content.h"
+
+/* One bit a circuit, by its slot. */
+typedef unsigned __int128 isis_circuit_set;
+
+static inline isis_circuit_set isis_circuit_bit(unsigned slot)
+{
+    return (isis_circuit_set)1 << slot;
+}
+
+enum {
+    ISIS_LSPS_MAX = 32768,
+    ISIS_DATABASE_OCTETS_MAX = 16 << 20,
+    ISIS_UNREACHED = UINT16_MAX
+};
+
+/* Which version of an LSP: what an SNP lists. */
+struct isis_version {
+    isis_id id;
+    uint32_t sequence;
+    uint16_t lifetime, checksum;
+};
+
+struct isis_lsp {
+    isis_id id;
+    uint32_t sequence;
+    bool purged;
+    nanos expires;                           /* when it is purged; if it is, when it is forgotten */
+    isis_circuit_set unacknowledged, queued; /* ISO's SRM flags, and those that wait for their turn */
+    uint16_t hops;                           /* in fragment zero: how far the last SPF found its node */
+    uint32_t distance;                       /* and at what cost */
+    struct isis_content content;
+    size_t length;
+    uint8_t pdu[];
+};
+
+struct isis_database {
+    VECTOR(struct isis_lsp *) lsps; /* by id */
+    size_t octets;
+};
+
+/* The place of the first LSP with this id or a later one. */
+size_t isis_database_place(const struct isis_database *database, isis_id id);
+struct isis_lsp *isis_database_find(const struct isis_database *database, isis_id id);
+bool isis_database_has_room(const struct isis_database *database, const struct isis_lsp *replaced,
+                            size_t length);
+/* Returns the LSP that it replaces, for the caller to free, or NULL. */
+struct isis_lsp *isis_database_put(struct isis_database *database, struct isis_lsp *lsp);
+void isis_database_remove(struct isis_database *database, size_t place);
+void isis_database_free(struct isis_database *database);
+/* How many the last SPF reached, with this one. */
+size_t isis_database_routers(const struct isis_database *database);
+/* A router's host name, or NULL. */
+const char *isis_database_name(const struct isis_database *database, isis_id node);
+
+struct isis_lsp *isis_lsp_new(struct bytes pdu, nanos now);
+void isis_lsp_free(struct isis_lsp *lsp);
+struct isis_version isis_pdu_version(const uint8_t *pdu);
+void isis_pdu_set_version(uint8_t *pdu, struct isis_version version);
+struct isis_version isis_lsp_version(const struct isis_lsp *lsp, nanos now);
+
+static inline struct bytes isis_lsp_tlvs(const struct isis_lsp *lsp)
+{
+    return bytes_from((struct bytes){lsp->pdu, lsp->length}, ISIS_LSP_HEADER_LENGTH);
+}
+
+/* Is it fragment zero of a node that the last SPF reached? */
+static inline bool isis_lsp_is_reached(const struct isis_lsp *lsp)
+{
+    return !lsp->purged && lsp->hops != ISIS_UNREACHED;
+}
+
+static inline bool isis_lsp_is_overloaded(const struct isis_lsp *lsp, uint16_t topology)
+{
+    return topology == ISIS_MT_IP6 ? lsp->content.ip6_topology_overload
+                                   : lsp->pdu[ISIS_LSP_FLAGS_AT] & ISIS_LSP_OVERLOAD;
+}

@@ -1,0 +1,29 @@
+/* IS-IS in the daemon: its timer and frames, and what passes between it and the router. */
+#pragma once
+
+#include "srv6d/proto/isis/isis.h"
+#include "srv6d/node/node.h"
+#include "srv6d/rib/rib.h"
+
+extern const struct feature isis_feature;
+
+/* isis_announce.c: what the router gives IS-IS. */
+
+/* The node's name, addresses and locators, and the prefixes of its IS-IS ports that are up. */
+struct isis_content isis_own_content(const struct router *router);
+/* The ports with `isis = yes`. Returns their number. */
+size_t isis_own_ports(const struct router *router, struct isis_port ports[ISIS_CIRCUITS_MAX]);
+/* `candidates` has every prefix that may have a route to announce. Those that have none are taken out. */
+void isis_announce_routes(struct isis *isis, const struct router *router, prefix_list *candidates);
+/* Adds the prefixes of all the routes that `announce` selects. */
+void isis_find_candidates(const struct router *router, prefix_list *candidates);
+
+/* isis_domain.c. With no `isis`, all is forgotten. */
+void isis_publish_domain(const struct isis *isis, const struct router *router);
+
+/* isis_install.c: what IS-IS gives the router. */
+
+void isis_install_route(const struct isis *isis, const struct router *router, const struct isis_route *route);
+/* Deletes the End.X at `installed`, unless that is zero, and adds the one that the circuit should have now.
+ */
+void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct ip6_addr *installed);

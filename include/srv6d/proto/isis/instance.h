@@ -1,0 +1,148 @@
+/* The state of one IS-IS router. isis/isis.h drives it; others may read it. */
+#pragma once
+
+#include <stdio.h>
+
+#include "srv6d/proto/isis/hello.h"
+#include "srv6d/proto/isis/routes.h"
+
+enum {
+    ISIS_PORT_IP4_MAX = 8
+};
+
+/* A port with `isis = yes`. */
+struct isis_port {
+    uint32_t id;     /* the circuit's, in hellos and LSPs; not zero, and the same after a reload */
+    uint32_t handle; /* the caller's, of the port */
+    uint32_t metric;
+    unsigned hello_interval; /* seconds */
+    unsigned mtu;
+    bool up;
+    struct ip6_addr link_local;
+    struct ip_prefix ip4[ISIS_PORT_IP4_MAX]; /* its addresses; FAMILY_NONE after the last */
+    struct isis_globals globals;
+    struct isis_sid sid; /* its End.X; zero without one */
+};
+
+struct isis_adjacency {
+    enum isis_state state;
+    isis_id neighbor; /* the last one heard; zero if there never was one */
+    uint32_t neighbor_circuit;
+    /* By family_index(). FAMILY_NONE where an end has no address, and in the second where IS-IS cannot route.
+     */
+    struct ip_addr addresses[2], next_hops[2];
+    struct isis_globals globals;
+    bool in_standard_topology, in_ip6_topology;
+    const char *shortfall; /* which family its hellos keep off the link, and why; or NULL */
+    nanos up_since, expires;
+};
+
+struct isis_circuit {
+    struct isis_port port;
+    unsigned slot;
+    struct isis_adjacency adjacency;
+    char last_error[200]; /* why it is not up; if it is, why it last fell or what it refuses */
+    char last_fall[200];
+    bool refusing;   /* the last hello was refused */
+    bool is_suspect; /* BFD has failed, and has not come back */
+    nanos hello_due, hello_sent;
+    bool csnp_due;
+    VECTOR(isis_id) flood_queue;
+    VECTOR(struct isis_version) psnp_entries;
+    nanos flood_due, psnp_due, retransmit_due;
+};
+
+struct isis_hooks {
+    void (*send)(void *context, const struct isis_circuit *circuit, struct bytes pdu);
+    /* It has come up or gone down, or is up and has other next hops. */
+    void (*adjacency_changed)(void *context, const struct isis_circuit *circuit);
+    void (*route_changed)(void *context, const struct isis_route *route);
+    /* After each SPF, which any change of an LSP's content brings about. */
+    void (*topology_changed)(void *context);
+    /* A fault of the whole router, in words for the operator. */
+    void (*warn)(void *context, const char *text);
+    void *context;
+};
+
+struct isis_statistics {
+    uint64_t received, sent, spf_runs, lsps_originated, lsps_retransmitted, lsps_too_long, adjacency_changes;
+};
+
+struct isis {
+    isis_id id;
+    struct isis_desc settings;
+    /* What we announce, but for links. The topologies in it are not set. */
+    struct isis_content own;
+    VECTOR(struct ip_prefix) external;
+    struct isis_hooks hooks;
+    struct isis_circuit *circuits[ISIS_CIRCUITS_MAX]; /* NULL in a free slot */
+    unsigned slot_count;
+    isis_circuit_set up;
+    struct isis_database database;
+    struct isis_routes routes;
+    struct isis_statistics statistics;
+    uint64_t random;
+
+    nanos aging_due;
+    nanos full_until; /* the database has had to refuse an LSP */
+    nanos lifetime_warning_allowed;
+
+    nanos origin_due, originated, origin_hold;
+    bool sign_anew, overflows;
+    uint32_t rival_sequences[ISIS_FRAGMENTS_MAX]; /* of copies of our LSPs that are to be outbid, or zero */
+    unsigned outbids;                             /* since `outbids_since` */
+    nanos outbids_since;
+
+    nanos spf_due, spf_allowed, spf_deadline;
+    bool next_hops_changed;
+};
+
+#define ISIS_EACH_CIRCUIT(circuit, isis)                          \
+    for (unsigned slot_ = 0; slot_ < (isis)->slot_count; slot_++) \
+        for (struct isis_circuit * (circuit) = (isis)->circuits[slot_]; circuit; (circuit) = NULL)
+
+/* Sets `last_error`, as printf() would. */
+#define isis_circuit_note(circuit, ...) \
+    ((void)snprintf((circuit)->last_error, sizeof((circuit)->last_error), __VA_ARGS__))
+
+static inline bool isis_is_multi_topology(const struct isis *isis)
+{
+    return isis->settings.topology == ISIS_MULTI_TOPOLOGY;
+}
+
+static inline bool isis_circuit_carries_ip6(const struct isis_circuit *circuit)
+{
+    return circuit->adjacency.state == ISIS_UP &&
+           circuit->adjacency.next_hops[family_index(FAMILY_IP6)].family;
+}
+
+/* Hellos may pass where IP does not, so a suspect link is only the last resort. */
+static inline uint32_t isis_circuit_metric(const struct isis_circuit *circuit)
+{
+    return circuit->is_suspect ? ISIS_LINK_UNUSABLE - 1 : circuit->port.metric;
+}
+
+/* Is its End.X in use? */
+static inline bool isis_circuit_has_sid(const struct isis_circuit *circuit)
+{
+    return isis_circuit_carries_ip6(circuit) && circuit->port.sid.code_point;
+}
+
+static inline void isis_send(struct isis *isis, const struct isis_circuit *circuit, struct bytes pdu)
+{
+    isis->statistics.sent++;
+    isis->hooks.send(isis->hooks.context, circuit, pdu);
+}
+
+/* RFC 1142 10.1: up to a quarter less. */
+static inline nanos isis_jitter(struct isis *isis, nanos interval)
+{
+    isis->random = hash_mix(isis->random, isis->id);
+    return interval - isis->random % (interval / 4);
+}
+
+/* What our LSPs should say may have changed. */
+static inline void isis_origin_is_stale(struct isis *isis)
+{
+    isis->origin_due = time_earlier(isis->origin_due, isis->originated + isis->origin_hold);
+}

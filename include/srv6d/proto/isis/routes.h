@@ -1,0 +1,37 @@
+/* From shortest paths to the routes of prefixes, and what changed since the last time. */
+#pragma once
+
+#include "srv6d/proto/isis/repair.h"
+
+/* With no first hop and no repair path, the route is gone. */
+struct isis_route {
+    isis_circuit_set first_hops;
+    struct ip_prefix prefix;
+    uint32_t metric, repair_metric;
+    struct isis_repair repair; /* only beside a single first hop: equal paths protect each other */
+};
+
+struct isis_routes {
+    struct hash_table table;
+    void (*changed)(void *context, const struct isis_route *route);
+    void *context;
+};
+
+/* What the computation needs to know of this router. */
+struct isis_vantage {
+    isis_id id;
+    bool multi_topology, ti_lfa;
+    uint32_t circuit_ids[ISIS_CIRCUITS_MAX];
+    isis_circuit_set with_next_hop[2]; /* by family_index() */
+    bool tell_all;                     /* a next hop has another address, so unchanged routes are told too */
+};
+
+void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const struct isis_route *),
+                      void *context);
+/* Also leaves each node's `hops` in the database. */
+void isis_routes_compute(struct isis_routes *routes, const struct isis_database *database,
+                         const struct isis_vantage *vantage);
+/* Takes a circuit out of every route at once. False if that leaves one of them with no path. */
+bool isis_routes_lose(struct isis_routes *routes, unsigned slot);
+/* Tells of each route that it is gone. */
+void isis_routes_free(struct isis_routes *routes);

@@ -1,0 +1,12 @@
+/* What IS-IS knows of a router, as fields of an answer. */
+#pragma once
+
+#include "srv6d/proto/isis/instance.h"
+#include "srv6d/node/listing.h"
+
+/* Gives `isis` back. If that is NULL, it first answers the request with an error. */
+const struct isis *request_isis(const struct request *request, const struct isis *isis);
+/* A host name, else the id. A pseudonode has its router's name and its own number. */
+json_t *isis_name_json(const struct isis *isis, isis_id node);
+/* `addresses`, `locators`, `locator_details` and `links`; and `neighbors`, the links in brief. */
+void field_isis_content(json_t *item, const struct isis *isis, const struct isis_content *content);

@@ -1,7 +1,0 @@
-/* The config as a source of routes: the router's own, and the route lines. */
-#pragma once
-
-#include "srv6d/rib/state.h"
-
-/* Drafts the difference between what the present router's description asks of a VRF and what it has. */
-void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcome *outcome);

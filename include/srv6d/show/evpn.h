@@ -1,6 +1,0 @@
-/* The commands about EVIs, MACs, Ethernet segments and VPWS, written or signalled. */
-#pragma once
-
-#include "srv6d/show/listing.h"
-
-handler serve_evis, serve_macs, serve_segments, serve_vpws;

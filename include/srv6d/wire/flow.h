@@ -1,7 +1,0 @@
-/* A hash that is the same for all packets of a flow, and for all fragments of a datagram. Never zero. */
-#pragma once
-
-#include "srv6d/wire/extension.h"
-
-uint32_t flow_of_ip(struct bytes packet);
-uint32_t flow_of_frame(struct bytes frame);

@@ -1,0 +1,225 @@
+/* srv6ctl: checks a command, hands it to the daemon, and prints the answer. */
+#include <errno.h>
+#include <getopt.h>
+#include <unistd.h>
+
+#include "srv6d/os/process/log.h"
+#include "srv6d/command/socket.h"
+#include "commands.h"
+#include "running_config.h"
+#include "shell.h"
+
+/* In place of an exit status. */
+enum {
+    WANTS_SHELL = -1
+};
+
+struct options {
+    const char *socket_path, *capture_path;
+    bool json, help, version, may_be_shell;
+    const char *items[COMMAND_WORDS_MAX];
+    struct words words;
+};
+
+static bool add_word(struct options *options, const char *word, struct problem *problem)
+{
+    if (options->words.count == COMMAND_WORDS_MAX)
+        return problem_set(problem, "a command has at most %d words", COMMAND_WORDS_MAX);
+    options->items[options->words.count++] = word;
+    return true;
+}
+
+/* Options may stand anywhere among the words. What follows --complete is words alone. */
+static bool read_options(int count, char **arguments, struct options *options, bool *complete,
+                         struct problem *problem)
+{
+    static const struct option known[] = {
+        {"socket", required_argument, NULL, 's'},
+        {"json", no_argument, NULL, 'j'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {"complete", no_argument, NULL, 'C'},
+        {"dot", no_argument, NULL, 'D'},
+        {0},
+    };
+    for (int letter;
+         !*complete && (letter = getopt_long(count, arguments, "-:s:w:jhV", known, NULL)) != -1;) {
+        if (letter == ':')
+            return problem_set(problem, "option '%s' needs a value", arguments[optind - 1]);
+        if (letter == '?')
+            return optopt ? problem_set(problem, "unknown option '-%c'", optopt)
+                          : problem_set(problem, "unknown option '%s'", arguments[optind - 1]);
+        if ((letter == 1 || letter == 'D') && !add_word(options, letter == 1 ? optarg : "dot", problem))
+            return false;
+        options->socket_path = letter == 's' ? optarg : options->socket_path;
+        options->capture_path = letter == 'w' ? optarg : options->capture_path;
+        options->json |= letter == 'j';
+        options->help |= letter == 'h';
+        options->version |= letter == 'V';
+        *complete = letter == 'C';
+    }
+    while (optind < count)
+        if (!add_word(options, arguments[optind++], problem))
+            return false;
+    return true;
+}
+
+static int refuse(const struct parse_state *state, const char *why)
+{
+    log_error("%s", why);
+    help_print_near(stderr, state);
+    return EXIT_USAGE;
+}
+
+static int run_without_daemon(struct view *view, const char *socket_path, const char *why)
+{
+    const struct invocation *invocation = view->invocation;
+    const char *const *values = invocation->arguments.values;
+    if (values[ARG_TARGET] && !argument_address(&invocation->arguments, ARG_TARGET).family) {
+        struct problem problem;
+        problem_set(&problem, "'%s' is not an IP address, nor a name that srv6ctl can resolve",
+                    values[ARG_TARGET]);
+        view_close(view, NULL, problem.text);
+        return EXIT_USAGE;
+    }
+    if (invocation->id != COMMAND_TRACEROUTE || values[ARG_VRF] || values[ARG_SEGMENTS]) {
+        view_close(view, NULL, why);
+        return EXIT_FAILED;
+    }
+    log_info("cannot reach srv6d at %s, so tracing from this host", socket_path);
+    return host_traceroute(view);
+}
+
+static int run_capture(struct connection *connection, struct view *view, const char *path)
+{
+    struct pcapng file;
+    struct problem problem;
+    if (!pcapng_open(&file, path, &problem)) {
+        view_close(view, NULL, problem.text);
+        return EXIT_FAILED;
+    }
+    view->file = &file;
+    int status = answer_show(connection, view);
+    view->file = NULL;
+    if (pcapng_close(&file, &problem))
+        return status;
+    log_error("%s", problem.text);
+    return EXIT_FAILED;
+}
+
+/* Takes the request over. */
+static int run(const struct options *options, const struct invocation *invocation, json_t *request)
+{
+    struct connection connection;
+    struct problem problem;
+    struct view view;
+    int status;
+    view_open(&view, invocation, options->json);
+    if (!connection_open(&connection, options->socket_path, &problem)) {
+        json_decref(request);
+        return run_without_daemon(&view, options->socket_path, problem.text);
+    }
+    if (invocation->id == COMMAND_BATCH) {
+        json_decref(request);
+        status = batch_run(&connection, &view);
+    } else if (invocation->id == COMMAND_SAVE || invocation->arguments.values[ARG_DIFF]) {
+        json_decref(request);
+        status = (invocation->id == COMMAND_SAVE ? save_run : config_diff_run)(&connection, &view);
+    } else {
+        connection_stop_on_signal(&connection);
+        connection_send(&connection, request);
+        status = options->capture_path ? run_capture(&connection, &view, options->capture_path)
+                                       : answer_show(&connection, &view);
+    }
+    connection_close(&connection);
+    return status;
+}
+
+static int show_help(struct words words)
+{
+    struct invocation invocation;
+    struct parse_state state;
+    struct problem ignored;
+    command_parse(words, &invocation, &state, &ignored);
+    if (state.group)
+        help_print_near(stdout, &state);
+    else
+        help_print_all(stdout);
+    return EXIT_GOOD;
+}
+
+static int run_command(const struct options *options)
+{
+    struct words words = options->words;
+    if (words.count && !strcmp(words.items[0], "help"))
+        return show_help((struct words){words.items + 1, words.count - 1});
+    if (options->help)
+        return show_help(words);
+    struct invocation invocation;
+    struct parse_state state;
+    struct problem problem;
+    if (!command_parse(words, &invocation, &state, &problem))
+        return refuse(&state, problem.text);
+    if (options->capture_path && invocation.id != COMMAND_CAPTURE)
+        return refuse(&state, "-w is only for capture");
+    const char *items[COMMAND_WORDS_MAX];
+    if (!target_resolve(&invocation, &words, items, &problem))
+        return refuse(&state, problem.text);
+    json_t *filter = NULL;
+    if (invocation.id == COMMAND_CAPTURE && invocation.rest.count) {
+        filter = filter_compile(invocation.rest, &problem);
+        if (!filter)
+            return refuse(&state, problem.text);
+    }
+    json_t *request = request_new(words);
+    if (filter)
+        field_set(request, "filter", filter);
+    return run(options, &invocation, request);
+}
+
+static int finish(int status)
+{
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    log_error("cannot write the output: %s", strerror(errno));
+    return EXIT_FAILED;
+}
+
+static int run_arguments(int count, char **arguments, struct options *options)
+{
+    struct problem problem;
+    bool complete = false;
+    options->words = (struct words){.items = options->items};
+    if (!read_options(count, arguments, options, &complete, &problem))
+        return refuse(&(struct parse_state){0}, problem.text);
+    if (options->version)
+        puts("srv6ctl " SRV6D_VERSION);
+    else if (complete)
+        completions_print(stdout, options->words, options->socket_path);
+    else if (options->may_be_shell && !options->words.count && !options->help && !options->capture_path)
+        return WANTS_SHELL;
+    else
+        return run_command(options);
+    return EXIT_GOOD;
+}
+
+/* A line may have options of its own, beside those that the shell was given. */
+static int run_shell_line(void *context, struct words words)
+{
+    struct options *options = context;
+    const char *arguments[COMMAND_WORDS_MAX + 2] = {"srv6ctl"};
+    memcpy(arguments + 1, words.items, words.count * sizeof(*arguments));
+    options->may_be_shell = false;
+    optind = 0;
+    return finish(run_arguments((int)words.count + 1, (char **)arguments, options));
+}
+
+int main(int count, char **arguments)
+{
+    const char *from_environment = getenv("SRV6D_SOCKET");
+    struct options options = {.socket_path = from_environment && *from_environment ? from_environment
+                                                                                   : CONTROL_SOCKET_DEFAULT,
+                              .may_be_shell = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)};
+    int status = run_arguments(count, arguments, &options);
+    return finish(status == WANTS_SHELL ? shell_run(options.socket_path, run_shell_line, &options) : status);
+}

@@ -1,0 +1,28 @@
+/*
+ * `show config diff` and `save`. srv6ctl reads and writes the files itself, so that whoever may use the
+ * socket gains none of the daemon's rights, and the daemon only lists its config as for any client.
+ */
+#pragma once
+
+#include "srv6d/config/config.h"
+#include "view.h"
+
+struct running_config {
+    char *text;
+    size_t length;
+    json_t *file; /* the result of `show config file` */
+};
+
+/* As it was at one moment. Call running_config_free() whatever the result. */
+bool running_config_fetch(struct running_config *config, struct connection *connection,
+                          struct problem *problem);
+void running_config_free(struct running_config *config);
+/* The daemon's file. NULL if that path means another file here, as outside the daemon's container. */
+const char *running_config_path(const struct running_config *config, struct problem *problem);
+
+/* Reads a file or, with `text`, that under the file's name. NULL with the errors, one a line. */
+struct description *config_read_or_say(const char *path, const char *text, struct problem *errors);
+
+/* Each gives the exit status. */
+int config_diff_run(struct connection *connection, struct view *view);
+int save_run(struct connection *connection, struct view *view);

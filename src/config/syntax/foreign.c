@@ -1,0 +1,36 @@
+#include "srv6d/config/syntax/foreign.h"
+
+#include <ctype.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+/* A mark such as '!' needs no blank after it. */
+static bool starts_with(const char *text, const char *word, size_t length)
+{
+    return !strncasecmp(text, word, length) &&
+           (!text[length] || text[length] == ' ' || ispunct((unsigned char)word[length - 1]));
+}
+
+const char *foreign_find(const struct foreign_word *table, const char *text)
+{
+    for (; table && table->theirs; table++) {
+        for (const char *word = table->theirs; *word; word += *word == '|') {
+            size_t length = strcspn(word, "|");
+            if (starts_with(text, word, length))
+                return table->ours;
+            word += length;
+        }
+    }
+    return NULL;
+}
+
+struct foreign_hint foreign_hint(const struct foreign_word *table, const char *text)
+{
+    struct foreign_hint hint = {""};
+    const char *ours = foreign_find(table, text);
+    if (ours)
+        snprintf(hint.text, sizeof(hint.text), "; here, write %s", ours);
+    return hint;
+}

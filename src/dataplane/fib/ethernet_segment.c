@@ -1,0 +1,114 @@
+/* An Ethernet segment's routes, and its designated forwarder. */
+#include "srv6d/dataplane/fib/router.h"
+#include "srv6d/dataplane/fib/signalled.h"
+
+enum {
+    RD_OF_ADDRESS = 1
+};
+
+static int compare_targets(const void *a, const void *b)
+{
+    return memcmp(a, b, sizeof(struct community));
+}
+
+void segment_gather_targets(struct segment *segment)
+{
+    community_list *targets = &segment->targets;
+    VECTOR_EACH(port, &segment->desc->ports) {
+        if (!(*port)->evi && !(*port)->vpws)
+            continue;
+        const struct bgp_service_desc *service = (*port)->evi ? &(*port)->evi->bgp : &(*port)->vpws->bgp;
+        VECTOR_EACH(target, &service->both_targets)
+            VECTOR_PUSH(targets, *target);
+        VECTOR_EACH(target, &service->export_targets)
+            VECTOR_PUSH(targets, *target);
+    }
+    if (!targets->count)
+        return;
+    qsort(targets->items, targets->count, sizeof(struct community), compare_targets);
+    size_t kept = 1;
+    for (size_t i = 1; i < targets->count; i++)
+        if (!SAME(&targets->items[i], &targets->items[kept - 1]))
+            targets->items[kept++] = targets->items[i];
+    targets->count = kept;
+}
+
+size_t segment_route_count(const struct segment *segment)
+{
+    return (segment->targets.count + SEGMENT_TARGETS_PER_ROUTE - 1) / SEGMENT_TARGETS_PER_ROUTE;
+}
+
+/* The ESI is part of the route's name, so the further RDs need only differ from the segment's own. */
+struct rd segment_route_rd(const struct router *router, const struct segment *segment, size_t index)
+{
+    struct rd rd;
+    if (!index)
+        return segment->desc->announced_rd;
+    put16(rd.bytes, RD_OF_ADDRESS);
+    memcpy(rd.bytes + 2, &router->desc->bgp->router_id, sizeof(struct ip4_addr));
+    put16(rd.bytes + 6, (uint16_t)index);
+    if (SAME(&rd, &segment->desc->announced_rd))
+        put16(rd.bytes + 6, 0);
+    return rd;
+}
+
+uint32_t segment_election_number(const struct port *port)
+{
+    uint32_t lowest = port->desc->vlan;
+    if (!lowest)
+        return port->evi ? port->evi->desc->ethernet_tag : port->vpws ? port->vpws->desc->ethernet_tag : 0;
+    if (port->evi && port->evi->desc->vlan_aware)
+        VECTOR_EACH(other, &port->evi->ports)
+            if ((*other)->segment == port->segment && (*other)->desc->vlan < lowest)
+                lowest = (*other)->desc->vlan;
+    return lowest;
+}
+
+struct candidate {
+    struct ip_addr address;
+    const struct peer_desc *peer;
+};
+
+static void insert_in_order(struct candidate *candidates, size_t count, struct candidate candidate)
+{
+    for (; count && memcmp(&candidates[count - 1].address, &candidate.address, sizeof(candidate.address)) > 0;
+         count--)
+        candidates[count] = candidates[count - 1];
+    candidates[count] = candidate;
+}
+
+const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port)
+{
+    const struct segment *segment = port->segment;
+    if (segment_elects_by_bgp(segment->desc))
+        return SHARED_GET(port->elected);
+    const struct peer_desc *peers = segment->desc->peers.items;
+    struct candidate candidates[SEGMENT_PEERS_MAX + 1];
+    size_t count = 0;
+    for (size_t i = 0; i < segment->desc->peers.count && i < SEGMENT_PEERS_MAX; i++)
+        if (SHARED_GET(segment->peers[i].up))
+            insert_in_order(candidates, count++, (struct candidate){peers[i].address, &peers[i]});
+    if (!count)
+        return NULL;
+    if (port_is_up(port) && !SHARED_GET(port->joins_at)) {
+        const struct ip_addr *own = address_list_find(&router->desc->node.addresses, peers[0].address.family);
+        insert_in_order(candidates, count++,
+                        (struct candidate){own ? *own : ip_from6(&router->address), NULL});
+    }
+    return candidates[segment_election_number(port) % count].peer;
+}
+
+bool segment_blocks(const struct router *router, const struct port *port)
+{
+    return port->segment && port->segment->desc->single_active && segment_forwarder(router, port);
+}
+
+bool evi_reaches_segment(const struct evi *evi, const struct esi *esi)
+{
+    const struct port *port =
+        evi_local_port(evi, &(struct mac_location){.place = MAC_AT_ESI, .esi = *esi}, 0);
+    bool reaches = port && port_is_up(port);
+    for (size_t i = 0; !reaches && i < evi->desc->aliases.count; i++)
+        reaches = SAME(&evi->desc->aliases.items[i].esi, esi) && SHARED_GET(evi->aliases[i].up);
+    return reaches || remotes_choose(SHARED_GET(evi->remotes), esi, 0, NULL, 0);
+}

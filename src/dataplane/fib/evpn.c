@@ -1,0 +1,171 @@
+/* Builds the EVIs, the VPWS services and the segments, and the list of what is polled. */
+#include "srv6d/dataplane/fib/router.h"
+#include "srv6d/dataplane/fib/signalled.h"
+
+static bool asks_the_same(const struct liveness *a, const struct liveness *b)
+{
+    return SAME(&a->target, &b->target) && SAME(&a->question.rd, &b->question.rd) &&
+           SAME(&a->question.esi, &b->question.esi) && a->question.tag == b->question.tag;
+}
+
+static void start_polling(struct router *router, const struct router *previous, struct liveness *liveness)
+{
+    liveness->question.type = VALIDATE_EVPN_AD;
+    liveness->up = true;
+    if (IS_ZERO(&liveness->target))
+        return;
+    size_t count = previous ? previous->polled.count : 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct liveness *before = previous->polled.items[(router->polled.count + i) % count];
+        if (asks_the_same(liveness, before)) {
+            liveness->up = SHARED_GET(before->up);
+            liveness->answered = SHARED_GET(before->answered);
+            liveness->missed = SHARED_GET(before->missed);
+            break;
+        }
+    }
+    VECTOR_PUSH(&router->polled, liveness);
+}
+
+static struct optional_rd either_rd(struct optional_rd first, struct optional_rd second)
+{
+    return first.given ? first : second;
+}
+
+/* A peer is asked at its flood SID in an EVI on the segment, or failing that at its address. */
+static void aim_at_peer(const struct segment_desc *segment, const struct peer_desc *peer,
+                        struct liveness *liveness)
+{
+    struct optional_rd rd = either_rd(peer->rd, segment->rd), service_rd = {0};
+    liveness->question.esi = segment->esi;
+    liveness->question.tag = ETHERNET_TAG_MAX;
+    if (peer->address.family == FAMILY_IP6)
+        liveness->target = peer->address.v6;
+    VECTOR_EACH(port, &segment->ports) {
+        const struct evi_desc *evi = (*port)->evi;
+        service_rd = either_rd(service_rd, evi ? evi->rd : (*port)->vpws ? (*port)->vpws->rd : service_rd);
+        for (size_t i = 0; evi && i < evi->floods.count; i++) {
+            const struct flood_desc *flood = &evi->floods.items[i];
+            if (SAME(&flood->peer, &peer->address)) {
+                liveness->target = flood->sid;
+                liveness->question.rd = either_rd(rd, either_rd(flood->route.rd, evi->rd)).value;
+                return;
+            }
+        }
+    }
+    liveness->question.rd = either_rd(rd, service_rd).value;
+}
+
+static void build_segment(struct router *router, const struct router *previous,
+                          const struct segment_desc *desc)
+{
+    struct segment *segment = &router->segments[desc->index];
+    segment->desc = desc;
+    segment->is_muted = segment_elects_by_bgp(desc);
+    segment_gather_targets(segment);
+    VECTOR_EACH(port, &desc->ports)
+        router->ports[(*port)->index].elected = &election_pending;
+    segment->peers = memory_new(desc->peers.count * sizeof(*segment->peers));
+    for (size_t i = 0; i < desc->peers.count; i++) {
+        aim_at_peer(desc, &desc->peers.items[i], &segment->peers[i]);
+        start_polling(router, previous, &segment->peers[i]);
+    }
+}
+
+/* The EVI whose table this one takes over, or NULL. */
+static const struct evi *previous_evi(const struct router *previous, const struct evi_desc *desc)
+{
+    size_t count = previous ? previous->desc->evis.count : 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct evi *before = &previous->evis[(desc->index + i) % count];
+        if (before->desc->number == desc->number)
+            return before->desc->vlan_aware == desc->vlan_aware ? before : NULL;
+    }
+    return NULL;
+}
+
+/* Could a MAC that was live have died by the reload? */
+static bool needs_sweep(const struct evi *before, const struct evi *evi)
+{
+    bool differs =
+        !before || before->desc->aging != evi->desc->aging || before->ports.count != evi->ports.count;
+    for (size_t i = 0; !differs && i < evi->ports.count; i++) {
+        const struct port *old = before->ports.items[i], *port = evi->ports.items[i];
+        differs = old->id != port->id || old->desc->enabled != port->desc->enabled;
+    }
+    return differs;
+}
+
+static void hold_ends(struct hash_table *ends, struct evi *evi)
+{
+    VECTOR_EACH(flood, &evi->desc->floods)
+        VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &flood->sid));
+    VECTOR_EACH(alias, &evi->desc->aliases)
+        VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &alias->sid));
+    VECTOR_EACH(mac, &evi->desc->macs)
+        if (mac->place == MAC_AT_SID)
+            VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &mac->sid));
+}
+
+static void build_evi(struct router *router, const struct router *previous, struct evi_desc *desc)
+{
+    struct evi *evi = &router->evis[desc->index];
+    evi->desc = desc;
+    evi->learns_remote = desc->learn_remote && !bgp_service_desc_has_targets(&desc->bgp);
+    const struct evi *before = previous_evi(previous, desc);
+    evi->table = mac_table_inherit(before ? before->table : NULL);
+    evi->irb = desc->irb ? &router->ports[desc->irb->index] : NULL;
+    VECTOR_EACH(port, &desc->ports)
+        VECTOR_PUSH(&evi->ports, &router->ports[(*port)->index]);
+    if (needs_sweep(before, evi))
+        SHARED_SET(evi->table->next_sweep, 0);
+    evi->aliases = memory_new(desc->aliases.count * sizeof(*evi->aliases));
+    for (size_t i = 0; i < desc->aliases.count; i++) {
+        const struct alias_desc *alias = &desc->aliases.items[i];
+        evi->aliases[i].target = alias->sid;
+        evi->aliases[i].question = (struct validation_object){
+            .rd = either_rd(alias->route.rd, desc->rd).value, .esi = alias->esi, .tag = alias->route.tag};
+        start_polling(router, previous, &evi->aliases[i]);
+    }
+    evi_set_static_macs(router, evi);
+    hold_ends(&router->state->tunnel_ends, evi);
+}
+
+static void build_vpws(struct router *router, const struct vpws_desc *desc)
+{
+    struct vpws *vpws = &router->vpws[desc->index];
+    vpws->desc = desc;
+    vpws->port = desc->port ? &router->ports[desc->port->index] : NULL;
+    if (!IS_ZERO(&desc->sid))
+        vpws->tunnel = tunnel_new(&router->state->tunnel_ends, desc->policy, &desc->sid,
+                                  !desc->policy || desc->policy->reduced);
+}
+
+void evpn_build(struct router *router, const struct router *previous)
+{
+    VECTOR_EACH(segment, &router->desc->segments)
+        build_segment(router, previous, *segment);
+    VECTOR_EACH(evi, &router->desc->evis)
+        build_evi(router, previous, *evi);
+    VECTOR_EACH(vpws, &router->desc->vpws)
+        build_vpws(router, *vpws);
+}
+
+void evpn_free(struct router *router)
+{
+    for (size_t i = 0; i < router->desc->segments.count; i++) {
+        free(router->segments[i].peers);
+        VECTOR_FREE(&router->segments[i].targets);
+    }
+    for (size_t i = 0; i < router->desc->evis.count; i++) {
+        mac_table_release(router->evis[i].table);
+        VECTOR_FREE(&router->evis[i].ports);
+        free(router->evis[i].aliases);
+        VECTOR_EACH(end, &router->evis[i].ends)
+            tunnel_end_release(&router->state->tunnel_ends, *end);
+        VECTOR_FREE(&router->evis[i].ends);
+    }
+    for (size_t i = 0; i < router->desc->vpws.count; i++)
+        tunnel_free(&router->state->tunnel_ends, router->vpws[i].tunnel);
+    VECTOR_FREE(&router->polled);
+}

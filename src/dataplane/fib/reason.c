@@ -1,0 +1,6 @@
+#include "srv6d/dataplane/fib/reason.h"
+
+#define AS_TEXT(id, name, help) {name, help},
+
+const struct reason_text reason_texts[REASON_COUNT] = {DROP_REASONS(AS_TEXT) OUTCOMES(AS_TEXT)
+                                                           IGNORED_REASONS(AS_TEXT)};

@@ -1,0 +1,136 @@
+#include "srv6d/dataplane/fib/route.h"
+
+#include "srv6d/lib/retire.h"
+#include "srv6d/dataplane/fib/router.h"
+
+static const struct {
+    const char *name;
+    enum rank rank;
+} kinds[] = {
+    [ROUTE_NEXT_HOP] = {"via", RANK_STATIC},
+    [ROUTE_ENCAP] = {"encap", RANK_STATIC},
+    [ROUTE_LEAK] = {"leak", RANK_STATIC},
+    [ROUTE_BLACKHOLE] = {"blackhole", RANK_STATIC},
+    [ROUTE_UNREACHABLE] = {"unreachable", RANK_STATIC},
+    [ROUTE_PROHIBIT] = {"prohibit", RANK_STATIC},
+    [ROUTE_CONNECTED] = {"connected", RANK_CONNECTED},
+    [ROUTE_LOCAL] = {"local", RANK_LOCAL},
+    [ROUTE_BROADCAST] = {"broadcast", RANK_LOCATOR},
+    [ROUTE_SID] = {"sid", RANK_SID},
+    [ROUTE_LOCATOR] = {"locator", RANK_LOCATOR},
+};
+
+const char *route_kind_name(enum route_kind kind)
+{
+    return kinds[kind].name;
+}
+
+bool route_kind_leads_on(enum route_kind kind)
+{
+    return kind == ROUTE_NEXT_HOP || kind == ROUTE_CONNECTED || kind == ROUTE_ENCAP || kind == ROUTE_LEAK;
+}
+
+enum rank route_target_rank(const struct route_target *target)
+{
+    return target->backup ? RANK_BACKUP : kinds[target->kind].rank;
+}
+
+const char *const origin_names[ORIGIN_COUNT] = {"connected", "static", "control", "bgp", "isis"};
+
+static struct path *path_new(struct router *router, const struct path *model)
+{
+    struct path *path = memory_copy(model, sizeof(*model));
+    const struct route_target *target = &path->target;
+    const struct ip6_addr *sid = IS_ZERO(&target->sid) ? NULL : &target->sid;
+    path->references = 1;
+    router->bfd_path_changes += target->bfd;
+    path->next_hop = *route_target_next_hop(target);
+    path->vrf = target->vrf ? &router->vrfs[target->vrf->index] : NULL;
+    path->tunnel = target->policy || sid ? tunnel_new(&router->state->tunnel_ends, target->policy, sid,
+                                                      !target->policy || target->policy->reduced)
+                                         : NULL;
+    return path;
+}
+
+static uint64_t standing_of(const struct path *path)
+{
+    return (uint64_t)path_order(path) << 32 | (uint32_t)path->origin << 16 | path->code_point;
+}
+
+struct path *path_get(struct router *router, const struct path *model)
+{
+    uint64_t hash = hash_mix(hash_mix((uintptr_t)model->port, (uintptr_t)model->sid), standing_of(model));
+    hash = hash_bytes(hash, &model->target, sizeof(model->target));
+    HASH_EACH_MATCH(link, &router->paths, hash) {
+        struct path *path = caa_container_of(link, struct path, link);
+        if (path->port == model->port && path->sid == model->sid && standing_of(path) == standing_of(model) &&
+            SAME(&path->target, &model->target)) {
+            path->references++;
+            return path;
+        }
+    }
+    struct path *path = path_new(router, model);
+    hash_insert(&router->paths, &path->link, hash);
+    hash_grow(&router->paths);
+    return path;
+}
+
+void path_release(struct router *router, struct path *path)
+{
+    if (--path->references)
+        return;
+    hash_remove(&router->paths, &path->link);
+    router->bfd_path_changes += path->target.bfd;
+    tunnel_free(&router->state->tunnel_ends, path->tunnel);
+    retire(path);
+}
+
+struct route *route_get(struct router *router, struct path *const *paths, size_t count)
+{
+    size_t size = count * sizeof(void *);
+    uint64_t hash = hash_bytes(0, paths, size);
+    HASH_EACH_MATCH(link, &router->routes, hash) {
+        struct route *route = caa_container_of(link, struct route, link);
+        if (route->count == count && !memcmp(route->paths, paths, size)) {
+            route->references++;
+            return route;
+        }
+    }
+    struct route *route = memory_new(sizeof(*route) + size);
+    route->references = 1;
+    for (; route->count < count; route->count++) {
+        route->paths[route->count] = paths[route->count];
+        paths[route->count]->references++;
+    }
+    hash_insert(&router->routes, &route->link, hash);
+    hash_grow(&router->routes);
+    return route;
+}
+
+void route_release(struct router *router, struct route *route)
+{
+    if (!route || --route->references)
+        return;
+    hash_remove(&router->routes, &route->link);
+    for (size_t i = 0; i < route->count; i++)
+        path_release(router, route->paths[i]);
+    retire(route);
+}
+
+void routes_free(struct router *router)
+{
+    for (struct hash_link *link = hash_next(&router->routes, NULL), *next; link; link = next) {
+        struct route *route = caa_container_of(link, struct route, link);
+        next = hash_next(&router->routes, link);
+        route->references = 1;
+        route_release(router, route);
+    }
+    for (struct hash_link *link = hash_next(&router->paths, NULL), *next; link; link = next) {
+        struct path *path = caa_container_of(link, struct path, link);
+        next = hash_next(&router->paths, link);
+        path->references = 1;
+        path_release(router, path);
+    }
+    hash_free(&router->routes);
+    hash_free(&router->paths);
+}

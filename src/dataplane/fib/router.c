@@ -1,0 +1,131 @@
+#include "srv6d/dataplane/fib/router.h"
+#include "srv6d/config/config.h"
+
+enum {
+    SIGHTING_BUCKETS = 4096,
+    TUNNEL_END_BUCKETS = 65536,
+    FIRST_ROUTE_BUCKETS = 64
+};
+
+static struct node_state *state_inherit(struct node_state *state)
+{
+    if (!state) {
+        state = NEW(struct node_state);
+        state->counters = counters_new(REASON_COUNT);
+        state->path_mtu_deadline = NEVER;
+        domain_init(&state->domain);
+        hash_init(&state->tunnel_ends, TUNNEL_END_BUCKETS);
+        hash_init(&state->sightings, SIGHTING_BUCKETS);
+        for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
+            reassembly_init(&state->reassembly[i]);
+    }
+    state->references++;
+    return state;
+}
+
+static void state_release(struct node_state *state)
+{
+    if (--state->references)
+        return;
+    counters_release(state->counters);
+    domain_free(&state->domain);
+    hash_free(&state->tunnel_ends);
+    for (struct hash_link *link = hash_next(&state->sightings, NULL), *next; link; link = next) {
+        next = hash_next(&state->sightings, link);
+        free(link);
+    }
+    hash_free(&state->sightings);
+    hash_free(&state->next_hops.table);
+    for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
+        reassembly_free(&state->reassembly[i]);
+    free(state);
+}
+
+static void build_vrfs(struct router *router, const struct router *previous)
+{
+    VECTOR_EACH(desc, &router->desc->vrfs) {
+        const struct vrf_desc *before =
+            previous ? config_find_vrf(previous->desc, (*desc)->name, NULL) : NULL;
+        router->vrfs[(*desc)->index] = (struct vrf){
+            .desc = *desc,
+            .side = router_side(router),
+            .counters = counters_inherit(before ? previous->vrfs[before->index].counters : NULL)};
+    }
+}
+
+static struct router *allocate(struct description *desc, const struct router *previous)
+{
+    struct router *router = NEW(struct router);
+    router->desc = desc;
+    router->state = state_inherit(previous ? previous->state : NULL);
+    router->generation = previous ? previous->generation + 1 : 1;
+    router->address = address_list_find(&desc->node.addresses, FAMILY_IP6)->v6;
+    router->flow_seed = ip6_hash(0, &router->address);
+    router->vrfs = memory_new(desc->vrfs.count * sizeof(struct vrf));
+    router->ports = memory_new(desc->ports.count * sizeof(struct port));
+    router->attachments = memory_new(desc->devices.count * sizeof(struct attachment));
+    router->evis = memory_new(desc->evis.count * sizeof(struct evi));
+    router->vpws = memory_new(desc->vpws.count * sizeof(struct vpws));
+    router->segments = memory_new(desc->segments.count * sizeof(struct segment));
+    router->bound_ends = memory_new(desc->policies.count * sizeof(void *));
+    hash_init(&router->paths, FIRST_ROUTE_BUCKETS);
+    hash_init(&router->routes, FIRST_ROUTE_BUCKETS);
+    return router;
+}
+
+struct router *router_new(struct description *description, const struct router *previous)
+{
+    struct router *router = allocate(description, previous);
+    build_vrfs(router, previous);
+    ports_build(router, previous);
+    evpn_build(router, previous);
+    VECTOR_EACH(desc, &description->sids)
+        VECTOR_PUSH(&router->sids,
+                    sid_new(router, *desc, previous ? sid_at(previous, &(*desc)->address) : NULL));
+    return router;
+}
+
+void router_delete(struct router *router)
+{
+    routes_free(router);
+    VECTOR_EACH(sid, &router->sids)
+        sid_free(router, *sid);
+    VECTOR_FREE(&router->sids);
+    evpn_free(router);
+    ports_free(router);
+    for (size_t i = 0; i < router->desc->vrfs.count; i++)
+        counters_release(router->vrfs[i].counters);
+    void *arrays[] = {router->vrfs, router->ports,    router->attachments, router->evis,
+                      router->vpws, router->segments, router->bound_ends};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        free(arrays[i]);
+    state_release(router->state);
+    description_free(router->desc);
+    free(router);
+}
+
+bool router_in_block(const struct router *router, const struct ip6_addr *addr)
+{
+    struct ip_addr ip = ip_from6(addr);
+    return prefix_list_contains(&router->desc->node.locator_blocks, &ip) ||
+           domain_has_block(&router->state->domain, &ip);
+}
+
+const struct domain_router *router_seen_at(const struct router *router, const struct vrf *vrf,
+                                           const struct ip_addr *address)
+{
+    const struct domain_router *found = domain_router_at(&router->state->domain, address);
+    struct ip_prefix route;
+    return found && !vrf_is_default(vrf) && vrf_match(vrf, address, &route) && route.length ? NULL : found;
+}
+
+void router_clear_counters(struct router *router)
+{
+    counters_clear(router->state->counters);
+    for (size_t i = 0; i < router->desc->ports.count; i++)
+        counters_clear(router->ports[i].counters);
+    for (size_t i = 0; i < router->desc->vrfs.count; i++)
+        counters_clear(router->vrfs[i].counters);
+    VECTOR_EACH(sid, &router->sids)
+        counters_clear((*sid)->counters);
+}

@@ -1,0 +1,142 @@
+#include "srv6d/dataplane/fib/tunnel.h"
+
+#include "srv6d/lib/retire.h"
+
+size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr *list, size_t count,
+                           bool reduced)
+{
+    struct ip6 *ip = (void *)out;
+    *ip = (struct ip6){.next_header = PROTO_ROUTING, .destination = list[0]};
+    size_t entries = reduced ? count - 1 : count;
+    if (!entries)
+        return sizeof(*ip);
+    struct srh *srh = (void *)(ip + 1);
+    *srh = (struct srh){.length = (uint8_t)(2 * entries),
+                        .routing_type = ROUTING_TYPE_SRH,
+                        .segments_left = (uint8_t)(count - 1),
+                        .last_entry = (uint8_t)(entries - 1)};
+    for (size_t i = 0; i < entries; i++)
+        srh->segments[i] = list[count - 1 - i];
+    return sizeof(*ip) + srh_length(srh);
+}
+
+struct tunnel_end *tunnel_end_find(const struct hash_table *ends, const struct ip6_addr *sid)
+{
+    uint64_t hash = ip6_hash(0, sid);
+    HASH_EACH_MATCH(link, ends, hash) {
+        struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
+        if (SAME(&end->sid, sid))
+            return end;
+    }
+    return NULL;
+}
+
+/* `final` is NULL for a SID that stands for itself. */
+static struct tunnel_end *end_get(struct hash_table *ends, const struct ip6_addr *sid,
+                                  struct tunnel_end *final)
+{
+    struct tunnel_end *end = tunnel_end_find(ends, sid);
+    if (!end) {
+        end = NEW(struct tunnel_end);
+        end->sid = *sid;
+        end->final = final ? final : end;
+        if (final)
+            final->references++;
+        hash_insert(ends, &end->link, ip6_hash(0, sid));
+    }
+    end->references++;
+    return end;
+}
+
+struct tunnel_end *tunnel_end_hold(struct hash_table *ends, const struct ip6_addr *sid)
+{
+    return end_get(ends, sid, NULL);
+}
+
+void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end)
+{
+    if (--end->references)
+        return;
+    hash_remove(ends, &end->link);
+    if (end->final != end)
+        tunnel_end_release(ends, end->final);
+    retire(end);
+}
+
+/* RFC 9800 9.4: a quote shows the last container as some node on the way had left it. */
+static void add_compressed_forms(struct hash_table *ends, struct tunnel *tunnel,
+                                 const struct policy_desc *policy, struct ip6_addr form,
+                                 const struct ip6_addr *last_sid)
+{
+    for (unsigned shifts = 0; shifts < 128 && !SAME(&form, last_sid); shifts++) {
+        VECTOR_PUSH(&tunnel->forms, end_get(ends, &form, tunnel->end));
+        if (policy->compression != COMPRESS_NEXT_CSID)
+            break;
+        form = csid_shift(&form, policy->format.block_length, policy->format.csid_length);
+    }
+}
+
+struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_desc *policy,
+                          const struct ip6_addr *sid, bool reduced)
+{
+    struct ip6_addr list[POLICY_SEGMENTS_MAX + 1];
+    uint8_t header[TUNNEL_HEADER_MAX];
+    size_t count = policy_desc_pack(policy, sid, list);
+    size_t length = tunnel_write_header(header, list, count, reduced);
+    struct tunnel *tunnel = memory_new(sizeof(*tunnel) + length);
+    tunnel->length = (uint16_t)length;
+    memcpy(tunnel->header, header, length);
+
+    const struct ip6_addr *last_sid = sid ? sid : &policy->segments.items[policy->segments.count - 1];
+    struct tunnel_end *end = end_get(ends, last_sid, NULL);
+    VECTOR_PUSH(&tunnel->forms, end);
+    tunnel->end = end->final;
+    if (policy)
+        add_compressed_forms(ends, tunnel, policy, list[count - 1], last_sid);
+    return tunnel;
+}
+
+void tunnel_free(struct hash_table *ends, struct tunnel *tunnel)
+{
+    if (!tunnel)
+        return;
+    VECTOR_EACH(form, &tunnel->forms)
+        tunnel_end_release(ends, *form);
+    VECTOR_FREE(&tunnel->forms);
+    retire(tunnel);
+}
+
+unsigned tunnel_end_mtu(const struct tunnel_end *end, nanos now)
+{
+    unsigned mtu = SHARED_GET(end->mtu);
+    return mtu && now < SHARED_GET(end->expires) ? mtu : 0;
+}
+
+bool tunnel_end_lower_mtu(struct tunnel_end *end, unsigned mtu, nanos now, nanos lifetime)
+{
+    /* Two workers may race here. If the higher value wins, the next error lowers it again. */
+    unsigned known = tunnel_end_mtu(end, now);
+    mtu = mtu < IP6_MIN_MTU ? IP6_MIN_MTU : mtu;
+    if (known && known <= mtu)
+        return false;
+    SHARED_SET(end->expires, now + lifetime);
+    SHARED_SET(end->mtu, mtu);
+    return true;
+}
+
+struct tunnel_end *tunnel_end_next_learned(const struct hash_table *ends, const struct tunnel_end *end)
+{
+    for (struct hash_link *link = hash_next(ends, end ? &end->link : NULL); link;
+         link = hash_next(ends, link)) {
+        struct tunnel_end *next = caa_container_of(link, struct tunnel_end, link);
+        if (SHARED_GET(next->mtu))
+            return next;
+    }
+    return NULL;
+}
+
+void tunnel_ends_forget_mtus(struct hash_table *ends)
+{
+    for (struct tunnel_end *end = NULL; (end = tunnel_end_next_learned(ends, end));)
+        SHARED_SET(end->mtu, 0);
+}

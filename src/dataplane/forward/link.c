@@ -1,0 +1,144 @@
+#include "srv6d/dataplane/forward/link.h"
+
+#include "srv6d/dataplane/forward/ip.h"
+#include "srv6d/packet/frame.h"
+
+/* RFC 8754 5.1. This node's own SIDs are shielded even where they lie outside every block. */
+static APART bool must_stay_outside(const struct router *router, const struct packet *packet)
+{
+    const struct ip6 *ip = PACKET_AT(packet, 0, struct ip6);
+    if (!ip || ip_version(ip) != FAMILY_IP6)
+        return false;
+    return router_in_block(router, &ip->destination) || sid_lookup(router, &ip->destination) ||
+           ip_is_validation(router, packet);
+}
+
+static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, const struct port *port)
+{
+    if (port->core)
+        packet->journey.flags |= FROM_CORE;
+    else if (port->untrusted && must_stay_outside(forwarder->router, packet))
+        return step_drop(forwarder, packet, DROP_UNTRUSTED);
+    return step_enter_vrf(forwarder, packet, port->vrf);
+}
+
+/* A trunk floods the VLANs of others to us. Only a frame for the port's own MAC has lost its way. */
+static APART enum step refuse_vlan(struct forwarder *forwarder, const struct packet *frame)
+{
+    bool for_us = SAME(&((const struct ethernet *)frame->data)->destination, &frame->journey.in_port->mac);
+    return step_drop(forwarder, frame, for_us ? DROP_UNKNOWN_VLAN : IGNORED_OTHER_VLAN);
+}
+
+enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct port *port)
+{
+    const struct ethernet *header = (const void *)packet->data;
+    uint16_t type = frame_type(packet);
+    packet->journey.in_port = port;
+    if (UNLIKELY(!SAME(&header->destination, &port->mac))) {
+        if (!mac_is_group(&header->destination))
+            return step_drop(forwarder, packet, IGNORED_OTHER_HOST);
+        packet->journey.flags |= LINK_GROUP;
+    }
+    if (type != ETHER_IP6 && type != ETHER_IP4 && type != ETHER_ARP) {
+        if (type <= ETHER_LENGTH_MAX || type == ETHER_JUMBO_LLC)
+            return STEP_LLC;
+        return type == ETHER_VLAN ? refuse_vlan(forwarder, packet)
+                                  : step_drop(forwarder, packet, DROP_UNKNOWN_ETHERTYPE);
+    }
+    if (type == ETHER_ARP)
+        return STEP_ARP;
+    packet_pull(packet, sizeof(*header));
+    packet->journey.flags &= ~FRAMED;
+    if (packet->length && ip_version(packet->data) != (type == ETHER_IP4 ? FAMILY_IP4 : FAMILY_IP6))
+        return step_drop(forwarder, packet, DROP_BAD_HEADER);
+    return accept_ip(forwarder, packet, port);
+}
+
+/* A tag that no port has is payload for a bridged port, and a drop for a routed one. */
+static struct port *port_for_frame(const struct router *router, const struct packet *frame)
+{
+    const struct attachment *attachment = &router->attachments[frame->journey.in_port->desc->device->index];
+    struct port *tagged = attachment->tagged ? attachment->tagged[frame_vlan(frame)] : NULL;
+    return tagged ? tagged : attachment->untagged;
+}
+
+static void note_arrival(struct forwarder *forwarder, struct packet *packet, struct port *port)
+{
+    packet->journey.in_port = port;
+    count_traffic(forwarder, port->counters, TRAFFIC_IN_PACKETS, packet);
+    if (UNLIKELY(SHARED_GET(port->watchers)))
+        forwarder_capture(forwarder, REPORT_PACKET_IN, port, packet);
+    EXPLAIN(forwarder, "receive", "%u octets on port %s%s%s", packet->length, port->desc->name,
+            port->vrf ? ", in VRF " : "", port->vrf ? port->vrf->desc->name : "");
+}
+
+static APART enum step refuse_while_down(struct forwarder *forwarder, const struct packet *packet,
+                                         const struct port *port)
+{
+    const struct mac_addr *destination = &((const struct ethernet *)packet->data)->destination;
+    if (!port->framed || !port->vrf || SAME(destination, &port->mac))
+        return step_drop(forwarder, packet, DROP_PORT_DOWN);
+    return step_drop(forwarder, packet, mac_is_group(destination) ? IGNORED_NOT_FOR_US : IGNORED_OTHER_HOST);
+}
+
+static enum step enter_evi(struct packet *frame, struct port *port)
+{
+    frame->journey.bridge_port = port;
+    return STEP_ENTER_EVI;
+}
+
+enum step link_receive(struct forwarder *forwarder, struct packet *packet)
+{
+    struct port *port = packet->journey.in_port;
+    bool tagged = false;
+    if (port->framed) {
+        packet->journey.flags = FRAMED;
+        if (packet->length < sizeof(struct ethernet))
+            return step_drop(forwarder, packet, DROP_TRUNCATED);
+        tagged = frame_tag(packet);
+        if (tagged || port->desc->vlan)
+            port = port_for_frame(forwarder->router, packet);
+        if (!port)
+            return refuse_vlan(forwarder, packet);
+    }
+    note_arrival(forwarder, packet, port);
+    if (!port_is_up(port))
+        return refuse_while_down(forwarder, packet, port);
+    if (!port->framed)
+        return accept_ip(forwarder, packet, port);
+    /* A tag with VLAN 0 carries only a priority. */
+    if (tagged && (port->desc->vlan || (port->vrf && !frame_vlan(packet))))
+        frame_pop_tag(packet);
+    if (port->vrf)
+        return link_accept(forwarder, packet, port);
+    if (packet->checksum_start && !segment_state_fits(packet))
+        return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
+    return port->evi ? enter_evi(packet, port) : STEP_VPWS;
+}
+
+enum step link_send_to(struct forwarder *forwarder, struct packet *packet, struct port *port,
+                       const struct mac_addr *destination, uint16_t ether_type)
+{
+    if (!frame_push_header(packet, destination, &port->mac, ether_type))
+        return step_drop(forwarder, packet, DROP_NO_BUFFER);
+    packet->journey.flags |= FRAMED;
+    return link_send(forwarder, packet, port);
+}
+
+enum step link_send(struct forwarder *forwarder, struct packet *packet, struct port *port)
+{
+    const struct port_desc *desc = port->desc;
+    if (desc->vlan && !frame_push_tag(packet, desc->vlan))
+        return step_drop(forwarder, packet, DROP_NO_BUFFER);
+    if (packet->checksum_start && !segment_state_fits(packet))
+        return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
+    count_traffic(forwarder, port->counters, TRAFFIC_OUT_PACKETS, packet);
+    if (UNLIKELY(SHARED_GET(port->watchers)))
+        forwarder_capture(forwarder, REPORT_PACKET_OUT, port, packet);
+    if (desc->type == PORT_IRB)
+        return enter_evi(packet, port);
+    EXPLAIN(forwarder, "send", "%u octets out of port %s", packet->length, desc->name);
+    packet->journey.out_port = port;
+    packet_list_append(&forwarder->output, packet);
+    return STEP_DONE;
+}

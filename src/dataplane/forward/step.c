@@ -1,0 +1,167 @@
+#include "srv6d/dataplane/forward/step.h"
+
+#include "srv6d/dataplane/forward/bridge.h"
+#include "srv6d/dataplane/forward/encap.h"
+#include "endpoint.h"
+#include "srv6d/dataplane/forward/ip.h"
+#include "srv6d/dataplane/forward/link.h"
+#include "transmit.h"
+#include "vpws.h"
+
+/* A smaller table stays in the cache, and gains nothing from being searched a batch at a time. */
+enum {
+    LARGE_TABLE = 4096
+};
+
+static inline const struct route *route_in(const struct packet *packet, const struct route_slot *slot)
+{
+    const struct route *route = vrf_route_in(packet->journey.vrf, slot);
+    if (LIKELY(route || !slot))
+        return route;
+    struct ip_addr destination = ip_destination(packet->data);
+    return vrf_match(packet->journey.vrf, &destination, &(struct ip_prefix){0});
+}
+
+/*
+ * Packets of a batch mostly share their SIDs, so each of a packet's lookups remembers one before. False if
+ * the lookup is better left for later. A large table is searched at once only for the batch's first address,
+ * and only if the batch before began with it too: any other would wait for memory at each level, alone. That
+ * choice stays for the batch, so a flow is never split.
+ */
+static inline bool look_up(struct forwarder *forwarder, const struct prefix_query *query,
+                           struct packet *packet, bool may_wait)
+{
+    static const struct prefix_table none;
+    struct journey *journey = &packet->journey;
+    struct prefix_query *last = &forwarder->last_lookups[journey->passes % COUNT_OF(forwarder->last_lookups)];
+    bool same_key = last->key.words[0] == query->key.words[0] && last->key.words[1] == query->key.words[1];
+    if (last->table != query->table || !same_key) {
+        if (may_wait && (last->table || !same_key) && SHARED_GET(query->table->count) >= LARGE_TABLE) {
+            if (!last->table)
+                *last = (struct prefix_query){&none, query->key, NULL};
+            return false;
+        }
+        *last = (struct prefix_query){query->table, query->key,
+                                      route_in(packet, prefix_table_lookup(query->table, query->key))};
+    }
+    journey->route = last->value;
+    return true;
+}
+
+/* At once, so that no later packet of the batch overtakes them. */
+static enum step forward_copies(struct forwarder *forwarder)
+{
+    struct packet_list copies = forwarder->copies;
+    forwarder->copies = (struct packet_list){0};
+    PACKET_LIST_DRAIN(packet, &copies)
+        forward_packet(forwarder, packet, packet->journey.step);
+    return STEP_DONE;
+}
+
+static APART enum step run_side_stage(struct forwarder *forwarder, struct packet *packet, enum step step)
+{
+    struct journey *journey = &packet->journey;
+    switch (step) {
+    case STEP_VPWS:
+        return vpws_from_port(forwarder, packet, journey->in_port);
+    case STEP_ENTER_EVI:
+        return bridge_from_port(forwarder, packet, journey->bridge_port);
+    case STEP_BRIDGE:
+        return bridge_forward(forwarder, packet);
+    case STEP_TO_PORT:
+        return bridge_to_port(forwarder, packet, journey->out_port);
+    case STEP_TO_CORE:
+        return bridge_to_core(forwarder, packet, &journey->next_hop.v6);
+    default:
+        return forward_copies(forwarder);
+    }
+}
+
+/*
+ * With `later`, stops before searching a large table: fills that query in and returns STEP_ROUTE.
+ * The stages stand in the order of the common path, so that a packet falls through them without a dispatch.
+ */
+static inline enum step run(struct forwarder *forwarder, struct packet *packet, enum step step,
+                            struct prefix_query *later)
+{
+    if (step == STEP_RECEIVE)
+        step = link_receive(forwarder, packet);
+    while (step < STEP_DONE) {
+        if (step == STEP_IP)
+            step = ip_check(forwarder, packet);
+        struct prefix_query query;
+        if (step == STEP_LOOKUP && (step = ip_prepare_lookup(forwarder, packet, &query)) == STEP_ROUTE &&
+            !look_up(forwarder, &query, packet, later) && later) {
+            *later = query;
+            return STEP_ROUTE;
+        }
+        if (step == STEP_ROUTE)
+            step = ip_follow_route(forwarder, packet);
+        if (step == STEP_ENCAP)
+            step = encap_for_route(forwarder, packet);
+        if (step == STEP_ENDPOINT)
+            step = endpoint_process(forwarder, packet);
+        if (step == STEP_TRANSMIT)
+            step = transmit(forwarder, packet);
+        if (step > STEP_TRANSMIT && step < STEP_DONE)
+            step = run_side_stage(forwarder, packet, step);
+    }
+    return step;
+}
+
+static void finish(struct forwarder *forwarder, struct packet *packet, enum step step)
+{
+    if (step == STEP_DONE)
+        return;
+    packet->journey.step = (uint8_t)step;
+    packet_list_append(&forwarder->detours, packet);
+}
+
+enum step forward_steps(struct forwarder *forwarder, struct packet *packet, enum step step)
+{
+    return run(forwarder, packet, step, NULL);
+}
+
+void forward_packet(struct forwarder *forwarder, struct packet *packet, enum step step)
+{
+    finish(forwarder, packet, forward_steps(forwarder, packet, step));
+}
+
+/* With many routes these have left the first-level cache, and here the packets wait for them side by side. */
+static inline void prefetch_path(const struct route *route)
+{
+    const struct path *path = route ? route->paths[0] : NULL;
+    if (!path)
+        return;
+    __builtin_prefetch(&path->target.kind);
+    if (path->tunnel) {
+        __builtin_prefetch(path->tunnel);
+        __builtin_prefetch(path->tunnel->header + sizeof(struct ip6) - 1);
+    }
+}
+
+__attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct packet *const *packets,
+                                            size_t count)
+{
+    struct packet *waiting[BATCH_MAX];
+    struct prefix_query queries[BATCH_MAX];
+    while (count) {
+        size_t stopped = 0;
+        for (size_t i = 0; i < count; i++) {
+            struct packet *packet = packets[i];
+            enum step step = run(forwarder, packet, packet->journey.step, &queries[stopped]);
+            if (step == STEP_ROUTE)
+                waiting[stopped++] = packet;
+            else
+                finish(forwarder, packet, step);
+        }
+        prefix_table_lookup_many(queries, stopped);
+        for (size_t i = 0; i < stopped; i++) {
+            waiting[i]->journey.route = route_in(waiting[i], queries[i].value);
+            waiting[i]->journey.step = STEP_ROUTE;
+            prefetch_path(waiting[i]->journey.route);
+        }
+        packets = waiting;
+        count = stopped;
+    }
+}

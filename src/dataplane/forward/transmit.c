@@ -1,0 +1,59 @@
+#include "transmit.h"
+
+#include "srv6d/dataplane/forward/ip.h"
+#include "srv6d/dataplane/forward/link.h"
+#include "srv6d/dataplane/forward/next_hop.h"
+#include "srv6d/dataplane/forward/oversize.h"
+
+static enum step to_neighbor(struct forwarder *forwarder, struct packet *packet, struct port *port)
+{
+    const struct known_neighbor *last = &forwarder->last_neighbor;
+    if (last->port != port || !SAME(&last->address, &packet->journey.next_hop)) {
+        enum step step = next_hop_find(forwarder, packet, port);
+        if (step != STEP_TRANSMIT)
+            return step;
+    }
+    return link_send_to(forwarder, packet, port, &last->mac,
+                        ip_version(packet->data) == FAMILY_IP4 ? ETHER_IP4 : ETHER_IP6);
+}
+
+/* An IRB port is as narrow as the narrowest port of its EVI. */
+static size_t port_mtu(const struct port *port)
+{
+    size_t mtu = SHARED_GET(port->mtu);
+    if (UNLIKELY(port->evi))
+        VECTOR_EACH(member, &port->evi->ports)
+            if (port_is_up(*member) && SHARED_GET((*member)->mtu) < mtu)
+                mtu = SHARED_GET((*member)->mtu);
+    return mtu;
+}
+
+/* It may be an error that a core node tunneled. */
+static bool needs_a_look_for_masking(const struct packet *packet, const struct port *port)
+{
+    const struct journey *journey = &packet->journey;
+    if ((journey->flags & (DECAPSULATED | MASK_CHECKED)) != DECAPSULATED || journey->pushed ||
+        !(port->vrf->desc->masked || journey->home_vrf->desc->masked))
+        return false;
+    return ip_version(packet->data) == FAMILY_IP4
+               ? ((const struct ip4 *)packet->data)->protocol == PROTO_ICMP4
+               : ((const struct ip6 *)packet->data)->next_header == PROTO_ICMP6;
+}
+
+static bool stays_in_domain(const struct router *router, const struct packet *packet)
+{
+    return ip_is_for_block(router, packet) || ip_is_validation(router, packet);
+}
+
+enum step transmit(struct forwarder *forwarder, struct packet *packet)
+{
+    struct port *port = packet->journey.out_port;
+    if (UNLIKELY(needs_a_look_for_masking(packet, port)))
+        return STEP_MASK;
+    if (UNLIKELY(port->untrusted) && stays_in_domain(forwarder->router, packet))
+        return step_drop(forwarder, packet, DROP_UNTRUSTED);
+    size_t mtu = port_mtu(port);
+    if (UNLIKELY(packet->length > mtu) && segment_wire_length(packet) > mtu)
+        return oversize(forwarder, packet, mtu, STEP_TRANSMIT);
+    return port->framed ? to_neighbor(forwarder, packet, port) : link_send(forwarder, packet, port);
+}

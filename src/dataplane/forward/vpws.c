@@ -1,0 +1,63 @@
+#include "vpws.h"
+
+#include "srv6d/dataplane/forward/bridge.h"
+#include "srv6d/dataplane/forward/encap.h"
+#include "srv6d/dataplane/fib/signalled.h"
+#include "srv6d/packet/flow.h"
+#include "srv6d/packet/frame.h"
+
+/* RFC 8214 3.1. The highest hash wins, so that losing a PE moves only the flows that it had. */
+static const struct tunnel *choose_far_end(const struct vpws *vpws, const struct packet *frame)
+{
+    const struct vpws_remotes *remotes = SHARED_GET(vpws->remotes);
+    if (vpws->tunnel || !remotes)
+        return vpws->tunnel;
+    const struct tunnel *best = remotes->tunnels[0];
+    uint64_t flow = remotes->count > 1 ? flow_of_frame(packet_bytes(frame)) : 0;
+    for (size_t i = 1; i < remotes->count; i++)
+        if (ip6_hash(flow, &remotes->tunnels[i]->end->sid) > ip6_hash(flow, &best->end->sid))
+            best = remotes->tunnels[i];
+    return best;
+}
+
+enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, const struct port *port)
+{
+    const struct vpws *vpws = port->vpws;
+    const struct sid *source = SHARED_GET(vpws->source);
+    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", vpws->desc->name);
+    const struct tunnel *tunnel = choose_far_end(vpws, frame);
+    if (!tunnel)
+        return step_drop(forwarder, frame, DROP_NO_RECEIVER);
+    if (segment_blocks(forwarder->router, port))
+        return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
+    /* RFC 8214 2.1: the tag crosses the core, where End.DX2V needs it, and the far end translates it. */
+    if (port->desc->vlan && !frame_push_tag(frame, port->desc->vlan))
+        return step_drop(forwarder, frame, DROP_NO_BUFFER);
+    return encap_frame(forwarder, frame, tunnel,
+                       source ? SHARED_GET(source->routable) : &forwarder->router->address);
+}
+
+/* RFC 8986 4.9 and 4.10. Under End.DX2V a port without a VLAN takes what no other does. */
+static struct port *port_for(const struct router *router, const struct sid *sid, uint16_t vlan)
+{
+    struct port *untagged = NULL;
+    VECTOR_EACH(service, &sid->desc->vpws) {
+        struct port *port = router->vpws[(*service)->index].port;
+        if (port && (sid->behavior == BEHAVIOR_END_DX2 || port->desc->vlan == vlan))
+            return port;
+        if (port && !port->desc->vlan)
+            untagged = port;
+    }
+    return untagged;
+}
+
+enum step vpws_from_core(struct forwarder *forwarder, struct packet *frame)
+{
+    struct port *port = port_for(forwarder->router, frame->journey.sid, frame_vlan(frame));
+    if (!port)
+        return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
+    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", port->vpws->desc->name);
+    if (port->desc->vlan && frame_tag(frame))
+        frame_pop_tag(frame);
+    return bridge_to_port(forwarder, frame, port);
+}

@@ -1,0 +1,68 @@
+#include "srv6d/dataplane/origin/path_lookup.h"
+
+#include "srv6d/dataplane/forward/next_hop.h"
+
+static struct way way_by(struct forwarder *forwarder, const struct port *port, const struct ip_addr *next_hop)
+{
+    return (struct way){port, *next_hop, !port || next_hop_is_reachable(forwarder, port, next_hop)};
+}
+
+static bool leads_out(const struct path *path)
+{
+    enum route_kind kind = path->target.kind;
+    return kind == ROUTE_NEXT_HOP || kind == ROUTE_CONNECTED || kind == ROUTE_ENCAP || kind == ROUTE_LEAK;
+}
+
+/* The first path that works, else one whose port is up. */
+static bool follow(struct forwarder *forwarder, const struct route *route, const struct ip_addr *to,
+                   struct way *way)
+{
+    bool found = false;
+    for (size_t i = 0; i < route->count && leads_out(route->paths[i]) && !(found && way->is_answered); i++) {
+        const struct path *path = route->paths[i];
+        struct way other = way_by(forwarder, path->port, path->next_hop.family ? &path->next_hop : to);
+        if (!found || other.is_answered || !port_is_up(way->port))
+            *way = other;
+        found = true;
+    }
+    return found;
+}
+
+bool way_find(struct forwarder *forwarder, const struct vrf *vrf, const struct port *link,
+              const struct ip_addr *to, struct way *way, struct problem *problem)
+{
+    const struct route *route = link ? NULL : vrf_lookup(vrf, to);
+    if (link)
+        *way = way_by(forwarder, link, to);
+    else if (!route)
+        return problem_set(problem, "no route to %s in VRF %s", ip_text(to).text, vrf->desc->name);
+    else if (!follow(forwarder, route, to, way))
+        return problem_set(problem, "no route to %s: in VRF %s it matches a %s route", ip_text(to).text,
+                           vrf->desc->name, route_kind_name(route->paths[0]->target.kind));
+    return !way->port || port_is_up(way->port) ||
+           problem_set(problem, "no route to %s: port %s is down", ip_text(to).text, way->port->desc->name);
+}
+
+static const struct ip_prefix *subnet_of(const struct port *port, const struct ip_addr *address)
+{
+    VECTOR_EACH(own, &port->desc->addresses) {
+        struct ip_prefix subnet = prefix_of(&own->addr, own->length);
+        if (prefix_contains(&subnet, address))
+            return own;
+    }
+    return NULL;
+}
+
+struct ip_addr way_source_on(const struct port *port, const struct ip_addr *neighbor)
+{
+    if (ip_is_link_local(neighbor))
+        return ip_from6(&port->link_local);
+    const struct ip_prefix *subnet = subnet_of(port, neighbor);
+    const struct ip_addr *own = subnet ? &subnet->addr : port_desc_address(port->desc, neighbor->family);
+    return own ? *own : (struct ip_addr){0};
+}
+
+bool way_is_on_link(const struct port *port, const struct ip_addr *address)
+{
+    return ip_is_link_local(address) || subnet_of(port, address);
+}

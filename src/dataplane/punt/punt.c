@@ -1,0 +1,178 @@
+#include "srv6d/dataplane/punt/punt.h"
+
+#include "srv6d/packet/checksum.h"
+
+/* Packets a second, for each port. */
+enum {
+    TRICKLE_RATE = 200,
+    TRICKLE_BURST = 64,
+    PEAK_RATE = 200000,
+    PEAK_BURST = 8192,
+};
+
+static bool is_wanted(const struct forwarder *forwarder, enum punt_kind kind)
+{
+    return SHARED_GET(forwarder->router->state->punts_wanted) >> kind & 1;
+}
+
+void punt_want(const struct router *router, enum punt_kind kind, bool wanted)
+{
+    unsigned others = router->state->punts_wanted & ~(1U << kind);
+    SHARED_SET(router->state->punts_wanted, others | (unsigned)wanted << kind);
+}
+
+static struct report report_of(const struct forwarder *forwarder, const struct packet *packet,
+                               enum punt_kind kind)
+{
+    const struct journey *journey = &packet->journey;
+    const struct vrf *vrf = kind == PUNT_ISIS ? journey->in_port->vrf : journey->vrf;
+    bool direct = journey->in_port && !(journey->flags & (DECAPSULATED | SOURCE_ROUTED));
+    return (struct report){.kind = REPORT_PUNT,
+                           .time = forwarder->now,
+                           .port_id = direct ? journey->in_port->id : 0,
+                           .punt = {.kind = kind,
+                                    .generation = forwarder->router->generation,
+                                    .vrf = (uint32_t)vrf->desc->index,
+                                    .segment_size = packet->segment_size}};
+}
+
+static void punt(struct forwarder *forwarder, const struct packet *packet, enum punt_kind kind)
+{
+    const struct observer *observer = &forwarder->observer;
+    struct port *port = packet->journey.in_port;
+    EXPLAIN(forwarder, "punt", "handed to the routing protocols");
+    if (!observer->punt)
+        return;
+    bool is_bulk = kind != PUNT_ISIS && packet->length > IP6_MIN_MTU;
+    bool trickles = !port || (!is_bulk && rate_allows(&port->punts.trickle[kind], forwarder->now,
+                                                      TRICKLE_RATE, TRICKLE_BURST));
+    struct report report = report_of(forwarder, packet, kind);
+    if (!trickles && !rate_allows(&port->punts.peak, forwarder->now, PEAK_RATE, PEAK_BURST))
+        forwarder_drop(forwarder, packet, DROP_PUNT_RATE_LIMITED);
+    else if (!observer->punt(observer->context, &report, packet_bytes(packet), trickles))
+        forwarder_drop(forwarder, packet, DROP_PUNT_QUEUE_FULL);
+}
+
+/* Both ports are at the same place in TCP and UDP, and within what an ICMP error must quote. */
+static const struct udp *ports_of(const struct ip_summary *summary, uint8_t protocol)
+{
+    return summary->protocol == protocol && summary->payload.length >= sizeof(struct udp)
+               ? (const void *)summary->payload.data
+               : NULL;
+}
+
+static bool is_bgp(const struct ip_summary *summary)
+{
+    const struct udp *ports = ports_of(summary, PROTO_TCP);
+    return ports && (get16(&ports->source) == BGP_PORT || get16(&ports->destination) == BGP_PORT);
+}
+
+static bool is_error_about_bgp(const struct ip_summary *summary)
+{
+    struct ip_summary quote;
+    return icmp_is_error(summary->source.family, icmp_of(summary)->type) &&
+           ip_summarize(icmp_error_read(summary).quote, &quote) &&
+           SAME(&quote.source, &summary->destination) && is_bgp(&quote);
+}
+
+/* PUNT_KINDS if it is of none. */
+static enum punt_kind kind_of(const struct ip_summary *summary)
+{
+    const struct udp *udp = ports_of(summary, PROTO_UDP);
+    const struct icmp *icmp = icmp_of(summary);
+    if (udp)
+        return get16(&udp->destination) == BFD_PORT ? PUNT_BFD : PUNT_KINDS;
+    if (!icmp)
+        return is_bgp(summary) ? PUNT_TCP : PUNT_KINDS;
+    if (summary->protocol == PROTO_ICMP6 && icmp->type == ICMP6_ROUTER_ADVERTISEMENT)
+        return PUNT_ADVERTISEMENT;
+    return is_error_about_bgp(summary) ? PUNT_TCP_ERROR : PUNT_KINDS;
+}
+
+static bool checksum_is_good(const struct packet *packet, const struct ip_summary *summary)
+{
+    const struct udp *udp = ports_of(summary, PROTO_UDP);
+    if (packet->checksum_start)
+        return true;
+    if (udp && !get16(&udp->checksum))
+        return summary->source.family == FAMILY_IP4;
+    uint32_t pseudo = summary->protocol == PROTO_ICMP4
+                          ? 0
+                          : checksum_pseudo(packet->data, summary->protocol, summary->payload.length);
+    return !checksum_finish(checksum_add(pseudo, summary->payload.data, summary->payload.length));
+}
+
+/* BFD cannot wait for the control loop, which sees only what may start a session. */
+static bool take_bfd(struct forwarder *forwarder, const struct packet *packet,
+                     const struct ip_summary *summary)
+{
+    const struct express_lane *lane = SHARED_GET(forwarder->router->state->bfd);
+    enum express_verdict verdict = lane ? lane->receive(lane, forwarder, packet, summary) : EXPRESS_REFUSED;
+    if (verdict == EXPRESS_PUNT)
+        punt(forwarder, packet, PUNT_BFD);
+    return verdict != EXPRESS_REFUSED;
+}
+
+bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary)
+{
+    if (!SHARED_GET(forwarder->router->state->punts_wanted))
+        return false;
+    enum punt_kind kind = kind_of(summary);
+    /* A `vrf` route must not bring one VRF's packets to the peers of another. */
+    if (!is_wanted(forwarder, kind) || packet->journey.vrf != packet->journey.home_vrf)
+        return false;
+    if (!checksum_is_good(packet, summary))
+        forwarder_drop(forwarder, packet, DROP_BAD_CHECKSUM);
+    else if (kind == PUNT_BFD)
+        return take_bfd(forwarder, packet, summary);
+    else
+        punt(forwarder, packet, kind);
+    return true;
+}
+
+/* Other groups belong to other protocols, or to other instances of IS-IS (RFC 8202). */
+static bool is_sent_to_isis(const struct mac_addr *destination)
+{
+    static const struct mac_addr groups[] = {
+        {{0x09, 0x00, 0x2b, 0x00, 0x00, 0x05}}, /* all intermediate systems */
+        {{0x01, 0x80, 0xc2, 0x00, 0x00, 0x14}}, /* those of level 1 */
+        {{0x01, 0x80, 0xc2, 0x00, 0x00, 0x15}}, /* and of level 2 */
+    };
+    for (size_t i = 0; i < COUNT_OF(groups); i++)
+        if (SAME(destination, &groups[i]))
+            return true;
+    return !mac_is_group(destination);
+}
+
+void punt_frame(struct forwarder *forwarder, struct packet *frame)
+{
+    /* ISO's service access points and unnumbered information (IEEE 802.2), then IS-IS and not ES-IS or CLNP.
+     */
+    static const uint8_t isis[] = {0xfe, 0xfe, 0x03, 0x83};
+    const uint8_t *head = packet_at(frame, sizeof(struct ethernet), sizeof(isis));
+    if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->journey.in_port->vrf) && head &&
+        !memcmp(head, isis, sizeof(isis)) &&
+        is_sent_to_isis(&((const struct ethernet *)frame->data)->destination))
+        punt(forwarder, frame, PUNT_ISIS);
+    else
+        forwarder_drop(forwarder, frame, DROP_UNKNOWN_ETHERTYPE);
+}
+
+struct vrf *punt_vrf(const struct router *router, const struct report *report)
+{
+    if (report->punt.generation == router->generation || !report->punt.vrf)
+        return &router->vrfs[report->punt.vrf];
+    const struct port *port = router_port_by_id(router, report->port_id);
+    return port && port->vrf && !vrf_is_default(port->vrf) ? port->vrf : NULL;
+}
+
+void punt_drop(struct forwarder *forwarder, const struct report *report, struct bytes packet,
+               enum reason reason)
+{
+    struct packet dropped = {.data = (uint8_t *)packet.data,
+                             .length = (uint32_t)packet.length,
+                             .journey = {.flags = report->punt.kind == PUNT_ISIS ? FRAMED : 0,
+                                         .in_port = router_port_by_id(forwarder->router, report->port_id),
+                                         .home_vrf = punt_vrf(forwarder->router, report)}};
+    forwarder_drop(forwarder, &dropped, reason);
+}

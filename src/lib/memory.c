@@ -1,0 +1,43 @@
+#include "srv6d/lib/memory.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static void write_to_stderr(const char *line)
+{
+    fputs(line, stderr);
+}
+
+void (*memory_last_words)(const char *line) = write_to_stderr;
+
+void *memory_check(void *memory)
+{
+    if (!memory) {
+        memory_last_words("out of memory: raise the limit, or use a smaller config\n");
+        _exit(1);
+    }
+    return memory;
+}
+
+void *memory_new(size_t size)
+{
+    return memory_check(calloc(1, size ? size : 1));
+}
+
+void *memory_resize(void *memory, size_t size)
+{
+    return memory_check(realloc(memory, size ? size : 1));
+}
+
+void *memory_copy(const void *memory, size_t size)
+{
+    void *copy = memory_resize(NULL, size);
+    return size ? memcpy(copy, memory, size) : copy;
+}
+
+char *memory_copy_text(const char *text)
+{
+    return memory_copy(text, strlen(text) + 1);
+}

@@ -1,0 +1,185 @@
+/* Many lookups in step with each other, so that their cache misses overlap. */
+#include "index.h"
+#include "node.h"
+#include "srv6d/packet/packet.h"
+
+/* Which way a lookup goes is a coin toss, so the steps below do without branches. */
+static inline const void *either(bool condition, const void *if_true, const void *if_false)
+{
+    uintptr_t mask = -(uintptr_t)condition;
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return (const void *)(((uintptr_t)if_true & mask) | ((uintptr_t)if_false & ~mask));
+}
+
+struct descents {
+    struct prefix_query *queries[BATCH_MAX];
+    const struct prefix_node *nodes[BATCH_MAX];
+    const void *const *slots[BATCH_MAX];
+    size_t count;
+};
+
+static void find_slots(struct descents *descents)
+{
+    static const void *const nowhere[2];
+    for (size_t i = 0; i < descents->count; i++) {
+        const struct prefix_node *node = descents->nodes[i];
+        const struct prefix_key *key = &descents->queries[i]->key;
+        const void *const *slot = node_slot(node, key_octet(key, node->depth));
+        descents->slots[i] = LIKELY(key_shares(&node->key, key, node->depth)) ? slot : nowhere;
+        __builtin_prefetch(slot);
+    }
+}
+
+static void enter_children(struct descents *descents)
+{
+    for (size_t i = 0, count = descents->count; i < count; i++) {
+        struct prefix_query *query = descents->queries[i];
+        const void *const *slot = descents->slots[i];
+        bool has_children = descents->nodes[i]->has_children;
+        query->value = either(slot[0], slot[0], query->value);
+        descents->nodes[i] = either(has_children, slot[has_children], NULL);
+    }
+}
+
+/* Leaves out the lookups that have ended. False if all have. */
+static bool fetch_nodes(struct descents *descents)
+{
+    size_t going_on = 0;
+    for (size_t i = 0, count = descents->count; i < count; i++) {
+        const struct prefix_node *node = descents->nodes[i];
+        descents->queries[going_on] = descents->queries[i];
+        descents->nodes[going_on] = node;
+        going_on += node != NULL;
+    }
+    descents->count = going_on;
+    for (size_t i = 0; i < going_on; i++) {
+        __builtin_prefetch(descents->nodes[i]);
+        __builtin_prefetch(descents->nodes[i]->cells);
+    }
+    return going_on;
+}
+
+static void start_descent(struct descents *descents, struct prefix_query *query)
+{
+    const struct prefix_node *root = SHARED_GET(query->table->root);
+    query->value = NULL;
+    descents->queries[descents->count] = query;
+    descents->nodes[descents->count++] = root ? node_descend(root, &query->key, &query->value) : NULL;
+}
+
+/* A lookup in a table that has an index. */
+struct search {
+    struct prefix_query *query;
+    const struct lookup_index *index;
+    const struct range_line *lines, *line;
+};
+
+struct searches {
+    struct search items[BATCH_MAX];
+    size_t count;
+};
+
+/* A list for each family, so that no later loop has to guess which comes next. */
+static void sort_queries(struct prefix_query *queries, size_t count, struct searches by_family[2],
+                         struct descents *descents)
+{
+    size_t count4 = 0, count6 = 0;
+    for (struct prefix_query *query = queries; query < queries + count; query++) {
+        const struct lookup_index *index = SHARED_GET(query->table->index);
+        if (!index) {
+            start_descent(descents, query);
+            continue;
+        }
+        by_family[0].items[count4].query = by_family[1].items[count6].query = query;
+        by_family[0].items[count4].index = by_family[1].items[count6].index = index;
+        count4 += index->answers4 != NULL;
+        count6 += index->answers4 == NULL;
+    }
+    by_family[0].count = count4;
+    by_family[1].count = count6;
+}
+
+static const uint16_t *answer4_of(const struct search *search)
+{
+    return &search->index->answers4[search->query->key.words[0] >> (64 - 24)];
+}
+
+static uint32_t block6_key(const struct search *search)
+{
+    return (uint32_t)(search->query->key.words[0] >> 32);
+}
+
+static void take_answer(const struct search *search, unsigned answer, struct descents *descents)
+{
+    if (LIKELY(answer))
+        search->query->value = search->index->values[answer];
+    else
+        start_descent(descents, search->query);
+}
+
+/* Leaves in those whose blocks have lines. */
+static void find_blocks(struct searches *searches, struct descents *descents)
+{
+    struct search *kept = searches->items;
+    for (const struct search *search = kept, *end = kept + searches->count; search < end; search++) {
+        const struct block6 *block = block6_find(SHARED_GET(search->index->blocks6), block6_key(search));
+        const struct range_line *lines = block ? SHARED_GET(block->lines) : NULL;
+        if (lines) {
+            __builtin_prefetch(lines);
+            *kept++ = (struct search){search->query, search->index, lines, lines};
+        } else {
+            take_answer(search, block ? SHARED_GET(block->answer) : ANSWER_NONE, descents);
+        }
+    }
+    searches->count = (size_t)(kept - searches->items);
+}
+
+static unsigned answer_in(const struct range_line *line, uint16_t position)
+{
+    uint16_t passed = 0;
+#pragma GCC unroll 1 /* or it is unrolled before it can be vectorized */
+    for (size_t i = 0; i < LINE_RANGES; i++)
+        passed += line->starts[i] <= position;
+    return line->answers[passed - 1];
+}
+
+/* Reads one line for each, and leaves in those that have to read another. */
+static void read_lines(struct searches *searches, struct descents *descents)
+{
+    struct search *kept = searches->items;
+    for (const struct search *search = kept, *end = kept + searches->count; search < end; search++) {
+        unsigned answer = answer_in(search->line, (uint16_t)(search->query->key.words[0] >> 16));
+        if (answer & ANSWER_IS_LINE) {
+            const struct range_line *next = &search->lines[answer - ANSWER_IS_LINE];
+            __builtin_prefetch(next);
+            *kept++ = (struct search){search->query, search->index, search->lines, next};
+        } else {
+            take_answer(search, answer, descents);
+        }
+    }
+    searches->count = (size_t)(kept - searches->items);
+}
+
+APART void prefix_table_lookup_many(struct prefix_query *queries, size_t count)
+{
+    struct searches by_family[2], *ip4 = &by_family[0], *ip6 = &by_family[1];
+    struct descents descents;
+    descents.count = 0;
+    sort_queries(queries, count, by_family, &descents);
+    /* The two families take turns, so that each works while the other waits. */
+    for (size_t i = 0; i < ip6->count; i++) {
+        const struct block6_map *map = SHARED_GET(ip6->items[i].index->blocks6);
+        __builtin_prefetch(&map->cells[block6_home(map, block6_key(&ip6->items[i]))]);
+    }
+    for (size_t i = 0; i < ip4->count; i++)
+        __builtin_prefetch(answer4_of(&ip4->items[i]));
+    find_blocks(ip6, &descents);
+    for (size_t i = 0; i < ip4->count; i++)
+        take_answer(&ip4->items[i], SHARED_GET(*answer4_of(&ip4->items[i])), &descents);
+    while (ip6->count)
+        read_lines(ip6, &descents);
+    while (fetch_nodes(&descents)) {
+        find_slots(&descents);
+        enter_children(&descents);
+    }
+}

@@ -1,0 +1,144 @@
+/* The reading half of a prefix table: single lookups, and walks. */
+#include "node.h"
+
+#define TOP(octets) (~(UINT64_MAX >> 8 * (octets)))
+
+const struct prefix_key prefix_depth_masks[16] = {
+    {{TOP(0), 0}},          {{TOP(1), 0}},          {{TOP(2), 0}},          {{TOP(3), 0}},
+    {{TOP(4), 0}},          {{TOP(5), 0}},          {{TOP(6), 0}},          {{TOP(7), 0}},
+    {{UINT64_MAX, TOP(0)}}, {{UINT64_MAX, TOP(1)}}, {{UINT64_MAX, TOP(2)}}, {{UINT64_MAX, TOP(3)}},
+    {{UINT64_MAX, TOP(4)}}, {{UINT64_MAX, TOP(5)}}, {{UINT64_MAX, TOP(6)}}, {{UINT64_MAX, TOP(7)}},
+};
+
+const void *prefix_table_lookup(const struct prefix_table *table, struct prefix_key key)
+{
+    const void *best = NULL;
+    for (const struct prefix_node *node = SHARED_GET(table->root); node;)
+        node = node_descend(node, &key, &best);
+    return best;
+}
+
+static unsigned member_order(const struct prefix_member *member)
+{
+    return (unsigned)member->octet << 8 | member->bits;
+}
+
+bool prefix_member_find(const void *items, size_t count, size_t item_size, struct prefix_member wanted,
+                        size_t *index)
+{
+    size_t low = 0, high = count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (member_order(items + middle * item_size) < member_order(&wanted))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    *index = low;
+    return low < count && member_order(items + low * item_size) == member_order(&wanted);
+}
+
+const void *prefix_node_exact(const struct prefix_node *node, const struct ip_prefix *prefix)
+{
+    struct prefix_key key = prefix_key(&prefix->addr);
+    unsigned depth = prefix_depth(prefix->length);
+    while (node && node->depth < depth)
+        node = node_child(node, key_octet(&key, node->depth));
+    size_t index;
+    if (!node || node->depth != depth || !key_shares(&node->key, &key, depth) ||
+        !prefix_member_find(node_members(node), node->member_count, sizeof(struct prefix_member),
+                            prefix_as_member(prefix), &index))
+        return NULL;
+    return node->cells[node_members(node)[index].cell];
+}
+
+const void *prefix_table_exact(const struct prefix_table *table, const struct ip_prefix *prefix)
+{
+    return prefix_node_exact(SHARED_GET(table->root), prefix);
+}
+
+struct walk {
+    unsigned family;
+    const struct ip_prefix *after;
+    prefix_visitor *visit;
+    void *context;
+};
+
+static bool visit_member(const struct walk *walk, const struct prefix_node *node,
+                         const struct prefix_member *member)
+{
+    struct ip6_addr addr = ip6_from_bits((ip6_bits)node->key.words[0] << 64 | node->key.words[1]);
+    struct ip_prefix prefix = {ip_from6(&addr), (uint8_t)(8 * node->depth + member->bits)};
+    prefix.addr.family = (uint8_t)walk->family;
+    prefix.addr.bytes[node->depth] = member->octet;
+    /* A prefix's bytes are its address, its family and its length, which is the order of the walk. */
+    if (walk->after && memcmp(&prefix, walk->after, sizeof(prefix)) <= 0)
+        return true;
+    return walk->visit(walk->context, &prefix, node->cells[member->cell]);
+}
+
+static bool lies_before(const struct prefix_node *node, const struct ip_prefix *prefix)
+{
+    ip6_bits start = (ip6_bits)node->key.words[0] << 64 | node->key.words[1];
+    return (start | ~ip6_mask(8U * node->depth)) < ip6_to_bits(&prefix->addr.v6);
+}
+
+static bool walk_node(const struct walk *walk, const struct prefix_node *node)
+{
+    if (!node || (walk->after && lies_before(node, walk->after)))
+        return true;
+    const struct prefix_member *member = node_members(node), *end = member + node->member_count;
+    for (unsigned octet = 0; octet < 256; octet++) {
+        for (; member < end && (member->octet == octet || !node->has_children); member++)
+            if (!visit_member(walk, node, member))
+                return false;
+        if (!node->has_children)
+            break;
+        if (!walk_node(walk, node_child(node, octet)))
+            return false;
+    }
+    return true;
+}
+
+bool prefix_table_walk(const struct prefix_table *table, unsigned family, const struct ip_prefix *after,
+                       prefix_visitor *visit, void *context)
+{
+    return walk_node(&(struct walk){family, after, visit, context}, SHARED_GET(table->root));
+}
+
+static bool walk_covers(const struct walk *walk, const struct prefix_node *node, const struct prefix_key *key)
+{
+    if (!node || !key_shares(&node->key, key, node->depth))
+        return true;
+    unsigned octet = key_octet(key, node->depth);
+    if (!walk_covers(walk, node_child(node, octet), key))
+        return false;
+    for (unsigned bits = 8 + 1; bits--;) {
+        struct prefix_member wanted = {(uint8_t)(octet & 0xff00U >> bits), (uint8_t)bits, 0};
+        size_t index;
+        if (prefix_member_find(node_members(node), node->member_count, sizeof(wanted), wanted, &index) &&
+            !visit_member(walk, node, &node_members(node)[index]))
+            return false;
+    }
+    return true;
+}
+
+bool prefix_table_walk_covers(const struct prefix_table *table, const struct ip_addr *addr,
+                              prefix_visitor *visit, void *context)
+{
+    struct prefix_key key = prefix_key(addr);
+    return walk_covers(&(struct walk){addr->family, NULL, visit, context}, SHARED_GET(table->root), &key);
+}
+
+static bool take_prefix(void *context, const struct ip_prefix *prefix,
+                        const void *value __attribute__((unused)))
+{
+    *(struct ip_prefix *)context = *prefix;
+    return false;
+}
+
+bool prefix_table_match(const struct prefix_table *table, const struct ip_addr *addr,
+                        struct ip_prefix *prefix)
+{
+    return !prefix_table_walk_covers(table, addr, take_prefix, prefix);
+}

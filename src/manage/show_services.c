@@ -1,0 +1,120 @@
+/* The `show` commands about VRFs, SIDs and tunnels. */
+#include "srv6d/node/listing.h"
+#include "show.h"
+#include "srv6d/packet/address_text.h"
+
+static bool list_vrf(struct listing *listing, const struct router *router)
+{
+    const struct vrf *vrf = &router->vrfs[listing->index];
+    const struct vrf_desc *desc = vrf->desc;
+    json_t *item = json_object();
+    field_text(item, "name", desc->name);
+    field_text(item, "description", desc->description);
+    field_rd(item, "rd", &desc->rd);
+    field_number(item, "ipv4_routes", vrf->route_counts[family_index(FAMILY_IP4)]);
+    field_number(item, "ipv6_routes", vrf->route_counts[family_index(FAMILY_IP6)]);
+    field_text(item, "hop_limit", desc->pipe ? "pipe" : "uniform");
+    field_flag(item, "icmp_relay", desc->icmp_relay);
+    field_text(item, "core_visibility", desc->masked ? "masked" : "real");
+    field_sid(item, "ipv4_source", vrf->encap_source[family_index(FAMILY_IP4)]);
+    field_sid(item, "ipv6_source", vrf->encap_source[family_index(FAMILY_IP6)]);
+    field_set(item, "ports", json_array());
+    VECTOR_EACH(port, &desc->ports)
+        field_append(item, "ports", string_json((*port)->name));
+    field_traffic(item, vrf->counters, TRAFFIC_ERRORS_LIMITED);
+    listing_send(listing, item);
+    return true;
+}
+
+void serve_vrfs(const struct request *request)
+{
+    listing_start(request, list_vrf, 0, request->router->desc->vrfs.count);
+}
+
+static bool list_sid(struct listing *listing, const struct router *router)
+{
+    static const char *const origins[] = {
+        [SID_STATIC] = "static", [SID_CONTROL] = "control", [SID_AUTO] = "auto"};
+    if (listing->index >= router->sids.count)
+        return true; /* some were deleted since the listing began */
+    const struct sid *sid = router->sids.items[listing->index];
+    const struct sid_desc *desc = sid->desc;
+    json_t *item = json_object();
+    field_sid(item, "sid", &desc->address);
+    field_text(item, "description", desc->description);
+    field_number(item, "length", sid->length);
+    field_text(item, "behavior", behavior_names[sid->behavior]);
+    field_set(item, "flavors", json_array());
+    for (unsigned i = 0; i < FLAVOR_COUNT; i++)
+        if (sid->flavors & 1U << i)
+            field_append(item, "flavors", string_json(flavor_names[i]));
+    field_number(item, "code_point", behavior_code_point(sid->behavior, sid->flavors));
+    field_text(item, "vrf", desc->vrf ? desc->vrf->name : NULL);
+    field_address(item, "nexthop", &desc->nexthop);
+    field_text(item, "port", sid->port ? sid->port->desc->name : NULL);
+    field_text(item, "policy", desc->policy ? desc->policy->name : NULL);
+    if (desc->evi)
+        field_number(item, "evi", desc->evi->number);
+    VECTOR_EACH(vpws, &desc->vpws)
+        field_append(item, "vpws", string_json((*vpws)->name));
+    field_text(item, "origin", origins[desc->origin]);
+    field_number(item, "packets", counters_read(sid->counters, TRAFFIC_IN_PACKETS));
+    field_number(item, "octets", counters_read(sid->counters, TRAFFIC_IN_OCTETS));
+    listing_send(listing, item);
+    return true;
+}
+
+void serve_sids(const struct request *request)
+{
+    listing_start(request, list_sid, 0, request->router->sids.count);
+}
+
+static bool list_policy(struct listing *listing, const struct router *router)
+{
+    static const char *const compressions[] = {
+        [COMPRESS_NO] = "no", [COMPRESS_NEXT_CSID] = "next-csid", [COMPRESS_REPLACE_CSID] = "replace-csid"};
+    const struct policy_desc *policy = router->desc->policies.items[listing->index];
+    json_t *item = json_object();
+    field_text(item, "name", policy->name);
+    field_text(item, "description", policy->description);
+    field_flag(item, "reduced", policy->reduced);
+    field_text(item, "compress", compressions[policy->compression]);
+    VECTOR_EACH(segment, &policy->segments)
+        field_append(item, "segments", string_json(ip6_text(segment).text));
+    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
+    size_t count = policy->compression == COMPRESS_NO ? 0 : policy_desc_pack(policy, NULL, packed);
+    for (size_t i = 0; i < count; i++)
+        field_append(item, "packed", string_json(ip6_text(&packed[i]).text));
+    listing_send(listing, item);
+    return true;
+}
+
+void serve_policies(const struct request *request)
+{
+    listing_start(request, list_policy, 0, request->router->desc->policies.count);
+}
+
+static void list_tunnel_end(struct listing *listing, const struct router *router __attribute__((unused)),
+                            const struct hash_link *link)
+{
+    const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
+    nanos now = node_now(listing->client->node);
+    unsigned mtu = end->final == end ? tunnel_end_mtu(end, now) : 0;
+    if (!mtu)
+        return;
+    json_t *item = json_object();
+    field_sid(item, "sid", &end->sid);
+    field_number(item, "mtu", mtu);
+    field_number(item, "expires_seconds", (SHARED_GET(end->expires) - now + SECOND - 1) / SECOND);
+    listing_send(listing, item);
+}
+
+static bool list_path_mtus(struct listing *listing, const struct router *router)
+{
+    return listing_walk_table(listing, router, &router->state->tunnel_ends, list_tunnel_end);
+}
+
+void serve_path_mtu(const struct request *request)
+{
+    listing_start(request, list_path_mtus, 0, 1);
+}

@@ -1,0 +1,142 @@
+/* Enters replies among the facts. */
+#include "srv6d/oam/diagnose/reply.h"
+#include "srv6d/dataplane/fib/reason.h"
+#include "plan.h"
+
+enum {
+    IP4_MTU_LEAST = 68
+};
+
+static enum heard heard_here(enum reason reason)
+{
+    switch (reason) {
+    case DROP_NO_ROUTE:
+    case DROP_UNREACHABLE:
+    case DROP_PROHIBITED:
+    case DROP_UNKNOWN_SID:
+        return HEARD_NO_ROUTE;
+    case DROP_BLACKHOLE:
+        return HEARD_BLACKHOLE;
+    case DROP_PORT_DOWN:
+        return HEARD_PORT_DOWN;
+    case DROP_NEIGHBOR_FAILED:
+        return HEARD_NO_NEIGHBOR;
+    case DROP_TOO_BIG:
+        return HEARD_TOO_BIG;
+    case DROP_NEIGHBOR_QUEUE_FULL:
+    case DROP_SEND_FAILED:
+    case DROP_LINK_TOO_BIG: /* of which no customer hears */
+    case DROP_NO_BUFFER:
+        return HEARD_NOTHING;
+    default:
+        return HEARD_OTHER;
+    }
+}
+
+static enum heard heard_in(const struct reply *reply, const struct why_probe *probe)
+{
+    if (reply->kind == REPLY_NOT_SENT)
+        return heard_here(reply->reason);
+    if (reply->kind != REPLY_ERROR || (probe->kind == WHY_UDP && reply_is_from_target(reply)))
+        return HEARD_REPLY;
+    return reply_is_from_transit(reply)             ? HEARD_EXPIRED
+           : reply_is(reply, "no-route")            ? HEARD_NO_ROUTE
+           : reply_is(reply, "prohibited")          ? HEARD_PROHIBITED
+           : reply_is(reply, "address-unreachable") ? HEARD_UNREACHABLE
+           : reply_is(reply, "too-big")             ? HEARD_TOO_BIG
+                                                    : HEARD_OTHER;
+}
+
+/* A hop keeps the first router that it heard of. */
+static void record(struct probe_result *result, const struct probe_result *news, bool is_hop)
+{
+    if (result_is_reply(result) || (is_hop && result->heard))
+        return;
+    if (result->heard != news->heard) {
+        result->first_heard = news->first_heard;
+        result->tries_when_heard = result->tries;
+        result->waited = result->errors = 0;
+    }
+    result->heard = news->heard;
+    result->errors += result_is_error(news);
+    result->waited = news->waited > result->waited ? news->waited : result->waited;
+    result->from = news->from;
+    result->about = news->about;
+    result->mtu = news->mtu;
+    result->hop_limit = news->hop_limit;
+}
+
+/* The customer sends less from now on, and so do the probes. IPv6 of the least MTU is cut up instead. */
+static void heed_too_big(const struct why_facts *facts, struct way_facts *way, struct probe_result *news)
+{
+    unsigned least = facts->route.query.to.family == FAMILY_IP4 ? IP4_MTU_LEAST : IP6_MIN_MTU;
+    unsigned mtu = news->mtu > least ? news->mtu : least;
+    if (way->size <= least) {
+        news->heard = HEARD_REPLY;
+    } else if (mtu < way->size && news->mtu) {
+        way->size = mtu;
+        way->told = *news;
+        memset(way->large, 0, sizeof(way->large));
+        way->narrow = (struct narrow_search){0};
+    }
+}
+
+static void note_lookup(struct why_facts *facts, struct respondent *respondent, const struct reply *reply)
+{
+    struct ip_addr node = ip_from6(&reply->lookup.node);
+    if (!reply->has_lookup)
+        return;
+    respondent->has_answer = true;
+    respondent->answer = reply->lookup;
+    why_name_router(facts, &node, reply->lookup.node_name);
+    why_name_router(facts, &respondent->address, reply->lookup.node_name);
+}
+
+void why_note_reply(struct why_facts *facts, const struct why_probe *probe, const struct reply *reply,
+                    nanos waited)
+{
+    struct way_facts *way = &facts->ways[probe->way];
+    struct narrow_search *narrow = &way->narrow;
+    bool is_own = reply->kind == REPLY_NOT_SENT;
+    struct probe_result news = {.first_heard = facts->now,
+                                .waited = waited,
+                                .mtu = reply->mtu,
+                                .heard = heard_in(reply, probe),
+                                .hop_limit = reply->hop_limit,
+                                .from = is_own ? facts->route.node : *reply_sender(reply),
+                                .about = is_own ? reply->from : reply->quoted};
+    bool has_arrived = result_is_reply(&news);
+    if (!news.heard)
+        return;
+    why_name_router(facts, &news.from, reply->node.name);
+    if ((has_arrived || news.heard == HEARD_EXPIRED) && probe->kind == WHY_ECHO && !probe->respondent &&
+        waited > facts->slowest)
+        facts->slowest = waited;
+    if (probe->traced && probe->traced != way->witness && !probe->result->heard &&
+        news.heard == HEARD_EXPIRED)
+        way->late_hops += probe->result->tries > WHY_HOP_TRIES;
+    if (probe->kind == WHY_HOST && probe->size == way->size && news.heard == HEARD_TOO_BIG)
+        heed_too_big(facts, way, &news);
+    if (probe->kind == WHY_UDP && has_arrived && probe->flow == narrow->flow && probe->size > narrow->fits) {
+        narrow->fits = probe->size;
+        narrow->next = (struct probe_result){0};
+    }
+    if ((probe->size && probe->size != way->size) ||
+        (probe->kind == WHY_PE_ECHO && probe->hop_limit != way->pe_hop_limit))
+        return;
+    if (probe->control_of && (has_arrived || (probe->hop_limit && news.heard == HEARD_EXPIRED))) {
+        probe->control_of->controls++;
+        if (probe->hop_limit && !probe->control_of->heard)
+            probe->control_of->from = news.from;
+    }
+    if (probe->kind == WHY_LOOKUP)
+        note_lookup(facts, probe->respondent, reply);
+    if (probe->kind == WHY_CHECK && has_arrived)
+        way->check_code = reply->code;
+    if (probe->traced && has_arrived)
+        record(&probe->traced->echo, &news, false);
+    if (probe->result) {
+        probe->result->first_try_answered |= probe->is_first_try;
+        record(probe->result, &news, probe->hop_limit);
+    }
+}

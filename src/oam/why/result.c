@@ -1,0 +1,64 @@
+#include "result.h"
+
+#include <math.h>
+
+#include "paths.h"
+
+/* A hop that did not answer has no fields. */
+static void add_hop(json_t *path, const struct why_facts *facts, const struct ip_addr *address)
+{
+    json_t *hop = json_object();
+    field_address(hop, "address", address);
+    field_text(hop, "name", address->family ? why_router_name(facts, address) : NULL);
+    field_append(path, "hops", hop);
+}
+
+static json_t *describe_path(const struct why_facts *facts, size_t way, const struct why_path *path)
+{
+    const struct probe_result *echo = &path->flow->echo;
+    struct ip_addr far = way_far_address(&facts->route.ways[way], &facts->ways[way]),
+                   last = flow_last_router(path->flow);
+    json_t *item = json_object();
+    field_flag(item, "arrives", !path->is_lost);
+    field_number(item, "flows", path->flows);
+    add_hop(item, facts, &facts->route.node);
+    for (unsigned i = 0, depth = flow_depth_before(path->flow, &far); i < depth; i++)
+        add_hop(item, facts, &path->flow->hops[i].from);
+    if (!path->is_lost)
+        add_hop(item, facts, &far);
+    else if (echo->heard > HEARD_EXPIRED && !SAME(&echo->from, &last) &&
+             !SAME(&echo->from, &facts->route.node))
+        add_hop(item, facts, &echo->from);
+    return item;
+}
+
+json_t *why_result(const struct why_facts *facts, const struct verdict *verdict)
+{
+    json_t *result = json_object();
+    field_text(result, "verdict", verdict_names[verdict->kind]);
+    field_text(result, "cause", cause_names[verdict->cause]);
+    field_address(result, "node", &verdict->node);
+    field_text(result, "node_name", verdict->node.family ? why_router_name(facts, &verdict->node) : NULL);
+    field_set(result, "share", json_real(round(verdict->share * 1000) / 1000));
+    if (verdict->mtu)
+        field_number(result, "mtu", verdict->mtu);
+    field_text(result, "summary", verdict->summary.text);
+    field_text(result, "advice", verdict->advice.text);
+    field_set(result, "evidence", json_array());
+    VECTOR_EACH(evidence, &verdict->evidence) {
+        json_t *item = json_object();
+        field_text(item, "status", evidence_names[evidence->status]);
+        field_text(item, "text", evidence->text);
+        field_append(result, "evidence", item);
+    }
+    field_text(result, "target", facts->route.target_text.text);
+    field_set(result, "paths", json_array());
+    for (size_t way = 0; way < facts->route.way_count; way++) {
+        why_path_list paths = way_paths(&facts->ways[way]);
+        VECTOR_EACH(path, &paths)
+            if (!path->is_lost || verdict->kind != VERDICT_OK)
+                field_append(result, "paths", describe_path(facts, way, path));
+        VECTOR_FREE(&paths);
+    }
+    return result;
+}

@@ -1,0 +1,7 @@
+/* A verdict as the command's result. */
+#pragma once
+
+#include "facts.h"
+#include "verdict.h"
+
+json_t *why_result(const struct why_facts *facts, const struct verdict *verdict);

@@ -1,0 +1,291 @@
+/* Reads a VRF's route to the target. */
+#include <stdio.h>
+
+#include "srv6d/config/config.h"
+#include "srv6d/proto/evpn/evpn.h"
+#include "srv6d/dataplane/forward/path_choice.h"
+#include "srv6d/oam/validation/lookup.h"
+#include "srv6d/oam/probe/probe.h"
+#include "srv6d/rib/inspect.h"
+#include "tables.h"
+
+enum {
+    LEAKS_FOLLOWED = 4,
+    MTU_DEFAULT = 1500
+};
+
+static const struct sid *service_sid(const struct router *router, const struct vrf *vrf, unsigned family)
+{
+    if (vrf->source[family_index(family)])
+        return vrf->source[family_index(family)];
+    VECTOR_EACH(sid, &router->sids)
+        if ((*sid)->vrf == vrf &&
+            behavior_carries((*sid)->behavior, family == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6))
+            return *sid;
+    return NULL;
+}
+
+/* The port of `from`; else the first that has an address of the family, one that is up before others. */
+static const struct port *customer_port(const struct why_reading *reading, const struct vrf *vrf)
+{
+    const struct router *router = reading->forwarder->router;
+    const struct why_question *question = reading->question;
+    const struct port_desc *near =
+        vrf_desc_port_toward(vrf->desc, question->from.family ? &question->from : &question->to);
+    const struct route *route = question->from.family ? vrf_lookup(vrf, &question->from) : NULL;
+    const struct port *port = near ? &router->ports[near->index] : route ? route->paths[0]->port : NULL;
+    if (port || question->from.family || vrf_is_default(vrf))
+        return port;
+    VECTOR_EACH(each, &vrf->desc->ports)
+        if (port_desc_address(*each, question->to.family) && (!port || !port_is_up(port)))
+            port = &router->ports[(*each)->index];
+    return port;
+}
+
+static bool choose_addresses(const struct why_reading *reading, const struct vrf *vrf,
+                             const struct port *port, struct problem *problem)
+{
+    const struct why_question *question = reading->question;
+    struct why_route *route = reading->route;
+    unsigned family = question->to.family;
+    const struct ip_addr *own = port ? port_desc_address(port->desc, family) : NULL;
+    const struct ip_addr *unshared = address_list_find(&vrf->desc->addresses, family);
+    own = port && port->evi && unshared ? unshared : own;
+    if (!own && vrf_is_default(vrf))
+        own = address_list_find(&reading->forwarder->router->desc->node.addresses, family);
+    own = own ? own : vrf_own_address(vrf, NULL, family);
+    struct lookup_route back =
+        lookup_in_vrf(reading->forwarder, vrf, &(struct lookup_query){.to = question->from});
+    if (question->from.family && (back.result == LOOKUP_TUNNEL || (!lookup_leads_on(&back) && !back.port[0])))
+        return problem_set(problem, "%s is not behind a port of VRF %s; run `why` at its own PE",
+                           ip_text(&question->from).text, vrf->desc->name);
+    own = question->from.family && back.result == LOOKUP_OWN ? &question->from : own;
+    if (own)
+        route->source = *own;
+    route->query.from = question->from.family ? question->from : route->source;
+    route->from_text =
+        route->query.from.family ? ip_text(&route->query.from) : (struct address_text){"this site"};
+    route->source_is_gateway = port && port->evi && own && port_has_address(port, own);
+    route->from_shares_link = back.result == LOOKUP_CONNECTED;
+    return true;
+}
+
+/* The rib keeps a learned path whose next hop or SID does not resolve. */
+static bool tell_unusable(void *context, const struct ip_prefix *prefix, const void *slot)
+{
+    const struct why_reading *reading = context;
+    rib_entry_list entries = {0};
+    rib_entries(slot, &entries);
+    VECTOR_EACH(entry, &entries)
+        if (entry->unusable)
+            verdict_add(reading->verdict, EVIDENCE_WRONG, "the %s route to %s is not used: %s",
+                        origin_names[entry->path->origin], prefix_text(prefix).text, entry->unusable);
+    VECTOR_FREE(&entries);
+    return true;
+}
+
+static void tell_core_ports_down(const struct why_reading *reading)
+{
+    enum {
+        PORTS_TOLD_MAX = 4
+    };
+    const struct router *router = reading->forwarder->router;
+    unsigned told = 0;
+    VECTOR_EACH(port, &router->vrfs->desc->ports)
+        if (!port_is_up(&router->ports[(*port)->index]) && told++ < PORTS_TOLD_MAX)
+            verdict_add(reading->verdict, EVIDENCE_NOTE, "core port %s is down", (*port)->name);
+}
+
+static void no_route(const struct why_reading *reading, const struct vrf *vrf)
+{
+    struct verdict *verdict = reading->verdict;
+    const struct ip_addr *to = &reading->question->to;
+    const char *target = reading->route->target_text.text;
+    struct problem refusal, peer;
+    bool is_refused = why_tell_refusals(reading, vrf, &refusal),
+         is_down = why_tell_peers_down(reading, vrf, &peer);
+    if (!is_refused)
+        prefix_table_walk_covers(&vrf->tables[family_index(to->family)], to, tell_unusable, (void *)reading);
+    if (!verdict->evidence.count)
+        verdict_add(verdict, EVIDENCE_WRONG,
+                    reading->bgp ? "no route is written for it, and no peer announces one"
+                                 : "no route is written for it");
+    else
+        tell_core_ports_down(reading);
+    verdict_fault(verdict, CAUSE_NO_ROUTE, &reading->route->node, "VRF %s has no route to %s%s%s.",
+                  vrf->desc->name, target, is_refused || is_down ? ": " : "",
+                  is_refused ? refusal.text
+                  : is_down  ? peer.text
+                             : "");
+    if (is_refused)
+        verdict_advise(verdict, "`show bgp routes %s` lists what was announced, and why it is not used.",
+                       target);
+    else if (is_down)
+        verdict_advise(verdict, "Mend that session: `show bgp` says why it is down.");
+    else
+        verdict_advise(verdict,
+                       reading->bgp
+                           ? "Run `why` for it at the far PE, and see that its VRF announces the route."
+                           : "Add a route to [vrf %s].",
+                       vrf->desc->name);
+}
+
+static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefix, const struct path *path,
+                            struct way_route *way)
+{
+    rib_entry_list entries = {0};
+    const char *peer = NULL;
+    rib_entries(prefix_table_exact(&vrf->tables[family_index(prefix->addr.family)], prefix), &entries);
+    VECTOR_EACH(entry, &entries) {
+        if (entry->path != path)
+            continue;
+        peer = entry->peer;
+        way->pe = way->pe.family || !path->tunnel ? way->pe : entry->next_hop;
+    }
+    const struct policy_desc *policy = path->target.policy;
+    struct problem text, how;
+    if (way->kind == WAY_TUNNEL)
+        problem_set(&how, "by SID %s%s%s", ip_text(&way->sid).text,
+                    policy && policy->name ? " along policy " : "",
+                    policy && policy->name ? policy->name : "");
+    else
+        problem_set(&how, "%s%s%son port %s", path->next_hop.family ? "by " : "",
+                    path->next_hop.family ? ip_text(&path->next_hop).text : "",
+                    path->next_hop.family ? " " : "", path->port->desc->name);
+    problem_set(&text, "%s has %s%s%s, %s", vrf->desc->name, prefix_text(prefix).text,
+                peer || path->origin == ORIGIN_ISIS ? " from " : "",
+                peer                          ? peer
+                : path->origin == ORIGIN_ISIS ? "IS-IS"
+                                              : "",
+                how.text);
+    snprintf(way->text, sizeof(way->text), "%.*s", (int)sizeof(way->text) - 1, text.text);
+    VECTOR_FREE(&entries);
+}
+
+/* A bare policy in the default VRF steers or repairs, and ends at no service. */
+static bool is_service(const struct vrf *vrf, const struct path *path)
+{
+    return path->tunnel && !(vrf_is_default(vrf) && IS_ZERO(&path->target.sid));
+}
+
+/* The standard object that asks about this route; of type zero if there is no RD to put in it. */
+static struct validation_object check_for(const struct why_reading *reading, const struct vrf *vrf,
+                                          const struct ip_prefix *prefix, const struct route_target *target)
+{
+    struct validation_object object = {
+        .rd = target->rd.value, .prefix = *prefix, .esi = target->esi, .address = target->gateway};
+    if (!target->rd.given ||
+        evpn_prefix_claim(reading->forwarder->router->state->evpn, vrf->desc->name, prefix, target, &object))
+        return object;
+    object.type = target->gateway.family || !IS_ZERO(&target->esi) ? VALIDATE_EVPN_PREFIX
+                  : prefix->addr.family == FAMILY_IP4              ? VALIDATE_VPN4
+                                                                   : VALIDATE_VPN6;
+    return object;
+}
+
+static void add_way(const struct why_reading *reading, const struct vrf *vrf, const struct ip_prefix *prefix,
+                    const struct path *path, unsigned path_number)
+{
+    struct why_route *route = reading->route;
+    struct way_route *way;
+    if (is_service(vrf, path)) {
+        if (!(way = why_add_tunnel(reading, &path->target.sid, path->target.policy)))
+            return;
+        way->path_number = path_number;
+        way->overhead = path->tunnel->length;
+        way->check = check_for(reading, vrf, prefix, &path->target);
+        /* A host's route may have the RD of its EVI, and not that of the VRF (RFC 9135 5.1). */
+        if (way->check.type != VALIDATE_EVPN_MAC)
+            way->rd = path->target.rd;
+    } else if (!route->way_count) { /* the probes' flows spread over the other next hops */
+        way = &route->ways[route->way_count++];
+        way->kind = vrf_is_default(vrf) && (path->tunnel || path->next_hop.family) ? WAY_PLAIN : WAY_LOCAL;
+        way->sid = route->query.to;
+    } else {
+        return;
+    }
+    way->weight = path->target.weight ? path->target.weight : 1;
+    if (way->kind == WAY_TUNNEL || path->port)
+        describe_origin(vrf, prefix, path, way);
+    else
+        snprintf(way->text, sizeof(way->text), "default steers %s along a policy", prefix_text(prefix).text);
+}
+
+/* As packets choose: the usable paths of the best order, and with none the first, to find out why. */
+static size_t first_choice(const struct why_reading *reading, const struct route *route)
+{
+    for (size_t i = 0; i < route->count; i++)
+        if (path_is_usable(reading->forwarder, route->paths[i]))
+            return i;
+    return 0;
+}
+
+static void read_route(const struct why_reading *reading, const struct vrf *vrf)
+{
+    struct why_route *asked = reading->route;
+    const struct route *route;
+    struct ip_prefix prefix;
+    size_t first = 0;
+    unsigned leaks = 0;
+    while ((route = vrf_match(vrf, &asked->query.to, &prefix)) &&
+           route->paths[first = first_choice(reading, route)]->vrf && leaks++ < LEAKS_FOLLOWED)
+        vrf = route->paths[first]->vrf;
+    if (!route) {
+        no_route(reading, vrf);
+        return;
+    }
+    const struct path *best = route->paths[first];
+    if (best->target.kind == ROUTE_LOCAL || best->sid) {
+        verdict_ok(reading->verdict, "%s is this node's own address.", asked->target_text.text);
+        return;
+    }
+    if (best->vrf || !route_kind_leads_on(best->target.kind)) {
+        verdict_add(reading->verdict, EVIDENCE_WRONG, "%s matches %s, a route of kind %s",
+                    asked->target_text.text, prefix_text(&prefix).text, route_kind_name(best->target.kind));
+        struct verdict *verdict = reading->verdict;
+        struct problem ignored;
+        why_tell_peers_down(reading, vrf, &ignored);
+        verdict_fault(verdict, CAUSE_NO_ROUTE, &asked->node, "VRF %s has no route that leads to %s.",
+                      vrf->desc->name, asked->target_text.text);
+        verdict_advise(
+            verdict, "Replace the route to %s, or add a longer one. `show routes vrf %s %s all` lists them.",
+            prefix_text(&prefix).text, vrf->desc->name, asked->target_text.text);
+        return;
+    }
+    asked->prefix_length = prefix.length;
+    asked->is_pipe = vrf->desc->pipe;
+    asked->query.home = sid_home(reading->forwarder->router,
+                                 service_sid(reading->forwarder->router, vrf, prefix.addr.family));
+    for (size_t i = first; i < route->count && path_order(route->paths[i]) == path_order(best); i++)
+        if (i == first || (is_service(vrf, best) && path_is_usable(reading->forwarder, route->paths[i])))
+            add_way(reading, vrf, &prefix, route->paths[i], leaks ? 0 : i + 1);
+}
+
+bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
+{
+    const struct router *router = reading->forwarder->router;
+    const struct why_question *question = reading->question;
+    struct why_route *route = reading->route;
+    const struct vrf_desc *desc =
+        question->vrf ? config_find_vrf(router->desc, question->vrf, problem) : router->vrfs->desc;
+    if (!desc)
+        return false;
+    const struct vrf *vrf = &router->vrfs[desc->index];
+    const struct port *port = customer_port(reading, vrf);
+    snprintf(route->service, sizeof(route->service), "VRF %.*s", WHY_NAME_SIZE, desc->name);
+    route->query.to = question->to;
+    route->target_text = ip_text(&question->to);
+    route->size = question->size ? question->size : port && port->mtu ? SHARED_GET(port->mtu) : MTU_DEFAULT;
+    route->size = route->size < PROBE_PAYLOAD_MAX ? route->size : PROBE_PAYLOAD_MAX;
+    if (!choose_addresses(reading, vrf, port, problem))
+        return false;
+    if (port && !port_is_up(port)) {
+        verdict_add(reading->verdict, EVIDENCE_WRONG, "port %s %s", port->desc->name,
+                    port->desc->enabled ? "has no carrier, or no device" : "is switched off");
+        verdict_fault(reading->verdict, CAUSE_PORT_DOWN, &route->node,
+                      "The customer's port %s is down at this node.", port->desc->name);
+        return verdict_advise(reading->verdict, "Look at `show ports`, and at the other end of that link.");
+    }
+    read_route(reading, vrf);
+    return true;
+}

@@ -1,0 +1,143 @@
+#include "srv6d/proto/bgp/routes.h"
+#include "srv6d/proto/bgp/wire/as_path.h"
+#include "srv6d/proto/bgp/wire/boundary.h"
+
+static bool has_cluster(struct bytes list, const struct ip4_addr *cluster)
+{
+    for (struct bytes item; octets_take(&list, sizeof(*cluster), &item);)
+        if (memcmp(item.data, cluster, sizeof(*cluster)) == 0)
+            return true;
+    return false;
+}
+
+static bool is_own_address(const struct bgp_vrf *vrf, const struct ip_addr *address)
+{
+    const struct route *route = vrf_lookup(vrf->running, address);
+    return route && route->count && route->paths[0]->target.kind == ROUTE_LOCAL;
+}
+
+static const char *check_link_local(const struct bgp_admission *admission)
+{
+    if (admission->family == BGP_EVPN)
+        return "its next hop is link-local, and EVPN tells PEs apart by their global addresses";
+    return admission->source->port ? NULL : "its next hop is link-local, and the peer is on no link of ours";
+}
+
+/* RFC 4271 6.3. It also keeps a customer from naming a next hop that another VRF would resolve. */
+static const char *check_next_hop(const struct bgp_admission *admission,
+                                  const struct bgp_attributes *attributes)
+{
+    const struct bgp_source *source = admission->source;
+    const struct ip_addr *next_hop = &attributes->values.next_hop;
+    if (ip_is_link_local(next_hop))
+        return check_link_local(admission);
+    if (!ip_is_unicast(next_hop))
+        return "its next hop is not a unicast address";
+    if (is_own_address(source->vrf, next_hop))
+        return "its next hop is this node";
+    if (admission->family == BGP_IPV6 && next_hop->family == FAMILY_IP4 &&
+        !bgp_attributes_part(attributes, PART_PREFIX_SID).length)
+        return "its next hop is an IPv4 address, and it has no SID to carry IPv6 there";
+    bool confined = bgp_peer_is_adjacent(source->peer) || bgp_peer_is_customer(source->peer);
+    if (confined && !source->vpn && !SAME(next_hop, &source->address) &&
+        !vrf_desc_port_toward(source->vrf->running->desc, next_hop))
+        return "its next hop is neither the peer nor on a connected network";
+    return NULL;
+}
+
+/* RFC 4271 6.3, RFC 7947 2.2.2.2. A path that hid the peer's AS would pass for one of ours. */
+bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path)
+{
+    return peer->desc->check_first_as && bgp_peer_is_external(peer) && as_path_first(as_path) != peer->as;
+}
+
+static const char *check(const struct bgp_admission *admission, const struct bgp_attributes *attributes)
+{
+    const struct bgp_speaker *speaker = admission->speaker;
+    struct bytes as_path = bgp_attributes_part(admission->received, PART_AS_PATH);
+    if (bgp_first_as_is_wrong(admission->source->peer, as_path))
+        return "its AS path does not begin with the peer's AS: a route server needs check-first-as = no";
+    if (as_path_contains(as_path, speaker->desc->as))
+        return "its AS path has our own AS";
+    if (attributes->values.originator == bgp_identifier(speaker))
+        return "it is our own route, reflected back";
+    if (has_cluster(bgp_attributes_part(attributes, PART_CLUSTER_LIST), bgp_cluster(speaker)))
+        return "its cluster list has our cluster id";
+    return check_next_hop(admission, attributes);
+}
+
+/* RFC 2545 3: the link-local next hop serves where we share no IPv6 network with the global one. */
+static bool needs_link_local(const struct bgp_source *source, const struct bgp_values *values)
+{
+    return source->port && !source->vpn && ip6_is_link_local(&values->link_local) &&
+           bgp_peer_is_adjacent(source->peer) &&
+           (values->next_hop.family != FAMILY_IP6 ||
+            !vrf_desc_port_toward(source->vrf->running->desc, &values->next_hop));
+}
+
+static struct bgp_attributes *edit(const struct bgp_admission *admission, const struct filter_rule *rule)
+{
+    const struct bgp_source *source = admission->source;
+    struct bgp_attributes *received = admission->received;
+    bool link_local = needs_link_local(source, &received->values),
+         customer = bgp_peer_is_customer(source->peer);
+    bool is_foreign = (customer || (source->external && !source->vpn)) && bgp_attributes_may_tunnel(received);
+    if (!link_local && !is_foreign && !filter_rule_edits(rule))
+        return bgp_attributes_hold(received);
+    struct bgp_draft draft;
+    bgp_draft_open(&draft, received);
+    if (link_local)
+        draft.values.next_hop = ip_from6(&draft.values.link_local);
+    if (customer)
+        bgp_draft_drop_service(&draft);
+    else if (is_foreign)
+        bgp_draft_drop_tunnels(&draft);
+    uint32_t first = as_path_first(draft.parts[PART_AS_PATH]);
+    filter_rule_apply(rule, &draft, first ? first : admission->speaker->desc->as);
+    return bgp_attributes_intern(&admission->speaker->attributes, &draft);
+}
+
+/* No router forwards to these, and a route for them could only take traffic from the node itself. */
+static bool is_martian(enum bgp_family family, const uint8_t *key)
+{
+    if (family == BGP_EVPN)
+        return false;
+    if (bgp_family_ip(family) == FAMILY_IP4)
+        return (key[0] >= 8 && key[1] == 127) || (key[0] >= 4 && key[1] >> 4 == 14);
+    return (key[0] >= 8 && key[1] == 0xff) || (key[0] >= 10 && key[1] == 0xfe && (key[2] & 0xc0) == 0x80);
+}
+
+struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label)
+{
+    static const struct filter_rule martian;
+    const struct filter_choice *import = &admission->source->peer->desc->import;
+    const struct filter_rule *rule = is_martian(admission->family, key)
+                                         ? &martian
+                                         : filter_judge(import, admission->family, key, admission->received);
+    struct bgp_path *last = admission->path;
+    struct bgp_path_key made = {.source = admission->source,
+                                .received = admission->received,
+                                .rd = bgp_key_rd(admission->family, key),
+                                .label = label};
+    if (last && rule == admission->rule && label == last->key.label && SAME(&made.rd, &last->key.rd))
+        return last;
+    if (rule && rule->accept) {
+        made.attributes = edit(admission, rule);
+        made.refusal = check(admission, made.attributes);
+    } else {
+        made.attributes = bgp_attributes_hold(admission->received);
+        made.refusal =
+            rule ? "its prefix is loopback, multicast or link-local" : "the import filter rejects it";
+    }
+    admission->rule = rule;
+    admission->path = bgp_path_get(admission->speaker, admission->family, made);
+    bgp_attributes_release(&admission->speaker->attributes, made.attributes);
+    bgp_path_release(admission->speaker, last);
+    return admission->path;
+}
+
+void bgp_admission_end(struct bgp_admission *admission)
+{
+    bgp_path_release(admission->speaker, admission->path);
+    admission->path = NULL;
+}

@@ -1,0 +1,287 @@
+/*
+ * Taking up a config. What routes depend on is summed up in digests, and only the routes whose digest has
+ * changed are looked at again. So a reload of the same file touches none.
+ */
+#include "session.h"
+
+#define DIGEST(state, value) hash_bytes(state, value, sizeof(*(value)))
+#define DIGEST_LIST(state, list)                                                                 \
+    hash_bytes(hash_mix(state, (list)->count), (list)->count ? (const void *)(list)->items : "", \
+               (list)->count *VECTOR_ITEM_SIZE(list))
+
+/* True if it has changed. */
+static bool renew(uint64_t *digest, uint64_t value)
+{
+    bool changed = *digest != value;
+    *digest = value;
+    return changed;
+}
+
+/* A peer's next hops are checked against the VRF's addresses and networks. */
+static uint64_t admission_digest(const struct bgp_speaker *speaker, const struct vrf_desc *desc)
+{
+    uint64_t digest = DIGEST_LIST(DIGEST(0, bgp_cluster(speaker)), &desc->addresses);
+    VECTOR_EACH(port, &desc->ports)
+        digest = DIGEST_LIST(digest, &(*port)->addresses);
+    return desc->index ? digest : DIGEST_LIST(digest, &speaker->router->desc->node.addresses);
+}
+
+static uint64_t export_digest(const struct bgp_speaker *speaker, const struct bgp_vrf_desc *desc)
+{
+    uint64_t digest = DIGEST(desc->announce, &speaker->router->address);
+    digest = DIGEST_LIST(digest, &desc->both_targets);
+    return DIGEST_LIST(digest, &desc->export_targets);
+}
+
+static uint64_t steering_digest(const struct description *description)
+{
+    uint64_t digest = description->bgp->max_paths;
+    VECTOR_EACH(policy, &description->policies)
+        if ((*policy)->color.given)
+            digest = hash_text(DIGEST(hash_mix(digest, (*policy)->color.value), &(*policy)->endpoint),
+                               (*policy)->name);
+    return digest;
+}
+
+/* The rib tells of each of its own routes that comes or goes, but not of a port that a reload replaces. */
+static uint64_t own_digest(const struct bgp_speaker *speaker, const struct vrf_desc *desc)
+{
+    uint64_t digest = hash_mix(1, desc->bgp.announce);
+    VECTOR_EACH(each, &desc->ports) {
+        const struct port *port = &speaker->router->ports[(*each)->index];
+        digest =
+            DIGEST_LIST(hash_mix(digest, 2 * (uint64_t)port->id + port_is_up(port)), &(*each)->addresses);
+    }
+    return digest;
+}
+
+void bgp_follow_ports(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
+{
+    vrf->is_reloaded = false;
+    if (renew(&vrf->digests.own, vrf->running ? own_digest(speaker, vrf->running->desc) : 0))
+        bgp_own_rescan(vrf);
+    else
+        bgp_own_follow_hops(speaker, vrf);
+}
+
+static struct bgp_vrf *vrf_new(struct bgp_speaker *speaker, const char *name)
+{
+    struct bgp_vrf *vrf = NEW(struct bgp_vrf);
+    vrf->name = memory_copy_text(name);
+    vrf->index = speaker->vrfs.count;
+    bgp_hops_init(&vrf->hops);
+    for (unsigned i = 0; i < 2; i++) {
+        bgp_table_init(&vrf->tables[i], i ? BGP_IPV6 : BGP_IPV4, vrf);
+        bgp_feed_open(&vrf->to_rib[i], &vrf->tables[i], CHANGE_PATHS);
+    }
+    VECTOR_PUSH(&speaker->vrfs, vrf);
+    hash_insert(&speaker->vrfs_by_name, &vrf->link, hash_text(0, name));
+    hash_grow(&speaker->vrfs_by_name);
+    return vrf;
+}
+
+static void mark_both(struct bgp_feed *feeds)
+{
+    bgp_feed_mark_all(&feeds[0]);
+    bgp_feed_mark_all(&feeds[1]);
+}
+
+static void judge_both_again(struct bgp_table *tables)
+{
+    bgp_review_config(&tables[0]);
+    bgp_review_config(&tables[1]);
+}
+
+static void stop_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
+{
+    bgp_source_end(speaker, &vrf->tables[0], &vrf->own);
+    bgp_review_start(&vrf->tables[1]);
+    mark_both(vrf->to_rib);
+    vrf->digests = (struct bgp_vrf_digests){0};
+    vrf->awaits_vpn[0] = vrf->awaits_vpn[1] = false;
+    bgp_own_rescan(vrf);
+}
+
+static void start_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
+{
+    const struct bgp_vrf_desc *desc = &vrf->running->desc->bgp;
+    vrf->own = bgp_source_new(&(struct bgp_source){.kind = SOURCE_OWN, .vrf = vrf});
+    mark_both(vrf->to_rib);
+    vrf->awaits_vpn[0] = vrf->awaits_vpn[1] =
+        speaker->desc->startup_wait && (desc->both_targets.count || desc->import_targets.count);
+    speaker->is_waiting |= vrf->awaits_vpn[0];
+    vrf->wait_end = speaker->now + speaker->desc->startup_wait * SECOND;
+}
+
+/* True if what its peers' routes are checked against has changed. */
+static bool configure_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
+{
+    if (vrf->own && !vrf->running)
+        stop_vrf(speaker, vrf);
+    else if (vrf->running && !vrf->own)
+        start_vrf(speaker, vrf);
+    bgp_export_configure(speaker, vrf);
+    vrf->hops.due = true;
+    if (!vrf->running)
+        return false;
+    vrf->is_reloaded = true;
+    if (renew(&vrf->digests.export, export_digest(speaker, &vrf->running->desc->bgp)))
+        mark_both(vrf->to_vpn);
+    return renew(&vrf->digests.admission, admission_digest(speaker, vrf->running->desc));
+}
+
+/* Only the VRFs that take part have tables. */
+static void find_vrfs(struct bgp_speaker *speaker, const struct router *router)
+{
+    bool *has_peer = memory_new(router->desc->vrfs.count);
+    VECTOR_EACH(peer, &router->desc->peers)
+        has_peer[(*peer)->vrf->index] = true;
+    for (size_t i = 0; i < router->desc->vrfs.count; i++) {
+        const struct vrf_desc *desc = router->vrfs[i].desc;
+        if (i && !bgp_vrf_desc_has_targets(&desc->bgp) && !has_peer[i])
+            continue;
+        struct bgp_vrf *vrf = bgp_vrf_named(speaker, desc->name);
+        (vrf ? vrf : vrf_new(speaker, desc->name))->running = &router->vrfs[i];
+    }
+    free(has_peer);
+}
+
+void bgp_configure_vrfs(struct bgp_speaker *speaker, const struct router *router)
+{
+    bool vpn_changed = false;
+    VECTOR_EACH(vrf, &speaker->vrfs)
+        (*vrf)->running = NULL;
+    if (router)
+        find_vrfs(speaker, router);
+    VECTOR_EACH(vrf, &speaker->vrfs) {
+        if (configure_vrf(speaker, *vrf)) {
+            judge_both_again((*vrf)->tables);
+            vpn_changed |= !(*vrf)->index;
+        }
+    }
+    if (bgp_importers_configure(speaker) || vpn_changed)
+        judge_both_again(speaker->vpn);
+    if (vpn_changed)
+        bgp_review_config(&speaker->evpn);
+}
+
+static bool same_text(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+/* Are they alike in all that a session cannot change while it runs? */
+static bool same_session(const struct bgp_peer_desc *a, const struct bgp_peer_desc *b)
+{
+    return SAME(&a->address, &b->address) && SAME(&a->accept, &b->accept) && SAME(&a->source, &b->source) &&
+           same_text(a->port ? a->port->name : NULL, b->port ? b->port->name : NULL) &&
+           same_text(a->vrf->name, b->vrf->name) && same_text(a->password, b->password) && a->as == b->as &&
+           a->families == b->families && a->hold_time == b->hold_time && a->multihop == b->multihop &&
+           a->passive == b->passive && a->bfd == b->bfd && a->reflect == b->reflect &&
+           a->enabled == b->enabled;
+}
+
+/* The new config's [peer] sections, in the order of their names. */
+struct section_of_peer {
+    const char *name;
+    const struct bgp_peer_desc *desc;
+    bool has_peer;
+};
+
+typedef VECTOR(struct section_of_peer) section_list;
+
+static int compare_names(const void *a, const void *b)
+{
+    return strcmp(((const struct section_of_peer *)a)->name, ((const struct section_of_peer *)b)->name);
+}
+
+static section_list sort_sections(const struct description *description)
+{
+    section_list sections = {0};
+    VECTOR_EACH(desc, &description->peers)
+        VECTOR_PUSH(&sections, (struct section_of_peer){(*desc)->name, *desc, false});
+    if (sections.count)
+        qsort(sections.items, sections.count, sizeof(*sections.items), compare_names);
+    return sections;
+}
+
+static struct section_of_peer *section_named(const section_list *sections, const char *name)
+{
+    struct section_of_peer wanted = {.name = name};
+    return sections->count ? bsearch(&wanted, sections->items, sections->count, sizeof(wanted), compare_names)
+                           : NULL;
+}
+
+static bool same_identity(const struct router *a, const struct router *b)
+{
+    return a->desc->bgp->as == b->desc->bgp->as && SAME(&a->desc->bgp->router_id, &b->desc->bgp->router_id);
+}
+
+/* A caller comes after its parent, so from the end each is removed first. */
+static void drop_changed_peers(struct bgp_speaker *speaker, const struct router *router,
+                               const section_list *sections)
+{
+    for (size_t i = speaker->peers.count; i--;) {
+        struct bgp_peer *peer = speaker->peers.items[i];
+        struct section_of_peer *section = section_named(sections, peer->desc->name);
+        bool moved = !SAME(&speaker->router->address, &router->address) && !bgp_peer_is_adjacent(peer) &&
+                     !bgp_peer_is_customer(peer);
+        if (!section) {
+            bgp_peer_close(peer, BGP_DECONFIGURED, "the peer was removed from the config");
+        } else if (!section->desc->enabled && peer->desc->enabled) {
+            bgp_peer_close(peer, BGP_SHUTDOWN, "the session was disabled in the config");
+        } else if (moved || !same_identity(speaker->router, router) ||
+                   !same_session(peer->desc, section->desc)) {
+            bgp_peer_close(peer, BGP_RECONFIGURED, "the session's settings have changed");
+        } else {
+            section->has_peer = true;
+            continue;
+        }
+        bgp_peer_remove(peer);
+    }
+}
+
+static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_desc *desc, bool new_cluster)
+{
+    bool resend = new_cluster || desc->as_override != peer->desc->as_override ||
+                  desc->default_originate != peer->desc->default_originate ||
+                  !filter_same(&desc->export, &peer->desc->export);
+    if (desc->check_first_as != peer->desc->check_first_as ||
+        !filter_same(&desc->import, &peer->desc->import))
+        for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
+            if (desc->families & 1U << family)
+                bgp_review_config(bgp_peer_table(peer, family));
+    if (desc->max_prefixes != peer->desc->max_prefixes)
+        peer->idle_until = 0;
+    peer->desc = desc;
+    if (!peer->session || bgp_enforce_limit(peer->session))
+        return;
+    bgp_advertise_configure(peer->session);
+    for (enum bgp_family family = 0; resend && family < BGP_FAMILY_COUNT; family++)
+        peer->session->channels[family].refresh_due = peer->session->channels[family].source;
+}
+
+void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nanos now)
+{
+    struct ip4_addr cluster = *bgp_cluster(speaker);
+    section_list sections = sort_sections(router->desc);
+    speaker->now = now;
+    drop_changed_peers(speaker, router, &sections);
+    speaker->router = router;
+    speaker->desc = router->desc->bgp;
+    bgp_configure_vrfs(speaker, router);
+    bgp_export_follow_sids(speaker);
+
+    if (renew(&speaker->steering_digest, steering_digest(router->desc))) {
+        speaker->steering_epoch++;
+        VECTOR_EACH(vrf, &speaker->vrfs)
+            mark_both((*vrf)->to_rib);
+    }
+    VECTOR_EACH(peer, &speaker->peers)
+        keep_peer(*peer, section_named(&sections, (*peer)->desc->name)->desc,
+                  !SAME(&cluster, bgp_cluster(speaker)));
+    VECTOR_EACH(desc, &router->desc->peers)
+        if (!section_named(&sections, (*desc)->name)->has_peer)
+            bgp_peer_add(speaker, *desc);
+    VECTOR_FREE(&sections);
+}

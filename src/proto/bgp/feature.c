@@ -1,0 +1,421 @@
+#include "srv6d/proto/bgp/feature.h"
+
+#include <errno.h>
+
+#include "srv6d/proto/bgp/speaker.h"
+#include "srv6d/proto/bfd/feature.h"
+#include "srv6d/node/events.h"
+#include "srv6d/node/node.h"
+
+#include "srv6d/proto/bgp/show.h"
+#include "srv6d/proto/tcp/tcp.h"
+
+enum {
+    READ_SIZE = 16 << 10, /* a thousand routes or a few */
+    FAR_HOP_LIMIT = 255
+};
+
+/* How long the sockets are served before the rest of the control loop has its turn. */
+#define SERVING_TIME (2 * MILLISECOND)
+
+struct bgp_driver {
+    struct node *node;
+    struct tcp_stack *tcp;
+    struct bgp_speaker *speaker;
+    struct timer running;
+    struct cds_list_head ready; /* sockets wait their turn, since a thousand may be ready at once */
+};
+
+struct bgp_socket {
+    struct bgp_driver *driver;
+    struct tcp_connection *tcp;
+    struct bgp_connection *connection;
+    struct bfd_client *bfd;
+
+    struct cds_list_head turn; /* empty unless it is ready */
+    bool is_writable;
+};
+
+static void run_soon(void *context)
+{
+    timer_soon(&((struct bgp_driver *)context)->running);
+}
+
+static void wait_turn(struct bgp_socket *socket)
+{
+    if (cds_list_empty(&socket->turn))
+        cds_list_add_tail(&socket->turn, &socket->driver->ready);
+}
+
+static void on_ready(void *owner, unsigned events)
+{
+    struct bgp_socket *socket = owner;
+    socket->connection->has_unread |= (events & STREAM_READ) != 0;
+    socket->is_writable |= (events & STREAM_WRITE) != 0;
+    wait_turn(socket);
+    run_soon(socket->driver);
+}
+
+static void watch(struct bgp_socket *socket, bool for_writing)
+{
+    stream_watch(socket->tcp->stream, STREAM_READ | (for_writing ? STREAM_WRITE : 0), on_ready, socket);
+}
+
+static void watch_output(struct bgp_connection *connection)
+{
+    if (connection && bgp_connection_has_output(connection))
+        watch(connection->socket, true);
+}
+
+static void lose(struct bgp_socket *socket, int error)
+{
+    struct problem why;
+    if (error)
+        problem_set(&why, "the connection failed: %s", strerror(error));
+    else
+        problem_set(&why, "the peer closed the connection%s",
+                    socket->connection->state == BGP_OPENSENT ? " and sent no OPEN: it may not know us" : "");
+    bgp_connection_lost(socket->connection, why.text, node_now(socket->driver->node));
+}
+
+/* This may free the socket. */
+static void read_socket(struct bgp_socket *socket)
+{
+    uint8_t buffer[READ_SIZE];
+    struct stream *stream = socket->tcp->stream;
+    ssize_t length = stream->ops->read(stream, buffer, sizeof(buffer));
+    socket->connection->has_unread = length == sizeof(buffer);
+    if (socket->connection->has_unread)
+        wait_turn(socket);
+    if (length > 0)
+        bgp_connection_receive(socket->connection, (struct bytes){buffer, (size_t)length},
+                               node_now(socket->driver->node));
+    else if (length != -EAGAIN)
+        lose(socket, (int)-length);
+}
+
+/* A failure is left to the reader, which may still find the peer's notification before it. */
+static void write_socket(struct bgp_socket *socket)
+{
+    struct stream *stream = socket->tcp->stream;
+    struct bytes output = bgp_connection_output(socket->connection);
+    ssize_t length = output.length ? stream->ops->write(stream, output) : 0;
+    socket->is_writable = false;
+    bgp_connection_sent(socket->connection, length > 0 ? (size_t)length : 0, node_now(socket->driver->node));
+    if ((length < 0 && length != -EAGAIN) || !bgp_connection_has_output(socket->connection))
+        watch(socket, false);
+}
+
+static void serve_sockets(struct bgp_driver *driver)
+{
+    for (nanos end = node_now(driver->node) + SERVING_TIME;
+         !cds_list_empty(&driver->ready) && node_now(driver->node) < end;) {
+        struct bgp_socket *socket = cds_list_entry(driver->ready.next, struct bgp_socket, turn);
+        cds_list_del_init(&socket->turn);
+        if (socket->is_writable)
+            write_socket(socket);
+        if (socket->connection->has_unread)
+            read_socket(socket);
+    }
+}
+
+static void on_run(void *context)
+{
+    struct bgp_driver *driver = context;
+    if (!driver->speaker)
+        return;
+    serve_sockets(driver);
+    nanos now = node_now(driver->node), next = bgp_run(driver->speaker, now);
+    timer_set(&driver->running, cds_list_empty(&driver->ready) ? next : now);
+    VECTOR_EACH(peer, &driver->speaker->peers) {
+        watch_output((*peer)->session);
+        watch_output((*peer)->attempts[0]);
+        watch_output((*peer)->attempts[1]);
+    }
+}
+
+static void on_connected(void *context, struct tcp_connection *tcp)
+{
+    struct bgp_peer *peer = context;
+    struct bgp_driver *driver = peer->speaker->host.context;
+    struct bgp_socket *socket = NEW(struct bgp_socket);
+    struct bgp_ends ends = {tcp->local, tcp->remote, tcp->port_id, tcp->outgoing};
+    *socket = (struct bgp_socket){.driver = driver, .tcp = tcp};
+    CDS_INIT_LIST_HEAD(&socket->turn);
+    socket->connection = bgp_peer_connected(peer, &ends, socket, node_now(driver->node));
+    run_soon(driver);
+    if (!socket->connection) {
+        tcp_close(tcp);
+        free(socket);
+        return;
+    }
+    watch(socket, false);
+}
+
+static void on_failed(void *context, const struct tcp_failure *failure)
+{
+    struct bgp_peer *peer = context;
+    struct bgp_driver *driver = peer->speaker->host.context;
+    bgp_peer_call_failed(peer, failure->outgoing, failure->text, node_now(driver->node));
+    run_soon(driver);
+}
+
+static struct ip_addr source_for(const struct bgp_peer *peer)
+{
+    const struct bgp_peer_desc *desc = peer->desc;
+    const struct ip_addr *own =
+        address_list_find(&peer->speaker->router->desc->node.addresses, desc->address.family);
+    return !desc->source.family && own && !bgp_peer_is_external(peer) && !bgp_peer_is_customer(peer)
+               ? *own
+               : desc->source;
+}
+
+static void listen_for(void *context, struct bgp_peer *peer)
+{
+    const struct bgp_peer_desc *desc = peer->desc;
+    struct tcp_peer rule = {
+        .vrf = desc->vrf->name,
+        .remote = desc->address.family ? prefix_of(&desc->address, family_bits(desc->address.family))
+                                       : desc->accept,
+        .port = desc->port ? desc->port->name : NULL,
+        .source = source_for(peer),
+        .password = desc->password,
+        .hop_limit = desc->multihop               ? desc->multihop
+                     : bgp_peer_is_external(peer) ? 1
+                                                  : FAR_HOP_LIMIT,
+    };
+    peer->listening = tcp_rule_add(((struct bgp_driver *)context)->tcp, &rule,
+                                   &(struct tcp_hooks){on_connected, on_failed, peer});
+}
+
+static void ignore(void *context __attribute__((unused)), struct bgp_peer *peer)
+{
+    tcp_rule_remove(peer->listening);
+}
+
+static void call(void *context __attribute__((unused)), struct bgp_peer *peer)
+{
+    tcp_connect(peer->listening);
+}
+
+static void cancel(void *context __attribute__((unused)), struct bgp_peer *peer)
+{
+    tcp_connect_cancel(peer->listening);
+}
+
+static void close_socket(void *context __attribute__((unused)), struct bgp_connection *connection)
+{
+    struct bgp_socket *socket = connection->socket;
+    const struct byte_queue *last = &connection->output;
+    struct stream *stream = socket->tcp->stream;
+    if (queue_length(last))
+        stream->ops->write(stream,
+                           (struct bytes){(const uint8_t *)last->bytes + last->start, queue_length(last)});
+    cds_list_del(&socket->turn);
+    bfd_unwatch(socket->bfd);
+    tcp_close(socket->tcp);
+    free(socket);
+}
+
+/* The rule of an `accept` has no address of its own. */
+static void say(const struct bgp_peer *peer, const char *what, const char *text)
+{
+    const struct bgp_driver *driver = peer->speaker->host.context;
+    node_log(driver->node, LEVEL_INFO, "BGP peer %s%s%s%s%s%s", peer->desc->name,
+             peer->address.family ? " at " : "", peer->address.family ? ip_text(&peer->address).text : "",
+             what, text ? ": " : "", text ? text : "");
+}
+
+static void announce(struct bgp_driver *driver, const char *name, const struct bgp_peer *peer,
+                     const char *state, const char *reason)
+{
+    json_t *event = event_new(driver->node, name);
+    field_text(event, "peer", peer->desc->name);
+    field_address(event, "address", &peer->address);
+    field_text(event, "vrf", peer->desc->vrf->name);
+    field_text(event, "state", state);
+    field_text(event, "reason", reason);
+    event_announce(driver->node, event);
+}
+
+static void complain(void *context, const struct bgp_peer *peer, const char *text)
+{
+    say(peer, "", text);
+    announce(context, "bgp-error", peer, NULL, text);
+}
+
+static void on_bfd_fall(void *context, const char *why)
+{
+    struct bgp_socket *socket = context;
+    struct problem text;
+    problem_set(&text, "BFD went down: %s", why);
+    run_soon(socket->driver);
+    bgp_peer_unreachable(socket->connection->peer, BGP_BFD_DOWN, text.text, node_now(socket->driver->node));
+}
+
+static void watch_with_bfd(struct bgp_socket *socket)
+{
+    const struct bgp_ends *ends = &socket->connection->ends;
+    const struct bgp_peer *peer = socket->connection->peer;
+    const struct port_desc *link = bgp_peer_link(peer);
+    if (link) {
+        struct bfd_request request = {.port_id = peer->speaker->router->ports[link->index].id,
+                                      .peer = ends->remote,
+                                      .local = ends->local,
+                                      .user = "bgp",
+                                      .fell = on_bfd_fall,
+                                      .context = socket};
+        socket->bfd = bfd_watch(socket->driver->node, &request);
+    }
+    if (!socket->bfd)
+        complain(socket->driver, peer,
+                 "the session runs without BFD, which is only for a peer on one of our links");
+}
+
+static void changed(void *context, struct bgp_connection *connection, const char *reason)
+{
+    say(connection->peer, reason ? " is down" : " is up", reason);
+    announce(context, "bgp", connection->peer, reason ? "down" : "established", reason);
+    if (!reason && connection->peer->desc->bfd)
+        watch_with_bfd(connection->socket);
+}
+
+static void *open_driver(struct node *node)
+{
+    struct bgp_driver *driver = NEW(struct bgp_driver);
+    driver->node = node;
+    driver->running = timer_new(&node->timers, on_run, driver);
+    CDS_INIT_LIST_HEAD(&driver->ready);
+
+    return driver;
+}
+
+static bool prepare(void *context, const struct description *description, struct problem *problem)
+{
+    struct bgp_driver *driver = context;
+
+    return !description->bgp || driver->tcp || (driver->tcp = tcp_start(driver->node, problem));
+}
+
+static void stop_unused_tcp(void *context)
+{
+    struct bgp_driver *driver = context;
+    if (driver->tcp && !driver->speaker) {
+        tcp_stop(driver->tcp);
+        driver->tcp = NULL;
+    }
+}
+
+static void end_speaker(struct bgp_driver *driver, bool withdraw)
+{
+    NODE_TELL(driver->node, instance_ends, driver->speaker);
+    bgp_speaker_free(driver->speaker, withdraw);
+    driver->speaker = NULL;
+    timer_stop(&driver->running);
+}
+
+static void adopt(void *context)
+{
+    struct bgp_driver *driver = context;
+    const struct router *router = driver->node->router;
+    struct bgp_host host = {driver,       listen_for, ignore,   call,    cancel,
+                            close_socket, changed,    complain, run_soon};
+    if (router->desc->bgp && driver->speaker) {
+        bgp_configure(driver->speaker, router, node_now(driver->node));
+    } else if (router->desc->bgp) {
+        driver->speaker = bgp_speaker_new(&host, router, node_now(driver->node));
+    } else if (driver->speaker) {
+        bgp_shut_down(driver->speaker, BGP_DECONFIGURED, "BGP was removed from the config");
+        end_speaker(driver, true);
+    }
+}
+
+static void start(void *context)
+{
+    stop_unused_tcp(context);
+    if (((struct bgp_driver *)context)->speaker)
+        run_soon(context);
+}
+
+static void port_changed(void *context, const struct port *port)
+{
+    struct bgp_driver *driver = context;
+    if (driver->speaker) {
+        bgp_port_changed(driver->speaker, port, node_now(driver->node));
+        run_soon(driver);
+    }
+}
+
+static void next_hops_changed(void *context)
+{
+    struct bgp_driver *driver = context;
+    if (driver->speaker) {
+        bgp_next_hops_changed(driver->speaker);
+        run_soon(driver);
+    }
+}
+
+static void take_report(void *context, const struct report *report, struct bytes packet)
+{
+    struct bgp_driver *driver = context;
+    if (driver->tcp)
+        tcp_receive(driver->tcp, report, packet);
+}
+
+/* The notifications leave while the routes that carry them are still published. */
+static void stop(void *context)
+{
+    struct bgp_driver *driver = context;
+    if (driver->speaker) {
+        bgp_shut_down(driver->speaker, BGP_SHUTDOWN, "srv6d is stopping");
+        end_speaker(driver, false);
+    }
+    stop_unused_tcp(driver);
+}
+
+static void close_driver(void *context)
+{
+    stop(context);
+    free(context);
+}
+
+static nanos longest_wait(void *context)
+{
+    const struct bgp_driver *driver = context;
+    nanos longest =
+        driver->speaker && driver->speaker->is_waiting ? driver->speaker->desc->startup_wait * SECOND : 0;
+    VECTOR_EACH(peer, &driver->node->router->desc->peers)
+        if ((*peer)->hold_time * SECOND > longest)
+            longest = (*peer)->hold_time * SECOND;
+    return longest;
+}
+
+static void *instance(void *context)
+{
+    return ((struct bgp_driver *)context)->speaker;
+}
+
+static const struct feature_command bgp_commands[] = {
+    {COMMAND_SHOW_BGP, serve_bgp},
+
+    {COMMAND_CLEAR_BGP, serve_clear_bgp},
+    {0},
+};
+
+const struct feature bgp_feature = {
+    .open = open_driver,
+    .prepare = prepare,
+    .abort = stop_unused_tcp,
+    .adopt = adopt,
+    .start = start,
+    .port_changed = port_changed,
+
+    .next_hops_changed = next_hops_changed,
+    .report = take_report,
+    .stop = stop,
+    .close = close_driver,
+    .longest_wait = longest_wait,
+    .instance = instance,
+    .commands = bgp_commands,
+    .print_metrics = metrics_print_bgp,
+};

@@ -1,0 +1,244 @@
+/*
+ * The rib gets a prefix's first tiers of paths, in our order of preference. So when a PE is lost, it moves to
+ * the next paths by itself, before any prefix is touched. A review then gives it the new order.
+ */
+#include "srv6d/proto/bgp/routes.h"
+
+enum {
+    BATCH = 256,
+    PREFETCHED = 64,
+    TIERS = 8,
+    /* In units of work. */
+    CANDIDATE_WORK = 4,
+    PATHS_A_UNIT = 4,
+    /* The first prefixes that a slice changes in a table each copy nodes, which later ones share. */
+    COPYING_PREFIXES = 128,
+    COPYING_WORK = 16
+};
+
+struct choice {
+    struct bgp_path *path;
+    enum rank rank;
+    uint8_t preference;
+};
+
+/* RFC 9256 8.4. */
+static const char *policy_for(const struct description *description, const struct bgp_attributes *attributes)
+{
+    uint32_t color = 0;
+    for (uint64_t ceiling = UINT64_MAX; bgp_attributes_color(attributes, ceiling, &color); ceiling = color)
+        VECTOR_EACH(policy, &description->policies)
+            if ((*policy)->color.given && (*policy)->color.value == color &&
+                SAME(&(*policy)->endpoint, &attributes->values.next_hop))
+                return (*policy)->name;
+    return NULL;
+}
+
+static struct learned_path describe(const struct bgp_speaker *speaker, const struct choice *choice)
+{
+    const struct bgp_path *path = choice->path;
+    const struct bgp_source *source = path->key.source;
+    struct learned_path learned = {.origin = ORIGIN_BGP,
+                                   .rank = choice->rank,
+                                   .preference = choice->preference,
+                                   .peer = source->name,
+                                   .gate = source->gate,
+                                   .rd = {source->vpn, path->key.rd}};
+    if (source->kind == SOURCE_EXPORT) {
+        learned.to_vrf = source->vrf->name;
+        return learned;
+    }
+    /* A SID is resolved by itself, so a link-local next hop beside it adds nothing. */
+    if (path->next_hop || !path->sid_hop)
+        learned.next_hop = path->key.attributes->values.next_hop;
+    if (path->sid_hop) {
+        learned.sid = path->service.sid;
+        learned.code_point = path->service.code_point;
+        learned.policy = policy_for(speaker->router->desc, path->key.attributes);
+    } else if (!path->next_hop) {
+        learned.port = source->port;
+    }
+    return learned;
+}
+
+/* A new reference, or NULL if the VRF is gone. */
+static struct candidate *make_candidate(struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
+                                        const struct choice *choice)
+{
+    struct learned_path learned = describe(speaker, choice);
+    return rib_candidate(speaker->rib, vrf->name, &learned);
+}
+
+/* The path keeps it, for its next prefix. */
+static struct candidate *candidate_for(struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
+                                       const struct choice *choice)
+{
+    struct bgp_path *path = choice->path;
+    uint32_t order = (uint32_t)choice->rank << 8 | choice->preference;
+    if (path->candidate_vrf != vrf || path->candidate_order != order ||
+        path->candidate_epoch != speaker->steering_epoch) {
+        struct candidate *before = path->candidate;
+        path->candidate = make_candidate(speaker, vrf, choice);
+        path->candidate_vrf = vrf;
+        path->candidate_order = order;
+        path->candidate_epoch = speaker->steering_epoch;
+        speaker->work += CANDIDATE_WORK;
+        candidate_release(speaker->rib, before);
+    }
+    return path->candidate;
+}
+
+/* As when two reflectors pass on one route. */
+static bool leads_alike(const struct bgp_path *a, const struct bgp_path *b)
+{
+    return a->next_hop && a->next_hop == b->next_hop && a->sid_hop == b->sid_hop;
+}
+
+/* A twin does not share the load, and stands by for the loss of the other's session. */
+static bool has_twin(const struct choice *choices, size_t count, const struct bgp_path *path)
+{
+    for (size_t i = 0; i < count; i++)
+        if (leads_alike(choices[i].path, path))
+            return true;
+    return false;
+}
+
+/* Each tier has an even preference, and its twins and whatever exceeds `max-paths` the odd one after it. */
+static size_t choose(const struct bgp_speaker *speaker, const struct bgp_ranking *ranking,
+                     struct choice *choices)
+{
+    size_t chosen = 0, first = 0, sharing = 0;
+    unsigned tier = 0;
+    struct choice next = {.rank = RANK_EXTERNAL};
+    for (size_t i = 0; i < ranking->count; i++) {
+        const struct bgp_source *source = ranking->paths[i]->key.source;
+        if (source->kind == SOURCE_OWN) {
+            /* The rib would prefer to a backup route even the paths that have lost to it. */
+            if (ranking->paths[i]->key.attributes->values.local_pref < BGP_DEFAULT_LOCAL_PREF)
+                break;
+            continue;
+        }
+        if (chosen && ranking->tiers[i] != tier) {
+            next.preference += 2;
+            first = chosen;
+            sharing = 0;
+        }
+        tier = ranking->tiers[i];
+        next.path = ranking->paths[i];
+        next.rank = source->external ? next.rank : RANK_INTERNAL;
+        bool shares =
+            sharing < speaker->desc->max_paths && !has_twin(choices + first, chosen - first, next.path);
+        choices[chosen] = next;
+        choices[chosen++].preference += !shares;
+        sharing += shares;
+    }
+    return chosen;
+}
+
+static struct bgp_backlog *backlog_of(const struct bgp_feed *feed)
+{
+    return &feed->table->vrf->backlogs[feed - feed->table->vrf->to_rib];
+}
+
+/* Only a prefix that the rib does not have yet ever waits. */
+static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uint32_t number, bool may_wait,
+                          size_t *budget, size_t *changed)
+{
+    uint64_t before = speaker->work;
+    struct bgp_ranking ranking;
+    struct bgp_table *table = feed->table;
+    struct bgp_entry *entry = bgp_table_at(table, number);
+    struct choice choices[PATHS_PER_PREFIX_MAX];
+    struct candidate *candidates[PATHS_PER_PREFIX_MAX];
+    bgp_entry_rank(table, entry, TIERS, &ranking);
+    size_t count = table->vrf->running ? choose(speaker, &ranking, choices) : 0;
+    bool is_held = bgp_feed_holds(feed, number);
+    if (may_wait && count && !is_held &&
+        bgp_backlog_keep(backlog_of(feed), &speaker->inflow, speaker->now, table, number))
+        count = 0;
+    for (size_t i = 0; i < count; i++)
+        candidates[i] = candidate_for(speaker, table->vrf, &choices[i]);
+    speaker->work += entry->count / PATHS_A_UNIT + (count ? count - 1 : 0);
+    if (count || is_held) {
+        struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
+        rib_set(speaker->rib, table->vrf->name, &prefix, ORIGIN_BGP, candidates, count);
+        table->vrf->hops.due = true;
+        speaker->work += ++*changed <= COPYING_PREFIXES ? COPYING_WORK : 0;
+    }
+    bgp_feed_settle(feed, number, count);
+    bgp_charge(speaker, budget, before);
+}
+
+void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
+{
+    uint32_t numbers[BATCH];
+    size_t changed = 0;
+    for (size_t count; *budget && (count = bgp_feed_peek(feed, numbers, BATCH));)
+        for (size_t i = 0; i < count && *budget; i++)
+            install_entry(speaker, feed, numbers[i], true, budget, &changed);
+}
+
+/* In the order of their prefixes, entries and paths lie all over the memory. */
+static void prefetch(const struct bgp_table *table, const uint32_t *numbers, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        bgp_prefetch(bgp_table_at(table, numbers[i]));
+    for (size_t i = 0; i < count; i++) {
+        struct bgp_entry *entry = bgp_table_at(table, numbers[i]);
+        if (entry->count == 1) {
+            bgp_prefetch(&entry->path->key.source);
+            bgp_prefetch(&entry->path->key.refusal);
+            bgp_prefetch(&entry->path->candidate);
+            bgp_prefetch(&entry->path->candidate_order);
+        }
+    }
+}
+
+void bgp_install_backlog(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget)
+{
+    uint32_t numbers[PREFETCHED];
+    size_t changed = 0;
+    for (size_t count; (count = bgp_backlog_take(backlog_of(feed), speaker->inflow.is_flood, numbers,
+                                                 *budget < PREFETCHED ? *budget : PREFETCHED));) {
+        prefetch(feed->table, numbers, count);
+        for (size_t i = 0; i < count; i++)
+            install_entry(speaker, feed, numbers[i], false, budget, &changed);
+    }
+}
+
+/* The routing table has the last word, between BGP and the other sources of routes. */
+static const char *why_overruled(const struct bgp_table *table, const struct bgp_entry *entry)
+{
+    struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
+    const struct route *route = table->vrf->running ? vrf_exact(table->vrf->running, &prefix) : NULL;
+    for (size_t i = 0; route && i < route->count; i++) {
+        const struct path *path = route->paths[i];
+        if (path->origin == ORIGIN_BGP || path->rank >= RANK_BACKUP || path->target.bfd)
+            break;
+        if (!path->port || port_is_up(path->port))
+            return "the routing table prefers a route that is not BGP's";
+    }
+    return NULL;
+}
+
+const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct bgp_table *table,
+                                struct bgp_entry *entry, const struct bgp_path *path)
+{
+    struct bgp_ranking ranking;
+    struct choice choices[PATHS_PER_PREFIX_MAX];
+    const struct bgp_path *best = bgp_entry_paths(entry)[0];
+    if (bgp_path_obstacle(path) || (path == best && path->key.source->kind == SOURCE_OWN))
+        return bgp_path_obstacle(path);
+    if (best->key.source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))
+        return bgp_paths_explain(table, best, path);
+    bgp_entry_rank(table, entry, 1, &ranking);
+    size_t count = choose(speaker, &ranking, choices), place = 0;
+    while (place < count && choices[place].path != path)
+        place++;
+    if (place < count && !choices[place].preference)
+        return why_overruled(table, entry);
+    if (place < count)
+        return "an equal path leads the same way, or max-paths of them are in use";
+    /* A full ranking may have left out some of the first tier. */
+    return (count == PATHS_PER_PREFIX_MAX ? bgp_paths_explain : bgp_paths_explain_tier)(table, best, path);
+}

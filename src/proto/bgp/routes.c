@@ -1,0 +1,126 @@
+/* Routes as their sources give and withdraw them, and the review that follows up other changes. */
+#include "srv6d/proto/bgp/routes.h"
+
+enum {
+    PATHS_A_UNIT = 16
+};
+
+/* The key may be that of the entry, which stays readable though the entry is freed. */
+static void replace(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number, size_t place,
+                    struct bgp_path *path)
+{
+    const uint8_t *key = bgp_table_at(table, number)->key;
+    size_t count = bgp_table_at(table, number)->count;
+    struct bgp_path *old = bgp_entry_exchange(speaker, table, number, place, path);
+    if (!table->vrf && (old || count < BGP_ENTRY_PATHS_MAX)) /* a full entry has not taken it */
+        bgp_import_change(speaker, key, old, path);
+    bgp_path_release(speaker, old);
+}
+
+void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
+                   struct bgp_path *path)
+{
+    uint32_t number = bgp_table_ensure(table, key);
+    replace(speaker, table, number,
+            bgp_entry_place(bgp_table_at(table, number), path->key.source, &path->key.rd), path);
+}
+
+void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
+                        const struct bgp_source *source)
+{
+    uint32_t number = bgp_table_find(table, key);
+    struct rd rd = bgp_key_rd(table->family, key);
+    if (number)
+        replace(speaker, table, number, bgp_entry_place(bgp_table_at(table, number), source, &rd), NULL);
+}
+
+void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct bgp_source **source)
+{
+    if (!*source)
+        return;
+    (*source)->dead = true;
+    (*source)->peer = NULL;
+    if ((*source)->received) {
+        gate_set(speaker->rib, (*source)->gate, "the peer is down");
+        bgp_review_start(table);
+    }
+    bgp_source_release(*source);
+    *source = NULL;
+}
+
+void bgp_review_start(struct bgp_table *table)
+{
+    table->review_end = table->end;
+    table->review_left = table->end - 1;
+}
+
+void bgp_review_config(struct bgp_table *table)
+{
+    table->epoch++;
+    bgp_review_start(table);
+}
+
+static bool is_outdated(const struct bgp_table *table, const struct bgp_path *path)
+{
+    bool imported = table->vrf && path->key.source->vpn;
+    return !imported && (path->key.source->dead || path->key.epoch != table->epoch);
+}
+
+/* A new reference, or NULL. */
+static struct bgp_path *judge_again(struct bgp_speaker *speaker, const struct bgp_table *table,
+                                    const uint8_t *key, const struct bgp_path *path)
+{
+    struct bgp_admission admission = {speaker, table->family, path->key.source, path->key.received,
+                                      NULL,    NULL};
+    if (path->key.source->dead)
+        return NULL;
+    if (path->key.source->kind != SOURCE_PEER)
+        return bgp_path_get(speaker, table->family, path->key);
+    return bgp_admit(&admission, key, path->key.label);
+}
+
+static bool has_moved(const struct bgp_table *table, const struct bgp_hop *hop)
+{
+    return hop && hop->changed_at > table->hops_heeded;
+}
+
+/* False if the budget ran out first. */
+static bool review_entry(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number,
+                         size_t *budget)
+{
+    struct bgp_entry *entry = bgp_table_at(table, number);
+    bool must_decide = table->family == BGP_EVPN; /* whose SIDs evpn/ resolves, when it is told to look */
+    uint64_t before = speaker->work;
+    /* From the end: the best path is first, and while that stays most others go without a new decision. */
+    for (size_t place = entry->count; place--;) {
+        struct bgp_path *path = bgp_entry_paths(entry)[place];
+        must_decide |= has_moved(table, path->next_hop) || has_moved(table, path->sid_hop);
+        if (!is_outdated(table, path))
+            continue;
+        if (!*budget)
+            return false;
+        path = judge_again(speaker, table, entry->key, path);
+        replace(speaker, table, number, place, path);
+        bgp_path_release(speaker, path);
+        bgp_charge(speaker, budget, before);
+        before = speaker->work;
+        place = entry->count; /* they may be in a new order */
+    }
+    if (must_decide && entry->count)
+        bgp_entry_reconsider(speaker, table, number);
+    speaker->work += entry->count / PATHS_A_UNIT;
+    bgp_charge(speaker, budget, before);
+    return true;
+}
+
+void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *budget)
+{
+    while (table->review_left && *budget) {
+        uint32_t next = table->review_at + 1 < table->review_end ? table->review_at + 1 : 1;
+        if (!review_entry(speaker, table, next, budget))
+            return;
+        table->review_at = next;
+        if (!--table->review_left)
+            table->hops_heeded = table->hops_at_start;
+    }
+}

@@ -1,0 +1,113 @@
+/* `show bgp` and `clear bgp`. */
+#include "srv6d/proto/bgp/show.h"
+
+#include "srv6d/lib/text.h"
+
+bool bgp_request_fits(const struct request *request, const struct bgp_speaker *speaker, const char *peer)
+{
+    struct near_miss miss = {.word = peer};
+    if (!peer)
+        return true;
+    VECTOR_EACH(desc, &request->router->desc->peers) {
+        if (strcmp((*desc)->name, peer) == 0)
+            return true;
+        near_miss_offer(&miss, (*desc)->name);
+    }
+    struct ip_addr address;
+    for (size_t i = 0; speaker && ip_from_text(peer, &address) && i < speaker->peers.count; i++)
+        if (SAME(&speaker->peers.items[i]->address, &address))
+            return true;
+    if (miss.best)
+        client_fail(request->client, "there is no peer '%s'; did you mean '%s'?", peer, miss.best);
+    else
+        client_fail(request->client, "there is no peer '%s'", peer);
+    return false;
+}
+
+bool bgp_peer_is_meant(const char *word, const char *name, const struct ip_addr *address)
+{
+    struct ip_addr meant;
+    return !word || (name && strcmp(word, name) == 0) ||
+           (ip_from_text(word, &meant) && SAME(&meant, address));
+}
+
+bool bgp_peer_is_listed(const struct bgp_peer *peer)
+{
+    return !peer->callers || peer->call_error[0];
+}
+
+static void describe_session(json_t *item, const struct bgp_connection *session, nanos now)
+{
+    struct ip_addr id = {.family = FAMILY_IP4};
+    put32(id.bytes, session->open.identifier);
+    field_number(item, "uptime_seconds", (now - session->established_at) / SECOND);
+    field_address(item, "router_id", &id);
+    field_address(item, "local_address", &session->ends.local);
+    field_number(item, "hold_time", session->hold_time);
+    field_text(item, "last_reset", session->peer->session_error[0] ? session->peer->session_error : NULL);
+    char wait[2 * BGP_TEXT_SIZE];
+    if (bgp_peer_explain_wait(session->peer, now, wait, sizeof(wait)))
+        field_text(item, "notice", wait);
+    else
+        field_text(item, "notice", session->peer->notice[0] ? session->peer->notice : NULL);
+}
+
+static json_t *describe(const struct bgp_peer *peer)
+{
+    const struct bgp_peer_desc *desc = peer->desc;
+    struct bgp_route_counts counts = bgp_peer_routes(peer);
+    unsigned families = peer->session ? peer->session->families : desc->families & BGP_SERVED_FAMILIES;
+    char why[2 * BGP_TEXT_SIZE + 32];
+    json_t *item = json_object();
+    field_text(item, "name", desc->name);
+    field_address(item, "address", &peer->address);
+    field_text(item, "port", desc->port ? desc->port->name : NULL);
+    field_text(item, "accept", desc->accept.addr.family ? prefix_text(&desc->accept).text : NULL);
+    field_text(item, "vrf", desc->vrf->name);
+    if (peer->as)
+        field_number(item, "as", peer->as);
+    field_text(item, "state", bgp_state_names[bgp_peer_state(peer)]);
+    for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
+        if (families & 1U << family)
+            field_append(item, "families", string_json(bgp_family_names[family]));
+    field_number(item, "received", counts.received);
+    field_number(item, "accepted", counts.accepted);
+    field_number(item, "sent", counts.sent);
+    if (peer->stale_until != NEVER)
+        field_flag(item, "restarting", true);
+    if (peer->session) {
+        describe_session(item, peer->session, node_now(listing->client->node));
+    } else {
+        bgp_peer_explain(peer, why, sizeof(why));
+        field_text(item, "last_error", why);
+    }
+    field_text(item, "description", desc->description);
+    return item;
+}
+
+void serve_bgp(const struct request *request)
+{
+    const struct bgp_speaker *speaker = client_instance(request->client);
+    const char *word = request->arguments->values[ARG_PEER];
+    if (!bgp_request_fits(request, speaker, word))
+        return;
+    for (size_t i = 0; speaker && i < speaker->peers.count; i++) {
+        const struct bgp_peer *peer = speaker->peers.items[i];
+        if (bgp_peer_is_listed(peer) && bgp_peer_is_meant(word, peer->desc->name, &peer->address))
+            client_send(request->client, "item", describe(peer));
+    }
+    client_finish(request->client, true, NULL);
+}
+
+void serve_clear_bgp(const struct request *request)
+{
+    struct bgp_speaker *speaker = client_instance(request->client);
+    const char *word = request->arguments->values[ARG_PEER];
+    if (!bgp_request_fits(request, speaker, word))
+        return;
+    VECTOR_EACH(peer, &speaker->peers)
+        if (bgp_peer_is_meant(word, (*peer)->desc->name, &(*peer)->address))
+            bgp_peer_clear(*peer, request->arguments->values[ARG_SOFT], node_now(request->client->node));
+    speaker->host.wake(speaker->host.context);
+    client_finish(request->client, true, NULL);
+}

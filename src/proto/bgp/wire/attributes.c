@@ -1,0 +1,169 @@
+#include "srv6d/proto/bgp/wire/attributes.h"
+
+#include "srv6d/proto/bgp/wire/as_path.h"
+
+bool bgp_attribute_take(struct bytes *list, struct bgp_attribute *attribute)
+{
+    struct bytes rest = bytes_from(*list, 1);
+    attribute->flags = list->data[0];
+    return octets_take_tlv(&rest, attribute->flags & ATTRIBUTE_LONG ? 2 : 1, &attribute->type,
+                           &attribute->value) &&
+           octets_take(list, list->length - rest.length, &attribute->whole);
+}
+
+static bool same_as_draft(const struct bgp_attributes *attributes, const struct bgp_draft *draft)
+{
+    if (!SAME(&attributes->values, &draft->values))
+        return false;
+    for (enum bgp_part part = 0; part < PART_COUNT; part++) {
+        struct bytes kept = bgp_attributes_part(attributes, part), wanted = draft->parts[part];
+        if (kept.length != wanted.length || (kept.length && memcmp(kept.data, wanted.data, kept.length) != 0))
+            return false;
+    }
+    return true;
+}
+
+struct bgp_attributes *bgp_attributes_intern(struct hash_table *store, const struct bgp_draft *draft)
+{
+    /* The table's address differs from run to run, so a peer cannot choose sets that collide. */
+    uint64_t hash = hash_bytes((uintptr_t)store, &draft->values, sizeof(draft->values));
+    size_t size = 0;
+    for (enum bgp_part part = 0; part < PART_COUNT; part++) {
+        if (draft->parts[part].length)
+            hash = hash_bytes(hash, draft->parts[part].data, draft->parts[part].length);
+        size += draft->parts[part].length;
+    }
+    HASH_EACH_MATCH(link, store, hash) {
+        struct bgp_attributes *known = caa_container_of(link, struct bgp_attributes, link);
+        if (same_as_draft(known, draft))
+            return bgp_attributes_hold(known);
+    }
+    struct bgp_attributes *attributes = memory_new(sizeof(*attributes) + size);
+    struct writer data = {.data = attributes->data, .capacity = size};
+    attributes->values = draft->values;
+    for (enum bgp_part part = 0; part < PART_COUNT; part++) {
+        write_bytes(&data, draft->parts[part]);
+        attributes->ends[part] = (uint16_t)data.length;
+    }
+    hash_grow(store);
+    hash_insert(store, &attributes->link, hash);
+    return bgp_attributes_hold(attributes);
+}
+
+struct bgp_attributes *bgp_attributes_hold(struct bgp_attributes *attributes)
+{
+    attributes->references++;
+    return attributes;
+}
+
+void bgp_attributes_release(struct hash_table *store, struct bgp_attributes *attributes)
+{
+    if (!attributes || --attributes->references)
+        return;
+    hash_remove(store, &attributes->link);
+    free(attributes);
+}
+
+static enum bgp_part part_for(enum community_kind kind)
+{
+    return kind == COMMUNITY_STANDARD   ? PART_COMMUNITIES
+           : kind == COMMUNITY_EXTENDED ? PART_EXTENDED
+                                        : PART_LARGE;
+}
+
+static bool list_has(struct bytes list, const struct community *community)
+{
+    for (struct bytes item; octets_take(&list, community->kind, &item);)
+        if (memcmp(item.data, community->bytes, item.length) == 0)
+            return true;
+    return false;
+}
+
+bool bgp_attributes_have(const struct bgp_attributes *attributes, const struct community *community)
+{
+    return list_has(bgp_attributes_part(attributes, part_for(community->kind)), community);
+}
+
+bool bgp_attributes_color(const struct bgp_attributes *attributes, uint64_t ceiling, uint32_t *color)
+{
+    bool found = false;
+    struct bytes list = bgp_attributes_part(attributes, PART_EXTENDED);
+    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);) {
+        uint32_t value = get32(item.data + 4);
+        if (community_is_color(item.data) && value < ceiling && (!found || value > *color)) {
+            *color = value;
+            found = true;
+        }
+    }
+    return found;
+}
+
+void bgp_draft_open(struct bgp_draft *draft, const struct bgp_attributes *attributes)
+{
+    draft->values =
+        attributes ? attributes->values : (struct bgp_values){.local_pref = BGP_DEFAULT_LOCAL_PREF};
+    for (enum bgp_part part = 0; part < PART_COUNT; part++)
+        draft->parts[part] = attributes ? bgp_attributes_part(attributes, part) : (struct bytes){0};
+    draft->edits = WRITER_ON(draft->room);
+}
+
+/* What was written since `start` is the part's new value. Half an edit would be malformed, so it is left out.
+ */
+static void finish_edit(struct bgp_draft *draft, enum bgp_part part, size_t start)
+{
+    if (!draft->edits.overflow)
+        draft->parts[part] = written_since(&draft->edits, start);
+}
+
+void bgp_draft_prepend(struct bgp_draft *draft, uint32_t as, uint8_t times)
+{
+    size_t start = draft->edits.length;
+    as_path_prepend(&draft->edits, draft->parts[PART_AS_PATH], as, times);
+    finish_edit(draft, PART_AS_PATH, start);
+}
+
+void bgp_draft_replace_as(struct bgp_draft *draft, uint32_t from, uint32_t to)
+{
+    size_t start = draft->edits.length;
+    as_path_replace(&draft->edits, draft->parts[PART_AS_PATH], from, to);
+    finish_edit(draft, PART_AS_PATH, start);
+}
+
+void bgp_draft_add_communities(struct bgp_draft *draft, const struct community *communities, size_t count)
+{
+    for (unsigned kind = COMMUNITY_STANDARD; count && kind <= COMMUNITY_LARGE; kind += 4) {
+        size_t start = draft->edits.length;
+        write_bytes(&draft->edits, draft->parts[part_for(kind)]);
+        for (size_t i = 0; i < count; i++)
+            if (communities[i].kind == kind &&
+                !list_has(written_since(&draft->edits, start), &communities[i]))
+                write_octets(&draft->edits, communities[i].bytes, kind);
+        finish_edit(draft, part_for(kind), start);
+    }
+}
+
+void bgp_draft_drop_extended(struct bgp_draft *draft, bool (*unwanted)(const uint8_t *extended))
+{
+    size_t start = draft->edits.length;
+    struct bytes list = draft->parts[PART_EXTENDED];
+    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);)
+        if (!unwanted(item.data))
+            write_bytes(&draft->edits, item);
+    draft->parts[PART_EXTENDED] = written_since(&draft->edits, start);
+}
+
+void bgp_draft_reflect(struct bgp_draft *draft, uint32_t originator, const struct ip4_addr *cluster)
+{
+    size_t start = draft->edits.length;
+    if (!draft->values.originator)
+        draft->values.originator = originator;
+    write_octets(&draft->edits, cluster, sizeof(*cluster));
+    write_bytes(&draft->edits, draft->parts[PART_CLUSTER_LIST]);
+    finish_edit(draft, PART_CLUSTER_LIST, start);
+}
+
+void bgp_draft_forget_reflection(struct bgp_draft *draft)
+{
+    draft->values.originator = 0;
+    draft->parts[PART_CLUSTER_LIST].length = 0;
+}

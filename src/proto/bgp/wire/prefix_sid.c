@@ -1,0 +1,157 @@
+#include "srv6d/proto/bgp/wire/prefix_sid.h"
+
+#include "srv6d/packet/behavior.h"
+
+enum {
+    TLV_L3_SERVICE = 5,
+    TLV_L2_SERVICE = 6,
+    SUB_TLV_SID = 1,
+    SUB_SUB_TLV_STRUCTURE = 1,
+    TLV_HEAD = 3,
+    SID_FIXED_SIZE = 21,
+    LABEL_BITS = 20,
+    EVPN_LABEL_BITS = 24
+};
+
+static bool whole_tlvs(struct bytes list)
+{
+    uint8_t type;
+    for (struct bytes value; list.length;)
+        if (!octets_take_tlv(&list, 2, &type, &value))
+            return false;
+    return true;
+}
+
+static bool service_valid(struct bytes service)
+{
+    uint8_t type;
+    struct bytes value, fixed;
+    if (!octets_take(&service, 1, &fixed))
+        return false;
+    while (service.length) {
+        if (!octets_take_tlv(&service, 2, &type, &value))
+            return false;
+        if (type == SUB_TLV_SID && !(octets_take(&value, SID_FIXED_SIZE, &fixed) && whole_tlvs(value)))
+            return false;
+    }
+    return true;
+}
+
+enum prefix_sid_state prefix_sid_check(struct bytes attribute)
+{
+    while (attribute.length) {
+        uint8_t type = attribute.data[0];
+        struct bytes value;
+        bool service = type == TLV_L3_SERVICE || type == TLV_L2_SERVICE;
+        if (!octets_take_tlv(&attribute, 2, &type, &value))
+            return service ? PREFIX_SID_MALFORMED_SERVICE : PREFIX_SID_MALFORMED;
+        if (service && !service_valid(value))
+            return PREFIX_SID_MALFORMED_SERVICE;
+    }
+    return PREFIX_SID_VALID;
+}
+
+/* At each level, the first of a type counts. */
+static bool find_tlv(struct bytes list, uint8_t wanted, struct bytes *value)
+{
+    for (uint8_t type; octets_take_tlv(&list, 2, &type, value);)
+        if (type == wanted)
+            return true;
+    return false;
+}
+
+/* RFC 9252 3.2.1 and 4: the transposed bits are the first of the label. */
+static const char *transpose(const struct sid_structure *structure, unsigned label_bits, uint32_t label,
+                             struct ip6_addr *sid)
+{
+    unsigned total = structure->block + structure->node + structure->function + structure->argument;
+    unsigned length = structure->transposed, end = structure->offset + length;
+    if (total > 128)
+        return "its SID structure is longer than 128 bits";
+    if (!length)
+        return NULL;
+    if (length > label_bits || end > total)
+        return "its SID's transposed bits do not fit the label or the SID structure";
+    ip6_bits place = ip6_mask(end) & ~ip6_mask(structure->offset);
+    *sid = ip6_from_bits((ip6_to_bits(sid) & ~place) | (ip6_bits)(label >> (24 - length)) << (128 - end));
+    return NULL;
+}
+
+/* RFC 9252 3.1 and 3.2.1: an unknown behavior is taken on trust, unless it has an argument. */
+static const char *check_behavior(uint16_t code_point, unsigned argument, enum bgp_family family)
+{
+    struct code_point_meaning meaning = code_point_meaning(code_point);
+    if (!meaning.is_known)
+        return argument ? "its SID has an argument and an unknown behavior" : NULL;
+    if (!meaning_carries(meaning, bgp_family_ip(family) == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6))
+        return "its SID's behavior does not carry this family";
+    bool is_compressed = meaning.flavors & (FLAVOR_NEXT_CSID | FLAVOR_REPLACE_CSID);
+    return argument && !is_compressed ? "its SID has an argument, and its behavior takes none" : NULL;
+}
+
+static const char *read_service(struct bytes attribute, uint8_t type, unsigned label_bits, uint32_t label,
+                                struct bgp_service *service, struct sid_structure *structure)
+{
+    struct bytes tlv, information, lengths;
+    *structure = (struct sid_structure){0};
+    *service = (struct bgp_service){0};
+    if (!find_tlv(attribute, type, &tlv) || !find_tlv(bytes_from(tlv, 1), SUB_TLV_SID, &information))
+        return "it has no SRv6 service SID";
+    memcpy(&service->sid, information.data + 1, sizeof(service->sid));
+    service->code_point = get16(information.data + 18);
+    if (find_tlv(bytes_from(information, SID_FIXED_SIZE), SUB_SUB_TLV_STRUCTURE, &lengths)) {
+        if (lengths.length != sizeof(*structure))
+            return "its SID structure has the wrong length";
+        memcpy(structure, lengths.data, sizeof(*structure));
+    }
+    return transpose(structure, label_bits, label, &service->sid);
+}
+
+const char *prefix_sid_read(struct bytes attribute, enum bgp_family family, uint32_t label,
+                            struct bgp_service *service)
+{
+    struct sid_structure structure;
+    const char *fault = read_service(attribute, TLV_L3_SERVICE, bgp_family_is_vpn(family) ? LABEL_BITS : 0,
+                                     label, service, &structure);
+    if (!fault && (!ip6_is_unicast(&service->sid) || ip6_is_link_local(&service->sid)))
+        fault = "its SID is not a routable address";
+    return fault ? fault : check_behavior(service->code_point, structure.argument, family);
+}
+
+const char *prefix_sid_read_evpn(struct bytes attribute, bool layer2, uint32_t label,
+                                 struct bgp_service *service, struct sid_structure *structure)
+{
+    return read_service(attribute, layer2 ? TLV_L2_SERVICE : TLV_L3_SERVICE, EVPN_LABEL_BITS, label, service,
+                        structure);
+}
+
+static void write_service(struct writer *writer, uint8_t type, const struct bgp_service *service,
+                          const struct sid_structure *structure)
+{
+    size_t information = SID_FIXED_SIZE + TLV_HEAD + sizeof(*structure);
+    write8(writer, type);
+    write16(writer, 1 + TLV_HEAD + information);
+    write8(writer, 0);
+    write8(writer, SUB_TLV_SID);
+    write16(writer, information);
+    write8(writer, 0);
+    write_octets(writer, &service->sid, sizeof(service->sid));
+    write8(writer, 0);
+    write16(writer, service->code_point);
+    write8(writer, 0);
+    write8(writer, SUB_SUB_TLV_STRUCTURE);
+    write16(writer, sizeof(*structure));
+    write_octets(writer, structure, sizeof(*structure));
+}
+
+void prefix_sid_write(struct writer *writer, const struct bgp_service *service,
+                      const struct sid_structure *structure)
+{
+    write_service(writer, TLV_L3_SERVICE, service, structure);
+}
+
+void prefix_sid_write_layer2(struct writer *writer, const struct bgp_service *service,
+                             const struct sid_structure *structure)
+{
+    write_service(writer, TLV_L2_SERVICE, service, structure);
+}

@@ -1,0 +1,272 @@
+/* Who forwards for each port of a segment (RFC 7432 8.5, RFC 8584). */
+#include <stdio.h>
+
+#include "srv6d/lib/retire.h"
+#include "state.h"
+
+/* This PE is the one with no `peer`. */
+struct nominee {
+    struct ip_addr address;
+    const struct peer_desc *peer;
+};
+
+struct nominees {
+    struct nominee items[SEGMENT_PEERS_MAX + 1]; /* by address */
+    size_t count;
+};
+
+struct poll {
+    struct evpn *evpn;
+    const struct segment_desc *segment;
+    struct evpn_ballot *ballot;
+    struct ip_addr next_hops[SEGMENT_PEERS_MAX]; /* of the ballot's peers */
+    bool ac_df;
+};
+
+/* As numbers, so IPv4 comes first. */
+static bool is_lower(const struct ip_addr *a, const struct ip_addr *b)
+{
+    return a->family != b->family ? a->family < b->family : memcmp(a, b, sizeof(*a)) < 0;
+}
+
+static void nominate(struct nominees *nominees, struct nominee nominee)
+{
+    size_t place = nominees->count++;
+    for (; place && is_lower(&nominee.address, &nominees->items[place - 1].address); place--)
+        nominees->items[place] = nominees->items[place - 1];
+    nominees->items[place] = nominee;
+}
+
+static uint32_t crc32(const uint8_t *bytes, size_t length)
+{
+    uint32_t crc = UINT32_MAX;
+    for (size_t i = 0; i < length; i++) {
+        crc ^= bytes[i];
+        for (unsigned bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? 0xedb88320U : 0);
+    }
+    return ~crc;
+}
+
+/* RFC 8584 3.2. */
+static uint32_t weight(uint32_t number, const struct esi *esi, const struct ip_addr *address)
+{
+    uint8_t stream[4 + sizeof(*esi)];
+    put32(stream, number);
+    memcpy(stream + 4, esi, sizeof(*esi));
+    uint32_t server = get32(address->bytes + family_bits(address->family) / 8 - 4);
+    return (1103515245U * ((1103515245U * server + 12345) ^ crc32(stream, sizeof(stream))) + 12345) &
+           INT32_MAX;
+}
+
+/* Takes the winner out of the nominees, of which there is at least one. */
+static const struct peer_desc *elect(const struct poll *poll, const struct port *port,
+                                     struct nominees *nominees)
+{
+    uint32_t number = segment_election_number(port);
+    size_t winner = poll->ballot->election == ELECTION_HRW ? 0 : number % nominees->count;
+    for (size_t i = 1; poll->ballot->election == ELECTION_HRW && i < nominees->count; i++)
+        if (weight(number, &poll->segment->esi, &nominees->items[i].address) >
+            weight(number, &poll->segment->esi, &nominees->items[winner].address))
+            winner = i;
+    const struct peer_desc *peer = nominees->items[winner].peer;
+    vector_close(nominees->items, &nominees->count, sizeof(struct nominee), winner);
+    return peer;
+}
+
+static const struct peer_desc *find_peer(const struct evpn_ballot *ballot, const struct ip_addr *address)
+{
+    for (size_t i = 0; i < ballot->peer_count; i++)
+        if (SAME(&ballot->peers[i].address, address))
+            return &ballot->peers[i];
+    return NULL;
+}
+
+/* RFC 8584 2.2: unless all ask for the same, it is the default election. */
+static void gather_peers(struct poll *poll, const struct evpn_service *service)
+{
+    struct evpn_ballot *ballot = poll->ballot;
+    enum evpn_election wanted = poll->segment->hrw ? ELECTION_HRW : ELECTION_MODULO;
+    struct ip_addr own = originate_address(poll->evpn).addr;
+    bool all_agree = true;
+    GROUP_EACH(import, &service->group)
+    {
+        const struct evpn_offer *offer = &import->route->offer;
+        const struct ip_addr *address = &offer->key.prefix.addr;
+        import->unused = NULL;
+        if (SAME(address, &own) || find_peer(ballot, address)) {
+            import->unused = "another route has the same originating router";
+        } else if (ballot->peer_count == SEGMENT_PEERS_MAX) {
+            import->unused = "the segment has too many PEs";
+        } else {
+            poll->next_hops[ballot->peer_count] = offer->next_hop;
+            ballot->peers[ballot->peer_count++].address = *address;
+            all_agree &= offer->election == wanted && offer->ac_df == poll->segment->ac_df;
+        }
+    }
+    ballot->election = all_agree ? wanted : ELECTION_MODULO;
+    poll->ac_df = all_agree && poll->segment->ac_df;
+}
+
+/* RFC 8584 4. */
+static bool has_circuit(const struct poll *poll, const struct port *port, const struct ip_addr *next_hop)
+{
+    const struct evpn_service *service = service_of_port(poll->evpn, port);
+    if (!poll->ac_df || !service)
+        return true;
+    uint32_t tag = port->evi ? evi_ethernet_tag(port->evi, evi_port_tag(port->evi, port))
+                             : port->vpws->desc->ethernet_tag;
+    GROUP_EACH(import, &service->group)
+    {
+        const struct evpn_offer *offer = &import->route->offer;
+        if (offer_is_per_service(offer) && (!offer_tag(offer) || offer_tag(offer) == tag) &&
+            SAME(&offer->key.esi, &poll->segment->esi) && SAME(&offer->next_hop, next_hop))
+            return group_find_per_segment(&service->group, &poll->segment->esi, next_hop);
+    }
+    return false;
+}
+
+static const struct evpn_seat *find_seat(const struct evpn_ballot *ballot, const struct port *port,
+                                         size_t hint)
+{
+    for (size_t i = 0; ballot && i < ballot->seat_count; i++)
+        if (ballot->seats[(hint + i) % ballot->seat_count].port_id == port->id)
+            return &ballot->seats[(hint + i) % ballot->seat_count];
+    return NULL;
+}
+
+/*
+ * A PE steps down at once, and up only when no other can still be forwarding: after the wait, if it is new or
+ * takes over from one that is still there. So floods may pause, and are never doubled.
+ */
+static struct evpn_seat fill_seat(const struct poll *poll, const struct port *port,
+                                  const struct evpn_seat *before)
+{
+    const struct evpn *evpn = poll->evpn;
+    struct evpn_seat seat = {port->id, &election_pending, NEVER, NEVER, false, false};
+    nanos after_wait = evpn->now + poll->segment->election_wait * MILLISECOND;
+    if (!port_is_up(port) || !evpn->is_connected)
+        return seat;
+    seat.joins_at = before && before->joins_at != NEVER ? before->joins_at : after_wait;
+    if (seat.joins_at > evpn->now)
+        return seat;
+    struct nominees nominees = {0};
+    const struct peer_desc *incumbent = NULL;
+    nominate(&nominees, (struct nominee){originate_address(evpn).addr, NULL});
+    for (size_t i = 0; i < poll->ballot->peer_count; i++) {
+        const struct peer_desc *peer = &poll->ballot->peers[i];
+        if (!has_circuit(poll, port, &poll->next_hops[i]))
+            continue;
+        nominate(&nominees, (struct nominee){peer->address, peer});
+        if (before && before->forwarder && SAME(&before->forwarder->address, &peer->address))
+            incumbent = peer;
+    }
+    seat.forwarder = elect(poll, port, &nominees);
+    seat.is_backup = seat.forwarder && !elect(poll, port, &nominees);
+    if (!seat.forwarder && incumbent) {
+        seat.takes_over_at = time_earlier(before->takes_over_at, after_wait);
+        seat.forwarder = seat.takes_over_at > evpn->now ? incumbent : NULL;
+    }
+    return seat;
+}
+
+void election_publish(const struct evpn *evpn, const struct evpn_service *service)
+{
+    const struct segment_desc *desc = service->segment->desc;
+    bool knows_peers = evpn->has_all_routes || service->has_waited || !segment_elects_by_bgp(desc);
+    for (size_t i = 0; i < desc->ports.count; i++) {
+        struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
+        const struct evpn_seat *seat = find_seat(service->ballot, port, i);
+        SHARED_SET(port->elected, seat ? seat->forwarder : &election_pending);
+    }
+    SHARED_SET(service->segment->is_muted, !knows_peers);
+}
+
+bool election_is_backup(const struct evpn *evpn, const struct port *port)
+{
+    const struct evpn_service *service = evpn->by_segment[port->segment->desc->index];
+    const struct evpn_seat *seat = service ? find_seat(service->ballot, port, 0) : NULL;
+    return seat && seat->is_backup;
+}
+
+static void tell_of_change(struct evpn *evpn, const struct port *port, const struct evpn_seat *before,
+                           const struct evpn_seat *seat)
+{
+    struct evpn_service *service = service_of_port(evpn, port);
+    bool forwarded = before && !before->forwarder;
+    if (service && service->vpws)
+        group_touch(evpn, &service->group);
+    if (forwarded == !seat->forwarder)
+        return;
+    char text[2 * NAME_LENGTH_MAX + 64];
+    snprintf(text, sizeof(text), "this PE %s for port %s of segment %s",
+             forwarded ? "no longer forwards" : "now forwards", port->desc->name, port->segment->desc->name);
+    evpn->observer.event(
+        evpn->observer.context,
+        &(struct evpn_event){
+            .name = "forwarder", .text = text, .port = port->desc, .state = forwarded ? "standby" : "self"});
+}
+
+static bool is_learned_behind(const void *context, const struct mac_entry *entry)
+{
+    const struct port *port = context;
+    return !entry->is_static && !entry->is_signalled && entry->key.tag == evi_port_tag(port->evi, port) &&
+           SAME(&entry->location.esi, &port->segment->desc->esi);
+}
+
+/* A standby's MAC routes would keep drawing traffic that it drops. */
+static void flush(const struct port *port)
+{
+    if (port->evi && SHARED_GET(port->evi->table->macs.count))
+        mac_remove_if(port->evi->table, is_learned_behind, port);
+}
+
+static bool is_blocked(const struct evpn *evpn, const struct port *port)
+{
+    return port_is_up(port) && segment_blocks(evpn->router, port);
+}
+
+static void hold_election(struct evpn *evpn, struct evpn_service *service)
+{
+    const struct segment_desc *desc = service->segment->desc;
+    struct evpn_ballot *before = service->ballot;
+    struct evpn_ballot *ballot = memory_new(sizeof(*ballot) + desc->ports.count * sizeof(struct evpn_seat));
+    struct poll poll = {.evpn = evpn, .segment = desc, .ballot = ballot};
+    gather_peers(&poll, service);
+    for (size_t i = 0; i < desc->ports.count; i++) {
+        const struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
+        const struct evpn_seat *earlier = find_seat(before, port, i);
+        struct evpn_seat *seat = &ballot->seats[ballot->seat_count++];
+        *seat = fill_seat(&poll, port, earlier);
+        nanos next = seat->joins_at > evpn->now ? seat->joins_at : seat->takes_over_at;
+        service->due_at = next > evpn->now ? time_earlier(service->due_at, next) : service->due_at;
+        service->has_waited = evpn->is_connected && (service->has_waited || seat->joins_at <= evpn->now);
+        tell_of_change(evpn, port, earlier, seat);
+    }
+    service->ballot = ballot;
+    election_publish(evpn, service);
+    for (size_t i = 0; i < desc->ports.count; i++) {
+        const struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
+        const struct evpn_seat *earlier = find_seat(before, port, i);
+        ballot->seats[i].is_blocked = is_blocked(evpn, port);
+        if (ballot->seats[i].is_blocked && !(earlier && earlier->is_blocked))
+            flush(port);
+    }
+    if (before)
+        retire(before);
+}
+
+void election_settle(struct evpn *evpn, struct evpn_service *service)
+{
+    const struct segment_desc *desc = service->segment->desc;
+    service->due_at = NEVER;
+    if (segment_elects_by_bgp(desc)) {
+        hold_election(evpn, service);
+        return;
+    }
+    GROUP_EACH(import, &service->group)
+    import->unused = "a written entry wins";
+    VECTOR_EACH(port, &desc->ports)
+        if (is_blocked(evpn, &evpn->router->ports[(*port)->index]))
+            flush(&evpn->router->ports[(*port)->index]);
+}

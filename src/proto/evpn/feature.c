@@ -1,0 +1,116 @@
+#include "srv6d/proto/evpn/feature.h"
+
+#include "srv6d/proto/bgp/feature.h"
+#include "srv6d/proto/evpn/evpn.h"
+#include "srv6d/node/events.h"
+#include "srv6d/node/node.h"
+#include "show.h"
+
+struct evpn_driver {
+    struct node *node;
+    struct evpn *evpn;
+    const struct bgp_speaker *speaker; /* that it runs on */
+};
+
+static void on_event(void *context, const struct evpn_event *what)
+{
+    const struct evpn_driver *driver = context;
+    json_t *event = event_new(driver->node, what->name);
+    node_log(driver->node, what->is_error ? LEVEL_ERROR : LEVEL_INFO, "%s", what->text);
+    if (what->evi)
+        field_number(event, "evi", what->evi->number);
+    field_text(event, "vpws", what->vpws ? what->vpws->name : NULL);
+    field_text(event, "port", what->port ? what->port->name : NULL);
+    field_text(event, "mac", what->mac ? mac_text(what->mac).text : NULL);
+    field_text(event, "address", what->address ? ip_text(what->address).text : NULL);
+    field_text(event, "pe", what->pe ? ip_text(what->pe).text : NULL);
+    field_text(event, "state", what->state);
+    field_text(event, "held_at", what->held_at);
+    field_text(event, "seen_at", what->seen_at);
+    field_text(event, "reason", what->vpws ? what->text : NULL);
+    event_announce(driver->node, event);
+}
+
+/* Whatever gives it work has given the node a turn. The rib has told by now of SIDs that have come or gone.
+ */
+static nanos run(void *context)
+{
+    struct evpn_driver *driver = context;
+    return driver->evpn ? evpn_run(driver->evpn, node_now(driver->node)) : NEVER;
+}
+
+static void *open_driver(struct node *node)
+{
+    struct evpn_driver *driver = NEW(struct evpn_driver);
+    driver->node = node;
+    return driver;
+}
+
+static void instance_ends(void *context, const void *instance)
+{
+    struct evpn_driver *driver = context;
+    if (!driver->evpn || instance != driver->speaker)
+        return;
+    evpn_delete(driver->evpn);
+    driver->evpn = NULL;
+}
+
+static void adopt(void *context)
+{
+    struct evpn_driver *driver = context;
+    if (driver->evpn)
+        evpn_adopt(driver->evpn, driver->node->router);
+}
+
+static void start(void *context)
+{
+    struct evpn_driver *driver = context;
+    struct bgp_speaker *speaker = node_instance(driver->node, &bgp_feature);
+    if (speaker && !driver->evpn)
+        driver->evpn = evpn_new(speaker, driver->node->router, (struct evpn_observer){on_event, driver});
+    driver->speaker = speaker;
+}
+
+static void port_changed(void *context, const struct port *port)
+{
+    struct evpn_driver *driver = context;
+    if (driver->evpn)
+        evpn_port_changed(driver->evpn, port);
+}
+
+static void take_report(void *context, const struct report *report,
+                        struct bytes packet __attribute__((unused)))
+{
+    struct evpn_driver *driver = context;
+    if (driver->evpn && report->kind == REPORT_PEER)
+        evpn_peers_changed(driver->evpn);
+}
+
+static nanos longest_wait(void *context)
+{
+    unsigned longest = 0;
+    VECTOR_EACH(segment, &((struct evpn_driver *)context)->node->router->desc->segments)
+        longest = (*segment)->election_wait > longest ? (*segment)->election_wait : longest;
+    return longest * MILLISECOND;
+}
+
+static const struct feature_command evpn_commands[] = {
+    {COMMAND_SHOW_EVIS, serve_evis},
+    {COMMAND_SHOW_MACS, serve_macs},
+    {COMMAND_SHOW_SEGMENTS, serve_segments},
+    {COMMAND_SHOW_VPWS, serve_vpws},
+    {0},
+};
+
+const struct feature evpn_feature = {
+    .open = open_driver,
+    .adopt = adopt,
+    .start = start,
+    .run = run,
+    .longest_wait = longest_wait,
+    .instance_ends = instance_ends,
+    .port_changed = port_changed,
+    .report = take_report,
+    .close = free,
+    .commands = evpn_commands,
+};

@@ -1,0 +1,6 @@
+/* The commands about EVIs, MACs, Ethernet segments and VPWS, written or signalled. */
+#pragma once
+
+#include "srv6d/node/listing.h"
+
+handler serve_evis, serve_macs, serve_segments, serve_vpws;

@@ -1,0 +1,309 @@
+#include "srv6d/proto/isis/content.h"
+
+#include "srv6d/lib/text.h"
+#include "srv6d/packet/headers.h"
+
+/* RFC 7794 2.1, RFC 9352 6 */
+enum {
+    PREFIX_EXTERNAL = 0x80,
+    PREFIX_READVERTISED = 0x40,
+    PREFIX_ANYCAST = 0x08
+};
+
+/* RFC 7981 2 */
+enum {
+    CAPABILITY_FIXED_LENGTH = 5,
+    CAPABILITY_DOMAIN_WIDE = 0x01
+};
+
+/* Takes a length octet and that many octets. */
+static bool take_counted(struct bytes *rest, struct bytes *counted)
+{
+    const uint8_t *length = isis_take(rest, 1);
+    if (!length)
+        return false;
+    *counted = (struct bytes){isis_take(rest, *length), *length};
+    return counted->data;
+}
+
+static bool take_prefix(struct bytes *rest, enum family family, unsigned length, struct ip_prefix *prefix)
+{
+    const uint8_t *octets = length <= family_bits(family) ? isis_take(rest, (length + 7) / 8) : NULL;
+    if (!octets)
+        return false;
+    struct ip_addr addr = {.family = family};
+    memcpy(addr.bytes, octets, (length + 7) / 8);
+    *prefix = prefix_of(&addr, length);
+    return true;
+}
+
+/* From the behavior on, which all three kinds have alike. RFC 9352 9 says when the SID is to be ignored. */
+static bool read_sid(struct bytes rest, struct isis_sid *sid)
+{
+    const uint8_t *fixed = isis_take(&rest, 2 + sizeof(sid->address));
+    struct bytes subs;
+    if (!fixed || !take_counted(&rest, &subs))
+        return false;
+    sid->code_point = get16(fixed);
+    memcpy(&sid->address, fixed + 2, sizeof(sid->address));
+    unsigned structures = 0;
+    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);) {
+        if (sub.type != ISIS_SUB_SID_STRUCTURE)
+            continue;
+        if (structures++ || sub.value.length != sizeof(sid->structure))
+            return false;
+        memcpy(&sid->structure, sub.value.data, sizeof(sid->structure));
+    }
+    struct isis_sid_structure parts = sid->structure;
+    return parts.block + parts.node + parts.function + parts.argument <= 128;
+}
+
+static void read_end_x(struct isis_tlv sub, struct isis_link *link)
+{
+    size_t neighbor_length = sub.type == ISIS_SUB_LAN_END_X_SID ? ISIS_SYSTEM_ID_LENGTH : 0;
+    const uint8_t *fixed = isis_take(&sub.value, neighbor_length + 3);
+    if (!fixed)
+        return;
+    struct isis_sid sid = {.lan_neighbor = isis_id_get(fixed, neighbor_length),
+                           .algorithm = fixed[neighbor_length + 1]};
+    if (read_sid(sub.value, &sid))
+        VECTOR_PUSH(&link->sids, sid);
+}
+
+static bool read_link(struct isis_content *content, struct bytes *rest, uint16_t topology)
+{
+    const uint8_t *fixed = isis_take(rest, ISIS_NODE_ID_LENGTH + 3);
+    struct bytes subs;
+    if (!fixed || !take_counted(rest, &subs))
+        return false;
+    struct isis_link link = {.neighbor = isis_id_get(fixed, ISIS_NODE_ID_LENGTH),
+                             .metric = get32(fixed + ISIS_NODE_ID_LENGTH - 1) & ISIS_LINK_UNUSABLE,
+                             .topology = topology};
+    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);) {
+        if (sub.type == ISIS_SUB_END_X_SID || sub.type == ISIS_SUB_LAN_END_X_SID)
+            read_end_x(sub, &link);
+        if (sub.type == ISIS_SUB_LINK_IDS && sub.value.length == 8) {
+            link.local_id = get32(sub.value.data);
+            link.remote_id = get32(sub.value.data + 4);
+        }
+    }
+    VECTOR_PUSH(&content->links, link);
+    return true;
+}
+
+static uint8_t prefix_flags(struct bytes subs)
+{
+    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);)
+        if (sub.type == ISIS_SUB_PREFIX_FLAGS && sub.value.length)
+            return sub.value.data[0];
+    return 0;
+}
+
+/* A locator with many SIDs comes in several entries. */
+static struct isis_locator *locator_entry(struct isis_content *content, const struct isis_locator *locator)
+{
+    struct isis_locator *last =
+        content->locators.count ? &content->locators.items[content->locators.count - 1] : NULL;
+    if (last && SAME(&last->prefix, &locator->prefix) && last->topology == locator->topology &&
+        last->algorithm == locator->algorithm)
+        return last;
+    VECTOR_PUSH(&content->locators, *locator);
+    return &content->locators.items[content->locators.count - 1];
+}
+
+static bool read_locator(struct isis_content *content, struct bytes *rest, uint16_t topology)
+{
+    const uint8_t *fixed = isis_take(rest, 7);
+    struct isis_locator read = {.topology = topology};
+    struct bytes subs;
+    if (!fixed || !fixed[6] || !take_prefix(rest, FAMILY_IP6, fixed[6], &read.prefix) ||
+        !take_counted(rest, &subs))
+        return false;
+    read.metric = get32(fixed);
+    read.algorithm = fixed[5];
+    struct isis_locator *locator = locator_entry(content, &read);
+    uint8_t flags = prefix_flags(subs);
+    locator->readvertised |= !!(flags & (PREFIX_READVERTISED | PREFIX_EXTERNAL)); /* RFC 9352 7.1 */
+    locator->marked_anycast |= !!(flags & PREFIX_ANYCAST);
+    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);) {
+        struct isis_sid sid = {.algorithm = read.algorithm};
+        if (sub.type != ISIS_SUB_END_SID || !isis_take(&sub.value, 1) || !read_sid(sub.value, &sid))
+            continue;
+        struct ip_addr address = ip_from6(&sid.address);
+        if (prefix_contains(&read.prefix, &address))
+            VECTOR_PUSH(&locator->sids, sid);
+    }
+    return true;
+}
+
+static bool read_prefix(struct isis_content *content, struct bytes *rest, uint16_t topology,
+                        enum family family)
+{
+    bool is_ip6 = family == FAMILY_IP6;
+    const uint8_t *fixed = isis_take(rest, is_ip6 ? 6 : 5);
+    if (!fixed)
+        return false;
+    uint8_t flags = fixed[4];
+    struct isis_prefix prefix = {.metric = get32(fixed), .topology = topology};
+    struct bytes subs = {0};
+    if (!take_prefix(rest, family, is_ip6 ? fixed[5] : flags & ISIS_IP4_LENGTH_MASK, &prefix.prefix) ||
+        (flags & (is_ip6 ? ISIS_IP6_HAS_SUB_TLVS : ISIS_IP4_HAS_SUB_TLVS) && !take_counted(rest, &subs)))
+        return false;
+    uint8_t attributes = prefix_flags(subs);
+    prefix.external = is_ip6 ? flags & ISIS_IP6_EXTERNAL : attributes & PREFIX_EXTERNAL;
+    prefix.readvertised = attributes & PREFIX_READVERTISED;
+    prefix.marked_anycast = attributes & PREFIX_ANYCAST;
+    VECTOR_PUSH(&content->prefixes, prefix);
+    return true;
+}
+
+static bool read_address(struct isis_content *content, struct bytes *rest, enum family family)
+{
+    struct ip_prefix host;
+    if (!take_prefix(rest, family, family_bits(family), &host))
+        return false;
+    isis_content_add_address(content, &host.addr);
+    return true;
+}
+
+static bool read_topology(struct isis_content *content, struct bytes *rest)
+{
+    const uint8_t *field = isis_take(rest, 2);
+    if (field && (get16(field) & ISIS_MT_ID_MASK) == ISIS_MT_IP6)
+        content->ip6_topology_overload = get16(field) & ISIS_MT_OVERLOAD;
+    return field;
+}
+
+static void read_name(struct isis_content *content, struct bytes value)
+{
+    char raw[ISIS_TLV_LENGTH_MAX + 1] = "", safe[4 * sizeof(raw)];
+    memcpy(raw, value.data, value.length);
+    text_escape(safe, sizeof(safe), raw);
+    if (!content->name && *safe)
+        content->name = memory_copy_text(safe);
+}
+
+static void read_depths(struct isis_depths *depths, struct bytes pairs)
+{
+    for (const uint8_t *pair; (pair = isis_take(&pairs, 2));) {
+        if (pair[0] == ISIS_DEPTH_SEGMENTS_LEFT)
+            depths->segments_left = pair[1];
+        else if (pair[0] == ISIS_DEPTH_END_POP)
+            depths->end_pop = pair[1];
+        else if (pair[0] == ISIS_DEPTH_END_D)
+            depths->end_d = pair[1];
+    }
+}
+
+static void read_capability(struct isis_content *content, struct bytes value)
+{
+    const uint8_t *fixed = isis_take(&value, CAPABILITY_FIXED_LENGTH);
+    if (!fixed)
+        return;
+    bool domain_wide = fixed[CAPABILITY_FIXED_LENGTH - 1] & CAPABILITY_DOMAIN_WIDE;
+    if (domain_wide && content->depths.announced)
+        return;
+    for (struct isis_tlv sub; isis_tlv_next(&value, &sub);) {
+        if (sub.type != ISIS_SUB_DEPTHS && sub.type != ISIS_SUB_SRV6)
+            continue;
+        if (!content->depths.announced || content->depths.domain_wide != domain_wide)
+            content->depths = (struct isis_depths){.announced = true, .domain_wide = domain_wide};
+        if (sub.type == ISIS_SUB_DEPTHS)
+            read_depths(&content->depths, sub.value);
+    }
+}
+
+/* False when the TLV has no more to give. */
+static bool read_entry(struct isis_content *content, uint8_t type, struct bytes *rest, uint16_t topology)
+{
+    switch (type) {
+    case ISIS_TLV_NEIGHBORS:
+    case ISIS_TLV_MT_NEIGHBORS:
+        return read_link(content, rest, topology);
+    case ISIS_TLV_LOCATORS:
+        return read_locator(content, rest, topology);
+    case ISIS_TLV_IP4_PREFIXES:
+    case ISIS_TLV_MT_IP4_PREFIXES:
+        return read_prefix(content, rest, topology, FAMILY_IP4);
+    case ISIS_TLV_IP6_PREFIXES:
+    case ISIS_TLV_MT_IP6_PREFIXES:
+        return read_prefix(content, rest, topology, FAMILY_IP6);
+    case ISIS_TLV_IP4_ADDRESSES:
+    case ISIS_TLV_IP4_ROUTER_ID:
+        return read_address(content, rest, FAMILY_IP4);
+    case ISIS_TLV_IP6_ADDRESSES:
+    case ISIS_TLV_IP6_ROUTER_ID:
+        return read_address(content, rest, FAMILY_IP6);
+    case ISIS_TLV_TOPOLOGIES:
+        return read_topology(content, rest);
+    case ISIS_TLV_HOSTNAME:
+        read_name(content, *rest);
+        return false;
+    case ISIS_TLV_CAPABILITY:
+        read_capability(content, *rest);
+        return false;
+    case ISIS_TLV_NARROW_NEIGHBORS:
+    case ISIS_TLV_NARROW_PREFIXES:
+    case ISIS_TLV_NARROW_EXTERNAL_PREFIXES:
+        content->has_narrow_metrics = true;
+        return false;
+    default:
+        return false;
+    }
+}
+
+/* RFC 5120 7.2 to 7.4: their TLVs are ignored with topology zero, which a locator may have. */
+static bool take_topology(struct isis_tlv *tlv, uint16_t *topology)
+{
+    bool is_multi = tlv->type == ISIS_TLV_MT_NEIGHBORS || tlv->type == ISIS_TLV_MT_IP4_PREFIXES ||
+                    tlv->type == ISIS_TLV_MT_IP6_PREFIXES;
+    if (!is_multi && tlv->type != ISIS_TLV_LOCATORS)
+        return true;
+    const uint8_t *field = isis_take(&tlv->value, 2);
+    return field && ((*topology = get16(field) & ISIS_MT_ID_MASK) || !is_multi);
+}
+
+void isis_content_read(struct isis_content *content, struct bytes tlvs)
+{
+    for (struct isis_tlv tlv; isis_tlv_next(&tlvs, &tlv);) {
+        uint16_t topology = ISIS_MT_STANDARD;
+        if (take_topology(&tlv, &topology))
+            while (read_entry(content, tlv.type, &tlv.value, topology))
+                continue;
+    }
+}
+
+void isis_content_add_address(struct isis_content *content, const struct ip_addr *address)
+{
+    if (!ip_is_unicast(address) || ip_is_link_local(address) ||
+        content->addresses.count == ISIS_ADDRESSES_MAX)
+        return;
+    VECTOR_EACH(known, &content->addresses)
+        if (SAME(known, address))
+            return;
+    VECTOR_PUSH(&content->addresses, *address);
+}
+
+bool isis_content_is_narrow(const struct isis_content *content)
+{
+    if (!content->has_narrow_metrics || content->links.count)
+        return false;
+    VECTOR_EACH(entry, &content->prefixes)
+        if (entry->prefix.addr.family == FAMILY_IP4)
+            return false;
+    return true;
+}
+
+void isis_content_free(struct isis_content *content)
+{
+    VECTOR_EACH(link, &content->links)
+        VECTOR_FREE(&link->sids);
+    VECTOR_EACH(locator, &content->locators)
+        VECTOR_FREE(&locator->sids);
+    free(content->addresses.items);
+    free(content->links.items);
+    free(content->locators.items);
+    free(content->prefixes.items);
+    free(content->name);
+    *content = (struct isis_content){0};
+}

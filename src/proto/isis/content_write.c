@@ -1,0 +1,149 @@
+#include "content_write.h"
+
+#include "srv6d/lib/limits.h"
+#include "srv6d/packet/headers.h"
+
+/* The router capability's sub-TLVs. */
+enum {
+    SUB_IP6_ROUTER_ID = 12,
+    SUB_ALGORITHMS = 19,
+    SRH_SEGMENTS_MAX = 127,
+    END_X_PERSISTENT = 0x20
+};
+
+#define ENTRY_WRITER                                                               \
+    {                                                                              \
+        .data = (uint8_t[ISIS_TLV_LENGTH_MAX]){0}, .capacity = ISIS_TLV_LENGTH_MAX \
+    }
+
+static const struct ip_addr *first_address(const struct isis_content *content, enum family family)
+{
+    VECTOR_EACH(address, &content->addresses)
+        if (address->family == family)
+            return address;
+    return NULL;
+}
+
+/* RFC 7981 2 and 3, RFC 9352 2 to 4 */
+static void write_capability(struct isis_writer *lsp, const struct isis_content *content)
+{
+    static const uint8_t depths[] = {ISIS_DEPTH_SEGMENTS_LEFT, SRH_SEGMENTS_MAX,  ISIS_DEPTH_END_POP,
+                                     SRH_SEGMENTS_MAX,         ISIS_DEPTH_ENCAPS, POLICY_SEGMENTS_MAX,
+                                     ISIS_DEPTH_END_D,         SRH_SEGMENTS_MAX};
+    const struct ip_addr *ip4 = first_address(content, FAMILY_IP4), *ip6 = first_address(content, FAMILY_IP6);
+    struct isis_writer value = ENTRY_WRITER;
+    isis_put_bytes(&value, ip4 ? &ip4->v4 : &(struct ip4_addr){0}, sizeof(ip4->v4));
+    isis_put(&value, 1);
+    if (ip6)
+        isis_put_tlv(&value, SUB_IP6_ROUTER_ID, &ip6->v6, sizeof(ip6->v6));
+    isis_put_tlv(&value, ISIS_SUB_SRV6, (uint8_t[2]){0}, 2);
+    isis_put_tlv(&value, SUB_ALGORITHMS, (uint8_t[1]){0}, 1);
+    isis_put_tlv(&value, ISIS_SUB_DEPTHS, depths, sizeof(depths));
+    isis_put_tlv(lsp, ISIS_TLV_CAPABILITY, value.data, value.length);
+}
+
+static bool has_ip4(const struct isis_content *content)
+{
+    VECTOR_EACH(prefix, &content->prefixes)
+        if (prefix->prefix.addr.family == FAMILY_IP4)
+            return true;
+    return false;
+}
+
+void isis_write_identity(struct isis_writer *lsp, const struct isis_area *area, bool multi_topology,
+                         bool overload, const struct isis_content *content)
+{
+    isis_put_tlv(lsp, ISIS_TLV_AREAS, area, 1U + area->length);
+    isis_put_tlv(lsp, ISIS_TLV_PROTOCOLS, (uint8_t[]){ISIS_NLPID_IP6, ISIS_NLPID_IP4},
+                 has_ip4(content) ? 2 : 1);
+    if (multi_topology) {
+        uint8_t topologies[4] = {0};
+        put16(topologies + 2, ISIS_MT_IP6 | (overload ? ISIS_MT_OVERLOAD : 0));
+        isis_put_tlv(lsp, ISIS_TLV_TOPOLOGIES, topologies, sizeof(topologies));
+    }
+    if (content->name)
+        isis_put_tlv(lsp, ISIS_TLV_HOSTNAME, content->name, strnlen(content->name, ISIS_TLV_LENGTH_MAX));
+    if (content->locators.count)
+        write_capability(lsp, content);
+}
+
+static bool put_entry(struct isis_writer *lsp, uint8_t type, bool names_topology, uint16_t topology,
+                      const struct isis_writer *entry)
+{
+    uint8_t head[2];
+    put16(head, topology);
+    return isis_put_entry(lsp, type, (struct bytes){head, names_topology ? sizeof(head) : 0},
+                          (struct bytes){entry->data, entry->length});
+}
+
+bool isis_write_address(struct isis_writer *lsp, const struct ip_addr *address)
+{
+    return isis_put_entry(
+        lsp, address->family == FAMILY_IP4 ? ISIS_TLV_IP4_ADDRESSES : ISIS_TLV_IP6_ADDRESSES,
+        (struct bytes){0}, (struct bytes){address->bytes, family_bits(address->family) / 8});
+}
+
+/* `head` is what stands before the behavior. */
+static void put_sid(struct isis_writer *entry, uint8_t type, struct bytes head, const struct isis_sid *sid)
+{
+    isis_put_tlv(entry, type, head.data, head.length);
+    size_t whole = entry->open_tlv + 1;
+    put16(isis_put(entry, 2), sid->code_point);
+    isis_put_bytes(entry, &sid->address, sizeof(sid->address));
+    size_t subs = isis_open_length(entry);
+    if (!IS_ZERO(&sid->structure))
+        isis_put_tlv(entry, ISIS_SUB_SID_STRUCTURE, &sid->structure, sizeof(sid->structure));
+    isis_close_length(entry, subs);
+    isis_close_length(entry, whole);
+}
+
+bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link, const struct isis_sid *sid)
+{
+    struct isis_writer entry = ENTRY_WRITER;
+    uint8_t *fixed = isis_put(&entry, ISIS_NODE_ID_LENGTH + 3), ids[8];
+    put32(fixed + ISIS_NODE_ID_LENGTH - 1, link->metric);
+    isis_id_put(fixed, link->neighbor, ISIS_NODE_ID_LENGTH);
+    size_t subs = isis_open_length(&entry);
+    put32(ids, link->local_id);
+    put32(ids + 4, link->remote_id);
+    isis_put_tlv(&entry, ISIS_SUB_LINK_IDS, ids, sizeof(ids));
+    if (sid)
+        put_sid(&entry, ISIS_SUB_END_X_SID,
+                (struct bytes){(uint8_t[]){END_X_PERSISTENT, sid->algorithm, 0}, 3}, sid);
+    isis_close_length(&entry, subs);
+    return put_entry(lsp, link->topology ? ISIS_TLV_MT_NEIGHBORS : ISIS_TLV_NEIGHBORS, link->topology,
+                     link->topology, &entry);
+}
+
+static void put_prefix(struct isis_writer *entry, const struct ip_prefix *prefix)
+{
+    isis_put_bytes(entry, &prefix->length, 1);
+    isis_put_bytes(entry, prefix->addr.bytes, (prefix->length + 7U) / 8);
+}
+
+bool isis_write_locator(struct isis_writer *lsp, const struct isis_locator *locator,
+                        const struct isis_sid *sid)
+{
+    struct isis_writer entry = ENTRY_WRITER;
+    put32(isis_put(&entry, 4), locator->metric);
+    isis_put_bytes(&entry, (uint8_t[]){0, locator->algorithm}, 2);
+    put_prefix(&entry, &locator->prefix);
+    size_t subs = isis_open_length(&entry);
+    if (sid)
+        put_sid(&entry, ISIS_SUB_END_SID, (struct bytes){(uint8_t[1]){0}, 1}, sid);
+    isis_close_length(&entry, subs);
+    return put_entry(lsp, ISIS_TLV_LOCATORS, true, locator->topology, &entry);
+}
+
+bool isis_write_prefix(struct isis_writer *lsp, const struct isis_prefix *prefix)
+{
+    struct isis_writer entry = ENTRY_WRITER;
+    uint8_t type = ISIS_TLV_IP4_PREFIXES;
+    put32(isis_put(&entry, 4), prefix->metric);
+    if (prefix->prefix.addr.family == FAMILY_IP6) {
+        type = prefix->topology ? ISIS_TLV_MT_IP6_PREFIXES : ISIS_TLV_IP6_PREFIXES;
+        *isis_put(&entry, 1) = prefix->external ? ISIS_IP6_EXTERNAL : 0;
+    }
+    put_prefix(&entry, &prefix->prefix);
+    return put_entry(lsp, type, prefix->topology, prefix->topology, &entry);
+}

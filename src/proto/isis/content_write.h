@@ -1,0 +1,15 @@
+/* The TLVs of our own LSPs. Each function that returns false has found the fragment full, and added nothing.
+ */
+#pragma once
+
+#include "srv6d/proto/isis/content.h"
+
+/* What must be in fragment zero. It always fits there. */
+void isis_write_identity(struct isis_writer *lsp, const struct isis_area *area, bool multi_topology,
+                         bool overload, const struct isis_content *content);
+bool isis_write_address(struct isis_writer *lsp, const struct ip_addr *address);
+/* Each takes one SID or none: an entry is repeated for more (RFC 9352 7.2, 8.1). */
+bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link, const struct isis_sid *sid);
+bool isis_write_locator(struct isis_writer *lsp, const struct isis_locator *locator,
+                        const struct isis_sid *sid);
+bool isis_write_prefix(struct isis_writer *lsp, const struct isis_prefix *prefix);

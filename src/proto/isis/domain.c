@@ -1,0 +1,131 @@
+/* Reads the routers' names, addresses and locators out of the database, for the rest of the daemon. */
+#include "srv6d/proto/isis/feature.h"
+#include "srv6d/rib/rib.h"
+
+/*
+ * Not every router marks what it redistributes as external. A prefix shorter than a link's is therefore
+ * passed over, and so is a locator or a block that would take in a good part of all addresses.
+ */
+enum {
+    IP4_LINK_LENGTH_MIN = 24,
+    IP6_LINK_LENGTH_MIN = 64,
+    BLOCK_LENGTH_MIN = 16
+};
+
+static bool is_compressed(const struct isis_sid *end)
+{
+    for (unsigned flavors = 0; end->code_point && flavors < 1U << FLAVOR_COUNT; flavors++)
+        if (behavior_code_point(BEHAVIOR_END, flavors) == end->code_point)
+            return flavors & (FLAVOR_NEXT_CSID | FLAVOR_REPLACE_CSID);
+    return false;
+}
+
+/* The block of plain SIDs is a mere formality, and may well hold customers' addresses too. */
+static unsigned block_length_of(const struct isis_locator *locator)
+{
+    VECTOR_EACH(sid, &locator->sids)
+        if (is_compressed(sid) && sid->structure.block >= BLOCK_LENGTH_MIN &&
+            sid->structure.block < locator->prefix.length)
+            return sid->structure.block;
+    return locator->prefix.length;
+}
+
+static bool is_usable_locator(const struct isis_locator *locator)
+{
+    return locator->prefix.length >= BLOCK_LENGTH_MIN;
+}
+
+static bool is_host(const struct isis_prefix *entry)
+{
+    return !entry->external && entry->prefix.length == family_bits(entry->prefix.addr.family);
+}
+
+static void add_own(struct domain_map *map, struct domain_router *router, const struct isis_content *content)
+{
+    VECTOR_EACH(address, &content->addresses)
+        domain_map_add_address(map, router, address);
+    VECTOR_EACH(locator, &content->locators)
+        if (is_usable_locator(locator) && !locator->readvertised)
+            domain_map_add_locator(map, router, &locator->prefix, block_length_of(locator));
+    VECTOR_EACH(entry, &content->prefixes) {
+        const struct ip_prefix *prefix = &entry->prefix;
+        unsigned shortest = prefix->addr.family == FAMILY_IP4 ? IP4_LINK_LENGTH_MIN : IP6_LINK_LENGTH_MIN;
+        if (is_host(entry) && !entry->readvertised)
+            domain_map_add_address(map, router, &prefix->addr);
+        else if (!is_host(entry) && !entry->external && prefix->length >= shortest)
+            domain_map_add_link(map, prefix);
+    }
+}
+
+/* A router without a name that owns the prefix. NULL if the prefix has an owner already. */
+static struct domain_router *add_unknown_owner(struct domain_map *map, const struct ip_prefix *prefix,
+                                               bool reached)
+{
+    struct prefix_entry *entry = prefix_index_add(&map->owners, prefix, map);
+    if (entry->value != map)
+        return NULL;
+    struct domain_router *router = domain_map_add_router(map, NULL, reached);
+    entry->value = router;
+    return router;
+}
+
+/* What a router passes on from level 1 is part of the domain, but does not bear that router's name. */
+static void add_readvertised(struct domain_map *map, const struct isis_content *content, bool reached)
+{
+    struct domain_router *owner;
+    VECTOR_EACH(locator, &content->locators)
+        if (is_usable_locator(locator) && locator->readvertised &&
+            (owner = add_unknown_owner(map, &locator->prefix, reached)))
+            domain_map_add_locator(map, owner, &locator->prefix, block_length_of(locator));
+    VECTOR_EACH(entry, &content->prefixes)
+        if (is_host(entry) && entry->readvertised && ip_is_unicast(&entry->prefix.addr) &&
+            !ip_is_link_local(&entry->prefix.addr) &&
+            (owner = add_unknown_owner(map, &entry->prefix, reached)))
+            domain_map_add_address(map, owner, &entry->prefix.addr);
+}
+
+static void add_routers(struct domain_map *map, const struct isis_database *database, bool reached)
+{
+    struct domain_router *router = NULL;
+    isis_id node = 0;
+    VECTOR(const struct isis_content *) contents = {0};
+    VECTOR_EACH(each, &database->lsps) {
+        const struct isis_lsp *lsp = *each;
+        if (lsp->purged || isis_id_is_pseudonode(lsp->id))
+            continue;
+        if (lsp->id == isis_id_node(lsp->id) && isis_lsp_is_reached(lsp) == reached) {
+            node = lsp->id;
+            router = domain_map_add_router(map, isis_database_name(database, node), reached);
+        }
+        if (router && isis_id_node(lsp->id) == node) {
+            add_own(map, router, &lsp->content);
+            VECTOR_PUSH(&contents, &lsp->content);
+        }
+    }
+    VECTOR_EACH(content, &contents)
+        add_readvertised(map, *content, reached);
+    VECTOR_FREE(&contents);
+}
+
+static void tell_locators(const struct isis *isis, struct rib *rib)
+{
+    VECTOR_EACH(lsp, &isis->database.lsps)
+        VECTOR_EACH(locator, &(*lsp)->content.locators)
+            if (isis_id_node((*lsp)->id) != isis->id && locator->prefix.length >= BLOCK_LENGTH_MIN)
+                rib_add_igp_locator(rib, &locator->prefix);
+}
+
+/* A router that is cut off keeps its name, which is when a diagnosis needs it most. */
+void isis_publish_domain(const struct isis *isis, const struct router *router)
+{
+    struct domain_map *map = NULL;
+    if (isis) {
+        map = NEW(struct domain_map);
+        add_routers(map, &isis->database, true);
+        add_routers(map, &isis->database, false);
+        tell_locators(isis, router->rib);
+    } else {
+        rib_forget_igp_locators(router->rib);
+    }
+    domain_publish(&router->state->domain, map);
+}

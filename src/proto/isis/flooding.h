@@ -1,0 +1,14 @@
+/* Sending LSPs and sequence number PDUs until each neighbor has what we have (RFC 1142 7.3.15, 7.3.17). */
+#pragma once
+
+#include "srv6d/proto/isis/instance.h"
+
+/* An adjacency has come up, or gone. */
+void isis_flooding_start(struct isis *isis, struct isis_circuit *circuit, nanos now);
+void isis_flooding_stop(struct isis *isis, struct isis_circuit *circuit);
+void isis_flood(struct isis *isis, struct isis_lsp *lsp, isis_circuit_set circuits, nanos now);
+/* Puts an entry in the next PSNP, which acknowledges that version or asks for a newer one. */
+void isis_flooding_mention(struct isis *isis, struct isis_circuit *circuit, struct isis_version version,
+                           nanos now);
+/* Does what is due, and says when more is. */
+nanos isis_flooding_run(struct isis *isis, struct isis_circuit *circuit, nanos now);

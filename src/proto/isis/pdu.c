@@ -1,0 +1,212 @@
+#include "srv6d/proto/isis/pdu.h"
+
+#include <nettle/hmac.h>
+#include <nettle/memops.h>
+
+#include "srv6d/packet/headers.h"
+
+enum {
+    DISCRIMINATOR = 0x83,
+    VERSION = 1,
+    COMMON_HEADER_LENGTH = 8,
+    HEADER_LENGTH_AT = 1,
+    TYPE_AT = 4,
+    TYPE_MASK = 0x1f,
+    HMAC_MD5 = 54
+};
+
+static const struct layout {
+    uint8_t header_length, pdu_length_at;
+} layouts[TYPE_MASK + 1] = {
+    [ISIS_L1_LAN_HELLO] = {27, 17}, [ISIS_L2_LAN_HELLO] = {27, 17}, [ISIS_HELLO] = {20, 17},
+    [ISIS_L1_LSP] = {27, 8},        [ISIS_LSP] = {27, 8},           [ISIS_L1_CSNP] = {33, 8},
+    [ISIS_CSNP] = {33, 8},          [ISIS_L1_PSNP] = {17, 8},       [ISIS_PSNP] = {17, 8},
+};
+
+const uint8_t *isis_take(struct bytes *rest, size_t length)
+{
+    if (length > rest->length)
+        return NULL;
+    const uint8_t *taken = rest->data;
+    *rest = bytes_from(*rest, length);
+    return taken;
+}
+
+bool isis_tlv_next(struct bytes *rest, struct isis_tlv *tlv)
+{
+    if (rest->length < 2 || rest->data[1] > rest->length - 2)
+        return false;
+    *tlv = (struct isis_tlv){rest->data[0], {rest->data + 2, rest->data[1]}};
+    *rest = bytes_from(*rest, 2 + tlv->value.length);
+    return true;
+}
+
+struct bytes isis_tlvs_unsigned(struct bytes tlvs)
+{
+    struct bytes rest = tlvs;
+    struct isis_tlv tlv;
+    return isis_tlv_next(&rest, &tlv) && tlv.type == ISIS_TLV_AUTHENTICATION ? rest : tlvs;
+}
+
+bool isis_pdu_read(struct bytes bytes, struct isis_pdu *pdu)
+{
+    const uint8_t *header = bytes.data;
+    if (bytes.length < COMMON_HEADER_LENGTH || header[0] != DISCRIMINATOR || header[2] != VERSION ||
+        header[5] != VERSION || (header[3] && header[3] != ISIS_SYSTEM_ID_LENGTH))
+        return false;
+    pdu->type = header[TYPE_AT] & TYPE_MASK;
+    struct layout layout = layouts[pdu->type];
+    if (!layout.header_length || header[HEADER_LENGTH_AT] != layout.header_length ||
+        bytes.length < layout.header_length)
+        return false;
+    pdu->whole = (struct bytes){header, get16(header + layout.pdu_length_at)};
+    if (pdu->whole.length < layout.header_length || pdu->whole.length > bytes.length)
+        return false;
+    struct bytes rest = pdu->tlvs = bytes_from(pdu->whole, layout.header_length);
+    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);)
+        continue;
+    return !rest.length;
+}
+
+/* The two running sums of ISO 8473's checksum. */
+struct sums {
+    int first, second;
+};
+
+static struct sums fletcher(struct bytes lsp)
+{
+    uint64_t first = 0, second = 0;
+    for (size_t i = ISIS_LSP_ID_AT; i < lsp.length; i++) {
+        first += lsp.data[i];
+        second += first;
+    }
+    return (struct sums){(int)(first % 255), (int)(second % 255)};
+}
+
+bool isis_checksum_is_right(struct bytes lsp)
+{
+    struct sums sums = fletcher(lsp);
+    return !sums.first && !sums.second && get16(lsp.data + ISIS_LSP_CHECKSUM_AT);
+}
+
+static uint8_t check_octet(int value)
+{
+    value %= 255;
+    return (uint8_t)(value > 0 ? value : value + 255);
+}
+
+static void set_checksum(uint8_t *lsp, size_t length)
+{
+    struct sums sums = fletcher((struct bytes){lsp, length});
+    int after = (int)(length - ISIS_LSP_CHECKSUM_AT - 1);
+    lsp[ISIS_LSP_CHECKSUM_AT] = check_octet(after * sums.first - sums.second);
+    lsp[ISIS_LSP_CHECKSUM_AT + 1] = check_octet(sums.second - (after + 1) * sums.first);
+}
+
+/* RFC 5304 2: the digest's own field counts as zero, and so do an LSP's lifetime and checksum. */
+static void digest_of(struct bytes pdu, size_t digest_at, const char *password,
+                      uint8_t digest[MD5_DIGEST_SIZE])
+{
+    uint8_t header[ISIS_LSP_HEADER_LENGTH];
+    size_t header_length = 0, after = digest_at + MD5_DIGEST_SIZE;
+    if ((pdu.data[TYPE_AT] & TYPE_MASK) == ISIS_LSP) {
+        memcpy(header, pdu.data, header_length = sizeof(header));
+        put16(header + ISIS_LSP_LIFETIME_AT, 0);
+        put16(header + ISIS_LSP_CHECKSUM_AT, 0);
+    }
+    struct hmac_md5_ctx hmac;
+    hmac_md5_set_key(&hmac, strlen(password), (const uint8_t *)password);
+    hmac_md5_update(&hmac, header_length, header);
+    hmac_md5_update(&hmac, digest_at - header_length, pdu.data + header_length);
+    hmac_md5_update(&hmac, MD5_DIGEST_SIZE, (const uint8_t[MD5_DIGEST_SIZE]){0});
+    hmac_md5_update(&hmac, pdu.length - after, pdu.data + after);
+    hmac_md5_digest(&hmac, MD5_DIGEST_SIZE, digest);
+}
+
+enum isis_authentication isis_pdu_authenticate(const struct isis_pdu *pdu, const char *password)
+{
+    struct bytes rest = pdu->tlvs;
+    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);) {
+        if (tlv.type != ISIS_TLV_AUTHENTICATION)
+            continue;
+        if (tlv.value.length != 1 + MD5_DIGEST_SIZE || tlv.value.data[0] != HMAC_MD5)
+            return ISIS_OTHER_METHOD;
+        if (!password)
+            return ISIS_WRONG_DIGEST;
+        uint8_t digest[MD5_DIGEST_SIZE];
+        digest_of(pdu->whole, (size_t)(tlv.value.data + 1 - pdu->whole.data), password, digest);
+        return memeql_sec(digest, tlv.value.data + 1, sizeof(digest)) ? ISIS_AUTHENTIC : ISIS_WRONG_DIGEST;
+    }
+    return ISIS_UNSIGNED;
+}
+
+uint8_t *isis_put(struct isis_writer *writer, size_t length)
+{
+    writer->length += length;
+    return memset(writer->data + writer->length - length, 0, length);
+}
+
+void isis_put_bytes(struct isis_writer *writer, const void *bytes, size_t length)
+{
+    if (length)
+        memcpy(isis_put(writer, length), bytes, length);
+}
+
+void isis_put_tlv(struct isis_writer *writer, uint8_t type, const void *value, size_t length)
+{
+    writer->open_tlv = writer->length;
+    isis_put_bytes(writer, (uint8_t[]){type, (uint8_t)length}, 2);
+    isis_put_bytes(writer, value, length);
+}
+
+bool isis_put_entry(struct isis_writer *writer, uint8_t type, struct bytes head, struct bytes entry)
+{
+    const uint8_t *last = writer->data + writer->open_tlv;
+    bool joins = writer->open_tlv && last[0] == type && last[1] + entry.length <= ISIS_TLV_LENGTH_MAX &&
+                 (!head.length || !memcmp(last + 2, head.data, head.length));
+    if (writer->length + entry.length + (joins ? 0 : 2 + head.length) > writer->capacity)
+        return false;
+    if (!joins)
+        isis_put_tlv(writer, type, head.data, head.length);
+    isis_put_bytes(writer, entry.data, entry.length);
+    isis_close_length(writer, writer->open_tlv + 1);
+    return true;
+}
+
+size_t isis_open_length(struct isis_writer *writer)
+{
+    isis_put(writer, 1);
+    return writer->length - 1;
+}
+
+void isis_close_length(struct isis_writer *writer, size_t opened)
+{
+    writer->data[opened] = (uint8_t)(writer->length - opened - 1);
+}
+
+struct isis_writer isis_pdu_begin(uint8_t *buffer, size_t capacity, enum isis_pdu_type type,
+                                  const char *password)
+{
+    struct isis_writer writer = {.data = buffer, .capacity = capacity, .password = password};
+    uint8_t header_length = layouts[type].header_length;
+    const uint8_t common[] = {DISCRIMINATOR, header_length, VERSION, 0, type, VERSION};
+    memcpy(isis_put(&writer, header_length), common, sizeof(common));
+    if (password)
+        isis_put_tlv(&writer, ISIS_TLV_AUTHENTICATION, (uint8_t[1 + MD5_DIGEST_SIZE]){HMAC_MD5},
+                     1 + MD5_DIGEST_SIZE);
+    return writer;
+}
+
+struct bytes isis_pdu_finish(struct isis_writer *writer)
+{
+    struct bytes pdu = {writer->data, writer->length};
+    struct layout layout = layouts[pdu.data[TYPE_AT]];
+    put16(writer->data + layout.pdu_length_at, pdu.length);
+    if (writer->password) {
+        size_t digest_at = layout.header_length + 3U;
+        digest_of(pdu, digest_at, writer->password, writer->data + digest_at);
+    }
+    if (pdu.data[TYPE_AT] == ISIS_LSP)
+        set_checksum(writer->data, pdu.length);
+    return pdu;
+}

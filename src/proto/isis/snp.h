@@ -1,0 +1,22 @@
+/* Complete and partial sequence number PDUs (RFC 1142 9.11, 9.13). */
+#pragma once
+
+#include "srv6d/proto/isis/database.h"
+
+enum {
+    /* Five full TLVs fit beside the header and a digest. */
+    ISIS_SNP_ENTRIES_MAX = 75
+};
+
+struct isis_snp {
+    enum isis_pdu_type type;
+    isis_id source;
+    isis_id first, last; /* the range that a CSNP covers */
+    struct isis_version *entries;
+    size_t count;
+};
+
+/* The caller frees `entries`, also after a failure. */
+bool isis_snp_read(const struct isis_pdu *pdu, struct isis_snp *snp);
+struct bytes isis_snp_write(uint8_t buffer[ISIS_ORIGINATED_LENGTH_MAX], const struct isis_snp *snp,
+                            const char *password);

@@ -1,0 +1,107 @@
+#include "srv6d/proto/isis/spf.h"
+
+enum {
+    VERTEX_BITS = 20 /* a heap entry is a distance, then a vertex */
+};
+
+_Static_assert(2 * ISIS_LSPS_MAX < 1 << VERTEX_BITS, "a heap entry cannot name every vertex");
+
+struct search {
+    struct isis_reach *reach;
+    VECTOR(uint64_t) heap;
+};
+
+static void push(struct search *search, uint32_t vertex)
+{
+    uint64_t entry = search->reach[vertex].distance << VERTEX_BITS | vertex;
+    search->reach[vertex].waiting = true;
+    size_t hole = search->heap.count;
+    VECTOR_PUSH(&search->heap, entry);
+    uint64_t *heap = search->heap.items;
+    for (; hole && heap[(hole - 1) / 2] > entry; hole = (hole - 1) / 2)
+        heap[hole] = heap[(hole - 1) / 2];
+    heap[hole] = entry;
+}
+
+static uint32_t pop(struct search *search)
+{
+    uint64_t *heap = search->heap.items, top = heap[0];
+    size_t count = --search->heap.count, hole = 0;
+    uint64_t last = heap[count];
+    for (size_t child; (child = 2 * hole + 1) < count; hole = child) {
+        child += heap[child + 1] < heap[child];
+        if (last <= heap[child])
+            break;
+        heap[hole] = heap[child];
+    }
+    heap[hole] = last;
+    return top & ((1U << VERTEX_BITS) - 1);
+}
+
+static struct search start(const struct isis_graph *graph, struct isis_reach *reach)
+{
+    struct search search = {.reach = reach};
+    for (uint32_t i = 0; i < graph->count; i++)
+        reach[i] = (struct isis_reach){.distance = i == graph->root ? 0 : ISIS_INFINITE};
+    push(&search, graph->root);
+    return search;
+}
+
+/* The nearest vertex whose edges are still to be followed. None leads through an overloaded router. */
+static bool next(struct search *search, const struct isis_graph *graph, uint32_t *vertex)
+{
+    while (search->heap.count) {
+        *vertex = pop(search);
+        bool waited = search->reach[*vertex].waiting;
+        search->reach[*vertex].waiting = false;
+        if (waited && (*vertex == graph->root || !graph->vertices[*vertex].overload))
+            return true;
+    }
+    VECTOR_FREE(&search->heap);
+    return false;
+}
+
+static void relax(struct search *search, uint32_t near, uint32_t far, const struct isis_edge *edge,
+                  isis_circuit_set first_hops)
+{
+    const struct isis_reach *from = &search->reach[near];
+    struct isis_reach *to = &search->reach[far];
+    uint64_t distance = from->distance + edge->metric;
+    if (distance < to->distance) {
+        *to = (struct isis_reach){first_hops, distance, edge, from->hops + 1, false};
+        push(search, far);
+    } else if (distance == to->distance) {
+        bool has_news = first_hops & ~to->first_hops;
+        to->first_hops |= first_hops;
+        if (to->waiting && to->hops <= from->hops)
+            to->hops = from->hops + 1;
+        /* Over a link of metric zero, as from a pseudonode, an equal path may come late. */
+        if (has_news && !to->waiting)
+            push(search, far);
+    }
+}
+
+void isis_spf(const struct isis_graph *graph, isis_circuit_set lost, struct isis_reach *reach)
+{
+    struct search search = start(graph, reach);
+    for (uint32_t near; next(&search, graph, &near);) {
+        for (uint32_t i = graph->vertices[near].first_out; i < graph->vertices[near + 1].first_out; i++) {
+            const struct isis_edge *edge = &graph->edges.items[i];
+            isis_circuit_set first_hops =
+                near == graph->root ? isis_circuit_bit(edge->slot) & ~lost : reach[near].first_hops;
+            if (first_hops)
+                relax(&search, near, edge->to, edge, first_hops);
+        }
+    }
+}
+
+void isis_spf_to_root(const struct isis_graph *graph, struct isis_reach *reach)
+{
+    struct search search = start(graph, reach);
+    for (uint32_t near; next(&search, graph, &near);) {
+        for (uint32_t i = graph->vertices[near].first_in; i < graph->vertices[near + 1].first_in; i++) {
+            const struct isis_edge *edge = &graph->edges.items[graph->inward[i]];
+            relax(&search, near, edge->from, edge, 0);
+        }
+    }
+}

@@ -1,0 +1,239 @@
+#include "update.h"
+
+#include "decision.h"
+#include "flooding.h"
+#include "snp.h"
+
+#define EVERY_CIRCUIT (~(isis_circuit_set)0)
+#define FULL_TIME (60 * SECOND)
+#define OUTBID_WINDOW (60 * SECOND)
+#define LIFETIME_WARNING_GAP (60 * SECOND)
+
+enum {
+    /* A restart takes one or two for each fragment zero; this many take a rival. */
+    OUTBIDS_OF_A_RESTART_MAX = 5
+};
+
+enum age {
+    OLDER,
+    EQUAL,
+    NEWER,
+    CONFUSED /* RFC 1142 7.3.16.2: one sequence number, two contents */
+};
+
+static enum age compare(struct isis_version version, const struct isis_lsp *held)
+{
+    if (version.sequence != held->sequence)
+        return version.sequence > held->sequence ? NEWER : OLDER;
+    if (!version.lifetime || held->purged)
+        return !held->purged ? NEWER : version.lifetime ? OLDER : EQUAL;
+    return version.checksum == isis_pdu_version(held->pdu).checksum ? EQUAL : CONFUSED;
+}
+
+static bool is_own(const struct isis *isis, isis_id id)
+{
+    return isis_id_system(id) == isis->id;
+}
+
+static void store(struct isis *isis, struct bytes pdu, isis_circuit_set circuits, nanos now)
+{
+    struct isis_lsp *lsp = isis_lsp_new(pdu, now), *old = isis_database_put(&isis->database, lsp);
+    /* RFC 1142 7.3.16.1: with its sequence numbers spent, an LSP rests until every copy is gone. */
+    if (lsp->purged)
+        lsp->expires +=
+            (ISIS_ZERO_AGE + (is_own(isis, lsp->id) && lsp->sequence == UINT32_MAX ? ISIS_MAX_AGE : 0)) *
+            SECOND;
+    /* RFC 7987 2: neither checksum nor digest covers the lifetime, so a short one is not believed. */
+    else if (lsp->expires < now + ISIS_MAX_AGE * SECOND)
+        lsp->expires = now + ISIS_MAX_AGE * SECOND;
+    if (old) {
+        lsp->queued = old->queued;
+        lsp->hops = old->hops;
+        lsp->distance = old->distance;
+    }
+    isis->aging_due = time_earlier(isis->aging_due, lsp->expires);
+    isis_flood(isis, lsp, circuits, now);
+    isis_decision_note(isis, old, lsp, now);
+    isis_lsp_free(old);
+}
+
+void isis_update_issue(struct isis *isis, struct isis_version version, uint8_t flags, struct bytes tlvs,
+                       nanos now)
+{
+    uint8_t buffer[2 * ISIS_ORIGINATED_LENGTH_MAX];
+    struct isis_writer writer = isis_pdu_begin(buffer, sizeof(buffer), ISIS_LSP, isis->settings.password);
+    isis_pdu_set_version(buffer, version);
+    buffer[ISIS_LSP_FLAGS_AT] = flags;
+    isis_put_bytes(&writer, tlvs.data, tlvs.length);
+    store(isis, isis_pdu_finish(&writer), EVERY_CIRCUIT, now);
+}
+
+void isis_update_purge(struct isis *isis, isis_id id, uint32_t sequence, nanos now)
+{
+    isis_update_issue(isis, (struct isis_version){.id = id, .sequence = sequence}, ISIS_LSP_LEVEL_2,
+                      (struct bytes){0}, now);
+}
+
+static void note_outbid(struct isis *isis, nanos now)
+{
+    if (now > isis->outbids_since + OUTBID_WINDOW) {
+        isis->outbids_since = now;
+        isis->outbids = 0;
+    }
+    if (++isis->outbids == OUTBIDS_OF_A_RESTART_MAX + 1)
+        isis->hooks.warn(isis->hooks.context,
+                         "our LSP keeps being replaced: another router has our system-id");
+}
+
+/* RFC 1142 7.3.15.1 c and d: it is from before a restart. isis_originate() outbids or purges it. */
+static void hear_own(struct isis *isis, struct isis_version version, nanos now)
+{
+    uint32_t *rival = &isis->rival_sequences[(uint8_t)version.id];
+    if (version.id == isis->id && !*rival)
+        note_outbid(isis, now);
+    *rival = version.sequence > *rival ? version.sequence : *rival;
+    isis_origin_is_stale(isis);
+}
+
+/* RFC 1142 7.3.19.1: while the database is not whole, others must not route through us. */
+static enum isis_verdict refuse_for_room(struct isis *isis, nanos now)
+{
+    if (isis->full_until <= now) {
+        isis->hooks.warn(isis->hooks.context,
+                         "the database is full, so this router says that it is overloaded");
+        isis_origin_is_stale(isis);
+    }
+    isis->full_until = now + FULL_TIME;
+    return ISIS_DATABASE_FULL;
+}
+
+/* RFC 5304 2: the lifetime is not signed, so a purge with a body may be a replayed LSP. RFC 6233 3 allows
+ * these. */
+static bool is_bare(const struct isis_pdu *purge)
+{
+    struct bytes rest = purge->tlvs;
+    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);)
+        if (tlv.type != ISIS_TLV_AUTHENTICATION && tlv.type != ISIS_TLV_PURGE_ORIGINATOR &&
+            tlv.type != ISIS_TLV_HOSTNAME)
+            return false;
+    return true;
+}
+
+/* RFC 7987 3.2: once the databases agree, an LSP that is new cannot also be about to expire. */
+static void check_lifetime(struct isis *isis, const struct isis_circuit *circuit, struct isis_version version,
+                           nanos now)
+{
+    if (!version.lifetime || version.lifetime >= ISIS_ZERO_AGE ||
+        now < circuit->adjacency.up_since + ISIS_ZERO_AGE * SECOND || now < isis->lifetime_warning_allowed)
+        return;
+    char text[160];
+    snprintf(text, sizeof(text), "LSP %s came from %s with a lifetime of %u s, which may have been corrupted",
+             isis_lsp_text(version.id).text, isis_node_text(circuit->adjacency.neighbor).text,
+             version.lifetime);
+    isis->hooks.warn(isis->hooks.context, text);
+    isis->lifetime_warning_allowed = now + LIFETIME_WARNING_GAP;
+}
+
+enum isis_verdict isis_update_hear_lsp(struct isis *isis, struct isis_circuit *circuit,
+                                       const struct isis_pdu *pdu, nanos now)
+{
+    struct isis_version version = isis_pdu_version(pdu->whole.data);
+    if (!version.sequence)
+        return ISIS_MALFORMED;
+    if (!version.lifetime && isis->settings.password && !is_bare(pdu))
+        return ISIS_BAD_PASSWORD;
+    isis_circuit_set here = isis_circuit_bit(circuit->slot);
+    struct isis_lsp *held = isis_database_find(&isis->database, version.id);
+    enum age age = held ? compare(version, held) : version.lifetime ? NEWER : EQUAL;
+    if (age == OLDER) {
+        isis_flood(isis, held, here, now);
+        return ISIS_ACCEPTED;
+    }
+    if (held)
+        held->unacknowledged &= ~here;
+    if (age == NEWER && !is_own(isis, version.id))
+        check_lifetime(isis, circuit, version, now);
+    if (age != EQUAL && isis_id_node(version.id) == isis->id)
+        hear_own(isis, version, now);
+    else if (age == NEWER && !isis_database_has_room(&isis->database, held, pdu->whole.length))
+        return refuse_for_room(isis, now);
+    else if (age == CONFUSED || (age == NEWER && is_own(isis, version.id))) /* we make no pseudonodes */
+        isis_update_purge(isis, version.id, version.sequence, now);
+    else if (age == NEWER)
+        store(isis, pdu->whole, ~here, now);
+    isis_flooding_mention(isis, circuit, version, now);
+    return ISIS_ACCEPTED;
+}
+
+/* RFC 1142 7.3.15.2 b */
+static void hear_entry(struct isis *isis, struct isis_circuit *circuit, struct isis_version entry, nanos now)
+{
+    struct isis_lsp *held = isis_database_find(&isis->database, entry.id);
+    if (!held) {
+        if (entry.lifetime && entry.sequence && entry.checksum)
+            isis_flooding_mention(isis, circuit,
+                                  (struct isis_version){entry.id, 0, entry.lifetime, entry.checksum}, now);
+        return;
+    }
+    /* If ours is the older it draws the newer one, and unlike a request it is repeated until it has. */
+    if (compare(entry, held) == EQUAL)
+        held->unacknowledged &= ~isis_circuit_bit(circuit->slot);
+    else
+        isis_flood(isis, held, isis_circuit_bit(circuit->slot), now);
+}
+
+static int compare_ids(const void *a, const void *b)
+{
+    isis_id first = ((const struct isis_version *)a)->id, second = ((const struct isis_version *)b)->id;
+    return (first > second) - (first < second);
+}
+
+/* RFC 1142 7.3.15.2 c */
+static void send_unlisted(struct isis *isis, struct isis_circuit *circuit, struct isis_snp *csnp, nanos now)
+{
+    const struct isis_database *database = &isis->database;
+    qsort(csnp->entries, csnp->count, sizeof(*csnp->entries), compare_ids);
+    for (size_t i = isis_database_place(database, csnp->first);
+         i < database->lsps.count && database->lsps.items[i]->id <= csnp->last; i++) {
+        struct isis_lsp *lsp = database->lsps.items[i];
+        if (!lsp->purged && !bsearch(&(struct isis_version){.id = lsp->id}, csnp->entries, csnp->count,
+                                     sizeof(*csnp->entries), compare_ids))
+            isis_flood(isis, lsp, isis_circuit_bit(circuit->slot), now);
+    }
+}
+
+enum isis_verdict isis_update_hear_snp(struct isis *isis, struct isis_circuit *circuit,
+                                       const struct isis_pdu *pdu, nanos now)
+{
+    struct isis_snp snp;
+    enum isis_verdict verdict = !isis_snp_read(pdu, &snp)                   ? ISIS_MALFORMED
+                                : snp.source != circuit->adjacency.neighbor ? ISIS_NO_ADJACENCY
+                                                                            : ISIS_ACCEPTED;
+    for (size_t i = 0; verdict == ISIS_ACCEPTED && i < snp.count; i++)
+        hear_entry(isis, circuit, snp.entries[i], now);
+    if (verdict == ISIS_ACCEPTED && snp.type == ISIS_CSNP)
+        send_unlisted(isis, circuit, &snp, now);
+    free(snp.entries);
+    return verdict;
+}
+
+void isis_update_age(struct isis *isis, nanos now)
+{
+    isis->aging_due = NEVER;
+    for (size_t i = isis->database.lsps.count; i--;) {
+        const struct isis_lsp *lsp = isis->database.lsps.items[i];
+        if (lsp->expires > now) {
+            isis->aging_due = time_earlier(isis->aging_due, lsp->expires);
+            continue;
+        }
+        if (is_own(isis, lsp->id))
+            isis_origin_is_stale(isis);
+        if (lsp->purged)
+            isis_database_remove(&isis->database, i);
+        else
+            isis_update_purge(isis, lsp->id, lsp->sequence, now);
+    }
+    /* Lifetimes count in seconds, so a search each second is enough. */
+    if (isis->aging_due < now + SECOND)
+        isis->aging_due = now + SECOND;
+}

@@ -1,0 +1,69 @@
+/*
+ * All the candidates of a prefix, best first. Prefixes that have the same ones share a set, and a forwarding
+ * table holds the set's slot. So when a path comes into use or goes out of it, one store serves them all.
+ */
+#pragma once
+
+#include "candidate.h"
+#include "srv6d/rib/verdict.h"
+
+/* A path set's place in the list of one of its candidates. These follow the set's `candidates` in memory. */
+struct membership {
+    struct cds_list_head link;
+    struct path_set *set;
+};
+
+struct path_set {
+    struct hash_link link;
+    struct route_slot slot;
+    size_t references;
+    size_t prefixes; /* that a table has it for */
+    unsigned table;  /* by family_index() */
+    bool is_marked;  /* for selection, while a publication runs */
+    size_t count;
+    const uint8_t *verdicts; /* by candidate; NULL if all are unchecked */
+    struct candidate *candidates[];
+};
+
+typedef VECTOR(struct candidate *) candidate_list;
+
+static inline struct path_set *path_set_of(const struct route_slot *slot)
+{
+    return slot ? caa_container_of(slot, struct path_set, slot) : NULL;
+}
+
+static inline enum path_verdict path_set_verdict(const struct path_set *set, size_t index)
+{
+    return set->verdicts ? set->verdicts[index] : PATH_UNCHECKED;
+}
+
+static inline unsigned candidate_order(const struct candidate *candidate)
+{
+    return (unsigned)candidate->key.rank << 8 | candidate->key.preference;
+}
+
+/* Puts it after all that are as good, unless it is there. The list holds no references. */
+void candidate_list_add(candidate_list *list, struct candidate *candidate);
+
+typedef bool candidate_filter(const void *context, const struct candidate *candidate);
+/* Adds those of the set's that pass, or all. `set` may be NULL, as it may below. */
+void candidate_list_take(candidate_list *list, const struct path_set *set, candidate_filter *kept,
+                         const void *context);
+
+/* A new reference; NULL for an empty list. */
+struct path_set *path_set_get(struct rib *rib, unsigned family, const candidate_list *list);
+/* The same, with a verdict for each, or NULL. */
+struct path_set *path_set_get_judged(struct rib *rib, unsigned family, const candidate_list *list,
+                                     const uint8_t *verdicts);
+struct path_set *path_set_share(struct path_set *set);
+void path_set_release(struct rib *rib, struct path_set *set);
+bool path_set_has(const struct path_set *set, const struct candidate *candidate);
+/* Is the same line among its written ones? */
+bool path_set_has_line(const struct path_set *set, const struct candidate *line);
+
+/* Does this candidate fail, under `verify = withdraw`, while another could carry its packets? */
+bool path_set_withdraws(const struct path_set *set, size_t index);
+/* Makes its route from the paths that are written or usable. */
+void path_set_select(struct rib *rib, struct path_set *set);
+/* A table has taken it for a prefix (1), or has let go of it (-1). */
+void path_set_count_prefix(struct rib *rib, struct path_set *set, int change);

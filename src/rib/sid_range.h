@@ -1,0 +1,18 @@
+/*
+ * SIDs that fall under the same route of the default VRF are reached alike, so they are resolved together, as
+ * one range. A PE that gives each route a SID of its own then costs what one with a single SID does. When a
+ * longer route appears, the SIDs under it move to a range of its own.
+ */
+#pragma once
+
+#include "candidate.h"
+
+/* Sets and ends a learned candidate's `sid_route`. */
+void sid_range_join(struct rib *rib, struct candidate *candidate);
+void sid_range_leave(struct rib *rib, struct candidate *candidate);
+/* After the default VRF has published a new prefix. The candidates that move are marked. */
+void sid_ranges_split(struct rib *rib, const struct ip_prefix *prefix);
+/* After the locator blocks have grown: moves the SIDs that an untrusted port may no longer lead to. */
+void sid_ranges_follow_blocks(struct rib *rib);
+/* Moves the candidate if its range is no longer the right one. */
+void sid_range_review(struct rib *rib, struct candidate *candidate);

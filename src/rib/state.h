@@ -1,0 +1,62 @@
+/* What the files of the routing table share. Others use rib.h, change.h, build.h and inspect.h. */
+#pragma once
+
+#include "srv6d/rib/build.h"
+
+#include "overrides.h"
+#include "srv6d/rib/rib.h"
+#include <urcu/list.h>
+
+/* A VRF by its name. After a reload has removed it, this stays for as long as candidates name it. */
+struct rib_vrf {
+    struct hash_link link;
+    struct vrf *running; /* in the present router, or NULL */
+    size_t candidates;
+    size_t route_counts[2]; /* as the drafts have them */
+    struct hash_table next_hops;
+    bool is_drafted;
+    char name[];
+};
+
+struct vrf_prefix {
+    struct rib_vrf *vrf;
+    struct ip_prefix prefix;
+};
+
+struct rib {
+    struct router *router; /* the present one */
+    struct hash_table vrfs, candidates, path_sets;
+    struct rib_vrf **by_index;         /* as the router's VRFs */
+    void *by_sid;                      /* a tsearch() tree of the learned candidates that have a SID */
+    struct cds_list_head on_ports;     /* the learned candidates that name a port */
+    struct igp_locators *igp_locators; /* or NULL */
+
+    /* What waits for the next publication. */
+    VECTOR(struct rib_vrf *) drafted;
+    VECTOR(struct path_set *) replaced; /* packets still find these */
+    VECTOR(struct vrf_prefix) reconfigured;
+    VECTOR(struct ip_prefix) new_core_prefixes; /* IPv6 ones, which may split a range of SIDs */
+    VECTOR(struct candidate *) marked;          /* a reference to each that must be refreshed */
+    VECTOR(struct next_hop *) moved;            /* and to each that resolves otherwise */
+    bool must_resolve; /* a port, a gate or the router has changed, and so may any next hop */
+    bool is_new_router, underlay_changed;
+    bool needs_indexing;
+
+    VECTOR(struct change *) open_changes;
+    struct change *committing; /* its drafts are half made, so no table may be published */
+    struct overrides overrides;
+    struct reload_outcome outcome;
+    VECTOR(const struct rib_watcher *) watchers;
+};
+
+/* NULL if the present router has none of that name. */
+struct rib_vrf *rib_vrf_find(const struct rib *rib, const char *name);
+/* Finds it even if it is not running, or makes it. */
+struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name);
+/* Frees those that are neither running nor named. */
+void rib_vrfs_sweep(struct rib *rib);
+
+/* Visits all that a table holds. The body may remove `item`. */
+#define RIB_EACH(type, item, table)                                                  \
+    for (__typeof__(type) *(item) = (void *)hash_next((table), NULL), *after_##item; \
+         (item) && (after_##item = (void *)hash_next((table), &(item)->link), true); (item) = after_##item)

@@ -1,0 +1,48 @@
+/* The simulator's host for one node: its config, its state, its devices and its turns. */
+#pragma once
+
+#include "srv6d/lib/byte_queue.h"
+#include "srv6d/config/config.h"
+#include "srv6d/node/node.h"
+#include "link.h"
+#include "transport.h"
+
+struct sim_router {
+    struct sim *sim;
+    char *name;
+    struct node *node; /* NULL while it has no power */
+    bool is_losing_power;
+
+    /* What it reads at each start and reload. Its `recall`, `context` and `host_name` are filled in then. */
+    struct config_source config;
+    bool has_state_directory; /* so it keeps its state whether or not the config says `state` */
+    struct ledger *ledger;
+
+    VECTOR(struct sim_end *) ends;    /* all that have its name */
+    VECTOR(struct sim_end *) devices; /* as the description's */
+    struct sim_transport transport;
+    struct byte_queue reports;
+    struct timer turn, data_plane_turn;
+    uint64_t random;
+
+    char last_logged[256];
+    nanos logged_at;
+};
+
+/* It is plugged into every end that has its name, so the links come first. It has no power yet. The sim owns
+ * it. */
+struct sim_router *sim_router_new(struct sim *sim, const char *name);
+void sim_router_free(struct sim_router *router);
+/* NULL if there is none. */
+struct sim_router *sim_router_named(const struct sim *sim, const char *name);
+/* Copies both. Without a `text`, `path` is a file. It takes effect at the next start or reload. */
+void sim_router_set_config(struct sim_router *router, const char *path, const char *text);
+
+/* A new start. False after writing the config's errors. A device that has no link gets one that leads
+ * nowhere. */
+bool sim_router_power_on(struct sim_router *router, FILE *errors);
+/* Nobody is told, but its links lose their carrier. Its clients must be closed. */
+void sim_router_power_off(struct sim_router *router);
+bool sim_router_reload(struct sim_router *router, FILE *errors);
+/* After anything else has been given to its node, such as a client's input. */
+void sim_router_wake(struct sim_router *router);

@@ -1,0 +1,54 @@
+/*
+ * A network of whole routers in one process, on a virtual clock. Everything that happens is a timer in one
+ * heap: a frame that arrives, a node's turn, a retransmission. The clock jumps from each to the next, and all
+ * chance comes from the seed, so a run can be repeated.
+ */
+#pragma once
+
+#include "srv6d/lib/timer.h"
+#include "srv6d/node/host.h"
+
+/* The tables take time zero for "never yet", so the clock starts later. */
+#define SIM_START (3600 * SECOND)
+
+struct sim_end;
+struct sim_router;
+
+/* Each may be NULL. */
+struct sim_observer {
+    void (*log)(void *context, const struct sim_router *router, enum log_level level, const char *text);
+    /* Each frame that an end sends, before the link can lose it. */
+    void (*frame)(void *context, const struct sim_end *from, struct bytes frame);
+    void *context;
+};
+
+struct sim {
+    nanos now;
+    struct timers timers;
+    uint64_t seed, random;
+    struct sim_observer observer;
+    struct forwarder *forwarder; /* forwards for whichever router a frame has reached */
+    VECTOR(struct sim_router *) routers;
+    VECTOR(struct sim_link *) links;
+    VECTOR(struct sim_bridge *) bridges;
+    nanos last_event; /* when a link or a router was last changed from outside */
+};
+
+static inline uint64_t sim_random(uint64_t *state)
+{
+    return hash_mix(0, *state += 0x9e3779b97f4a7c15U);
+}
+
+struct sim *sim_new(uint64_t seed, struct sim_observer observer);
+/* With its routers, links and bridges. */
+void sim_free(struct sim *sim);
+
+/* Goes to the next moment at which something is due, and does that. False, with no change, if it is after
+ * `end`. */
+bool sim_step(struct sim *sim, nanos end);
+void sim_wait(struct sim *sim, nanos duration);
+/*
+ * Runs until no router has changed a route or had an event for longer than any of their timers would wait
+ * before it acted. False if that does not come about; the problem then says what keeps changing.
+ */
+bool sim_settle(struct sim *sim, struct problem *problem);

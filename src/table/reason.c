@@ -1,6 +1,0 @@
-#include "srv6d/table/reason.h"
-
-#define AS_TEXT(id, name, help) {name, help},
-
-const struct reason_text reason_texts[REASON_COUNT] = {DROP_REASONS(AS_TEXT) OUTCOMES(AS_TEXT)
-                                                           IGNORED_REASONS(AS_TEXT)};
