@@ -3,8 +3,8 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "srv6d/lib/text.h"
 #include "srv6d/command/object.h"
+#include "srv6d/lib/text.h"
 
 struct parser {
     struct words words; /* that are left */

@@ -22,7 +22,7 @@ struct holder holder_named(const char *kind, const char *name)
     return holder;
 }
 
-struct holder holder_of_evi(const struct evi_desc *evi, bool for_floods)
+struct holder holder_of_evi(const struct evi_config *evi, bool for_floods)
 {
     struct holder holder;
     snprintf(holder.text, sizeof(holder.text), "evi %u%s", evi->number, for_floods ? " flood" : "");
@@ -30,12 +30,12 @@ struct holder holder_of_evi(const struct evi_desc *evi, bool for_floods)
 }
 
 /* Other PEs know a segment by its ESI, whatever the section is called. */
-struct holder holder_of_segment(const struct segment_desc *segment)
+struct holder holder_of_segment(const struct segment_config *segment)
 {
     return holder_named("segment", esi_text(&segment->esi).text);
 }
 
-static struct holder holder_of_sid(const struct sid_desc *sid)
+static struct holder holder_of_sid(const struct sid_config *sid)
 {
     if (sid->evi)
         return holder_of_evi(sid->evi, sid->behavior == BEHAVIOR_END_DT2M);
@@ -68,17 +68,17 @@ static void reserve_rd(struct reader *reader, const struct section *section, con
 
 static void reserve_sids(struct reader *reader)
 {
-    const struct description *description = reader->description;
+    const struct config *config = reader->config;
     VECTOR_EACH(section, reader_sections(reader, "sid")) {
-        const struct sid_desc *sid = (*section)->object;
-        const struct locator_desc *locator = description_locator(description, &sid->address);
+        const struct sid_config *sid = (*section)->object;
+        const struct locator_config *locator = config_locator(config, &sid->address);
         if (sid->flavors & FLAVOR_NEXT_CSID)
             claim_make(&reader->claims, &compressed_locators, &locator, sizeof(void *), 0, NULL);
         if (!(*section)->bad_title)
             reserve(reader, *section, NULL, ALLOCATION_SID, ip6_to_bits(&sid->address),
                     holder_of_sid(sid).text);
     }
-    VECTOR_EACH(own, &description->node.addresses)
+    VECTOR_EACH(own, &config->node.addresses)
         if (own->family == FAMILY_IP6)
             allocator_reserve(&config_reader(reader)->automatic->allocator, ALLOCATION_SID,
                               ip6_to_bits(&own->v6), "");
@@ -87,20 +87,20 @@ static void reserve_sids(struct reader *reader)
 static void reserve_services(struct reader *reader)
 {
     VECTOR_EACH(section, reader_sections(reader, "vrf")) {
-        const struct vrf_desc *vrf = (*section)->object;
-        if (bgp_vrf_desc_has_targets(&vrf->bgp))
+        const struct vrf_config *vrf = (*section)->object;
+        if (bgp_vrf_config_has_targets(&vrf->bgp))
             reserve_rd(reader, *section, &vrf->rd, holder_named("vrf", vrf->name));
     }
     VECTOR_EACH(section, reader_sections(reader, "evi")) {
-        const struct evi_desc *evi = (*section)->object;
+        const struct evi_config *evi = (*section)->object;
         reserve_rd(reader, *section, &evi->rd, holder_of_evi(evi, false));
     }
     VECTOR_EACH(section, reader_sections(reader, "vpws")) {
-        const struct vpws_desc *vpws = (*section)->object;
+        const struct vpws_config *vpws = (*section)->object;
         reserve_rd(reader, *section, &vpws->rd, holder_named("vpws", vpws->name));
     }
     VECTOR_EACH(section, reader_sections(reader, "segment")) {
-        const struct segment_desc *segment = (*section)->object;
+        const struct segment_config *segment = (*section)->object;
         reserve_rd(reader, *section, &segment->rd, holder_of_segment(segment));
         if (segment->argument)
             reserve(reader, *section, "argument", ALLOCATION_ARGUMENT, segment->argument,
@@ -115,9 +115,9 @@ static struct automatic *automatic_of(struct reader *reader)
     if (whole->automatic)
         return whole->automatic;
     struct automatic *automatic = whole->automatic = NEW(struct automatic);
-    struct recollection recalled = {.outlasts_restart = reader->description->node.state};
+    struct recollection recalled = {.outlasts_restart = reader->config->node.state};
     if (whole->source->recall)
-        recalled = whole->source->recall(whole->source->context, reader->description->node.state);
+        recalled = whole->source->recall(whole->source->context, reader->config->node.state);
     if (*recalled.problem.text)
         section_warning(reader, reader_sections(reader, "node")->items[0], "state", "%s",
                         recalled.problem.text);
@@ -181,7 +181,7 @@ bool automatic_sid_is_taken(struct reader *reader, const struct ip6_addr *addres
     return ledger_find(automatic_of(reader)->allocator.given, ALLOCATION_SID, ip6_to_bits(address), 0);
 }
 
-bool automatic_locator_is_compressed(struct reader *reader, const struct locator_desc *locator)
+bool automatic_locator_is_compressed(struct reader *reader, const struct locator_config *locator)
 {
     automatic_of(reader);
     return locator->compression == LOCATOR_NEXT_CSID ||
@@ -194,7 +194,7 @@ void automatic_finish(struct reader *reader)
         reader->errors.found.count ? config_reader(reader)->automatic : automatic_of(reader);
     if (!automatic)
         return;
-    reader->description->allocations = allocator_finish(&automatic->allocator);
+    reader->config->allocations = allocator_finish(&automatic->allocator);
     ledger_free(automatic->nothing);
     free(automatic);
 }

@@ -3,12 +3,12 @@
 
 #include <errno.h>
 
-#include "srv6d/lib/text.h"
-#include "srv6d/config/automatic.h"
-#include "srv6d/proto/bgp/config/sections.h"
-#include "srv6d/config/reach.h"
 #include "routes.h"
+#include "srv6d/config/automatic.h"
+#include "srv6d/config/reach.h"
 #include "srv6d/config/syntax/passes.h"
+#include "srv6d/lib/text.h"
+#include "srv6d/proto/bgp/config/sections.h"
 
 /* In the order of the normal form. */
 static const struct section_kind *const kinds[] = {
@@ -55,37 +55,37 @@ static void keep_warnings(struct reader *reader)
     errors_write(&reader->errors, out);
     fclose(out);
     for (char *rest = memory_check(text); *rest;)
-        VECTOR_PUSH(&reader->description->warnings, memory_copy_text(strsep(&rest, "\n")));
+        VECTOR_PUSH(&reader->config->warnings, memory_copy_text(strsep(&rest, "\n")));
     free(text);
 }
 
-static struct description *read_stream(FILE *file, const struct config_source *source, FILE *errors)
+static struct config *read_stream(FILE *file, const struct config_source *source, FILE *errors)
 {
-    struct description *description = NEW(struct description);
-    description->names = names_new(&config_schema, description);
+    struct config *config = NEW(struct config);
+    config->names = names_new(&config_schema, config);
     struct config_reader whole = {.route_lines = route_lines_new(), .source = source};
     struct reader *reader = &whole.reader;
-    reader_init(reader, description, description->names);
+    reader_init(reader, config, config->names);
     section_open(reader, &vrf_kind, "default", 0);
     passes_read_file(reader, file, source->name, !source->text);
     fclose(file);
     automatic_finish(reader);
     if (reader->errors.found.count) {
         errors_write(&reader->errors, errors);
-        description_free(description);
-        description = NULL;
+        config_free(config);
+        config = NULL;
     } else {
         keep_warnings(reader);
-        description->digest = hash_text(reader->digest, description->node.name); /* which may be the host's */
+        config->digest = hash_text(reader->digest, config->node.name); /* which may be the host's */
         route_lines_hand_over(reader);
     }
     reach_free(whole.reach);
     route_lines_free(whole.route_lines);
     reader_free(reader);
-    return description;
+    return config;
 }
 
-struct description *config_read(const struct config_source *source, FILE *errors)
+struct config *config_read(const struct config_source *source, FILE *errors)
 {
     FILE *file = source->text ? memory_check(fmemopen((char *)source->text, source->length, "r"))
                               : fopen(source->name, "re");
@@ -98,53 +98,49 @@ struct description *config_read(const struct config_source *source, FILE *errors
     return NULL;
 }
 
-struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors)
+struct config *config_read_text(const char *name, const char *text, size_t length, FILE *errors)
 {
     return config_read(&(struct config_source){.name = name, .text = text, .length = length}, errors);
 }
 
-static void *find(const struct description *description, const char *kind, const char *name,
-                  struct problem *problem)
+static void *find(const struct config *config, const char *kind, const char *name, struct problem *problem)
 {
     if (!problem)
-        return names_find(description->names, kind, name);
-    struct word_cursor cursor = {.rest = {&name, 1}, .names = description->names, .problem = problem};
+        return names_find(config->names, kind, name);
+    struct word_cursor cursor = {.rest = {&name, 1}, .names = config->names, .problem = problem};
     return word_take_section(&cursor, kind);
 }
 
-struct vrf_desc *config_find_vrf(const struct description *description, const char *name,
-                                 struct problem *problem)
+struct vrf_config *config_find_vrf(const struct config *config, const char *name, struct problem *problem)
 {
-    return find(description, "vrf", name, problem);
+    return find(config, "vrf", name, problem);
 }
 
-struct port_desc *config_find_port(const struct description *description, const char *name,
-                                   struct problem *problem)
+struct port_config *config_find_port(const struct config *config, const char *name, struct problem *problem)
 {
-    return find(description, "port", name, problem);
+    return find(config, "port", name, problem);
 }
 
-struct policy_desc *config_find_policy(const struct description *description, const char *name,
-                                       struct problem *problem)
+struct policy_config *config_find_policy(const struct config *config, const char *name,
+                                         struct problem *problem)
 {
-    return find(description, "policy", name, problem);
+    return find(config, "policy", name, problem);
 }
 
-struct evi_desc *config_find_evi(const struct description *description, const char *number,
-                                 struct problem *problem)
+struct evi_config *config_find_evi(const struct config *config, const char *number, struct problem *problem)
 {
-    return find(description, "evi", number, problem);
+    return find(config, "evi", number, problem);
 }
 
-void config_print_head(FILE *out, const struct description *description)
+void config_print_head(FILE *out, const struct config *config)
 {
     for (size_t id = 0; id < COUNT_OF(kinds); id++) {
         if (kinds[id] != &vrf_kind)
-            kind_print_all(out, kinds[id], description);
+            kind_print_all(out, kinds[id], config);
     }
 }
 
-void config_print_vrf(FILE *out, const struct vrf_desc *vrf)
+void config_print_vrf(FILE *out, const struct vrf_config *vrf)
 {
     kind_print_object(out, &vrf_kind, vrf);
 }
@@ -156,40 +152,40 @@ void config_print_route(FILE *out, const struct ip_prefix *prefix, const struct 
     fputc('\n', out);
 }
 
-void config_print(FILE *out, const struct description *description)
+void config_print(FILE *out, const struct config *config)
 {
-    config_print_head(out, description);
-    VECTOR_EACH(vrf, &description->vrfs) {
+    config_print_head(out, config);
+    VECTOR_EACH(vrf, &config->vrfs) {
         config_print_vrf(out, *vrf);
         VECTOR_EACH(route, &(*vrf)->routes)
             config_print_route(out, &route->prefix, route->target);
     }
 }
 
-void description_free_routes(struct description *description)
+void config_free_routes(struct config *config)
 {
-    VECTOR_EACH(vrf, &description->vrfs)
+    VECTOR_EACH(vrf, &config->vrfs)
         VECTOR_FREE(&(*vrf)->routes);
-    VECTOR_EACH(target, &description->targets)
+    VECTOR_EACH(target, &config->targets)
         free(*target);
-    VECTOR_FREE(&description->targets);
+    VECTOR_FREE(&config->targets);
 }
 
-void description_free(struct description *description)
+void config_free(struct config *config)
 {
-    if (!description)
+    if (!config)
         return;
-    description_free_routes(description);
+    config_free_routes(config);
     for (size_t id = 0; id < COUNT_OF(kinds); id++)
-        kind_free_all(kinds[id], description);
-    port_free_devices(description);
-    prefix_index_free(&description->connected);
-    prefix_index_free(&description->locator_prefixes);
-    prefix_index_free(&description->locator_blocks);
-    VECTOR_EACH(warning, &description->warnings)
+        kind_free_all(kinds[id], config);
+    port_free_devices(config);
+    prefix_index_free(&config->connected);
+    prefix_index_free(&config->locator_prefixes);
+    prefix_index_free(&config->locator_blocks);
+    VECTOR_EACH(warning, &config->warnings)
         free(*warning);
-    VECTOR_FREE(&description->warnings);
-    ledger_free(description->allocations);
-    names_free(description->names);
-    free(description);
+    VECTOR_FREE(&config->warnings);
+    ledger_free(config->allocations);
+    names_free(config->names);
+    free(config);
 }

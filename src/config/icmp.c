@@ -7,7 +7,7 @@ enum {
 
 static bool read_mapping(const struct field *field, struct word_cursor *cursor)
 {
-    struct icmp_desc *icmp = field->object;
+    struct icmp_config *icmp = field->object;
     struct ip_prefix core;
     struct ip_addr known_as;
     if (!field_take_network(field, cursor, FAMILY_IP6, &core))
@@ -23,7 +23,7 @@ static bool read_mapping(const struct field *field, struct word_cursor *cursor)
 
 static void print_mappings(FILE *out, const struct key *key, const void *place)
 {
-    VECTOR_EACH(mapping, &((const struct icmp_desc *)place)->map) {
+    VECTOR_EACH(mapping, &((const struct icmp_config *)place)->map) {
         struct ip_addr known_as = ip_from4(&mapping->known_as);
         key_print(out, key, "%s %s", prefix_text(&mapping->core).text, ip_text(&known_as).text);
     }
@@ -31,7 +31,7 @@ static void print_mappings(FILE *out, const struct key *key, const void *place)
 
 static void free_mappings(void *place)
 {
-    VECTOR_FREE(&((struct icmp_desc *)place)->map);
+    VECTOR_FREE(&((struct icmp_config *)place)->map);
 }
 
 static const struct value_type mappings_value = {
@@ -40,10 +40,10 @@ static const struct value_type mappings_value = {
 static const char *const node_id_names[] = {
     [NODE_ID_AUTO] = "auto", [NODE_ID_ALWAYS] = "always", [NODE_ID_NEVER] = "never"};
 
-#define ICMP(member) MEMBER(struct icmp_desc, member)
+#define ICMP(member) MEMBER(struct icmp_config, member)
 
 static const struct key icmp_keys[] = {
-    DESCRIPTION_KEY(struct icmp_desc),
+    DESCRIPTION_KEY(struct icmp_config),
     {"tunneling", &boolean_value, ICMP(tunneling), .preset = "no"},
     {"rate", &number_value, ICMP(rate), "1000", .max = CONFIG_RATE_MAX},
     {"burst", &number_value, ICMP(burst), "200", .min = 1, .max = CONFIG_RATE_MAX},
@@ -52,4 +52,4 @@ static const struct key icmp_keys[] = {
     {"map", &mappings_value, .flags = KEY_LIST | KEY_WORDS},
 };
 
-const struct section_kind icmp_kind = {"icmp", KEYS(icmp_keys), .home = offsetof(struct description, icmp)};
+const struct section_kind icmp_kind = {"icmp", KEYS(icmp_keys), .home = offsetof(struct config, icmp)};

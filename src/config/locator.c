@@ -33,10 +33,10 @@ static const struct foreign_word foreign_keys[] = {
     {0},
 };
 
-#define LOCATOR(member) MEMBER(struct locator_desc, member)
+#define LOCATOR(member) MEMBER(struct locator_config, member)
 
 static const struct key locator_keys[] = {
-    DESCRIPTION_KEY(struct locator_desc),
+    DESCRIPTION_KEY(struct locator_config),
     {"prefix", &network_value, LOCATOR(prefix), .flags = KEY_REQUIRED | KEY_NO_HOST, .family = FAMILY_IP6},
     {"block-length", &number_value, LOCATOR(format.block_length), "32", .min = 1, .max = BLOCK_LENGTH_MAX},
     {"csid-length", &number_value, LOCATOR(format.csid_length), "16", .min = 1, .max = CSID_LENGTH_MAX},
@@ -47,26 +47,26 @@ static const struct key locator_keys[] = {
 
 static void finish_locator(struct reader *reader, struct section *section)
 {
-    struct locator_desc *locator = section->object;
+    struct locator_config *locator = section->object;
     locator_finish_format(reader, section, &locator->format);
     if (section_failed(section, "prefix"))
         return;
     struct ip_prefix block = {locator->prefix.addr, locator->format.block_length};
-    prefix_index_add(&reader->description->locator_prefixes, &locator->prefix, locator);
-    prefix_index_add(&reader->description->locator_blocks, &block, locator);
+    prefix_index_add(&reader->config->locator_prefixes, &locator->prefix, locator);
+    prefix_index_add(&reader->config->locator_blocks, &block, locator);
     const struct claim *earlier =
         claim_make(&reader->claims, locator_keys, &locator->prefix, sizeof(locator->prefix), 0, locator);
     if (earlier)
         section_error(reader, section, "prefix", "prefix '%s' is also that of [locator %s]",
-                      prefix_text(&locator->prefix).text, ((struct locator_desc *)earlier->holder)->name);
+                      prefix_text(&locator->prefix).text, ((struct locator_config *)earlier->holder)->name);
 }
 
 static void warn_locator(struct reader *reader, struct section *section)
 {
-    const struct locator_desc *locator = section->object;
-    if (locator->igp == IGP_ISIS && reader->description->isis)
+    const struct locator_config *locator = section->object;
+    if (locator->igp == IGP_ISIS && reader->config->isis)
         return; /* every router learns it */
-    VECTOR_EACH(block, &reader->description->node.locator_blocks) {
+    VECTOR_EACH(block, &reader->config->node.locator_blocks) {
         if (block->length <= locator->prefix.length && prefix_contains(block, &locator->prefix.addr))
             return;
     }
@@ -83,8 +83,8 @@ const struct section_kind locator_kind = {
     "locator",
     KEYS(locator_keys),
     .foreign_keys = foreign_keys,
-    .home = offsetof(struct description, locators),
-    .object_size = sizeof(struct locator_desc),
+    .home = offsetof(struct config, locators),
+    .object_size = sizeof(struct locator_config),
     .count_max = CONFIG_LOCATORS_MAX,
     .finish = finish_locator,
     .warn = warn_locator,

@@ -2,8 +2,8 @@
 #include "srv6d/config/sections.h"
 
 static const struct key metrics_keys[] = {
-    DESCRIPTION_KEY(struct metrics_desc),
-    {"listen", &tcp_endpoint_value, MEMBER(struct metrics_desc, listen), .flags = KEY_REQUIRED,
+    DESCRIPTION_KEY(struct metrics_config),
+    {"listen", &tcp_endpoint_value, MEMBER(struct metrics_config, listen), .flags = KEY_REQUIRED,
      .max = CONFIG_HOST_NAME_OCTETS_MAX},
 };
 
@@ -16,7 +16,7 @@ const struct section_kind metrics_kind = {
     "metrics",
     KEYS(metrics_keys),
     .foreign_keys = foreign_keys,
-    .home = offsetof(struct description, metrics),
-    .object_size = sizeof(struct metrics_desc),
+    .home = offsetof(struct config, metrics),
+    .object_size = sizeof(struct metrics_config),
     .optional = true,
 };

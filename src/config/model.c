@@ -23,7 +23,7 @@ bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr)
     return false;
 }
 
-const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned family)
+const struct ip_addr *port_config_address(const struct port_config *port, unsigned family)
 {
     VECTOR_EACH(own, &port->addresses)
         if (own->addr.family == family && !ip_is_link_local(&own->addr))
@@ -31,32 +31,31 @@ const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned f
     return NULL;
 }
 
-void description_attach_port(struct description *description, struct port_desc *port)
+void config_attach_port(struct config *config, struct port_config *port)
 {
     VECTOR_PUSH(&port->vrf->ports, port);
     VECTOR_EACH(prefix, &port->addresses) {
         prefix_index_add(&port->vrf->connected, prefix, port);
-        struct prefix_entry *entry = prefix_index_add(&description->connected, prefix, port);
-        const struct port_desc *first = entry->value;
+        struct prefix_entry *entry = prefix_index_add(&config->connected, prefix, port);
+        const struct port_config *first = entry->value;
         if (first && first->vrf != port->vrf)
             entry->value = NULL;
     }
 }
 
-const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr)
+const struct port_config *vrf_config_port_toward(const struct vrf_config *vrf, const struct ip_addr *addr)
 {
     /* Every link has the link-local prefix, so it points to none of them. */
     return ip_is_link_local(addr) ? NULL : prefix_index_find(&vrf->connected, addr);
 }
 
 /* The port toward an address that exactly one VRF reaches, or NULL. */
-static const struct port_desc *only_port_toward(const struct description *description,
-                                                const struct ip_addr *addr)
+static const struct port_config *only_port_toward(const struct config *config, const struct ip_addr *addr)
 {
-    const struct port_desc *longest = NULL;
+    const struct port_config *longest = NULL;
     for (const struct prefix_entry *entry = NULL;
-         (entry = prefix_index_match(&description->connected, addr, entry));) {
-        const struct port_desc *port = entry->value;
+         (entry = prefix_index_match(&config->connected, addr, entry));) {
+        const struct port_config *port = entry->value;
         if (!port || (longest && port->vrf != longest->vrf))
             return NULL;
         longest = longest ? longest : port;
@@ -69,33 +68,32 @@ const struct ip_addr *route_target_next_hop(const struct route_target *target)
     return target->via.family || target->kind != ROUTE_NEXT_HOP ? &target->via : &target->gateway;
 }
 
-const struct port_desc *route_target_port(const struct description *description, const struct vrf_desc *vrf,
-                                          const struct route_target *target)
+const struct port_config *route_target_port(const struct config *config, const struct vrf_config *vrf,
+                                            const struct route_target *target)
 {
     if (target->port)
         return target->port;
     /* A policy's next hop is for the outer packet, which is in the default VRF. */
-    return vrf_desc_port_toward(target->kind == ROUTE_ENCAP ? description->vrfs.items[0] : vrf,
-                                route_target_next_hop(target));
+    return vrf_config_port_toward(target->kind == ROUTE_ENCAP ? config->vrfs.items[0] : vrf,
+                                  route_target_next_hop(target));
 }
 
-const struct locator_desc *description_locator(const struct description *description,
-                                               const struct ip6_addr *addr)
+const struct locator_config *config_locator(const struct config *config, const struct ip6_addr *addr)
 {
     struct ip_addr ip = ip_from6(addr);
-    return prefix_index_find(&description->locator_prefixes, &ip);
+    return prefix_index_find(&config->locator_prefixes, &ip);
 }
 
-const struct locator_desc *sid_desc_locator(const struct description *description, const struct sid_desc *sid)
+const struct locator_config *sid_config_locator(const struct config *config, const struct sid_config *sid)
 {
-    const struct locator_desc *own = description_locator(description, &sid->address);
+    const struct locator_config *own = config_locator(config, &sid->address);
     struct ip_addr ip = ip_from6(&sid->address);
-    return own ? own : prefix_index_find(&description->locator_blocks, &ip);
+    return own ? own : prefix_index_find(&config->locator_blocks, &ip);
 }
 
-struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid)
+struct csid_format sid_config_format(const struct config *config, const struct sid_config *sid)
 {
-    const struct locator_desc *locator = sid_desc_locator(description, sid);
+    const struct locator_config *locator = sid_config_locator(config, sid);
     if (locator)
         return locator->format;
     bool replaces = sid->flavors & FLAVOR_REPLACE_CSID;
@@ -103,13 +101,13 @@ struct csid_format sid_desc_format(const struct description *description, const 
                                 replaces ? DEFAULT_REPLACE_CSID_LENGTH : DEFAULT_CSID_LENGTH};
 }
 
-bool sid_desc_is_local_csid(const struct description *description, const struct sid_desc *sid)
+bool sid_config_is_local_csid(const struct config *config, const struct sid_config *sid)
 {
-    return !description_locator(description, &sid->address) &&
-           starts_with_local_csid(&sid->address, sid_desc_format(description, sid));
+    return !config_locator(config, &sid->address) &&
+           starts_with_local_csid(&sid->address, sid_config_format(config, sid));
 }
 
-unsigned sid_desc_length(const struct description *description, const struct sid_desc *sid)
+unsigned sid_config_length(const struct config *config, const struct sid_config *sid)
 {
     if (sid->length)
         return sid->length;
@@ -117,28 +115,28 @@ unsigned sid_desc_length(const struct description *description, const struct sid
     bool bridges = sid->behavior == BEHAVIOR_END_DT2M || sid->behavior == BEHAVIOR_END_DT2U;
     /* Behind a NEXT-CSID End, those bits have moved up by the time that they reach a local CSID. */
     if (sid->flavors & (FLAVOR_NEXT_CSID | FLAVOR_REPLACE_CSID) ||
-        (bridges && sid_desc_locator(description, sid) && sid_desc_is_local_csid(description, sid))) {
-        struct csid_format format = sid_desc_format(description, sid);
+        (bridges && sid_config_locator(config, sid) && sid_config_is_local_csid(config, sid))) {
+        struct csid_format format = sid_config_format(config, sid);
         unsigned count = csid_count(&sid->address, format);
         return count ? format.block_length + count * format.csid_length : 128;
     }
     return bridges && !(uint16_t)ip6_to_bits(&sid->address) ? 128 - ARGUMENT_BITS : 128;
 }
 
-const struct port_desc *sid_desc_port(const struct description *description, const struct sid_desc *sid)
+const struct port_config *sid_config_port(const struct config *config, const struct sid_config *sid)
 {
     if (sid->port)
         return sid->port;
-    const struct port_desc *found =
-        vrf_desc_port_toward(sid->vrf ? sid->vrf : description->vrfs.items[0], &sid->nexthop);
+    const struct port_config *found =
+        vrf_config_port_toward(sid->vrf ? sid->vrf : config->vrfs.items[0], &sid->nexthop);
     if (found || sid->vrf || sid->behavior == BEHAVIOR_END_X)
         return found;
     /* A customer's next hop needs no `vrf` while only one VRF reaches it. */
-    return only_port_toward(description, &sid->nexthop);
+    return only_port_toward(config, &sid->nexthop);
 }
 
-size_t policy_desc_pack(const struct policy_desc *policy, const struct ip6_addr *sid,
-                        struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1])
+size_t policy_config_pack(const struct policy_config *policy, const struct ip6_addr *sid,
+                          struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1])
 {
     struct ip6_addr list[POLICY_SEGMENTS_MAX + 1];
     size_t count = policy ? policy->segments.count : 0;

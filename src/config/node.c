@@ -12,11 +12,11 @@ static const struct foreign_word foreign_keys[] = {
     {0},
 };
 
-#define NODE(member) MEMBER(struct node_desc, member)
+#define NODE(member) MEMBER(struct node_config, member)
 
 static const struct key node_keys[] = {
     {"name", &text_value, NODE(name), .flags = KEY_TEXT, .max = CONFIG_HOST_NAME_OCTETS_MAX},
-    DESCRIPTION_KEY(struct node_desc),
+    DESCRIPTION_KEY(struct node_config),
     {"address", &addresses_value, NODE(addresses), .flags = KEY_LIST},
     {"locator-block", &networks_value, NODE(locator_blocks), "5f00::/16", KEY_LIST | KEY_NO_HOST,
      .family = FAMILY_IP6},
@@ -35,7 +35,7 @@ static const struct key node_keys[] = {
 
 static void finish_node(struct reader *reader, struct section *section)
 {
-    struct node_desc *node = section->object;
+    struct node_config *node = section->object;
     const char *host_name = config_reader(reader)->source->host_name;
     if (!node->name)
         node->name = memory_copy_text(host_name && *host_name ? host_name : "srv6d");
@@ -51,7 +51,7 @@ const struct section_kind node_kind = {
     "node",
     KEYS(node_keys),
     .foreign_keys = foreign_keys,
-    .home = offsetof(struct description, node),
+    .home = offsetof(struct config, node),
     /* Or only the first file could include others. */
     .in_each_file = true,
     .finish = finish_node,

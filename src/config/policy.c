@@ -4,7 +4,7 @@
 
 static bool read_segment(const struct field *field, struct word_cursor *cursor)
 {
-    struct policy_desc *policy = field->object;
+    struct policy_config *policy = field->object;
     struct ip6_addr segment;
     if (!word_take_sid(cursor, &segment))
         return false;
@@ -18,7 +18,7 @@ static bool read_segment(const struct field *field, struct word_cursor *cursor)
 
 static void print_segments(FILE *out, const struct key *key, const void *place)
 {
-    const struct policy_desc *policy = place;
+    const struct policy_config *policy = place;
     fprintf(out, "%s =", key->name);
     VECTOR_EACH(segment, &policy->segments)
         fprintf(out, "%s %s", segment == policy->segments.items ? "" : ",", ip6_text(segment).text);
@@ -27,7 +27,7 @@ static void print_segments(FILE *out, const struct key *key, const void *place)
 
 static void free_segments(void *place)
 {
-    VECTOR_FREE(&((struct policy_desc *)place)->segments);
+    VECTOR_FREE(&((struct policy_config *)place)->segments);
 }
 
 static const struct value_type segments_value = {
@@ -77,10 +77,10 @@ static const struct foreign_word foreign_keys[] = {
     {0},
 };
 
-#define POLICY(member) MEMBER(struct policy_desc, member)
+#define POLICY(member) MEMBER(struct policy_config, member)
 
 static const struct key policy_keys[] = {
-    DESCRIPTION_KEY(struct policy_desc),
+    DESCRIPTION_KEY(struct policy_config),
     {"segments", &segments_value, .flags = KEY_REQUIRED | KEY_LIST},
     {"reduced", &boolean_value, POLICY(reduced), .preset = "yes"},
     {"compress", &compression_value, POLICY(compression), "no", ONE_OF(compression_names)},
@@ -94,13 +94,13 @@ static const struct key policy_keys[] = {
 
 static unsigned policy_traits(const void *object)
 {
-    return BIT(((const struct policy_desc *)object)->compression);
+    return BIT(((const struct policy_config *)object)->compression);
 }
 
 static void check_color(struct reader *reader, const struct section *section)
 {
     static const char colors; /* the scope of claims */
-    struct policy_desc *policy = section->object;
+    struct policy_config *policy = section->object;
     bool has_color = section_has(section, "color");
     if (has_color != section_has(section, "endpoint"))
         section_error(reader, section, has_color ? "color" : "endpoint",
@@ -113,12 +113,12 @@ static void check_color(struct reader *reader, const struct section *section)
     const struct claim *earlier = claim_make(&reader->claims, &colors, name, sizeof(name), 0, policy);
     if (earlier)
         section_error(reader, section, "color", "this color and endpoint are also those of [policy %s]",
-                      ((struct policy_desc *)earlier->holder)->name);
+                      ((struct policy_config *)earlier->holder)->name);
 }
 
 static void finish_policy(struct reader *reader, struct section *section)
 {
-    struct policy_desc *policy = section->object;
+    struct policy_config *policy = section->object;
     struct problem problem;
     bool replaces = policy->compression == COMPRESS_REPLACE_CSID;
     if (replaces && !section_has(section, "csid-length"))
@@ -136,11 +136,11 @@ static void finish_policy(struct reader *reader, struct section *section)
         policy->compression = COMPRESS_NO;
 }
 
-bool policy_check_packing(const struct policy_desc *policy, const struct ip6_addr *sid,
+bool policy_check_packing(const struct policy_config *policy, const struct ip6_addr *sid,
                           struct problem *problem)
 {
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
-    if (!policy || policy->compression == COMPRESS_NO || policy_desc_pack(policy, sid, packed))
+    if (!policy || policy->compression == COMPRESS_NO || policy_config_pack(policy, sid, packed))
         return true;
     return problem_set(
         problem,
@@ -154,9 +154,9 @@ const struct section_kind policy_kind = {
     "policy",
     KEYS(policy_keys),
     .foreign_keys = foreign_keys,
-    .home = offsetof(struct description, policies),
-    .object_size = sizeof(struct policy_desc),
-    .index_offset = offsetof(struct policy_desc, index),
+    .home = offsetof(struct config, policies),
+    .object_size = sizeof(struct policy_config),
+    .index_offset = offsetof(struct policy_config, index),
     .traits = policy_traits,
     .finish = finish_policy,
 };

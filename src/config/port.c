@@ -1,7 +1,7 @@
 /* [port NAME] */
-#include "srv6d/proto/evpn/config/entries.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/packet/router_discovery.h"
+#include "srv6d/proto/evpn/config/entries.h"
 
 enum {
     MTU_MIN = 68, /* RFC 791 3.2 */
@@ -36,7 +36,7 @@ static const char *const trait_names[] = {
 
 static unsigned port_traits(const void *object)
 {
-    const struct port_desc *port = object;
+    const struct port_config *port = object;
     return BIT(port->type) |
            BIT(port->vpws  ? PORT_OF_VPWS
                : port->evi ? PORT_OF_EVI
@@ -47,12 +47,12 @@ static unsigned port_traits(const void *object)
 /* The name waits in a device of its own, until port_attach_device() knows whether it is shared. */
 static bool read_device(const struct field *field, struct word_cursor *cursor)
 {
-    struct port_desc *port = field->object;
+    struct port_config *port = field->object;
     const char *name = word_take_text(cursor, NAME_LENGTH_MAX);
     if (!name)
         return false;
     if (!port->device)
-        port->device = NEW(struct device_desc);
+        port->device = NEW(struct device_config);
     free(port->device->name);
     port->device->name = memory_copy_text(name);
     return true;
@@ -60,14 +60,14 @@ static bool read_device(const struct field *field, struct word_cursor *cursor)
 
 static void print_device(FILE *out, const struct key *key, const void *place)
 {
-    key_print_text(out, key, ((const struct port_desc *)place)->device->name);
+    key_print_text(out, key, ((const struct port_config *)place)->device->name);
 }
 
 static const struct value_type device_value = {.read = read_device, .print = print_device};
 
 static bool read_neighbor(const struct field *field, struct word_cursor *cursor)
 {
-    struct port_desc *port = field->object;
+    struct port_config *port = field->object;
     struct static_neighbor neighbor;
     if (!word_take_address(cursor, FAMILY_NONE, &neighbor.address))
         return false;
@@ -84,13 +84,13 @@ static bool read_neighbor(const struct field *field, struct word_cursor *cursor)
 
 static void print_neighbors(FILE *out, const struct key *key, const void *place)
 {
-    VECTOR_EACH(neighbor, &((const struct port_desc *)place)->neighbors)
+    VECTOR_EACH(neighbor, &((const struct port_config *)place)->neighbors)
         key_print(out, key, "%s %s", ip_text(&neighbor->address).text, mac_text(&neighbor->mac).text);
 }
 
 static void free_neighbors(void *place)
 {
-    VECTOR_FREE(&((struct port_desc *)place)->neighbors);
+    VECTOR_FREE(&((struct port_config *)place)->neighbors);
 }
 
 static const struct value_type neighbors_value = {
@@ -130,10 +130,10 @@ static const struct foreign_word foreign_keys[] = {
     {0},
 };
 
-#define PORT(member) MEMBER(struct port_desc, member)
+#define PORT(member) MEMBER(struct port_config, member)
 
 static const struct key port_keys[] = {
-    DESCRIPTION_KEY(struct port_desc),
+    DESCRIPTION_KEY(struct port_config),
     {"type", &choice_value, PORT(type), .flags = KEY_REQUIRED | KEY_DECIDES, ONE_OF(type_names)},
     {"device", &device_value, .flags = KEY_TEXT},
     {"socket", &text_value, PORT(memif.socket), .flags = KEY_TEXT, .unfit_for = NOT_MEMIF,
@@ -185,13 +185,13 @@ static const struct key port_keys[] = {
 
 static void finish_port(struct reader *reader, struct section *section)
 {
-    struct port_desc *port = section->object;
+    struct port_config *port = section->object;
     if (port->evi || port->vpws)
         port->vrf = NULL;
     else if (!port->vrf)
-        port->vrf = reader->description->vrfs.items[0];
+        port->vrf = reader->config->vrfs.items[0];
     if (port->vrf)
-        description_attach_port(reader->description, port);
+        config_attach_port(reader->config, port);
     if (port->evi)
         VECTOR_PUSH(&port->evi->ports, port);
     if (port->segment)
@@ -202,7 +202,7 @@ static void finish_port(struct reader *reader, struct section *section)
     port_attach_device(reader, section);
 }
 
-bool vrf_is_unsure(const struct reader *reader, const struct vrf_desc *vrf)
+bool vrf_is_unsure(const struct reader *reader, const struct vrf_config *vrf)
 {
     const section_list *in_file = reader_sections(reader, "vrf");
     return config_reader(reader)->ports_unsure || (in_file->count && in_file->items[vrf->index]->unsure);
@@ -210,7 +210,7 @@ bool vrf_is_unsure(const struct reader *reader, const struct vrf_desc *vrf)
 
 static void check_host_addresses(struct reader *reader, const struct section *section)
 {
-    const struct port_desc *port = section->object;
+    const struct port_config *port = section->object;
     if (!port->host_addresses.count)
         return;
     VECTOR_EACH(own, &port->addresses)
@@ -225,7 +225,7 @@ static void check_host_addresses(struct reader *reader, const struct section *se
 
 static void check_advertisements(struct reader *reader, const struct section *section)
 {
-    const struct port_desc *port = section->object;
+    const struct port_config *port = section->object;
     size_t prefixes = 0;
     VECTOR_EACH(own, &port->addresses)
         prefixes += prefix_is_advertised(own);
@@ -244,12 +244,12 @@ static void check_advertisements(struct reader *reader, const struct section *se
 
 static void check_dhcp_relay(struct reader *reader, const struct section *section)
 {
-    const struct port_desc *port = section->object;
+    const struct port_config *port = section->object;
     const address_list *servers = &port->access.dhcp_servers;
     if (servers->count > DHCP_SERVERS_MAX)
         section_error(reader, section, "dhcp-relay", "'dhcp-relay' takes at most %d servers",
                       DHCP_SERVERS_MAX);
-    else if (servers->count && !port_desc_address(port, FAMILY_IP4) && !section_failed(section, "address"))
+    else if (servers->count && !port_config_address(port, FAMILY_IP4) && !section_failed(section, "address"))
         section_error(reader, section, "dhcp-relay",
                       "'dhcp-relay' needs an IPv4 'address' on the port, by which the server picks a subnet");
     else
@@ -263,8 +263,8 @@ static void check_dhcp_relay(struct reader *reader, const struct section *sectio
 
 static void warn_port(struct reader *reader, struct section *section)
 {
-    const struct port_desc *port = section->object;
-    const struct access_desc *access = &port->access;
+    const struct port_config *port = section->object;
+    const struct access_config *access = &port->access;
     bool has_slaac = false;
     VECTOR_EACH(own, &port->addresses)
         has_slaac |= prefix_is_advertised(own) && own->length == SLAAC_PREFIX_LENGTH;
@@ -281,14 +281,14 @@ static void warn_port(struct reader *reader, struct section *section)
 
 static void check_port(struct reader *reader, struct section *section)
 {
-    const struct port_desc *port = section->object;
+    const struct port_config *port = section->object;
     /* --replay names a file after each port. */
     if (!section->bad_title && strchr(port->name, '/'))
         section_error(reader, section, NULL, "the name '%s' has a '/', which a port's name cannot",
                       port->name);
     if (section->unsure)
         return;
-    if (port->vpws && !port_desc_is_framed(port))
+    if (port->vpws && !port_config_is_framed(port))
         section_error(reader, section, "type", "%s carries no Ethernet, which [vpws %s] needs",
                       port->type == PORT_TUN ? "type 'tun'" : "mode 'ip'", port->vpws->name);
     if (port->evi && port->evi->vlan_aware && !section_has(section, "vlan"))
@@ -302,16 +302,16 @@ static void check_port(struct reader *reader, struct section *section)
 
 static bool is_irb(const void *object)
 {
-    return ((const struct port_desc *)object)->type == PORT_IRB;
+    return ((const struct port_config *)object)->type == PORT_IRB;
 }
 
 const struct section_kind port_kind = {
     "port",
     KEYS(port_keys),
     .foreign_keys = foreign_keys,
-    .home = offsetof(struct description, ports),
-    .object_size = sizeof(struct port_desc),
-    .index_offset = offsetof(struct port_desc, index),
+    .home = offsetof(struct config, ports),
+    .object_size = sizeof(struct port_config),
+    .index_offset = offsetof(struct port_config, index),
     .count_max = CONFIG_PORTS_MAX,
     .traits = port_traits,
     .trait_names = trait_names,

@@ -33,7 +33,7 @@ static bool same_text(const char *a, const char *b)
 }
 
 /* The first key that belongs to the device, and that two of its ports give differently. Or NULL. */
-static const char *disagreement(const struct port_desc *a, const struct port_desc *b)
+static const char *disagreement(const struct port_config *a, const struct port_config *b)
 {
     if (a->type != b->type)
         return "type";
@@ -56,9 +56,9 @@ static const char *disagreement(const struct port_desc *a, const struct port_des
 
 static bool check_sharing(struct reader *reader, const struct section *section, const struct section *first)
 {
-    const struct port_desc *port = section->object, *other = first->object;
+    const struct port_config *port = section->object, *other = first->object;
     const char *name = other->device->name, *key = disagreement(port, other);
-    if (!port_desc_is_framed(port) || !port_desc_is_framed(other))
+    if (!port_config_is_framed(port) || !port_config_is_framed(other))
         section_error(reader, section, "device",
                       "device '%s' is also that of [port %s], and a %s cannot be shared", name, other->name,
                       port->type == PORT_TUN || other->type == PORT_TUN ? "tun device"
@@ -66,17 +66,17 @@ static bool check_sharing(struct reader *reader, const struct section *section, 
     else if (key && !section_failed(section, key) && !section_failed(first, key))
         section_error(reader, section, key, "it shares device '%s' with [port %s], so their '%s' must agree",
                       name, other->name, key);
-    return port_desc_is_framed(port) && !key;
+    return port_config_is_framed(port) && !key;
 }
 
 static void check_vlan(struct reader *reader, const struct section *section)
 {
-    struct port_desc *port = section->object;
+    struct port_config *port = section->object;
     const struct claim *earlier =
         claim_make(&reader->claims, port->device, &port->vlan, sizeof(port->vlan), section->line, port);
     if (!earlier)
         return;
-    const char *other = ((const struct port_desc *)earlier->holder)->name;
+    const char *other = ((const struct port_config *)earlier->holder)->name;
     if (port->vlan)
         section_error(reader, section, "vlan", "vlan '%u' on device '%s' already belongs to [port %s]",
                       port->vlan, port->device->name, other);
@@ -89,11 +89,11 @@ static void check_vlan(struct reader *reader, const struct section *section)
 /* The section of an earlier port on the same device. For udp ports, the same socket is the same device. */
 static struct section *find_sharer(struct reader *reader, struct section *section, const char *name)
 {
-    const struct port_desc *port = section->object;
+    const struct port_config *port = section->object;
     struct section *on_socket = port->local ? first_with(reader, section, &udp_sockets, port->local) : NULL;
     if (on_socket && !section_has(section, "device"))
         return on_socket;
-    const struct port_desc *other = on_socket ? on_socket->object : NULL;
+    const struct port_config *other = on_socket ? on_socket->object : NULL;
     if (other && strcmp(other->device->name, name) != 0)
         section_error(reader, section, "local", "local '%s' is also that of [port %s], on another device",
                       port->local, other->name);
@@ -102,7 +102,7 @@ static struct section *find_sharer(struct reader *reader, struct section *sectio
 
 static void check_memif_end(struct reader *reader, struct section *section)
 {
-    const struct memif_desc *memif = &((const struct port_desc *)section->object)->memif;
+    const struct memif_config *memif = &((const struct port_config *)section->object)->memif;
     char end[160];
     if (!memif->socket || section_failed(section, "id") || section_failed(section, "role"))
         return;
@@ -111,12 +111,12 @@ static void check_memif_end(struct reader *reader, struct section *section)
     if (other)
         section_error(reader, section, "socket",
                       "[port %s] has the same socket, role and id; give one of them another 'id'",
-                      ((const struct port_desc *)other->object)->name);
+                      ((const struct port_config *)other->object)->name);
 }
 
 static void check_io(struct reader *reader, const struct section *section)
 {
-    const struct port_desc *port = section->object;
+    const struct port_config *port = section->object;
     bool is_ethernet = port->type == PORT_ETHERNET;
     if (port->io > IO_PLAIN && (port->io == IO_URING) == is_ethernet)
         section_error(reader, section, "io", "%s",
@@ -126,8 +126,8 @@ static void check_io(struct reader *reader, const struct section *section)
 
 void port_attach_device(struct reader *reader, struct section *section)
 {
-    struct port_desc *port = section->object;
-    struct device_desc *own = port->device ? port->device : NEW(struct device_desc);
+    struct port_config *port = section->object;
+    struct device_config *own = port->device ? port->device : NEW(struct device_config);
     if (!own->name)
         own->name = memory_copy_text(port->name);
     bool sure = !section->unsure && !section->bad_title && !section_failed(section, "device") &&
@@ -138,13 +138,13 @@ void port_attach_device(struct reader *reader, struct section *section)
         check_io(reader, section);
     const struct section *first = sure ? find_sharer(reader, section, own->name) : NULL;
     if (first) {
-        port->device = ((const struct port_desc *)first->object)->device;
+        port->device = ((const struct port_config *)first->object)->device;
         free(own->name);
         free(own);
     } else {
         port->device = own;
-        own->index = reader->description->devices.count;
-        VECTOR_PUSH(&reader->description->devices, own);
+        own->index = reader->config->devices.count;
+        VECTOR_PUSH(&reader->config->devices, own);
         if (sure)
             check_memif_end(reader, section);
     }
@@ -153,12 +153,12 @@ void port_attach_device(struct reader *reader, struct section *section)
         check_vlan(reader, section);
 }
 
-void port_free_devices(struct description *description)
+void port_free_devices(struct config *config)
 {
-    VECTOR_EACH(device, &description->devices) {
+    VECTOR_EACH(device, &config->devices) {
         free((*device)->name);
         VECTOR_FREE(&(*device)->ports);
         free(*device);
     }
-    VECTOR_FREE(&description->devices);
+    VECTOR_FREE(&config->devices);
 }

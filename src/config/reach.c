@@ -17,7 +17,7 @@ static bool has_routing_protocol(const struct reader *reader)
     return false;
 }
 
-static void claim_own_addresses(struct reader *reader, const struct port_desc *port)
+static void claim_own_addresses(struct reader *reader, const struct port_config *port)
 {
     VECTOR_EACH(own, &port->addresses) {
         const void *scope = ip_is_link_local(&own->addr) ? (const void *)&port->index : &port->vrf->addresses;
@@ -27,16 +27,16 @@ static void claim_own_addresses(struct reader *reader, const struct port_desc *p
 
 static struct reach *survey(struct reader *reader)
 {
-    const struct description *description = reader->description;
+    const struct config *config = reader->config;
     struct reach **reach = &config_reader(reader)->reach;
     if (*reach)
         return *reach;
     *reach = NEW(struct reach);
     (*reach)->covers_all = has_routing_protocol(reader);
-    VECTOR_EACH(port, &description->ports)
+    VECTOR_EACH(port, &config->ports)
         claim_own_addresses(reader, *port);
-    VECTOR_EACH(sid, &description->sids) {
-        struct ip_prefix matched = {ip_from6(&(*sid)->address), (uint8_t)sid_desc_length(description, *sid)};
+    VECTOR_EACH(sid, &config->sids) {
+        struct ip_prefix matched = {ip_from6(&(*sid)->address), (uint8_t)sid_config_length(config, *sid)};
         prefix_index_add(&(*reach)->sids, &matched, *sid);
     }
     return *reach;
@@ -49,7 +49,7 @@ void reach_add_route(struct reader *reader, const struct ip_prefix *prefix)
     if (prefix->addr.family != FAMILY_IP6)
         return;
     reach->covers_all |= !prefix->length;
-    if (!reach->covers_all || description_locator(reader->description, &prefix->addr.v6))
+    if (!reach->covers_all || config_locator(reader->config, &prefix->addr.v6))
         prefix_index_add(&reach->routed, prefix, NULL);
 }
 
@@ -69,16 +69,16 @@ static bool is_listed(const struct reader *reader, const void *scope, const stru
 }
 
 void reach_warn_next_hop(struct reader *reader, line_id line, const struct ip_addr *next_hop,
-                         const struct port_desc *port)
+                         const struct port_config *port)
 {
     survey(reader);
     if (is_listed(reader, &port->index, next_hop) || is_listed(reader, &port->vrf->addresses, next_hop) ||
-        (!port->vrf->index && is_listed(reader, &reader->description->node.addresses, next_hop)))
+        (!port->vrf->index && is_listed(reader, &reader->config->node.addresses, next_hop)))
         ERRORS_WARN(&reader->errors, line, "next hop '%s' is this node's own address; write the neighbor's%s",
-                    ip_text(next_hop).text, !port_desc_is_framed(port) ? ", or only the 'port'" : "");
+                    ip_text(next_hop).text, !port_config_is_framed(port) ? ", or only the 'port'" : "");
 }
 
-static bool serves(const struct sid_desc *sid, const void *service)
+static bool serves(const struct sid_config *sid, const void *service)
 {
     VECTOR_EACH(vpws, &sid->vpws) {
         if (*vpws == service)
@@ -91,18 +91,18 @@ static bool serves(const struct sid_desc *sid, const void *service)
 static void warn_unrouted(struct reader *reader, line_id line, const struct ip6_addr *sid)
 {
     const struct reach *reach = survey(reader);
-    const struct description *description = reader->description;
+    const struct config *config = reader->config;
     struct ip_addr address = ip_from6(sid);
     if (prefix_index_find(&reach->sids, &address))
         return;
-    const struct locator_desc *locator = description_locator(description, sid);
+    const struct locator_config *locator = config_locator(config, sid);
     const struct prefix_entry *routed = prefix_index_match(&reach->routed, &address, NULL);
     if (locator && (!routed || routed->prefix.length <= locator->prefix.length)) {
         ERRORS_WARN(&reader->errors, line,
                     "SID '%s' is in this node's own [locator %s], which has no such SID; did you mean "
                     "another node's?",
                     ip6_text(sid).text, locator->name);
-    } else if (!routed && !reach->covers_all && !vrf_desc_port_toward(description->vrfs.items[0], &address)) {
+    } else if (!routed && !reach->covers_all && !vrf_config_port_toward(config->vrfs.items[0], &address)) {
         struct ip_prefix far = prefix_of(&address, 48);
         ERRORS_WARN(&reader->errors, line,
                     "no route in the default VRF covers SID '%s'; correct it, or add one to [vrf default], "
@@ -111,11 +111,11 @@ static void warn_unrouted(struct reader *reader, line_id line, const struct ip6_
     }
 }
 
-void reach_warn_sid(struct reader *reader, line_id line, const struct policy_desc *policy,
+void reach_warn_sid(struct reader *reader, line_id line, const struct policy_config *policy,
                     const struct ip6_addr *sid, const void *service)
 {
     struct ip_addr address = sid ? ip_from6(sid) : (struct ip_addr){0};
-    const struct sid_desc *own = sid ? prefix_index_find(&survey(reader)->sids, &address) : NULL;
+    const struct sid_config *own = sid ? prefix_index_find(&survey(reader)->sids, &address) : NULL;
     if (own && serves(own, service))
         ERRORS_WARN(&reader->errors, line,
                     "'%s' is this node's own SID for the same %s, so packets come straight back; write the "

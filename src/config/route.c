@@ -1,9 +1,9 @@
 /* One route: from words, whether it can be followed, and back to words. */
 #include <strings.h>
 
-#include "srv6d/lib/text.h"
 #include "routes.h"
 #include "srv6d/config/sections.h"
+#include "srv6d/lib/text.h"
 
 enum route_word {
     WORD_VIA,
@@ -75,9 +75,9 @@ bool route_read_prefix(struct word_cursor *cursor, struct ip_prefix *prefix)
     return word_expect_no_netmask(cursor, prefix);
 }
 
-static struct port_desc *take_routed_port(struct word_cursor *cursor)
+static struct port_config *take_routed_port(struct word_cursor *cursor)
 {
-    struct port_desc *port = word_take_section(cursor, "port");
+    struct port_config *port = word_take_section(cursor, "port");
     if (!port || port->vrf)
         return port;
     word_refuse(cursor, "belongs to %s, so nothing can be routed to it", port->evi ? "an EVI" : "a VPWS");
@@ -165,16 +165,16 @@ bool route_read_target(struct word_cursor *cursor, struct route_target *target)
     return choose_form(words, target, cursor->problem);
 }
 
-static bool refuse_unreached(const struct description *description, const struct ip_addr *next_hop,
+static bool refuse_unreached(const struct config *config, const struct ip_addr *next_hop,
                              struct problem *problem)
 {
-    VECTOR_EACH(own, &description->node.addresses) {
+    VECTOR_EACH(own, &config->node.addresses) {
         if (SAME(own, next_hop))
             return problem_set(problem, "next hop '%s' is this node's own address; write the neighbor's",
                                ip_text(next_hop).text);
     }
-    VECTOR_EACH(vrf, &description->vrfs) {
-        const struct port_desc *port = vrf_desc_port_toward(*vrf, next_hop);
+    VECTOR_EACH(vrf, &config->vrfs) {
+        const struct port_config *port = vrf_config_port_toward(*vrf, next_hop);
         if (port)
             return problem_set(problem,
                                "next hop '%s' is on no port of this VRF; did you mean 'port %s', of VRF %s?",
@@ -184,16 +184,16 @@ static bool refuse_unreached(const struct description *description, const struct
                        ip_text(next_hop).text);
 }
 
-bool next_hop_check(const struct description *description, const struct ip_addr *next_hop,
-                    const struct port_desc *named, const struct port_desc *found, struct problem *problem)
+bool next_hop_check(const struct config *config, const struct ip_addr *next_hop,
+                    const struct port_config *named, const struct port_config *found, struct problem *problem)
 {
     if (!named && ip_is_link_local(next_hop))
         return problem_set(problem, "next hop '%s' is link-local, so it needs a 'port'",
                            ip_text(next_hop).text);
     if (!found)
-        return refuse_unreached(description, next_hop, problem);
+        return refuse_unreached(config, next_hop, problem);
     VECTOR_EACH(own, &found->addresses) {
-        if (port_desc_is_framed(found) && SAME(&own->addr, next_hop))
+        if (port_config_is_framed(found) && SAME(&own->addr, next_hop))
             return problem_set(problem, "next hop '%s' is this node's own address on port %s",
                                ip_text(next_hop).text, found->name);
     }
@@ -213,13 +213,13 @@ bool route_check_prefix(struct ip_prefix *prefix, const struct route_target *tar
     return true;
 }
 
-static bool looks_like_sid(const struct description *description, const struct ip_addr *address)
+static bool looks_like_sid(const struct config *config, const struct ip_addr *address)
 {
-    return prefix_list_contains(&description->node.locator_blocks, address) ||
-           prefix_index_find(&description->locator_blocks, address);
+    return prefix_list_contains(&config->node.locator_blocks, address) ||
+           prefix_index_find(&config->locator_blocks, address);
 }
 
-bool route_check_target(const struct description *description, const struct vrf_desc *vrf,
+bool route_check_target(const struct config *config, const struct vrf_config *vrf,
                         const struct route_target *target, bool ports_known, struct problem *problem)
 {
     if (target->vrf == vrf)
@@ -229,22 +229,22 @@ bool route_check_target(const struct description *description, const struct vrf_
     const struct ip_addr *next_hop = route_target_next_hop(target);
     if (!next_hop->family)
         return true;
-    const struct port_desc *port = route_target_port(description, vrf, target);
-    if (!port && ports_known && target->via.family && looks_like_sid(description, next_hop))
+    const struct port_config *port = route_target_port(config, vrf, target);
+    if (!port && ports_known && target->via.family && looks_like_sid(config, next_hop))
         return problem_set(problem,
                            "next hop '%s' is on no port's connected prefix, and looks like a SID; here, "
                            "write 'sid %s' instead of 'via'",
                            ip_text(next_hop).text, ip_text(next_hop).text);
-    return (!port && !ports_known) || next_hop_check(description, next_hop, target->port, port, problem);
+    return (!port && !ports_known) || next_hop_check(config, next_hop, target->port, port, problem);
 }
 
-bool config_read_route(const struct description *description, const struct vrf_desc *vrf, struct words words,
+bool config_read_route(const struct config *config, const struct vrf_config *vrf, struct words words,
                        struct ip_prefix *prefix, struct route_target *target, struct problem *problem)
 {
-    struct word_cursor cursor = {.rest = words, .names = description->names, .problem = problem};
+    struct word_cursor cursor = {.rest = words, .names = config->names, .problem = problem};
     return route_read_prefix(&cursor, prefix) && route_read_target(&cursor, target) &&
            route_check_prefix(prefix, target, problem) &&
-           route_check_target(description, vrf, target, true, problem);
+           route_check_target(config, vrf, target, true, problem);
 }
 
 /* `*gap` is empty before the first word, and a space from then on. */

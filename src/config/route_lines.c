@@ -1,13 +1,13 @@
 /* The route lines of a file. There may be millions, so a line costs only its prefix and its number. */
-#include "srv6d/config/reach.h"
 #include "routes.h"
+#include "srv6d/config/reach.h"
 #include "srv6d/config/sections.h"
 
 /* What follows the prefix on some lines. It is read into `target` in the second pass. */
 struct route_ending {
     struct hash_link link;
     struct route_target *target;
-    const struct vrf_desc *checked_in, *warned_in;
+    const struct vrf_config *checked_in, *warned_in;
     size_t length;
     char text[];
 };
@@ -42,7 +42,7 @@ void route_lines_free(struct route_lines *lines)
     free(lines);
 }
 
-static held_route_list *held_routes(struct reader *reader, const struct vrf_desc *vrf)
+static held_route_list *held_routes(struct reader *reader, const struct vrf_config *vrf)
 {
     struct route_lines *lines = config_reader(reader)->route_lines;
     while (lines->by_vrf.count <= vrf->index)
@@ -125,28 +125,27 @@ static bool read_ending(struct reader *reader, struct route_ending *ending, stru
     /* The text stays whole, so that every line with a fault gets its error. */
     char *text = memory_copy_text(ending->text);
     struct word_cursor cursor = {
-        .rest = words_split(text, &reader->words), .names = reader->description->names, .problem = problem};
+        .rest = words_split(text, &reader->words), .names = reader->config->names, .problem = problem};
     struct route_target target;
     bool good = route_read_target(&cursor, &target);
     free(text);
     if (good) {
         ending->target = memory_copy(&target, sizeof(target));
-        VECTOR_PUSH(&reader->description->targets, ending->target);
+        VECTOR_PUSH(&reader->config->targets, ending->target);
     }
     return good;
 }
 
-static bool settle_route(struct reader *reader, const struct vrf_desc *vrf, struct held_route *route,
+static bool settle_route(struct reader *reader, const struct vrf_config *vrf, struct held_route *route,
                          struct problem *problem)
 {
-    const struct description *description = reader->description;
+    const struct config *config = reader->config;
     struct route_ending *ending = route->ending;
     if (!ending->target && !read_ending(reader, ending, problem))
         return false;
     if (ending->checked_in != vrf) {
-        const struct vrf_desc *next_hop_vrf = ending->target->policy ? description->vrfs.items[0] : vrf;
-        if (!route_check_target(description, vrf, ending->target, !vrf_is_unsure(reader, next_hop_vrf),
-                                problem))
+        const struct vrf_config *next_hop_vrf = ending->target->policy ? config->vrfs.items[0] : vrf;
+        if (!route_check_target(config, vrf, ending->target, !vrf_is_unsure(reader, next_hop_vrf), problem))
             return false;
         ending->checked_in = vrf;
     }
@@ -206,7 +205,7 @@ static void check_path_counts(struct reader *reader, const held_route_list *rout
 
 void route_lines_check(struct reader *reader, struct section *section)
 {
-    struct vrf_desc *vrf = section->object;
+    struct vrf_config *vrf = section->object;
     held_route_list *routes = held_routes(reader, vrf);
     struct problem problem;
     VECTOR_EACH(route, routes) {
@@ -222,12 +221,12 @@ void route_lines_check(struct reader *reader, struct section *section)
         reach_add_route(reader, &routes->items[i].prefix);
 }
 
-static void warn_target(struct reader *reader, line_id line, const struct vrf_desc *vrf,
+static void warn_target(struct reader *reader, line_id line, const struct vrf_config *vrf,
                         const struct route_target *target)
 {
     const struct ip_addr *next_hop = route_target_next_hop(target);
     if (next_hop->family)
-        reach_warn_next_hop(reader, line, next_hop, route_target_port(reader->description, vrf, target));
+        reach_warn_next_hop(reader, line, next_hop, route_target_port(reader->config, vrf, target));
     else if (target->kind == ROUTE_ENCAP && !target->port)
         reach_warn_sid(reader, line, target->policy, IS_ZERO(&target->sid) ? NULL : &target->sid, vrf);
 }
@@ -235,7 +234,7 @@ static void warn_target(struct reader *reader, line_id line, const struct vrf_de
 /* Lines that end alike get one warning, at the first. */
 void route_lines_warn(struct reader *reader, struct section *section)
 {
-    const struct vrf_desc *vrf = section->object;
+    const struct vrf_config *vrf = section->object;
     const held_route_list *routes = held_routes(reader, vrf);
     VECTOR_EACH(route, routes) {
         if (route->ending->warned_in != vrf)
@@ -245,20 +244,20 @@ void route_lines_warn(struct reader *reader, struct section *section)
 }
 
 /* In place, so that a full table is never in memory twice. */
-static void hand_over(held_route_list *routes, struct vrf_desc *vrf)
+static void hand_over(held_route_list *routes, struct vrf_config *vrf)
 {
-    _Static_assert(sizeof(struct route_desc) <= sizeof(struct held_route), "a route outgrows its line");
-    vrf->routes.items = (struct route_desc *)routes->items;
+    _Static_assert(sizeof(struct route_config) <= sizeof(struct held_route), "a route outgrows its line");
+    vrf->routes.items = (struct route_config *)routes->items;
     vrf->routes.count = vrf->routes.capacity = routes->count;
     for (size_t i = 0; i < vrf->routes.count; i++) {
         struct held_route held = routes->items[i];
-        vrf->routes.items[i] = (struct route_desc){held.ending->target, held.prefix, false};
+        vrf->routes.items[i] = (struct route_config){held.ending->target, held.prefix, false};
     }
     memset(routes, 0, sizeof(*routes));
 }
 
 void route_lines_hand_over(struct reader *reader)
 {
-    VECTOR_EACH(vrf, &reader->description->vrfs)
+    VECTOR_EACH(vrf, &reader->config->vrfs)
         hand_over(held_routes(reader, *vrf), *vrf);
 }

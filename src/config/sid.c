@@ -2,8 +2,8 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "srv6d/config/reach.h"
 #include "routes.h"
+#include "srv6d/config/reach.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/config/syntax/passes.h"
 
@@ -81,7 +81,7 @@ static const struct foreign_word foreign_flavors[] = {
 
 static bool read_flavor(const struct field *field, struct word_cursor *cursor)
 {
-    struct sid_desc *sid = field->object;
+    struct sid_config *sid = field->object;
     unsigned flavor;
     if (!word_take_choice(cursor, CHOICES(flavor_names), &flavor))
         return word_translate(cursor, foreign_flavors);
@@ -91,7 +91,7 @@ static bool read_flavor(const struct field *field, struct word_cursor *cursor)
 
 static void print_flavors(FILE *out, const struct key *key, const void *place)
 {
-    const struct sid_desc *sid = place;
+    const struct sid_config *sid = place;
     if (!sid->flavors)
         return;
     fprintf(out, "%s =", key->name);
@@ -106,8 +106,8 @@ static const struct value_type flavors_value = {.read = read_flavor, .print = pr
 
 static bool read_service(const struct field *field, struct word_cursor *cursor)
 {
-    struct sid_desc *sid = field->object;
-    struct vpws_desc *vpws = word_take_section(cursor, "vpws");
+    struct sid_config *sid = field->object;
+    struct vpws_config *vpws = word_take_section(cursor, "vpws");
     if (!vpws)
         return false;
     if (field_claim(field, &vpws, sizeof(vpws)))
@@ -120,13 +120,13 @@ static bool read_service(const struct field *field, struct word_cursor *cursor)
 
 static void print_services(FILE *out, const struct key *key, const void *place)
 {
-    VECTOR_EACH(vpws, &((const struct sid_desc *)place)->vpws)
+    VECTOR_EACH(vpws, &((const struct sid_config *)place)->vpws)
         key_print(out, key, "%s", (*vpws)->name);
 }
 
 static void free_services(void *place)
 {
-    VECTOR_FREE(&((struct sid_desc *)place)->vpws);
+    VECTOR_FREE(&((struct sid_config *)place)->vpws);
 }
 
 static const struct value_type services_value = {
@@ -141,7 +141,7 @@ static const char *const adjacency_names[] = {
 
 static bool read_adjacency(const struct field *field, struct word_cursor *cursor)
 {
-    struct sid_desc *sid = field->object;
+    struct sid_config *sid = field->object;
     unsigned type;
     sid->has_adjacency = word_take_choice(cursor, CHOICES(adjacency_names), &type);
     sid->adjacency = sid->has_adjacency ? type : 0;
@@ -150,7 +150,7 @@ static bool read_adjacency(const struct field *field, struct word_cursor *cursor
 
 static void print_adjacency(FILE *out, const struct key *key, const void *place)
 {
-    const struct sid_desc *sid = place;
+    const struct sid_config *sid = place;
     if (sid->has_adjacency)
         key_print(out, key, "%s", adjacency_names[sid->adjacency]);
 }
@@ -192,10 +192,10 @@ static const struct foreign_word foreign_keys[] = {
     {0},
 };
 
-#define SID(member) MEMBER(struct sid_desc, member)
+#define SID(member) MEMBER(struct sid_config, member)
 
 static const struct key sid_keys[] = {
-    DESCRIPTION_KEY(struct sid_desc),
+    DESCRIPTION_KEY(struct sid_config),
     {"behavior", &behavior_value, SID(behavior), .flags = KEY_REQUIRED | KEY_DECIDES, ONE_OF(behavior_names),
      .foreign_choices = foreign_behaviors},
     {"flavors", &flavors_value, .flags = KEY_LIST},
@@ -217,13 +217,13 @@ static const struct key sid_keys[] = {
 
 static bool read_sid_title(struct word_cursor *cursor, void *object)
 {
-    struct sid_desc *sid = object;
+    struct sid_config *sid = object;
     return word_take_sid_prefix(cursor, &sid->address, &sid->length);
 }
 
 static struct address_text sid_title(const void *object)
 {
-    const struct sid_desc *sid = object;
+    const struct sid_config *sid = object;
     if (!sid->length)
         return ip6_text(&sid->address);
     return prefix_text(&(struct ip_prefix){ip_from6(&sid->address), sid->length});
@@ -231,7 +231,7 @@ static struct address_text sid_title(const void *object)
 
 static unsigned sid_traits(const void *object)
 {
-    return BIT(((const struct sid_desc *)object)->behavior);
+    return BIT(((const struct sid_config *)object)->behavior);
 }
 
 /* The scopes of claims. */
@@ -250,7 +250,7 @@ const struct section *sid_section_at(const struct reader *reader, const struct i
 
 static void finish_sid(struct reader *reader, struct section *section)
 {
-    struct sid_desc *sid = section->object;
+    struct sid_config *sid = section->object;
     if (!section->bad_title)
         claim_make(&reader->claims, &sid_addresses, &sid->address, sizeof(sid->address), section->line,
                    section);
@@ -258,7 +258,7 @@ static void finish_sid(struct reader *reader, struct section *section)
 
 static bool check_flavors(struct reader *reader, const struct section *section)
 {
-    const struct sid_desc *sid = section->object;
+    const struct sid_config *sid = section->object;
     bool each_fits = true;
     for (unsigned i = 0; i < FLAVOR_COUNT; i++) {
         if (sid->flavors & BIT(i) && !behavior_code_point(sid->behavior, BIT(i))) {
@@ -273,16 +273,16 @@ static bool check_flavors(struct reader *reader, const struct section *section)
     return false;
 }
 
-static struct ip_prefix matched_prefix(const struct description *description, const struct sid_desc *sid)
+static struct ip_prefix matched_prefix(const struct config *config, const struct sid_config *sid)
 {
     struct ip_addr address = ip_from6(&sid->address);
-    return prefix_of(&address, sid_desc_length(description, sid));
+    return prefix_of(&address, sid_config_length(config, sid));
 }
 
 static void check_place(struct reader *reader, struct section *section)
 {
-    const struct sid_desc *sid = section->object;
-    struct ip_prefix prefix = matched_prefix(reader->description, sid);
+    const struct sid_config *sid = section->object;
+    struct ip_prefix prefix = matched_prefix(reader->config, sid);
     const struct claim *on_prefix =
         claim_make(&reader->claims, &sid_prefixes, &prefix, sizeof(prefix), section->line, section);
     const struct section *other = on_prefix ? on_prefix->holder : sid_section_at(reader, &sid->address);
@@ -294,12 +294,12 @@ static void check_place(struct reader *reader, struct section *section)
 
 static void check_compression(struct reader *reader, const struct section *section)
 {
-    const struct sid_desc *sid = section->object;
-    struct csid_format format = sid_desc_format(reader->description, sid);
+    const struct sid_config *sid = section->object;
+    struct csid_format format = sid_config_format(reader->config, sid);
     struct problem problem;
     if (sid->flavors & FLAVOR_REPLACE_CSID && !replace_csid_check_format(format, &problem))
         section_error(reader, section, "flavors", "in its locator, %s", problem.text);
-    if (sid->flavors & FLAVOR_NEXT_CSID && sid_desc_length(reader->description, sid) <= format.block_length)
+    if (sid->flavors & FLAVOR_NEXT_CSID && sid_config_length(reader->config, sid) <= format.block_length)
         section_error(reader, section, "flavors",
                       "'next-csid' needs a SID that is longer than its locator's block-length of %u",
                       format.block_length);
@@ -307,10 +307,10 @@ static void check_compression(struct reader *reader, const struct section *secti
 
 static void check_next_hop(struct reader *reader, const struct section *section)
 {
-    const struct description *description = reader->description;
-    const struct sid_desc *sid = section->object;
-    const struct port_desc *port = sid_desc_port(description, sid);
-    const struct vrf_desc *vrf = sid->vrf ? sid->vrf : description->vrfs.items[0];
+    const struct config *config = reader->config;
+    const struct sid_config *sid = section->object;
+    const struct port_config *port = sid_config_port(config, sid);
+    const struct vrf_config *vrf = sid->vrf ? sid->vrf : config->vrfs.items[0];
     struct problem problem;
     if (port && !port->vrf)
         section_error(reader, section, "port", "port '%s' is in no VRF, so nothing can be routed to it",
@@ -318,21 +318,21 @@ static void check_next_hop(struct reader *reader, const struct section *section)
     else if (port && sid->vrf && port->vrf != sid->vrf)
         section_error(reader, section, "port", "port '%s' is in VRF '%s', not in '%s'", port->name,
                       port->vrf->name, sid->vrf->name);
-    else if (!sid->nexthop.family && (!port || port_desc_is_framed(port)))
+    else if (!sid->nexthop.family && (!port || port_config_is_framed(port)))
         section_error(reader, section, NULL, "%s needs the key 'nexthop'%s", behavior_names[sid->behavior],
                       port ? "; only a tun port does without" : "");
     else if (sid->behavior == BEHAVIOR_END_DX6 && sid->nexthop.family == FAMILY_IP4)
         section_error(reader, section, "nexthop", "nexthop '%s' is IPv4, which does not fit End.DX6",
                       ip_text(&sid->nexthop).text);
     else if (sid->nexthop.family && (port || !vrf_is_unsure(reader, vrf)) &&
-             !next_hop_check(description, &sid->nexthop, sid->port, port, &problem))
+             !next_hop_check(config, &sid->nexthop, sid->port, port, &problem))
         section_error(reader, section, "nexthop", "%s", problem.text);
 }
 
 static void check_link_id(struct reader *reader, const struct section *section, const char *key,
                           const struct ip_addr *id)
 {
-    const struct sid_desc *sid = section->object;
+    const struct sid_config *sid = section->object;
     unsigned family = sid->remote_id.family ? sid->remote_id.family : sid->nexthop.family;
     bool wide = sid->has_adjacency ? sid->adjacency == ADJACENCY_IP6 : family != FAMILY_IP4;
     if (id->family && wide != (id->family == FAMILY_IP6))
@@ -342,8 +342,8 @@ static void check_link_id(struct reader *reader, const struct section *section, 
 
 static void check_binding(struct reader *reader, const struct section *section)
 {
-    const struct sid_desc *sid = section->object;
-    struct ip_prefix own = matched_prefix(reader->description, sid);
+    const struct sid_config *sid = section->object;
+    struct ip_prefix own = matched_prefix(reader->config, sid);
     struct problem problem;
     VECTOR_EACH(segment, &sid->policy->segments) {
         struct ip_addr address = ip_from6(segment);
@@ -362,21 +362,21 @@ static void check_binding(struct reader *reader, const struct section *section)
 /* End.DX2V tells its services apart by their ports' VLANs: RFC 8986 4.10. */
 static void check_services(struct reader *reader, const struct section *section)
 {
-    const struct sid_desc *sid = section->object;
+    const struct sid_config *sid = section->object;
     VECTOR_EACH(vpws, &sid->vpws) {
-        const struct port_desc *port = (*vpws)->port;
+        const struct port_config *port = (*vpws)->port;
         const struct claim *earlier =
             port ? claim_make(&reader->claims, &sid->vpws, &port->vlan, sizeof(port->vlan), 0, *vpws) : NULL;
         if (earlier)
             section_error(reader, section, "vpws",
                           "the ports of vpws '%s' and '%s' must differ in their 'vlan'",
-                          ((const struct vpws_desc *)earlier->holder)->name, (*vpws)->name);
+                          ((const struct vpws_config *)earlier->holder)->name, (*vpws)->name);
     }
 }
 
 static void check_sid(struct reader *reader, struct section *section)
 {
-    const struct sid_desc *sid = section->object;
+    const struct sid_config *sid = section->object;
     if (section->unsure)
         return;
     if (check_flavors(reader, section) && !section->bad_title) {
@@ -397,20 +397,19 @@ static void check_sid(struct reader *reader, struct section *section)
 }
 
 /* A local CSID follows the block directly, and so lies in no locator: RFC 9800 5.2. */
-static bool is_local_csid(const struct description *description, const struct sid_desc *sid)
+static bool is_local_csid(const struct config *config, const struct sid_config *sid)
 {
-    const struct locator_desc *locator = sid_desc_locator(description, sid);
+    const struct locator_config *locator = sid_config_locator(config, sid);
     return locator && sid->behavior != BEHAVIOR_END && csid_count(&sid->address, locator->format) == 1;
 }
 
 static void warn_sid(struct reader *reader, struct section *section)
 {
-    const struct description *description = reader->description;
-    const struct sid_desc *sid = section->object;
-    if (description->locators.count && !description_locator(description, &sid->address) &&
-        !is_local_csid(description, sid)) {
-        const struct locator_desc *near = sid_desc_locator(description, sid);
-        near = near ? near : description->locators.items[0];
+    const struct config *config = reader->config;
+    const struct sid_config *sid = section->object;
+    if (config->locators.count && !config_locator(config, &sid->address) && !is_local_csid(config, sid)) {
+        const struct locator_config *near = sid_config_locator(config, sid);
+        near = near ? near : config->locators.items[0];
         section_warning(reader, section, NULL,
                         "the SID is outside every locator, so routes to this node's locators do not lead to "
                         "it; did you mean one in %s, of [locator %s]?",
@@ -418,22 +417,22 @@ static void warn_sid(struct reader *reader, struct section *section)
     }
     if (sid->nexthop.family)
         reach_warn_next_hop(reader, section_line(section, "nexthop"), &sid->nexthop,
-                            sid_desc_port(description, sid));
+                            sid_config_port(config, sid));
     if (sid->policy)
         reach_warn_sid(reader, section_line(section, "policy"), sid->policy, NULL, NULL);
 }
 
 static bool is_auto(const void *object)
 {
-    return ((const struct sid_desc *)object)->origin == SID_AUTO;
+    return ((const struct sid_config *)object)->origin == SID_AUTO;
 }
 
 const struct section_kind sid_kind = {
     "sid",
     KEYS(sid_keys),
     .foreign_keys = foreign_keys,
-    .home = offsetof(struct description, sids),
-    .object_size = sizeof(struct sid_desc),
+    .home = offsetof(struct config, sids),
+    .object_size = sizeof(struct sid_config),
     .title_noun = "an address",
     .read_title = read_sid_title,
     .title = sid_title,
@@ -447,15 +446,14 @@ const struct section_kind sid_kind = {
 };
 
 /* Whether the address is free depends on the changes before this one, so the router checks that. */
-struct sid_desc *config_read_sid(const struct description *description, struct words words,
-                                 struct problem *problem)
+struct sid_config *config_read_sid(const struct config *config, struct words words, struct problem *problem)
 {
     struct word_cursor cursor = {.rest = words, .problem = problem};
-    struct sid_desc *sid = NEW(struct sid_desc);
+    struct sid_config *sid = NEW(struct sid_config);
     bool good = read_sid_title(&cursor, sid);
     struct config_reader whole = {0};
     struct reader *reader = &whole.reader;
-    reader_init(reader, (struct description *)description, description->names);
+    reader_init(reader, (struct config *)config, config->names);
     if (good)
         passes_read_words(reader, &sid_kind, sid, cursor.rest);
     if (reader->errors.found.count)
@@ -463,11 +461,11 @@ struct sid_desc *config_read_sid(const struct description *description, struct w
     reader_free(reader);
     if (good)
         return sid;
-    sid_desc_free(sid);
+    sid_config_free(sid);
     return NULL;
 }
 
-void sid_desc_free(struct sid_desc *sid)
+void sid_config_free(struct sid_config *sid)
 {
     kind_free_object(&sid_kind, sid);
 }

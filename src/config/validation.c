@@ -1,8 +1,8 @@
 /* [validation] */
 #include <strings.h>
 
-#include "srv6d/lib/text.h"
 #include "srv6d/config/sections.h"
+#include "srv6d/lib/text.h"
 
 enum {
     INTERVAL_MAX = 86400
@@ -10,7 +10,7 @@ enum {
 
 static bool read_allowed(const struct field *field, struct word_cursor *cursor)
 {
-    struct validation_desc *validation = field->object;
+    struct validation_config *validation = field->object;
     struct word_cursor ahead = *cursor;
     const char *word = word_take(&ahead, "a prefix");
     bool *protocol = !word                       ? NULL
@@ -33,7 +33,7 @@ static bool read_allowed(const struct field *field, struct word_cursor *cursor)
 
 static void print_allowed(FILE *out, const struct key *key, const void *place)
 {
-    const struct validation_desc *validation = caa_container_of(place, struct validation_desc, allow);
+    const struct validation_config *validation = caa_container_of(place, struct validation_config, allow);
     if (validation->allows_isis)
         key_print(out, key, "isis");
     if (validation->allows_bgp)
@@ -44,10 +44,10 @@ static void print_allowed(FILE *out, const struct key *key, const void *place)
 static const struct value_type allowed_value = {
     .read = read_allowed, .print = print_allowed, .free = value_free_list};
 
-#define VALIDATION(member) MEMBER(struct validation_desc, member)
+#define VALIDATION(member) MEMBER(struct validation_config, member)
 
 static const struct key validation_keys[] = {
-    DESCRIPTION_KEY(struct validation_desc),
+    DESCRIPTION_KEY(struct validation_config),
     {"enable", &boolean_value, VALIDATION(enable), .preset = "no"},
     {"allow", &allowed_value, VALIDATION(allow), .flags = KEY_LIST, .family = FAMILY_IP6},
     {"rate", &number_value, VALIDATION(rate), "1000", .max = CONFIG_RATE_MAX},
@@ -69,7 +69,7 @@ static void check_message_type(struct reader *reader, struct section *section, c
 
 static void check_validation(struct reader *reader, struct section *section)
 {
-    const struct validation_desc *validation = section->object;
+    const struct validation_config *validation = section->object;
     check_message_type(reader, section, "request-type", validation->request_type);
     check_message_type(reader, section, "reply-type", validation->reply_type);
     if (validation->request_type == validation->reply_type)
@@ -79,26 +79,26 @@ static void check_validation(struct reader *reader, struct section *section)
 
 static void warn_validation(struct reader *reader, struct section *section)
 {
-    const struct validation_desc *validation = section->object;
-    const struct description *description = reader->description;
-    struct ip_prefix around = prefix_of(address_list_find(&description->node.addresses, FAMILY_IP6), 64);
+    const struct validation_config *validation = section->object;
+    const struct config *config = reader->config;
+    struct ip_prefix around = prefix_of(address_list_find(&config->node.addresses, FAMILY_IP6), 64);
     if (validation->enable && !validation->allow.count && !validation->allows_isis && !validation->allows_bgp)
         section_warning(
             reader, section, "enable",
             "with no 'allow', nobody gets an answer; add the other nodes' addresses, as in 'allow = %s'",
-            description->isis  ? "isis"
-            : description->bgp ? "bgp"
-                               : prefix_text(&around).text);
-    if (validation->allows_isis && !description->isis)
+            config->isis  ? "isis"
+            : config->bgp ? "bgp"
+                          : prefix_text(&around).text);
+    if (validation->allows_isis && !config->isis)
         section_warning(reader, section, "allow", "allow 'isis' lets nobody in, as there is no [isis]");
-    if (validation->allows_bgp && !description->bgp)
+    if (validation->allows_bgp && !config->bgp)
         section_warning(reader, section, "allow", "allow 'bgp' lets nobody in, as there is no [bgp]");
 }
 
 const struct section_kind validation_kind = {
     "validation",
     KEYS(validation_keys),
-    .home = offsetof(struct description, validation),
+    .home = offsetof(struct config, validation),
     .check = check_validation,
     .warn = warn_validation,
 };

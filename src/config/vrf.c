@@ -1,8 +1,8 @@
 /* [vrf NAME] */
 #include <strings.h>
 
-#include "srv6d/proto/bgp/config/sections.h"
 #include "routes.h"
+#include "srv6d/proto/bgp/config/sections.h"
 
 static const char *const hop_limit_names[] = {"uniform", "pipe"};
 static const char *const visibility_names[] = {"real", "masked"};
@@ -21,7 +21,7 @@ static const struct foreign_word foreign_keys[] = {
 /* A SID, or the name of a VRF that stands for its own. */
 static bool read_source(const struct field *field, struct word_cursor *cursor)
 {
-    struct vrf_desc *vrf = field->object;
+    struct vrf_config *vrf = field->object;
     if (cursor->rest.count && !strchr(*cursor->rest.items, ':'))
         return (vrf->source_vrf = word_take_section(cursor, "vrf"));
     return word_take_sid(cursor, &vrf->source_sid);
@@ -29,17 +29,17 @@ static bool read_source(const struct field *field, struct word_cursor *cursor)
 
 static void print_source(FILE *out, const struct key *key, const void *place)
 {
-    const struct vrf_desc *vrf = place;
+    const struct vrf_config *vrf = place;
     reference_value.print(out, key, &vrf->source_vrf);
     sid_value.print(out, key, &vrf->source_sid);
 }
 
 static const struct value_type source_value = {.read = read_source, .print = print_source};
 
-#define VRF(member) MEMBER(struct vrf_desc, member)
+#define VRF(member) MEMBER(struct vrf_config, member)
 
 static const struct key vrf_keys[] = {
-    DESCRIPTION_KEY(struct vrf_desc),
+    DESCRIPTION_KEY(struct vrf_config),
     {"rd", &vrf_rd_value, .offset = 0},
     {"route-target", &targets_value, VRF(bgp.both_targets), .flags = KEY_LIST},
     {"import-target", &targets_value, VRF(bgp.import_targets), .flags = KEY_LIST},
@@ -68,8 +68,8 @@ static void index_sids(struct reader *reader)
 {
     if (claim_make(&reader->claims, &indexed, &indexed, sizeof(indexed), 0, NULL))
         return;
-    VECTOR_EACH(each, &reader->description->sids) {
-        struct sid_desc *sid = *each;
+    VECTOR_EACH(each, &reader->config->sids) {
+        struct sid_config *sid = *each;
         if (sid->origin == SID_AUTO)
             claim_make(&reader->claims, &automatic_sids, &sid->address, sizeof(sid->address), 0, sid);
         if (is_per_vrf(sid->behavior))
@@ -79,10 +79,10 @@ static void index_sids(struct reader *reader)
 
 static void check_source_vrf(struct reader *reader, const struct section *section)
 {
-    const struct vrf_desc *source = ((const struct vrf_desc *)section->object)->source_vrf;
+    const struct vrf_config *source = ((const struct vrf_config *)section->object)->source_vrf;
     /* With a route target it lacks one only after an error, which has been reported. */
     if (!claim_find(&reader->claims, &vrfs_with_sids, &source, sizeof(void *)) &&
-        !bgp_vrf_desc_has_targets(&source->bgp))
+        !bgp_vrf_config_has_targets(&source->bgp))
         section_error(
             reader, section, "source-sid",
             "source-sid '%s' is a VRF with no End.DT4, End.DT6 or End.DT46 SID; give it a [sid] or a "
@@ -92,11 +92,11 @@ static void check_source_vrf(struct reader *reader, const struct section *sectio
 
 static void check_source_sid(struct reader *reader, const struct section *section)
 {
-    struct vrf_desc *vrf = section->object;
+    struct vrf_config *vrf = section->object;
     const struct section *written = sid_section_at(reader, &vrf->source_sid);
     const struct claim *automatic =
         claim_find(&reader->claims, &automatic_sids, &vrf->source_sid, sizeof(vrf->source_sid));
-    const struct sid_desc *sid = written ? written->object : automatic ? automatic->holder : NULL;
+    const struct sid_config *sid = written ? written->object : automatic ? automatic->holder : NULL;
     if (!sid) {
         section_error(
             reader, section, "source-sid",
@@ -116,16 +116,16 @@ static void check_source_sid(struct reader *reader, const struct section *sectio
 static void check_source(struct reader *reader, const struct section *section)
 {
     index_sids(reader);
-    if (((const struct vrf_desc *)section->object)->source_vrf)
+    if (((const struct vrf_config *)section->object)->source_vrf)
         check_source_vrf(reader, section);
     else
         check_source_sid(reader, section);
 }
 
-static bool has_own_address(const struct vrf_desc *vrf)
+static bool has_own_address(const struct vrf_config *vrf)
 {
     VECTOR_EACH(port, &vrf->ports) {
-        if (port_desc_address(*port, FAMILY_IP4) || port_desc_address(*port, FAMILY_IP6))
+        if (port_config_address(*port, FAMILY_IP4) || port_config_address(*port, FAMILY_IP6))
             return true;
     }
     return vrf->addresses.count;
@@ -133,7 +133,7 @@ static bool has_own_address(const struct vrf_desc *vrf)
 
 static void check_vrf(struct reader *reader, struct section *section)
 {
-    const struct vrf_desc *vrf = section->object;
+    const struct vrf_config *vrf = section->object;
     if ((vrf->source_vrf || !IS_ZERO(&vrf->source_sid)) && !section_failed(section, "source-sid"))
         check_source(reader, section);
     if (vrf->masked && !has_own_address(vrf) && !section_failed(section, "address") &&
@@ -152,7 +152,7 @@ static void check_vrf(struct reader *reader, struct section *section)
 
 static void free_vrf(void *object)
 {
-    struct vrf_desc *vrf = object;
+    struct vrf_config *vrf = object;
     VECTOR_FREE(&vrf->ports);
     prefix_index_free(&vrf->connected);
 }
@@ -161,9 +161,9 @@ const struct section_kind vrf_kind = {
     "vrf",
     KEYS(vrf_keys),
     .foreign_keys = foreign_keys,
-    .home = offsetof(struct description, vrfs),
-    .object_size = sizeof(struct vrf_desc),
-    .index_offset = offsetof(struct vrf_desc, index),
+    .home = offsetof(struct config, vrfs),
+    .object_size = sizeof(struct vrf_config),
+    .index_offset = offsetof(struct vrf_config, index),
     .check = check_vrf,
     .warn = route_lines_warn,
     .free = free_vrf,

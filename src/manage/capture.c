@@ -115,7 +115,7 @@ static json_t *describe_packet(const struct node *node, const struct report *rep
     json_t *item = json_object();
     field_time(item, node, report->time);
     field_text(item, "direction", dropped ? "drop" : report->kind == REPORT_PACKET_IN ? "in" : "out");
-    field_text(item, "port", port ? port->desc->name : NULL);
+    field_text(item, "port", port ? port->config->name : NULL);
     field_text(item, "reason", dropped ? reason_texts[report->packet.reason].name : NULL);
     field_text(item, "link", report->packet.framed ? "ethernet" : "ip");
     field_number(item, "length", report->packet.length);
@@ -144,13 +144,13 @@ static const struct port *find_port(struct client *client, const char *name)
 {
     const struct router *router = client->node->router;
     struct problem problem;
-    const struct port_desc *desc = config_find_port(router->desc, name, &problem);
-    if (!desc) {
+    const struct port_config *config = config_find_port(router->config, name, &problem);
+    if (!config) {
         client_fail(client, "%s", problem.text);
         return NULL;
     }
-    client->interest.port_id = router->ports[desc->index].id;
-    return &router->ports[desc->index];
+    client->interest.port_id = router->ports[config->index].id;
+    return &router->ports[config->index];
 }
 
 static void on_reload(struct client *client, void *job)

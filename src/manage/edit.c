@@ -6,29 +6,29 @@
 
 /* Takes the VRF's name off the words. Other commands have the keyword `vrf` before it, so that may stand
  * here. */
-static const struct vrf_desc *take_vrf(const struct description *description, const char *name,
-                                       struct words *words, struct problem *problem)
+static const struct vrf_config *take_vrf(const struct config *config, const char *name, struct words *words,
+                                         struct problem *problem)
 {
     struct ip_prefix prefix;
-    const struct vrf_desc *vrf = config_find_vrf(description, name, problem);
+    const struct vrf_config *vrf = config_find_vrf(config, name, problem);
     if (!vrf && !strcasecmp(name, "vrf") && words->count > 1) {
         words->count--;
-        return config_find_vrf(description, *words->items++, problem);
+        return config_find_vrf(config, *words->items++, problem);
     }
     if (!vrf && prefix_from_text(name, &prefix))
         problem_set(problem, "the VRF comes before the prefix, as in 'default %s'", name);
     return vrf;
 }
 
-static bool stage_route(struct change *change, const struct description *description,
+static bool stage_route(struct change *change, const struct config *config,
                         const struct invocation *invocation, struct problem *problem)
 {
     struct words rest = invocation->rest;
-    const struct vrf_desc *vrf = take_vrf(description, invocation->arguments.values[ARG_VRF], &rest, problem);
+    const struct vrf_config *vrf = take_vrf(config, invocation->arguments.values[ARG_VRF], &rest, problem);
     if (!vrf)
         return false;
     struct route_target target;
-    struct route_desc route = {.target = &target};
+    struct route_config route = {.target = &target};
     if (invocation->id == COMMAND_ROUTE_DEL && rest.count == 1) {
         const char *prefix = rest.items[0];
         route.target = NULL;
@@ -37,7 +37,7 @@ static bool stage_route(struct change *change, const struct description *descrip
         if (!parameter_accepts(&parameters[ARG_PREFIX], prefix, problem))
             return false;
         prefix_from_text(prefix, &route.prefix);
-    } else if (!config_read_route(description, vrf, rest, &route.prefix, &target, problem)) {
+    } else if (!config_read_route(config, vrf, rest, &route.prefix, &target, problem)) {
         return false;
     }
     return invocation->id == COMMAND_ROUTE_ADD ? change_add_route(change, vrf, &route, problem)
@@ -54,7 +54,7 @@ static bool stage_sid(struct change *change, const struct router *router, const 
                       struct problem *problem)
 {
     if (invocation->id == COMMAND_SID_ADD) {
-        struct sid_desc *sid = config_read_sid(router->desc, value_and_rest(invocation), problem);
+        struct sid_config *sid = config_read_sid(router->config, value_and_rest(invocation), problem);
         if (sid)
             sid->origin = SID_CONTROL;
         return sid && change_add_sid(change, sid, problem);
@@ -62,22 +62,22 @@ static bool stage_sid(struct change *change, const struct router *router, const 
     struct ip_prefix prefix;
     prefix_from_text(invocation->arguments.values[ARG_SID_PREFIX], &prefix);
     const struct sid *sid = sid_at(router, &prefix.addr.v6);
-    if (sid && sid->desc->origin == SID_AUTO)
+    if (sid && sid->config->origin == SID_AUTO)
         return problem_set(problem, "SID %s is automatic, and comes and goes with what it serves",
                            ip_text(&prefix.addr).text);
     return change_delete_sid(change, &prefix.addr.v6, problem);
 }
 
-static bool stage_mac(struct change *change, const struct description *description,
-                      const struct invocation *invocation, struct problem *problem)
+static bool stage_mac(struct change *change, const struct config *config, const struct invocation *invocation,
+                      struct problem *problem)
 {
     const struct arguments *arguments = &invocation->arguments;
-    struct evi_desc *evi = config_find_evi(description, arguments->values[ARG_EVI], problem);
-    struct mac_desc mac;
+    struct evi_config *evi = config_find_evi(config, arguments->values[ARG_EVI], problem);
+    struct mac_config mac;
     if (!evi)
         return false;
     if (invocation->id == COMMAND_MAC_ADD)
-        return config_read_mac(description, evi, value_and_rest(invocation), &mac, problem) &&
+        return config_read_mac(config, evi, value_and_rest(invocation), &mac, problem) &&
                change_add_mac(change, evi, &mac, problem);
     if (evi->vlan_aware && !arguments->values[ARG_TAG])
         return problem_set(problem, "EVI %s is VLAN-aware, so the MAC needs its 'tag'",
@@ -90,18 +90,18 @@ static bool stage_mac(struct change *change, const struct description *descripti
 bool edit_stage(struct change *change, const struct router *router, const struct invocation *invocation,
                 struct problem *problem)
 {
-    const struct description *description = router->desc;
+    const struct config *config = router->config;
     enum command_id id = invocation->id;
     if (!command_is_edit(id))
         return problem_set(problem, "'%s' cannot be in a batch; route, sid, mac and port can",
                            commands[id].syntax.name);
     if (id == COMMAND_ROUTE_ADD || id == COMMAND_ROUTE_DEL)
-        return stage_route(change, description, invocation, problem);
+        return stage_route(change, config, invocation, problem);
     if (id == COMMAND_SID_ADD || id == COMMAND_SID_DEL)
         return stage_sid(change, router, invocation, problem);
     if (id == COMMAND_MAC_ADD || id == COMMAND_MAC_DEL)
-        return stage_mac(change, description, invocation, problem);
-    struct port_desc *port = config_find_port(description, invocation->arguments.values[ARG_PORT], problem);
+        return stage_mac(change, config, invocation, problem);
+    struct port_config *port = config_find_port(config, invocation->arguments.values[ARG_PORT], problem);
     if (port)
         change_enable_port(change, port, id == COMMAND_PORT_UP);
     return port;
@@ -112,7 +112,7 @@ void edit_commit(struct client *client, struct change *change, const char *comma
     struct node *node = client->node;
     change_commit(change);
     node->edits++;
-    node->router->desc->digest = 0; /* it is no longer what the file says */
+    node->router->config->digest = 0; /* it is no longer what the file says */
 
     json_t *event = event_new(node, "config");
     field_text(event, "action", "changed");
@@ -121,7 +121,7 @@ void edit_commit(struct client *client, struct change *change, const char *comma
     event_announce(node, event);
 
     node_follow_links(node);
-    node_upkeep_soon(node);
+    node_aging_soon(node);
     json_t *result = json_object();
     field_number(result, "changes", count);
     client_finish(client, true, result);
@@ -150,18 +150,18 @@ void serve_clear(const struct request *request)
         router_clear_counters(router);
         break;
     case COMMAND_CLEAR_NEIGHBORS:
-        for (size_t i = 0; i < router->desc->ports.count; i++)
+        for (size_t i = 0; i < router->config->ports.count; i++)
             if (router->ports[i].neighbors)
                 neighbor_cache_forget(router->ports[i].neighbors);
         break;
     case COMMAND_CLEAR_MACS:
-        for (size_t i = 0; i < router->desc->evis.count; i++)
+        for (size_t i = 0; i < router->config->evis.count; i++)
             mac_table_forget(router->evis[i].table);
         break;
     default:
         tunnel_ends_forget_mtus(&router->state->tunnel_ends);
         path_mtus_forget(&router->state->own_path_mtus);
     }
-    node_upkeep_soon(request->client->node);
+    node_aging_soon(request->client->node);
     client_finish(request->client, true, NULL);
 }

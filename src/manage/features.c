@@ -1,15 +1,15 @@
 #include "srv6d/manage/features.h"
 
-#include "srv6d/proto/ra/feature.h"
+#include "handlers.h"
+#include "show.h"
+#include "srv6d/node/trial.h"
+#include "srv6d/oam/commands/feature.h"
+#include "srv6d/oam/verify/feature.h"
 #include "srv6d/proto/bfd/feature.h"
 #include "srv6d/proto/bgp/feature.h"
 #include "srv6d/proto/evpn/feature.h"
 #include "srv6d/proto/isis/feature.h"
-#include "srv6d/oam/verify/feature.h"
-#include "srv6d/oam/commands/feature.h"
-#include "handlers.h"
-#include "srv6d/node/trial.h"
-#include "show.h"
+#include "srv6d/proto/ra/feature.h"
 
 /* The commands about the node as a whole and its tables, which no protocol owns. */
 static const struct feature_command management_commands[] = {

@@ -3,11 +3,11 @@
 
 #include <inttypes.h>
 
-#include "srv6d/proto/bfd/status.h"
+#include "show.h"
 #include "srv6d/node/listing.h"
 #include "srv6d/node/metric_text.h"
-#include "show.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/proto/bfd/status.h"
 
 enum {
     SAMPLES_PER_STEP = 256
@@ -86,11 +86,11 @@ static size_t sample_count(const struct router *router, enum subject subject)
         [OF_IGNORED] = REASON_COUNT,
         [OF_DROP] = REASON_COUNT,
         [OF_OUTCOME] = REASON_COUNT,
-        [OF_PORT] = router->desc->ports.count,
-        [OF_VRF] = router->desc->vrfs.count,
+        [OF_PORT] = router->config->ports.count,
+        [OF_VRF] = router->config->vrfs.count,
         [OF_SID] = router->sids.count,
         [OF_BFD] = bfd_status_count(router),
-        [OF_EVI] = router->desc->evis.count,
+        [OF_EVI] = router->config->evis.count,
     };
     return counts[subject];
 }
@@ -103,33 +103,33 @@ static uint64_t measure_node(FILE *out, const struct node *node, unsigned measur
         return NODE_ASK_HOST(node, log_lines_lost);
     if (measure != MEASURE_ONE)
         return measure == MEASURE_RELOADS ? node->reloads : node->failed_reloads;
-    metric_print_label(out, "{name", node->router->desc->node.name, "");
+    metric_print_label(out, "{name", node->router->config->node.name, "");
     metric_print_label(out, ",version", SRV6D_VERSION, "}");
     return 1;
 }
 
 static uint64_t measure_port(FILE *out, const struct port *port, unsigned measure)
 {
-    metric_print_label(out, "{port", port->desc->name, "}");
+    metric_print_label(out, "{port", port->config->name, "}");
     if (measure == MEASURE_ENTRIES)
         return port->neighbors ? SHARED_GET(port->neighbors->table.count) : 0;
     if (measure == MEASURE_UP)
         return port_is_up(port);
     if (measure == MEASURE_ENABLED)
-        return port->desc->enabled;
+        return port->config->enabled;
     return measure == MEASURE_MTU ? port->mtu : counters_read(port->counters, measure);
 }
 
 static uint64_t measure_vrf(FILE *out, const struct vrf *vrf, unsigned measure)
 {
-    metric_print_label(out, "{vrf", vrf->desc->name, "}");
+    metric_print_label(out, "{vrf", vrf->config->name, "}");
     return measure == MEASURE_ENTRIES ? vrf->route_counts[0] + vrf->route_counts[1]
                                       : counters_read(vrf->counters, measure);
 }
 
 static uint64_t measure_sid(FILE *out, const struct sid *sid, unsigned measure)
 {
-    metric_print_label(out, "{sid", ip6_text(&sid->desc->address).text, "");
+    metric_print_label(out, "{sid", ip6_text(&sid->config->address).text, "");
     metric_print_label(out, ",behavior", behavior_names[sid->behavior], "}");
     return counters_read(sid->counters, measure);
 }
@@ -172,7 +172,7 @@ static uint64_t measure(FILE *out, const struct node *node, const struct metric 
     case OF_BFD:
         return measure_bfd(out, router, index, family->measure);
     case OF_EVI:
-        fprintf(out, "{evi=\"%" PRIu32 "\"}", router->evis[index].desc->number);
+        fprintf(out, "{evi=\"%" PRIu32 "\"}", router->evis[index].config->number);
         return SHARED_GET(router->evis[index].table->macs.count);
     default:
         metric_print_label(out, family->subject == OF_OUTCOME ? "{outcome" : "{reason",

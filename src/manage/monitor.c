@@ -1,6 +1,6 @@
 /* `monitor`: the reports of the packet path, as events. */
-#include "srv6d/command/object.h"
 #include "handlers.h"
+#include "srv6d/command/object.h"
 #include "srv6d/node/events.h"
 #include "srv6d/packet/address_text.h"
 
@@ -67,7 +67,7 @@ static void on_report(struct client *client, void *job __attribute__((unused)), 
         return;
     const struct port *port = router_port_by_id(client->node->router, report->port_id);
     json_t *event = event_new_at(client->node, kinds[report->kind].name, report->time);
-    field_text(event, "port", port ? port->desc->name : NULL);
+    field_text(event, "port", port ? port->config->name : NULL);
     kinds[report->kind].describe(event, report);
     client_stream(client, event);
 }

@@ -1,11 +1,11 @@
 /* `show bgp routes`: every path that BGP holds, and why it is not used. */
-#include "srv6d/proto/bgp/routes.h"
-#include "srv6d/proto/bgp/wire/as_path.h"
-#include "srv6d/proto/bgp/feature.h"
-#include "srv6d/proto/evpn/evpn.h"
-#include "srv6d/proto/bgp/show.h"
-#include "srv6d/proto/evpn/show_routes.h"
 #include "show.h"
+#include "srv6d/proto/bgp/feature.h"
+#include "srv6d/proto/bgp/routes.h"
+#include "srv6d/proto/bgp/show.h"
+#include "srv6d/proto/bgp/wire/as_path.h"
+#include "srv6d/proto/evpn/evpn.h"
+#include "srv6d/proto/evpn/show_routes.h"
 
 enum {
     ENTRIES_PER_STEP = 64,
@@ -17,8 +17,8 @@ enum {
 struct query {
     struct ip_prefix where; /* FAMILY_NONE: everywhere */
     bool is_address;
-    const struct bgp_vrf *vrf;  /* or NULL */
-    const struct evi_desc *evi; /* or NULL */
+    const struct bgp_vrf *vrf;    /* or NULL */
+    const struct evi_config *evi; /* or NULL */
     char peer[NAME_LENGTH_MAX + 64];
 };
 
@@ -87,9 +87,9 @@ static json_t *describe(const struct bgp_table *table, const struct ip_prefix *p
 
 static bool reflects(const struct bgp_speaker *speaker)
 {
-    VECTOR_EACH(peer, &speaker->router->desc->peers)
+    VECTOR_EACH(peer, &speaker->router->config->peers)
         if ((*peer)->families & ~BGP_UNICAST_FAMILIES &&
-            ((*peer)->reflect || (*peer)->as != speaker->desc->as))
+            ((*peer)->reflect || (*peer)->as != speaker->config->as))
             return true;
     return false;
 }
@@ -210,12 +210,12 @@ void serve_bgp_routes(const struct request *request)
     const struct bgp_speaker *speaker = node_instance(request->client->node, &bgp_feature);
     const char *const *values = request->arguments->values, *where = values[ARG_ADDRESS_OR_PREFIX];
     struct problem problem;
-    if (values[ARG_VRF] && !config_find_vrf(request->router->desc, values[ARG_VRF], &problem)) {
+    if (values[ARG_VRF] && !config_find_vrf(request->router->config, values[ARG_VRF], &problem)) {
         client_fail(request->client, "%s", problem.text);
         return;
     }
-    const struct evi_desc *evi =
-        values[ARG_EVI] ? config_find_evi(request->router->desc, values[ARG_EVI], &problem) : NULL;
+    const struct evi_config *evi =
+        values[ARG_EVI] ? config_find_evi(request->router->config, values[ARG_EVI], &problem) : NULL;
     if (values[ARG_EVI] && (!evi || values[ARG_VRF])) {
         client_fail(request->client, "%s", evi ? "give either a vrf or an evi" : problem.text);
         return;

@@ -1,8 +1,8 @@
-/* `show config`: the description, with the written routes from the tables. */
-#include "srv6d/config/config.h"
-#include "srv6d/rib/snapshot.h"
-#include "srv6d/node/listing.h"
+/* `show config`: the config, with the written routes from the tables. */
 #include "show.h"
+#include "srv6d/config/config.h"
+#include "srv6d/node/listing.h"
+#include "srv6d/rib/snapshot.h"
 
 enum {
     PREFIXES_PER_STEP = 128
@@ -30,9 +30,9 @@ static bool list_config(struct listing *listing, const struct router *router)
     struct text_lines lines;
     text_lines_open(&lines);
     if (!listing->position && !listing->index)
-        config_print_head(lines.out, router->desc);
+        config_print_head(lines.out, router->config);
     if (!listing->position)
-        snapshot_print_vrf(lines.out, router, vrf->desc);
+        snapshot_print_vrf(lines.out, router, vrf->config);
     bool done =
         vrf_walk(vrf, listing->position ? &after : NULL, print_route, &(struct walk){listing, lines.out, 0});
     text_lines_send(&lines, listing->client);
@@ -52,5 +52,5 @@ void serve_config(const struct request *request)
     else if (request->arguments->values[ARG_WHICH_FILE])
         request->client->node->host.serve_config_file(request);
     else
-        listing_start(request, list_config, 0, request->router->desc->vrfs.count);
+        listing_start(request, list_config, 0, request->router->config->vrfs.count);
 }

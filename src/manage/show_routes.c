@@ -1,10 +1,10 @@
 /* `show routes`: which of the rib's paths carry packets, and why the others do not. */
+#include "show.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/forward/path_choice.h"
 #include "srv6d/dataplane/host/resolution.h"
-#include "srv6d/rib/inspect.h"
 #include "srv6d/node/listing.h"
-#include "show.h"
+#include "srv6d/rib/inspect.h"
 
 enum {
     PREFIXES_PER_STEP = 128
@@ -68,7 +68,7 @@ static void describe_loss(json_t *item, const struct path *path, const struct pa
 
 static void describe_segments(json_t *item, const struct path *path)
 {
-    const struct policy_desc *policy = path->target.policy;
+    const struct policy_config *policy = path->target.policy;
     field_text(item, "policy", policy ? policy->name : NULL);
     for (size_t i = 0; policy && !path_is_written(path) && i < policy->segments.count; i++)
         field_append(item, "segments", string_json(ip6_text(&policy->segments.items[i]).text));
@@ -79,11 +79,11 @@ static json_t *describe(const struct vrf *vrf, const struct ip_prefix *prefix, c
     const struct path *path = entry->path;
     const struct route_target *target = &path->target;
     json_t *item = json_object();
-    field_text(item, "vrf", vrf->desc->name);
+    field_text(item, "vrf", vrf->config->name);
     field_text(item, "prefix", prefix_text(prefix).text);
     field_text(item, "kind", route_kind_name(target->kind));
     field_address(item, "via", &target->via);
-    field_text(item, "port", path->port ? path->port->desc->name : NULL);
+    field_text(item, "port", path->port ? path->port->config->name : NULL);
     field_sid(item, "sid", &target->sid);
     describe_segments(item, path);
     field_rd(item, "rd", &target->rd);
@@ -186,15 +186,15 @@ static struct filter filter_of(const struct arguments *arguments)
 
 void serve_routes(const struct request *request)
 {
-    const struct description *desc = request->router->desc;
+    const struct config *config = request->router->config;
     const char *name = request->arguments->values[ARG_VRF];
     struct problem problem;
-    const struct vrf_desc *vrf = name ? config_find_vrf(desc, name, &problem) : NULL;
+    const struct vrf_config *vrf = name ? config_find_vrf(config, name, &problem) : NULL;
     if (name && !vrf) {
         client_fail(request->client, "%s", problem.text);
         return;
     }
     struct filter filter = filter_of(request->arguments);
-    listing_start(request, list_routes, vrf ? vrf->index : 0, vrf ? vrf->index + 1 : desc->vrfs.count)
+    listing_start(request, list_routes, vrf ? vrf->index : 0, vrf ? vrf->index + 1 : config->vrfs.count)
         ->notes = memory_copy(&filter, sizeof(filter));
 }

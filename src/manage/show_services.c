@@ -1,25 +1,25 @@
 /* The `show` commands about VRFs, SIDs and tunnels. */
-#include "srv6d/node/listing.h"
 #include "show.h"
+#include "srv6d/node/listing.h"
 #include "srv6d/packet/address_text.h"
 
 static bool list_vrf(struct listing *listing, const struct router *router)
 {
     const struct vrf *vrf = &router->vrfs[listing->index];
-    const struct vrf_desc *desc = vrf->desc;
+    const struct vrf_config *config = vrf->config;
     json_t *item = json_object();
-    field_text(item, "name", desc->name);
-    field_text(item, "description", desc->description);
-    field_rd(item, "rd", &desc->rd);
+    field_text(item, "name", config->name);
+    field_text(item, "description", config->description);
+    field_rd(item, "rd", &config->rd);
     field_number(item, "ipv4_routes", vrf->route_counts[family_index(FAMILY_IP4)]);
     field_number(item, "ipv6_routes", vrf->route_counts[family_index(FAMILY_IP6)]);
-    field_text(item, "hop_limit", desc->pipe ? "pipe" : "uniform");
-    field_flag(item, "icmp_relay", desc->icmp_relay);
-    field_text(item, "core_visibility", desc->masked ? "masked" : "real");
+    field_text(item, "hop_limit", config->pipe ? "pipe" : "uniform");
+    field_flag(item, "icmp_relay", config->icmp_relay);
+    field_text(item, "core_visibility", config->masked ? "masked" : "real");
     field_sid(item, "ipv4_source", vrf->encap_source[family_index(FAMILY_IP4)]);
     field_sid(item, "ipv6_source", vrf->encap_source[family_index(FAMILY_IP6)]);
     field_set(item, "ports", json_array());
-    VECTOR_EACH(port, &desc->ports)
+    VECTOR_EACH(port, &config->ports)
         field_append(item, "ports", string_json((*port)->name));
     field_traffic(item, vrf->counters, TRAFFIC_ERRORS_LIMITED);
     listing_send(listing, item);
@@ -28,7 +28,7 @@ static bool list_vrf(struct listing *listing, const struct router *router)
 
 void serve_vrfs(const struct request *request)
 {
-    listing_start(request, list_vrf, 0, request->router->desc->vrfs.count);
+    listing_start(request, list_vrf, 0, request->router->config->vrfs.count);
 }
 
 static bool list_sid(struct listing *listing, const struct router *router)
@@ -38,10 +38,10 @@ static bool list_sid(struct listing *listing, const struct router *router)
     if (listing->index >= router->sids.count)
         return true; /* some were deleted since the listing began */
     const struct sid *sid = router->sids.items[listing->index];
-    const struct sid_desc *desc = sid->desc;
+    const struct sid_config *config = sid->config;
     json_t *item = json_object();
-    field_sid(item, "sid", &desc->address);
-    field_text(item, "description", desc->description);
+    field_sid(item, "sid", &config->address);
+    field_text(item, "description", config->description);
     field_number(item, "length", sid->length);
     field_text(item, "behavior", behavior_names[sid->behavior]);
     field_set(item, "flavors", json_array());
@@ -49,15 +49,15 @@ static bool list_sid(struct listing *listing, const struct router *router)
         if (sid->flavors & 1U << i)
             field_append(item, "flavors", string_json(flavor_names[i]));
     field_number(item, "code_point", behavior_code_point(sid->behavior, sid->flavors));
-    field_text(item, "vrf", desc->vrf ? desc->vrf->name : NULL);
-    field_address(item, "nexthop", &desc->nexthop);
-    field_text(item, "port", sid->port ? sid->port->desc->name : NULL);
-    field_text(item, "policy", desc->policy ? desc->policy->name : NULL);
-    if (desc->evi)
-        field_number(item, "evi", desc->evi->number);
-    VECTOR_EACH(vpws, &desc->vpws)
+    field_text(item, "vrf", config->vrf ? config->vrf->name : NULL);
+    field_address(item, "nexthop", &config->nexthop);
+    field_text(item, "port", sid->port ? sid->port->config->name : NULL);
+    field_text(item, "policy", config->policy ? config->policy->name : NULL);
+    if (config->evi)
+        field_number(item, "evi", config->evi->number);
+    VECTOR_EACH(vpws, &config->vpws)
         field_append(item, "vpws", string_json((*vpws)->name));
-    field_text(item, "origin", origins[desc->origin]);
+    field_text(item, "origin", origins[config->origin]);
     field_number(item, "packets", counters_read(sid->counters, TRAFFIC_IN_PACKETS));
     field_number(item, "octets", counters_read(sid->counters, TRAFFIC_IN_OCTETS));
     listing_send(listing, item);
@@ -73,7 +73,7 @@ static bool list_policy(struct listing *listing, const struct router *router)
 {
     static const char *const compressions[] = {
         [COMPRESS_NO] = "no", [COMPRESS_NEXT_CSID] = "next-csid", [COMPRESS_REPLACE_CSID] = "replace-csid"};
-    const struct policy_desc *policy = router->desc->policies.items[listing->index];
+    const struct policy_config *policy = router->config->policies.items[listing->index];
     json_t *item = json_object();
     field_text(item, "name", policy->name);
     field_text(item, "description", policy->description);
@@ -82,7 +82,7 @@ static bool list_policy(struct listing *listing, const struct router *router)
     VECTOR_EACH(segment, &policy->segments)
         field_append(item, "segments", string_json(ip6_text(segment).text));
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
-    size_t count = policy->compression == COMPRESS_NO ? 0 : policy_desc_pack(policy, NULL, packed);
+    size_t count = policy->compression == COMPRESS_NO ? 0 : policy_config_pack(policy, NULL, packed);
     for (size_t i = 0; i < count; i++)
         field_append(item, "packed", string_json(ip6_text(&packed[i]).text));
     listing_send(listing, item);
@@ -91,7 +91,7 @@ static bool list_policy(struct listing *listing, const struct router *router)
 
 void serve_policies(const struct request *request)
 {
-    listing_start(request, list_policy, 0, request->router->desc->policies.count);
+    listing_start(request, list_policy, 0, request->router->config->policies.count);
 }
 
 static void list_tunnel_end(struct listing *listing, const struct router *router __attribute__((unused)),

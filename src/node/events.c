@@ -12,7 +12,7 @@ void interests_publish(struct node *node)
     }
     SHARED_SET(router->state->drop_watchers, drops);
     SHARED_SET(router->state->monitors, monitors);
-    for (size_t i = 0; i < router->desc->ports.count; i++) {
+    for (size_t i = 0; i < router->config->ports.count; i++) {
         unsigned watchers = 0;
         VECTOR_EACH(client, &node->clients)
             watchers += (*client)->interest.port_id == router->ports[i].id;
@@ -52,7 +52,7 @@ void describe_reload(json_t *object, const struct router *router)
     const struct reload_outcome *outcome = router_outcome(router);
     if (outcome->discarded)
         field_number(object, "discarded_changes", outcome->discarded);
-    VECTOR_EACH(warning, &router->desc->warnings)
+    VECTOR_EACH(warning, &router->config->warnings)
         field_append(object, "warnings", string_json(*warning));
     VECTOR_EACH(port, &outcome->switched)
         field_append(object, (*port)->enabled ? "ports_enabled" : "ports_disabled",

@@ -1,9 +1,9 @@
 /* A node's making, its turns and its end. Nothing here ticks: a timer runs only while something waits for it.
  */
+#include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/node/client.h"
 #include "srv6d/node/reload.h"
-#include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 #include "srv6d/rib/rib.h"
@@ -17,13 +17,13 @@
  */
 #define RETRY_TIME (10 * SECOND)
 
-static void on_upkeep(void *context)
+static void on_aging(void *context)
 {
     struct node *node = context;
     struct forwarder *forwarder = node_begin_sending(node);
-    nanos next = upkeep_run(forwarder), earliest = forwarder->now + UPKEEP_PAUSE;
-    node->last_upkeep = forwarder->now;
-    timer_set(&node->upkeep_timer, next > earliest ? next : earliest);
+    nanos next = aging_run(forwarder), earliest = forwarder->now + AGING_PAUSE;
+    node->last_aging = forwarder->now;
+    timer_set(&node->aging_timer, next > earliest ? next : earliest);
     node_finish_sending(node);
 }
 
@@ -56,7 +56,7 @@ struct node *node_new(const struct node_host *host, const feature_list features)
     node->started = node_now(node);
     node->next_identifier = (uint16_t)host->random(host->context);
     node->forwarder = forwarder_new(THREAD_CONTROL, host->observer);
-    node->upkeep_timer = timer_new(&node->timers, on_upkeep, node);
+    node->aging_timer = timer_new(&node->timers, on_aging, node);
     node->index_timer = timer_new(&node->timers, on_index, node);
     node->reload_timer = timer_new(&node->timers, on_reload, node);
     node->features = features;
@@ -142,7 +142,7 @@ void node_free(struct node *node)
             node->features[i]->close(node->states[i]);
     retire_flush();
     router_free(node->router);
-    description_free(node->trial.way_back);
+    config_free(node->trial.way_back);
     forwarder_free(node->forwarder);
     timers_free(&node->timers);
     VECTOR_FREE(&node->clients);

@@ -1,12 +1,12 @@
 #include "srv6d/node/links.h"
 
-#include "srv6d/node/events.h"
 #include "srv6d/dataplane/pipeline/aging.h"
+#include "srv6d/node/events.h"
 #include "srv6d/rib/rib.h"
 
 struct link_status port_link(const struct node *node, const struct port *port)
 {
-    const struct device_desc *device = port->desc->device;
+    const struct device_config *device = port->config->device;
     return device ? node->host.link(node->host.context, device) : (struct link_status){.is_present = true};
 }
 
@@ -14,7 +14,7 @@ const char *port_state_name(const struct node *node, const struct port *port)
 {
     if (port_is_up(port))
         return "up";
-    if (!port->desc->enabled)
+    if (!port->config->enabled)
         return "down";
     struct link_status link = port_link(node, port);
     return link.is_present || link.why_down ? "no-carrier" : "absent";
@@ -23,24 +23,24 @@ const char *port_state_name(const struct node *node, const struct port *port)
 static void set_link(const struct node *node, struct port *port)
 {
     struct link_status link = port_link(node, port);
-    if (port->desc->device && port_set_link(port, link.is_present && link.has_carrier, link.mtu))
+    if (port->config->device && port_set_link(port, link.is_present && link.has_carrier, link.mtu))
         rib_ports_changed(node->router->rib);
 }
 
 static void set_links(struct node *node)
 {
-    for (size_t i = 0; i < node->router->desc->ports.count; i++)
+    for (size_t i = 0; i < node->router->config->ports.count; i++)
         set_link(node, &node->router->ports[i]);
 }
 
 void links_adopt_router(struct node *node, const struct router *previous)
 {
-    size_t count = node->router->desc->ports.count;
+    size_t count = node->router->config->ports.count;
     struct port_record *records = memory_new(count * sizeof(*records));
     for (size_t i = 0; previous && i < count; i++) {
         const struct port *before = router_port_by_id(previous, node->router->ports[i].id);
         if (before)
-            records[i] = node->port_records[before->desc->index];
+            records[i] = node->port_records[before->config->index];
     }
     free(node->port_records);
     node->port_records = records;
@@ -49,9 +49,9 @@ void links_adopt_router(struct node *node, const struct router *previous)
 
 static struct port_record record_of(const struct port *port, const struct link_status *link)
 {
-    uint64_t identity = hash_mix(hash_mix(0, port->desc->vlan), (uint64_t)link->identity);
+    uint64_t identity = hash_mix(hash_mix(0, port->config->vlan), (uint64_t)link->identity);
     identity = hash_bytes(identity, &port->mac, sizeof(port->mac));
-    VECTOR_EACH(address, &port->desc->addresses)
+    VECTOR_EACH(address, &port->config->addresses)
         identity = hash_bytes(identity, address, sizeof(*address));
     return (struct port_record){port->id, port->mtu, port_is_up(port), identity};
 }
@@ -59,16 +59,16 @@ static struct port_record record_of(const struct port *port, const struct link_s
 static void log_state(const struct node *node, const struct port *port, const struct link_status *link,
                       bool is_new)
 {
-    const char *name = port->desc->name;
+    const char *name = port->config->name;
     if (port_is_up(port))
         node_log(node, is_new ? LEVEL_DETAIL : LEVEL_INFO, "port %s is up, with MTU %u", name, port->mtu);
-    else if (!port->desc->enabled || !port->desc->device)
+    else if (!port->config->enabled || !port->config->device)
         node_log(node, LEVEL_INFO, "port %s is down", name);
     else if (link->why_down)
         node_log(node, LEVEL_INFO, "port %s is down: %s", name, link->why_down);
     else if (!link->is_present)
         node_log(node, LEVEL_INFO, "port %s is down, and waits for %s to appear", name,
-                 port->desc->device->name);
+                 port->config->device->name);
     else
         node_log(node, LEVEL_INFO, "port %s is down: %s %s", name, link->name,
                  link->is_set_up ? "has no carrier" : "is not set up");
@@ -77,7 +77,7 @@ static void log_state(const struct node *node, const struct port *port, const st
 static void tell_monitors(struct node *node, const struct port *port)
 {
     json_t *event = event_new(node, "port");
-    field_text(event, "port", port->desc->name);
+    field_text(event, "port", port->config->name);
     field_text(event, "state", port_state_name(node, port));
     field_number(event, "mtu", port->mtu);
     event_announce(node, event);
@@ -86,13 +86,13 @@ static void tell_monitors(struct node *node, const struct port *port)
 static void announce(struct node *node, const struct port *port)
 {
     struct link_status link = port_link(node, port);
-    struct port_record *record = &node->port_records[port->desc->index], before = *record;
+    struct port_record *record = &node->port_records[port->config->index], before = *record;
     *record = record_of(port, &link);
     bool is_new = before.id != record->id;
     if (before.up != record->up || (record->up && before.identity != record->identity)) {
-        upkeep_port_changed(node_begin_sending(node), port);
+        aging_port_changed(node_begin_sending(node), port);
         node_finish_sending(node);
-        node_upkeep_soon(node);
+        node_aging_soon(node);
     }
     if (is_new || before.up != record->up || before.mtu != record->mtu) {
         log_state(node, port, &link, is_new);
@@ -104,7 +104,7 @@ static void announce(struct node *node, const struct port *port)
 void node_follow_links(struct node *node)
 {
     set_links(node);
-    for (size_t i = 0; i < node->router->desc->ports.count; i++)
+    for (size_t i = 0; i < node->router->config->ports.count; i++)
         announce(node, &node->router->ports[i]);
 }
 
@@ -113,9 +113,9 @@ void node_follow_devices(struct node *node, const size_t *devices, size_t count)
 {
     struct router *router = node->router;
     for (size_t i = 0; i < count; i++)
-        VECTOR_EACH(desc, &router->desc->devices.items[devices[i]]->ports)
-            set_link(node, &router->ports[(*desc)->index]);
+        VECTOR_EACH(config, &router->config->devices.items[devices[i]]->ports)
+            set_link(node, &router->ports[(*config)->index]);
     for (size_t i = 0; i < count; i++)
-        VECTOR_EACH(desc, &router->desc->devices.items[devices[i]]->ports)
-            announce(node, &router->ports[(*desc)->index]);
+        VECTOR_EACH(config, &router->config->devices.items[devices[i]]->ports)
+            announce(node, &router->ports[(*config)->index]);
 }

@@ -35,7 +35,7 @@ void *node_instance(const struct node *node, const struct feature *feature)
     return NULL;
 }
 
-void node_upkeep_soon(struct node *node)
+void node_aging_soon(struct node *node)
 {
-    timer_set_by(&node->upkeep_timer, node->last_upkeep + UPKEEP_PAUSE);
+    timer_set_by(&node->aging_timer, node->last_aging + AGING_PAUSE);
 }

@@ -5,15 +5,15 @@
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/rib.h"
 
-static bool is_unchanged(const struct node *node, const struct description *description)
+static bool is_unchanged(const struct node *node, const struct config *config)
 {
-    return node->router && description->digest && description->digest == node->router->desc->digest;
+    return node->router && config->digest && config->digest == node->router->config->digest;
 }
 
-bool node_prepare(struct node *node, const struct description *description, struct problem *problem)
+bool node_prepare(struct node *node, const struct config *config, struct problem *problem)
 {
-    for (size_t i = 0; i < node->feature_count && !is_unchanged(node, description); i++)
-        if (node->features[i]->prepare && !node->features[i]->prepare(node->states[i], description, problem))
+    for (size_t i = 0; i < node->feature_count && !is_unchanged(node, config); i++)
+        if (node->features[i]->prepare && !node->features[i]->prepare(node->states[i], config, problem))
             return false;
     return true;
 }
@@ -24,21 +24,21 @@ void node_abort(struct node *node)
 }
 
 /* The features never hear of this reload. The host does: a namespace may have been made anew. */
-static void keep_router(struct node *node, struct description *description)
+static void keep_router(struct node *node, struct config *config)
 {
-    struct description *running = node->router->desc;
+    struct config *running = node->router->config;
     __typeof__(running->warnings) old_warnings = running->warnings; /* their line numbers may differ */
-    running->warnings = description->warnings;
-    description->warnings = old_warnings;
-    description_free(description);
+    running->warnings = config->warnings;
+    config->warnings = old_warnings;
+    config_free(config);
     router_keep(node->router);
     node->host.switch_router(node->host.context);
 }
 
-static void replace_router(struct node *node, struct description *description)
+static void replace_router(struct node *node, struct config *config)
 {
     struct router *previous = node->router;
-    node->router = router_build(description, previous);
+    node->router = router_build(config, previous);
     links_adopt_router(node, previous);
     NODE_TELL(node, adopt);
     rib_publish(node->router->rib);
@@ -47,34 +47,34 @@ static void replace_router(struct node *node, struct description *description)
     NODE_TELL(node, start);
 }
 
-void node_commit(struct node *node, struct description *description)
+void node_commit(struct node *node, struct config *config)
 {
-    node->host.commit(node->host.context, description);
-    VECTOR_EACH(warning, &description->warnings)
+    node->host.commit(node->host.context, config);
+    VECTOR_EACH(warning, &config->warnings)
         node_log(node, LEVEL_INFO, "%s", *warning);
-    (is_unchanged(node, description) ? keep_router : replace_router)(node, description);
+    (is_unchanged(node, config) ? keep_router : replace_router)(node, config);
     node_follow_links(node);
-    node_upkeep_soon(node);
+    node_aging_soon(node);
 }
 
-static bool try_reload(struct node *node, struct description *given, FILE *errors)
+static bool try_reload(struct node *node, struct config *given, FILE *errors)
 {
     const struct node_host *host = &node->host;
-    struct description *description = given ? given : host->read_config(host->context, errors);
+    struct config *config = given ? given : host->read_config(host->context, errors);
     struct problem problem;
-    if (!description)
+    if (!config)
         return false;
-    if ((!host->prepare || host->prepare(host->context, description, &problem)) &&
-        node_prepare(node, description, &problem)) {
-        node_commit(node, description);
+    if ((!host->prepare || host->prepare(host->context, config, &problem)) &&
+        node_prepare(node, config, &problem)) {
+        node_commit(node, config);
         return true;
     }
     node_abort(node);
     NODE_ASK_HOST(node, abort);
     fprintf(errors, "%s: %s\n", given ? "the earlier config" : host->config_path, problem.text);
-    description_free(description);
+    config_free(config);
     node_follow_links(node);
-    node_upkeep_soon(node);
+    node_aging_soon(node);
     return false;
 }
 
@@ -122,8 +122,8 @@ static void tell_clients(struct node *node, const char *errors)
     interests_publish(node);
 }
 
-/* From the file, unless a description is given. */
-static bool reload(struct node *node, struct description *given, FILE *errors)
+/* From the file, unless a config is given. */
+static bool reload(struct node *node, struct config *given, FILE *errors)
 {
     const char *path = node->host.config_path;
     char *text;
@@ -155,7 +155,7 @@ bool node_reload(struct node *node, FILE *errors)
     return reload(node, NULL, errors);
 }
 
-bool node_restore(struct node *node, struct description *description)
+bool node_restore(struct node *node, struct config *config)
 {
-    return reload(node, description, NULL);
+    return reload(node, config, NULL);
 }

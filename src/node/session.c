@@ -77,7 +77,10 @@ static void take_turn(void *context)
 struct client *client_open(struct node *node, void (*turn_ended)(void *owner), void *owner)
 {
     struct client *client = NEW(struct client);
-    *client = (struct client){.node = node, .turn = timer_new(&node->timers, take_turn, client), .turn_ended = turn_ended, .owner = owner};
+    *client = (struct client){.node = node,
+                              .turn = timer_new(&node->timers, take_turn, client),
+                              .turn_ended = turn_ended,
+                              .owner = owner};
     VECTOR_PUSH(&node->clients, client);
     return client;
 }

@@ -22,7 +22,7 @@ static void announce(struct node *node, const char *action)
 static void on_time_up(void *context)
 {
     struct node *node = context;
-    struct description *way_back = node->trial.way_back;
+    struct config *way_back = node->trial.way_back;
     node->trial.way_back = NULL;
     node_log(node, LEVEL_INFO, "the reload was not confirmed in time");
     bool done = node_restore(node, way_back);
@@ -38,14 +38,14 @@ static void start_timer(struct node *node, unsigned seconds)
 
 bool trial_reload(struct node *node, unsigned seconds, FILE *errors)
 {
-    struct description *way_back = node->trial.way_back;
+    struct config *way_back = node->trial.way_back;
     if (!way_back && !(way_back = snapshot_take(node->router, errors))) {
         fputs("what runs now would not load again, so there would be no way back\n", errors);
         return false;
     }
     if (!node_reload(node, errors)) {
         if (!node->trial.way_back)
-            description_free(way_back);
+            config_free(way_back);
         return false;
     }
     node->trial.way_back = way_back;
@@ -63,7 +63,7 @@ void serve_confirm(const struct request *request)
         return;
     }
     timer_stop(&node->trial.timer);
-    description_free(node->trial.way_back);
+    config_free(node->trial.way_back);
     node->trial.way_back = NULL;
     node_log(node, LEVEL_INFO, "the reload is confirmed");
     announce(node, "confirmed");

@@ -1,11 +1,11 @@
 #include "srv6d/rib/build.h"
 
-#include "srv6d/lib/retire.h"
-#include "srv6d/rib/change.h"
 #include "configured.h"
 #include "igp_locators.h"
 #include "next_hop.h"
 #include "path_set.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/rib/change.h"
 
 enum {
     FIRST_BUCKETS = 64
@@ -68,20 +68,20 @@ static void hand_tables_on(struct rib *rib, const struct router *previous)
 {
     struct router *router = rib->router;
     struct rib_vrf **before = rib->by_index;
-    rib->by_index = memory_new(router->desc->vrfs.count * sizeof(void *));
-    for (size_t i = 0; i < router->desc->vrfs.count; i++) {
-        struct rib_vrf *vrf = rib->by_index[i] = rib_vrf_get(rib, router->vrfs[i].desc->name);
+    rib->by_index = memory_new(router->config->vrfs.count * sizeof(void *));
+    for (size_t i = 0; i < router->config->vrfs.count; i++) {
+        struct rib_vrf *vrf = rib->by_index[i] = rib_vrf_get(rib, router->vrfs[i].config->name);
         if (vrf->running)
             memcpy(router->vrfs[i].tables, vrf->running->tables, sizeof(vrf->running->tables));
         vrf->running = &router->vrfs[i];
     }
-    for (size_t i = 0; previous && i < previous->desc->vrfs.count; i++)
+    for (size_t i = 0; previous && i < previous->config->vrfs.count; i++)
         if (before[i]->running == &previous->vrfs[i])
             drop_vrf(rib, before[i]);
     free(before);
 }
 
-struct router *router_build(struct description *description, const struct router *previous)
+struct router *router_build(struct config *config, const struct router *previous)
 {
     struct rib *rib = previous ? previous->rib : rib_new();
     changes_interrupt(rib);
@@ -91,13 +91,13 @@ struct router *router_build(struct description *description, const struct router
     VECTOR_FREE(&rib->outcome.switched);
     rib->outcome = (struct reload_outcome){0};
 
-    struct router *router = rib->router = router_new(description, previous);
+    struct router *router = rib->router = router_new(config, previous);
     router->rib = rib;
     unbind(rib);
     hand_tables_on(rib, previous);
-    for (size_t i = 0; i < description->vrfs.count; i++)
+    for (size_t i = 0; i < config->vrfs.count; i++)
         configured_apply(rib, rib->by_index[i], &rib->outcome);
-    description_free_routes(description);
+    config_free_routes(config);
     rib_publish(rib);
     if (previous)
         overrides_end(rib, previous);
@@ -124,7 +124,7 @@ static void rib_free(struct rib *rib)
     changes_interrupt(rib);
     rib_publish(rib);
     overrides_free(rib);
-    for (size_t i = 0; i < rib->router->desc->vrfs.count; i++)
+    for (size_t i = 0; i < rib->router->config->vrfs.count; i++)
         drop_vrf(rib, rib->by_index[i]);
     rib_vrfs_sweep(rib);
     hash_free(&rib->vrfs);

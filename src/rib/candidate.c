@@ -1,9 +1,9 @@
 #include "candidate.h"
 
-#include "srv6d/lib/retire.h"
-#include "srv6d/config/config.h"
 #include "next_hop.h"
 #include "sid_range.h"
+#include "srv6d/config/config.h"
+#include "srv6d/lib/retire.h"
 
 #define KEY_OCTETS (offsetof(struct candidate_key, format) + sizeof(struct csid_format))
 
@@ -54,14 +54,14 @@ bool candidate_same_service(const struct candidate *a, const struct candidate *b
 }
 
 /* Says what is missing, or NULL. */
-static const char *find_sections(const struct description *description, const char *const *names,
+static const char *find_sections(const struct config *config, const char *const *names,
                                  struct route_target *target)
 {
-    if (names[NAME_PORT] && !(target->port = config_find_port(description, names[NAME_PORT], NULL)))
+    if (names[NAME_PORT] && !(target->port = config_find_port(config, names[NAME_PORT], NULL)))
         return "there is no such port";
-    if (names[NAME_POLICY] && !(target->policy = config_find_policy(description, names[NAME_POLICY], NULL)))
+    if (names[NAME_POLICY] && !(target->policy = config_find_policy(config, names[NAME_POLICY], NULL)))
         return "there is no such policy";
-    if (names[NAME_TO_VRF] && !(target->vrf = config_find_vrf(description, names[NAME_TO_VRF], NULL)))
+    if (names[NAME_TO_VRF] && !(target->vrf = config_find_vrf(config, names[NAME_TO_VRF], NULL)))
         return "there is no such VRF";
     return NULL;
 }
@@ -71,7 +71,7 @@ static const char *check_learned(struct route_target *target)
 {
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
     if (target->policy &&
-        !policy_desc_pack(target->policy, IS_ZERO(&target->sid) ? NULL : &target->sid, packed)) {
+        !policy_config_pack(target->policy, IS_ZERO(&target->sid) ? NULL : &target->sid, packed)) {
         target->policy = NULL;
         return "its segments cannot be packed";
     }
@@ -90,12 +90,12 @@ void candidate_bind(struct rib *rib, struct candidate *candidate)
                          .code_point = key->code_point};
     model.target.policy = candidate->repair;
     candidate->lacks =
-        key->vrf->running ? find_sections(router->desc, key->names, &model.target) : "its VRF is gone";
+        key->vrf->running ? find_sections(router->config, key->names, &model.target) : "its VRF is gone";
     if (!candidate->lacks && candidate_is_learned(candidate))
         candidate->lacks = check_learned(&model.target);
-    const struct port_desc *port = model.target.port;
+    const struct port_config *port = model.target.port;
     if (!candidate->lacks && !candidate_is_learned(candidate))
-        port = route_target_port(router->desc, key->vrf->running->desc, &model.target);
+        port = route_target_port(router->config, key->vrf->running->config, &model.target);
     model.port = port ? &router->ports[port->index] : NULL;
     candidate->path = path_get(router, &model);
 }
@@ -152,11 +152,11 @@ void candidate_refresh(struct rib *rib, struct candidate *candidate)
 }
 
 /* The segments lie in the same block. */
-static struct policy_desc *repair_policy(const struct candidate_key *key)
+static struct policy_config *repair_policy(const struct candidate_key *key)
 {
     static char name[] = "repair";
-    struct policy_desc *policy = memory_new(sizeof(*policy) + segment_octets(key));
-    *policy = (struct policy_desc){
+    struct policy_config *policy = memory_new(sizeof(*policy) + segment_octets(key));
+    *policy = (struct policy_config){
         .name = name, .reduced = true, .compression = key->compression, .format = key->format};
     policy->segments.items = memcpy(policy + 1, key->segments, segment_octets(key));
     policy->segments.count = key->segment_count;

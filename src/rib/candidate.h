@@ -50,8 +50,8 @@ struct candidate {
     struct hash_link link;
     size_t references;
     struct candidate_key key;
-    struct sid *sid;            /* for ROUTE_SID */
-    struct policy_desc *repair; /* holds the key's segments */
+    struct sid *sid;              /* for ROUTE_SID */
+    struct policy_config *repair; /* holds the key's segments */
     struct next_hop *next_hop, *sid_route;
 
     struct path *path;            /* NULL between a reload's start and its binding */

@@ -135,7 +135,7 @@ void changes_interrupt(struct rib *rib)
         make_stale(*change);
 }
 
-void change_enable_port(struct change *change, struct port_desc *port, bool enabled)
+void change_enable_port(struct change *change, struct port_config *port, bool enabled)
 {
     VECTOR_PUSH(&change->ports, (struct port_switch){port, enabled});
 }

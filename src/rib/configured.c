@@ -33,7 +33,7 @@ static void want(struct merge *merge, struct ip_prefix prefix, struct candidate 
 }
 
 static void want_own(struct merge *merge, enum route_kind kind, struct ip_prefix prefix,
-                     const struct port_desc *port)
+                     const struct port_config *port)
 {
     struct route_target target = {.kind = kind, .weight = 1, .port = port};
     want(merge, prefix, candidate_for_target(merge->rib, merge->vrf, &target, ORIGIN_CONNECTED));
@@ -45,7 +45,8 @@ static void want_addresses(struct merge *merge, const address_list *addresses)
         want_own(merge, ROUTE_LOCAL, prefix_of(addr, family_bits(addr->family)), NULL);
 }
 
-static void want_port_address(struct merge *merge, const struct port_desc *port, const struct ip_prefix *own)
+static void want_port_address(struct merge *merge, const struct port_config *port,
+                              const struct ip_prefix *own)
 {
     unsigned bits = family_bits(own->addr.family);
     if (ip_is_link_local(&own->addr))
@@ -65,8 +66,8 @@ static void want_port_address(struct merge *merge, const struct port_desc *port,
 
 static void want_node(struct merge *merge, const struct router *router)
 {
-    want_addresses(merge, &router->desc->node.addresses);
-    VECTOR_EACH(locator, &router->desc->locators)
+    want_addresses(merge, &router->config->node.addresses);
+    VECTOR_EACH(locator, &router->config->locators)
         want_own(merge, ROUTE_LOCATOR, (*locator)->prefix, NULL);
     VECTOR_EACH(sid, &router->sids)
         want(merge, sid_prefix(*sid), candidate_for_sid(merge->rib, *sid));
@@ -97,7 +98,7 @@ struct target_cache {
 };
 
 static struct candidate *candidate_of_line(struct merge *merge, struct target_cache *cache,
-                                           const struct route_desc *line)
+                                           const struct route_config *line)
 {
     const struct route_target *target = line->target;
     /* The place's last bit keeps the two origins apart. */
@@ -112,21 +113,21 @@ static struct candidate *candidate_of_line(struct merge *merge, struct target_ca
 }
 
 /* Adds the lines, and sorts all. Each goes to its region first, which is then sorted within the cache. */
-static void want_lines_and_sort(struct merge *merge, const struct vrf_desc *desc)
+static void want_lines_and_sort(struct merge *merge, const struct vrf_config *config)
 {
-    size_t count = merge->wanted.count + desc->routes.count, ends[REGIONS + 1] = {0};
+    size_t count = merge->wanted.count + config->routes.count, ends[REGIONS + 1] = {0};
     struct wanted *sorted = memory_new(count * sizeof(*sorted));
     struct target_cache cache = {0};
     VECTOR_EACH(own, &merge->wanted)
         ends[region_of(&own->prefix) + 1]++;
-    VECTOR_EACH(line, &desc->routes)
+    VECTOR_EACH(line, &config->routes)
         ends[region_of(&line->prefix) + 1]++;
     for (size_t region = 1; region <= REGIONS; region++)
         ends[region] += ends[region - 1];
     VECTOR_EACH(own, &merge->wanted)
         sorted[ends[region_of(&own->prefix)]++] = *own;
     uint32_t order = (uint32_t)merge->wanted.count;
-    VECTOR_EACH(line, &desc->routes)
+    VECTOR_EACH(line, &config->routes)
         sorted[ends[region_of(&line->prefix)]++] =
             (struct wanted){line->prefix, order++, candidate_of_line(merge, &cache, line)};
     for (size_t region = 0, start = 0; region < REGIONS; start = ends[region++])
@@ -176,14 +177,14 @@ static bool visit_present(void *context, const struct ip_prefix *prefix, const v
 void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcome *outcome)
 {
     struct merge merge = {.rib = rib, .vrf = vrf, .outcome = outcome};
-    const struct vrf_desc *desc = vrf->running->desc;
+    const struct vrf_config *config = vrf->running->config;
     if (vrf_is_default(vrf->running))
         want_node(&merge, rib->router);
-    want_addresses(&merge, &desc->addresses);
-    VECTOR_EACH(port, &desc->ports)
+    want_addresses(&merge, &config->addresses);
+    VECTOR_EACH(port, &config->ports)
         VECTOR_EACH(own, &(*port)->addresses)
             want_port_address(&merge, *port, own);
-    want_lines_and_sort(&merge, desc);
+    want_lines_and_sort(&merge, config);
 
     vrf_walk_slots(vrf->running, NULL, visit_present, &merge);
     while (next_wanted(&merge))

@@ -3,5 +3,5 @@
 
 #include "state.h"
 
-/* Drafts the difference between what the present router's description asks of a VRF and what it has. */
+/* Drafts the difference between what the present router's config asks of a VRF and what it has. */
 void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcome *outcome);

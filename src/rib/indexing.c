@@ -29,7 +29,7 @@ void rib_index_slice(struct rib *rib)
     struct router *router = rib->router;
     size_t budget = BLOCKS_PER_SLICE;
     rib->needs_indexing = false;
-    for (struct vrf *vrf = router->vrfs; vrf < router->vrfs + router->desc->vrfs.count; vrf++)
+    for (struct vrf *vrf = router->vrfs; vrf < router->vrfs + router->config->vrfs.count; vrf++)
         for (size_t i = 0; i < COUNT_OF(indexed); i++)
             rib->needs_indexing |= !prefix_table_index(&vrf->tables[family_index(indexed[i].family)],
                                                        indexed[i].family, indexed[i].least, &budget);

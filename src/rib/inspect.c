@@ -14,7 +14,7 @@ static const char *why_unused(const struct path_set *set, size_t index)
 static void add(rib_entry_list *entries, const struct path_set *set, size_t index, const struct path *path)
 {
     const struct candidate *candidate = set->candidates[index];
-    bool is_verified = candidate_is_remote(candidate) && candidate->key.vrf->running->desc->verify;
+    bool is_verified = candidate_is_remote(candidate) && candidate->key.vrf->running->config->verify;
     const struct candidate_key *key = &candidate->key;
     size_t place = entries->count;
     while (place && path_order(entries->items[place - 1].path) > path_order(path))

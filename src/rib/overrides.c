@@ -10,8 +10,8 @@ static const struct path_set *present_set(const struct deleted_route *route)
 
 static const struct evi *evi_numbered(const struct router *router, uint32_t number)
 {
-    for (size_t i = 0; i < router->desc->evis.count; i++)
-        if (router->evis[i].desc->number == number)
+    for (size_t i = 0; i < router->config->evis.count; i++)
+        if (router->evis[i].config->number == number)
             return &router->evis[i];
     return NULL;
 }
@@ -51,7 +51,7 @@ static bool same_sid(const struct sid *a, const struct sid *b)
 {
     if (!a || !b)
         return false;
-    const struct sid_desc *one = a->desc, *other = b->desc;
+    const struct sid_config *one = a->config, *other = b->config;
     return a->length == b->length && a->behavior == b->behavior && a->flavors == b->flavors &&
            SAME(&one->nexthop, &other->nexthop) && SAME_SECTION(one->vrf, other->vrf) &&
            SAME_SECTION(one->port, other->port) && SAME_SECTION(one->policy, other->policy) &&
@@ -62,8 +62,8 @@ static size_t count_sids(const struct rib *rib, const struct router *previous)
 {
     size_t count = 0;
     VECTOR_EACH(sid, &previous->sids)
-        if ((*sid)->desc->origin == SID_CONTROL)
-            count += !same_sid(*sid, sid_at(rib->router, &(*sid)->desc->address));
+        if ((*sid)->config->origin == SID_CONTROL)
+            count += !same_sid(*sid, sid_at(rib->router, &(*sid)->config->address));
     VECTOR_EACH(address, &rib->overrides.sids) {
         const struct sid *back = sid_at(rib->router, address);
         count += back && !same_sid(back, sid_at(previous, address));
@@ -74,13 +74,13 @@ static size_t count_sids(const struct rib *rib, const struct router *previous)
 static size_t count_macs(const struct rib *rib, const struct router *previous)
 {
     size_t count = 0;
-    for (const struct evi *evi = previous->evis; evi < previous->evis + previous->desc->evis.count; evi++) {
-        VECTOR_EACH(line, &evi->desc->macs) {
+    for (const struct evi *evi = previous->evis; evi < previous->evis + previous->config->evis.count; evi++) {
+        VECTOR_EACH(line, &evi->config->macs) {
             if (!line->from_control)
                 continue;
             struct mac_location location = evi_static_location(previous, line);
             const struct mac_entry *entry =
-                static_mac(evi_numbered(rib->router, evi->desc->number),
+                static_mac(evi_numbered(rib->router, evi->config->number),
                            (struct mac_key){line->mac, evi_key_tag(evi, line->route.tag)});
             count += !entry || !SAME(&entry->location, &location);
         }
@@ -93,10 +93,10 @@ static size_t count_macs(const struct rib *rib, const struct router *previous)
 void overrides_end(struct rib *rib, const struct router *previous)
 {
     struct reload_outcome *outcome = &rib->outcome;
-    VECTOR_EACH(desc, &rib->router->desc->ports) {
-        const struct port *before = router_port_named(previous, (*desc)->name);
-        if (before && before->switched && before->desc->enabled != (*desc)->enabled)
-            VECTOR_PUSH(&outcome->switched, *desc);
+    VECTOR_EACH(config, &rib->router->config->ports) {
+        const struct port *before = router_port_named(previous, (*config)->name);
+        if (before && before->switched && before->config->enabled != (*config)->enabled)
+            VECTOR_PUSH(&outcome->switched, *config);
     }
     outcome->discarded += outcome->switched.count + count_sids(rib, previous) + count_macs(rib, previous);
     VECTOR_EACH(route, &rib->overrides.routes)

@@ -54,7 +54,7 @@ static void add_path(path_list *paths, struct path *path)
 bool path_set_withdraws(const struct path_set *set, size_t index)
 {
     const struct vrf *vrf = set->candidates[index]->key.vrf->running;
-    if (!path_verdict_fails(path_set_verdict(set, index)) || !vrf || vrf->desc->verify != VERIFY_WITHDRAW)
+    if (!path_verdict_fails(path_set_verdict(set, index)) || !vrf || vrf->config->verify != VERIFY_WITHDRAW)
         return false;
     for (size_t i = 0; i < set->count; i++) {
         const struct candidate *other = set->candidates[i];

@@ -1,8 +1,8 @@
 #include "publish.h"
 
-#include "srv6d/rib/indexing.h"
 #include "next_hop.h"
 #include "sid_range.h"
+#include "srv6d/rib/indexing.h"
 
 static struct prefix_table *table_for(const struct rib_vrf *vrf, const struct ip_prefix *prefix)
 {
@@ -49,8 +49,8 @@ static enum path_verdict inherited_verdict(const struct path_set *present, const
 static void replace(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *prefix,
                     const struct path_set *present, const candidate_list *list)
 {
-    const struct vrf_desc *desc = vrf->running->desc;
-    uint8_t *verdicts = desc->verify && list->count ? memory_new(list->count) : NULL;
+    const struct vrf_config *config = vrf->running->config;
+    uint8_t *verdicts = config->verify && list->count ? memory_new(list->count) : NULL;
     bool has_unchecked = false;
     for (size_t i = 0; verdicts && i < list->count; i++) {
         if (!candidate_is_remote(list->items[i]))
@@ -62,7 +62,7 @@ static void replace(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix
     free(verdicts);
     for (size_t i = 0; has_unchecked && i < rib->watchers.count; i++)
         if (rib->watchers.items[i]->remote_path_added)
-            rib->watchers.items[i]->remote_path_added(rib->watchers.items[i]->context, desc->index, prefix);
+            rib->watchers.items[i]->remote_path_added(rib->watchers.items[i]->context, config->index, prefix);
 }
 
 const struct path_set *rib_draft_verdicts(struct rib *rib, struct rib_vrf *vrf,

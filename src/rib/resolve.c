@@ -116,7 +116,7 @@ bool rib_publish(struct rib *rib)
     }
     if (rib->committing || !(has_drafts || rib->underlay_changed))
         return false;
-    for (size_t i = 0; i < rib->router->desc->vrfs.count; i++)
+    for (size_t i = 0; i < rib->router->config->vrfs.count; i++)
         memcpy(rib->router->vrfs[i].route_counts, rib->by_index[i]->route_counts, sizeof(size_t[2]));
     if (rib->underlay_changed)
         tell_watchers(rib);

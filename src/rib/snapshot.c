@@ -3,9 +3,9 @@
 #include "srv6d/config/config.h"
 
 /* A `source-sid` whose SID was deleted has no effect until that is back, and a file could not have it. */
-void snapshot_print_vrf(FILE *out, const struct router *router, const struct vrf_desc *vrf)
+void snapshot_print_vrf(FILE *out, const struct router *router, const struct vrf_config *vrf)
 {
-    struct vrf_desc shown = *vrf;
+    struct vrf_config shown = *vrf;
     if (!router->vrfs[vrf->index].sites && !sid_named_source(router, vrf)) {
         shown.source_sid = (struct ip6_addr){0};
         shown.source_vrf = NULL;
@@ -27,7 +27,7 @@ static bool print_route(void *out, const struct ip_prefix *prefix, const void *r
 }
 
 struct marking {
-    struct vrf_desc *copy;
+    struct vrf_config *copy;
     size_t next;
 };
 
@@ -44,17 +44,17 @@ static bool mark_route(void *context, const struct ip_prefix *prefix __attribute
     return true;
 }
 
-static void mark_changes(struct description *copy, const struct router *router)
+static void mark_changes(struct config *copy, const struct router *router)
 {
     size_t next = 0;
     copy->digest = 0;
-    VECTOR_EACH(sid, &router->desc->sids)
+    VECTOR_EACH(sid, &router->config->sids)
         if ((*sid)->origin != SID_AUTO)
             copy->sids.items[next++]->origin = (*sid)->origin;
     VECTOR_EACH(port, &copy->ports)
         (*port)->was_switched = router_port_named(router, (*port)->name)->switched;
     VECTOR_EACH(evi, &copy->evis) {
-        const struct evi_desc *original = router->evis[(*evi)->index].desc;
+        const struct evi_config *original = router->evis[(*evi)->index].config;
         for (size_t i = 0; i < (*evi)->macs.count; i++)
             (*evi)->macs.items[i].from_control = original->macs.items[i].from_control;
     }
@@ -63,25 +63,25 @@ static void mark_changes(struct description *copy, const struct router *router)
 }
 
 /* The copy has the same automatic values as the running router, whatever order those came about in. */
-static struct recollection recall_running(void *description, const char *folder __attribute__((unused)))
+static struct recollection recall_running(void *config, const char *folder __attribute__((unused)))
 {
-    return (struct recollection){((struct description *)description)->allocations, .outlasts_restart = true};
+    return (struct recollection){((struct config *)config)->allocations, .outlasts_restart = true};
 }
 
-struct description *snapshot_take(const struct router *router, FILE *errors)
+struct config *snapshot_take(const struct router *router, FILE *errors)
 {
     char *text;
     size_t length;
     FILE *out = memory_check(open_memstream(&text, &length));
-    config_print_head(out, router->desc);
-    VECTOR_EACH(vrf, &router->desc->vrfs) {
+    config_print_head(out, router->config);
+    VECTOR_EACH(vrf, &router->config->vrfs) {
         snapshot_print_vrf(out, router, *vrf);
         vrf_walk(&router->vrfs[(*vrf)->index], NULL, print_route, out);
     }
     fclose(out);
-    struct description *copy =
+    struct config *copy =
         config_read(&(struct config_source){"running", memory_check(text), length, .recall = recall_running,
-                                            .context = router->desc},
+                                            .context = router->config},
                     errors);
     free(text);
     if (copy)

@@ -1,25 +1,25 @@
 /* The static MACs of an open change. */
-#include "staging.h"
 #include "srv6d/packet/address_text.h"
+#include "staging.h"
 
-static struct staged_macs *staged_for(struct change *change, struct evi_desc *evi)
+static struct staged_macs *staged_for(struct change *change, struct evi_config *evi)
 {
     VECTOR_EACH(staged, &change->macs)
         if (staged->evi == evi)
             return staged;
     size_t count = evi->macs.count;
-    struct mac_desc *lines = memory_copy(evi->macs.items, count * sizeof(*lines));
+    struct mac_config *lines = memory_copy(evi->macs.items, count * sizeof(*lines));
     VECTOR_PUSH(&change->macs, (struct staged_macs){.evi = evi, .lines = {lines, count, count}});
     return &change->macs.items[change->macs.count - 1];
 }
 
-static bool same_line(const struct mac_desc *a, const struct mac_desc *b)
+static bool same_line(const struct mac_config *a, const struct mac_config *b)
 {
     return SAME(&a->mac, &b->mac) && a->route.tag == b->route.tag && a->port == b->port &&
            SAME(&a->sid, &b->sid) && SAME(&a->esi, &b->esi) && SAME(&a->ip, &b->ip);
 }
 
-bool change_add_mac(struct change *change, struct evi_desc *evi, const struct mac_desc *mac,
+bool change_add_mac(struct change *change, struct evi_config *evi, const struct mac_config *mac,
                     struct problem *problem)
 {
     const struct evi *running = &change->rib->router->evis[evi->index];
@@ -37,15 +37,15 @@ bool change_add_mac(struct change *change, struct evi_desc *evi, const struct ma
     return true;
 }
 
-bool change_delete_mac(struct change *change, struct evi_desc *evi, const struct mac_addr *mac, uint32_t tag,
-                       struct problem *problem)
+bool change_delete_mac(struct change *change, struct evi_config *evi, const struct mac_addr *mac,
+                       uint32_t tag, struct problem *problem)
 {
     const struct evi *running = &change->rib->router->evis[evi->index];
     struct staged_macs *staged = staged_for(change, evi);
     struct mac_key key = {*mac, evi_key_tag(running, tag)};
     size_t before = staged->lines.count;
     for (size_t i = before; i--;) {
-        const struct mac_desc *line = &staged->lines.items[i];
+        const struct mac_config *line = &staged->lines.items[i];
         if (!SAME(&line->mac, mac) || evi_key_tag(running, line->route.tag) != key.tag)
             continue;
         if (!line->from_control)
@@ -68,10 +68,10 @@ void staged_macs_commit(struct change *change)
         VECTOR_EACH(key, &staged->learned)
             mac_remove(evi->table, mac_find(evi->table, *key));
         VECTOR_EACH(key, &staged->from_file)
-            VECTOR_PUSH(&rib->overrides.macs, (struct deleted_mac){evi->desc->number, *key});
-        evi->desc->macs.count = 0;
+            VECTOR_PUSH(&rib->overrides.macs, (struct deleted_mac){evi->config->number, *key});
+        evi->config->macs.count = 0;
         VECTOR_EACH(line, &staged->lines)
-            VECTOR_PUSH(&evi->desc->macs, *line);
+            VECTOR_PUSH(&evi->config->macs, *line);
         evi_set_static_macs(rib->router, evi);
     }
 }

@@ -1,7 +1,7 @@
 /* The routes and SIDs of an open change. A SID is a route to it, and so they are staged alike. */
 #include "srv6d/lib/retire.h"
-#include "staging.h"
 #include "srv6d/packet/address_text.h"
+#include "staging.h"
 
 static uint64_t hash_of(const struct vrf_prefix *place)
 {
@@ -70,7 +70,7 @@ static bool has_line(const candidate_list *list, const struct candidate *line)
     return false;
 }
 
-bool change_add_route(struct change *change, const struct vrf_desc *vrf, const struct route_desc *route,
+bool change_add_route(struct change *change, const struct vrf_config *vrf, const struct route_config *route,
                       struct problem *problem)
 {
     struct vrf_prefix place = {change->rib->by_index[vrf->index], route->prefix};
@@ -119,8 +119,8 @@ static bool refuse_deletion(const struct vrf_prefix *place, const candidate_list
     return problem_set(problem, "VRF %s has no route for %s", vrf, prefix.text);
 }
 
-bool change_delete_route(struct change *change, const struct vrf_desc *vrf, const struct route_desc *route,
-                         struct problem *problem)
+bool change_delete_route(struct change *change, const struct vrf_config *vrf,
+                         const struct route_config *route, struct problem *problem)
 {
     struct vrf_prefix place = {change->rib->by_index[vrf->index], route->prefix};
     candidate_list *list = paths_to_be(change, &place);
@@ -149,11 +149,11 @@ static struct sid *find_sid(struct change *change, const struct ip6_addr *addres
     return NULL;
 }
 
-bool change_add_sid(struct change *change, struct sid_desc *sid, struct problem *problem)
+bool change_add_sid(struct change *change, struct sid_config *sid, struct problem *problem)
 {
     if (find_sid(change, &sid->address)) {
         problem_set(problem, "SID %s exists already; delete it first", ip6_text(&sid->address).text);
-        sid_desc_free(sid);
+        sid_config_free(sid);
         return false;
     }
     struct sid *added = sid_new(change->rib->router, sid, NULL);
@@ -193,14 +193,14 @@ void staged_prefix_draft(struct change *change, const struct staged_prefix *stag
     rib_draft_configured(change->rib, place->vrf, &place->prefix, present, &change->list);
 }
 
-static void release_sid_desc(void *desc)
+static void release_sid_config(void *config)
 {
-    sid_desc_free(desc);
+    sid_config_free(config);
 }
 
 static void discard_sid(struct router *router, struct sid *sid)
 {
-    retire_with(release_sid_desc, sid->desc);
+    retire_with(release_sid_config, sid->config);
     sid_free(router, sid);
 }
 
@@ -213,18 +213,18 @@ void staged_sids_commit(struct change *change)
         VECTOR_PUSH(&router->sids, *sid);
     VECTOR_FREE(&change->added);
     size_t kept = 0;
-    router->desc->sids.count = 0;
+    router->config->sids.count = 0;
     VECTOR_EACH(sid, &router->sids) {
-        if (sid_at(router, &(*sid)->desc->address) != *sid)
+        if (sid_at(router, &(*sid)->config->address) != *sid)
             continue;
         router->sids.items[kept++] = *sid;
-        VECTOR_PUSH(&router->desc->sids, (*sid)->desc);
+        VECTOR_PUSH(&router->config->sids, (*sid)->config);
     }
     router->sids.count = kept;
     sid_choose_sources(router);
     VECTOR_EACH(sid, &change->deleted) {
-        if ((*sid)->desc->origin == SID_STATIC)
-            VECTOR_PUSH(&change->rib->overrides.sids, (*sid)->desc->address);
+        if ((*sid)->config->origin == SID_STATIC)
+            VECTOR_PUSH(&change->rib->overrides.sids, (*sid)->config->address);
         discard_sid(router, *sid);
     }
 }

@@ -1,8 +1,8 @@
 /* What an open change holds. Nothing of it is in the router until the commit. */
 #pragma once
 
-#include "srv6d/rib/change.h"
 #include "publish.h"
+#include "srv6d/rib/change.h"
 
 /* The operator's paths that a prefix is to have. */
 struct staged_prefix {
@@ -13,13 +13,13 @@ struct staged_prefix {
 
 /* A copy of an EVI's `mac` lines. */
 struct staged_macs {
-    struct evi_desc *evi;
-    VECTOR(struct mac_desc) lines;
+    struct evi_config *evi;
+    VECTOR(struct mac_config) lines;
     VECTOR(struct mac_key) learned, from_file; /* that are to go */
 };
 
 struct port_switch {
-    struct port_desc *port;
+    struct port_config *port;
     bool enabled;
 };
 

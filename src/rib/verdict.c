@@ -47,12 +47,12 @@ bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefi
 
 struct verdict_counts *rib_count_verdicts(const struct rib *rib)
 {
-    struct verdict_counts *all = memory_new(rib->router->desc->vrfs.count * sizeof(*all));
+    struct verdict_counts *all = memory_new(rib->router->config->vrfs.count * sizeof(*all));
     RIB_EACH(struct path_set, set, &rib->path_sets) {
         const struct vrf *vrf = set->candidates[0]->key.vrf->running;
         if (!vrf || !set->prefixes)
             continue;
-        struct verdict_counts *counts = &all[vrf->desc->index];
+        struct verdict_counts *counts = &all[vrf->config->index];
         counts->withdrawn += set->prefixes * count_withdrawn(set);
         for (size_t i = 0; i < set->count; i++)
             if (is_reviewed(set->candidates[i]))

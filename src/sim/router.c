@@ -1,11 +1,11 @@
 #include "router.h"
 
+#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/manage/features.h"
 #include "srv6d/node/links.h"
 #include "srv6d/node/reload.h"
 #include "srv6d/node/request.h"
-#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/os/port/pcap_library.h"
 #include "srv6d/packet/checksum.h"
 
@@ -74,14 +74,14 @@ static void send_output(void *context, struct forwarder *forwarder)
     PACKET_LIST_DRAIN(packet, &forwarder->output) {
         if (packet->checksum_start)
             checksum_complete(packet);
-        sim_end_send(router->devices.items[packet->journey.out_port->desc->device->index],
+        sim_end_send(router->devices.items[packet->meta.out_port->config->device->index],
                      packet_bytes(packet));
     }
-    if (forwarder->needs_upkeep) {
-        node_upkeep_soon(router->node);
+    if (forwarder->needs_aging) {
+        node_aging_soon(router->node);
         sim_router_wake(router);
     }
-    forwarder->needs_upkeep = false;
+    forwarder->needs_aging = false;
 }
 
 static struct forwarder *begin_forwarding(struct sim_router *router)
@@ -174,7 +174,7 @@ static void write_log(void *context, enum log_level level, const char *text)
         observer->log(observer->context, router, level, text);
 }
 
-static struct link_status link_of(void *context, const struct device_desc *device)
+static struct link_status link_of(void *context, const struct device_config *device)
 {
     const struct sim_end *end = ((struct sim_router *)context)->devices.items[device->index];
     return (struct link_status){.is_present = true,
@@ -203,7 +203,7 @@ static struct recollection recall(void *context, const char *folder)
                                  .outlasts_restart = folder || router->has_state_directory};
 }
 
-static struct description *read_config(void *context, FILE *errors)
+static struct config *read_config(void *context, FILE *errors)
 {
     struct sim_router *router = context;
     router->config.recall = recall;
@@ -212,14 +212,14 @@ static struct description *read_config(void *context, FILE *errors)
     return config_read(&router->config, errors);
 }
 
-static void commit(void *context, struct description *description)
+static void commit(void *context, struct config *config)
 {
     struct sim_router *router = context;
     struct ledger *earlier = router->ledger;
-    router->ledger = ledger_advance(earlier, description->allocations, router->sim->now);
+    router->ledger = ledger_advance(earlier, config->allocations, router->sim->now);
     ledger_free(earlier);
     router->devices.count = 0;
-    VECTOR_EACH(device, &description->devices) {
+    VECTOR_EACH(device, &config->devices) {
         struct sim_end *end = end_for(router, (*device)->name);
         end->index = (*device)->index;
         VECTOR_PUSH(&router->devices, end);
@@ -315,8 +315,8 @@ bool sim_router_power_on(struct sim_router *router, FILE *errors)
 {
     if (router->node)
         return true;
-    struct description *description = read_config(router, errors);
-    if (!description)
+    struct config *config = read_config(router, errors);
+    if (!config)
         return false;
     struct node_host host = host_of(router);
     struct problem problem;
@@ -324,9 +324,9 @@ bool sim_router_power_on(struct sim_router *router, FILE *errors)
     sim_transport_init(&router->transport, router->node, &router->sim->timers, &router->turn);
     VECTOR_EACH(end, &router->ends)
         sim_end_set_power(*end, true);
-    if (!node_prepare(router->node, description, &problem))
+    if (!node_prepare(router->node, config, &problem))
         abort(); /* only a host's resources can fail there, and the simulator's do not */
-    node_commit(router->node, description);
+    node_commit(router->node, config);
     sim_router_wake(router);
     return true;
 }
@@ -336,7 +336,7 @@ void sim_router_power_off(struct sim_router *router)
     struct node *node = router->node;
     if (!node)
         return;
-    if (!node->router->desc->node.state && !router->has_state_directory) {
+    if (!node->router->config->node.state && !router->has_state_directory) {
         ledger_free(router->ledger);
         router->ledger = ledger_new();
     }

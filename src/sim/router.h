@@ -1,10 +1,10 @@
 /* The simulator's host for one node: its config, its state, its devices and its turns. */
 #pragma once
 
-#include "srv6d/lib/byte_queue.h"
-#include "srv6d/config/config.h"
-#include "srv6d/node/node.h"
 #include "link.h"
+#include "srv6d/config/config.h"
+#include "srv6d/lib/byte_queue.h"
+#include "srv6d/node/node.h"
 #include "transport.h"
 
 struct sim_router {
@@ -19,7 +19,7 @@ struct sim_router {
     struct ledger *ledger;
 
     VECTOR(struct sim_end *) ends;    /* all that have its name */
-    VECTOR(struct sim_end *) devices; /* as the description's */
+    VECTOR(struct sim_end *) devices; /* as the config's */
     struct sim_transport transport;
     struct byte_queue reports;
     struct timer turn, data_plane_turn;

@@ -1,8 +1,8 @@
 #include "sim.h"
 
-#include "srv6d/lib/retire.h"
 #include "bridge.h"
 #include "router.h"
+#include "srv6d/lib/retire.h"
 
 /* A network that still changes after so many quiet times is taken never to settle. */
 enum {

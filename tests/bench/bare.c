@@ -6,13 +6,13 @@
 #include <poll.h>
 #include <sys/prctl.h>
 
-#include "srv6d/os/process/clock.h"
 #include "srv6d/config/config.h"
 #include "srv6d/os/daemon/device_set.h"
 #include "srv6d/os/daemon/moderation.h"
 #include "srv6d/os/port/intake.h"
 #include "srv6d/os/port/outbox.h"
 #include "srv6d/os/port/uring.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/rib/build.h"
 
 static _Noreturn void relay(const struct router *router, struct queue *in, struct queue *out)
@@ -43,20 +43,20 @@ static _Noreturn void relay(const struct router *router, struct queue *in, struc
 
 int main(int count, char **words)
 {
-    struct description *description =
+    struct config *config =
         count == 2 ? config_read(&(struct config_source){.name = words[1]}, stderr) : NULL;
-    if (!description || description->devices.count != 2)
+    if (!config || config->devices.count != 2)
         errx(2, "usage: bare CONFIG, which has two devices");
     /* The loop never runs, so no event comes. */
     struct device_context context = {.listener.loop = ev_loop_new(0), .has_uring = true};
     struct device_set set;
     struct problem problem;
-    if (!device_set_prepare(&set, &(struct device_set){0}, description, &context, &problem))
+    if (!device_set_prepare(&set, &(struct device_set){0}, config, &context, &problem))
         errx(1, "%s", problem.text);
     if (!set.devices[0]->queue_count || !set.devices[1]->queue_count)
         errx(1, "a device is absent");
     prctl(PR_SET_TIMERSLACK, 1000L);
     puts("ready");
     fflush(stdout);
-    relay(router_build(description, NULL), set.devices[0]->queues[0], set.devices[1]->queues[0]);
+    relay(router_build(config, NULL), set.devices[0]->queues[0], set.devices[1]->queues[0]);
 }

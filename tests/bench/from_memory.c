@@ -6,9 +6,9 @@
 #include <sched.h>
 
 #include "frames.h"
-#include "srv6d/os/process/clock.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 
@@ -51,10 +51,10 @@ static nanos forward(const struct run *run, struct forwarder *forwarder, struct 
 {
     nanos start = time_now();
     forwarder_begin(forwarder, run->router, start);
-    pipeline_receive(forwarder, run->in->desc->device->index, batch->packets, BATCH_MAX);
+    pipeline_receive(forwarder, run->in->config->device->index, batch->packets, BATCH_MAX);
     size_t forwarded = 0;
     PACKET_LIST_DRAIN(packet, &forwarder->output)
-        forwarded += packet->journey.out_port == run->out;
+        forwarded += packet->meta.out_port == run->out;
     if (forwarded != BATCH_MAX)
         errx(1, "%zu of %d packets were forwarded", forwarded, BATCH_MAX);
     return time_now() - start;
@@ -108,21 +108,21 @@ static double measure_together(struct run run, unsigned threads)
 static struct port *port_set_up(struct router *router, const char *name)
 {
     struct problem problem;
-    const struct port_desc *desc = config_find_port(router->desc, name, &problem);
-    if (!desc)
+    const struct port_config *config = config_find_port(router->config, name, &problem);
+    if (!config)
         errx(1, "%s", problem.text);
-    port_set_link(&router->ports[desc->index], true, 1500);
-    return &router->ports[desc->index];
+    port_set_link(&router->ports[config->index], true, 1500);
+    return &router->ports[config->index];
 }
 
 int main(int count, char **words)
 {
     if (count != 4)
         errx(2, "usage: from_memory CONFIG FILE LENGTH");
-    struct description *description = config_read(&(struct config_source){.name = words[1]}, stderr);
-    if (!description)
+    struct config *config = config_read(&(struct config_source){.name = words[1]}, stderr);
+    if (!config)
         return 1;
-    struct router *router = router_build(description, NULL);
+    struct router *router = router_build(config, NULL);
     rib_index_all(router->rib);
     struct run run = {.router = router,
                       .in = port_set_up(router, "in"),

@@ -6,8 +6,8 @@
 #include <sys/socket.h>
 
 #include "frames.h"
-#include "srv6d/os/process/clock.h"
 #include "srv6d/lib/time.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/packet/packet.h"
 
 static int open_socket(const char *interface)

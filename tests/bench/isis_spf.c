@@ -1,10 +1,10 @@
 /* Times SPF with all repair paths, on a ring with random chords. Prints milliseconds, routes and repairs. */
 #include <err.h>
 
-#include "srv6d/os/process/clock.h"
 #include "proto/isis/content_write.h"
-#include "srv6d/proto/isis/routes.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/packet/headers.h"
+#include "srv6d/proto/isis/routes.h"
 
 #include <stdio.h>
 

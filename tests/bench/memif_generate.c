@@ -9,10 +9,10 @@
 #include <sys/socket.h>
 
 #include "frames.h"
-#include "srv6d/os/process/clock.h"
 #include "srv6d/lib/shared.h"
 #include "srv6d/lib/time.h"
 #include "srv6d/os/memif/channel.h"
+#include "srv6d/os/process/clock.h"
 
 enum {
     BURST = 32,

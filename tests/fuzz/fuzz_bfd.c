@@ -2,11 +2,11 @@
  * BFD through the whole pipeline. Each record of an input is an octet that says where and what, one of time
  * to let pass, and a control packet. A fallen next hop must be out of use, and one that is up in use.
  */
-#include "srv6d/lib/retire.h"
-#include "srv6d/proto/bfd/client.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/dataplane/punt/punt.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/proto/bfd/client.h"
 #include "srv6d/rib/build.h"
 #include "subject.h"
 

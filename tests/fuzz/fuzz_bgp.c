@@ -2,11 +2,11 @@
  * What four peers send to one speaker. An input is records: a struct record, and then its octets. All that
  * the speaker sends must be well-formed, a customer stays in its VRF, and nothing outlives its peer.
  */
+#include "srv6d/config/config.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/speaker.h"
-#include "srv6d/config/config.h"
 #include "srv6d/proto/evpn/evpn.h"
-#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/rib/build.h"
 #include "subject.h"
 
@@ -37,7 +37,7 @@ struct record {
     uint8_t role, action, seconds, length[2];
 };
 
-static const char config[] =
+static const char config_text[] =
     "[port e0]\ntype = tap\nevi = 10\n[port e1]\ntype = tap\nevi = 10\nsegment = s\n"
     "[port e2]\ntype = tap\nsegment = s\n[port e3]\ntype = tap\nevi = 10\n"
     "[vpws w]\nroute-target = 65000:10\nethernet-tag = 5\nport = e2\n"
@@ -113,12 +113,12 @@ static void wake(void *context)
 
 static struct router *build(struct router *previous)
 {
-    char text[sizeof(config) + 200];
-    snprintf(text, sizeof(text), config, evi_variants[world.variant], variants[world.variant]);
-    struct description *description = config_read_text("config", text, strlen(text), stderr);
-    REQUIRE(description);
-    struct router *router = router_build(description, previous);
-    VECTOR_EACH(port, &description->ports)
+    char text[sizeof(config_text) + 200];
+    snprintf(text, sizeof(text), config_text, evi_variants[world.variant], variants[world.variant]);
+    struct config *config = config_read_text("config", text, strlen(text), stderr);
+    REQUIRE(config);
+    struct router *router = router_build(config, previous);
+    VECTOR_EACH(port, &config->ports)
         port_set_link(&router->ports[(*port)->index], true, 1500);
     return router;
 }
@@ -200,7 +200,7 @@ static void receive_message(enum role role, enum bgp_message_type type, struct b
 static void call(enum role role)
 {
     struct bgp_peer *peer = world.speaker->peers.items[role];
-    struct bgp_ends ends = {.local = ip_from6(&world.router->address), .remote = peer->desc->address};
+    struct bgp_ends ends = {.local = ip_from6(&world.router->address), .remote = peer->config->address};
     if (role == CUSTOMER)
         ends.local = (struct ip_addr){.bytes = {10, 1, 0, 1}, .family = FAMILY_IP4};
     world.connections[role] = bgp_peer_connected(peer, &ends, NULL, world.now);
@@ -208,11 +208,11 @@ static void call(enum role role)
 
 static void establish(enum role role)
 {
-    const struct bgp_peer_desc *desc = world.speaker->peers.items[role]->desc;
+    const struct bgp_peer_config *config = world.speaker->peers.items[role]->config;
     uint8_t room[BGP_MESSAGE_MAX];
     struct writer message = WRITER_ON(room);
     call(role);
-    bgp_open_write(&message, desc->as, role + 1, 90, desc->families);
+    bgp_open_write(&message, config->as, role + 1, 90, config->families);
     receive(role, written_since(&message, 0));
     receive_message(role, BGP_KEEPALIVE, (struct bytes){0});
 }

@@ -6,18 +6,18 @@
 #include "subject.h"
 
 /* As far as the daemon goes before the first packet: ports come up and announce themselves. */
-static void start_router(struct description *description)
+static void start_router(struct config *config)
 {
     static struct forwarder *forwarder;
     if (!forwarder)
         forwarder = forwarder_new(0, (struct observer){0});
-    struct router *router = router_build(description, NULL);
-    for (size_t i = 0; i < description->ports.count; i++) {
+    struct router *router = router_build(config, NULL);
+    for (size_t i = 0; i < config->ports.count; i++) {
         forwarder_begin(forwarder, router, SECOND);
-        if (description->ports.items[i]->device)
+        if (config->ports.items[i]->device)
             port_set_link(&router->ports[i], true, 1500);
-        upkeep_port_changed(forwarder, &router->ports[i]);
-        upkeep_run(forwarder);
+        aging_port_changed(forwarder, &router->ports[i]);
+        aging_run(forwarder);
         subject_send(forwarder);
     }
     subject_free(router);
@@ -28,15 +28,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     char *errors;
     size_t errors_length;
     FILE *out = memory_check(open_memstream(&errors, &errors_length));
-    struct description *description = config_read_text("input", (const char *)data, size, out);
+    struct config *config = config_read_text("input", (const char *)data, size, out);
     fclose(out);
-    REQUIRE(!description != !errors_length);
+    REQUIRE(!config != !errors_length);
     for (size_t i = 0; i < errors_length; i++)
         REQUIRE((uint8_t)errors[i] >= ' ' || errors[i] == '\n');
     free(errors);
-    if (description) {
-        require_reading_back(description);
-        start_router(description);
+    if (config) {
+        require_reading_back(config);
+        start_router(config);
     }
     return 0;
 }

@@ -2,8 +2,8 @@
 #include <netdb.h>
 
 #include "mutate.h"
-#include "srv6d/node/session.h"
 #include "sim/router.h"
+#include "srv6d/node/session.h"
 #include "subject.h"
 
 /* Probes and streams would go on for seconds, so the client hangs up after this many steps. */
@@ -49,13 +49,13 @@ static void renew_router(void)
     if (inputs++ % INPUTS_PER_ROUTER)
         return;
     if (sim) {
-        struct description *description = sim->routers.items[0]->node->router->desc;
+        struct config *config = sim->routers.items[0]->node->router->config;
         /* The one exception: a running router does without a deleted source-sid, and a file cannot. */
-        VECTOR_EACH(vrf, &description->vrfs) {
+        VECTOR_EACH(vrf, &config->vrfs) {
             (*vrf)->source_sid = (struct ip6_addr){0};
             (*vrf)->source_vrf = NULL;
         }
-        require_reading_back(description);
+        require_reading_back(config);
         sim_free(sim);
     }
     sim = sim_new(1, (struct sim_observer){.frame = check_frame});

@@ -2,9 +2,9 @@
  * One IS-IS router with two neighbors. An input is an octet of settings, then records: an octet that says
  * where and how, one of time to let pass, a length of two, and a PDU.
  */
+#include "srv6d/packet/headers.h"
 #include "srv6d/proto/isis/isis.h"
 #include "srv6d/proto/isis/topology.h"
-#include "srv6d/packet/headers.h"
 #include "subject.h"
 
 enum {
@@ -95,10 +95,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const uint8_t *head = isis_take(&rest, 1);
     if (!head)
         return 0;
-    struct isis_desc settings = {.area = {3, {0x49, 0, 1}},
-                                 .topology = *head & SETTING_MULTI_TOPOLOGY,
-                                 .password = *head & SETTING_PASSWORD ? "fuzz" : NULL,
-                                 .ti_lfa = true};
+    struct isis_config settings = {.area = {3, {0x49, 0, 1}},
+                                   .topology = *head & SETTING_MULTI_TOPOLOGY,
+                                   .password = *head & SETTING_PASSWORD ? "fuzz" : NULL,
+                                   .ti_lfa = true};
     struct isis_port ports[PORTS];
     for (unsigned i = 0; i < PORTS; i++)
         ports[i] = (struct isis_port){.id = i + 1,

@@ -1,8 +1,8 @@
 /* Turns a fuzzer's input into packets, and into the things that happen between them. */
 #include "repair.h"
-#include "srv6d/lib/retire.h"
-#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/dataplane/pipeline/aging.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/packet/super_packet.h"
 #include "subject.h"
 
@@ -95,15 +95,15 @@ static void pass_time(struct play *play, const struct record *record, size_t dev
     forwarder_begin(play->forwarder, play->router, play->now);
     struct port *port = play->router->attachments[device].first;
     if (record->event == EVENT_FLAP && port_set_link(port, !port->carrier, 0))
-        upkeep_port_changed(play->forwarder, port);
+        aging_port_changed(play->forwarder, port);
     if (record->wait)
-        upkeep_run(play->forwarder);
+        aging_run(play->forwarder);
     subject_send(play->forwarder);
 }
 
 static void play_record(struct play *play, const struct record *record, size_t length)
 {
-    size_t customer_devices = play->router->desc->devices.count - CORE_DEVICES;
+    size_t customer_devices = play->router->config->devices.count - CORE_DEVICES;
     if (!customer_devices)
         abort();
     bool core = play->from_core != !!(record->flags & OTHER_SIDE);
@@ -133,7 +133,7 @@ static void begin_input(struct play *play)
         play->now = 0;
     }
     play->now += MILLISECOND;
-    for (size_t i = 0; i < play->router->desc->devices.count; i++)
+    for (size_t i = 0; i < play->router->config->devices.count; i++)
         port_set_link(play->router->attachments[i].first, true, 0);
     play->router->state->drop_watchers = play->router->state->monitors = play->router->ports[0].watchers = 1;
 }

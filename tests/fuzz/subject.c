@@ -1,11 +1,11 @@
 #include "subject.h"
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
-#include "srv6d/rib/build.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/packet/checksum.h"
 #include "srv6d/packet/super_packet.h"
+#include "srv6d/rib/build.h"
 
 enum {
     LINK_MTU = 1500,
@@ -38,11 +38,10 @@ void subject_fail(const char *condition)
 
 struct router *subject_build(struct router *previous)
 {
-    struct description *description =
-        config_read_text("subject.conf", subject_config, strlen(subject_config), stderr);
-    REQUIRE(description);
-    struct router *router = router_build(description, previous);
-    VECTOR_EACH(port, &description->ports) {
+    struct config *config = config_read_text("subject.conf", subject_config, strlen(subject_config), stderr);
+    REQUIRE(config);
+    struct router *router = router_build(config, previous);
+    VECTOR_EACH(port, &config->ports) {
         if ((*port)->device)
             port_set_link(&router->ports[(*port)->index], true, LINK_MTU);
     }
@@ -60,8 +59,8 @@ void subject_free(struct router *router)
 /* Copies go to buffers of the exact size, so that the sanitizer sees any stray access. */
 static void check_sendable(struct packet *packet)
 {
-    const struct port *port = packet->journey.out_port;
-    REQUIRE(port && port->desc->device && port_is_up(port));
+    const struct port *port = packet->meta.out_port;
+    REQUIRE(port && port->config->device && port_is_up(port));
     REQUIRE(packet->data >= packet->buffer && packet->length <= PACKET_LENGTH_MAX + PACKET_HEADROOM);
     REQUIRE(segment_state_fits(packet));
     REQUIRE(segment_wire_length(packet) <= port->mtu + (port->framed ? FRAME_OVERHEAD_MAX : 0));
@@ -83,24 +82,24 @@ void subject_send(struct forwarder *forwarder)
         check_sendable(packet);
 }
 
-static char *normal_form(const struct description *description)
+static char *normal_form(const struct config *config)
 {
     char *text;
     size_t length;
     FILE *out = memory_check(open_memstream(&text, &length));
-    config_print(out, description);
+    config_print(out, config);
     fclose(out);
     return text;
 }
 
-void require_reading_back(const struct description *description)
+void require_reading_back(const struct config *config)
 {
-    char *first = normal_form(description);
-    struct description *again = config_read_text("normal form", first, strlen(first), stderr);
+    char *first = normal_form(config);
+    struct config *again = config_read_text("normal form", first, strlen(first), stderr);
     REQUIRE(again);
     char *second = normal_form(again);
     REQUIRE(!strcmp(first, second));
-    description_free(again);
+    config_free(again);
     free(first);
     free(second);
 }

@@ -24,7 +24,7 @@ void subject_free(struct router *router);
 /* Runs the pipeline, and checks what a device would be given. */
 void subject_send(struct forwarder *forwarder);
 /* The normal form must be accepted, and be its own normal form. */
-void require_reading_back(const struct description *description);
+void require_reading_back(const struct config *config);
 
 /* Plays an input of packets, whose format seeds.py describes, mostly into the core's or customers' ports. */
 void packets_play(const uint8_t *data, size_t size, bool from_core);

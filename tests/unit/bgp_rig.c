@@ -3,10 +3,10 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
-#include "srv6d/rib/build.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/rib/build.h"
 
 #include <cmocka.h>
 
@@ -73,7 +73,7 @@ void rig_configure(const char *customer_keys)
     struct router *previous = rig.router;
     rig.router = router_build(config_read_text("rig", text, strlen(text), stderr), previous);
     free(text);
-    for (size_t i = 0; i < rig.router->desc->ports.count; i++)
+    for (size_t i = 0; i < rig.router->config->ports.count; i++)
         port_set_link(&rig.router->ports[i], true, 1500);
     rib_ports_changed(rig.router->rib);
     if (previous) {
@@ -112,7 +112,7 @@ void rig_pass(nanos time)
 struct bgp_peer *rig_peer(const char *name)
 {
     VECTOR_EACH(peer, &rig.speaker->peers)
-        if (strcmp((*peer)->desc->name, name) == 0)
+        if (strcmp((*peer)->config->name, name) == 0)
             return *peer;
     return NULL;
 }

@@ -8,7 +8,7 @@ struct network *network_new(unsigned seed, unsigned count)
     network->seed = seed;
     network->now = 1000 * SECOND;
     network->count = count;
-    network->settings = (struct isis_desc){.area = {3, {0x49, 0, 1}}, .ti_lfa = true};
+    network->settings = (struct isis_config){.area = {3, {0x49, 0, 1}}, .ti_lfa = true};
     for (unsigned i = 0; i < count; i++) {
         network->routers[i].network = network;
         network->routers[i].id = (hash_mix(seed, i) << 32 | (isis_id)(i + 1) << 16);
@@ -129,7 +129,7 @@ void network_start(struct network *network, unsigned number)
 {
     struct network_router *router = &network->routers[number];
     struct isis_hooks hooks = {on_send, on_adjacency, on_route, on_topology, on_warning, router};
-    struct isis_desc settings = network->settings;
+    struct isis_config settings = network->settings;
     struct isis_content own = {0};
     struct isis_locator locator = {.prefix = prefix_of_destination(number)};
     VECTOR_PUSH(&locator.sids, sid_of(number, 0, router->lacks_usd));

@@ -51,7 +51,7 @@ struct network_frame {
 struct network {
     unsigned seed;
     nanos now;
-    struct isis_desc settings;
+    struct isis_config settings;
     unsigned lost_percent, repeated_percent, delayed_percent;
     void (*after_each_millisecond)(struct network *network);
     unsigned count;

@@ -40,8 +40,8 @@ static void a_sid_on_two_links_is_parallel_and_one_with_no_link_ids_is_partial(v
                                 {.neighbor = 2 << 16, .local_id = 2, .remote_id = 8, .sids = {&shared, 1, 1}},
                                 {.neighbor = 3 << 16, .sids = {&numbered, 1, 1}}};
     struct isis_node node = {.id = 1 << 16, .content.links = {links, COUNT_OF(links), COUNT_OF(links)}};
-    static struct description description;
-    struct router router = {.desc = &description};
+    static struct config config;
+    struct router router = {.config = &config};
     struct diagnosis *audit = audit_isis_new(&router, &(struct isis_topology){{&node, 1, 1}}, SECOND);
     struct heard heard = {0};
     uint16_t identifier = 0;

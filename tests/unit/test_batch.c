@@ -2,9 +2,9 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 
@@ -67,7 +67,7 @@ static void each_packet_takes_its_own_route_and_each_flow_keeps_its_order(void *
         size_t forwarded = 0, next_place[FLOWS] = {0};
         PACKET_LIST_DRAIN(packet, &forwarder->output) {
             size_t place = ((const struct ip6 *)packet->data)->source.bytes[15];
-            assert_ptr_equal(packet->journey.out_port, &router->ports[routes[place] % 3]);
+            assert_ptr_equal(packet->meta.out_port, &router->ports[routes[place] % 3]);
             assert_true(place >= next_place[routes[place] - first]);
             next_place[routes[place] - first] = place + 1;
             forwarded++;
@@ -89,7 +89,7 @@ static void assert_routes(const struct router *router, unsigned count, unsigned 
         packets[i] = packet_for(forwarder, i * stride, i);
     pipeline_receive(forwarder, 0, packets, BATCH_MAX);
     for (unsigned i = 0; i < BATCH_MAX; i++)
-        assert_ptr_equal(packets[i]->journey.out_port,
+        assert_ptr_equal(packets[i]->meta.out_port,
                          i * stride < count ? &router->ports[(i * stride + shift) % 3] : NULL);
     forwarder_free(forwarder);
 }

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "srv6d/lib/memory.h"
 #include "srv6d/command/parameter.h"
+#include "srv6d/lib/memory.h"
 #include "srv6d/packet/behavior.h"
 #include "srv6d/packet/headers.h"
 

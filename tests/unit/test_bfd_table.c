@@ -2,10 +2,10 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
-#include "srv6d/proto/bfd/client.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/forward/next_hop.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/proto/bfd/client.h"
 #include "srv6d/rib/build.h"
 
 #include <cmocka.h>

@@ -91,8 +91,8 @@ static void calls_that_fail_are_made_less_often_and_never_given_up(void **state)
 static void a_peer_over_its_limit_is_kept_out_for_a_minute(void **state)
 {
     (void)state;
-    assert_int_equal(rig_peer("customers")->desc->max_prefixes, 2000000);
-    assert_int_equal(rig_peer("pes")->desc->max_prefixes, 10000000);
+    assert_int_equal(rig_peer("customers")->config->max_prefixes, 2000000);
+    assert_int_equal(rig_peer("pes")->config->max_prefixes, 10000000);
     rig_configure("max-prefixes = 2");
     struct far_end *customer = far_establish("10.1.0.2", 0);
     for (unsigned i = 0; i < 3; i++)

@@ -3,11 +3,11 @@
 #include <stdarg.h>
 
 #include "hex.h"
+#include "srv6d/packet/address_text.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/open.h"
 #include "srv6d/proto/bgp/wire/prefix_sid.h"
 #include "srv6d/proto/bgp/wire/update.h"
-#include "srv6d/packet/address_text.h"
 
 #include <cmocka.h>
 

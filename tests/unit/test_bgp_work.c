@@ -5,8 +5,8 @@
 #include <stdio.h>
 
 #include "bgp_rig.h"
-#include "srv6d/proto/bgp/routes.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/proto/bgp/routes.h"
 
 #include <cmocka.h>
 

@@ -1,11 +1,11 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/packet/address_text.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/change.h"
-#include "srv6d/packet/address_text.h"
 
 #include <cmocka.h>
 
@@ -48,17 +48,17 @@ static const struct route *red_route(const struct router *router, const char *te
     return vrf_lookup(&router->vrfs[1], &addr);
 }
 
-typedef bool route_change(struct change *, const struct vrf_desc *, const struct route_desc *,
+typedef bool route_change(struct change *, const struct vrf_config *, const struct route_config *,
                           struct problem *);
 
 static bool change_red(struct router *router, struct change *change, route_change *apply, struct words words)
 {
     struct route_target target;
-    struct route_desc route = {.target = &target};
+    struct route_config route = {.target = &target};
     struct problem problem;
     assert_true(
-        config_read_route(router->desc, router->vrfs[1].desc, words, &route.prefix, &target, &problem));
-    return apply(change, router->vrfs[1].desc, &route, &problem);
+        config_read_route(router->config, router->vrfs[1].config, words, &route.prefix, &target, &problem));
+    return apply(change, router->vrfs[1].config, &route, &problem);
 }
 
 static void nothing_shows_before_the_commit_or_after_an_abort(void **state)
@@ -115,13 +115,13 @@ static void the_outer_source_follows_the_vrfs_sid(void **state)
     assert_true(change_delete_sid(change, &sid.v6, &problem));
     assert_true(change_add_sid(
         change,
-        config_read_sid(router->desc, WORDS("5f00:0:1:e004::", "behavior=End.DT4", "vrf=red"), &problem),
+        config_read_sid(router->config, WORDS("5f00:0:1:e004::", "behavior=End.DT4", "vrf=red"), &problem),
         &problem));
     change_commit(change);
     retire_flush();
     assert_string_equal(ip6_text(router->vrfs[1].encap_source[0]).text, "5f00:0:1:e004::");
     assert_string_equal(ip6_text(router->vrfs[1].encap_source[1]).text, "fd00::1");
-    assert_int_equal(router->desc->sids.count, 1);
+    assert_int_equal(router->config->sids.count, 1);
 }
 
 static void counters_and_path_mtus_carry_over_a_reload(void **state)

@@ -6,11 +6,11 @@
 
 #include <cmocka.h>
 
-#include "srv6d/config/allocation/state_format.h"
-#include "srv6d/proto/bgp/table.h"
-#include "srv6d/config/sections.h"
 #include "rib/next_hop.h"
+#include "srv6d/config/allocation/state_format.h"
+#include "srv6d/config/sections.h"
 #include "srv6d/packet/router_discovery.h"
+#include "srv6d/proto/bgp/table.h"
 
 static char manual[1 << 17];
 

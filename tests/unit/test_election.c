@@ -1,9 +1,9 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/pipeline/aging.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/rib/build.h"
 
 #include <cmocka.h>
@@ -22,8 +22,8 @@ static bool forwards_after(nanos wait, bool peer_has_answered)
     port->segment->peers[0].answered = peer_has_answered;
     port_set_link(port, true, 1500);
     forwarder_begin(forwarder, router, SECOND);
-    upkeep_port_changed(forwarder, port);
-    for (nanos now = SECOND; now <= SECOND + wait; now = upkeep_run(forwarder))
+    aging_port_changed(forwarder, port);
+    for (nanos now = SECOND; now <= SECOND + wait; now = aging_run(forwarder))
         forwarder_begin(forwarder, router, now);
     bool forwards = !segment_forwarder(router, port);
     forwarder_free(forwarder);

@@ -2,8 +2,8 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
 #include "lib/prefix/index.h"
+#include "srv6d/lib/retire.h"
 
 #include <cmocka.h>
 

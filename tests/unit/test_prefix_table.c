@@ -2,8 +2,8 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/lib/prefix/table.h"
+#include "srv6d/lib/retire.h"
 
 #include <cmocka.h>
 

@@ -2,13 +2,13 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
-#include "srv6d/config/config.h"
 #include "lib/prefix/node.h"
+#include "srv6d/config/config.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/packet/address_text.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/change.h"
 #include "srv6d/rib/rib.h"
-#include "srv6d/packet/address_text.h"
 
 #include <cmocka.h>
 
@@ -133,15 +133,15 @@ static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
     candidate_release(router->rib, held);
 }
 
-typedef bool route_change(struct change *, const struct vrf_desc *, const struct route_desc *,
+typedef bool route_change(struct change *, const struct vrf_config *, const struct route_config *,
                           struct problem *);
 
 static struct change *stage(struct router *router, route_change *apply, const char *text)
 {
     struct change *change = change_begin(router);
-    struct route_desc route = {.target = &(struct route_target){.kind = ROUTE_BLACKHOLE, .weight = 1},
-                               .prefix = prefix(text)};
-    assert_true(apply(change, router->vrfs[1].desc, &route, &(struct problem){0}));
+    struct route_config route = {.target = &(struct route_target){.kind = ROUTE_BLACKHOLE, .weight = 1},
+                                 .prefix = prefix(text)};
+    assert_true(apply(change, router->vrfs[1].config, &route, &(struct problem){0}));
     return change;
 }
 

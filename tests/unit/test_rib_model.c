@@ -3,14 +3,14 @@
 #include <stdarg.h>
 
 #include "rib_model.h"
-#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/forward/path_choice.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
-#include "srv6d/rib/build.h"
-#include "srv6d/rib/change.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/packet/address_text.h"
 #include "srv6d/packet/checksum.h"
+#include "srv6d/rib/build.h"
+#include "srv6d/rib/change.h"
 
 #include <cmocka.h>
 
@@ -51,13 +51,13 @@ static struct ip_prefix prefix_at(unsigned vrf, unsigned index)
 
 static struct vrf *vrf_of(const struct router *router, unsigned vrf)
 {
-    return &router->vrfs[config_find_vrf(router->desc, model_vrfs[vrf], NULL)->index];
+    return &router->vrfs[config_find_vrf(router->config, model_vrfs[vrf], NULL)->index];
 }
 
 static unsigned port_bit(const struct router *router, const struct port *port)
 {
-    assert_ptr_equal(port, router_port_named(router, port->desc->name));
-    return 1U << (port->desc->name[1] - '0');
+    assert_ptr_equal(port, router_port_named(router, port->config->name));
+    return 1U << (port->config->name[1] - '0');
 }
 
 static unsigned winners_of(struct forwarder *forwarder, const struct route *route)
@@ -85,13 +85,13 @@ static unsigned forward_from_site(struct forwarder *forwarder, const struct ip_a
     memcpy(ip, (const uint8_t[]){0x45, 0, 0, sizeof(*ip), [8] = 9, 253, [12] = 203, 0, 113, 1}, 16);
     ip->destination = address->v4;
     put16(&ip->checksum, checksum_finish(checksum_add(0, ip, sizeof(*ip))));
-    pipeline_receive(forwarder, router_port_named(forwarder->router, "site")->desc->device->index, &original,
-                     1);
+    pipeline_receive(forwarder, router_port_named(forwarder->router, "site")->config->device->index,
+                     &original, 1);
     unsigned went = 0;
     PACKET_LIST_DRAIN(packet, &forwarder->output)
         if (packet == original)
             went =
-                port_bit(forwarder->router, packet->journey.out_port) |
+                port_bit(forwarder->router, packet->meta.out_port) |
                 (strcmp(ip6_text(&((struct ip6 *)packet->data)->destination).text, model_sids[0]) ? TO_SID_B
                                                                                                   : TO_SID_A);
     return went;
@@ -230,14 +230,14 @@ static void stage_line(struct run *run, struct change *change, struct model *mod
     snprintf(line, sizeof(line), "%s", model_options[vrf][option].line);
     while (rest)
         words[count++] = strsep(&rest, " ");
-    const struct vrf_desc *desc = vrf_of(run->router, vrf)->desc;
+    const struct vrf_config *config = vrf_of(run->router, vrf)->config;
     struct route_target target;
-    struct route_desc route = {.target = &target};
+    struct route_config route = {.target = &target};
     struct problem problem;
-    assert_true(config_read_route(run->router->desc, desc, (struct words){words, count}, &route.prefix,
+    assert_true(config_read_route(run->router->config, config, (struct words){words, count}, &route.prefix,
                                   &target, &problem));
     bool has = model->running[vrf][index] >> option & 1, adds = pick(run, 3) == 0;
-    assert_int_equal((adds ? change_add_route : change_delete_route)(change, desc, &route, &problem),
+    assert_int_equal((adds ? change_add_route : change_delete_route)(change, config, &route, &problem),
                      adds != has);
     model->running[vrf][index] ^= (unsigned)(adds != has) << option;
 }
@@ -251,7 +251,7 @@ static void edit(struct run *run)
         stage_line(run, change, &after);
     unsigned port = pick(run, MODEL_PORTS);
     after.disabled[port] = pick(run, 4) == 0;
-    change_enable_port(change, config_find_port(run->router->desc, port_names[port], NULL),
+    change_enable_port(change, config_find_port(run->router->config, port_names[port], NULL),
                        !after.disabled[port]);
     hear_from_protocol(run);
     rib_publish(run->router->rib);

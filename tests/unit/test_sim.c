@@ -6,9 +6,9 @@
 
 #include <cmocka.h>
 
+#include "sim/bridge.h"
 #include "sim_rig.h"
 #include "srv6d/command/field.h"
-#include "sim/bridge.h"
 
 static const char pe[] =
     "[node]\naddress = fd00::%1$d\n[port core]\ntype = ethernet\nisis = yes\nbfd = %3$s\n"

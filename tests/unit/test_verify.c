@@ -2,14 +2,14 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/lib/retire.h"
+#include "oam/verify/verifier.h"
 #include "srv6d/config/config.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/packet/address_text.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/rib.h"
 #include "srv6d/rib/snapshot.h"
 #include "srv6d/rib/verdict.h"
-#include "oam/verify/verifier.h"
-#include "srv6d/packet/address_text.h"
 
 #include <cmocka.h>
 
@@ -364,9 +364,9 @@ static void written_paths_are_verified_and_stay_in_the_config_and_through_reload
     run_for(SECOND);
     assert_int_equal(carriers(0), BY_B);
     assert_int_equal(carriers(1), BY_BOTH); /* with no RD, a mismatch proves nothing */
-    struct description *running = snapshot_take(world.router, stderr);
+    struct config *running = snapshot_take(world.router, stderr);
     assert_int_equal(running->vrfs.items[1]->routes.count, 4);
-    description_free(running);
+    config_free(running);
 
     configure(WRITTEN "verify = withdraw\n[vrf blue]");
     assert_int_equal(carriers(0), BY_B);

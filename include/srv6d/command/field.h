@@ -3,8 +3,8 @@
 
 #include <jansson.h>
 
-#include "srv6d/lib/time.h"
 #include "srv6d/config/syntax/addresses.h"
+#include "srv6d/lib/time.h"
 
 #define FIELD_DUMP_FLAGS (JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15))
 

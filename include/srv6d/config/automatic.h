@@ -21,8 +21,8 @@ struct holder {
 };
 
 struct holder holder_named(const char *kind, const char *name);
-struct holder holder_of_evi(const struct evi_desc *evi, bool for_floods);
-struct holder holder_of_segment(const struct segment_desc *segment);
+struct holder holder_of_evi(const struct evi_config *evi, bool for_floods);
+struct holder holder_of_segment(const struct segment_config *segment);
 
 /* False after an error at `section`. The request has all but its holder. */
 bool automatic_value(struct reader *reader, const struct section *section, const struct holder *holder,
@@ -33,7 +33,7 @@ void automatic_warn_unpinned(struct reader *reader, const struct section *sectio
 /* Is this address written, or already given? */
 bool automatic_sid_is_taken(struct reader *reader, const struct ip6_addr *address);
 /* Do packets come for this locator with more CSIDs after its own? */
-bool automatic_locator_is_compressed(struct reader *reader, const struct locator_desc *locator);
+bool automatic_locator_is_compressed(struct reader *reader, const struct locator_config *locator);
 
-/* Ends the allocation, and leaves its values in the description. Safe after errors. */
+/* Ends the allocation, and leaves its values in the config. Safe after errors. */
 void automatic_finish(struct reader *reader);

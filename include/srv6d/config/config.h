@@ -1,12 +1,12 @@
-/* Config text to a checked description, and back. */
+/* Config text to a checked config, and back. */
 #pragma once
 
 #include <stdio.h>
 
 #include "srv6d/config/allocation/ledger.h"
-#include "srv6d/lib/problem.h"
 #include "srv6d/config/model.h"
 #include "srv6d/config/syntax/words.h"
+#include "srv6d/lib/problem.h"
 
 struct config_source {
     const char *name; /* the path of the file, unless there is a `text` */
@@ -19,40 +19,36 @@ struct config_source {
 };
 
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
-/* The warnings of a config that has no errors are left in its description. */
-struct description *config_read(const struct config_source *source, FILE *errors);
+/* The warnings of a config that has no errors are left in its config. */
+struct config *config_read(const struct config_source *source, FILE *errors);
 /* The same for a text alone. */
-struct description *config_read_text(const char *name, const char *text, size_t length, FILE *errors);
+struct config *config_read_text(const char *name, const char *text, size_t length, FILE *errors);
 
 /* The normal form, which reads back the same. */
-void config_print(FILE *out, const struct description *description);
+void config_print(FILE *out, const struct config *config);
 
 /*
  * The same in pieces, for a running router, whose routes are in its tables: all but the VRFs, and then for
  * each VRF its section without routes, followed by a line for each route.
  */
-void config_print_head(FILE *out, const struct description *description);
-void config_print_vrf(FILE *out, const struct vrf_desc *vrf);
+void config_print_head(FILE *out, const struct config *config);
+void config_print_vrf(FILE *out, const struct vrf_config *vrf);
 void config_print_route(FILE *out, const struct ip_prefix *prefix, const struct route_target *target);
 /* What follows the prefix, with no newline. */
 void config_print_route_target(FILE *out, const struct route_target *target);
 
 /* Sections by name. NULL with a problem that suggests the near miss; `problem` may be NULL. */
-struct vrf_desc *config_find_vrf(const struct description *description, const char *name,
-                                 struct problem *problem);
-struct port_desc *config_find_port(const struct description *description, const char *name,
-                                   struct problem *problem);
-struct policy_desc *config_find_policy(const struct description *description, const char *name,
-                                       struct problem *problem);
-struct evi_desc *config_find_evi(const struct description *description, const char *number,
-                                 struct problem *problem);
+struct vrf_config *config_find_vrf(const struct config *config, const char *name, struct problem *problem);
+struct port_config *config_find_port(const struct config *config, const char *name, struct problem *problem);
+struct policy_config *config_find_policy(const struct config *config, const char *name,
+                                         struct problem *problem);
+struct evi_config *config_find_evi(const struct config *config, const char *number, struct problem *problem);
 
-/* The file's grammar and checks, for changes at run time. None of these alters the description. */
-bool config_read_route(const struct description *description, const struct vrf_desc *vrf, struct words words,
+/* The file's grammar and checks, for changes at run time. None of these alters the config. */
+bool config_read_route(const struct config *config, const struct vrf_config *vrf, struct words words,
                        struct ip_prefix *prefix, struct route_target *target, struct problem *problem);
-/* ADDR[/LEN] KEY=VALUE... The result is for sid_desc_free(). */
-struct sid_desc *config_read_sid(const struct description *description, struct words words,
-                                 struct problem *problem);
+/* ADDR[/LEN] KEY=VALUE... The result is for sid_config_free(). */
+struct sid_config *config_read_sid(const struct config *config, struct words words, struct problem *problem);
 /* The value of an EVI's `mac` key. */
-bool config_read_mac(const struct description *description, const struct evi_desc *evi, struct words words,
-                     struct mac_desc *mac, struct problem *problem);
+bool config_read_mac(const struct config *config, const struct evi_config *evi, struct words words,
+                     struct mac_config *mac, struct problem *problem);

@@ -1,25 +1,25 @@
 /*
  * What the operator asked for, checked and with every default filled in. config/ makes one from text, and
- * the tables point into it for as long as they live. Each `index` is the place in the description's list.
+ * the tables point into it for as long as they live. Each `index` is the place in the config's list.
  * A member `description` is the operator's note on a section, or NULL.
  */
 #pragma once
 
 #include <sys/types.h>
 
+#include "srv6d/config/syntax/addresses.h"
 #include "srv6d/lib/limits.h"
 #include "srv6d/lib/time.h"
 #include "srv6d/lib/vector.h"
-#include "srv6d/proto/bgp/config/bgp.h"
-#include "srv6d/proto/evpn/config/evpn.h"
-#include "srv6d/proto/isis/config/isis.h"
-#include "srv6d/config/syntax/addresses.h"
 #include "srv6d/packet/behavior.h"
 #include "srv6d/packet/csid.h"
 #include "srv6d/packet/prefix_index.h"
 #include "srv6d/packet/validation.h"
+#include "srv6d/proto/bgp/config/bgp.h"
+#include "srv6d/proto/evpn/config/evpn.h"
+#include "srv6d/proto/isis/config/isis.h"
 
-struct node_desc {
+struct node_config {
     char *name;
     address_list addresses; /* at least one is IPv6; the first of each family is the source */
     prefix_list locator_blocks;
@@ -51,7 +51,7 @@ enum port_io {
     IO_XDP
 };
 
-struct memif_desc {
+struct memif_config {
     char *socket; /* NULL: the device's default */
     enum {
         MEMIF_CLIENT,
@@ -75,17 +75,17 @@ enum {
 };
 
 /* What a port offers to hosts that configure themselves. */
-struct access_desc {
+struct access_config {
     bool router_advertisements;
     address_list dns, dhcp_servers;
     char *dhcp_circuit_id; /* or NULL */
 };
 
-struct port_desc {
+struct port_config {
     char *name;
     size_t index;
     enum port_type type;
-    struct device_desc *device;
+    struct device_config *device;
     bool enabled;      /* `srv6ctl port down` clears it */
     bool was_switched; /* in a snapshot of a running router: a command has set `enabled` */
     bool trusted, offload;
@@ -94,34 +94,34 @@ struct port_desc {
     unsigned mtu;          /* zero: the device's */
     uint16_t vlan;         /* zero: none */
     /* Exactly one of these three is set, but an IRB port has both `vrf` and `evi`. */
-    struct vrf_desc *vrf;
-    struct evi_desc *evi;
-    struct vpws_desc *vpws;
-    struct segment_desc *segment;
+    struct vrf_config *vrf;
+    struct evi_config *evi;
+    struct vpws_config *vpws;
+    struct segment_config *segment;
     prefix_list addresses;
     struct mac_addr mac; /* zero: one made from the node's and the port's names */
     VECTOR(struct static_neighbor) neighbors;
     char *netns;
     prefix_list host_addresses, host_routes;
     char *local, *remote; /* HOST:PORT */
-    struct memif_desc memif;
+    struct memif_config memif;
     enum port_io io;
     char *description;
-    struct isis_port_desc isis;
-    struct access_desc access;
+    struct isis_port_config isis;
+    struct access_config access;
 };
 
 /* It carries Ethernet, and not bare IP. */
-static inline bool port_desc_is_framed(const struct port_desc *port)
+static inline bool port_config_is_framed(const struct port_config *port)
 {
     return port->type != PORT_TUN && port->memif.mode != MEMIF_IP;
 }
 
 /* Ports with different VLANs may share a device. They agree on all that concerns the device. */
-struct device_desc {
+struct device_config {
     char *name;
     size_t index;
-    port_desc_list ports;
+    port_config_list ports;
 };
 
 enum locator_compression {
@@ -129,7 +129,7 @@ enum locator_compression {
     LOCATOR_NEXT_CSID
 };
 
-struct locator_desc {
+struct locator_config {
     char *name;
     struct ip_prefix prefix;
     struct csid_format format;
@@ -139,7 +139,7 @@ struct locator_desc {
     char *description;
 };
 
-struct policy_desc {
+struct policy_config {
     char *name;
     size_t index;
     VECTOR(struct ip6_addr) segments; /* first hop first */
@@ -158,18 +158,18 @@ enum sid_origin {
 };
 
 /* Unset fields are zero or NULL. table/sid.h derives what depends on locators and ports. */
-struct sid_desc {
+struct sid_config {
     struct ip6_addr address;
-    uint8_t length; /* zero if not given: see sid_desc_length() */
+    uint8_t length; /* zero if not given: see sid_config_length() */
     enum sid_origin origin;
     enum behavior behavior;
     unsigned flavors;
-    struct vrf_desc *vrf;
+    struct vrf_config *vrf;
     struct ip_addr nexthop;
-    struct port_desc *port;
-    struct policy_desc *policy;
-    struct evi_desc *evi;
-    VECTOR(struct vpws_desc *) vpws;
+    struct port_config *port;
+    struct policy_config *policy;
+    struct evi_config *evi;
+    VECTOR(struct vpws_config *) vpws;
     bool has_adjacency;
     enum adjacency_type adjacency;
     struct ip_addr local_id, remote_id;
@@ -196,9 +196,9 @@ enum route_kind {
 
 /* A route line after its prefix, as written. It has no padding, so that SAME() and hash_bytes() work. */
 struct route_target {
-    const struct port_desc *port;
-    const struct policy_desc *policy;
-    const struct vrf_desc *vrf;
+    const struct port_config *port;
+    const struct policy_config *policy;
+    const struct vrf_config *vrf;
     uint16_t weight; /* 1 if not given */
     uint8_t kind;
     bool backup, bfd;
@@ -211,7 +211,7 @@ struct route_target {
 
 _Static_assert(sizeof(struct route_target) == 3 * sizeof(void *) + 80, "route_target has padding");
 
-struct route_desc {
+struct route_config {
     const struct route_target *target; /* lines that end alike share one */
     struct ip_prefix prefix;
     bool from_control; /* in a snapshot of a running router */
@@ -223,22 +223,22 @@ enum verify_mode {
     VERIFY_WITHDRAW
 };
 
-struct vrf_desc {
+struct vrf_config {
     char *name;
     size_t index; /* the default VRF is always there, and is 0 */
     struct optional_rd rd;
     address_list addresses;
-    port_desc_list ports;          /* its IRB ports too */
+    port_config_list ports;        /* its IRB ports too */
     struct prefix_index connected; /* to the first of them that has each prefix */
     /* The lines of the file. Once the router is built, its tables are the truth and this is emptied. */
-    VECTOR(struct route_desc) routes;
+    VECTOR(struct route_config) routes;
     bool pipe, icmp_relay, masked;
     enum verify_mode verify;
     /* `source-sid` gives one of these, or neither. */
     struct ip6_addr source_sid;
-    const struct vrf_desc *source_vrf;
+    const struct vrf_config *source_vrf;
     char *description;
-    struct bgp_vrf_desc bgp;
+    struct bgp_vrf_config bgp;
 };
 
 enum node_id_policy {
@@ -252,7 +252,7 @@ struct icmp_mapping {
     struct ip4_addr known_as;
 };
 
-struct icmp_desc {
+struct icmp_config {
     bool tunneling;
     unsigned rate, burst; /* a rate of zero sends no errors */
     enum node_id_policy node_id;
@@ -261,7 +261,7 @@ struct icmp_desc {
     char *description;
 };
 
-struct validation_desc {
+struct validation_config {
     bool enable;
     prefix_list allow;
     bool allows_isis, allows_bgp;
@@ -270,29 +270,29 @@ struct validation_desc {
     char *description;
 };
 
-struct metrics_desc {
+struct metrics_config {
     char *listen; /* HOST:PORT */
     char *description;
 };
 
-struct description {
-    struct node_desc node;
-    struct icmp_desc icmp;
-    struct validation_desc validation;
-    struct metrics_desc *metrics; /* or NULL */
-    struct isis_desc *isis;       /* or NULL */
-    port_desc_list ports;
-    VECTOR(struct device_desc *) devices;
-    VECTOR(struct locator_desc *) locators;
-    VECTOR(struct sid_desc *) sids;
-    VECTOR(struct policy_desc *) policies;
-    VECTOR(struct vrf_desc *) vrfs;
-    VECTOR(struct evi_desc *) evis;
-    VECTOR(struct vpws_desc *) vpws;
-    VECTOR(struct segment_desc *) segments;
-    struct bgp_desc *bgp; /* or NULL */
-    VECTOR(struct bgp_peer_desc *) peers;
-    VECTOR(struct filter_desc *) filters;
+struct config {
+    struct node_config node;
+    struct icmp_config icmp;
+    struct validation_config validation;
+    struct metrics_config *metrics; /* or NULL */
+    struct isis_config *isis;       /* or NULL */
+    port_config_list ports;
+    VECTOR(struct device_config *) devices;
+    VECTOR(struct locator_config *) locators;
+    VECTOR(struct sid_config *) sids;
+    VECTOR(struct policy_config *) policies;
+    VECTOR(struct vrf_config *) vrfs;
+    VECTOR(struct evi_config *) evis;
+    VECTOR(struct vpws_config *) vpws;
+    VECTOR(struct segment_config *) segments;
+    struct bgp_config *bgp; /* or NULL */
+    VECTOR(struct bgp_peer_config *) peers;
+    VECTOR(struct filter_config *) filters;
     VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
     struct name_index *names;              /* how config/ finds a section */
     struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */
@@ -304,43 +304,41 @@ struct description {
 };
 
 /* Every pointer above that is not a reference to another section is from malloc, and is freed here. */
-void description_free(struct description *description);
-void description_free_routes(struct description *description);
-void sid_desc_free(struct sid_desc *sid);
+void config_free(struct config *config);
+void config_free_routes(struct config *config);
+void sid_config_free(struct sid_config *sid);
 
 /* The first address of a family in a list, or NULL. */
 const struct ip_addr *address_list_find(const address_list *list, unsigned family);
 bool prefix_list_contains(const prefix_list *list, const struct ip_addr *addr);
 
 /* The port's first address of a family that is not link-local, or NULL. */
-const struct ip_addr *port_desc_address(const struct port_desc *port, unsigned family);
+const struct ip_addr *port_config_address(const struct port_config *port, unsigned family);
 /* Makes a routed port, with its addresses, one of its VRF's. */
-void description_attach_port(struct description *description, struct port_desc *port);
+void config_attach_port(struct config *config, struct port_config *port);
 /* The port of this VRF whose longest connected prefix holds the address, or NULL. */
-const struct port_desc *vrf_desc_port_toward(const struct vrf_desc *vrf, const struct ip_addr *addr);
+const struct port_config *vrf_config_port_toward(const struct vrf_config *vrf, const struct ip_addr *addr);
 
 /* `via`, else a `gateway` that stands for it. FAMILY_NONE if the route has neither. */
 const struct ip_addr *route_target_next_hop(const struct route_target *target);
 /* The port that a route's next hop is on. NULL if it names no next hop, or one that no port reaches. */
-const struct port_desc *route_target_port(const struct description *description, const struct vrf_desc *vrf,
-                                          const struct route_target *target);
+const struct port_config *route_target_port(const struct config *config, const struct vrf_config *vrf,
+                                            const struct route_target *target);
 
 /* The longest locator that holds the address, or NULL. */
-const struct locator_desc *description_locator(const struct description *description,
-                                               const struct ip6_addr *addr);
+const struct locator_config *config_locator(const struct config *config, const struct ip6_addr *addr);
 
 /* The locator that holds a SID, else one of the same block, as for a local CSID. Or NULL. */
-const struct locator_desc *sid_desc_locator(const struct description *description,
-                                            const struct sid_desc *sid);
+const struct locator_config *sid_config_locator(const struct config *config, const struct sid_config *sid);
 /* That locator's CSID format, else the default. */
-struct csid_format sid_desc_format(const struct description *description, const struct sid_desc *sid);
+struct csid_format sid_config_format(const struct config *config, const struct sid_config *sid);
 /* The bits of a SID that a packet must match. The rest is its argument. */
-unsigned sid_desc_length(const struct description *description, const struct sid_desc *sid);
+unsigned sid_config_length(const struct config *config, const struct sid_config *sid);
 /* RFC 9800 5.2: it is in no locator, so other nodes reach it only behind a CSID of this node. */
-bool sid_desc_is_local_csid(const struct description *description, const struct sid_desc *sid);
+bool sid_config_is_local_csid(const struct config *config, const struct sid_config *sid);
 /* Where an End.X, End.DX4 or End.DX6 sends: its `port`, else the one toward `nexthop` in its VRF. Or NULL. */
-const struct port_desc *sid_desc_port(const struct description *description, const struct sid_desc *sid);
+const struct port_config *sid_config_port(const struct config *config, const struct sid_config *sid);
 
 /* A policy's list with a service SID after it, compressed. Either may be NULL. As csid_compress(). */
-size_t policy_desc_pack(const struct policy_desc *policy, const struct ip6_addr *sid,
-                        struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1]);
+size_t policy_config_pack(const struct policy_config *policy, const struct ip6_addr *sid,
+                          struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1]);

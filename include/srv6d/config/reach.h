@@ -7,11 +7,11 @@
 void reach_add_route(struct reader *reader, const struct ip_prefix *prefix);
 /* `port` is the one that leads to the next hop. */
 void reach_warn_next_hop(struct reader *reader, line_id line, const struct ip_addr *next_hop,
-                         const struct port_desc *port);
+                         const struct port_config *port);
 /*
- * Packets that are encapsulated along the policy and then to the SID. `service` is the description of the
+ * Packets that are encapsulated along the policy and then to the SID. `service` is the config of the
  * VRF, EVI or VPWS that they come from. Each may be NULL.
  */
-void reach_warn_sid(struct reader *reader, line_id line, const struct policy_desc *policy,
+void reach_warn_sid(struct reader *reader, line_id line, const struct policy_config *policy,
                     const struct ip6_addr *sid, const void *service);
 void reach_free(struct reach *reach);

@@ -44,11 +44,11 @@ static inline struct config_reader *config_reader(const struct reader *reader)
 }
 
 /* Can errors in the ports' sections be why no port of this VRF has some address? */
-bool vrf_is_unsure(const struct reader *reader, const struct vrf_desc *vrf);
+bool vrf_is_unsure(const struct reader *reader, const struct vrf_config *vrf);
 
 /* Gives a port its device, which it may share with earlier ports. */
 void port_attach_device(struct reader *reader, struct section *section);
-void port_free_devices(struct description *description);
+void port_free_devices(struct config *config);
 
 /* A port's key `isis`, against the rest of the config. */
 void isis_check_port(struct reader *reader, const struct section *section);
@@ -63,7 +63,7 @@ void locator_finish_format(struct reader *reader, const struct section *section,
 bool replace_csid_check_format(struct csid_format format, struct problem *problem);
 
 /* Can the policy, which may be NULL, carry packets to this service SID, which may be NULL too? */
-bool policy_check_packing(const struct policy_desc *policy, const struct ip6_addr *sid,
+bool policy_check_packing(const struct policy_config *policy, const struct ip6_addr *sid,
                           struct problem *problem);
 
 /* The section of the SID with exactly this address, once SIDs are finished. Or NULL. */

@@ -2,8 +2,8 @@
  * loop. */
 #pragma once
 
-#include "srv6d/lib/byte_queue.h"
 #include "srv6d/command/field.h"
+#include "srv6d/lib/byte_queue.h"
 #include "srv6d/node/node.h"
 
 enum {

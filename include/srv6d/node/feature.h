@@ -23,7 +23,7 @@ struct feature {
      */
     void *(*open)(struct node *node);
     /* At start and at each reload: opens what this config needs, beside what runs. */
-    bool (*prepare)(void *state, const struct description *description, struct problem *problem);
+    bool (*prepare)(void *state, const struct config *config, struct problem *problem);
     /* The config is not taken up after all. This may come without a `prepare`. */
     void (*abort)(void *state);
     /*

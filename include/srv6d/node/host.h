@@ -7,8 +7,8 @@
 #include <stdio.h>
 #include <sys/types.h>
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/dataplane/forward/forwarder.h"
+#include "srv6d/lib/problem.h"
 #include "srv6d/packet/tcp_segment.h"
 
 struct bpf_machine;
@@ -104,9 +104,9 @@ struct node_host {
     /* Gets the reports of the node's own forwarder, which the host brings to node_report() later, as any
      * other's. */
     struct observer observer;
-    /* Sends the output of the node's own forwarder, and heeds its `needs_upkeep`. */
+    /* Sends the output of the node's own forwarder, and heeds its `needs_aging`. */
     void (*send)(void *context, struct forwarder *forwarder);
-    struct link_status (*link)(void *context, const struct device_desc *device);
+    struct link_status (*link)(void *context, const struct device_config *device);
     /* Brings DROP_RECEIVE_OVERRUN up to date, before counters are read or cleared. May be NULL. */
     void (*collect_counters)(void *context);
     /* These two come from any thread. They ask for node_run() and for node_run_data_plane(), soon. */
@@ -119,12 +119,12 @@ struct node_host {
      * `reload_ends`. A host that needs nothing opened leaves those four NULL: the first, the last, `prepare`
      * and `abort`. */
     void (*reload_begins)(void *context);
-    struct description *(*read_config)(void *context, FILE *errors);
+    struct config *(*read_config)(void *context, FILE *errors);
     /* Opens what this config needs, beside what runs. */
-    bool (*prepare)(void *context, const struct description *description, struct problem *problem);
+    bool (*prepare)(void *context, const struct config *config, struct problem *problem);
     void (*abort)(void *context);
     /* From now on `link` speaks of this config's devices. The host may add to its warnings. */
-    void (*commit)(void *context, struct description *description);
+    void (*commit)(void *context, struct config *config);
     /* Forwards by node->router. On return nothing reads the one before, and no old device is left. */
     void (*switch_router)(void *context);
     void (*reload_ends)(void *context);

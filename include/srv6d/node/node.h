@@ -10,8 +10,8 @@
 #include "srv6d/lib/timer.h"
 #include "srv6d/node/feature.h"
 
-/* A flood of new neighbors or MACs asks for upkeep after every batch. */
-#define UPKEEP_PAUSE (5 * MILLISECOND)
+/* A flood of new neighbors or MACs asks for aging after every batch. */
+#define AGING_PAUSE (5 * MILLISECOND)
 
 struct node {
     struct node_host host;
@@ -30,8 +30,8 @@ struct node {
     } commands[COMMAND_COUNT];
 
     struct port_record *port_records; /* as the router's ports */
-    struct timer upkeep_timer, index_timer;
-    nanos last_upkeep;
+    struct timer aging_timer, index_timer;
+    nanos last_aging;
 
     VECTOR(struct client *) clients;
     size_t batch_octets;
@@ -40,7 +40,7 @@ struct node {
     uint64_t reloads, failed_reloads, edits;
     struct timer reload_timer;
     struct {
-        struct description *way_back; /* NULL unless a reload waits for `confirm` */
+        struct config *way_back; /* NULL unless a reload waits for `confirm` */
         struct timer timer;
     } trial;
 };
@@ -68,8 +68,8 @@ struct forwarder *node_begin_sending(struct node *node);
 void node_finish_sending(struct node *node);
 /* That feature's instance, or NULL. */
 void *node_instance(const struct node *node, const struct feature *feature);
-/* Has upkeep_run() called at once, and then whenever it asks. */
-void node_upkeep_soon(struct node *node);
+/* Has aging_run() called at once, and then whenever it asks. */
+void node_aging_soon(struct node *node);
 
 /* For hosts: lifecycle.c. The start is node_prepare(), and then node_abort() or node_commit(), of reload.h.
  */

@@ -35,7 +35,7 @@ static inline uint16_t frame_vlan(const struct packet *frame)
 /* The frame has a tag. Its priority goes into the next one that is pushed. */
 static inline void frame_pop_tag(struct packet *frame)
 {
-    frame->journey.priority = frame->data[sizeof(struct ethernet)] >> 4;
+    frame->meta.priority = frame->data[sizeof(struct ethernet)] >> 4;
     memmove(frame->data + sizeof(struct vlan_tag), frame->data, offsetof(struct ethernet, type));
     packet_pull(frame, sizeof(struct vlan_tag));
 }
@@ -47,7 +47,7 @@ static inline bool frame_push_tag(struct packet *frame, uint16_t vlan)
         return false;
     memmove(frame->data, frame->data + sizeof(struct vlan_tag), offsetof(struct ethernet, type));
     put32(frame->data + offsetof(struct ethernet, type),
-          (uint32_t)ETHER_VLAN << 16 | (uint32_t)frame->journey.priority << 12 | vlan);
+          (uint32_t)ETHER_VLAN << 16 | (uint32_t)frame->meta.priority << 12 | vlan);
     return true;
 }
 
@@ -57,7 +57,7 @@ static inline bool frame_push_header(struct packet *payload, const struct mac_ad
     struct ethernet *header = packet_push(payload, sizeof(*header));
     if (!header)
         return false;
-    payload->journey.priority = 0;
+    payload->meta.priority = 0;
     header->destination = *destination;
     header->source = *source;
     put16(&header->type, ether_type);

@@ -25,7 +25,7 @@ struct fault {
 };
 
 /* Where a packet stands in this node. forward/forwarder.h explains the flags. */
-struct journey {
+struct packet_meta {
     uint8_t step;
     uint8_t passes; /* lookups so far, to bound loops */
     uint16_t flags;
@@ -61,7 +61,7 @@ struct packet {
     uint16_t segment_size;
     uint8_t *checksum_start;
     struct packet *next;
-    struct journey journey;
+    struct packet_meta meta;
 };
 
 /* The one bounds check: `size` bytes at `offset`, or NULL. */
@@ -88,7 +88,7 @@ static inline void packet_pull(struct packet *packet, size_t size)
     packet->length -= size;
 }
 
-/* Copies bytes, offload state and journey to a packet that has room for them at its `data`. */
+/* Copies bytes, offload state and metadata to a packet that has room for them at its `data`. */
 static inline void packet_copy(struct packet *to, const struct packet *from)
 {
     memcpy(to->data, from->data, from->length);
@@ -96,7 +96,7 @@ static inline void packet_copy(struct packet *to, const struct packet *from)
     to->checksum_offset = from->checksum_offset;
     to->segment_size = from->segment_size;
     to->checksum_start = from->checksum_start ? to->data + (from->checksum_start - from->data) : NULL;
-    to->journey = from->journey;
+    to->meta = from->meta;
 }
 
 /* A first-in, first-out list. All zero is an empty one. */

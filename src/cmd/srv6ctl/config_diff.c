@@ -174,17 +174,17 @@ static void compare(struct view *view, const char *path, char *in_file, char *ru
 static char *normal_form_of(const char *path, struct problem *problem)
 {
     struct problem errors;
-    struct description *description = config_read_or_say(path, NULL, &errors);
-    if (!description) {
+    struct config *config = config_read_or_say(path, NULL, &errors);
+    if (!config) {
         problem_set(problem, "the file cannot be compared:\n%s", errors.text);
         return NULL;
     }
     char *text;
     size_t length;
     FILE *out = memory_check(open_memstream(&text, &length));
-    config_print(out, description);
+    config_print(out, config);
     fclose(out);
-    description_free(description);
+    config_free(config);
     return memory_check(text);
 }
 

@@ -1,5 +1,5 @@
-#include "srv6d/command/socket.h"
 #include "commands.h"
+#include "srv6d/command/socket.h"
 
 enum {
     SUMMARY_COLUMN = 32

@@ -9,9 +9,9 @@
 
 #include <linux/errqueue.h>
 
-#include "srv6d/os/process/clock.h"
-#include "srv6d/oam/diagnose/prober.h"
 #include "commands.h"
+#include "srv6d/oam/diagnose/prober.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/packet/address_text.h"
 #include "srv6d/packet/checksum.h"
 

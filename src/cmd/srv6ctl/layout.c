@@ -1,9 +1,9 @@
 /* Each layout's text. */
 #include <time.h>
 
+#include "srv6d/dataplane/fib/reason.h"
 #include "view.h"
 #include "why.h"
-#include "srv6d/dataplane/fib/reason.h"
 
 /* Prints the pattern with each {name} replaced by that field. A part in <> needs all of its fields. */
 static void print_fields(FILE *out, const char *pattern, const json_t *fields)

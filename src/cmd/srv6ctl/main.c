@@ -3,11 +3,11 @@
 #include <getopt.h>
 #include <unistd.h>
 
-#include "srv6d/os/process/log.h"
-#include "srv6d/command/socket.h"
 #include "commands.h"
 #include "running_config.h"
 #include "shell.h"
+#include "srv6d/command/socket.h"
+#include "srv6d/os/process/log.h"
 
 /* In place of an exit status. */
 enum {

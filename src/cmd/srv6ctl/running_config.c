@@ -63,15 +63,15 @@ const char *running_config_path(const struct running_config *config, struct prob
     return NULL;
 }
 
-struct description *config_read_or_say(const char *path, const char *text, struct problem *errors)
+struct config *config_read_or_say(const char *path, const char *text, struct problem *errors)
 {
     *errors = (struct problem){0};
     FILE *out = memory_check(fmemopen(errors->text, sizeof(errors->text) - 1, "w"));
-    struct description *description = config_read(
+    struct config *config = config_read(
         &(struct config_source){path, text, text ? strlen(text) : 0, .host_name = host_name_get().text}, out);
     fclose(out);
     char *end = strrchr(errors->text, '\n');
     if (end)
         *end = '\0';
-    return description;
+    return config;
 }

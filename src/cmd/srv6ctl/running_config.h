@@ -21,7 +21,7 @@ void running_config_free(struct running_config *config);
 const char *running_config_path(const struct running_config *config, struct problem *problem);
 
 /* Reads a file or, with `text`, that under the file's name. NULL with the errors, one a line. */
-struct description *config_read_or_say(const char *path, const char *text, struct problem *errors);
+struct config *config_read_or_say(const char *path, const char *text, struct problem *errors);
 
 /* Each gives the exit status. */
 int config_diff_run(struct connection *connection, struct view *view);

@@ -4,9 +4,9 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "srv6d/os/process/replace_file.h"
 #include "running_config.h"
 #include "srv6d/config/syntax/lines.h"
+#include "srv6d/os/process/replace_file.h"
 
 static size_t count_comment_marks(const char *text)
 {
@@ -46,18 +46,18 @@ static const char *loss_in(const char *path)
     if (loss || is_empty)
         return loss;
     struct problem ignored;
-    struct description *description = config_read_or_say(path, NULL, &ignored);
-    loss = description ? NULL : "is not a valid config";
-    description_free(description);
+    struct config *config = config_read_or_say(path, NULL, &ignored);
+    loss = config ? NULL : "is not a valid config";
+    config_free(config);
     return loss;
 }
 
 static bool reads_back(const struct running_config *running, struct problem *problem)
 {
     struct problem errors;
-    struct description *description = config_read_or_say("running", running->text, &errors);
-    bool good = description;
-    description_free(description);
+    struct config *config = config_read_or_say("running", running->text, &errors);
+    bool good = config;
+    config_free(config);
     return good || problem_set(problem, "the running config would not load as a file:\n%s", errors.text);
 }
 

@@ -11,9 +11,9 @@
 #include <sanitizer/lsan_interface.h>
 #endif
 
-#include "srv6d/os/process/log.h"
-#include "srv6d/lib/text.h"
 #include "commands.h"
+#include "srv6d/lib/text.h"
+#include "srv6d/os/process/log.h"
 
 enum {
     HISTORY_LINES = 1000,

@@ -2,8 +2,8 @@
 
 #include <unistd.h>
 
-#include "srv6d/os/process/log.h"
 #include "commands.h"
+#include "srv6d/os/process/log.h"
 
 static const struct command *command_of(const struct view *view)
 {

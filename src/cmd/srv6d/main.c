@@ -2,11 +2,11 @@
 #include <getopt.h>
 #include <signal.h>
 
-#include "srv6d/os/process/host_name.h"
-#include "srv6d/os/process/log.h"
+#include "replay.h"
 #include "srv6d/config/config.h"
 #include "srv6d/os/daemon/daemon.h"
-#include "replay.h"
+#include "srv6d/os/process/host_name.h"
+#include "srv6d/os/process/log.h"
 #include "srv6d/packet/checksum.h"
 
 #define CONFIG_PATH_DEFAULT "/etc/srv6d/srv6d.conf"
@@ -147,10 +147,10 @@ static struct daemon_options default_options(void)
                                    .plain_io = plain && *plain && strcmp(plain, "0") != 0};
 }
 
-static bool replay(struct description *description, const struct command_line *arguments)
+static bool replay(struct config *config, const struct command_line *arguments)
 {
     struct problem problem;
-    if (replay_run(description, arguments->inputs, arguments->input_count, arguments->out, &problem))
+    if (replay_run(config, arguments->inputs, arguments->input_count, arguments->out, &problem))
         return true;
     log_error("%s", problem.text);
     return false;
@@ -174,22 +174,22 @@ static bool run(const struct command_line *arguments)
     struct host_name host_name = host_name_get();
     struct config_source source = {arguments->options.config_path, .host_name = host_name.text,
                                    .recall = state_recall, .context = arguments->options.state};
-    struct description *description = config_read(&source, stderr);
-    if (!description)
+    struct config *config = config_read(&source, stderr);
+    if (!config)
         return false;
     checksum_use_vectors(!arguments->options.plain_io);
     if (arguments->mode == MODE_RUN)
-        return daemon_run(description, &arguments->options);
+        return daemon_run(config, &arguments->options);
     if (arguments->mode == MODE_REPLAY)
-        return replay(description, arguments);
-    VECTOR_EACH(warning, &description->warnings)
+        return replay(config, arguments);
+    VECTOR_EACH(warning, &config->warnings)
         fprintf(stderr, "%s\n", *warning);
-    bool passes = !arguments->strict || !description->warnings.count;
+    bool passes = !arguments->strict || !config->warnings.count;
     if (arguments->mode == MODE_PRINT)
-        config_print(stdout, description);
+        config_print(stdout, config);
     else if (passes)
         puts("The config is valid.");
-    description_free(description);
+    config_free(config);
     return passes;
 }
 

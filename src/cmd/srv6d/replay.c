@@ -5,10 +5,10 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/config/config.h"
-#include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/dataplane/pipeline/aging.h"
+#include "srv6d/dataplane/pipeline/pipeline.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/os/port/outbox.h"
 #include "srv6d/os/port/settings.h"
 #include "srv6d/rib/build.h"
@@ -18,7 +18,7 @@
 
 enum {
     /* Two captures may lie years apart, and a node that polls would fill the gap. */
-    UPKEEPS_PER_GAP_MAX = 64
+    AGINGS_PER_GAP_MAX = 64
 };
 
 struct input {
@@ -35,7 +35,7 @@ struct replay {
     VECTOR(struct input) inputs;
     struct queue **outputs; /* by port */
     nanos clock;            /* as in the captures */
-    nanos next_upkeep;      /* as the forwarder sees it */
+    nanos next_aging;       /* as the forwarder sees it */
     uint64_t read, written;
 };
 
@@ -43,7 +43,7 @@ static bool open_input(struct replay *replay, const char *argument, struct probl
 {
     const char *path = strchr(argument, '=') + 1;
     char *name = memory_check(strndup(argument, (size_t)(path - 1 - argument)));
-    const struct port_desc *port = config_find_port(replay->router->desc, name, problem);
+    const struct port_config *port = config_find_port(replay->router->config, name, problem);
     free(name);
     if (!port)
         return false;
@@ -71,7 +71,7 @@ static bool make_folder(const char *folder, struct problem *problem)
            problem_set(problem, "cannot make the folder %s: %s", folder, strerror(errno));
 }
 
-static bool name_output(const struct replay *replay, const char *folder, const struct port_desc *port,
+static bool name_output(const struct replay *replay, const char *folder, const struct port_config *port,
                         char path[PATH_MAX], struct problem *problem)
 {
     if (strchr(port->name, '/') || snprintf(path, PATH_MAX, "%s/%s.pcap", folder, port->name) >= PATH_MAX)
@@ -87,7 +87,7 @@ static bool name_output(const struct replay *replay, const char *folder, const s
 
 static bool open_outputs(struct replay *replay, const char *folder, struct problem *problem)
 {
-    const port_desc_list *ports = &replay->router->desc->ports;
+    const port_config_list *ports = &replay->router->config->ports;
     char path[PATH_MAX];
     VECTOR_EACH(port, ports)
         if ((*port)->device && !name_output(replay, folder, *port, path, problem))
@@ -96,10 +96,10 @@ static bool open_outputs(struct replay *replay, const char *folder, struct probl
         return false;
     for (size_t i = 0; i < ports->count; i++) {
         struct port *port = &replay->router->ports[i];
-        if (!port->desc->device)
+        if (!port->config->device)
             continue;
-        port_set_link(port, true, port->desc->mtu ? port->desc->mtu : DEVICE_MTU_DEFAULT);
-        name_output(replay, folder, port->desc, path, problem);
+        port_set_link(port, true, port->config->mtu ? port->config->mtu : DEVICE_MTU_DEFAULT);
+        name_output(replay, folder, port->config, path, problem);
         replay->outputs[i] = capture_writer_open(path, port->framed, &replay->clock, problem);
         if (!replay->outputs[i])
             return false;
@@ -121,20 +121,20 @@ static void write_output(struct replay *replay)
     PACKET_LIST_DRAIN(packet, &forwarder->output) {
         struct packet_list one = {0};
         packet_list_append(&one, packet);
-        outbox_send(replay->outbox, replay->outputs[packet->journey.out_port->desc->index], &one);
+        outbox_send(replay->outbox, replay->outputs[packet->meta.out_port->config->index], &one);
         replay->written++;
     }
-    if (forwarder->needs_upkeep)
-        replay->next_upkeep = forwarder->now;
-    forwarder->needs_upkeep = false;
+    if (forwarder->needs_aging)
+        replay->next_aging = forwarder->now;
+    forwarder->needs_aging = false;
 }
 
 static void pass_time(struct replay *replay, nanos until)
 {
-    for (int step = 1; step <= UPKEEPS_PER_GAP_MAX && replay->next_upkeep <= until + CLOCK_LEAD; step++) {
-        bool skip = step == UPKEEPS_PER_GAP_MAX;
-        nanos due = replay->next_upkeep > CLOCK_LEAD ? replay->next_upkeep - CLOCK_LEAD : 0;
-        replay->next_upkeep = upkeep_run(begin_at(replay, skip ? until : due));
+    for (int step = 1; step <= AGINGS_PER_GAP_MAX && replay->next_aging <= until + CLOCK_LEAD; step++) {
+        bool skip = step == AGINGS_PER_GAP_MAX;
+        nanos due = replay->next_aging > CLOCK_LEAD ? replay->next_aging - CLOCK_LEAD : 0;
+        replay->next_aging = aging_run(begin_at(replay, skip ? until : due));
         pipeline_run(replay->forwarder);
         write_output(replay);
     }
@@ -153,24 +153,24 @@ static bool route_inputs(struct replay *replay, struct problem *problem)
 {
     for (struct input *input; (input = earliest_input(replay));) {
         if (!replay->read)
-            replay->next_upkeep = input->next->time + CLOCK_LEAD;
+            replay->next_aging = input->next->time + CLOCK_LEAD;
         pass_time(replay, input->next->time);
         struct packet *packet = replay_packet(begin_at(replay, input->next->time), input->port, input->next);
         if (packet)
-            pipeline_receive(replay->forwarder, input->port->desc->device->index, &packet, 1);
+            pipeline_receive(replay->forwarder, input->port->config->device->index, &packet, 1);
         write_output(replay);
         replay->read++;
         if (!capture_reader_next(input->reader, &input->next, problem))
             return false;
     }
     /* Fragments that still wait are counted as timed out. What that would send is past the captures' end. */
-    upkeep_run(begin_at(replay, replay->clock + (REASSEMBLY_SECONDS + 1) * SECOND));
+    aging_run(begin_at(replay, replay->clock + (REASSEMBLY_SECONDS + 1) * SECOND));
     return true;
 }
 
 static bool flush_outputs(const struct replay *replay, struct problem *problem)
 {
-    for (size_t i = 0; i < replay->router->desc->ports.count; i++)
+    for (size_t i = 0; i < replay->router->config->ports.count; i++)
         if (replay->outputs[i] && !capture_writer_flush(replay->outputs[i], problem))
             return false;
     return true;
@@ -197,7 +197,7 @@ static void finish(struct replay *replay)
     VECTOR_EACH(input, &replay->inputs)
         capture_reader_close(input->reader);
     VECTOR_FREE(&replay->inputs);
-    for (size_t i = 0; i < replay->router->desc->ports.count; i++)
+    for (size_t i = 0; i < replay->router->config->ports.count; i++)
         if (replay->outputs[i])
             replay->outputs[i]->ops->close(replay->outputs[i]);
     free(replay->outputs);
@@ -208,14 +208,14 @@ static void finish(struct replay *replay)
     retire_flush();
 }
 
-bool replay_run(struct description *description, char *const *inputs, size_t count, const char *folder,
+bool replay_run(struct config *config, char *const *inputs, size_t count, const char *folder,
                 struct problem *problem)
 {
-    struct replay replay = {.router = router_build(description, NULL), .next_upkeep = NEVER};
+    struct replay replay = {.router = router_build(config, NULL), .next_aging = NEVER};
     replay.forwarder = forwarder_new(THREAD_CONTROL, (struct observer){0});
     replay.forwarder->assume_neighbors = true;
     replay.outbox = outbox_new(replay.forwarder, NULL);
-    replay.outputs = memory_new(description->ports.count * sizeof(struct queue *));
+    replay.outputs = memory_new(config->ports.count * sizeof(struct queue *));
     bool done = true;
     for (size_t i = 0; done && i < count; i++)
         done = open_input(&replay, inputs[i], problem);

@@ -3,7 +3,7 @@
 static struct packet *refuse(struct forwarder *forwarder, struct port *port, struct packet *packet,
                              enum reason reason)
 {
-    packet->journey.in_port = port;
+    packet->meta.in_port = port;
     forwarder_drop(forwarder, packet, reason);
     return NULL;
 }
@@ -23,7 +23,7 @@ static struct packet *as_bare_ip(struct forwarder *forwarder, struct port *port,
 static const struct port *port_of_tag(const struct forwarder *forwarder, const struct port *port,
                                       const struct packet *packet)
 {
-    const struct attachment *attachment = &forwarder->router->attachments[port->desc->device->index];
+    const struct attachment *attachment = &forwarder->router->attachments[port->config->device->index];
     const struct vlan_tag *tag = PACKET_AT(packet, 0, struct vlan_tag);
     const struct port *tagged =
         tag && attachment->tagged ? attachment->tagged[get16(&tag->control) & VLAN_ID_MASK] : NULL;
@@ -40,9 +40,9 @@ static struct packet *as_frame(const struct forwarder *forwarder, const struct p
 {
     if (get16(&header.type) == ETHER_VLAN) {
         port = port_of_tag(forwarder, port, packet);
-    } else if (port->desc->vlan) {
+    } else if (port->config->vlan) {
         struct vlan_tag tag = {.type = header.type};
-        put16(&tag.control, port->desc->vlan);
+        put16(&tag.control, port->config->vlan);
         put_before(packet, &tag, sizeof(tag));
         put16(&header.type, ETHER_VLAN);
     }

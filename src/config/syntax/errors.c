@@ -2,8 +2,8 @@
 
 #include <stdarg.h>
 
-#include "srv6d/lib/text.h"
 #include "srv6d/config/syntax/limits.h"
+#include "srv6d/lib/text.h"
 
 enum {
     ERROR_LENGTH_MAX = 2048

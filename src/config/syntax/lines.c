@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "srv6d/lib/memory.h"
 #include "srv6d/config/syntax/limits.h"
+#include "srv6d/lib/memory.h"
 
 enum {
     END_OF_INPUT = -1,

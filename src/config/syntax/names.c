@@ -12,7 +12,7 @@ enum {
 /* Open addressing, at most half full. */
 struct name_index {
     const struct schema *schema;
-    const struct description *description;
+    const struct config *config;
     size_t size, count;
     struct name_slot {
         const struct section_kind *kind;
@@ -50,10 +50,10 @@ static void grow(struct name_index *index)
     free(old.slots);
 }
 
-struct name_index *names_new(const struct schema *schema, const struct description *description)
+struct name_index *names_new(const struct schema *schema, const struct config *config)
 {
     struct name_index *index = NEW(struct name_index);
-    *index = (struct name_index){.schema = schema, .description = description};
+    *index = (struct name_index){.schema = schema, .config = config};
     grow(index);
     return index;
 }
@@ -104,7 +104,7 @@ const char *word_take_name(struct word_cursor *cursor)
 
 static void refuse_name(struct word_cursor *cursor, const struct section_kind *kind)
 {
-    const object_list *objects = kind_objects(kind, cursor->names->description);
+    const object_list *objects = kind_objects(kind, cursor->names->config);
     struct near_miss miss = {.word = cursor->word};
     for (size_t i = 0; !kind->numbered && i < objects->count && i < NEAR_MISS_CANDIDATES_MAX; i++)
         near_miss_offer(&miss, *(char **)objects->items[i]);

@@ -1,8 +1,8 @@
 #include "srv6d/config/syntax/passes.h"
 
 #include "scan.h"
-#include "srv6d/config/syntax/section.h"
 #include "settings.h"
+#include "srv6d/config/syntax/section.h"
 
 typedef void section_step(struct reader *reader, struct section *section);
 

@@ -2,9 +2,9 @@
 
 #include "srv6d/config/syntax/names.h"
 
-void reader_init(struct reader *reader, struct description *description, struct name_index *names)
+void reader_init(struct reader *reader, struct config *config, struct name_index *names)
 {
-    *reader = (struct reader){.schema = names_schema(names), .description = description, .names = names};
+    *reader = (struct reader){.schema = names_schema(names), .config = config, .names = names};
     hash_init(&reader->claims, 16);
 }
 

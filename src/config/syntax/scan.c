@@ -8,8 +8,8 @@
 #include <ini.h>
 
 #include "include.h"
-#include "srv6d/config/syntax/section.h"
 #include "settings.h"
+#include "srv6d/config/syntax/section.h"
 
 static void scan_file(struct scan *scan, FILE *file);
 

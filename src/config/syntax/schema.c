@@ -20,9 +20,9 @@ static bool has_name(const struct section_kind *kind)
     return kind_has_titles(kind) && !kind->numbered && !kind->title;
 }
 
-object_list *kind_objects(const struct section_kind *kind, const struct description *description)
+object_list *kind_objects(const struct section_kind *kind, const struct config *config)
 {
-    return (object_list *)((const char *)description + kind->home);
+    return (object_list *)((const char *)config + kind->home);
 }
 
 const char *kind_title(const struct section_kind *kind, const void *object, struct address_text *buffer)
@@ -49,9 +49,9 @@ const struct key *kind_key(const struct section_kind *kind, const char *name)
 }
 
 /* Of a kind without titles. NULL for an optional one that is not there. */
-static void *only_object(const struct section_kind *kind, const struct description *description)
+static void *only_object(const struct section_kind *kind, const struct config *config)
 {
-    char *home = (char *)description + kind->home;
+    char *home = (char *)config + kind->home;
     return kind->optional ? *(void **)home : home;
 }
 
@@ -86,14 +86,14 @@ void kind_print_object(FILE *out, const struct section_kind *kind, const void *o
     }
 }
 
-void kind_print_all(FILE *out, const struct section_kind *kind, const struct description *description)
+void kind_print_all(FILE *out, const struct section_kind *kind, const struct config *config)
 {
     if (!kind_has_titles(kind)) {
-        if (only_object(kind, description))
-            kind_print_object(out, kind, only_object(kind, description));
+        if (only_object(kind, config))
+            kind_print_object(out, kind, only_object(kind, config));
         return;
     }
-    VECTOR_EACH(object, kind_objects(kind, description)) {
+    VECTOR_EACH(object, kind_objects(kind, config)) {
         if (!kind->is_derived || !kind->is_derived(*object))
             kind_print_object(out, kind, *object);
     }
@@ -115,13 +115,13 @@ void kind_free_object(const struct section_kind *kind, void *object)
         free(object);
 }
 
-void kind_free_all(const struct section_kind *kind, struct description *description)
+void kind_free_all(const struct section_kind *kind, struct config *config)
 {
     if (!kind_has_titles(kind)) {
-        kind_free_object(kind, only_object(kind, description));
+        kind_free_object(kind, only_object(kind, config));
         return;
     }
-    object_list *objects = kind_objects(kind, description);
+    object_list *objects = kind_objects(kind, config);
     VECTOR_EACH(object, objects)
         kind_free_object(kind, *object);
     VECTOR_FREE(objects);

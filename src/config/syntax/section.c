@@ -2,8 +2,8 @@
 
 #include <stdarg.h>
 
-#include "srv6d/lib/limits.h"
 #include "srv6d/config/syntax/names.h"
+#include "srv6d/lib/limits.h"
 
 /* An object with a bad title is made all the same, so that the errors in its keys are found too. */
 static bool read_title(const struct section_kind *kind, const char *title, void *object,
@@ -29,7 +29,7 @@ static bool has_room(struct reader *reader, const struct section_kind *kind, lin
 
 static void enlist(struct reader *reader, const struct section_kind *kind, void *object)
 {
-    object_list *objects = kind_objects(kind, reader->description);
+    object_list *objects = kind_objects(kind, reader->config);
     if (kind->index_offset)
         *(size_t *)((char *)object + kind->index_offset) = objects->count;
     VECTOR_PUSH(objects, object);
@@ -68,7 +68,7 @@ struct section *section_open(struct reader *reader, const struct section_kind *k
     const section_list *sections = reader_sections(reader, kind->name);
     if (sections->count)
         return sections->items[0];
-    void *object = (char *)reader->description + kind->home;
+    void *object = (char *)reader->config + kind->home;
     if (kind->optional)
         object = *(void **)object = memory_new(kind->object_size);
     return reader_add_section(reader, kind, object, line);

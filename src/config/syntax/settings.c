@@ -1,7 +1,7 @@
 #include "settings.h"
 
-#include "srv6d/lib/text.h"
 #include "srv6d/config/syntax/section.h"
+#include "srv6d/lib/text.h"
 
 static const struct section_kind *kind_with_key(const struct schema *schema, const char *name)
 {

@@ -1,8 +1,8 @@
 /* HOST:PORT */
 #include <netdb.h>
 
-#include "srv6d/lib/text.h"
 #include "srv6d/config/syntax/values.h"
+#include "srv6d/lib/text.h"
 
 /* A name is looked up only when its socket is opened. */
 static bool is_host(const char *text, size_t length)

@@ -82,7 +82,7 @@ static enum delivery over_irb(const struct router *router, const struct evi *evi
         if (port_is_up(*member))
             return DELIVERY_DIRECT;
     const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
-    return evi->desc->floods.count || (remotes && remotes->floods.count) ? DELIVERY_BRIDGED : DELIVERY_NONE;
+    return evi->config->floods.count || (remotes && remotes->floods.count) ? DELIVERY_BRIDGED : DELIVERY_NONE;
 }
 
 enum delivery path_delivery(const struct router *router, const struct path *path)
@@ -103,7 +103,7 @@ enum delivery path_delivery(const struct router *router, const struct path *path
     return port->evi ? over_irb(router, port->evi, path) : DELIVERY_DIRECT;
 }
 
-static bool is_whole_network(const struct port_desc *port, const struct ip_prefix *prefix)
+static bool is_whole_network(const struct port_config *port, const struct ip_prefix *prefix)
 {
     VECTOR_EACH(own, &port->addresses)
         if (SAME(own, prefix))
@@ -127,7 +127,7 @@ enum announce path_announce_word(const struct vrf *vrf, const struct path *path,
 
 bool path_is_exported(const struct vrf *vrf, const struct path *path, const struct ip_prefix *prefix)
 {
-    const struct bgp_vrf_desc *bgp = &vrf->desc->bgp;
+    const struct bgp_vrf_config *bgp = &vrf->config->bgp;
     bool is_customers = path->origin == ORIGIN_BGP && !path->target.rd.given && !path->tunnel && !path->vrf;
     return (bgp->both_targets.count || bgp->export_targets.count) &&
            bgp->announce & (is_customers ? ANNOUNCE_BGP : path_announce_word(vrf, path, prefix));

@@ -14,10 +14,10 @@ static int compare_targets(const void *a, const void *b)
 void segment_gather_targets(struct segment *segment)
 {
     community_list *targets = &segment->targets;
-    VECTOR_EACH(port, &segment->desc->ports) {
+    VECTOR_EACH(port, &segment->config->ports) {
         if (!(*port)->evi && !(*port)->vpws)
             continue;
-        const struct bgp_service_desc *service = (*port)->evi ? &(*port)->evi->bgp : &(*port)->vpws->bgp;
+        const struct bgp_service_config *service = (*port)->evi ? &(*port)->evi->bgp : &(*port)->vpws->bgp;
         VECTOR_EACH(target, &service->both_targets)
             VECTOR_PUSH(targets, *target);
         VECTOR_EACH(target, &service->export_targets)
@@ -43,30 +43,32 @@ struct rd segment_route_rd(const struct router *router, const struct segment *se
 {
     struct rd rd;
     if (!index)
-        return segment->desc->announced_rd;
+        return segment->config->announced_rd;
     put16(rd.bytes, RD_OF_ADDRESS);
-    memcpy(rd.bytes + 2, &router->desc->bgp->router_id, sizeof(struct ip4_addr));
+    memcpy(rd.bytes + 2, &router->config->bgp->router_id, sizeof(struct ip4_addr));
     put16(rd.bytes + 6, (uint16_t)index);
-    if (SAME(&rd, &segment->desc->announced_rd))
+    if (SAME(&rd, &segment->config->announced_rd))
         put16(rd.bytes + 6, 0);
     return rd;
 }
 
 uint32_t segment_election_number(const struct port *port)
 {
-    uint32_t lowest = port->desc->vlan;
+    uint32_t lowest = port->config->vlan;
     if (!lowest)
-        return port->evi ? port->evi->desc->ethernet_tag : port->vpws ? port->vpws->desc->ethernet_tag : 0;
-    if (port->evi && port->evi->desc->vlan_aware)
+        return port->evi    ? port->evi->config->ethernet_tag
+               : port->vpws ? port->vpws->config->ethernet_tag
+                            : 0;
+    if (port->evi && port->evi->config->vlan_aware)
         VECTOR_EACH(other, &port->evi->ports)
-            if ((*other)->segment == port->segment && (*other)->desc->vlan < lowest)
-                lowest = (*other)->desc->vlan;
+            if ((*other)->segment == port->segment && (*other)->config->vlan < lowest)
+                lowest = (*other)->config->vlan;
     return lowest;
 }
 
 struct candidate {
     struct ip_addr address;
-    const struct peer_desc *peer;
+    const struct peer_config *peer;
 };
 
 static void insert_in_order(struct candidate *candidates, size_t count, struct candidate candidate)
@@ -77,21 +79,22 @@ static void insert_in_order(struct candidate *candidates, size_t count, struct c
     candidates[count] = candidate;
 }
 
-const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port)
+const struct peer_config *segment_forwarder(const struct router *router, const struct port *port)
 {
     const struct segment *segment = port->segment;
-    if (segment_elects_by_bgp(segment->desc))
+    if (segment_elects_by_bgp(segment->config))
         return SHARED_GET(port->elected);
-    const struct peer_desc *peers = segment->desc->peers.items;
+    const struct peer_config *peers = segment->config->peers.items;
     struct candidate candidates[SEGMENT_PEERS_MAX + 1];
     size_t count = 0;
-    for (size_t i = 0; i < segment->desc->peers.count && i < SEGMENT_PEERS_MAX; i++)
+    for (size_t i = 0; i < segment->config->peers.count && i < SEGMENT_PEERS_MAX; i++)
         if (SHARED_GET(segment->peers[i].up))
             insert_in_order(candidates, count++, (struct candidate){peers[i].address, &peers[i]});
     if (!count)
         return NULL;
     if (port_is_up(port) && !SHARED_GET(port->joins_at)) {
-        const struct ip_addr *own = address_list_find(&router->desc->node.addresses, peers[0].address.family);
+        const struct ip_addr *own =
+            address_list_find(&router->config->node.addresses, peers[0].address.family);
         insert_in_order(candidates, count++,
                         (struct candidate){own ? *own : ip_from6(&router->address), NULL});
     }
@@ -100,7 +103,7 @@ const struct peer_desc *segment_forwarder(const struct router *router, const str
 
 bool segment_blocks(const struct router *router, const struct port *port)
 {
-    return port->segment && port->segment->desc->single_active && segment_forwarder(router, port);
+    return port->segment && port->segment->config->single_active && segment_forwarder(router, port);
 }
 
 bool evi_reaches_segment(const struct evi *evi, const struct esi *esi)
@@ -108,7 +111,7 @@ bool evi_reaches_segment(const struct evi *evi, const struct esi *esi)
     const struct port *port =
         evi_local_port(evi, &(struct mac_location){.place = MAC_AT_ESI, .esi = *esi}, 0);
     bool reaches = port && port_is_up(port);
-    for (size_t i = 0; !reaches && i < evi->desc->aliases.count; i++)
-        reaches = SAME(&evi->desc->aliases.items[i].esi, esi) && SHARED_GET(evi->aliases[i].up);
+    for (size_t i = 0; !reaches && i < evi->config->aliases.count; i++)
+        reaches = SAME(&evi->config->aliases.items[i].esi, esi) && SHARED_GET(evi->aliases[i].up);
     return reaches || remotes_choose(SHARED_GET(evi->remotes), esi, 0, NULL, 0);
 }

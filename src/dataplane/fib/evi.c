@@ -3,23 +3,23 @@
 
 uint16_t evi_key_tag(const struct evi *evi, uint32_t ethernet_tag)
 {
-    return evi->desc->vlan_aware ? (uint16_t)ethernet_tag : 0;
+    return evi->config->vlan_aware ? (uint16_t)ethernet_tag : 0;
 }
 
 uint32_t evi_ethernet_tag(const struct evi *evi, uint16_t key_tag)
 {
-    return evi->desc->vlan_aware ? key_tag : evi->desc->ethernet_tag;
+    return evi->config->vlan_aware ? key_tag : evi->config->ethernet_tag;
 }
 
 uint16_t evi_port_tag(const struct evi *evi, const struct port *port)
 {
-    return evi_key_tag(evi, port->desc->vlan);
+    return evi_key_tag(evi, port->config->vlan);
 }
 
 bool evi_has_vlan(const struct evi *evi, uint32_t vlan)
 {
     VECTOR_EACH(port, &evi->ports)
-        if ((*port)->desc->vlan == vlan)
+        if ((*port)->config->vlan == vlan)
             return true;
     return false;
 }
@@ -39,7 +39,7 @@ struct port *evi_local_port(const struct evi *evi, const struct mac_location *lo
         if (location->place == MAC_AT_PORT && port->id == location->port_id)
             return port;
         if (location->place == MAC_AT_ESI && port->segment &&
-            SAME(&port->segment->desc->esi, &location->esi) && evi_port_tag(evi, port) == tag &&
+            SAME(&port->segment->config->esi, &location->esi) && evi_port_tag(evi, port) == tag &&
             (!found || !port_is_up(found)))
             found = port;
     }
@@ -50,7 +50,7 @@ bool evi_mac_is_live(const struct evi *evi, const struct mac_entry *entry, nanos
 {
     if (entry->is_static || entry->is_signalled)
         return true;
-    if (SHARED_GET(entry->seen) + evi->desc->aging * SECOND <= now)
+    if (SHARED_GET(entry->seen) + evi->config->aging * SECOND <= now)
         return false;
     if (entry->location.place != MAC_AT_PORT)
         return true;
@@ -82,11 +82,11 @@ struct mac_location evi_location_of(const struct port *port)
 {
     /* A host on a segment has not moved when it is next seen through another PE. */
     if (port->segment)
-        return (struct mac_location){.place = MAC_AT_ESI, .esi = port->segment->desc->esi};
+        return (struct mac_location){.place = MAC_AT_ESI, .esi = port->segment->config->esi};
     return (struct mac_location){.place = MAC_AT_PORT, .port_id = port->id};
 }
 
-struct mac_location evi_static_location(const struct router *router, const struct mac_desc *mac)
+struct mac_location evi_static_location(const struct router *router, const struct mac_config *mac)
 {
     if (mac->place == MAC_AT_PORT)
         return evi_location_of(&router->ports[mac->port->index]);
@@ -112,7 +112,7 @@ struct round {
 };
 
 /* What is as before is only marked, so that nobody takes it for news. */
-static void apply_address(struct mac_table *table, struct mac_key key, struct mac_desc *line,
+static void apply_address(struct mac_table *table, struct mac_key key, struct mac_config *line,
                           struct round *round)
 {
     struct binding *bound = binding_find(table, key.tag, &line->ip);
@@ -132,7 +132,7 @@ static void apply_address(struct mac_table *table, struct mac_key key, struct ma
 }
 
 /* False if a later line has put the MAC elsewhere. Takes the line's address away if a later one has that. */
-static bool apply_line(const struct router *router, struct evi *evi, struct mac_desc *line,
+static bool apply_line(const struct router *router, struct evi *evi, struct mac_config *line,
                        struct round *round)
 {
     struct mac_entry entry = {.key = {line->mac, evi_key_tag(evi, line->route.tag)},
@@ -157,14 +157,14 @@ static bool apply_line(const struct router *router, struct evi *evi, struct mac_
 void evi_set_static_macs(const struct router *router, struct evi *evi)
 {
     struct round round = {.number = ++evi->table->static_round};
-    struct mac_desc *lines = evi->desc->macs.items;
-    size_t count = evi->desc->macs.count, first_kept = count;
+    struct mac_config *lines = evi->config->macs.items;
+    size_t count = evi->config->macs.count, first_kept = count;
     for (size_t i = count; i--;)
         if (apply_line(router, evi, &lines[i], &round))
             lines[--first_kept] = lines[i];
     if (first_kept)
         memmove(lines, lines + first_kept, (count - first_kept) * sizeof(*lines));
-    evi->desc->macs.count -= first_kept;
+    evi->config->macs.count -= first_kept;
     if (round.written == SHARED_GET(evi->table->static_count))
         return;
     mac_remove_if(evi->table, mac_is_outdated, &round.number);

@@ -33,7 +33,7 @@ static struct optional_rd either_rd(struct optional_rd first, struct optional_rd
 }
 
 /* A peer is asked at its flood SID in an EVI on the segment, or failing that at its address. */
-static void aim_at_peer(const struct segment_desc *segment, const struct peer_desc *peer,
+static void aim_at_peer(const struct segment_config *segment, const struct peer_config *peer,
                         struct liveness *liveness)
 {
     struct optional_rd rd = either_rd(peer->rd, segment->rd), service_rd = {0};
@@ -42,10 +42,10 @@ static void aim_at_peer(const struct segment_desc *segment, const struct peer_de
     if (peer->address.family == FAMILY_IP6)
         liveness->target = peer->address.v6;
     VECTOR_EACH(port, &segment->ports) {
-        const struct evi_desc *evi = (*port)->evi;
+        const struct evi_config *evi = (*port)->evi;
         service_rd = either_rd(service_rd, evi ? evi->rd : (*port)->vpws ? (*port)->vpws->rd : service_rd);
         for (size_t i = 0; evi && i < evi->floods.count; i++) {
-            const struct flood_desc *flood = &evi->floods.items[i];
+            const struct flood_config *flood = &evi->floods.items[i];
             if (SAME(&flood->peer, &peer->address)) {
                 liveness->target = flood->sid;
                 liveness->question.rd = either_rd(rd, either_rd(flood->route.rd, evi->rd)).value;
@@ -57,29 +57,29 @@ static void aim_at_peer(const struct segment_desc *segment, const struct peer_de
 }
 
 static void build_segment(struct router *router, const struct router *previous,
-                          const struct segment_desc *desc)
+                          const struct segment_config *config)
 {
-    struct segment *segment = &router->segments[desc->index];
-    segment->desc = desc;
-    segment->is_muted = segment_elects_by_bgp(desc);
+    struct segment *segment = &router->segments[config->index];
+    segment->config = config;
+    segment->is_muted = segment_elects_by_bgp(config);
     segment_gather_targets(segment);
-    VECTOR_EACH(port, &desc->ports)
+    VECTOR_EACH(port, &config->ports)
         router->ports[(*port)->index].elected = &election_pending;
-    segment->peers = memory_new(desc->peers.count * sizeof(*segment->peers));
-    for (size_t i = 0; i < desc->peers.count; i++) {
-        aim_at_peer(desc, &desc->peers.items[i], &segment->peers[i]);
+    segment->peers = memory_new(config->peers.count * sizeof(*segment->peers));
+    for (size_t i = 0; i < config->peers.count; i++) {
+        aim_at_peer(config, &config->peers.items[i], &segment->peers[i]);
         start_polling(router, previous, &segment->peers[i]);
     }
 }
 
 /* The EVI whose table this one takes over, or NULL. */
-static const struct evi *previous_evi(const struct router *previous, const struct evi_desc *desc)
+static const struct evi *previous_evi(const struct router *previous, const struct evi_config *config)
 {
-    size_t count = previous ? previous->desc->evis.count : 0;
+    size_t count = previous ? previous->config->evis.count : 0;
     for (size_t i = 0; i < count; i++) {
-        const struct evi *before = &previous->evis[(desc->index + i) % count];
-        if (before->desc->number == desc->number)
-            return before->desc->vlan_aware == desc->vlan_aware ? before : NULL;
+        const struct evi *before = &previous->evis[(config->index + i) % count];
+        if (before->config->number == config->number)
+            return before->config->vlan_aware == config->vlan_aware ? before : NULL;
     }
     return NULL;
 }
@@ -88,76 +88,76 @@ static const struct evi *previous_evi(const struct router *previous, const struc
 static bool needs_sweep(const struct evi *before, const struct evi *evi)
 {
     bool differs =
-        !before || before->desc->aging != evi->desc->aging || before->ports.count != evi->ports.count;
+        !before || before->config->aging != evi->config->aging || before->ports.count != evi->ports.count;
     for (size_t i = 0; !differs && i < evi->ports.count; i++) {
         const struct port *old = before->ports.items[i], *port = evi->ports.items[i];
-        differs = old->id != port->id || old->desc->enabled != port->desc->enabled;
+        differs = old->id != port->id || old->config->enabled != port->config->enabled;
     }
     return differs;
 }
 
 static void hold_ends(struct hash_table *ends, struct evi *evi)
 {
-    VECTOR_EACH(flood, &evi->desc->floods)
+    VECTOR_EACH(flood, &evi->config->floods)
         VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &flood->sid));
-    VECTOR_EACH(alias, &evi->desc->aliases)
+    VECTOR_EACH(alias, &evi->config->aliases)
         VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &alias->sid));
-    VECTOR_EACH(mac, &evi->desc->macs)
+    VECTOR_EACH(mac, &evi->config->macs)
         if (mac->place == MAC_AT_SID)
             VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &mac->sid));
 }
 
-static void build_evi(struct router *router, const struct router *previous, struct evi_desc *desc)
+static void build_evi(struct router *router, const struct router *previous, struct evi_config *config)
 {
-    struct evi *evi = &router->evis[desc->index];
-    evi->desc = desc;
-    evi->learns_remote = desc->learn_remote && !bgp_service_desc_has_targets(&desc->bgp);
-    const struct evi *before = previous_evi(previous, desc);
+    struct evi *evi = &router->evis[config->index];
+    evi->config = config;
+    evi->learns_remote = config->learn_remote && !bgp_service_config_has_targets(&config->bgp);
+    const struct evi *before = previous_evi(previous, config);
     evi->table = mac_table_inherit(before ? before->table : NULL);
-    evi->irb = desc->irb ? &router->ports[desc->irb->index] : NULL;
-    VECTOR_EACH(port, &desc->ports)
+    evi->irb = config->irb ? &router->ports[config->irb->index] : NULL;
+    VECTOR_EACH(port, &config->ports)
         VECTOR_PUSH(&evi->ports, &router->ports[(*port)->index]);
     if (needs_sweep(before, evi))
         SHARED_SET(evi->table->next_sweep, 0);
-    evi->aliases = memory_new(desc->aliases.count * sizeof(*evi->aliases));
-    for (size_t i = 0; i < desc->aliases.count; i++) {
-        const struct alias_desc *alias = &desc->aliases.items[i];
+    evi->aliases = memory_new(config->aliases.count * sizeof(*evi->aliases));
+    for (size_t i = 0; i < config->aliases.count; i++) {
+        const struct alias_config *alias = &config->aliases.items[i];
         evi->aliases[i].target = alias->sid;
         evi->aliases[i].question = (struct validation_object){
-            .rd = either_rd(alias->route.rd, desc->rd).value, .esi = alias->esi, .tag = alias->route.tag};
+            .rd = either_rd(alias->route.rd, config->rd).value, .esi = alias->esi, .tag = alias->route.tag};
         start_polling(router, previous, &evi->aliases[i]);
     }
     evi_set_static_macs(router, evi);
     hold_ends(&router->state->tunnel_ends, evi);
 }
 
-static void build_vpws(struct router *router, const struct vpws_desc *desc)
+static void build_vpws(struct router *router, const struct vpws_config *config)
 {
-    struct vpws *vpws = &router->vpws[desc->index];
-    vpws->desc = desc;
-    vpws->port = desc->port ? &router->ports[desc->port->index] : NULL;
-    if (!IS_ZERO(&desc->sid))
-        vpws->tunnel = tunnel_new(&router->state->tunnel_ends, desc->policy, &desc->sid,
-                                  !desc->policy || desc->policy->reduced);
+    struct vpws *vpws = &router->vpws[config->index];
+    vpws->config = config;
+    vpws->port = config->port ? &router->ports[config->port->index] : NULL;
+    if (!IS_ZERO(&config->sid))
+        vpws->tunnel = tunnel_new(&router->state->tunnel_ends, config->policy, &config->sid,
+                                  !config->policy || config->policy->reduced);
 }
 
 void evpn_build(struct router *router, const struct router *previous)
 {
-    VECTOR_EACH(segment, &router->desc->segments)
+    VECTOR_EACH(segment, &router->config->segments)
         build_segment(router, previous, *segment);
-    VECTOR_EACH(evi, &router->desc->evis)
+    VECTOR_EACH(evi, &router->config->evis)
         build_evi(router, previous, *evi);
-    VECTOR_EACH(vpws, &router->desc->vpws)
+    VECTOR_EACH(vpws, &router->config->vpws)
         build_vpws(router, *vpws);
 }
 
 void evpn_free(struct router *router)
 {
-    for (size_t i = 0; i < router->desc->segments.count; i++) {
+    for (size_t i = 0; i < router->config->segments.count; i++) {
         free(router->segments[i].peers);
         VECTOR_FREE(&router->segments[i].targets);
     }
-    for (size_t i = 0; i < router->desc->evis.count; i++) {
+    for (size_t i = 0; i < router->config->evis.count; i++) {
         mac_table_release(router->evis[i].table);
         VECTOR_FREE(&router->evis[i].ports);
         free(router->evis[i].aliases);
@@ -165,7 +165,7 @@ void evpn_free(struct router *router)
             tunnel_end_release(&router->state->tunnel_ends, *end);
         VECTOR_FREE(&router->evis[i].ends);
     }
-    for (size_t i = 0; i < router->desc->vpws.count; i++)
+    for (size_t i = 0; i < router->config->vpws.count; i++)
         tunnel_free(&router->state->tunnel_ends, router->vpws[i].tunnel);
     VECTOR_FREE(&router->polled);
 }

@@ -124,8 +124,8 @@ bool neighbor_hold(struct neighbor_cache *cache, struct neighbor *neighbor, cons
     held->packet.data = held->packet.buffer = held->bytes;
     packet_copy(&held->packet, packet);
     /* These may be gone by the time that the packet goes on. */
-    held->packet.journey.path = NULL;
-    held->packet.journey.sid = NULL;
+    held->packet.meta.path = NULL;
+    held->packet.meta.sid = NULL;
 
     struct held_packet **end = &neighbor->held;
     while (*end)
@@ -164,14 +164,14 @@ void neighbor_cache_forget(struct neighbor_cache *cache)
     pthread_mutex_unlock(&cache->lock);
 }
 
-void neighbor_cache_set_static(struct neighbor_cache *cache, const struct port_desc *desc)
+void neighbor_cache_set_static(struct neighbor_cache *cache, const struct port_config *config)
 {
     pthread_mutex_lock(&cache->lock);
     /* Those that stay get their deadline back below, so a reader never misses one. */
     for (struct neighbor *neighbor = NULL; (neighbor = neighbor_next(cache, neighbor));)
         if (neighbor->view.state == NEIGHBOR_STATIC)
             SHARED_SET(neighbor->deadline, 0);
-    VECTOR_EACH(given, &desc->neighbors) {
+    VECTOR_EACH(given, &config->neighbors) {
         struct neighbor *neighbor = neighbor_find(cache, &given->address);
         neighbor = neighbor ? neighbor : insert(cache, &given->address);
         neighbor_set(cache, neighbor, NEIGHBOR_STATIC, &given->mac, neighbor->held ? 1 : NEVER);

@@ -13,7 +13,7 @@ struct place {
 };
 
 /* A VRF goes by its name, which a reload does not change. */
-static struct place place_of(const struct vrf_desc *vrf, const struct ip6_addr *destination)
+static struct place place_of(const struct vrf_config *vrf, const struct ip6_addr *destination)
 {
     uint64_t of_vrf = hash_text(0, vrf->name), hash = hash_mix(ip6_hash(of_vrf, destination), 0);
     return (struct place){(of_vrf + hash % SETS_PER_VRF) % PATH_MTU_SETS, (uint16_t)(hash >> 48)};
@@ -24,7 +24,7 @@ static union path_mtu_entry read_entry(const union path_mtu_entry *entry)
     return (union path_mtu_entry){.word = SHARED_GET(entry->word)};
 }
 
-unsigned path_mtu_find(const struct path_mtus *cache, const struct vrf_desc *vrf,
+unsigned path_mtu_find(const struct path_mtus *cache, const struct vrf_config *vrf,
                        const struct ip6_addr *destination, nanos now)
 {
     struct place place = place_of(vrf, destination);
@@ -36,7 +36,7 @@ unsigned path_mtu_find(const struct path_mtus *cache, const struct vrf_desc *vrf
     return 0;
 }
 
-bool path_mtu_lower(struct path_mtus *cache, const struct vrf_desc *vrf, const struct ip6_addr *destination,
+bool path_mtu_lower(struct path_mtus *cache, const struct vrf_config *vrf, const struct ip6_addr *destination,
                     unsigned mtu, nanos now, nanos lifetime)
 {
     unsigned known = path_mtu_find(cache, vrf, destination, now);

@@ -1,7 +1,7 @@
 #include "srv6d/dataplane/fib/route.h"
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/dataplane/fib/router.h"
+#include "srv6d/lib/retire.h"
 
 static const struct {
     const char *name;

@@ -43,45 +43,45 @@ static void state_release(struct node_state *state)
 
 static void build_vrfs(struct router *router, const struct router *previous)
 {
-    VECTOR_EACH(desc, &router->desc->vrfs) {
-        const struct vrf_desc *before =
-            previous ? config_find_vrf(previous->desc, (*desc)->name, NULL) : NULL;
-        router->vrfs[(*desc)->index] = (struct vrf){
-            .desc = *desc,
+    VECTOR_EACH(config, &router->config->vrfs) {
+        const struct vrf_config *before =
+            previous ? config_find_vrf(previous->config, (*config)->name, NULL) : NULL;
+        router->vrfs[(*config)->index] = (struct vrf){
+            .config = *config,
             .side = router_side(router),
             .counters = counters_inherit(before ? previous->vrfs[before->index].counters : NULL)};
     }
 }
 
-static struct router *allocate(struct description *desc, const struct router *previous)
+static struct router *allocate(struct config *config, const struct router *previous)
 {
     struct router *router = NEW(struct router);
-    router->desc = desc;
+    router->config = config;
     router->state = state_inherit(previous ? previous->state : NULL);
     router->generation = previous ? previous->generation + 1 : 1;
-    router->address = address_list_find(&desc->node.addresses, FAMILY_IP6)->v6;
+    router->address = address_list_find(&config->node.addresses, FAMILY_IP6)->v6;
     router->flow_seed = ip6_hash(0, &router->address);
-    router->vrfs = memory_new(desc->vrfs.count * sizeof(struct vrf));
-    router->ports = memory_new(desc->ports.count * sizeof(struct port));
-    router->attachments = memory_new(desc->devices.count * sizeof(struct attachment));
-    router->evis = memory_new(desc->evis.count * sizeof(struct evi));
-    router->vpws = memory_new(desc->vpws.count * sizeof(struct vpws));
-    router->segments = memory_new(desc->segments.count * sizeof(struct segment));
-    router->bound_ends = memory_new(desc->policies.count * sizeof(void *));
+    router->vrfs = memory_new(config->vrfs.count * sizeof(struct vrf));
+    router->ports = memory_new(config->ports.count * sizeof(struct port));
+    router->attachments = memory_new(config->devices.count * sizeof(struct attachment));
+    router->evis = memory_new(config->evis.count * sizeof(struct evi));
+    router->vpws = memory_new(config->vpws.count * sizeof(struct vpws));
+    router->segments = memory_new(config->segments.count * sizeof(struct segment));
+    router->bound_ends = memory_new(config->policies.count * sizeof(void *));
     hash_init(&router->paths, FIRST_ROUTE_BUCKETS);
     hash_init(&router->routes, FIRST_ROUTE_BUCKETS);
     return router;
 }
 
-struct router *router_new(struct description *description, const struct router *previous)
+struct router *router_new(struct config *config, const struct router *previous)
 {
-    struct router *router = allocate(description, previous);
+    struct router *router = allocate(config, previous);
     build_vrfs(router, previous);
     ports_build(router, previous);
     evpn_build(router, previous);
-    VECTOR_EACH(desc, &description->sids)
-        VECTOR_PUSH(&router->sids,
-                    sid_new(router, *desc, previous ? sid_at(previous, &(*desc)->address) : NULL));
+    VECTOR_EACH(own_config, &config->sids)
+        VECTOR_PUSH(&router->sids, sid_new(router, *own_config,
+                                           previous ? sid_at(previous, &(*own_config)->address) : NULL));
     return router;
 }
 
@@ -93,21 +93,21 @@ void router_delete(struct router *router)
     VECTOR_FREE(&router->sids);
     evpn_free(router);
     ports_free(router);
-    for (size_t i = 0; i < router->desc->vrfs.count; i++)
+    for (size_t i = 0; i < router->config->vrfs.count; i++)
         counters_release(router->vrfs[i].counters);
     void *arrays[] = {router->vrfs, router->ports,    router->attachments, router->evis,
                       router->vpws, router->segments, router->bound_ends};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
     state_release(router->state);
-    description_free(router->desc);
+    config_free(router->config);
     free(router);
 }
 
 bool router_in_block(const struct router *router, const struct ip6_addr *addr)
 {
     struct ip_addr ip = ip_from6(addr);
-    return prefix_list_contains(&router->desc->node.locator_blocks, &ip) ||
+    return prefix_list_contains(&router->config->node.locator_blocks, &ip) ||
            domain_has_block(&router->state->domain, &ip);
 }
 
@@ -122,9 +122,9 @@ const struct domain_router *router_seen_at(const struct router *router, const st
 void router_clear_counters(struct router *router)
 {
     counters_clear(router->state->counters);
-    for (size_t i = 0; i < router->desc->ports.count; i++)
+    for (size_t i = 0; i < router->config->ports.count; i++)
         counters_clear(router->ports[i].counters);
-    for (size_t i = 0; i < router->desc->vrfs.count; i++)
+    for (size_t i = 0; i < router->config->vrfs.count; i++)
         counters_clear(router->vrfs[i].counters);
     VECTOR_EACH(sid, &router->sids)
         counters_clear((*sid)->counters);

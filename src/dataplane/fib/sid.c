@@ -1,26 +1,28 @@
 #include "srv6d/dataplane/fib/sid.h"
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/dataplane/fib/router.h"
+#include "srv6d/lib/retire.h"
 
-struct sid *sid_new(struct router *router, struct sid_desc *desc, const struct sid *before)
+struct sid *sid_new(struct router *router, struct sid_config *config, const struct sid *before)
 {
     struct sid *sid = NEW(struct sid);
-    *sid = (struct sid){
-        .desc = desc, .routable = &desc->address, .behavior = desc->behavior, .flavors = desc->flavors};
-    sid->length = (uint8_t)sid_desc_length(router->desc, desc);
-    sid->format = sid_desc_format(router->desc, desc);
+    *sid = (struct sid){.config = config,
+                        .routable = &config->address,
+                        .behavior = config->behavior,
+                        .flavors = config->flavors};
+    sid->length = (uint8_t)sid_config_length(router->config, config);
+    sid->format = sid_config_format(router->config, config);
     sid->counters = counters_inherit(before ? before->counters : NULL);
     sid->id = before ? before->id : ++router->state->last_sid_id;
-    sid->vrf = &router->vrfs[desc->vrf ? desc->vrf->index : 0];
-    sid->evi = desc->evi ? &router->evis[desc->evi->index] : NULL;
-    if (desc->port || desc->nexthop.family) {
-        sid->port = &router->ports[sid_desc_port(router->desc, desc)->index];
+    sid->vrf = &router->vrfs[config->vrf ? config->vrf->index : 0];
+    sid->evi = config->evi ? &router->evis[config->evi->index] : NULL;
+    if (config->port || config->nexthop.family) {
+        sid->port = &router->ports[sid_config_port(router->config, config)->index];
         sid->vrf = sid->port->vrf;
     }
-    if (behavior_is_binding(desc->behavior))
-        sid->tunnel = tunnel_new(&router->state->tunnel_ends, desc->policy, NULL,
-                                 desc->behavior == BEHAVIOR_END_B6_ENCAPS_RED);
+    if (behavior_is_binding(config->behavior))
+        sid->tunnel = tunnel_new(&router->state->tunnel_ends, config->policy, NULL,
+                                 config->behavior == BEHAVIOR_END_B6_ENCAPS_RED);
     return sid;
 }
 
@@ -41,7 +43,7 @@ void sid_free(struct router *router, struct sid *sid)
 
 struct ip_prefix sid_prefix(const struct sid *sid)
 {
-    struct ip_addr addr = ip_from6(&sid->desc->address);
+    struct ip_addr addr = ip_from6(&sid->config->address);
     return prefix_of(&addr, sid->length);
 }
 
@@ -63,7 +65,7 @@ static bool try_slot(void *context, const struct ip_prefix *prefix __attribute__
     struct sid_search *search = context;
     const struct route *route = vrf_route_in(search->core, slot);
     struct sid *sid = route ? route->paths[0]->sid : NULL;
-    search->found = sid && SAME(&sid->desc->address, search->address) ? sid : NULL;
+    search->found = sid && SAME(&sid->config->address, search->address) ? sid : NULL;
     return !search->found;
 }
 
@@ -82,11 +84,11 @@ static bool is_per_vrf(const struct sid *sid)
            sid->behavior == BEHAVIOR_END_DT46;
 }
 
-struct sid *sid_named_source(const struct router *router, const struct vrf_desc *vrf)
+struct sid *sid_named_source(const struct router *router, const struct vrf_config *vrf)
 {
     if (vrf->source_vrf)
         VECTOR_EACH(sid, &router->sids)
-            if ((*sid)->desc->vrf == vrf->source_vrf && is_per_vrf(*sid))
+            if ((*sid)->config->vrf == vrf->source_vrf && is_per_vrf(*sid))
                 return *sid;
     struct sid *sid = IS_ZERO(&vrf->source_sid) ? NULL : sid_at(router, &vrf->source_sid);
     return sid && is_per_vrf(sid) ? sid : NULL;
@@ -94,13 +96,13 @@ struct sid *sid_named_source(const struct router *router, const struct vrf_desc 
 
 struct ip6_addr sid_home(const struct router *router, const struct sid *sid)
 {
-    bool is_reached = sid && (sid->shift || !sid_desc_is_local_csid(router->desc, sid->desc));
+    bool is_reached = sid && (sid->shift || !sid_config_is_local_csid(router->config, sid->config));
     return is_reached ? *sid->routable : (struct ip6_addr){0};
 }
 
 typedef VECTOR(const struct sid *) sid_list;
 
-static const struct locator_desc *locator_of_service(const struct sid_desc *sid)
+static const struct locator_config *locator_of_service(const struct sid_config *sid)
 {
     if (sid->evi)
         return sid->evi->bgp.locator;
@@ -110,17 +112,17 @@ static const struct locator_desc *locator_of_service(const struct sid_desc *sid)
 /* The End that shifts to a local CSID: the first in its service's `locator`, else the first in its block. */
 static const struct sid *end_before(const struct router *router, const sid_list *ends, const struct sid *sid)
 {
-    const struct locator_desc *wanted = locator_of_service(sid->desc);
+    const struct locator_config *wanted = locator_of_service(sid->config);
     const struct sid *first = NULL;
-    ip6_bits bits = ip6_to_bits(&sid->desc->address);
+    ip6_bits bits = ip6_to_bits(&sid->config->address);
     VECTOR_EACH(each, ends) {
         const struct sid *end = *each;
         unsigned block = end->format.block_length;
         if (block != sid->format.block_length ||
-            (bits ^ ip6_to_bits(&end->desc->address)) & ip6_mask(block) ||
+            (bits ^ ip6_to_bits(&end->config->address)) & ip6_mask(block) ||
             bits & ~ip6_mask(128 - (end->length - block)))
             continue;
-        if (wanted && description_locator(router->desc, &end->desc->address) == wanted)
+        if (wanted && config_locator(router->config, &end->config->address) == wanted)
             return end;
         first = first ? first : end;
     }
@@ -131,8 +133,8 @@ static const struct sid *end_before(const struct router *router, const sid_list 
 static void route_behind(struct sid *sid, const struct sid *end)
 {
     unsigned block = sid->format.block_length, shift = end ? end->length - block : 0;
-    struct ip6_addr *own = &sid->desc->address;
-    struct ip6_addr address = end ? csid_unshift(own, &end->desc->address, block, shift) : *own;
+    struct ip6_addr *own = &sid->config->address;
+    struct ip6_addr address = end ? csid_unshift(own, &end->config->address, block, shift) : *own;
     if (SAME(&address, sid->routable))
         return;
     struct ip6_addr *before = sid->routable;
@@ -148,10 +150,10 @@ static void choose_routable_addresses(struct router *router)
     sid_list ends = {0};
     VECTOR_EACH(sid, &router->sids)
         if ((*sid)->behavior == BEHAVIOR_END && (*sid)->flavors & FLAVOR_NEXT_CSID &&
-            !sid_desc_is_local_csid(router->desc, (*sid)->desc))
+            !sid_config_is_local_csid(router->config, (*sid)->config))
             VECTOR_PUSH(&ends, *sid);
     VECTOR_EACH(sid, &router->sids)
-        if (behavior_is_service((*sid)->behavior) && sid_desc_is_local_csid(router->desc, (*sid)->desc))
+        if (behavior_is_service((*sid)->behavior) && sid_config_is_local_csid(router->config, (*sid)->config))
             route_behind(*sid, end_before(router, &ends, *sid));
     VECTOR_FREE(&ends);
 }
@@ -163,10 +165,10 @@ struct vrf_sids {
 
 static struct vrf_sids *collect_vrf_sids(const struct router *router)
 {
-    struct vrf_sids *all = memory_new(router->desc->vrfs.count * sizeof(*all));
+    struct vrf_sids *all = memory_new(router->config->vrfs.count * sizeof(*all));
     for (size_t i = router->sids.count; i--;) {
         struct sid *sid = router->sids.items[i];
-        struct vrf_sids *own = &all[sid->vrf->desc->index];
+        struct vrf_sids *own = &all[sid->vrf->config->index];
         if (sid->behavior == BEHAVIOR_END_DT46)
             own->both = sid;
         else if (sid->behavior == BEHAVIOR_END_DT4 || sid->behavior == BEHAVIOR_END_DT6)
@@ -181,7 +183,7 @@ static struct sid *sid_for_family(const struct vrf_sids *sids, unsigned index)
 }
 
 /* What `source-sid` gives for a family, or NULL. */
-static struct sid *named_source(const struct router *router, const struct vrf_desc *vrf,
+static struct sid *named_source(const struct router *router, const struct vrf_config *vrf,
                                 const struct vrf_sids *all, unsigned index)
 {
     if (!vrf->source_vrf)
@@ -194,17 +196,17 @@ static struct sid *named_source(const struct router *router, const struct vrf_de
 /* The core is never one of a pair: its errors must not reach a customer, nor a customer's the core. */
 static void pair_vrfs(struct router *router, const struct vrf_sids *all)
 {
-    size_t count = router->desc->vrfs.count;
+    size_t count = router->config->vrfs.count;
     struct {
         struct vrf *last;
         size_t count;
     } *borrowers = memory_new(count * sizeof(*borrowers));
     for (struct vrf *vrf = router->vrfs + 1; vrf < router->vrfs + count; vrf++) {
-        const struct sid *named = named_source(router, vrf->desc, all, 0);
+        const struct sid *named = named_source(router, vrf->config, all, 0);
         SHARED_SET(vrf->sites, named && named->vrf != vrf && !vrf_is_default(named->vrf) ? named->vrf : NULL);
         if (vrf->sites) {
-            borrowers[vrf->sites->desc->index].last = vrf;
-            borrowers[vrf->sites->desc->index].count++;
+            borrowers[vrf->sites->config->index].last = vrf;
+            borrowers[vrf->sites->config->index].count++;
         }
     }
     for (size_t i = 0; i < count; i++)
@@ -215,15 +217,15 @@ static void pair_vrfs(struct router *router, const struct vrf_sids *all)
 static void choose_vrf_sources(struct router *router)
 {
     struct vrf_sids *all = collect_vrf_sids(router);
-    for (size_t i = 0; i < router->desc->vrfs.count * 2; i++) {
+    for (size_t i = 0; i < router->config->vrfs.count * 2; i++) {
         struct vrf *vrf = &router->vrfs[i / 2];
         struct sid *sid = NULL;
-        if (vrf->desc->icmp_relay && !(sid = named_source(router, vrf->desc, all, i % 2)))
+        if (vrf->config->icmp_relay && !(sid = named_source(router, vrf->config, all, i % 2)))
             sid = sid_for_family(&all[i / 2], i % 2);
         SHARED_SET(vrf->source[i % 2], sid);
         SHARED_SET(vrf->encap_source[i % 2], sid ? sid->routable : &router->address);
         /* A SID that has been a source keeps relaying, for the errors that are still on their way. */
-        if (sid && (!sid->relays_for || vrf->desc->masked))
+        if (sid && (!sid->relays_for || vrf->config->masked))
             SHARED_SET(sid->relays_for, vrf);
     }
     pair_vrfs(router, all);
@@ -232,24 +234,24 @@ static void choose_vrf_sources(struct router *router)
 
 static void choose_other_sources(struct router *router)
 {
-    const struct description *desc = router->desc;
+    const struct config *config = router->config;
     const struct sid **evis =
-        memory_new((desc->evis.count + desc->vpws.count + desc->policies.count) * sizeof(void *));
-    const struct sid **vpws = evis + desc->evis.count, **policies = vpws + desc->vpws.count;
+        memory_new((config->evis.count + config->vpws.count + config->policies.count) * sizeof(void *));
+    const struct sid **vpws = evis + config->evis.count, **policies = vpws + config->vpws.count;
     for (size_t i = router->sids.count; i--;) {
         const struct sid *sid = router->sids.items[i];
         if (sid->behavior == BEHAVIOR_END_DT2U)
-            evis[sid->desc->evi->index] = sid;
+            evis[sid->config->evi->index] = sid;
         if (sid->tunnel)
-            policies[sid->desc->policy->index] = sid;
-        VECTOR_EACH(service, &sid->desc->vpws)
+            policies[sid->config->policy->index] = sid;
+        VECTOR_EACH(service, &sid->config->vpws)
             vpws[(*service)->index] = sid;
     }
-    for (size_t i = 0; i < desc->evis.count; i++)
+    for (size_t i = 0; i < config->evis.count; i++)
         SHARED_SET(router->evis[i].source, evis[i]);
-    for (size_t i = 0; i < desc->vpws.count; i++)
+    for (size_t i = 0; i < config->vpws.count; i++)
         SHARED_SET(router->vpws[i].source, vpws[i]);
-    for (size_t i = 0; i < desc->policies.count; i++)
+    for (size_t i = 0; i < config->policies.count; i++)
         SHARED_SET(router->bound_ends[i], policies[i] ? policies[i]->tunnel->end : NULL);
     free(evis);
 }

@@ -1,6 +1,6 @@
 #include "srv6d/dataplane/fib/signalled.h"
 
-const struct peer_desc election_pending;
+const struct peer_config election_pending;
 
 const struct remote_attachment *remotes_find(const struct evi_remotes *remotes, const struct esi *esi)
 {

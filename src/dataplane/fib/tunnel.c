@@ -65,7 +65,7 @@ void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end)
 
 /* RFC 9800 9.4: a quote shows the last container as some node on the way had left it. */
 static void add_compressed_forms(struct hash_table *ends, struct tunnel *tunnel,
-                                 const struct policy_desc *policy, struct ip6_addr form,
+                                 const struct policy_config *policy, struct ip6_addr form,
                                  const struct ip6_addr *last_sid)
 {
     for (unsigned shifts = 0; shifts < 128 && !SAME(&form, last_sid); shifts++) {
@@ -76,12 +76,12 @@ static void add_compressed_forms(struct hash_table *ends, struct tunnel *tunnel,
     }
 }
 
-struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_desc *policy,
+struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_config *policy,
                           const struct ip6_addr *sid, bool reduced)
 {
     struct ip6_addr list[POLICY_SEGMENTS_MAX + 1];
     uint8_t header[TUNNEL_HEADER_MAX];
-    size_t count = policy_desc_pack(policy, sid, list);
+    size_t count = policy_config_pack(policy, sid, list);
     size_t length = tunnel_write_header(header, list, count, reduced);
     struct tunnel *tunnel = memory_new(sizeof(*tunnel) + length);
     tunnel->length = (uint16_t)length;

@@ -63,12 +63,12 @@ bool vrf_walk_slots(const struct vrf *vrf, const struct ip_prefix *after, prefix
            prefix_table_walk(&vrf->tables[1], FAMILY_IP6, NULL, visit, context);
 }
 
-const struct ip_addr *vrf_own_address(const struct vrf *vrf, const struct port_desc *first, unsigned family)
+const struct ip_addr *vrf_own_address(const struct vrf *vrf, const struct port_config *first, unsigned family)
 {
-    const struct ip_addr *addr = address_list_find(&vrf->desc->addresses, family);
-    if (!addr && first && first->vrf == vrf->desc)
-        addr = port_desc_address(first, family);
-    for (size_t i = 0; !addr && i < vrf->desc->ports.count; i++)
-        addr = port_desc_address(vrf->desc->ports.items[i], family);
+    const struct ip_addr *addr = address_list_find(&vrf->config->addresses, family);
+    if (!addr && first && first->vrf == vrf->config)
+        addr = port_config_address(first, family);
+    for (size_t i = 0; !addr && i < vrf->config->ports.count; i++)
+        addr = port_config_address(vrf->config->ports.items[i], family);
     return addr;
 }

@@ -1,10 +1,10 @@
 #include "srv6d/dataplane/forward/bridge.h"
 
+#include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/encap.h"
 #include "srv6d/dataplane/forward/flood.h"
 #include "srv6d/dataplane/forward/link.h"
 #include "srv6d/dataplane/forward/oversize.h"
-#include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/packet/discovery.h"
 #include "srv6d/packet/flow.h"
 #include "srv6d/packet/frame.h"
@@ -20,16 +20,16 @@ static bool is_elsewhere(const struct mac_entry *entry, const struct mac_locatio
 
 static RARE void refuse_move(struct forwarder *forwarder, const struct packet *frame, struct mac_entry *entry)
 {
-    const struct port *port = frame->journey.bridge_port;
+    const struct port *port = frame->meta.bridge_port;
     forwarder_count(forwarder, OUTCOME_MAC_PINNED, 1);
-    forwarder->needs_upkeep |= port && mac_contest(frame->journey.evi->table, entry, port->id);
+    forwarder->needs_aging |= port && mac_contest(frame->meta.evi->table, entry, port->id);
 }
 
 static void learn(struct forwarder *forwarder, const struct packet *frame,
                   const struct mac_location *location)
 {
-    struct evi *evi = frame->journey.evi;
-    struct mac_key key = {((const struct ethernet *)frame->data)->source, frame->journey.tag};
+    struct evi *evi = frame->meta.evi;
+    struct mac_key key = {((const struct ethernet *)frame->data)->source, frame->meta.tag};
     if (forwarder_is_rehearsal(forwarder) || (evi->irb && SAME(&key.mac, &evi->irb->mac)))
         return;
     struct mac_entry *entry = mac_find(evi->table, key);
@@ -45,7 +45,7 @@ static void learn(struct forwarder *forwarder, const struct packet *frame,
         return;
     }
     struct mac_entry learned = {.key = key, .location = *location, .seen = forwarder->now};
-    size_t limit = evi->desc->mac_limit;
+    size_t limit = evi->config->mac_limit;
     if ((!entry && SHARED_GET(evi->table->macs.count) >= limit) || !mac_put(evi->table, &learned, limit)) {
         forwarder_count(forwarder, OUTCOME_MAC_LIMIT, 1);
         return;
@@ -56,7 +56,7 @@ static void learn(struct forwarder *forwarder, const struct packet *frame,
     if (__atomic_compare_exchange_n(&evi->table->next_sweep, &idle, forwarder->now + SECOND, false,
                                     __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE) ||
         entry || SHARED_GET(evi->table->keeps_news))
-        forwarder->needs_upkeep = true;
+        forwarder->needs_aging = true;
 }
 
 static bool has_good_source(const struct packet *frame)
@@ -74,12 +74,12 @@ static enum step snoop_or_forward(const struct packet *frame)
 
 enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, struct port *port)
 {
-    struct journey *journey = &frame->journey;
-    journey->evi = port->evi;
-    journey->bridge_port = port;
-    journey->tag = evi_port_tag(port->evi, port);
-    journey->argument = journey->mark = 0;
-    EXPLAIN(forwarder, "bridge", "enters EVI %u by port %s", port->evi->desc->number, port->desc->name);
+    struct packet_meta *meta = &frame->meta;
+    meta->evi = port->evi;
+    meta->bridge_port = port;
+    meta->tag = evi_port_tag(port->evi, port);
+    meta->argument = meta->mark = 0;
+    EXPLAIN(forwarder, "bridge", "enters EVI %u by port %s", port->evi->config->number, port->config->name);
     if (port == port->evi->irb)
         return snoop_or_forward(frame);
     if (!has_good_source(frame))
@@ -94,24 +94,24 @@ enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, st
 enum step bridge_from_core(struct forwarder *forwarder, struct packet *frame,
                            const struct ip6_addr *outer_source)
 {
-    struct journey *journey = &frame->journey;
-    struct evi *evi = journey->evi = journey->sid->evi;
-    journey->bridge_port = NULL;
-    journey->tag = 0;
-    journey->mark = source_mark(outer_source);
+    struct packet_meta *meta = &frame->meta;
+    struct evi *evi = meta->evi = meta->sid->evi;
+    meta->bridge_port = NULL;
+    meta->tag = 0;
+    meta->mark = source_mark(outer_source);
     /* RFC 7432 6.3: in VLAN-aware service the frame's tag crosses the core, and names its bridge table. */
-    if (evi->desc->vlan_aware) {
-        journey->tag = frame_vlan(frame);
-        if (!evi_has_vlan(evi, journey->tag))
+    if (evi->config->vlan_aware) {
+        meta->tag = frame_vlan(frame);
+        if (!evi_has_vlan(evi, meta->tag))
             return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
         frame_pop_tag(frame);
-    } else if (evi->desc->keep_tag && frame_tag(frame)) { /* RFC 7432 6.1: the port puts its own on */
+    } else if (evi->config->keep_tag && frame_tag(frame)) { /* RFC 7432 6.1: the port puts its own on */
         frame_pop_tag(frame);
     }
-    EXPLAIN(forwarder, "bridge", "enters EVI %u from the core", evi->desc->number);
+    EXPLAIN(forwarder, "bridge", "enters EVI %u from the core", evi->config->number);
     if (!has_good_source(frame))
         return step_drop(forwarder, frame, DROP_BAD_SOURCE);
-    if (journey->mark && evi->learns_remote) {
+    if (meta->mark && evi->learns_remote) {
         struct mac_location location = evi_location_behind(evi, outer_source);
         learn(forwarder, frame, &location);
     }
@@ -120,14 +120,14 @@ enum step bridge_from_core(struct forwarder *forwarder, struct packet *frame,
 
 enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, struct port *port)
 {
-    struct journey *journey = &frame->journey;
+    struct packet_meta *meta = &frame->meta;
     if (port->vrf) {
         count_traffic(forwarder, port->counters, TRAFFIC_IN_PACKETS, frame);
         if (UNLIKELY(SHARED_GET(port->watchers)))
             forwarder_capture(forwarder, REPORT_PACKET_IN, port, frame);
-        EXPLAIN(forwarder, "bridge", "is for the gateway, and enters VRF %s", port->vrf->desc->name);
-        journey->flags &= ~(DECAPSULATED | HOP_COUNTED | DECREMENTED | ORIGINATED);
-        journey->flow = 0;
+        EXPLAIN(forwarder, "bridge", "is for the gateway, and enters VRF %s", port->vrf->config->name);
+        meta->flags &= ~(DECAPSULATED | HOP_COUNTED | DECREMENTED | ORIGINATED);
+        meta->flow = 0;
         return link_accept(forwarder, frame, port);
     }
     if (!port_is_up(port))
@@ -136,7 +136,7 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     /* As on any Ethernet, one tag may come on top of the MTU. */
     size_t header =
-        sizeof(struct ethernet) + (frame_tag(frame) && !port->desc->vlan ? sizeof(struct vlan_tag) : 0);
+        sizeof(struct ethernet) + (frame_tag(frame) && !port->config->vlan ? sizeof(struct vlan_tag) : 0);
     size_t mtu = SHARED_GET(port->mtu), length = segment_wire_length(frame);
     if (length > header + mtu) {
         oversize_report_frame(forwarder, port, NULL, length - header, mtu);
@@ -151,23 +151,22 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
  */
 static APART bool restore_tag(struct packet *frame)
 {
-    const struct journey *journey = &frame->journey;
-    const struct evi *evi = journey->evi;
-    uint16_t vlan = journey->bridge_port->desc->vlan;
-    for (size_t i = 0; journey->bridge_port == evi->irb && !vlan && i < evi->ports.count; i++)
-        vlan = evi->ports.items[i]->desc->vlan;
+    const struct packet_meta *meta = &frame->meta;
+    const struct evi *evi = meta->evi;
+    uint16_t vlan = meta->bridge_port->config->vlan;
+    for (size_t i = 0; meta->bridge_port == evi->irb && !vlan && i < evi->ports.count; i++)
+        vlan = evi->ports.items[i]->config->vlan;
     return (!vlan && !frame_tag(frame)) || frame_push_tag(frame, vlan);
 }
 
 enum step bridge_to_core(struct forwarder *forwarder, struct packet *frame, const struct ip6_addr *sid)
 {
-    const struct journey *journey = &frame->journey;
-    if (!journey->bridge_port)
+    const struct packet_meta *meta = &frame->meta;
+    if (!meta->bridge_port)
         return step_drop(forwarder, frame, DROP_SPLIT_HORIZON);
-    if (journey->tag ? !frame_push_tag(frame, journey->tag)
-                     : journey->evi->desc->keep_tag && !restore_tag(frame))
+    if (meta->tag ? !frame_push_tag(frame, meta->tag) : meta->evi->config->keep_tag && !restore_tag(frame))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
-    struct ip6_addr source = evi_outer_source(forwarder->router, journey->evi, journey->bridge_port);
+    struct ip6_addr source = evi_outer_source(forwarder->router, meta->evi, meta->bridge_port);
     return encap_frame_to(forwarder, frame, sid, &source);
 }
 
@@ -175,19 +174,19 @@ enum step bridge_to_core(struct forwarder *forwarder, struct packet *frame, cons
 static const struct ip6_addr *choose_alias(const struct packet *frame, const struct esi *esi,
                                            const struct mac_entry *entry)
 {
-    const struct evi *evi = frame->journey.evi;
+    const struct evi *evi = frame->meta.evi;
     const struct ip6_addr *best = NULL;
     uint64_t flow = flow_of_frame(packet_bytes(frame)), best_score = 0;
-    for (size_t i = 0; i < evi->desc->aliases.count; i++) {
-        const struct alias_desc *alias = &evi->desc->aliases.items[i];
+    for (size_t i = 0; i < evi->config->aliases.count; i++) {
+        const struct alias_config *alias = &evi->config->aliases.items[i];
         uint64_t score = ip6_hash(flow, &alias->sid);
-        if (SAME(&alias->esi, esi) && evi_route_has_tag(evi, &alias->route, frame->journey.tag) &&
+        if (SAME(&alias->esi, esi) && evi_route_has_tag(evi, &alias->route, frame->meta.tag) &&
             SHARED_GET(evi->aliases[i].up) && score >= best_score) {
             best = &alias->sid;
             best_score = score;
         }
     }
-    return best ? best : remotes_choose(SHARED_GET(evi->remotes), esi, frame->journey.tag, entry, flow);
+    return best ? best : remotes_choose(SHARED_GET(evi->remotes), esi, frame->meta.tag, entry, flow);
 }
 
 static enum step flood(struct forwarder *forwarder, struct packet *frame)
@@ -206,19 +205,19 @@ static enum step flood(struct forwarder *forwarder, struct packet *frame)
 static enum step to_location(struct forwarder *forwarder, struct packet *frame,
                              const struct mac_location *location, const struct mac_entry *entry)
 {
-    const struct journey *journey = &frame->journey;
+    const struct packet_meta *meta = &frame->meta;
     if (location->place == MAC_AT_SID) {
         EXPLAIN(forwarder, "bridge", "the destination is behind %s", ip6_text(&location->sid).text);
         return bridge_to_core(forwarder, frame, &location->sid);
     }
-    struct port *port = evi_local_port(journey->evi, location, journey->tag);
+    struct port *port = evi_local_port(meta->evi, location, meta->tag);
     if (port && flood_came_from(frame, port))
         return step_drop(forwarder, frame, DROP_SAME_PORT);
     if (port &&
         (location->place == MAC_AT_PORT || (port_is_up(port) && !segment_blocks(forwarder->router, port)))) {
-        EXPLAIN(forwarder, "bridge", "the destination is on port %s", port->desc->name);
+        EXPLAIN(forwarder, "bridge", "the destination is on port %s", port->config->name);
         /* Every PE of the segment got a flooded frame, and only one of them may deliver it. */
-        if (!journey->bridge_port && journey->sid->behavior == BEHAVIOR_END_DT2M && port->segment &&
+        if (!meta->bridge_port && meta->sid->behavior == BEHAVIOR_END_DT2M && port->segment &&
             segment_forwarder(forwarder->router, port))
             return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
         return bridge_to_port(forwarder, frame, port);
@@ -234,8 +233,8 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
 static APART enum step to_other_gateway(struct forwarder *forwarder, struct packet *frame,
                                         const struct mac_entry *entry)
 {
-    const struct evi *evi = frame->journey.evi;
-    const struct port *from = frame->journey.bridge_port;
+    const struct evi *evi = frame->meta.evi;
+    const struct port *from = frame->meta.bridge_port;
     bool is_ip = frame_type(frame) == ETHER_IP4 || frame_type(frame) == ETHER_IP6;
     if (!evi->irb || !evi_routes_for(evi, entry) || !from || from == evi->irb || !is_ip ||
         snoop_or_forward(frame) == STEP_SNOOP)
@@ -248,20 +247,19 @@ static APART enum step to_other_gateway(struct forwarder *forwarder, struct pack
 
 enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
 {
-    const struct journey *journey = &frame->journey;
-    const struct evi *evi = journey->evi;
-    struct mac_key key = {((const struct ethernet *)frame->data)->destination, journey->tag};
+    const struct packet_meta *meta = &frame->meta;
+    const struct evi *evi = meta->evi;
+    struct mac_key key = {((const struct ethernet *)frame->data)->destination, meta->tag};
     if (mac_is_group(&key.mac))
         return flood(forwarder, frame);
-    bool is_routed = evi->irb && journey->bridge_port == evi->irb;
+    bool is_routed = evi->irb && meta->bridge_port == evi->irb;
     if (evi->irb && SAME(&key.mac, &evi->irb->mac))
         return is_routed ? step_drop(forwarder, frame, DROP_SAME_PORT)
                          : bridge_to_port(forwarder, frame, evi->irb);
     /* RFC 9136 4.3: with an ESI as its overlay index, a route goes to that segment. */
-    if (is_routed && journey->path && journey->path->port == evi->irb && !IS_ZERO(&journey->path->target.esi))
+    if (is_routed && meta->path && meta->path->port == evi->irb && !IS_ZERO(&meta->path->target.esi))
         return to_location(forwarder, frame,
-                           &(struct mac_location){.place = MAC_AT_ESI, .esi = journey->path->target.esi},
-                           NULL);
+                           &(struct mac_location){.place = MAC_AT_ESI, .esi = meta->path->target.esi}, NULL);
     const struct mac_entry *entry = mac_find(evi->table, key);
     if (!entry || !evi_mac_is_live(evi, entry, forwarder->now))
         return flood(forwarder, frame);

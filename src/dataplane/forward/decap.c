@@ -1,24 +1,24 @@
 /* The upper layer of a packet at its last segment: decapsulation, or a message for this node. */
-#include "srv6d/dataplane/forward/bridge.h"
 #include "endpoint.h"
+#include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "vpws.h"
 
-/* The inner packet starts its own journey, but this node counts one hop for the two together. */
+/* The inner packet starts its own metadata, but this node counts one hop for the two together. */
 static void remove_outer(struct forwarder *forwarder, struct packet *packet, size_t length)
 {
-    struct journey *journey = &packet->journey;
-    count_traffic(forwarder, journey->sid->counters, TRAFFIC_IN_PACKETS, packet);
+    struct packet_meta *meta = &packet->meta;
+    count_traffic(forwarder, meta->sid->counters, TRAFFIC_IN_PACKETS, packet);
     packet_pull(packet, length);
-    if (journey->pushed > length) {
-        journey->pushed -= length;
-        journey->levels--;
+    if (meta->pushed > length) {
+        meta->pushed -= length;
+        meta->levels--;
     } else {
-        journey->pushed = journey->levels = 0;
-        journey->flags &= ~CARRIES_FRAME;
+        meta->pushed = meta->levels = 0;
+        meta->flags &= ~CARRIES_FRAME;
     }
-    journey->flags = (journey->flags & ~(TUNNELED_ERROR | SOURCE_ROUTED | LINK_SOURCE)) | DECAPSULATED;
-    journey->flow = 0;
+    meta->flags = (meta->flags & ~(TUNNELED_ERROR | SOURCE_ROUTED | LINK_SOURCE)) | DECAPSULATED;
+    meta->flow = 0;
 }
 
 /* RFC 6040 4.2. False if the packet must be dropped. */
@@ -36,8 +36,8 @@ static bool carry_ecn(void *inner, unsigned outer_ecn)
 
 static enum step decapsulate_ip(struct forwarder *forwarder, struct packet *packet, struct ip6_cursor cursor)
 {
-    struct journey *journey = &packet->journey;
-    const struct sid *sid = journey->sid;
+    struct packet_meta *meta = &packet->meta;
+    const struct sid *sid = meta->sid;
     const struct ip6 *outer = (const void *)packet->data;
     unsigned family = cursor.protocol == PROTO_IP4 ? FAMILY_IP4 : FAMILY_IP6;
     uint8_t *inner = packet_at(packet, cursor.offset, ip_fixed_length(family));
@@ -47,15 +47,15 @@ static enum step decapsulate_ip(struct forwarder *forwarder, struct packet *pack
         return step_drop(forwarder, packet, DROP_CONGESTION);
     /* RFC 3443 2.1. USD ends a repair path, which always shows. */
     bool is_service = behavior_is_service(sid->behavior);
-    if (outer->hop_limit < ip_hop_limit(inner) && !(is_service && sid->vrf->desc->pipe))
+    if (outer->hop_limit < ip_hop_limit(inner) && !(is_service && sid->vrf->config->pipe))
         ip_set_hop_limit(inner, outer->hop_limit);
     remove_outer(forwarder, packet, cursor.offset);
     EXPLAIN(forwarder, "decap", "removes %zu octets; IPv%u to %s goes on in VRF %s", cursor.offset, family,
-            ip_text((struct ip_addr[]){ip_destination(inner)}).text, sid->vrf->desc->name);
+            ip_text((struct ip_addr[]){ip_destination(inner)}).text, sid->vrf->config->name);
     if (is_service || !vrf_is_default(sid->vrf))
-        journey->flags &= ~FROM_CORE;
-    if (journey->pushed) /* this node's own repair header; the packet's home is still where it came from */
-        journey->vrf = sid->vrf;
+        meta->flags &= ~FROM_CORE;
+    if (meta->pushed) /* this node's own repair header; the packet's home is still where it came from */
+        meta->vrf = sid->vrf;
     else
         step_enter_vrf(forwarder, packet, sid->vrf);
     if (!sid->port)
@@ -63,7 +63,7 @@ static enum step decapsulate_ip(struct forwarder *forwarder, struct packet *pack
     enum step step = ip_check(forwarder, packet);
     if (step == STEP_LOOKUP)
         step = ip_check_addresses(forwarder, packet);
-    return step == STEP_LOOKUP ? ip_send_via(packet, sid->port, &sid->desc->nexthop) : step;
+    return step == STEP_LOOKUP ? ip_send_via(packet, sid->port, &sid->config->nexthop) : step;
 }
 
 /* The 16 bits after the SID, else the last 16 as they were sent; with REPLACE-CSID as RFC 9800 4.2.7 says. */
@@ -85,26 +85,25 @@ static uint16_t filter_argument(const struct sid *sid, const struct ip6 *outer, 
 static APART enum step decapsulate_frame(struct forwarder *forwarder, struct packet *packet, size_t offset,
                                          const struct srh *srh)
 {
-    struct journey *journey = &packet->journey;
+    struct packet_meta *meta = &packet->meta;
     const struct ip6 *outer = (const void *)packet->data;
     struct ip6_addr source = outer->source;
     if (!PACKET_AT(packet, offset, struct ethernet))
         return step_drop(forwarder, packet, DROP_TRUNCATED);
-    journey->argument = filter_argument(journey->sid, outer, srh);
+    meta->argument = filter_argument(meta->sid, outer, srh);
     remove_outer(forwarder, packet, offset);
-    journey->flags = (journey->flags & ~(FROM_CORE | HOP_COUNTED | DECREMENTED)) | FRAMED;
-    journey->path = NULL;
+    meta->flags = (meta->flags & ~(FROM_CORE | HOP_COUNTED | DECREMENTED)) | FRAMED;
+    meta->path = NULL;
     EXPLAIN(forwarder, "decap", "removes %zu octets from a frame", offset);
     if (packet->checksum_start && !segment_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
-    return journey->sid->evi ? bridge_from_core(forwarder, packet, &source)
-                             : vpws_from_core(forwarder, packet);
+    return meta->sid->evi ? bridge_from_core(forwarder, packet, &source) : vpws_from_core(forwarder, packet);
 }
 
 enum step endpoint_upper_layer(struct forwarder *forwarder, struct packet *packet, struct ip6_cursor cursor,
                                const struct srh *srh)
 {
-    const struct sid *sid = packet->journey.sid;
+    const struct sid *sid = packet->meta.sid;
     bool is_ip = cursor.protocol == PROTO_IP4 || cursor.protocol == PROTO_IP6;
     if (behavior_carries(sid->behavior, cursor.protocol) || (is_ip && sid->flavors & FLAVOR_USD))
         return is_ip ? decapsulate_ip(forwarder, packet, cursor)

@@ -28,7 +28,7 @@ static RARE void explain_push(struct forwarder *forwarder, const struct ip6 *ip,
 static bool push(struct forwarder *forwarder, struct packet *packet, struct bytes template,
                  struct outer_fields fields)
 {
-    struct journey *journey = &packet->journey;
+    struct packet_meta *meta = &packet->meta;
     struct ip6 *ip = packet_push(packet, template.length);
     if (!ip)
         return false;
@@ -39,14 +39,14 @@ static bool push(struct forwarder *forwarder, struct packet *packet, struct byte
     } else {
         ip->next_header = fields.protocol;
     }
-    uint32_t label = journey->flow & IP6_LABEL_MASK;
+    uint32_t label = meta->flow & IP6_LABEL_MASK;
     put32(ip, (uint32_t)FAMILY_IP6 << 28 | (uint32_t)fields.traffic_class << 20 | (label ? label : 1));
     put16(&ip->payload_length, packet->length - sizeof(*ip));
     ip->hop_limit = fields.hop_limit;
     ip->source = *fields.source;
-    journey->pushed += template.length;
-    journey->levels++;
-    journey->vrf = forwarder->router->vrfs;
+    meta->pushed += template.length;
+    meta->levels++;
+    meta->vrf = forwarder->router->vrfs;
     if (forwarder_is_rehearsal(forwarder))
         explain_push(forwarder, ip, template.length);
     return true;
@@ -71,15 +71,15 @@ static enum step push_on_ip(struct forwarder *forwarder, struct packet *packet, 
     enum step step = ip_count_hop(packet, STEP_LOOKUP);
     if (step != STEP_LOOKUP)
         return step;
-    if (UNLIKELY(packet->journey.levels >= ENCAP_LEVELS_MAX))
+    if (UNLIKELY(packet->meta.levels >= ENCAP_LEVELS_MAX))
         return step_unreachable(packet, DROP_LOOP, UNREACHABLE_NO_ROUTE);
-    if (!packet->journey.flow)
-        packet->journey.flow = flow_of_ip(packet_bytes(packet));
+    if (!packet->meta.flow)
+        packet->meta.flow = flow_of_ip(packet_bytes(packet));
     struct outer_fields fields = {
         .source = source,
         .protocol = ip_version(packet->data) == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6,
         .traffic_class = ip_traffic_class(packet->data),
-        .hop_limit = pipe ? forwarder->router->desc->node.encap_hop_limit : ip_hop_limit(packet->data),
+        .hop_limit = pipe ? forwarder->router->config->node.encap_hop_limit : ip_hop_limit(packet->data),
     };
     if (!push(forwarder, packet, (struct bytes){tunnel->header, tunnel->length}, fields))
         return step_unreachable(packet, DROP_NO_BUFFER, UNREACHABLE_ADDRESS);
@@ -88,14 +88,14 @@ static enum step push_on_ip(struct forwarder *forwarder, struct packet *packet, 
 
 enum step encap_for_route(struct forwarder *forwarder, struct packet *packet)
 {
-    const struct path *path = packet->journey.path;
-    const struct vrf *vrf = packet->journey.vrf;
+    const struct path *path = packet->meta.path;
+    const struct vrf *vrf = packet->meta.vrf;
     /* A bare policy in the core steers or repairs transit packets, and is no service of the VRF. */
     bool is_transit = vrf == forwarder->router->vrfs && IS_ZERO(&path->target.sid);
     const struct ip6_addr *source =
         is_transit ? &forwarder->router->address
                    : SHARED_GET(vrf->encap_source[family_index(ip_version(packet->data))]);
-    enum step step = push_on_ip(forwarder, packet, path->tunnel, source, !is_transit && vrf->desc->pipe);
+    enum step step = push_on_ip(forwarder, packet, path->tunnel, source, !is_transit && vrf->config->pipe);
     if (step != STEP_LOOKUP)
         return step;
     count_traffic(forwarder, vrf->counters, TRAFFIC_OUT_PACKETS, packet);
@@ -114,14 +114,14 @@ enum step encap_transit(struct forwarder *forwarder, struct packet *packet, cons
 static enum step push_on_frame(struct forwarder *forwarder, struct packet *frame, struct bytes template,
                                const struct ip6_addr *source)
 {
-    struct journey *journey = &frame->journey;
-    journey->flow = flow_of_frame(packet_bytes(frame));
-    journey->pushed = journey->levels = 0;
-    if (!push(
-            forwarder, frame, template,
-            (struct outer_fields){source, PROTO_ETHERNET, 0, forwarder->router->desc->node.encap_hop_limit}))
+    struct packet_meta *meta = &frame->meta;
+    meta->flow = flow_of_frame(packet_bytes(frame));
+    meta->pushed = meta->levels = 0;
+    if (!push(forwarder, frame, template,
+              (struct outer_fields){source, PROTO_ETHERNET, 0,
+                                    forwarder->router->config->node.encap_hop_limit}))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
-    journey->flags = (journey->flags & ~(FRAMED | LINK_GROUP)) | CARRIES_FRAME | HOP_COUNTED;
+    meta->flags = (meta->flags & ~(FRAMED | LINK_GROUP)) | CARRIES_FRAME | HOP_COUNTED;
     return STEP_LOOKUP;
 }
 

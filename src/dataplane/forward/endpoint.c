@@ -7,21 +7,21 @@
 /* RFC 8986 4.1 S15, and what 4.2, 4.3 and 4.13 put in its place. The hop is counted as the packet leaves. */
 static enum step move_on(struct forwarder *forwarder, struct packet *packet, const struct sid *sid)
 {
-    struct journey *journey = &packet->journey;
+    struct packet_meta *meta = &packet->meta;
     const struct ip6 *ip = (const void *)packet->data;
     EXPLAIN(forwarder, "sid", "the next segment is %s", ip6_text(&ip->destination).text);
-    journey->flags |= SOURCE_ROUTED;
+    meta->flags |= SOURCE_ROUTED;
     enum step step = sid->port || sid->tunnel ? ip_check_addresses(forwarder, packet) : STEP_LOOKUP;
     if (step != STEP_LOOKUP)
         return step;
     count_traffic(forwarder, sid->counters, TRAFFIC_IN_PACKETS, packet);
     if (sid->port)
-        return ip_send_via(packet, sid->port, &sid->desc->nexthop);
+        return ip_send_via(packet, sid->port, &sid->config->nexthop);
     if (sid->tunnel)
         return encap_transit(forwarder, packet, sid->tunnel);
-    if (sid->vrf != journey->vrf) {
-        journey->vrf = sid->vrf;
-        journey->flags &= ~FROM_CORE;
+    if (sid->vrf != meta->vrf) {
+        meta->vrf = sid->vrf;
+        meta->flags &= ~FROM_CORE;
     }
     return STEP_LOOKUP;
 }
@@ -47,8 +47,8 @@ static APART void remove_srh(struct forwarder *forwarder, struct packet *packet,
     put16(&ip->payload_length, get16(&ip->payload_length) - length);
     memmove(packet->data + length, packet->data, cursor.offset);
     packet_pull(packet, length);
-    if (packet->journey.pushed)
-        packet->journey.pushed -= length;
+    if (packet->meta.pushed)
+        packet->meta.pushed -= length;
     EXPLAIN(forwarder, "sid", "removes the SRH");
 }
 
@@ -83,7 +83,7 @@ static APART void replace_csid(const struct sid *sid, struct ip6 *ip, struct srh
 /* RFC 8986 4.1, S05 to S14 */
 static enum step next_segment(struct forwarder *forwarder, struct packet *packet, struct ip6_cursor cursor)
 {
-    const struct sid *sid = packet->journey.sid;
+    const struct sid *sid = packet->meta.sid;
     struct ip6 *ip = (void *)packet->data;
     struct srh *srh = (void *)(packet->data + cursor.offset);
     if (ip_is_spent(packet))
@@ -133,7 +133,7 @@ static RARE enum step check_options(struct forwarder *forwarder, struct packet *
 /* STEP_ENDPOINT means that the header has nothing more to say, and the next one is due. */
 static enum step routing_header(struct forwarder *forwarder, struct packet *packet, struct ip6_cursor cursor)
 {
-    const struct sid *sid = packet->journey.sid;
+    const struct sid *sid = packet->meta.sid;
     const struct srh *srh = (const void *)(packet->data + cursor.offset);
     bool understood = sid && srh->routing_type == ROUTING_TYPE_SRH;
     if (understood && !behavior_is_service(sid->behavior))
@@ -150,7 +150,7 @@ static enum step routing_header(struct forwarder *forwarder, struct packet *pack
 /* `shifts`: the address holds another CSID. */
 static enum step walk_headers(struct forwarder *forwarder, struct packet *packet, bool shifts)
 {
-    const struct sid *sid = packet->journey.sid;
+    const struct sid *sid = packet->meta.sid;
     struct ip6_cursor cursor = ip6_cursor_start((const void *)packet->data), spent_srh = {0};
     for (unsigned count = 0; ip6_cursor_on_extension(cursor); count++) {
         struct ip6_cursor header = cursor;
@@ -188,9 +188,9 @@ static enum step walk_headers(struct forwarder *forwarder, struct packet *packet
 
 enum step endpoint_process(struct forwarder *forwarder, struct packet *packet)
 {
-    const struct sid *sid = packet->journey.sid;
+    const struct sid *sid = packet->meta.sid;
     if (sid)
-        EXPLAIN(forwarder, "sid", "%s is %s", ip6_text(&sid->desc->address).text,
+        EXPLAIN(forwarder, "sid", "%s is %s", ip6_text(&sid->config->address).text,
                 behavior_text(behavior_code_point(sid->behavior, sid->flavors)).text);
     const struct ip6 *ip = (const void *)packet->data;
     return walk_headers(forwarder, packet,

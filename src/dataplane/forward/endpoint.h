@@ -3,7 +3,7 @@
 
 #include "srv6d/dataplane/forward/step.h"
 
-/* Goes through the extension headers of a packet at a SID, or at a plain address when journey.sid is NULL. */
+/* Goes through the extension headers of a packet at a SID, or at a plain address when meta.sid is NULL. */
 enum step endpoint_process(struct forwarder *forwarder, struct packet *packet);
 
 /* No segment is left, and the upper layer starts at the cursor. `srh` is NULL if the packet has none. */

@@ -93,7 +93,7 @@ static void tell_packet(struct forwarder *forwarder, struct report report, const
 {
     report.port_id = port ? port->id : 0;
     report.packet.length = packet->length;
-    report.packet.framed = packet->journey.flags & FRAMED;
+    report.packet.framed = packet->meta.flags & FRAMED;
     tell(forwarder, &report, (struct bytes){packet->data, packet->length});
 }
 
@@ -110,7 +110,7 @@ RARE void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, 
     struct packet *copy = forwarder_clone(forwarder, packet);
     for (size_t i = 0; copy && i < (packet->segment_size ? segment_count(packet) : 1); i++) {
         if (packet->segment_size)
-            copy->length = (uint32_t)segment_write(packet, packet->journey.flags & FRAMED, i, copy->data);
+            copy->length = (uint32_t)segment_write(packet, packet->meta.flags & FRAMED, i, copy->data);
         else
             checksum_complete(copy);
         tell_packet(forwarder, report, port, copy);
@@ -128,29 +128,29 @@ static bool means_not_ours(enum reason reason)
 
 APART void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason)
 {
-    const struct journey *journey = &packet->journey;
-    if (journey->flags & LINK_GROUP && means_not_ours(reason))
+    const struct packet_meta *meta = &packet->meta;
+    if (meta->flags & LINK_GROUP && means_not_ours(reason))
         reason = IGNORED_NOT_FOR_US;
     forwarder_count(forwarder, reason, 1);
     EXPLAIN(forwarder, "drop", "%s: %s", reason_texts[reason].name, reason_texts[reason].help);
     if (reason_is_ignored(reason))
         return;
-    if (journey->in_port)
-        counters_add(journey->in_port->counters, forwarder->thread, TRAFFIC_DROPS, 1);
-    if (journey->home_vrf)
-        counters_add(journey->home_vrf->counters, forwarder->thread, TRAFFIC_DROPS, 1);
+    if (meta->in_port)
+        counters_add(meta->in_port->counters, forwarder->thread, TRAFFIC_DROPS, 1);
+    if (meta->home_vrf)
+        counters_add(meta->home_vrf->counters, forwarder->thread, TRAFFIC_DROPS, 1);
     if (SHARED_GET(forwarder->router->state->drop_watchers))
         tell_packet(forwarder,
                     (struct report){.kind = REPORT_PACKET_DROPPED, .packet.reason = (uint8_t)reason},
-                    journey->in_port, packet);
-    if (journey->flags & PROBE) {
+                    meta->in_port, packet);
+    if (meta->flags & PROBE) {
         struct reply reply = {.kind = REPLY_NOT_SENT,
                               .reason = (uint8_t)reason,
-                              .from = journey->next_hop,
-                              .identifier = journey->probe_identifier,
-                              .sequence = journey->probe_sequence};
-        if (reason == DROP_TOO_BIG && journey->fault.value > journey->pushed)
-            reply.mtu = journey->fault.value - journey->pushed;
+                              .from = meta->next_hop,
+                              .identifier = meta->probe_identifier,
+                              .sequence = meta->probe_sequence};
+        if (reason == DROP_TOO_BIG && meta->fault.value > meta->pushed)
+            reply.mtu = meta->fault.value - meta->pushed;
         forwarder_report(forwarder, &(struct report){.kind = REPORT_REPLY, .reply = reply});
     }
 }

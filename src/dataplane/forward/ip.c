@@ -49,19 +49,19 @@ static bool is_group_of_link(const struct ip_addr *addr)
 /* The destination is of a kind that no table holds. */
 static APART enum step unroutable(struct forwarder *forwarder, struct packet *packet)
 {
-    struct journey *journey = &packet->journey;
+    struct packet_meta *meta = &packet->meta;
     struct ip_addr destination = ip_destination(packet->data);
-    bool on_link = !(journey->flags & (DECAPSULATED | SOURCE_ROUTED | ORIGINATED)) && !journey->pushed;
+    bool on_link = !(meta->flags & (DECAPSULATED | SOURCE_ROUTED | ORIGINATED)) && !meta->pushed;
     if (ip_is_link_local(&destination))
-        return on_link && membership_has_address(journey->in_port, &destination)
+        return on_link && membership_has_address(meta->in_port, &destination)
                    ? STEP_ENDPOINT
                    : step_drop(forwarder, packet, DROP_BEYOND_SCOPE);
-    if (on_link && !journey->in_port->framed && is_group_of_link(&destination))
-        journey->flags |= LINK_GROUP;
+    if (on_link && !meta->in_port->framed && is_group_of_link(&destination))
+        meta->flags |= LINK_GROUP;
     if (destination.family == FAMILY_IP6 && ip6_is_multicast(&destination.v6))
         return on_link ? STEP_LOCAL : step_drop(forwarder, packet, DROP_MULTICAST);
     if (on_link && destination.family == FAMILY_IP4 && get32(destination.bytes) == UINT32_MAX &&
-        journey->in_port->desc->access.dhcp_servers.count)
+        meta->in_port->config->access.dhcp_servers.count)
         return STEP_LOCAL;
     bool group = destination.family == FAMILY_IP4 &&
                  (destination.bytes[0] >> 4 == 0xe || get32(destination.bytes) == UINT32_MAX);
@@ -76,7 +76,7 @@ static APART enum step check_odd_addresses(struct forwarder *forwarder, struct p
     if (!ip_is_unicast(&source))
         return step_drop(forwarder, packet, DROP_BAD_SOURCE);
     if (ip_is_link_local(&source))
-        packet->journey.flags |= LINK_SOURCE;
+        packet->meta.flags |= LINK_SOURCE;
     return STEP_LOOKUP;
 }
 
@@ -98,24 +98,24 @@ enum step ip_check_addresses(struct forwarder *forwarder, struct packet *packet)
 
 enum step ip_prepare_lookup(struct forwarder *forwarder, struct packet *packet, struct prefix_query *query)
 {
-    const struct prefix_table *tables = packet->journey.vrf->tables;
+    const struct prefix_table *tables = packet->meta.vrf->tables;
     const void *ip = packet->data;
     if (ip_version(ip) == FAMILY_IP6)
         *query = (struct prefix_query){&tables[1], prefix_key6(&((const struct ip6 *)ip)->destination), NULL};
     else
         *query = (struct prefix_query){&tables[0], prefix_key4(&((const struct ip4 *)ip)->destination), NULL};
-    packet->journey.sid = NULL;
+    packet->meta.sid = NULL;
     enum step step = ip_check_addresses(forwarder, packet);
     if (UNLIKELY(step != STEP_LOOKUP))
         return step;
-    if (UNLIKELY(++packet->journey.passes > PASSES_MAX))
+    if (UNLIKELY(++packet->meta.passes > PASSES_MAX))
         return step_unreachable(packet, DROP_LOOP, UNREACHABLE_NO_ROUTE);
     return STEP_ROUTE;
 }
 
 enum step ip_count_hop(struct packet *packet, enum step next)
 {
-    unsigned flags = packet->journey.flags, hop_limit = ip_hop_limit(packet->data);
+    unsigned flags = packet->meta.flags, hop_limit = ip_hop_limit(packet->data);
     if (flags & HOP_COUNTED)
         return next;
     /* RFC 4291 2.5.6; and RFC 1812 5.3.4, since every router on the link got such a frame. */
@@ -124,7 +124,7 @@ enum step ip_count_hop(struct packet *packet, enum step next)
                                 UNREACHABLE_SCOPE);
     if (UNLIKELY(hop_limit <= 1))
         return step_expired(packet);
-    packet->journey.flags = (uint16_t)(flags | HOP_COUNTED | DECREMENTED);
+    packet->meta.flags = (uint16_t)(flags | HOP_COUNTED | DECREMENTED);
     ip_set_hop_limit(packet->data, (uint8_t)(hop_limit - 1));
     return next;
 }
@@ -133,41 +133,41 @@ enum step ip_send_via(struct packet *packet, struct port *port, const struct ip_
 {
     if (UNLIKELY(!port_is_up(port)))
         return step_unreachable(packet, DROP_PORT_DOWN, UNREACHABLE_NO_ROUTE);
-    packet->journey.out_port = port;
-    packet->journey.next_hop = next_hop->family ? *next_hop : ip_destination(packet->data);
+    packet->meta.out_port = port;
+    packet->meta.next_hop = next_hop->family ? *next_hop : ip_destination(packet->data);
     return ip_count_hop(packet, STEP_TRANSMIT);
 }
 
 static RARE void explain_route(struct forwarder *forwarder, const struct packet *packet,
                                const struct path *path)
 {
-    const struct vrf *vrf = packet->journey.vrf;
+    const struct vrf *vrf = packet->meta.vrf;
     struct ip_addr destination = ip_destination(packet->data);
     struct ip_prefix prefix;
     if (!path || !vrf_match(vrf, &destination, &prefix)) {
-        forwarder_explain(forwarder, "route", "VRF %s has no route to %s", vrf->desc->name,
+        forwarder_explain(forwarder, "route", "VRF %s has no route to %s", vrf->config->name,
                           ip_text(&destination).text);
         return;
     }
     bool names_port = path->port && path->target.kind != ROUTE_LOCAL;
     struct address_text hop = path->next_hop.family ? ip_text(&path->next_hop) : (struct address_text){""};
-    const char *detail = path->vrf ? path->vrf->desc->name : hop.text;
+    const char *detail = path->vrf ? path->vrf->config->name : hop.text;
     forwarder_explain(forwarder, "route", "%s matches %s in VRF %s: %s%s%s%s%s%s", ip_text(&destination).text,
-                      prefix_text(&prefix).text, vrf->desc->name, route_kind_name(path->target.kind),
+                      prefix_text(&prefix).text, vrf->config->name, route_kind_name(path->target.kind),
                       *detail ? " " : "", detail, names_port ? " on port " : "",
-                      names_port ? path->port->desc->name : "", path->target.backup ? " (the backup)" : "");
+                      names_port ? path->port->config->name : "", path->target.backup ? " (the backup)" : "");
 }
 
 enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet)
 {
-    struct journey *journey = &packet->journey;
-    const struct route *route = journey->route;
+    struct packet_meta *meta = &packet->meta;
+    const struct route *route = meta->route;
     const struct path *path = !route              ? NULL
                               : route->count == 1 ? route->paths[0]
                                                   : path_choose(forwarder, packet, route);
     if (forwarder_is_rehearsal(forwarder))
         explain_route(forwarder, packet, path);
-    journey->path = path;
+    meta->path = path;
     if (!path)
         return step_unreachable(packet, DROP_NO_ROUTE, UNREACHABLE_NO_ROUTE);
     switch ((enum route_kind)path->target.kind) {
@@ -177,13 +177,13 @@ enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet)
     case ROUTE_ENCAP:
         return STEP_ENCAP;
     case ROUTE_SID:
-        journey->sid = path->sid;
+        meta->sid = path->sid;
         return STEP_ENDPOINT;
     case ROUTE_LOCAL:
         return ip_version(packet->data) == FAMILY_IP6 ? STEP_ENDPOINT : STEP_LOCAL;
     case ROUTE_LEAK:
-        journey->vrf = path->vrf;
-        journey->flags &= ~FROM_CORE;
+        meta->vrf = path->vrf;
+        meta->flags &= ~FROM_CORE;
         return STEP_LOOKUP;
     case ROUTE_BROADCAST:
         return step_drop(forwarder, packet, DROP_MULTICAST);
@@ -201,7 +201,7 @@ enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet)
 
 APART bool ip_is_validation(const struct router *router, const struct packet *packet)
 {
-    const struct validation_desc *validation = &router->desc->validation;
+    const struct validation_config *validation = &router->config->validation;
     struct ip_summary summary;
     if (!ip_summarize(packet_bytes(packet), &summary) || summary.protocol != PROTO_ICMP6 ||
         !summary.payload.length)

@@ -16,7 +16,7 @@ static APART bool must_stay_outside(const struct router *router, const struct pa
 static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, const struct port *port)
 {
     if (port->core)
-        packet->journey.flags |= FROM_CORE;
+        packet->meta.flags |= FROM_CORE;
     else if (port->untrusted && must_stay_outside(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
     return step_enter_vrf(forwarder, packet, port->vrf);
@@ -25,7 +25,7 @@ static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, c
 /* A trunk floods the VLANs of others to us. Only a frame for the port's own MAC has lost its way. */
 static APART enum step refuse_vlan(struct forwarder *forwarder, const struct packet *frame)
 {
-    bool for_us = SAME(&((const struct ethernet *)frame->data)->destination, &frame->journey.in_port->mac);
+    bool for_us = SAME(&((const struct ethernet *)frame->data)->destination, &frame->meta.in_port->mac);
     return step_drop(forwarder, frame, for_us ? DROP_UNKNOWN_VLAN : IGNORED_OTHER_VLAN);
 }
 
@@ -33,11 +33,11 @@ enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct
 {
     const struct ethernet *header = (const void *)packet->data;
     uint16_t type = frame_type(packet);
-    packet->journey.in_port = port;
+    packet->meta.in_port = port;
     if (UNLIKELY(!SAME(&header->destination, &port->mac))) {
         if (!mac_is_group(&header->destination))
             return step_drop(forwarder, packet, IGNORED_OTHER_HOST);
-        packet->journey.flags |= LINK_GROUP;
+        packet->meta.flags |= LINK_GROUP;
     }
     if (type != ETHER_IP6 && type != ETHER_IP4 && type != ETHER_ARP) {
         if (type <= ETHER_LENGTH_MAX || type == ETHER_JUMBO_LLC)
@@ -48,7 +48,7 @@ enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct
     if (type == ETHER_ARP)
         return STEP_ARP;
     packet_pull(packet, sizeof(*header));
-    packet->journey.flags &= ~FRAMED;
+    packet->meta.flags &= ~FRAMED;
     if (packet->length && ip_version(packet->data) != (type == ETHER_IP4 ? FAMILY_IP4 : FAMILY_IP6))
         return step_drop(forwarder, packet, DROP_BAD_HEADER);
     return accept_ip(forwarder, packet, port);
@@ -57,19 +57,19 @@ enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct
 /* A tag that no port has is payload for a bridged port, and a drop for a routed one. */
 static struct port *port_for_frame(const struct router *router, const struct packet *frame)
 {
-    const struct attachment *attachment = &router->attachments[frame->journey.in_port->desc->device->index];
+    const struct attachment *attachment = &router->attachments[frame->meta.in_port->config->device->index];
     struct port *tagged = attachment->tagged ? attachment->tagged[frame_vlan(frame)] : NULL;
     return tagged ? tagged : attachment->untagged;
 }
 
 static void note_arrival(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
-    packet->journey.in_port = port;
+    packet->meta.in_port = port;
     count_traffic(forwarder, port->counters, TRAFFIC_IN_PACKETS, packet);
     if (UNLIKELY(SHARED_GET(port->watchers)))
         forwarder_capture(forwarder, REPORT_PACKET_IN, port, packet);
-    EXPLAIN(forwarder, "receive", "%u octets on port %s%s%s", packet->length, port->desc->name,
-            port->vrf ? ", in VRF " : "", port->vrf ? port->vrf->desc->name : "");
+    EXPLAIN(forwarder, "receive", "%u octets on port %s%s%s", packet->length, port->config->name,
+            port->vrf ? ", in VRF " : "", port->vrf ? port->vrf->config->name : "");
 }
 
 static APART enum step refuse_while_down(struct forwarder *forwarder, const struct packet *packet,
@@ -83,20 +83,20 @@ static APART enum step refuse_while_down(struct forwarder *forwarder, const stru
 
 static enum step enter_evi(struct packet *frame, struct port *port)
 {
-    frame->journey.bridge_port = port;
+    frame->meta.bridge_port = port;
     return STEP_ENTER_EVI;
 }
 
 enum step link_receive(struct forwarder *forwarder, struct packet *packet)
 {
-    struct port *port = packet->journey.in_port;
+    struct port *port = packet->meta.in_port;
     bool tagged = false;
     if (port->framed) {
-        packet->journey.flags = FRAMED;
+        packet->meta.flags = FRAMED;
         if (packet->length < sizeof(struct ethernet))
             return step_drop(forwarder, packet, DROP_TRUNCATED);
         tagged = frame_tag(packet);
-        if (tagged || port->desc->vlan)
+        if (tagged || port->config->vlan)
             port = port_for_frame(forwarder->router, packet);
         if (!port)
             return refuse_vlan(forwarder, packet);
@@ -107,7 +107,7 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
     if (!port->framed)
         return accept_ip(forwarder, packet, port);
     /* A tag with VLAN 0 carries only a priority. */
-    if (tagged && (port->desc->vlan || (port->vrf && !frame_vlan(packet))))
+    if (tagged && (port->config->vlan || (port->vrf && !frame_vlan(packet))))
         frame_pop_tag(packet);
     if (port->vrf)
         return link_accept(forwarder, packet, port);
@@ -121,24 +121,24 @@ enum step link_send_to(struct forwarder *forwarder, struct packet *packet, struc
 {
     if (!frame_push_header(packet, destination, &port->mac, ether_type))
         return step_drop(forwarder, packet, DROP_NO_BUFFER);
-    packet->journey.flags |= FRAMED;
+    packet->meta.flags |= FRAMED;
     return link_send(forwarder, packet, port);
 }
 
 enum step link_send(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
-    const struct port_desc *desc = port->desc;
-    if (desc->vlan && !frame_push_tag(packet, desc->vlan))
+    const struct port_config *config = port->config;
+    if (config->vlan && !frame_push_tag(packet, config->vlan))
         return step_drop(forwarder, packet, DROP_NO_BUFFER);
     if (packet->checksum_start && !segment_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
     count_traffic(forwarder, port->counters, TRAFFIC_OUT_PACKETS, packet);
     if (UNLIKELY(SHARED_GET(port->watchers)))
         forwarder_capture(forwarder, REPORT_PACKET_OUT, port, packet);
-    if (desc->type == PORT_IRB)
+    if (config->type == PORT_IRB)
         return enter_evi(packet, port);
-    EXPLAIN(forwarder, "send", "%u octets out of port %s", packet->length, desc->name);
-    packet->journey.out_port = port;
+    EXPLAIN(forwarder, "send", "%u octets out of port %s", packet->length, config->name);
+    packet->meta.out_port = port;
     packet_list_append(&forwarder->output, packet);
     return STEP_DONE;
 }

@@ -14,7 +14,7 @@ static bool is_anycast_of(const struct ip_prefix *own, const struct ip_addr *add
 struct ip_addr membership_anycast_owner(const struct port *port, const struct ip_addr *addr)
 {
     struct ip_prefix link_local = {ip_from6(&port->link_local), 64};
-    VECTOR_EACH(own, &port->desc->addresses)
+    VECTOR_EACH(own, &port->config->addresses)
         if (is_anycast_of(own, addr))
             return own->addr;
     return port->framed && is_anycast_of(&link_local, addr) ? link_local.addr : (struct ip_addr){0};
@@ -34,7 +34,7 @@ static bool any_group(const struct port *port, bool (*visit)(void *context, stru
         visit(context, discovery_solicited_node(&(struct ip6_addr){0})) || visit(context, all_routers[0]) ||
         visit(context, all_routers[1]))
         return true;
-    VECTOR_EACH(own, &port->desc->addresses) {
+    VECTOR_EACH(own, &port->config->addresses) {
         struct ip_addr anycast = discovery_subnet_anycast(own);
         if ((own->addr.family == FAMILY_IP6 && visit(context, discovery_solicited_node(&own->addr.v6))) ||
             (anycast.family && visit(context, discovery_solicited_node(&anycast.v6))))

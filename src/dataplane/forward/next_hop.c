@@ -5,12 +5,12 @@ enum {
     FIRST_PROBE_DELAY = 5
 };
 
-/* Traffic wants the neighbor, so upkeep is to find out whether it is still there (RFC 4861 7.3.3). */
+/* Traffic wants the neighbor, so aging is to find out whether it is still there (RFC 4861 7.3.3). */
 static RARE void start_checking(struct forwarder *forwarder, const struct port *port,
                                 struct neighbor *neighbor, enum neighbor_state from)
 {
     struct neighbor_cache *cache = port->neighbors;
-    nanos delay = FIRST_PROBE_DELAY * MILLISECOND * forwarder->router->desc->node.retransmit_time;
+    nanos delay = FIRST_PROBE_DELAY * MILLISECOND * forwarder->router->config->node.retransmit_time;
     if (forwarder_is_rehearsal(forwarder))
         return;
     pthread_mutex_lock(&cache->lock);
@@ -18,7 +18,7 @@ static RARE void start_checking(struct forwarder *forwarder, const struct port *
         neighbor_set(cache, neighbor, from == NEIGHBOR_STALE ? NEIGHBOR_DELAY : NEIGHBOR_RETRYING, NULL,
                      forwarder->now + (from == NEIGHBOR_STALE ? delay : 0));
     pthread_mutex_unlock(&cache->lock);
-    forwarder->needs_upkeep = true;
+    forwarder->needs_aging = true;
 }
 
 bool next_hop_is_reachable(struct forwarder *forwarder, const struct port *port,
@@ -37,7 +37,7 @@ bool next_hop_is_reachable(struct forwarder *forwarder, const struct port *port,
 
 APART enum step next_hop_find(struct forwarder *forwarder, struct packet *packet, const struct port *port)
 {
-    const struct ip_addr *next_hop = &packet->journey.next_hop;
+    const struct ip_addr *next_hop = &packet->meta.next_hop;
     struct neighbor *neighbor = neighbor_find(port->neighbors, next_hop);
     union neighbor_view view = neighbor ? neighbor_view(neighbor) : (union neighbor_view){0};
     bool has_failed = view.state == NEIGHBOR_FAILED || view.state == NEIGHBOR_RETRYING;
@@ -50,7 +50,7 @@ APART enum step next_hop_find(struct forwarder *forwarder, struct packet *packet
         view.mac = host->key.mac;
     else if (view.state < NEIGHBOR_STALE && forwarder->assume_neighbors)
         view.mac = PLACEHOLDER_MAC;
-    else if (has_failed && packet->journey.flags & TUNNELED_ERROR)
+    else if (has_failed && packet->meta.flags & TUNNELED_ERROR)
         return step_unreachable(packet, DROP_NEIGHBOR_FAILED, UNREACHABLE_ADDRESS);
     else if (view.state < NEIGHBOR_STALE)
         return STEP_RESOLVE;

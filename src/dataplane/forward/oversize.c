@@ -25,19 +25,19 @@ void oversize_report_frame(struct forwarder *forwarder, const struct port *port,
 
 size_t oversize_routed_header(const struct packet *packet)
 {
-    const struct journey *journey = &packet->journey;
+    const struct packet_meta *meta = &packet->meta;
     const struct vrf *routed_in =
-        journey->flags & CARRIES_FRAME && journey->bridge_port ? journey->bridge_port->vrf : NULL;
+        meta->flags & CARRIES_FRAME && meta->bridge_port ? meta->bridge_port->vrf : NULL;
     /* What an IRB port of the core sends for a VRF is a tunnel, and no longer the customer's packet. */
-    if (!routed_in || !journey->home_vrf || (vrf_is_default(routed_in) && routed_in != journey->home_vrf))
+    if (!routed_in || !meta->home_vrf || (vrf_is_default(routed_in) && routed_in != meta->home_vrf))
         return 0;
-    return frame_ip_offset(bytes_from(packet_bytes(packet), journey->pushed));
+    return frame_ip_offset(bytes_from(packet_bytes(packet), meta->pushed));
 }
 
 /* Where the IP packet starts that this node's own headers are around. */
 static size_t inner_offset(const struct packet *packet)
 {
-    return packet->journey.pushed + oversize_routed_header(packet);
+    return packet->meta.pushed + oversize_routed_header(packet);
 }
 
 struct packet *oversize_segment(struct forwarder *forwarder, struct packet *packet, size_t index)
@@ -51,7 +51,7 @@ struct packet *oversize_segment(struct forwarder *forwarder, struct packet *pack
     struct packet *segment = forwarder_packet(forwarder, segment_wire_length(packet));
     if (!segment)
         return NULL;
-    segment->journey = packet->journey;
+    segment->meta = packet->meta;
     segment->length = (uint32_t)segment_write(packet, false, index, segment->data);
     return segment->length ? segment : NULL;
 }
@@ -62,7 +62,7 @@ static struct packet *new_fragment(struct forwarder *forwarder, const struct pac
 {
     struct packet *fragment = forwarder_packet(forwarder, head + gap + piece.length);
     if (fragment) {
-        fragment->journey = packet->journey;
+        fragment->meta = packet->meta;
         memcpy(fragment->data, packet->data, head);
         memcpy(fragment->data + head + gap, piece.data, piece.length);
     }
@@ -117,7 +117,7 @@ static bool fragment_ip4(struct forwarder *forwarder, const struct packet *packe
         if (offset)
             blank_uncopied_options(ip);
         checksum_set_ip4(ip);
-        ip6_stack_set_lengths(fragment->data, packet->journey.pushed, fragment->length);
+        ip6_stack_set_lengths(fragment->data, packet->meta.pushed, fragment->length);
         step_queue_copy(forwarder, fragment, next);
     }
     return true;
@@ -154,8 +154,8 @@ static bool fragment_ip6(struct forwarder *forwarder, const struct packet *packe
         put16(&((struct ip6 *)fragment->data)->payload_length, fragment->length - sizeof(struct ip6));
         /* The fragment is this node's own packet now: no header can be taken off it to answer the customer.
          */
-        fragment->journey.pushed = 0;
-        fragment->journey.flags = (fragment->journey.flags & ~CARRIES_FRAME) | ORIGINATED | MASK_CHECKED;
+        fragment->meta.pushed = 0;
+        fragment->meta.flags = (fragment->meta.flags & ~CARRIES_FRAME) | ORIGINATED | MASK_CHECKED;
         step_queue_copy(forwarder, fragment, next);
     }
     return true;
@@ -164,14 +164,14 @@ static bool fragment_ip6(struct forwarder *forwarder, const struct packet *packe
 /* RFC 2473 7: a source cannot be asked for less than 1280 octets, so then the tunnel must do the cutting. */
 static bool may_fragment(const struct packet *packet)
 {
-    const struct journey *journey = &packet->journey;
+    const struct packet_meta *meta = &packet->meta;
     size_t offset = inner_offset(packet);
     const uint8_t *inner = packet->data + offset;
-    if (journey->flags & (TUNNELED_ERROR | DONT_FRAGMENT))
+    if (meta->flags & (TUNNELED_ERROR | DONT_FRAGMENT))
         return false;
     if (ip_version(inner) == FAMILY_IP4)
         return !(get16(&((const struct ip4 *)inner)->fragment) & IP4_DONT_FRAGMENT);
-    return journey->flags & ORIGINATED || (offset && segment_wire_length(packet) - offset <= IP6_MIN_MTU);
+    return meta->flags & ORIGINATED || (offset && segment_wire_length(packet) - offset <= IP6_MIN_MTU);
 }
 
 static enum step cut(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)
@@ -200,8 +200,8 @@ APART enum step oversize(struct forwarder *forwarder, struct packet *packet, siz
 {
     if (packet->checksum_start && !segment_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
-    if (packet->journey.flags & CARRIES_FRAME && !oversize_routed_header(packet)) {
-        oversize_report_frame(forwarder, packet->journey.in_port,
+    if (packet->meta.flags & CARRIES_FRAME && !oversize_routed_header(packet)) {
+        oversize_report_frame(forwarder, packet->meta.in_port,
                               &((const struct ip6 *)packet->data)->destination, segment_wire_length(packet),
                               mtu);
         return step_drop(forwarder, packet, DROP_FRAME_TOO_BIG);

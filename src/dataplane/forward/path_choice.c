@@ -1,8 +1,8 @@
 #include "srv6d/dataplane/forward/path_choice.h"
 
+#include "srv6d/dataplane/fib/delivery.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/dataplane/forward/next_hop.h"
-#include "srv6d/dataplane/fib/delivery.h"
 #include "srv6d/packet/flow.h"
 
 /* Tunnels in tunnels that are followed to see whether a path leads anywhere. */
@@ -27,7 +27,7 @@ static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *t
         const struct path *path = route->paths[i];
         if (path->sid)
             return !path->sid->port ||
-                   next_hop_is_reachable(forwarder, path->sid->port, &path->sid->desc->nexthop);
+                   next_hop_is_reachable(forwarder, path->sid->port, &path->sid->config->nexthop);
         if (!path->port && !path->tunnel && !path->vrf)
             dead_end = path_order(path);
         else if (!(is_untrusted(path) && router_in_block(forwarder->router, &first.v6)) &&
@@ -55,12 +55,12 @@ bool path_is_usable(struct forwarder *forwarder, const struct path *path)
 static const struct path *by_weight(struct forwarder *forwarder, struct packet *packet,
                                     const struct path *const *choices, size_t count, uint64_t total)
 {
-    struct journey *journey = &packet->journey;
-    if (!journey->flow)
-        journey->flow = flow_of_ip(packet_bytes(packet));
+    struct packet_meta *meta = &packet->meta;
+    if (!meta->flow)
+        meta->flow = flow_of_ip(packet_bytes(packet));
     /* Each lookup gets a salt of its own, or a choice in the VRF would fix the one in the core. */
-    uint64_t salted = hash_mix(forwarder->router->flow_seed, journey->flow);
-    uint64_t point = (uint32_t)hash_mix(hash_mix(salted, journey->passes), 0) * total >> 32;
+    uint64_t salted = hash_mix(forwarder->router->flow_seed, meta->flow);
+    uint64_t point = (uint32_t)hash_mix(hash_mix(salted, meta->passes), 0) * total >> 32;
     for (; --count && point >= (*choices)->target.weight; choices++)
         point -= (*choices)->target.weight;
     return *choices;

@@ -1,8 +1,8 @@
 #include "srv6d/dataplane/forward/step.h"
 
+#include "endpoint.h"
 #include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/encap.h"
-#include "endpoint.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/dataplane/forward/link.h"
 #include "transmit.h"
@@ -15,11 +15,11 @@ enum {
 
 static inline const struct route *route_in(const struct packet *packet, const struct route_slot *slot)
 {
-    const struct route *route = vrf_route_in(packet->journey.vrf, slot);
+    const struct route *route = vrf_route_in(packet->meta.vrf, slot);
     if (LIKELY(route || !slot))
         return route;
     struct ip_addr destination = ip_destination(packet->data);
-    return vrf_match(packet->journey.vrf, &destination, &(struct ip_prefix){0});
+    return vrf_match(packet->meta.vrf, &destination, &(struct ip_prefix){0});
 }
 
 /*
@@ -32,8 +32,8 @@ static inline bool look_up(struct forwarder *forwarder, const struct prefix_quer
                            struct packet *packet, bool may_wait)
 {
     static const struct prefix_table none;
-    struct journey *journey = &packet->journey;
-    struct prefix_query *last = &forwarder->last_lookups[journey->passes % COUNT_OF(forwarder->last_lookups)];
+    struct packet_meta *meta = &packet->meta;
+    struct prefix_query *last = &forwarder->last_lookups[meta->passes % COUNT_OF(forwarder->last_lookups)];
     bool same_key = last->key.words[0] == query->key.words[0] && last->key.words[1] == query->key.words[1];
     if (last->table != query->table || !same_key) {
         if (may_wait && (last->table || !same_key) && SHARED_GET(query->table->count) >= LARGE_TABLE) {
@@ -44,7 +44,7 @@ static inline bool look_up(struct forwarder *forwarder, const struct prefix_quer
         *last = (struct prefix_query){query->table, query->key,
                                       route_in(packet, prefix_table_lookup(query->table, query->key))};
     }
-    journey->route = last->value;
+    meta->route = last->value;
     return true;
 }
 
@@ -54,24 +54,24 @@ static enum step forward_copies(struct forwarder *forwarder)
     struct packet_list copies = forwarder->copies;
     forwarder->copies = (struct packet_list){0};
     PACKET_LIST_DRAIN(packet, &copies)
-        forward_packet(forwarder, packet, packet->journey.step);
+        forward_packet(forwarder, packet, packet->meta.step);
     return STEP_DONE;
 }
 
 static APART enum step run_side_stage(struct forwarder *forwarder, struct packet *packet, enum step step)
 {
-    struct journey *journey = &packet->journey;
+    struct packet_meta *meta = &packet->meta;
     switch (step) {
     case STEP_VPWS:
-        return vpws_from_port(forwarder, packet, journey->in_port);
+        return vpws_from_port(forwarder, packet, meta->in_port);
     case STEP_ENTER_EVI:
-        return bridge_from_port(forwarder, packet, journey->bridge_port);
+        return bridge_from_port(forwarder, packet, meta->bridge_port);
     case STEP_BRIDGE:
         return bridge_forward(forwarder, packet);
     case STEP_TO_PORT:
-        return bridge_to_port(forwarder, packet, journey->out_port);
+        return bridge_to_port(forwarder, packet, meta->out_port);
     case STEP_TO_CORE:
-        return bridge_to_core(forwarder, packet, &journey->next_hop.v6);
+        return bridge_to_core(forwarder, packet, &meta->next_hop.v6);
     default:
         return forward_copies(forwarder);
     }
@@ -113,7 +113,7 @@ static void finish(struct forwarder *forwarder, struct packet *packet, enum step
 {
     if (step == STEP_DONE)
         return;
-    packet->journey.step = (uint8_t)step;
+    packet->meta.step = (uint8_t)step;
     packet_list_append(&forwarder->detours, packet);
 }
 
@@ -149,7 +149,7 @@ __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct 
         size_t stopped = 0;
         for (size_t i = 0; i < count; i++) {
             struct packet *packet = packets[i];
-            enum step step = run(forwarder, packet, packet->journey.step, &queries[stopped]);
+            enum step step = run(forwarder, packet, packet->meta.step, &queries[stopped]);
             if (step == STEP_ROUTE)
                 waiting[stopped++] = packet;
             else
@@ -157,9 +157,9 @@ __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct 
         }
         prefix_table_lookup_many(queries, stopped);
         for (size_t i = 0; i < stopped; i++) {
-            waiting[i]->journey.route = route_in(waiting[i], queries[i].value);
-            waiting[i]->journey.step = STEP_ROUTE;
-            prefetch_path(waiting[i]->journey.route);
+            waiting[i]->meta.route = route_in(waiting[i], queries[i].value);
+            waiting[i]->meta.step = STEP_ROUTE;
+            prefetch_path(waiting[i]->meta.route);
         }
         packets = waiting;
         count = stopped;

@@ -8,7 +8,7 @@
 static enum step to_neighbor(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
     const struct known_neighbor *last = &forwarder->last_neighbor;
-    if (last->port != port || !SAME(&last->address, &packet->journey.next_hop)) {
+    if (last->port != port || !SAME(&last->address, &packet->meta.next_hop)) {
         enum step step = next_hop_find(forwarder, packet, port);
         if (step != STEP_TRANSMIT)
             return step;
@@ -31,9 +31,9 @@ static size_t port_mtu(const struct port *port)
 /* It may be an error that a core node tunneled. */
 static bool needs_a_look_for_masking(const struct packet *packet, const struct port *port)
 {
-    const struct journey *journey = &packet->journey;
-    if ((journey->flags & (DECAPSULATED | MASK_CHECKED)) != DECAPSULATED || journey->pushed ||
-        !(port->vrf->desc->masked || journey->home_vrf->desc->masked))
+    const struct packet_meta *meta = &packet->meta;
+    if ((meta->flags & (DECAPSULATED | MASK_CHECKED)) != DECAPSULATED || meta->pushed ||
+        !(port->vrf->config->masked || meta->home_vrf->config->masked))
         return false;
     return ip_version(packet->data) == FAMILY_IP4
                ? ((const struct ip4 *)packet->data)->protocol == PROTO_ICMP4
@@ -47,7 +47,7 @@ static bool stays_in_domain(const struct router *router, const struct packet *pa
 
 enum step transmit(struct forwarder *forwarder, struct packet *packet)
 {
-    struct port *port = packet->journey.out_port;
+    struct port *port = packet->meta.out_port;
     if (UNLIKELY(needs_a_look_for_masking(packet, port)))
         return STEP_MASK;
     if (UNLIKELY(port->untrusted) && stays_in_domain(forwarder->router, packet))

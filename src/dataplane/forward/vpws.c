@@ -1,8 +1,8 @@
 #include "vpws.h"
 
+#include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/encap.h"
-#include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/packet/flow.h"
 #include "srv6d/packet/frame.h"
 
@@ -24,14 +24,14 @@ enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, cons
 {
     const struct vpws *vpws = port->vpws;
     const struct sid *source = SHARED_GET(vpws->source);
-    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", vpws->desc->name);
+    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", vpws->config->name);
     const struct tunnel *tunnel = choose_far_end(vpws, frame);
     if (!tunnel)
         return step_drop(forwarder, frame, DROP_NO_RECEIVER);
     if (segment_blocks(forwarder->router, port))
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     /* RFC 8214 2.1: the tag crosses the core, where End.DX2V needs it, and the far end translates it. */
-    if (port->desc->vlan && !frame_push_tag(frame, port->desc->vlan))
+    if (port->config->vlan && !frame_push_tag(frame, port->config->vlan))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
     return encap_frame(forwarder, frame, tunnel,
                        source ? SHARED_GET(source->routable) : &forwarder->router->address);
@@ -41,11 +41,11 @@ enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, cons
 static struct port *port_for(const struct router *router, const struct sid *sid, uint16_t vlan)
 {
     struct port *untagged = NULL;
-    VECTOR_EACH(service, &sid->desc->vpws) {
+    VECTOR_EACH(service, &sid->config->vpws) {
         struct port *port = router->vpws[(*service)->index].port;
-        if (port && (sid->behavior == BEHAVIOR_END_DX2 || port->desc->vlan == vlan))
+        if (port && (sid->behavior == BEHAVIOR_END_DX2 || port->config->vlan == vlan))
             return port;
-        if (port && !port->desc->vlan)
+        if (port && !port->config->vlan)
             untagged = port;
     }
     return untagged;
@@ -53,11 +53,11 @@ static struct port *port_for(const struct router *router, const struct sid *sid,
 
 enum step vpws_from_core(struct forwarder *forwarder, struct packet *frame)
 {
-    struct port *port = port_for(forwarder->router, frame->journey.sid, frame_vlan(frame));
+    struct port *port = port_for(forwarder->router, frame->meta.sid, frame_vlan(frame));
     if (!port)
         return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
-    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", port->vpws->desc->name);
-    if (port->desc->vlan && frame_tag(frame))
+    EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", port->vpws->config->name);
+    if (port->config->vlan && frame_tag(frame))
         frame_pop_tag(frame);
     return bridge_to_port(forwarder, frame, port);
 }

@@ -4,5 +4,5 @@
 #include "srv6d/dataplane/forward/step.h"
 
 enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, const struct port *port);
-/* A frame that journey.sid, an End.DX2 or End.DX2V, has decapsulated. */
+/* A frame that meta.sid, an End.DX2 or End.DX2V, has decapsulated. */
 enum step vpws_from_core(struct forwarder *forwarder, struct packet *frame);

@@ -22,7 +22,7 @@ void advertisement_send(struct forwarder *forwarder, struct port *port)
     uint8_t message[FIXED_LENGTH + OPTION_UNIT] = {
         ICMP6_ROUTER_ADVERTISEMENT, [FIXED_LENGTH] = OPTION_SOURCE_MAC, 1};
     /* A lifetime of zero would take back what the port's other advertisements tell its hosts. */
-    put16(message + LIFETIME_OFFSET, port->desc->access.router_advertisements ? ROUTER_LIFETIME : 0);
+    put16(message + LIFETIME_OFFSET, port->config->access.router_advertisements ? ROUTER_LIFETIME : 0);
     memcpy(message + FIXED_LENGTH + 2, &port->mac, sizeof(port->mac));
     memcpy(origin_payload(packet, FAMILY_IP6), message, sizeof(message));
     origin_seal(forwarder, packet,
@@ -30,7 +30,7 @@ void advertisement_send(struct forwarder *forwarder, struct port *port)
                                    .destination = ip_from6(&IP6_ALL_NODES),
                                    .protocol = PROTO_ICMP6,
                                    .hop_limit = LINK_HOP_LIMIT});
-    packet->journey.flags = ORIGINATED;
+    packet->meta.flags = ORIGINATED;
     forward_packet(forwarder, packet, link_send_to(forwarder, packet, port, &all_nodes, ETHER_IP6));
 }
 

@@ -28,7 +28,7 @@ void advertiser_solicit(struct forwarder *forwarder, const struct port *port)
 {
     nanos none = 0;
     forwarder_count(forwarder, OUTCOME_ROUTER_SOLICITED, 1);
-    forwarder->needs_upkeep |=
+    forwarder->needs_aging |=
         __atomic_compare_exchange_n(&port->neighbors->access.solicited_at, &none, forwarder->now | 1, false,
                                     __ATOMIC_RELAXED, __ATOMIC_RELAXED);
 }
@@ -55,7 +55,7 @@ static bool has_dns(const struct host_settings *settings, const struct ip6_addr 
     return false;
 }
 
-static void read_offer(struct host_settings *offer, const struct port_desc *port)
+static void read_offer(struct host_settings *offer, const struct port_config *port)
 {
     *offer = (struct host_settings){0};
     if (!port->access.router_advertisements)
@@ -97,7 +97,7 @@ static void send_message(struct forwarder *forwarder, struct port *port,
     if (!packet)
         return;
     packet->length = (uint32_t)router_advertisement_write(packet->data, message);
-    packet->journey.flags = ORIGINATED;
+    packet->meta.flags = ORIGINATED;
     forwarder_count(forwarder, OUTCOME_ROUTER_ADVERTISED, 1);
     forward_packet(forwarder, packet, link_send_to(forwarder, packet, port, &all_nodes, ETHER_IP6));
 }
@@ -116,9 +116,9 @@ static void follow_port(struct forwarder *forwarder, struct port *port, struct a
     memset(&message, 0, sizeof(message));
     message.source = port->link_local;
     message.mac = port->mac;
-    message.is_default_router = port->desc->access.router_advertisements;
+    message.is_default_router = port->config->access.router_advertisements;
     message.mtu = usable_mtu(port);
-    read_offer(&message.offered, port->desc);
+    read_offer(&message.offered, port->config);
     withdraw(&message, &old->offered);
     withdraw(&message, &old->withdrawn);
     advertiser->generation = forwarder->router->generation;
@@ -157,7 +157,7 @@ static void schedule_answer(const struct forwarder *forwarder, const struct port
 nanos advertiser_run_timers(struct forwarder *forwarder, struct port *port)
 {
     struct access_state *state = &port->neighbors->access;
-    if (!state->advertiser && !port->desc->access.router_advertisements)
+    if (!state->advertiser && !port->config->access.router_advertisements)
         return NEVER;
     if (!state->advertiser)
         state->advertiser = NEW(struct advertiser);

@@ -44,7 +44,7 @@ static struct packet *copy_of(struct forwarder *forwarder, const struct message 
     if (copy) {
         memset(mempcpy(copy->data + HEADERS_LENGTH, message->bytes.data, message->bytes.length), 0,
                length - message->bytes.length);
-        copy->journey.flags = ORIGINATED | HOP_COUNTED;
+        copy->meta.flags = ORIGINATED | HOP_COUNTED;
     }
     return copy;
 }
@@ -69,9 +69,9 @@ static struct port *relay_at(const struct router *router, const struct vrf *vrf,
                              const struct ip4_addr *giaddr)
 {
     struct ip_addr wanted = ip_from4(giaddr);
-    const struct port_desc *desc = vrf_desc_port_toward(vrf->desc, &wanted);
-    struct port *port = desc ? &router->ports[desc->index] : NULL;
-    return port && desc->access.dhcp_servers.count && port_has_address(port, &wanted) ? port : NULL;
+    const struct port_config *config = vrf_config_port_toward(vrf->config, &wanted);
+    struct port *port = config ? &router->ports[config->index] : NULL;
+    return port && config->access.dhcp_servers.count && port_has_address(port, &wanted) ? port : NULL;
 }
 
 /* RFC 3046 2.1 and 2.1.1 */
@@ -79,14 +79,14 @@ static bool is_forged(const struct router *router, const struct port *port, cons
 {
     if (!IS_ZERO(&request->fixed->giaddr))
         return relay_at(router, port->vrf, &request->fixed->giaddr);
-    return request->layout.agent && port->desc->access.dhcp_circuit_id;
+    return request->layout.agent && port->config->access.dhcp_circuit_id;
 }
 
 /* What this relay adds to a request, or NULL. */
 static const char *circuit_for(struct forwarder *forwarder, const struct port *port,
                                const struct message *request)
 {
-    const char *circuit = port->desc->access.dhcp_circuit_id;
+    const char *circuit = port->config->access.dhcp_circuit_id;
     if (!circuit || !IS_ZERO(&request->fixed->giaddr) || !request->layout.end)
         return NULL;
     if (HEADERS_LENGTH + dhcp_length_with_circuit(request->bytes.length, request->layout, circuit) <=
@@ -100,12 +100,12 @@ static const char *circuit_for(struct forwarder *forwarder, const struct port *p
 static void send_to_servers(struct forwarder *forwarder, const struct port *port,
                             const struct message *request)
 {
-    const struct ip4_addr *own = &port_desc_address(port->desc, FAMILY_IP4)->v4;
+    const struct ip4_addr *own = &port_config_address(port->config, FAMILY_IP4)->v4;
     const char *circuit = circuit_for(forwarder, port, request);
     size_t length = circuit ? dhcp_length_with_circuit(request->bytes.length, request->layout, circuit)
                             : request->bytes.length;
     forwarder_count(forwarder, OUTCOME_DHCP_REQUEST_RELAYED, 1);
-    VECTOR_EACH(server, &port->desc->access.dhcp_servers) {
+    VECTOR_EACH(server, &port->config->access.dhcp_servers) {
         struct packet *packet = copy_of(forwarder, request, length);
         if (!packet)
             return;
@@ -116,7 +116,7 @@ static void send_to_servers(struct forwarder *forwarder, const struct port *port
         if (circuit)
             dhcp_add_circuit((uint8_t *)fixed, request->layout, circuit);
         address(forwarder, packet, own, &server->v4, DHCP_SERVER_PORT);
-        packet->journey.vrf = packet->journey.home_vrf = port->vrf;
+        packet->meta.vrf = packet->meta.home_vrf = port->vrf;
         forward_packet(forwarder, packet, STEP_LOOKUP);
     }
 }
@@ -148,7 +148,7 @@ static void send_to_client(struct forwarder *forwarder, struct port *port, const
     struct packet *packet = copy_of(forwarder, reply, reply->bytes.length);
     if (!packet)
         return;
-    if (reply->layout.agent && port->desc->access.dhcp_circuit_id)
+    if (reply->layout.agent && port->config->access.dhcp_circuit_id)
         dhcp_remove_agent_option(packet->data + HEADERS_LENGTH, reply->bytes.length, reply->layout);
     address(forwarder, packet, &fixed->giaddr, to, DHCP_CLIENT_PORT);
     forwarder_count(forwarder, OUTCOME_DHCP_REPLY_RELAYED, 1);
@@ -157,7 +157,7 @@ static void send_to_client(struct forwarder *forwarder, struct port *port, const
 
 static bool is_server_of(const struct port *port, const struct ip_addr *source)
 {
-    VECTOR_EACH(server, &port->desc->access.dhcp_servers)
+    VECTOR_EACH(server, &port->config->access.dhcp_servers)
         if (SAME(server, source))
             return true;
     return false;
@@ -202,11 +202,11 @@ static bool read_message(struct forwarder *forwarder, struct message *message, c
 }
 
 /* The port that a packet came in by, if that relays and the sender is on its link. */
-static const struct port *client_side(const struct journey *journey)
+static const struct port *client_side(const struct packet_meta *meta)
 {
-    const struct port *port = journey->in_port;
-    return port && port->desc->access.dhcp_servers.count && port->vrf == journey->vrf &&
-                   !(journey->flags & (DECAPSULATED | SOURCE_ROUTED))
+    const struct port *port = meta->in_port;
+    return port && port->config->access.dhcp_servers.count && port->vrf == meta->vrf &&
+                   !(meta->flags & (DECAPSULATED | SOURCE_ROUTED))
                ? port
                : NULL;
 }
@@ -215,14 +215,14 @@ bool dhcp_relay_take(struct forwarder *forwarder, const struct packet *packet,
                      const struct ip_summary *summary)
 {
     const struct udp *udp = udp_to_server(summary);
-    if (!udp || summary->fragment || packet->journey.pushed)
+    if (!udp || summary->fragment || packet->meta.pushed)
         return false;
-    const struct port *from = client_side(&packet->journey);
-    struct port *to = relay_at(forwarder->router, packet->journey.vrf, &summary->destination.v4);
+    const struct port *from = client_side(&packet->meta);
+    struct port *to = relay_at(forwarder->router, packet->meta.vrf, &summary->destination.v4);
     struct message message = {.packet = packet, .ip = summary};
     if (!from && !to)
         return false;
-    EXPLAIN(forwarder, "dhcp", "for the DHCP relay of port %s", (to ? to : from)->desc->name);
+    EXPLAIN(forwarder, "dhcp", "for the DHCP relay of port %s", (to ? to : from)->config->name);
     if (!read_message(forwarder, &message, udp))
         return true;
     if (message.fixed->op == BOOTREQUEST && from)

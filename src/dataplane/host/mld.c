@@ -24,9 +24,9 @@ void listener_announce(struct forwarder *forwarder, const struct port *port)
     struct mld_state *listener = &port->neighbors->listener;
     /* The far end of a udp port may bind its socket at any time, so a repeat would be no surer than the
      * first. */
-    listener->announcements = port->desc->type == PORT_UDP ? 1 : ROBUSTNESS;
+    listener->announcements = port->config->type == PORT_UDP ? 1 : ROBUSTNESS;
     listener->announce_at = forwarder->now;
-    forwarder->needs_upkeep = true;
+    forwarder->needs_aging = true;
 }
 
 /* RFC 3810 6.2 and 8.2.1, with one timer a port: two pending questions get one answer, for all groups. */
@@ -42,7 +42,7 @@ static void schedule_answer(struct forwarder *forwarder, const struct port *port
         !listener->answer_at || SAME(&listener->asked, &query->group) ? query->group : (struct ip6_addr){0};
     if (!listener->answer_at || due < listener->answer_at) {
         SHARED_SET(listener->answer_at, due);
-        forwarder->needs_upkeep = true;
+        forwarder->needs_aging = true;
     }
     pthread_mutex_unlock(&port->neighbors->lock);
 }
@@ -50,9 +50,9 @@ static void schedule_answer(struct forwarder *forwarder, const struct port *port
 void listener_receive_query(struct forwarder *forwarder, const struct packet *packet,
                             const struct ip_summary *summary)
 {
-    const struct port *port = packet->journey.in_port;
+    const struct port *port = packet->meta.in_port;
     struct mld_query query;
-    if (packet->journey.flags & (DECAPSULATED | SOURCE_ROUTED) || !port ||
+    if (packet->meta.flags & (DECAPSULATED | SOURCE_ROUTED) || !port ||
         !mld_read_query(packet->data, summary, &query)) {
         forwarder_drop(forwarder, packet, DROP_BAD_DISCOVERY);
     } else if (!port->neighbors || SAME(&query.group, &IP6_ALL_NODES) ||
@@ -72,7 +72,7 @@ static void send_report(struct forwarder *forwarder, struct port *port, enum mld
         return;
     mld_write_report(packet->data, kind, &port->link_local, groups, count);
     struct mac_addr to = discovery_group_mac(&((const struct ip6 *)packet->data)->destination);
-    packet->journey.flags = ORIGINATED;
+    packet->meta.flags = ORIGINATED;
     forward_packet(forwarder, packet, link_send_to(forwarder, packet, port, &to, ETHER_IP6));
 }
 

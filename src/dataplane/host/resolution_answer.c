@@ -1,7 +1,7 @@
 /* Learning from ARP and neighbor discovery messages, and answering them (RFC 826, RFC 4861 7.2.3 to 7.2.6).
  */
-#include "srv6d/dataplane/host/advertiser.h"
 #include "srv6d/dataplane/forward/membership.h"
+#include "srv6d/dataplane/host/advertiser.h"
 #include "srv6d/dataplane/host/resolution.h"
 
 /* The state that a message brings an entry to, and whether its MAC is taken. False if nothing changes. */
@@ -67,8 +67,8 @@ static void answer(struct forwarder *forwarder, struct port *port, const struct 
     if (!packet)
         return;
     packet->length = (uint32_t)discovery_write(packet->data, &reply, &(struct mac_addr){0});
-    packet->journey =
-        (struct journey){.flags = ORIGINATED | HOP_COUNTED, .out_port = port, .next_hop = reply.other};
+    packet->meta =
+        (struct packet_meta){.flags = ORIGINATED | HOP_COUNTED, .out_port = port, .next_hop = reply.other};
     forward_packet(forwarder, packet, STEP_TRANSMIT);
 }
 
@@ -89,9 +89,9 @@ bool resolution_receive(struct forwarder *forwarder, struct port *port, const st
 void resolution_receive_packet(struct forwarder *forwarder, struct packet *packet,
                                const struct ip_summary *summary)
 {
-    struct port *port = packet->journey.in_port;
+    struct port *port = packet->meta.in_port;
     struct discovery message;
-    bool on_link = port && port->neighbors && !(packet->journey.flags & (DECAPSULATED | SOURCE_ROUTED));
+    bool on_link = port && port->neighbors && !(packet->meta.flags & (DECAPSULATED | SOURCE_ROUTED));
     bool valid =
         summary ? discovery_read_ip6(summary, &message)
                 : discovery_read_arp(bytes_from(packet_bytes(packet), sizeof(struct ethernet)), &message);
@@ -104,9 +104,9 @@ void resolution_receive_packet(struct forwarder *forwarder, struct packet *packe
 void resolution_receive_router_solicitation(struct forwarder *forwarder, struct packet *packet,
                                             const struct ip_summary *summary)
 {
-    struct port *port = packet->journey.in_port;
+    struct port *port = packet->meta.in_port;
     struct discovery message;
-    if (packet->journey.flags & (DECAPSULATED | SOURCE_ROUTED) ||
+    if (packet->meta.flags & (DECAPSULATED | SOURCE_ROUTED) ||
         !discovery_read_router_solicitation(summary, &message)) {
         forwarder_drop(forwarder, packet, DROP_BAD_DISCOVERY);
     } else if (!forwarder_is_rehearsal(forwarder)) {
@@ -130,7 +130,7 @@ void resolution_announce(struct forwarder *forwarder, struct port *port)
 {
     struct ip_addr link_local = ip_from6(&port->link_local);
     announce(forwarder, port, link_local);
-    VECTOR_EACH(own, &port->desc->addresses)
+    VECTOR_EACH(own, &port->config->addresses)
         if (!SAME(&own->addr, &link_local))
             announce(forwarder, port, own->addr);
 }

@@ -9,7 +9,7 @@ enum {
     STALE_SECONDS = 3600
 };
 
-static nanos time_in(const struct node_desc *node, enum neighbor_state state)
+static nanos time_in(const struct node_config *node, enum neighbor_state state)
 {
     switch (state) {
     case NEIGHBOR_REACHABLE:
@@ -32,8 +32,8 @@ void resolution_change(struct forwarder *forwarder, const struct port *port, str
                        enum neighbor_state state, const struct mac_addr *mac)
 {
     union neighbor_view before = neighbor->view;
-    nanos deadline = forwarder->now + time_in(&forwarder->router->desc->node, state);
-    forwarder->needs_upkeep |= deadline < port->neighbors->deadline;
+    nanos deadline = forwarder->now + time_in(&forwarder->router->config->node, state);
+    forwarder->needs_aging |= deadline < port->neighbors->deadline;
     neighbor_set(port->neighbors, neighbor, state, mac, deadline);
     /* The routine turns between reachable, stale and probing are no news. */
     bool is_news = has_mac(state) ? !has_mac(before.state) || !SAME(&before.mac, &neighbor->view.mac)
@@ -54,7 +54,7 @@ struct packet *resolution_frame(struct forwarder *forwarder, const struct discov
     frame->length = (uint32_t)discovery_write(frame->data, message, &to);
     frame_push_header(frame, &to, &message->mac,
                       message->claimed.family == FAMILY_IP4 ? ETHER_ARP : ETHER_IP6);
-    frame->journey.flags = ORIGINATED | FRAMED;
+    frame->meta.flags = ORIGINATED | FRAMED;
     return frame;
 }
 
@@ -64,8 +64,8 @@ void resolution_send(struct forwarder *forwarder, struct port *port, const struc
     struct packet *frame = port_is_up(port) ? resolution_frame(forwarder, message) : NULL;
     if (!frame)
         return;
-    frame->journey.step = (uint8_t)link_send(forwarder, frame, port);
-    if (frame->journey.step != STEP_DONE)
+    frame->meta.step = (uint8_t)link_send(forwarder, frame, port);
+    if (frame->meta.step != STEP_DONE)
         packet_list_append(&forwarder->pending, frame);
 }
 
@@ -73,10 +73,10 @@ static struct ip_addr asking_address(const struct port *port, const struct ip_ad
 {
     if (wanted->family == FAMILY_IP6)
         return ip_from6(&port->link_local);
-    VECTOR_EACH(own, &port->desc->addresses)
+    VECTOR_EACH(own, &port->config->addresses)
         if (prefix_contains(own, wanted))
             return own->addr;
-    const struct ip_addr *other = port_desc_address(port->desc, FAMILY_IP4);
+    const struct ip_addr *other = port_config_address(port->config, FAMILY_IP4);
     return other ? *other : (struct ip_addr){.family = FAMILY_IP4};
 }
 
@@ -99,7 +99,7 @@ static void release_one(struct forwarder *forwarder, struct port *port, const st
         return;
     /* After a reload its ports and VRFs are gone, so it can be sent but no longer answered. */
     if (held->generation != forwarder->router->generation)
-        packet->journey = (struct journey){.flags = ORIGINATED};
+        packet->meta = (struct packet_meta){.flags = ORIGINATED};
     uint16_t type = ip_version(packet->data) == FAMILY_IP4 ? ETHER_IP4 : ETHER_IP6;
     forward_packet(forwarder, packet,
                    mac ? link_send_to(forwarder, packet, port, mac, type)
@@ -120,13 +120,13 @@ void resolution_release(struct forwarder *forwarder, struct port *port, struct h
 static enum step hold_locked(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
     struct neighbor_cache *cache = port->neighbors;
-    struct neighbor *neighbor = neighbor_find(cache, &packet->journey.next_hop);
+    struct neighbor *neighbor = neighbor_find(cache, &packet->meta.next_hop);
     if (neighbor && has_mac(neighbor->view.state))
         return STEP_TRANSMIT;
     if (!neighbor || neighbor->view.state == NEIGHBOR_FAILED) {
         enum neighbor_state state = neighbor ? NEIGHBOR_RETRYING : NEIGHBOR_INCOMPLETE;
         if (!neighbor && cache->unresolved < UNRESOLVED_PER_PORT_MAX)
-            neighbor = neighbor_add(cache, &packet->journey.next_hop);
+            neighbor = neighbor_add(cache, &packet->meta.next_hop);
         if (!neighbor)
             return step_drop(forwarder, packet, DROP_NEIGHBOR_TABLE_FULL);
         resolution_change(forwarder, port, neighbor, state, NULL);
@@ -139,12 +139,12 @@ static enum step hold_locked(struct forwarder *forwarder, struct packet *packet,
 
 void resolution_hold(struct forwarder *forwarder, struct packet *packet)
 {
-    struct port *port = packet->journey.out_port;
+    struct port *port = packet->meta.out_port;
     if (forwarder_is_rehearsal(forwarder)) {
-        const struct neighbor *neighbor = neighbor_find(port->neighbors, &packet->journey.next_hop);
+        const struct neighbor *neighbor = neighbor_find(port->neighbors, &packet->meta.next_hop);
         bool has_failed = neighbor && neighbor_view(neighbor).state != NEIGHBOR_INCOMPLETE;
         forwarder_explain(forwarder, "wait", "for %s to answer on port %s%s",
-                          ip_text(&packet->journey.next_hop).text, port->desc->name,
+                          ip_text(&packet->meta.next_hop).text, port->config->name,
                           has_failed ? ", which it did not when last asked" : "");
         return;
     }
@@ -217,5 +217,5 @@ void resolution_ask(struct forwarder *forwarder, const struct port *port, const 
     if (neighbor)
         neighbor_set(cache, neighbor, NEIGHBOR_INCOMPLETE, NULL, forwarder->now);
     pthread_mutex_unlock(&cache->lock);
-    forwarder->needs_upkeep |= neighbor != NULL;
+    forwarder->needs_aging |= neighbor != NULL;
 }

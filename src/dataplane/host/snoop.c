@@ -27,9 +27,9 @@ static bool read_message(const struct packet *frame, struct discovery *message)
 static void bind_address(struct forwarder *forwarder, const struct packet *frame,
                          const struct discovery *message)
 {
-    struct evi *evi = frame->journey.evi;
+    struct evi *evi = frame->meta.evi;
     struct binding binding = {.address = message->claimed,
-                              .key = {((const struct ethernet *)frame->data)->source, frame->journey.tag}};
+                              .key = {((const struct ethernet *)frame->data)->source, frame->meta.tag}};
     const struct mac_entry *host = mac_find(evi->table, binding.key);
     if (!ip_is_unicast(&binding.address) || !message->overrides ||
         !(IS_ZERO(&message->mac) || SAME(&message->mac, &binding.key.mac)) || !host || host->is_signalled ||
@@ -49,8 +49,8 @@ static void bind_address(struct forwarder *forwarder, const struct packet *frame
     if (same_host && !known->is_signalled && known->is_described == binding.is_described &&
         known->is_router == binding.is_router)
         return;
-    binding_put(evi->table, &binding, evi->desc->mac_limit);
-    forwarder->needs_upkeep |= known || SHARED_GET(evi->table->keeps_news);
+    binding_put(evi->table, &binding, evi->config->mac_limit);
+    forwarder->needs_aging |= known || SHARED_GET(evi->table->keeps_news);
 }
 
 /* A duplicate check or an announcement must reach every host, and a host on the asker's own link hears it
@@ -59,17 +59,17 @@ static const struct binding *binding_to_answer_with(const struct forwarder *forw
                                                     const struct packet *frame,
                                                     const struct discovery *question)
 {
-    const struct journey *journey = &frame->journey;
-    const struct evi *evi = journey->evi;
-    if (!evi->desc->arp_suppression || !journey->bridge_port || question->is_answer ||
+    const struct packet_meta *meta = &frame->meta;
+    const struct evi *evi = meta->evi;
+    if (!evi->config->arp_suppression || !meta->bridge_port || question->is_answer ||
         IS_ZERO(&question->mac) || !mac_is_group(&((const struct ethernet *)frame->data)->destination) ||
         !ip_is_unicast(&question->claimed) || SAME(&question->claimed, &question->other))
         return NULL;
-    const struct binding *binding = binding_find(evi->table, journey->tag, &question->other);
-    const struct mac_entry *host = evi_host(evi, journey->tag, &question->other, forwarder->now);
+    const struct binding *binding = binding_find(evi->table, meta->tag, &question->other);
+    const struct mac_entry *host = evi_host(evi, meta->tag, &question->other, forwarder->now);
     if (!binding || !host || !(binding->is_described || binding->is_static))
         return NULL;
-    const struct port *port = evi_local_port(evi, &host->location, journey->tag);
+    const struct port *port = evi_local_port(evi, &host->location, meta->tag);
     return port && flood_came_from(frame, port) ? NULL : binding;
 }
 
@@ -87,17 +87,17 @@ static void answer_for(struct forwarder *forwarder, const struct packet *frame,
     struct packet *answer = resolution_frame(forwarder, &reply);
     forwarder_count(forwarder, OUTCOME_DISCOVERY_SUPPRESSED, 1);
     if (answer)
-        forward_packet(forwarder, answer, bridge_to_port(forwarder, answer, frame->journey.bridge_port));
+        forward_packet(forwarder, answer, bridge_to_port(forwarder, answer, frame->meta.bridge_port));
 }
 
 /* True if the gateway has consumed the frame. */
 static bool show_to_gateway(struct forwarder *forwarder, struct packet *frame,
                             const struct discovery *message)
 {
-    const struct journey *journey = &frame->journey;
+    const struct packet_meta *meta = &frame->meta;
     const struct mac_addr *destination = &((const struct ethernet *)frame->data)->destination;
-    struct port *gateway = journey->evi->irb;
-    if (!gateway || journey->bridge_port == gateway || !port_is_up(gateway))
+    struct port *gateway = meta->evi->irb;
+    if (!gateway || meta->bridge_port == gateway || !port_is_up(gateway))
         return false;
     bool for_gateway = SAME(destination, &gateway->mac);
     if (!for_gateway && !mac_is_group(destination))

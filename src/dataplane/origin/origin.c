@@ -31,24 +31,24 @@ void origin_learn_mtu(struct forwarder *forwarder, const struct vrf *vrf, const 
 {
     const struct router *router = forwarder->router;
     if (!forwarder_is_rehearsal(forwarder) && mtu < quote->length &&
-        path_mtu_lower(&router->state->own_path_mtus, vrf->desc, final_destination(quote), mtu,
-                       forwarder->now, router->desc->icmp.path_mtu_aging * SECOND))
+        path_mtu_lower(&router->state->own_path_mtus, vrf->config, final_destination(quote), mtu,
+                       forwarder->now, router->config->icmp.path_mtu_aging * SECOND))
         forwarder_count(forwarder, OUTCOME_PATH_MTU_LEARNED, 1);
 }
 
 enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum step next)
 {
-    const struct journey *journey = &packet->journey;
+    const struct packet_meta *meta = &packet->meta;
     struct ip_summary summary;
     if (segment_wire_length(packet) <= IP6_MIN_MTU || ip_version(packet->data) != FAMILY_IP6 ||
-        journey->flags & DONT_FRAGMENT || !ip_summarize(packet_bytes(packet), &summary))
+        meta->flags & DONT_FRAGMENT || !ip_summarize(packet_bytes(packet), &summary))
         return next;
-    size_t mtu = path_mtu_find(&forwarder->router->state->own_path_mtus, journey->vrf->desc,
+    size_t mtu = path_mtu_find(&forwarder->router->state->own_path_mtus, meta->vrf->config,
                                final_destination(&summary), forwarder->now);
     /* The size of a request's fragments is the best guess for the way back, and saves losing the first
      * answer. */
-    if (journey->fragment_size && (!mtu || journey->fragment_size < mtu))
-        mtu = journey->fragment_size > IP6_MIN_MTU ? journey->fragment_size : IP6_MIN_MTU;
+    if (meta->fragment_size && (!mtu || meta->fragment_size < mtu))
+        mtu = meta->fragment_size > IP6_MIN_MTU ? meta->fragment_size : IP6_MIN_MTU;
     return mtu && segment_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
 }
 
@@ -60,15 +60,15 @@ static void queue_fragments(struct forwarder *forwarder)
 
 void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf, struct port *link)
 {
-    struct journey *journey = &packet->journey;
+    struct packet_meta *meta = &packet->meta;
     struct ip_addr destination = ip_destination(packet->data);
-    journey->vrf = journey->home_vrf = vrf;
-    journey->flags |= ORIGINATED | HOP_COUNTED;
-    journey->step =
+    meta->vrf = meta->home_vrf = vrf;
+    meta->flags |= ORIGINATED | HOP_COUNTED;
+    meta->step =
         link && ip_is_link_local(&destination) ? ip_send_via(packet, link, &destination) : STEP_LOOKUP;
-    if (journey->step != STEP_ERROR)
-        journey->step = origin_fit(forwarder, packet, journey->step);
-    if (journey->step == STEP_SPLIT)
+    if (meta->step != STEP_ERROR)
+        meta->step = origin_fit(forwarder, packet, meta->step);
+    if (meta->step == STEP_SPLIT)
         queue_fragments(forwarder);
     else
         packet_list_append(&forwarder->pending, packet);
@@ -89,26 +89,26 @@ static bool leads_to(const struct vrf *vrf, const struct ip_addr *addr)
 }
 
 /* draft-varhal-6man-icmp-srv6-vpn 3.2: each of a hub's two VRFs knows the way to one side only. */
-struct vrf *origin_way_back(const struct journey *journey, struct vrf *vrf, const struct ip_addr *sender)
+struct vrf *origin_way_back(const struct packet_meta *meta, struct vrf *vrf, const struct ip_addr *sender)
 {
-    if (journey->flags & ORIGINATED || ip_is_link_local(sender))
+    if (meta->flags & ORIGINATED || ip_is_link_local(sender))
         return vrf;
-    if (!(journey->flags & DECAPSULATED)) {
+    if (!(meta->flags & DECAPSULATED)) {
         struct vrf *sites = SHARED_GET(vrf->sites);
         const struct port *site = sites ? origin_port_toward(sites, sender) : NULL;
         return site && !site->core ? sites : vrf;
     }
     /* Of several VRFs that send from this one's SID, the packet may have been led to its own. */
-    struct vrf *sending = SHARED_GET(journey->vrf->sites) == vrf ? journey->vrf : SHARED_GET(vrf->borrower);
+    struct vrf *sending = SHARED_GET(meta->vrf->sites) == vrf ? meta->vrf : SHARED_GET(vrf->borrower);
     return sending && !leads_to(vrf, sender) && leads_to(sending, sender) ? sending : vrf;
 }
 
 const struct ip_addr *origin_source(const struct router *router, const struct vrf *vrf,
                                     const struct port *first, unsigned family)
 {
-    const struct ip_addr *node = address_list_find(&router->desc->node.addresses, family);
+    const struct ip_addr *node = address_list_find(&router->config->node.addresses, family);
     if (node && vrf_is_default(vrf) && (!first || first->core))
         return node;
-    const struct ip_addr *own = vrf_own_address(vrf, first ? first->desc : NULL, family);
+    const struct ip_addr *own = vrf_own_address(vrf, first ? first->config : NULL, family);
     return own ? own : node;
 }

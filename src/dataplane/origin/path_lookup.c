@@ -35,17 +35,17 @@ bool way_find(struct forwarder *forwarder, const struct vrf *vrf, const struct p
     if (link)
         *way = way_by(forwarder, link, to);
     else if (!route)
-        return problem_set(problem, "no route to %s in VRF %s", ip_text(to).text, vrf->desc->name);
+        return problem_set(problem, "no route to %s in VRF %s", ip_text(to).text, vrf->config->name);
     else if (!follow(forwarder, route, to, way))
         return problem_set(problem, "no route to %s: in VRF %s it matches a %s route", ip_text(to).text,
-                           vrf->desc->name, route_kind_name(route->paths[0]->target.kind));
+                           vrf->config->name, route_kind_name(route->paths[0]->target.kind));
     return !way->port || port_is_up(way->port) ||
-           problem_set(problem, "no route to %s: port %s is down", ip_text(to).text, way->port->desc->name);
+           problem_set(problem, "no route to %s: port %s is down", ip_text(to).text, way->port->config->name);
 }
 
 static const struct ip_prefix *subnet_of(const struct port *port, const struct ip_addr *address)
 {
-    VECTOR_EACH(own, &port->desc->addresses) {
+    VECTOR_EACH(own, &port->config->addresses) {
         struct ip_prefix subnet = prefix_of(&own->addr, own->length);
         if (prefix_contains(&subnet, address))
             return own;
@@ -58,7 +58,7 @@ struct ip_addr way_source_on(const struct port *port, const struct ip_addr *neig
     if (ip_is_link_local(neighbor))
         return ip_from6(&port->link_local);
     const struct ip_prefix *subnet = subnet_of(port, neighbor);
-    const struct ip_addr *own = subnet ? &subnet->addr : port_desc_address(port->desc, neighbor->family);
+    const struct ip_addr *own = subnet ? &subnet->addr : port_config_address(port->config, neighbor->family);
     return own ? *own : (struct ip_addr){0};
 }
 

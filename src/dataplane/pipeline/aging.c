@@ -2,8 +2,8 @@
 
 #include "srv6d/dataplane/host/advertiser.h"
 #include "srv6d/dataplane/host/mld.h"
-#include "srv6d/oam/validation/poll.h"
 #include "srv6d/dataplane/host/resolution.h"
+#include "srv6d/oam/validation/poll.h"
 
 static nanos expire_path_mtus(struct forwarder *forwarder)
 {
@@ -46,7 +46,7 @@ static nanos age_macs(struct forwarder *forwarder, const struct evi *evi)
 {
     struct mac_table *table = evi->table;
     size_t kept = 0;
-    nanos due = SHARED_GET(table->next_sweep), interval = evi->desc->aging * SECOND / 10;
+    nanos due = SHARED_GET(table->next_sweep), interval = evi->config->aging * SECOND / 10;
     if (due <= forwarder->now) {
         SHARED_SET(table->next_sweep, NEVER);
         forwarder_count(forwarder, OUTCOME_MAC_AGED,
@@ -58,17 +58,17 @@ static nanos age_macs(struct forwarder *forwarder, const struct evi *evi)
     return SHARED_GET(table->next_sweep);
 }
 
-nanos upkeep_run(struct forwarder *forwarder)
+nanos aging_run(struct forwarder *forwarder)
 {
     const struct router *router = forwarder->router;
     nanos next = time_earlier(poll_run(forwarder), expire_path_mtus(forwarder));
-    for (size_t i = 0; i < router->desc->ports.count; i++)
+    for (size_t i = 0; i < router->config->ports.count; i++)
         if (router->ports[i].neighbors) {
             next = time_earlier(next, resolution_run_timers(forwarder, &router->ports[i]));
             next = time_earlier(next, listener_run_timers(forwarder, &router->ports[i]));
             next = time_earlier(next, advertiser_run_timers(forwarder, &router->ports[i]));
         }
-    for (size_t i = 0; i < router->desc->evis.count; i++)
+    for (size_t i = 0; i < router->config->evis.count; i++)
         next = time_earlier(next, age_macs(forwarder, &router->evis[i]));
     for (size_t i = 0; i < COUNT_OF(router->state->reassembly); i++)
         forwarder_count(forwarder, DROP_REASSEMBLY_TIMEOUT,
@@ -76,9 +76,9 @@ nanos upkeep_run(struct forwarder *forwarder)
     return next;
 }
 
-void upkeep_port_changed(struct forwarder *forwarder, const struct port *port)
+void aging_port_changed(struct forwarder *forwarder, const struct port *port)
 {
-    struct port *changed = &forwarder->router->ports[port->desc->index];
+    struct port *changed = &forwarder->router->ports[port->config->index];
     if (port->evi)
         SHARED_SET(port->evi->table->next_sweep, 0);
     if (port->segment && port_is_up(port))
@@ -91,5 +91,5 @@ void upkeep_port_changed(struct forwarder *forwarder, const struct port *port)
         resolution_announce(forwarder, changed);
     else
         neighbor_cache_forget(port->neighbors);
-    forwarder->needs_upkeep = true;
+    forwarder->needs_aging = true;
 }

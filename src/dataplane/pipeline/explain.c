@@ -64,13 +64,13 @@ static void add_frame_header(struct packet *packet, const struct explain_request
                       !family                ? ETHER_LOCAL_EXPERIMENT
                       : family == FAMILY_IP4 ? ETHER_IP4
                                              : ETHER_IP6);
-    if (request->port->desc->vlan)
-        frame_push_tag(packet, request->port->desc->vlan);
+    if (request->port->config->vlan)
+        frame_push_tag(packet, request->port->config->vlan);
 }
 
 static bool is_possible(const struct explain_request *request, struct problem *problem)
 {
-    const struct port_desc *port = request->port->desc;
+    const struct port_config *port = request->port->config;
     unsigned family = request->destination.family;
     size_t least = family ? ip_fixed_length(family) + upper_header_length(request) : 1;
     if (!port->device)
@@ -99,7 +99,7 @@ bool explain_run(const struct router *router, nanos now, const struct explain_re
         write_ip(packet, request);
     if (request->port->framed)
         add_frame_header(packet, request);
-    pipeline_receive(forwarder, request->port->desc->device->index, &packet, 1);
+    pipeline_receive(forwarder, request->port->config->device->index, &packet, 1);
     forwarder_free(forwarder);
     return true;
 }

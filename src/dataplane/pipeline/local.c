@@ -2,44 +2,42 @@
 
 #include <stdio.h>
 
-#include "srv6d/dataplane/host/dhcp_relay.h"
 #include "srv6d/dataplane/forward/membership.h"
-#include "srv6d/oam/probe/lookup_message.h"
+#include "srv6d/dataplane/host/dhcp_relay.h"
 #include "srv6d/dataplane/host/mld.h"
+#include "srv6d/dataplane/host/resolution.h"
 #include "srv6d/dataplane/origin/origin.h"
-#include "srv6d/oam/validation/poll.h"
-#include "srv6d/oam/probe/probe.h"
 #include "srv6d/dataplane/punt/punt.h"
 #include "srv6d/oam/icmp/relay.h"
-#include "srv6d/dataplane/host/resolution.h"
+#include "srv6d/oam/probe/lookup_message.h"
+#include "srv6d/oam/probe/probe.h"
+#include "srv6d/oam/validation/poll.h"
 #include "srv6d/oam/validation/responder.h"
 
 static void send_back(struct forwarder *forwarder, const struct packet *packet,
                       const struct ip_summary *request, struct ip_addr source, struct packet *answer)
 {
-    struct port *link = packet->journey.in_port;
-    answer->journey.fragment_size = packet->journey.fragment_size;
+    struct port *link = packet->meta.in_port;
+    answer->meta.fragment_size = packet->meta.fragment_size;
     origin_seal(forwarder, answer,
                 (struct ip_fields){source, request->source, request->protocol, DEFAULT_HOP_LIMIT, false, 0});
     if (request->protocol == PROTO_ICMP6)
         probe_reflect_flow(answer, packet);
-    origin_send(forwarder, answer, origin_way_back(&packet->journey, packet->journey.vrf, &request->source),
-                packet->journey.flags & DECAPSULATED ? NULL : link);
+    origin_send(forwarder, answer, origin_way_back(&packet->meta, packet->meta.vrf, &request->source),
+                packet->meta.flags & DECAPSULATED ? NULL : link);
 }
 
 /* RFC 4443 4.2: a group or an anycast address is no source. FAMILY_NONE if the port has none to give. */
 static struct ip_addr echo_source(const struct packet *packet, const struct ip_addr *asked)
 {
-    const struct journey *journey = &packet->journey;
+    const struct packet_meta *meta = &packet->meta;
     if (!ip_is_unicast(asked)) {
-        const struct ip_addr *own = port_desc_address(journey->in_port->desc, FAMILY_IP6);
-        return journey->in_port->framed ? ip_from6(&journey->in_port->link_local)
-               : own                    ? *own
-                                        : (struct ip_addr){0};
+        const struct ip_addr *own = port_config_address(meta->in_port->config, FAMILY_IP6);
+        return meta->in_port->framed ? ip_from6(&meta->in_port->link_local)
+               : own                 ? *own
+                                     : (struct ip_addr){0};
     }
-    const struct port *port = ip_is_link_local(asked) ? journey->in_port
-                              : journey->path         ? journey->path->port
-                                                      : NULL;
+    const struct port *port = ip_is_link_local(asked) ? meta->in_port : meta->path ? meta->path->port : NULL;
     struct ip_addr owner =
         port && !port_has_address(port, asked) ? membership_anycast_owner(port, asked) : (struct ip_addr){0};
     return owner.family ? owner : *asked;
@@ -118,9 +116,9 @@ static void report_reply(struct forwarder *forwarder, const struct packet *packe
     if (reply->identifier < PROBE_IDENTIFIER_MIN)
         forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
     else
-        forwarder_report(
-            forwarder, &(struct report){.kind = REPORT_REPLY,
-                                        .reply = with_name(forwarder->router, packet->journey.vrf, *reply)});
+        forwarder_report(forwarder,
+                         &(struct report){.kind = REPORT_REPLY,
+                                          .reply = with_name(forwarder->router, packet->meta.vrf, *reply)});
 }
 
 static void receive_error(struct forwarder *forwarder, struct packet *packet,
@@ -138,7 +136,7 @@ static void receive_error(struct forwarder *forwarder, struct packet *packet,
     /* Of what this node makes, only ICMP is large. TCP and tunnels keep MTUs of their own. */
     bool limits_us = is_ours && is_ip6 && error.fault.type == ICMP6_TOO_BIG && quote.protocol == PROTO_ICMP6;
     if (limits_us)
-        origin_learn_mtu(forwarder, packet->journey.vrf, &quote, error.fault.value);
+        origin_learn_mtu(forwarder, packet->meta.vrf, &quote, error.fault.value);
     if (is_ours && dhcp_relay_sent(&quote)) {
         forwarder_drop(forwarder, packet, DROP_DHCP_NO_SERVER);
     } else if (is_ours && probe_identify(forwarder->router, &quote, &reply)) {
@@ -162,10 +160,10 @@ static void receive_answer(struct forwarder *forwarder, const struct packet *pac
     struct lookup lookup;
     reply.has_lookup =
         kind == REPLY_VALIDATION && lookup_read(bytes_from(summary->payload, sizeof(struct icmp)),
-                                                &forwarder->router->desc->validation, &lookup);
+                                                &forwarder->router->config->validation, &lookup);
     if (reply.has_lookup)
         reply.lookup = lookup.answer;
-    if (kind == REPLY_VALIDATION && !(packet->journey.flags & FROM_CORE))
+    if (kind == REPLY_VALIDATION && !(packet->meta.flags & FROM_CORE))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_FROM_CORE);
     else
         report_reply(forwarder, packet, &reply);
@@ -174,15 +172,16 @@ static void receive_answer(struct forwarder *forwarder, const struct packet *pac
 static void receive_icmp(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary,
                          uint8_t type)
 {
-    const struct validation_desc *validation = &forwarder->router->desc->validation;
+    const struct validation_config *validation = &forwarder->router->config->validation;
     bool is_ip6 = summary->source.family == FAMILY_IP6;
     bool to_group = !ip_is_unicast(&summary->destination);
-    const struct port *port = packet->journey.in_port;
+    const struct port *port = packet->meta.in_port;
     if (is_ip6 && (type == ICMP6_SOLICITATION || type == ICMP6_ADVERTISEMENT))
         resolution_receive_packet(forwarder, packet, summary);
     else if (is_ip6 && type == ICMP6_LISTENER_QUERY)
         listener_receive_query(forwarder, packet, summary);
-    else if (is_ip6 && type == ICMP6_ROUTER_SOLICITATION && port && port->desc->access.router_advertisements)
+    else if (is_ip6 && type == ICMP6_ROUTER_SOLICITATION && port &&
+             port->config->access.router_advertisements)
         resolution_receive_router_solicitation(forwarder, packet, summary);
     else if (to_group &&
              !(is_ip6 && type == ICMP6_ECHO && membership_has_group(port, &summary->destination.v6)))
@@ -219,7 +218,7 @@ static void refuse(struct forwarder *forwarder, struct packet *packet, const str
 {
     if (summary->protocol == PROTO_TCP)
         refuse_tcp(forwarder, packet, summary);
-    else if (summary->protocol == PROTO_UDP && packet->journey.flags & PROBE)
+    else if (summary->protocol == PROTO_UDP && packet->meta.flags & PROBE)
         answer_own_probe(forwarder, packet, summary);
     else if (summary->protocol == PROTO_UDP)
         forward_packet(forwarder, packet, step_unreachable(packet, DROP_NO_SERVICE, UNREACHABLE_PORT));
@@ -239,7 +238,7 @@ static void refuse(struct forwarder *forwarder, struct packet *packet, const str
  */
 static void restore_destination(struct packet *packet, struct ip_summary *summary)
 {
-    const struct sid *sid = packet->journey.sid;
+    const struct sid *sid = packet->meta.sid;
     unsigned shift = sid ? SHARED_GET(sid->shift) : 0;
     if (!shift || summary->fragment || icmp_packet_checksum_is_good(packet, summary))
         return;
@@ -266,7 +265,7 @@ void local_handle(struct forwarder *forwarder, struct packet *packet)
         return;
     if (!ip_is_unicast(&summary.destination) && (!is_icmp || summary.fragment))
         forwarder_drop(forwarder, packet, DROP_MULTICAST);
-    else if (packet->journey.pushed) /* a tunnel of this node's that ends at one of its plain addresses */
+    else if (packet->meta.pushed) /* a tunnel of this node's that ends at one of its plain addresses */
         forward_packet(forwarder, packet, step_unreachable(packet, DROP_NO_SERVICE, UNREACHABLE_ADDRESS));
     else if (summary.fragment)
         local_reassemble(forwarder, packet, &summary);

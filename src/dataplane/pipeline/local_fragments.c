@@ -5,7 +5,7 @@
 
 static struct fragment fragment_of(const struct packet *packet, const struct ip_summary *summary)
 {
-    struct fragment fragment = {.key = {.vrf = (uint32_t)packet->journey.vrf->desc->index,
+    struct fragment fragment = {.key = {.vrf = (uint32_t)packet->meta.vrf->config->index,
                                         .source = summary->source,
                                         .destination = summary->destination}};
     size_t head = summary->header_length, start = head;
@@ -62,12 +62,12 @@ static void deliver(struct forwarder *forwarder, const struct packet *last, stru
         forwarder_drop(forwarder, last, DROP_BAD_FRAGMENT);
         return;
     }
-    whole->journey = last->journey;
+    whole->meta = last->meta;
     const struct ip6 *first = (const void *)headers.data;
     bool is_icmp6 =
         ip_version(first) == FAMILY_IP6 && ((const struct ip6 *)whole->data)->next_header == PROTO_ICMP6;
     size_t size = is_icmp6 ? sizeof(*first) + get16(&first->payload_length) : 0;
-    whole->journey.fragment_size = size < whole->length ? (uint16_t)size : 0;
+    whole->meta.fragment_size = size < whole->length ? (uint16_t)size : 0;
     forwarder_count(forwarder, OUTCOME_REASSEMBLED, 1);
     forward_packet(forwarder, whole, STEP_LOOKUP);
 }
@@ -81,13 +81,12 @@ void local_reassemble(struct forwarder *forwarder, struct packet *packet, const 
     }
     if (forwarder_is_rehearsal(forwarder))
         return;
-    struct reassembly *reassembly =
-        &forwarder->router->state->reassembly[!!(packet->journey.flags & FROM_CORE)];
+    struct reassembly *reassembly = &forwarder->router->state->reassembly[!!(packet->meta.flags & FROM_CORE)];
     struct reassembly_result result = reassembly_add(reassembly, &fragment, forwarder->now);
     forwarder_count(forwarder,
                     result.verdict == FRAGMENT_OVERLAPS ? DROP_FRAGMENT_OVERLAP : DROP_REASSEMBLY_FULL,
                     result.discarded);
-    forwarder->needs_upkeep |= result.starts_timer;
+    forwarder->needs_aging |= result.starts_timer;
     if (result.verdict == FRAGMENT_INVALID || result.verdict == FRAGMENT_OVERLAPS)
         forwarder_drop(forwarder, packet,
                        result.verdict == FRAGMENT_INVALID ? DROP_BAD_FRAGMENT : DROP_FRAGMENT_OVERLAP);

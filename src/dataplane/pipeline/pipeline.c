@@ -1,15 +1,15 @@
 #include "srv6d/dataplane/pipeline/pipeline.h"
 
-#include "srv6d/oam/icmp/error.h"
 #include "local.h"
-#include "srv6d/oam/icmp/mask.h"
-#include "srv6d/dataplane/punt/punt.h"
 #include "srv6d/dataplane/host/resolution.h"
 #include "srv6d/dataplane/host/snoop.h"
+#include "srv6d/dataplane/punt/punt.h"
+#include "srv6d/oam/icmp/error.h"
+#include "srv6d/oam/icmp/mask.h"
 
 static void take_detour(struct forwarder *forwarder, struct packet *packet)
 {
-    switch (packet->journey.step) {
+    switch (packet->meta.step) {
     case STEP_ERROR:
         error_handle(forwarder, packet);
         break;
@@ -38,7 +38,7 @@ void pipeline_run(struct forwarder *forwarder)
 {
     while (forwarder->pending.first || forwarder->detours.first) {
         PACKET_LIST_DRAIN(packet, &forwarder->pending)
-            forward_packet(forwarder, packet, packet->journey.step);
+            forward_packet(forwarder, packet, packet->meta.step);
         struct packet *packet = packet_list_take(&forwarder->detours);
         if (packet)
             take_detour(forwarder, packet);
@@ -47,11 +47,11 @@ void pipeline_run(struct forwarder *forwarder)
 
 void pipeline_receive(struct forwarder *forwarder, size_t device, struct packet *const *packets, size_t count)
 {
-    packets[0]->journey =
-        (struct journey){.step = STEP_RECEIVE, .in_port = forwarder->router->attachments[device].first};
+    packets[0]->meta =
+        (struct packet_meta){.step = STEP_RECEIVE, .in_port = forwarder->router->attachments[device].first};
     /* Copying one takes the compiler a quarter of the time that making one does. */
     for (size_t i = 1; i < count; i++)
-        packets[i]->journey = packets[0]->journey;
+        packets[i]->meta = packets[0]->meta;
     forward_batch(forwarder, packets, count);
     pipeline_run(forwarder);
 }

@@ -24,22 +24,22 @@ void punt_want(const struct router *router, enum punt_kind kind, bool wanted)
 static struct report report_of(const struct forwarder *forwarder, const struct packet *packet,
                                enum punt_kind kind)
 {
-    const struct journey *journey = &packet->journey;
-    const struct vrf *vrf = kind == PUNT_ISIS ? journey->in_port->vrf : journey->vrf;
-    bool direct = journey->in_port && !(journey->flags & (DECAPSULATED | SOURCE_ROUTED));
+    const struct packet_meta *meta = &packet->meta;
+    const struct vrf *vrf = kind == PUNT_ISIS ? meta->in_port->vrf : meta->vrf;
+    bool direct = meta->in_port && !(meta->flags & (DECAPSULATED | SOURCE_ROUTED));
     return (struct report){.kind = REPORT_PUNT,
                            .time = forwarder->now,
-                           .port_id = direct ? journey->in_port->id : 0,
+                           .port_id = direct ? meta->in_port->id : 0,
                            .punt = {.kind = kind,
                                     .generation = forwarder->router->generation,
-                                    .vrf = (uint32_t)vrf->desc->index,
+                                    .vrf = (uint32_t)vrf->config->index,
                                     .segment_size = packet->segment_size}};
 }
 
 static void punt(struct forwarder *forwarder, const struct packet *packet, enum punt_kind kind)
 {
     const struct observer *observer = &forwarder->observer;
-    struct port *port = packet->journey.in_port;
+    struct port *port = packet->meta.in_port;
     EXPLAIN(forwarder, "punt", "handed to the routing protocols");
     if (!observer->punt)
         return;
@@ -119,7 +119,7 @@ bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct
         return false;
     enum punt_kind kind = kind_of(summary);
     /* A `vrf` route must not bring one VRF's packets to the peers of another. */
-    if (!is_wanted(forwarder, kind) || packet->journey.vrf != packet->journey.home_vrf)
+    if (!is_wanted(forwarder, kind) || packet->meta.vrf != packet->meta.home_vrf)
         return false;
     if (!checksum_is_good(packet, summary))
         forwarder_drop(forwarder, packet, DROP_BAD_CHECKSUM);
@@ -150,7 +150,7 @@ void punt_frame(struct forwarder *forwarder, struct packet *frame)
      */
     static const uint8_t isis[] = {0xfe, 0xfe, 0x03, 0x83};
     const uint8_t *head = packet_at(frame, sizeof(struct ethernet), sizeof(isis));
-    if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->journey.in_port->vrf) && head &&
+    if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->meta.in_port->vrf) && head &&
         !memcmp(head, isis, sizeof(isis)) &&
         is_sent_to_isis(&((const struct ethernet *)frame->data)->destination))
         punt(forwarder, frame, PUNT_ISIS);
@@ -171,8 +171,8 @@ void punt_drop(struct forwarder *forwarder, const struct report *report, struct 
 {
     struct packet dropped = {.data = (uint8_t *)packet.data,
                              .length = (uint32_t)packet.length,
-                             .journey = {.flags = report->punt.kind == PUNT_ISIS ? FRAMED : 0,
-                                         .in_port = router_port_by_id(forwarder->router, report->port_id),
-                                         .home_vrf = punt_vrf(forwarder->router, report)}};
+                             .meta = {.flags = report->punt.kind == PUNT_ISIS ? FRAMED : 0,
+                                      .in_port = router_port_by_id(forwarder->router, report->port_id),
+                                      .home_vrf = punt_vrf(forwarder->router, report)}};
     forwarder_drop(forwarder, &dropped, reason);
 }

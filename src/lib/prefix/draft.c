@@ -1,8 +1,8 @@
 /* The writing half of a prefix table. */
 #include "draft.h"
 
-#include "srv6d/lib/retire.h"
 #include "index.h"
+#include "srv6d/lib/retire.h"
 
 static struct prefix_draft *draft_new(struct prefix_key key, unsigned depth)
 {

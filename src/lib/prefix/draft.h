@@ -1,8 +1,8 @@
 /* A node of a prefix table while it is edited. */
 #pragma once
 
-#include "srv6d/lib/vector.h"
 #include "node.h"
+#include "srv6d/lib/vector.h"
 
 /* Where there is a draft, it stands for the node. */
 struct branch {

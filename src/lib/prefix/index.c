@@ -1,8 +1,8 @@
 /* The writing half of an index. */
 #include "index.h"
 
-#include "srv6d/lib/retire.h"
 #include "ranges.h"
+#include "srv6d/lib/retire.h"
 
 enum {
     DEPTH4 = 2,

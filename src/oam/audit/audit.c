@@ -189,8 +189,8 @@ struct diagnosis *audit_new(const struct router *router, const struct arguments 
     audit->diagnosis = (struct diagnosis){advance, take, release};
     audit->started = now;
     audit->next_progress = now + PROGRESS_INTERVAL;
-    inquiry_init(&audit->inquiry, router->desc->validation.rate);
-    if (audit_choose_services(audit, router->desc, arguments, problem))
+    inquiry_init(&audit->inquiry, router->config->validation.rate);
+    if (audit_choose_services(audit, router->config, arguments, problem))
         return &audit->diagnosis;
     release(&audit->diagnosis);
     free(audit);

@@ -1,8 +1,8 @@
 /* What an audit says of a check that did not pass. */
 #include <inttypes.h>
 
-#include "state.h"
 #include "srv6d/packet/address_text.h"
+#include "state.h"
 
 // clang-format off
 static const struct {

@@ -1,9 +1,9 @@
 /* Copies what is to be checked out of the tables, so that a reload or a change cannot disturb the audit. */
-#include "srv6d/lib/text.h"
 #include "srv6d/config/config.h"
-#include "state.h"
+#include "srv6d/lib/text.h"
 #include "srv6d/oam/diagnose/remote.h"
 #include "srv6d/proto/evpn/evpn.h"
+#include "state.h"
 
 enum {
     ROUTES_PER_SLICE = 8192,
@@ -29,7 +29,7 @@ static void *intern(struct hash_table *table, const void *key, size_t key_size, 
 }
 
 static struct path_to_sid *find_way(struct audit *audit, const struct ip6_addr *service,
-                                    const struct policy_desc *policy)
+                                    const struct policy_config *policy)
 {
     struct probe probe = remote_probe(service, policy);
     const struct ip6_addr *sid = &probe.target.v6, *segments = probe.segments;
@@ -49,7 +49,7 @@ static struct survey *find_survey(struct audit *audit, struct path_to_sid *way)
     struct round_trip *trip = intern(&audit->round_trips, &key, sizeof(key), sizeof(*trip));
     if (trip->survey)
         return trip->survey;
-    struct path_key node = {locator_guess(audit->description, &way->key.sid), way->key.policy};
+    struct path_key node = {locator_guess(audit->config, &way->key.sid), way->key.policy};
     uint8_t *count =
         &audit->surveys_by_node[hash_bytes(0, &node, sizeof(node)) % COUNT_OF(audit->surveys_by_node)];
     bool is_early = *count < THOROUGH_SURVEYS_PER_NODE;
@@ -77,7 +77,7 @@ static const struct sid *sid_of_vrf(const struct router *router, const struct vr
 struct entry {
     enum entry_kind kind;
     const struct ip6_addr *sid;
-    const struct policy_desc *policy;
+    const struct policy_config *policy;
     const struct optional_rd *rd, *own_rd;
     const struct ip_prefix *prefix;
     const char *lacks;
@@ -118,7 +118,7 @@ static void add_check(struct audit *audit, struct entry entry, const struct vali
 
 struct slice {
     struct audit *audit;
-    const struct vrf_desc *vrf;
+    const struct vrf_config *vrf;
     const struct evpn *evpn;
     unsigned visited;
 };
@@ -151,22 +151,22 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
 
 static bool gather_vrf(struct audit *audit, const struct router *router, const struct vrf *vrf)
 {
-    struct slice slice = {.audit = audit, .vrf = vrf->desc, .evpn = router->state->evpn};
+    struct slice slice = {.audit = audit, .vrf = vrf->config, .evpn = router->state->evpn};
     struct ip_prefix after = audit->after;
     return vrf_walk(vrf, audit->within_service ? &after : NULL, visit_route, &slice);
 }
 
-static bool is_local_segment(const struct description *description, const struct esi *esi)
+static bool is_local_segment(const struct config *config, const struct esi *esi)
 {
-    VECTOR_EACH(segment, &description->segments)
+    VECTOR_EACH(segment, &config->segments)
         if (SAME(&(*segment)->esi, esi))
             return true;
     return false;
 }
 
 /* Behind a segment, a MAC need only be known to one of the PEs (RFC 7432 8.4). */
-static void gather_mac(struct audit *audit, const struct description *description, const struct evi_desc *evi,
-                       const struct mac_desc *mac)
+static void gather_mac(struct audit *audit, const struct config *config, const struct evi_config *evi,
+                       const struct mac_config *mac)
 {
     struct validation_object object = {.type = VALIDATE_EVPN_MAC,
                                        .mac = mac->mac,
@@ -176,7 +176,7 @@ static void gather_mac(struct audit *audit, const struct description *descriptio
     struct entry entry = {.kind = ENTRY_MAC, .sid = &mac->sid, .rd = &mac->route.rd, .own_rd = &evi->rd};
     if (mac->place == MAC_AT_SID)
         add_check(audit, entry, &object);
-    if (mac->place != MAC_AT_ESI || is_local_segment(description, &mac->esi))
+    if (mac->place != MAC_AT_ESI || is_local_segment(config, &mac->esi))
         return;
     VECTOR_EACH(alias, &evi->aliases) {
         if (!SAME(&alias->esi, &mac->esi) || alias->route.tag != mac->route.tag)
@@ -204,12 +204,12 @@ static void add_learned(void *context, const struct evpn_claim *claim)
               &claim->object);
 }
 
-static void gather_evi(struct audit *audit, const struct router *router, const struct evi_desc *evi)
+static void gather_evi(struct audit *audit, const struct router *router, const struct evi_config *evi)
 {
     audit->own_sid = sid_home(router, router->evis[evi->index].source);
     evpn_visit_claims(router->state->evpn, evi, NULL, add_learned, audit);
     VECTOR_EACH(mac, &evi->macs)
-        gather_mac(audit, router->desc, evi, mac);
+        gather_mac(audit, router->config, evi, mac);
     VECTOR_EACH(flood, &evi->floods)
         add_check(
             audit,
@@ -229,7 +229,7 @@ static void gather_evi(struct audit *audit, const struct router *router, const s
                       .type = VALIDATE_EVPN_AD, .tag = alias->route.tag, .esi = alias->esi});
 }
 
-static void gather_vpws(struct audit *audit, const struct router *router, const struct vpws_desc *vpws)
+static void gather_vpws(struct audit *audit, const struct router *router, const struct vpws_config *vpws)
 {
     audit->own_sid = sid_home(router, router->vpws[vpws->index].source);
     evpn_visit_claims(router->state->evpn, NULL, vpws, add_learned, audit);
@@ -247,21 +247,21 @@ static void gather_vpws(struct audit *audit, const struct router *router, const 
 /* A service that a reload has just removed is passed over. */
 bool audit_gather(struct audit *audit, const struct router *router)
 {
-    const struct description *description = router->desc;
+    const struct config *config = router->config;
     const json_t *service = json_array_get(audit->services, audit->service);
-    audit->description = description;
+    audit->config = config;
     if (!service)
         return true;
     if (json_object_get(service, "vrf")) {
-        const struct vrf_desc *vrf = config_find_vrf(description, field_get_text(service, "vrf"), NULL);
+        const struct vrf_config *vrf = config_find_vrf(config, field_get_text(service, "vrf"), NULL);
         audit->own_sid = sid_home(router, vrf ? sid_of_vrf(router, &router->vrfs[vrf->index]) : NULL);
         if (vrf && !gather_vrf(audit, router, &router->vrfs[vrf->index]))
             return false;
     }
-    VECTOR_EACH(evi, &description->evis)
+    VECTOR_EACH(evi, &config->evis)
         if (json_object_get(service, "evi") && (*evi)->number == field_get_number(service, "evi"))
             gather_evi(audit, router, *evi);
-    VECTOR_EACH(vpws, &description->vpws)
+    VECTOR_EACH(vpws, &config->vpws)
         if (!strcmp((*vpws)->name, field_get_text(service, "vpws")))
             gather_vpws(audit, router, *vpws);
     audit->service++;
@@ -276,11 +276,11 @@ static void add_service(struct audit *audit, const char *kind, json_t *name)
     json_array_append_new(audit->services, service);
 }
 
-static bool choose_vpws(struct audit *audit, const struct description *description, const char *name,
+static bool choose_vpws(struct audit *audit, const struct config *config, const char *name,
                         struct problem *problem)
 {
     struct near_miss miss = {.word = name};
-    VECTOR_EACH(vpws, &description->vpws) {
+    VECTOR_EACH(vpws, &config->vpws) {
         if (!name || !strcmp(name, (*vpws)->name))
             add_service(audit, "vpws", string_json((*vpws)->name));
         else
@@ -292,30 +292,30 @@ static bool choose_vpws(struct audit *audit, const struct description *descripti
                      : problem_set(problem, "there is no VPWS '%s'", name);
 }
 
-bool audit_choose_services(struct audit *audit, const struct description *description,
+bool audit_choose_services(struct audit *audit, const struct config *config,
                            const struct arguments *arguments, struct problem *problem)
 {
     const char *const *values = arguments->values;
     bool all = !values[ARG_VRF] && !values[ARG_EVI] && !values[ARG_VPWS];
-    const struct vrf_desc *one_vrf = NULL;
-    const struct evi_desc *one_evi = NULL;
+    const struct vrf_config *one_vrf = NULL;
+    const struct evi_config *one_evi = NULL;
     audit->services = memory_check(json_array());
     hash_init(&audit->ways, FIRST_BUCKETS);
     hash_init(&audit->round_trips, FIRST_BUCKETS);
     hash_init(&audit->holdings, FIRST_BUCKETS);
     hash_init(&audit->claims, FIRST_BUCKETS);
     if (values[ARG_VRF])
-        one_vrf = config_find_vrf(description, values[ARG_VRF], problem);
+        one_vrf = config_find_vrf(config, values[ARG_VRF], problem);
     if (values[ARG_EVI])
-        one_evi = config_find_evi(description, values[ARG_EVI], problem);
-    VECTOR_EACH(vrf, &description->vrfs)
+        one_evi = config_find_evi(config, values[ARG_EVI], problem);
+    VECTOR_EACH(vrf, &config->vrfs)
         if (all || (one_vrf && *vrf == one_vrf))
             add_service(audit, "vrf", string_json((*vrf)->name));
-    VECTOR_EACH(evi, &description->evis)
+    VECTOR_EACH(evi, &config->evis)
         if (all || (one_evi && *evi == one_evi))
             add_service(audit, "evi", json_integer((*evi)->number));
     if (all || values[ARG_VPWS])
-        return choose_vpws(audit, description, values[ARG_VPWS], problem);
+        return choose_vpws(audit, config, values[ARG_VPWS], problem);
     return one_vrf || one_evi;
 }
 

@@ -311,7 +311,7 @@ struct diagnosis *audit_isis_new(const struct router *router, const struct isis_
     audit->diagnosis = (struct diagnosis){advance, take, release};
     audit->started = now;
     audit->next_progress = now + PROGRESS_INTERVAL;
-    inquiry_init(&audit->inquiry, router->desc->validation.rate);
+    inquiry_init(&audit->inquiry, router->config->validation.rate);
     VECTOR_EACH(node, &topology->nodes)
         add_node(audit, topology, node);
     VECTOR_EACH(sid, &audit->announcements)

@@ -12,10 +12,9 @@ static struct target *target_of(const struct holding *holding)
     return holding->key.way->target;
 }
 
-static bool same_node(const struct description *description, const struct ip6_addr *a,
-                      const struct ip6_addr *b)
+static bool same_node(const struct config *config, const struct ip6_addr *a, const struct ip6_addr *b)
 {
-    struct ip6_addr one = locator_guess(description, a), other = locator_guess(description, b);
+    struct ip6_addr one = locator_guess(config, a), other = locator_guess(config, b);
     return SAME(&one, &other);
 }
 
@@ -84,7 +83,7 @@ void audit_ask_leads(struct audit *audit, struct holding *holding, const struct 
         return;
     VECTOR_EACH(each, &audit->holding_list) {
         struct target *other = target_of(*each);
-        if (!other->answered || !same_node(router->desc, target_address(target), target_address(other)))
+        if (!other->answered || !same_node(router->config, target_address(target), target_address(other)))
             continue;
         if (has_borrowed_rd(audit, *each))
             continue;
@@ -99,10 +98,10 @@ void audit_ask_leads(struct audit *audit, struct holding *holding, const struct 
     const struct hash_link *link = NULL;
     for (unsigned i = 0; i < PATHS_SEARCHED_MAX && (link = hash_next(&router->paths, link)); i++) {
         const struct route_target *route = &caa_container_of(link, struct path, link)->target;
-        if (route->rd.given && same_node(router->desc, target_address(target), &route->sid))
+        if (route->rd.given && same_node(router->config, target_address(target), &route->sid))
             add_lead(&search, target, holding, route->rd.value);
     }
-    VECTOR_EACH(vrf, &router->desc->vrfs)
+    VECTOR_EACH(vrf, &router->config->vrfs)
         if ((*vrf)->rd.given)
             add_lead(&search, target, holding, (*vrf)->rd.value);
 }

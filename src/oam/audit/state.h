@@ -87,9 +87,9 @@ struct audit {
     size_t service; /* the place of the gathering in them */
     bool within_service;
     struct ip_prefix after;
-    const struct description *description; /* only during a slice of the gathering */
-    struct ip6_addr own_sid;               /* of that service, or zero */
-    uint8_t surveys_by_node[4096];         /* by a hash of the locator */
+    const struct config *config;   /* only during a slice of the gathering */
+    struct ip6_addr own_sid;       /* of that service, or zero */
+    uint8_t surveys_by_node[4096]; /* by a hash of the locator */
     struct hash_table ways, round_trips, holdings, claims;
     VECTOR(struct holding *) holding_list;
     VECTOR(struct lead *) leads;
@@ -111,7 +111,7 @@ static inline bool holding_is_misannounced(const struct audit *audit, const stru
            question_mismatched(&audit->inquiry.questions.items[holding->announced_question]);
 }
 
-bool audit_choose_services(struct audit *audit, const struct description *description,
+bool audit_choose_services(struct audit *audit, const struct config *config,
                            const struct arguments *arguments, struct problem *problem);
 /* Adds the questions of a slice of the tables. True after the last. */
 bool audit_gather(struct audit *audit, const struct router *router);

@@ -3,10 +3,10 @@
 #include "srv6d/config/config.h"
 #include "srv6d/oam/audit/isis.h"
 #include "srv6d/oam/diagnose/outlet.h"
+#include "srv6d/packet/address_text.h"
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/proto/isis/isis.h"
 #include "srv6d/proto/isis/show_fields.h"
-#include "srv6d/packet/address_text.h"
 
 static nanos resume(struct client *client, void *job, nanos now)
 {

@@ -1,8 +1,8 @@
 /* The commands that probe the network or explain it. Each runs as a job of its client's. */
 #pragma once
 
-#include "srv6d/oam/diagnose/diagnosis.h"
 #include "srv6d/node/request.h"
+#include "srv6d/oam/diagnose/diagnosis.h"
 
 handler serve_why, serve_ping, serve_traceroute, serve_validate, serve_audit, serve_explain;
 

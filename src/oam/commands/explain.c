@@ -40,8 +40,8 @@ void serve_explain(const struct request *request)
 {
     const struct arguments *arguments = request->arguments;
     struct problem problem;
-    const struct port_desc *port =
-        config_find_port(request->router->desc, arguments->values[ARG_PORT], &problem);
+    const struct port_config *port =
+        config_find_port(request->router->config, arguments->values[ARG_PORT], &problem);
     struct explain_request packet = {
         .port = port ? &request->router->ports[port->index] : NULL,
         .source = argument_address(arguments, ARG_SOURCE),

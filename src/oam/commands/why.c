@@ -1,8 +1,8 @@
 #include "srv6d/oam/why/why.h"
 
+#include "diagnose.h"
 #include "srv6d/proto/bgp/feature.h"
 #include "srv6d/proto/isis/feature.h"
-#include "diagnose.h"
 
 static struct why_tables begin_reading(void *node)
 {

@@ -2,9 +2,9 @@
 
 #include "srv6d/packet/address_text.h"
 
-struct ip6_addr locator_guess(const struct description *description, const struct ip6_addr *sid)
+struct ip6_addr locator_guess(const struct config *config, const struct ip6_addr *sid)
 {
-    struct csid_format format = sid_desc_format(description, &(struct sid_desc){.address = *sid});
+    struct csid_format format = sid_config_format(config, &(struct sid_config){.address = *sid});
     return ip6_from_bits(ip6_to_bits(sid) & ip6_mask(format.block_length + format.csid_length));
 }
 
@@ -35,7 +35,7 @@ void target_ask_if_missing(struct inquiry *inquiry, struct target *target, const
     if (target->answered || target->pinged || survey->answers || target->missing)
         return;
     const struct reply *error = error_about(target, survey);
-    struct ip6_addr owners[3] = {locator_guess(router->desc, target_address(target))};
+    struct ip6_addr owners[3] = {locator_guess(router->config, target_address(target))};
     const struct domain_router *node = domain_router_at(&router->state->domain, &target->aim.probe.target);
     if (node && node->ip6.family)
         owners[2] = node->ip6.v6;

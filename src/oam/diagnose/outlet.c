@@ -2,11 +2,10 @@
 
 #include "srv6d/config/config.h"
 
-bool probe_place(const struct node *node, const char *vrf, struct probe *probe,
-                        struct problem *problem)
+bool probe_place(const struct node *node, const char *vrf, struct probe *probe, struct problem *problem)
 {
-    const struct description *description = node->router->desc;
-    probe->vrf = vrf ? config_find_vrf(description, vrf, problem) : description->vrfs.items[0];
+    const struct config *config = node->router->config;
+    probe->vrf = vrf ? config_find_vrf(config, vrf, problem) : config->vrfs.items[0];
     return probe->vrf;
 }
 
@@ -33,4 +32,3 @@ struct probe_outlet diagnose_outlet(struct node *node)
 {
     return (struct probe_outlet){node, send_probe, guess_shifts, &node->next_identifier};
 }
-

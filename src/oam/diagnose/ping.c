@@ -58,7 +58,7 @@ static bool take(struct diagnosis *diagnosis, const struct reply *reply, nanos t
 static unsigned link_mtu(const struct ping *ping, const struct turn *turn, const struct reply *reply)
 {
     const char *name = ping->aim.vrf ? ping->aim.vrf : "default";
-    const struct vrf_desc *vrf = config_find_vrf(turn->router->desc, name, NULL);
+    const struct vrf_config *vrf = config_find_vrf(turn->router->config, name, NULL);
     const struct route *route =
         vrf ? vrf_lookup(&turn->router->vrfs[vrf->index], &ping->aim.probe.target) : NULL;
     for (size_t i = 0; route && reply_is(reply, "too-big") && i < route->count; i++) {

@@ -35,7 +35,7 @@ static const struct vrf *vrf_that_knows(const struct router *router, const struc
 {
     const struct vrf *best = router->vrfs;
     unsigned longest = 0;
-    for (size_t i = 0; i < router->desc->vrfs.count; i++) {
+    for (size_t i = 0; i < router->config->vrfs.count; i++) {
         struct ip_prefix prefix;
         if (vrf_match(&router->vrfs[i], address, &prefix) && prefix.length > longest) {
             best = &router->vrfs[i];
@@ -52,7 +52,7 @@ nanos aim_finish(const struct aim *aim, struct turn *turn, bool good, json_t *re
     if (vrf && !vrf_is_default(vrf)) {
         struct problem hint;
         problem_set(&hint, "this was the default VRF; did you mean 'vrf %s', which has a route there?",
-                    vrf->desc->name);
+                    vrf->config->name);
         field_text(result, "hint", hint.text);
     }
     return turn_finish(turn, good, result);

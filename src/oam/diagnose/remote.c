@@ -4,7 +4,7 @@
  * Questions follow the policy, as the traffic does. They go directly where the list is for REPLACE-CSID:
  * its nodes would misread the plain SID that a probe ends with.
  */
-struct probe remote_probe(const struct ip6_addr *sid, const struct policy_desc *policy)
+struct probe remote_probe(const struct ip6_addr *sid, const struct policy_config *policy)
 {
     size_t count = policy ? policy->segments.count : 0;
     if (policy && IS_ZERO(sid))

@@ -35,7 +35,7 @@ static struct error_budget *budget_for(const struct router *router, struct vrf *
 bool error_is_affordable(struct forwarder *forwarder, struct vrf *vrf, const struct ip_summary *about,
                          struct fault fault)
 {
-    const struct icmp_desc *icmp = &forwarder->router->desc->icmp;
+    const struct icmp_config *icmp = &forwarder->router->config->icmp;
     struct error_budget *budget = budget_for(forwarder->router, vrf, about);
     struct rate *bucket = fault.type == ICMP6_TOO_BIG ? &budget->too_big : &budget->other;
     if (forwarder_is_rehearsal(forwarder) ? icmp->rate > 0
@@ -47,11 +47,11 @@ bool error_is_affordable(struct forwarder *forwarder, struct vrf *vrf, const str
 
 void error_from_here(struct error_draft *draft, const struct router *router, const struct ip_addr *source)
 {
-    enum node_id_policy policy = router->desc->icmp.node_id;
+    enum node_id_policy policy = router->config->icmp.node_id;
     draft->error.source = source ? *source : IP4_DUMMY;
     draft->error.hop_limit = DEFAULT_HOP_LIMIT;
     if (policy == NODE_ID_ALWAYS || (policy == NODE_ID_AUTO && !source)) {
-        const char *name = policy == NODE_ID_ALWAYS ? router->desc->node.name : NULL;
+        const char *name = policy == NODE_ID_ALWAYS ? router->config->node.name : NULL;
         draft->error.node_id =
             (struct bytes){draft->node_id, node_id_write(draft->node_id, &router->address, name)};
     }
@@ -61,7 +61,7 @@ bool error_mask(struct forwarder *forwarder, struct icmp_error *error, const str
                 const struct port *port, const struct packet *cause)
 {
     unsigned family = error->destination.family;
-    const struct ip_addr *own = vrf_own_address(vrf, port ? port->desc : NULL, family);
+    const struct ip_addr *own = vrf_own_address(vrf, port ? port->config : NULL, family);
     if (!own && family == FAMILY_IP6) {
         forwarder_drop(forwarder, cause, DROP_MASK_NO_ADDRESS);
         return false;

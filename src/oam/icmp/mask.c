@@ -4,16 +4,16 @@
 
 static bool belongs_to_core(const struct router *router, const struct ip_addr *addr)
 {
-    const struct description *desc = router->desc;
-    VECTOR_EACH(mapping, &desc->icmp.map)
+    const struct config *config = router->config;
+    VECTOR_EACH(mapping, &config->icmp.map)
         if ((addr->family == FAMILY_IP4 && SAME(&mapping->known_as, &addr->v4)) ||
             prefix_contains(&mapping->core, addr))
             return true;
-    VECTOR_EACH(own, &desc->node.addresses)
+    VECTOR_EACH(own, &config->node.addresses)
         if (SAME(own, addr))
             return true;
-    return SAME(addr, &IP4_DUMMY) || prefix_list_contains(&desc->node.locator_blocks, addr) ||
-           prefix_list_contains(&desc->node.core_prefixes, addr) ||
+    return SAME(addr, &IP4_DUMMY) || prefix_list_contains(&config->node.locator_blocks, addr) ||
+           prefix_list_contains(&config->node.core_prefixes, addr) ||
            domain_has_core_address(&router->state->domain, addr);
 }
 
@@ -26,14 +26,14 @@ static bool shows_core(const struct router *router, const struct icmp_error *err
 
 static void replace(struct forwarder *forwarder, struct packet *packet, struct icmp_error *error)
 {
-    const struct port *port = packet->journey.out_port;
-    if (!error_mask(forwarder, error, port->vrf->desc->masked ? port->vrf : packet->journey.home_vrf, port,
+    const struct port *port = packet->meta.out_port;
+    if (!error_mask(forwarder, error, port->vrf->config->masked ? port->vrf : packet->meta.home_vrf, port,
                     packet))
         return;
     struct packet *masked = error_packet(forwarder, error, (struct bytes){0});
     if (!masked)
         return;
-    masked->journey = packet->journey;
+    masked->meta = packet->meta;
     forwarder_count(forwarder, OUTCOME_ERROR_MASKED, 1);
     forward_packet(forwarder, masked, STEP_TRANSMIT);
 }
@@ -43,7 +43,7 @@ void mask_handle(struct forwarder *forwarder, struct packet *packet)
     struct ip_summary summary;
     const struct icmp *icmp = ip_summarize(packet_bytes(packet), &summary) ? icmp_of(&summary) : NULL;
     struct icmp_error error = {0};
-    packet->journey.flags |= MASK_CHECKED;
+    packet->meta.flags |= MASK_CHECKED;
     if (icmp && icmp_is_error(summary.source.family, icmp->type))
         error = icmp_error_read(&summary);
     if (!error.source.family || !shows_core(forwarder->router, &error))

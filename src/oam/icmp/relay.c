@@ -1,7 +1,7 @@
 #include "srv6d/oam/icmp/relay.h"
 
-#include "srv6d/dataplane/forward/oversize.h"
 #include "error_draft.h"
+#include "srv6d/dataplane/forward/oversize.h"
 #include "srv6d/dataplane/origin/origin.h"
 #include "srv6d/packet/frame.h"
 
@@ -23,13 +23,13 @@ static struct tunnel_end *quoted_end(const struct router *router, const struct i
 
 static void learn_mtu(struct forwarder *forwarder, struct tunnel_end *end, const struct icmp_error *received)
 {
-    nanos lifetime = forwarder->router->desc->icmp.path_mtu_aging * SECOND;
+    nanos lifetime = forwarder->router->config->icmp.path_mtu_aging * SECOND;
     struct node_state *state = forwarder->router->state;
     if (!end || forwarder_is_rehearsal(forwarder) ||
         !tunnel_end_lower_mtu(end, received->fault.value, forwarder->now, lifetime))
         return;
     SHARED_SET(state->path_mtu_deadline, 0);
-    forwarder->needs_upkeep = true;
+    forwarder->needs_aging = true;
     forwarder_count(forwarder, OUTCOME_PATH_MTU_LEARNED, 1);
     forwarder_report(forwarder,
                      &(struct report){.kind = REPORT_PATH_MTU,
@@ -49,7 +49,7 @@ static bool was_pushed_in_transit(const struct router *router, const struct tunn
         if (path->tunnel && path->tunnel->end == end && IS_ZERO(&path->target.sid))
             return true;
     }
-    for (size_t i = 0; end && inner->source.family == FAMILY_IP6 && i < router->desc->policies.count; i++)
+    for (size_t i = 0; end && inner->source.family == FAMILY_IP6 && i < router->config->policies.count; i++)
         if (SHARED_GET(router->bound_ends[i]) == end)
             return true;
     return false;
@@ -88,12 +88,12 @@ static void route_in(struct relay *relay, struct vrf *vrf, struct vrf *other)
 
 static bool choose_vrf(const struct router *router, struct relay *relay, const struct tunnel_end *end)
 {
-    const struct sid *sid = relay->packet->journey.sid;
+    const struct sid *sid = relay->packet->meta.sid;
     if (relay->gateway) {
-        relay->vrf = origin_way_back(&(struct journey){0}, relay->gateway, &relay->inner.source);
+        relay->vrf = origin_way_back(&(struct packet_meta){0}, relay->gateway, &relay->inner.source);
         relay->site = origin_port_toward(relay->vrf, &relay->inner.source);
         relay->customer = relay->gateway;
-        return relay->gateway->desc->icmp_relay;
+        return relay->gateway->config->icmp_relay;
     }
     /* A SID may also be the node's address, and then stands for both. */
     if (SAME(&relay->received->destination.v6, &router->address) &&
@@ -110,7 +110,7 @@ static bool choose_vrf(const struct router *router, struct relay *relay, const s
 
 static const struct ip4_addr *known_ip4(const struct router *router, const struct ip_addr *originator)
 {
-    const struct icmp_desc *icmp = &router->desc->icmp;
+    const struct icmp_config *icmp = &router->config->icmp;
     const struct icmp_mapping *best = NULL;
     VECTOR_EACH(mapping, &icmp->map)
         if (prefix_contains(&mapping->core, originator) &&
@@ -126,7 +126,7 @@ static const struct ip4_addr *known_ip4(const struct router *router, const struc
 static void translate_source(struct error_draft *draft, const struct router *router,
                              const struct ip_addr *originator)
 {
-    const struct icmp_desc *icmp = &router->desc->icmp;
+    const struct icmp_config *icmp = &router->config->icmp;
     const struct ip4_addr *known = known_ip4(router, originator);
     const char *name =
         icmp->node_id == NODE_ID_ALWAYS ? domain_name(&router->state->domain, originator) : NULL;
@@ -140,8 +140,8 @@ static void translate_source(struct error_draft *draft, const struct router *rou
 /* False if the error cannot be sent. */
 static bool mask_if_needed(struct forwarder *forwarder, const struct relay *relay, struct icmp_error *error)
 {
-    const struct vrf *vrf = relay->customer->desc->masked ? relay->customer : relay->vrf;
-    if (!vrf->desc->masked)
+    const struct vrf *vrf = relay->customer->config->masked ? relay->customer : relay->vrf;
+    if (!vrf->config->masked)
         return true;
     forwarder_count(forwarder, OUTCOME_ERROR_MASKED, 1);
     return error_mask(forwarder, error, vrf, relay->site, relay->packet);
@@ -170,7 +170,7 @@ static void send_inward(struct forwarder *forwarder, const struct relay *relay, 
     forwarder_count(forwarder, OUTCOME_ERROR_RELAYED, 1);
     counters_add(relay->customer->counters, forwarder->thread, TRAFFIC_ERRORS_RELAYED, 1);
     /* The next source inward may be one of this node's own SIDs. */
-    error->journey.flags = vrf_is_default(relay->vrf) && family == FAMILY_IP6 ? FROM_CORE : 0;
+    error->meta.flags = vrf_is_default(relay->vrf) && family == FAMILY_IP6 ? FROM_CORE : 0;
     origin_send(forwarder, error, relay->vrf, NULL);
 }
 
@@ -184,7 +184,7 @@ static bool is_from_this_node(const struct relay *relay)
 /* As at the node itself, only its size is told of a frame that may have been flooded. */
 static void look_through_frame(struct relay *relay, const struct ip_summary *outer, nanos now)
 {
-    const struct evi *evi = relay->packet->journey.sid ? relay->packet->journey.sid->evi : NULL;
+    const struct evi *evi = relay->packet->meta.sid ? relay->packet->meta.sid->evi : NULL;
     const struct ethernet *frame = (const void *)outer->payload.data;
     size_t header = evi && evi->irb && !outer->later_fragment ? frame_ip_offset(outer->payload) : 0;
     if (!header || !SAME(&frame->source, &evi->irb->mac) || vrf_is_default(evi->irb->vrf) ||
@@ -247,7 +247,7 @@ void relay_error(struct forwarder *forwarder, struct packet *packet, const struc
     struct relay relay = {.packet = packet, .received = received};
     struct fault fault = received->fault;
     enum reason refusal = DROP_RELAY_NOT_FROM_CORE;
-    if (packet->journey.flags & FROM_CORE)
+    if (packet->meta.flags & FROM_CORE)
         refusal = SAME(&outer->source, &received->destination) ? objection(forwarder, &relay, outer, &fault)
                                                                : DROP_RELAY_WRONG_SOURCE;
     if (refusal == REASON_COUNT)

@@ -41,17 +41,17 @@ static bool only_ingress_can_act(const struct ip_summary *customer)
 enum tunneling_plan tunneling_plan(struct forwarder *forwarder, const struct packet *packet,
                                    struct transport *transport)
 {
-    const struct journey *journey = &packet->journey;
+    const struct packet_meta *meta = &packet->meta;
     transport->length = 0;
-    if (!forwarder->router->desc->icmp.tunneling || !vrf_is_default(journey->home_vrf) || !journey->in_port ||
-        !journey->in_port->core || !ip_summarize(packet_bytes(packet), &transport->customer) ||
+    if (!forwarder->router->config->icmp.tunneling || !vrf_is_default(meta->home_vrf) || !meta->in_port ||
+        !meta->in_port->core || !ip_summarize(packet_bytes(packet), &transport->customer) ||
         find_customer(forwarder, transport) == TUNNELING_NO)
         return TUNNELING_NO;
-    if (journey->fault.type == ICMP6_PARAMETER)
+    if (meta->fault.type == ICMP6_PARAMETER)
         return fall_back(forwarder, OUTCOME_TUNNELING_BAD_TRANSPORT);
-    if (journey->fault.type == ICMP6_TOO_BIG && only_ingress_can_act(&transport->customer))
+    if (meta->fault.type == ICMP6_TOO_BIG && only_ingress_can_act(&transport->customer))
         return fall_back(forwarder, OUTCOME_TUNNELING_FOR_INGRESS);
-    if (!icmp_may_answer(&transport->customer, journey->fault, false) ||
+    if (!icmp_may_answer(&transport->customer, meta->fault, false) ||
         ip_is_link_local(&transport->customer.source))
         return TUNNELING_FORBIDDEN;
     return TUNNELING_YES;
@@ -72,12 +72,12 @@ static void draft_error(struct error_draft *draft, const struct router *router, 
                         const struct transport *transport)
 {
     unsigned family = transport->customer.source.family;
-    struct fault fault = packet->journey.fault;
+    struct fault fault = packet->meta.fault;
     fault_inside_tunnel(&fault, transport->length, family);
     draft->error = (struct icmp_error){.destination = transport->customer.source,
                                        .fault = fault_in_family(fault, family),
                                        .quote = bytes_from(packet_bytes(packet), transport->length)};
-    error_from_here(draft, router, address_list_find(&router->desc->node.addresses, family));
+    error_from_here(draft, router, address_list_find(&router->config->node.addresses, family));
 }
 
 /* The error is forwarded at once, so that this node's own tables say whether it can go on, and at what size.
@@ -92,7 +92,7 @@ bool tunneling_send(struct forwarder *forwarder, const struct packet *packet,
          (error = error_packet(forwarder, &draft.error, (struct bytes){packet->data, transport->length}));) {
         size_t length = error->length - transport->length;
         renew_transport(error, transport->length);
-        error->journey = (struct journey){
+        error->meta = (struct packet_meta){
             .vrf = core, .home_vrf = core, .flags = ORIGINATED | HOP_COUNTED | TUNNELED_ERROR};
         enum step step = forward_steps(forwarder, error, STEP_LOOKUP);
         if (step != STEP_ERROR) {
@@ -100,7 +100,7 @@ bool tunneling_send(struct forwarder *forwarder, const struct packet *packet,
             forwarder_count(forwarder, OUTCOME_ERROR_TUNNELED, 1);
             return true;
         }
-        struct fault fault = error->journey.fault;
+        struct fault fault = error->meta.fault;
         if (fault.type != ICMP6_TOO_BIG || error->length <= fault.value ||
             error->length - fault.value >= length)
             break;

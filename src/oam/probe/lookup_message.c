@@ -1,6 +1,6 @@
 #include "srv6d/oam/probe/lookup_message.h"
 
-void lookup_write(uint8_t *structure, const struct validation_desc *validation,
+void lookup_write(uint8_t *structure, const struct validation_config *validation,
                   const struct lookup_query *query, const struct lookup_answer *answer)
 {
     struct extension_object *object = (void *)(structure + EXTENSION_HEADER_LENGTH);
@@ -23,7 +23,7 @@ static bool is_well_formed(const struct ip_addr *address)
 
 #define END_NAME(field) ((field)[sizeof(field) - 1] = '\0')
 
-bool lookup_read(struct bytes structure, const struct validation_desc *validation, struct lookup *lookup)
+bool lookup_read(struct bytes structure, const struct validation_config *validation, struct lookup *lookup)
 {
     struct bytes objects;
     const struct extension_object *object =

@@ -1,8 +1,8 @@
 #include "srv6d/oam/probe/probe.h"
 
 #include "srv6d/dataplane/forward/encap.h"
-#include "srv6d/oam/probe/lookup_message.h"
 #include "srv6d/dataplane/origin/origin.h"
+#include "srv6d/oam/probe/lookup_message.h"
 #include "srv6d/packet/checksum.h"
 
 /*
@@ -16,15 +16,15 @@ enum {
 
 static struct csid_format format_of(const struct router *router, const struct ip6_addr *target)
 {
-    return sid_desc_format(router->desc, &(struct sid_desc){.address = *target});
+    return sid_config_format(router->config, &(struct sid_config){.address = *target});
 }
 
-static bool uses_next_csid(const struct description *desc)
+static bool uses_next_csid(const struct config *config)
 {
-    VECTOR_EACH(policy, &desc->policies)
+    VECTOR_EACH(policy, &config->policies)
         if ((*policy)->compression == COMPRESS_NEXT_CSID)
             return true;
-    VECTOR_EACH(sid, &desc->sids)
+    VECTOR_EACH(sid, &config->sids)
         if ((*sid)->flavors & FLAVOR_NEXT_CSID)
             return true;
     return false;
@@ -38,7 +38,7 @@ struct probe_shifts probe_guess_shifts(const struct router *router, const struct
     struct csid_format format = format_of(router, &target);
     unsigned count = csid_count(&target, format);
     struct probe_shifts shifts = {.most = count ? count - 1 : 0};
-    for (bool goes_on = uses_next_csid(router->desc); goes_on && shifts.likely < shifts.most;
+    for (bool goes_on = uses_next_csid(router->config); goes_on && shifts.likely < shifts.most;
          shifts.likely += goes_on) {
         const struct tunnel_end *end = tunnel_end_find(&router->state->tunnel_ends, &target);
         target = csid_shift(&target, format.block_length, format.csid_length);
@@ -47,7 +47,7 @@ struct probe_shifts probe_guess_shifts(const struct router *router, const struct
     return shifts;
 }
 
-static size_t write_validation(uint8_t *out, const struct validation_desc *validation,
+static size_t write_validation(uint8_t *out, const struct validation_config *validation,
                                const struct probe *probe)
 {
     struct icmp *icmp = (void *)out;
@@ -81,7 +81,7 @@ static size_t payload_room(const struct probe *probe)
 static size_t write_payload(uint8_t *out, const struct router *router, const struct probe *probe)
 {
     if (probe->kind == PROBE_VALIDATION)
-        return write_validation(out, &router->desc->validation, probe);
+        return write_validation(out, &router->config->validation, probe);
     size_t length = payload_room(probe);
     for (size_t i = 0; i < length; i++)
         out[i] = (uint8_t)i;
@@ -153,11 +153,11 @@ static struct packet *build(struct forwarder *forwarder, const struct probe *pro
         ((struct ip6 *)packet->data)->destination = probe->target.v6;
         put32(packet->data, get32(packet->data) | (probe->flow & IP6_LABEL_MASK));
     }
-    packet->journey.flow = flow_hash(probe, source);
-    packet->journey.flags = (probe->identifier >= PROBE_IDENTIFIER_MIN ? PROBE : 0) |
-                            (probe->vrf->index ? 0 : FROM_CORE) | (probe->dont_fragment ? DONT_FRAGMENT : 0);
-    packet->journey.probe_identifier = probe->identifier;
-    packet->journey.probe_sequence = probe->sequence;
+    packet->meta.flow = flow_hash(probe, source);
+    packet->meta.flags = (probe->identifier >= PROBE_IDENTIFIER_MIN ? PROBE : 0) |
+                         (probe->vrf->index ? 0 : FROM_CORE) | (probe->dont_fragment ? DONT_FRAGMENT : 0);
+    packet->meta.probe_identifier = probe->identifier;
+    packet->meta.probe_sequence = probe->sequence;
     return packet;
 }
 
@@ -179,11 +179,11 @@ static void insert_srh(struct packet *packet, struct ip6_addr *list, size_t coun
 static void send_by_path(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf,
                          const struct path *path)
 {
-    packet->journey.vrf = packet->journey.home_vrf = vrf;
-    packet->journey.flags |= ORIGINATED | HOP_COUNTED;
-    packet->journey.path = path;
+    packet->meta.vrf = packet->meta.home_vrf = vrf;
+    packet->meta.flags |= ORIGINATED | HOP_COUNTED;
+    packet->meta.path = path;
     enum step step = encap_for_route(forwarder, packet);
-    packet->journey.path = NULL;
+    packet->meta.path = NULL;
     forward_packet(forwarder, packet, step);
 }
 
@@ -214,7 +214,7 @@ static const struct ip_addr *choose_source(const struct router *router, const st
     if (vrf_is_default(vrf))
         return origin_source(router, vrf, port, target->family);
     const struct ip_addr *on_link =
-        port && port->vrf == vrf ? port_desc_address(port->desc, target->family) : NULL;
+        port && port->vrf == vrf ? port_config_address(port->config, target->family) : NULL;
     return on_link ? on_link : vrf_own_address(vrf, NULL, target->family);
 }
 
@@ -231,7 +231,7 @@ bool probe_identify(const struct router *router, const struct ip_summary *quote,
     if (!icmp)
         return false;
     bool is_validation =
-        quote->protocol == PROTO_ICMP6 && icmp->type == router->desc->validation.request_type;
+        quote->protocol == PROTO_ICMP6 && icmp->type == router->config->validation.request_type;
     reply->identifier = get16(&icmp->identifier);
     reply->sequence = is_validation ? icmp->rest[2] : get16(&icmp->sequence);
     return is_validation || icmp->type == (quote->protocol == PROTO_ICMP6 ? ICMP6_ECHO : ICMP4_ECHO);
@@ -265,7 +265,7 @@ bool probe_send(struct forwarder *forwarder, const struct probe *probe, struct p
         return false;
     const struct ip_addr *source =
         probe->source.family ? &probe->source : choose_source(forwarder->router, vrf, &probe->target);
-    if (!source && vrf_is_default(vrf) && forwarder->router->desc->vrfs.count > 1)
+    if (!source && vrf_is_default(vrf) && forwarder->router->config->vrfs.count > 1)
         return problem_set(problem,
                            "VRF default has no IPv%u address to send from; for a customer's address, "
                            "add 'vrf' and its name",

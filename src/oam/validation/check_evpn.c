@@ -6,38 +6,39 @@
 static bool evi_has_rd(const struct question *question, const struct evi *evi)
 {
     char number[12];
-    snprintf(number, sizeof(number), "%u", evi->desc->number);
-    return check_rd(question, &evi->desc->rd, "EVI", number);
+    snprintf(number, sizeof(number), "%u", evi->config->number);
+    return check_rd(question, &evi->config->rd, "EVI", number);
 }
 
 static bool evi_has_tag(const struct question *question, const struct evi *evi)
 {
     uint32_t tag = question->object->tag;
-    if (!evi->desc->vlan_aware)
-        return tag == evi->desc->ethernet_tag || check_fails(question, "EVI %u has Ethernet tag %u",
-                                                             evi->desc->number, evi->desc->ethernet_tag);
+    if (!evi->config->vlan_aware)
+        return tag == evi->config->ethernet_tag ||
+               check_fails(question, "EVI %u has Ethernet tag %u", evi->config->number,
+                           evi->config->ethernet_tag);
     return evi_has_vlan(evi, tag) ||
-           check_fails(question, "EVI %u has no port with VLAN %u", evi->desc->number, tag);
+           check_fails(question, "EVI %u has no port with VLAN %u", evi->config->number, tag);
 }
 
 static const struct esi *esi_of(const struct port *port)
 {
     static const struct esi single_homed;
-    return port->segment ? &port->segment->desc->esi : &single_homed;
+    return port->segment ? &port->segment->config->esi : &single_homed;
 }
 
 static bool port_is_on(const struct question *question, const struct port *port)
 {
     if (!SAME(esi_of(port), &question->object->esi))
-        return check_fails(question, "port %s has ESI %s", port->desc->name, esi_text(esi_of(port)).text);
-    return port_is_up(port) || check_fails(question, "port %s is down", port->desc->name);
+        return check_fails(question, "port %s has ESI %s", port->config->name, esi_text(esi_of(port)).text);
+    return port_is_up(port) || check_fails(question, "port %s is down", port->config->name);
 }
 
 static bool port_forwards(const struct question *question, const struct port *port)
 {
     return port_is_on(question, port) &&
            (!segment_blocks(question->router, port) ||
-            check_fails(question, "another PE forwards for port %s's segment", port->desc->name));
+            check_fails(question, "another PE forwards for port %s's segment", port->config->name));
 }
 
 static bool evi_holds_mac(const struct question *question, const struct evi *evi)
@@ -46,10 +47,10 @@ static bool evi_holds_mac(const struct question *question, const struct evi *evi
     uint16_t tag = evi_key_tag(evi, asked->tag);
     const struct mac_entry *entry = mac_find(evi->table, (struct mac_key){asked->mac, tag});
     if (!entry || !evi_mac_is_live(evi, entry, question->now))
-        return check_fails(question, "EVI %u has no MAC %s", evi->desc->number, mac_text(&asked->mac).text);
+        return check_fails(question, "EVI %u has no MAC %s", evi->config->number, mac_text(&asked->mac).text);
     const struct port *port = evi_local_port(evi, &entry->location, tag);
     if (!port)
-        return check_fails(question, "EVI %u has %s behind another PE", evi->desc->number,
+        return check_fails(question, "EVI %u has %s behind another PE", evi->config->number,
                            mac_text(&asked->mac).text);
     return port_forwards(question, port);
 }
@@ -78,13 +79,14 @@ static bool vrf_holds_host(const struct question *question, const struct vrf *vr
     const struct route *route = vrf_lookup(vrf, &asked->address);
     const struct path *path = route ? route->paths[0] : NULL;
     if (!path || (path->target.kind != ROUTE_CONNECTED && path->target.kind != ROUTE_NEXT_HOP))
-        return check_fails(question, "VRF %s has no local route to %s", vrf->desc->name,
+        return check_fails(question, "VRF %s has no local route to %s", vrf->config->name,
                            ip_text(&asked->address).text);
     const struct port *port = path->port;
     const struct evi *evi = port->evi;
     if (!check_leads_to_host(question, port))
         return false;
-    if (!(evi && evi_has_rd(question, evi)) && !check_rd(question, &vrf->desc->rd, "VRF", vrf->desc->name))
+    if (!(evi && evi_has_rd(question, evi)) &&
+        !check_rd(question, &vrf->config->rd, "VRF", vrf->config->name))
         return false;
     if (evi)
         return evi_has_tag(question, evi) && evi_holds_binding(question, evi) && evi_holds_mac(question, evi);
@@ -116,7 +118,7 @@ bool check_evpn_mac(const struct question *question)
     }
     if (evi->irb && SAME(&question->object->mac, &evi->irb->mac))
         return evi_has_rd(question, evi) && evi_has_tag(question, evi) && gateway_holds(question, evi->irb);
-    bool symmetric = evi->irb && !evi->desc->asymmetric;
+    bool symmetric = evi->irb && !evi->config->asymmetric;
     return evi_has_rd(question, evi) && evi_has_tag(question, evi) && evi_holds_mac(question, evi) &&
            (!family || symmetric || evi_holds_binding(question, evi));
 }
@@ -128,7 +130,7 @@ bool check_evpn_multicast(const struct question *question)
         return check_wrong_target(question, "End.DT2M");
     if (!evi_has_rd(question, sid->evi) || !evi_has_tag(question, sid->evi))
         return false;
-    VECTOR_EACH(own, &question->router->desc->node.addresses)
+    VECTOR_EACH(own, &question->router->config->node.addresses)
         if (SAME(own, &question->object->address))
             return true;
     return check_fails(question, "this node's address is %s", ip6_text(&question->router->address).text);
@@ -137,7 +139,7 @@ bool check_evpn_multicast(const struct question *question)
 /* The draft's 5.3.1 and 5.3.2: the per-ES route, which has the segment's RD or else the service's. */
 static bool port_holds_segment(const struct question *question, const struct port *port)
 {
-    const struct segment_desc *segment = port->segment->desc;
+    const struct segment_config *segment = port->segment->config;
     for (size_t i = 0; segment->signalled && (!i || i < segment_route_count(port->segment)); i++) {
         struct rd announced = segment_route_rd(question->router, port->segment, i);
         if (SAME(&announced, &question->object->rd))
@@ -146,7 +148,7 @@ static bool port_holds_segment(const struct question *question, const struct por
     if (segment->rd.given)
         return check_rd(question, &segment->rd, "segment", segment->name) && port_is_on(question, port);
     if (port->vpws)
-        return check_rd(question, &port->vpws->desc->rd, "VPWS", port->vpws->desc->name) &&
+        return check_rd(question, &port->vpws->config->rd, "VPWS", port->vpws->config->name) &&
                port_is_on(question, port);
     return port->evi && evi_has_rd(question, port->evi) && port_is_on(question, port);
 }
@@ -160,7 +162,7 @@ static bool port_holds_service(const struct question *question, const struct por
         return evi_has_rd(question, port->evi) && evi_has_tag(question, port->evi) &&
                evi_port_tag(port->evi, port) == evi_key_tag(port->evi, question->object->tag) &&
                port_forwards(question, port);
-    const struct vpws_desc *vpws = port->vpws->desc;
+    const struct vpws_config *vpws = port->vpws->config;
     if (!check_rd(question, &vpws->rd, "VPWS", vpws->name))
         return false;
     if (vpws->ethernet_tag != question->object->tag)
@@ -170,8 +172,8 @@ static bool port_holds_service(const struct question *question, const struct por
 
 static bool is_served_by(const struct sid *sid, const struct port *port)
 {
-    VECTOR_EACH(service, &sid->desc->vpws)
-        if (*service == port->desc->vpws)
+    VECTOR_EACH(service, &sid->config->vpws)
+        if (*service == port->config->vpws)
             return true;
     return sid->evi && port->evi == sid->evi && !port->vrf;
 }
@@ -185,7 +187,8 @@ bool check_evpn_discovery(const struct question *question)
     if (sid ? !behavior_carries(sid->behavior, PROTO_ETHERNET) : !per_segment)
         return check_wrong_target(question, "a layer 2 service");
     check_fails(question, "no port of the service has ESI %s", esi_text(&question->object->esi).text);
-    for (const struct port *port = router->ports; port < router->ports + router->desc->ports.count; port++) {
+    for (const struct port *port = router->ports; port < router->ports + router->config->ports.count;
+         port++) {
         if (!SAME(esi_of(port), &question->object->esi) || (sid && !is_served_by(sid, port)))
             continue;
         if (per_segment ? port->segment && port_holds_segment(question, port)

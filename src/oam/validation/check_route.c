@@ -1,7 +1,7 @@
 /* Validation of a prefix: C-Types 4, 5 and 13. */
+#include "srv6d/dataplane/fib/delivery.h"
 #include "srv6d/dataplane/forward/path_choice.h"
 #include "srv6d/oam/validation/responder.h"
-#include "srv6d/dataplane/fib/delivery.h"
 
 bool check_rd(const struct question *question, const struct optional_rd *held, const char *kind,
               const char *name)
@@ -41,7 +41,7 @@ static bool route_serves(const struct search *search, const struct route *route)
 
 static bool refuse(const struct search *search, const char *before, const char *name, const char *after)
 {
-    return check_fails(search->question, "VRF %s has %s %s%s%s", search->vrf->desc->name,
+    return check_fails(search->question, "VRF %s has %s %s%s%s", search->vrf->config->name,
                        prefix_text(&search->prefix).text, before, name, after);
 }
 
@@ -61,7 +61,7 @@ static bool find_mac(const struct port *port, const struct ip_addr *address, str
 /* RFC 8986 4.4 and 4.5. Only the MAC shows that addresses of different kinds are one router's. */
 static bool shares_adjacency(const struct sid *sid, const struct path *path, const struct ip_prefix *prefix)
 {
-    const struct ip_addr *own = &sid->desc->nexthop;
+    const struct ip_addr *own = &sid->config->nexthop;
     struct mac_addr macs[2];
     if (path->port != sid->port || path->tunnel || path->target.kind == ROUTE_LOCAL)
         return false;
@@ -79,7 +79,7 @@ bool check_leads_to_host(const struct question *question, const struct port *por
     const struct sid *sid = question->sid;
     const struct path host = {.port = sid->port, .next_hop = question->object->address};
     return !sid->port || (port == sid->port && shares_adjacency(sid, &host, NULL)) ||
-           check_fails(question, "the SID leads to another next hop, on port %s", sid->port->desc->name);
+           check_fails(question, "the SID leads to another next hop, on port %s", sid->port->config->name);
 }
 
 static bool index_agrees(const struct search *search, const struct path *path)
@@ -90,9 +90,9 @@ static bool index_agrees(const struct search *search, const struct path *path)
            (SAME(&asked->address, &path->target.gateway) &&
             (SAME(&asked->esi, &path->target.esi) ||
              (search->is_exported && SAME(&asked->esi, &announced)))) ||
-           check_fails(search->question, "VRF %s has %s with ESI %s and gateway %s", search->vrf->desc->name,
-                       prefix_text(&search->prefix).text, esi_text(&path->target.esi).text,
-                       ip_text(&path->target.gateway).text);
+           check_fails(search->question, "VRF %s has %s with ESI %s and gateway %s",
+                       search->vrf->config->name, prefix_text(&search->prefix).text,
+                       esi_text(&path->target.esi).text, ip_text(&path->target.gateway).text);
 }
 
 struct inside {
@@ -172,8 +172,8 @@ static bool port_serves(const struct search *search, const struct path *path)
     if (delivery == DELIVERY_DIRECT || (delivery == DELIVERY_BRIDGED && search->is_exported))
         return true;
     return path->port->evi
-               ? refuse(search, "behind ", path->port->desc->name, ", on no local port that is up")
-               : refuse(search, "on port ", path->port->desc->name, ", which is down");
+               ? refuse(search, "behind ", path->port->config->name, ", on no local port that is up")
+               : refuse(search, "on port ", path->port->config->name, ", which is down");
 }
 
 static bool path_serves(struct search search, const struct path *path)
@@ -184,19 +184,19 @@ static bool path_serves(struct search search, const struct path *path)
         search.is_exported = path_is_exported(search.vrf, path, &search.prefix);
     if (kind == ROUTE_BLACKHOLE || kind == ROUTE_UNREACHABLE || kind == ROUTE_PROHIBIT) {
         check_fails(question, "VRF %s has a %s route for %s, and no longer one that leads to a customer",
-                    search.vrf->desc->name, route_kind_name(kind), prefix_text(&search.prefix).text);
+                    search.vrf->config->name, route_kind_name(kind), prefix_text(&search.prefix).text);
         return search.is_asked && covers_a_customer(&search) && index_agrees(&search, path);
     }
     if (kind == ROUTE_LEAK)
         return leak_serves(&search, path->vrf) && index_agrees(&search, path);
     if (kind == ROUTE_ENCAP && !search.is_exported)
         return question->instead && check_fails(question, "VRF %s sends %s back into the core",
-                                                search.vrf->desc->name, prefix_text(&search.prefix).text);
+                                                search.vrf->config->name, prefix_text(&search.prefix).text);
     if (!route_kind_leads_on(kind) && (kind != ROUTE_LOCAL || search.is_covered))
         return refuse(&search, "as a ", route_kind_name(kind), " route");
     if (question->sid->port && !shares_adjacency(question->sid, path, &search.prefix))
         return refuse(&search, "by another next hop than the SID's, on port ",
-                      question->sid->port->desc->name, "");
+                      question->sid->port->config->name, "");
     if (kind == ROUTE_ENCAP && !path_is_usable(question->forwarder, path))
         return refuse(&search, "by a SID that it has no way to", "", "");
     return port_serves(&search, path) && index_agrees(&search, path);
@@ -210,7 +210,7 @@ static bool route_serves(const struct search *search, const struct route *route)
 {
     const struct question *question = search->question;
     if (!route)
-        return check_fails(question, "VRF %s has no route for %s", search->vrf->desc->name,
+        return check_fails(question, "VRF %s has no route for %s", search->vrf->config->name,
                            prefix_text(&search->prefix).text);
     bool rank_forwards = false;
     for (size_t i = 0; i < route->count; i++) {
@@ -234,7 +234,7 @@ static bool vrf_holds_prefix(const struct question *question, const struct vrf *
     if (!SAME(&clean, asked))
         return check_fails(question, "%s has bits set past its length", prefix_text(asked).text);
     if (own_port && !port_is_up(own_port))
-        return check_fails(question, "the SID's port %s is down", own_port->desc->name);
+        return check_fails(question, "the SID's port %s is down", own_port->config->name);
     struct search search = {.question = question,
                             .vrf = vrf,
                             .prefix = *asked,
@@ -249,7 +249,7 @@ bool check_vpn_prefix(const struct question *question)
     const struct vrf *vrf = check_service_vrf(question, family);
     if (!vrf)
         return check_wrong_target(question, family == FAMILY_IP4 ? "an IPv4 service" : "an IPv6 service");
-    return check_rd(question, &vrf->desc->rd, "VRF", vrf->desc->name) && vrf_holds_prefix(question, vrf);
+    return check_rd(question, &vrf->config->rd, "VRF", vrf->config->name) && vrf_holds_prefix(question, vrf);
 }
 
 bool check_evpn_prefix(const struct question *question)
@@ -259,8 +259,8 @@ bool check_evpn_prefix(const struct question *question)
         evi && evi->irb ? evi->irb->vrf : check_service_vrf(question, question->object->prefix.addr.family);
     if (!vrf)
         return check_wrong_target(question, "a service with a VRF of that family");
-    uint32_t tag = evi ? evi->desc->ethernet_tag : 0;
+    uint32_t tag = evi ? evi->config->ethernet_tag : 0;
     if (question->object->tag != tag)
         return check_fails(question, "the Ethernet tag is %u", tag);
-    return check_rd(question, &vrf->desc->rd, "VRF", vrf->desc->name) && vrf_holds_prefix(question, vrf);
+    return check_rd(question, &vrf->config->rd, "VRF", vrf->config->name) && vrf_holds_prefix(question, vrf);
 }

@@ -2,9 +2,9 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "srv6d/dataplane/origin/path_lookup.h"
 #include "srv6d/oam/validation/lookup.h"
 #include "srv6d/oam/validation/responder.h"
-#include "srv6d/dataplane/origin/path_lookup.h"
 
 bool check_fails(const struct question *question, const char *format, ...)
 {
@@ -32,14 +32,14 @@ bool check_behavior(const struct question *question)
            check_wrong_target(question, behavior_text(question->object->behavior).text);
 }
 
-static const struct locator_desc *locator_of(const struct question *question)
+static const struct locator_config *locator_of(const struct question *question)
 {
-    const struct description *desc = question->router->desc;
-    return question->sid ? sid_desc_locator(desc, question->sid->desc)
-                         : description_locator(desc, &question->target);
+    const struct config *config = question->router->config;
+    return question->sid ? sid_config_locator(config, question->sid->config)
+                         : config_locator(config, &question->target);
 }
 
-static bool locator_agrees(const struct question *question, const struct locator_desc *locator,
+static bool locator_agrees(const struct question *question, const struct locator_config *locator,
                            bool igp_may_be_unset)
 {
     static const char *const igps[] = {"no IGP", "OSPF", "IS-IS"};
@@ -54,18 +54,18 @@ static bool locator_agrees(const struct question *question, const struct locator
 /* As a plain prefix: one of the node's addresses, or of a port that is up. */
 static bool isis_announces(const struct router *router, const struct ip6_addr *target)
 {
-    const struct description *desc = router->desc;
+    const struct config *config = router->config;
     struct ip_addr address = ip_from6(target);
-    if (!desc->isis || ip_is_link_local(&address))
+    if (!config->isis || ip_is_link_local(&address))
         return false;
-    VECTOR_EACH(own, &desc->node.addresses)
+    VECTOR_EACH(own, &config->node.addresses)
         if (SAME(own, &address))
             return true;
-    VECTOR_EACH(each, &desc->ports) {
+    VECTOR_EACH(each, &config->ports) {
         const struct port *port = &router->ports[(*each)->index];
         bool is_announced =
             isis_port_takes_part(&(*each)->isis) ||
-            (desc->isis->announce & ISIS_ANNOUNCE_CONNECTED && port->vrf && vrf_is_default(port->vrf));
+            (config->isis->announce & ISIS_ANNOUNCE_CONNECTED && port->vrf && vrf_is_default(port->vrf));
         if (is_announced && port_is_up(port) && way_is_on_link(port, &address))
             return true;
     }
@@ -76,7 +76,7 @@ static bool isis_announces(const struct router *router, const struct ip6_addr *t
 bool check_algorithm(const struct question *question)
 {
     const struct validation_object *asked = question->object;
-    const struct locator_desc *locator = locator_of(question);
+    const struct locator_config *locator = locator_of(question);
     if (!(question->sid && locator) && isis_announces(question->router, &question->target))
         return (asked->igp != IGP_OSPF && asked->igp <= IGP_ISIS && !asked->algorithm) ||
                check_fails(question, "IS-IS announces the address with algorithm 0");
@@ -87,29 +87,29 @@ bool check_algorithm(const struct question *question)
 /* Where the neighbor's hellos may not list them all, any other address of the link can only be its own. */
 static bool is_neighbors_address(const struct sid *sid, const struct ip_addr *address)
 {
-    const struct sid_desc *desc = sid->desc;
+    const struct sid_config *config = sid->config;
     size_t listed = 0;
-    for (; listed < COUNT_OF(desc->neighbor_addresses) && !IS_ZERO(&desc->neighbor_addresses[listed]);
+    for (; listed < COUNT_OF(config->neighbor_addresses) && !IS_ZERO(&config->neighbor_addresses[listed]);
          listed++)
-        if (SAME(&desc->neighbor_addresses[listed], &address->v6))
+        if (SAME(&config->neighbor_addresses[listed], &address->v6))
             return true;
     if (ip_is_link_local(address))
-        return SAME(address, &desc->nexthop);
-    return (!listed || listed == COUNT_OF(desc->neighbor_addresses)) && way_is_on_link(sid->port, address) &&
-           !port_has_address(sid->port, address);
+        return SAME(address, &config->nexthop);
+    return (!listed || listed == COUNT_OF(config->neighbor_addresses)) &&
+           way_is_on_link(sid->port, address) && !port_has_address(sid->port, address);
 }
 
 /* IS-IS's End.X has link identifiers, and may be named by the IPv6 addresses of its link as well. */
 static bool addresses_agree(const struct question *question, const struct sid *sid)
 {
-    const struct sid_desc *desc = sid->desc;
+    const struct sid_config *config = sid->config;
     if (!port_has_address(sid->port, &question->object->local_id)) {
-        const struct ip_addr *local = port_desc_address(sid->port->desc, FAMILY_IP6);
+        const struct ip_addr *local = port_config_address(sid->port->config, FAMILY_IP6);
         return check_fails(question, "the adjacency's local id is %s",
                            ip6_text(local ? &local->v6 : &sid->port->link_local).text);
     }
     const struct ip6_addr *remote =
-        IS_ZERO(&desc->neighbor_addresses[0]) ? &desc->nexthop.v6 : &desc->neighbor_addresses[0];
+        IS_ZERO(&config->neighbor_addresses[0]) ? &config->nexthop.v6 : &config->neighbor_addresses[0];
     return is_neighbors_address(sid, &question->object->remote_id) ||
            check_fails(question, "the adjacency's remote id is %s", ip6_text(remote).text);
 }
@@ -117,13 +117,13 @@ static bool addresses_agree(const struct question *question, const struct sid *s
 static bool ids_agree(const struct question *question, const struct sid *sid)
 {
     const struct validation_object *asked = question->object;
-    const struct sid_desc *desc = sid->desc;
-    const struct ip_addr *remote = desc->remote_id.family ? &desc->remote_id : &desc->nexthop;
-    if (desc->local_id.family ? !SAME(&desc->local_id, &asked->local_id)
-                              : !port_has_address(sid->port, &asked->local_id)) {
-        const struct ip_addr *local = desc->local_id.family
-                                          ? &desc->local_id
-                                          : port_desc_address(sid->port->desc, asked->local_id.family);
+    const struct sid_config *config = sid->config;
+    const struct ip_addr *remote = config->remote_id.family ? &config->remote_id : &config->nexthop;
+    if (config->local_id.family ? !SAME(&config->local_id, &asked->local_id)
+                                : !port_has_address(sid->port, &asked->local_id)) {
+        const struct ip_addr *local = config->local_id.family
+                                          ? &config->local_id
+                                          : port_config_address(sid->port->config, asked->local_id.family);
         return check_fails(question, "the adjacency's local id is %s",
                            local ? ip_text(local).text : "not of that family");
     }
@@ -131,15 +131,15 @@ static bool ids_agree(const struct question *question, const struct sid *sid)
            check_fails(question, "the adjacency's remote id is %s", ip_text(remote).text);
 }
 
-static bool nodes_agree(const struct question *question, const struct sid_desc *desc)
+static bool nodes_agree(const struct question *question, const struct sid_config *config)
 {
     const struct validation_object *asked = question->object;
-    const struct node_desc *node = &question->router->desc->node;
+    const struct node_config *node = &question->router->config->node;
     bool is_ospf = asked->igp == IGP_OSPF;
     const char *key = is_ospf ? "router-id" : "system-id";
     if (!SAME(&asked->from, is_ospf ? &node->router_id : &node->system_id))
         return check_fails(question, "this node has another %s", key);
-    return SAME(&asked->to, is_ospf ? &desc->neighbor_router_id : &desc->neighbor_system_id) ||
+    return SAME(&asked->to, is_ospf ? &config->neighbor_router_id : &config->neighbor_system_id) ||
            check_fails(question, "the adjacency has another neighbor-%s", key);
 }
 
@@ -152,30 +152,30 @@ bool check_adjacency(const struct question *question)
     const struct sid *sid = question->sid;
     if (!sid || sid->behavior != BEHAVIOR_END_X)
         return check_wrong_target(question, "End.X");
-    const struct sid_desc *desc = sid->desc;
-    const struct locator_desc *locator = locator_of(question);
-    unsigned family = desc->remote_id.family ? desc->remote_id.family : desc->nexthop.family;
-    enum adjacency_type type = desc->has_adjacency    ? desc->adjacency
+    const struct sid_config *config = sid->config;
+    const struct locator_config *locator = locator_of(question);
+    unsigned family = config->remote_id.family ? config->remote_id.family : config->nexthop.family;
+    enum adjacency_type type = config->has_adjacency  ? config->adjacency
                                : family == FAMILY_IP4 ? ADJACENCY_IP4
                                                       : ADJACENCY_IP6;
-    bool is_automatic = desc->origin == SID_AUTO;
+    bool is_automatic = config->origin == SID_AUTO;
     bool by_address = is_automatic && question->object->adjacency == ADJACENCY_IP6;
     if (type != question->object->adjacency && !by_address)
         return check_fails(question, "the adjacency is %s%s", types[type], is_automatic ? " or IPv6" : "");
     if (!port_is_up(sid->port))
-        return check_fails(question, "port %s is down", sid->port->desc->name);
+        return check_fails(question, "port %s is down", sid->port->config->name);
     /* The draft's 2.1.3 has zeros for a parallel adjacency's ids, and for the nodes where any IGP will do. */
-    return locator_agrees(question, locator ? locator : &(struct locator_desc){.name = "(none)"}, true) &&
+    return locator_agrees(question, locator ? locator : &(struct locator_config){.name = "(none)"}, true) &&
            (type == ADJACENCY_PARALLEL ||
             (by_address ? addresses_agree(question, sid) : ids_agree(question, sid))) &&
-           (question->object->igp == IGP_ANY || nodes_agree(question, desc));
+           (question->object->igp == IGP_ANY || nodes_agree(question, config));
 }
 
 bool check_missing_sid(const struct question *question)
 {
     struct ip6_addr address = question->object->address.v6;
-    if (!description_locator(question->router->desc, &address))
+    if (!config_locator(question->router->config, &address))
         return check_fails(question, "the address is in no locator");
     const struct sid *sid = lookup_sid(question->router, &address);
-    return !sid || check_fails(question, "the address leads to SID %s", ip6_text(&sid->desc->address).text);
+    return !sid || check_fails(question, "the address leads to SID %s", ip6_text(&sid->config->address).text);
 }

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "srv6d/dataplane/forward/path_choice.h"
 #include "srv6d/dataplane/fib/signalled.h"
+#include "srv6d/dataplane/forward/path_choice.h"
 
 enum {
     LEAKS_FOLLOWED = 4,
@@ -46,7 +46,7 @@ static const struct path *choose_path(struct forwarder *forwarder, const struct 
     return route->paths[0];
 }
 
-/* Upkeep then probes it at once (RFC 4861 7.3.3), so that a host that has just died is known to have. */
+/* Aging then probes it at once (RFC 4861 7.3.3), so that a host that has just died is known to have. */
 static void recheck(struct forwarder *forwarder, struct neighbor_cache *cache, const struct ip_addr *address)
 {
     pthread_mutex_lock(&cache->lock);
@@ -54,7 +54,7 @@ static void recheck(struct forwarder *forwarder, struct neighbor_cache *cache, c
     if (neighbor && neighbor->view.state >= NEIGHBOR_STALE && neighbor->view.state <= NEIGHBOR_DELAY)
         neighbor_set(cache, neighbor, NEIGHBOR_DELAY, NULL, forwarder->now);
     pthread_mutex_unlock(&cache->lock);
-    forwarder->needs_upkeep = true;
+    forwarder->needs_aging = true;
 }
 
 static void leave_by(struct forwarder *forwarder, const struct port *port, const struct ip_addr *next,
@@ -62,7 +62,7 @@ static void leave_by(struct forwarder *forwarder, const struct port *port, const
 {
     const struct neighbor *neighbor = port->neighbors ? neighbor_find(port->neighbors, next) : NULL;
     enum neighbor_state state = neighbor ? neighbor_view(neighbor).state : NEIGHBOR_INCOMPLETE;
-    COPY_NAME(found->port, port->desc->name);
+    COPY_NAME(found->port, port->config->name);
     found->next = *next;
     if (!port_is_up(port))
         found->result = LOOKUP_PORT_DOWN;
@@ -125,18 +125,19 @@ static void look_in_vrf(struct forwarder *forwarder, const struct sid *sid, cons
     bool rechecks = query->flags & LOOKUP_RECHECK;
     if (sid->port) {
         answer->there.result = LOOKUP_NEXT_HOP;
-        leave_by(forwarder, sid->port, &sid->desc->nexthop, rechecks, &answer->there);
+        leave_by(forwarder, sid->port, &sid->config->nexthop, rechecks, &answer->there);
     } else {
         answer->there = route_to(forwarder, &vrf, &query->to, &query->home, rechecks);
     }
     answer->back = route_to(forwarder, &vrf, &query->from, &query->home, false);
     if (leads_home(&answer->back, query))
         return;
-    for (size_t i = 0; !answer->other_vrf[0] && i < router->desc->vrfs.count && i < VRFS_SEARCHED_MAX; i++) {
+    for (size_t i = 0; !answer->other_vrf[0] && i < router->config->vrfs.count && i < VRFS_SEARCHED_MAX;
+         i++) {
         const struct vrf *other = &router->vrfs[i];
         struct lookup_route back = route_to(forwarder, &other, &query->from, &query->home, false);
         if (leads_home(&back, query))
-            COPY_NAME(answer->other_vrf, router->vrfs[i].desc->name);
+            COPY_NAME(answer->other_vrf, router->vrfs[i].config->name);
     }
 }
 
@@ -162,15 +163,15 @@ static struct lookup_route bridge_to(const struct forwarder *forwarder, const st
     const struct port *port = evi_local_port(evi, &entry->location, key.tag);
     if (port) {
         bool is_elected =
-            port->segment && (sid->behavior == BEHAVIOR_END_DT2M || port->segment->desc->single_active);
-        const struct peer_desc *other = is_elected ? segment_forwarder(forwarder->router, port) : NULL;
-        COPY_NAME(found.port, port->desc->name);
+            port->segment && (sid->behavior == BEHAVIOR_END_DT2M || port->segment->config->single_active);
+        const struct peer_config *other = is_elected ? segment_forwarder(forwarder->router, port) : NULL;
+        COPY_NAME(found.port, port->config->name);
         found.result = !port_is_up(port) ? LOOKUP_PORT_DOWN : other ? LOOKUP_STANDBY : LOOKUP_CONNECTED;
         found.next = other ? other->address : (struct ip_addr){0};
     } else if (entry->location.place == MAC_AT_SID) {
         offer_tunnel(&found, &entry->location.sid, home);
     } else {
-        VECTOR_EACH(alias, &evi->desc->aliases)
+        VECTOR_EACH(alias, &evi->config->aliases)
             if (SAME(&alias->esi, &entry->location.esi))
                 offer_tunnel(&found, &alias->sid, home);
         const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
@@ -197,13 +198,13 @@ static void look_in_evi(const struct forwarder *forwarder, const struct sid *sid
     answer->there = bridge_to(forwarder, sid, (struct mac_key){query->to_mac, tag}, &query->home);
     if (answer->there.result == LOOKUP_UNKNOWN_MAC && down && !has_live_port) {
         answer->there.result = LOOKUP_PORT_DOWN;
-        COPY_NAME(answer->there.port, down->desc->name);
+        COPY_NAME(answer->there.port, down->config->name);
     }
     answer->back = bridge_to(forwarder, sid, (struct mac_key){query->from_mac, tag}, &query->home);
     if (answer->back.result != LOOKUP_UNKNOWN_MAC)
         return;
     answer->back = (struct lookup_route){.result = LOOKUP_NO_ROUTE, .flags = LOOKUP_FLOODED};
-    VECTOR_EACH(flood, &evi->desc->floods)
+    VECTOR_EACH(flood, &evi->config->floods)
         if (evi_route_has_tag(evi, &flood->route, tag))
             offer_tunnel(&answer->back, &flood->sid, &query->home);
     const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
@@ -230,15 +231,15 @@ static void describe_sid(const struct sid *sid, const struct lookup_query *query
     bool fits = query->flags & LOOKUP_BRIDGED
                     ? sid->evi != NULL
                     : behavior_carries(sid->behavior, protocol) || sid->flavors & FLAVOR_USD;
-    const struct optional_rd *rd = sid->evi ? &sid->evi->desc->rd : &sid->vrf->desc->rd;
+    const struct optional_rd *rd = sid->evi ? &sid->evi->config->rd : &sid->vrf->config->rd;
     answer->sid = fits ? LOOKUP_SID_FITS : LOOKUP_SID_UNFIT;
     answer->has_rd = rd->given;
     answer->rd = rd->value;
     put16(&answer->code_point, behavior_code_point(sid->behavior, sid->flavors));
     if (sid->evi)
-        snprintf(answer->service, sizeof(answer->service), "%u", sid->evi->desc->number);
+        snprintf(answer->service, sizeof(answer->service), "%u", sid->evi->config->number);
     else
-        COPY_NAME(answer->service, sid->vrf->desc->name);
+        COPY_NAME(answer->service, sid->vrf->config->name);
 }
 
 void lookup_at_sid(struct forwarder *forwarder, const struct lookup_query *query,
@@ -247,13 +248,13 @@ void lookup_at_sid(struct forwarder *forwarder, const struct lookup_query *query
     const struct router *router = forwarder->router;
     const struct sid *sid = lookup_sid(router, &query->sid);
     *answer = (struct lookup_answer){.node = router->address};
-    if (router->desc->icmp.node_id != NODE_ID_NEVER && router->desc->node.name)
-        COPY_NAME(answer->node_name, router->desc->node.name);
+    if (router->config->icmp.node_id != NODE_ID_NEVER && router->config->node.name)
+        COPY_NAME(answer->node_name, router->config->node.name);
     answer->home =
         lookup_in_vrf(forwarder, router->vrfs, &(struct lookup_query){.to = ip_from6(&query->home)});
     if (sid)
         describe_sid(sid, query, answer);
-    else if (description_locator(router->desc, &query->sid))
+    else if (config_locator(router->config, &query->sid))
         answer->sid = LOOKUP_SID_MISSING;
     if (query->flags & LOOKUP_IN_CORE)
         answer->there = lookup_in_vrf(forwarder, router->vrfs, &(struct lookup_query){.to = query->to});

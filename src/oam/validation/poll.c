@@ -22,7 +22,7 @@ static void ask(struct forwarder *forwarder, struct liveness *liveness, uint16_t
         __atomic_fetch_add(&liveness->missed, 1, __ATOMIC_ACQ_REL) >= MISSES_MAX)
         set_up(forwarder, liveness, false);
     struct probe probe = {.kind = PROBE_VALIDATION,
-                          .vrf = forwarder->router->vrfs->desc,
+                          .vrf = forwarder->router->vrfs->config,
                           .target = ip_from6(&liveness->target),
                           .identifier = identifier,
                           .sequence = sequence,
@@ -36,7 +36,7 @@ static void ask(struct forwarder *forwarder, struct liveness *liveness, uint16_t
 void poll_port_returned(struct forwarder *forwarder, struct port *port)
 {
     const struct segment *segment = port->segment;
-    for (size_t i = 0; i < segment->desc->peers.count; i++)
+    for (size_t i = 0; i < segment->config->peers.count; i++)
         if (SHARED_GET(segment->peers[i].answered))
             SHARED_SET(port->joins_at, forwarder->now + POLL_INTERVAL + POLL_INTERVAL / 4);
 }
@@ -45,7 +45,7 @@ static nanos admit_ports(const struct forwarder *forwarder)
 {
     const struct router *router = forwarder->router;
     nanos next = NEVER;
-    for (struct port *port = router->ports; port < router->ports + router->desc->ports.count; port++) {
+    for (struct port *port = router->ports; port < router->ports + router->config->ports.count; port++) {
         if (port->joins_at > forwarder->now)
             next = time_earlier(next, port->joins_at);
         else if (port->joins_at)

@@ -2,10 +2,10 @@
 
 #include <stdio.h>
 
-#include "srv6d/oam/validation/lookup.h"
-#include "srv6d/oam/probe/lookup_message.h"
 #include "srv6d/dataplane/origin/origin.h"
+#include "srv6d/oam/probe/lookup_message.h"
 #include "srv6d/oam/probe/probe.h"
+#include "srv6d/oam/validation/lookup.h"
 
 static bool (*const checks[])(const struct question *) = {
     [VALIDATE_BEHAVIOR] = check_behavior,       [VALIDATE_ALGORITHM] = check_algorithm,
@@ -21,7 +21,7 @@ static enum validation_code judge(struct question *question, const struct extens
 {
     *object = (struct validation_object){0};
     question->object = object;
-    if (!wire || wire->class_number != question->router->desc->validation.class_number) {
+    if (!wire || wire->class_number != question->router->config->validation.class_number) {
         check_fails(question,
                     wire ? "an object is of another class" : "no valid extension structure with an object");
         return VALIDATION_MALFORMED;
@@ -47,7 +47,7 @@ static enum validation_code judge_and_report(struct forwarder *forwarder, const 
     bool monitored = SHARED_GET(forwarder->router->state->monitors), gave_up = false;
     struct question question = {.router = forwarder->router,
                                 .now = forwarder->now,
-                                .sid = packet->journey.sid,
+                                .sid = packet->meta.sid,
                                 .target = request->destination.v6,
                                 .instead = monitored ? &instead : NULL,
                                 .forwarder = forwarder,
@@ -86,7 +86,7 @@ static bool within_rate(const struct forwarder *forwarder, const struct ip_summa
             sizeof(struct icmp) + EXTENSION_HEADER_LENGTH + offsetof(struct extension_object, c_type)
     };
     struct node_state *state = forwarder->router->state;
-    unsigned rate = forwarder->router->desc->validation.rate;
+    unsigned rate = forwarder->router->config->validation.rate;
     bool is_poll =
         request->payload.length > FIRST_C_TYPE && request->payload.data[FIRST_C_TYPE] == VALIDATE_EVPN_AD;
     return rate_allows(is_poll ? &state->poll_rate : &state->validation_rate, forwarder->now, rate, rate);
@@ -95,7 +95,7 @@ static bool within_rate(const struct forwarder *forwarder, const struct ip_summa
 static void send_reply(struct forwarder *forwarder, const struct packet *packet,
                        const struct ip_summary *request)
 {
-    const struct validation_desc *validation = &forwarder->router->desc->validation;
+    const struct validation_config *validation = &forwarder->router->config->validation;
     struct lookup lookup;
     bool is_lookup = lookup_read(bytes_from(request->payload, sizeof(struct icmp)), validation, &lookup);
     enum validation_code code = is_lookup ? VALIDATION_PASSED : verdict(forwarder, packet, request);
@@ -117,14 +117,14 @@ static void send_reply(struct forwarder *forwarder, const struct packet *packet,
         forwarder, reply,
         (struct ip_fields){request->destination, request->source, PROTO_ICMP6, LINK_HOP_LIMIT, false, 0});
     probe_reflect_flow(reply, packet);
-    reply->journey.flags = FROM_CORE; /* the asker may be this node itself */
+    reply->meta.flags = FROM_CORE; /* the asker may be this node itself */
     forwarder_count(forwarder, OUTCOME_VALIDATION_PASSED + code, 1);
-    origin_send(forwarder, reply, forwarder->router->vrfs, packet->journey.in_port);
+    origin_send(forwarder, reply, forwarder->router->vrfs, packet->meta.in_port);
 }
 
 static bool is_allowed(const struct router *router, const struct ip_addr *source)
 {
-    const struct validation_desc *validation = &router->desc->validation;
+    const struct validation_config *validation = &router->config->validation;
     return prefix_list_contains(&validation->allow, source) ||
            (validation->allows_isis && domain_has_member(&router->state->domain, source)) ||
            (validation->allows_bgp && domain_has_vpn_next_hop(&router->state->domain, source));
@@ -132,10 +132,10 @@ static bool is_allowed(const struct router *router, const struct ip_addr *source
 
 void responder_handle(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *request)
 {
-    const struct validation_desc *validation = &forwarder->router->desc->validation;
+    const struct validation_config *validation = &forwarder->router->config->validation;
     if (!validation->enable)
         forwarder_drop(forwarder, packet, DROP_VALIDATION_DISABLED);
-    else if (!(packet->journey.flags & FROM_CORE))
+    else if (!(packet->meta.flags & FROM_CORE))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_FROM_CORE);
     else if (!is_allowed(forwarder->router, &request->source))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_ALLOWED);

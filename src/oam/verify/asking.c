@@ -76,7 +76,7 @@ static void ask(struct asking *asking, struct open_check *open)
     const struct optional_rd *rd = &sid->key.service.rd;
     struct far_pe *pe = asking->pe;
     struct validation_object object;
-    const struct vrf_desc *vrf = far_sid_vrf(asking->verifier, sid);
+    const struct vrf_config *vrf = far_sid_vrf(asking->verifier, sid);
     remote_route_object(&object, asking->verifier->router->state->evpn, vrf->name, &open->check.prefix,
                         &sid->key.service);
     object.prefix = open->check.prefix;

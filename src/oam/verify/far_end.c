@@ -56,7 +56,7 @@ static struct ip_addr pe_address(const struct router *router, const struct remot
         return path->next_hop;
     if (owner && owner->ip6.family)
         return owner->ip6;
-    address.v6 = locator_guess(router->desc, sid);
+    address.v6 = locator_guess(router->config, sid);
     return address;
 }
 

@@ -1,10 +1,10 @@
 #include "srv6d/oam/verify/feature.h"
 
-#include "srv6d/oam/diagnose/outlet.h"
+#include "metrics.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
+#include "srv6d/oam/diagnose/outlet.h"
 #include "srv6d/rib/rib.h"
-#include "metrics.h"
 #include "verifier.h"
 
 enum {
@@ -16,7 +16,7 @@ enum {
 /* Replies and paths that come together are dealt with together. */
 static const nanos GATHERING = 5 * MILLISECOND;
 
-struct verify_driver {
+struct verify_runtime {
     struct node *node;
     struct verifier *verifier;
     struct rib_watcher watcher;
@@ -26,24 +26,24 @@ struct verify_driver {
     uint64_t unlogged;
 };
 
-static void run_soon(struct verify_driver *driver)
+static void run_soon(struct verify_runtime *runtime)
 {
-    timer_set_by(&driver->timer, node_now(driver->node) + GATHERING);
+    timer_set_by(&runtime->timer, node_now(runtime->node) + GATHERING);
 }
 
-static void log_finding(struct verify_driver *driver, const json_t *finding, nanos now)
+static void log_finding(struct verify_runtime *runtime, const json_t *finding, nanos now)
 {
-    if (!rate_allows(&driver->log_rate, now, LOG_LINES_PER_SECOND, LOG_BURST)) {
-        driver->unlogged++;
+    if (!rate_allows(&runtime->log_rate, now, LOG_LINES_PER_SECOND, LOG_BURST)) {
+        runtime->unlogged++;
         return;
     }
-    if (driver->unlogged)
-        node_log(driver->node, LEVEL_INFO, "verify: %llu more changes were not logged",
-                 (unsigned long long)driver->unlogged);
-    driver->unlogged = 0;
+    if (runtime->unlogged)
+        node_log(runtime->node, LEVEL_INFO, "verify: %llu more changes were not logged",
+                 (unsigned long long)runtime->unlogged);
+    runtime->unlogged = 0;
     const char *prefix = field_get_text(finding, "prefix"), *name = field_get_text(finding, "node_name");
     const char *cause = field_get_text(finding, "cause");
-    node_log(driver->node, LEVEL_INFO, "verify: %s%sSID %s%s%s in VRF %s: %s%s", prefix,
+    node_log(runtime->node, LEVEL_INFO, "verify: %s%sSID %s%s%s in VRF %s: %s%s", prefix,
              *prefix ? " by " : "", field_get_text(finding, "sid"), *name ? " of " : "", name,
              field_get_text(finding, "vrf"), *cause ? cause : field_get_text(finding, "result"),
              json_is_true(json_object_get(finding, "withdrawn")) ? "; the path is withdrawn" : "");
@@ -51,114 +51,114 @@ static void log_finding(struct verify_driver *driver, const json_t *finding, nan
 
 static void on_timer(void *context)
 {
-    struct verify_driver *driver = context;
-    struct node *node = driver->node;
+    struct verify_runtime *runtime = context;
+    struct node *node = runtime->node;
     struct turn turn = {
-        .now = node_now(driver->node), .router = node->router, .outlet = diagnose_outlet(node)};
-    nanos next = verifier_run(driver->verifier, &turn);
+        .now = node_now(runtime->node), .router = node->router, .outlet = diagnose_outlet(node)};
+    nanos next = verifier_run(runtime->verifier, &turn);
     rib_publish(node->router->rib); /* so that an event tells of what is in force */
     VECTOR_EACH(finding, &turn.findings) {
         json_t *event = event_new_at(node, "verify", turn.now);
-        log_finding(driver, *finding, turn.now);
+        log_finding(runtime, *finding, turn.now);
         json_object_update_new(event, *finding);
         event_announce(node, event);
     }
     VECTOR_FREE(&turn.findings);
-    timer_set_by(&driver->timer, next);
+    timer_set_by(&runtime->timer, next);
 }
 
 static void remote_path_added(void *context, size_t vrf_index, const struct ip_prefix *prefix)
 {
-    struct verify_driver *driver = context;
-    verifier_note_path(driver->verifier, vrf_index, prefix);
-    run_soon(driver);
+    struct verify_runtime *runtime = context;
+    verifier_note_path(runtime->verifier, vrf_index, prefix);
+    run_soon(runtime);
 }
 
 static void reachability_changed(void *context)
 {
-    struct verify_driver *driver = context;
-    verifier_note_reachability(driver->verifier);
-    run_soon(driver);
+    struct verify_runtime *runtime = context;
+    verifier_note_reachability(runtime->verifier);
+    run_soon(runtime);
 }
 
-static void *open_driver(struct node *node)
+static void *open_feature(struct node *node)
 {
-    struct verify_driver *driver = NEW(struct verify_driver);
-    driver->node = node;
+    struct verify_runtime *runtime = NEW(struct verify_runtime);
+    runtime->node = node;
 
-    driver->watcher = (struct rib_watcher){.remote_path_added = remote_path_added,
-                                           .reachability_changed = reachability_changed,
-                                           .context = driver};
-    driver->timer = timer_new(&node->timers, on_timer, driver);
-    return driver;
+    runtime->watcher = (struct rib_watcher){.remote_path_added = remote_path_added,
+                                            .reachability_changed = reachability_changed,
+                                            .context = runtime};
+    runtime->timer = timer_new(&node->timers, on_timer, runtime);
+    return runtime;
 }
 
-static bool is_asked_for(const struct description *description)
+static bool is_asked_for(const struct config *config)
 {
-    VECTOR_EACH(vrf, &description->vrfs)
+    VECTOR_EACH(vrf, &config->vrfs)
         if ((*vrf)->verify)
             return true;
     return false;
 }
 
-static void watch_rib(struct verify_driver *driver, bool wanted)
+static void watch_rib(struct verify_runtime *runtime, bool wanted)
 {
-    if (wanted && !driver->is_watching)
-        rib_watch(driver->node->router->rib, &driver->watcher);
-    if (!wanted && driver->is_watching)
-        rib_unwatch(driver->node->router->rib, &driver->watcher);
-    driver->is_watching = wanted;
+    if (wanted && !runtime->is_watching)
+        rib_watch(runtime->node->router->rib, &runtime->watcher);
+    if (!wanted && runtime->is_watching)
+        rib_unwatch(runtime->node->router->rib, &runtime->watcher);
+    runtime->is_watching = wanted;
 }
 
 /* Once made, the verifier stays: it has verdicts to take back when the last VRF stops verifying. */
 static void adopt(void *context)
 {
-    struct verify_driver *driver = context;
-    struct node *node = driver->node;
-    bool wanted = is_asked_for(node->router->desc);
-    if (wanted && !driver->verifier)
-        driver->verifier = verifier_new();
-    if (!driver->verifier)
+    struct verify_runtime *runtime = context;
+    struct node *node = runtime->node;
+    bool wanted = is_asked_for(node->router->config);
+    if (wanted && !runtime->verifier)
+        runtime->verifier = verifier_new();
+    if (!runtime->verifier)
         return;
-    watch_rib(driver, wanted);
-    verifier_adopt(driver->verifier, node->router);
-    run_soon(driver);
+    watch_rib(runtime, wanted);
+    verifier_adopt(runtime->verifier, node->router);
+    run_soon(runtime);
 }
 
 static void hear(void *context, const struct report *report, struct bytes packet __attribute__((unused)))
 {
-    struct verify_driver *driver = context;
-    if (driver->verifier && report->kind == REPORT_REPLY &&
-        verifier_take(driver->verifier, &report->reply, report->time))
-        run_soon(driver);
+    struct verify_runtime *runtime = context;
+    if (runtime->verifier && report->kind == REPORT_REPLY &&
+        verifier_take(runtime->verifier, &report->reply, report->time))
+        run_soon(runtime);
 }
 
-static void close_driver(void *context)
+static void close_feature(void *context)
 {
-    struct verify_driver *driver = context;
-    watch_rib(driver, false);
-    timer_stop(&driver->timer);
-    if (driver->verifier)
-        verifier_free(driver->verifier);
-    free(driver);
+    struct verify_runtime *runtime = context;
+    watch_rib(runtime, false);
+    timer_stop(&runtime->timer);
+    if (runtime->verifier)
+        verifier_free(runtime->verifier);
+    free(runtime);
 }
 
 static nanos longest_wait(void *context)
 {
-    const struct verify_driver *driver = context;
-    return driver->is_watching ? driver->node->router->desc->validation.interval * SECOND : 0;
+    const struct verify_runtime *runtime = context;
+    return runtime->is_watching ? runtime->node->router->config->validation.interval * SECOND : 0;
 }
 
 static void *instance(void *context)
 {
-    return ((struct verify_driver *)context)->verifier;
+    return ((struct verify_runtime *)context)->verifier;
 }
 
 const struct feature verify_feature = {
-    .open = open_driver,
+    .open = open_feature,
     .adopt = adopt,
     .report = hear,
-    .close = close_driver,
+    .close = close_feature,
     .longest_wait = longest_wait,
     .instance = instance,
     .print_metrics = metrics_print_verify,

@@ -1,6 +1,6 @@
 /* What answers and silence mean for a path, and the events that say so. */
-#include "state.h"
 #include "srv6d/packet/address_text.h"
+#include "state.h"
 
 static json_t *announce(const struct verifier *verifier, struct turn *turn, const struct far_sid *sid,
                         const struct ip_prefix *prefix, const char *result)

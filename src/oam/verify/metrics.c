@@ -1,22 +1,22 @@
 /* The metrics of `[vrf] verify`. */
 #include <inttypes.h>
 
-#include "srv6d/rib/verdict.h"
-#include "srv6d/node/metric_text.h"
 #include "metrics.h"
+#include "srv6d/node/metric_text.h"
+#include "srv6d/rib/verdict.h"
 #include "verifier.h"
 
 static void print_paths(FILE *out, const struct router *router)
 {
     struct verdict_counts *counts = rib_count_verdicts(router->rib);
     metric_print_head(out, "verify_paths", "Remote paths, by what verification last found");
-    VECTOR_EACH(vrf, &router->desc->vrfs)
+    VECTOR_EACH(vrf, &router->config->vrfs)
         for (size_t i = 0; (*vrf)->verify && i < PATH_VERDICT_COUNT; i++) {
             metric_print_label(out, "srv6d_verify_paths{vrf", (*vrf)->name, ",");
             fprintf(out, "result=\"%s\"} %zu\n", path_verdict_names[i], counts[(*vrf)->index].paths[i]);
         }
     metric_print_head(out, "verify_withdrawn_paths", "Remote paths that are out of use because they fail");
-    VECTOR_EACH(vrf, &router->desc->vrfs)
+    VECTOR_EACH(vrf, &router->config->vrfs)
         if ((*vrf)->verify) {
             metric_print_label(out, "srv6d_verify_withdrawn_paths{vrf", (*vrf)->name, "} ");
             fprintf(out, "%zu\n", counts[(*vrf)->index].withdrawn);

@@ -111,9 +111,9 @@ struct verifier {
     struct verify_statistics statistics;
 };
 
-static inline const struct vrf_desc *far_sid_vrf(const struct verifier *verifier, const struct far_sid *sid)
+static inline const struct vrf_config *far_sid_vrf(const struct verifier *verifier, const struct far_sid *sid)
 {
-    return verifier->router->vrfs[sid->key.vrf_index].desc;
+    return verifier->router->vrfs[sid->key.vrf_index].config;
 }
 
 static inline bool path_awaits_verdict(const struct remote_path *path)

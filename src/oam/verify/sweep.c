@@ -31,7 +31,7 @@ static enum path_verdict visit_path(void *context, const struct remote_path *pat
 {
     const struct visit *visit = context;
     struct verifier *verifier = visit->verifier;
-    if (!verifier->router->vrfs[visit->vrf_index].desc->verify)
+    if (!verifier->router->vrfs[visit->vrf_index].config->verify)
         return PATH_UNCHECKED;
     struct far_sid *sid = far_sid_get(verifier, visit->vrf_index, path, visit->now);
     struct check check = {sid, *visit->prefix, .is_first = path_awaits_verdict(path)};
@@ -74,11 +74,11 @@ static bool walk_slice(struct verifier *verifier, nanos now)
 {
     struct sweep *sweep = &verifier->sweep;
     struct visit visit = {.verifier = verifier, .is_round = sweep->is_round, .now = now};
-    for (; sweep->vrf_index < verifier->router->desc->vrfs.count; sweep->vrf_index++) {
+    for (; sweep->vrf_index < verifier->router->config->vrfs.count; sweep->vrf_index++) {
         const struct vrf *vrf = &verifier->router->vrfs[sweep->vrf_index];
         struct ip_prefix after = sweep->after;
         visit.vrf_index = sweep->vrf_index;
-        if ((vrf->desc->verify || sweep->must_forget[sweep->vrf_index]) &&
+        if ((vrf->config->verify || sweep->must_forget[sweep->vrf_index]) &&
             !vrf_walk_slots(vrf, sweep->within_vrf ? &after : NULL, visit_prefix, &visit))
             return false;
         sweep->within_vrf = sweep->must_forget[sweep->vrf_index] = false;

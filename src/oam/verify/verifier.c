@@ -44,21 +44,20 @@ static bool has_verdicts(const struct verdict_counts *counts)
 /* The indexes of VRFs and the segments of policies may have changed, so a new round begins. */
 void verifier_adopt(struct verifier *verifier, const struct router *router)
 {
-    const struct description *description = router->desc;
+    const struct config *config = router->config;
     struct verdict_counts *counts = rib_count_verdicts(router->rib);
     free(verifier->sweep.must_forget);
     verifier->sweep = (struct sweep){.number = verifier->sweep.number,
-                                     .must_forget = memory_new(description->vrfs.count * sizeof(bool))};
+                                     .must_forget = memory_new(config->vrfs.count * sizeof(bool))};
     verifier->router = router;
     verifier->is_needed = false;
-    VECTOR_EACH(vrf, &description->vrfs) {
+    VECTOR_EACH(vrf, &config->vrfs) {
         verifier->is_needed |= (*vrf)->verify != VERIFY_NO;
         verifier->sweep.must_forget[(*vrf)->index] = has_verdicts(&counts[(*vrf)->index]);
     }
     free(counts);
-    verifier->interval = description->validation.interval * SECOND;
-    verifier->rate_max =
-        RATE_SHARE * (description->validation.rate ? description->validation.rate : RATE_DEFAULT);
+    verifier->interval = config->validation.interval * SECOND;
+    verifier->rate_max = RATE_SHARE * (config->validation.rate ? config->validation.rate : RATE_DEFAULT);
     VECTOR_FREE(&verifier->arrivals);
     far_ends_reset(verifier);
 }

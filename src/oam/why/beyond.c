@@ -1,8 +1,8 @@
 #include "beyond.h"
 
+#include "paths.h"
 #include "srv6d/proto/isis/instance.h"
 #include "srv6d/proto/isis/topology.h"
-#include "paths.h"
 
 static bool has_address(const struct isis_node *node, const struct ip_addr *address)
 {

@@ -2,9 +2,9 @@
 #include <stdio.h>
 
 #include "srv6d/config/config.h"
-#include "srv6d/proto/evpn/evpn.h"
-#include "srv6d/oam/probe/probe.h"
 #include "srv6d/dataplane/fib/signalled.h"
+#include "srv6d/oam/probe/probe.h"
+#include "srv6d/proto/evpn/evpn.h"
 #include "tables.h"
 
 enum {
@@ -45,7 +45,7 @@ static void add_way(const struct search *search, const struct ip6_addr *sid, con
     struct way_route *way = why_add_tunnel(search->reading, sid, NULL);
     if (!way)
         return;
-    bool has_tag = search->tag || search->evi->desc->keep_tag;
+    bool has_tag = search->tag || search->evi->config->keep_tag;
     way->overhead = sizeof(struct ip6) + sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
     way->rd = rd ? *rd : way->rd;
     if (way->rd.given)
@@ -69,7 +69,7 @@ static void flood(const struct search *search)
     struct why_route *route = reading->route;
     struct problem peer;
     route->is_flooded = true;
-    VECTOR_EACH(flood, &search->evi->desc->floods)
+    VECTOR_EACH(flood, &search->evi->config->floods)
         if (evi_route_has_tag(search->evi, &flood->route, search->tag))
             add_way(search, &flood->sid, &flood->route.rd, "knows no way to it, and floods to");
     const struct evi_remotes *remotes = SHARED_GET(search->evi->remotes);
@@ -118,8 +118,8 @@ static void go_to_segment(const struct search *search)
     struct problem how;
     problem_set(&how, "%s on segment %s, which it reaches by", origin_in_words(search->entry),
                 esi_text(esi).text);
-    for (size_t i = 0; i < evi->desc->aliases.count; i++) {
-        const struct alias_desc *alias = &evi->desc->aliases.items[i];
+    for (size_t i = 0; i < evi->config->aliases.count; i++) {
+        const struct alias_config *alias = &evi->config->aliases.items[i];
         if (SAME(&alias->esi, esi) && evi_route_has_tag(evi, &alias->route, search->tag) &&
             SHARED_GET(evi->aliases[i].up))
             add_way(search, &alias->sid, &alias->route.rd, how.text);
@@ -140,7 +140,7 @@ static void go_to_sid(const struct search *search)
     const struct mac_entry *entry = search->entry;
     const struct optional_rd *rd = NULL;
     struct problem how;
-    VECTOR_EACH(written, &search->evi->desc->macs)
+    VECTOR_EACH(written, &search->evi->config->macs)
         rd = SAME(&written->mac, &entry->key.mac) && SAME(&written->sid, &entry->location.sid)
                  ? &written->route.rd
                  : rd;
@@ -151,7 +151,7 @@ static void go_to_sid(const struct search *search)
 static void port_is_down(const struct why_reading *reading, const struct port *port)
 {
     verdict_fault(reading->verdict, CAUSE_PORT_DOWN, &reading->route->node,
-                  "The customer's port %s is down at this node.", port->desc->name);
+                  "The customer's port %s is down at this node.", port->config->name);
     verdict_advise(reading->verdict, "Look at `show ports`, and at the other end of that link.");
 }
 
@@ -165,16 +165,16 @@ static void follow(const struct search *search)
     if (irb && (SAME(&route->query.to_mac, &irb->mac) || (entry && evi_routes_for(search->evi, entry)))) {
         if (port_is_up(irb))
             verdict_ok(reading->verdict, "%s is a gateway's, and this node routes its IP packets in VRF %s.",
-                       route->target_text.text, irb->vrf->desc->name);
+                       route->target_text.text, irb->vrf->config->name);
         else
             port_is_down(reading, irb);
         return;
     }
     if (port && port_is_up(port) && !segment_blocks(reading->forwarder->router, port)) {
         verdict_add(reading->verdict, EVIDENCE_OK, "%s %s on port %s, which is up", route->service,
-                    origin_in_words(entry), port->desc->name);
+                    origin_in_words(entry), port->config->name);
         verdict_ok(reading->verdict, "%s is at this node, on port %s.", route->target_text.text,
-                   port->desc->name);
+                   port->config->name);
         return;
     }
     if (entry && entry->location.place == MAC_AT_SID)
@@ -182,7 +182,7 @@ static void follow(const struct search *search)
     else if (entry && entry->location.place == MAC_AT_ESI)
         go_to_segment(search);
     if (entry && entry->is_signalled)
-        evpn_visit_mac_claims(reading->forwarder->router->state->evpn, search->evi->desc, entry->key,
+        evpn_visit_mac_claims(reading->forwarder->router->state->evpn, search->evi->config, entry->key,
                               note_claim, reading->route);
     if (port && !port_is_up(port) && !route->way_count)
         port_is_down(reading, port);
@@ -207,10 +207,10 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem)
     const struct router *router = reading->forwarder->router;
     const struct why_question *question = reading->question;
     struct why_route *route = reading->route;
-    const struct evi_desc *desc = config_find_evi(router->desc, question->evi, problem);
-    if (!desc)
+    const struct evi_config *config = config_find_evi(router->config, question->evi, problem);
+    if (!config)
         return false;
-    const struct evi *evi = &router->evis[desc->index];
+    const struct evi *evi = &router->evis[config->index];
     struct search search = {reading, evi, NULL,
                             evi->ports.count ? evi_port_tag(evi, evi->ports.items[0]) : 0};
     const struct mac_entry *from = find_in_any_vlan(&search, &question->from, &question->from_mac);
@@ -220,10 +220,10 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem)
     search.tag = search.entry ? search.entry->key.tag : search.tag;
     if ((question->to.family && !search.entry) || (question->from.family && !from))
         return problem_set(
-            problem, "EVI %u knows no MAC for %s; give the MAC itself", desc->number,
+            problem, "EVI %u knows no MAC for %s; give the MAC itself", config->number,
             ip_text(question->to.family && !search.entry ? &question->to : &question->from).text);
     const struct port *port = customer_port(&search, from);
-    snprintf(route->service, sizeof(route->service), "EVI %u", desc->number);
+    snprintf(route->service, sizeof(route->service), "EVI %u", config->number);
     route->is_bridged = true;
     route->query = (struct lookup_query){.home = sid_home(router, evi->source),
                                          .to_mac = search.entry ? search.entry->key.mac : question->to_mac,

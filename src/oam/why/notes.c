@@ -1,7 +1,7 @@
 /* Enters replies among the facts. */
-#include "srv6d/oam/diagnose/reply.h"
-#include "srv6d/dataplane/fib/reason.h"
 #include "plan.h"
+#include "srv6d/dataplane/fib/reason.h"
+#include "srv6d/oam/diagnose/reply.h"
 
 enum {
     IP4_MTU_LEAST = 68

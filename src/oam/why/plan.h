@@ -2,8 +2,8 @@
  */
 #pragma once
 
-#include "srv6d/dataplane/forward/report.h"
 #include "facts.h"
+#include "srv6d/dataplane/forward/report.h"
 
 /* The command ends within ten seconds, on a busy machine too. */
 #define WHY_DURATION_MAX (8500 * MILLISECOND)

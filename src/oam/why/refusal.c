@@ -100,7 +100,7 @@ static void search_table(struct search *search, const struct bgp_table *table)
 
 bool why_tell_refusals(const struct why_reading *reading, const struct vrf *vrf, struct problem *reason)
 {
-    struct search search = {reading, reading->bgp ? bgp_vrf_named(reading->bgp, vrf->desc->name) : NULL,
+    struct search search = {reading, reading->bgp ? bgp_vrf_named(reading->bgp, vrf->config->name) : NULL,
                             reason, 0, 0};
     unsigned family = family_index(reading->question->to.family);
     if (!search.vrf)
@@ -116,17 +116,17 @@ bool why_tell_peers_down(const struct why_reading *reading, const struct vrf *vr
     unsigned family = reading->question->to.family, told = 0;
     for (size_t i = 0; reading->bgp && i < reading->bgp->peers.count && told < REFUSALS_TOLD_MAX; i++) {
         const struct bgp_peer *peer = reading->bgp->peers.items[i];
-        unsigned wanted = !vrf                           ? BGP_EVPN
-                          : peer->desc->vrf == vrf->desc ? bgp_unicast_family(family)
-                                                         : bgp_vpn_family(family);
+        unsigned wanted = !vrf                               ? BGP_EVPN
+                          : peer->config->vrf == vrf->config ? bgp_unicast_family(family)
+                                                             : bgp_vpn_family(family);
         char why[2 * BGP_TEXT_SIZE + 32];
-        if (peer->session || peer->callers || !(peer->desc->families & 1U << wanted))
+        if (peer->session || peer->callers || !(peer->config->families & 1U << wanted))
             continue;
         bgp_peer_explain(peer, why, sizeof(why));
-        verdict_add(reading->verdict, EVIDENCE_WRONG, "the session with %s is down: %s", peer->desc->name,
+        verdict_add(reading->verdict, EVIDENCE_WRONG, "the session with %s is down: %s", peer->config->name,
                     why);
         if (!told++)
-            problem_set(reason, "its BGP peer %s is down", peer->desc->name);
+            problem_set(reason, "its BGP peer %s is down", peer->config->name);
     }
     return told;
 }

@@ -1,8 +1,8 @@
 /* What this node's own tables say: the ways to the target, or a verdict that needs no probe. */
 #pragma once
 
-#include "srv6d/dataplane/forward/forwarder.h"
 #include "facts.h"
+#include "srv6d/dataplane/forward/forwarder.h"
 #include "verdict.h"
 
 struct bgp_speaker;
@@ -29,7 +29,7 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem);
 
 /* way.c. What both share. NULL if the route has all the ways that it can hold. */
 struct way_route *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
-                                 const struct policy_desc *policy);
+                                 const struct policy_config *policy);
 
 /* refusal.c. Adds what BGP knows of a route that the VRF lacks. False if that is nothing. */
 bool why_tell_refusals(const struct why_reading *reading, const struct vrf *vrf, struct problem *reason);

@@ -2,10 +2,10 @@
 #include <stdio.h>
 
 #include "srv6d/config/config.h"
-#include "srv6d/proto/evpn/evpn.h"
 #include "srv6d/dataplane/forward/path_choice.h"
-#include "srv6d/oam/validation/lookup.h"
 #include "srv6d/oam/probe/probe.h"
+#include "srv6d/oam/validation/lookup.h"
+#include "srv6d/proto/evpn/evpn.h"
 #include "srv6d/rib/inspect.h"
 #include "tables.h"
 
@@ -30,14 +30,14 @@ static const struct port *customer_port(const struct why_reading *reading, const
 {
     const struct router *router = reading->forwarder->router;
     const struct why_question *question = reading->question;
-    const struct port_desc *near =
-        vrf_desc_port_toward(vrf->desc, question->from.family ? &question->from : &question->to);
+    const struct port_config *near =
+        vrf_config_port_toward(vrf->config, question->from.family ? &question->from : &question->to);
     const struct route *route = question->from.family ? vrf_lookup(vrf, &question->from) : NULL;
     const struct port *port = near ? &router->ports[near->index] : route ? route->paths[0]->port : NULL;
     if (port || question->from.family || vrf_is_default(vrf))
         return port;
-    VECTOR_EACH(each, &vrf->desc->ports)
-        if (port_desc_address(*each, question->to.family) && (!port || !port_is_up(port)))
+    VECTOR_EACH(each, &vrf->config->ports)
+        if (port_config_address(*each, question->to.family) && (!port || !port_is_up(port)))
             port = &router->ports[(*each)->index];
     return port;
 }
@@ -48,17 +48,17 @@ static bool choose_addresses(const struct why_reading *reading, const struct vrf
     const struct why_question *question = reading->question;
     struct why_route *route = reading->route;
     unsigned family = question->to.family;
-    const struct ip_addr *own = port ? port_desc_address(port->desc, family) : NULL;
-    const struct ip_addr *unshared = address_list_find(&vrf->desc->addresses, family);
+    const struct ip_addr *own = port ? port_config_address(port->config, family) : NULL;
+    const struct ip_addr *unshared = address_list_find(&vrf->config->addresses, family);
     own = port && port->evi && unshared ? unshared : own;
     if (!own && vrf_is_default(vrf))
-        own = address_list_find(&reading->forwarder->router->desc->node.addresses, family);
+        own = address_list_find(&reading->forwarder->router->config->node.addresses, family);
     own = own ? own : vrf_own_address(vrf, NULL, family);
     struct lookup_route back =
         lookup_in_vrf(reading->forwarder, vrf, &(struct lookup_query){.to = question->from});
     if (question->from.family && (back.result == LOOKUP_TUNNEL || (!lookup_leads_on(&back) && !back.port[0])))
         return problem_set(problem, "%s is not behind a port of VRF %s; run `why` at its own PE",
-                           ip_text(&question->from).text, vrf->desc->name);
+                           ip_text(&question->from).text, vrf->config->name);
     own = question->from.family && back.result == LOOKUP_OWN ? &question->from : own;
     if (own)
         route->source = *own;
@@ -91,7 +91,7 @@ static void tell_core_ports_down(const struct why_reading *reading)
     };
     const struct router *router = reading->forwarder->router;
     unsigned told = 0;
-    VECTOR_EACH(port, &router->vrfs->desc->ports)
+    VECTOR_EACH(port, &router->vrfs->config->ports)
         if (!port_is_up(&router->ports[(*port)->index]) && told++ < PORTS_TOLD_MAX)
             verdict_add(reading->verdict, EVIDENCE_NOTE, "core port %s is down", (*port)->name);
 }
@@ -113,7 +113,7 @@ static void no_route(const struct why_reading *reading, const struct vrf *vrf)
     else
         tell_core_ports_down(reading);
     verdict_fault(verdict, CAUSE_NO_ROUTE, &reading->route->node, "VRF %s has no route to %s%s%s.",
-                  vrf->desc->name, target, is_refused || is_down ? ": " : "",
+                  vrf->config->name, target, is_refused || is_down ? ": " : "",
                   is_refused ? refusal.text
                   : is_down  ? peer.text
                              : "");
@@ -127,7 +127,7 @@ static void no_route(const struct why_reading *reading, const struct vrf *vrf)
                        reading->bgp
                            ? "Run `why` for it at the far PE, and see that its VRF announces the route."
                            : "Add a route to [vrf %s].",
-                       vrf->desc->name);
+                       vrf->config->name);
 }
 
 static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefix, const struct path *path,
@@ -142,7 +142,7 @@ static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefi
         peer = entry->peer;
         way->pe = way->pe.family || !path->tunnel ? way->pe : entry->next_hop;
     }
-    const struct policy_desc *policy = path->target.policy;
+    const struct policy_config *policy = path->target.policy;
     struct problem text, how;
     if (way->kind == WAY_TUNNEL)
         problem_set(&how, "by SID %s%s%s", ip_text(&way->sid).text,
@@ -151,8 +151,8 @@ static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefi
     else
         problem_set(&how, "%s%s%son port %s", path->next_hop.family ? "by " : "",
                     path->next_hop.family ? ip_text(&path->next_hop).text : "",
-                    path->next_hop.family ? " " : "", path->port->desc->name);
-    problem_set(&text, "%s has %s%s%s, %s", vrf->desc->name, prefix_text(prefix).text,
+                    path->next_hop.family ? " " : "", path->port->config->name);
+    problem_set(&text, "%s has %s%s%s, %s", vrf->config->name, prefix_text(prefix).text,
                 peer || path->origin == ORIGIN_ISIS ? " from " : "",
                 peer                          ? peer
                 : path->origin == ORIGIN_ISIS ? "IS-IS"
@@ -174,8 +174,8 @@ static struct validation_object check_for(const struct why_reading *reading, con
 {
     struct validation_object object = {
         .rd = target->rd.value, .prefix = *prefix, .esi = target->esi, .address = target->gateway};
-    if (!target->rd.given ||
-        evpn_prefix_claim(reading->forwarder->router->state->evpn, vrf->desc->name, prefix, target, &object))
+    if (!target->rd.given || evpn_prefix_claim(reading->forwarder->router->state->evpn, vrf->config->name,
+                                               prefix, target, &object))
         return object;
     object.type = target->gateway.family || !IS_ZERO(&target->esi) ? VALIDATE_EVPN_PREFIX
                   : prefix->addr.family == FAMILY_IP4              ? VALIDATE_VPN4
@@ -246,14 +246,14 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
         struct problem ignored;
         why_tell_peers_down(reading, vrf, &ignored);
         verdict_fault(verdict, CAUSE_NO_ROUTE, &asked->node, "VRF %s has no route that leads to %s.",
-                      vrf->desc->name, asked->target_text.text);
+                      vrf->config->name, asked->target_text.text);
         verdict_advise(
             verdict, "Replace the route to %s, or add a longer one. `show routes vrf %s %s all` lists them.",
-            prefix_text(&prefix).text, vrf->desc->name, asked->target_text.text);
+            prefix_text(&prefix).text, vrf->config->name, asked->target_text.text);
         return;
     }
     asked->prefix_length = prefix.length;
-    asked->is_pipe = vrf->desc->pipe;
+    asked->is_pipe = vrf->config->pipe;
     asked->query.home = sid_home(reading->forwarder->router,
                                  service_sid(reading->forwarder->router, vrf, prefix.addr.family));
     for (size_t i = first; i < route->count && path_order(route->paths[i]) == path_order(best); i++)
@@ -266,13 +266,13 @@ bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
     const struct router *router = reading->forwarder->router;
     const struct why_question *question = reading->question;
     struct why_route *route = reading->route;
-    const struct vrf_desc *desc =
-        question->vrf ? config_find_vrf(router->desc, question->vrf, problem) : router->vrfs->desc;
-    if (!desc)
+    const struct vrf_config *config =
+        question->vrf ? config_find_vrf(router->config, question->vrf, problem) : router->vrfs->config;
+    if (!config)
         return false;
-    const struct vrf *vrf = &router->vrfs[desc->index];
+    const struct vrf *vrf = &router->vrfs[config->index];
     const struct port *port = customer_port(reading, vrf);
-    snprintf(route->service, sizeof(route->service), "VRF %.*s", WHY_NAME_SIZE, desc->name);
+    snprintf(route->service, sizeof(route->service), "VRF %.*s", WHY_NAME_SIZE, config->name);
     route->query.to = question->to;
     route->target_text = ip_text(&question->to);
     route->size = question->size ? question->size : port && port->mtu ? SHARED_GET(port->mtu) : MTU_DEFAULT;
@@ -280,10 +280,10 @@ bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
     if (!choose_addresses(reading, vrf, port, problem))
         return false;
     if (port && !port_is_up(port)) {
-        verdict_add(reading->verdict, EVIDENCE_WRONG, "port %s %s", port->desc->name,
-                    port->desc->enabled ? "has no carrier, or no device" : "is switched off");
+        verdict_add(reading->verdict, EVIDENCE_WRONG, "port %s %s", port->config->name,
+                    port->config->enabled ? "has no carrier, or no device" : "is switched off");
         verdict_fault(reading->verdict, CAUSE_PORT_DOWN, &route->node,
-                      "The customer's port %s is down at this node.", port->desc->name);
+                      "The customer's port %s is down at this node.", port->config->name);
         return verdict_advise(reading->verdict, "Look at `show ports`, and at the other end of that link.");
     }
     read_route(reading, vrf);

@@ -6,10 +6,11 @@
  * A probe's checksum covers the address that its last node sees, so the SID must stand whole at the end of
  * the list. After a full REPLACE-CSID container it cannot, and the probes then go directly.
  */
-static void follow_policy(struct way_route *way, const struct policy_desc *policy, const struct ip6_addr *sid)
+static void follow_policy(struct way_route *way, const struct policy_config *policy,
+                          const struct ip6_addr *sid)
 {
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
-    size_t count = policy_desc_pack(policy, sid, packed);
+    size_t count = policy_config_pack(policy, sid, packed);
     if (count && SAME(&packed[count - 1], &way->sid.v6))
         count--;
     else if (policy->compression == COMPRESS_NEXT_CSID)
@@ -26,15 +27,15 @@ static void find_landmarks(const struct router *router, struct way_route *way)
 {
     const struct hash_table *ends = &router->state->tunnel_ends;
     const struct ip6_addr *sid = &way->sid.v6;
-    struct ip6_addr locator = locator_guess(router->desc, sid);
-    struct csid_format format = sid_desc_format(router->desc, &(struct sid_desc){.address = *sid});
+    struct ip6_addr locator = locator_guess(router->config, sid);
+    struct csid_format format = sid_config_format(router->config, &(struct sid_config){.address = *sid});
     if (SAME(&locator, sid))
         return;
     way->landmarks[0] = locator;
     way->function = csid_shift(sid, format.block_length, format.csid_length);
     for (struct hash_link *link = NULL; IS_ZERO(&way->landmarks[1]) && (link = hash_next(ends, link));) {
         const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
-        struct ip6_addr other = locator_guess(router->desc, &end->sid);
+        struct ip6_addr other = locator_guess(router->config, &end->sid);
         if (end->final == end && SAME(&other, &locator) && !SAME(&end->sid, sid) &&
             !SAME(&end->sid, &locator))
             way->landmarks[1] = end->sid;
@@ -42,7 +43,7 @@ static void find_landmarks(const struct router *router, struct way_route *way)
 }
 
 struct way_route *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
-                                 const struct policy_desc *policy)
+                                 const struct policy_config *policy)
 {
     const struct router *router = reading->forwarder->router;
     struct why_route *route = reading->route;

@@ -1,14 +1,14 @@
 #include "srv6d/oam/why/why.h"
 
-#include "srv6d/config/config.h"
-#include "srv6d/oam/diagnose/prober.h"
-#include "srv6d/oam/validation/lookup.h"
 #include "beyond.h"
 #include "judge.h"
 #include "plan.h"
 #include "result.h"
-#include "tables.h"
+#include "srv6d/config/config.h"
+#include "srv6d/oam/diagnose/prober.h"
+#include "srv6d/oam/validation/lookup.h"
 #include "srv6d/packet/ip.h"
+#include "tables.h"
 
 enum {
     PROBES_PER_SECOND = 5000,
@@ -35,8 +35,8 @@ static bool read_tables(struct why *why, struct why_route *route, struct verdict
     struct why_reading reading = {tables.forwarder, tables.bgp, &why->question, route, verdict};
     const struct router *router = reading.forwarder->router;
     route->node = ip_from6(&router->address);
-    route->is_mute = !router->desc->icmp.rate;
-    why_name_router(&why->facts, &route->node, router->desc->node.name);
+    route->is_mute = !router->config->icmp.rate;
+    why_name_router(&why->facts, &route->node, router->config->node.name);
     bool good = (why->question.evi ? why_read_evi : why_read_vrf)(&reading, problem);
     why->host.finish(why->host.context);
     return good;
@@ -56,8 +56,8 @@ static void look_at_home(struct why *why, const struct why_tables *tables, size_
     way->first_hop = lookup_in_vrf(forwarder, router->vrfs, &query);
     struct ip_addr address = way_far_address(route, way);
     why_name_router(&why->facts, &address, domain_name(&router->state->domain, &address));
-    const struct vrf_desc *vrf =
-        why->question.vrf ? config_find_vrf(router->desc, why->question.vrf, NULL) : router->vrfs->desc;
+    const struct vrf_config *vrf =
+        why->question.vrf ? config_find_vrf(router->config, why->question.vrf, NULL) : router->vrfs->config;
     if (route->kind == WAY_LOCAL && vrf) {
         query = why_lookup_query(&why->facts, index, &way->far);
         way->far.has_answer = true;
@@ -69,7 +69,7 @@ static void look_at_home(struct why *why, const struct why_tables *tables, size_
             .sid = far->back.next.v6, .to = asked->query.from, .flags = asked->query.flags};
         lookup_at_sid(forwarder, &query, &way->home);
         way->home_is_this_evi = sid && sid->evi && why->question.evi &&
-                                sid->evi->desc == config_find_evi(router->desc, why->question.evi, NULL);
+                                sid->evi->config == config_find_evi(router->config, why->question.evi, NULL);
         way->is_bounced = far->there.result == LOOKUP_TUNNEL && lookup_sid(router, &far->there.next.v6);
     }
 }

@@ -12,9 +12,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "srv6d/command/socket.h"
 #include "srv6d/lib/memory.h"
 #include "srv6d/lib/text.h"
-#include "srv6d/command/socket.h"
 
 static bool cannot_make(const struct listener *listener, struct problem *problem)
 {

@@ -12,7 +12,7 @@ static void note_stall(struct assignment *assignment, struct outlet *outlet)
 struct assignment *assignment_new(const struct router *router, struct device *const *devices, size_t worker,
                                   size_t workers)
 {
-    size_t count = router->desc->devices.count;
+    size_t count = router->config->devices.count;
     struct assignment *assignment = memory_new(sizeof(*assignment) + count * sizeof(struct outlet));
     assignment->router = router;
     for (size_t index = 0; index < count; index++) {
@@ -37,9 +37,9 @@ void assignment_send(struct assignment *assignment, struct outbox *outbox, struc
     struct outlet *busy = NULL, *outlet = NULL;
     const struct port *port = NULL;
     PACKET_LIST_DRAIN(packet, packets) {
-        if (!outlet || packet->journey.out_port != port) {
-            port = packet->journey.out_port;
-            outlet = &assignment->outlets[port->desc->device->index];
+        if (!outlet || packet->meta.out_port != port) {
+            port = packet->meta.out_port;
+            outlet = &assignment->outlets[port->config->device->index];
         }
         if (!outlet->waiting.first) {
             outlet->next = busy;
@@ -55,7 +55,7 @@ void assignment_send(struct assignment *assignment, struct outbox *outbox, struc
 
 void assignment_find_stalls(struct assignment *assignment)
 {
-    for (size_t i = 0; i < assignment->router->desc->devices.count; i++)
+    for (size_t i = 0; i < assignment->router->config->devices.count; i++)
         note_stall(assignment, &assignment->outlets[i]);
 }
 

@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <sys/stat.h>
 
-#include "srv6d/os/daemon/daemon.h"
 #include "srv6d/node/request.h"
+#include "srv6d/os/daemon/daemon.h"
 
 void serve_config_file(const struct request *request)
 {

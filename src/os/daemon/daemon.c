@@ -4,14 +4,14 @@
 #include <signal.h>
 #include <sys/resource.h>
 
+#include "notify.h"
+#include "privilege.h"
+#include "srv6d/lib/retire.h"
+#include "srv6d/manage/features.h"
+#include "srv6d/node/reload.h"
 #include "srv6d/os/process/clock.h"
 #include "srv6d/os/process/log.h"
 #include "srv6d/os/process/log_output.h"
-#include "srv6d/lib/retire.h"
-#include "notify.h"
-#include "privilege.h"
-#include "srv6d/manage/features.h"
-#include "srv6d/node/reload.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 #include "srv6d/rib/rib.h"
@@ -34,8 +34,8 @@ static void on_wakeup(struct ev_loop *loop, ev_async *wake, int events)
 {
     (void)events;
     struct daemon *daemon = ev_userdata(loop);
-    if (__atomic_exchange_n(&daemon->wakeup.needs_upkeep, false, __ATOMIC_ACQUIRE))
-        node_upkeep_soon(daemon->node);
+    if (__atomic_exchange_n(&daemon->wakeup.needs_aging, false, __ATOMIC_ACQUIRE))
+        node_aging_soon(daemon->node);
     if (__atomic_exchange_n(&daemon->wakeup.devices_stale, false, __ATOMIC_ACQUIRE))
         links_refresh_all(daemon);
     bool more = take_reports(daemon, &daemon->reports);
@@ -134,26 +134,25 @@ static void init(struct daemon *daemon, const struct daemon_options *options)
 }
 
 /* The socket comes first, so that a second daemon stops before it has touched a device. */
-static bool start(struct daemon *daemon, struct description *description, const char *socket_path,
+static bool start(struct daemon *daemon, struct config *config, const char *socket_path,
                   struct problem *problem)
 {
 
-    state_make_folder(daemon->state, description->node.state, description->node.user);
+    state_make_folder(daemon->state, config->node.state, config->node.user);
     daemon->control =
-        control_open(socket_path, description->node.socket_group, daemon->loop, daemon->node, problem);
+        control_open(socket_path, config->node.socket_group, daemon->loop, daemon->node, problem);
     if (!daemon->control ||
-        !device_set_prepare(&daemon->other_devices, &daemon->devices, description, &daemon->device_context,
+        !device_set_prepare(&daemon->other_devices, &daemon->devices, config, &daemon->device_context,
                             problem) ||
-        !node_prepare(daemon->node, description, problem) ||
-        !metrics_listener_prepare(&daemon->metrics, description, problem) ||
-        !privilege_drop(description, problem) || !log_output_start(problem) ||
-        !worker_pool_grow(daemon, description->node.workers, problem)) {
+        !node_prepare(daemon->node, config, problem) ||
+        !metrics_listener_prepare(&daemon->metrics, config, problem) || !privilege_drop(config, problem) ||
+        !log_output_start(problem) || !worker_pool_grow(daemon, config->node.workers, problem)) {
         node_abort(daemon->node);
         reload_abort(daemon);
-        description_free(description);
+        config_free(config);
         return false;
     }
-    node_commit(daemon->node, description);
+    node_commit(daemon->node, config);
     malloc_trim(0); /* a big file leaves much free memory behind */
     daemon->device_context.has_started = true;
     rib_index_all(daemon->node->router->rib);
@@ -170,7 +169,7 @@ static void serve(struct daemon *daemon, const char *socket_path)
     ev_init(&daemon->node_timer, on_node_timer);
     ev_prepare_init(&daemon->node_turn, before_sleep);
     ev_prepare_start(daemon->loop, &daemon->node_turn);
-    log_info("%s is ready, with its control socket at %s", daemon->node->router->desc->node.name,
+    log_info("%s is ready, with its control socket at %s", daemon->node->router->config->node.name,
              socket_path);
     notify_ready();
     ev_run(daemon->loop, 0);
@@ -197,13 +196,13 @@ static void finish(struct daemon *daemon)
     ev_loop_destroy(daemon->loop);
 }
 
-bool daemon_run(struct description *description, const struct daemon_options *options)
+bool daemon_run(struct config *config, const struct daemon_options *options)
 {
     struct daemon daemon = {0};
     struct problem problem;
     log_output_queue();
     init(&daemon, options);
-    bool started = start(&daemon, description, options->socket_path, &problem);
+    bool started = start(&daemon, config, options->socket_path, &problem);
     if (started)
         serve(&daemon, options->socket_path);
     else

@@ -1,7 +1,7 @@
 #include "srv6d/os/daemon/device_set.h"
 
-#include "srv6d/os/process/log.h"
 #include "srv6d/os/memif/end.h"
+#include "srv6d/os/process/log.h"
 
 static bool blame(const struct device_settings *settings, struct problem *problem)
 {
@@ -19,10 +19,10 @@ static const struct driver *driver_for(const struct device_settings *settings)
     return type == PORT_ETHERNET ? &ethernet_driver : type == PORT_UDP ? &udp_driver : &tun_driver;
 }
 
-static bool choose(struct device_set *set, const struct device_desc *desc, struct device_context *context,
+static bool choose(struct device_set *set, const struct device_config *config, struct device_context *context,
                    struct problem *problem)
 {
-    struct device_settings *settings = device_settings_new(desc);
+    struct device_settings *settings = device_settings_new(config);
     struct netns *home = netns_get(settings->netns, &context->listener, problem);
     if (!home) {
         blame(settings, problem);
@@ -62,19 +62,20 @@ static bool adjust_kept(struct device_set *set, size_t workers, struct problem *
     return true;
 }
 
-bool device_set_prepare(struct device_set *set, const struct device_set *old, const struct description *desc,
+bool device_set_prepare(struct device_set *set, const struct device_set *old, const struct config *config,
                         struct device_context *context, struct problem *problem)
 {
     for (size_t i = 0; i < old->count; i++)
         old->devices[i]->chosen = false;
-    *set = (struct device_set){.devices = memory_new(desc->devices.count * sizeof(struct device *)),
-                               .other = memory_new(desc->devices.count * sizeof(struct device_settings *))};
-    VECTOR_EACH(device, &desc->devices)
+    *set = (struct device_set){.devices = memory_new(config->devices.count * sizeof(struct device *)),
+                               .other = memory_new(config->devices.count * sizeof(struct device_settings *))};
+    VECTOR_EACH(device, &config->devices)
         if (!choose(set, *device, context, problem))
             return false;
     /* New devices are likelier to fail, and when they do, nothing that runs has been touched. */
     context->preparing = true;
-    bool done = open_new(set, desc->node.workers, problem) && adjust_kept(set, desc->node.workers, problem);
+    bool done =
+        open_new(set, config->node.workers, problem) && adjust_kept(set, config->node.workers, problem);
     context->preparing = false;
     return done;
 }

@@ -4,12 +4,12 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "notify.h"
+#include "srv6d/os/daemon/daemon.h"
+#include "srv6d/os/port/pcap_library.h"
 #include "srv6d/os/process/clock.h"
 #include "srv6d/os/process/log.h"
 #include "srv6d/os/process/log_output.h"
-#include "srv6d/os/daemon/daemon.h"
-#include "notify.h"
-#include "srv6d/os/port/pcap_library.h"
 
 static nanos now(void *context __attribute__((unused)))
 {

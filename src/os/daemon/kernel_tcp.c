@@ -2,8 +2,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "srv6d/os/process/log.h"
 #include "srv6d/os/daemon/daemon.h"
+#include "srv6d/os/process/log.h"
 #include "srv6d/proto/tcp/tcp.h"
 
 enum {

@@ -1,7 +1,7 @@
 #include "srv6d/node/links.h"
-#include "srv6d/os/process/log.h"
 #include "srv6d/os/daemon/daemon.h"
 #include "srv6d/os/port/uring.h"
+#include "srv6d/os/process/log.h"
 #include "srv6d/rib/rib.h"
 
 void links_refresh(struct daemon *daemon)
@@ -36,16 +36,16 @@ void links_refresh_all(struct daemon *daemon)
     node_follow_links(daemon->node);
 }
 
-struct link_status links_status(void *context, const struct device_desc *desc)
+struct link_status links_status(void *context, const struct device_config *config)
 {
-    const struct device *device = ((struct daemon *)context)->devices.devices[desc->index];
+    const struct device *device = ((struct daemon *)context)->devices.devices[config->index];
     return (struct link_status){
         .is_present = device->queue_count,
         .is_set_up = device->link.up,
         .has_carrier = device->link.carrier,
         .mtu = device->link.mtu ? device->link.mtu : device->settings->mtu,
         .identity = device->link.index,
-        .name = *device->link.name ? device->link.name : desc->name,
+        .name = *device->link.name ? device->link.name : config->name,
         .io = device->queue_count ? device->io : "none",
         .why_down = device->why_down,
     };

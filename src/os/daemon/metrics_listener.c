@@ -2,10 +2,10 @@
 
 #include <unistd.h>
 
-#include "srv6d/os/process/log.h"
 #include "srv6d/os/daemon/daemon.h"
 #include "srv6d/os/http/exporter.h"
 #include "srv6d/os/http/listen.h"
+#include "srv6d/os/process/log.h"
 
 void metrics_listener_init(struct metrics_listener *listener, struct daemon *daemon)
 {
@@ -17,7 +17,7 @@ static void serve_on(struct metrics_listener *listener, int fd)
     endpoint_wait_stop(&listener->wait);
     exporter_listen(listener->exporter, fd);
     listener->listening = fd;
-    log_info("metrics are at http://%s/metrics", listener->daemon->node->router->desc->metrics->listen);
+    log_info("metrics are at http://%s/metrics", listener->daemon->node->router->config->metrics->listen);
 }
 
 static void log_wait(struct metrics_listener *listener, const struct problem *cause)
@@ -37,12 +37,12 @@ static void on_resolved(struct endpoint_wait *wait, struct endpoints *endpoints)
         log_wait(listener, &endpoints->problem);
 }
 
-bool metrics_listener_prepare(struct metrics_listener *listener, const struct description *description,
+bool metrics_listener_prepare(struct metrics_listener *listener, const struct config *config,
                               struct problem *problem)
 {
-    const struct metrics_desc *wanted = description->metrics;
+    const struct metrics_config *wanted = config->metrics;
     if (!wanted || (listener->exporter &&
-                    !strcmp(wanted->listen, listener->daemon->node->router->desc->metrics->listen)))
+                    !strcmp(wanted->listen, listener->daemon->node->router->config->metrics->listen)))
         return true;
     if (!listener->exporter &&
         !(listener->exporter = exporter_open(listener->daemon->loop, listener->daemon->node, problem)))
@@ -78,7 +78,7 @@ void metrics_listener_abort(struct metrics_listener *listener)
 
 void metrics_listener_commit(struct metrics_listener *listener)
 {
-    const struct metrics_desc *wanted = listener->daemon->node->router->desc->metrics;
+    const struct metrics_config *wanted = listener->daemon->node->router->config->metrics;
     if (!wanted) {
         metrics_listener_close(listener);
     } else if (listener->prepared >= 0) {

@@ -8,9 +8,9 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "srv6d/os/process/clock.h"
 #include "srv6d/lib/text.h"
 #include "srv6d/lib/time.h"
+#include "srv6d/os/process/clock.h"
 
 static void tell(const char *text)
 {

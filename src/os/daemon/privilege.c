@@ -12,16 +12,16 @@
 
 #define CAPABILITY(name) ((uint64_t)1 << CAP_##name)
 
-static uint64_t capabilities_to_keep(const struct description *description)
+static uint64_t capabilities_to_keep(const struct config *config)
 {
     /* A reload may add a port of any type, and an interface may come late. */
     uint64_t kept = CAPABILITY(NET_ADMIN) | CAPABILITY(NET_RAW);
     const uint64_t for_xdp = CAPABILITY(BPF) | CAPABILITY(IPC_LOCK);
     /* Without `user`, a reload can do all that a start can: open any file, namespace and UDP port. */
-    if (!description->node.user)
+    if (!config->node.user)
         return kept | for_xdp | CAPABILITY(SYS_ADMIN) | CAPABILITY(SYS_PTRACE) | CAPABILITY(DAC_OVERRIDE) |
                CAPABILITY(CHOWN) | CAPABILITY(NET_BIND_SERVICE);
-    VECTOR_EACH(port, &description->ports)
+    VECTOR_EACH(port, &config->ports)
         kept |= ((*port)->netns ? CAPABILITY(SYS_ADMIN) : 0) | ((*port)->io == IO_XDP ? for_xdp : 0);
     return kept;
 }
@@ -71,14 +71,14 @@ static bool keep_only(uint64_t kept)
     return done;
 }
 
-bool privilege_drop(const struct description *description, struct problem *problem)
+bool privilege_drop(const struct config *config, struct problem *problem)
 {
-    uint64_t kept = capabilities_to_keep(description);
+    uint64_t kept = capabilities_to_keep(config);
     /* This needs CAP_SETPCAP. Where that is missing, no_new_privs has the same effect. */
     for (cap_value_t capability = 0; capability < cap_max_bits(); capability++)
         if (!is_kept(kept, capability))
             prctl(PR_CAPBSET_DROP, capability);
-    if (description->node.user && !become(description->node.user, problem))
+    if (config->node.user && !become(config->node.user, problem))
         return false;
     if (!keep_only(kept) || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0)
         return problem_set(problem, "cannot drop privileges: %s", strerror(errno));

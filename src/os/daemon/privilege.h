@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/config/model.h"
+#include "srv6d/lib/problem.h"
 
-bool privilege_drop(const struct description *description, struct problem *problem);
+bool privilege_drop(const struct config *config, struct problem *problem);

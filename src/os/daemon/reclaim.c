@@ -1,9 +1,9 @@
 /* Frees retired memory once no worker can be reading it. */
 #include <malloc.h>
 
+#include "grace.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/os/daemon/daemon.h"
-#include "grace.h"
 
 #define RECLAIM_DELAY_SECONDS 0.05
 #define RECLAIM_ROUNDS 4
@@ -40,7 +40,7 @@ static void give_back_macs(struct daemon *daemon)
 {
     const struct router *router = daemon->node->router;
     size_t removed = 0;
-    for (size_t i = 0; i < router->desc->evis.count; i++)
+    for (size_t i = 0; i < router->config->evis.count; i++)
         removed += __atomic_exchange_n(&router->evis[i].table->removed, 0, __ATOMIC_RELAXED);
     daemon->macs_removed += removed;
     if (daemon->macs_removed < MACS_WORTH_A_TRIM)

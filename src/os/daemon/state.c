@@ -10,8 +10,8 @@
 #include <unistd.h>
 
 #include "srv6d/config/allocation/state_format.h"
-#include "srv6d/os/process/clock.h"
 #include "srv6d/lib/memory.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/os/process/replace_file.h"
 
 #define FILE_NAME "/allocations"

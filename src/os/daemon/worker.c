@@ -9,11 +9,11 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "srv6d/os/process/clock.h"
 #include "grace.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/os/port/intake.h"
 #include "srv6d/os/port/uring.h"
+#include "srv6d/os/process/clock.h"
 
 enum {
     /* Then the other queues have their turn, however much waits in this one. */
@@ -190,10 +190,10 @@ static void send_letter(struct worker *worker, const struct letter *letter, size
     packet->checksum_start = letter->checksum_start ? packet->data + letter->checksum_start : NULL;
     packet->checksum_offset = letter->checksum_offset;
     packet->segment_size = letter->segment_size;
-    packet->journey.out_port = letter->port;
-    packet->journey.probe_identifier = letter->probe_identifier;
-    packet->journey.probe_sequence = letter->probe_sequence;
-    packet->journey.flags = letter->flags | ORIGINATED | (letter->port->framed ? FRAMED : 0);
+    packet->meta.out_port = letter->port;
+    packet->meta.probe_identifier = letter->probe_identifier;
+    packet->meta.probe_sequence = letter->probe_sequence;
+    packet->meta.flags = letter->flags | ORIGINATED | (letter->port->framed ? FRAMED : 0);
     packet_list_append(&forwarder->output, packet);
     send_output(worker);
 }
@@ -421,13 +421,13 @@ void worker_post(struct worker *worker, struct packet_list *packets)
         while (!(letter = mailbox_reserve(&worker->mail, sizeof(*letter) + packet->length, 0)))
             worker_sync(worker);
         *letter =
-            (struct letter){packet->journey.out_port,
+            (struct letter){packet->meta.out_port,
                             packet->checksum_start ? (uint32_t)(packet->checksum_start - packet->data) : 0,
                             packet->checksum_offset,
                             packet->segment_size,
-                            packet->journey.flags & PROBE,
-                            packet->journey.probe_identifier,
-                            packet->journey.probe_sequence};
+                            packet->meta.flags & PROBE,
+                            packet->meta.probe_identifier,
+                            packet->meta.probe_sequence};
         memcpy(letter + 1, packet->data, packet->length);
         mailbox_commit(&worker->mail);
     }

@@ -1,9 +1,9 @@
 #include "srv6d/os/http/exporter.h"
 
-#include "srv6d/os/process/clock.h"
 #include "server.h"
-#include "srv6d/node/node.h"
 #include "srv6d/manage/metrics.h"
+#include "srv6d/node/node.h"
+#include "srv6d/os/process/clock.h"
 
 #define TURN (2 * MILLISECOND)
 

@@ -19,14 +19,14 @@ struct client {
 
 static const char *introduce(struct client *client, const struct memif_message *greeting)
 {
-    const struct memif_desc *desc = &client->end.device.settings->memif;
+    const struct memif_config *config = &client->end.device.settings->memif;
     if (greeting->hello.version_min > MEMIF_VERSION || greeting->hello.version_max < MEMIF_VERSION)
         return "the server does not speak version 2.0";
     client->log2_ring_size_max = greeting->hello.log2_ring_size_max;
     struct memif_message message = {.type = MEMIF_INIT, .padding = {0}};
     message.init.version = MEMIF_VERSION;
-    message.init.id = desc->id;
-    message.init.mode = desc->mode == MEMIF_IP ? MEMIF_MODE_IP : MEMIF_MODE_ETHERNET;
+    message.init.id = config->id;
+    message.init.mode = config->mode == MEMIF_IP ? MEMIF_MODE_IP : MEMIF_MODE_ETHERNET;
     snprintf(message.init.program, sizeof(message.init.program), MEMIF_PROGRAM);
     return memif_channel_send(&client->channel, &message, -1);
 }

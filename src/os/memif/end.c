@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "srv6d/os/process/log.h"
 #include "rings.h"
+#include "srv6d/os/process/log.h"
 
 void memif_end_close(struct memif_end *end)
 {
@@ -14,9 +14,10 @@ void memif_end_close(struct memif_end *end)
 
 void memif_end_connect(struct memif_end *end, struct memif_channel *channel)
 {
-    const struct memif_desc *desc = &end->device.settings->memif;
+    const struct memif_config *config = &end->device.settings->memif;
     ev_timer_stop(channel->loop, &channel->deadline);
-    end->fresh = memif_queue_new(&channel->area, desc->role == MEMIF_SERVER, desc->mode == MEMIF_ETHERNET);
+    end->fresh =
+        memif_queue_new(&channel->area, config->role == MEMIF_SERVER, config->mode == MEMIF_ETHERNET);
     end->connected = true;
     device_changed(&end->device);
 }

@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "srv6d/os/process/log.h"
 #include "srv6d/os/memif/end.h"
+#include "srv6d/os/process/log.h"
 
 #define ACCEPT_PAUSE_SECONDS 0.1
 

@@ -4,8 +4,8 @@
 #include <pcap/sll.h>
 #include <stdlib.h>
 
-#include "srv6d/lib/memory.h"
 #include "srv6d/dataplane/forward/forwarder.h"
+#include "srv6d/lib/memory.h"
 #include "srv6d/os/port/pcap_library.h"
 
 enum {

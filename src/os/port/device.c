@@ -53,7 +53,7 @@ void device_free(struct device *device, queue_list *queues)
     free(device);
 }
 
-static bool same_memif(const struct memif_desc *a, const struct memif_desc *b)
+static bool same_memif(const struct memif_config *a, const struct memif_config *b)
 {
     return !strcmp(a->socket, b->socket) && a->role == b->role && a->mode == b->mode && a->id == b->id;
 }

@@ -6,9 +6,9 @@
 #include <linux/filter.h>
 #include <time.h>
 
-#include "srv6d/os/process/log.h"
-#include "srv6d/os/port/device.h"
 #include "packet_socket.h"
+#include "srv6d/os/port/device.h"
+#include "srv6d/os/process/log.h"
 
 #ifndef PACKET_FANOUT_FLAG_IGNORE_OUTGOING
 #define PACKET_FANOUT_FLAG_IGNORE_OUTGOING 0x4000

@@ -37,8 +37,8 @@ void intake_drop(struct intake *intake, const struct queue *queue, uint8_t *data
 {
     struct packet packet = {.length = length < PACKET_LENGTH_MAX ? (uint32_t)length : PACKET_LENGTH_MAX};
     packet.buffer = packet.data = data;
-    packet.journey.in_port = intake->port;
-    packet.journey.flags = queue->framed ? FRAMED : 0;
+    packet.meta.in_port = intake->port;
+    packet.meta.flags = queue->framed ? FRAMED : 0;
     forwarder_drop(intake->forwarder, &packet, reason);
 }
 

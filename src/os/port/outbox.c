@@ -1,9 +1,9 @@
 #include "srv6d/os/port/outbox.h"
 
-#include "srv6d/os/process/clock.h"
 #include "srv6d/dataplane/forward/oversize.h"
 #include "srv6d/os/port/link.h"
 #include "srv6d/os/port/vnet.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/packet/checksum.h"
 #include "srv6d/packet/coalesce.h"
 #include "srv6d/packet/super_packet.h"
@@ -63,8 +63,8 @@ static RARE void drop_refused(struct outbox *outbox, const struct message *messa
     /* The kernel allows for a tag, whether or not the frame has one. */
     bool too_big = mtu && length > sizeof(struct ethernet) + sizeof(struct vlan_tag) + mtu;
     if (too_big)
-        oversize_report_frame(outbox->forwarder, first->journey.out_port, NULL,
-                              length - sizeof(struct ethernet), mtu);
+        oversize_report_frame(outbox->forwarder, first->meta.out_port, NULL, length - sizeof(struct ethernet),
+                              mtu);
     enum reason otherwise = message->misdescribed ? DROP_BAD_DESCRIPTOR : DROP_SEND_FAILED;
     drop_all(outbox, message->packets, message->packet_count, too_big ? DROP_LINK_TOO_BIG : otherwise);
 }

@@ -11,15 +11,15 @@ static char *copy_optional(const char *text)
 }
 
 /* The default has a folder to itself, so that two containers can share it. */
-static char *memif_socket(const struct device_desc *desc)
+static char *memif_socket(const struct device_config *config)
 {
-    const char *given = desc->ports.items[0]->memif.socket;
+    const char *given = config->ports.items[0]->memif.socket;
     char usual[128];
-    snprintf(usual, sizeof(usual), "/run/srv6d/memif-%s/socket", desc->name);
+    snprintf(usual, sizeof(usual), "/run/srv6d/memif-%s/socket", config->name);
     return memory_copy_text(given ? given : usual);
 }
 
-static struct host_route route_by(const struct port_desc *port, const struct ip_prefix *prefix)
+static struct host_route route_by(const struct port_config *port, const struct ip_prefix *prefix)
 {
     struct host_route route = {.prefix = *prefix};
     VECTOR_EACH(address, &port->addresses)
@@ -28,7 +28,7 @@ static struct host_route route_by(const struct port_desc *port, const struct ip_
     return route;
 }
 
-static void add_host_side(struct device_settings *settings, const struct port_desc *port)
+static void add_host_side(struct device_settings *settings, const struct port_config *port)
 {
     bool routes_ip4 = false;
     VECTOR_EACH(address, &port->host_addresses)
@@ -42,21 +42,21 @@ static void add_host_side(struct device_settings *settings, const struct port_de
         VECTOR_PUSH(&settings->host_routes, route_by(port, &dummy_source));
 }
 
-struct device_settings *device_settings_new(const struct device_desc *desc)
+struct device_settings *device_settings_new(const struct device_config *config)
 {
-    const struct port_desc *first = desc->ports.items[0];
+    const struct port_config *first = config->ports.items[0];
     struct device_settings *settings = NEW(struct device_settings);
     settings->type = first->type;
-    settings->name = memory_copy_text(desc->name);
+    settings->name = memory_copy_text(config->name);
     settings->port_name = memory_copy_text(first->name);
     settings->netns = copy_optional(first->netns);
     settings->local = copy_optional(first->local);
     settings->remote = copy_optional(first->remote);
     settings->memif = first->memif;
-    settings->memif.socket = first->type == PORT_MEMIF ? memif_socket(desc) : NULL;
+    settings->memif.socket = first->type == PORT_MEMIF ? memif_socket(config) : NULL;
     settings->io = first->io;
     settings->offload = first->offload;
-    VECTOR_EACH(port, &desc->ports) {
+    VECTOR_EACH(port, &config->ports) {
         unsigned mtu = (*port)->mtu ? (*port)->mtu : DEVICE_MTU_DEFAULT;
         settings->mtu = mtu > settings->mtu ? mtu : settings->mtu;
         add_host_side(settings, *port);

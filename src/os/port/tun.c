@@ -2,12 +2,12 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "host.h"
 #include "srv6d/lib/shared.h"
 #include "srv6d/os/port/device.h"
-#include "host.h"
 #include "srv6d/os/port/tun_node.h"
-#include "tun_queue.h"
 #include "srv6d/os/port/uring.h"
+#include "tun_queue.h"
 
 enum {
     QUEUE_LENGTH = 2048,

@@ -8,12 +8,12 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "srv6d/os/process/clock.h"
-#include "srv6d/os/process/log.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/os/port/device.h"
 #include "srv6d/os/port/endpoint.h"
 #include "srv6d/os/port/intake.h"
+#include "srv6d/os/process/clock.h"
+#include "srv6d/os/process/log.h"
 
 #define REFUSAL_LIFETIME (10 * SECOND)
 

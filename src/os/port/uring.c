@@ -4,9 +4,9 @@
 #include <liburing.h>
 #include <unistd.h>
 
+#include "srv6d/lib/vector.h"
 #include "srv6d/os/process/clock.h"
 #include "srv6d/os/process/log.h"
-#include "srv6d/lib/vector.h"
 
 enum {
     TRIAL_ROUNDS = 12,

@@ -9,8 +9,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "srv6d/os/port/device.h"
 #include "packet_socket.h"
+#include "srv6d/os/port/device.h"
 #include "xdp_library.h"
 #include "xdp_queue.h"
 

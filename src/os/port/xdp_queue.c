@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 
 #include "srv6d/os/port/intake.h"
-#include "xdp_library.h"
 #include "srv6d/packet/super_packet.h"
+#include "xdp_library.h"
 
 /* Frames for receiving come first. Each half belongs to its own pair of rings, so the two need no common
  * lock. */

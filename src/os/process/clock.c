@@ -1,6 +1,5 @@
 #include "srv6d/os/process/clock.h"
 
-
 #include <time.h>
 
 nanos time_now(void)

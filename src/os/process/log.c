@@ -4,8 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "srv6d/os/process/log_output.h"
 #include "srv6d/lib/text.h"
+#include "srv6d/os/process/log_output.h"
 
 static bool show_details;
 

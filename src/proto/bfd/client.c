@@ -1,8 +1,8 @@
 #include "srv6d/proto/bfd/client.h"
 
 #include "srv6d/dataplane/origin/origin.h"
-#include "srv6d/dataplane/punt/punt.h"
 #include "srv6d/dataplane/origin/path_lookup.h"
+#include "srv6d/dataplane/punt/punt.h"
 
 /* Time for the peer to hear AdminDown more than once, and for routes to leave a next hop that has fallen. */
 #define LINGER (3 * SECOND)
@@ -20,7 +20,7 @@ static struct port *routed_port(const struct router *router, uint32_t id)
 static void want_packets(const struct router *router)
 {
     bool wanted = bfd_table_of(router)->neighbors.count;
-    VECTOR_EACH(port, &router->desc->ports)
+    VECTOR_EACH(port, &router->config->ports)
         wanted |= (*port)->bfd;
     punt_want(router, PUNT_BFD, wanted);
 }
@@ -118,13 +118,13 @@ bool bfd_clients_answer(const struct router *router, const struct report *report
     struct port *port = routed_port(router, report->port_id);
     struct ip_summary ip;
     struct bfd_packet message;
-    if (!port || !port->desc->bfd || !ip_summarize(packet, &ip) || !ip_is_unicast(&ip.source) ||
+    if (!port || !port->config->bfd || !ip_summarize(packet, &ip) || !ip_is_unicast(&ip.source) ||
         !bfd_packet_read(bytes_from(ip.payload, sizeof(struct udp)), &message))
         return false;
     if (bfd_neighbor_find(table, port->id, &ip.source))
         return true;
     /* RFC 5881 6: on a point-to-point link, the peer may have any address. */
-    bool is_point_to_point = !port->framed || port->desc->isis.mode == ISIS_ACTIVE;
+    bool is_point_to_point = !port->framed || port->config->isis.mode == ISIS_ACTIVE;
     if ((!is_point_to_point && !way_is_on_link(port, &ip.source)) ||
         port->bfd_sessions >= ANSWERED_PER_PORT_MAX)
         return false;
@@ -149,7 +149,7 @@ void bfd_clients_adopt(const struct router *router)
         bfd_session_set_interval(&neighbor->session, bfd_port_interval(port));
         if (neighbor->clients.count)
             neighbor->local = choose_local(router, port, neighbor);
-        else if (!port->desc->bfd && neighbor->session.passive)
+        else if (!port->config->bfd && neighbor->session.passive)
             bfd_session_force(&neighbor->session, BFD_ADMIN_DOWN, BFD_SHUT_DOWN);
         bfd_neighbor_commit(table, neighbor);
     }

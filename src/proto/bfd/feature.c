@@ -1,15 +1,15 @@
 #include "srv6d/proto/bfd/feature.h"
 
+#include "show.h"
+#include "srv6d/dataplane/origin/path_lookup.h"
+#include "srv6d/dataplane/punt/punt.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
-#include "srv6d/dataplane/punt/punt.h"
-#include "srv6d/dataplane/origin/path_lookup.h"
-#include "show.h"
 
 typedef VECTOR(struct bfd_client *) client_list;
 
-struct bfd_driver {
+struct bfd_runtime {
     struct node *node;
     struct bfd_table *table;
     bool has_started; /* under the table's lock */
@@ -41,110 +41,110 @@ static void release_all(client_list *clients)
 }
 
 /* The new clients come before the old ones go, so a session that stays is never without one. */
-static void watch_routes(struct bfd_driver *driver)
+static void watch_routes(struct bfd_runtime *runtime)
 {
-    const struct router *router = driver->node->router;
-    client_list before = driver->routes;
-    driver->routes = (client_list){0};
-    driver->path_changes_seen = router->bfd_path_changes;
+    const struct router *router = runtime->node->router;
+    client_list before = runtime->routes;
+    runtime->routes = (client_list){0};
+    runtime->path_changes_seen = router->bfd_path_changes;
     for (struct hash_link *link = NULL;
          router->bfd_path_changes && (link = hash_next(&router->paths, link));) {
         const struct path *path = caa_container_of(link, struct path, link);
         if (!path->target.bfd || !path_is_written(path) || !path->port)
             continue;
         struct bfd_request request = {.port_id = path->port->id, .peer = path->next_hop, .user = "route"};
-        VECTOR_PUSH(&driver->routes, bfd_client_add(router, &request));
+        VECTOR_PUSH(&runtime->routes, bfd_client_add(router, &request));
     }
     release_all(&before);
 }
 
 static void announce(void *context, const struct bfd_status *status)
 {
-    struct bfd_driver *driver = context;
+    struct bfd_runtime *runtime = context;
     const char *state = bfd_state_names[status->state];
     const char *why = status->state == BFD_UP ? NULL : status->error.text;
-    node_log(driver->node, LEVEL_INFO, "BFD with %s on port %s is %s%s%s", ip_text(&status->peer).text,
+    node_log(runtime->node, LEVEL_INFO, "BFD with %s on port %s is %s%s%s", ip_text(&status->peer).text,
              status->port, state, why ? ": " : "", why ? why : "");
-    json_t *event = event_new(driver->node, "bfd");
+    json_t *event = event_new(runtime->node, "bfd");
     field_text(event, "port", status->port);
     field_address(event, "peer", &status->peer);
     field_text(event, "state", state);
     field_text(event, "reason", why);
-    event_announce(driver->node, event);
-    NODE_TELL(driver->node, next_hops_changed);
+    event_announce(runtime->node, event);
+    NODE_TELL(runtime->node, next_hops_changed);
 }
 
 /* After the rib has let go of old paths. */
 static nanos run(void *context)
 {
-    struct bfd_driver *driver = context;
-    struct node *node = driver->node;
-    if (driver->path_changes_seen != node->router->bfd_path_changes) {
-        watch_routes(driver);
+    struct bfd_runtime *runtime = context;
+    struct node *node = runtime->node;
+    if (runtime->path_changes_seen != node->router->bfd_path_changes) {
+        watch_routes(runtime);
         NODE_TELL(node, next_hops_changed);
     }
     nanos now = node_now(node);
-    if (__atomic_exchange_n(&driver->has_changed, false, __ATOMIC_ACQUIRE) || now >= driver->next_review)
-        driver->next_review = bfd_clients_review(node->router, now, announce, driver);
-    return driver->next_review;
+    if (__atomic_exchange_n(&runtime->has_changed, false, __ATOMIC_ACQUIRE) || now >= runtime->next_review)
+        runtime->next_review = bfd_clients_review(node->router, now, announce, runtime);
+    return runtime->next_review;
 }
 
 static void wake_control_loop(void *context)
 {
-    struct bfd_driver *driver = context;
-    SHARED_SET(driver->has_changed, true);
-    driver->node->host.wake(driver->node->host.context);
+    struct bfd_runtime *runtime = context;
+    SHARED_SET(runtime->has_changed, true);
+    runtime->node->host.wake(runtime->node->host.context);
 }
 
 static void wake_worker(void *context)
 {
-    struct bfd_driver *driver = context;
-    if (driver->has_started)
-        driver->node->host.wake_data_plane(driver->node->host.context);
+    struct bfd_runtime *runtime = context;
+    if (runtime->has_started)
+        runtime->node->host.wake_data_plane(runtime->node->host.context);
 }
 
 static nanos run_table(void *context, struct forwarder *forwarder)
 {
-    return bfd_table_run(((struct bfd_driver *)context)->table, forwarder);
+    return bfd_table_run(((struct bfd_runtime *)context)->table, forwarder);
 }
 
-static void *open_driver(struct node *node)
+static void *open_feature(struct node *node)
 {
-    struct bfd_driver *driver = NEW(struct bfd_driver);
+    struct bfd_runtime *runtime = NEW(struct bfd_runtime);
     uint64_t seed = node->host.random(node->host.context);
-    driver->node = node;
-    driver->table = bfd_table_new(&(struct bfd_hooks){wake_worker, wake_control_loop, driver}, seed);
-    driver->next_review = NEVER;
-    return driver;
+    runtime->node = node;
+    runtime->table = bfd_table_new(&(struct bfd_hooks){wake_worker, wake_control_loop, runtime}, seed);
+    runtime->next_review = NEVER;
+    return runtime;
 }
 
 static void adopt(void *context)
 {
-    struct bfd_driver *driver = context;
-    bfd_table_attach(driver->table, driver->node->router);
-    bfd_clients_adopt(driver->node->router);
-    watch_routes(driver);
+    struct bfd_runtime *runtime = context;
+    bfd_table_attach(runtime->table, runtime->node->router);
+    bfd_clients_adopt(runtime->node->router);
+    watch_routes(runtime);
 }
 
 static void start(void *context)
 {
-    struct bfd_driver *driver = context;
-    pthread_mutex_lock(&driver->table->lock);
-    driver->has_started = true;
-    wake_worker(driver);
-    pthread_mutex_unlock(&driver->table->lock);
+    struct bfd_runtime *runtime = context;
+    pthread_mutex_lock(&runtime->table->lock);
+    runtime->has_started = true;
+    wake_worker(runtime);
+    pthread_mutex_unlock(&runtime->table->lock);
 }
 
 static void port_changed(void *context, const struct port *port)
 {
-    struct bfd_driver *driver = context;
+    struct bfd_runtime *runtime = context;
     if (port_is_up(port) && port->bfd_sessions)
-        bfd_clients_port_up(driver->node->router, port);
+        bfd_clients_port_up(runtime->node->router, port);
 }
 
 static void take_report(void *context, const struct report *report, struct bytes packet)
 {
-    struct node *node = ((struct bfd_driver *)context)->node;
+    struct node *node = ((struct bfd_runtime *)context)->node;
     if (report->kind != REPORT_PUNT || report->punt.kind != PUNT_BFD ||
         bfd_clients_answer(node->router, report, packet, node_now(node)))
         return;
@@ -154,30 +154,30 @@ static void take_report(void *context, const struct report *report, struct bytes
 
 static void stop(void *context)
 {
-    struct bfd_driver *driver = context;
-    bfd_table_stop(driver->table, node_begin_sending(driver->node));
-    node_finish_sending(driver->node);
+    struct bfd_runtime *runtime = context;
+    bfd_table_stop(runtime->table, node_begin_sending(runtime->node));
+    node_finish_sending(runtime->node);
 }
 
 static nanos longest_wait(void *context)
 {
     unsigned longest = 0;
-    VECTOR_EACH(port, &((struct bfd_driver *)context)->node->router->desc->ports)
+    VECTOR_EACH(port, &((struct bfd_runtime *)context)->node->router->config->ports)
         longest = (*port)->bfd_interval > longest ? (*port)->bfd_interval : longest;
     return 3 * MILLISECOND * longest;
 }
 
-static void close_driver(void *context)
+static void close_feature(void *context)
 {
-    struct bfd_driver *driver = context;
-    bfd_table_stop(driver->table, NULL);
-    release_all(&driver->routes);
-    retire_with(bfd_table_free, driver->table);
-    free(driver);
+    struct bfd_runtime *runtime = context;
+    bfd_table_stop(runtime->table, NULL);
+    release_all(&runtime->routes);
+    retire_with(bfd_table_free, runtime->table);
+    free(runtime);
 }
 
 const struct feature bfd_feature = {
-    .open = open_driver,
+    .open = open_feature,
     .adopt = adopt,
     .start = start,
     .run = run,
@@ -186,6 +186,6 @@ const struct feature bfd_feature = {
     .port_changed = port_changed,
     .report = take_report,
     .stop = stop,
-    .close = close_driver,
+    .close = close_feature,
     .commands = (const struct feature_command[]){{COMMAND_SHOW_BFD, serve_bfd}, {0}},
 };

@@ -1,9 +1,9 @@
 #include "srv6d/proto/bfd/table.h"
 
-#include "srv6d/lib/retire.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/dataplane/origin/origin.h"
 #include "srv6d/dataplane/punt/punt.h"
+#include "srv6d/lib/retire.h"
 #include "srv6d/packet/network_control.h"
 
 /* The longest silence that is put down to this node's own overload. */
@@ -72,9 +72,9 @@ static void send_packet(struct forwarder *forwarder, struct bfd_neighbor *neighb
                                    .protocol = PROTO_UDP,
                                    .hop_limit = LINK_HOP_LIMIT});
     network_control_mark(packet->data);
-    packet->journey =
-        (struct journey){.flags = ORIGINATED | HOP_COUNTED, .vrf = port->vrf, .home_vrf = port->vrf};
-    packet->journey.step = (uint8_t)ip_send_via(packet, port, peer);
+    packet->meta =
+        (struct packet_meta){.flags = ORIGINATED | HOP_COUNTED, .vrf = port->vrf, .home_vrf = port->vrf};
+    packet->meta.step = (uint8_t)ip_send_via(packet, port, peer);
     packet_list_append(&forwarder->pending, packet);
 }
 
@@ -152,9 +152,9 @@ static enum express_verdict receive(const struct express_lane *lane, struct forw
                                     const struct packet *packet, const struct ip_summary *ip)
 {
     struct bfd_table *table = caa_container_of(lane, struct bfd_table, lane);
-    const struct port *port = packet->journey.in_port;
-    if (!port || packet->journey.flags & (DECAPSULATED | SOURCE_ROUTED) ||
-        !(port->desc->bfd || SHARED_GET(port->bfd_sessions)))
+    const struct port *port = packet->meta.in_port;
+    if (!port || packet->meta.flags & (DECAPSULATED | SOURCE_ROUTED) ||
+        !(port->config->bfd || SHARED_GET(port->bfd_sessions)))
         return EXPRESS_REFUSED;
     struct bfd_packet message;
     if (!read_message(ip, &message)) {
@@ -165,7 +165,7 @@ static enum express_verdict receive(const struct express_lane *lane, struct forw
     struct bfd_neighbor *neighbor = demultiplex(table, port, &message, ip);
     enum reason reason = neighbor ? take(table, forwarder, neighbor, &message, ip) : DROP_BFD_NO_SESSION;
     pthread_mutex_unlock(&table->lock);
-    if (!neighbor && port->desc->bfd && !message.yours && message.state == BFD_DOWN) {
+    if (!neighbor && port->config->bfd && !message.yours && message.state == BFD_DOWN) {
         if (ip->hop_limit == LINK_HOP_LIMIT && !message.authenticated)
             return EXPRESS_PUNT;
         reason = ip->hop_limit == LINK_HOP_LIMIT ? DROP_BFD_AUTHENTICATION : DROP_BFD_HOP_LIMIT;
@@ -186,7 +186,7 @@ static void excuse_silence(struct bfd_neighbor *neighbor, const struct forwarder
     nanos now = forwarder->now, interval = bfd_session_rx_interval(session);
     if (session->state != BFD_UP || !port || now < bfd_session_expiry(session))
         return;
-    const struct device_desc *device = port->desc->device;
+    const struct device_config *device = port->config->device;
     nanos backlog_at = device ? SHARED_GET(forwarder->router->attachments[device->index].backlog_at) : 0;
     bool is_flooded = backlog_at + interval > now && now < session->last_heard + EXCUSE_MAX;
     if (is_flooded || (lateness > interval / 2 && !neighbor->was_excused)) {
@@ -222,9 +222,9 @@ nanos bfd_table_run(struct bfd_table *table, struct forwarder *forwarder)
 struct bfd_neighbor *bfd_neighbor_add(struct bfd_table *table, const struct port *port,
                                       const struct ip_addr *peer, const struct ip_addr *local)
 {
-    size_t name_size = strlen(port->desc->name) + 1;
+    size_t name_size = strlen(port->config->name) + 1;
     struct bfd_neighbor *neighbor = memory_new(sizeof(*neighbor) + name_size);
-    memcpy(neighbor->port_name, port->desc->name, name_size);
+    memcpy(neighbor->port_name, port->config->name, name_size);
     neighbor->next_hop = (struct watched_next_hop){.port_id = port->id, .address = *peer};
     neighbor->link.port_id = port->id;
     neighbor->local = *local;

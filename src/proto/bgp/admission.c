@@ -40,7 +40,7 @@ static const char *check_next_hop(const struct bgp_admission *admission,
         return "its next hop is an IPv4 address, and it has no SID to carry IPv6 there";
     bool confined = bgp_peer_is_adjacent(source->peer) || bgp_peer_is_customer(source->peer);
     if (confined && !source->vpn && !SAME(next_hop, &source->address) &&
-        !vrf_desc_port_toward(source->vrf->running->desc, next_hop))
+        !vrf_config_port_toward(source->vrf->running->config, next_hop))
         return "its next hop is neither the peer nor on a connected network";
     return NULL;
 }
@@ -48,7 +48,7 @@ static const char *check_next_hop(const struct bgp_admission *admission,
 /* RFC 4271 6.3, RFC 7947 2.2.2.2. A path that hid the peer's AS would pass for one of ours. */
 bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path)
 {
-    return peer->desc->check_first_as && bgp_peer_is_external(peer) && as_path_first(as_path) != peer->as;
+    return peer->config->check_first_as && bgp_peer_is_external(peer) && as_path_first(as_path) != peer->as;
 }
 
 static const char *check(const struct bgp_admission *admission, const struct bgp_attributes *attributes)
@@ -57,7 +57,7 @@ static const char *check(const struct bgp_admission *admission, const struct bgp
     struct bytes as_path = bgp_attributes_part(admission->received, PART_AS_PATH);
     if (bgp_first_as_is_wrong(admission->source->peer, as_path))
         return "its AS path does not begin with the peer's AS: a route server needs check-first-as = no";
-    if (as_path_contains(as_path, speaker->desc->as))
+    if (as_path_contains(as_path, speaker->config->as))
         return "its AS path has our own AS";
     if (attributes->values.originator == bgp_identifier(speaker))
         return "it is our own route, reflected back";
@@ -72,7 +72,7 @@ static bool needs_link_local(const struct bgp_source *source, const struct bgp_v
     return source->port && !source->vpn && ip6_is_link_local(&values->link_local) &&
            bgp_peer_is_adjacent(source->peer) &&
            (values->next_hop.family != FAMILY_IP6 ||
-            !vrf_desc_port_toward(source->vrf->running->desc, &values->next_hop));
+            !vrf_config_port_toward(source->vrf->running->config, &values->next_hop));
 }
 
 static struct bgp_attributes *edit(const struct bgp_admission *admission, const struct filter_rule *rule)
@@ -93,7 +93,7 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
     else if (is_foreign)
         bgp_draft_drop_tunnels(&draft);
     uint32_t first = as_path_first(draft.parts[PART_AS_PATH]);
-    filter_rule_apply(rule, &draft, first ? first : admission->speaker->desc->as);
+    filter_rule_apply(rule, &draft, first ? first : admission->speaker->config->as);
     return bgp_attributes_intern(&admission->speaker->attributes, &draft);
 }
 
@@ -110,7 +110,7 @@ static bool is_martian(enum bgp_family family, const uint8_t *key)
 struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label)
 {
     static const struct filter_rule martian;
-    const struct filter_choice *import = &admission->source->peer->desc->import;
+    const struct filter_choice *import = &admission->source->peer->config->import;
     const struct filter_rule *rule = is_martian(admission->family, key)
                                          ? &martian
                                          : filter_judge(import, admission->family, key, admission->received);

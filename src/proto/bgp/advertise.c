@@ -55,7 +55,7 @@ void bgp_queue(struct bgp_connection *connection, const struct writer *message)
 static const struct port *shared_link(const struct bgp_connection *connection)
 {
     const struct bgp_peer *peer = connection->peer;
-    const struct port_desc *port = bgp_peer_link(peer);
+    const struct port_config *port = bgp_peer_link(peer);
     return port ? &peer->speaker->router->ports[port->index] : NULL;
 }
 
@@ -68,9 +68,9 @@ static const struct ip_addr *own_address(const struct bgp_connection *connection
     if (local->family == family && !ip_is_link_local(local))
         return local;
     if (link)
-        return port_desc_address(link->desc, family);
-    return address_list_find(bgp_peer_is_customer(peer) ? &peer->desc->vrf->addresses
-                                                        : &peer->speaker->router->desc->node.addresses,
+        return port_config_address(link->config, family);
+    return address_list_find(bgp_peer_is_customer(peer) ? &peer->config->vrf->addresses
+                                                        : &peer->speaker->router->config->node.addresses,
                              family);
 }
 
@@ -124,7 +124,8 @@ static bool is_confined(const struct bgp_attributes *attributes, bool external)
 }
 
 /* A peer that took such a route would reach its own link, and so our address on it, only through us. */
-static bool is_shared_network(const struct port_desc *link, const struct bgp_table *table, const uint8_t *key)
+static bool is_shared_network(const struct port_config *link, const struct bgp_table *table,
+                              const uint8_t *key)
 {
     struct ip_prefix prefix = bgp_key_prefix(table->family, key);
     for (size_t i = 0; link && i < link->addresses.count; i++) {
@@ -137,21 +138,22 @@ static bool is_shared_network(const struct port_desc *link, const struct bgp_tab
 }
 
 /* The rule by which the peer gets the entry's best path, or NULL. */
-static const struct filter_rule *judge(const struct bgp_connection *connection, const struct port_desc *link,
-                                       const struct bgp_table *table, struct bgp_entry *entry)
+static const struct filter_rule *judge(const struct bgp_connection *connection,
+                                       const struct port_config *link, const struct bgp_table *table,
+                                       struct bgp_entry *entry)
 {
     const struct bgp_peer *peer = connection->peer;
     const struct bgp_path *path = bgp_entry_best(entry);
     if (!path || path->key.source->dead || path->key.source->owner == peer->serial)
         return NULL;
     if (is_reflected(connection, table, path->key.source) && !path->key.source->client &&
-        !peer->desc->reflect)
+        !peer->config->reflect)
         return NULL; /* RFC 4456 6 */
     if (is_confined(path->key.attributes, connection->dialect.external))
         return NULL;
     if (path->key.source->kind == SOURCE_OWN && is_shared_network(link, table, entry->key))
         return NULL;
-    return filter_judge(&peer->desc->export, table->family, entry->key, path->key.attributes);
+    return filter_judge(&peer->config->export, table->family, entry->key, path->key.attributes);
 }
 
 static bool stays_in_the_as(const uint8_t *extended)
@@ -169,8 +171,8 @@ static void set_next_hop_self(struct bgp_draft *draft, const struct bgp_channel 
 /* RFC 4271 5.1. */
 static void edit_for_external(const struct bgp_connection *connection, struct bgp_draft *draft)
 {
-    uint32_t as = connection->peer->speaker->desc->as;
-    if (connection->peer->desc->as_override)
+    uint32_t as = connection->peer->speaker->config->as;
+    if (connection->peer->config->as_override)
         bgp_draft_replace_as(draft, connection->open.as, as);
     bgp_draft_prepend(draft, as, 1);
     bgp_draft_drop_extended(draft, stays_in_the_as);
@@ -199,7 +201,7 @@ static void edit(const struct bgp_connection *connection, const struct bgp_chann
         bgp_draft_drop_tunnels(draft);
     if (connection->dialect.external)
         edit_for_external(connection, draft);
-    filter_rule_apply(group->rule, draft, speaker->desc->as);
+    filter_rule_apply(group->rule, draft, speaker->config->as);
 }
 
 /* False, with a complaint, if routes with these attributes cannot be sent. */
@@ -307,7 +309,7 @@ static void send_window(struct bgp_connection *connection, struct bgp_channel *c
     struct bgp_feed *feed = &channel->feed;
     size_t marked = feed->pending.count, count = bgp_feed_peek(feed, window.numbers, WINDOW);
     size_t enough = queue_length(&connection->output) + OUTPUT_ENOUGH;
-    const struct port_desc *link = feed->table->vrf ? bgp_peer_link(connection->peer) : NULL;
+    const struct port_config *link = feed->table->vrf ? bgp_peer_link(connection->peer) : NULL;
     window.group_count = 0;
     memset(window.slots, 0, sizeof(window.slots));
     for (size_t i = 0; i < count; i++) {
@@ -339,7 +341,7 @@ static void send_default(struct bgp_connection *connection, enum bgp_family fami
     set_next_hop_self(&draft, channel);
     if (connection->dialect.external)
         edit_for_external(connection, &draft);
-    channel->gave_default = connection->peer->desc->default_originate && !withhold(channel) &&
+    channel->gave_default = connection->peer->config->default_originate && !withhold(channel) &&
                             open_packer(connection, family, &draft, &packer);
     if (!channel->gave_default)
         bgp_packer_open(&packer, family, NULL, connection->dialect);

@@ -18,25 +18,25 @@ static bool renew(uint64_t *digest, uint64_t value)
 }
 
 /* A peer's next hops are checked against the VRF's addresses and networks. */
-static uint64_t admission_digest(const struct bgp_speaker *speaker, const struct vrf_desc *desc)
+static uint64_t admission_digest(const struct bgp_speaker *speaker, const struct vrf_config *config)
 {
-    uint64_t digest = DIGEST_LIST(DIGEST(0, bgp_cluster(speaker)), &desc->addresses);
-    VECTOR_EACH(port, &desc->ports)
+    uint64_t digest = DIGEST_LIST(DIGEST(0, bgp_cluster(speaker)), &config->addresses);
+    VECTOR_EACH(port, &config->ports)
         digest = DIGEST_LIST(digest, &(*port)->addresses);
-    return desc->index ? digest : DIGEST_LIST(digest, &speaker->router->desc->node.addresses);
+    return config->index ? digest : DIGEST_LIST(digest, &speaker->router->config->node.addresses);
 }
 
-static uint64_t export_digest(const struct bgp_speaker *speaker, const struct bgp_vrf_desc *desc)
+static uint64_t export_digest(const struct bgp_speaker *speaker, const struct bgp_vrf_config *config)
 {
-    uint64_t digest = DIGEST(desc->announce, &speaker->router->address);
-    digest = DIGEST_LIST(digest, &desc->both_targets);
-    return DIGEST_LIST(digest, &desc->export_targets);
+    uint64_t digest = DIGEST(config->announce, &speaker->router->address);
+    digest = DIGEST_LIST(digest, &config->both_targets);
+    return DIGEST_LIST(digest, &config->export_targets);
 }
 
-static uint64_t steering_digest(const struct description *description)
+static uint64_t steering_digest(const struct config *config)
 {
-    uint64_t digest = description->bgp->max_paths;
-    VECTOR_EACH(policy, &description->policies)
+    uint64_t digest = config->bgp->max_paths;
+    VECTOR_EACH(policy, &config->policies)
         if ((*policy)->color.given)
             digest = hash_text(DIGEST(hash_mix(digest, (*policy)->color.value), &(*policy)->endpoint),
                                (*policy)->name);
@@ -44,10 +44,10 @@ static uint64_t steering_digest(const struct description *description)
 }
 
 /* The rib tells of each of its own routes that comes or goes, but not of a port that a reload replaces. */
-static uint64_t own_digest(const struct bgp_speaker *speaker, const struct vrf_desc *desc)
+static uint64_t own_digest(const struct bgp_speaker *speaker, const struct vrf_config *config)
 {
-    uint64_t digest = hash_mix(1, desc->bgp.announce);
-    VECTOR_EACH(each, &desc->ports) {
+    uint64_t digest = hash_mix(1, config->bgp.announce);
+    VECTOR_EACH(each, &config->ports) {
         const struct port *port = &speaker->router->ports[(*each)->index];
         digest =
             DIGEST_LIST(hash_mix(digest, 2 * (uint64_t)port->id + port_is_up(port)), &(*each)->addresses);
@@ -58,7 +58,7 @@ static uint64_t own_digest(const struct bgp_speaker *speaker, const struct vrf_d
 void bgp_follow_ports(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
     vrf->is_reloaded = false;
-    if (renew(&vrf->digests.own, vrf->running ? own_digest(speaker, vrf->running->desc) : 0))
+    if (renew(&vrf->digests.own, vrf->running ? own_digest(speaker, vrf->running->config) : 0))
         bgp_own_rescan(vrf);
     else
         bgp_own_follow_hops(speaker, vrf);
@@ -104,13 +104,13 @@ static void stop_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 
 static void start_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
-    const struct bgp_vrf_desc *desc = &vrf->running->desc->bgp;
+    const struct bgp_vrf_config *config = &vrf->running->config->bgp;
     vrf->own = bgp_source_new(&(struct bgp_source){.kind = SOURCE_OWN, .vrf = vrf});
     mark_both(vrf->to_rib);
     vrf->awaits_vpn[0] = vrf->awaits_vpn[1] =
-        speaker->desc->startup_wait && (desc->both_targets.count || desc->import_targets.count);
+        speaker->config->startup_wait && (config->both_targets.count || config->import_targets.count);
     speaker->is_waiting |= vrf->awaits_vpn[0];
-    vrf->wait_end = speaker->now + speaker->desc->startup_wait * SECOND;
+    vrf->wait_end = speaker->now + speaker->config->startup_wait * SECOND;
 }
 
 /* True if what its peers' routes are checked against has changed. */
@@ -125,23 +125,23 @@ static bool configure_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
     if (!vrf->running)
         return false;
     vrf->is_reloaded = true;
-    if (renew(&vrf->digests.export, export_digest(speaker, &vrf->running->desc->bgp)))
+    if (renew(&vrf->digests.export, export_digest(speaker, &vrf->running->config->bgp)))
         mark_both(vrf->to_vpn);
-    return renew(&vrf->digests.admission, admission_digest(speaker, vrf->running->desc));
+    return renew(&vrf->digests.admission, admission_digest(speaker, vrf->running->config));
 }
 
 /* Only the VRFs that take part have tables. */
 static void find_vrfs(struct bgp_speaker *speaker, const struct router *router)
 {
-    bool *has_peer = memory_new(router->desc->vrfs.count);
-    VECTOR_EACH(peer, &router->desc->peers)
+    bool *has_peer = memory_new(router->config->vrfs.count);
+    VECTOR_EACH(peer, &router->config->peers)
         has_peer[(*peer)->vrf->index] = true;
-    for (size_t i = 0; i < router->desc->vrfs.count; i++) {
-        const struct vrf_desc *desc = router->vrfs[i].desc;
-        if (i && !bgp_vrf_desc_has_targets(&desc->bgp) && !has_peer[i])
+    for (size_t i = 0; i < router->config->vrfs.count; i++) {
+        const struct vrf_config *config = router->vrfs[i].config;
+        if (i && !bgp_vrf_config_has_targets(&config->bgp) && !has_peer[i])
             continue;
-        struct bgp_vrf *vrf = bgp_vrf_named(speaker, desc->name);
-        (vrf ? vrf : vrf_new(speaker, desc->name))->running = &router->vrfs[i];
+        struct bgp_vrf *vrf = bgp_vrf_named(speaker, config->name);
+        (vrf ? vrf : vrf_new(speaker, config->name))->running = &router->vrfs[i];
     }
     free(has_peer);
 }
@@ -171,7 +171,7 @@ static bool same_text(const char *a, const char *b)
 }
 
 /* Are they alike in all that a session cannot change while it runs? */
-static bool same_session(const struct bgp_peer_desc *a, const struct bgp_peer_desc *b)
+static bool same_session(const struct bgp_peer_config *a, const struct bgp_peer_config *b)
 {
     return SAME(&a->address, &b->address) && SAME(&a->accept, &b->accept) && SAME(&a->source, &b->source) &&
            same_text(a->port ? a->port->name : NULL, b->port ? b->port->name : NULL) &&
@@ -184,7 +184,7 @@ static bool same_session(const struct bgp_peer_desc *a, const struct bgp_peer_de
 /* The new config's [peer] sections, in the order of their names. */
 struct section_of_peer {
     const char *name;
-    const struct bgp_peer_desc *desc;
+    const struct bgp_peer_config *config;
     bool has_peer;
 };
 
@@ -195,11 +195,11 @@ static int compare_names(const void *a, const void *b)
     return strcmp(((const struct section_of_peer *)a)->name, ((const struct section_of_peer *)b)->name);
 }
 
-static section_list sort_sections(const struct description *description)
+static section_list sort_sections(const struct config *config)
 {
     section_list sections = {0};
-    VECTOR_EACH(desc, &description->peers)
-        VECTOR_PUSH(&sections, (struct section_of_peer){(*desc)->name, *desc, false});
+    VECTOR_EACH(own_config, &config->peers)
+        VECTOR_PUSH(&sections, (struct section_of_peer){(*own_config)->name, *own_config, false});
     if (sections.count)
         qsort(sections.items, sections.count, sizeof(*sections.items), compare_names);
     return sections;
@@ -214,7 +214,8 @@ static struct section_of_peer *section_named(const section_list *sections, const
 
 static bool same_identity(const struct router *a, const struct router *b)
 {
-    return a->desc->bgp->as == b->desc->bgp->as && SAME(&a->desc->bgp->router_id, &b->desc->bgp->router_id);
+    return a->config->bgp->as == b->config->bgp->as &&
+           SAME(&a->config->bgp->router_id, &b->config->bgp->router_id);
 }
 
 /* A caller comes after its parent, so from the end each is removed first. */
@@ -223,15 +224,15 @@ static void drop_changed_peers(struct bgp_speaker *speaker, const struct router 
 {
     for (size_t i = speaker->peers.count; i--;) {
         struct bgp_peer *peer = speaker->peers.items[i];
-        struct section_of_peer *section = section_named(sections, peer->desc->name);
+        struct section_of_peer *section = section_named(sections, peer->config->name);
         bool moved = !SAME(&speaker->router->address, &router->address) && !bgp_peer_is_adjacent(peer) &&
                      !bgp_peer_is_customer(peer);
         if (!section) {
             bgp_peer_close(peer, BGP_DECONFIGURED, "the peer was removed from the config");
-        } else if (!section->desc->enabled && peer->desc->enabled) {
+        } else if (!section->config->enabled && peer->config->enabled) {
             bgp_peer_close(peer, BGP_SHUTDOWN, "the session was disabled in the config");
         } else if (moved || !same_identity(speaker->router, router) ||
-                   !same_session(peer->desc, section->desc)) {
+                   !same_session(peer->config, section->config)) {
             bgp_peer_close(peer, BGP_RECONFIGURED, "the session's settings have changed");
         } else {
             section->has_peer = true;
@@ -241,19 +242,19 @@ static void drop_changed_peers(struct bgp_speaker *speaker, const struct router 
     }
 }
 
-static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_desc *desc, bool new_cluster)
+static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_config *config, bool new_cluster)
 {
-    bool resend = new_cluster || desc->as_override != peer->desc->as_override ||
-                  desc->default_originate != peer->desc->default_originate ||
-                  !filter_same(&desc->export, &peer->desc->export);
-    if (desc->check_first_as != peer->desc->check_first_as ||
-        !filter_same(&desc->import, &peer->desc->import))
+    bool resend = new_cluster || config->as_override != peer->config->as_override ||
+                  config->default_originate != peer->config->default_originate ||
+                  !filter_same(&config->export, &peer->config->export);
+    if (config->check_first_as != peer->config->check_first_as ||
+        !filter_same(&config->import, &peer->config->import))
         for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
-            if (desc->families & 1U << family)
+            if (config->families & 1U << family)
                 bgp_review_config(bgp_peer_table(peer, family));
-    if (desc->max_prefixes != peer->desc->max_prefixes)
+    if (config->max_prefixes != peer->config->max_prefixes)
         peer->idle_until = 0;
-    peer->desc = desc;
+    peer->config = config;
     if (!peer->session || bgp_enforce_limit(peer->session))
         return;
     bgp_advertise_configure(peer->session);
@@ -264,24 +265,24 @@ static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_desc *desc, b
 void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nanos now)
 {
     struct ip4_addr cluster = *bgp_cluster(speaker);
-    section_list sections = sort_sections(router->desc);
+    section_list sections = sort_sections(router->config);
     speaker->now = now;
     drop_changed_peers(speaker, router, &sections);
     speaker->router = router;
-    speaker->desc = router->desc->bgp;
+    speaker->config = router->config->bgp;
     bgp_configure_vrfs(speaker, router);
     bgp_export_follow_sids(speaker);
 
-    if (renew(&speaker->steering_digest, steering_digest(router->desc))) {
+    if (renew(&speaker->steering_digest, steering_digest(router->config))) {
         speaker->steering_epoch++;
         VECTOR_EACH(vrf, &speaker->vrfs)
             mark_both((*vrf)->to_rib);
     }
     VECTOR_EACH(peer, &speaker->peers)
-        keep_peer(*peer, section_named(&sections, (*peer)->desc->name)->desc,
+        keep_peer(*peer, section_named(&sections, (*peer)->config->name)->config,
                   !SAME(&cluster, bgp_cluster(speaker)));
-    VECTOR_EACH(desc, &router->desc->peers)
-        if (!section_named(&sections, (*desc)->name)->has_peer)
-            bgp_peer_add(speaker, *desc);
+    VECTOR_EACH(config, &router->config->peers)
+        if (!section_named(&sections, (*config)->name)->has_peer)
+            bgp_peer_add(speaker, *config);
     VECTOR_FREE(&sections);
 }

@@ -43,8 +43,8 @@ struct bgp_connection *bgp_connection_new(struct bgp_peer *peer, const struct bg
                                           .send_deadline = NEVER};
     uint8_t room[BGP_MESSAGE_MAX];
     struct writer message = WRITER_ON(room);
-    bgp_open_write(&message, speaker->desc->as, bgp_identifier(speaker), peer->desc->hold_time,
-                   peer->desc->families & BGP_SERVED_FAMILIES);
+    bgp_open_write(&message, speaker->config->as, bgp_identifier(speaker), peer->config->hold_time,
+                   peer->config->families & BGP_SERVED_FAMILIES);
     bgp_queue(connection, &message);
     peer->attempts[ends->outgoing] = connection;
     return connection;
@@ -131,8 +131,8 @@ void bgp_connection_heard(struct bgp_connection *connection)
 
 static nanos send_hold_time(const struct bgp_connection *connection)
 {
-    if (connection->peer->desc->send_hold_time)
-        return connection->peer->desc->send_hold_time * SECOND;
+    if (connection->peer->config->send_hold_time)
+        return connection->peer->config->send_hold_time * SECOND;
     nanos twice = 2 * SECOND * connection->hold_time;
     return twice > LEAST_SEND_HOLD_TIME ? twice : LEAST_SEND_HOLD_TIME;
 }

@@ -12,14 +12,14 @@ struct service_sids {
 /* By the VRF's index. Where a VRF has several SIDs for a family, the one that its packets come from. */
 static struct service_sids *collect_service_sids(const struct router *router)
 {
-    struct service_sids *all = memory_new(router->desc->vrfs.count * sizeof(*all));
+    struct service_sids *all = memory_new(router->config->vrfs.count * sizeof(*all));
     VECTOR_EACH(each, &router->sids) {
         const struct sid *sid = *each;
         for (unsigned i = 0; i < 2; i++) {
             if (sid->behavior != BEHAVIOR_END_DT46 &&
                 sid->behavior != (i ? BEHAVIOR_END_DT6 : BEHAVIOR_END_DT4))
                 continue;
-            const struct sid **found = &all[sid->vrf->desc->index].by_family[i];
+            const struct sid **found = &all[sid->vrf->config->index].by_family[i];
             if (!*found || sid == sid->vrf->source[i])
                 *found = sid;
         }
@@ -27,9 +27,9 @@ static struct service_sids *collect_service_sids(const struct router *router)
     return all;
 }
 
-struct sid_structure bgp_sid_structure(const struct description *description, const struct sid *sid)
+struct sid_structure bgp_sid_structure(const struct config *config, const struct sid *sid)
 {
-    const struct locator_desc *locator = description_locator(description, sid->routable);
+    const struct locator_config *locator = config_locator(config, sid->routable);
     unsigned block = sid->format.block_length;
     unsigned start = locator ? locator->prefix.length : block + sid->format.csid_length, end = start;
     block = block < start ? block : start;
@@ -46,7 +46,7 @@ static bool set_service(const struct bgp_speaker *speaker, const struct sid *sid
     struct bgp_export_service made = {0};
     if (sid) {
         struct writer writer = WRITER_ON(made.attribute);
-        struct sid_structure structure = bgp_sid_structure(speaker->router->desc, sid);
+        struct sid_structure structure = bgp_sid_structure(speaker->router->config, sid);
         struct bgp_service service = {*sid->routable, behavior_code_point(sid->behavior, sid->flavors)};
         prefix_sid_write(&writer, &service, &structure);
         made.length = writer.length;
@@ -67,7 +67,7 @@ static void stop_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 
 static void start_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
-    vrf->rd = vrf->running->desc->rd.value;
+    vrf->rd = vrf->running->config->rd.value;
     vrf->exporter = bgp_source_new(&(struct bgp_source){
         .kind = SOURCE_EXPORT, .owner = ++speaker->last_serial, .vrf = vrf, .vpn = true});
     for (unsigned i = 0; i < 2; i++)
@@ -76,9 +76,9 @@ static void start_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 
 void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
-    const struct vrf_desc *desc = vrf->running ? vrf->running->desc : NULL;
-    bool exports = desc && (desc->bgp.both_targets.count || desc->bgp.export_targets.count);
-    if (vrf->exporter && (!exports || !SAME(&vrf->rd, &desc->rd.value)))
+    const struct vrf_config *config = vrf->running ? vrf->running->config : NULL;
+    bool exports = config && (config->bgp.both_targets.count || config->bgp.export_targets.count);
+    if (vrf->exporter && (!exports || !SAME(&vrf->rd, &config->rd.value)))
         stop_exporting(speaker, vrf);
     if (exports && !vrf->exporter)
         start_exporting(speaker, vrf);
@@ -91,7 +91,7 @@ void bgp_export_follow_sids(struct bgp_speaker *speaker)
     VECTOR_EACH(each, &speaker->vrfs) {
         struct bgp_vrf *vrf = *each;
         for (unsigned i = 0; vrf->exporter && i < 2; i++)
-            if (set_service(speaker, all[vrf->running->desc->index].by_family[i], &vrf->services[i]))
+            if (set_service(speaker, all[vrf->running->config->index].by_family[i], &vrf->services[i]))
                 bgp_feed_mark_all(&vrf->to_vpn[i]);
     }
     free(all);
@@ -103,7 +103,7 @@ static bool is_exported(const struct bgp_vrf *vrf, const struct bgp_path *path)
     if (!path || path->key.source->vpn || path->key.source->dead)
         return false;
     return path->key.source->kind == SOURCE_OWN ||
-           (vrf->running->desc->bgp.announce & ANNOUNCE_BGP &&
+           (vrf->running->config->bgp.announce & ANNOUNCE_BGP &&
             !bgp_attributes_have(path->key.attributes, &no_advertise));
 }
 
@@ -111,12 +111,12 @@ static bool is_exported(const struct bgp_vrf *vrf, const struct bgp_path *path)
 static struct bgp_path *vpn_path(struct bgp_speaker *speaker, const struct bgp_vrf *vrf, unsigned index,
                                  const struct bgp_attributes *from)
 {
-    const struct bgp_vrf_desc *desc = &vrf->running->desc->bgp;
+    const struct bgp_vrf_config *config = &vrf->running->config->bgp;
     struct bgp_draft draft;
     bgp_draft_open(&draft, from);
     bgp_draft_forget_reflection(&draft);
-    bgp_draft_add_communities(&draft, desc->both_targets.items, desc->both_targets.count);
-    bgp_draft_add_communities(&draft, desc->export_targets.items, desc->export_targets.count);
+    bgp_draft_add_communities(&draft, config->both_targets.items, config->both_targets.count);
+    bgp_draft_add_communities(&draft, config->export_targets.items, config->export_targets.count);
     draft.values.next_hop = ip_from6(&speaker->router->address);
     draft.values.link_local = (struct ip6_addr){0};
     draft.values.partial &= ~(1U << PART_PREFIX_SID | 1U << PART_EXTENDED);

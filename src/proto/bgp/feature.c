@@ -2,10 +2,10 @@
 
 #include <errno.h>
 
-#include "srv6d/proto/bgp/speaker.h"
-#include "srv6d/proto/bfd/feature.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
+#include "srv6d/proto/bfd/feature.h"
+#include "srv6d/proto/bgp/speaker.h"
 
 #include "srv6d/proto/bgp/show.h"
 #include "srv6d/proto/tcp/tcp.h"
@@ -18,7 +18,7 @@ enum {
 /* How long the sockets are served before the rest of the control loop has its turn. */
 #define SERVING_TIME (2 * MILLISECOND)
 
-struct bgp_driver {
+struct bgp_runtime {
     struct node *node;
     struct tcp_stack *tcp;
     struct bgp_speaker *speaker;
@@ -27,7 +27,7 @@ struct bgp_driver {
 };
 
 struct bgp_socket {
-    struct bgp_driver *driver;
+    struct bgp_runtime *runtime;
     struct tcp_connection *tcp;
     struct bgp_connection *connection;
     struct bfd_client *bfd;
@@ -38,13 +38,13 @@ struct bgp_socket {
 
 static void run_soon(void *context)
 {
-    timer_soon(&((struct bgp_driver *)context)->running);
+    timer_soon(&((struct bgp_runtime *)context)->running);
 }
 
 static void wait_turn(struct bgp_socket *socket)
 {
     if (cds_list_empty(&socket->turn))
-        cds_list_add_tail(&socket->turn, &socket->driver->ready);
+        cds_list_add_tail(&socket->turn, &socket->runtime->ready);
 }
 
 static void on_ready(void *owner, unsigned events)
@@ -53,7 +53,7 @@ static void on_ready(void *owner, unsigned events)
     socket->connection->has_unread |= (events & STREAM_READ) != 0;
     socket->is_writable |= (events & STREAM_WRITE) != 0;
     wait_turn(socket);
-    run_soon(socket->driver);
+    run_soon(socket->runtime);
 }
 
 static void watch(struct bgp_socket *socket, bool for_writing)
@@ -75,7 +75,7 @@ static void lose(struct bgp_socket *socket, int error)
     else
         problem_set(&why, "the peer closed the connection%s",
                     socket->connection->state == BGP_OPENSENT ? " and sent no OPEN: it may not know us" : "");
-    bgp_connection_lost(socket->connection, why.text, node_now(socket->driver->node));
+    bgp_connection_lost(socket->connection, why.text, node_now(socket->runtime->node));
 }
 
 /* This may free the socket. */
@@ -89,7 +89,7 @@ static void read_socket(struct bgp_socket *socket)
         wait_turn(socket);
     if (length > 0)
         bgp_connection_receive(socket->connection, (struct bytes){buffer, (size_t)length},
-                               node_now(socket->driver->node));
+                               node_now(socket->runtime->node));
     else if (length != -EAGAIN)
         lose(socket, (int)-length);
 }
@@ -101,16 +101,16 @@ static void write_socket(struct bgp_socket *socket)
     struct bytes output = bgp_connection_output(socket->connection);
     ssize_t length = output.length ? stream->ops->write(stream, output) : 0;
     socket->is_writable = false;
-    bgp_connection_sent(socket->connection, length > 0 ? (size_t)length : 0, node_now(socket->driver->node));
+    bgp_connection_sent(socket->connection, length > 0 ? (size_t)length : 0, node_now(socket->runtime->node));
     if ((length < 0 && length != -EAGAIN) || !bgp_connection_has_output(socket->connection))
         watch(socket, false);
 }
 
-static void serve_sockets(struct bgp_driver *driver)
+static void serve_sockets(struct bgp_runtime *runtime)
 {
-    for (nanos end = node_now(driver->node) + SERVING_TIME;
-         !cds_list_empty(&driver->ready) && node_now(driver->node) < end;) {
-        struct bgp_socket *socket = cds_list_entry(driver->ready.next, struct bgp_socket, turn);
+    for (nanos end = node_now(runtime->node) + SERVING_TIME;
+         !cds_list_empty(&runtime->ready) && node_now(runtime->node) < end;) {
+        struct bgp_socket *socket = cds_list_entry(runtime->ready.next, struct bgp_socket, turn);
         cds_list_del_init(&socket->turn);
         if (socket->is_writable)
             write_socket(socket);
@@ -121,13 +121,13 @@ static void serve_sockets(struct bgp_driver *driver)
 
 static void on_run(void *context)
 {
-    struct bgp_driver *driver = context;
-    if (!driver->speaker)
+    struct bgp_runtime *runtime = context;
+    if (!runtime->speaker)
         return;
-    serve_sockets(driver);
-    nanos now = node_now(driver->node), next = bgp_run(driver->speaker, now);
-    timer_set(&driver->running, cds_list_empty(&driver->ready) ? next : now);
-    VECTOR_EACH(peer, &driver->speaker->peers) {
+    serve_sockets(runtime);
+    nanos now = node_now(runtime->node), next = bgp_run(runtime->speaker, now);
+    timer_set(&runtime->running, cds_list_empty(&runtime->ready) ? next : now);
+    VECTOR_EACH(peer, &runtime->speaker->peers) {
         watch_output((*peer)->session);
         watch_output((*peer)->attempts[0]);
         watch_output((*peer)->attempts[1]);
@@ -137,13 +137,13 @@ static void on_run(void *context)
 static void on_connected(void *context, struct tcp_connection *tcp)
 {
     struct bgp_peer *peer = context;
-    struct bgp_driver *driver = peer->speaker->host.context;
+    struct bgp_runtime *runtime = peer->speaker->host.context;
     struct bgp_socket *socket = NEW(struct bgp_socket);
     struct bgp_ends ends = {tcp->local, tcp->remote, tcp->port_id, tcp->outgoing};
-    *socket = (struct bgp_socket){.driver = driver, .tcp = tcp};
+    *socket = (struct bgp_socket){.runtime = runtime, .tcp = tcp};
     CDS_INIT_LIST_HEAD(&socket->turn);
-    socket->connection = bgp_peer_connected(peer, &ends, socket, node_now(driver->node));
-    run_soon(driver);
+    socket->connection = bgp_peer_connected(peer, &ends, socket, node_now(runtime->node));
+    run_soon(runtime);
     if (!socket->connection) {
         tcp_close(tcp);
         free(socket);
@@ -155,36 +155,36 @@ static void on_connected(void *context, struct tcp_connection *tcp)
 static void on_failed(void *context, const struct tcp_failure *failure)
 {
     struct bgp_peer *peer = context;
-    struct bgp_driver *driver = peer->speaker->host.context;
-    bgp_peer_call_failed(peer, failure->outgoing, failure->text, node_now(driver->node));
-    run_soon(driver);
+    struct bgp_runtime *runtime = peer->speaker->host.context;
+    bgp_peer_call_failed(peer, failure->outgoing, failure->text, node_now(runtime->node));
+    run_soon(runtime);
 }
 
 static struct ip_addr source_for(const struct bgp_peer *peer)
 {
-    const struct bgp_peer_desc *desc = peer->desc;
+    const struct bgp_peer_config *config = peer->config;
     const struct ip_addr *own =
-        address_list_find(&peer->speaker->router->desc->node.addresses, desc->address.family);
-    return !desc->source.family && own && !bgp_peer_is_external(peer) && !bgp_peer_is_customer(peer)
+        address_list_find(&peer->speaker->router->config->node.addresses, config->address.family);
+    return !config->source.family && own && !bgp_peer_is_external(peer) && !bgp_peer_is_customer(peer)
                ? *own
-               : desc->source;
+               : config->source;
 }
 
 static void listen_for(void *context, struct bgp_peer *peer)
 {
-    const struct bgp_peer_desc *desc = peer->desc;
+    const struct bgp_peer_config *config = peer->config;
     struct tcp_peer rule = {
-        .vrf = desc->vrf->name,
-        .remote = desc->address.family ? prefix_of(&desc->address, family_bits(desc->address.family))
-                                       : desc->accept,
-        .port = desc->port ? desc->port->name : NULL,
+        .vrf = config->vrf->name,
+        .remote = config->address.family ? prefix_of(&config->address, family_bits(config->address.family))
+                                         : config->accept,
+        .port = config->port ? config->port->name : NULL,
         .source = source_for(peer),
-        .password = desc->password,
-        .hop_limit = desc->multihop               ? desc->multihop
+        .password = config->password,
+        .hop_limit = config->multihop             ? config->multihop
                      : bgp_peer_is_external(peer) ? 1
                                                   : FAR_HOP_LIMIT,
     };
-    peer->listening = tcp_rule_add(((struct bgp_driver *)context)->tcp, &rule,
+    peer->listening = tcp_rule_add(((struct bgp_runtime *)context)->tcp, &rule,
                                    &(struct tcp_hooks){on_connected, on_failed, peer});
 }
 
@@ -220,22 +220,22 @@ static void close_socket(void *context __attribute__((unused)), struct bgp_conne
 /* The rule of an `accept` has no address of its own. */
 static void say(const struct bgp_peer *peer, const char *what, const char *text)
 {
-    const struct bgp_driver *driver = peer->speaker->host.context;
-    node_log(driver->node, LEVEL_INFO, "BGP peer %s%s%s%s%s%s", peer->desc->name,
+    const struct bgp_runtime *runtime = peer->speaker->host.context;
+    node_log(runtime->node, LEVEL_INFO, "BGP peer %s%s%s%s%s%s", peer->config->name,
              peer->address.family ? " at " : "", peer->address.family ? ip_text(&peer->address).text : "",
              what, text ? ": " : "", text ? text : "");
 }
 
-static void announce(struct bgp_driver *driver, const char *name, const struct bgp_peer *peer,
+static void announce(struct bgp_runtime *runtime, const char *name, const struct bgp_peer *peer,
                      const char *state, const char *reason)
 {
-    json_t *event = event_new(driver->node, name);
-    field_text(event, "peer", peer->desc->name);
+    json_t *event = event_new(runtime->node, name);
+    field_text(event, "peer", peer->config->name);
     field_address(event, "address", &peer->address);
-    field_text(event, "vrf", peer->desc->vrf->name);
+    field_text(event, "vrf", peer->config->vrf->name);
     field_text(event, "state", state);
     field_text(event, "reason", reason);
-    event_announce(driver->node, event);
+    event_announce(runtime->node, event);
 }
 
 static void complain(void *context, const struct bgp_peer *peer, const char *text)
@@ -249,15 +249,15 @@ static void on_bfd_fall(void *context, const char *why)
     struct bgp_socket *socket = context;
     struct problem text;
     problem_set(&text, "BFD went down: %s", why);
-    run_soon(socket->driver);
-    bgp_peer_unreachable(socket->connection->peer, BGP_BFD_DOWN, text.text, node_now(socket->driver->node));
+    run_soon(socket->runtime);
+    bgp_peer_unreachable(socket->connection->peer, BGP_BFD_DOWN, text.text, node_now(socket->runtime->node));
 }
 
 static void watch_with_bfd(struct bgp_socket *socket)
 {
     const struct bgp_ends *ends = &socket->connection->ends;
     const struct bgp_peer *peer = socket->connection->peer;
-    const struct port_desc *link = bgp_peer_link(peer);
+    const struct port_config *link = bgp_peer_link(peer);
     if (link) {
         struct bfd_request request = {.port_id = peer->speaker->router->ports[link->index].id,
                                       .peer = ends->remote,
@@ -265,10 +265,10 @@ static void watch_with_bfd(struct bgp_socket *socket)
                                       .user = "bgp",
                                       .fell = on_bfd_fall,
                                       .context = socket};
-        socket->bfd = bfd_watch(socket->driver->node, &request);
+        socket->bfd = bfd_watch(socket->runtime->node, &request);
     }
     if (!socket->bfd)
-        complain(socket->driver, peer,
+        complain(socket->runtime, peer,
                  "the session runs without BFD, which is only for a peer on one of our links");
 }
 
@@ -276,104 +276,104 @@ static void changed(void *context, struct bgp_connection *connection, const char
 {
     say(connection->peer, reason ? " is down" : " is up", reason);
     announce(context, "bgp", connection->peer, reason ? "down" : "established", reason);
-    if (!reason && connection->peer->desc->bfd)
+    if (!reason && connection->peer->config->bfd)
         watch_with_bfd(connection->socket);
 }
 
-static void *open_driver(struct node *node)
+static void *open_feature(struct node *node)
 {
-    struct bgp_driver *driver = NEW(struct bgp_driver);
-    driver->node = node;
-    driver->running = timer_new(&node->timers, on_run, driver);
-    CDS_INIT_LIST_HEAD(&driver->ready);
+    struct bgp_runtime *runtime = NEW(struct bgp_runtime);
+    runtime->node = node;
+    runtime->running = timer_new(&node->timers, on_run, runtime);
+    CDS_INIT_LIST_HEAD(&runtime->ready);
 
-    return driver;
+    return runtime;
 }
 
-static bool prepare(void *context, const struct description *description, struct problem *problem)
+static bool prepare(void *context, const struct config *config, struct problem *problem)
 {
-    struct bgp_driver *driver = context;
+    struct bgp_runtime *runtime = context;
 
-    return !description->bgp || driver->tcp || (driver->tcp = tcp_start(driver->node, problem));
+    return !config->bgp || runtime->tcp || (runtime->tcp = tcp_start(runtime->node, problem));
 }
 
 static void stop_unused_tcp(void *context)
 {
-    struct bgp_driver *driver = context;
-    if (driver->tcp && !driver->speaker) {
-        tcp_stop(driver->tcp);
-        driver->tcp = NULL;
+    struct bgp_runtime *runtime = context;
+    if (runtime->tcp && !runtime->speaker) {
+        tcp_stop(runtime->tcp);
+        runtime->tcp = NULL;
     }
 }
 
-static void end_speaker(struct bgp_driver *driver, bool withdraw)
+static void end_speaker(struct bgp_runtime *runtime, bool withdraw)
 {
-    NODE_TELL(driver->node, instance_ends, driver->speaker);
-    bgp_speaker_free(driver->speaker, withdraw);
-    driver->speaker = NULL;
-    timer_stop(&driver->running);
+    NODE_TELL(runtime->node, instance_ends, runtime->speaker);
+    bgp_speaker_free(runtime->speaker, withdraw);
+    runtime->speaker = NULL;
+    timer_stop(&runtime->running);
 }
 
 static void adopt(void *context)
 {
-    struct bgp_driver *driver = context;
-    const struct router *router = driver->node->router;
-    struct bgp_host host = {driver,       listen_for, ignore,   call,    cancel,
+    struct bgp_runtime *runtime = context;
+    const struct router *router = runtime->node->router;
+    struct bgp_host host = {runtime,      listen_for, ignore,   call,    cancel,
                             close_socket, changed,    complain, run_soon};
-    if (router->desc->bgp && driver->speaker) {
-        bgp_configure(driver->speaker, router, node_now(driver->node));
-    } else if (router->desc->bgp) {
-        driver->speaker = bgp_speaker_new(&host, router, node_now(driver->node));
-    } else if (driver->speaker) {
-        bgp_shut_down(driver->speaker, BGP_DECONFIGURED, "BGP was removed from the config");
-        end_speaker(driver, true);
+    if (router->config->bgp && runtime->speaker) {
+        bgp_configure(runtime->speaker, router, node_now(runtime->node));
+    } else if (router->config->bgp) {
+        runtime->speaker = bgp_speaker_new(&host, router, node_now(runtime->node));
+    } else if (runtime->speaker) {
+        bgp_shut_down(runtime->speaker, BGP_DECONFIGURED, "BGP was removed from the config");
+        end_speaker(runtime, true);
     }
 }
 
 static void start(void *context)
 {
     stop_unused_tcp(context);
-    if (((struct bgp_driver *)context)->speaker)
+    if (((struct bgp_runtime *)context)->speaker)
         run_soon(context);
 }
 
 static void port_changed(void *context, const struct port *port)
 {
-    struct bgp_driver *driver = context;
-    if (driver->speaker) {
-        bgp_port_changed(driver->speaker, port, node_now(driver->node));
-        run_soon(driver);
+    struct bgp_runtime *runtime = context;
+    if (runtime->speaker) {
+        bgp_port_changed(runtime->speaker, port, node_now(runtime->node));
+        run_soon(runtime);
     }
 }
 
 static void next_hops_changed(void *context)
 {
-    struct bgp_driver *driver = context;
-    if (driver->speaker) {
-        bgp_next_hops_changed(driver->speaker);
-        run_soon(driver);
+    struct bgp_runtime *runtime = context;
+    if (runtime->speaker) {
+        bgp_next_hops_changed(runtime->speaker);
+        run_soon(runtime);
     }
 }
 
 static void take_report(void *context, const struct report *report, struct bytes packet)
 {
-    struct bgp_driver *driver = context;
-    if (driver->tcp)
-        tcp_receive(driver->tcp, report, packet);
+    struct bgp_runtime *runtime = context;
+    if (runtime->tcp)
+        tcp_receive(runtime->tcp, report, packet);
 }
 
 /* The notifications leave while the routes that carry them are still published. */
 static void stop(void *context)
 {
-    struct bgp_driver *driver = context;
-    if (driver->speaker) {
-        bgp_shut_down(driver->speaker, BGP_SHUTDOWN, "srv6d is stopping");
-        end_speaker(driver, false);
+    struct bgp_runtime *runtime = context;
+    if (runtime->speaker) {
+        bgp_shut_down(runtime->speaker, BGP_SHUTDOWN, "srv6d is stopping");
+        end_speaker(runtime, false);
     }
-    stop_unused_tcp(driver);
+    stop_unused_tcp(runtime);
 }
 
-static void close_driver(void *context)
+static void close_feature(void *context)
 {
     stop(context);
     free(context);
@@ -381,10 +381,11 @@ static void close_driver(void *context)
 
 static nanos longest_wait(void *context)
 {
-    const struct bgp_driver *driver = context;
-    nanos longest =
-        driver->speaker && driver->speaker->is_waiting ? driver->speaker->desc->startup_wait * SECOND : 0;
-    VECTOR_EACH(peer, &driver->node->router->desc->peers)
+    const struct bgp_runtime *runtime = context;
+    nanos longest = runtime->speaker && runtime->speaker->is_waiting
+                        ? runtime->speaker->config->startup_wait * SECOND
+                        : 0;
+    VECTOR_EACH(peer, &runtime->node->router->config->peers)
         if ((*peer)->hold_time * SECOND > longest)
             longest = (*peer)->hold_time * SECOND;
     return longest;
@@ -392,7 +393,7 @@ static nanos longest_wait(void *context)
 
 static void *instance(void *context)
 {
-    return ((struct bgp_driver *)context)->speaker;
+    return ((struct bgp_runtime *)context)->speaker;
 }
 
 static const struct feature_command bgp_commands[] = {
@@ -403,7 +404,7 @@ static const struct feature_command bgp_commands[] = {
 };
 
 const struct feature bgp_feature = {
-    .open = open_driver,
+    .open = open_feature,
     .prepare = prepare,
     .abort = stop_unused_tcp,
     .adopt = adopt,
@@ -413,7 +414,7 @@ const struct feature bgp_feature = {
     .next_hops_changed = next_hops_changed,
     .report = take_report,
     .stop = stop,
-    .close = close_driver,
+    .close = close_feature,
     .longest_wait = longest_wait,
     .instance = instance,
     .commands = bgp_commands,

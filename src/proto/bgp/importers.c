@@ -60,9 +60,9 @@ static interest_list collect_interests(const struct bgp_speaker *speaker)
     VECTOR_EACH(vrf, &speaker->vrfs) {
         if (!(*vrf)->running)
             continue;
-        VECTOR_EACH(target, &(*vrf)->running->desc->bgp.both_targets)
+        VECTOR_EACH(target, &(*vrf)->running->config->bgp.both_targets)
             VECTOR_PUSH(&all, (struct interest){*target, *vrf});
-        VECTOR_EACH(target, &(*vrf)->running->desc->bgp.import_targets)
+        VECTOR_EACH(target, &(*vrf)->running->config->bgp.import_targets)
             VECTOR_PUSH(&all, (struct interest){*target, *vrf});
     }
     if (all.count)

@@ -23,11 +23,11 @@ struct choice {
 };
 
 /* RFC 9256 8.4. */
-static const char *policy_for(const struct description *description, const struct bgp_attributes *attributes)
+static const char *policy_for(const struct config *config, const struct bgp_attributes *attributes)
 {
     uint32_t color = 0;
     for (uint64_t ceiling = UINT64_MAX; bgp_attributes_color(attributes, ceiling, &color); ceiling = color)
-        VECTOR_EACH(policy, &description->policies)
+        VECTOR_EACH(policy, &config->policies)
             if ((*policy)->color.given && (*policy)->color.value == color &&
                 SAME(&(*policy)->endpoint, &attributes->values.next_hop))
                 return (*policy)->name;
@@ -54,7 +54,7 @@ static struct learned_path describe(const struct bgp_speaker *speaker, const str
     if (path->sid_hop) {
         learned.sid = path->service.sid;
         learned.code_point = path->service.code_point;
-        learned.policy = policy_for(speaker->router->desc, path->key.attributes);
+        learned.policy = policy_for(speaker->router->config, path->key.attributes);
     } else if (!path->next_hop) {
         learned.port = source->port;
     }
@@ -127,7 +127,7 @@ static size_t choose(const struct bgp_speaker *speaker, const struct bgp_ranking
         next.path = ranking->paths[i];
         next.rank = source->external ? next.rank : RANK_INTERNAL;
         bool shares =
-            sharing < speaker->desc->max_paths && !has_twin(choices + first, chosen - first, next.path);
+            sharing < speaker->config->max_paths && !has_twin(choices + first, chosen - first, next.path);
         choices[chosen] = next;
         choices[chosen++].preference += !shares;
         sharing += shares;

@@ -1,7 +1,7 @@
 #include <inttypes.h>
 
-#include "srv6d/proto/bgp/show.h"
 #include "srv6d/node/metric_text.h"
+#include "srv6d/proto/bgp/show.h"
 
 enum measure {
     MEASURE_UP,
@@ -35,7 +35,7 @@ static uint64_t measure_peer(const struct bgp_peer *peer, enum measure measure)
     struct bgp_route_counts routes = bgp_peer_routes(peer);
     const uint64_t values[MEASURE_COUNT] = {
         [MEASURE_UP] = peer->session != NULL,
-        [MEASURE_ENABLED] = peer->desc->enabled,
+        [MEASURE_ENABLED] = peer->config->enabled,
         [MEASURE_RECEIVED] = routes.received,
         [MEASURE_ACCEPTED] = routes.accepted,
         [MEASURE_SENT] = routes.sent,
@@ -50,12 +50,12 @@ static uint64_t measure_peer(const struct bgp_peer *peer, enum measure measure)
 /* Only the callers of an `accept` have sessions. A peer on a `port` has no address that lasts. */
 static void print_sample(FILE *out, const struct bgp_peer *peer, enum measure measure)
 {
-    if (peer->desc->accept.addr.family && !peer->parent)
+    if (peer->config->accept.addr.family && !peer->parent)
         return;
     fprintf(out, "srv6d_%s", families[measure].name);
-    metric_print_label(out, "{peer", peer->desc->name, "");
-    metric_print_label(out, ",address", peer->desc->port ? "" : ip_text(&peer->address).text, "");
-    metric_print_label(out, ",vrf", peer->desc->vrf->name, "}");
+    metric_print_label(out, "{peer", peer->config->name, "");
+    metric_print_label(out, ",address", peer->config->port ? "" : ip_text(&peer->address).text, "");
+    metric_print_label(out, ",vrf", peer->config->vrf->name, "}");
     fprintf(out, " %" PRIu64 "\n", measure_peer(peer, measure));
 }
 

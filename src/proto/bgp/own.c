@@ -1,6 +1,6 @@
+#include "srv6d/dataplane/fib/delivery.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/wire/evpn_nlri.h"
-#include "srv6d/dataplane/fib/delivery.h"
 
 enum {
     BACKUP_LOCAL_PREF = BGP_DEFAULT_LOCAL_PREF / 2,
@@ -23,7 +23,7 @@ static void watch_hop(struct bgp_vrf *vrf, const struct path *path, bool deliver
     struct own_hop_key key;
     memset(&key, 0, sizeof(key));
     key.port_id = path->port->id;
-    key.port_index = (uint32_t)path->port->desc->index;
+    key.port_index = (uint32_t)path->port->config->index;
     key.address = path->next_hop;
     key.esi = path->target.esi;
     key.needs_bfd = path->target.bfd;
@@ -43,7 +43,7 @@ static void watch_hop(struct bgp_vrf *vrf, const struct path *path, bool deliver
 
 static bool has_changed(const struct router *router, const struct own_hop_key *hop)
 {
-    if (hop->port_index >= router->desc->ports.count || router->ports[hop->port_index].id != hop->port_id)
+    if (hop->port_index >= router->config->ports.count || router->ports[hop->port_index].id != hop->port_id)
         return true;
     struct path path = {.port = &router->ports[hop->port_index],
                         .next_hop = hop->address,
@@ -71,7 +71,7 @@ static const struct path *announced_path(const struct bgp_speaker *speaker, stru
 {
     for (size_t i = 0; route && i < route->count; i++) {
         const struct path *path = route->paths[i];
-        if (!(path_announce_word(vrf->running, path, prefix) & vrf->running->desc->bgp.announce))
+        if (!(path_announce_word(vrf->running, path, prefix) & vrf->running->config->bgp.announce))
             continue;
         bool delivers = path_delivers(speaker->router, path);
         if (path->port && path->rank >= RANK_CONNECTED && (path->port->evi || path->next_hop.family)) {
@@ -114,7 +114,7 @@ static void update_prefix(struct bgp_speaker *speaker, struct bgp_vrf *vrf, cons
 
 void bgp_own_rescan(struct bgp_vrf *vrf)
 {
-    vrf->scanning = vrf->running && (vrf->running->desc->bgp.announce || vrf->own->received);
+    vrf->scanning = vrf->running && (vrf->running->config->bgp.announce || vrf->own->received);
     vrf->scanned = (struct ip_prefix){0};
     forget_hops(vrf);
 }

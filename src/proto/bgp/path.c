@@ -3,8 +3,8 @@
 
 bool bgp_path_is_aimed_at(const struct bgp_path *path, const struct bgp_vrf *vrf)
 {
-    const community_list *lists[] = {&vrf->running->desc->bgp.both_targets,
-                                     &vrf->running->desc->bgp.import_targets};
+    const community_list *lists[] = {&vrf->running->config->bgp.both_targets,
+                                     &vrf->running->config->bgp.import_targets};
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         VECTOR_EACH(target, lists[i])
             if (bgp_attributes_have(path->key.attributes, target))

@@ -10,24 +10,24 @@ enum {
 /* How long a caller that has gone is still shown. */
 #define CALLER_MEMORY (600 * SECOND)
 
-static struct bgp_peer *peer_new(struct bgp_speaker *speaker, const struct bgp_peer_desc *desc)
+static struct bgp_peer *peer_new(struct bgp_speaker *speaker, const struct bgp_peer_config *config)
 {
     struct bgp_peer *peer = NEW(struct bgp_peer);
     peer->speaker = speaker;
-    peer->desc = desc;
-    peer->vrf = bgp_vrf_named(speaker, desc->vrf->name);
+    peer->config = config;
+    peer->vrf = bgp_vrf_named(speaker, config->vrf->name);
     peer->serial = ++speaker->last_serial;
-    peer->address = desc->address;
-    peer->as = desc->as;
+    peer->address = config->address;
+    peer->as = config->as;
     peer->stale_until = peer->forget_at = NEVER;
     VECTOR_PUSH(&speaker->peers, peer);
     return peer;
 }
 
-void bgp_peer_add(struct bgp_speaker *speaker, const struct bgp_peer_desc *desc)
+void bgp_peer_add(struct bgp_speaker *speaker, const struct bgp_peer_config *config)
 {
-    struct bgp_peer *peer = peer_new(speaker, desc);
-    if (desc->enabled)
+    struct bgp_peer *peer = peer_new(speaker, config);
+    if (config->enabled)
         speaker->host.listen(speaker->host.context, peer);
 }
 
@@ -58,7 +58,7 @@ void bgp_peer_remove(struct bgp_peer *peer)
     VECTOR_REMOVE(&speaker->peers, index);
     if (peer->parent)
         peer->parent->callers--;
-    else if (peer->desc->enabled)
+    else if (peer->config->enabled)
         speaker->host.ignore(speaker->host.context, peer);
     free(peer);
 }
@@ -99,7 +99,7 @@ static struct bgp_peer *caller_at(struct bgp_peer *parent, const struct ip_addr 
                  ip_text(address).text, CALLERS_MAX);
         return NULL;
     }
-    struct bgp_peer *caller = peer_new(parent->speaker, parent->desc);
+    struct bgp_peer *caller = peer_new(parent->speaker, parent->config);
     caller->parent = parent;
     caller->address = *address;
     parent->callers++;
@@ -112,7 +112,7 @@ struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bg
     peer->speaker->now = now;
     if (ends->outgoing)
         peer->calling = false;
-    if (peer->desc->accept.addr.family)
+    if (peer->config->accept.addr.family)
         peer = caller_at(peer, &ends->remote);
     if (!peer || now < peer->idle_until || (ends->outgoing && peer->session))
         return NULL;
@@ -168,7 +168,7 @@ void bgp_peer_unreachable(struct bgp_peer *peer, enum bgp_error error, const cha
 
 static bool makes_calls(const struct bgp_peer *peer)
 {
-    return peer->desc->enabled && !peer->desc->passive && !peer->desc->accept.addr.family;
+    return peer->config->enabled && !peer->config->passive && !peer->config->accept.addr.family;
 }
 
 static nanos tick_calls(struct bgp_peer *peer)
@@ -208,7 +208,7 @@ enum bgp_state bgp_peer_state(const struct bgp_peer *peer)
 {
     if (peer->session)
         return BGP_ESTABLISHED;
-    if (!peer->desc->enabled || peer->speaker->now < peer->idle_until)
+    if (!peer->config->enabled || peer->speaker->now < peer->idle_until)
         return BGP_IDLE;
     enum bgp_state state = peer->calling ? BGP_CONNECT : BGP_ACTIVE;
     for (size_t i = 0; i < COUNT_OF(peer->attempts); i++)
@@ -220,7 +220,7 @@ enum bgp_state bgp_peer_state(const struct bgp_peer *peer)
 void bgp_peer_explain(const struct bgp_peer *peer, char *text, size_t size)
 {
     const char *first = peer->session_error, *second = peer->call_error;
-    if (!peer->desc->enabled)
+    if (!peer->config->enabled)
         snprintf(text, size, "it is not enabled");
     else if (*first || *second)
         snprintf(text, size, "%s%s%s", first, *first && *second ? "; since then: " : "", second);

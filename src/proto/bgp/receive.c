@@ -16,19 +16,19 @@ static bool fail(struct bgp_connection *connection, const struct bgp_fault *faul
 
 static bool check_open(const struct bgp_peer *peer, const struct bgp_open *open, struct bgp_fault *fault)
 {
-    uint32_t own_as = peer->speaker->desc->as, wanted = peer->desc->as;
+    uint32_t own_as = peer->speaker->config->as, wanted = peer->config->as;
     if (wanted && open->as != wanted)
         return bgp_fault_set(fault, BGP_BAD_PEER_AS, "AS %u was expected, and AS %u came", wanted, open->as);
     if (!wanted && open->as == own_as)
         return bgp_fault_set(fault, BGP_BAD_PEER_AS, "an external AS was expected, and AS %u came", open->as);
     if (open->as == own_as && open->identifier == bgp_identifier(peer->speaker)) { /* RFC 6286 2.2 */
-        struct ip_addr id = ip_from4(&peer->speaker->desc->router_id);
+        struct ip_addr id = ip_from4(&peer->speaker->config->router_id);
         return bgp_fault_set(fault, BGP_BAD_IDENTIFIER, "the peer has our own router id, %s",
                              ip_text(&id).text);
     }
-    if (open->families & peer->desc->families)
+    if (open->families & peer->config->families)
         return true;
-    unsigned ours = peer->desc->families & BGP_SERVED_FAMILIES;
+    unsigned ours = peer->config->families & BGP_SERVED_FAMILIES;
     bgp_fault_set(fault, BGP_UNSUPPORTED_CAPABILITY,
                   "no common family: we offer %s, and of those we know the peer offers %s",
                   bgp_families_text(ours).text, bgp_families_text(open->families).text);
@@ -56,7 +56,7 @@ static bool resolve_collision(struct bgp_connection *connection)
     if (!other || other->state != BGP_OPENCONFIRM)
         return true;
     uint32_t ours = bgp_identifier(peer->speaker), theirs = connection->open.identifier;
-    bool our_call_wins = ours != theirs ? ours > theirs : peer->speaker->desc->as > connection->open.as;
+    bool our_call_wins = ours != theirs ? ours > theirs : peer->speaker->config->as > connection->open.as;
     bool wins = our_call_wins == connection->ends.outgoing;
     bgp_connection_cease(wins ? other : connection, BGP_COLLISION, why);
     return wins;
@@ -73,8 +73,9 @@ static bool receive_open(struct bgp_connection *connection, struct bytes body)
         return false;
     peer->as = open->as;
     connection->dialect = (struct bgp_dialect){open->long_as, bgp_peer_is_external(peer)};
-    connection->families = open->families & peer->desc->families;
-    connection->hold_time = open->hold_time < peer->desc->hold_time ? open->hold_time : peer->desc->hold_time;
+    connection->families = open->families & peer->config->families;
+    connection->hold_time =
+        open->hold_time < peer->config->hold_time ? open->hold_time : peer->config->hold_time;
     connection->state = BGP_OPENCONFIRM;
     bgp_connection_keepalive(connection);
     /* With no hold time, the wait for the first KEEPALIVE must still end. */
@@ -90,7 +91,7 @@ static bool receive_notification(struct bgp_connection *connection, struct bytes
     bgp_notification_explain(body, text);
     if (error == BGP_BAD_PEER_AS)
         snprintf(text + strlen(text), sizeof(text) - strlen(text), ": it does not expect our AS %u",
-                 connection->peer->speaker->desc->as);
+                 connection->peer->speaker->config->as);
     enum bgp_ending ending = error == BGP_COLLISION || error == BGP_REJECTED ? ENDING_REJECTED : ENDING_ERROR;
     bgp_connection_end(connection, ending, text);
     return false;
@@ -158,7 +159,7 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
 bool bgp_enforce_limit(struct bgp_connection *connection)
 {
     struct bgp_peer *peer = connection->peer;
-    size_t total = 0, limit = peer->desc->max_prefixes;
+    size_t total = 0, limit = peer->config->max_prefixes;
     for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
         total += connection->channels[family].source ? connection->channels[family].source->received : 0;
         if (total <= limit)

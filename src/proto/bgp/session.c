@@ -19,20 +19,20 @@ static void open_channel(struct bgp_connection *connection, enum bgp_family fami
 {
     struct bgp_peer *peer = connection->peer;
     struct bgp_channel *channel = &connection->channels[family];
-    const struct port_desc *link = bgp_peer_link(peer);
+    const struct port_config *link = bgp_peer_link(peer);
     channel->source = bgp_source_new(&(struct bgp_source){.kind = SOURCE_PEER,
                                                           .owner = peer->serial,
                                                           .vrf = peer->vrf,
                                                           .peer = peer,
-                                                          .name = peer->desc->name,
+                                                          .name = peer->config->name,
                                                           .port = link ? link->name : NULL,
                                                           .address = peer->address,
                                                           .identifier = connection->open.identifier,
                                                           .external = connection->dialect.external,
-                                                          .client = peer->desc->reflect,
+                                                          .client = peer->config->reflect,
                                                           .vpn = !(BGP_UNICAST_FAMILIES & 1U << family)});
     bgp_feed_open(&channel->feed, bgp_peer_table(peer, family),
-                  connection->dialect.external || peer->desc->reflect ? CHANGE_BEST : CHANGE_MESH_BEST);
+                  connection->dialect.external || peer->config->reflect ? CHANGE_BEST : CHANGE_MESH_BEST);
     channel->initial_left = channel->feed.pending.count;
     channel->end_due = channel->refresh_due = true;
 }

@@ -59,7 +59,7 @@ nanos bgp_startup_tick(struct bgp_speaker *speaker);
 bool bgp_enforce_limit(struct bgp_connection *connection);
 
 /* peer.c */
-void bgp_peer_add(struct bgp_speaker *speaker, const struct bgp_peer_desc *desc);
+void bgp_peer_add(struct bgp_speaker *speaker, const struct bgp_peer_config *config);
 void bgp_peer_close(struct bgp_peer *peer, enum bgp_error error, const char *why);
 /* Once it is closed, and its callers are removed. */
 void bgp_peer_remove(struct bgp_peer *peer);

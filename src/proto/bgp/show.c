@@ -8,10 +8,10 @@ bool bgp_request_fits(const struct request *request, const struct bgp_speaker *s
     struct near_miss miss = {.word = peer};
     if (!peer)
         return true;
-    VECTOR_EACH(desc, &request->router->desc->peers) {
-        if (strcmp((*desc)->name, peer) == 0)
+    VECTOR_EACH(config, &request->router->config->peers) {
+        if (strcmp((*config)->name, peer) == 0)
             return true;
-        near_miss_offer(&miss, (*desc)->name);
+        near_miss_offer(&miss, (*config)->name);
     }
     struct ip_addr address;
     for (size_t i = 0; speaker && ip_from_text(peer, &address) && i < speaker->peers.count; i++)
@@ -52,18 +52,18 @@ static void describe_session(json_t *item, const struct bgp_connection *session,
         field_text(item, "notice", session->peer->notice[0] ? session->peer->notice : NULL);
 }
 
-static json_t *describe(const struct bgp_peer *peer)
+static json_t *describe(const struct bgp_peer *peer, nanos now)
 {
-    const struct bgp_peer_desc *desc = peer->desc;
+    const struct bgp_peer_config *config = peer->config;
     struct bgp_route_counts counts = bgp_peer_routes(peer);
-    unsigned families = peer->session ? peer->session->families : desc->families & BGP_SERVED_FAMILIES;
+    unsigned families = peer->session ? peer->session->families : config->families & BGP_SERVED_FAMILIES;
     char why[2 * BGP_TEXT_SIZE + 32];
     json_t *item = json_object();
-    field_text(item, "name", desc->name);
+    field_text(item, "name", config->name);
     field_address(item, "address", &peer->address);
-    field_text(item, "port", desc->port ? desc->port->name : NULL);
-    field_text(item, "accept", desc->accept.addr.family ? prefix_text(&desc->accept).text : NULL);
-    field_text(item, "vrf", desc->vrf->name);
+    field_text(item, "port", config->port ? config->port->name : NULL);
+    field_text(item, "accept", config->accept.addr.family ? prefix_text(&config->accept).text : NULL);
+    field_text(item, "vrf", config->vrf->name);
     if (peer->as)
         field_number(item, "as", peer->as);
     field_text(item, "state", bgp_state_names[bgp_peer_state(peer)]);
@@ -76,12 +76,12 @@ static json_t *describe(const struct bgp_peer *peer)
     if (peer->stale_until != NEVER)
         field_flag(item, "restarting", true);
     if (peer->session) {
-        describe_session(item, peer->session, node_now(listing->client->node));
+        describe_session(item, peer->session, now);
     } else {
         bgp_peer_explain(peer, why, sizeof(why));
         field_text(item, "last_error", why);
     }
-    field_text(item, "description", desc->description);
+    field_text(item, "description", config->description);
     return item;
 }
 
@@ -93,8 +93,8 @@ void serve_bgp(const struct request *request)
         return;
     for (size_t i = 0; speaker && i < speaker->peers.count; i++) {
         const struct bgp_peer *peer = speaker->peers.items[i];
-        if (bgp_peer_is_listed(peer) && bgp_peer_is_meant(word, peer->desc->name, &peer->address))
-            client_send(request->client, "item", describe(peer));
+        if (bgp_peer_is_listed(peer) && bgp_peer_is_meant(word, peer->config->name, &peer->address))
+            client_send(request->client, "item", describe(peer, node_now(request->client->node)));
     }
     client_finish(request->client, true, NULL);
 }
@@ -106,7 +106,7 @@ void serve_clear_bgp(const struct request *request)
     if (!bgp_request_fits(request, speaker, word))
         return;
     VECTOR_EACH(peer, &speaker->peers)
-        if (bgp_peer_is_meant(word, (*peer)->desc->name, &(*peer)->address))
+        if (bgp_peer_is_meant(word, (*peer)->config->name, &(*peer)->address))
             bgp_peer_clear(*peer, request->arguments->values[ARG_SOFT], node_now(request->client->node));
     speaker->host.wake(speaker->host.context);
     client_finish(request->client, true, NULL);

@@ -11,7 +11,7 @@ static void note_prefix(void *context, const char *name, const struct ip_prefix 
 {
     struct bgp_speaker *speaker = context;
     struct bgp_vrf *vrf = bgp_vrf_named(speaker, name);
-    if (vrf && vrf->running && (vrf->running->desc->bgp.announce || vrf->own->received))
+    if (vrf && vrf->running && (vrf->running->config->bgp.announce || vrf->own->received))
         VECTOR_PUSH(&vrf->own_changes, *prefix);
 }
 
@@ -28,7 +28,7 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
     *speaker = (struct bgp_speaker){.host = *host,
                                     .router = router,
                                     .rib = router->rib,
-                                    .desc = router->desc->bgp,
+                                    .config = router->config->bgp,
                                     .watcher = {.prefix_changed = note_prefix,
                                                 .reachability_changed = note_reachability,
                                                 .context = speaker}};
@@ -49,7 +49,7 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
 void bgp_port_changed(struct bgp_speaker *speaker, const struct port *port, nanos now)
 {
     speaker->now = now;
-    struct bgp_vrf *vrf = port->vrf ? bgp_vrf_named(speaker, port->vrf->desc->name) : NULL;
+    struct bgp_vrf *vrf = port->vrf ? bgp_vrf_named(speaker, port->vrf->config->name) : NULL;
     if (vrf) {
         bgp_own_rescan(vrf);
         vrf->is_reloaded = true;
@@ -57,9 +57,9 @@ void bgp_port_changed(struct bgp_speaker *speaker, const struct port *port, nano
     VECTOR_EACH(each, &speaker->peers) {
         struct bgp_peer *peer = *each;
         char why[BGP_TEXT_SIZE];
-        if (!bgp_peer_is_adjacent(peer) || bgp_peer_link(peer) != port->desc)
+        if (!bgp_peer_is_adjacent(peer) || bgp_peer_link(peer) != port->config)
             continue;
-        snprintf(why, sizeof(why), "port %s went down", port->desc->name);
+        snprintf(why, sizeof(why), "port %s went down", port->config->name);
         if (!port_is_up(port))
             bgp_peer_close(peer, BGP_RECONFIGURED, why);
         else if (peer->session)

@@ -13,7 +13,7 @@
 /* An `accept` stands for callers yet to come, until it has one. */
 static bool is_awaited(const struct bgp_peer *peer, unsigned families)
 {
-    if (!peer->desc->enabled || peer->callers || !(peer->desc->families & families))
+    if (!peer->config->enabled || peer->callers || !(peer->config->families & families))
         return false;
     for (enum bgp_family family = 0; peer->session && family < BGP_FAMILY_COUNT; family++)
         if (peer->session->families & families & 1U << family && !peer->session->channels[family].end_heard)
@@ -84,7 +84,7 @@ bool bgp_peer_explain_wait(const struct bgp_peer *peer, nanos now, char *text, s
         nanos left = peer->vrf->wait_end > now ? peer->vrf->wait_end - now : 0;
         snprintf(text, size, "its %s default route and aggregates are held back for up to %u s, until %s%s%s",
                  bgp_family_names[family], (unsigned)((left + SECOND - 1) / SECOND),
-                 awaited ? "peer " : "the VPN's routes are installed", awaited ? awaited->desc->name : "",
+                 awaited ? "peer " : "the VPN's routes are installed", awaited ? awaited->config->name : "",
                  awaited ? " has sent all its VPN routes" : "");
         return true;
     }

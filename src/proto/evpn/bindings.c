@@ -68,10 +68,11 @@ static void describe_binding(const struct evpn_mac *mac, const struct binding *b
     /* Mass withdrawal does not reach a PE that has only the VRF, so a host route goes with the link. */
     if (!port || !port_is_up(port) || !service->routed[is_ip6].service.code_point ||
         !draft->parts[PART_EXTENDED].length ||
-        vrf_desc_port_toward(service->vrf->running->desc, &binding->address) != service->evi->desc->irb ||
+        vrf_config_port_toward(service->vrf->running->config, &binding->address) !=
+            service->evi->config->irb ||
         ip_is_link_local(&binding->address))
         return;
-    const struct bgp_vrf_desc *vrf = &service->vrf->running->desc->bgp;
+    const struct bgp_vrf_config *vrf = &service->vrf->running->config->bgp;
     offer->layer3 = service->routed[is_ip6];
     originate_add_targets(draft, &vrf->both_targets, &vrf->export_targets);
 }
@@ -146,7 +147,7 @@ static void bind_from_route(const struct evpn_mac *mac, const struct evpn_learne
     bool is_kept = known && (SAME(&known->key, &mac->key) ? !known->is_signalled
                                                           : known->is_pinned && !binding.is_pinned);
     if (!known || (route->is_fresh && !is_kept))
-        binding_put(table_of(mac), &binding, mac->group.service->evi->desc->mac_limit);
+        binding_put(table_of(mac), &binding, mac->group.service->evi->config->mac_limit);
 }
 
 /* A host that has moved here without a word is taken to have kept its addresses (RFC 9135 7.2). */

@@ -7,7 +7,7 @@
 /* This PE is the one with no `peer`. */
 struct nominee {
     struct ip_addr address;
-    const struct peer_desc *peer;
+    const struct peer_config *peer;
 };
 
 struct nominees {
@@ -17,7 +17,7 @@ struct nominees {
 
 struct poll {
     struct evpn *evpn;
-    const struct segment_desc *segment;
+    const struct segment_config *segment;
     struct evpn_ballot *ballot;
     struct ip_addr next_hops[SEGMENT_PEERS_MAX]; /* of the ballot's peers */
     bool ac_df;
@@ -60,8 +60,8 @@ static uint32_t weight(uint32_t number, const struct esi *esi, const struct ip_a
 }
 
 /* Takes the winner out of the nominees, of which there is at least one. */
-static const struct peer_desc *elect(const struct poll *poll, const struct port *port,
-                                     struct nominees *nominees)
+static const struct peer_config *elect(const struct poll *poll, const struct port *port,
+                                       struct nominees *nominees)
 {
     uint32_t number = segment_election_number(port);
     size_t winner = poll->ballot->election == ELECTION_HRW ? 0 : number % nominees->count;
@@ -69,12 +69,12 @@ static const struct peer_desc *elect(const struct poll *poll, const struct port 
         if (weight(number, &poll->segment->esi, &nominees->items[i].address) >
             weight(number, &poll->segment->esi, &nominees->items[winner].address))
             winner = i;
-    const struct peer_desc *peer = nominees->items[winner].peer;
+    const struct peer_config *peer = nominees->items[winner].peer;
     vector_close(nominees->items, &nominees->count, sizeof(struct nominee), winner);
     return peer;
 }
 
-static const struct peer_desc *find_peer(const struct evpn_ballot *ballot, const struct ip_addr *address)
+static const struct peer_config *find_peer(const struct evpn_ballot *ballot, const struct ip_addr *address)
 {
     for (size_t i = 0; i < ballot->peer_count; i++)
         if (SAME(&ballot->peers[i].address, address))
@@ -115,7 +115,7 @@ static bool has_circuit(const struct poll *poll, const struct port *port, const 
     if (!poll->ac_df || !service)
         return true;
     uint32_t tag = port->evi ? evi_ethernet_tag(port->evi, evi_port_tag(port->evi, port))
-                             : port->vpws->desc->ethernet_tag;
+                             : port->vpws->config->ethernet_tag;
     GROUP_EACH(import, &service->group)
     {
         const struct evpn_offer *offer = &import->route->offer;
@@ -151,10 +151,10 @@ static struct evpn_seat fill_seat(const struct poll *poll, const struct port *po
     if (seat.joins_at > evpn->now)
         return seat;
     struct nominees nominees = {0};
-    const struct peer_desc *incumbent = NULL;
+    const struct peer_config *incumbent = NULL;
     nominate(&nominees, (struct nominee){originate_address(evpn).addr, NULL});
     for (size_t i = 0; i < poll->ballot->peer_count; i++) {
-        const struct peer_desc *peer = &poll->ballot->peers[i];
+        const struct peer_config *peer = &poll->ballot->peers[i];
         if (!has_circuit(poll, port, &poll->next_hops[i]))
             continue;
         nominate(&nominees, (struct nominee){peer->address, peer});
@@ -172,10 +172,10 @@ static struct evpn_seat fill_seat(const struct poll *poll, const struct port *po
 
 void election_publish(const struct evpn *evpn, const struct evpn_service *service)
 {
-    const struct segment_desc *desc = service->segment->desc;
-    bool knows_peers = evpn->has_all_routes || service->has_waited || !segment_elects_by_bgp(desc);
-    for (size_t i = 0; i < desc->ports.count; i++) {
-        struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
+    const struct segment_config *config = service->segment->config;
+    bool knows_peers = evpn->has_all_routes || service->has_waited || !segment_elects_by_bgp(config);
+    for (size_t i = 0; i < config->ports.count; i++) {
+        struct port *port = &evpn->router->ports[config->ports.items[i]->index];
         const struct evpn_seat *seat = find_seat(service->ballot, port, i);
         SHARED_SET(port->elected, seat ? seat->forwarder : &election_pending);
     }
@@ -184,7 +184,7 @@ void election_publish(const struct evpn *evpn, const struct evpn_service *servic
 
 bool election_is_backup(const struct evpn *evpn, const struct port *port)
 {
-    const struct evpn_service *service = evpn->by_segment[port->segment->desc->index];
+    const struct evpn_service *service = evpn->by_segment[port->segment->config->index];
     const struct evpn_seat *seat = service ? find_seat(service->ballot, port, 0) : NULL;
     return seat && seat->is_backup;
 }
@@ -200,18 +200,20 @@ static void tell_of_change(struct evpn *evpn, const struct port *port, const str
         return;
     char text[2 * NAME_LENGTH_MAX + 64];
     snprintf(text, sizeof(text), "this PE %s for port %s of segment %s",
-             forwarded ? "no longer forwards" : "now forwards", port->desc->name, port->segment->desc->name);
-    evpn->observer.event(
-        evpn->observer.context,
-        &(struct evpn_event){
-            .name = "forwarder", .text = text, .port = port->desc, .state = forwarded ? "standby" : "self"});
+             forwarded ? "no longer forwards" : "now forwards", port->config->name,
+             port->segment->config->name);
+    evpn->observer.event(evpn->observer.context,
+                         &(struct evpn_event){.name = "forwarder",
+                                              .text = text,
+                                              .port = port->config,
+                                              .state = forwarded ? "standby" : "self"});
 }
 
 static bool is_learned_behind(const void *context, const struct mac_entry *entry)
 {
     const struct port *port = context;
     return !entry->is_static && !entry->is_signalled && entry->key.tag == evi_port_tag(port->evi, port) &&
-           SAME(&entry->location.esi, &port->segment->desc->esi);
+           SAME(&entry->location.esi, &port->segment->config->esi);
 }
 
 /* A standby's MAC routes would keep drawing traffic that it drops. */
@@ -228,13 +230,13 @@ static bool is_blocked(const struct evpn *evpn, const struct port *port)
 
 static void hold_election(struct evpn *evpn, struct evpn_service *service)
 {
-    const struct segment_desc *desc = service->segment->desc;
+    const struct segment_config *config = service->segment->config;
     struct evpn_ballot *before = service->ballot;
-    struct evpn_ballot *ballot = memory_new(sizeof(*ballot) + desc->ports.count * sizeof(struct evpn_seat));
-    struct poll poll = {.evpn = evpn, .segment = desc, .ballot = ballot};
+    struct evpn_ballot *ballot = memory_new(sizeof(*ballot) + config->ports.count * sizeof(struct evpn_seat));
+    struct poll poll = {.evpn = evpn, .segment = config, .ballot = ballot};
     gather_peers(&poll, service);
-    for (size_t i = 0; i < desc->ports.count; i++) {
-        const struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
+    for (size_t i = 0; i < config->ports.count; i++) {
+        const struct port *port = &evpn->router->ports[config->ports.items[i]->index];
         const struct evpn_seat *earlier = find_seat(before, port, i);
         struct evpn_seat *seat = &ballot->seats[ballot->seat_count++];
         *seat = fill_seat(&poll, port, earlier);
@@ -245,8 +247,8 @@ static void hold_election(struct evpn *evpn, struct evpn_service *service)
     }
     service->ballot = ballot;
     election_publish(evpn, service);
-    for (size_t i = 0; i < desc->ports.count; i++) {
-        const struct port *port = &evpn->router->ports[desc->ports.items[i]->index];
+    for (size_t i = 0; i < config->ports.count; i++) {
+        const struct port *port = &evpn->router->ports[config->ports.items[i]->index];
         const struct evpn_seat *earlier = find_seat(before, port, i);
         ballot->seats[i].is_blocked = is_blocked(evpn, port);
         if (ballot->seats[i].is_blocked && !(earlier && earlier->is_blocked))
@@ -258,15 +260,15 @@ static void hold_election(struct evpn *evpn, struct evpn_service *service)
 
 void election_settle(struct evpn *evpn, struct evpn_service *service)
 {
-    const struct segment_desc *desc = service->segment->desc;
+    const struct segment_config *config = service->segment->config;
     service->due_at = NEVER;
-    if (segment_elects_by_bgp(desc)) {
+    if (segment_elects_by_bgp(config)) {
         hold_election(evpn, service);
         return;
     }
     GROUP_EACH(import, &service->group)
     import->unused = "a written entry wins";
-    VECTOR_EACH(port, &desc->ports)
+    VECTOR_EACH(port, &config->ports)
         if (is_blocked(evpn, &evpn->router->ports[(*port)->index]))
             flush(&evpn->router->ports[(*port)->index]);
 }

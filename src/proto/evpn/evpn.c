@@ -37,7 +37,7 @@ static struct evpn_service *take_service(struct evpn *evpn, service_list *old, e
 /* What names its MACs' routes, and the table that they are in. */
 static uint64_t evi_identity(const struct evi *evi)
 {
-    return hash_bytes(hash_pair((uintptr_t)evi->table, evi->desc->ethernet_tag), &evi->desc->rd.value,
+    return hash_bytes(hash_pair((uintptr_t)evi->table, evi->config->ethernet_tag), &evi->config->rd.value,
                       sizeof(struct rd));
 }
 
@@ -48,13 +48,14 @@ static void adopt_services(struct evpn *evpn, service_list *old, const struct ro
     bool keeps_node = previous && reload_keeps_node(previous, router);
     bool keeps_subnets = previous && reload_keeps_subnets(previous, router);
     evpn->imports_due |= !keeps_subnets;
-    const struct description *desc = router->desc;
-    evpn->by_evi = memory_new((desc->evis.count + desc->vpws.count + desc->segments.count) * sizeof(void *));
-    evpn->by_vpws = evpn->by_evi + desc->evis.count;
-    evpn->by_segment = evpn->by_vpws + desc->vpws.count;
-    for (size_t i = 0; i < desc->evis.count; i++) {
+    const struct config *config = router->config;
+    evpn->by_evi =
+        memory_new((config->evis.count + config->vpws.count + config->segments.count) * sizeof(void *));
+    evpn->by_vpws = evpn->by_evi + config->evis.count;
+    evpn->by_segment = evpn->by_vpws + config->vpws.count;
+    for (size_t i = 0; i < config->evis.count; i++) {
         struct evi *evi = &router->evis[i];
-        if (!bgp_service_desc_has_targets(&evi->desc->bgp))
+        if (!bgp_service_config_has_targets(&evi->config->bgp))
             continue;
         struct evpn_service *service = evpn->by_evi[i] =
             take_service(evpn, old, GROUP_SERVICE, evi_identity(evi));
@@ -65,9 +66,9 @@ static void adopt_services(struct evpn *evpn, service_list *old, const struct ro
             !reload_keeps_evi(service->evi_before, evi))
             service->group.due = service->rescan_due = evpn->imports_due = true;
     }
-    for (size_t i = 0; i < desc->vpws.count; i++) {
-        const struct vpws_desc *vpws = router->vpws[i].desc;
-        if (!bgp_service_desc_has_targets(&vpws->bgp))
+    for (size_t i = 0; i < config->vpws.count; i++) {
+        const struct vpws_config *vpws = router->vpws[i].config;
+        if (!bgp_service_config_has_targets(&vpws->bgp))
             continue;
         struct evpn_service *service = evpn->by_vpws[i] =
             take_service(evpn, old, GROUP_SERVICE, hash_text(GROUP_SERVICE, vpws->name));
@@ -77,8 +78,8 @@ static void adopt_services(struct evpn *evpn, service_list *old, const struct ro
         evpn->imports_due |=
             !service->vpws_before || !reload_keeps_vpws_imports(service->vpws_before, service->vpws);
     }
-    for (size_t i = 0; i < desc->segments.count; i++) {
-        const struct segment_desc *segment = router->segments[i].desc;
+    for (size_t i = 0; i < config->segments.count; i++) {
+        const struct segment_config *segment = router->segments[i].config;
         if (!segment->signalled)
             continue;
         struct evpn_service *service = evpn->by_segment[i] = take_service(
@@ -221,7 +222,7 @@ void evpn_delete(struct evpn *evpn)
 static void touch_segment_of(struct evpn *evpn, const struct port *port)
 {
     struct evpn_service *segment =
-        port && port->segment ? evpn->by_segment[port->segment->desc->index] : NULL;
+        port && port->segment ? evpn->by_segment[port->segment->config->index] : NULL;
     if (segment)
         group_touch(evpn, &segment->group);
 }
@@ -250,7 +251,7 @@ static void follow_sessions(struct evpn *evpn)
     VECTOR_EACH(each, &evpn->speaker->peers) {
         const struct bgp_peer *peer = *each;
         const struct bgp_channel *channel = peer->session ? &peer->session->channels[BGP_EVPN] : NULL;
-        has_peers |= (peer->desc->families & 1U << BGP_EVPN) != 0;
+        has_peers |= (peer->config->families & 1U << BGP_EVPN) != 0;
         is_connected |= peer->stale[BGP_EVPN] || (channel && channel->source);
         has_all_routes |=
             channel && channel->end_heard && (evpn->has_all_routes || !evpn->feed.pending.count);
@@ -268,7 +269,7 @@ static void configure(struct evpn *evpn)
     evpn->config_due = false;
     VECTOR_EACH(each, &evpn->services) {
         const struct port *irb = (*each)->evi ? (*each)->evi->irb : NULL;
-        struct bgp_vrf *vrf = irb ? bgp_vrf_named(evpn->speaker, irb->vrf->desc->name) : NULL;
+        struct bgp_vrf *vrf = irb ? bgp_vrf_named(evpn->speaker, irb->vrf->config->name) : NULL;
         (*each)->vrf = vrf && vrf->running ? vrf : NULL;
     }
     import_configure(evpn);

@@ -1,12 +1,12 @@
 #include "srv6d/proto/evpn/feature.h"
 
-#include "srv6d/proto/bgp/feature.h"
-#include "srv6d/proto/evpn/evpn.h"
+#include "show.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
-#include "show.h"
+#include "srv6d/proto/bgp/feature.h"
+#include "srv6d/proto/evpn/evpn.h"
 
-struct evpn_driver {
+struct evpn_runtime {
     struct node *node;
     struct evpn *evpn;
     const struct bgp_speaker *speaker; /* that it runs on */
@@ -14,9 +14,9 @@ struct evpn_driver {
 
 static void on_event(void *context, const struct evpn_event *what)
 {
-    const struct evpn_driver *driver = context;
-    json_t *event = event_new(driver->node, what->name);
-    node_log(driver->node, what->is_error ? LEVEL_ERROR : LEVEL_INFO, "%s", what->text);
+    const struct evpn_runtime *runtime = context;
+    json_t *event = event_new(runtime->node, what->name);
+    node_log(runtime->node, what->is_error ? LEVEL_ERROR : LEVEL_INFO, "%s", what->text);
     if (what->evi)
         field_number(event, "evi", what->evi->number);
     field_text(event, "vpws", what->vpws ? what->vpws->name : NULL);
@@ -28,68 +28,68 @@ static void on_event(void *context, const struct evpn_event *what)
     field_text(event, "held_at", what->held_at);
     field_text(event, "seen_at", what->seen_at);
     field_text(event, "reason", what->vpws ? what->text : NULL);
-    event_announce(driver->node, event);
+    event_announce(runtime->node, event);
 }
 
 /* Whatever gives it work has given the node a turn. The rib has told by now of SIDs that have come or gone.
  */
 static nanos run(void *context)
 {
-    struct evpn_driver *driver = context;
-    return driver->evpn ? evpn_run(driver->evpn, node_now(driver->node)) : NEVER;
+    struct evpn_runtime *runtime = context;
+    return runtime->evpn ? evpn_run(runtime->evpn, node_now(runtime->node)) : NEVER;
 }
 
-static void *open_driver(struct node *node)
+static void *open_feature(struct node *node)
 {
-    struct evpn_driver *driver = NEW(struct evpn_driver);
-    driver->node = node;
-    return driver;
+    struct evpn_runtime *runtime = NEW(struct evpn_runtime);
+    runtime->node = node;
+    return runtime;
 }
 
 static void instance_ends(void *context, const void *instance)
 {
-    struct evpn_driver *driver = context;
-    if (!driver->evpn || instance != driver->speaker)
+    struct evpn_runtime *runtime = context;
+    if (!runtime->evpn || instance != runtime->speaker)
         return;
-    evpn_delete(driver->evpn);
-    driver->evpn = NULL;
+    evpn_delete(runtime->evpn);
+    runtime->evpn = NULL;
 }
 
 static void adopt(void *context)
 {
-    struct evpn_driver *driver = context;
-    if (driver->evpn)
-        evpn_adopt(driver->evpn, driver->node->router);
+    struct evpn_runtime *runtime = context;
+    if (runtime->evpn)
+        evpn_adopt(runtime->evpn, runtime->node->router);
 }
 
 static void start(void *context)
 {
-    struct evpn_driver *driver = context;
-    struct bgp_speaker *speaker = node_instance(driver->node, &bgp_feature);
-    if (speaker && !driver->evpn)
-        driver->evpn = evpn_new(speaker, driver->node->router, (struct evpn_observer){on_event, driver});
-    driver->speaker = speaker;
+    struct evpn_runtime *runtime = context;
+    struct bgp_speaker *speaker = node_instance(runtime->node, &bgp_feature);
+    if (speaker && !runtime->evpn)
+        runtime->evpn = evpn_new(speaker, runtime->node->router, (struct evpn_observer){on_event, runtime});
+    runtime->speaker = speaker;
 }
 
 static void port_changed(void *context, const struct port *port)
 {
-    struct evpn_driver *driver = context;
-    if (driver->evpn)
-        evpn_port_changed(driver->evpn, port);
+    struct evpn_runtime *runtime = context;
+    if (runtime->evpn)
+        evpn_port_changed(runtime->evpn, port);
 }
 
 static void take_report(void *context, const struct report *report,
                         struct bytes packet __attribute__((unused)))
 {
-    struct evpn_driver *driver = context;
-    if (driver->evpn && report->kind == REPORT_PEER)
-        evpn_peers_changed(driver->evpn);
+    struct evpn_runtime *runtime = context;
+    if (runtime->evpn && report->kind == REPORT_PEER)
+        evpn_peers_changed(runtime->evpn);
 }
 
 static nanos longest_wait(void *context)
 {
     unsigned longest = 0;
-    VECTOR_EACH(segment, &((struct evpn_driver *)context)->node->router->desc->segments)
+    VECTOR_EACH(segment, &((struct evpn_runtime *)context)->node->router->config->segments)
         longest = (*segment)->election_wait > longest ? (*segment)->election_wait : longest;
     return longest * MILLISECOND;
 }
@@ -103,7 +103,7 @@ static const struct feature_command evpn_commands[] = {
 };
 
 const struct feature evpn_feature = {
-    .open = open_driver,
+    .open = open_feature,
     .adopt = adopt,
     .start = start,
     .run = run,

@@ -10,7 +10,7 @@ static void announce(struct evpn *evpn, struct evpn_service *service, const stru
     struct evpn_offer offer = {
         .key = {.type = EVPN_MAC, .rd = service_rd(service)}, .layer2 = service->unicast, .is_gateway = true};
     memcpy(&offer.key.mac, &evi->irb->mac, sizeof(offer.key.mac));
-    put32(offer.key.tag, evi->desc->ethernet_tag);
+    put32(offer.key.tag, evi->config->ethernet_tag);
     if (address) {
         offer.key.prefix = (struct ip_prefix){*address, (uint8_t)family_bits(address->family)};
         offer.has_neighbor_flags = address->family == FAMILY_IP6;
@@ -25,9 +25,9 @@ void gateway_announce(struct evpn *evpn, struct evpn_service *service)
     const struct port *irb = service->evi->irb;
     if (!irb || !port_is_up(irb) || !service->unicast.service.code_point)
         return;
-    VECTOR_EACH(own, &irb->desc->addresses)
+    VECTOR_EACH(own, &irb->config->addresses)
         announce(evpn, service, &own->addr);
-    if (!irb->desc->addresses.count)
+    if (!irb->config->addresses.count)
         announce(evpn, service, NULL);
 }
 
@@ -51,11 +51,11 @@ void gateway_check_addresses(const struct evpn *evpn, const struct evpn_mac *mac
             continue;
         char text[256];
         snprintf(text, sizeof(text), "EVI %u: PE %s has the gateway address %s, and the gateway here has not",
-                 evi->desc->number, ip_text(&offer->next_hop).text, ip_text(&offer->key.prefix.addr).text);
+                 evi->config->number, ip_text(&offer->next_hop).text, ip_text(&offer->key.prefix.addr).text);
         evpn->observer.event(evpn->observer.context, &(struct evpn_event){.name = "gateway-mismatch",
                                                                           .text = text,
                                                                           .is_error = true,
-                                                                          .evi = evi->desc,
+                                                                          .evi = evi->config,
                                                                           .mac = &mac->key.mac,
                                                                           .address = &offer->key.prefix.addr,
                                                                           .pe = &offer->next_hop});

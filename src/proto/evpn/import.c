@@ -25,14 +25,14 @@ static void gather_importers(struct evpn *evpn)
     VECTOR_EACH(service, &evpn->services) {
         if ((*service)->segment)
             continue;
-        add_importers(evpn, &service_desc(*service)->both_targets, *service, NULL);
-        add_importers(evpn, &service_desc(*service)->import_targets, *service, NULL);
+        add_importers(evpn, &service_config(*service)->both_targets, *service, NULL);
+        add_importers(evpn, &service_config(*service)->import_targets, *service, NULL);
     }
     VECTOR_EACH(vrf, &evpn->speaker->vrfs) {
         if (!(*vrf)->running)
             continue;
-        add_importers(evpn, &(*vrf)->running->desc->bgp.both_targets, NULL, *vrf);
-        add_importers(evpn, &(*vrf)->running->desc->bgp.import_targets, NULL, *vrf);
+        add_importers(evpn, &(*vrf)->running->config->bgp.both_targets, NULL, *vrf);
+        add_importers(evpn, &(*vrf)->running->config->bgp.import_targets, NULL, *vrf);
     }
     if (evpn->importers.count)
         qsort(evpn->importers.items, evpn->importers.count, sizeof(struct evpn_importer), compare_importers);
@@ -72,7 +72,7 @@ static size_t first_importer(const struct evpn *evpn, const struct community *ta
 
 static bool evi_takes_tag(const struct evi *evi, uint32_t tag)
 {
-    return evi->desc->vlan_aware ? evi_has_vlan(evi, tag) : tag == evi->desc->ethernet_tag;
+    return evi->config->vlan_aware ? evi_has_vlan(evi, tag) : tag == evi->config->ethernet_tag;
 }
 
 static struct evpn_group *group_in_evi(struct evpn *evpn, struct evpn_service *service,
@@ -93,16 +93,16 @@ static struct evpn_group *group_in_evi(struct evpn *evpn, struct evpn_service *s
 }
 
 /* A VPWS also wants its own tag, as the other PEs of its segment announce it. */
-static bool vpws_wants(const struct vpws_desc *vpws, const struct evpn_offer *offer)
+static bool vpws_wants(const struct vpws_config *vpws, const struct evpn_offer *offer)
 {
     uint32_t tag = offer_tag(offer);
-    const struct segment_desc *segment = vpws->port ? vpws->port->segment : NULL;
+    const struct segment_config *segment = vpws->port ? vpws->port->segment : NULL;
     if (offer->key.type != EVPN_DISCOVERY)
         return false;
     if (offer_is_per_segment(offer))
         return true;
     return tag == (segment && SAME(&segment->esi, &offer->key.esi) ? vpws->ethernet_tag
-                                                                   : vpws_desc_remote_tag(vpws));
+                                                                   : vpws_config_remote_tag(vpws));
 }
 
 static struct evpn_group *group_for(struct evpn *evpn, const struct evpn_importer *importer,
@@ -112,7 +112,7 @@ static struct evpn_group *group_for(struct evpn *evpn, const struct evpn_importe
     if (service && service->evi)
         return group_in_evi(evpn, service, offer);
     if (service)
-        return vpws_wants(service->vpws->desc, offer) ? &service->group : NULL;
+        return vpws_wants(service->vpws->config, offer) ? &service->group : NULL;
     bool routes = offer->key.type == EVPN_PREFIX || !IS_ZERO(&offer->layer3.service.sid);
     return routes ? prefix_import_get(evpn, importer->vrf, &offer->key.prefix) : NULL;
 }
@@ -131,7 +131,7 @@ static void find_groups(struct evpn *evpn, const struct evpn_offer *offer, const
 {
     if (offer->key.type == EVPN_SEGMENT) {
         VECTOR_EACH(service, &evpn->services)
-            if ((*service)->segment && SAME(&(*service)->segment->desc->esi, &offer->key.esi))
+            if ((*service)->segment && SAME(&(*service)->segment->config->esi, &offer->key.esi))
                 add_group(groups, &(*service)->group);
         return;
     }

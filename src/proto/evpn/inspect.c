@@ -60,7 +60,7 @@ const char *evpn_route_unused(const struct evpn *evpn, uint32_t number, const st
 }
 
 bool evpn_route_is_of(const struct evpn *evpn, uint32_t number, const struct bgp_path *path,
-                      const struct evi_desc *evi)
+                      const struct evi_config *evi)
 {
     const struct evpn_service *service = evpn ? evpn->by_evi[evi->index] : NULL;
     if (!service)
@@ -74,12 +74,12 @@ bool evpn_route_is_of(const struct evpn *evpn, uint32_t number, const struct bgp
     return false;
 }
 
-const struct evpn_wire_status *evpn_wire_status(const struct evpn *evpn, const struct vpws_desc *vpws)
+const struct evpn_wire_status *evpn_wire_status(const struct evpn *evpn, const struct vpws_config *vpws)
 {
     return evpn && evpn->by_vpws[vpws->index] ? &evpn->by_vpws[vpws->index]->status : NULL;
 }
 
-bool evpn_election_status(const struct evpn *evpn, const struct segment_desc *segment,
+bool evpn_election_status(const struct evpn *evpn, const struct segment_config *segment,
                           const struct port *port, struct evpn_election_status *status)
 {
     const struct evpn_service *service = evpn ? evpn->by_segment[segment->index] : NULL;
@@ -147,7 +147,7 @@ static void visit_discovery(const struct evpn_service *service, const struct evp
         visit_offer(offer, &offer->layer2.service, visit, context);
 }
 
-void evpn_visit_claims(const struct evpn *evpn, const struct evi_desc *evi, const struct vpws_desc *vpws,
+void evpn_visit_claims(const struct evpn *evpn, const struct evi_config *evi, const struct vpws_config *vpws,
                        evpn_claim_visitor *visit, void *context)
 {
     const struct evpn_service *service = !evpn ? NULL
@@ -169,7 +169,7 @@ void evpn_visit_claims(const struct evpn *evpn, const struct evi_desc *evi, cons
     cds_list_for_each_entry(mac, &service->macs, sibling) visit_mac(mac, visit, context);
 }
 
-void evpn_visit_mac_claims(const struct evpn *evpn, const struct evi_desc *evi, struct mac_key key,
+void evpn_visit_mac_claims(const struct evpn *evpn, const struct evi_config *evi, struct mac_key key,
                            evpn_claim_visitor *visit, void *context)
 {
     const struct evpn_mac *mac = evpn ? mobility_find(evpn, evpn->by_evi[evi->index], key) : NULL;

@@ -93,7 +93,7 @@ struct place_text {
 static struct place_text port_place(const struct port *port)
 {
     struct place_text out;
-    snprintf(out.text, sizeof(out.text), "port %s", port ? port->desc->name : "(removed)");
+    snprintf(out.text, sizeof(out.text), "port %s", port ? port->config->name : "(removed)");
     return out;
 }
 
@@ -107,7 +107,7 @@ static struct place_text remote_place(const struct evpn_offer *offer)
 static void alert(const struct evpn *evpn, const struct evpn_mac *mac, bool sticky, struct place_text held,
                   struct place_text seen)
 {
-    const struct evi_desc *evi = mac->group.service->evi->desc;
+    const struct evi_config *evi = mac->group.service->evi->config;
     char text[2 * sizeof(held) + 192];
     if (sticky)
         snprintf(text, sizeof(text), "EVI %u: %.17s is static at %s, and was also seen at %s", evi->number,
@@ -128,7 +128,7 @@ static void alert(const struct evpn *evpn, const struct evpn_mac *mac, bool stic
 /* RFC 7432 15.1. True for the move that makes it a duplicate. */
 static bool count_move(const struct evpn *evpn, struct evpn_mac *mac)
 {
-    const struct evi_desc *evi = mac->group.service->evi->desc;
+    const struct evi_config *evi = mac->group.service->evi->config;
     if (!mac->moves || evpn->now - mac->moves_since > evi->move_window * SECOND) {
         mac->moves = 0;
         mac->moves_since = evpn->now;
@@ -223,7 +223,7 @@ static bool install(const struct evpn_mac *mac, const struct mac_entry *present,
         present->is_pinned == entry.is_pinned && present->is_gateway == entry.is_gateway &&
         present->advertiser == entry.advertiser)
         return true;
-    return mac_put(evi->table, &entry, evi->desc->mac_limit);
+    return mac_put(evi->table, &entry, evi->config->mac_limit);
 }
 
 static void mark_unused(const struct evpn_mac *mac, const struct mac_entry *entry,
@@ -364,7 +364,7 @@ void mobility_take_news(struct evpn *evpn, struct evpn_service *service, size_t 
 {
     struct mac_table *table = service->evi->table;
     /* Routes that met the limit get another chance, at most once a second. */
-    bool has_room = service->is_full && SHARED_GET(table->macs.count) < service->evi->desc->mac_limit;
+    bool has_room = service->is_full && SHARED_GET(table->macs.count) < service->evi->config->mac_limit;
     service->due_at = has_room ? service->retry_at : NEVER;
     service->rescan_due |= service->due_at <= evpn->now;
     if (SHARED_GET(table->has_news) || service->rescan_due) {
@@ -385,12 +385,12 @@ void mobility_take_news(struct evpn *evpn, struct evpn_service *service, size_t 
 void mobility_port_changed(struct evpn *evpn, struct evpn_service *service, const struct port *port)
 {
     struct evpn_mac *mac;
-    VECTOR_EACH(line, &service->evi->desc->macs)
-        service->rescan_due |= line->port == port->desc;
+    VECTOR_EACH(line, &service->evi->config->macs)
+        service->rescan_due |= line->port == port->config;
     if (port->segment && service->vrf)
         cds_list_for_each_entry(mac, &service->macs,
                                 sibling) if (mac->addresses.count &&
-                                             SAME(&mac->location.esi, &port->segment->desc->esi))
+                                             SAME(&mac->location.esi, &port->segment->config->esi))
             group_touch(evpn, &mac->group);
 }
 

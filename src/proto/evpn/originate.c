@@ -11,7 +11,7 @@ struct bgp_source *originate_source(struct evpn *evpn)
 /* IPv4 where the node has it, since some speakers end the session over an IPv6 one. */
 struct ip_prefix originate_address(const struct evpn *evpn)
 {
-    const struct ip_addr *ip4 = address_list_find(&evpn->router->desc->node.addresses, FAMILY_IP4);
+    const struct ip_addr *ip4 = address_list_find(&evpn->router->config->node.addresses, FAMILY_IP4);
     return ip4 ? (struct ip_prefix){*ip4, 32} : (struct ip_prefix){ip_from6(&evpn->router->address), 128};
 }
 
@@ -24,8 +24,8 @@ void originate_add_targets(struct bgp_draft *draft, const community_list *both, 
 void originate_open(struct bgp_draft *draft, const struct evpn_service *service)
 {
     bgp_draft_open(draft, NULL);
-    originate_add_targets(draft, &service_desc(service)->both_targets,
-                          &service_desc(service)->export_targets);
+    originate_add_targets(draft, &service_config(service)->both_targets,
+                          &service_config(service)->export_targets);
 }
 
 void originate(struct evpn *evpn, struct bgp_source *source, struct evpn_offer *offer,

@@ -8,7 +8,7 @@ enum {
 static bool routes_for_evi(const struct evpn *evpn, const struct bgp_vrf *vrf)
 {
     if (vrf->running)
-        VECTOR_EACH(port, &vrf->running->desc->ports)
+        VECTOR_EACH(port, &vrf->running->config->ports)
             if ((*port)->evi && evpn->by_evi[(*port)->evi->index])
                 return true;
     return false;

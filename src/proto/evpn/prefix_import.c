@@ -99,9 +99,10 @@ static struct bgp_path *vpn_path(struct evpn *evpn, struct bgp_vrf *vrf, const s
 /* Why a host is to be bridged to, whatever its routes say. Or NULL. */
 static const char *why_bridged(const struct evpn *evpn, const struct evpn_prefix *wanted)
 {
-    const struct port_desc *link = vrf_desc_port_toward(wanted->vrf->running->desc, &wanted->prefix.addr);
+    const struct port_config *link =
+        vrf_config_port_toward(wanted->vrf->running->config, &wanted->prefix.addr);
     const struct evi *evi = link && link->evi ? &evpn->router->evis[link->evi->index] : NULL;
-    if (evi && evi->desc->asymmetric) /* RFC 9135 5.2 */
+    if (evi && evi->config->asymmetric) /* RFC 9135 5.2 */
         return "its EVI has asymmetric IRB here";
     const struct mac_entry *host = evi ? evi_host(evi, 0, &wanted->prefix.addr, evpn->now) : NULL;
     return host && evi_local_port(evi, &host->location, 0) ? "the host is here" : NULL;

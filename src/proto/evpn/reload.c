@@ -6,7 +6,7 @@
     ((a).count == (b).count && \
      (!(a).count || memcmp((a).items, (b).items, (a).count * VECTOR_ITEM_SIZE(&(a))) == 0))
 
-static bool same_targets(const struct bgp_service_desc *a, const struct bgp_service_desc *b)
+static bool same_targets(const struct bgp_service_config *a, const struct bgp_service_config *b)
 {
     return SAME_LIST(a->both_targets, b->both_targets) && SAME_LIST(a->import_targets, b->import_targets) &&
            SAME_LIST(a->export_targets, b->export_targets);
@@ -16,10 +16,10 @@ static bool same_port(const struct port *a, const struct port *b)
 {
     if (!a || !b)
         return a == b;
-    if (a->segment && b->segment ? !SAME(&a->segment->desc->esi, &b->segment->desc->esi)
+    if (a->segment && b->segment ? !SAME(&a->segment->config->esi, &b->segment->config->esi)
                                  : a->segment != b->segment)
         return false;
-    return a->id == b->id && a->desc->vlan == b->desc->vlan && port_is_up(a) == port_is_up(b);
+    return a->id == b->id && a->config->vlan == b->config->vlan && port_is_up(a) == port_is_up(b);
 }
 
 /* A host's route has the targets of the gateway's VRF too. */
@@ -27,18 +27,19 @@ static bool same_gateway(const struct port *a, const struct port *b)
 {
     if (!a || !b)
         return a == b;
-    const struct vrf_desc *one = a->desc->vrf, *other = b->desc->vrf;
-    return same_port(a, b) && SAME(&a->mac, &b->mac) && SAME_LIST(a->desc->addresses, b->desc->addresses) &&
-           strcmp(one->name, other->name) == 0 && SAME_LIST(one->bgp.both_targets, other->bgp.both_targets) &&
+    const struct vrf_config *one = a->config->vrf, *other = b->config->vrf;
+    return same_port(a, b) && SAME(&a->mac, &b->mac) &&
+           SAME_LIST(a->config->addresses, b->config->addresses) && strcmp(one->name, other->name) == 0 &&
+           SAME_LIST(one->bgp.both_targets, other->bgp.both_targets) &&
            SAME_LIST(one->bgp.export_targets, other->bgp.export_targets);
 }
 
 /* Written lines win over routes. */
-static bool same_lines(const struct evi_desc *a, const struct evi_desc *b)
+static bool same_lines(const struct evi_config *a, const struct evi_config *b)
 {
     bool same = a->floods.count == b->floods.count && a->aliases.count == b->aliases.count;
     for (size_t i = 0; same && i < a->floods.count; i++) {
-        const struct flood_desc *one = &a->floods.items[i], *other = &b->floods.items[i];
+        const struct flood_config *one = &a->floods.items[i], *other = &b->floods.items[i];
         same = SAME(&one->sid, &other->sid) && SAME(&one->peer, &other->peer) &&
                one->route.tag == other->route.tag;
     }
@@ -50,9 +51,10 @@ static bool same_lines(const struct evi_desc *a, const struct evi_desc *b)
 /* Its RD and Ethernet tag are part of its identity, and the table tells of its static MACs. */
 bool reload_keeps_evi(const struct evi *a, const struct evi *b)
 {
-    bool same = same_targets(&a->desc->bgp, &b->desc->bgp) && a->desc->mac_limit == b->desc->mac_limit &&
-                a->desc->asymmetric == b->desc->asymmetric && same_gateway(a->irb, b->irb) &&
-                same_lines(a->desc, b->desc) && a->ports.count == b->ports.count;
+    bool same = same_targets(&a->config->bgp, &b->config->bgp) &&
+                a->config->mac_limit == b->config->mac_limit &&
+                a->config->asymmetric == b->config->asymmetric && same_gateway(a->irb, b->irb) &&
+                same_lines(a->config, b->config) && a->ports.count == b->ports.count;
     for (size_t i = 0; same && i < a->ports.count; i++)
         same = same_port(a->ports.items[i], b->ports.items[i]);
     return same;
@@ -60,19 +62,20 @@ bool reload_keeps_evi(const struct evi *a, const struct evi *b)
 
 bool reload_keeps_vpws_imports(const struct vpws *a, const struct vpws *b)
 {
-    return same_targets(&a->desc->bgp, &b->desc->bgp) && a->desc->ethernet_tag == b->desc->ethernet_tag &&
-           a->desc->remote_tag == b->desc->remote_tag && same_port(a->port, b->port);
+    return same_targets(&a->config->bgp, &b->config->bgp) &&
+           a->config->ethernet_tag == b->config->ethernet_tag &&
+           a->config->remote_tag == b->config->remote_tag && same_port(a->port, b->port);
 }
 
 bool reload_keeps_node(const struct router *a, const struct router *b)
 {
-    return SAME_LIST(a->desc->node.addresses, b->desc->node.addresses);
+    return SAME_LIST(a->config->node.addresses, b->config->node.addresses);
 }
 
-static const struct port_desc *next_link(const struct description *description, size_t *place)
+static const struct port_config *next_link(const struct config *config, size_t *place)
 {
-    while (*place < description->ports.count) {
-        const struct port_desc *port = description->ports.items[(*place)++];
+    while (*place < config->ports.count) {
+        const struct port_config *port = config->ports.items[(*place)++];
         if (port->vrf && port->vrf->index && port->addresses.count)
             return port;
     }
@@ -82,7 +85,7 @@ static const struct port_desc *next_link(const struct description *description, 
 bool reload_keeps_subnets(const struct router *a, const struct router *b)
 {
     for (size_t in_a = 0, in_b = 0;;) {
-        const struct port_desc *one = next_link(a->desc, &in_a), *other = next_link(b->desc, &in_b);
+        const struct port_config *one = next_link(a->config, &in_a), *other = next_link(b->config, &in_b);
         if (!one || !other)
             return one == other;
         if (strcmp(one->name, other->name) != 0 || strcmp(one->vrf->name, other->vrf->name) != 0 ||

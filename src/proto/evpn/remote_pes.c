@@ -27,7 +27,7 @@ static const char *add_flood(const struct evi *evi, struct evi_remotes *remotes,
     struct remote_flood flood = {offer->layer2.service.sid, pe_id_of(&offer->next_hop),
                                  evi_key_tag(evi, offer_tag(offer)), (uint8_t)sid_argument_offset(structure),
                                  structure->argument};
-    VECTOR_EACH(written, &evi->desc->floods)
+    VECTOR_EACH(written, &evi->config->floods)
         if (evi_route_has_tag(evi, &written->route, flood.tag) &&
             (SAME(&written->sid, &flood.sid) || SAME(&written->peer, &offer->key.prefix.addr) ||
              SAME(&written->peer, &offer->next_hop)))
@@ -66,7 +66,7 @@ static const char *add_alias(const struct evpn_service *service, const struct ev
 {
     if (!is_attached(segments, offer))
         return "its PE has no route for the segment as a whole";
-    VECTOR_EACH(written, &service->evi->desc->aliases)
+    VECTOR_EACH(written, &service->evi->config->aliases)
         if (SAME(&written->esi, &offer->key.esi))
             return written_wins;
     VECTOR_PUSH(&remotes->attachments,
@@ -147,15 +147,15 @@ void remote_pes_settle(struct evpn *evpn, struct evpn_service *service)
     struct evpn_offer multicast = {.key = {.type = EVPN_MULTICAST, .prefix = originate_address(evpn)},
                                    .layer2 = service->flood};
     publish(service);
-    if (!evi->desc->vlan_aware)
+    if (!evi->config->vlan_aware)
         announce(evpn, service, multicast, 0);
     VECTOR_EACH(each, &evi->ports) {
         const struct port *port = *each;
-        if (evi->desc->vlan_aware)
+        if (evi->config->vlan_aware)
             announce(evpn, service, multicast, evi_port_tag(evi, port));
         if (port->segment && port_is_up(port))
             announce(evpn, service,
-                     (struct evpn_offer){.key = {.type = EVPN_DISCOVERY, .esi = port->segment->desc->esi},
+                     (struct evpn_offer){.key = {.type = EVPN_DISCOVERY, .esi = port->segment->config->esi},
                                          .layer2 = service->unicast},
                      evi_port_tag(evi, port));
     }

@@ -1,8 +1,8 @@
 /* The `show` commands about EVIs, MACs, Ethernet segments and VPWS. */
-#include "srv6d/proto/evpn/evpn.h"
 #include "show.h"
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/proto/evpn/evpn.h"
 
 static void describe_alias(json_t *item, const struct esi *esi, const struct ip6_addr *sid, bool up)
 {
@@ -16,8 +16,8 @@ static void describe_alias(json_t *item, const struct esi *esi, const struct ip6
 static void describe_aliases(json_t *item, const struct evi *evi)
 {
     field_set(item, "aliases", json_array());
-    for (size_t i = 0; i < evi->desc->aliases.count; i++)
-        describe_alias(item, &evi->desc->aliases.items[i].esi, &evi->desc->aliases.items[i].sid,
+    for (size_t i = 0; i < evi->config->aliases.count; i++)
+        describe_alias(item, &evi->config->aliases.items[i].esi, &evi->config->aliases.items[i].sid,
                        SHARED_GET(evi->aliases[i].up));
     if (evi->remotes)
         VECTOR_EACH(attachment, &evi->remotes->attachments)
@@ -28,27 +28,27 @@ static void describe_aliases(json_t *item, const struct evi *evi)
 static bool list_evi(struct listing *listing, const struct router *router)
 {
     const struct evi *evi = &router->evis[listing->index];
-    const struct evi_desc *desc = evi->desc;
+    const struct evi_config *config = evi->config;
     json_t *item = json_object();
-    field_number(item, "evi", desc->number);
-    field_text(item, "description", desc->description);
-    field_rd(item, "rd", &desc->rd);
-    if (!desc->vlan_aware)
-        field_number(item, "ethernet_tag", desc->ethernet_tag);
-    field_flag(item, "vlan_aware", desc->vlan_aware);
-    if (desc->keep_tag)
+    field_number(item, "evi", config->number);
+    field_text(item, "description", config->description);
+    field_rd(item, "rd", &config->rd);
+    if (!config->vlan_aware)
+        field_number(item, "ethernet_tag", config->ethernet_tag);
+    field_flag(item, "vlan_aware", config->vlan_aware);
+    if (config->keep_tag)
         field_flag(item, "keep_tag", true);
     field_number(item, "macs", SHARED_GET(evi->table->macs.count));
-    field_number(item, "mac_limit", desc->mac_limit);
-    if (desc->irb) {
-        field_text(item, "vrf", desc->irb->vrf->name);
-        field_text(item, "irb", desc->asymmetric ? "asymmetric" : "symmetric");
+    field_number(item, "mac_limit", config->mac_limit);
+    if (config->irb) {
+        field_text(item, "vrf", config->irb->vrf->name);
+        field_text(item, "irb", config->asymmetric ? "asymmetric" : "symmetric");
     }
     field_set(item, "ports", json_array());
-    VECTOR_EACH(port, &desc->ports)
+    VECTOR_EACH(port, &config->ports)
         field_append(item, "ports", string_json((*port)->name));
     field_set(item, "floods", json_array());
-    VECTOR_EACH(flood, &desc->floods)
+    VECTOR_EACH(flood, &config->floods)
         field_append(item, "floods", string_json(ip6_text(&flood->sid).text));
     if (evi->remotes)
         VECTOR_EACH(flood, &evi->remotes->floods)
@@ -60,7 +60,7 @@ static bool list_evi(struct listing *listing, const struct router *router)
 
 void serve_evis(const struct request *request)
 {
-    listing_start(request, list_evi, 0, request->router->desc->evis.count);
+    listing_start(request, list_evi, 0, request->router->config->evis.count);
 }
 
 enum {
@@ -117,7 +117,7 @@ static void list_mac(struct listing *listing, const struct router *router, const
         return;
     const struct port *port = evi_local_port(evi, &entry->location, entry->key.tag);
     json_t *item = json_object();
-    field_number(item, "evi", evi->desc->number);
+    field_number(item, "evi", evi->config->number);
     field_number(item, "tag", evi_ethernet_tag(evi, entry->key.tag));
     field_text(item, "mac", mac_text(&entry->key.mac).text);
     field_text(item, "origin", entry->is_static ? "static" : entry->is_signalled ? "bgp" : "learned");
@@ -126,7 +126,7 @@ static void list_mac(struct listing *listing, const struct router *router, const
                    entry->is_gateway     ? "gateway"
                    : entry->is_duplicate ? "duplicate"
                                          : "sticky");
-    field_text(item, "port", port ? port->desc->name : NULL);
+    field_text(item, "port", port ? port->config->name : NULL);
     if (entry->location.place == MAC_AT_SID)
         field_sid(item, "sid", &entry->location.sid);
     field_esi(item, "esi", &entry->location.esi);
@@ -156,34 +156,34 @@ static bool list_macs(struct listing *listing, const struct router *router)
 
 void serve_macs(const struct request *request)
 {
-    const struct description *desc = request->router->desc;
+    const struct config *config = request->router->config;
     const char *number = request->arguments->values[ARG_EVI];
     struct problem problem;
-    const struct evi_desc *evi = number ? config_find_evi(desc, number, &problem) : NULL;
+    const struct evi_config *evi = number ? config_find_evi(config, number, &problem) : NULL;
     if (number && !evi)
         client_fail(request->client, "%s", problem.text);
     else
-        listing_start(request, list_macs, evi ? evi->index : 0, evi ? evi->index + 1 : desc->evis.count);
+        listing_start(request, list_macs, evi ? evi->index : 0, evi ? evi->index + 1 : config->evis.count);
 }
 
 static json_t *describe_segment(const struct router *router, const struct segment *segment,
                                 const struct port *port)
 {
-    const struct segment_desc *desc = segment->desc;
+    const struct segment_config *config = segment->config;
     json_t *item = json_object();
-    field_text(item, "name", desc->name);
-    field_text(item, "description", desc->description);
-    field_esi(item, "esi", &desc->esi);
-    field_text(item, "mode", desc->single_active ? "single-active" : "all-active");
-    field_rd(item, "rd", desc->signalled ? &(struct optional_rd){true, desc->announced_rd} : &desc->rd);
-    field_number(item, "argument", desc->signalled ? desc->announced_argument : desc->argument);
+    field_text(item, "name", config->name);
+    field_text(item, "description", config->description);
+    field_esi(item, "esi", &config->esi);
+    field_text(item, "mode", config->single_active ? "single-active" : "all-active");
+    field_rd(item, "rd", config->signalled ? &(struct optional_rd){true, config->announced_rd} : &config->rd);
+    field_number(item, "argument", config->signalled ? config->announced_argument : config->argument);
     field_set(item, "peers_up", json_array());
     field_set(item, "peers_down", json_array());
-    for (size_t i = 0; i < desc->peers.count; i++)
+    for (size_t i = 0; i < config->peers.count; i++)
         field_append(item, SHARED_GET(segment->peers[i].up) ? "peers_up" : "peers_down",
-                     string_json(ip_text(&desc->peers.items[i].address).text));
+                     string_json(ip_text(&config->peers.items[i].address).text));
     struct evpn_election_status election;
-    if (evpn_election_status(router->state->evpn, desc, port, &election)) {
+    if (evpn_election_status(router->state->evpn, config, port, &election)) {
         for (size_t i = 0; i < election.peer_count; i++)
             field_append(item, "peers_up", string_json(ip_text(&election.peers[i].address).text));
         field_text(item, "election", election.algorithm);
@@ -196,18 +196,18 @@ static json_t *describe_segment(const struct router *router, const struct segmen
 static bool list_segment(struct listing *listing, const struct router *router)
 {
     const struct segment *segment = &router->segments[listing->index];
-    if (!segment->desc->ports.count)
+    if (!segment->config->ports.count)
         listing_send(listing, describe_segment(router, segment, NULL));
-    VECTOR_EACH(desc, &segment->desc->ports) {
-        const struct port *port = &router->ports[(*desc)->index];
-        const struct peer_desc *forwarder = segment_forwarder(router, port);
+    VECTOR_EACH(config, &segment->config->ports) {
+        const struct port *port = &router->ports[(*config)->index];
+        const struct peer_config *forwarder = segment_forwarder(router, port);
         json_t *item = describe_segment(router, segment, port);
-        field_text(item, "port", port->desc->name);
+        field_text(item, "port", port->config->name);
         field_text(item, "state", port_state_name(listing->client->node, port));
-        if (port->desc->evi)
-            field_number(item, "evi", port->desc->evi->number);
-        if (port->desc->vpws)
-            field_text(item, "vpws", port->desc->vpws->name);
+        if (port->config->evi)
+            field_number(item, "evi", port->config->evi->number);
+        if (port->config->vpws)
+            field_text(item, "vpws", port->config->vpws->name);
         if (port_is_up(port) && forwarder != &election_pending)
             field_text(item, "forwarder", forwarder ? ip_text(&forwarder->address).text : "self");
         listing_send(listing, item);
@@ -217,39 +217,39 @@ static bool list_segment(struct listing *listing, const struct router *router)
 
 void serve_segments(const struct request *request)
 {
-    listing_start(request, list_segment, 0, request->router->desc->segments.count);
+    listing_start(request, list_segment, 0, request->router->config->segments.count);
 }
 
 static bool list_vpws(struct listing *listing, const struct router *router)
 {
     const struct vpws *vpws = &router->vpws[listing->index];
-    const struct vpws_desc *desc = vpws->desc;
+    const struct vpws_config *config = vpws->config;
     json_t *item = json_object();
-    field_text(item, "name", desc->name);
-    field_text(item, "description", desc->description);
-    field_rd(item, "rd", &desc->rd);
-    field_number(item, "ethernet_tag", desc->ethernet_tag);
+    field_text(item, "name", config->name);
+    field_text(item, "description", config->description);
+    field_rd(item, "rd", &config->rd);
+    field_number(item, "ethernet_tag", config->ethernet_tag);
     if (vpws->port) {
-        field_text(item, "port", vpws->port->desc->name);
+        field_text(item, "port", vpws->port->config->name);
         field_text(item, "state", port_state_name(listing->client->node, vpws->port));
     }
     const struct evpn_wire_status *learned =
-        vpws->tunnel ? NULL : evpn_wire_status(router->state->evpn, desc);
-    field_sid(item, "sid", learned ? &learned->sid : &desc->sid);
+        vpws->tunnel ? NULL : evpn_wire_status(router->state->evpn, config);
+    field_sid(item, "sid", learned ? &learned->sid : &config->sid);
     if (learned || vpws->tunnel)
-        field_number(item, "remote_tag", learned ? vpws_desc_remote_tag(desc) : desc->remote.tag);
-    field_rd(item, "remote_rd", learned ? &learned->rd : &desc->remote.rd);
-    field_esi(item, "remote_esi", &desc->remote_esi);
+        field_number(item, "remote_tag", learned ? vpws_config_remote_tag(config) : config->remote.tag);
+    field_rd(item, "remote_rd", learned ? &learned->rd : &config->remote.rd);
+    field_esi(item, "remote_esi", &config->remote_esi);
     if (learned) {
         field_sid(item, "backup_sid", &learned->backup);
         field_text(item, "cause", learned->cause[0] ? learned->cause : NULL);
     }
-    field_text(item, "policy", desc->policy ? desc->policy->name : NULL);
+    field_text(item, "policy", config->policy ? config->policy->name : NULL);
     listing_send(listing, item);
     return true;
 }
 
 void serve_vpws(const struct request *request)
 {
-    listing_start(request, list_vpws, 0, request->router->desc->vpws.count);
+    listing_start(request, list_vpws, 0, request->router->config->vpws.count);
 }

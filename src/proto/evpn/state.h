@@ -12,9 +12,9 @@
 
 #include <urcu/list.h>
 
+#include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/evpn/evpn.h"
-#include "srv6d/dataplane/fib/signalled.h"
 
 enum evpn_group_kind {
     GROUP_SERVICE,
@@ -93,12 +93,12 @@ struct evpn_service {
 
 /* A segment's election, as of its last change. Ports point into it. */
 struct evpn_ballot {
-    struct peer_desc peers[SEGMENT_PEERS_MAX];
+    struct peer_config peers[SEGMENT_PEERS_MAX];
     size_t peer_count, seat_count;
     enum evpn_election election;
     struct evpn_seat {
         uint32_t port_id;
-        const struct peer_desc *forwarder;
+        const struct peer_config *forwarder;
         nanos joins_at, takes_over_at;
         bool is_backup, is_blocked;
     } seats[];
@@ -148,8 +148,8 @@ struct evpn {
 static inline struct evpn_service *service_of_port(const struct evpn *evpn, const struct port *port)
 {
     if (port->evi)
-        return evpn->by_evi[port->evi->desc->index];
-    return port->vpws ? evpn->by_vpws[port->vpws->desc->index] : NULL;
+        return evpn->by_evi[port->evi->config->index];
+    return port->vpws ? evpn->by_vpws[port->vpws->config->index] : NULL;
 }
 
 static inline bool service_is_gone(const struct evpn_service *service)
@@ -158,14 +158,14 @@ static inline bool service_is_gone(const struct evpn_service *service)
 }
 
 /* Of an EVI or a VPWS. */
-static inline const struct bgp_service_desc *service_desc(const struct evpn_service *service)
+static inline const struct bgp_service_config *service_config(const struct evpn_service *service)
 {
-    return service->evi ? &service->evi->desc->bgp : &service->vpws->desc->bgp;
+    return service->evi ? &service->evi->config->bgp : &service->vpws->config->bgp;
 }
 
 static inline struct rd service_rd(const struct evpn_service *service)
 {
-    return service->evi ? service->evi->desc->rd.value : service->vpws->desc->rd.value;
+    return service->evi ? service->evi->config->rd.value : service->vpws->config->rd.value;
 }
 
 /* group.c */

@@ -23,7 +23,7 @@ void wire_retire(struct evpn *evpn, struct evpn_service *service)
 static bool is_far_end(const struct vpws *vpws, const struct evpn_offer *offer)
 {
     const struct segment *own = vpws->port ? vpws->port->segment : NULL;
-    return offer_is_per_service(offer) && !(own && SAME(&own->desc->esi, &offer->key.esi));
+    return offer_is_per_service(offer) && !(own && SAME(&own->config->esi, &offer->key.esi));
 }
 
 /* RFC 8214 3.1 and 6.2. */
@@ -98,13 +98,13 @@ static void explain(const struct evpn_service *service, struct evpn_wire_status 
     const struct vpws *vpws = service->vpws;
     snprintf(status->cause, sizeof(status->cause),
              "no PE that can be reached announces tag %u with our route target",
-             vpws_desc_remote_tag(vpws->desc));
+             vpws_config_remote_tag(vpws->config));
     GROUP_EACH(import, &service->group)
     {
         const struct evpn_offer *offer = &import->route->offer;
         if (import->unused == other_mtu) {
             snprintf(status->cause, sizeof(status->cause), "MTU mismatch: %s has %u, and port %.24s has %u",
-                     ip_text(&offer->next_hop).text, offer->mtu, vpws->port->desc->name, vpws->port->mtu);
+                     ip_text(&offer->next_hop).text, offer->mtu, vpws->port->config->name, vpws->port->mtu);
             return;
         }
         if (is_far_end(vpws, offer))
@@ -131,11 +131,11 @@ static void report(struct evpn *evpn, struct evpn_service *service, const struct
     if (!is_news || service->vpws->tunnel)
         return;
     char text[sizeof(status.cause) + NAME_LENGTH_MAX + 32];
-    snprintf(text, sizeof(text), "VPWS %s %s %s", service->vpws->desc->name,
+    snprintf(text, sizeof(text), "VPWS %s %s %s", service->vpws->config->name,
              chosen ? "leads to" : "is down:", chosen ? ip6_text(&status.sid).text : status.cause);
     evpn->observer.event(evpn->observer.context, &(struct evpn_event){.name = "vpws",
                                                                       .text = text,
-                                                                      .vpws = service->vpws->desc,
+                                                                      .vpws = service->vpws->config,
                                                                       .state = chosen ? "up" : "down"});
 }
 
@@ -147,9 +147,9 @@ static void announce(struct evpn *evpn, struct evpn_service *service, const stru
                                .has_control = true,
                                .control = CONTROL_PRIMARY,
                                .mtu = (uint16_t)port->mtu};
-    put32(offer.key.tag, service->vpws->desc->ethernet_tag);
+    put32(offer.key.tag, service->vpws->config->ethernet_tag);
     if (port->segment)
-        offer.key.esi = port->segment->desc->esi;
+        offer.key.esi = port->segment->config->esi;
     if (segment_blocks(evpn->router, port))
         offer.control = election_is_backup(evpn, port) ? CONTROL_BACKUP : 0;
     originate_open(&draft, service);

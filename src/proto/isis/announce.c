@@ -1,6 +1,6 @@
 #include "srv6d/proto/isis/feature.h"
 
-static struct isis_sid announced_sid(const struct locator_desc *locator, const struct ip6_addr *address,
+static struct isis_sid announced_sid(const struct locator_config *locator, const struct ip6_addr *address,
                                      enum behavior behavior)
 {
     unsigned length = locator->prefix.length, flavors = isis_sid_flavors(locator);
@@ -18,14 +18,14 @@ static struct isis_sid announced_sid(const struct locator_desc *locator, const s
     };
 }
 
-static void add_locator(struct isis_content *own, const struct description *description,
-                        const struct locator_desc *desc)
+static void add_locator(struct isis_content *own, const struct config *config,
+                        const struct locator_config *locator_config)
 {
-    struct isis_locator locator = {.prefix = desc->prefix, .algorithm = desc->algorithm};
-    VECTOR_EACH(sid, &description->sids)
+    struct isis_locator locator = {.prefix = locator_config->prefix, .algorithm = locator_config->algorithm};
+    VECTOR_EACH(sid, &config->sids)
         if ((*sid)->origin == SID_AUTO && (*sid)->behavior == BEHAVIOR_END &&
-            description_locator(description, &(*sid)->address) == desc)
-            VECTOR_PUSH(&locator.sids, announced_sid(desc, &(*sid)->address, BEHAVIOR_END));
+            config_locator(config, &(*sid)->address) == locator_config)
+            VECTOR_PUSH(&locator.sids, announced_sid(locator_config, &(*sid)->address, BEHAVIOR_END));
     VECTOR_PUSH(&own->locators, locator);
 }
 
@@ -37,16 +37,16 @@ static void add_prefix(struct isis_content *own, struct ip_prefix prefix, uint32
 
 struct isis_content isis_own_content(const struct router *router)
 {
-    const struct description *description = router->desc;
-    struct isis_content own = {.name = memory_copy_text(description->node.name)};
-    VECTOR_EACH(address, &description->node.addresses) {
+    const struct config *config = router->config;
+    struct isis_content own = {.name = memory_copy_text(config->node.name)};
+    VECTOR_EACH(address, &config->node.addresses) {
         isis_content_add_address(&own, address);
         add_prefix(&own, prefix_of(address, family_bits(address->family)), 0);
     }
-    VECTOR_EACH(locator, &description->locators)
+    VECTOR_EACH(locator, &config->locators)
         if ((*locator)->igp == IGP_ISIS)
-            add_locator(&own, description, *locator);
-    VECTOR_EACH(port, &description->ports)
+            add_locator(&own, config, *locator);
+    VECTOR_EACH(port, &config->ports)
         if (isis_port_takes_part(&(*port)->isis) && port_is_up(&router->ports[(*port)->index]))
             VECTOR_EACH(address, &(*port)->addresses)
                 add_prefix(&own, prefix_of(&address->addr, address->length), (*port)->isis.metric);
@@ -55,30 +55,30 @@ struct isis_content isis_own_content(const struct router *router)
 
 static struct isis_port port_for_isis(const struct router *router, const struct port *port)
 {
-    const struct isis_port_desc *desc = &port->desc->isis;
-    struct isis_port made = {.id = desc->circuit_id,
+    const struct isis_port_config *config = &port->config->isis;
+    struct isis_port made = {.id = config->circuit_id,
                              .handle = port->id,
-                             .metric = desc->metric,
-                             .hello_interval = desc->hello_interval,
+                             .metric = config->metric,
+                             .hello_interval = config->hello_interval,
                              .mtu = port->mtu,
                              .up = port_is_up(port),
                              .link_local = port->link_local};
     size_t ip4_count = 0;
-    VECTOR_EACH(address, &port->desc->addresses) {
+    VECTOR_EACH(address, &port->config->addresses) {
         if (address->addr.family == FAMILY_IP6)
             isis_globals_add(&made.globals, &address->addr.v6);
         else if (ip4_count < ISIS_PORT_IP4_MAX)
             made.ip4[ip4_count++] = *address;
     }
-    if (!IS_ZERO(&desc->sid))
-        made.sid = announced_sid(description_locator(router->desc, &desc->sid), &desc->sid, BEHAVIOR_END_X);
+    if (!IS_ZERO(&config->sid))
+        made.sid = announced_sid(config_locator(router->config, &config->sid), &config->sid, BEHAVIOR_END_X);
     return made;
 }
 
 size_t isis_own_ports(const struct router *router, struct isis_port ports[ISIS_CIRCUITS_MAX])
 {
     size_t count = 0;
-    VECTOR_EACH(port, &router->desc->ports)
+    VECTOR_EACH(port, &router->config->ports)
         if ((*port)->isis.mode == ISIS_ACTIVE)
             ports[count++] = port_for_isis(router, &router->ports[(*port)->index]);
     return count;
@@ -88,7 +88,7 @@ static bool is_selected(const struct path *path, unsigned sources)
 {
     if (path->target.kind == ROUTE_CONNECTED)
         return sources & ISIS_ANNOUNCE_CONNECTED &&
-               !(path->port && isis_port_takes_part(&path->port->desc->isis));
+               !(path->port && isis_port_takes_part(&path->port->config->isis));
     /* A backup would hide the route that it is a backup for. */
     return path_is_written(path) && path->rank != RANK_BACKUP &&
            sources & (path->origin == ORIGIN_STATIC ? ISIS_ANNOUNCE_STATIC : ISIS_ANNOUNCE_CONTROL);
@@ -99,7 +99,7 @@ static bool has_selected_path(const struct router *router, const struct ip_prefi
     const struct route *route = ip_is_link_local(&prefix->addr) ? NULL : vrf_exact(&router->vrfs[0], prefix);
     for (size_t i = 0; route && i < route->count; i++) {
         const struct path *path = route->paths[i];
-        if (is_selected(path, router->desc->isis->announce) &&
+        if (is_selected(path, router->config->isis->announce) &&
             (!must_be_up || !path->port || port_is_up(path->port)))
             return true;
     }
@@ -141,13 +141,13 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
     const struct search *search = context;
     const struct route *route = value;
     for (size_t i = 0; i < route->count; i++)
-        if (is_selected(route->paths[i], search->router->desc->isis->announce))
+        if (is_selected(route->paths[i], search->router->config->isis->announce))
             VECTOR_PUSH(search->candidates, *prefix);
     return true;
 }
 
 void isis_find_candidates(const struct router *router, prefix_list *candidates)
 {
-    if (router->desc->isis->announce)
+    if (router->config->isis->announce)
         vrf_walk(&router->vrfs[0], NULL, visit_route, &(struct search){router, candidates});
 }

@@ -1,19 +1,19 @@
 #include "srv6d/proto/isis/feature.h"
 
-#include "srv6d/command/field.h"
-#include "srv6d/proto/bfd/feature.h"
-#include "srv6d/dataplane/forward/link.h"
 #include "adjacency.h"
-#include "srv6d/node/events.h"
-#include "srv6d/dataplane/punt/punt.h"
 #include "show.h"
+#include "srv6d/command/field.h"
+#include "srv6d/dataplane/forward/link.h"
+#include "srv6d/dataplane/punt/punt.h"
+#include "srv6d/node/events.h"
+#include "srv6d/proto/bfd/feature.h"
 
 /* Routes that change together are announced together. */
 #define ANNOUNCE_DELAY (10 * MILLISECOND)
 
 /* The BFD session with a neighbor's address of one family. */
 struct isis_watch {
-    struct isis_driver *driver;
+    struct isis_runtime *runtime;
     unsigned slot;
     struct bfd_client *bfd;
 };
@@ -24,7 +24,7 @@ struct isis_slot {
     struct isis_watch watches[2]; /* by family_index() */
 };
 
-struct isis_driver {
+struct isis_runtime {
     struct node *node;
     struct isis *isis; /* NULL without an [isis] section */
     struct isis_slot slots[ISIS_CIRCUITS_MAX];
@@ -34,28 +34,28 @@ struct isis_driver {
 };
 
 /* After the rest of this turn of the loop, which may bring more PDUs. */
-static void run_soon(struct isis_driver *driver)
+static void run_soon(struct isis_runtime *runtime)
 {
-    timer_soon(&driver->timer);
+    timer_soon(&runtime->timer);
 }
 
 /* RFC 5882 4.2: a fall in either family ends the adjacency. */
 static void bfd_fell(void *context, const char *why)
 {
     struct isis_watch *watch = context;
-    struct isis_driver *driver = watch->driver;
-    isis_suspect(driver->isis, driver->isis->circuits[watch->slot], why, node_now(driver->node));
+    struct isis_runtime *runtime = watch->runtime;
+    isis_suspect(runtime->isis, runtime->isis->circuits[watch->slot], why, node_now(runtime->node));
     /* The link is not to blame, and the neighbor may never run BFD again. */
     if (!watch->bfd->link_is_silent) {
         bfd_unwatch(watch->bfd);
         watch->bfd = NULL;
     }
-    run_soon(driver);
+    run_soon(runtime);
 }
 
 static void bfd_rose(void *context)
 {
-    run_soon(((struct isis_watch *)context)->driver);
+    run_soon(((struct isis_watch *)context)->runtime);
 }
 
 /*
@@ -65,7 +65,7 @@ static void bfd_rose(void *context)
  */
 static bool wants_session(const struct isis_watch *watch, const struct isis_circuit *circuit, unsigned family)
 {
-    const struct router *router = watch->driver->node->router;
+    const struct router *router = watch->runtime->node->router;
     const struct ip_addr *peer = &circuit->adjacency.addresses[family_index(family)],
                          *ip6 = &circuit->adjacency.addresses[family_index(FAMILY_IP6)];
     if (!peer->family || family == FAMILY_IP6 || !ip6->family)
@@ -78,12 +78,12 @@ static bool wants_session(const struct isis_watch *watch, const struct isis_circ
 /* A session outlasts the adjacency that began it, so that it can say when the link works again. */
 static void follow_family(struct isis_watch *watch, const struct isis_circuit *circuit, unsigned family)
 {
-    struct node *node = watch->driver->node;
+    struct node *node = watch->runtime->node;
     struct bfd_client *old = watch->bfd;
     const struct port *port = circuit ? router_port_by_id(node->router, circuit->port.handle) : NULL;
-    if (!port || !port->desc->bfd || (old && old->request.port_id != port->id))
+    if (!port || !port->config->bfd || (old && old->request.port_id != port->id))
         watch->bfd = NULL;
-    if (port && port->desc->bfd && circuit->adjacency.state == ISIS_UP) {
+    if (port && port->config->bfd && circuit->adjacency.state == ISIS_UP) {
         struct bfd_request request = {.port_id = port->id,
                                       .peer = circuit->adjacency.addresses[family_index(family)],
                                       .whole_link = true,
@@ -100,39 +100,39 @@ static void follow_family(struct isis_watch *watch, const struct isis_circuit *c
         bfd_unwatch(old);
 }
 
-static void follow_with_bfd(struct isis_driver *driver, unsigned slot, struct isis_circuit *circuit)
+static void follow_with_bfd(struct isis_runtime *runtime, unsigned slot, struct isis_circuit *circuit)
 {
     static const unsigned families[] = {FAMILY_IP6, FAMILY_IP4};
     bool is_silent = false;
     for (size_t i = 0; i < COUNT_OF(families); i++) {
-        struct isis_watch *watch = &driver->slots[slot].watches[family_index(families[i])];
-        watch->driver = driver;
+        struct isis_watch *watch = &runtime->slots[slot].watches[family_index(families[i])];
+        watch->runtime = runtime;
         watch->slot = slot;
         follow_family(watch, circuit, families[i]);
         is_silent |= watch->bfd && watch->bfd->link_is_silent;
     }
     if (circuit && !is_silent)
-        isis_trust(driver->isis, circuit);
+        isis_trust(runtime->isis, circuit);
 }
 
-static void follow_all_with_bfd(struct isis_driver *driver)
+static void follow_all_with_bfd(struct isis_runtime *runtime)
 {
-    for (unsigned slot = 0; slot < driver->isis->slot_count; slot++)
-        follow_with_bfd(driver, slot, driver->isis->circuits[slot]);
+    for (unsigned slot = 0; slot < runtime->isis->slot_count; slot++)
+        follow_with_bfd(runtime, slot, runtime->isis->circuits[slot]);
 }
 
 static void on_timer(void *context)
 {
-    struct isis_driver *driver = context;
-    follow_all_with_bfd(driver);
-    timer_set_by(&driver->timer, isis_run(driver->isis, node_now(driver->node)));
+    struct isis_runtime *runtime = context;
+    follow_all_with_bfd(runtime);
+    timer_set_by(&runtime->timer, isis_run(runtime->isis, node_now(runtime->node)));
 }
 
 static void send_pdu(void *context, const struct isis_circuit *circuit, struct bytes pdu)
 {
     static const struct mac_addr all_intermediate_systems = {{0x09, 0x00, 0x2b, 0x00, 0x00, 0x05}};
     static const uint8_t llc[ISIS_LLC_LENGTH] = {0xfe, 0xfe, 0x03};
-    struct node *node = ((struct isis_driver *)context)->node;
+    struct node *node = ((struct isis_runtime *)context)->node;
     struct port *port = router_port_by_id(node->router, circuit->port.handle);
     if (!port || !port->framed || !port_is_up(port))
         return;
@@ -140,7 +140,7 @@ static void send_pdu(void *context, const struct isis_circuit *circuit, struct b
     struct packet *packet = forwarder_packet(forwarder, sizeof(llc) + pdu.length);
     if (packet) {
         memcpy(mempcpy(packet->data, llc, sizeof(llc)), pdu.data, pdu.length);
-        packet->journey.flags = ORIGINATED;
+        packet->meta.flags = ORIGINATED;
         uint16_t type = packet->length <= ETHER_LENGTH_MAX ? packet->length : ETHER_JUMBO_LLC;
         forward_packet(forwarder, packet,
                        link_send_to(forwarder, packet, port, &all_intermediate_systems, type));
@@ -148,168 +148,168 @@ static void send_pdu(void *context, const struct isis_circuit *circuit, struct b
     node_finish_sending(node);
 }
 
-static void tell_of_adjacency(const struct isis_driver *driver, const struct isis_circuit *circuit)
+static void tell_of_adjacency(const struct isis_runtime *runtime, const struct isis_circuit *circuit)
 {
-    const struct port *port = router_port_by_id(driver->node->router, circuit->port.handle);
-    const char *port_name = port ? port->desc->name : "(removed)";
-    const char *name = isis_database_name(&driver->isis->database, circuit->adjacency.neighbor);
+    const struct port *port = router_port_by_id(runtime->node->router, circuit->port.handle);
+    const char *port_name = port ? port->config->name : "(removed)";
+    const char *name = isis_database_name(&runtime->isis->database, circuit->adjacency.neighbor);
     struct isis_text id = isis_node_text(circuit->adjacency.neighbor);
     bool is_up = circuit->adjacency.state == ISIS_UP;
-    node_log(driver->node, LEVEL_INFO, "IS-IS: the adjacency with %s on port %s is %s%s",
+    node_log(runtime->node, LEVEL_INFO, "IS-IS: the adjacency with %s on port %s is %s%s",
              name ? name : id.text, port_name, is_up ? "up" : "down: ", is_up ? "" : circuit->last_error);
-    json_t *event = event_new(driver->node, "isis");
+    json_t *event = event_new(runtime->node, "isis");
     field_text(event, "port", port_name);
     field_text(event, "neighbor", name ? name : id.text);
     field_text(event, "system_id", id.text);
     field_text(event, "state", is_up ? "up" : "down");
     field_text(event, "reason", is_up ? NULL : circuit->last_error);
-    event_announce(driver->node, event);
+    event_announce(runtime->node, event);
 }
 
 static void adjacency_changed(void *context, const struct isis_circuit *circuit)
 {
-    struct isis_driver *driver = context;
-    isis_install_sid(driver->node, circuit, &driver->slots[circuit->slot].end_x);
-    tell_of_adjacency(driver, circuit);
+    struct isis_runtime *runtime = context;
+    isis_install_sid(runtime->node, circuit, &runtime->slots[circuit->slot].end_x);
+    tell_of_adjacency(runtime, circuit);
 }
 
 static void route_changed(void *context, const struct isis_route *route)
 {
-    const struct isis_driver *driver = context;
-    isis_install_route(driver->isis, driver->node->router, route);
+    const struct isis_runtime *runtime = context;
+    isis_install_route(runtime->isis, runtime->node->router, route);
 }
 
 static void topology_changed(void *context)
 {
-    const struct isis_driver *driver = context;
-    isis_publish_domain(driver->isis, driver->node->router);
-    json_t *event = event_new(driver->node, "topology");
-    field_number(event, "routers", isis_database_routers(&driver->isis->database));
-    event_announce(driver->node, event);
+    const struct isis_runtime *runtime = context;
+    isis_publish_domain(runtime->isis, runtime->node->router);
+    json_t *event = event_new(runtime->node, "topology");
+    field_number(event, "routers", isis_database_routers(&runtime->isis->database));
+    event_announce(runtime->node, event);
 }
 
 static void warn(void *context, const char *text)
 {
-    const struct isis_driver *driver = context;
-    node_log(driver->node, LEVEL_ERROR, "IS-IS: %s", text);
-    json_t *event = event_new(driver->node, "isis-warning");
+    const struct isis_runtime *runtime = context;
+    node_log(runtime->node, LEVEL_ERROR, "IS-IS: %s", text);
+    json_t *event = event_new(runtime->node, "isis-warning");
     field_text(event, "warning", text);
-    event_announce(driver->node, event);
+    event_announce(runtime->node, event);
 }
 
 static void on_announce_timer(void *context)
 {
-    struct isis_driver *driver = context;
-    rib_publish(driver->node->router->rib);
-    isis_announce_routes(driver->isis, driver->node->router, &driver->candidates);
-    run_soon(driver);
+    struct isis_runtime *runtime = context;
+    rib_publish(runtime->node->router->rib);
+    isis_announce_routes(runtime->isis, runtime->node->router, &runtime->candidates);
+    run_soon(runtime);
 }
 
-static void announce_soon(struct isis_driver *driver)
+static void announce_soon(struct isis_runtime *runtime)
 {
-    timer_set_by(&driver->announce_timer, node_now(driver->node) + ANNOUNCE_DELAY);
+    timer_set_by(&runtime->announce_timer, node_now(runtime->node) + ANNOUNCE_DELAY);
 }
 
 static void prefix_changed(void *context, const char *vrf, const struct ip_prefix *prefix)
 {
-    struct isis_driver *driver = context;
-    if (!driver->isis->settings.announce || strcmp(vrf, "default"))
+    struct isis_runtime *runtime = context;
+    if (!runtime->isis->settings.announce || strcmp(vrf, "default"))
         return;
-    VECTOR_PUSH(&driver->candidates, *prefix);
-    announce_soon(driver);
+    VECTOR_PUSH(&runtime->candidates, *prefix);
+    announce_soon(runtime);
 }
 
-static void *open_driver(struct node *node)
+static void *open_feature(struct node *node)
 {
-    struct isis_driver *driver = NEW(struct isis_driver);
-    driver->node = node;
-    driver->timer = timer_new(&node->timers, on_timer, driver);
-    driver->announce_timer = timer_new(&node->timers, on_announce_timer, driver);
-    driver->watcher = (struct rib_watcher){.prefix_changed = prefix_changed, .context = driver};
-    return driver;
+    struct isis_runtime *runtime = NEW(struct isis_runtime);
+    runtime->node = node;
+    runtime->timer = timer_new(&node->timers, on_timer, runtime);
+    runtime->announce_timer = timer_new(&node->timers, on_announce_timer, runtime);
+    runtime->watcher = (struct rib_watcher){.prefix_changed = prefix_changed, .context = runtime};
+    return runtime;
 }
 
-static void begin_instance(struct isis_driver *driver, isis_id id)
+static void begin_instance(struct isis_runtime *runtime, isis_id id)
 {
-    struct isis_hooks hooks = {send_pdu, adjacency_changed, route_changed, topology_changed, warn, driver};
-    driver->isis = isis_new(id, &hooks);
-    rib_watch(driver->node->router->rib, &driver->watcher);
-    punt_want(driver->node->router, PUNT_ISIS, true);
+    struct isis_hooks hooks = {send_pdu, adjacency_changed, route_changed, topology_changed, warn, runtime};
+    runtime->isis = isis_new(id, &hooks);
+    rib_watch(runtime->node->router->rib, &runtime->watcher);
+    punt_want(runtime->node->router, PUNT_ISIS, true);
 }
 
-static void end_instance(struct isis_driver *driver)
+static void end_instance(struct isis_runtime *runtime)
 {
-    struct node *node = driver->node;
-    if (!driver->isis)
+    struct node *node = runtime->node;
+    if (!runtime->isis)
         return;
     punt_want(node->router, PUNT_ISIS, false);
-    rib_unwatch(node->router->rib, &driver->watcher);
-    isis_stop(driver->isis, node_now(driver->node));
-    for (unsigned slot = 0; slot < driver->isis->slot_count; slot++)
-        follow_with_bfd(driver, slot, NULL);
-    isis_free(driver->isis);
-    driver->isis = NULL;
+    rib_unwatch(node->router->rib, &runtime->watcher);
+    isis_stop(runtime->isis, node_now(runtime->node));
+    for (unsigned slot = 0; slot < runtime->isis->slot_count; slot++)
+        follow_with_bfd(runtime, slot, NULL);
+    isis_free(runtime->isis);
+    runtime->isis = NULL;
     isis_publish_domain(NULL, node->router);
-    timer_stop(&driver->timer);
-    timer_stop(&driver->announce_timer);
-    VECTOR_FREE(&driver->candidates);
+    timer_stop(&runtime->timer);
+    timer_stop(&runtime->announce_timer);
+    VECTOR_FREE(&runtime->candidates);
 }
 
 static void adopt(void *context)
 {
-    struct isis_driver *driver = context;
-    if (!driver->isis)
+    struct isis_runtime *runtime = context;
+    if (!runtime->isis)
         return;
-    ISIS_EACH_CIRCUIT(circuit, driver->isis)
+    ISIS_EACH_CIRCUIT(circuit, runtime->isis)
     {
-        struct isis_slot *slot = &driver->slots[circuit->slot];
+        struct isis_slot *slot = &runtime->slots[circuit->slot];
         slot->end_x = (struct ip6_addr){0};
-        isis_install_sid(driver->node, circuit, &slot->end_x);
+        isis_install_sid(runtime->node, circuit, &slot->end_x);
     }
 }
 
-static void follow_router(struct isis_driver *driver)
+static void follow_router(struct isis_runtime *runtime)
 {
-    const struct router *router = driver->node->router;
+    const struct router *router = runtime->node->router;
     struct isis_port ports[ISIS_CIRCUITS_MAX];
     struct isis_content own = isis_own_content(router);
-    isis_configure(driver->isis, router->desc->isis, &own, node_now(driver->node));
-    isis_set_ports(driver->isis, ports, isis_own_ports(router, ports), node_now(driver->node));
-    follow_all_with_bfd(driver);
-    run_soon(driver);
+    isis_configure(runtime->isis, router->config->isis, &own, node_now(runtime->node));
+    isis_set_ports(runtime->isis, ports, isis_own_ports(router, ports), node_now(runtime->node));
+    follow_all_with_bfd(runtime);
+    run_soon(runtime);
 }
 
 static void start(void *context)
 {
-    struct isis_driver *driver = context;
-    const struct router *router = driver->node->router;
-    isis_id id = isis_id_get(router->desc->node.system_id.bytes, ISIS_SYSTEM_ID_LENGTH);
-    if (driver->isis && (!router->desc->isis || driver->isis->id != id))
-        end_instance(driver);
-    if (!router->desc->isis)
+    struct isis_runtime *runtime = context;
+    const struct router *router = runtime->node->router;
+    isis_id id = isis_id_get(router->config->node.system_id.bytes, ISIS_SYSTEM_ID_LENGTH);
+    if (runtime->isis && (!router->config->isis || runtime->isis->id != id))
+        end_instance(runtime);
+    if (!router->config->isis)
         return;
-    if (!driver->isis)
-        begin_instance(driver, id);
-    follow_router(driver);
-    isis_find_candidates(router, &driver->candidates);
-    isis_announce_routes(driver->isis, router, &driver->candidates);
+    if (!runtime->isis)
+        begin_instance(runtime, id);
+    follow_router(runtime);
+    isis_find_candidates(router, &runtime->candidates);
+    isis_announce_routes(runtime->isis, router, &runtime->candidates);
 }
 
 static void port_changed(void *context, const struct port *port)
 {
-    struct isis_driver *driver = context;
-    if (driver->isis && isis_port_takes_part(&port->desc->isis))
-        follow_router(driver);
-    if (driver->candidates.count)
-        announce_soon(driver);
+    struct isis_runtime *runtime = context;
+    if (runtime->isis && isis_port_takes_part(&port->config->isis))
+        follow_router(runtime);
+    if (runtime->candidates.count)
+        announce_soon(runtime);
 }
 
 /* A BFD session has come up or gone down. */
 static void next_hops_changed(void *context)
 {
-    struct isis_driver *driver = context;
-    if (driver->isis)
-        run_soon(driver);
+    struct isis_runtime *runtime = context;
+    if (runtime->isis)
+        run_soon(runtime);
 }
 
 /* An 802.3 frame's length counts, since padding may follow. */
@@ -331,23 +331,23 @@ static void hear(void *context, const struct report *report, struct bytes frame)
         [ISIS_HELLO_REFUSED] = DROP_ISIS_HELLO_REFUSED, [ISIS_NO_ADJACENCY] = DROP_ISIS_NO_ADJACENCY,
         [ISIS_DATABASE_FULL] = DROP_ISIS_DATABASE_FULL, [ISIS_OTHER_INSTANCE] = IGNORED_NOT_FOR_US,
     };
-    struct isis_driver *driver = context;
+    struct isis_runtime *runtime = context;
     if (report->kind != REPORT_PUNT || report->punt.kind != PUNT_ISIS)
         return;
-    const struct port *port = router_port_by_id(driver->node->router, report->port_id);
+    const struct port *port = router_port_by_id(runtime->node->router, report->port_id);
     struct isis_circuit *circuit =
-        driver->isis && port ? isis_circuit(driver->isis, port->desc->isis.circuit_id) : NULL;
+        runtime->isis && port ? isis_circuit(runtime->isis, port->config->isis.circuit_id) : NULL;
     enum reason reason = DROP_UNKNOWN_ETHERTYPE;
     if (circuit) {
         enum isis_verdict verdict =
-            isis_receive(driver->isis, circuit, pdu_of(frame), node_now(driver->node));
-        run_soon(driver);
+            isis_receive(runtime->isis, circuit, pdu_of(frame), node_now(runtime->node));
+        run_soon(runtime);
         if (verdict == ISIS_ACCEPTED)
             return;
         reason = reasons[verdict];
     }
-    punt_drop(node_begin_sending(driver->node), report, frame, reason);
-    node_finish_sending(driver->node);
+    punt_drop(node_begin_sending(runtime->node), report, frame, reason);
+    node_finish_sending(runtime->node);
 }
 
 static void stop(void *context)
@@ -355,26 +355,26 @@ static void stop(void *context)
     end_instance(context);
 }
 
-static void close_driver(void *context)
+static void close_feature(void *context)
 {
-    struct isis_driver *driver = context;
+    struct isis_runtime *runtime = context;
     /* Only after a start that failed is it still there, and no adjacency is up. */
-    end_instance(driver);
-    free(driver);
+    end_instance(runtime);
+    free(runtime);
 }
 
 /* A neighbor waits for three of our hellos. */
 static nanos longest_wait(void *context)
 {
     unsigned longest = 0;
-    VECTOR_EACH(port, &((struct isis_driver *)context)->node->router->desc->ports)
+    VECTOR_EACH(port, &((struct isis_runtime *)context)->node->router->config->ports)
         longest = (*port)->isis.hello_interval > longest ? (*port)->isis.hello_interval : longest;
     return 3 * SECOND * longest;
 }
 
 static void *instance(void *context)
 {
-    return ((struct isis_driver *)context)->isis;
+    return ((struct isis_runtime *)context)->isis;
 }
 
 static const struct feature_command isis_commands[] = {
@@ -386,14 +386,14 @@ static const struct feature_command isis_commands[] = {
 };
 
 const struct feature isis_feature = {
-    .open = open_driver,
+    .open = open_feature,
     .adopt = adopt,
     .start = start,
     .port_changed = port_changed,
     .next_hops_changed = next_hops_changed,
     .report = hear,
     .stop = stop,
-    .close = close_driver,
+    .close = close_feature,
     .longest_wait = longest_wait,
     .instance = instance,
     .commands = isis_commands,

@@ -1,6 +1,6 @@
+#include "srv6d/packet/headers.h"
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/rib/change.h"
-#include "srv6d/packet/headers.h"
 
 struct paths {
     const struct isis *isis;
@@ -19,7 +19,7 @@ static void add_path(struct paths *paths, unsigned slot, unsigned family, struct
     path->next_hop = circuit->adjacency.next_hops[family_index(family)];
     if (!port || !path->next_hop.family || paths->count == COUNT_OF(paths->candidates))
         return;
-    path->port = port->desc->name;
+    path->port = port->config->name;
     path->peer = name;
     paths->candidates[paths->count++] = rib_candidate(paths->router->rib, "default", path);
 }
@@ -58,21 +58,21 @@ static struct ip_addr link_identifier(uint32_t id)
     return address;
 }
 
-static struct sid_desc *end_x_new(const struct description *description, const struct port_desc *port,
-                                  const struct isis_circuit *circuit)
+static struct sid_config *end_x_new(const struct config *config, const struct port_config *port,
+                                    const struct isis_circuit *circuit)
 {
-    struct sid_desc *sid = NEW(struct sid_desc);
-    *sid = (struct sid_desc){.address = port->isis.sid,
-                             .origin = SID_AUTO,
-                             .behavior = BEHAVIOR_END_X,
-                             .flavors = isis_sid_flavors(description_locator(description, &port->isis.sid)),
-                             .nexthop = circuit->adjacency.next_hops[family_index(FAMILY_IP6)],
-                             .port = description->ports.items[port->index],
-                             .has_adjacency = true,
-                             .adjacency = ADJACENCY_UNNUMBERED,
-                             .local_id = link_identifier(circuit->port.id),
-                             .remote_id = link_identifier(circuit->adjacency.neighbor_circuit),
-                             .neighbor_system_id = isis_id_to_igp(circuit->adjacency.neighbor)};
+    struct sid_config *sid = NEW(struct sid_config);
+    *sid = (struct sid_config){.address = port->isis.sid,
+                               .origin = SID_AUTO,
+                               .behavior = BEHAVIOR_END_X,
+                               .flavors = isis_sid_flavors(config_locator(config, &port->isis.sid)),
+                               .nexthop = circuit->adjacency.next_hops[family_index(FAMILY_IP6)],
+                               .port = config->ports.items[port->index],
+                               .has_adjacency = true,
+                               .adjacency = ADJACENCY_UNNUMBERED,
+                               .local_id = link_identifier(circuit->port.id),
+                               .remote_id = link_identifier(circuit->adjacency.neighbor_circuit),
+                               .neighbor_system_id = isis_id_to_igp(circuit->adjacency.neighbor)};
     _Static_assert(sizeof(sid->neighbor_addresses) == sizeof(circuit->adjacency.globals),
                    "they differ in length");
     memcpy(sid->neighbor_addresses, &circuit->adjacency.globals, sizeof(sid->neighbor_addresses));
@@ -88,11 +88,11 @@ void isis_install_sid(struct node *node, const struct isis_circuit *circuit, str
     if (!IS_ZERO(installed))
         change_delete_sid(change, installed, &problem);
     *installed = (struct ip6_addr){0};
-    if (port && !IS_ZERO(&port->desc->isis.sid) && isis_circuit_carries_ip6(circuit)) {
-        if (change_add_sid(change, end_x_new(router->desc, port->desc, circuit), &problem))
-            *installed = port->desc->isis.sid;
+    if (port && !IS_ZERO(&port->config->isis.sid) && isis_circuit_carries_ip6(circuit)) {
+        if (change_add_sid(change, end_x_new(router->config, port->config, circuit), &problem))
+            *installed = port->config->isis.sid;
         else
-            node_log(node, LEVEL_ERROR, "IS-IS: port %s has no End.X: %s", port->desc->name, problem.text);
+            node_log(node, LEVEL_ERROR, "IS-IS: port %s has no End.X: %s", port->config->name, problem.text);
     }
     change_commit(change);
 }

@@ -44,9 +44,10 @@ void isis_free(struct isis *isis)
     free(isis);
 }
 
-void isis_configure(struct isis *isis, const struct isis_desc *settings, struct isis_content *own, nanos now)
+void isis_configure(struct isis *isis, const struct isis_config *settings, struct isis_content *own,
+                    nanos now)
 {
-    struct isis_desc old = isis->settings;
+    struct isis_config old = isis->settings;
     isis->settings = *settings;
     isis->settings.password = settings->password ? memory_copy_text(settings->password) : NULL;
     isis->sign_anew |=

@@ -1,14 +1,14 @@
 #include <inttypes.h>
 
-#include "srv6d/proto/isis/isis.h"
 #include "show.h"
-#include "srv6d/proto/isis/show_fields.h"
 #include "srv6d/node/metric_text.h"
+#include "srv6d/proto/isis/isis.h"
+#include "srv6d/proto/isis/show_fields.h"
 
 static void print_adjacencies(FILE *out, const struct isis *isis, const struct router *router)
 {
     metric_print_head(out, "isis_adjacency_up", "Whether the port has an IS-IS adjacency");
-    VECTOR_EACH(port, &router->desc->ports) {
+    VECTOR_EACH(port, &router->config->ports) {
         const struct isis_circuit *circuit = isis_circuit(isis, (*port)->isis.circuit_id);
         if (circuit)
             metric_print_label(out, "srv6d_isis_adjacency_up{port", (*port)->name,

@@ -1,10 +1,10 @@
 /* `show isis` and `show isis database`. */
-#include "srv6d/proto/isis/isis.h"
+#include "show.h"
 #include "adjacency.h"
 #include "offer.h"
-#include "show.h"
-#include "srv6d/proto/isis/show_fields.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/proto/isis/isis.h"
+#include "srv6d/proto/isis/show_fields.h"
 
 /* An adjacency that is up may have several things to tell. */
 static void field_last_error(json_t *item, const struct isis *isis, const struct isis_circuit *circuit,
@@ -27,7 +27,7 @@ static void field_last_error(json_t *item, const struct isis *isis, const struct
 static bool list_adjacency(struct listing *listing, const struct router *router)
 {
     const struct isis *isis = client_instance(listing->client);
-    const struct port_desc *port = router->desc->ports.items[listing->index];
+    const struct port_config *port = router->config->ports.items[listing->index];
     const struct isis_circuit *circuit = isis_circuit(isis, port->isis.circuit_id);
     if (!circuit)
         return true;
@@ -56,7 +56,7 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
 void serve_isis(const struct request *request)
 {
     if (request_isis(request, client_instance(request->client)))
-        listing_start(request, list_adjacency, 0, request->router->desc->ports.count);
+        listing_start(request, list_adjacency, 0, request->router->config->ports.count);
 }
 
 static void describe_lsp(json_t *item, const struct isis *isis, const struct isis_lsp *lsp, nanos now)

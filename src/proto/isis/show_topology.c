@@ -1,8 +1,8 @@
 /* `show topology`, as items or as Graphviz. One node is a step, and the database may change between two. */
-#include "srv6d/proto/isis/topology.h"
 #include "show.h"
-#include "srv6d/proto/isis/show_fields.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/proto/isis/show_fields.h"
+#include "srv6d/proto/isis/topology.h"
 
 /* Reads the next node that is reached. The caller frees its content. */
 static bool next_node(struct listing *listing, struct isis_node *node)

@@ -5,15 +5,15 @@
 
 static void port_changed(void *node, const struct port *port)
 {
-    if (port->desc->access.router_advertisements)
-        node_upkeep_soon(node);
+    if (port->config->access.router_advertisements)
+        node_aging_soon(node);
 }
 
 static void stop(void *context)
 {
     struct node *node = context;
     struct forwarder *forwarder = node_begin_sending(node);
-    for (size_t i = 0; i < node->router->desc->ports.count; i++)
+    for (size_t i = 0; i < node->router->config->ports.count; i++)
         if (node->router->ports[i].neighbors)
             advertiser_stop(forwarder, &node->router->ports[i]);
     node_finish_sending(node);

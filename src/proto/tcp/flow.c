@@ -78,11 +78,11 @@ bool tcp_rule_locate(struct tcp_rule *rule)
         rule->generation = router->generation;
         rule->vrf = NULL;
         rule->port = NULL;
-        VECTOR_EACH(vrf, &router->desc->vrfs)
+        VECTOR_EACH(vrf, &router->config->vrfs)
             if (!strcmp((*vrf)->name, rule->peer.vrf))
                 rule->vrf = &router->vrfs[(*vrf)->index];
         if (rule->vrf && rule->peer.port)
-            VECTOR_EACH(port, &rule->vrf->desc->ports)
+            VECTOR_EACH(port, &rule->vrf->config->ports)
                 if (!strcmp((*port)->name, rule->peer.port))
                     rule->port = &router->ports[(*port)->index];
     }

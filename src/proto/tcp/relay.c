@@ -1,10 +1,10 @@
 /* Segments between the ports and the host's TCP, and what they show of a connection that does not come up.
  */
 
-#include "srv6d/dataplane/origin/origin.h"
-#include "srv6d/dataplane/punt/punt.h"
-#include "srv6d/dataplane/origin/path_lookup.h"
 #include "flow.h"
+#include "srv6d/dataplane/origin/origin.h"
+#include "srv6d/dataplane/origin/path_lookup.h"
+#include "srv6d/dataplane/punt/punt.h"
 
 enum {
     /* A second: new flows and resets for each rule, and resets for all strangers together. */

@@ -1,11 +1,11 @@
 /* The sockets' side: calls, callers, and the end of a connection. */
 #include <errno.h>
 
+#include "flow.h"
 #include "srv6d/dataplane/host/advertisement.h"
 #include "srv6d/dataplane/origin/origin.h"
-#include "srv6d/dataplane/punt/punt.h"
 #include "srv6d/dataplane/origin/path_lookup.h"
-#include "flow.h"
+#include "srv6d/dataplane/punt/punt.h"
 
 enum {
     BUCKETS = 16,
@@ -104,7 +104,7 @@ static void explain_silence(struct tcp_rule *rule, const struct tcp_connection c
         tcp_rule_fail(rule, true, TCP_NO_ROUTE, "%s", problem.text);
     else if (way.port && !way.is_answered)
         tcp_rule_fail(rule, true, TCP_NO_ANSWER, "no answer from %s: the next hop %s on port %s is silent",
-                      peer.text, ip_text(&way.next_hop).text, way.port->desc->name);
+                      peer.text, ip_text(&way.next_hop).text, way.port->config->name);
     else if (node_now(rule->stack->node) < rule->suspected_until)
         tcp_rule_fail(rule, true, rule->suspicion.cause, "%s", rule->suspicion.text);
     else

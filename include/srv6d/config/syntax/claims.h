@@ -1,8 +1,8 @@
 /* Finds what a config says twice: the first line to claim some bytes keeps them. */
 #pragma once
 
-#include "srv6d/lib/hash.h"
 #include "srv6d/config/syntax/errors.h"
+#include "srv6d/lib/hash.h"
 
 struct claim {
     struct hash_link link;

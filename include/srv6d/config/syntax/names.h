@@ -3,7 +3,7 @@
 
 #include "srv6d/config/syntax/schema.h"
 
-struct name_index *names_new(const struct schema *schema, const struct description *description);
+struct name_index *names_new(const struct schema *schema, const struct config *config);
 void names_free(struct name_index *index);
 const struct schema *names_schema(const struct name_index *index);
 

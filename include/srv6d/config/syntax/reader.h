@@ -29,7 +29,7 @@ typedef VECTOR(struct section *) section_list;
 
 struct reader {
     const struct schema *schema;
-    struct description *description;
+    struct config *config;
     struct name_index *names;
     struct errors errors;
     struct hash_table claims;
@@ -41,8 +41,8 @@ struct reader {
     bool stopped; /* part of the text was not read, so checks of the whole would mislead */
 };
 
-void reader_init(struct reader *reader, struct description *description, struct name_index *names);
-/* All but the description. */
+void reader_init(struct reader *reader, struct config *config, struct name_index *names);
+/* All but the config. */
 void reader_free(struct reader *reader);
 /* The sections of a kind, in the order of their objects. */
 const section_list *reader_sections(const struct reader *reader, const char *kind);

@@ -9,7 +9,7 @@
 #include "srv6d/packet/address_text.h"
 
 /* What a file is read into. Here it is only bytes, at the offsets that the tables give. */
-struct description;
+struct config;
 struct key;
 struct reader;
 struct section;
@@ -19,7 +19,7 @@ struct field {
     struct reader *reader;
     const struct key *key;
     line_id line;
-    void *object; /* the section's description */
+    void *object; /* the section's config */
     void *place;  /* the key's member of it */
 };
 
@@ -72,8 +72,8 @@ struct section_kind {
     size_t key_count;
     const struct foreign_word *foreign_keys;
 
-    size_t home;         /* the offset in a description of the one object, or of the list of them */
-    size_t object_size;  /* zero where there is always one, with no name, inside the description */
+    size_t home;         /* the offset in a config of the one object, or of the list of them */
+    size_t object_size;  /* zero where there is always one, with no name, inside the config */
     size_t index_offset; /* zero if the object has no `index` */
     size_t count_max;    /* zero if only the limit on all sections holds */
     /* There is at most one, with no name: `home` is a pointer to it, or NULL. */
@@ -119,12 +119,12 @@ struct schema {
 /* The place in `kinds` of a name that is there. */
 size_t schema_find(const struct schema *schema, const char *name);
 
-/* Any of a description's lists of sections. */
+/* Any of a config's lists of sections. */
 typedef VECTOR(void *) object_list;
 
 bool kind_has_titles(const struct section_kind *kind);
 /* Of a kind that has titles. */
-object_list *kind_objects(const struct section_kind *kind, const struct description *description);
+object_list *kind_objects(const struct section_kind *kind, const struct config *config);
 /* What follows the kind in the section's header. It may live in `buffer`. */
 const char *kind_title(const struct section_kind *kind, const void *object, struct address_text *buffer);
 /* NULL if there is none. */
@@ -132,7 +132,7 @@ const struct key *kind_key(const struct section_kind *kind, const char *name);
 
 /* The normal form of one section, and of all of a kind. An empty line sets each off. */
 void kind_print_object(FILE *out, const struct section_kind *kind, const void *object);
-void kind_print_all(FILE *out, const struct section_kind *kind, const struct description *description);
+void kind_print_all(FILE *out, const struct section_kind *kind, const struct config *config);
 
 void kind_free_object(const struct section_kind *kind, void *object);
-void kind_free_all(const struct section_kind *kind, struct description *description);
+void kind_free_all(const struct section_kind *kind, struct config *config);

@@ -1,10 +1,10 @@
 /* The words of a value, taken one at a time. Whatever returns false or NULL has set the problem. */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/config/syntax/addresses.h"
 #include "srv6d/config/syntax/foreign.h"
 #include "srv6d/config/syntax/words.h"
+#include "srv6d/lib/problem.h"
 
 struct word_cursor {
     struct words rest;

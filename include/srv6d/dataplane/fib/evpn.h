@@ -17,18 +17,18 @@ struct liveness {
 };
 
 struct segment {
-    const struct segment_desc *desc;
-    struct liveness *peers; /* one for each of desc->peers */
+    const struct segment_config *config;
+    struct liveness *peers; /* one for each of config->peers */
     community_list targets; /* that its services announce, each once and in order */
     bool is_muted;          /* its floods stay here, since its other PEs' arguments may not be known yet */
 };
 
 struct evi {
-    struct evi_desc *desc;
+    struct evi_config *config;
     struct mac_table *table;
     VECTOR(struct port *) ports;
     struct port *irb;
-    struct liveness *aliases;          /* one for each of desc->aliases */
+    struct liveness *aliases;          /* one for each of config->aliases */
     const struct sid *source;          /* its End.DT2U SID, or NULL */
     bool learns_remote;                /* from the mark in a frame's outer source */
     const struct evi_remotes *remotes; /* or NULL */
@@ -36,7 +36,7 @@ struct evi {
 };
 
 struct vpws {
-    const struct vpws_desc *desc;
+    const struct vpws_config *config;
     struct port *port;
     struct tunnel *tunnel;              /* or NULL */
     const struct sid *source;           /* its End.DX2 or End.DX2V SID, or NULL */
@@ -55,7 +55,7 @@ bool evi_route_has_tag(const struct evi *evi, const struct evpn_route *route, ui
 /* Where a MAC is that was seen on this port. */
 struct mac_location evi_location_of(const struct port *port);
 /* Where a `mac` line puts it. */
-struct mac_location evi_static_location(const struct router *router, const struct mac_desc *mac);
+struct mac_location evi_static_location(const struct router *router, const struct mac_config *mac);
 /* The local port that a MAC is on, directly or through its segment, up or not. Or NULL. */
 struct port *evi_local_port(const struct evi *evi, const struct mac_location *location, uint16_t tag);
 /* Is the entry static, signalled, or learned lately at a place that still exists? */
@@ -67,11 +67,11 @@ bool evi_routes_for(const struct evi *evi, const struct mac_entry *entry);
 /* The live MAC that an address is bound to. Or NULL. */
 const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const struct ip_addr *address,
                                  nanos now);
-/* Makes the table's static entries those of desc->macs. */
+/* Makes the table's static entries those of config->macs. */
 void evi_set_static_macs(const struct router *router, struct evi *evi);
 
 /* Does BGP elect the segment's forwarders, rather than its `peer` lines and their polls? */
-static inline bool segment_elects_by_bgp(const struct segment_desc *segment)
+static inline bool segment_elects_by_bgp(const struct segment_config *segment)
 {
     return segment->signalled && !segment->peers.count;
 }
@@ -86,7 +86,7 @@ struct rd segment_route_rd(const struct router *router, const struct segment *se
 /* RFC 7432 8.5: the VLAN, or the lowest of a bundle. A port without one goes by its Ethernet tag. */
 uint32_t segment_election_number(const struct port *port);
 /* The PE that the DF election gives a port's VLAN (RFC 7432 8.5). NULL when it is this one. */
-const struct peer_desc *segment_forwarder(const struct router *router, const struct port *port);
+const struct peer_config *segment_forwarder(const struct router *router, const struct port *port);
 /* Is the port on a single-active segment for which another PE forwards? */
 bool segment_blocks(const struct router *router, const struct port *port);
 /* Is the segment on a port of the EVI that is up, or behind an alias that is? */

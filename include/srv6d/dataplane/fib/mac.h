@@ -3,8 +3,8 @@
 
 #include <pthread.h>
 
-#include "srv6d/lib/ordered_hash.h"
 #include "srv6d/config/model.h"
+#include "srv6d/lib/ordered_hash.h"
 
 struct mac_key {
     struct mac_addr mac;

@@ -32,7 +32,7 @@ union neighbor_view {
 struct held_packet {
     struct held_packet *next;
     struct packet packet;
-    uint64_t generation; /* of the router that the journey points into */
+    uint64_t generation; /* of the router that the metadata points into */
     uint8_t bytes[];
 };
 
@@ -99,4 +99,4 @@ void neighbor_remove(struct neighbor_cache *cache, struct neighbor *neighbor);
 
 /* These take the lock. Forgetting spares static entries, and those that packets wait for. */
 void neighbor_cache_forget(struct neighbor_cache *cache);
-void neighbor_cache_set_static(struct neighbor_cache *cache, const struct port_desc *desc);
+void neighbor_cache_set_static(struct neighbor_cache *cache, const struct port_config *config);

@@ -24,9 +24,9 @@ struct path_mtus {
 };
 
 /* Zero if none is known now. */
-unsigned path_mtu_find(const struct path_mtus *cache, const struct vrf_desc *vrf,
+unsigned path_mtu_find(const struct path_mtus *cache, const struct vrf_config *vrf,
                        const struct ip6_addr *destination, nanos now);
 /* True if this lowered it. In a full set it replaces the entry that would expire first. */
-bool path_mtu_lower(struct path_mtus *cache, const struct vrf_desc *vrf, const struct ip6_addr *destination,
+bool path_mtu_lower(struct path_mtus *cache, const struct vrf_config *vrf, const struct ip6_addr *destination,
                     unsigned mtu, nanos now, nanos lifetime);
 void path_mtus_forget(struct path_mtus *cache);

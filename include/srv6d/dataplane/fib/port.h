@@ -6,7 +6,7 @@
 #include "srv6d/dataplane/fib/punt_state.h"
 
 struct port {
-    const struct port_desc *desc;
+    const struct port_config *config;
     uint32_t id;  /* the same after a reload that keeps the port */
     uint32_t mtu; /* of what follows the Ethernet header and the port's tag */
     bool up;
@@ -21,8 +21,8 @@ struct port {
     struct evi *evi;
     struct vpws *vpws;
     struct segment *segment;
-    nanos joins_at;                  /* not zero while it stays out of its segment's election */
-    const struct peer_desc *elected; /* by BGP, to forward for its segment; NULL for this PE */
+    nanos joins_at;                    /* not zero while it stays out of its segment's election */
+    const struct peer_config *elected; /* by BGP, to forward for its segment; NULL for this PE */
     struct counters *counters;
     struct neighbor_cache *neighbors; /* of a routed port that is framed */
     struct punt_budget punts;

@@ -36,9 +36,9 @@ struct node_state {
     struct domain domain;
 };
 
-/* The arrays follow the description's lists, so `&router->vrfs[desc->index]` is that VRF. */
+/* The arrays follow the config's lists, so `&router->vrfs[config->index]` is that VRF. */
 struct router {
-    struct description *desc;
+    struct config *config;
     struct node_state *state;
     struct rib *rib;
     uint64_t generation;
@@ -51,7 +51,7 @@ struct router {
     struct evi *evis;
     struct vpws *vpws;
     struct segment *segments;
-    VECTOR(struct sid *) sids;      /* as desc->sids; only the control loop reads these two lists */
+    VECTOR(struct sid *) sids;      /* as config->sids; only the control loop reads these two lists */
     struct tunnel_end **bound_ends; /* by policy: where it ends while a binding SID uses it, else NULL */
     struct hash_table paths, routes;
     uint64_t bfd_path_changes; /* grows when a path with `bfd` comes or goes */
@@ -59,7 +59,7 @@ struct router {
 };
 
 /* All but the routes and the SIDs' place in them: see router_build(). */
-struct router *router_new(struct description *description, const struct router *previous);
+struct router *router_new(struct config *config, const struct router *previous);
 void router_delete(struct router *router);
 
 /* Which side of each route_slot is this router's. */

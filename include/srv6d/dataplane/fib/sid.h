@@ -7,7 +7,7 @@
 struct router;
 
 struct sid {
-    struct sid_desc *desc;
+    struct sid_config *config;
     /* What other nodes send to: its address, or for a local CSID the node's CSID and then that. */
     struct ip6_addr *routable;
     uint32_t id; /* the same after a reload that keeps the address */
@@ -24,8 +24,8 @@ struct sid {
     struct vrf *relays_for;
 };
 
-/* `before` is what it replaces in a reload, or NULL. The description keeps owning `desc`. */
-struct sid *sid_new(struct router *router, struct sid_desc *desc, const struct sid *before);
+/* `before` is what it replaces in a reload, or NULL. The config keeps owning `config`. */
+struct sid *sid_new(struct router *router, struct sid_config *config, const struct sid *before);
 void sid_free(struct router *router, struct sid *sid);
 struct ip_prefix sid_prefix(const struct sid *sid);
 
@@ -35,7 +35,7 @@ struct sid *sid_lookup(const struct router *router, const struct ip6_addr *addr)
 /* The SID with exactly this address, or NULL. */
 struct sid *sid_at(const struct router *router, const struct ip6_addr *address);
 /* The VRF's `source-sid`, while that is or has a SID which can be one. Or NULL. */
-struct sid *sid_named_source(const struct router *router, const struct vrf_desc *vrf);
+struct sid *sid_named_source(const struct router *router, const struct vrf_config *vrf);
 /* Its routable address. Zero for NULL, and for a local CSID that no End of this node leads to. */
 struct ip6_addr sid_home(const struct router *router, const struct sid *sid);
 

@@ -42,7 +42,7 @@ struct vpws_remotes {
 };
 
 /* What `elected` leads to while a port may not forward, and no other PE is known to. */
-extern const struct peer_desc election_pending;
+extern const struct peer_config election_pending;
 
 /* The first attachment to a segment, or where it would be. */
 const struct remote_attachment *remotes_find(const struct evi_remotes *remotes, const struct esi *esi);

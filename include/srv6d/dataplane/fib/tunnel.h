@@ -29,7 +29,7 @@ size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr
                            bool reduced);
 
 /* `policy` or `sid` may be NULL. */
-struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_desc *policy,
+struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_config *policy,
                           const struct ip6_addr *sid, bool reduced);
 void tunnel_free(struct hash_table *ends, struct tunnel *tunnel);
 

@@ -1,10 +1,10 @@
 /* A VRF: its two tables, and what it says and sends from. */
 #pragma once
 
-#include "srv6d/lib/prefix/table.h"
 #include "srv6d/dataplane/fib/counters.h"
 #include "srv6d/dataplane/fib/rate.h"
 #include "srv6d/dataplane/fib/route.h"
+#include "srv6d/lib/prefix/table.h"
 
 /* Packet Too Big has a budget of its own. */
 struct error_budget {
@@ -12,7 +12,7 @@ struct error_budget {
 };
 
 struct vrf {
-    const struct vrf_desc *desc;
+    const struct vrf_config *config;
     struct prefix_table tables[2]; /* of struct route_slot, by family_index(); the rib owns them */
     unsigned side;                 /* of each slot */
     size_t route_counts[2];        /* prefixes that packets find; for the control loop */
@@ -27,7 +27,7 @@ struct vrf {
 
 static inline bool vrf_is_default(const struct vrf *vrf)
 {
-    return vrf->desc->index == 0;
+    return vrf->config->index == 0;
 }
 
 static inline const struct route *vrf_route_in(const struct vrf *vrf, const struct route_slot *slot)
@@ -48,4 +48,5 @@ bool vrf_walk_slots(const struct vrf *vrf, const struct ip_prefix *after, prefix
                     void *context);
 /* The VRF's `address`, else that of a port in it, `first` (or NULL) before the others. NULL if it has none.
  */
-const struct ip_addr *vrf_own_address(const struct vrf *vrf, const struct port_desc *first, unsigned family);
+const struct ip_addr *vrf_own_address(const struct vrf *vrf, const struct port_config *first,
+                                      unsigned family);

@@ -5,7 +5,7 @@
 
 /* A frame without its tag, from a customer's port or from the EVI's own IRB port. */
 enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, struct port *port);
-/* A frame that journey.sid has decapsulated, with Arg.FE2 in journey.argument. */
+/* A frame that meta.sid has decapsulated, with Arg.FE2 in meta.argument. */
 enum step bridge_from_core(struct forwarder *forwarder, struct packet *frame,
                            const struct ip6_addr *outer_source);
 

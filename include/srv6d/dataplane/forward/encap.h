@@ -3,7 +3,7 @@
 
 #include "srv6d/dataplane/forward/step.h"
 
-/* For the route in journey.path. */
+/* For the route in meta.path. */
 enum step encap_for_route(struct forwarder *forwarder, struct packet *packet);
 /* For a binding SID. */
 enum step encap_transit(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel);

@@ -1,10 +1,10 @@
 /* One thread's place to forward packets: its lists, its buffers and its row of every counter. */
 #pragma once
 
-#include "srv6d/dataplane/forward/report.h"
 #include "srv6d/dataplane/fib/router.h"
+#include "srv6d/dataplane/forward/report.h"
 
-enum journey_flag {
+enum packet_flag {
     FROM_CORE = 1 << 0,       /* came in by a core port, and has not entered a VRF since */
     ORIGINATED = 1 << 1,      /* this node made it */
     HOP_COUNTED = 1 << 2,     /* its hop limit needs no further decrement here */
@@ -47,9 +47,9 @@ struct forwarder {
     struct packet_list pending; /* to be forwarded */
     struct packet_list copies;  /* of the packet in hand, for STEP_SPLIT */
     struct packet_list detours; /* for oam/ */
-    struct packet_list output;  /* ready for the device of journey.out_port, in order */
-    /* Set when a timer was started or memory retired. Whoever clears it has upkeep_run() called soon. */
-    bool needs_upkeep;
+    struct packet_list output;  /* ready for the device of meta.out_port, in order */
+    /* Set when a timer was started or memory retired. Whoever clears it has aging_run() called soon. */
+    bool needs_aging;
     /* Offline no neighbor can answer, so a next hop that is not known gets PLACEHOLDER_MAC. */
     bool assume_neighbors;
     /* What the batch has found so far. Only the keys are remembered from one batch to the next. */
@@ -65,9 +65,9 @@ void forwarder_free(struct forwarder *forwarder);
 /* Starts a batch. The packets of the one before are gone. */
 void forwarder_begin(struct forwarder *forwarder, const struct router *router, nanos now);
 
-/* A packet of this length, with headroom and a zeroed journey. NULL, and counted, when no room is left. */
+/* A packet of this length, with headroom and a zeroed meta. NULL, and counted, when no room is left. */
 struct packet *forwarder_packet(struct forwarder *forwarder, size_t length);
-/* A copy with the same journey and offload state. */
+/* A copy with the same metadata and offload state. */
 struct packet *forwarder_clone(struct forwarder *forwarder, const struct packet *packet);
 
 void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t amount);

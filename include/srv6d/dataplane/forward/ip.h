@@ -13,7 +13,7 @@ enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet);
 
 static inline bool ip_is_spent(const struct packet *packet)
 {
-    return !(packet->journey.flags & HOP_COUNTED) && ip_hop_limit(packet->data) <= 1;
+    return !(packet->meta.flags & HOP_COUNTED) && ip_hop_limit(packet->data) <= 1;
 }
 
 /* Lowers the hop limit, once in this node, for a packet that is to leave it. Returns `next` if it may. */

@@ -3,7 +3,7 @@
 
 #include "srv6d/dataplane/forward/step.h"
 
-/* STEP_TRANSMIT once journey.next_hop is the forwarder's last neighbor. */
+/* STEP_TRANSMIT once meta.next_hop is the forwarder's last neighbor. */
 enum step next_hop_find(struct forwarder *forwarder, struct packet *packet, const struct port *port);
 
 /* Neither the port nor the neighbor is known to have failed. Asking sets a failed neighbor to be tried again.

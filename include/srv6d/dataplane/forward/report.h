@@ -1,8 +1,8 @@
 /* What the packet path tells the control loop. A report holds no pointer, so it can wait in a queue. */
 #pragma once
 
-#include "srv6d/lib/time.h"
 #include "srv6d/dataplane/fib/punt_state.h"
+#include "srv6d/lib/time.h"
 #include "srv6d/packet/lookup.h"
 #include "srv6d/packet/validation.h"
 

@@ -7,23 +7,23 @@
 #include "srv6d/packet/super_packet.h"
 
 enum step {
-    STEP_RECEIVE,  /* as the device delivered it, at journey.in_port */
-    STEP_IP,       /* an unchecked IP packet, in journey.vrf */
+    STEP_RECEIVE,  /* as the device delivered it, at meta.in_port */
+    STEP_IP,       /* an unchecked IP packet, in meta.vrf */
     STEP_LOOKUP,   /* a checked one */
-    STEP_ROUTE,    /* with journey.route */
-    STEP_ENCAP,    /* into the tunnel of journey.path */
-    STEP_ENDPOINT, /* at journey.sid, or at an IPv6 address of this node */
-    STEP_TRANSMIT, /* to journey.next_hop on journey.out_port */
+    STEP_ROUTE,    /* with meta.route */
+    STEP_ENCAP,    /* into the tunnel of meta.path */
+    STEP_ENDPOINT, /* at meta.sid, or at an IPv6 address of this node */
+    STEP_TRANSMIT, /* to meta.next_hop on meta.out_port */
     /* Off the common path. */
-    STEP_VPWS,      /* a frame from the VPWS port journey.in_port */
-    STEP_ENTER_EVI, /* a frame from journey.bridge_port */
-    STEP_BRIDGE,    /* a frame in journey.evi */
-    STEP_TO_PORT,   /* a flooded frame, for journey.out_port */
-    STEP_TO_CORE,   /* a flooded frame, for the SID in journey.next_hop */
+    STEP_VPWS,      /* a frame from the VPWS port meta.in_port */
+    STEP_ENTER_EVI, /* a frame from meta.bridge_port */
+    STEP_BRIDGE,    /* a frame in meta.evi */
+    STEP_TO_PORT,   /* a flooded frame, for meta.out_port */
+    STEP_TO_CORE,   /* a flooded frame, for the SID in meta.next_hop */
     STEP_SPLIT,     /* the forwarder's `copies` go on in its place */
     STEP_DONE,      /* sent, dropped or consumed */
     /* The detours through oam/. */
-    STEP_ERROR,   /* cannot go on, for journey.reason; the source is owed journey.fault */
+    STEP_ERROR,   /* cannot go on, for meta.reason; the source is owed meta.fault */
     STEP_LOCAL,   /* for this node */
     STEP_ARP,     /* the same, and ARP */
     STEP_LLC,     /* the same, and an IEEE 802.2 frame */
@@ -36,7 +36,7 @@ enum step {
 enum step forward_steps(struct forwarder *forwarder, struct packet *packet, enum step step);
 /* The same, and then queues the packet for its detour if it needs one. */
 void forward_packet(struct forwarder *forwarder, struct packet *packet, enum step step);
-/* The same for up to BATCH_MAX packets, each from its journey.step. */
+/* The same for up to BATCH_MAX packets, each from its meta.step. */
 void forward_batch(struct forwarder *forwarder, struct packet *const *packets, size_t count);
 
 static inline enum step step_drop(struct forwarder *forwarder, const struct packet *packet,
@@ -49,14 +49,14 @@ static inline enum step step_drop(struct forwarder *forwarder, const struct pack
 /* Queues a fragment or a flooded copy, which goes on from `next`. The stage then returns STEP_SPLIT. */
 static inline void step_queue_copy(struct forwarder *forwarder, struct packet *copy, enum step next)
 {
-    copy->journey.step = (uint8_t)next;
+    copy->meta.step = (uint8_t)next;
     packet_list_append(&forwarder->copies, copy);
 }
 
 static inline enum step step_fault(struct packet *packet, enum reason reason, struct fault fault)
 {
-    packet->journey.reason = (uint8_t)reason;
-    packet->journey.fault = fault;
+    packet->meta.reason = (uint8_t)reason;
+    packet->meta.fault = fault;
     return STEP_ERROR;
 }
 
@@ -81,7 +81,7 @@ static inline enum step step_expired(struct packet *packet)
 static inline enum step step_enter_vrf(const struct forwarder *forwarder, struct packet *packet,
                                        struct vrf *vrf)
 {
-    packet->journey.vrf = packet->journey.home_vrf = vrf;
+    packet->meta.vrf = packet->meta.home_vrf = vrf;
     count_traffic(forwarder, vrf->counters, TRAFFIC_IN_PACKETS, packet);
     return STEP_IP;
 }

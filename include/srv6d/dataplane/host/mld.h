@@ -3,7 +3,7 @@
 
 #include "srv6d/dataplane/forward/step.h"
 
-/* Has the next upkeep report the port's groups unasked. */
+/* Has the next aging report the port's groups unasked. */
 void listener_announce(struct forwarder *forwarder, const struct port *port);
 void listener_receive_query(struct forwarder *forwarder, const struct packet *packet,
                             const struct ip_summary *summary);

@@ -12,7 +12,7 @@ void origin_seal(struct forwarder *forwarder, struct packet *packet, struct ip_f
 /* A Packet Too Big has come for the IPv6 packet in `quote`, which this node made. */
 void origin_learn_mtu(struct forwarder *forwarder, const struct vrf *vrf, const struct ip_summary *quote,
                       unsigned mtu);
-/* `next`, or STEP_SPLIT once the packet is cut to the path MTU in journey.vrf. origin_send() does this. */
+/* `next`, or STEP_SPLIT once the packet is cut to the path MTU in meta.vrf. origin_send() does this. */
 enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum step next);
 
 /* Sets a finished packet off in a VRF. One for a link-local address leaves by `link`, which may be NULL. */
@@ -21,7 +21,7 @@ void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf 
 /* The port by which a VRF reaches an address, through leaks too. NULL if it is not behind one. */
 const struct port *origin_port_toward(const struct vrf *vrf, const struct ip_addr *addr);
 /* Where to route the answer to a packet in `vrf`: there, or in the VRF that `source-sid` pairs it with. */
-struct vrf *origin_way_back(const struct journey *journey, struct vrf *vrf, const struct ip_addr *sender);
+struct vrf *origin_way_back(const struct packet_meta *meta, struct vrf *vrf, const struct ip_addr *sender);
 
 /* The VRF's address, else a port's (`first`, or NULL, before others), else the node's. The core has the
  * node's first. */

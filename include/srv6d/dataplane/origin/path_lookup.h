@@ -1,8 +1,8 @@
 /* How this node's own packets would reach an address, and from which of its addresses. */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/dataplane/forward/step.h"
+#include "srv6d/lib/problem.h"
 
 struct way {
     const struct port *port; /* NULL through a tunnel or another VRF */

@@ -4,8 +4,8 @@
 #include "srv6d/dataplane/forward/forwarder.h"
 
 /* Neighbor and MLD timers, aging, expiry and multihoming polls. Returns when to call again, or NEVER. */
-nanos upkeep_run(struct forwarder *forwarder);
+nanos aging_run(struct forwarder *forwarder);
 
 /* After port_is_up() has changed, and at start: announces the port's MAC and groups, or forgets what it had
  * learned. */
-void upkeep_port_changed(struct forwarder *forwarder, const struct port *port);
+void aging_port_changed(struct forwarder *forwarder, const struct port *port);

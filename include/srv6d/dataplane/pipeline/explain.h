@@ -1,8 +1,8 @@
 /* Takes a described packet through the forwarding code. Nothing is sent, learned or counted. */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/dataplane/forward/forwarder.h"
+#include "srv6d/lib/problem.h"
 
 struct explain_request {
     const struct port *port;

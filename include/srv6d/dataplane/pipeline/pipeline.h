@@ -5,10 +5,10 @@
 
 /*
  * Takes up to BATCH_MAX packets as a device delivered them, VLAN tags in place, and leaves what is to be
- * sent in forwarder->output. The device sets all of each packet but `next` and `journey`.
+ * sent in forwarder->output. The device sets all of each packet but `next` and `meta`.
  */
 void pipeline_receive(struct forwarder *forwarder, size_t device, struct packet *const *packets,
                       size_t count);
 
-/* The same for the packets that upkeep or a probe has queued. */
+/* The same for the packets that aging or a probe has queued. */
 void pipeline_run(struct forwarder *forwarder);

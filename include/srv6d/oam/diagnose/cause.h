@@ -20,4 +20,4 @@ void survey_explain_loss(const struct survey *survey, struct problem *cause);
 void survey_describe_loss(json_t *item, const struct survey *survey);
 
 /* A guess: the block and the first CSID of a SID are its node's locator. */
-struct ip6_addr locator_guess(const struct description *description, const struct ip6_addr *sid);
+struct ip6_addr locator_guess(const struct config *config, const struct ip6_addr *sid);

@@ -1,9 +1,9 @@
 /* The answer to a probe, for people and for scripts. */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/command/field.h"
 #include "srv6d/dataplane/forward/report.h"
+#include "srv6d/lib/problem.h"
 
 /* "reply", "time-exceeded", "no-route" and so on. */
 const char *reply_result(const struct reply *reply);

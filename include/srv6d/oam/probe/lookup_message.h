@@ -10,7 +10,7 @@ enum {
 };
 
 /* Writes LOOKUP_STRUCTURE_LENGTH octets. A request has no `answer`. */
-void lookup_write(uint8_t *structure, const struct validation_desc *validation,
+void lookup_write(uint8_t *structure, const struct validation_config *validation,
                   const struct lookup_query *query, const struct lookup_answer *answer);
 /* False unless a lookup is the structure's only object. Its names then end within their fields. */
-bool lookup_read(struct bytes structure, const struct validation_desc *validation, struct lookup *lookup);
+bool lookup_read(struct bytes structure, const struct validation_config *validation, struct lookup *lookup);

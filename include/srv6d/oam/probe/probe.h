@@ -1,8 +1,8 @@
 /* The packets of ping, traceroute and validate. Answers come as REPORT_REPLY. */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/dataplane/forward/forwarder.h"
+#include "srv6d/lib/problem.h"
 
 enum probe_kind {
     PROBE_ECHO,
@@ -20,7 +20,7 @@ enum {
 
 struct probe {
     enum probe_kind kind;
-    const struct vrf_desc *vrf;
+    const struct vrf_config *vrf;
     struct ip_addr target;
     struct ip_addr source; /* with no family, one is chosen */
     /* Probes of one flow agree in all that routers hash, whatever their identifier and sequence. */

@@ -1,8 +1,8 @@
 /* Answers validation requests (draft-liu-6man-icmp-verification 4.2 and 4.3). */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/dataplane/forward/step.h"
+#include "srv6d/lib/problem.h"
 
 /* The request is for this node, and its checksum is good. */
 void responder_handle(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *request);

@@ -4,8 +4,8 @@
 #include <ev.h>
 
 #include "srv6d/command/socket.h"
-#include "srv6d/os/control/listener.h"
 #include "srv6d/node/node.h"
+#include "srv6d/os/control/listener.h"
 
 struct control {
     struct ev_loop *loop;

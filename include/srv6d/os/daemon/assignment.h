@@ -28,12 +28,12 @@ struct assignment {
     struct outlet outlets[]; /* by device */
 };
 
-/* `devices` follows the router's description. With no `workers`, the assignment reads nothing. */
+/* `devices` follows the router's config. With no `workers`, the assignment reads nothing. */
 struct assignment *assignment_new(const struct router *router, struct device *const *devices, size_t worker,
                                   size_t workers);
 void assignment_free(struct assignment *assignment);
 
-/* Sends each packet by its journey's `out_port`, all those of one device together. */
+/* Sends each packet by its metadata's `out_port`, all those of one device together. */
 void assignment_send(struct assignment *assignment, struct outbox *outbox, struct packet_list *packets);
 
 /* Takes over the stalls of the assignment before, once the worker has stopped sending by that. */

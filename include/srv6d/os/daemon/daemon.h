@@ -41,8 +41,8 @@ struct daemon {
     ev_signal signals[3];
 };
 
-/* Takes the description over, and runs until a signal ends it. False if it could not start. */
-bool daemon_run(struct description *description, const struct daemon_options *options);
+/* Takes the config over, and runs until a signal ends it. False if it could not start. */
+bool daemon_run(struct config *config, const struct daemon_options *options);
 
 /* worker_pool.c: the workers together. */
 bool worker_pool_grow(struct daemon *daemon, size_t count, struct problem *problem);
@@ -68,12 +68,12 @@ void links_init(struct daemon *daemon, bool plain_io);
 void links_refresh(struct daemon *daemon);
 /* For when any device may be stale. It tells the node too. */
 void links_refresh_all(struct daemon *daemon);
-struct link_status links_status(void *context, const struct device_desc *desc);
+struct link_status links_status(void *context, const struct device_config *config);
 void links_collect_overruns(void *context);
 
 /* reload.c: the host's steps of a reload, as in struct node_host. */
-struct description *reload_read_config(void *context, FILE *errors);
-bool reload_prepare(void *context, const struct description *description, struct problem *problem);
+struct config *reload_read_config(void *context, FILE *errors);
+bool reload_prepare(void *context, const struct config *config, struct problem *problem);
 void reload_abort(void *context);
-void reload_commit(void *context, struct description *description);
+void reload_commit(void *context, struct config *config);
 void reload_switch_router(void *context);

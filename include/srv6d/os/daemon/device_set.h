@@ -1,18 +1,18 @@
-/* The devices of one description. A reload draws up a new set, which keeps what it can of the old one. */
+/* The devices of one config. A reload draws up a new set, which keeps what it can of the old one. */
 #pragma once
 
 #include "srv6d/os/port/device.h"
 
 struct device_set {
     size_t count;
-    struct device **devices; /* as the description's list */
+    struct device **devices; /* as the config's list */
     /* Until the set is committed: for each device that is kept, the settings that it does not have now. */
     struct device_settings **other;
     size_t adjusted; /* the devices before this one have taken their new settings */
 };
 
 /* Opens what is new and adjusts what is kept. Whether or not it fails, abort or commit follows. */
-bool device_set_prepare(struct device_set *set, const struct device_set *old, const struct description *desc,
+bool device_set_prepare(struct device_set *set, const struct device_set *old, const struct config *config,
                         struct device_context *context, struct problem *problem);
 /* Closes what is new, and gives the rest its settings back. */
 void device_set_abort(struct device_set *set);

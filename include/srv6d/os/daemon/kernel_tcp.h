@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "srv6d/os/daemon/tcp_device.h"
 #include "srv6d/node/host.h"
+#include "srv6d/os/daemon/tcp_device.h"
 
 struct kernel_tcp {
     struct tcp_stack *stack; /* NULL while the node has none */

@@ -14,7 +14,7 @@ struct metrics_listener {
 };
 
 void metrics_listener_init(struct metrics_listener *listener, struct daemon *daemon);
-bool metrics_listener_prepare(struct metrics_listener *listener, const struct description *description,
+bool metrics_listener_prepare(struct metrics_listener *listener, const struct config *config,
                               struct problem *problem);
 void metrics_listener_abort(struct metrics_listener *listener);
 /* Once the node has the new router. */

@@ -1,8 +1,8 @@
 /* The way of one forwarder's reports to the control loop. */
 #pragma once
 
-#include "srv6d/os/daemon/mailbox.h"
 #include "srv6d/dataplane/forward/forwarder.h"
+#include "srv6d/os/daemon/mailbox.h"
 
 struct reports {
     struct mailbox box, punts;

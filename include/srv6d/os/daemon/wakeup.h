@@ -8,17 +8,17 @@
 struct wakeup {
     struct ev_loop *loop;
     ev_async wake;
-    bool needs_upkeep, devices_stale;
+    bool needs_aging, devices_stale;
 };
 
 /* After a batch, in the thread that owns the forwarder. */
 static inline void wakeup_if_needed(struct wakeup *wakeup, struct forwarder *forwarder,
                                     struct reports *reports)
 {
-    if (LIKELY(!forwarder->needs_upkeep && !reports->fresh))
+    if (LIKELY(!forwarder->needs_aging && !reports->fresh))
         return;
-    if (forwarder->needs_upkeep)
-        SHARED_SET(wakeup->needs_upkeep, true);
-    forwarder->needs_upkeep = reports->fresh = false;
+    if (forwarder->needs_aging)
+        SHARED_SET(wakeup->needs_aging, true);
+    forwarder->needs_aging = reports->fresh = false;
     ev_async_send(wakeup->loop, &wakeup->wake);
 }

@@ -27,7 +27,7 @@ struct device {
     struct netns *netns; /* where it is now */
     struct link link;
     struct directory_entry by_settings, by_holding, by_index;
-    size_t position; /* in the running description's list */
+    size_t position; /* in the running config's list */
     bool chosen;     /* by the set that was prepared last */
     bool stale;      /* an event has concerned it since the last refresh */
     bool was_down;   /* or too narrow for IPv6; either makes the kernel forget its routes */

@@ -1,4 +1,4 @@
-/* What the ports of one device ask of it, in a copy that outlives their description. */
+/* What the ports of one device ask of it, in a copy that outlives their config. */
 #pragma once
 
 #include "srv6d/config/model.h"
@@ -17,7 +17,7 @@ struct device_settings {
     char *name;
     char *port_name;              /* of the first port, for messages */
     char *netns, *local, *remote; /* or NULL */
-    struct memif_desc memif;      /* with the socket that it is to use */
+    struct memif_config memif;    /* with the socket that it is to use */
     enum port_io io;
     bool offload;
     unsigned mtu; /* for a device that we make */
@@ -25,5 +25,5 @@ struct device_settings {
     VECTOR(struct host_route) host_routes;
 };
 
-struct device_settings *device_settings_new(const struct device_desc *desc);
+struct device_settings *device_settings_new(const struct device_config *config);
 void device_settings_free(struct device_settings *settings);

@@ -1,8 +1,8 @@
 /* BFD in the daemon: sessions for written routes, and for the drivers of the other protocols. */
 #pragma once
 
-#include "srv6d/proto/bfd/client.h"
 #include "srv6d/node/node.h"
+#include "srv6d/proto/bfd/client.h"
 
 /* It comes before the protocols that use it. */
 extern const struct feature bfd_feature;

@@ -6,8 +6,8 @@
 
 #include <pthread.h>
 
-#include "srv6d/proto/bfd/session.h"
 #include "srv6d/dataplane/forward/forwarder.h"
+#include "srv6d/proto/bfd/session.h"
 
 struct bfd_client;
 
@@ -77,5 +77,5 @@ void bfd_neighbor_commit(struct bfd_table *table, struct bfd_neighbor *neighbor)
 /* In microseconds. An IRB port has no section to give one. */
 static inline uint32_t bfd_port_interval(const struct port *port)
 {
-    return (port->desc->bfd_interval ? port->desc->bfd_interval : 100) * 1000;
+    return (port->config->bfd_interval ? port->config->bfd_interval : 100) * 1000;
 }

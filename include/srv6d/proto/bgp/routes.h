@@ -70,7 +70,7 @@ static inline uint64_t bgp_sids_version(const struct router *router)
 }
 
 /* The function is what follows the locator, up to the SID's last group that is not zero. */
-struct sid_structure bgp_sid_structure(const struct description *description, const struct sid *sid);
+struct sid_structure bgp_sid_structure(const struct config *config, const struct sid *sid);
 void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
 
 /* install.c: from a VRF to the rib. */

@@ -1,8 +1,8 @@
 /* What the handlers of BGP share. A command names a peer by its section, or by its address. */
 #pragma once
 
-#include "srv6d/proto/bgp/speaker.h"
 #include "srv6d/node/listing.h"
+#include "srv6d/proto/bgp/speaker.h"
 
 /* False after failing the request, if it names a peer that there is not. `peer` may be NULL. */
 bool bgp_request_fits(const struct request *request, const struct bgp_speaker *speaker, const char *peer);

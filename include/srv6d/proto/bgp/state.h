@@ -66,7 +66,7 @@ struct bgp_peer_counters {
 /* A [peer]. One with `accept` has no session itself: each of its callers becomes a peer with a `parent`. */
 struct bgp_peer {
     struct bgp_speaker *speaker;
-    const struct bgp_peer_desc *desc;
+    const struct bgp_peer_config *config;
     struct bgp_peer *parent;
     size_t callers;
     struct bgp_vrf *vrf;
@@ -173,7 +173,7 @@ struct bgp_speaker {
     struct bgp_host host;
     const struct router *router;
     struct rib *rib;
-    const struct bgp_desc *desc;
+    const struct bgp_config *config;
     struct rib_watcher watcher;
     nanos now;
     uint64_t last_serial;
@@ -207,34 +207,35 @@ static inline void bgp_charge(struct bgp_speaker *speaker, size_t *budget, uint6
 
 static inline uint32_t bgp_identifier(const struct bgp_speaker *speaker)
 {
-    return get32(speaker->desc->router_id.bytes);
+    return get32(speaker->config->router_id.bytes);
 }
 
 static inline const struct ip4_addr *bgp_cluster(const struct bgp_speaker *speaker)
 {
-    return speaker->desc->cluster_id.family ? &speaker->desc->cluster_id.v4 : &speaker->desc->router_id;
+    return speaker->config->cluster_id.family ? &speaker->config->cluster_id.v4 : &speaker->config->router_id;
 }
 
 static inline bool bgp_peer_is_external(const struct bgp_peer *peer)
 {
-    return peer->desc->as != peer->speaker->desc->as;
+    return peer->config->as != peer->speaker->config->as;
 }
 
 static inline bool bgp_peer_is_customer(const struct bgp_peer *peer)
 {
-    return peer->desc->vrf->index != 0;
+    return peer->config->vrf->index != 0;
 }
 
 /* Is it on one of our links? */
 static inline bool bgp_peer_is_adjacent(const struct bgp_peer *peer)
 {
-    return peer->desc->port || (bgp_peer_is_external(peer) && peer->desc->multihop <= 1);
+    return peer->config->port || (bgp_peer_is_external(peer) && peer->config->multihop <= 1);
 }
 
 /* The port whose link the peer is on, or NULL. */
-static inline const struct port_desc *bgp_peer_link(const struct bgp_peer *peer)
+static inline const struct port_config *bgp_peer_link(const struct bgp_peer *peer)
 {
-    return peer->desc->port ? peer->desc->port : vrf_desc_port_toward(peer->desc->vrf, &peer->address);
+    return peer->config->port ? peer->config->port
+                              : vrf_config_port_toward(peer->config->vrf, &peer->address);
 }
 
 static inline struct bgp_table *bgp_peer_table(const struct bgp_peer *peer, enum bgp_family family)

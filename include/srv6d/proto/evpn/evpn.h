@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "srv6d/proto/evpn/offer.h"
 #include "srv6d/dataplane/fib/router.h"
+#include "srv6d/proto/evpn/offer.h"
 
 struct bgp_speaker;
 struct bgp_path;
@@ -14,9 +14,9 @@ struct bgp_path;
 struct evpn_event {
     const char *name, *text;
     bool is_error;
-    const struct evi_desc *evi;
-    const struct vpws_desc *vpws;
-    const struct port_desc *port;
+    const struct evi_config *evi;
+    const struct vpws_config *vpws;
+    const struct port_config *port;
     const struct mac_addr *mac;
     const struct ip_addr *address, *pe;
     const char *state, *held_at, *seen_at;
@@ -47,7 +47,7 @@ const char *evpn_route_unused(const struct evpn *evpn, uint32_t number, const st
 /* False on a mere reflector. */
 bool evpn_imports_any(const struct evpn *evpn);
 bool evpn_route_is_of(const struct evpn *evpn, uint32_t number, const struct bgp_path *path,
-                      const struct evi_desc *evi);
+                      const struct evi_config *evi);
 
 struct evpn_wire_status {
     char cause[160]; /* why it has no far end; empty if it has */
@@ -56,17 +56,17 @@ struct evpn_wire_status {
 };
 
 /* NULL unless BGP signals it. */
-const struct evpn_wire_status *evpn_wire_status(const struct evpn *evpn, const struct vpws_desc *vpws);
+const struct evpn_wire_status *evpn_wire_status(const struct evpn *evpn, const struct vpws_config *vpws);
 
 struct evpn_election_status {
-    const struct peer_desc *peers;
+    const struct peer_config *peers;
     size_t peer_count;
     const char *algorithm;
     const char *waits_for; /* while the port stays out of the election; else NULL */
 };
 
 /* False unless BGP elects for the segment. `port` may be NULL. */
-bool evpn_election_status(const struct evpn *evpn, const struct segment_desc *segment,
+bool evpn_election_status(const struct evpn *evpn, const struct segment_config *segment,
                           const struct port *port, struct evpn_election_status *status);
 
 /* What a learned route says that a SID holds, as the validation object that asks about it. */
@@ -80,10 +80,10 @@ struct evpn_claim {
 typedef void evpn_claim_visitor(void *context, const struct evpn_claim *claim);
 
 /* The routes that an EVI or a VPWS forwards by. One of the two is NULL. */
-void evpn_visit_claims(const struct evpn *evpn, const struct evi_desc *evi, const struct vpws_desc *vpws,
+void evpn_visit_claims(const struct evpn *evpn, const struct evi_config *evi, const struct vpws_config *vpws,
                        evpn_claim_visitor *visit, void *context);
 /* The same for one MAC of an EVI. */
-void evpn_visit_mac_claims(const struct evpn *evpn, const struct evi_desc *evi, struct mac_key key,
+void evpn_visit_mac_claims(const struct evpn *evpn, const struct evi_config *evi, struct mac_key key,
                            evpn_claim_visitor *visit, void *context);
 /* If a VRF has this path from an EVPN route: fills in the object that asks about it, C-Type 10 or 13. */
 bool evpn_prefix_claim(const struct evpn *evpn, const char *vrf, const struct ip_prefix *prefix,

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "srv6d/lib/vector.h"
-#include "srv6d/proto/isis/pdu.h"
 #include "srv6d/packet/behavior.h"
+#include "srv6d/proto/isis/pdu.h"
 
 /* RFC 5305 3 and 4: a link with the first, or a prefix above the second, is not for SPF. */
 #define ISIS_LINK_UNUSABLE 0xffffffU

@@ -1,8 +1,8 @@
 /* IS-IS in the daemon: its timer and frames, and what passes between it and the router. */
 #pragma once
 
-#include "srv6d/proto/isis/isis.h"
 #include "srv6d/node/node.h"
+#include "srv6d/proto/isis/isis.h"
 #include "srv6d/rib/rib.h"
 
 extern const struct feature isis_feature;

@@ -1,8 +1,8 @@
 /* The names of routers, pseudonodes and LSPs. */
 #pragma once
 
-#include "srv6d/proto/isis/config/isis.h"
 #include "srv6d/packet/validation.h"
+#include "srv6d/proto/isis/config/isis.h"
 
 /*
  * An LSP id as a number, so that it sorts as on the wire: system id, pseudonode, fragment. A node's id is

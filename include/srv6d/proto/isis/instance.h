@@ -70,7 +70,7 @@ struct isis_statistics {
 
 struct isis {
     isis_id id;
-    struct isis_desc settings;
+    struct isis_config settings;
     /* What we announce, but for links. The topologies in it are not set. */
     struct isis_content own;
     VECTOR(struct ip_prefix) external;

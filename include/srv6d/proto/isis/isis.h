@@ -12,7 +12,8 @@ void isis_stop(struct isis *isis, nanos now);
 void isis_free(struct isis *isis);
 
 /* Before anything else, and at any time. Takes `own` over: the name, addresses, locators and prefixes. */
-void isis_configure(struct isis *isis, const struct isis_desc *settings, struct isis_content *own, nanos now);
+void isis_configure(struct isis *isis, const struct isis_config *settings, struct isis_content *own,
+                    nanos now);
 /* All the ports, at most ISIS_CIRCUITS_MAX. An adjacency lasts while a port with its id is up. */
 void isis_set_ports(struct isis *isis, const struct isis_port *ports, size_t count, nanos now);
 /* All the prefixes that are announced from other sources. */

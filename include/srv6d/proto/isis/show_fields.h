@@ -1,8 +1,8 @@
 /* What IS-IS knows of a router, as fields of an answer. */
 #pragma once
 
-#include "srv6d/proto/isis/instance.h"
 #include "srv6d/node/listing.h"
+#include "srv6d/proto/isis/instance.h"
 
 /* Gives `isis` back. If that is NULL, it first answers the request with an error. */
 const struct isis *request_isis(const struct request *request, const struct isis *isis);

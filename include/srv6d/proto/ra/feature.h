@@ -1,4 +1,4 @@
-/* What router advertisements need besides the upkeep timer: a port's new MTU, and the daemon's end. */
+/* What router advertisements need besides the aging timer: a port's new MTU, and the daemon's end. */
 #pragma once
 
 #include "srv6d/node/node.h"

@@ -1,6 +1,6 @@
 /* [bgp], and the values that BGP's sections share. */
-#include "srv6d/proto/bgp/config/sections.h"
 #include "srv6d/packet/headers.h"
+#include "srv6d/proto/bgp/config/sections.h"
 
 enum {
     AS_TRANS = 23456
@@ -42,17 +42,17 @@ static void print_cluster(FILE *out, const struct key *key, const void *place)
 
 static const struct value_type cluster_value = {.read = read_cluster, .print = print_cluster};
 
-#define BGP(member) MEMBER(struct bgp_desc, member)
+#define BGP(member) MEMBER(struct bgp_config, member)
 
 static const struct key bgp_keys[] = {
     {"as", &as_value, BGP(as), .flags = KEY_REQUIRED},
     {"cluster-id", &cluster_value, BGP(cluster_id)},
     {"max-paths", &number_value, BGP(max_paths), "8", .min = 1, .max = PATHS_PER_PREFIX_MAX},
     {"startup-wait", &number_value, BGP(startup_wait), "30", .max = 3600},
-    DESCRIPTION_KEY(struct bgp_desc),
+    DESCRIPTION_KEY(struct bgp_config),
 };
 
-static struct ip4_addr router_id_of(const struct node_desc *node)
+static struct ip4_addr router_id_of(const struct node_config *node)
 {
     const struct ip_addr *ip4 = address_list_find(&node->addresses, FAMILY_IP4);
     const struct ip_addr *ip6 = address_list_find(&node->addresses, FAMILY_IP6);
@@ -71,7 +71,7 @@ static struct ip4_addr router_id_of(const struct node_desc *node)
 
 static void finish_bgp(struct reader *reader, struct section *section)
 {
-    ((struct bgp_desc *)section->object)->router_id = router_id_of(&reader->description->node);
+    ((struct bgp_config *)section->object)->router_id = router_id_of(&reader->config->node);
     bgp_vrfs_finish(reader);
     service_ids_give(reader);
 }
@@ -79,8 +79,8 @@ static void finish_bgp(struct reader *reader, struct section *section)
 const struct section_kind bgp_kind = {
     "bgp",
     KEYS(bgp_keys),
-    .home = offsetof(struct description, bgp),
-    .object_size = sizeof(struct bgp_desc),
+    .home = offsetof(struct config, bgp),
+    .object_size = sizeof(struct bgp_config),
     .optional = true,
     .stage = STAGE_LAST,
     .finish = finish_bgp,

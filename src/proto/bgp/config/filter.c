@@ -128,7 +128,7 @@ static bool read_rule(const struct field *field, struct word_cursor *cursor)
 {
     struct filter_rule rule = {0};
     bool good = take_rule(cursor, &rule);
-    VECTOR_PUSH(&((struct filter_desc *)field->object)->rules, rule);
+    VECTOR_PUSH(&((struct filter_config *)field->object)->rules, rule);
     return good;
 }
 
@@ -149,7 +149,7 @@ static void print_conditions(FILE *out, const struct filter_rule *rule)
 
 static void print_rules(FILE *out, const struct key *key, const void *place)
 {
-    VECTOR_EACH(rule, &((const struct filter_desc *)place)->rules) {
+    VECTOR_EACH(rule, &((const struct filter_config *)place)->rules) {
         const struct optional_number numbers[] = {
             rule->local_pref, rule->med, {rule->prepend, rule->prepend}, rule->color};
         fprintf(out, "%s = %s", key->name, verdict_names[rule->accept]);
@@ -165,7 +165,7 @@ static void print_rules(FILE *out, const struct key *key, const void *place)
 
 static void free_rules(void *place)
 {
-    struct filter_desc *filter = place;
+    struct filter_config *filter = place;
     VECTOR_EACH(rule, &filter->rules)
         VECTOR_FREE(&rule->added);
     VECTOR_FREE(&filter->rules);
@@ -175,12 +175,12 @@ static const struct value_type rules_value = {.read = read_rule, .print = print_
 
 static const struct key filter_keys[] = {
     {"rule", &rules_value, .flags = KEY_LIST | KEY_WORDS},
-    DESCRIPTION_KEY(struct filter_desc),
+    DESCRIPTION_KEY(struct filter_config),
 };
 
 static void check_filter(struct reader *reader, struct section *section)
 {
-    const char *name = ((const struct filter_desc *)section->object)->name;
+    const char *name = ((const struct filter_config *)section->object)->name;
     if (strcasecmp(name, "all") == 0 || strcasecmp(name, "none") == 0)
         section_error(reader, section, NULL, "'import' and 'export' know '%s' already: choose another name",
                       name);
@@ -189,7 +189,7 @@ static void check_filter(struct reader *reader, struct section *section)
 const struct section_kind filter_kind = {
     "filter",
     KEYS(filter_keys),
-    .home = offsetof(struct description, filters),
-    .object_size = sizeof(struct filter_desc),
+    .home = offsetof(struct config, filters),
+    .object_size = sizeof(struct filter_config),
     .check = check_filter,
 };

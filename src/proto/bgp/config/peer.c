@@ -82,7 +82,7 @@ static void print_filter(FILE *out, const struct key *key, const void *place)
 
 static const struct value_type filter_value = {.read = read_filter, .print = print_filter};
 
-#define PEER(member) MEMBER(struct bgp_peer_desc, member)
+#define PEER(member) MEMBER(struct bgp_peer_config, member)
 
 static const struct key peer_keys[] = {
     {"address", &address_value, PEER(address)},
@@ -107,15 +107,15 @@ static const struct key peer_keys[] = {
     {"default-originate", &boolean_value, PEER(default_originate), .preset = "no"},
     {"check-first-as", &boolean_value, PEER(check_first_as), .preset = "yes"},
     {"enabled", &boolean_value, PEER(enabled), .preset = "yes"},
-    DESCRIPTION_KEY(struct bgp_peer_desc),
+    DESCRIPTION_KEY(struct bgp_peer_config),
 };
 
 static void finish_peer(struct reader *reader, struct section *section)
 {
-    struct bgp_peer_desc *peer = section->object;
-    const struct bgp_desc *bgp = reader->description->bgp;
+    struct bgp_peer_config *peer = section->object;
+    const struct bgp_config *bgp = reader->config->bgp;
     if (!peer->vrf)
-        peer->vrf = peer->port && peer->port->vrf ? peer->port->vrf : reader->description->vrfs.items[0];
+        peer->vrf = peer->port && peer->port->vrf ? peer->port->vrf : reader->config->vrfs.items[0];
     if (bgp && !section_has(section, "as"))
         peer->as = bgp->as;
     if (!peer->max_prefixes)
@@ -133,20 +133,18 @@ static bool list_has(const address_list *list, const struct ip_addr *address)
     return false;
 }
 
-static bool is_own(const struct description *description, const struct vrf_desc *vrf,
-                   const struct ip_addr *address)
+static bool is_own(const struct config *config, const struct vrf_config *vrf, const struct ip_addr *address)
 {
     VECTOR_EACH(port, &vrf->ports)
         VECTOR_EACH(own, &(*port)->addresses)
             if (SAME(&own->addr, address))
                 return true;
-    return list_has(&vrf->addresses, address) ||
-           (!vrf->index && list_has(&description->node.addresses, address));
+    return list_has(&vrf->addresses, address) || (!vrf->index && list_has(&config->node.addresses, address));
 }
 
 static void check_unique(struct reader *reader, const struct section *section)
 {
-    struct bgp_peer_desc *peer = section->object;
+    struct bgp_peer_config *peer = section->object;
     struct ip_prefix remote =
         peer->address.family ? prefix_of(&peer->address, family_bits(peer->address.family)) : peer->accept;
     const void *place[] = {peer->vrf, peer->port};
@@ -156,18 +154,18 @@ static void check_unique(struct reader *reader, const struct section *section)
     const struct claim *earlier = claim_make(&reader->claims, peer_keys, name, sizeof(name), 0, peer);
     if (earlier)
         section_error(reader, section, NULL, "it is the same neighbor as [peer %s]",
-                      ((struct bgp_peer_desc *)earlier->holder)->name);
+                      ((struct bgp_peer_config *)earlier->holder)->name);
 }
 
 static void check_place(struct reader *reader, const struct section *section)
 {
-    const struct bgp_peer_desc *peer = section->object;
+    const struct bgp_peer_config *peer = section->object;
     if (section_has(section, "address") + section_has(section, "port") + section_has(section, "accept") != 1)
         section_error(reader, section, NULL,
                       "it needs exactly one of the keys 'address', 'port' and 'accept'");
     else if (ip_is_link_local(&peer->address) || ip_is_link_local(&peer->accept.addr))
         section_error(reader, section, NULL, "a link-local neighbor is named by its 'port' alone");
-    else if (is_own(reader->description, peer->vrf, &peer->address))
+    else if (is_own(reader->config, peer->vrf, &peer->address))
         section_error(reader, section, "address", "address '%s' is this node's own",
                       ip_text(&peer->address).text);
     else if (peer->port && peer->port->vrf != peer->vrf && !vrf_is_unsure(reader, peer->vrf))
@@ -179,17 +177,17 @@ static void check_place(struct reader *reader, const struct section *section)
 
 static void check_source(struct reader *reader, const struct section *section)
 {
-    const struct bgp_peer_desc *peer = section->object;
+    const struct bgp_peer_config *peer = section->object;
     if (peer->source.family != peer->address.family)
         section_error(reader, section, "source", "'source' needs an 'address' of the same family to call");
-    else if (!is_own(reader->description, peer->vrf, &peer->source) && !vrf_is_unsure(reader, peer->vrf))
+    else if (!is_own(reader->config, peer->vrf, &peer->source) && !vrf_is_unsure(reader, peer->vrf))
         section_error(reader, section, "source", "source '%s' is not an address of this node in VRF '%s'",
                       ip_text(&peer->source).text, peer->vrf->name);
 }
 
 static void check_role(struct reader *reader, const struct section *section, bool external)
 {
-    const struct bgp_peer_desc *peer = section->object;
+    const struct bgp_peer_config *peer = section->object;
     if (external && !peer->vrf->index && !(section_has(section, "import") && section_has(section, "export")))
         section_error(reader, section, NULL,
                       "an external peer in the default VRF needs both 'import' and 'export' (RFC 8212): all, "
@@ -204,7 +202,7 @@ static void check_role(struct reader *reader, const struct section *section, boo
 
 static void check_session(struct reader *reader, const struct section *section)
 {
-    const struct bgp_peer_desc *peer = section->object;
+    const struct bgp_peer_config *peer = section->object;
     if (peer->vrf->index && peer->families & ~BGP_UNICAST_FAMILIES)
         section_error(reader, section, "families",
                       "a peer in a VRF can have only the families ipv4 and ipv6");
@@ -222,8 +220,8 @@ static void check_session(struct reader *reader, const struct section *section)
 
 static void check_peer(struct reader *reader, struct section *section)
 {
-    const struct bgp_peer_desc *peer = section->object;
-    const struct bgp_desc *bgp = reader->description->bgp;
+    const struct bgp_peer_config *peer = section->object;
+    const struct bgp_config *bgp = reader->config->bgp;
     if (!bgp)
         section_error(reader, section, NULL, "a peer needs a [bgp] section, with this node's 'as'");
     if (!bgp || !bgp->as || section->failed)
@@ -238,8 +236,8 @@ static void check_peer(struct reader *reader, struct section *section)
 const struct section_kind peer_kind = {
     "peer",
     KEYS(peer_keys),
-    .home = offsetof(struct description, peers),
-    .object_size = sizeof(struct bgp_peer_desc),
+    .home = offsetof(struct config, peers),
+    .object_size = sizeof(struct bgp_peer_config),
     .count_max = CONFIG_PEERS_MAX,
     .stage = STAGE_LAST,
     .finish = finish_peer,

@@ -1,8 +1,8 @@
 /* The RD, the SIDs and the argument that a service with a route target is given, where it has none written.
  */
 #include "srv6d/config/automatic.h"
-#include "srv6d/proto/bgp/config/sections.h"
 #include "srv6d/packet/headers.h"
+#include "srv6d/proto/bgp/config/sections.h"
 
 enum {
     /* Of an RD, and of a function in a plain locator: lower ones are the operator's, and higher ones IS-IS's.
@@ -28,7 +28,7 @@ struct applicant {
 static bool give_rd(struct reader *reader, const struct applicant *applicant, struct rd *rd)
 {
     *rd = (struct rd){{0, RD_OF_ADDRESS}};
-    memcpy(rd->bytes + 2, &reader->description->bgp->router_id, sizeof(struct ip4_addr));
+    memcpy(rd->bytes + 2, &reader->config->bgp->router_id, sizeof(struct ip4_addr));
     struct allocation_request request = {
         ALLOCATION_RD, .pool = {.base = allocation_of_rd(rd), FIRST_NUMBER, CONFIG_AUTOMATIC_MAX},
         .hash = applicant->hash};
@@ -43,16 +43,16 @@ static bool give_rd(struct reader *reader, const struct applicant *applicant, st
 }
 
 /* A flexible algorithm's locator is reached only by the routers that take part in it. */
-static const struct locator_desc *default_locator(const struct description *description)
+static const struct locator_config *default_locator(const struct config *config)
 {
-    VECTOR_EACH(locator, &description->locators)
-        if (!description->isis || (!(*locator)->algorithm && (*locator)->igp != IGP_OSPF))
+    VECTOR_EACH(locator, &config->locators)
+        if (!config->isis || (!(*locator)->algorithm && (*locator)->igp != IGP_OSPF))
             return *locator;
-    return description->locators.count ? description->locators.items[0] : NULL;
+    return config->locators.count ? config->locators.items[0] : NULL;
 }
 
 /* False if the locator has no room. */
-static bool choose_pools(struct reader *reader, const struct locator_desc *locator,
+static bool choose_pools(struct reader *reader, const struct locator_config *locator,
                          struct allocation_request *request)
 {
     bool is_compressed = automatic_locator_is_compressed(reader, locator);
@@ -75,13 +75,13 @@ static bool choose_pools(struct reader *reader, const struct locator_desc *locat
 }
 
 /* `model` has the behavior and what it serves. NULL after an error. */
-static struct sid_desc *give_sid(struct reader *reader, const struct applicant *applicant,
-                                 const struct locator_desc *locator, struct sid_desc model)
+static struct sid_config *give_sid(struct reader *reader, const struct applicant *applicant,
+                                   const struct locator_config *locator, struct sid_config model)
 {
     const struct section *section = applicant->section;
     struct allocation_request request = {ALLOCATION_SID, .hash = applicant->hash};
     ip6_bits value;
-    locator = locator ? locator : default_locator(reader->description);
+    locator = locator ? locator : default_locator(reader->config);
     if (!locator)
         section_error(reader, section, NULL,
                       "a route target needs a [locator] to make a SID in, or a [sid] for this %s",
@@ -105,8 +105,8 @@ static struct sid_desc *give_sid(struct reader *reader, const struct applicant *
                 behavior_names[model.behavior], section->kind->name,
                 kind_title(section->kind, section->object, &title));
     automatic_warn_unpinned(reader, section, &request, value, pin.text);
-    struct sid_desc *sid = memory_copy(&model, sizeof(model));
-    VECTOR_PUSH(&reader->description->sids, sid);
+    struct sid_config *sid = memory_copy(&model, sizeof(model));
+    VECTOR_PUSH(&reader->config->sids, sid);
     return sid;
 }
 
@@ -122,8 +122,8 @@ static void note_sid(struct reader *reader, const char *scope, const void *servi
 
 static void note_written_sids(struct reader *reader)
 {
-    VECTOR_EACH(each, &reader->description->sids) {
-        const struct sid_desc *sid = *each;
+    VECTOR_EACH(each, &reader->config->sids) {
+        const struct sid_config *sid = *each;
         if (sid->behavior >= BEHAVIOR_END_DT6 && sid->behavior <= BEHAVIOR_END_DT46)
             note_sid(reader, &unicast_sids, sid->vrf);
         if (sid->evi)
@@ -149,8 +149,8 @@ static void check_rd_is_unique(struct reader *reader, struct section *section, c
 
 static void equip_vrf(struct reader *reader, struct section *section)
 {
-    struct vrf_desc *vrf = section->object;
-    if (!vrf->index || !bgp_vrf_desc_has_targets(&vrf->bgp) || section->failed)
+    struct vrf_config *vrf = section->object;
+    if (!vrf->index || !bgp_vrf_config_has_targets(&vrf->bgp) || section->failed)
         return;
     struct applicant applicant = {section, holder_named("vrf", vrf->name), hash_text(0, vrf->name)};
     if (vrf->rd.given)
@@ -159,7 +159,7 @@ static void equip_vrf(struct reader *reader, struct section *section)
         vrf->rd.given = vrf->bgp.automatic_rd = give_rd(reader, &applicant, &vrf->rd.value);
     if (!has_sid(reader, &unicast_sids, vrf))
         give_sid(reader, &applicant, vrf->bgp.locator,
-                 (struct sid_desc){.behavior = BEHAVIOR_END_DT46, .vrf = vrf});
+                 (struct sid_config){.behavior = BEHAVIOR_END_DT46, .vrf = vrf});
 }
 
 static struct applicant applicant_for(const struct section *section, struct holder holder)
@@ -169,8 +169,8 @@ static struct applicant applicant_for(const struct section *section, struct hold
 
 static void equip_evi(struct reader *reader, struct section *section)
 {
-    struct evi_desc *evi = section->object;
-    if (!bgp_service_desc_has_targets(&evi->bgp) || section->failed)
+    struct evi_config *evi = section->object;
+    if (!bgp_service_config_has_targets(&evi->bgp) || section->failed)
         return;
     struct applicant applicant = applicant_for(section, holder_of_evi(evi, false));
     if (evi->rd.given)
@@ -179,18 +179,18 @@ static void equip_evi(struct reader *reader, struct section *section)
         evi->rd.given = evi->bgp.automatic_rd = give_rd(reader, &applicant, &evi->rd.value);
     if (!has_sid(reader, &unicast_sids, evi) &&
         !give_sid(reader, &applicant, evi->bgp.locator,
-                  (struct sid_desc){.behavior = BEHAVIOR_END_DT2U, .evi = evi}))
+                  (struct sid_config){.behavior = BEHAVIOR_END_DT2U, .evi = evi}))
         return;
     applicant = applicant_for(section, holder_of_evi(evi, true));
     if (!has_sid(reader, &flood_sids, evi))
         give_sid(reader, &applicant, evi->bgp.locator,
-                 (struct sid_desc){.behavior = BEHAVIOR_END_DT2M, .evi = evi});
+                 (struct sid_config){.behavior = BEHAVIOR_END_DT2M, .evi = evi});
 }
 
 static void equip_vpws(struct reader *reader, struct section *section)
 {
-    struct vpws_desc *vpws = section->object;
-    if (!bgp_service_desc_has_targets(&vpws->bgp) || section->failed)
+    struct vpws_config *vpws = section->object;
+    if (!bgp_service_config_has_targets(&vpws->bgp) || section->failed)
         return;
     char seed[NAME_LENGTH_MAX + sizeof("vpws ")];
     snprintf(seed, sizeof(seed), "vpws %s", vpws->name);
@@ -199,14 +199,14 @@ static void equip_vpws(struct reader *reader, struct section *section)
         vpws->rd.given = vpws->bgp.automatic_rd = give_rd(reader, &applicant, &vpws->rd.value);
     if (has_sid(reader, &unicast_sids, vpws))
         return;
-    struct sid_desc *sid =
-        give_sid(reader, &applicant, vpws->bgp.locator, (struct sid_desc){.behavior = BEHAVIOR_END_DX2});
+    struct sid_config *sid =
+        give_sid(reader, &applicant, vpws->bgp.locator, (struct sid_config){.behavior = BEHAVIOR_END_DX2});
     if (sid)
         VECTOR_PUSH(&sid->vpws, vpws);
 }
 
 static void give_argument(struct reader *reader, const struct applicant *applicant,
-                          struct segment_desc *segment)
+                          struct segment_config *segment)
 {
     uint16_t wanted = (uint16_t)hash_bytes(0, &segment->esi, sizeof(segment->esi));
     struct allocation_request request = {ALLOCATION_ARGUMENT, .pool = {.first = 1, .count = UINT16_MAX},
@@ -222,10 +222,10 @@ static void give_argument(struct reader *reader, const struct applicant *applica
 
 static void equip_segment(struct reader *reader, struct section *section)
 {
-    struct segment_desc *segment = section->object;
+    struct segment_config *segment = section->object;
     VECTOR_EACH(port, &segment->ports)
-        segment->signalled |= ((*port)->evi && bgp_service_desc_has_targets(&(*port)->evi->bgp)) ||
-                              ((*port)->vpws && bgp_service_desc_has_targets(&(*port)->vpws->bgp));
+        segment->signalled |= ((*port)->evi && bgp_service_config_has_targets(&(*port)->evi->bgp)) ||
+                              ((*port)->vpws && bgp_service_config_has_targets(&(*port)->vpws->bgp));
     segment->announced_argument = segment->argument;
     /* A second segment with one ESI is an error of its own. */
     if (!segment->signalled ||

@@ -42,7 +42,7 @@ static const char *const announce_names[] = {"connected", "static",  "control", 
 
 static bool read_announce(const struct field *field, struct word_cursor *cursor)
 {
-    struct vrf_desc *vrf = field->object;
+    struct vrf_config *vrf = field->object;
     unsigned choice;
     if (!word_take_choice(cursor, CHOICES(announce_names), &choice))
         return false;
@@ -55,7 +55,7 @@ static bool read_announce(const struct field *field, struct word_cursor *cursor)
 
 static void print_announce(FILE *out, const struct key *key, const void *place)
 {
-    const struct vrf_desc *vrf = place;
+    const struct vrf_config *vrf = place;
     if (vrf->bgp.announce_given)
         key_print_bits(out, &(struct key){key->name, ONE_OF(announce_names)}, vrf->bgp.announce);
 }
@@ -64,12 +64,12 @@ const struct value_type announce_value = {.read = read_announce, .print = print_
 
 static bool read_vrf_rd(const struct field *field, struct word_cursor *cursor)
 {
-    return word_take_rd(cursor, &((struct vrf_desc *)field->object)->rd);
+    return word_take_rd(cursor, &((struct vrf_config *)field->object)->rd);
 }
 
 static void print_vrf_rd(FILE *out, const struct key *key, const void *place)
 {
-    const struct vrf_desc *vrf = place;
+    const struct vrf_config *vrf = place;
     if (!vrf->bgp.automatic_rd)
         rd_value.print(out, key, &vrf->rd);
 }
@@ -78,7 +78,7 @@ const struct value_type vrf_rd_value = {.read = read_vrf_rd, .print = print_vrf_
 
 void bgp_vrfs_finish(struct reader *reader)
 {
-    VECTOR_EACH(vrf, &reader->description->vrfs)
+    VECTOR_EACH(vrf, &reader->config->vrfs)
         if ((*vrf)->index && !(*vrf)->bgp.announce_given)
             (*vrf)->bgp.announce = ANNOUNCE_OF_VRF;
 }
@@ -86,9 +86,9 @@ void bgp_vrfs_finish(struct reader *reader)
 void bgp_vrf_check(struct reader *reader, const struct section *section)
 {
     static const char *const keys[] = {"route-target", "import-target", "export-target", "announce"};
-    const struct vrf_desc *vrf = section->object;
+    const struct vrf_config *vrf = section->object;
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
-        if (section_has(section, keys[i]) && !reader->description->bgp)
+        if (section_has(section, keys[i]) && !reader->config->bgp)
             section_error(reader, section, keys[i], "'%s' needs a [bgp] section", keys[i]);
         else if (section_has(section, keys[i]) && !vrf->index && i + 1 < COUNT_OF(keys))
             section_error(reader, section, keys[i], "the default VRF is the core, and takes no '%s'",
@@ -98,12 +98,12 @@ void bgp_vrf_check(struct reader *reader, const struct section *section)
 
 static bool read_evi_rd(const struct field *field, struct word_cursor *cursor)
 {
-    return word_take_rd(cursor, &((struct evi_desc *)field->object)->rd);
+    return word_take_rd(cursor, &((struct evi_config *)field->object)->rd);
 }
 
 static void print_evi_rd(FILE *out, const struct key *key, const void *place)
 {
-    const struct evi_desc *evi = place;
+    const struct evi_config *evi = place;
     if (!evi->bgp.automatic_rd)
         rd_value.print(out, key, &evi->rd);
 }
@@ -112,12 +112,12 @@ const struct value_type evi_rd_value = {.read = read_evi_rd, .print = print_evi_
 
 static bool read_vpws_rd(const struct field *field, struct word_cursor *cursor)
 {
-    return word_take_rd(cursor, &((struct vpws_desc *)field->object)->rd);
+    return word_take_rd(cursor, &((struct vpws_config *)field->object)->rd);
 }
 
 static void print_vpws_rd(FILE *out, const struct key *key, const void *place)
 {
-    const struct vpws_desc *vpws = place;
+    const struct vpws_config *vpws = place;
     if (!vpws->bgp.automatic_rd)
         rd_value.print(out, key, &vpws->rd);
 }
@@ -128,7 +128,7 @@ void evpn_signalling_check(struct reader *reader, const struct section *section,
                            const char *const *keys)
 {
     static const char *const targets[] = {"route-target", "import-target", "export-target"};
-    for (size_t i = 0; !reader->description->bgp && i < COUNT_OF(targets); i++)
+    for (size_t i = 0; !reader->config->bgp && i < COUNT_OF(targets); i++)
         if (kind_key(section->kind, targets[i]) && section_has(section, targets[i]))
             section_error(reader, section, targets[i], "'%s' needs a [bgp] section", targets[i]);
     for (; !signalled && !section->failed && *keys; keys++)

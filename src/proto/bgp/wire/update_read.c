@@ -1,7 +1,7 @@
 #include <stdio.h>
 
-#include "srv6d/proto/bgp/wire/as_path.h"
 #include "next_hop.h"
+#include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/open.h"
 #include "srv6d/proto/bgp/wire/prefix_sid.h"
 #include "srv6d/proto/bgp/wire/update.h"

@@ -1,5 +1,5 @@
-#include "srv6d/proto/bgp/wire/as_path.h"
 #include "next_hop.h"
+#include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/open.h"
 #include "srv6d/proto/bgp/wire/update.h"
 

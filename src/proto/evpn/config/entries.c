@@ -19,7 +19,7 @@ enum entry_word {
 /* All that may follow an entry's first word. */
 struct entry {
     unsigned words;
-    struct port_desc *port;
+    struct port_config *port;
     struct ip6_addr sid;
     struct esi esi;
     struct ip_addr address;
@@ -71,10 +71,10 @@ static void end_line(FILE *out, const struct evpn_route *route, uint32_t own_tag
     fputc('\n', out);
 }
 
-static bool check_mac_place(const struct evi_desc *evi, const char *mac, struct entry *entry,
+static bool check_mac_place(const struct evi_config *evi, const char *mac, struct entry *entry,
                             struct problem *problem)
 {
-    const struct port_desc *port = entry->port;
+    const struct port_config *port = entry->port;
     if (__builtin_popcount(entry->words & PLACES) != 1)
         return problem_set(problem, "'%s' needs exactly one of port, sid and esi after it", mac);
     if (port && (port->evi != evi || port->type == PORT_IRB))
@@ -89,7 +89,7 @@ static bool check_mac_place(const struct evi_desc *evi, const char *mac, struct 
            problem_set(problem, "tag '%u' is not the vlan of port %s", entry->route.tag, port->name);
 }
 
-static bool read_mac_entry(struct word_cursor *cursor, const struct evi_desc *evi, struct mac_desc *mac)
+static bool read_mac_entry(struct word_cursor *cursor, const struct evi_config *evi, struct mac_config *mac)
 {
     struct mac_addr address;
     struct entry entry;
@@ -100,15 +100,15 @@ static bool read_mac_entry(struct word_cursor *cursor, const struct evi_desc *ev
         !check_mac_place(evi, written, &entry, cursor->problem))
         return false;
     enum mac_place place = entry.port ? MAC_AT_PORT : entry.words & BIT(WORD_SID) ? MAC_AT_SID : MAC_AT_ESI;
-    *mac = (struct mac_desc){address,   place,         entry.port, entry.sid,
-                             entry.esi, entry.address, false,      entry.route};
+    *mac = (struct mac_config){address,   place,         entry.port, entry.sid,
+                               entry.esi, entry.address, false,      entry.route};
     return true;
 }
 
-bool config_read_mac(const struct description *description, const struct evi_desc *evi, struct words words,
-                     struct mac_desc *mac, struct problem *problem)
+bool config_read_mac(const struct config *config, const struct evi_config *evi, struct words words,
+                     struct mac_config *mac, struct problem *problem)
 {
-    struct word_cursor cursor = {.rest = words, .names = description->names, .problem = problem};
+    struct word_cursor cursor = {.rest = words, .names = config->names, .problem = problem};
     return read_mac_entry(&cursor, evi, mac) && word_expect_end(&cursor);
 }
 
@@ -119,7 +119,7 @@ struct statement {
         struct mac_addr mac;
         struct ip_addr ip;
     } subject;
-    const struct port_desc *port;
+    const struct port_config *port;
     struct ip6_addr sid;
     struct esi esi;
     struct mac_addr owner;
@@ -135,15 +135,15 @@ static const struct claim *contradiction(const struct field *field, const struct
 /* Keeps the first line on which an EVI names each remote SID. */
 static void note_remote(const struct field *field, const struct ip6_addr *sid)
 {
-    struct evi_desc *evi = field->object;
+    struct evi_config *evi = field->object;
     claim_make(&field->reader->claims, &evi->index, sid, sizeof(*sid), field->line, NULL);
 }
 
 /* A MAC has a line for each of its IP addresses. */
 static bool read_static_mac(const struct field *field, struct word_cursor *cursor)
 {
-    struct evi_desc *evi = field->object;
-    struct mac_desc mac;
+    struct evi_config *evi = field->object;
+    struct mac_config mac;
     if (!read_mac_entry(cursor, evi, &mac))
         return false;
     struct statement place, binding;
@@ -172,7 +172,7 @@ static bool read_static_mac(const struct field *field, struct word_cursor *curso
 
 static void print_static_macs(FILE *out, const struct key *key, const void *place)
 {
-    const struct evi_desc *evi = place;
+    const struct evi_config *evi = place;
     VECTOR_EACH(mac, &evi->macs) {
         fprintf(out, "%s = %s ", key->name, mac_text(&mac->mac).text);
         if (mac->place == MAC_AT_PORT)
@@ -189,7 +189,7 @@ static void print_static_macs(FILE *out, const struct key *key, const void *plac
 
 static void free_static_macs(void *place)
 {
-    VECTOR_FREE(&((struct evi_desc *)place)->macs);
+    VECTOR_FREE(&((struct evi_config *)place)->macs);
 }
 
 const struct value_type static_macs_value = {
@@ -199,7 +199,7 @@ const struct value_type static_macs_value = {
 static bool claim_remote(const struct field *field, const void *scope, const struct esi *esi,
                          const struct ip6_addr *sid, uint32_t tag, struct problem *problem)
 {
-    const struct evi_desc *evi = field->object;
+    const struct evi_config *evi = field->object;
     note_remote(field, sid);
     uint32_t table = evi->vlan_aware ? tag : 0;
     uint8_t bytes[sizeof(table) + sizeof(*esi) + sizeof(*sid)];
@@ -212,8 +212,8 @@ static bool claim_remote(const struct field *field, const void *scope, const str
 
 static bool read_flood(const struct field *field, struct word_cursor *cursor)
 {
-    struct evi_desc *evi = field->object;
-    struct flood_desc flood;
+    struct evi_config *evi = field->object;
+    struct flood_config flood;
     struct entry entry;
     if (!word_take_sid_prefix(cursor, &flood.sid, &flood.length) ||
         !read_entry(cursor, BIT(WORD_PEER), evi->ethernet_tag, evi->vlan_aware, &entry) ||
@@ -227,7 +227,7 @@ static bool read_flood(const struct field *field, struct word_cursor *cursor)
 
 static void print_floods(FILE *out, const struct key *key, const void *place)
 {
-    const struct evi_desc *evi = place;
+    const struct evi_config *evi = place;
     VECTOR_EACH(flood, &evi->floods) {
         fprintf(out, "%s = %s", key->name, ip6_text(&flood->sid).text);
         if (flood->length)
@@ -240,14 +240,14 @@ static void print_floods(FILE *out, const struct key *key, const void *place)
 
 static void free_floods(void *place)
 {
-    VECTOR_FREE(&((struct evi_desc *)place)->floods);
+    VECTOR_FREE(&((struct evi_config *)place)->floods);
 }
 
 const struct value_type floods_value = {.read = read_flood, .print = print_floods, .free = free_floods};
 
 static bool read_alias(const struct field *field, struct word_cursor *cursor)
 {
-    struct evi_desc *evi = field->object;
+    struct evi_config *evi = field->object;
     struct esi esi;
     struct entry entry;
     if (!word_take_esi(cursor, &esi) ||
@@ -257,13 +257,13 @@ static bool read_alias(const struct field *field, struct word_cursor *cursor)
         return problem_set(cursor->problem, "'%s' needs 'sid SID' after it", esi_text(&esi).text);
     if (!claim_remote(field, &evi->aliases, &esi, &entry.sid, entry.route.tag, cursor->problem))
         return false;
-    VECTOR_PUSH(&evi->aliases, (struct alias_desc){esi, entry.sid, entry.route});
+    VECTOR_PUSH(&evi->aliases, (struct alias_config){esi, entry.sid, entry.route});
     return true;
 }
 
 static void print_aliases(FILE *out, const struct key *key, const void *place)
 {
-    const struct evi_desc *evi = place;
+    const struct evi_config *evi = place;
     VECTOR_EACH(alias, &evi->aliases) {
         fprintf(out, "%s = %s sid %s", key->name, esi_text(&alias->esi).text, ip6_text(&alias->sid).text);
         end_line(out, &alias->route, evi->ethernet_tag);
@@ -272,12 +272,12 @@ static void print_aliases(FILE *out, const struct key *key, const void *place)
 
 static void free_aliases(void *place)
 {
-    VECTOR_FREE(&((struct evi_desc *)place)->aliases);
+    VECTOR_FREE(&((struct evi_config *)place)->aliases);
 }
 
 const struct value_type aliases_value = {.read = read_alias, .print = print_aliases, .free = free_aliases};
 
-static void warn_remote(struct reader *reader, const struct evi_desc *evi, const struct ip6_addr *sid)
+static void warn_remote(struct reader *reader, const struct evi_config *evi, const struct ip6_addr *sid)
 {
     const struct claim *first = claim_find(&reader->claims, &evi->index, sid, sizeof(*sid));
     if (first && !claim_make(&reader->claims, first, "", 0, 0, NULL))
@@ -286,7 +286,7 @@ static void warn_remote(struct reader *reader, const struct evi_desc *evi, const
 
 void evpn_entries_warn(struct reader *reader, struct section *section)
 {
-    const struct evi_desc *evi = section->object;
+    const struct evi_config *evi = section->object;
     VECTOR_EACH(mac, &evi->macs)
         warn_remote(reader, evi, &mac->sid);
     VECTOR_EACH(flood, &evi->floods)
@@ -297,7 +297,7 @@ void evpn_entries_warn(struct reader *reader, struct section *section)
 
 static bool read_remote_end(const struct field *field, struct word_cursor *cursor)
 {
-    struct vpws_desc *vpws = field->object;
+    struct vpws_config *vpws = field->object;
     struct entry entry;
     if (!word_take_sid(cursor, &vpws->sid) ||
         !read_entry(cursor, BIT(WORD_ESI), vpws->ethernet_tag, false, &entry))
@@ -309,7 +309,7 @@ static bool read_remote_end(const struct field *field, struct word_cursor *curso
 
 static void print_remote_end(FILE *out, const struct key *key, const void *place)
 {
-    const struct vpws_desc *vpws = place;
+    const struct vpws_config *vpws = place;
     if (IS_ZERO(&vpws->sid))
         return;
     fprintf(out, "%s = %s", key->name, ip6_text(&vpws->sid).text);

@@ -3,14 +3,13 @@
 
 static bool read_peer_address(const struct field *field, struct word_cursor *cursor, struct ip_addr *address)
 {
-    const struct segment_desc *segment = field->object;
+    const struct segment_config *segment = field->object;
     if (!word_take_address(cursor, FAMILY_NONE, address))
         return false;
     const struct claim *earlier = field_claim(field, address, sizeof(*address));
     if (earlier)
         return field_refuse_repeat(field, cursor, "is already a peer", earlier);
-    if (claim_find(&field->reader->claims, &field->reader->description->node.addresses, address,
-                   sizeof(*address)))
+    if (claim_find(&field->reader->claims, &field->reader->config->node.addresses, address, sizeof(*address)))
         return word_refuse(cursor, "is this node's own address; list only the other PEs");
     return segment->peers.count < SEGMENT_PEERS_MAX ||
            word_refuse(cursor, "is past the limit of %d peers on a segment", SEGMENT_PEERS_MAX);
@@ -19,8 +18,8 @@ static bool read_peer_address(const struct field *field, struct word_cursor *cur
 static bool read_peer(const struct field *field, struct word_cursor *cursor)
 {
     static const char *const names[] = {"argument", "rd"};
-    struct segment_desc *segment = field->object;
-    struct peer_desc peer = {0};
+    struct segment_config *segment = field->object;
+    struct peer_config peer = {0};
     uint32_t argument = segment->argument;
     unsigned seen = 0, option;
     if (!read_peer_address(field, cursor, &peer.address))
@@ -37,7 +36,7 @@ static bool read_peer(const struct field *field, struct word_cursor *cursor)
 
 static void print_peers(FILE *out, const struct key *key, const void *place)
 {
-    const struct segment_desc *segment = place;
+    const struct segment_config *segment = place;
     VECTOR_EACH(peer, &segment->peers) {
         fprintf(out, "%s = %s", key->name, ip_text(&peer->address).text);
         if (peer->argument != segment->argument)
@@ -49,7 +48,7 @@ static void print_peers(FILE *out, const struct key *key, const void *place)
 
 static void free_peers(void *place)
 {
-    VECTOR_FREE(&((struct segment_desc *)place)->peers);
+    VECTOR_FREE(&((struct segment_config *)place)->peers);
 }
 
 static const struct value_type peers_value = {.read = read_peer, .print = print_peers, .free = free_peers};
@@ -61,10 +60,10 @@ enum {
     ELECTION_WAIT_MAX = 600000
 };
 
-#define SEGMENT(member) MEMBER(struct segment_desc, member)
+#define SEGMENT(member) MEMBER(struct segment_config, member)
 
 static const struct key segment_keys[] = {
-    DESCRIPTION_KEY(struct segment_desc),
+    DESCRIPTION_KEY(struct segment_config),
     {"esi", &esi_value, SEGMENT(esi), .flags = KEY_REQUIRED},
     {"mode", &choice_value, SEGMENT(single_active), "all-active", ONE_OF(mode_names)},
     {"rd", &rd_value, SEGMENT(rd)},
@@ -80,16 +79,16 @@ static const struct key segment_keys[] = {
 /* The argument is all that tells an EVI which segment a flooded frame came from: RFC 8986 4.12. */
 static void check_argument(struct reader *reader, struct section *section)
 {
-    struct segment_desc *segment = section->object;
+    struct segment_config *segment = section->object;
     VECTOR_EACH(port, &segment->ports) {
-        const struct evi_desc *evi = (*port)->evi;
+        const struct evi_config *evi = (*port)->evi;
         const struct claim *earlier = evi ? claim_make(&reader->claims, &evi->ports, &segment->argument,
                                                        sizeof(segment->argument), 0, segment)
                                           : NULL;
         if (earlier && earlier->holder != segment) {
             section_error(reader, section, "argument",
                           "argument '%u' is also that of [segment %s], in EVI %u", segment->argument,
-                          ((const struct segment_desc *)earlier->holder)->name, evi->number);
+                          ((const struct segment_config *)earlier->holder)->name, evi->number);
             return;
         }
     }
@@ -97,7 +96,7 @@ static void check_argument(struct reader *reader, struct section *section)
 
 static void check_segment(struct reader *reader, struct section *section)
 {
-    struct segment_desc *segment = section->object;
+    struct segment_config *segment = section->object;
     evpn_signalling_check(reader, section, segment->signalled && !segment->peers.count,
                           (const char *const[]){"election", "ac-df", "election-wait", NULL});
     if (segment->argument)
@@ -108,20 +107,20 @@ static void check_segment(struct reader *reader, struct section *section)
         claim_make(&reader->claims, segment_keys, &segment->esi, sizeof(segment->esi), 0, segment);
     if (earlier)
         section_error(reader, section, "esi", "esi '%s' is also that of [segment %s]",
-                      esi_text(&segment->esi).text, ((const struct segment_desc *)earlier->holder)->name);
+                      esi_text(&segment->esi).text, ((const struct segment_config *)earlier->holder)->name);
 }
 
 static void free_segment(void *object)
 {
-    VECTOR_FREE(&((struct segment_desc *)object)->ports);
+    VECTOR_FREE(&((struct segment_config *)object)->ports);
 }
 
 const struct section_kind segment_kind = {
     "segment",
     KEYS(segment_keys),
-    .home = offsetof(struct description, segments),
-    .object_size = sizeof(struct segment_desc),
-    .index_offset = offsetof(struct segment_desc, index),
+    .home = offsetof(struct config, segments),
+    .object_size = sizeof(struct segment_config),
+    .index_offset = offsetof(struct segment_config, index),
     .check = check_segment,
     .free = free_segment,
 };

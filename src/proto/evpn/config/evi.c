@@ -17,27 +17,27 @@ static const char *const trait_names[] = {
 
 static unsigned evi_traits(const void *object)
 {
-    const struct evi_desc *evi = object;
+    const struct evi_config *evi = object;
     return (evi->vlan_aware ? BIT(EVI_VLAN_AWARE) : 0) | (evi->irb ? 0 : BIT(EVI_WITHOUT_IRB));
 }
 
-static struct port_desc *make_irb_port(struct description *description, struct evi_desc *evi)
+static struct port_config *make_irb_port(struct config *config, struct evi_config *evi)
 {
     char name[sizeof("irb4294967295")];
     snprintf(name, sizeof(name), "irb%u", evi->number);
-    struct port_desc *port = NEW(struct port_desc);
-    *port = (struct port_desc){.name = memory_copy_text(name),
-                               .index = description->ports.count,
-                               .type = PORT_IRB,
-                               .enabled = true,
-                               .trusted = true,
-                               .evi = evi};
-    VECTOR_PUSH(&description->ports, port);
+    struct port_config *port = NEW(struct port_config);
+    *port = (struct port_config){.name = memory_copy_text(name),
+                                 .index = config->ports.count,
+                                 .type = PORT_IRB,
+                                 .enabled = true,
+                                 .trusted = true,
+                                 .evi = evi};
+    VECTOR_PUSH(&config->ports, port);
     return port;
 }
 
 /* The keys of the IRB port are written in its EVI's section. */
-#define IRB(member) MEMBER(struct port_desc, member)
+#define IRB(member) MEMBER(struct port_config, member)
 
 static const struct key irb_keys[] = {
     {"vrf", &reference_value, IRB(vrf), .refers_to = "vrf"},
@@ -55,9 +55,9 @@ static const struct key *irb_key(const struct key *key)
 
 static bool read_irb(const struct field *field, struct word_cursor *cursor)
 {
-    struct evi_desc *evi = field->object;
+    struct evi_config *evi = field->object;
     if (!evi->irb)
-        evi->irb = make_irb_port(field->reader->description, evi);
+        evi->irb = make_irb_port(field->reader->config, evi);
     const struct key *key = irb_key(field->key);
     struct field inner = {field->reader, key, field->line, evi->irb, (char *)evi->irb + key->offset};
     return key->type->read(&inner, cursor);
@@ -65,7 +65,7 @@ static bool read_irb(const struct field *field, struct word_cursor *cursor)
 
 static void print_irb(FILE *out, const struct key *key, const void *place)
 {
-    const struct evi_desc *evi = place;
+    const struct evi_config *evi = place;
     const struct key *inner = irb_key(key);
     if (evi->irb)
         inner->type->print(out, inner, (const char *)evi->irb + inner->offset);
@@ -75,12 +75,12 @@ static const struct value_type irb_value = {.read = read_irb, .print = print_irb
 
 static const char *const irb_names[] = {"symmetric", "asymmetric"};
 
-#define EVI(member) MEMBER(struct evi_desc, member)
+#define EVI(member) MEMBER(struct evi_config, member)
 
 static const struct key evi_keys[] = {
-    DESCRIPTION_KEY(struct evi_desc),
+    DESCRIPTION_KEY(struct evi_config),
     {"rd", &evi_rd_value, .offset = 0},
-    SIGNALLING_KEYS(struct evi_desc),
+    SIGNALLING_KEYS(struct evi_config),
     {"vlan-aware", &boolean_value, EVI(vlan_aware), .preset = "no"},
     {"ethernet-tag", &number_value, EVI(ethernet_tag), "0", .unfit_for = BIT(EVI_VLAN_AWARE),
      .max = ETHERNET_TAG_MAX - 1},
@@ -107,14 +107,14 @@ _Static_assert(MAC_LIMIT_DEFAULT == 131072, "the preset of mac-limit is out of d
 
 static void finish_evi(struct reader *reader, struct section *section)
 {
-    struct evi_desc *evi = section->object;
-    struct port_desc *irb = evi->irb;
+    struct evi_config *evi = section->object;
+    struct port_config *irb = evi->irb;
     if (!irb)
         return;
     config_reader(reader)->ports_unsure |= !irb->vrf || section_failed(section, "address");
     if (!irb->vrf)
-        irb->vrf = reader->description->vrfs.items[0];
-    description_attach_port(reader->description, irb);
+        irb->vrf = reader->config->vrfs.items[0];
+    config_attach_port(reader->config, irb);
     if (!names_find(reader->names, "port", irb->name))
         names_add(reader->names, "port", irb);
     else if (!section->bad_title)
@@ -124,22 +124,22 @@ static void finish_evi(struct reader *reader, struct section *section)
 
 static void check_evi(struct reader *reader, struct section *section)
 {
-    const struct evi_desc *evi = section->object;
-    evpn_signalling_check(reader, section, bgp_service_desc_has_targets(&evi->bgp),
+    const struct evi_config *evi = section->object;
+    evpn_signalling_check(reader, section, bgp_service_config_has_targets(&evi->bgp),
                           (const char *const[]){"locator", "move-limit", "move-window", NULL});
 }
 
 static void free_evi(void *object)
 {
-    VECTOR_FREE(&((struct evi_desc *)object)->ports);
+    VECTOR_FREE(&((struct evi_config *)object)->ports);
 }
 
 const struct section_kind evi_kind = {
     "evi",
     KEYS(evi_keys),
-    .home = offsetof(struct description, evis),
-    .object_size = sizeof(struct evi_desc),
-    .index_offset = offsetof(struct evi_desc, index),
+    .home = offsetof(struct config, evis),
+    .object_size = sizeof(struct evi_config),
+    .index_offset = offsetof(struct evi_config, index),
     .numbered = true,
     .traits = evi_traits,
     .trait_names = trait_names,

@@ -1,14 +1,14 @@
 /* [vpws NAME] */
+#include "srv6d/config/reach.h"
 #include "srv6d/proto/bgp/config/sections.h"
 #include "srv6d/proto/evpn/config/entries.h"
-#include "srv6d/config/reach.h"
 
-#define VPWS(member) MEMBER(struct vpws_desc, member)
+#define VPWS(member) MEMBER(struct vpws_config, member)
 
 static const struct key vpws_keys[] = {
-    DESCRIPTION_KEY(struct vpws_desc),
+    DESCRIPTION_KEY(struct vpws_config),
     {"rd", &vpws_rd_value, .offset = 0},
-    SIGNALLING_KEYS(struct vpws_desc),
+    SIGNALLING_KEYS(struct vpws_config),
     {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
     {"remote-tag", &number_value, VPWS(remote_tag), .min = 1, .max = ETHERNET_TAG_MAX - 1},
     {"port", &reference_value, VPWS(port), .refers_to = "port"},
@@ -18,8 +18,8 @@ static const struct key vpws_keys[] = {
 
 static void finish_vpws(struct reader *reader, struct section *section)
 {
-    struct vpws_desc *vpws = section->object;
-    struct port_desc *port = vpws->port;
+    struct vpws_config *vpws = section->object;
+    struct port_config *port = vpws->port;
     if (port && port->vpws)
         section_error(reader, section, "port", "port '%s' already belongs to [vpws %s]", port->name,
                       port->vpws->name);
@@ -29,9 +29,9 @@ static void finish_vpws(struct reader *reader, struct section *section)
 
 static void check_signalling(struct reader *reader, struct section *section)
 {
-    const struct vpws_desc *vpws = section->object;
-    const struct segment_desc *segment = vpws->port ? vpws->port->segment : NULL;
-    bool signalled = bgp_service_desc_has_targets(&vpws->bgp);
+    const struct vpws_config *vpws = section->object;
+    const struct segment_config *segment = vpws->port ? vpws->port->segment : NULL;
+    bool signalled = bgp_service_config_has_targets(&vpws->bgp);
     evpn_signalling_check(reader, section, signalled, (const char *const[]){"locator", "remote-tag", NULL});
     if (!signalled || section->failed)
         return;
@@ -46,7 +46,7 @@ static void check_signalling(struct reader *reader, struct section *section)
                       "a route target needs an 'ethernet-tag' other than 0, by which the far end finds it");
     else if (earlier && vpws->rd.given)
         section_error(reader, section, "ethernet-tag", "this rd and ethernet-tag are also those of [vpws %s]",
-                      ((struct vpws_desc *)earlier->holder)->name);
+                      ((struct vpws_config *)earlier->holder)->name);
     if (segment && segment->peers.count)
         section_error(
             reader, section, "port",
@@ -56,7 +56,7 @@ static void check_signalling(struct reader *reader, struct section *section)
 
 static void check_vpws(struct reader *reader, struct section *section)
 {
-    const struct vpws_desc *vpws = section->object;
+    const struct vpws_config *vpws = section->object;
     struct problem problem;
     check_signalling(reader, section);
     if (!vpws->policy || section_failed(section, "sid"))
@@ -69,7 +69,7 @@ static void check_vpws(struct reader *reader, struct section *section)
 
 static void warn_vpws(struct reader *reader, struct section *section)
 {
-    const struct vpws_desc *vpws = section->object;
+    const struct vpws_config *vpws = section->object;
     if (!IS_ZERO(&vpws->sid))
         reach_warn_sid(reader, section_line(section, "sid"), vpws->policy, &vpws->sid, vpws);
 }
@@ -77,9 +77,9 @@ static void warn_vpws(struct reader *reader, struct section *section)
 const struct section_kind vpws_kind = {
     "vpws",
     KEYS(vpws_keys),
-    .home = offsetof(struct description, vpws),
-    .object_size = sizeof(struct vpws_desc),
-    .index_offset = offsetof(struct vpws_desc, index),
+    .home = offsetof(struct config, vpws),
+    .object_size = sizeof(struct vpws_config),
+    .index_offset = offsetof(struct vpws_config, index),
     .finish = finish_vpws,
     .check = check_vpws,
     .warn = warn_vpws,

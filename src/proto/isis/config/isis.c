@@ -55,7 +55,7 @@ static const struct value_type sources_value = {.read = read_source, .print = pr
 static const char *const topology_names[] = {
     [ISIS_SINGLE_TOPOLOGY] = "single", [ISIS_MULTI_TOPOLOGY] = "multi"};
 
-#define ISIS(member) MEMBER(struct isis_desc, member)
+#define ISIS(member) MEMBER(struct isis_config, member)
 
 static const struct key isis_keys[] = {
     {"area", &area_value, ISIS(area), .flags = KEY_REQUIRED},
@@ -66,18 +66,18 @@ static const struct key isis_keys[] = {
     {"announce", &sources_value, ISIS(announce), .flags = KEY_LIST},
 };
 
-static bool is_compressed(const struct locator_desc *locator)
+static bool is_compressed(const struct locator_config *locator)
 {
     return locator->compression == LOCATOR_NEXT_CSID;
 }
 
 /* USD lets a SID end a repair path. */
-unsigned isis_sid_flavors(const struct locator_desc *locator)
+unsigned isis_sid_flavors(const struct locator_config *locator)
 {
     return FLAVOR_PSP | FLAVOR_USD | (is_compressed(locator) ? FLAVOR_NEXT_CSID : 0);
 }
 
-unsigned isis_function_length(const struct locator_desc *locator)
+unsigned isis_function_length(const struct locator_config *locator)
 {
     return is_compressed(locator)
                ? locator->format.csid_length
@@ -85,14 +85,14 @@ unsigned isis_function_length(const struct locator_desc *locator)
 }
 
 /* A function lies at the start of a CSID, however long that is, so that the CSID is in the local range. */
-static struct pool functions_of(const struct locator_desc *locator, uint32_t first, uint32_t count)
+static struct pool functions_of(const struct locator_config *locator, uint32_t first, uint32_t count)
 {
     unsigned length = is_compressed(locator) ? AUTOMATIC_FUNCTION_BITS : isis_function_length(locator);
     return (struct pool){ip6_to_bits(&locator->prefix.addr.v6), first, count,
                          .shift = 128 - locator->prefix.length - length};
 }
 
-static bool can_be_compressed(const struct locator_desc *locator)
+static bool can_be_compressed(const struct locator_config *locator)
 {
     struct csid_format format = locator->format;
     return locator->prefix.length == format.block_length + format.csid_length &&
@@ -109,7 +109,7 @@ static bool mentions_csids(struct reader *reader, const struct section *section)
 
 static bool adopt_locator(struct reader *reader, const struct section *section)
 {
-    struct locator_desc *locator = section->object;
+    struct locator_config *locator = section->object;
     if (locator->igp == IGP_OSPF || !locator->prefix.addr.family)
         return false;
     if (!locator->compression)
@@ -135,11 +135,11 @@ static bool adopt_locator(struct reader *reader, const struct section *section)
  */
 static void add_end(struct reader *reader, const struct section *section)
 {
-    const struct locator_desc *locator = section->object;
-    struct sid_desc sid = {.address = locator->prefix.addr.v6,
-                           .origin = SID_AUTO,
-                           .behavior = BEHAVIOR_END,
-                           .flavors = isis_sid_flavors(locator)};
+    const struct locator_config *locator = section->object;
+    struct sid_config sid = {.address = locator->prefix.addr.v6,
+                             .origin = SID_AUTO,
+                             .behavior = BEHAVIOR_END,
+                             .flavors = isis_sid_flavors(locator)};
     if (automatic_sid_is_taken(reader, &sid.address)) {
         struct allocation_request request = {
             ALLOCATION_SID,
@@ -152,14 +152,14 @@ static void add_end(struct reader *reader, const struct section *section)
             return;
         sid.address = ip6_from_bits(value);
     }
-    VECTOR_PUSH(&reader->description->sids, memory_copy(&sid, sizeof(sid)));
+    VECTOR_PUSH(&reader->config->sids, memory_copy(&sid, sizeof(sid)));
 }
 
 /* The circuit id is the end of its End.X's function. `locator` may be NULL. */
 static void number_circuit(struct reader *reader, const struct section *section,
-                           const struct locator_desc *locator)
+                           const struct locator_config *locator)
 {
-    struct port_desc *port = section->object;
+    struct port_config *port = section->object;
     uint32_t wanted = hash_text(0, port->name) % CIRCUIT_IDS;
     struct allocation_request request = {ALLOCATION_CIRCUIT, .pool = {.first = 1, .count = CIRCUIT_IDS - 1},
                                          .hash = wanted ? wanted - 1 : 0};
@@ -176,11 +176,11 @@ static void number_circuit(struct reader *reader, const struct section *section,
         port->isis.sid = ip6_from_bits(value);
 }
 
-static void finish_ports(struct reader *reader, const struct locator_desc *locator)
+static void finish_ports(struct reader *reader, const struct locator_config *locator)
 {
     size_t circuits = 0;
     VECTOR_EACH(section, reader_sections(reader, "port")) {
-        struct port_desc *port = (*section)->object;
+        struct port_config *port = (*section)->object;
         if (isis_port_takes_part(&port->isis) && !port->isis.metric)
             port->isis.metric = DEFAULT_METRIC;
         if (port->isis.mode != ISIS_ACTIVE)
@@ -195,7 +195,7 @@ static void finish_ports(struct reader *reader, const struct locator_desc *locat
     }
 }
 
-static void derive_system_id(struct node_desc *node)
+static void derive_system_id(struct node_config *node)
 {
     const struct ip_addr *address = address_list_find(&node->addresses, FAMILY_IP6);
     if (!address || !IS_ZERO(&node->system_id))
@@ -209,10 +209,10 @@ static void derive_system_id(struct node_desc *node)
 static void finish_isis(struct reader *reader, struct section *section)
 {
     (void)section;
-    const struct locator_desc *for_adjacencies = NULL;
-    derive_system_id(&reader->description->node);
+    const struct locator_config *for_adjacencies = NULL;
+    derive_system_id(&reader->config->node);
     VECTOR_EACH(each, reader_sections(reader, "locator")) {
-        const struct locator_desc *locator = (*each)->object;
+        const struct locator_config *locator = (*each)->object;
         if (!adopt_locator(reader, *each))
             continue;
         add_end(reader, *each);
@@ -224,15 +224,15 @@ static void finish_isis(struct reader *reader, struct section *section)
 
 void isis_check_port(struct reader *reader, const struct section *section)
 {
-    const struct port_desc *port = section->object;
+    const struct port_config *port = section->object;
     if (!isis_port_takes_part(&port->isis))
         return;
-    if (!reader->description->isis)
+    if (!reader->config->isis)
         section_error(reader, section, "isis", "the key 'isis' needs an [isis] section, with the 'area'");
     else if (port->vrf && port->vrf->index)
         section_error(reader, section, "isis", "IS-IS runs only in the default VRF, and this port is in '%s'",
                       port->vrf->name);
-    else if (port->isis.mode == ISIS_ACTIVE && !port_desc_is_framed(port))
+    else if (port->isis.mode == ISIS_ACTIVE && !port_config_is_framed(port))
         section_error(reader, section, "isis", "%s carries no Ethernet, which 'isis = yes' needs",
                       port->type == PORT_TUN ? "type 'tun'" : "mode 'ip'");
     else if (port->isis.mode == ISIS_ACTIVE && port->mtu && port->mtu < IP6_MIN_MTU)
@@ -243,8 +243,8 @@ void isis_check_port(struct reader *reader, const struct section *section)
 const struct section_kind isis_kind = {
     "isis",
     KEYS(isis_keys),
-    .home = offsetof(struct description, isis),
-    .object_size = sizeof(struct isis_desc),
+    .home = offsetof(struct config, isis),
+    .object_size = sizeof(struct isis_config),
     .optional = true,
     .stage = STAGE_LAST,
     .finish = finish_isis,

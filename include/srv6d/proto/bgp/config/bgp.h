@@ -42,7 +42,7 @@ struct filter_rule {
     community_list added;
 };
 
-struct filter_desc {
+struct filter_config {
     char *name, *description;
     VECTOR(struct filter_rule) rules;
 };
@@ -55,17 +55,17 @@ enum filter_mode {
 
 struct filter_choice {
     enum filter_mode mode;
-    const struct filter_desc *filter;
+    const struct filter_config *filter;
 };
 
-struct bgp_peer_desc {
+struct bgp_peer_config {
     char *name, *description;
     /* Exactly one of these three is set. */
     struct ip_addr address;
-    struct port_desc *port;
+    struct port_config *port;
     struct ip_prefix accept;
     uint32_t as; /* zero: any but ours */
-    struct vrf_desc *vrf;
+    struct vrf_config *vrf;
     unsigned families;     /* a bit for each bgp_family */
     struct ip_addr source; /* zero if not given */
     char *password;
@@ -86,22 +86,22 @@ enum announce {
     ANNOUNCE_ADDRESS = 1 << 5,
 };
 
-/* Part of a vrf_desc. */
-struct bgp_vrf_desc {
+/* Part of a vrf_config. */
+struct bgp_vrf_config {
     community_list both_targets, import_targets, export_targets; /* as written */
-    struct locator_desc *locator;
+    struct locator_config *locator;
     unsigned announce;
     bool announce_given, automatic_rd;
 };
 
-/* Part of an evi_desc or a vpws_desc. */
-struct bgp_service_desc {
+/* Part of an evi_config or a vpws_config. */
+struct bgp_service_config {
     community_list both_targets, import_targets, export_targets;
-    struct locator_desc *locator;
+    struct locator_config *locator;
     bool automatic_rd;
 };
 
-struct bgp_desc {
+struct bgp_config {
     char *description;
     uint32_t as;
     struct ip4_addr router_id; /* the node's, or one made from its address */
@@ -110,12 +110,12 @@ struct bgp_desc {
     unsigned startup_wait; /* in seconds */
 };
 
-static inline bool bgp_vrf_desc_has_targets(const struct bgp_vrf_desc *vrf)
+static inline bool bgp_vrf_config_has_targets(const struct bgp_vrf_config *vrf)
 {
     return vrf->both_targets.count || vrf->import_targets.count || vrf->export_targets.count;
 }
 
-static inline bool bgp_service_desc_has_targets(const struct bgp_service_desc *service)
+static inline bool bgp_service_config_has_targets(const struct bgp_service_config *service)
 {
     return service->both_targets.count || service->import_targets.count || service->export_targets.count;
 }

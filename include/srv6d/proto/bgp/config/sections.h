@@ -6,7 +6,7 @@
 extern const struct section_kind bgp_kind, peer_kind, filter_kind;
 /* A community_list of route targets. */
 extern const struct value_type targets_value;
-/* These two work on a whole vrf_desc. */
+/* These two work on a whole vrf_config. */
 extern const struct value_type announce_value, vrf_rd_value;
 
 /* Prints the names of the bits that are set, or "none". */
@@ -20,7 +20,7 @@ void service_ids_give(struct reader *reader);
 void bgp_vrfs_finish(struct reader *reader);
 void bgp_vrf_check(struct reader *reader, const struct section *section);
 
-/* Rows for a section whose description has `rd` and `bgp`. */
+/* Rows for a section whose config has `rd` and `bgp`. */
 #define SIGNALLING_KEYS(type)                                                                   \
     {"route-target", &targets_value, MEMBER(type, bgp.both_targets), .flags = KEY_LIST},        \
         {"import-target", &targets_value, MEMBER(type, bgp.import_targets), .flags = KEY_LIST}, \

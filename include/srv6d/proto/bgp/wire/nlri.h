@@ -1,8 +1,8 @@
 /* The families of routes, and what names a route in each (RFC 4760, 4364, 4659). */
 #pragma once
 
-#include "srv6d/proto/bgp/wire/evpn_nlri.h"
 #include "srv6d/proto/bgp/config/bgp.h"
+#include "srv6d/proto/bgp/wire/evpn_nlri.h"
 
 enum {
     BGP_AFI_IP4 = 1,

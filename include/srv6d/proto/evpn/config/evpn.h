@@ -1,10 +1,10 @@
 /* What the operator asked of EVPN: the sections [evi], [vpws] and [segment]. */
 #pragma once
 
-#include "srv6d/proto/bgp/config/bgp.h"
 #include "srv6d/config/syntax/addresses.h"
+#include "srv6d/proto/bgp/config/bgp.h"
 
-typedef VECTOR(struct port_desc *) port_desc_list;
+typedef VECTOR(struct port_config *) port_config_list;
 
 /* The `[tag N] [rd RD]` of a line. Where no tag is given, `tag` is the EVI's or VPWS's own. */
 struct evpn_route {
@@ -18,10 +18,10 @@ enum mac_place {
     MAC_AT_ESI
 };
 
-struct mac_desc {
+struct mac_config {
     struct mac_addr mac;
     enum mac_place place;
-    struct port_desc *port; /* in a VLAN-aware EVI, its `vlan` is the default tag */
+    struct port_config *port; /* in a VLAN-aware EVI, its `vlan` is the default tag */
     struct ip6_addr sid;
     struct esi esi;
     struct ip_addr ip;
@@ -29,20 +29,20 @@ struct mac_desc {
     struct evpn_route route;
 };
 
-struct flood_desc {
+struct flood_config {
     struct ip6_addr sid;
     uint8_t length; /* `SID/LEN`: Arg.FE2 follows these bits. Zero: it is the last 16 */
     struct ip_addr peer;
     struct evpn_route route;
 };
 
-struct alias_desc {
+struct alias_config {
     struct esi esi;
     struct ip6_addr sid;
     struct evpn_route route;
 };
 
-struct evi_desc {
+struct evi_config {
     uint32_t number;
     size_t index;
     struct optional_rd rd;
@@ -52,47 +52,47 @@ struct evi_desc {
     bool learn_remote; /* learn MACs from frames that come from the core */
     unsigned aging;    /* seconds */
     unsigned mac_limit;
-    port_desc_list ports; /* without `irb` */
-    VECTOR(struct mac_desc) macs;
-    VECTOR(struct flood_desc) floods;
-    VECTOR(struct alias_desc) aliases;
-    struct port_desc *irb; /* has the `vrf`, the `address` list and the `gateway-mac`; or NULL */
+    port_config_list ports; /* without `irb` */
+    VECTOR(struct mac_config) macs;
+    VECTOR(struct flood_config) floods;
+    VECTOR(struct alias_config) aliases;
+    struct port_config *irb; /* has the `vrf`, the `address` list and the `gateway-mac`; or NULL */
     bool asymmetric;
     char *description;
-    struct bgp_service_desc bgp;
+    struct bgp_service_config bgp;
     unsigned move_limit, move_window; /* so many moves in so many seconds make a MAC a duplicate */
 };
 
-struct vpws_desc {
+struct vpws_config {
     char *name;
     size_t index;
     struct optional_rd rd;
     uint32_t ethernet_tag;
-    struct port_desc *port;
+    struct port_config *port;
     struct ip6_addr sid; /* zero if not given: the service only receives */
     struct evpn_route remote;
     struct esi remote_esi; /* zero: the far end is single-homed */
-    struct policy_desc *policy;
+    struct policy_config *policy;
     char *description;
-    struct bgp_service_desc bgp;
+    struct bgp_service_config bgp;
     uint32_t remote_tag; /* zero if not given: the same as ours */
 };
 
-struct peer_desc {
+struct peer_config {
     struct ip_addr address;
     uint16_t argument; /* if not given, the segment's own */
     struct optional_rd rd;
 };
 
-struct segment_desc {
+struct segment_config {
     char *name;
     size_t index;
     struct esi esi;
     bool single_active;
     struct optional_rd rd;
     uint16_t argument; /* zero: none */
-    VECTOR(struct peer_desc) peers;
-    port_desc_list ports;
+    VECTOR(struct peer_config) peers;
+    port_config_list ports;
     char *description;
     bool hrw, ac_df;
     unsigned election_wait; /* milliseconds */
@@ -102,7 +102,7 @@ struct segment_desc {
     uint16_t announced_argument;
 };
 
-static inline uint32_t vpws_desc_remote_tag(const struct vpws_desc *vpws)
+static inline uint32_t vpws_config_remote_tag(const struct vpws_config *vpws)
 {
     return vpws->remote_tag ? vpws->remote_tag : vpws->ethernet_tag;
 }

@@ -25,7 +25,7 @@ enum isis_topologies {
     ISIS_MULTI_TOPOLOGY
 };
 
-struct isis_desc {
+struct isis_config {
     struct isis_area area;
     enum isis_topologies topology;
     char *password; /* NULL if not given */
@@ -40,7 +40,7 @@ enum isis_mode {
     ISIS_PASSIVE
 };
 
-struct isis_port_desc {
+struct isis_port_config {
     enum isis_mode mode;
     unsigned metric;
     unsigned hello_interval; /* seconds */
@@ -48,14 +48,14 @@ struct isis_port_desc {
     struct ip6_addr sid;     /* its End.X, or zero where there is no locator for one */
 };
 
-static inline bool isis_port_takes_part(const struct isis_port_desc *port)
+static inline bool isis_port_takes_part(const struct isis_port_config *port)
 {
     return port->mode == ISIS_ACTIVE || port->mode == ISIS_PASSIVE;
 }
 
-struct locator_desc;
+struct locator_config;
 
 /* Of the automatic End and End.X SIDs in a locator: their flavors, and the bits after it that tell them
  * apart. */
-unsigned isis_sid_flavors(const struct locator_desc *locator);
-unsigned isis_function_length(const struct locator_desc *locator);
+unsigned isis_sid_flavors(const struct locator_config *locator);
+unsigned isis_function_length(const struct locator_config *locator);
