@@ -5,7 +5,8 @@
 
 enum {
     TARGET_CACHE_SIZE = 1024,
-    REGIONS = 2 * 256
+    REGIONS = 2 * 256,
+    LOOKUP_COST = 8 /* in steps of a walk */
 };
 
 struct wanted {
@@ -174,6 +175,22 @@ static bool visit_present(void *context, const struct ip_prefix *prefix, const v
     return true;
 }
 
+/*
+ * A table may have millions of learned prefixes and a few lines. Then the lines are looked up, and the table
+ * is walked only if some prefix has lost all of its lines.
+ */
+static bool needs_walk(const struct merge *merge)
+{
+    const struct prefix_table *tables = merge->vrf->running->tables;
+    size_t kept = 0;
+    if (tables[0].count + tables[1].count < LOOKUP_COST * merge->wanted.count)
+        return true;
+    VECTOR_EACH(wanted, &merge->wanted)
+        if (wanted == merge->wanted.items || !SAME(&wanted->prefix, &wanted[-1].prefix))
+            kept += path_set_is_configured(rib_drafted(merge->vrf, &wanted->prefix));
+    return kept != merge->vrf->configured_prefixes;
+}
+
 void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcome *outcome)
 {
     struct merge merge = {.rib = rib, .vrf = vrf, .outcome = outcome};
@@ -186,9 +203,11 @@ void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcom
             want_port_address(&merge, *port, own);
     want_lines_and_sort(&merge, config);
 
-    vrf_walk_slots(vrf->running, NULL, visit_present, &merge);
+    bool walks = needs_walk(&merge);
+    if (walks)
+        vrf_walk_slots(vrf->running, NULL, visit_present, &merge);
     while (next_wanted(&merge))
-        settle(&merge, next_wanted(&merge), NULL);
+        settle(&merge, next_wanted(&merge), walks ? NULL : rib_drafted(vrf, next_wanted(&merge)));
 
     VECTOR_EACH(candidate, &merge.held)
         candidate_release(rib, *candidate);

@@ -31,11 +31,21 @@ static void count_routes(const struct path_set *set, size_t change)
     set->candidates[0]->key.vrf->route_counts[set->table] += change;
 }
 
+bool path_set_is_configured(const struct path_set *set)
+{
+    for (size_t i = 0; set && i < set->count; i++)
+        if (!candidate_is_learned(set->candidates[i]))
+            return true;
+    return false;
+}
+
 void path_set_count_prefix(struct rib *rib, struct path_set *set, int change)
 {
     if (!set)
         return;
     set->prefixes += change;
+    if (path_set_is_configured(set))
+        set->candidates[0]->key.vrf->configured_prefixes += change;
     if (*route_of(rib, set))
         count_routes(set, change);
 }

@@ -58,6 +58,8 @@ struct path_set *path_set_get_judged(struct rib *rib, unsigned family, const can
 struct path_set *path_set_share(struct path_set *set);
 void path_set_release(struct rib *rib, struct path_set *set);
 bool path_set_has(const struct path_set *set, const struct candidate *candidate);
+/* Has it a path that is not learned? */
+bool path_set_is_configured(const struct path_set *set);
 /* Is the same line among its written ones? */
 bool path_set_has_line(const struct path_set *set, const struct candidate *line);
 

@@ -12,7 +12,8 @@ struct rib_vrf {
     struct hash_link link;
     struct vrf *running; /* in the present router, or NULL */
     size_t candidates;
-    size_t route_counts[2]; /* as the drafts have them */
+    size_t route_counts[2];     /* as the drafts have them */
+    size_t configured_prefixes; /* the same, of those with a path that is not learned */
     struct hash_table next_hops;
     bool is_drafted;
     char name[];

@@ -27,7 +27,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover,
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
     bgp_parts.bgp_learn, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
-    bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers,
+    bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,
     evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn, evpn_parts.evpn_evis,
     verify_parts.verify)}
 

@@ -1,4 +1,4 @@
-"""BGP where one route costs much: hundreds of paths for a prefix, and a thousand VRFs for a target."""
+"""BGP where one route costs much: hundreds of paths for a prefix, a thousand VRFs, or a SID of its own."""
 
 import contextlib
 import struct
@@ -18,6 +18,7 @@ from stalls import Stalls, stall_row
 
 PES, PREFIXES, IMPORTERS, IMPORTED = 300, 20, 1000, 5000
 FIRST_PE, PER_UPDATE, PATIENCE = 0x100, 200, 60
+SIDS, SMALL_CHANGES = 100_000, 50
 UNUSED_TARGET = "64999:1"
 PHASES = ("learning", "a reload of the same file", "a reload with one more importer", "withdrawing")
 
@@ -49,8 +50,12 @@ class LoadedRig(Srv6dRig):
     def received(self):
         return sum(peer["received"] for peer in self.controller.ask("show bgp")[0])
 
+    def ask_each(self, commands):
+        for command in commands:
+            assert (last := self.controller.ask(command)[1])["status"] == "ok", last
+
     def reload(self):
-        assert (last := self.controller.ask("reload")[1])["status"] == "ok", last
+        self.ask_each(["reload"])
 
     def await_rest(self, held, received):
         """It asks only a router that seems idle, so that asking adds little to the CPU time."""
@@ -137,3 +142,61 @@ def bgp_paths(options):
 def bgp_importers(options):
     yield from _rows(options, f"{IMPORTERS:,} VRFs import {IMPORTED:,} routes",
                      (IMPORTERS, 1, IMPORTED), (IMPORTERS // 10, 1, IMPORTED))
+
+
+def _with_sids(count, sids):
+    """One route to an UPDATE, so that both kinds of table are learned alike."""
+    head = bytes([112, 0, 0, 0x31]) + bgp.rd(65000, FIRST_PE)
+    for number in range(count):
+        function = 0x10000 + number % sids
+        sid = f"5f00:0:{FIRST_PE:x}:{function >> 16:x}:{function & 0xffff:x}::"
+        attributes = bgp.vpn_path(bgp.service(sid, structure=(32, 16, 32, 0, 0, 0)), bgp.target(65000, 0))
+        yield bgp.update(bgp.reach(bgp.VPNV4, f"fd00::{FIRST_PE:x}", head + prefix_octets(number)),
+                         *attributes.values())
+
+
+class SidRig(LoadedRig):
+    def add_router(self, plan):
+        super().add_router(plan)
+        plan.add("r", "port spare", "type = tun", "address = fd00:77::1/64")
+
+
+def _small_changes(count, sids):
+    changes = {"an unrelated route": ("route add default 5f00:0:9::/48 blackhole",
+                                      "route del default 5f00:0:9::/48"),
+               "a port's flap": ("port down spare", "port up spare"),
+               "a reload of the same file": ("reload", "reload")}
+    figures, updates = {}, b"".join(_with_sids(count, sids))
+    with SidRig(1, 1) as rig, on_generator_core():
+        (peer,) = rig.sessions()
+        with Stalls(rig.router) as stalls:
+            peer.send(updates)
+            rig.await_rest(count, count)
+        figures["learning", "stall"] = stalls.ms
+        for name, commands in reversed(changes.items()):  # a command makes the file differ from the router
+            with Stalls(rig.router) as stalls:
+                rig.ask_each(commands)
+                rig.await_rest(count, count)
+            figures[name, "stall"] = stalls.ms
+            before = rig.cpu_seconds()
+            rig.ask_each(commands * SMALL_CHANGES)
+            rig.await_rest(count, count)
+            figures[name, "ms"] = (rig.cpu_seconds() - before) * 1000 / (2 * SMALL_CHANGES)
+        rig.router.config += "[vrf new]\n"
+        with Stalls(rig.router) as stalls:
+            rig.reload()
+        figures["changed", "stall"] = stalls.ms
+    return figures
+
+
+def bgp_sids(options):
+    for count in (SIDS, SIDS // 10):
+        samples = interleave(min(options.rounds, ROUNDS_MAX),
+                             {sids: partial(_small_changes, count, sids) for sids in (count, 1)})
+        each, one = samples[count], samples[1]
+        yield stall_row(f"BGP: {count:,} routes with a SID each, learning", each["learning", "stall"])
+        for name in (name for name, figure in each if figure == "ms"):
+            yield Row(f"  {name}, CPU", "ms", each[name, "ms"], "one SID", one[name, "ms"], 1.5, 1,
+                      less_is_better=True)
+            yield stall_row(f"  {name}", each[name, "stall"])
+        yield Row("  a reload of a changed file: longest stall", "ms", each["changed", "stall"])

@@ -1,4 +1,4 @@
-"""A service keeps its automatic SID and RD over reloads and restarts, and no other service gets its packets."""
+"""A service keeps its automatic SID and RD over reloads and restarts, and no other gets its packets."""
 
 import json
 import random
@@ -149,13 +149,15 @@ def test_a_damaged_file_is_named_and_kept(start):
 
 
 def test_a_later_releases_file_is_left_alone(start):
-    router = start(HEAD + vrfs("red"), before="mkdir /run/state; echo '{\"version\": 2}' >/run/state/allocations")
+    router = start(HEAD + vrfs("red"),
+                   before="mkdir /run/state; echo '{\"version\": 2}' >/run/state/allocations")
     assert "the state is not saved" in reload(router, HEAD + vrfs("red", "blue"))
     assert state_file(router).read_text() == '{"version": 2}\n' and len(values(router)) == 2
 
 
 def test_a_full_disk_costs_neither_the_old_file_nor_a_value(start):
-    router = start(HEAD + vrfs("cust574"), before="mkdir /run/state; mount -t tmpfs -o size=16k none /run/state")
+    router = start(HEAD + vrfs("cust574"),
+                   before="mkdir /run/state; mount -t tmpfs -o size=16k none /run/state")
     first, stored = values(router), state_file(router).read_text()
     router.run("dd if=/dev/zero of=/run/state/filler bs=1k count=20", check=False)
     config = HEAD + vrfs("cust150", "cust574")

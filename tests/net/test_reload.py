@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from scapy.layers.inet6 import IPv6
 
-from harness import transfer, wait_for
+from harness import Plan, transfer, wait_for
 from small_labs import (
     EAST, Echoes, await_port, commands_to, counters_of, one_router, port_of, process_status, two_pes,
 )
@@ -165,3 +165,15 @@ def test_memory_and_descriptors_stay_flat(start_lab):
     assert descriptors_after <= descriptors + 1  # the last client may not have been closed yet
     # A sanitizer holds on to freed memory, and makes its own check for leaks at the exit.
     assert memory_after < memory + 512 or "san.so" in Path(f"/proc/{pid}/maps").read_text()
+
+
+def test_a_file_that_says_the_same_still_warns_and_still_undoes_commands(start_lab):
+    config = "[node]\naddress = fd00::1\n[vrf default]\nroute = 10.0.0.0 blackhole\n"
+    router = start_lab(Plan().router("r", config))["r"]
+    router.config = "# a comment\n" + config.replace(" = ", "   =   ")
+    answer = router.ctl("reload")
+    assert answer["prefixes_changed"] == 0 and ".conf:5: warning" in answer["warnings"][0]
+    assert router.ctl("show status")["reloads"] == 1
+    router.ctl("route add default 10.9.0.0/16 blackhole")
+    assert router.ctl("reload")["discarded_changes"] == 1
+    assert router.ctl("reload")["discarded_changes"] == 0

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 
 #include "lib/prefix/node.h"
+#include "rib/state.h"
 #include "srv6d/config/config.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/packet/address_text.h"
@@ -119,6 +120,79 @@ static void a_change_of_the_underlay_rewrites_no_route_above_it(void **state)
     assert_ptr_equal(router->vrfs[1].tables[0].root, root);
 }
 
+static struct ip_prefix numbered(unsigned number)
+{
+    return (struct ip_prefix){ip_from4(&(struct ip4_addr){{11, number >> 8, number, 0}}), 24};
+}
+
+static bool is_encapsulated(const struct router *router, unsigned number)
+{
+    struct ip_prefix where = numbered(number);
+    const struct route *route = vrf_exact(&router->vrfs[1], &where);
+    return route && route->paths[0]->tunnel;
+}
+
+/* Route N has the SID 5f00:0:2:N::. */
+static void learn_with_a_sid_each(struct router *router)
+{
+    for (unsigned number = 0; number < ROUTES; number++) {
+        struct learned_path vpn = {
+            .origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2::").addr.v6};
+        put16(vpn.sid.bytes + 6, number);
+        struct ip_prefix where = numbered(number);
+        struct candidate *candidate = rib_candidate(router->rib, "red", &vpn);
+        rib_set(router->rib, "red", &where, ORIGIN_BGP, &candidate, 1);
+        candidate_release(router->rib, candidate);
+    }
+    rib_publish(router->rib);
+}
+
+static void sids_under_one_route_are_resolved_as_one(void **state)
+{
+    struct router *router = *state = build("", NULL);
+    const struct rib *rib = router->rib;
+    learn_with_a_sid_each(router);
+    assert_false(is_encapsulated(router, 0));
+    learn(router, "default", "5f00:0:2::/48", &by_core);
+    assert_int_equal(router->vrfs[1].route_counts[0], ROUTES);
+    assert_int_equal(rib->by_index[0]->next_hops.count, 1);
+    rib_ports_changed(router->rib);
+    assert_int_equal(rib->marked.count, 1); /* the locator's own path */
+    learn(router, "default", "5f00:0:2:100::/56",
+          &(struct learned_path){.origin = ORIGIN_BGP, .rank = RANK_EXTERNAL});
+    assert_int_equal(rib->by_index[0]->next_hops.count, 2);
+    for (unsigned number = 0; number < ROUTES; number++)
+        assert_int_equal(is_encapsulated(router, number), number >> 8 != 1);
+    learn(router, "default", "5f00:0:2:100::/56", NULL);
+    assert_int_equal(router->vrfs[1].route_counts[0], ROUTES);
+}
+
+static void a_reload_finds_the_few_lines_among_many_learned_routes(void **state)
+{
+    static const char underlay[] = "[vrf default]\nroute = ::/0 port core\n";
+    static const struct {
+        const char *lines;
+        bool has_first, has_second;
+    } files[] = {
+        {"route = 11.0.1.0/24 prohibit\n", true, false},
+        {"route = 11.0.1.0/24 prohibit\nroute = 11.0.2.0/24 prohibit\n", true, true},
+        {"route = 11.0.2.0/24 prohibit\nroute = 12.0.0.0/8 prohibit\n", false, true},
+        {"", false, false},
+    };
+    struct router *router = build(underlay, NULL);
+    learn_with_a_sid_each(router);
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        char text[200];
+        snprintf(text, sizeof(text), "%s%s", files[i].lines, underlay);
+        router = *state = reload(text, router);
+        rib_ports_changed(router->rib);
+        rib_publish(router->rib);
+        assert_int_equal(is_encapsulated(router, 1), !files[i].has_first);
+        assert_int_equal(is_encapsulated(router, 2), !files[i].has_second);
+        assert_int_equal(router->vrfs[1].route_counts[0], ROUTES + (i == 2));
+    }
+}
+
 static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
 {
     struct router *router = build("[vrf blue]\n", NULL);
@@ -192,6 +266,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(a_reload_of_one_changed_line_replaces_only_the_nodes_above_it, tear_down),
         cmocka_unit_test_teardown(a_change_of_the_underlay_rewrites_no_route_above_it, tear_down),
+        cmocka_unit_test_teardown(sids_under_one_route_are_resolved_as_one, tear_down),
+        cmocka_unit_test_teardown(a_reload_finds_the_few_lines_among_many_learned_routes, tear_down),
         cmocka_unit_test_teardown(a_removed_vrf_takes_its_learned_routes_with_it, tear_down),
         cmocka_unit_test_teardown(a_reload_counts_only_the_changes_that_the_file_lacks, tear_down),
         cmocka_unit_test_teardown(an_open_change_goes_stale_only_by_a_conflict_or_a_reload, tear_down),

@@ -105,6 +105,23 @@ static void a_network_that_keeps_changing_is_reported(void **state)
     assert_non_null(strstr(problem.text, "; r1: "));
 }
 
+static void a_reload_of_the_same_lines_keeps_the_router(void **state)
+{
+    struct sim *sim = *state = two_pes("yes", "");
+    struct sim_router *near = sim->routers.items[0];
+    char text[sizeof(pe) + 64];
+    rig_settle(sim);
+    snprintf(text, sizeof(text), pe, 1, 2, "yes", "\n# a comment\n");
+    sim_router_set_config(near, "r1", text);
+    assert_true(sim_router_reload(near, stderr));
+    assert_int_equal(near->node->router->generation, 1);
+    snprintf(text, sizeof(text), pe, 1, 2, "yes", "description = new\n");
+    sim_router_set_config(near, "r1", text);
+    assert_true(sim_router_reload(near, stderr));
+    assert_int_equal(near->node->router->generation, 2);
+    assert_true(sites_talk(sim));
+}
+
 static void a_bridge_joins_its_links(void **state)
 {
     struct sim *sim = *state = rig_sim_new(1);
@@ -126,6 +143,7 @@ int main(void)
         cmocka_unit_test_teardown(a_router_that_restarts_resets_its_old_session, tear_down),
         cmocka_unit_test_teardown(a_large_table_crosses_a_lossy_link_whole, tear_down),
         cmocka_unit_test_teardown(a_network_that_keeps_changing_is_reported, tear_down),
+        cmocka_unit_test_teardown(a_reload_of_the_same_lines_keeps_the_router, tear_down),
         cmocka_unit_test_teardown(a_bridge_joins_its_links, tear_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -19,6 +19,22 @@ static void assign_each(struct daemon *daemon, size_t count, size_t readers)
                       assignment_new(daemon->node->router, daemon->devices.devices, i, readers));
 }
 
+/* Rings are exchanged under load, when the control loop has better things to do than wait for the kernel. */
+static void close_dead_queues(queue_list *dead)
+{
+    queue_list exchanged = {0};
+    size_t kept = 0;
+    VECTOR_EACH(queue, dead) {
+        if ((*queue)->retiring)
+            VECTOR_PUSH(&exchanged, *queue);
+        else
+            dead->items[kept++] = *queue;
+    }
+    dead->count = kept;
+    queue_close_later(&exchanged);
+    queue_close_all(dead);
+}
+
 void worker_pool_assign(struct daemon *daemon, size_t readers)
 {
     /* Queues are about to change hands, and none may have two readers meanwhile. */
@@ -26,7 +42,7 @@ void worker_pool_assign(struct daemon *daemon, size_t readers)
         assign_each(daemon, daemon->readers, 0);
     assign_each(daemon, readers, readers);
     daemon->readers = readers;
-    queue_close_all(&daemon->device_context.dead_queues);
+    close_dead_queues(&daemon->device_context.dead_queues);
 }
 
 void worker_pool_shrink(struct daemon *daemon)

@@ -7,6 +7,7 @@
 #include <time.h>
 
 #include "packet_socket.h"
+#include "ring_order.h"
 #include "srv6d/os/port/device.h"
 #include "srv6d/os/process/log.h"
 
@@ -20,13 +21,15 @@ enum {
 };
 
 #define CALM_SECONDS 5.0
+#define ORDER_POLL_SECONDS 0.001
 
 struct ethernet_device {
     struct device device;
     bool has_rings;
     size_t large_rings; /* zero while they are small */
     bool calm;          /* the large ones were not needed for a while */
-    ev_timer calm_timer;
+    ev_timer calm_timer, order_timer;
+    struct ring_order *order; /* for the next exchange, or NULL */
     uint64_t last_arrivals[WORKERS_MAX];
 };
 
@@ -58,11 +61,6 @@ bool ethernet_find(struct device *device, int bound, struct problem *problem)
     return true;
 }
 
-static struct queue *new_ring(struct ethernet_device *own, int fd, size_t number, bool large)
-{
-    return fd < 0 ? NULL : ring_queue_new(fd, own->device.link.index, large, &own->last_arrivals[number]);
-}
-
 static struct queue *new_queue(struct device *device)
 {
     struct ethernet_device *own = (struct ethernet_device *)device;
@@ -70,7 +68,8 @@ static struct queue *new_queue(struct device *device)
     if (!device->queue_count)
         own->has_rings = !device->context->plain_io && device->settings->io != IO_PLAIN;
     if (fd >= 0 && own->has_rings) {
-        struct queue *queue = new_ring(own, fd, device->queue_count, false);
+        struct queue *queue =
+            ring_queue_new(fd, device->link.index, false, &own->last_arrivals[device->queue_count]);
         device->io = "rings";
         /* Plain calls are for a kernel that refuses rings, and no way round a lack of descriptors. */
         if (queue || errno == EMFILE || errno == ENFILE || device->queue_count ||
@@ -145,31 +144,23 @@ static void set_large_rings(struct ethernet_device *own, size_t count)
 }
 
 /* The new rings listen before the old ones are read to their ends, so that no frame is lost or overtaken. */
-static void exchange_rings(struct ethernet_device *own, bool large)
+static void exchange_rings(struct ethernet_device *own, queue_list *rings, bool large)
 {
     struct device *device = &own->device;
-    queue_list rings = {0};
-    size_t count = device->queue_count, listening = 0;
-    for (struct queue *ring;
-         rings.count < count && (ring = new_ring(own, packet_socket_open(), rings.count, large));)
-        VECTOR_PUSH(&rings, ring);
-    while (rings.count == count && listening < count &&
-           listen_in(device, rings.items[listening], listening ? rings.items[0] : NULL))
-        listening++;
-    if (listening < count) {
-        queue_close_all(&rings);
-        return;
-    }
+    size_t count = device->queue_count;
+    for (size_t i = 0; i < count; i++)
+        if (!listen_in(device, rings->items[i], i ? rings->items[0] : NULL))
+            return;
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     for (size_t i = 0; i < count; i++) {
-        ring_queue_take_over(rings.items[i], (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec);
+        ring_queue_take_over(rings->items[i], (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec);
         SHARED_SET(device->queues[i]->retiring, true);
     }
     device_drop_queues(device);
-    VECTOR_EACH(ring, &rings)
+    VECTOR_EACH(ring, rings)
         device_add_queue(device, *ring);
-    VECTOR_FREE(&rings);
+    rings->count = 0;
     set_large_rings(own, large ? count : 0);
     log_detail("port %s has %s rings now", device->settings->port_name, large ? "large" : "small");
 }
@@ -191,20 +182,54 @@ static void on_calm_timer(struct ev_loop *loop, ev_timer *timer, int events)
         device_changed(&own->device);
 }
 
-static void close_device(struct device *device)
+static void on_order_timer(struct ev_loop *loop, ev_timer *timer, int events)
 {
-    set_large_rings((struct ethernet_device *)device, 0);
+    (void)loop, (void)events;
+    struct ethernet_device *own = caa_container_of(timer, struct ethernet_device, order_timer);
+    if (ring_order_is_ready(own->order))
+        device_changed(&own->device);
 }
 
-static bool wants_other_rings(struct ethernet_device *own)
+static void set_order(struct ethernet_device *own, struct ring_order *order)
+{
+    ring_order_release(own->order);
+    own->order = order;
+    ev_set_cb(&own->order_timer, on_order_timer);
+    own->order_timer.repeat = order ? ORDER_POLL_SECONDS : 0;
+    ev_timer_again(own->device.context->listener.loop, &own->order_timer);
+}
+
+static void drop_rings(struct ethernet_device *own)
+{
+    set_order(own, NULL);
+    set_large_rings(own, 0);
+}
+
+static void close_device(struct device *device)
+{
+    drop_rings((struct ethernet_device *)device);
+}
+
+static bool has_room_for_large_rings(const struct device *device)
+{
+    return large_rings_in_all + device->queue_count <= LARGE_RINGS_MAX;
+}
+
+static void follow_load(struct ethernet_device *own)
 {
     struct device *device = &own->device;
+    struct ring_order *order = own->order;
     /* An exchange must be followed by an assignment at once, and a reload may take its time. */
     if (!own->has_rings || device->context->preparing)
-        return false;
-    return own->large_rings
-               ? own->calm
-               : take_crowding(device) && large_rings_in_all + device->queue_count <= LARGE_RINGS_MAX;
+        return;
+    if (!order && (own->large_rings ? own->calm : take_crowding(device) && has_room_for_large_rings(device)))
+        set_order(own, ring_order_place(device->link.index, device->queue_count, !own->large_rings,
+                                        own->last_arrivals));
+    if (!order || !ring_order_is_ready(order))
+        return;
+    if (order->rings.count == device->queue_count && (!order->large || has_room_for_large_rings(device)))
+        exchange_rings(own, &order->rings, order->large);
+    set_order(own, NULL);
 }
 
 static bool refresh(struct device *device, struct problem *problem)
@@ -213,9 +238,9 @@ static bool refresh(struct device *device, struct problem *problem)
     ev_set_cb(&own->calm_timer, on_calm_timer);
     bool found = ethernet_find(device, device->queue_count ? device->queues[0]->fd : -1, problem);
     if (!device->queue_count)
-        set_large_rings(own, 0);
-    else if (wants_other_rings(own))
-        exchange_rings(own, !own->large_rings);
+        drop_rings(own);
+    else
+        follow_load(own);
     return found;
 }
 

@@ -1,4 +1,5 @@
 #include "srv6d/os/port/queue.h"
+#include "srv6d/os/process/thread.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -79,4 +80,19 @@ void queue_close_all(queue_list *queues)
     while (count)
         pthread_join(threads[--count], NULL);
     VECTOR_FREE(queues);
+}
+
+static void *close_and_free(void *queues)
+{
+    queue_close_all(queues);
+    free(queues);
+    return NULL;
+}
+
+void queue_close_later(queue_list *queues)
+{
+    queue_list *moved = memory_copy(queues, sizeof(*queues));
+    *queues = (queue_list){0};
+    if (!moved->count || thread_start_detached("srv6d-close", close_and_free, moved) != 0)
+        close_and_free(moved);
 }

@@ -68,6 +68,8 @@ typedef VECTOR(struct queue *) queue_list;
 
 /* Empties the list. */
 void queue_close_all(queue_list *queues);
+/* The same in the background, for queues that hold no name or address that another device may need. */
+void queue_close_later(queue_list *queues);
 
 /* For queues over sockets. `to` may be NULL. */
 void queue_send_datagrams(int fd, const struct sockaddr *to, socklen_t to_length, struct message *messages,
