@@ -99,3 +99,28 @@ json_t *rig_ask(struct sim_router *router, const char *format, ...)
     free(command);
     return conversation.last;
 }
+
+/* A link reads its loss and delay after the observer has seen the frame. */
+static void apply_weather(void *context, const struct sim_end *from, struct bytes frame)
+{
+    const struct rig_weather *weather = context;
+    struct sim_link *link = from->link;
+    nanos time = weather->transit_time(weather->context, from, frame);
+    link->ends[from - link->ends].loss = time == NEVER ? SIM_LOSS_SCALE : 0;
+    link->delay = time == NEVER ? link->delay : time;
+}
+
+void rig_set_weather(struct sim *sim, struct rig_weather *weather)
+{
+    sim->observer.frame = apply_weather;
+    sim->observer.context = weather;
+}
+
+struct sim_router *rig_apply_config(struct sim *sim, const char *name, const char *text)
+{
+    struct sim_router *router = sim_router_named(sim, name);
+    router = router ? router : sim_router_new(sim, name);
+    sim_router_set_config(router, name, text);
+    assert_true(router->node ? sim_router_reload(router, stderr) : sim_router_power_on(router, stderr));
+    return router;
+}

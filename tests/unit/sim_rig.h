@@ -16,3 +16,15 @@ void rig_settle(struct sim *sim);
 /* Runs the network until the answer has come. Gives its last line, with the list `items` added. For
  * json_decref(). */
 __attribute__((format(printf, 2, 3))) json_t *rig_ask(struct sim_router *router, const char *format, ...);
+
+/* Faults that depend on what a frame holds. */
+struct rig_weather {
+    /* How long the frame takes to cross its link; NEVER loses it. */
+    nanos (*transit_time)(void *context, const struct sim_end *from, struct bytes frame);
+    void *context;
+};
+
+/* From now on it stands in for every link's delay and loss. It must last as long as the sim. */
+void rig_set_weather(struct sim *sim, struct rig_weather *weather);
+/* Starts the router of that name with this config, or reloads it if it runs. */
+struct sim_router *rig_apply_config(struct sim *sim, const char *name, const char *text);
