@@ -5,9 +5,12 @@
 #include "plan.h"
 #include "result.h"
 #include "srv6d/config/config.h"
+#include "srv6d/node/node.h"
 #include "srv6d/oam/diagnose/prober.h"
 #include "srv6d/oam/validation/lookup.h"
 #include "srv6d/packet/ip.h"
+#include "srv6d/proto/bgp/feature.h"
+#include "srv6d/proto/isis/feature.h"
 #include "tables.h"
 
 enum {
@@ -18,7 +21,7 @@ enum {
 
 struct why {
     struct diagnosis diagnosis;
-    struct why_host host;
+    struct node *node;
     struct why_question question;
     struct why_facts facts;
     struct aim aims[WHY_WAYS_MAX]; /* at each SID */
@@ -31,28 +34,27 @@ struct why {
 static bool read_tables(struct why *why, struct why_route *route, struct verdict *verdict,
                         struct problem *problem)
 {
-    struct why_tables tables = why->host.begin(why->host.context);
-    struct why_reading reading = {tables.forwarder, tables.bgp, &why->question, route, verdict};
+    struct why_reading reading = {node_begin_sending(why->node), node_instance(why->node, &bgp_feature),
+                                  &why->question, route, verdict};
     const struct router *router = reading.forwarder->router;
     route->node = ip_from6(&router->address);
     route->is_mute = !router->config->icmp.rate;
     why_name_router(&why->facts, &route->node, router->config->node.name);
     bool good = (why->question.evi ? why_read_evi : why_read_vrf)(&reading, problem);
-    why->host.finish(why->host.context);
+    node_finish_sending(why->node);
     return good;
 }
 
 /* What only this node's own tables can add to the answers. */
-static void look_at_home(struct why *why, const struct why_tables *tables, size_t index)
+static void look_at_home(struct why *why, struct forwarder *forwarder, size_t index)
 {
-    struct forwarder *forwarder = tables->forwarder;
     const struct router *router = forwarder->router;
     const struct why_route *asked = &why->facts.route;
     const struct way_route *route = &asked->ways[index];
     struct way_facts *way = &why->facts.ways[index];
     const struct lookup_answer *far = &way->far.answer;
     struct lookup_query query = {.to = route->segment_count ? ip_from6(&route->segments[0]) : route->sid};
-    why_look_beyond(&why->facts, index, tables->isis);
+    why_look_beyond(&why->facts, index, node_instance(why->node, &isis_feature));
     way->first_hop = lookup_in_vrf(forwarder, router->vrfs, &query);
     struct ip_addr address = way_far_address(route, way);
     why_name_router(&why->facts, &address, domain_name(&router->state->domain, &address));
@@ -193,11 +195,11 @@ static bool begin(struct why *why, struct turn *turn)
 static bool start_round(struct why *why, struct turn *turn)
 {
     struct verdict verdict;
-    struct why_tables tables = why->host.begin(why->host.context);
+    struct forwarder *forwarder = node_begin_sending(why->node);
     why->facts.now = turn->now - why->started;
     for (size_t i = 0; i < why->facts.route.way_count; i++)
-        look_at_home(why, &tables, i);
-    why->host.finish(why->host.context);
+        look_at_home(why, forwarder, i);
+    node_finish_sending(why->node);
     why_judge(&why->facts, &verdict);
     why->round_start = why->sent = why->probes.count;
     why->round_answers = 0;
@@ -294,15 +296,14 @@ static bool read_question(const struct arguments *arguments, struct why_question
            problem_set(problem, "size is that of the whole IP packet, and at least %d", SIZE_LEAST);
 }
 
-struct diagnosis *why_new(const struct why_host *host, const struct arguments *arguments,
-                          struct problem *problem)
+struct diagnosis *why_new(struct node *node, const struct arguments *arguments, struct problem *problem)
 {
     struct why_question question = {0};
     if (!read_question(arguments, &question, problem))
         return NULL;
     struct why *why = NEW(struct why);
     why->diagnosis = (struct diagnosis){advance, take, release};
-    why->host = *host;
+    why->node = node;
     why->question = question;
     why->question.vrf = arguments->values[ARG_VRF] ? memory_copy_text(arguments->values[ARG_VRF]) : NULL;
     why->question.evi = arguments->values[ARG_EVI] ? memory_copy_text(arguments->values[ARG_EVI]) : NULL;

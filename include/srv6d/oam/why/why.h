@@ -3,23 +3,7 @@
 
 #include "srv6d/oam/diagnose/diagnosis.h"
 
-struct bgp_speaker;
-struct isis;
-
-struct why_tables {
-    struct forwarder *forwarder;
-    /* Each is NULL while that protocol does not run. */
-    struct bgp_speaker *bgp;
-    const struct isis *isis;
-};
-
-/* How it reads this node's own tables. */
-struct why_host {
-    void *context;
-    struct why_tables (*begin)(void *context);
-    void (*finish)(void *context);
-};
+struct node;
 
 /* NULL if the words do not go together. */
-struct diagnosis *why_new(const struct why_host *host, const struct arguments *arguments,
-                          struct problem *problem);
+struct diagnosis *why_new(struct node *node, const struct arguments *arguments, struct problem *problem);
