@@ -82,3 +82,16 @@ void sim_bridge_set_power(struct sim_bridge *bridge, bool on)
     VECTOR_EACH(end, &bridge->ends)
         sim_end_set_power(*end, on);
 }
+
+struct sim_end *sim_bridge_end_for_hosts(struct sim_bridge *bridge)
+{
+    if (!bridge->hosts) {
+        const struct sim_end *first = bridge->ends.items[0];
+        struct sim_link *link = sim_link_new(first->link->sim, NULL, NULL, NULL, NULL, UINT16_MAX, 0);
+        link->ends[0].plug = first->plug;
+        link->ends[0].is_unpowered = first->is_unpowered;
+        VECTOR_PUSH(&bridge->ends, &link->ends[0]);
+        bridge->hosts = &link->ends[1];
+    }
+    return bridge->hosts;
+}

@@ -225,6 +225,7 @@ static void commit(void *context, struct config *config)
         VECTOR_PUSH(&router->devices, end);
     }
     router->sim->last_event = router->sim->now;
+    timer_soon(&router->sim->sites_timer);
 }
 
 /* A node's own packets are sent at once, so nothing that is in flight points into a router. */

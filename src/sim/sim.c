@@ -1,8 +1,8 @@
 #include "sim.h"
 
 #include "bridge.h"
-#include "router.h"
 #include "srv6d/lib/retire.h"
+#include "stand_in.h"
 
 /* A network that still changes after so many quiet times is taken never to settle. */
 enum {
@@ -10,12 +10,18 @@ enum {
     ROUTERS_TOLD_MAX = 3
 };
 
+static void follow_configs(void *sim)
+{
+    sim_sites_follow_configs(sim, (struct sim_plug){.receive = sim_stand_in_receive});
+}
+
 struct sim *sim_new(uint64_t seed, struct sim_observer observer)
 {
     struct sim *sim = NEW(struct sim);
     *sim = (struct sim){
         .now = SIM_START, .seed = seed, .random = seed, .observer = observer, .last_event = SIM_START};
     sim->forwarder = forwarder_new(THREAD_WORKER, (struct observer){0});
+    sim->sites_timer = timer_new(&sim->timers, follow_configs, sim);
     timers_begin_round(&sim->timers, sim->now);
     return sim;
 }
@@ -31,6 +37,8 @@ void sim_free(struct sim *sim)
         sim_bridge_free(*bridge);
     VECTOR_EACH(link, &sim->links)
         sim_link_free(*link);
+    timer_stop(&sim->sites_timer);
+    sim_sites_free(sim);
     VECTOR_FREE(&sim->routers);
     VECTOR_FREE(&sim->bridges);
     VECTOR_FREE(&sim->links);

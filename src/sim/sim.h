@@ -13,6 +13,7 @@
 
 struct sim_end;
 struct sim_router;
+struct sim_site;
 
 /* Each may be NULL. */
 struct sim_observer {
@@ -20,6 +21,8 @@ struct sim_observer {
     /* Each frame that an end sends, before the link can lose it. */
     void (*frame)(void *context, const struct sim_end *from, struct bytes frame);
     void *context;
+    /* Each IP packet that a stand-in host takes as its own, before it answers. */
+    void (*delivery)(void *context, const struct sim_site *site, struct bytes packet);
 };
 
 struct sim {
@@ -31,7 +34,9 @@ struct sim {
     VECTOR(struct sim_router *) routers;
     VECTOR(struct sim_link *) links;
     VECTOR(struct sim_bridge *) bridges;
-    nanos last_event; /* when a link or a router was last changed from outside */
+    VECTOR(struct sim_site *) sites;
+    struct timer sites_timer; /* set when a config has changed */
+    nanos last_event;         /* when a link or a router was last changed from outside */
 };
 
 static inline uint64_t sim_random(uint64_t *state)

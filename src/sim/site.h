@@ -1,0 +1,44 @@
+/*
+ * The sites of a simulated network: the ports in a VRF other than the default, in an EVI or in a VPWS, and
+ * the untrusted ones. `sim->sites` follows the routers' configs by itself, at the first step of the clock
+ * after a start or a reload, and a site outlasts a power cut of its router.
+ *
+ * Unless a simulated router is behind it, a site has a stand-in host (stand_in.h). Its addresses are the
+ * port's `host-address`, else the lowest free one in each subnet of the port, or of its EVI's gateway. A host
+ * of an EVI or a VPWS has one in 198.18.0.0/15 and one in 2001:2::/64 after those (RFC 2544, RFC 5180), so
+ * any two such hosts have a subnet in common. The sites of one Ethernet segment and VLAN are legs of one
+ * host: they have the same MAC and addresses.
+ */
+#pragma once
+
+#include "router.h"
+
+struct sim_site {
+    struct sim_router *router;
+    char *port;
+    struct sim_end *end; /* the router's */
+    uint16_t vlan;
+    bool is_framed, is_bridged; /* the second: in an EVI or a VPWS */
+    struct esi esi;             /* zero if it is in no segment */
+    prefix_list gateways;       /* the addresses of the port, or of its EVI */
+    struct sim_bridge *lan;     /* that the port leads to, or NULL */
+
+    struct sim_end *host; /* the host's end of its link. NULL if a router is there instead */
+    struct mac_addr mac;
+    prefix_list addresses;
+};
+
+/* NULL if there is none. */
+struct sim_site *sim_site_named(const struct sim *sim, const char *node, const char *port);
+/* NULL while its router has no power. */
+const struct port *sim_site_port(const struct sim_site *site);
+/* The port that routes for it: its own, or its EVI's gateway. NULL if none does, or without power. */
+const struct port *sim_site_gateway(const struct sim_site *site);
+/* The host's first address of a family, or NULL. */
+const struct ip_addr *sim_site_address(const struct sim_site *site, unsigned family);
+/* Do the two lead to one host, or are they one site? */
+bool sim_sites_share_host(const struct sim_site *one, const struct sim_site *other);
+
+/* For sim.c. Every host is given that plug. */
+void sim_sites_follow_configs(struct sim *sim, struct sim_plug plug);
+void sim_sites_free(struct sim *sim);

@@ -1,0 +1,198 @@
+#include "stand_in.h"
+
+#include "srv6d/packet/discovery.h"
+#include "srv6d/packet/icmp.h"
+
+static void send_frame(const struct sim_site *site, const struct mac_addr *to, uint16_t type,
+                       struct bytes payload)
+{
+    size_t header_length = sizeof(struct ethernet) + (site->vlan ? sizeof(struct vlan_tag) : 0);
+    uint8_t *frame = memory_resize(NULL, header_length + payload.length);
+    *(struct ethernet *)frame = (struct ethernet){.destination = *to, .source = site->mac};
+    if (site->vlan)
+        put32(frame + offsetof(struct ethernet, type), (uint32_t)ETHER_VLAN << 16 | site->vlan);
+    put16(frame + header_length - sizeof(be16), type);
+    memcpy(frame + header_length, payload.data, payload.length);
+    sim_end_send(site->host, (struct bytes){frame, header_length + payload.length});
+    free(frame);
+}
+
+void sim_stand_in_send(const struct sim_site *site, const struct mac_addr *to, struct bytes packet)
+{
+    const struct port *gateway = to ? NULL : sim_site_gateway(site);
+    if (!site->is_framed)
+        sim_end_send(site->host, packet);
+    else if (to || gateway)
+        send_frame(site, to ? to : &gateway->mac,
+                   ip_version(packet.data) == FAMILY_IP4 ? ETHER_IP4 : ETHER_IP6, packet);
+}
+
+static void send_echo(const struct sim_site *site, const struct mac_addr *to, struct ip_fields fields,
+                      uint8_t type, struct bytes echo)
+{
+    size_t header_length = ip_fixed_length(fields.source.family),
+           start = header_length + offsetof(struct icmp, rest);
+    uint8_t *packet = memory_new(start + echo.length);
+    packet[header_length] = type;
+    memcpy(packet + start, echo.data, echo.length);
+    fields.protocol = icmp_protocol(fields.source.family);
+    fields.hop_limit = fields.hop_limit ? fields.hop_limit : DEFAULT_HOP_LIMIT;
+    ip_write(packet, &fields, start + echo.length - header_length);
+    sim_stand_in_send(site, to, (struct bytes){packet, start + echo.length});
+    free(packet);
+}
+
+void sim_stand_in_ping(const struct sim_site *site, const struct mac_addr *to, struct ip_fields fields,
+                       struct bytes echo)
+{
+    send_echo(site, to, fields, fields.source.family == FAMILY_IP4 ? ICMP4_ECHO : ICMP6_ECHO, echo);
+}
+
+static void send_discovery(const struct sim_site *site, const struct discovery *message)
+{
+    uint8_t payload[DISCOVERY_LENGTH_MAX];
+    struct mac_addr to;
+    size_t length = discovery_write(payload, message, &to);
+    send_frame(site, &to, message->claimed.family == FAMILY_IP4 ? ETHER_ARP : ETHER_IP6,
+               (struct bytes){payload, length});
+}
+
+void sim_stand_in_announce(const struct sim_site *site)
+{
+    VECTOR_EACH(own, &site->addresses)
+        if (site->is_framed)
+            send_discovery(site, &(struct discovery){.is_answer = true,
+                                                     .claimed = own->addr,
+                                                     .mac = site->mac,
+                                                     .other = own->addr,
+                                                     .overrides = true});
+}
+
+static bool list_has(const prefix_list *list, const struct ip_addr *address)
+{
+    VECTOR_EACH(item, list)
+        if (SAME(&item->addr, address))
+            return true;
+    return false;
+}
+
+/* Does a route or a SID send to this neighbor by the site's gateway? */
+static bool is_next_hop(const struct sim_site *site, const struct ip_addr *address)
+{
+    const struct port *port = sim_site_gateway(site);
+    if (!port)
+        return false;
+    const struct router *router = site->router->node->router;
+    for (struct hash_link *link = NULL; (link = hash_next(&router->paths, link));) {
+        const struct path *path = caa_container_of(link, struct path, link);
+        if (path->port == port && SAME(&path->next_hop, address))
+            return true;
+    }
+    VECTOR_EACH(sid, &router->config->sids)
+        if (SAME(&(*sid)->nexthop, address) && sid_config_port(router->config, *sid) == port->config)
+            return true;
+    const struct route *route = vrf_lookup(port->vrf, address);
+    for (size_t i = 0; route && i < route->count; i++) {
+        const struct path *path = route->paths[i];
+        if (path->port == port && path->target.kind == ROUTE_NEXT_HOP && !path->next_hop.family)
+            return true;
+    }
+    return false;
+}
+
+/* Of the hosts of one LAN or EVI, the first stands in for a next hop that is none of them. */
+static bool answers_for(const struct sim_site *site, const struct ip_addr *address)
+{
+    if (list_has(&site->addresses, address))
+        return true;
+    if (!is_next_hop(site, address))
+        return false;
+    const struct sim_site *first = NULL;
+    VECTOR_EACH(each, &site->router->sim->sites) {
+        const struct sim_site *other = *each;
+        if (site->is_bridged ? !other->is_bridged : other->host != site->host || other->vlan != site->vlan)
+            continue;
+        if (list_has(&other->addresses, address) || list_has(&other->gateways, address))
+            return false;
+        if (!first && other->host && is_next_hop(other, address))
+            first = other;
+    }
+    return first && sim_sites_share_host(first, site);
+}
+
+static void answer_discovery(const struct sim_site *site, const struct discovery *question)
+{
+    if (question->is_answer || IS_ZERO(&question->claimed.v6) || SAME(&question->claimed, &question->other) ||
+        !answers_for(site, &question->other))
+        return;
+    send_discovery(site, &(struct discovery){.is_answer = true,
+                                             .claimed = question->other,
+                                             .mac = site->mac,
+                                             .other = question->claimed,
+                                             .other_mac = question->mac,
+                                             .solicited = true,
+                                             .overrides = true});
+}
+
+static void take_packet(const struct sim_site *site, const struct mac_addr *from, struct bytes packet,
+                        const struct ip_summary *ip)
+{
+    const struct sim_observer *observer = &site->router->sim->observer;
+    const struct ip_addr *destination = &ip->destination;
+    /* A packet for beyond the subnets has come by a route. */
+    bool is_beyond = !prefix_list_contains(&site->gateways, destination) &&
+                     !prefix_list_contains(&site->addresses, destination) && !ip_is_link_local(destination);
+    if (!ip_is_unicast(destination) || (!is_beyond && !answers_for(site, destination)))
+        return;
+    if (observer->delivery)
+        observer->delivery(observer->context, site, packet);
+    const struct icmp *icmp = icmp_of(ip);
+    bool is_ip4 = destination->family == FAMILY_IP4;
+    if (icmp && icmp->type == (is_ip4 ? ICMP4_ECHO : ICMP6_ECHO) && !ip->fragment &&
+        icmp_checksum_is_good(packet.data, ip))
+        send_echo(site, from,
+                  (struct ip_fields){
+                      .source = *destination, .destination = ip->source, .dont_fragment = ip->dont_fragment},
+                  is_ip4 ? ICMP4_ECHO_ANSWER : ICMP6_ECHO_ANSWER,
+                  bytes_from(ip->payload, offsetof(struct icmp, rest)));
+}
+
+/* A `neighbor` line may give the host another MAC than the one that it has here. */
+static bool has_mac(const struct sim_site *site, const struct mac_addr *mac)
+{
+    return SAME(mac, &site->mac) || (!site->is_bridged && !site->lan && !mac_is_group(mac));
+}
+
+static void take_frame(const struct sim_site *site, struct bytes frame)
+{
+    const struct ethernet *header = (const void *)frame.data;
+    size_t header_length = sizeof(*header) + (site->vlan ? sizeof(struct vlan_tag) : 0);
+    if (frame.length < header_length || (site->vlan && (get16(&header->type) != ETHER_VLAN ||
+                                                        (get16(header + 1) & VLAN_ID_MASK) != site->vlan)))
+        return;
+    uint16_t type = get16(frame.data + header_length - sizeof(be16));
+    struct bytes payload = bytes_from(frame, header_length);
+    bool is_own = has_mac(site, &header->destination);
+    struct ip_summary ip;
+    struct discovery question;
+    bool is_ip = (type == ETHER_IP4 || type == ETHER_IP6) && ip_summarize(payload, &ip);
+    if (!is_own && !mac_is_group(&header->destination))
+        return;
+    if (!discovery_is(type, payload)) {
+        if (is_ip && is_own)
+            take_packet(site, &header->source, payload, &ip);
+    } else if (is_ip ? discovery_read_ip6(&ip, &question) : discovery_read_arp(payload, &question)) {
+        question.mac = header->source;
+        answer_discovery(site, &question);
+    }
+}
+
+void sim_stand_in_receive(struct sim_end *end, struct bytes frame)
+{
+    struct ip_summary ip;
+    VECTOR_EACH(site, &end->link->sim->sites)
+        if ((*site)->host == end && (*site)->is_framed)
+            take_frame(*site, frame);
+        else if ((*site)->host == end && ip_summarize(frame, &ip))
+            take_packet(*site, NULL, frame, &ip);
+}

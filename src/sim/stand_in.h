@@ -1,0 +1,23 @@
+/*
+ * The host that stands in for a site's own. It answers ARP, ND and ping for its addresses, and for whatever a
+ * route leads to it: the route's next hop, and the addresses beyond. It has no neighbor cache, and never
+ * asks: it is told where to send, and an answer goes to the MAC that the question came from. What it takes
+ * goes to the observer's `delivery`.
+ */
+#pragma once
+
+#include "site.h"
+#include "srv6d/packet/ip.h"
+
+/* Each needs a site that has a host. They add the site's VLAN tag. */
+
+/* An IP packet, to that MAC, or with NULL to the site's gateway. It is lost if there is no gateway. */
+void sim_stand_in_send(const struct sim_site *site, const struct mac_addr *to, struct bytes packet);
+/* An echo request. `echo` is what follows its checksum: the identifier, the sequence number and the data. */
+void sim_stand_in_ping(const struct sim_site *site, const struct mac_addr *to, struct ip_fields fields,
+                       struct bytes echo);
+/* A gratuitous ARP or an unsolicited advertisement for each address, as when a host's link comes up. */
+void sim_stand_in_announce(const struct sim_site *site);
+
+/* For sim.c: the plug of every host. */
+void sim_stand_in_receive(struct sim_end *end, struct bytes frame);
