@@ -55,7 +55,7 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_MACS] = {
         COMMAND("show macs", "the MAC tables, with the IP addresses bound to them", SLOTS(OPTIONAL(EVI))),
         SORTED_TABLE("macs", "evi tag mac origin port sid esi age_seconds held addresses")},
-    [COMMAND_SHOW_SEGMENTS] = {
+    [COMMAND_SHOW_ETHERNET_SEGMENTS] = {
         COMMAND("show segments", "the Ethernet segments: each port's forwarder, and the peers"),
         TABLE("segments", "name esi mode port state evi vpws forwarder waits_for election peers_up peers_down description")},
     [COMMAND_SHOW_VPWS] = {

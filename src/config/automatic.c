@@ -30,7 +30,7 @@ struct holder holder_of_evi(const struct evi_config *evi, bool for_floods)
 }
 
 /* Other PEs know a segment by its ESI, whatever the section is called. */
-struct holder holder_of_segment(const struct segment_config *segment)
+struct holder holder_of_ethernet_segment(const struct ethernet_segment_config *segment)
 {
     return holder_named("segment", esi_text(&segment->esi).text);
 }
@@ -100,11 +100,11 @@ static void reserve_services(struct reader *reader)
         reserve_rd(reader, *section, &vpws->rd, holder_named("vpws", vpws->name));
     }
     VECTOR_EACH(section, reader_sections(reader, "segment")) {
-        const struct segment_config *segment = (*section)->object;
-        reserve_rd(reader, *section, &segment->rd, holder_of_segment(segment));
+        const struct ethernet_segment_config *segment = (*section)->object;
+        reserve_rd(reader, *section, &segment->rd, holder_of_ethernet_segment(segment));
         if (segment->argument)
             reserve(reader, *section, "argument", ALLOCATION_ARGUMENT, segment->argument,
-                    holder_of_segment(segment).text);
+                    holder_of_ethernet_segment(segment).text);
     }
 }
 
@@ -115,7 +115,7 @@ static struct automatic *automatic_of(struct reader *reader)
     if (whole->automatic)
         return whole->automatic;
     struct automatic *automatic = whole->automatic = NEW(struct automatic);
-    struct recollection recalled = {.outlasts_restart = reader->config->node.state};
+    struct saved_allocations recalled = {.outlasts_restart = reader->config->node.state};
     if (whole->source->recall)
         recalled = whole->source->recall(whole->source->context, reader->config->node.state);
     if (*recalled.problem.text)

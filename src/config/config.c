@@ -13,7 +13,7 @@
 /* In the order of the normal form. */
 static const struct section_kind *const kinds[] = {
     &node_kind, &icmp_kind,   &validation_kind, &metrics_kind, &port_kind, &locator_kind,
-    &sid_kind,  &policy_kind, &isis_kind,       &evi_kind,     &vpws_kind, &segment_kind,
+    &sid_kind,  &policy_kind, &isis_kind,       &evi_kind,     &vpws_kind, &ethernet_segment_kind,
     &bgp_kind,  &peer_kind,   &filter_kind,     &vrf_kind,
 };
 

@@ -121,7 +121,7 @@ void edit_commit(struct client *client, struct change *change, const char *comma
     event_announce(node, event);
 
     node_follow_links(node);
-    node_aging_soon(node);
+    node_schedule_aging(node);
     json_t *result = json_object();
     field_number(result, "changes", count);
     client_finish(client, true, result);
@@ -162,6 +162,6 @@ void serve_clear(const struct request *request)
         tunnel_ends_forget_mtus(&router->state->tunnel_ends);
         path_mtus_forget(&router->state->own_path_mtus);
     }
-    node_aging_soon(request->client->node);
+    node_schedule_aging(request->client->node);
     client_finish(request->client, true, NULL);
 }

@@ -156,7 +156,7 @@ static size_t list_entry(struct listing *listing, struct bgp_speaker *speaker, c
         json_t *item = describe(table, &prefix, path);
         const char *unused = table->vrf ? bgp_path_why_unused(speaker, table, entry, path)
                                         : why_unused_in_vpn(speaker, table, entry, path, &work);
-        bool is_shut_out = (query->vrf && !table->vrf) || (path->importers && bgp_path_obstacle(path));
+        bool is_shut_out = (query->vrf && !table->vrf) || (path->importers && bgp_path_why_unusable(path));
         field_flag(item, "best", path == bgp_entry_best(entry) && !is_shut_out);
         field_text(item, "unused", unused);
         listing_send(listing, item);

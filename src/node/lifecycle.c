@@ -120,7 +120,7 @@ void node_reports_lost(struct node *node, uint64_t count)
 
 nanos node_longest_wait(const struct node *node)
 {
-    nanos longest = node->trial.way_back ? node->trial.timer.due - node->last_change : 0;
+    nanos longest = node->trial.rollback ? node->trial.timer.due - node->last_change : 0;
     for (size_t i = 0; i < node->feature_count; i++) {
         nanos wait = node->features[i]->longest_wait ? node->features[i]->longest_wait(node->states[i]) : 0;
         longest = wait > longest ? wait : longest;
@@ -142,7 +142,7 @@ void node_free(struct node *node)
             node->features[i]->close(node->states[i]);
     retire_flush();
     router_free(node->router);
-    config_free(node->trial.way_back);
+    config_free(node->trial.rollback);
     forwarder_free(node->forwarder);
     timers_free(&node->timers);
     VECTOR_FREE(&node->clients);

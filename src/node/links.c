@@ -92,7 +92,7 @@ static void announce(struct node *node, const struct port *port)
     if (before.up != record->up || (record->up && before.identity != record->identity)) {
         aging_port_changed(node_begin_sending(node), port);
         node_finish_sending(node);
-        node_aging_soon(node);
+        node_schedule_aging(node);
     }
     if (is_new || before.up != record->up || before.mtu != record->mtu) {
         log_state(node, port, &link, is_new);

@@ -35,7 +35,7 @@ void *node_instance(const struct node *node, const struct feature *feature)
     return NULL;
 }
 
-void node_aging_soon(struct node *node)
+void node_schedule_aging(struct node *node)
 {
     timer_set_by(&node->aging_timer, node->last_aging + AGING_PAUSE);
 }

@@ -54,7 +54,7 @@ void node_commit(struct node *node, struct config *config)
         node_log(node, LEVEL_INFO, "%s", *warning);
     (is_unchanged(node, config) ? keep_router : replace_router)(node, config);
     node_follow_links(node);
-    node_aging_soon(node);
+    node_schedule_aging(node);
 }
 
 static bool try_reload(struct node *node, struct config *given, FILE *errors)
@@ -74,7 +74,7 @@ static bool try_reload(struct node *node, struct config *given, FILE *errors)
     fprintf(errors, "%s: %s\n", given ? "the earlier config" : host->config_path, problem.text);
     config_free(config);
     node_follow_links(node);
-    node_aging_soon(node);
+    node_schedule_aging(node);
     return false;
 }
 

@@ -7,7 +7,7 @@
 void trial_describe(json_t *object, const struct node *node)
 {
     nanos now = node_now(node) + MILLISECOND, due = node->trial.timer.due;
-    if (node->trial.way_back)
+    if (node->trial.rollback)
         field_number(object, "confirm_seconds", due > now ? (due - now + SECOND - 1) / SECOND : 0);
 }
 
@@ -22,10 +22,10 @@ static void announce(struct node *node, const char *action)
 static void on_time_up(void *context)
 {
     struct node *node = context;
-    struct config *way_back = node->trial.way_back;
-    node->trial.way_back = NULL;
+    struct config *rollback = node->trial.rollback;
+    node->trial.rollback = NULL;
     node_log(node, LEVEL_INFO, "the reload was not confirmed in time");
-    bool done = node_restore(node, way_back);
+    bool done = node_restore(node, rollback);
     announce(node, done ? "rolled-back" : "rollback-failed");
 }
 
@@ -38,17 +38,17 @@ static void start_timer(struct node *node, unsigned seconds)
 
 bool trial_reload(struct node *node, unsigned seconds, FILE *errors)
 {
-    struct config *way_back = node->trial.way_back;
-    if (!way_back && !(way_back = snapshot_take(node->router, errors))) {
+    struct config *rollback = node->trial.rollback;
+    if (!rollback && !(rollback = snapshot_take(node->router, errors))) {
         fputs("what runs now would not load again, so there would be no way back\n", errors);
         return false;
     }
     if (!node_reload(node, errors)) {
-        if (!node->trial.way_back)
-            config_free(way_back);
+        if (!node->trial.rollback)
+            config_free(rollback);
         return false;
     }
-    node->trial.way_back = way_back;
+    node->trial.rollback = rollback;
     start_timer(node, seconds);
     node_log(node, LEVEL_INFO, "the reload will be undone in %u s unless 'confirm' follows", seconds);
     announce(node, "awaiting-confirm");
@@ -58,13 +58,13 @@ bool trial_reload(struct node *node, unsigned seconds, FILE *errors)
 void serve_confirm(const struct request *request)
 {
     struct node *node = request->client->node;
-    if (!node->trial.way_back) {
+    if (!node->trial.rollback) {
         client_fail(request->client, "no reload waits to be confirmed; if one did, its time has run out");
         return;
     }
     timer_stop(&node->trial.timer);
-    config_free(node->trial.way_back);
-    node->trial.way_back = NULL;
+    config_free(node->trial.rollback);
+    node->trial.rollback = NULL;
     node_log(node, LEVEL_INFO, "the reload is confirmed");
     announce(node, "confirmed");
     client_finish(request->client, true, NULL);

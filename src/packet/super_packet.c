@@ -27,7 +27,7 @@ static bool is_tcp(const struct packet *packet)
     return packet->checksum_offset == offsetof(struct tcp, checksum);
 }
 
-bool segment_state_fits(const struct packet *packet)
+bool gso_state_fits(const struct packet *packet)
 {
     if (!packet->checksum_start)
         return !packet->segment_size;
@@ -43,11 +43,11 @@ bool segment_state_fits(const struct packet *packet)
            packet_at(packet, start, tcp_header_length(tcp));
 }
 
-size_t segment_count(const struct packet *packet)
+size_t gso_segment_count(const struct packet *packet)
 {
     if (!packet->segment_size)
         return 1;
-    size_t payload = packet->length - segment_header_length(packet);
+    size_t payload = packet->length - gso_header_length(packet);
     return payload ? (payload + packet->segment_size - 1) / packet->segment_size : 1;
 }
 
@@ -181,7 +181,7 @@ static void adjust_tcp(struct tcp *tcp, size_t offset, bool last)
 static inline bool write_headers(struct walk *walk, const struct packet *packet, bool framed, size_t first,
                                  size_t count, uint8_t *out)
 {
-    size_t headers = segment_header_length(packet), offset = first * packet->segment_size;
+    size_t headers = gso_header_length(packet), offset = first * packet->segment_size;
     size_t left = packet->length - headers - offset, most = count * packet->segment_size;
     size_t payload = left < most ? left : most;
     uint8_t *transport = out + (packet->checksum_start - packet->data);
@@ -207,7 +207,7 @@ static uint32_t length_change(const struct packet *packet, const struct walk *wa
     return (uint32_t)(walk->end - walk->transport) + checksum_finish(whole);
 }
 
-size_t segment_write(const struct packet *packet, bool framed, size_t index, uint8_t *out)
+size_t gso_write_segment(const struct packet *packet, bool framed, size_t index, uint8_t *out)
 {
     if (!packet->segment_size) {
         struct packet copy = {.data = memcpy(out, packet->data, packet->length), .length = packet->length};
@@ -219,7 +219,7 @@ size_t segment_write(const struct packet *packet, bool framed, size_t index, uin
     struct walk walk;
     if (!write_headers(&walk, packet, framed, index, 1, out))
         return 0;
-    size_t headers = segment_header_length(packet), start = (size_t)(walk.transport - out);
+    size_t headers = gso_header_length(packet), start = (size_t)(walk.transport - out);
     size_t payload = (size_t)(walk.end - out) - headers;
     uint8_t *transport = out + start;
     uint32_t sum = checksum_add(length_change(packet, &walk), transport, headers - start);
@@ -232,13 +232,12 @@ size_t segment_write(const struct packet *packet, bool framed, size_t index, uin
     return headers + payload;
 }
 
-bool segment_write_run(const struct packet *packet, bool framed, size_t first, size_t count,
-                       struct packet *run)
+bool gso_write_run(const struct packet *packet, bool framed, size_t first, size_t count, struct packet *run)
 {
     struct walk walk;
     if (!write_headers(&walk, packet, framed, first, count, run->data))
         return false;
-    size_t headers = segment_header_length(packet);
+    size_t headers = gso_header_length(packet);
     run->length = (uint32_t)(walk.end - run->data);
     run->checksum_start = run->data + (walk.transport - run->data);
     run->checksum_offset = packet->checksum_offset;
@@ -249,7 +248,7 @@ bool segment_write_run(const struct packet *packet, bool framed, size_t first, s
     return true;
 }
 
-void segment_remove_jumbo_option(struct packet *packet, bool framed)
+void gso_remove_jumbo_option(struct packet *packet, bool framed)
 {
     /* The header's length, and the option's type and length. */
     static const uint8_t jumbo[] = {0, 0xc2, 4};

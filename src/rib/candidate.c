@@ -104,36 +104,36 @@ void candidate_unbind(struct candidate *candidate)
 {
     candidate->path = NULL;
     candidate->sid = NULL;
-    VECTOR_FREE(&candidate->by_way);
+    VECTOR_FREE(&candidate->by_path);
 }
 
-static void release_ways(struct rib *rib, struct candidate *candidate)
+static void release_paths(struct rib *rib, struct candidate *candidate)
 {
-    VECTOR_EACH(path, &candidate->by_way)
+    VECTOR_EACH(path, &candidate->by_path)
         path_release(rib->router, *path);
-    VECTOR_FREE(&candidate->by_way);
+    VECTOR_FREE(&candidate->by_path);
 }
 
-static void follow_ways(struct rib *rib, struct candidate *candidate)
+static void follow_next_hop(struct rib *rib, struct candidate *candidate)
 {
-    release_ways(rib, candidate);
-    VECTOR_EACH(way, &candidate->next_hop->ways) {
-        struct path model = **way;
+    release_paths(rib, candidate);
+    VECTOR_EACH(resolved, &candidate->next_hop->paths) {
+        struct path model = **resolved;
         model.rank = model.target.backup ? RANK_BACKUP : candidate->key.rank;
         model.preference = candidate->key.preference;
         model.origin = candidate->key.origin;
-        VECTOR_PUSH(&candidate->by_way, path_get(rib->router, &model));
+        VECTOR_PUSH(&candidate->by_path, path_get(rib->router, &model));
     }
 }
 
 static const char *why_unusable(const struct candidate *candidate)
 {
-    const char *obstacle = candidate_obstacle(candidate);
+    const char *obstacle = candidate_why_unusable(candidate);
     if (obstacle)
         return obstacle;
-    if (candidate->next_hop && !candidate->next_hop->ways.count)
+    if (candidate->next_hop && !candidate->next_hop->paths.count)
         return "no route leads to the next hop";
-    if (candidate->sid_route && !candidate->sid_route->ways.count && !candidate->sid_route->is_own_sid)
+    if (candidate->sid_route && !candidate->sid_route->paths.count && !candidate->sid_route->is_own_sid)
         return "no route leads to the SID";
     return NULL;
 }
@@ -145,8 +145,8 @@ void candidate_refresh(struct rib *rib, struct candidate *candidate)
     bool was_usable = !candidate->unusable;
     candidate->unusable = why_unusable(candidate);
     candidate->changed = was_usable != !candidate->unusable;
-    if (candidate_is_indirect(candidate) && (candidate->next_hop->changed || !candidate->by_way.count)) {
-        follow_ways(rib, candidate);
+    if (candidate_is_indirect(candidate) && (candidate->next_hop->changed || !candidate->by_path.count)) {
+        follow_next_hop(rib, candidate);
         candidate->changed |= candidate->next_hop->changed;
     }
 }
@@ -304,7 +304,7 @@ void candidate_release(struct rib *rib, struct candidate *candidate)
     if (!candidate || --candidate->references)
         return;
     hash_remove(&rib->candidates, &candidate->link);
-    release_ways(rib, candidate);
+    release_paths(rib, candidate);
     if (candidate->path)
         path_release(rib->router, candidate->path);
     if (candidate_is_learned(candidate))

@@ -54,9 +54,9 @@ struct candidate {
     struct policy_config *repair; /* holds the key's segments */
     struct next_hop *next_hop, *sid_route;
 
-    struct path *path;            /* NULL between a reload's start and its binding */
-    const char *lacks;            /* why it cannot be bound whole, or NULL */
-    VECTOR(struct path *) by_way; /* what stands for a path whose next hop is not a neighbor */
+    struct path *path;             /* NULL between a reload's start and its binding */
+    const char *lacks;             /* why it cannot be bound whole, or NULL */
+    VECTOR(struct path *) by_path; /* what stands for a path whose next hop is not a neighbor */
     const char *unusable;
     bool changed; /* by the latest refresh */
     bool is_marked;
@@ -109,7 +109,7 @@ static inline bool candidate_is_remote(const struct candidate *candidate)
 }
 
 /* What keeps a learned path from use, its next hop and SID aside. Or NULL. */
-static inline const char *candidate_obstacle(const struct candidate *candidate)
+static inline const char *candidate_why_unusable(const struct candidate *candidate)
 {
     const struct gate *gate = candidate->key.gate;
     if (gate && gate->reason)

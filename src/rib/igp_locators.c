@@ -18,7 +18,7 @@ struct igp_locators {
     struct prefix_index known;
 };
 
-static bool is_stopgap(const struct candidate *candidate)
+static bool is_fallback(const struct candidate *candidate)
 {
     return candidate->key.origin == ORIGIN_ISIS && candidate->key.target.kind == ROUTE_UNREACHABLE;
 }
@@ -26,7 +26,7 @@ static bool is_stopgap(const struct candidate *candidate)
 static bool has_igp_route(const struct path_set *set)
 {
     for (size_t i = 0; set && i < set->count; i++)
-        if (set->candidates[i]->key.origin == ORIGIN_ISIS && !is_stopgap(set->candidates[i]))
+        if (set->candidates[i]->key.origin == ORIGIN_ISIS && !is_fallback(set->candidates[i]))
             return true;
     return false;
 }
@@ -39,7 +39,7 @@ static bool falls_to_foreign_default(const struct rib_vrf *core, const struct ip
         const struct path_set *set = rib_drafted(core, &cover);
         for (size_t i = 0; set && i < set->count; i++) {
             const struct candidate *best = set->candidates[i];
-            if (!best->unusable && !is_stopgap(best))
+            if (!best->unusable && !is_fallback(best))
                 return length < SUMMARY_LENGTH_MIN && best->key.origin != ORIGIN_ISIS &&
                        route_kind_leads_on(best->key.target.kind);
         }
@@ -47,14 +47,14 @@ static bool falls_to_foreign_default(const struct rib_vrf *core, const struct ip
     return false;
 }
 
-static void set_stopgap(struct rib *rib, const struct ip_prefix *locator, bool wanted)
+static void set_fallback(struct rib *rib, const struct ip_prefix *locator, bool wanted)
 {
     const char *core = rib->by_index[0]->name;
-    struct candidate *stopgap =
+    struct candidate *fallback =
         wanted ? rib_candidate(rib, core, &(struct learned_path){.origin = ORIGIN_ISIS, .rank = RANK_IGP})
                : NULL;
-    rib_set(rib, core, locator, ORIGIN_ISIS, &stopgap, wanted);
-    candidate_release(rib, stopgap);
+    rib_set(rib, core, locator, ORIGIN_ISIS, &fallback, wanted);
+    candidate_release(rib, fallback);
 }
 
 void igp_locators_review(struct rib *rib)
@@ -66,7 +66,7 @@ void igp_locators_review(struct rib *rib)
         if (has_igp_route(rib_drafted(core, &locator->prefix)))
             locator->was_routed = true;
         else if (locator->was_routed)
-            set_stopgap(rib, &locator->prefix, falls_to_foreign_default(core, &locator->prefix));
+            set_fallback(rib, &locator->prefix, falls_to_foreign_default(core, &locator->prefix));
     }
 }
 
@@ -91,7 +91,7 @@ void rib_forget_igp_locators(struct rib *rib)
         return;
     VECTOR_EACH(locator, &rib->igp_locators->all)
         if (!has_igp_route(rib_drafted(rib->by_index[0], &locator->prefix)))
-            set_stopgap(rib, &locator->prefix, false);
+            set_fallback(rib, &locator->prefix, false);
     igp_locators_free(rib);
 }
 

@@ -34,9 +34,9 @@ void rib_entries(const struct route_slot *slot, rib_entry_list *entries)
     entries->count = 0;
     for (size_t i = 0; i < set->count; i++) {
         const struct candidate *candidate = set->candidates[i];
-        if (!candidate->by_way.count)
+        if (!candidate->by_path.count)
             add(entries, set, i, candidate->path);
-        VECTOR_EACH(path, &candidate->by_way)
+        VECTOR_EACH(path, &candidate->by_path)
             add(entries, set, i, *path);
     }
 }

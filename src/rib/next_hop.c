@@ -10,7 +10,7 @@ enum {
     RECURSION_MAX = 3
 };
 
-struct way {
+struct found_path {
     const struct path *path;
     struct ip_addr neighbor;
     bool backup;
@@ -21,7 +21,7 @@ struct search {
     struct ip_prefix prefix;
     bool in_block; /* so no untrusted port leads to it */
     const struct search *outer;
-    struct way ways[NEXT_HOP_WAYS_MAX];
+    struct found_path paths[NEXT_HOP_PATHS_MAX];
     size_t count;
     uint32_t metric;
     bool is_own_sid, was_refused;
@@ -50,21 +50,21 @@ static bool is_untrusted(const struct path *path)
     return path->port && path->port->untrusted;
 }
 
-static void add_way(struct search *search, struct way way, bool backup)
+static void add_path(struct search *search, struct found_path found, bool backup)
 {
-    way.backup |= backup;
-    if (search->in_block && is_untrusted(way.path))
+    found.backup |= backup;
+    if (search->in_block && is_untrusted(found.path))
         search->was_refused = true;
-    else if (search->count < NEXT_HOP_WAYS_MAX)
-        search->ways[search->count++] = way;
+    else if (search->count < NEXT_HOP_PATHS_MAX)
+        search->paths[search->count++] = found;
 }
 
-static void add_ways(struct search *search, const struct candidate *candidate, bool backup)
+static void add_paths(struct search *search, const struct candidate *candidate, bool backup)
 {
     const struct path *path = candidate->path;
     const struct next_hop *needs[] = {candidate->sid_route, candidate->next_hop};
     struct search inner = {0};
-    if (!path || candidate_obstacle(candidate))
+    if (!path || candidate_why_unusable(candidate))
         return;
     for (size_t i = 0; i < COUNT_OF(needs); i++) {
         if (!needs[i])
@@ -76,13 +76,14 @@ static void add_ways(struct search *search, const struct candidate *candidate, b
     enum route_kind kind = path->target.kind;
     if (candidate_is_indirect(candidate))
         for (size_t i = 0; i < inner.count; i++)
-            add_way(search, inner.ways[i], backup);
+            add_path(search, inner.paths[i], backup);
     else if (kind == ROUTE_CONNECTED || kind == ROUTE_NEXT_HOP)
-        add_way(search,
-                (struct way){path, path->next_hop.family ? path->next_hop : search->prefix.addr, false},
-                backup);
+        add_path(
+            search,
+            (struct found_path){path, path->next_hop.family ? path->next_hop : search->prefix.addr, false},
+            backup);
     else if (kind == ROUTE_ENCAP || kind == ROUTE_LEAK)
-        add_way(search, (struct way){path, path->target.via, false}, backup);
+        add_path(search, (struct found_path){path, path->target.via, false}, backup);
 }
 
 /* Takes the best paths that lead anywhere, and the backups. Goes on only past a prefix that packets pass. */
@@ -100,7 +101,7 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix, const void
         if (has_lost && (candidate->key.rank != RANK_BACKUP || !search->count))
             continue;
         is_configured |= !candidate_is_learned(candidate);
-        add_ways(search, candidate, has_lost);
+        add_paths(search, candidate, has_lost);
         /* A path that ends here, such as a blackhole, wins without being a way. */
         if (!winner && (search->count || !route_kind_leads_on(candidate->key.target.kind)))
             winner = candidate;
@@ -140,21 +141,21 @@ bool rib_resolves(struct rib *rib, const char *vrf, const struct ip_addr *next_h
     return search.count;
 }
 
-static struct path *path_for(struct router *router, const struct way *way)
+static struct path *path_for(struct router *router, const struct found_path *found)
 {
-    struct path model = {.target = way->path->target, .port = way->path->port};
+    struct path model = {.target = found->path->target, .port = found->path->port};
     if (model.target.kind == ROUTE_CONNECTED)
         model.target.kind = ROUTE_NEXT_HOP;
-    model.target.via = way->neighbor;
-    model.target.backup = way->backup;
+    model.target.via = found->neighbor;
+    model.target.backup = found->backup;
     return path_get(router, &model);
 }
 
-static void release_ways(struct rib *rib, struct next_hop *next_hop)
+static void release_paths(struct rib *rib, struct next_hop *next_hop)
 {
-    VECTOR_EACH(way, &next_hop->ways)
-        path_release(rib->router, *way);
-    next_hop->ways.count = 0;
+    VECTOR_EACH(found, &next_hop->paths)
+        path_release(rib->router, *found);
+    next_hop->paths.count = 0;
 }
 
 static bool refresh(struct rib *rib, struct next_hop *next_hop)
@@ -162,19 +163,19 @@ static bool refresh(struct rib *rib, struct next_hop *next_hop)
     if (!next_hop->is_sid_range)
         next_hop->in_block = is_in_block(rib, next_hop->vrf, &next_hop->prefix.addr);
     struct search search = search_for(next_hop, NULL);
-    struct path *ways[NEXT_HOP_WAYS_MAX];
+    struct path *paths[NEXT_HOP_PATHS_MAX];
     search_run(&search);
-    bool changed = search.count != next_hop->ways.count || search.metric != next_hop->metric ||
+    bool changed = search.count != next_hop->paths.count || search.metric != next_hop->metric ||
                    search.is_own_sid != next_hop->is_own_sid;
     next_hop->passes_untrusted = false;
     for (size_t i = 0; i < search.count; i++) {
-        ways[i] = path_for(rib->router, &search.ways[i]);
-        next_hop->passes_untrusted |= is_untrusted(ways[i]);
-        changed = changed || ways[i] != next_hop->ways.items[i];
+        paths[i] = path_for(rib->router, &search.paths[i]);
+        next_hop->passes_untrusted |= is_untrusted(paths[i]);
+        changed = changed || paths[i] != next_hop->paths.items[i];
     }
-    release_ways(rib, next_hop);
+    release_paths(rib, next_hop);
     for (size_t i = 0; i < search.count; i++)
-        VECTOR_PUSH(&next_hop->ways, ways[i]);
+        VECTOR_PUSH(&next_hop->paths, paths[i]);
     next_hop->metric = search.metric;
     next_hop->is_own_sid = search.is_own_sid;
     return changed;
@@ -183,7 +184,7 @@ static bool refresh(struct rib *rib, struct next_hop *next_hop)
 void next_hops_refresh(struct rib *rib, struct rib_vrf *vrf)
 {
     RIB_EACH(struct next_hop, next_hop, &vrf->next_hops) {
-        bool had_ways = next_hop->ways.count, was_own_sid = next_hop->is_own_sid;
+        bool had_paths = next_hop->paths.count, was_own_sid = next_hop->is_own_sid;
         if (!refresh(rib, next_hop))
             continue;
         if (!next_hop->changed) {
@@ -192,7 +193,7 @@ void next_hops_refresh(struct rib *rib, struct rib_vrf *vrf)
             VECTOR_PUSH(&rib->moved, next_hop);
         }
         dependencies_mark(rib, &next_hop->followers);
-        if (had_ways != (next_hop->ways.count > 0) || was_own_sid != next_hop->is_own_sid)
+        if (had_paths != (next_hop->paths.count > 0) || was_own_sid != next_hop->is_own_sid)
             dependencies_mark(rib, &next_hop->dependents);
     }
 }
@@ -200,7 +201,7 @@ void next_hops_refresh(struct rib *rib, struct rib_vrf *vrf)
 void next_hops_unbind(struct rib_vrf *vrf)
 {
     RIB_EACH(struct next_hop, next_hop, &vrf->next_hops)
-        next_hop->ways.count = 0;
+        next_hop->paths.count = 0;
 }
 
 static struct next_hop *get(struct rib *rib, const struct next_hop *model)
@@ -242,7 +243,7 @@ void next_hop_release(struct rib *rib, struct next_hop *next_hop)
     if (!next_hop || --next_hop->references)
         return;
     hash_remove(&next_hop->vrf->next_hops, &next_hop->link);
-    release_ways(rib, next_hop);
-    VECTOR_FREE(&next_hop->ways);
+    release_paths(rib, next_hop);
+    VECTOR_FREE(&next_hop->paths);
     free(next_hop);
 }

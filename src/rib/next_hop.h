@@ -4,7 +4,7 @@
 #include "state.h"
 
 enum {
-    NEXT_HOP_WAYS_MAX = 16
+    NEXT_HOP_PATHS_MAX = 16
 };
 
 struct next_hop {
@@ -14,7 +14,7 @@ struct next_hop {
     /* Longer routes than this do not count. For a next hop it is the whole address. */
     struct ip_prefix prefix;
     bool is_sid_range, in_block;
-    VECTOR(struct path *) ways; /* each to a neighbor or into a tunnel; backups last */
+    VECTOR(struct path *) paths; /* each to a neighbor or into a tunnel; backups last */
     uint32_t metric;
     bool is_own_sid;
     bool passes_untrusted;           /* one of the ways does */

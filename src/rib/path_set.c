@@ -93,7 +93,7 @@ void path_set_select(struct rib *rib, struct path_set *set)
             add_path(&paths, withdrawn_path(rib, candidate->path));
         else if (!candidate_is_indirect(candidate))
             add_path(&paths, candidate->path);
-        VECTOR_EACH(path, &candidate->by_way)
+        VECTOR_EACH(path, &candidate->by_path)
             add_path(&paths, *path);
     }
     struct route *before = *route_of(rib, set);
@@ -120,11 +120,11 @@ static bool has_verdicts(const struct path_set *set, const uint8_t *verdicts)
 
 struct path_set *path_set_get(struct rib *rib, unsigned family, const candidate_list *list)
 {
-    return path_set_get_judged(rib, family, list, NULL);
+    return path_set_get_verified(rib, family, list, NULL);
 }
 
-struct path_set *path_set_get_judged(struct rib *rib, unsigned family, const candidate_list *list,
-                                     const uint8_t *verdicts)
+struct path_set *path_set_get_verified(struct rib *rib, unsigned family, const candidate_list *list,
+                                       const uint8_t *verdicts)
 {
     if (!list->count)
         return NULL;

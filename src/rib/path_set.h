@@ -53,8 +53,8 @@ void candidate_list_take(candidate_list *list, const struct path_set *set, candi
 /* A new reference; NULL for an empty list. */
 struct path_set *path_set_get(struct rib *rib, unsigned family, const candidate_list *list);
 /* The same, with a verdict for each, or NULL. */
-struct path_set *path_set_get_judged(struct rib *rib, unsigned family, const candidate_list *list,
-                                     const uint8_t *verdicts);
+struct path_set *path_set_get_verified(struct rib *rib, unsigned family, const candidate_list *list,
+                                       const uint8_t *verdicts);
 struct path_set *path_set_share(struct path_set *set);
 void path_set_release(struct rib *rib, struct path_set *set);
 bool path_set_has(const struct path_set *set, const struct candidate *candidate);

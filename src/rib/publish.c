@@ -58,7 +58,7 @@ static void replace(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix
         verdicts[i] = inherited_verdict(present, list->items[i]);
         has_unchecked |= verdicts[i] == PATH_UNCHECKED;
     }
-    draft(rib, vrf, prefix, path_set_get_judged(rib, prefix->addr.family, list, verdicts));
+    draft(rib, vrf, prefix, path_set_get_verified(rib, prefix->addr.family, list, verdicts));
     free(verdicts);
     for (size_t i = 0; has_unchecked && i < rib->watchers.count; i++)
         if (rib->watchers.items[i]->remote_path_added)
@@ -71,7 +71,7 @@ const struct path_set *rib_draft_verdicts(struct rib *rib, struct rib_vrf *vrf,
 {
     candidate_list list = {0};
     candidate_list_take(&list, present, NULL, NULL);
-    struct path_set *after = path_set_get_judged(rib, prefix->addr.family, &list, verdicts);
+    struct path_set *after = path_set_get_verified(rib, prefix->addr.family, &list, verdicts);
     draft(rib, vrf, prefix, after);
     VECTOR_FREE(&list);
     return after;

@@ -63,9 +63,9 @@ static void mark_changes(struct config *copy, const struct router *router)
 }
 
 /* The copy has the same automatic values as the running router, whatever order those came about in. */
-static struct recollection recall_running(void *config, const char *folder __attribute__((unused)))
+static struct saved_allocations recall_running(void *config, const char *folder __attribute__((unused)))
 {
-    return (struct recollection){((struct config *)config)->allocations, .outlasts_restart = true};
+    return (struct saved_allocations){((struct config *)config)->allocations, .outlasts_restart = true};
 }
 
 struct config *snapshot_take(const struct router *router, FILE *errors)

@@ -18,7 +18,7 @@ static size_t count_withdrawn(const struct path_set *set)
     return count;
 }
 
-bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefix, path_judge *judge,
+bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefix, path_verifier *verifier,
                 void *context)
 {
     struct rib_vrf *vrf = rib->by_index[vrf_index];
@@ -32,7 +32,7 @@ bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefi
             continue;
         struct remote_path path = {&candidate->path->target, candidate->key.next_hop,
                                    path_set_verdict(set, i)};
-        enum path_verdict verdict = judge(context, &path);
+        enum path_verdict verdict = verifier(context, &path);
         if (verdict == path.verdict)
             continue;
         if (!verdicts)

@@ -78,7 +78,7 @@ static void send_output(void *context, struct forwarder *forwarder)
                      packet_bytes(packet));
     }
     if (forwarder->needs_aging) {
-        node_aging_soon(router->node);
+        node_schedule_aging(router->node);
         sim_router_wake(router);
     }
     forwarder->needs_aging = false;
@@ -196,11 +196,11 @@ static void wake_data_plane(void *context)
     timer_set_by(&router->data_plane_turn, router->sim->now);
 }
 
-static struct recollection recall(void *context, const char *folder)
+static struct saved_allocations recall(void *context, const char *folder)
 {
     const struct sim_router *router = context;
-    return (struct recollection){router->ledger, router->sim->now,
-                                 .outlasts_restart = folder || router->has_state_directory};
+    return (struct saved_allocations){router->ledger, router->sim->now,
+                                      .outlasts_restart = folder || router->has_state_directory};
 }
 
 static struct config *read_config(void *context, FILE *errors)

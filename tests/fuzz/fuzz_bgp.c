@@ -197,7 +197,7 @@ static void receive_message(enum role role, enum bgp_message_type type, struct b
     receive(role, written_since(&message, 0));
 }
 
-static void call(enum role role)
+static void start_connect(enum role role)
 {
     struct bgp_peer *peer = world.speaker->peers.items[role];
     struct bgp_ends ends = {.local = ip_from6(&world.router->address), .remote = peer->config->address};
@@ -211,7 +211,7 @@ static void establish(enum role role)
     const struct bgp_peer_config *config = world.speaker->peers.items[role]->config;
     uint8_t room[BGP_MESSAGE_MAX];
     struct writer message = WRITER_ON(room);
-    call(role);
+    start_connect(role);
     bgp_open_write(&message, config->as, role + 1, 90, config->families);
     receive(role, written_since(&message, 0));
     receive_message(role, BGP_KEEPALIVE, (struct bytes){0});
@@ -243,7 +243,7 @@ static void act(enum role role, enum action action, struct bytes bytes)
     else if (action < CALL)
         receive_message(role, (enum bgp_message_type)action, bytes);
     else if (action == CALL)
-        call(role);
+        start_connect(role);
     else if (action == ESTABLISH)
         establish(role);
     else if (action == HANG_UP && world.connections[role])
@@ -275,7 +275,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const struct bgp_host host = {.listen = ignore_peer,
                                          .ignore = ignore_peer,
-                                         .call = ignore_peer,
+                                         .start_connect = ignore_peer,
                                          .cancel = ignore_peer,
                                          .close = forget_connection,
                                          .changed = changed,

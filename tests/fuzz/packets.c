@@ -71,7 +71,7 @@ static struct packet *make_packet(const struct record *record, size_t given, boo
     if (record->event == EVENT_STRAY_CHECKSUM && packet->checksum_start && record->wait < packet->length)
         packet->checksum_start = packet->data + record->wait;
     packet->segment_size = packet->checksum_start ? 8 * record->segment_size : 0;
-    if (!segment_state_fits(packet)) {
+    if (!gso_state_fits(packet)) {
         packet->checksum_start = NULL;
         packet->segment_size = 0;
     }

@@ -62,16 +62,16 @@ static void check_sendable(struct packet *packet)
     const struct port *port = packet->meta.out_port;
     REQUIRE(port && port->config->device && port_is_up(port));
     REQUIRE(packet->data >= packet->buffer && packet->length <= PACKET_LENGTH_MAX + PACKET_HEADROOM);
-    REQUIRE(segment_state_fits(packet));
-    REQUIRE(segment_wire_length(packet) <= port->mtu + (port->framed ? FRAME_OVERHEAD_MAX : 0));
+    REQUIRE(gso_state_fits(packet));
+    REQUIRE(gso_wire_length(packet) <= port->mtu + (port->framed ? FRAME_OVERHEAD_MAX : 0));
     free(memory_copy(packet->data, packet->length));
     if (!packet->segment_size) {
         checksum_complete(packet);
         return;
     }
-    uint8_t *segment = memory_new(segment_wire_length(packet));
-    segment_write(packet, port->framed, 0, segment);
-    segment_write(packet, port->framed, segment_count(packet) - 1, segment);
+    uint8_t *segment = memory_new(gso_wire_length(packet));
+    gso_write_segment(packet, port->framed, 0, segment);
+    gso_write_segment(packet, port->framed, gso_segment_count(packet) - 1, segment);
     free(segment);
 }
 

@@ -31,7 +31,7 @@ static void ignore_peer(void *context, struct bgp_peer *peer)
     (void)context, (void)peer;
 }
 
-static void call(void *context, struct bgp_peer *peer)
+static void start_connect(void *context, struct bgp_peer *peer)
 {
     (void)context, (void)peer;
     rig.calls++;
@@ -66,8 +66,9 @@ static void wake(void *context)
 
 void rig_configure(const char *customer_keys)
 {
-    static const struct bgp_host host = {
-        NULL, ignore_peer, ignore_peer, call, ignore_peer, close_connection, changed, complain, wake};
+    static const struct bgp_host host = {NULL,          ignore_peer, ignore_peer,
+                                         start_connect, ignore_peer, close_connection,
+                                         changed,       complain,    wake};
     char *text;
     assert_true(asprintf(&text, config, customer_keys) > 0);
     struct router *previous = rig.router;

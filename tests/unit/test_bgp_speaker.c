@@ -81,7 +81,7 @@ static void calls_that_fail_are_made_less_often_and_never_given_up(void **state)
     (void)state;
     for (size_t tick = 0, failed = 0; tick < 600; tick++) {
         if (failed < rig.calls)
-            bgp_peer_call_failed(rig_peer("called"), true, "refused", rig.now);
+            bgp_peer_connect_failed(rig_peer("called"), true, "refused", rig.now);
         failed = rig.calls;
         rig_pass(100 * MILLISECOND);
     }
@@ -106,7 +106,7 @@ static void a_peer_over_its_limit_is_kept_out_for_a_minute(void **state)
     far_establish("10.1.0.2", 0);
 }
 
-static struct address_text caller(unsigned number)
+static struct address_text inbound(unsigned number)
 {
     struct address_text address;
     snprintf(address.text, sizeof(address.text), "fd00::1:%x", number);
@@ -118,16 +118,16 @@ static void callers_are_bounded_and_silent_ones_give_way(void **state)
     (void)state;
     struct far_end *first = far_establish("fd00::4", 0);
     for (unsigned i = 0; i < 1500; i++)
-        assert_non_null(far_call(caller(i).text)->connection);
-    assert_int_equal(rig_peer("pes")->callers, 1024);
+        assert_non_null(far_call(inbound(i).text)->connection);
+    assert_int_equal(rig_peer("pes")->inbound_peers, 1024);
     for (unsigned i = 0; i < 1023; i++)
-        far_establish(caller(2000 + i).text, 0);
+        far_establish(inbound(2000 + i).text, 0);
     assert_null(far_call("fd00::5")->connection);
     assert_non_null(first->connection);
 
     bgp_connection_lost(first->connection, "gone", rig.now);
     rig_pass(601 * SECOND);
-    assert_int_equal(rig_peer("pes")->callers, 1023);
+    assert_int_equal(rig_peer("pes")->inbound_peers, 1023);
 }
 
 static void default_originate_stands_in_for_the_vpns_default_route(void **state)

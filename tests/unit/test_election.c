@@ -25,7 +25,7 @@ static bool forwards_after(nanos wait, bool peer_has_answered)
     aging_port_changed(forwarder, port);
     for (nanos now = SECOND; now <= SECOND + wait; now = aging_run(forwarder))
         forwarder_begin(forwarder, router, now);
-    bool forwards = !segment_forwarder(router, port);
+    bool forwards = !designated_forwarder(router, port);
     forwarder_free(forwarder);
     router_free(router);
     retire_flush();

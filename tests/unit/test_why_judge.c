@@ -2,7 +2,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "oam/why/judge.h"
+#include "oam/why/analysis.h"
 
 #include <cmocka.h>
 
@@ -10,7 +10,7 @@ static const struct ip6_addr HOME = {{0x5f, [5] = 1, 0xe0}}, FAR_PE = {{0xfd, [1
                              OTHER = {{0x5f, [5] = 3, 0xe0}};
 
 /* The core is whole, the host is silent, and the far PE has said this. */
-static struct verdict judge_answer(void (*edit)(struct way_facts *way))
+static struct verdict apply_answer(void (*edit)(struct path_facts *path))
 {
     struct why_facts *facts = NEW(struct why_facts);
     struct verdict verdict;
@@ -19,32 +19,32 @@ static struct verdict judge_answer(void (*edit)(struct way_facts *way))
     facts->route.query = (struct lookup_query){.home = HOME, .to = host};
     facts->route.source = facts->route.query.from = ip_from4(&(struct ip4_addr){{192, 0, 2, 1}});
     facts->route.prefix_length = 24;
-    facts->route.ways[facts->route.way_count++] = (struct way_route){.weight = 1, .rd = {.given = true}};
+    facts->route.paths[facts->route.path_count++] = (struct why_path){.weight = 1, .rd = {.given = true}};
     why_facts_open(facts);
-    struct way_facts *way = facts->ways;
+    struct path_facts *path = facts->paths;
     for (size_t i = 0; i < WHY_FLOWS; i++)
-        way->flows[SIDE_NODE][i].echo.heard = way->flows[SIDE_SID][i].echo.heard = HEARD_REPLY;
-    way->host[0].tries = 20;
-    way->far.has_answer = true;
-    way->far.answer = (struct lookup_answer){.node = FAR_PE,
-                                             .sid = LOOKUP_SID_FITS,
-                                             .has_rd = true,
-                                             .there = {LOOKUP_CONNECTED, 24, .next = host, .port = "site"},
-                                             .back = {LOOKUP_TUNNEL, .next = ip_from6(&HOME)}};
-    way->home = (struct lookup_answer){.sid = LOOKUP_SID_FITS, .there.result = LOOKUP_OWN};
-    edit(way);
-    why_judge(facts, &verdict);
+        path->flows[SIDE_NODE][i].echo.response = path->flows[SIDE_SID][i].echo.response = RESPONSE_REPLY;
+    path->host[0].tries = 20;
+    path->far.has_answer = true;
+    path->far.answer = (struct lookup_answer){.node = FAR_PE,
+                                              .sid = LOOKUP_SID_FITS,
+                                              .has_rd = true,
+                                              .there = {LOOKUP_CONNECTED, 24, .next = host, .port = "site"},
+                                              .back = {LOOKUP_TUNNEL, .next = ip_from6(&HOME)}};
+    path->home = (struct lookup_answer){.sid = LOOKUP_SID_FITS, .there.result = LOOKUP_OWN};
+    edit(path);
+    why_analyze(facts, &verdict);
     verdict_free(&verdict);
     why_facts_free(facts);
     free(facts);
     return verdict;
 }
 
-#define ANSWER(name, ...)                                \
-    static void name(struct way_facts *way)              \
-    {                                                    \
-        struct lookup_answer *answer = &way->far.answer; \
-        __VA_ARGS__;                                     \
+#define ANSWER(name, ...)                                 \
+    static void name(struct path_facts *path)             \
+    {                                                     \
+        struct lookup_answer *answer = &path->far.answer; \
+        __VA_ARGS__;                                      \
     }
 
 ANSWER(all_is_well, answer->there.neighbor = LOOKUP_NEIGHBOR_ANSWERS)
@@ -61,13 +61,13 @@ ANSWER(port_down, answer->there.result = LOOKUP_PORT_DOWN)
 ANSWER(host_failed, answer->there.neighbor = LOOKUP_NEIGHBOR_FAILED)
 ANSWER(router_failed, answer->there.neighbor = LOOKUP_NEIGHBOR_FAILED, answer->there.next.bytes[3] = 9)
 ANSWER(no_route_back, answer->back = (struct lookup_route){0})
-ANSWER(back_to_another_pe, answer->back.next = ip_from6(&OTHER), way->home.sid = LOOKUP_SID_FOREIGN)
-ANSWER(back_to_another_vrf, answer->back.next.bytes[7] = 1, way->home.there.result = LOOKUP_NO_ROUTE)
+ANSWER(back_to_another_pe, answer->back.next = ip_from6(&OTHER), path->home.sid = LOOKUP_SID_FOREIGN)
+ANSWER(back_to_another_vrf, answer->back.next.bytes[7] = 1, path->home.there.result = LOOKUP_NO_ROUTE)
 
 static void the_far_pe_s_answer_decides(void **state __attribute__((unused)))
 {
     static const struct {
-        void (*edit)(struct way_facts *way);
+        void (*edit)(struct path_facts *path);
         enum cause cause;
     } cases[] = {
         {all_is_well, CAUSE_NONE},
@@ -87,7 +87,7 @@ static void the_far_pe_s_answer_decides(void **state __attribute__((unused)))
         {back_to_another_vrf, CAUSE_NO_RETURN_ROUTE},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct verdict verdict = judge_answer(cases[i].edit);
+        struct verdict verdict = apply_answer(cases[i].edit);
         if (verdict.cause != cases[i].cause ||
             verdict.kind != (cases[i].cause ? VERDICT_FAULT : VERDICT_UNKNOWN) ||
             (verdict.cause && !SAME(&verdict.node.v6, &FAR_PE)))

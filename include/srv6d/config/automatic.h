@@ -22,7 +22,7 @@ struct holder {
 
 struct holder holder_named(const char *kind, const char *name);
 struct holder holder_of_evi(const struct evi_config *evi, bool for_floods);
-struct holder holder_of_segment(const struct segment_config *segment);
+struct holder holder_of_ethernet_segment(const struct ethernet_segment_config *segment);
 
 /* False after an error at `section`. The request has all but its holder. */
 bool automatic_value(struct reader *reader, const struct section *section, const struct holder *holder,

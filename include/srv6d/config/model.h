@@ -97,7 +97,7 @@ struct port_config {
     struct vrf_config *vrf;
     struct evi_config *evi;
     struct vpws_config *vpws;
-    struct segment_config *segment;
+    struct ethernet_segment_config *segment;
     prefix_list addresses;
     struct mac_addr mac; /* zero: one made from the node's and the port's names */
     VECTOR(struct static_neighbor) neighbors;
@@ -289,7 +289,7 @@ struct config {
     VECTOR(struct vrf_config *) vrfs;
     VECTOR(struct evi_config *) evis;
     VECTOR(struct vpws_config *) vpws;
-    VECTOR(struct segment_config *) segments;
+    VECTOR(struct ethernet_segment_config *) segments;
     struct bgp_config *bgp; /* or NULL */
     VECTOR(struct bgp_peer_config *) peers;
     VECTOR(struct filter_config *) filters;

@@ -7,7 +7,7 @@ enum {
     POLICY_SEGMENTS_MAX = 32,
     PATHS_PER_PREFIX_MAX = 64,
     ROUTE_WEIGHT_MAX = 65535,
-    SEGMENT_PEERS_MAX = 16,
+    ES_PEERS_MAX = 16,
     /* Headers that this node pushes on one packet, and table lookups for one packet. */
     ENCAP_LEVELS_MAX = 4,
     PASSES_MAX = 32,

@@ -40,7 +40,7 @@ struct node {
     uint64_t reloads, failed_reloads, edits;
     struct timer reload_timer;
     struct {
-        struct config *way_back; /* NULL unless a reload waits for `confirm` */
+        struct config *rollback; /* NULL unless a reload waits for `confirm` */
         struct timer timer;
     } trial;
 };
@@ -69,7 +69,7 @@ void node_finish_sending(struct node *node);
 /* That feature's instance, or NULL. */
 void *node_instance(const struct node *node, const struct feature *feature);
 /* Has aging_run() called at once, and then whenever it asks. */
-void node_aging_soon(struct node *node);
+void node_schedule_aging(struct node *node);
 
 /* For hosts: lifecycle.c. The start is node_prepare(), and then node_abort() or node_commit(), of reload.h.
  */

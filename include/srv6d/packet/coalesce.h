@@ -16,7 +16,7 @@ bool plain_headers_find(const struct packet *packet, bool framed, struct plain_h
 /*
  * Returns how many packets from the front belong together, at least one. If more than one do, the first gets
  * the headers and the offload state of the whole but keeps its own `length`: the whole is that packet, and
- * then what follows segment_header_length() in each of the others.
+ * then what follows gso_header_length() in each of the others.
  */
 size_t coalesce(struct packet *const *packets, size_t count, bool framed);
 /* The same for large datagrams. */

@@ -257,7 +257,7 @@ static void run_apart(struct words words, shell_command *run, void *context)
         printf("\n%s\n", strsignal(WTERMSIG(status)));
 }
 
-static bool is_farewell(struct words words)
+static bool is_exit_command(struct words words)
 {
     return words.count == 1 && (!strcasecmp(words.items[0], "exit") || !strcasecmp(words.items[0], "quit"));
 }
@@ -269,7 +269,7 @@ static bool run_line(struct shell *shell, const char *line, shell_command *run, 
     const char *items[COMMAND_WORDS_MAX];
     struct words words;
     struct problem problem;
-    bool good = command_split(text, items, &words, &problem), goes_on = !good || !is_farewell(words);
+    bool good = command_split(text, items, &words, &problem), goes_on = !good || !is_exit_command(words);
     if (goes_on && (words.count || !good))
         remember(shell, line);
     if (!good)

@@ -57,9 +57,9 @@ static enum delivery to_location(const struct evi *evi, const struct mac_locatio
     const struct port *port = evi_local_port(evi, location, 0);
     if (port && port_is_up(port))
         return DELIVERY_DIRECT;
-    bool is_remote = location->place == MAC_AT_SID ||
-                     (location->place == MAC_AT_ESI &&
-                      (!IS_ZERO(&location->sid) || evi_reaches_segment(evi, &location->esi)));
+    bool is_remote =
+        location->place == MAC_AT_SID ||
+        (location->place == MAC_AT_ESI && (!IS_ZERO(&location->sid) || evi_reaches_esi(evi, &location->esi)));
     return is_remote ? DELIVERY_BRIDGED : DELIVERY_NONE;
 }
 

@@ -11,7 +11,7 @@ static int compare_targets(const void *a, const void *b)
     return memcmp(a, b, sizeof(struct community));
 }
 
-void segment_gather_targets(struct segment *segment)
+void ethernet_segment_gather_targets(struct ethernet_segment *segment)
 {
     community_list *targets = &segment->targets;
     VECTOR_EACH(port, &segment->config->ports) {
@@ -33,13 +33,14 @@ void segment_gather_targets(struct segment *segment)
     targets->count = kept;
 }
 
-size_t segment_route_count(const struct segment *segment)
+size_t ethernet_segment_route_count(const struct ethernet_segment *segment)
 {
-    return (segment->targets.count + SEGMENT_TARGETS_PER_ROUTE - 1) / SEGMENT_TARGETS_PER_ROUTE;
+    return (segment->targets.count + ES_TARGETS_PER_ROUTE - 1) / ES_TARGETS_PER_ROUTE;
 }
 
 /* The ESI is part of the route's name, so the further RDs need only differ from the segment's own. */
-struct rd segment_route_rd(const struct router *router, const struct segment *segment, size_t index)
+struct rd ethernet_segment_route_rd(const struct router *router, const struct ethernet_segment *segment,
+                                    size_t index)
 {
     struct rd rd;
     if (!index)
@@ -52,7 +53,7 @@ struct rd segment_route_rd(const struct router *router, const struct segment *se
     return rd;
 }
 
-uint32_t segment_election_number(const struct port *port)
+uint32_t df_election_number(const struct port *port)
 {
     uint32_t lowest = port->config->vlan;
     if (!lowest)
@@ -79,15 +80,15 @@ static void insert_in_order(struct candidate *candidates, size_t count, struct c
     candidates[count] = candidate;
 }
 
-const struct peer_config *segment_forwarder(const struct router *router, const struct port *port)
+const struct peer_config *designated_forwarder(const struct router *router, const struct port *port)
 {
-    const struct segment *segment = port->segment;
-    if (segment_elects_by_bgp(segment->config))
+    const struct ethernet_segment *segment = port->segment;
+    if (ethernet_segment_elects_by_bgp(segment->config))
         return SHARED_GET(port->elected);
     const struct peer_config *peers = segment->config->peers.items;
-    struct candidate candidates[SEGMENT_PEERS_MAX + 1];
+    struct candidate candidates[ES_PEERS_MAX + 1];
     size_t count = 0;
-    for (size_t i = 0; i < segment->config->peers.count && i < SEGMENT_PEERS_MAX; i++)
+    for (size_t i = 0; i < segment->config->peers.count && i < ES_PEERS_MAX; i++)
         if (SHARED_GET(segment->peers[i].up))
             insert_in_order(candidates, count++, (struct candidate){peers[i].address, &peers[i]});
     if (!count)
@@ -98,15 +99,15 @@ const struct peer_config *segment_forwarder(const struct router *router, const s
         insert_in_order(candidates, count++,
                         (struct candidate){own ? *own : ip_from6(&router->address), NULL});
     }
-    return candidates[segment_election_number(port) % count].peer;
+    return candidates[df_election_number(port) % count].peer;
 }
 
-bool segment_blocks(const struct router *router, const struct port *port)
+bool ethernet_segment_blocks(const struct router *router, const struct port *port)
 {
-    return port->segment && port->segment->config->single_active && segment_forwarder(router, port);
+    return port->segment && port->segment->config->single_active && designated_forwarder(router, port);
 }
 
-bool evi_reaches_segment(const struct evi *evi, const struct esi *esi)
+bool evi_reaches_esi(const struct evi *evi, const struct esi *esi)
 {
     const struct port *port =
         evi_local_port(evi, &(struct mac_location){.place = MAC_AT_ESI, .esi = *esi}, 0);

@@ -33,7 +33,7 @@ static struct optional_rd either_rd(struct optional_rd first, struct optional_rd
 }
 
 /* A peer is asked at its flood SID in an EVI on the segment, or failing that at its address. */
-static void aim_at_peer(const struct segment_config *segment, const struct peer_config *peer,
+static void aim_at_peer(const struct ethernet_segment_config *segment, const struct peer_config *peer,
                         struct liveness *liveness)
 {
     struct optional_rd rd = either_rd(peer->rd, segment->rd), service_rd = {0};
@@ -56,13 +56,13 @@ static void aim_at_peer(const struct segment_config *segment, const struct peer_
     liveness->question.rd = either_rd(rd, service_rd).value;
 }
 
-static void build_segment(struct router *router, const struct router *previous,
-                          const struct segment_config *config)
+static void build_ethernet_segment(struct router *router, const struct router *previous,
+                                   const struct ethernet_segment_config *config)
 {
-    struct segment *segment = &router->segments[config->index];
+    struct ethernet_segment *segment = &router->segments[config->index];
     segment->config = config;
-    segment->is_muted = segment_elects_by_bgp(config);
-    segment_gather_targets(segment);
+    segment->is_muted = ethernet_segment_elects_by_bgp(config);
+    ethernet_segment_gather_targets(segment);
     VECTOR_EACH(port, &config->ports)
         router->ports[(*port)->index].elected = &election_pending;
     segment->peers = memory_new(config->peers.count * sizeof(*segment->peers));
@@ -144,7 +144,7 @@ static void build_vpws(struct router *router, const struct vpws_config *config)
 void evpn_build(struct router *router, const struct router *previous)
 {
     VECTOR_EACH(segment, &router->config->segments)
-        build_segment(router, previous, *segment);
+        build_ethernet_segment(router, previous, *segment);
     VECTOR_EACH(evi, &router->config->evis)
         build_evi(router, previous, *evi);
     VECTOR_EACH(vpws, &router->config->vpws)

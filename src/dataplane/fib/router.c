@@ -66,7 +66,7 @@ static struct router *allocate(struct config *config, const struct router *previ
     router->attachments = memory_new(config->devices.count * sizeof(struct attachment));
     router->evis = memory_new(config->evis.count * sizeof(struct evi));
     router->vpws = memory_new(config->vpws.count * sizeof(struct vpws));
-    router->segments = memory_new(config->segments.count * sizeof(struct segment));
+    router->segments = memory_new(config->segments.count * sizeof(struct ethernet_segment));
     router->bound_ends = memory_new(config->policies.count * sizeof(void *));
     hash_init(&router->paths, FIRST_ROUTE_BUCKETS);
     hash_init(&router->routes, FIRST_ROUTE_BUCKETS);

@@ -6,7 +6,7 @@ enum {
     MARK_BITS = 16
 };
 
-uint16_t segment_mark(const struct esi *esi)
+uint16_t esi_mark(const struct esi *esi)
 {
     /* FNV-1a, folded. Other PEs compute it too, so it must never change. */
     uint32_t hash = 2166136261U;
@@ -29,7 +29,7 @@ struct ip6_addr evi_outer_source(const struct router *router, const struct evi *
         return router->address;
     struct ip6_addr source = *SHARED_GET(sid->routable);
     if (evi->learns_remote && sid->length + SHARED_GET(sid->shift) <= 128 - MARK_BITS)
-        put16(source.bytes + 14, from->segment ? segment_mark(&from->segment->config->esi) : MARKED);
+        put16(source.bytes + 14, from->segment ? esi_mark(&from->segment->config->esi) : MARKED);
     return source;
 }
 
@@ -38,10 +38,10 @@ struct mac_location evi_location_behind(const struct evi *evi, const struct ip6_
     uint16_t mark = source_mark(marked_source);
     if (mark != MARKED) {
         VECTOR_EACH(alias, &evi->config->aliases)
-            if (segment_mark(&alias->esi) == mark)
+            if (esi_mark(&alias->esi) == mark)
                 return (struct mac_location){.place = MAC_AT_ESI, .esi = alias->esi};
         VECTOR_EACH(port, &evi->ports)
-            if ((*port)->segment && segment_mark(&(*port)->segment->config->esi) == mark)
+            if ((*port)->segment && esi_mark(&(*port)->segment->config->esi) == mark)
                 return evi_location_of(*port);
     }
     struct mac_location location = {.place = MAC_AT_SID, .sid = *marked_source};

@@ -30,7 +30,7 @@ static void learn(struct forwarder *forwarder, const struct packet *frame,
 {
     struct evi *evi = frame->meta.evi;
     struct mac_key key = {((const struct ethernet *)frame->data)->source, frame->meta.tag};
-    if (forwarder_is_rehearsal(forwarder) || (evi->irb && SAME(&key.mac, &evi->irb->mac)))
+    if (forwarder_is_dry_run(forwarder) || (evi->irb && SAME(&key.mac, &evi->irb->mac)))
         return;
     struct mac_entry *entry = mac_find(evi->table, key);
     if (entry && (entry->is_static || SAME(&entry->location, location))) {
@@ -84,7 +84,7 @@ enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, st
         return snoop_or_forward(frame);
     if (!has_good_source(frame))
         return step_drop(forwarder, frame, DROP_BAD_SOURCE);
-    if (segment_blocks(forwarder->router, port))
+    if (ethernet_segment_blocks(forwarder->router, port))
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     struct mac_location location = evi_location_of(port);
     learn(forwarder, frame, &location);
@@ -132,12 +132,12 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
     }
     if (!port_is_up(port))
         return step_drop(forwarder, frame, DROP_PORT_DOWN);
-    if (segment_blocks(forwarder->router, port))
+    if (ethernet_segment_blocks(forwarder->router, port))
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     /* As on any Ethernet, one tag may come on top of the MTU. */
     size_t header =
         sizeof(struct ethernet) + (frame_tag(frame) && !port->config->vlan ? sizeof(struct vlan_tag) : 0);
-    size_t mtu = SHARED_GET(port->mtu), length = segment_wire_length(frame);
+    size_t mtu = SHARED_GET(port->mtu), length = gso_wire_length(frame);
     if (length > header + mtu) {
         oversize_report_frame(forwarder, port, NULL, length - header, mtu);
         return step_drop(forwarder, frame, DROP_FRAME_TOO_BIG);
@@ -213,12 +213,12 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
     struct port *port = evi_local_port(meta->evi, location, meta->tag);
     if (port && flood_came_from(frame, port))
         return step_drop(forwarder, frame, DROP_SAME_PORT);
-    if (port &&
-        (location->place == MAC_AT_PORT || (port_is_up(port) && !segment_blocks(forwarder->router, port)))) {
+    if (port && (location->place == MAC_AT_PORT ||
+                 (port_is_up(port) && !ethernet_segment_blocks(forwarder->router, port)))) {
         EXPLAIN(forwarder, "bridge", "the destination is on port %s", port->config->name);
         /* Every PE of the segment got a flooded frame, and only one of them may deliver it. */
         if (!meta->bridge_port && meta->sid->behavior == BEHAVIOR_END_DT2M && port->segment &&
-            segment_forwarder(forwarder->router, port))
+            designated_forwarder(forwarder->router, port))
             return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
         return bridge_to_port(forwarder, frame, port);
     }

@@ -95,7 +95,7 @@ static APART enum step decapsulate_frame(struct forwarder *forwarder, struct pac
     meta->flags = (meta->flags & ~(FROM_CORE | HOP_COUNTED | DECREMENTED)) | FRAMED;
     meta->path = NULL;
     EXPLAIN(forwarder, "decap", "removes %zu octets from a frame", offset);
-    if (packet->checksum_start && !segment_state_fits(packet))
+    if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
     return meta->sid->evi ? bridge_from_core(forwarder, packet, &source) : vpws_from_core(forwarder, packet);
 }

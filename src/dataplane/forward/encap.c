@@ -47,7 +47,7 @@ static bool push(struct forwarder *forwarder, struct packet *packet, struct byte
     meta->pushed += template.length;
     meta->levels++;
     meta->vrf = forwarder->router->vrfs;
-    if (forwarder_is_rehearsal(forwarder))
+    if (forwarder_is_dry_run(forwarder))
         explain_push(forwarder, ip, template.length);
     return true;
 }
@@ -61,7 +61,7 @@ static enum step within_path_mtu(struct forwarder *forwarder, struct packet *pac
                                  const struct tunnel *tunnel, enum step next)
 {
     unsigned mtu = knows_a_path_mtu(forwarder) ? tunnel_end_mtu(tunnel->end, forwarder->now) : 0;
-    return mtu && segment_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
+    return mtu && gso_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
 }
 
 /* RFC 8986 5.1. DSCP and ECN are copied (RFC 6040 4.1). Returns STEP_LOOKUP once the header is on. */
@@ -143,5 +143,5 @@ enum step encap_frame_to(struct forwarder *forwarder, struct packet *frame, cons
     const struct tunnel_end *end =
         tunnel_end_find(&forwarder->router->state->tunnel_ends, &template.destination);
     unsigned mtu = end ? tunnel_end_mtu(end->final, forwarder->now) : 0;
-    return mtu && segment_wire_length(frame) > mtu ? oversize(forwarder, frame, mtu, step) : step;
+    return mtu && gso_wire_length(frame) > mtu ? oversize(forwarder, frame, mtu, step) : step;
 }

@@ -9,10 +9,10 @@ bool flood_came_from(const struct packet *frame, const struct port *port)
         return port == meta->bridge_port || (port->segment && port->segment == meta->bridge_port->segment);
     if (!port->segment)
         return false;
-    const struct segment_config *segment = port->segment->config;
+    const struct ethernet_segment_config *segment = port->segment->config;
     if (meta->argument)
         return meta->argument == (segment->signalled ? segment->announced_argument : segment->argument);
-    return meta->mark == segment_mark(&segment->esi);
+    return meta->mark == esi_mark(&segment->esi);
 }
 
 static bool floods_to(const struct router *router, const struct packet *frame, const struct port *port)
@@ -24,7 +24,7 @@ static bool floods_to(const struct router *router, const struct packet *frame, c
         return true;
     /* What came to the unicast SID came to this PE alone, so it need not be the segment's forwarder. */
     bool sole_receiver = !meta->bridge_port && meta->sid->behavior == BEHAVIOR_END_DT2U;
-    return (sole_receiver && !port->segment->config->single_active) || !segment_forwarder(router, port);
+    return (sole_receiver && !port->segment->config->single_active) || !designated_forwarder(router, port);
 }
 
 size_t flood_to_ports(struct forwarder *forwarder, const struct packet *frame)
@@ -43,8 +43,8 @@ size_t flood_to_ports(struct forwarder *forwarder, const struct packet *frame)
 }
 
 /* RFC 9252 6.3: a PE on the frame's own segment gets its Arg.FE2 for that segment in the SID. */
-static struct ip6_addr sid_with_argument(const struct flood_config *flood, const struct segment *segment,
-                                         const struct evi *evi)
+static struct ip6_addr sid_with_argument(const struct flood_config *flood,
+                                         const struct ethernet_segment *segment, const struct evi *evi)
 {
     unsigned shift = flood->length && flood->length < 112 ? 112U - flood->length : 0;
     if (!segment)
@@ -77,7 +77,7 @@ size_t flood_to_core(struct forwarder *forwarder, const struct packet *frame)
     size_t copies = 0;
     if (!meta->bridge_port)
         return 0;
-    const struct segment *segment = meta->bridge_port->segment;
+    const struct ethernet_segment *segment = meta->bridge_port->segment;
     VECTOR_EACH(flood, &meta->evi->config->floods)
         if (evi_route_has_tag(meta->evi, &flood->route, meta->tag))
             copies += copy_to(forwarder, frame, sid_with_argument(flood, segment, meta->evi));

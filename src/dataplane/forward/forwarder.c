@@ -67,13 +67,13 @@ void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t a
     counters_add(forwarder->router->state->counters, forwarder->thread, reason, amount);
 }
 
-APART void count_later_segments(uint64_t pair[2], const struct packet *packet)
+APART void count_later_gso_segments(uint64_t pair[2], const struct packet *packet)
 {
-    if (!packet->checksum_start || !segment_state_fits(packet))
+    if (!packet->checksum_start || !gso_state_fits(packet))
         return;
-    size_t later = segment_count(packet) - 1;
+    size_t later = gso_segment_count(packet) - 1;
     counter_add(&pair[0], later);
-    counter_add(&pair[1], later * segment_header_length(packet));
+    counter_add(&pair[1], later * gso_header_length(packet));
 }
 
 static void tell(struct forwarder *forwarder, struct report *report, struct bytes packet)
@@ -101,16 +101,16 @@ RARE void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, 
                             const struct packet *packet)
 {
     struct report report = {.kind = kind};
-    if (!packet->checksum_start || !segment_state_fits(packet)) {
+    if (!packet->checksum_start || !gso_state_fits(packet)) {
         tell_packet(forwarder, report, port, packet);
         return;
     }
     /* A capture shows what a wire would carry: segments, with their checksums finished. */
     size_t used = forwarder->arena_used;
     struct packet *copy = forwarder_clone(forwarder, packet);
-    for (size_t i = 0; copy && i < (packet->segment_size ? segment_count(packet) : 1); i++) {
+    for (size_t i = 0; copy && i < (packet->segment_size ? gso_segment_count(packet) : 1); i++) {
         if (packet->segment_size)
-            copy->length = (uint32_t)segment_write(packet, packet->meta.flags & FRAMED, i, copy->data);
+            copy->length = (uint32_t)gso_write_segment(packet, packet->meta.flags & FRAMED, i, copy->data);
         else
             checksum_complete(copy);
         tell_packet(forwarder, report, port, copy);

@@ -34,7 +34,7 @@ enum step ip_check(struct forwarder *forwarder, struct packet *packet)
     if (length > packet->length)
         return step_drop(forwarder, packet, DROP_TRUNCATED);
     packet->length = (uint32_t)length;
-    if (packet->checksum_start && !segment_state_fits(packet))
+    if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
     return STEP_LOOKUP;
 }
@@ -165,7 +165,7 @@ enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet)
     const struct path *path = !route              ? NULL
                               : route->count == 1 ? route->paths[0]
                                                   : path_choose(forwarder, packet, route);
-    if (forwarder_is_rehearsal(forwarder))
+    if (forwarder_is_dry_run(forwarder))
         explain_route(forwarder, packet, path);
     meta->path = path;
     if (!path)

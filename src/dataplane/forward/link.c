@@ -111,7 +111,7 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
         frame_pop_tag(packet);
     if (port->vrf)
         return link_accept(forwarder, packet, port);
-    if (packet->checksum_start && !segment_state_fits(packet))
+    if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
     return port->evi ? enter_evi(packet, port) : STEP_VPWS;
 }
@@ -130,7 +130,7 @@ enum step link_send(struct forwarder *forwarder, struct packet *packet, struct p
     const struct port_config *config = port->config;
     if (config->vlan && !frame_push_tag(packet, config->vlan))
         return step_drop(forwarder, packet, DROP_NO_BUFFER);
-    if (packet->checksum_start && !segment_state_fits(packet))
+    if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
     count_traffic(forwarder, port->counters, TRAFFIC_OUT_PACKETS, packet);
     if (UNLIKELY(SHARED_GET(port->watchers)))

@@ -11,7 +11,7 @@ static RARE void start_checking(struct forwarder *forwarder, const struct port *
 {
     struct neighbor_cache *cache = port->neighbors;
     nanos delay = FIRST_PROBE_DELAY * MILLISECOND * forwarder->router->config->node.retransmit_time;
-    if (forwarder_is_rehearsal(forwarder))
+    if (forwarder_is_dry_run(forwarder))
         return;
     pthread_mutex_lock(&cache->lock);
     if (neighbor->view.state == from && neighbor_find(cache, &neighbor->address) == neighbor)

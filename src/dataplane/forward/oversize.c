@@ -11,7 +11,7 @@ void oversize_report_frame(struct forwarder *forwarder, const struct port *port,
                            size_t length, size_t mtu)
 {
     EXPLAIN(forwarder, "mtu", "%zu octets exceed the MTU of %zu, and a frame is never cut", length, mtu);
-    if (forwarder_is_rehearsal(forwarder) ||
+    if (forwarder_is_dry_run(forwarder) ||
         !rate_allows(&forwarder->router->state->report_rate, forwarder->now, FRAME_REPORTS_PER_SECOND,
                      FRAME_REPORTS_PER_SECOND))
         return;
@@ -42,17 +42,17 @@ static size_t inner_offset(const struct packet *packet)
 
 struct packet *oversize_segment(struct forwarder *forwarder, struct packet *packet, size_t index)
 {
-    if (packet->checksum_start && !segment_state_fits(packet))
+    if (packet->checksum_start && !gso_state_fits(packet))
         return NULL;
     if (!packet->segment_size) {
         checksum_complete(packet);
         return packet;
     }
-    struct packet *segment = forwarder_packet(forwarder, segment_wire_length(packet));
+    struct packet *segment = forwarder_packet(forwarder, gso_wire_length(packet));
     if (!segment)
         return NULL;
     segment->meta = packet->meta;
-    segment->length = (uint32_t)segment_write(packet, false, index, segment->data);
+    segment->length = (uint32_t)gso_write_segment(packet, false, index, segment->data);
     return segment->length ? segment : NULL;
 }
 
@@ -171,15 +171,15 @@ static bool may_fragment(const struct packet *packet)
         return false;
     if (ip_version(inner) == FAMILY_IP4)
         return !(get16(&((const struct ip4 *)inner)->fragment) & IP4_DONT_FRAGMENT);
-    return meta->flags & ORIGINATED || (offset && segment_wire_length(packet) - offset <= IP6_MIN_MTU);
+    return meta->flags & ORIGINATED || (offset && gso_wire_length(packet) - offset <= IP6_MIN_MTU);
 }
 
 static enum step cut(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)
 {
-    size_t count = packet->segment_size ? segment_count(packet) : 1;
+    size_t count = packet->segment_size ? gso_segment_count(packet) : 1;
     bool is_ip4 = ip_version(packet->data + inner_offset(packet)) == FAMILY_IP4;
-    EXPLAIN(forwarder, "mtu", "%zu octets exceed the MTU of %zu: %s fragments", segment_wire_length(packet),
-            mtu, is_ip4 ? "IPv4" : "IPv6");
+    EXPLAIN(forwarder, "mtu", "%zu octets exceed the MTU of %zu: %s fragments", gso_wire_length(packet), mtu,
+            is_ip4 ? "IPv4" : "IPv6");
     for (size_t i = 0; i < count; i++) {
         struct packet *segment = oversize_segment(forwarder, packet, i);
         if (!segment) {
@@ -198,16 +198,15 @@ static enum step cut(struct forwarder *forwarder, struct packet *packet, size_t 
 
 APART enum step oversize(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)
 {
-    if (packet->checksum_start && !segment_state_fits(packet))
+    if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
     if (packet->meta.flags & CARRIES_FRAME && !oversize_routed_header(packet)) {
         oversize_report_frame(forwarder, packet->meta.in_port,
-                              &((const struct ip6 *)packet->data)->destination, segment_wire_length(packet),
-                              mtu);
+                              &((const struct ip6 *)packet->data)->destination, gso_wire_length(packet), mtu);
         return step_drop(forwarder, packet, DROP_FRAME_TOO_BIG);
     }
     if (may_fragment(packet))
         return cut(forwarder, packet, mtu, next);
-    EXPLAIN(forwarder, "mtu", "%zu octets exceed the MTU of %zu", segment_wire_length(packet), mtu);
+    EXPLAIN(forwarder, "mtu", "%zu octets exceed the MTU of %zu", gso_wire_length(packet), mtu);
     return step_fault(packet, DROP_TOO_BIG, (struct fault){ICMP6_TOO_BIG, 0, (uint32_t)mtu});
 }

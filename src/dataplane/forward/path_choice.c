@@ -18,7 +18,7 @@ static bool is_untrusted(const struct path *path)
     return UNLIKELY(path->port && path->port->untrusted);
 }
 
-static bool tunnel_has_a_way(struct forwarder *forwarder, const struct tunnel *tunnel, unsigned depth)
+static bool tunnel_has_usable_path(struct forwarder *forwarder, const struct tunnel *tunnel, unsigned depth)
 {
     struct ip_addr first = ip_destination(tunnel->header);
     const struct route *route = depth < TUNNEL_DEPTH_MAX ? vrf_lookup(forwarder->router->vrfs, &first) : NULL;
@@ -44,7 +44,7 @@ static bool is_usable(struct forwarder *forwarder, const struct path *path, unsi
             return false;
         return next_hop_is_reachable(forwarder, path->port, &path->next_hop);
     }
-    return !path->tunnel || tunnel_has_a_way(forwarder, path->tunnel, depth);
+    return !path->tunnel || tunnel_has_usable_path(forwarder, path->tunnel, depth);
 }
 
 bool path_is_usable(struct forwarder *forwarder, const struct path *path)

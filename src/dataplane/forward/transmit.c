@@ -53,7 +53,7 @@ enum step transmit(struct forwarder *forwarder, struct packet *packet)
     if (UNLIKELY(port->untrusted) && stays_in_domain(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
     size_t mtu = port_mtu(port);
-    if (UNLIKELY(packet->length > mtu) && segment_wire_length(packet) > mtu)
+    if (UNLIKELY(packet->length > mtu) && gso_wire_length(packet) > mtu)
         return oversize(forwarder, packet, mtu, STEP_TRANSMIT);
     return port->framed ? to_neighbor(forwarder, packet, port) : link_send(forwarder, packet, port);
 }

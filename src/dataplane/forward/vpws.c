@@ -28,7 +28,7 @@ enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, cons
     const struct tunnel *tunnel = choose_far_end(vpws, frame);
     if (!tunnel)
         return step_drop(forwarder, frame, DROP_NO_RECEIVER);
-    if (segment_blocks(forwarder->router, port))
+    if (ethernet_segment_blocks(forwarder->router, port))
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     /* RFC 8214 2.1: the tag crosses the core, where End.DX2V needs it, and the far end translates it. */
     if (port->config->vlan && !frame_push_tag(frame, port->config->vlan))

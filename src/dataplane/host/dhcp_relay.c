@@ -127,7 +127,7 @@ static void relay_request(struct forwarder *forwarder, const struct port *port, 
         forwarder_drop(forwarder, request->packet, DROP_DHCP_HOPS);
     else if (is_forged(forwarder->router, port, request))
         forwarder_drop(forwarder, request->packet, DROP_DHCP_FORGED);
-    else if (!forwarder_is_rehearsal(forwarder) &&
+    else if (!forwarder_is_dry_run(forwarder) &&
              !rate_allows(&port->neighbors->access.dhcp_requests, forwarder->now, REQUESTS_PER_SECOND,
                           REQUEST_BURST))
         forwarder_drop(forwarder, request->packet, DROP_DHCP_RATE_LIMITED);

@@ -19,13 +19,13 @@ static nanos some_time_within(const struct forwarder *forwarder, const struct po
     return forwarder->now + 1 + chance % (span - span / 8 + 1);
 }
 
-void listener_announce(struct forwarder *forwarder, const struct port *port)
+void mld_announce(struct forwarder *forwarder, const struct port *port)
 {
-    struct mld_state *listener = &port->neighbors->listener;
+    struct mld_state *mld = &port->neighbors->mld;
     /* The far end of a udp port may bind its socket at any time, so a repeat would be no surer than the
      * first. */
-    listener->announcements = port->config->type == PORT_UDP ? 1 : ROBUSTNESS;
-    listener->announce_at = forwarder->now;
+    mld->announcements = port->config->type == PORT_UDP ? 1 : ROBUSTNESS;
+    mld->announce_at = forwarder->now;
     forwarder->needs_aging = true;
 }
 
@@ -33,22 +33,21 @@ void listener_announce(struct forwarder *forwarder, const struct port *port)
 static void schedule_answer(struct forwarder *forwarder, const struct port *port,
                             const struct mld_query *query)
 {
-    struct mld_state *listener = &port->neighbors->listener;
+    struct mld_state *mld = &port->neighbors->mld;
     nanos due = some_time_within(forwarder, port, query->max_delay * MILLISECOND);
     pthread_mutex_lock(&port->neighbors->lock);
     if (query->is_v1)
-        listener->v1_until = forwarder->now + OLDER_QUERIER_TIMEOUT;
-    listener->asked =
-        !listener->answer_at || SAME(&listener->asked, &query->group) ? query->group : (struct ip6_addr){0};
-    if (!listener->answer_at || due < listener->answer_at) {
-        SHARED_SET(listener->answer_at, due);
+        mld->v1_until = forwarder->now + OLDER_QUERIER_TIMEOUT;
+    mld->asked = !mld->answer_at || SAME(&mld->asked, &query->group) ? query->group : (struct ip6_addr){0};
+    if (!mld->answer_at || due < mld->answer_at) {
+        SHARED_SET(mld->answer_at, due);
         forwarder->needs_aging = true;
     }
     pthread_mutex_unlock(&port->neighbors->lock);
 }
 
-void listener_receive_query(struct forwarder *forwarder, const struct packet *packet,
-                            const struct ip_summary *summary)
+void mld_receive_query(struct forwarder *forwarder, const struct packet *packet,
+                       const struct ip_summary *summary)
 {
     const struct port *port = packet->meta.in_port;
     struct mld_query query;
@@ -58,7 +57,7 @@ void listener_receive_query(struct forwarder *forwarder, const struct packet *pa
     } else if (!port->neighbors || SAME(&query.group, &IP6_ALL_NODES) ||
                !(IS_ZERO(&query.group) || membership_has_group(port, &query.group))) {
         forwarder_drop(forwarder, packet, IGNORED_NOT_FOR_US);
-    } else if (!forwarder_is_rehearsal(forwarder)) {
+    } else if (!forwarder_is_dry_run(forwarder)) {
         forwarder_count(forwarder, OUTCOME_MLD_QUERIED, 1);
         schedule_answer(forwarder, port, &query);
     }
@@ -100,15 +99,15 @@ static bool is_due(const struct forwarder *forwarder, nanos time)
 
 static void send_due_reports(struct forwarder *forwarder, struct port *port)
 {
-    struct mld_state *listener = &port->neighbors->listener;
+    struct mld_state *mld = &port->neighbors->mld;
     pthread_mutex_lock(&port->neighbors->lock);
-    struct mld_state before = *listener;
+    struct mld_state before = *mld;
     if (is_due(forwarder, before.answer_at))
-        SHARED_SET(listener->answer_at, 0);
+        SHARED_SET(mld->answer_at, 0);
     pthread_mutex_unlock(&port->neighbors->lock);
     if (is_due(forwarder, before.announce_at))
-        listener->announce_at =
-            --listener->announcements ? some_time_within(forwarder, port, UNSOLICITED_REPORT_INTERVAL) : 0;
+        mld->announce_at =
+            --mld->announcements ? some_time_within(forwarder, port, UNSOLICITED_REPORT_INTERVAL) : 0;
     if (!port_is_up(port))
         return;
     bool is_v1 = before.v1_until > forwarder->now;
@@ -118,11 +117,11 @@ static void send_due_reports(struct forwarder *forwarder, struct port *port)
         report(forwarder, port, is_v1 ? MLD_REPORT_V1 : MLD_IS_EXCLUDE, &before.asked);
 }
 
-nanos listener_run_timers(struct forwarder *forwarder, struct port *port)
+nanos mld_run_timers(struct forwarder *forwarder, struct port *port)
 {
-    const struct mld_state *listener = &port->neighbors->listener;
-    if (is_due(forwarder, SHARED_GET(listener->answer_at)) || is_due(forwarder, listener->announce_at))
+    const struct mld_state *mld = &port->neighbors->mld;
+    if (is_due(forwarder, SHARED_GET(mld->answer_at)) || is_due(forwarder, mld->announce_at))
         send_due_reports(forwarder, port);
-    nanos answer_at = SHARED_GET(listener->answer_at);
-    return time_earlier(answer_at ? answer_at : NEVER, listener->announce_at ? listener->announce_at : NEVER);
+    nanos answer_at = SHARED_GET(mld->answer_at);
+    return time_earlier(answer_at ? answer_at : NEVER, mld->announce_at ? mld->announce_at : NEVER);
 }

@@ -76,7 +76,7 @@ bool resolution_receive(struct forwarder *forwarder, struct port *port, const st
 {
     bool asks_us = !message->is_answer && membership_has_address(port, &message->other) &&
                    !SAME(&message->claimed, &message->other);
-    if (forwarder_is_rehearsal(forwarder))
+    if (forwarder_is_dry_run(forwarder))
         return asks_us;
     /* ARP learns from any message of a known sender; a solicitation for another node says nothing (7.2.3). */
     bool informs = asks_us || message->is_answer || message->claimed.family == FAMILY_IP4;
@@ -109,7 +109,7 @@ void resolution_receive_router_solicitation(struct forwarder *forwarder, struct 
     if (packet->meta.flags & (DECAPSULATED | SOURCE_ROUTED) ||
         !discovery_read_router_solicitation(summary, &message)) {
         forwarder_drop(forwarder, packet, DROP_BAD_DISCOVERY);
-    } else if (!forwarder_is_rehearsal(forwarder)) {
+    } else if (!forwarder_is_dry_run(forwarder)) {
         learn(forwarder, port, &message, true);
         advertiser_solicit(forwarder, port);
     }

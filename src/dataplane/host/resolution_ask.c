@@ -140,7 +140,7 @@ static enum step hold_locked(struct forwarder *forwarder, struct packet *packet,
 void resolution_hold(struct forwarder *forwarder, struct packet *packet)
 {
     struct port *port = packet->meta.out_port;
-    if (forwarder_is_rehearsal(forwarder)) {
+    if (forwarder_is_dry_run(forwarder)) {
         const struct neighbor *neighbor = neighbor_find(port->neighbors, &packet->meta.next_hop);
         bool has_failed = neighbor && neighbor_view(neighbor).state != NEIGHBOR_INCOMPLETE;
         forwarder_explain(forwarder, "wait", "for %s to answer on port %s%s",

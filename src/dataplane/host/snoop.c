@@ -33,7 +33,7 @@ static void bind_address(struct forwarder *forwarder, const struct packet *frame
     const struct mac_entry *host = mac_find(evi->table, binding.key);
     if (!ip_is_unicast(&binding.address) || !message->overrides ||
         !(IS_ZERO(&message->mac) || SAME(&message->mac, &binding.key.mac)) || !host || host->is_signalled ||
-        forwarder_is_rehearsal(forwarder))
+        forwarder_is_dry_run(forwarder))
         return;
     const struct binding *known = binding_find(evi->table, binding.key.tag, &binding.address);
     bool same_host = known && SAME(&known->key, &binding.key);

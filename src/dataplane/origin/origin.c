@@ -30,7 +30,7 @@ void origin_learn_mtu(struct forwarder *forwarder, const struct vrf *vrf, const 
                       unsigned mtu)
 {
     const struct router *router = forwarder->router;
-    if (!forwarder_is_rehearsal(forwarder) && mtu < quote->length &&
+    if (!forwarder_is_dry_run(forwarder) && mtu < quote->length &&
         path_mtu_lower(&router->state->own_path_mtus, vrf->config, final_destination(quote), mtu,
                        forwarder->now, router->config->icmp.path_mtu_aging * SECOND))
         forwarder_count(forwarder, OUTCOME_PATH_MTU_LEARNED, 1);
@@ -40,7 +40,7 @@ enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum st
 {
     const struct packet_meta *meta = &packet->meta;
     struct ip_summary summary;
-    if (segment_wire_length(packet) <= IP6_MIN_MTU || ip_version(packet->data) != FAMILY_IP6 ||
+    if (gso_wire_length(packet) <= IP6_MIN_MTU || ip_version(packet->data) != FAMILY_IP6 ||
         meta->flags & DONT_FRAGMENT || !ip_summarize(packet_bytes(packet), &summary))
         return next;
     size_t mtu = path_mtu_find(&forwarder->router->state->own_path_mtus, meta->vrf->config,
@@ -49,7 +49,7 @@ enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum st
      * answer. */
     if (meta->fragment_size && (!mtu || meta->fragment_size < mtu))
         mtu = meta->fragment_size > IP6_MIN_MTU ? meta->fragment_size : IP6_MIN_MTU;
-    return mtu && segment_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
+    return mtu && gso_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
 }
 
 static void queue_fragments(struct forwarder *forwarder)
@@ -89,7 +89,7 @@ static bool leads_to(const struct vrf *vrf, const struct ip_addr *addr)
 }
 
 /* draft-varhal-6man-icmp-srv6-vpn 3.2: each of a hub's two VRFs knows the way to one side only. */
-struct vrf *origin_way_back(const struct packet_meta *meta, struct vrf *vrf, const struct ip_addr *sender)
+struct vrf *origin_return_vrf(const struct packet_meta *meta, struct vrf *vrf, const struct ip_addr *sender)
 {
     if (meta->flags & ORIGINATED || ip_is_link_local(sender))
         return vrf;

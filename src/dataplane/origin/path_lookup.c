@@ -2,9 +2,10 @@
 
 #include "srv6d/dataplane/forward/next_hop.h"
 
-static struct way way_by(struct forwarder *forwarder, const struct port *port, const struct ip_addr *next_hop)
+static struct egress egress_by(struct forwarder *forwarder, const struct port *port,
+                               const struct ip_addr *next_hop)
 {
-    return (struct way){port, *next_hop, !port || next_hop_is_reachable(forwarder, port, next_hop)};
+    return (struct egress){port, *next_hop, !port || next_hop_is_reachable(forwarder, port, next_hop)};
 }
 
 static bool leads_out(const struct path *path)
@@ -15,32 +16,34 @@ static bool leads_out(const struct path *path)
 
 /* The first path that works, else one whose port is up. */
 static bool follow(struct forwarder *forwarder, const struct route *route, const struct ip_addr *to,
-                   struct way *way)
+                   struct egress *egress)
 {
     bool found = false;
-    for (size_t i = 0; i < route->count && leads_out(route->paths[i]) && !(found && way->is_answered); i++) {
+    for (size_t i = 0; i < route->count && leads_out(route->paths[i]) && !(found && egress->is_answered);
+         i++) {
         const struct path *path = route->paths[i];
-        struct way other = way_by(forwarder, path->port, path->next_hop.family ? &path->next_hop : to);
-        if (!found || other.is_answered || !port_is_up(way->port))
-            *way = other;
+        struct egress other = egress_by(forwarder, path->port, path->next_hop.family ? &path->next_hop : to);
+        if (!found || other.is_answered || !port_is_up(egress->port))
+            *egress = other;
         found = true;
     }
     return found;
 }
 
-bool way_find(struct forwarder *forwarder, const struct vrf *vrf, const struct port *link,
-              const struct ip_addr *to, struct way *way, struct problem *problem)
+bool egress_find(struct forwarder *forwarder, const struct vrf *vrf, const struct port *link,
+                 const struct ip_addr *to, struct egress *egress, struct problem *problem)
 {
     const struct route *route = link ? NULL : vrf_lookup(vrf, to);
     if (link)
-        *way = way_by(forwarder, link, to);
+        *egress = egress_by(forwarder, link, to);
     else if (!route)
         return problem_set(problem, "no route to %s in VRF %s", ip_text(to).text, vrf->config->name);
-    else if (!follow(forwarder, route, to, way))
+    else if (!follow(forwarder, route, to, egress))
         return problem_set(problem, "no route to %s: in VRF %s it matches a %s route", ip_text(to).text,
                            vrf->config->name, route_kind_name(route->paths[0]->target.kind));
-    return !way->port || port_is_up(way->port) ||
-           problem_set(problem, "no route to %s: port %s is down", ip_text(to).text, way->port->config->name);
+    return !egress->port || port_is_up(egress->port) ||
+           problem_set(problem, "no route to %s: port %s is down", ip_text(to).text,
+                       egress->port->config->name);
 }
 
 static const struct ip_prefix *subnet_of(const struct port *port, const struct ip_addr *address)
@@ -53,7 +56,7 @@ static const struct ip_prefix *subnet_of(const struct port *port, const struct i
     return NULL;
 }
 
-struct ip_addr way_source_on(const struct port *port, const struct ip_addr *neighbor)
+struct ip_addr egress_source_on(const struct port *port, const struct ip_addr *neighbor)
 {
     if (ip_is_link_local(neighbor))
         return ip_from6(&port->link_local);
@@ -62,7 +65,7 @@ struct ip_addr way_source_on(const struct port *port, const struct ip_addr *neig
     return own ? *own : (struct ip_addr){0};
 }
 
-bool way_is_on_link(const struct port *port, const struct ip_addr *address)
+bool address_is_on_link(const struct port *port, const struct ip_addr *address)
 {
     return ip_is_link_local(address) || subnet_of(port, address);
 }

@@ -65,7 +65,7 @@ nanos aging_run(struct forwarder *forwarder)
     for (size_t i = 0; i < router->config->ports.count; i++)
         if (router->ports[i].neighbors) {
             next = time_earlier(next, resolution_run_timers(forwarder, &router->ports[i]));
-            next = time_earlier(next, listener_run_timers(forwarder, &router->ports[i]));
+            next = time_earlier(next, mld_run_timers(forwarder, &router->ports[i]));
             next = time_earlier(next, advertiser_run_timers(forwarder, &router->ports[i]));
         }
     for (size_t i = 0; i < router->config->evis.count; i++)
@@ -84,9 +84,9 @@ void aging_port_changed(struct forwarder *forwarder, const struct port *port)
     if (port->segment && port_is_up(port))
         poll_port_returned(forwarder, changed);
     /* A switch behind a bridged port is to learn the gateway's groups. */
-    const struct port *listener = port->evi ? port->evi->irb : port;
-    if (listener && listener->neighbors && port_is_up(port))
-        listener_announce(forwarder, listener);
+    const struct port *mld_port = port->evi ? port->evi->irb : port;
+    if (mld_port && mld_port->neighbors && port_is_up(port))
+        mld_announce(forwarder, mld_port);
     if (port->neighbors && port_is_up(port))
         resolution_announce(forwarder, changed);
     else

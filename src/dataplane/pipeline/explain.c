@@ -91,7 +91,7 @@ bool explain_run(const struct router *router, nanos now, const struct explain_re
     if (!is_possible(request, problem))
         return false;
     struct forwarder *forwarder =
-        forwarder_new(THREAD_REHEARSAL, (struct observer){.explain = step, .context = context});
+        forwarder_new(THREAD_DRY_RUN, (struct observer){.explain = step, .context = context});
     forwarder_begin(forwarder, router, now);
     struct packet *packet = forwarder_packet(forwarder, request->size ? request->size : SMALL_PACKET);
     memset(packet->data, 0, packet->length);

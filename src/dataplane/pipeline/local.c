@@ -23,7 +23,7 @@ static void send_back(struct forwarder *forwarder, const struct packet *packet,
                 (struct ip_fields){source, request->source, request->protocol, DEFAULT_HOP_LIMIT, false, 0});
     if (request->protocol == PROTO_ICMP6)
         probe_reflect_flow(answer, packet);
-    origin_send(forwarder, answer, origin_way_back(&packet->meta, packet->meta.vrf, &request->source),
+    origin_send(forwarder, answer, origin_return_vrf(&packet->meta, packet->meta.vrf, &request->source),
                 packet->meta.flags & DECAPSULATED ? NULL : link);
 }
 
@@ -179,7 +179,7 @@ static void receive_icmp(struct forwarder *forwarder, struct packet *packet, con
     if (is_ip6 && (type == ICMP6_SOLICITATION || type == ICMP6_ADVERTISEMENT))
         resolution_receive_packet(forwarder, packet, summary);
     else if (is_ip6 && type == ICMP6_LISTENER_QUERY)
-        listener_receive_query(forwarder, packet, summary);
+        mld_receive_query(forwarder, packet, summary);
     else if (is_ip6 && type == ICMP6_ROUTER_SOLICITATION && port &&
              port->config->access.router_advertisements)
         resolution_receive_router_solicitation(forwarder, packet, summary);

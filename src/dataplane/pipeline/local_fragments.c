@@ -79,7 +79,7 @@ void local_reassemble(struct forwarder *forwarder, struct packet *packet, const 
         deliver(forwarder, packet, fragment.headers, fragment.payload);
         return;
     }
-    if (forwarder_is_rehearsal(forwarder))
+    if (forwarder_is_dry_run(forwarder))
         return;
     struct reassembly *reassembly = &forwarder->router->state->reassembly[!!(packet->meta.flags & FROM_CORE)];
     struct reassembly_result result = reassembly_add(reassembly, &fragment, forwarder->now);

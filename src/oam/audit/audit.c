@@ -15,7 +15,7 @@ static void start_asking(struct audit *audit)
     VECTOR_EACH(each, &audit->holding_list) {
         struct holding *holding = *each;
         struct question question = {
-            .target = holding->key.way->target, .objects = &holding->announced, .object_count = 1};
+            .target = holding->key.sid_path->target, .objects = &holding->announced, .object_count = 1};
         target_learn_from(question.target, holding->key.survey);
         holding->announced =
             (struct validation_object){.type = VALIDATE_BEHAVIOR, .behavior = holding->key.code_point};
@@ -41,11 +41,11 @@ static void tally(struct audit *audit)
 
 static void follow_silence(struct audit *audit, const struct holding *holding, const struct router *router)
 {
-    struct path_to_sid *way = holding->key.way;
-    target_ask_if_missing(&audit->inquiry, way->target, holding->key.survey, router);
-    if (way->policy_name && !way->direct) {
-        way->direct = inquiry_add_target(&audit->inquiry, &way->key.sid, NULL, 0);
-        inquiry_ask(&audit->inquiry, (struct question){.target = way->direct});
+    struct path_to_sid *sid_path = holding->key.sid_path;
+    target_ask_if_missing(&audit->inquiry, sid_path->target, holding->key.survey, router);
+    if (sid_path->policy_name && !sid_path->direct) {
+        sid_path->direct = inquiry_add_target(&audit->inquiry, &sid_path->key.sid, NULL, 0);
+        inquiry_ask(&audit->inquiry, (struct question){.target = sid_path->direct});
     }
 }
 
@@ -56,7 +56,7 @@ static void follow_up(struct audit *audit, const struct router *router)
     audit->inquiry.patience = PATIENCE_FOLLOW_UP;
     VECTOR_EACH(each, &audit->holding_list) {
         struct holding *holding = *each;
-        struct target *target = holding->key.way->target;
+        struct target *target = holding->key.sid_path->target;
         if (!holding->troubled && !holding_is_misannounced(audit, holding))
             continue;
         if (!target->answered && silent++ < HOLDINGS_FOLLOWED_MAX) {

@@ -53,7 +53,7 @@ static void explain_mismatch(const struct claim_key *claim, struct problem *caus
 {
     const struct holding *holding = claim->holding;
     const char *service = wordings[claim->kind].service;
-    const struct behavior_guess *actual = holding->key.way->target->behavior;
+    const struct behavior_guess *actual = holding->key.sid_path->target->behavior;
     if (holding->passed)
         problem_set(cause, "the SID and the RD are right, but %s", wordings[claim->kind].missing);
     else if (actual && actual->behavior == BEHAVIOR_END && claim->kind == ENTRY_ROUTE)
@@ -80,14 +80,14 @@ static void explain_mismatch(const struct claim_key *claim, struct problem *caus
 
 static void explain_announcement(const struct holding *holding, struct problem *cause)
 {
-    const struct behavior_guess *actual = holding->key.way->target->behavior;
+    const struct behavior_guess *actual = holding->key.sid_path->target->behavior;
     problem_set(cause, "the SID was announced as %s, but is %s", behavior_text(holding->key.code_point).text,
                 actual ? behavior_text(actual->object.behavior).text : "something else");
 }
 
 static void explain_lack(const struct claim_key *claim, struct problem *cause)
 {
-    const struct behavior_guess *actual = claim->holding->key.way->target->behavior;
+    const struct behavior_guess *actual = claim->holding->key.sid_path->target->behavior;
     const char *cure = strcmp(claim->lacks, "rd") ? "`peer ADDR` to its line, with the far PE's node address"
                                                   : "`rd RD` to its line, with the far PE's RD";
     if (actual)
@@ -100,12 +100,12 @@ static void explain_lack(const struct claim_key *claim, struct problem *cause)
 
 static void explain_silence(const struct audit *audit, const struct holding *holding, struct problem *cause)
 {
-    const struct path_to_sid *way = holding->key.way;
+    const struct path_to_sid *sid_path = holding->key.sid_path;
     struct problem silence;
-    target_explain_silence(&audit->inquiry, way->target, holding->key.survey, &silence);
-    if (way->direct && way->direct->pinged && !way->target->pinged)
-        problem_set(cause, "the SID answers directly, but not along policy %s%s%s", way->policy_name,
-                    way->target->has_error ? "; " : "", way->target->has_error ? silence.text : "");
+    target_explain_silence(&audit->inquiry, sid_path->target, holding->key.survey, &silence);
+    if (sid_path->direct && sid_path->direct->pinged && !sid_path->target->pinged)
+        problem_set(cause, "the SID answers directly, but not along policy %s%s%s", sid_path->policy_name,
+                    sid_path->target->has_error ? "; " : "", sid_path->target->has_error ? silence.text : "");
     else
         *cause = silence;
 }
@@ -174,7 +174,7 @@ json_t *audit_finding(const struct audit *audit, const struct question *question
     json_t *item = json_copy(claim->service);
     describe_entry(item, question);
     field_sid(item, "sid", target_address(question->target));
-    field_text(item, "policy", claim->holding->key.way->policy_name);
+    field_text(item, "policy", claim->holding->key.sid_path->policy_name);
     if (!claim->lacks || strcmp(claim->lacks, "rd"))
         field_text(item, "rd", rd_text(&claim->object.rd).text);
     field_text(item, "result", result);

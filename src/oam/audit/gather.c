@@ -28,34 +28,34 @@ static void *intern(struct hash_table *table, const void *key, size_t key_size, 
     return link;
 }
 
-static struct path_to_sid *find_way(struct audit *audit, const struct ip6_addr *service,
-                                    const struct policy_config *policy)
+static struct path_to_sid *find_sid_path(struct audit *audit, const struct ip6_addr *service,
+                                         const struct policy_config *policy)
 {
     struct probe probe = remote_probe(service, policy);
     const struct ip6_addr *sid = &probe.target.v6, *segments = probe.segments;
     size_t count = probe.segment_count;
     struct path_key key = {*sid, count ? hash_bytes(1, segments, count * sizeof(*segments)) : 0};
-    struct path_to_sid *way = intern(&audit->ways, &key, sizeof(key), sizeof(*way));
-    if (!way->target) {
-        way->target = inquiry_add_target(&audit->inquiry, sid, segments, count);
-        way->policy_name = policy && count ? memory_copy_text(policy->name) : NULL;
+    struct path_to_sid *sid_path = intern(&audit->sid_paths, &key, sizeof(key), sizeof(*sid_path));
+    if (!sid_path->target) {
+        sid_path->target = inquiry_add_target(&audit->inquiry, sid, segments, count);
+        sid_path->policy_name = policy && count ? memory_copy_text(policy->name) : NULL;
     }
-    return way;
+    return sid_path;
 }
 
-static struct survey *find_survey(struct audit *audit, struct path_to_sid *way)
+static struct survey *find_survey(struct audit *audit, struct path_to_sid *sid_path)
 {
-    struct round_trip_key key = {way, audit->own_sid};
+    struct round_trip_key key = {sid_path, audit->own_sid};
     struct round_trip *trip = intern(&audit->round_trips, &key, sizeof(key), sizeof(*trip));
     if (trip->survey)
         return trip->survey;
-    struct path_key node = {locator_guess(audit->config, &way->key.sid), way->key.policy};
+    struct path_key node = {locator_guess(audit->config, &sid_path->key.sid), sid_path->key.policy};
     uint8_t *count =
         &audit->surveys_by_node[hash_bytes(0, &node, sizeof(node)) % COUNT_OF(audit->surveys_by_node)];
     bool is_early = *count < THOROUGH_SURVEYS_PER_NODE;
     *count += is_early;
     trip->survey =
-        surveyor_add(&audit->surveyor, &way->target->aim, IS_ZERO(&key.own_sid) ? NULL : &key.own_sid,
+        surveyor_add(&audit->surveyor, &sid_path->target->aim, IS_ZERO(&key.own_sid) ? NULL : &key.own_sid,
                      is_early || audit->surveyor.surveys.count < THOROUGH_SURVEYS);
     return trip->survey;
 }
@@ -90,8 +90,8 @@ static void add_check(struct audit *audit, struct entry entry, const struct vali
 {
     struct holding_key holding_key;
     memset(&holding_key, 0, sizeof(holding_key));
-    holding_key.way = find_way(audit, entry.sid, entry.policy);
-    holding_key.survey = find_survey(audit, holding_key.way);
+    holding_key.sid_path = find_sid_path(audit, entry.sid, entry.policy);
+    holding_key.survey = find_survey(audit, holding_key.sid_path);
     holding_key.rd = (entry.rd->given ? entry.rd : entry.own_rd)->value;
     holding_key.code_point = code_point_meaning(entry.code_point).is_known ? entry.code_point : 0;
     size_t known = audit->holdings.count;
@@ -110,7 +110,7 @@ static void add_check(struct audit *audit, struct entry entry, const struct vali
     key.alternative = entry.alternative;
     struct claim *claim = intern(&audit->claims, &key, sizeof(key), sizeof(*claim));
     struct question question = {
-        .target = holding_key.way->target, .objects = &claim->key.object, .object_count = 1};
+        .target = holding_key.sid_path->target, .objects = &claim->key.object, .object_count = 1};
     if (entry.prefix)
         question.prefix = *entry.prefix;
     inquiry_ask(&audit->inquiry, question);
@@ -156,7 +156,7 @@ static bool gather_vrf(struct audit *audit, const struct router *router, const s
     return vrf_walk(vrf, audit->within_service ? &after : NULL, visit_route, &slice);
 }
 
-static bool is_local_segment(const struct config *config, const struct esi *esi)
+static bool is_local_ethernet_segment(const struct config *config, const struct esi *esi)
 {
     VECTOR_EACH(segment, &config->segments)
         if (SAME(&(*segment)->esi, esi))
@@ -176,7 +176,7 @@ static void gather_mac(struct audit *audit, const struct config *config, const s
     struct entry entry = {.kind = ENTRY_MAC, .sid = &mac->sid, .rd = &mac->route.rd, .own_rd = &evi->rd};
     if (mac->place == MAC_AT_SID)
         add_check(audit, entry, &object);
-    if (mac->place != MAC_AT_ESI || is_local_segment(config, &mac->esi))
+    if (mac->place != MAC_AT_ESI || is_local_ethernet_segment(config, &mac->esi))
         return;
     VECTOR_EACH(alias, &evi->aliases) {
         if (!SAME(&alias->esi, &mac->esi) || alias->route.tag != mac->route.tag)
@@ -300,7 +300,7 @@ bool audit_choose_services(struct audit *audit, const struct config *config,
     const struct vrf_config *one_vrf = NULL;
     const struct evi_config *one_evi = NULL;
     audit->services = memory_check(json_array());
-    hash_init(&audit->ways, FIRST_BUCKETS);
+    hash_init(&audit->sid_paths, FIRST_BUCKETS);
     hash_init(&audit->round_trips, FIRST_BUCKETS);
     hash_init(&audit->holdings, FIRST_BUCKETS);
     hash_init(&audit->claims, FIRST_BUCKETS);
@@ -330,9 +330,9 @@ static void free_interned(struct hash_table *table)
 
 void audit_forget(struct audit *audit)
 {
-    for (struct hash_link *link = NULL; (link = hash_next(&audit->ways, link));)
+    for (struct hash_link *link = NULL; (link = hash_next(&audit->sid_paths, link));)
         free(caa_container_of(link, struct path_to_sid, link)->policy_name);
-    free_interned(&audit->ways);
+    free_interned(&audit->sid_paths);
     free_interned(&audit->round_trips);
     free_interned(&audit->holdings);
     free_interned(&audit->claims);

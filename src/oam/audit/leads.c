@@ -9,7 +9,7 @@ enum {
 
 static struct target *target_of(const struct holding *holding)
 {
-    return holding->key.way->target;
+    return holding->key.sid_path->target;
 }
 
 static bool same_node(const struct config *config, const struct ip6_addr *a, const struct ip6_addr *b)

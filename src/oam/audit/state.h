@@ -19,7 +19,7 @@ struct path_to_sid {
 struct round_trip {
     struct hash_link link;
     struct round_trip_key {
-        struct path_to_sid *way;
+        struct path_to_sid *sid_path;
         struct ip6_addr own_sid; /* or zero */
     } key;
     struct survey *survey;
@@ -29,7 +29,7 @@ struct round_trip {
 struct holding {
     struct hash_link link;
     struct holding_key {
-        struct path_to_sid *way;
+        struct path_to_sid *sid_path;
         struct survey *survey;
         struct rd rd;
         uint16_t code_point; /* of the behavior that a protocol announced, or zero */
@@ -90,7 +90,7 @@ struct audit {
     const struct config *config;   /* only during a slice of the gathering */
     struct ip6_addr own_sid;       /* of that service, or zero */
     uint8_t surveys_by_node[4096]; /* by a hash of the locator */
-    struct hash_table ways, round_trips, holdings, claims;
+    struct hash_table sid_paths, round_trips, holdings, claims;
     VECTOR(struct holding *) holding_list;
     VECTOR(struct lead *) leads;
     size_t checks; /* the first questions of the inquiry */

@@ -85,7 +85,7 @@ found_paths discovery_paths(const struct discovery_run *run)
 }
 
 /* Has the last router shown twice before, with others between? Only the loop finder can say more. */
-static bool seems_to_circle(const struct flow_path *path)
+static bool seems_to_loop(const struct flow_path *path)
 {
     const struct hop *last = &path->hops.items[path->hops.count - 1];
     unsigned visits = 0;
@@ -110,8 +110,8 @@ bool discovery_take(struct discovery_run *run, const struct reply *reply, nanos 
         path->hops.count = index + 1;
         path->ended = true;
     } else if (index + 1 == path->hops.count) {
-        path->circles = (!run->loop || !run->loop->done || run->loop->count) && seems_to_circle(path);
-        path->ended = path->circles || path->hops.count == run->hops_max;
+        path->loops = (!run->loop || !run->loop->done || run->loop->count) && seems_to_loop(path);
+        path->ended = path->loops || path->hops.count == run->hops_max;
     }
     run->last_news = time;
     return true;
@@ -147,15 +147,15 @@ static void repeat(struct discovery_run *run, struct turn *turn, struct flow_pat
 static nanos check_for_loop(struct discovery_run *run, struct turn *turn)
 {
     VECTOR_EACH(path, &run->flows) {
-        if (path->circles && !run->loop) {
+        if (path->loops && !run->loop) {
             run->aim.probe.flow = path - run->flows.items + 1;
             run->loop = loop_new(&run->aim);
         }
     }
     nanos next = run->loop ? loop_advance(run->loop, turn) : NEVER;
     VECTOR_EACH(path, &run->flows) {
-        if (path->circles && next == NEVER && !loop_is_proven(run->loop)) {
-            path->circles = false;
+        if (path->loops && next == NEVER && !loop_is_proven(run->loop)) {
+            path->loops = false;
             path->ended = path->hops.count == run->hops_max;
         }
     }

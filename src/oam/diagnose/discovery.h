@@ -10,7 +10,7 @@
 struct flow_path {
     VECTOR(struct hop) hops;
     bool ended; /* the last hop is the target, an error, or a turn of a loop */
-    bool circles;
+    bool loops;
 };
 
 struct discovery_run {

@@ -9,8 +9,8 @@ enum {
     /* Faster than this, the prober would forget probes that may still be answered. */
     RATE_MAX = 10000,
     /* What a target is sent in a row without an answer: one that never gave any, and one that did. */
-    UNANSWERED_STRANGER = 4,
-    UNANSWERED_FRIEND = 256,
+    UNANSWERED_IF_SILENT = 4,
+    UNANSWERED_IF_RESPONSIVE = 256,
     /* So many answers to repeats show that even targets that never answered were only crowded out. */
     RECOVERED_CROWD = 32,
     SCANNED_PER_TURN = 16384,
@@ -100,8 +100,9 @@ static bool is_due(struct inquiry *inquiry, struct question *question)
         settle(inquiry, question, QUESTION_ABANDONED);
         return false;
     }
-    double on_the_way = 2 * inquiry->rate * (double)inquiry->longest_round_trip / SECOND;
-    return target->unanswered < (target->answered ? UNANSWERED_FRIEND + on_the_way : UNANSWERED_STRANGER);
+    double in_flight = 2 * inquiry->rate * (double)inquiry->longest_round_trip / SECOND;
+    return target->unanswered <
+           (target->answered ? UNANSWERED_IF_RESPONSIVE + in_flight : UNANSWERED_IF_SILENT);
 }
 
 /* Silence counts against a target only in a pass where no repeat got through, to it or to any other. */
@@ -121,7 +122,7 @@ static void end_pass(struct inquiry *inquiry)
         target->pass = (struct target_pass){0};
         target->unanswered = 0;
     }
-    if (answers > 0 && asked > UNANSWERED_STRANGER && answers < asked * (1 - LOSS_TOLERATED))
+    if (answers > 0 && asked > UNANSWERED_IF_SILENT && answers < asked * (1 - LOSS_TOLERATED))
         inquiry->rate = fmax(1, inquiry->rate * RATE_MARGIN * fmax(answers / asked, SLOWING_MAX));
     while (inquiry->first_open < inquiry->questions.count &&
            inquiry->questions.items[inquiry->first_open].state != QUESTION_OPEN)

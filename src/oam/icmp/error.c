@@ -38,7 +38,7 @@ static void send_plain(struct forwarder *forwarder, const struct packet *packet,
         return;
     forwarder_count(forwarder, OUTCOME_ERROR_SENT, 1);
     counters_add(vrf->counters, forwarder->thread, TRAFFIC_ERRORS_SENT, 1);
-    origin_send(forwarder, error, origin_way_back(meta, vrf, &about->source),
+    origin_send(forwarder, error, origin_return_vrf(meta, vrf, &about->source),
                 meta->flags & DECAPSULATED ? NULL : meta->in_port);
 }
 

@@ -38,8 +38,8 @@ bool error_is_affordable(struct forwarder *forwarder, struct vrf *vrf, const str
     const struct icmp_config *icmp = &forwarder->router->config->icmp;
     struct error_budget *budget = budget_for(forwarder->router, vrf, about);
     struct rate *bucket = fault.type == ICMP6_TOO_BIG ? &budget->too_big : &budget->other;
-    if (forwarder_is_rehearsal(forwarder) ? icmp->rate > 0
-                                          : rate_allows(bucket, forwarder->now, icmp->rate, icmp->burst))
+    if (forwarder_is_dry_run(forwarder) ? icmp->rate > 0
+                                        : rate_allows(bucket, forwarder->now, icmp->rate, icmp->burst))
         return true;
     counters_add(vrf->counters, forwarder->thread, TRAFFIC_ERRORS_LIMITED, 1);
     return false;

@@ -25,7 +25,7 @@ static void learn_mtu(struct forwarder *forwarder, struct tunnel_end *end, const
 {
     nanos lifetime = forwarder->router->config->icmp.path_mtu_aging * SECOND;
     struct node_state *state = forwarder->router->state;
-    if (!end || forwarder_is_rehearsal(forwarder) ||
+    if (!end || forwarder_is_dry_run(forwarder) ||
         !tunnel_end_lower_mtu(end, received->fault.value, forwarder->now, lifetime))
         return;
     SHARED_SET(state->path_mtu_deadline, 0);
@@ -90,7 +90,7 @@ static bool choose_vrf(const struct router *router, struct relay *relay, const s
 {
     const struct sid *sid = relay->packet->meta.sid;
     if (relay->gateway) {
-        relay->vrf = origin_way_back(&(struct packet_meta){0}, relay->gateway, &relay->inner.source);
+        relay->vrf = origin_return_vrf(&(struct packet_meta){0}, relay->gateway, &relay->inner.source);
         relay->site = origin_port_toward(relay->vrf, &relay->inner.source);
         relay->customer = relay->gateway;
         return relay->gateway->config->icmp_relay;

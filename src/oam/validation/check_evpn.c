@@ -37,7 +37,7 @@ static bool port_is_on(const struct question *question, const struct port *port)
 static bool port_forwards(const struct question *question, const struct port *port)
 {
     return port_is_on(question, port) &&
-           (!segment_blocks(question->router, port) ||
+           (!ethernet_segment_blocks(question->router, port) ||
             check_fails(question, "another PE forwards for port %s's segment", port->config->name));
 }
 
@@ -137,11 +137,11 @@ bool check_evpn_multicast(const struct question *question)
 }
 
 /* The draft's 5.3.1 and 5.3.2: the per-ES route, which has the segment's RD or else the service's. */
-static bool port_holds_segment(const struct question *question, const struct port *port)
+static bool port_holds_esi(const struct question *question, const struct port *port)
 {
-    const struct segment_config *segment = port->segment->config;
-    for (size_t i = 0; segment->signalled && (!i || i < segment_route_count(port->segment)); i++) {
-        struct rd announced = segment_route_rd(question->router, port->segment, i);
+    const struct ethernet_segment_config *segment = port->segment->config;
+    for (size_t i = 0; segment->signalled && (!i || i < ethernet_segment_route_count(port->segment)); i++) {
+        struct rd announced = ethernet_segment_route_rd(question->router, port->segment, i);
         if (SAME(&announced, &question->object->rd))
             return port_is_on(question, port);
     }
@@ -191,7 +191,7 @@ bool check_evpn_discovery(const struct question *question)
          port++) {
         if (!SAME(esi_of(port), &question->object->esi) || (sid && !is_served_by(sid, port)))
             continue;
-        if (per_segment ? port->segment && port_holds_segment(question, port)
+        if (per_segment ? port->segment && port_holds_esi(question, port)
                         : port_holds_service(question, port))
             return true;
     }

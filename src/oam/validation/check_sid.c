@@ -66,7 +66,7 @@ static bool isis_announces(const struct router *router, const struct ip6_addr *t
         bool is_announced =
             isis_port_takes_part(&(*each)->isis) ||
             (config->isis->announce & ISIS_ANNOUNCE_CONNECTED && port->vrf && vrf_is_default(port->vrf));
-        if (is_announced && port_is_up(port) && way_is_on_link(port, &address))
+        if (is_announced && port_is_up(port) && address_is_on_link(port, &address))
             return true;
     }
     return false;
@@ -96,7 +96,7 @@ static bool is_neighbors_address(const struct sid *sid, const struct ip_addr *ad
     if (ip_is_link_local(address))
         return SAME(address, &config->nexthop);
     return (!listed || listed == COUNT_OF(config->neighbor_addresses)) &&
-           way_is_on_link(sid->port, address) && !port_has_address(sid->port, address);
+           address_is_on_link(sid->port, address) && !port_has_address(sid->port, address);
 }
 
 /* IS-IS's End.X has link identifiers, and may be named by the IPv6 addresses of its link as well. */

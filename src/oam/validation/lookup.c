@@ -71,7 +71,7 @@ static void leave_by(struct forwarder *forwarder, const struct port *port, const
     if ((state == NEIGHBOR_FAILED || state == NEIGHBOR_RETRYING) &&
         !(port->evi && evi_host(port->evi, 0, next, forwarder->now)))
         found->neighbor = LOOKUP_NEIGHBOR_FAILED;
-    if (neighbor && rechecks && !forwarder_is_rehearsal(forwarder))
+    if (neighbor && rechecks && !forwarder_is_dry_run(forwarder))
         recheck(forwarder, port->neighbors, next);
 }
 
@@ -164,7 +164,7 @@ static struct lookup_route bridge_to(const struct forwarder *forwarder, const st
     if (port) {
         bool is_elected =
             port->segment && (sid->behavior == BEHAVIOR_END_DT2M || port->segment->config->single_active);
-        const struct peer_config *other = is_elected ? segment_forwarder(forwarder->router, port) : NULL;
+        const struct peer_config *other = is_elected ? designated_forwarder(forwarder->router, port) : NULL;
         COPY_NAME(found.port, port->config->name);
         found.result = !port_is_up(port) ? LOOKUP_PORT_DOWN : other ? LOOKUP_STANDBY : LOOKUP_CONNECTED;
         found.next = other ? other->address : (struct ip_addr){0};

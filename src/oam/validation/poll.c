@@ -35,7 +35,7 @@ static void ask(struct forwarder *forwarder, struct liveness *liveness, uint16_t
 /* RFC 7432 8.5, step 2. A peer forwards for the segment until its next poll, and both at once would loop. */
 void poll_port_returned(struct forwarder *forwarder, struct port *port)
 {
-    const struct segment *segment = port->segment;
+    const struct ethernet_segment *segment = port->segment;
     for (size_t i = 0; i < segment->config->peers.count; i++)
         if (SHARED_GET(segment->peers[i].answered))
             SHARED_SET(port->joins_at, forwarder->now + POLL_INTERVAL + POLL_INTERVAL / 4);

@@ -16,8 +16,8 @@ static bool (*const checks[])(const struct question *) = {
 };
 
 /* `wire` is NULL for a request with no usable extension structure. */
-static enum validation_code judge(struct question *question, const struct extension_object *wire,
-                                  struct validation_object *object)
+static enum validation_code validate(struct question *question, const struct extension_object *wire,
+                                     struct validation_object *object)
 {
     *object = (struct validation_object){0};
     question->object = object;
@@ -37,9 +37,9 @@ static enum validation_code judge(struct question *question, const struct extens
     return code;
 }
 
-static enum validation_code judge_and_report(struct forwarder *forwarder, const struct packet *packet,
-                                             const struct ip_summary *request,
-                                             const struct extension_object *wire)
+static enum validation_code validate_and_report(struct forwarder *forwarder, const struct packet *packet,
+                                                const struct ip_summary *request,
+                                                const struct extension_object *wire)
 {
     struct problem instead;
     struct report report = {.kind = REPORT_VALIDATION,
@@ -52,7 +52,7 @@ static enum validation_code judge_and_report(struct forwarder *forwarder, const 
                                 .instead = monitored ? &instead : NULL,
                                 .forwarder = forwarder,
                                 .gave_up = &gave_up};
-    enum validation_code code = judge(&question, wire, &report.validation.asked);
+    enum validation_code code = validate(&question, wire, &report.validation.asked);
     report.validation.code = (uint8_t)code;
     if (monitored) {
         if (code != VALIDATION_PASSED)
@@ -68,10 +68,10 @@ static enum validation_code verdict(struct forwarder *forwarder, const struct pa
 {
     struct bytes objects;
     if (!extension_open(bytes_from(request->payload, sizeof(struct icmp)), &objects))
-        return judge_and_report(forwarder, packet, request, NULL);
+        return validate_and_report(forwarder, packet, request, NULL);
     enum validation_code worst = VALIDATION_PASSED;
     for (const struct extension_object *wire; (wire = extension_next(&objects));) {
-        enum validation_code code = judge_and_report(forwarder, packet, request, wire);
+        enum validation_code code = validate_and_report(forwarder, packet, request, wire);
         if (code && (!worst || code < worst))
             worst = code;
     }

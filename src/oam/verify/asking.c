@@ -11,8 +11,8 @@ enum {
     TRIES_MAX = 4,
     PINGS_MAX = 5,
     /* Questions that may be open: with a PE that has never answered, and with one that has. */
-    WINDOW_STRANGER = 4,
-    WINDOW_FRIEND = 128,
+    WINDOW_IF_SILENT = 4,
+    WINDOW_IF_RESPONSIVE = 128,
     /* A SID that only answers echoes is given up after so many questions, and so many intervals. */
     MUTE_QUESTIONS = 3,
     MUTE_INTERVALS = 3,
@@ -106,15 +106,15 @@ static void doubt(struct far_sid *sid, nanos since)
 /* True once it is settled. */
 static bool follow_doubt(struct asking *asking, struct far_sid *sid)
 {
-    if (sid->last_heard >= sid->doubted_since) {
+    if (sid->last_received >= sid->doubted_since) {
         if (sid->state == SID_SILENT)
-            judge_sid(asking->verifier, asking->turn, sid, SID_OPEN);
+            set_sid_state(asking->verifier, asking->turn, sid, SID_OPEN);
         return true;
     }
     if (!is_due(asking, sid->next_ping))
         return false;
     if (sid->pings == PINGS_MAX) {
-        judge_sid(asking->verifier, asking->turn, sid, SID_SILENT);
+        set_sid_state(asking->verifier, asking->turn, sid, SID_SILENT);
         return true;
     }
     bool hurries = far_sid_vrf(asking->verifier, sid)->verify == VERIFY_WITHDRAW;
@@ -130,10 +130,10 @@ static void give_up(struct asking *asking, const struct open_check *open)
 {
     struct far_sid *sid = open->check.sid;
     bool has_long_refused =
-        ++sid->given_up >= MUTE_QUESTIONS && sid->last_heard >= open->first_sent &&
+        ++sid->given_up >= MUTE_QUESTIONS && sid->last_received >= open->first_sent &&
         asking->turn->now >= sid->last_validated + MUTE_INTERVALS * asking->verifier->interval;
     if (!sid->pe->has_answered || has_long_refused)
-        judge_sid(asking->verifier, asking->turn, sid, SID_MUTE);
+        set_sid_state(asking->verifier, asking->turn, sid, SID_MUTE);
 }
 
 static void time_out(struct asking *asking, struct open_check *open)
@@ -141,18 +141,18 @@ static void time_out(struct asking *asking, struct open_check *open)
     struct far_sid *sid = open->check.sid;
     open->is_out = false;
     asking->verifier->statistics.unanswered++;
-    if (sid->last_heard < open->sent)
+    if (sid->last_received < open->sent)
         doubt(sid, open->sent);
     /* The losses of a SID that is dead say nothing of the PE's rate. */
-    asking->pe->period_lost += sid->state == SID_OPEN && sid->last_heard >= open->first_sent;
+    asking->pe->period_lost += sid->state == SID_OPEN && sid->last_received >= open->first_sent;
 }
 
 /* True once it is done with. */
 static bool follow_check(struct asking *asking, struct open_check *open)
 {
     if (open->is_answered) {
-        judge_sid(asking->verifier, asking->turn, open->check.sid, SID_OPEN);
-        if (judge_answer(asking->verifier, asking->turn, open))
+        set_sid_state(asking->verifier, asking->turn, open->check.sid, SID_OPEN);
+        if (apply_answer(asking->verifier, asking->turn, open))
             return true;
         *open = (struct open_check){open->check, next_serial(asking->verifier),
                                     .due = asking->turn->now + CONFIRM_AFTER, .has_mismatched = true};
@@ -209,7 +209,7 @@ static void open_checks(struct asking *asking)
 {
     struct far_pe *pe = asking->pe;
     struct check check;
-    unsigned skipped = 0, window = pe->has_answered ? WINDOW_FRIEND : WINDOW_STRANGER;
+    unsigned skipped = 0, window = pe->has_answered ? WINDOW_IF_RESPONSIVE : WINDOW_IF_SILENT;
     while (pe->open.count < window && has_queued(pe) && may_ask(asking) &&
            check_dequeue(asking->verifier, pe, &check)) {
         if (is_still_wanted(asking, &check)) {
@@ -276,7 +276,7 @@ bool asking_take(struct verifier *verifier, const struct reply *reply, nanos tim
     pe->round_trip = round_trip > pe->round_trip ? round_trip : (7 * pe->round_trip + round_trip) / 8;
     aim_confirm(&sid->aim, attempt);
     sid->aim.probe.flow = attempt->flow;
-    sid->last_heard = time > attempt->sent ? time : attempt->sent;
+    sid->last_received = time > attempt->sent ? time : attempt->sent;
     if (reply->kind == REPLY_ECHO)
         return true;
     pe->has_answered = true;

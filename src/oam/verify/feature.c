@@ -125,7 +125,7 @@ static void adopt(void *context)
     run_soon(runtime);
 }
 
-static void hear(void *context, const struct report *report, struct bytes packet __attribute__((unused)))
+static void receive(void *context, const struct report *report, struct bytes packet __attribute__((unused)))
 {
     struct verify_runtime *runtime = context;
     if (runtime->verifier && report->kind == REPORT_REPLY &&
@@ -157,7 +157,7 @@ static void *instance(void *context)
 const struct feature verify_feature = {
     .open = open_feature,
     .adopt = adopt,
-    .report = hear,
+    .report = receive,
     .close = close_feature,
     .longest_wait = longest_wait,
     .instance = instance,

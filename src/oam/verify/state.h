@@ -28,7 +28,7 @@ struct far_sid {
     size_t references; /* from queues, questions and doubts */
     uint64_t seen_in_sweep;
 
-    nanos last_heard, last_validated;
+    nanos last_received, last_validated;
     unsigned given_up; /* questions since then */
     bool is_scouted;   /* one question is out, to see whether it answers again */
     nanos next_scout;
@@ -147,7 +147,8 @@ nanos sweep_advance(struct verifier *verifier, nanos now);
 nanos asking_advance(struct verifier *verifier, struct far_pe *pe, struct turn *turn, unsigned *budget);
 bool asking_take(struct verifier *verifier, const struct reply *reply, nanos time);
 
-/* judgment.c: what answers and silence mean, and the events that say so. */
-void judge_sid(struct verifier *verifier, struct turn *turn, struct far_sid *sid, enum far_sid_state state);
+/* sid_state.c: what answers and silence mean, and the events that say so. */
+void set_sid_state(struct verifier *verifier, struct turn *turn, struct far_sid *sid,
+                   enum far_sid_state state);
 /* False if that takes a second mismatch, and nothing was judged. */
-bool judge_answer(struct verifier *verifier, struct turn *turn, const struct open_check *open);
+bool apply_answer(struct verifier *verifier, struct turn *turn, const struct open_check *open);

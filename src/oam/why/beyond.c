@@ -1,8 +1,8 @@
 #include "beyond.h"
 
-#include "paths.h"
 #include "srv6d/proto/isis/instance.h"
 #include "srv6d/proto/isis/topology.h"
+#include "traces.h"
 
 static bool has_address(const struct isis_node *node, const struct ip_addr *address)
 {
@@ -12,9 +12,9 @@ static bool has_address(const struct isis_node *node, const struct ip_addr *addr
     return false;
 }
 
-static bool is_in_a_trace(const struct isis_node *node, const struct way_facts *way)
+static bool is_in_a_trace(const struct isis_node *node, const struct path_facts *path)
 {
-    EACH_FLOW(flow, way)
+    EACH_FLOW(flow, path)
     VECTOR_EACH(own, &node->content.addresses)
         if (flow_is_traced(flow) && flow_passes(flow, own))
             return true;
@@ -29,10 +29,10 @@ static const struct ip_addr *ip6_address(const struct isis_node *node)
     return NULL;
 }
 
-static bool is_listed(const struct way_facts *way, const struct ip_addr *address)
+static bool is_listed(const struct path_facts *path, const struct ip_addr *address)
 {
-    for (size_t i = 0; i < way->beyond_count; i++)
-        if (SAME(&way->beyond[i], address))
+    for (size_t i = 0; i < path->beyond_count; i++)
+        if (SAME(&path->beyond[i], address))
             return true;
     return false;
 }
@@ -41,35 +41,35 @@ static bool is_listed(const struct way_facts *way, const struct ip_addr *address
 static void list_neighbors(struct why_facts *facts, size_t index, const struct isis_topology *topology,
                            const struct isis_node *last)
 {
-    struct way_facts *way = &facts->ways[index];
-    struct ip_addr far = way_far_address(&facts->route.ways[index], way);
+    struct path_facts *path = &facts->paths[index];
+    struct ip_addr far = path_far_address(&facts->route.paths[index], path);
     VECTOR_EACH(link, &last->content.links) {
         const struct isis_node *next = isis_topology_node(topology, link->neighbor);
         const struct ip_addr *address = next ? ip6_address(next) : NULL;
-        if (!address || next->is_self || is_in_a_trace(next, way) || is_listed(way, address))
+        if (!address || next->is_self || is_in_a_trace(next, path) || is_listed(path, address))
             continue;
-        if (has_address(next, &far) || way->beyond_count == COUNT_OF(way->beyond)) {
-            way->beyond_count = 0;
+        if (has_address(next, &far) || path->beyond_count == COUNT_OF(path->beyond)) {
+            path->beyond_count = 0;
             return;
         }
-        way->beyond[way->beyond_count++] = *address;
+        path->beyond[path->beyond_count++] = *address;
         why_name_router(facts, address, next->content.name);
     }
 }
 
 void why_look_beyond(struct why_facts *facts, size_t index, const struct isis *isis)
 {
-    struct way_facts *way = &facts->ways[index];
-    if (!isis || !way->witness || facts->now < way->witness_since + SECOND)
+    struct path_facts *path = &facts->paths[index];
+    if (!isis || !path->traced_flow || facts->now < path->traced_since + SECOND)
         return;
-    struct ip_addr last = way->witness_depth ? flow_last_router(way->witness) : facts->route.node;
-    if (SAME(&last, &way->beyond_of))
+    struct ip_addr last = path->traced_depth ? flow_last_router(path->traced_flow) : facts->route.node;
+    if (SAME(&last, &path->beyond_of))
         return;
     struct isis_topology *topology = isis_topology_new(&isis->database, isis->id);
-    way->beyond_of = last;
-    way->beyond_count = 0;
+    path->beyond_of = last;
+    path->beyond_count = 0;
     VECTOR_EACH(node, &topology->nodes)
-        if (way->witness_depth ? has_address(node, &last) : node->is_self)
+        if (path->traced_depth ? has_address(node, &last) : node->is_self)
             list_neighbors(facts, index, topology, node);
     isis_topology_free(topology);
 }

@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "hearing.h"
-#include "paths.h"
+#include "analysis_steps.h"
+#include "traces.h"
 
 enum {
     /* Fewer may lie on a rare path that the flows of the other side happened to miss. */
@@ -13,19 +13,19 @@ enum {
 /* How seldom losses on the way back may look like a fault at one router of the way there. */
 static const double COINCIDENCE_MAX = 1e-3;
 
-static bool wait_for_more(const struct hearing *hearing)
+static bool wait_for_more(const struct analysis *analysis)
 {
-    return verdict_pending(hearing->verdict, "%u of %u flows to %s have not been answered.",
-                           hearing->customers.count - hearing->customers.answered, hearing->customers.count,
-                           hearing->sid);
+    return verdict_pending(analysis->verdict, "%u of %u flows to %s have not been answered.",
+                           analysis->customers.count - analysis->customers.answered,
+                           analysis->customers.count, analysis->sid);
 }
 
 /* A rate limit lets new flows through all the time, and a broken path none. */
-static bool silence_has_lasted(const struct hearing *hearing)
+static bool silence_has_lasted(const struct analysis *analysis)
 {
-    return why_has_waited(hearing->facts) && hearing->customers.fewest_tries >= TRIES_TO_BLAME &&
-           hearing->now >= hearing->customers.last_answer + WHY_QUIET &&
-           hearing->now >= hearing->node.last_answer + WHY_QUIET;
+    return why_has_waited(analysis->facts) && analysis->customers.fewest_tries >= TRIES_TO_BLAME &&
+           analysis->now >= analysis->customers.last_answer + WHY_QUIET &&
+           analysis->now >= analysis->node.last_answer + WHY_QUIET;
 }
 
 static bool is_dead_end(const struct lookup_route *route)
@@ -43,15 +43,15 @@ static const char *dead_end_in_words(const struct lookup_route *route)
 }
 
 /* A router of the way there need not lie on the way back, so one that merely has no route is not blamed. */
-static bool judge_return_loss(const struct hearing *hearing)
+static bool analyze_return_loss(const struct analysis *analysis)
 {
-    const struct way_facts *way = hearing->way;
-    struct verdict *verdict = hearing->verdict;
-    struct address_text home = ip6_text(&hearing->facts->route.query.home);
-    const struct respondent *culprit =
-        way->far.has_answer && is_dead_end(&way->far.answer.home) ? &way->far : NULL;
-    const struct respondent *suspect = culprit;
-    for (const struct respondent *router = way->routers; router < way->routers + way->router_count;
+    const struct path_facts *path = analysis->path;
+    struct verdict *verdict = analysis->verdict;
+    struct address_text home = ip6_text(&analysis->facts->route.query.home);
+    const struct responder *culprit =
+        path->far.has_answer && is_dead_end(&path->far.answer.home) ? &path->far : NULL;
+    const struct responder *suspect = culprit;
+    for (const struct responder *router = path->routers; router < path->routers + path->router_count;
          router++) {
         if (!router->has_answer || !is_dead_end(&router->answer.home))
             continue;
@@ -59,44 +59,45 @@ static bool judge_return_loss(const struct hearing *hearing)
         if (!culprit && router->answer.home.result != LOOKUP_NO_ROUTE)
             culprit = suspect = router;
     }
-    bool is_confirmed = suspect && hearing->customers.fewest_tries >= TRIES_TO_BLAME &&
-                        hearing->now >= hearing->customers.last_answer + SECOND;
-    if (!respondent_is_settled(&way->far, hearing->now) || (!is_confirmed && !silence_has_lasted(hearing)))
-        return wait_for_more(hearing);
-    struct ip_addr node = culprit ? ip_from6(&culprit->answer.node) : hearing->far;
+    bool is_confirmed = suspect && analysis->customers.fewest_tries >= TRIES_TO_BLAME &&
+                        analysis->now >= analysis->customers.last_answer + SECOND;
+    if (!responder_is_settled(&path->far, analysis->now) || (!is_confirmed && !silence_has_lasted(analysis)))
+        return wait_for_more(analysis);
+    struct ip_addr node = culprit ? ip_from6(&culprit->answer.node) : analysis->far;
     verdict_add(
         verdict, EVIDENCE_LOST,
         "on the way back: %u of %u replies do not reach this node's SID %s, while all reach its address",
-        hearing->customers.silent, hearing->customers.count, home.text);
+        analysis->customers.silent, analysis->customers.count, home.text);
     verdict_fault(verdict, CAUSE_RETURN_LOSS, &node,
-                  "%s to %s reach %s, and their answers are lost on the way back.", hearing_flows(hearing),
-                  hearing->target, hearing->far_in_full);
+                  "%s to %s reach %s, and their answers are lost on the way back.", analysis_flows(analysis),
+                  analysis->target, analysis->far_in_full);
     if (!suspect)
         return verdict_advise(verdict, "Run `why` at %s toward %s, or `traceroute %s paths`: it shows where.",
-                              hearing->far_name, hearing->from, home.text);
+                              analysis->far_name, analysis->from, home.text);
     struct ip_addr address = ip_from6(&suspect->answer.node);
-    verdict_add(verdict, EVIDENCE_WRONG, "%s %s to %s", IN_SHORT(hearing, &address),
+    verdict_add(verdict, EVIDENCE_WRONG, "%s %s to %s", IN_SHORT(analysis, &address),
                 dead_end_in_words(&suspect->answer.home), home.text);
-    return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(hearing, &address), home.text);
+    return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(analysis, &address), home.text);
 }
 
 /* A router that ends a lost flow's trace, and says itself that it cannot forward, needs no more proof. */
-static bool judge_confession(const struct hearing *hearing)
+static bool analyze_reported_drop(const struct analysis *analysis)
 {
-    const struct way_facts *way = hearing->way;
-    for (const struct respondent *router = way->routers; router < way->routers + way->router_count; router++)
-        if (router->has_answer && !router->is_landmark && way_ends_at(way, &router->address).silent &&
-            judge_dead_end(hearing, &router->address, &router->about, &router->answer.there))
+    const struct path_facts *path = analysis->path;
+    for (const struct responder *router = path->routers; router < path->routers + path->router_count;
+         router++)
+        if (router->has_answer && !router->is_landmark && traces_ending_at(path, &router->address).silent &&
+            analyze_dead_end(analysis, &router->address, &router->about, &router->answer.there))
             return true;
     return false;
 }
 
 /* Every lost flow gets as far as the answered ones do. */
-static bool judge_late_loss(const struct hearing *hearing)
+static bool analyze_late_loss(const struct analysis *analysis)
 {
     struct ip_addr first = {0};
     bool ends_differ = false;
-    EACH_FLOW(flow, hearing->way)
+    EACH_FLOW(flow, analysis->path)
     {
         struct ip_addr last = flow_last_router(flow);
         if (!flow_is_traced(flow) || !flow_is_silent(flow) || !last.family)
@@ -105,38 +106,41 @@ static bool judge_late_loss(const struct hearing *hearing)
         ends_differ |= !SAME(&first, &last);
     }
     /* More traces may yet fill the gaps that a rate limit has left. */
-    hearing->verdict->is_pending = hearing->way->late_hops || hearing->now < WHY_LAST_CALL;
-    verdict_unknown(hearing->verdict, "%s to %s are lost, %s.", hearing_flows(hearing), hearing->target,
+    analysis->verdict->is_pending = analysis->path->late_hops || analysis->now < WHY_SETTLE_DEADLINE;
+    verdict_unknown(analysis->verdict, "%s to %s are lost, %s.", analysis_flows(analysis), analysis->target,
                     ends_differ ? "at no one place on the way there: most likely on the way back"
                                 : "on the last link or on the way back");
-    return verdict_advise(hearing->verdict, "Run `why` at %s toward %s: it sees the way back.",
-                          hearing->far_name, hearing->from);
+    return verdict_advise(analysis->verdict, "Run `why` at %s toward %s: it sees the way back.",
+                          analysis->far_name, analysis->from);
 }
 
 /* Some routers answer no ping to a SID, and some hosts none at all. */
-static bool may_be_mere_reticence(const struct hearing *hearing)
+static bool may_just_ignore_ping(const struct analysis *analysis)
 {
-    const struct way_facts *way = hearing->way;
-    bool is_reached = hearing->host.answered || hearing->host.error || hearing->route->kind == WAY_PLAIN ||
-                      way_ends_at_stranger(hearing->route, way);
-    for (const struct respondent *router = way->routers; router < way->routers + way->router_count; router++)
-        is_reached |= router->is_landmark && result_is_reply(&router->echo) && !hearing->route->segment_count;
-    return is_reached && !hearing_sid_answered(hearing);
+    const struct path_facts *path = analysis->path;
+    bool is_reached = analysis->host.answered || analysis->host.error ||
+                      analysis->route->kind == WHY_PATH_PLAIN ||
+                      path_ends_at_foreign_pe(analysis->route, path);
+    for (const struct responder *router = path->routers; router < path->routers + path->router_count;
+         router++)
+        is_reached |=
+            router->is_landmark && result_is_reply(&router->echo) && !analysis->route->segment_count;
+    return is_reached && !analysis_sid_answered(analysis);
 }
 
 /* The routers behind the last one that answers, as in "p3 or p4", as far as they are known. */
-static struct problem routers_beyond(const struct hearing *hearing, const struct ip_addr *last,
+static struct problem routers_beyond(const struct analysis *analysis, const struct ip_addr *last,
                                      const struct lookup_route *onward)
 {
-    const struct way_facts *way = hearing->way;
+    const struct path_facts *path = analysis->path;
     struct problem words = {0};
-    for (size_t i = 0; SAME(last, &way->beyond_of) && i < way->beyond_count; i++) {
+    for (size_t i = 0; SAME(last, &path->beyond_of) && i < path->beyond_count; i++) {
         size_t used = strlen(words.text);
         snprintf(words.text + used, sizeof(words.text) - used, "%s%s", i ? " or " : "",
-                 IN_FULL(hearing, &way->beyond[i]));
+                 IN_FULL(analysis, &path->beyond[i]));
     }
     /* Of equal next hops a lookup gives only one, which may be one that works. */
-    if (!words.text[0] && onward && onward->result == LOOKUP_NEXT_HOP && !hearing->customers.answered)
+    if (!words.text[0] && onward && onward->result == LOOKUP_NEXT_HOP && !analysis->customers.answered)
         problem_set(&words, "its next hop %s on port %s", ip_text(&onward->next).text, onward->port);
     if (!words.text[0])
         problem_set(&words, "the router behind that link");
@@ -144,74 +148,75 @@ static struct problem routers_beyond(const struct hearing *hearing, const struct
 }
 
 /* Or NULL. */
-static const struct respondent *find_blackhole(const struct way_facts *way)
+static const struct responder *find_blackhole(const struct path_facts *path)
 {
-    for (size_t i = 0; i < way->beyond_count; i++) {
-        const struct respondent *router = way_respondent(way, &way->beyond[i]);
+    for (size_t i = 0; i < path->beyond_count; i++) {
+        const struct responder *router = path_responder(path, &path->beyond[i]);
         if (router && router->has_answer && router->answer.there.result == LOOKUP_BLACKHOLE)
             return router;
     }
     return NULL;
 }
 
-static bool blame_last_router(const struct hearing *hearing, const struct why_flow *witness)
+static bool blame_last_router(const struct analysis *analysis, const struct why_flow *traced_flow)
 {
-    struct verdict *verdict = hearing->verdict;
-    unsigned depth = flow_depth(witness);
-    const struct ip_addr *router = depth ? &witness->hops[depth - 1].from : &hearing->facts->route.node;
-    const struct ip_addr *about = depth ? &witness->hops[depth - 1].about : &hearing->route->sid;
-    const struct respondent *asked = way_respondent(hearing->way, router);
-    const struct lookup_route *onward = !depth                       ? &hearing->way->first_hop
+    struct verdict *verdict = analysis->verdict;
+    unsigned depth = flow_depth(traced_flow);
+    const struct ip_addr *router = depth ? &traced_flow->hops[depth - 1].from : &analysis->facts->route.node;
+    const struct ip_addr *about = depth ? &traced_flow->hops[depth - 1].about : &analysis->route->sid;
+    const struct responder *asked = path_responder(analysis->path, router);
+    const struct lookup_route *onward = !depth                       ? &analysis->path->first_hop
                                         : asked && asked->has_answer ? &asked->answer.there
                                                                      : NULL;
-    const struct respondent *blackhole = find_blackhole(hearing->way);
+    const struct responder *blackhole = find_blackhole(analysis->path);
     /* With no reply at all, nothing shows that the way back works beyond this router. */
-    bool is_either_way = !blackhole && !hearing->customers.answered && !hearing->node.answered;
+    bool is_either_direction = !blackhole && !analysis->customers.answered && !analysis->node.answered;
     if (blackhole)
         verdict_add(verdict, EVIDENCE_WRONG, "%s has a blackhole route to %s",
-                    IN_SHORT(hearing, &blackhole->address), ip_text(&blackhole->about).text);
-    if (is_either_way)
+                    IN_SHORT(analysis, &blackhole->address), ip_text(&blackhole->about).text);
+    if (is_either_direction)
         verdict_add(verdict, EVIDENCE_UNCHECKED,
                     "the way back: a router after %s that has no route to this node is just as silent",
-                    IN_SHORT(hearing, router));
+                    IN_SHORT(analysis, router));
     verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, on the way to %s%s.",
-                  hearing_flows(hearing), hearing->target, IN_FULL(hearing, router), hearing->far_name,
-                  is_either_way ? " or back" : "");
+                  analysis_flows(analysis), analysis->target, IN_FULL(analysis, router), analysis->far_name,
+                  is_either_direction ? " or back" : "");
     if (blackhole)
-        return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(hearing, &blackhole->address),
+        return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(analysis, &blackhole->address),
                               ip_text(&blackhole->about).text);
     return verdict_advise(
         verdict, "Look at %s's route to %s and at the link that it uses, or at %s, which may discard them.",
-        IN_SHORT(hearing, router),
-        SAME(about, &hearing->route->sid) ? hearing->sid : "the policy's next segment",
-        routers_beyond(hearing, router, onward).text);
+        IN_SHORT(analysis, router),
+        SAME(about, &analysis->route->sid) ? analysis->sid : "the policy's next segment",
+        routers_beyond(analysis, router, onward).text);
 }
 
-bool judge_silence(const struct hearing *hearing)
+bool analyze_silence(const struct analysis *analysis)
 {
-    const struct way_facts *way = hearing->way;
-    struct tally traced = hearing->customers.answered ? hearing->customers : hearing->node;
-    if (tally_is_whole(hearing->node) && hearing->customers.silent >= RETURN_FLOWS_LEAST)
-        return judge_return_loss(hearing);
-    if (judge_confession(hearing))
+    const struct path_facts *path = analysis->path;
+    struct tally traced = analysis->customers.answered ? analysis->customers : analysis->node;
+    if (tally_is_whole(analysis->node) && analysis->customers.silent >= RETURN_FLOWS_LEAST)
+        return analyze_return_loss(analysis);
+    if (analyze_reported_drop(analysis))
         return true;
-    if (!silence_has_lasted(hearing))
-        return wait_for_more(hearing);
-    if (may_be_mere_reticence(hearing)) {
-        verdict_add(hearing->verdict, EVIDENCE_UNCHECKED,
-                    "%s answers no ping, so the core's paths cannot be told apart", hearing->sid);
-        hearing->verdict->sid_is_reticent = true;
+    if (!silence_has_lasted(analysis))
+        return wait_for_more(analysis);
+    if (may_just_ignore_ping(analysis)) {
+        verdict_add(analysis->verdict, EVIDENCE_UNCHECKED,
+                    "%s answers no ping, so the core's paths cannot be told apart", analysis->sid);
+        analysis->verdict->sid_ignores_ping = true;
         return false;
     }
-    const struct why_flow *witness = way_find_witness(way);
-    if (!witness)
-        return judge_late_loss(hearing);
-    unsigned depth = flow_depth(witness);
-    if (witness != way->witness || depth != way->witness_depth || depth == WHY_HOPS_MAX ||
-        hearing->now < way->witness_since + WHY_QUIET || witness->hops[depth].tries < TRIES_TO_BLAME)
-        return wait_for_more(hearing);
-    struct ip_addr last = flow_last_router(witness);
-    if (traced.answered && pow(tally_lost_share(traced), way_ends_at(way, &last).silent) > COINCIDENCE_MAX)
-        return judge_late_loss(hearing);
-    return blame_last_router(hearing, witness);
+    const struct why_flow *traced_flow = path_find_traced_flow(path);
+    if (!traced_flow)
+        return analyze_late_loss(analysis);
+    unsigned depth = flow_depth(traced_flow);
+    if (traced_flow != path->traced_flow || depth != path->traced_depth || depth == WHY_HOPS_MAX ||
+        analysis->now < path->traced_since + WHY_QUIET || traced_flow->hops[depth].tries < TRIES_TO_BLAME)
+        return wait_for_more(analysis);
+    struct ip_addr last = flow_last_router(traced_flow);
+    if (traced.answered &&
+        pow(tally_lost_share(traced), traces_ending_at(path, &last).silent) > COINCIDENCE_MAX)
+        return analyze_late_loss(analysis);
+    return blame_last_router(analysis, traced_flow);
 }

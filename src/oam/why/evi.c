@@ -38,24 +38,24 @@ static const struct mac_entry *find_in_any_vlan(const struct search *search, con
     return entry;
 }
 
-static void add_way(const struct search *search, const struct ip6_addr *sid, const struct optional_rd *rd,
-                    const char *how)
+static void add_path(const struct search *search, const struct ip6_addr *sid, const struct optional_rd *rd,
+                     const char *how)
 {
     const struct why_route *route = search->reading->route;
-    struct way_route *way = why_add_tunnel(search->reading, sid, NULL);
-    if (!way)
+    struct why_path *path = why_add_tunnel(search->reading, sid, NULL);
+    if (!path)
         return;
     bool has_tag = search->tag || search->evi->config->keep_tag;
-    way->overhead = sizeof(struct ip6) + sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
-    way->rd = rd ? *rd : way->rd;
-    if (way->rd.given)
-        way->check = (struct validation_object){.type = VALIDATE_EVPN_MAC,
-                                                .rd = way->rd.value,
-                                                .mac = route->query.to_mac,
-                                                .tag = get32(&route->query.tag),
-                                                .esi = search->entry ? search->entry->location.esi
-                                                                     : (struct esi){{0}}};
-    snprintf(way->text, sizeof(way->text), "%s %.120s SID %s", route->service, how, ip6_text(sid).text);
+    path->overhead = sizeof(struct ip6) + sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
+    path->rd = rd ? *rd : path->rd;
+    if (path->rd.given)
+        path->check = (struct validation_object){.type = VALIDATE_EVPN_MAC,
+                                                 .rd = path->rd.value,
+                                                 .mac = route->query.to_mac,
+                                                 .tag = get32(&route->query.tag),
+                                                 .esi = search->entry ? search->entry->location.esi
+                                                                      : (struct esi){{0}}};
+    snprintf(path->text, sizeof(path->text), "%s %.120s SID %s", route->service, how, ip6_text(sid).text);
 }
 
 static const char *origin_in_words(const struct mac_entry *entry)
@@ -71,12 +71,12 @@ static void flood(const struct search *search)
     route->is_flooded = true;
     VECTOR_EACH(flood, &search->evi->config->floods)
         if (evi_route_has_tag(search->evi, &flood->route, search->tag))
-            add_way(search, &flood->sid, &flood->route.rd, "knows no way to it, and floods to");
+            add_path(search, &flood->sid, &flood->route.rd, "knows no way to it, and floods to");
     const struct evi_remotes *remotes = SHARED_GET(search->evi->remotes);
     for (size_t i = 0; remotes && i < remotes->floods.count; i++)
         if (remotes->floods.items[i].tag == search->tag)
-            add_way(search, &remotes->floods.items[i].sid, NULL, "knows no way to it, and floods to");
-    if (route->way_count)
+            add_path(search, &remotes->floods.items[i].sid, NULL, "knows no way to it, and floods to");
+    if (route->path_count)
         return;
     bool is_down = why_tell_peers_down(reading, NULL, &peer);
     verdict_add(reading->verdict, EVIDENCE_WRONG,
@@ -90,10 +90,10 @@ static void flood(const struct search *search)
                        : "Give the EVI a `flood` line for each other PE, or the route target that they use.");
 }
 
-static bool has_way(const struct why_route *route, const struct ip6_addr *sid)
+static bool has_path(const struct why_route *route, const struct ip6_addr *sid)
 {
-    for (size_t i = 0; i < route->way_count; i++)
-        if (SAME(&route->ways[i].sid.v6, sid))
+    for (size_t i = 0; i < route->path_count; i++)
+        if (SAME(&route->paths[i].sid.v6, sid))
             return true;
     return false;
 }
@@ -102,16 +102,16 @@ static bool has_way(const struct why_route *route, const struct ip6_addr *sid)
 static void note_claim(void *context, const struct evpn_claim *claim)
 {
     struct why_route *route = context;
-    for (struct way_route *way = route->ways; way < route->ways + route->way_count; way++) {
-        if (!SAME(&way->sid.v6, &claim->sid) || way->check.type)
+    for (struct why_path *path = route->paths; path < route->paths + route->path_count; path++) {
+        if (!SAME(&path->sid.v6, &claim->sid) || path->check.type)
             continue;
-        way->check = claim->object;
-        way->rd = (struct optional_rd){true, claim->object.rd};
-        way->pe = way->pe.family ? way->pe : claim->next_hop;
+        path->check = claim->object;
+        path->rd = (struct optional_rd){true, claim->object.rd};
+        path->pe = path->pe.family ? path->pe : claim->next_hop;
     }
 }
 
-static void go_to_segment(const struct search *search)
+static void go_to_ethernet_segment(const struct search *search)
 {
     const struct evi *evi = search->evi;
     const struct esi *esi = &search->entry->location.esi;
@@ -122,16 +122,16 @@ static void go_to_segment(const struct search *search)
         const struct alias_config *alias = &evi->config->aliases.items[i];
         if (SAME(&alias->esi, esi) && evi_route_has_tag(evi, &alias->route, search->tag) &&
             SHARED_GET(evi->aliases[i].up))
-            add_way(search, &alias->sid, &alias->route.rd, how.text);
+            add_path(search, &alias->sid, &alias->route.rd, how.text);
     }
     /* The bridge's own choice, for as many flows as are probed. */
     const struct why_route *route = search->reading->route;
-    bool is_written = route->way_count;
-    for (uint64_t flow = 1; !is_written && flow <= WHY_FLOWS && !route->ways_left_out; flow++) {
+    bool is_written = route->path_count;
+    for (uint64_t flow = 1; !is_written && flow <= WHY_FLOWS && !route->paths_left_out; flow++) {
         const struct ip6_addr *sid =
             remotes_choose(SHARED_GET(evi->remotes), esi, search->tag, search->entry, flow);
-        if (sid && !has_way(route, sid))
-            add_way(search, sid, NULL, how.text);
+        if (sid && !has_path(route, sid))
+            add_path(search, sid, NULL, how.text);
     }
 }
 
@@ -145,7 +145,7 @@ static void go_to_sid(const struct search *search)
                  ? &written->route.rd
                  : rd;
     problem_set(&how, "%s behind", origin_in_words(entry));
-    add_way(search, &entry->location.sid, rd, how.text);
+    add_path(search, &entry->location.sid, rd, how.text);
 }
 
 static void port_is_down(const struct why_reading *reading, const struct port *port)
@@ -170,7 +170,7 @@ static void follow(const struct search *search)
             port_is_down(reading, irb);
         return;
     }
-    if (port && port_is_up(port) && !segment_blocks(reading->forwarder->router, port)) {
+    if (port && port_is_up(port) && !ethernet_segment_blocks(reading->forwarder->router, port)) {
         verdict_add(reading->verdict, EVIDENCE_OK, "%s %s on port %s, which is up", route->service,
                     origin_in_words(entry), port->config->name);
         verdict_ok(reading->verdict, "%s is at this node, on port %s.", route->target_text.text,
@@ -180,13 +180,13 @@ static void follow(const struct search *search)
     if (entry && entry->location.place == MAC_AT_SID)
         go_to_sid(search);
     else if (entry && entry->location.place == MAC_AT_ESI)
-        go_to_segment(search);
+        go_to_ethernet_segment(search);
     if (entry && entry->is_signalled)
         evpn_visit_mac_claims(reading->forwarder->router->state->evpn, search->evi->config, entry->key,
                               note_claim, reading->route);
-    if (port && !port_is_up(port) && !route->way_count)
+    if (port && !port_is_up(port) && !route->path_count)
         port_is_down(reading, port);
-    else if (!route->way_count)
+    else if (!route->path_count)
         flood(search);
 }
 

@@ -4,16 +4,16 @@
 
 void why_facts_open(struct why_facts *facts)
 {
-    facts->ways = memory_new(sizeof(*facts->ways) * (facts->route.way_count + !facts->route.way_count));
-    for (size_t i = 0; i < facts->route.way_count; i++) {
-        facts->ways[i].size = facts->route.size;
-        facts->ways[i].far.address = facts->route.ways[i].sid;
+    facts->paths = memory_new(sizeof(*facts->paths) * (facts->route.path_count + !facts->route.path_count));
+    for (size_t i = 0; i < facts->route.path_count; i++) {
+        facts->paths[i].size = facts->route.size;
+        facts->paths[i].far.address = facts->route.paths[i].sid;
     }
 }
 
 void why_facts_free(struct why_facts *facts)
 {
-    free(facts->ways);
+    free(facts->paths);
     VECTOR_FREE(&facts->names);
 }
 
@@ -28,7 +28,7 @@ const char *why_router_name(const struct why_facts *facts, const struct ip_addr 
 void why_name_router(struct why_facts *facts, const struct ip_addr *address, const char *name)
 {
     if (!name || !*name || why_router_name(facts, address) ||
-        facts->names.count >= (size_t)WHY_WAYS_MAX * WHY_ROUTERS_MAX)
+        facts->names.count >= (size_t)WHY_PATHS_MAX * WHY_ROUTERS_MAX)
         return;
     struct router_name known = {.address = *address};
     snprintf(known.name, sizeof(known.name), "%s", name);
@@ -50,8 +50,8 @@ struct router_text why_router_in_full(const struct why_facts *facts, const struc
 
 bool result_is_firm_error(const struct probe_result *result, nanos now)
 {
-    return result_is_error(result) && result->tries >= result->tries_when_heard + 2 &&
-           now >= result->first_heard + 300 * MILLISECOND;
+    return result_is_error(result) && result->tries >= result->tries_at_response + 2 &&
+           now >= result->first_response + 300 * MILLISECOND;
 }
 
 static void tally_add(struct tally *tally, const struct probe_result *result, nanos now)
@@ -60,10 +60,10 @@ static void tally_add(struct tally *tally, const struct probe_result *result, na
     if (result_is_reply(result)) {
         tally->answered++;
         tally->last_answer =
-            result->first_heard > tally->last_answer ? result->first_heard : tally->last_answer;
+            result->first_response > tally->last_answer ? result->first_response : tally->last_answer;
     } else if (result_is_error(result)) {
-        if (!tally->error || result->first_heard < tally->first_error)
-            tally->first_error = result->first_heard;
+        if (!tally->error || result->first_response < tally->first_error)
+            tally->first_error = result->first_response;
         bool is_firm = result_is_firm_error(result, now);
         if (!tally->error ||
             (is_firm == result_is_firm_error(tally->error, now) ? result->waited > tally->error->waited
@@ -83,46 +83,46 @@ struct tally tally_results(const struct probe_result *results, size_t count, nan
     return tally;
 }
 
-struct tally tally_side(const struct way_facts *way, enum why_side side, nanos now)
+struct tally tally_side(const struct path_facts *path, enum why_side side, nanos now)
 {
     struct tally tally = {.fewest_tries = UINT16_MAX};
     for (size_t i = 0; i < WHY_FLOWS; i++)
-        tally_add(&tally, &way->flows[side][i].echo, now);
+        tally_add(&tally, &path->flows[side][i].echo, now);
     return tally;
 }
 
-enum why_side why_customer_side(const struct why_facts *facts, const struct way_route *route)
+enum why_side why_customer_side(const struct why_facts *facts, const struct why_path *route)
 {
-    return route->kind == WAY_TUNNEL && !IS_ZERO(&facts->route.query.home) ? SIDE_SID : SIDE_NODE;
+    return route->kind == WHY_PATH_TUNNEL && !IS_ZERO(&facts->route.query.home) ? SIDE_SID : SIDE_NODE;
 }
 
-bool respondent_is_settled(const struct respondent *respondent, nanos now)
+bool responder_is_settled(const struct responder *responder, nanos now)
 {
-    const struct probe_result *question = &respondent->question;
+    const struct probe_result *question = &responder->question;
     return result_is_reply(question) || question->controls >= WHY_CONTROLS ||
            (question->tries >= 2 * WHY_CONTROLS && now >= question->first_sent + 2 * SECOND) ||
-           (result_is_firm_error(question, now) && result_is_firm_error(&respondent->echo, now));
+           (result_is_firm_error(question, now) && result_is_firm_error(&responder->echo, now));
 }
 
-const struct respondent *way_respondent(const struct way_facts *way, const struct ip_addr *address)
+const struct responder *path_responder(const struct path_facts *path, const struct ip_addr *address)
 {
-    for (size_t i = 0; i < way->router_count; i++)
-        if (SAME(&way->routers[i].address, address))
-            return &way->routers[i];
+    for (size_t i = 0; i < path->router_count; i++)
+        if (SAME(&path->routers[i].address, address))
+            return &path->routers[i];
     return NULL;
 }
 
-bool way_ends_at_stranger(const struct way_route *route, const struct way_facts *way)
+bool path_ends_at_foreign_pe(const struct why_path *route, const struct path_facts *path)
 {
-    const struct respondent *pe = way_respondent(way, &route->pe);
-    return result_is_reply(&way->pe_echo) && pe && !result_is_reply(&pe->question);
+    const struct responder *pe = path_responder(path, &route->pe);
+    return result_is_reply(&path->pe_echo) && pe && !result_is_reply(&pe->question);
 }
 
-struct ip_addr way_far_address(const struct way_route *route, const struct way_facts *way)
+struct ip_addr path_far_address(const struct why_path *route, const struct path_facts *path)
 {
-    if (way->far.has_answer)
-        return ip_from6(&way->far.answer.node);
-    if (result_is_reply(&way->identity) && !SAME(&way->identity.from, &route->sid))
-        return way->identity.from;
+    if (path->far.has_answer)
+        return ip_from6(&path->far.answer.node);
+    if (result_is_reply(&path->identity) && !SAME(&path->identity.from, &route->sid))
+        return path->identity.from;
     return route->pe.family ? route->pe : route->sid;
 }

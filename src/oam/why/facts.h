@@ -8,7 +8,7 @@
 #include "srv6d/packet/lookup.h"
 
 enum {
-    WHY_WAYS_MAX = 8,
+    WHY_PATHS_MAX = 8,
     /* A path that takes one flow in sixteen hides from so many once in four thousand times. */
     WHY_FLOWS = 128,
     WHY_HOST_FLOWS = 64,
@@ -21,28 +21,28 @@ enum {
     WHY_CONTROLS = 5,
 };
 
-enum heard {
-    HEARD_NOTHING,
-    HEARD_REPLY,
-    HEARD_EXPIRED,
-    HEARD_NO_ROUTE,
-    HEARD_PROHIBITED,
-    HEARD_UNREACHABLE,
-    HEARD_TOO_BIG,
-    HEARD_OTHER,
+enum response {
+    RESPONSE_NONE,
+    RESPONSE_REPLY,
+    RESPONSE_EXPIRED,
+    RESPONSE_NO_ROUTE,
+    RESPONSE_PROHIBITED,
+    RESPONSE_UNREACHABLE,
+    RESPONSE_TOO_BIG,
+    RESPONSE_OTHER,
     /* Only this node says these of itself. */
-    HEARD_PORT_DOWN,
-    HEARD_NO_NEIGHBOR,
-    HEARD_BLACKHOLE,
+    RESPONSE_PORT_DOWN,
+    RESPONSE_NO_NEIGHBOR,
+    RESPONSE_BLACKHOLE,
 };
 
 /* One probe, over all its tries. A reply outranks any error. */
 struct probe_result {
-    nanos first_sent, first_heard;
+    nanos first_sent, first_response;
     nanos waited; /* the longest that an error took */
     uint32_t mtu;
-    uint16_t tries, tries_when_heard, errors, controls;
-    uint8_t heard, hop_limit;
+    uint16_t tries, tries_at_response, errors, controls;
+    uint8_t response, hop_limit;
     bool first_try_answered;
     struct ip_addr from;
     struct ip_addr about; /* the destination that an error quotes, or this node's silent next hop */
@@ -61,7 +61,7 @@ enum why_side {
 };
 
 /* A router that is asked a lookup. An echo follows each as its control. */
-struct respondent {
+struct responder {
     struct ip_addr address, about;
     bool is_landmark; /* an address in the far PE's locator */
     struct probe_result question, echo;
@@ -69,15 +69,15 @@ struct respondent {
     struct lookup_answer answer;
 };
 
-enum way_kind {
-    WAY_TUNNEL,
-    WAY_PLAIN, /* to a next hop in the default VRF: the target takes the place of a SID */
-    WAY_LOCAL  /* out of a port of this VRF */
+enum why_path_kind {
+    WHY_PATH_TUNNEL,
+    WHY_PATH_PLAIN, /* to a next hop in the default VRF: the target takes the place of a SID */
+    WHY_PATH_LOCAL  /* out of a port of this VRF */
 };
 
 /* One of the paths that this node has to the target. */
-struct way_route {
-    enum way_kind kind;
+struct why_path {
+    enum why_path_kind kind;
     struct ip_addr sid;
     struct ip6_addr segments[POLICY_SEGMENTS_MAX];
     size_t segment_count;
@@ -101,7 +101,7 @@ struct narrow_search {
     struct probe_result next; /* one octet more */
 };
 
-struct way_facts {
+struct path_facts {
     struct why_flow flows[SIDES][WHY_FLOWS];
     struct probe_result host[WHY_HOST_FLOWS], large[WHY_HOST_FLOWS];
     unsigned size;            /* of `large`: the one that was asked about, until an error names a lower one */
@@ -109,17 +109,17 @@ struct way_facts {
     struct probe_result identity; /* UDP, whose answer comes from the far PE's own address */
     struct probe_result check;
     uint8_t check_code;
-    struct respondent far;
+    struct responder far;
     struct lookup_answer home; /* this node's own answer about the SID that the far PE sends back to */
     bool home_is_this_evi;
     bool is_bounced;               /* the far PE sends the target's packets to a SID of this node */
     struct lookup_route first_hop; /* of this node, toward the first segment */
-    struct respondent routers[WHY_ROUTERS_MAX];
+    struct responder routers[WHY_ROUTERS_MAX];
     size_t router_count;
     /* The lost flow whose trace is tried until the end. */
-    const struct why_flow *witness;
-    unsigned witness_depth;
-    nanos witness_since;
+    const struct why_flow *traced_flow;
+    unsigned traced_depth;
+    nanos traced_since;
     /* The neighbors of its last router that no trace shows. */
     struct ip_addr beyond_of, beyond[3];
     size_t beyond_count;
@@ -143,8 +143,8 @@ struct why_route {
     bool source_is_gateway; /* an EVI's, which other PEs may have too: they then take the answers */
     bool is_pipe, is_mute;  /* mute: this node sends no ICMP errors */
     unsigned size, prefix_length;
-    struct way_route ways[WHY_WAYS_MAX];
-    size_t way_count, ways_left_out;
+    struct why_path paths[WHY_PATHS_MAX];
+    size_t path_count, paths_left_out;
 };
 
 struct router_name {
@@ -154,7 +154,7 @@ struct router_name {
 
 struct why_facts {
     struct why_route route;
-    struct way_facts *ways; /* one for each of the route's */
+    struct path_facts *paths; /* one for each of the route's */
     VECTOR(struct router_name) names;
     nanos now;
     nanos slowest; /* the longest round trip, which a router that was busy for a while shows in */
@@ -182,12 +182,12 @@ struct router_text why_router_in_short(const struct why_facts *facts, const stru
 
 static inline bool result_is_reply(const struct probe_result *result)
 {
-    return result->heard == HEARD_REPLY;
+    return result->response == RESPONSE_REPLY;
 }
 
 static inline bool result_is_error(const struct probe_result *result)
 {
-    return result->heard > HEARD_REPLY;
+    return result->response > RESPONSE_REPLY;
 }
 
 /* An error, and no reply to the tries after it: so not a moment's convergence. */
@@ -201,7 +201,7 @@ struct tally {
 };
 
 struct tally tally_results(const struct probe_result *results, size_t count, nanos now);
-struct tally tally_side(const struct way_facts *way, enum why_side side, nanos now);
+struct tally tally_side(const struct path_facts *path, enum why_side side, nanos now);
 
 static inline bool tally_is_whole(struct tally tally)
 {
@@ -214,13 +214,13 @@ static inline double tally_lost_share(struct tally tally)
 }
 
 /* The side that goes as the customer's packets do. */
-enum why_side why_customer_side(const struct why_facts *facts, const struct way_route *route);
+enum why_side why_customer_side(const struct why_facts *facts, const struct why_path *route);
 
 /* Has it answered, or is it known not to? */
-bool respondent_is_settled(const struct respondent *respondent, nanos now);
+bool responder_is_settled(const struct responder *responder, nanos now);
 /* Or NULL. */
-const struct respondent *way_respondent(const struct way_facts *way, const struct ip_addr *address);
+const struct responder *path_responder(const struct path_facts *path, const struct ip_addr *address);
 /* Do the traces to the SID end where a far PE is that answers no validation? */
-bool way_ends_at_stranger(const struct way_route *route, const struct way_facts *way);
+bool path_ends_at_foreign_pe(const struct why_path *route, const struct path_facts *path);
 /* The far PE's own address where that is known, else the SID. */
-struct ip_addr way_far_address(const struct way_route *route, const struct way_facts *way);
+struct ip_addr path_far_address(const struct why_path *route, const struct path_facts *path);

@@ -19,12 +19,12 @@ enum why_probe_kind {
 
 struct why_probe {
     enum why_probe_kind kind;
-    unsigned way;
+    unsigned path;
     enum why_side side;
     unsigned flow;      /* from 1 */
     unsigned hop_limit; /* zero: enough */
     unsigned size;      /* of the customer's packet that it stands for; zero: small */
-    struct respondent *respondent;
+    struct responder *responder;
     struct probe_result *result;
     struct probe_result *control_of; /* the probe just before it, which is in doubt */
     struct why_flow *traced;
@@ -37,8 +37,8 @@ typedef VECTOR(struct why_probe) why_probe_list;
  */
 bool why_plan_round(struct why_facts *facts, why_probe_list *probes);
 /* What to ask in a lookup that the plan has called for. */
-struct lookup_query why_lookup_query(const struct why_facts *facts, unsigned way,
-                                     const struct respondent *respondent);
+struct lookup_query why_lookup_query(const struct why_facts *facts, unsigned path,
+                                     const struct responder *responder);
 /* notes.c. `facts->now` is the time of the reply. */
 void why_note_reply(struct why_facts *facts, const struct why_probe *probe, const struct reply *reply,
                     nanos waited);

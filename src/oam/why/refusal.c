@@ -38,7 +38,7 @@ enum nearness {
 
 static enum nearness explain(const struct bgp_path *path, const struct bgp_vrf *vrf, struct problem *words)
 {
-    const char *obstacle = bgp_path_obstacle(path);
+    const char *obstacle = bgp_path_why_unusable(path);
     bool is_ours = !path->key.source->vpn || is_imported(path, vrf);
     if (is_ours && obstacle && !bgp_path_refusal(path))
         problem_set(words, "%s %s", obstacle,
@@ -120,7 +120,7 @@ bool why_tell_peers_down(const struct why_reading *reading, const struct vrf *vr
                           : peer->config->vrf == vrf->config ? bgp_unicast_family(family)
                                                              : bgp_vpn_family(family);
         char why[2 * BGP_TEXT_SIZE + 32];
-        if (peer->session || peer->callers || !(peer->config->families & 1U << wanted))
+        if (peer->session || peer->inbound_peers || !(peer->config->families & 1U << wanted))
             continue;
         bgp_peer_explain(peer, why, sizeof(why));
         verdict_add(reading->verdict, EVIDENCE_WRONG, "the session with %s is down: %s", peer->config->name,

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "paths.h"
+#include "traces.h"
 
 /* A hop that did not answer has no fields. */
 static void add_hop(json_t *path, const struct why_facts *facts, const struct ip_addr *address)
@@ -13,10 +13,10 @@ static void add_hop(json_t *path, const struct why_facts *facts, const struct ip
     field_append(path, "hops", hop);
 }
 
-static json_t *describe_path(const struct why_facts *facts, size_t way, const struct why_path *path)
+static json_t *describe_path(const struct why_facts *facts, size_t index, const struct core_path *path)
 {
     const struct probe_result *echo = &path->flow->echo;
-    struct ip_addr far = way_far_address(&facts->route.ways[way], &facts->ways[way]),
+    struct ip_addr far = path_far_address(&facts->route.paths[index], &facts->paths[index]),
                    last = flow_last_router(path->flow);
     json_t *item = json_object();
     field_flag(item, "arrives", !path->is_lost);
@@ -26,7 +26,7 @@ static json_t *describe_path(const struct why_facts *facts, size_t way, const st
         add_hop(item, facts, &path->flow->hops[i].from);
     if (!path->is_lost)
         add_hop(item, facts, &far);
-    else if (echo->heard > HEARD_EXPIRED && !SAME(&echo->from, &last) &&
+    else if (echo->response > RESPONSE_EXPIRED && !SAME(&echo->from, &last) &&
              !SAME(&echo->from, &facts->route.node))
         add_hop(item, facts, &echo->from);
     return item;
@@ -53,11 +53,11 @@ json_t *why_result(const struct why_facts *facts, const struct verdict *verdict)
     }
     field_text(result, "target", facts->route.target_text.text);
     field_set(result, "paths", json_array());
-    for (size_t way = 0; way < facts->route.way_count; way++) {
-        why_path_list paths = way_paths(&facts->ways[way]);
+    for (size_t index = 0; index < facts->route.path_count; index++) {
+        core_path_list paths = find_core_paths(&facts->paths[index]);
         VECTOR_EACH(path, &paths)
             if (!path->is_lost || verdict->kind != VERDICT_OK)
-                field_append(result, "paths", describe_path(facts, way, path));
+                field_append(result, "paths", describe_path(facts, index, path));
         VECTOR_FREE(&paths);
     }
     return result;

@@ -27,9 +27,9 @@ struct why_reading {
 bool why_read_vrf(const struct why_reading *reading, struct problem *problem);
 bool why_read_evi(const struct why_reading *reading, struct problem *problem);
 
-/* way.c. What both share. NULL if the route has all the ways that it can hold. */
-struct way_route *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
-                                 const struct policy_config *policy);
+/* tunnel_path.c. What both share. NULL if the route has all the ways that it can hold. */
+struct why_path *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
+                                const struct policy_config *policy);
 
 /* refusal.c. Adds what BGP knows of a route that the VRF lacks. False if that is nothing. */
 bool why_tell_refusals(const struct why_reading *reading, const struct vrf *vrf, struct problem *reason);

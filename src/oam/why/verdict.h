@@ -46,9 +46,9 @@ struct evidence {
 /* All zero is an empty one. */
 struct verdict {
     enum verdict_kind kind;
-    bool is_pending;      /* more probes may change it; a fault never is */
-    bool is_absent;       /* the far PE has not seen the MAC, which another may have */
-    bool sid_is_reticent; /* probes to it are lost even where packets are not */
+    bool is_pending;       /* more probes may change it; a fault never is */
+    bool is_absent;        /* the far PE has not seen the MAC, which another may have */
+    bool sid_ignores_ping; /* probes to it are lost even where packets are not */
     enum cause cause;
     struct ip_addr node;
     double share;

@@ -131,7 +131,7 @@ static void no_route(const struct why_reading *reading, const struct vrf *vrf)
 }
 
 static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefix, const struct path *path,
-                            struct way_route *way)
+                            struct why_path *added)
 {
     rib_entry_list entries = {0};
     const char *peer = NULL;
@@ -140,12 +140,12 @@ static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefi
         if (entry->path != path)
             continue;
         peer = entry->peer;
-        way->pe = way->pe.family || !path->tunnel ? way->pe : entry->next_hop;
+        added->pe = added->pe.family || !path->tunnel ? added->pe : entry->next_hop;
     }
     const struct policy_config *policy = path->target.policy;
     struct problem text, how;
-    if (way->kind == WAY_TUNNEL)
-        problem_set(&how, "by SID %s%s%s", ip_text(&way->sid).text,
+    if (added->kind == WHY_PATH_TUNNEL)
+        problem_set(&how, "by SID %s%s%s", ip_text(&added->sid).text,
                     policy && policy->name ? " along policy " : "",
                     policy && policy->name ? policy->name : "");
     else
@@ -158,7 +158,7 @@ static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefi
                 : path->origin == ORIGIN_ISIS ? "IS-IS"
                                               : "",
                 how.text);
-    snprintf(way->text, sizeof(way->text), "%.*s", (int)sizeof(way->text) - 1, text.text);
+    snprintf(added->text, sizeof(added->text), "%.*s", (int)sizeof(added->text) - 1, text.text);
     VECTOR_FREE(&entries);
 }
 
@@ -183,32 +183,34 @@ static struct validation_object check_for(const struct why_reading *reading, con
     return object;
 }
 
-static void add_way(const struct why_reading *reading, const struct vrf *vrf, const struct ip_prefix *prefix,
-                    const struct path *path, unsigned path_number)
+static void add_path(const struct why_reading *reading, const struct vrf *vrf, const struct ip_prefix *prefix,
+                     const struct path *path, unsigned path_number)
 {
     struct why_route *route = reading->route;
-    struct way_route *way;
+    struct why_path *added;
     if (is_service(vrf, path)) {
-        if (!(way = why_add_tunnel(reading, &path->target.sid, path->target.policy)))
+        if (!(added = why_add_tunnel(reading, &path->target.sid, path->target.policy)))
             return;
-        way->path_number = path_number;
-        way->overhead = path->tunnel->length;
-        way->check = check_for(reading, vrf, prefix, &path->target);
+        added->path_number = path_number;
+        added->overhead = path->tunnel->length;
+        added->check = check_for(reading, vrf, prefix, &path->target);
         /* A host's route may have the RD of its EVI, and not that of the VRF (RFC 9135 5.1). */
-        if (way->check.type != VALIDATE_EVPN_MAC)
-            way->rd = path->target.rd;
-    } else if (!route->way_count) { /* the probes' flows spread over the other next hops */
-        way = &route->ways[route->way_count++];
-        way->kind = vrf_is_default(vrf) && (path->tunnel || path->next_hop.family) ? WAY_PLAIN : WAY_LOCAL;
-        way->sid = route->query.to;
+        if (added->check.type != VALIDATE_EVPN_MAC)
+            added->rd = path->target.rd;
+    } else if (!route->path_count) { /* the probes' flows spread over the other next hops */
+        added = &route->paths[route->path_count++];
+        added->kind =
+            vrf_is_default(vrf) && (path->tunnel || path->next_hop.family) ? WHY_PATH_PLAIN : WHY_PATH_LOCAL;
+        added->sid = route->query.to;
     } else {
         return;
     }
-    way->weight = path->target.weight ? path->target.weight : 1;
-    if (way->kind == WAY_TUNNEL || path->port)
-        describe_origin(vrf, prefix, path, way);
+    added->weight = path->target.weight ? path->target.weight : 1;
+    if (added->kind == WHY_PATH_TUNNEL || path->port)
+        describe_origin(vrf, prefix, path, added);
     else
-        snprintf(way->text, sizeof(way->text), "default steers %s along a policy", prefix_text(prefix).text);
+        snprintf(added->text, sizeof(added->text), "default steers %s along a policy",
+                 prefix_text(prefix).text);
 }
 
 /* As packets choose: the usable paths of the best order, and with none the first, to find out why. */
@@ -258,7 +260,7 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
                                  service_sid(reading->forwarder->router, vrf, prefix.addr.family));
     for (size_t i = first; i < route->count && path_order(route->paths[i]) == path_order(best); i++)
         if (i == first || (is_service(vrf, best) && path_is_usable(reading->forwarder, route->paths[i])))
-            add_way(reading, vrf, &prefix, route->paths[i], leaks ? 0 : i + 1);
+            add_path(reading, vrf, &prefix, route->paths[i], leaks ? 0 : i + 1);
 }
 
 bool why_read_vrf(const struct why_reading *reading, struct problem *problem)

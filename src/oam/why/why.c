@@ -1,7 +1,7 @@
 #include "srv6d/oam/why/why.h"
 
+#include "analysis.h"
 #include "beyond.h"
-#include "judge.h"
 #include "plan.h"
 #include "result.h"
 #include "srv6d/config/config.h"
@@ -24,7 +24,7 @@ struct why {
     struct node *node;
     struct why_question question;
     struct why_facts facts;
-    struct aim aims[WHY_WAYS_MAX]; /* at each SID */
+    struct aim aims[WHY_PATHS_MAX]; /* at each SID */
     struct prober prober;
     why_probe_list probes; /* of all rounds; a probe's tag is its place here */
     size_t sent, round_start, round_answers;
@@ -50,29 +50,29 @@ static void look_at_home(struct why *why, struct forwarder *forwarder, size_t in
 {
     const struct router *router = forwarder->router;
     const struct why_route *asked = &why->facts.route;
-    const struct way_route *route = &asked->ways[index];
-    struct way_facts *way = &why->facts.ways[index];
-    const struct lookup_answer *far = &way->far.answer;
+    const struct why_path *route = &asked->paths[index];
+    struct path_facts *path = &why->facts.paths[index];
+    const struct lookup_answer *far = &path->far.answer;
     struct lookup_query query = {.to = route->segment_count ? ip_from6(&route->segments[0]) : route->sid};
     why_look_beyond(&why->facts, index, node_instance(why->node, &isis_feature));
-    way->first_hop = lookup_in_vrf(forwarder, router->vrfs, &query);
-    struct ip_addr address = way_far_address(route, way);
+    path->first_hop = lookup_in_vrf(forwarder, router->vrfs, &query);
+    struct ip_addr address = path_far_address(route, path);
     why_name_router(&why->facts, &address, domain_name(&router->state->domain, &address));
     const struct vrf_config *vrf =
         why->question.vrf ? config_find_vrf(router->config, why->question.vrf, NULL) : router->vrfs->config;
-    if (route->kind == WAY_LOCAL && vrf) {
-        query = why_lookup_query(&why->facts, index, &way->far);
-        way->far.has_answer = true;
-        way->far.answer = (struct lookup_answer){
+    if (route->kind == WHY_PATH_LOCAL && vrf) {
+        query = why_lookup_query(&why->facts, index, &path->far);
+        path->far.has_answer = true;
+        path->far.answer = (struct lookup_answer){
             .node = router->address, .there = lookup_in_vrf(forwarder, &router->vrfs[vrf->index], &query)};
-    } else if (way->far.has_answer) {
+    } else if (path->far.has_answer) {
         const struct sid *sid = lookup_sid(router, &far->back.next.v6);
         query = (struct lookup_query){
             .sid = far->back.next.v6, .to = asked->query.from, .flags = asked->query.flags};
-        lookup_at_sid(forwarder, &query, &way->home);
-        way->home_is_this_evi = sid && sid->evi && why->question.evi &&
-                                sid->evi->config == config_find_evi(router->config, why->question.evi, NULL);
-        way->is_bounced = far->there.result == LOOKUP_TUNNEL && lookup_sid(router, &far->there.next.v6);
+        lookup_at_sid(forwarder, &query, &path->home);
+        path->home_is_this_evi = sid && sid->evi && why->question.evi &&
+                                 sid->evi->config == config_find_evi(router->config, why->question.evi, NULL);
+        path->is_bounced = far->there.result == LOOKUP_TUNNEL && lookup_sid(router, &far->there.next.v6);
     }
 }
 
@@ -82,7 +82,7 @@ static size_t payload_for(const struct why *why, const struct why_probe *probe)
     enum {
         SMALL = 8
     };
-    const struct way_route *route = &why->facts.route.ways[probe->way];
+    const struct why_path *route = &why->facts.route.paths[probe->path];
     size_t size = probe->size, headers = sizeof(struct icmp);
     if (probe->kind == WHY_HOST) {
         headers += ip_fixed_length(why->question.to.family);
@@ -101,28 +101,28 @@ static size_t payload_for(const struct why *why, const struct why_probe *probe)
 static bool goes_to_sid(const struct why *why, const struct why_probe *probe)
 {
     return probe->kind != WHY_HOST && probe->kind != WHY_PE_ECHO &&
-           (!probe->respondent || probe->respondent == &why->facts.ways[probe->way].far);
+           (!probe->responder || probe->responder == &why->facts.paths[probe->path].far);
 }
 
 static void send_probe(struct why *why, struct turn *turn, size_t tag)
 {
     const struct why_probe *probe = &why->probes.items[tag];
     const struct why_route *asked = &why->facts.route;
-    const struct way_route *route = &asked->ways[probe->way];
-    struct aim aim = goes_to_sid(why, probe) ? why->aims[probe->way] : (struct aim){0};
+    const struct why_path *route = &asked->paths[probe->path];
+    struct aim aim = goes_to_sid(why, probe) ? why->aims[probe->path] : (struct aim){0};
     struct lookup_query query;
     if (probe->kind == WHY_HOST)
         aim = (struct aim){why->question.vrf,
                            {.target = asked->query.to,
                             .source = asked->source,
-                            .path_number = route->kind == WAY_TUNNEL ? route->path_number : 0},
+                            .path_number = route->kind == WHY_PATH_TUNNEL ? route->path_number : 0},
                            true};
     else if (probe->kind == WHY_PE_ECHO)
         aim.probe = (struct probe){.target = route->pe,
                                    .segments = route->segment_count ? route->segments : NULL,
                                    .segment_count = route->segment_count};
     else if (!goes_to_sid(why, probe))
-        aim.probe.target = probe->respondent->address;
+        aim.probe.target = probe->responder->address;
     else if (probe->side == SIDE_SID)
         aim.probe.source = ip_from6(&asked->query.home);
     aim.probe.kind = probe->kind == WHY_UDP      ? PROBE_UDP
@@ -133,7 +133,7 @@ static void send_probe(struct why *why, struct turn *turn, size_t tag)
     aim.probe.payload_length = payload_for(why, probe);
     aim.probe.dont_fragment = probe->size;
     if (probe->kind == WHY_LOOKUP) {
-        query = why_lookup_query(&why->facts, probe->way, probe->respondent);
+        query = why_lookup_query(&why->facts, probe->path, probe->responder);
         aim.probe.lookup = &query;
     } else if (probe->kind == WHY_CHECK) {
         aim.probe.objects = &route->check;
@@ -142,12 +142,12 @@ static void send_probe(struct why *why, struct turn *turn, size_t tag)
     prober_send(&why->prober, turn, &aim, tag, probe->hop_limit ? SHIFTS_LIKELY : SHIFTS_ALL);
 }
 
-static bool same_ways(const struct why_route *a, const struct why_route *b)
+static bool same_paths(const struct why_route *a, const struct why_route *b)
 {
-    for (size_t i = 0; a->way_count == b->way_count && i < a->way_count; i++)
-        if (strcmp(a->ways[i].text, b->ways[i].text) != 0 && a->ways[i].kind == WAY_TUNNEL)
+    for (size_t i = 0; a->path_count == b->path_count && i < a->path_count; i++)
+        if (strcmp(a->paths[i].text, b->paths[i].text) != 0 && a->paths[i].kind == WHY_PATH_TUNNEL)
             return false;
-    return a->way_count == b->way_count;
+    return a->path_count == b->path_count;
 }
 
 /* What the probes found is history if the route has changed meanwhile. */
@@ -156,9 +156,9 @@ static nanos finish(struct why *why, struct turn *turn, struct verdict *verdict)
     struct why_route *now = NEW(struct why_route);
     struct verdict local = {0};
     struct problem ignored;
-    bool has_ways = why->facts.route.way_count;
-    if (has_ways && verdict->kind == VERDICT_FAULT && read_tables(why, now, &local, &ignored) &&
-        now->way_count && !now->is_bridged && !same_ways(&why->facts.route, now)) {
+    bool has_paths = why->facts.route.path_count;
+    if (has_paths && verdict->kind == VERDICT_FAULT && read_tables(why, now, &local, &ignored) &&
+        now->path_count && !now->is_bridged && !same_paths(&why->facts.route, now)) {
         verdict_add(verdict, EVIDENCE_NOTE, "before the change: %s", verdict->summary.text);
         verdict_pending(verdict, "This node's route to %s changed while it was being tried.",
                         now->target_text.text);
@@ -182,13 +182,13 @@ static bool begin(struct why *why, struct turn *turn)
         return false;
     }
     why_facts_open(&why->facts);
-    for (size_t i = 0; i < route->way_count; i++)
-        why->aims[i].probe = (struct probe){.target = route->ways[i].sid,
-                                            .segments = route->ways[i].segments,
-                                            .segment_count = route->ways[i].segment_count};
-    if (!route->way_count)
+    for (size_t i = 0; i < route->path_count; i++)
+        why->aims[i].probe = (struct probe){.target = route->paths[i].sid,
+                                            .segments = route->paths[i].segments,
+                                            .segment_count = route->paths[i].segment_count};
+    if (!route->path_count)
         finish(why, turn, &verdict);
-    return route->way_count;
+    return route->path_count;
 }
 
 /* False once it has given the verdict. */
@@ -197,10 +197,10 @@ static bool start_round(struct why *why, struct turn *turn)
     struct verdict verdict;
     struct forwarder *forwarder = node_begin_sending(why->node);
     why->facts.now = turn->now - why->started;
-    for (size_t i = 0; i < why->facts.route.way_count; i++)
+    for (size_t i = 0; i < why->facts.route.path_count; i++)
         look_at_home(why, forwarder, i);
     node_finish_sending(why->node);
-    why_judge(&why->facts, &verdict);
+    why_analyze(&why->facts, &verdict);
     why->round_start = why->sent = why->probes.count;
     why->round_answers = 0;
     if (why->facts.now >= WHY_DURATION_MAX ||
@@ -255,7 +255,7 @@ static bool take(struct diagnosis *diagnosis, const struct reply *reply, nanos t
     if (reply->kind == REPLY_ECHO)
         why->round_trip = waited > why->round_trip ? waited : why->round_trip;
     if (reply->kind == REPLY_ECHO && goes_to_sid(why, probe))
-        aim_confirm(&why->aims[probe->way], attempt);
+        aim_confirm(&why->aims[probe->path], attempt);
     why->facts.now = time > why->started ? time - why->started : 0;
     why_note_reply(&why->facts, probe, reply, waited);
     return why->round_answers >= why->probes.count - why->round_start;

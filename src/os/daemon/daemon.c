@@ -35,7 +35,7 @@ static void on_wakeup(struct ev_loop *loop, ev_async *wake, int events)
     (void)events;
     struct daemon *daemon = ev_userdata(loop);
     if (__atomic_exchange_n(&daemon->wakeup.needs_aging, false, __ATOMIC_ACQUIRE))
-        node_aging_soon(daemon->node);
+        node_schedule_aging(daemon->node);
     if (__atomic_exchange_n(&daemon->wakeup.devices_stale, false, __ATOMIC_ACQUIRE))
         links_refresh_all(daemon);
     bool more = take_reports(daemon, &daemon->reports);

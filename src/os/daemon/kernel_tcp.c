@@ -99,7 +99,7 @@ static struct stream *connect_to(void *context, struct stream_ends *ends, struct
     return NULL;
 }
 
-static void on_caller(struct ev_loop *loop, ev_io *watcher, int events __attribute__((unused)))
+static void on_inbound_connection(struct ev_loop *loop, ev_io *watcher, int events __attribute__((unused)))
 {
     struct kernel_tcp *tcp = &((struct daemon *)ev_userdata(loop))->tcp;
     struct stream_ends ends = {0};
@@ -158,7 +158,7 @@ static void flush(void *daemon)
 static void close_device(struct daemon *daemon)
 {
     ev_io_stop(daemon->loop, &daemon->tcp.segments);
-    ev_io_stop(daemon->loop, &daemon->tcp.callers);
+    ev_io_stop(daemon->loop, &daemon->tcp.inbound);
     tcp_device_close(&daemon->tcp.device);
 }
 
@@ -183,11 +183,11 @@ static void watch_device(struct daemon *daemon)
 {
     struct kernel_tcp *tcp = &daemon->tcp;
     ev_io_stop(daemon->loop, &tcp->segments);
-    ev_io_stop(daemon->loop, &tcp->callers);
+    ev_io_stop(daemon->loop, &tcp->inbound);
     ev_io_init(&tcp->segments, on_segments, tcp->device.fd, EV_READ);
-    ev_io_init(&tcp->callers, on_caller, tcp->device.listener, EV_READ);
+    ev_io_init(&tcp->inbound, on_inbound_connection, tcp->device.listener, EV_READ);
     ev_io_start(daemon->loop, &tcp->segments);
-    ev_io_start(daemon->loop, &tcp->callers);
+    ev_io_start(daemon->loop, &tcp->inbound);
 }
 
 static void on_repair(struct ev_loop *loop, ev_timer *timer, int events __attribute__((unused)))

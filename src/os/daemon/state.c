@@ -75,11 +75,11 @@ static enum condition read_file(const char *path, struct ledger **ledger, struct
     return is_foreign ? STATE_UNREADABLE : STATE_DAMAGED;
 }
 
-struct recollection state_recall(void *context, const char *folder)
+struct saved_allocations state_recall(void *context, const char *folder)
 {
     struct state *state = context;
     struct path path = path_of(state, folder, FILE_NAME);
-    struct recollection recalled = {.outlasts_restart = *path.text};
+    struct saved_allocations recalled = {.outlasts_restart = *path.text};
     struct problem fault;
     if (!state->ledger && *path.text && read_file(path.text, &state->ledger, &fault) >= STATE_DAMAGED)
         problem_set(&recalled.problem, "%s; automatic SIDs and RDs are made from the names alone",

@@ -106,7 +106,7 @@ static void ended(struct memif_channel *channel, const char *cause)
     client->pause = client->pause * 2 < PAUSE_MAX_SECONDS ? client->pause * 2 : PAUSE_MAX_SECONDS;
 }
 
-static void call(struct ev_loop *loop, ev_timer *timer, int events)
+static void try_connect(struct ev_loop *loop, ev_timer *timer, int events)
 {
     (void)events;
     struct client *client = caa_container_of(timer, struct client, retry);
@@ -135,7 +135,7 @@ static bool refresh(struct device *device, struct problem *problem)
         client->channel = (struct memif_channel){.receive = receive, .ended = ended};
         client->pause = PAUSE_MIN_SECONDS;
         /* From the event loop, and so only once a reload has taken effect. */
-        ev_timer_init(&client->retry, call, 0, 0);
+        ev_timer_init(&client->retry, try_connect, 0, 0);
         ev_timer_start(device->context->listener.loop, &client->retry);
     }
     memif_end_refresh(&client->end);

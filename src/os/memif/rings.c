@@ -223,7 +223,7 @@ static void send_messages(struct queue *queue, struct uring *uring, struct messa
 }
 
 /* No signal tells of room in a ring, so the queue's reader looks for it until the backlog is gone. */
-static RARE void tend_backlog(struct memif_queue *own, struct forwarder *forwarder)
+static RARE void drain_backlog(struct memif_queue *own, struct forwarder *forwarder)
 {
     pthread_mutex_lock(&own->sending);
     uint16_t start = own->out.next;
@@ -262,7 +262,7 @@ static bool receive(struct queue *queue, struct intake *intake)
             eventfd_write(in->signal, 1);
     }
     if (UNLIKELY(SHARED_GET(own->backlogged)))
-        tend_backlog(own, intake->forwarder);
+        drain_backlog(own, intake->forwarder);
     return !is_empty(in);
 }
 

@@ -82,8 +82,8 @@ void intake_add_copy(struct intake *intake, const uint8_t *data, size_t length)
 /* False if its headers cannot be followed. */
 static bool add_pieces(struct intake *intake, struct packet *giant, bool framed)
 {
-    segment_remove_jumbo_option(giant, framed);
-    size_t headers = segment_header_length(giant), segments = segment_count(giant);
+    gso_remove_jumbo_option(giant, framed);
+    size_t headers = gso_header_length(giant), segments = gso_segment_count(giant);
     if (headers + giant->segment_size > PACKET_LENGTH_MAX)
         return false;
     size_t each =
@@ -94,7 +94,7 @@ static bool add_pieces(struct intake *intake, struct packet *giant, bool framed)
         struct packet *piece = forwarder_packet(intake->forwarder, headers + each * giant->segment_size);
         if (!piece)
             break;
-        if (!segment_write_run(giant, framed, first, each, piece))
+        if (!gso_write_run(giant, framed, first, each, piece))
             return false;
         intake->packets[intake->count++] = piece;
     }

@@ -59,7 +59,7 @@ static size_t peer_mtu(struct queue *queue, nanos now)
 static RARE void drop_refused(struct outbox *outbox, const struct message *message)
 {
     const struct packet *first = message->packets[0];
-    size_t mtu = peer_mtu(outbox->queue, outbox->forwarder->now), length = segment_wire_length(first);
+    size_t mtu = peer_mtu(outbox->queue, outbox->forwarder->now), length = gso_wire_length(first);
     /* The kernel allows for a tag, whether or not the frame has one. */
     bool too_big = mtu && length > sizeof(struct ethernet) + sizeof(struct vlan_tag) + mtu;
     if (too_big)
@@ -113,7 +113,7 @@ static void add_whole(struct outbox *outbox, struct packet *const *packets, size
     size_t headers = 0;
     if (first->checksum_start) {
         vnet_write(first->data - lead, first, outbox->queue->framed);
-        headers = count > 1 ? segment_header_length(first) : 0;
+        headers = count > 1 ? gso_header_length(first) : 0;
     } else if (lead) {
         vnet_write_plain(first->data - lead, first->length);
     }
@@ -127,10 +127,10 @@ static bool add_segment(struct outbox *outbox, struct packet *const *packet, siz
 {
     size_t lead = vnet_length(outbox);
     if (outbox->message_count == BATCH_MAX ||
-        outbox->scratch_used + lead + segment_wire_length(*packet) > SCRATCH_SIZE)
+        outbox->scratch_used + lead + gso_wire_length(*packet) > SCRATCH_SIZE)
         flush(outbox);
     uint8_t *out = outbox->scratch + outbox->scratch_used;
-    size_t length = segment_write(*packet, outbox->queue->framed, index, out + lead);
+    size_t length = gso_write_segment(*packet, outbox->queue->framed, index, out + lead);
     if (!length)
         return false;
     if (lead)
@@ -147,8 +147,8 @@ static void add_segments(struct outbox *outbox, struct packet *const *packet)
         drop_all(outbox, packet, 1, DROP_BAD_OFFLOAD);
         return;
     }
-    bool in_place = vnet_length(outbox) + segment_wire_length(*packet) <= outbox->queue->slot_size;
-    for (size_t i = 1, count = segment_count(*packet); i < count; i++)
+    bool in_place = vnet_length(outbox) + gso_wire_length(*packet) <= outbox->queue->slot_size;
+    for (size_t i = 1, count = gso_segment_count(*packet); i < count; i++)
         if (in_place)
             add_message(outbox, packet, 1)->segment = i;
         else
@@ -164,7 +164,7 @@ static size_t add_next(struct outbox *outbox, struct packet *const *packets, siz
     if (joined == 1 && offload && outbox->queue->takes_udp_runs)
         joined = coalesce_datagrams(packets, count, framed);
     if (joined == 1 && packet->checksum_start) {
-        if (UNLIKELY(packet->segment_size && !segment_state_fits(packet))) {
+        if (UNLIKELY(packet->segment_size && !gso_state_fits(packet))) {
             drop_all(outbox, packets, 1, DROP_BAD_OFFLOAD);
             return 1;
         }

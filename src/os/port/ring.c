@@ -23,7 +23,7 @@ enum {
     SEND_BUSY = TP_STATUS_SEND_REQUEST | TP_STATUS_SENDING | TP_STATUS_WRONG_FORMAT,
 };
 
-#define PLEA_INTERVAL (10 * SECOND)
+#define WARNING_INTERVAL (10 * SECOND)
 
 struct ring {
     uint8_t *memory;
@@ -38,7 +38,7 @@ struct ring_queue {
     struct ring in, out;
     size_t held; /* slots from `in.head` on that the present batch lies in */
     bool large, crowded;
-    nanos next_plea;
+    nanos next_warning;
     uint64_t *last_arrival, joined; /* `joined` is zero once no repeats are left */
 };
 
@@ -131,9 +131,9 @@ static void note_crowding(struct ring_queue *own, nanos now)
     if (!(SHARED_GET(ring_slot(&own->in, CROWD)->tp_status) & TP_STATUS_USER))
         return;
     SHARED_SET(own->crowded, true);
-    if (!own->large && now >= own->next_plea) {
+    if (!own->large && now >= own->next_warning) {
         own->queue.wants_refresh = true;
-        own->next_plea = now + PLEA_INTERVAL;
+        own->next_warning = now + WARNING_INTERVAL;
     }
 }
 
@@ -173,7 +173,7 @@ static void release(struct queue *queue)
 static size_t write_message(uint8_t *out, const struct message *message)
 {
     if (!message->part_count) {
-        size_t length = segment_write(message->packets[0], true, message->segment, out + VNET_LENGTH);
+        size_t length = gso_write_segment(message->packets[0], true, message->segment, out + VNET_LENGTH);
         vnet_write_plain(out, length);
         return VNET_LENGTH + length;
     }

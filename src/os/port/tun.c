@@ -187,7 +187,7 @@ static bool look(struct device *device)
 }
 
 /* The kernel refuses a route if the device has gone down since we looked, which is no fault of the config. */
-static bool furnish_host(struct device *device, struct problem *problem)
+static bool configure_host(struct device *device, struct problem *problem)
 {
     for (int tries = 1; device->link.index; tries++) {
         /* We are the carrier, and the kernel may take a second to say so. */
@@ -214,7 +214,7 @@ static bool refresh(struct device *device, struct problem *problem)
     }
     if (!device->queue_count && !(make(tun, problem) && look(device)))
         return false;
-    return furnish_host(device, problem);
+    return configure_host(device, problem);
 }
 
 static int open_another(struct device *device, struct problem *problem)

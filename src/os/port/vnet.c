@@ -36,7 +36,7 @@ bool vnet_read(struct packet *packet)
             return false;
         packet->segment_size = header.gso_size;
     }
-    return segment_state_fits(packet);
+    return gso_state_fits(packet);
 }
 
 bool vnet_can_carry(const struct packet *packet, bool framed, bool udp_runs)
@@ -49,7 +49,7 @@ bool vnet_can_carry(const struct packet *packet, bool framed, bool udp_runs)
     if (headers.protocol == PROTO_TCP)
         return packet->checksum_offset == offsetof(struct tcp, checksum);
     return headers.protocol == PROTO_UDP && packet->checksum_offset == offsetof(struct udp, checksum) &&
-           (!packet->segment_size || (udp_runs && segment_count(packet) <= UDP_RUN_MAX));
+           (!packet->segment_size || (udp_runs && gso_segment_count(packet) <= UDP_RUN_MAX));
 }
 
 static uint8_t gso_type_of(const struct packet *packet, bool framed)
@@ -76,7 +76,7 @@ void vnet_write(uint8_t *out, const struct packet *packet, bool framed)
     if (packet->segment_size) {
         header.gso_type = gso_type_of(packet, framed);
         header.gso_size = packet->segment_size;
-        header.hdr_len = (uint16_t)segment_header_length(packet);
+        header.hdr_len = (uint16_t)gso_header_length(packet);
     }
     memcpy(out, &header, VNET_LENGTH);
 }

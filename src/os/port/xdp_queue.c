@@ -83,7 +83,7 @@ static bool put_message(struct xdp_queue *own, const struct message *message)
     if (message->part_count)
         memcpy(own->area + frame, message->parts->iov_base, length);
     else
-        length = segment_write(message->packets[0], true, message->segment, own->area + frame);
+        length = gso_write_segment(message->packets[0], true, message->segment, own->area + frame);
     *xsk_ring_prod__tx_desc(&own->out, at) = (struct xdp_desc){.addr = frame, .len = (uint32_t)length};
     return true;
 }

@@ -39,7 +39,7 @@ static struct ip_addr choose_local(const struct router *router, const struct por
     VECTOR_EACH(client, &neighbor->clients)
         if ((*client)->request.local.family == peer->family)
             return (*client)->request.local;
-    struct ip_addr local = way_source_on(port, peer);
+    struct ip_addr local = egress_source_on(port, peer);
     const struct ip_addr *other = origin_source(router, port->vrf, port, peer->family);
     return !local.family && other ? *other : local;
 }
@@ -125,7 +125,7 @@ bool bfd_clients_answer(const struct router *router, const struct report *report
         return true;
     /* RFC 5881 6: on a point-to-point link, the peer may have any address. */
     bool is_point_to_point = !port->framed || port->config->isis.mode == ISIS_ACTIVE;
-    if ((!is_point_to_point && !way_is_on_link(port, &ip.source)) ||
+    if ((!is_point_to_point && !address_is_on_link(port, &ip.source)) ||
         port->bfd_sessions >= ANSWERED_PER_PORT_MAX)
         return false;
     struct bfd_neighbor *neighbor = bfd_neighbor_add(table, port, &ip.source, &ip.destination);

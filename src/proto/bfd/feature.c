@@ -22,7 +22,7 @@ struct bfd_runtime {
 struct bfd_client *bfd_watch(struct node *node, const struct bfd_request *request)
 {
     const struct port *port = router_port_by_id(node->router, request->port_id);
-    if (!port || !(request->whole_link || way_is_on_link(port, &request->peer)))
+    if (!port || !(request->whole_link || address_is_on_link(port, &request->peer)))
         return NULL;
     return bfd_client_add(node->router, request);
 }

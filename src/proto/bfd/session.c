@@ -104,7 +104,7 @@ static void follow_peer(struct bfd_session *session, enum bfd_state remote)
 void bfd_session_receive(struct bfd_session *session, const struct bfd_packet *packet, nanos now)
 {
     session->remote = *packet;
-    session->last_heard = now;
+    session->last_received = now;
     session->excused_until = 0;
     /* 6.8.3: the next poll waits for a packet without Final, or a late one might be taken for its answer. */
     session->poll_just_ended = packet->final && (session->polling || session->poll_just_ended);
@@ -137,7 +137,7 @@ nanos bfd_session_detection_time(const struct bfd_session *session)
 
 nanos bfd_session_expiry(const struct bfd_session *session)
 {
-    nanos due = session->last_heard + bfd_session_detection_time(session);
+    nanos due = session->last_received + bfd_session_detection_time(session);
     return !session->remote.mine ? NEVER : due > session->excused_until ? due : session->excused_until;
 }
 

@@ -122,7 +122,7 @@ static enum reason take(struct bfd_table *table, struct forwarder *forwarder, st
     neighbor->refused_for = ip->hop_limit != LINK_HOP_LIMIT ? DROP_BFD_HOP_LIMIT
                             : message->authenticated        ? DROP_BFD_AUTHENTICATION
                                                             : REASON_COUNT;
-    if (neighbor->refused_for != REASON_COUNT || forwarder_is_rehearsal(forwarder))
+    if (neighbor->refused_for != REASON_COUNT || forwarder_is_dry_run(forwarder))
         return neighbor->refused_for;
     enum bfd_state before = neighbor->session.state;
     bool was_fallen = neighbor->session.is_fallen;
@@ -188,7 +188,7 @@ static void excuse_silence(struct bfd_neighbor *neighbor, const struct forwarder
         return;
     const struct device_config *device = port->config->device;
     nanos backlog_at = device ? SHARED_GET(forwarder->router->attachments[device->index].backlog_at) : 0;
-    bool is_flooded = backlog_at + interval > now && now < session->last_heard + EXCUSE_MAX;
+    bool is_flooded = backlog_at + interval > now && now < session->last_received + EXCUSE_MAX;
     if (is_flooded || (lateness > interval / 2 && !neighbor->was_excused)) {
         session->excused_until = now + interval;
         neighbor->was_excused = true;

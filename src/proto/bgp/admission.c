@@ -113,7 +113,7 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
     const struct filter_choice *import = &admission->source->peer->config->import;
     const struct filter_rule *rule = is_martian(admission->family, key)
                                          ? &martian
-                                         : filter_judge(import, admission->family, key, admission->received);
+                                         : filter_match(import, admission->family, key, admission->received);
     struct bgp_path *last = admission->path;
     struct bgp_path_key made = {.source = admission->source,
                                 .received = admission->received,

@@ -138,9 +138,9 @@ static bool is_shared_network(const struct port_config *link, const struct bgp_t
 }
 
 /* The rule by which the peer gets the entry's best path, or NULL. */
-static const struct filter_rule *judge(const struct bgp_connection *connection,
-                                       const struct port_config *link, const struct bgp_table *table,
-                                       struct bgp_entry *entry)
+static const struct filter_rule *export_rule(const struct bgp_connection *connection,
+                                             const struct port_config *link, const struct bgp_table *table,
+                                             struct bgp_entry *entry)
 {
     const struct bgp_peer *peer = connection->peer;
     const struct bgp_path *path = bgp_entry_best(entry);
@@ -153,7 +153,7 @@ static const struct filter_rule *judge(const struct bgp_connection *connection,
         return NULL;
     if (path->key.source->kind == SOURCE_OWN && is_shared_network(link, table, entry->key))
         return NULL;
-    return filter_judge(&peer->config->export, table->family, entry->key, path->key.attributes);
+    return filter_match(&peer->config->export, table->family, entry->key, path->key.attributes);
 }
 
 static bool stays_in_the_as(const uint8_t *extended)
@@ -315,7 +315,7 @@ static void send_window(struct bgp_connection *connection, struct bgp_channel *c
     for (size_t i = 0; i < count; i++) {
         struct bgp_entry *entry = bgp_table_at(feed->table, window.numbers[i]);
         bool is_replaced = channel->gave_default && !entry->key[0];
-        const struct filter_rule *rule = judge(connection, link, feed->table, entry);
+        const struct filter_rule *rule = export_rule(connection, link, feed->table, entry);
         if (rule && connection->peer->speaker->is_waiting && is_aggregate(feed->table, entry) &&
             withhold(channel))
             rule = NULL;

@@ -86,7 +86,7 @@ static void mark_both(struct bgp_feed *feeds)
     bgp_feed_mark_all(&feeds[1]);
 }
 
-static void judge_both_again(struct bgp_table *tables)
+static void refilter_both(struct bgp_table *tables)
 {
     bgp_review_config(&tables[0]);
     bgp_review_config(&tables[1]);
@@ -155,12 +155,12 @@ void bgp_configure_vrfs(struct bgp_speaker *speaker, const struct router *router
         find_vrfs(speaker, router);
     VECTOR_EACH(vrf, &speaker->vrfs) {
         if (configure_vrf(speaker, *vrf)) {
-            judge_both_again((*vrf)->tables);
+            refilter_both((*vrf)->tables);
             vpn_changed |= !(*vrf)->index;
         }
     }
     if (bgp_importers_configure(speaker) || vpn_changed)
-        judge_both_again(speaker->vpn);
+        refilter_both(speaker->vpn);
     if (vpn_changed)
         bgp_review_config(&speaker->evpn);
 }

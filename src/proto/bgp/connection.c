@@ -24,10 +24,11 @@ static nanos jitter(const struct bgp_speaker *speaker, nanos time)
     return time - hash_pair(speaker->now, bgp_identifier(speaker)) % (time / 4);
 }
 
-void bgp_call_later(struct bgp_peer *peer)
+void bgp_connect_later(struct bgp_peer *peer)
 {
-    peer->call_pause = time_earlier(peer->call_pause ? 2 * peer->call_pause : FIRST_PAUSE, LONGEST_PAUSE);
-    peer->call_at = peer->speaker->now + jitter(peer->speaker, peer->call_pause);
+    peer->connect_retry_time =
+        time_earlier(peer->connect_retry_time ? 2 * peer->connect_retry_time : FIRST_PAUSE, LONGEST_PAUSE);
+    peer->connect_at = peer->speaker->now + jitter(peer->speaker, peer->connect_retry_time);
 }
 
 struct bgp_connection *bgp_connection_new(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket)
@@ -57,9 +58,9 @@ static void note_ending(struct bgp_peer *peer, bool was_up, enum bgp_ending endi
         return;
     bool is_news = strcmp(why, peer->session_error) != 0;
     bool of_session = was_up || ending == ENDING_ERROR;
-    snprintf(of_session ? peer->session_error : peer->call_error, BGP_TEXT_SIZE, "%s", why);
+    snprintf(of_session ? peer->session_error : peer->connect_error, BGP_TEXT_SIZE, "%s", why);
     if (of_session)
-        peer->call_error[0] = '\0';
+        peer->connect_error[0] = '\0';
     if (of_session && !was_up && is_news)
         bgp_complain(peer, "%s", why);
 }
@@ -75,8 +76,8 @@ void bgp_connection_end(struct bgp_connection *connection, enum bgp_ending endin
         peer->attempts[connection->ends.outgoing] = NULL;
     note_ending(peer, was_up, was_up ? ENDING_ERROR : ending, why);
     if (was_up && now_of(connection) - connection->established_at > STEADY_TIME)
-        peer->call_pause = 0;
-    bgp_call_later(peer);
+        peer->connect_retry_time = 0;
+    bgp_connect_later(peer);
     host->close(host->context, connection);
     free(connection->input.bytes);
     free(connection->output.bytes);
@@ -123,7 +124,7 @@ void bgp_connection_keepalive(struct bgp_connection *connection)
             now_of(connection) + jitter(connection->peer->speaker, connection->hold_time * SECOND / 3);
 }
 
-void bgp_connection_heard(struct bgp_connection *connection)
+void bgp_connection_restart_hold_timer(struct bgp_connection *connection)
 {
     connection->hold_deadline =
         connection->hold_time ? now_of(connection) + connection->hold_time * SECOND : NEVER;

@@ -73,7 +73,7 @@ __attribute__((always_inline)) static inline uint64_t score(const struct bgp_tab
     const struct bgp_values *values = &path->key.attributes->values;
     switch (step) {
     case STEP_USABLE:
-        return !bgp_path_obstacle(path) ? USABLE : bgp_path_refusal(path) ? REFUSED : UNRESOLVED;
+        return !bgp_path_why_unusable(path) ? USABLE : bgp_path_refusal(path) ? REFUSED : UNRESOLVED;
     case STEP_OWN: /* a backup route has a lower preference, and competes */
         return table->vrf ? source->kind != SOURCE_OWN || values->local_pref < BGP_DEFAULT_LOCAL_PREF
                           : source->kind != SOURCE_EXPORT;
@@ -281,7 +281,7 @@ bool bgp_path_outclasses(const struct bgp_table *table, const struct bgp_path *b
     int order = compare_numbers(merit(table, best), merit(table, other));
     if (!order && best->neighbor_as == other->neighbor_as)
         order = compare_numbers(score(table, best, STEP_MED), score(table, other, STEP_MED));
-    return order < 0 && !bgp_path_obstacle(best);
+    return order < 0 && !bgp_path_why_unusable(best);
 }
 
 static enum step first_difference(const struct bgp_table *table, const struct bgp_path *a,

@@ -59,7 +59,7 @@ static void decide(struct bgp_speaker *speaker, const struct bgp_table *table, s
         speaker->work += entry->count / PATHS_COMPARED;
     }
     entry->has_best =
-        entry->count && !(table->vrf ? bgp_path_obstacle(paths[0]) : bgp_path_refusal(paths[0]));
+        entry->count && !(table->vrf ? bgp_path_why_unusable(paths[0]) : bgp_path_refusal(paths[0]));
 }
 
 static void tell_feeds(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number,

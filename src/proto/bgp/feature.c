@@ -156,7 +156,7 @@ static void on_failed(void *context, const struct tcp_failure *failure)
 {
     struct bgp_peer *peer = context;
     struct bgp_runtime *runtime = peer->speaker->host.context;
-    bgp_peer_call_failed(peer, failure->outgoing, failure->text, node_now(runtime->node));
+    bgp_peer_connect_failed(peer, failure->outgoing, failure->text, node_now(runtime->node));
     run_soon(runtime);
 }
 
@@ -193,7 +193,7 @@ static void ignore(void *context __attribute__((unused)), struct bgp_peer *peer)
     tcp_rule_remove(peer->listening);
 }
 
-static void call(void *context __attribute__((unused)), struct bgp_peer *peer)
+static void start_connect(void *context __attribute__((unused)), struct bgp_peer *peer)
 {
     tcp_connect(peer->listening);
 }
@@ -318,7 +318,7 @@ static void adopt(void *context)
 {
     struct bgp_runtime *runtime = context;
     const struct router *router = runtime->node->router;
-    struct bgp_host host = {runtime,      listen_for, ignore,   call,    cancel,
+    struct bgp_host host = {runtime,      listen_for, ignore,   start_connect, cancel,
                             close_socket, changed,    complain, run_soon};
     if (router->config->bgp && runtime->speaker) {
         bgp_configure(runtime->speaker, router, node_now(runtime->node));

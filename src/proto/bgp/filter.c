@@ -13,7 +13,7 @@ static bool matches(const struct filter_rule *rule, const struct ip_prefix *pref
     return !rule->as || as_path_contains(bgp_attributes_part(attributes, PART_AS_PATH), rule->as);
 }
 
-const struct filter_rule *filter_judge(const struct filter_choice *choice, enum bgp_family family,
+const struct filter_rule *filter_match(const struct filter_choice *choice, enum bgp_family family,
                                        const uint8_t *key, const struct bgp_attributes *attributes)
 {
     static const struct filter_rule accept_all = {.accept = true};

@@ -227,8 +227,8 @@ const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct 
     struct bgp_ranking ranking;
     struct choice choices[PATHS_PER_PREFIX_MAX];
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
-    if (bgp_path_obstacle(path) || (path == best && path->key.source->kind == SOURCE_OWN))
-        return bgp_path_obstacle(path);
+    if (bgp_path_why_unusable(path) || (path == best && path->key.source->kind == SOURCE_OWN))
+        return bgp_path_why_unusable(path);
     if (best->key.source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))
         return bgp_paths_explain(table, best, path);
     bgp_entry_rank(table, entry, 1, &ranking);

@@ -118,7 +118,7 @@ const char *bgp_path_refusal(const struct bgp_path *path)
     return path->key.refusal || path->key.source->vpn ? path->key.refusal : path->no_service;
 }
 
-const char *bgp_path_obstacle(const struct bgp_path *path)
+const char *bgp_path_why_unusable(const struct bgp_path *path)
 {
     const char *refusal = bgp_path_refusal(path);
     if (refusal)

@@ -4,11 +4,11 @@
 #include "session.h"
 
 enum {
-    CALLERS_MAX = 1024 /* of one `accept` */
+    INBOUND_PEERS_MAX = 1024 /* of one `accept` */
 };
 
 /* How long a caller that has gone is still shown. */
-#define CALLER_MEMORY (600 * SECOND)
+#define INBOUND_PEER_MEMORY (600 * SECOND)
 
 static struct bgp_peer *peer_new(struct bgp_speaker *speaker, const struct bgp_peer_config *config)
 {
@@ -31,16 +31,16 @@ void bgp_peer_add(struct bgp_speaker *speaker, const struct bgp_peer_config *con
         speaker->host.listen(speaker->host.context, peer);
 }
 
-static void cancel_call(struct bgp_peer *peer)
+static void cancel_connect(struct bgp_peer *peer)
 {
-    if (peer->calling)
+    if (peer->is_connecting)
         peer->speaker->host.cancel(peer->speaker->host.context, peer);
-    peer->calling = false;
+    peer->is_connecting = false;
 }
 
 void bgp_peer_close(struct bgp_peer *peer, enum bgp_error error, const char *why)
 {
-    cancel_call(peer);
+    cancel_connect(peer);
     for (size_t i = 0; i < COUNT_OF(peer->attempts); i++)
         if (peer->attempts[i])
             bgp_connection_cease(peer->attempts[i], error, why);
@@ -57,7 +57,7 @@ void bgp_peer_remove(struct bgp_peer *peer)
         index++;
     VECTOR_REMOVE(&speaker->peers, index);
     if (peer->parent)
-        peer->parent->callers--;
+        peer->parent->inbound_peers--;
     else if (peer->config->enabled)
         speaker->host.ignore(speaker->host.context, peer);
     free(peer);
@@ -89,21 +89,21 @@ static bool make_room(struct bgp_peer *parent)
 }
 
 /* NULL if there are too many. */
-static struct bgp_peer *caller_at(struct bgp_peer *parent, const struct ip_addr *address)
+static struct bgp_peer *inbound_peer_at(struct bgp_peer *parent, const struct ip_addr *address)
 {
     VECTOR_EACH(each, &parent->speaker->peers)
         if ((*each)->parent == parent && SAME(&(*each)->address, address))
             return *each;
-    if (parent->callers == CALLERS_MAX && !make_room(parent)) {
-        snprintf(parent->call_error, BGP_TEXT_SIZE, "%s was turned away: there are %d sessions already",
-                 ip_text(address).text, CALLERS_MAX);
+    if (parent->inbound_peers == INBOUND_PEERS_MAX && !make_room(parent)) {
+        snprintf(parent->connect_error, BGP_TEXT_SIZE, "%s was turned away: there are %d sessions already",
+                 ip_text(address).text, INBOUND_PEERS_MAX);
         return NULL;
     }
-    struct bgp_peer *caller = peer_new(parent->speaker, parent->config);
-    caller->parent = parent;
-    caller->address = *address;
-    parent->callers++;
-    return caller;
+    struct bgp_peer *inbound = peer_new(parent->speaker, parent->config);
+    inbound->parent = parent;
+    inbound->address = *address;
+    parent->inbound_peers++;
+    return inbound;
 }
 
 struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket,
@@ -111,9 +111,9 @@ struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bg
 {
     peer->speaker->now = now;
     if (ends->outgoing)
-        peer->calling = false;
+        peer->is_connecting = false;
     if (peer->config->accept.addr.family)
-        peer = caller_at(peer, &ends->remote);
+        peer = inbound_peer_at(peer, &ends->remote);
     if (!peer || now < peer->idle_until || (ends->outgoing && peer->session))
         return NULL;
     if (peer->attempts[ends->outgoing])
@@ -124,14 +124,14 @@ struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bg
     return bgp_connection_new(peer, ends, socket);
 }
 
-void bgp_peer_call_failed(struct bgp_peer *peer, bool outgoing, const char *why, nanos now)
+void bgp_peer_connect_failed(struct bgp_peer *peer, bool outgoing, const char *why, nanos now)
 {
     peer->speaker->now = now;
     if (!peer->session)
-        snprintf(peer->call_error, sizeof(peer->call_error), "%s", why);
+        snprintf(peer->connect_error, sizeof(peer->connect_error), "%s", why);
     if (outgoing) {
-        peer->calling = false;
-        bgp_call_later(peer);
+        peer->is_connecting = false;
+        bgp_connect_later(peer);
     }
 }
 
@@ -156,7 +156,7 @@ void bgp_peer_clear(struct bgp_peer *peer, bool soft, nanos now)
         refresh(peer->session);
     if (soft)
         return;
-    peer->call_pause = peer->idle_until = peer->call_at = 0;
+    peer->connect_retry_time = peer->idle_until = peer->connect_at = 0;
     bgp_peer_close(peer, BGP_RESET, "the operator cleared the session");
 }
 
@@ -166,23 +166,23 @@ void bgp_peer_unreachable(struct bgp_peer *peer, enum bgp_error error, const cha
     bgp_peer_close(peer, error, why);
 }
 
-static bool makes_calls(const struct bgp_peer *peer)
+static bool connects_actively(const struct bgp_peer *peer)
 {
     return peer->config->enabled && !peer->config->passive && !peer->config->accept.addr.family;
 }
 
-static nanos tick_calls(struct bgp_peer *peer)
+static nanos tick_connect_retry(struct bgp_peer *peer)
 {
     const struct bgp_speaker *speaker = peer->speaker;
     if (peer->session)
-        cancel_call(peer);
-    if (!makes_calls(peer) || peer->calling || has_connection(peer))
+        cancel_connect(peer);
+    if (!connects_actively(peer) || peer->is_connecting || has_connection(peer))
         return NEVER;
-    nanos at = peer->call_at > peer->idle_until ? peer->call_at : peer->idle_until;
+    nanos at = peer->connect_at > peer->idle_until ? peer->connect_at : peer->idle_until;
     if (speaker->now < at)
         return at;
-    peer->calling = true;
-    speaker->host.call(speaker->host.context, peer);
+    peer->is_connecting = true;
+    speaker->host.start_connect(speaker->host.context, peer);
     return NEVER;
 }
 
@@ -195,12 +195,12 @@ nanos bgp_peer_tick(struct bgp_peer *peer)
     if (now >= peer->stale_until)
         bgp_stale_flush(peer, BGP_SERVED_FAMILIES);
     if (peer->parent && peer->forget_at == NEVER && is_vacant(peer))
-        peer->forget_at = now + CALLER_MEMORY;
+        peer->forget_at = now + INBOUND_PEER_MEMORY;
     if (now >= peer->forget_at) {
         bgp_peer_remove(peer);
         return NEVER;
     }
-    return time_earlier(time_earlier(next, tick_calls(peer)),
+    return time_earlier(time_earlier(next, tick_connect_retry(peer)),
                         time_earlier(peer->stale_until, peer->forget_at));
 }
 
@@ -210,7 +210,7 @@ enum bgp_state bgp_peer_state(const struct bgp_peer *peer)
         return BGP_ESTABLISHED;
     if (!peer->config->enabled || peer->speaker->now < peer->idle_until)
         return BGP_IDLE;
-    enum bgp_state state = peer->calling ? BGP_CONNECT : BGP_ACTIVE;
+    enum bgp_state state = peer->is_connecting ? BGP_CONNECT : BGP_ACTIVE;
     for (size_t i = 0; i < COUNT_OF(peer->attempts); i++)
         if (peer->attempts[i] && peer->attempts[i]->state > state)
             state = peer->attempts[i]->state;
@@ -219,7 +219,7 @@ enum bgp_state bgp_peer_state(const struct bgp_peer *peer)
 
 void bgp_peer_explain(const struct bgp_peer *peer, char *text, size_t size)
 {
-    const char *first = peer->session_error, *second = peer->call_error;
+    const char *first = peer->session_error, *second = peer->connect_error;
     if (!peer->config->enabled)
         snprintf(text, size, "it is not enabled");
     else if (*first || *second)
@@ -227,7 +227,7 @@ void bgp_peer_explain(const struct bgp_peer *peer, char *text, size_t size)
     else if (has_connection(peer))
         snprintf(text, size, "connected, and waiting for the peer to answer our OPEN");
     else
-        snprintf(text, size, makes_calls(peer) ? "no answer yet" : "no call has come yet");
+        snprintf(text, size, connects_actively(peer) ? "no answer yet" : "no call has come yet");
 }
 
 struct bgp_route_counts bgp_peer_routes(const struct bgp_peer *peer)

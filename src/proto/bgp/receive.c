@@ -56,8 +56,9 @@ static bool resolve_collision(struct bgp_connection *connection)
     if (!other || other->state != BGP_OPENCONFIRM)
         return true;
     uint32_t ours = bgp_identifier(peer->speaker), theirs = connection->open.identifier;
-    bool our_call_wins = ours != theirs ? ours > theirs : peer->speaker->config->as > connection->open.as;
-    bool wins = our_call_wins == connection->ends.outgoing;
+    bool our_connection_wins =
+        ours != theirs ? ours > theirs : peer->speaker->config->as > connection->open.as;
+    bool wins = our_connection_wins == connection->ends.outgoing;
     bgp_connection_cease(wins ? other : connection, BGP_COLLISION, why);
     return wins;
 }
@@ -80,7 +81,7 @@ static bool receive_open(struct bgp_connection *connection, struct bytes body)
     bgp_connection_keepalive(connection);
     /* With no hold time, the wait for the first KEEPALIVE must still end. */
     if (connection->hold_time)
-        bgp_connection_heard(connection);
+        bgp_connection_restart_hold_timer(connection);
     return true;
 }
 
@@ -219,7 +220,7 @@ static bool receive_update(struct bgp_connection *connection, struct bytes body)
         report_first_as(connection->peer, &update);
     if (update.end_of_rib) {
         connection->peer->speaker->inflow.has_ended = true;
-        connection->channels[update.withdrawn[1].family].end_heard = true;
+        connection->channels[update.withdrawn[1].family].end_of_rib_received = true;
         bgp_stale_flush(connection->peer, 1U << update.withdrawn[1].family);
     }
     withdraw(connection, update.withdrawn[0]);
@@ -237,7 +238,7 @@ static bool receive_established(struct bgp_connection *connection, enum bgp_mess
                                 struct bytes body)
 {
     enum bgp_family family;
-    bgp_connection_heard(connection);
+    bgp_connection_restart_hold_timer(connection);
     if (type == BGP_ROUTE_REFRESH && bgp_refresh_read(body, &family) && connection->channels[family].source)
         connection->channels[family].refresh_due = true;
     return type != BGP_UPDATE || receive_update(connection, body);

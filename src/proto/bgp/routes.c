@@ -67,8 +67,8 @@ static bool is_outdated(const struct bgp_table *table, const struct bgp_path *pa
 }
 
 /* A new reference, or NULL. */
-static struct bgp_path *judge_again(struct bgp_speaker *speaker, const struct bgp_table *table,
-                                    const uint8_t *key, const struct bgp_path *path)
+static struct bgp_path *refilter(struct bgp_speaker *speaker, const struct bgp_table *table,
+                                 const uint8_t *key, const struct bgp_path *path)
 {
     struct bgp_admission admission = {speaker, table->family, path->key.source, path->key.received,
                                       NULL,    NULL};
@@ -99,7 +99,7 @@ static bool review_entry(struct bgp_speaker *speaker, struct bgp_table *table, u
             continue;
         if (!*budget)
             return false;
-        path = judge_again(speaker, table, entry->key, path);
+        path = refilter(speaker, table, entry->key, path);
         replace(speaker, table, number, place, path);
         bgp_path_release(speaker, path);
         bgp_charge(speaker, budget, before);

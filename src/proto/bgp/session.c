@@ -45,9 +45,9 @@ void bgp_session_begin(struct bgp_connection *connection)
     peer->session = connection;
     peer->address = connection->ends.remote;
     peer->counters.sessions++;
-    peer->call_error[0] = peer->notice[0] = '\0';
+    peer->connect_error[0] = peer->notice[0] = '\0';
     if (peer->parent)
-        peer->parent->call_error[0] = '\0';
+        peer->parent->connect_error[0] = '\0';
     connection->state = BGP_ESTABLISHED;
     connection->established_at = speaker->now;
     for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)

@@ -41,11 +41,11 @@ enum bgp_ending {
 
 void bgp_connection_end(struct bgp_connection *connection, enum bgp_ending ending, const char *why);
 void bgp_connection_keepalive(struct bgp_connection *connection);
-void bgp_connection_heard(struct bgp_connection *connection);
+void bgp_connection_restart_hold_timer(struct bgp_connection *connection);
 /* When it next needs this call. It may free the connection. */
 nanos bgp_connection_tick(struct bgp_connection *connection);
 /* Sets when we next call, later each time. */
-void bgp_call_later(struct bgp_peer *peer);
+void bgp_connect_later(struct bgp_peer *peer);
 
 /* configure.c. With no router, no VRF takes part any longer. */
 void bgp_configure_vrfs(struct bgp_speaker *speaker, const struct router *router);

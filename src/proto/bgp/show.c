@@ -33,7 +33,7 @@ bool bgp_peer_is_meant(const char *word, const char *name, const struct ip_addr 
 
 bool bgp_peer_is_listed(const struct bgp_peer *peer)
 {
-    return !peer->callers || peer->call_error[0];
+    return !peer->inbound_peers || peer->connect_error[0];
 }
 
 static void describe_session(json_t *item, const struct bgp_connection *session, nanos now)

@@ -82,7 +82,7 @@ static void follow_underlay(struct bgp_speaker *speaker)
     if (speaker->sids_followed != bgp_sids_version(speaker->router))
         bgp_export_follow_sids(speaker);
     VECTOR_EACH(peer, &speaker->peers)
-        (*peer)->call_at = time_earlier((*peer)->call_at, speaker->now + 200 * MILLISECOND);
+        (*peer)->connect_at = time_earlier((*peer)->connect_at, speaker->now + 200 * MILLISECOND);
 }
 
 static void review_hops(const struct bgp_speaker *speaker, struct bgp_table *table)
@@ -117,21 +117,21 @@ static void update_own(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t 
     speaker->work += before - *budget;
 }
 
-static void do_chore(struct bgp_speaker *speaker, enum bgp_chore chore, struct bgp_vrf *vrf, size_t *budget)
+static void do_task(struct bgp_speaker *speaker, enum bgp_task task, struct bgp_vrf *vrf, size_t *budget)
 {
-    if (chore == CHORE_HOPS)
+    if (task == TASK_HOPS)
         refresh_hops(speaker, vrf, budget);
-    else if (chore == CHORE_OWN)
+    else if (task == TASK_OWN)
         update_own(speaker, vrf, budget);
     for (unsigned n = 0; n < 2; n++) {
         unsigned i = (speaker->slices + n) % 2;
-        if (chore == CHORE_REVIEW)
+        if (task == TASK_REVIEW)
             bgp_review(speaker, &vrf->tables[i], budget);
-        else if (chore == CHORE_EXPORT)
+        else if (task == TASK_EXPORT)
             bgp_export(speaker, &vrf->to_vpn[i], budget);
-        else if (chore == CHORE_INSTALL)
+        else if (task == TASK_INSTALL)
             bgp_install(speaker, &vrf->to_rib[i], budget);
-        else if (chore == CHORE_BACKLOG)
+        else if (task == TASK_BACKLOG)
             bgp_install_backlog(speaker, &vrf->to_rib[i], budget);
     }
 }
@@ -147,11 +147,11 @@ static bool vrf_has_work(const struct bgp_vrf *vrf, bool in_flood)
 }
 
 /* The next slice begins after the VRF in which this one ends. */
-static void share_out(struct bgp_speaker *speaker, enum bgp_chore chore)
+static void share_out(struct bgp_speaker *speaker, enum bgp_task task)
 {
-    size_t budget = SLICE, count = speaker->vrfs.count, *turn = &speaker->turns[chore];
+    size_t budget = SLICE, count = speaker->vrfs.count, *turn = &speaker->turns[task];
     for (size_t n = 0; n < count && budget; n++) {
-        do_chore(speaker, chore, speaker->vrfs.items[*turn], &budget);
+        do_task(speaker, task, speaker->vrfs.items[*turn], &budget);
         *turn = *turn + 1 < count ? *turn + 1 : 0;
     }
 }
@@ -160,17 +160,17 @@ static void share_out(struct bgp_speaker *speaker, enum bgp_chore chore)
 static bool work(struct bgp_speaker *speaker)
 {
     size_t review = SLICE;
-    share_out(speaker, CHORE_HOPS);
+    share_out(speaker, TASK_HOPS);
     bgp_review(speaker, &speaker->vpn[speaker->slices % 2], &review);
     bgp_review(speaker, &speaker->vpn[!(speaker->slices % 2)], &review);
     bgp_review(speaker, &speaker->evpn, &(size_t){SLICE});
-    share_out(speaker, CHORE_OWN);
-    share_out(speaker, CHORE_REVIEW);
-    share_out(speaker, CHORE_EXPORT);
+    share_out(speaker, TASK_OWN);
+    share_out(speaker, TASK_REVIEW);
+    share_out(speaker, TASK_EXPORT);
     bgp_import(speaker, &(size_t){SLICE});
-    share_out(speaker, CHORE_INSTALL);
+    share_out(speaker, TASK_INSTALL);
     bgp_inflow_check(&speaker->inflow, speaker->now);
-    share_out(speaker, CHORE_BACKLOG);
+    share_out(speaker, TASK_BACKLOG);
     speaker->slices++;
     VECTOR_EACH(vrf, &speaker->vrfs)
         if (vrf_has_work(*vrf, speaker->inflow.is_flood))

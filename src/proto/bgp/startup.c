@@ -13,10 +13,11 @@
 /* An `accept` stands for callers yet to come, until it has one. */
 static bool is_awaited(const struct bgp_peer *peer, unsigned families)
 {
-    if (!peer->config->enabled || peer->callers || !(peer->config->families & families))
+    if (!peer->config->enabled || peer->inbound_peers || !(peer->config->families & families))
         return false;
     for (enum bgp_family family = 0; peer->session && family < BGP_FAMILY_COUNT; family++)
-        if (peer->session->families & families & 1U << family && !peer->session->channels[family].end_heard)
+        if (peer->session->families & families & 1U << family &&
+            !peer->session->channels[family].end_of_rib_received)
             return true;
     return !peer->session;
 }

@@ -5,21 +5,21 @@
 #include "state.h"
 
 /* This PE is the one with no `peer`. */
-struct nominee {
+struct df_candidate {
     struct ip_addr address;
     const struct peer_config *peer;
 };
 
-struct nominees {
-    struct nominee items[SEGMENT_PEERS_MAX + 1]; /* by address */
+struct df_candidates {
+    struct df_candidate items[ES_PEERS_MAX + 1]; /* by address */
     size_t count;
 };
 
 struct poll {
     struct evpn *evpn;
-    const struct segment_config *segment;
-    struct evpn_ballot *ballot;
-    struct ip_addr next_hops[SEGMENT_PEERS_MAX]; /* of the ballot's peers */
+    const struct ethernet_segment_config *segment;
+    struct df_election *df_election;
+    struct ip_addr next_hops[ES_PEERS_MAX]; /* of the ballot's peers */
     bool ac_df;
 };
 
@@ -29,12 +29,12 @@ static bool is_lower(const struct ip_addr *a, const struct ip_addr *b)
     return a->family != b->family ? a->family < b->family : memcmp(a, b, sizeof(*a)) < 0;
 }
 
-static void nominate(struct nominees *nominees, struct nominee nominee)
+static void add_candidate(struct df_candidates *candidates, struct df_candidate candidate)
 {
-    size_t place = nominees->count++;
-    for (; place && is_lower(&nominee.address, &nominees->items[place - 1].address); place--)
-        nominees->items[place] = nominees->items[place - 1];
-    nominees->items[place] = nominee;
+    size_t place = candidates->count++;
+    for (; place && is_lower(&candidate.address, &candidates->items[place - 1].address); place--)
+        candidates->items[place] = candidates->items[place - 1];
+    candidates->items[place] = candidate;
 }
 
 static uint32_t crc32(const uint8_t *bytes, size_t length)
@@ -61,31 +61,32 @@ static uint32_t weight(uint32_t number, const struct esi *esi, const struct ip_a
 
 /* Takes the winner out of the nominees, of which there is at least one. */
 static const struct peer_config *elect(const struct poll *poll, const struct port *port,
-                                       struct nominees *nominees)
+                                       struct df_candidates *candidates)
 {
-    uint32_t number = segment_election_number(port);
-    size_t winner = poll->ballot->election == ELECTION_HRW ? 0 : number % nominees->count;
-    for (size_t i = 1; poll->ballot->election == ELECTION_HRW && i < nominees->count; i++)
-        if (weight(number, &poll->segment->esi, &nominees->items[i].address) >
-            weight(number, &poll->segment->esi, &nominees->items[winner].address))
+    uint32_t number = df_election_number(port);
+    size_t winner = poll->df_election->election == ELECTION_HRW ? 0 : number % candidates->count;
+    for (size_t i = 1; poll->df_election->election == ELECTION_HRW && i < candidates->count; i++)
+        if (weight(number, &poll->segment->esi, &candidates->items[i].address) >
+            weight(number, &poll->segment->esi, &candidates->items[winner].address))
             winner = i;
-    const struct peer_config *peer = nominees->items[winner].peer;
-    vector_close(nominees->items, &nominees->count, sizeof(struct nominee), winner);
+    const struct peer_config *peer = candidates->items[winner].peer;
+    vector_close(candidates->items, &candidates->count, sizeof(struct df_candidate), winner);
     return peer;
 }
 
-static const struct peer_config *find_peer(const struct evpn_ballot *ballot, const struct ip_addr *address)
+static const struct peer_config *find_peer(const struct df_election *df_election,
+                                           const struct ip_addr *address)
 {
-    for (size_t i = 0; i < ballot->peer_count; i++)
-        if (SAME(&ballot->peers[i].address, address))
-            return &ballot->peers[i];
+    for (size_t i = 0; i < df_election->peer_count; i++)
+        if (SAME(&df_election->peers[i].address, address))
+            return &df_election->peers[i];
     return NULL;
 }
 
 /* RFC 8584 2.2: unless all ask for the same, it is the default election. */
 static void gather_peers(struct poll *poll, const struct evpn_service *service)
 {
-    struct evpn_ballot *ballot = poll->ballot;
+    struct df_election *df_election = poll->df_election;
     enum evpn_election wanted = poll->segment->hrw ? ELECTION_HRW : ELECTION_MODULO;
     struct ip_addr own = originate_address(poll->evpn).addr;
     bool all_agree = true;
@@ -94,17 +95,17 @@ static void gather_peers(struct poll *poll, const struct evpn_service *service)
         const struct evpn_offer *offer = &import->route->offer;
         const struct ip_addr *address = &offer->key.prefix.addr;
         import->unused = NULL;
-        if (SAME(address, &own) || find_peer(ballot, address)) {
+        if (SAME(address, &own) || find_peer(df_election, address)) {
             import->unused = "another route has the same originating router";
-        } else if (ballot->peer_count == SEGMENT_PEERS_MAX) {
+        } else if (df_election->peer_count == ES_PEERS_MAX) {
             import->unused = "the segment has too many PEs";
         } else {
-            poll->next_hops[ballot->peer_count] = offer->next_hop;
-            ballot->peers[ballot->peer_count++].address = *address;
+            poll->next_hops[df_election->peer_count] = offer->next_hop;
+            df_election->peers[df_election->peer_count++].address = *address;
             all_agree &= offer->election == wanted && offer->ac_df == poll->segment->ac_df;
         }
     }
-    ballot->election = all_agree ? wanted : ELECTION_MODULO;
+    df_election->election = all_agree ? wanted : ELECTION_MODULO;
     poll->ac_df = all_agree && poll->segment->ac_df;
 }
 
@@ -126,12 +127,12 @@ static bool has_circuit(const struct poll *poll, const struct port *port, const 
     return false;
 }
 
-static const struct evpn_seat *find_seat(const struct evpn_ballot *ballot, const struct port *port,
-                                         size_t hint)
+static const struct df_result *find_df_result(const struct df_election *df_election, const struct port *port,
+                                              size_t hint)
 {
-    for (size_t i = 0; ballot && i < ballot->seat_count; i++)
-        if (ballot->seats[(hint + i) % ballot->seat_count].port_id == port->id)
-            return &ballot->seats[(hint + i) % ballot->seat_count];
+    for (size_t i = 0; df_election && i < df_election->result_count; i++)
+        if (df_election->results[(hint + i) % df_election->result_count].port_id == port->id)
+            return &df_election->results[(hint + i) % df_election->result_count];
     return NULL;
 }
 
@@ -139,45 +140,45 @@ static const struct evpn_seat *find_seat(const struct evpn_ballot *ballot, const
  * A PE steps down at once, and up only when no other can still be forwarding: after the wait, if it is new or
  * takes over from one that is still there. So floods may pause, and are never doubled.
  */
-static struct evpn_seat fill_seat(const struct poll *poll, const struct port *port,
-                                  const struct evpn_seat *before)
+static struct df_result fill_df_result(const struct poll *poll, const struct port *port,
+                                       const struct df_result *before)
 {
     const struct evpn *evpn = poll->evpn;
-    struct evpn_seat seat = {port->id, &election_pending, NEVER, NEVER, false, false};
+    struct df_result result = {port->id, &election_pending, NEVER, NEVER, false, false};
     nanos after_wait = evpn->now + poll->segment->election_wait * MILLISECOND;
     if (!port_is_up(port) || !evpn->is_connected)
-        return seat;
-    seat.joins_at = before && before->joins_at != NEVER ? before->joins_at : after_wait;
-    if (seat.joins_at > evpn->now)
-        return seat;
-    struct nominees nominees = {0};
+        return result;
+    result.joins_at = before && before->joins_at != NEVER ? before->joins_at : after_wait;
+    if (result.joins_at > evpn->now)
+        return result;
+    struct df_candidates candidates = {0};
     const struct peer_config *incumbent = NULL;
-    nominate(&nominees, (struct nominee){originate_address(evpn).addr, NULL});
-    for (size_t i = 0; i < poll->ballot->peer_count; i++) {
-        const struct peer_config *peer = &poll->ballot->peers[i];
+    add_candidate(&candidates, (struct df_candidate){originate_address(evpn).addr, NULL});
+    for (size_t i = 0; i < poll->df_election->peer_count; i++) {
+        const struct peer_config *peer = &poll->df_election->peers[i];
         if (!has_circuit(poll, port, &poll->next_hops[i]))
             continue;
-        nominate(&nominees, (struct nominee){peer->address, peer});
+        add_candidate(&candidates, (struct df_candidate){peer->address, peer});
         if (before && before->forwarder && SAME(&before->forwarder->address, &peer->address))
             incumbent = peer;
     }
-    seat.forwarder = elect(poll, port, &nominees);
-    seat.is_backup = seat.forwarder && !elect(poll, port, &nominees);
-    if (!seat.forwarder && incumbent) {
-        seat.takes_over_at = time_earlier(before->takes_over_at, after_wait);
-        seat.forwarder = seat.takes_over_at > evpn->now ? incumbent : NULL;
+    result.forwarder = elect(poll, port, &candidates);
+    result.is_backup = result.forwarder && !elect(poll, port, &candidates);
+    if (!result.forwarder && incumbent) {
+        result.takes_over_at = time_earlier(before->takes_over_at, after_wait);
+        result.forwarder = result.takes_over_at > evpn->now ? incumbent : NULL;
     }
-    return seat;
+    return result;
 }
 
 void election_publish(const struct evpn *evpn, const struct evpn_service *service)
 {
-    const struct segment_config *config = service->segment->config;
-    bool knows_peers = evpn->has_all_routes || service->has_waited || !segment_elects_by_bgp(config);
+    const struct ethernet_segment_config *config = service->segment->config;
+    bool knows_peers = evpn->has_all_routes || service->has_waited || !ethernet_segment_elects_by_bgp(config);
     for (size_t i = 0; i < config->ports.count; i++) {
         struct port *port = &evpn->router->ports[config->ports.items[i]->index];
-        const struct evpn_seat *seat = find_seat(service->ballot, port, i);
-        SHARED_SET(port->elected, seat ? seat->forwarder : &election_pending);
+        const struct df_result *result = find_df_result(service->df_election, port, i);
+        SHARED_SET(port->elected, result ? result->forwarder : &election_pending);
     }
     SHARED_SET(service->segment->is_muted, !knows_peers);
 }
@@ -185,18 +186,18 @@ void election_publish(const struct evpn *evpn, const struct evpn_service *servic
 bool election_is_backup(const struct evpn *evpn, const struct port *port)
 {
     const struct evpn_service *service = evpn->by_segment[port->segment->config->index];
-    const struct evpn_seat *seat = service ? find_seat(service->ballot, port, 0) : NULL;
-    return seat && seat->is_backup;
+    const struct df_result *result = service ? find_df_result(service->df_election, port, 0) : NULL;
+    return result && result->is_backup;
 }
 
-static void tell_of_change(struct evpn *evpn, const struct port *port, const struct evpn_seat *before,
-                           const struct evpn_seat *seat)
+static void tell_of_change(struct evpn *evpn, const struct port *port, const struct df_result *before,
+                           const struct df_result *result)
 {
     struct evpn_service *service = service_of_port(evpn, port);
     bool forwarded = before && !before->forwarder;
     if (service && service->vpws)
         group_touch(evpn, &service->group);
-    if (forwarded == !seat->forwarder)
+    if (forwarded == !result->forwarder)
         return;
     char text[2 * NAME_LENGTH_MAX + 64];
     snprintf(text, sizeof(text), "this PE %s for port %s of segment %s",
@@ -225,33 +226,34 @@ static void flush(const struct port *port)
 
 static bool is_blocked(const struct evpn *evpn, const struct port *port)
 {
-    return port_is_up(port) && segment_blocks(evpn->router, port);
+    return port_is_up(port) && ethernet_segment_blocks(evpn->router, port);
 }
 
 static void hold_election(struct evpn *evpn, struct evpn_service *service)
 {
-    const struct segment_config *config = service->segment->config;
-    struct evpn_ballot *before = service->ballot;
-    struct evpn_ballot *ballot = memory_new(sizeof(*ballot) + config->ports.count * sizeof(struct evpn_seat));
-    struct poll poll = {.evpn = evpn, .segment = config, .ballot = ballot};
+    const struct ethernet_segment_config *config = service->segment->config;
+    struct df_election *before = service->df_election;
+    struct df_election *df_election =
+        memory_new(sizeof(*df_election) + config->ports.count * sizeof(struct df_result));
+    struct poll poll = {.evpn = evpn, .segment = config, .df_election = df_election};
     gather_peers(&poll, service);
     for (size_t i = 0; i < config->ports.count; i++) {
         const struct port *port = &evpn->router->ports[config->ports.items[i]->index];
-        const struct evpn_seat *earlier = find_seat(before, port, i);
-        struct evpn_seat *seat = &ballot->seats[ballot->seat_count++];
-        *seat = fill_seat(&poll, port, earlier);
-        nanos next = seat->joins_at > evpn->now ? seat->joins_at : seat->takes_over_at;
+        const struct df_result *earlier = find_df_result(before, port, i);
+        struct df_result *result = &df_election->results[df_election->result_count++];
+        *result = fill_df_result(&poll, port, earlier);
+        nanos next = result->joins_at > evpn->now ? result->joins_at : result->takes_over_at;
         service->due_at = next > evpn->now ? time_earlier(service->due_at, next) : service->due_at;
-        service->has_waited = evpn->is_connected && (service->has_waited || seat->joins_at <= evpn->now);
-        tell_of_change(evpn, port, earlier, seat);
+        service->has_waited = evpn->is_connected && (service->has_waited || result->joins_at <= evpn->now);
+        tell_of_change(evpn, port, earlier, result);
     }
-    service->ballot = ballot;
+    service->df_election = df_election;
     election_publish(evpn, service);
     for (size_t i = 0; i < config->ports.count; i++) {
         const struct port *port = &evpn->router->ports[config->ports.items[i]->index];
-        const struct evpn_seat *earlier = find_seat(before, port, i);
-        ballot->seats[i].is_blocked = is_blocked(evpn, port);
-        if (ballot->seats[i].is_blocked && !(earlier && earlier->is_blocked))
+        const struct df_result *earlier = find_df_result(before, port, i);
+        df_election->results[i].is_blocked = is_blocked(evpn, port);
+        if (df_election->results[i].is_blocked && !(earlier && earlier->is_blocked))
             flush(port);
     }
     if (before)
@@ -260,9 +262,9 @@ static void hold_election(struct evpn *evpn, struct evpn_service *service)
 
 void election_settle(struct evpn *evpn, struct evpn_service *service)
 {
-    const struct segment_config *config = service->segment->config;
+    const struct ethernet_segment_config *config = service->segment->config;
     service->due_at = NEVER;
-    if (segment_elects_by_bgp(config)) {
+    if (ethernet_segment_elects_by_bgp(config)) {
         hold_election(evpn, service);
         return;
     }

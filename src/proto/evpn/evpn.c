@@ -79,12 +79,13 @@ static void adopt_services(struct evpn *evpn, service_list *old, const struct ro
             !service->vpws_before || !reload_keeps_vpws_imports(service->vpws_before, service->vpws);
     }
     for (size_t i = 0; i < config->segments.count; i++) {
-        const struct segment_config *segment = router->segments[i].config;
+        const struct ethernet_segment_config *segment = router->segments[i].config;
         if (!segment->signalled)
             continue;
-        struct evpn_service *service = evpn->by_segment[i] = take_service(
-            evpn, old, GROUP_SEGMENT,
-            hash_bytes(GROUP_SEGMENT + segment_elects_by_bgp(segment), &segment->esi, sizeof(segment->esi)));
+        struct evpn_service *service = evpn->by_segment[i] =
+            take_service(evpn, old, GROUP_SEGMENT,
+                         hash_bytes(GROUP_SEGMENT + ethernet_segment_elects_by_bgp(segment), &segment->esi,
+                                    sizeof(segment->esi)));
         service->segment = &router->segments[i];
         election_publish(evpn, service);
     }
@@ -109,8 +110,8 @@ static void end_services(struct evpn *evpn, service_list *gone)
         mobility_forget(evpn, service);
         remote_pes_retire(service);
         wire_retire(evpn, service);
-        if (service->ballot)
-            retire(service->ballot);
+        if (service->df_election)
+            retire(service->df_election);
         bgp_source_end(evpn->speaker, &evpn->speaker->evpn, &service->source);
         VECTOR_FREE(&service->announced);
         free(service);
@@ -193,15 +194,15 @@ void evpn_delete(struct evpn *evpn)
 {
     VECTOR_EACH(each, &evpn->services) { /* workers may go on with this router */
         struct evpn_service *service = *each;
-        struct evpn_ballot *ballot = service->ballot;
-        service->ballot = NULL;
+        struct df_election *df_election = service->df_election;
+        service->df_election = NULL;
         if (service->evi)
             SHARED_SET(service->evi->remotes, NULL);
         else if (service->vpws)
             SHARED_SET(service->vpws->remotes, NULL);
         else
             election_publish(evpn, service);
-        service->ballot = ballot;
+        service->df_election = df_election;
     }
     service_list old = detach_services(evpn);
     end_services(evpn, &old);
@@ -254,7 +255,7 @@ static void follow_sessions(struct evpn *evpn)
         has_peers |= (peer->config->families & 1U << BGP_EVPN) != 0;
         is_connected |= peer->stale[BGP_EVPN] || (channel && channel->source);
         has_all_routes |=
-            channel && channel->end_heard && (evpn->has_all_routes || !evpn->feed.pending.count);
+            channel && channel->end_of_rib_received && (evpn->has_all_routes || !evpn->feed.pending.count);
     }
     is_connected |= !has_peers;
     if (is_connected != evpn->is_connected || has_all_routes != evpn->has_all_routes)
@@ -288,7 +289,7 @@ static bool settle_service(struct evpn *evpn, struct evpn_service *service)
         wire_settle(evpn, service);
     } else {
         election_settle(evpn, service);
-        segment_routes_announce(evpn, service);
+        ethernet_segment_routes_announce(evpn, service);
     }
     return true;
 }

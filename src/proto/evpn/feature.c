@@ -97,7 +97,7 @@ static nanos longest_wait(void *context)
 static const struct feature_command evpn_commands[] = {
     {COMMAND_SHOW_EVIS, serve_evis},
     {COMMAND_SHOW_MACS, serve_macs},
-    {COMMAND_SHOW_SEGMENTS, serve_segments},
+    {COMMAND_SHOW_ETHERNET_SEGMENTS, serve_ethernet_segments},
     {COMMAND_SHOW_VPWS, serve_vpws},
     {0},
 };

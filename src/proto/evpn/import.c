@@ -96,7 +96,7 @@ static struct evpn_group *group_in_evi(struct evpn *evpn, struct evpn_service *s
 static bool vpws_wants(const struct vpws_config *vpws, const struct evpn_offer *offer)
 {
     uint32_t tag = offer_tag(offer);
-    const struct segment_config *segment = vpws->port ? vpws->port->segment : NULL;
+    const struct ethernet_segment_config *segment = vpws->port ? vpws->port->segment : NULL;
     if (offer->key.type != EVPN_DISCOVERY)
         return false;
     if (offer_is_per_segment(offer))
@@ -129,7 +129,7 @@ static void add_group(group_list *groups, struct evpn_group *group)
 static void find_groups(struct evpn *evpn, const struct evpn_offer *offer, const struct bgp_path *path,
                         group_list *groups)
 {
-    if (offer->key.type == EVPN_SEGMENT) {
+    if (offer->key.type == EVPN_ETHERNET_SEGMENT) {
         VECTOR_EACH(service, &evpn->services)
             if ((*service)->segment && SAME(&(*service)->segment->config->esi, &offer->key.esi))
                 add_group(groups, &(*service)->group);
@@ -147,7 +147,7 @@ static void find_groups(struct evpn *evpn, const struct evpn_offer *offer, const
 /* RFC 9252 6. A VRF's table resolves the layer 3 SIDs by itself. */
 static const char *obstacle_of(const struct evpn_learned *route)
 {
-    const char *obstacle = bgp_path_obstacle(route->path);
+    const char *obstacle = bgp_path_why_unusable(route->path);
     return obstacle || !route->sid_hop || route->sid_hop->reachable ? obstacle : "no route leads to the SID";
 }
 

@@ -51,7 +51,7 @@ const char *evpn_route_unused(const struct evpn *evpn, uint32_t number, const st
                                    path->key.attributes, path->key.label);
     if (fault)
         return fault;
-    if (offer.key.type == EVPN_SEGMENT)
+    if (offer.key.type == EVPN_ETHERNET_SEGMENT)
         return "no segment here has its ESI";
     if (offer.key.type == EVPN_PREFIX)
         return "no VRF imports its route targets";
@@ -66,7 +66,7 @@ bool evpn_route_is_of(const struct evpn *evpn, uint32_t number, const struct bgp
     if (!service)
         return false;
     const struct evpn_key *key = (const void *)bgp_table_at(&evpn->speaker->evpn, number)->key;
-    if (key->type != EVPN_SEGMENT)
+    if (key->type != EVPN_ETHERNET_SEGMENT)
         return path->key.source == service->source || importer_of(evpn, path, service);
     VECTOR_EACH(port, &evi->ports)
         if ((*port)->segment && SAME(&(*port)->segment->esi, &key->esi))
@@ -79,15 +79,15 @@ const struct evpn_wire_status *evpn_wire_status(const struct evpn *evpn, const s
     return evpn && evpn->by_vpws[vpws->index] ? &evpn->by_vpws[vpws->index]->status : NULL;
 }
 
-bool evpn_election_status(const struct evpn *evpn, const struct segment_config *segment,
+bool evpn_election_status(const struct evpn *evpn, const struct ethernet_segment_config *segment,
                           const struct port *port, struct evpn_election_status *status)
 {
     const struct evpn_service *service = evpn ? evpn->by_segment[segment->index] : NULL;
-    const struct evpn_ballot *ballot = service ? service->ballot : NULL;
-    if (!ballot)
+    const struct df_election *df_election = service ? service->df_election : NULL;
+    if (!df_election)
         return false;
-    *status = (struct evpn_election_status){ballot->peers, ballot->peer_count,
-                                            ballot->election == ELECTION_HRW ? "hrw" : "modulo", NULL};
+    *status = (struct evpn_election_status){df_election->peers, df_election->peer_count,
+                                            df_election->election == ELECTION_HRW ? "hrw" : "modulo", NULL};
     if (port && port_is_up(port) && port->elected == &election_pending)
         status->waits_for = evpn->is_connected ? "the election" : "a BGP session with the family evpn";
     return true;

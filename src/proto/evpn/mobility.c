@@ -142,8 +142,8 @@ enum verdict {
     IS_ELSEWHERE
 };
 
-static enum verdict judge_move(struct evpn *evpn, struct evpn_mac *mac, const struct mac_entry *entry,
-                               const struct port *port, const struct evpn_offer *best)
+static enum verdict decide_move(struct evpn *evpn, struct evpn_mac *mac, const struct mac_entry *entry,
+                                const struct port *port, const struct evpn_offer *best)
 {
     const struct evi *evi = mac->group.service->evi;
     if (pins(best))
@@ -173,8 +173,8 @@ static enum verdict judge_move(struct evpn *evpn, struct evpn_mac *mac, const st
 }
 
 /* For a MAC that workers have learned on a port. */
-static enum verdict judge_learned(struct evpn *evpn, struct evpn_mac *mac, const struct mac_entry *entry,
-                                  const struct port *port, const struct evpn_offer *best)
+static enum verdict decide_learned(struct evpn *evpn, struct evpn_mac *mac, const struct mac_entry *entry,
+                                   const struct port *port, const struct evpn_offer *best)
 {
     bool is_shared = best && on_one_segment(&best->fields.esi, &entry->location.esi);
     if (best && best->is_gateway)
@@ -182,7 +182,7 @@ static enum verdict judge_learned(struct evpn *evpn, struct evpn_mac *mac, const
     if (mac->is_duplicate)
         return STAYS_HERE;
     if (!is_shared && (mac->is_announced ? !SAME(&mac->location, &entry->location) : best != NULL))
-        return judge_move(evpn, mac, entry, port, best);
+        return decide_move(evpn, mac, entry, port, best);
     mac->location = entry->location;
     if (is_shared && (!mac->is_announced || sequence_is_later(best->sequence, mac->sequence)))
         mac->sequence = best->sequence;
@@ -191,8 +191,9 @@ static enum verdict judge_learned(struct evpn *evpn, struct evpn_mac *mac, const
 }
 
 /* RFC 7432 15.2. */
-static enum verdict judge_static(const struct evpn *evpn, struct evpn_mac *mac, const struct mac_entry *entry,
-                                 const struct port *port, const struct evpn_offer *best)
+static enum verdict decide_static(const struct evpn *evpn, struct evpn_mac *mac,
+                                  const struct mac_entry *entry, const struct port *port,
+                                  const struct evpn_offer *best)
 {
     bool conflicts = port && pins(best) && !on_one_segment(&best->fields.esi, &entry->location.esi);
     if (conflicts && !mac->has_conflict)
@@ -291,9 +292,9 @@ void mobility_settle(struct evpn *evpn, struct evpn_mac *mac)
     enum verdict verdict = IS_ELSEWHERE;
     bool is_static = entry && entry->is_static;
     if (is_static)
-        verdict = judge_static(evpn, mac, entry, port, best);
+        verdict = decide_static(evpn, mac, entry, port, best);
     else if (port)
-        verdict = judge_learned(evpn, mac, entry, port, best);
+        verdict = decide_learned(evpn, mac, entry, port, best);
     if (verdict == IS_ELSEWHERE && !is_static && best)
         service->is_full |= !install(mac, entry, best);
     else if (entry && entry->is_signalled)

@@ -206,7 +206,7 @@ static void write_communities(const struct evpn_offer *offer, struct bgp_draft *
         add_community(draft, SUBTYPE_LAYER2, (uint64_t)offer->control << 32 | (uint64_t)offer->mtu << 16);
     if (offer->has_neighbor_flags)
         add_community(draft, SUBTYPE_NEIGHBOR, first_octet(offer->neighbor_flags));
-    if (offer->key.type == EVPN_SEGMENT)
+    if (offer->key.type == EVPN_ETHERNET_SEGMENT)
         add_community(draft, SUBTYPE_ES_IMPORT, (uint64_t)get16(esi + 1) << 32 | get32(esi + 3));
     if (offer->election != ELECTION_MODULO || offer->ac_df)
         add_community(draft, SUBTYPE_ELECTION,
@@ -242,7 +242,7 @@ uint32_t offer_write(struct evpn_offer *offer, struct bgp_draft *draft)
     offer->fields.second_label[2] = offer->fields.has_second_label ? LABEL_IMPLICIT_NULL : 0;
     draft->parts[PART_EVPN] = (struct bytes){(const uint8_t *)&offer->fields, sizeof(offer->fields)};
     draft->values.next_hop = offer->next_hop;
-    bool unlabelled =
-        offer_is_per_segment(offer) || offer->key.type == EVPN_MULTICAST || offer->key.type == EVPN_SEGMENT;
+    bool unlabelled = offer_is_per_segment(offer) || offer->key.type == EVPN_MULTICAST ||
+                      offer->key.type == EVPN_ETHERNET_SEGMENT;
     return unlabelled ? 0 : LABEL_IMPLICIT_NULL;
 }

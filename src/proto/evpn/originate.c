@@ -32,7 +32,8 @@ void originate(struct evpn *evpn, struct bgp_source *source, struct evpn_offer *
                struct bgp_draft *draft)
 {
     struct bgp_speaker *speaker = evpn->speaker;
-    if (offer->key.type != EVPN_SEGMENT && !draft->parts[PART_EXTENDED].length) { /* it only imports */
+    if (offer->key.type != EVPN_ETHERNET_SEGMENT &&
+        !draft->parts[PART_EXTENDED].length) { /* it only imports */
         originate_withdraw(evpn, source, &offer->key);
         return;
     }

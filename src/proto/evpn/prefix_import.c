@@ -108,7 +108,7 @@ static const char *why_bridged(const struct evpn *evpn, const struct evpn_prefix
     return host && evi_local_port(evi, &host->location, 0) ? "the host is here" : NULL;
 }
 
-static void judge(const struct evpn *evpn, struct evpn_prefix *wanted)
+static void select_imports(const struct evpn *evpn, struct evpn_prefix *wanted)
 {
     const struct evpn_offer *newest = NULL;
     GROUP_EACH(import, &wanted->group)
@@ -146,7 +146,7 @@ void prefix_import_settle(struct evpn *evpn, struct evpn_group *group)
     struct bgp_key key = bgp_key_make(table->family, &wanted->prefix, NULL);
     path_list given = {0};
     if (wanted->vrf->running && !cds_list_empty(&group->imports)) {
-        judge(evpn, wanted);
+        select_imports(evpn, wanted);
         GROUP_EACH(import, group)
         if (!import->unused && given.count < PATHS_PER_PREFIX_MAX)
             VECTOR_PUSH(&given, vpn_path(evpn, wanted->vrf, import->route));

@@ -166,10 +166,10 @@ void serve_macs(const struct request *request)
         listing_start(request, list_macs, evi ? evi->index : 0, evi ? evi->index + 1 : config->evis.count);
 }
 
-static json_t *describe_segment(const struct router *router, const struct segment *segment,
+static json_t *describe_segment(const struct router *router, const struct ethernet_segment *segment,
                                 const struct port *port)
 {
-    const struct segment_config *config = segment->config;
+    const struct ethernet_segment_config *config = segment->config;
     json_t *item = json_object();
     field_text(item, "name", config->name);
     field_text(item, "description", config->description);
@@ -195,12 +195,12 @@ static json_t *describe_segment(const struct router *router, const struct segmen
 /* The forwarder is elected for each VLAN, so each port of a segment is an item. */
 static bool list_segment(struct listing *listing, const struct router *router)
 {
-    const struct segment *segment = &router->segments[listing->index];
+    const struct ethernet_segment *segment = &router->segments[listing->index];
     if (!segment->config->ports.count)
         listing_send(listing, describe_segment(router, segment, NULL));
     VECTOR_EACH(config, &segment->config->ports) {
         const struct port *port = &router->ports[(*config)->index];
-        const struct peer_config *forwarder = segment_forwarder(router, port);
+        const struct peer_config *forwarder = designated_forwarder(router, port);
         json_t *item = describe_segment(router, segment, port);
         field_text(item, "port", port->config->name);
         field_text(item, "state", port_state_name(listing->client->node, port));
@@ -215,7 +215,7 @@ static bool list_segment(struct listing *listing, const struct router *router)
     return true;
 }
 
-void serve_segments(const struct request *request)
+void serve_ethernet_segments(const struct request *request)
 {
     listing_start(request, list_segment, 0, request->router->config->segments.count);
 }

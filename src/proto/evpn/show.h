@@ -3,4 +3,4 @@
 
 #include "srv6d/node/listing.h"
 
-handler serve_evis, serve_macs, serve_segments, serve_vpws;
+handler serve_evis, serve_macs, serve_ethernet_segments, serve_vpws;

@@ -19,7 +19,7 @@ static void describe_offer(json_t *item, const struct evpn_offer *offer)
     const struct evpn_key *key = &offer->key;
     field_number(item, "route_type", key->type);
     field_esi(item, "esi", offer_esi(offer));
-    if (key->type != EVPN_SEGMENT)
+    if (key->type != EVPN_ETHERNET_SEGMENT)
         field_number(item, "tag", offer_tag(offer));
     if (key->type == EVPN_MAC) {
         field_text(item, "mac", mac_text(&key->mac).text);

@@ -60,7 +60,7 @@ struct evpn_service {
     struct evpn_group group;
     struct evi *evi; /* one of these three is set, unless it is gone */
     struct vpws *vpws;
-    struct segment *segment;
+    struct ethernet_segment *segment;
     const struct evi *evi_before; /* during a reload, what it was */
     const struct vpws *vpws_before;
     uint64_t identity;
@@ -87,21 +87,21 @@ struct evpn_service {
     bool had_primary;
     struct evpn_wire_status status;
     /* Of a segment. */
-    struct evpn_ballot *ballot;
+    struct df_election *df_election;
     bool has_waited; /* since BGP came up, so that its other PEs are known even with no End-of-RIB */
 };
 
 /* A segment's election, as of its last change. Ports point into it. */
-struct evpn_ballot {
-    struct peer_config peers[SEGMENT_PEERS_MAX];
-    size_t peer_count, seat_count;
+struct df_election {
+    struct peer_config peers[ES_PEERS_MAX];
+    size_t peer_count, result_count;
     enum evpn_election election;
-    struct evpn_seat {
+    struct df_result {
         uint32_t port_id;
         const struct peer_config *forwarder;
         nanos joins_at, takes_over_at;
         bool is_backup, is_blocked;
-    } seats[];
+    } results[];
 };
 
 struct evpn_importer {
@@ -218,8 +218,8 @@ void election_settle(struct evpn *evpn, struct evpn_service *service);
 void election_publish(const struct evpn *evpn, const struct evpn_service *service);
 bool election_is_backup(const struct evpn *evpn, const struct port *port);
 
-/* segment_routes.c */
-void segment_routes_announce(struct evpn *evpn, struct evpn_service *service);
+/* ethernet_segment_routes.c */
+void ethernet_segment_routes_announce(struct evpn *evpn, struct evpn_service *service);
 
 /* A MAC in one bridge table. */
 struct evpn_mac {

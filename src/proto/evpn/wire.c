@@ -22,7 +22,7 @@ void wire_retire(struct evpn *evpn, struct evpn_service *service)
 
 static bool is_far_end(const struct vpws *vpws, const struct evpn_offer *offer)
 {
-    const struct segment *own = vpws->port ? vpws->port->segment : NULL;
+    const struct ethernet_segment *own = vpws->port ? vpws->port->segment : NULL;
     return offer_is_per_service(offer) && !(own && SAME(&own->config->esi, &offer->key.esi));
 }
 
@@ -150,7 +150,7 @@ static void announce(struct evpn *evpn, struct evpn_service *service, const stru
     put32(offer.key.tag, service->vpws->config->ethernet_tag);
     if (port->segment)
         offer.key.esi = port->segment->config->esi;
-    if (segment_blocks(evpn->router, port))
+    if (ethernet_segment_blocks(evpn->router, port))
         offer.control = election_is_backup(evpn, port) ? CONTROL_BACKUP : 0;
     originate_open(&draft, service);
     originate_in_round(evpn, service, &offer, &draft);

@@ -6,7 +6,7 @@
 static void port_changed(void *node, const struct port *port)
 {
     if (port->config->access.router_advertisements)
-        node_aging_soon(node);
+        node_schedule_aging(node);
 }
 
 static void stop(void *context)

@@ -64,7 +64,7 @@ void tcp_rule_release(struct tcp_rule *rule)
         if (stack->wide_rules.items[i] == rule)
             VECTOR_REMOVE(&stack->wide_rules, i);
     for (size_t i = rule->loose.count; i--;)
-        if (rule->loose.items[i]->state == FLOW_CALLED)
+        if (rule->loose.items[i]->state == FLOW_INBOUND)
             tcp_flow_free(rule->loose.items[i]);
     timer_stop(&rule->notice_timer);
     rule->removed = true;
@@ -118,12 +118,12 @@ struct tcp_rule *tcp_rule_match(struct tcp_stack *stack, const struct vrf *vrf, 
     return best;
 }
 
-void tcp_rule_end_call(struct tcp_rule *rule)
+void tcp_rule_end_connect(struct tcp_rule *rule)
 {
-    if (rule->call)
-        tcp_flow_free(rule->call);
-    rule->is_calling = false;
-    timer_stop(&rule->call_timer);
+    if (rule->outbound)
+        tcp_flow_free(rule->outbound);
+    rule->is_connecting = false;
+    timer_stop(&rule->connect_timer);
 }
 
 void tcp_rule_fail(struct tcp_rule *rule, bool outgoing, enum tcp_cause cause, const char *format, ...)
@@ -136,7 +136,7 @@ void tcp_rule_fail(struct tcp_rule *rule, bool outgoing, enum tcp_cause cause, c
     vsnprintf(failure->text, sizeof(failure->text), format, arguments);
     va_end(arguments);
     if (outgoing)
-        tcp_rule_end_call(rule);
+        tcp_rule_end_connect(rule);
     if (!rule->removed)
         timer_soon(&rule->notice_timer);
 }
@@ -210,9 +210,9 @@ struct tcp_flow *tcp_flow_new(struct tcp_rule *rule, const struct tcp_connection
     hash_insert(&stack->flows_by_host, &flow->by_host, host);
     rule->flows++;
     if (connection->outgoing)
-        rule->call = flow;
+        rule->outbound = flow;
     else
-        tcp_flow_set_state(flow, FLOW_CALLED);
+        tcp_flow_set_state(flow, FLOW_INBOUND);
     return flow;
 }
 
@@ -223,8 +223,8 @@ static void leave_state(struct tcp_flow *flow)
         stream_watch(flow->connection.stream, 0, NULL, NULL);
     timer_stop(&flow->expiry);
     rule->open_flows -= flow->state == FLOW_OPEN;
-    if (rule->call == flow)
-        rule->call = NULL;
+    if (rule->outbound == flow)
+        rule->outbound = NULL;
     for (size_t i = 0; i < rule->loose.count; i++)
         if (rule->loose.items[i] == flow) {
             VECTOR_REMOVE(&rule->loose, i);
@@ -258,7 +258,7 @@ bool tcp_flow_deliver(const struct tcp_flow *flow, const struct tcp_segment *seg
 /* The host is left with nothing: no half-open connection, and no unsent data. */
 static void abort_in_host(const struct tcp_flow *flow)
 {
-    if (flow->state == FLOW_CALLED) {
+    if (flow->state == FLOW_INBOUND) {
         struct tcp_segment reset = {.header.flags = TCP_RST};
         put32(&reset.header.sequence, flow->peer_sequence + 1);
         tcp_flow_deliver(flow, &reset, 0);

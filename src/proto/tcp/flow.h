@@ -4,8 +4,8 @@
 #include "srv6d/proto/tcp/tcp.h"
 
 enum tcp_flow_state {
-    FLOW_CALLING,
-    FLOW_CALLED,
+    FLOW_CONNECTING,
+    FLOW_INBOUND,
     FLOW_OPEN, /* handed over */
     FLOW_CLOSING,
 };
@@ -35,9 +35,9 @@ struct tcp_rule {
     struct vrf *vrf;
     struct port *port;
 
-    bool is_calling;
-    struct tcp_flow *call; /* NULL while the neighbor on `port` is not known */
-    struct timer call_timer;
+    bool is_connecting;
+    struct tcp_flow *outbound; /* NULL while the neighbor on `port` is not known */
+    struct timer connect_timer;
     /* The last sign of a fault that shows as silence. It explains a call that gets no answer. */
     struct tcp_failure suspicion;
     nanos suspected_until;
@@ -78,7 +78,7 @@ struct tcp_rule *tcp_rule_match(struct tcp_stack *stack, const struct vrf *vrf, 
 /* The hook hears of it in the loop's next round. With `outgoing`, the call ends now. */
 __attribute__((format(printf, 4, 5))) void tcp_rule_fail(struct tcp_rule *rule, bool outgoing,
                                                          enum tcp_cause cause, const char *format, ...);
-void tcp_rule_end_call(struct tcp_rule *rule);
+void tcp_rule_end_connect(struct tcp_rule *rule);
 
 /* Zero if all are taken. */
 unsigned tcp_flow_free_host(struct tcp_stack *stack);

@@ -59,7 +59,7 @@ static void send_reset(const struct arrival *arrival, const struct tcp_peer *pee
 }
 
 /* As any closed port of this node. */
-static void refuse_stranger(struct tcp_stack *stack, const struct arrival *arrival)
+static void refuse_unknown_peer(struct tcp_stack *stack, const struct arrival *arrival)
 {
     drop(arrival, DROP_TCP_NO_PEER);
     if (tcp_segment_opens(&arrival->segment) &&
@@ -88,7 +88,7 @@ static void note_bad_signature(struct tcp_rule *rule, const struct tcp_flow *flo
         return;
     if (segment->header.flags & TCP_SYN)
         tcp_rule_fail(rule, false, TCP_PASSWORD, "%s %s", peer.text, texts[signature]);
-    else if (flow && flow->state == FLOW_CALLING && segment->header.flags & TCP_RST)
+    else if (flow && flow->state == FLOW_CONNECTING && segment->header.flags & TCP_RST)
         tcp_rule_fail(rule, false, TCP_REFUSED,
                       "refused by %s, with a reset that lacks our password: it runs no BGP, or not for us",
                       peer.text);
@@ -117,12 +117,13 @@ static void deliver(const struct tcp_flow *flow, const struct arrival *arrival)
         drop(arrival, DROP_SEND_FAILED);
 }
 
-static void check_way_back(struct tcp_rule *rule, const struct arrival *arrival)
+static void check_return_path(struct tcp_rule *rule, const struct arrival *arrival)
 {
     const struct ip_addr *peer = &arrival->segment.ends.source;
-    struct way way;
+    struct egress egress;
     struct problem problem;
-    if (!ip_is_link_local(peer) && !way_find(arrival->forwarder, arrival->vrf, NULL, peer, &way, &problem))
+    if (!ip_is_link_local(peer) &&
+        !egress_find(arrival->forwarder, arrival->vrf, NULL, peer, &egress, &problem))
         tcp_rule_fail(rule, false, TCP_NO_ROUTE, "%s, which calls us", problem.text);
 }
 
@@ -141,7 +142,7 @@ static void open_flow(struct tcp_rule *rule, const struct arrival *arrival)
                                         .port_id = arrival->report->port_id};
     struct tcp_flow *flow = tcp_flow_new(rule, &connection, host);
     flow->peer_sequence = get32(&arrival->segment.header.sequence);
-    check_way_back(rule, arrival);
+    check_return_path(rule, arrival);
     deliver(flow, arrival);
 }
 
@@ -153,7 +154,7 @@ static void receive_unknown(struct tcp_stack *stack, struct tcp_flow *outdated, 
     struct tcp_rule *rule =
         tcp_rule_match(stack, arrival->vrf, arrival->report->port_id, &segment->ends.source);
     if (!rule) {
-        refuse_stranger(stack, arrival);
+        refuse_unknown_peer(stack, arrival);
     } else if (!is_authentic(rule, NULL, arrival)) {
         return;
     } else if (!rate_allows(&rule->openings, arrival->forwarder->now, OPENINGS_RATE, OPENINGS_RATE)) {
@@ -174,7 +175,7 @@ static bool belongs_to(const struct tcp_flow *flow, const struct tcp_segment *se
 {
     if (!tcp_segment_opens(segment))
         return true;
-    if (flow->state == FLOW_CALLED)
+    if (flow->state == FLOW_INBOUND)
         return flow->peer_sequence == get32(&segment->header.sequence);
     return flow->state == FLOW_OPEN && !flow->connection.outgoing;
 }
@@ -196,7 +197,7 @@ void tcp_relay_inward(struct tcp_stack *stack, struct forwarder *forwarder, cons
     if (!flow || !belongs_to(flow, &arrival.segment)) {
         receive_unknown(stack, flow, &arrival);
     } else if (is_authentic(flow->rule, flow, &arrival)) {
-        if (flow->state == FLOW_CALLING)
+        if (flow->state == FLOW_CONNECTING)
             flow->connection.port_id = report->port_id;
         deliver(flow, &arrival);
     }

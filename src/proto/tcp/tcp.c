@@ -10,7 +10,7 @@
 enum {
     BUCKETS = 16,
     /* Time for several SYNs, and for neighbor discovery to give up first. */
-    CALL_SECONDS = 5,
+    CONNECT_SECONDS = 5,
     ADVERTISEMENT_SECONDS = 3, /* the least that RFC 4861 6.2.1 allows */
 };
 
@@ -19,7 +19,7 @@ static void hand_over(struct tcp_flow *flow)
     struct tcp_rule *rule = flow->rule;
     tcp_flow_set_state(flow, FLOW_OPEN);
     if (flow->connection.outgoing)
-        tcp_rule_end_call(rule);
+        tcp_rule_end_connect(rule);
     rule->suspected_until = 0;
     *rule->notices[false].text = '\0';
     rule->hooks.connected(rule->hooks.context, &flow->connection);
@@ -39,86 +39,88 @@ static void on_answer(void *owner, unsigned events __attribute__((unused)))
         tcp_rule_fail(flow->rule, true, TCP_NO_RESOURCES, "cannot call %s: %s", peer.text, strerror(error));
 }
 
-static bool choose_source(const struct tcp_rule *rule, const struct way *way, struct tcp_connection *call,
-                          struct problem *problem)
+static bool choose_source(const struct tcp_rule *rule, const struct egress *egress,
+                          struct tcp_connection *outbound, struct problem *problem)
 {
-    const struct ip_addr *given = &rule->peer.source, *remote = &call->remote;
+    const struct ip_addr *given = &rule->peer.source, *remote = &outbound->remote;
     const char *vrf = rule->peer.vrf;
     if (given->family) {
         const struct route *route = vrf_lookup(rule->vrf, given);
-        call->local = *given;
-        return (given->family == remote->family && ((route && route->paths[0]->target.kind == ROUTE_LOCAL) ||
-                                                    (way->port && port_has_address(way->port, given)))) ||
+        outbound->local = *given;
+        return (given->family == remote->family &&
+                ((route && route->paths[0]->target.kind == ROUTE_LOCAL) ||
+                 (egress->port && port_has_address(egress->port, given)))) ||
                problem_set(problem, "no route to %s from %s, which is no IPv%u address of ours in VRF %s",
                            ip_text(remote).text, ip_text(given).text, remote->family, vrf);
     }
-    if (way->port)
-        call->local = way_source_on(way->port, remote);
+    if (egress->port)
+        outbound->local = egress_source_on(egress->port, remote);
     const struct ip_addr *other = origin_source(tcp_router(rule->stack), rule->vrf, NULL, remote->family);
-    if (!call->local.family && other &&
+    if (!outbound->local.family && other &&
         (vrf_is_default(rule->vrf) || vrf_own_address(rule->vrf, NULL, remote->family)))
-        call->local = *other;
-    return call->local.family ||
+        outbound->local = *other;
+    return outbound->local.family ||
            problem_set(problem, "no route to %s: VRF %s has no IPv%u address to call from",
                        ip_text(remote).text, vrf, remote->family);
 }
 
-static bool find_way(struct tcp_rule *rule, const struct ip_addr *remote, struct way *way,
-                     struct problem *problem)
+static bool find_egress(struct tcp_rule *rule, const struct ip_addr *remote, struct egress *egress,
+                        struct problem *problem)
 {
     if (!tcp_rule_locate(rule))
         return problem_set(problem, "no route: the peer's VRF or port is gone");
-    bool found = way_find(node_begin_sending(rule->stack->node), rule->vrf, rule->port, remote, way, problem);
+    bool found =
+        egress_find(node_begin_sending(rule->stack->node), rule->vrf, rule->port, remote, egress, problem);
     node_finish_sending(rule->stack->node);
     return found;
 }
 
-static void dial(struct tcp_rule *rule, const struct ip_addr *remote)
+static void start_connect(struct tcp_rule *rule, const struct ip_addr *remote)
 {
     struct tcp_stack *stack = rule->stack;
-    struct tcp_connection call = {.outgoing = true, .remote = *remote, .remote_port = BGP_PORT};
-    struct way way = {0};
+    struct tcp_connection outbound = {.outgoing = true, .remote = *remote, .remote_port = BGP_PORT};
+    struct egress egress = {0};
     struct problem problem;
-    if (!find_way(rule, remote, &way, &problem) || !choose_source(rule, &way, &call, &problem)) {
+    if (!find_egress(rule, remote, &egress, &problem) || !choose_source(rule, &egress, &outbound, &problem)) {
         tcp_rule_fail(rule, true, TCP_NO_ROUTE, "%s", problem.text);
         return;
     }
     const struct node_host *host = &stack->node->host;
     struct stream_ends inner = {tcp_flow_free_host(stack), BGP_PORT, 0};
     problem_set(&problem, "too many connections");
-    call.port_id = way.port ? way.port->id : 0;
-    call.stream = inner.peer ? host->tcp.connect(host->tcp_context, &inner, &problem) : NULL;
-    call.local_port = inner.own_port;
-    if (call.stream)
-        stream_watch(call.stream, STREAM_WRITE, on_answer, tcp_flow_new(rule, &call, inner.peer));
+    outbound.port_id = egress.port ? egress.port->id : 0;
+    outbound.stream = inner.peer ? host->tcp.connect(host->tcp_context, &inner, &problem) : NULL;
+    outbound.local_port = inner.own_port;
+    if (outbound.stream)
+        stream_watch(outbound.stream, STREAM_WRITE, on_answer, tcp_flow_new(rule, &outbound, inner.peer));
     else
         tcp_rule_fail(rule, true, TCP_NO_RESOURCES, "cannot call %s: %s", ip_text(remote).text, problem.text);
 }
 
-static void explain_silence(struct tcp_rule *rule, const struct tcp_connection call)
+static void explain_silence(struct tcp_rule *rule, const struct tcp_connection outbound)
 {
-    struct address_text peer = ip_text(&call.remote);
-    struct way way = {0};
+    struct address_text peer = ip_text(&outbound.remote);
+    struct egress egress = {0};
     struct problem problem;
-    if (!find_way(rule, &call.remote, &way, &problem))
+    if (!find_egress(rule, &outbound.remote, &egress, &problem))
         tcp_rule_fail(rule, true, TCP_NO_ROUTE, "%s", problem.text);
-    else if (way.port && !way.is_answered)
+    else if (egress.port && !egress.is_answered)
         tcp_rule_fail(rule, true, TCP_NO_ANSWER, "no answer from %s: the next hop %s on port %s is silent",
-                      peer.text, ip_text(&way.next_hop).text, way.port->config->name);
+                      peer.text, ip_text(&egress.next_hop).text, egress.port->config->name);
     else if (node_now(rule->stack->node) < rule->suspected_until)
         tcp_rule_fail(rule, true, rule->suspicion.cause, "%s", rule->suspicion.text);
     else
         tcp_rule_fail(rule, true, TCP_NO_ANSWER,
                       "no answer from %s to our call from %s; a peer that has %s is silent too", peer.text,
-                      ip_text(&call.local).text,
+                      ip_text(&outbound.local).text,
                       rule->peer.password ? "another password, or none," : "a password");
 }
 
-static void on_call_timeout(void *context)
+static void on_connect_timeout(void *context)
 {
     struct tcp_rule *rule = context;
-    if (rule->call)
-        explain_silence(rule, rule->call->connection);
+    if (rule->outbound)
+        explain_silence(rule, rule->outbound->connection);
     else if (tcp_rule_locate(rule) && !port_is_up(rule->port))
         tcp_rule_fail(rule, true, TCP_NO_ROUTE, "no route: port %s is down", rule->peer.port);
     else if (node_now(rule->stack->node) < rule->suspected_until)
@@ -131,24 +133,24 @@ static void on_call_timeout(void *context)
 void tcp_connect(struct tcp_rule *rule)
 {
     const struct ip_addr *remote = rule->peer.remote.addr.family ? &rule->peer.remote.addr : &rule->neighbor;
-    if (rule->is_calling || *rule->notices[true].text)
+    if (rule->is_connecting || *rule->notices[true].text)
         return;
-    rule->is_calling = true;
-    timer_set(&rule->call_timer, node_now(rule->stack->node) + CALL_SECONDS * SECOND);
+    rule->is_connecting = true;
+    timer_set(&rule->connect_timer, node_now(rule->stack->node) + CONNECT_SECONDS * SECOND);
     if (remote->family)
-        dial(rule, remote);
+        start_connect(rule, remote);
 }
 
 void tcp_connect_cancel(struct tcp_rule *rule)
 {
-    tcp_rule_end_call(rule);
+    tcp_rule_end_connect(rule);
     *rule->notices[true].text = '\0';
 }
 
 bool tcp_accept(struct tcp_stack *stack, const struct stream_ends *ends, struct stream *stream)
 {
     struct tcp_flow *flow = tcp_flow_of_host(stack, ends->peer);
-    if (!flow || flow->state != FLOW_CALLED || flow->connection.remote_port != ends->peer_port)
+    if (!flow || flow->state != FLOW_INBOUND || flow->connection.remote_port != ends->peer_port)
         return false;
     flow->connection.stream = stream;
     hand_over(flow);
@@ -199,12 +201,12 @@ static void meet_neighbor(struct tcp_rule *rule, const struct ip_addr *neighbor,
     if (!rule->neighbor.family || now > rule->last_advertisement + SECOND)
         advertise(rule);
     rule->neighbor = *neighbor;
-    if (rule->is_calling && !rule->call)
-        dial(rule, neighbor);
+    if (rule->is_connecting && !rule->outbound)
+        start_connect(rule, neighbor);
 }
 
 /* False if no peer is looked for on that port. */
-static bool hear_advertisement(struct tcp_stack *stack, const struct report *report,
+static bool note_advertisement(struct tcp_stack *stack, const struct report *report,
                                const struct ip_addr *neighbor)
 {
     VECTOR_EACH(each, &stack->wide_rules) {
@@ -223,7 +225,7 @@ void tcp_receive(struct tcp_stack *stack, const struct report *report, struct by
         return;
     struct ip_addr neighbor;
     bool is_advertisement = report->punt.kind == PUNT_ADVERTISEMENT && advertisement_read(packet, &neighbor);
-    if (is_advertisement && hear_advertisement(stack, report, &neighbor))
+    if (is_advertisement && note_advertisement(stack, report, &neighbor))
         return;
     struct forwarder *forwarder = node_begin_sending(stack->node);
     if (report->punt.kind == PUNT_TCP)
@@ -247,7 +249,7 @@ struct tcp_rule *tcp_rule_add(struct tcp_stack *stack, const struct tcp_peer *pe
 {
     struct tcp_rule *rule = tcp_rule_new(stack, peer);
     rule->hooks = *hooks;
-    rule->call_timer = timer_new(&stack->node->timers, on_call_timeout, rule);
+    rule->connect_timer = timer_new(&stack->node->timers, on_connect_timeout, rule);
     rule->advertisement_timer = timer_new(&stack->node->timers, on_advertisement_timer, rule);
     if (!peer->remote.addr.family)
         timer_soon(&rule->advertisement_timer);
@@ -257,7 +259,7 @@ struct tcp_rule *tcp_rule_add(struct tcp_stack *stack, const struct tcp_peer *pe
 
 void tcp_rule_remove(struct tcp_rule *rule)
 {
-    tcp_rule_end_call(rule);
+    tcp_rule_end_connect(rule);
     timer_stop(&rule->advertisement_timer);
     tcp_rule_release(rule);
 }

@@ -53,13 +53,13 @@ struct ledger *ledger_advance(const struct ledger *earlier, const struct ledger 
 bool ledger_equals(const struct ledger *a, const struct ledger *b);
 
 /* What the reader of a config asks for, once it knows the value of `state`, which may be NULL. */
-struct recollection {
+struct saved_allocations {
     const struct ledger *ledger;
     nanos now;
     bool outlasts_restart;
     struct problem problem; /* empty if there is none */
 };
-typedef struct recollection recall_function(void *context, const char *folder);
+typedef struct saved_allocations recall_function(void *context, const char *folder);
 
 /* A value as the config would have it. */
 struct address_text allocation_text(enum allocation_kind kind, ip6_bits value);

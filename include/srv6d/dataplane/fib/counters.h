@@ -6,9 +6,9 @@
 
 #include "srv6d/lib/limits.h"
 
-/* What THREAD_REHEARSAL counts is never read: `explain` runs there. Worker n is THREAD_WORKER + n. */
+/* What THREAD_DRY_RUN counts is never read: `explain` runs there. Worker n is THREAD_WORKER + n. */
 enum {
-    THREAD_REHEARSAL,
+    THREAD_DRY_RUN,
     THREAD_CONTROL,
     THREAD_WORKER,
     THREADS_MAX = THREAD_WORKER + WORKERS_MAX

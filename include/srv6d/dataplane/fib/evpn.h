@@ -16,8 +16,8 @@ struct liveness {
     unsigned missed; /* polls since the last answer */
 };
 
-struct segment {
-    const struct segment_config *config;
+struct ethernet_segment {
+    const struct ethernet_segment_config *config;
     struct liveness *peers; /* one for each of config->peers */
     community_list targets; /* that its services announce, each once and in order */
     bool is_muted;          /* its floods stay here, since its other PEs' arguments may not be known yet */
@@ -71,32 +71,33 @@ const struct mac_entry *evi_host(const struct evi *evi, uint16_t tag, const stru
 void evi_set_static_macs(const struct router *router, struct evi *evi);
 
 /* Does BGP elect the segment's forwarders, rather than its `peer` lines and their polls? */
-static inline bool segment_elects_by_bgp(const struct segment_config *segment)
+static inline bool ethernet_segment_elects_by_bgp(const struct ethernet_segment_config *segment)
 {
     return segment->signalled && !segment->peers.count;
 }
 
 /* RFC 7432 8.2.1: its targets may need several Ethernet A-D routes, which only their RDs tell apart. */
 enum {
-    SEGMENT_TARGETS_PER_ROUTE = 128
+    ES_TARGETS_PER_ROUTE = 128
 };
-void segment_gather_targets(struct segment *segment);
-size_t segment_route_count(const struct segment *segment);
-struct rd segment_route_rd(const struct router *router, const struct segment *segment, size_t index);
+void ethernet_segment_gather_targets(struct ethernet_segment *segment);
+size_t ethernet_segment_route_count(const struct ethernet_segment *segment);
+struct rd ethernet_segment_route_rd(const struct router *router, const struct ethernet_segment *segment,
+                                    size_t index);
 /* RFC 7432 8.5: the VLAN, or the lowest of a bundle. A port without one goes by its Ethernet tag. */
-uint32_t segment_election_number(const struct port *port);
+uint32_t df_election_number(const struct port *port);
 /* The PE that the DF election gives a port's VLAN (RFC 7432 8.5). NULL when it is this one. */
-const struct peer_config *segment_forwarder(const struct router *router, const struct port *port);
+const struct peer_config *designated_forwarder(const struct router *router, const struct port *port);
 /* Is the port on a single-active segment for which another PE forwards? */
-bool segment_blocks(const struct router *router, const struct port *port);
+bool ethernet_segment_blocks(const struct router *router, const struct port *port);
 /* Is the segment on a port of the EVI that is up, or behind an alias that is? */
-bool evi_reaches_segment(const struct evi *evi, const struct esi *esi);
+bool evi_reaches_esi(const struct evi *evi, const struct esi *esi);
 
 /*
  * With no BGP to say where a MAC is, the frames say it. Their outer source is the sender's End.DT2U SID, with
  * a mark in its last 16 bits: the top one is set, and the rest are a hash of the ESI, or zero for none.
  */
-uint16_t segment_mark(const struct esi *esi);
+uint16_t esi_mark(const struct esi *esi);
 /* Zero if the address has no mark. */
 uint16_t source_mark(const struct ip6_addr *source);
 struct ip6_addr evi_outer_source(const struct router *router, const struct evi *evi, const struct port *from);

@@ -66,7 +66,7 @@ struct neighbor_cache {
     pthread_mutex_t lock;
     size_t references, unresolved, held_octets;
     nanos deadline; /* no entry has an earlier one */
-    struct mld_state listener;
+    struct mld_state mld;
     struct access_state access;
 };
 

@@ -20,7 +20,7 @@ struct port {
     struct vrf *vrf;
     struct evi *evi;
     struct vpws *vpws;
-    struct segment *segment;
+    struct ethernet_segment *segment;
     nanos joins_at;                    /* not zero while it stays out of its segment's election */
     const struct peer_config *elected; /* by BGP, to forward for its segment; NULL for this PE */
     struct counters *counters;

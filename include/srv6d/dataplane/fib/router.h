@@ -50,7 +50,7 @@ struct router {
     struct attachment *attachments; /* by device */
     struct evi *evis;
     struct vpws *vpws;
-    struct segment *segments;
+    struct ethernet_segment *segments;
     VECTOR(struct sid *) sids;      /* as config->sids; only the control loop reads these two lists */
     struct tunnel_end **bound_ends; /* by policy: where it ends while a binding SID uses it, else NULL */
     struct hash_table paths, routes;

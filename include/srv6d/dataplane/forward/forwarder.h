@@ -78,7 +78,7 @@ void forwarder_report(struct forwarder *forwarder, struct report *report);
 void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,
                        const struct packet *packet);
 
-void count_later_segments(uint64_t pair[2], const struct packet *packet);
+void count_later_gso_segments(uint64_t pair[2], const struct packet *packet);
 
 /* Adds a packet and its octets at `index`. A super-packet counts as its segments. */
 static inline void count_traffic(const struct forwarder *forwarder, struct counters *counters,
@@ -86,12 +86,12 @@ static inline void count_traffic(const struct forwarder *forwarder, struct count
 {
     uint64_t *pair = counters_traffic_row(counters, forwarder->thread) + index;
     if (UNLIKELY(packet->segment_size))
-        count_later_segments(pair, packet);
+        count_later_gso_segments(pair, packet);
     counter_add(&pair[0], 1);
     counter_add(&pair[1], packet->length);
 }
 
-static inline bool forwarder_is_rehearsal(const struct forwarder *forwarder)
+static inline bool forwarder_is_dry_run(const struct forwarder *forwarder)
 {
     return UNLIKELY(forwarder->observer.explain);
 }
@@ -101,4 +101,4 @@ forwarder_explain(struct forwarder *forwarder, const char *stage, const char *fo
 
 /* Its arguments cost nothing unless someone listens. */
 #define EXPLAIN(forwarder, stage, ...) \
-    (forwarder_is_rehearsal(forwarder) ? forwarder_explain((forwarder), (stage), __VA_ARGS__) : (void)0)
+    (forwarder_is_dry_run(forwarder) ? forwarder_explain((forwarder), (stage), __VA_ARGS__) : (void)0)

@@ -4,8 +4,8 @@
 #include "srv6d/dataplane/forward/step.h"
 
 /* Has the next aging report the port's groups unasked. */
-void listener_announce(struct forwarder *forwarder, const struct port *port);
-void listener_receive_query(struct forwarder *forwarder, const struct packet *packet,
-                            const struct ip_summary *summary);
+void mld_announce(struct forwarder *forwarder, const struct port *port);
+void mld_receive_query(struct forwarder *forwarder, const struct packet *packet,
+                       const struct ip_summary *summary);
 /* Sends the reports that are due. Returns the next deadline. */
-nanos listener_run_timers(struct forwarder *forwarder, struct port *port);
+nanos mld_run_timers(struct forwarder *forwarder, struct port *port);

@@ -21,7 +21,7 @@ void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf 
 /* The port by which a VRF reaches an address, through leaks too. NULL if it is not behind one. */
 const struct port *origin_port_toward(const struct vrf *vrf, const struct ip_addr *addr);
 /* Where to route the answer to a packet in `vrf`: there, or in the VRF that `source-sid` pairs it with. */
-struct vrf *origin_way_back(const struct packet_meta *meta, struct vrf *vrf, const struct ip_addr *sender);
+struct vrf *origin_return_vrf(const struct packet_meta *meta, struct vrf *vrf, const struct ip_addr *sender);
 
 /* The VRF's address, else a port's (`first`, or NULL, before others), else the node's. The core has the
  * node's first. */

@@ -10,7 +10,7 @@
 struct kernel_tcp {
     struct tcp_stack *stack; /* NULL while the node has none */
     struct tcp_device device;
-    ev_io segments, callers;
+    ev_io segments, inbound;
     ev_timer repair_timer;
 };
 

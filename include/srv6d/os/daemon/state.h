@@ -19,7 +19,7 @@ struct state {
 };
 
 /* A recall_function for a struct state. The first call reads the file. It writes nothing. */
-struct recollection state_recall(void *context, const char *folder);
+struct saved_allocations state_recall(void *context, const char *folder);
 /* Makes the folder if it is missing. A new one then belongs to `user`, if that is given. Failures show later.
  */
 void state_make_folder(const struct state *state, const char *folder, const char *user);

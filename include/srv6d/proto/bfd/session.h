@@ -25,7 +25,7 @@ struct bfd_session {
     bool polling, poll_just_ended;
 
     bool owes_final, has_news;
-    nanos last_sent, last_heard, excused_until;
+    nanos last_sent, last_received, excused_until;
     uint64_t random;
 
     /* Times that it has left Up, and of those the ones that were no AdminDown; and what the last was like. */

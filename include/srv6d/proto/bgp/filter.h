@@ -4,7 +4,7 @@
 #include "srv6d/proto/bgp/wire/attributes.h"
 
 /* The rule that accepts the route, or NULL. `key` is the route's in a table of that family. */
-const struct filter_rule *filter_judge(const struct filter_choice *choice, enum bgp_family family,
+const struct filter_rule *filter_match(const struct filter_choice *choice, enum bgp_family family,
                                        const uint8_t *key, const struct bgp_attributes *attributes);
 bool filter_rule_edits(const struct filter_rule *rule);
 /* `as` is the one that `prepend` repeats. */

@@ -113,7 +113,7 @@ bool bgp_path_is_aimed_at(const struct bgp_path *path, const struct bgp_vrf *vrf
 /* Why it can neither be used nor passed on, whatever resolves. Or NULL. */
 const char *bgp_path_refusal(const struct bgp_path *path);
 /* That, or what does not resolve. Or NULL. */
-const char *bgp_path_obstacle(const struct bgp_path *path);
+const char *bgp_path_why_unusable(const struct bgp_path *path);
 
 /* decision.c: RFC 4271 9.1.2. The place of the best of some paths, of which there is at least one. */
 size_t bgp_paths_best(const struct bgp_table *table, struct bgp_path *const *paths, size_t count);

@@ -24,7 +24,7 @@ nanos bgp_run(struct bgp_speaker *speaker, nanos now);
 struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket,
                                           nanos now);
 /* Without `outgoing`, it was the peer's call that failed. */
-void bgp_peer_call_failed(struct bgp_peer *peer, bool outgoing, const char *why, nanos now);
+void bgp_peer_connect_failed(struct bgp_peer *peer, bool outgoing, const char *why, nanos now);
 /* `soft` asks for its routes again and sends ours again. */
 void bgp_peer_clear(struct bgp_peer *peer, bool soft, nanos now);
 void bgp_peer_unreachable(struct bgp_peer *peer, enum bgp_error error, const char *why, nanos now);

@@ -40,9 +40,9 @@ struct bgp_channel {
     struct ip6_addr self_link_local;
     size_t initial_left; /* entries to look at before the End-of-RIB marker is due */
     bool end_due, refresh_due;
-    bool gave_default; /* for `default-originate`, in place of the table's */
-    bool end_heard;    /* the peer's End-of-RIB marker */
-    bool withholds;    /* a route that must wait until the VRF has the VPN's */
+    bool gave_default;        /* for `default-originate`, in place of the table's */
+    bool end_of_rib_received; /* the peer's End-of-RIB marker */
+    bool withholds;           /* a route that must wait until the VRF has the VPN's */
 };
 
 struct bgp_connection {
@@ -68,18 +68,18 @@ struct bgp_peer {
     struct bgp_speaker *speaker;
     const struct bgp_peer_config *config;
     struct bgp_peer *parent;
-    size_t callers;
+    size_t inbound_peers;
     struct bgp_vrf *vrf;
     uint64_t serial;
     void *listening; /* the host's */
     struct ip_addr address;
     uint32_t as;                                  /* as last seen, or zero */
     struct bgp_connection *session, *attempts[2]; /* the second is our own call */
-    bool calling;
-    nanos call_at, call_pause, idle_until, forget_at;
+    bool is_connecting;
+    nanos connect_at, connect_retry_time, idle_until, forget_at;
     struct bgp_source *stale[BGP_FAMILY_COUNT]; /* RFC 4724 4.2 */
     nanos stale_until;
-    char session_error[BGP_TEXT_SIZE], call_error[BGP_TEXT_SIZE], notice[BGP_TEXT_SIZE];
+    char session_error[BGP_TEXT_SIZE], connect_error[BGP_TEXT_SIZE], notice[BGP_TEXT_SIZE];
     nanos complaints_since;
     unsigned complaints;
     struct bgp_peer_counters counters;
@@ -130,8 +130,8 @@ struct bgp_host {
     /* The peer may call from now on; and no longer. */
     void (*listen)(void *context, struct bgp_peer *peer);
     void (*ignore)(void *context, struct bgp_peer *peer);
-    /* bgp_peer_connected() or bgp_peer_call_failed() follows, unless the call is cancelled. */
-    void (*call)(void *context, struct bgp_peer *peer);
+    /* bgp_peer_connected() or bgp_peer_connect_failed() follows, unless the call is cancelled. */
+    void (*start_connect)(void *context, struct bgp_peer *peer);
     void (*cancel)(void *context, struct bgp_peer *peer);
     /* Sends what the socket takes of the connection's `output`, and closes it. */
     void (*close)(void *context, struct bgp_connection *connection);
@@ -159,14 +159,14 @@ struct bgp_import {
     struct bgp_key key;
 };
 
-enum bgp_chore {
-    CHORE_HOPS,
-    CHORE_OWN,
-    CHORE_REVIEW,
-    CHORE_EXPORT,
-    CHORE_INSTALL,
-    CHORE_BACKLOG,
-    CHORE_COUNT
+enum bgp_task {
+    TASK_HOPS,
+    TASK_OWN,
+    TASK_REVIEW,
+    TASK_EXPORT,
+    TASK_INSTALL,
+    TASK_BACKLOG,
+    TASK_COUNT
 };
 
 struct bgp_speaker {
@@ -194,8 +194,8 @@ struct bgp_speaker {
     struct hash_table attributes, paths;
     struct bgp_inflow inflow;
     bool underlay_changed;
-    size_t turns[CHORE_COUNT]; /* the VRF that is served first */
-    unsigned slices;           /* the two families take turns by this */
+    size_t turns[TASK_COUNT]; /* the VRF that is served first */
+    unsigned slices;          /* the two families take turns by this */
 };
 
 /* Counts one unit of work, and takes from the budget all that was done since the count was `before`. */

@@ -66,7 +66,7 @@ struct evpn_election_status {
 };
 
 /* False unless BGP elects for the segment. `port` may be NULL. */
-bool evpn_election_status(const struct evpn *evpn, const struct segment_config *segment,
+bool evpn_election_status(const struct evpn *evpn, const struct ethernet_segment_config *segment,
                           const struct port *port, struct evpn_election_status *status);
 
 /* What a learned route says that a SID holds, as the validation object that asks about it. */

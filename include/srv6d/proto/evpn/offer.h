@@ -59,8 +59,8 @@ static inline bool offer_is_per_service(const struct evpn_offer *offer)
 
 static inline const struct esi *offer_esi(const struct evpn_offer *offer)
 {
-    return offer->key.type == EVPN_DISCOVERY || offer->key.type == EVPN_SEGMENT ? &offer->key.esi
-                                                                                : &offer->fields.esi;
+    return offer->key.type == EVPN_DISCOVERY || offer->key.type == EVPN_ETHERNET_SEGMENT ? &offer->key.esi
+                                                                                         : &offer->fields.esi;
 }
 
 /* RFC 7432 5: neither zero nor MAX-ESI. */

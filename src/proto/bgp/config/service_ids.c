@@ -147,7 +147,7 @@ static void check_rd_is_unique(struct reader *reader, struct section *section, c
                       kind_title(earlier->kind, earlier->object, &title));
 }
 
-static void equip_vrf(struct reader *reader, struct section *section)
+static void assign_vrf_ids(struct reader *reader, struct section *section)
 {
     struct vrf_config *vrf = section->object;
     if (!vrf->index || !bgp_vrf_config_has_targets(&vrf->bgp) || section->failed)
@@ -167,7 +167,7 @@ static struct applicant applicant_for(const struct section *section, struct hold
     return (struct applicant){section, holder, hash_text(0, holder.text)};
 }
 
-static void equip_evi(struct reader *reader, struct section *section)
+static void assign_evi_ids(struct reader *reader, struct section *section)
 {
     struct evi_config *evi = section->object;
     if (!bgp_service_config_has_targets(&evi->bgp) || section->failed)
@@ -187,7 +187,7 @@ static void equip_evi(struct reader *reader, struct section *section)
                  (struct sid_config){.behavior = BEHAVIOR_END_DT2M, .evi = evi});
 }
 
-static void equip_vpws(struct reader *reader, struct section *section)
+static void assign_vpws_ids(struct reader *reader, struct section *section)
 {
     struct vpws_config *vpws = section->object;
     if (!bgp_service_config_has_targets(&vpws->bgp) || section->failed)
@@ -206,7 +206,7 @@ static void equip_vpws(struct reader *reader, struct section *section)
 }
 
 static void give_argument(struct reader *reader, const struct applicant *applicant,
-                          struct segment_config *segment)
+                          struct ethernet_segment_config *segment)
 {
     uint16_t wanted = (uint16_t)hash_bytes(0, &segment->esi, sizeof(segment->esi));
     struct allocation_request request = {ALLOCATION_ARGUMENT, .pool = {.first = 1, .count = UINT16_MAX},
@@ -220,9 +220,9 @@ static void give_argument(struct reader *reader, const struct applicant *applica
     automatic_warn_unpinned(reader, applicant->section, &request, value, pin.text);
 }
 
-static void equip_segment(struct reader *reader, struct section *section)
+static void assign_ethernet_segment_ids(struct reader *reader, struct section *section)
 {
-    struct segment_config *segment = section->object;
+    struct ethernet_segment_config *segment = section->object;
     VECTOR_EACH(port, &segment->ports)
         segment->signalled |= ((*port)->evi && bgp_service_config_has_targets(&(*port)->evi->bgp)) ||
                               ((*port)->vpws && bgp_service_config_has_targets(&(*port)->vpws->bgp));
@@ -231,7 +231,7 @@ static void equip_segment(struct reader *reader, struct section *section)
     if (!segment->signalled ||
         claim_make(&reader->claims, section->kind->name, &segment->esi, sizeof(segment->esi), 0, NULL))
         return;
-    struct applicant applicant = applicant_for(section, holder_of_segment(segment));
+    struct applicant applicant = applicant_for(section, holder_of_ethernet_segment(segment));
     segment->announced_rd = segment->rd.value;
     if (!segment->rd.given)
         give_rd(reader, &applicant, &segment->announced_rd);
@@ -243,11 +243,14 @@ void service_ids_give(struct reader *reader)
 {
     static const struct {
         const char *kind;
-        void (*equip)(struct reader *reader, struct section *section);
-    } steps[] = {{"vrf", equip_vrf}, {"evi", equip_evi}, {"vpws", equip_vpws}, {"segment", equip_segment}};
+        void (*assign_ids)(struct reader *reader, struct section *section);
+    } steps[] = {{"vrf", assign_vrf_ids},
+                 {"evi", assign_evi_ids},
+                 {"vpws", assign_vpws_ids},
+                 {"segment", assign_ethernet_segment_ids}};
     note_written_sids(reader);
     for (size_t i = 0; i < COUNT_OF(steps); i++)
         VECTOR_EACH(section, reader_sections(reader, steps[i].kind))
             if (!errors_are_full(&reader->errors))
-                steps[i].equip(reader, *section);
+                steps[i].assign_ids(reader, *section);
 }

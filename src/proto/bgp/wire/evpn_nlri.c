@@ -83,7 +83,8 @@ static bool read_route(uint8_t type, struct bytes value, struct evpn_nlri *nlri,
     else if (type == EVPN_PREFIX)
         whole = whole && take_prefix_route(&value, family, nlri, label);
     else
-        whole = whole && (type == EVPN_SEGMENT ? TAKE(&value, &key->esi) : TAKE(&value, &key->tag)) &&
+        whole = whole &&
+                (type == EVPN_ETHERNET_SEGMENT ? TAKE(&value, &key->esi) : TAKE(&value, &key->tag)) &&
                 take_address(&value, &key->prefix) && key->prefix.length;
     return whole && !value.length;
 }
@@ -115,12 +116,12 @@ void evpn_nlri_write(struct writer *writer, const struct evpn_key *key, const st
     uint8_t room[EVPN_NLRI_MAX];
     struct writer value = WRITER_ON(room);
     uint8_t type = key->type;
-    bool keyed_by_esi = type == EVPN_DISCOVERY || type == EVPN_SEGMENT;
+    bool keyed_by_esi = type == EVPN_DISCOVERY || type == EVPN_ETHERNET_SEGMENT;
     size_t size = key->prefix.addr.family ? family_bits(key->prefix.addr.family) / 8 : 0;
     write_octets(&value, &key->rd, sizeof(key->rd));
     if (type != EVPN_MULTICAST)
         write_octets(&value, keyed_by_esi ? &key->esi : &fields->esi, sizeof(key->esi));
-    if (type != EVPN_SEGMENT)
+    if (type != EVPN_ETHERNET_SEGMENT)
         write_octets(&value, key->tag, sizeof(key->tag));
     if (type == EVPN_MAC) {
         write8(&value, MAC_BITS);
@@ -132,7 +133,7 @@ void evpn_nlri_write(struct writer *writer, const struct evpn_key *key, const st
     }
     if (type == EVPN_PREFIX)
         write_octets(&value, fields->gateway.bytes, size);
-    if (type != EVPN_MULTICAST && type != EVPN_SEGMENT) {
+    if (type != EVPN_MULTICAST && type != EVPN_ETHERNET_SEGMENT) {
         write8(&value, label >> 16);
         write16(&value, label);
     }
@@ -179,7 +180,7 @@ struct evpn_key_text evpn_key_text(const struct evpn_key *key)
                         has_address ? " ip " : "", has_address ? address.text : "");
     else if (key->type == EVPN_MULTICAST)
         used = snprintf(out.text, sizeof(out.text), "multicast %s", address.text);
-    else if (key->type == EVPN_SEGMENT)
+    else if (key->type == EVPN_ETHERNET_SEGMENT)
         used =
             snprintf(out.text, sizeof(out.text), "segment %.29s %s", esi_text(&key->esi).text, address.text);
     else

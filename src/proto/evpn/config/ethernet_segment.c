@@ -3,7 +3,7 @@
 
 static bool read_peer_address(const struct field *field, struct word_cursor *cursor, struct ip_addr *address)
 {
-    const struct segment_config *segment = field->object;
+    const struct ethernet_segment_config *segment = field->object;
     if (!word_take_address(cursor, FAMILY_NONE, address))
         return false;
     const struct claim *earlier = field_claim(field, address, sizeof(*address));
@@ -11,14 +11,14 @@ static bool read_peer_address(const struct field *field, struct word_cursor *cur
         return field_refuse_repeat(field, cursor, "is already a peer", earlier);
     if (claim_find(&field->reader->claims, &field->reader->config->node.addresses, address, sizeof(*address)))
         return word_refuse(cursor, "is this node's own address; list only the other PEs");
-    return segment->peers.count < SEGMENT_PEERS_MAX ||
-           word_refuse(cursor, "is past the limit of %d peers on a segment", SEGMENT_PEERS_MAX);
+    return segment->peers.count < ES_PEERS_MAX ||
+           word_refuse(cursor, "is past the limit of %d peers on a segment", ES_PEERS_MAX);
 }
 
 static bool read_peer(const struct field *field, struct word_cursor *cursor)
 {
     static const char *const names[] = {"argument", "rd"};
-    struct segment_config *segment = field->object;
+    struct ethernet_segment_config *segment = field->object;
     struct peer_config peer = {0};
     uint32_t argument = segment->argument;
     unsigned seen = 0, option;
@@ -36,7 +36,7 @@ static bool read_peer(const struct field *field, struct word_cursor *cursor)
 
 static void print_peers(FILE *out, const struct key *key, const void *place)
 {
-    const struct segment_config *segment = place;
+    const struct ethernet_segment_config *segment = place;
     VECTOR_EACH(peer, &segment->peers) {
         fprintf(out, "%s = %s", key->name, ip_text(&peer->address).text);
         if (peer->argument != segment->argument)
@@ -48,7 +48,7 @@ static void print_peers(FILE *out, const struct key *key, const void *place)
 
 static void free_peers(void *place)
 {
-    VECTOR_FREE(&((struct segment_config *)place)->peers);
+    VECTOR_FREE(&((struct ethernet_segment_config *)place)->peers);
 }
 
 static const struct value_type peers_value = {.read = read_peer, .print = print_peers, .free = free_peers};
@@ -60,10 +60,10 @@ enum {
     ELECTION_WAIT_MAX = 600000
 };
 
-#define SEGMENT(member) MEMBER(struct segment_config, member)
+#define SEGMENT(member) MEMBER(struct ethernet_segment_config, member)
 
-static const struct key segment_keys[] = {
-    DESCRIPTION_KEY(struct segment_config),
+static const struct key ethernet_segment_keys[] = {
+    DESCRIPTION_KEY(struct ethernet_segment_config),
     {"esi", &esi_value, SEGMENT(esi), .flags = KEY_REQUIRED},
     {"mode", &choice_value, SEGMENT(single_active), "all-active", ONE_OF(mode_names)},
     {"rd", &rd_value, SEGMENT(rd)},
@@ -79,7 +79,7 @@ static const struct key segment_keys[] = {
 /* The argument is all that tells an EVI which segment a flooded frame came from: RFC 8986 4.12. */
 static void check_argument(struct reader *reader, struct section *section)
 {
-    struct segment_config *segment = section->object;
+    struct ethernet_segment_config *segment = section->object;
     VECTOR_EACH(port, &segment->ports) {
         const struct evi_config *evi = (*port)->evi;
         const struct claim *earlier = evi ? claim_make(&reader->claims, &evi->ports, &segment->argument,
@@ -88,7 +88,7 @@ static void check_argument(struct reader *reader, struct section *section)
         if (earlier && earlier->holder != segment) {
             section_error(reader, section, "argument",
                           "argument '%u' is also that of [segment %s], in EVI %u", segment->argument,
-                          ((const struct segment_config *)earlier->holder)->name, evi->number);
+                          ((const struct ethernet_segment_config *)earlier->holder)->name, evi->number);
             return;
         }
     }
@@ -96,7 +96,7 @@ static void check_argument(struct reader *reader, struct section *section)
 
 static void check_segment(struct reader *reader, struct section *section)
 {
-    struct segment_config *segment = section->object;
+    struct ethernet_segment_config *segment = section->object;
     evpn_signalling_check(reader, section, segment->signalled && !segment->peers.count,
                           (const char *const[]){"election", "ac-df", "election-wait", NULL});
     if (segment->argument)
@@ -104,23 +104,24 @@ static void check_segment(struct reader *reader, struct section *section)
     if (section_failed(section, "esi"))
         return;
     const struct claim *earlier =
-        claim_make(&reader->claims, segment_keys, &segment->esi, sizeof(segment->esi), 0, segment);
+        claim_make(&reader->claims, ethernet_segment_keys, &segment->esi, sizeof(segment->esi), 0, segment);
     if (earlier)
         section_error(reader, section, "esi", "esi '%s' is also that of [segment %s]",
-                      esi_text(&segment->esi).text, ((const struct segment_config *)earlier->holder)->name);
+                      esi_text(&segment->esi).text,
+                      ((const struct ethernet_segment_config *)earlier->holder)->name);
 }
 
 static void free_segment(void *object)
 {
-    VECTOR_FREE(&((struct segment_config *)object)->ports);
+    VECTOR_FREE(&((struct ethernet_segment_config *)object)->ports);
 }
 
-const struct section_kind segment_kind = {
+const struct section_kind ethernet_segment_kind = {
     "segment",
-    KEYS(segment_keys),
+    KEYS(ethernet_segment_keys),
     .home = offsetof(struct config, segments),
-    .object_size = sizeof(struct segment_config),
-    .index_offset = offsetof(struct segment_config, index),
+    .object_size = sizeof(struct ethernet_segment_config),
+    .index_offset = offsetof(struct ethernet_segment_config, index),
     .check = check_segment,
     .free = free_segment,
 };

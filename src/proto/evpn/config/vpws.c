@@ -30,7 +30,7 @@ static void finish_vpws(struct reader *reader, struct section *section)
 static void check_signalling(struct reader *reader, struct section *section)
 {
     const struct vpws_config *vpws = section->object;
-    const struct segment_config *segment = vpws->port ? vpws->port->segment : NULL;
+    const struct ethernet_segment_config *segment = vpws->port ? vpws->port->segment : NULL;
     bool signalled = bgp_service_config_has_targets(&vpws->bgp);
     evpn_signalling_check(reader, section, signalled, (const char *const[]){"locator", "remote-tag", NULL});
     if (!signalled || section->failed)

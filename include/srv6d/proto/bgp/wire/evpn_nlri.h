@@ -8,7 +8,7 @@ enum evpn_type {
     EVPN_DISCOVERY = 1,
     EVPN_MAC,
     EVPN_MULTICAST,
-    EVPN_SEGMENT,
+    EVPN_ETHERNET_SEGMENT,
     EVPN_PREFIX
 };
 

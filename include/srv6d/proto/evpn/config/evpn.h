@@ -84,7 +84,7 @@ struct peer_config {
     struct optional_rd rd;
 };
 
-struct segment_config {
+struct ethernet_segment_config {
     char *name;
     size_t index;
     struct esi esi;

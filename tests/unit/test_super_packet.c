@@ -1,4 +1,5 @@
-/* Seeded properties of segment_write() and coalesce(). Expected packets are built whole, from the inside out.
+/* Seeded properties of gso_write_segment() and coalesce(). Expected packets are built whole, from the inside
+ * out.
  */
 #include <setjmp.h>
 #include <stdarg.h>
@@ -169,12 +170,12 @@ static void segments_are_what_the_sender_would_have_made(void **state)
     for (size_t round = 0; round < ROUNDS; round++) {
         struct stream stream = random_stream(stacks[round % COUNT_OF(stacks)]);
         struct packet whole = build(&stream, SIZE_MAX);
-        assert_true(segment_state_fits(&whole));
-        assert_int_equal(segment_count(&whole),
+        assert_true(gso_state_fits(&whole));
+        assert_int_equal(gso_segment_count(&whole),
                          (stream.length + stream.segment_size - 1) / stream.segment_size);
-        uint8_t *out = memory_new(segment_wire_length(&whole));
-        for (size_t i = 0; i < segment_count(&whole); i++)
-            assert_same(out, segment_write(&whole, *stream.layers == 'E', i, out), build(&stream, i));
+        uint8_t *out = memory_new(gso_wire_length(&whole));
+        for (size_t i = 0; i < gso_segment_count(&whole); i++)
+            assert_same(out, gso_write_segment(&whole, *stream.layers == 'E', i, out), build(&stream, i));
         free(out);
         free(whole.buffer);
     }
@@ -189,10 +190,10 @@ static void segmenting_and_coalescing_gives_back_the_same_packet(void **state)
         struct stream stream = random_stream(stacks[round % COUNT_OF(stacks)]);
         struct packet whole = build(&stream, SIZE_MAX), segments[SEGMENTS_MAX] = {0}, *list[SEGMENTS_MAX];
         bool framed = *stream.layers == 'E';
-        size_t count = segment_count(&whole), headers = segment_header_length(&whole), length = 0;
+        size_t count = gso_segment_count(&whole), headers = gso_header_length(&whole), length = 0;
         for (size_t i = 0; i < count; i++) {
-            segments[i] = (struct packet){.data = memory_new(segment_wire_length(&whole))};
-            segments[i].length = (uint32_t)segment_write(&whole, framed, i, segments[i].data);
+            segments[i] = (struct packet){.data = memory_new(gso_wire_length(&whole))};
+            segments[i].length = (uint32_t)gso_write_segment(&whole, framed, i, segments[i].data);
             list[i] = &segments[i];
         }
         bool is_udp = strchr(stream.layers, 'u');
@@ -292,7 +293,7 @@ static void offload_state_that_does_not_fit_is_refused(void **state)
     uint8_t out[ROOM], *right = whole.checksum_start;
     for (whole.checksum_start = whole.data; whole.checksum_start < whole.data + whole.length;
          whole.checksum_start++)
-        assert_int_equal(segment_state_fits(&whole) && segment_write(&whole, true, 0, out),
+        assert_int_equal(gso_state_fits(&whole) && gso_write_segment(&whole, true, 0, out),
                          whole.checksum_start == right);
     free(whole.buffer);
 }

@@ -13,9 +13,9 @@ bool flow_passes(const struct why_flow *flow, const struct ip_addr *router);
 /* What ended its trace short of silence: the reply or an error. Or NULL. */
 const struct probe_result *flow_ending(const struct why_flow *flow);
 
-#define EACH_FLOW(flow, way)                                            \
-    for (__typeof__ (&(way)->flows[0][0])(flow) = (void *)(way)->flows; \
-         (flow) < (__typeof__(flow))(void *)((way)->flows + SIDES); (flow)++)
+#define EACH_FLOW(flow, path)                                             \
+    for (__typeof__ (&(path)->flows[0][0])(flow) = (void *)(path)->flows; \
+         (flow) < (__typeof__(flow))(void *)((path)->flows + SIDES); (flow)++)
 
 static inline bool flow_is_traced(const struct why_flow *flow)
 {
@@ -24,7 +24,7 @@ static inline bool flow_is_traced(const struct why_flow *flow)
 
 static inline bool flow_is_silent(const struct why_flow *flow)
 {
-    return flow->echo.heard == HEARD_NOTHING && flow->echo.tries;
+    return flow->echo.response == RESPONSE_NONE && flow->echo.tries;
 }
 
 /* How many traced flows have this router as their last. */
@@ -32,24 +32,24 @@ struct flow_ends {
     unsigned answered, silent;
 };
 
-struct flow_ends way_ends_at(const struct way_facts *way, const struct ip_addr *router);
+struct flow_ends traces_ending_at(const struct path_facts *path, const struct ip_addr *router);
 /* Are the gaps in its traces only a rate limit's? Not if flows are lost on the way back, as errors then are.
  */
-bool way_has_idle_gaps(const struct way_facts *way);
+bool path_has_idle_gaps(const struct path_facts *path);
 /*
  * The silent flow that gets farthest. One whose trace ends as that of an answered flow does not count: it may
  * well arrive, and be lost on its way back. NULL if none is left.
  */
-const struct why_flow *way_find_witness(const struct way_facts *way);
+const struct why_flow *path_find_traced_flow(const struct path_facts *path);
 
 /* Flows whose traces agree, and which fare alike. */
-struct why_path {
+struct core_path {
     const struct why_flow *flow;
     unsigned flows;
     bool is_lost;
 };
 
-typedef VECTOR(struct why_path) why_path_list;
+typedef VECTOR(struct core_path) core_path_list;
 
 /* For VECTOR_FREE(). The answered ones come first. A trace that a longer one explains adds to that one. */
-why_path_list way_paths(const struct way_facts *way);
+core_path_list find_core_paths(const struct path_facts *path);

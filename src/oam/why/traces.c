@@ -1,8 +1,8 @@
-#include "paths.h"
+#include "traces.h"
 
 static bool hop_is_router(const struct probe_result *hop)
 {
-    return hop->heard == HEARD_EXPIRED;
+    return hop->response == RESPONSE_EXPIRED;
 }
 
 unsigned flow_depth(const struct why_flow *flow)
@@ -12,7 +12,7 @@ unsigned flow_depth(const struct why_flow *flow)
         if (!hop_is_router(&flow->hops[i]))
             continue;
         depth = i + 1;
-        for (unsigned earlier = 0; flow->echo.heard == HEARD_EXPIRED && earlier < i; earlier++)
+        for (unsigned earlier = 0; flow->echo.response == RESPONSE_EXPIRED && earlier < i; earlier++)
             if (SAME(&flow->hops[earlier].from, &flow->hops[i].from))
                 return depth;
     }
@@ -42,7 +42,7 @@ bool flow_passes(const struct why_flow *flow, const struct ip_addr *router)
 const struct probe_result *flow_ending(const struct why_flow *flow)
 {
     for (unsigned i = 0; i < WHY_HOPS_MAX; i++)
-        if (flow->hops[i].heard && !hop_is_router(&flow->hops[i]))
+        if (flow->hops[i].response && !hop_is_router(&flow->hops[i]))
             return &flow->hops[i];
     return NULL;
 }
@@ -56,23 +56,23 @@ static bool shows_its_end(const struct why_flow *flow)
 static bool shows_hop_after(const struct why_flow *flow, const struct ip_addr *router)
 {
     for (unsigned i = 1; router->family && i < WHY_HOPS_MAX; i++)
-        if (SAME(&flow->hops[i - 1].from, router) && flow->hops[i].heard)
+        if (SAME(&flow->hops[i - 1].from, router) && flow->hops[i].response)
             return true;
-    return !router->family && flow->hops[0].heard;
+    return !router->family && flow->hops[0].response;
 }
 
-struct flow_ends way_ends_at(const struct way_facts *way, const struct ip_addr *router)
+struct flow_ends traces_ending_at(const struct path_facts *path, const struct ip_addr *router)
 {
     struct flow_ends ends = {0};
     unsigned cut_short = 0;
     bool leads_on = false;
-    EACH_FLOW(flow, way)
+    EACH_FLOW(flow, path)
     {
         if (!flow_is_traced(flow))
             continue;
         struct ip_addr last = flow_last_router(flow);
         bool is_answered = result_is_reply(&flow->echo);
-        leads_on = leads_on || (way->has_idle_gaps && is_answered && shows_hop_after(flow, router));
+        leads_on = leads_on || (path->has_idle_gaps && is_answered && shows_hop_after(flow, router));
         if (!SAME(&last, router))
             continue;
         ends.answered += is_answered;
@@ -83,36 +83,36 @@ struct flow_ends way_ends_at(const struct way_facts *way, const struct ip_addr *
     return ends;
 }
 
-bool way_has_idle_gaps(const struct way_facts *way)
+bool path_has_idle_gaps(const struct path_facts *path)
 {
-    if (way->late_hops < 2)
+    if (path->late_hops < 2)
         return false;
-    EACH_FLOW(answered, way)
+    EACH_FLOW(answered, path)
     {
         if (!result_is_reply(&answered->echo) || !flow_is_traced(answered) || !shows_its_end(answered))
             continue;
         struct ip_addr last = flow_last_router(answered);
-        if (way_ends_at(way, &last).silent)
+        if (traces_ending_at(path, &last).silent)
             return false;
     }
     return true;
 }
 
-const struct why_flow *way_find_witness(const struct way_facts *way)
+const struct why_flow *path_find_traced_flow(const struct path_facts *path)
 {
     const struct why_flow *best = NULL;
-    EACH_FLOW(flow, way)
+    EACH_FLOW(flow, path)
     {
         if (!flow_is_traced(flow) || !flow_is_silent(flow) || (best && flow_depth(flow) <= flow_depth(best)))
             continue;
         struct ip_addr last = flow_last_router(flow);
-        if (!way_ends_at(way, &last).answered)
+        if (!traces_ending_at(path, &last).answered)
             best = flow;
     }
     return best;
 }
 
-static unsigned routers_heard(const struct why_flow *flow)
+static unsigned routers_answering(const struct why_flow *flow)
 {
     unsigned count = 0;
     for (unsigned i = 0, depth = flow_depth(flow); i < depth; i++)
@@ -132,7 +132,7 @@ static bool explains(const struct why_flow *whole, const struct why_flow *flow)
     return true;
 }
 
-static void add_flow(why_path_list *paths, const struct why_flow *flow)
+static void add_flow(core_path_list *paths, const struct why_flow *flow)
 {
     VECTOR_EACH(path, paths) {
         if (explains(path->flow, flow)) {
@@ -140,22 +140,22 @@ static void add_flow(why_path_list *paths, const struct why_flow *flow)
             return;
         }
     }
-    struct why_path path = {flow, 1, !result_is_reply(&flow->echo)};
+    struct core_path path = {flow, 1, !result_is_reply(&flow->echo)};
     size_t place = paths->count;
     while (place && paths->items[place - 1].is_lost > path.is_lost)
         place--;
     *VECTOR_INSERT(paths, place) = path;
 }
 
-why_path_list way_paths(const struct way_facts *way)
+core_path_list find_core_paths(const struct path_facts *path)
 {
-    why_path_list paths = {0};
+    core_path_list paths = {0};
     unsigned most = 0;
-    EACH_FLOW(flow, way)
-    most = flow_is_traced(flow) && routers_heard(flow) > most ? routers_heard(flow) : most;
-    for (unsigned heard = most + 1; heard--;)
-        EACH_FLOW(flow, way)
-    if (flow_is_traced(flow) && routers_heard(flow) == heard)
+    EACH_FLOW(flow, path)
+    most = flow_is_traced(flow) && routers_answering(flow) > most ? routers_answering(flow) : most;
+    for (unsigned response = most + 1; response--;)
+        EACH_FLOW(flow, path)
+    if (flow_is_traced(flow) && routers_answering(flow) == response)
         add_flow(&paths, flow);
     return paths;
 }

@@ -6,61 +6,61 @@
  * A probe's checksum covers the address that its last node sees, so the SID must stand whole at the end of
  * the list. After a full REPLACE-CSID container it cannot, and the probes then go directly.
  */
-static void follow_policy(struct way_route *way, const struct policy_config *policy,
+static void follow_policy(struct why_path *path, const struct policy_config *policy,
                           const struct ip6_addr *sid)
 {
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
     size_t count = policy_config_pack(policy, sid, packed);
-    if (count && SAME(&packed[count - 1], &way->sid.v6))
+    if (count && SAME(&packed[count - 1], &path->sid.v6))
         count--;
     else if (policy->compression == COMPRESS_NEXT_CSID)
         count = csid_compress(policy->segments.items, policy->segments.count - !sid, policy->compression,
                               policy->format, packed);
     else
-        way->is_approximate = true;
-    way->segment_count = way->is_approximate ? 0 : count;
-    memcpy(way->segments, packed, way->segment_count * sizeof(*packed));
+        path->is_approximate = true;
+    path->segment_count = path->is_approximate ? 0 : count;
+    memcpy(path->segments, packed, path->segment_count * sizeof(*packed));
 }
 
 /* Other addresses of the SID's node: the first of its locator, and another SID that this node sends to. */
-static void find_landmarks(const struct router *router, struct way_route *way)
+static void find_landmarks(const struct router *router, struct why_path *path)
 {
     const struct hash_table *ends = &router->state->tunnel_ends;
-    const struct ip6_addr *sid = &way->sid.v6;
+    const struct ip6_addr *sid = &path->sid.v6;
     struct ip6_addr locator = locator_guess(router->config, sid);
     struct csid_format format = sid_config_format(router->config, &(struct sid_config){.address = *sid});
     if (SAME(&locator, sid))
         return;
-    way->landmarks[0] = locator;
-    way->function = csid_shift(sid, format.block_length, format.csid_length);
-    for (struct hash_link *link = NULL; IS_ZERO(&way->landmarks[1]) && (link = hash_next(ends, link));) {
+    path->landmarks[0] = locator;
+    path->function = csid_shift(sid, format.block_length, format.csid_length);
+    for (struct hash_link *link = NULL; IS_ZERO(&path->landmarks[1]) && (link = hash_next(ends, link));) {
         const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
         struct ip6_addr other = locator_guess(router->config, &end->sid);
         if (end->final == end && SAME(&other, &locator) && !SAME(&end->sid, sid) &&
             !SAME(&end->sid, &locator))
-            way->landmarks[1] = end->sid;
+            path->landmarks[1] = end->sid;
     }
 }
 
-struct way_route *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
-                                 const struct policy_config *policy)
+struct why_path *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
+                                const struct policy_config *policy)
 {
     const struct router *router = reading->forwarder->router;
     struct why_route *route = reading->route;
-    if (route->way_count == WHY_WAYS_MAX) {
-        route->ways_left_out++;
+    if (route->path_count == WHY_PATHS_MAX) {
+        route->paths_left_out++;
         return NULL;
     }
-    struct way_route *way = &route->ways[route->way_count++];
+    struct why_path *path = &route->paths[route->path_count++];
     bool has_sid = !IS_ZERO(sid) || !policy;
-    way->kind = WAY_TUNNEL;
-    way->weight = 1;
-    way->sid = ip_from6(has_sid ? sid : &policy->segments.items[policy->segments.count - 1]);
+    path->kind = WHY_PATH_TUNNEL;
+    path->weight = 1;
+    path->sid = ip_from6(has_sid ? sid : &policy->segments.items[policy->segments.count - 1]);
     if (policy)
-        follow_policy(way, policy, has_sid ? sid : NULL);
-    find_landmarks(router, way);
-    const struct domain_router *pe = domain_router_at(&router->state->domain, &way->sid);
+        follow_policy(path, policy, has_sid ? sid : NULL);
+    find_landmarks(router, path);
+    const struct domain_router *pe = domain_router_at(&router->state->domain, &path->sid);
     if (pe)
-        way->pe = pe->ip6;
-    return way;
+        path->pe = pe->ip6;
+    return path;
 }

@@ -15,7 +15,8 @@ static json_t *announce(const struct verifier *verifier, struct turn *turn, cons
     return event;
 }
 
-void judge_sid(struct verifier *verifier, struct turn *turn, struct far_sid *sid, enum far_sid_state state)
+void set_sid_state(struct verifier *verifier, struct turn *turn, struct far_sid *sid,
+                   enum far_sid_state state)
 {
     static const struct {
         const char *result, *cause;
@@ -32,26 +33,26 @@ void judge_sid(struct verifier *verifier, struct turn *turn, struct far_sid *sid
     field_text(announce(verifier, turn, sid, NULL, wordings[state].result), "cause", wordings[state].cause);
 }
 
-struct judgment {
+struct verdict_change {
     const struct far_sid *sid;
     enum path_verdict verdict, before;
     bool is_confirmed, is_found;
 };
 
 /* The route's withdrawal may be on its way here, so one mismatch changes nothing. */
-static bool needs_confirming(const struct judgment *judgment)
+static bool needs_confirming(const struct verdict_change *change)
 {
-    return judgment->verdict == PATH_MISMATCH && judgment->before != PATH_MISMATCH && !judgment->is_confirmed;
+    return change->verdict == PATH_MISMATCH && change->before != PATH_MISMATCH && !change->is_confirmed;
 }
 
-static enum path_verdict judge_path(void *context, const struct remote_path *path)
+static enum path_verdict verdict_of_path(void *context, const struct remote_path *path)
 {
-    struct judgment *judgment = context;
-    if (!far_sid_serves(judgment->sid, path))
+    struct verdict_change *change = context;
+    if (!far_sid_serves(change->sid, path))
         return path->verdict;
-    judgment->is_found = true;
-    judgment->before = path->verdict;
-    return needs_confirming(judgment) ? path->verdict : judgment->verdict;
+    change->is_found = true;
+    change->before = path->verdict;
+    return needs_confirming(change) ? path->verdict : change->verdict;
 }
 
 /* With no RD of the path's own, the question was a guess. */
@@ -63,19 +64,18 @@ static enum path_verdict verdict_of(const struct open_check *open)
                                                                                       : PATH_UNVERIFIABLE;
 }
 
-bool judge_answer(struct verifier *verifier, struct turn *turn, const struct open_check *open)
+bool apply_answer(struct verifier *verifier, struct turn *turn, const struct open_check *open)
 {
     const struct check *check = &open->check;
-    struct judgment judgment = {check->sid, verdict_of(open), .is_confirmed = open->has_mismatched};
-    bool withdrawn =
-        rib_review(verifier->router->rib, check->sid->key.vrf_index, &check->prefix, judge_path, &judgment);
-    bool fails = judgment.verdict == PATH_MISMATCH;
-    if (!judgment.is_found || fails == (judgment.before == PATH_MISMATCH))
+    struct verdict_change change = {check->sid, verdict_of(open), .is_confirmed = open->has_mismatched};
+    bool withdrawn = rib_review(verifier->router->rib, check->sid->key.vrf_index, &check->prefix,
+                                verdict_of_path, &change);
+    bool fails = change.verdict == PATH_MISMATCH;
+    if (!change.is_found || fails == (change.before == PATH_MISMATCH))
         return true;
-    if (needs_confirming(&judgment))
+    if (needs_confirming(&change))
         return false;
-    json_t *event =
-        announce(verifier, turn, check->sid, &check->prefix, path_verdict_names[judgment.verdict]);
+    json_t *event = announce(verifier, turn, check->sid, &check->prefix, path_verdict_names[change.verdict]);
     if (fails) {
         verifier->statistics.failures++;
         field_text(event, "cause",
