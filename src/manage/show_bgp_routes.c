@@ -28,7 +28,7 @@ static void describe_communities(json_t *item, const struct bgp_attributes *attr
     field_set(item, "targets", json_array());
     for (size_t i = 0; i < COUNT_OF(parts); i++) {
         struct bytes list = bgp_attributes_part(attributes, parts[i]);
-        for (struct bytes one; octets_take(&list, COMMUNITY_STANDARD * (i + 1), &one);) {
+        for (struct bytes one; bytes_take(&list, COMMUNITY_STANDARD * (i + 1), &one);) {
             struct community community = community_at(one.data, one.length);
             if (parts[i] == PART_EXTENDED && community_is_target(one.data))
                 field_append(item, "targets", string_json(target_text(&community).text));
@@ -55,7 +55,7 @@ static void describe_attributes(json_t *item, const struct bgp_attributes *attri
     put32(id.bytes, values->originator);
     if (values->originator)
         field_address(item, "originator", &id);
-    for (struct bytes one; octets_take(&clusters, sizeof(id.v4), &one);) {
+    for (struct bytes one; bytes_take(&clusters, sizeof(id.v4), &one);) {
         memcpy(id.bytes, one.data, one.length);
         field_append(item, "cluster_list", string_json(ip_text(&id).text));
     }

@@ -150,7 +150,7 @@ static void read_output(enum role role)
         struct bgp_fault fault;
         for (struct bytes rest = output; rest.length;) {
             REQUIRE(rest.length >= BGP_HEADER_SIZE && bgp_header_check(rest.data, &fault));
-            REQUIRE(octets_take(&rest, bgp_header_length(rest.data), &message));
+            REQUIRE(bytes_take(&rest, bgp_header_length(rest.data), &message));
             if (bgp_header_type(message.data) == BGP_UPDATE)
                 check_update(role, bytes_from(message, BGP_HEADER_SIZE));
         }
@@ -290,8 +290,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     size_t own_routes = routes_held();
 
     struct bytes rest = {data, size}, head, bytes;
-    while (octets_take(&rest, offsetof(struct record, length), &head) &&
-           octets_take_counted(&rest, 2, &bytes)) {
+    while (bytes_take(&rest, offsetof(struct record, length), &head) &&
+           bytes_take_counted(&rest, 2, &bytes)) {
         const struct record *record = (const void *)head.data;
         world.now += record->seconds * SECOND;
         act(record->role % ROLE_COUNT, record->action % ACTION_COUNT, bytes);

@@ -46,7 +46,7 @@ static void on_adjacency(void *context, const struct isis_circuit *circuit)
 static void on_route(void *context, const struct isis_route *route)
 {
     (void)context;
-    isis_circuit_set repair = route->repair.exists ? isis_circuit_bit(route->repair.slot) : 0;
+    slot_set repair = route->repair.exists ? slot_bit(route->repair.slot) : 0;
     REQUIRE(!((route->first_hops | repair) & ~isis->up) && !(route->first_hops & repair));
 }
 
@@ -71,7 +71,7 @@ static void seal(uint8_t *data, size_t length)
     struct isis_pdu pdu;
     if (!isis_pdu_read((struct bytes){data, length}, &pdu) || data[4] != pdu.type)
         return;
-    struct isis_writer writer = {.data = data, .length = pdu.whole.length};
+    struct isis_writer writer = {.out = {.data = data, .length = pdu.whole.length}};
     if (pdu.tlvs.length >= SIGNATURE_LENGTH)
         writer.password = isis->settings.password;
     if (pdu.type == ISIS_LSP)
@@ -92,7 +92,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static const struct isis_hooks hooks = {on_send, on_adjacency, on_route, on_topology, on_warning, NULL};
     struct bytes rest = {data, size};
-    const uint8_t *head = isis_take(&rest, 1);
+    const uint8_t *head = bytes_take_fixed(&rest, 1);
     if (!head)
         return 0;
     struct isis_config settings = {.area = {3, {0x49, 0, 1}},
@@ -113,7 +113,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     isis_configure(isis, &settings, &(struct isis_content){0}, now);
     isis_set_ports(isis, ports, PORTS, now);
     for (const uint8_t *pdu;
-         (head = isis_take(&rest, RECORD_HEAD)) && (pdu = isis_take(&rest, get16(head + 2)));) {
+         (head = bytes_take_fixed(&rest, RECORD_HEAD)) && (pdu = bytes_take_fixed(&rest, get16(head + 2)));) {
         if (head[0] & CHOICE_TOGGLE_PORT) {
             ports[head[0] & CHOICE_SECOND_PORT].up ^= true;
             isis_set_ports(isis, ports, PORTS, now);

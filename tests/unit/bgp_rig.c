@@ -43,7 +43,7 @@ static void close_connection(void *context, struct bgp_connection *connection)
     struct far_end *far = connection->socket;
     struct bytes rest = {(const uint8_t *)connection->output.bytes + connection->output.start,
                          queue_length(&connection->output)};
-    for (struct bytes message; rest.length && octets_take(&rest, bgp_header_length(rest.data), &message);)
+    for (struct bytes message; rest.length && bytes_take(&rest, bgp_header_length(rest.data), &message);)
         if (bgp_header_type(message.data) == BGP_NOTIFICATION)
             far->last_words = get16(message.data + BGP_HEADER_SIZE);
     far->connection = NULL;
@@ -170,7 +170,7 @@ struct bytes far_read(struct far_end *far, enum bgp_message_type type)
     struct writer bodies = WRITER_ON(room);
     while (bgp_connection_has_output(far->connection)) {
         struct bytes output = bgp_connection_output(far->connection), rest = output;
-        for (struct bytes message; rest.length && octets_take(&rest, bgp_header_length(rest.data), &message);)
+        for (struct bytes message; rest.length && bytes_take(&rest, bgp_header_length(rest.data), &message);)
             if (bgp_header_type(message.data) == type)
                 write_bytes(&bodies, bytes_from(message, BGP_HEADER_SIZE));
         bgp_connection_sent(far->connection, output.length, rig.now);

@@ -129,11 +129,11 @@ static void check_repair(const struct network *network, unsigned source, unsigne
     assert_int_equal(route->repair_metric, shortest);
 }
 
-static isis_circuit_set first_hops(const struct network *network, distances from[], unsigned source,
-                                   unsigned destination)
+static slot_set first_hops(const struct network *network, distances from[], unsigned source,
+                           unsigned destination)
 {
     const struct network_router *router = &network->routers[source];
-    isis_circuit_set hops = 0;
+    slot_set hops = 0;
     for (unsigned i = 0; i < router->port_count && !owns(network, source, destination); i++) {
         const struct network_port *port = &router->ports[i];
         if (works(network, port) &&
@@ -195,7 +195,7 @@ static bool arrives_by(const struct network *network, const struct network_port 
 static bool arrives_by_repair(const struct network *network, const struct network_router *router,
                               unsigned destination, unsigned hops_left)
 {
-    const struct isis_repair *repair = &router->routes[destination].repair;
+    const struct repair_path *repair = &router->routes[destination].repair;
     const struct network_port *port = &router->ports[repair->slot];
     if (!repair->exists || !works(network, port))
         return false;
@@ -213,7 +213,7 @@ static bool arrives_by_repair(const struct network *network, const struct networ
 static bool arrives(const struct network *network, unsigned at, unsigned destination, unsigned hops_left)
 {
     const struct network_router *router = &network->routers[at];
-    isis_circuit_set hops = router->routes[destination].first_hops;
+    slot_set hops = router->routes[destination].first_hops;
     if (at == destination || !hops_left--)
         return at == destination;
     for (unsigned port = 0; port < router->port_count; port++)

@@ -11,17 +11,6 @@ enum {
     NODE_ID_LENGTH_MAX = 4 + 20 + 64,
 };
 
-struct bytes {
-    const uint8_t *data;
-    size_t length;
-};
-
-/* What follows the first `offset` octets, which are there. */
-static inline struct bytes bytes_from(struct bytes bytes, size_t offset)
-{
-    return (struct bytes){bytes.data + offset, bytes.length - offset};
-}
-
 struct extension_object {
     be16 length;
     uint8_t class_number, c_type;

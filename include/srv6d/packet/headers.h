@@ -1,8 +1,7 @@
 /* The headers that we read and write. They are bytes alone, so they may lie at any alignment. */
 #pragma once
 
-#include <endian.h>
-
+#include "srv6d/lib/bytes.h"
 #include "srv6d/packet/address.h"
 
 typedef struct {
@@ -12,30 +11,6 @@ typedef struct {
 typedef struct {
     uint8_t bytes[4];
 } be32;
-
-static inline uint16_t get16(const void *field)
-{
-    uint16_t value;
-    memcpy(&value, field, sizeof(value));
-    return be16toh(value);
-}
-
-static inline uint32_t get32(const void *field)
-{
-    uint32_t value;
-    memcpy(&value, field, sizeof(value));
-    return be32toh(value);
-}
-
-static inline void put16(void *field, size_t value)
-{
-    memcpy(field, &(uint16_t){htobe16((uint16_t)value)}, sizeof(uint16_t));
-}
-
-static inline void put32(void *field, uint32_t value)
-{
-    memcpy(field, &(uint32_t){htobe32(value)}, sizeof(uint32_t));
-}
 
 enum ether_type {
     ETHER_LENGTH_MAX = 1500, /* up to here the field is a length, and LLC follows */

@@ -19,7 +19,7 @@ static struct problem targets_of(const struct bgp_path *path)
 {
     struct problem words = {0};
     struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
-    for (struct bytes one; octets_take(&list, (size_t)2 * COMMUNITY_STANDARD, &one);) {
+    for (struct bytes one; bytes_take(&list, (size_t)2 * COMMUNITY_STANDARD, &one);) {
         struct community community = community_at(one.data, one.length);
         size_t used = strlen(words.text);
         if (community_is_target(one.data))

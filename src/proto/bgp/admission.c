@@ -4,7 +4,7 @@
 
 static bool has_cluster(struct bytes list, const struct ip4_addr *cluster)
 {
-    for (struct bytes item; octets_take(&list, sizeof(*cluster), &item);)
+    for (struct bytes item; bytes_take(&list, sizeof(*cluster), &item);)
         if (memcmp(item.data, cluster, sizeof(*cluster)) == 0)
             return true;
     return false;

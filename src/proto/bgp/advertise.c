@@ -114,7 +114,7 @@ static bool is_reflected(const struct bgp_connection *connection, const struct b
 static bool is_confined(const struct bgp_attributes *attributes, bool external)
 {
     struct bytes list = bgp_attributes_part(attributes, PART_COMMUNITIES);
-    for (struct bytes item; octets_take(&list, COMMUNITY_STANDARD, &item);) {
+    for (struct bytes item; bytes_take(&list, COMMUNITY_STANDARD, &item);) {
         uint32_t community = get32(item.data);
         if (community == COMMUNITY_NO_ADVERTISE ||
             (external && (community == COMMUNITY_NO_EXPORT || community == COMMUNITY_NO_EXPORT_SUBCONFED)))

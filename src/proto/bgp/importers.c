@@ -126,7 +126,7 @@ struct bgp_importers *bgp_importers_find(struct bgp_speaker *speaker, const stru
 {
     struct bgp_importers *largest = NULL, *all = NULL;
     struct bytes list = bgp_attributes_part(attributes, PART_EXTENDED);
-    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);) {
+    for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);) {
         struct bgp_importers *more = importers_of(&speaker->importers, item.data), *before = all;
         if (more && largest) {
             all = unite(before ? before : largest, more);

@@ -273,7 +273,7 @@ bool bgp_connection_receive(struct bgp_connection *connection, struct bytes byte
         struct bgp_fault fault;
         if (!bgp_header_check(rest.data, &fault))
             return fail(connection, &fault);
-        if (!octets_take(&rest, bgp_header_length(rest.data), &message))
+        if (!bytes_take(&rest, bgp_header_length(rest.data), &message))
             break;
         if (!receive_message(connection, message))
             return false;

@@ -136,7 +136,7 @@ static void find_groups(struct evpn *evpn, const struct evpn_offer *offer, const
         return;
     }
     struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
-    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);) {
+    for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);) {
         struct community target = community_at(item.data, COMMUNITY_EXTENDED);
         for (size_t i = first_importer(evpn, &target);
              i < evpn->importers.count && SAME(&evpn->importers.items[i].target, &target); i++)

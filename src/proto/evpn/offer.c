@@ -42,7 +42,7 @@ static uint32_t read_communities(struct evpn_offer *offer, struct bytes list)
     offer->sequence = mobility.sequence;
     offer->sticky = mobility.sticky;
     offer->is_gateway = mobility.is_gateway;
-    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);) {
+    for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);) {
         const uint8_t *value = item.data + 2;
         switch (item.data[0] == COMMUNITY_TYPE_EVPN ? item.data[1] : UINT8_MAX) {
         case SUBTYPE_ESI_LABEL:
@@ -72,11 +72,9 @@ static uint32_t read_communities(struct evpn_offer *offer, struct bytes list)
 /* BGP only passes it on, so it is among the attributes that are kept whole. Empty if there is none. */
 static struct bytes find_pmsi(struct bytes list)
 {
-    struct bytes flags, value;
-    for (uint8_t type; octets_take(&list, 1, &flags) &&
-                       octets_take_tlv(&list, flags.data[0] & ATTRIBUTE_LONG ? 2 : 1, &type, &value);)
-        if (type == ATTRIBUTE_PMSI)
-            return value;
+    for (struct bgp_attribute attribute; list.length && bgp_attribute_take(&list, &attribute);)
+        if (attribute.type == ATTRIBUTE_PMSI)
+            return attribute.value;
     return (struct bytes){0};
 }
 

@@ -56,7 +56,7 @@ static void set_state(struct isis *isis, struct isis_circuit *circuit, enum isis
         state == ISIS_UP ? now : time_earlier(circuit->hello_due, circuit->hello_sent + HELLO_GAP);
     if (state != ISIS_UP && before != ISIS_UP)
         return;
-    isis->up ^= isis_circuit_bit(circuit->slot);
+    isis->up ^= slot_bit(circuit->slot);
     if (state == ISIS_UP) {
         circuit->adjacency.up_since = now;
         memcpy(circuit->last_error, circuit->last_fall, sizeof(circuit->last_error));

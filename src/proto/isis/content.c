@@ -16,19 +16,9 @@ enum {
     CAPABILITY_DOMAIN_WIDE = 0x01
 };
 
-/* Takes a length octet and that many octets. */
-static bool take_counted(struct bytes *rest, struct bytes *counted)
-{
-    const uint8_t *length = isis_take(rest, 1);
-    if (!length)
-        return false;
-    *counted = (struct bytes){isis_take(rest, *length), *length};
-    return counted->data;
-}
-
 static bool take_prefix(struct bytes *rest, enum family family, unsigned length, struct ip_prefix *prefix)
 {
-    const uint8_t *octets = length <= family_bits(family) ? isis_take(rest, (length + 7) / 8) : NULL;
+    const uint8_t *octets = length <= family_bits(family) ? bytes_take_fixed(rest, (length + 7) / 8) : NULL;
     if (!octets)
         return false;
     struct ip_addr addr = {.family = family};
@@ -40,14 +30,14 @@ static bool take_prefix(struct bytes *rest, enum family family, unsigned length,
 /* From the behavior on, which all three kinds have alike. RFC 9352 9 says when the SID is to be ignored. */
 static bool read_sid(struct bytes rest, struct isis_sid *sid)
 {
-    const uint8_t *fixed = isis_take(&rest, 2 + sizeof(sid->address));
+    const uint8_t *fixed = bytes_take_fixed(&rest, 2 + sizeof(sid->address));
     struct bytes subs;
-    if (!fixed || !take_counted(&rest, &subs))
+    if (!fixed || !bytes_take_counted(&rest, ISIS_LENGTH_WIDTH, &subs))
         return false;
     sid->code_point = get16(fixed);
     memcpy(&sid->address, fixed + 2, sizeof(sid->address));
     unsigned structures = 0;
-    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);) {
+    for (struct tlv sub; tlv_take(&subs, ISIS_LENGTH_WIDTH, &sub);) {
         if (sub.type != ISIS_SUB_SID_STRUCTURE)
             continue;
         if (structures++ || sub.value.length != sizeof(sid->structure))
@@ -58,10 +48,10 @@ static bool read_sid(struct bytes rest, struct isis_sid *sid)
     return parts.block + parts.node + parts.function + parts.argument <= 128;
 }
 
-static void read_end_x(struct isis_tlv sub, struct isis_link *link)
+static void read_end_x(struct tlv sub, struct isis_link *link)
 {
     size_t neighbor_length = sub.type == ISIS_SUB_LAN_END_X_SID ? ISIS_SYSTEM_ID_LENGTH : 0;
-    const uint8_t *fixed = isis_take(&sub.value, neighbor_length + 3);
+    const uint8_t *fixed = bytes_take_fixed(&sub.value, neighbor_length + 3);
     if (!fixed)
         return;
     struct isis_sid sid = {.lan_neighbor = isis_id_get(fixed, neighbor_length),
@@ -72,14 +62,14 @@ static void read_end_x(struct isis_tlv sub, struct isis_link *link)
 
 static bool read_link(struct isis_content *content, struct bytes *rest, uint16_t topology)
 {
-    const uint8_t *fixed = isis_take(rest, ISIS_NODE_ID_LENGTH + 3);
+    const uint8_t *fixed = bytes_take_fixed(rest, ISIS_NODE_ID_LENGTH + 3);
     struct bytes subs;
-    if (!fixed || !take_counted(rest, &subs))
+    if (!fixed || !bytes_take_counted(rest, ISIS_LENGTH_WIDTH, &subs))
         return false;
     struct isis_link link = {.neighbor = isis_id_get(fixed, ISIS_NODE_ID_LENGTH),
                              .metric = get32(fixed + ISIS_NODE_ID_LENGTH - 1) & ISIS_LINK_UNUSABLE,
                              .topology = topology};
-    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);) {
+    for (struct tlv sub; tlv_take(&subs, ISIS_LENGTH_WIDTH, &sub);) {
         if (sub.type == ISIS_SUB_END_X_SID || sub.type == ISIS_SUB_LAN_END_X_SID)
             read_end_x(sub, &link);
         if (sub.type == ISIS_SUB_LINK_IDS && sub.value.length == 8) {
@@ -93,7 +83,7 @@ static bool read_link(struct isis_content *content, struct bytes *rest, uint16_t
 
 static uint8_t prefix_flags(struct bytes subs)
 {
-    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);)
+    for (struct tlv sub; tlv_take(&subs, ISIS_LENGTH_WIDTH, &sub);)
         if (sub.type == ISIS_SUB_PREFIX_FLAGS && sub.value.length)
             return sub.value.data[0];
     return 0;
@@ -113,11 +103,11 @@ static struct isis_locator *locator_entry(struct isis_content *content, const st
 
 static bool read_locator(struct isis_content *content, struct bytes *rest, uint16_t topology)
 {
-    const uint8_t *fixed = isis_take(rest, 7);
+    const uint8_t *fixed = bytes_take_fixed(rest, 7);
     struct isis_locator read = {.topology = topology};
     struct bytes subs;
     if (!fixed || !fixed[6] || !take_prefix(rest, FAMILY_IP6, fixed[6], &read.prefix) ||
-        !take_counted(rest, &subs))
+        !bytes_take_counted(rest, ISIS_LENGTH_WIDTH, &subs))
         return false;
     read.metric = get32(fixed);
     read.algorithm = fixed[5];
@@ -125,9 +115,9 @@ static bool read_locator(struct isis_content *content, struct bytes *rest, uint1
     uint8_t flags = prefix_flags(subs);
     locator->readvertised |= !!(flags & (PREFIX_READVERTISED | PREFIX_EXTERNAL)); /* RFC 9352 7.1 */
     locator->marked_anycast |= !!(flags & PREFIX_ANYCAST);
-    for (struct isis_tlv sub; isis_tlv_next(&subs, &sub);) {
+    for (struct tlv sub; tlv_take(&subs, ISIS_LENGTH_WIDTH, &sub);) {
         struct isis_sid sid = {.algorithm = read.algorithm};
-        if (sub.type != ISIS_SUB_END_SID || !isis_take(&sub.value, 1) || !read_sid(sub.value, &sid))
+        if (sub.type != ISIS_SUB_END_SID || !bytes_take_fixed(&sub.value, 1) || !read_sid(sub.value, &sid))
             continue;
         struct ip_addr address = ip_from6(&sid.address);
         if (prefix_contains(&read.prefix, &address))
@@ -140,14 +130,15 @@ static bool read_prefix(struct isis_content *content, struct bytes *rest, uint16
                         enum family family)
 {
     bool is_ip6 = family == FAMILY_IP6;
-    const uint8_t *fixed = isis_take(rest, is_ip6 ? 6 : 5);
+    const uint8_t *fixed = bytes_take_fixed(rest, is_ip6 ? 6 : 5);
     if (!fixed)
         return false;
     uint8_t flags = fixed[4];
     struct isis_prefix prefix = {.metric = get32(fixed), .topology = topology};
     struct bytes subs = {0};
     if (!take_prefix(rest, family, is_ip6 ? fixed[5] : flags & ISIS_IP4_LENGTH_MASK, &prefix.prefix) ||
-        (flags & (is_ip6 ? ISIS_IP6_HAS_SUB_TLVS : ISIS_IP4_HAS_SUB_TLVS) && !take_counted(rest, &subs)))
+        (flags & (is_ip6 ? ISIS_IP6_HAS_SUB_TLVS : ISIS_IP4_HAS_SUB_TLVS) &&
+         !bytes_take_counted(rest, ISIS_LENGTH_WIDTH, &subs)))
         return false;
     uint8_t attributes = prefix_flags(subs);
     prefix.external = is_ip6 ? flags & ISIS_IP6_EXTERNAL : attributes & PREFIX_EXTERNAL;
@@ -168,7 +159,7 @@ static bool read_address(struct isis_content *content, struct bytes *rest, enum 
 
 static bool read_topology(struct isis_content *content, struct bytes *rest)
 {
-    const uint8_t *field = isis_take(rest, 2);
+    const uint8_t *field = bytes_take_fixed(rest, 2);
     if (field && (get16(field) & ISIS_MT_ID_MASK) == ISIS_MT_IP6)
         content->ip6_topology_overload = get16(field) & ISIS_MT_OVERLOAD;
     return field;
@@ -185,7 +176,7 @@ static void read_name(struct isis_content *content, struct bytes value)
 
 static void read_depths(struct isis_depths *depths, struct bytes pairs)
 {
-    for (const uint8_t *pair; (pair = isis_take(&pairs, 2));) {
+    for (const uint8_t *pair; (pair = bytes_take_fixed(&pairs, 2));) {
         if (pair[0] == ISIS_DEPTH_SEGMENTS_LEFT)
             depths->segments_left = pair[1];
         else if (pair[0] == ISIS_DEPTH_END_POP)
@@ -197,13 +188,13 @@ static void read_depths(struct isis_depths *depths, struct bytes pairs)
 
 static void read_capability(struct isis_content *content, struct bytes value)
 {
-    const uint8_t *fixed = isis_take(&value, CAPABILITY_FIXED_LENGTH);
+    const uint8_t *fixed = bytes_take_fixed(&value, CAPABILITY_FIXED_LENGTH);
     if (!fixed)
         return;
     bool domain_wide = fixed[CAPABILITY_FIXED_LENGTH - 1] & CAPABILITY_DOMAIN_WIDE;
     if (domain_wide && content->depths.announced)
         return;
-    for (struct isis_tlv sub; isis_tlv_next(&value, &sub);) {
+    for (struct tlv sub; tlv_take(&value, ISIS_LENGTH_WIDTH, &sub);) {
         if (sub.type != ISIS_SUB_DEPTHS && sub.type != ISIS_SUB_SRV6)
             continue;
         if (!content->depths.announced || content->depths.domain_wide != domain_wide)
@@ -253,19 +244,19 @@ static bool read_entry(struct isis_content *content, uint8_t type, struct bytes 
 }
 
 /* RFC 5120 7.2 to 7.4: their TLVs are ignored with topology zero, which a locator may have. */
-static bool take_topology(struct isis_tlv *tlv, uint16_t *topology)
+static bool take_topology(struct tlv *tlv, uint16_t *topology)
 {
     bool is_multi = tlv->type == ISIS_TLV_MT_NEIGHBORS || tlv->type == ISIS_TLV_MT_IP4_PREFIXES ||
                     tlv->type == ISIS_TLV_MT_IP6_PREFIXES;
     if (!is_multi && tlv->type != ISIS_TLV_LOCATORS)
         return true;
-    const uint8_t *field = isis_take(&tlv->value, 2);
+    const uint8_t *field = bytes_take_fixed(&tlv->value, 2);
     return field && ((*topology = get16(field) & ISIS_MT_ID_MASK) || !is_multi);
 }
 
 void isis_content_read(struct isis_content *content, struct bytes tlvs)
 {
-    for (struct isis_tlv tlv; isis_tlv_next(&tlvs, &tlv);) {
+    for (struct tlv tlv; tlv_take(&tlvs, ISIS_LENGTH_WIDTH, &tlv);) {
         uint16_t topology = ISIS_MT_STANDARD;
         if (take_topology(&tlv, &topology))
             while (read_entry(content, tlv.type, &tlv.value, topology))

@@ -31,14 +31,14 @@ static void write_capability(struct isis_writer *lsp, const struct isis_content 
                                      SRH_SEGMENTS_MAX,         ISIS_DEPTH_ENCAPS, POLICY_SEGMENTS_MAX,
                                      ISIS_DEPTH_END_D,         SRH_SEGMENTS_MAX};
     const struct ip_addr *ip4 = first_address(content, FAMILY_IP4), *ip6 = first_address(content, FAMILY_IP6);
-    struct isis_writer value = ENTRY_WRITER;
-    isis_put_bytes(&value, ip4 ? &ip4->v4 : &(struct ip4_addr){0}, sizeof(ip4->v4));
-    isis_put(&value, 1);
+    struct writer value = ENTRY_WRITER;
+    write_octets(&value, ip4 ? &ip4->v4 : &(struct ip4_addr){0}, sizeof(ip4->v4));
+    write8(&value, 0);
     if (ip6)
-        isis_put_tlv(&value, SUB_IP6_ROUTER_ID, &ip6->v6, sizeof(ip6->v6));
-    isis_put_tlv(&value, ISIS_SUB_SRV6, (uint8_t[2]){0}, 2);
-    isis_put_tlv(&value, SUB_ALGORITHMS, (uint8_t[1]){0}, 1);
-    isis_put_tlv(&value, ISIS_SUB_DEPTHS, depths, sizeof(depths));
+        write_tlv(&value, ISIS_LENGTH_WIDTH, SUB_IP6_ROUTER_ID, &ip6->v6, sizeof(ip6->v6));
+    write_tlv(&value, ISIS_LENGTH_WIDTH, ISIS_SUB_SRV6, (uint8_t[2]){0}, 2);
+    write_tlv(&value, ISIS_LENGTH_WIDTH, SUB_ALGORITHMS, (uint8_t[1]){0}, 1);
+    write_tlv(&value, ISIS_LENGTH_WIDTH, ISIS_SUB_DEPTHS, depths, sizeof(depths));
     isis_put_tlv(lsp, ISIS_TLV_CAPABILITY, value.data, value.length);
 }
 
@@ -68,12 +68,12 @@ void isis_write_identity(struct isis_writer *lsp, const struct isis_area *area, 
 }
 
 static bool put_entry(struct isis_writer *lsp, uint8_t type, bool names_topology, uint16_t topology,
-                      const struct isis_writer *entry)
+                      const struct writer *entry)
 {
     uint8_t head[2];
     put16(head, topology);
     return isis_put_entry(lsp, type, (struct bytes){head, names_topology ? sizeof(head) : 0},
-                          (struct bytes){entry->data, entry->length});
+                          written_since(entry, 0));
 }
 
 bool isis_write_address(struct isis_writer *lsp, const struct ip_addr *address)
@@ -84,65 +84,66 @@ bool isis_write_address(struct isis_writer *lsp, const struct ip_addr *address)
 }
 
 /* `head` is what stands before the behavior. */
-static void put_sid(struct isis_writer *entry, uint8_t type, struct bytes head, const struct isis_sid *sid)
+static void put_sid(struct writer *entry, uint8_t type, struct bytes head, const struct isis_sid *sid)
 {
-    isis_put_tlv(entry, type, head.data, head.length);
-    size_t whole = entry->open_tlv + 1;
-    put16(isis_put(entry, 2), sid->code_point);
-    isis_put_bytes(entry, &sid->address, sizeof(sid->address));
-    size_t subs = isis_open_length(entry);
+    struct open_length whole = write_tlv_open(entry, ISIS_LENGTH_WIDTH, type);
+    write_bytes(entry, head);
+    write16(entry, sid->code_point);
+    write_octets(entry, &sid->address, sizeof(sid->address));
+    struct open_length subs = write_length_open(entry, ISIS_LENGTH_WIDTH);
     if (!IS_ZERO(&sid->structure))
-        isis_put_tlv(entry, ISIS_SUB_SID_STRUCTURE, &sid->structure, sizeof(sid->structure));
-    isis_close_length(entry, subs);
-    isis_close_length(entry, whole);
+        write_tlv(entry, ISIS_LENGTH_WIDTH, ISIS_SUB_SID_STRUCTURE, &sid->structure, sizeof(sid->structure));
+    write_length_close(entry, subs);
+    write_length_close(entry, whole);
 }
 
 bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link, const struct isis_sid *sid)
 {
-    struct isis_writer entry = ENTRY_WRITER;
-    uint8_t *fixed = isis_put(&entry, ISIS_NODE_ID_LENGTH + 3), ids[8];
+    struct writer entry = ENTRY_WRITER;
+    uint8_t fixed[ISIS_NODE_ID_LENGTH + 3], ids[8];
     put32(fixed + ISIS_NODE_ID_LENGTH - 1, link->metric);
     isis_id_put(fixed, link->neighbor, ISIS_NODE_ID_LENGTH);
-    size_t subs = isis_open_length(&entry);
+    write_octets(&entry, fixed, sizeof(fixed));
+    struct open_length subs = write_length_open(&entry, ISIS_LENGTH_WIDTH);
     put32(ids, link->local_id);
     put32(ids + 4, link->remote_id);
-    isis_put_tlv(&entry, ISIS_SUB_LINK_IDS, ids, sizeof(ids));
+    write_tlv(&entry, ISIS_LENGTH_WIDTH, ISIS_SUB_LINK_IDS, ids, sizeof(ids));
     if (sid)
         put_sid(&entry, ISIS_SUB_END_X_SID,
                 (struct bytes){(uint8_t[]){END_X_PERSISTENT, sid->algorithm, 0}, 3}, sid);
-    isis_close_length(&entry, subs);
+    write_length_close(&entry, subs);
     return put_entry(lsp, link->topology ? ISIS_TLV_MT_NEIGHBORS : ISIS_TLV_NEIGHBORS, link->topology,
                      link->topology, &entry);
 }
 
-static void put_prefix(struct isis_writer *entry, const struct ip_prefix *prefix)
+static void put_prefix(struct writer *entry, const struct ip_prefix *prefix)
 {
-    isis_put_bytes(entry, &prefix->length, 1);
-    isis_put_bytes(entry, prefix->addr.bytes, (prefix->length + 7U) / 8);
+    write_octets(entry, &prefix->length, 1);
+    write_octets(entry, prefix->addr.bytes, (prefix->length + 7U) / 8);
 }
 
 bool isis_write_locator(struct isis_writer *lsp, const struct isis_locator *locator,
                         const struct isis_sid *sid)
 {
-    struct isis_writer entry = ENTRY_WRITER;
-    put32(isis_put(&entry, 4), locator->metric);
-    isis_put_bytes(&entry, (uint8_t[]){0, locator->algorithm}, 2);
+    struct writer entry = ENTRY_WRITER;
+    write32(&entry, locator->metric);
+    write_octets(&entry, (uint8_t[]){0, locator->algorithm}, 2);
     put_prefix(&entry, &locator->prefix);
-    size_t subs = isis_open_length(&entry);
+    struct open_length subs = write_length_open(&entry, ISIS_LENGTH_WIDTH);
     if (sid)
         put_sid(&entry, ISIS_SUB_END_SID, (struct bytes){(uint8_t[1]){0}, 1}, sid);
-    isis_close_length(&entry, subs);
+    write_length_close(&entry, subs);
     return put_entry(lsp, ISIS_TLV_LOCATORS, true, locator->topology, &entry);
 }
 
 bool isis_write_prefix(struct isis_writer *lsp, const struct isis_prefix *prefix)
 {
-    struct isis_writer entry = ENTRY_WRITER;
+    struct writer entry = ENTRY_WRITER;
     uint8_t type = ISIS_TLV_IP4_PREFIXES;
-    put32(isis_put(&entry, 4), prefix->metric);
+    write32(&entry, prefix->metric);
     if (prefix->prefix.addr.family == FAMILY_IP6) {
         type = prefix->topology ? ISIS_TLV_MT_IP6_PREFIXES : ISIS_TLV_IP6_PREFIXES;
-        *isis_put(&entry, 1) = prefix->external ? ISIS_IP6_EXTERNAL : 0;
+        write8(&entry, prefix->external ? ISIS_IP6_EXTERNAL : 0);
     }
     put_prefix(&entry, &prefix->prefix);
     return put_entry(lsp, type, prefix->topology, prefix->topology, &entry);

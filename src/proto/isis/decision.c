@@ -123,7 +123,7 @@ void isis_decide(struct isis *isis, nanos now)
         vantage.circuit_ids[circuit->slot] = circuit->port.id;
         for (size_t family = 0; family < COUNT_OF(vantage.with_next_hop); family++)
             if (circuit->adjacency.next_hops[family].family)
-                vantage.with_next_hop[family] |= isis_circuit_bit(circuit->slot);
+                vantage.with_next_hop[family] |= slot_bit(circuit->slot);
     }
     isis_routes_compute(&isis->routes, &isis->database, &vantage);
     isis->next_hops_changed = false;

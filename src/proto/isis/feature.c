@@ -319,7 +319,7 @@ static struct bytes pdu_of(struct bytes frame)
     struct bytes payload = bytes_from(frame, sizeof(struct ethernet));
     if (length <= ETHER_LENGTH_MAX && length < payload.length)
         payload.length = length;
-    isis_take(&payload, ISIS_LLC_LENGTH);
+    bytes_take_fixed(&payload, ISIS_LLC_LENGTH);
     return payload;
 }
 

@@ -57,7 +57,7 @@ void isis_flooding_mention(struct isis *isis, struct isis_circuit *circuit, stru
 
 static void enqueue(struct isis_circuit *circuit, struct isis_lsp *lsp, nanos now)
 {
-    isis_circuit_set bit = isis_circuit_bit(circuit->slot);
+    slot_set bit = slot_bit(circuit->slot);
     lsp->unacknowledged |= bit;
     if (!(lsp->queued & bit))
         VECTOR_PUSH(&circuit->flood_queue, lsp->id);
@@ -65,10 +65,10 @@ static void enqueue(struct isis_circuit *circuit, struct isis_lsp *lsp, nanos no
     circuit->retransmit_due = time_earlier(circuit->retransmit_due, now + RETRANSMIT_INTERVAL);
 }
 
-void isis_flood(struct isis *isis, struct isis_lsp *lsp, isis_circuit_set circuits, nanos now)
+void isis_flood(struct isis *isis, struct isis_lsp *lsp, slot_set circuits, nanos now)
 {
     ISIS_EACH_CIRCUIT(circuit, isis)
-    if (circuits & isis->up & isis_circuit_bit(circuit->slot))
+    if (circuits & isis->up & slot_bit(circuit->slot))
         enqueue(circuit, lsp, now);
 }
 
@@ -76,7 +76,7 @@ static void send_lsp(struct isis *isis, struct isis_circuit *circuit, struct isi
 {
     if (lsp->length + ISIS_LLC_LENGTH > circuit->port.mtu) {
         isis->statistics.lsps_too_long++;
-        lsp->unacknowledged &= ~isis_circuit_bit(circuit->slot);
+        lsp->unacknowledged &= ~slot_bit(circuit->slot);
         isis_circuit_note(circuit, "LSP %s has %zu octets, too many for this port's MTU of %u",
                           isis_lsp_text(lsp->id).text, lsp->length, circuit->port.mtu);
         return;
@@ -88,7 +88,7 @@ static void send_lsp(struct isis *isis, struct isis_circuit *circuit, struct isi
 /* Paced, so that a whole database does not overrun the neighbor's queue. */
 static void send_burst(struct isis *isis, struct isis_circuit *circuit, nanos now)
 {
-    isis_circuit_set bit = isis_circuit_bit(circuit->slot);
+    slot_set bit = slot_bit(circuit->slot);
     size_t taken = 0, sent = 0;
     while (taken < circuit->flood_queue.count && sent < BURST) {
         struct isis_lsp *lsp = isis_database_find(&isis->database, circuit->flood_queue.items[taken++]);
@@ -110,7 +110,7 @@ static void retransmit(struct isis *isis, struct isis_circuit *circuit, nanos no
 {
     circuit->retransmit_due = NEVER;
     VECTOR_EACH(lsp, &isis->database.lsps) {
-        if ((*lsp)->unacknowledged & isis_circuit_bit(circuit->slot)) {
+        if ((*lsp)->unacknowledged & slot_bit(circuit->slot)) {
             isis->statistics.lsps_retransmitted++;
             enqueue(circuit, *lsp, now);
         }
@@ -121,7 +121,7 @@ static void retransmit(struct isis *isis, struct isis_circuit *circuit, nanos no
 void isis_flooding_start(struct isis *isis, struct isis_circuit *circuit, nanos now)
 {
     VECTOR_EACH(lsp, &isis->database.lsps)
-        (*lsp)->unacknowledged |= isis_circuit_bit(circuit->slot);
+        (*lsp)->unacknowledged |= slot_bit(circuit->slot);
     circuit->csnp_due = true;
     circuit->psnp_due = NEVER;
     circuit->retransmit_due = now + RETRANSMIT_INTERVAL;
@@ -130,8 +130,8 @@ void isis_flooding_start(struct isis *isis, struct isis_circuit *circuit, nanos 
 void isis_flooding_stop(struct isis *isis, struct isis_circuit *circuit)
 {
     VECTOR_EACH(lsp, &isis->database.lsps) {
-        (*lsp)->unacknowledged &= ~isis_circuit_bit(circuit->slot);
-        (*lsp)->queued &= ~isis_circuit_bit(circuit->slot);
+        (*lsp)->unacknowledged &= ~slot_bit(circuit->slot);
+        (*lsp)->queued &= ~slot_bit(circuit->slot);
     }
     VECTOR_FREE(&circuit->flood_queue);
     VECTOR_FREE(&circuit->psnp_entries);

@@ -6,7 +6,7 @@
 /* An adjacency has come up, or gone. */
 void isis_flooding_start(struct isis *isis, struct isis_circuit *circuit, nanos now);
 void isis_flooding_stop(struct isis *isis, struct isis_circuit *circuit);
-void isis_flood(struct isis *isis, struct isis_lsp *lsp, isis_circuit_set circuits, nanos now);
+void isis_flood(struct isis *isis, struct isis_lsp *lsp, slot_set circuits, nanos now);
 /* Puts an entry in the next PSNP, which acknowledges that version or asks for a newer one. */
 void isis_flooding_mention(struct isis *isis, struct isis_circuit *circuit, struct isis_version version,
                            nanos now);

@@ -1,6 +1,9 @@
-#include "srv6d/proto/isis/graph.h"
+#include "graph.h"
 
-#define NOT_FOUND UINT32_MAX
+#define NO_SLOT UINT32_MAX
+
+_Static_assert(2 * ISIS_LSPS_MAX < GRAPH_VERTICES_MAX, "the graph cannot hold every node");
+_Static_assert((int)ISIS_CIRCUITS_MAX <= (int)GRAPH_SLOTS_MAX, "the graph cannot name every circuit");
 
 /* RFC 1142 7.2.5: a node's other fragments count only beside its fragment zero. */
 static void add_vertices(struct isis_graph *graph, const struct isis_database *database)
@@ -13,8 +16,6 @@ static void add_vertices(struct isis_graph *graph, const struct isis_database *d
             vertex = &graph->vertices[graph->count++];
             vertex->id = lsp->id;
             vertex->fragments = entry;
-            vertex->overload =
-                !isis_id_is_pseudonode(lsp->id) && isis_lsp_is_overloaded(lsp, graph->topology);
         }
         if (vertex && vertex->id == isis_id_node(lsp->id))
             vertex->fragment_count++;
@@ -26,7 +27,7 @@ static uint32_t find_vertex(const struct isis_graph *graph, isis_id id)
     uint32_t low = 0;
     for (uint32_t span = graph->count; span > 1; span -= span / 2)
         low += graph->vertices[low + span / 2].id <= id ? span / 2 : 0;
-    return graph->count && graph->vertices[low].id == id ? low : NOT_FOUND;
+    return graph->count && graph->vertices[low].id == id ? low : GRAPH_NO_VERTEX;
 }
 
 static uint32_t find_slot(const uint32_t circuit_ids[ISIS_CIRCUITS_MAX], uint32_t id)
@@ -34,7 +35,7 @@ static uint32_t find_slot(const uint32_t circuit_ids[ISIS_CIRCUITS_MAX], uint32_
     for (uint32_t slot = 0; id && slot < ISIS_CIRCUITS_MAX; slot++)
         if (circuit_ids[slot] == id)
             return slot;
-    return NOT_FOUND;
+    return NO_SLOT;
 }
 
 /* RFC 5120 6: a pseudonode serves every topology. */
@@ -46,51 +47,16 @@ static void add_edges(struct isis_graph *graph, uint32_t from, const uint32_t ci
         VECTOR_EACH(link, &vertex->fragments[i]->content.links) {
             if (link->topology != topology)
                 continue;
-            struct isis_edge edge = {from, find_vertex(graph, link->neighbor), link->metric,
-                                     from == graph->root ? find_slot(circuit_ids, link->local_id) : 0, link};
-            if (edge.to != NOT_FOUND && edge.to != from && edge.slot != NOT_FOUND)
-                VECTOR_PUSH(&graph->edges, edge);
+            struct graph_edge edge = {
+                .from = from,
+                .to = find_vertex(graph, link->neighbor),
+                .metric = link->metric == ISIS_LINK_UNUSABLE ? GRAPH_METRIC_UNUSABLE : link->metric,
+                .slot = from == graph->graph.root ? find_slot(circuit_ids, link->local_id) : 0,
+                .source = link};
+            if (edge.to != GRAPH_NO_VERTEX && edge.to != from && edge.slot != NO_SLOT)
+                VECTOR_PUSH(&graph->graph.edges, edge);
         }
     }
-}
-
-/* Sets where each vertex's lists start, and sorts `inward`. The edges are in the order of `from`. */
-static void index_edges(struct isis_graph *graph)
-{
-    struct isis_vertex *vertices = graph->vertices;
-    for (uint32_t i = 0; i <= graph->count; i++)
-        vertices[i].first_in = vertices[i].first_out = 0;
-    VECTOR_EACH(edge, &graph->edges) {
-        vertices[edge->from + 1].first_out++;
-        vertices[edge->to].first_in++;
-    }
-    for (uint32_t i = 1; i <= graph->count; i++) {
-        vertices[i].first_out += vertices[i - 1].first_out;
-        vertices[i].first_in += vertices[i - 1].first_in;
-    }
-    for (size_t i = graph->edges.count; i--;)
-        graph->inward[--vertices[graph->edges.items[i].to].first_in] = (uint32_t)i;
-}
-
-/* RFC 1142 7.2.8.2. Marking keeps it linear, however many links one node claims. */
-static void drop_one_way_edges(struct isis_graph *graph)
-{
-    uint32_t *leads_to = memory_new(graph->count * sizeof(*leads_to));
-    struct isis_edge *edges = graph->edges.items;
-    for (uint32_t i = 0; i < graph->count; i++) {
-        const struct isis_vertex *vertex = &graph->vertices[i];
-        for (uint32_t in = vertex->first_in; in < vertex[1].first_in; in++)
-            leads_to[edges[graph->inward[in]].from] = i + 1;
-        for (uint32_t out = vertex->first_out; out < vertex[1].first_out; out++)
-            if (leads_to[edges[out].to] != i + 1)
-                edges[out].metric = ISIS_LINK_UNUSABLE;
-    }
-    size_t kept = 0;
-    VECTOR_EACH(edge, &graph->edges)
-        if (edge->metric != ISIS_LINK_UNUSABLE)
-            edges[kept++] = *edge;
-    graph->edges.count = kept;
-    free(leads_to);
 }
 
 bool isis_graph_build(struct isis_graph *graph, const struct isis_database *database, isis_id root,
@@ -98,22 +64,96 @@ bool isis_graph_build(struct isis_graph *graph, const struct isis_database *data
 {
     *graph = (struct isis_graph){.topology = topology};
     add_vertices(graph, database);
-    if ((graph->root = find_vertex(graph, root)) == NOT_FOUND)
+    graph_init(&graph->graph, graph->count, find_vertex(graph, root));
+    if (graph->graph.root == GRAPH_NO_VERTEX)
         return false;
-    for (uint32_t i = 0; i < graph->count; i++)
+    for (uint32_t i = 0; i < graph->count; i++) {
+        struct graph_vertex *vertex = &graph->graph.vertices[i];
+        vertex->is_lan = isis_id_is_pseudonode(graph->vertices[i].id);
+        vertex->overload =
+            !vertex->is_lan && isis_lsp_is_overloaded(graph->vertices[i].fragments[0], topology);
         add_edges(graph, i, circuit_ids);
-    if (!graph->edges.count)
-        return true;
-    graph->inward = memory_new(graph->edges.count * sizeof(*graph->inward));
-    index_edges(graph);
-    drop_one_way_edges(graph);
-    index_edges(graph);
+    }
+    graph_finish(&graph->graph);
     return true;
+}
+
+static bool leads_here(const struct isis_graph *graph, const struct isis_locator *locator)
+{
+    return locator->topology == graph->topology && isis_algorithm_is_spf(locator->algorithm) &&
+           locator->metric <= ISIS_PATH_METRIC_MAX && !locator->anycast && !locator->readvertised;
+}
+
+/* RFC 9352 8: an End.X counts only inside a locator of its router. */
+static bool is_located(const struct isis_graph *graph, uint32_t owner, const struct isis_sid *sid)
+{
+    const struct isis_vertex *vertex = &graph->vertices[owner];
+    struct ip_addr address = ip_from6(&sid->address);
+    for (uint32_t i = 0; i < vertex->fragment_count; i++)
+        VECTOR_EACH(locator, &vertex->fragments[i]->content.locators)
+            if (leads_here(graph, locator) && locator->algorithm == sid->algorithm &&
+                prefix_contains(&locator->prefix, &address))
+                return true;
+    return false;
+}
+
+/* Passes over a SID of another behavior, a variant of it that we do not know, and one to an unknown router.
+ */
+static void add_sid(struct isis_graph *graph, struct graph_sids *list, const struct isis_sid *sid,
+                    enum behavior behavior)
+{
+    unsigned flavors = code_point_meaning(sid->code_point).flavors;
+    uint32_t lan_neighbor = sid->lan_neighbor ? find_vertex(graph, sid->lan_neighbor) : GRAPH_NO_VERTEX;
+    if (behavior_code_point(behavior, flavors) != sid->code_point ||
+        (sid->lan_neighbor && lan_neighbor == GRAPH_NO_VERTEX))
+        return;
+    graph_add_sid(&graph->graph, list,
+                  &(struct graph_sid){.address = sid->address,
+                                      .behavior = behavior,
+                                      .lan_neighbor = lan_neighbor,
+                                      .flavors = (uint8_t)flavors,
+                                      .block_length = sid->structure.block,
+                                      .node_length = sid->structure.node,
+                                      .function_length = sid->structure.function});
+}
+
+/* FRR without an IPv4 router id has SIDs and no capability at all, so that says nothing of its limits. */
+static struct graph_depths depths_of(const struct isis_vertex *vertex)
+{
+    struct isis_depths found = {.segments_left = UINT8_MAX, .end_pop = UINT8_MAX, .end_d = UINT8_MAX};
+    for (uint32_t i = 0; i < vertex->fragment_count; i++) {
+        struct isis_depths depths = vertex->fragments[i]->content.depths;
+        if (depths.announced && (!found.announced || (found.domain_wide && !depths.domain_wide)))
+            found = depths;
+    }
+    return (struct graph_depths){found.segments_left, found.end_pop, found.end_d};
+}
+
+static void add_ends(struct isis_graph *graph, const struct isis_vertex *vertex, struct graph_sids *ends)
+{
+    for (uint32_t i = 0; i < vertex->fragment_count; i++)
+        VECTOR_EACH(locator, &vertex->fragments[i]->content.locators)
+            VECTOR_EACH(sid, &locator->sids)
+                if (leads_here(graph, locator))
+                    add_sid(graph, ends, sid, BEHAVIOR_END);
+}
+
+void isis_graph_add_sids(struct isis_graph *graph)
+{
+    for (uint32_t i = 0; i < graph->count; i++) {
+        graph->graph.vertices[i].depths = depths_of(&graph->vertices[i]);
+        add_ends(graph, &graph->vertices[i], &graph->graph.vertices[i].ends);
+    }
+    VECTOR_EACH(edge, &graph->graph.edges) {
+        const struct isis_link *link = edge->source;
+        VECTOR_EACH(sid, &link->sids)
+            if (is_located(graph, edge->from, sid))
+                add_sid(graph, &edge->end_xs, sid, BEHAVIOR_END_X);
+    }
 }
 
 void isis_graph_free(struct isis_graph *graph)
 {
     free(graph->vertices);
-    free(graph->inward);
-    VECTOR_FREE(&graph->edges);
+    graph_free(&graph->graph);
 }

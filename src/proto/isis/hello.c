@@ -27,16 +27,16 @@ void isis_globals_add(struct isis_globals *globals, const struct ip6_addr *addre
 
 static bool read_three_way(struct bytes value, struct isis_hello *hello)
 {
-    const uint8_t *field = isis_take(&value, 1);
+    const uint8_t *field = bytes_take_fixed(&value, 1);
     if (!field || *field > ISIS_DOWN)
         return false;
     hello->three_way = true;
     hello->state = *field;
-    if ((field = isis_take(&value, 4)))
+    if ((field = bytes_take_fixed(&value, 4)))
         hello->circuit = get32(field);
-    if ((hello->has_neighbor = field && (field = isis_take(&value, ISIS_SYSTEM_ID_LENGTH))))
+    if ((hello->has_neighbor = field && (field = bytes_take_fixed(&value, ISIS_SYSTEM_ID_LENGTH))))
         hello->neighbor = isis_id_get(field, ISIS_SYSTEM_ID_LENGTH);
-    if ((hello->has_neighbor_circuit = field && (field = isis_take(&value, 4))))
+    if ((hello->has_neighbor_circuit = field && (field = bytes_take_fixed(&value, 4))))
         hello->neighbor_circuit = get32(field);
     return !value.length;
 }
@@ -44,14 +44,14 @@ static bool read_three_way(struct bytes value, struct isis_hello *hello)
 static bool read_topologies(struct bytes value, struct isis_hello *hello)
 {
     hello->lists_topologies = true;
-    for (const uint8_t *field; (field = isis_take(&value, 2));) {
+    for (const uint8_t *field; (field = bytes_take_fixed(&value, 2));) {
         hello->in_standard_topology |= (get16(field) & ISIS_MT_ID_MASK) == ISIS_MT_STANDARD;
         hello->in_ip6_topology |= (get16(field) & ISIS_MT_ID_MASK) == ISIS_MT_IP6;
     }
     return !value.length;
 }
 
-static bool read_tlv(struct isis_tlv tlv, struct isis_hello *hello)
+static bool read_tlv(struct tlv tlv, struct isis_hello *hello)
 {
     const void *field;
     switch (tlv.type) {
@@ -63,17 +63,17 @@ static bool read_tlv(struct isis_tlv tlv, struct isis_hello *hello)
         hello->speaks_ip6 |= !!memchr(tlv.value.data, ISIS_NLPID_IP6, tlv.value.length);
         return true;
     case ISIS_TLV_IP4_ADDRESSES:
-        while ((field = isis_take(&tlv.value, sizeof(struct ip4_addr))))
+        while ((field = bytes_take_fixed(&tlv.value, sizeof(struct ip4_addr))))
             if (hello->ip4_count < ISIS_HELLO_IP4_MAX)
                 hello->ip4[hello->ip4_count++] = *(const struct ip4_addr *)field;
         return !tlv.value.length;
     case ISIS_TLV_IP6_ADDRESSES:
-        while ((field = isis_take(&tlv.value, sizeof(struct ip6_addr))))
+        while ((field = bytes_take_fixed(&tlv.value, sizeof(struct ip6_addr))))
             if (IS_ZERO(&hello->link_local) && ip6_is_link_local(field))
                 hello->link_local = *(const struct ip6_addr *)field;
         return !tlv.value.length;
     case ISIS_TLV_IP6_GLOBAL_ADDRESSES:
-        while ((field = isis_take(&tlv.value, sizeof(struct ip6_addr))))
+        while ((field = bytes_take_fixed(&tlv.value, sizeof(struct ip6_addr))))
             isis_globals_add(&hello->globals, field);
         return true;
     default:
@@ -88,7 +88,7 @@ bool isis_hello_read(const struct isis_pdu *pdu, struct isis_hello *hello)
                                  .levels = header[LEVELS_AT] & LEVELS_MASK,
                                  .hold_time = get16(header + HOLD_TIME_AT)};
     struct bytes rest = pdu->tlvs;
-    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);) {
+    for (struct tlv tlv; tlv_take(&rest, ISIS_LENGTH_WIDTH, &tlv);) {
         if (!read_tlv(tlv, hello))
             return false;
         if (tlv.type == ISIS_TLV_PADDING)
@@ -110,8 +110,8 @@ static void write_three_way(struct isis_writer *writer, const struct isis_hello 
 static void pad(struct isis_writer *writer, size_t length)
 {
     static const uint8_t zeros[ISIS_TLV_LENGTH_MAX];
-    while (writer->length + 2 <= length) {
-        size_t left = length - writer->length - 2;
+    while (!writer->out.overflow && writer->out.length + 2 <= length) {
+        size_t left = length - writer->out.length - 2;
         /* One octet left over could not be filled. */
         size_t size = left <= sizeof(zeros) ? left : sizeof(zeros) - (left == sizeof(zeros) + 1);
         isis_put_tlv(writer, ISIS_TLV_PADDING, zeros, size);

@@ -26,7 +26,7 @@ static void add_path(struct paths *paths, unsigned slot, unsigned family, struct
 
 static void add_repair(struct paths *paths, const struct isis_route *route)
 {
-    const struct isis_repair *repair = &route->repair;
+    const struct repair_path *repair = &route->repair;
     struct learned_path path = {.rank = RANK_BACKUP,
                                 .metric = route->repair_metric,
                                 .segments = repair->segment_count ? repair->segments : NULL,
@@ -40,7 +40,7 @@ void isis_install_route(const struct isis *isis, const struct router *router, co
 {
     struct paths paths = {.isis = isis, .router = router};
     for (unsigned slot = 0; slot < isis->slot_count; slot++)
-        if (route->first_hops & isis_circuit_bit(slot))
+        if (route->first_hops & slot_bit(slot))
             add_path(&paths, slot, route->prefix.addr.family,
                      &(struct learned_path){.rank = RANK_IGP, .metric = route->metric});
     if (route->repair.exists)

@@ -160,7 +160,7 @@ static enum isis_verdict hear_update(struct isis *isis, struct isis_circuit *cir
 static bool is_of_other_instance(const struct isis_pdu *pdu)
 {
     struct bytes rest = pdu->tlvs;
-    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);)
+    for (struct tlv tlv; tlv_take(&rest, ISIS_LENGTH_WIDTH, &tlv);)
         if (tlv.type == ISIS_TLV_INSTANCE && tlv.value.length >= 2 &&
             (tlv.value.data[0] || tlv.value.data[1]))
             return true;

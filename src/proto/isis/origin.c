@@ -28,7 +28,7 @@ static void begin_fragment(struct edition *edition)
 {
     edition->writer =
         isis_pdu_begin(edition->buffer, sizeof(edition->buffer), ISIS_LSP, edition->isis->settings.password);
-    edition->header_length = edition->writer.length;
+    edition->header_length = edition->writer.out.length;
 }
 
 static bool is_current(const struct edition *edition, const struct isis_lsp *held, uint8_t flags,
@@ -71,8 +71,7 @@ static bool next_fragment(struct edition *edition)
 {
     if (edition->fragment == ISIS_FRAGMENTS_MAX)
         return false;
-    issue(edition,
-          bytes_from((struct bytes){edition->buffer, edition->writer.length}, edition->header_length));
+    issue(edition, written_since(&edition->writer.out, edition->header_length));
     begin_fragment(edition);
     return ++edition->fragment < ISIS_FRAGMENTS_MAX;
 }

@@ -9,6 +9,7 @@ enum {
     DISCRIMINATOR = 0x83,
     VERSION = 1,
     COMMON_HEADER_LENGTH = 8,
+    HEADER_LENGTH_MAX = 33,
     HEADER_LENGTH_AT = 1,
     TYPE_AT = 4,
     TYPE_MASK = 0x1f,
@@ -23,29 +24,11 @@ static const struct layout {
     [ISIS_CSNP] = {33, 8},          [ISIS_L1_PSNP] = {17, 8},       [ISIS_PSNP] = {17, 8},
 };
 
-const uint8_t *isis_take(struct bytes *rest, size_t length)
-{
-    if (length > rest->length)
-        return NULL;
-    const uint8_t *taken = rest->data;
-    *rest = bytes_from(*rest, length);
-    return taken;
-}
-
-bool isis_tlv_next(struct bytes *rest, struct isis_tlv *tlv)
-{
-    if (rest->length < 2 || rest->data[1] > rest->length - 2)
-        return false;
-    *tlv = (struct isis_tlv){rest->data[0], {rest->data + 2, rest->data[1]}};
-    *rest = bytes_from(*rest, 2 + tlv->value.length);
-    return true;
-}
-
 struct bytes isis_tlvs_unsigned(struct bytes tlvs)
 {
     struct bytes rest = tlvs;
-    struct isis_tlv tlv;
-    return isis_tlv_next(&rest, &tlv) && tlv.type == ISIS_TLV_AUTHENTICATION ? rest : tlvs;
+    struct tlv tlv;
+    return tlv_take(&rest, ISIS_LENGTH_WIDTH, &tlv) && tlv.type == ISIS_TLV_AUTHENTICATION ? rest : tlvs;
 }
 
 bool isis_pdu_read(struct bytes bytes, struct isis_pdu *pdu)
@@ -62,10 +45,8 @@ bool isis_pdu_read(struct bytes bytes, struct isis_pdu *pdu)
     pdu->whole = (struct bytes){header, get16(header + layout.pdu_length_at)};
     if (pdu->whole.length < layout.header_length || pdu->whole.length > bytes.length)
         return false;
-    struct bytes rest = pdu->tlvs = bytes_from(pdu->whole, layout.header_length);
-    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);)
-        continue;
-    return !rest.length;
+    pdu->tlvs = bytes_from(pdu->whole, layout.header_length);
+    return tlv_list_is_whole(pdu->tlvs, ISIS_LENGTH_WIDTH);
 }
 
 /* The two running sums of ISO 8473's checksum. */
@@ -125,72 +106,55 @@ static void digest_of(struct bytes pdu, size_t digest_at, const char *password,
 
 enum isis_authentication isis_pdu_authenticate(const struct isis_pdu *pdu, const char *password)
 {
-    struct bytes rest = pdu->tlvs;
-    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);) {
-        if (tlv.type != ISIS_TLV_AUTHENTICATION)
-            continue;
-        if (tlv.value.length != 1 + MD5_DIGEST_SIZE || tlv.value.data[0] != HMAC_MD5)
-            return ISIS_OTHER_METHOD;
-        if (!password)
-            return ISIS_WRONG_DIGEST;
-        uint8_t digest[MD5_DIGEST_SIZE];
-        digest_of(pdu->whole, (size_t)(tlv.value.data + 1 - pdu->whole.data), password, digest);
-        return memeql_sec(digest, tlv.value.data + 1, sizeof(digest)) ? ISIS_AUTHENTIC : ISIS_WRONG_DIGEST;
-    }
-    return ISIS_UNSIGNED;
-}
-
-uint8_t *isis_put(struct isis_writer *writer, size_t length)
-{
-    writer->length += length;
-    return memset(writer->data + writer->length - length, 0, length);
-}
-
-void isis_put_bytes(struct isis_writer *writer, const void *bytes, size_t length)
-{
-    if (length)
-        memcpy(isis_put(writer, length), bytes, length);
+    struct bytes value;
+    if (!tlv_find(pdu->tlvs, ISIS_LENGTH_WIDTH, ISIS_TLV_AUTHENTICATION, &value))
+        return ISIS_UNSIGNED;
+    if (value.length != 1 + MD5_DIGEST_SIZE || value.data[0] != HMAC_MD5)
+        return ISIS_OTHER_METHOD;
+    if (!password)
+        return ISIS_WRONG_DIGEST;
+    uint8_t digest[MD5_DIGEST_SIZE];
+    digest_of(pdu->whole, (size_t)(value.data + 1 - pdu->whole.data), password, digest);
+    return memeql_sec(digest, value.data + 1, sizeof(digest)) ? ISIS_AUTHENTIC : ISIS_WRONG_DIGEST;
 }
 
 void isis_put_tlv(struct isis_writer *writer, uint8_t type, const void *value, size_t length)
 {
-    writer->open_tlv = writer->length;
-    isis_put_bytes(writer, (uint8_t[]){type, (uint8_t)length}, 2);
-    isis_put_bytes(writer, value, length);
+    writer->last_tlv = write_tlv_open(&writer->out, ISIS_LENGTH_WIDTH, type);
+    write_octets(&writer->out, value, length);
+    write_length_close(&writer->out, writer->last_tlv);
+}
+
+static bool joins_last_tlv(const struct isis_writer *writer, uint8_t type, struct bytes head, size_t length)
+{
+    if (!writer->last_tlv.at)
+        return false;
+    struct bytes rest = written_since(&writer->out, writer->last_tlv.at - 1);
+    struct tlv last;
+    return tlv_take(&rest, ISIS_LENGTH_WIDTH, &last) && last.type == type &&
+           last.value.length + length <= ISIS_TLV_LENGTH_MAX &&
+           (!head.length || !memcmp(last.value.data, head.data, head.length));
 }
 
 bool isis_put_entry(struct isis_writer *writer, uint8_t type, struct bytes head, struct bytes entry)
 {
-    const uint8_t *last = writer->data + writer->open_tlv;
-    bool joins = writer->open_tlv && last[0] == type && last[1] + entry.length <= ISIS_TLV_LENGTH_MAX &&
-                 (!head.length || !memcmp(last + 2, head.data, head.length));
-    if (writer->length + entry.length + (joins ? 0 : 2 + head.length) > writer->capacity)
+    bool joins = joins_last_tlv(writer, type, head, entry.length);
+    if (writer->out.length + entry.length + (joins ? 0 : 2 + head.length) > writer->out.capacity)
         return false;
     if (!joins)
         isis_put_tlv(writer, type, head.data, head.length);
-    isis_put_bytes(writer, entry.data, entry.length);
-    isis_close_length(writer, writer->open_tlv + 1);
+    write_bytes(&writer->out, entry);
+    write_length_close(&writer->out, writer->last_tlv);
     return true;
-}
-
-size_t isis_open_length(struct isis_writer *writer)
-{
-    isis_put(writer, 1);
-    return writer->length - 1;
-}
-
-void isis_close_length(struct isis_writer *writer, size_t opened)
-{
-    writer->data[opened] = (uint8_t)(writer->length - opened - 1);
 }
 
 struct isis_writer isis_pdu_begin(uint8_t *buffer, size_t capacity, enum isis_pdu_type type,
                                   const char *password)
 {
-    struct isis_writer writer = {.data = buffer, .capacity = capacity, .password = password};
+    struct isis_writer writer = {.out = {.data = buffer, .capacity = capacity}, .password = password};
     uint8_t header_length = layouts[type].header_length;
-    const uint8_t common[] = {DISCRIMINATOR, header_length, VERSION, 0, type, VERSION};
-    memcpy(isis_put(&writer, header_length), common, sizeof(common));
+    const uint8_t header[HEADER_LENGTH_MAX] = {DISCRIMINATOR, header_length, VERSION, 0, type, VERSION};
+    write_octets(&writer.out, header, header_length);
     if (password)
         isis_put_tlv(&writer, ISIS_TLV_AUTHENTICATION, (uint8_t[1 + MD5_DIGEST_SIZE]){HMAC_MD5},
                      1 + MD5_DIGEST_SIZE);
@@ -199,14 +163,14 @@ struct isis_writer isis_pdu_begin(uint8_t *buffer, size_t capacity, enum isis_pd
 
 struct bytes isis_pdu_finish(struct isis_writer *writer)
 {
-    struct bytes pdu = {writer->data, writer->length};
+    struct bytes pdu = written_since(&writer->out, 0);
     struct layout layout = layouts[pdu.data[TYPE_AT]];
-    put16(writer->data + layout.pdu_length_at, pdu.length);
+    put16(writer->out.data + layout.pdu_length_at, pdu.length);
     if (writer->password) {
         size_t digest_at = layout.header_length + 3U;
-        digest_of(pdu, digest_at, writer->password, writer->data + digest_at);
+        digest_of(pdu, digest_at, writer->password, writer->out.data + digest_at);
     }
     if (pdu.data[TYPE_AT] == ISIS_LSP)
-        set_checksum(writer->data, pdu.length);
+        set_checksum(writer->out.data, pdu.length);
     return pdu;
 }

@@ -1,5 +1,7 @@
 #include "srv6d/proto/isis/routes.h"
 
+#include "graph.h"
+
 #define NONE UINT32_MAX
 
 struct entry {
@@ -20,7 +22,7 @@ struct choice {
     uint32_t originator; /* the last router that announces it as its own, or NONE */
     bool is_own, only_locator, is_anycast;
     uint64_t distance;
-    isis_circuit_set first_hops;
+    slot_set first_hops;
 };
 
 /* Of one topology. */
@@ -28,7 +30,7 @@ struct computation {
     struct isis_routes *routes;
     const struct isis_vantage *vantage;
     struct isis_graph graph;
-    struct isis_reach *reach;
+    struct spf_reach *reach;
     VECTOR(struct offer) offers;
     VECTOR(struct choice) choices;
 };
@@ -89,7 +91,7 @@ static void add_offer(struct computation *run, uint32_t vertex, const struct isi
             (struct choice){.entry = entry, .offers = NONE, .originator = NONE, .only_locator = true});
     }
     struct choice *choice = &run->choices.items[entry->choice];
-    choice->is_own |= vertex == run->graph.root;
+    choice->is_own |= vertex == run->graph.graph.root;
     choice->is_anycast |= offered->marked_anycast;
     if (!offered->readvertised) {
         choice->is_anycast |= choice->originator != NONE && choice->originator != vertex;
@@ -144,7 +146,7 @@ static void each_reached_router(struct computation *run,
 {
     for (uint32_t i = 0; i < run->graph.count; i++) {
         const struct isis_vertex *vertex = &run->graph.vertices[i];
-        if (run->reach[i].distance != ISIS_INFINITE && !isis_id_is_pseudonode(vertex->id))
+        if (run->reach[i].distance != SPF_INFINITE && !isis_id_is_pseudonode(vertex->id))
             for (uint32_t fragment = 0; fragment < vertex->fragment_count; fragment++)
                 visit(run, i, &vertex->fragments[fragment]->content);
     }
@@ -152,14 +154,14 @@ static void each_reached_router(struct computation *run,
 
 struct nearest {
     uint64_t distance;
-    isis_circuit_set first_hops;
+    slot_set first_hops;
     uint32_t vertex;
 };
 
 static struct nearest nearest_offer(const struct computation *run, const struct choice *choice,
-                                    const struct isis_reach *reach)
+                                    const struct spf_reach *reach)
 {
-    struct nearest best = {.distance = ISIS_INFINITE};
+    struct nearest best = {.distance = SPF_INFINITE};
     for (uint32_t i = choice->offers; i != NONE; i = run->offers.items[i].next) {
         const struct offer *offer = &run->offers.items[i];
         uint64_t distance = reach[offer->vertex].distance + offer->metric;
@@ -177,29 +179,29 @@ static uint32_t shown_metric(uint64_t distance)
     return distance < ISIS_PATH_METRIC_MAX ? (uint32_t)distance : ISIS_PATH_METRIC_MAX;
 }
 
-static isis_circuit_set with_next_hop(const struct computation *run, const struct choice *choice)
+static slot_set with_next_hop(const struct computation *run, const struct choice *choice)
 {
     return run->vantage->with_next_hop[family_index(choice->entry->told.prefix.addr.family)];
 }
 
-static void add_repair(const struct computation *run, const struct isis_failure *failure,
+static void add_repair(const struct computation *run, const struct link_failure *failure,
                        const struct choice *choice, struct isis_route *route)
 {
     struct nearest after = nearest_offer(run, choice, failure->after);
-    if (after.distance == ISIS_INFINITE)
+    if (after.distance == SPF_INFINITE)
         return;
-    struct isis_repair repair = {0};
-    isis_repair_find(failure, after.vertex, after.distance - choice->distance, &repair);
-    isis_circuit_set usable = repair.segment_count ? run->vantage->with_next_hop[family_index(FAMILY_IP6)]
-                                                   : with_next_hop(run, choice);
-    if (repair.exists && usable & isis_circuit_bit(repair.slot)) {
+    struct repair_path repair = {0};
+    repair_find(failure, after.vertex, after.distance - choice->distance, &repair);
+    slot_set usable = repair.segment_count ? run->vantage->with_next_hop[family_index(FAMILY_IP6)]
+                                           : with_next_hop(run, choice);
+    if (repair.exists && usable & slot_bit(repair.slot)) {
         route->repair = repair;
         route->repair_metric = shown_metric(after.distance);
     }
 }
 
 /* `failure` may be NULL. */
-static void settle(struct computation *run, struct choice *choice, const struct isis_failure *failure)
+static void settle(struct computation *run, struct choice *choice, const struct link_failure *failure)
 {
     struct isis_route route = {.prefix = choice->entry->told.prefix,
                                .first_hops = choice->first_hops,
@@ -210,19 +212,20 @@ static void settle(struct computation *run, struct choice *choice, const struct 
 }
 
 /* Settles the routes that have only one of these circuits each. */
-static void protect(struct computation *run, isis_circuit_set circuits)
+static void protect(struct computation *run, slot_set circuits)
 {
     uint32_t count = run->graph.count;
-    struct isis_reach *to_root = memory_new(2 * sizeof(*to_root) * count), *after = to_root + count;
-    struct isis_failure failure = {&run->graph, run->reach, to_root, after,
+    struct spf_reach *to_root = memory_new(2 * sizeof(*to_root) * count), *after = to_root + count;
+    struct link_failure failure = {&run->graph.graph, run->reach, to_root, after,
                                    memory_new(count * sizeof(uint32_t))};
     each_reached_router(run, mark_anycast);
-    isis_spf_to_root(&run->graph, to_root);
+    isis_graph_add_sids(&run->graph);
+    spf_to_root(&run->graph.graph, to_root);
     for (unsigned slot = 0; slot < ISIS_CIRCUITS_MAX; slot++) {
-        isis_circuit_set lost = isis_circuit_bit(slot);
+        slot_set lost = slot_bit(slot);
         if (!(circuits & lost))
             continue;
-        isis_spf(&run->graph, lost, after);
+        spf_from_root(&run->graph.graph, lost, after);
         VECTOR_EACH(choice, &run->choices)
             if (choice->first_hops == lost)
                 settle(run, choice, &failure);
@@ -233,7 +236,7 @@ static void protect(struct computation *run, isis_circuit_set circuits)
 
 static void choose(struct computation *run)
 {
-    isis_circuit_set to_protect = 0;
+    slot_set to_protect = 0;
     VECTOR_EACH(choice, &run->choices) {
         struct nearest best = nearest_offer(run, choice, run->reach);
         choice->distance = best.distance;
@@ -251,7 +254,7 @@ static void note_hops(const struct computation *run)
 {
     for (uint32_t i = 0; i < run->graph.count; i++) {
         struct isis_lsp *lsp = run->graph.vertices[i].fragments[0];
-        if (run->reach[i].distance != ISIS_INFINITE && run->reach[i].hops < lsp->hops) {
+        if (run->reach[i].distance != SPF_INFINITE && run->reach[i].hops < lsp->hops) {
             lsp->hops = (uint16_t)run->reach[i].hops;
             lsp->distance = shown_metric(run->reach[i].distance);
         }
@@ -264,7 +267,7 @@ static void compute_topology(struct isis_routes *routes, const struct isis_datab
     struct computation run = {.routes = routes, .vantage = vantage};
     if (isis_graph_build(&run.graph, database, vantage->id, topology, vantage->circuit_ids)) {
         run.reach = memory_new(run.graph.count * sizeof(*run.reach));
-        isis_spf(&run.graph, 0, run.reach);
+        spf_from_root(&run.graph.graph, 0, run.reach);
         note_hops(&run);
         each_reached_router(&run, offer_prefixes);
         each_reached_router(&run, offer_locators);
@@ -316,9 +319,9 @@ bool isis_routes_lose(struct isis_routes *routes, unsigned slot)
     for (struct hash_link *link = NULL; (link = hash_next(&routes->table, link));) {
         struct isis_route route = entry_of(link)->told;
         bool had_path = has_path(&route);
-        route.first_hops &= ~isis_circuit_bit(slot);
+        route.first_hops &= ~slot_bit(slot);
         if (route.repair.exists && route.repair.slot == slot)
-            route.repair = (struct isis_repair){0};
+            route.repair = (struct repair_path){0};
         all_served &= has_path(&route) || !had_path;
         tell(routes, entry_of(link), &route, false);
     }

@@ -23,10 +23,10 @@ bool isis_snp_read(const struct isis_pdu *pdu, struct isis_snp *snp)
         snp->last = isis_id_get(header + LAST_AT, ISIS_LSP_ID_LENGTH);
     }
     struct bytes rest = pdu->tlvs;
-    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);) {
+    for (struct tlv tlv; tlv_take(&rest, ISIS_LENGTH_WIDTH, &tlv);) {
         if (tlv.type != ISIS_TLV_LSP_ENTRIES)
             continue;
-        for (const uint8_t *entry; (entry = isis_take(&tlv.value, ENTRY_LENGTH));)
+        for (const uint8_t *entry; (entry = bytes_take_fixed(&tlv.value, ENTRY_LENGTH));)
             snp->entries[snp->count++] = isis_pdu_version(entry - ISIS_LSP_LIFETIME_AT);
         if (tlv.value.length)
             return false;

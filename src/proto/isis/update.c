@@ -4,7 +4,7 @@
 #include "flooding.h"
 #include "snp.h"
 
-#define EVERY_CIRCUIT (~(isis_circuit_set)0)
+#define EVERY_CIRCUIT (~(slot_set)0)
 #define FULL_TIME (60 * SECOND)
 #define OUTBID_WINDOW (60 * SECOND)
 #define LIFETIME_WARNING_GAP (60 * SECOND)
@@ -35,7 +35,7 @@ static bool is_own(const struct isis *isis, isis_id id)
     return isis_id_system(id) == isis->id;
 }
 
-static void store(struct isis *isis, struct bytes pdu, isis_circuit_set circuits, nanos now)
+static void store(struct isis *isis, struct bytes pdu, slot_set circuits, nanos now)
 {
     struct isis_lsp *lsp = isis_lsp_new(pdu, now), *old = isis_database_put(&isis->database, lsp);
     /* RFC 1142 7.3.16.1: with its sequence numbers spent, an LSP rests until every copy is gone. */
@@ -64,7 +64,7 @@ void isis_update_issue(struct isis *isis, struct isis_version version, uint8_t f
     struct isis_writer writer = isis_pdu_begin(buffer, sizeof(buffer), ISIS_LSP, isis->settings.password);
     isis_pdu_set_version(buffer, version);
     buffer[ISIS_LSP_FLAGS_AT] = flags;
-    isis_put_bytes(&writer, tlvs.data, tlvs.length);
+    write_bytes(&writer.out, tlvs);
     store(isis, isis_pdu_finish(&writer), EVERY_CIRCUIT, now);
 }
 
@@ -112,7 +112,7 @@ static enum isis_verdict refuse_for_room(struct isis *isis, nanos now)
 static bool is_bare(const struct isis_pdu *purge)
 {
     struct bytes rest = purge->tlvs;
-    for (struct isis_tlv tlv; isis_tlv_next(&rest, &tlv);)
+    for (struct tlv tlv; tlv_take(&rest, ISIS_LENGTH_WIDTH, &tlv);)
         if (tlv.type != ISIS_TLV_AUTHENTICATION && tlv.type != ISIS_TLV_PURGE_ORIGINATOR &&
             tlv.type != ISIS_TLV_HOSTNAME)
             return false;
@@ -142,7 +142,7 @@ enum isis_verdict isis_update_hear_lsp(struct isis *isis, struct isis_circuit *c
         return ISIS_MALFORMED;
     if (!version.lifetime && isis->settings.password && !is_bare(pdu))
         return ISIS_BAD_PASSWORD;
-    isis_circuit_set here = isis_circuit_bit(circuit->slot);
+    slot_set here = slot_bit(circuit->slot);
     struct isis_lsp *held = isis_database_find(&isis->database, version.id);
     enum age age = held ? compare(version, held) : version.lifetime ? NEWER : EQUAL;
     if (age == OLDER) {
@@ -177,9 +177,9 @@ static void hear_entry(struct isis *isis, struct isis_circuit *circuit, struct i
     }
     /* If ours is the older it draws the newer one, and unlike a request it is repeated until it has. */
     if (compare(entry, held) == EQUAL)
-        held->unacknowledged &= ~isis_circuit_bit(circuit->slot);
+        held->unacknowledged &= ~slot_bit(circuit->slot);
     else
-        isis_flood(isis, held, isis_circuit_bit(circuit->slot), now);
+        isis_flood(isis, held, slot_bit(circuit->slot), now);
 }
 
 static int compare_ids(const void *a, const void *b)
@@ -198,7 +198,7 @@ static void send_unlisted(struct isis *isis, struct isis_circuit *circuit, struc
         struct isis_lsp *lsp = database->lsps.items[i];
         if (!lsp->purged && !bsearch(&(struct isis_version){.id = lsp->id}, csnp->entries, csnp->count,
                                      sizeof(*csnp->entries), compare_ids))
-            isis_flood(isis, lsp, isis_circuit_bit(circuit->slot), now);
+            isis_flood(isis, lsp, slot_bit(circuit->slot), now);
     }
 }
 

@@ -3,14 +3,7 @@
 
 #include "srv6d/lib/time.h"
 #include "srv6d/proto/isis/content.h"
-
-/* One bit a circuit, by its slot. */
-typedef unsigned __int128 isis_circuit_set;
-
-static inline isis_circuit_set isis_circuit_bit(unsigned slot)
-{
-    return (isis_circuit_set)1 << slot;
-}
+#include "srv6d/rib/link_state/graph.h"
 
 enum {
     ISIS_LSPS_MAX = 32768,
@@ -29,10 +22,10 @@ struct isis_lsp {
     isis_id id;
     uint32_t sequence;
     bool purged;
-    nanos expires;                           /* when it is purged; if it is, when it is forgotten */
-    isis_circuit_set unacknowledged, queued; /* ISO's SRM flags, and those that wait for their turn */
-    uint16_t hops;                           /* in fragment zero: how far the last SPF found its node */
-    uint32_t distance;                       /* and at what cost */
+    nanos expires;                   /* when it is purged; if it is, when it is forgotten */
+    slot_set unacknowledged, queued; /* ISO's SRM flags, and those that wait for their turn */
+    uint16_t hops;                   /* in fragment zero: how far the last SPF found its node */
+    uint32_t distance;               /* and at what cost */
     struct isis_content content;
     size_t length;
     uint8_t pdu[];

@@ -77,7 +77,7 @@ struct isis {
     struct isis_hooks hooks;
     struct isis_circuit *circuits[ISIS_CIRCUITS_MAX]; /* NULL in a free slot */
     unsigned slot_count;
-    isis_circuit_set up;
+    slot_set up;
     struct isis_database database;
     struct isis_routes routes;
     struct isis_statistics statistics;

@@ -1,6 +1,7 @@
 /* What all PDUs share: the header, TLVs, the checksum and authentication (RFC 1142 9, RFC 5304). */
 #pragma once
 
+#include "srv6d/lib/tlv.h"
 #include "srv6d/proto/isis/id.h"
 
 enum isis_pdu_type {
@@ -53,6 +54,7 @@ enum {
     ISIS_MT_ID_MASK = 0xfff,
     ISIS_MT_OVERLOAD = 0x8000,
     ISIS_LLC_LENGTH = 3,
+    ISIS_LENGTH_WIDTH = 1, /* of the length of a TLV at any level, in octets */
     ISIS_TLV_LENGTH_MAX = 255,
     /* Our LSPs and SNPs fit any link that can carry IPv6. */
     ISIS_ORIGINATED_LENGTH_MAX = 1280 - ISIS_LLC_LENGTH,
@@ -91,19 +93,11 @@ struct isis_pdu {
     struct bytes tlvs;
 };
 
-struct isis_tlv {
-    uint8_t type;
-    struct bytes value;
-};
-
 /* False unless the header is one of IS-IS, and the TLVs fill the PDU exactly. */
 bool isis_pdu_read(struct bytes bytes, struct isis_pdu *pdu);
-/* Takes one TLV or sub-TLV off the front. False at the end, or at one that is cut short. */
-bool isis_tlv_next(struct bytes *rest, struct isis_tlv *tlv);
+
 /* Without a digest at their start, which differs in every version of an LSP. */
 struct bytes isis_tlvs_unsigned(struct bytes tlvs);
-/* Takes `length` octets off the front, or gives NULL. */
-const uint8_t *isis_take(struct bytes *rest, size_t length);
 
 /* Over an LSP from its id on. */
 bool isis_checksum_is_right(struct bytes lsp);
@@ -118,24 +112,17 @@ enum isis_authentication {
 /* With a NULL password, whatever is signed with HMAC-MD5 has the wrong digest. */
 enum isis_authentication isis_pdu_authenticate(const struct isis_pdu *pdu, const char *password);
 
-/* A PDU, or a part of one, being written. Whoever adds to it has made sure of the room. */
+/* A PDU being written. */
 struct isis_writer {
-    uint8_t *data;
-    size_t length, capacity;
-    size_t open_tlv; /* where the last TLV starts; zero before the first */
+    struct writer out;
+    struct open_length last_tlv; /* zero before the first */
     const char *password;
 };
 
-/* Gives `length` zeroed octets at the end. */
-uint8_t *isis_put(struct isis_writer *writer, size_t length);
-void isis_put_bytes(struct isis_writer *writer, const void *bytes, size_t length);
 void isis_put_tlv(struct isis_writer *writer, uint8_t type, const void *value, size_t length);
 /* Adds to the last TLV if it has this type and `head`, and room; else starts one. False if the PDU is full.
  */
 bool isis_put_entry(struct isis_writer *writer, uint8_t type, struct bytes head, struct bytes entry);
-/* Starts a length octet, which isis_close_length() sets to the count of the octets after it. */
-size_t isis_open_length(struct isis_writer *writer);
-void isis_close_length(struct isis_writer *writer, size_t opened);
 
 /* Writes the header, whose fixed fields are left zero, and the room for a digest if there is a password. */
 struct isis_writer isis_pdu_begin(uint8_t *buffer, size_t capacity, enum isis_pdu_type type,

@@ -1,14 +1,15 @@
 /* From shortest paths to the routes of prefixes, and what changed since the last time. */
 #pragma once
 
-#include "srv6d/proto/isis/repair.h"
+#include "srv6d/proto/isis/database.h"
+#include "srv6d/rib/link_state/repair.h"
 
 /* With no first hop and no repair path, the route is gone. */
 struct isis_route {
-    isis_circuit_set first_hops;
+    slot_set first_hops;
     struct ip_prefix prefix;
     uint32_t metric, repair_metric;
-    struct isis_repair repair; /* only beside a single first hop: equal paths protect each other */
+    struct repair_path repair; /* only beside a single first hop: equal paths protect each other */
 };
 
 struct isis_routes {
@@ -22,8 +23,8 @@ struct isis_vantage {
     isis_id id;
     bool multi_topology, ti_lfa;
     uint32_t circuit_ids[ISIS_CIRCUITS_MAX];
-    isis_circuit_set with_next_hop[2]; /* by family_index() */
-    bool tell_all;                     /* a next hop has another address, so unchanged routes are told too */
+    slot_set with_next_hop[2]; /* by family_index() */
+    bool tell_all;             /* a next hop has another address, so unchanged routes are told too */
 };
 
 void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const struct isis_route *),

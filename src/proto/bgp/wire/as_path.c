@@ -17,7 +17,7 @@ struct as_segment {
 static bool take_segment(struct bytes *path, size_t width, struct as_segment *segment)
 {
     struct bytes rest = *path, head;
-    if (!octets_take(&rest, 2, &head) || !octets_take(&rest, head.data[1] * width, &segment->numbers))
+    if (!bytes_take(&rest, 2, &head) || !bytes_take(&rest, head.data[1] * width, &segment->numbers))
         return false;
     segment->type = head.data[0];
     segment->count = head.data[1];
@@ -47,7 +47,7 @@ bool as_path_valid(struct bytes path, size_t width)
 bool as_path_has_zero(struct bytes path, size_t width)
 {
     for (struct as_segment segment; take_segment(&path, width, &segment);)
-        for (struct bytes number; octets_take(&segment.numbers, width, &number);)
+        for (struct bytes number; bytes_take(&segment.numbers, width, &number);)
             if (!(width == 4 ? get32(number.data) : get16(number.data)))
                 return true;
     return false;

@@ -6,9 +6,12 @@ bool bgp_attribute_take(struct bytes *list, struct bgp_attribute *attribute)
 {
     struct bytes rest = bytes_from(*list, 1);
     attribute->flags = list->data[0];
-    return octets_take_tlv(&rest, attribute->flags & ATTRIBUTE_LONG ? 2 : 1, &attribute->type,
-                           &attribute->value) &&
-           octets_take(list, list->length - rest.length, &attribute->whole);
+    /* The type is of use even if the rest is cut short: the fault names it. */
+    if (rest.length)
+        attribute->type = rest.data[0];
+    return bytes_take_fixed(&rest, 1) &&
+           bytes_take_counted(&rest, attribute->flags & ATTRIBUTE_LONG ? 2 : 1, &attribute->value) &&
+           bytes_take(list, list->length - rest.length, &attribute->whole);
 }
 
 static bool same_as_draft(const struct bgp_attributes *attributes, const struct bgp_draft *draft)
@@ -73,7 +76,7 @@ static enum bgp_part part_for(enum community_kind kind)
 
 static bool list_has(struct bytes list, const struct community *community)
 {
-    for (struct bytes item; octets_take(&list, community->kind, &item);)
+    for (struct bytes item; bytes_take(&list, community->kind, &item);)
         if (memcmp(item.data, community->bytes, item.length) == 0)
             return true;
     return false;
@@ -88,7 +91,7 @@ bool bgp_attributes_color(const struct bgp_attributes *attributes, uint64_t ceil
 {
     bool found = false;
     struct bytes list = bgp_attributes_part(attributes, PART_EXTENDED);
-    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);) {
+    for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);) {
         uint32_t value = get32(item.data + 4);
         if (community_is_color(item.data) && value < ceiling && (!found || value > *color)) {
             *color = value;
@@ -146,7 +149,7 @@ void bgp_draft_drop_extended(struct bgp_draft *draft, bool (*unwanted)(const uin
 {
     size_t start = draft->edits.length;
     struct bytes list = draft->parts[PART_EXTENDED];
-    for (struct bytes item; octets_take(&list, COMMUNITY_EXTENDED, &item);)
+    for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);)
         if (!unwanted(item.data))
             write_bytes(&draft->edits, item);
     draft->parts[PART_EXTENDED] = written_since(&draft->edits, start);

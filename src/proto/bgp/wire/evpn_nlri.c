@@ -13,7 +13,7 @@ enum {
 static bool take(struct bytes *from, void *to, size_t length)
 {
     struct bytes field;
-    if (!octets_take(from, length, &field))
+    if (!bytes_take(from, length, &field))
         return false;
     memcpy(to, field.data, length);
     return true;
@@ -92,21 +92,18 @@ static bool read_route(uint8_t type, struct bytes value, struct evpn_nlri *nlri,
 bool evpn_nlri_valid(struct bytes list)
 {
     struct evpn_nlri nlri;
-    struct bytes value;
     uint32_t label;
-    for (uint8_t type; list.length;)
-        if (!octets_take_tlv(&list, 1, &type, &value) ||
-            (is_known(type) && !read_route(type, value, &nlri, &label)))
+    for (struct tlv route; tlv_take(&list, 1, &route);)
+        if (is_known(route.type) && !read_route(route.type, route.value, &nlri, &label))
             return false;
-    return true;
+    return !list.length;
 }
 
 bool evpn_nlri_next(struct bytes *list, struct evpn_nlri *nlri, uint32_t *label)
 {
-    struct bytes value;
-    for (uint8_t type; octets_take_tlv(list, 1, &type, &value);)
-        if (is_known(type))
-            return read_route(type, value, nlri, label);
+    for (struct tlv route; tlv_take(list, 1, &route);)
+        if (is_known(route.type))
+            return read_route(route.type, route.value, nlri, label);
     return false;
 }
 
@@ -147,7 +144,7 @@ void evpn_nlri_write(struct writer *writer, const struct evpn_key *key, const st
 struct evpn_mobility evpn_mobility_read(struct bytes communities)
 {
     struct evpn_mobility mobility = {0};
-    for (struct bytes item; octets_take(&communities, COMMUNITY_SIZE, &item);) {
+    for (struct bytes item; bytes_take(&communities, COMMUNITY_SIZE, &item);) {
         mobility.is_gateway |=
             item.data[0] == COMMUNITY_TYPE_OPAQUE && item.data[1] == OPAQUE_DEFAULT_GATEWAY;
         if (item.data[0] == COMMUNITY_TYPE_EVPN && item.data[1] == EVPN_SUBTYPE_MOBILITY) {

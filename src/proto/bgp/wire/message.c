@@ -128,7 +128,7 @@ static void quote_communication(struct bytes data, char *text, size_t size)
 {
     struct bytes words;
     char raw[UINT8_MAX + 1], safe[BGP_TEXT_SIZE - 128];
-    if (!octets_take_counted(&data, 1, &words) || !words.length)
+    if (!bytes_take_counted(&data, 1, &words) || !words.length)
         return;
     memcpy(raw, words.data, words.length);
     raw[words.length] = '\0';

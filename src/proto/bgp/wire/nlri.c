@@ -96,7 +96,7 @@ bool bgp_nlri_valid(enum bgp_family family, struct bytes list)
     struct bytes route;
     while (list.length)
         if (list.data[0] < least || list.data[0] > most ||
-            !octets_take(&list, 1 + (list.data[0] + 7U) / 8, &route))
+            !bytes_take(&list, 1 + (list.data[0] + 7U) / 8, &route))
             return false;
     return true;
 }

@@ -72,9 +72,7 @@ void bgp_open_write(struct writer *writer, uint32_t as, uint32_t identifier, uns
     write16(writer, hold_time);
     write32(writer, identifier);
     write8(writer, 2 + capabilities.length);
-    write8(writer, PARAMETER_CAPABILITIES);
-    write8(writer, capabilities.length);
-    write_bytes(writer, written_since(&capabilities, 0));
+    write_tlv(writer, 1, PARAMETER_CAPABILITIES, capabilities.data, capabilities.length);
     bgp_message_end(writer);
 }
 
@@ -86,7 +84,7 @@ static unsigned family_bit(unsigned afi, unsigned safi)
 
 static bool read_next_hops(struct bytes value, struct bgp_open *open)
 {
-    for (struct bytes item; octets_take(&value, 6, &item);)
+    for (struct bytes item; bytes_take(&value, 6, &item);)
         if (get16(item.data + 4) == BGP_AFI_IP6)
             open->ip6_next_hops |= family_bit(get16(item.data), get16(item.data + 2));
     return !value.length;
@@ -95,12 +93,12 @@ static bool read_next_hops(struct bytes value, struct bgp_open *open)
 static bool read_graceful(struct bytes value, struct bgp_open *open)
 {
     struct bytes item;
-    if (!octets_take(&value, 2, &item))
+    if (!bytes_take(&value, 2, &item))
         return false;
     open->graceful = true;
     open->restart_time = get16(item.data) & 0xfff;
     open->restarting = open->forwarding = 0;
-    while (octets_take(&value, 4, &item)) {
+    while (bytes_take(&value, 4, &item)) {
         unsigned bit = family_bit(get16(item.data), item.data[2]);
         open->restarting |= bit;
         open->forwarding |= item.data[3] & FORWARDING_KEPT ? bit : 0;
@@ -136,15 +134,15 @@ static bool read_parameters(struct bytes list, size_t width, struct bgp_open *op
 {
     bool multiprotocol = false;
     while (list.length) {
-        uint8_t type, code = 0;
-        struct bytes capabilities, value;
-        if (!octets_take_tlv(&list, width, &type, &capabilities))
+        struct tlv parameter, capability;
+        if (!tlv_take(&list, width, &parameter))
             return bgp_fault_set(fault, BGP_MALFORMED_OPEN, "a parameter of the OPEN is cut short");
-        if (type != PARAMETER_CAPABILITIES)
+        if (parameter.type != PARAMETER_CAPABILITIES)
             return bgp_fault_set(fault, BGP_UNSUPPORTED_PARAMETER, "the OPEN has the unknown parameter %u",
-                                 type);
-        while (capabilities.length) {
-            if (!octets_take_tlv(&capabilities, 1, &code, &value) || !read_capability(code, value, open))
+                                 parameter.type);
+        while (parameter.value.length) {
+            uint8_t code = parameter.value.data[0];
+            if (!tlv_take(&parameter.value, 1, &capability) || !read_capability(code, capability.value, open))
                 return bgp_fault_set(fault, BGP_MALFORMED_OPEN, "capability %u of the OPEN is malformed",
                                      code);
             multiprotocol |= code == CAPABILITY_FAMILY;
@@ -173,7 +171,7 @@ bool bgp_open_read(struct bytes body, struct bgp_open *open, struct bgp_fault *f
     size_t width = rest.length > 1 && rest.data[0] && rest.data[1] == PARAMETER_EXTENDED ? 2 : 1;
     if (width == 2) /* RFC 9072 2 */
         rest = bytes_from(rest, 2);
-    if (!octets_take_counted(&rest, width, &list) || rest.length)
+    if (!bytes_take_counted(&rest, width, &list) || rest.length)
         return bgp_fault_set(fault, BGP_MALFORMED_OPEN, "the OPEN's parameters do not fill the message");
     if (!read_parameters(list, width, open, fault))
         return false;

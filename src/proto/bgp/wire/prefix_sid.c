@@ -7,57 +7,35 @@ enum {
     TLV_L2_SERVICE = 6,
     SUB_TLV_SID = 1,
     SUB_SUB_TLV_STRUCTURE = 1,
-    TLV_HEAD = 3,
+    LENGTH_WIDTH = 2,
     SID_FIXED_SIZE = 21,
     LABEL_BITS = 20,
     EVPN_LABEL_BITS = 24
 };
 
-static bool whole_tlvs(struct bytes list)
-{
-    uint8_t type;
-    for (struct bytes value; list.length;)
-        if (!octets_take_tlv(&list, 2, &type, &value))
-            return false;
-    return true;
-}
-
 static bool service_valid(struct bytes service)
 {
-    uint8_t type;
-    struct bytes value, fixed;
-    if (!octets_take(&service, 1, &fixed))
+    if (!bytes_take_fixed(&service, 1))
         return false;
-    while (service.length) {
-        if (!octets_take_tlv(&service, 2, &type, &value))
+    for (struct tlv sub; tlv_take(&service, LENGTH_WIDTH, &sub);)
+        if (sub.type == SUB_TLV_SID &&
+            !(bytes_take_fixed(&sub.value, SID_FIXED_SIZE) && tlv_list_is_whole(sub.value, LENGTH_WIDTH)))
             return false;
-        if (type == SUB_TLV_SID && !(octets_take(&value, SID_FIXED_SIZE, &fixed) && whole_tlvs(value)))
-            return false;
-    }
-    return true;
+    return !service.length;
 }
 
 enum prefix_sid_state prefix_sid_check(struct bytes attribute)
 {
     while (attribute.length) {
         uint8_t type = attribute.data[0];
-        struct bytes value;
+        struct tlv tlv;
         bool service = type == TLV_L3_SERVICE || type == TLV_L2_SERVICE;
-        if (!octets_take_tlv(&attribute, 2, &type, &value))
+        if (!tlv_take(&attribute, LENGTH_WIDTH, &tlv))
             return service ? PREFIX_SID_MALFORMED_SERVICE : PREFIX_SID_MALFORMED;
-        if (service && !service_valid(value))
+        if (service && !service_valid(tlv.value))
             return PREFIX_SID_MALFORMED_SERVICE;
     }
     return PREFIX_SID_VALID;
-}
-
-/* At each level, the first of a type counts. */
-static bool find_tlv(struct bytes list, uint8_t wanted, struct bytes *value)
-{
-    for (uint8_t type; octets_take_tlv(&list, 2, &type, value);)
-        if (type == wanted)
-            return true;
-    return false;
 }
 
 /* RFC 9252 3.2.1 and 4: the transposed bits are the first of the label. */
@@ -89,17 +67,19 @@ static const char *check_behavior(uint16_t code_point, unsigned argument, enum b
     return argument && !is_compressed ? "its SID has an argument, and its behavior takes none" : NULL;
 }
 
+/* At each level, the first TLV of a type counts. */
 static const char *read_service(struct bytes attribute, uint8_t type, unsigned label_bits, uint32_t label,
                                 struct bgp_service *service, struct sid_structure *structure)
 {
     struct bytes tlv, information, lengths;
     *structure = (struct sid_structure){0};
     *service = (struct bgp_service){0};
-    if (!find_tlv(attribute, type, &tlv) || !find_tlv(bytes_from(tlv, 1), SUB_TLV_SID, &information))
+    if (!tlv_find(attribute, LENGTH_WIDTH, type, &tlv) ||
+        !tlv_find(bytes_from(tlv, 1), LENGTH_WIDTH, SUB_TLV_SID, &information))
         return "it has no SRv6 service SID";
     memcpy(&service->sid, information.data + 1, sizeof(service->sid));
     service->code_point = get16(information.data + 18);
-    if (find_tlv(bytes_from(information, SID_FIXED_SIZE), SUB_SUB_TLV_STRUCTURE, &lengths)) {
+    if (tlv_find(bytes_from(information, SID_FIXED_SIZE), LENGTH_WIDTH, SUB_SUB_TLV_STRUCTURE, &lengths)) {
         if (lengths.length != sizeof(*structure))
             return "its SID structure has the wrong length";
         memcpy(structure, lengths.data, sizeof(*structure));
@@ -128,20 +108,17 @@ const char *prefix_sid_read_evpn(struct bytes attribute, bool layer2, uint32_t l
 static void write_service(struct writer *writer, uint8_t type, const struct bgp_service *service,
                           const struct sid_structure *structure)
 {
-    size_t information = SID_FIXED_SIZE + TLV_HEAD + sizeof(*structure);
-    write8(writer, type);
-    write16(writer, 1 + TLV_HEAD + information);
+    struct open_length whole = write_tlv_open(writer, LENGTH_WIDTH, type);
     write8(writer, 0);
-    write8(writer, SUB_TLV_SID);
-    write16(writer, information);
+    struct open_length information = write_tlv_open(writer, LENGTH_WIDTH, SUB_TLV_SID);
     write8(writer, 0);
     write_octets(writer, &service->sid, sizeof(service->sid));
     write8(writer, 0);
     write16(writer, service->code_point);
     write8(writer, 0);
-    write8(writer, SUB_SUB_TLV_STRUCTURE);
-    write16(writer, sizeof(*structure));
-    write_octets(writer, structure, sizeof(*structure));
+    write_tlv(writer, LENGTH_WIDTH, SUB_SUB_TLV_STRUCTURE, structure, sizeof(*structure));
+    write_length_close(writer, information);
+    write_length_close(writer, whole);
 }
 
 void prefix_sid_write(struct writer *writer, const struct bgp_service *service,

@@ -68,8 +68,8 @@ static bool read_multiprotocol(struct reading *reading, const struct bgp_attribu
     bool reach = attribute->type == ATTRIBUTE_MP_REACH;
     struct bgp_routes routes = {0};
     struct bytes rest = attribute->value, head, next_hop = {0}, reserved;
-    if (!octets_take(&rest, 3, &head) ||
-        (reach && !(octets_take_counted(&rest, 1, &next_hop) && octets_take(&rest, 1, &reserved))))
+    if (!bytes_take(&rest, 3, &head) ||
+        (reach && !(bytes_take_counted(&rest, 1, &next_hop) && bytes_take(&rest, 1, &reserved))))
         return refuse_multiprotocol(reading, attribute);
     if (!bgp_family_find(get16(head.data), head.data[2], &routes.family))
         return true;
@@ -263,7 +263,7 @@ bool bgp_update_read(struct bytes body, struct bgp_dialect dialect, struct bgp_u
 {
     struct reading reading = {.update = update, .dialect = dialect, .fault = fault};
     struct bytes withdrawn, attributes;
-    if (!octets_take_counted(&body, 2, &withdrawn) || !octets_take_counted(&body, 2, &attributes))
+    if (!bytes_take_counted(&body, 2, &withdrawn) || !bytes_take_counted(&body, 2, &attributes))
         return bgp_fault_set(fault, BGP_MALFORMED_ATTRIBUTES, "an UPDATE's lengths exceed the message");
     if (!bgp_nlri_valid(BGP_IPV4, withdrawn) || !bgp_nlri_valid(BGP_IPV4, body))
         return bgp_fault_set(fault, BGP_BAD_NETWORK, "an UPDATE has a malformed IPv4 prefix");

@@ -1,7 +1,8 @@
 /* AS_PATH (RFC 4271 4.3). Unless a name says otherwise, a path is valid and has numbers of four octets. */
 #pragma once
 
-#include "srv6d/proto/bgp/wire/octets.h"
+#include "srv6d/lib/tlv.h"
+#include "srv6d/packet/extension.h"
 
 /* RFC 7606 7.2, for numbers of `width` octets. We are in no confederation, so its segments are not valid. */
 bool as_path_valid(struct bytes path, size_t width);

@@ -1,8 +1,9 @@
 /* EVPN's routes of types 1 to 5 (RFC 7432 7, RFC 9136 3.1). */
 #pragma once
 
+#include "srv6d/lib/tlv.h"
 #include "srv6d/packet/address_text.h"
-#include "srv6d/proto/bgp/wire/octets.h"
+#include "srv6d/packet/extension.h"
 
 enum evpn_type {
     EVPN_DISCOVERY = 1,

@@ -1,13 +1,13 @@
-#include "srv6d/proto/isis/spf.h"
+#include "srv6d/rib/link_state/spf.h"
 
 enum {
     VERTEX_BITS = 20 /* a heap entry is a distance, then a vertex */
 };
 
-_Static_assert(2 * ISIS_LSPS_MAX < 1 << VERTEX_BITS, "a heap entry cannot name every vertex");
+_Static_assert(GRAPH_VERTICES_MAX <= 1 << VERTEX_BITS, "a heap entry cannot name every vertex");
 
 struct search {
-    struct isis_reach *reach;
+    struct spf_reach *reach;
     VECTOR(uint64_t) heap;
 };
 
@@ -38,17 +38,17 @@ static uint32_t pop(struct search *search)
     return top & ((1U << VERTEX_BITS) - 1);
 }
 
-static struct search start(const struct isis_graph *graph, struct isis_reach *reach)
+static struct search start(const struct graph *graph, struct spf_reach *reach)
 {
     struct search search = {.reach = reach};
     for (uint32_t i = 0; i < graph->count; i++)
-        reach[i] = (struct isis_reach){.distance = i == graph->root ? 0 : ISIS_INFINITE};
+        reach[i] = (struct spf_reach){.distance = i == graph->root ? 0 : SPF_INFINITE};
     push(&search, graph->root);
     return search;
 }
 
 /* The nearest vertex whose edges are still to be followed. None leads through an overloaded router. */
-static bool next(struct search *search, const struct isis_graph *graph, uint32_t *vertex)
+static bool next(struct search *search, const struct graph *graph, uint32_t *vertex)
 {
     while (search->heap.count) {
         *vertex = pop(search);
@@ -61,14 +61,14 @@ static bool next(struct search *search, const struct isis_graph *graph, uint32_t
     return false;
 }
 
-static void relax(struct search *search, uint32_t near, uint32_t far, const struct isis_edge *edge,
-                  isis_circuit_set first_hops)
+static void relax(struct search *search, uint32_t near, uint32_t far, const struct graph_edge *edge,
+                  slot_set first_hops)
 {
-    const struct isis_reach *from = &search->reach[near];
-    struct isis_reach *to = &search->reach[far];
+    const struct spf_reach *from = &search->reach[near];
+    struct spf_reach *to = &search->reach[far];
     uint64_t distance = from->distance + edge->metric;
     if (distance < to->distance) {
-        *to = (struct isis_reach){first_hops, distance, edge, from->hops + 1, false};
+        *to = (struct spf_reach){first_hops, distance, edge, from->hops + 1, false};
         push(search, far);
     } else if (distance == to->distance) {
         bool has_news = first_hops & ~to->first_hops;
@@ -81,26 +81,25 @@ static void relax(struct search *search, uint32_t near, uint32_t far, const stru
     }
 }
 
-void isis_spf(const struct isis_graph *graph, isis_circuit_set lost, struct isis_reach *reach)
+void spf_from_root(const struct graph *graph, slot_set lost, struct spf_reach *reach)
 {
     struct search search = start(graph, reach);
     for (uint32_t near; next(&search, graph, &near);) {
         for (uint32_t i = graph->vertices[near].first_out; i < graph->vertices[near + 1].first_out; i++) {
-            const struct isis_edge *edge = &graph->edges.items[i];
-            isis_circuit_set first_hops =
-                near == graph->root ? isis_circuit_bit(edge->slot) & ~lost : reach[near].first_hops;
+            const struct graph_edge *edge = &graph->edges.items[i];
+            slot_set first_hops = near == graph->root ? slot_bit(edge->slot) & ~lost : reach[near].first_hops;
             if (first_hops)
                 relax(&search, near, edge->to, edge, first_hops);
         }
     }
 }
 
-void isis_spf_to_root(const struct isis_graph *graph, struct isis_reach *reach)
+void spf_to_root(const struct graph *graph, struct spf_reach *reach)
 {
     struct search search = start(graph, reach);
     for (uint32_t near; next(&search, graph, &near);) {
         for (uint32_t i = graph->vertices[near].first_in; i < graph->vertices[near + 1].first_in; i++) {
-            const struct isis_edge *edge = &graph->edges.items[graph->inward[i]];
+            const struct graph_edge *edge = &graph->edges.items[graph->inward[i]];
             relax(&search, near, edge->from, edge, 0);
         }
     }

@@ -1,0 +1,22 @@
+/*
+ * Shortest paths by Dijkstra's algorithm with a binary heap (RFC 1142 annex C.2). Equal paths are kept as the
+ * set of the root's links that they leave by, and one of them also as a chain of edges, for repair paths.
+ */
+#pragma once
+
+#include "srv6d/rib/link_state/graph.h"
+
+#define SPF_INFINITE (UINT64_MAX / 4)
+
+struct spf_reach {
+    slot_set first_hops;
+    uint64_t distance;             /* or SPF_INFINITE */
+    const struct graph_edge *edge; /* the last of one shortest path */
+    uint32_t hops;                 /* of the longest of them */
+    bool waiting;
+};
+
+/* Each fills one entry a vertex. From the root, without the links in `lost`: */
+void spf_from_root(const struct graph *graph, slot_set lost, struct spf_reach *reach);
+/* and from every vertex to the root, of which only `distance` is of use. */
+void spf_to_root(const struct graph *graph, struct spf_reach *reach);

@@ -1,0 +1,198 @@
+/*
+ * RFC 9855's P and Q spaces come from one test. A router A of the post-convergence path sends a packet for a
+ * later point X along paths that all avoid this router, S, if
+ *
+ *     after(X) - after(A)  <  distance(A, S) + before(X)
+ *
+ * that is, if X's detour is less than A's round trip. So one SPF toward S serves all destinations.
+ */
+#include "srv6d/rib/link_state/repair.h"
+#include "srv6d/packet/csid.h"
+
+/* The routers of the post-convergence path, from the first hop on, and the repair list so far. */
+struct walk {
+    const struct link_failure *failure;
+    const uint32_t *path;
+    size_t length;
+    uint64_t detour; /* of the prefix */
+    const struct graph_sid *sids[REPAIR_SEGMENTS_MAX];
+    uint32_t owners[REPAIR_SEGMENTS_MAX]; /* their vertices */
+    size_t sid_count;
+    bool defers_usd; /* the next segment may leave our header to a later one */
+};
+
+static uint64_t round_trip(const struct walk *walk, size_t at)
+{
+    return walk->failure->after[walk->path[at]].distance + walk->failure->to_root[walk->path[at]].distance;
+}
+
+static bool is_in_p_space(const struct walk *walk, size_t of, size_t at)
+{
+    const struct link_failure *failure = walk->failure;
+    return failure->after[walk->path[at]].distance - failure->before[walk->path[at]].distance <
+           round_trip(walk, of);
+}
+
+static bool is_in_q_space(const struct walk *walk, size_t at)
+{
+    return at == walk->length - 1 || walk->detour < round_trip(walk, at);
+}
+
+/*
+ * REPLACE-CSID cannot stand alone in a list, and the last segment must take our header off again. `at` is
+ * where this one leaves the packet.
+ */
+static bool can_serve(const struct walk *walk, const struct graph_sid *sid, size_t at)
+{
+    return !(sid->flavors & FLAVOR_REPLACE_CSID) &&
+           (sid->flavors & FLAVOR_USD || walk->defers_usd || !is_in_q_space(walk, at));
+}
+
+static bool is_finished(const struct walk *walk, size_t at)
+{
+    return is_in_q_space(walk, at) &&
+           (!walk->sid_count || walk->sids[walk->sid_count - 1]->flavors & FLAVOR_USD);
+}
+
+static const struct graph_sid *find_sid(const struct walk *walk, struct graph_sids list,
+                                        uint32_t lan_neighbor, size_t at)
+{
+    for (uint32_t i = 0; i < list.count; i++) {
+        const struct graph_sid *sid = &walk->failure->graph->sids.items[list.first + i];
+        if (sid->lan_neighbor == lan_neighbor && can_serve(walk, sid, at))
+            return sid;
+    }
+    return NULL;
+}
+
+static const struct graph_sid *find_end(const struct walk *walk, size_t at)
+{
+    return find_sid(walk, walk->failure->graph->vertices[walk->path[at]].ends, GRAPH_NO_VERTEX, at);
+}
+
+/* From the router at `at` to the next one, perhaps across a LAN. */
+static const struct graph_sid *find_end_x(const struct walk *walk, size_t at)
+{
+    const struct graph_edge *edge = walk->failure->after[walk->path[at + 1]].edge;
+    uint32_t lan_neighbor = GRAPH_NO_VERTEX;
+    if (edge->from != walk->path[at]) {
+        lan_neighbor = edge->to;
+        edge = walk->failure->after[edge->from].edge;
+    }
+    return find_sid(walk, edge->end_xs, lan_neighbor, at + 1);
+}
+
+/*
+ * The segment that gets a packet furthest from `*at`, which it moves there. An End.X needs no End before it,
+ * since its locator is routed (RFC 9855 7.2).
+ */
+static const struct graph_sid *next_segment(const struct walk *walk, size_t *at)
+{
+    const struct graph_sid *sid;
+    size_t start = *at, last = start;
+    if (!walk->defers_usd && is_in_q_space(walk, start) && (sid = find_end(walk, start)))
+        return sid;
+    while (last + 1 < walk->length && is_in_p_space(walk, start, last + 1)) {
+        *at = ++last;
+        if (is_in_q_space(walk, last) && (sid = find_end(walk, last)))
+            return sid;
+    }
+    for (size_t p = last + 1; p-- > start;) {
+        *at = p + 1;
+        if (p + 1 < walk->length && (sid = find_end_x(walk, p)))
+            return sid;
+        *at = p;
+        if (p > start && (sid = find_end(walk, p)))
+            return sid;
+    }
+    return NULL;
+}
+
+/* Linux's SIDs have no USD, so a list that would end with one goes on to a router whose SIDs do. */
+static bool add_segment(struct walk *walk, size_t *at)
+{
+    const struct graph_sid *sid = NULL;
+    for (size_t start = *at, try = 0; !sid && try < 2; try++) {
+        *at = start;
+        walk->defers_usd = try;
+        sid = next_segment(walk, at);
+    }
+    if (!sid || walk->sid_count == REPAIR_SEGMENTS_MAX)
+        return false;
+    /* An End.X leaves the packet one router beyond its own. */
+    walk->owners[walk->sid_count] = walk->path[*at - (sid->behavior == BEHAVIOR_END_X)];
+    walk->sids[walk->sid_count++] = sid;
+    return true;
+}
+
+static bool is_compressed(const struct graph_sid *sid, const struct graph_sid *like)
+{
+    return sid->flavors & FLAVOR_NEXT_CSID && sid->block_length && sid->block_length == like->block_length &&
+           sid->node_length && sid->node_length == like->node_length &&
+           (!sid->function_length || sid->function_length == sid->node_length);
+}
+
+static void set_segments(const struct walk *walk, struct repair_path *repair)
+{
+    bool compressed = walk->sid_count > 1;
+    for (size_t i = 0; i < walk->sid_count; i++) {
+        repair->segments[repair->segment_count++] = walk->sids[i]->address;
+        compressed = compressed && is_compressed(walk->sids[i], walk->sids[0]);
+    }
+    if (compressed) {
+        repair->block_length = walk->sids[0]->block_length;
+        repair->csid_length = walk->sids[0]->node_length;
+    }
+}
+
+/* How many addresses the first `count` segments take. */
+static size_t packed_count(const struct repair_path *repair, size_t count)
+{
+    struct ip6_addr packed[REPAIR_SEGMENTS_MAX];
+    return csid_compress(repair->segments, count, repair->csid_length ? COMPRESS_NEXT_CSID : COMPRESS_NO,
+                         (struct csid_format){repair->block_length, repair->csid_length}, packed);
+}
+
+/* RFC 9352 4: can each segment's router take the SRH as it arrives there? The SRH is a reduced one. */
+static bool is_within_depths(const struct walk *walk, const struct repair_path *repair)
+{
+    size_t count = walk->sid_count, total = count > 1 ? packed_count(repair, count) : 1, listed = total - 1;
+    for (size_t i = 0; listed && i < count; i++) {
+        struct graph_depths most = walk->failure->graph->vertices[walk->owners[i]].depths;
+        unsigned flavors = walk->sids[i]->flavors;
+        size_t left = total - packed_count(repair, i + 1);
+        bool is_last = i + 1 == count;
+        bool pops = is_last ? flavors & FLAVOR_USP
+                            : flavors & FLAVOR_PSP && left == 1 && packed_count(repair, i + 2) == total;
+        if (left > most.segments_left || (pops && listed > most.end_pop) ||
+            (is_last && !pops && listed > most.end_d))
+            return false;
+        if (pops)
+            listed = 0;
+    }
+    return true;
+}
+
+void repair_find(const struct link_failure *failure, uint32_t vertex, uint64_t detour,
+                 struct repair_path *repair)
+{
+    const struct graph *graph = failure->graph;
+    uint32_t *path = failure->path + graph->count;
+    const struct graph_edge *edge;
+    do {
+        edge = failure->after[vertex].edge;
+        if (!graph->vertices[vertex].is_lan)
+            *--path = vertex;
+    } while ((vertex = edge->from) != graph->root);
+    struct walk walk = {.failure = failure,
+                        .path = path,
+                        .length = (size_t)(failure->path + graph->count - path),
+                        .detour = detour};
+    for (size_t at = 0; !is_finished(&walk, at);)
+        if (!add_segment(&walk, &at))
+            return;
+    struct repair_path found = {.exists = true, .slot = (uint8_t)edge->slot};
+    set_segments(&walk, &found);
+    if (is_within_depths(&walk, &found))
+        *repair = found;
+}
