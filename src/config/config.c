@@ -59,7 +59,8 @@ static void keep_warnings(struct reader *reader)
     free(text);
 }
 
-static struct config *read_stream(FILE *file, const struct config_source *source, FILE *errors)
+static struct config *read_stream(FILE *file, struct file_facts facts, const struct config_source *source,
+                                  FILE *errors)
 {
     struct config *config = NEW(struct config);
     config->names = names_new(&config_schema, config);
@@ -67,7 +68,7 @@ static struct config *read_stream(FILE *file, const struct config_source *source
     struct reader *reader = &whole.reader;
     reader_init(reader, config, config->names);
     section_open(reader, &vrf_kind, "default", 0);
-    passes_read_file(reader, file, source->name, !source->text);
+    passes_read_file(reader, file, source->name, source->text ? NULL : source->files, facts);
     fclose(file);
     automatic_finish(reader);
     if (reader->errors.found.count) {
@@ -87,10 +88,11 @@ static struct config *read_stream(FILE *file, const struct config_source *source
 
 struct config *config_read(const struct config_source *source, FILE *errors)
 {
+    struct file_facts facts = {0};
     FILE *file = source->text ? memory_check(fmemopen((char *)source->text, source->length, "r"))
-                              : fopen(source->name, "re");
+                              : source->files->open(source->files->context, source->name, true, &facts);
     if (file)
-        return read_stream(file, source, errors);
+        return read_stream(file, facts, source, errors);
     const char *cause = strerror(errno);
     char safe_path[CONFIG_PATH_OCTETS_MAX];
     text_escape(safe_path, sizeof(safe_path), source->name);

@@ -7,6 +7,7 @@
 #include "srv6d/node/reload.h"
 #include "srv6d/node/request.h"
 #include "srv6d/os/port/pcap_library.h"
+#include "srv6d/os/process/files.h"
 #include "srv6d/packet/checksum.h"
 
 /* A turn takes some time, so that a node which always wants another cannot stop the clock. */
@@ -208,7 +209,6 @@ static struct config *read_config(void *context, FILE *errors)
     struct sim_router *router = context;
     router->config.recall = recall;
     router->config.context = router;
-    router->config.host_name = router->name;
     return config_read(&router->config, errors);
 }
 
@@ -236,7 +236,12 @@ static void switch_router(void *context __attribute__((unused)))
 
 static void serve_config_file(const struct request *request)
 {
-    client_refuse(request->client, "a simulated router has no file of its own; ask for 'show config'");
+    const struct node *node = request->client->node;
+    json_t *result = json_object();
+    field_text(result, "path", node->host.config_path);
+    field_number(result, "revision", node->reloads + node->edits);
+    client_send(request->client, "item", string_json(node->host.config_path));
+    client_finish(request->client, true, result);
 }
 
 static struct node_host host_of(struct sim_router *router)
@@ -271,6 +276,7 @@ struct sim_router *sim_router_new(struct sim *sim, const char *name)
                                   .name = memory_copy_text(name),
                                   .ledger = ledger_new(),
                                   .random = hash_text(sim->seed, name)};
+    router->config = (struct config_source){.host_name = router->name, .files = &process_files};
     router->turn = timer_new(&sim->timers, take_turn, router);
     router->data_plane_turn = timer_new(&sim->timers, take_data_plane_turn, router);
     VECTOR_EACH(link, &sim->links)

@@ -13,7 +13,7 @@ struct sim_router {
     struct node *node; /* NULL while it has no power */
     bool is_losing_power;
 
-    /* What it reads at each start and reload. Its `recall`, `context` and `host_name` are filled in then. */
+    /* What it reads at each start and reload. Its `recall` and `context` are filled in then. */
     struct config_source config;
     bool has_state_directory; /* so it keeps its state whether or not the config says `state` */
     struct ledger *ledger;

@@ -13,6 +13,7 @@
 #include "srv6d/os/port/outbox.h"
 #include "srv6d/os/port/uring.h"
 #include "srv6d/os/process/clock.h"
+#include "srv6d/os/process/files.h"
 #include "srv6d/rib/build.h"
 
 static _Noreturn void relay(const struct router *router, struct queue *in, struct queue *out)
@@ -44,7 +45,8 @@ static _Noreturn void relay(const struct router *router, struct queue *in, struc
 int main(int count, char **words)
 {
     struct config *config =
-        count == 2 ? config_read(&(struct config_source){.name = words[1]}, stderr) : NULL;
+        count == 2 ? config_read(&(struct config_source){.name = words[1], .files = &process_files}, stderr)
+                   : NULL;
     if (!config || config->devices.count != 2)
         errx(2, "usage: bare CONFIG, which has two devices");
     /* The loop never runs, so no event comes. */

@@ -9,6 +9,7 @@
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/os/process/clock.h"
+#include "srv6d/os/process/files.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
 
@@ -119,7 +120,8 @@ int main(int count, char **words)
 {
     if (count != 4)
         errx(2, "usage: from_memory CONFIG FILE LENGTH");
-    struct config *config = config_read(&(struct config_source){.name = words[1]}, stderr);
+    struct config *config =
+        config_read(&(struct config_source){.name = words[1], .files = &process_files}, stderr);
     if (!config)
         return 1;
     struct router *router = router_build(config, NULL);

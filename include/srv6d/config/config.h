@@ -5,6 +5,7 @@
 
 #include "srv6d/config/allocation/ledger.h"
 #include "srv6d/config/model.h"
+#include "srv6d/config/syntax/files.h"
 #include "srv6d/config/syntax/words.h"
 #include "srv6d/lib/problem.h"
 
@@ -16,6 +17,7 @@ struct config_source {
     /* Tells which automatic values are in use already. Without it, they follow from the config alone. */
     recall_function *recall;
     void *context;
+    const struct config_files *files; /* needed unless there is a `text` */
 };
 
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */

@@ -2,7 +2,7 @@
 #include <strings.h>
 #include <sys/socket.h>
 
-#include "commands.h"
+#include "local.h"
 #include "srv6d/packet/behavior.h"
 
 struct completion {

@@ -1,7 +1,7 @@
 /* srv6ctl resolves names, since the daemon must never wait for a name server. */
 #include <netdb.h>
 
-#include "commands.h"
+#include "local.h"
 
 bool target_resolve(struct invocation *invocation, struct words *words, const char *items[COMMAND_WORDS_MAX],
                     struct problem *problem)

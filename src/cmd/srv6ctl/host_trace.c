@@ -9,7 +9,7 @@
 
 #include <linux/errqueue.h>
 
-#include "commands.h"
+#include "local.h"
 #include "srv6d/oam/diagnose/prober.h"
 #include "srv6d/os/process/clock.h"
 #include "srv6d/packet/address_text.h"

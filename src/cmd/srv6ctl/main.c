@@ -1,68 +1,18 @@
 /* srv6ctl: checks a command, hands it to the daemon, and prints the answer. */
 #include <errno.h>
-#include <getopt.h>
 #include <unistd.h>
 
-#include "commands.h"
-#include "running_config.h"
+#include "local.h"
 #include "shell.h"
 #include "srv6d/command/socket.h"
+#include "srv6d/ctl/options.h"
+#include "srv6d/ctl/running_config.h"
 #include "srv6d/os/process/log.h"
 
 /* In place of an exit status. */
 enum {
     WANTS_SHELL = -1
 };
-
-struct options {
-    const char *socket_path, *capture_path;
-    bool json, help, version, may_be_shell;
-    const char *items[COMMAND_WORDS_MAX];
-    struct words words;
-};
-
-static bool add_word(struct options *options, const char *word, struct problem *problem)
-{
-    if (options->words.count == COMMAND_WORDS_MAX)
-        return problem_set(problem, "a command has at most %d words", COMMAND_WORDS_MAX);
-    options->items[options->words.count++] = word;
-    return true;
-}
-
-/* Options may stand anywhere among the words. What follows --complete is words alone. */
-static bool read_options(int count, char **arguments, struct options *options, bool *complete,
-                         struct problem *problem)
-{
-    static const struct option known[] = {
-        {"socket", required_argument, NULL, 's'},
-        {"json", no_argument, NULL, 'j'},
-        {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},
-        {"complete", no_argument, NULL, 'C'},
-        {"dot", no_argument, NULL, 'D'},
-        {0},
-    };
-    for (int letter;
-         !*complete && (letter = getopt_long(count, arguments, "-:s:w:jhV", known, NULL)) != -1;) {
-        if (letter == ':')
-            return problem_set(problem, "option '%s' needs a value", arguments[optind - 1]);
-        if (letter == '?')
-            return optopt ? problem_set(problem, "unknown option '-%c'", optopt)
-                          : problem_set(problem, "unknown option '%s'", arguments[optind - 1]);
-        if ((letter == 1 || letter == 'D') && !add_word(options, letter == 1 ? optarg : "dot", problem))
-            return false;
-        options->socket_path = letter == 's' ? optarg : options->socket_path;
-        options->capture_path = letter == 'w' ? optarg : options->capture_path;
-        options->json |= letter == 'j';
-        options->help |= letter == 'h';
-        options->version |= letter == 'V';
-        *complete = letter == 'C';
-    }
-    while (optind < count)
-        if (!add_word(options, arguments[optind++], problem))
-            return false;
-    return true;
-}
 
 static int refuse(const struct parse_state *state, const char *why)
 {
@@ -108,7 +58,7 @@ static int run_capture(struct connection *connection, struct view *view, const c
 }
 
 /* Takes the request over. */
-static int run(const struct options *options, const struct invocation *invocation, json_t *request)
+static int run(const struct ctl_options *options, const struct invocation *invocation, json_t *request)
 {
     struct connection connection;
     struct problem problem;
@@ -135,26 +85,14 @@ static int run(const struct options *options, const struct invocation *invocatio
     return status;
 }
 
-static int show_help(struct words words)
-{
-    struct invocation invocation;
-    struct parse_state state;
-    struct problem ignored;
-    command_parse(words, &invocation, &state, &ignored);
-    if (state.group)
-        help_print_near(stdout, &state);
-    else
-        help_print_all(stdout);
-    return EXIT_GOOD;
-}
-
-static int run_command(const struct options *options)
+static int run_command(const struct ctl_options *options)
 {
     struct words words = options->words;
-    if (words.count && !strcmp(words.items[0], "help"))
-        return show_help((struct words){words.items + 1, words.count - 1});
-    if (options->help)
-        return show_help(words);
+    bool says_help = words.count && !strcmp(words.items[0], "help");
+    if (says_help || options->help) {
+        help_print_about(stdout, (struct words){words.items + says_help, words.count - says_help});
+        return EXIT_GOOD;
+    }
     struct invocation invocation;
     struct parse_state state;
     struct problem problem;
@@ -185,12 +123,11 @@ static int finish(int status)
     return EXIT_FAILED;
 }
 
-static int run_arguments(int count, char **arguments, struct options *options)
+static int run_arguments(int count, char **arguments, struct ctl_options *options)
 {
     struct problem problem;
     bool complete = false;
-    options->words = (struct words){.items = options->items};
-    if (!read_options(count, arguments, options, &complete, &problem))
+    if (!ctl_options_read(count, arguments, options, &complete, &problem))
         return refuse(&(struct parse_state){0}, problem.text);
     if (options->version)
         puts("srv6ctl " SRV6D_VERSION);
@@ -206,20 +143,19 @@ static int run_arguments(int count, char **arguments, struct options *options)
 /* A line may have options of its own, beside those that the shell was given. */
 static int run_shell_line(void *context, struct words words)
 {
-    struct options *options = context;
+    struct ctl_options *options = context;
     const char *arguments[COMMAND_WORDS_MAX + 2] = {"srv6ctl"};
     memcpy(arguments + 1, words.items, words.count * sizeof(*arguments));
     options->may_be_shell = false;
-    optind = 0;
     return finish(run_arguments((int)words.count + 1, (char **)arguments, options));
 }
 
 int main(int count, char **arguments)
 {
     const char *from_environment = getenv("SRV6D_SOCKET");
-    struct options options = {.socket_path = from_environment && *from_environment ? from_environment
-                                                                                   : CONTROL_SOCKET_DEFAULT,
-                              .may_be_shell = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)};
+    struct ctl_options options = {
+        .socket_path = from_environment && *from_environment ? from_environment : CONTROL_SOCKET_DEFAULT,
+        .may_be_shell = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)};
     int status = run_arguments(count, arguments, &options);
     return finish(status == WANTS_SHELL ? shell_run(options.socket_path, run_shell_line, &options) : status);
 }

@@ -4,8 +4,9 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "running_config.h"
+#include "local.h"
 #include "srv6d/config/syntax/lines.h"
+#include "srv6d/ctl/running_config.h"
 #include "srv6d/os/process/replace_file.h"
 
 static size_t count_comment_marks(const char *text)

@@ -11,7 +11,7 @@
 #include <sanitizer/lsan_interface.h>
 #endif
 
-#include "commands.h"
+#include "local.h"
 #include "srv6d/lib/text.h"
 #include "srv6d/os/process/log.h"
 

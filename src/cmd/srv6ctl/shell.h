@@ -1,7 +1,7 @@
 /* srv6ctl alone on a terminal: a prompt with history, completion and `?`. */
 #pragma once
 
-#include "connection.h"
+#include "srv6d/ctl/connection.h"
 
 /* Runs one line's words, in a process of its own, and gives the exit status. */
 typedef int shell_command(void *context, struct words words);

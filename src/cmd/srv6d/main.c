@@ -5,6 +5,7 @@
 #include "replay.h"
 #include "srv6d/config/config.h"
 #include "srv6d/os/daemon/daemon.h"
+#include "srv6d/os/process/files.h"
 #include "srv6d/os/process/host_name.h"
 #include "srv6d/os/process/log.h"
 #include "srv6d/packet/checksum.h"
@@ -172,8 +173,9 @@ static bool run(const struct command_line *arguments)
     if (arguments->mode == MODE_RUN)
         hold_back_reloads();
     struct host_name host_name = host_name_get();
-    struct config_source source = {arguments->options.config_path, .host_name = host_name.text,
-                                   .recall = state_recall, .context = arguments->options.state};
+    struct config_source source = {arguments->options.config_path, .files = &process_files,
+                                   .host_name = host_name.text, .recall = state_recall,
+                                   .context = arguments->options.state};
     struct config *config = config_read(&source, stderr);
     if (!config)
         return false;

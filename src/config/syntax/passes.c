@@ -44,13 +44,14 @@ static void visit_by_stage(struct reader *reader, section_step *step)
     }
 }
 
-void passes_read_file(struct reader *reader, FILE *file, const char *name, bool has_path)
+void passes_read_file(struct reader *reader, FILE *file, const char *name, const struct config_files *files,
+                      struct file_facts facts)
 {
     for (size_t id = 0; id < reader->schema->count; id++) {
         if (!reader->schema->kinds[id]->object_size)
             section_open(reader, reader->schema->kinds[id], NULL, 0);
     }
-    scan_first_file(reader, file, name, has_path);
+    scan_first_file(reader, file, name, files, facts);
     visit_by_stage(reader, fill);
     visit_by_stage(reader, check);
     if (!reader->errors.found.count)

@@ -79,8 +79,11 @@ static void scan_header(struct scan *scan, char *text)
 static void scan_included(struct scan *includer, const char *path, line_id line)
 {
     struct reader *reader = includer->reader;
-    struct scan scan = {
-        .reader = reader, .includer = includer, .name = path, .has_path = true, .section = includer->section};
+    struct scan scan = {.reader = reader,
+                        .includer = includer,
+                        .name = path,
+                        .files = includer->files,
+                        .section = includer->section};
     FILE *file = include_open(&scan, line);
     if (!file)
         return;
@@ -226,20 +229,20 @@ static void scan_file(struct scan *scan, FILE *file)
 {
     struct reader *reader = scan->reader;
     errors_start_span(&reader->errors, reader->last_line + 1, scan->name, 1);
-    if (S_ISDIR(scan->status.st_mode)) {
+    if (scan->facts.is_directory) {
         errors_add(&reader->errors, reader->last_line + 1, "this is a directory, not a config file");
         reader->stopped = true;
-    } else if (check_size(reader, reader->last_line + 1, (size_t)scan->status.st_size)) {
+    } else if (check_size(reader, reader->last_line + 1, scan->facts.size)) {
         lines_open(&scan->lines, file);
         ini_parse_stream(feed_setting, scan, on_setting, scan);
         lines_close(&scan->lines);
     }
 }
 
-void scan_first_file(struct reader *reader, FILE *file, const char *name, bool has_path)
+void scan_first_file(struct reader *reader, FILE *file, const char *name, const struct config_files *files,
+                     struct file_facts facts)
 {
-    struct scan scan = {.reader = reader, .name = name};
-    scan.has_path = has_path && fstat(fileno(file), &scan.status) == 0;
+    struct scan scan = {.reader = reader, .name = name, .files = files, .facts = facts};
     reader->file_count = 1;
     scan_file(&scan, file);
 }

@@ -1,8 +1,7 @@
 /* One file, while the first pass reads it. */
 #pragma once
 
-#include <sys/stat.h>
-
+#include "srv6d/config/syntax/files.h"
 #include "srv6d/config/syntax/lines.h"
 #include "srv6d/config/syntax/reader.h"
 
@@ -10,8 +9,8 @@ struct scan {
     struct reader *reader;
     const struct scan *includer; /* NULL for the first file */
     const char *name;
-    bool has_path;
-    struct stat status;
+    const struct config_files *files; /* NULL for a text that is no file */
+    struct file_facts facts;
     struct lines lines;
     unsigned line_number;
     size_t counted_octets;
@@ -22,4 +21,5 @@ struct scan {
 };
 
 /* The first pass, over this file and all that it includes. */
-void scan_first_file(struct reader *reader, FILE *file, const char *name, bool has_path);
+void scan_first_file(struct reader *reader, FILE *file, const char *name, const struct config_files *files,
+                     struct file_facts facts);

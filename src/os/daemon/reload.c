@@ -2,6 +2,7 @@
 #include "srv6d/config/config.h"
 #include "srv6d/lib/text.h"
 #include "srv6d/os/daemon/daemon.h"
+#include "srv6d/os/process/files.h"
 #include "srv6d/os/process/host_name.h"
 
 static bool same_text(const char *a, const char *b)
@@ -12,8 +13,9 @@ static bool same_text(const char *a, const char *b)
 struct config *reload_read_config(void *context, FILE *errors)
 {
     struct daemon *daemon = context;
-    return config_read(&(struct config_source){daemon->config_path, .host_name = host_name_get().text,
-                                               .recall = state_recall, .context = daemon->state},
+    return config_read(&(struct config_source){daemon->config_path, .files = &process_files,
+                                               .host_name = host_name_get().text, .recall = state_recall,
+                                               .context = daemon->state},
                        errors);
 }
 

@@ -1,8 +1,8 @@
-#include "view.h"
+#include "srv6d/ctl/view.h"
 
 #include <unistd.h>
 
-#include "commands.h"
+#include "srv6d/ctl/commands.h"
 #include "srv6d/os/process/log.h"
 
 static const struct command *command_of(const struct view *view)
@@ -133,45 +133,49 @@ void view_close(struct view *view, const json_t *result, const char *error)
     free(lines);
 }
 
-static int end_early(struct connection *connection, struct view *view)
+int answer_end_early(const struct connection *connection, struct view *view)
 {
-    if (connection_was_stopped() && command_is_stream(view->invocation->id)) {
+    bool was_stopped = connection->transport->was_stopped(connection);
+    if (was_stopped && command_is_stream(view->invocation->id)) {
         view_close(view, NULL, NULL);
         return EXIT_GOOD;
     }
     struct problem problem;
     problem_set(&problem, "the daemon at %s closed the connection", connection->path);
-    view_close(view, NULL, ferror(stdout) ? NULL : connection_was_stopped() ? "interrupted" : problem.text);
+    view_close(view, NULL, ferror(stdout) ? NULL : was_stopped ? "interrupted" : problem.text);
+    return EXIT_FAILED;
+}
+
+int answer_take(struct view *view, const json_t *message)
+{
+    const char *status = field_get_text(message, "status");
+    const json_t *item = json_object_get(message, "item");
+    if (item) {
+        view_item(view, item);
+    } else if (*status) {
+        view_close(view, json_object_get(message, "result"),
+                   json_string_value(json_object_get(message, "error")));
+        return !strcmp(status, "ok") ? EXIT_GOOD : !strcmp(status, "usage") ? EXIT_USAGE : EXIT_FAILED;
+    } else if (json_object_get(message, "progress")) {
+        view_progress(view, json_object_get(message, "progress"));
+    } else if (json_object_get(message, "started")) {
+        view_started(view, json_object_get(message, "started"));
+    } else if (json_object_get(message, "lost")) {
+        view_lost(view, field_get_number(message, "lost"));
+    }
+    if (!view->file || !ferror(view->file->out))
+        return ANSWER_GOES_ON;
+    view_close(view, NULL, NULL);
     return EXIT_FAILED;
 }
 
 int answer_show(struct connection *connection, struct view *view)
 {
-    for (json_t *message; (message = connection_read(connection)); json_decref(message)) {
-        const char *status = field_get_text(message, "status");
-        const json_t *item = json_object_get(message, "item");
-        if (item) {
-            view_item(view, item);
-        } else if (*status) {
-            int exit_status = !strcmp(status, "ok")      ? EXIT_GOOD
-                              : !strcmp(status, "usage") ? EXIT_USAGE
-                                                         : EXIT_FAILED;
-            view_close(view, json_object_get(message, "result"),
-                       json_string_value(json_object_get(message, "error")));
-            json_decref(message);
-            return exit_status;
-        } else if (json_object_get(message, "progress")) {
-            view_progress(view, json_object_get(message, "progress"));
-        } else if (json_object_get(message, "started")) {
-            view_started(view, json_object_get(message, "started"));
-        } else if (json_object_get(message, "lost")) {
-            view_lost(view, field_get_number(message, "lost"));
-        }
-        if (view->file && ferror(view->file->out)) {
-            json_decref(message);
-            view_close(view, NULL, NULL);
-            return EXIT_FAILED;
-        }
+    for (json_t *message; (message = connection_read(connection));) {
+        int status = answer_take(view, message);
+        json_decref(message);
+        if (status != ANSWER_GOES_ON)
+            return status;
     }
-    return end_early(connection, view);
+    return answer_end_early(connection, view);
 }

@@ -1,4 +1,4 @@
-#include "table.h"
+#include "srv6d/ctl/table.h"
 
 #include <ctype.h>
 

@@ -1,5 +1,5 @@
-#include "commands.h"
 #include "srv6d/command/socket.h"
+#include "srv6d/ctl/commands.h"
 
 enum {
     SUMMARY_COLUMN = 32
@@ -81,4 +81,16 @@ void help_print_near(FILE *out, const struct parse_state *state)
         if (validates)
             print_objects(out);
     }
+}
+
+void help_print_about(FILE *out, struct words words)
+{
+    struct invocation invocation;
+    struct parse_state state;
+    struct problem ignored;
+    command_parse(words, &invocation, &state, &ignored);
+    if (state.group)
+        help_print_near(out, &state);
+    else
+        help_print_all(out);
 }

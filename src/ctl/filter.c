@@ -1,6 +1,6 @@
 #include <pcap/pcap.h>
 
-#include "commands.h"
+#include "srv6d/ctl/commands.h"
 
 enum {
     SNAP_LENGTH = 262144

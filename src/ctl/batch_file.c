@@ -1,7 +1,7 @@
 /* Sends a file to the daemon in parts that each fit in one request. */
 #include <errno.h>
 
-#include "commands.h"
+#include "srv6d/ctl/commands.h"
 
 enum {
     /* JSON may make six octets of one, and a request holds 1 MiB. */

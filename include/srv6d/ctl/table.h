@@ -1,7 +1,7 @@
 /* Aligned text. Rows are held only a page at a time, so a table may be of any length. */
 #pragma once
 
-#include "connection.h"
+#include "srv6d/ctl/connection.h"
 
 enum {
     TABLE_COLUMNS_MAX = 24

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "srv6d/config/config.h"
-#include "view.h"
+#include "srv6d/ctl/view.h"
 
 struct running_config {
     char *text;
@@ -23,6 +23,10 @@ const char *running_config_path(const struct running_config *config, struct prob
 /* Reads a file or, with `text`, that under the file's name. NULL with the errors, one a line. */
 struct config *config_read_or_say(const char *path, const char *text, struct problem *errors);
 
-/* Each gives the exit status. */
+/* The same for any source. */
+struct config *config_read_source_or_say(const struct config_source *source, struct problem *errors);
+
+/* Shows how the running config differs from a file, closes the view, and gives the exit status. */
+int config_diff_show(struct view *view, struct running_config *running, const struct config_source *file);
+/* The same, with the daemon's file as this process sees it. */
 int config_diff_run(struct connection *connection, struct view *view);
-int save_run(struct connection *connection, struct view *view);

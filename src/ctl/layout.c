@@ -1,8 +1,8 @@
 /* Each layout's text. */
 #include <time.h>
 
+#include "srv6d/ctl/view.h"
 #include "srv6d/dataplane/fib/reason.h"
-#include "view.h"
 #include "why.h"
 
 /* Prints the pattern with each {name} replaced by that field. A part in <> needs all of its fields. */

@@ -1,8 +1,8 @@
 /* Prints an answer as it arrives, as JSON or for a person. */
 #pragma once
 
-#include "pcapng.h"
-#include "table.h"
+#include "srv6d/ctl/pcapng.h"
+#include "srv6d/ctl/table.h"
 
 struct view {
     const struct invocation *invocation;

@@ -1,4 +1,5 @@
-#include "running_config.h"
+#include "srv6d/ctl/running_config.h"
+#include "srv6d/os/process/files.h"
 #include "srv6d/os/process/host_name.h"
 
 #include <errno.h>
@@ -63,15 +64,22 @@ const char *running_config_path(const struct running_config *config, struct prob
     return NULL;
 }
 
-struct config *config_read_or_say(const char *path, const char *text, struct problem *errors)
+struct config *config_read_source_or_say(const struct config_source *source, struct problem *errors)
 {
     *errors = (struct problem){0};
     FILE *out = memory_check(fmemopen(errors->text, sizeof(errors->text) - 1, "w"));
-    struct config *config = config_read(
-        &(struct config_source){path, text, text ? strlen(text) : 0, .host_name = host_name_get().text}, out);
+    struct config *config = config_read(source, out);
     fclose(out);
     char *end = strrchr(errors->text, '\n');
     if (end)
         *end = '\0';
     return config;
+}
+
+struct config *config_read_or_say(const char *path, const char *text, struct problem *errors)
+{
+    return config_read_source_or_say(&(struct config_source){path, text, text ? strlen(text) : 0,
+                                                             .files = &process_files,
+                                                             .host_name = host_name_get().text},
+                                     errors);
 }

@@ -1,6 +1,6 @@
 /* One line about a captured packet. Anything deeper is Wireshark's job. */
+#include "srv6d/ctl/view.h"
 #include "srv6d/packet/address_text.h"
-#include "view.h"
 
 enum {
     HEADERS_SHOWN_MAX = 12,

@@ -1,5 +1,5 @@
 /* libpcap reads pcapng but cannot write it. Numbers are in this host's order, as the format allows. */
-#include "pcapng.h"
+#include "srv6d/ctl/pcapng.h"
 
 #include <errno.h>
 #include <unistd.h>

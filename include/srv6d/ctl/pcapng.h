@@ -1,7 +1,7 @@
 /* Captured packets as a pcapng file, which unlike pcap holds each one's port, direction and drop reason. */
 #pragma once
 
-#include "connection.h"
+#include "srv6d/ctl/connection.h"
 
 struct pcapng {
     FILE *out;

@@ -1,5 +1,7 @@
 /* `show config diff`: both sides in the normal form, section by section. */
-#include "running_config.h"
+#include "srv6d/ctl/running_config.h"
+#include "srv6d/os/process/files.h"
+#include "srv6d/os/process/host_name.h"
 
 struct line {
     const char *text;
@@ -171,10 +173,10 @@ static void compare(struct view *view, const char *path, char *in_file, char *ru
 }
 
 /* For free(), or NULL. */
-static char *normal_form_of(const char *path, struct problem *problem)
+static char *normal_form_of(const struct config_source *file, struct problem *problem)
 {
     struct problem errors;
-    struct config *config = config_read_or_say(path, NULL, &errors);
+    struct config *config = config_read_source_or_say(file, &errors);
     if (!config) {
         problem_set(problem, "the file cannot be compared:\n%s", errors.text);
         return NULL;
@@ -188,18 +190,31 @@ static char *normal_form_of(const char *path, struct problem *problem)
     return memory_check(text);
 }
 
+int config_diff_show(struct view *view, struct running_config *running, const struct config_source *file)
+{
+    struct problem problem;
+    char *in_file = normal_form_of(file, &problem);
+    if (in_file)
+        compare(view, file->name, in_file, running->text);
+    int status = in_file && !view->items ? EXIT_GOOD : EXIT_FAILED;
+    view_close(view, NULL, in_file ? NULL : problem.text);
+    free(in_file);
+    return status;
+}
+
 int config_diff_run(struct connection *connection, struct view *view)
 {
     struct running_config running;
     struct problem problem;
+    int status = EXIT_FAILED;
     const char *path =
         running_config_fetch(&running, connection, &problem) ? running_config_path(&running, &problem) : NULL;
-    char *in_file = path ? normal_form_of(path, &problem) : NULL;
-    if (in_file)
-        compare(view, path, in_file, running.text);
-    int status = in_file && !view->items ? EXIT_GOOD : EXIT_FAILED;
-    view_close(view, NULL, in_file ? NULL : problem.text);
-    free(in_file);
+    if (path)
+        status = config_diff_show(
+            view, &running,
+            &(struct config_source){path, .files = &process_files, .host_name = host_name_get().text});
+    else
+        view_close(view, NULL, problem.text);
     running_config_free(&running);
     return status;
 }
