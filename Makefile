@@ -1,4 +1,4 @@
-# The build of the two C programs. Every other job has a file in mk/. `make help` lists the targets.
+# The build of the C programs. Every other job has a file in mk/. `make help` lists the targets.
 
 VERSION := 0.1.0
 PREFIX ?= /usr/local
@@ -44,7 +44,8 @@ SOURCES := $(sort $(shell find src -name '*.c'))
 ARCHIVE := $(BUILD)/libsrv6d.a
 
 .PHONY: all clean help
-all: $(BUILD)/srv6d $(BUILD)/srv6ctl ## build the programs; installs nothing
+C_PROGRAMS := $(addprefix $(BUILD)/,srv6d srv6ctl srv6sim)
+all: $(C_PROGRAMS) ## build the programs; installs nothing
 
 $(BUILD)/obj/%.o: %.c Makefile
 	$(call say,CC,$<)
@@ -61,7 +62,7 @@ $(call say,LD,$@)
 $(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 endef
 
-$(BUILD)/srv6d $(BUILD)/srv6ctl: $(BUILD)/%: $(BUILD)/obj/src/cmd/%/main.o $(ARCHIVE)
+$(C_PROGRAMS): $(BUILD)/%: $(BUILD)/obj/src/cmd/%/main.o $(ARCHIVE)
 	$(link)
 
 include $(wildcard mk/*.mk)

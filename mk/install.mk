@@ -1,4 +1,4 @@
-# The programs share one folder, because srv6lab looks for the other two beside itself.
+# The programs share one folder, because srv6lab and srv6sim look for the others beside themselves.
 
 BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
@@ -7,7 +7,7 @@ MANDIR ?= $(DATADIR)/man
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 
-PROGRAMS := srv6d srv6ctl srv6lab
+PROGRAMS := srv6d srv6ctl srv6lab srv6sim
 MANUALS := $(notdir $(wildcard man/*.[1-8]))
 UNITS := $(notdir $(wildcard systemd/*.service))
 COMPLETION := $(firstword $(wildcard contrib/*.bash contrib/*/*.bash))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from . import dot, graph, live, namespaces, picture, supervisor
 from .errors import LabError, describe, near_miss, printable
+from .export import export
 from .instance import Instance, NotUp, running
 from .model import Topology
 from .node import environment
@@ -94,6 +95,12 @@ def _graph(instance: Instance, options: Options) -> None:
     sys.stdout.write(dot.render(lab) if options.dot else graph.render(lab))
 
 
+def _export(file: Path) -> None:
+    from .topology import load
+
+    print(json.dumps(export(load(file, simulated=True))))
+
+
 def _exec(instance: Instance, options: Options) -> None:
     node = instance.node(options.node)
     shell = [os.environ.get("SHELL") or "sh"]
@@ -125,6 +132,7 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Instance, Options], None] | None]]
     "status": ("", "list the nodes and the state of their commands", _status),
     "list": ("", "list your labs that are up", None),
     "graph": ("", "draw the lab as SVG on standard output", _graph),
+    "export": ("", "print the lab as JSON, as srv6sim takes it", None),
     "exec": ("NODE WORD...", "run a command in a node; with none, a shell", _exec),
     "ctl": ("NODE WORD...", "run srv6ctl in a node; with no words, its shell", _exec),
     "log": ("NODE", "print what a node's commands wrote", _log),
@@ -199,9 +207,9 @@ def _parse(version: str) -> Options:
         parser.error(f"{command} takes {' '.join(takes)}")
     else:
         options.node, *options.words = words
-    if options.all and COMMANDS[command][2] not in (_status, _down, None):
+    if options.all and command != "list" and COMMANDS[command][2] not in (_status, _down):
         parser.error(f"{command} does not take --all")
-    if options.name and COMMANDS[command][2] is _up:
+    if options.name and (COMMANDS[command][2] is _up or command == "export"):
         parser.error(f"{command} does not take --name: the file names the lab, and -i a copy of it")
     if (options.live or options.dot) and command != "graph":
         parser.error(f"{command} does not take {'--live' if options.live else '--dot'}")
@@ -209,13 +217,13 @@ def _parse(version: str) -> Options:
     return options
 
 
-def _find_file(path: Path) -> Path:
+def _find_file(path: Path, advice: str = "name one file with -t") -> Path:
     if not path.is_dir():
         return path
     files = sorted([*path.glob("*.clab.yml"), *path.glob("*.clab.yaml")])
     if len(files) != 1:
         found = ", ".join(file.name for file in files) or "no .clab.yml file"
-        raise LabError(f"{path.absolute()} is a directory with {found}; name one file with -t")
+        raise LabError(f"{path.absolute()} is a directory with {found}; {advice}")
     return files[0]
 
 
@@ -234,7 +242,9 @@ def _find_instance(options: Options) -> Instance:
 
 def _run(options: Options) -> None:
     action = COMMANDS[options.command][2]
-    if action is _down and options.all:
+    if options.command == "export":
+        _export(_find_file(options.topology, "name one lab file"))
+    elif action is _down and options.all:
         for instance, _ in running():
             _down(instance, options)
     elif action is None or options.all:

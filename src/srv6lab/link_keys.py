@@ -21,13 +21,15 @@ LINK_KEYS = {
     "host": ("endpoint", "host-interface"), "mgmt-net": ("endpoint", "host-interface"),
     "macvlan": ("endpoint", "host-interface", "mode"), "vxlan": VXLAN_KEYS, "vxlan-stitch": VXLAN_KEYS,
 }
+DELAY_MS_MAX = 10000
 OUTSIDE = ("host", "mgmt-net", "macvlan")  # the short form has these in place of a node
 
 
 class LinkReader:
-    def __init__(self, document: Document, nodes: dict[str, NodeSpec]) -> None:
+    def __init__(self, document: Document, nodes: dict[str, NodeSpec], simulated: bool) -> None:
         self.document = document
         self.nodes = nodes
+        self.simulated = simulated
         self.links: list[Link] = []
         self.stubs: list[Stub] = []
         self.memif_links: list[Link] = []
@@ -63,7 +65,8 @@ class LinkReader:
                 ends[side] = self._with_address(ends[side], family, address)
         inside, outside = sorted(ends, key=lambda end: end.node not in self.nodes)
         if outside.node in self.nodes:
-            self.links.append(Link((ends[0], ends[1]), mtu))
+            place = f"{self.document.path}:{item.start_mark.line + 1}"
+            self.links.append(Link((ends[0], ends[1]), mtu, self._delay(settings), place))
         else:
             self._add_stub(item, outside.node, inside, mtu)
 
@@ -74,7 +77,7 @@ class LinkReader:
             return
         if "mtu" in settings or any(end.mac for end in ends):
             self.document.note(item, "a memif link's 'mtu' and 'mac' are ignored: its ports have their own")
-        self.memif_links.append(Link((ends[0], ends[1])))
+        self.memif_links.append(Link((ends[0], ends[1]), delay_ms=self._delay(settings)))
 
     def _add_stub(self, item: Node, kind: str, end: Endpoint, mtu: int) -> None:
         if end.node in OUTSIDE and end.node not in self.nodes:
@@ -90,6 +93,22 @@ class LinkReader:
             return int(text)
         self.document.complain(node, f"bad mtu {text!r}: use a number from 68 to 65535")
         return DEFAULT_MTU
+
+    def _delay(self, settings: Settings) -> float | None:
+        """To containerlab, `vars` may hold anything. So only a simulation looks into it."""
+        if not self.simulated:
+            return None
+        delay = None
+        for name, (key, value) in self.document.names(settings.get("vars"), "'vars'").items():
+            if name.lower() == "delay-ms":
+                text = self.document.text(value, "'delay-ms'")
+                if re.fullmatch(r"[0-9]+\.?[0-9]*|\.[0-9]+", text) and float(text) <= DELAY_MS_MAX:
+                    delay = float(text)
+                else:
+                    self.document.complain(key, f"bad delay-ms {text!r}: give 0 to {DELAY_MS_MAX}")
+            else:
+                self.document.note(value, f"{name!r} in 'vars' is ignored{near_miss(name, ['delay-ms'])}")
+        return delay
 
     def _endpoint(self, place: Node) -> Endpoint:
         if isinstance(place, MappingNode):

@@ -85,6 +85,8 @@ class Endpoint:
 class Link:
     ends: tuple[Endpoint, Endpoint]
     mtu: int = DEFAULT_MTU
+    delay_ms: float | None = None  # one way; only a simulation has it
+    place: str = ""  # FILE:LINE
 
 
 @dataclass

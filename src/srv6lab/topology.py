@@ -19,7 +19,7 @@ KINDS = ("linux", "bridge", "ovs-bridge")
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,62}")
 
 
-def load(path: Path) -> Topology:
+def load(path: Path, simulated: bool = False) -> Topology:
     """Raises LabError with every problem of the file."""
     document = Document(path)
     top = document.keys(document.root, "the lab", LAB_KEYS)
@@ -37,8 +37,9 @@ def load(path: Path) -> Topology:
     for reader in readers:
         _check_references(document, reader, nodes)
     _check_order(document, readers)
-    _note_missing_images(document, readers)
-    wiring = LinkReader(document, nodes)
+    if not simulated:
+        _note_missing_images(document, readers)
+    wiring = LinkReader(document, nodes, simulated)
     for item in document.items(sections.get("links"), "'links'"):
         wiring.read(item)
     return Topology(name, nodes, wiring.links, wiring.stubs, wiring.memif_links, document.finish())
