@@ -3,9 +3,11 @@
 #include <math.h>
 
 #include "bridge.h"
+#include "site.h"
 #include "srv6d/command/field.h"
 #include "srv6d/lib/text.h"
 #include "srv6d/os/process/log.h"
+#include "srv6d/packet/address_text.h"
 
 /* With no delay at all, a frame that goes round in a circle would stop the clock. */
 #define DELAY_MIN (MILLISECOND / 1000)
@@ -192,6 +194,19 @@ static void note_loose_devices(struct network *network, size_t first)
     free(text);
 }
 
+static void note_host(struct network *network, const struct sim_site *site)
+{
+    char *text;
+    size_t length;
+    FILE *out = memory_check(open_memstream(&text, &length));
+    fprintf(out, "site %s:%s has a stand-in host", site->router->name, site->port);
+    VECTOR_EACH(address, &site->addresses)
+        fprintf(out, "%s %s", address == site->addresses.items ? " at" : ",", prefix_text(address).text);
+    fclose(out);
+    json_array_append_new(network->unmodelled, string_json(memory_check(text)));
+    free(text);
+}
+
 static bool start_routers(struct network *network)
 {
     size_t wired = network->sim->links.count;
@@ -206,8 +221,14 @@ static bool start_routers(struct network *network)
                                   json_sprintf("no bind holds the config of %s, so it is this machine's %s",
                                                node->name, node->router->config.name));
     }
+    if (!started)
+        return false;
     note_loose_devices(network, wired);
-    return started;
+    sim_wait(network->sim, 0); /* for the sites to get their hosts */
+    VECTOR_EACH(site, &network->sim->sites)
+        if ((*site)->host)
+            note_host(network, *site);
+    return true;
 }
 
 struct network *network_new(const json_t *lab, uint64_t seed, bool shows_logs)
