@@ -1,31 +1,27 @@
 #include "isis_network.h"
 
-#include "srv6d/packet/headers.h"
+#include <setjmp.h>
+#include <stdarg.h>
 
-struct network *network_new(unsigned seed, unsigned count)
-{
-    struct network *network = NEW(struct network);
-    network->seed = seed;
-    network->now = 1000 * SECOND;
-    network->count = count;
-    network->settings = (struct isis_config){.area = {3, {0x49, 0, 1}}, .ti_lfa = true};
-    for (unsigned i = 0; i < count; i++) {
-        network->routers[i].network = network;
-        network->routers[i].id = (hash_mix(seed, i) << 32 | (isis_id)(i + 1) << 16);
-    }
-    return network;
-}
+#include "srv6d/proto/isis/feature.h"
+#include "srv6d/rib/inspect.h"
 
-void network_free(struct network *network)
+#include <cmocka.h>
+
+enum {
+    DELAY_MAX = 31 /* milliseconds */
+};
+
+/* Of a router or a port. */
+struct name {
+    char text[16];
+};
+
+static struct name name_of(char letter, unsigned number)
 {
-    for (unsigned i = 0; i < network->count; i++)
-        network_crash(network, i);
-    for (size_t i = 0; i < NETWORK_DELAY_MAX; i++) {
-        VECTOR_EACH(frame, &network->in_flight[i])
-            free((void *)frame->pdu.data);
-        VECTOR_FREE(&network->in_flight[i]);
-    }
-    free(network);
+    struct name name;
+    snprintf(name.text, sizeof(name.text), "%c%u", letter, number);
+    return name;
 }
 
 unsigned network_pick(struct network *network, unsigned count)
@@ -33,115 +29,106 @@ unsigned network_pick(struct network *network, unsigned count)
     return (unsigned)rand_r(&network->seed) / 16 % count;
 }
 
-void network_join(struct network *network, unsigned a, unsigned b, uint32_t metric, uint32_t metric_back)
-{
-    struct network_router *one = &network->routers[a], *other = &network->routers[b];
-    if (a == b || one->port_count == NETWORK_PORTS_MAX || other->port_count == NETWORK_PORTS_MAX)
-        return;
-    one->ports[one->port_count] = (struct network_port){b, other->port_count, metric, LINK_WORKS};
-    other->ports[other->port_count++] = (struct network_port){a, one->port_count++, metric_back, LINK_WORKS};
-}
-
 static bool happens(struct network *network, unsigned percent)
 {
     return percent && network_pick(network, 100) < percent;
 }
 
-static void on_send(void *context, const struct isis_circuit *circuit, struct bytes pdu)
+static nanos transit_time(void *context, const struct sim_end *from, struct bytes frame)
 {
-    const struct network_router *router = context;
-    struct network *network = router->network;
-    const struct network_port *port = &router->ports[circuit->slot];
-    if (port->state != LINK_WORKS || happens(network, network->lost_percent))
+    struct network *network = context;
+    if (happens(network, network->lost_percent))
+        return NEVER;
+    if (happens(network, network->repeated_percent))
+        sim_end_send(&from->link->ends[from - from->link->ends], frame);
+    return (1 + (happens(network, network->delayed_percent) ? network_pick(network, DELAY_MAX) : 0)) *
+           MILLISECOND;
+}
+
+static void keep_warning(void *weather, const struct sim_router *from, enum log_level level, const char *text)
+{
+    struct network *network = ((struct rig_weather *)weather)->context;
+    struct network_router *router = &network->routers[strtoul(from->name + 1, NULL, 10)];
+    if (level == LEVEL_ERROR)
+        snprintf(router->warning, sizeof(router->warning), "%s", text);
+}
+
+struct network *network_new(unsigned seed, unsigned count)
+{
+    struct network *network = NEW(struct network);
+    network->sim = sim_new(seed, (struct sim_observer){.log = keep_warning});
+    network->weather = (struct rig_weather){transit_time, network};
+    rig_set_weather(network->sim, &network->weather);
+    network->seed = seed;
+    network->count = count;
+    for (unsigned i = 0; i < count; i++)
+        network->routers[i].id = (hash_mix(seed, i) << 32 | (isis_id)(i + 1) << 16);
+    return network;
+}
+
+void network_free(struct network *network)
+{
+    sim_free(network->sim);
+    free(network);
+}
+
+void network_join(struct network *network, unsigned a, unsigned b, uint32_t metric, uint32_t metric_back)
+{
+    struct network_router *one = &network->routers[a], *other = &network->routers[b];
+    if (a == b || one->port_count == NETWORK_PORTS_MAX || other->port_count == NETWORK_PORTS_MAX)
         return;
-    do {
-        unsigned delay =
-            1 +
-            (happens(network, network->delayed_percent) ? network_pick(network, NETWORK_DELAY_MAX - 1) : 0);
-        VECTOR_PUSH(&network->in_flight[(network->now / MILLISECOND + delay) % NETWORK_DELAY_MAX],
-                    (struct network_frame){
-                        port->far_router, port->far_port, {memory_copy(pdu.data, pdu.length), pdu.length}});
-        network->in_flight_count++;
-    } while (happens(network, network->repeated_percent));
+    unsigned near = one->port_count++, far = other->port_count++;
+    struct sim_link *link =
+        sim_link_new(network->sim, name_of('r', a).text, name_of('p', near).text, name_of('r', b).text,
+                     name_of('p', far).text, IP6_MIN_MTU, MILLISECOND);
+    one->ports[near] = (struct network_port){b, far, metric, .end = &link->ends[0]};
+    other->ports[far] = (struct network_port){a, near, metric_back, .end = &link->ends[1]};
 }
 
-static void on_route(void *context, const struct isis_route *route)
+struct isis *network_isis(const struct network *network, unsigned number)
 {
-    struct network_router *router = context;
-    if (route->prefix.length == 48)
-        router->routes[get16(route->prefix.addr.bytes + 4)] = *route;
-    else if (route->first_hops || route->repair.exists)
-        router->other_routes_added++;
-    else
-        router->other_routes_removed++;
+    const struct sim_router *simulated = network->routers[number].simulated;
+    return simulated && simulated->node ? node_instance(simulated->node, &isis_feature) : NULL;
 }
 
-static void on_adjacency(void *context, const struct isis_circuit *circuit)
+/* No config makes SIDs without USD, so the router's IS-IS is told behind its back. */
+static void announce_without_usd(struct isis *isis, const struct node *node)
 {
-    (void)context, (void)circuit;
-}
-
-static void on_topology(void *context)
-{
-    (void)context;
-}
-
-static void on_warning(void *context, const char *text)
-{
-    struct network_router *router = context;
-    snprintf(router->warning, sizeof(router->warning), "%s", text);
-}
-
-static struct isis_sid sid_of(unsigned router, unsigned function, bool lacks_usd)
-{
-    struct isis_sid sid = {.address = {{0x5f}},
-                           .code_point = behavior_code_point(function ? BEHAVIOR_END_X : BEHAVIOR_END,
-                                                             lacks_usd ? 0 : FLAVOR_PSP | FLAVOR_USD)};
-    put16(sid.address.bytes + 4, router);
-    put16(sid.address.bytes + 6, function);
-    return sid;
-}
-
-static struct ip_prefix prefix_of_destination(unsigned destination)
-{
-    struct isis_sid end = sid_of(destination, 0, false);
-    return (struct ip_prefix){ip_from6(&end.address), 48};
-}
-
-static void set_ports(struct network *network, unsigned number)
-{
-    struct network_router *router = &network->routers[number];
-    struct isis_port ports[NETWORK_PORTS_MAX];
-    for (unsigned i = 0; i < router->port_count; i++)
-        ports[i] = (struct isis_port){.id = i + 1,
-                                      .metric = router->ports[i].metric,
-                                      .hello_interval = 3,
-                                      .mtu = 1280,
-                                      .up = router->ports[i].state != LINK_NO_CARRIER,
-                                      .link_local = {{0xfe, 0x80, [14] = (uint8_t)number, (uint8_t)(i + 1)}},
-                                      .sid = sid_of(number, NETWORK_END_X + i, router->lacks_usd)};
-    if (router->isis)
-        isis_set_ports(router->isis, ports, router->port_count, network->now);
-    router->due = network->now;
+    struct isis_port ports[ISIS_CIRCUITS_MAX];
+    struct isis_content own = isis_own_content(node->router);
+    size_t count = isis_own_ports(node->router, ports);
+    own.locators.items[0].sids.items[0].code_point = behavior_code_point(BEHAVIOR_END, 0);
+    for (size_t i = 0; i < count; i++)
+        ports[i].sid.code_point = behavior_code_point(BEHAVIOR_END_X, 0);
+    isis_configure(isis, node->router->config->isis, &own, node_now(node));
+    isis_set_ports(isis, ports, count, node_now(node));
 }
 
 void network_start(struct network *network, unsigned number)
 {
     struct network_router *router = &network->routers[number];
-    struct isis_hooks hooks = {on_send, on_adjacency, on_route, on_topology, on_warning, router};
-    struct isis_config settings = network->settings;
-    struct isis_content own = {0};
-    struct isis_locator locator = {.prefix = prefix_of_destination(number)};
-    VECTOR_PUSH(&locator.sids, sid_of(number, 0, router->lacks_usd));
-    VECTOR_PUSH(&own.locators, locator);
+    char *text;
+    size_t length;
+    FILE *out = open_memstream(&text, &length);
+    fprintf(out,
+            "[node]\naddress = fd00::1:%1$x\nsystem-id = %2$s\n[locator main]\nprefix = 5f00:0:%1$x::/48\n"
+            "[isis]\narea = 49.0001\nannounce = control\noverload = %3$d\ntopology = %4$s\n%5$s",
+            number, isis_node_text(router->id).text, router->overload,
+            network->is_multi_topology ? "multi" : "single",
+            network->has_password ? "password = secret\n" : "");
+    for (unsigned i = 0; i < router->port_count; i++)
+        fprintf(out, "[port p%u]\ntype = ethernet\nisis = yes\nmetric = %u\n", i, router->ports[i].metric);
     if (router->has_anycast)
-        VECTOR_PUSH(&own.prefixes, (struct isis_prefix){.prefix = prefix_of_destination(NETWORK_ANYCAST),
-                                                        .metric = NETWORK_ANYCAST_METRIC});
-    settings.overload = router->overload;
-    if (!router->isis)
-        router->isis = isis_new(router->id, &hooks);
-    isis_configure(router->isis, &settings, &own, network->now);
-    set_ports(network, number);
+        fprintf(out, "[port anycast]\ntype = tun\nisis = passive\naddress = 5f00:0:%x::1/48\nmetric = %d\n",
+                NETWORK_ANYCAST, NETWORK_ANYCAST_METRIC);
+    fclose(out);
+    router->simulated = rig_apply_config(network->sim, name_of('r', number).text, text);
+    free(text);
+    const struct node *node = router->simulated->node;
+    for (unsigned i = 0; i < router->port_count; i++)
+        router->ports[i].end_x = node->router->config->ports.items[i]->isis.sid;
+    if (router->lacks_usd)
+        announce_without_usd(network_isis(network, number), node);
 }
 
 void network_start_all(struct network *network)
@@ -150,49 +137,66 @@ void network_start_all(struct network *network)
         network_start(network, i);
 }
 
-void network_crash(struct network *network, unsigned router)
+void network_crash(struct network *network, unsigned number)
 {
-    isis_free(network->routers[router].isis);
-    network->routers[router].isis = NULL;
-}
-
-void network_set_link(struct network *network, unsigned router, unsigned port, enum link_state state)
-{
-    struct network_port *near = &network->routers[router].ports[port];
-    near->state = network->routers[near->far_router].ports[near->far_port].state = state;
-    set_ports(network, router);
-    set_ports(network, near->far_router);
-}
-
-static void deliver(struct network *network)
-{
-    __typeof__(network->in_flight[0]) *arrivals =
-        &network->in_flight[network->now / MILLISECOND % NETWORK_DELAY_MAX];
-    VECTOR_EACH(frame, arrivals) {
-        struct network_router *router = &network->routers[frame->router];
-        if (router->isis)
-            isis_receive(router->isis, router->isis->circuits[frame->port], frame->pdu, network->now);
-        router->due = network->now;
-        free((void *)frame->pdu.data);
+    struct network_router *router = &network->routers[number];
+    struct sim_plug plugs[NETWORK_PORTS_MAX];
+    unsigned count = router->port_count;
+    for (unsigned i = 0; i < count; i++) {
+        struct sim_end *far = sim_end_opposite(router->ports[i].end);
+        plugs[i] = far->plug;
+        far->plug = (struct sim_plug){0};
     }
-    network->in_flight_count -= arrivals->count;
-    arrivals->count = 0;
+    sim_router_power_off(router->simulated);
+    for (unsigned i = 0; i < count; i++) {
+        sim_end_set_power(router->ports[i].end, true);
+        sim_end_opposite(router->ports[i].end)->plug = plugs[i];
+    }
 }
 
-void network_run(struct network *network, nanos duration)
+void network_set_link(struct network *network, unsigned router, unsigned port, enum sim_link_state state)
 {
-    for (nanos end = network->now + duration; network->now < end;) {
-        nanos next = end;
-        deliver(network);
-        for (struct network_router *router = network->routers; router < network->routers + network->count;
-             router++) {
-            if (router->isis && router->due <= network->now)
-                router->due = isis_run(router->isis, network->now);
-            next = time_earlier(next, router->isis ? router->due : NEVER);
-        }
-        if (network->after_each_millisecond)
-            network->after_each_millisecond(network);
-        bool is_busy = network->in_flight_count || next < network->now + MILLISECOND;
-        network->now = is_busy ? network->now + MILLISECOND : next / MILLISECOND * MILLISECOND;
+    sim_link_set_state(network->routers[router].ports[port].end->link, state);
+}
+
+static void note_path(struct network_route *route, const struct rib_entry *entry)
+{
+    const struct path *path = entry->path;
+    const struct policy_config *policy = path->target.policy;
+    unsigned port = path->target.port->index;
+    assert_null(entry->unusable);
+    if (path->rank != RANK_BACKUP) {
+        route->first_hops |= 1U << port;
+        route->metric = entry->metric;
+        return;
+    }
+    route->repair =
+        (struct network_repair){true, port, policy ? policy->segments.count : 0, .metric = entry->metric};
+    assert_in_range(route->repair.segment_count, 0, NETWORK_SEGMENTS_MAX);
+    if (policy)
+        memcpy(route->repair.segments, policy->segments.items,
+               policy->segments.count * sizeof(struct ip6_addr));
+}
+
+static bool read_route(void *router, const struct ip_prefix *prefix, const void *slot)
+{
+    rib_entry_list entries = {0};
+    if (prefix->length == 48)
+        rib_entries(slot, &entries);
+    VECTOR_EACH(entry, &entries)
+        if (entry->path->origin == ORIGIN_ISIS)
+            note_path(&((struct network_router *)router)->routes[get16(prefix->addr.bytes + 4)], entry);
+    VECTOR_FREE(&entries);
+    return true;
+}
+
+void network_read_routes(struct network *network)
+{
+    for (struct network_router *router = network->routers; router < network->routers + network->count;
+         router++) {
+        memset(router->routes, 0, network->count * sizeof(*router->routes));
+        router->routes[NETWORK_ANYCAST] = (struct network_route){0};
+        if (router->simulated->node)
+            vrf_walk_slots(router->simulated->node->router->vrfs, NULL, read_route, router);
     }
 }

@@ -15,7 +15,7 @@ typedef unsigned distances[NETWORK_DESTINATIONS];
 
 static bool works(const struct network *network, const struct network_port *port)
 {
-    return port->state == LINK_WORKS && network->routers[port->far_router].isis;
+    return port->end->link->state == LINK_WORKS && network_isis(network, port->far_router);
 }
 
 /* From `source`. Without `lost`, which is one of its ports or NULL. */
@@ -46,14 +46,14 @@ static void measure(const struct network *network, unsigned source, const struct
 void network_check_databases(const struct network *network)
 {
     for (unsigned i = 0; i < network->count; i++) {
-        const struct isis *owner = network->routers[i].isis;
+        const struct isis *owner = network_isis(network, i);
         distances to;
         measure(network, i, NULL, false, to);
         for (unsigned j = 0; owner && j < network->count; j++) {
             if (to[j] == FAR)
                 continue;
             const struct isis_lsp *own = isis_database_find(&owner->database, owner->id),
-                                  *copy = isis_database_find(&network->routers[j].isis->database, owner->id);
+                                  *copy = isis_database_find(&network_isis(network, j)->database, owner->id);
             assert_true(copy && !copy->purged && copy->length == own->length);
             assert_memory_equal(copy->pdu + ISIS_LSP_ID_AT, own->pdu + ISIS_LSP_ID_AT,
                                 own->length - ISIS_LSP_ID_AT);
@@ -90,6 +90,16 @@ static unsigned check_leg(const struct network *network, unsigned at, unsigned d
     return network->routers[at].routes[destination].metric;
 }
 
+static const struct network_port *port_of(const struct network *network, const struct ip6_addr *end_x)
+{
+    const struct network_port *port = network->routers[get16(end_x->bytes + 4)].ports,
+                              *last = port + NETWORK_PORTS_MAX - 1;
+    while (port < last && !SAME(&port->end_x, end_x))
+        port++;
+    assert_true(SAME(&port->end_x, end_x));
+    return port;
+}
+
 /* Then there may be nobody to take the repair's header off. */
 static bool ends_without_usd(const struct network *network, unsigned destination)
 {
@@ -103,14 +113,14 @@ static bool ends_without_usd(const struct network *network, unsigned destination
 static void check_repair(const struct network *network, unsigned source, unsigned destination, unsigned lost,
                          unsigned shortest)
 {
-    const struct isis_route *route = &network->routers[source].routes[destination];
+    const struct network_route *route = &network->routers[source].routes[destination];
     if (!route->repair.exists && ends_without_usd(network, destination))
         return;
     assert_int_equal(route->repair.exists, shortest != FAR);
     if (!route->repair.exists)
         return;
-    assert_int_not_equal(route->repair.slot, lost);
-    const struct network_port *port = &network->routers[source].ports[route->repair.slot];
+    assert_int_not_equal(route->repair.port, lost);
+    const struct network_port *port = &network->routers[source].ports[route->repair.port];
     assert_true(works(network, port));
     unsigned at = port->far_router, cost = port->metric;
     for (size_t i = 0; i < route->repair.segment_count; i++) {
@@ -119,21 +129,21 @@ static void check_repair(const struct network *network, unsigned source, unsigne
         at = get16(sid + 4);
         assert_false(i + 1 == route->repair.segment_count && network->routers[at].lacks_usd);
         if (get16(sid + 6)) {
-            port = &network->routers[at].ports[get16(sid + 6) - NETWORK_END_X];
+            port = port_of(network, &route->repair.segments[i]);
             assert_true(works(network, port) && !network->routers[at].overload);
             at = port->far_router;
             cost += port->metric;
         }
     }
     assert_int_equal(cost + check_leg(network, at, destination, source), shortest);
-    assert_int_equal(route->repair_metric, shortest);
+    assert_int_equal(route->repair.metric, shortest);
 }
 
-static slot_set first_hops(const struct network *network, distances from[], unsigned source,
+static unsigned first_hops(const struct network *network, distances from[], unsigned source,
                            unsigned destination)
 {
     const struct network_router *router = &network->routers[source];
-    slot_set hops = 0;
+    unsigned hops = 0;
     for (unsigned i = 0; i < router->port_count && !owns(network, source, destination); i++) {
         const struct network_port *port = &router->ports[i];
         if (works(network, port) &&
@@ -161,16 +171,17 @@ static size_t check_repairs(const struct network *network, unsigned source)
     return with_segments;
 }
 
-size_t network_check_routes(const struct network *network)
+size_t network_check_routes(struct network *network)
 {
     static distances from[NETWORK_ROUTERS_MAX];
     size_t with_segments = 0;
+    network_read_routes(network);
     for (unsigned i = 0; i < network->count; i++)
         measure(network, i, NULL, true, from[i]);
     for (unsigned i = 0; i < network->count; i++) {
-        for (unsigned destination = 0; network->routers[i].isis && destination < NETWORK_DESTINATIONS;
+        for (unsigned destination = 0; network_isis(network, i) && destination < NETWORK_DESTINATIONS;
              destination++) {
-            const struct isis_route *route = &network->routers[i].routes[destination];
+            const struct network_route *route = &network->routers[i].routes[destination];
             assert_int_equal(route->first_hops, first_hops(network, from, i, destination));
             if (route->first_hops)
                 assert_int_equal(route->metric, from[i][destination]);
@@ -179,7 +190,7 @@ size_t network_check_routes(const struct network *network)
         }
     }
     for (unsigned i = 0; i < network->count; i++)
-        if (network->routers[i].isis)
+        if (network_isis(network, i))
             with_segments += check_repairs(network, i);
     return with_segments;
 }
@@ -195,8 +206,8 @@ static bool arrives_by(const struct network *network, const struct network_port 
 static bool arrives_by_repair(const struct network *network, const struct network_router *router,
                               unsigned destination, unsigned hops_left)
 {
-    const struct repair_path *repair = &router->routes[destination].repair;
-    const struct network_port *port = &router->ports[repair->slot];
+    const struct network_repair *repair = &router->routes[destination].repair;
+    const struct network_port *port = &router->ports[repair->port];
     if (!repair->exists || !works(network, port))
         return false;
     unsigned at = port->far_router;
@@ -205,7 +216,7 @@ static bool arrives_by_repair(const struct network *network, const struct networ
                  function = get16(repair->segments[i].bytes + 6);
         if (!arrives(network, at, owner, hops_left))
             return false;
-        at = function ? network->routers[owner].ports[function - NETWORK_END_X].far_router : owner;
+        at = function ? port_of(network, &repair->segments[i])->far_router : owner;
     }
     return arrives(network, at, destination, hops_left);
 }
@@ -213,7 +224,7 @@ static bool arrives_by_repair(const struct network *network, const struct networ
 static bool arrives(const struct network *network, unsigned at, unsigned destination, unsigned hops_left)
 {
     const struct network_router *router = &network->routers[at];
-    slot_set hops = router->routes[destination].first_hops;
+    unsigned hops = router->routes[destination].first_hops;
     if (at == destination || !hops_left--)
         return at == destination;
     for (unsigned port = 0; port < router->port_count; port++)
@@ -222,8 +233,9 @@ static bool arrives(const struct network *network, unsigned at, unsigned destina
     return hops || arrives_by_repair(network, router, destination, hops_left);
 }
 
-bool network_delivers_everything(const struct network *network)
+bool network_delivers_everything(struct network *network)
 {
+    network_read_routes(network);
     for (unsigned source = 0; source < network->count; source++)
         for (unsigned destination = 0; destination < network->count; destination++)
             if (!arrives(network, source, destination, 3 * network->count))

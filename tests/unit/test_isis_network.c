@@ -5,6 +5,7 @@
 #include "isis_network.h"
 #include "proto/isis/offer.h"
 #include "proto/isis/update.h"
+#include "srv6d/command/field.h"
 #include "srv6d/packet/headers.h"
 
 #include <cmocka.h>
@@ -24,8 +25,8 @@ static struct network *random_network(unsigned seed, unsigned count)
 {
     struct network *network = network_new(seed, count);
     unsigned metrics = (unsigned[]){1, 3, 100}[seed % 3];
-    network->settings.topology = seed % 2 ? ISIS_MULTI_TOPOLOGY : ISIS_SINGLE_TOPOLOGY;
-    network->settings.password = seed % 5 ? NULL : "secret";
+    network->is_multi_topology = seed % 2;
+    network->has_password = seed % 5 == 0;
     for (unsigned i = 1; i < count; i++)
         join_at_random(network, i, i - 1 - network_pick(network, i < 4 ? i : 4), metrics);
     for (unsigned i = 0; i < count / 2; i++)
@@ -55,8 +56,8 @@ static void disturb(struct network *network)
         network_start(network, number);
         break;
     case 3:
-        network_set_link(network, number, port, LINK_NO_CARRIER);
-        network_run(network, network_pick(network, 10) * MILLISECOND);
+        network_set_link(network, number, port, LINK_DOWN);
+        sim_wait(network->sim, network_pick(network, 10) * MILLISECOND);
         network_set_link(network, number, port, LINK_WORKS);
         break;
     default:
@@ -75,11 +76,11 @@ static size_t endure(unsigned seed, unsigned count, unsigned rounds)
     for (unsigned round = 0; round < rounds; round++) {
         network->lost_percent = 10;
         for (unsigned i = 0; i < 6; i++) {
-            network_run(network, network_pick(network, 1U << network_pick(network, 13)) * MILLISECOND);
+            sim_wait(network->sim, network_pick(network, 1U << network_pick(network, 13)) * MILLISECOND);
             disturb(network);
         }
         network->lost_percent = 0;
-        network_run(network, SETTLING_TIME);
+        sim_wait(network->sim, SETTLING_TIME);
         network_check_databases(network);
         repairs += network_check_routes(network);
     }
@@ -117,16 +118,23 @@ static void repairs_pass_sids_without_usd_and_never_end_with_one(void **state)
         for (unsigned i = 0; i < network->count; i++)
             network->routers[i].lacks_usd = network_pick(network, 2);
         network_start_all(network);
-        network_run(network, SETTLING_TIME);
+        sim_wait(network->sim, SETTLING_TIME);
         repairs += network_check_routes(network);
         network_free(network);
     }
     assert_true(repairs > 100);
 }
 
-static void require_delivery(struct network *network)
+/* At the end of each millisecond in which anything happens. */
+static void require_delivery(struct network *network, nanos duration)
 {
-    assert_true(network_delivers_everything(network));
+    struct sim *sim = network->sim;
+    nanos end = sim->now + duration;
+    while (sim_step(sim, end - 1)) {
+        sim_wait(sim, MILLISECOND - 1 - sim->now % MILLISECOND);
+        assert_true(network_delivers_everything(network));
+    }
+    sim_wait(sim, end - sim->now);
 }
 
 /* A ring with chords, so that no link is the only way. */
@@ -142,20 +150,19 @@ static void no_packet_loops_or_is_lost_while_a_link_or_a_router_goes_and_comes(v
                          metric, metric);
         }
         network_start_all(network);
-        network_run(network, 5 * SECOND);
-        network->after_each_millisecond = require_delivery;
+        sim_wait(network->sim, 5 * SECOND);
         for (unsigned i = 0; i < count; i++) {
-            network_set_link(network, i, 0, LINK_NO_CARRIER);
-            network_run(network, 3 * SECOND);
+            network_set_link(network, i, 0, LINK_DOWN);
+            require_delivery(network, 3 * SECOND);
             network_set_link(network, i, 0, LINK_WORKS);
             /* One end has just changed its LSP, and so tells of the link later than the other. */
-            network->routers[i].isis->originated = network->now;
-            network->routers[i].isis->origin_hold = (1 + network_pick(network, 120)) * MILLISECOND;
-            network_run(network, 3 * SECOND);
+            network_isis(network, i)->originated = network->sim->now;
+            network_isis(network, i)->origin_hold = (1 + network_pick(network, 120)) * MILLISECOND;
+            require_delivery(network, 3 * SECOND);
             for (unsigned step = 0; step < 2; step++) {
                 network->routers[i].overload = !step;
                 network_start(network, i);
-                network_run(network, SECOND);
+                require_delivery(network, SECOND);
             }
         }
         network_free(network);
@@ -172,7 +179,7 @@ static struct network *line_of_three(void)
 
 static const struct isis_lsp *lsp_at(const struct network *network, unsigned holder, unsigned owner)
 {
-    return isis_database_find(&network->routers[holder].isis->database, network->routers[owner].id);
+    return isis_database_find(&network_isis(network, holder)->database, network->routers[owner].id);
 }
 
 static void lsps_are_refreshed_and_those_of_a_dead_router_are_purged(void **state)
@@ -180,48 +187,53 @@ static void lsps_are_refreshed_and_those_of_a_dead_router_are_purged(void **stat
     (void)state;
     struct network *network = line_of_three();
     network_start_all(network);
-    network_run(network, SECOND);
+    sim_wait(network->sim, SECOND);
     network_crash(network, 2);
-    network_run(network, (ISIS_MAX_AGE - 10) * SECOND);
+    sim_wait(network->sim, (ISIS_MAX_AGE - 10) * SECOND);
     assert_false(lsp_at(network, 0, 2)->purged);
-    network_run(network, 20 * SECOND);
+    sim_wait(network->sim, 20 * SECOND);
     assert_true(lsp_at(network, 0, 2)->purged);
-    uint64_t spf_runs = network->routers[0].isis->statistics.spf_runs;
-    network_run(network, 2 * ISIS_MAX_AGE * SECOND);
+    uint64_t spf_runs = network_isis(network, 0)->statistics.spf_runs;
+    sim_wait(network->sim, 2 * ISIS_MAX_AGE * SECOND);
     assert_null(lsp_at(network, 0, 2));
-    assert_int_equal(network->routers[0].isis->statistics.spf_runs, spf_runs);
+    assert_int_equal(network_isis(network, 0)->statistics.spf_runs, spf_runs);
     network_check_databases(network);
     network_check_routes(network);
     network_free(network);
 }
 
-static void announce_hosts(struct network *network, size_t count)
+/* They are added at run time, so a restart forgets them. */
+static void announce_hosts(struct network *network, unsigned count)
 {
-    struct ip_prefix *prefixes = memory_new(count * sizeof(*prefixes));
-    for (size_t i = 0; i < count; i++) {
-        prefixes[i] = (struct ip_prefix){{.family = FAMILY_IP6, .bytes = {0xfd}}, 128};
-        put32(prefixes[i].addr.bytes + 12, i);
+    for (unsigned i = 0; i < count; i++) {
+        json_t *answer = rig_ask(network->routers[0].simulated, "route add default fd01::%x blackhole", i);
+        assert_string_equal(field_get_text(answer, "status"), "ok");
+        json_decref(answer);
     }
-    isis_set_external(network->routers[0].isis, prefixes, count);
-    network->routers[0].due = network->now;
-    free(prefixes);
-    network_run(network, 5 * SECOND);
+    sim_wait(network->sim, 5 * SECOND);
+}
+
+static size_t routes_at(const struct network *network, unsigned number)
+{
+    return network->routers[number].simulated->node->router->vrfs->route_counts[family_index(FAMILY_IP6)];
 }
 
 static void lsps_are_split_and_a_restart_purges_the_old_fragments(void **state)
 {
     (void)state;
     struct network *network = line_of_three();
-    const struct network_router *far = &network->routers[2];
     network_start_all(network);
+    const struct isis *far = network_isis(network, 2);
+    sim_wait(network->sim, 5 * SECOND);
+    size_t usual = routes_at(network, 2);
     announce_hosts(network, 3000);
-    assert_int_equal(far->other_routes_added, 3000);
-    assert_true(far->isis->database.lsps.count > 50);
+    assert_int_equal(routes_at(network, 2), usual + 3000);
+    assert_true(far->database.lsps.count > 50);
     network_crash(network, 0);
     network_start(network, 0);
-    network_run(network, (ISIS_ZERO_AGE + 5) * SECOND);
-    assert_int_equal(far->other_routes_removed, far->other_routes_added);
-    assert_int_equal(far->isis->database.lsps.count, 3);
+    sim_wait(network->sim, (ISIS_ZERO_AGE + 5) * SECOND);
+    assert_int_equal(routes_at(network, 2), usual);
+    assert_int_equal(far->database.lsps.count, 3);
     assert_string_equal(network->routers[0].warning, "");
     announce_hosts(network, 20000);
     assert_non_null(strstr(network->routers[0].warning, "our 256 LSPs are full"));
@@ -234,21 +246,26 @@ static void a_distant_router_with_our_id_is_noticed(void **state)
     struct network *network = line_of_three();
     network->routers[2].id = network->routers[0].id;
     network_start_all(network);
-    network_run(network, 60 * SECOND);
+    sim_wait(network->sim, 60 * SECOND);
     assert_non_null(strstr(network->routers[0].warning, "another router has our system-id"));
-    assert_in_range(network->routers[0].isis->statistics.lsps_originated, 6, 120);
+    assert_in_range(network_isis(network, 0)->statistics.lsps_originated, 6, 120);
     network_free(network);
 }
 
-/* An empty LSP, as if from router 0's neighbor. */
-static enum isis_verdict forge(struct network *network, isis_id id, uint32_t sequence, uint16_t lifetime)
+/* An empty LSP, as if from router 0's neighbor. No time passes. */
+static void forge(struct network *network, isis_id id, uint32_t sequence, uint16_t lifetime)
 {
-    uint8_t buffer[ISIS_LSP_HEADER_LENGTH];
-    struct isis_writer writer = isis_pdu_begin(buffer, sizeof(buffer), ISIS_LSP, NULL);
-    struct isis *isis = network->routers[0].isis;
-    isis_pdu_set_version(buffer, (struct isis_version){id, sequence, lifetime, 0});
-    network->routers[0].due = network->now;
-    return isis_receive(isis, isis->circuits[0], isis_pdu_finish(&writer), network->now);
+    enum {
+        HEADERS = sizeof(struct ethernet) + ISIS_LLC_LENGTH
+    };
+    uint8_t frame[HEADERS + ISIS_LSP_HEADER_LENGTH] = {
+        0x09, 0, 0x2b, 0, 0, 0x05, 0x02, [13] = ISIS_LLC_LENGTH + ISIS_LSP_HEADER_LENGTH, 0xfe, 0xfe, 0x03};
+    struct isis_writer writer = isis_pdu_begin(frame + HEADERS, ISIS_LSP_HEADER_LENGTH, ISIS_LSP, NULL);
+    struct sim_end *end = network->routers[0].ports[0].end;
+    isis_pdu_set_version(frame + HEADERS, (struct isis_version){id, sequence, lifetime, 0});
+    isis_pdu_finish(&writer);
+    end->plug.receive(end, (struct bytes){frame, sizeof(frame)});
+    sim_wait(network->sim, 0);
 }
 
 static void a_router_whose_sequence_numbers_are_spent_comes_back(void **state)
@@ -256,12 +273,13 @@ static void a_router_whose_sequence_numbers_are_spent_comes_back(void **state)
     (void)state;
     struct network *network = line_of_three();
     network_start_all(network);
-    network_run(network, SECOND);
+    sim_wait(network->sim, SECOND);
     forge(network, network->routers[0].id, UINT32_MAX, 100);
-    network_run(network, SECOND);
+    sim_wait(network->sim, SECOND);
     assert_non_null(strstr(network->routers[0].warning, "no sequence numbers left"));
+    network_read_routes(network);
     assert_false(network->routers[2].routes[0].first_hops);
-    network_run(network, (ISIS_MAX_AGE + ISIS_ZERO_AGE + 5) * SECOND);
+    sim_wait(network->sim, (ISIS_MAX_AGE + ISIS_ZERO_AGE + 5) * SECOND);
     network_check_routes(network);
     network_free(network);
 }
@@ -271,18 +289,24 @@ static void a_full_database_refuses_more_and_says_that_it_is_overloaded(void **s
     (void)state;
     struct network *network = line_of_three();
     network_start_all(network);
-    network_run(network, SECOND);
-    network_set_link(network, 1, 1, LINK_NO_CARRIER);
+    sim_wait(network->sim, SECOND);
+    network_set_link(network, 1, 1, LINK_DOWN);
+    const struct isis_database *database = &network_isis(network, 0)->database;
     size_t taken = 0;
-    while (forge(network, (isis_id)UINT32_MAX << 32 | (taken + 1) << 8, 1, 100) == ISIS_ACCEPTED)
-        taken++;
+    for (;; taken++) {
+        isis_id id = (isis_id)UINT32_MAX << 32 | (taken + 1) << 8;
+        forge(network, id, 1, 100);
+        if (!isis_database_find(database, id))
+            break;
+        sim_wait(network->sim, MILLISECOND / 10); /* within the port's limit on punts */
+    }
     assert_int_equal(taken, ISIS_LSPS_MAX - 3);
-    network_run(network, SECOND);
+    sim_wait(network->sim, SECOND);
     assert_true(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
     assert_non_null(strstr(network->routers[0].warning, "the database is full"));
-    network_run(network, (ISIS_MAX_AGE + 100) * SECOND);
+    sim_wait(network->sim, (ISIS_MAX_AGE + 100) * SECOND);
     assert_false(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
-    assert_int_equal(network->routers[0].isis->database.lsps.count, 2); /* router 2 is cut off */
+    assert_int_equal(network_isis(network, 0)->database.lsps.count, 2); /* router 2 is cut off */
     network_free(network);
 }
 
@@ -293,17 +317,17 @@ static void a_short_lifetime_is_raised_and_reported_and_a_long_one_is_kept(void 
     const isis_id brief = (isis_id)70 << 16, lasting = (isis_id)71 << 16;
     struct network *network = line_of_three();
     network_start_all(network);
-    const struct isis_database *database = &network->routers[0].isis->database;
-    network_run(network, SECOND);
+    const struct isis_database *database = &network_isis(network, 0)->database;
+    sim_wait(network->sim, SECOND);
     forge(network, brief, 1, 2);
     assert_string_equal(network->routers[0].warning, "");
-    network_run(network, 70 * SECOND);
+    sim_wait(network->sim, 70 * SECOND);
     forge(network, lasting, 1, 2000);
     forge(network, brief, 2, 2);
     assert_non_null(strstr(network->routers[0].warning, "LSP 0000.0000.0046.00-00 came from"));
-    network_run(network, 1195 * SECOND);
+    sim_wait(network->sim, 1195 * SECOND);
     assert_false(isis_database_find(database, brief)->purged);
-    network_run(network, 10 * SECOND);
+    sim_wait(network->sim, 10 * SECOND);
     assert_true(isis_database_find(database, brief)->purged);
     assert_false(isis_database_find(database, lasting)->purged);
     forge(network, lasting, 1, 0);
@@ -316,12 +340,12 @@ static void an_adjacency_that_no_route_uses_says_why(void **state)
     (void)state;
     struct network *network = line_of_three();
     network_start_all(network);
-    const struct isis *isis = network->routers[0].isis;
-    network_run(network, SECOND);
-    nanos later = network->now + 10 * SECOND;
+    const struct isis *isis = network_isis(network, 0);
+    sim_wait(network->sim, SECOND);
+    nanos later = network->sim->now + 10 * SECOND;
     assert_null(isis_offer_lsp_fault(isis, isis->circuits[0], later));
     forge(network, network->routers[1].id, 1000, ISIS_MAX_AGE);
-    assert_null(isis_offer_lsp_fault(isis, isis->circuits[0], network->now));
+    assert_null(isis_offer_lsp_fault(isis, isis->circuits[0], network->sim->now));
     assert_non_null(strstr(isis_offer_lsp_fault(isis, isis->circuits[0], later), "list no link back to us"));
     forge(network, network->routers[1].id, 1000, 0);
     assert_non_null(strstr(isis_offer_lsp_fault(isis, isis->circuits[0], later), "we hold no LSP"));
