@@ -7,6 +7,7 @@
 
 #include <cmocka.h>
 
+#include "srv6d/command/field.h"
 #include "srv6d/node/session.h"
 
 #define ANSWER_TIME (600 * SECOND)
@@ -123,4 +124,38 @@ struct sim_router *rig_apply_config(struct sim *sim, const char *name, const cha
     sim_router_set_config(router, name, text);
     assert_true(router->node ? sim_router_reload(router, stderr) : sim_router_power_on(router, stderr));
     return router;
+}
+
+struct rig_monitor {
+    struct conversation conversation;
+};
+
+struct rig_monitor *rig_monitor_open(struct sim_router *router)
+{
+    static const char line[] = "{\"command\": \"monitor\"}\n";
+    struct rig_monitor *monitor = NEW(struct rig_monitor);
+    struct conversation *conversation = &monitor->conversation;
+    conversation->items = json_array();
+    conversation->client = client_open(router->node, take_lines, conversation);
+    client_give_input(conversation->client, line, strlen(line));
+    sim_router_wake(router);
+    sim_wait(router->sim, 0);
+    return monitor;
+}
+
+size_t rig_monitor_count(const struct rig_monitor *monitor, const char *key, const char *text)
+{
+    size_t index, count = 0;
+    const json_t *event;
+    assert_null(monitor->conversation.last);
+    json_array_foreach(monitor->conversation.items, index, event)
+        count += !strcmp(field_get_text(event, key), text);
+    return count;
+}
+
+void rig_monitor_close(struct rig_monitor *monitor)
+{
+    client_close(monitor->conversation.client);
+    json_decref(monitor->conversation.items);
+    free(monitor);
 }

@@ -28,3 +28,11 @@ struct rig_weather {
 void rig_set_weather(struct sim *sim, struct rig_weather *weather);
 /* Starts the router of that name with this config, or reloads it if it runs. */
 struct sim_router *rig_apply_config(struct sim *sim, const char *name, const char *text);
+
+/* A client that runs `monitor`. */
+struct rig_monitor;
+struct rig_monitor *rig_monitor_open(struct sim_router *router);
+/* How many events so far have this text in that field. */
+size_t rig_monitor_count(const struct rig_monitor *monitor, const char *key, const char *text);
+/* Before its router loses power. */
+void rig_monitor_close(struct rig_monitor *monitor);

@@ -2,90 +2,90 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/config/config.h"
+#include "sim_rig.h"
 #include "srv6d/dataplane/forward/next_hop.h"
-#include "srv6d/lib/retire.h"
 #include "srv6d/proto/bfd/client.h"
-#include "srv6d/rib/build.h"
+#include "srv6d/proto/bfd/feature.h"
 
 #include <cmocka.h>
 
-#define START (10 * SECOND)
 #define DETECTION (300 * MILLISECOND)
 
-static const char config[] = "[node]\naddress = fd00::1\n[port p]\ntype = tun\naddress = 10.0.0.1/24\n";
+static const char config[] =
+    "[node]\naddress = fd00::%1$d\n[port p]\ntype = tun\naddress = 10.0.0.%1$d/24\n%2$s";
 static const struct ip_addr peer = {.bytes = {10, 0, 0, 2}, .family = FAMILY_IP4},
                             other = {.bytes = {10, 0, 0, 3}, .family = FAMILY_IP4};
 
-static struct router *router;
-static struct forwarder *forwarder;
-static struct bfd_table *table;
+static struct sim *sim;
+static struct sim_router *near;
 static struct bfd_client *client;
 static unsigned falls_heard;
-
-static void ignore(void *context)
-{
-    (void)context;
-}
-
-static void ignore_status(void *context, const struct bfd_status *status)
-{
-    (void)context, (void)status;
-}
+static nanos last_heard; /* when the peer's last packet came */
 
 static void on_fall(void *context, const char *why)
 {
     (void)context;
     assert_string_equal(why, "nothing came from the peer for 300 ms");
     falls_heard++;
-    bfd_client_remove(client);
+    bfd_unwatch(client);
     client = NULL;
 }
 
-static nanos run_at(nanos now)
+static void note_frame(void *context, const struct sim_end *from, struct bytes frame)
 {
-    forwarder_begin(forwarder, router, now);
-    return bfd_table_run(table, forwarder);
+    (void)context, (void)frame;
+    if (from->plug.owner != near && from->link->state == LINK_WORKS)
+        last_heard = sim->now + from->link->delay;
 }
 
-/* The peer's last packet comes at START. */
+static void watch(bool whole_link)
+{
+    client = bfd_watch(near->node,
+                       &(struct bfd_request){near->node->router->ports[0].id, peer, .whole_link = whole_link,
+                                             .user = "test", .fell = on_fall});
+    sim_router_wake(near);
+}
+
+/* Then the link goes silent, just as a packet of the peer has come. */
 static void bring_up(bool whole_link)
 {
-    client = bfd_client_add(router, &(struct bfd_request){router->ports[0].id, peer, .whole_link = whole_link,
-                                                          .user = "test", .fell = on_fall});
-    struct bfd_packet init = {
-        .state = BFD_INIT, .multiplier = 3, .mine = 1, .desired_tx = 1, .required_rx = 1};
-    bfd_neighbor_begin(table);
-    bfd_session_receive(&client->neighbor->session, &init, START);
-    bfd_neighbor_commit(table, client->neighbor);
+    watch(whole_link);
+    sim_wait(sim, 5 * SECOND);
+    assert_int_equal(client->neighbor->session.state, BFD_UP);
+    while (last_heard <= sim->now)
+        assert_true(sim_step(sim, NEVER));
+    sim_wait(sim, last_heard - sim->now);
+    sim_link_set_state(sim->links.items[0], LINK_SILENT);
 }
 
 static bool is_used(const struct ip_addr *next_hop)
 {
-    return next_hop_is_reachable(forwarder, &router->ports[0], next_hop);
+    bool is_reachable =
+        next_hop_is_reachable(node_begin_sending(near->node), near->node->router->ports, next_hop);
+    node_finish_sending(near->node);
+    return is_reachable;
 }
 
-/* With a punctual timer from `now` on, and a flood on the port until `flood_end`. */
-static nanos time_of_fall(nanos now, nanos flood_end)
+/* With a flood on the port for so long, which is marked as a worker would mark it. */
+static nanos time_of_fall(nanos flood)
 {
-    for (;;) {
-        router->attachments[0].backlog_at = time_earlier(now, flood_end);
-        nanos next = run_at(now);
-        if (!is_used(&peer))
-            return now - START;
-        assert_true(next < START + 60 * SECOND);
-        now = next;
+    while (is_used(&peer)) {
+        if (flood)
+            near->node->router->attachments[0].backlog_at =
+                time_earlier(timers_next_due(&sim->timers), last_heard + flood);
+        assert_true(sim_step(sim, last_heard + 60 * SECOND));
     }
+    return sim->now - last_heard;
 }
 
 static int set_up(void **state)
 {
     (void)state;
-    router = router_build(config_read_text("test", config, strlen(config), stderr), NULL);
-    port_set_link(&router->ports[0], true, 1500);
-    forwarder = forwarder_new(THREAD_WORKER, (struct observer){0});
-    table = bfd_table_new(&(struct bfd_hooks){ignore, ignore, NULL}, 1);
-    bfd_table_attach(table, router);
+    sim = rig_sim_new(1);
+    sim->observer.frame = note_frame;
+    rig_link(sim, "near:p", "far:p");
+    near = rig_router(sim, "near", config, 1, "");
+    rig_router(sim, "far", config, 2, "bfd = yes");
     falls_heard = 0;
     return 0;
 }
@@ -93,12 +93,8 @@ static int set_up(void **state)
 static int tear_down(void **state)
 {
     (void)state;
-    if (client)
-        bfd_client_remove(client);
-    bfd_table_free(table);
-    forwarder_free(forwarder);
-    router_free(router);
-    retire_flush();
+    bfd_unwatch(client);
+    sim_free(sim);
     return 0;
 }
 
@@ -106,7 +102,7 @@ static void a_fall_concerns_the_peer_alone(void **state)
 {
     (void)state;
     bring_up(false);
-    assert_int_equal(time_of_fall(START, 0), DETECTION);
+    assert_int_equal(time_of_fall(0), DETECTION);
     assert_true(is_used(&other));
 }
 
@@ -114,23 +110,24 @@ static void a_links_fall_outlasts_its_client_for_a_while(void **state)
 {
     (void)state;
     bring_up(true);
-    nanos now = START + time_of_fall(START, 0), end = bfd_clients_review(router, now, ignore_status, NULL);
+    time_of_fall(0);
+    sim_wait(sim, 3 * SECOND - 1);
     assert_int_equal(falls_heard, 1);
     assert_false(is_used(&peer) || is_used(&other));
-    assert_int_equal(end, now + 3 * SECOND);
-    assert_int_equal(bfd_clients_review(router, end, ignore_status, NULL), NEVER);
+    sim_wait(sim, 1);
     assert_true(is_used(&peer) && is_used(&other));
-    assert_int_equal(run_at(end), NEVER);
+    sim_wait(sim, SECOND);
+    assert_false(timer_is_set(&near->turn) || timer_is_set(&near->data_plane_turn));
 }
 
 static void a_new_client_does_not_inherit_a_fall(void **state)
 {
     (void)state;
     bring_up(true);
-    nanos now = START + time_of_fall(START, 0);
-    bfd_clients_review(router, now, ignore_status, NULL);
-    client = bfd_client_add(router, &(struct bfd_request){router->ports[0].id, peer, .fell = on_fall});
-    assert_int_equal(bfd_clients_review(router, now, ignore_status, NULL), NEVER);
+    time_of_fall(0);
+    sim_wait(sim, 0);
+    watch(false);
+    sim_wait(sim, 0);
     assert_true(is_used(&peer) && is_used(&other) && falls_heard == 1);
 }
 
@@ -138,22 +135,22 @@ static void a_worker_that_was_held_up_waits_one_more_interval(void **state)
 {
     (void)state;
     bring_up(false);
-    run_at(START);
-    assert_int_equal(time_of_fall(START + SECOND, 0), SECOND + 100 * MILLISECOND);
+    timer_set(&near->data_plane_turn, last_heard + SECOND);
+    assert_int_equal(time_of_fall(0), SECOND + 100 * MILLISECOND);
 }
 
 static void a_flood_excuses_silence_until_it_ends(void **state)
 {
     (void)state;
     bring_up(false);
-    assert_int_equal(time_of_fall(START, START + SECOND), SECOND + 100 * MILLISECOND);
+    assert_int_equal(time_of_fall(SECOND), SECOND + 100 * MILLISECOND);
 }
 
 static void a_flood_does_not_excuse_it_for_ever(void **state)
 {
     (void)state;
     bring_up(false);
-    assert_int_equal(time_of_fall(START, NEVER), 3 * SECOND);
+    assert_int_equal(time_of_fall(60 * SECOND), 3 * SECOND);
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)

@@ -1,10 +1,11 @@
-/* Surveys and traces over a simulated network, with the random loss and rate limits that must not mislead. */
-#include <netinet/icmp6.h>
+/* Audits and traces over a simulated network, with the random loss and rate limits that must not mislead. */
+#include <math.h>
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "sim_rig.h"
 #include "srv6d/oam/diagnose/survey.h"
-#include "srv6d/packet/address_text.h"
+#include "srv6d/packet/icmp.h"
 
 #include <cmocka.h>
 
@@ -16,117 +17,156 @@ enum {
     SEEDS = 50,
 };
 
-struct network {
-    unsigned arms, dead_arms; /* those drop all after the first router */
-    unsigned loss_percent;
-    unsigned limit, burst; /* answers a second from each router, or zero */
-    unsigned seed;
-
-    nanos now;
-    struct bucket {
-        nanos full_at;
-    } buckets[ARMS_MAX * HOPS];
-    VECTOR(struct reply) replies;
-    uint16_t next_identifier;
+/* The routers are numbered: these three, and then the two of each arm. */
+enum {
+    SOURCE,
+    FORK,
+    TARGET,
+    FIRST_ON_ARM,
+    ROUTERS_MAX = FIRST_ON_ARM + 2 * ARMS_MAX
 };
 
-static unsigned arm_of(const struct network *network, const struct probe *probe)
-{
-    return hash_mix(hash_mix(network->arms, probe->flow), probe->source.family) % network->arms;
-}
+struct network {
+    unsigned arms, dead_arms; /* those drop all after the first router */
+    unsigned loss_percent;    /* of answers */
+    unsigned limit, burst;    /* answers a second from each router, or zero */
+    unsigned seed;
+    nanos full_at[ROUTERS_MAX];
+    uint64_t dead_flows; /* a bit for each flow of the customers that has gone into a dead arm */
+};
 
-static bool may_answer(struct network *network, unsigned router)
+static const struct ip6_addr OWN_SID = {{0x5f, [5] = 1, 0xe0}};
+
+static bool may_answer(struct network *network, unsigned router, nanos now)
 {
-    nanos *full_at = &network->buckets[router].full_at, cost = network->limit ? SECOND / network->limit : 0;
-    *full_at = *full_at > network->now ? *full_at : network->now;
-    if (*full_at + cost > network->now + network->burst * cost)
+    nanos *full_at = &network->full_at[router], cost = network->limit ? SECOND / network->limit : 0;
+    *full_at = *full_at > now ? *full_at : now;
+    if (*full_at + cost > now + network->burst * cost)
         return false;
     *full_at += cost;
     return (unsigned)rand_r(&network->seed) % 100 >= network->loss_percent;
 }
 
-static bool carry(void *context, const char *vrf UNUSED, const struct probe *probe,
-                  struct problem *problem UNUSED)
+static unsigned number_of(const struct sim_end *end)
+{
+    return (unsigned)strtoul(end->node, NULL, 10);
+}
+
+static nanos transit_time(void *context, const struct sim_end *from, struct bytes frame)
 {
     struct network *network = context;
-    unsigned arm = arm_of(network, probe), hop = probe->hop_limit < HOPS ? probe->hop_limit : HOPS;
-    unsigned router = hop == 1 || hop == HOPS ? hop - 1 : arm * HOPS + hop - 1;
-    struct reply reply = {.kind = REPLY_ECHO, .identifier = probe->identifier, .sequence = probe->sequence};
-    reply.from = probe->target;
-    if (hop < HOPS) {
-        reply.kind = REPLY_ERROR;
-        reply.type = ICMP6_TIME_EXCEEDED;
-        reply.from.bytes[14] = router + 1;
+    unsigned sender = number_of(from), receiver = number_of(sim_end_opposite(from));
+    struct ip_summary packet;
+    assert_true(ip_summarize(frame, &packet));
+    const struct icmp *icmp = icmp_of(&packet);
+    if (sender == FORK && receiver >= FIRST_ON_ARM && receiver < FIRST_ON_ARM + 2 * network->dead_arms) {
+        if (SAME(&packet.source.v6, &OWN_SID))
+            network->dead_flows |= (uint64_t)1 << (get32(frame.data) & IP6_LABEL_MASK) % SURVEY_FLOWS;
+        return NEVER;
     }
-    if ((hop == 1 || arm >= network->dead_arms) && may_answer(network, router))
-        VECTOR_PUSH(&network->replies, reply);
-    return true;
+    bool is_own = sender == TARGET || packet.source.bytes[15] == sender + 1;
+    bool is_answer = icmp && (icmp->type == ICMP6_ECHO_ANSWER || icmp->type == ICMP6_EXPIRED);
+    return is_own && is_answer && !may_answer(network, sender, from->link->sim->now) ? NEVER
+                                                                                     : MILLISECOND / 100;
 }
 
-static struct turn turn_on(struct network *network)
+struct name {
+    char text[12];
+};
+
+/* Of a router, and of the port that leads to it. */
+static struct name name_of(unsigned router)
 {
-    network->now = network->now ? network->now : SECOND;
-    assert_true(network->now < 120 * SECOND);
-    return (struct turn){.now = network->now, .outlet = {network, carry, NULL, &network->next_identifier}};
+    struct name name;
+    snprintf(name.text, sizeof(name.text), "%u", router);
+    return name;
 }
 
-/* Answers take 100 microseconds. */
-static void pass_time(struct network *network, nanos next)
+static void join(struct sim *sim, unsigned a, unsigned b)
 {
-    nanos soon = network->now + MILLISECOND / 10;
-    network->now = network->replies.count || next < soon || next == NEVER ? soon : next;
+    sim_link_new(sim, name_of(a).text, name_of(b).text, name_of(b).text, name_of(a).text, SIM_MTU_DEFAULT, 0);
 }
 
-static struct flow_count survey_on(struct network network)
+/* A link's first end is the one nearer to the source. All answers come back by the last arm. */
+static void start_router(struct sim *sim, unsigned number, const char *more)
 {
-    struct surveyor surveyor = {0};
-    struct probe probe = {0};
-    assert_true(ip_from_text("5f00:0:7::", &probe.target));
-    struct aim aim = aim_new(NULL, probe);
-    const struct survey *survey = surveyor_add(&surveyor, &aim, &probe.target.v6, true);
-    for (nanos next = 0; next != NEVER;) {
-        struct turn turn = turn_on(&network);
-        next = surveyor_measure(&surveyor, &turn);
-        pass_time(&network, next);
-        VECTOR_EACH(reply, &network.replies)
-            surveyor_take(&surveyor, reply, network.now);
-        VECTOR_FREE(&network.replies);
+    char *text;
+    size_t length;
+    const char *way_back = NULL;
+    FILE *out = open_memstream(&text, &length);
+    struct sim_router *router = sim_router_new(sim, name_of(number).text);
+    fprintf(out, "[node]\naddress = fd00::%x\n%s[icmp]\nrate = 100000\n", number + 1, more);
+    VECTOR_EACH(end, &router->ends)
+        fprintf(out, "[port %s]\ntype = tun\n", (*end)->device);
+    fputs("[vrf default]\n", out);
+    VECTOR_EACH(end, &router->ends) {
+        if (*end == (*end)->link->ends)
+            fprintf(out, "route = 5f00:0:7::/48 port %s\n", (*end)->device);
+        else
+            way_back = (*end)->device;
     }
-    struct flow_count count = survey_count_customers(survey);
-    surveyor_free(&surveyor);
-    aim_free(&aim);
-    return count;
+    if (way_back)
+        fprintf(out, "route = ::/0 port %s\n", way_back);
+    fclose(out);
+    rig_apply_config(sim, router->name, text);
+    free(text);
+}
+
+static json_t *ask_on(struct network *network, const char *command, const char *option)
+{
+    struct sim *sim = rig_sim_new(1);
+    struct rig_weather weather = {transit_time, network};
+    unsigned count = FIRST_ON_ARM + 2 * network->arms;
+    rig_set_weather(sim, &weather);
+    join(sim, SOURCE, FORK);
+    for (unsigned first = FIRST_ON_ARM; first < count; first += 2) {
+        join(sim, FORK, first);
+        join(sim, first, first + 1);
+        join(sim, first + 1, TARGET);
+    }
+    start_router(sim, SOURCE,
+                 "[sid 5f00:0:1:e000::]\nbehavior = End.DT4\nvrf = red\n"
+                 "[vrf red]\nroute = 10.7.0.0/24 sid 5f00:0:7:: rd 1:7\n");
+    start_router(sim, TARGET,
+                 "[sid 5f00:0:7::]\nbehavior = End.DT4\nvrf = red\n[vrf red]\nrd = 1:7\n"
+                 "[port site]\ntype = tun\nvrf = red\naddress = 10.7.0.1/24\n"
+                 "[validation]\nenable = yes\nallow = fd00::1\n");
+    start_router(sim, FORK, "");
+    for (unsigned i = FIRST_ON_ARM; i < count; i++)
+        start_router(sim, i, "");
+    json_t *answer = rig_ask(sim->routers.items[0], "%s %s", command, option);
+    assert_true(sim->now < SIM_START + 120 * SECOND);
+    sim_free(sim);
+    return answer;
+}
+
+/* As an audit finds them. It must find nothing else. */
+static unsigned flows_lost_on(struct network *network)
+{
+    json_t *answer = ask_on(network, "audit", "vrf red");
+    const json_t *result = json_object_get(answer, "result"),
+                 *finding = json_array_get(json_object_get(answer, "items"), 0);
+    unsigned lost = (unsigned)lround(json_real_value(json_object_get(finding, "share")) * SURVEY_FLOWS);
+    assert_int_equal(field_get_number(result, "checked"), 1);
+    assert_int_equal(field_get_number(result, "passed"), !lost);
+    json_decref(answer);
+    return lost;
 }
 
 /* The result, with the items in `hops`. */
-static json_t *trace_on(struct network network, enum parameter_id option, const char *value)
+static json_t *trace_on(struct network network, const char *option)
 {
-    struct arguments arguments = {{[ARG_TARGET] = "5f00:0:7::", [ARG_ICMP] = "icmp"}};
-    arguments.values[option] = value;
-    struct diagnosis *diagnosis = traceroute_new(&arguments);
-    json_t *hops = json_array(), *result = NULL;
-    while (!result) {
-        struct turn turn = turn_on(&network);
-        pass_time(&network, diagnosis->advance(diagnosis, &turn));
-        VECTOR_EACH(reply, &network.replies)
-            diagnosis->take(diagnosis, reply, network.now);
-        VECTOR_FREE(&network.replies);
-        VECTOR_EACH(finding, &turn.findings)
-            json_array_append_new(hops, *finding);
-        VECTOR_FREE(&turn.findings);
-        json_decref(turn.progress);
-        result = turn.result;
-    }
-    field_set(result, "hops", hops);
-    diagnosis->release(diagnosis);
-    free(diagnosis);
+    json_t *answer = ask_on(&network, "traceroute 5f00:0:7:: icmp", option);
+    json_t *result = json_incref(json_object_get(answer, "result"));
+    json_object_set(result, "hops", json_object_get(answer, "items"));
+    json_decref(answer);
     return result;
 }
 
 static void test_random_loss_is_no_broken_path(void **state UNUSED)
 {
     for (unsigned seed = 0; seed < SEEDS; seed++)
-        assert_int_equal(survey_on((struct network){.arms = 2, .loss_percent = 20, .seed = seed}).lost, 0);
+        assert_int_equal(flows_lost_on(&(struct network){.arms = 2, .loss_percent = 20, .seed = seed}), 0);
 }
 
 static void test_a_rate_limit_is_no_broken_path(void **state UNUSED)
@@ -135,26 +175,23 @@ static void test_a_rate_limit_is_no_broken_path(void **state UNUSED)
     for (size_t i = 0; i < COUNT_OF(limits); i++)
         for (size_t j = 0; j < COUNT_OF(bursts); j++)
             assert_int_equal(
-                survey_on((struct network){.arms = 2, .limit = limits[i], .burst = bursts[j]}).lost, 0);
+                flows_lost_on(&(struct network){.arms = 2, .limit = limits[i], .burst = bursts[j]}), 0);
 }
 
 static void test_a_dead_arm_is_found_among_many_and_under_loss(void **state UNUSED)
 {
     for (unsigned arms = 2; arms <= ARMS_MAX; arms++) {
         struct network network = {.arms = arms, .dead_arms = 1, .loss_percent = 10, .seed = arms};
-        unsigned dead = 0;
-        for (unsigned flow = 1; flow <= SURVEY_FLOWS; flow++)
-            dead += !arm_of(&network, &(struct probe){.flow = flow, .source.family = FAMILY_IP6});
+        unsigned lost = flows_lost_on(&network), dead = (unsigned)__builtin_popcountll(network.dead_flows);
         assert_true(dead);
-        assert_int_equal(survey_on(network).lost, dead);
+        assert_int_equal(lost, dead);
     }
 }
 
 static void test_paths_finds_every_arm(void **state UNUSED)
 {
     for (unsigned arms = 1; arms <= ARMS_MAX; arms++) {
-        json_t *result =
-            trace_on((struct network){.arms = arms, .loss_percent = 5, .seed = arms}, ARG_PATHS, "");
+        json_t *result = trace_on((struct network){.arms = arms, .loss_percent = 5, .seed = arms}, "paths");
         assert_int_equal(json_array_size(json_object_get(result, "paths")), arms);
         assert_true(json_is_true(json_object_get(result, "reached")));
         json_decref(result);
@@ -166,7 +203,7 @@ static void test_paths_invents_none_under_a_rate_limit(void **state UNUSED)
 {
     static const unsigned limits[] = {1, 2, 10, 100};
     for (size_t i = 0; i < COUNT_OF(limits); i++) {
-        json_t *result = trace_on((struct network){.arms = 2, .limit = limits[i], .burst = 6}, ARG_PATHS, "");
+        json_t *result = trace_on((struct network){.arms = 2, .limit = limits[i], .burst = 6}, "paths");
         assert_int_equal(json_array_size(json_object_get(result, "paths")), 2);
         assert_true(json_is_true(json_object_get(result, "reached")));
         json_decref(result);
@@ -175,8 +212,7 @@ static void test_paths_invents_none_under_a_rate_limit(void **state UNUSED)
 
 static void test_count_measures_loss(void **state UNUSED)
 {
-    json_t *result = trace_on((struct network){.arms = 1, .loss_percent = 25, .seed = 1}, ARG_COUNT, "100"),
-           *hop;
+    json_t *result = trace_on((struct network){.arms = 1, .loss_percent = 25, .seed = 1}, "count 100"), *hop;
     size_t index;
     assert_int_equal(json_array_size(json_object_get(result, "hops")), HOPS);
     json_array_foreach(json_object_get(result, "hops"), index, hop) {
