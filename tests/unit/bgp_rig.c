@@ -3,12 +3,16 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/config/config.h"
-#include "srv6d/lib/retire.h"
-#include "srv6d/packet/address_text.h"
-#include "srv6d/rib/build.h"
+#include <errno.h>
+
+#include "srv6d/dataplane/pipeline/pipeline.h"
+#include "srv6d/dataplane/punt/punt.h"
+#include "srv6d/proto/bgp/feature.h"
+#include "srv6d/proto/tcp/tcp.h"
 
 #include <cmocka.h>
+
+#define MICROSECOND (MILLISECOND / 1000)
 
 enum {
     PER_UPDATE = 200
@@ -19,95 +23,121 @@ static VECTOR(struct far_end *) far_ends;
 
 static const char config[] =
     "[node]\naddress = fd00::1\nrouter-id = 10.0.0.1\n[locator main]\nprefix = 5f00:0:1::/48\n"
-    "[port core]\ntype = ethernet\naddress = fd00:19::1/64\n"
-    "[port site]\ntype = ethernet\nvrf = red\naddress = 10.1.0.1/24\n"
+    "[port core]\ntype = tun\naddress = fd00:19::1/64\n"
+    "[port site]\ntype = tun\nvrf = red\naddress = 10.1.0.1/24\n"
     "[vrf default]\nroute = ::/0 via fd00:19::9\n[vrf red]\nroute-target = 65000:100\n"
     "[bgp]\nas = 65000\n[peer called]\naddress = fd00:7::7\n[peer pes]\naccept = fd00::/64\nfamilies = vpnv4 "
     "ipv6\n"
     "[peer customers]\nvrf = red\naccept = 10.1.0.0/24\nas = 65100\n%s\n";
 
-static void ignore_peer(void *context, struct bgp_peer *peer)
+static struct far_end *far_of(struct stream *stream)
 {
-    (void)context, (void)peer;
+    return caa_container_of(stream, struct far_end, stream);
 }
 
-static void start_connect(void *context, struct bgp_peer *peer)
+static struct bytes bytes_in(const struct byte_queue *queue)
 {
-    (void)context, (void)peer;
-    rig.calls++;
+    return queue_length(queue)
+               ? (struct bytes){(const uint8_t *)queue->bytes + queue->start, queue_length(queue)}
+               : (struct bytes){0};
 }
 
-static void close_connection(void *context, struct bgp_connection *connection)
+static ssize_t read_stream(struct stream *stream, void *buffer, size_t size)
 {
-    (void)context;
-    struct far_end *far = connection->socket;
-    struct bytes rest = {(const uint8_t *)connection->output.bytes + connection->output.start,
-                         queue_length(&connection->output)};
+    struct far_end *far = far_of(stream);
+    struct bytes sent = bytes_in(&far->sent);
+    size_t length = sent.length < size ? sent.length : size;
+    if (!length)
+        return -EAGAIN;
+    memcpy(buffer, sent.data, length);
+    queue_consume(&far->sent, length);
+    return (ssize_t)length;
+}
+
+static ssize_t write_stream(struct stream *stream, struct bytes bytes)
+{
+    queue_append(&far_of(stream)->received, bytes.data, bytes.length);
+    far_of(stream)->installed_at_receipt = rig.simulated->node->router->vrfs[1].route_counts[0];
+    return (ssize_t)bytes.length;
+}
+
+static void watch_stream(struct stream *stream, unsigned events)
+{
+    far_of(stream)->watched = events;
+}
+
+static void end_stream(struct stream *stream, bool is_abrupt __attribute__((unused)))
+{
+    struct far_end *far = far_of(stream);
+    struct bytes rest = bytes_in(&far->received);
     for (struct bytes message; rest.length && bytes_take(&rest, bgp_header_length(rest.data), &message);)
         if (bgp_header_type(message.data) == BGP_NOTIFICATION)
             far->last_words = get16(message.data + BGP_HEADER_SIZE);
-    far->connection = NULL;
+    far->is_closed = true;
 }
 
-static void changed(void *context, struct bgp_connection *connection, const char *reason)
+static struct stream *refuse_call(void *context, struct stream_ends *ends, struct problem *problem)
 {
-    (void)context, (void)connection, (void)reason;
+    (void)context, (void)ends;
+    rig.calls++;
+    problem_set(problem, "refused");
+    return NULL;
 }
 
-static void complain(void *context, const struct bgp_peer *peer, const char *text)
-{
-    (void)context, (void)peer, (void)text;
-}
+static struct stream_ends last_caller;
 
-static void wake(void *context)
+static bool note_caller(void *context, const struct stream_ends *ends, const struct tcp_segment *segment,
+                        bool is_signed, uint16_t segment_size)
 {
-    (void)context;
+    (void)context, (void)is_signed, (void)segment_size;
+    if (tcp_segment_opens(segment))
+        last_caller = *ends;
+    return true;
 }
 
 void rig_configure(const char *customer_keys)
 {
-    static const struct bgp_host host = {NULL,          ignore_peer, ignore_peer,
-                                         start_connect, ignore_peer, close_connection,
-                                         changed,       complain,    wake};
     char *text;
     assert_true(asprintf(&text, config, customer_keys) > 0);
-    struct router *previous = rig.router;
-    rig.router = router_build(config_read_text("rig", text, strlen(text), stderr), previous);
+    rig.sim = rig.sim ? rig.sim : rig_sim_new(1);
+    rig.simulated = rig_apply_config(rig.sim, "rig", text);
     free(text);
-    for (size_t i = 0; i < rig.router->config->ports.count; i++)
-        port_set_link(&rig.router->ports[i], true, 1500);
-    rib_ports_changed(rig.router->rib);
-    if (previous) {
-        bgp_configure(rig.speaker, rig.router, rig.now);
-        router_free(previous);
-    } else {
-        rig.now = SECOND;
-        rig.speaker = bgp_speaker_new(&host, rig.router, rig.now);
-    }
+    struct node *node = rig.simulated->node;
+    node->host.tcp.connect = refuse_call;
+    node->host.tcp.input = note_caller;
+    rig.router = node->router;
+    rig.speaker = node_instance(node, &bgp_feature);
     rig_pass(0);
 }
 
 int rig_tear_down(void **state)
 {
     (void)state;
-    bgp_shut_down(rig.speaker, BGP_SHUTDOWN, "the end");
-    bgp_speaker_free(rig.speaker, true);
-    router_free(rig.router);
-    retire_flush();
-    VECTOR_EACH(far, &far_ends)
+    sim_free(rig.sim);
+    VECTOR_EACH(far, &far_ends) {
+        free((*far)->sent.bytes);
+        free((*far)->received.bytes);
         free(*far);
+    }
     VECTOR_FREE(&far_ends);
     rig = (struct bgp_rig){0};
     return 0;
 }
 
+static void signal_streams(void)
+{
+    VECTOR_EACH(far, &far_ends)
+        if (!(*far)->is_closed && queue_length(&(*far)->sent))
+            (*far)->stream.ready((*far)->stream.owner, STREAM_READ);
+    sim_router_wake(rig.simulated);
+}
+
 void rig_pass(nanos time)
 {
-    nanos end = rig.now + time;
-    for (nanos next; (next = bgp_run(rig.speaker, rig.now)) <= rig.now || rig.now < end;)
-        if (next > rig.now)
-            rig.now = time_earlier(next, end);
-    rib_publish(rig.router->rib);
+    signal_streams();
+    sim_wait(rig.sim, time);
+    while (sim_step(rig.sim, rig.sim->now + MICROSECOND))
+        continue;
 }
 
 struct bgp_peer *rig_peer(const char *name)
@@ -126,17 +156,72 @@ const struct path *rig_path(const char *address)
     return route ? route->paths[0] : NULL;
 }
 
+static bool keep_report(void *kept, const struct report *report, struct bytes packet, bool favored)
+{
+    (void)packet, (void)favored;
+    *(struct report *)kept = *report;
+    return true;
+}
+
+/* It passes the router's forwarding and its relay, but gives it no turn. */
+static void send_syn(const struct ip_addr *from)
+{
+    bool is_customer = from->family == FAMILY_IP4;
+    struct tcp_form form = {{*from, .source_port = 1024 + far_ends.count, .destination_port = BGP_PORT},
+                            .hop_limit = 64};
+    uint8_t syn[TCP_HEADERS_MAX];
+    struct report report = {0};
+    assert_true(ip_from_text(is_customer ? "10.1.0.1" : "fd00::1", &form.ends.destination));
+    size_t length = tcp_segment_write(syn, &(struct tcp_segment){.header.flags = TCP_SYN}, &form);
+    struct forwarder *forwarder = rig.sim->forwarder;
+    forwarder->observer = (struct observer){.punt = keep_report, .context = &report};
+    forwarder_begin(forwarder, rig.router, rig.sim->now);
+    struct packet *packet = forwarder_packet(forwarder, length);
+    memcpy(packet->data, syn, length);
+    pipeline_receive(forwarder, sim_end_named(rig.sim, "rig", is_customer ? "site" : "core")->index, &packet,
+                     1);
+    node_report(rig.simulated->node, &report, (struct bytes){syn, length});
+}
+
 struct far_end *far_call(const char *address)
 {
+    static const struct stream_ops ops = {read_stream, write_stream, watch_stream,
+                                          NULL,        end_stream,   end_stream};
     struct far_end *far = NEW(struct far_end);
     VECTOR_PUSH(&far_ends, far);
+    far->stream.ops = &ops;
     assert_true(ip_from_text(address, &far->address));
-    bool is_customer = far->address.family == FAMILY_IP4;
-    struct bgp_ends ends = {.remote = far->address};
-    ip_from_text(is_customer ? "10.1.0.1" : "fd00::1", &ends.local);
-    const char *name = is_customer ? "customers" : strcmp(address, "fd00:7::7") ? "pes" : "called";
-    far->connection = bgp_peer_connected(rig_peer(name), &ends, far, rig.now);
+    send_syn(&far->address);
+    assert_true(tcp_accept(rig.simulated->transport.stack, &last_caller, &far->stream));
     return far;
+}
+
+struct bgp_connection *far_connection(const struct far_end *far)
+{
+    assert_false(far->is_closed);
+    VECTOR_EACH(peer, &rig.speaker->peers) {
+        struct bgp_connection *all[] = {(*peer)->session, (*peer)->attempts[0], (*peer)->attempts[1]};
+        for (size_t i = 0; i < COUNT_OF(all); i++)
+            if (all[i] && SAME(&all[i]->ends.remote, &far->address))
+                return all[i];
+    }
+    fail_msg("no connection with %s", ip_text(&far->address).text);
+    abort();
+}
+
+void far_deliver(struct far_end *far)
+{
+    struct bytes sent = bytes_in(&far->sent);
+    if (sent.length)
+        bgp_connection_receive(far_connection(far), sent, rig.sim->now);
+    queue_consume(&far->sent, sent.length);
+    rig.speaker->host.wake(rig.speaker->host.context);
+}
+
+void far_hang_up(struct far_end *far)
+{
+    far_deliver(far);
+    bgp_connection_lost(far_connection(far), "gone", rig.sim->now);
 }
 
 struct far_end *far_establish(const char *address, unsigned hold_time)
@@ -148,7 +233,8 @@ struct far_end *far_establish(const char *address, unsigned hold_time)
              hex("04 %04x %04x %08x 16 0214  0104 0001 00%02x  0506 0001 0080 0002  4104 %08x", as, hold_time,
                  get32(far->address.bytes + (is_customer ? 0 : 12)), is_customer ? 1 : 128, as));
     far_send(far, BGP_KEEPALIVE, (struct bytes){0});
-    assert_int_equal(far->connection->state, BGP_ESTABLISHED);
+    far_deliver(far);
+    assert_int_equal(far_connection(far)->state, BGP_ESTABLISHED);
     return far;
 }
 
@@ -160,21 +246,26 @@ void far_send(struct far_end *far, enum bgp_message_type type, struct bytes body
     message[18] = type;
     if (body.length)
         memcpy(message + BGP_HEADER_SIZE, body.data, body.length);
-    assert_non_null(far->connection);
-    bgp_connection_receive(far->connection, (struct bytes){message, BGP_HEADER_SIZE + body.length}, rig.now);
+    assert_false(far->is_closed);
+    queue_append(&far->sent, message, BGP_HEADER_SIZE + body.length);
 }
 
 struct bytes far_read(struct far_end *far, enum bgp_message_type type)
 {
     static uint8_t room[BGP_MESSAGE_MAX];
     struct writer bodies = WRITER_ON(room);
-    while (bgp_connection_has_output(far->connection)) {
-        struct bytes output = bgp_connection_output(far->connection), rest = output;
-        for (struct bytes message; rest.length && bytes_take(&rest, bgp_header_length(rest.data), &message);)
-            if (bgp_header_type(message.data) == type)
-                write_bytes(&bodies, bytes_from(message, BGP_HEADER_SIZE));
-        bgp_connection_sent(far->connection, output.length, rig.now);
-    }
+    signal_streams();
+    do {
+        if (far->watched & STREAM_WRITE)
+            far->stream.ready(far->stream.owner, STREAM_WRITE);
+        sim_router_wake(rig.simulated);
+        sim_wait(rig.sim, MICROSECOND);
+    } while (far->watched & STREAM_WRITE);
+    struct bytes rest = bytes_in(&far->received);
+    for (struct bytes message; rest.length && bytes_take(&rest, bgp_header_length(rest.data), &message);)
+        if (bgp_header_type(message.data) == type)
+            write_bytes(&bodies, bytes_from(message, BGP_HEADER_SIZE));
+    queue_consume(&far->received, queue_length(&far->received));
     return written_since(&bodies, 0);
 }
 

@@ -30,12 +30,14 @@ static void the_shorter_hold_time_counts_and_each_message_renews_it(void **state
     for (int i = 0; i < 20; i++) {
         far_read(pe, BGP_KEEPALIVE);
         rig_pass(3 * SECOND);
-        assert_true(bgp_connection_has_output(pe->connection));
+        assert_true(bgp_connection_has_output(far_connection(pe)));
         if (i % 2)
             far_send(pe, i % 4 == 1 ? BGP_KEEPALIVE : BGP_UPDATE, i % 4 == 1 ? NOTHING : hex("0000 0000"));
     }
-    rig_pass(9 * SECOND - 1);
-    assert_non_null(pe->connection);
+    nanos expiry = rig.sim->now + 9 * SECOND;
+    rig_pass(0);
+    sim_wait(rig.sim, expiry - 1 - rig.sim->now);
+    assert_false(pe->is_closed);
     rig_pass(1);
     assert_int_equal(pe->last_words, 0x0400);
 }
@@ -43,9 +45,10 @@ static void the_shorter_hold_time_counts_and_each_message_renews_it(void **state
 static void with_no_hold_time_nothing_ticks(void **state)
 {
     (void)state;
+    far_read(far_establish("fd00:7::7", 0), BGP_KEEPALIVE);
     far_read(far_establish("fd00::4", 0), BGP_KEEPALIVE);
     rig_pass(SECOND);
-    assert_true(bgp_run(rig.speaker, rig.now) == NEVER);
+    assert_false(timer_is_set(&rig.simulated->turn));
 }
 
 /* RFC 9687 6. */
@@ -72,6 +75,7 @@ static void a_message_out_of_turn_names_the_state(void **state)
     far_send(ends[2], BGP_OPEN, open);
     far_send(ends[2], BGP_KEEPALIVE, NOTHING);
     far_send(ends[2], BGP_OPEN, open);
+    rig_pass(0);
     for (unsigned i = 0; i < COUNT_OF(ends); i++)
         assert_int_equal(ends[i]->last_words, 0x0501 + i);
 }
@@ -79,12 +83,7 @@ static void a_message_out_of_turn_names_the_state(void **state)
 static void calls_that_fail_are_made_less_often_and_never_given_up(void **state)
 {
     (void)state;
-    for (size_t tick = 0, failed = 0; tick < 600; tick++) {
-        if (failed < rig.calls)
-            bgp_peer_connect_failed(rig_peer("called"), true, "refused", rig.now);
-        failed = rig.calls;
-        rig_pass(100 * MILLISECOND);
-    }
+    rig_pass(60 * SECOND);
     assert_in_range(rig.calls, 60 / 4, 60 / 3 + 4);
 }
 
@@ -98,10 +97,11 @@ static void a_peer_over_its_limit_is_kept_out_for_a_minute(void **state)
     for (unsigned i = 0; i < 3; i++)
         far_send(customer, BGP_UPDATE,
                  hex("0000 0014 400101 00 400206 0201 0000fe4c 400304 0a010002 08%02x", 11 + i));
+    rig_pass(0);
     assert_int_equal(customer->last_words, 0x0601);
     rig_pass(59 * SECOND);
     assert_null(rig_path("11.0.0.1"));
-    assert_null(far_call("10.1.0.2")->connection);
+    assert_true(far_call("10.1.0.2")->is_closed);
     rig_pass(SECOND);
     far_establish("10.1.0.2", 0);
 }
@@ -117,15 +117,21 @@ static void callers_are_bounded_and_silent_ones_give_way(void **state)
 {
     (void)state;
     struct far_end *first = far_establish("fd00::4", 0);
-    for (unsigned i = 0; i < 1500; i++)
-        assert_non_null(far_call(inbound(i).text)->connection);
+    for (unsigned i = 0; i < 1500; i++) {
+        assert_false(far_call(inbound(i).text)->is_closed);
+        if (i % 500 == 499)
+            rig_pass(2 * SECOND); /* within the limit on new connections */
+    }
     assert_int_equal(rig_peer("pes")->inbound_peers, 1024);
-    for (unsigned i = 0; i < 1023; i++)
+    for (unsigned i = 0; i < 1023; i++) {
         far_establish(inbound(2000 + i).text, 0);
-    assert_null(far_call("fd00::5")->connection);
-    assert_non_null(first->connection);
+        if (i % 500 == 499)
+            rig_pass(2 * SECOND);
+    }
+    assert_true(far_call("fd00::5")->is_closed);
+    assert_false(first->is_closed);
 
-    bgp_connection_lost(first->connection, "gone", rig.now);
+    far_hang_up(first);
     rig_pass(601 * SECOND);
     assert_int_equal(rig_peer("pes")->inbound_peers, 1023);
 }
@@ -157,7 +163,7 @@ static void assert_told_nothing(struct far_end *customer, const char *reason)
 {
     char text[2 * BGP_TEXT_SIZE];
     assert_int_equal(far_read(customer, BGP_UPDATE).length, 0);
-    assert_true(bgp_peer_explain_wait(customer->connection->peer, rig.now, text, sizeof(text)));
+    assert_true(bgp_peer_explain_wait(far_connection(customer)->peer, rig.sim->now, text, sizeof(text)));
     assert_non_null(strstr(text, reason));
 }
 
@@ -183,22 +189,19 @@ static void the_default_route_waits_until_every_peers_routes_are_installed(void 
     size_t own = installed();
     far_announce_table(called, 0, 40000, PLAIN "c00804 ffffff02");
     far_send(called, BGP_UPDATE, hex(END_OF_VPNV4));
-    while (!far_read(customer, BGP_UPDATE).length) {
-        assert_true(rig.now < 3 * SECOND + 100 * MILLISECOND);
-        bgp_run(rig.speaker, rig.now += MILLISECOND);
-    }
-    rib_publish(rig.router->rib);
-    assert_int_equal(installed() - own, 40000);
-    assert_true(customer->connection->channels[BGP_IPV4].gave_default);
+    for (nanos end = rig.sim->now + SECOND; !far_read(customer, BGP_UPDATE).length;)
+        assert_true(rig.sim->now < end);
+    assert_int_equal(customer->installed_at_receipt - own, 40000);
+    assert_true(far_connection(customer)->channels[BGP_IPV4].gave_default);
 }
 
 static void the_default_route_waits_no_longer_than_startup_wait(void **state)
 {
     (void)state;
     struct far_end *customer = waiting_customer();
-    rig_pass(30 * SECOND - 1);
+    rig_pass(SIM_START + 30 * SECOND - MILLISECOND - rig.sim->now);
     assert_told_nothing(customer, "1 s");
-    rig_pass(1);
+    rig_pass(MILLISECOND);
     assert_bytes_equal(far_read(customer, BGP_UPDATE), hex(DEFAULT_ROUTE));
 }
 
@@ -230,7 +233,7 @@ static void a_lost_pe_is_replaced_before_any_prefix_is_looked_at(void **state)
     far_announce_table(other, 0, 2000, "400101 02 400200");
     rig_pass(SECOND);
     assert_int_equal(rig_pe_for("11.7.0.1"), 4);
-    bgp_connection_lost(better->connection, "gone", rig.now);
+    far_hang_up(better);
     rib_publish(rig.router->rib);
     assert_int_equal(rig_pe_for("11.7.0.1"), 5);
 }
@@ -297,7 +300,7 @@ static void a_peer_that_flaps_with_ever_new_routes_fills_no_table(void **state)
     for (unsigned round = 0; round < 20; round++) {
         struct far_end *pe = far_establish("fd00::4", 0);
         far_announce_table(pe, 2000 * round, 2000, PLAIN);
-        bgp_connection_lost(pe->connection, "gone", rig.now);
+        far_hang_up(pe);
         assert_in_range(rig.speaker->vpn[0].count, 2000, 3 * 2000);
     }
     rig_pass(SECOND);

@@ -176,7 +176,7 @@ static void change_at_random(struct model *model, unsigned *seed)
         model->left_out |= rand_r(seed) % 4 ? 0 : ~3U;
         configure_importers(MODEL_VRFS, model->left_out, "");
     } else if (what == 1) {
-        bgp_connection_lost(model->pes[pe]->connection, "gone", rig.now);
+        far_hang_up(model->pes[pe]);
         model->pes[pe] = establish_pe(FIRST_PE + pe);
         memset(model->paths[pe], 0, sizeof(model->paths[pe]));
     } else if (what < 5) {
@@ -191,6 +191,7 @@ static void change_at_random(struct model *model, unsigned *seed)
         *path = (struct modelled_path){65100 + rand_r(seed) % 3, rand_r(seed) % 4};
         offer(model->pes[pe], prefix, 1, path->as, path->med);
     }
+    far_deliver(model->pes[pe]);
 }
 
 static void after_any_changes_every_vrf_takes_what_the_rfc_chooses(void **state)
@@ -212,16 +213,13 @@ static void after_any_changes_every_vrf_takes_what_the_rfc_chooses(void **state)
     }
 }
 
-/* Runs the speaker to the end of its work, and no slice may be long. */
+/* Runs the router to the end of its work, and no turn may be long. */
 static void finish_in_slices(void)
 {
-    for (nanos next = rig.now; next < rig.now + 100 * MILLISECOND;) {
-        uint64_t before = rig.speaker->work;
-        rig.now = next > rig.now ? next : rig.now;
-        next = bgp_run(rig.speaker, rig.now);
+    nanos end = rig.sim->now + SECOND;
+    sim_router_wake(rig.simulated);
+    for (uint64_t before = rig.speaker->work; sim_step(rig.sim, end); before = rig.speaker->work)
         assert_in_range(rig.speaker->work - before, 0, SLICE_WORK_MAX);
-    }
-    rib_publish(rig.router->rib);
 }
 
 static uint64_t work_since(uint64_t *mark)
@@ -235,13 +233,15 @@ static void the_lowest_of_three_hundred_meds_wins_and_few_paths_stand_by(void **
 {
     (void)state;
     struct far_end *last = NULL;
-    for (unsigned pe = 0; pe < 300; pe++)
+    for (unsigned pe = 0; pe < 300; pe++) {
         offer(last = establish_pe(FIRST_PE + pe), 0, 20, 65100, 1000 - pe);
+        far_deliver(last);
+    }
     finish_in_slices();
     assert_int_equal(rig_pe_for("11.0.19.1"), FIRST_PE + 299);
     assert_int_equal(
         vrf_lookup(&rig.router->vrfs[1], &(struct ip_addr){.bytes = {11}, .family = FAMILY_IP4})->count, 8);
-    bgp_connection_lost(last->connection, "gone", rig.now);
+    far_hang_up(last);
     for (unsigned pe = 280; pe < 299; pe++)
         cut_off_pe(FIRST_PE + pe, true);
     finish_in_slices();
@@ -261,6 +261,7 @@ static void a_change_costs_what_it_touches_however_many_vrfs_import(void **state
     size_t from_red = importer(0)->running->route_counts[0];
     work_since(&mark);
     far_announce_table(pe, 0, ROUTES, PLAIN);
+    far_deliver(pe);
     assert_in_range(work_since(&mark), ROUTES, 2 * ROUTES);
     finish_in_slices();
     assert_int_equal(importer(VRFS - 1)->running->route_counts[0], from_red + ROUTES);
@@ -276,7 +277,7 @@ static void a_change_costs_what_it_touches_however_many_vrfs_import(void **state
     assert_int_equal(importer(VRFS)->running->route_counts[0], from_red + ROUTES);
     assert_in_range(work_since(&mark), ROUTES, 20 * ROUTES);
 
-    bgp_connection_lost(pe->connection, "gone", rig.now);
+    far_hang_up(pe);
     finish_in_slices();
     assert_int_equal(importer(VRFS)->tables[0].count, from_red);
 }
@@ -308,6 +309,7 @@ static void routes_that_flap_faster_than_they_are_imported_fill_no_queue(void **
         offer(pe, 1 + round, 1, 65100, 0);
         far_withdraw(pe, 1 + round);
     }
+    far_deliver(pe);
     assert_int_equal(rig.speaker->imports.count, 1);
 }
 
@@ -322,6 +324,7 @@ static void a_change_of_the_underlay_costs_the_same_with_a_sid_for_each_route(vo
                      "70 000031 0000fde800000010 %06x " PLAIN " c01008 0002fde800000064"
                      "c0281c 050019 00 010015 00 5f0000000010%04x0000000000000000 00001400",
                      0x0b0000 + n, n + 1));
+    far_deliver(pe);
     finish_in_slices();
     work_since(&mark);
     cut_off("5f00:0:77::/48", true);

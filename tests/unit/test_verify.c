@@ -70,7 +70,9 @@ static nanos transit_time(void *context __attribute__((unused)), const struct si
     if (from->plug.owner != world.near || !ip_summarize(frame, &packet))
         return world.round_trip / 2;
     const struct icmp *icmp = icmp_of(&packet);
-    world.pes[from->link == world.pes[A].link ? A : B].requests += icmp && icmp->type == REQUEST_TYPE;
+    /* A repeat has a twin whose checksum fits only if the SID is compressed. The two are one request. */
+    world.pes[from->link == world.pes[A].link ? A : B].requests +=
+        icmp && icmp->type == REQUEST_TYPE && icmp_checksum_is_good(frame.data, &packet);
     return sim_random(&world.sim->random) % 100 < world.loss_percent ? NEVER : world.round_trip / 2;
 }
 
