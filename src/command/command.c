@@ -1,3 +1,4 @@
+/* The one table of commands. */
 #include "srv6d/command/command.h"
 
 // clang-format off

@@ -1,3 +1,4 @@
+/* The fields of the JSON objects that cross the socket. */
 #include "srv6d/command/field.h"
 
 #include <time.h>

@@ -1,3 +1,4 @@
+/* Validation objects in the words of `srv6ctl validate`. */
 #include "srv6d/command/object.h"
 
 #include <inttypes.h>

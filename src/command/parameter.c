@@ -1,3 +1,4 @@
+/* The values that commands take: how each is written, and what it may be. */
 #include "srv6d/command/parameter.h"
 
 #include <ctype.h>

@@ -1,3 +1,4 @@
+/* From words to a checked command. */
 #include "srv6d/command/parse.h"
 
 #include <ctype.h>

@@ -1,3 +1,4 @@
+/* Where srv6ctl and the daemon meet. */
 #include "srv6d/command/socket.h"
 
 #include <string.h>

@@ -1,3 +1,4 @@
+/* Asks the allocator for a config's automatic values, and words its answers. */
 #include "srv6d/config/automatic.h"
 
 #include "srv6d/lib/text.h"

@@ -1,3 +1,4 @@
+/* Lookups in a checked config. */
 #include "srv6d/config/model.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* Warnings about where a line sends packets: back to this node, or nowhere. */
 #include "srv6d/config/reach.h"
 
 struct reach {

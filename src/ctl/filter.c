@@ -1,3 +1,4 @@
+/* Compiles a capture's filter expression to BPF. */
 #include <pcap/pcap.h>
 
 #include "srv6d/ctl/commands.h"

@@ -1,3 +1,4 @@
+/* The verdict of `why` for a person, or with `dot` for Graphviz. */
 #include "why.h"
 
 #define EACH_ITEM(item, list) \

@@ -1,3 +1,4 @@
+/* Bytes that are added at one end and taken from the other. */
 #include "srv6d/lib/byte_queue.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Hashing, and a chained table that one writer changes while others read it. */
 #include "srv6d/lib/hash.h"
 
 #include <stdlib.h>

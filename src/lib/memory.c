@@ -1,3 +1,4 @@
+/* Allocation that ends the process when memory runs out. */
 #include "srv6d/lib/memory.h"
 
 #include <stdio.h>

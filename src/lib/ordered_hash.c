@@ -1,3 +1,4 @@
+/* A hash table that grows and shrinks while other threads read it. */
 #include "srv6d/lib/ordered_hash.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Why something failed, in words for the user. */
 #include "srv6d/lib/problem.h"
 
 #include <stdarg.h>

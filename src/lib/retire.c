@@ -1,3 +1,4 @@
+/* Memory that a worker may still be reading. */
 #include "srv6d/lib/retire.h"
 
 #include <pthread.h>

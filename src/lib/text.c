@@ -1,3 +1,4 @@
+/* Help with words that came from a user or a packet. */
 #include "srv6d/lib/text.h"
 
 #include <ctype.h>

@@ -1,3 +1,4 @@
+/* Timers on a clock that someone else reads. */
 #include "srv6d/lib/timer.h"
 
 static bool precedes(const struct timer *a, const struct timer *b)

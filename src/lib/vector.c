@@ -1,3 +1,4 @@
+/* A growing array of any type. */
 #include "srv6d/lib/vector.h"
 
 void *vector_open(void *items, size_t *count, size_t *capacity, size_t item_size, size_t index)

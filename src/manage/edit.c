@@ -1,3 +1,4 @@
+/* The commands that change the router, alone or in a batch. */
 #include "edit.h"
 
 #include "srv6d/node/events.h"

@@ -6,5 +6,5 @@
 
 bool edit_stage(struct change *change, const struct router *router, const struct invocation *invocation,
                 struct problem *problem);
-/* Commits, tells the daemon and the monitors, and answers the request. */
+/* Commits, tells the node and the monitors, and answers the request. */
 void edit_commit(struct client *client, struct change *change, const char *command, size_t count);

@@ -1,3 +1,4 @@
+/* The list of a router's features, and the feature that manages it. */
 #include "srv6d/manage/features.h"
 
 #include "handlers.h"

@@ -1,3 +1,4 @@
+/* Whoever sends a node commands, as handlers see it. */
 #include "srv6d/node/client.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* The streams of `monitor` and `capture`. */
 #include "srv6d/node/events.h"
 
 #include "srv6d/rib/build.h"

@@ -1,3 +1,4 @@
+/* Follows the link state of ports, and tells the neighbors and the features. */
 #include "srv6d/node/links.h"
 
 #include "srv6d/dataplane/pipeline/aging.h"

@@ -1,3 +1,4 @@
+/* A long answer, made a little at a time and only as fast as the client reads it. */
 #include "srv6d/node/listing.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* Takes up a config: prepares what is new, and then commits it. */
 #include "srv6d/node/reload.h"
 
 #include "srv6d/node/events.h"

@@ -1,3 +1,4 @@
+/* A request, from its line to its handler. */
 #include "srv6d/node/request.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* A client as its host sees it: lines of requests go in, and lines of answers come out. */
 #include "srv6d/node/session.h"
 
 #include "srv6d/node/events.h"

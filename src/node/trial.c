@@ -1,3 +1,4 @@
+/* `reload confirm SECONDS`: a config on trial, and the rollback to what ran before it. */
 #include "srv6d/node/trial.h"
 
 #include "srv6d/node/events.h"

@@ -1,3 +1,4 @@
+/* Addresses and the other identifiers of a VPN. */
 #include "srv6d/packet/address.h"
 
 #include <endian.h>

@@ -1,3 +1,4 @@
+/* Addresses and identifiers as people write them. */
 #include "srv6d/packet/address_text.h"
 
 #include <arpa/inet.h>

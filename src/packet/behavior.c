@@ -1,3 +1,4 @@
+/* Endpoint behaviors and flavors, with their names and IANA code points (RFC 8986 10.2, RFC 9800 12). */
 #include "srv6d/packet/behavior.h"
 
 #include <stdio.h>

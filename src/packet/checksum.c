@@ -1,3 +1,4 @@
+/* The Internet checksum (RFC 1071). */
 #include "srv6d/packet/checksum.h"
 
 #include <endian.h>

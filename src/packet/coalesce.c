@@ -1,3 +1,4 @@
+/* Joins TCP segments or UDP datagrams into a super-packet. */
 #include "srv6d/packet/coalesce.h"
 
 #include "srv6d/packet/checksum.h"

@@ -1,3 +1,4 @@
+/* BGP's three kinds of community (RFC 1997, 4360, 8092), as on the wire and as people write them. */
 #include "srv6d/packet/community.h"
 
 #include <stdio.h>

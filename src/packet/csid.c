@@ -1,3 +1,4 @@
+/* Compressed segment lists (RFC 9800). */
 #include "srv6d/packet/csid.h"
 
 unsigned csid_count(const struct ip6_addr *sid, struct csid_format format)

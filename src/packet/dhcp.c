@@ -1,3 +1,4 @@
+/* DHCP and BOOTP messages (RFC 2131 2), as far as a relay looks into them. */
 #include "srv6d/packet/dhcp.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* ARP (RFC 826) and neighbor solicitations and advertisements (RFC 4861), as one kind of message. */
 #include "srv6d/packet/discovery.h"
 
 enum {

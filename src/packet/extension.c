@@ -1,3 +1,4 @@
+/* ICMP extension structures (RFC 4884) and the Node Identification Object. */
 #include "srv6d/packet/extension.h"
 
 #include "srv6d/packet/checksum.h"

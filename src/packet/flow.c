@@ -1,3 +1,4 @@
+/* A hash that is the same for all packets of a flow, and for all fragments of a datagram. */
 #include "srv6d/packet/flow.h"
 
 #include "srv6d/packet/ip.h"

@@ -1,3 +1,4 @@
+/* ICMP error messages of both families (RFC 792, RFC 4443, RFC 4884). */
 #include "srv6d/packet/icmp.h"
 
 #include <stdio.h>

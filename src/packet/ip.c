@@ -1,3 +1,4 @@
+/* Reads and writes IPv4 and IPv6 headers for the slow paths. */
 #include "srv6d/packet/ip.h"
 
 #include "srv6d/packet/checksum.h"

@@ -1,3 +1,4 @@
+/* The messages of a multicast listener: MLD version 2 (RFC 3810) and version 1 (RFC 2710). */
 #include "srv6d/packet/mld.h"
 
 #include "srv6d/packet/checksum.h"

@@ -1,3 +1,4 @@
+/* A plain map from prefixes to pointers, with longest match, for one thread. */
 #include "srv6d/packet/prefix_index.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Router advertisements (RFC 4861 4.2), with prefixes, the MTU and DNS servers (RFC 8106). */
 #include "srv6d/packet/router_discovery.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* Cuts a TCP or UDP super-packet into the packets that it stands for. */
 #include "srv6d/packet/super_packet.h"
 
 #include "srv6d/packet/checksum.h"

@@ -1,3 +1,4 @@
+/* Reads, writes and signs TCP segments. */
 #include "srv6d/packet/tcp_segment.h"
 
 #include <nettle/md5.h>

@@ -1,3 +1,4 @@
+/* Reads and writes Validation Information Objects. */
 #include "srv6d/packet/validation.h"
 
 /* Each object's layout is written once, as a walk over its fields that either reads or writes them. */

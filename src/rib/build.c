@@ -1,3 +1,4 @@
+/* A router from a config. */
 #include "srv6d/rib/build.h"
 
 #include "configured.h"

@@ -1,3 +1,4 @@
+/* A path as its source stated it, and what it comes to in the present router. */
 #include "candidate.h"
 
 #include "next_hop.h"

@@ -1,3 +1,4 @@
+/* The config as a source of routes: the router's own, and the route lines. */
 #include "configured.h"
 
 #include "publish.h"

@@ -1,3 +1,4 @@
+/* Gates, by which a source takes all of its candidates out of use at once. */
 #include "candidate.h"
 
 struct gate *gate_new(void)

@@ -1,3 +1,4 @@
+/* The locators that the IGP has had a route to. */
 #include "igp_locators.h"
 
 #include "publish.h"

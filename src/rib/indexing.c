@@ -1,3 +1,4 @@
+/* Keeps the indexes of very large tables up with their changes, a slice at a time. */
 #include "srv6d/rib/indexing.h"
 
 #include "state.h"

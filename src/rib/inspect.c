@@ -1,3 +1,4 @@
+/* Every path that the rib has for a prefix, those that packets never see among them. */
 #include "srv6d/rib/inspect.h"
 
 #include "path_set.h"

@@ -102,7 +102,7 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix, const void
             continue;
         is_configured |= !candidate_is_learned(candidate);
         add_paths(search, candidate, has_lost);
-        /* A path that ends here, such as a blackhole, wins without being a way. */
+        /* A path that ends here, such as a blackhole, wins but leads to no next hop. */
         if (!winner && (search->count || !route_kind_leads_on(candidate->key.target.kind)))
             winner = candidate;
     }

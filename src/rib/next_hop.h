@@ -1,4 +1,4 @@
-/* What learned paths depend on, and the ways that lead there: a next hop's address, or a range of SIDs. */
+/* What learned paths depend on, and the paths that lead there: a next hop's address, or a range of SIDs. */
 #pragma once
 
 #include "state.h"
@@ -17,9 +17,9 @@ struct next_hop {
     VECTOR(struct path *) paths; /* each to a neighbor or into a tunnel; backups last */
     uint32_t metric;
     bool is_own_sid;
-    bool passes_untrusted;           /* one of the ways does */
+    bool passes_untrusted;           /* one of the paths does */
     bool changed;                    /* since its candidates were last refreshed */
-    struct cds_list_head followers;  /* the candidates that take its ways for their own */
+    struct cds_list_head followers;  /* the candidates that take its paths for their own */
     struct cds_list_head dependents; /* those that only need it to be reached */
 };
 

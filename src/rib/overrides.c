@@ -1,3 +1,4 @@
+/* Counts the run-time changes that a reload discards. */
 #include "overrides.h"
 
 #include "publish.h"

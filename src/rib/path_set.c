@@ -1,3 +1,4 @@
+/* Shares sets of candidates among prefixes, and selects each set's route. */
 #include "path_set.h"
 
 #include "srv6d/lib/retire.h"

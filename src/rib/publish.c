@@ -1,3 +1,4 @@
+/* The rib's hand on the forwarding tables: it edits drafts, and rib_publish() shows them to packets. */
 #include "publish.h"
 
 #include "next_hop.h"

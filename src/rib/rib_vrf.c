@@ -1,3 +1,4 @@
+/* The rib's record of each VRF, by name. */
 #include "state.h"
 
 static struct rib_vrf *find(const struct rib *rib, const char *name)

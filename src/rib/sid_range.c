@@ -1,3 +1,4 @@
+/* Groups SIDs into ranges that are resolved together. */
 #include "sid_range.h"
 
 #include <search.h>

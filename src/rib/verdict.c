@@ -1,3 +1,4 @@
+/* Applies the verdicts of `[vrf] verify` to a prefix's paths, and counts them. */
 #include "srv6d/rib/verdict.h"
 
 #include "publish.h"

@@ -1,3 +1,4 @@
+/* A LAN: a learning bridge, as Linux's is without VLAN filtering or spanning tree. */
 #include "bridge.h"
 
 #include "srv6d/packet/headers.h"

@@ -1,3 +1,4 @@
+/* A link between two ends, each of which a router, a bridge or a stand-in host may be plugged into. */
 #include "link.h"
 
 #include "srv6d/packet/headers.h"

@@ -1,3 +1,4 @@
+/* The simulator's host for one node: its config, its state, its devices and its turns. */
 #include "router.h"
 
 #include "srv6d/dataplane/pipeline/pipeline.h"

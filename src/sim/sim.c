@@ -1,3 +1,4 @@
+/* A network of whole routers in one process, on a virtual clock. */
 #include "sim.h"
 
 #include "bridge.h"

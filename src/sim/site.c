@@ -1,3 +1,4 @@
+/* Finds the sites of a simulated network, and keeps them up with the configs. */
 #include "site.h"
 
 #include "bridge.h"

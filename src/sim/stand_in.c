@@ -1,3 +1,4 @@
+/* The host that stands in for a site's own. */
 #include "stand_in.h"
 
 #include "srv6d/packet/discovery.h"

@@ -1,3 +1,4 @@
+/* The simulator's stand-in for the kernel's TCP. */
 #include "transport.h"
 
 #include <errno.h>

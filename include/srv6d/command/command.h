@@ -1,4 +1,9 @@
-/* The one table of commands. Parsing, help, completion and the layout of output all come from it. */
+/*
+ * The commands of srv6ctl and the control socket. One table gives each command's words, its parameters and
+ * the columns of its answer; parsing, help, completion and the layout of output all come from it. srv6ctl and
+ * the node run the same parser, so a mistake gets the same message from either. No command is carried out
+ * here: each feature has the handlers of its own.
+ */
 #pragma once
 
 #include <stdio.h>

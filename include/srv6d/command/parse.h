@@ -1,4 +1,4 @@
-/* From words to a checked command. srv6ctl and the daemon run the same code. */
+/* From words to a checked command. srv6ctl and the node run the same code. */
 #pragma once
 
 #include "srv6d/command/command.h"

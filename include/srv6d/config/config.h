@@ -1,4 +1,9 @@
-/* Config text to a checked config, and back. */
+/*
+ * From config text to a checked config (model.h), and back to its normal form. Each kind of section has a
+ * file with a table of its keys and the checks among them; a protocol's sections lie in its own folder. The
+ * machinery that reads those tables is in syntax/. A config that is returned has every default filled in and
+ * every reference resolved. One with errors is not returned at all.
+ */
 #pragma once
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /*
- * What the operator asked for, checked and with every default filled in. config/ makes one from text, and
- * the tables point into it for as long as they live. Each `index` is the place in the config's list.
- * A member `description` is the operator's note on a section, or NULL.
+ * What the operator asked for, checked and with every default filled in. config_read() makes one from text,
+ * and the tables point into it for as long as they live. Each `index` is the place in the config's list. A
+ * member `description` is the operator's note on a section, or NULL.
  */
 #pragma once
 
@@ -157,7 +157,7 @@ enum sid_origin {
     SID_AUTO /* made for a routing protocol, and never printed */
 };
 
-/* Unset fields are zero or NULL. table/sid.h derives what depends on locators and ports. */
+/* Unset fields are zero or NULL. dataplane/fib/sid.h derives what depends on locators and ports. */
 struct sid_config {
     struct ip6_addr address;
     uint8_t length; /* zero if not given: see sid_config_length() */

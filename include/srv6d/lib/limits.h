@@ -1,4 +1,4 @@
-/* What one daemon holds at most. The manual states each of these. */
+/* What one node holds at most. The manual states each of these. */
 #pragma once
 
 enum {

@@ -1,4 +1,10 @@
-/* Allocation for tables and control work. Out of memory ends the process with a message. */
+/*
+ * This folder has what any part may use, and knows nothing of routing: memory, containers, text, time and
+ * timers. Its hash tables may be read by workers while one thread writes; what they replace is retired
+ * (retire.h) and freed later. Nothing here reads a clock.
+ *
+ * Allocation for tables and control work. Out of memory ends the process with a message.
+ */
 #pragma once
 
 #include <stddef.h>

@@ -68,7 +68,7 @@ static inline void stream_watch(struct stream *stream, unsigned events,
 
 /* A connection's two ends as the host's TCP knows them. It never sees the real addresses. */
 struct stream_ends {
-    unsigned peer; /* a number that the node gives each connection: see tcp/tcp.h */
+    unsigned peer; /* a number that the node gives each connection: see proto/tcp/tcp.h */
     uint16_t peer_port;
     uint16_t own_port; /* zero for the port that the host listens on */
 };

@@ -10,7 +10,7 @@
 #include "srv6d/lib/timer.h"
 #include "srv6d/node/feature.h"
 
-/* A flood of new neighbors or MACs asks for aging after every batch. */
+/* A flood of new neighbors or MACs asks for aging_run() after every batch. */
 #define AGING_PAUSE (5 * MILLISECOND)
 
 struct node {

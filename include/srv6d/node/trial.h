@@ -1,4 +1,4 @@
-/* `reload confirm SECONDS`: a config on trial, and the way back to what ran before it. */
+/* `reload confirm SECONDS`: a config on trial, and the rollback to what ran before it. */
 #pragma once
 
 #include "srv6d/node/request.h"

@@ -18,7 +18,7 @@ enum lookup_query_flag {
 
 struct lookup_query {
     struct ip6_addr sid;
-    struct ip6_addr home; /* the asker's own SID: of several ways back, the one nearest to it is given */
+    struct ip6_addr home; /* the asker's own SID: of several return paths, the one nearest to it is given */
     struct ip_addr to, from;
     struct mac_addr to_mac, from_mac;
     be32 tag;

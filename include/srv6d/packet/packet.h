@@ -1,4 +1,10 @@
-/* A packet in memory. It lives until the end of its batch; whatever keeps one longer makes a copy. */
+/*
+ * Packet formats: parsing and building headers, checksums, segmentation and coalescing, and compressed SID
+ * lists. This folder works on bytes alone, and knows no table and no config. Headers are structures that may
+ * lie at any alignment, and addresses stay in network order.
+ *
+ * A packet in memory. It lives until the end of its batch; whatever keeps one longer makes a copy.
+ */
 #pragma once
 
 #include "srv6d/packet/headers.h"
@@ -24,7 +30,7 @@ struct fault {
     uint32_t value; /* the MTU or the pointer */
 };
 
-/* Where a packet stands in this node. forward/forwarder.h explains the flags. */
+/* Packet metadata: what the stages know of a packet. dataplane/forward/forwarder.h explains the flags. */
 struct packet_meta {
     uint8_t step;
     uint8_t passes; /* lookups so far, to bound loops */

@@ -1,4 +1,7 @@
-/* Cuts a TCP or UDP super-packet into the packets that it stands for, under any tunnel headers. */
+/*
+ * Segmentation offload (GSO): cuts a TCP or UDP super-packet into the packets that it stands for, under any
+ * tunnel headers.
+ */
 #pragma once
 
 #include "srv6d/packet/packet.h"

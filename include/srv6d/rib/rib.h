@@ -1,7 +1,9 @@
 /*
  * The routing table. It holds every candidate path with its origin, resolves next hops and SIDs, and
- * publishes the winners to the forwarding tables. It outlives each router: `router->rib` is always the same.
- * So sources name VRFs, ports and policies, and keep no pointer into a router.
+ * publishes the winners to the forwarding tables. Prefixes with the same candidates share a path set, and a
+ * forwarding table points to the set's slot. So when a port or a PE fails, each next hop is resolved once,
+ * and no prefix is rewritten. The rib outlives each router: `router->rib` is always the same. So sources name
+ * VRFs, ports and policies, and keep no pointer into a router.
  *
  * This is what a routing protocol sees of it. Only the control loop calls it.
  */

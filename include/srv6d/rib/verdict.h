@@ -31,7 +31,7 @@ struct remote_path {
 /* Gives the path's verdict, new or old. It must not change the rib. */
 typedef enum path_verdict path_verifier(void *context, const struct remote_path *path);
 
-/* Shows the judge each usable remote path of a prefix. True if one is withdrawn afterwards. */
+/* Shows the verifier each usable remote path of a prefix. True if one is withdrawn afterwards. */
 bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefix, path_verifier *verifier,
                 void *context);
 

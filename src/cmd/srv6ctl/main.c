@@ -1,4 +1,9 @@
-/* srv6ctl: checks a command, hands it to the daemon, and prints the answer. */
+/*
+ * srv6ctl, the client of the control socket. It checks a command against the table that the node also uses,
+ * sends it as a line of JSON, and prints the answer as it arrives, as JSON or laid out for a person. It also
+ * does what the router must not wait for or have the rights to: resolving names, compiling capture filters,
+ * and reading and writing files. On a terminal with no command it is a shell.
+ */
 #include <errno.h>
 #include <unistd.h>
 

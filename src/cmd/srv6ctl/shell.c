@@ -1,3 +1,4 @@
+/* srv6ctl alone on a terminal: a prompt with history, completion and `?`. */
 #include "shell.h"
 
 #include <errno.h>

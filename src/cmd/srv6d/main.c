@@ -1,3 +1,7 @@
+/*
+ * srv6d, the router's program. It reads the command line and the config, and then either checks or prints the
+ * config, routes capture files through the forwarding code (replay.h), or runs the daemon (os/daemon).
+ */
 #include <errno.h>
 #include <getopt.h>
 #include <signal.h>

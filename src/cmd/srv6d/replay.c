@@ -1,3 +1,4 @@
+/* Routes capture files through the forwarding code, with their own time as the clock. */
 #include "replay.h"
 
 #include <errno.h>

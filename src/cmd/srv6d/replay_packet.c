@@ -1,3 +1,4 @@
+/* Turns a captured packet into what its port would have received. */
 #include "replay.h"
 
 static struct packet *refuse(struct forwarder *forwarder, struct port *port, struct packet *packet,

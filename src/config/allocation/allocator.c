@@ -1,3 +1,4 @@
+/* Hands out the automatic values of one config. */
 #include "srv6d/config/allocation/allocator.h"
 
 #include "srv6d/lib/memory.h"

@@ -1,3 +1,4 @@
+/* Which service holds which SID, RD or other number, and which held one until a short while ago. */
 #include "srv6d/config/allocation/ledger.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* A ledger as the text of the state file, which srv6d.conf(5) describes. */
 #include "srv6d/config/allocation/state_format.h"
 
 #include <jansson.h>

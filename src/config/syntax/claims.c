@@ -1,3 +1,4 @@
+/* Finds what a config says twice: the first line to claim some bytes keeps them. */
 #include "srv6d/config/syntax/claims.h"
 
 const struct claim *claim_find(const struct hash_table *claims, const void *scope, const void *bytes,

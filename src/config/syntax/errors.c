@@ -1,3 +1,4 @@
+/* Collects a config's errors and warnings, and writes them in the order of their lines. */
 #include "srv6d/config/syntax/errors.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* Other routers' words, each with our spelling of it. */
 #include "srv6d/config/syntax/foreign.h"
 
 #include <ctype.h>

@@ -1,3 +1,4 @@
+/* Which files an `include` key names, and whether each may be read. */
 #include "include.h"
 
 #include <errno.h>

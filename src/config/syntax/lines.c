@@ -1,3 +1,4 @@
+/* The lines of a file as UTF-8, whatever encoding and line ends an editor gave it. */
 #include "srv6d/config/syntax/lines.h"
 
 #include <stdlib.h>

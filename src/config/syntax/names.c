@@ -1,3 +1,4 @@
+/* Sections by name, in constant time. */
 #include "srv6d/config/syntax/names.h"
 
 #include "srv6d/lib/hash.h"

@@ -1,3 +1,4 @@
+/* Reading a file from start to end, or one section from a command's words. */
 #include "srv6d/config/syntax/passes.h"
 
 #include "scan.h"

@@ -1,3 +1,4 @@
+/* Reports the errors and warnings of a config that is being read. */
 #include "srv6d/config/syntax/reader.h"
 
 #include "srv6d/config/syntax/names.h"

@@ -1,3 +1,4 @@
+/* Finds and prints sections and keys by the tables that declare them. */
 #include "srv6d/config/syntax/schema.h"
 
 #include <strings.h>

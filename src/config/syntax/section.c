@@ -1,3 +1,4 @@
+/* One section while it is read: its object, and what checks ask about its keys. */
 #include "srv6d/config/syntax/section.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* A section's `key = value` lines, from their text to its object. */
 #include "settings.h"
 
 #include "srv6d/config/syntax/section.h"

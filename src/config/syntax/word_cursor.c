@@ -1,3 +1,4 @@
+/* The words of a value, taken one at a time. */
 #include "srv6d/config/syntax/word_cursor.h"
 
 #include <ctype.h>

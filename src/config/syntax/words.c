@@ -1,3 +1,4 @@
+/* The words of a command, or of a value in a file. */
 #include "srv6d/config/syntax/words.h"
 
 #include <stdbool.h>

@@ -1,3 +1,4 @@
+/* A set of counters with a row for each thread, so that counting needs no lock and shares no cache line. */
 #include "srv6d/dataplane/fib/counters.h"
 
 #include <stdlib.h>

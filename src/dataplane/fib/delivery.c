@@ -1,9 +1,10 @@
+/* Whether a path delivers, and whether BGP offers it. */
 #include "srv6d/dataplane/fib/delivery.h"
 
 #include "srv6d/dataplane/fib/signalled.h"
 
 enum {
-    SIGHTINGS_MAX = 65536 /* they stay until the daemon ends */
+    SIGHTINGS_MAX = 65536 /* they stay until the node ends */
 };
 
 struct sighting {
@@ -63,7 +64,10 @@ static enum delivery to_location(const struct evi *evi, const struct mac_locatio
     return is_remote ? DELIVERY_BRIDGED : DELIVERY_NONE;
 }
 
-/* An IRB port never loses carrier. What counts is the way to the path's segment, or to its next hop's MAC. */
+/*
+ * An IRB port never loses carrier. What counts is whether it reaches the path's Ethernet segment, or its next
+ * hop's MAC.
+ */
 static enum delivery over_irb(const struct router *router, const struct evi *evi, const struct path *path)
 {
     if (!IS_ZERO(&path->target.esi)) /* RFC 9136 3.2 */

@@ -1,3 +1,4 @@
+/* Builds and publishes the map of the other routers. */
 #include "srv6d/dataplane/fib/domain.h"
 
 #include "srv6d/lib/retire.h"

@@ -1,4 +1,4 @@
-/* Builds the EVIs, the VPWS services and the segments, and the list of what is polled. */
+/* Builds the EVIs, the VPWS services and the Ethernet segments, and the list of what is polled. */
 #include "srv6d/dataplane/fib/router.h"
 #include "srv6d/dataplane/fib/signalled.h"
 

@@ -1,3 +1,4 @@
+/* One EVI's MAC addresses, and the IP addresses bound to them. */
 #include "srv6d/dataplane/fib/mac.h"
 
 #include "srv6d/lib/retire.h"

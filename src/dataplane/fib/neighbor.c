@@ -1,3 +1,4 @@
+/* One port's ARP and IPv6 neighbor cache (RFC 4861 7.3.2). */
 #include "srv6d/dataplane/fib/neighbor.h"
 
 #include "srv6d/lib/retire.h"

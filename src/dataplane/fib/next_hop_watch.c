@@ -1,3 +1,4 @@
+/* The table of next hops that BFD watches. */
 #include "srv6d/dataplane/fib/next_hop_watch.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* The path MTUs toward the destinations of this node's own IPv6 packets (RFC 8201). */
 #include "srv6d/dataplane/fib/path_mtu.h"
 
 #include "srv6d/packet/headers.h"

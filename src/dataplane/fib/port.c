@@ -1,3 +1,4 @@
+/* A port as forwarding sees it. */
 #include "srv6d/dataplane/fib/port.h"
 
 #include "srv6d/config/config.h"

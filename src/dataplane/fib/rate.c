@@ -1,3 +1,4 @@
+/* A token bucket in one word, which any thread may draw from. */
 #include "srv6d/dataplane/fib/rate.h"
 
 #include "srv6d/lib/shared.h"

@@ -1,3 +1,4 @@
+/* Every reason to drop or ignore a packet, and the other outcomes that the node counts. */
 #include "srv6d/dataplane/fib/reason.h"
 
 #define AS_TEXT(id, name, help) {name, help},

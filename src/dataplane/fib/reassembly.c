@@ -1,3 +1,4 @@
+/* Puts fragments together, in bounded memory and time (RFC 8200 4.5, RFC 791). */
 #include "srv6d/dataplane/fib/reassembly.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Shares equal paths and routes, and counts their references. */
 #include "srv6d/dataplane/fib/route.h"
 
 #include "srv6d/dataplane/fib/router.h"

@@ -1,3 +1,4 @@
+/* Makes and frees a router's forwarding state. */
 #include "srv6d/dataplane/fib/router.h"
 #include "srv6d/config/config.h"
 

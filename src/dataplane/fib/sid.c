@@ -1,3 +1,4 @@
+/* Makes the local SIDs from their configs. */
 #include "srv6d/dataplane/fib/sid.h"
 
 #include "srv6d/dataplane/fib/router.h"

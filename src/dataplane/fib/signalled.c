@@ -1,3 +1,4 @@
+/* Chooses among the remote PEs that BGP has signalled for a service. */
 #include "srv6d/dataplane/fib/signalled.h"
 
 const struct peer_config election_pending;

@@ -1,3 +1,4 @@
+/* Encapsulation templates, and the path MTU toward each SID that one of them ends at. */
 #include "srv6d/dataplane/fib/tunnel.h"
 
 #include "srv6d/lib/retire.h"

@@ -1,3 +1,4 @@
+/* A VRF: its two tables, and what it says and sends from. */
 #include "srv6d/dataplane/fib/vrf.h"
 
 /* Hands a visitor the routes of the slots that have one. */

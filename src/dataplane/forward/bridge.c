@@ -1,3 +1,4 @@
+/* Bridging in an EVI (RFC 7432). */
 #include "srv6d/dataplane/forward/bridge.h"
 
 #include "srv6d/dataplane/fib/signalled.h"

@@ -4,7 +4,7 @@
 #include "srv6d/dataplane/forward/ip.h"
 #include "vpws.h"
 
-/* The inner packet starts its own metadata, but this node counts one hop for the two together. */
+/* The inner packet gets fresh metadata, but this node counts one hop for the two together. */
 static void remove_outer(struct forwarder *forwarder, struct packet *packet, size_t length)
 {
     struct packet_meta *meta = &packet->meta;

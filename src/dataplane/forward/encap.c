@@ -1,3 +1,4 @@
+/* Headend behaviors (RFC 8986 5). */
 #include "srv6d/dataplane/forward/encap.h"
 
 #include <stdio.h>

@@ -1,4 +1,4 @@
-/* From one segment to the next. forward/decap.c has what happens at the last. */
+/* From one SID to the next. decap.c has what happens at the last. */
 #include "endpoint.h"
 
 #include "srv6d/dataplane/forward/encap.h"

@@ -1,3 +1,4 @@
+/* Broadcast, unknown unicast and multicast, by ingress replication (RFC 7432 8.3, 8.5, 11, 12). */
 #include "srv6d/dataplane/forward/flood.h"
 
 #include "srv6d/dataplane/fib/signalled.h"

@@ -1,3 +1,4 @@
+/* One thread's place to forward packets: its lists, its buffers and its row of every counter. */
 #include "srv6d/dataplane/forward/forwarder.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* IP forwarding: the header checks, the lookup, and what a route does with a packet. */
 #include "srv6d/dataplane/forward/ip.h"
 
 #include "srv6d/dataplane/forward/membership.h"

@@ -1,3 +1,4 @@
+/* The link layer: a packet's first stage, in from a port, and its last, out to one. */
 #include "srv6d/dataplane/forward/link.h"
 
 #include "srv6d/dataplane/forward/ip.h"

@@ -1,3 +1,4 @@
+/* The IPv6 addresses that a routed port answers for beside its own (RFC 4291 2.8). */
 #include "srv6d/dataplane/forward/membership.h"
 
 #include "srv6d/packet/discovery.h"

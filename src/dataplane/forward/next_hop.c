@@ -1,3 +1,4 @@
+/* Finds a next hop in the neighbor cache, for the packet path. */
 #include "srv6d/dataplane/forward/next_hop.h"
 
 /* RFC 4861 10 has 5 seconds beside its 1 for retransmission; we keep that ratio. */
@@ -5,7 +6,7 @@ enum {
     FIRST_PROBE_DELAY = 5
 };
 
-/* Traffic wants the neighbor, so aging is to find out whether it is still there (RFC 4861 7.3.3). */
+/* Traffic wants the neighbor, so aging_run() is to find out whether it is still there (RFC 4861 7.3.3). */
 static RARE void start_checking(struct forwarder *forwarder, const struct port *port,
                                 struct neighbor *neighbor, enum neighbor_state from)
 {

@@ -1,3 +1,4 @@
+/* Handles a packet that exceeds an MTU. */
 #include "srv6d/dataplane/forward/oversize.h"
 
 #include "srv6d/packet/checksum.h"

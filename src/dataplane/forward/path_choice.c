@@ -1,3 +1,4 @@
+/* Which of a route's paths a packet takes. */
 #include "srv6d/dataplane/forward/path_choice.h"
 
 #include "srv6d/dataplane/fib/delivery.h"

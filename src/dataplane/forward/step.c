@@ -1,3 +1,4 @@
+/* Runs a packet, or a batch of them, through the stages. */
 #include "srv6d/dataplane/forward/step.h"
 
 #include "endpoint.h"

@@ -1,3 +1,4 @@
+/* The last stage of a routed packet: the port's MTU, and the next hop's MAC. */
 #include "transmit.h"
 
 #include "srv6d/dataplane/forward/ip.h"

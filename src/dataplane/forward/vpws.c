@@ -1,3 +1,4 @@
+/* Point-to-point Ethernet (RFC 8214). */
 #include "vpws.h"
 
 #include "srv6d/dataplane/fib/signalled.h"

@@ -1,3 +1,4 @@
+/* Router advertisements (RFC 4861 4.2), by which routers on a link with no addresses find each other. */
 #include "srv6d/dataplane/host/advertisement.h"
 
 #include "srv6d/dataplane/forward/link.h"

@@ -1,3 +1,4 @@
+/* Router advertisements for hosts (RFC 4861 6.2). */
 #include "srv6d/dataplane/host/advertiser.h"
 
 #include "srv6d/dataplane/forward/link.h"

@@ -1,3 +1,4 @@
+/* The DHCP relay agent (RFC 2131 4.1, RFC 3046). */
 #include "srv6d/dataplane/host/dhcp_relay.h"
 
 #include "srv6d/dataplane/forward/link.h"

@@ -1,3 +1,4 @@
+/* MLD on routed ports. */
 #include "srv6d/dataplane/host/mld.h"
 
 #include "srv6d/dataplane/forward/link.h"

@@ -1,3 +1,4 @@
+/* ARP and neighbor discovery inside an EVI: bindings, suppression (RFC 7432 10) and the IRB gateway. */
 #include "srv6d/dataplane/host/snoop.h"
 
 #include "srv6d/dataplane/forward/bridge.h"

@@ -1,3 +1,4 @@
+/* Packets that this node makes. */
 #include "srv6d/dataplane/origin/origin.h"
 
 #include "srv6d/dataplane/forward/ip.h"
@@ -88,7 +89,7 @@ static bool leads_to(const struct vrf *vrf, const struct ip_addr *addr)
     return route && route_kind_leads_on(route->paths[0]->target.kind);
 }
 
-/* draft-varhal-6man-icmp-srv6-vpn 3.2: each of a hub's two VRFs knows the way to one side only. */
+/* draft-varhal-6man-icmp-srv6-vpn 3.2: each of a hub's two VRFs has routes to one side only. */
 struct vrf *origin_return_vrf(const struct packet_meta *meta, struct vrf *vrf, const struct ip_addr *sender)
 {
     if (meta->flags & ORIGINATED || ip_is_link_local(sender))

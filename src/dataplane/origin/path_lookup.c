@@ -1,3 +1,4 @@
+/* Finds the port, next hop and source address for this node's own packets. */
 #include "srv6d/dataplane/origin/path_lookup.h"
 
 #include "srv6d/dataplane/forward/next_hop.h"

@@ -1,3 +1,4 @@
+/* Runs the data plane's timers, and follows a port that goes up or down. */
 #include "srv6d/dataplane/pipeline/aging.h"
 
 #include "srv6d/dataplane/host/advertiser.h"

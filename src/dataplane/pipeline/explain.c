@@ -1,3 +1,4 @@
+/* Takes a described packet through the forwarding code. */
 #include "srv6d/dataplane/pipeline/explain.h"
 
 #include "srv6d/dataplane/origin/origin.h"

@@ -1,3 +1,4 @@
+/* Packets for this node's own addresses and SIDs. */
 #include "local.h"
 
 #include <stdio.h>

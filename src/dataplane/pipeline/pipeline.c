@@ -1,3 +1,4 @@
+/* A packet's whole path through the node: forwarding, the detours, and the packets that those make. */
 #include "srv6d/dataplane/pipeline/pipeline.h"
 
 #include "local.h"

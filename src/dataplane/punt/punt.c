@@ -1,3 +1,4 @@
+/* Punting: packets for the routing protocols pass from the workers to the control loop. */
 #include "srv6d/dataplane/punt/punt.h"
 
 #include "srv6d/packet/checksum.h"

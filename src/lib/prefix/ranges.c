@@ -1,3 +1,4 @@
+/* Flattens one block of a trie into ranges of addresses. */
 #include "ranges.h"
 
 #include "node.h"

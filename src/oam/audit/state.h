@@ -1,4 +1,10 @@
-/* An audit gathers what this node believes of others, asks them, follows up on what fails, and says why. */
+/*
+ * `audit`: do the other PEs hold what this one sends to them? It copies each remote route, MAC and VPWS out
+ * of the tables as a claim, and groups the claims by SID and RD into holdings. It pings each SID on many
+ * flows, and asks about each claim with a validation request (draft-liu-6man-icmp-verification). A reply says
+ * only "mismatch", so follow-up questions, called leads, find where the state really is. Each check that does
+ * not pass becomes a finding, with its cause.
+ */
 #pragma once
 
 #include "srv6d/oam/diagnose/cause.h"
@@ -15,7 +21,7 @@ struct path_to_sid {
     struct target *direct; /* the same SID without the policy, once that has been tried */
 };
 
-/* The way to a SID, and back to one of this node's own. */
+/* The path to a SID, and back to one of this node's own. */
 struct round_trip {
     struct hash_link link;
     struct round_trip_key {

@@ -1,3 +1,4 @@
+/* `explain`: describes a packet from the command's words, and lists the steps that it takes. */
 #include "srv6d/dataplane/pipeline/explain.h"
 #include "diagnose.h"
 #include "srv6d/packet/address_text.h"

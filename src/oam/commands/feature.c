@@ -1,3 +1,4 @@
+/* `why`, `ping`, `traceroute`, `validate`, `audit` and `explain`, as a feature of a node. */
 #include "srv6d/oam/commands/feature.h"
 
 #include "diagnose.h"

@@ -1,3 +1,4 @@
+/* `why`: starts it as a client's job. */
 #include "srv6d/oam/why/why.h"
 
 #include "diagnose.h"

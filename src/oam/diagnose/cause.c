@@ -1,3 +1,4 @@
+/* Why a SID is silent, or loses flows: what `validate` and `audit` both ask then, and how they word it. */
 #include "srv6d/oam/diagnose/cause.h"
 
 #include "srv6d/packet/address_text.h"

@@ -1,3 +1,4 @@
+/* Finds the paths that flows take, by tracing many at once. */
 #include "discovery.h"
 
 enum {

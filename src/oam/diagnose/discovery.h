@@ -6,7 +6,7 @@
 
 #include "srv6d/oam/diagnose/trace.h"
 
-/* One flow's way. Its `sent` times mean nothing. */
+/* One flow's path. Its `sent` times mean nothing. */
 struct flow_path {
     VECTOR(struct hop) hops;
     bool ended; /* the last hop is the target, an error, or a turn of a loop */

@@ -1,3 +1,4 @@
+/* Gets answers to many validation questions from responders that drop what exceeds their rate. */
 #include "srv6d/oam/diagnose/inquiry.h"
 
 #include <math.h>

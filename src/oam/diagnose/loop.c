@@ -1,3 +1,4 @@
+/* Proves a routing loop, and names its routers. */
 #include "srv6d/oam/diagnose/loop.h"
 
 #include "srv6d/oam/diagnose/reply.h"

@@ -1,3 +1,4 @@
+/* Sends a diagnosis's probes from a node. */
 #include "srv6d/oam/diagnose/outlet.h"
 
 #include "srv6d/config/config.h"

@@ -1,3 +1,4 @@
+/* Numbers a job's probes, and finds the probe that a reply answers. */
 #include "srv6d/oam/diagnose/prober.h"
 
 struct aim aim_new(const char *vrf, struct probe probe)

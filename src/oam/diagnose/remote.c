@@ -1,3 +1,4 @@
+/* Where and how to ask about a path into the core. */
 #include "srv6d/oam/diagnose/remote.h"
 
 /*

@@ -1,3 +1,4 @@
+/* The answer to a probe, for people and for scripts. */
 #include "srv6d/oam/diagnose/reply.h"
 
 #include <linux/icmp.h>

@@ -1,3 +1,4 @@
+/* Pings a SID on many flows, to find those that are lost. */
 #include "srv6d/oam/diagnose/survey.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* Follows one flow, a hop at a time. */
 #include "srv6d/oam/diagnose/trace.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* ICMP errors that this node originates. */
 #include "srv6d/oam/icmp/error.h"
 
 #include "error_draft.h"

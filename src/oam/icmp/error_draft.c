@@ -1,3 +1,4 @@
+/* Composing an ICMP error and paying for it: what plain errors, relay, tunneling and masking share. */
 #include "error_draft.h"
 
 bool error_needs_whole_quote(const struct router *router, const struct vrf *vrf,

@@ -1,3 +1,4 @@
+/* Hides the core in the tunneled errors that reach a masked VRF's customer. */
 #include "srv6d/oam/icmp/mask.h"
 
 #include "error_draft.h"

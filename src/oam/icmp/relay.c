@@ -1,3 +1,4 @@
+/* draft-varhal-6man-icmp-srv6-vpn: an error about a tunnel becomes one about the packet inside. */
 #include "srv6d/oam/icmp/relay.h"
 
 #include "error_draft.h"

@@ -1,3 +1,4 @@
+/* draft-ali-6man-srv6-vpn-icmp-error-handling: the error travels on in the packet's own tunnel. */
 #include "tunneling.h"
 
 #include "error_draft.h"

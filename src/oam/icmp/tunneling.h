@@ -20,6 +20,6 @@ struct transport {
 enum tunneling_plan tunneling_plan(struct forwarder *forwarder, const struct packet *packet,
                                    struct transport *transport);
 
-/* False if the error finds no way onward. */
+/* False if the error finds no route onward. */
 bool tunneling_send(struct forwarder *forwarder, const struct packet *packet,
                     const struct transport *transport);

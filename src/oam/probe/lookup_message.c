@@ -1,3 +1,4 @@
+/* A lookup as the extension structure of a validation message. */
 #include "srv6d/oam/probe/lookup_message.h"
 
 void lookup_write(uint8_t *structure, const struct validation_config *validation,

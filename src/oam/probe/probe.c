@@ -1,3 +1,4 @@
+/* The packets of ping, traceroute and validate. */
 #include "srv6d/oam/probe/probe.h"
 
 #include "srv6d/dataplane/forward/encap.h"

@@ -1,3 +1,4 @@
+/* Answers a lookup from the tables that forward packets. */
 #include "srv6d/oam/validation/lookup.h"
 
 #include <stdio.h>
@@ -46,7 +47,7 @@ static const struct path *choose_path(struct forwarder *forwarder, const struct 
     return route->paths[0];
 }
 
-/* Aging then probes it at once (RFC 4861 7.3.3), so that a host that has just died is known to have. */
+/* aging_run() then probes it at once (RFC 4861 7.3.3), so that a host that has just died is known to have. */
 static void recheck(struct forwarder *forwarder, struct neighbor_cache *cache, const struct ip_addr *address)
 {
     pthread_mutex_lock(&cache->lock);

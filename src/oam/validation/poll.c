@@ -1,3 +1,4 @@
+/* Polls Ethernet segment peers and aliases with validation requests. */
 #include "srv6d/oam/validation/poll.h"
 
 #include "srv6d/oam/probe/probe.h"

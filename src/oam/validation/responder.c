@@ -1,3 +1,4 @@
+/* Answers validation requests (draft-liu-6man-icmp-verification 4.2 and 4.3). */
 #include "srv6d/oam/validation/responder.h"
 
 #include <stdio.h>

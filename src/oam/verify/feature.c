@@ -1,3 +1,4 @@
+/* `[vrf] verify` as a feature of a node: its timer, its probes and its events. */
 #include "srv6d/oam/verify/feature.h"
 
 #include "metrics.h"

@@ -150,5 +150,5 @@ bool asking_take(struct verifier *verifier, const struct reply *reply, nanos tim
 /* sid_state.c: what answers and silence mean, and the events that say so. */
 void set_sid_state(struct verifier *verifier, struct turn *turn, struct far_sid *sid,
                    enum far_sid_state state);
-/* False if that takes a second mismatch, and nothing was judged. */
+/* False if that takes a second mismatch, and no verdict was given. */
 bool apply_answer(struct verifier *verifier, struct turn *turn, const struct open_check *open);

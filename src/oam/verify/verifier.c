@@ -1,3 +1,4 @@
+/* The verifier as a whole: taking up a config, replies and turns. */
 #include "state.h"
 
 enum {

@@ -1,6 +1,9 @@
 /*
  * `[vrf] verify`: keeps asking the far PEs whether they hold what this one sends to them, and gives the rib
- * its verdicts. It is handed the time and the replies. Its events come back as the turn's findings.
+ * its verdicts. A sweep finds the paths to ask about, new ones as they come and the rest in slices. Each far
+ * PE is asked by validation requests at a pace of its own. An unanswered request proves nothing, so echoes
+ * decide whether a SID is dead. The verifier is handed the time and the replies, and its events come back as
+ * the turn's findings.
  */
 #pragma once
 

@@ -1,3 +1,4 @@
+/* The reasoning: a function from facts to a verdict. */
 #include "analysis.h"
 
 #include <stdio.h>

@@ -1,4 +1,6 @@
-/* The steps of judging one way. Each is true once it has given the verdict, and false if it found nothing. */
+/*
+ * The steps of analyzing one path. Each is true once it has given the verdict, and false if it found nothing.
+ */
 #pragma once
 
 #include "facts.h"
@@ -23,7 +25,7 @@ struct analysis {
     struct tally node, customers, host;
     struct ip_addr far;
     const char *target, *from, *sid, *far_name, *far_in_full;
-    double weight; /* this way's part of all flows */
+    double weight; /* this path's part of all flows */
 };
 
 #define IN_FULL(analysis, address) why_router_in_full((analysis)->facts, (address)).text
@@ -54,12 +56,12 @@ static inline const char *response_in_words(enum response response)
 /* core_errors.c: a router has said why the SID is not reached. */
 bool analyze_missing_sid(const struct analysis *analysis);
 bool analyze_core_error(const struct analysis *analysis, const struct probe_result *error);
-/* What a router's lookup says of its own way on. `about` is the address that it looked up. */
+/* What a router's lookup says of its own next hop. `about` is the address that it looked up. */
 bool analyze_dead_end(const struct analysis *analysis, const struct ip_addr *router,
                       const struct ip_addr *about, const struct lookup_route *route);
 /* core_silence.c: flows to the SID are lost, and none has. */
 bool analyze_silence(const struct analysis *analysis);
-/* far_pe.c: what the far PE says of its SID, its VRF or EVI, and the way back. */
+/* far_pe.c: what the far PE says of its SID, its VRF or EVI, and its return path. */
 bool analyze_far_vrf(const struct analysis *analysis);
 bool analyze_far_evi(const struct analysis *analysis);
 bool analyze_return_path(const struct analysis *analysis);

@@ -1,3 +1,4 @@
+/* Asks IS-IS which routers lie beyond the last one that a lost flow shows. */
 #include "beyond.h"
 
 #include "srv6d/proto/isis/instance.h"

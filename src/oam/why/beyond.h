@@ -5,5 +5,5 @@
 
 struct isis;
 
-/* Sets that way's `beyond`, for its witness, and names them. `isis` may be NULL. */
+/* Sets that path's `beyond`, for its traced flow, and names them. `isis` may be NULL. */
 void why_look_beyond(struct why_facts *facts, size_t index, const struct isis *isis);

@@ -1,4 +1,4 @@
-/* Judges the core by what its routers say: their errors, and their answers to lookups. */
+/* Analyzes the core by what its routers say: their errors, and their answers to lookups. */
 #include "analysis_steps.h"
 #include "traces.h"
 

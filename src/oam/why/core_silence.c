@@ -1,4 +1,4 @@
-/* Judges flows that vanish with no error: on the way there or on the way back, and after which router. */
+/* Analyzes flows that vanish with no error: on the way there or on the way back, and after which router. */
 #include <math.h>
 #include <stdio.h>
 

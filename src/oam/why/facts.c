@@ -1,3 +1,4 @@
+/* Names of routers, and tallies of the probes' results. */
 #include "facts.h"
 
 #include <stdio.h>

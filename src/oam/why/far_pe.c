@@ -1,4 +1,4 @@
-/* Judges what the far PE answers to a lookup: its SID, its way on to the target, and its way back. */
+/* Analyzes what the far PE answers to a lookup: its SID, its route to the target, and its return path. */
 #include "analysis_steps.h"
 
 static const char *kind_of_service(const struct analysis *analysis)

@@ -1,4 +1,4 @@
-/* Judges the echoes to the target itself, and their errors where the far PE answers no lookup. */
+/* Analyzes the echoes to the target itself, and their errors where the far PE answers no lookup. */
 #include "analysis_steps.h"
 
 /* An error starts with the hop limit that an echo reply does. One from behind the PE has come farther. */

@@ -1,3 +1,4 @@
+/* Which probes the facts still call for, and what their answers add. */
 #include "plan.h"
 
 #include "traces.h"
@@ -132,7 +133,7 @@ static void trace_flows(struct round *round)
         counts[customers] = counts[SIDE_NODE] = FLOWS_TRACED_IN_SILENCE;
     choose_traced_flow(round->path, round->facts->now);
     round->fills_gaps = why_has_waited(round->facts) && round->customers.silent;
-    /* The witness goes first, so that a router with one error to spare spends it there. */
+    /* The traced flow goes first, so that a router with one error to spare spends it there. */
     for (int is_traced_flow = 1; is_traced_flow >= 0; is_traced_flow--) {
         for (enum why_side side = 0; side < SIDES; side++) {
             for (unsigned i = 0; i < WHY_FLOWS; i++) {

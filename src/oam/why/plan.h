@@ -10,10 +10,10 @@
 
 enum why_probe_kind {
     WHY_PE_ECHO, /* to the far PE's address, along the policy */
-    WHY_ECHO,    /* to the SID, or to the respondent if there is one */
+    WHY_ECHO,    /* to the SID, or to the responder if there is one */
     WHY_UDP,     /* to the SID */
     WHY_HOST,    /* an echo to the target, inside the VPN */
-    WHY_LOOKUP,  /* at the respondent */
+    WHY_LOOKUP,  /* at the responder */
     WHY_CHECK,   /* the standard validation of the route */
 };
 

@@ -1,3 +1,4 @@
+/* A verdict as the command's result. */
 #include "result.h"
 
 #include <math.h>

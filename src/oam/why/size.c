@@ -1,4 +1,4 @@
-/* Judges large packets: they pass, or the customer is told, or a link drops them in silence. */
+/* Analyzes large packets: they pass, or the customer is told, or a link drops them in silence. */
 #include "analysis_steps.h"
 
 static bool too_big_at(const struct analysis *analysis, const struct ip_addr *router, unsigned mtu,

@@ -1,4 +1,4 @@
-/* What this node's own tables say: the ways to the target, or a verdict that needs no probe. */
+/* What this node's own tables say: the paths to the target, or a verdict that needs no probe. */
 #pragma once
 
 #include "facts.h"
@@ -20,14 +20,14 @@ struct why_reading {
     const struct bgp_speaker *bgp; /* or NULL */
     const struct why_question *question;
     struct why_route *route; /* zeroed */
-    struct verdict *verdict; /* it is given where the route gets no way */
+    struct verdict *verdict; /* it is given where the route gets no path */
 };
 
 /* False if the question makes no sense here. */
 bool why_read_vrf(const struct why_reading *reading, struct problem *problem);
 bool why_read_evi(const struct why_reading *reading, struct problem *problem);
 
-/* tunnel_path.c. What both share. NULL if the route has all the ways that it can hold. */
+/* tunnel_path.c. What both share. NULL if the route has all the paths that it can hold. */
 struct why_path *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
                                 const struct policy_config *policy);
 

@@ -1,3 +1,4 @@
+/* Groups traced flows by their path through the core, and finds where the lost ones end. */
 #include "traces.h"
 
 static bool hop_is_router(const struct probe_result *hop)

@@ -1,4 +1,4 @@
-/* What the traces of a way's flows show: its paths, and where the lost flows end. */
+/* What the traces of one path's flows show: their paths through the core, and where the lost flows end. */
 #pragma once
 
 #include "facts.h"

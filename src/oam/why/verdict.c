@@ -1,3 +1,4 @@
+/* The answer of `why`. */
 #include "verdict.h"
 
 #include <stdarg.h>

@@ -61,7 +61,10 @@ extern const char *const verdict_names[], *const cause_names[CAUSE_COUNT], *cons
 
 #define WORDED(at) __attribute__((format(printf, at, (at) + 1)))
 
-/* These set the summary. They and the advice are always true, so that a judgement can end with them. */
+/*
+ * These set the summary. They and the advice are always true, so that a step of the analysis can end with
+ * them.
+ */
 WORDED(2) bool verdict_ok(struct verdict *verdict, const char *format, ...);
 WORDED(2) bool verdict_unknown(struct verdict *verdict, const char *format, ...);
 WORDED(2) bool verdict_pending(struct verdict *verdict, const char *format, ...);

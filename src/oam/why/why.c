@@ -1,3 +1,4 @@
+/* The rounds of `why`: sends the planned probes, takes their replies, and asks for a verdict. */
 #include "srv6d/oam/why/why.h"
 
 #include "analysis.h"

@@ -1,3 +1,4 @@
+/* A client's socket: reads its requests, and writes what the node answers. */
 #include "connection.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The control socket, whose connections are a node's clients. */
 #include <errno.h>
 
 #include <sys/socket.h>

@@ -1,3 +1,4 @@
+/* The control socket's place in the file system. */
 #include "srv6d/os/control/listener.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Builds a worker's assignment, and sends its output to the devices. */
 #include "srv6d/os/daemon/assignment.h"
 
 static void note_stall(struct assignment *assignment, struct outlet *outlet)

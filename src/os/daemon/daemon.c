@@ -1,3 +1,4 @@
+/* A node's host on Linux: its control loop in the main thread, the workers, and the devices between them. */
 #include "srv6d/os/daemon/daemon.h"
 
 #include <malloc.h>

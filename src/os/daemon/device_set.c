@@ -1,3 +1,4 @@
+/* The devices of one config. */
 #include "srv6d/os/daemon/device_set.h"
 
 #include "srv6d/os/memif/end.h"

@@ -1,3 +1,4 @@
+/* Lets the control loop wait until every worker has ended the batch that it is in (liburcu's QSBR). */
 #include "grace.h"
 
 #include <urcu/urcu-qsbr.h>

@@ -1,3 +1,4 @@
+/* The daemon's side of a node's TCP. */
 #include <errno.h>
 #include <sys/socket.h>
 #include <unistd.h>

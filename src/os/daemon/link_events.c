@@ -1,3 +1,4 @@
+/* Refreshes devices after the kernel's link events, and tells the node. */
 #include "srv6d/node/links.h"
 #include "srv6d/os/daemon/daemon.h"
 #include "srv6d/os/port/uring.h"

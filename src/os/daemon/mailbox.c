@@ -1,3 +1,4 @@
+/* A bounded queue of records of any length, from one thread to one other. */
 #include "srv6d/os/daemon/mailbox.h"
 
 #include <stdlib.h>

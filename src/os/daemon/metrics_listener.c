@@ -1,3 +1,4 @@
+/* The socket of [metrics], which follows the config through the two steps of a reload. */
 #include "srv6d/os/daemon/metrics_listener.h"
 
 #include <unistd.h>

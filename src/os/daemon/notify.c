@@ -1,3 +1,4 @@
+/* Tells a service manager of the daemon's state (sd_notify(3)). */
 #include "notify.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* Gives up what set-up alone needed. */
 #include "privilege.h"
 
 #include <errno.h>

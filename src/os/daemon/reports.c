@@ -1,3 +1,4 @@
+/* The queue that carries one forwarder's reports to the control loop. */
 #include "srv6d/os/daemon/reports.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* The ledger of a daemon's whole life, and the file in the state folder that carries it over a restart. */
 #include "srv6d/os/daemon/state.h"
 
 #include <errno.h>

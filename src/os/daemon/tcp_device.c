@@ -1,3 +1,4 @@
+/* The inner TUN device of the kernel's TCP, and the sockets on it. */
 #include "srv6d/os/daemon/tcp_device.h"
 
 #include <errno.h>

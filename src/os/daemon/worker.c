@@ -1,3 +1,4 @@
+/* A thread that forwards packets. */
 #include "srv6d/os/daemon/worker.h"
 
 #include <errno.h>

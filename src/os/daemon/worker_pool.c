@@ -1,3 +1,4 @@
+/* Starts and stops workers, and shares the devices' queues among them. */
 #include "srv6d/os/daemon/daemon.h"
 
 bool worker_pool_grow(struct daemon *daemon, size_t count, struct problem *problem)

@@ -1,3 +1,4 @@
+/* Serves /metrics and /healthz. */
 #include "srv6d/os/http/exporter.h"
 
 #include "server.h"

@@ -1,3 +1,4 @@
+/* Loads libmicrohttpd on demand. */
 #include "library.h"
 
 #include "srv6d/os/process/library.h"

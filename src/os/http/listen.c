@@ -1,3 +1,4 @@
+/* A listening TCP socket of the host's own stack. */
 #include "srv6d/os/http/listen.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* libmicrohttpd on the control loop. */
 #include "server.h"
 
 #include <errno.h>

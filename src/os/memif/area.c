@@ -1,3 +1,4 @@
+/* Makes or maps the shared memory of a memif connection. */
 #include "srv6d/os/memif/area.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Packets that wait for room in a ring. */
 #include "backlog.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* One connection on a memif socket, which lasts as long as the link does. */
 #include "srv6d/os/memif/channel.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-/* The end that calls, and calls again whenever it has no connection. */
+/* The end that connects, and connects again whenever it has no connection. */
 #include <errno.h>
 #include <stdio.h>
 #include <unistd.h>

@@ -1,3 +1,4 @@
+/* A memif device: our end of the link, in either role. */
 #include "srv6d/os/memif/end.h"
 
 #include <stdio.h>

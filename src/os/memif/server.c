@@ -1,4 +1,5 @@
-/* The end that listens. Servers with different ids share a socket, and a caller names the one that it wants.
+/*
+ * The end that listens. Servers with different ids share a socket, and a client names the one that it wants.
  */
 #include <errno.h>
 #include <stdio.h>
@@ -11,7 +12,7 @@
 #define ACCEPT_PAUSE_SECONDS 0.1
 
 enum {
-    UNIDENTIFIED_MAX = 16 /* callers that have not named a server yet */
+    UNIDENTIFIED_MAX = 16 /* clients that have not named a server yet */
 };
 
 struct server {
@@ -121,7 +122,7 @@ static void on_connection(struct ev_loop *loop, ev_io *watcher, int events)
     struct server_socket *server_socket = (struct server_socket *)watcher;
     int fd = accept4(watcher->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
     if (fd < 0 || server_socket->unidentified.count + 1 >= UNIDENTIFIED_MAX) {
-        /* With no descriptor left, the socket would stay readable. Further callers wait in its backlog. */
+        /* With no descriptor left, the socket would stay readable. Further clients wait in its backlog. */
         ev_io_stop(loop, watcher);
         ev_timer_again(loop, &server_socket->pause);
     }

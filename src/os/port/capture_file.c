@@ -1,3 +1,4 @@
+/* Capture files in the place of devices. */
 #include "srv6d/os/port/capture_file.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The life of a device, whatever its driver. */
 #include "srv6d/os/port/device.h"
 
 #include "srv6d/lib/shared.h"

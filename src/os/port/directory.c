@@ -1,3 +1,4 @@
+/* Finds devices by name or interface index, so that neither a reload nor a link event searches them all. */
 #include "srv6d/os/port/directory.h"
 
 #include <string.h>

@@ -1,3 +1,4 @@
+/* An address and port of the kernel's own stack. */
 #include "srv6d/os/port/endpoint.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The kernel's side of a tun or tap device: `host-address` and `host-route`. */
 #include "host.h"
 
 #include "srv6d/packet/address_text.h"

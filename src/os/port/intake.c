@@ -1,3 +1,4 @@
+/* A worker's batch of received packets, and buffers for the queues that have none of their own. */
 #include "srv6d/os/port/intake.h"
 
 #include <sys/mman.h>

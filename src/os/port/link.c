@@ -1,3 +1,4 @@
+/* The kernel's interfaces, with their addresses and routes. */
 #include "srv6d/os/port/link.h"
 
 #include <linux/if.h>

@@ -1,3 +1,4 @@
+/* A network namespace that holds some of our devices: a netlink socket in it, and its link events. */
 #include "srv6d/os/port/netns.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Turns packets into what a queue can send: finishes checksums, cuts super-packets and joins segments. */
 #include "srv6d/os/port/outbox.h"
 
 #include "srv6d/dataplane/forward/oversize.h"

@@ -1,3 +1,4 @@
+/* Queues over AF_PACKET sockets: with a ring each way, or with plain calls. */
 #include "packet_socket.h"
 
 #include <endian.h>

@@ -1,3 +1,4 @@
+/* Loads libpcap on demand. */
 #include "srv6d/os/port/pcap_library.h"
 
 #include "srv6d/os/process/library.h"

@@ -1,3 +1,4 @@
+/* A device's queue, for receiving and sending. */
 #include "srv6d/os/port/queue.h"
 #include "srv6d/os/process/thread.h"
 

@@ -1,3 +1,4 @@
+/* Rings that a thread makes for the control loop, since the kernel takes tens of milliseconds over each. */
 #include "ring_order.h"
 
 #include "packet_socket.h"

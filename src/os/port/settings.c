@@ -1,3 +1,4 @@
+/* Copies a device's settings out of the config. */
 #include "srv6d/os/port/settings.h"
 
 #include <stdio.h>

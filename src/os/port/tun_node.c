@@ -1,3 +1,4 @@
+/* /dev/net/tun, and the calls that attach its descriptors to devices. */
 #include "srv6d/os/port/tun_node.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* One queue of a tun or tap device. */
 #include "tun_queue.h"
 
 #include <errno.h>

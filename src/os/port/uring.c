@@ -1,3 +1,4 @@
+/* Many reads or writes in one system call. */
 #include "srv6d/os/port/uring.h"
 
 #include <errno.h>

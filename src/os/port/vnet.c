@@ -1,3 +1,4 @@
+/* The virtio header, by which tun devices and packet sockets pass a packet's offload state. */
 #include "srv6d/os/port/vnet.h"
 
 #include "srv6d/os/port/queue.h"

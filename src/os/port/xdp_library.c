@@ -1,3 +1,4 @@
+/* libxdp and libbpf, which are loaded only when a port asks for them. */
 #include "xdp_library.h"
 
 #include "srv6d/os/process/library.h"

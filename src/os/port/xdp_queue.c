@@ -1,3 +1,4 @@
+/* An AF_XDP socket on one queue of a network card. */
 #include "xdp_queue.h"
 
 #include <errno.h>

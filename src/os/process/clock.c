@@ -1,3 +1,4 @@
+/* The machine's monotonic clock. */
 #include "srv6d/os/process/clock.h"
 
 #include <time.h>

@@ -1,3 +1,4 @@
+/* A shared library that is loaded only when something needs it. */
 #include "srv6d/os/process/library.h"
 
 #include <dlfcn.h>

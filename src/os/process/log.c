@@ -1,3 +1,4 @@
+/* Lines on stderr. */
 #include "srv6d/os/process/log.h"
 
 #include <errno.h>

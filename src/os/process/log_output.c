@@ -1,3 +1,4 @@
+/* Writes the log to stderr. */
 #include "srv6d/os/process/log_output.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Gives a file new contents in one step: a reader or a crash finds the old file whole, or the new. */
 #include "srv6d/os/process/replace_file.h"
 
 #include <errno.h>

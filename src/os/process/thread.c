@@ -1,3 +1,4 @@
+/* A thread for work that may wait for ever, which nobody joins. */
 #include "srv6d/os/process/thread.h"
 
 #include <pthread.h>

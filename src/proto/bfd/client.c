@@ -1,3 +1,4 @@
+/* Who wants a session, and so how long it lives (RFC 5882). */
 #include "srv6d/proto/bfd/client.h"
 
 #include "srv6d/dataplane/origin/origin.h"

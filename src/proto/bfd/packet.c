@@ -1,3 +1,4 @@
+/* A BFD control packet (RFC 5880 4.1). */
 #include "srv6d/proto/bfd/packet.h"
 
 enum {

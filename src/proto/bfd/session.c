@@ -1,3 +1,4 @@
+/* One session's state machine, in asynchronous mode (RFC 5880 6.8). */
 #include "srv6d/proto/bfd/session.h"
 
 #define MICROSECOND (MILLISECOND / 1000)

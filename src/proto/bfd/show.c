@@ -1,3 +1,4 @@
+/* BFD's command. */
 #include "show.h"
 #include "srv6d/proto/bfd/client.h"
 

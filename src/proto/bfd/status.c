@@ -1,3 +1,4 @@
+/* A session as it is shown, with the reason why it is not up. */
 #include "srv6d/proto/bfd/status.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* The node's single-hop sessions (RFC 5881). */
 #include "srv6d/proto/bfd/table.h"
 
 #include "srv6d/dataplane/forward/ip.h"

@@ -1,3 +1,4 @@
+/* Checks and filters a received route before it enters a table. */
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/boundary.h"

@@ -1,3 +1,4 @@
+/* New prefixes that wait while a table streams in. */
 #include "srv6d/proto/bgp/backlog.h"
 
 enum {

@@ -51,7 +51,10 @@ struct bgp_connection *bgp_connection_new(struct bgp_peer *peer, const struct bg
     return connection;
 }
 
-/* What ended a session, or refused its OPEN, says more than the failed calls that follow. Both are kept. */
+/*
+ * What ended a session, or refused its OPEN, says more than the failed attempts to connect that follow. Both
+ * are kept.
+ */
 static void note_ending(struct bgp_peer *peer, bool was_up, enum bgp_ending ending, const char *why)
 {
     if (ending == ENDING_QUIET || peer->session)

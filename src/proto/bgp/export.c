@@ -1,3 +1,4 @@
+/* From a VRF's table to the VPN table: adds the RD, the route targets and the service SID. */
 #include "srv6d/proto/bgp/routes.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* BGP as a feature of a node: the speaker's connections, timers, log lines and events. */
 #include "srv6d/proto/bgp/feature.h"
 
 #include <errno.h>

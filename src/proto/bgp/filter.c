@@ -1,3 +1,4 @@
+/* A peer's `import` and `export`. */
 #include "srv6d/proto/bgp/filter.h"
 
 #include "srv6d/proto/bgp/wire/as_path.h"

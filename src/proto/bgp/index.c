@@ -1,3 +1,4 @@
+/* From a key's hash to the numbers of the entries that may have it. */
 #include "srv6d/proto/bgp/index.h"
 
 #include <stdlib.h>

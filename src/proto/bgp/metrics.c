@@ -1,3 +1,4 @@
+/* BGP's metrics. */
 #include <inttypes.h>
 
 #include "srv6d/node/metric_text.h"

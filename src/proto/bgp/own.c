@@ -1,3 +1,4 @@
+/* Puts a VRF's own routes, those that it announces, into its BGP table. */
 #include "srv6d/dataplane/fib/delivery.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/wire/evpn_nlri.h"

@@ -1,3 +1,4 @@
+/* Shares equal paths: all of a route but its prefix. */
 #include "srv6d/proto/bgp/path.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 

@@ -1,4 +1,4 @@
-/* A peer between its connections: calling it, taking its calls, and saying why it is down. */
+/* A peer between its connections: connecting to it, accepting its connections, and saying why it is down. */
 #include <stdio.h>
 
 #include "session.h"
@@ -7,7 +7,7 @@ enum {
     INBOUND_PEERS_MAX = 1024 /* of one `accept` */
 };
 
-/* How long a caller that has gone is still shown. */
+/* How long an inbound peer that has gone is still shown. */
 #define INBOUND_PEER_MEMORY (600 * SECOND)
 
 static struct bgp_peer *peer_new(struct bgp_speaker *speaker, const struct bgp_peer_config *config)
@@ -73,7 +73,9 @@ static bool is_vacant(const struct bgp_peer *peer)
     return !has_connection(peer) && peer->stale_until == NEVER;
 }
 
-/* The oldest caller that has gone, or else the oldest that has no session yet. False if there is none. */
+/*
+ * The oldest inbound peer that has gone, or else the oldest that has no session yet. False if there is none.
+ */
 static bool make_room(struct bgp_peer *parent)
 {
     struct bgp_peer *spare = NULL;

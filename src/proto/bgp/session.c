@@ -1,3 +1,4 @@
+/* The start and end of an established session, and the stale routes of a graceful restart. */
 #include "session.h"
 
 /* How long stale routes wait for the End-of-RIB marker of a peer that is back. */

@@ -44,7 +44,7 @@ void bgp_connection_keepalive(struct bgp_connection *connection);
 void bgp_connection_restart_hold_timer(struct bgp_connection *connection);
 /* When it next needs this call. It may free the connection. */
 nanos bgp_connection_tick(struct bgp_connection *connection);
-/* Sets when we next call, later each time. */
+/* Sets when we next connect, later each time. */
 void bgp_connect_later(struct bgp_peer *peer);
 
 /* configure.c. With no router, no VRF takes part any longer. */
@@ -61,7 +61,7 @@ bool bgp_enforce_limit(struct bgp_connection *connection);
 /* peer.c */
 void bgp_peer_add(struct bgp_speaker *speaker, const struct bgp_peer_config *config);
 void bgp_peer_close(struct bgp_peer *peer, enum bgp_error error, const char *why);
-/* Once it is closed, and its callers are removed. */
+/* Once it is closed, and its inbound peers are removed. */
 void bgp_peer_remove(struct bgp_peer *peer);
 /* When it next needs this call. It may remove the peer. */
 nanos bgp_peer_tick(struct bgp_peer *peer);

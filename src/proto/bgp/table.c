@@ -1,3 +1,4 @@
+/* The routes of one family, in the VPN table or in one VRF. */
 #include "srv6d/proto/bgp/table.h"
 
 void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf)

@@ -1,4 +1,4 @@
-/* Who forwards for each port of a segment (RFC 7432 8.5, RFC 8584). */
+/* Who forwards for each port of an Ethernet segment (RFC 7432 8.5, RFC 8584). */
 #include <stdio.h>
 
 #include "srv6d/lib/retire.h"
@@ -19,7 +19,7 @@ struct poll {
     struct evpn *evpn;
     const struct ethernet_segment_config *segment;
     struct df_election *df_election;
-    struct ip_addr next_hops[ES_PEERS_MAX]; /* of the ballot's peers */
+    struct ip_addr next_hops[ES_PEERS_MAX]; /* of the election's peers */
     bool ac_df;
 };
 
@@ -59,7 +59,7 @@ static uint32_t weight(uint32_t number, const struct esi *esi, const struct ip_a
            INT32_MAX;
 }
 
-/* Takes the winner out of the nominees, of which there is at least one. */
+/* Takes the winner out of the candidates, of which there is at least one. */
 static const struct peer_config *elect(const struct poll *poll, const struct port *port,
                                        struct df_candidates *candidates)
 {

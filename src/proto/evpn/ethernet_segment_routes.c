@@ -1,4 +1,6 @@
-/* A segment's own routes: the Ethernet Segment route, and Ethernet A-D for the segment as a whole. */
+/*
+ * An Ethernet segment's own routes: the Ethernet Segment route, and Ethernet A-D for the segment as a whole.
+ */
 #include "state.h"
 
 /* RFC 9819 3.1: only the argument, placed as in the End.DT2M SID of the segment's first EVI. */

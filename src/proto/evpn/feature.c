@@ -1,3 +1,4 @@
+/* EVPN as a feature of a node: its hooks and its commands. */
 #include "srv6d/proto/evpn/feature.h"
 
 #include "show.h"

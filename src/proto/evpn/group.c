@@ -1,3 +1,4 @@
+/* Groups of routes that bear on one decision, and the marking of those that have changed. */
 #include "state.h"
 
 void group_init(struct evpn_group *group, enum evpn_group_kind kind, struct evpn_service *service)

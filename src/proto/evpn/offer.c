@@ -1,3 +1,4 @@
+/* An EVPN route with all that its attributes add to it: read from a path, and written into a draft. */
 #include "srv6d/proto/evpn/offer.h"
 
 #include "srv6d/packet/behavior.h"

@@ -1,3 +1,4 @@
+/* Finds the local SIDs that a service announces. */
 #include "state.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* Router advertisements as a feature of a node. */
 #include "srv6d/proto/ra/feature.h"
 
 #include "srv6d/dataplane/host/advertiser.h"

@@ -1,3 +1,4 @@
+/* Keeps the rules and the flows, and finds those that a TCP segment belongs to. */
 #include "flow.h"
 
 #include <stdarg.h>

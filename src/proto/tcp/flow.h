@@ -27,7 +27,7 @@ struct tcp_rule {
     struct hash_link link;
     bool removed; /* and kept for its flows' sake */
     size_t flows, open_flows;
-    VECTOR(struct tcp_flow *) loose; /* called or closing, oldest first */
+    VECTOR(struct tcp_flow *) loose; /* inbound or closing, oldest first */
     struct rate openings;
 
     /* What the names stand for in the router of this generation, or NULL. */
@@ -38,7 +38,9 @@ struct tcp_rule {
     bool is_connecting;
     struct tcp_flow *outbound; /* NULL while the neighbor on `port` is not known */
     struct timer connect_timer;
-    /* The last sign of a fault that shows as silence. It explains a call that gets no answer. */
+    /*
+     * The last sign of a fault that shows as silence. It explains an attempt to connect that gets no answer.
+     */
     struct tcp_failure suspicion;
     nanos suspected_until;
     struct tcp_failure notices[2]; /* by `outgoing`, for the hook; none where the text is empty */
@@ -67,7 +69,7 @@ static inline bool tcp_peer_is_address(const struct tcp_peer *peer)
     return peer->remote.addr.family && peer->remote.length == family_bits(peer->remote.addr.family);
 }
 
-/* tcp_flow.c */
+/* flow.c */
 struct tcp_rule *tcp_rule_new(struct tcp_stack *stack, const struct tcp_peer *peer);
 /* It matches no more, and is freed with its last flow. */
 void tcp_rule_release(struct tcp_rule *rule);
@@ -75,7 +77,7 @@ void tcp_rule_release(struct tcp_rule *rule);
 bool tcp_rule_locate(struct tcp_rule *rule);
 struct tcp_rule *tcp_rule_match(struct tcp_stack *stack, const struct vrf *vrf, uint32_t port_id,
                                 const struct ip_addr *remote);
-/* The hook hears of it in the loop's next round. With `outgoing`, the call ends now. */
+/* The hook hears of it in the loop's next round. With `outgoing`, our attempt to connect ends now. */
 __attribute__((format(printf, 4, 5))) void tcp_rule_fail(struct tcp_rule *rule, bool outgoing,
                                                          enum tcp_cause cause, const char *format, ...);
 void tcp_rule_end_connect(struct tcp_rule *rule);
@@ -95,7 +97,7 @@ struct tcp_flow *tcp_flow_next(const struct tcp_stack *stack, const struct tcp_f
 /* Gives the host a segment of the peer's. */
 bool tcp_flow_deliver(const struct tcp_flow *flow, const struct tcp_segment *segment, uint16_t segment_size);
 
-/* tcp_relay.c. The first two take a PUNT_TCP and a PUNT_TCP_ERROR, with the forwarder begun. */
+/* relay.c. The first two take a PUNT_TCP and a PUNT_TCP_ERROR, with the forwarder begun. */
 void tcp_relay_inward(struct tcp_stack *stack, struct forwarder *forwarder, const struct report *report,
                       struct bytes packet);
 void tcp_relay_error(struct tcp_stack *stack, struct forwarder *forwarder, const struct report *report,

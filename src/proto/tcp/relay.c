@@ -7,10 +7,10 @@
 #include "srv6d/dataplane/punt/punt.h"
 
 enum {
-    /* A second: new flows and resets for each rule, and resets for all strangers together. */
+    /* A second: new flows and resets for each rule, and resets for all unknown peers together. */
     OPENINGS_RATE = 1000,
     REFUSALS_RATE = 1000,
-    /* Longer than a peer waits between its calls (RFC 4271 10). */
+    /* Longer than a peer waits between its attempts to connect (RFC 4271 10). */
     SUSPICION_SECONDS = 150,
 };
 

@@ -1,4 +1,4 @@
-/* The sockets' side: calls, callers, and the end of a connection. */
+/* The streams' side: connecting, accepting and closing. */
 #include <errno.h>
 
 #include "flow.h"
@@ -195,7 +195,9 @@ static void on_advertisement_timer(void *context)
         advertise(rule);
 }
 
-/* The neighbor may have restarted, and takes no call from an address that it has not heard advertised. */
+/*
+ * The neighbor may have restarted, and takes no connection from an address that it has not heard advertised.
+ */
 static void meet_neighbor(struct tcp_rule *rule, const struct ip_addr *neighbor, nanos now)
 {
     if (!rule->neighbor.family || now > rule->last_advertisement + SECOND)

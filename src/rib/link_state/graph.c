@@ -1,3 +1,4 @@
+/* One topology of a link-state protocol as a directed graph, which knows nothing of that protocol. */
 #include "srv6d/rib/link_state/graph.h"
 
 void graph_init(struct graph *graph, uint32_t count, uint32_t root)

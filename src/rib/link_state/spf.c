@@ -1,3 +1,4 @@
+/* Shortest paths by Dijkstra's algorithm with a binary heap (RFC 1142 annex C.2). */
 #include "srv6d/rib/link_state/spf.h"
 
 enum {

@@ -1,4 +1,9 @@
 /*
+ * Automatic SIDs, RDs and other numbers, for services that have none written. Other routers remember these
+ * values, so they must survive a reload and a restart, and must not pass at once from one service to another.
+ * The ledger records who holds which, the state file carries it over a restart, and the allocator fills in
+ * what a new config lacks.
+ *
  * Hands out the automatic values of one config. A holder gets back what the earlier ledger has under its
  * name. A new holder starts at the place in the pool that its name hashes to, so that most values follow from
  * the name alone, and takes the first value from there that is neither written, nor another's, nor

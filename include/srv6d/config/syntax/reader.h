@@ -1,4 +1,8 @@
 /*
+ * The machinery of the config's INI syntax, which knows nothing of routing. Sections and keys are declared in
+ * tables (schema.h), and value types turn words into members of a section's object. Errors are collected
+ * rather than fatal, so that one run names many, each with its line.
+ *
  * A config is read in two passes, because a section may be used before it appears. The scan makes an object
  * for each section and holds its values as text. Then each section is filled, and then each is checked.
  */

@@ -7,7 +7,7 @@
 
 struct router;
 
-/* A remote PE's hold on a segment, which this node polls by validation. */
+/* A remote PE's hold on an Ethernet segment, which this node polls by validation. */
 struct liveness {
     struct ip6_addr target;
     struct validation_object question;

@@ -32,7 +32,7 @@ union neighbor_view {
 struct held_packet {
     struct held_packet *next;
     struct packet packet;
-    uint64_t generation; /* of the router that the metadata points into */
+    uint64_t generation; /* of the router that the packet's metadata points into */
     uint8_t bytes[];
 };
 
@@ -54,7 +54,7 @@ struct mld_state {
     nanos v1_until;         /* a querier of version 1 is on the link */
 };
 
-/* What access/ keeps for a port. */
+/* What router advertisements and the DHCP relay keep for a port. */
 struct access_state {
     nanos solicited_at; /* the first router solicitation that the control loop has not seen, or zero */
     struct advertiser *advertiser; /* the control loop's own: one block from malloc, or NULL */

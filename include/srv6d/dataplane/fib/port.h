@@ -1,4 +1,4 @@
-/* A port as forwarding sees it. The device under it belongs to port/. */
+/* A port as forwarding sees it. The device under it belongs to the node's host. */
 #pragma once
 
 #include "srv6d/dataplane/fib/counters.h"

@@ -1,4 +1,4 @@
-/* What a port and the node keep for oam/punt.h. */
+/* What a port and the node keep for dataplane/punt/punt.h. */
 #pragma once
 
 #include "srv6d/dataplane/fib/rate.h"

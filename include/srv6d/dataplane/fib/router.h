@@ -1,4 +1,10 @@
-/* All the state that packets are forwarded by. A reload makes a new one, which shares the old one's tables.
+/*
+ * The forwarding information base: all that packets read (ports, VRFs, routes, SIDs, tunnels, EVIs) and learn
+ * (neighbors, MACs, path MTUs). Workers read it without locks. The control loop publishes routes and SIDs as
+ * the rib selects them; any thread may learn, under a port's or an EVI's lock. Replaced memory is retired,
+ * and freed once no worker can be reading it.
+ *
+ * `struct router` is the root of it. A reload makes a new one, which shares the old one's tables.
  */
 #pragma once
 

@@ -58,7 +58,7 @@ static inline bool remotes_is_on(const struct evi_remotes *remotes,
     for (const struct remote_attachment *(attachment) = remotes_find(remotes, esi); \
          remotes_is_on(remotes, attachment, esi); (attachment)++)
 
-/* Where a flow goes to reach a segment; NULL to flood it. `entry` is its destination's, or NULL. */
+/* Where a flow goes to reach an Ethernet segment; NULL to flood it. `entry` is its destination's, or NULL. */
 const struct ip6_addr *remotes_choose(const struct evi_remotes *remotes, const struct esi *esi, uint16_t tag,
                                       const struct mac_entry *entry, uint64_t flow);
 /* RFC 9819 3.3: the SID for a flood from a segment, or with NULL from none. False if it must not be sent. */

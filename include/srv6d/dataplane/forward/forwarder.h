@@ -1,4 +1,11 @@
-/* One thread's place to forward packets: its lists, its buffers and its row of every counter. */
+/*
+ * The fast path: IP forwarding, SRv6 headend and endpoint behaviors (RFC 8986), and EVPN bridging (RFC 7432).
+ * A packet passes through stages, each of which does one thing and returns the next step (step.h), until it
+ * is queued for a port or dropped for a named reason. No stage sends an ICMP error or resolves a neighbor
+ * itself: it returns a detour, which dataplane/pipeline hands to the slow path.
+ *
+ * A forwarder is one thread's place to do this: its lists, its buffers and its row of every counter.
+ */
 #pragma once
 
 #include "srv6d/dataplane/fib/router.h"
@@ -46,7 +53,7 @@ struct forwarder {
     struct observer observer;
     struct packet_list pending; /* to be forwarded */
     struct packet_list copies;  /* of the packet in hand, for STEP_SPLIT */
-    struct packet_list detours; /* for oam/ */
+    struct packet_list detours; /* for the slow path: see step.h */
     struct packet_list output;  /* ready for the device of meta.out_port, in order */
     /* Set when a timer was started or memory retired. Whoever clears it has aging_run() called soon. */
     bool needs_aging;

@@ -1,4 +1,4 @@
-/* The two ends of a packet's way: in from a port, and out to one. */
+/* The link layer: a packet's first stage, in from a port, and its last, out to one. */
 #pragma once
 
 #include "srv6d/dataplane/forward/step.h"

@@ -12,7 +12,7 @@ enum report_kind {
     REPORT_PACKET_OUT,
     REPORT_PACKET_DROPPED,
     REPORT_REPLY,
-    REPORT_PUNT, /* a packet for a routing protocol, which goes with it: see oam/punt.h */
+    REPORT_PUNT, /* a packet for a routing protocol, which goes with it: see dataplane/punt/punt.h */
     /* The events of `monitor`. */
     REPORT_NEIGHBOR,
     REPORT_PATH_MTU,
@@ -28,7 +28,7 @@ enum reply_kind {
     REPLY_NOT_SENT, /* this node dropped the probe */
 };
 
-/* An answer to something that oam/probe.h sent, or that merely looks like one. */
+/* An answer to something that oam/probe/probe.h sent, or that merely looks like one. */
 struct reply {
     enum reply_kind kind;
     uint16_t identifier, sequence;

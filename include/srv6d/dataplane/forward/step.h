@@ -22,7 +22,7 @@ enum step {
     STEP_TO_CORE,   /* a flooded frame, for the SID in meta.next_hop */
     STEP_SPLIT,     /* the forwarder's `copies` go on in its place */
     STEP_DONE,      /* sent, dropped or consumed */
-    /* The detours through oam/. */
+    /* The detours: rare packets, which dataplane/pipeline hands to the slow path. */
     STEP_ERROR,   /* cannot go on, for meta.reason; the source is owed meta.fault */
     STEP_LOCAL,   /* for this node */
     STEP_ARP,     /* the same, and ARP */

@@ -3,7 +3,7 @@
 
 #include "srv6d/dataplane/forward/step.h"
 
-/* Has the next aging report the port's groups unasked. */
+/* Schedules unsolicited reports of the port's groups, which mld_run_timers() sends. */
 void mld_announce(struct forwarder *forwarder, const struct port *port);
 void mld_receive_query(struct forwarder *forwarder, const struct packet *packet,
                        const struct ip_summary *summary);

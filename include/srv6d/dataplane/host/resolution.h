@@ -1,4 +1,11 @@
-/* ARP and IPv6 neighbor discovery on routed ports. */
+/*
+ * What a router owes the hosts and neighbors on its links: ARP (RFC 826), neighbor discovery and router
+ * advertisements (RFC 4861), MLD (RFC 3810) and the DHCP relay. Ports have MACs of their own, so no kernel
+ * does this for them. Messages arrive as detours of the forwarding code, on any thread, and answers leave as
+ * new packets. aging_run() drives the timers.
+ *
+ * This header has ARP and IPv6 neighbor discovery on routed ports.
+ */
 #pragma once
 
 #include "srv6d/dataplane/forward/step.h"
@@ -15,7 +22,7 @@ bool resolution_receive(struct forwarder *forwarder, struct port *port, const st
 /* The same for a packet: an ARP frame, or ICMPv6 with its summary. */
 void resolution_receive_packet(struct forwarder *forwarder, struct packet *packet,
                                const struct ip_summary *summary);
-/* On a port that advertises: learns the sender, and has access/ answer. */
+/* On a port that advertises: learns the sender, and has the advertiser answer. */
 void resolution_receive_router_solicitation(struct forwarder *forwarder, struct packet *packet,
                                             const struct ip_summary *summary);
 

@@ -1,4 +1,8 @@
-/* Packets that this node makes. */
+/*
+ * Packets that this node makes, such as ICMP errors, echo replies and probes. They are queued on a forwarder
+ * and routed by the same stages as any other packet, so they meet the same tunnels, MTUs and neighbors.
+ * path_lookup.h tells a protocol beforehand which port, next hop and source address its packets would get.
+ */
 #pragma once
 
 #include "srv6d/dataplane/forward/step.h"

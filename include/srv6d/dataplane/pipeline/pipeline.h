@@ -1,4 +1,9 @@
-/* The whole way through the node: forwarding, the detours, and the packets that those make. */
+/*
+ * A packet's whole path through the node, and the data plane's entry for a host. It runs a batch through the
+ * forwarding stages, hands each detour to the code that deals with it (ICMP errors, neighbor resolution,
+ * packets for this node), and forwards the packets that those make. What is to be sent ends up in the
+ * forwarder's output. Timers (aging.h) and `explain` enter the same code.
+ */
 #pragma once
 
 #include "srv6d/dataplane/forward/forwarder.h"
@@ -10,5 +15,5 @@
 void pipeline_receive(struct forwarder *forwarder, size_t device, struct packet *const *packets,
                       size_t count);
 
-/* The same for the packets that aging or a probe has queued. */
+/* The same for the packets that aging_run() or a probe has queued. */
 void pipeline_run(struct forwarder *forwarder);

@@ -1,6 +1,7 @@
 /*
- * The way from the workers to the routing protocols. Each packet becomes a REPORT_PUNT, in a queue that holds
- * nothing else. A port that sends more than a trickle may use only half of it, so it cannot starve the rest.
+ * Punting: packets for the routing protocols pass from the workers, which receive them, to the control loop,
+ * which runs the protocols. Each becomes a REPORT_PUNT, in a bounded queue that holds nothing else. A port
+ * that sends more than a trickle may use only half of the queue, so it cannot starve the rest.
  */
 #pragma once
 

@@ -1,6 +1,10 @@
 /*
- * A diagnosis is a state machine: probes out, findings back. Whoever runs it hands it the time, a way to
- * send and the replies, so the daemon, srv6ctl on a plain host and a test can all do so.
+ * `ping`, `traceroute` and `validate`, and the parts that `audit`, `why` and `verify` share with them:
+ * numbering probes, pacing questions to routers that limit their rate, tracing flows and proving loops.
+ * Silence alone proves little, so a loss is blamed on a path only after retries and control probes.
+ *
+ * A diagnosis is a state machine: probes out, findings back. Whoever runs it hands it the time, a way to send
+ * and the replies, so a node, srv6ctl on a plain host and a test can all do so.
  */
 #pragma once
 

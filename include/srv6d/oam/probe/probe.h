@@ -1,4 +1,9 @@
-/* The packets of ping, traceroute and validate. Answers come as REPORT_REPLY. */
+/*
+ * The packets of ping, traceroute and validate. A probe says what to send (an echo, UDP or a validation
+ * request), from which VRF and address, on which flow and through which SIDs. It is built here and routed as
+ * any packet of this node's own. Answers come back to the control loop as REPORT_REPLY; when to send and what
+ * an answer means is for oam/diagnose.
+ */
 #pragma once
 
 #include "srv6d/dataplane/forward/forwarder.h"
@@ -53,5 +58,5 @@ bool probe_send(struct forwarder *forwarder, const struct probe *probe, struct p
 
 /* Sets the reply's identifier and sequence. False unless the quote is of a kind that probes are. */
 bool probe_identify(const struct router *router, const struct ip_summary *quote, struct reply *reply);
-/* Gives an IPv6 answer its request's flow label, so that many flows try many ways back too. */
+/* Gives an IPv6 answer its request's flow label, so that many flows try many return paths too. */
 void probe_reflect_flow(struct packet *answer, const struct packet *request);

@@ -1,4 +1,6 @@
-/* Nothing withdraws a route here, so a PE asks its segment peers and aliases whether they still hold theirs.
+/*
+ * Nothing withdraws a route here, so a PE asks its Ethernet segment peers and aliases whether they still hold
+ * theirs.
  */
 #pragma once
 

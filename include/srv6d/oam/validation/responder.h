@@ -1,4 +1,10 @@
-/* Answers validation requests (draft-liu-6man-icmp-verification 4.2 and 4.3). */
+/*
+ * The answering side of validation (draft-liu-6man-icmp-verification 4.2 and 4.3). A request comes to a SID
+ * with objects that state what the sender believes of it, such as its behavior, a prefix or a MAC. Each is
+ * checked against the tables that forward packets, and the reply's code says whether all match. The config
+ * limits who may ask, and how often. The same messages carry the lookups of `why` (lookup.h) and the polls of
+ * multihoming (poll.h).
+ */
 #pragma once
 
 #include "srv6d/dataplane/forward/step.h"

@@ -1,4 +1,4 @@
-/* `[vrf] verify` in the daemon: its timer, its probes and its events. */
+/* `[vrf] verify` as a feature of a node: its timer, its probes and its events. */
 #pragma once
 
 #include "srv6d/node/node.h"

@@ -1,4 +1,8 @@
-/* The control socket, whose connections are a node's clients. All of it runs on the control loop. */
+/*
+ * The control socket: a Unix stream socket that carries lines of JSON (docs/control-protocol.md). Each
+ * connection is one of the node's clients. This folder only moves the bytes, without ever blocking, and keeps
+ * the socket's file; the node parses and serves the requests. All of it runs on the control loop.
+ */
 #pragma once
 
 #include <ev.h>

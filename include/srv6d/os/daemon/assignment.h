@@ -33,7 +33,7 @@ struct assignment *assignment_new(const struct router *router, struct device *co
                                   size_t workers);
 void assignment_free(struct assignment *assignment);
 
-/* Sends each packet by its metadata's `out_port`, all those of one device together. */
+/* Sends each packet to its `meta.out_port`, all those of one device together. */
 void assignment_send(struct assignment *assignment, struct outbox *outbox, struct packet_list *packets);
 
 /* Takes over the stalls of the assignment before, once the worker has stopped sending by that. */

@@ -1,4 +1,10 @@
-/* A node's host on Linux: its control loop in the main thread, the workers, and the devices between them. */
+/*
+ * The daemon: a node's host on Linux. The main thread is the control loop, on libev, and runs the node.
+ * Worker threads forward packets, each from its own queues of the devices. The control loop gives a worker
+ * its router and queues as an assignment, and the worker reports back through bounded mailboxes, so
+ * forwarding never waits for the control loop. liburcu says when replaced memory may be freed. The kernel's
+ * TCP, the state file and privileges are also kept here.
+ */
 #pragma once
 
 #include "srv6d/os/control/control.h"

@@ -1,4 +1,4 @@
-/* The way of one forwarder's reports to the control loop. */
+/* The queue that carries one forwarder's reports to the control loop. */
 #pragma once
 
 #include "srv6d/dataplane/forward/forwarder.h"

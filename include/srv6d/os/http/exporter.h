@@ -1,4 +1,8 @@
-/* What [metrics] serves: /metrics, written a slice at a time, and /healthz. */
+/*
+ * The HTTP server of [metrics]. It serves /metrics in the Prometheus text format, and /healthz. libmicrohttpd
+ * runs on the control loop and is loaded only when the section is there. The text is written a slice at a
+ * time, so a scrape does not hold up the protocols.
+ */
 #pragma once
 
 #include "srv6d/node/node.h"

@@ -1,4 +1,11 @@
-/* A memif device: our end of the link, in either role. It has a queue while it is connected. */
+/*
+ * memif, the shared-memory link of VPP and DPDK, as a kind of device. A client connects to a server's Unix
+ * socket (channel.h) and hands it the memory, with a ring each way (area.h). Packets then pass through the
+ * rings, with no system call under load. The peer can write that memory at any time, so nothing in it is
+ * trusted.
+ *
+ * A memif device: our end of the link, in either role. It has a queue while it is connected.
+ */
 #pragma once
 
 #include "srv6d/os/memif/channel.h"

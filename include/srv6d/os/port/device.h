@@ -1,4 +1,9 @@
-/* What lies under a port, whatever its type. The control loop owns devices; workers see only their queues. */
+/*
+ * The devices under ports: Ethernet interfaces by AF_PACKET or AF_XDP, tun and tap, and UDP. Each type is a
+ * driver, which finds or makes the kernel's device and opens its queues. A device may be absent, and is
+ * refreshed when netlink says that it has changed. The control loop owns devices. Workers see only their
+ * queues (queue.h), which move packets in batches, with their offload state.
+ */
 #pragma once
 
 #include "srv6d/os/port/directory.h"

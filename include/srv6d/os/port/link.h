@@ -30,5 +30,5 @@ int link_change_address(const struct netns *netns, int index, const struct ip_pr
 int link_change_route(const struct netns *netns, int index, const struct ip_prefix *prefix,
                       const struct ip_addr *gateway, bool add);
 
-/* The error in words, with the way out if a capability is missing. */
+/* The error in words, with the remedy if a capability is missing. */
 const char *link_error(int error);

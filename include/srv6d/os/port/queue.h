@@ -1,4 +1,4 @@
-/* A way into and out of a device. One worker reads a queue, a batch at a time. */
+/* A device's queue, for receiving and sending. One worker reads a queue, a batch at a time. */
 #pragma once
 
 #include <sys/socket.h>

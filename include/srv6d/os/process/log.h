@@ -1,4 +1,10 @@
-/* Lines on stderr. Control characters in them are escaped. */
+/*
+ * This folder has what a program needs of its process and machine, apart from networking: the clock, the log,
+ * threads, libraries that are loaded on demand, and replacing a file. Only hosts and programs use it. A node
+ * gets the time and the log through its host.
+ *
+ * Lines on stderr. Control characters in them are escaped.
+ */
 #pragma once
 
 #include <stdbool.h>

@@ -1,5 +1,5 @@
 /*
- * The log's way to stderr. The reader of a pipe, a socket or a terminal may stall for ever, and the daemon
+ * Writes the log to stderr. The reader of a pipe, a socket or a terminal may stall for ever, and the daemon
  * must not. So its lines wait in a bounded queue for a thread that writes them, and those that do not fit are
  * lost.
  */

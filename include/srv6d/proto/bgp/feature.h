@@ -1,4 +1,4 @@
-/* BGP in the daemon: the speaker's sockets, timers, log lines and events. */
+/* BGP as a feature of a node: the speaker's connections, timers, log lines and events. */
 #pragma once
 
 #include "srv6d/node/node.h"

@@ -102,7 +102,7 @@ struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family famil
 /* Takes NULL too. */
 void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path);
 
-/* Do they differ only in the config that they were judged by, and so perhaps in their importers? */
+/* Do they differ only in the config that they were admitted under, and so perhaps in their importers? */
 static inline bool bgp_paths_are_alike(const struct bgp_path *a, const struct bgp_path *b)
 {
     return a && b && memcmp(&a->key, &b->key, offsetof(struct bgp_path_key, epoch)) == 0;

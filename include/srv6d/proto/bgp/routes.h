@@ -48,7 +48,7 @@ void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, co
 void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct bgp_source **source);
 /* Has every entry looked at again, for dead sources, a new config and next hops that have changed. */
 void bgp_review_start(struct bgp_table *table);
-/* The same, after a change of the config that its paths were judged by. */
+/* The same, after a change of the config that its paths were admitted under. */
 void bgp_review_config(struct bgp_table *table);
 void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *budget);
 

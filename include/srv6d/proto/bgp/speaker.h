@@ -1,4 +1,12 @@
-/* A BGP speaker, as its host drives it. After any of these calls, the host has bgp_run() called soon. */
+/*
+ * BGP-4 (RFC 4271) for a PE or a route reflector, with VPN routes (RFC 4364) over SRv6 (RFC 9252). Received
+ * routes are filtered into the VPN table or a VRF's table, and route targets carry them between the two. The
+ * decision process orders each prefix's paths, and a VRF's best ones go to the rib. There is no Adj-RIB-Out:
+ * a peer has two bits for each entry of a table, and UPDATEs are built only when its connection can take
+ * them. Long work is done in slices, each kind with a budget.
+ *
+ * The speaker is handed bytes and the time. After any of these calls, its host has bgp_run() called soon.
+ */
 #pragma once
 
 #include "srv6d/proto/bgp/state.h"
@@ -23,7 +31,7 @@ nanos bgp_run(struct bgp_speaker *speaker, nanos now);
 /* peer.c. NULL if the connection is not wanted: the host then closes it. */
 struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bgp_ends *ends, void *socket,
                                           nanos now);
-/* Without `outgoing`, it was the peer's call that failed. */
+/* Without `outgoing`, it was the peer's attempt to connect that failed. */
 void bgp_peer_connect_failed(struct bgp_peer *peer, bool outgoing, const char *why, nanos now);
 /* `soft` asks for its routes again and sends ours again. */
 void bgp_peer_clear(struct bgp_peer *peer, bool soft, nanos now);

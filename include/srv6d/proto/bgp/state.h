@@ -63,7 +63,10 @@ struct bgp_peer_counters {
     uint64_t sessions, updates_received, updates_sent, malformed;
 };
 
-/* A [peer]. One with `accept` has no session itself: each of its callers becomes a peer with a `parent`. */
+/*
+ * A [peer]. One with `accept` has no session itself: each router that connects becomes an inbound peer, with
+ * a `parent`.
+ */
 struct bgp_peer {
     struct bgp_speaker *speaker;
     const struct bgp_peer_config *config;
@@ -74,7 +77,7 @@ struct bgp_peer {
     void *listening; /* the host's */
     struct ip_addr address;
     uint32_t as;                                  /* as last seen, or zero */
-    struct bgp_connection *session, *attempts[2]; /* the second is our own call */
+    struct bgp_connection *session, *attempts[2]; /* the second is the one that we opened */
     bool is_connecting;
     nanos connect_at, connect_retry_time, idle_until, forget_at;
     struct bgp_source *stale[BGP_FAMILY_COUNT]; /* RFC 4724 4.2 */
@@ -127,10 +130,10 @@ struct bgp_vrf {
 /* None of these may call the speaker. */
 struct bgp_host {
     void *context;
-    /* The peer may call from now on; and no longer. */
+    /* The peer may connect from now on; and no longer. */
     void (*listen)(void *context, struct bgp_peer *peer);
     void (*ignore)(void *context, struct bgp_peer *peer);
-    /* bgp_peer_connected() or bgp_peer_connect_failed() follows, unless the call is cancelled. */
+    /* bgp_peer_connected() or bgp_peer_connect_failed() follows, unless the attempt is cancelled. */
     void (*start_connect)(void *context, struct bgp_peer *peer);
     void (*cancel)(void *context, struct bgp_peer *peer);
     /* Sends what the socket takes of the connection's `output`, and closes it. */

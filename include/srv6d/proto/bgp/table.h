@@ -58,7 +58,7 @@ struct bgp_table {
     VECTOR(struct bgp_feed *) feeds;
     unsigned followed;                           /* the changes that any of them follows, or once did */
     uint32_t review_at, review_end, review_left; /* a review goes round, so a new one loses no ground */
-    uint32_t epoch; /* of the config that judges its paths: older ones are judged again */
+    uint32_t epoch; /* of the config that admits its paths: older ones are filtered again */
     /* By the speaker's `hop_changes`: those that reviews have followed up, and that this one will have. */
     uint64_t hops_heeded, hops_at_start;
 };

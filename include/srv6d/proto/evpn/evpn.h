@@ -1,6 +1,9 @@
 /*
- * EVPN by BGP (RFC 7432, 8214, 8584, 9135, 9136, 9161, 9252, 9819). It follows a speaker's EVPN table, fills
- * the tables that written entries also fill, and announces what is here. Only the control loop calls it.
+ * EVPN by BGP (RFC 7432, 8214, 8584, 9135, 9136, 9161, 9252, 9819). It follows a speaker's EVPN table, and
+ * sorts the routes into groups that each bear on one decision: a service's other PEs, an Ethernet segment's
+ * designated forwarder, where a MAC is, or a VRF's prefix. When a group changes, its decision is made anew,
+ * and goes into the tables that written entries also fill. In the other direction it announces this node's
+ * services, its Ethernet segments and the MACs that workers learn. Only the control loop calls it.
  */
 #pragma once
 

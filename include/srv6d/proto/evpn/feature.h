@@ -1,3 +1,4 @@
+/* EVPN as a feature of a node. */
 #pragma once
 
 #include "srv6d/node/node.h"

@@ -1,4 +1,8 @@
-/* What router advertisements need besides the aging timer: a port's new MTU, and the daemon's end. */
+/*
+ * Router advertisements (RFC 4861 6.2) as a feature of a node. The data plane sends them and answers
+ * solicitations (dataplane/host/advertiser.h), on its own timers. This adds the two events that only the node
+ * sees: a change to a port, and the node's shutdown.
+ */
 #pragma once
 
 #include "srv6d/node/node.h"

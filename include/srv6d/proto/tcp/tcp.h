@@ -17,24 +17,28 @@ enum {
 /* Whose segments pass. An address wins over a port, and a port over a prefix; the longest prefix wins. */
 struct tcp_peer {
     const char *vrf;
-    /* One address, at full length; a prefix of callers; or FAMILY_NONE: the link-local neighbor on `port`. */
+    /*
+     * One address, at full length; a prefix of inbound peers; or FAMILY_NONE: the link-local neighbor on
+     * `port`.
+     */
     struct ip_prefix remote;
-    const char *port;      /* for a link-local peer; else NULL */
-    struct ip_addr source; /* of our own calls. FAMILY_NONE: that of the port which leads to the peer */
-    const char *password;  /* RFC 2385; or NULL */
-    uint8_t hop_limit;     /* of what we send */
+    const char *port; /* for a link-local peer; else NULL */
+    struct ip_addr
+        source;           /* of outbound connections. FAMILY_NONE: that of the port which leads to the peer */
+    const char *password; /* RFC 2385; or NULL */
+    uint8_t hop_limit;    /* of what we send */
 };
 
 struct tcp_connection {
     struct stream *stream; /* only tcp_close() may close it */
-    bool outgoing;         /* we called */
+    bool outgoing;         /* we opened it */
     struct ip_addr local, remote;
     uint16_t local_port, remote_port;
     uint32_t port_id; /* of the port that the peer's first segment came in by; zero out of a tunnel */
 };
 
 enum tcp_cause {
-    TCP_NO_ROUTE, /* here or further on; also a port that is down, or no address to call from */
+    TCP_NO_ROUTE, /* here or further on; also a port that is down, or no address to connect from */
     TCP_NO_ANSWER,
     TCP_REFUSED,
     TCP_PASSWORD, /* wrong, missing or not expected */
@@ -44,7 +48,7 @@ enum tcp_cause {
 
 struct tcp_failure {
     enum tcp_cause cause;
-    bool outgoing;  /* it ends our tcp_connect(). Otherwise it is about a call of the peer's */
+    bool outgoing;  /* it ends our tcp_connect(). Otherwise it is about an inbound connection */
     char text[200]; /* for `last_error`. It never holds a password */
 };
 
@@ -66,18 +70,18 @@ void tcp_stop(struct tcp_stack *stack);
 /* Takes each report of the forwarders, and ignores those that are not for it. */
 void tcp_receive(struct tcp_stack *stack, const struct report *report, struct bytes packet);
 
-/* From now on the peer may call port 179. Copies its arguments, and outlives reloads. Cannot fail. */
+/* From now on the peer may connect to port 179. Copies its arguments, and outlives reloads. Cannot fail. */
 struct tcp_rule *tcp_rule_add(struct tcp_stack *stack, const struct tcp_peer *peer,
                               const struct tcp_hooks *hooks);
-/* Gives up a call that is under way. Connections that were handed over live until they are closed. */
+/* Cancels a tcp_connect() that is under way. Connections that were handed over live until they are closed. */
 void tcp_rule_remove(struct tcp_rule *rule);
 
 /*
- * Calls the peer, which is no prefix, unless a call is under way. Exactly one hook follows within ten
- * seconds: `connected`, or `failed` with `outgoing`.
+ * Connects to the peer, which is no prefix, unless an attempt is under way. Exactly one hook follows within
+ * ten seconds: `connected`, or `failed` with `outgoing`.
  */
 void tcp_connect(struct tcp_rule *rule);
-/* Gives the call up, if there is one, with no hook. */
+/* Cancels the attempt, if there is one, with no hook. */
 void tcp_connect_cancel(struct tcp_rule *rule);
 
 /* Frees the connection. What has been written is still delivered, even if input was left unread. */

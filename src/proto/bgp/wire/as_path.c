@@ -1,3 +1,4 @@
+/* AS_PATH (RFC 4271 4.3). */
 #include "srv6d/proto/bgp/wire/as_path.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* A route's path attributes: as a draft that can be edited, and as one shared object for all equal sets. */
 #include "srv6d/proto/bgp/wire/attributes.h"
 
 #include "srv6d/proto/bgp/wire/as_path.h"

@@ -1,3 +1,4 @@
+/* EVPN's routes of types 1 to 5 (RFC 7432 7, RFC 9136 3.1). */
 #include "srv6d/proto/bgp/wire/evpn_nlri.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* The header of a message, and the short messages: NOTIFICATION, KEEPALIVE and ROUTE-REFRESH. */
 #include "srv6d/proto/bgp/wire/message.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* The next hop field of MP_REACH_NLRI, in all its forms. */
 #include "next_hop.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* The families of routes, and what names a route in each (RFC 4760, 4364, 4659). */
 #include "srv6d/proto/bgp/wire/nlri.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* The OPEN message and its capabilities (RFC 4271 4.2, RFC 5492). */
 #include "srv6d/proto/bgp/wire/open.h"
 
 enum {

@@ -1,3 +1,4 @@
+/* SRv6 services in the Prefix-SID attribute (RFC 9252). */
 #include "srv6d/proto/bgp/wire/prefix_sid.h"
 
 #include "srv6d/packet/behavior.h"

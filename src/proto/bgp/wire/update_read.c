@@ -1,3 +1,4 @@
+/* Reads an UPDATE, and decides what each error in it costs (RFC 7606). */
 #include <stdio.h>
 
 #include "next_hop.h"

@@ -1,3 +1,4 @@
+/* Packs routes that share their attributes into an UPDATE. */
 #include "next_hop.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/open.h"

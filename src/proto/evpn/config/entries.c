@@ -1,3 +1,4 @@
+/* The values that stand for EVPN routes: an EVI's `mac`, `flood` and `alias`, and a VPWS's `sid`. */
 #include "srv6d/proto/evpn/config/entries.h"
 
 #include "srv6d/config/reach.h"

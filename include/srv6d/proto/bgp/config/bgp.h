@@ -1,4 +1,8 @@
-/* What the operator asked of BGP: [bgp], [peer] and [filter], and BGP's keys of [vrf] and [policy]. */
+/*
+ * What the operator asked of BGP: [bgp], [peer] and [filter], and BGP's keys of [vrf] and [policy]. This
+ * folder declares and checks those sections, and gives a service with a route target the RD and SIDs that it
+ * has not written. It is part of reading a config, and knows nothing of a running speaker.
+ */
 #pragma once
 
 #include "srv6d/lib/vector.h"

@@ -1,4 +1,10 @@
-/* The header of a message, and the short messages: NOTIFICATION, KEEPALIVE and ROUTE-REFRESH. */
+/*
+ * BGP's messages and path attributes, read and written (RFC 4271 4). This folder keeps no session and no
+ * route. Every field is read through one bounds check (octets.h). A reader says what is wrong, as the
+ * NOTIFICATION to send or the milder treatment of RFC 7606, and the speaker acts on it.
+ *
+ * The header of a message, and the short messages: NOTIFICATION, KEEPALIVE and ROUTE-REFRESH.
+ */
 #pragma once
 
 #include "srv6d/proto/bgp/wire/nlri.h"

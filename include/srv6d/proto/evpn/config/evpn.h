@@ -1,4 +1,8 @@
-/* What the operator asked of EVPN: the sections [evi], [vpws] and [segment]. */
+/*
+ * What the operator asked of EVPN: the sections [evi], [vpws] and [segment], the last for an Ethernet
+ * segment. A service's remote state is either signalled by BGP or written here, as lines that stand for EVPN
+ * routes (entries.h). This folder is part of reading a config.
+ */
 #pragma once
 
 #include "srv6d/config/syntax/addresses.h"
