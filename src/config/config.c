@@ -100,11 +100,6 @@ struct config *config_read(const struct config_source *source, FILE *errors)
     return NULL;
 }
 
-struct config *config_read_text(const char *name, const char *text, size_t length, FILE *errors)
-{
-    return config_read(&(struct config_source){.name = name, .text = text, .length = length}, errors);
-}
-
 static void *find(const struct config *config, const char *kind, const char *name, struct problem *problem)
 {
     if (!problem)

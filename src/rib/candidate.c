@@ -295,11 +295,6 @@ struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct l
     return key.vrf ? candidate_get(rib, &key, NULL) : NULL;
 }
 
-const char *candidate_unusable(const struct candidate *candidate)
-{
-    return candidate->unusable;
-}
-
 void candidate_release(struct rib *rib, struct candidate *candidate)
 {
     if (!candidate || --candidate->references)

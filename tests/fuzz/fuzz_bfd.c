@@ -2,7 +2,7 @@
  * BFD through the whole pipeline. Each record of an input is an octet that says where and what, one of time
  * to let pass, and a control packet. A fallen next hop must be out of use, and one that is up in use.
  */
-#include "srv6d/config/config.h"
+#include "../unit/config_text.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/dataplane/punt/punt.h"
 #include "srv6d/lib/retire.h"

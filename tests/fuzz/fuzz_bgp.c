@@ -2,7 +2,7 @@
  * What four peers send to one speaker. An input is records: a struct record, and then its octets. All that
  * the speaker sends must be well-formed, a customer stays in its VRF, and nothing outlives its peer.
  */
-#include "srv6d/config/config.h"
+#include "../unit/config_text.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/speaker.h"

@@ -1,6 +1,6 @@
 /* The config reader. What it accepts must read back the same and build a router; the rest gets an error. */
+#include "../unit/config_text.h"
 #include "mutate.h"
-#include "srv6d/config/config.h"
 #include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/rib/build.h"
 #include "subject.h"

@@ -1,6 +1,6 @@
 #include "subject.h"
 
-#include "srv6d/config/config.h"
+#include "../unit/config_text.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/packet/checksum.h"

@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "srv6d/config/config.h"
+#include "config_text.h"
 #include "srv6d/packet/address_text.h"
 
 #define WORDS(...) \

@@ -1,7 +1,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "srv6d/config/config.h"
+#include "config_text.h"
 #include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/rib/build.h"

@@ -74,6 +74,13 @@ static const struct ip_prefix *linear_search(const struct model *model, const st
     return best;
 }
 
+static bool take_first_prefix(void *context, const struct ip_prefix *prefix, const void *value)
+{
+    (void)value;
+    *(struct ip_prefix *)context = *prefix;
+    return false;
+}
+
 static void check_lookups(struct model *model)
 {
     struct prefix_query queries[QUERIES];
@@ -84,7 +91,8 @@ static void check_lookups(struct model *model)
         expected[i] = linear_search(model, &addr);
         queries[i] = (struct prefix_query){&model->table, prefix_key(&addr), NULL};
         assert_ptr_equal(prefix_table_lookup(&model->table, queries[i].key), expected[i]);
-        assert_int_equal(prefix_table_match(&model->table, &addr, &matched), expected[i] != NULL);
+        assert_int_equal(!prefix_table_walk_covers(&model->table, &addr, take_first_prefix, &matched),
+                         expected[i] != NULL);
         assert_true(!expected[i] || SAME(&matched, expected[i]));
     }
     prefix_table_lookup_many(queries, QUERIES);
@@ -154,9 +162,6 @@ static void agrees_with_a_linear_search(struct model model)
         if (below(&model, 5)) {
             prefix_table_publish(&model.table);
             memcpy(model.published, model.drafted, sizeof(model.published));
-        } else {
-            prefix_table_discard(&model.table);
-            memcpy(model.drafted, model.published, sizeof(model.drafted));
         }
         retire_flush();
         check_lookups(&model);

@@ -2,9 +2,10 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "config_text.h"
 #include "lib/prefix/node.h"
+#include "rib/candidate.h"
 #include "rib/state.h"
-#include "srv6d/config/config.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/packet/address_text.h"
 #include "srv6d/rib/build.h"
@@ -199,10 +200,10 @@ static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
     struct candidate *held = rib_candidate(router->rib, "blue", &by_core);
     learn(router, "blue", "10.1.0.0/16", &by_core);
     router = reload("", router);
-    assert_non_null(candidate_unusable(held));
+    assert_non_null(held->unusable);
     assert_null(rib_candidate(router->rib, "blue", &by_core));
     router = *state = reload("[vrf blue]\n", router);
-    assert_null(candidate_unusable(held));
+    assert_null(held->unusable);
     assert_int_equal(router->vrfs[2].route_counts[0], 0);
     candidate_release(router->rib, held);
 }

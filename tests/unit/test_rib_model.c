@@ -2,8 +2,8 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "config_text.h"
 #include "rib_model.h"
-#include "srv6d/config/config.h"
 #include "srv6d/dataplane/forward/path_choice.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/lib/retire.h"

@@ -28,8 +28,6 @@ struct config_source {
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
 /* The warnings of a config that has no errors are left in its config. */
 struct config *config_read(const struct config_source *source, FILE *errors);
-/* The same for a text alone. */
-struct config *config_read_text(const char *name, const char *text, size_t length, FILE *errors);
 
 /* The normal form, which reads back the same. */
 void config_print(FILE *out, const struct config *config);

@@ -52,8 +52,6 @@ struct candidate;
 /* A new reference; the path is copied. NULL if there is no such VRF. */
 struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct learned_path *path);
 void candidate_release(struct rib *rib, struct candidate *candidate);
-/* Why it cannot be used, as of the last publication or its making. NULL if it can. */
-const char *candidate_unusable(const struct candidate *candidate);
 
 /*
  * Replaces the paths that this origin has for a prefix with up to PATHS_PER_PREFIX_MAX others of the same

@@ -1,4 +1,4 @@
-/* Reports the errors and warnings of a config that is being read. */
+/* The state of a config that is being read: its sections, and the text that it holds. */
 #include "srv6d/config/syntax/reader.h"
 
 #include "srv6d/config/syntax/names.h"

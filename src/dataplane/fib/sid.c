@@ -1,4 +1,4 @@
-/* Makes the local SIDs from their configs. */
+/* Local SIDs: making them, finding them, and choosing those that serve as sources. */
 #include "srv6d/dataplane/fib/sid.h"
 
 #include "srv6d/dataplane/fib/router.h"

@@ -1,4 +1,4 @@
-/* Runs a packet, or a batch of them, through the stages. */
+/* Runs a packet through the stages, one step after another. */
 #include "srv6d/dataplane/forward/step.h"
 
 #include "endpoint.h"

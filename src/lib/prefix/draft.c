@@ -185,13 +185,6 @@ void prefix_table_publish(struct prefix_table *table)
     VECTOR_FREE(&table->replaced);
 }
 
-void prefix_table_discard(struct prefix_table *table)
-{
-    draft_free(table->draft);
-    table->draft = NULL;
-    table->draft_count = table->count;
-}
-
 static void node_free(const struct prefix_node *node)
 {
     for (unsigned i = 0; node && node->has_children && i < node->slot_count; i++)

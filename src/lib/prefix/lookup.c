@@ -129,16 +129,3 @@ bool prefix_table_walk_covers(const struct prefix_table *table, const struct ip_
     struct prefix_key key = prefix_key(addr);
     return walk_covers(&(struct walk){addr->family, NULL, visit, context}, SHARED_GET(table->root), &key);
 }
-
-static bool take_prefix(void *context, const struct ip_prefix *prefix,
-                        const void *value __attribute__((unused)))
-{
-    *(struct ip_prefix *)context = *prefix;
-    return false;
-}
-
-bool prefix_table_match(const struct prefix_table *table, const struct ip_addr *addr,
-                        struct ip_prefix *prefix)
-{
-    return !prefix_table_walk_covers(table, addr, take_prefix, prefix);
-}

@@ -42,9 +42,6 @@ static inline struct prefix_key prefix_key(const struct ip_addr *addr)
 /* For readers, on any thread. */
 const void *prefix_table_lookup(const struct prefix_table *table, struct prefix_key key);
 const void *prefix_table_exact(const struct prefix_table *table, const struct ip_prefix *prefix);
-/* The prefix that a lookup matches. Slow. */
-bool prefix_table_match(const struct prefix_table *table, const struct ip_addr *addr,
-                        struct ip_prefix *prefix);
 
 struct prefix_query {
     const struct prefix_table *table;
@@ -70,11 +67,10 @@ const void *prefix_table_set(struct prefix_table *table, const struct ip_prefix 
 const void *prefix_table_get(const struct prefix_table *table, const struct ip_prefix *prefix);
 /*
  * Does part of publishing's work ahead of it, and takes the nodes that it packed from `budget`. True once
- * little is left. The draft may still be edited afterwards, but not discarded.
+ * little is left. The draft may still be edited afterwards.
  */
 bool prefix_table_pack(struct prefix_table *table, size_t *budget);
 void prefix_table_publish(struct prefix_table *table);
-void prefix_table_discard(struct prefix_table *table);
 void prefix_table_free(struct prefix_table *table);
 
 /* Whether prefix_table_index() has work to do. A table gets an index when it has `least` prefixes. */
