@@ -1,3 +1,4 @@
+/* Sends a client's requests, and reads the messages of their answers. */
 #include "srv6d/ctl/connection.h"
 
 /* The answer is read through stdio, so this is where to learn that it has paused. */

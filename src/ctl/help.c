@@ -1,3 +1,4 @@
+/* Help texts, from the command table. */
 #include "srv6d/command/socket.h"
 #include "srv6d/ctl/commands.h"
 

@@ -1,3 +1,4 @@
+/* Reads srv6ctl's options. */
 #include "srv6d/ctl/options.h"
 
 #include <getopt.h>

@@ -1,3 +1,4 @@
+/* Fetches the running config, for `show config diff` and `save`. */
 #include "srv6d/ctl/running_config.h"
 #include "srv6d/os/process/files.h"
 #include "srv6d/os/process/host_name.h"

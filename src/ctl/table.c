@@ -1,3 +1,4 @@
+/* Prints rows as aligned text. */
 #include "srv6d/ctl/table.h"
 
 #include <ctype.h>

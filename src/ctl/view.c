@@ -1,3 +1,4 @@
+/* Prints an answer as it arrives, as JSON or for a person. */
 #include "srv6d/ctl/view.h"
 
 #include <unistd.h>

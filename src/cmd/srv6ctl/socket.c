@@ -1,3 +1,4 @@
+/* Connects to the control socket, and reads and writes its lines. */
 #include "socket.h"
 
 #include <errno.h>

@@ -158,7 +158,7 @@ static bool analyze_loop(const struct analysis *analysis, const struct probe_res
                           ip_text(&error->about).text);
 }
 
-static bool has_unsettled_witnesses(const struct analysis *analysis, const struct responder *sender)
+static bool has_unsettled_responders(const struct analysis *analysis, const struct responder *sender)
 {
     const struct path_facts *path = analysis->path;
     for (const struct responder *router = path->routers; router < path->routers + path->router_count;
@@ -178,7 +178,7 @@ bool analyze_core_error(const struct analysis *analysis, const struct probe_resu
     const struct responder *sender = path_responder(analysis->path, router);
     if (SAME(router, &analysis->facts->route.node) && error->response != RESPONSE_EXPIRED)
         return analyze_own_drop(analysis, error);
-    if (has_unsettled_witnesses(analysis, sender))
+    if (has_unsettled_responders(analysis, sender))
         return verdict_pending(verdict, "%s to %s draw errors from %s.", analysis_flows(analysis),
                                analysis->target, IN_FULL(analysis, router));
     if (analyze_stray_function(analysis, error))
