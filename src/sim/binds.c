@@ -1,3 +1,4 @@
+/* Opens the files of a lab's node, through its binds. */
 #include "binds.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Runs a command of srv6ctl at a simulated router. */
 #include "console.h"
 
 #include "srv6d/ctl/commands.h"

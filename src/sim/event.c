@@ -1,3 +1,4 @@
+/* Carries out one line of a script. */
 #include "event.h"
 
 #include <math.h>

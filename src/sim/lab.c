@@ -1,3 +1,4 @@
+/* Keeps the nodes of a simulated lab. */
 #include "lab.h"
 
 #include <math.h>

@@ -1,3 +1,4 @@
+/* Runs a file of events. */
 #include "srv6d/sim/script.h"
 
 #include <errno.h>

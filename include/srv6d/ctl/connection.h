@@ -1,4 +1,10 @@
-/* A client's conversation with a router, over a socket or in a simulation. */
+/*
+ * The client's side of the commands, which srv6ctl and the simulator share. A command is sent as a line of
+ * JSON, and the answer is printed as it arrives (view.h), as JSON or laid out for a person. A transport moves
+ * the bytes, so a real router and a simulated one are asked, and answer, in the same words.
+ *
+ * This header has a client's conversation with a router.
+ */
 #pragma once
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* Has srv6lab parse a lab file. */
 #include "lab_export.h"
 
 #include <errno.h>

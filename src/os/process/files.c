@@ -1,3 +1,4 @@
+/* Opens the files of a config in the real file system. */
 #include "srv6d/os/process/files.h"
 
 #include <errno.h>
