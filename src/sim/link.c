@@ -4,7 +4,7 @@
 #include "srv6d/packet/headers.h"
 
 struct flight {
-    struct timer arrival;
+    nanos arrival;
     struct cds_list_head sibling;
     struct sim_end *to;
     size_t length;
@@ -19,11 +19,28 @@ static struct sim_end end_new(struct sim_link *link, const char *node, const cha
                             .mtu = link->mtu};
 }
 
+static void arrive(void *context)
+{
+    struct sim_link *link = context;
+    while (!cds_list_empty(&link->in_flight)) {
+        struct flight *flight = cds_list_first_entry(&link->in_flight, struct flight, sibling);
+        if (flight->arrival > link->sim->now) {
+            timer_set_by(&link->arrival, flight->arrival);
+            return;
+        }
+        cds_list_del(&flight->sibling);
+        if (flight->to->plug.receive)
+            flight->to->plug.receive(flight->to, (struct bytes){flight->bytes, flight->length});
+        free(flight);
+    }
+}
+
 struct sim_link *sim_link_new(struct sim *sim, const char *node, const char *device, const char *far_node,
                               const char *far_device, unsigned mtu, nanos delay)
 {
     struct sim_link *link = NEW(struct sim_link);
-    *link = (struct sim_link){.sim = sim, .delay = delay, .mtu = mtu};
+    *link = (struct sim_link){
+        .sim = sim, .delay = delay, .mtu = mtu, .arrival = timer_new(&sim->timers, arrive, link)};
     link->ends[0] = end_new(link, node, device);
     link->ends[1] = end_new(link, far_node, far_device);
     CDS_INIT_LIST_HEAD(&link->in_flight);
@@ -34,11 +51,8 @@ struct sim_link *sim_link_new(struct sim *sim, const char *node, const char *dev
 static void lose_flights(struct sim_link *link)
 {
     struct flight *flight, *next;
-    cds_list_for_each_entry_safe(flight, next, &link->in_flight, sibling)
-    {
-        timer_stop(&flight->arrival);
-        free(flight);
-    }
+    cds_list_for_each_entry_safe(flight, next, &link->in_flight, sibling) free(flight);
+    timer_stop(&link->arrival);
     CDS_INIT_LIST_HEAD(&link->in_flight);
 }
 
@@ -66,15 +80,6 @@ bool sim_link_has_carrier(const struct sim_link *link)
     return link->state != LINK_DOWN && !link->ends[0].is_unpowered && !link->ends[1].is_unpowered;
 }
 
-static void arrive(void *context)
-{
-    struct flight *flight = context;
-    cds_list_del(&flight->sibling);
-    if (flight->to->plug.receive)
-        flight->to->plug.receive(flight->to, (struct bytes){flight->bytes, flight->length});
-    free(flight);
-}
-
 void sim_end_send(struct sim_end *end, struct bytes frame)
 {
     struct sim_link *link = end->link;
@@ -87,11 +92,14 @@ void sim_end_send(struct sim_end *end, struct bytes frame)
         (end->loss && sim_random(&sim->random) % SIM_LOSS_SCALE < end->loss))
         return;
     struct flight *flight = memory_resize(NULL, sizeof(*flight) + frame.length);
-    *flight = (struct flight){timer_new(&sim->timers, arrive, flight), .to = sim_end_opposite(end),
-                              .length = frame.length};
+    *flight = (struct flight){sim->now + link->delay, .to = sim_end_opposite(end), .length = frame.length};
     memcpy(flight->bytes, frame.data, frame.length);
-    cds_list_add_tail(&flight->sibling, &link->in_flight);
-    timer_set(&flight->arrival, sim->now + link->delay);
+    struct cds_list_head *before = link->in_flight.prev; /* the last, unless the delay has been shortened */
+    while (before != &link->in_flight &&
+           cds_list_entry(before, struct flight, sibling)->arrival > flight->arrival)
+        before = before->prev;
+    cds_list_add(&flight->sibling, before);
+    timer_set_by(&link->arrival, flight->arrival);
 }
 
 static void follow_event(struct sim_link *link)

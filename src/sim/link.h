@@ -42,7 +42,9 @@ struct sim_link {
     nanos delay;  /* one way */
     unsigned mtu; /* as it was made */
     enum sim_link_state state;
+    /* By their time of arrival. One timer serves them all, or a flood would make the heap of timers huge. */
     struct cds_list_head in_flight;
+    struct timer arrival;
 };
 
 /* Copies the names, which may be NULL. The sim owns the link. */

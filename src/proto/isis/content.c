@@ -264,6 +264,32 @@ void isis_content_read(struct isis_content *content, struct bytes tlvs)
     }
 }
 
+/* By a copy: realloc() would leave scraps between the lists that are too small for any use. */
+static void *trim(void *items, size_t count, size_t *capacity, size_t item_size)
+{
+    if (count == *capacity)
+        return items;
+    void *copy = memory_copy(items, count * item_size);
+    free(items);
+    *capacity = count;
+    return copy;
+}
+
+#define TRIM(vector) \
+    ((vector)->items = trim((vector)->items, (vector)->count, &(vector)->capacity, VECTOR_ITEM_SIZE(vector)))
+
+void isis_content_trim(struct isis_content *content)
+{
+    TRIM(&content->addresses);
+    TRIM(&content->links);
+    TRIM(&content->locators);
+    TRIM(&content->prefixes);
+    VECTOR_EACH(link, &content->links)
+        TRIM(&link->sids);
+    VECTOR_EACH(locator, &content->locators)
+        TRIM(&locator->sids);
+}
+
 void isis_content_add_address(struct isis_content *content, const struct ip_addr *address)
 {
     if (!ip_is_unicast(address) || ip_is_link_local(address) ||

@@ -31,6 +31,7 @@ struct isis_lsp *isis_lsp_new(struct bytes pdu, nanos now)
     memcpy(lsp->pdu, pdu.data, pdu.length);
     if (!lsp->purged)
         isis_content_read(&lsp->content, isis_lsp_tlvs(lsp));
+    isis_content_trim(&lsp->content);
     return lsp;
 }
 
@@ -53,21 +54,17 @@ struct isis_version isis_lsp_version(const struct isis_lsp *lsp, nanos now)
 
 size_t isis_database_place(const struct isis_database *database, isis_id id)
 {
-    size_t low = 0, high = database->lsps.count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (database->lsps.items[middle]->id < id)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    const isis_id *ids = database->ids.items;
+    size_t low = 0;
+    for (size_t span = database->ids.count; span > 1; span -= span / 2)
+        low += ids[low + span / 2] < id ? span / 2 : 0;
+    return low + (database->ids.count && ids[low] < id);
 }
 
 static struct isis_lsp *found_at(const struct isis_database *database, size_t place, isis_id id)
 {
-    struct isis_lsp *lsp = place < database->lsps.count ? database->lsps.items[place] : NULL;
-    return lsp && lsp->id == id ? lsp : NULL;
+    return place < database->ids.count && database->ids.items[place] == id ? database->lsps.items[place]
+                                                                           : NULL;
 }
 
 struct isis_lsp *isis_database_find(const struct isis_database *database, isis_id id)
@@ -88,10 +85,12 @@ struct isis_lsp *isis_database_put(struct isis_database *database, struct isis_l
 {
     size_t place = isis_database_place(database, lsp->id);
     struct isis_lsp *old = found_at(database, place, lsp->id);
-    if (old)
+    if (old) {
         database->lsps.items[place] = lsp;
-    else
+    } else {
         *VECTOR_INSERT(&database->lsps, place) = lsp;
+        *VECTOR_INSERT(&database->ids, place) = lsp->id;
+    }
     database->octets = database->octets + lsp->length - (old ? old->length : 0);
     return old;
 }
@@ -101,6 +100,7 @@ void isis_database_remove(struct isis_database *database, size_t place)
     database->octets -= database->lsps.items[place]->length;
     isis_lsp_free(database->lsps.items[place]);
     VECTOR_REMOVE(&database->lsps, place);
+    VECTOR_REMOVE(&database->ids, place);
 }
 
 void isis_database_free(struct isis_database *database)
@@ -108,6 +108,7 @@ void isis_database_free(struct isis_database *database)
     VECTOR_EACH(lsp, &database->lsps)
         isis_lsp_free(*lsp);
     VECTOR_FREE(&database->lsps);
+    VECTOR_FREE(&database->ids);
 }
 
 size_t isis_database_routers(const struct isis_database *database)

@@ -31,6 +31,7 @@ struct isis_runtime {
     struct timer timer, announce_timer;
     struct rib_watcher watcher;
     prefix_list candidates;
+    bool uses_bfd; /* on some port. If not, there is no session to follow as PDUs come */
 };
 
 /* After the rest of this turn of the loop, which may bring more PDUs. */
@@ -124,7 +125,8 @@ static void follow_all_with_bfd(struct isis_runtime *runtime)
 static void on_timer(void *context)
 {
     struct isis_runtime *runtime = context;
-    follow_all_with_bfd(runtime);
+    if (runtime->uses_bfd)
+        follow_all_with_bfd(runtime);
     timer_set_by(&runtime->timer, isis_run(runtime->isis, node_now(runtime->node)));
 }
 
@@ -275,6 +277,9 @@ static void follow_router(struct isis_runtime *runtime)
     struct isis_content own = isis_own_content(router);
     isis_configure(runtime->isis, router->config->isis, &own, node_now(runtime->node));
     isis_set_ports(runtime->isis, ports, isis_own_ports(router, ports), node_now(runtime->node));
+    runtime->uses_bfd = false;
+    VECTOR_EACH(port, &router->config->ports)
+        runtime->uses_bfd |= (*port)->bfd;
     follow_all_with_bfd(runtime);
     run_soon(runtime);
 }

@@ -104,6 +104,8 @@ struct isis_content {
 /* Adds what these TLVs hold. A TLV is read up to its first malformed entry, and unknown ones are passed over.
  */
 void isis_content_read(struct isis_content *content, struct bytes tlvs);
+/* Gives back the room that its lists keep for growing. */
+void isis_content_trim(struct isis_content *content);
 void isis_content_free(struct isis_content *content);
 void isis_content_add_address(struct isis_content *content, const struct ip_addr *address);
 /* Does it give its links or its IPv4 prefixes with narrow metrics, and neither with wide ones? */

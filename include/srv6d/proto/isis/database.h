@@ -33,6 +33,7 @@ struct isis_lsp {
 
 struct isis_database {
     VECTOR(struct isis_lsp *) lsps; /* by id */
+    VECTOR(isis_id) ids;            /* of the same, so that a search need not touch an LSP at each step */
     size_t octets;
 };
 
