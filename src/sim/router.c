@@ -13,6 +13,11 @@
 
 /* A turn takes some time, so that a node which always wants another cannot stop the clock. */
 #define TURN_TIME (MILLISECOND / 1000)
+/*
+ * A protocol's frame is taken up at once, but those that follow it closely wait to be taken together, as they
+ * would while a real router is busy. Going from router to router for each frame makes a flood twice as slow.
+ */
+#define PUNT_GAP (MILLISECOND / 4)
 /* The start is at the beginning of 2026. */
 #define EPOCH (1767225600 * SECOND - SIM_START)
 
@@ -33,20 +38,29 @@ void sim_router_wake(struct sim_router *router)
         timer_set_by(&router->turn, router->sim->now);
 }
 
-static void hold_report(void *context, const struct report *report, struct bytes packet)
+static void hold(struct sim_router *router, const struct report *report, struct bytes packet)
 {
-    struct sim_router *router = context;
     queue_append(&router->reports, &(struct held_report){*report, packet.length}, sizeof(struct held_report));
     if (packet.length)
         queue_append(&router->reports, packet.data, packet.length);
     queue_append(&router->reports, &(max_align_t){0}, padding_after(packet.length));
+}
+
+static void hold_report(void *router, const struct report *report, struct bytes packet)
+{
+    hold(router, report, packet);
     sim_router_wake(router);
 }
 
 static bool hold_punt(void *context, const struct report *report, struct bytes packet,
                       bool favored __attribute__((unused)))
 {
-    hold_report(context, report, packet);
+    struct sim_router *router = context;
+    nanos now = router->sim->now;
+    hold(router, report, packet);
+    if (router->punts_due < now)
+        router->punts_due = router->punts_due + PUNT_GAP > now ? router->punts_due + PUNT_GAP : now;
+    timer_set_by(&router->turn, router->punts_due);
     return true;
 }
 

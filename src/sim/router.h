@@ -22,6 +22,7 @@ struct sim_router {
     VECTOR(struct sim_end *) devices; /* as the config's */
     struct sim_transport transport;
     struct byte_queue reports;
+    nanos punts_due; /* the turn that takes, or took, the latest of the protocols' frames */
     struct timer turn, data_plane_turn;
     uint64_t random;
 
