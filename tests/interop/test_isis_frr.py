@@ -106,7 +106,7 @@ def test_each_carries_the_others_traffic(multi, password, mtu):
 
 
 def check_with_tshark(lab):
-    """A restart makes r2 send every kind of PDU, and outbid the LSP that FRR holds."""
+    """A restart makes r2 send every kind of PDU, and re-originate the LSP that FRR holds."""
     def sequence():
         return lab["r1"].ctl("show isis database r2")["lsps"][0]["sequence"]
 

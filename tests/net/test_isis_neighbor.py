@@ -141,7 +141,7 @@ def test_unknown_tlvs_are_flooded_untouched(on):
     far.is_told("LSP 0000.0000.0048.00-00 has 2043 octets, too many for this port's MTU of 1500")
 
 
-def test_our_own_old_lsp_is_outbid(on):
+def test_our_own_old_lsp_is_reoriginated_with_a_higher_sequence_number(on):
     neighbor = on("eth1").meet(9)
     neighbor.say(lsp(lsp_id(1), 5000, tlv(137, b"before")))
     ours = neighbor.hears(isis.LSP, lambda pdu: pdu[12:20] == lsp_id(1) and pdu[20:24] > (5000).to_bytes(4))

@@ -137,7 +137,7 @@ static void require_delivery(struct network *network, nanos duration)
     sim_wait(sim, end - sim->now);
 }
 
-/* A ring with chords, so that no link is the only way. */
+/* A ring with chords, so that no link is the only path. */
 static void no_packet_loops_or_is_lost_while_a_link_or_a_router_goes_and_comes(void **state)
 {
     (void)state;

@@ -51,7 +51,7 @@ static void set_state(struct isis *isis, struct isis_circuit *circuit, enum isis
     if (state == before)
         return;
     circuit->adjacency.state = state;
-    /* The neighbor must hear that we are up before it gets LSPs, or it would drop them. */
+    /* The neighbor must learn that we are up before it gets LSPs, or it would drop them. */
     circuit->hello_due =
         state == ISIS_UP ? now : time_earlier(circuit->hello_due, circuit->hello_sent + HELLO_GAP);
     if (state != ISIS_UP && before != ISIS_UP)
@@ -165,7 +165,7 @@ static void accept_hello(struct isis *isis, struct isis_circuit *circuit, const 
     enum isis_state state = next_state(adjacency->state, hello);
     if (state != ISIS_UP)
         explain_wait(circuit, hello, state);
-    /* A neighbor that has only now come to listen should not wait for our next hello. */
+    /* A neighbor that has only now begun to run IS-IS should not wait for our next hello. */
     if (state == adjacency->state && hello->three_way && hello->state == ISIS_DOWN)
         circuit->hello_due = time_earlier(circuit->hello_due, circuit->hello_sent + SECOND / 10);
     if (moved && state == ISIS_UP && adjacency->state == ISIS_UP) {
@@ -185,8 +185,8 @@ static enum isis_verdict refuse(struct isis_circuit *circuit, enum isis_verdict 
     return verdict;
 }
 
-enum isis_verdict isis_adjacency_hear(struct isis *isis, struct isis_circuit *circuit,
-                                      const struct isis_pdu *pdu, nanos now)
+enum isis_verdict isis_adjacency_receive(struct isis *isis, struct isis_circuit *circuit,
+                                         const struct isis_pdu *pdu, nanos now)
 {
     if (pdu->type != ISIS_HELLO)
         return refuse(circuit, ISIS_HELLO_REFUSED,

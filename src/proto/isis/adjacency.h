@@ -1,10 +1,15 @@
-/* Hellos, and the three-way handshake (RFC 1142 8.2, RFC 5303). */
+/*
+ * Hellos, and the three-way handshake (RFC 1142 8.2, RFC 5303). Each circuit has one adjacency, which a hello
+ * moves between down, initializing and up once its password, level, topologies and MTU have been checked.
+ * Coming up starts flooding on the circuit; going down stops it and takes the circuit out of the routes at
+ * once. Whatever keeps an adjacency down is written to the circuit's `last_error`, for `show isis`.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/instance.h"
 
-enum isis_verdict isis_adjacency_hear(struct isis *isis, struct isis_circuit *circuit,
-                                      const struct isis_pdu *pdu, nanos now);
+enum isis_verdict isis_adjacency_receive(struct isis *isis, struct isis_circuit *circuit,
+                                         const struct isis_pdu *pdu, nanos now);
 /* Ends the adjacency, if there is one, and keeps the reason. */
 __attribute__((format(printf, 4, 5))) void
 isis_adjacency_drop(struct isis *isis, struct isis_circuit *circuit, nanos now, const char *format, ...);

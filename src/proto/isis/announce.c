@@ -1,3 +1,8 @@
+/*
+ * What this router gives IS-IS to announce: its name, addresses, locators and ports, from the config, and the
+ * routes that `announce` selects. For those a list of candidate prefixes is kept, which the rib's changes add
+ * to, so that the whole table is searched only at a start or a reload.
+ */
 #include "srv6d/proto/isis/feature.h"
 
 static struct isis_sid announced_sid(const struct locator_config *locator, const struct ip6_addr *address,

@@ -1,4 +1,7 @@
-/* The TLVs of our own LSPs. Each function that returns false has found the fragment full, and added nothing.
+/*
+ * Writes the TLVs of our own LSPs, one entry a call. An entry is built apart, and then joins the fragment's
+ * last TLV if that is of its kind and has room, or starts a new one. Each function that returns false has
+ * found the fragment full and added nothing, so the caller can try again with the next fragment.
  */
 #pragma once
 

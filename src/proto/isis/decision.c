@@ -112,20 +112,20 @@ void isis_decision_lose_circuit(struct isis *isis, const struct isis_circuit *ci
 
 void isis_decide(struct isis *isis, nanos now)
 {
-    struct isis_vantage vantage = {.id = isis->id,
-                                   .multi_topology = isis_is_multi_topology(isis),
-                                   .ti_lfa = isis->settings.ti_lfa,
-                                   .tell_all = isis->next_hops_changed};
+    struct isis_spf_root root = {.id = isis->id,
+                                 .multi_topology = isis_is_multi_topology(isis),
+                                 .ti_lfa = isis->settings.ti_lfa,
+                                 .publish_all = isis->next_hops_changed};
     ISIS_EACH_CIRCUIT(circuit, isis)
     {
         if (circuit->adjacency.state != ISIS_UP)
             continue;
-        vantage.circuit_ids[circuit->slot] = circuit->port.id;
-        for (size_t family = 0; family < COUNT_OF(vantage.with_next_hop); family++)
+        root.circuit_ids[circuit->slot] = circuit->port.id;
+        for (size_t family = 0; family < COUNT_OF(root.with_next_hop); family++)
             if (circuit->adjacency.next_hops[family].family)
-                vantage.with_next_hop[family] |= slot_bit(circuit->slot);
+                root.with_next_hop[family] |= slot_bit(circuit->slot);
     }
-    isis_routes_compute(&isis->routes, &isis->database, &vantage);
+    isis_routes_compute(&isis->routes, &isis->database, &root);
     isis->next_hops_changed = false;
     isis->spf_due = isis->spf_deadline = NEVER;
     isis->spf_allowed = now + PAUSE + isis->database.lsps.count * PAUSE_PER_LSP;

@@ -1,4 +1,9 @@
-/* When SPF runs. */
+/*
+ * Schedules the decision process, and runs it (RFC 1142 7.2). Each LSP that is stored is compared with the
+ * one that it replaces, and a mere refresh causes no SPF. For a real change the router waits by its distance
+ * from the link concerned, to avoid microloops, and always pauses between two runs, for longer as the
+ * database grows.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/instance.h"

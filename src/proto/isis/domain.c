@@ -1,4 +1,8 @@
-/* Reads the routers' names, addresses and locators out of the database, for the rest of the daemon. */
+/*
+ * Reads the routers' names, addresses and locators out of the database, for the rest of the daemon. After
+ * each SPF they become a new domain map, which is published whole, so that forwarding and the diagnoses can
+ * tell whose address they see without knowing IS-IS. The rib is told the locators too.
+ */
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/rib/rib.h"
 

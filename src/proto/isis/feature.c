@@ -328,7 +328,7 @@ static struct bytes pdu_of(struct bytes frame)
     return payload;
 }
 
-static void hear(void *context, const struct report *report, struct bytes frame)
+static void receive_frame(void *context, const struct report *report, struct bytes frame)
 {
     static const enum reason reasons[ISIS_VERDICT_COUNT] = {
         [ISIS_MALFORMED] = DROP_ISIS_MALFORMED,         [ISIS_BAD_CHECKSUM] = DROP_ISIS_BAD_CHECKSUM,
@@ -396,7 +396,7 @@ const struct feature isis_feature = {
     .start = start,
     .port_changed = port_changed,
     .next_hops_changed = next_hops_changed,
-    .report = hear,
+    .report = receive_frame,
     .stop = stop,
     .close = close_feature,
     .longest_wait = longest_wait,

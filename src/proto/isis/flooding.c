@@ -46,8 +46,8 @@ static void send_psnp(struct isis *isis, struct isis_circuit *circuit)
     circuit->psnp_due = NEVER;
 }
 
-void isis_flooding_mention(struct isis *isis, struct isis_circuit *circuit, struct isis_version version,
-                           nanos now)
+void isis_flooding_add_to_psnp(struct isis *isis, struct isis_circuit *circuit, struct isis_version version,
+                               nanos now)
 {
     VECTOR_PUSH(&circuit->psnp_entries, version);
     circuit->psnp_due = time_earlier(circuit->psnp_due, now + PSNP_DELAY);

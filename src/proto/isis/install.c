@@ -1,3 +1,8 @@
+/*
+ * Puts IS-IS's results into the router. A route becomes one candidate in the rib for each first hop, and one
+ * of backup rank for its repair path, so forwarding can turn to that without waiting for SPF. A circuit's
+ * End.X is a local SID for as long as its adjacency carries IPv6.
+ */
 #include "srv6d/packet/headers.h"
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/rib/change.h"

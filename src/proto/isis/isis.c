@@ -50,7 +50,7 @@ void isis_configure(struct isis *isis, const struct isis_config *settings, struc
     struct isis_config old = isis->settings;
     isis->settings = *settings;
     isis->settings.password = settings->password ? memory_copy_text(settings->password) : NULL;
-    isis->sign_anew |=
+    isis->password_changed |=
         strcmp(old.password ? old.password : "", settings->password ? settings->password : "") != 0;
     free(old.password);
     if (old.topology != settings->topology) {
@@ -138,8 +138,8 @@ void isis_trust(struct isis *isis, struct isis_circuit *circuit)
     isis_origin_is_stale(isis);
 }
 
-static enum isis_verdict hear_update(struct isis *isis, struct isis_circuit *circuit,
-                                     const struct isis_pdu *pdu, nanos now)
+static enum isis_verdict receive_update(struct isis *isis, struct isis_circuit *circuit,
+                                        const struct isis_pdu *pdu, nanos now)
 {
     bool is_lsp = pdu->type == ISIS_LSP;
     if (circuit->adjacency.state != ISIS_UP)
@@ -152,8 +152,8 @@ static enum isis_verdict hear_update(struct isis *isis, struct isis_circuit *cir
                           is_lsp ? "LSPs" : "CSNPs or PSNPs");
         return ISIS_BAD_PASSWORD;
     }
-    return is_lsp ? isis_update_hear_lsp(isis, circuit, pdu, now)
-                  : isis_update_hear_snp(isis, circuit, pdu, now);
+    return is_lsp ? isis_update_receive_lsp(isis, circuit, pdu, now)
+                  : isis_update_receive_snp(isis, circuit, pdu, now);
 }
 
 /* RFC 8202: the PDUs of any instance but the standard one, number zero, carry its number. */
@@ -181,11 +181,11 @@ enum isis_verdict isis_receive(struct isis *isis, struct isis_circuit *circuit, 
     case ISIS_L1_LAN_HELLO:
     case ISIS_L2_LAN_HELLO:
     case ISIS_HELLO:
-        return isis_adjacency_hear(isis, circuit, &pdu, now);
+        return isis_adjacency_receive(isis, circuit, &pdu, now);
     case ISIS_LSP:
     case ISIS_CSNP:
     case ISIS_PSNP:
-        return hear_update(isis, circuit, &pdu, now);
+        return receive_update(isis, circuit, &pdu, now);
     default:
         return ISIS_WRONG_LEVEL;
     }

@@ -1,7 +1,7 @@
 #include "offer.h"
 
 /* Until then, the neighbor may only be slow to issue its LSPs. */
-#define LSP_PATIENCE (10 * SECOND)
+#define LSP_WAIT (10 * SECOND)
 
 static bool has_ip4(const struct isis_port *port)
 {
@@ -134,7 +134,7 @@ const char *isis_offer_lsp_fault(const struct isis *isis, const struct isis_circ
     }
     if (is_narrow && !has_wide_links)
         return "no route uses this link: the neighbor sends only narrow metrics; give it 'metric-style wide'";
-    if (now < adjacency->up_since + LSP_PATIENCE)
+    if (now < adjacency->up_since + LSP_WAIT)
         return NULL;
     return first && !first->purged ? "no route uses this link: the neighbor's LSPs list no link back to us"
                                    : "no route uses this link: we hold no LSP of the neighbor";

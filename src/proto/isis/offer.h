@@ -1,4 +1,9 @@
-/* What a neighbor has in common with us, and what it lacks, in the operator's words. */
+/*
+ * Compares a neighbor's hello with our port, to find what the link can carry: the topologies that both ends
+ * have (RFC 5120 2.1), and a next hop for each family. Where that is less than it might be, or nothing, it
+ * says why in the operator's words. An adjacency can also be up and yet unused, because of what the
+ * neighbor's LSPs lack, and that is explained here too.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/instance.h"

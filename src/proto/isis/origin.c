@@ -14,7 +14,8 @@ enum {
     EXTERNAL_METRIC = 0
 };
 
-struct edition {
+/* One pass over all our fragments. */
+struct origination {
     struct isis *isis;
     nanos now;
     bool overload, issued, overflows;
@@ -24,63 +25,64 @@ struct edition {
     uint8_t buffer[ISIS_ORIGINATED_LENGTH_MAX];
 };
 
-static void begin_fragment(struct edition *edition)
+static void begin_fragment(struct origination *origination)
 {
-    edition->writer =
-        isis_pdu_begin(edition->buffer, sizeof(edition->buffer), ISIS_LSP, edition->isis->settings.password);
-    edition->header_length = edition->writer.out.length;
+    origination->writer = isis_pdu_begin(origination->buffer, sizeof(origination->buffer), ISIS_LSP,
+                                         origination->isis->settings.password);
+    origination->header_length = origination->writer.out.length;
 }
 
-static bool is_current(const struct edition *edition, const struct isis_lsp *held, uint8_t flags,
+static bool is_current(const struct origination *origination, const struct isis_lsp *held, uint8_t flags,
                        struct bytes tlvs)
 {
     if (!held || held->purged)
         return !tlvs.length;
     struct bytes old = isis_tlvs_unsigned(isis_lsp_tlvs(held));
-    return !edition->isis->sign_anew && held->expires > edition->now + REFRESH_MARGIN &&
+    return !origination->isis->password_changed && held->expires > origination->now + REFRESH_MARGIN &&
            held->pdu[ISIS_LSP_FLAGS_AT] == flags && old.length == tlvs.length &&
            !memcmp(old.data, tlvs.data, tlvs.length);
 }
 
-static void issue(struct edition *edition, struct bytes tlvs)
+static void issue(struct origination *origination, struct bytes tlvs)
 {
-    struct isis *isis = edition->isis;
-    isis_id id = isis->id | edition->fragment;
+    struct isis *isis = origination->isis;
+    isis_id id = isis->id | origination->fragment;
     const struct isis_lsp *held = isis_database_find(&isis->database, id);
-    uint8_t flags = ISIS_LSP_LEVEL_2 | (edition->overload && !edition->fragment ? ISIS_LSP_OVERLOAD : 0);
-    uint32_t rival = isis->rival_sequences[edition->fragment];
-    isis->rival_sequences[edition->fragment] = 0;
-    bool rests = held && held->purged && held->sequence == UINT32_MAX;
-    if (rests || (!rival && is_current(edition, held, flags, tlvs)))
+    uint8_t flags =
+        ISIS_LSP_LEVEL_2 | (origination->overload && !origination->fragment ? ISIS_LSP_OVERLOAD : 0);
+    uint32_t superseding = isis->superseding_sequences[origination->fragment];
+    isis->superseding_sequences[origination->fragment] = 0;
+    bool is_suspended = held && held->purged && held->sequence == UINT32_MAX;
+    if (is_suspended || (!superseding && is_current(origination, held, flags, tlvs)))
         return;
-    uint32_t sequence = held && held->sequence > rival ? held->sequence : rival;
+    uint32_t sequence = held && held->sequence > superseding ? held->sequence : superseding;
     if (tlvs.length && sequence == UINT32_MAX)
         isis->hooks.warn(isis->hooks.context,
                          "an LSP of ours has no sequence numbers left, and rests for 21 minutes");
     if (!tlvs.length || sequence == UINT32_MAX)
-        isis_update_purge(isis, id, sequence, edition->now);
+        isis_update_purge(isis, id, sequence, origination->now);
     else
         isis_update_issue(isis, (struct isis_version){id, sequence + 1, ISIS_MAX_AGE, 0}, flags, tlvs,
-                          edition->now);
+                          origination->now);
     isis->statistics.lsps_originated++;
-    edition->issued = true;
+    origination->issued = true;
 }
 
 /* False if there is none left. */
-static bool next_fragment(struct edition *edition)
+static bool next_fragment(struct origination *origination)
 {
-    if (edition->fragment == ISIS_FRAGMENTS_MAX)
+    if (origination->fragment == ISIS_FRAGMENTS_MAX)
         return false;
-    issue(edition, written_since(&edition->writer.out, edition->header_length));
-    begin_fragment(edition);
-    return ++edition->fragment < ISIS_FRAGMENTS_MAX;
+    issue(origination, written_since(&origination->writer.out, origination->header_length));
+    begin_fragment(origination);
+    return ++origination->fragment < ISIS_FRAGMENTS_MAX;
 }
 
 /* After an entry has not fitted: true if there is a fresh fragment to try. */
-static bool make_room(struct edition *edition)
+static bool make_room(struct origination *origination)
 {
-    edition->overflows |= !next_fragment(edition);
-    return !edition->overflows;
+    origination->overflows |= !next_fragment(origination);
+    return !origination->overflows;
 }
 
 static uint16_t topology_of(const struct isis *isis, unsigned family)
@@ -88,27 +90,27 @@ static uint16_t topology_of(const struct isis *isis, unsigned family)
     return family == FAMILY_IP6 && isis_is_multi_topology(isis) ? ISIS_MT_IP6 : ISIS_MT_STANDARD;
 }
 
-static void add_prefix(struct edition *edition, struct isis_prefix prefix)
+static void add_prefix(struct origination *origination, struct isis_prefix prefix)
 {
-    prefix.topology = topology_of(edition->isis, prefix.prefix.addr.family);
-    while (!isis_write_prefix(&edition->writer, &prefix) && make_room(edition))
+    prefix.topology = topology_of(origination->isis, prefix.prefix.addr.family);
+    while (!isis_write_prefix(&origination->writer, &prefix) && make_room(origination))
         continue;
 }
 
 /* RFC 9352 5: also as a plain prefix, for routers without SRv6. */
-static void add_locator(struct edition *edition, struct isis_locator locator)
+static void add_locator(struct origination *origination, struct isis_locator locator)
 {
-    locator.topology = topology_of(edition->isis, FAMILY_IP6);
+    locator.topology = topology_of(origination->isis, FAMILY_IP6);
     for (size_t i = 0; i == 0 || i < locator.sids.count; i++)
-        while (!isis_write_locator(&edition->writer, &locator,
+        while (!isis_write_locator(&origination->writer, &locator,
                                    locator.sids.count ? &locator.sids.items[i] : NULL) &&
-               make_room(edition))
+               make_room(origination))
             continue;
     if (isis_algorithm_is_spf(locator.algorithm))
-        add_prefix(edition, (struct isis_prefix){.prefix = locator.prefix, .metric = locator.metric});
+        add_prefix(origination, (struct isis_prefix){.prefix = locator.prefix, .metric = locator.metric});
 }
 
-static void add_link(struct edition *edition, const struct isis_circuit *circuit, uint16_t topology)
+static void add_link(struct origination *origination, const struct isis_circuit *circuit, uint16_t topology)
 {
     const struct isis_adjacency *adjacency = &circuit->adjacency;
     struct isis_link link = {.neighbor = adjacency->neighbor,
@@ -116,37 +118,37 @@ static void add_link(struct edition *edition, const struct isis_circuit *circuit
                              .topology = topology,
                              .local_id = circuit->port.id,
                              .remote_id = adjacency->neighbor_circuit};
-    bool has_sid = isis_circuit_has_sid(circuit) && topology == topology_of(edition->isis, FAMILY_IP6);
-    while (!isis_write_link(&edition->writer, &link, has_sid ? &circuit->port.sid : NULL) &&
-           make_room(edition))
+    bool has_sid = isis_circuit_has_sid(circuit) && topology == topology_of(origination->isis, FAMILY_IP6);
+    while (!isis_write_link(&origination->writer, &link, has_sid ? &circuit->port.sid : NULL) &&
+           make_room(origination))
         continue;
 }
 
-static void add_everything(struct edition *edition)
+static void add_everything(struct origination *origination)
 {
-    const struct isis *isis = edition->isis;
-    isis_write_identity(&edition->writer, &isis->settings.area, isis_is_multi_topology(isis),
-                        edition->overload, &isis->own);
+    const struct isis *isis = origination->isis;
+    isis_write_identity(&origination->writer, &isis->settings.area, isis_is_multi_topology(isis),
+                        origination->overload, &isis->own);
     VECTOR_EACH(address, &isis->own.addresses)
-        while (!isis_write_address(&edition->writer, address) && make_room(edition))
+        while (!isis_write_address(&origination->writer, address) && make_room(origination))
             continue;
     VECTOR_EACH(locator, &isis->own.locators)
-        add_locator(edition, *locator);
+        add_locator(origination, *locator);
     ISIS_EACH_CIRCUIT(circuit, isis)
     {
         if (circuit->adjacency.state == ISIS_UP && circuit->adjacency.in_standard_topology)
-            add_link(edition, circuit, ISIS_MT_STANDARD);
+            add_link(origination, circuit, ISIS_MT_STANDARD);
         if (circuit->adjacency.state == ISIS_UP && circuit->adjacency.in_ip6_topology)
-            add_link(edition, circuit, ISIS_MT_IP6);
+            add_link(origination, circuit, ISIS_MT_IP6);
     }
     VECTOR_EACH(prefix, &isis->own.prefixes)
-        add_prefix(edition, *prefix);
-    while (edition->fragment < FIRST_EXTERNAL_FRAGMENT)
-        next_fragment(edition);
+        add_prefix(origination, *prefix);
+    while (origination->fragment < FIRST_EXTERNAL_FRAGMENT)
+        next_fragment(origination);
     VECTOR_EACH(prefix, &isis->external)
-        add_prefix(edition,
+        add_prefix(origination,
                    (struct isis_prefix){.prefix = *prefix, .metric = EXTERNAL_METRIC, .external = true});
-    while (next_fragment(edition))
+    while (next_fragment(origination))
         continue;
 }
 
@@ -163,15 +165,15 @@ static nanos next_refresh(const struct isis *isis, nanos now)
 
 void isis_originate(struct isis *isis, nanos now)
 {
-    struct edition edition = {
+    struct origination origination = {
         .isis = isis, .now = now, .overload = isis->settings.overload || isis->full_until > now};
-    begin_fragment(&edition);
-    add_everything(&edition);
-    if (edition.overflows && !isis->overflows)
+    begin_fragment(&origination);
+    add_everything(&origination);
+    if (origination.overflows && !isis->overflows)
         isis->hooks.warn(isis->hooks.context, "our 256 LSPs are full, so some prefixes are not announced");
-    isis->overflows = edition.overflows;
-    isis->sign_anew = false;
-    if (edition.issued) {
+    isis->overflows = origination.overflows;
+    isis->password_changed = false;
+    if (origination.issued) {
         bool is_calm = now >= isis->originated + 4 * isis->origin_hold;
         isis->origin_hold = is_calm ? HOLD_MIN : time_earlier(2 * isis->origin_hold, HOLD_MAX);
         isis->originated = now;

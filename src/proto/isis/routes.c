@@ -6,19 +6,19 @@
 
 struct entry {
     struct hash_link link;
-    struct isis_route told;
+    struct isis_route published;
     uint32_t choice; /* its place in the running computation, or NONE */
 };
 
 /* One router's announcement of a prefix. */
-struct offer {
+struct advertisement {
     uint32_t vertex, metric;
     uint32_t next; /* for the same prefix, or NONE */
 };
 
 struct choice {
     struct entry *entry;
-    uint32_t offers;
+    uint32_t advertisements;
     uint32_t originator; /* the last router that announces it as its own, or NONE */
     bool is_own, only_locator, is_anycast;
     uint64_t distance;
@@ -28,10 +28,10 @@ struct choice {
 /* Of one topology. */
 struct computation {
     struct isis_routes *routes;
-    const struct isis_vantage *vantage;
+    const struct isis_spf_root *root;
     struct isis_graph graph;
     struct spf_reach *reach;
-    VECTOR(struct offer) offers;
+    VECTOR(struct advertisement) advertisements;
     VECTOR(struct choice) choices;
 };
 
@@ -44,10 +44,10 @@ static struct entry *entry_get(struct isis_routes *routes, const struct ip_prefi
 {
     uint64_t hash = ip6_hash(prefix->length, &prefix->addr.v6);
     HASH_EACH_MATCH(link, &routes->table, hash)
-        if (SAME(&entry_of(link)->told.prefix, prefix))
+        if (SAME(&entry_of(link)->published.prefix, prefix))
             return entry_of(link);
     struct entry *entry = NEW(struct entry);
-    entry->told.prefix = *prefix;
+    entry->published.prefix = *prefix;
     entry->choice = NONE;
     hash_insert(&routes->table, &entry->link, hash);
     hash_grow(&routes->table);
@@ -59,15 +59,16 @@ static bool has_path(const struct isis_route *route)
     return route->first_hops || route->repair.exists;
 }
 
-static void tell(struct isis_routes *routes, struct entry *entry, const struct isis_route *route, bool always)
+static void publish(struct isis_routes *routes, struct entry *entry, const struct isis_route *route,
+                    bool always)
 {
-    struct isis_route *told = &entry->told;
-    bool same = told->first_hops == route->first_hops && told->metric == route->metric &&
-                told->repair_metric == route->repair_metric && SAME(&told->repair, &route->repair);
-    if ((same && !always) || (!has_path(told) && !has_path(route)))
+    struct isis_route *published = &entry->published;
+    bool same = published->first_hops == route->first_hops && published->metric == route->metric &&
+                published->repair_metric == route->repair_metric && SAME(&published->repair, &route->repair);
+    if ((same && !always) || (!has_path(published) && !has_path(route)))
         return;
-    *told = *route;
-    routes->changed(routes->context, told);
+    *published = *route;
+    routes->changed(routes->context, published);
 }
 
 static bool is_routable(const struct ip_prefix *prefix)
@@ -75,41 +76,42 @@ static bool is_routable(const struct ip_prefix *prefix)
     return !ip_is_link_local(&prefix->addr) && (ip_is_unicast(&prefix->addr) || prefix->length < 8);
 }
 
-static void add_offer(struct computation *run, uint32_t vertex, const struct isis_prefix *offered,
-                      bool is_locator)
+static void add_advertisement(struct computation *run, uint32_t vertex, const struct isis_prefix *advertised,
+                              bool is_locator)
 {
-    const struct ip_prefix *prefix = &offered->prefix;
+    const struct ip_prefix *prefix = &advertised->prefix;
     bool is_ip6 = prefix->addr.family == FAMILY_IP6;
-    if (offered->metric > ISIS_PATH_METRIC_MAX || !is_routable(prefix) ||
-        (run->vantage->multi_topology && is_ip6 != (run->graph.topology == ISIS_MT_IP6)))
+    if (advertised->metric > ISIS_PATH_METRIC_MAX || !is_routable(prefix) ||
+        (run->root->multi_topology && is_ip6 != (run->graph.topology == ISIS_MT_IP6)))
         return;
     struct entry *entry = entry_get(run->routes, prefix);
     if (entry->choice == NONE) {
         entry->choice = (uint32_t)run->choices.count;
-        VECTOR_PUSH(
-            &run->choices,
-            (struct choice){.entry = entry, .offers = NONE, .originator = NONE, .only_locator = true});
+        VECTOR_PUSH(&run->choices,
+                    (struct choice){
+                        .entry = entry, .advertisements = NONE, .originator = NONE, .only_locator = true});
     }
     struct choice *choice = &run->choices.items[entry->choice];
     choice->is_own |= vertex == run->graph.graph.root;
-    choice->is_anycast |= offered->marked_anycast;
-    if (!offered->readvertised) {
+    choice->is_anycast |= advertised->marked_anycast;
+    if (!advertised->readvertised) {
         choice->is_anycast |= choice->originator != NONE && choice->originator != vertex;
         choice->originator = vertex;
     }
-    /* RFC 9352 5: a plain prefix comes before a locator. All of those are offered first. */
+    /* RFC 9352 5: a plain prefix comes before a locator. All of those are advertised first. */
     choice->only_locator &= is_locator;
     if (!is_locator || choice->only_locator) {
-        VECTOR_PUSH(&run->offers, (struct offer){vertex, offered->metric, choice->offers});
-        choice->offers = (uint32_t)run->offers.count - 1;
+        VECTOR_PUSH(&run->advertisements,
+                    (struct advertisement){vertex, advertised->metric, choice->advertisements});
+        choice->advertisements = (uint32_t)run->advertisements.count - 1;
     }
 }
 
-static void offer_prefixes(struct computation *run, uint32_t vertex, struct isis_content *content)
+static void add_prefixes(struct computation *run, uint32_t vertex, struct isis_content *content)
 {
     VECTOR_EACH(entry, &content->prefixes)
         if (entry->topology == run->graph.topology)
-            add_offer(run, vertex, entry, false);
+            add_advertisement(run, vertex, entry, false);
 }
 
 static bool is_routed(const struct computation *run, const struct isis_locator *locator)
@@ -117,16 +119,16 @@ static bool is_routed(const struct computation *run, const struct isis_locator *
     return locator->topology == run->graph.topology && isis_algorithm_is_spf(locator->algorithm);
 }
 
-static void offer_locators(struct computation *run, uint32_t vertex, struct isis_content *content)
+static void add_locators(struct computation *run, uint32_t vertex, struct isis_content *content)
 {
     VECTOR_EACH(locator, &content->locators)
         if (is_routed(run, locator))
-            add_offer(run, vertex,
-                      &(struct isis_prefix){.prefix = locator->prefix,
-                                            .metric = locator->metric,
-                                            .readvertised = locator->readvertised,
-                                            .marked_anycast = locator->marked_anycast},
-                      true);
+            add_advertisement(run, vertex,
+                              &(struct isis_prefix){.prefix = locator->prefix,
+                                                    .metric = locator->metric,
+                                                    .readvertised = locator->readvertised,
+                                                    .marked_anycast = locator->marked_anycast},
+                              true);
 }
 
 /* A repair path cannot name a router by a locator that leads to another as well. */
@@ -158,17 +160,17 @@ struct nearest {
     uint32_t vertex;
 };
 
-static struct nearest nearest_offer(const struct computation *run, const struct choice *choice,
-                                    const struct spf_reach *reach)
+static struct nearest nearest_advertisement(const struct computation *run, const struct choice *choice,
+                                            const struct spf_reach *reach)
 {
     struct nearest best = {.distance = SPF_INFINITE};
-    for (uint32_t i = choice->offers; i != NONE; i = run->offers.items[i].next) {
-        const struct offer *offer = &run->offers.items[i];
-        uint64_t distance = reach[offer->vertex].distance + offer->metric;
+    for (uint32_t i = choice->advertisements; i != NONE; i = run->advertisements.items[i].next) {
+        const struct advertisement *advertisement = &run->advertisements.items[i];
+        uint64_t distance = reach[advertisement->vertex].distance + advertisement->metric;
         if (distance < best.distance)
-            best = (struct nearest){distance, 0, offer->vertex};
+            best = (struct nearest){distance, 0, advertisement->vertex};
         if (distance == best.distance)
-            best.first_hops |= reach[offer->vertex].first_hops;
+            best.first_hops |= reach[advertisement->vertex].first_hops;
     }
     return best;
 }
@@ -181,18 +183,18 @@ static uint32_t shown_metric(uint64_t distance)
 
 static slot_set with_next_hop(const struct computation *run, const struct choice *choice)
 {
-    return run->vantage->with_next_hop[family_index(choice->entry->told.prefix.addr.family)];
+    return run->root->with_next_hop[family_index(choice->entry->published.prefix.addr.family)];
 }
 
 static void add_repair(const struct computation *run, const struct link_failure *failure,
                        const struct choice *choice, struct isis_route *route)
 {
-    struct nearest after = nearest_offer(run, choice, failure->after);
+    struct nearest after = nearest_advertisement(run, choice, failure->after);
     if (after.distance == SPF_INFINITE)
         return;
     struct repair_path repair = {0};
     repair_find(failure, after.vertex, after.distance - choice->distance, &repair);
-    slot_set usable = repair.segment_count ? run->vantage->with_next_hop[family_index(FAMILY_IP6)]
+    slot_set usable = repair.segment_count ? run->root->with_next_hop[family_index(FAMILY_IP6)]
                                            : with_next_hop(run, choice);
     if (repair.exists && usable & slot_bit(repair.slot)) {
         route->repair = repair;
@@ -200,15 +202,15 @@ static void add_repair(const struct computation *run, const struct link_failure 
     }
 }
 
-/* `failure` may be NULL. */
+/* Publishes the route, with a repair path for `failure` unless that is NULL. */
 static void settle(struct computation *run, struct choice *choice, const struct link_failure *failure)
 {
-    struct isis_route route = {.prefix = choice->entry->told.prefix,
+    struct isis_route route = {.prefix = choice->entry->published.prefix,
                                .first_hops = choice->first_hops,
                                .metric = shown_metric(choice->distance)};
     if (failure)
         add_repair(run, failure, choice, &route);
-    tell(run->routes, choice->entry, &route, run->vantage->tell_all);
+    publish(run->routes, choice->entry, &route, run->root->publish_all);
 }
 
 /* Settles the routes that have only one of these circuits each. */
@@ -238,10 +240,10 @@ static void choose(struct computation *run)
 {
     slot_set to_protect = 0;
     VECTOR_EACH(choice, &run->choices) {
-        struct nearest best = nearest_offer(run, choice, run->reach);
+        struct nearest best = nearest_advertisement(run, choice, run->reach);
         choice->distance = best.distance;
         choice->first_hops = choice->is_own ? 0 : best.first_hops & with_next_hop(run, choice);
-        if (run->vantage->ti_lfa && choice->first_hops && !(choice->first_hops & (choice->first_hops - 1)))
+        if (run->root->ti_lfa && choice->first_hops && !(choice->first_hops & (choice->first_hops - 1)))
             to_protect |= choice->first_hops;
         else
             settle(run, choice, NULL);
@@ -262,19 +264,19 @@ static void note_hops(const struct computation *run)
 }
 
 static void compute_topology(struct isis_routes *routes, const struct isis_database *database,
-                             const struct isis_vantage *vantage, uint16_t topology)
+                             const struct isis_spf_root *root, uint16_t topology)
 {
-    struct computation run = {.routes = routes, .vantage = vantage};
-    if (isis_graph_build(&run.graph, database, vantage->id, topology, vantage->circuit_ids)) {
+    struct computation run = {.routes = routes, .root = root};
+    if (isis_graph_build(&run.graph, database, root->id, topology, root->circuit_ids)) {
         run.reach = memory_new(run.graph.count * sizeof(*run.reach));
         spf_from_root(&run.graph.graph, 0, run.reach);
         note_hops(&run);
-        each_reached_router(&run, offer_prefixes);
-        each_reached_router(&run, offer_locators);
+        each_reached_router(&run, add_prefixes);
+        each_reached_router(&run, add_locators);
         choose(&run);
     }
     free(run.reach);
-    VECTOR_FREE(&run.offers);
+    VECTOR_FREE(&run.advertisements);
     VECTOR_FREE(&run.choices);
     isis_graph_free(&run.graph);
 }
@@ -289,7 +291,7 @@ static void sweep(struct isis_routes *routes)
             entry->choice = NONE;
             continue;
         }
-        tell(routes, entry, &(struct isis_route){.prefix = entry->told.prefix}, false);
+        publish(routes, entry, &(struct isis_route){.prefix = entry->published.prefix}, false);
         hash_remove(&routes->table, link);
         free(entry);
     }
@@ -303,13 +305,13 @@ void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const 
 }
 
 void isis_routes_compute(struct isis_routes *routes, const struct isis_database *database,
-                         const struct isis_vantage *vantage)
+                         const struct isis_spf_root *root)
 {
     VECTOR_EACH(lsp, &database->lsps)
         (*lsp)->hops = ISIS_UNREACHED;
-    if (vantage->multi_topology)
-        compute_topology(routes, database, vantage, ISIS_MT_IP6);
-    compute_topology(routes, database, vantage, ISIS_MT_STANDARD);
+    if (root->multi_topology)
+        compute_topology(routes, database, root, ISIS_MT_IP6);
+    compute_topology(routes, database, root, ISIS_MT_STANDARD);
     sweep(routes);
 }
 
@@ -317,13 +319,13 @@ bool isis_routes_lose(struct isis_routes *routes, unsigned slot)
 {
     bool all_served = true;
     for (struct hash_link *link = NULL; (link = hash_next(&routes->table, link));) {
-        struct isis_route route = entry_of(link)->told;
+        struct isis_route route = entry_of(link)->published;
         bool had_path = has_path(&route);
         route.first_hops &= ~slot_bit(slot);
         if (route.repair.exists && route.repair.slot == slot)
             route.repair = (struct repair_path){0};
         all_served &= has_path(&route) || !had_path;
-        tell(routes, entry_of(link), &route, false);
+        publish(routes, entry_of(link), &route, false);
     }
     return all_served;
 }

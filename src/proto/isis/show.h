@@ -1,4 +1,8 @@
-/* IS-IS's commands and metrics. */
+/*
+ * IS-IS's commands and metrics. They only read the instance: `show isis` its circuits, `show isis database`
+ * its LSPs, and `show topology` the nodes that the last SPF reached. A long answer is made in steps, and each
+ * finds its place again by id, since the database may change between two.
+ */
 #pragma once
 
 #include "srv6d/node/listing.h"

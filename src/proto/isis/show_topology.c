@@ -46,7 +46,8 @@ static void print_label(FILE *out, const struct isis *isis, const struct isis_no
 }
 
 /* The link by which the neighbor leads back, or NULL. */
-static const struct isis_link *way_back(const struct isis *isis, isis_id from, const struct isis_link *link)
+static const struct isis_link *reverse_link(const struct isis *isis, isis_id from,
+                                            const struct isis_link *link)
 {
     const struct isis_database *database = &isis->database;
     for (size_t i = isis_database_place(database, link->neighbor);
@@ -71,7 +72,7 @@ static bool is_repeated(const struct isis_content *content, const struct isis_li
 static void print_link(FILE *out, const struct isis *isis, const struct isis_node *node,
                        const struct isis_link *link)
 {
-    const struct isis_link *back = way_back(isis, node->id, link);
+    const struct isis_link *back = reverse_link(isis, node->id, link);
     if ((back && link->neighbor < node->id) || is_repeated(&node->content, link))
         return;
     fprintf(out, "    \"%s\" -- \"%s\" [label=\"%u", isis_node_text(node->id).text,

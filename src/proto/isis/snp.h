@@ -1,4 +1,8 @@
-/* Complete and partial sequence number PDUs (RFC 1142 9.11, 9.13). */
+/*
+ * The format of complete and partial sequence number PDUs (RFC 1142 9.11, 9.13). Both are read into, and
+ * written from, one list of LSP versions; a CSNP also has the range of ids that its list covers. What to do
+ * with an entry is for the update process.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/database.h"

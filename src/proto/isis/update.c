@@ -6,12 +6,12 @@
 
 #define EVERY_CIRCUIT (~(slot_set)0)
 #define FULL_TIME (60 * SECOND)
-#define OUTBID_WINDOW (60 * SECOND)
+#define REORIGINATION_WINDOW (60 * SECOND)
 #define LIFETIME_WARNING_GAP (60 * SECOND)
 
 enum {
-    /* A restart takes one or two for each fragment zero; this many take a rival. */
-    OUTBIDS_OF_A_RESTART_MAX = 5
+    /* A restart takes one or two for each fragment zero; more mean that another router has our system id. */
+    REORIGINATIONS_OF_A_RESTART_MAX = 5
 };
 
 enum age {
@@ -74,24 +74,25 @@ void isis_update_purge(struct isis *isis, isis_id id, uint32_t sequence, nanos n
                       (struct bytes){0}, now);
 }
 
-static void note_outbid(struct isis *isis, nanos now)
+static void count_reorigination(struct isis *isis, nanos now)
 {
-    if (now > isis->outbids_since + OUTBID_WINDOW) {
-        isis->outbids_since = now;
-        isis->outbids = 0;
+    if (now > isis->reoriginations_since + REORIGINATION_WINDOW) {
+        isis->reoriginations_since = now;
+        isis->reoriginations = 0;
     }
-    if (++isis->outbids == OUTBIDS_OF_A_RESTART_MAX + 1)
+    if (++isis->reoriginations == REORIGINATIONS_OF_A_RESTART_MAX + 1)
         isis->hooks.warn(isis->hooks.context,
                          "our LSP keeps being replaced: another router has our system-id");
 }
 
-/* RFC 1142 7.3.15.1 c and d: it is from before a restart. isis_originate() outbids or purges it. */
-static void hear_own(struct isis *isis, struct isis_version version, nanos now)
+/* RFC 1142 7.3.15.1 c and d: it is from before a restart. isis_originate() purges it, or re-originates it
+ * with a higher sequence number. */
+static void receive_own_lsp(struct isis *isis, struct isis_version version, nanos now)
 {
-    uint32_t *rival = &isis->rival_sequences[(uint8_t)version.id];
-    if (version.id == isis->id && !*rival)
-        note_outbid(isis, now);
-    *rival = version.sequence > *rival ? version.sequence : *rival;
+    uint32_t *superseding = &isis->superseding_sequences[(uint8_t)version.id];
+    if (version.id == isis->id && !*superseding)
+        count_reorigination(isis, now);
+    *superseding = version.sequence > *superseding ? version.sequence : *superseding;
     isis_origin_is_stale(isis);
 }
 
@@ -134,8 +135,8 @@ static void check_lifetime(struct isis *isis, const struct isis_circuit *circuit
     isis->lifetime_warning_allowed = now + LIFETIME_WARNING_GAP;
 }
 
-enum isis_verdict isis_update_hear_lsp(struct isis *isis, struct isis_circuit *circuit,
-                                       const struct isis_pdu *pdu, nanos now)
+enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_circuit *circuit,
+                                          const struct isis_pdu *pdu, nanos now)
 {
     struct isis_version version = isis_pdu_version(pdu->whole.data);
     if (!version.sequence)
@@ -154,25 +155,26 @@ enum isis_verdict isis_update_hear_lsp(struct isis *isis, struct isis_circuit *c
     if (age == NEWER && !is_own(isis, version.id))
         check_lifetime(isis, circuit, version, now);
     if (age != EQUAL && isis_id_node(version.id) == isis->id)
-        hear_own(isis, version, now);
+        receive_own_lsp(isis, version, now);
     else if (age == NEWER && !isis_database_has_room(&isis->database, held, pdu->whole.length))
         return refuse_for_room(isis, now);
     else if (age == CONFUSED || (age == NEWER && is_own(isis, version.id))) /* we make no pseudonodes */
         isis_update_purge(isis, version.id, version.sequence, now);
     else if (age == NEWER)
         store(isis, pdu->whole, ~here, now);
-    isis_flooding_mention(isis, circuit, version, now);
+    isis_flooding_add_to_psnp(isis, circuit, version, now);
     return ISIS_ACCEPTED;
 }
 
 /* RFC 1142 7.3.15.2 b */
-static void hear_entry(struct isis *isis, struct isis_circuit *circuit, struct isis_version entry, nanos now)
+static void receive_snp_entry(struct isis *isis, struct isis_circuit *circuit, struct isis_version entry,
+                              nanos now)
 {
     struct isis_lsp *held = isis_database_find(&isis->database, entry.id);
     if (!held) {
         if (entry.lifetime && entry.sequence && entry.checksum)
-            isis_flooding_mention(isis, circuit,
-                                  (struct isis_version){entry.id, 0, entry.lifetime, entry.checksum}, now);
+            isis_flooding_add_to_psnp(
+                isis, circuit, (struct isis_version){entry.id, 0, entry.lifetime, entry.checksum}, now);
         return;
     }
     /* If ours is the older it draws the newer one, and unlike a request it is repeated until it has. */
@@ -202,15 +204,15 @@ static void send_unlisted(struct isis *isis, struct isis_circuit *circuit, struc
     }
 }
 
-enum isis_verdict isis_update_hear_snp(struct isis *isis, struct isis_circuit *circuit,
-                                       const struct isis_pdu *pdu, nanos now)
+enum isis_verdict isis_update_receive_snp(struct isis *isis, struct isis_circuit *circuit,
+                                          const struct isis_pdu *pdu, nanos now)
 {
     struct isis_snp snp;
     enum isis_verdict verdict = !isis_snp_read(pdu, &snp)                   ? ISIS_MALFORMED
                                 : snp.source != circuit->adjacency.neighbor ? ISIS_NO_ADJACENCY
                                                                             : ISIS_ACCEPTED;
     for (size_t i = 0; verdict == ISIS_ACCEPTED && i < snp.count; i++)
-        hear_entry(isis, circuit, snp.entries[i], now);
+        receive_snp_entry(isis, circuit, snp.entries[i], now);
     if (verdict == ISIS_ACCEPTED && snp.type == ISIS_CSNP)
         send_unlisted(isis, circuit, &snp, now);
     free(snp.entries);

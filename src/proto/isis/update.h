@@ -1,4 +1,10 @@
-/* What enters and leaves the database: the update process (RFC 1142 7.3.15, 7.3.16). */
+/*
+ * The update process (RFC 1142 7.3.15, 7.3.16): all that enters or leaves the database passes here. A
+ * received LSP, or an entry of an SNP, is compared with the copy that we hold. A newer one is stored, flooded
+ * on the other circuits and reported to the decision process; an older one is answered with ours. A newer
+ * copy of one of our own LSPs is never stored: we re-originate it with a higher sequence number. Aging purges
+ * what has expired.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/instance.h"
@@ -8,10 +14,10 @@ enum {
     ISIS_ZERO_AGE = 60
 };
 
-enum isis_verdict isis_update_hear_lsp(struct isis *isis, struct isis_circuit *circuit,
-                                       const struct isis_pdu *pdu, nanos now);
-enum isis_verdict isis_update_hear_snp(struct isis *isis, struct isis_circuit *circuit,
-                                       const struct isis_pdu *pdu, nanos now);
+enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_circuit *circuit,
+                                          const struct isis_pdu *pdu, nanos now);
+enum isis_verdict isis_update_receive_snp(struct isis *isis, struct isis_circuit *circuit,
+                                          const struct isis_pdu *pdu, nanos now);
 /* Makes an LSP of these TLVs, stores it and floods it. A lifetime of zero makes a purge. */
 void isis_update_issue(struct isis *isis, struct isis_version version, uint8_t flags, struct bytes tlvs,
                        nanos now);

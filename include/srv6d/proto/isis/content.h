@@ -1,4 +1,8 @@
-/* What a router says in its LSPs (RFC 5120, 5301, 5305, 5308, 7981, 9352). */
+/*
+ * What a router says in its LSPs (RFC 5120, 5301, 5305, 5308, 7981, 9352), as lists of addresses, links,
+ * locators and prefixes. An LSP's TLVs are parsed once, when it is stored, and SPF and the commands read only
+ * this form. The same types hold what we announce ourselves.
+ */
 #pragma once
 
 #include "srv6d/lib/vector.h"

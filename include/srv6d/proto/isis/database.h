@@ -1,4 +1,9 @@
-/* The link-state database. */
+/*
+ * The link-state database: an array of LSPs in the order of their ids, so that a node's fragments lie
+ * together and a CSNP's range is a slice. Each LSP keeps its PDU as received, for flooding, beside its parsed
+ * content and its flags for each circuit. The count and the octets are bounded. Which copy is the newer is
+ * for the update process to judge.
+ */
 #pragma once
 
 #include "srv6d/lib/time.h"

@@ -1,4 +1,8 @@
-/* IS-IS in the daemon: its timer and frames, and what passes between it and the router. */
+/*
+ * IS-IS as a feature of the node. The protocol itself knows only PDUs and the time, and this joins it to the
+ * rest: it hands it the config, the ports and the punted frames, runs it from a timer, and watches each
+ * neighbor with BFD. Its hooks send frames, install routes and End.X SIDs, and publish the domain and events.
+ */
 #pragma once
 
 #include "srv6d/node/node.h"

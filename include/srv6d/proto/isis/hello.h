@@ -1,4 +1,8 @@
-/* The point-to-point hello (RFC 1142 9.7, RFC 5303 3.1). */
+/*
+ * The format of the point-to-point hello (RFC 1142 9.7, RFC 5303 3.1). One structure holds a hello in both
+ * directions. Reading checks only that it is well formed, and leaves it to the adjacency whether it is
+ * acceptable; writing pads it to the length asked for.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/pdu.h"

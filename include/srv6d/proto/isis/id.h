@@ -1,4 +1,8 @@
-/* The names of routers, pseudonodes and LSPs. */
+/*
+ * The ids of routers, pseudonodes and LSPs. All three are one 64-bit number with the LSP id's layout, so they
+ * compare and sort as integers, and masking gives an LSP's node or system. Here they are converted from and
+ * to their octets and their dotted text.
+ */
 #pragma once
 
 #include "srv6d/packet/validation.h"

@@ -1,4 +1,8 @@
-/* The state of one IS-IS router. isis/isis.h drives it; others may read it. */
+/*
+ * The state of one IS-IS router: its circuits, each with one adjacency and its flooding queues, the database,
+ * the routes, and when each process is next due. A circuit keeps its slot for life, and sets of circuits are
+ * bit masks of slots. isis.h drives all this; others may read it.
+ */
 #pragma once
 
 #include <stdio.h>
@@ -26,7 +30,7 @@ struct isis_port {
 
 struct isis_adjacency {
     enum isis_state state;
-    isis_id neighbor; /* the last one heard; zero if there never was one */
+    isis_id neighbor; /* the last one whose hello was accepted; zero if there never was one */
     uint32_t neighbor_circuit;
     /* By family_index(). FAMILY_NONE where an end has no address, and in the second where IS-IS cannot route.
      */
@@ -88,10 +92,12 @@ struct isis {
     nanos lifetime_warning_allowed;
 
     nanos origin_due, originated, origin_hold;
-    bool sign_anew, overflows;
-    uint32_t rival_sequences[ISIS_FRAGMENTS_MAX]; /* of copies of our LSPs that are to be outbid, or zero */
-    unsigned outbids;                             /* since `outbids_since` */
-    nanos outbids_since;
+    bool password_changed, overflows;
+    /* By fragment: the sequence number of a newer copy of our LSP that the domain holds, or zero. */
+    uint32_t superseding_sequences[ISIS_FRAGMENTS_MAX];
+    unsigned
+        reoriginations; /* with a higher sequence number than such a copy's, since `reoriginations_since` */
+    nanos reoriginations_since;
 
     nanos spf_due, spf_allowed, spf_deadline;
     bool next_hops_changed;

@@ -1,6 +1,8 @@
 /*
  * IS-IS at level 2 on point-to-point links. It is handed PDUs and the time, and answers through its hooks,
- * which must not call back into it. After any call, isis_run() is due.
+ * which must not call back into it. After any call, isis_run() is due. That gives each part its turn: hellos
+ * and hold times, aging, our own LSPs, flooding, and last SPF, so that neighbors get news before we spend
+ * time on it.
  */
 #pragma once
 

@@ -1,4 +1,9 @@
-/* What all PDUs share: the header, TLVs, the checksum and authentication (RFC 1142 9, RFC 5304). */
+/*
+ * What all PDUs share: the header, the checksum and authentication (RFC 1142 9, RFC 5304). Reading checks the
+ * header, and that whole TLVs fill the rest, so the readers of each type can rely on both. Writing begins
+ * with the header and room for a digest, takes TLVs, and ends by filling in the length, the digest and the
+ * checksum, in that order.
+ */
 #pragma once
 
 #include "srv6d/lib/tlv.h"

@@ -1,4 +1,9 @@
-/* From shortest paths to the routes of prefixes, and what changed since the last time. */
+/*
+ * Turns shortest paths into the routes of prefixes. For each topology it builds the graph, runs SPF, and
+ * gives each prefix the first hops toward the nearest routers that advertise it. A prefix with only one first
+ * hop gets a repair path, from one more SPF without that circuit. The routes are kept between runs, and only
+ * those that differ are published.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/database.h"
@@ -19,20 +24,20 @@ struct isis_routes {
 };
 
 /* What the computation needs to know of this router. */
-struct isis_vantage {
+struct isis_spf_root {
     isis_id id;
     bool multi_topology, ti_lfa;
     uint32_t circuit_ids[ISIS_CIRCUITS_MAX];
     slot_set with_next_hop[2]; /* by family_index() */
-    bool tell_all;             /* a next hop has another address, so unchanged routes are told too */
+    bool publish_all;          /* a next hop has another address, so unchanged routes are published too */
 };
 
 void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const struct isis_route *),
                       void *context);
 /* Also leaves each node's `hops` in the database. */
 void isis_routes_compute(struct isis_routes *routes, const struct isis_database *database,
-                         const struct isis_vantage *vantage);
+                         const struct isis_spf_root *root);
 /* Takes a circuit out of every route at once. False if that leaves one of them with no path. */
 bool isis_routes_lose(struct isis_routes *routes, unsigned slot);
-/* Tells of each route that it is gone. */
+/* Withdraws every route. */
 void isis_routes_free(struct isis_routes *routes);

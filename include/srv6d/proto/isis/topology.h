@@ -1,4 +1,8 @@
-/* The domain as the rest of the daemon sees it: a copy, which stays as it is when the database changes. */
+/*
+ * The domain as the diagnoses and `show topology` see it: one record for each node that the last SPF reached,
+ * with all its fragments merged. It is parsed afresh from the LSPs and so is a copy, which stays as it is
+ * when the database changes.
+ */
 #pragma once
 
 #include "srv6d/proto/isis/database.h"
@@ -20,5 +24,5 @@ bool isis_node_read(const struct isis_database *database, isis_id first, isis_id
                     struct isis_node *node);
 struct isis_topology *isis_topology_new(const struct isis_database *database, isis_id self);
 void isis_topology_free(struct isis_topology *topology);
-/* Or NULL. */
+/* NULL if the last SPF did not reach it. */
 const struct isis_node *isis_topology_node(const struct isis_topology *topology, isis_id id);

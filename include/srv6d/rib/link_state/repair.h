@@ -1,4 +1,9 @@
-/* TI-LFA (RFC 9855): the segments that hold a packet to the path that the network will converge to. */
+/*
+ * TI-LFA (RFC 9855): the segments that hold a packet to the path that the network will converge to when one
+ * of the root's links is lost. That path is followed from its first hop, each time with the End or End.X that
+ * gets furthest without crossing the root, until plain routing does the rest. A list that a router on it
+ * cannot take, by the depths that it announces, is no repair.
+ */
 #pragma once
 
 #include "srv6d/rib/link_state/spf.h"
