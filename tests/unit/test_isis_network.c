@@ -252,7 +252,7 @@ static void a_distant_router_with_our_id_is_noticed(void **state)
     network_free(network);
 }
 
-/* An empty LSP, as if from router 0's neighbor. No time passes. */
+/* An empty LSP, as if from router 0's neighbor. Returns when the router has taken it. */
 static void forge(struct network *network, isis_id id, uint32_t sequence, uint16_t lifetime)
 {
     enum {
@@ -265,7 +265,8 @@ static void forge(struct network *network, isis_id id, uint32_t sequence, uint16
     isis_pdu_set_version(frame + HEADERS, (struct isis_version){id, sequence, lifetime, 0});
     isis_pdu_finish(&writer);
     end->plug.receive(end, (struct bytes){frame, sizeof(frame)});
-    sim_wait(network->sim, 0);
+    const struct sim_router *router = end->plug.owner;
+    sim_wait(network->sim, router->punts_due > network->sim->now ? router->punts_due - network->sim->now : 0);
 }
 
 static void a_router_whose_sequence_numbers_are_spent_comes_back(void **state)
