@@ -15,6 +15,7 @@ import failover_parts
 import isis_parts
 import packet_parts
 import report
+import sim_parts
 import size_parts
 import stream_parts
 import verify_parts
@@ -29,7 +30,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     bgp_parts.bgp_learn, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,
     evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn, evpn_parts.evpn_evis,
-    verify_parts.verify)}
+    verify_parts.verify, sim_parts.sim_start, sim_parts.sim_daemons, sim_parts.sim_idle)}
 
 
 def read_options():
