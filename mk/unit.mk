@@ -18,4 +18,4 @@ $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(UNIT_LIBRARY)
 
 .PHONY: unit
 unit: $(UNIT_TESTS) ## run the unit tests alone
-	$(Q)status=0; for test in $^; do $$test || status=1; done; exit $$status
+	$(Q)printf '%s\n' $^ | xargs -n1 -P$(JOBS) sh -c 'report=$$($$0 2>&1); status=$$?; printf "%s\n" "$$report"; [ $$status = 0 ]'

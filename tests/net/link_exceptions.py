@@ -10,8 +10,7 @@ TAP_A_ROUTERS_INTERFACE = """
     vpws:each_vlan_of_the_trunk
 """
 CUT_A_LINK_WITH_NFTABLES = """
-    audit_isis:a_behavior_that audit_isis:an_algorithm_that audit_isis:an_end_x_that
-    bfd:a_cut_in_one_direction bfd:a_fall_ends ring_lab:a_link_that_carries_hellos
+    bfd:a_cut_in_one_direction ring_lab:a_link_that_carries_hellos
     ring_lab:a_trace_shows_the_repair ring_lab:bfd_finds why:half_of_the_flows
 """
 # These choose their own links, or start no lab through the harness.

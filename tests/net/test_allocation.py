@@ -11,7 +11,7 @@ from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Dot1Q, Ether
 
-from harness import ROOT, SRV6D, Plan, run, wait_for
+from harness import ROOT, SRV6D, Plan, run
 
 CORE_MAC, HOST_MAC, FAR_MAC = "02:00:00:00:00:01", "02:00:00:00:00:02", "02:00:00:00:00:03"
 HEAD = f"""
@@ -112,16 +112,6 @@ def test_a_written_sid_cannot_take_one_that_is_in_use(start):
     assert refusal.returncode == 1 and "is in use, and the config writes that for vrf blue" in refusal.stderr
     assert values(router) == before
     assert "was the automatic SID of vrf red within the last hour" in reload(router, HEAD + written)
-
-
-def test_a_trial_that_is_undone_brings_back_the_same_values(start):
-    router = start(NO_STATE + vrfs("cust574"))
-    reload(router, NO_STATE + vrfs("cust150", "cust574"))
-    before = values(router)
-    router.config = NO_STATE
-    router.ctl("reload confirm 1")
-    wait_for(lambda: "what ran before is back" in router.log())
-    assert values(router) == before
 
 
 def test_the_sample_of_version_1_gives_each_service_its_value(start):

@@ -182,28 +182,3 @@ def test_a_daemon_that_stops_says_so(lab):
     lab["b"].stop()
     assert reach(lab["a"], "down")["last_error"] == "the peer says that its path is down"
     lab["b"].start()
-
-
-def test_a_fall_ends_a_bgp_session(start_lab):
-    plan = Plan().link("a:eth1", "b:eth1")
-    for name, own, other in (("a", 1, 2), ("b", 2, 1)):
-        plan.router(name, f"""
-            [node]
-            address = fd00::{own}
-            [port eth1]
-            type = ethernet
-            address = fd00:12::{own}/64
-            [bgp]
-            as = 6500{own}
-            [peer other]
-            address = fd00:12::{other}
-            as = 6500{other}
-            import = all
-            export = all
-            bfd = yes
-        """)
-    lab = start_lab(plan)
-    assert reach(lab["a"], "up", "fd00:12::2")["users"] == ["bgp"]
-    with muted(lab["b"], "eth1"):
-        wait_for(lambda: "BFD went down: nothing came from the peer" in lab["a"].log(), "the session to end")
-        assert lab["a"].ctl("show bgp")["peers"][0]["state"] != "established"

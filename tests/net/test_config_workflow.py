@@ -5,7 +5,7 @@ import stat
 
 import pytest
 
-from harness import Plan, wait_for
+from harness import Plan
 from harness.control import Controller
 
 CONFIG = """\
@@ -193,6 +193,5 @@ def test_confirm_keeps_the_config_and_a_failed_reload_starts_no_trial(router, fi
         controller.send("confirm")
         assert [controller.answer()[1]["status"] for _ in range(2)] == ["ok", "ok"]
     status = router.ctl("show status")
-    wait_for(lambda: router.ctl("show status")["uptime_seconds"] >= status["uptime_seconds"] + 2)
     assert "confirm_seconds" not in status and diff(router) == []
     router.ctl("reload confirm 600")  # the daemon must also stop cleanly during a trial

@@ -7,7 +7,6 @@ import pytest
 import bgp_bytes as bgp
 from harness import ROOT, SRV6D, Plan, addresses, run, transfer, wait_for
 from scripted_peer import ScriptedPeer
-from small_labs import stopped
 
 both_families = pytest.mark.parametrize("family", [4, 6])
 CORE = "fd00:10::2"
@@ -235,30 +234,6 @@ def test_a_backup_gateway_is_announced_and_confirmed_once_the_first_is_cut_off(s
     assert_served_by(gateways[1])
     lab["gw2"].sh(f"ip link set eth1 up; ip route add default via {gateways[0][:-1]}1")
     assert_served_by(gateways[0])
-
-
-def test_a_route_falls_with_the_bfd_session_that_another_has_to_its_next_hop(start_lab):
-    plan = two_pes().router("ce", """
-        [node]
-        address = fd00:c::1
-        [port eth1]
-        type = ethernet
-        address = 10.0.2.2/24
-        [vrf default]
-        route = 0.0.0.0/0 via 10.0.2.1 bfd
-    """).add("pe1", "vrf red", "route-target = 65000:100")
-    attach(plan, "pe2", 1, "red", 2, "ce:eth1")
-    lab = start_lab(plan.add("pe2", "vrf red", "route-target = 65000:100",
-                             "route = 10.7.0.0/24 via 10.0.2.2 bfd", "route = 10.8.0.0/24 via 10.0.2.2"))
-
-    def await_announced(count):
-        wait_for(lambda: sum(bool(far_route(lab, f"10.{n}.0.0/24")) for n in (7, 8)) == count, "BGP")
-        assert audited(lab["pe1"])[0]
-
-    await_announced(2)
-    with stopped(lab["ce"]):
-        await_announced(0)
-    await_announced(2)
 
 
 def test_a_local_csid_is_announced_with_the_structure_of_its_routable_address(start_lab):

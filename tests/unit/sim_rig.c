@@ -159,3 +159,55 @@ void rig_monitor_close(struct rig_monitor *monitor)
     json_decref(monitor->conversation.items);
     free(monitor);
 }
+
+struct rig_text rig_field_where(struct sim_router *router, const char *command, const char *key,
+                                const char *value, const char *field)
+{
+    json_t *answer = rig_ask(router, "%s", command);
+    const json_t *items = json_object_get(answer, "items"), *item;
+    struct rig_text found = {""};
+    if (json_object_get(answer, "error"))
+        fail_msg("%s: %s", command, field_get_text(answer, "error"));
+    for (size_t i = 0;
+         (item = json_array_get(items, i)) && key && strcmp(field_get_text(item, key), value) != 0;)
+        i++;
+    const json_t *held = json_object_get(item || key ? item : json_object_get(answer, "result"), field);
+    if (json_is_string(held))
+        snprintf(found.text, sizeof(found.text), "%s", json_string_value(held));
+    else if (held)
+        json_dumpb(held, found.text, sizeof(found.text) - 1, JSON_ENCODE_ANY);
+    json_decref(answer);
+    return found;
+}
+
+struct rig_text rig_field(struct sim_router *router, const char *command, const char *field)
+{
+    return rig_field_where(router, command, NULL, NULL, field);
+}
+
+bool rig_succeeds(struct sim_router *router, const char *command)
+{
+    json_t *answer = rig_ask(router, "%s", command);
+    bool is_ok = !strcmp(field_get_text(answer, "status"), "ok");
+    json_decref(answer);
+    return is_ok;
+}
+
+void rig_edit_config(struct sim_router *router, const char *old, const char *replacement)
+{
+    const char *before = router->config.text, *place = strstr(before, old);
+    char *text;
+    assert_non_null(place);
+    assert_true(
+        asprintf(&text, "%.*s%s%s", (int)(place - before), before, replacement, place + strlen(old)) >= 0);
+    rig_apply_config(router->sim, router->name, text);
+    free(text);
+}
+
+int rig_free_sim(void **state)
+{
+    if (*state)
+        sim_free(*state);
+    *state = NULL;
+    return 0;
+}

@@ -36,3 +36,25 @@ struct rig_monitor *rig_monitor_open(struct sim_router *router);
 size_t rig_monitor_count(const struct rig_monitor *monitor, const char *key, const char *text);
 /* Before its router loses power. */
 void rig_monitor_close(struct rig_monitor *monitor);
+
+struct rig_text {
+    char text[256];
+};
+
+/* Asks, and gives a field of the first item whose `key` holds `value`; with no key, of the first item or else
+ * of the result. It is JSON unless it is a string, and empty if there is none. */
+struct rig_text rig_field_where(struct sim_router *router, const char *command, const char *key,
+                                const char *value, const char *field);
+struct rig_text rig_field(struct sim_router *router, const char *command, const char *field);
+/* Whether the command's status is "ok". */
+bool rig_succeeds(struct sim_router *router, const char *command);
+/* Reloads it with the first `old` of its config replaced. */
+void rig_edit_config(struct sim_router *router, const char *old, const char *replacement);
+/* A tear-down for a test whose state is a sim, or NULL. */
+int rig_free_sim(void **state);
+
+/* Parts of a config. Router N is fd00::N, with the locator 5f00:0:N::/48, whose section comes last. */
+#define RIG_ISIS_ROUTER(n)                                         \
+    "[node]\naddress = fd00::" #n "\nsystem-id = 0000.0000.000" #n \
+    "\n[isis]\narea = 49.0001\n[locator main]\nprefix = 5f00:0:" #n "::/48\n"
+#define RIG_ISIS_PORT(name) "[port " #name "]\ntype = ethernet\nisis = yes\n"
