@@ -37,6 +37,13 @@ static bool needs_router(const struct ctl_options *options)
     return !options->help && !options->version && !says_help(options);
 }
 
+/* Where the words alone show that the probes cannot all be sent in time. */
+static bool outlasts_limit(const struct arguments *arguments)
+{
+    uint64_t pauses = argument_number(arguments, ARG_COUNT, 1) - 1;
+    return pauses * argument_number(arguments, ARG_INTERVAL, 0) > WAIT_SECONDS_MAX * (SECOND / MILLISECOND);
+}
+
 static bool read_order(const struct console *console, struct words words, struct order *order,
                        struct problem *problem)
 {
@@ -54,6 +61,8 @@ static bool read_order(const struct console *console, struct words words, struct
         return true;
     if (!command_parse(order->options.words, &order->invocation, &state, problem))
         return false;
+    if (outlasts_limit(&invocation->arguments))
+        return problem_set(problem, "the probes would take longer than the limit of %d s", WAIT_SECONDS_MAX);
     if (invocation->id == COMMAND_SAVE)
         return problem_set(problem,
                            "srv6sim writes no file, so it cannot save; 'show config' prints the config");

@@ -135,6 +135,21 @@ static void answer_discovery(const struct sim_site *site, const struct discovery
                                              .overrides = true});
 }
 
+/* RFC 1122 4.1.3.1, RFC 4443 3.1. It is what ends a traceroute. */
+static void refuse_port(const struct sim_site *site, const struct mac_addr *to, struct bytes packet,
+                        const struct ip_summary *ip)
+{
+    struct fault fault = {.type = ICMP6_UNREACHABLE, .code = UNREACHABLE_PORT};
+    struct icmp_error error = {.source = ip->destination,
+                               .destination = ip->source,
+                               .hop_limit = DEFAULT_HOP_LIMIT,
+                               .fault = fault_in_family(fault, ip->source.family),
+                               .quote = packet};
+    uint8_t message[ICMP6_ERROR_MAX];
+    if (icmp_may_answer(ip, fault, false))
+        sim_stand_in_send(site, to, (struct bytes){message, icmp_error_write(message, &error)});
+}
+
 static void take_packet(const struct sim_site *site, const struct mac_addr *from, struct bytes packet,
                         const struct ip_summary *ip)
 {
@@ -147,6 +162,8 @@ static void take_packet(const struct sim_site *site, const struct mac_addr *from
         return;
     if (observer->delivery)
         observer->delivery(observer->context, site, packet);
+    if (ip->protocol == PROTO_UDP)
+        refuse_port(site, from, packet, ip);
     const struct icmp *icmp = icmp_of(ip);
     bool is_ip4 = destination->family == FAMILY_IP4;
     if (icmp && icmp->type == (is_ip4 ? ICMP4_ECHO : ICMP6_ECHO) && !ip->fragment &&

@@ -1,8 +1,8 @@
 /*
- * The host that stands in for a site's own. It answers ARP, ND and ping for its addresses, and for whatever a
- * route leads to it: the route's next hop, and the addresses beyond. It has no neighbor cache, and never
- * asks: it is told where to send, and an answer goes to the MAC that the question came from. What it takes
- * goes to the observer's `delivery`.
+ * The host that stands in for a site's own. It answers ARP, ND, ping and traceroute for its addresses, and
+ * for whatever a route leads to it: the route's next hop, and the addresses beyond. It has no neighbor cache,
+ * and never asks: it is told where to send, and an answer goes to the MAC that the question came from. What
+ * it takes goes to the observer's `delivery`.
  */
 #pragma once
 

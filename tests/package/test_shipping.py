@@ -67,9 +67,17 @@ def test_programs_under_a_prefix_run_a_lab(shipped):
     assert hop_names(output) == HOPS * 2
 
 
+def test_the_packages_simulator_runs_a_lab(shipped, tmp_path):
+    run("dpkg-deb", "--extract", shipped / "srv6d.deb", tmp_path)
+    output = run(tmp_path / "usr/bin/srv6sim", tmp_path / "usr/share/srv6d/labs/ring", "run", "-",
+                 input="settle\nctl pe1 ping vrf red 198.51.100.2\n").stdout
+    assert "3 sent, 3 received" in output
+
+
 def test_destdir_holds_everything_and_shows_nowhere(shipped):
     prefix = shipped / "stage/opt/net"
     for path in ("bin/srv6d", "bin/srv6ctl", "bin/srv6lab", "share/man/man1/srv6lab.1",
+                 "bin/srv6sim", "share/man/man1/srv6sim.1",
                  "share/man/man5/srv6d.conf.5", "share/man/man8/srv6d.8", "share/man/man8/srv6ctl.8",
                  "share/doc/srv6d/README.md", "share/doc/srv6d/docs/architecture.md",
                  "share/srv6d/srv6d.conf", "share/srv6d/wireshark/*.lua", "share/srv6d/prometheus/*.yml",

@@ -23,11 +23,11 @@ SRV6D_LINKS puts another kind of port in every lab; see link_kinds.py.
 from .lab import Lab
 from .node import Node
 from .plan import Plan
-from .programs import BUILD, LABS, ROOT, SRV6CTL, SRV6D, SRV6LAB, run, wait_for
+from .programs import BUILD, LABS, ROOT, SRV6CTL, SRV6D, SRV6LAB, SRV6SIM, run, wait_for
 from .traffic import Hop, addresses, parse_traceroute, transfer
 from .wire import Wire
 
 __all__ = [
-    "BUILD", "LABS", "ROOT", "SRV6CTL", "SRV6D", "SRV6LAB", "Hop", "Lab", "Node", "Plan", "Wire",
+    "BUILD", "LABS", "ROOT", "SRV6CTL", "SRV6D", "SRV6LAB", "SRV6SIM", "Hop", "Lab", "Node", "Plan", "Wire",
     "addresses", "parse_traceroute", "run", "transfer", "wait_for",
 ]

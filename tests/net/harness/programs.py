@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[3]
 LABS = ROOT / "conf" / "labs"
 BUILD = ROOT / os.environ.get("SRV6D_BUILD", "build")
 SRV6D, SRV6CTL, SRV6LAB = BUILD / "srv6d", BUILD / "srv6ctl", BUILD / "srv6lab"
+SRV6SIM = BUILD / "srv6sim"
 
 # Where the tests run as a service, its folder is not for the programs that they start.
 os.environ.pop("STATE_DIRECTORY", None)

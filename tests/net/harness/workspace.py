@@ -6,7 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from .programs import LABS, ROOT, SRV6CTL, SRV6D, SRV6LAB, run, wait_for
+from .programs import LABS, ROOT, SRV6CTL, SRV6D, SRV6LAB, SRV6SIM, run, wait_for
 
 NOBODY = 65534
 
@@ -22,7 +22,7 @@ class Workspace:
         self.state = folder / "state"
         self._options = {"cwd": folder, "env": os.environ | {"SRV6LAB_DIR": str(self.state)}}
         (folder / "build").mkdir()
-        for program in (SRV6D, SRV6CTL, SRV6LAB):
+        for program in (SRV6D, SRV6CTL, SRV6LAB, SRV6SIM):
             shutil.copy(program, folder / "build")
         shutil.copytree(LABS, folder / "conf" / "labs")
         shutil.copytree(ROOT / "scripts", folder / "scripts")
