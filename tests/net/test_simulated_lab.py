@@ -17,5 +17,5 @@ def test_ctl_prints_what_srv6ctl_prints(start_lab):
             simulated = run(SRV6SIM, lab.file, *options, "run", "-", check=False,
                             input="".join(f"ctl pe1 {line}\n" for line in lines))
             assert simulated.stdout == "".join(result.stdout for result in real), lines
-            assert simulated.returncode == real[-1].returncode, lines
+            assert simulated.returncode == max(result.returncode for result in real), lines
             assert real[-1].stderr.replace("srv6ctl:", "srv6sim:") in simulated.stderr
