@@ -224,7 +224,12 @@ static int break_tie(const struct bgp_path *a, const struct bgp_path *b)
     int order = compare_numbers(score(NULL, a, STEP_CLUSTER_LIST), score(NULL, b, STEP_CLUSTER_LIST));
     if (!order)
         order = memcmp(&a->key.source->address, &b->key.source->address, sizeof(struct ip_addr));
-    return order ? order : memcmp(&a->key.rd, &b->key.rd, sizeof(struct rd));
+    if (!order)
+        order = memcmp(&a->key.rd, &b->key.rd, sizeof(struct rd));
+    /* A PE with IRB announces a prefix as a VPN route and in EVPN too. The first is preferred. */
+    return order ? order
+                 : compare_numbers(bgp_attributes_part(a->key.attributes, PART_EVPN).length,
+                                   bgp_attributes_part(b->key.attributes, PART_EVPN).length);
 }
 
 static int compare_in_tier(const void *left, const void *right, void *context)

@@ -70,6 +70,21 @@ static bool shares_load(const struct evpn_service *service, const struct evpn_of
     return segment && !segment->single_active && SAME(&chosen->key.esi, &other->key.esi) && !is_backup(other);
 }
 
+/* Of the PEs that share the load, the one with the lowest SID stands for all, whichever spoke last. */
+static const struct evpn_import *first_sharing(const struct evpn_service *service,
+                                               const struct evpn_import *chosen)
+{
+    GROUP_EACH(import, &service->group)
+    {
+        const struct evpn_offer *offer = &import->route->offer, *best = &chosen->route->offer;
+        if (is_far_end(service->vpws, offer) && !import->unused && shares_load(service, best, offer) &&
+            shares_load(service, offer, best) &&
+            memcmp(&offer->layer2.service.sid, &best->layer2.service.sid, sizeof(struct ip6_addr)) < 0)
+            chosen = import;
+    }
+    return chosen;
+}
+
 static void publish(struct evpn *evpn, struct evpn_service *service, const struct evpn_import *chosen)
 {
     struct vpws_remotes *ends = chosen ? memory_new(sizeof(*ends) + FAR_ENDS_MAX * sizeof(void *)) : NULL;
@@ -164,7 +179,9 @@ void wire_settle(struct evpn *evpn, struct evpn_service *service)
         import->unused = objection(service, &import->route->offer);
     struct evpn_import *primary = latest(service, false), *backup = latest(service, true);
     service->had_primary |= primary != NULL;
-    const struct evpn_import *chosen = primary ? primary : service->had_primary ? backup : NULL;
+    const struct evpn_import *chosen = primary                ? first_sharing(service, primary)
+                                       : service->had_primary ? backup
+                                                              : NULL;
     publish(evpn, service, chosen);
     report(evpn, service, chosen, backup);
     if (port && port_is_up(port) && service->unicast.service.code_point)
