@@ -50,6 +50,7 @@ static void replace_router(struct node *node, struct config *config)
 
 void node_commit(struct node *node, struct config *config)
 {
+    config->salt = node->host.random(node->host.context);
     node->host.commit(node->host.context, config);
     VECTOR_EACH(warning, &config->warnings)
         node_log(node, LEVEL_INFO, "%s", *warning);

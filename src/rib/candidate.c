@@ -32,9 +32,13 @@ static bool same_key(const struct candidate_key *a, const struct candidate_key *
            (!a->segment_count || !memcmp(a->segments, b->segments, segment_octets(a)));
 }
 
+/* Candidates are walked in the order of this, so it leaves out the pointers. The peer's name stands for the
+ * gate. */
 static uint64_t hash_of(const struct candidate_key *key)
 {
-    uint64_t hash = hash_bytes(hash_bytes(0, key, KEY_OCTETS), key->segments, segment_octets(key));
+    size_t start = offsetof(struct candidate_key, target);
+    uint64_t hash = hash_bytes(key->vrf->link.hash, (const char *)key + start, KEY_OCTETS - start);
+    hash = hash_bytes(hash, key->segments, segment_octets(key));
     for (size_t i = 0; i < NAME_COUNT; i++)
         if (key->names[i])
             hash = hash_text(hash, key->names[i]);
@@ -200,6 +204,7 @@ static struct candidate *candidate_new(struct rib *rib, const struct candidate_k
     size_t dependencies = key->origin > ORIGIN_CONTROL ? DEPENDENCY_KIND_COUNT : 0;
     struct candidate *candidate = memory_new(sizeof(*candidate) + dependencies * sizeof(struct dependency));
     candidate->key = *key;
+    candidate->serial = ++rib->last_serial;
     CDS_INIT_LIST_HEAD(&candidate->memberships);
     for (size_t i = 0; i < NAME_COUNT; i++)
         candidate->key.names[i] = key->names[i] ? memory_copy_text(key->names[i]) : NULL;

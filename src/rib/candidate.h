@@ -49,6 +49,7 @@ enum dependency_kind {
 struct candidate {
     struct hash_link link;
     size_t references;
+    uint64_t serial; /* from 1. Unlike its address, it is the same in each run */
     struct candidate_key key;
     struct sid *sid;              /* for ROUTE_SID */
     struct policy_config *repair; /* holds the key's segments */

@@ -130,7 +130,9 @@ struct path_set *path_set_get_verified(struct rib *rib, unsigned family, const c
     if (!list->count)
         return NULL;
     size_t size = list->count * sizeof(void *);
-    uint64_t hash = hash_bytes(family, list->items, size);
+    uint64_t hash = family;
+    VECTOR_EACH(candidate, list)
+        hash = hash_mix(hash, (*candidate)->serial);
     if (verdicts && !verdicts[0] && !memcmp(verdicts, verdicts + 1, list->count - 1))
         verdicts = NULL;
     if (verdicts)

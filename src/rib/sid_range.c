@@ -6,11 +6,11 @@
 #include "next_hop.h"
 #include "path_set.h"
 
-/* A place in the order of `rib->by_sid`. Candidates with one SID are told apart by their address in memory.
+/* A place in the order of `rib->by_sid`. Candidates with one SID are told apart by their serial.
  */
 struct place {
     ip6_bits sid;
-    uintptr_t candidate;
+    uint64_t serial;
 };
 
 struct span {
@@ -19,12 +19,12 @@ struct span {
 
 static struct place place_of(const struct candidate *candidate)
 {
-    return (struct place){ip6_to_bits(&candidate->key.target.sid), (uintptr_t)candidate};
+    return (struct place){ip6_to_bits(&candidate->key.target.sid), candidate->serial};
 }
 
 static bool precedes(struct place a, struct place b)
 {
-    return a.sid != b.sid ? a.sid < b.sid : a.candidate < b.candidate;
+    return a.sid != b.sid ? a.sid < b.sid : a.serial < b.serial;
 }
 
 static int compare_candidates(const void *a, const void *b)
@@ -50,8 +50,8 @@ static void collect(const struct rib *rib, struct span span, candidate_list *all
     for (struct candidate *found; (found = any_within(rib, span));) {
         struct place place = place_of(found);
         VECTOR_PUSH(all, found);
-        collect(rib, (struct span){span.first, {place.sid, place.candidate - 1}}, all);
-        span.first = (struct place){place.sid, place.candidate + 1};
+        collect(rib, (struct span){span.first, {place.sid, place.serial - 1}}, all);
+        span.first = (struct place){place.sid, place.serial + 1};
     }
 }
 
@@ -117,7 +117,7 @@ static bool has_wider_range(const struct rib *rib, const struct ip_prefix *prefi
 void sid_ranges_split(struct rib *rib, const struct ip_prefix *prefix)
 {
     ip6_bits first = ip6_to_bits(&prefix->addr.v6);
-    struct span span = {{first, 0}, {first | ~ip6_mask(prefix->length), UINTPTR_MAX}};
+    struct span span = {{first, 0}, {first | ~ip6_mask(prefix->length), UINT64_MAX}};
     candidate_list within = {0};
     if (any_within(rib, span) && has_wider_range(rib, prefix))
         collect(rib, span, &within);

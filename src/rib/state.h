@@ -27,6 +27,7 @@ struct vrf_prefix {
 struct rib {
     struct router *router; /* the present one */
     struct hash_table vrfs, candidates, path_sets;
+    uint64_t last_serial;              /* of a candidate */
     struct rib_vrf **by_index;         /* as the router's VRFs */
     void *by_sid;                      /* a tsearch() tree of the learned candidates that have a SID */
     struct cds_list_head on_ports;     /* the learned candidates that name a port */

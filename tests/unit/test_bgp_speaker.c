@@ -315,7 +315,7 @@ static void a_table_finds_all_its_keys_as_it_grows_and_shrinks(void **state)
     };
     struct bgp_table table;
     uint8_t key[5] = {32};
-    bgp_table_init(&table, BGP_IPV4, NULL);
+    bgp_table_init(&table, BGP_IPV4, NULL, 1);
     for (uint32_t n = 1; n <= KEYS; n++) {
         put32(key + 1, n);
         assert_int_equal(bgp_table_ensure(&table, key), n);

@@ -113,7 +113,7 @@ static void build_evi(struct router *router, const struct router *previous, stru
     evi->config = config;
     evi->learns_remote = config->learn_remote && !bgp_service_config_has_targets(&config->bgp);
     const struct evi *before = previous_evi(previous, config);
-    evi->table = mac_table_inherit(before ? before->table : NULL);
+    evi->table = mac_table_inherit(before ? before->table : NULL, router->config->salt);
     evi->irb = config->irb ? &router->ports[config->irb->index] : NULL;
     VECTOR_EACH(port, &config->ports)
         VECTOR_PUSH(&evi->ports, &router->ports[(*port)->index]);

@@ -7,10 +7,11 @@ enum {
     NOTICES_MAX = 32768
 };
 
-struct mac_table *mac_table_inherit(struct mac_table *table)
+struct mac_table *mac_table_inherit(struct mac_table *table, uint64_t salt)
 {
     if (!table) {
         table = NEW(struct mac_table);
+        table->salt = salt;
         ordered_hash_init(&table->macs);
         ordered_hash_init(&table->bindings);
         pthread_mutex_init(&table->lock, NULL);
@@ -40,17 +41,17 @@ void mac_table_release(struct mac_table *table)
     free(table);
 }
 
-/* The table's address salts the hashes, so that a customer cannot work out which MACs collide. */
+/* The hashes are salted, so that a customer cannot work out which MACs collide. */
 static uint64_t mac_hash(const struct mac_table *table, struct mac_key key)
 {
     uint64_t word;
     memcpy(&word, &key, sizeof(word));
-    return hash_mix(hash_mix((uintptr_t)table, word), 0);
+    return hash_mix(hash_mix(table->salt, word), 0);
 }
 
 static uint64_t binding_hash(const struct mac_table *table, uint16_t tag, const struct ip_addr *address)
 {
-    return ip6_hash((uintptr_t)table + tag, &address->v6);
+    return ip6_hash(table->salt + tag, &address->v6);
 }
 
 struct mac_entry *mac_find(const struct mac_table *table, struct mac_key key)

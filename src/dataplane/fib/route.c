@@ -58,10 +58,23 @@ static uint64_t standing_of(const struct path *path)
     return (uint64_t)path_order(path) << 32 | (uint32_t)path->origin << 16 | path->code_point;
 }
 
+/* Paths are walked in the order of this, so no address in memory goes into it. */
+static uint64_t path_hash(const struct path *path)
+{
+    const struct route_target *target = &path->target;
+    uint64_t hash = hash_mix(standing_of(path), path->port ? path->port->id : 0);
+    hash = hash_mix(hash, path->sid ? path->sid->id : 0);
+    hash = hash_mix(hash, target->vrf ? target->vrf->index + 1 : 0);
+    if (target->policy)
+        hash = hash_bytes(hash + target->policy->index, target->policy->segments.items,
+                          target->policy->segments.count * sizeof(struct ip6_addr));
+    size_t after_pointers = offsetof(struct route_target, weight);
+    return hash_bytes(hash, (const char *)target + after_pointers, sizeof(*target) - after_pointers);
+}
+
 struct path *path_get(struct router *router, const struct path *model)
 {
-    uint64_t hash = hash_mix(hash_mix((uintptr_t)model->port, (uintptr_t)model->sid), standing_of(model));
-    hash = hash_bytes(hash, &model->target, sizeof(model->target));
+    uint64_t hash = path_hash(model);
     HASH_EACH_MATCH(link, &router->paths, hash) {
         struct path *path = caa_container_of(link, struct path, link);
         if (path->port == model->port && path->sid == model->sid && standing_of(path) == standing_of(model) &&

@@ -71,7 +71,7 @@ static struct bgp_vrf *vrf_new(struct bgp_speaker *speaker, const char *name)
     vrf->index = speaker->vrfs.count;
     bgp_hops_init(&vrf->hops);
     for (unsigned i = 0; i < 2; i++) {
-        bgp_table_init(&vrf->tables[i], i ? BGP_IPV6 : BGP_IPV4, vrf);
+        bgp_table_init(&vrf->tables[i], i ? BGP_IPV6 : BGP_IPV4, vrf, hash_text(speaker->evpn.salt, name));
         bgp_feed_open(&vrf->to_rib[i], &vrf->tables[i], CHANGE_PATHS);
     }
     VECTOR_PUSH(&speaker->vrfs, vrf);

@@ -38,9 +38,9 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
     hash_init(&speaker->importers, 16);
     hash_init(&speaker->imports, 16);
     CDS_INIT_LIST_HEAD(&speaker->import_queue);
-    bgp_table_init(&speaker->vpn[0], BGP_VPNV4, NULL);
-    bgp_table_init(&speaker->vpn[1], BGP_VPNV6, NULL);
-    bgp_table_init(&speaker->evpn, BGP_EVPN, NULL);
+    bgp_table_init(&speaker->vpn[0], BGP_VPNV4, NULL, router->config->salt);
+    bgp_table_init(&speaker->vpn[1], BGP_VPNV6, NULL, router->config->salt);
+    bgp_table_init(&speaker->evpn, BGP_EVPN, NULL, router->config->salt);
     rib_watch(speaker->rib, &speaker->watcher);
     bgp_configure(speaker, router, now);
     return speaker;

@@ -1,12 +1,13 @@
 /* The routes of one family, in the VPN table or in one VRF. */
 #include "srv6d/proto/bgp/table.h"
 
-void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf)
+void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf, uint64_t salt)
 {
     size_t key_size = bgp_key_size(family), align = _Alignof(struct bgp_entry);
     *table = (struct bgp_table){
         .family = family,
         .vrf = vrf,
+        .salt = salt,
         .key_size = key_size,
         .entry_size = (offsetof(struct bgp_entry, key) + key_size + align - 1) / align * align,
         .end = 1,
@@ -23,10 +24,10 @@ void bgp_table_free(struct bgp_table *table)
     bgp_index_free(&table->index);
 }
 
-/* The table's address differs from run to run, so a peer cannot choose keys that collide. */
+/* The salt differs from run to run, so a peer cannot choose keys that collide. */
 static uint32_t hash_key(const struct bgp_table *table, const uint8_t *key)
 {
-    return (uint32_t)hash_bytes((uintptr_t)table, key, table->key_size);
+    return (uint32_t)hash_bytes(table->salt, key, table->key_size);
 }
 
 void bgp_table_prefetch(const struct bgp_table *table, const uint8_t *key)

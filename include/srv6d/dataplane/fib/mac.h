@@ -60,6 +60,7 @@ struct mac_news {
 
 struct mac_table {
     struct ordered_hash macs, bindings;
+    uint64_t salt;
     size_t static_count; /* of both */
     size_t removed;      /* MACs, since the control loop last asked */
     pthread_mutex_t lock;
@@ -70,7 +71,7 @@ struct mac_table {
 };
 
 /* Another reference to `table`; where that is NULL, a new one. */
-struct mac_table *mac_table_inherit(struct mac_table *table);
+struct mac_table *mac_table_inherit(struct mac_table *table, uint64_t salt);
 void mac_table_release(struct mac_table *table);
 
 struct mac_entry *mac_find(const struct mac_table *table, struct mac_key key);

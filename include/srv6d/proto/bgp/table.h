@@ -55,6 +55,7 @@ struct bgp_table {
     uint32_t end, first_free; /* numbers start at 1 */
     size_t count;
     struct bgp_index index;
+    uint64_t salt;
     VECTOR(struct bgp_feed *) feeds;
     unsigned followed;                           /* the changes that any of them follows, or once did */
     uint32_t review_at, review_end, review_left; /* a review goes round, so a new one loses no ground */
@@ -83,7 +84,7 @@ static inline struct bgp_path *bgp_entry_best(struct bgp_entry *entry)
     return entry->has_best ? bgp_entry_paths(entry)[0] : NULL;
 }
 
-void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf);
+void bgp_table_init(struct bgp_table *table, enum bgp_family family, struct bgp_vrf *vrf, uint64_t salt);
 /* Its entries have no paths left, and it has no feeds. */
 void bgp_table_free(struct bgp_table *table);
 /* Makes a later search for the key faster. */
