@@ -16,7 +16,7 @@ demo: ## install what is missing, build, and trace through a VPN's core
 
 test: ## install what is missing, build, and run the unit, offline and network tests
 	$(Q)scripts/need-packages build demo test
-	$(Q)$(MAKE) $(SUBMAKE_FLAGS) all unit
+	$(Q)$(MAKE) $(SUBMAKE_FLAGS) all unit soak-smoke
 	$(Q)$(PYTEST) $(TESTS)
 
 pytest: all ## run the Python tests alone, or those in TESTS

@@ -1,0 +1,253 @@
+/* What is thrown at a network. Each event changes the plan and the simulation alike, or is false and does
+ * nothing. */
+#include "../unit/sim_rig.h"
+#include "soak.h"
+
+static struct wire *any_wire(struct plan *plan)
+{
+    bool in_core = chance(&plan->random, 60);
+    return &plan->wires[draw(&plan->random, in_core ? plan->core_wire_count : plan->wire_count)];
+}
+
+static struct plan_router *any_router(struct plan *plan)
+{
+    return &plan->routers[draw(&plan->random, plan->router_count)];
+}
+
+static bool set_link(struct soak *soak, struct wire *wire, enum sim_link_state state)
+{
+    static const char *const words[] = {[LINK_WORKS] = "up", [LINK_DOWN] = "down", [LINK_SILENT] = "silent"};
+    if (wire->state == state && !wire->is_lossy)
+        return false;
+    record_line(soak, "link %s %s:%s", words[state], wire->ends[0].node, wire->ends[0].device);
+    wire->state = state;
+    wire->is_lossy &= state != LINK_WORKS;
+    sim_link_set_state(network_link(soak->network, wire), state);
+    return true;
+}
+
+static bool cut_link(struct soak *soak)
+{
+    return set_link(soak, any_wire(soak->plan), LINK_DOWN);
+}
+
+/* Only between routers: nothing would notice that a host's link is silent. */
+static bool silence_link(struct soak *soak)
+{
+    struct wire *wire = any_wire(soak->plan);
+    return wire->ends[1].router && set_link(soak, wire, LINK_SILENT);
+}
+
+static bool start_loss(struct soak *soak)
+{
+    struct wire *wire = any_wire(soak->plan);
+    unsigned end = draw(&soak->plan->random, 2), percent = 10 * (1 + draw(&soak->plan->random, 10));
+    if (!wire->ends[1].router)
+        return false;
+    record_line(soak, "link loss %s:%s %u", wire->ends[end].node, wire->ends[end].device, percent);
+    wire->is_lossy = true;
+    sim_end_set_loss(&network_link(soak->network, wire)->ends[end], SIM_LOSS_SCALE / 100 * percent);
+    return true;
+}
+
+static bool set_power(struct soak *soak, struct plan_router *router, bool on)
+{
+    if (router->is_on == on)
+        return false;
+    record_line(soak, "node %s %s", on ? "up" : "down", router->name);
+    router->is_on = on;
+    if (!on)
+        sim_router_power_off(network_router(soak->network, router));
+    else if (!sim_router_power_on(network_router(soak->network, router), stdout))
+        network_fail(soak->network, "%s refuses its config", router->name);
+    return true;
+}
+
+static bool cut_power(struct soak *soak)
+{
+    return set_power(soak, any_router(soak->plan), false);
+}
+
+/* From none at all, over the time of a packet on a link, to that of the hold timers. */
+static void pause_briefly(struct soak *soak)
+{
+    static const unsigned longest_ms[] = {1, 3, 50, 1000, 4000, 15000};
+    uint64_t *random = &soak->plan->random;
+    unsigned longest = longest_ms[draw(random, COUNT_OF(longest_ms))];
+    sim_wait(soak->network->sim, draw(random, longest) * MILLISECOND);
+}
+
+static bool restart(struct soak *soak)
+{
+    struct plan_router *router = any_router(soak->plan);
+    if (!set_power(soak, router, false))
+        return false;
+    pause_briefly(soak);
+    return set_power(soak, router, true);
+}
+
+static bool flap_link(struct soak *soak)
+{
+    struct wire *wire = any_wire(soak->plan);
+    if (!set_link(soak, wire, LINK_DOWN))
+        return false;
+    pause_briefly(soak);
+    return set_link(soak, wire, LINK_WORKS);
+}
+
+static bool clear_bgp(struct soak *soak)
+{
+    const struct plan_router *router = any_router(soak->plan);
+    const char *command = chance(&soak->plan->random, 30) ? "clear bgp soft" : "clear bgp";
+    if (!router->is_on)
+        return false;
+    record_line(soak, "ctl %s %s", router->name, command);
+    json_decref(rig_ask(network_router(soak->network, router), "%s", command));
+    return true;
+}
+
+static bool reload(struct soak *soak, const struct plan_router *planned)
+{
+    struct sim_router *router = network_router(soak->network, planned);
+    char *text = plan_config(soak->plan, planned);
+    record_config(soak, planned, text);
+    sim_router_set_config(router, planned->name, text);
+    free(text);
+    if (!sim_router_reload(router, stdout))
+        network_fail(soak->network, "%s refuses a reload", planned->name);
+    return true;
+}
+
+static bool toggle(struct soak *soak, const struct plan_router *router, bool *setting)
+{
+    if (!router->is_on)
+        return false;
+    *setting = !*setting;
+    return reload(soak, router);
+}
+
+static bool reload_unchanged(struct soak *soak)
+{
+    const struct plan_router *router = any_router(soak->plan);
+    return router->is_on && reload(soak, router);
+}
+
+static struct plan_end *any_core_end(struct plan *plan)
+{
+    struct wire *wire = &plan->wires[draw(&plan->random, plan->core_wire_count)];
+    return &wire->ends[draw(&plan->random, 2)];
+}
+
+static bool change_metric(struct soak *soak)
+{
+    struct plan_end *end = any_core_end(soak->plan);
+    if (!end->router->is_on)
+        return false;
+    end->metric = 10 * (1 + draw(&soak->plan->random, 5));
+    return reload(soak, end->router);
+}
+
+static bool toggle_core_port(struct soak *soak)
+{
+    struct plan_end *end = any_core_end(soak->plan);
+    return toggle(soak, end->router, &end->has_port);
+}
+
+static bool toggle_site_port(struct soak *soak)
+{
+    struct plan_host *host = &soak->plan->hosts[draw(&soak->plan->random, soak->plan->host_count)];
+    struct leg *leg = &host->legs[draw(&soak->plan->random, host->leg_count)];
+    return toggle(soak, leg->service->router, &leg->has_port);
+}
+
+static bool toggle_route(struct soak *soak)
+{
+    struct plan_host *host = &soak->plan->hosts[draw(&soak->plan->random, soak->plan->host_count)];
+    return host_kind(host) == SERVICE_VRF && !host->ce &&
+           toggle(soak, host->legs[0].service->router, &host->has_route);
+}
+
+static bool toggle_service(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    struct service *service = &plan->services[draw(&plan->random, plan->service_count)];
+    PLAN_EACH(evi, plan->services, plan->service_count)
+        if (evi->irb == service)
+            return false;
+    return toggle(soak, service->router, &service->is_present);
+}
+
+static bool change_locator(struct soak *soak)
+{
+    struct plan_router *router = &soak->plan->routers[draw(&soak->plan->random, soak->plan->core_count)];
+    return toggle(soak, router,
+                  chance(&soak->plan->random, 50) ? &router->is_compressed : &router->has_ti_lfa);
+}
+
+static bool change_target(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    struct service *service = &plan->services[draw(&plan->random, plan->service_count)];
+    unsigned vpn = draw(&plan->random, plan->vpn_count),
+             joined = soak->reach[vpn] | soak->reach[service->vpn];
+    if (!service->router->is_on || !plan_may_move(plan, service, vpn))
+        return false;
+    for (unsigned each = 0; each < plan->vpn_count; each++)
+        if (joined >> each & 1)
+            soak->reach[each] = joined;
+    service->vpn = vpn;
+    return reload(soak, service->router);
+}
+
+/* Undoes one fault, or else the network would soon be all broken. */
+static bool mend(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    struct plan_end *end = any_core_end(plan);
+    struct service *service = &plan->services[draw(&plan->random, plan->service_count)];
+    struct plan_host *host = &plan->hosts[draw(&plan->random, plan->host_count)];
+    struct leg *leg = &host->legs[draw(&plan->random, host->leg_count)];
+    return set_power(soak, any_router(plan), true) || set_link(soak, any_wire(plan), LINK_WORKS) ||
+           (!end->has_port && toggle(soak, end->router, &end->has_port)) ||
+           (!service->is_present && toggle(soak, service->router, &service->is_present)) ||
+           (!leg->has_port && toggle(soak, leg->service->router, &leg->has_port));
+}
+
+static void throw_one(struct soak *soak)
+{
+    static const struct {
+        bool (*happen)(struct soak *soak);
+        unsigned weight;
+    } events[] = {
+        {mend, 30},          {cut_link, 4},         {silence_link, 3},     {flap_link, 3},
+        {start_loss, 4},     {cut_power, 1},        {restart, 4},          {clear_bgp, 1},
+        {change_metric, 2},  {change_target, 12},   {change_locator, 1},   {reload_unchanged, 1},
+        {toggle_service, 3}, {toggle_site_port, 3}, {toggle_core_port, 2}, {toggle_route, 2},
+    };
+    unsigned total = 0;
+    PLAN_EACH(event, events, COUNT_OF(events))
+        total += event->weight;
+    for (bool happened = false; !happened;) {
+        size_t chosen = 0;
+        for (unsigned ticket = draw(&soak->plan->random, total); ticket >= events[chosen].weight; chosen++)
+            ticket -= events[chosen].weight;
+        happened = events[chosen].happen(soak);
+    }
+    soak->totals->events++;
+    network_address_hosts(soak->network);
+}
+
+void events_throw_round(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    for (unsigned left = chance(&plan->random, 25) ? 1 : 2 + draw(&plan->random, 8); left--;) {
+        traffic_chatter(soak->network);
+        throw_one(soak);
+        pause_briefly(soak);
+    }
+    PLAN_EACH(wire, plan->wires, plan->wire_count)
+        if (wire->is_lossy) {
+            pause_briefly(soak);
+            set_link(soak, wire, LINK_WORKS);
+        }
+}

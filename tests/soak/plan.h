@@ -1,0 +1,144 @@
+/*
+ * A random network as plain data: what is wired to what, what the configs say at present, and what is broken.
+ * The configs are written from it, and so is what the checks expect. It knows nothing of the routers' code.
+ */
+#pragma once
+
+#include <stdio.h>
+
+#include "sim/link.h"
+
+enum {
+    CORE_MAX = 8,
+    ROUTERS_MAX = CORE_MAX + 3, /* the rest are CEs */
+    VPNS_MAX = 7,
+    HOSTS_MAX = 48,
+    LEGS_MAX = 2,
+    WIRES_MAX = 3 * CORE_MAX + HOSTS_MAX * (LEGS_MAX + 1),
+    SERVICES_MAX = 2 * HOSTS_MAX * LEGS_MAX,
+    NAME_SIZE = 16,
+    MAC_AGING = 90, /* seconds: longer than a settling, so that a stale MAC would show */
+};
+
+struct plan_router {
+    char name[NAME_SIZE];
+    unsigned number; /* from 1, in its addresses */
+    bool is_on, is_reflector, is_compressed, has_ti_lfa;
+    unsigned devices;
+    const struct plan_host *ce_of; /* NULL in the core */
+};
+
+struct plan_end {
+    struct plan_router *router; /* NULL at a host */
+    char node[NAME_SIZE], device[NAME_SIZE];
+    /* Of a core link. */
+    bool has_port;
+    unsigned metric;
+};
+
+/* A link. To a site, ends[0] is the PE's. */
+struct wire {
+    struct plan_end ends[2];
+    bool is_core, has_bfd, is_lossy;
+    nanos delay;
+    enum sim_link_state state;
+};
+
+enum service_kind {
+    SERVICE_VRF,
+    SERVICE_EVI,
+    SERVICE_VPWS
+};
+
+/* One section of one PE. */
+struct service {
+    struct plan_router *router;
+    enum service_kind kind;
+    unsigned number;            /* in its name */
+    unsigned vpn;               /* in its route target */
+    bool is_present, is_pinned; /* the second: other things depend on it, so it keeps its target and stays */
+    const struct service *irb;  /* the VRF that routes for an EVI, or NULL */
+    unsigned wire_end;          /* of a VPWS: 0 or 1 */
+};
+
+/* A host's port on a PE. */
+struct leg {
+    struct service *service;
+    struct wire *wire;
+    char port[NAME_SIZE];
+    bool has_port;
+};
+
+/* A stand-in host. It is on a PE, on an Ethernet segment of two, or behind a CE that is on one or two. */
+struct plan_host {
+    unsigned index;
+    struct leg legs[LEGS_MAX];
+    size_t leg_count;
+    unsigned vlan,
+        subnet; /* the second tells it from its neighbors in the VPN, and not from other VPNs' hosts */
+    bool is_tun, has_route, is_single_active, has_hrw, has_ac_df;
+    struct plan_router *ce;
+    struct wire *ce_lan;
+};
+
+struct plan {
+    uint64_t random;
+    struct plan_router routers[ROUTERS_MAX];
+    struct wire wires[WIRES_MAX];
+    struct service services[SERVICES_MAX];
+    struct plan_host hosts[HOSTS_MAX];
+    size_t core_count, router_count, core_wire_count, wire_count, service_count, host_count;
+    unsigned vpn_count, hello_interval;
+    enum service_kind vpn_kinds[VPNS_MAX]; /* an L3VPN may have an EVI too */
+    bool has_reflectors, is_multi_topology, is_asymmetric;
+};
+
+#define PLAN_EACH(item, array, count) \
+    for (__typeof__ (&(array)[0])(item) = (array); (item) < (array) + (count); (item)++)
+
+/* From 0 to one less than `bound`. */
+static inline unsigned draw(uint64_t *random, size_t bound)
+{
+    return (unsigned)(sim_random(random) % bound);
+}
+
+static inline bool chance(uint64_t *random, unsigned percent)
+{
+    return draw(random, 100) < percent;
+}
+
+static inline enum service_kind host_kind(const struct plan_host *host)
+{
+    return host->legs[0].service->kind;
+}
+
+static inline unsigned host_vpn(const struct plan_host *host)
+{
+    return host->legs[0].service->vpn;
+}
+
+static inline bool host_has_segment(const struct plan_host *host)
+{
+    return host->leg_count > 1 && !host->ce;
+}
+
+/* For free(). */
+struct plan *plan_new(uint64_t seed);
+/* Could the service take that VPN's target, with no address used twice there? */
+bool plan_may_move(const struct plan *plan, const struct service *service, unsigned vpn);
+
+/* configs.c. For free(). */
+char *plan_config(const struct plan *plan, const struct plan_router *router);
+void plan_write_lab(const struct plan *plan, FILE *out);
+
+/* graph.c */
+
+/* Routers that have each other's VPN routes are in the same part. Zero is for one that is off. */
+struct parts {
+    unsigned of[CORE_MAX];
+    bool is_alone[CORE_MAX]; /* it has no session in the core */
+};
+
+struct parts plan_parts(const struct plan *plan);
+/* Is it configured, and does all on its way to the host work? */
+bool leg_works(const struct plan_host *host, const struct leg *leg);

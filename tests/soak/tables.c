@@ -1,0 +1,120 @@
+/* A router's tables, as its `show` commands list them, must not depend on how the network came to be as it
+ * is. */
+#include "../unit/sim_rig.h"
+#include "soak.h"
+#include "srv6d/command/field.h"
+
+struct table {
+    const char *command;
+    const char *history[8]; /* the fields that tell of the past, and so may differ */
+    bool needs_isis;
+    bool only_up; /* what is down stays listed with the neighbor that it had */
+};
+
+static const struct table tables[] = {
+    {"show isis", {"uptime_seconds", "last_error"}, .needs_isis = true, .only_up = true},
+    {"show bfd", {"falls", "last_error"}, .only_up = true},
+    {"show sids", .history = {"packets", "octets"}},
+    {"show bgp routes", .history = {"sequence"}},
+    {.command = "show routes all"},
+    {.command = "show evis"},
+    {.command = "show segments"},
+    {.command = "show vpws"},
+    {"show macs", .history = {"age_seconds"}},
+};
+
+typedef VECTOR(char *) line_list;
+
+static int compare_lines(const void *one, const void *other)
+{
+    return strcmp(*(char *const *)one, *(char *const *)other);
+}
+
+/* These lists are sets, and come in the order in which their members were learned. */
+static void sort_sets(json_t *item)
+{
+    static const char *const sets[] = {"floods", "aliases"};
+    PLAN_EACH(name, sets, COUNT_OF(sets)) {
+        json_t *members = json_object(), *member;
+        size_t index;
+        json_array_foreach(json_object_get(item, *name), index, member) {
+            char *text = json_dumps(member, JSON_COMPACT | JSON_ENCODE_ANY);
+            json_object_set_new(members, text,
+                                json_integer(json_integer_value(json_object_get(members, text)) + 1));
+            free(text);
+        }
+        char *sorted = json_dumps(members, JSON_COMPACT | JSON_SORT_KEYS);
+        if (json_object_size(members))
+            json_object_set_new(item, *name, json_loads(sorted, 0, NULL));
+        free(sorted);
+        json_decref(members);
+    }
+}
+
+static line_list read_table(struct network *network, const struct plan_router *router,
+                            const struct table *table)
+{
+    json_t *answer = rig_ask(network_router(network, router), "%s", table->command), *item;
+    uint64_t *digest = &network->soak->totals->digest;
+    line_list lines = {0};
+    size_t index;
+    if (strcmp(field_get_text(answer, "status"), "ok") != 0)
+        network_fail(network, "%s does not answer '%s'", router->name, table->command);
+    json_array_foreach(json_object_get(answer, "items"), index, item) {
+        if (table->only_up && strcmp(field_get_text(item, "state"), "up") != 0)
+            continue;
+        for (const char *const *field = table->history; *field; field++)
+            json_object_del(item, *field);
+        sort_sets(item);
+        VECTOR_PUSH(&lines, json_dumps(item, JSON_COMPACT));
+        *digest = hash_text(*digest, lines.items[lines.count - 1]);
+    }
+    json_decref(answer);
+    if (lines.count)
+        qsort(lines.items, lines.count, sizeof(*lines.items), compare_lines);
+    return lines;
+}
+
+/* Writes the lines that only one of the two has, and frees both. */
+static void write_difference(FILE *out, line_list *own, line_list *fresh)
+{
+    for (size_t i = 0, j = 0; i < own->count || j < fresh->count;) {
+        int order = i == own->count ? 1 : j == fresh->count ? -1 : strcmp(own->items[i], fresh->items[j]);
+        if (order)
+            fprintf(out, "\n  %s %s",
+                    order < 0 ? "extra:  " : "missing:", order < 0 ? own->items[i] : fresh->items[j]);
+        if (order <= 0)
+            free(own->items[i++]);
+        if (order >= 0)
+            free(fresh->items[j++]);
+    }
+    VECTOR_FREE(own);
+    VECTOR_FREE(fresh);
+}
+
+static void compare_table(struct network *network, struct network *fresh, const struct plan_router *router,
+                          const struct table *table)
+{
+    line_list own = read_table(network, router, table), wanted = read_table(fresh, router, table);
+    char *difference;
+    size_t length;
+    FILE *out = memory_check(open_memstream(&difference, &length));
+    write_difference(out, &own, &wanted);
+    fclose(out);
+    network->soak->totals->tables++;
+    if (length) {
+        record_line(network->soak, "ctl %s %s", router->name, table->command);
+        network_fail(network, "'%s' on %s differs from a fresh start:%s", table->command, router->name,
+                     difference);
+    }
+    free(difference);
+}
+
+void tables_compare(struct network *network, struct network *fresh)
+{
+    const struct plan *plan = network->soak->plan;
+    PLAN_EACH(table, tables, COUNT_OF(tables))
+        PLAN_EACH(router, plan->routers, plan->router_count)
+            if (router->is_on && !(table->needs_isis && router->ce_of))
+                compare_table(network, fresh, router, table);
+}
