@@ -5,13 +5,13 @@ BENCH_TOOLS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/benc
 $(BENCH_TOOLS): $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(ARCHIVE)
 	$(link)
 
-# The forwarding code is compared with this commit's, where the clone has it.
-RELEASE ?= 867567e
+# Forwarding and learning are compared with this commit's, where the clone has it.
+RELEASE ?= 621de3f
 RELEASE_TOOL = $(if $(shell git cat-file -t $(RELEASE) 2>/dev/null),$(BUILD)/release-$(RELEASE)/build/bench/from_memory)
 
 $(BUILD)/release-%/build/bench/from_memory:
 	$(Q)mkdir -p $(BUILD)/release-$* && git archive $* | tar -xC $(BUILD)/release-$*
-	$(Q)$(MAKE) -s $(SUBMAKE_FLAGS) -C $(BUILD)/release-$* BUILD=build say= build/bench/from_memory
+	$(Q)$(MAKE) -s $(SUBMAKE_FLAGS) -C $(BUILD)/release-$* BUILD=build say= build/srv6d build/bench/from_memory
 
 .PHONY: bench
 bench: all $(BENCH_TOOLS) $(RELEASE_TOOL) ## measure speed and memory beside the baselines; writes JSON and SVG

@@ -27,7 +27,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover,
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
-    bgp_parts.bgp_learn, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
+    bgp_parts.bgp_learn, bgp_parts.bgp_release, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,
     evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn, evpn_parts.evpn_evis,
     verify_parts.verify, sim_parts.sim_start, sim_parts.sim_daemons, sim_parts.sim_idle)}
@@ -39,7 +39,7 @@ def read_options():
     parser.add_argument("--rounds", type=int, default=5, help="runs of each measurement (5)")
     parser.add_argument("--seconds", type=float, default=1, help="the length of a typical run (1)")
     parser.add_argument("--out", type=Path, required=True, help="the folder for bench.json and bench.svg")
-    parser.add_argument("--release", type=Path, help="an older commit's from_memory, to compare with")
+    parser.add_argument("--release", type=Path, help="an older build's from_memory, to compare with")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is named {unknown.pop()}; there are {' '.join(PARTS)}")

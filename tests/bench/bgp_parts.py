@@ -2,6 +2,7 @@
 
 import contextlib
 import select
+import shlex
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -136,6 +137,30 @@ def _is_idle(pid):
     before = ticks()
     time.sleep(0.2)
     return ticks() - before <= 1
+
+
+class ReleaseRig(Srv6dRig):
+    """Another build's daemon in our seat."""
+
+    def __init__(self, daemon):
+        super().__init__(VRFS)
+        self.daemon = daemon
+
+    def add_router(self, plan):
+        super().add_router(plan)
+        plan.nodes["r"]["cmd"] = plan.nodes["r"]["cmd"].replace("srv6d", shlex.quote(str(self.daemon)), 1)
+
+
+def bgp_release(options):
+    if not options.release:
+        return
+    rigs = {"ours": partial(Srv6dRig, VRFS),
+            "release": partial(ReleaseRig, options.release.resolve().parents[1] / "srv6d")}
+    for count in (ROUTES, ROUTES // 10):
+        samples = interleave(2 * options.rounds,
+                             {name: partial(_learn, rig, count) for name, rig in rigs.items()})
+        yield Row(f"BGP: {count:,} VPN routes, to forwarding", "s", samples["ours"]["seconds"], "release",
+                  samples["release"]["seconds"], 1.05 if count == ROUTES else None, 1, less_is_better=True)
 
 
 def _beside_others(options, trial, srv6d, count):
