@@ -54,8 +54,8 @@ static void reserve(struct reader *reader, const struct section *section, const 
     const struct allocation *before = ledger_find(allocator->earlier, kind, value, allocator->now);
     if (before && before->is_automatic && strcmp(before->holder, holder) != 0)
         section_warning(reader, section, key,
-                        "%s was the automatic %s of %.300s within the last hour, so other routers may still "
-                        "take it for that one's",
+                        "%s is, or was within the last hour, the automatic %s of %.300s, so other routers "
+                        "may take it for that one's",
                         allocation_text(kind, value).text, nouns[kind], before->holder);
     allocator_reserve(allocator, kind, value, holder);
 }
@@ -89,8 +89,7 @@ static void reserve_services(struct reader *reader)
 {
     VECTOR_EACH(section, reader_sections(reader, "vrf")) {
         const struct vrf_config *vrf = (*section)->object;
-        if (bgp_vrf_config_has_targets(&vrf->bgp))
-            reserve_rd(reader, *section, &vrf->rd, holder_named("vrf", vrf->name));
+        reserve_rd(reader, *section, &vrf->rd, holder_named("vrf", vrf->name));
     }
     VECTOR_EACH(section, reader_sections(reader, "evi")) {
         const struct evi_config *evi = (*section)->object;
@@ -175,6 +174,22 @@ void automatic_warn_unpinned(struct reader *reader, const struct section *sectio
                            section->kind->name, kind_title(section->kind, section->object, &title),
                            nouns[request->kind], other && *other->holder ? "that of " : "an earlier one",
                            other ? other->holder : "", allocation_text(request->kind, home).text, pin);
+}
+
+const struct locator_config *automatic_present_locator(struct reader *reader, const struct holder *holder)
+{
+    const struct ledger *earlier = automatic_of(reader)->allocator.earlier;
+    for (const struct allocation *had = NULL; (had = ledger_next_of(earlier, holder->text, had));) {
+        struct ip6_addr sid = ip6_from_bits(had->value);
+        if (had->kind == ALLOCATION_SID && had->is_automatic && had->free_at == NEVER)
+            return config_locator(reader->config, &sid);
+    }
+    return NULL;
+}
+
+bool automatic_outlasts_restart(struct reader *reader)
+{
+    return automatic_of(reader)->outlasts_restart;
 }
 
 bool automatic_sid_is_taken(struct reader *reader, const struct ip6_addr *address)

@@ -103,6 +103,12 @@ static inline bool candidate_is_indirect(const struct candidate *candidate)
     return candidate->key.target.kind == ROUTE_NEXT_HOP && candidate->next_hop;
 }
 
+/* The route that stands for a locator which the IGP has lost: see igp_locators.h. */
+static inline bool candidate_is_lost_locator(const struct candidate *candidate)
+{
+    return candidate->key.origin == ORIGIN_ISIS && candidate->key.target.kind == ROUTE_UNREACHABLE;
+}
+
 /* Does it lead to another PE's service? */
 static inline bool candidate_is_remote(const struct candidate *candidate)
 {

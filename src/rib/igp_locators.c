@@ -19,15 +19,10 @@ struct igp_locators {
     struct prefix_index known;
 };
 
-static bool is_fallback(const struct candidate *candidate)
-{
-    return candidate->key.origin == ORIGIN_ISIS && candidate->key.target.kind == ROUTE_UNREACHABLE;
-}
-
 static bool has_igp_route(const struct path_set *set)
 {
     for (size_t i = 0; set && i < set->count; i++)
-        if (set->candidates[i]->key.origin == ORIGIN_ISIS && !is_fallback(set->candidates[i]))
+        if (set->candidates[i]->key.origin == ORIGIN_ISIS && !candidate_is_lost_locator(set->candidates[i]))
             return true;
     return false;
 }
@@ -40,7 +35,7 @@ static bool falls_to_foreign_default(const struct rib_vrf *core, const struct ip
         const struct path_set *set = rib_drafted(core, &cover);
         for (size_t i = 0; set && i < set->count; i++) {
             const struct candidate *best = set->candidates[i];
-            if (!best->unusable && !is_fallback(best))
+            if (!best->unusable && !candidate_is_lost_locator(best))
                 return length < SUMMARY_LENGTH_MIN && best->key.origin != ORIGIN_ISIS &&
                        route_kind_leads_on(best->key.target.kind);
         }

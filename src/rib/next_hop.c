@@ -24,7 +24,7 @@ struct search {
     struct found_path paths[NEXT_HOP_PATHS_MAX];
     size_t count;
     uint32_t metric;
-    bool is_own_sid, was_refused;
+    bool is_own_sid, was_refused, is_lost;
 };
 
 static void search_run(struct search *search);
@@ -108,6 +108,7 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix, const void
     }
     search->metric = winner ? winner->key.metric : 0;
     search->is_own_sid = winner && winner->sid;
+    search->is_lost = winner && candidate_is_lost_locator(winner);
     return !winner && !is_configured && !search->was_refused;
 }
 
@@ -246,4 +247,14 @@ void next_hop_release(struct rib *rib, struct next_hop *next_hop)
     release_paths(rib, next_hop);
     VECTOR_FREE(&next_hop->paths);
     free(next_hop);
+}
+
+const char *rib_sid_obstacle(struct rib *rib, const struct ip_addr *sid)
+{
+    struct search search = {
+        .vrf = rib->by_index[0], .prefix = whole(sid), .in_block = is_in_block(rib, rib->by_index[0], sid)};
+    search_run(&search);
+    return search.is_lost       ? "IS-IS has lost the locator, so no route leads to the SID"
+           : search.was_refused ? "untrusted ports do not count, so no route leads to the SID"
+                                : "no route leads to the SID";
 }

@@ -154,6 +154,7 @@ def test_a_route_server_is_heeded_once_the_check_is_off(pe, callers):
     assert not installed(pe, "red", PREFIX)
     with reloaded(pe, ("[peer customers]", "[peer customers]\ncheck-first-as = no")):
         await_equal(lambda: [path["via"] for path in installed(pe, "red", PREFIX)], ["10.1.0.99"])
+        assert "notice" not in peer(pe, server.address)
     await_equal(lambda: installed(pe, "red", PREFIX), [])
     assert peer(pe, server.address)["state"] == "established"
 

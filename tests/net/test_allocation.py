@@ -111,7 +111,35 @@ def test_a_written_sid_cannot_take_one_that_is_in_use(start):
     refusal = router.ctl_text("reload", check=False)
     assert refusal.returncode == 1 and "is in use, and the config writes that for vrf blue" in refusal.stderr
     assert values(router) == before
-    assert "was the automatic SID of vrf red within the last hour" in reload(router, HEAD + written)
+    assert "within the last hour, the automatic SID of vrf red" in reload(router, HEAD + written)
+
+
+def test_nor_can_the_rd_of_a_vrf_with_no_target(start):
+    router = start(HEAD + vrfs("red"))
+    router.config += f"[vrf blue]\nrd = {values(router)['red'][1]}\n"
+    assert "is in use, and the config writes that for vrf blue" in router.ctl("reload", check=False)["error"]
+
+
+@pytest.mark.parametrize("head", [HEAD, NO_STATE], ids=["state", "no state"])
+def test_a_new_locator_takes_only_new_services(start, head):
+    router = start(head + vrfs("red"))
+    red, above = values(router)["red"], head.replace("[loc", "[locator new]\nprefix = 5f00:2:1::/48\n[loc")
+    warned = reload(router, above + vrfs("red", "blue"))
+    assert values(router)["red"] == red and values(router)["blue"][0].startswith("5f00:2:1:")
+    assert ("pin it: 'locator = main'" in warned) == (head == NO_STATE)
+    reload(router, above + vrfs("red") + "locator = new\n")
+    assert values(router)["red"][0].startswith("5f00:2:1:")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_state_file_that_an_editor_saved_is_read(start, encoding):
+    router = start(HEAD + vrfs("cust574"))
+    reload(router, HEAD + vrfs("cust150", "cust574"))
+    before = values(router)
+    router.stop()
+    state_file(router).write_text(state_file(router).read_text(), encoding=encoding, newline="\r\n")
+    router.start()
+    assert values(router) == before and "warning" not in router.log()
 
 
 def test_the_sample_of_version_1_gives_each_service_its_value(start):

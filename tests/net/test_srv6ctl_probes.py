@@ -127,7 +127,7 @@ def tshark(file, *fields):
 
 
 def test_capture_filters_and_summarizes_across_a_reload(lab):
-    capture = start_capture(lab["pe1"], f"core0 count 2 ip6 host {SID}")
+    capture = start_capture(lab["pe1"], f"core0 count 2 ip6 host {SID} and ip6 proto 4")
     lab["pe1"].ctl("reload")
     lab["pe1"].ctl("ping fd00::2 count 1")
     assert lab["ce1"].ping("198.51.100.2")

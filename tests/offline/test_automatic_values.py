@@ -68,7 +68,8 @@ ENTRY = '{"holder": "vrf a", "kind": "sid", "value": "5f00::1", "automatic": tru
 
 @pytest.mark.parametrize("content, cause", [
     ("", "is damaged: line 1"),
-    ('{"version": 1, "allocations": [' + ENTRY[:30], "is damaged: line 1"),
+    ("\0\0\0\0", "is damaged: line 1"),
+    ('{"version": 1, "allocations": [' + ENTRY[:30], "is damaged: line "),
     ("[]", 'is damaged: it lacks "version"'),
     ('{"version": 1, "allocations": [7]}', "is damaged: allocation 1: Expected object"),
     ('{"version": 1, "allocations": [%s, %s]}' % (ENTRY, ENTRY), "allocation 2: '5f00::1' is there twice"),

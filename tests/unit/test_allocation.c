@@ -34,15 +34,6 @@ static unsigned pick(struct life *life, unsigned count)
     return (unsigned)rand_r(&life->seed) / 16 % count;
 }
 
-static struct ledger *read_text(const char *text, struct moment moment, bool *is_newer,
-                                struct problem *problem)
-{
-    FILE *file = fmemopen((char *)text, strlen(text), "r");
-    struct ledger *ledger = state_format_read(file, moment, is_newer, problem);
-    fclose(file);
-    return ledger;
-}
-
 static void pass_time(struct life *life, unsigned seconds)
 {
     life->moment.now += seconds * SECOND;
@@ -57,7 +48,7 @@ static void restart(struct life *life)
     ledger_free(life->ledger);
     pass_time(life, pick(life, 10 * MINUTE));
     life->moment.now = pick(life, MINUTE) * SECOND;
-    life->ledger = read_text(text, life->moment, &is_newer, &(struct problem){0});
+    life->ledger = state_format_read(text, life->moment, &is_newer, &(struct problem){0});
     assert_non_null(life->ledger);
     free(text);
 }
@@ -133,10 +124,10 @@ static void a_clock_that_was_set_back_does_not_lengthen_a_quarantine(void **stat
 {
     (void)state;
     bool is_newer;
-    struct ledger *ledger =
-        read_text("{\"version\": 1, \"allocations\": [{\"holder\": \"vrf red\", \"kind\": \"argument\", "
-                  "\"value\": \"7\", \"automatic\": true, \"free_at\": 1800000000}]}",
-                  (struct moment){SECOND, 0}, &is_newer, &(struct problem){0});
+    struct ledger *ledger = state_format_read(
+        "{\"version\": 1, \"allocations\": [{\"holder\": \"vrf red\", \"kind\": \"argument\", "
+        "\"value\": \"7\", \"automatic\": true, \"free_at\": 1800000000}]}",
+        (struct moment){SECOND, 0}, &is_newer, &(struct problem){0});
     assert_non_null(ledger_find(ledger, ALLOCATION_ARGUMENT, 7, QUARANTINE));
     assert_null(ledger_find(ledger, ALLOCATION_ARGUMENT, 7, QUARANTINE + SECOND));
     ledger_free(ledger);
@@ -153,7 +144,7 @@ static void the_sample_of_version_1_opens_whole(void **state)
     assert_non_null(file);
     assert_in_range(fread(stored, 1, sizeof(stored) - 1, file), 1, sizeof(stored) - 2);
     fclose(file);
-    struct ledger *ledger = read_text(stored, moment, &is_newer, &(struct problem){0});
+    struct ledger *ledger = state_format_read(stored, moment, &is_newer, &(struct problem){0});
     assert_non_null(ledger);
     moment.now++; /* or the rounding adds a second */
     char *written = state_format_write(ledger, moment);

@@ -50,7 +50,9 @@ static struct sim_router *start(struct sim *sim, const char *trusted, const char
     rig_router(sim, "r2",
                RIG_ISIS_ROUTER(2) RIG_ISIS_PORT(east)
                    RIG_ISIS_PORT(west) "[bgp]\nas = 65000\n[peer all]\naccept = fd00::/64\nreflect = yes\n");
-    rig_router(sim, "r3", RIG_ISIS_ROUTER(3) RIG_ISIS_PORT(west) SERVICE(3));
+    rig_router(sim, "r3",
+               RIG_ISIS_ROUTER(3) RIG_ISIS_PORT(west)
+                   SERVICE(3) "[validation]\nenable = yes\nallow = isis\n");
     rig_settle(sim);
     assert_true(is_in_use(near));
     return near;
@@ -65,7 +67,11 @@ static void order(struct sim *sim, const char *router, const char *command)
 
 static void the_far_pes_routes_go_out_of_use_and_nothing_reaches_the_upstream(void **state)
 {
-    static const char *const cases[][2] = {{"no", "::/0"}, {"yes", "::/0"}, {"no", "5f00::/16"}};
+    static const char *const cases[][3] = {
+        {"no", "::/0", "IS-IS has lost the locator"},
+        {"yes", "::/0", "IS-IS has lost the locator"},
+        {"no", "fd00::/16 via fd00:ff::2\nroute = 5f00::/16", "untrusted ports do not count"},
+    };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct sim *sim = *state = rig_sim_new(1);
         struct sim_router *near = start(sim, cases[i][0], cases[i][1]);
@@ -73,7 +79,7 @@ static void the_far_pes_routes_go_out_of_use_and_nothing_reaches_the_upstream(vo
         upstream.echoes = upstream.for_far_pe = 0;
         sim->observer.frame = note_frame;
         order(sim, "r2", "port down east");
-        assert_string_not_equal(rig_field(near, VPN_PATH, "unused").text, "");
+        assert_non_null(strstr(rig_field(near, VPN_PATH, "unused").text, cases[i][2]));
         assert_false(is_in_use(near));
         assert_false(rig_succeeds(near, "ping vrf red 10.7.0.1 count 1 timeout 300"));
         rig_succeeds(near, "ping fd00:ff::2 count 1 timeout 100");
@@ -97,11 +103,22 @@ static void a_route_for_the_block_does_stand_in(void **state)
     assert_string_not_equal(rig_field(near, VPN_PATH, "unused").text, "");
 }
 
+static void a_route_back_to_the_asker_fails_its_audit(void **state)
+{
+    struct sim *sim = *state = rig_sim_new(1);
+    struct sim_router *near = start(sim, "yes", "::/0");
+    order(sim, "r3", "route add red 10.7.0.0/16 sid 5f00:0:2::");
+    assert_true(rig_succeeds(near, "audit"));
+    order(sim, "r3", "route add red 10.0.1.2/32 sid 5f00:0:1:a5bd::");
+    assert_false(rig_succeeds(near, "audit"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(the_far_pes_routes_go_out_of_use_and_nothing_reaches_the_upstream,
                                   rig_free_sim),
+        cmocka_unit_test_teardown(a_route_back_to_the_asker_fails_its_audit, rig_free_sim),
         cmocka_unit_test_teardown(a_route_for_the_block_does_stand_in, rig_free_sim),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

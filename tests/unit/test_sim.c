@@ -122,6 +122,27 @@ static void a_reload_of_the_same_lines_keeps_the_router(void **state)
     assert_true(sites_talk(sim));
 }
 
+static void an_adjacency_that_a_reload_ends_says_so(void **state)
+{
+    struct sim *sim = *state = two_pes("no", "");
+    struct sim_router *near = sim->routers.items[0];
+    rig_settle(sim);
+    for (int number = 1; number <= 2; number++) {
+        char text[128];
+        snprintf(text, sizeof(text),
+                 "[node]\naddress = fd00::%d\n[port core]\ntype = ethernet\nisis = yes\n[isis]\narea = "
+                 "49\ntopology = multi\n",
+                 number);
+        sim_router_set_config(sim->routers.items[number - 1], "multi", text);
+        assert_true(sim_router_reload(sim->routers.items[number - 1], stderr));
+    }
+    rig_settle(sim);
+    json_t *answer = rig_ask(near, "show isis");
+    const char *error = field_get_text(json_array_get(json_object_get(answer, "items"), 0), "last_error");
+    assert_non_null(strstr(error, "a reload changed our topology"));
+    json_decref(answer);
+}
+
 static void a_bridge_joins_its_links(void **state)
 {
     struct sim *sim = *state = rig_sim_new(1);
@@ -144,6 +165,7 @@ int main(void)
         cmocka_unit_test_teardown(a_large_table_crosses_a_lossy_link_whole, tear_down),
         cmocka_unit_test_teardown(a_network_that_keeps_changing_is_reported, tear_down),
         cmocka_unit_test_teardown(a_reload_of_the_same_lines_keeps_the_router, tear_down),
+        cmocka_unit_test_teardown(an_adjacency_that_a_reload_ends_says_so, tear_down),
         cmocka_unit_test_teardown(a_bridge_joins_its_links, tear_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -30,6 +30,9 @@ bool automatic_value(struct reader *reader, const struct section *section, const
 /* After it, for a service: warns if a restart could move the value. `pin` has the lines that write it. */
 void automatic_warn_unpinned(struct reader *reader, const struct section *section,
                              const struct allocation_request *request, ip6_bits value, const char *pin);
+/* The locator that holds the automatic SID which this holder is using, or NULL. */
+const struct locator_config *automatic_present_locator(struct reader *reader, const struct holder *holder);
+bool automatic_outlasts_restart(struct reader *reader);
 /* Is this address written, or already given? */
 bool automatic_sid_is_taken(struct reader *reader, const struct ip6_addr *address);
 /* Do packets come for this locator with more CSIDs after its own? */

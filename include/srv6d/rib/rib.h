@@ -67,6 +67,9 @@ enum {
     IGP_LOCATORS_MAX = 65536
 };
 
+/* For a SID that does not resolve: why, in words that end with "the SID". */
+const char *rib_sid_obstacle(struct rib *rib, const struct ip_addr *sid);
+
 /* Another router's locator. Once the IGP has had a route to it, no other origin's default route stands in. */
 void rib_add_igp_locator(struct rib *rib, const struct ip_prefix *prefix);
 /* For when the IGP stops. */

@@ -81,10 +81,11 @@ static struct ledger *read_allocations(json_t *list, struct moment moment, struc
     return ledger;
 }
 
-struct ledger *state_format_read(FILE *file, struct moment moment, bool *is_newer, struct problem *problem)
+struct ledger *state_format_read(const char *text, struct moment moment, bool *is_newer,
+                                 struct problem *problem)
 {
     json_error_t error;
-    json_t *whole = json_loadf(file, 0, &error), *list = json_object_get(whole, "allocations");
+    json_t *whole = json_loads(text, 0, &error), *list = json_object_get(whole, "allocations");
     json_int_t version = json_integer_value(json_object_get(whole, "version"));
     struct ledger *ledger = NULL;
     *is_newer = version > STATE_FORMAT_VERSION;

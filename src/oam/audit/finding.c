@@ -10,7 +10,7 @@ static const struct {
     const char *service;
     const char *missing; /* the likely causes when the SID and the RD are right */
 } wordings[] = {
-    [ENTRY_ROUTE] = {"this family", "VRF", "the route is missing there, or its port is down"},
+    [ENTRY_ROUTE] = {"this family", "VRF", "the route is missing there, or its port is down, or it is an aggregate over no customer's route"},
     [ENTRY_MAC] = {"unicast frames", "EVI", "the MAC is not there with this tag, ESI and IP, or its port is down"},
     [ENTRY_FLOOD] = {"flooded frames", "EVI", "the node does not flood under this tag and peer address"},
     [ENTRY_ALIAS] = {"unicast frames", "EVI", "the node is not on this segment with this tag, or its port is down"},

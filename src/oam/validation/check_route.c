@@ -176,6 +176,15 @@ static bool port_serves(const struct search *search, const struct path *path)
                : refuse(search, "on port ", path->port->config->name, ", which is down");
 }
 
+/* A route to the asker's own SID would send its packets straight back. IS-IS tells whose SID it is. */
+static bool leads_to_asker(const struct question *question, const struct path *path)
+{
+    const struct domain *domain = &question->router->state->domain;
+    const struct domain_router *asker = domain_router_at(domain, &question->asker);
+    struct ip_addr sid = ip_from6(&path->target.sid);
+    return asker && asker == domain_router_at(domain, &sid);
+}
+
 static bool path_serves(struct search search, const struct path *path)
 {
     const struct question *question = search.question;
@@ -192,6 +201,8 @@ static bool path_serves(struct search search, const struct path *path)
     if (kind == ROUTE_ENCAP && !search.is_exported)
         return question->instead && check_fails(question, "VRF %s sends %s back into the core",
                                                 search.vrf->config->name, prefix_text(&search.prefix).text);
+    if (kind == ROUTE_ENCAP && leads_to_asker(question, path))
+        return refuse(&search, "by a SID of the router that asks, which is a loop", "", "");
     if (!route_kind_leads_on(kind) && (kind != ROUTE_LOCAL || search.is_covered))
         return refuse(&search, "as a ", route_kind_name(kind), " route");
     if (question->sid->port && !shares_adjacency(question->sid, path, &search.prefix))

@@ -49,6 +49,7 @@ static enum validation_code validate_and_report(struct forwarder *forwarder, con
     struct question question = {.router = forwarder->router,
                                 .now = forwarder->now,
                                 .sid = packet->meta.sid,
+                                .asker = request->source,
                                 .target = request->destination.v6,
                                 .instead = monitored ? &instead : NULL,
                                 .forwarder = forwarder,

@@ -11,11 +11,13 @@
 #include <unistd.h>
 
 #include "srv6d/config/allocation/state_format.h"
+#include "srv6d/config/syntax/lines.h"
 #include "srv6d/lib/memory.h"
 #include "srv6d/os/process/clock.h"
 #include "srv6d/os/process/replace_file.h"
 
 #define FILE_NAME "/allocations"
+#define BYTE_ORDER_MARK "\ufeff"
 
 struct path {
     char text[2 * PATH_MAX + sizeof(FILE_NAME)];
@@ -47,6 +49,24 @@ static struct path path_of(const struct state *state, const char *folder, const 
     return path;
 }
 
+/* People mend this file too, and an editor may save it with a byte-order mark or in UTF-16. For free(). */
+static char *read_text(FILE *file)
+{
+    char *text;
+    size_t length;
+    struct lines lines;
+    FILE *out = memory_check(open_memstream(&text, &length));
+    lines_open(&lines, file);
+    while (lines_next(&lines) == LINE_READ)
+        fprintf(out, "%s\n",
+                lines.text + (strncmp(lines.text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK))
+                                  ? 0
+                                  : strlen(BYTE_ORDER_MARK)));
+    lines_close(&lines);
+    fclose(out);
+    return memory_check(text);
+}
+
 static enum condition read_file(const char *path, struct ledger **ledger, struct problem *problem)
 {
     /* Without O_NONBLOCK, opening a FIFO would wait for a writer. */
@@ -60,13 +80,15 @@ static enum condition read_file(const char *path, struct ledger **ledger, struct
     FILE *file = memory_check(fdopen(descriptor, "r"));
     struct stat status;
     struct problem fault;
+    char *text = NULL;
     bool is_foreign = fstat(descriptor, &status) < 0 || !S_ISREG(status.st_mode);
     if (is_foreign)
         problem_set(&fault, "it is not a regular file");
     else if (status.st_size > (off_t)STATE_MEBIBYTES_MAX << 20)
         problem_set(&fault, "it is past the limit of %d MiB", STATE_MEBIBYTES_MAX);
     else
-        *ledger = state_format_read(file, this_moment(), &is_foreign, &fault);
+        *ledger = state_format_read(text = read_text(file), this_moment(), &is_foreign, &fault);
+    free(text);
     fclose(file);
     if (*ledger)
         return STATE_GOOD;
@@ -87,6 +109,7 @@ struct saved_allocations state_recall(void *context, const char *folder)
                     fault.text);
     if (!state->ledger)
         state->ledger = ledger_new();
+    recalled.outlasts_restart &= !*recalled.problem.text;
     recalled.ledger = state->ledger;
     recalled.now = time_now();
     return recalled;

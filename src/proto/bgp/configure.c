@@ -247,6 +247,8 @@ static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_config *confi
     bool resend = new_cluster || config->as_override != peer->config->as_override ||
                   config->default_originate != peer->config->default_originate ||
                   !filter_same(&config->export, &peer->config->export);
+    if (!config->check_first_as && strstr(peer->notice, "check-first-as"))
+        peer->notice[0] = '\0'; /* its advice has been taken */
     if (config->check_first_as != peer->config->check_first_as ||
         !filter_same(&config->import, &peer->config->import))
         for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)

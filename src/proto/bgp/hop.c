@@ -19,6 +19,7 @@ struct bgp_range {
     struct ip_prefix prefix;
     bool reachable;
     uint32_t cost;
+    const char *obstacle; /* of a SID that is not reachable */
 };
 
 void bgp_hops_init(struct bgp_hops *hops)
@@ -57,9 +58,11 @@ static bool ask_rib(struct bgp_speaker *speaker, struct bgp_range *range)
     const struct bgp_hop *any = cds_list_entry(range->hops.next, struct bgp_hop, in_range);
     uint32_t cost = range->cost;
     bool was_reachable = range->reachable;
+    const char *obstacle = range->obstacle;
     range->reachable = rib_resolves(speaker->rib, range->vrf->name, &any->address, &range->cost);
+    range->obstacle = range->reachable ? NULL : rib_sid_obstacle(speaker->rib, &any->address);
     speaker->work += QUESTION_WORK;
-    return range->reachable != was_reachable || range->cost != cost;
+    return range->reachable != was_reachable || range->cost != cost || range->obstacle != obstacle;
 }
 
 static uint64_t hash_of(const struct bgp_vrf *vrf, const struct ip_prefix *prefix)
@@ -116,6 +119,7 @@ static void join_range(struct bgp_speaker *speaker, struct bgp_vrf *vrf, struct 
 
 static void follow_range(struct bgp_speaker *speaker, struct bgp_hop *hop)
 {
+    hop->obstacle = hop->range->obstacle;
     if (hop->reachable == hop->range->reachable && hop->cost == hop->range->cost)
         return;
     hop->reachable = hop->range->reachable;
@@ -140,6 +144,7 @@ static struct bgp_hop *hop_get(struct bgp_speaker *speaker, struct bgp_vrf *vrf,
     join_range(speaker, vrf, hop);
     hop->reachable = hop->range->reachable;
     hop->cost = hop->range->cost;
+    hop->obstacle = hop->range->obstacle;
     hash_grow(&vrf->hops.by_address);
     hash_insert(&vrf->hops.by_address, &hop->link, hash);
     return hop;

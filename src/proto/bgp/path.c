@@ -126,5 +126,5 @@ const char *bgp_path_why_unusable(const struct bgp_path *path)
         return refusal;
     if (path->next_hop && !path->next_hop->reachable)
         return "no route leads to the next hop";
-    return path->sid_hop && !path->sid_hop->reachable ? "no route leads to the SID" : NULL;
+    return path->sid_hop ? path->sid_hop->obstacle : NULL;
 }

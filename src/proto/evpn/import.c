@@ -148,7 +148,7 @@ static void find_groups(struct evpn *evpn, const struct evpn_offer *offer, const
 static const char *obstacle_of(const struct evpn_learned *route)
 {
     const char *obstacle = bgp_path_why_unusable(route->path);
-    return obstacle || !route->sid_hop || route->sid_hop->reachable ? obstacle : "no route leads to the SID";
+    return obstacle || !route->sid_hop ? obstacle : route->sid_hop->obstacle;
 }
 
 static struct evpn_learned *learn(struct evpn *evpn, const struct evpn_offer *offer, struct bgp_path *path,

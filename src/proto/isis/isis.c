@@ -55,7 +55,10 @@ void isis_configure(struct isis *isis, const struct isis_config *settings, struc
     free(old.password);
     if (old.topology != settings->topology) {
         ISIS_EACH_CIRCUIT(circuit, isis)
-        isis_adjacency_restart(isis, circuit, now);
+        {
+            isis_adjacency_drop(isis, circuit, now, "a reload changed our topology");
+            isis_adjacency_restart(isis, circuit, now);
+        }
     }
     if (old.ti_lfa != settings->ti_lfa)
         isis_decision_schedule(isis, now);
@@ -89,6 +92,8 @@ static void set_port(struct isis *isis, const struct isis_port *port, nanos now)
     struct isis_circuit *known = isis_circuit(isis, port->id), *circuit = known ? known : add_circuit(isis);
     struct isis_port old = circuit->port;
     circuit->port = *port;
+    if (known && port->up && old.handle != port->handle)
+        isis_adjacency_drop(isis, circuit, now, "a reload replaced the port");
     if (!known || old.up != port->up || old.handle != port->handle ||
         (old.mtu != port->mtu && circuit->adjacency.state == ISIS_DOWN))
         isis_adjacency_restart(isis, circuit, now);

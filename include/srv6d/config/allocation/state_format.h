@@ -21,4 +21,5 @@ struct moment {
 /* For free(). */
 char *state_format_write(const struct ledger *ledger, struct moment moment);
 /* NULL with a problem. Then `is_newer` tells a later release's file from a damaged one. */
-struct ledger *state_format_read(FILE *file, struct moment moment, bool *is_newer, struct problem *problem);
+struct ledger *state_format_read(const char *text, struct moment moment, bool *is_newer,
+                                 struct problem *problem);

@@ -19,6 +19,7 @@ struct question {
     nanos now;
     const struct sid *sid; /* NULL at a plain address */
     struct ip6_addr target;
+    struct ip_addr asker;
     const struct validation_object *object;
     struct problem *instead; /* for a mismatch: what this node holds. NULL if nobody listens */
     struct forwarder *forwarder;

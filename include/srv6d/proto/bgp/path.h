@@ -41,6 +41,7 @@ struct bgp_hop {
     uint32_t references, cost;
     struct ip_addr address;
     bool reachable;
+    const char *obstacle; /* for a SID: why it is not, or NULL */
     bool is_sid;
 };
 

@@ -43,12 +43,32 @@ static bool give_rd(struct reader *reader, const struct applicant *applicant, st
 }
 
 /* A flexible algorithm's locator is reached only by the routers that take part in it. */
-static const struct locator_config *default_locator(const struct config *config)
+static bool can_be_default(const struct config *config, const struct locator_config *locator)
+{
+    return !config->isis || (!locator->algorithm && locator->igp != IGP_OSPF);
+}
+
+static const struct locator_config *first_locator(const struct config *config)
 {
     VECTOR_EACH(locator, &config->locators)
-        if (!config->isis || (!(*locator)->algorithm && (*locator)->igp != IGP_OSPF))
+        if (can_be_default(config, *locator))
             return *locator;
     return config->locators.count ? config->locators.items[0] : NULL;
+}
+
+/* A service stays in its locator when another is put above that. */
+static const struct locator_config *default_locator(struct reader *reader, const struct applicant *applicant)
+{
+    const struct locator_config *first = first_locator(reader->config),
+                                *present = automatic_present_locator(reader, &applicant->holder);
+    if (!present || present == first || !can_be_default(reader->config, present))
+        return first;
+    if (!automatic_outlasts_restart(reader))
+        section_warning(reader, applicant->section, NULL,
+                        "a restart will move its automatic SID to [locator %s]; set 'state' in [node], or "
+                        "pin it: 'locator = %s'",
+                        first->name, present->name);
+    return present;
 }
 
 /* False if the locator has no room. */
@@ -81,7 +101,7 @@ static struct sid_config *give_sid(struct reader *reader, const struct applicant
     const struct section *section = applicant->section;
     struct allocation_request request = {ALLOCATION_SID, .hash = applicant->hash};
     ip6_bits value;
-    locator = locator ? locator : default_locator(reader->config);
+    locator = locator ? locator : default_locator(reader, applicant);
     if (!locator)
         section_error(reader, section, NULL,
                       "a route target needs a [locator] to make a SID in, or a [sid] for this %s",
