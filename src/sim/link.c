@@ -24,6 +24,7 @@ static void arrive(void *context)
     struct sim_link *link = context;
     while (!cds_list_empty(&link->in_flight)) {
         struct flight *flight = cds_list_first_entry(&link->in_flight, struct flight, sibling);
+        /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): a flight leaves the list before it is freed */
         if (flight->arrival > link->sim->now) {
             timer_set_by(&link->arrival, flight->arrival);
             return;

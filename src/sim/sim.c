@@ -30,6 +30,9 @@ struct sim *sim_new(uint64_t seed, struct sim_observer observer)
 void sim_free(struct sim *sim)
 {
     sim->observer = (struct sim_observer){0};
+    /* Or each router would route around every neighbor that goes before it. */
+    VECTOR_EACH(link, &sim->links)
+        (*link)->ends[0].plug.link_changed = (*link)->ends[1].plug.link_changed = NULL;
     VECTOR_EACH(router, &sim->routers)
         sim_router_power_off(*router);
     VECTOR_EACH(router, &sim->routers)

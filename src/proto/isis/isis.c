@@ -26,6 +26,8 @@ static void remove_circuit(struct isis *isis, struct isis_circuit *circuit)
 
 void isis_stop(struct isis *isis, nanos now)
 {
+    isis_routes_withdraw(
+        &isis->routes); /* first, or each would be changed once for every circuit that it uses */
     ISIS_EACH_CIRCUIT(circuit, isis)
     isis_adjacency_leave(isis, circuit, "IS-IS has stopped", now);
 }

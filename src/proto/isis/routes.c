@@ -330,6 +330,11 @@ bool isis_routes_lose(struct isis_routes *routes, unsigned slot)
     return all_served;
 }
 
+void isis_routes_withdraw(struct isis_routes *routes)
+{
+    sweep(routes);
+}
+
 void isis_routes_free(struct isis_routes *routes)
 {
     sweep(routes);

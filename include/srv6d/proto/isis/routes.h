@@ -39,5 +39,6 @@ void isis_routes_compute(struct isis_routes *routes, const struct isis_database 
                          const struct isis_spf_root *root);
 /* Takes a circuit out of every route at once. False if that leaves one of them with no path. */
 bool isis_routes_lose(struct isis_routes *routes, unsigned slot);
-/* Withdraws every route. */
+void isis_routes_withdraw(struct isis_routes *routes);
+/* Withdraws those that are left. */
 void isis_routes_free(struct isis_routes *routes);
