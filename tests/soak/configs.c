@@ -27,7 +27,7 @@ static void write_peer(FILE *out, const struct plan_router *peer, bool reflects)
 
 static void write_core(FILE *out, const struct plan *plan, const struct plan_router *router)
 {
-    fprintf(out, "\n[locator main]\nprefix = 5f00:0:%u::/48\ncompress = %s\n", router->number,
+    fprintf(out, "\n[locator main]\nprefix = 5f00:0:%u::/48\ncompress = %s\n", router->locator,
             router->is_compressed ? "next-csid" : "no");
     fprintf(out, "\n[isis]\narea = 49.0001\ntopology = %s\nti-lfa = %s\n",
             plan->is_multi_topology ? "multi" : "single", yes_no(router->has_ti_lfa));
@@ -108,7 +108,7 @@ static void write_service(FILE *out, const struct plan *plan, const struct servi
     fprintf(out, "\n[%s%u]\nroute-target = %d:%u\n", titles[service->kind], service->number,
             65000 + service->kind, 1 + service->vpn);
     if (service->kind == SERVICE_EVI)
-        fprintf(out, "aging = %d\n", MAC_AGING);
+        fprintf(out, "aging = %d\nmove-limit = 0\n", MAC_AGING);
     if (service->irb)
         fprintf(out, "vrf = v%u\naddress = 10.200.0.254/24, fd00:200::fe/64\nirb = %s\n",
                 service->irb->number, plan->is_asymmetric ? "asymmetric" : "symmetric");

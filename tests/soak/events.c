@@ -199,6 +199,76 @@ static bool change_target(struct soak *soak)
     return reload(soak, service->router);
 }
 
+static bool move_host(struct soak *soak)
+{
+    struct plan_host *host = &soak->plan->hosts[draw(&soak->plan->random, soak->plan->host_count)];
+    if (!host->place)
+        return false;
+    host->place = &host->legs[host->place == host->legs];
+    network_address_hosts(soak->network);
+    if (leg_works(host, host->place))
+        sim_stand_in_announce(network_site(soak->network, host, host->place));
+    return true;
+}
+
+static bool renumber_site(struct soak *soak)
+{
+    struct plan_host *host = &soak->plan->hosts[draw(&soak->plan->random, soak->plan->host_count)];
+    const struct plan_router *router = host->legs[0].service->router;
+    if (host_kind(host) != SERVICE_VRF || host->ce || !router->is_on)
+        return false;
+    host->subnet = plan_free_subnet(soak->plan, SERVICE_VRF, host_vpn(host), 1);
+    return reload(soak, router);
+}
+
+static bool renumber_locator(struct soak *soak)
+{
+    struct plan_router *router = &soak->plan->routers[draw(&soak->plan->random, soak->plan->core_count)];
+    if (!router->is_on)
+        return false;
+    router->locator = router->number + (router->locator == router->number ? 100 : 0);
+    return reload(soak, router);
+}
+
+static bool flap_port(struct soak *soak)
+{
+    const struct plan_end *end = any_core_end(soak->plan);
+    if (!end->router->is_on || !end->has_port)
+        return false;
+    for (unsigned up = 0; up < 2; up++) {
+        record_line(soak, "ctl %s port %s %s", end->router->name, up ? "up" : "down", end->device);
+        json_decref(rig_ask(network_router(soak->network, end->router), "port %s %s", up ? "up" : "down",
+                            end->device));
+        pause_briefly(soak);
+    }
+    return true;
+}
+
+/* A setting that routers must agree on. They get it one by one, so for a while they do not. */
+static bool change_design(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    struct plan_host *host = &plan->hosts[draw(&plan->random, plan->host_count)];
+    struct wire *wire = &plan->wires[draw(&plan->random, plan->core_wire_count)];
+    struct plan_router *reflector = &plan->routers[draw(&plan->random, plan->core_count)];
+    bool *settings[] = {&plan->is_asymmetric, &plan->is_multi_topology, &reflector->is_reflector,
+                        &wire->has_bfd,       &host->is_single_active,  &host->has_hrw,
+                        &host->has_ac_df};
+    size_t chosen = draw(&plan->random, COUNT_OF(settings));
+    PLAN_EACH(router, plan->routers, plan->core_count)
+        if (!router->is_on)
+            return false;
+    if (settings[chosen] == &reflector->is_reflector && !plan->has_reflectors)
+        return false;
+    *settings[chosen] = !*settings[chosen];
+    PLAN_EACH(router, plan->routers, plan->core_count) {
+        reload(soak, router);
+        if (chance(&plan->random, 40))
+            pause_briefly(soak);
+    }
+    return true;
+}
+
 /* Undoes one fault, or else the network would soon be all broken. */
 static bool mend(struct soak *soak)
 {
@@ -219,10 +289,27 @@ static void throw_one(struct soak *soak)
         bool (*happen)(struct soak *soak);
         unsigned weight;
     } events[] = {
-        {mend, 30},          {cut_link, 4},         {silence_link, 3},     {flap_link, 3},
-        {start_loss, 4},     {cut_power, 1},        {restart, 4},          {clear_bgp, 1},
-        {change_metric, 2},  {change_target, 12},   {change_locator, 1},   {reload_unchanged, 1},
-        {toggle_service, 3}, {toggle_site_port, 3}, {toggle_core_port, 2}, {toggle_route, 2},
+        {mend, 34},
+        {move_host, 25},
+        {change_design, 4},
+        {renumber_site, 2},
+        {renumber_locator, 1},
+        {flap_port, 1},
+        {cut_link, 4},
+        {silence_link, 3},
+        {flap_link, 3},
+        {start_loss, 4},
+        {cut_power, 1},
+        {restart, 4},
+        {clear_bgp, 1},
+        {change_metric, 2},
+        {change_target, 12},
+        {change_locator, 1},
+        {reload_unchanged, 1},
+        {toggle_service, 3},
+        {toggle_site_port, 3},
+        {toggle_core_port, 2},
+        {toggle_route, 2},
     };
     unsigned total = 0;
     PLAN_EACH(event, events, COUNT_OF(events))

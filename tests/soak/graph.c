@@ -12,7 +12,7 @@ static bool wire_works(const struct wire *wire)
 bool leg_works(const struct plan_host *host, const struct leg *leg)
 {
     return leg->has_port && leg->service->is_present && wire_works(leg->wire) &&
-           (!host->ce || wire_works(host->ce_lan));
+           (!host->place || host->place == leg) && (!host->ce || wire_works(host->ce_lan));
 }
 
 /* Each router gets the lowest number that it is connected to. */

@@ -29,6 +29,11 @@ void network_address_hosts(struct network *network)
                 continue;
             uint8_t last = (uint8_t)(100 + host->subnet);
             site->addresses.count = 0;
+            if (host->place) {
+                /* The leg where it is not has a host that nobody asks for. */
+                site->mac = (struct mac_addr){{0x06, 0, 0, 0, leg != host->place, (uint8_t)host->index}};
+                last += leg == host->place ? 0 : 100;
+            }
             VECTOR_PUSH(&site->addresses,
                         (struct ip_prefix){{.bytes = {10, 200, 0, last}, .family = FAMILY_IP4}, 24});
             VECTOR_PUSH(

@@ -4,6 +4,7 @@ static struct plan_router *add_router(struct plan *plan, const char *role)
 {
     struct plan_router *router = &plan->routers[plan->router_count++];
     *router = (struct plan_router){.number = (unsigned)plan->router_count, .is_on = true};
+    router->locator = router->number;
     snprintf(router->name, sizeof(router->name), "%s%u", role, router->number);
     return router;
 }
@@ -87,7 +88,7 @@ static bool subnets_clash(const struct plan_host *one, const struct plan_host *o
     return one != other && one->subnet == other->subnet && host_kind(one) == host_kind(other);
 }
 
-static unsigned free_subnet(const struct plan *plan, enum service_kind kind, unsigned vpn, unsigned first)
+unsigned plan_free_subnet(const struct plan *plan, enum service_kind kind, unsigned vpn, unsigned first)
 {
     uint64_t used = 0;
     PLAN_EACH(host, plan->hosts, plan->host_count)
@@ -117,7 +118,7 @@ static struct plan_host *add_host(struct plan *plan, enum service_kind kind, uns
     uint64_t *random = &plan->random;
     struct plan_host *host = &plan->hosts[plan->host_count];
     *host = (struct plan_host){.index = (unsigned)plan->host_count, .leg_count = leg_count};
-    host->subnet = free_subnet(plan, kind, vpn, 1 + draw(random, 6));
+    host->subnet = plan_free_subnet(plan, kind, vpn, 1 + draw(random, 6));
     if (kind == SERVICE_VRF && plan->router_count < ROUTERS_MAX && (leg_count > 1 || chance(random, 10))) {
         host->ce = add_router(plan, "ce");
         host->ce->ce_of = host;
@@ -130,6 +131,7 @@ static struct plan_host *add_host(struct plan *plan, enum service_kind kind, uns
     bool is_tagged = kind == SERVICE_VPWS ? vpn % 2 : !host->is_tun && chance(random, 50);
     host->vlan = is_tagged ? 100 + host->index : 0;
     host->is_single_active = chance(random, 40);
+    host->place = kind == SERVICE_EVI && leg_count > 1 && chance(random, 35) ? host->legs : NULL;
     host->has_hrw = chance(random, 30);
     host->has_ac_df = chance(random, 30);
     PLAN_EACH(leg, host->legs, host->leg_count) {

@@ -24,7 +24,7 @@ struct plan_router {
     char name[NAME_SIZE];
     unsigned number; /* from 1, in its addresses */
     bool is_on, is_reflector, is_compressed, has_ti_lfa;
-    unsigned devices;
+    unsigned devices, locator;
     const struct plan_host *ce_of; /* NULL in the core */
 };
 
@@ -69,7 +69,8 @@ struct leg {
     bool has_port;
 };
 
-/* A stand-in host. It is on a PE, on an Ethernet segment of two, or behind a CE that is on one or two. */
+/* A stand-in host. It is on a PE, on an Ethernet segment of two, on either of two, or behind a CE that is on
+ * one or two. */
 struct plan_host {
     unsigned index;
     struct leg legs[LEGS_MAX];
@@ -77,6 +78,7 @@ struct plan_host {
     unsigned vlan,
         subnet; /* the second tells it from its neighbors in the VPN, and not from other VPNs' hosts */
     bool is_tun, has_route, is_single_active, has_hrw, has_ac_df;
+    const struct leg *place; /* of a host that moves between its legs: where it is. Else NULL */
     struct plan_router *ce;
     struct wire *ce_lan;
 };
@@ -119,13 +121,16 @@ static inline unsigned host_vpn(const struct plan_host *host)
 
 static inline bool host_has_segment(const struct plan_host *host)
 {
-    return host->leg_count > 1 && !host->ce;
+    return host->leg_count > 1 && !host->ce && !host->place;
 }
 
 /* For free(). */
 struct plan *plan_new(uint64_t seed);
 /* Could the service take that VPN's target, with no address used twice there? */
 bool plan_may_move(const struct plan *plan, const struct service *service, unsigned vpn);
+
+/* The lowest from `first` on that no host of that kind has in the VPN. */
+unsigned plan_free_subnet(const struct plan *plan, enum service_kind kind, unsigned vpn, unsigned first);
 
 /* configs.c. For free(). */
 char *plan_config(const struct plan *plan, const struct plan_router *router);

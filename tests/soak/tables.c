@@ -8,12 +8,14 @@ struct table {
     const char *command;
     const char *history[8]; /* the fields that tell of the past, and so may differ */
     bool needs_isis;
-    bool only_up; /* what is down stays listed with the neighbor that it had */
+    const char *state; /* only items in this one count, since what is down stays listed with the neighbor that
+                          it had */
 };
 
 static const struct table tables[] = {
-    {"show isis", {"uptime_seconds", "last_error"}, .needs_isis = true, .only_up = true},
-    {"show bfd", {"falls", "last_error"}, .only_up = true},
+    {"show isis", {"uptime_seconds", "last_error"}, .needs_isis = true, .state = "up"},
+    {"show bfd", {"falls", "last_error"}, .state = "up"},
+    {"show bgp", {"uptime_seconds", "last_reset", "notice"}, .state = "established"},
     {"show sids", .history = {"packets", "octets"}},
     {"show bgp routes", .history = {"sequence"}},
     {.command = "show routes all"},
@@ -61,7 +63,7 @@ static line_list read_table(struct network *network, const struct plan_router *r
     if (strcmp(field_get_text(answer, "status"), "ok") != 0)
         network_fail(network, "%s does not answer '%s'", router->name, table->command);
     json_array_foreach(json_object_get(answer, "items"), index, item) {
-        if (table->only_up && strcmp(field_get_text(item, "state"), "up") != 0)
+        if (table->state && strcmp(field_get_text(item, "state"), table->state) != 0)
             continue;
         for (const char *const *field = table->history; *field; field++)
             json_object_del(item, *field);

@@ -62,7 +62,8 @@ void traffic_watch_frame(struct network *network, const struct sim_end *from, st
         network_fail(network, "a packet of site%u has left its VPN, by %s:%s", stamp->host, from->node,
                      from->device);
     }
-    if (get32(&stamp->serial) == network->sightings.serial && is_request(stamp) && !wire->ends[1].router)
+    if (get32(&stamp->serial) == network->sightings.serial && is_request(stamp) && !wire->ends[1].router &&
+        (!host->place || host->place->wire == wire))
         network->sightings.requests[host->index]++;
 }
 
@@ -99,7 +100,8 @@ static void ping(const struct plan_host *host, const struct sim_site *from, cons
 
 static const struct sim_site *any_site(struct network *network, const struct plan_host *host)
 {
-    return network_site(network, host, &host->legs[draw(&network->random, host->leg_count)]);
+    return network_site(network, host,
+                        host->place ? host->place : &host->legs[draw(&network->random, host->leg_count)]);
 }
 
 static void chat(void *context)
@@ -207,6 +209,18 @@ static void check_broadcast(struct network *network, const struct parts *parts, 
     }
 }
 
+/* A CE on two parts of a split network is offered an EVI's subnet by both, and cannot know where a host is.
+ */
+static bool may_guess_wrong(const struct plan *plan, const struct parts *parts, const struct plan_host *host,
+                            const struct plan_host *far)
+{
+    if (!host->ce || host->leg_count < 2 || host_kind(far) != SERVICE_EVI)
+        return false;
+    unsigned one = part_of(plan, parts, host, &host->legs[0]),
+             other = part_of(plan, parts, host, &host->legs[1]);
+    return one && other && one != other;
+}
+
 static void check_source(struct network *network, const struct parts *parts, const struct source *source)
 {
     const struct plan *plan = network->soak->plan;
@@ -214,7 +228,9 @@ static void check_source(struct network *network, const struct parts *parts, con
         check_broadcast(network, parts, source);
     PLAN_EACH(far, plan->hosts, plan->host_count) {
         unsigned legs = legs_in(plan, parts, far, source->part);
-        if (far == source->host || host_vpn(far) != host_vpn(source->host) || !legs)
+        if (far == source->host || host_vpn(far) != host_vpn(source->host) || !legs ||
+            may_guess_wrong(plan, parts, source->host, far) ||
+            may_guess_wrong(plan, parts, far, source->host))
             continue;
         check_pair(network, source, far, first_leg(far, legs), FAMILY_IP4);
         check_pair(network, source, far, first_leg(far, legs), FAMILY_IP6);
@@ -225,6 +241,11 @@ void traffic_check(struct network *network)
 {
     const struct plan *plan = network->soak->plan;
     struct parts parts = plan_parts(plan);
+    /* Nobody can know of a move before the host has spoken. */
+    PLAN_EACH(host, plan->hosts, plan->host_count)
+        if (host->place && leg_works(host, host->place))
+            sim_stand_in_announce(network_site(network, host, host->place));
+    sim_wait(network->sim, SECOND);
     PLAN_EACH(host, plan->hosts, plan->host_count)
         for (size_t i = 0; i < host->leg_count; i++) {
             struct source source = {host, 1U << i, part_of(plan, &parts, host, &host->legs[i])};
@@ -239,11 +260,11 @@ void traffic_renew_macs(struct network *network)
 {
     const struct plan *plan = network->soak->plan;
     bool has_kept_macs = false;
-    /* A PE that has lost its link to a segment keeps the MACs there until they age. */
+    /* A PE that has lost its link to a segment keeps the MACs there until they age, as does one that a host
+     * has left unseen. */
     PLAN_EACH(host, plan->hosts, plan->host_count)
         PLAN_EACH(leg, host->legs, host->leg_count)
-            has_kept_macs |=
-                host_kind(host) == SERVICE_EVI && host_has_segment(host) && !leg_works(host, leg);
+            has_kept_macs |= host_kind(host) == SERVICE_EVI && host->leg_count > 1 && !leg_works(host, leg);
     if (has_kept_macs && !network->is_fresh)
         sim_wait(network->sim, MAC_AGING * SECOND * 3 / 2);
     PLAN_EACH(host, plan->hosts, plan->host_count)
