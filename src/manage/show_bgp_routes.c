@@ -105,15 +105,20 @@ static const char *why_unused_in_vpn(struct bgp_speaker *speaker, const struct b
     if (!path->importers && reflects(speaker))
         return path == best ? NULL : bgp_paths_explain(table, best, path);
     why = "no VRF imports its route targets";
+    size_t last = 0; /* the reason is that of the last VRF in the config, whenever each was added */
     for (size_t i = 0; why && path->importers && i < path->importers->count; i++) {
         const struct bgp_table *own = &path->importers->vrfs[i]->tables[table - speaker->vpn];
         uint32_t number = bgp_table_find(own, entry->key);
         struct bgp_entry *copy = number ? bgp_table_at(own, number) : NULL;
         size_t place = copy ? bgp_entry_place(copy, path->key.source, &path->key.rd) : 0;
         *work += copy ? copy->count : 1;
-        why = copy && place < copy->count
-                  ? bgp_path_why_unused(speaker, own, copy, bgp_entry_paths(copy)[place])
-                  : "it is waiting to be imported";
+        const char *here = copy && place < copy->count
+                               ? bgp_path_why_unused(speaker, own, copy, bgp_entry_paths(copy)[place])
+                               : "it is waiting to be imported";
+        size_t index = own->vrf->running ? own->vrf->running->config->index : 0;
+        if (!here || index >= last)
+            why = here;
+        last = index > last ? index : last;
     }
     return why;
 }

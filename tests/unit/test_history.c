@@ -95,6 +95,66 @@ static void a_vpn_route_beats_its_twin_in_evpn(void **state)
     }
 }
 
+/* r1 goes through the other config and back, and must be as it was. */
+static void assert_detour_leaves_no_trace(struct sim *sim, const char *other, const char *command,
+                                          const char *part)
+{
+    char *own = memory_copy_text(sim->routers.items[0]->config.text), *before = listing(sim, command);
+    assert_non_null(strstr(before, part));
+    sim_router_power_off(sim->routers.items[0]);
+    rig_apply_config(sim, "r1", other);
+    rig_settle(sim);
+    rig_apply_config(sim, "r1", own);
+    rig_settle(sim);
+    char *after = listing(sim, command);
+    assert_string_equal(after, before);
+    free(after);
+    free(before);
+    free(own);
+}
+
+#define R1                                                                                               \
+    "[node]\naddress = fd00::1\n[locator main]\nprefix = 5f00:0:1::/48\n[isis]\narea = 49\n[bgp]\nas = " \
+    "65000\n"
+#define CORE_PORT(name) "[port " name "]\ntype = ethernet\nisis = yes\n"
+#define ACCEPT "[peer pes]\naccept = fd00::/64\nreflect = yes\n"
+
+static void an_inbound_peer_moves_to_a_section_that_names_it(void **state)
+{
+    static const char *const sections[] = {"address = fd00::2", "accept = fd00::2/128"};
+    for (size_t i = 0; i < COUNT_OF(sections); i++) {
+        char config[512];
+        snprintf(config, sizeof(config), "[peer own]\n%s\n", sections[i]);
+        if (i)
+            sim_free(*state);
+        *state = star(config, "[vrf red]\nroute-target = 1:1\naddress = 10.0.0.1\n");
+        assert_detour_leaves_no_trace(*state, R1 CORE_PORT("r2") CORE_PORT("r3") ACCEPT,
+                                      "show bgp routes peer own", "\"peer\": \"own\"");
+    }
+}
+
+static void the_reason_for_an_unused_route_follows_the_config(void **state)
+{
+#define RED "[vrf red]\nroute-target = 1:1\naddress = 10.0.0.1\n"
+#define BLUE "[vrf blue]\nroute-target = 1:1\n"
+    *state = star(RED BLUE, RED);
+    assert_detour_leaves_no_trace(*state, R1 CORE_PORT("r2") CORE_PORT("r3") ACCEPT BLUE,
+                                  "show bgp routes peer fd00::2", "another path is direct or external");
+}
+
+static void a_repair_path_takes_the_same_of_two_parallel_links(void **state)
+{
+    static const char near[] = CORE_PORT("a") "metric = 1\n", both[] = CORE_PORT("b") CORE_PORT("c");
+    struct sim *sim = *state = rig_sim_new(1);
+    rig_link(sim, "r1:a", "r2:a");
+    rig_link(sim, "r1:b", "r2:b");
+    rig_link(sim, "r1:c", "r2:c");
+    rig_router(sim, "r1", pe, 1, near, both);
+    rig_router(sim, "r2", pe, 2, near, both);
+    rig_settle(sim);
+    assert_detour_leaves_no_trace(sim, R1 CORE_PORT("c"), "show routes 5f00:0:2::/48", "\"backup\": true");
+}
+
 static void add_to_digest(void *context, const struct sim_end *from, struct bytes frame)
 {
     uint64_t *digest = context;
@@ -142,6 +202,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_teardown(an_all_active_vpws_names_one_far_end, tear_down),
         cmocka_unit_test_teardown(a_vpn_route_beats_its_twin_in_evpn, tear_down),
+        cmocka_unit_test_teardown(an_inbound_peer_moves_to_a_section_that_names_it, tear_down),
+        cmocka_unit_test_teardown(the_reason_for_an_unused_route_follows_the_config, tear_down),
+        cmocka_unit_test_teardown(a_repair_path_takes_the_same_of_two_parallel_links, tear_down),
         cmocka_unit_test_teardown(two_copies_of_a_router_do_the_same, tear_down),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -218,6 +218,20 @@ static bool same_identity(const struct router *a, const struct router *b)
            SAME(&a->config->bgp->router_id, &b->config->bgp->router_id);
 }
 
+/* Would this inbound peer's next connection go to a section that names it more exactly than its `accept`? */
+static bool has_closer_section(const struct bgp_peer *peer, const struct config *config)
+{
+    VECTOR_EACH(each, &config->peers) {
+        const struct bgp_peer_config *other = *each;
+        bool is_closer =
+            SAME(&other->address, &peer->address) || (other->accept.length > peer->config->accept.length &&
+                                                      prefix_contains(&other->accept, &peer->address));
+        if (is_closer && other->enabled && !strcmp(other->vrf->name, peer->config->vrf->name))
+            return true;
+    }
+    return false;
+}
+
 /* A caller comes after its parent, so from the end each is removed first. */
 static void drop_changed_peers(struct bgp_speaker *speaker, const struct router *router,
                                const section_list *sections)
@@ -234,6 +248,8 @@ static void drop_changed_peers(struct bgp_speaker *speaker, const struct router 
         } else if (moved || !same_identity(speaker->router, router) ||
                    !same_session(peer->config, section->config)) {
             bgp_peer_close(peer, BGP_RECONFIGURED, "the session's settings have changed");
+        } else if (peer->parent && has_closer_section(peer, router->config)) {
+            bgp_peer_close(peer, BGP_RECONFIGURED, "another section of the config now covers the peer");
         } else {
             section->has_peer = true;
             continue;

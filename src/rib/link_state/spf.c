@@ -74,6 +74,8 @@ static void relax(struct search *search, uint32_t near, uint32_t far, const stru
     } else if (distance == to->distance) {
         bool has_news = first_hops & ~to->first_hops;
         to->first_hops |= first_hops;
+        if (to->edge && to->edge->from == edge->from && edge->id < to->edge->id)
+            to->edge = edge;
         if (to->waiting && to->hops <= from->hops)
             to->hops = from->hops + 1;
         /* Over a link of metric zero, as from a pseudonode, an equal path may come late. */

@@ -58,6 +58,7 @@ struct graph_vertex {
 struct graph_edge {
     uint32_t from, to, metric;
     uint32_t slot; /* which of the root's links it is, where `from` is the root */
+    uint32_t id;   /* of parallel links that cost the same, a repair path takes the one with the lowest */
     struct graph_sids end_xs;
     const void *source; /* the protocol's own record of the link, which the graph never reads */
 };
