@@ -58,3 +58,11 @@ int rig_free_sim(void **state);
     "[node]\naddress = fd00::" #n "\nsystem-id = 0000.0000.000" #n \
     "\n[isis]\narea = 49.0001\n[locator main]\nprefix = 5f00:0:" #n "::/48\n"
 #define RIG_ISIS_PORT(name) "[port " #name "]\ntype = ethernet\nisis = yes\n"
+
+/* AddressSanitizer makes whole routers about ten times slower, so its build tries fewer and smaller networks.
+ */
+#ifdef __SANITIZE_ADDRESS__
+#define RIG_SCALED(usual, sanitized) (sanitized)
+#else
+#define RIG_SCALED(usual, sanitized) (usual)
+#endif

@@ -14,7 +14,7 @@
 enum {
     ARMS_MAX = 16,
     HOPS = 4, /* the first router, two on an arm, and the target */
-    SEEDS = 50,
+    SEEDS = RIG_SCALED(50, 10),
 };
 
 /* The routers are numbered: these three, and then the two of each arm. */

@@ -98,22 +98,22 @@ static void small_networks_find_the_shortest_paths_and_their_repairs(void **stat
 {
     (void)state;
     size_t repairs = 0;
-    for (unsigned seed = 1; seed <= seeds(30); seed++)
+    for (unsigned seed = 1; seed <= seeds(RIG_SCALED(30, 10)); seed++)
         repairs += endure(seed, 2 + seed % 24, 4);
-    assert_true(repairs > 500);
+    assert_true(repairs > RIG_SCALED(500, 50));
 }
 
 static void so_does_a_network_of_200(void **state)
 {
     (void)state;
-    assert_true(endure(2, NETWORK_ROUTERS_MAX, 1) > 500);
+    assert_true(endure(2, RIG_SCALED(NETWORK_ROUTERS_MAX, 40), 1) > RIG_SCALED(500, 50));
 }
 
 static void repairs_pass_sids_without_usd_and_never_end_with_one(void **state)
 {
     (void)state;
     size_t repairs = 0;
-    for (unsigned seed = 1; seed <= seeds(30); seed++) {
+    for (unsigned seed = 1; seed <= seeds(RIG_SCALED(30, 10)); seed++) {
         struct network *network = random_network(seed, 3 + seed % 16);
         for (unsigned i = 0; i < network->count; i++)
             network->routers[i].lacks_usd = network_pick(network, 2);
@@ -122,7 +122,7 @@ static void repairs_pass_sids_without_usd_and_never_end_with_one(void **state)
         repairs += network_check_routes(network);
         network_free(network);
     }
-    assert_true(repairs > 100);
+    assert_true(repairs > RIG_SCALED(100, 10));
 }
 
 /* At the end of each millisecond in which anything happens. */
@@ -141,7 +141,7 @@ static void require_delivery(struct network *network, nanos duration)
 static void no_packet_loops_or_is_lost_while_a_link_or_a_router_goes_and_comes(void **state)
 {
     (void)state;
-    for (unsigned seed = 1; seed <= seeds(30); seed++) {
+    for (unsigned seed = 1; seed <= seeds(RIG_SCALED(30, 10)); seed++) {
         unsigned count = 4 + seed % 4, metrics = seed % 3 ? 20 : 1;
         struct network *network = network_new(seed, count);
         for (unsigned i = 0; i < count + seed % 3; i++) {

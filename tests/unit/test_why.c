@@ -2,13 +2,14 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "sim_rig.h"
 #include "srv6d/command/field.h"
 #include "staged_core.h"
 
 #include <cmocka.h>
 
 enum {
-    SEEDS = 12
+    SEEDS = RIG_SCALED(12, 2)
 };
 
 /* What is right: the cause, at any router of the stage, or at one of them. */
