@@ -94,10 +94,11 @@ static void a_fall_ends_a_bgp_session(void **state)
     assert_string_not_equal(rig_field(r1, "show bgp", "state").text, "established");
 }
 
-#define PE(own, other)                                                           \
-    RIG_ISIS_ROUTER(own)                                                         \
-    RIG_ISIS_PORT(core) "[bgp]\nas = 65000\n[peer far]\naddress = fd00::" #other \
-                        "\n[validation]\nenable = yes\nallow = isis\n[vrf red]\nroute-target = 65000:100\n"
+#define PE(own, other)                                       \
+    RIG_ISIS_ROUTER(own)                                     \
+    RIG_ISIS_PORT(core)                                      \
+    "[bgp]\nas = 65000\n[peer far]\naddress = fd00::" #other \
+    "\n[validation]\nenable = yes\nallow = isis\n[vrf red]\nroute-target = 65000:100\n"
 
 static void assert_announced(struct sim_router *pe, const char *origin)
 {
