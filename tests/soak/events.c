@@ -258,7 +258,11 @@ static bool change_design(struct soak *soak)
     PLAN_EACH(router, plan->routers, plan->core_count)
         if (!router->is_on)
             return false;
-    if (settings[chosen] == &reflector->is_reflector && !plan->has_reflectors)
+    bool has_other_reflector = false;
+    PLAN_EACH(router, plan->routers, plan->core_count)
+        has_other_reflector |= router != reflector && router->is_reflector;
+    /* A mesh gets none, and the last one stays: a PE that has no peer takes its segments for its own. */
+    if (settings[chosen] == &reflector->is_reflector && !has_other_reflector)
         return false;
     *settings[chosen] = !*settings[chosen];
     PLAN_EACH(router, plan->routers, plan->core_count) {

@@ -101,6 +101,8 @@ struct plan {
 /* From 0 to one less than `bound`. */
 static inline unsigned draw(uint64_t *random, size_t bound)
 {
+    if (!bound)
+        abort();
     return (unsigned)(sim_random(random) % bound);
 }
 

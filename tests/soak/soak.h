@@ -80,7 +80,7 @@ void events_throw_round(struct soak *soak);
 
 /* Fails if the frame takes a packet out of its VPN. */
 void traffic_watch_frame(struct network *network, const struct sim_end *from, struct bytes frame);
-void traffic_watch_delivery(void *network, const struct sim_site *site, struct bytes packet);
+void traffic_watch_delivery(void *context, const struct sim_site *site, struct bytes packet);
 /* For a while from now, random hosts send to random addresses. */
 void traffic_chatter(struct network *network);
 /* In a settled network: hosts that are connected talk, and a broadcast reaches each once. */

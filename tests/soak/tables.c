@@ -8,6 +8,7 @@ struct table {
     const char *command;
     const char *history[8]; /* the fields that tell of the past, and so may differ */
     bool needs_isis;
+    bool asks_neighbors; /* a neighbor that has failed is asked again when it is wanted, as by this listing */
     const char *state; /* only items in this one count, since what is down stays listed with the neighbor that
                           it had */
 };
@@ -18,7 +19,7 @@ static const struct table tables[] = {
     {"show bgp", {"uptime_seconds", "last_reset", "notice"}, .state = "established"},
     {"show sids", .history = {"packets", "octets"}},
     {"show bgp routes", .history = {"sequence"}},
-    {.command = "show routes all"},
+    {"show routes all", .asks_neighbors = true},
     {.command = "show evis"},
     {.command = "show segments"},
     {.command = "show vpws"},
@@ -94,10 +95,25 @@ static void write_difference(FILE *out, line_list *own, line_list *fresh)
     VECTOR_FREE(fresh);
 }
 
+static bool has_failed_neighbor(const line_list *lines)
+{
+    VECTOR_EACH(line, lines)
+        if (strstr(*line, "the next hop does not answer"))
+            return true;
+    return false;
+}
+
 static void compare_table(struct network *network, struct network *fresh, const struct plan_router *router,
                           const struct table *table)
 {
     line_list own = read_table(network, router, table), wanted = read_table(fresh, router, table);
+    if (table->asks_neighbors && has_failed_neighbor(&own)) {
+        VECTOR_EACH(line, &own)
+            free(*line);
+        VECTOR_FREE(&own);
+        sim_wait(network->sim, SECOND);
+        own = read_table(network, router, table);
+    }
     char *difference;
     size_t length;
     FILE *out = memory_check(open_memstream(&difference, &length));

@@ -78,7 +78,7 @@ static void a_vpn_route_beats_its_twin_in_evpn(void **state)
         "[port site]\ntype = ethernet\nevi = 1\n[evi 1]\nroute-target = 1:1\nvrf = red\n"
         "address = 10.0.0.1/24\n[vrf red]\nroute-target = 1:2\n";
     struct sim *sim = *state = star("[vrf red]\nroute-target = 1:2\n", irb);
-    for (size_t i = 0; i < 2; i++) {
+    for (size_t i = 0; i < 6; i++) {
         json_t *answer = rig_ask(sim->routers.items[0], "show bgp routes vrf red 10.0.0.0/24"), *item;
         size_t index, used = 0;
         assert_int_equal(json_array_size(json_object_get(answer, "items")), 4);
@@ -89,8 +89,12 @@ static void a_vpn_route_beats_its_twin_in_evpn(void **state)
             }
         assert_int_equal(used, 2);
         json_decref(answer);
-        sim_router_power_off(sim->routers.items[1]);
-        assert_true(sim_router_power_on(sim->routers.items[1], stderr));
+        /* As one PE's paths come and go, those of the other change places. */
+        struct sim_link *link =
+            i < 3 ? sim->links.items[i % 2] : sim_end_named(sim, i % 2 ? "r2" : "r3", "site")->link;
+        sim_link_set_state(link, LINK_DOWN);
+        rig_settle(sim);
+        sim_link_set_state(link, LINK_WORKS);
         rig_settle(sim);
     }
 }
