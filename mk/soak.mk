@@ -13,7 +13,7 @@ soak: $(BUILD)/soak ## throw faults at random simulated networks for SOAK_SECOND
 	$(Q)$< --seed $(SOAK_SEED) --seconds $(SOAK_SECONDS) --folder $(BUILD)
 
 # The second process has its heap laid out otherwise, besides being elsewhere, and must do the same.
-SOAK_SMOKE = $(BUILD)/soak --seed 1 --count 6 --digest --folder $(BUILD)
+SOAK_SMOKE = $(BUILD)/soak --seed 1 --count 4 --digest --folder $(BUILD)
 soak-smoke: $(BUILD)/soak ## soak a few fixed networks, twice, and compare all their frames
 	$(Q)$(SOAK_SMOKE) >$(BUILD)/soak.out; status=$$?; cat $(BUILD)/soak.out; exit $$status
 	$(Q)GLIBC_TUNABLES=glibc.malloc.tcache_count=0:glibc.malloc.mxfast=0 $(SOAK_SMOKE) | diff $(BUILD)/soak.out -

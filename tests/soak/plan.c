@@ -41,22 +41,22 @@ static void add_core(struct plan *plan)
 {
     uint64_t *random = &plan->random;
     unsigned compressed_percent = 50 * draw(random, 3);
-    plan->core_count = 2 + draw(random, CORE_MAX - 1);
-    for (size_t i = 0; i < plan->core_count; i++) {
+    size_t count = plan->core_count = 2 + draw(random, CORE_MAX - 1);
+    for (size_t i = 0; i < count; i++) {
         struct plan_router *router = add_router(plan, "r");
         router->is_compressed = chance(random, compressed_percent);
         router->has_ti_lfa = chance(random, 80);
         if (i)
             add_core_wire(plan, router, &plan->routers[draw(random, i)]);
     }
-    for (unsigned more = 1 + draw(random, plan->core_count + 2); more--;) {
-        size_t one = draw(random, plan->core_count), step = 1 + draw(random, plan->core_count - 1);
-        add_core_wire(plan, &plan->routers[one], &plan->routers[(one + step) % plan->core_count]);
+    for (unsigned more = 1 + draw(random, count + 2); more--;) {
+        size_t one = draw(random, count), step = 1 + draw(random, count - 1);
+        add_core_wire(plan, &plan->routers[one], &plan->routers[(one + step) % count]);
     }
     plan->core_wire_count = plan->wire_count;
     plan->has_reflectors = chance(random, 50);
     for (unsigned i = 1 + draw(random, 2); plan->has_reflectors && i--;)
-        plan->routers[draw(random, plan->core_count)].is_reflector = true;
+        plan->routers[draw(random, count)].is_reflector = true;
 }
 
 static struct service *service_for(struct plan *plan, struct plan_router *router, enum service_kind kind,
