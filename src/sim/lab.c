@@ -232,7 +232,7 @@ static bool start_routers(struct network *network)
     return true;
 }
 
-struct network *network_new(const json_t *lab, uint64_t seed, bool shows_logs)
+struct network *sim_network_new(const json_t *lab, uint64_t seed, bool shows_logs)
 {
     struct problem problem;
     if (!check_size(lab, &problem)) {
@@ -252,11 +252,11 @@ struct network *network_new(const json_t *lab, uint64_t seed, bool shows_logs)
     }
     if (start_routers(network))
         return network;
-    network_free(network);
+    sim_network_free(network);
     return NULL;
 }
 
-void network_free(struct network *network)
+void sim_network_free(struct network *network)
 {
     sim_free(network->sim);
     VECTOR_EACH(node, &network->nodes) {
@@ -270,7 +270,7 @@ void network_free(struct network *network)
     free(network);
 }
 
-const json_t *network_unmodelled(const struct network *network)
+const json_t *sim_network_unmodelled(const struct network *network)
 {
     return network->unmodelled;
 }

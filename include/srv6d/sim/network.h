@@ -11,7 +11,7 @@ enum {
 };
 
 /* From what `srv6lab export` prints, with every router started, at time zero. NULL after the errors. */
-struct network *network_new(const json_t *lab, uint64_t seed, bool shows_logs);
-void network_free(struct network *network);
+struct network *sim_network_new(const json_t *lab, uint64_t seed, bool shows_logs);
+void sim_network_free(struct network *network);
 /* A list of sentences: all that was left out or assumed. */
-const json_t *network_unmodelled(const struct network *network);
+const json_t *sim_network_unmodelled(const struct network *network);

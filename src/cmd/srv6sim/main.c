@@ -118,11 +118,11 @@ static int simulate(const struct command_line *line)
     shut_out_the_machine();
     /* Left to the exit, and so kept in a leak checker's sight: freeing it would be a third of a large run. */
     static struct network *volatile network;
-    network = lab ? network_new(lab, line->seed, line->verbose) : NULL;
+    network = lab ? sim_network_new(lab, line->seed, line->verbose) : NULL;
     json_decref(lab);
     if (!network)
         return EXIT_FAILED;
-    const json_t *unmodelled = network_unmodelled(network);
+    const json_t *unmodelled = sim_network_unmodelled(network);
     for (size_t i = 0; i < json_array_size(unmodelled); i++)
         log_info("unmodelled: %s", json_string_value(json_array_get(unmodelled, i)));
     return script_run(network, line->words[WORD_SCRIPT], line->json);
