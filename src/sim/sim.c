@@ -102,8 +102,10 @@ static bool tell_restless(const struct sim *sim, nanos since, nanos duration, st
         if (!router->node || router->node->last_change < since || count++ >= ROUTERS_TOLD_MAX)
             continue;
         before = *problem;
-        problem_set(problem, "%s; %.100s: %.200s", before.text, router->name,
-                    router->logged_at >= since ? router->last_logged : "its routes keep changing");
+        bool has_logged = router->logged_at >= since;
+        problem_set(problem, "%s; %.100s: %s%.200s", before.text, router->name,
+                    has_logged ? "it keeps changing, and last logged: " : "its routes keep changing",
+                    has_logged ? router->last_logged : "");
     }
     before = *problem;
     if (count > ROUTERS_TOLD_MAX)

@@ -8,6 +8,7 @@ from bgp_checks import await_peer, await_sids, own_sid
 from harness import Lab, wait_for
 from scripted_lab import GATEWAY, ROUTER, SID, Callers, route, scripted_plan
 from scripted_peer import PORT, ScriptedPeer, bound_socket
+from small_labs import stopped
 
 PREFIX = "10.9.0.0/24"
 
@@ -63,7 +64,8 @@ def test_a_peer_reaches_no_other_port_of_the_host(scripted_lab, pe):
 def test_the_inner_device_is_made_again(pe, callers, fate):
     first = callers.pe()
     await_peer(pe, first.address, state="established")
-    pe.sh(fate.format(*inner_devices(pe)))
+        with stopped(pe):  # or it may replace the device between two of the commands
+        pe.sh(fate.format(*inner_devices(pe)))
     await_peer(pe, first.address, state="active")
     callers.pe().send(route(PREFIX))
     await_sids(pe, "red", PREFIX, SID)

@@ -194,11 +194,13 @@ def test_linux_is_the_far_end_of_a_vpws():
     plan.host("ce1", "ip address add 10.0.45.1/24 dev eth1",
               "ip neighbor add 10.0.45.2 lladdr 02:00:00:00:00:02 dev eth1")
     plan.host("script", "ip address add fd00:13::2/64 dev eth1 nodad", "ip route add default via fd00:13::1")
-    with Lab(plan) as lab, evpn.EvpnPeer.call(lab["script"], "fd00:13::2", "fd00::1") as peer:
+        with Lab(plan) as lab, contextlib.ExitStack() as stack:
         pe1 = lab["pe1"]
         linux = Guest(pe1, "tap,ifname=eth2,script=no,downscript=no")
         pe1.run("ip link set eth2 mtu 1700 up")
         linux.run(LINUX_SETUP.format(ce1=lab["ce1"].mac("eth1")))
+        # Only now: the guest may take longer to boot than the router waits for an OPEN.
+        peer = stack.enter_context(evpn.EvpnPeer.call(lab["script"], "fd00:13::2", "fd00::1"))
         peer.establish("10.0.0.2", families=[evpn.EVPN])
         peer.send(evpn.announce(evpn.discovery(bgp.rd(65000, 2), evpn.NO_ESI, 1), "fd00:12::2",
                                 bgp.target(65000, 45),
