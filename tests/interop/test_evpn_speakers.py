@@ -1,5 +1,6 @@
 """The evpn-bgp lab with GoBGP or FRR as its reflector, in the node `rr`, and a VPWS to Linux's own SRv6."""
 
+import contextlib
 import signal
 
 import pytest
