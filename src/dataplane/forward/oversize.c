@@ -175,6 +175,18 @@ static bool may_fragment(const struct packet *packet)
     return meta->flags & ORIGINATED || (offset && gso_wire_length(packet) - offset <= IP6_MIN_MTU);
 }
 
+/* In a loop of routers that each add a header, such as two that repair through each other, every fragment
+ * would grow until it is cut again, and one packet would become millions before its hop limit ends. */
+static bool is_in_tunnel_loop(const struct packet *packet)
+{
+    struct bytes inner = bytes_from(packet_bytes(packet), inner_offset(packet));
+    struct ip_summary ip;
+    for (unsigned tunnels = 0; ip_summarize(inner, &ip) && ip.protocol == PROTO_IP6; inner = ip.payload)
+        if (++tunnels > ENCAP_LEVELS_MAX)
+            return true;
+    return false;
+}
+
 static enum step cut(struct forwarder *forwarder, struct packet *packet, size_t mtu, enum step next)
 {
     size_t count = packet->segment_size ? gso_segment_count(packet) : 1;
@@ -207,7 +219,8 @@ APART enum step oversize(struct forwarder *forwarder, struct packet *packet, siz
         return step_drop(forwarder, packet, DROP_FRAME_TOO_BIG);
     }
     if (may_fragment(packet))
-        return cut(forwarder, packet, mtu, next);
+        return is_in_tunnel_loop(packet) ? step_drop(forwarder, packet, DROP_TUNNEL_LOOP)
+                                         : cut(forwarder, packet, mtu, next);
     EXPLAIN(forwarder, "mtu", "%zu octets exceed the MTU of %zu", gso_wire_length(packet), mtu);
     return step_fault(packet, DROP_TOO_BIG, (struct fault){ICMP6_TOO_BIG, 0, (uint32_t)mtu});
 }

@@ -29,7 +29,8 @@
     X(UNKNOWN_SID, "unknown-sid", "The destination is in a local locator and is no SID") \
     X(HOP_LIMIT, "hop-limit", "The hop limit or TTL ran out") \
     X(TOO_BIG, "too-big", "The packet exceeds the MTU of the port or the tunnel") \
-    X(LOOP, "loop", "Routes, SIDs or policies lead in a circle inside this node") \
+        X(LOOP, "loop", "Routes, SIDs or policies lead in a circle inside this node") \
+    X(TUNNEL_LOOP, "tunnel-loop", "Too big, and in over four tunnels: routers pass it round, each adding one") \
     X(SEGMENTS_LEFT, "segments-left", "Segments are left at an address that must be the last") \
     X(UPPER_LAYER, "upper-layer", "The SID's behavior does not take this payload") \
     X(NO_SERVICE, "no-service", "Nothing at this address takes the protocol, port or message") \
