@@ -98,11 +98,18 @@ static bool flap_link(struct soak *soak)
 static bool clear_bgp(struct soak *soak)
 {
     const struct plan_router *router = any_router(soak->plan);
-    const char *command = chance(&soak->plan->random, 30) ? "clear bgp soft" : "clear bgp";
+    bool is_soft = chance(&soak->plan->random, 30);
     if (!router->is_on)
         return false;
+    struct sim_router *running = network_router(soak->network, router);
+    struct rig_text peer = rig_field_where(running, "show bgp", "state", "established", "address");
+    if (!peer.text[0])
+        return false;
+    char command[sizeof(peer.text) + 16];
+    snprintf(command, sizeof(command), "clear bgp %s%s", peer.text, is_soft ? " soft" : "");
     record_line(soak, "ctl %s %s", router->name, command);
-    json_decref(rig_ask(network_router(soak->network, router), "%s", command));
+    if (!rig_succeeds(running, command))
+        network_fail(soak->network, "%s has refused '%s'", router->name, command);
     return true;
 }
 

@@ -3,6 +3,7 @@
 #include <getopt.h>
 #include <inttypes.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -63,6 +64,7 @@ static bool passes(struct soak soak)
         /* The second run of a failure has nothing new to say. */
         if (soak.folder && (!freopen("/dev/null", "w", stdout) || !freopen("/dev/null", "w", stderr)))
             abort();
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
         alarm(SEED_SECONDS_MAX);
         run_seed(&soak);
         exit(0);
