@@ -64,7 +64,7 @@ def test_a_peer_reaches_no_other_port_of_the_host(scripted_lab, pe):
 def test_the_inner_device_is_made_again(pe, callers, fate):
     first = callers.pe()
     await_peer(pe, first.address, state="established")
-        with stopped(pe):  # or it may replace the device between two of the commands
+    with stopped(pe):  # or it may replace the device between two of the commands
         pe.sh(fate.format(*inner_devices(pe)))
     await_peer(pe, first.address, state="active")
     callers.pe().send(route(PREFIX))

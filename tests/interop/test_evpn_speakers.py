@@ -195,7 +195,7 @@ def test_linux_is_the_far_end_of_a_vpws():
     plan.host("ce1", "ip address add 10.0.45.1/24 dev eth1",
               "ip neighbor add 10.0.45.2 lladdr 02:00:00:00:00:02 dev eth1")
     plan.host("script", "ip address add fd00:13::2/64 dev eth1 nodad", "ip route add default via fd00:13::1")
-        with Lab(plan) as lab, contextlib.ExitStack() as stack:
+    with Lab(plan) as lab, contextlib.ExitStack() as stack:
         pe1 = lab["pe1"]
         linux = Guest(pe1, "tap,ifname=eth2,script=no,downscript=no")
         pe1.run("ip link set eth2 mtu 1700 up")
