@@ -45,7 +45,7 @@ static const struct foreign_word foreign_lines[] = {
     {0},
 };
 
-const struct schema config_schema = {kinds, COUNT_OF(kinds), foreign_kinds, foreign_lines};
+const struct schema config_schema = {kinds, COUNT_OF(kinds), foreign_kinds, foreign_lines, "route"};
 
 static void keep_warnings(struct reader *reader)
 {
@@ -78,6 +78,7 @@ static struct config *read_stream(FILE *file, struct file_facts facts, const str
     } else {
         keep_warnings(reader);
         config->digest = hash_text(reader->digest, config->node.name); /* which may be the host's */
+        config->route_digest = reader->live_digest;
         route_lines_hand_over(reader);
     }
     reach_free(whole.reach);

@@ -6,6 +6,7 @@
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/rib.h"
 
+/* But for its routes, which a running router can take. */
 static bool is_unchanged(const struct node *node, const struct config *config)
 {
     return node->router && config->digest && config->digest == node->router->config->digest;
@@ -31,8 +32,8 @@ static void keep_router(struct node *node, struct config *config)
     __typeof__(running->warnings) old_warnings = running->warnings; /* their line numbers may differ */
     running->warnings = config->warnings;
     config->warnings = old_warnings;
+    router_keep(node->router, config);
     config_free(config);
-    router_keep(node->router);
     node->host.switch_router(node->host.context);
 }
 

@@ -97,7 +97,7 @@ struct router *router_build(struct config *config, const struct router *previous
     unbind(rib);
     hand_tables_on(rib, previous);
     for (size_t i = 0; i < config->vrfs.count; i++)
-        configured_apply(rib, rib->by_index[i], &rib->outcome);
+        configured_apply(rib, rib->by_index[i], config->vrfs.items[i], &rib->outcome);
     config_free_routes(config);
     rib_publish(rib);
     if (previous)
@@ -107,10 +107,19 @@ struct router *router_build(struct config *config, const struct router *previous
     return router;
 }
 
-void router_keep(struct router *router)
+void router_keep(struct router *router, const struct config *config)
 {
-    VECTOR_FREE(&router->rib->outcome.switched);
-    router->rib->outcome = (struct reload_outcome){0};
+    struct rib *rib = router->rib;
+    VECTOR_FREE(&rib->outcome.switched);
+    rib->outcome = (struct reload_outcome){0};
+    if (router->config->route_digest == config->route_digest)
+        return;
+    router->config->route_digest = config->route_digest;
+    changes_interrupt(rib);
+    rib_publish(rib);
+    for (size_t i = 0; i < config->vrfs.count; i++)
+        configured_apply(rib, rib->by_index[i], config->vrfs.items[i], &rib->outcome);
+    rib_publish(rib);
 }
 
 const struct reload_outcome *router_outcome(const struct router *router)

@@ -192,7 +192,8 @@ static bool needs_walk(const struct merge *merge)
     return kept != merge->vrf->configured_prefixes;
 }
 
-void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcome *outcome)
+void configured_apply(struct rib *rib, struct rib_vrf *vrf, const struct vrf_config *lines,
+                      struct reload_outcome *outcome)
 {
     struct merge merge = {.rib = rib, .vrf = vrf, .outcome = outcome};
     const struct vrf_config *config = vrf->running->config;
@@ -202,7 +203,7 @@ void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcom
     VECTOR_EACH(port, &config->ports)
         VECTOR_EACH(own, &(*port)->addresses)
             want_port_address(&merge, *port, own);
-    want_lines_and_sort(&merge, config);
+    want_lines_and_sort(&merge, lines);
 
     bool walks = needs_walk(&merge);
     if (walks)

@@ -3,5 +3,7 @@
 
 #include "state.h"
 
-/* Drafts the difference between what the present router's config asks of a VRF and what it has. */
-void configured_apply(struct rib *rib, struct rib_vrf *vrf, struct reload_outcome *outcome);
+/* Drafts the difference between what the present router's config asks of a VRF and what it has. The route
+ * lines are those of `lines`. */
+void configured_apply(struct rib *rib, struct rib_vrf *vrf, const struct vrf_config *lines,
+                      struct reload_outcome *outcome);

@@ -173,6 +173,11 @@ def _small_changes(count, sids):
             peer.send(updates)
             rig.await_rest(count, count)
         figures["learning", "stall"] = stalls.ms
+        rig.router.config = rig.router.config.replace("[vrf default]\n",
+                                                      "[vrf default]\nroute = 5f00:0:8::/48 blackhole\n")
+        with Stalls(rig.router) as stalls:
+            rig.reload()
+        figures["route line", "stall"] = stalls.ms
         for name, commands in reversed(changes.items()):  # a command makes the file differ from the router
             with Stalls(rig.router) as stalls:
                 rig.ask_each(commands)
@@ -199,4 +204,5 @@ def bgp_sids(options):
             yield Row(f"  {name}, CPU", "ms", each[name, "ms"], "one SID", one[name, "ms"], 1.5, 1,
                       less_is_better=True)
             yield stall_row(f"  {name}", each[name, "stall"])
-        yield Row("  a reload of a changed file: longest stall", "ms", each["changed", "stall"])
+        yield stall_row("  a reload with one more route", each["route line", "stall"])
+        yield Row("  a reload with one more VRF: longest stall", "ms", each["changed", "stall"])

@@ -298,9 +298,10 @@ struct config {
     struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */
     struct prefix_index locator_prefixes, locator_blocks; /* to the first locator that has each */
     struct ledger *allocations;                           /* the SIDs, RDs and so on that it uses */
-    uint64_t
-        digest;    /* of the lines that it was read from, without comments; zero if it may differ from them */
-    uint64_t salt; /* random, from the node that runs it: for hashes of keys that others choose */
+    /* Of the lines that it was read from, without comments: of the route lines, and of the others. `digest`
+     * is zero if it may differ from them. */
+    uint64_t route_digest, digest;
+    uint64_t salt;           /* random, from the node that runs it: for hashes of keys that others choose */
     VECTOR(char *) warnings; /* each `FILE:LINE: warning: ...`, safe on a terminal */
 };
 

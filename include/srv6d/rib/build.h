@@ -10,8 +10,8 @@
  * carrier: call port_set_link() and rib_publish() before workers see the router.
  */
 struct router *router_build(struct config *config, const struct router *previous);
-/* In place of that, for a reload that changes nothing. */
-void router_keep(struct router *router);
+/* In place of that, for a reload that changes at most the route lines: takes those of `config`. */
+void router_keep(struct router *router, const struct config *config);
 /* No worker reads it any more. The last one takes the rib with it. */
 void router_free(struct router *router);
 

@@ -198,6 +198,17 @@ static void refuse_line(struct scan *scan, const char *text)
                "'%.300s' is neither 'key = value' nor a [section] header%s", text, hint.text);
 }
 
+static void digest_line(struct reader *reader, const struct lines *lines)
+{
+    const char *key = reader->schema->live_key;
+    size_t length = strcspn(lines->text, " =");
+    bool is_live = key && length == strlen(key) && !memcmp(lines->text, key, length);
+    /* The other digest tells which section a live line is in. */
+    uint64_t *digest = is_live ? &reader->live_digest : &reader->digest;
+    *digest = hash_bytes(hash_mix(*digest, lines->length + (is_live ? reader->digest : 0)), lines->text,
+                         lines->length);
+}
+
 /* inih's source of lines. */
 static char *feed_setting(char *buffer, int size, void *user)
 {
@@ -208,8 +219,7 @@ static char *feed_setting(char *buffer, int size, void *user)
     while (next_line(scan)) {
         bool is_closed = lines_tidy(lines);
         if (lines->length)
-            scan->reader->digest =
-                hash_bytes(hash_mix(scan->reader->digest, lines->length), lines->text, lines->length);
+            digest_line(scan->reader, lines);
         if (!is_closed) {
             scan_error(scan, "has a quote that is not closed", lines->text);
         } else if (*lines->text == '[') {

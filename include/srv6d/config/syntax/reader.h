@@ -40,7 +40,7 @@ struct reader {
     section_list sections[SCHEMA_KINDS_MAX]; /* in the schema's order */
     word_list words;
     line_id last_line;
-    uint64_t digest; /* a hash of the tidied lines */
+    uint64_t digest, live_digest; /* hashes of the tidied lines: of most, and of those with the live key */
     size_t octets, held_octets, file_count, section_count, value_count;
     bool stopped; /* part of the text was not read, so checks of the whole would mislead */
 };

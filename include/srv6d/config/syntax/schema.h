@@ -114,6 +114,7 @@ struct schema {
     size_t count;
     const struct foreign_word *foreign_kinds;
     const struct foreign_word *foreign_lines; /* by their first words */
+    const char *live_key; /* its lines can change in a running router, so they have a digest of their own */
 };
 
 /* The place in `kinds` of a name that is there. */
