@@ -6,10 +6,11 @@
 
 #include <cmocka.h>
 
-#define PE(n, far)                                                             \
-    RIG_ISIS_ROUTER(n)                                                         \
-    RIG_ISIS_PORT(core) "[bgp]\nas = 65000\n[peer far]\naddress = fd00::" #far \
-                        "\n[vrf red]\nroute-target = 1:1\n%s[vrf blue]\nroute-target = 1:2\n%s"
+#define PE(n, far)                                         \
+    RIG_ISIS_ROUTER(n)                                     \
+    RIG_ISIS_PORT(core)                                    \
+    "[bgp]\nas = 65000\n[peer far]\naddress = fd00::" #far \
+    "\n[vrf red]\nroute-target = 1:1\n%s[vrf blue]\nroute-target = 1:2\n%s"
 #define LINE "route = 10.9.0.0/16 blackhole\n"
 
 static bool has_route(struct sim_router *router, const char *command)
