@@ -1,5 +1,7 @@
-/* The streams of `monitor` and `capture`. */
+/* Hands each event to the log, the history and the monitors. */
 #include "srv6d/node/events.h"
+
+#include <stdarg.h>
 
 #include "srv6d/rib/build.h"
 
@@ -46,6 +48,34 @@ void event_announce(struct node *node, json_t *event)
         if ((*client)->interest.events)
             client_stream(*client, json_incref(event));
     json_decref(event);
+}
+
+static void remember(struct node *node, json_t *event, struct event_summary summary, const char *text)
+{
+    json_t *others = memory_check(json_copy(event));
+    json_object_del(others, "time_us");
+    json_object_del(others, "event");
+    char *fields = memory_check(json_dumps(others, FIELD_DUMP_FLAGS));
+    history_add(node->history,
+                &(struct past_event){node_now(node), field_get_text(event, "event"),
+                                     summary.subject ? summary.subject : "", summary.trouble, text, fields});
+    free(fields);
+    json_decref(others);
+}
+
+void event_record(struct node *node, json_t *event, struct event_summary summary, const char *format, ...)
+{
+    static const enum log_level levels[] = {
+        [LOGGED_AS_INFO] = LEVEL_INFO, [LOGGED_AS_ERROR] = LEVEL_ERROR, [LOGGED_AS_DETAIL] = LEVEL_DETAIL};
+    char text[2048];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    if (summary.logged != NOT_LOGGED)
+        node->host.log(node->host.context, levels[summary.logged], text);
+    remember(node, event, summary, text);
+    event_announce(node, event);
 }
 
 void describe_reload(json_t *object, const struct router *router)

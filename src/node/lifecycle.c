@@ -3,6 +3,7 @@
 #include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/node/client.h"
+#include "srv6d/node/history.h"
 #include "srv6d/node/reload.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
@@ -59,6 +60,7 @@ struct node *node_new(const struct node_host *host, const feature_list features)
     node->aging_timer = timer_new(&node->timers, on_aging, node);
     node->index_timer = timer_new(&node->timers, on_index, node);
     node->reload_timer = timer_new(&node->timers, on_reload, node);
+    node->history = history_new();
     node->features = features;
     while (features[node->feature_count])
         node->feature_count++;
@@ -146,6 +148,7 @@ void node_free(struct node *node)
     forwarder_free(node->forwarder);
     timers_free(&node->timers);
     VECTOR_FREE(&node->clients);
+    history_free(node->history);
     free(node->port_records);
     free(node->states);
     free(node);

@@ -1,7 +1,8 @@
-/* The streams of `monitor` and `capture`. */
+/* Events, for the log, the history and `monitor`; and what the streams of `monitor` and `capture` want. */
 #pragma once
 
 #include "srv6d/node/client.h"
+#include "srv6d/node/history.h"
 
 /* Tells the packet path what the clients now want to be shown. */
 void interests_publish(struct node *node);
@@ -13,5 +14,21 @@ json_t *event_new_at(const struct node *node, const char *name, nanos time);
 void field_time(json_t *object, const struct node *node, nanos time);
 /* Takes the event over, and sends it to each monitor.  */
 void event_announce(struct node *node, json_t *event);
+
+struct event_summary {
+    const char *subject; /* as in history.h; may be NULL */
+    enum trouble trouble;
+    enum {
+        LOGGED_AS_INFO,
+        LOGGED_AS_ERROR,
+        LOGGED_AS_DETAIL,
+        NOT_LOGGED, /* it has lines of its own, or packets can cause it at any rate */
+    } logged;
+};
+
+/* As event_announce(), but the event also gets a line of text, is logged, and is kept in the history. */
+__attribute__((format(printf, 4, 5))) void
+event_record(struct node *node, json_t *event, struct event_summary summary, const char *format, ...);
+
 /* What the reload that made this router has discarded, undone or warned of; mostly nothing. */
 void describe_reload(json_t *object, const struct router *router);

@@ -8,6 +8,7 @@
 #include "srv6d/command/command.h"
 #include "srv6d/node/host.h"
 
+struct alarm_list;
 struct node;
 
 typedef void handler(const struct request *request);
@@ -56,6 +57,8 @@ struct feature {
     /* The protocol itself, such as BGP's speaker. NULL while the config does not ask for it. */
     void *(*instance)(void *state);
     const struct feature_command *commands;
+    /* Calls alarm_raise() for all that is wrong now. It is asked often, so it walks no table of routes. */
+    void (*alarms)(void *state, struct alarm_list *list);
     /* In the Prometheus text format. Only called while there is an instance. */
     void (*print_metrics)(FILE *out, const void *instance, const struct router *router);
 };

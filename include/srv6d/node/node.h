@@ -33,6 +33,9 @@ struct node {
     struct timer aging_timer, index_timer;
     nanos last_aging;
 
+    struct history *history;
+    struct alarm_watch *alarm_watch;
+
     VECTOR(struct client *) clients;
     size_t batch_octets;
     uint16_t next_identifier;   /* of a probe */

@@ -157,15 +157,17 @@ static void tell_of_adjacency(const struct isis_runtime *runtime, const struct i
     const char *name = isis_database_name(&runtime->isis->database, circuit->adjacency.neighbor);
     struct isis_text id = isis_node_text(circuit->adjacency.neighbor);
     bool is_up = circuit->adjacency.state == ISIS_UP;
-    node_log(runtime->node, LEVEL_INFO, "IS-IS: the adjacency with %s on port %s is %s%s",
-             name ? name : id.text, port_name, is_up ? "up" : "down: ", is_up ? "" : circuit->last_error);
     json_t *event = event_new(runtime->node, "isis");
     field_text(event, "port", port_name);
     field_text(event, "neighbor", name ? name : id.text);
     field_text(event, "system_id", id.text);
     field_text(event, "state", is_up ? "up" : "down");
     field_text(event, "reason", is_up ? NULL : circuit->last_error);
-    event_announce(runtime->node, event);
+    event_record(
+        runtime->node, event,
+        (struct event_summary){.subject = port_name, .trouble = is_up ? TROUBLE_ENDS : TROUBLE_BEGINS},
+        "IS-IS: the adjacency with %s on port %s is %s%s", name ? name : id.text, port_name,
+        is_up ? "up" : "down: ", is_up ? "" : circuit->last_error);
 }
 
 static void adjacency_changed(void *context, const struct isis_circuit *circuit)
