@@ -135,7 +135,7 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("ping", "send echo requests from the router",
                 SLOTS(OPTIONAL(VRF), BARE(TARGET), OPTIONAL(SEGMENTS), OPTIONAL(COUNT), OPTIONAL(SIZE),
                       OPTIONAL(INTERVAL), OPTIONAL(TIMEOUT), YIELDING(PROBE_SOURCE), OPTIONAL(FLOW),
-                      OPTIONAL(DONT_FRAGMENT))),
+                      OPTIONAL(DONT_FRAGMENT), YIELDING(DSCP))),
         .layout = LAYOUT_PING, .list = "probes"},
     [COMMAND_TRACEROUTE] = {
         COMMAND("traceroute", "name each hop; with no daemon, from this host",

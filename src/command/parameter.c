@@ -9,6 +9,7 @@
 #include "srv6d/lib/text.h"
 #include "srv6d/oam/probe/probe.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/packet/ip.h"
 
 #define WORDS(...) .words = ((const char *const[]){__VA_ARGS__, NULL})
 
@@ -186,6 +187,7 @@ const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_TARGET] = {NULL, "ADDR|HOST", "an IP address or a host name", .check = is_target},
     [ARG_PROBE_SOURCE] = {"source", "ADDR", "an IP address", .check = is_address},
     [ARG_FLOW] = {"flow", "N", .most = PROBE_FLOW_MAX},
+    [ARG_DSCP] = {"dscp", "N", .most = DSCP_MAX},
     [ARG_DONT_FRAGMENT] = {.keyword = "df"},
     [ARG_PATHS] = {.keyword = "paths"},
     [ARG_ADDRESS] = {NULL, "ADDR", "an IP address", .check = is_address},

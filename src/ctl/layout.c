@@ -140,7 +140,8 @@ static void print_ping(struct view *view __attribute__((unused)), const json_t *
 {
     print_fields(stdout,
                  "{sent} sent, {received} received"
-                 "<, min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms>\n<{cause}\n><{hint}\n>",
+                 "<, min/mean/max {min_rtt_ms}/{mean_rtt_ms}/{max_rtt_ms} ms><, jitter {jitter_ms} ms>\n"
+                 "<{cause}\n><{hint}\n>",
                  result);
 }
 

@@ -102,14 +102,24 @@ void ip_set_hop_limit(void *header, uint8_t hop_limit)
     ip->ttl = hop_limit;
 }
 
-void ip_set_ecn(void *header, unsigned ecn)
+static void set_traffic_class_bits(void *header, unsigned mask, unsigned bits)
 {
     bool is_ip4 = ip_version(header) == FAMILY_IP4;
     unsigned shift = is_ip4 ? 0 : 4;
-    uint16_t before = get16(header), after = (uint16_t)((before & ~(ECN_MASK << shift)) | ecn << shift);
+    uint16_t before = get16(header), after = (uint16_t)((before & ~(mask << shift)) | bits << shift);
     put16(header, after);
     if (is_ip4)
         checksum_replace(&((struct ip4 *)header)->checksum, before, after);
+}
+
+void ip_set_ecn(void *header, unsigned ecn)
+{
+    set_traffic_class_bits(header, ECN_MASK, ecn);
+}
+
+void ip_set_dscp(void *header, unsigned dscp)
+{
+    set_traffic_class_bits(header, DSCP_MAX << DSCP_SHIFT, dscp << DSCP_SHIFT);
 }
 
 static void write_checksum(const uint8_t *header, uint8_t protocol, uint8_t *payload, size_t length)

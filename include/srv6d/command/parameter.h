@@ -28,6 +28,7 @@ enum parameter_id {
     ARG_TARGET,
     ARG_PROBE_SOURCE,
     ARG_FLOW,
+    ARG_DSCP,
     ARG_HOST,
     ARG_FROM_HOST,
     ARG_DOT,

@@ -13,3 +13,8 @@ static inline nanos time_earlier(nanos a, nanos b)
 {
     return a < b ? a : b;
 }
+
+static inline nanos time_apart(nanos a, nanos b)
+{
+    return a < b ? b - a : a - b;
+}

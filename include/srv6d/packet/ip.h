@@ -9,7 +9,9 @@ enum {
     ECN_CAPABLE_1 = 1,
     ECN_CAPABLE_0 = 2,
     ECN_CONGESTED = 3,
-    ECN_MASK = 3
+    ECN_MASK = 3,
+    DSCP_SHIFT = 2, /* within the traffic class */
+    DSCP_MAX = 63,
 };
 
 enum {
@@ -103,9 +105,10 @@ static inline size_t ip_fixed_length(unsigned family)
     return family == FAMILY_IP4 ? sizeof(struct ip4) : sizeof(struct ip6);
 }
 
-/* Both keep an IPv4 header's checksum right. */
+/* Each keeps an IPv4 header's checksum right. */
 void ip_set_hop_limit(void *header, uint8_t hop_limit);
 void ip_set_ecn(void *header, unsigned ecn);
+void ip_set_dscp(void *header, unsigned dscp);
 
 struct ip_fields {
     struct ip_addr source, destination;

@@ -22,6 +22,8 @@ static void send_back(struct forwarder *forwarder, const struct packet *packet,
     answer->meta.fragment_size = packet->meta.fragment_size;
     origin_seal(forwarder, answer,
                 (struct ip_fields){source, request->source, request->protocol, DEFAULT_HOP_LIMIT, false, 0});
+    /* RFC 1812 4.3.2.5. So a ping tries its class in both directions. */
+    ip_set_dscp(answer->data, ip_traffic_class(packet->data) >> DSCP_SHIFT);
     if (request->protocol == PROTO_ICMP6)
         probe_reflect_flow(answer, packet);
     origin_send(forwarder, answer, origin_return_vrf(&packet->meta, packet->meta.vrf, &request->source),

@@ -20,6 +20,7 @@ struct aim aim_from_arguments(const struct arguments *arguments, struct probe pr
     probe.target = argument_address(arguments, ARG_TARGET);
     probe.source = argument_address(arguments, ARG_PROBE_SOURCE);
     probe.flow = argument_number(arguments, ARG_FLOW, 0);
+    probe.dscp = argument_number(arguments, ARG_DSCP, 0);
     probe.segments = segments.items;
     probe.segment_count = segments.count;
     return aim_new(arguments->values[ARG_VRF], probe);

@@ -146,6 +146,8 @@ bool reply_explain_dead_next_hop(const struct reply *reply, nanos waited, struct
 
 void delays_add(struct delays *delays, nanos round_trip)
 {
+    delays->variation += delays->count ? time_apart(delays->last, round_trip) : 0;
+    delays->last = round_trip;
     delays->least = delays->count++ ? time_earlier(delays->least, round_trip) : round_trip;
     delays->most = round_trip > delays->most ? round_trip : delays->most;
     delays->total += round_trip;
@@ -160,4 +162,6 @@ void delays_describe(json_t *item, const struct delays *delays, uint64_t sent)
     field_milliseconds(item, "min_rtt_ms", delays->least);
     field_milliseconds(item, "mean_rtt_ms", delays->total / delays->count);
     field_milliseconds(item, "max_rtt_ms", delays->most);
+    if (delays->count > 1)
+        field_milliseconds(item, "jitter_ms", delays->variation / (delays->count - 1));
 }

@@ -68,6 +68,8 @@ static size_t write_validation(uint8_t *out, const struct validation_config *val
 
 static size_t payload_room(const struct probe *probe)
 {
+    if (probe->kind == PROBE_DATAGRAM)
+        return probe->datagram.length;
     if (probe->kind == PROBE_UDP)
         return UDP_LENGTH_LEAST + probe->sequence;
     if (probe->lookup)
@@ -84,6 +86,10 @@ static size_t write_payload(uint8_t *out, const struct router *router, const str
     if (probe->kind == PROBE_VALIDATION)
         return write_validation(out, &router->config->validation, probe);
     size_t length = payload_room(probe);
+    if (probe->kind == PROBE_DATAGRAM) {
+        memcpy(out, probe->datagram.data, length);
+        return length;
+    }
     for (size_t i = 0; i < length; i++)
         out[i] = (uint8_t)i;
     if (probe->kind == PROBE_UDP) {
@@ -137,15 +143,16 @@ static struct packet *build(struct forwarder *forwarder, const struct probe *pro
         return NULL;
     packet->length = (uint32_t)(ip_fixed_length(family) +
                                 write_payload(origin_payload(packet, family), forwarder->router, probe));
-    struct ip_fields fields = {
-        *source,          probe->target,        probe->kind == PROBE_UDP ? PROTO_UDP : icmp_protocol(family),
-        probe->hop_limit, probe->dont_fragment, 0};
+    uint8_t protocol =
+        probe->kind == PROBE_UDP || probe->kind == PROBE_DATAGRAM ? PROTO_UDP : icmp_protocol(family);
+    struct ip_fields fields = {*source, probe->target, protocol, probe->hop_limit, probe->dont_fragment, 0};
     if (family == FAMILY_IP6 && probe->shifts) {
         struct csid_format format = format_of(forwarder->router, &probe->target.v6);
         fields.destination.v6 =
             csid_shift(&probe->target.v6, format.block_length, probe->shifts * format.csid_length);
     }
     origin_seal(forwarder, packet, fields);
+    ip_set_dscp(packet->data, probe->dscp);
     steer_checksum(origin_payload(packet, family), probe);
     if (family == FAMILY_IP6) {
         memset(packet->data + packet->length, 0, udp_padding(probe));

@@ -42,6 +42,7 @@ enum {
 struct delays {
     uint64_t count;
     nanos least, most, total;
+    nanos last, variation; /* the second: the sum of the differences from each to the next */
 };
 
 void delays_add(struct delays *delays, nanos round_trip);

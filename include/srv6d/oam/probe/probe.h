@@ -12,7 +12,8 @@
 enum probe_kind {
     PROBE_ECHO,
     PROBE_UDP,
-    PROBE_VALIDATION
+    PROBE_VALIDATION,
+    PROBE_DATAGRAM, /* UDP that the caller has written, and whose answers it receives itself */
 };
 
 enum {
@@ -31,6 +32,7 @@ struct probe {
     /* Probes of one flow agree in all that routers hash, whatever their identifier and sequence. */
     uint32_t flow;
     bool dont_fragment;
+    uint8_t dscp;
     /* In the default VRF these go in an SRH before the target; in another, before the route's SID. */
     const struct ip6_addr *segments;
     size_t segment_count;
@@ -44,6 +46,7 @@ struct probe {
     const struct lookup_query *lookup; /* in place of the objects */
     const struct validation_object *objects;
     size_t object_count;
+    struct bytes datagram; /* with its header, but for the checksum */
 };
 
 /* An address does not show where its last SID starts, so a prober may have to try each number of shifts. */
