@@ -127,6 +127,9 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("save", "write the running config to its file, or to another",
                 SLOTS(MAY_BE_BARE(SAVED_FILE), OPTIONAL(FORCE))),
         .layout = LAYOUT_SAVE},
+    [COMMAND_SNAPSHOT] = {
+        COMMAND("snapshot", "all that srv6sim needs to simulate this router, as JSON with no secret"),
+        .layout = LAYOUT_DOCUMENT},
     [COMMAND_WHY] = {
         COMMAND("why", "say why a customer cannot reach an address",
                 SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), BARE(HOST), OPTIONAL(FROM_HOST), OPTIONAL(SIZE), OPTIONAL(DOT))),

@@ -67,6 +67,7 @@ static struct config *read_stream(FILE *file, struct file_facts facts, const str
     struct config_reader whole = {.route_lines = route_lines_new(), .source = source};
     struct reader *reader = &whole.reader;
     reader_init(reader, config, config->names);
+    reader->ignores_secrets = source->ignores_secrets;
     section_open(reader, &vrf_kind, "default", 0);
     passes_read_file(reader, file, source->name, source->text ? NULL : source->files, facts);
     fclose(file);
@@ -158,6 +159,16 @@ void config_print(FILE *out, const struct config *config)
         VECTOR_EACH(route, &(*vrf)->routes)
             config_print_route(out, &route->prefix, route->target);
     }
+}
+
+bool config_line_is_secret(const char *line)
+{
+    size_t length = strcspn(line, " ");
+    for (size_t id = 0; id < COUNT_OF(kinds); id++)
+        for (const struct key *key = kinds[id]->keys; key < kinds[id]->keys + kinds[id]->key_count; key++)
+            if (key->flags & KEY_SECRET && !strncmp(line, key->name, length) && !key->name[length])
+                return true;
+    return false;
 }
 
 void config_free_routes(struct config *config)

@@ -34,12 +34,57 @@ void view_open(struct view *view, const struct invocation *invocation, bool json
                command->layout == LAYOUT_SORTED_TABLE);
 }
 
+static void end_list(struct view *view)
+{
+    if (view->open_list)
+        fputs(view->json ? "]" : "\n]", stdout);
+    free(view->open_list);
+    view->open_list = NULL;
+}
+
+/* A list has an element on each line, for grep and diff, unless --json asks for one line in all. */
+static void continue_document(struct view *view, const json_t *fields)
+{
+    const char *key, *comma = view->json ? "," : ",\n";
+    json_t *value;
+    bool is_first = !view->items;
+    json_object_foreach((json_t *)fields, key, value) {
+        bool goes_on = view->open_list && !strcmp(key, view->open_list);
+        if (!goes_on) {
+            end_list(view);
+            printf("%s\"%s\":", is_first ? "{" : comma, key);
+        }
+        is_first = false;
+        if (!json_array_size(value))
+            dump(value);
+        else if (!goes_on)
+            view->open_list = memory_copy_text(key);
+        for (size_t i = 0; i < json_array_size(value); i++) {
+            fputs(i || goes_on ? comma : view->json ? "[" : "[\n", stdout);
+            dump(json_array_get(value, i));
+        }
+    }
+}
+
+/* One that was cut short says so, and then cannot be taken for a whole one. */
+static void close_document(struct view *view, const char *error)
+{
+    json_t *fields = json_object();
+    field_text(fields, "error", error);
+    continue_document(view, fields);
+    end_list(view);
+    puts(view->items || error ? "}" : "{}");
+    json_decref(fields);
+}
+
 void view_item(struct view *view, const json_t *item)
 {
     const struct command *command = command_of(view);
     clear_progress(view);
     if (view->file) {
         pcapng_write(view->file, item);
+    } else if (command->layout == LAYOUT_DOCUMENT) {
+        continue_document(view, item);
     } else if (!view->json) {
         if (text_layouts[command->layout].item)
             text_layouts[command->layout].item(view, item);
@@ -115,7 +160,9 @@ void view_close(struct view *view, const json_t *result, const char *error)
     const struct text_layout *layout = &text_layouts[command_of(view)->layout];
     clear_progress(view);
     table_flush(&view->table);
-    if (view->json && !command_is_stream(view->invocation->id))
+    if (command_of(view)->layout == LAYOUT_DOCUMENT)
+        close_document(view, error);
+    else if (view->json && !command_is_stream(view->invocation->id))
         close_json(view, result, error);
     else if (!view->json && result && layout->result)
         layout->result(view, result);

@@ -3,6 +3,7 @@
 
 #include "handlers.h"
 #include "show.h"
+#include "snapshot.h"
 #include "srv6d/node/trial.h"
 #include "srv6d/oam/commands/feature.h"
 #include "srv6d/oam/verify/feature.h"
@@ -41,6 +42,7 @@ static const struct feature_command management_commands[] = {
     {COMMAND_RELOAD, serve_reload},
     {COMMAND_CONFIRM, serve_confirm},
     {COMMAND_SAVE, serve_in_srv6ctl},
+    {COMMAND_SNAPSHOT, serve_snapshot},
     {COMMAND_CAPTURE, serve_capture},
     {COMMAND_MONITOR, serve_monitor},
     {COMMAND_METRICS, serve_metrics},

@@ -179,7 +179,8 @@ static int show_diff(struct session *session)
     if (running_config_fetch(&running, &session->connection, &problem))
         status = config_diff_show(&session->view, &running,
                                   &(struct config_source){source->name, source->text, source->length,
-                                                          source->host_name, .files = source->files});
+                                                          source->host_name, .files = source->files,
+                                                          .ignores_secrets = source->ignores_secrets});
     else
         view_close(&session->view, NULL, problem.text);
     running_config_free(&running);

@@ -1,6 +1,7 @@
 /* Keeps the nodes of a simulated lab. */
 #include "lab.h"
 
+#include <libgen.h>
 #include <math.h>
 
 #include "bridge.h"
@@ -80,9 +81,19 @@ bool lab_set_power(struct network *network, struct lab_node *node, bool on)
     return started;
 }
 
+static void bind_config(struct binds *binds, const struct lab_node *node, const char *file)
+{
+    char *target = memory_copy_text(node->router->config.name), *source = memory_copy_text(file);
+    binds_put(binds, target, source, NULL);
+    if (node->has_no_folder)
+        binds_put(binds, dirname(target), dirname(source), NULL);
+    free(target);
+    free(source);
+}
+
 bool lab_replace_config(struct lab_node *node, const char *file)
 {
-    binds_put(&node->binds, node->router->config.name, file, NULL);
+    bind_config(&node->binds, node, file);
     if (!node->router->node)
         return true;
     struct complaints complaints;
@@ -96,11 +107,12 @@ struct config *lab_try_config(const struct lab_node *node, const char *file)
     struct binds binds;
     struct complaints complaints;
     struct config_source source = {node->router->config.name, .host_name = node->host_name,
-                                   .files = &binds.files};
+                                   .files = &binds.files,
+                                   .ignores_secrets = node->router->config.ignores_secrets};
     binds_init(&binds);
     VECTOR_EACH(bind, &node->binds.list)
         binds_put(&binds, bind->target, bind->source, bind->text);
-    binds_put(&binds, source.name, file, NULL);
+    bind_config(&binds, node, file);
     struct config *config = config_read(&source, complaints_open(&complaints));
     complaints_print(&complaints, node, &binds, !config);
     binds_free(&binds);
@@ -208,7 +220,7 @@ static void note_host(struct network *network, const struct sim_site *site)
     free(text);
 }
 
-static bool start_routers(struct network *network)
+bool lab_start(struct network *network)
 {
     size_t wired = network->sim->links.count;
     bool started = true;
@@ -232,7 +244,7 @@ static bool start_routers(struct network *network)
     return true;
 }
 
-struct network *sim_network_new(const json_t *lab, uint64_t seed, bool shows_logs)
+struct network *lab_wire(const json_t *lab, uint64_t seed, bool shows_logs)
 {
     struct problem problem;
     if (!check_size(lab, &problem)) {
@@ -250,7 +262,13 @@ struct network *sim_network_new(const json_t *lab, uint64_t seed, bool shows_log
     json_array_foreach(json_object_get(lab, "nodes"), index, item) {
         add_node(network, item);
     }
-    if (start_routers(network))
+    return network;
+}
+
+struct network *sim_network_new(const json_t *lab, uint64_t seed, bool shows_logs)
+{
+    struct network *network = lab_wire(lab, seed, shows_logs);
+    if (!network || lab_start(network))
         return network;
     sim_network_free(network);
     return NULL;
@@ -259,6 +277,8 @@ struct network *sim_network_new(const json_t *lab, uint64_t seed, bool shows_log
 void sim_network_free(struct network *network)
 {
     sim_free(network->sim);
+    if (network->originals)
+        network->free_originals(network->originals);
     VECTOR_EACH(node, &network->nodes) {
         binds_free(&(*node)->binds);
         free((*node)->host_name);

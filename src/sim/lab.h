@@ -10,13 +10,21 @@ struct lab_node {
     struct sim_router *router; /* NULL for a bridge, and for a node that is left out */
     char *host_name;
     struct binds binds;
+    bool has_no_folder; /* as in a snapshot. Then the files that a new config includes lie beside that */
 };
 
 struct network {
     struct sim *sim;
     VECTOR(struct lab_node *) nodes;
     json_t *unmodelled;
+    /* What the routers point into, if they are from snapshots. It is freed after them. */
+    void *originals;
+    void (*free_originals)(void *originals);
 };
+
+/* The two halves of sim_network_new(). The first gives NULL and the second false, after the errors. */
+struct network *lab_wire(const json_t *lab, uint64_t seed, bool shows_logs);
+bool lab_start(struct network *network);
 
 /* NULL with a problem that suggests the near miss. */
 struct lab_node *lab_find_node(const struct network *network, const char *name, struct problem *problem);

@@ -224,7 +224,10 @@ static struct config *read_config(void *context, FILE *errors)
     struct sim_router *router = context;
     router->config.recall = recall;
     router->config.context = router;
-    return config_read(&router->config, errors);
+    struct config *config = config_read(&router->config, errors);
+    if (config && router->amend)
+        router->amend(router, config);
+    return config;
 }
 
 static void commit(void *context, struct config *config)
@@ -290,6 +293,7 @@ struct sim_router *sim_router_new(struct sim *sim, const char *name)
     *router = (struct sim_router){.sim = sim,
                                   .name = memory_copy_text(name),
                                   .ledger = ledger_new(),
+                                  .features = all_features,
                                   .random = hash_text(sim->seed, name)};
     router->config = (struct config_source){.host_name = router->name, .files = &process_files};
     router->turn = timer_new(&sim->timers, take_turn, router);
@@ -342,7 +346,7 @@ bool sim_router_power_on(struct sim_router *router, FILE *errors)
         return false;
     struct node_host host = host_of(router);
     struct problem problem;
-    router->node = node_new(&host, all_features);
+    router->node = node_new(&host, router->features);
     sim_transport_init(&router->transport, router->node, &router->sim->timers, &router->turn);
     VECTOR_EACH(end, &router->ends)
         sim_end_set_power(*end, true);

@@ -17,6 +17,10 @@ struct sim_router {
     struct config_source config;
     bool has_state_directory; /* so it keeps its state whether or not the config says `state` */
     struct ledger *ledger;
+    /* For a router from a snapshot. `amend` may be NULL, and else edits each config that has been read. */
+    const struct feature *const *features;
+    void (*amend)(const struct sim_router *router, struct config *config);
+    const void *original; /* what it is a likeness of, for those two */
 
     VECTOR(struct sim_end *) ends;    /* all that have its name */
     VECTOR(struct sim_end *) devices; /* as the config's */

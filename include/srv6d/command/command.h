@@ -49,6 +49,7 @@ enum command_id {
     COMMAND_RELOAD,
     COMMAND_CONFIRM,
     COMMAND_SAVE,
+    COMMAND_SNAPSHOT,
     COMMAND_WHY,
     COMMAND_PING,
     COMMAND_TRACEROUTE,
@@ -120,6 +121,7 @@ enum layout {
     LAYOUT_BATCH,
     LAYOUT_RELOAD,
     LAYOUT_SAVE,
+    LAYOUT_DOCUMENT, /* JSON for a person too. Each item has some of its fields, or more of one list */
     LAYOUT_WHY,
     LAYOUT_PING,
     LAYOUT_TRACE,

@@ -23,6 +23,7 @@ struct config_source {
     recall_function *recall;
     void *context;
     const struct config_files *files; /* needed unless there is a `text` */
+    bool ignores_secrets;             /* it is read as if it had no password or key */
 };
 
 /* NULL after writing every error to `errors`, one `FILE:LINE: what is wrong` a line. */
@@ -41,6 +42,8 @@ void config_print_vrf(FILE *out, const struct vrf_config *vrf);
 void config_print_route(FILE *out, const struct ip_prefix *prefix, const struct route_target *target);
 /* What follows the prefix, with no newline. */
 void config_print_route_target(FILE *out, const struct route_target *target);
+/* Does this line of the normal form hold a password or key? */
+bool config_line_is_secret(const char *line);
 
 /* Sections by name. NULL with a problem that suggests the near miss; `problem` may be NULL. */
 struct vrf_config *config_find_vrf(const struct config *config, const char *name, struct problem *problem);

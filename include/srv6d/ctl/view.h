@@ -11,6 +11,7 @@ struct view {
     bool shows_progress;
     struct table table;
     struct pcapng *file; /* where packets go instead, or NULL */
+    char *open_list;     /* of a document: the field that the next item may continue, or NULL */
 };
 
 void view_open(struct view *view, const struct invocation *invocation, bool json);

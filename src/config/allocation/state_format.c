@@ -1,13 +1,11 @@
 /* A ledger as the text of the state file, which srv6d.conf(5) describes. */
 #include "srv6d/config/allocation/state_format.h"
 
-#include <jansson.h>
-
 #include "srv6d/lib/memory.h"
 
 static const char *const kind_names[ALLOCATION_KIND_COUNT] = {"sid", "rd", "argument", "circuit"};
 
-static json_t *describe(const struct allocation *allocation, struct moment moment)
+json_t *state_format_describe(const struct allocation *allocation, struct moment moment)
 {
     json_t *object = memory_check(json_pack(
         "{s:s, s:s, s:s, s:b}", "holder", allocation->holder, "kind", kind_names[allocation->kind], "value",
@@ -28,7 +26,7 @@ char *state_format_write(const struct ledger *ledger, struct moment moment)
     FILE *out = memory_check(open_memstream(&text, &length));
     fprintf(out, "{\"version\": %d, \"allocations\": [", STATE_FORMAT_VERSION);
     VECTOR_EACH(allocation, &ledger->all) {
-        json_t *object = describe(*allocation, moment);
+        json_t *object = state_format_describe(*allocation, moment);
         fputs(allocation == ledger->all.items ? "\n" : ",\n", out);
         json_dumpf(object, out, 0);
         json_decref(object);
@@ -67,7 +65,7 @@ static bool read_allocation(struct ledger *ledger, json_t *object, struct moment
     return true;
 }
 
-static struct ledger *read_allocations(json_t *list, struct moment moment, struct problem *problem)
+struct ledger *state_format_read_list(json_t *list, struct moment moment, struct problem *problem)
 {
     struct ledger *ledger = ledger_new();
     struct problem fault;
@@ -97,7 +95,7 @@ struct ledger *state_format_read(const char *text, struct moment moment, bool *i
     else if (version < 1 || !json_is_array(list))
         problem_set(problem, "it lacks \"version\" or \"allocations\"");
     else
-        ledger = read_allocations(list, moment, problem);
+        ledger = state_format_read_list(list, moment, problem);
     json_decref(whole);
     return ledger;
 }

@@ -39,7 +39,7 @@ static void detect_encoding(struct lines *lines)
 
 void lines_open(struct lines *lines, FILE *file)
 {
-    *lines = (struct lines){.file = file, .capacity = 256};
+    *lines = (struct lines){.file = file, .capacity = 256, .length_max = CONFIG_LINE_OCTETS_MAX};
     lines->text = memory_new(lines->capacity);
     refill(lines);
     detect_encoding(lines);
@@ -125,7 +125,7 @@ enum line_status lines_next(struct lines *lines)
         append_unit(lines, (uint32_t)unit);
         if (lines->unit == 1)
             append_plain_run(lines);
-        if (lines->length > CONFIG_LINE_OCTETS_MAX)
+        if (lines->length > lines->length_max)
             return LINE_TOO_LONG;
     }
     lines->text[lines->length] = '\0';

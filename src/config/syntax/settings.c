@@ -156,7 +156,7 @@ void settings_fill(struct reader *reader, struct section *section)
 {
     for (size_t i = 0; i < section->kind->key_count; i++) {
         const struct key *key = &section->kind->keys[i];
-        if (key->type && key->type->read)
+        if (key->type && key->type->read && !(key->flags & KEY_SECRET && reader->ignores_secrets))
             fill_key(reader, section, key);
     }
 }

@@ -22,6 +22,7 @@ struct lines {
     bool big_endian, after_return;
     char *text;
     size_t length, capacity;
+    size_t length_max; /* a config's limit, unless the caller sets another */
 };
 
 void lines_open(struct lines *lines, FILE *file);

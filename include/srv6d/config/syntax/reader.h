@@ -42,6 +42,7 @@ struct reader {
     line_id last_line;
     uint64_t digest, live_digest; /* hashes of the tidied lines: of most, and of those with the live key */
     size_t octets, held_octets, file_count, section_count, value_count;
+    bool ignores_secrets;
     bool stopped; /* part of the text was not read, so checks of the whole would mislead */
 };
 

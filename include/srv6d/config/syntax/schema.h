@@ -44,6 +44,7 @@ enum key_flag {
     KEY_INCLUDE = 1 << 6,  /* names more files to read, and has no type */
     KEY_NO_HOST = 1 << 7,  /* a prefix that makes no sense as a single address */
     KEY_QUIET = 1 << 8,    /* printed only where it differs from its preset */
+    KEY_SECRET = 1 << 9,   /* a password or key, which no snapshot holds */
 };
 
 struct key {

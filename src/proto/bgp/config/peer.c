@@ -93,7 +93,7 @@ static const struct key peer_keys[] = {
     {"families", &families_value, PEER(families), .flags = KEY_LIST,
      .choices = {bgp_family_names, BGP_EVPN + 1}},
     {"source", &address_value, PEER(source)},
-    {"password", &password_value, PEER(password), .flags = KEY_TEXT, .max = PASSWORD_OCTETS_MAX},
+    {"password", &password_value, PEER(password), .flags = KEY_TEXT | KEY_SECRET, .max = PASSWORD_OCTETS_MAX},
     {"hold-time", &number_value, PEER(hold_time), "90", .max = UINT16_MAX},
     {"send-hold-time", &number_value, PEER(send_hold_time), .min = 1, .max = 2 * UINT16_MAX},
     {"passive", &boolean_value, PEER(passive), .preset = "no"},

@@ -60,7 +60,7 @@ static const char *const topology_names[] = {
 static const struct key isis_keys[] = {
     {"area", &area_value, ISIS(area), .flags = KEY_REQUIRED},
     {"topology", &choice_value, ISIS(topology), "single", ONE_OF(topology_names)},
-    {"password", &text_value, ISIS(password), .flags = KEY_TEXT, .max = PASSWORD_LENGTH_MAX},
+    {"password", &text_value, ISIS(password), .flags = KEY_TEXT | KEY_SECRET, .max = PASSWORD_LENGTH_MAX},
     {"overload", &boolean_value, ISIS(overload), .preset = "no"},
     {"ti-lfa", &boolean_value, ISIS(ti_lfa), .preset = "yes"},
     {"announce", &sources_value, ISIS(announce), .flags = KEY_LIST},
