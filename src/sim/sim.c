@@ -73,7 +73,7 @@ void sim_wait(struct sim *sim, nanos duration)
     timers_begin_round(&sim->timers, end);
 }
 
-static nanos quiet_time(const struct sim *sim)
+nanos sim_quiet_time(const struct sim *sim)
 {
     nanos longest = SECOND;
     VECTOR_EACH(router, &sim->routers) {
@@ -83,7 +83,7 @@ static nanos quiet_time(const struct sim *sim)
     return longest;
 }
 
-static nanos last_change(const struct sim *sim)
+nanos sim_last_change(const struct sim *sim)
 {
     nanos last = sim->last_event;
     VECTOR_EACH(router, &sim->routers)
@@ -117,7 +117,7 @@ bool sim_settle(struct sim *sim, struct problem *problem)
 {
     nanos start = sim->now, longest = 0;
     for (;;) {
-        nanos quiet = quiet_time(sim), end = last_change(sim) + quiet;
+        nanos quiet = sim_quiet_time(sim), end = sim_last_change(sim) + quiet;
         longest = quiet > longest ? quiet : longest;
         if (end <= sim->now)
             return true;

@@ -52,6 +52,10 @@ void sim_free(struct sim *sim);
  * `end`. */
 bool sim_step(struct sim *sim, nanos end);
 void sim_wait(struct sim *sim, nanos duration);
+/* The longest that any router's timer waits before it acts. */
+nanos sim_quiet_time(const struct sim *sim);
+/* When a router last changed a route or had an event, or anything was changed from outside. */
+nanos sim_last_change(const struct sim *sim);
 /*
  * Runs until no router has changed a route or had an event for longer than any of their timers would wait
  * before it acted. False if that does not come about; the problem then says what keeps changing.

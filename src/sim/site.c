@@ -77,7 +77,7 @@ static struct sim_site site_as_configured(struct sim_router *router, const struc
 
 static bool is_outdated(const struct sim_site *site)
 {
-    if (!site->router->node)
+    if (!site->router->node || site->is_pinned)
         return false;
     const struct port *port = sim_site_port(site);
     if (!port || !is_site(port->config))
@@ -91,8 +91,24 @@ static bool is_outdated(const struct sim_site *site)
     return !same;
 }
 
+void sim_site_pin(struct sim_site *site, const prefix_list *addresses)
+{
+    site->is_pinned = true;
+    site->addresses.count = 0;
+    VECTOR_EACH(address, addresses)
+        VECTOR_PUSH(&site->addresses, *address);
+}
+
+void sim_site_forget_neighbors(struct sim_site *site)
+{
+    VECTOR_EACH(neighbor, &site->neighbors)
+        free(neighbor->waiting.bytes);
+    VECTOR_FREE(&site->neighbors);
+}
+
 static void site_free(struct sim_site *site)
 {
+    sim_site_forget_neighbors(site);
     VECTOR_FREE(&site->gateways);
     VECTOR_FREE(&site->addresses);
     free(site->port);

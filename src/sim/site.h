@@ -8,10 +8,21 @@
  * of an EVI or a VPWS has one in 198.18.0.0/15 and one in 2001:2::/64 after those (RFC 2544, RFC 5180), so
  * any two such hosts have a subnet in common. The sites of one Ethernet segment and VLAN are legs of one
  * host: they have the same MAC and addresses.
+ *
+ * A site that is pinned follows the configs no longer, so a wrong config cuts its host off as it would a real
+ * one.
  */
 #pragma once
 
 #include "router.h"
+
+/* What a pinned host knows of a neighbor. */
+struct sim_neighbor {
+    struct ip_addr address;
+    struct mac_addr mac;
+    nanos heard, asked;        /* zero: never */
+    struct byte_queue waiting; /* IP packets */
+};
 
 struct sim_site {
     struct sim_router *router;
@@ -26,6 +37,8 @@ struct sim_site {
     struct sim_end *host; /* the host's end of its link. NULL if a router is there instead */
     struct mac_addr mac;
     prefix_list addresses;
+    bool is_pinned;
+    VECTOR(struct sim_neighbor) neighbors;
 };
 
 /* NULL if there is none. */
@@ -38,6 +51,9 @@ const struct port *sim_site_gateway(const struct sim_site *site);
 const struct ip_addr *sim_site_address(const struct sim_site *site, unsigned family);
 /* Do the two lead to one host, or are they one site? */
 bool sim_sites_share_host(const struct sim_site *one, const struct sim_site *other);
+/* From now on it keeps its link, VLAN, MAC and gateways, and its host has just these addresses. */
+void sim_site_pin(struct sim_site *site, const prefix_list *addresses);
+void sim_site_forget_neighbors(struct sim_site *site);
 
 /* For sim.c. Every host is given that plug. */
 void sim_sites_follow_configs(struct sim *sim, struct sim_plug plug);

@@ -4,6 +4,10 @@
 #include "srv6d/packet/discovery.h"
 #include "srv6d/packet/icmp.h"
 
+/* A pinned host asks again for a neighbor that it has not heard for so long, with this pause between. */
+#define NEIGHBOR_LIFETIME (30 * SECOND)
+#define ASKING_PAUSE (SECOND / 2)
+
 static void send_frame(const struct sim_site *site, const struct mac_addr *to, uint16_t type,
                        struct bytes payload)
 {
@@ -18,14 +22,100 @@ static void send_frame(const struct sim_site *site, const struct mac_addr *to, u
     free(frame);
 }
 
+static void send_discovery(const struct sim_site *site, const struct discovery *message)
+{
+    uint8_t payload[DISCOVERY_LENGTH_MAX];
+    struct mac_addr to;
+    size_t length = discovery_write(payload, message, &to);
+    send_frame(site, &to, message->claimed.family == FAMILY_IP4 ? ETHER_ARP : ETHER_IP6,
+               (struct bytes){payload, length});
+}
+
+static void send_packet(const struct sim_site *site, const struct mac_addr *to, struct bytes packet)
+{
+    send_frame(site, to, ip_version(packet.data) == FAMILY_IP4 ? ETHER_IP4 : ETHER_IP6, packet);
+}
+
+static struct sim_neighbor *find_neighbor(const struct sim_site *site, const struct ip_addr *address)
+{
+    VECTOR_EACH(neighbor, &site->neighbors)
+        if (SAME(&neighbor->address, address))
+            return neighbor;
+    return NULL;
+}
+
+/* The cache is no part of what the site is, so even a sender with a const site fills it. */
+static struct sim_neighbor *neighbor_for(const struct sim_site *site, const struct ip_addr *address)
+{
+    if (!find_neighbor(site, address))
+        VECTOR_PUSH(&((struct sim_site *)site)->neighbors, (struct sim_neighbor){.address = *address});
+    return find_neighbor(site, address);
+}
+
+static const struct ip_addr *next_hop_toward(const struct sim_site *site, const struct ip_addr *destination)
+{
+    if (prefix_list_contains(&site->addresses, destination) || ip_is_link_local(destination))
+        return destination;
+    VECTOR_EACH(gateway, &site->gateways)
+        if (gateway->addr.family == destination->family)
+            return &gateway->addr;
+    return NULL;
+}
+
+static void resolve_and_send(const struct sim_site *site, struct bytes packet)
+{
+    struct ip_addr destination = ip_destination(packet.data);
+    const struct ip_addr *next_hop = next_hop_toward(site, &destination),
+                         *own = sim_site_address(site, destination.family);
+    if (!next_hop || !own)
+        return;
+    struct sim_neighbor *neighbor = neighbor_for(site, next_hop);
+    nanos now = site->router->sim->now;
+    if (now - neighbor->heard < NEIGHBOR_LIFETIME) {
+        send_packet(site, &neighbor->mac, packet);
+        return;
+    }
+    if (now - neighbor->asked >= ASKING_PAUSE) {
+        neighbor->asked = now;
+        queue_consume(&neighbor->waiting, queue_length(&neighbor->waiting));
+        send_discovery(site, &(struct discovery){.claimed = *own, .mac = site->mac, .other = *next_hop});
+    }
+    queue_append(&neighbor->waiting, packet.data, packet.length);
+}
+
+static void hear_neighbor(const struct sim_site *site, struct sim_neighbor *neighbor,
+                          const struct mac_addr *mac)
+{
+    struct byte_queue *waiting = &neighbor->waiting;
+    neighbor->mac = *mac;
+    neighbor->heard = site->router->sim->now;
+    for (struct ip_summary ip; queue_length(waiting); queue_consume(waiting, ip.length)) {
+        const uint8_t *packet = (const uint8_t *)waiting->bytes + waiting->start;
+        ip_summarize((struct bytes){packet, queue_length(waiting)}, &ip);
+        send_packet(site, mac, (struct bytes){packet, ip.length});
+    }
+}
+
+/* An answer may come by another leg than the one that asked. */
+static void learn_neighbor(const struct sim_site *site, const struct discovery *message)
+{
+    VECTOR_EACH(leg, &site->router->sim->sites) {
+        struct sim_neighbor *neighbor =
+            sim_sites_share_host(site, *leg) ? find_neighbor(*leg, &message->claimed) : NULL;
+        if (neighbor && !IS_ZERO(&message->mac))
+            hear_neighbor(*leg, neighbor, &message->mac);
+    }
+}
+
 void sim_stand_in_send(const struct sim_site *site, const struct mac_addr *to, struct bytes packet)
 {
     const struct port *gateway = to ? NULL : sim_site_gateway(site);
     if (!site->is_framed)
         sim_end_send(site->host, packet);
+    else if (site->is_pinned)
+        resolve_and_send(site, packet);
     else if (to || gateway)
-        send_frame(site, to ? to : &gateway->mac,
-                   ip_version(packet.data) == FAMILY_IP4 ? ETHER_IP4 : ETHER_IP6, packet);
+        send_packet(site, to ? to : &gateway->mac, packet);
 }
 
 static void send_echo(const struct sim_site *site, const struct mac_addr *to, struct ip_fields fields,
@@ -47,15 +137,6 @@ void sim_stand_in_ping(const struct sim_site *site, const struct mac_addr *to, s
                        struct bytes echo)
 {
     send_echo(site, to, fields, fields.source.family == FAMILY_IP4 ? ICMP4_ECHO : ICMP6_ECHO, echo);
-}
-
-static void send_discovery(const struct sim_site *site, const struct discovery *message)
-{
-    uint8_t payload[DISCOVERY_LENGTH_MAX];
-    struct mac_addr to;
-    size_t length = discovery_write(payload, message, &to);
-    send_frame(site, &to, message->claimed.family == FAMILY_IP4 ? ETHER_ARP : ETHER_IP6,
-               (struct bytes){payload, length});
 }
 
 void sim_stand_in_announce(const struct sim_site *site)
@@ -106,7 +187,7 @@ static bool answers_for(const struct sim_site *site, const struct ip_addr *addre
 {
     if (list_has(&site->addresses, address))
         return true;
-    if (!is_next_hop(site, address))
+    if (site->is_pinned || !is_next_hop(site, address))
         return false;
     const struct sim_site *first = NULL;
     VECTOR_EACH(each, &site->router->sim->sites) {
@@ -156,7 +237,7 @@ static void take_packet(const struct sim_site *site, const struct mac_addr *from
     const struct sim_observer *observer = &site->router->sim->observer;
     const struct ip_addr *destination = &ip->destination;
     /* A packet for beyond the subnets has come by a route. */
-    bool is_beyond = !prefix_list_contains(&site->gateways, destination) &&
+    bool is_beyond = !site->is_pinned && !prefix_list_contains(&site->gateways, destination) &&
                      !prefix_list_contains(&site->addresses, destination) && !ip_is_link_local(destination);
     if (!ip_is_unicast(destination) || (!is_beyond && !answers_for(site, destination)))
         return;
@@ -178,7 +259,8 @@ static void take_packet(const struct sim_site *site, const struct mac_addr *from
 /* A `neighbor` line may give the host another MAC than the one that it has here. */
 static bool has_mac(const struct sim_site *site, const struct mac_addr *mac)
 {
-    return SAME(mac, &site->mac) || (!site->is_bridged && !site->lan && !mac_is_group(mac));
+    return SAME(mac, &site->mac) ||
+           (!site->is_pinned && !site->is_bridged && !site->lan && !mac_is_group(mac));
 }
 
 static void take_frame(const struct sim_site *site, struct bytes frame)
@@ -200,6 +282,7 @@ static void take_frame(const struct sim_site *site, struct bytes frame)
         if (is_ip && is_own)
             take_packet(site, &header->source, payload, &ip);
     } else if (is_ip ? discovery_read_ip6(&ip, &question) : discovery_read_arp(payload, &question)) {
+        learn_neighbor(site, &question);
         question.mac = header->source;
         answer_discovery(site, &question);
     }

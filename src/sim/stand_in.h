@@ -3,6 +3,9 @@
  * for whatever a route leads to it: the route's next hop, and the addresses beyond. It has no neighbor cache,
  * and never asks: it is told where to send, and an answer goes to the MAC that the question came from. What
  * it takes goes to the observer's `delivery`.
+ *
+ * The host of a pinned site is stricter. It answers for its own addresses alone, and finds the MAC of each
+ * destination on its subnets, or of its gateway, by ARP or ND.
  */
 #pragma once
 
@@ -11,7 +14,8 @@
 
 /* Each needs a site that has a host. They add the site's VLAN tag. */
 
-/* An IP packet, to that MAC, or with NULL to the site's gateway. It is lost if there is no gateway. */
+/* An IP packet, to that MAC, or with NULL to the site's gateway. It is lost if there is no gateway. A
+ * pinned host ignores `to`. */
 void sim_stand_in_send(const struct sim_site *site, const struct mac_addr *to, struct bytes packet);
 /* An echo request. `echo` is what follows its checksum: the identifier, the sequence number and the data. */
 void sim_stand_in_ping(const struct sim_site *site, const struct mac_addr *to, struct ip_fields fields,

@@ -1,4 +1,6 @@
 /* A plan as text: each router's config, and the lab file. */
+#include <err.h>
+
 #include "plan.h"
 
 /* Short, as is the hello interval, so that a settling takes few packets. */
@@ -156,7 +158,19 @@ void plan_write_lab(const struct plan *plan, FILE *out)
                 router->name);
     fprintf(out, "    hosts:\n      image: srv6d-host\n  links:\n");
     PLAN_EACH(wire, plan->wires, plan->wire_count)
-        fprintf(out, "    - endpoints: [%s:%s, %s:%s]\n      mtu: %d\n      vars: {delay-ms: %g}\n",
-                wire->ends[0].node, wire->ends[0].device, wire->ends[1].node, wire->ends[1].device,
-                SIM_MTU_DEFAULT, (double)wire->delay / MILLISECOND);
+        fprintf(out, "    - endpoints: [%s:%s, %s:%s]\n      mtu: %u\n      vars: {delay-ms: %g}\n",
+                wire->ends[0].node, wire->ends[0].device, wire->ends[1].node, wire->ends[1].device, wire->mtu,
+                (double)wire->delay / MILLISECOND);
+}
+
+FILE *lab_file_create(const char *folder, const char *name, const char *suffix)
+{
+    char *path;
+    if (asprintf(&path, "%s/%s%s", folder, name, suffix) < 0)
+        abort();
+    FILE *file = fopen(path, "w");
+    if (!file)
+        err(2, "cannot write %s", path);
+    free(path);
+    return file;
 }

@@ -91,7 +91,7 @@ struct network *network_start(struct soak *soak, const struct network *earlier)
             .log = watch_log, .frame = watch_frame, .delivery = traffic_watch_delivery, .context = network});
     PLAN_EACH(wire, plan->wires, plan->wire_count)
         sim_link_new(network->sim, wire->ends[0].node, wire->ends[0].device, wire->ends[1].node,
-                     wire->ends[1].device, SIM_MTU_DEFAULT, wire->delay)
+                     wire->ends[1].device, wire->mtu, wire->delay)
             ->state = wire->state;
     PLAN_EACH(router, plan->routers, plan->router_count)
         add_router(network, router, earlier);

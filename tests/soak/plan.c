@@ -13,7 +13,8 @@ static struct plan_router *add_router(struct plan *plan, const char *role)
 static struct wire *add_wire(struct plan *plan, struct plan_router *one, struct plan_router *other)
 {
     struct wire *wire = &plan->wires[plan->wire_count++];
-    *wire = (struct wire){.ends = {{.router = one}, {.router = other}}, .delay = SIM_DELAY_DEFAULT};
+    *wire = (struct wire){
+        .ends = {{.router = one}, {.router = other}}, .delay = SIM_DELAY_DEFAULT, .mtu = SIM_MTU_DEFAULT};
     PLAN_EACH(end, wire->ends, 2) {
         snprintf(end->node, sizeof(end->node), "%s", end->router ? end->router->name : "hosts");
         snprintf(end->device, sizeof(end->device), "eth%u",

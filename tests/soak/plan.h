@@ -41,6 +41,7 @@ struct wire {
     struct plan_end ends[2];
     bool is_core, has_bfd, is_lossy;
     nanos delay;
+    unsigned mtu;
     enum sim_link_state state;
 };
 
@@ -137,6 +138,8 @@ unsigned plan_free_subnet(const struct plan *plan, enum service_kind kind, unsig
 /* configs.c. For free(). */
 char *plan_config(const struct plan *plan, const struct plan_router *router);
 void plan_write_lab(const struct plan *plan, FILE *out);
+/* Opens a file of the lab for writing, or ends the process. */
+FILE *lab_file_create(const char *folder, const char *name, const char *suffix);
 
 /* graph.c */
 

@@ -1,25 +1,12 @@
 /* What repeats a failure in srv6sim. It is written as the run goes, so that a crash leaves it too. */
-#include <err.h>
 #include <stdarg.h>
 #include <sys/stat.h>
 
 #include "soak.h"
 
-static FILE *create(const struct soak *soak, const char *name, const char *suffix)
-{
-    char *path;
-    if (asprintf(&path, "%s/%s%s", soak->folder, name, suffix) < 0)
-        abort();
-    FILE *file = fopen(path, "w");
-    if (!file)
-        err(2, "cannot write %s", path);
-    free(path);
-    return file;
-}
-
 static void write_config(const struct soak *soak, const char *name, const char *text)
 {
-    FILE *file = create(soak, name, ".conf");
+    FILE *file = lab_file_create(soak->folder, name, ".conf");
     fputs(text, file);
     fclose(file);
 }
@@ -29,7 +16,7 @@ void record_start(struct soak *soak)
     if (!soak->folder)
         return;
     mkdir(soak->folder, 0777); /* if that fails, so does the first file */
-    FILE *lab = create(soak, "soak", ".clab.yml");
+    FILE *lab = lab_file_create(soak->folder, "soak", ".clab.yml");
     plan_write_lab(soak->plan, lab);
     fclose(lab);
     PLAN_EACH(router, soak->plan->routers, soak->plan->router_count) {
@@ -37,7 +24,7 @@ void record_start(struct soak *soak)
         write_config(soak, router->name, text);
         free(text);
     }
-    soak->script = create(soak, "script", "");
+    soak->script = lab_file_create(soak->folder, "script", "");
     soak->script_time = SIM_START;
     setlinebuf(soak->script);
 }
