@@ -25,7 +25,7 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_PORTS] = {
         COMMAND("show ports", "each port's state, I/O path and traffic"),
         TABLE("ports", "name type device vlan state io mtu vrf evi vpws mac in_packets out_packets drops "
-                       "addresses description")},
+                       "in_bps out_bps flaps last_change addresses description")},
     [COMMAND_SHOW_VRFS] = {
         COMMAND("show vrfs", "each VRF's settings and traffic"),
         TABLE("vrfs", "name rd ipv4_routes ipv6_routes hop_limit icmp_relay core_visibility ipv6_source "
@@ -85,6 +85,11 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_COUNTERS] = {
         COMMAND("show counters", "drops by reason, and other outcomes", SLOTS(OPTIONAL(ALL))),
         .layout = LAYOUT_COUNTERS, .columns = "counter kind count meaning"},
+    [COMMAND_SHOW_LOG] = {
+        COMMAND("show log", "the events of the past, oldest first", SLOTS(OPTIONAL(SINCE), MAY_BE_BARE(EVENT_KIND))),
+        TABLE("events", "time event text")},
+    [COMMAND_SHOW_ALARMS] = {
+        COMMAND("show alarms", "all that is wrong now"), TABLE("alarms", "kind subject since text")},
     [COMMAND_SHOW_CONFIG] = {
         COMMAND("show config", "the running config; or how it differs from its file, or where that is",
                 SLOTS(OPTIONAL(DIFF), OPTIONAL(WHICH_FILE))),

@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "srv6d/lib/text.h"
+#include "srv6d/lib/time_text.h"
 #include "srv6d/oam/probe/probe.h"
 #include "srv6d/packet/address_text.h"
 #include "srv6d/packet/ip.h"
@@ -106,6 +107,7 @@ CHECK(is_sid, struct ip6_addr, ip6_from_text)
 CHECK(is_mac, struct mac_addr, mac_from_text)
 CHECK(is_rd, struct rd, rd_from_text)
 CHECK(is_esi, struct esi, esi_from_text)
+CHECK(is_duration, nanos, duration_from_text)
 CHECK(is_interface_id, struct ip_addr, interface_id_from_text)
 CHECK(is_igp_id, struct igp_id, igp_id_from_text)
 
@@ -164,6 +166,20 @@ static bool is_behavior(const char *text, struct problem *problem)
     return code_point_from_text(text, &code_point, problem);
 }
 
+/* The values of `event` that the history has. */
+static const char *const event_kinds[] = {"alarm",    "bfd",           "bgp",           "bgp-error",
+                                          "config",   "forwarder",     "frame-too-big", "gateway-mismatch",
+                                          "isis",     "isis-link",     "isis-router",   "isis-warning",
+                                          "locator",  "mac-duplicate", "mac-sticky",    "neighbor",
+                                          "overload", "path-mtu",      "peer",          "port",
+                                          "topology", "verify",        "vpws",          NULL};
+
+static bool is_event_kind(const char *text, struct problem *problem)
+{
+    unsigned index;
+    return find_name(text, event_kinds, COUNT_OF(event_kinds) - 1, "kind of event", &index, problem);
+}
+
 const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_VRF] = {"vrf", "VRF", .check = is_name},
     [ARG_EVI] = {"evi", "EVI", .most = UINT32_MAX},
@@ -179,6 +195,8 @@ const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_WHICH_FILE] = {.keyword = "file"},
     [ARG_CONFIRM] = {"confirm", "SECONDS", .least = 1, .most = 86400},
     [ARG_ALL] = {.keyword = "all"},
+    [ARG_SINCE] = {"since", "DURATION", "a duration, such as 90s, 10m or 1h30m", .check = is_duration},
+    [ARG_EVENT_KIND] = {NULL, "KIND", .check = is_event_kind, .words = event_kinds},
     [ARG_ORIGIN] = {"origin", "ORIGIN", "connected, static, control, bgp or isis",
                     WORDS("connected", "static", "control", "bgp", "isis")},
     [ARG_PEER] = {"peer", "PEER", .check = is_name},
@@ -250,6 +268,13 @@ uint64_t argument_number(const struct arguments *arguments, enum parameter_id id
     uint64_t number;
     const char *text = arguments->values[id];
     return text && text_to_number(text, UINT64_MAX, &number) ? number : otherwise;
+}
+
+nanos argument_duration(const struct arguments *arguments, enum parameter_id id, nanos otherwise)
+{
+    nanos duration;
+    const char *text = arguments->values[id];
+    return text && duration_from_text(text, &duration) ? duration : otherwise;
 }
 
 struct ip_addr argument_address(const struct arguments *arguments, enum parameter_id id)

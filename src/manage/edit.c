@@ -119,7 +119,8 @@ void edit_commit(struct client *client, struct change *change, const char *comma
     field_text(event, "action", "changed");
     field_text(event, "command", command);
     field_number(event, "changes", count);
-    event_announce(node, event);
+    event_record(node, event, (struct event_summary){.subject = "changed", .logged = NOT_LOGGED},
+                 "a command made %zu change%s: %.500s", count, count == 1 ? "" : "s", command);
 
     node_follow_links(node);
     node_schedule_aging(node);
@@ -149,6 +150,8 @@ void serve_clear(const struct request *request)
     case COMMAND_CLEAR_COUNTERS:
         NODE_ASK_HOST(request->client->node, collect_counters);
         router_clear_counters(router);
+        for (size_t i = 0; i < router->config->ports.count; i++)
+            request->client->node->port_records[i].flaps = 0;
         break;
     case COMMAND_CLEAR_NEIGHBORS:
         for (size_t i = 0; i < router->config->ports.count; i++)

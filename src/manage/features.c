@@ -25,6 +25,8 @@ static const struct feature_command management_commands[] = {
     {COMMAND_SHOW_PATH_MTU, serve_path_mtu},
     {COMMAND_SHOW_BGP_ROUTES, serve_bgp_routes}, /* it lists EVPN's too */
     {COMMAND_SHOW_COUNTERS, serve_counters},
+    {COMMAND_SHOW_LOG, serve_log},
+    {COMMAND_SHOW_ALARMS, serve_alarms},
     {COMMAND_SHOW_CONFIG, serve_config},
     {COMMAND_ROUTE_ADD, serve_edit},
     {COMMAND_ROUTE_DEL, serve_edit},
@@ -49,7 +51,8 @@ static const struct feature_command management_commands[] = {
     {0},
 };
 
-static const struct feature management_feature = {.commands = management_commands};
+static const struct feature management_feature = {
+    .report = management_report, .commands = management_commands, .alarms = management_alarms};
 
 feature_list all_features = {
     &bfd_feature,    &isis_feature,      &evpn_feature,       &bgp_feature, &verify_feature,

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "show.h"
+#include "srv6d/node/alarms.h"
 #include "srv6d/node/listing.h"
 #include "srv6d/node/metric_text.h"
 #include "srv6d/packet/address_text.h"
@@ -35,6 +36,7 @@ enum measure {
     MEASURE_UP,
     MEASURE_ENABLED,
     MEASURE_FALLS,
+    MEASURE_FLAPS,
     MEASURE_MTU,
     MEASURE_ENTRIES,
 };
@@ -55,6 +57,7 @@ static const struct metric {
     {"outcomes_total", "Errors, validations, learning and other outcomes", OF_OUTCOME, 0},
     {"port_up", "Whether the port carries packets", OF_PORT, MEASURE_UP},
     {"port_enabled", "Whether the port is meant to be up", OF_PORT, MEASURE_ENABLED},
+    {"port_flaps_total", "Times that the port went down", OF_PORT, MEASURE_FLAPS},
     {"port_mtu_bytes", "The port's MTU", OF_PORT, MEASURE_MTU},
     {"port_neighbors", "Entries in the port's neighbor cache", OF_PORT, MEASURE_ENTRIES},
     {"port_in_packets_total", "Packets received", OF_PORT, TRAFFIC_IN_PACKETS},
@@ -108,11 +111,13 @@ static uint64_t measure_node(FILE *out, const struct node *node, unsigned measur
     return 1;
 }
 
-static uint64_t measure_port(FILE *out, const struct port *port, unsigned measure)
+static uint64_t measure_port(FILE *out, const struct node *node, const struct port *port, unsigned measure)
 {
     metric_print_label(out, "{port", port->config->name, "}");
     if (measure == MEASURE_ENTRIES)
         return port->neighbors ? SHARED_GET(port->neighbors->table.count) : 0;
+    if (measure == MEASURE_FLAPS)
+        return node->port_records[port->config->index].flaps;
     if (measure == MEASURE_UP)
         return port_is_up(port);
     if (measure == MEASURE_ENABLED)
@@ -164,7 +169,7 @@ static uint64_t measure(FILE *out, const struct node *node, const struct metric 
     case OF_NODE:
         return measure_node(out, node, family->measure);
     case OF_PORT:
-        return measure_port(out, &router->ports[index], family->measure);
+        return measure_port(out, node, &router->ports[index], family->measure);
     case OF_VRF:
         return measure_vrf(out, &router->vrfs[index], family->measure);
     case OF_SID:
@@ -199,6 +204,31 @@ static void print_family(FILE *out, const struct node *node, struct metrics_curs
         *cursor = (struct metrics_cursor){.family = cursor->family + 1};
 }
 
+struct alarm_samples {
+    FILE *out;
+    size_t count;
+};
+
+static void print_alarm(void *context, const struct alarm *alarm)
+{
+    struct alarm_samples *samples = context;
+    if (!samples->count++)
+        metric_print_head(samples->out, "alarm", "Something that is wrong now: see `show alarms`");
+    metric_print_label(samples->out, "srv6d_alarm{kind", alarm->kind, "");
+    /* A subject may be a peer's word, and one label that is not UTF-8 would spoil the whole page. */
+    json_t *subject = string_json(alarm->subject);
+    metric_print_label(samples->out, ",subject", json_string_value(subject), "} 1\n");
+    json_decref(subject);
+}
+
+static void print_alarms(FILE *out, const struct node *node)
+{
+    struct alarm_samples samples = {.out = out};
+    node_alarms(node, print_alarm, &samples);
+    metric_print_head(out, "alarms", "How many things are wrong now");
+    fprintf(out, "srv6d_alarms %zu\n", samples.count);
+}
+
 bool metrics_print_more(FILE *out, const struct node *node, struct metrics_cursor *cursor)
 {
     if (!cursor->family)
@@ -212,6 +242,7 @@ bool metrics_print_more(FILE *out, const struct node *node, struct metrics_curso
         if (feature->print_metrics && node_instance(node, feature))
             feature->print_metrics(out, node_instance(node, feature), node->router);
     }
+    print_alarms(out, node);
     return true;
 }
 

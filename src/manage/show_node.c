@@ -1,6 +1,7 @@
 /* The `show` commands about the node, its ports and their neighbors. */
 
 #include "show.h"
+#include "srv6d/node/events.h"
 #include "srv6d/node/listing.h"
 #include "srv6d/node/trial.h"
 #include "srv6d/packet/address_text.h"
@@ -76,6 +77,10 @@ static bool list_port(struct listing *listing, const struct router *router)
     field_text(item, "mac", port->framed ? mac_text(&port->mac).text : NULL);
     describe_service(item, config);
     field_traffic(item, port->counters, TRAFFIC_DROPS);
+    struct node *node = listing->client->node;
+    field_date(item, "last_change", node, node->port_records[config->index].changed_at);
+    field_number(item, "flaps", node->port_records[config->index].flaps);
+    port_rates_describe(item, node, port);
     listing_send(listing, item);
     return true;
 }

@@ -3,7 +3,13 @@
 
 #include <stdarg.h>
 
+#include "srv6d/lib/time_text.h"
 #include "srv6d/rib/build.h"
+
+enum {
+    /* The history is bounded in octets too: a command may have a megabyte, and a config many errors. */
+    KEPT_FIELD_MAX = 4096
+};
 
 void interests_publish(struct node *node)
 {
@@ -28,6 +34,11 @@ void field_time(json_t *object, const struct node *node, nanos time)
     field_number(object, "time_us", (node->host.epoch(node->host.context) + time) / 1000);
 }
 
+void field_date(json_t *object, const char *key, const struct node *node, nanos time)
+{
+    field_text(object, key, time_text(node->host.epoch(node->host.context) + time).text);
+}
+
 json_t *event_new_at(const struct node *node, const char *name, nanos time)
 {
     json_t *event = json_object();
@@ -50,17 +61,33 @@ void event_announce(struct node *node, json_t *event)
     json_decref(event);
 }
 
-static void remember(struct node *node, json_t *event, struct event_summary summary, const char *text)
+/* For free(). */
+static char *kept_fields(json_t *event)
 {
-    json_t *others = memory_check(json_copy(event));
-    json_object_del(others, "time_us");
-    json_object_del(others, "event");
-    char *fields = memory_check(json_dumps(others, FIELD_DUMP_FLAGS));
+    json_t *kept = json_object(), *value;
+    const char *key;
+    json_object_foreach(event, key, value) {
+        if (!strcmp(key, "time_us") || !strcmp(key, "event"))
+            continue;
+        size_t size =
+            json_is_array(value) ? json_dumpb(value, NULL, 0, FIELD_DUMP_FLAGS) : json_string_length(value);
+        if (size > KEPT_FIELD_MAX)
+            field_append(kept, "left_out", string_json(key));
+        else
+            field_set(kept, key, json_incref(value));
+    }
+    char *text = memory_check(json_dumps(kept, FIELD_DUMP_FLAGS));
+    json_decref(kept);
+    return text;
+}
+
+void event_keep(struct node *node, json_t *event, nanos time, struct event_summary summary, const char *text)
+{
+    char *fields = kept_fields(event);
     history_add(node->history,
-                &(struct past_event){node_now(node), field_get_text(event, "event"),
+                &(struct past_event){time, field_get_text(event, "event"),
                                      summary.subject ? summary.subject : "", summary.trouble, text, fields});
     free(fields);
-    json_decref(others);
 }
 
 void event_record(struct node *node, json_t *event, struct event_summary summary, const char *format, ...)
@@ -74,7 +101,7 @@ void event_record(struct node *node, json_t *event, struct event_summary summary
     va_end(arguments);
     if (summary.logged != NOT_LOGGED)
         node->host.log(node->host.context, levels[summary.logged], text);
-    remember(node, event, summary, text);
+    event_keep(node, event, node_now(node), summary, text);
     event_announce(node, event);
 }
 

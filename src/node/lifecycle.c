@@ -2,8 +2,10 @@
  */
 #include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/lib/retire.h"
+#include "srv6d/node/alarms.h"
 #include "srv6d/node/client.h"
 #include "srv6d/node/history.h"
+#include "srv6d/node/port_rates.h"
 #include "srv6d/node/reload.h"
 #include "srv6d/rib/build.h"
 #include "srv6d/rib/indexing.h"
@@ -61,6 +63,7 @@ struct node *node_new(const struct node_host *host, const feature_list features)
     node->index_timer = timer_new(&node->timers, on_index, node);
     node->reload_timer = timer_new(&node->timers, on_reload, node);
     node->history = history_new();
+    node->alarm_watch = alarm_watch_new(node);
     node->features = features;
     while (features[node->feature_count])
         node->feature_count++;
@@ -73,6 +76,7 @@ struct node *node_new(const struct node_host *host, const feature_list features)
 nanos node_run(struct node *node)
 {
     nanos start = node_now(node), next = NEVER;
+    port_rates_sample(node);
     timers_begin_round(&node->timers, start);
     while (timers_run_next(&node->timers) && node_now(node) < start + TURN)
         continue;
@@ -87,6 +91,7 @@ nanos node_run(struct node *node)
     }
     if (has_changed)
         node->last_change = start;
+    alarm_watch_run(node);
     if (rib_needs_indexing(rib))
         timer_set_by(&node->index_timer, node_now(node) + INDEX_PAUSE);
     return time_earlier(next, timers_next_due(&node->timers));
@@ -146,9 +151,11 @@ void node_free(struct node *node)
     router_free(node->router);
     config_free(node->trial.rollback);
     forwarder_free(node->forwarder);
+    alarm_watch_free(node->alarm_watch);
     timers_free(&node->timers);
     VECTOR_FREE(&node->clients);
     history_free(node->history);
+    free(node->refusal.why);
     free(node->port_records);
     free(node->states);
     free(node);

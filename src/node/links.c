@@ -3,6 +3,7 @@
 
 #include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/node/events.h"
+#include "srv6d/packet/address_text.h"
 #include "srv6d/rib/rib.h"
 
 struct link_status port_link(const struct node *node, const struct port *port)
@@ -48,56 +49,74 @@ void links_adopt_router(struct node *node, const struct router *previous)
     set_links(node);
 }
 
-static struct port_record record_of(const struct port *port, const struct link_status *link)
+static uint64_t identity_of(const struct port *port, const struct link_status *link)
 {
     uint64_t identity = hash_mix(hash_mix(0, port->config->vlan), (uint64_t)link->identity);
     identity = hash_bytes(identity, &port->mac, sizeof(port->mac));
     VECTOR_EACH(address, &port->config->addresses)
         identity = hash_bytes(identity, address, sizeof(*address));
-    return (struct port_record){port->id, port->mtu, port_is_up(port), identity};
+    return identity;
 }
 
-static void log_state(const struct node *node, const struct port *port, const struct link_status *link,
-                      bool is_new)
+struct problem port_state_text(const struct node *node, const struct port *port)
 {
     const char *name = port->config->name;
+    struct link_status link = port_link(node, port);
+    struct problem text;
     if (port_is_up(port))
-        node_log(node, is_new ? LEVEL_DETAIL : LEVEL_INFO, "port %s is up, with MTU %u", name, port->mtu);
+        problem_set(&text, "port %s is up, with MTU %u", name, port->mtu);
     else if (!port->config->enabled || !port->config->device)
-        node_log(node, LEVEL_INFO, "port %s is down", name);
-    else if (link->why_down)
-        node_log(node, LEVEL_INFO, "port %s is down: %s", name, link->why_down);
-    else if (!link->is_present)
-        node_log(node, LEVEL_INFO, "port %s is down, and waits for %s to appear", name,
-                 port->config->device->name);
+        problem_set(&text, "port %s is down", name);
+    else if (link.why_down)
+        problem_set(&text, "port %s is down: %s", name, link.why_down);
+    else if (!link.is_present)
+        problem_set(&text, "port %s is down, and waits for %s to appear", name, port->config->device->name);
     else
-        node_log(node, LEVEL_INFO, "port %s is down: %s %s", name, link->name,
-                 link->is_set_up ? "has no carrier" : "is not set up");
+        problem_set(&text, "port %s is down: %s %s", name, link.name,
+                    link.is_set_up ? "has no carrier" : "is not set up");
+    return text;
 }
 
-static void tell_monitors(struct node *node, const struct port *port)
+struct problem port_neighbor_text(const char *port, const struct ip_addr *address)
+{
+    struct problem text;
+    problem_set(&text, "%s%%%s", ip_text(address).text, port);
+    return text;
+}
+
+static void record_event(struct node *node, const struct port *port, bool is_new, bool has_turned)
 {
     json_t *event = event_new(node, "port");
     field_text(event, "port", port->config->name);
     field_text(event, "state", port_state_name(node, port));
     field_number(event, "mtu", port->mtu);
-    event_announce(node, event);
+    struct event_summary summary = {.subject = port->config->name};
+    if (has_turned)
+        summary.trouble = port_is_up(port) ? TROUBLE_ENDS : TROUBLE_BEGINS;
+    if (is_new && port_is_up(port))
+        summary.logged = LOGGED_AS_DETAIL;
+    event_record(node, event, summary, "%s", port_state_text(node, port).text);
 }
 
 static void announce(struct node *node, const struct port *port)
 {
     struct link_status link = port_link(node, port);
     struct port_record *record = &node->port_records[port->config->index], before = *record;
-    *record = record_of(port, &link);
-    bool is_new = before.id != record->id;
+    record->id = port->id;
+    record->mtu = port->mtu;
+    record->up = port_is_up(port);
+    record->identity = identity_of(port, &link);
+    record->flaps += before.up && !record->up;
+    bool is_new = before.id != record->id, has_turned = is_new || before.up != record->up;
+    if (has_turned)
+        record->changed_at = node_now(node);
     if (before.up != record->up || (record->up && before.identity != record->identity)) {
         aging_port_changed(node_begin_sending(node), port);
         node_finish_sending(node);
         node_schedule_aging(node);
     }
-    if (is_new || before.up != record->up || before.mtu != record->mtu) {
-        log_state(node, port, &link, is_new);
-        tell_monitors(node, port);
+    if (has_turned || before.mtu != record->mtu) {
+        record_event(node, port, is_new, has_turned);
         NODE_TELL(node, port_changed, port);
     }
 }

@@ -1,6 +1,7 @@
 /* Takes up a config: prepares what is new, and then commits it. */
 #include "srv6d/node/reload.h"
 
+#include "config_changes.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/links.h"
 #include "srv6d/rib/build.h"
@@ -49,8 +50,18 @@ static void replace_router(struct node *node, struct config *config)
     NODE_TELL(node, start);
 }
 
+static void record_start(struct node *node)
+{
+    json_t *event = event_new(node, "config");
+    field_text(event, "action", "started");
+    event_record(node, event, (struct event_summary){.subject = "started", .logged = NOT_LOGGED},
+                 "srv6d " SRV6D_VERSION " has started, with %s", node->host.config_path);
+}
+
 void node_commit(struct node *node, struct config *config)
 {
+    if (!node->router)
+        record_start(node);
     config->salt = node->host.random(node->host.context);
     node->host.commit(node->host.context, config);
     VECTOR_EACH(warning, &config->warnings)
@@ -60,7 +71,8 @@ void node_commit(struct node *node, struct config *config)
     node_schedule_aging(node);
 }
 
-static bool try_reload(struct node *node, struct config *given, FILE *errors)
+/* Adds to `changes` if it works. */
+static bool try_reload(struct node *node, struct config *given, json_t *changes, FILE *errors)
 {
     const struct node_host *host = &node->host;
     struct config *config = given ? given : host->read_config(host->context, errors);
@@ -69,6 +81,8 @@ static bool try_reload(struct node *node, struct config *given, FILE *errors)
         return false;
     if ((!host->prepare || host->prepare(host->context, config, &problem)) &&
         node_prepare(node, config, &problem)) {
+        if (!is_unchanged(node, config))
+            config_changes_list(changes, node->router->config, config);
         node_commit(node, config);
         return true;
     }
@@ -81,12 +95,16 @@ static bool try_reload(struct node *node, struct config *given, FILE *errors)
     return false;
 }
 
+static bool is_warning(const char *line, size_t length)
+{
+    return memmem(line, length, ": warning: ", strlen(": warning: "));
+}
+
 static void log_lines(const struct node *node, const char *text)
 {
     while (*text) {
         size_t length = strcspn(text, "\n");
-        bool is_warning = memmem(text, length, ": warning: ", strlen(": warning: "));
-        node_log(node, is_warning ? LEVEL_INFO : LEVEL_ERROR, "%.*s", (int)length, text);
+        node_log(node, is_warning(text, length) ? LEVEL_INFO : LEVEL_ERROR, "%.*s", (int)length, text);
         text += length + (text[length] == '\n');
     }
 }
@@ -103,19 +121,51 @@ static void log_outcome(const struct node *node)
                  (*port)->name);
 }
 
-/* `errors` is NULL if it worked. A new router's ports have no watchers yet. */
-static void tell_clients(struct node *node, const char *errors)
+static void record_reload(struct node *node, json_t *changes, bool is_rollback)
+{
+    size_t prefixes = router_outcome(node->router)->prefixes_changed, index;
+    json_t *event = event_new(node, "config"), *change;
+    field_text(event, "action", "reloaded");
+    describe_reload(event, node->router);
+    if (prefixes)
+        json_array_append_new(
+            changes, json_sprintf("changed the routes of %zu prefix%s", prefixes, prefixes == 1 ? "" : "es"));
+    field_set(event, "differences", json_incref(changes));
+    char list[2048] = "nothing has changed";
+    json_array_foreach(changes, index, change) {
+        size_t used = index ? strlen(list) : 0;
+        snprintf(list + used, sizeof(list) - used, "%s%s", index ? "; " : "", json_string_value(change));
+    }
+    if (json_array_size(changes))
+        node_log(node, LEVEL_INFO, "the reload %s", list);
+    event_record(node, event, (struct event_summary){.subject = "reloaded", .logged = NOT_LOGGED},
+                 "reloaded %s: %s", is_rollback ? "what ran before the trial" : node->host.config_path, list);
+}
+
+/* A warning may come before the first error. For free(). */
+static char *first_error(const char *text)
+{
+    size_t length;
+    while (text[length = strcspn(text, "\n")] && text[length + 1] && is_warning(text, length))
+        text += length + 1;
+    return memory_check(strndup(text, length));
+}
+
+static void record_refusal(struct node *node, const char *errors)
 {
     json_t *event = event_new(node, "config");
-    field_text(event, "action", errors ? "reload-failed" : "reloaded");
+    field_text(event, "action", "reload-failed");
     field_text(event, "errors", errors);
-    if (!errors)
-        describe_reload(event, node->router);
-    event_announce(node, event);
-    if (errors) {
-        node->failed_reloads++;
-        return;
-    }
+    node->failed_reloads++;
+    node->refusal.why = first_error(errors);
+    node->refusal.at = node_now(node);
+    event_record(node, event, (struct event_summary){.subject = "reload-failed", .logged = NOT_LOGGED},
+                 "a reload was refused: %s", node->refusal.why);
+}
+
+/* A new router's ports have no watchers yet. */
+static void tell_clients(struct node *node)
+{
     node->reloads++;
     VECTOR_EACH(each, &node->clients) {
         struct client *client = *each;
@@ -133,7 +183,8 @@ static bool reload(struct node *node, struct config *given, FILE *errors)
     size_t length;
     FILE *stream = memory_check(open_memstream(&text, &length));
     NODE_ASK_HOST(node, reload_begins);
-    bool done = try_reload(node, given, stream);
+    json_t *changes = memory_check(json_array());
+    bool done = try_reload(node, given, changes, stream);
     fclose(stream);
     log_lines(node, text);
     if (given)
@@ -143,11 +194,18 @@ static bool reload(struct node *node, struct config *given, FILE *errors)
     else
         node_log(node, LEVEL_INFO, done ? "reloaded %s" : "%s was not reloaded, and the old config runs on",
                  path);
-    if (done)
-        log_outcome(node);
     if (errors)
         fputs(text, errors);
-    tell_clients(node, done ? NULL : text);
+    free(node->refusal.why);
+    node->refusal.why = NULL;
+    if (done) {
+        log_outcome(node);
+        record_reload(node, changes, given);
+        tell_clients(node);
+    } else {
+        record_refusal(node, text);
+    }
+    json_decref(changes);
     NODE_ASK_HOST(node, reload_ends);
     free(text);
     return done;

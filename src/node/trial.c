@@ -12,12 +12,12 @@ void trial_describe(json_t *object, const struct node *node)
         field_number(object, "confirm_seconds", due > now ? (due - now + SECOND - 1) / SECOND : 0);
 }
 
-static void announce(struct node *node, const char *action)
+static void announce(struct node *node, const char *action, const char *text)
 {
     json_t *event = event_new(node, "config");
     field_text(event, "action", action);
     trial_describe(event, node);
-    event_announce(node, event);
+    event_record(node, event, (struct event_summary){.subject = action}, "%s", text);
 }
 
 static void on_time_up(void *context)
@@ -27,7 +27,8 @@ static void on_time_up(void *context)
     node->trial.rollback = NULL;
     node_log(node, LEVEL_INFO, "the reload was not confirmed in time");
     bool done = node_restore(node, rollback);
-    announce(node, done ? "rolled-back" : "rollback-failed");
+    announce(node, done ? "rolled-back" : "rollback-failed",
+             done ? "the config on trial is rolled back" : "the config on trial could not be rolled back");
 }
 
 static void start_timer(struct node *node, unsigned seconds)
@@ -51,8 +52,9 @@ bool trial_reload(struct node *node, unsigned seconds, FILE *errors)
     }
     node->trial.rollback = rollback;
     start_timer(node, seconds);
-    node_log(node, LEVEL_INFO, "the reload will be undone in %u s unless 'confirm' follows", seconds);
-    announce(node, "awaiting-confirm");
+    struct problem text;
+    problem_set(&text, "the reload will be undone in %u s unless 'confirm' follows", seconds);
+    announce(node, "awaiting-confirm", text.text);
     return true;
 }
 
@@ -66,7 +68,6 @@ void serve_confirm(const struct request *request)
     timer_stop(&node->trial.timer);
     config_free(node->trial.rollback);
     node->trial.rollback = NULL;
-    node_log(node, LEVEL_INFO, "the reload is confirmed");
-    announce(node, "confirmed");
+    announce(node, "confirmed", "the reload is confirmed");
     client_finish(request->client, true, NULL);
 }

@@ -16,6 +16,7 @@ CONFIG = NODE + WEST_PORT + EAST_PORT
 SOCKET = "/run/own.sock"
 # A refused reload logs a line for each of these, and says so in one more.
 FAULTS = 50
+TIME = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z "
 LONG_NAME = "/".join(["f" * 200] * 4) + ".conf"
 
 
@@ -124,9 +125,9 @@ def test_a_reader_that_comes_back_gets_each_line_or_is_told_of_its_loss(start, k
         lost = daemon.lost()
         text = read_until(reader, f"not read in time: {lost}\n".encode())
         assert text.count(LONG_NAME) == logged - lost
-        assert all(re.fullmatch(r"srv6d: (?!.*srv6d: ).*", line) for line in text.splitlines()[1:])
+        assert all(re.fullmatch(TIME + r"srv6d: (?!.*srv6d: ).*", line) for line in text.splitlines()[1:])
         daemon.stop()
-        assert read_until(reader, b"\n") == "srv6d: stopping\n"
+        assert re.fullmatch(TIME + "srv6d: stopping\n", read_until(reader, b"\n"))
 
 
 def test_lines_that_stderr_refuses_are_counted(start):

@@ -3,6 +3,7 @@
 
 #include "srv6d/lib/limits.h"
 #include "srv6d/lib/problem.h"
+#include "srv6d/lib/time.h"
 #include "srv6d/packet/validation.h"
 
 enum parameter_id {
@@ -21,6 +22,8 @@ enum parameter_id {
     ARG_WHICH_FILE,
     ARG_CONFIRM,
     ARG_ALL,
+    ARG_SINCE,
+    ARG_EVENT_KIND,
     ARG_ORIGIN,
     ARG_PEER,
     ARG_SOFT,
@@ -91,6 +94,7 @@ struct arguments {
 };
 
 uint64_t argument_number(const struct arguments *arguments, enum parameter_id id, uint64_t otherwise);
+nanos argument_duration(const struct arguments *arguments, enum parameter_id id, nanos otherwise);
 /* FAMILY_NONE if it is absent, or is no IP address. */
 struct ip_addr argument_address(const struct arguments *arguments, enum parameter_id id);
 bool argument_is(const struct arguments *arguments, enum parameter_id id, const char *word);

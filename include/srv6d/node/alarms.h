@@ -7,7 +7,7 @@
 
 #include "srv6d/node/node.h"
 
-/* For an alarm whose feature keeps no time. The node then gives it the time at which it first saw it. */
+/* For an alarm with no event of its own. The node notes when it first sees it, and logs its start and end. */
 #define SINCE_FIRST_SEEN NEVER
 
 struct alarm {
@@ -26,4 +26,11 @@ __attribute__((format(printf, 5, 6))) void alarm_raise(struct alarm_list *list, 
 typedef void alarm_visitor(void *context, const struct alarm *alarm);
 
 /* Each present alarm, by kind and then by subject. */
-void node_alarms(struct node *node, alarm_visitor *visit, void *context);
+void node_alarms(const struct node *node, alarm_visitor *visit, void *context);
+/* One with SINCE_FIRST_SEEN may have begun or ended. An event or a change of routes says so by itself. */
+void node_review_alarms(const struct node *node);
+
+/* For the node itself. The second is for the end of each turn. */
+struct alarm_watch *alarm_watch_new(struct node *node);
+void alarm_watch_run(struct node *node);
+void alarm_watch_free(struct alarm_watch *watch);

@@ -12,7 +12,9 @@ json_t *event_new(const struct node *node, const char *name);
 json_t *event_new_at(const struct node *node, const char *name, nanos time);
 /* `time_us`, since 1970. */
 void field_time(json_t *object, const struct node *node, nanos time);
-/* Takes the event over, and sends it to each monitor.  */
+/* The same as an RFC 3339 text. */
+void field_date(json_t *object, const char *key, const struct node *node, nanos time);
+/* Takes the event over, and sends it to each monitor. It is not kept: most events want event_record(). */
 void event_announce(struct node *node, json_t *event);
 
 struct event_summary {
@@ -29,6 +31,9 @@ struct event_summary {
 /* As event_announce(), but the event also gets a line of text, is logged, and is kept in the history. */
 __attribute__((format(printf, 4, 5))) void
 event_record(struct node *node, json_t *event, struct event_summary summary, const char *format, ...);
+
+/* Only keeps it in the history. The caller keeps the event. */
+void event_keep(struct node *node, json_t *event, nanos time, struct event_summary summary, const char *text);
 
 /* What the reload that made this router has discarded, undone or warned of; mostly nothing. */
 void describe_reload(json_t *object, const struct router *router);

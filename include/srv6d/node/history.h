@@ -7,8 +7,8 @@
  *
  * The kinds that begin and end trouble, and their subjects. docs/control-protocol.md has all, with fields.
  *
- *     port, isis, forwarder    the port
- *     bfd, neighbor            the neighbor's address
+ *     port, isis, neighbor     the port
+ *     bfd                      the neighbor's address
  *     bgp                      the peer's name
  *     isis-link                "A - B", two other routers; the fields `from` and `to` have each name
  *     isis-router, overload    the router's name

@@ -100,6 +100,8 @@ struct node_host {
     /* The text is as the node has it, and not yet safe for a terminal. */
     void (*log)(void *context, enum log_level level, const char *text);
     uint64_t (*log_lines_lost)(void *context); /* may be NULL */
+    /* What is wrong with the file that keeps automatic SIDs over a restart, or NULL. May be NULL. */
+    const char *(*state_trouble)(void *context);
 
     /* Gets the reports of the node's own forwarder, which the host brings to node_report() later, as any
      * other's. */

@@ -41,6 +41,10 @@ struct node {
     uint16_t next_identifier;   /* of a probe */
     nanos started, last_change; /* the second: of a route, or anything that makes an event */
     uint64_t reloads, failed_reloads, edits;
+    struct {
+        char *why; /* its first error; NULL unless the last reload failed */
+        nanos at;
+    } refusal;
     struct timer reload_timer;
     struct {
         struct config *rollback; /* NULL unless a reload waits for `confirm` */

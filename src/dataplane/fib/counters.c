@@ -43,12 +43,17 @@ void counters_release(struct counters *counters)
         free(counters);
 }
 
-uint64_t counters_read(const struct counters *counters, size_t index)
+uint64_t counters_total(const struct counters *counters, size_t index)
 {
     uint64_t total = 0;
     for (size_t thread = THREAD_CONTROL; thread < THREADS_MAX; thread++)
         total += SHARED_GET(counters->values[thread * counters->width + index]);
-    return total - counters->values[CLEARED_ROW * counters->width + index];
+    return total;
+}
+
+uint64_t counters_read(const struct counters *counters, size_t index)
+{
+    return counters_total(counters, index) - counters->values[CLEARED_ROW * counters->width + index];
 }
 
 void counters_clear(struct counters *counters)

@@ -48,6 +48,9 @@ void pipeline_run(struct forwarder *forwarder)
 
 void pipeline_receive(struct forwarder *forwarder, size_t device, struct packet *const *packets, size_t count)
 {
+    nanos sample_due = SHARED_GET(forwarder->router->state->sample_due);
+    if (UNLIKELY(forwarder->now >= sample_due && sample_due))
+        forwarder->needs_aging = true;
     packets[0]->meta =
         (struct packet_meta){.step = STEP_RECEIVE, .in_port = forwarder->router->attachments[device].first};
     /* Copying one takes the compiler a quarter of the time that making one does. */

@@ -2,10 +2,12 @@
 #include "srv6d/oam/verify/feature.h"
 
 #include "metrics.h"
+#include "srv6d/node/alarms.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
 #include "srv6d/oam/diagnose/outlet.h"
 #include "srv6d/rib/rib.h"
+#include "srv6d/rib/verdict.h"
 #include "verifier.h"
 
 enum {
@@ -32,22 +34,34 @@ static void run_soon(struct verify_runtime *runtime)
     timer_set_by(&runtime->timer, node_now(runtime->node) + GATHERING);
 }
 
-static void log_finding(struct verify_runtime *runtime, const json_t *finding, nanos now)
+static bool may_log(struct verify_runtime *runtime, nanos now)
 {
     if (!rate_allows(&runtime->log_rate, now, LOG_LINES_PER_SECOND, LOG_BURST)) {
         runtime->unlogged++;
-        return;
+        return false;
     }
     if (runtime->unlogged)
         node_log(runtime->node, LEVEL_INFO, "verify: %llu more changes were not logged",
                  (unsigned long long)runtime->unlogged);
     runtime->unlogged = 0;
-    const char *prefix = field_get_text(finding, "prefix"), *name = field_get_text(finding, "node_name");
-    const char *cause = field_get_text(finding, "cause");
-    node_log(runtime->node, LEVEL_INFO, "verify: %s%sSID %s%s%s in VRF %s: %s%s", prefix,
-             *prefix ? " by " : "", field_get_text(finding, "sid"), *name ? " of " : "", name,
-             field_get_text(finding, "vrf"), *cause ? cause : field_get_text(finding, "result"),
-             json_is_true(json_object_get(finding, "withdrawn")) ? "; the path is withdrawn" : "");
+    return true;
+}
+
+/* Takes the finding over. */
+static void record_finding(struct verify_runtime *runtime, json_t *finding, nanos now)
+{
+    json_t *event = event_new_at(runtime->node, "verify", now);
+    json_object_update_new(event, finding);
+    const char *prefix = field_get_text(event, "prefix"), *name = field_get_text(event, "node_name");
+    const char *cause = field_get_text(event, "cause"), *result = field_get_text(event, "result");
+    bool fails = !strcmp(result, path_verdict_names[PATH_MISMATCH]) ||
+                 !strcmp(result, path_verdict_names[PATH_SILENT]);
+    struct event_summary summary = {field_get_text(event, "sid"), fails ? TROUBLE_BEGINS : TROUBLE_ENDS,
+                                    may_log(runtime, now) ? LOGGED_AS_INFO : NOT_LOGGED};
+    event_record(runtime->node, event, summary, "verify: %s%sSID %s%s%s in VRF %s: %s%s", prefix,
+                 *prefix ? " by " : "", summary.subject, *name ? " of " : "", name,
+                 field_get_text(event, "vrf"), *cause ? cause : result,
+                 json_is_true(json_object_get(event, "withdrawn")) ? "; the path is withdrawn" : "");
 }
 
 static void on_timer(void *context)
@@ -58,12 +72,8 @@ static void on_timer(void *context)
         .now = node_now(runtime->node), .router = node->router, .outlet = diagnose_outlet(node)};
     nanos next = verifier_run(runtime->verifier, &turn);
     rib_publish(node->router->rib); /* so that an event tells of what is in force */
-    VECTOR_EACH(finding, &turn.findings) {
-        json_t *event = event_new_at(node, "verify", turn.now);
-        log_finding(runtime, *finding, turn.now);
-        json_object_update_new(event, *finding);
-        event_announce(node, event);
-    }
+    VECTOR_EACH(finding, &turn.findings)
+        record_finding(runtime, *finding, turn.now);
     VECTOR_FREE(&turn.findings);
     timer_set_by(&runtime->timer, next);
 }
@@ -155,6 +165,23 @@ static void *instance(void *context)
     return ((struct verify_runtime *)context)->verifier;
 }
 
+static void raise_alarms(void *context, struct alarm_list *list)
+{
+    const struct verify_runtime *runtime = context;
+    const struct router *router = runtime->node->router;
+    if (!runtime->is_watching)
+        return;
+    struct verdict_counts *counts = rib_count_verdicts(router->rib);
+    VECTOR_EACH(vrf, &router->config->vrfs) {
+        const struct verdict_counts *count = &counts[(*vrf)->index];
+        if ((*vrf)->verify && (count->paths[PATH_MISMATCH] || count->paths[PATH_SILENT]))
+            alarm_raise(list, "verify-failed", (*vrf)->name, SINCE_FIRST_SEEN,
+                        "paths of VRF %s fail verification: %zu with a mismatch, and %zu with no answer",
+                        (*vrf)->name, count->paths[PATH_MISMATCH], count->paths[PATH_SILENT]);
+    }
+    free(counts);
+}
+
 const struct feature verify_feature = {
     .open = open_feature,
     .adopt = adopt,
@@ -162,5 +189,6 @@ const struct feature verify_feature = {
     .close = close_feature,
     .longest_wait = longest_wait,
     .instance = instance,
+    .alarms = raise_alarms,
     .print_metrics = metrics_print_verify,
 };

@@ -1,7 +1,6 @@
 /* The daemon as its node sees it. */
 #include <malloc.h>
 #include <sys/random.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "notify.h"
@@ -18,9 +17,7 @@ static nanos now(void *context __attribute__((unused)))
 
 static nanos epoch(void *context __attribute__((unused)))
 {
-    struct timespec wall;
-    clock_gettime(CLOCK_REALTIME, &wall);
-    return (nanos)wall.tv_sec * SECOND + (nanos)wall.tv_nsec - time_now();
+    return time_since_1970() - time_now();
 }
 
 /* Early in a boot the kernel may have no randomness yet, and a router must not wait for it. */
@@ -38,6 +35,12 @@ static void write_log(void *context __attribute__((unused)), enum log_level leve
 static uint64_t log_lines_lost(void *context __attribute__((unused)))
 {
     return log_output_lost();
+}
+
+static const char *state_trouble(void *context)
+{
+    const struct state *state = ((struct daemon *)context)->state;
+    return *state->trouble.text ? state->trouble.text : NULL;
 }
 
 /* The first worker sends the control loop's packets. */
@@ -89,6 +92,7 @@ struct node_host daemon_host(struct daemon *daemon)
         .random = random_bits,
         .log = write_log,
         .log_lines_lost = log_lines_lost,
+        .state_trouble = state_trouble,
         .observer = reports_observer(&daemon->reports),
         .send = send_output,
         .link = links_status,

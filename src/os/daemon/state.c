@@ -198,6 +198,7 @@ bool state_commit(struct state *state, const char *folder, const struct ledger *
     if (!save(state, folder, problem, &fault))
         problem_set(problem, "the state is not saved, so a restart may change automatic SIDs and RDs: %s",
                     fault.text);
+    state->trouble = *problem;
     return !*problem->text;
 }
 

@@ -1,7 +1,6 @@
 /* Lines on stderr. */
 #include "srv6d/os/process/log.h"
 
-#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -18,10 +17,10 @@ void log_set_verbose(bool verbose)
 __attribute__((format(printf, 2, 0))) static void write_line(const char *level, const char *format,
                                                              va_list arguments)
 {
-    char raw[2048], safe[4096], line[sizeof(safe) + 64];
+    char raw[2048], safe[4096], line[sizeof(safe) + 128];
     vsnprintf(raw, sizeof(raw), format, arguments);
     text_escape(safe, sizeof(safe), raw);
-    int length = snprintf(line, sizeof(line), "%.32s: %.16s%s\n", program_invocation_short_name, level, safe);
+    int length = snprintf(line, sizeof(line), "%s%.16s%s\n", log_output_prefix().text, level, safe);
     log_output_put(line, (size_t)length);
 }
 

@@ -5,12 +5,15 @@
 #include <poll.h>
 #include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "srv6d/lib/memory.h"
+#include "srv6d/lib/time_text.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/os/process/thread.h"
 
 enum {
@@ -28,7 +31,7 @@ struct batch {
 /* The thread writes one batch while the other fills. */
 static struct batch batches[2];
 static size_t filling;
-static bool is_queued, has_thread, is_writing;
+static bool is_queued, has_thread, is_writing, tells_time;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static uint64_t lost_in_all;
@@ -36,6 +39,15 @@ static uint64_t lost_in_all;
 static void count_loss(void)
 {
     __atomic_add_fetch(&lost_in_all, 1, __ATOMIC_RELAXED);
+}
+
+struct log_prefix log_output_prefix(void)
+{
+    struct log_prefix prefix;
+    snprintf(prefix.text, sizeof(prefix.text),
+             "%s%s%.32s: ", tells_time ? time_text(time_since_1970()).text : "", tells_time ? " " : "",
+             program_invocation_short_name);
+    return prefix;
 }
 
 /* One call a line keeps it whole in a pipe that other programs write to as well. */
@@ -63,10 +75,10 @@ static void write_batch(struct batch *batch)
             count_loss();
     }
     if (batch->lost) {
-        char notice[128];
+        char notice[192];
         write_line(notice, (size_t)snprintf(notice, sizeof(notice),
-                                            "%.32s: lines lost here, as the log was not read in time: %zu\n",
-                                            program_invocation_short_name, batch->lost));
+                                            "%slines lost here, as the log was not read in time: %zu\n",
+                                            log_output_prefix().text, batch->lost));
     }
     batch->length = batch->lost = 0;
 }
@@ -116,10 +128,21 @@ static void put_and_flush(const char *line)
     log_output_flush();
 }
 
+/* systemd.exec(5): a process that has redirected stderr still inherits the variable, so it names the file. */
+static bool is_journal(const struct stat *file)
+{
+    const char *stream = getenv("JOURNAL_STREAM");
+    char identity[48];
+    snprintf(identity, sizeof(identity), "%ju:%ju", (uintmax_t)file->st_dev, (uintmax_t)file->st_ino);
+    return stream && !strcmp(stream, identity);
+}
+
 void log_output_queue(void)
 {
     struct stat file;
-    is_queued = fstat(STDERR_FILENO, &file) == 0 && !S_ISREG(file.st_mode);
+    bool is_open = fstat(STDERR_FILENO, &file) == 0;
+    is_queued = is_open && !S_ISREG(file.st_mode);
+    tells_time = is_open && !is_journal(&file);
     memory_last_words = put_and_flush;
 }
 

@@ -64,14 +64,16 @@ static void announce(void *context, const struct bfd_status *status)
     struct bfd_runtime *runtime = context;
     const char *state = bfd_state_names[status->state];
     const char *why = status->state == BFD_UP ? NULL : status->error.text;
-    node_log(runtime->node, LEVEL_INFO, "BFD with %s on port %s is %s%s%s", ip_text(&status->peer).text,
-             status->port, state, why ? ": " : "", why ? why : "");
     json_t *event = event_new(runtime->node, "bfd");
     field_text(event, "port", status->port);
     field_address(event, "peer", &status->peer);
     field_text(event, "state", state);
     field_text(event, "reason", why);
-    event_announce(runtime->node, event);
+    event_record(runtime->node, event,
+                 (struct event_summary){.subject = field_get_text(event, "peer"),
+                                        .trouble = why ? TROUBLE_BEGINS : TROUBLE_ENDS},
+                 "BFD with %s on port %s is %s%s%s", ip_text(&status->peer).text, status->port, state,
+                 why ? ": " : "", why ? why : "");
     NODE_TELL(runtime->node, next_hops_changed);
 }
 

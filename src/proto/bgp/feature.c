@@ -218,31 +218,31 @@ static void close_socket(void *context __attribute__((unused)), struct bgp_conne
     free(socket);
 }
 
-/* The rule of an `accept` has no address of its own. */
-static void say(const struct bgp_peer *peer, const char *what, const char *text)
+/* With no state it is an error that leaves the session as it is. */
+static void record(struct bgp_runtime *runtime, const struct bgp_peer *peer, const char *state,
+                   const char *reason)
 {
-    const struct bgp_runtime *runtime = peer->speaker->host.context;
-    node_log(runtime->node, LEVEL_INFO, "BGP peer %s%s%s%s%s%s", peer->config->name,
-             peer->address.family ? " at " : "", peer->address.family ? ip_text(&peer->address).text : "",
-             what, text ? ": " : "", text ? text : "");
-}
-
-static void announce(struct bgp_runtime *runtime, const char *name, const struct bgp_peer *peer,
-                     const char *state, const char *reason)
-{
-    json_t *event = event_new(runtime->node, name);
+    json_t *event = event_new(runtime->node, state ? "bgp" : "bgp-error");
     field_text(event, "peer", peer->config->name);
     field_address(event, "address", &peer->address);
     field_text(event, "vrf", peer->config->vrf->name);
     field_text(event, "state", state);
     field_text(event, "reason", reason);
-    event_announce(runtime->node, event);
+    struct event_summary summary = {.subject = peer->config->name};
+    if (state)
+        summary.trouble = reason ? TROUBLE_BEGINS : TROUBLE_ENDS;
+    /* The rule of an `accept` has no address of its own. */
+    event_record(runtime->node, event, summary, "BGP peer %s%s%s%s%s", peer->config->name,
+                 peer->address.family ? " at " : "", field_get_text(event, "address"),
+                 !state   ? ": "
+                 : reason ? " is down: "
+                          : " is up",
+                 reason ? reason : "");
 }
 
 static void complain(void *context, const struct bgp_peer *peer, const char *text)
 {
-    say(peer, "", text);
-    announce(context, "bgp-error", peer, NULL, text);
+    record(context, peer, NULL, text);
 }
 
 static void on_bfd_fall(void *context, const char *why)
@@ -275,8 +275,7 @@ static void watch_with_bfd(struct bgp_socket *socket)
 
 static void changed(void *context, struct bgp_connection *connection, const char *reason)
 {
-    say(connection->peer, reason ? " is down" : " is up", reason);
-    announce(context, "bgp", connection->peer, reason ? "down" : "established", reason);
+    record(context, connection->peer, reason ? "down" : "established", reason);
     if (!reason && connection->peer->config->bfd)
         watch_with_bfd(connection->socket);
 }

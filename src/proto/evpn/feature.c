@@ -17,7 +17,6 @@ static void on_event(void *context, const struct evpn_event *what)
 {
     const struct evpn_runtime *runtime = context;
     json_t *event = event_new(runtime->node, what->name);
-    node_log(runtime->node, what->is_error ? LEVEL_ERROR : LEVEL_INFO, "%s", what->text);
     if (what->evi)
         field_number(event, "evi", what->evi->number);
     field_text(event, "vpws", what->vpws ? what->vpws->name : NULL);
@@ -29,7 +28,13 @@ static void on_event(void *context, const struct evpn_event *what)
     field_text(event, "held_at", what->held_at);
     field_text(event, "seen_at", what->seen_at);
     field_text(event, "reason", what->vpws ? what->text : NULL);
-    event_announce(runtime->node, event);
+    struct event_summary summary = {.subject = field_get_text(event, what->mac    ? "mac"
+                                                                     : what->vpws ? "vpws"
+                                                                                  : "port"),
+                                    .logged = what->is_error ? LOGGED_AS_ERROR : LOGGED_AS_INFO};
+    if (what->mac || what->vpws) /* a change of the forwarder is no trouble */
+        summary.trouble = what->vpws && !strcmp(what->state, "up") ? TROUBLE_ENDS : TROUBLE_BEGINS;
+    event_record(runtime->node, event, summary, "%s", what->text);
 }
 
 /* Whatever gives it work has given the node a turn. The rib has told by now of SIDs that have come or gone.

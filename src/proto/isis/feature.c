@@ -195,10 +195,9 @@ static void topology_changed(void *context)
 static void warn(void *context, const char *text)
 {
     const struct isis_runtime *runtime = context;
-    node_log(runtime->node, LEVEL_ERROR, "IS-IS: %s", text);
     json_t *event = event_new(runtime->node, "isis-warning");
     field_text(event, "warning", text);
-    event_announce(runtime->node, event);
+    event_record(runtime->node, event, (struct event_summary){.logged = LOGGED_AS_ERROR}, "IS-IS: %s", text);
 }
 
 static void on_announce_timer(void *context)

@@ -36,6 +36,8 @@ struct counters *counters_new(size_t count);
 /* Another reference to `counters`; where that is NULL, a new set of traffic counters. */
 struct counters *counters_inherit(struct counters *counters);
 void counters_release(struct counters *counters);
+/* Since they were made; and since they were last cleared. */
+uint64_t counters_total(const struct counters *counters, size_t index);
 uint64_t counters_read(const struct counters *counters, size_t index);
 void counters_clear(struct counters *counters);
 

@@ -33,6 +33,7 @@ struct node_state {
     struct rate validation_rate, poll_rate, report_rate;
     uint32_t last_port_id, last_sid_id, last_fragment_id;
     nanos next_poll, path_mtu_deadline;
+    nanos sample_due; /* a packet from then on wakes the control loop, for the ports' rates; zero: never */
     uint8_t poll_sequence;
     unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
     unsigned punts_wanted;            /* a bit for each punt_kind */

@@ -15,7 +15,8 @@ struct state {
     /* The folder that this daemon writes to, and a descriptor of it that holds the lock. Or NULL. */
     char *folder;
     int lock;
-    bool is_saved; /* the file there is the same as the ledger */
+    bool is_saved;          /* the file there is the same as the ledger */
+    struct problem trouble; /* of the last state_commit(); empty if there was none */
 };
 
 /* A recall_function for a struct state. The first call reads the file. It writes nothing. */

@@ -4,3 +4,5 @@
 #include "srv6d/lib/time.h"
 
 nanos time_now(void);
+/* By the wall clock, which may be set back. */
+nanos time_since_1970(void);

@@ -13,7 +13,17 @@
 /* `line` ends in its only newline. Any thread may call this, and it allocates nothing. */
 void log_output_put(const char *line, size_t length);
 
-/* From now on lines are queued, unless stderr is a file, which has no reader to wait for. */
+/* What a line starts with: the program's name, and in a daemon the time before it. */
+struct log_prefix {
+    char text[72];
+};
+
+struct log_prefix log_output_prefix(void);
+
+/*
+ * For a daemon. From now on lines are queued, unless stderr is a file, which has no reader to wait for. And
+ * they have the time, unless stderr is the journal, which adds its own.
+ */
 void log_output_queue(void);
 /* Starts the thread. It is a step of its own because the thread keeps the privileges of this moment. */
 bool log_output_start(struct problem *problem);
