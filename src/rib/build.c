@@ -5,6 +5,7 @@
 #include "igp_locators.h"
 #include "next_hop.h"
 #include "path_set.h"
+#include "sid_range.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/rib/change.h"
 
@@ -18,6 +19,7 @@ static struct rib *rib_new(void)
     hash_init(&rib->vrfs, FIRST_BUCKETS);
     hash_init(&rib->candidates, FIRST_BUCKETS);
     hash_init(&rib->path_sets, FIRST_BUCKETS);
+    hash_init(&rib->lasting_sets, FIRST_BUCKETS);
     CDS_INIT_LIST_HEAD(&rib->on_ports);
     return rib;
 }
@@ -27,12 +29,9 @@ static void unbind(struct rib *rib)
 {
     RIB_EACH(struct candidate, candidate, &rib->candidates)
         candidate_unbind(candidate);
-    RIB_EACH(struct path_set, set, &rib->path_sets)
-        set->slot.routes[router_side(rib->router)] = NULL;
-    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs) {
+    path_sets_unbind(rib);
+    RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
         next_hops_unbind(vrf);
-        vrf->route_counts[0] = vrf->route_counts[1] = 0;
-    }
     rib->must_resolve = rib->is_new_router = true;
 }
 
@@ -72,13 +71,19 @@ static void hand_tables_on(struct rib *rib, const struct router *previous)
     rib->by_index = memory_new(router->config->vrfs.count * sizeof(void *));
     for (size_t i = 0; i < router->config->vrfs.count; i++) {
         struct rib_vrf *vrf = rib->by_index[i] = rib_vrf_get(rib, router->vrfs[i].config->name);
-        if (vrf->running)
-            memcpy(router->vrfs[i].tables, vrf->running->tables, sizeof(vrf->running->tables));
+        const struct vrf *old = vrf->running;
         vrf->running = &router->vrfs[i];
+        if (old)
+            memcpy(vrf->running->tables, old->tables, sizeof(old->tables));
+        else
+            candidates_follow_vrf(rib, vrf);
     }
-    for (size_t i = 0; previous && i < previous->config->vrfs.count; i++)
-        if (before[i]->running == &previous->vrfs[i])
-            drop_vrf(rib, before[i]);
+    for (size_t i = 0; previous && i < previous->config->vrfs.count; i++) {
+        if (before[i]->running != &previous->vrfs[i])
+            continue;
+        drop_vrf(rib, before[i]);
+        candidates_follow_vrf(rib, before[i]);
+    }
     free(before);
 }
 
@@ -94,8 +99,11 @@ struct router *router_build(struct config *config, const struct router *previous
 
     struct router *router = rib->router = router_new(config, previous);
     router->rib = rib;
+    rib->has_two_routers = previous;
     unbind(rib);
     hand_tables_on(rib, previous);
+    if (previous)
+        sid_ranges_follow_config(rib, previous->config);
     for (size_t i = 0; i < config->vrfs.count; i++)
         configured_apply(rib, rib->by_index[i], config->vrfs.items[i], &rib->outcome);
     config_free_routes(config);
@@ -140,6 +148,7 @@ static void rib_free(struct rib *rib)
     hash_free(&rib->vrfs);
     hash_free(&rib->candidates);
     hash_free(&rib->path_sets);
+    hash_free(&rib->lasting_sets);
     VECTOR_FREE(&rib->open_changes);
     VECTOR_FREE(&rib->outcome.switched);
     free(rib->by_index);
@@ -150,7 +159,10 @@ void router_free(struct router *router)
 {
     if (!router)
         return;
-    if (router->rib->router == router)
-        rib_free(router->rib);
+    struct rib *rib = router->rib;
+    rib->has_two_routers = false;
+    path_sets_even_out(rib);
+    if (rib->router == router)
+        rib_free(rib);
     router_delete(router);
 }

@@ -83,19 +83,22 @@ static const char *check_learned(struct route_target *target)
     return target->port && !target->port->vrf ? "the port is not routed" : NULL;
 }
 
+static const char vrf_is_gone[] = "its VRF is gone";
+
 void candidate_bind(struct rib *rib, struct candidate *candidate)
 {
     const struct candidate_key *key = &candidate->key;
     struct router *router = rib->router;
     struct path model = {.target = key->target,
                          .sid = candidate->sid,
+                         .is_lasting = candidate_key_is_lasting(key),
                          .rank = key->rank,
                          .preference = key->preference,
                          .origin = key->origin,
                          .code_point = key->code_point};
     model.target.policy = candidate->repair;
     candidate->lacks =
-        key->vrf->running ? find_sections(router->config, key->names, &model.target) : "its VRF is gone";
+        key->vrf->running ? find_sections(router->config, key->names, &model.target) : vrf_is_gone;
     if (!candidate->lacks && candidate_is_learned(candidate))
         candidate->lacks = check_learned(&model.target);
     const struct port_config *port = model.target.port;
@@ -103,6 +106,15 @@ void candidate_bind(struct rib *rib, struct candidate *candidate)
         port = route_target_port(router->config, key->vrf->running->config, &model.target);
     model.port = port ? &router->ports[port->index] : NULL;
     candidate->path = path_get(router, &model);
+    rib->work++;
+}
+
+void candidates_follow_vrf(struct rib *rib, struct rib_vrf *vrf)
+{
+    RIB_EACH(struct candidate, candidate, &vrf->lasting_candidates) {
+        candidate->lacks = vrf->running ? NULL : vrf_is_gone;
+        candidate_mark(rib, candidate);
+    }
 }
 
 void candidate_unbind(struct candidate *candidate)
@@ -148,6 +160,7 @@ void candidate_refresh(struct rib *rib, struct candidate *candidate)
     if (!candidate_is_learned(candidate))
         return;
     bool was_usable = !candidate->unusable;
+    rib->work++;
     candidate->unusable = why_unusable(candidate);
     candidate->changed = was_usable != !candidate->unusable;
     if (candidate_is_indirect(candidate) && (candidate->next_hop->changed || !candidate->by_path.count)) {
@@ -199,6 +212,11 @@ static void remove_dependencies(struct rib *rib, struct candidate *candidate)
     gate_release(candidate->key.gate);
 }
 
+static struct hash_table *table_for(struct rib *rib, const struct candidate_key *key)
+{
+    return candidate_key_is_lasting(key) ? &key->vrf->lasting_candidates : &rib->candidates;
+}
+
 static struct candidate *candidate_new(struct rib *rib, const struct candidate_key *key, uint64_t hash)
 {
     size_t dependencies = key->origin > ORIGIN_CONTROL ? DEPENDENCY_KIND_COUNT : 0;
@@ -215,8 +233,8 @@ static struct candidate *candidate_new(struct rib *rib, const struct candidate_k
     key->vrf->candidates++;
     if (candidate_is_learned(candidate))
         add_dependencies(rib, candidate);
-    hash_insert(&rib->candidates, &candidate->link, hash);
-    hash_grow(&rib->candidates);
+    hash_insert(table_for(rib, key), &candidate->link, hash);
+    hash_grow(table_for(rib, key));
     return candidate;
 }
 
@@ -224,7 +242,7 @@ static struct candidate *candidate_get(struct rib *rib, const struct candidate_k
 {
     uint64_t hash = hash_of(key);
     struct candidate *candidate = NULL;
-    HASH_EACH_MATCH(link, &rib->candidates, hash)
+    HASH_EACH_MATCH(link, table_for(rib, key), hash)
         if (same_key(&caa_container_of(link, struct candidate, link)->key, key))
             candidate = caa_container_of(link, struct candidate, link);
     candidate = candidate ? candidate : candidate_new(rib, key, hash);
@@ -304,7 +322,7 @@ void candidate_release(struct rib *rib, struct candidate *candidate)
 {
     if (!candidate || --candidate->references)
         return;
-    hash_remove(&rib->candidates, &candidate->link);
+    hash_remove(table_for(rib, &candidate->key), &candidate->link);
     release_paths(rib, candidate);
     if (candidate->path)
         path_release(rib->router, candidate->path);

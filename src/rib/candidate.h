@@ -115,6 +115,16 @@ static inline bool candidate_is_remote(const struct candidate *candidate)
     return candidate->key.target.kind == ROUTE_ENCAP && !candidate->repair;
 }
 
+/*
+ * A learned path straight to a SID names no section of the config, so it needs no new binding in a reload.
+ * These are the paths that a router has very many of.
+ */
+static inline bool candidate_key_is_lasting(const struct candidate_key *key)
+{
+    return key->origin > ORIGIN_CONTROL && key->target.kind == ROUTE_ENCAP && !key->segment_count &&
+           !key->names[NAME_PORT] && !key->names[NAME_POLICY];
+}
+
 /* What keeps a learned path from use, its next hop and SID aside. Or NULL. */
 static inline const char *candidate_why_unusable(const struct candidate *candidate)
 {
@@ -138,5 +148,7 @@ bool candidate_same_service(const struct candidate *a, const struct candidate *b
 /* For a reload: lets go of the old router, which frees its own paths. */
 void candidate_unbind(struct candidate *candidate);
 void candidate_bind(struct rib *rib, struct candidate *candidate);
+/* After a reload has added or removed the VRF: tells its lasting candidates. */
+void candidates_follow_vrf(struct rib *rib, struct rib_vrf *vrf);
 /* Catches up with its gate, its port and its next hops, and sets `changed`. */
 void candidate_refresh(struct rib *rib, struct candidate *candidate);

@@ -167,7 +167,7 @@ static bool refresh(struct rib *rib, struct next_hop *next_hop)
     struct path *paths[NEXT_HOP_PATHS_MAX];
     search_run(&search);
     bool changed = search.count != next_hop->paths.count || search.metric != next_hop->metric ||
-                   search.is_own_sid != next_hop->is_own_sid;
+                   search.is_own_sid != next_hop->is_own_sid || (search.count > 0) != next_hop->is_reached;
     next_hop->passes_untrusted = false;
     for (size_t i = 0; i < search.count; i++) {
         paths[i] = path_for(rib->router, &search.paths[i]);
@@ -178,6 +178,7 @@ static bool refresh(struct rib *rib, struct next_hop *next_hop)
     for (size_t i = 0; i < search.count; i++)
         VECTOR_PUSH(&next_hop->paths, paths[i]);
     next_hop->metric = search.metric;
+    next_hop->is_reached = search.count;
     next_hop->is_own_sid = search.is_own_sid;
     return changed;
 }
@@ -185,7 +186,7 @@ static bool refresh(struct rib *rib, struct next_hop *next_hop)
 void next_hops_refresh(struct rib *rib, struct rib_vrf *vrf)
 {
     RIB_EACH(struct next_hop, next_hop, &vrf->next_hops) {
-        bool had_paths = next_hop->paths.count, was_own_sid = next_hop->is_own_sid;
+        bool was_reached = next_hop->is_reached, was_own_sid = next_hop->is_own_sid;
         if (!refresh(rib, next_hop))
             continue;
         if (!next_hop->changed) {
@@ -194,7 +195,7 @@ void next_hops_refresh(struct rib *rib, struct rib_vrf *vrf)
             VECTOR_PUSH(&rib->moved, next_hop);
         }
         dependencies_mark(rib, &next_hop->followers);
-        if (had_paths != (next_hop->paths.count > 0) || was_own_sid != next_hop->is_own_sid)
+        if (was_reached != next_hop->is_reached || was_own_sid != next_hop->is_own_sid)
             dependencies_mark(rib, &next_hop->dependents);
     }
 }

@@ -16,6 +16,7 @@ struct next_hop {
     bool is_sid_range, in_block;
     VECTOR(struct path *) paths; /* each to a neighbor or into a tunnel; backups last */
     uint32_t metric;
+    bool is_reached; /* it has paths, or had until a reload took them */
     bool is_own_sid;
     bool passes_untrusted;           /* one of the paths does */
     bool changed;                    /* since its candidates were last refreshed */

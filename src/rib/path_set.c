@@ -27,6 +27,17 @@ static struct route **route_of(const struct rib *rib, struct path_set *set)
     return &set->slot.routes[router_side(rib->router)];
 }
 
+/* The side of the router before the present one, and of the one after it. */
+static struct route **other_route_of(const struct rib *rib, struct path_set *set)
+{
+    return &set->slot.routes[!router_side(rib->router)];
+}
+
+static struct hash_table *sets_of(struct rib *rib, bool is_lasting)
+{
+    return is_lasting ? &rib->lasting_sets : &rib->path_sets;
+}
+
 static void count_routes(const struct path_set *set, size_t change)
 {
     set->candidates[0]->key.vrf->route_counts[set->table] += change;
@@ -47,6 +58,8 @@ void path_set_count_prefix(struct rib *rib, struct path_set *set, int change)
     set->prefixes += change;
     if (path_set_is_configured(set))
         set->candidates[0]->key.vrf->configured_prefixes += change;
+    if (set->verdicts)
+        set->candidates[0]->key.vrf->verified_prefixes += change;
     if (*route_of(rib, set))
         count_routes(set, change);
 }
@@ -80,6 +93,7 @@ static struct path *withdrawn_path(struct rib *rib, const struct path *path)
 {
     struct path model = *path;
     model.rank = RANK_WITHDRAWN;
+    model.is_lasting = false;
     return path_get(rib->router, &model);
 }
 
@@ -98,15 +112,39 @@ void path_set_select(struct rib *rib, struct path_set *set)
             add_path(&paths, *path);
     }
     struct route *before = *route_of(rib, set);
-    struct route *after = paths.count ? route_get(rib->router, paths.items, paths.count) : NULL;
+    struct route *after =
+        paths.count ? route_get(rib->router, set->is_lasting, paths.items, paths.count) : NULL;
     SHARED_SET(*route_of(rib, set), after);
+    if (set->is_lasting && rib->has_two_routers)
+        VECTOR_PUSH(&rib->uneven, path_set_share(set));
+    else if (set->is_lasting)
+        *other_route_of(rib, set) = after;
     if (!before != !after)
         count_routes(set, after ? set->prefixes : -set->prefixes);
-    route_release(rib->router, before);
+    route_release(rib->router, set->is_lasting, before);
     VECTOR_EACH(path, &paths)
         if ((*path)->rank == RANK_WITHDRAWN)
             path_release(rib->router, *path);
     VECTOR_FREE(&paths);
+    rib->work++;
+}
+
+void path_sets_unbind(struct rib *rib)
+{
+    RIB_EACH(struct path_set, set, &rib->path_sets) {
+        if (*other_route_of(rib, set))
+            count_routes(set, -set->prefixes);
+        *route_of(rib, set) = NULL;
+    }
+}
+
+void path_sets_even_out(struct rib *rib)
+{
+    VECTOR_EACH(set, &rib->uneven) {
+        *other_route_of(rib, *set) = *route_of(rib, *set);
+        path_set_release(rib, *set);
+    }
+    VECTOR_FREE(&rib->uneven);
 }
 
 static struct membership *memberships_of(struct path_set *set, size_t count)
@@ -117,6 +155,15 @@ static struct membership *memberships_of(struct path_set *set, size_t count)
 static bool has_verdicts(const struct path_set *set, const uint8_t *verdicts)
 {
     return verdicts ? set->verdicts && !memcmp(set->verdicts, verdicts, set->count) : !set->verdicts;
+}
+
+/* What becomes of a path that fails verification is up to the config. */
+static bool can_last(const candidate_list *list, const uint8_t *verdicts)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (!candidate_key_is_lasting(&list->items[i]->key) || (verdicts && path_verdict_fails(verdicts[i])))
+            return false;
+    return true;
 }
 
 struct path_set *path_set_get(struct rib *rib, unsigned family, const candidate_list *list)
@@ -137,7 +184,9 @@ struct path_set *path_set_get_verified(struct rib *rib, unsigned family, const c
         verdicts = NULL;
     if (verdicts)
         hash = hash_bytes(hash, verdicts, list->count);
-    HASH_EACH_MATCH(link, &rib->path_sets, hash) {
+    bool is_lasting = can_last(list, verdicts);
+    struct hash_table *sets = sets_of(rib, is_lasting);
+    HASH_EACH_MATCH(link, sets, hash) {
         struct path_set *set = caa_container_of(link, struct path_set, link);
         if (set->table == family_index(family) && set->count == list->count &&
             !memcmp(set->candidates, list->items, size) && has_verdicts(set, verdicts))
@@ -148,6 +197,7 @@ struct path_set *path_set_get_verified(struct rib *rib, unsigned family, const c
     struct membership *memberships = memberships_of(set, list->count);
     set->verdicts = verdicts ? memcpy(memberships + list->count, verdicts, list->count) : NULL;
     set->table = family_index(family);
+    set->is_lasting = is_lasting;
     VECTOR_EACH(candidate, list) {
         memberships[set->count].set = set;
         cds_list_add_tail(&memberships[set->count].link, &(*candidate)->memberships);
@@ -155,8 +205,8 @@ struct path_set *path_set_get_verified(struct rib *rib, unsigned family, const c
         (*candidate)->references++;
     }
     path_set_select(rib, set);
-    hash_insert(&rib->path_sets, &set->link, hash);
-    hash_grow(&rib->path_sets);
+    hash_insert(sets, &set->link, hash);
+    hash_grow(sets);
     return path_set_share(set);
 }
 
@@ -171,8 +221,8 @@ void path_set_release(struct rib *rib, struct path_set *set)
 {
     if (!set || --set->references)
         return;
-    hash_remove(&rib->path_sets, &set->link);
-    route_release(rib->router, *route_of(rib, set));
+    hash_remove(sets_of(rib, set->is_lasting), &set->link);
+    route_release(rib->router, set->is_lasting, *route_of(rib, set));
     for (size_t i = 0; i < set->count; i++) {
         cds_list_del(&memberships_of(set, set->count)[i].link);
         candidate_release(rib, set->candidates[i]);

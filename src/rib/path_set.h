@@ -20,6 +20,7 @@ struct path_set {
     size_t prefixes; /* that a table has it for */
     unsigned table;  /* by family_index() */
     bool is_marked;  /* for selection, while a publication runs */
+    bool is_lasting; /* so is its route, which both sides of the slot have */
     size_t count;
     const uint8_t *verdicts; /* by candidate; NULL if all are unchecked */
     struct candidate *candidates[];
@@ -67,5 +68,9 @@ bool path_set_has_line(const struct path_set *set, const struct candidate *line)
 bool path_set_withdraws(const struct path_set *set, size_t index);
 /* Makes its route from the paths that are written or usable. */
 void path_set_select(struct rib *rib, struct path_set *set);
+/* For a reload: the sets that are not lasting leave their routes to the old router. */
+void path_sets_unbind(struct rib *rib);
+/* Once the old router is gone: gives its side of each lasting set the present route, for the next router. */
+void path_sets_even_out(struct rib *rib);
 /* A table has taken it for a prefix (1), or has let go of it (-1). */
 void path_set_count_prefix(struct rib *rib, struct path_set *set, int change);

@@ -137,8 +137,8 @@ void rib_publish_tables(struct rib *rib)
             prefix_table_publish(&(*vrf)->running->tables[i]);
     VECTOR_EACH(set, &rib->replaced)
         path_set_release(rib, *set);
-    for (size_t i = 0; !rib->is_new_router && i < rib->new_core_prefixes.count; i++)
-        sid_ranges_split(rib, &rib->new_core_prefixes.items[i]);
+    VECTOR_EACH(prefix, &rib->new_core_prefixes)
+        sid_ranges_split(rib, prefix);
     VECTOR_EACH(vrf, &rib->drafted) {
         (*vrf)->is_drafted = false;
         rib_note_indexing(rib, (*vrf)->running);

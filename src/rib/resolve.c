@@ -15,20 +15,19 @@ static void refresh_next_hops(struct rib *rib)
         next_hops_refresh(rib, vrf);
 }
 
-/* A new router has none of the old one's paths. */
-static void bind_all(struct rib *rib)
+/* Of the old router's paths and routes, a new one has only those that last. */
+static void bind_and_mark(struct rib *rib, path_set_list *sets)
 {
-    RIB_EACH(struct candidate, candidate, &rib->candidates)
+    RIB_EACH(struct candidate, candidate, &rib->candidates) {
         if (!candidate->path)
             candidate_bind(rib, candidate);
-    RIB_EACH(struct candidate, candidate, &rib->candidates)
-        if (candidate->sid_route)
-            sid_range_review(rib, candidate);
-    refresh_next_hops(rib);
-    RIB_EACH(struct candidate, candidate, &rib->candidates)
-        candidate_refresh(rib, candidate);
-    RIB_EACH(struct path_set, set, &rib->path_sets)
-        path_set_select(rib, set);
+        if (candidate_is_learned(candidate))
+            candidate_mark(rib, candidate);
+    }
+    RIB_EACH(struct path_set, set, &rib->path_sets) {
+        set->is_marked = true;
+        VECTOR_PUSH(sets, set);
+    }
 }
 
 static void mark_sets_of(struct candidate *candidate, path_set_list *sets)
@@ -45,6 +44,8 @@ static void mark_sets_of(struct candidate *candidate, path_set_list *sets)
 static void follow_changes(struct rib *rib)
 {
     path_set_list sets = {0};
+    if (rib->is_new_router)
+        bind_and_mark(rib, &sets);
     refresh_next_hops(rib);
     sid_ranges_follow_blocks(rib);
     VECTOR_EACH(candidate, &rib->marked) {
@@ -61,10 +62,7 @@ static void follow_changes(struct rib *rib)
 
 static void resolve(struct rib *rib)
 {
-    if (rib->is_new_router)
-        bind_all(rib);
-    else
-        follow_changes(rib);
+    follow_changes(rib);
     VECTOR_EACH(candidate, &rib->marked) {
         (*candidate)->is_marked = false;
         candidate_release(rib, *candidate);

@@ -27,6 +27,7 @@ struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name)
     vrf = memory_new(sizeof(*vrf) + size);
     memcpy(vrf->name, name, size);
     hash_init(&vrf->next_hops, 1);
+    hash_init(&vrf->lasting_candidates, 1);
     hash_insert(&rib->vrfs, &vrf->link, hash_text(0, name));
     hash_grow(&rib->vrfs);
     return vrf;
@@ -39,6 +40,7 @@ void rib_vrfs_sweep(struct rib *rib)
             continue;
         hash_remove(&rib->vrfs, &vrf->link);
         hash_free(&vrf->next_hops);
+        hash_free(&vrf->lasting_candidates);
         free(vrf);
     }
 }

@@ -86,8 +86,10 @@ void sid_range_leave(struct rib *rib, struct candidate *candidate)
     next_hop_release(rib, candidate->sid_route);
 }
 
-void sid_range_review(struct rib *rib, struct candidate *candidate)
+/* Moves the candidate if its range is no longer the right one. */
+static void review(struct rib *rib, struct candidate *candidate)
 {
+    rib->work++;
     struct next_hop *before = candidate->sid_route;
     candidate->sid_route = range_of(rib, &candidate->key.target.sid);
     if (candidate->sid_route != before) {
@@ -100,7 +102,7 @@ void sid_range_review(struct rib *rib, struct candidate *candidate)
 static void review_all(struct rib *rib, candidate_list *list)
 {
     VECTOR_EACH(candidate, list)
-        sid_range_review(rib, *candidate);
+        review(rib, *candidate);
     VECTOR_FREE(list);
 }
 
@@ -114,14 +116,43 @@ static bool has_wider_range(const struct rib *rib, const struct ip_prefix *prefi
     return false;
 }
 
-void sid_ranges_split(struct rib *rib, const struct ip_prefix *prefix)
+static struct span span_of(const struct ip_prefix *prefix)
 {
     ip6_bits first = ip6_to_bits(&prefix->addr.v6);
-    struct span span = {{first, 0}, {first | ~ip6_mask(prefix->length), UINT64_MAX}};
+    return (struct span){{first, 0}, {first | ~ip6_mask(prefix->length), UINT64_MAX}};
+}
+
+void sid_ranges_split(struct rib *rib, const struct ip_prefix *prefix)
+{
+    struct span span = span_of(prefix);
     candidate_list within = {0};
     if (any_within(rib, span) && has_wider_range(rib, prefix))
         collect(rib, span, &within);
     review_all(rib, &within);
+}
+
+static bool covers(const prefix_list *blocks, const struct ip_prefix *prefix)
+{
+    VECTOR_EACH(block, blocks)
+        if (block->length <= prefix->length && prefix_contains(block, &prefix->addr))
+            return true;
+    return false;
+}
+
+static void review_uncovered(struct rib *rib, const prefix_list *blocks, const prefix_list *others)
+{
+    candidate_list within = {0};
+    VECTOR_EACH(block, blocks)
+        if (!covers(others, block))
+            collect(rib, span_of(block), &within);
+    review_all(rib, &within);
+}
+
+void sid_ranges_follow_config(struct rib *rib, const struct config *before)
+{
+    const prefix_list *blocks = &rib->router->config->node.locator_blocks;
+    review_uncovered(rib, blocks, &before->node.locator_blocks);
+    review_uncovered(rib, &before->node.locator_blocks, blocks);
 }
 
 void sid_ranges_follow_blocks(struct rib *rib)

@@ -14,5 +14,5 @@ void sid_range_leave(struct rib *rib, struct candidate *candidate);
 void sid_ranges_split(struct rib *rib, const struct ip_prefix *prefix);
 /* After the locator blocks have grown: moves the SIDs that an untrusted port may no longer lead to. */
 void sid_ranges_follow_blocks(struct rib *rib);
-/* Moves the candidate if its range is no longer the right one. */
-void sid_range_review(struct rib *rib, struct candidate *candidate);
+/* For a reload: moves the SIDs in each `locator-block` that has come or gone. */
+void sid_ranges_follow_config(struct rib *rib, const struct config *before);

@@ -14,7 +14,8 @@ struct rib_vrf {
     size_t candidates;
     size_t route_counts[2];     /* as the drafts have them */
     size_t configured_prefixes; /* the same, of those with a path that is not learned */
-    struct hash_table next_hops;
+    size_t verified_prefixes;   /* and of those with a verdict */
+    struct hash_table next_hops, lasting_candidates;
     bool is_drafted;
     char name[];
 };
@@ -26,7 +27,11 @@ struct vrf_prefix {
 
 struct rib {
     struct router *router; /* the present one */
-    struct hash_table vrfs, candidates, path_sets;
+    struct hash_table vrfs;
+    /* A reload binds these two anew. It passes over the lasting ones: see candidate_key_is_lasting(). */
+    struct hash_table candidates, path_sets;
+    struct hash_table lasting_sets;
+    uint64_t work;                     /* candidates bound, reviewed or refreshed, and routes selected */
     uint64_t last_serial;              /* of a candidate */
     struct rib_vrf **by_index;         /* as the router's VRFs */
     void *by_sid;                      /* a tsearch() tree of the learned candidates that have a SID */
@@ -43,6 +48,9 @@ struct rib {
     bool must_resolve; /* a port, a gate or the router has changed, and so may any next hop */
     bool is_new_router, underlay_changed;
     bool needs_indexing;
+
+    bool has_two_routers;             /* packets may still go by the one before the present one */
+    VECTOR(struct path_set *) uneven; /* a reference to each lasting set whose two sides differ meanwhile */
 
     VECTOR(struct change *) open_changes;
     struct change *committing; /* its drafts are half made, so no table may be published */

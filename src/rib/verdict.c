@@ -46,10 +46,14 @@ bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefi
     return count_withdrawn(set);
 }
 
-struct verdict_counts *rib_count_verdicts(const struct rib *rib)
+bool rib_has_verdicts(const struct rib *rib, size_t vrf_index)
 {
-    struct verdict_counts *all = memory_new(rib->router->config->vrfs.count * sizeof(*all));
-    RIB_EACH(struct path_set, set, &rib->path_sets) {
+    return rib->by_index[vrf_index]->verified_prefixes;
+}
+
+static void count_verdicts(const struct hash_table *sets, struct verdict_counts *all)
+{
+    RIB_EACH(struct path_set, set, sets) {
         const struct vrf *vrf = set->candidates[0]->key.vrf->running;
         if (!vrf || !set->prefixes)
             continue;
@@ -59,5 +63,12 @@ struct verdict_counts *rib_count_verdicts(const struct rib *rib)
             if (is_reviewed(set->candidates[i]))
                 counts->paths[path_set_verdict(set, i)] += set->prefixes;
     }
+}
+
+struct verdict_counts *rib_count_verdicts(const struct rib *rib)
+{
+    struct verdict_counts *all = memory_new(rib->router->config->vrfs.count * sizeof(*all));
+    count_verdicts(&rib->path_sets, all);
+    count_verdicts(&rib->lasting_sets, all);
     return all;
 }

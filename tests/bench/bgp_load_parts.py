@@ -175,21 +175,24 @@ def _small_changes(count, sids):
         figures["learning", "stall"] = stalls.ms
         rig.router.config = rig.router.config.replace("[vrf default]\n",
                                                       "[vrf default]\nroute = 5f00:0:8::/48 blackhole\n")
+        held = count + 1
         with Stalls(rig.router) as stalls:
             rig.reload()
+            rig.await_rest(held, count)
         figures["route line", "stall"] = stalls.ms
         for name, commands in reversed(changes.items()):  # a command makes the file differ from the router
             with Stalls(rig.router) as stalls:
                 rig.ask_each(commands)
-                rig.await_rest(count, count)
+                rig.await_rest(held, count)
             figures[name, "stall"] = stalls.ms
             before = rig.cpu_seconds()
             rig.ask_each(commands * SMALL_CHANGES)
-            rig.await_rest(count, count)
+            rig.await_rest(held, count)
             figures[name, "ms"] = (rig.cpu_seconds() - before) * 1000 / (2 * SMALL_CHANGES)
         rig.router.config += "[vrf new]\n"
         with Stalls(rig.router) as stalls:
             rig.reload()
+            rig.await_rest(held, count)
         figures["changed", "stall"] = stalls.ms
     return figures
 
@@ -205,4 +208,4 @@ def bgp_sids(options):
                       less_is_better=True)
             yield stall_row(f"  {name}", each[name, "stall"])
         yield stall_row("  a reload with one more route", each["route line", "stall"])
-        yield Row("  a reload with one more VRF: longest stall", "ms", each["changed", "stall"])
+        yield stall_row("  a reload with one more VRF", each["changed", "stall"])

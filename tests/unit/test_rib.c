@@ -20,14 +20,19 @@ enum {
 
 static const char head[] = "[node]\naddress = fd00::1\n[port core]\ntype = tun\n[vrf red]\n";
 
-static struct router *build(const char *lines, struct router *previous)
+static struct router *build_with(const char *first, const char *lines, struct router *previous)
 {
     char *text = NULL;
-    int length = asprintf(&text, "%s%s", head, lines);
+    int length = asprintf(&text, "%s%s", first, lines);
     struct router *router = router_build(config_read_text("test", text, (size_t)length, stderr), previous);
     free(text);
     port_set_link(router->ports, true, 1500);
     return router;
+}
+
+static struct router *build(const char *lines, struct router *previous)
+{
+    return build_with(head, lines, previous);
 }
 
 static struct router *reload(const char *lines, struct router *previous)
@@ -194,18 +199,96 @@ static void a_reload_finds_the_few_lines_among_many_learned_routes(void **state)
     }
 }
 
+#define UNDERLAY "[vrf default]\nroute = 5f00::/16 port core\n"
+
+/* All routes of learn_with_a_sid_each() are in use, but for the 256 under 5f00:0:2:100::/56 if `has_hole`. */
+static void assert_sids_in_use(const struct router *router, bool has_hole)
+{
+    for (unsigned number = 0; number < ROUTES; number++)
+        assert_int_equal(is_encapsulated(router, number), !has_hole || number >> 8 != 1);
+    assert_int_equal(router->vrfs[1].route_counts[0], ROUTES - 256 * has_hole);
+}
+
+static void a_reload_costs_the_sids_that_it_touches(void **state)
+{
+    enum {
+        OWN_WORK = 32,
+        WORK_PER_SID = 3 /* its range, its candidate and its route */
+    };
+    static const char hole[] = UNDERLAY "route = 5f00:0:2:100::/56 blackhole\n";
+    static const struct {
+        const char *lines;
+        size_t touched;
+    } files[] = {
+        {UNDERLAY "[vrf new]\n", 0},
+        {UNDERLAY "[port more]\ntype = tun\n[policy p]\nsegments = 5f00:0:9::\n", 0},
+        {"verify = withdraw\n" UNDERLAY, 0},
+        {hole, 256},
+        {hole, 0},
+        {UNDERLAY, 256},
+        {UNDERLAY, 0},
+    };
+    struct router *router = build(UNDERLAY, NULL);
+    learn_with_a_sid_each(router);
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        uint64_t before = router->rib->work;
+        struct router *old = router;
+        router = *state = build(files[i].lines, old);
+        assert_in_range(router->rib->work - before, files[i].touched,
+                        OWN_WORK + WORK_PER_SID * files[i].touched);
+        assert_sids_in_use(old, i && files[i - 1].lines == hole);
+        router_free(old);
+        retire_flush();
+        assert_sids_in_use(router, files[i].lines == hole);
+    }
+}
+
+static void sids_follow_a_locator_block_that_comes_and_goes(void **state)
+{
+    static const char *const blocks[] = {"fc00::/16", "5f00:0:2:100::/56", "fc00::/16"};
+    for (size_t i = 0; i < COUNT_OF(blocks); i++) {
+        char first[200];
+        snprintf(first, sizeof(first),
+                 "[node]\naddress = fd00::1\nlocator-block = %s\n[port core]\ntype = tun\ntrusted = no\n",
+                 blocks[i]);
+        struct router *old = *state, *router = *state = build_with(first, "[vrf red]\n", old);
+        router_free(old);
+        if (!old) {
+            learn(router, "default", "::/0", &by_core);
+            learn_with_a_sid_each(router);
+        }
+        assert_sids_in_use(router, i == 1);
+    }
+}
+
+static void a_steered_sid_follows_its_policy(void **state)
+{
+    struct learned_path vpn = {
+        .origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2::").addr.v6, .policy = "p"};
+    struct router *router = build(UNDERLAY "[policy p]\nsegments = 5f00:0:8::\n", NULL);
+    learn(router, "red", "10.1.0.0/16", &vpn);
+    router = *state = reload(UNDERLAY "[policy p]\nsegments = 5f00:0:9::\n", router);
+    const struct ip6 *outer = (const void *)red_route(router, "10.1.0.1")->paths[0]->tunnel->header;
+    assert_string_equal(ip6_text(&outer->destination).text, "5f00:0:9::");
+}
+
 static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
 {
-    struct router *router = build("[vrf blue]\n", NULL);
-    struct candidate *held = rib_candidate(router->rib, "blue", &by_core);
-    learn(router, "blue", "10.1.0.0/16", &by_core);
-    router = reload("", router);
-    assert_non_null(held->unusable);
-    assert_null(rib_candidate(router->rib, "blue", &by_core));
-    router = *state = reload("[vrf blue]\n", router);
-    assert_null(held->unusable);
-    assert_int_equal(router->vrfs[2].route_counts[0], 0);
-    candidate_release(router->rib, held);
+    const struct learned_path paths[] = {
+        by_core, {.origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2::").addr.v6}};
+    struct router *router = build("[vrf blue]\n" UNDERLAY, NULL);
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        struct candidate *held = rib_candidate(router->rib, "blue", &paths[i]);
+        learn(router, "blue", "10.1.0.0/16", &paths[i]);
+        assert_int_equal(router->vrfs[2].route_counts[0], 1);
+        router = reload(UNDERLAY, router);
+        assert_non_null(held->unusable);
+        assert_null(rib_candidate(router->rib, "blue", &paths[i]));
+        router = *state = reload("[vrf blue]\n" UNDERLAY, router);
+        assert_null(held->unusable);
+        assert_int_equal(router->vrfs[2].route_counts[0], 0);
+        candidate_release(router->rib, held);
+    }
 }
 
 typedef bool route_change(struct change *, const struct vrf_config *, const struct route_config *,
@@ -269,6 +352,9 @@ int main(void)
         cmocka_unit_test_teardown(a_change_of_the_underlay_rewrites_no_route_above_it, tear_down),
         cmocka_unit_test_teardown(sids_under_one_route_are_resolved_as_one, tear_down),
         cmocka_unit_test_teardown(a_reload_finds_the_few_lines_among_many_learned_routes, tear_down),
+        cmocka_unit_test_teardown(a_reload_costs_the_sids_that_it_touches, tear_down),
+        cmocka_unit_test_teardown(sids_follow_a_locator_block_that_comes_and_goes, tear_down),
+        cmocka_unit_test_teardown(a_steered_sid_follows_its_policy, tear_down),
         cmocka_unit_test_teardown(a_removed_vrf_takes_its_learned_routes_with_it, tear_down),
         cmocka_unit_test_teardown(a_reload_counts_only_the_changes_that_the_file_lacks, tear_down),
         cmocka_unit_test_teardown(an_open_change_goes_stale_only_by_a_conflict_or_a_reload, tear_down),

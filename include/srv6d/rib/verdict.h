@@ -35,6 +35,9 @@ typedef enum path_verdict path_verifier(void *context, const struct remote_path 
 bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefix, path_verifier *verifier,
                 void *context);
 
+/* Has any path of the VRF a verdict, be it usable or not? */
+bool rib_has_verdicts(const struct rib *rib, size_t vrf_index);
+
 struct verdict_counts {
     size_t paths[PATH_VERDICT_COUNT], withdrawn;
 };

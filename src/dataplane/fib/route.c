@@ -72,10 +72,21 @@ static uint64_t path_hash(const struct path *path)
     return hash_bytes(hash, (const char *)target + after_pointers, sizeof(*target) - after_pointers);
 }
 
+static struct hash_table *paths_like(struct router *router, const struct path *path)
+{
+    return path->is_lasting ? &router->state->lasting_paths : &router->paths;
+}
+
+static struct hash_table *routes_of(struct router *router, bool is_lasting)
+{
+    return is_lasting ? &router->state->lasting_routes : &router->routes;
+}
+
 struct path *path_get(struct router *router, const struct path *model)
 {
+    struct hash_table *table = paths_like(router, model);
     uint64_t hash = path_hash(model);
-    HASH_EACH_MATCH(link, &router->paths, hash) {
+    HASH_EACH_MATCH(link, table, hash) {
         struct path *path = caa_container_of(link, struct path, link);
         if (path->port == model->port && path->sid == model->sid && standing_of(path) == standing_of(model) &&
             SAME(&path->target, &model->target)) {
@@ -84,8 +95,8 @@ struct path *path_get(struct router *router, const struct path *model)
         }
     }
     struct path *path = path_new(router, model);
-    hash_insert(&router->paths, &path->link, hash);
-    hash_grow(&router->paths);
+    hash_insert(table, &path->link, hash);
+    hash_grow(table);
     return path;
 }
 
@@ -93,17 +104,18 @@ void path_release(struct router *router, struct path *path)
 {
     if (--path->references)
         return;
-    hash_remove(&router->paths, &path->link);
+    hash_remove(paths_like(router, path), &path->link);
     router->bfd_path_changes += path->target.bfd;
     tunnel_free(&router->state->tunnel_ends, path->tunnel);
     retire(path);
 }
 
-struct route *route_get(struct router *router, struct path *const *paths, size_t count)
+struct route *route_get(struct router *router, bool is_lasting, struct path *const *paths, size_t count)
 {
+    struct hash_table *table = routes_of(router, is_lasting);
     size_t size = count * sizeof(void *);
     uint64_t hash = hash_bytes(0, paths, size);
-    HASH_EACH_MATCH(link, &router->routes, hash) {
+    HASH_EACH_MATCH(link, table, hash) {
         struct route *route = caa_container_of(link, struct route, link);
         if (route->count == count && !memcmp(route->paths, paths, size)) {
             route->references++;
@@ -116,16 +128,16 @@ struct route *route_get(struct router *router, struct path *const *paths, size_t
         route->paths[route->count] = paths[route->count];
         paths[route->count]->references++;
     }
-    hash_insert(&router->routes, &route->link, hash);
-    hash_grow(&router->routes);
+    hash_insert(table, &route->link, hash);
+    hash_grow(table);
     return route;
 }
 
-void route_release(struct router *router, struct route *route)
+void route_release(struct router *router, bool is_lasting, struct route *route)
 {
     if (!route || --route->references)
         return;
-    hash_remove(&router->routes, &route->link);
+    hash_remove(routes_of(router, is_lasting), &route->link);
     for (size_t i = 0; i < route->count; i++)
         path_release(router, route->paths[i]);
     retire(route);
@@ -137,7 +149,7 @@ void routes_free(struct router *router)
         struct route *route = caa_container_of(link, struct route, link);
         next = hash_next(&router->routes, link);
         route->references = 1;
-        route_release(router, route);
+        route_release(router, false, route);
     }
     for (struct hash_link *link = hash_next(&router->paths, NULL), *next; link; link = next) {
         struct path *path = caa_container_of(link, struct path, link);

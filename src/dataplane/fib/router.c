@@ -17,6 +17,8 @@ static struct node_state *state_inherit(struct node_state *state)
         domain_init(&state->domain);
         hash_init(&state->tunnel_ends, TUNNEL_END_BUCKETS);
         hash_init(&state->sightings, SIGHTING_BUCKETS);
+        hash_init(&state->lasting_paths, FIRST_ROUTE_BUCKETS);
+        hash_init(&state->lasting_routes, FIRST_ROUTE_BUCKETS);
         for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
             reassembly_init(&state->reassembly[i]);
     }
@@ -31,6 +33,8 @@ static void state_release(struct node_state *state)
     counters_release(state->counters);
     domain_free(&state->domain);
     hash_free(&state->tunnel_ends);
+    hash_free(&state->lasting_paths);
+    hash_free(&state->lasting_routes);
     for (struct hash_link *link = hash_next(&state->sightings, NULL), *next; link; link = next) {
         next = hash_next(&state->sightings, link);
         free(link);

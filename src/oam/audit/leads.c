@@ -95,11 +95,14 @@ void audit_ask_leads(struct audit *audit, struct holding *holding, const struct 
         if (!SAME(target_address(other), target_address(target)))
             add_lead(&search, other, holding, holding->key.rd);
     }
-    const struct hash_link *link = NULL;
-    for (unsigned i = 0; i < PATHS_SEARCHED_MAX && (link = hash_next(&router->paths, link)); i++) {
-        const struct route_target *route = &caa_container_of(link, struct path, link)->target;
-        if (route->rd.given && same_node(router->config, target_address(target), &route->sid))
-            add_lead(&search, target, holding, route->rd.value);
+    const struct hash_table *tables[] = {&router->paths, &router->state->lasting_paths};
+    for (size_t table = 0; table < COUNT_OF(tables); table++) {
+        const struct hash_link *link = NULL;
+        for (unsigned i = 0; i < PATHS_SEARCHED_MAX && (link = hash_next(tables[table], link)); i++) {
+            const struct route_target *route = &caa_container_of(link, struct path, link)->target;
+            if (route->rd.given && same_node(router->config, target_address(target), &route->sid))
+                add_lead(&search, target, holding, route->rd.value);
+        }
     }
     VECTOR_EACH(vrf, &router->config->vrfs)
         if ((*vrf)->rd.given)

@@ -34,19 +34,10 @@ void verifier_free(struct verifier *verifier)
     free(verifier);
 }
 
-static bool has_verdicts(const struct verdict_counts *counts)
-{
-    for (size_t i = PATH_UNCHECKED + 1; i < PATH_VERDICT_COUNT; i++)
-        if (counts->paths[i])
-            return true;
-    return false;
-}
-
 /* The indexes of VRFs and the segments of policies may have changed, so a new round begins. */
 void verifier_adopt(struct verifier *verifier, const struct router *router)
 {
     const struct config *config = router->config;
-    struct verdict_counts *counts = rib_count_verdicts(router->rib);
     free(verifier->sweep.must_forget);
     verifier->sweep = (struct sweep){.number = verifier->sweep.number,
                                      .must_forget = memory_new(config->vrfs.count * sizeof(bool))};
@@ -54,9 +45,8 @@ void verifier_adopt(struct verifier *verifier, const struct router *router)
     verifier->is_needed = false;
     VECTOR_EACH(vrf, &config->vrfs) {
         verifier->is_needed |= (*vrf)->verify != VERIFY_NO;
-        verifier->sweep.must_forget[(*vrf)->index] = has_verdicts(&counts[(*vrf)->index]);
+        verifier->sweep.must_forget[(*vrf)->index] = rib_has_verdicts(router->rib, (*vrf)->index);
     }
-    free(counts);
     verifier->interval = config->validation.interval * SECOND;
     verifier->rate_max = RATE_SHARE * (config->validation.rate ? config->validation.rate : RATE_DEFAULT);
     VECTOR_FREE(&verifier->arrivals);

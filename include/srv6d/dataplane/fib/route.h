@@ -34,6 +34,7 @@ struct path {
     struct sid *sid;         /* for ROUTE_SID */
     struct vrf *vrf;         /* for ROUTE_LEAK */
     struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
+    bool is_lasting;         /* it points into no router or config, and outlives a reload */
     struct port *port;       /* of the next hop, or NULL */
     struct tunnel *tunnel;   /* for ROUTE_ENCAP */
     struct route_target target;
@@ -81,8 +82,9 @@ extern const char *const origin_names[ORIGIN_COUNT];
 
 /* Each returns a new reference. A path's `vrf`, `tunnel` and `next_hop` follow from the model's target. */
 struct path *path_get(struct router *router, const struct path *model);
-struct route *route_get(struct router *router, struct path *const *paths, size_t count);
+/* A lasting route has only lasting paths. Any other belongs to this router. */
+struct route *route_get(struct router *router, bool is_lasting, struct path *const *paths, size_t count);
 void path_release(struct router *router, struct path *path);
-void route_release(struct router *router, struct route *route);
-/* Frees every route and path, whatever refers to them. */
+void route_release(struct router *router, bool is_lasting, struct route *route);
+/* Frees the router's own routes and paths, whatever refers to them. */
 void routes_free(struct router *router);

@@ -41,6 +41,7 @@ struct node_state {
     const struct evpn *evpn; /* for the control loop; NULL without [bgp] */
     struct next_hop_watch next_hops;
     struct domain domain;
+    struct hash_table lasting_paths, lasting_routes;
 };
 
 /* The arrays follow the config's lists, so `&router->vrfs[config->index]` is that VRF. */
@@ -58,10 +59,10 @@ struct router {
     struct evi *evis;
     struct vpws *vpws;
     struct ethernet_segment *segments;
-    VECTOR(struct sid *) sids;      /* as config->sids; only the control loop reads these two lists */
-    struct tunnel_end **bound_ends; /* by policy: where it ends while a binding SID uses it, else NULL */
-    struct hash_table paths, routes;
-    uint64_t bfd_path_changes; /* grows when a path with `bfd` comes or goes */
+    VECTOR(struct sid *) sids;       /* as config->sids; only the control loop reads these two lists */
+    struct tunnel_end **bound_ends;  /* by policy: where it ends while a binding SID uses it, else NULL */
+    struct hash_table paths, routes; /* but for the lasting ones */
+    uint64_t bfd_path_changes;       /* grows when a path with `bfd` comes or goes */
     VECTOR(struct liveness *) polled;
 };
 
