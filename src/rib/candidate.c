@@ -193,7 +193,7 @@ static void add_dependencies(struct rib *rib, struct candidate *candidate)
         struct next_hop *next_hop = candidate->next_hop =
             next_hop_get(rib, is_service ? rib->by_index[0] : key->vrf, &key->next_hop);
         dependency_add(candidate, ON_NEXT_HOP,
-                       candidate_is_indirect(candidate) ? &next_hop->followers : &next_hop->dependents);
+                       key->target.kind == ROUTE_NEXT_HOP ? &next_hop->followers : &next_hop->dependents);
     }
     if (is_service)
         sid_range_join(rib, candidate);

@@ -274,16 +274,17 @@ static void a_steered_sid_follows_its_policy(void **state)
 
 static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
 {
-    const struct learned_path paths[] = {
-        by_core, {.origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2::").addr.v6}};
+    const struct learned_path vpn = {
+        .origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2::").addr.v6};
+    const struct learned_path *paths[] = {&by_core, &vpn};
     struct router *router = build("[vrf blue]\n" UNDERLAY, NULL);
     for (size_t i = 0; i < COUNT_OF(paths); i++) {
-        struct candidate *held = rib_candidate(router->rib, "blue", &paths[i]);
-        learn(router, "blue", "10.1.0.0/16", &paths[i]);
+        struct candidate *held = rib_candidate(router->rib, "blue", paths[i]);
+        learn(router, "blue", "10.1.0.0/16", paths[i]);
         assert_int_equal(router->vrfs[2].route_counts[0], 1);
         router = reload(UNDERLAY, router);
         assert_non_null(held->unusable);
-        assert_null(rib_candidate(router->rib, "blue", &paths[i]));
+        assert_null(rib_candidate(router->rib, "blue", paths[i]));
         router = *state = reload("[vrf blue]\n" UNDERLAY, router);
         assert_null(held->unusable);
         assert_int_equal(router->vrfs[2].route_counts[0], 0);
