@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "site.h"
 #include "srv6d/config/syntax/word_cursor.h"
 #include "srv6d/lib/text.h"
 
@@ -129,11 +130,45 @@ static bool read_ctl(struct stage *stage, struct word_cursor *cursor, struct sim
     return console_check(&stage->console, event->words, cursor->problem);
 }
 
+/* NULL with a problem, unless the event's port has a stand-in host. */
+static struct sim_site *site_of(const struct sim *sim, const struct sim_event *event, struct problem *problem)
+{
+    struct sim_site *site = sim_site_named(sim, event->node->name, event->port);
+    if (site && site->host)
+        return site;
+    problem_set(problem, "%s has no port '%.300s' with a stand-in host", event->node->name, event->port);
+    return NULL;
+}
+
+static bool take_host_addresses(struct word_cursor *cursor, prefix_list *addresses)
+{
+    do {
+        struct ip_prefix address;
+        if (!word_take_link_address(cursor, &address))
+            return false;
+        VECTOR_PUSH(addresses, address);
+    } while (cursor->rest.count);
+    return true;
+}
+
+static bool read_host(struct stage *stage, struct word_cursor *cursor, struct sim_event *event)
+{
+    if (!take_router(stage, cursor, event) || !(event->port = word_take(cursor, "a port")) ||
+        !site_of(stage->network->sim, event, cursor->problem))
+        return false;
+    prefix_list addresses = {0};
+    event->words = cursor->rest;
+    bool good = take_host_addresses(cursor, &addresses);
+    VECTOR_FREE(&addresses);
+    return good;
+}
+
 static bool read_words(struct stage *stage, struct word_cursor *cursor, struct sim_event *event)
 {
     static const char *const firsts[] = {
         [EVENT_LINK_DOWN] = "link", [EVENT_NODE_DOWN] = "node", [EVENT_CONFIG] = "config",
-        [EVENT_CTL] = "ctl",        [EVENT_WAIT] = "wait",      [EVENT_SETTLE] = "settle"};
+        [EVENT_CTL] = "ctl",        [EVENT_WAIT] = "wait",      [EVENT_SETTLE] = "settle",
+        [EVENT_HOST] = "host"};
     unsigned kind;
     if (!word_take_choice(cursor, CHOICES(firsts), &kind))
         return false;
@@ -145,6 +180,8 @@ static bool read_words(struct stage *stage, struct word_cursor *cursor, struct s
         return read_node(stage, cursor, event);
     case EVENT_CONFIG:
         return take_router(stage, cursor, event) && (event->file = word_take(cursor, "a file"));
+    case EVENT_HOST:
+        return read_host(stage, cursor, event);
     case EVENT_CTL:
         return read_ctl(stage, cursor, event);
     case EVENT_WAIT:
@@ -204,6 +241,21 @@ static bool cut_power(struct stage *stage, struct lab_node *node, struct problem
     return good || problem_set(problem, "a stream at %s has failed", node->name);
 }
 
+static bool pin_host(struct sim *sim, const struct sim_event *event, struct problem *problem)
+{
+    sim_wait(sim, 0); /* the sites follow the configs */
+    const struct sim_site *site = site_of(sim, event, problem);
+    prefix_list addresses = {0};
+    if (!site)
+        return false;
+    take_host_addresses(&(struct word_cursor){.rest = event->words, .problem = problem}, &addresses);
+    VECTOR_EACH(leg, &sim->sites)
+        if (sim_sites_share_host(site, *leg))
+            sim_site_pin(*leg, &addresses);
+    VECTOR_FREE(&addresses);
+    return true;
+}
+
 static bool change_network(struct stage *stage, const struct sim_event *event, struct problem *problem)
 {
     struct sim *sim = stage->network->sim;
@@ -215,6 +267,8 @@ static bool change_network(struct stage *stage, const struct sim_event *event, s
                problem_set(problem, "%s does not start", event->node->name);
     case EVENT_CONFIG:
         return lab_replace_config(event->node, event->file) || refuse_config(event, problem);
+    case EVENT_HOST:
+        return pin_host(sim, event, problem);
     case EVENT_WAIT:
         sim_wait(sim, event->amount);
         return true;

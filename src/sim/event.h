@@ -16,15 +16,16 @@ enum event_kind {
     EVENT_CTL,
     EVENT_WAIT,
     EVENT_SETTLE,
+    EVENT_HOST,
 };
 
 /* It points into the words that it was read from. */
 struct sim_event {
     enum event_kind kind;
     struct lab_node *node;
-    const char *device, *file;
+    const char *device, *port, *file;
     uint64_t amount;    /* parts of SIM_LOSS_SCALE, octets or nanoseconds */
-    struct words words; /* srv6ctl's arguments */
+    struct words words; /* srv6ctl's arguments, or a host's addresses */
 };
 
 /* What events act on. */

@@ -332,3 +332,29 @@ def test_vars_may_hold_anything_for_a_lab_that_is_not_simulated(pair):
 def test_a_bad_command_line_is_refused(pair, words, status, error):
     result = run(SRV6SIM, *words.replace("LAB", str(pair)).split(), check=False)
     assert result.returncode == status and error in result.stderr and not result.stdout
+
+
+SITE = "[vrf red]\n[port site]\ntype = ethernet\nvrf = red\nvlan = 10\naddress = 10.1.0.1/24, fd00:a::1/64\n"
+HOST = "host r1 site 10.1.0.2/24 fd00:a::2/64"
+
+
+@pytest.mark.parametrize("edit, pinned", [(("", ""), [1, 1]), (("vlan = 10", "vlan = 11"), [0, 0]),
+                                          (("10.1.0.1/24", "10.1.0.9/24"), [0, 1])],
+                         ids=["nothing", "vlan", "gateway"])
+def test_a_pinned_host_does_not_follow_the_config(pair, tmp_path, edit, pinned):
+    # The pings come from beyond the subnet, so their answers need the gateway.
+    before = config(1) + SITE.replace("[vrf red]", "[vrf red]\naddress = 10.9.0.1, fd00:9::1")
+    (tmp_path / "r1.conf").write_text(before)
+    (tmp_path / "new.conf").write_text(before.replace(*edit))
+    lines = [f"config r1 {tmp_path}/new.conf", "settle",
+             "ctl r1 ping vrf red 10.1.0.2 source 10.9.0.1 count 1",
+             "ctl r1 ping vrf red fd00:a::2 source fd00:9::1 count 1"]
+    assert received(pair, HOST, *lines, status=int(0 in pinned)) == pinned
+    assert received(pair, *lines[:2], lines[3]) == [1]
+
+
+@pytest.mark.parametrize("line, error", [("host r1 core 10.0.0.7/24", "no port 'core' with a stand-in host"),
+                                         ("host r1 site", "address"), ("host r1 site nonsense", "nonsense")])
+def test_a_host_needs_a_site_and_addresses(pair, tmp_path, line, error):
+    (tmp_path / "r1.conf").write_text(config(1) + SITE)
+    assert error in refusal(pair, line, status=2).splitlines()[-1]

@@ -97,6 +97,30 @@ static void write_core_router(struct world *world, const struct plan_router *rou
         stanza_add(validation, "enable", "yes");
         stanza_add(validation, "allow", "%s", habits->allowed);
     }
+    /* A settling waits for as long as this. */
+    stanza_add(document_open(document, "validation"), "interval", "9");
+}
+
+/* One router steers what it sends to a second through a third, by a color that it gives to all its routes. */
+static void write_policy(struct world *world, uint64_t *random)
+{
+    const struct plan *plan = world->plan;
+    size_t first = draw(random, plan->core_count);
+    const struct plan_router *end = &plan->routers[(first + 1) % plan->core_count],
+                             *transit = &plan->routers[(first + 2) % plan->core_count];
+    struct document *head = &world->documents[first];
+    struct stanza *sid = document_open(&world->documents[router_index(world, transit)],
+                                       "sid 5f00:0:%u:ffee::", transit->locator),
+                  *policy = document_open(head, "policy detour");
+    stanza_add(sid, "behavior", "End");
+    maybe_add(random, 50, sid, "flavors", "psp");
+    stanza_add(policy, "segments", "%s", sid->title);
+    stanza_add(policy, "color", "100");
+    stanza_add(policy, "endpoint", "fd00::%u", end->number);
+    stanza_add(document_open(head, "filter color"), "rule", "accept set color 100");
+    VECTOR_EACH(peer, &head->stanzas)
+        if (!strcmp((*peer)->kind, "peer") && !stanza_find(*peer, "vrf") && !stanza_find(*peer, "import"))
+            stanza_add(*peer, "import", "color");
 }
 
 static void write_core_link(struct world *world, const struct wire *wire, const struct habits *habits,
@@ -126,6 +150,7 @@ static void write_vrf(struct world *world, const struct service *service, const 
     maybe_add(random, 40, vrf, "announce", "connected static bgp");
     if (habits->pipe_vpns >> service->vpn & 1)
         stanza_add(vrf, "hop-limit", "pipe");
+    maybe_add(random, 10, vrf, "verify", "report");
     if (chance(random, 25)) {
         stanza_add(vrf, "address", "10.255.%u.%u", service->router->number, service->number);
         maybe_add(random, 40, vrf, "core-visibility", "masked");
@@ -209,6 +234,9 @@ static void write_site(struct world *world, const struct plan_host *host, unsign
     if (host->ce || !is_routed)
         return;
     struct stanza *vrf = service_stanza(world, host->legs[0].service);
+    struct document *pe = &world->documents[router_index(world, host->legs[0].service->router)];
+    maybe_add(random, host->is_tun ? 0 : 10, document_open(pe, "port %s", host->legs[0].port),
+              "router-advertisements", "yes");
     if (chance(random, 25)) {
         stanza_add(vrf, "route", "10.1.%u.0/24 via 10.0.%u.2", subnet, subnet);
         give_address(world, host, "10.1.%u.9", subnet);
@@ -251,6 +279,8 @@ void operator_write_configs(struct world *world, uint64_t *random)
         write_core_link(world, wire, &habits, random);
     PLAN_EACH(service, plan->services, plan->service_count)
         write_service(world, service, &habits, random);
+    if (plan->core_count > 2 && chance(random, 25))
+        write_policy(world, random);
     unsigned defaults = 0;
     PLAN_EACH(host, plan->hosts, plan->host_count)
         write_site(world, host, &defaults, random);

@@ -16,7 +16,7 @@ static void write_hosts(FILE *script, const struct world *world)
     VECTOR_EACH(site, &world->sim->sites) {
         if (!(*site)->is_pinned)
             continue;
-        fprintf(script, "host %s:%s", (*site)->router->name, (*site)->port);
+        fprintf(script, "host %s %s", (*site)->router->name, (*site)->port);
         VECTOR_EACH(address, &(*site)->addresses)
             fprintf(script, " %s", prefix_text(address).text);
         fputc('\n', script);

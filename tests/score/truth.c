@@ -10,6 +10,7 @@ enum counterpart {
     FAR_END,       /* the PEs of the pair's other host */
     FAR_WIRE_END,  /* the same, in a VPWS only */
     SEGMENT_MATES, /* the other PEs of the segment */
+    POLICY_HEADS,  /* the routers whose policies name the SID */
     SAME_VALUE,    /* a router that has the new value too */
     SAME_SUBNET,   /* a PE that has the new prefix in the same VPN */
 };
@@ -29,6 +30,7 @@ static const struct {
     {"port", "mtu", FAR_WIRE_END},
     {"segment", "esi mode election ac-df", SEGMENT_MATES},
     {"port", "segment", SEGMENT_MATES},
+    {"sid", "- behavior", POLICY_HEADS},
     {"node", "address router-id system-id", SAME_VALUE},
     {"bgp locator segment", "cluster-id prefix esi", SAME_VALUE},
     {"vrf evi vpws port", "rd mac", SAME_VALUE},
@@ -112,6 +114,17 @@ static router_set far_end_of(const struct world *world, const struct change *cha
     return found;
 }
 
+static router_set heads_of(const struct world *world, const struct stanza *sid)
+{
+    router_set found = 0;
+    PLAN_EACH(router, world->plan->routers, world->plan->core_count)
+        VECTOR_EACH(stanza, &world->documents[router_index(world, router)].stanzas) {
+            const struct key_line *segments = stanza_find(*stanza, "segments");
+            found |= segments && lists(segments->value, sid->title) ? just(router) : 0;
+        }
+    return found;
+}
+
 static bool are_same_subnet(const char *one, const char *other)
 {
     struct ip_prefix first, second;
@@ -169,6 +182,8 @@ static router_set counterparts(const struct world *world, const struct change *c
         return far_end_of(world, change, pair);
     case FAR_WIRE_END:
         return host_kind(pair->hosts[0]) == SERVICE_VPWS ? far_end_of(world, change, pair) : 0;
+    case POLICY_HEADS:
+        return heads_of(world, change->stanza);
     case SEGMENT_MATES:
         return host ? pes_of(host) : 0;
     default:
