@@ -60,6 +60,8 @@ static void draw_place(const struct world *world, struct change *change, uint64_
                 change->stanza = *stanza;
             }
         }
+    if (!change->stanza)
+        abort(); /* every router has a [node] with lines */
     if (wants_line)
         change->old = change->stanza->settings.items[draw(random, change->stanza->settings.count)];
 }

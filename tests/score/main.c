@@ -47,8 +47,9 @@ struct job {
 
 static void send_grade(struct job *job)
 {
-    job->progress->harmful += job->grade.outcome < HARMLESS_OK;
-    if (write(job->pipe, &job->grade, sizeof(job->grade)) != sizeof(job->grade))
+    struct grade grade = job->grade;
+    job->progress->harmful += grade.outcome < HARMLESS_OK;
+    if (write(job->pipe, &grade, sizeof(grade)) != sizeof(grade))
         err(2, "cannot send a grade");
 }
 
