@@ -140,6 +140,17 @@ static void add_site(struct sim_router *router, const struct port_config *port)
     VECTOR_PUSH(&router->sim->sites, site);
 }
 
+/* One that has no power is taken to have every VLAN. */
+static bool has_vlan(const struct sim_router *router, const struct sim_end *end, uint16_t vlan)
+{
+    if (!router->node)
+        return true;
+    VECTOR_EACH(port, &router->node->router->config->ports)
+        if ((*port)->device && (*port)->vlan == vlan && router->devices.items[(*port)->device->index] == end)
+            return true;
+    return false;
+}
+
 /* A router whose port on the LAN is a site too is another PE of that site, and not behind it. */
 static bool has_router_on_lan(const struct sim_site *site)
 {
@@ -149,7 +160,8 @@ static bool has_router_on_lan(const struct sim_site *site)
         bool is_pe = false;
         VECTOR_EACH(other, &sim->sites)
             is_pe |= (*other)->end == far;
-        if (!is_pe && sim_router_named(sim, far->node))
+        const struct sim_router *router = is_pe ? NULL : sim_router_named(sim, far->node);
+        if (router && has_vlan(router, far, site->vlan))
             return true;
     }
     return false;

@@ -114,11 +114,15 @@ static void shut_out_the_machine(void)
 
 static int simulate(const struct command_line *line)
 {
-    json_t *lab = lab_export(line->words[WORD_NETWORK]);
+    const char *path = line->words[WORD_NETWORK];
+    bool has_snapshots = sim_network_is_snapshots(path);
+    json_t *lab = has_snapshots ? NULL : lab_export(path);
     shut_out_the_machine();
     /* Left to the exit, and so kept in a leak checker's sight: freeing it would be a third of a large run. */
     static struct network *volatile network;
-    network = lab ? sim_network_new(lab, line->seed, line->verbose) : NULL;
+    network = has_snapshots ? sim_network_from_snapshots(path, line->seed, line->verbose)
+              : lab         ? sim_network_new(lab, line->seed, line->verbose)
+                            : NULL;
     json_decref(lab);
     if (!network)
         return EXIT_FAILED;

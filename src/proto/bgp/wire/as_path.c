@@ -72,6 +72,15 @@ uint32_t as_path_first(struct bytes path)
     return path.length && path.data[0] == AS_SEQUENCE ? get32(path.data + 2) : 0;
 }
 
+uint32_t as_path_after(struct bytes path, uint32_t as)
+{
+    for (struct as_segment segment; take_segment(&path, 4, &segment);)
+        for (size_t i = 0; i < segment.count; i++)
+            if (number_at(&segment, i) != as)
+                return number_at(&segment, i);
+    return 0;
+}
+
 bool as_path_contains(struct bytes path, uint32_t as)
 {
     for (struct as_segment segment; take_segment(&path, 4, &segment);)
@@ -148,4 +157,30 @@ char *as_path_text(struct bytes path)
                                      set && i + 1 == segment.count ? "}" : "");
     }
     return text;
+}
+
+bool as_path_from_text(struct writer *writer, const char *text)
+{
+    uint8_t *head = NULL; /* of the segment that the next number may join */
+    bool in_set = false;
+    while (*(text += strspn(text, " ")) && !writer->overflow) {
+        bool opens = *text == '{' && !in_set;
+        char *end;
+        unsigned long long as = strtoull(text + opens, &end, 10);
+        if (end == text + opens || as > UINT32_MAX)
+            return false;
+        in_set |= opens;
+        if (opens || !head || head[1] == UINT8_MAX) {
+            head = writer->data + writer->length;
+            write_head(writer, in_set ? AS_SET : AS_SEQUENCE, 0);
+        }
+        write32(writer, (uint32_t)as);
+        if (!writer->overflow)
+            head[1]++;
+        bool closes = *end == '}' && in_set;
+        head = closes ? NULL : head;
+        in_set &= !closes;
+        text = end + closes;
+    }
+    return !in_set && !writer->overflow;
 }

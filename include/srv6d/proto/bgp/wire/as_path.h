@@ -12,6 +12,8 @@ bool as_path_has_zero(struct bytes path, size_t width);
 unsigned as_path_length(struct bytes path);
 /* Zero if it is empty or begins with a set. */
 uint32_t as_path_first(struct bytes path);
+/* The first number other than `as`, with which a path usually begins. Zero if there is none. */
+uint32_t as_path_after(struct bytes path, uint32_t as);
 bool as_path_contains(struct bytes path, uint32_t as);
 
 /* Each of these writes a new path. */
@@ -24,3 +26,5 @@ bool as_path_narrow(struct writer *writer, struct bytes path);
 
 /* As in "65001 65002 {1 2}". The caller frees it. */
 char *as_path_text(struct bytes path);
+/* The reverse. False if the text is no path, or if the writer has no room for it. */
+bool as_path_from_text(struct writer *writer, const char *text);
