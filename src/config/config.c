@@ -14,7 +14,7 @@
 static const struct section_kind *const kinds[] = {
     &node_kind, &icmp_kind,   &validation_kind, &metrics_kind, &port_kind, &locator_kind,
     &sid_kind,  &policy_kind, &isis_kind,       &evi_kind,     &vpws_kind, &ethernet_segment_kind,
-    &bgp_kind,  &peer_kind,   &filter_kind,     &vrf_kind,
+    &bgp_kind,  &peer_kind,   &prefixes_kind,   &filter_kind,  &vrf_kind,
 };
 
 _Static_assert(COUNT_OF(kinds) <= SCHEMA_KINDS_MAX, "too many kinds of section");
@@ -25,6 +25,7 @@ static const struct foreign_word foreign_kinds[] = {
     {"route|routes|static|routing-options", "'route = ...' lines in [vrf default]"},
     {"global|system|router", "[node]"},
     {"localsid|static-sid", "[sid ADDRESS]"},
+    {"prefix-list|prefix-set", "[prefixes NAME]"},
     {"segment-list", "[policy NAME]"},
     {"bridge-domain|mac-vrf", "[evi NUMBER]"},
     {"prometheus|exporter|telemetry", "[metrics]"},

@@ -293,6 +293,7 @@ struct config {
     struct bgp_config *bgp; /* or NULL */
     VECTOR(struct bgp_peer_config *) peers;
     VECTOR(struct filter_config *) filters;
+    VECTOR(struct prefixes_config *) prefix_lists;
     VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
     struct name_index *names;              /* how config/ finds a section */
     struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */
