@@ -77,6 +77,14 @@ groups:
         annotations:
           summary: "Paths of VRF {{ $labels.vrf }} fail ({{ $labels.result }}); run srv6ctl audit"
 
+      - alert: Srv6dAlarm
+        # The other rules cover these kinds, and `port down` is the operator's own doing.
+        expr: srv6d_alarm{kind!~"port-.*|bfd-down|bgp-down|isis-down|isis-hello-refused|verify-failed|reload-failed"} == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $labels.kind }} ({{ $labels.subject }}); run srv6ctl show alarms"
+
       - alert: Srv6dOverloaded
         expr: rate(srv6d_drops_total{reason=~"receive-overrun|send-failed|no-buffer|punt-queue-full"}[5m]) > 1
         for: 10m

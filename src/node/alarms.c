@@ -11,8 +11,8 @@
 
 /* What comes and goes within this, as a network converges, is not worth a line. */
 #define LOOK_DELAY SECOND
-/* An alarm may end by time alone. A router that is awake anyway then finds out. */
-#define LOOK_AGAIN (10 * SECOND)
+/* Some begin or end with no event, as when an EVI fills up. A router that is awake anyway then finds out. */
+#define LOOK_AGAIN (60 * SECOND)
 
 enum {
     /* The looks get at most this share of the control loop, however large the network is. */
@@ -166,9 +166,12 @@ static void look(void *context)
 void alarm_watch_run(struct node *node)
 {
     struct alarm_watch *watch = node->alarm_watch;
-    if (watch->change_heeded != node->last_change ||
-        (watch->seen.raised.count && node_now(node) >= watch->looked_at + LOOK_AGAIN))
+    if (watch->change_heeded != node->last_change)
         node_review_alarms(node);
+    if (!timer_is_set(&watch->timer) && node_now(node) >= watch->looked_at + LOOK_AGAIN + watch->pause) {
+        watch->suspected_at = node_now(node);
+        look(node);
+    }
 }
 
 struct alarm_watch *alarm_watch_new(struct node *node)

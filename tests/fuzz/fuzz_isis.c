@@ -90,7 +90,8 @@ static void receive(unsigned choice, struct bytes pdu, nanos now)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const struct isis_hooks hooks = {on_send, on_adjacency, on_route, on_topology, on_warning, NULL};
+    static const struct isis_hooks hooks = {on_send,     on_adjacency, on_route, NULL,
+                                            on_topology, on_warning,   NULL};
     struct bytes rest = {data, size};
     const uint8_t *head = bytes_take_fixed(&rest, 1);
     if (!head)

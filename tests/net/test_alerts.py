@@ -39,6 +39,8 @@ CASES = {
     "Srv6dPathsFailVerification": [
         {'srv6d_verify_paths{result="mismatch"}': ONE, 'srv6d_verify_paths{result="passed"}': ONE},
         {'srv6d_verify_paths{result="mismatch"}': ZERO}],
+    "Srv6dAlarm": [{'srv6d_alarm{kind="duplicate-rd"}': ONE, 'srv6d_alarm{kind="port-disabled"}': ONE},
+                   {'srv6d_alarm{kind="duplicate-rd"}': "_x19 1"}],
     "Srv6dOverloaded": [{'srv6d_drops_total{reason="send-failed"}': RISING},
                         {'srv6d_drops_total{reason="send-failed"}': "0x17 9000x2"}],
     "Srv6dMisrouting": [{'srv6d_drops_total{reason="unknown-sid"}': RISING},

@@ -159,11 +159,16 @@ def test_the_environment_names_the_folder(start):
     assert "state" not in router.ctl_text("show config").stdout
 
 
+def state_alarms(router):
+    return [alarm for alarm in router.ctl("show alarms")["alarms"] if alarm["kind"] == "state-file"]
+
+
 def test_a_damaged_file_is_named_and_kept(start):
     router = start(HEAD + vrfs("red"), before="mkdir /run/state; printf '{\"vers' >/run/state/allocations")
     assert "/run/state/allocations is damaged" in router.log() and "allocations.1.bak" in router.log()
     assert router.path("/run/state/allocations.1.bak").read_text() == '{"vers'
     assert values(router)["red"][0] in state_file(router).read_text()
+    assert ["allocations.1.bak" in alarm["text"] for alarm in state_alarms(router)] == [True]
 
 
 def test_a_later_releases_file_is_left_alone(start):
@@ -181,8 +186,10 @@ def test_a_full_disk_costs_neither_the_old_file_nor_a_value(start):
     config = HEAD + vrfs("cust150", "cust574")
     assert re.search("the state is not saved.*No space left", reload(router, config))
     assert state_file(router).read_text() == stored and values(router)["cust574"] == first["cust574"]
+    assert ["No space left" in alarm["text"] for alarm in state_alarms(router)] == [True]
     router.run("rm /run/state/filler")
     assert not reload(router, config) and "cust150" in state_file(router).read_text()
+    assert not state_alarms(router)
 
 
 def test_a_second_daemon_does_not_write_in_the_same_folder(start):

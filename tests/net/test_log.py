@@ -1,4 +1,4 @@
-"""A log that nobody reads holds up nothing."""
+"""A log that nobody reads holds up nothing, and each line has its time."""
 
 import contextlib
 import os
@@ -128,6 +128,17 @@ def test_a_reader_that_comes_back_gets_each_line_or_is_told_of_its_loss(start, k
         assert all(re.fullmatch(TIME + r"srv6d: (?!.*srv6d: ).*", line) for line in text.splitlines()[1:])
         daemon.stop()
         assert re.fullmatch(TIME + "srv6d: stopping\n", read_until(reader, b"\n"))
+
+
+@pytest.mark.parametrize("is_stderr", [True, False])
+def test_lines_have_the_time_unless_stderr_is_the_journal(start, monkeypatch, is_stderr):
+    with stream("journal") as (reader, writer):
+        journal = os.fstat(writer if is_stderr else reader)
+        monkeypatch.setenv("JOURNAL_STREAM", f"{journal.st_dev}:{journal.st_ino}")
+        daemon = start(writer)
+        first = read_until(reader, b"is ready").splitlines()[0]
+        assert re.match("srv6d: " if is_stderr else TIME + "srv6d: ", first)
+        daemon.stop()
 
 
 def test_lines_that_stderr_refuses_are_counted(start):

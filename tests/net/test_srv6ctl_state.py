@@ -1,6 +1,8 @@
 """The commands that show and change a router's state."""
 
 import re
+import time
+from datetime import datetime
 
 import pytest
 
@@ -57,12 +59,30 @@ def test_show(pe1):
     assert "did you mean 'red'" in pe1.ctl_text("show routes vrf rde", check=False).stderr
 
 
-@pytest.mark.parametrize("what", ["ports", "vrfs", "routes", "sids", "neighbors", "counters all"])
+@pytest.mark.parametrize("what", ["ports", "vrfs", "routes", "sids", "neighbors", "counters all", "log"])
 def test_tables_are_aligned(pe1, what):
     heading, *rows = pe1.ctl_text(f"show {what}").stdout.splitlines()
     starts = [match.start() for match in re.finditer(r"\S+", heading)]
     assert heading.isupper() and rows
     assert all(re.match(r"  \S", f"  {row}"[start:]) for row in rows for start in starts)
+
+
+def test_a_lost_carrier_is_an_alarm_and_stays_in_the_log(pe1):
+    def port():
+        return by("name", pe1.ctl("show ports")["ports"])["red0"]
+
+    assert pe1.ctl("show alarms") == {"alarms": []} and pe1.ctl_text("show alarms").stdout == "none\n"
+    wait_for(lambda: pe1.lab["ce1"].ping("fd00:b::2") and port()["in_bps"] and port()["out_bps"], "a rate")
+    flaps, before = port()["flaps"], time.time()
+    pe1.run("ip link set eth1 down")
+    (alarm,) = wait_for(lambda: pe1.ctl("show alarms")["alarms"], "an alarm")
+    assert (alarm["kind"], alarm["subject"]) == ("port-down", "red0")
+    assert before - 1 < datetime.fromisoformat(alarm["since"]).timestamp() < time.time() + 1
+    pe1.run("ip link set eth1 up")
+    wait_for(lambda: not pe1.ctl("show alarms")["alarms"] and pe1.lab["ce1"].ping("fd00:b::2"), "the port")
+    down, up = pe1.ctl("show log since 1h port")["events"][-2:]
+    assert (down["state"], up["state"], port()["flaps"]) == ("no-carrier", "up", flaps + 1)
+    assert down["text"] in pe1.log()
 
 
 def test_completion_knows_the_daemons_names(pe1):

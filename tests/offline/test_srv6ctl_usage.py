@@ -21,6 +21,8 @@ def srv6ctl(words, **options):
     ("show prots", "did you mean 'ports'?", "show neighbors"),
     ("show", "'show' needs another word", "show neighbors"),
     ("show p", "'p' is ambiguous", "show path-mtu"),
+    ("show log since 10x", "'10x' is not a duration", "srv6ctl show log"),
+    ("show log bpg", "did you mean 'bgp'", "srv6ctl show log"),
     ("show ports now", "unexpected word 'now'", "srv6ctl show ports"),
     ("route add red", "needs ROUTE...", "route add VRF ROUTE..."),
     ("ping", "'ping' needs ADDR", "ping [vrf VRF] ADDR"),
@@ -102,6 +104,12 @@ def test_manual_has_every_command_object_and_keyword():
     keywords = set(re.findall(r"[a-z][a-z-]+", " ".join(usages)))
     missing += [word for word in keywords if not re.search(rf"(?m)^\..*\bCm\b.* {word}\b", manual)]
     assert not missing
+
+
+def test_show_log_takes_each_event_of_the_protocol_page():
+    table = (ROOT / "docs" / "control-protocol.md").read_text().split("| `event` |")[1].split("\n\n")[0]
+    events = set(re.findall("`(.*?)`", " ".join(re.findall(r"(?m)^\| (`.*?) \|", table))))
+    assert set(complete("show", "log", "")) - {"since"} == events - {"validation"}
 
 
 def test_protocol_page_has_every_command_that_answers_with_fields():

@@ -27,6 +27,7 @@ static void check_traffic(struct soak *soak)
     for (unsigned vpn = 0; vpn < VPNS_MAX; vpn++)
         soak->reach[vpn] = 1U << vpn;
     traffic_check(soak->network);
+    alarms_check(soak->network);
 }
 
 static void check_tables(struct soak *soak)
@@ -154,10 +155,10 @@ int main(int argc, char **argv)
         write_failure(&options, argv[0], soak);
     }
     printf("%" PRIu64 " networks from seed %" PRIu64 ", %" PRIu64 " events. Checked: %" PRIu64
-           " tables, %" PRIu64 " pings, %" PRIu64 " broadcasts, and the VPN of %" PRIu64 " packets. %" PRIu64
-           " failed.\n",
+           " tables, %" PRIu64 " pings, %" PRIu64 " broadcasts, %" PRIu64
+           " healthy networks' alarms, and the VPN of %" PRIu64 " packets. %" PRIu64 " failed.\n",
            totals->networks, options.seed, totals->events, totals->tables, totals->pairs, totals->broadcasts,
-           totals->deliveries, failures);
+           totals->whole, totals->deliveries, failures);
     if (options.tells_digest)
         printf("Digest: %016" PRIx64 "\n", totals->digest);
     return failures != 0;

@@ -12,6 +12,7 @@
 
 struct totals {
     uint64_t networks, events, tables, pairs, broadcasts, deliveries;
+    uint64_t whole;  /* times that a network had nothing broken, and so was to have no alarm */
     uint64_t digest; /* of every frame, log line and table, in order and with its time */
 };
 
@@ -91,3 +92,8 @@ void traffic_renew_macs(struct network *network);
 /* tables.c */
 
 void tables_compare(struct network *network, struct network *fresh);
+
+/* alarms.c. For a settled network. */
+
+/* With nothing broken there is none, and whatever is broken, nothing is a duplicate or a mismatch. */
+void alarms_check(struct network *network);

@@ -241,6 +241,10 @@ nanos bfd_clients_review(const struct router *router, nanos now, bfd_announcer *
         struct bfd_neighbor *neighbor = table->neighbors.items[i];
         struct bfd_status status;
         bfd_status_of(router, i, &status);
+        if (status.state == BFD_UP)
+            neighbor->down_since = 0;
+        else if (!neighbor->down_since || neighbor->downs_told != status.downs)
+            neighbor->down_since = now;
         tell_news(neighbor, &status, announce, context);
         nanos end = end_of(table, neighbor, &status, now);
         if (end > now) {

@@ -5,8 +5,9 @@
 #include "srv6d/dataplane/origin/path_lookup.h"
 #include "srv6d/dataplane/punt/punt.h"
 #include "srv6d/lib/retire.h"
+#include "srv6d/node/alarms.h"
 #include "srv6d/node/events.h"
-#include "srv6d/node/node.h"
+#include "srv6d/node/links.h"
 
 typedef VECTOR(struct bfd_client *) client_list;
 
@@ -170,6 +171,23 @@ static nanos longest_wait(void *context)
     return 3 * MILLISECOND * longest;
 }
 
+/* A port that is down has an alarm of its own. */
+static void raise_alarms(void *context, struct alarm_list *list)
+{
+    const struct node *node = ((struct bfd_runtime *)context)->node;
+    for (size_t i = 0; i < bfd_status_count(node->router); i++) {
+        struct bfd_status status;
+        bfd_status_of(node->router, i, &status);
+        const struct bfd_neighbor *neighbor = status.neighbor;
+        const struct port *port = router_port_by_id(node->router, neighbor->next_hop.port_id);
+        if (status.state != BFD_UP && neighbor->clients.count && port && port_is_up(port))
+            alarm_raise(list, "bfd-down", port_neighbor_text(status.port, &status.peer).text,
+                        neighbor->down_since ? neighbor->down_since : node_now(node),
+                        "BFD with %s on port %s is down: %s", ip_text(&status.peer).text, status.port,
+                        status.error.text);
+    }
+}
+
 static void close_feature(void *context)
 {
     struct bfd_runtime *runtime = context;
@@ -190,5 +208,6 @@ const struct feature bfd_feature = {
     .report = take_report,
     .stop = stop,
     .close = close_feature,
+    .alarms = raise_alarms,
     .commands = (const struct feature_command[]){{COMMAND_SHOW_BFD, serve_bfd}, {0}},
 };

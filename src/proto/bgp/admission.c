@@ -3,6 +3,9 @@
 #include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/boundary.h"
 
+const char bgp_refusal_own_id[] = "it is our own route, reflected back";
+const char bgp_refusal_own_next_hop[] = "its next hop is this node";
+
 static bool has_cluster(struct bytes list, const struct ip4_addr *cluster)
 {
     for (struct bytes item; bytes_take(&list, sizeof(*cluster), &item);)
@@ -35,7 +38,7 @@ static const char *check_next_hop(const struct bgp_admission *admission,
     if (!ip_is_unicast(next_hop))
         return "its next hop is not a unicast address";
     if (is_own_address(source->vrf, next_hop))
-        return "its next hop is this node";
+        return bgp_refusal_own_next_hop;
     if (admission->family == BGP_IPV6 && next_hop->family == FAMILY_IP4 &&
         !bgp_attributes_part(attributes, PART_PREFIX_SID).length)
         return "its next hop is an IPv4 address, and it has no SID to carry IPv6 there";
@@ -61,7 +64,7 @@ static const char *check(const struct bgp_admission *admission, const struct bgp
     if (as_path_contains(as_path, speaker->config->as))
         return "its AS path has our own AS";
     if (attributes->values.originator == bgp_identifier(speaker))
-        return "it is our own route, reflected back";
+        return bgp_refusal_own_id;
     if (has_cluster(bgp_attributes_part(attributes, PART_CLUSTER_LIST), bgp_cluster(speaker)))
         return "its cluster list has our cluster id";
     return check_next_hop(admission, attributes);

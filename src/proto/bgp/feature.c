@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "alarms.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
 #include "srv6d/proto/bfd/feature.h"
@@ -24,6 +25,7 @@ struct bgp_runtime {
     struct tcp_stack *tcp;
     struct bgp_speaker *speaker;
     struct timer running;
+    uint64_t changes_reviewed;  /* of exporters and next hops, when the alarms were last due for a look */
     struct cds_list_head ready; /* sockets wait their turn, since a thousand may be ready at once */
 };
 
@@ -128,6 +130,10 @@ static void on_run(void *context)
     serve_sockets(runtime);
     nanos now = node_now(runtime->node), next = bgp_run(runtime->speaker, now);
     timer_set(&runtime->running, cds_list_empty(&runtime->ready) ? next : now);
+    uint64_t changes = runtime->speaker->exporter_changes + runtime->speaker->hop_changes;
+    if (changes != runtime->changes_reviewed)
+        node_review_alarms(runtime->node);
+    runtime->changes_reviewed = changes;
     VECTOR_EACH(peer, &runtime->speaker->peers) {
         watch_output((*peer)->session);
         watch_output((*peer)->attempts[0]);
@@ -396,6 +402,13 @@ static void *instance(void *context)
     return ((struct bgp_runtime *)context)->speaker;
 }
 
+static void raise_alarms(void *context, struct alarm_list *list)
+{
+    struct bgp_runtime *runtime = context;
+    if (runtime->speaker)
+        bgp_raise_alarms(runtime->speaker, list);
+}
+
 static const struct feature_command bgp_commands[] = {
     {COMMAND_SHOW_BGP, serve_bgp},
 
@@ -417,6 +430,7 @@ const struct feature bgp_feature = {
     .close = close_feature,
     .longest_wait = longest_wait,
     .instance = instance,
+    .alarms = raise_alarms,
     .commands = bgp_commands,
     .print_metrics = metrics_print_bgp,
 };

@@ -233,3 +233,13 @@ bool bgp_hops_refresh(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *
     hops->have_changed &= !has_news;
     return has_news;
 }
+
+void bgp_hops_visit_unreachable(const struct bgp_vrf *vrf, bgp_hop_visitor *visit, void *context)
+{
+    struct bgp_range *range;
+    cds_list_for_each_entry(range, &vrf->hops.queue, turn)
+    {
+        if (!range->reachable)
+            visit(context, vrf, cds_list_entry(range->hops.next, struct bgp_hop, in_range), &range->prefix);
+    }
+}

@@ -1,5 +1,7 @@
 /* Shares equal paths: all of a route but its prefix. */
 #include "srv6d/proto/bgp/path.h"
+
+#include "exporters.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 
 bool bgp_path_is_aimed_at(const struct bgp_path *path, const struct bgp_vrf *vrf)
@@ -25,6 +27,8 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
                                                              family, path->key.label, &path->service);
     /* Outside a VPN a SID is optional (RFC 9252 5.3). */
     path->no_service = source->vpn || !IS_ZERO(&path->service.sid) ? fault : NULL;
+    if (source->vpn && source->kind == SOURCE_PEER)
+        path->exporter = bgp_exporter_get(speaker, path);
     if (path->key.refusal)
         return;
     if (source->vpn && !fault)
@@ -103,6 +107,7 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path)
     candidate_release(speaker->rib, path->candidate);
     bgp_hop_release(path->next_hop);
     bgp_hop_release(path->sid_hop);
+    bgp_exporter_release(speaker, path->exporter);
     vpn_next_hop_release(path->far_pe);
     bgp_attributes_release(&speaker->attributes, path->key.received);
     bgp_attributes_release(&speaker->attributes, path->key.attributes);

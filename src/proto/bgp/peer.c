@@ -19,6 +19,7 @@ static struct bgp_peer *peer_new(struct bgp_speaker *speaker, const struct bgp_p
     peer->serial = ++speaker->last_serial;
     peer->address = config->address;
     peer->as = config->as;
+    peer->down_since = speaker->now;
     peer->stale_until = peer->forget_at = NEVER;
     VECTOR_PUSH(&speaker->peers, peer);
     return peer;

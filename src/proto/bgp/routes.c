@@ -1,6 +1,8 @@
 /* Routes as their sources give and withdraw them, and the review that follows up other changes. */
 #include "srv6d/proto/bgp/routes.h"
 
+#include "exporters.h"
+
 enum {
     PATHS_A_UNIT = 16
 };
@@ -14,6 +16,8 @@ static void replace(struct bgp_speaker *speaker, struct bgp_table *table, uint32
     struct bgp_path *old = bgp_entry_exchange(speaker, table, number, place, path);
     if (!table->vrf && (old || count < BGP_ENTRY_PATHS_MAX)) /* a full entry has not taken it */
         bgp_import_change(speaker, key, old, path);
+    if (!table->vrf && path && count > (old != NULL))
+        bgp_note_collision(speaker, table, bgp_table_at(table, number), path);
     bgp_path_release(speaker, old);
 }
 

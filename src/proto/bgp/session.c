@@ -79,5 +79,6 @@ void bgp_session_end(struct bgp_connection *connection, const char *why, bool gr
         }
     }
     peer->session = NULL;
+    peer->down_since = speaker->now;
     speaker->host.changed(speaker->host.context, connection, why);
 }

@@ -35,6 +35,7 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
     hash_init(&speaker->vrfs_by_name, 16);
     hash_init(&speaker->attributes, 64);
     hash_init(&speaker->paths, 64);
+    hash_init(&speaker->exporters, 16);
     hash_init(&speaker->importers, 16);
     hash_init(&speaker->imports, 16);
     CDS_INIT_LIST_HEAD(&speaker->import_queue);
@@ -245,6 +246,8 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
     hash_free(&speaker->vrfs_by_name);
     hash_free(&speaker->attributes);
     hash_free(&speaker->paths);
+    hash_free(&speaker->exporters);
+    VECTOR_FREE(&speaker->collisions);
     VECTOR_FREE(&speaker->vrfs);
     VECTOR_FREE(&speaker->peers);
     hash_free(&speaker->importers);

@@ -1,6 +1,7 @@
 /* EVPN as a feature of a node: its hooks and its commands. */
 #include "srv6d/proto/evpn/feature.h"
 
+#include "alarms.h"
 #include "show.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/node.h"
@@ -88,7 +89,10 @@ static void take_report(void *context, const struct report *report,
                         struct bytes packet __attribute__((unused)))
 {
     struct evpn_runtime *runtime = context;
-    if (runtime->evpn && report->kind == REPORT_PEER)
+    if (report->kind != REPORT_PEER)
+        return;
+    node_review_alarms(runtime->node);
+    if (runtime->evpn)
         evpn_peers_changed(runtime->evpn);
 }
 
@@ -98,6 +102,12 @@ static nanos longest_wait(void *context)
     VECTOR_EACH(segment, &((struct evpn_runtime *)context)->node->router->config->segments)
         longest = (*segment)->election_wait > longest ? (*segment)->election_wait : longest;
     return longest * MILLISECOND;
+}
+
+static void raise_alarms(void *context, struct alarm_list *list)
+{
+    struct evpn_runtime *runtime = context;
+    evpn_raise_alarms(runtime->evpn, runtime->node->router, list);
 }
 
 static const struct feature_command evpn_commands[] = {
@@ -118,5 +128,6 @@ const struct feature evpn_feature = {
     .port_changed = port_changed,
     .report = take_report,
     .close = free,
+    .alarms = raise_alarms,
     .commands = evpn_commands,
 };

@@ -49,6 +49,7 @@ void gateway_check_addresses(const struct evpn *evpn, const struct evpn_mac *mac
         import->gateway_differs = differs(evi->irb, offer);
         if (was_told || !import->gateway_differs)
             continue;
+        mac->group.service->has_alerted = true;
         char text[256];
         snprintf(text, sizeof(text), "EVI %u: PE %s has the gateway address %s, and the gateway here has not",
                  evi->config->number, ip_text(&offer->next_hop).text, ip_text(&offer->key.prefix.addr).text);

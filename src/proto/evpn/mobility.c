@@ -39,6 +39,7 @@ static void discard(struct evpn *evpn, struct evpn_mac *mac)
     hash_remove(&evpn->macs, &mac->link);
     cds_list_del(&mac->sibling);
     VECTOR_FREE(&mac->addresses);
+    free(mac->alert);
     free(mac);
 }
 
@@ -104,7 +105,7 @@ static struct place_text remote_place(const struct evpn_offer *offer)
     return out;
 }
 
-static void alert(const struct evpn *evpn, const struct evpn_mac *mac, bool sticky, struct place_text held,
+static void alert(const struct evpn *evpn, struct evpn_mac *mac, bool sticky, struct place_text held,
                   struct place_text seen)
 {
     const struct evi_config *evi = mac->group.service->evi->config;
@@ -116,6 +117,12 @@ static void alert(const struct evpn *evpn, const struct evpn_mac *mac, bool stic
         snprintf(text, sizeof(text),
                  "EVI %u: %.17s keeps moving between %s and %s; it stays at the first until 'mac del'",
                  evi->number, mac_text(&mac->key.mac).text, held.text, seen.text);
+    if (!sticky || !(mac->is_duplicate || mac->has_conflict)) {
+        mac->alert = memory_resize(mac->alert, sizeof(*mac->alert) + strlen(text) + 1);
+        mac->alert->time = evpn->now;
+        memcpy(mac->alert->text, text, strlen(text) + 1);
+    }
+    mac->group.service->has_alerted = true;
     evpn->observer.event(evpn->observer.context,
                          &(struct evpn_event){.name = sticky ? "mac-sticky" : "mac-duplicate",
                                               .text = text,
@@ -291,6 +298,7 @@ void mobility_settle(struct evpn *evpn, struct evpn_mac *mac)
     }
     enum verdict verdict = IS_ELSEWHERE;
     bool is_static = entry && entry->is_static;
+    mac->has_conflict &= is_static;
     if (is_static)
         verdict = decide_static(evpn, mac, entry, port, best);
     else if (port)

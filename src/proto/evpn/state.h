@@ -75,6 +75,7 @@ struct evpn_service {
     struct evi_remotes *remotes;
     struct bgp_vrf *vrf;
     bool rescan_due, is_full;
+    bool has_alerted; /* of one of its MACs, so they are worth a search for alarms */
     enum {
         SCAN_DONE,
         SCAN_MACS,
@@ -86,6 +87,7 @@ struct evpn_service {
     struct vpws_remotes *far_ends;
     bool had_primary;
     struct evpn_wire_status status;
+    nanos down_since;
     /* Of a segment. */
     struct df_election *df_election;
     bool has_waited; /* since BGP came up, so that its other PEs are known even with no End-of-RIB */
@@ -231,6 +233,10 @@ struct evpn_mac {
     bool is_announced, is_duplicate, has_conflict;
     uint32_t sequence, moves;
     nanos moves_since;
+    struct mac_alert {
+        nanos time;
+        char text[];
+    } * alert;                        /* why it is a duplicate or has a conflict; NULL if it never was */
     VECTOR(struct ip_addr) addresses; /* that are or were bound to it here */
 };
 

@@ -142,6 +142,8 @@ static void report(struct evpn *evpn, struct evpn_service *service, const struct
         status.backup = backup->route->offer.layer2.service.sid;
     bool is_news =
         !SAME(&status.sid, &before->sid) || (before->cause[0] && strcmp(status.cause, before->cause) != 0);
+    if (!before->cause[0])
+        service->down_since = evpn->now;
     *before = status;
     if (!is_news || service->vpws->tunnel)
         return;

@@ -64,6 +64,7 @@ static void set_state(struct isis *isis, struct isis_circuit *circuit, enum isis
         /* If it fell so briefly that our LSP never said so, nothing else would bring its routes back. */
         isis_decision_schedule(isis, now);
     } else {
+        circuit->down_since = now;
         memcpy(circuit->last_fall, circuit->last_error, sizeof(circuit->last_fall));
         isis_flooding_stop(isis, circuit);
         isis_decision_lose_circuit(isis, circuit, now);
@@ -100,6 +101,8 @@ void isis_adjacency_restart(struct isis *isis, struct isis_circuit *circuit, nan
             circuit->port.mtu);
     else
         isis_adjacency_drop(isis, circuit, now, "the port is down");
+    circuit->refusing = false;
+    circuit->down_since = now;
     circuit->hello_due = now;
 }
 

@@ -96,6 +96,8 @@ void isis_decision_note(struct isis *isis, const struct isis_lsp *old, const str
 {
     if (old && says_the_same(old, lsp))
         return;
+    if (isis->hooks.lsp_changed)
+        isis->hooks.lsp_changed(isis->hooks.context, old, lsp);
     int turn = turn_after(isis, old, lsp);
     if (turn >= 0)
         take_turn(isis, turn, now);

@@ -1,10 +1,12 @@
 #include "srv6d/proto/isis/feature.h"
 
 #include "adjacency.h"
+#include "alarms.h"
 #include "show.h"
 #include "srv6d/command/field.h"
 #include "srv6d/dataplane/forward/link.h"
 #include "srv6d/dataplane/punt/punt.h"
+#include "srv6d/node/alarms.h"
 #include "srv6d/node/events.h"
 #include "srv6d/proto/bfd/feature.h"
 
@@ -31,7 +33,9 @@ struct isis_runtime {
     struct timer timer, announce_timer;
     struct rib_watcher watcher;
     prefix_list candidates;
-    bool uses_bfd; /* on some port. If not, there is no session to follow as PDUs come */
+    struct isis_news news;
+    size_t routers; /* that the last SPF reached */
+    bool uses_bfd;  /* on some port. If not, there is no session to follow as PDUs come */
 };
 
 /* After the rest of this turn of the loop, which may bring more PDUs. */
@@ -183,13 +187,27 @@ static void route_changed(void *context, const struct isis_route *route)
     isis_install_route(runtime->isis, runtime->node->router, route);
 }
 
+static void lsp_changed(void *context, const struct isis_lsp *old, const struct isis_lsp *lsp)
+{
+    struct isis_runtime *runtime = context;
+    isis_news_note(&runtime->news, runtime->isis, old, lsp, node_now(runtime->node));
+}
+
+/* Monitors hear of each SPF, and the history only of those that reach more routers or fewer. */
 static void topology_changed(void *context)
 {
-    const struct isis_runtime *runtime = context;
+    struct isis_runtime *runtime = context;
+    size_t routers = isis_database_routers(&runtime->isis->database);
     isis_publish_domain(runtime->isis, runtime->node->router);
+    isis_news_tell(&runtime->news, runtime->isis, runtime->node);
     json_t *event = event_new(runtime->node, "topology");
-    field_number(event, "routers", isis_database_routers(&runtime->isis->database));
-    event_announce(runtime->node, event);
+    field_number(event, "routers", routers);
+    if (routers == runtime->routers)
+        event_announce(runtime->node, event);
+    else
+        event_record(runtime->node, event, (struct event_summary){.logged = NOT_LOGGED},
+                     "IS-IS reaches %zu router%s, with this one", routers, routers == 1 ? "" : "s");
+    runtime->routers = routers;
 }
 
 static void warn(void *context, const char *text)
@@ -234,7 +252,8 @@ static void *open_feature(struct node *node)
 
 static void begin_instance(struct isis_runtime *runtime, isis_id id)
 {
-    struct isis_hooks hooks = {send_pdu, adjacency_changed, route_changed, topology_changed, warn, runtime};
+    struct isis_hooks hooks = {
+        send_pdu, adjacency_changed, route_changed, lsp_changed, topology_changed, warn, runtime};
     runtime->isis = isis_new(id, &hooks);
     rib_watch(runtime->node->router->rib, &runtime->watcher);
     punt_want(runtime->node->router, PUNT_ISIS, true);
@@ -251,6 +270,7 @@ static void end_instance(struct isis_runtime *runtime)
     for (unsigned slot = 0; slot < runtime->isis->slot_count; slot++)
         follow_with_bfd(runtime, slot, NULL);
     isis_free(runtime->isis);
+    isis_news_free(&runtime->news);
     runtime->isis = NULL;
     isis_publish_domain(NULL, node->router);
     timer_stop(&runtime->timer);
@@ -345,9 +365,12 @@ static void receive_frame(void *context, const struct report *report, struct byt
         runtime->isis && port ? isis_circuit(runtime->isis, port->config->isis.circuit_id) : NULL;
     enum reason reason = DROP_UNKNOWN_ETHERTYPE;
     if (circuit) {
+        bool was_refusing = circuit->refusing;
         enum isis_verdict verdict =
             isis_receive(runtime->isis, circuit, pdu_of(frame), node_now(runtime->node));
         run_soon(runtime);
+        if (circuit->refusing != was_refusing)
+            node_review_alarms(runtime->node);
         if (verdict == ISIS_ACCEPTED)
             return;
         reason = reasons[verdict];
@@ -383,6 +406,13 @@ static void *instance(void *context)
     return ((struct isis_runtime *)context)->isis;
 }
 
+static void raise_alarms(void *context, struct alarm_list *list)
+{
+    const struct isis_runtime *runtime = context;
+    if (runtime->isis)
+        isis_raise_alarms(runtime->isis, &runtime->news, runtime->node, list);
+}
+
 static const struct feature_command isis_commands[] = {
     {COMMAND_SHOW_ISIS, serve_isis},
     {COMMAND_SHOW_ISIS_DATABASE, serve_isis_database},
@@ -402,6 +432,7 @@ const struct feature isis_feature = {
     .close = close_feature,
     .longest_wait = longest_wait,
     .instance = instance,
+    .alarms = raise_alarms,
     .commands = isis_commands,
     .print_metrics = metrics_print_isis,
 };

@@ -83,6 +83,8 @@ static void count_reorigination(struct isis *isis, nanos now)
     if (++isis->reoriginations == REORIGINATIONS_OF_A_RESTART_MAX + 1)
         isis->hooks.warn(isis->hooks.context,
                          "our LSP keeps being replaced: another router has our system-id");
+    if (isis->reoriginations > REORIGINATIONS_OF_A_RESTART_MAX)
+        isis->contested_until = now + REORIGINATION_WINDOW;
 }
 
 /* RFC 1142 7.3.15.1 c and d: it is from before a restart. isis_originate() purges it, or re-originates it

@@ -32,7 +32,7 @@ struct bfd_neighbor {
     VECTOR(struct bfd_client *) clients;
     uint64_t downs_told, falls_told;
     bool up_told;
-    nanos unused_since;
+    nanos unused_since, down_since; /* the second is zero while it is up, and until it is first reviewed */
     char port_name[];
 };
 

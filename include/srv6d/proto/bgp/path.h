@@ -65,6 +65,7 @@ struct bgp_path {
     struct bgp_importers *importers;    /* NULL if there are none */
     struct bgp_hop *next_hop, *sid_hop; /* NULL where there is nothing to resolve */
     struct vpn_next_hop *far_pe;        /* for `[validation] allow = bgp` */
+    struct bgp_exporter *exporter;      /* of a VPN or EVPN path from a peer */
     struct bgp_service service;
     uint32_t neighbor_as;   /* the first of the AS path, or zero */
     const char *no_service; /* why a VPN path cannot be installed, or NULL */
@@ -89,6 +90,11 @@ void bgp_hops_init(struct bgp_hops *hops);
 void bgp_hops_free(struct bgp_hops *hops);
 /* Asks the rib again, if that is due. True if it has got through them all and an answer has changed. */
 bool bgp_hops_refresh(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *budget);
+
+/* One hop of each range of addresses that no route leads to. */
+typedef void bgp_hop_visitor(void *context, const struct bgp_vrf *vrf, const struct bgp_hop *hop,
+                             const struct ip_prefix *range);
+void bgp_hops_visit_unreachable(const struct bgp_vrf *vrf, bgp_hop_visitor *visit, void *context);
 
 /* importers.c. Follows the targets of the running VRFs. True if they have changed. */
 bool bgp_importers_configure(struct bgp_speaker *speaker);

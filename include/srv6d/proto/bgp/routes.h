@@ -18,6 +18,8 @@ struct bgp_admission {
 /* It lasts until the next call. */
 struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label);
 void bgp_admission_end(struct bgp_admission *admission);
+/* The refusals that may mean that another router has our router id, or our address. */
+extern const char bgp_refusal_own_id[], bgp_refusal_own_next_hop[];
 bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path);
 
 /* entry.c. Where the entry has the path of this source's owner and RD; its count if it has none. */

@@ -82,6 +82,7 @@ struct bgp_peer {
     nanos connect_at, connect_retry_time, idle_until, forget_at;
     struct bgp_source *stale[BGP_FAMILY_COUNT]; /* RFC 4724 4.2 */
     nanos stale_until;
+    nanos down_since; /* when its last session ended, or else it was made */
     char session_error[BGP_TEXT_SIZE], connect_error[BGP_TEXT_SIZE], notice[BGP_TEXT_SIZE];
     nanos complaints_since;
     unsigned complaints;
@@ -162,6 +163,12 @@ struct bgp_import {
     struct bgp_key key;
 };
 
+/* A route that has had paths of two VPNs. */
+struct bgp_collision {
+    struct bgp_table *table;
+    struct bgp_key key;
+};
+
 enum bgp_task {
     TASK_HOPS,
     TASK_OWN,
@@ -195,6 +202,9 @@ struct bgp_speaker {
     struct cds_list_head import_queue;
     struct bgp_table vpn[2], evpn;
     struct hash_table attributes, paths;
+    struct hash_table exporters;
+    VECTOR(struct bgp_collision) collisions;
+    uint64_t exporter_changes; /* grows when one of those two does */
     struct bgp_inflow inflow;
     bool underlay_changed;
     size_t turns[TASK_COUNT]; /* the VRF that is served first */

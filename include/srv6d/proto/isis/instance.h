@@ -47,8 +47,9 @@ struct isis_circuit {
     struct isis_adjacency adjacency;
     char last_error[200]; /* why it is not up; if it is, why it last fell or what it refuses */
     char last_fall[200];
-    bool refusing;   /* the last hello was refused */
-    bool is_suspect; /* BFD has failed, and has not come back */
+    bool refusing;    /* the last hello was refused */
+    bool is_suspect;  /* BFD has failed, and has not come back */
+    nanos down_since; /* when the adjacency last fell, or else the port last came up */
     nanos hello_due, hello_sent;
     bool csnp_due;
     VECTOR(isis_id) flood_queue;
@@ -61,6 +62,8 @@ struct isis_hooks {
     /* It has come up or gone down, or is up and has other next hops. */
     void (*adjacency_changed)(void *context, const struct isis_circuit *circuit);
     void (*route_changed)(void *context, const struct isis_route *route);
+    /* An LSP says something else than `old`, which may be NULL, and whose place it has taken. May be NULL. */
+    void (*lsp_changed)(void *context, const struct isis_lsp *old, const struct isis_lsp *lsp);
     /* After each SPF, which any change of an LSP's content brings about. */
     void (*topology_changed)(void *context);
     /* A fault of the whole router, in words for the operator. */
@@ -98,6 +101,7 @@ struct isis {
     unsigned
         reoriginations; /* with a higher sequence number than such a copy's, since `reoriginations_since` */
     nanos reoriginations_since;
+    nanos contested_until; /* they have been too many for a restart, so another router has our id */
 
     nanos spf_due, spf_allowed, spf_deadline;
     bool next_hops_changed;
