@@ -121,25 +121,39 @@ static void log_outcome(const struct node *node)
                  (*port)->name);
 }
 
-static void record_reload(struct node *node, json_t *changes, bool is_rollback)
+static struct problem list_changes(const json_t *changes)
 {
-    size_t prefixes = router_outcome(node->router)->prefixes_changed, index;
-    json_t *event = event_new(node, "config"), *change;
-    field_text(event, "action", "reloaded");
-    describe_reload(event, node->router);
+    struct problem list = {"nothing has changed"};
+    const json_t *change;
+    size_t index;
+    json_array_foreach(changes, index, change) {
+        size_t used = index ? strlen(list.text) : 0;
+        snprintf(list.text + used, sizeof(list.text) - used, "%s%s", index ? "; " : "",
+                 json_string_value(change));
+    }
+    return list;
+}
+
+/* The sections are in `changes` already. */
+static void log_changes(const struct node *node, json_t *changes)
+{
+    size_t prefixes = router_outcome(node->router)->prefixes_changed;
     if (prefixes)
         json_array_append_new(
             changes, json_sprintf("changed the routes of %zu prefix%s", prefixes, prefixes == 1 ? "" : "es"));
-    field_set(event, "differences", json_incref(changes));
-    char list[2048] = "nothing has changed";
-    json_array_foreach(changes, index, change) {
-        size_t used = index ? strlen(list) : 0;
-        snprintf(list + used, sizeof(list) - used, "%s%s", index ? "; " : "", json_string_value(change));
-    }
     if (json_array_size(changes))
-        node_log(node, LEVEL_INFO, "the reload %s", list);
+        node_log(node, LEVEL_INFO, "the reload %s", list_changes(changes).text);
+}
+
+static void record_reload(struct node *node, json_t *changes, bool is_rollback)
+{
+    json_t *event = event_new(node, "config");
+    field_text(event, "action", "reloaded");
+    describe_reload(event, node->router);
+    field_set(event, "differences", json_incref(changes));
     event_record(node, event, (struct event_summary){.subject = "reloaded", .logged = NOT_LOGGED},
-                 "reloaded %s: %s", is_rollback ? "what ran before the trial" : node->host.config_path, list);
+                 "reloaded %s: %s", is_rollback ? "what ran before the trial" : node->host.config_path,
+                 list_changes(changes).text);
 }
 
 /* A warning may come before the first error. For free(). */
@@ -187,6 +201,8 @@ static bool reload(struct node *node, struct config *given, FILE *errors)
     bool done = try_reload(node, given, changes, stream);
     fclose(stream);
     log_lines(node, text);
+    if (done)
+        log_changes(node, changes);
     if (given)
         node_log(node, LEVEL_INFO,
                  done ? "what ran before is back; %s is as it was left" : "cannot go back, so %s runs on",

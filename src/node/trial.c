@@ -17,7 +17,7 @@ static void announce(struct node *node, const char *action, const char *text)
     json_t *event = event_new(node, "config");
     field_text(event, "action", action);
     trial_describe(event, node);
-    event_record(node, event, (struct event_summary){.subject = action}, "%s", text);
+    event_record(node, event, (struct event_summary){.subject = action, .logged = NOT_LOGGED}, "%s", text);
 }
 
 static void on_time_up(void *context)
@@ -54,6 +54,7 @@ bool trial_reload(struct node *node, unsigned seconds, FILE *errors)
     start_timer(node, seconds);
     struct problem text;
     problem_set(&text, "the reload will be undone in %u s unless 'confirm' follows", seconds);
+    node_log(node, LEVEL_INFO, "%s", text.text);
     announce(node, "awaiting-confirm", text.text);
     return true;
 }
@@ -68,6 +69,7 @@ void serve_confirm(const struct request *request)
     timer_stop(&node->trial.timer);
     config_free(node->trial.rollback);
     node->trial.rollback = NULL;
+    node_log(node, LEVEL_INFO, "the reload is confirmed");
     announce(node, "confirmed", "the reload is confirmed");
     client_finish(request->client, true, NULL);
 }
