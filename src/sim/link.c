@@ -40,8 +40,11 @@ struct sim_link *sim_link_new(struct sim *sim, const char *node, const char *dev
                               const char *far_device, unsigned mtu, nanos delay)
 {
     struct sim_link *link = NEW(struct sim_link);
-    *link = (struct sim_link){
-        .sim = sim, .delay = delay, .mtu = mtu, .arrival = timer_new(&sim->timers, arrive, link)};
+    *link = (struct sim_link){.sim = sim,
+                              .index = sim->links.count,
+                              .delay = delay,
+                              .mtu = mtu,
+                              .arrival = timer_new(&sim->timers, arrive, link)};
     link->ends[0] = end_new(link, node, device);
     link->ends[1] = end_new(link, far_node, far_device);
     CDS_INIT_LIST_HEAD(&link->in_flight);
@@ -81,15 +84,24 @@ bool sim_link_has_carrier(const struct sim_link *link)
     return link->state != LINK_DOWN && !link->ends[0].is_unpowered && !link->ends[1].is_unpowered;
 }
 
+bool sim_end_passes(const struct sim_end *end, size_t length)
+{
+    /* As Linux, which allows for a tag whether or not the frame has one. */
+    return length <= sizeof(struct ethernet) + sizeof(struct vlan_tag) + end->mtu &&
+           end->link->state == LINK_WORKS && sim_link_has_carrier(end->link);
+}
+
 void sim_end_send(struct sim_end *end, struct bytes frame)
 {
     struct sim_link *link = end->link;
     struct sim *sim = link->sim;
+    if (sim->tap.take) {
+        sim->tap.take(sim->tap.context, end, frame);
+        return;
+    }
     if (sim->observer.frame)
         sim->observer.frame(sim->observer.context, end, frame);
-    /* As Linux, which allows for a tag whether or not the frame has one. */
-    bool fits = frame.length <= sizeof(struct ethernet) + sizeof(struct vlan_tag) + end->mtu;
-    if (!fits || link->state != LINK_WORKS || !sim_link_has_carrier(link) ||
+    if (!sim_end_passes(end, frame.length) ||
         (end->loss && sim_random(&sim->random) % SIM_LOSS_SCALE < end->loss))
         return;
     struct flight *flight = memory_resize(NULL, sizeof(*flight) + frame.length);

@@ -39,6 +39,7 @@ enum sim_link_state {
 struct sim_link {
     struct sim *sim;
     struct sim_end ends[2];
+    size_t index; /* in the sim's list */
     nanos delay;  /* one way */
     unsigned mtu; /* as it was made */
     enum sim_link_state state;
@@ -60,6 +61,8 @@ static inline struct sim_end *sim_end_opposite(const struct sim_end *end)
 }
 
 bool sim_link_has_carrier(const struct sim_link *link);
+/* Would a frame of this length cross the link, but for chance? */
+bool sim_end_passes(const struct sim_end *end, size_t length);
 /* Sends a copy. A frame that the end's MTU does not allow is lost. */
 void sim_end_send(struct sim_end *end, struct bytes frame);
 

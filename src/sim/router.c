@@ -1,6 +1,7 @@
 /* The simulator's host for one node: its config, its state, its devices and its turns. */
 #include "router.h"
 
+#include "srv6d/dataplane/origin/origin.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/manage/features.h"
@@ -64,9 +65,18 @@ static bool hold_punt(void *context, const struct report *report, struct bytes p
     return true;
 }
 
+static size_t let_tap_choose(void *router, size_t count)
+{
+    const struct sim_tap *tap = &((struct sim_router *)router)->sim->tap;
+    return tap->choose(tap->context, count);
+}
+
 static struct observer observer_of(struct sim_router *router)
 {
-    return (struct observer){.report = hold_report, .punt = hold_punt, .context = router};
+    return (struct observer){.report = hold_report,
+                             .punt = hold_punt,
+                             .context = router,
+                             .choose = router->sim->tap.choose ? let_tap_choose : NULL};
 }
 
 static void take_turn(void *context)
@@ -82,6 +92,12 @@ static void take_turn(void *context)
     free(reports.bytes);
     nanos next = node_run(router->node), earliest = router->sim->now + TURN_TIME;
     timer_set_by(&router->turn, next > earliest ? next : earliest);
+    const struct sim_watcher *watcher = &router->sim->watcher;
+    if (watcher->router_changed &&
+        (router->node->last_change != router->change_told || router->change_told == router->sim->now)) {
+        router->change_told = router->node->last_change;
+        watcher->router_changed(watcher->context, router);
+    }
 }
 
 static void send_output(void *context, struct forwarder *forwarder)
@@ -118,6 +134,18 @@ static void take_data_plane_turn(void *context)
     timer_set_by(&router->data_plane_turn, next > earliest ? next : earliest);
 }
 
+void sim_router_send_icmp(struct sim_router *router, struct vrf *vrf, struct ip_fields fields,
+                          struct bytes message)
+{
+    struct forwarder *forwarder = begin_forwarding(router);
+    struct packet *packet = origin_new(forwarder, fields.source.family, message.length);
+    memcpy(origin_payload(packet, fields.source.family), message.data, message.length);
+    origin_seal(forwarder, packet, fields);
+    origin_send(forwarder, packet, vrf, NULL);
+    pipeline_run(forwarder);
+    send_output(router, forwarder);
+}
+
 static bool is_in_use(const struct sim_router *router, const struct sim_end *end)
 {
     return router->node && router->node->router && end->index < router->devices.count &&
@@ -134,6 +162,11 @@ static void receive(struct sim_end *end, struct bytes frame)
     memcpy(packet->data, frame.data, frame.length);
     pipeline_receive(forwarder, end->index, &packet, 1);
     send_output(router, forwarder);
+}
+
+struct sim_router *sim_router_at(const struct sim_end *end)
+{
+    return end->plug.receive == receive ? end->plug.owner : NULL;
 }
 
 static void link_changed(struct sim_end *end)
@@ -292,6 +325,7 @@ struct sim_router *sim_router_new(struct sim *sim, const char *name)
     struct sim_router *router = NEW(struct sim_router);
     *router = (struct sim_router){.sim = sim,
                                   .name = memory_copy_text(name),
+                                  .index = sim->routers.count,
                                   .ledger = ledger_new(),
                                   .features = all_features,
                                   .random = hash_text(sim->seed, name)};
@@ -347,6 +381,8 @@ bool sim_router_power_on(struct sim_router *router, FILE *errors)
     struct node_host host = host_of(router);
     struct problem problem;
     router->node = node_new(&host, router->features);
+    free(router->node->forwarder->arena);
+    router->node->forwarder->arena = router->sim->control_forwarder->arena;
     sim_transport_init(&router->transport, router->node, &router->sim->timers, &router->turn);
     VECTOR_EACH(end, &router->ends)
         sim_end_set_power(*end, true);
@@ -370,6 +406,7 @@ void sim_router_power_off(struct sim_router *router)
     VECTOR_EACH(end, &router->ends)
         sim_end_set_power(*end, false);
     node_stop(node);
+    node->forwarder->arena = NULL;
     node_free(node);
     retire_flush();
     router->node = NULL;

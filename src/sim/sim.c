@@ -1,6 +1,8 @@
 /* A network of whole routers in one process, on a virtual clock. */
 #include "sim.h"
 
+#include <stdarg.h>
+
 #include "bridge.h"
 #include "srv6d/lib/retire.h"
 #include "stand_in.h"
@@ -11,9 +13,21 @@ enum {
     ROUTERS_TOLD_MAX = 3
 };
 
-static void follow_configs(void *sim)
+static void follow_configs(void *context)
 {
+    struct sim *sim = context;
+    sim->sites_revision++;
     sim_sites_follow_configs(sim, (struct sim_plug){.receive = sim_stand_in_receive});
+}
+
+char *sim_text(const char *format, ...)
+{
+    char *text;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return memory_check(length < 0 ? NULL : text);
 }
 
 struct sim *sim_new(uint64_t seed, struct sim_observer observer)
@@ -22,6 +36,7 @@ struct sim *sim_new(uint64_t seed, struct sim_observer observer)
     *sim = (struct sim){
         .now = SIM_START, .seed = seed, .random = seed, .observer = observer, .last_event = SIM_START};
     sim->forwarder = forwarder_new(THREAD_WORKER, (struct observer){0});
+    sim->control_forwarder = forwarder_new(THREAD_CONTROL, (struct observer){0});
     sim->sites_timer = timer_new(&sim->timers, follow_configs, sim);
     timers_begin_round(&sim->timers, sim->now);
     return sim;
@@ -47,6 +62,7 @@ void sim_free(struct sim *sim)
     VECTOR_FREE(&sim->bridges);
     VECTOR_FREE(&sim->links);
     forwarder_free(sim->forwarder);
+    forwarder_free(sim->control_forwarder);
     timers_free(&sim->timers);
     free(sim);
 }

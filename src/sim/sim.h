@@ -25,17 +25,35 @@ struct sim_observer {
     void (*delivery)(void *context, const struct sim_site *site, struct bytes packet);
 };
 
+/* While one is set, what is sent goes to it and not onto the links, and it picks among equal paths. */
+struct sim_tap {
+    void (*take)(void *context, struct sim_end *from, struct bytes frame);
+    size_t (*choose)(void *context, size_t count);
+    void *context;
+};
+
+/* Hears that a router has changed a route or had an event, in the turn that has just ended. */
+struct sim_watcher {
+    void (*router_changed)(void *context, const struct sim_router *router);
+    void *context;
+};
+
 struct sim {
     nanos now;
     struct timers timers;
     uint64_t seed, random;
     struct sim_observer observer;
+    struct sim_tap tap;
+    struct sim_watcher watcher;
     struct forwarder *forwarder; /* forwards for whichever router a frame has reached */
+    /* Nodes send one at a time, so all borrow its arena. With one each, a large network could not fork. */
+    struct forwarder *control_forwarder;
     VECTOR(struct sim_router *) routers;
     VECTOR(struct sim_link *) links;
     VECTOR(struct sim_bridge *) bridges;
     VECTOR(struct sim_site *) sites;
     struct timer sites_timer; /* set when a config has changed */
+    uint64_t sites_revision;  /* grows when a site may have come or gone */
     nanos last_event;         /* when a link or a router was last changed from outside */
 };
 
@@ -43,6 +61,9 @@ static inline uint64_t sim_random(uint64_t *state)
 {
     return hash_mix(0, *state += 0x9e3779b97f4a7c15U);
 }
+
+/* For free(). */
+__attribute__((format(printf, 1, 2), returns_nonnull)) char *sim_text(const char *format, ...);
 
 struct sim *sim_new(uint64_t seed, struct sim_observer observer);
 /* With its routers, links and bridges. */

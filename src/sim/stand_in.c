@@ -139,6 +139,12 @@ void sim_stand_in_ping(const struct sim_site *site, const struct mac_addr *to, s
     send_echo(site, to, fields, fields.source.family == FAMILY_IP4 ? ICMP4_ECHO : ICMP6_ECHO, echo);
 }
 
+void sim_stand_in_solicit(const struct sim_site *site, const struct ip_addr *own,
+                          const struct ip_addr *wanted)
+{
+    send_discovery(site, &(struct discovery){.claimed = *own, .mac = site->mac, .other = *wanted});
+}
+
 void sim_stand_in_announce(const struct sim_site *site)
 {
     VECTOR_EACH(own, &site->addresses)

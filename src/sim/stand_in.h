@@ -20,6 +20,9 @@ void sim_stand_in_send(const struct sim_site *site, const struct mac_addr *to, s
 /* An echo request. `echo` is what follows its checksum: the identifier, the sequence number and the data. */
 void sim_stand_in_ping(const struct sim_site *site, const struct mac_addr *to, struct ip_fields fields,
                        struct bytes echo);
+/* An ARP request or a neighbor solicitation. */
+void sim_stand_in_solicit(const struct sim_site *site, const struct ip_addr *own,
+                          const struct ip_addr *wanted);
 /* A gratuitous ARP or an unsolicited advertisement for each address, as when a host's link comes up. */
 void sim_stand_in_announce(const struct sim_site *site);
 

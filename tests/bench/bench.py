@@ -30,7 +30,8 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     bgp_parts.bgp_learn, bgp_parts.bgp_release, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,
     evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn, evpn_parts.evpn_evis,
-    verify_parts.verify, sim_parts.sim_start, sim_parts.sim_daemons, sim_parts.sim_idle)}
+    verify_parts.verify, sim_parts.sim_start, sim_parts.sim_daemons, sim_parts.sim_idle,
+    sim_parts.sim_what_if, sim_parts.sim_failures)}
 
 
 def read_options():

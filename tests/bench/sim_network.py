@@ -23,27 +23,30 @@ def _gabriel_links(places):
 
 
 class Network:
-    """The routers are r1, r2 and so on. The first are the PEs, and the last two the reflectors."""
+    """The routers are r1, r2 and so on. The first are the PEs, and the last two the reflectors.
 
-    def __init__(self, count):
-        self.count, self.pes = count, range(1, count // ROUTERS_PER_PE + 1)
+    With a number of `sites`, there are so many PEs, all in one VPN.
+    """
+
+    def __init__(self, count, sites=None):
+        self.count, self.pes = count, range(1, (sites or count // ROUTERS_PER_PE) + 1)
         self.reflectors = (count - 1, count)
-        self.vpns = max(1, len(self.pes) // PES_PER_VPN)
+        self.vpns = 1 if sites else max(1, len(self.pes) // PES_PER_VPN)
 
     def sites_with(self, pe):
         """The PEs of this one's VPN, itself among them."""
         return [other for other in self.pes if other % self.vpns == pe % self.vpns]
 
     def _bgp(self, number):
-        if number in self.reflectors:
-            return "[bgp]\nas = 65000\n" + "".join(
-                f"[peer r{pe}]\naddress = fd00::{pe:x}\nreflect = yes\n" for pe in self.pes)
-        if number not in self.pes:
+        reflects = number in self.reflectors
+        if not reflects and number not in self.pes:
             return ""
-        return ("[bgp]\nas = 65000\n"
-                + "".join(f"[peer r{each}]\naddress = fd00::{each:x}\n" for each in self.reflectors)
-                + f"[vrf red]\nroute-target = 65000:{number % self.vpns + 1}\n"
+        peers = "".join(f"[peer r{each}]\naddress = fd00::{each:x}\n"
+                        + "reflect = yes\n" * (reflects and each not in self.reflectors)
+                        for each in (self.pes if reflects else self.reflectors) if each != number)
+        site = (f"[vrf red]\nroute-target = 65000:{number % self.vpns + 1}\n"
                 f"[port site]\ntype = tun\nvrf = red\naddress = 10.0.{number}.1/24\n")
+        return "[bgp]\nas = 65000\n" + peers + site * (number in self.pes)
 
     def plan(self):
         plan, chance = Plan(), random.Random(1)

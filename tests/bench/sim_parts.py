@@ -1,13 +1,14 @@
-"""The simulator's CPU time, with the reading of the lab. With --seconds below 1, `sim-start` is smaller."""
+"""The simulator's time, with the reading of the lab. With --seconds below 1, the largest networks shrink."""
 
 import json
 import os
 import subprocess
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
-from harness import BUILD, Lab, wait_for
+from harness import BUILD, LABS, Lab, wait_for
 from harness.control import Controller
 from results import Row, interleave
 from sim_network import Network
@@ -87,3 +88,44 @@ def sim_idle(options):
                                           "hour": partial(_simulate, Network(SMALL), "wait 3600")})
     hour = [whole - start for whole, start in zip(samples["hour"]["seconds"], samples["start"]["seconds"])]
     yield Row(f"Simulator: an idle hour of {SMALL} routers", "s", hour, must=10, aim=2, less_is_better=True)
+
+
+def _ask(lab, *words):
+    """The answer, and the time by the clock, since `failures` uses all cores."""
+    start = time.monotonic()
+    result = subprocess.run([BUILD / "srv6sim", lab, "--json", *words], capture_output=True, text=True)
+    seconds = time.monotonic() - start
+    assert result.stdout, result.stderr
+    return json.loads(result.stdout), seconds
+
+
+def _what_if():
+    answer, seconds = _ask(LABS / "ring", "what-if", "link", "silent", "p1:eth2")
+    assert answer["moved"] and not answer["lost"]
+    return {"seconds": seconds}
+
+
+def _failures(network):
+    plan, sites = network.plan(), len(network.pes)
+    with tempfile.TemporaryDirectory(prefix="srv6d-bench-") as name:
+        answer, seconds = _ask(plan.write(Path(name)), "failures")
+    assert answer["working_pairs"] == sites * (sites - 1) // 2
+    assert len(answer["failures"]) == len(plan.links) + network.count
+    return {"seconds": seconds}
+
+
+def sim_what_if(options):
+    seconds = interleave(options.rounds, {"ring": _what_if})["ring"]["seconds"]
+    yield Row("what-if on the ring lab, the whole command", "s", seconds, must=1, aim=0.1,
+              less_is_better=True)
+
+
+def sim_failures(options):
+    large = max(SMALL, round(200 * min(options.seconds, 1)))
+    for count, rounds, must, aim in (SMALL, min(options.rounds, ROUNDS_MAX), 30, 5), (large, 1, 600, 60):
+        samples = interleave(rounds, {"whole": partial(_failures, Network(count, SMALL)),
+                                      "tenth": partial(_failures, Network(count // 10, SMALL // 10))})
+        whole, tenth = samples["whole"]["seconds"], samples["tenth"]["seconds"]
+        yield Row(f"failures: {count} routers, {SMALL} sites", "s", whole, must=must, aim=aim,
+                  less_is_better=True)
+        yield Row("  against a tenth", "s", whole, "a tenth", tenth, less_is_better=True)

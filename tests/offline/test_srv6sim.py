@@ -324,7 +324,7 @@ def test_vars_may_hold_anything_for_a_lab_that_is_not_simulated(pair):
 
 
 @pytest.mark.parametrize("words, status, error", [
-    ("", 2, "give a network"), ("LAB run", 2, "needs a script"), ("LAB rn -", 2, "the command is 'run'"),
+    ("", 2, "give a network"), ("LAB run", 2, "needs a script"), ("LAB rn -", 2, "did you mean 'run'?"),
     ("run LAB -", 2, "comes before 'run'"), ("LAB --seed x run -", 2, "the seed 'x'"),
     ("LAB --jsno run -", 2, "did you mean '--json'?"), ("LAB run /nonexistent", 1, "cannot open the script"),
     ("LAB run /", 1, "cannot read the script"), ("/nonexistent run -", 1, "/nonexistent"),

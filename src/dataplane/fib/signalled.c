@@ -32,7 +32,7 @@ const struct ip6_addr *remotes_choose(const struct evi_remotes *remotes, const s
         single_active |= attachment->single_active;
         if (IS_ZERO(&attachment->sid)) {
             announced = entry && attachment->pe == advertiser ? &entry->location.sid : announced;
-        } else if (!attachment->tag || attachment->tag == tag) {
+        } else if (remotes_serves(attachment, tag)) {
             uint64_t score = ip6_hash(flow, &attachment->sid);
             best = score >= best_score ? &attachment->sid : best;
             best_score = score >= best_score ? score : best_score;

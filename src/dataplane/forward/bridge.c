@@ -171,6 +171,41 @@ enum step bridge_to_core(struct forwarder *forwarder, struct packet *frame, cons
     return encap_frame_to(forwarder, frame, sid, &source);
 }
 
+static bool alias_leads_to(const struct packet *frame, size_t index, const struct esi *esi)
+{
+    const struct evi *evi = frame->meta.evi;
+    const struct alias_config *alias = &evi->config->aliases.items[index];
+    return SAME(&alias->esi, esi) && evi_route_has_tag(evi, &alias->route, frame->meta.tag) &&
+           SHARED_GET(evi->aliases[index].up);
+}
+
+/* The observer's pick among the PEs that some flow could go to. NULL where the flow is to decide. */
+static RARE const struct ip6_addr *pick_alias(const struct forwarder *forwarder, const struct packet *frame,
+                                              const struct esi *esi)
+{
+    enum {
+        CHOICES_MAX = 64
+    };
+    const struct evi *evi = frame->meta.evi;
+    const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
+    const struct ip6_addr *choices[CHOICES_MAX];
+    size_t count = 0;
+    for (size_t i = 0; i < evi->config->aliases.count && count < CHOICES_MAX; i++)
+        if (alias_leads_to(frame, i, esi))
+            choices[count++] = &evi->config->aliases.items[i].sid;
+    if (count)
+        remotes = NULL;
+    REMOTES_EACH(attachment, remotes, esi)
+    {
+        if (attachment->single_active)
+            return NULL;
+        if (remotes_serves(attachment, frame->meta.tag) && count < CHOICES_MAX)
+            choices[count++] = &attachment->sid;
+    }
+    size_t chosen = forwarder_choice(forwarder, count);
+    return chosen < count ? choices[chosen] : NULL;
+}
+
 /* RFC 7432 8.4. The highest hash wins, so that losing a PE moves only the flows that it had. */
 static const struct ip6_addr *choose_alias(const struct packet *frame, const struct esi *esi,
                                            const struct mac_entry *entry)
@@ -181,8 +216,7 @@ static const struct ip6_addr *choose_alias(const struct packet *frame, const str
     for (size_t i = 0; i < evi->config->aliases.count; i++) {
         const struct alias_config *alias = &evi->config->aliases.items[i];
         uint64_t score = ip6_hash(flow, &alias->sid);
-        if (SAME(&alias->esi, esi) && evi_route_has_tag(evi, &alias->route, frame->meta.tag) &&
-            SHARED_GET(evi->aliases[i].up) && score >= best_score) {
+        if (alias_leads_to(frame, i, esi) && score >= best_score) {
             best = &alias->sid;
             best_score = score;
         }
@@ -223,7 +257,9 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
             return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
         return bridge_to_port(forwarder, frame, port);
     }
-    const struct ip6_addr *alias = choose_alias(frame, &location->esi, entry);
+    const struct ip6_addr *alias =
+        UNLIKELY(forwarder->observer.choose) ? pick_alias(forwarder, frame, &location->esi) : NULL;
+    alias = alias ? alias : choose_alias(frame, &location->esi, entry);
     if (!alias)
         return flood(forwarder, frame);
     EXPLAIN(forwarder, "bridge", "the destination is on segment %s", esi_text(&location->esi).text);

@@ -57,6 +57,9 @@ static const struct path *by_weight(struct forwarder *forwarder, struct packet *
                                     const struct path *const *choices, size_t count, uint64_t total)
 {
     struct packet_meta *meta = &packet->meta;
+    size_t chosen = forwarder_choice(forwarder, count);
+    if (chosen < count)
+        return choices[chosen];
     if (!meta->flow)
         meta->flow = flow_of_ip(packet_bytes(packet));
     /* Each lookup gets a salt of its own, or a choice in the VRF would fix the one in the core. */

@@ -8,11 +8,15 @@
 #include "srv6d/packet/frame.h"
 
 /* RFC 8214 3.1. The highest hash wins, so that losing a PE moves only the flows that it had. */
-static const struct tunnel *choose_far_end(const struct vpws *vpws, const struct packet *frame)
+static const struct tunnel *choose_far_end(const struct forwarder *forwarder, const struct vpws *vpws,
+                                           const struct packet *frame)
 {
     const struct vpws_remotes *remotes = SHARED_GET(vpws->remotes);
     if (vpws->tunnel || !remotes)
         return vpws->tunnel;
+    size_t chosen = forwarder_choice(forwarder, remotes->count);
+    if (chosen < remotes->count)
+        return remotes->tunnels[chosen];
     const struct tunnel *best = remotes->tunnels[0];
     uint64_t flow = remotes->count > 1 ? flow_of_frame(packet_bytes(frame)) : 0;
     for (size_t i = 1; i < remotes->count; i++)
@@ -26,7 +30,7 @@ enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, cons
     const struct vpws *vpws = port->vpws;
     const struct sid *source = SHARED_GET(vpws->source);
     EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", vpws->config->name);
-    const struct tunnel *tunnel = choose_far_end(vpws, frame);
+    const struct tunnel *tunnel = choose_far_end(forwarder, vpws, frame);
     if (!tunnel)
         return step_drop(forwarder, frame, DROP_NO_RECEIVER);
     if (ethernet_segment_blocks(forwarder->router, port))

@@ -58,6 +58,12 @@ static inline bool remotes_is_on(const struct evi_remotes *remotes,
     for (const struct remote_attachment *(attachment) = remotes_find(remotes, esi); \
          remotes_is_on(remotes, attachment, esi); (attachment)++)
 
+/* Does it have a SID for frames with this tag? */
+static inline bool remotes_serves(const struct remote_attachment *attachment, uint16_t tag)
+{
+    return !IS_ZERO(&attachment->sid) && (!attachment->tag || attachment->tag == tag);
+}
+
 /* Where a flow goes to reach an Ethernet segment; NULL to flood it. `entry` is its destination's, or NULL. */
 const struct ip6_addr *remotes_choose(const struct evi_remotes *remotes, const struct esi *esi, uint16_t tag,
                                       const struct mac_entry *entry, uint64_t flow);

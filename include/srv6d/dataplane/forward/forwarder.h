@@ -38,6 +38,9 @@ struct observer {
     /* A line for `explain`. While it is set, forwarding changes no state. */
     void (*explain)(void *context, const char *stage, const char *text);
     void *context;
+    /* While it is set, it picks one of `count` equal paths, and the flow does not: a simulation tries each.
+     */
+    size_t (*choose)(void *context, size_t count);
 };
 
 struct known_neighbor {
@@ -96,6 +99,13 @@ static inline void count_traffic(const struct forwarder *forwarder, struct count
         count_later_gso_segments(pair, packet);
     counter_add(&pair[0], 1);
     counter_add(&pair[1], packet->length);
+}
+
+/* The one of `count` equal paths that the observer picks, or `count` if the flow is to decide. */
+static inline size_t forwarder_choice(const struct forwarder *forwarder, size_t count)
+{
+    const struct observer *observer = &forwarder->observer;
+    return UNLIKELY(observer->choose) && count > 1 ? observer->choose(observer->context, count) : count;
 }
 
 static inline bool forwarder_is_dry_run(const struct forwarder *forwarder)

@@ -1,0 +1,225 @@
+/* Compares the pairs before and after some events. */
+#include "change.h"
+
+#include "answer.h"
+#include "cause.h"
+#include "srv6d/command/field.h"
+
+struct comparison {
+    json_t *answer;
+    const struct matrix *before;
+    struct matrix *after;
+    broken_list broken;
+};
+
+static struct flow *same_flow(struct pair *pair, const struct flow *earlier)
+{
+    VECTOR_EACH(flow, &pair->flows)
+        if (!strcmp(flow->from->name, earlier->from->name) &&
+            (earlier->role == FLOW_BEYOND
+                 ? SAME(&flow->destination, &earlier->destination)
+                 : flow->role == earlier->role && flow->source.family == earlier->source.family))
+            return flow;
+    return NULL;
+}
+
+static bool has_gateway(const struct profile *profile, const struct ip_prefix *gateway)
+{
+    VECTOR_EACH(each, &profile->gateways)
+        if (SAME(&each->addr, &gateway->addr))
+            return true;
+    return false;
+}
+
+/* A stand-in host follows the config, and a real one would not. True if the flow's sender is cut off so. */
+static bool tell_if_stranded(json_t *object, const struct flow *flow, const struct profile *now)
+{
+    const struct profile *site = flow->from;
+    const char *node = site->router->name;
+    if (!now) {
+        cause_set(object, "near-site", node, "%s is no longer a site.", site->name);
+        return true;
+    }
+    if (site->ce)
+        return false;
+    if (now->end != site->end || now->vlan != site->vlan) {
+        cause_set(object, "near-site", node, "%s has moved to another %s, and its hosts have not.",
+                  site->name, now->end != site->end ? "device" : "VLAN");
+        return true;
+    }
+    VECTOR_EACH(gateway, &site->gateways)
+        if (!flow->is_bridged && prefix_contains(gateway, &flow->source) && !has_gateway(now, gateway)) {
+            cause_set(object, "near-site", node, "%s no longer has %s, which is its hosts' gateway.",
+                      site->name, ip_text(&gateway->addr).text);
+            return true;
+        }
+    return false;
+}
+
+/* True if the configs alone show that the pair is lost. Else its flows that were wanted are so again. */
+static bool carry_over(const struct comparison *comparison, const struct pair *earlier, struct pair *pair,
+                       json_t *object)
+{
+    VECTOR_EACH(flow, &earlier->flows)
+        if (flow->is_wanted &&
+            tell_if_stranded(object, flow, profile_named(&comparison->after->profiles, flow->from->name))) {
+            field_text(object, "site", flow->from->name);
+            return true;
+        }
+    VECTOR_EACH(flow, &earlier->flows) {
+        struct flow *same = pair && flow->is_wanted ? same_flow(pair, flow) : NULL;
+        if (same) {
+            same->is_wanted = true;
+        } else if (flow->is_wanted) {
+            cause_set(object, "service-mismatch", NULL,
+                      "The two no longer have IPv%u addresses by which they could meet.",
+                      flow->source.family);
+            field_text(object, "site", earlier->from->name);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void tell_if_moved(json_t *answer, const struct pair *earlier, const struct pair *pair)
+{
+    if (!pair_is_reachable(earlier) || !pair_is_reachable(pair) ||
+        (pair_paths(earlier) == pair_paths(pair) && pair_delay(earlier) == pair_delay(pair)))
+        return;
+    json_t *object = pair_json(pair);
+    field_milliseconds(object, "delay_ms_before", pair_delay(earlier));
+    field_milliseconds(object, "delay_ms", pair_delay(pair));
+    field_append(answer, "moved", object);
+}
+
+/* False if the pair is lost. */
+static bool follow_pair(struct comparison *comparison, const struct pair *earlier)
+{
+    struct pair *pair = matrix_find(comparison->after, earlier);
+    json_t *object = pair_json(earlier);
+    bool is_explained = carry_over(comparison, earlier, pair, object);
+    if (!is_explained && !(pair && pair_is_broken(pair))) {
+        json_decref(object);
+        if (pair)
+            tell_if_moved(comparison->answer, earlier, pair);
+        return true;
+    }
+    if (!is_explained)
+        VECTOR_PUSH(&comparison->broken, (struct broken_pair){pair, object, 0});
+    field_append(comparison->answer, "lost", object);
+    return false;
+}
+
+/* A site now and before. */
+struct site_history {
+    const struct profile *now, *before;
+};
+
+static bool blame(json_t *object, const struct profile *site)
+{
+    field_text(object, "site", site->name);
+    return true;
+}
+
+static bool tell_if_new(json_t *object, struct site_history site)
+{
+    const struct profile *now = site.now;
+    if (!site.before)
+        cause_set(object, "new-site", now->router->name, "%s is a new site of %s.", now->name, now->service);
+    else if (strcmp(site.before->service, now->service) != 0)
+        cause_set(object, "new-service", now->router->name, "%s has moved from %s to %s.", now->name,
+                  site.before->service, now->service);
+    else
+        return false;
+    return blame(object, now);
+}
+
+static const struct targets *targets_at(const struct profile *site, bool is_bridged)
+{
+    return is_bridged ? &site->bridge_targets : &site->vrf_targets;
+}
+
+/* Packets go from the site that imports a target to the one that exports it. */
+static bool tell_if_target(json_t *object, struct site_history sender, struct site_history receiver,
+                           bool is_bridged)
+{
+    VECTOR_EACH(target, &targets_at(sender.now, is_bridged)->imports) {
+        bool did_import = targets_have(&targets_at(sender.before, is_bridged)->imports, target);
+        if (!targets_have(&targets_at(receiver.now, is_bridged)->exports, target) ||
+            (did_import && targets_have(&targets_at(receiver.before, is_bridged)->exports, target)))
+            continue;
+        const struct profile *site = did_import ? receiver.now : sender.now;
+        cause_set(object, did_import ? "new-export" : "new-import", site->router->name, "%s's %s now %s %s.",
+                  site->router->name, is_bridged ? site->service : site->vrf,
+                  did_import ? "exports" : "imports", target_text(target).text);
+        return blame(object, site);
+    }
+    return false;
+}
+
+static void tell_why_gained(json_t *object, const struct matrix *before, const struct flow *flow)
+{
+    struct site_history sender = {flow->from, profile_named(&before->profiles, flow->from->name)},
+                        receiver = {flow->to, profile_named(&before->profiles, flow->to->name)};
+    if (tell_if_new(object, sender) || tell_if_new(object, receiver) ||
+        tell_if_target(object, sender, receiver, flow->is_bridged) ||
+        tell_if_target(object, receiver, sender, flow->is_bridged))
+        return;
+    const struct sim_site *hub = flow->outcome.hub;
+    if (profiles_belong_together(sender.before, receiver.before))
+        cause_set(object, "mended", NULL, "They belong to one service, and did not reach each other before.");
+    else if (hub)
+        cause_set(object, "new-route", hub->router->name,
+                  "Packets for %s now pass through the host at %s:%s.", ip_text(&flow->destination).text,
+                  hub->router->name, hub->port);
+    else
+        cause_set(object, "new-route", NULL,
+                  "No route target has changed, but packets of %s now find a way to %s.", flow->from->name,
+                  ip_text(&flow->destination).text);
+    blame(object, flow->from);
+}
+
+/* One that arrives from a site of which nothing did before. If there is none, one of a pair that has become
+ * reachable. */
+static const struct flow *gained_flow(const struct pair *earlier, const struct pair *pair)
+{
+    VECTOR_EACH(flow, &pair->flows)
+        if (flow->outcome.on_any_path &&
+            !(earlier && pair_passes_from(earlier, flow->from == pair->from ? earlier->from : earlier->to)))
+            return flow;
+    return pair_is_reachable(pair) && !pair_is_reachable(earlier) ? pair->flows.items : NULL;
+}
+
+static void tell_if_gained(const struct comparison *comparison, const struct pair *pair)
+{
+    const struct flow *flow = gained_flow(matrix_find(comparison->before, pair), pair);
+    if (!flow)
+        return;
+    json_t *object = pair_json(pair);
+    bool is_one_way = !pair_passes_from(pair, flow->to);
+    json_object_set_new(object, "one_way", json_boolean(is_one_way));
+    field_text(object, "sender", is_one_way ? flow->from->name : NULL);
+    tell_why_gained(object, comparison->before, flow);
+    field_append(comparison->answer, "gained", object);
+}
+
+void changes_tell(json_t *answer, const struct matrix *before, struct matrix *after,
+                  const struct outage_watch *watch)
+{
+    struct comparison comparison = {answer, before, after, {0}};
+    nanos gap = 0;
+    field_set(answer, "lost", json_array());
+    field_set(answer, "gained", json_array());
+    field_set(answer, "moved", json_array());
+    VECTOR_EACH(pair, &after->pairs) {
+        tell_if_gained(&comparison, pair);
+        VECTOR_EACH(flow, &pair->flows)
+            flow->is_wanted = false;
+    }
+    VECTOR_EACH(earlier, &before->pairs)
+        if (follow_pair(&comparison, earlier) && outage_longest(watch, earlier) > gap)
+            gap = outage_longest(watch, earlier);
+    answer_set_gap(answer, gap);
+    causes_find(after, &comparison.broken, true);
+    VECTOR_FREE(&comparison.broken);
+}
