@@ -48,6 +48,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "BFD with {{ $labels.peer }} on port {{ $labels.port }} keeps falling; run srv6ctl show bfd"
+      - alert: Srv6dLinkLossy
+        expr: srv6d_link_penalized == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The link on port {{ $labels.port }} is lossy, and is avoided; run srv6ctl show links"
+      - alert: Srv6dProbeFailing
+        expr: srv6d_probe_failing == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Probe {{ $labels.probe }} loses its requests; run srv6ctl show probes"
       - alert: Srv6dBgpSessionDown
         expr: srv6d_bgp_up == 0 and srv6d_bgp_enabled == 1
         for: 2m

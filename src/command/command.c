@@ -47,6 +47,15 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_BFD] = {
         COMMAND("show bfd", "the BFD sessions, and why any is not up"),
         SORTED_TABLE("sessions", "port peer state interval_ms detection_ms falls users last_error")},
+    [COMMAND_SHOW_LINKS] = {
+        COMMAND("show links", "the delay and loss of the measured links"),
+        TABLE("links", "port neighbor state delay_us jitter_us loss loss_there loss_back penalized found_by "
+                       "quiet_seconds")},
+    [COMMAND_SHOW_PROBES] = {
+        COMMAND("show probes", "each probe's loss and delay in the last minute, hour and day"),
+        .layout = LAYOUT_PROBES, .list = "probes",
+        .columns = "name target state last sent loss loss_there loss_back min_us median_us p99_us max_us jitter_us "
+                   "last_error"},
     [COMMAND_SHOW_PATH_MTU] = {
         COMMAND("show path-mtu", "the path MTUs learned from the core"),
         SORTED_TABLE("path_mtus", "sid mtu expires_seconds")},

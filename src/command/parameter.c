@@ -167,12 +167,33 @@ static bool is_behavior(const char *text, struct problem *problem)
 }
 
 /* The values of `event` that the history has. */
-static const char *const event_kinds[] = {"alarm",    "bfd",           "bgp",           "bgp-error",
-                                          "config",   "forwarder",     "frame-too-big", "gateway-mismatch",
-                                          "isis",     "isis-link",     "isis-router",   "isis-warning",
-                                          "locator",  "mac-duplicate", "mac-sticky",    "neighbor",
-                                          "overload", "path-mtu",      "peer",          "port",
-                                          "topology", "verify",        "vpws",          NULL};
+static const char *const event_kinds[] = {"alarm",
+                                          "bfd",
+                                          "bgp",
+                                          "bgp-error",
+                                          "config",
+                                          "forwarder",
+                                          "frame-too-big",
+                                          "gateway-mismatch",
+                                          "isis",
+                                          "isis-link",
+                                          "isis-router",
+                                          "isis-warning",
+                                          "link-loss",
+                                          "link-reflector",
+                                          "probe",
+                                          "locator",
+                                          "mac-duplicate",
+                                          "mac-sticky",
+                                          "neighbor",
+                                          "overload",
+                                          "path-mtu",
+                                          "peer",
+                                          "port",
+                                          "topology",
+                                          "verify",
+                                          "vpws",
+                                          NULL};
 
 static bool is_event_kind(const char *text, struct problem *problem)
 {

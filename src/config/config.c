@@ -12,9 +12,9 @@
 
 /* In the order of the normal form. */
 static const struct section_kind *const kinds[] = {
-    &node_kind, &icmp_kind,   &validation_kind, &metrics_kind, &port_kind, &locator_kind,
-    &sid_kind,  &policy_kind, &isis_kind,       &evi_kind,     &vpws_kind, &ethernet_segment_kind,
-    &bgp_kind,  &peer_kind,   &prefixes_kind,   &filter_kind,  &vrf_kind,
+    &node_kind, &icmp_kind,   &validation_kind, &metrics_kind, &port_kind,  &locator_kind,
+    &sid_kind,  &policy_kind, &isis_kind,       &evi_kind,     &vpws_kind,  &ethernet_segment_kind,
+    &bgp_kind,  &peer_kind,   &prefixes_kind,   &filter_kind,  &probe_kind, &vrf_kind,
 };
 
 _Static_assert(COUNT_OF(kinds) <= SCHEMA_KINDS_MAX, "too many kinds of section");
@@ -29,6 +29,7 @@ static const struct foreign_word foreign_kinds[] = {
     {"segment-list", "[policy NAME]"},
     {"bridge-domain|mac-vrf", "[evi NUMBER]"},
     {"prometheus|exporter|telemetry", "[metrics]"},
+    {"stamp|twamp|sla|ip-sla|rpm|performance-measurement", "[probe NAME], or 'measure = yes' in a [port]"},
     {"xconnect", "[vpws NAME]"},
     {"ethernet-segment", "[segment NAME]"},
     {0},

@@ -126,6 +126,7 @@ static const struct foreign_word foreign_keys[] = {
     {"ra|radvd|slaac|send-ra|send-advert|advsendadvert", "'router-advertisements = yes'"},
     {"rdnss|nameserver|name-server|dns-server", "'dns'"},
     {"helper-address|ip-helper-address|ip-helper|dhcp-server|dhcp-helper", "'dhcp-relay = ADDRESS'"},
+    {"stamp|twamp|delay-measurement", "'measure = yes'"},
     {"alias|desc", "'description'"},
     {0},
 };
@@ -164,6 +165,10 @@ static const struct key port_keys[] = {
     {"metric", &number_value, PORT(isis.metric), .unfit_for = BRIDGED, .min = 1, .max = ISIS_LINK_METRIC_MAX},
     {"hello-interval", &number_value, PORT(isis.hello_interval), .unfit_for = BRIDGED, .min = 1,
      .max = UINT16_MAX / 3},
+    {"measure", &boolean_value, PORT(stamp.measure), "no", .flags = KEY_QUIET, .unfit_for = BRIDGED},
+    {"measure-interval", &number_value, PORT(stamp.interval), "100", .flags = KEY_QUIET, .unfit_for = BRIDGED,
+     .min = 1, .max = 60000},
+    {"max-loss", &loss_limit_value, PORT(stamp.max_loss), .unfit_for = BRIDGED},
     {"router-advertisements", &boolean_value, PORT(access.router_advertisements), "no", .flags = KEY_QUIET,
      .unfit_for = BARE_IP | BRIDGED},
     {"dns", &addresses_value, PORT(access.dns), .flags = KEY_LIST, .unfit_for = BARE_IP | BRIDGED,
@@ -277,6 +282,7 @@ static void warn_port(struct reader *reader, struct section *section)
     if (access->dhcp_circuit_id && !access->dhcp_servers.count)
         section_warning(reader, section, "dhcp-circuit-id",
                         "'dhcp-circuit-id' reaches no server without 'dhcp-relay = ADDRESS'");
+    stamp_warn_port(reader, section);
 }
 
 static void check_port(struct reader *reader, struct section *section)

@@ -34,6 +34,25 @@ static void add_row(struct view *view, const json_t *item)
     table_add(&view->table, item);
 }
 
+/* A row for each period. */
+static void add_probe_rows(struct view *view, const json_t *item)
+{
+    static const char *const periods[] = {"minute", "hour", "day"};
+    static const char *const delays[][2] = {
+        {"min", "min_us"}, {"median", "median_us"}, {"p99", "p99_us"}, {"max", "max_us"}};
+    for (size_t i = 0; i < COUNT_OF(periods); i++) {
+        json_t *row = i ? json_object() : memory_check(json_copy((json_t *)item));
+        json_object_update(row, json_object_get(item, periods[i]));
+        json_object_set(row, "name", json_object_get(item, "name"));
+        field_text(row, "last", periods[i]);
+        for (size_t j = 0; j < COUNT_OF(delays); j++)
+            json_object_set(row, delays[j][1],
+                            json_object_get(json_object_get(row, "delay_us"), delays[j][0]));
+        table_add(&view->table, row);
+        json_decref(row);
+    }
+}
+
 static void say_if_empty(struct view *view, const json_t *result __attribute__((unused)))
 {
     if (!view->items)
@@ -272,6 +291,7 @@ const struct text_layout text_layouts[LAYOUT_COUNT] = {
     [LAYOUT_SORTED_TABLE] = {add_row, say_if_empty},
     [LAYOUT_LINES] = {print_line, NULL},
     [LAYOUT_COUNTERS] = {NULL, print_counters},
+    [LAYOUT_PROBES] = {add_probe_rows, say_if_empty},
     [LAYOUT_BATCH] = {print_batch_error, print_batch},
     [LAYOUT_RELOAD] = {NULL, print_reload},
     [LAYOUT_PING] = {print_echo, print_ping},

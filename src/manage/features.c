@@ -12,6 +12,7 @@
 #include "srv6d/proto/evpn/feature.h"
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/proto/ra/feature.h"
+#include "srv6d/proto/stamp/feature.h"
 
 /* The commands about the node as a whole and its tables, which no protocol owns. */
 static const struct feature_command management_commands[] = {
@@ -55,6 +56,6 @@ static const struct feature management_feature = {
     .report = management_report, .commands = management_commands, .alarms = management_alarms};
 
 feature_list all_features = {
-    &bfd_feature,    &isis_feature,      &evpn_feature,       &bgp_feature, &verify_feature,
-    &access_feature, &diagnosis_feature, &management_feature, NULL,
+    &bfd_feature,    &isis_feature,   &stamp_feature,     &evpn_feature,       &bgp_feature,
+    &verify_feature, &access_feature, &diagnosis_feature, &management_feature, NULL,
 };

@@ -242,6 +242,26 @@ def bfd_seeds():
                            for choice, wait, flags in steps)
 
 
+def stamp_seeds():
+    """Each TLV in a request from each source; then replies with gaps, an error and a silence."""
+    def tlv(kind, value):
+        return struct.pack("!BBH", 0x80, kind, len(value)) + value
+
+    def step(choice, wait, payload):
+        return bytes([choice, wait, len(payload)]) + payload
+
+    def note(flags):
+        return tlv(240, b"srv6" + struct.pack("!BxH", flags, 1))
+
+    base = struct.pack("!I10xH28x", 1, 7)
+    for tlvs in (b"", tlv(1, bytes(9)) + tlv(4, b"\xb8\0\0\0"), tlv(9, ip_address("fd00::1").packed), note(1),
+                 tlv(9, bytes([10, 0, 0, 0])), tlv(10, tlv(1, b"\0\0\0\1")), tlv(10, tlv(4, bytes(16)))):
+        yield b"".join(step(source, 9, base + tlvs) for source in range(4))
+    for source in (0, 2):
+        replies = [step(0x14 | source, 7 * n, struct.pack("!I40x", n * n) + note(2)) for n in range(6)]
+        yield b"".join(replies) + step(0x18 | source, 5, b"\1\4" + bytes(42)) + step(3, 255, b"")
+
+
 def tcp_seeds():
     syn = [("MSS", 1460), ("SAckOK", b""), ("Timestamp", (1, 0)), ("NOP", None), ("WScale", 7)]
     for ip in (IP(src="10.0.0.2", dst="10.0.0.1"), IPv6(src="fe80::2", dst="fe80::1")):
@@ -256,6 +276,7 @@ def main(folder):
         "bfd": bfd_seeds(),
         "bgp": bgp_seeds(),
         "isis": isis_seeds(),
+        "stamp": stamp_seeds(),
         "tcp": tcp_seeds(),
         "config": config_seeds(),
         "control": control_seeds(),

@@ -28,6 +28,8 @@ CASES = {
     "Srv6dBfdDown": [{"srv6d_bfd_up" + BFD: ZERO, "srv6d_port_up" + PORT: ONE},
                      {"srv6d_bfd_up" + BFD: ONE}, {"srv6d_port_up" + PORT: ZERO}],
     "Srv6dBfdFlapping": [{"srv6d_bfd_falls_total" + BFD: RISING}, {"srv6d_bfd_falls_total" + BFD: ONCE}],
+    "Srv6dLinkLossy": [{"srv6d_link_penalized" + PORT: ONE}, {"srv6d_link_penalized" + PORT: ZERO}],
+    "Srv6dProbeFailing": [{'srv6d_probe_failing{probe="a"}': ONE}, {'srv6d_probe_failing{probe="a"}': ZERO}],
     "Srv6dBgpSessionDown": [{"srv6d_bgp_up" + PEER: ZERO, "srv6d_bgp_enabled" + PEER: ONE},
                             {"srv6d_bgp_up" + PEER: ONE}, {"srv6d_bgp_enabled" + PEER: ZERO}],
     "Srv6dBgpSessionFlapping": [{"srv6d_bgp_sessions_total" + PEER: RISING},
@@ -59,6 +61,8 @@ enabled = no
 [port spare]
 type = ethernet
 enabled = no
+[probe far]
+target = fd00::9
 [vrf red]
 verify = report
 [vrf default]
@@ -83,7 +87,8 @@ def test_each_alert_fires_for_its_fault_and_not_without(tmp_path):
 
 
 def test_a_router_has_each_metric_label_and_value_that_the_rules_name(start_lab):
-    text = start_lab(Plan().router("r", router(1, {"core": ""}, EVERYTHING)))["r"].ctl_text("metrics").stdout
+    config = router(1, {"core": "measure = yes"}, EVERYTHING)
+    text = start_lab(Plan().router("r", config))["r"].ctl_text("metrics").stdout
     assert not run("promtool", "check", "metrics", input=text).stderr
     for rule in RULES.values():
         selectors = re.findall(r'(srv6d_\w+)(?:\{(\w+)=~?"(.*?)"\})?', rule["expr"])

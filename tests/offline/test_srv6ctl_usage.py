@@ -120,7 +120,7 @@ def test_protocol_page_has_every_command_that_answers_with_fields():
 
 @pytest.mark.parametrize("line, expected", [
     ("srv6ctl tr", "traceroute"),
-    ("srv6ctl --json -s /nonexistent/x.sock show p", "ports policies path-mtu"),
+    ("srv6ctl --json -s /nonexistent/x.sock show p", "ports policies probes path-mtu"),
     ("srv6ctl ping fd00::1 count 3 s", "segments size source"),
     ("srv6ctl validate 5f00:0:4:: behavior End.DT4", "End.DT4 End.DT46"),
     ("srv6ctl validate 5f00:0:4:: vpn 1:1 ::/0 evpn-m", "evpn-mac evpn-multicast"),

@@ -18,6 +18,7 @@
 #include "srv6d/proto/bgp/config/bgp.h"
 #include "srv6d/proto/evpn/config/evpn.h"
 #include "srv6d/proto/isis/config/isis.h"
+#include "srv6d/proto/stamp/config/stamp.h"
 
 struct node_config {
     char *name;
@@ -108,6 +109,7 @@ struct port_config {
     enum port_io io;
     char *description;
     struct isis_port_config isis;
+    struct stamp_port_config stamp;
     struct access_config access;
 };
 
@@ -294,6 +296,7 @@ struct config {
     VECTOR(struct bgp_peer_config *) peers;
     VECTOR(struct filter_config *) filters;
     VECTOR(struct prefixes_config *) prefix_lists;
+    VECTOR(struct probe_config *) probes;
     VECTOR(struct route_target *) targets; /* owns what the VRFs' `routes` point at */
     struct name_index *names;              /* how config/ finds a section */
     struct prefix_index connected; /* of all VRFs: to a port, or to NULL where several VRFs have the prefix */

@@ -10,7 +10,7 @@
 /* Each is in the file of its name, and has a row in config.c. */
 extern const struct section_kind node_kind, icmp_kind, validation_kind, port_kind, locator_kind, isis_kind,
     sid_kind, policy_kind, evi_kind, vpws_kind, ethernet_segment_kind, vrf_kind, metrics_kind;
-extern const struct section_kind prefixes_kind;
+extern const struct section_kind prefixes_kind, probe_kind;
 extern const struct schema config_schema;
 
 /* A port's keys depend on the VPWS that names it, and those of EVIs and SIDs on their ports. */
@@ -53,6 +53,10 @@ void port_free_devices(struct config *config);
 
 /* A port's key `isis`, against the rest of the config. */
 void isis_check_port(struct reader *reader, const struct section *section);
+
+/* A port's key `max-loss`, and its warnings. */
+extern const struct value_type loss_limit_value;
+void stamp_warn_port(struct reader *reader, const struct section *section);
 
 /* For the keys block-length and csid-length, which locators and policies have. */
 enum {

@@ -14,6 +14,8 @@
  *     isis-router, overload    the router's name
  *     locator                  the prefix; the field `router` says whose it is or was
  *     vpws                     its name
+ *     link-loss                the port; so has link-reflector
+ *     probe                    its name
  *     verify                   the SID
  *     alarm                    the alarm's own, for the alarms that no other event tells of
  *

@@ -94,7 +94,7 @@ struct node_host {
     int pid;
 
     nanos (*now)(void *context);
-    /* What to add to that for the time since 1970. */
+    /* What to add to that for the time since 1970. Any thread may ask. */
     nanos (*epoch)(void *context);
     uint64_t (*random)(void *context);
     /* The text is as the node has it, and not yet safe for a terminal. */

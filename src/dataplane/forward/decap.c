@@ -17,7 +17,8 @@ static void remove_outer(struct forwarder *forwarder, struct packet *packet, siz
         meta->pushed = meta->levels = 0;
         meta->flags &= ~CARRIES_FRAME;
     }
-    meta->flags = (meta->flags & ~(TUNNELED_ERROR | SOURCE_ROUTED | LINK_SOURCE)) | DECAPSULATED;
+    meta->flags =
+        (meta->flags & ~(TUNNELED_ERROR | SOURCE_ROUTED | LINK_SOURCE | FROM_TUNNEL_HEAD)) | DECAPSULATED;
     meta->flow = 0;
 }
 
@@ -34,6 +35,13 @@ static bool carry_ecn(void *inner, unsigned outer_ecn)
     return true;
 }
 
+static RARE void note_tunnel_head(struct packet_meta *meta, const struct ip6 *outer)
+{
+    meta->next_hop = ip_from6(&outer->source);
+    if (meta->flags & FROM_CORE)
+        meta->flags |= FROM_TUNNEL_HEAD;
+}
+
 static enum step decapsulate_ip(struct forwarder *forwarder, struct packet *packet, struct ip6_cursor cursor)
 {
     struct packet_meta *meta = &packet->meta;
@@ -47,9 +55,12 @@ static enum step decapsulate_ip(struct forwarder *forwarder, struct packet *pack
         return step_drop(forwarder, packet, DROP_CONGESTION);
     /* RFC 3443 2.1. USD ends a repair path, which always shows. */
     bool is_service = behavior_is_service(sid->behavior);
-    if (outer->hop_limit < ip_hop_limit(inner) && !(is_service && sid->vrf->config->pipe))
+    uint8_t hop_limit = ip_hop_limit(inner);
+    if (outer->hop_limit < hop_limit && !(is_service && sid->vrf->config->pipe))
         ip_set_hop_limit(inner, outer->hop_limit);
     remove_outer(forwarder, packet, cursor.offset);
+    if (UNLIKELY(hop_limit == LINK_HOP_LIMIT))
+        note_tunnel_head(meta, outer);
     EXPLAIN(forwarder, "decap", "removes %zu octets; IPv%u to %s goes on in VRF %s", cursor.offset, family,
             ip_text((struct ip_addr[]){ip_destination(inner)}).text, sid->vrf->config->name);
     if (is_service || !vrf_is_default(sid->vrf))

@@ -75,6 +75,15 @@ void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf 
         packet_list_append(&forwarder->pending, packet);
 }
 
+void origin_send_on_link(struct forwarder *forwarder, struct packet *packet, struct port *port)
+{
+    struct ip_addr destination = ip_destination(packet->data);
+    packet->meta =
+        (struct packet_meta){.flags = ORIGINATED | HOP_COUNTED, .vrf = port->vrf, .home_vrf = port->vrf};
+    packet->meta.step = (uint8_t)ip_send_via(packet, port, &destination);
+    packet_list_append(&forwarder->pending, packet);
+}
+
 const struct port *origin_port_toward(const struct vrf *vrf, const struct ip_addr *addr)
 {
     const struct route *route = vrf_lookup(vrf, addr);

@@ -68,12 +68,25 @@ static bool is_bgp(const struct ip_summary *summary)
     return ports && (get16(&ports->source) == BGP_PORT || get16(&ports->destination) == BGP_PORT);
 }
 
-static bool is_error_about_bgp(const struct ip_summary *summary)
+static enum punt_kind kind_of_datagram(const struct udp *udp)
+{
+    if (get16(&udp->destination) == BFD_PORT)
+        return PUNT_BFD;
+    if (get16(&udp->destination) == STAMP_PORT)
+        return PUNT_STAMP_REQUEST;
+    return get16(&udp->source) == STAMP_PORT ? PUNT_STAMP_ANSWER : PUNT_KINDS;
+}
+
+static enum punt_kind kind_of_error(const struct ip_summary *summary)
 {
     struct ip_summary quote;
-    return icmp_is_error(summary->source.family, icmp_of(summary)->type) &&
-           ip_summarize(icmp_error_read(summary).quote, &quote) &&
-           SAME(&quote.source, &summary->destination) && is_bgp(&quote);
+    if (!icmp_is_error(summary->source.family, icmp_of(summary)->type) ||
+        !ip_summarize(icmp_error_read(summary).quote, &quote) || !SAME(&quote.source, &summary->destination))
+        return PUNT_KINDS;
+    const struct udp *udp = ports_of(&quote, PROTO_UDP);
+    if (udp && get16(&udp->destination) == STAMP_PORT)
+        return PUNT_STAMP_ANSWER;
+    return is_bgp(&quote) ? PUNT_TCP_ERROR : PUNT_KINDS;
 }
 
 /* PUNT_KINDS if it is of none. */
@@ -82,12 +95,12 @@ static enum punt_kind kind_of(const struct ip_summary *summary)
     const struct udp *udp = ports_of(summary, PROTO_UDP);
     const struct icmp *icmp = icmp_of(summary);
     if (udp)
-        return get16(&udp->destination) == BFD_PORT ? PUNT_BFD : PUNT_KINDS;
+        return kind_of_datagram(udp);
     if (!icmp)
         return is_bgp(summary) ? PUNT_TCP : PUNT_KINDS;
     if (summary->protocol == PROTO_ICMP6 && icmp->type == ICMP6_ROUTER_ADVERTISEMENT)
         return PUNT_ADVERTISEMENT;
-    return is_error_about_bgp(summary) ? PUNT_TCP_ERROR : PUNT_KINDS;
+    return kind_of_error(summary);
 }
 
 static bool checksum_is_good(const struct packet *packet, const struct ip_summary *summary)
@@ -114,6 +127,14 @@ static bool take_bfd(struct forwarder *forwarder, const struct packet *packet,
     return verdict != EXPRESS_REFUSED;
 }
 
+/* To a sender that it does not admit, the reflector is a closed port, as on a node that has none. */
+static void take_stamp(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary)
+{
+    const struct express_lane *lane = SHARED_GET(forwarder->router->state->stamp);
+    if (!lane || lane->receive(lane, forwarder, packet, summary) == EXPRESS_REFUSED)
+        forward_packet(forwarder, packet, step_unreachable(packet, DROP_STAMP_NOT_ALLOWED, UNREACHABLE_PORT));
+}
+
 bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary)
 {
     if (!SHARED_GET(forwarder->router->state->punts_wanted))
@@ -126,6 +147,8 @@ bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct
         forwarder_drop(forwarder, packet, DROP_BAD_CHECKSUM);
     else if (kind == PUNT_BFD)
         return take_bfd(forwarder, packet, summary);
+    else if (kind == PUNT_STAMP_REQUEST)
+        take_stamp(forwarder, packet, summary);
     else
         punt(forwarder, packet, kind);
     return true;

@@ -162,8 +162,9 @@ static struct packet *build(struct forwarder *forwarder, const struct probe *pro
         put32(packet->data, get32(packet->data) | (probe->flow & IP6_LABEL_MASK));
     }
     packet->meta.flow = flow_hash(probe, source);
-    packet->meta.flags = (probe->identifier >= PROBE_IDENTIFIER_MIN ? PROBE : 0) |
-                         (probe->vrf->index ? 0 : FROM_CORE) | (probe->dont_fragment ? DONT_FRAGMENT : 0);
+    packet->meta.flags =
+        (probe->identifier >= PROBE_IDENTIFIER_MIN || probe->kind == PROBE_DATAGRAM ? PROBE : 0) |
+        (probe->vrf->index ? 0 : FROM_CORE) | (probe->dont_fragment ? DONT_FRAGMENT : 0);
     packet->meta.probe_identifier = probe->identifier;
     packet->meta.probe_sequence = probe->sequence;
     return packet;

@@ -124,7 +124,7 @@ static void send_reply(struct forwarder *forwarder, const struct packet *packet,
     origin_send(forwarder, reply, forwarder->router->vrfs, packet->meta.in_port);
 }
 
-static bool is_allowed(const struct router *router, const struct ip_addr *source)
+bool responder_allows(const struct router *router, const struct ip_addr *source)
 {
     const struct validation_config *validation = &router->config->validation;
     return prefix_list_contains(&validation->allow, source) ||
@@ -139,7 +139,7 @@ void responder_handle(struct forwarder *forwarder, struct packet *packet, const 
         forwarder_drop(forwarder, packet, DROP_VALIDATION_DISABLED);
     else if (!(packet->meta.flags & FROM_CORE))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_FROM_CORE);
-    else if (!is_allowed(forwarder->router, &request->source))
+    else if (!responder_allows(forwarder->router, &request->source))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_ALLOWED);
     else if (!within_rate(forwarder, request))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_RATE_LIMITED);

@@ -73,10 +73,7 @@ static void send_packet(struct forwarder *forwarder, struct bfd_neighbor *neighb
                                    .protocol = PROTO_UDP,
                                    .hop_limit = LINK_HOP_LIMIT});
     network_control_mark(packet->data);
-    packet->meta =
-        (struct packet_meta){.flags = ORIGINATED | HOP_COUNTED, .vrf = port->vrf, .home_vrf = port->vrf};
-    packet->meta.step = (uint8_t)ip_send_via(packet, port, peer);
-    packet_list_append(&forwarder->pending, packet);
+    origin_send_on_link(forwarder, packet, port);
 }
 
 static void send_what_is_due(struct forwarder *forwarder, struct bfd_neighbor *neighbor)

@@ -172,6 +172,7 @@ static void accept_hello(struct isis *isis, struct isis_circuit *circuit, const 
     if (state == adjacency->state && hello->three_way && hello->state == ISIS_DOWN)
         circuit->hello_due = time_earlier(circuit->hello_due, circuit->hello_sent + SECOND / 10);
     if (moved && state == ISIS_UP && adjacency->state == ISIS_UP) {
+        isis->statistics.neighbor_moves++;
         isis->next_hops_changed = true;
         isis_decision_schedule(isis, now);
         isis_origin_is_stale(isis);

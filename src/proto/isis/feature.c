@@ -338,6 +338,17 @@ static void next_hops_changed(void *context)
         run_soon(runtime);
 }
 
+void isis_set_lossy(struct node *node, const struct port *port, bool is_lossy)
+{
+    struct isis *isis = node_instance(node, &isis_feature);
+    struct isis_circuit *circuit = isis ? isis_circuit(isis, port->config->isis.circuit_id) : NULL;
+    if (!circuit || circuit->is_lossy == is_lossy)
+        return;
+    circuit->is_lossy = is_lossy;
+    isis_origin_is_stale(isis);
+    run_soon(isis->hooks.context);
+}
+
 /* An 802.3 frame's length counts, since padding may follow. */
 static struct bytes pdu_of(struct bytes frame)
 {

@@ -13,6 +13,8 @@ static void field_last_error(json_t *item, const struct isis *isis, const struct
     bool is_up = circuit->adjacency.state == ISIS_UP;
     const char *parts[] = {
         is_up ? circuit->adjacency.shortfall : NULL, is_up ? isis_offer_lsp_fault(isis, circuit, now) : NULL,
+        is_up && circuit->is_lossy ? "the link is lossy, so it has the highest metric; see `show links`"
+                                   : NULL,
         is_up && circuit->is_suspect ? "BFD has not come back, so the link has the highest metric"
                                      : circuit->last_error};
     char text[COUNT_OF(parts) * (sizeof(circuit->last_error) + 2)] = "";

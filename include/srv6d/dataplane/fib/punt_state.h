@@ -8,6 +8,8 @@ enum punt_kind {
     PUNT_TCP_ERROR,     /* an ICMP error about such a segment */
     PUNT_ADVERTISEMENT, /* of a router, which is how a link-local peer is found */
     PUNT_BFD,
+    PUNT_STAMP_REQUEST, /* which only its express lane sees */
+    PUNT_STAMP_ANSWER,  /* a reflected packet, or an ICMP error about a request */
     PUNT_ISIS, /* a frame without its tag, from a port of the default VRF. The others start with IP */
     PUNT_KINDS
 };

@@ -82,6 +82,12 @@
     X(BFD_HOP_LIMIT, "bfd-hop-limit", "A BFD packet's hop limit is not 255, so it may come from afar") \
     X(BFD_AUTHENTICATION, "bfd-authentication", "A BFD packet uses authentication, which this node does not") \
     X(BFD_NO_SESSION, "bfd-no-session", "A BFD packet fits no session of its port") \
+    X(STAMP_NOT_ALLOWED, "stamp-not-allowed", "A STAMP request is not from a measured link or an allowed source") \
+    X(STAMP_MALFORMED, "stamp-malformed", "A STAMP packet is shorter than 44 octets, or its UDP header is invalid") \
+    X(STAMP_RATE_LIMITED, "stamp-rate-limited", "STAMP requests come faster than the rate") \
+    X(STAMP_LOOP, "stamp-loop", "A STAMP request is itself a reply, from another service") \
+    X(STAMP_ONE_WAY, "stamp-one-way", "A STAMP request asks for no reply") \
+    X(STAMP_NO_SESSION, "stamp-no-session", "A STAMP reply or error is late, repeated, or fits no request") \
     X(DHCP_MALFORMED, "dhcp-malformed", "A DHCP message is too short, or its type or options are invalid") \
     X(DHCP_HOPS, "dhcp-hops", "A DHCP request has passed more than 16 relays") \
     X(DHCP_FORGED, "dhcp-forged", "A DHCP request already has this relay's address, or an option 82 of its own") \
@@ -114,6 +120,7 @@
     X(VALIDATION_MALFORMED, "validation-malformed", "Validation requests answered with code 1") \
     X(VALIDATION_NOT_UNDERSTOOD, "validation-not-understood", "Validation requests answered with code 2") \
     X(VALIDATION_MISMATCH, "validation-mismatch", "Validation requests answered with code 3") \
+    X(STAMP_REFLECTED, "stamp-reflected", "STAMP requests answered") \
     X(MLD_QUERIED, "mld-queried", "MLD queries that asked for a group of the port") \
     X(ROUTER_SOLICITED, "router-solicited", "Valid router solicitations on ports that advertise") \
     X(ROUTER_ADVERTISED, "router-advertised", "Router advertisements sent to hosts") \

@@ -37,7 +37,7 @@ struct node_state {
     uint8_t poll_sequence;
     unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
     unsigned punts_wanted;            /* a bit for each punt_kind */
-    const struct express_lane *bfd;
+    const struct express_lane *bfd, *stamp;
     const struct evpn *evpn; /* for the control loop; NULL without [bgp] */
     struct next_hop_watch next_hops;
     struct domain domain;

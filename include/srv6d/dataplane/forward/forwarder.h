@@ -26,6 +26,9 @@ enum packet_flag {
     TUNNELED_ERROR = 1 << 11, /* if it cannot go on as it is, its maker has another plan */
     LINK_SOURCE = 1 << 12,    /* its source is link-local */
     DONT_FRAGMENT = 1 << 13,  /* this node made it, and wants to hear if it is too big */
+    /* Came out of a tunnel from the core with a hop limit of 255, so the tunnel's head has made it and not
+     * forwarded it (RFC 5082). Until it is routed, meta.next_hop has the tunnel's source. */
+    FROM_TUNNEL_HEAD = 1 << 14,
 };
 
 #define PLACEHOLDER_MAC ((struct mac_addr){{0x02, 0, 0, 0, 0, 0}})

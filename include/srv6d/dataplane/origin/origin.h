@@ -21,6 +21,8 @@ enum step origin_fit(struct forwarder *forwarder, struct packet *packet, enum st
 
 /* Sets a finished packet off in a VRF. One for a link-local address leaves by `link`, which may be NULL. */
 void origin_send(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf, struct port *link);
+/* Sends it straight to its destination, a neighbor on this port, whatever the routes say. */
+void origin_send_on_link(struct forwarder *forwarder, struct packet *packet, struct port *port);
 
 /* The port by which a VRF reaches an address, through leaks too. NULL if it is not behind one. */
 const struct port *origin_port_toward(const struct vrf *vrf, const struct ip_addr *addr);

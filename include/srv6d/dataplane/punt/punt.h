@@ -9,6 +9,7 @@
 
 enum {
     BGP_PORT = 179,
+    STAMP_PORT = 862,
     BFD_PORT = 3784
 };
 

@@ -10,6 +10,8 @@
 #include "srv6d/dataplane/forward/step.h"
 #include "srv6d/lib/problem.h"
 
+/* Does `allow` admit this source? */
+bool responder_allows(const struct router *router, const struct ip_addr *source);
 /* The request is for this node, and its checksum is good. */
 void responder_handle(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *request);
 

@@ -11,6 +11,9 @@
 
 extern const struct feature isis_feature;
 
+/* While it is lossy, the port's link has the highest metric. Does nothing where IS-IS does not run. */
+void isis_set_lossy(struct node *node, const struct port *port, bool is_lossy);
+
 /* isis_announce.c: what the router gives IS-IS. */
 
 /* The node's name, addresses and locators, and the prefixes of its IS-IS ports that are up. */

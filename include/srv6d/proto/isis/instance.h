@@ -49,6 +49,7 @@ struct isis_circuit {
     char last_fall[200];
     bool refusing;    /* the last hello was refused */
     bool is_suspect;  /* BFD has failed, and has not come back */
+    bool is_lossy;    /* by measurement, at either end */
     nanos down_since; /* when the adjacency last fell, or else the port last came up */
     nanos hello_due, hello_sent;
     bool csnp_due;
@@ -72,7 +73,8 @@ struct isis_hooks {
 };
 
 struct isis_statistics {
-    uint64_t received, sent, spf_runs, lsps_originated, lsps_retransmitted, lsps_too_long, adjacency_changes;
+    uint64_t received, sent, spf_runs, lsps_originated, lsps_retransmitted, lsps_too_long, adjacency_changes,
+        neighbor_moves;
 };
 
 struct isis {
@@ -126,10 +128,10 @@ static inline bool isis_circuit_carries_ip6(const struct isis_circuit *circuit)
            circuit->adjacency.next_hops[family_index(FAMILY_IP6)].family;
 }
 
-/* Hellos may pass where IP does not, so a suspect link is only the last resort. */
+/* Hellos may pass where IP does not, so a suspect link is only the last resort, as a lossy one is. */
 static inline uint32_t isis_circuit_metric(const struct isis_circuit *circuit)
 {
-    return circuit->is_suspect ? ISIS_LINK_UNUSABLE - 1 : circuit->port.metric;
+    return circuit->is_suspect || circuit->is_lossy ? ISIS_LINK_UNUSABLE - 1 : circuit->port.metric;
 }
 
 /* Is its End.X in use? */
