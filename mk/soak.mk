@@ -5,7 +5,7 @@ SOAK_SEED ?= $(shell date +%s)000
 
 $(BUILD)/obj/tests/soak/%.o: private override CFLAGS += -fno-lto
 $(BUILD)/soak: private override LDLIBS += -lcmocka
-$(BUILD)/soak: $(call objects,$(wildcard tests/soak/*.c) tests/unit/sim_rig.c) $(if $(LTO),$(BUILD)/obj/library.o,$(ARCHIVE))
+$(BUILD)/soak: $(call objects,$(wildcard tests/soak/*.c) tests/unit/sim_rig.c tests/unit/snapshot_rig.c) $(if $(LTO),$(BUILD)/obj/library.o,$(ARCHIVE))
 	$(link)
 
 .PHONY: soak soak-smoke

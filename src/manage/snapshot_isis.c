@@ -16,7 +16,9 @@ void snapshot_describe_circuit(json_t *item, const struct node *node, const stru
     field_set(item, "adjacency", fields);
     field_flag(fields, "up", adjacency->state == ISIS_UP);
     field_number(fields, "circuit", circuit->port.id);
-    if (adjacency->state != ISIS_UP && *circuit->last_error)
+    if (adjacency->state == ISIS_UP)
+        field_number(fields, "metric", isis_circuit_metric(circuit));
+    else if (*circuit->last_error)
         field_text(fields, "last_error", circuit->last_error);
     if (!adjacency->neighbor)
         return;

@@ -3,6 +3,7 @@
 #include "srv6d/command/field.h"
 #include "srv6d/manage/features.h"
 #include "srv6d/sim/snapshot/replica.h"
+#include "stand_in.h"
 
 /* The feature by which a router follows its likeness. It comes after all others. */
 struct follower {
@@ -64,6 +65,7 @@ static const struct feature follower_feature = {.open = open_follower,
 struct originals {
     struct replica *replica;
     VECTOR(const struct feature *) stand_in_features;
+    VECTOR(struct sim_site *) hosts;
 };
 
 static void free_originals(void *context)
@@ -71,11 +73,32 @@ static void free_originals(void *context)
     struct originals *originals = context;
     replica_free(originals->replica);
     VECTOR_FREE(&originals->stand_in_features);
+    VECTOR_EACH(host, &originals->hosts)
+        free(*host);
+    VECTOR_FREE(&originals->hosts);
     free(originals);
 }
 
+static void give_to_hosts(struct sim_end *end, struct bytes packet)
+{
+    sim_stand_in_take(end->plug.owner, packet);
+}
+
+/* They are no site: the site is the port that the peer is on, as it is with a CE in a lab. */
+static void add_hosts(struct originals *originals, struct sim_router *router)
+{
+    struct sim_end *end = sim_end_named(router->sim, router->name, REPLICA_HOSTS_PORT);
+    if (!end)
+        return;
+    struct sim_site *hosts = NEW(struct sim_site);
+    *hosts =
+        (struct sim_site){.router = router, .port = end->device, .end = end, .host = sim_end_opposite(end)};
+    hosts->host->plug = (struct sim_plug){.receive = give_to_hosts, .owner = hosts};
+    VECTOR_PUSH(&originals->hosts, hosts);
+}
+
 static void prepare_router(struct lab_node *node, const struct likeness *likeness,
-                           const struct originals *originals)
+                           struct originals *originals)
 {
     struct sim_router *router = node->router;
     const struct ledger *allocations = likeness_allocations(likeness);
@@ -84,11 +107,13 @@ static void prepare_router(struct lab_node *node, const struct likeness *likenes
     router->has_state_directory = true;
     router->original = likeness;
     router->amend = amend;
-    if (allocations)
+    if (allocations) {
         VECTOR_EACH(allocation, &allocations->all)
             ledger_add(router->ledger, *allocation);
-    else
+    } else {
         router->features = originals->stand_in_features.items;
+        add_hosts(originals, router);
+    }
 }
 
 static void prepare_link(struct sim_link *link, const json_t *given)

@@ -294,6 +294,13 @@ static void take_frame(const struct sim_site *site, struct bytes frame)
     }
 }
 
+void sim_stand_in_take(const struct sim_site *site, struct bytes packet)
+{
+    struct ip_summary ip;
+    if (ip_summarize(packet, &ip))
+        take_packet(site, NULL, packet, &ip);
+}
+
 void sim_stand_in_receive(struct sim_end *end, struct bytes frame)
 {
     struct ip_summary ip;

@@ -26,5 +26,8 @@ void sim_stand_in_solicit(const struct sim_site *site, const struct ip_addr *own
 /* A gratuitous ARP or an unsolicited advertisement for each address, as when a host's link comes up. */
 void sim_stand_in_announce(const struct sim_site *site);
 
+/* Gives a bare IP packet to the host of a port that is no site, and so is not among the sim's. */
+void sim_stand_in_take(const struct sim_site *site, struct bytes packet);
+
 /* For sim.c: the plug of every host. */
 void sim_stand_in_receive(struct sim_end *end, struct bytes frame);

@@ -12,6 +12,7 @@
 
 enum {
     ROUNDS = 8,
+    ROUNDS_PER_SNAPSHOT = 4,
     SEED_SECONDS_MAX = 300 /* one that takes longer hangs */
 };
 
@@ -30,11 +31,13 @@ static void check_traffic(struct soak *soak)
     alarms_check(soak->network);
 }
 
-static void check_tables(struct soak *soak)
+static void check_tables(struct soak *soak, bool takes_snapshots)
 {
     traffic_renew_macs(soak->network);
     struct network *fresh = network_start(soak, soak->network);
     network_settle(fresh);
+    if (takes_snapshots)
+        tables_compare_replica(soak->network, fresh);
     traffic_renew_macs(fresh);
     tables_compare(soak->network, fresh);
     network_free(fresh);
@@ -50,7 +53,7 @@ static void run_seed(struct soak *soak)
     for (unsigned round = 0; round < ROUNDS; round++) {
         events_throw_round(soak);
         check_traffic(soak);
-        check_tables(soak);
+        check_tables(soak, round % ROUNDS_PER_SNAPSHOT == soak->seed % ROUNDS_PER_SNAPSHOT);
     }
     network_free(soak->network);
     free(soak->plan);

@@ -92,6 +92,9 @@ void traffic_renew_macs(struct network *network);
 /* tables.c */
 
 void tables_compare(struct network *network, struct network *fresh);
+/* The network that is made from snapshots of the first must be like the second, whose hosts have been quiet.
+ */
+void tables_compare_replica(struct network *network, struct network *fresh);
 
 /* alarms.c. For a settled network. */
 

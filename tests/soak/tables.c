@@ -1,6 +1,7 @@
 /* A router's tables, as its `show` commands list them, must not depend on how the network came to be as it
  * is. */
 #include "../unit/sim_rig.h"
+#include "../unit/snapshot_rig.h"
 #include "soak.h"
 #include "srv6d/command/field.h"
 
@@ -54,10 +55,9 @@ static void sort_sets(json_t *item)
     }
 }
 
-static line_list read_table(struct network *network, const struct plan_router *router,
-                            const struct table *table)
+static line_list read_table(struct network *network, struct sim_router *router, const struct table *table)
 {
-    json_t *answer = rig_ask(network_router(network, router), "%s", table->command), *item;
+    json_t *answer = rig_ask(router, "%s", table->command), *item;
     uint64_t *digest = &network->soak->totals->digest;
     line_list lines = {0};
     size_t index;
@@ -103,15 +103,16 @@ static bool has_failed_neighbor(const line_list *lines)
     return false;
 }
 
-static void compare_table(struct network *network, struct network *fresh, const struct plan_router *router,
-                          const struct table *table)
+/* `what` is said of a difference between the router and its twin. */
+static void compare_table(struct network *network, struct sim_router *router, struct sim_router *twin,
+                          const struct table *table, const char *what)
 {
-    line_list own = read_table(network, router, table), wanted = read_table(fresh, router, table);
+    line_list own = read_table(network, router, table), wanted = read_table(network, twin, table);
     if (table->asks_neighbors && has_failed_neighbor(&own)) {
         VECTOR_EACH(line, &own)
             free(*line);
         VECTOR_FREE(&own);
-        sim_wait(network->sim, SECOND);
+        sim_wait(router->sim, SECOND);
         own = read_table(network, router, table);
     }
     char *difference;
@@ -122,8 +123,7 @@ static void compare_table(struct network *network, struct network *fresh, const 
     network->soak->totals->tables++;
     if (length) {
         record_line(network->soak, "ctl %s %s", router->name, table->command);
-        network_fail(network, "'%s' on %s differs from a fresh start:%s", table->command, router->name,
-                     difference);
+        network_fail(network, "'%s' on %s %s:%s", table->command, router->name, what, difference);
     }
     free(difference);
 }
@@ -134,5 +134,27 @@ void tables_compare(struct network *network, struct network *fresh)
     PLAN_EACH(table, tables, COUNT_OF(tables))
         PLAN_EACH(router, plan->routers, plan->router_count)
             if (router->is_on && !(table->needs_isis && router->ce_of))
-                compare_table(network, fresh, router, table);
+                compare_table(network, network_router(network, router), network_router(fresh, router), table,
+                              "differs from a fresh start");
+}
+
+void tables_compare_replica(struct network *network, struct network *fresh)
+{
+    const struct plan *plan = network->soak->plan;
+    struct problem problem;
+    size_t running = 0;
+    PLAN_EACH(router, plan->routers, plan->router_count)
+        running += router->is_on;
+    if (!running)
+        return;
+    struct rig_replica replica = rig_replicate(network->sim, network->soak->seed);
+    if (!replica.sim || !sim_settle(replica.sim, &problem))
+        network_fail(network, "its snapshots %s", replica.sim ? "do not settle" : "are refused");
+    PLAN_EACH(table, tables, COUNT_OF(tables))
+        PLAN_EACH(router, plan->routers, plan->router_count)
+            if (router->is_on && !(table->needs_isis && router->ce_of))
+                compare_table(network, sim_router_named(replica.sim, router->name),
+                              network_router(fresh, router), table,
+                              "differs when it is started from snapshots");
+    rig_replica_free(&replica);
 }

@@ -19,7 +19,8 @@
 
 static const char help[] = USAGE
     "\n"
-    "Runs the routers of a lab in one process, on a virtual clock. NETWORK is a lab file or its folder.\n"
+    "Runs a network's routers in one process, on a virtual clock. NETWORK is a lab file or its folder,\n"
+    "or a folder with the output of 'srv6ctl snapshot' for each router.\n"
     "\n"
     "  check          who reaches whom, and what is wrong with the network as it is\n"
     "  what-if        which pairs of sites some events lose, gain or move\n"

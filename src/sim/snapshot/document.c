@@ -82,6 +82,7 @@ static void read_adjacency(struct parser *parser, const json_t *item, struct sna
     adjacency->circuit = parse_number(parser, item, "circuit", REQUIRED, UINT32_MAX);
     adjacency->neighbor = parse_isis_id(parser, item, "neighbor", adjacency->is_up ? REQUIRED : OPTIONAL);
     adjacency->neighbor_circuit = parse_number(parser, item, "neighbor_circuit", OPTIONAL, UINT32_MAX);
+    adjacency->metric = parse_number(parser, item, "metric", OPTIONAL, ISIS_LINK_UNUSABLE);
     adjacency->last_error = memory_copy_text(parse_text(parser, item, "last_error", OPTIONAL));
     parse_addresses(parser, item, "addresses", &adjacency->addresses);
 }
@@ -97,7 +98,8 @@ static void read_port(struct parser *parser, const json_t *item, void *snapshot)
     port->has_carrier = parse_flag(parser, item, "carrier", REQUIRED);
     port->device_mtu = parse_number(parser, item, "device_mtu", OPTIONAL, UINT32_MAX);
     port->mac = parse_mac(parser, item, "mac", OPTIONAL);
-    port->link_local = parse_address(parser, item, "link_local", OPTIONAL);
+    if (port->config->vrf)
+        port->link_local = parse_address(parser, item, "link_local", OPTIONAL);
     const json_t *delay = json_object_get(item, "delay_ms"), *adjacency = json_object_get(item, "adjacency");
     port->delay_ms = json_number_value(delay);
     if (delay && (!json_is_number(delay) || port->delay_ms < 0 || port->delay_ms > DELAY_MS_MAX))
@@ -176,6 +178,8 @@ static void read_peer(struct parser *parser, const json_t *item, void *context)
         parser_fail(parser, "the config has no peer '%.100s'", name);
     peer.address = parse_address(parser, item, "address", peer.is_up ? REQUIRED : OPTIONAL);
     peer.port = named_port(parser, item, "port", OPTIONAL, snapshot);
+    if (peer.port && !peer.port->config->vrf)
+        parser_fail(parser, "port '%s' of a peer is not a routed one", peer.port->config->name);
     peer.via = parse_address(parser, item, "via", OPTIONAL);
     peer.last_error = memory_copy_text(parse_text(parser, item, "last_error", OPTIONAL));
     if (peer.is_up)

@@ -7,8 +7,7 @@
 #include "snapshot.h"
 #include "srv6d/sim/snapshot/replica.h"
 
-#define SILENT_LINKS \
-    "links that had a carrier and no adjacency or BFD session, and are silent until 'link up'"
+#define SILENT_LINKS "links that had a carrier and no adjacency or session, and are silent until 'link up'"
 
 enum {
     DEVICE_NAME_SIZE = 16

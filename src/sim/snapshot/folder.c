@@ -15,6 +15,7 @@
 #include "srv6d/os/process/log.h"
 #include "srv6d/sim/snapshot/replica.h"
 
+#define BYTE_ORDER_MARK "\ufeff"
 #define HOW_TO_TAKE "srv6ctl snapshot >FOLDER/NAME.json"
 
 enum {
@@ -45,7 +46,7 @@ static size_t give_text(void *buffer, size_t size, void *context)
     return length;
 }
 
-/* The text must not have been started on. NULL with a problem. */
+/* The source has its first line. NULL with a problem. */
 static json_t *parse_json(struct source *source, struct problem *problem)
 {
     json_error_t error;
@@ -73,6 +74,15 @@ static bool has_ending(const char *path, const char *pattern)
     return !fnmatch(pattern, path, FNM_CASEFOLD);
 }
 
+/* In any encoding: the zeros of the wide ones, and the octets of their byte-order marks, are passed over. */
+static bool begins_like_json(const struct lines *lines)
+{
+    size_t place = 0;
+    while (place < lines->raw_count && strchr(" \t\r\n\xef\xbb\xbf\xfe\xff", (char)lines->raw[place]))
+        place++;
+    return place < lines->raw_count && lines->raw[place] == '{';
+}
+
 /* False with a problem. Else `document` is NULL for a file that neither is named nor begins like JSON. */
 static bool read_file(const char *path, json_t **document, struct problem *problem)
 {
@@ -89,18 +99,16 @@ static bool read_file(const char *path, json_t **document, struct problem *probl
         return problem_set(problem, "cannot open it: %s", strerror(errno));
     struct source source = {0};
     lines_open(&source.lines, file);
-    const uint8_t *start = source.lines.raw + source.lines.raw_next,
-                  *end = source.lines.raw + source.lines.raw_count;
-    while (start < end && strchr(" \t\r\n", *start)) /* which passes the zeros of UTF-16 too */
-        start++;
     bool good = true;
-    if (!is_named_json && (start == end || *start != '{')) {
+    if (!is_named_json && !begins_like_json(&source.lines)) {
         *document = NULL;
     } else if (facts.st_size > (off_t)FILE_MEBIBYTES_MAX << 20) {
         good = problem_set(problem, "it is larger than the limit of %d MiB", FILE_MEBIBYTES_MAX);
     } else {
         source.lines.length_max = SIZE_MAX;
         source.status = lines_next(&source.lines);
+        if (!strncmp(source.lines.text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
+            source.given = strlen(BYTE_ORDER_MARK);
         *document = parse_json(&source, problem);
         good = *document;
     }

@@ -6,10 +6,9 @@
 #include "draft.h"
 #include "srv6d/command/field.h"
 
-#define STAND_INS                                                                                           \
-    "routers with no snapshot, whose stand-ins have only what IS-IS says of them, and no repair path, VPN " \
-    "or "                                                                                                   \
-    "site"
+#define STAND_INS                                                                              \
+    "routers with no snapshot, whose stand-ins have what IS-IS says of them, srv6d's timers, " \
+    "and no repair path, VPN or site"
 #define PSEUDONODES "IS-IS LANs, each taken as one more router, with a metric of at least 2 across it"
 #define UNREACHED "routers of the IS-IS database that no snapshot could reach, and that are left out"
 #define UNUSED "links in the IS-IS database that are one-way or lack IPv6, and carry nothing here"
@@ -315,12 +314,23 @@ static void write_config(struct replica *replica, struct likeness *router)
     VECTOR_FREE(&addresses);
 }
 
+/* A LAN is named after the router that speaks for it. */
+static struct end_text name_for(const struct replica *replica, const struct database_node *node)
+{
+    const struct database_node *router = database_find(&replica->nodes, isis_id_system(node->id));
+    struct end_text name;
+    snprintf(name.text, sizeof(name.text), "%s%s", isis_id_is_pseudonode(node->id) ? "lan-" : "",
+             router && router->content.name ? router->content.name
+                                            : isis_node_text(isis_id_system(node->id)).text);
+    return name;
+}
+
 static void add_stand_in(struct building *building, struct database_node *node)
 {
     struct replica *replica = building->replica;
     const struct isis_depths *depths = &node->content.depths;
-    struct isis_text id = isis_node_text(node->id);
-    const char *name = node->content.name ? node->content.name : id.text;
+    struct end_text wanted = name_for(replica, node);
+    const char *name = wanted.text;
     if (!node->is_reached) {
         draft_remark(replica, UNREACHED, "%s", name);
         return;

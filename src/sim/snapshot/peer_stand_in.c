@@ -1,8 +1,7 @@
 /*
  * A stand-in for each external BGP peer that has no snapshot. It is an srv6d on the peer's port, with the
  * peer's addresses, AS and router id. Sessions with one peer share a stand-in, as those of a dual-homed CE
- * do. It takes all routes, and those that the peer announced lead to hosts on ports of its own, which are
- * sites.
+ * do. It takes all routes, and those that the peer announced lead to hosts on one more port.
  *
  * Those routes are sent just as they were received, by likeness.c. The exception is a route that the peer had
  * from another snapshot's router: the stand-in's own BGP passes that on, for as long as it has it.
@@ -14,13 +13,7 @@
     "external peers with no snapshot, whose stand-ins take every route, and announce what the peers did " \
     "whatever happens behind them"
 #define DEFAULTS "stand-in peers that were sent no route, and are taken to have a default route back"
-#define UNWATCHED \
-    "stand-in peers with prefixes that have no site of their own, so that no pair shows their loss"
 #define VPN_PEERS "external peers whose VPN and EVPN routes are left out"
-
-enum {
-    SITES_MAX = 8
-};
 
 bool route_is_passed_on(const struct likeness *router, const struct snapshot_peer *session,
                         const struct route_group *group)
@@ -119,25 +112,6 @@ static void add_session(struct replica *replica, struct snapshot_peer *session)
                      session->snapshot->likeness->name);
 }
 
-/* The prefixes that have a host, by family_index(). The first of each family share a site, and so on. */
-struct sites {
-    struct ip_prefix prefixes[2][SITES_MAX];
-    size_t counts[2];
-    bool are_too_few;
-};
-
-static void offer_site(struct sites *sites, const struct ip_prefix *prefix, bool is_refused)
-{
-    unsigned family = family_index(prefix->addr.family);
-    for (size_t i = 0; i < sites->counts[family]; i++)
-        if (SAME(&sites->prefixes[family][i], prefix))
-            return;
-    if (is_refused || sites->counts[family] == SITES_MAX)
-        sites->are_too_few = true;
-    else
-        sites->prefixes[family][sites->counts[family]++] = *prefix;
-}
-
 /*
  * Near the end of the prefix, where a longer one of another site is least likely to be. Behind a default
  * route, from the ranges for benchmarks (RFC 2544, RFC 5180).
@@ -156,29 +130,43 @@ static struct ip_addr host_in(const struct ip_prefix *prefix)
     return host;
 }
 
-static bool leads_to_hosts(const struct likeness *router, const struct ip_prefix *prefix)
+/* What lies behind a stand-in, by family_index(). */
+struct hosts {
+    struct ip_addr first[2]; /* an address in the first prefix that was accepted; zero without one */
+    bool has_default[2];
+};
+
+static void print_route(FILE *out, const struct likeness *router, const struct ip_prefix *prefix,
+                        bool is_refused, struct hosts *hosts)
 {
     struct ip_addr host = host_in(prefix);
-    return prefix_can_be_routed(prefix) && ip_is_unicast(&host) && !stand_in_port_on(router, prefix);
+    unsigned family = family_index(host.family);
+    if (!prefix_can_be_routed(prefix) || stand_in_port_on(router, prefix))
+        return;
+    fprintf(out, "route = %s port " REPLICA_HOSTS_PORT "\n", prefix_text(prefix).text);
+    hosts->has_default[family] |= !prefix->length;
+    if (!is_refused && !hosts->first[family].family && ip_is_unicast(&host))
+        hosts->first[family] = host;
 }
 
-/* Gives the routes that lead behind it. Refused ones come last, since another session may have them too. */
-static struct sites print_routes(FILE *out, const struct likeness *router)
+/* What the peer announced, and what its routers' written routes send to it. */
+static struct hosts print_routes(FILE *out, const struct likeness *router)
 {
-    struct sites sites = {0};
-    for (int refused = 0; refused < 2; refused++)
-        VECTOR_EACH(session, &router->sessions)
-            VECTOR_EACH(group, &(*session)->routes) {
-                if (group->is_refused != refused || route_is_passed_on(router, *session, group))
-                    continue;
-                VECTOR_EACH(prefix, &group->prefixes) {
-                    if (!leads_to_hosts(router, prefix))
-                        continue;
-                    fprintf(out, "route = %s port hosts\n", prefix_text(prefix).text);
-                    offer_site(&sites, prefix, refused);
-                }
-            }
-    return sites;
+    struct hosts hosts = {0};
+    VECTOR_EACH(session, &router->sessions)
+        VECTOR_EACH(group, &(*session)->routes)
+            if (!route_is_passed_on(router, *session, group))
+                VECTOR_EACH(prefix, &group->prefixes)
+                    print_route(out, router, prefix, group->is_refused, &hosts);
+    VECTOR_EACH(port, &router->ports) {
+        const struct vrf_config *vrf = port->far->config->vrf;
+        VECTOR_EACH(route, &vrf->routes)
+            if (!route->target->backup && !port_is_in_core(port->far->config) &&
+                route_target_port(port->far->snapshot->config, vrf, route->target) == port->far->config &&
+                stand_in_ports_have(router, route_target_next_hop(route->target)))
+                print_route(out, router, &route->prefix, false, &hosts);
+    }
+    return hosts;
 }
 
 static void print_route_back(FILE *out, const struct stand_in_port *port, const struct ip_prefix *prefix)
@@ -192,8 +180,9 @@ static void print_route_back(FILE *out, const struct stand_in_port *port, const 
 
 /* What BGP does not give it: the way to a session's other end, and all else where it is sent nothing. */
 static void print_routes_back(FILE *out, struct replica *replica, const struct likeness *router,
-                              const struct sites *sites)
+                              const struct hosts *hosts)
 {
+    static const struct ip_prefix defaults[] = {{.addr.family = FAMILY_IP4}, {.addr.family = FAMILY_IP6}};
     bool was_sent_routes = false;
     VECTOR_EACH(each, &router->sessions) {
         const struct snapshot_peer *session = *each;
@@ -206,46 +195,10 @@ static void print_routes_back(FILE *out, struct replica *replica, const struct l
     if (was_sent_routes)
         return;
     draft_remark(replica, DEFAULTS, "%s", router->name);
-    for (unsigned family = FAMILY_IP4; family <= FAMILY_IP6; family += FAMILY_IP6 - FAMILY_IP4)
+    for (size_t family = 0; family < COUNT_OF(defaults); family++)
         VECTOR_EACH(port, &router->ports)
-            if (sites->counts[family_index(family)])
-                print_route_back(out, port, &(struct ip_prefix){.addr.family = family});
-}
-
-static void name_site(char name[DEVICE_NAME_SIZE], size_t index)
-{
-    snprintf(name, DEVICE_NAME_SIZE, index ? "hosts%u" : "hosts", (uint8_t)(index + 1));
-}
-
-/* A peer in the core has no sites: what it announces is the core's own. */
-static void print_sites(FILE *out, struct replica *replica, struct likeness *router,
-                        const struct sites *sites)
-{
-    const struct snapshot_port *far = router->ports.items[0].far;
-    bool is_outside = far->config->vrf->index || !far->config->trusted;
-    size_t count = !is_outside                           ? 0
-                   : sites->counts[0] > sites->counts[1] ? sites->counts[0]
-                                                         : sites->counts[1];
-    char name[DEVICE_NAME_SIZE];
-    for (size_t family = 0; family < COUNT_OF(sites->counts); family++)
-        for (size_t i = 1; i < count && i < sites->counts[family]; i++) {
-            struct ip_addr host = host_in(&sites->prefixes[family][i]);
-            name_site(name, i);
-            if (sites->prefixes[family][i].length < family_bits(host.family))
-                fprintf(out, "route = %s port %s\n", ip_text(&host).text, name);
-        }
-    for (size_t i = 0; i < count || !i; i++) {
-        name_site(name, i);
-        draft_add_device(replica, router, name)->mtu = far->config->mtu ? far->config->mtu : far->device->mtu;
-        fprintf(out, "[port %s]\ntype = tun\ntrusted = %s\n", name, count ? "no" : "yes");
-        for (size_t family = 0; family < COUNT_OF(sites->counts); family++)
-            if (i < count && i < sites->counts[family]) {
-                struct ip_addr host = host_in(&sites->prefixes[family][i]);
-                fprintf(out, "host-address = %s/%u\n", ip_text(&host).text, family_bits(host.family));
-            }
-    }
-    if (is_outside && sites->are_too_few)
-        draft_remark(replica, UNWATCHED, "%s", router->name);
+            if (!hosts->has_default[family])
+                print_route_back(out, port, &defaults[family]);
 }
 
 static void print_session(FILE *out, const struct likeness *router, size_t index)
@@ -266,28 +219,37 @@ static void print_session(FILE *out, const struct likeness *router, size_t index
     fputs("rule = reject\n", out);
 }
 
+/* It speaks from an address in its own prefixes, which matters where its link has none. */
+static void print_node(FILE *out, const struct likeness *router, const struct hosts *hosts)
+{
+    address_list addresses = {0};
+    for (size_t family = 0; family < COUNT_OF(hosts->first); family++)
+        if (hosts->first[family].family && !stand_in_ports_have(router, &hosts->first[family]))
+            VECTOR_PUSH(&addresses, hosts->first[family]);
+    VECTOR_EACH(session, &router->sessions)
+        if (!stand_in_ports_have(router, &(*session)->address))
+            VECTOR_PUSH(&addresses, (*session)->address);
+    stand_in_print_node(out, router, &addresses);
+    VECTOR_FREE(&addresses);
+}
+
 static void write_config(struct replica *replica, struct likeness *router)
 {
     const struct snapshot_peer *first = router->sessions.items[0];
-    address_list addresses = {0};
-    VECTOR_EACH(session, &router->sessions)
-        if (!stand_in_ports_have(router, &(*session)->address) &&
-            !addresses_have(&addresses, &(*session)->address))
-            VECTOR_PUSH(&addresses, (*session)->address);
     size_t length;
     FILE *out = memory_check(open_memstream(&router->config_text, &length));
-    stand_in_print_node(out, router, &addresses);
+    fputs("[vrf default]\n", out);
+    struct hosts hosts = print_routes(out, router);
+    print_routes_back(out, replica, router, &hosts);
+    print_node(out, router, &hosts);
     fprintf(out, "[bgp]\nas = %u\n", first->as);
     VECTOR_EACH(port, &router->ports)
         stand_in_port_print(out, port);
+    fputs("[port " REPLICA_HOSTS_PORT "]\ntype = tun\n", out);
+    draft_add_device(replica, router, REPLICA_HOSTS_PORT)->mtu = UINT16_MAX;
     for (size_t i = 0; i < router->sessions.count; i++)
         print_session(out, router, i);
-    fputs("[vrf default]\n", out);
-    struct sites sites = print_routes(out, router);
-    print_routes_back(out, replica, router, &sites);
-    print_sites(out, replica, router, &sites);
     fclose(out);
-    VECTOR_FREE(&addresses);
     draft_remark(replica, STAND_INS, "%s (AS %u, router id %s)", router->name, first->as,
                  ip_text(&first->router_id).text);
 }

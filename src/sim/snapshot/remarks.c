@@ -11,6 +11,7 @@
     "sessions that were down, and come up here if nothing but a password or a passing fault kept them so"
 #define UNKNOWN_NEIGHBORS \
     "core ports whose neighbor has no snapshot and is in no IS-IS database, and so is left out"
+#define DISTRUSTED "links that had the highest metric because they lost packets, and are sound here"
 #define DEAD_ENDS "core ports on which no neighbor was known, and that lead nowhere"
 #define UNANSWERED "BFD sessions that were up, and stay down here since their peer is not simulated"
 
@@ -23,13 +24,15 @@ static void check_port(struct replica *replica, const struct snapshot_port *port
 {
     const struct port_config *config = port->config;
     const char *router = port->snapshot->likeness->name;
+    if (port->adjacency.metric && port->adjacency.metric != config->isis.metric)
+        draft_remark(replica, DISTRUSTED, "%s", end_text(port->device).text);
     if (port->is_linked)
         return;
     VECTOR_EACH(session, &port->bfd)
         if (session->is_up)
             draft_remark(replica, UNANSWERED, "%s on %s of %s", ip_text(&session->peer).text, config->name,
                          router);
-    if (!port->device || !config->vrf || config->vrf->index || !config->trusted)
+    if (!port->device || !port_is_in_core(config))
         return;
     if (port->adjacency.is_up || port->neighbors.count)
         draft_remark(replica, UNKNOWN_NEIGHBORS, "%s (%s)", end_text(port->device).text,

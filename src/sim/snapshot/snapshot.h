@@ -23,6 +23,7 @@ struct snapshot_adjacency {
     uint32_t circuit; /* zero if the port does not run IS-IS */
     isis_id neighbor; /* the last one that was heard, or zero */
     uint32_t neighbor_circuit;
+    uint32_t metric;        /* as it is announced; zero if it is not */
     address_list addresses; /* the neighbor's */
     char *last_error;
 };
@@ -120,6 +121,11 @@ static inline isis_id snapshot_system_id(const struct snapshot *snapshot)
 {
     return snapshot->config->isis ? isis_id_get(snapshot->config->node.system_id.bytes, ISIS_SYSTEM_ID_LENGTH)
                                   : 0;
+}
+
+static inline bool port_is_in_core(const struct port_config *port)
+{
+    return port->vrf && !port->vrf->index && port->trusted;
 }
 
 #define EACH_PORT(port, snapshot)                           \

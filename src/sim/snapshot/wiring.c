@@ -58,8 +58,7 @@ static struct snapshot_port *port_with(const struct wiring *wiring, struct index
 /* A tun or tap port leads to its own host, and every router's may have the same subnet. */
 static bool is_core_wire(const struct port_config *port)
 {
-    return port->vrf && !port->vrf->index && port->trusted && port->type != PORT_TUN &&
-           port->type != PORT_TAP;
+    return port_is_in_core(port) && port->type != PORT_TUN && port->type != PORT_TAP;
 }
 
 static void index_port(struct wiring *wiring, struct snapshot_port *port)
@@ -97,12 +96,19 @@ static void add_devices(struct wiring *wiring, struct snapshot *snapshot)
     }
 }
 
-static bool has_failed_bfd(const struct snapshot_port *port)
+/* Has it sessions of BFD or BGP with its neighbors, and is none of them up? */
+static bool gets_no_answer(const struct snapshot_port *port)
 {
+    size_t sessions = port->bfd.count;
     VECTOR_EACH(session, &port->bfd)
         if (session->is_up)
             return false;
-    return port->bfd.count;
+    VECTOR_EACH(peer, &port->snapshot->peers) {
+        if (peer->port == port && peer->is_up)
+            return false;
+        sessions += peer->port == port && !peer->via.family;
+    }
+    return sessions;
 }
 
 /* Both ends try, and get no answer. Whether the fault is the link's or a password's, it must not be mended.
@@ -113,7 +119,7 @@ static bool is_silent(const struct snapshot_port *one, const struct snapshot_por
         return false;
     if (one->adjacency.circuit && other->adjacency.circuit)
         return !one->adjacency.is_up || !other->adjacency.is_up;
-    return has_failed_bfd(one) && has_failed_bfd(other);
+    return gets_no_answer(one) && gets_no_answer(other);
 }
 
 static void join(struct wiring *wiring, struct snapshot_port *one, struct snapshot_port *other,

@@ -12,6 +12,8 @@
 
 /* Where each router finds its config. */
 #define REPLICA_CONFIG_PATH "/snapshot/srv6d.conf"
+/* The tun port and device of a stand-in peer, behind which its prefixes lie. */
+#define REPLICA_HOSTS_PORT "hosts"
 
 struct likeness;
 
