@@ -5,6 +5,7 @@
 #include "srv6d/config/allocation/state_format.h"
 #include "srv6d/config/config.h"
 #include "srv6d/proto/bfd/status.h"
+#include "srv6d/proto/stamp/feature.h"
 #include "srv6d/rib/snapshot.h"
 
 enum {
@@ -102,6 +103,12 @@ static bool list_port(struct listing *listing, const struct router *router, size
     if (port->framed) {
         field_text(item, "mac", mac_text(&port->mac).text);
         field_sid(item, "link_local", port->vrf ? &port->link_local : NULL);
+    }
+    struct link_measurement measured;
+    if (stamp_measurement(node, port, &measured) && measured.sent) {
+        if (measured.delay)
+            field_milliseconds(item, "delay_ms", measured.delay);
+        field_number(item, "loss_percent", 100 * measured.lost / measured.sent);
     }
     snapshot_describe_circuit(item, node, port->config);
     snapshot_send(listing, "ports", item);

@@ -110,7 +110,8 @@ def test_snapshots_of_different_times(folder):
 def test_each_bad_file_is_named_with_its_fault(folder):
     text = (folder / "pe2.json").read_text()
     faults = {
-        "it has format version 2, and this srv6sim knows version 1": text.replace('"version":1', '"version":2'),
+        "it has format version 2, and this srv6sim knows version 1":
+            text.replace('"version":1', '"version":2'),
         "it is empty": "",
         "it is cut short": text[:text.index('"ports"')],
         "it is damaged: line 1 is not JSON": "Last login: Friday\n" + text,

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 
 import pytest
 
@@ -102,6 +103,19 @@ def test_what_was_down_stays_down_until_it_is_mended(tmp_path):
         assert received(folder, "link up pe1:p3", "link up pe1:site", "settle", PING_CE) == [1]
     assert "are down until 'link up': p3:pe1, pe1:site" in unmodelled(folder)
     assert "are silent until 'link up': p4:pe1 (" in unmodelled(folder)
+
+
+def test_a_measured_link_keeps_its_delay_and_a_lossy_one_is_named(tmp_path):
+    plan = square()
+    for node, port in (("pe1", "p3"), ("p3", "pe1"), ("pe1", "p4"), ("p4", "pe1")):
+        plan.add(node, f"port {port}", "measure = yes", "measure-interval = 1000")
+    plan.links[0]["vars"] = {"delay-ms": 12}
+    folder = take(plan.write(tmp_path), tmp_path / "taken", PES, "link loss p4:pe1 10", "wait 100")
+    answer = ask(folder, "check")
+    assert answer["pairs"][0]["delay_ms"] == pytest.approx(2 * 12, abs=2)
+    (links,) = answers(folder, "settle", "ctl pe1 show links")
+    assert links["links"][0]["delay_us"] == 12000
+    assert re.search(r"losing probes, and lose nothing here .*: pe1:p4 \(\d+%\)", unmodelled(folder))
 
 
 def test_a_wrong_password_is_not_mended_by_being_ignored(tmp_path):

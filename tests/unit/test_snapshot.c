@@ -37,7 +37,8 @@ static bool can_hold_only_public_values(const struct value_type *type)
 /* Keys with text or a type of their own, of which someone has decided that a snapshot may show them. */
 static const char public_keys[] =
     " node.name node.user node.socket-group node.state icmp.map validation.allow metrics.listen"
-    " port.device port.socket port.neighbor port.dhcp-circuit-id port.netns port.local port.remote"
+    " port.device port.socket port.max-loss prefixes.prefix port.neighbor port.dhcp-circuit-id port.netns "
+    "port.local port.remote"
     " sid.behavior sid.flavors sid.vpws sid.adjacency sid.local-id sid.remote-id policy.segments"
     " policy.compress policy.color isis.area isis.announce evi.rd evi.route-target evi.import-target"
     " evi.export-target evi.vrf evi.address evi.gateway-mac evi.mac evi.flood evi.alias vpws.rd"
@@ -78,8 +79,10 @@ static char *with_secrets(const char *config, const char *secret)
             continue;
         snprintf(header, sizeof(header), "[%s", (*kind)->name);
         char *old = text, *section = strstr(old, header);
-        if (!section)
+        if (!section) {
             fail_msg("add a section %s] to ROUTER, for its key '%s'", header, key->name);
+            return text;
+        }
         int length = (int)(strchr(section, '\n') - old);
         assert_true(asprintf(&text, "%.*s\n%s = %s%s", length, old, key->name, secret, old + length) > 0);
         free(old);

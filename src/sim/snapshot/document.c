@@ -97,6 +97,7 @@ static void read_port(struct parser *parser, const json_t *item, void *snapshot)
     port->snapshot = snapshot;
     port->has_carrier = parse_flag(parser, item, "carrier", REQUIRED);
     port->device_mtu = parse_number(parser, item, "device_mtu", OPTIONAL, UINT32_MAX);
+    port->loss_percent = parse_number(parser, item, "loss_percent", OPTIONAL, 100);
     port->mac = parse_mac(parser, item, "mac", OPTIONAL);
     if (port->config->vrf)
         port->link_local = parse_address(parser, item, "link_local", OPTIONAL);

@@ -12,6 +12,7 @@
 #define UNKNOWN_NEIGHBORS \
     "core ports whose neighbor has no snapshot and is in no IS-IS database, and so is left out"
 #define DISTRUSTED "links that had the highest metric because they lost packets, and are sound here"
+#define LOSSY "links that were losing probes, and lose nothing here until 'link loss'"
 #define DEAD_ENDS "core ports on which no neighbor was known, and that lead nowhere"
 #define UNANSWERED "BFD sessions that were up, and stay down here since their peer is not simulated"
 
@@ -24,6 +25,8 @@ static void check_port(struct replica *replica, const struct snapshot_port *port
 {
     const struct port_config *config = port->config;
     const char *router = port->snapshot->likeness->name;
+    if (port->device && port->loss_percent)
+        draft_remark(replica, LOSSY, "%s (%u%%)", end_text(port->device).text, port->loss_percent);
     if (port->adjacency.metric && port->adjacency.metric != config->isis.metric)
         draft_remark(replica, DISTRUSTED, "%s", end_text(port->device).text);
     if (port->is_linked)

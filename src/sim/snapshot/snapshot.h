@@ -34,6 +34,7 @@ struct snapshot_port {
     bool has_carrier;
     unsigned device_mtu; /* zero if it is not known */
     double delay_ms;     /* one way; zero if it was not measured */
+    unsigned loss_percent;
     struct mac_addr mac;
     struct ip_addr link_local;
     struct snapshot_adjacency adjacency;

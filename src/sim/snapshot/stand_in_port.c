@@ -60,13 +60,15 @@ bool stand_in_ports_have(const struct likeness *router, const struct ip_addr *ad
     return false;
 }
 
-/* The far port may have a `neighbor` line, and its BFD sessions need an answer. */
+/* The far port may have a `neighbor` line, and its probes and BFD sessions need an answer. */
 static void print_as_seen(FILE *out, const struct stand_in_port *port, const struct snapshot_port *far)
 {
     if (far->config->vlan)
         fprintf(out, "vlan = %u\n", far->config->vlan);
     if (far->config->mtu)
         fprintf(out, "mtu = %u\n", far->config->mtu);
+    if (far->delay_ms > 0)
+        fputs("measure = yes\nmeasure-interval = 60000\n", out);
     VECTOR_EACH(neighbor, &far->neighbors)
         if (has_address(port, &neighbor->address) && !mac_is_group(&neighbor->mac) &&
             !IS_ZERO(&neighbor->mac)) {

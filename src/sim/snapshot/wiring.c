@@ -52,7 +52,8 @@ static struct index_key subnet_key(const struct ip_prefix *address)
 static struct snapshot_port *port_with(const struct wiring *wiring, struct index_key key, size_t place)
 {
     const json_t *found = json_array_get(json_object_get(wiring->index, key.text), place);
-    return found ? wiring->ports.items[json_integer_value(found)] : NULL;
+    size_t index = found ? (size_t)json_integer_value(found) : SIZE_MAX;
+    return index < wiring->ports.count ? wiring->ports.items[index] : NULL;
 }
 
 /* A tun or tap port leads to its own host, and every router's may have the same subnet. */
