@@ -139,7 +139,7 @@ static void record(struct node *node, const struct raised *alarm, bool begins)
     event_record(
         node, event,
         (struct event_summary){.subject = alarm->subject, .trouble = begins ? TROUBLE_BEGINS : TROUBLE_ENDS},
-        "%s: %s", begins ? "alarm" : "no longer so", alarm->text);
+        "%s: %s", begins ? "alarm" : "alarm cleared", alarm->text);
 }
 
 static void look(void *context)
