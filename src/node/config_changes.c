@@ -81,16 +81,18 @@ static void name_keys(struct problem *keys, const char *body, const char *other,
     }
 }
 
-/* One of the two may be NULL. */
-static json_t *describe(const struct printed_section *before, const struct printed_section *after)
+/* `order` is less than zero if only `before` counts, and more if only `after` does. */
+static json_t *describe(const struct printed_section *before, const struct printed_section *after, int order)
 {
     struct problem text, keys = {""};
-    if (before && after) {
+    if (order < 0) {
+        problem_set(&text, "removed %.100s", before->header);
+    } else if (order > 0) {
+        problem_set(&text, "added %.100s", after->header);
+    } else {
         name_keys(&keys, after->body, before->body, false);
         name_keys(&keys, before->body, after->body, true);
         problem_set(&text, "changed %s in %.100s", keys.text, after->header);
-    } else {
-        problem_set(&text, "%s %.100s", after ? "added" : "removed", (after ? after : before)->header);
     }
     return string_json(text.text);
 }
@@ -104,7 +106,7 @@ void config_changes_list(json_t *changes, const struct config *before, const str
     while (a < a_end || b < b_end) {
         int order = a == a_end ? 1 : b == b_end ? -1 : compare_headers(a, b);
         if ((order || strcmp(a->body, b->body) != 0) && count++ < CHANGES_NAMED_MAX)
-            json_array_append_new(changes, order < 0 ? describe(a, NULL) : describe(order ? NULL : a, b));
+            json_array_append_new(changes, describe(a, b, order));
         a += order <= 0;
         b += order >= 0;
     }

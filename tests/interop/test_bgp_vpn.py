@@ -151,6 +151,9 @@ def test_exabgp_as_a_reflector_cannot_hand_us_our_own_route(lab, announce):
     announce(FAR[1], bgp.service(SID), more="originator-id 10.0.0.4 cluster-list [ 10.0.0.6 ]")
     await_sids(lab["pe1"], "red", FAR[1], SID)
     assert not installed(lab["pe1"], "red", FAR[0])
+    # Its next hop is not ours, so another PE must have our router id.
+    assert [alarm["subject"] for alarm in lab["pe1"].ctl("show alarms")["alarms"]
+            if alarm["kind"] == "duplicate-router-id"] == [identifier]
 
 
 def test_srv6d_reflects_from_exabgp_to_gobgp(lab, announce):

@@ -103,6 +103,7 @@ def test_each_carries_the_others_traffic(multi, password, mtu):
         assert "r1.00-00" in lab.frr["f2"].text("show isis database")
         check_with_tshark(lab)
         assert not faults_counted(lab["r2"])
+        wait_for(lambda: not lab["r2"].ctl("show alarms")["alarms"], "no alarm", 40)
 
 
 def check_with_tshark(lab):
@@ -187,6 +188,7 @@ def test_a_neighbor_that_gives_up_bfd_keeps_its_link(lab):
 def test_each_heeds_the_others_overload(lab):
     with configured(lab.frr["f1"], "router isis core", "set-overload-bit"):
         wait_for(lambda: not paths(lab["r1"], "fd00::2/128") and paths(lab["r1"], "fd00::f1/128"), "f1's", 40)
+        assert lab["r1"].ctl("show log overload")["events"][-1]["state"] == "set"
     with edited([lab["r2"]], "[isis]\n", "[isis]\noverload = yes\n"):
         wait_for(lambda: kernel_routes(lab["f1"]) & {"fd00::2", "fd00::f2"} == {"fd00::2"}, "r2's", 40)
 
@@ -224,6 +226,7 @@ def test_a_router_behind_frrs_lan_is_reached(lab):
 def test_a_mistake_in_frrs_config_is_named(lab, section, line, undo, reason):
     with configured(lab.frr["f2"], section, line, undo):
         wait_for(lambda: reason in adjacency(lab["r2"], "east").get("last_error", ""), reason, 40)
+        assert any(reason in alarm["text"] for alarm in lab["r2"].ctl("show alarms")["alarms"])
 
 
 @contextlib.contextmanager

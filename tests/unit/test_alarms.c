@@ -7,14 +7,14 @@
 
 #include <cmocka.h>
 
-#include "sim/stand_in.h"
 #include "sim_rig.h"
 #include "srv6d/command/field.h"
 
 /* r1 reflects, and has a link to each of the others. */
-static const char pe[] = "[node]\naddress = fd00::%1$d\nsystem-id = 0000.0000.000%1$d\nrouter-id = 1.1.1.%1$d\n"
-                         "[locator main]\nprefix = 5f00:0:%1$d::/48\n[isis]\narea = 49\n"
-                         "[bgp]\nas = 65000\n%2$s%3$s";
+static const char pe[] =
+    "[node]\naddress = fd00::%1$d\nsystem-id = 0000.0000.000%1$d\nrouter-id = 1.1.1.%1$d\n"
+    "[locator main]\nprefix = 5f00:0:%1$d::/48\n[isis]\narea = 49\n"
+    "[bgp]\nas = 65000\n%2$s%3$s";
 static const char hub[] =
     RIG_ISIS_PORT(r2) RIG_ISIS_PORT(r3) "[peer pes]\naccept = fd00::/64\nreflect = yes\n";
 static const char spoke[] = RIG_ISIS_PORT(r1) "[peer r1]\naddress = fd00::1\n";
@@ -228,6 +228,21 @@ static void a_duplicate_router_id_is_seen_by_both_and_by_the_reflector(void **st
     assert_healthy(sim);
 }
 
+static void without_isis_bgp_shows_a_duplicate_address(void **state)
+{
+    static const char config[] =
+        "[node]\naddress = fd00::7\nrouter-id = 1.1.1.%1$d\n[locator main]\nprefix = 5f00:0:%1$d::/48\n"
+        "[port core]\ntype = ethernet\naddress = fd00:1::%1$d/64\n[bgp]\nas = 65000\n"
+        "[peer far]\naddress = fd00:1::%2$d\nsource = fd00:1::%1$d\n" VRF("10.0.%1$d.1/24",
+                                                                          "route-target = 1:1\n");
+    struct sim *sim = *state = rig_sim_new(1);
+    rig_link(sim, "r1:core", "r2:core");
+    rig_router(sim, "r1", config, 1, 2);
+    rig_router(sim, "r2", config, 2, 1);
+    rig_settle(sim);
+    assert_alarms(sim, 1, "duplicate-address fd00::7");
+}
+
 static void an_rd_is_a_duplicate_only_in_different_vpns(void **state)
 {
     struct sim *sim = *state = star(VRF("10.0.2.1/24", "rd = 1:7\nroute-target = 1:1\n"),
@@ -271,6 +286,23 @@ static void the_pes_of_a_segment_must_agree(void **state)
     assert_healthy(sim);
     edit(sim, 3, "esi = 00:11", "esi = 00:22");
     assert_alarms(sim, 2, "segment-alone ce");
+}
+
+#define WRITTEN_SEGMENT(own, far)                                                                      \
+    "[validation]\nenable = yes\nallow = fd00::/64\n[port site]\ntype = ethernet\nevi = 1\nsegment = " \
+    "ce\n[evi 1]\nrd = 1:1" #own "\n[segment ce]\nesi = 00:11:11:11:11:11:11:11:11:11\nrd = 1:" #own   \
+    "\nargument = " #own "\npeer = fd00::" #far " argument " #far " rd 1:" #far "\n"
+
+static void a_written_peer_that_loses_its_port(void **state)
+{
+    struct sim *sim = *state = star(WRITTEN_SEGMENT(2, 3), WRITTEN_SEGMENT(3, 2));
+    assert_healthy(sim);
+    assert_true(rig_succeeds(router(sim, 3), "port down site"));
+    rig_settle(sim);
+    assert_alarms(sim, 2, "segment-peer-down fd00::3");
+    assert_string_equal(rig_field(router(sim, 2), "show log peer", "state").text, "down");
+    assert_true(rig_succeeds(router(sim, 3), "port up site"));
+    assert_healthy(sim);
 }
 
 static void host_speaks(struct sim *sim, const char *pe_name)
@@ -378,9 +410,11 @@ int main(void)
         cmocka_unit_test_teardown(anycast_is_no_duplicate, rig_free_sim),
         cmocka_unit_test_teardown(a_duplicate_system_id_is_seen_by_both_and_by_others, rig_free_sim),
         cmocka_unit_test_teardown(a_duplicate_router_id_is_seen_by_both_and_by_the_reflector, rig_free_sim),
+        cmocka_unit_test_teardown(without_isis_bgp_shows_a_duplicate_address, rig_free_sim),
         cmocka_unit_test_teardown(an_rd_is_a_duplicate_only_in_different_vpns, rig_free_sim),
         cmocka_unit_test_teardown(a_vpws_with_no_far_end_is_down, rig_free_sim),
         cmocka_unit_test_teardown(the_pes_of_a_segment_must_agree, rig_free_sim),
+        cmocka_unit_test_teardown(a_written_peer_that_loses_its_port, rig_free_sim),
         cmocka_unit_test_teardown(a_mac_at_two_sites_is_a_duplicate_until_it_is_deleted, rig_free_sim),
         cmocka_unit_test_teardown(a_static_mac_at_two_pes_and_a_full_evi, rig_free_sim),
         cmocka_unit_test_teardown(a_silent_neighbor_counts_only_as_a_next_hop, rig_free_sim),

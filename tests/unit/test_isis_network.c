@@ -218,6 +218,11 @@ static size_t routes_at(const struct network *network, unsigned number)
     return network->routers[number].simulated->node->router->vrfs->route_counts[family_index(FAMILY_IP6)];
 }
 
+static struct rig_text limit_alarm(const struct network *network)
+{
+    return rig_field_where(network->routers[0].simulated, "show alarms", "kind", "isis-full", "subject");
+}
+
 static void lsps_are_split_and_a_restart_purges_the_old_fragments(void **state)
 {
     (void)state;
@@ -237,6 +242,7 @@ static void lsps_are_split_and_a_restart_purges_the_old_fragments(void **state)
     assert_string_equal(network->routers[0].warning, "");
     announce_hosts(network, 20000);
     assert_non_null(strstr(network->routers[0].warning, "our 256 LSPs are full"));
+    assert_string_equal(limit_alarm(network).text, "own LSPs");
     network_free(network);
 }
 
@@ -305,7 +311,9 @@ static void a_full_database_refuses_more_and_says_that_it_is_overloaded(void **s
     sim_wait(network->sim, SECOND);
     assert_true(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
     assert_non_null(strstr(network->routers[0].warning, "the database is full"));
+    assert_string_equal(limit_alarm(network).text, "database");
     sim_wait(network->sim, (ISIS_MAX_AGE + 100) * SECOND);
+    assert_string_equal(limit_alarm(network).text, "");
     assert_false(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
     assert_int_equal(network_isis(network, 0)->database.lsps.count, 2); /* router 2 is cut off */
     network_free(network);

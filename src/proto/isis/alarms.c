@@ -19,6 +19,11 @@ struct claim {
 
 typedef VECTOR(struct claim) claim_list;
 
+struct isis_duplicate {
+    struct claim first;
+    isis_id other;
+};
+
 static void raise_for_circuit(const struct isis *isis, const struct isis_circuit *circuit,
                               const struct node *node, struct alarm_list *list)
 {
@@ -137,8 +142,8 @@ static struct problem name_of(const struct isis *isis, isis_id id)
     return text;
 }
 
-static void judge_run(const struct isis *isis, const claim_list *claims, const struct claim *first,
-                      const struct claim *end, struct alarm_list *list)
+static void judge_run(const claim_list *claims, const struct claim *first, const struct claim *end,
+                      struct isis_duplicates *duplicates)
 {
     const struct claim *harmed = first;
     while (harmed < end && !harmed->is_identity &&
@@ -147,16 +152,25 @@ static void judge_run(const struct isis *isis, const claim_list *claims, const s
     if (harmed == end)
         return;
     isis_id other = harmed->owner == first->owner ? end[-1].owner : harmed->owner;
+    VECTOR_PUSH(&duplicates->found, (struct isis_duplicate){*first, other});
+}
+
+static void raise_for_duplicate(const struct isis *isis, const struct isis_duplicate *duplicate,
+                                struct alarm_list *list)
+{
+    const struct claim *first = &duplicate->first;
     struct address_text subject =
         first->is_locator ? prefix_text(&first->prefix) : ip_text(&first->prefix.addr);
     alarm_raise(list, first->is_locator ? "duplicate-locator" : "duplicate-address", subject.text,
                 SINCE_FIRST_SEEN, "%s and %s both announce the %s %s in IS-IS",
-                name_of(isis, first->owner).text, name_of(isis, other).text,
+                name_of(isis, first->owner).text, name_of(isis, duplicate->other).text,
                 first->is_locator ? "locator" : "address", subject.text);
 }
 
-static void raise_for_claims(const struct isis *isis, struct alarm_list *list)
+static void find_duplicates(const struct isis *isis, struct isis_duplicates *duplicates)
 {
+    duplicates->spf_runs = isis->statistics.spf_runs;
+    duplicates->found.count = 0;
     claim_list claims = gather_claims(&isis->database);
     if (!claims.count)
         return;
@@ -169,7 +183,7 @@ static void raise_for_claims(const struct isis *isis, struct alarm_list *list)
     for (struct claim *first = claims.items, *end; first < claims.items + claims.count; first = end) {
         end = end_of_run(&claims, first);
         if (first->is_shared)
-            judge_run(isis, &claims, first, end, list);
+            judge_run(&claims, first, end, duplicates);
     }
     VECTOR_FREE(&claims);
 }
@@ -188,8 +202,8 @@ static void raise_for_system_ids(const struct isis *isis, const struct isis_news
                         renaming->names[0], renaming->names[1], isis_node_text(renaming->id).text);
 }
 
-void isis_raise_alarms(const struct isis *isis, const struct isis_news *news, const struct node *node,
-                       struct alarm_list *list)
+void isis_raise_alarms(const struct isis *isis, const struct isis_news *news,
+                       struct isis_duplicates *duplicates, const struct node *node, struct alarm_list *list)
 {
     ISIS_EACH_CIRCUIT(circuit, isis)
     raise_for_circuit(isis, circuit, node, list);
@@ -200,5 +214,8 @@ void isis_raise_alarms(const struct isis *isis, const struct isis_news *news, co
         alarm_raise(list, "isis-full", "own LSPs", SINCE_FIRST_SEEN,
                     "our 256 LSPs are full, so IS-IS does not announce some prefixes");
     raise_for_system_ids(isis, news, node_now(node), list);
-    raise_for_claims(isis, list);
+    if (duplicates->spf_runs != isis->statistics.spf_runs)
+        find_duplicates(isis, duplicates);
+    VECTOR_EACH(duplicate, &duplicates->found)
+        raise_for_duplicate(isis, duplicate, list);
 }

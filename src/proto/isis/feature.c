@@ -34,6 +34,7 @@ struct isis_runtime {
     struct rib_watcher watcher;
     prefix_list candidates;
     struct isis_news news;
+    struct isis_duplicates duplicates;
     size_t routers; /* that the last SPF reached */
     bool uses_bfd;  /* on some port. If not, there is no session to follow as PDUs come */
 };
@@ -271,6 +272,8 @@ static void end_instance(struct isis_runtime *runtime)
         follow_with_bfd(runtime, slot, NULL);
     isis_free(runtime->isis);
     isis_news_free(&runtime->news);
+    VECTOR_FREE(&runtime->duplicates.found);
+    runtime->duplicates.spf_runs = runtime->routers = 0;
     runtime->isis = NULL;
     isis_publish_domain(NULL, node->router);
     timer_stop(&runtime->timer);
@@ -419,9 +422,9 @@ static void *instance(void *context)
 
 static void raise_alarms(void *context, struct alarm_list *list)
 {
-    const struct isis_runtime *runtime = context;
+    struct isis_runtime *runtime = context;
     if (runtime->isis)
-        isis_raise_alarms(runtime->isis, &runtime->news, runtime->node, list);
+        isis_raise_alarms(runtime->isis, &runtime->news, &runtime->duplicates, runtime->node, list);
 }
 
 static const struct feature_command isis_commands[] = {

@@ -87,6 +87,17 @@ static void merge_bundles(struct isis_claims *claims)
     claims->bundles.count = kept;
 }
 
+/* A locator may be listed once for each topology. */
+static void merge_locators(struct isis_claims *claims)
+{
+    size_t kept = 0;
+    SORT(&claims->locators, compare_prefixes);
+    VECTOR_EACH(prefix, &claims->locators)
+        if (!kept || compare_prefixes(prefix, &claims->locators.items[kept - 1]))
+            claims->locators.items[kept++] = *prefix;
+    claims->locators.count = kept;
+}
+
 /* With `old` in the place of `replaced`, if that is given. */
 static struct isis_claims read_claims(const struct isis_database *database, isis_id id,
                                       const struct isis_lsp *replaced, const struct isis_lsp *old)
@@ -99,7 +110,7 @@ static struct isis_claims read_claims(const struct isis_database *database, isis
             add_fragment(&claims, lsp);
     }
     merge_bundles(&claims);
-    SORT(&claims.locators, compare_prefixes);
+    merge_locators(&claims);
     return claims;
 }
 
@@ -268,15 +279,13 @@ static void compare_links(const struct telling *telling, const struct isis_claim
             compare_link(telling, before, after, bundle->neighbor);
 }
 
-/* Of each that `claims` has and `other` lacks. A locator may be listed once for each topology. */
+/* Of each that `claims` has and `other` lacks. */
 static void tell_of_locators(const struct telling *telling, const struct isis_claims *claims,
                              const struct isis_claims *other, bool is_lost)
 {
     enum trouble trouble = is_lost ? TROUBLE_BEGINS : TROUBLE_ENDS;
     VECTOR_EACH(prefix, &claims->locators) {
-        if (FIND(&other->locators, prefix, compare_prefixes) ||
-            (prefix > claims->locators.items && SAME(prefix, prefix - 1)) ||
-            !is_worth_telling(telling, trouble))
+        if (FIND(&other->locators, prefix, compare_prefixes) || !is_worth_telling(telling, trouble))
             continue;
         json_t *event = router_event(telling, "locator", claims->id, is_lost ? "withdrawn" : "announced");
         field_text(event, "prefix", prefix_text(prefix).text);
@@ -324,8 +333,7 @@ static void tell_of_reach(const struct telling *telling, isis_id id, bool is_los
     const struct isis_claims *claims = before ? before : &present;
     json_t *event = router_event(telling, "isis-router", id, is_lost ? "unreachable" : "reachable");
     VECTOR_EACH(prefix, &claims->locators)
-        if (prefix == claims->locators.items || !SAME(prefix, prefix - 1))
-            field_append(event, "locators", string_json(prefix_text(prefix).text));
+        field_append(event, "locators", string_json(prefix_text(prefix).text));
     const char *name = field_get_text(event, "router");
     event_record(telling->node, event, (struct event_summary){name, trouble, LOGGED_AS_DETAIL},
                  "IS-IS: %s %s%s%s", name, is_lost ? "can no longer be reached" : "can be reached",
