@@ -6,12 +6,13 @@
 """
 
 import contextlib
+import json
 
 import pytest
 
 from frr_guest import FrrGuest
 from guest import Site
-from harness import Lab, Plan, wait_for
+from harness import SRV6SIM, Lab, Plan, run, wait_for
 from isis_labs import bfd_states, control_loop_held, muted, router, segments
 
 FAR = ("10.0.3.2", "fd00:c3::2")
@@ -162,6 +163,18 @@ def test_a_repair_path_takes_frr_s_end_x(lab, frr):
         with control_loop_held(r1), muted(lab["r2"], "west"), lab["f"].wire("west") as wire:
             wait_for(lambda: lab["ce1"].ping("10.0.2.2", wait=0.3)
                      and wire.drain(lambda frame: frame.haslayer("IPv6") and frame["IPv6"].dst == end_x))
+
+
+def test_its_stand_in_has_its_end_x_and_its_sites_are_said_to_be_left_out(lab, tmp_path):
+    repair = wait_for(lambda: segments(lab["r1"], "5f00:0:2::/48"), "a repair path", timeout=60)
+    wait_for(lambda: bfd_states(lab["r1"]) == bfd_states(lab["r2"]) == ["up"])
+    for node in lab.routers:
+        (tmp_path / f"{node.name}.json").write_text(node.ctl_text("snapshot").stdout)
+    routes = run(SRV6SIM, tmp_path, "--json", "run", "-", input="settle\nctl r1 show routes 5f00:0:2::/48 all")
+    assert json.loads(routes.stdout)["routes"][-1]["segments"] == repair
+    answer = json.loads(run(SRV6SIM, tmp_path, "--json", "what-if", "link", "down", "r1:east").stdout)
+    assert len(answer["moved"]) == 1 and answer["gap_ms"] < 50
+    assert any("routes and sites are left out: other of r1 (fd00::f)" in said for said in answer["unmodelled"])
 
 
 @pytest.mark.parametrize("host", FAR)

@@ -171,6 +171,23 @@ def test_two_customers_with_the_same_addresses_get_a_stand_in_each(tmp_path):
     assert "pe2-ce1 (AS 65101, router id 172.16.1.1), pe2-twin (AS 65101, router id" in unmodelled(folder)
 
 
+def test_spokes_reach_each_other_through_the_stand_in_of_their_hub(tmp_path):
+    plan = square().replace("pe2", "route-target = 65000:1", "import-target = 65000:1")
+    plan.replace("pe1", "route-target = 65000:1", "export-target = 65000:1\nimport-target = 65000:2")
+    plan.add("pe1", "vrf spoke", "export-target = 65000:1", "import-target = 65000:2")
+    add_port(plan, "pe1", "spoke", "vrf = spoke", "address = 192.0.3.1/24")
+    plan.add("pe2", "vrf hub", "export-target = 65000:2")
+    add_port(plan, "pe2", "hub", "vrf = hub", "address = 10.9.0.1/24")
+    add_port(plan, "ce1", "hub", "address = 10.9.0.2/24")
+    plan.add("pe2", "peer hub", "address = 10.9.0.2", "vrf = hub", "as = external", "export = none")
+    plan.add("ce1", "peer hub", "address = 10.9.0.1", "as = external", "import = all", "export = none",
+             "default-originate = yes")
+    lab = plan.link("pe2:hub", "ce1:hub").write(tmp_path)
+    folder = take(lab, tmp_path / "taken", PES)
+    lost = [pairs(ask(network, "what-if link down pe2:ce1"), "lost") for network in (folder, lab)]
+    assert lost[0] == lost[1] and ("pe1:site", "pe1:spoke") in lost[0]
+
+
 def test_a_reflector_gets_a_stand_in_and_a_missing_pe_is_named(tmp_path):
     folder = take(LABS / "ring", tmp_path / "pes", PES)
     assert received(folder, "ctl pe1 ping vrf red 198.51.100.2 count 1") == [1]

@@ -34,23 +34,38 @@ static bool lists_meet(const community_list *one, const community_list *other)
     return false;
 }
 
-static bool are_one_vpn(const struct vrf_config *one, const struct vrf_config *other)
+static bool exports_to(const struct vrf_config *from, const struct vrf_config *to)
 {
-    const community_list *ours[] = {&one->bgp.both_targets, &one->bgp.export_targets},
-                         *theirs[] = {&other->bgp.both_targets, &other->bgp.export_targets};
-    bool meet = !strcmp(one->name, other->name);
-    for (size_t i = 0; i < COUNT_OF(ours) * COUNT_OF(theirs); i++)
-        meet |= lists_meet(ours[i / COUNT_OF(theirs)], theirs[i % COUNT_OF(theirs)]);
-    return meet;
+    const struct bgp_vrf_config *out = &from->bgp, *in = &to->bgp;
+    return lists_meet(&out->both_targets, &in->both_targets) ||
+           lists_meet(&out->both_targets, &in->import_targets) ||
+           lists_meet(&out->export_targets, &in->both_targets) ||
+           lists_meet(&out->export_targets, &in->import_targets);
+}
+
+/* A hub's CE is in two VRFs of one PE: a spoke exports to the one, and imports from the other. */
+static bool are_one_vpn(const struct replica *replica, const struct snapshot_peer *one,
+                        const struct snapshot_peer *other)
+{
+    const struct vrf_config *a = one->config->vrf, *b = other->config->vrf;
+    if (!strcmp(a->name, b->name) || exports_to(a, b) || exports_to(b, a))
+        return true;
+    for (size_t i = 0; one->snapshot == other->snapshot && i < replica->snapshots.count; i++)
+        VECTOR_EACH(spoke, &replica->snapshots.items[i]->config->vrfs)
+            if ((exports_to(*spoke, a) && exports_to(b, *spoke)) ||
+                (exports_to(*spoke, b) && exports_to(a, *spoke)))
+                return true;
+    return false;
 }
 
 /* Two customers may have the same AS, router id and addresses. One stand-in for both would be a leak. */
-static bool is_same_router(const struct likeness *router, const struct snapshot_peer *peer)
+static bool is_same_router(const struct replica *replica, const struct likeness *router,
+                           const struct snapshot_peer *peer)
 {
     VECTOR_EACH(each, &router->sessions) {
         const struct snapshot_peer *known = *each;
         if (known->as != peer->as || !SAME(&known->router_id, &peer->router_id) ||
-            !are_one_vpn(known->config->vrf, peer->config->vrf) ||
+            !are_one_vpn(replica, known, peer) ||
             (SAME(&known->local_address, &peer->local_address) &&
              (known->port == peer->port || !ip_is_link_local(&peer->local_address))))
             return false;
@@ -61,7 +76,7 @@ static bool is_same_router(const struct likeness *router, const struct snapshot_
 static struct likeness *stand_in_for(struct replica *replica, const struct snapshot_peer *peer)
 {
     VECTOR_EACH(router, &replica->routers)
-        if (is_same_router(*router, peer))
+        if (is_same_router(replica, *router, peer))
             return *router;
     struct problem name;
     problem_set(&name, "%s-%s", peer->snapshot->likeness->name, peer->config->name);
@@ -257,6 +272,7 @@ static void write_config(struct replica *replica, struct likeness *router)
 static bool needs_stand_in(const struct snapshot_peer *peer)
 {
     return peer->is_up && !peer->is_simulated && peer->port && peer->port->device &&
+           !peer->port->adjacency.is_up &&
            (peer->config->vrf->index || peer->as != peer->snapshot->config->bgp->as);
 }
 
