@@ -76,6 +76,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.peer }} sends malformed routes; see the log"
+      - alert: Srv6dVpwsDown
+        expr: srv6d_vpws_up == 0 and srv6d_vpws_enabled == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "An end of VPWS {{ $labels.vpws }} is down; run srv6ctl show vpws"
       - alert: Srv6dPathFailsVerification
         expr: srv6d_verify_paths{result=~"mismatch|no-answer"} > 0
         for: 2m
@@ -91,7 +97,7 @@ groups:
 
       - alert: Srv6dAlarm
         # The other rules cover these kinds, and `port down` is the operator's own doing.
-        expr: srv6d_alarm{kind!~"port-.*|bfd-down|bgp-down|isis-down|isis-hello-refused|verify-failed|reload-failed"} == 1
+        expr: srv6d_alarm{kind!~"port-.*|(bfd|bgp|vpws)-down|isis-down|isis-hello-refused|verify-failed|reload-failed"} == 1
         for: 2m
         labels: {severity: warning}
         annotations:

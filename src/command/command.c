@@ -70,7 +70,8 @@ const struct command commands[COMMAND_COUNT] = {
         TABLE("segments", "name esi mode port state evi vpws forwarder waits_for election peers_up peers_down description")},
     [COMMAND_SHOW_VPWS] = {
         COMMAND("show vpws", "the point-to-point services"),
-        TABLE("vpws", "name rd ethernet_tag port state sid backup_sid remote_tag remote_rd remote_esi cause policy description")},
+        TABLE("vpws", "name rd ethernet_tag port state service sid backup_sid remote_tag remote_rd remote_esi cause "
+                      "policy description")},
     [COMMAND_SHOW_ISIS] = {
         COMMAND("show isis", "the IS-IS adjacencies, and why one is not up"),
         TABLE("adjacencies", "port neighbor system_id state metric sid uptime_seconds last_error")},

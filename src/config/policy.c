@@ -55,22 +55,6 @@ static void print_compression(FILE *out, const struct key *key, const void *plac
 
 static const struct value_type compression_value = {.read = read_compression, .print = print_compression};
 
-static bool read_optional_number(const struct field *field, struct word_cursor *cursor)
-{
-    struct optional_number *number = field->place;
-    return number->given = word_take_number(cursor, 0, UINT32_MAX, &number->value);
-}
-
-static void print_optional_number(FILE *out, const struct key *key, const void *place)
-{
-    const struct optional_number *number = place;
-    if (number->given)
-        key_print(out, key, "%u", number->value);
-}
-
-static const struct value_type optional_number_value = {.read = read_optional_number,
-                                                        .print = print_optional_number};
-
 static const struct foreign_word foreign_keys[] = {
     {"segs|segment-list|sid-list", "'segments'"},
     {"mode", "'reduced = yes' for encap.red, or 'reduced = no' for encap"},
@@ -88,7 +72,7 @@ static const struct key policy_keys[] = {
      .unfit_for = BIT(COMPRESS_NO), .min = 1, .max = BLOCK_LENGTH_MAX},
     {"csid-length", &number_value, POLICY(format.csid_length), "16", KEY_HARMLESS,
      .unfit_for = BIT(COMPRESS_NO), .min = 1, .max = CSID_LENGTH_MAX},
-    {"color", &optional_number_value, POLICY(color)},
+    {"color", &optional_number_value, POLICY(color), .max = UINT32_MAX},
     {"endpoint", &address_value, POLICY(endpoint)},
 };
 

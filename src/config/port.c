@@ -1,4 +1,5 @@
 /* [port NAME] */
+#include "srv6d/config/port_tags.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/packet/router_discovery.h"
 #include "srv6d/proto/evpn/config/entries.h"
@@ -111,6 +112,9 @@ static const struct foreign_word foreign_ios[] = {
 static const char *const role_names[] = {[MEMIF_CLIENT] = "client", [MEMIF_SERVER] = "server"};
 static const struct foreign_word foreign_roles[] = {{"master", "'server'"}, {"slave", "'client'"}, {0}};
 static const char *const mode_names[] = {[MEMIF_ETHERNET] = "ethernet", [MEMIF_IP] = "ip"};
+static const char *const vlan_protocol_names[] = {"802.1q", "802.1ad"};
+static const struct foreign_word foreign_vlan_protocols[] = {
+    {"dot1q|0x8100", "'802.1q'"}, {"dot1ad|qinq|0x88a8", "'802.1ad'"}, {0}};
 static const char *const isis_names[] = {
     [ISIS_OFF] = "no", [ISIS_ACTIVE] = "yes", [ISIS_PASSIVE] = "passive"};
 
@@ -144,7 +148,9 @@ static const struct key port_keys[] = {
     {"id", &number_value, PORT(memif.id), "0", .unfit_for = NOT_MEMIF, .max = UINT32_MAX},
     {"mode", &choice_value, PORT(memif.mode), "ethernet", .flags = KEY_DECIDES, .unfit_for = NOT_MEMIF,
      ONE_OF(mode_names)},
-    {"vlan", &number_value, PORT(vlan), .unfit_for = BARE_IP, .min = 1, .max = VLAN_ID_MAX},
+    {"vlan", &port_tags_value, .unfit_for = BARE_IP},
+    {"vlan-protocol", &choice_value, PORT(is_802_1ad), "802.1q", .flags = KEY_QUIET, .unfit_for = BARE_IP,
+     ONE_OF(vlan_protocol_names), .foreign_choices = foreign_vlan_protocols},
     {"evi", &numbered_reference_value, PORT(evi), .flags = KEY_DECIDES,
      .unfit_for = BARE_IP | BIT(PORT_OF_VPWS), .refers_to = "evi"},
     {"vrf", &reference_value, PORT(vrf), "default", .unfit_for = BRIDGED, .refers_to = "vrf"},
@@ -285,6 +291,21 @@ static void warn_port(struct reader *reader, struct section *section)
     stamp_warn_port(reader, section);
 }
 
+static void check_tags(struct reader *reader, const struct section *section)
+{
+    const struct port_config *port = section->object;
+    if (port->carried && port->vrf)
+        section_error(
+            reader, section, "vlan",
+            "a range or list of VLANs needs a port of an EVI or a VPWS; a routed port has one VLAN");
+    else if (port->carried && port->evi && port->evi->vlan_aware)
+        section_error(reader, section, "vlan",
+                      "the vlan-aware EVI '%u' needs a port for each VLAN, and takes no range or list",
+                      port->evi->number);
+    else if (port->is_802_1ad && !section_has(section, "vlan"))
+        section_error(reader, section, "vlan-protocol", "'vlan-protocol' needs the key 'vlan'");
+}
+
 static void check_port(struct reader *reader, struct section *section)
 {
     const struct port_config *port = section->object;
@@ -300,6 +321,7 @@ static void check_port(struct reader *reader, struct section *section)
     if (port->evi && port->evi->vlan_aware && !section_has(section, "vlan"))
         section_error(reader, section, "evi", "a port of the vlan-aware EVI '%u' needs the key 'vlan'",
                       port->evi->number);
+    check_tags(reader, section);
     check_host_addresses(reader, section);
     check_advertisements(reader, section);
     check_dhcp_relay(reader, section);

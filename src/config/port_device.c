@@ -1,6 +1,7 @@
 /* Which ports share a device, and whether they can. */
 #include <net/if.h>
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/config/sections.h"
 
 /* The scopes of claims: a device's name, a UDP socket's address and an end of a memif link. Their holder is
@@ -69,21 +70,37 @@ static bool check_sharing(struct reader *reader, const struct section *section, 
     return port_config_is_framed(port) && !key;
 }
 
+/* A pair of tags is more specific than its outer one alone, so it clashes only with the same pair. */
+static const struct port_config *find_overlap(const struct port_config *port)
+{
+    VECTOR_EACH(each, &port->device->ports) {
+        const struct port_config *other = *each;
+        if ((port->carried || other->carried) && other != port && !port->outer_vlan && !other->outer_vlan &&
+            port->is_802_1ad == other->is_802_1ad && port_common_vlan(port, other))
+            return other;
+    }
+    return NULL;
+}
+
 static void check_vlan(struct reader *reader, const struct section *section)
 {
     struct port_config *port = section->object;
+    uint64_t tags = port_has_tags(port) ? port_tags_hash(port) : 0;
     const struct claim *earlier =
-        claim_make(&reader->claims, port->device, &port->vlan, sizeof(port->vlan), section->line, port);
-    if (!earlier)
+        claim_make(&reader->claims, port->device, &tags, sizeof(tags), section->line, port);
+    const struct port_config *other = earlier ? earlier->holder : find_overlap(port);
+    if (!other)
         return;
-    const char *other = ((const struct port_config *)earlier->holder)->name;
-    if (port->vlan)
+    if (port->outer_vlan)
+        section_error(reader, section, "vlan", "vlan '%u.%u' on device '%s' already belongs to [port %s]",
+                      port->outer_vlan, port->vlan, port->device->name, other->name);
+    else if (tags)
         section_error(reader, section, "vlan", "vlan '%u' on device '%s' already belongs to [port %s]",
-                      port->vlan, port->device->name, other);
+                      port_common_vlan(port, other), port->device->name, other->name);
     else
         section_error(reader, section, "device",
                       "device '%s' already belongs to [port %s]; to share it, give one of them a 'vlan'",
-                      port->device->name, other);
+                      port->device->name, other->name);
 }
 
 /* The section of an earlier port on the same device. For udp ports, the same socket is the same device. */

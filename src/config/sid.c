@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "routes.h"
+#include "srv6d/config/port_tags.h"
 #include "srv6d/config/reach.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/config/syntax/passes.h"
@@ -365,12 +366,17 @@ static void check_services(struct reader *reader, const struct section *section)
     const struct sid_config *sid = section->object;
     VECTOR_EACH(vpws, &sid->vpws) {
         const struct port_config *port = (*vpws)->port;
-        const struct claim *earlier =
-            port ? claim_make(&reader->claims, &sid->vpws, &port->vlan, sizeof(port->vlan), 0, *vpws) : NULL;
-        if (earlier)
+        const struct vpws_config *rival = NULL;
+        for (struct vpws_config **earlier = sid->vpws.items; port && !rival && earlier < vpws; earlier++) {
+            const struct port_config *other = (*earlier)->port;
+            if (other && (port_has_tags(port) ? port_common_vlan(port, other) : !port_has_tags(other)))
+                rival = *earlier;
+        }
+        if (rival)
             section_error(reader, section, "vpws",
-                          "the ports of vpws '%s' and '%s' must differ in their 'vlan'",
-                          ((const struct vpws_config *)earlier->holder)->name, (*vpws)->name);
+                          "the ports of vpws '%s' and '%s' must differ in their 'vlan'%s", rival->name,
+                          (*vpws)->name,
+                          port->outer_vlan || rival->port->outer_vlan ? ", by its inner tag" : "");
     }
 }
 

@@ -33,7 +33,7 @@ static unsigned show_ethernet(struct reading *reading)
         return NOTHING;
     fprintf(reading->out, "%s > %s", mac_text(&frame->source).text, mac_text(&frame->destination).text);
     unsigned type = get16(&frame->type);
-    if (type == ETHER_VLAN && reading->rest.length >= sizeof(struct vlan_tag)) {
+    while (ether_type_is_tag(type) && reading->rest.length >= sizeof(struct vlan_tag)) {
         const struct vlan_tag *tag = take(reading, sizeof(*tag));
         fprintf(reading->out, " vlan %u", get16(&tag->control) & VLAN_ID_MASK);
         type = get16(&tag->type);

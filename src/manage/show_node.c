@@ -1,6 +1,7 @@
 /* The `show` commands about the node, its ports and their neighbors. */
 
 #include "show.h"
+#include "srv6d/config/port_tags.h"
 #include "srv6d/node/events.h"
 #include "srv6d/node/listing.h"
 #include "srv6d/node/trial.h"
@@ -55,6 +56,16 @@ static void describe_service(json_t *item, const struct port_config *config)
         field_append(item, "addresses", string_json(prefix_text(address).text));
 }
 
+static void describe_tags(json_t *item, const struct port_config *config)
+{
+    char *text = config->outer_vlan || config->carried ? port_tags_text(config) : NULL;
+    field_text(item, "vlan", text);
+    if (config->vlan && !text)
+        field_number(item, "vlan", config->vlan);
+    field_text(item, "vlan_protocol", config->is_802_1ad ? "802.1ad" : NULL);
+    free(text);
+}
+
 static bool list_port(struct listing *listing, const struct router *router)
 {
     static const char *const types[] = {
@@ -69,8 +80,7 @@ static bool list_port(struct listing *listing, const struct router *router)
     field_text(item, "type", types[config->type]);
     if (config->device)
         field_text(item, "device", device.name);
-    if (config->vlan)
-        field_number(item, "vlan", config->vlan);
+    describe_tags(item, config);
     field_text(item, "state", port_state_name(listing->client->node, port));
     field_text(item, "io", device.io);
     field_number(item, "mtu", port->mtu);

@@ -1,6 +1,7 @@
 /* Follows the link state of ports, and tells the neighbors and the features. */
 #include "srv6d/node/links.h"
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/node/events.h"
 #include "srv6d/packet/address_text.h"
@@ -51,7 +52,7 @@ void links_adopt_router(struct node *node, const struct router *previous)
 
 static uint64_t identity_of(const struct port *port, const struct link_status *link)
 {
-    uint64_t identity = hash_mix(hash_mix(0, port->config->vlan), (uint64_t)link->identity);
+    uint64_t identity = hash_mix(hash_mix(0, port_tags_hash(port->config)), (uint64_t)link->identity);
     identity = hash_bytes(identity, &port->mac, sizeof(port->mac));
     VECTOR_EACH(address, &port->config->addresses)
         identity = hash_bytes(identity, address, sizeof(*address));

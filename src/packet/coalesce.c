@@ -21,7 +21,7 @@ static size_t find_ip(const struct packet *packet, unsigned *family)
 {
     size_t offset = offsetof(struct ethernet, type);
     const be16 *type;
-    while ((type = PACKET_AT(packet, offset, be16)) && get16(type) == ETHER_VLAN)
+    while ((type = PACKET_AT(packet, offset, be16)) && ether_type_is_tag(get16(type)))
         offset += sizeof(struct vlan_tag);
     unsigned value = type ? get16(type) : 0;
     *family = value == ETHER_IP4 ? FAMILY_IP4 : value == ETHER_IP6 ? FAMILY_IP6 : FAMILY_NONE;

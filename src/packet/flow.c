@@ -42,7 +42,8 @@ uint32_t flow_of_ip(struct bytes packet)
 uint32_t flow_of_frame(struct bytes frame)
 {
     size_t offset = offsetof(struct ethernet, type);
-    while (get16(frame.data + offset) == ETHER_VLAN && offset + sizeof(struct vlan_tag) + 2 <= frame.length)
+    while (ether_type_is_tag(get16(frame.data + offset)) &&
+           offset + sizeof(struct vlan_tag) + 2 <= frame.length)
         offset += sizeof(struct vlan_tag);
     uint16_t type = get16(frame.data + offset);
     struct bytes payload = bytes_from(frame, offset + 2);

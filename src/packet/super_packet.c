@@ -4,7 +4,6 @@
 #include "srv6d/packet/checksum.h"
 
 enum {
-    ETHER_SERVICE_VLAN = 0x88a8,
     ETHER_BRIDGED = 0x6558,
     PROTO_GRE = 47,
     GRE_HAS_CHECKSUM = 0x8000,
@@ -74,7 +73,7 @@ static unsigned pass_ethernet(struct walk *walk)
     if (!take(walk, sizeof(struct ethernet)))
         return WALK_FAILED;
     unsigned type = get16(walk->at - sizeof(be16));
-    while ((type == ETHER_VLAN || type == ETHER_SERVICE_VLAN) && take(walk, sizeof(struct vlan_tag)))
+    while (ether_type_is_tag(type) && take(walk, sizeof(struct vlan_tag)))
         type = get16(walk->at - sizeof(be16));
     return protocol_of_type(type);
 }

@@ -42,7 +42,7 @@ static bool tell_if_stranded(json_t *object, const struct flow *flow, const stru
     }
     if (site->ce)
         return false;
-    if (now->end != site->end || now->vlan != site->vlan) {
+    if (now->end != site->end || !SAME(&now->tags, &site->tags)) {
         cause_set(object, "near-site", node, "%s has moved to another %s, and its hosts have not.",
                   site->name, now->end != site->end ? "device" : "VLAN");
         return true;

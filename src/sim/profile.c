@@ -72,7 +72,7 @@ static void read_service(struct profile *profile, const struct port_config *port
     profile->is_single_active = port->segment && port->segment->single_active;
 }
 
-/* A routed port at that end, on the site's VLAN. A bridged site with no VLAN carries any. */
+/* A routed port at that end, on the site's VLAN. */
 static const struct port *ce_port_at(const struct sim_end *end, const struct sim_site *site)
 {
     const struct sim_router *ce = sim_router_at(end);
@@ -80,7 +80,7 @@ static const struct port *ce_port_at(const struct sim_end *end, const struct sim
     for (size_t i = 0; router && i < router->config->ports.count; i++) {
         const struct port_config *port = router->config->ports.items[i];
         if (port->vrf && port->device && ce->devices.items[port->device->index] == end &&
-            (port->vlan == site->vlan || (site->is_bridged && !site->vlan)))
+            sim_site_takes(site, port))
             return &router->ports[i];
     }
     return NULL;
@@ -192,7 +192,7 @@ static struct profile *profile_new(struct sim_site *site)
                                 .router = site->router,
                                 .end = site->end,
                                 .site = site,
-                                .vlan = site->vlan,
+                                .tags = site->tags,
                                 .is_bridged = site->is_bridged,
                                 .mac = site->mac};
     APPEND_ALL(&profile->gateways, &site->gateways);
@@ -356,7 +356,7 @@ bool profiles_are_one_site(const struct profile *one, const struct profile *othe
             return true;
     if (one->ce && one->ce == other->ce)
         return same_service(one, other) || profiles_belong_together(one, other);
-    return one->site->lan && one->site->lan == other->site->lan && one->site->vlan == other->site->vlan;
+    return one->site->lan && one->site->lan == other->site->lan && SAME(&one->site->tags, &other->site->tags);
 }
 
 bool profiles_share_evi(const struct profile *one, const struct profile *other)

@@ -23,7 +23,7 @@ struct profile {
     struct sim_end *end;
     struct sim_site *site; /* NULL once a config has taken it away */
     size_t index;
-    uint16_t vlan;
+    struct sim_tags tags;
 
     char *vrf, *vpws;         /* each may be NULL. The first is also that of an EVI's gateway */
     uint32_t evi;             /* or zero */

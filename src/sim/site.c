@@ -2,6 +2,7 @@
 #include "site.h"
 
 #include "bridge.h"
+#include "srv6d/config/port_tags.h"
 
 static const struct ip_prefix common_subnets[] = {
     {{.bytes = {198, 18}, .family = FAMILY_IP4}, 15},
@@ -43,7 +44,8 @@ const struct ip_addr *sim_site_address(const struct sim_site *site, unsigned fam
 
 bool sim_sites_share_host(const struct sim_site *one, const struct sim_site *other)
 {
-    return one == other || (!IS_ZERO(&one->esi) && SAME(&one->esi, &other->esi) && one->vlan == other->vlan);
+    return one == other ||
+           (!IS_ZERO(&one->esi) && SAME(&one->esi, &other->esi) && SAME(&one->tags, &other->tags));
 }
 
 static bool is_site(const struct port_config *port)
@@ -59,6 +61,21 @@ static struct sim_bridge *lan_behind(const struct sim_end *end)
     return NULL;
 }
 
+static struct sim_tags tags_of(const struct port_config *port)
+{
+    if (port->outer_vlan)
+        return (struct sim_tags){port_tag_type(port), port->outer_vlan, port->vlan};
+    return (struct sim_tags){port_has_tags(port) ? port_tag_type(port) : 0, port_first_vlan(port), 0};
+}
+
+bool sim_site_takes(const struct sim_site *site, const struct port_config *port)
+{
+    struct sim_tags tags = tags_of(port);
+    if (SAME(&tags, &site->tags) || !site->is_bridged)
+        return SAME(&tags, &site->tags);
+    return !site->tags.outer || (tags.type == site->tags.type && vlan_set_has(&site->carried, tags.outer));
+}
+
 /* What the config says of a site. Its `port` and `gateways` still belong to the config. */
 static struct sim_site site_as_configured(struct sim_router *router, const struct port_config *port)
 {
@@ -67,7 +84,8 @@ static struct sim_site site_as_configured(struct sim_router *router, const struc
     return (struct sim_site){.router = router,
                              .port = port->name,
                              .end = end,
-                             .vlan = port->vlan,
+                             .tags = tags_of(port),
+                             .carried = port->carried ? *port->carried : (struct vlan_set){0},
                              .is_framed = port_config_is_framed(port),
                              .is_bridged = !port->vrf,
                              .esi = port->segment ? port->segment->esi : (struct esi){0},
@@ -83,9 +101,9 @@ static bool is_outdated(const struct sim_site *site)
     if (!port || !is_site(port->config))
         return true;
     struct sim_site now = site_as_configured(site->router, port->config);
-    bool same = now.end == site->end && now.vlan == site->vlan && now.is_framed == site->is_framed &&
-                now.is_bridged == site->is_bridged && SAME(&now.esi, &site->esi) &&
-                now.gateways.count == site->gateways.count;
+    bool same = now.end == site->end && SAME(&now.tags, &site->tags) && SAME(&now.carried, &site->carried) &&
+                now.is_framed == site->is_framed && now.is_bridged == site->is_bridged &&
+                SAME(&now.esi, &site->esi) && now.gateways.count == site->gateways.count;
     for (size_t i = 0; same && i < now.gateways.count; i++)
         same = SAME(&now.gateways.items[i], &site->gateways.items[i]);
     return !same;
@@ -132,7 +150,8 @@ static void add_site(struct sim_router *router, const struct port_config *port)
         VECTOR_PUSH(&site->gateways, *gateway);
     VECTOR_EACH(address, &port->host_addresses)
         VECTOR_PUSH(&site->addresses, *address);
-    uint64_t hash = port->segment ? hash_bytes(site->vlan, &site->esi, sizeof(site->esi))
+    uint64_t hash = port->segment ? hash_bytes((uint32_t)site->tags.inner << 16 | site->tags.outer,
+                                               &site->esi, sizeof(site->esi))
                                   : hash_text(hash_text(0, router->name), port->name);
     site->mac.bytes[0] = 0x06; /* local, and unlike the routers' own */
     for (size_t i = 1; i < sizeof(site->mac); i++)
@@ -141,12 +160,13 @@ static void add_site(struct sim_router *router, const struct port_config *port)
 }
 
 /* One that has no power is taken to have every VLAN. */
-static bool has_vlan(const struct sim_router *router, const struct sim_end *end, uint16_t vlan)
+static bool has_tags(const struct sim_router *router, const struct sim_end *end, struct sim_tags tags)
 {
     if (!router->node)
         return true;
     VECTOR_EACH(port, &router->node->router->config->ports)
-        if ((*port)->device && (*port)->vlan == vlan && router->devices.items[(*port)->device->index] == end)
+        if ((*port)->device && SAME(&tags, (struct sim_tags[]){tags_of(*port)}) &&
+            router->devices.items[(*port)->device->index] == end)
             return true;
     return false;
 }
@@ -161,7 +181,7 @@ static bool has_router_on_lan(const struct sim_site *site)
         VECTOR_EACH(other, &sim->sites)
             is_pe |= (*other)->end == far;
         const struct sim_router *router = is_pe ? NULL : sim_router_named(sim, far->node);
-        if (router && has_vlan(router, far, site->vlan))
+        if (router && has_tags(router, far, site->tags))
             return true;
     }
     return false;

@@ -24,11 +24,17 @@ struct sim_neighbor {
     struct byte_queue waiting; /* IP packets */
 };
 
+/* The tags of a host's frames. On a port that carries a range, it speaks on the lowest VLAN. */
+struct sim_tags {
+    uint16_t type, outer, inner; /* zero where there is none */
+};
+
 struct sim_site {
     struct sim_router *router;
     char *port;
     struct sim_end *end; /* the router's */
-    uint16_t vlan;
+    struct sim_tags tags;
+    struct vlan_set carried;    /* it answers on any of these too */
     bool is_framed, is_bridged; /* the second: in an EVI or a VPWS */
     struct esi esi;             /* zero if it is in no segment */
     prefix_list gateways;       /* the addresses of the port, or of its EVI */
@@ -51,6 +57,8 @@ const struct port *sim_site_gateway(const struct sim_site *site);
 const struct ip_addr *sim_site_address(const struct sim_site *site, unsigned family);
 /* Do the two lead to one host, or are they one site? */
 bool sim_sites_share_host(const struct sim_site *one, const struct sim_site *other);
+/* Do the frames of a port on the site's link belong to the site? A bridged site with no tags takes any. */
+bool sim_site_takes(const struct sim_site *site, const struct port_config *port);
 /* From now on it keeps its link, VLAN, MAC and gateways, and its host has just these addresses. */
 void sim_site_pin(struct sim_site *site, const prefix_list *addresses);
 void sim_site_forget_neighbors(struct sim_site *site);

@@ -8,14 +8,22 @@
 #define NEIGHBOR_LIFETIME (30 * SECOND)
 #define ASKING_PAUSE (SECOND / 2)
 
+static size_t header_length_at(const struct sim_site *site)
+{
+    return sizeof(struct ethernet) + sizeof(struct vlan_tag) * (!!site->tags.outer + !!site->tags.inner);
+}
+
 static void send_frame(const struct sim_site *site, const struct mac_addr *to, uint16_t type,
                        struct bytes payload)
 {
-    size_t header_length = sizeof(struct ethernet) + (site->vlan ? sizeof(struct vlan_tag) : 0);
+    size_t header_length = header_length_at(site);
     uint8_t *frame = memory_resize(NULL, header_length + payload.length);
     *(struct ethernet *)frame = (struct ethernet){.destination = *to, .source = site->mac};
-    if (site->vlan)
-        put32(frame + offsetof(struct ethernet, type), (uint32_t)ETHER_VLAN << 16 | site->vlan);
+    uint8_t *tags = frame + offsetof(struct ethernet, type);
+    if (site->tags.outer)
+        put32(tags, (uint32_t)site->tags.type << 16 | site->tags.outer);
+    if (site->tags.inner)
+        put32(tags + sizeof(struct vlan_tag), (uint32_t)ETHER_VLAN << 16 | site->tags.inner);
     put16(frame + header_length - sizeof(be16), type);
     memcpy(frame + header_length, payload.data, payload.length);
     sim_end_send(site->host, (struct bytes){frame, header_length + payload.length});
@@ -198,7 +206,8 @@ static bool answers_for(const struct sim_site *site, const struct ip_addr *addre
     const struct sim_site *first = NULL;
     VECTOR_EACH(each, &site->router->sim->sites) {
         const struct sim_site *other = *each;
-        if (site->is_bridged ? !other->is_bridged : other->host != site->host || other->vlan != site->vlan)
+        if (site->is_bridged ? !other->is_bridged
+                             : other->host != site->host || !SAME(&other->tags, &site->tags))
             continue;
         if (list_has(&other->addresses, address) || list_has(&other->gateways, address))
             return false;
@@ -272,10 +281,7 @@ static bool has_mac(const struct sim_site *site, const struct mac_addr *mac)
 static void take_frame(const struct sim_site *site, struct bytes frame)
 {
     const struct ethernet *header = (const void *)frame.data;
-    size_t header_length = sizeof(*header) + (site->vlan ? sizeof(struct vlan_tag) : 0);
-    if (frame.length < header_length || (site->vlan && (get16(&header->type) != ETHER_VLAN ||
-                                                        (get16(header + 1) & VLAN_ID_MASK) != site->vlan)))
-        return;
+    size_t header_length = header_length_at(site);
     uint16_t type = get16(frame.data + header_length - sizeof(be16));
     struct bytes payload = bytes_from(frame, header_length);
     bool is_own = has_mac(site, &header->destination);
@@ -301,12 +307,31 @@ void sim_stand_in_take(const struct sim_site *site, struct bytes packet)
         take_packet(site, NULL, packet, &ip);
 }
 
+/* While it takes a frame on another VLAN of its range, the host is on that one, so its answer is too. */
+static void take_if_tagged_alike(struct sim_site *site, struct bytes frame)
+{
+    const struct ethernet *header = (const void *)frame.data;
+    const struct vlan_tag *tags = (const void *)(header + 1);
+    struct sim_tags own = site->tags, seen = {0};
+    if (frame.length < header_length_at(site))
+        return;
+    if (own.outer)
+        seen = (struct sim_tags){get16(&header->type), get16(&tags->control) & VLAN_ID_MASK, 0};
+    if (own.inner && get16(&tags->type) == ETHER_VLAN)
+        seen.inner = get16(&tags[1].control) & VLAN_ID_MASK;
+    if (seen.type == own.type && vlan_set_has(&site->carried, seen.outer))
+        site->tags = seen;
+    if (SAME(&seen, &site->tags))
+        take_frame(site, frame);
+    site->tags = own;
+}
+
 void sim_stand_in_receive(struct sim_end *end, struct bytes frame)
 {
     struct ip_summary ip;
     VECTOR_EACH(site, &end->link->sim->sites)
         if ((*site)->host == end && (*site)->is_framed)
-            take_frame(*site, frame);
+            take_if_tagged_alike(*site, frame);
         else if ((*site)->host == end && ip_summarize(frame, &ip))
             take_packet(*site, NULL, frame, &ip);
 }

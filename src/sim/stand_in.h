@@ -12,7 +12,7 @@
 #include "site.h"
 #include "srv6d/packet/ip.h"
 
-/* Each needs a site that has a host. They add the site's VLAN tag. */
+/* Each needs a site that has a host. They add the site's VLAN tags. */
 
 /* An IP packet, to that MAC, or with NULL to the site's gateway. It is lost if there is no gateway. A
  * pinned host ignores `to`. */

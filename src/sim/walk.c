@@ -106,7 +106,7 @@ static bool read_discovery(struct bytes frame, struct discovery *message)
 {
     struct ip_summary ip;
     size_t offset = sizeof(struct ethernet);
-    if (frame.length >= offset && get16(frame.data + offset - sizeof(be16)) == ETHER_VLAN)
+    while (frame.length >= offset && ether_type_is_tag(get16(frame.data + offset - sizeof(be16))))
         offset += sizeof(struct vlan_tag);
     uint16_t type = frame.length >= offset ? get16(frame.data + offset - sizeof(be16)) : 0;
     if (!type || !discovery_is(type, bytes_from(frame, offset)))

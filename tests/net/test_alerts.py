@@ -36,6 +36,8 @@ CASES = {
                                 {"srv6d_bgp_sessions_total" + PEER: ONCE}],
     "Srv6dBgpMalformedUpdates": [{"srv6d_bgp_malformed_updates_total" + PEER: ONCE},
                                  {"srv6d_bgp_malformed_updates_total" + PEER: ONE}],
+    "Srv6dVpwsDown": [{"srv6d_vpws_up": ZERO, "srv6d_vpws_enabled": ONE},
+                      {"srv6d_vpws_up": ONE}, {"srv6d_vpws_enabled": ZERO}],
     "Srv6dPathFailsVerification": [{'srv6d_verify_paths{result="mismatch"}': ONE},
                                    {'srv6d_verify_paths{result="mismatch"}': "0x19 1"}],
     "Srv6dPathsFailVerification": [
@@ -63,6 +65,7 @@ type = ethernet
 enabled = no
 [probe far]
 target = fd00::9
+[vpws wire]
 [vrf red]
 verify = report
 [vrf default]

@@ -82,6 +82,15 @@ struct access_config {
     char *dhcp_circuit_id; /* or NULL */
 };
 
+struct vlan_set {
+    uint64_t words[4096 / 64];
+};
+
+static inline bool vlan_set_has(const struct vlan_set *set, unsigned vlan)
+{
+    return set->words[vlan / 64] >> vlan % 64 & 1;
+}
+
 struct port_config {
     char *name;
     size_t index;
@@ -93,7 +102,12 @@ struct port_config {
     bool bfd;
     unsigned bfd_interval; /* milliseconds */
     unsigned mtu;          /* zero: the device's */
-    uint16_t vlan;         /* zero: none */
+    /* The tags that the port takes off and puts on; zero: none. Of two, `vlan` is the inner one, since that
+     * is the one that its service goes by. See config/port_tags.h. */
+    uint16_t vlan, outer_vlan;
+    struct vlan_set *carried; /* instead of those: a range or list, whose tags stay on. Or NULL */
+    bool is_802_1ad;          /* the outermost tag is a service tag */
+    bool lacp;
     /* Exactly one of these three is set, but an IRB port has both `vrf` and `evi`. */
     struct vrf_config *vrf;
     struct evi_config *evi;
@@ -124,6 +138,7 @@ struct device_config {
     char *name;
     size_t index;
     port_config_list ports;
+    bool has_lacp; /* one of its ports asks for it */
 };
 
 enum locator_compression {

@@ -73,3 +73,6 @@ bool policy_check_packing(const struct policy_config *policy, const struct ip6_a
 
 /* The section of the SID with exactly this address, once SIDs are finished. Or NULL. */
 const struct section *sid_section_at(const struct reader *reader, const struct ip6_addr *address);
+
+/* A struct optional_number, from the key's `min` to its `max`. */
+extern const struct value_type optional_number_value;

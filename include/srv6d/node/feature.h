@@ -50,6 +50,8 @@ struct feature {
     void (*port_changed)(void *state, const struct port *port);
     /* A BFD session has come up or gone down, or a route has got one. */
     void (*next_hops_changed)(void *state);
+    /* The node's `is_drained` has changed. */
+    void (*drain_changed)(void *state);
     /* Another feature is about to free its instance. */
     void (*instance_ends)(void *state, const void *instance);
     void (*report)(void *state, const struct report *report, struct bytes packet);

@@ -102,6 +102,10 @@ struct node_host {
     uint64_t (*log_lines_lost)(void *context); /* may be NULL */
     /* What is wrong with the file that keeps automatic SIDs over a restart, or NULL. May be NULL. */
     const char *(*state_trouble)(void *context);
+    /* Whether the router was drained when it last ran. The second keeps that for the next start, and is false
+     * with a problem if it cannot. */
+    bool (*was_drained)(void *context);
+    bool (*keep_drained)(void *context, bool is_drained, struct problem *problem);
 
     /* Gets the reports of the node's own forwarder, which the host brings to node_report() later, as any
      * other's. */

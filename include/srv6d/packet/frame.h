@@ -40,15 +40,20 @@ static inline void frame_pop_tag(struct packet *frame)
     packet_pull(frame, sizeof(struct vlan_tag));
 }
 
-/* This and the next are false when the headroom is spent. */
-static inline bool frame_push_tag(struct packet *frame, uint16_t vlan)
+/* These three are false when the headroom is spent. */
+static inline bool frame_push_tag_of_type(struct packet *frame, uint16_t type, uint16_t vlan)
 {
     if (!packet_push(frame, sizeof(struct vlan_tag)))
         return false;
     memmove(frame->data, frame->data + sizeof(struct vlan_tag), offsetof(struct ethernet, type));
     put32(frame->data + offsetof(struct ethernet, type),
-          (uint32_t)ETHER_VLAN << 16 | (uint32_t)frame->meta.priority << 12 | vlan);
+          (uint32_t)type << 16 | (uint32_t)frame->meta.priority << 12 | vlan);
     return true;
+}
+
+static inline bool frame_push_tag(struct packet *frame, uint16_t vlan)
+{
+    return frame_push_tag_of_type(frame, ETHER_VLAN, vlan);
 }
 
 static inline bool frame_push_header(struct packet *payload, const struct mac_addr *destination,

@@ -18,7 +18,9 @@ enum ether_type {
     ETHER_ARP = 0x0806,
     ETHER_VLAN = 0x8100,
     ETHER_IP6 = 0x86dd,
-    ETHER_JUMBO_LLC = 0x8870
+    ETHER_SLOW_PROTOCOL = 0x8809, /* LACP and link OAM, which concern one link alone */
+    ETHER_JUMBO_LLC = 0x8870,
+    ETHER_SERVICE_VLAN = 0x88a8 /* 802.1ad */
 };
 
 enum protocol {
@@ -72,6 +74,11 @@ struct ethernet {
 struct vlan_tag {
     be16 control, type;
 };
+
+static inline bool ether_type_is_tag(unsigned type)
+{
+    return type == ETHER_VLAN || type == ETHER_SERVICE_VLAN;
+}
 
 struct ip4 {
     uint8_t version_length, traffic_class;

@@ -13,8 +13,8 @@ enum {
     BATCH_MAX = 64,
     /* Free bytes that a device leaves before each packet, for the headers that we may push. */
     PACKET_HEADROOM = 768,
-    /* The longest IPv6 packet in a tagged frame. */
-    PACKET_LENGTH_MAX = IP_LENGTH_MAX + 40 + 18,
+    /* The longest IPv6 packet in a frame with two tags. */
+    PACKET_LENGTH_MAX = IP_LENGTH_MAX + 40 + 22,
 };
 
 struct evi;

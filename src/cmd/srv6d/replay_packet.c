@@ -1,5 +1,6 @@
 /* Turns a captured packet into what its port would have received. */
 #include "replay.h"
+#include "srv6d/config/port_tags.h"
 
 static struct packet *refuse(struct forwarder *forwarder, struct port *port, struct packet *packet,
                              enum reason reason)
@@ -12,7 +13,8 @@ static struct packet *refuse(struct forwarder *forwarder, struct port *port, str
 static struct packet *as_bare_ip(struct forwarder *forwarder, struct port *port, struct packet *packet,
                                  unsigned type)
 {
-    for (const struct vlan_tag *tag; type == ETHER_VLAN && (tag = PACKET_AT(packet, 0, struct vlan_tag));) {
+    for (const struct vlan_tag *tag;
+         ether_type_is_tag(type) && (tag = PACKET_AT(packet, 0, struct vlan_tag));) {
         type = get16(&tag->type);
         packet_pull(packet, sizeof(*tag));
     }
@@ -20,43 +22,26 @@ static struct packet *as_bare_ip(struct forwarder *forwarder, struct port *port,
                                                   : refuse(forwarder, port, packet, DROP_UNKNOWN_ETHERTYPE);
 }
 
-/* A capture of a trunk holds the frames of the device's other ports too. */
-static const struct port *port_of_tag(const struct forwarder *forwarder, const struct port *port,
-                                      const struct packet *packet)
-{
-    const struct attachment *attachment = &forwarder->router->attachments[port->config->device->index];
-    const struct vlan_tag *tag = PACKET_AT(packet, 0, struct vlan_tag);
-    const struct port *tagged =
-        tag && attachment->tagged ? attachment->tagged[get16(&tag->control) & VLAN_ID_MASK] : NULL;
-    return tagged ? tagged : port;
-}
-
-static void put_before(struct packet *packet, const void *header, size_t size)
-{
-    memcpy(memory_check(packet_push(packet, size)), header, size);
-}
-
 static struct packet *as_frame(const struct forwarder *forwarder, const struct port *port,
                                struct packet *packet, struct ethernet header)
 {
-    if (get16(&header.type) == ETHER_VLAN) {
-        port = port_of_tag(forwarder, port, packet);
-    } else if (port->config->vlan) {
-        struct vlan_tag tag = {.type = header.type};
-        put16(&tag.control, port->config->vlan);
-        put_before(packet, &tag, sizeof(tag));
-        put16(&header.type, ETHER_VLAN);
-    }
+    const struct attachment *attachment = &forwarder->router->attachments[port->config->device->index];
+    memcpy(memory_check(packet_push(packet, sizeof(header))), &header, sizeof(header));
+    packet->meta.priority = 0;
+    if (!ether_type_is_tag(get16(&header.type)))
+        port_tag_as_customer(port->config, packet);
+    /* A capture of a trunk holds the frames of the device's other ports too. */
+    const struct port *owner = attachment_port_for(attachment, (struct bytes){packet->data, packet->length});
+    port = owner && port_has_tags(owner->config) ? owner : port;
     /* The capture was made beside some other router. */
     if (port->vrf && !mac_is_group(&header.destination))
-        header.destination = port->mac;
-    put_before(packet, &header, sizeof(header));
+        ((struct ethernet *)packet->data)->destination = port->mac;
     return packet;
 }
 
 struct packet *replay_packet(struct forwarder *forwarder, struct port *port, const struct captured *captured)
 {
-    bool fits = captured->length <= PACKET_LENGTH_MAX - sizeof(struct ethernet) - sizeof(struct vlan_tag);
+    bool fits = captured->length <= PACKET_LENGTH_MAX - sizeof(struct ethernet) - 2 * sizeof(struct vlan_tag);
     struct packet *packet = forwarder_packet(forwarder, fits ? captured->length : 0);
     if (!packet)
         return NULL;

@@ -1,4 +1,5 @@
 /* An Ethernet segment's routes, and its designated forwarder. */
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/fib/router.h"
 #include "srv6d/dataplane/fib/signalled.h"
 
@@ -55,7 +56,10 @@ struct rd ethernet_segment_route_rd(const struct router *router, const struct et
 
 uint32_t df_election_number(const struct port *port)
 {
-    uint32_t lowest = port->config->vlan;
+    const struct optional_number *written = &port->segment->config->election_tag;
+    uint32_t lowest = port_first_vlan(port->config);
+    if (written->given)
+        return written->value;
     if (!lowest)
         return port->evi    ? port->evi->config->ethernet_tag
                : port->vpws ? port->vpws->config->ethernet_tag

@@ -2,6 +2,7 @@
 #include "srv6d/dataplane/fib/port.h"
 
 #include "srv6d/config/config.h"
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/fib/router.h"
 
 enum {
@@ -13,10 +14,12 @@ bool port_set_link(struct port *port, bool carrier, unsigned device_mtu)
 {
     unsigned own = port->config->mtu;
     bool was_up = port->up;
+    unsigned overhead = port_tags_overhead(port->config);
+    device_mtu -= device_mtu > overhead ? overhead : 0;
     if (device_mtu)
         SHARED_SET(port->mtu, own && own < device_mtu ? own : device_mtu);
     port->carrier = carrier;
-    SHARED_SET(port->up, carrier && port->config->enabled);
+    SHARED_SET(port->up, carrier && port->config->enabled && !port->unbundled);
     return port->up != was_up;
 }
 
@@ -53,21 +56,70 @@ static struct ip6_addr link_local_address(const struct port *port)
 
 static bool same_link(const struct port_config *a, const struct port_config *b)
 {
-    return a->type == b->type && a->vlan == b->vlan &&
+    return a->type == b->type && port_tags_hash(a) == port_tags_hash(b) &&
            (!a->device || !strcmp(a->device->name, b->device->name));
 }
 
 static void attach(struct attachment *attachment, struct port *port)
 {
+    const struct port_config *config = port->config;
+    struct port ***table = &attachment->tagged[config->is_802_1ad];
     if (!attachment->first)
         attachment->first = port;
-    if (!port->config->vlan) {
+    attachment->first->sorts_frames |= port_has_tags(config) || config->device->has_lacp;
+    if (!port_has_tags(config)) {
         attachment->untagged = port;
         return;
     }
-    if (!attachment->tagged)
-        attachment->tagged = memory_new(VLAN_IDS * sizeof(void *));
-    attachment->tagged[port->config->vlan] = port;
+    if (config->outer_vlan) {
+        VECTOR_PUSH(&attachment->stacked, port);
+        return;
+    }
+    if (!*table)
+        *table = memory_new(VLAN_IDS * sizeof(void *));
+    if (config->vlan)
+        (*table)[config->vlan] = port;
+    for (unsigned vlan = 1; config->carried && vlan < VLAN_IDS; vlan++)
+        if (vlan_set_has(config->carried, vlan))
+            (*table)[vlan] = port;
+}
+
+static int stack_order(bool is_802_1ad, unsigned outer, unsigned inner)
+{
+    return (int)((is_802_1ad * VLAN_IDS + outer) * VLAN_IDS + inner);
+}
+
+static int compare_with_stack(const void *order, const void *item)
+{
+    const struct port_config *config = (*(struct port *const *)item)->config;
+    return *(const int *)order - stack_order(config->is_802_1ad, config->outer_vlan, config->vlan);
+}
+
+static int compare_stacks(const void *left, const void *right)
+{
+    const struct port_config *config = (*(struct port *const *)left)->config;
+    return compare_with_stack(&(int){stack_order(config->is_802_1ad, config->outer_vlan, config->vlan)},
+                              right);
+}
+
+struct port *attachment_port_for(const struct attachment *attachment, struct bytes frame)
+{
+    const struct ethernet *header = (const void *)frame.data;
+    const struct vlan_tag *tags = (const void *)(header + 1);
+    if (frame.length < sizeof(*header) + sizeof(*tags) || !ether_type_is_tag(get16(&header->type)))
+        return attachment->untagged;
+    bool is_802_1ad = get16(&header->type) == ETHER_SERVICE_VLAN;
+    unsigned outer = get16(&tags->control) & VLAN_ID_MASK;
+    if (attachment->stacked.count && get16(&tags->type) == ETHER_VLAN &&
+        frame.length >= sizeof(*header) + 2 * sizeof(*tags)) {
+        int order = stack_order(is_802_1ad, outer, get16(&tags[1].control) & VLAN_ID_MASK);
+        struct port **found = bsearch(&order, attachment->stacked.items, attachment->stacked.count,
+                                      sizeof(void *), compare_with_stack);
+        if (found)
+            return *found;
+    }
+    struct port *port = attachment->tagged[is_802_1ad] ? attachment->tagged[is_802_1ad][outer] : NULL;
+    return port ? port : attachment->untagged;
 }
 
 static void port_init(struct router *router, const struct port_config *config, const struct port *before)
@@ -94,6 +146,8 @@ static void port_init(struct router *router, const struct port_config *config, c
     }
     if (config->device)
         attach(&router->attachments[config->device->index], port);
+    if (kept && config->device && config->device->has_lacp)
+        port->unbundled = before->unbundled;
     port_set_link(port, !config->device || (kept && before->carrier), config->device ? 0 : IP_LENGTH_MAX);
 }
 
@@ -125,6 +179,10 @@ void ports_build(struct router *router, const struct router *previous)
         router->ports_by_id[(*config)->index] = &router->ports[(*config)->index];
     }
     qsort(router->ports_by_id, router->config->ports.count, sizeof(void *), compare_ids);
+    for (size_t i = 0; i < router->config->devices.count; i++)
+        if (router->attachments[i].stacked.count)
+            qsort(router->attachments[i].stacked.items, router->attachments[i].stacked.count, sizeof(void *),
+                  compare_stacks);
 }
 
 void ports_free(struct router *router)
@@ -135,6 +193,9 @@ void ports_free(struct router *router)
         counters_add(router->state->counters, THREAD_CONTROL, DROP_PORT_DOWN,
                      neighbor_cache_release(router->ports[i].neighbors));
     }
-    for (size_t i = 0; i < router->config->devices.count; i++)
-        free(router->attachments[i].tagged);
+    for (size_t i = 0; i < router->config->devices.count; i++) {
+        free(router->attachments[i].tagged[0]);
+        free(router->attachments[i].tagged[1]);
+        VECTOR_FREE(&router->attachments[i].stacked);
+    }
 }

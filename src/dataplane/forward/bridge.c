@@ -1,6 +1,7 @@
 /* Bridging in an EVI (RFC 7432). */
 #include "srv6d/dataplane/forward/bridge.h"
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/encap.h"
 #include "srv6d/dataplane/forward/flood.h"
@@ -83,6 +84,8 @@ enum step bridge_from_port(struct forwarder *forwarder, struct packet *frame, st
     EXPLAIN(forwarder, "bridge", "enters EVI %u by port %s", port->evi->config->number, port->config->name);
     if (port == port->evi->irb)
         return snoop_or_forward(frame);
+    if (UNLIKELY(frame_type(frame) == ETHER_SLOW_PROTOCOL))
+        return step_drop(forwarder, frame, DROP_SLOW_PROTOCOL);
     if (!has_good_source(frame))
         return step_drop(forwarder, frame, DROP_BAD_SOURCE);
     if (ethernet_segment_blocks(forwarder->router, port))
@@ -110,6 +113,8 @@ enum step bridge_from_core(struct forwarder *forwarder, struct packet *frame,
         frame_pop_tag(frame);
     }
     EXPLAIN(forwarder, "bridge", "enters EVI %u from the core", evi->config->number);
+    if (UNLIKELY(frame_type(frame) == ETHER_SLOW_PROTOCOL))
+        return step_drop(forwarder, frame, DROP_SLOW_PROTOCOL);
     if (!has_good_source(frame))
         return step_drop(forwarder, frame, DROP_BAD_SOURCE);
     if (meta->mark && evi->learns_remote) {
@@ -135,9 +140,11 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
         return step_drop(forwarder, frame, DROP_PORT_DOWN);
     if (ethernet_segment_blocks(forwarder->router, port))
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
+    if (port->config->carried && !port_carries(port->config, frame))
+        return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
     /* As on any Ethernet, one tag may come on top of the MTU. */
-    size_t header =
-        sizeof(struct ethernet) + (frame_tag(frame) && !port->config->vlan ? sizeof(struct vlan_tag) : 0);
+    bool has_tag = port->config->carried || (frame_tag(frame) && !port->config->vlan);
+    size_t header = sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
     size_t mtu = SHARED_GET(port->mtu), length = gso_wire_length(frame);
     if (length > header + mtu) {
         oversize_report_frame(forwarder, port, NULL, length - header, mtu);

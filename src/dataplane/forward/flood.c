@@ -1,6 +1,7 @@
 /* Broadcast, unknown unicast and multicast, by ingress replication (RFC 7432 8.3, 8.5, 11, 12). */
 #include "srv6d/dataplane/forward/flood.h"
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/fib/signalled.h"
 
 bool flood_came_from(const struct packet *frame, const struct port *port)
@@ -20,6 +21,8 @@ static bool floods_to(const struct router *router, const struct packet *frame, c
 {
     const struct packet_meta *meta = &frame->meta;
     if (!port_is_up(port) || evi_port_tag(meta->evi, port) != meta->tag || flood_came_from(frame, port))
+        return false;
+    if (port->config->carried && !port_carries(port->config, frame))
         return false;
     if (!port->segment)
         return true;

@@ -1,6 +1,7 @@
 /* The link layer: a packet's first stage, in from a port, and its last, out to one. */
 #include "srv6d/dataplane/forward/link.h"
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/packet/frame.h"
 
@@ -43,8 +44,8 @@ enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct
     if (type != ETHER_IP6 && type != ETHER_IP4 && type != ETHER_ARP) {
         if (type <= ETHER_LENGTH_MAX || type == ETHER_JUMBO_LLC)
             return STEP_LLC;
-        return type == ETHER_VLAN ? refuse_vlan(forwarder, packet)
-                                  : step_drop(forwarder, packet, DROP_UNKNOWN_ETHERTYPE);
+        return ether_type_is_tag(type) ? refuse_vlan(forwarder, packet)
+                                       : step_drop(forwarder, packet, DROP_UNKNOWN_ETHERTYPE);
     }
     if (type == ETHER_ARP)
         return STEP_ARP;
@@ -59,8 +60,7 @@ enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct
 static struct port *port_for_frame(const struct router *router, const struct packet *frame)
 {
     const struct attachment *attachment = &router->attachments[frame->meta.in_port->config->device->index];
-    struct port *tagged = attachment->tagged ? attachment->tagged[frame_vlan(frame)] : NULL;
-    return tagged ? tagged : attachment->untagged;
+    return attachment_port_for(attachment, packet_bytes(frame));
 }
 
 static void note_arrival(struct forwarder *forwarder, struct packet *packet, struct port *port)
@@ -97,7 +97,7 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
         if (packet->length < sizeof(struct ethernet))
             return step_drop(forwarder, packet, DROP_TRUNCATED);
         tagged = frame_tag(packet);
-        if (tagged || port->config->vlan)
+        if (tagged || port->sorts_frames)
             port = port_for_frame(forwarder->router, packet);
         if (!port)
             return refuse_vlan(forwarder, packet);
@@ -108,8 +108,11 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
     if (!port->framed)
         return accept_ip(forwarder, packet, port);
     /* A tag with VLAN 0 carries only a priority. */
-    if (tagged && (port->config->vlan || (port->vrf && !frame_vlan(packet))))
+    if (port->config->vlan || (tagged && port->vrf && !frame_vlan(packet))) {
+        if (port->config->outer_vlan)
+            frame_pop_tag(packet);
         frame_pop_tag(packet);
+    }
     if (port->vrf)
         return link_accept(forwarder, packet, port);
     if (packet->checksum_start && !gso_state_fits(packet))
@@ -129,7 +132,7 @@ enum step link_send_to(struct forwarder *forwarder, struct packet *packet, struc
 enum step link_send(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
     const struct port_config *config = port->config;
-    if (config->vlan && !frame_push_tag(packet, config->vlan))
+    if (config->vlan && !port_push_tags(config, packet))
         return step_drop(forwarder, packet, DROP_NO_BUFFER);
     if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);

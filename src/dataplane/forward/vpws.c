@@ -1,6 +1,7 @@
 /* Point-to-point Ethernet (RFC 8214). */
 #include "vpws.h"
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/encap.h"
@@ -43,14 +44,18 @@ enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, cons
 }
 
 /* RFC 8986 4.9 and 4.10. Under End.DX2V a port without a VLAN takes what no other does. */
-static struct port *port_for(const struct router *router, const struct sid *sid, uint16_t vlan)
+static struct port *port_for(const struct router *router, const struct sid *sid, const struct packet *frame)
 {
+    uint16_t vlan = frame_vlan(frame);
     struct port *untagged = NULL;
     VECTOR_EACH(service, &sid->config->vpws) {
         struct port *port = router->vpws[(*service)->index].port;
-        if (port && (sid->behavior == BEHAVIOR_END_DX2 || port->config->vlan == vlan))
+        if (!port)
+            continue;
+        if (sid->behavior == BEHAVIOR_END_DX2 || (vlan && port->config->vlan == vlan) ||
+            (port->config->carried && port_carries(port->config, frame)))
             return port;
-        if (port && !port->config->vlan)
+        if (!port_has_tags(port->config))
             untagged = port;
     }
     return untagged;
@@ -58,7 +63,7 @@ static struct port *port_for(const struct router *router, const struct sid *sid,
 
 enum step vpws_from_core(struct forwarder *forwarder, struct packet *frame)
 {
-    struct port *port = port_for(forwarder->router, frame->meta.sid, frame_vlan(frame));
+    struct port *port = port_for(forwarder->router, frame->meta.sid, frame);
     if (!port)
         return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
     EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", port->vpws->config->name);

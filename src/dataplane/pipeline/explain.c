@@ -1,6 +1,7 @@
 /* Takes a described packet through the forwarding code. */
 #include "srv6d/dataplane/pipeline/explain.h"
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/origin/origin.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/oam/probe/probe.h"
@@ -65,8 +66,7 @@ static void add_frame_header(struct packet *packet, const struct explain_request
                       !family                ? ETHER_LOCAL_EXPERIMENT
                       : family == FAMILY_IP4 ? ETHER_IP4
                                              : ETHER_IP6);
-    if (request->port->config->vlan)
-        frame_push_tag(packet, request->port->config->vlan);
+    port_tag_as_customer(request->port->config, packet);
 }
 
 static bool is_possible(const struct explain_request *request, struct problem *problem)

@@ -110,6 +110,12 @@ static void raise_alarms(void *context, struct alarm_list *list)
     evpn_raise_alarms(runtime->evpn, runtime->node->router, list);
 }
 
+/* Written services need no BGP, so there always is one. */
+static void *instance(void *context)
+{
+    return context;
+}
+
 static const struct feature_command evpn_commands[] = {
     {COMMAND_SHOW_EVIS, serve_evis},
     {COMMAND_SHOW_MACS, serve_macs},
@@ -130,4 +136,6 @@ const struct feature evpn_feature = {
     .close = free,
     .alarms = raise_alarms,
     .commands = evpn_commands,
+    .instance = instance,
+    .print_metrics = metrics_print_vpws,
 };

@@ -1,6 +1,7 @@
 /* The `show` commands about EVIs, MACs, Ethernet segments and VPWS. */
 #include "show.h"
 #include "srv6d/dataplane/fib/signalled.h"
+#include "srv6d/node/metric_text.h"
 #include "srv6d/packet/address_text.h"
 #include "srv6d/proto/evpn/evpn.h"
 
@@ -220,6 +221,17 @@ void serve_ethernet_segments(const struct request *request)
     listing_start(request, list_segment, 0, request->router->config->segments.count);
 }
 
+/* A far end withdraws its route while its port is down. Of a written one, nothing is heard. */
+static const char *service_state(const struct router *router, const struct vpws *vpws)
+{
+    if (!vpws->port || !port_is_up(vpws->port))
+        return "down";
+    if (vpws->tunnel)
+        return "unknown";
+    const struct evpn_wire_status *learned = evpn_wire_status(router->state->evpn, vpws->config);
+    return learned && !IS_ZERO(&learned->sid) ? "up" : "down";
+}
+
 static bool list_vpws(struct listing *listing, const struct router *router)
 {
     const struct vpws *vpws = &router->vpws[listing->index];
@@ -245,6 +257,7 @@ static bool list_vpws(struct listing *listing, const struct router *router)
         field_text(item, "cause", learned->cause[0] ? learned->cause : NULL);
     }
     field_text(item, "policy", config->policy ? config->policy->name : NULL);
+    field_text(item, "service", service_state(router, vpws));
     listing_send(listing, item);
     return true;
 }
@@ -252,4 +265,25 @@ static bool list_vpws(struct listing *listing, const struct router *router)
 void serve_vpws(const struct request *request)
 {
     listing_start(request, list_vpws, 0, request->router->config->vpws.count);
+}
+
+void metrics_print_vpws(FILE *out, const void *instance __attribute__((unused)), const struct router *router)
+{
+    size_t count = router->config->vpws.count;
+    if (count)
+        metric_print_head(out, "vpws_up",
+                          "Whether both ends of the VPWS are up; absent while that is unknown");
+    for (size_t i = 0; i < count; i++) {
+        const char *state = service_state(router, &router->vpws[i]);
+        if (strcmp(state, "unknown") != 0)
+            metric_print_label(out, "srv6d_vpws_up{vpws", router->vpws[i].config->name,
+                               strcmp(state, "up") ? "} 0\n" : "} 1\n");
+    }
+    if (count)
+        metric_print_head(out, "vpws_enabled", "Whether the VPWS has a port that is meant to be up");
+    for (size_t i = 0; i < count; i++) {
+        const struct port *port = router->vpws[i].port;
+        metric_print_label(out, "srv6d_vpws_enabled{vpws", router->vpws[i].config->name,
+                           port && port->config->enabled && !port->is_leaving ? "} 1\n" : "} 0\n");
+    }
 }

@@ -4,3 +4,4 @@
 #include "srv6d/node/listing.h"
 
 handler serve_evis, serve_macs, serve_ethernet_segments, serve_vpws;
+void metrics_print_vpws(FILE *out, const void *instance, const struct router *router);

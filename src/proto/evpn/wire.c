@@ -10,6 +10,12 @@ enum {
 
 static const char other_mtu[] = "its MTU is not that of the VPWS's port";
 
+/* RFC 8214 3.1: with zero, nothing is checked. */
+static unsigned signalled_mtu(const struct vpws *vpws)
+{
+    return vpws->config->mtu.given ? vpws->config->mtu.value : vpws->port ? vpws->port->mtu : 0;
+}
+
 void wire_retire(struct evpn *evpn, struct evpn_service *service)
 {
     struct vpws_remotes *ends = service->far_ends;
@@ -32,7 +38,7 @@ static const char *objection(const struct evpn_service *service, const struct ev
     const struct vpws *vpws = service->vpws;
     if (vpws->tunnel)
         return "a written entry wins";
-    if (offer->mtu && vpws->port && offer->mtu != vpws->port->mtu)
+    if (offer->mtu && signalled_mtu(vpws) && offer->mtu != signalled_mtu(vpws))
         return other_mtu;
     if (offer->control & CONTROL_WORD)
         return "it asks for a control word, which SRv6 does not carry";
@@ -118,8 +124,10 @@ static void explain(const struct evpn_service *service, struct evpn_wire_status 
     {
         const struct evpn_offer *offer = &import->route->offer;
         if (import->unused == other_mtu) {
-            snprintf(status->cause, sizeof(status->cause), "MTU mismatch: %s has %u, and port %.24s has %u",
-                     ip_text(&offer->next_hop).text, offer->mtu, vpws->port->config->name, vpws->port->mtu);
+            bool is_written = vpws->config->mtu.given;
+            snprintf(status->cause, sizeof(status->cause), "MTU mismatch: %s has %u, and %s %.24s has %u",
+                     ip_text(&offer->next_hop).text, offer->mtu, is_written ? "vpws" : "port",
+                     is_written ? vpws->config->name : vpws->port->config->name, signalled_mtu(vpws));
             return;
         }
         if (is_far_end(vpws, offer))
@@ -163,7 +171,7 @@ static void announce(struct evpn *evpn, struct evpn_service *service, const stru
                                .layer2 = service->unicast,
                                .has_control = true,
                                .control = CONTROL_PRIMARY,
-                               .mtu = (uint16_t)port->mtu};
+                               .mtu = (uint16_t)signalled_mtu(service->vpws)};
     put32(offer.key.tag, service->vpws->config->ethernet_tag);
     if (port->segment)
         offer.key.esi = port->segment->config->esi;

@@ -1,5 +1,6 @@
 /* What both kinds of stand-in router have: ports that match those that they face, and sections for peers. */
 #include "draft.h"
+#include "srv6d/config/port_tags.h"
 
 enum {
     BFD_INTERVAL_MIN = 3
@@ -63,8 +64,9 @@ bool stand_in_ports_have(const struct likeness *router, const struct ip_addr *ad
 /* The far port may have a `neighbor` line, and its probes and BFD sessions need an answer. */
 static void print_as_seen(FILE *out, const struct stand_in_port *port, const struct snapshot_port *far)
 {
-    if (far->config->vlan)
-        fprintf(out, "vlan = %u\n", far->config->vlan);
+    port_tags_value.print(out, &(struct key){.name = "vlan"}, far->config);
+    if (far->config->is_802_1ad)
+        fputs("vlan-protocol = 802.1ad\n", out);
     if (far->config->mtu)
         fprintf(out, "mtu = %u\n", far->config->mtu);
     if (far->delay_ms > 0)

@@ -7,6 +7,7 @@
 
 #include "draft.h"
 #include "srv6d/command/field.h"
+#include "srv6d/config/port_tags.h"
 
 #define DISAGREEING "adjacencies that the neighbor's snapshot does not have, as if taken at another time"
 #define RETAGGED "links whose ends differ in their VLAN, which no simulated link changes"
@@ -138,7 +139,7 @@ static void join(struct wiring *wiring, struct snapshot_port *one, struct snapsh
         draft_remark(wiring->replica, SILENT_LINKS, "%s (%s)", near.text, why && *why ? why : "no answer");
     else if (is_inferred)
         draft_remark(wiring->replica, INFERRED, "%s to %s", near.text, far.text);
-    if (one->config->vlan != other->config->vlan)
+    if (port_tags_hash(one->config) != port_tags_hash(other->config))
         draft_remark(wiring->replica, RETAGGED, "%s to %s", near.text, far.text);
     one->device->is_silent |= silent;
     devices_join(one->device, other->device);

@@ -14,7 +14,9 @@ struct port {
     bool switched;        /* a command has made `enabled` differ from the file's */
     bool core, untrusted; /* a port of the default VRF is one of the two */
     bool framed;          /* it carries Ethernet, and not bare IP */
-    unsigned watchers;    /* captures that want its packets */
+    bool sorts_frames; /* its device has VLANs or LACP, so even a frame with no tag may not be the port's */
+    bool is_leaving;   /* a drain has taken it out of its segment; it only serves what still arrives */
+    unsigned watchers; /* captures that want its packets */
     struct mac_addr mac;
     struct ip6_addr link_local;
     struct vrf *vrf;
@@ -27,15 +29,20 @@ struct port {
     struct neighbor_cache *neighbors; /* of a routed port that is framed */
     struct punt_budget punts;
     unsigned bfd_sessions;
+    const char *unbundled; /* why LACP keeps it down, as a literal; or NULL */
 };
 
 /* The ports of one device. */
 struct attachment {
-    struct port *untagged; /* or NULL */
-    struct port **tagged;  /* by VLAN id, or NULL */
+    struct port *untagged;         /* or NULL */
+    struct port **tagged[2];       /* by VLAN id, for 802.1Q and for 802.1ad; or NULL */
+    VECTOR(struct port *) stacked; /* those with two tags, in the order of the tags */
     struct port *first;
     nanos backlog_at; /* when a worker last left packets waiting in the device */
 };
+
+/* The port whose tags a frame has, else the one without tags, else NULL. */
+struct port *attachment_port_for(const struct attachment *attachment, struct bytes frame);
 
 /* What the device reports. The port's own `mtu` wins if it is lower. True if `up` changed. */
 bool port_set_link(struct port *port, bool carrier, unsigned device_mtu);

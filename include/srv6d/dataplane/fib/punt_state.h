@@ -10,7 +10,9 @@ enum punt_kind {
     PUNT_BFD,
     PUNT_STAMP_REQUEST, /* which only its express lane sees */
     PUNT_STAMP_ANSWER,  /* a reflected packet, or an ICMP error about a request */
-    PUNT_ISIS, /* a frame without its tag, from a port of the default VRF. The others start with IP */
+    /* Those above start with IP, and the rest are frames. */
+    PUNT_ISIS, /* without its tags, from a port of the default VRF */
+    PUNT_LACP, /* from the first port of its device */
     PUNT_KINDS
 };
 

@@ -20,6 +20,8 @@
     X(UNKNOWN_SENDER, "unknown-sender", "A datagram for a udp port is not from its remote end") \
     X(UNKNOWN_VLAN, "unknown-vlan", "No port or service has the frame's VLAN") \
     X(UNKNOWN_ETHERTYPE, "unknown-ethertype", "The frame is not IPv4, IPv6 or ARP") \
+    X(SLOW_PROTOCOL, "slow-protocol", "LACP or link OAM came to an EVI, which it never crosses") \
+    X(LACP_MALFORMED, "lacp-malformed", "An LACP or marker frame is too short, or its fields are invalid") \
     X(PORT_DOWN, "port-down", "The port is down") \
     X(UNTRUSTED, "untrusted", "SRv6 and validation messages do not cross an untrusted port") \
     X(NO_ROUTE, "no-route", "No route holds the destination") \

@@ -35,6 +35,7 @@ struct node_state {
     nanos next_poll, path_mtu_deadline;
     nanos sample_due; /* a packet from then on wakes the control loop, for the ports' rates; zero: never */
     uint8_t poll_sequence;
+    bool is_drained;                  /* for the control loop: see `drain` */
     unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
     unsigned punts_wanted;            /* a bit for each punt_kind */
     const struct express_lane *bfd, *stamp;

@@ -73,6 +73,7 @@ static const struct key ethernet_segment_keys[] = {
     /* RFC 7432 8.5 */
     {"election-wait", &number_value, SEGMENT(election_wait), "3000", .flags = KEY_QUIET, .min = 1,
      .max = ELECTION_WAIT_MAX},
+    {"election-tag", &optional_number_value, SEGMENT(election_tag), .max = UINT32_MAX},
     {"peer", &peers_value, .flags = KEY_LIST | KEY_WORDS},
 };
 

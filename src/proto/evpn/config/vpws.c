@@ -11,6 +11,7 @@ static const struct key vpws_keys[] = {
     SIGNALLING_KEYS(struct vpws_config),
     {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
     {"remote-tag", &number_value, VPWS(remote_tag), .min = 1, .max = ETHERNET_TAG_MAX - 1},
+    {"mtu", &optional_number_value, VPWS(mtu), .max = UINT16_MAX},
     {"port", &reference_value, VPWS(port), .refers_to = "port"},
     {"sid", &remote_end_value, .flags = KEY_WORDS},
     {"policy", &reference_value, VPWS(policy), .refers_to = "policy"},
@@ -32,7 +33,8 @@ static void check_signalling(struct reader *reader, struct section *section)
     const struct vpws_config *vpws = section->object;
     const struct ethernet_segment_config *segment = vpws->port ? vpws->port->segment : NULL;
     bool signalled = bgp_service_config_has_targets(&vpws->bgp);
-    evpn_signalling_check(reader, section, signalled, (const char *const[]){"locator", "remote-tag", NULL});
+    evpn_signalling_check(reader, section, signalled,
+                          (const char *const[]){"locator", "remote-tag", "mtu", NULL});
     if (!signalled || section->failed)
         return;
     struct {

@@ -79,7 +79,8 @@ struct vpws_config {
     struct policy_config *policy;
     char *description;
     struct bgp_service_config bgp;
-    uint32_t remote_tag; /* zero if not given: the same as ours */
+    uint32_t remote_tag;        /* zero if not given: the same as ours */
+    struct optional_number mtu; /* that BGP signals; if not given, the port's */
 };
 
 struct peer_config {
@@ -100,6 +101,9 @@ struct ethernet_segment_config {
     char *description;
     bool hrw, ac_df;
     unsigned election_wait; /* milliseconds */
+    struct optional_number election_tag;
+    struct mac_addr lacp_system; /* these two are zero if not given */
+    uint16_t lacp_key;
     /* If one of its services has a route target. The other two are as written, else automatic. */
     bool signalled;
     struct rd announced_rd;
