@@ -23,7 +23,6 @@ static json_t *try_failure(void *context, size_t index)
     nanos gap = 0;
     trials->network->sim->observer.log = NULL; /* the lines of copies that run side by side would be mixed */
     failure_apply(trials->network, failure);
-    outage_watch_try_all(trials->watch);
     if (!outage_watch_settle(trials->watch, &problem))
         answer_unsettle(result, &problem);
     outage_watch_update_flows(trials->watch);

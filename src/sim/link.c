@@ -117,7 +117,10 @@ void sim_end_send(struct sim_end *end, struct bytes frame)
 
 static void follow_event(struct sim_link *link)
 {
+    const struct sim_watcher *watcher = &link->sim->watcher;
     link->sim->last_event = link->sim->now;
+    if (watcher->link_changed)
+        watcher->link_changed(watcher->context, link);
     if (link->state != LINK_WORKS || !sim_link_has_carrier(link))
         lose_flights(link);
     for (size_t i = 0; i < COUNT_OF(link->ends); i++)

@@ -110,6 +110,13 @@ static void follow_sites(struct outage_watch *watch)
     watch->sites_revision = watch->matrix->sim->sites_revision;
 }
 
+static void make_due(struct outage_watch *watch, size_t index)
+{
+    if (!watch->flows.items[index].is_due)
+        VECTOR_PUSH(&watch->due_flows, index);
+    watch->flows.items[index].is_due = true;
+}
+
 static void look_at_router(struct outage_watch *watch, struct watched_router *router)
 {
     router->has_changed = false;
@@ -119,9 +126,8 @@ static void look_at_router(struct outage_watch *watch, struct watched_router *ro
             continue;
         struct bytes frame = {hop->length ? (const uint8_t *)router->frames.bytes + hop->offset : NULL,
                               hop->length};
-        flow->is_due = !walk_hop_again(watch->matrix->walker, &(struct hop){hop->end, frame, hop->digest});
-        if (flow->is_due)
-            VECTOR_PUSH(&watch->due_flows, hop->flow);
+        if (!walk_hop_again(watch->matrix->walker, &(struct hop){hop->end, frame, hop->digest}))
+ make_due(watch, hop->flow);
     }
 }
 
@@ -194,6 +200,21 @@ static void router_changed(void *context, const struct sim_router *router)
     timer_set_by(&watch->look, router->sim->now + LOOK_DELAY);
 }
 
+/* No router may know of it. A flow that crosses the link has a hop at one of its ends, if a router is there. */
+static void link_changed(void *context, const struct sim_link *link)
+{
+    struct outage_watch *watch = context;
+    const struct sim_router *routers[] = {sim_router_at(&link->ends[0]), sim_router_at(&link->ends[1])};
+    for (size_t i = 0; !routers[0] && !routers[1] && i < watch->flows.count; i++)
+        make_due(watch, i);
+    for (size_t i = 0; i < COUNT_OF(routers); i++)
+        if (routers[i])
+            VECTOR_EACH(hop, &watch->routers[routers[i]->index].hops)
+                if (hop->end->link == link || !routers[1 - i])
+                    make_due(watch, hop->flow);
+    timer_soon(&watch->look);
+}
+
 struct outage_watch *outage_watch_new(struct matrix *matrix)
 {
     struct sim *sim = matrix->sim;
@@ -211,7 +232,7 @@ struct outage_watch *outage_watch_new(struct matrix *matrix)
                             (struct watched_flow){flow, .pair = &watch->pairs[pair - matrix->pairs.items]});
     for (size_t i = 0; i < watch->flows.count; i++)
         walk_and_note(watch, i);
-    sim->watcher = (struct sim_watcher){router_changed, watch};
+    sim->watcher = (struct sim_watcher){router_changed, link_changed, watch};
     return watch;
 }
 
@@ -238,7 +259,7 @@ void outage_watch_free(struct outage_watch *watch)
     free(watch);
 }
 
-void outage_watch_try_all(struct outage_watch *watch)
+static void try_all(struct outage_watch *watch)
 {
     follow_sites(watch);
     for (size_t i = 0; i < watch->flows.count; i++)
@@ -285,7 +306,7 @@ bool outage_watch_settle(struct outage_watch *watch, struct problem *problem)
         sim_wait(sim, end - sim->now);
         has_settled = sim_settle(sim, problem);
     }
-    outage_watch_try_all(watch);
+    try_all(watch);
     stop(watch);
     return has_settled;
 }

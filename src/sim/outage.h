@@ -10,8 +10,6 @@
 
 struct outage_watch *outage_watch_new(struct matrix *matrix);
 void outage_watch_free(struct outage_watch *watch);
-/* After an event, which may have broken a flow with no router knowing. */
-void outage_watch_try_all(struct outage_watch *watch);
 /*
  * As sim_settle(), and then for as long as a dead neighbor or a stale MAC could still be found out. The watch
  * ends with that, after trying every flow once more.

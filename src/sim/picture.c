@@ -13,6 +13,7 @@
 #define LINE_HEIGHT 20.0
 #define WIDTH_MIN 920.0
 #define HEAD_HEIGHT 84.0
+#define EDGE_MIN 96.0
 #define NODE_HEIGHT 24.0
 
 #define INK "#1f2933"
@@ -138,6 +139,15 @@ static void print_links(const struct canvas *canvas, bool marked)
     }
 }
 
+static void print_pair_count(FILE *out, struct point at, const struct sketch_node *node)
+{
+    double width = 7.0 * (double)snprintf(NULL, 0, "%zu pairs", node->pairs) + 6;
+    fprintf(out,
+            "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"15\" rx=\"3\" fill=\"#fff\" opacity=\"0.85\"/>"
+            "<text x=\"%.1f\" y=\"%.1f\" fill=\"%s\" font-size=\"11\" font-weight=\"bold\" text-anchor=\"middle\">%zu pair%s</text>\n",
+            at.x - width / 2, at.y + 14, width, at.x, at.y + 26, styles[node->mark].color, node->pairs, node->pairs == 1 ? "" : "s");
+}
+
 static void print_network(const struct canvas *canvas)
 {
     const struct sketch *sketch = &canvas->sketch;
@@ -147,6 +157,9 @@ static void print_network(const struct canvas *canvas)
         fprintf(canvas->out, "stroke-dasharray=\"7 5\" %s/>\n",
                 sketch->pairs.count > 12 ? "stroke-width=\"1.3\" opacity=\"0.45\"" : "stroke-width=\"2.2\"");
     }
+    VECTOR_EACH(node, &sketch->nodes)
+        if (node->pairs && !sketch->pairs.count)
+            print_pair_count(canvas->out, canvas->places[node - sketch->nodes.items], node);
     print_links(canvas, true);
     VECTOR_EACH(node, &sketch->nodes)
         print_node(canvas->out, canvas->places[node - sketch->nodes.items], node);
@@ -185,10 +198,7 @@ static void print_legend(const struct canvas *canvas, double y)
     fprintf(canvas->out,
             "<path d=\"M%.1f %.1fh32\" stroke=\"%s\" stroke-width=\"2.2\" stroke-dasharray=\"7 5\"/>\n",
             x + 6, y, styles[sketch->pairs.items[sketch->pairs.count - 1].mark].color);
-    char *text = sketch->pairs_left_out ? sim_text("a pair (the first %zu)", sketch->pairs.count)
-                                        : memory_copy_text("a pair");
-    print_text(canvas->out, (struct point){x + 44, y + 4.5}, "", text);
-    free(text);
+    print_text(canvas->out, (struct point){x + 44, y + 4.5}, "", "a pair of sites");
 }
 
 /* Breaks the text at blanks. Gives the height of what follows. With no `out` it only measures. */
@@ -262,7 +272,7 @@ static double place_nodes(struct canvas *canvas)
         widest = fmax(widest, node_width(&sketch->nodes.items[i]));
     }
     double border = MARGIN + widest / 2 + 12;
-    double scale = fmax(1.65 * widest, fmin(130, (WIDTH_MIN - 2 * border) / fmax(size.x, 1)));
+    double scale = fmax(fmax(1.65 * widest, EDGE_MIN), fmin(130, (WIDTH_MIN - 2 * border) / fmax(size.x, 1)));
     canvas->width = fmax(WIDTH_MIN, size.x * scale + 2 * border);
     canvas->zoom = fmax(1, canvas->width / 1200);
     double top = HEAD_HEIGHT * canvas->zoom + 2 * NODE_HEIGHT, left = (canvas->width - size.x * scale) / 2;

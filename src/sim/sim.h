@@ -12,6 +12,7 @@
 #define SIM_START (3600 * SECOND)
 
 struct sim_end;
+struct sim_link;
 struct sim_router;
 struct sim_site;
 
@@ -32,9 +33,11 @@ struct sim_tap {
     void *context;
 };
 
-/* Hears that a router has changed a route or had an event, in the turn that has just ended. */
+/* Each may be NULL. */
 struct sim_watcher {
+    /* It has changed a route or had an event, in the turn that has just ended. */
     void (*router_changed)(void *context, const struct sim_router *router);
+    void (*link_changed)(void *context, const struct sim_link *link);
     void *context;
 };
 

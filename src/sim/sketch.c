@@ -7,7 +7,7 @@
 
 enum {
     SITES_DRAWN_MAX = 16,
-    PAIRS_DRAWN_MAX = 60
+    PAIRS_DRAWN_MAX = 24
 };
 
 #define NOWHERE SIZE_MAX
@@ -106,20 +106,17 @@ static void mark_event(struct sketch *sketch, const struct sim *sim, const char 
 static void add_pair(struct sketch *sketch, const json_t *pair, enum mark mark)
 {
     size_t one = find(sketch, field_get_text(pair, "from")), other = find(sketch, field_get_text(pair, "to"));
-    if (one == NOWHERE || other == NOWHERE || one == other)
+    if (one == NOWHERE || other == NOWHERE || one == other || sketch->pairs.count > PAIRS_DRAWN_MAX)
         return;
     VECTOR_EACH(line, &sketch->pairs)
         if (line->ends[0] == one && line->ends[1] == other && line->mark == mark)
             return;
-    if (sketch->pairs.count < PAIRS_DRAWN_MAX)
-        VECTOR_PUSH(&sketch->pairs, (struct sketch_line){{one, other}, .mark = mark});
-    else
-        sketch->pairs_left_out++;
+    VECTOR_PUSH(&sketch->pairs, (struct sketch_line){{one, other}, .mark = mark});
 }
 
 static void mark_pairs(struct sketch *sketch, const json_t *items, enum mark mark)
 {
-    size_t index;
+    size_t index, *counts = memory_new(sketch->nodes.count * sizeof(*counts));
     const json_t *item;
     json_array_foreach(items, index, item) {
         if (json_is_true(json_object_get(item, "own")))
@@ -128,7 +125,11 @@ static void mark_pairs(struct sketch *sketch, const json_t *items, enum mark mar
         mark_node(sketch, field_get_text(item, "site"), mark, 0);
         if (json_object_get(item, "kind"))
             mark_node(sketch, field_get_text(item, "node_name"), mark, 0);
+        size_t site = find(sketch, field_get_text(item, "site"));
+        if (site != NOWHERE && ++counts[site] > sketch->nodes.items[site].pairs)
+            sketch->nodes.items[site].pairs = counts[site];
     }
+    free(counts);
 }
 
 struct sketch sketch_of(const struct network *network, const json_t *answer, size_t numbered)
@@ -147,6 +148,8 @@ struct sketch sketch_of(const struct network *network, const json_t *answer, siz
     mark_pairs(&sketch, json_object_get(answer, "lost"), MARK_CUT);
     mark_pairs(&sketch, json_object_get(answer, "findings"), MARK_CUT);
     json_decref(hurting);
+    if (sketch.pairs.count > PAIRS_DRAWN_MAX)
+        sketch.pairs.count = 0;
     return sketch;
 }
 

@@ -25,6 +25,7 @@ struct sketch_node {
     enum shape shape;
     enum mark mark;
     size_t number; /* its failure's place in the caption, from 1; or zero */
+    size_t pairs;  /* the most that one failure or answer cuts or gains at its sites */
 };
 
 /* A link, or a pair that is lost or gained. */
@@ -37,8 +38,8 @@ struct sketch_line {
 
 struct sketch {
     VECTOR(struct sketch_node) nodes;
-    VECTOR(struct sketch_line) links, pairs;
-    size_t pairs_left_out;
+    VECTOR(struct sketch_line) links;
+    VECTOR(struct sketch_line) pairs; /* none where so many would hide the network */
 };
 
 /* Of the network as the question has left it. `numbered` is how many failures the caption lists. */

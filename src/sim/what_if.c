@@ -62,8 +62,7 @@ static enum exit_status read_steps(struct stage *stage, struct words words, step
 }
 
 /* What a `ctl` prints goes to stderr, since stdout is for the answer. Its streams end with the events. */
-static bool take_steps(struct stage *stage, const step_list *steps, struct outage_watch *watch,
-                       json_t *answer)
+static bool take_steps(struct stage *stage, const step_list *steps, json_t *answer)
 {
     struct problem problem;
     int output = dup(STDOUT_FILENO);
@@ -77,9 +76,7 @@ static bool take_steps(struct stage *stage, const step_list *steps, struct outag
             answer_unsettle(answer, &problem);
             good = true;
         }
-        if (good)
-            outage_watch_try_all(watch);
-        else
+        if (!good)
             log_error("%s: %s", step->text, problem.text);
         field_append(answer, "events", string_json(step->text));
     }
@@ -136,7 +133,7 @@ static bool try_events(struct stage *stage, const step_list *steps, struct matri
     struct problem problem;
     json_t *holes = black_holes_find(before, false);
     struct outage_watch *watch = outage_watch_new(before);
-    bool good = holes && take_steps(stage, steps, watch, answer);
+    bool good = holes && take_steps(stage, steps, answer);
     if (good && !outage_watch_settle(watch, &problem))
         answer_unsettle(answer, &problem);
     good = good && compare(stage->network, before, watch, holes, answer);
