@@ -181,6 +181,12 @@ struct alarm_watch *alarm_watch_new(struct node *node)
     return watch;
 }
 
+void alarm_watch_stop(struct alarm_watch *watch)
+{
+    timer_stop(&watch->timer);
+    watch->pause = NEVER / 2;
+}
+
 void alarm_watch_free(struct alarm_watch *watch)
 {
     timer_stop(&watch->timer);

@@ -89,15 +89,19 @@ static json_t *ask(struct sim_router *router, const char *command)
     return result;
 }
 
-/* The leg to ask at: one whose router runs, and best one whose port is up. Or NULL. */
+/* The leg to ask at: best the one whose router loses the packets, and then one whose port is up. Or NULL. */
 static const struct profile *asker_for(const struct flow *flow)
 {
+    const struct sim_router *last = flow->outcome.ending ? sim_router_at(flow->outcome.ending) : NULL;
     const struct profile *best = NULL;
-    if (flow->from->router->node && profile_mtu(flow->from))
-        return flow->from;
-    VECTOR_EACH(leg, &flow->from->legs)
-        if ((*leg)->router->node && (!best || profile_mtu(*leg)))
+    unsigned best_merit = 0;
+    VECTOR_EACH(leg, &flow->from->legs) {
+        unsigned merit = 1 + (*leg == flow->from) + (profile_mtu(*leg) ? 2 : 0) + ((*leg)->router == last ? 4 : 0);
+        if ((*leg)->router->node && merit > best_merit) {
             best = *leg;
+            best_merit = merit;
+        }
+    }
     return best;
 }
 

@@ -139,20 +139,17 @@ static const struct targets *targets_at(const struct profile *site, bool is_brid
     return is_bridged ? &site->bridge_targets : &site->vrf_targets;
 }
 
-/* Packets go from the site that imports a target to the one that exports it. */
-static bool tell_if_target(json_t *object, struct site_history sender, struct site_history receiver,
-                           bool is_bridged)
+/* Has the first begun to import, or to export, a target that the second exports or imports? */
+static bool tell_if_target(json_t *object, struct site_history site, const struct profile *other, bool is_bridged, bool imports)
 {
-    VECTOR_EACH(target, &targets_at(sender.now, is_bridged)->imports) {
-        bool did_import = targets_have(&targets_at(sender.before, is_bridged)->imports, target);
-        if (!targets_have(&targets_at(receiver.now, is_bridged)->exports, target) ||
-            (did_import && targets_have(&targets_at(receiver.before, is_bridged)->exports, target)))
+    const struct targets *now = targets_at(site.now, is_bridged), *before = targets_at(site.before, is_bridged), *far = targets_at(other, is_bridged);
+    const char *node = site.now->router->name;
+    VECTOR_EACH(target, imports ? &now->imports : &now->exports) {
+        if (targets_have(imports ? &before->imports : &before->exports, target) || !targets_have(imports ? &far->exports : &far->imports, target))
             continue;
-        const struct profile *site = did_import ? receiver.now : sender.now;
-        cause_set(object, did_import ? "new-export" : "new-import", site->router->name, "%s's %s now %s %s.",
-                  site->router->name, is_bridged ? site->service : site->vrf,
-                  did_import ? "exports" : "imports", target_text(target).text);
-        return blame(object, site);
+        cause_set(object, imports ? "new-import" : "new-export", node, "%s's %s now %s %s.", node,
+                  is_bridged ? site.now->service : site.now->vrf, imports ? "imports" : "exports", target_text(target).text);
+        return blame(object, site.now);
     }
     return false;
 }
@@ -161,10 +158,11 @@ static void tell_why_gained(json_t *object, const struct matrix *before, const s
 {
     struct site_history sender = {flow->from, profile_named(&before->profiles, flow->from->name)},
                         receiver = {flow->to, profile_named(&before->profiles, flow->to->name)};
-    if (tell_if_new(object, sender) || tell_if_new(object, receiver) ||
-        tell_if_target(object, sender, receiver, flow->is_bridged) ||
-        tell_if_target(object, receiver, sender, flow->is_bridged))
+    if (tell_if_new(object, sender) || tell_if_new(object, receiver))
         return;
+    for (int imports = 1; imports >= 0; imports--)
+        if (tell_if_target(object, sender, receiver.now, flow->is_bridged, imports) || tell_if_target(object, receiver, sender.now, flow->is_bridged, imports))
+            return;
     const struct sim_site *hub = flow->outcome.hub;
     if (profiles_belong_together(sender.before, receiver.before))
         cause_set(object, "mended", NULL, "They belong to one service, and did not reach each other before.");

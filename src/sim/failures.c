@@ -5,6 +5,7 @@
 #include "failure.h"
 #include "outage.h"
 #include "srv6d/command/field.h"
+#include "srv6d/node/alarms.h"
 
 struct trials {
     struct network *network;
@@ -59,6 +60,9 @@ enum exit_status answer_failures(struct network *network, json_t *answer)
     struct matrix *matrix = answer_begin(network, answer);
     if (!matrix)
         return answer_abandon(answer);
+    /* Looking for alarms would be a tenth of the work, and changes nothing that packets see. */
+    VECTOR_EACH(router, &network->sim->routers)
+        alarm_watch_stop((*router)->node->alarm_watch);
     struct trials trials = {network, matrix, outage_watch_new(matrix), failures_list(network, true)};
     json_t *results = copies_run(trials.failures.count, try_failure, &trials, "failures tried");
     failures_free(&trials.failures);

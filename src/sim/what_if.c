@@ -76,6 +76,7 @@ static bool take_steps(struct stage *stage, const step_list *steps, json_t *answ
             answer_unsettle(answer, &problem);
             good = true;
         }
+        progress_clear();
         if (!good)
             log_error("%s: %s", step->text, problem.text);
         field_append(answer, "events", string_json(step->text));

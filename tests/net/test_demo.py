@@ -25,6 +25,7 @@ def test_demo_works_for_an_ordinary_user(workspace):
         assert output.count(hop) >= 2
     assert len(re.findall(r"p2 \(.* ms !N", output)) == 2
     assert "pmtu 1360" in output
+    assert re.search(r"what-if node down p1\n.* is lost.*\n +LOST +red ", output)
     assert re.search(r"ip link set eth2 down\n +\d+ pings, one every 10 ms: \d+ lost", output)
     workspace.assert_nothing_is_left()
 

@@ -33,4 +33,6 @@ void node_review_alarms(const struct node *node);
 /* For the node itself. The second is for the end of each turn. */
 struct alarm_watch *alarm_watch_new(struct node *node);
 void alarm_watch_run(struct node *node);
+/* From now on no alarm is logged as it begins or ends. For a simulation whose log nobody will read. */
+void alarm_watch_stop(struct alarm_watch *watch);
 void alarm_watch_free(struct alarm_watch *watch);
