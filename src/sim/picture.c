@@ -29,7 +29,7 @@ static const struct style {
     [MARK_NONE] = {"#a9b4be", "#ffffff", NULL},
     [MARK_CHANGED] = {"#1f2933", "#fff3b0", "changed"},
     [MARK_GAINED] = {"#7b3fb8", "#ecdffa", "gained"},
-    [MARK_CUT] = {"#e07000", "#ffe2bf", "cut off, or at fault"},
+    [MARK_CUT] = {"#e07000", "#ffe2bf", "affected"},
     [MARK_FAILED] = {"#c8102e", "#c8102e", "fails"},
 };
 
@@ -176,10 +176,18 @@ static bool shows(const struct sketch *sketch, const struct sketch_node *like)
     return false;
 }
 
+static bool shows_pair(const struct sketch *sketch, enum mark mark)
+{
+    VECTOR_EACH(line, &sketch->pairs)
+        if (line->mark == mark)
+            return true;
+    return false;
+}
+
 static void print_legend(const struct canvas *canvas, double y)
 {
     static const char *const shapes[] = {[SHAPE_ROUTER] = "router",
-                                         [SHAPE_PE] = "router with sites",
+                                         [SHAPE_PE] = "PE",
                                          [SHAPE_BRIDGE] = "LAN",
                                          [SHAPE_SITE] = "site"};
     const struct sketch *sketch = &canvas->sketch;
@@ -193,12 +201,12 @@ static void print_legend(const struct canvas *canvas, double y)
         print_node(canvas->out, (struct point){x + node_width(&key) / 2, y}, &key);
         x += node_width(&key) + 10;
     }
-    if (!sketch->pairs.count)
-        return;
-    fprintf(canvas->out,
-            "<path d=\"M%.1f %.1fh32\" stroke=\"%s\" stroke-width=\"2.2\" stroke-dasharray=\"7 5\"/>\n",
-            x + 6, y, styles[sketch->pairs.items[sketch->pairs.count - 1].mark].color);
-    print_text(canvas->out, (struct point){x + 44, y + 4.5}, "", "a pair of sites");
+    for (enum mark mark = MARK_GAINED; mark <= MARK_CUT; mark++)
+        if (shows_pair(sketch, mark)) {
+            fprintf(canvas->out, "<path d=\"M%.1f %.1fh32\" stroke=\"%s\" stroke-width=\"2.2\" stroke-dasharray=\"7 5\"/>\n", x + 6, y, styles[mark].color);
+            print_text(canvas->out, (struct point){x + 44, y + 4.5}, "", mark == MARK_CUT ? "cut pair" : "gained pair");
+            x += 124;
+        }
 }
 
 /* Breaks the text at blanks. Gives the height of what follows. With no `out` it only measures. */
@@ -245,7 +253,7 @@ static double print_caption(FILE *out, const answer_lines *lines, double y, doub
                               is_remark       ? "unmodelled: "
                               : line->service ? line->service
                                               : "",
-                              line->service ? ", " : "", line->text);
+                              line->service ? ": " : "", line->text);
         y = print_wrapped(out, (struct point){*label ? MARGIN + 76 : indent, y}, width,
                           is_failure  ? "font-weight=\"bold\""
                           : is_remark ? "fill=\"" GREY "\""

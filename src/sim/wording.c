@@ -10,8 +10,8 @@ enum {
     GROUPS_OF_ONE_CAUSE_MAX = 4,
     FAILURES_MAX = 12,
     GROUPS_OF_FAILURE_MAX = 3,
-    UNMODELLED_MAX = 8,
-    UNMODELLED_WIDTH_MAX = 200,
+    UNMODELLED_MAX = 20,
+    UNMODELLED_WIDTH_MAX = 240,
     SERVICE_WIDTH_MAX = 20,
     SAFE_SIZE = 8192
 };
@@ -80,6 +80,15 @@ static size_t weigh_group(const json_t *group)
     return class << 32 | json_array_size(group);
 }
 
+/* A gained pair's summary names the target, which must be the same for all of its group. For free(). */
+static char *key_of(const json_t *item)
+{
+    bool names_change = json_object_get(item, "one_way") && json_object_get(item, "node_name");
+    int direction = !is_set(item, "one_way") ? 0 : strcmp(field_get_text(item, "sender"), field_get_text(item, "site")) ? 1 : 2;
+    return sim_text("%s\n%s\n%s\n%s\n%s\n%s\n%d", field_get_text(item, "service"), field_get_text(item, "cause"), field_get_text(item, "site"),
+                    field_get_text(item, "event"), field_get_text(item, "path"), names_change ? field_get_text(item, "summary") : "", direction);
+}
+
 /* Lists of the items that have the same service, cause and site. */
 static json_t *group(const json_t *items)
 {
@@ -88,12 +97,7 @@ static json_t *group(const json_t *items)
     json_array_foreach(items, index, item) {
         if (is_set(item, "own"))
             continue;
-        char *key = json_object_get(item, "site")
-                        ? sim_text("%s\n%s\n%s\n%s%s%d", field_get_text(item, "service"),
-                                   field_get_text(item, "cause"), field_get_text(item, "site"),
-                                   field_get_text(item, "event"), field_get_text(item, "path"),
-                                   is_set(item, "one_way"))
-                        : sim_text("%zu", index);
+        char *key = json_object_get(item, "site") ? key_of(item) : sim_text("%zu", index);
         if (!json_object_get(by_key, key)) {
             json_object_set_new(by_key, key, json_array());
             json_array_append(groups, json_object_get(by_key, key));

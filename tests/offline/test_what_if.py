@@ -105,6 +105,12 @@ def test_one_bad_path_of_many_loses_the_pair(ask):
         assert [(pair["node_name"], "asked" in pair) for pair in answer["lost"]] == [(name, True)]
 
 
+@pytest.mark.parametrize("pe", [1, 2])
+def test_each_pe_of_a_dual_homed_site_is_tried(ask, pe):
+    answer = ask(LABS / "evpn-bgp", f"what-if ctl p1 route add default 5f00:0:{pe}::/48 blackhole", 1)
+    assert {("pe1:ce1", "pe3:ce2"), ("pe2:ce1", "pe3:ce2")} <= set(names(answer["lost"]))
+
+
 def test_a_far_router_tells_the_cause_though_its_config_has_no_validation(ask):
     plan = Plan.shipped("relay")
     plan.configs = {node: text.split("[validation]")[0] for node, text in plan.configs.items()}
@@ -143,7 +149,7 @@ def test_the_text_leads_with_a_sentence(ask):
     lines = ask(two_customers(), "what-if", 1, change, as_json=False).splitlines()
     assert lines[0] == "1 of 2 pairs is lost, and 2 are gained."
     assert lines[1].split()[:2] == ["LOST", "red"]
-    assert lines[2] == "  GAINED  blue, red  b:red with 2 other sites: b's red now imports 65000:2."
+    assert lines[2] == "  GAINED  blue+red  b:red with 2 other sites: b's red now imports 65000:2."
 
 
 @pytest.mark.parametrize("old, new", [
@@ -238,7 +244,7 @@ def test_the_picture_marks_the_answer_and_keeps_text_as_text(ask, tmp_path):
     plan = red("a-b", "b-c", reflector="c")
     ask(plan, "--svg picture.svg failures", 1)
     texts = [each.text for each in ElementTree.parse(tmp_path / "picture.svg").iter() if each.text]
-    assert {"a", "b", "c", "red", "node down c cuts 1 pair", "a pair of sites"} <= set(texts)
+    assert {"a", "b", "c", "red", "node down c cuts 1 pair", "cut pair"} <= set(texts)
     (tmp_path / "<b>&\x1b").write_text(plan.configs["a"])
     plan.nodes["a"]["binds"], plan.nodes["a"]["cmd"] = [], f"srv6d -c '{tmp_path}/<b>&\x1b'"
     del plan.configs["a"]
