@@ -96,7 +96,8 @@ static const struct profile *asker_for(const struct flow *flow)
     const struct profile *best = NULL;
     unsigned best_merit = 0;
     VECTOR_EACH(leg, &flow->from->legs) {
-        unsigned merit = 1 + (*leg == flow->from) + (profile_mtu(*leg) ? 2 : 0) + ((*leg)->router == last ? 4 : 0);
+        unsigned merit =
+            1 + (*leg == flow->from) + (profile_mtu(*leg) ? 2 : 0) + ((*leg)->router == last ? 4 : 0);
         if ((*leg)->router->node && merit > best_merit) {
             best = *leg;
             best_merit = merit;

@@ -140,15 +140,19 @@ static const struct targets *targets_at(const struct profile *site, bool is_brid
 }
 
 /* Has the first begun to import, or to export, a target that the second exports or imports? */
-static bool tell_if_target(json_t *object, struct site_history site, const struct profile *other, bool is_bridged, bool imports)
+static bool tell_if_target(json_t *object, struct site_history site, const struct profile *other,
+                           bool is_bridged, bool imports)
 {
-    const struct targets *now = targets_at(site.now, is_bridged), *before = targets_at(site.before, is_bridged), *far = targets_at(other, is_bridged);
+    const struct targets *now = targets_at(site.now, is_bridged),
+                         *before = targets_at(site.before, is_bridged), *far = targets_at(other, is_bridged);
     const char *node = site.now->router->name;
     VECTOR_EACH(target, imports ? &now->imports : &now->exports) {
-        if (targets_have(imports ? &before->imports : &before->exports, target) || !targets_have(imports ? &far->exports : &far->imports, target))
+        if (targets_have(imports ? &before->imports : &before->exports, target) ||
+            !targets_have(imports ? &far->exports : &far->imports, target))
             continue;
         cause_set(object, imports ? "new-import" : "new-export", node, "%s's %s now %s %s.", node,
-                  is_bridged ? site.now->service : site.now->vrf, imports ? "imports" : "exports", target_text(target).text);
+                  is_bridged ? site.now->service : site.now->vrf, imports ? "imports" : "exports",
+                  target_text(target).text);
         return blame(object, site.now);
     }
     return false;
@@ -161,7 +165,8 @@ static void tell_why_gained(json_t *object, const struct matrix *before, const s
     if (tell_if_new(object, sender) || tell_if_new(object, receiver))
         return;
     for (int imports = 1; imports >= 0; imports--)
-        if (tell_if_target(object, sender, receiver.now, flow->is_bridged, imports) || tell_if_target(object, receiver, sender.now, flow->is_bridged, imports))
+        if (tell_if_target(object, sender, receiver.now, flow->is_bridged, imports) ||
+            tell_if_target(object, receiver, sender.now, flow->is_bridged, imports))
             return;
     const struct sim_site *hub = flow->outcome.hub;
     if (profiles_belong_together(sender.before, receiver.before))

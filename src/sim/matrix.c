@@ -216,7 +216,8 @@ json_t *pair_json(const struct pair *pair)
     bool is_routed = from->vrf && to->vrf && strcmp(from->service, to->service) != 0;
     const char *one = is_routed ? from->vrf : from->service, *other = is_routed ? to->vrf : to->service;
     int order = strcmp(one, other);
-    char *service = order ? sim_text("%s+%s", order < 0 ? one : other, order < 0 ? other : one) : memory_copy_text(one);
+    char *service =
+        order ? sim_text("%s+%s", order < 0 ? one : other, order < 0 ? other : one) : memory_copy_text(one);
     json_t *object = json_object();
     field_text(object, "from", from->name);
     field_text(object, "to", to->name);

@@ -127,7 +127,7 @@ static void look_at_router(struct outage_watch *watch, struct watched_router *ro
         struct bytes frame = {hop->length ? (const uint8_t *)router->frames.bytes + hop->offset : NULL,
                               hop->length};
         if (!walk_hop_again(watch->matrix->walker, &(struct hop){hop->end, frame, hop->digest}))
- make_due(watch, hop->flow);
+            make_due(watch, hop->flow);
     }
 }
 
@@ -200,7 +200,8 @@ static void router_changed(void *context, const struct sim_router *router)
     timer_set_by(&watch->look, router->sim->now + LOOK_DELAY);
 }
 
-/* No router may know of it. A flow that crosses the link has a hop at one of its ends, if a router is there. */
+/* No router may know of it. A flow that crosses the link has a hop at one of its ends, if a router is there.
+ */
 static void link_changed(void *context, const struct sim_link *link)
 {
     struct outage_watch *watch = context;

@@ -26,10 +26,8 @@ enum {
 static const struct style {
     const char *color, *tint, *legend;
 } styles[] = {
-    [MARK_NONE] = {"#a9b4be", "#ffffff", NULL},
-    [MARK_CHANGED] = {"#1f2933", "#fff3b0", "changed"},
-    [MARK_GAINED] = {"#7b3fb8", "#ecdffa", "gained"},
-    [MARK_CUT] = {"#e07000", "#ffe2bf", "affected"},
+    [MARK_NONE] = {"#a9b4be", "#ffffff", NULL},       [MARK_CHANGED] = {"#1f2933", "#fff3b0", "changed"},
+    [MARK_GAINED] = {"#7b3fb8", "#ecdffa", "gained"}, [MARK_CUT] = {"#e07000", "#ffe2bf", "affected"},
     [MARK_FAILED] = {"#c8102e", "#c8102e", "fails"},
 };
 
@@ -142,10 +140,13 @@ static void print_links(const struct canvas *canvas, bool marked)
 static void print_pair_count(FILE *out, struct point at, const struct sketch_node *node)
 {
     double width = 7.0 * (double)snprintf(NULL, 0, "%zu pairs", node->pairs) + 6;
-    fprintf(out,
-            "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"15\" rx=\"3\" fill=\"#fff\" opacity=\"0.85\"/>"
-            "<text x=\"%.1f\" y=\"%.1f\" fill=\"%s\" font-size=\"11\" font-weight=\"bold\" text-anchor=\"middle\">%zu pair%s</text>\n",
-            at.x - width / 2, at.y + 14, width, at.x, at.y + 26, styles[node->mark].color, node->pairs, node->pairs == 1 ? "" : "s");
+    fprintf(
+        out,
+        "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"15\" rx=\"3\" fill=\"#fff\" opacity=\"0.85\"/>"
+        "<text x=\"%.1f\" y=\"%.1f\" fill=\"%s\" font-size=\"11\" font-weight=\"bold\" "
+        "text-anchor=\"middle\">%zu pair%s</text>\n",
+        at.x - width / 2, at.y + 14, width, at.x, at.y + 26, styles[node->mark].color, node->pairs,
+        node->pairs == 1 ? "" : "s");
 }
 
 static void print_network(const struct canvas *canvas)
@@ -186,10 +187,8 @@ static bool shows_pair(const struct sketch *sketch, enum mark mark)
 
 static void print_legend(const struct canvas *canvas, double y)
 {
-    static const char *const shapes[] = {[SHAPE_ROUTER] = "router",
-                                         [SHAPE_PE] = "PE",
-                                         [SHAPE_BRIDGE] = "LAN",
-                                         [SHAPE_SITE] = "site"};
+    static const char *const shapes[] = {
+        [SHAPE_ROUTER] = "router", [SHAPE_PE] = "PE", [SHAPE_BRIDGE] = "LAN", [SHAPE_SITE] = "site"};
     const struct sketch *sketch = &canvas->sketch;
     double x = MARGIN;
     for (size_t i = 0; i < COUNT_OF(shapes) + MARK_FAILED; i++) {
@@ -203,8 +202,12 @@ static void print_legend(const struct canvas *canvas, double y)
     }
     for (enum mark mark = MARK_GAINED; mark <= MARK_CUT; mark++)
         if (shows_pair(sketch, mark)) {
-            fprintf(canvas->out, "<path d=\"M%.1f %.1fh32\" stroke=\"%s\" stroke-width=\"2.2\" stroke-dasharray=\"7 5\"/>\n", x + 6, y, styles[mark].color);
-            print_text(canvas->out, (struct point){x + 44, y + 4.5}, "", mark == MARK_CUT ? "cut pair" : "gained pair");
+            fprintf(
+                canvas->out,
+                "<path d=\"M%.1f %.1fh32\" stroke=\"%s\" stroke-width=\"2.2\" stroke-dasharray=\"7 5\"/>\n",
+                x + 6, y, styles[mark].color);
+            print_text(canvas->out, (struct point){x + 44, y + 4.5}, "",
+                       mark == MARK_CUT ? "cut pair" : "gained pair");
             x += 124;
         }
 }

@@ -84,9 +84,13 @@ static size_t weigh_group(const json_t *group)
 static char *key_of(const json_t *item)
 {
     bool names_change = json_object_get(item, "one_way") && json_object_get(item, "node_name");
-    int direction = !is_set(item, "one_way") ? 0 : strcmp(field_get_text(item, "sender"), field_get_text(item, "site")) ? 1 : 2;
-    return sim_text("%s\n%s\n%s\n%s\n%s\n%s\n%d", field_get_text(item, "service"), field_get_text(item, "cause"), field_get_text(item, "site"),
-                    field_get_text(item, "event"), field_get_text(item, "path"), names_change ? field_get_text(item, "summary") : "", direction);
+    int direction = !is_set(item, "one_way")                                               ? 0
+                    : strcmp(field_get_text(item, "sender"), field_get_text(item, "site")) ? 1
+                                                                                           : 2;
+    return sim_text("%s\n%s\n%s\n%s\n%s\n%s\n%d", field_get_text(item, "service"),
+                    field_get_text(item, "cause"), field_get_text(item, "site"),
+                    field_get_text(item, "event"), field_get_text(item, "path"),
+                    names_change ? field_get_text(item, "summary") : "", direction);
 }
 
 /* Lists of the items that have the same service, cause and site. */

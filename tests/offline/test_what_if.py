@@ -126,7 +126,8 @@ def test_a_dead_next_hop_is_found_under_traffic(ask):
             [port red]\ntype = tun\nvrf = red\naddress = 10.0.{own}.1/24
             [port one]\ntype = ethernet\nvrf = red\naddress = 10.1.0.{own}/24
             [port two]\ntype = ethernet\nvrf = red\naddress = 10.2.0.{own}/24
-            [vrf red]\nroute = 10.0.{far}.0/24 via 10.1.0.{far}\nroute = 10.0.{far}.0/24 via 10.2.0.{far} backup
+            [vrf red]\nroute = 10.0.{far}.0/24 via 10.1.0.{far}
+            route = 10.0.{far}.0/24 via 10.2.0.{far} backup
             """.replace("    ", ""))
     answer = ask(plan.link("a:one", "b:one").link("a:two", "b:two"), "what-if link silent a:one", 1)
     assert RED not in names(answer["lost"]) and RED in names(answer["moved"]) and answer["gap_ms"] > 3000
@@ -175,8 +176,9 @@ def test_loss_is_a_fault_from_five_percent(ask):
 
 
 def test_a_network_that_never_settles_is_reported(ask):
-    plan = red("a-b").add("a", "port to-b", "bfd = yes", "bfd-interval = 300")
-    answer = ask(plan.add("b", "port to-a", "bfd = yes", "bfd-interval = 300"), "what-if link loss a:to-b 45", 1)
+    bfd = ("bfd = yes", "bfd-interval = 300")
+    plan = red("a-b").add("a", "port to-b", *bfd).add("b", "port to-a", *bfd)
+    answer = ask(plan, "what-if link loss a:to-b 45", 1)
     assert not answer["settled"] and "keep" in answer["unsettled"] and "never settles" in answer["summary"]
 
 
@@ -185,12 +187,14 @@ def test_findings_that_the_configs_show(ask):
     plan.add("c", "vrf blue", "import-target = 65000:7", "export-target = 65000:8")
     plan.add("d", "peer nobody", "address = fd00::99").add("d", "locator again", "prefix = 5f00:0:3::/48")
     answer = ask(plan.add("d", "port loose", "type = ethernet", "isis = yes"), "check", 1)
-    assert all(finding["cause"] and finding["node_name"] and finding["summary"] for finding in answer["findings"])
+    assert all(each["cause"] and each["node_name"] and each["summary"] for each in answer["findings"])
     assert names(of_kind(answer, "subnet")) == [("b:red", "c:red")]
     assert RED in names(of_kind(answer, "pair")) or ("a:red", "c:red") in names(of_kind(answer, "pair"))
     assert [finding["summary"] for finding in of_kind(answer, "target")] == [
-        "c's blue exports 65000:8, and nobody imports it.", "c's blue imports 65000:7, and nobody exports it."]
-    for kind, subject in ("duplicate-locator", "5f00:0:3::/48"), ("bgp-down", "nobody"), ("isis-down", "loose"):
+        "c's blue exports 65000:8, and nobody imports it.",
+        "c's blue imports 65000:7, and nobody exports it."]
+    subjects = {"duplicate-locator": "5f00:0:3::/48", "bgp-down": "nobody", "isis-down": "loose"}
+    for kind, subject in subjects.items():
         assert [(each["node_name"], each["subject"]) for each in of_kind(answer, kind)] == [("d", subject)]
 
 
@@ -230,7 +234,8 @@ def test_failures_are_the_same_on_one_core_and_can_be_typed(ask):
     assert len(lost) == 14 and {event: own for event, own in lost.items() if own} == {
         "link down pe1:eth3": [True], "link down pe2:eth3": [True], "node down pe1": [True],
         "node down pe2": [True], "node down p1": [False]}
-    one_core = run("taskset", "-c", min(os.sched_getaffinity(0)), SRV6SIM, RING, "-j", "failures", check=False)
+    core = min(os.sched_getaffinity(0))
+    one_core = run("taskset", "-c", core, SRV6SIM, RING, "-j", "failures", check=False)
     assert json.loads(one_core.stdout) == answer
     assert run(SRV6SIM, RING, "what-if", "link down pe1:eth3", check=False).returncode == 1
 

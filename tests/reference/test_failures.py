@@ -70,7 +70,8 @@ def test_failures_cut_the_pairs_that_graph_search_does(reference, tmp_path, size
     nodes = {node["id"] for node in graph["nodes"]}
     links = {(edge["source"], edge["target"]) for edge in graph["edges"]}
     # Those with the fewest links are the easiest to cut off. The reflector's going is a slow death.
-    *sites, reflector = sorted(nodes, key=lambda node: (sum(node in link for link in links), node))[:SITES + 1]
+    by_degree = sorted(nodes, key=lambda node: (sum(node in link for link in links), node))
+    sites, reflector = by_degree[:SITES], by_degree[SITES]
     expected = {f"node down r{node}": cut_pairs(nodes - {node}, links, sites, [reflector]) for node in nodes}
     expected |= {f"link down r{link[0]}:to{link[1]}": cut_pairs(nodes, links - {link}, sites, [reflector])
                  for link in links}
