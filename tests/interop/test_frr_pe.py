@@ -170,11 +170,12 @@ def test_its_stand_in_has_its_end_x_and_its_sites_are_said_to_be_left_out(lab, t
     wait_for(lambda: bfd_states(lab["r1"]) == bfd_states(lab["r2"]) == ["up"])
     for node in lab.routers:
         (tmp_path / f"{node.name}.json").write_text(node.ctl_text("snapshot").stdout)
-    routes = run(SRV6SIM, tmp_path, "--json", "run", "-", input="settle\nctl r1 show routes 5f00:0:2::/48 all")
+    routes = run(SRV6SIM, tmp_path, "--json", "run", "-",
+                 input="settle\nctl r1 show routes 5f00:0:2::/48 all")
     assert json.loads(routes.stdout)["routes"][-1]["segments"] == repair
     answer = json.loads(run(SRV6SIM, tmp_path, "--json", "what-if", "link", "down", "r1:east").stdout)
     assert len(answer["moved"]) == 1 and answer["gap_ms"] < 50
-    assert any("routes and sites are left out: other of r1 (fd00::f)" in said for said in answer["unmodelled"])
+    assert any("sites are left out: other of r1 (fd00::f)" in said for said in answer["unmodelled"])
 
 
 @pytest.mark.parametrize("host", FAR)

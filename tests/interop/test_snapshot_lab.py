@@ -27,8 +27,8 @@ ALL_PAIRS = set(itertools.combinations(SITES, 2))
 
 
 def add_router(plan, name, number):
-    ports = {far: PORT + "metric = 20\nmeasure = yes" * ("p" in link) for link in CORE if name in link for far in link
-             if far != name}
+    ports = {far: PORT + "metric = 20\nmeasure = yes" * ("p" in link)
+             for link in CORE if name in link for far in link if far != name}
     plan.router(name, router(number, ports, f"password = {SECRET}\n"))
     plan.replace(name, f"name = r{number}", f"name = {name}")
 
