@@ -113,6 +113,7 @@ void edit_commit(struct client *client, struct change *change, const char *comma
     struct node *node = client->node;
     change_commit(change);
     node->edits++;
+    node->last_config_change = node_now(node);
     node->router->config->digest = 0; /* it is no longer what the file says */
 
     json_t *event = event_new(node, "config");

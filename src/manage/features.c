@@ -6,6 +6,7 @@
 #include "snapshot.h"
 #include "srv6d/node/trial.h"
 #include "srv6d/oam/commands/feature.h"
+#include "srv6d/oam/query/feature.h"
 #include "srv6d/oam/verify/feature.h"
 #include "srv6d/proto/bfd/feature.h"
 #include "srv6d/proto/bgp/feature.h"
@@ -56,6 +57,6 @@ static const struct feature management_feature = {
     .report = management_report, .commands = management_commands, .alarms = management_alarms};
 
 feature_list all_features = {
-    &bfd_feature,    &isis_feature,   &stamp_feature,     &evpn_feature,       &bgp_feature,
-    &verify_feature, &access_feature, &diagnosis_feature, &management_feature, NULL,
+    &bfd_feature,    &isis_feature,  &stamp_feature,     &evpn_feature,       &bgp_feature, &verify_feature,
+    &access_feature, &query_feature, &diagnosis_feature, &management_feature, NULL,
 };

@@ -62,6 +62,8 @@ void node_commit(struct node *node, struct config *config)
 {
     if (!node->router)
         record_start(node);
+    else if (!is_unchanged(node, config) || config->route_digest != node->router->config->route_digest)
+        node->last_config_change = node_now(node);
     config->salt = node->host.random(node->host.context);
     node->host.commit(node->host.context, config);
     VECTOR_EACH(warning, &config->warnings)

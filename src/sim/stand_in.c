@@ -219,7 +219,8 @@ static bool answers_for(const struct sim_site *site, const struct ip_addr *addre
 
 static void answer_discovery(const struct sim_site *site, const struct discovery *question)
 {
-    if (question->is_answer || IS_ZERO(&question->claimed.v6) || SAME(&question->claimed, &question->other) ||
+    bool is_duplicate_check = question->claimed.family == FAMILY_IP6 && IS_ZERO(&question->claimed.v6);
+    if (question->is_answer || is_duplicate_check || SAME(&question->claimed, &question->other) ||
         !answers_for(site, &question->other))
         return;
     send_discovery(site, &(struct discovery){.is_answer = true,
@@ -278,6 +279,12 @@ static bool has_mac(const struct sim_site *site, const struct mac_addr *mac)
            (!site->is_pinned && !site->is_bridged && !site->lan && !mac_is_group(mac));
 }
 
+/* A real host asks for the sender's MAC before it answers one, and so makes itself known. */
+static bool is_ping_to_all_nodes(const struct ip_summary *ip)
+{
+    return SAME(&ip->destination.v6, &IP6_ALL_NODES) && icmp_of(ip) && icmp_of(ip)->type == ICMP6_ECHO;
+}
+
 static void take_frame(const struct sim_site *site, struct bytes frame)
 {
     const struct ethernet *header = (const void *)frame.data;
@@ -293,6 +300,8 @@ static void take_frame(const struct sim_site *site, struct bytes frame)
     if (!discovery_is(type, payload)) {
         if (is_ip && is_own)
             take_packet(site, &header->source, payload, &ip);
+        if (is_ip && is_ping_to_all_nodes(&ip))
+            sim_stand_in_announce(site);
     } else if (is_ip ? discovery_read_ip6(&ip, &question) : discovery_read_arp(payload, &question)) {
         learn_neighbor(site, &question);
         question.mac = header->source;

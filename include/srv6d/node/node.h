@@ -40,6 +40,7 @@ struct node {
     size_t batch_octets;
     uint16_t next_identifier;   /* of a probe */
     nanos started, last_change; /* the second: of a route, or anything that makes an event */
+    nanos last_config_change;   /* by a reload or a command; zero if there has been none */
     uint64_t reloads, failed_reloads, edits;
     struct {
         char *why; /* its first error; NULL unless the last reload failed */

@@ -95,6 +95,17 @@ struct sid *sid_named_source(const struct router *router, const struct vrf_confi
     return sid && is_per_vrf(sid) ? sid : NULL;
 }
 
+const struct sid *vrf_service_sid(const struct router *router, const struct vrf *vrf, unsigned family)
+{
+    if (vrf->source[family_index(family)])
+        return vrf->source[family_index(family)];
+    VECTOR_EACH(sid, &router->sids)
+        if ((*sid)->vrf == vrf &&
+            behavior_carries((*sid)->behavior, family == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6))
+            return *sid;
+    return NULL;
+}
+
 struct ip6_addr sid_home(const struct router *router, const struct sid *sid)
 {
     bool is_reached = sid && (sid->shift || !sid_config_is_local_csid(router->config, sid->config));

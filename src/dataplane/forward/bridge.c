@@ -5,10 +5,10 @@
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/encap.h"
 #include "srv6d/dataplane/forward/flood.h"
+#include "srv6d/dataplane/forward/intercept.h"
 #include "srv6d/dataplane/forward/link.h"
 #include "srv6d/dataplane/forward/oversize.h"
 #include "srv6d/packet/discovery.h"
-#include "srv6d/packet/flow.h"
 #include "srv6d/packet/frame.h"
 
 /* Writing `seen` for every frame would bounce its cache line between workers. */
@@ -133,7 +133,7 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
             forwarder_capture(forwarder, REPORT_PACKET_IN, port, frame);
         EXPLAIN(forwarder, "bridge", "is for the gateway, and enters VRF %s", port->vrf->config->name);
         meta->flags &= ~(DECAPSULATED | HOP_COUNTED | DECREMENTED | ORIGINATED);
-        meta->flow = 0;
+        meta->flow = meta->flags & FLOW_GIVEN ? meta->flow : 0;
         return link_accept(forwarder, frame, port);
     }
     if (!port_is_up(port))
@@ -142,6 +142,8 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     if (port->config->carried && !port_carries(port->config, frame))
         return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
+    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, frame))
+        return STEP_DONE;
     /* As on any Ethernet, one tag may come on top of the MTU. */
     bool has_tag = port->config->carried || (frame_tag(frame) && !port->config->vlan);
     size_t header = sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
@@ -219,7 +221,7 @@ static const struct ip6_addr *choose_alias(const struct packet *frame, const str
 {
     const struct evi *evi = frame->meta.evi;
     const struct ip6_addr *best = NULL;
-    uint64_t flow = flow_of_frame(packet_bytes(frame)), best_score = 0;
+    uint64_t flow = frame_flow(frame), best_score = 0;
     for (size_t i = 0; i < evi->config->aliases.count; i++) {
         const struct alias_config *alias = &evi->config->aliases.items[i];
         uint64_t score = ip6_hash(flow, &alias->sid);

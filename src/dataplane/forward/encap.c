@@ -116,7 +116,7 @@ static enum step push_on_frame(struct forwarder *forwarder, struct packet *frame
                                const struct ip6_addr *source)
 {
     struct packet_meta *meta = &frame->meta;
-    meta->flow = flow_of_frame(packet_bytes(frame));
+    meta->flow = frame_flow(frame);
     meta->pushed = meta->levels = 0;
     if (!push(forwarder, frame, template,
               (struct outer_fields){source, PROTO_ETHERNET, 0,

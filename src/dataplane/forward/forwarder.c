@@ -77,7 +77,7 @@ APART void count_later_gso_segments(uint64_t pair[2], const struct packet *packe
     counter_add(&pair[1], later * gso_header_length(packet));
 }
 
-static void tell(struct forwarder *forwarder, struct report *report, struct bytes packet)
+void forwarder_report_with(struct forwarder *forwarder, struct report *report, struct bytes packet)
 {
     report->time = forwarder->now;
     if (forwarder->observer.report)
@@ -86,7 +86,7 @@ static void tell(struct forwarder *forwarder, struct report *report, struct byte
 
 void forwarder_report(struct forwarder *forwarder, struct report *report)
 {
-    tell(forwarder, report, (struct bytes){0});
+    forwarder_report_with(forwarder, report, (struct bytes){0});
 }
 
 static void tell_packet(struct forwarder *forwarder, struct report report, const struct port *port,
@@ -95,7 +95,7 @@ static void tell_packet(struct forwarder *forwarder, struct report report, const
     report.port_id = port ? port->id : 0;
     report.packet.length = packet->length;
     report.packet.framed = packet->meta.flags & FRAMED;
-    tell(forwarder, &report, (struct bytes){packet->data, packet->length});
+    forwarder_report_with(forwarder, &report, (struct bytes){packet->data, packet->length});
 }
 
 RARE void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,

@@ -2,6 +2,7 @@
 #include "srv6d/dataplane/forward/link.h"
 
 #include "srv6d/config/port_tags.h"
+#include "srv6d/dataplane/forward/intercept.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/packet/frame.h"
 
@@ -105,6 +106,8 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
     note_arrival(forwarder, packet, port);
     if (!port_is_up(port))
         return refuse_while_down(forwarder, packet, port);
+    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_arriving(forwarder, packet))
+        return STEP_DONE;
     if (!port->framed)
         return accept_ip(forwarder, packet, port);
     /* A tag with VLAN 0 carries only a priority. */

@@ -1,6 +1,7 @@
 /* The last stage of a routed packet: the port's MTU, and the next hop's MAC. */
 #include "transmit.h"
 
+#include "srv6d/dataplane/forward/intercept.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/dataplane/forward/link.h"
 #include "srv6d/dataplane/forward/next_hop.h"
@@ -53,6 +54,8 @@ enum step transmit(struct forwarder *forwarder, struct packet *packet)
         return STEP_MASK;
     if (UNLIKELY(port->untrusted) && stays_in_domain(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
+    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, packet))
+        return STEP_DONE;
     size_t mtu = port_mtu(port);
     if (UNLIKELY(packet->length > mtu) && gso_wire_length(packet) > mtu)
         return oversize(forwarder, packet, mtu, STEP_TRANSMIT);

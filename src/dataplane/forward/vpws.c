@@ -5,8 +5,45 @@
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/encap.h"
-#include "srv6d/packet/flow.h"
+#include "srv6d/packet/discovery.h"
 #include "srv6d/packet/frame.h"
+
+/* A VPWS learns nothing, but `why` needs a host at each end to try it with. */
+static RARE void sample_host(struct forwarder *forwarder, const struct packet *frame, const struct port *port,
+                             bool is_far, bool is_discovery)
+{
+    struct bytes payload = bytes_from(packet_bytes(frame), sizeof(struct ethernet));
+    bool is_arp = frame_type(frame) == ETHER_ARP;
+    nanos *next = &port->vpws->next_samples[is_far][is_discovery ? !is_arp : 2];
+    struct report report = {REPORT_WIRE_HOST, .port_id = port->id,
+                            .wire_host = {.mac = ((const struct ethernet *)frame->data)->source,
+                                          .is_far = is_far,
+                                          .is_on_link = is_discovery}};
+    struct ip_summary ip;
+    struct discovery message;
+    if (forwarder->now < SHARED_GET(*next) || frame->meta.flags & (ORIGINATED | PROBE) ||
+        forwarder_is_dry_run(forwarder))
+        return;
+    SHARED_SET(*next, forwarder->now + (is_discovery ? 100 * MILLISECOND : 10 * SECOND));
+    bool is_ip =
+        frame_ip_offset(packet_bytes(frame)) == sizeof(struct ethernet) && ip_summarize(payload, &ip);
+    if (is_arp ? discovery_read_arp(payload, &message)
+               : is_ip && is_discovery && discovery_read_ip6(&ip, &message))
+        report.wire_host.address = message.claimed;
+    else if (is_ip)
+        report.wire_host.address = ip.source;
+    if (report.wire_host.address.family)
+        forwarder_report(forwarder, &report);
+}
+
+static inline void watch_hosts(struct forwarder *forwarder, const struct packet *frame,
+                               const struct port *port, bool is_far)
+{
+    bool is_discovery =
+        discovery_is(frame_type(frame), bytes_from(packet_bytes(frame), sizeof(struct ethernet)));
+    if (UNLIKELY(is_discovery || forwarder->now >= SHARED_GET(port->vpws->next_samples[is_far][2])))
+        sample_host(forwarder, frame, port, is_far, is_discovery);
+}
 
 /* RFC 8214 3.1. The highest hash wins, so that losing a PE moves only the flows that it had. */
 static const struct tunnel *choose_far_end(const struct forwarder *forwarder, const struct vpws *vpws,
@@ -19,7 +56,7 @@ static const struct tunnel *choose_far_end(const struct forwarder *forwarder, co
     if (chosen < remotes->count)
         return remotes->tunnels[chosen];
     const struct tunnel *best = remotes->tunnels[0];
-    uint64_t flow = remotes->count > 1 ? flow_of_frame(packet_bytes(frame)) : 0;
+    uint64_t flow = remotes->count > 1 ? frame_flow(frame) : 0;
     for (size_t i = 1; i < remotes->count; i++)
         if (ip6_hash(flow, &remotes->tunnels[i]->end->sid) > ip6_hash(flow, &best->end->sid))
             best = remotes->tunnels[i];
@@ -31,6 +68,7 @@ enum step vpws_from_port(struct forwarder *forwarder, struct packet *frame, cons
     const struct vpws *vpws = port->vpws;
     const struct sid *source = SHARED_GET(vpws->source);
     EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", vpws->config->name);
+    watch_hosts(forwarder, frame, port, false);
     const struct tunnel *tunnel = choose_far_end(forwarder, vpws, frame);
     if (!tunnel)
         return step_drop(forwarder, frame, DROP_NO_RECEIVER);
@@ -69,5 +107,6 @@ enum step vpws_from_core(struct forwarder *forwarder, struct packet *frame)
     EXPLAIN(forwarder, "vpws", "belongs to VPWS %s", port->vpws->config->name);
     if (port->config->vlan && frame_tag(frame))
         frame_pop_tag(frame);
+    watch_hosts(forwarder, frame, port, true);
     return bridge_to_port(forwarder, frame, port);
 }

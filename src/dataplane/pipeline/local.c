@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "srv6d/dataplane/forward/intercept.h"
 #include "srv6d/dataplane/forward/membership.h"
 #include "srv6d/dataplane/host/dhcp_relay.h"
 #include "srv6d/dataplane/host/mld.h"
@@ -124,6 +125,12 @@ static void report_reply(struct forwarder *forwarder, const struct packet *packe
                                           .reply = with_name(forwarder->router, packet->meta.vrf, *reply)});
 }
 
+/* For TCP and UDP that `why` has sent from an address of this node. */
+static bool is_intercepted(struct forwarder *forwarder, const struct packet *packet)
+{
+    return SHARED_GET(forwarder->router->state->interception) && intercept_leaving(forwarder, packet);
+}
+
 static void receive_error(struct forwarder *forwarder, struct packet *packet,
                           const struct ip_summary *summary)
 {
@@ -140,6 +147,8 @@ static void receive_error(struct forwarder *forwarder, struct packet *packet,
     bool limits_us = is_ours && is_ip6 && error.fault.type == ICMP6_TOO_BIG && quote.protocol == PROTO_ICMP6;
     if (limits_us)
         origin_learn_mtu(forwarder, packet->meta.vrf, &quote, error.fault.value);
+    if (is_ours && !icmp_of(&quote) && is_intercepted(forwarder, packet))
+        return;
     if (is_ours && dhcp_relay_sent(&quote)) {
         forwarder_drop(forwarder, packet, DROP_DHCP_NO_SERVER);
     } else if (is_ours && probe_identify(forwarder->router, &quote, &reply)) {
@@ -151,7 +160,7 @@ static void receive_error(struct forwarder *forwarder, struct packet *packet,
         report_reply(forwarder, packet, &reply);
     } else if (!is_ip6) {
         forwarder_drop(forwarder, packet, DROP_NO_SERVICE);
-    } else if (!limits_us) {
+    } else if (!limits_us && !(is_ours && intercept_core_error(forwarder, &error, &quote))) {
         relay_error(forwarder, packet, &error, &quote);
     }
 }
@@ -161,13 +170,22 @@ static void receive_answer(struct forwarder *forwarder, const struct packet *pac
 {
     struct reply reply = reply_of(kind, summary);
     struct lookup lookup;
+    struct bytes text = {0};
     reply.has_lookup =
         kind == REPLY_VALIDATION && lookup_read(bytes_from(summary->payload, sizeof(struct icmp)),
                                                 &forwarder->router->config->validation, &lookup);
     if (reply.has_lookup)
         reply.lookup = lookup.answer;
+    if (kind == REPLY_VALIDATION && !reply.has_lookup &&
+        query_read(bytes_from(summary->payload, sizeof(struct icmp)), &forwarder->router->config->validation,
+                   &text))
+        reply.kind = REPLY_QUERY;
+    if (kind == REPLY_ECHO)
+        reply.mtu = packet->meta.fragment_size;
     if (kind == REPLY_VALIDATION && !(packet->meta.flags & FROM_CORE))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_FROM_CORE);
+    else if (reply.kind == REPLY_QUERY)
+        forwarder_report_with(forwarder, &(struct report){.kind = REPORT_REPLY, .reply = reply}, text);
     else
         report_reply(forwarder, packet, &reply);
 }
@@ -264,7 +282,8 @@ void local_handle(struct forwarder *forwarder, struct packet *packet)
     restore_destination(packet, &summary);
     EXPLAIN(forwarder, "local", "%s is this node's own", ip_text(&summary.destination).text);
     bool is_icmp = summary.protocol == icmp_protocol(summary.source.family);
-    if (dhcp_relay_take(forwarder, packet, &summary))
+    if (dhcp_relay_take(forwarder, packet, &summary) ||
+        (!is_icmp && !summary.fragment && is_intercepted(forwarder, packet)))
         return;
     if (!ip_is_unicast(&summary.destination) && (!is_icmp || summary.fragment))
         forwarder_drop(forwarder, packet, DROP_MULTICAST);

@@ -111,9 +111,10 @@ const struct attempt *prober_match(const struct prober *prober, const struct rep
         if (next % SEQUENCES && i == next / SEQUENCES && place >= next)
             return NULL;
         const struct attempt *attempt = &prober->attempts.items[place];
-        bool fits = reply->kind == REPLY_ECHO         ? attempt->kind == PROBE_ECHO
-                    : reply->kind == REPLY_VALIDATION ? attempt->kind == PROBE_VALIDATION
-                                                      : true;
+        bool fits = reply->kind == REPLY_ECHO ? attempt->kind == PROBE_ECHO
+                    : reply->kind == REPLY_VALIDATION || reply->kind == REPLY_QUERY
+                        ? attempt->kind == PROBE_VALIDATION
+                        : true;
         return fits ? attempt : NULL;
     }
     return NULL;

@@ -6,12 +6,8 @@
 #include "srv6d/oam/probe/lookup_message.h"
 #include "srv6d/packet/checksum.h"
 
-/*
- * A UDP probe's ports are its flow, and an error may quote no more than its header. So its checksum is the
- * identifier, and its length is this and the sequence.
- */
+/* A UDP probe's ports are its flow. */
 enum {
-    UDP_LENGTH_LEAST = 40,
     UDP_SOURCE_PORTS = 32768,
 };
 
@@ -55,6 +51,10 @@ static size_t write_validation(uint8_t *out, const struct validation_config *val
     *icmp = (struct icmp){.type = validation->request_type, .rest[2] = (uint8_t)probe->sequence};
     put16(&icmp->identifier, probe->identifier);
     uint8_t *structure = out + sizeof(*icmp);
+    if (probe->query) {
+        query_write(structure, validation, probe->query, QUERY_ROOM);
+        return sizeof(*icmp) + query_structure_length(QUERY_ROOM);
+    }
     if (probe->lookup) {
         lookup_write(structure, validation, probe->lookup, NULL);
         return sizeof(*icmp) + LOOKUP_STRUCTURE_LENGTH;
@@ -71,7 +71,9 @@ static size_t payload_room(const struct probe *probe)
     if (probe->kind == PROBE_DATAGRAM)
         return probe->datagram.length;
     if (probe->kind == PROBE_UDP)
-        return UDP_LENGTH_LEAST + probe->sequence;
+        return PROBE_UDP_LENGTH_LEAST + probe->sequence;
+    if (probe->query)
+        return sizeof(struct icmp) + query_structure_length(QUERY_ROOM);
     if (probe->lookup)
         return sizeof(struct icmp) + LOOKUP_STRUCTURE_LENGTH;
     return sizeof(struct icmp) +
@@ -234,7 +236,7 @@ bool probe_identify(const struct router *router, const struct ip_summary *quote,
         const struct udp *udp = (const void *)quote->payload.data;
         unsigned port = get16(&udp->destination) - PROBE_UDP_BASE_PORT;
         reply->identifier = port <= PROBE_FLOW_MAX / UDP_SOURCE_PORTS ? get16(&udp->checksum) : 0;
-        reply->sequence = (uint16_t)(get16(&udp->length) - UDP_LENGTH_LEAST);
+        reply->sequence = (uint16_t)(get16(&udp->length) - PROBE_UDP_LENGTH_LEAST);
         return true;
     }
     if (!icmp)

@@ -124,6 +124,27 @@ static void send_reply(struct forwarder *forwarder, const struct packet *packet,
     origin_send(forwarder, reply, forwarder->router->vrfs, packet->meta.in_port);
 }
 
+/* It costs the control loop more than a worker's answers cost, so it has a lower limit besides. */
+static void take_query(struct forwarder *forwarder, const struct packet *packet,
+                       const struct ip_summary *request, struct bytes room)
+{
+    enum {
+        QUERIES_PER_SECOND = 300
+    };
+    const struct icmp *icmp = icmp_of(request);
+    struct report report = {REPORT_QUERY, .query = {request->source.v6, request->destination.v6,
+                                                    get32(packet->data) & IP6_LABEL_MASK,
+                                                    get16(&icmp->identifier), icmp->rest[2]}};
+    EXPLAIN(forwarder, "local", "a question of `why`, for the control loop");
+    if (!rate_allows(&forwarder->router->state->query_rate, forwarder->now, QUERIES_PER_SECOND,
+                     QUERIES_PER_SECOND)) {
+        forwarder_drop(forwarder, packet, DROP_VALIDATION_RATE_LIMITED);
+        return;
+    }
+    forwarder_count(forwarder, OUTCOME_QUERY_TAKEN, 1);
+    forwarder_report_with(forwarder, &report, room);
+}
+
 bool responder_allows(const struct router *router, const struct ip_addr *source)
 {
     const struct validation_config *validation = &router->config->validation;
@@ -135,6 +156,7 @@ bool responder_allows(const struct router *router, const struct ip_addr *source)
 void responder_handle(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *request)
 {
     const struct validation_config *validation = &forwarder->router->config->validation;
+    struct bytes room;
     if (!validation->enable)
         forwarder_drop(forwarder, packet, DROP_VALIDATION_DISABLED);
     else if (!(packet->meta.flags & FROM_CORE))
@@ -143,6 +165,8 @@ void responder_handle(struct forwarder *forwarder, struct packet *packet, const 
         forwarder_drop(forwarder, packet, DROP_VALIDATION_NOT_ALLOWED);
     else if (!within_rate(forwarder, request))
         forwarder_drop(forwarder, packet, DROP_VALIDATION_RATE_LIMITED);
+    else if (query_read(bytes_from(request->payload, sizeof(struct icmp)), validation, &room))
+        take_query(forwarder, packet, request, room);
     else
         send_reply(forwarder, packet, request);
 }

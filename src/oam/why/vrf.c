@@ -14,17 +14,6 @@ enum {
     MTU_DEFAULT = 1500
 };
 
-static const struct sid *service_sid(const struct router *router, const struct vrf *vrf, unsigned family)
-{
-    if (vrf->source[family_index(family)])
-        return vrf->source[family_index(family)];
-    VECTOR_EACH(sid, &router->sids)
-        if ((*sid)->vrf == vrf &&
-            behavior_carries((*sid)->behavior, family == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6))
-            return *sid;
-    return NULL;
-}
-
 /* The port of `from`; else the first that has an address of the family, one that is up before others. */
 static const struct port *customer_port(const struct why_reading *reading, const struct vrf *vrf)
 {
@@ -257,7 +246,7 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
     asked->prefix_length = prefix.length;
     asked->is_pipe = vrf->config->pipe;
     asked->query.home = sid_home(reading->forwarder->router,
-                                 service_sid(reading->forwarder->router, vrf, prefix.addr.family));
+                                 vrf_service_sid(reading->forwarder->router, vrf, prefix.addr.family));
     for (size_t i = first; i < route->count && path_order(route->paths[i]) == path_order(best); i++)
         if (i == first || (is_service(vrf, best) && path_is_usable(reading->forwarder, route->paths[i])))
             add_path(reading, vrf, &prefix, route->paths[i], leaks ? 0 : i + 1);

@@ -6,8 +6,9 @@
 const char bgp_refusal_own_id[] = "it is our own route, reflected back";
 const char bgp_refusal_own_next_hop[] = "its next hop is this node";
 
-static bool has_cluster(struct bytes list, const struct ip4_addr *cluster)
+bool bgp_has_cluster(const struct bgp_attributes *attributes, const struct ip4_addr *cluster)
 {
+    struct bytes list = bgp_attributes_part(attributes, PART_CLUSTER_LIST);
     for (struct bytes item; bytes_take(&list, sizeof(*cluster), &item);)
         if (memcmp(item.data, cluster, sizeof(*cluster)) == 0)
             return true;
@@ -65,7 +66,7 @@ static const char *check(const struct bgp_admission *admission, const struct bgp
         return "its AS path has our own AS";
     if (attributes->values.originator == bgp_identifier(speaker))
         return bgp_refusal_own_id;
-    if (has_cluster(bgp_attributes_part(attributes, PART_CLUSTER_LIST), bgp_cluster(speaker)))
+    if (bgp_has_cluster(attributes, bgp_cluster(speaker)))
         return "its cluster list has our cluster id";
     return check_next_hop(admission, attributes);
 }

@@ -111,7 +111,7 @@ static bool is_reflected(const struct bgp_connection *connection, const struct b
 }
 
 /* RFC 1997. */
-static bool is_confined(const struct bgp_attributes *attributes, bool external)
+bool bgp_is_confined(const struct bgp_attributes *attributes, bool external)
 {
     struct bytes list = bgp_attributes_part(attributes, PART_COMMUNITIES);
     for (struct bytes item; bytes_take(&list, COMMUNITY_STANDARD, &item);) {
@@ -149,7 +149,7 @@ static const struct filter_rule *export_rule(const struct bgp_connection *connec
     if (is_reflected(connection, table, path->key.source) && !path->key.source->client &&
         !peer->config->reflect)
         return NULL; /* RFC 4456 6 */
-    if (is_confined(path->key.attributes, connection->dialect.external))
+    if (bgp_is_confined(path->key.attributes, connection->dialect.external))
         return NULL;
     if (path->key.source->kind == SOURCE_OWN && is_shared_network(link, table, entry->key))
         return NULL;

@@ -105,6 +105,8 @@ struct bgp_path *bgp_entry_exchange(struct bgp_speaker *speaker, struct bgp_tabl
                     *old = place < entry->count ? bgp_entry_paths(entry)[place] : NULL;
     if (!old && (!path || entry->count == BGP_ENTRY_PATHS_MAX))
         return NULL;
+    if (old)
+        bgp_note_lost_route(speaker, table, entry->key, old, path);
     if (!old)
         bgp_entry_append(entry, path);
     else if (path)

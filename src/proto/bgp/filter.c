@@ -14,17 +14,24 @@ static bool matches(const struct filter_rule *rule, const struct ip_prefix *pref
     return !rule->as || as_path_contains(bgp_attributes_part(attributes, PART_AS_PATH), rule->as);
 }
 
+const struct filter_rule *filter_first_match(const struct filter_config *filter, enum bgp_family family,
+                                             const uint8_t *key, const struct bgp_attributes *attributes)
+{
+    struct ip_prefix prefix = bgp_key_prefix(family, key);
+    VECTOR_EACH(rule, &filter->rules)
+        if (matches(rule, &prefix, attributes))
+            return rule;
+    return NULL;
+}
+
 const struct filter_rule *filter_match(const struct filter_choice *choice, enum bgp_family family,
                                        const uint8_t *key, const struct bgp_attributes *attributes)
 {
     static const struct filter_rule accept_all = {.accept = true};
     if (choice->mode != FILTER_RULES)
         return choice->mode == FILTER_ALL ? &accept_all : NULL;
-    struct ip_prefix prefix = bgp_key_prefix(family, key);
-    VECTOR_EACH(rule, &choice->filter->rules)
-        if (matches(rule, &prefix, attributes))
-            return rule->accept ? rule : NULL;
-    return NULL;
+    const struct filter_rule *rule = filter_first_match(choice->filter, family, key, attributes);
+    return rule && rule->accept ? rule : NULL;
 }
 
 bool filter_rule_edits(const struct filter_rule *rule)

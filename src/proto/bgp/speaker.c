@@ -252,5 +252,6 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
     VECTOR_FREE(&speaker->peers);
     hash_free(&speaker->importers);
     hash_free(&speaker->imports);
+    VECTOR_FREE(&speaker->lost_routes.ring);
     free(speaker);
 }

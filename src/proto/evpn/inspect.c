@@ -93,6 +93,21 @@ bool evpn_election_status(const struct evpn *evpn, const struct ethernet_segment
     return true;
 }
 
+bool evpn_announced_key(const struct evpn *evpn, const struct evi_config *evi, const struct vpws_config *vpws,
+                        uint32_t tag, struct evpn_key *key)
+{
+    const struct evpn_service *service = !evpn ? NULL
+                                         : evi ? evpn->by_evi[evi->index]
+                                               : evpn->by_vpws[vpws->index];
+    for (size_t i = 0; service && i < service->announced.count; i++) {
+        *key = service->announced.items[i];
+        if (key->type == (evi ? EVPN_MULTICAST : EVPN_DISCOVERY) && get32(key->tag) == tag &&
+            bgp_table_find(&evpn->speaker->evpn, (const uint8_t *)key))
+            return true;
+    }
+    return false;
+}
+
 static void describe(const struct evpn_offer *offer, struct validation_object *object)
 {
     static const uint8_t types[] = {[EVPN_DISCOVERY] = VALIDATE_EVPN_AD,

@@ -41,6 +41,7 @@ struct vpws {
     struct tunnel *tunnel;              /* or NULL */
     const struct sid *source;           /* its End.DX2 or End.DX2V SID, or NULL */
     const struct vpws_remotes *remotes; /* or NULL */
+    nanos next_samples[2][3];           /* of who speaks: near and far; by ARP, by ND, and at all */
 };
 
 /* The `tag` of a MAC key for an Ethernet tag, and the Ethernet tag for a key's. */

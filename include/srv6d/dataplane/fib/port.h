@@ -14,6 +14,7 @@ struct port {
     bool switched;        /* a command has made `enabled` differ from the file's */
     bool core, untrusted; /* a port of the default VRF is one of the two */
     bool framed;          /* it carries Ethernet, and not bare IP */
+    bool intercepts;      /* answers to probes may pass it: see interception.h */
     bool sorts_frames; /* its device has VLANs or LACP, so even a frame with no tag may not be the port's */
     bool is_leaving;   /* a drain has taken it out of its segment; it only serves what still arrives */
     unsigned watchers; /* captures that want its packets */

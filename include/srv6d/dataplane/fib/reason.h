@@ -118,6 +118,8 @@
     X(FRAGMENTED, "fragmented", "Packets sent in fragments") \
     X(REASSEMBLED, "reassembled", "Datagrams put together from fragments") \
     X(ECHO_ANSWERED, "echo-answered", "Echo requests answered") \
+    X(PROBE_INTERCEPTED, "probe-intercepted", "Answers to probes in a customer's name, caught before its port") \
+    X(QUERY_TAKEN, "query-taken", "Questions of another router's why that were handed to the control loop") \
     X(VALIDATION_PASSED, "validation-passed", "Validation requests answered with code 0") \
     X(VALIDATION_MALFORMED, "validation-malformed", "Validation requests answered with code 1") \
     X(VALIDATION_NOT_UNDERSTOOD, "validation-not-understood", "Validation requests answered with code 2") \

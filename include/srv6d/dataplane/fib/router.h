@@ -10,6 +10,7 @@
 
 #include "srv6d/dataplane/fib/domain.h"
 #include "srv6d/dataplane/fib/evpn.h"
+#include "srv6d/dataplane/fib/interception.h"
 #include "srv6d/dataplane/fib/next_hop_watch.h"
 #include "srv6d/dataplane/fib/path_mtu.h"
 #include "srv6d/dataplane/fib/reason.h"
@@ -30,7 +31,7 @@ struct node_state {
     struct path_mtus own_path_mtus;
     struct reassembly reassembly[2]; /* customers', the core's */
     struct error_budget core_budgets[CORE_BUDGETS];
-    struct rate validation_rate, poll_rate, report_rate;
+    struct rate validation_rate, query_rate, poll_rate, report_rate;
     uint32_t last_port_id, last_sid_id, last_fragment_id;
     nanos next_poll, path_mtu_deadline;
     nanos sample_due; /* a packet from then on wakes the control loop, for the ports' rates; zero: never */
@@ -39,7 +40,8 @@ struct node_state {
     unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
     unsigned punts_wanted;            /* a bit for each punt_kind */
     const struct express_lane *bfd, *stamp;
-    const struct evpn *evpn; /* for the control loop; NULL without [bgp] */
+    struct interception *interception; /* or NULL */
+    const struct evpn *evpn;           /* for the control loop; NULL without [bgp] */
     struct next_hop_watch next_hops;
     struct domain domain;
     struct hash_table lasting_paths, lasting_routes;

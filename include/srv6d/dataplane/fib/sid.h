@@ -36,6 +36,8 @@ struct sid *sid_lookup(const struct router *router, const struct ip6_addr *addr)
 struct sid *sid_at(const struct router *router, const struct ip6_addr *address);
 /* The VRF's `source-sid`, while that is or has a SID which can be one. Or NULL. */
 struct sid *sid_named_source(const struct router *router, const struct vrf_config *vrf);
+/* The one that the VRF sends a family from, else the first that takes it. Or NULL. */
+const struct sid *vrf_service_sid(const struct router *router, const struct vrf *vrf, unsigned family);
 /* Its routable address. Zero for NULL, and for a local CSID that no End of this node leads to. */
 struct ip6_addr sid_home(const struct router *router, const struct sid *sid);
 

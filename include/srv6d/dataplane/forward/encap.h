@@ -2,6 +2,12 @@
 #pragma once
 
 #include "srv6d/dataplane/forward/step.h"
+#include "srv6d/packet/flow.h"
+
+static inline uint32_t frame_flow(const struct packet *frame)
+{
+    return UNLIKELY(frame->meta.flags & FLOW_GIVEN) ? frame->meta.flow : flow_of_frame(packet_bytes(frame));
+}
 
 /* For the route in meta.path. */
 enum step encap_for_route(struct forwarder *forwarder, struct packet *packet);

@@ -29,6 +29,7 @@ enum packet_flag {
     /* Came out of a tunnel from the core with a hop limit of 255, so the tunnel's head has made it and not
      * forwarded it (RFC 5082). Until it is routed, meta.next_hop has the tunnel's source. */
     FROM_TUNNEL_HEAD = 1 << 14,
+    FLOW_GIVEN = 1 << 15, /* a probe, whose meta.flow stands for the hash of its frame */
 };
 
 #define PLACEHOLDER_MAC ((struct mac_addr){{0x02, 0, 0, 0, 0, 0}})
@@ -88,6 +89,7 @@ void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t a
  * never meant for this node is only counted, under an IGNORED reason. */
 void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason);
 void forwarder_report(struct forwarder *forwarder, struct report *report);
+void forwarder_report_with(struct forwarder *forwarder, struct report *report, struct bytes packet);
 void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,
                        const struct packet *packet);
 

@@ -12,7 +12,9 @@ enum report_kind {
     REPORT_PACKET_OUT,
     REPORT_PACKET_DROPPED,
     REPORT_REPLY,
-    REPORT_PUNT, /* a packet for a routing protocol, which goes with it: see dataplane/punt/punt.h */
+    REPORT_PUNT,      /* a packet for a routing protocol, which goes with it: see dataplane/punt/punt.h */
+    REPORT_QUERY,     /* its room goes with it: see packet/query.h */
+    REPORT_WIRE_HOST, /* a host that has spoken on the VPWS of that port */
     /* The events of `monitor`. */
     REPORT_NEIGHBOR,
     REPORT_PATH_MTU,
@@ -26,6 +28,8 @@ enum reply_kind {
     REPLY_VALIDATION,
     REPLY_ERROR,    /* an ICMP error about the probe */
     REPLY_NOT_SENT, /* this node dropped the probe */
+    REPLY_QUERY,    /* its text goes with the report */
+    REPLY_UDP,      /* a service's answer, which has no identifier. `sequence` is its port */
 };
 
 /* An answer to something that oam/probe/probe.h sent, or that merely looks like one. */
@@ -35,11 +39,14 @@ struct reply {
     struct ip_addr from;
     uint8_t type, code; /* as in the message, in the family of `from` */
     uint8_t hop_limit;
-    uint8_t reason; /* for REPLY_NOT_SENT */
-    uint32_t mtu;
+    uint8_t reason;  /* for REPLY_NOT_SENT */
+    uint32_t mtu;    /* of a Packet Too Big; or the size of the fragments that an echo reply came in */
     uint32_t length; /* of the ICMP message */
     struct node_id node;
     struct ip_addr quoted; /* where the probe was bound for when it drew the error */
+    /* It was caught on its way to a customer. `quoted` and this are then the pair of hosts. */
+    struct ip_addr quoted_source;
+    bool is_intercepted;
     bool has_lookup;
     struct lookup_answer lookup;
 };
@@ -55,6 +62,17 @@ struct report {
             uint8_t reason;
         } packet;
         struct reply reply;
+        struct {
+            struct ip6_addr from, target;
+            uint32_t label;
+            uint16_t identifier;
+            uint8_t sequence;
+        } query;
+        struct {
+            struct ip_addr address; /* may be the zero of its family */
+            struct mac_addr mac;
+            bool is_far, is_on_link; /* the first: behind the other PE */
+        } wire_host;
         /* Its checksum is good. `port_id` is zero if it came out of a tunnel. */
         struct {
             enum punt_kind kind;

@@ -8,6 +8,7 @@
 
 #include "srv6d/dataplane/forward/forwarder.h"
 #include "srv6d/lib/problem.h"
+#include "srv6d/packet/probe_mark.h"
 
 enum probe_kind {
     PROBE_ECHO,
@@ -20,8 +21,6 @@ enum {
     PROBE_UDP_BASE_PORT = 33434,
     PROBE_FLOW_MAX = 65535,
     PROBE_PAYLOAD_MAX = 65000,
-    /* Identifiers below this one belong to the multihoming polls. */
-    PROBE_IDENTIFIER_MIN = 32768,
 };
 
 struct probe {
@@ -44,6 +43,7 @@ struct probe {
     size_t payload_length; /* of an echo; over IPv6, UDP is padded up to it */
     unsigned path_number;  /* which of the route's tunnels it takes, from 1; zero leaves that to the flow */
     const struct lookup_query *lookup; /* in place of the objects */
+    const char *query;                 /* likewise: a JSON object of at most QUERY_ROOM octets */
     const struct validation_object *objects;
     size_t object_count;
     struct bytes datagram; /* with its header, but for the checksum */

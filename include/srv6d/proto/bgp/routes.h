@@ -20,6 +20,7 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
 void bgp_admission_end(struct bgp_admission *admission);
 /* The refusals that may mean that another router has our router id, or our address. */
 extern const char bgp_refusal_own_id[], bgp_refusal_own_next_hop[];
+bool bgp_has_cluster(const struct bgp_attributes *attributes, const struct ip4_addr *cluster);
 bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path);
 
 /* entry.c. Where the entry has the path of this source's owner and RD; its count if it has none. */

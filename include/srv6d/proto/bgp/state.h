@@ -12,6 +12,7 @@
 
 #include "srv6d/lib/byte_queue.h"
 #include "srv6d/proto/bgp/backlog.h"
+#include "srv6d/proto/bgp/lost_routes.h"
 #include "srv6d/proto/bgp/wire/open.h"
 #include "srv6d/proto/bgp/wire/update.h"
 #include "srv6d/rib/rib.h"
@@ -206,6 +207,7 @@ struct bgp_speaker {
     VECTOR(struct bgp_collision) collisions;
     uint64_t exporter_changes; /* grows when one of those two does */
     struct bgp_inflow inflow;
+    struct lost_routes lost_routes;
     bool underlay_changed;
     size_t turns[TASK_COUNT]; /* the VRF that is served first */
     unsigned slices;          /* the two families take turns by this */

@@ -72,6 +72,10 @@ struct evpn_election_status {
 bool evpn_election_status(const struct evpn *evpn, const struct ethernet_segment_config *segment,
                           const struct port *port, struct evpn_election_status *status);
 
+/* The route by which other PEs find this end of a service, for an Ethernet tag. One of the two is NULL. */
+bool evpn_announced_key(const struct evpn *evpn, const struct evi_config *evi, const struct vpws_config *vpws,
+                        uint32_t tag, struct evpn_key *key);
+
 /* What a learned route says that a SID holds, as the validation object that asks about it. */
 struct evpn_claim {
     struct ip6_addr sid;

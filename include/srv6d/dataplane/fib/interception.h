@@ -1,0 +1,15 @@
+/* The pairs of hosts in whose names `why` is sending probes now, from this PE or from another. */
+#pragma once
+
+#include "srv6d/packet/address.h"
+
+struct intercepted_pair {
+    struct ip_addr near, far;
+    uint32_t answers[2]; /* of each of the two, that have come in from a site here */
+};
+
+/* A change replaces the whole of it. Only ports with `intercepts` look at it. */
+struct interception {
+    size_t count;
+    struct intercepted_pair pairs[];
+};

@@ -1,0 +1,42 @@
+/* The topic "isis": this router's circuits that carry no IPv6, and why. */
+#include "answer.h"
+#include "srv6d/node/alarms.h"
+#include "srv6d/proto/isis/feature.h"
+#include "srv6d/proto/isis/instance.h"
+
+static void describe_circuit(const struct answering *answering, const struct isis_circuit *circuit)
+{
+    const struct port *port = router_port_by_id(answering->router, circuit->port.handle);
+    const struct isis_adjacency *adjacency = &circuit->adjacency;
+    if (!port)
+        return;
+    json_t *item = json_object();
+    field_text(item, "port", port->config->name);
+    field_text(item, "neighbor", adjacency->neighbor ? isis_node_text(adjacency->neighbor).text : NULL);
+    field_flag(item, "is_off", !port->config->enabled);
+    field_flag(item, "refuses", circuit->refusing);
+    field_text(item, "why",
+               adjacency->state == ISIS_UP && adjacency->shortfall ? adjacency->shortfall
+                                                                   : circuit->last_error);
+    field_append(answering->answer, "circuits", item);
+}
+
+static void note_duplicate(void *context, const struct alarm *alarm)
+{
+    if (!strcmp(alarm->kind, "duplicate-system-id"))
+        field_text(context, "duplicate", alarm->text);
+}
+
+void answer_isis(const struct answering *answering)
+{
+    struct node *node = answering->answerer->node;
+    const struct isis *isis = node_instance(node, &isis_feature);
+    if (!isis)
+        return;
+    field_text(answering->answer, "system_id", isis_node_text(isis->id).text);
+    node_alarms(node, note_duplicate, answering->answer);
+    ISIS_EACH_CIRCUIT(circuit, isis)
+    if (!isis_circuit_carries_ip6(circuit) &&
+        json_array_size(json_object_get(answering->answer, "circuits")) < LIST_ITEMS_MAX)
+        describe_circuit(answering, circuit);
+}

@@ -1,0 +1,54 @@
+/* Remembers the routes that services have lost. */
+#include "srv6d/proto/bgp/lost_routes.h"
+
+#include "srv6d/proto/bgp/path.h"
+
+static const uint8_t *first_target(const struct bgp_path *path)
+{
+    static const uint8_t none[COMMUNITY_EXTENDED];
+    struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
+    for (struct bytes one; bytes_take(&list, COMMUNITY_EXTENDED, &one);)
+        if (community_is_target(one.data))
+            return one.data;
+    return none;
+}
+
+static bool stands_in_for(const struct bgp_path *path, const struct bgp_path *old)
+{
+    return path && !path->key.refusal &&
+           (path->key.attributes == old->key.attributes ||
+            (SAME(&path->key.attributes->values.next_hop, &old->key.attributes->values.next_hop) &&
+             !memcmp(first_target(path), first_target(old), COMMUNITY_EXTENDED)));
+}
+
+void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *table, const uint8_t *key,
+                         const struct bgp_path *old, const struct bgp_path *path)
+{
+    /* The churn of an Internet table would push out every customer's. */
+    bool is_of_a_service = table->vrf ? table->vrf->index : table->family == BGP_EVPN;
+    if (!is_of_a_service || old->key.refusal || stands_in_for(path, old))
+        return;
+    struct lost_routes *lost = &speaker->lost_routes;
+    if (lost->ring.count < LOST_ROUTES_MAX)
+        VECTOR_PUSH(&lost->ring, (struct lost_route){0});
+    struct lost_route *route = &lost->ring.items[lost->next];
+    lost->next = (lost->next + 1) % LOST_ROUTES_MAX;
+    *route = (struct lost_route){.time = speaker->now,
+                                 .vrf = table->vrf ? hash_text(0, table->vrf->name) : 0,
+                                 .first_as = old->neighbor_as,
+                                 .is_from_site = table->vrf ? !old->key.source->vpn
+                                                            : old->key.source->kind != SOURCE_PEER,
+                                 .prefix = bgp_key_prefix(table->family, key),
+                                 .next_hop = old->key.attributes->values.next_hop,
+                                 .rd = old->key.rd,
+                                 .sid = old->service.sid};
+    memcpy(route->target, first_target(old), sizeof(route->target));
+    if (table->family != BGP_EVPN)
+        return;
+    const struct evpn_key *evpn = (const void *)key;
+    route->evpn_type = evpn->type;
+    route->rd = evpn->rd;
+    route->tag = get32(evpn->tag);
+    if (evpn->type == EVPN_MAC)
+        route->mac = evpn->mac;
+}
