@@ -127,7 +127,8 @@ static void a_lossy_link_is_left_at_both_ends_and_does_not_flap(void **state __a
                                           {JUDGES, ALLOWS},
                                           {MEASURES, JUDGES},
                                           {JUDGES "bfd = yes\n", "bfd = yes\n" ALLOWS}};
-    unsigned seeds = getenv("STAMP_SEEDS") ? strtoul(getenv("STAMP_SEEDS"), NULL, 10) : RIG_SCALED(60, 12);
+    const char *wanted = getenv("STAMP_SEEDS");
+    unsigned seeds = wanted ? strtoul(wanted, NULL, 10) : RIG_SCALED(60, 12);
     for (unsigned seed = 0; seed < seeds; seed++) {
         const char *const *keys = ends[seed % COUNT_OF(ends)];
         leave_and_return(seed, percents[seed % COUNT_OF(percents)], 1 + seed % 3, keys[0], keys[1]);

@@ -9,8 +9,9 @@
 #include "srv6d/proto/isis/feature.h"
 
 #define TIMEOUT SECOND
-/* Without IS-IS: between two looks for a neighbor, while none answers. */
+/* Without IS-IS: between two looks for a neighbor, while none answers. A look may walk all paths. */
 #define SEARCH_PAUSE (5 * SECOND)
+#define SEARCH_PAUSE_PER_PATH (MILLISECOND / 10)
 /* A neighbor may need so long to learn of us, before it is said to have no reflector. */
 #define START_TIME (5 * SECOND)
 /* The neighbor keeps a penalty for so long, or for HOLD_PROBES intervals, after the last request got through.
@@ -81,7 +82,7 @@ static void count(struct stamp_link *link, const struct stamp_outcome *outcome, 
 
 /*
  * A marked request was sent while the adjacency was down. Heavy loss takes adjacencies down, and must still
- * be seen. But a neighbor that restarts has done no wrong, so a long silence is not counted.
+ * be seen. But a neighbor that restarts has done no wrong, so one long silence is not counted.
  */
 static void take_while_measured(struct stamp_link *link, const struct stamp_outcome *outcome, nanos now)
 {
@@ -94,9 +95,11 @@ static void take_while_measured(struct stamp_link *link, const struct stamp_outc
         forget_measurement(link, now);
         return;
     }
-    for (unsigned i = 0; link->unanswered < OUTAGE_PROBES && i < link->unanswered; i++)
+    bool is_excused = link->unanswered >= OUTAGE_PROBES && !link->has_excused_outage;
+    for (unsigned i = 0; !is_excused && i < link->unanswered && i < STAMP_LINK_WINDOW; i++)
         count(link, &(struct stamp_outcome){.fate = STAMP_LOST}, now);
     link->unanswered = 0;
+    link->has_excused_outage = outcome->is_marked && (is_excused || link->has_excused_outage);
     count(link, outcome, now);
 }
 
@@ -123,7 +126,7 @@ static void follow_neighbor(struct stamp_link *link, const struct port *port, na
     struct link_neighbor found = {.is_up = port_is_up(port)};
     if (has_isis || now >= link->next_search) {
         found = link_neighbor_find(link->node, port);
-        link->next_search = now + SEARCH_PAUSE;
+        link->next_search = now + SEARCH_PAUSE + link->node->router->paths.count * SEARCH_PAUSE_PER_PATH;
     }
     if (link->state == LINK_MEASURED && link->window.lost < STAMP_LINK_WINDOW)
         link->next_search = now + SEARCH_PAUSE;

@@ -24,23 +24,23 @@ struct stamp_link {
     struct reflector *reflector;
     struct reflector_link end; /* has the port's id and the neighbor, which only the control loop writes */
     char *port_name;
-    struct stamp_port_config settings;
     struct timer timer;
-    bool is_up;
     nanos up_since, next_search;
+    struct stamp_port_config settings;
+    bool is_up;
+    bool has_excused_outage; /* since the adjacency went down */
 
     struct stamp_sender sender;
-    nanos next_send;
+    nanos next_send, state_since;
     enum link_state state;
-    nanos state_since;
     unsigned unanswered; /* in a row, and not yet counted as lost */
     struct stamp_window window;
     struct stamp_totals totals;
 
     struct penalty penalty;
     bool is_asked;   /* by the neighbor, to penalize it */
-    nanos asked_for; /* how long that lasts unless it is repeated */
-    bool is_lossy;   /* by either, as last announced */
+    bool is_lossy;   /* by either end, as last announced */
+    nanos asked_for; /* how long the neighbor's request lasts unless it is repeated */
     nanos lossy_since;
 };
 
