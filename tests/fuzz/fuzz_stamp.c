@@ -77,6 +77,8 @@ static size_t write_datagram(uint8_t *out, unsigned choice, struct ip_fields fie
         *(choice & CHOICE_REPLY ? &udp->destination : &udp->source) = request->udp.source;
         *(choice & CHOICE_REPLY ? &test->sender_sequence : &test->sequence) = request->test.sequence;
         test->ssid = request->test.ssid;
+        if (choice & CHOICE_REPLY) /* the input has how far the reflector's count lags */
+            put32(&test->sequence, get32(&request->test.sequence) - get32(&test->sequence));
     }
     ip_write(out, &fields, length);
     return ip_fixed_length(fields.source.family) + length;

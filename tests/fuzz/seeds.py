@@ -258,7 +258,7 @@ def stamp_seeds():
                  tlv(9, bytes([10, 0, 0, 0])), tlv(10, tlv(1, b"\0\0\0\1")), tlv(10, tlv(4, bytes(16)))):
         yield b"".join(step(source, 9, base + tlvs) for source in range(4))
     for source in (0, 2):
-        replies = [step(0x14 | source, 7 * n, struct.pack("!I40x", n * n) + note(2)) for n in range(6)]
+        replies = [step(0x14 | source, 50 * n, struct.pack("!I40x", n // 4) + note(2)) for n in range(6)]
         yield b"".join(replies) + step(0x18 | source, 5, b"\1\4" + bytes(42)) + step(3, 255, b"")
 
 
