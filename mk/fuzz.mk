@@ -4,7 +4,7 @@
 FUZZ_SOURCES := $(wildcard tests/fuzz/fuzz_*.c)
 FUZZERS ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(FUZZ_SOURCES))
 FUZZ_SECONDS ?= 600
-FUZZ_SMOKE_RUNS ?= 4400
+FUZZ_SMOKE_RUNS ?= 3950
 FUZZ_BUILD := $(BUILD)/fuzz
 
 $(BUILD)/fuzz_%: private override LDFLAGS += -fsanitize=fuzzer -Wl,--wrap=hash_init

@@ -72,6 +72,9 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("show vpws", "the point-to-point services"),
         TABLE("vpws", "name rd ethernet_tag port state service sid backup_sid remote_tag remote_rd remote_esi cause "
                       "policy description")},
+    [COMMAND_SHOW_LACP] = {
+        COMMAND("show lacp", "the links of customers' bundles, and why one is not in use"),
+        TABLE("links", "device segment state system key partner_system partner_key falls reason")},
     [COMMAND_SHOW_ISIS] = {
         COMMAND("show isis", "the IS-IS adjacencies, and why one is not up"),
         TABLE("adjacencies", "port neighbor system_id state metric sid uptime_seconds last_error")},
@@ -124,6 +127,10 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("port up", "put a port back in service", SLOTS(BARE(PORT)))},
     [COMMAND_PORT_DOWN] = {
         COMMAND("port down", "take a port out of service", SLOTS(BARE(PORT)))},
+    [COMMAND_DRAIN] = {
+        COMMAND("drain", "move traffic off this router, and say what is left"),
+        .layout = LAYOUT_DRAIN, .list = "left", .columns = "kind subject text"},
+    [COMMAND_UNDRAIN] = {COMMAND("undrain", "take traffic again")},
     [COMMAND_CLEAR_COUNTERS] = {COMMAND("clear counters", "set every counter to zero")},
     [COMMAND_CLEAR_NEIGHBORS] = {COMMAND("clear neighbors", "forget the learned neighbors")},
     [COMMAND_CLEAR_MACS] = {COMMAND("clear macs", "forget the learned MACs")},

@@ -125,6 +125,7 @@ static const struct foreign_word foreign_keys[] = {
     {"gateway|gw", "'route = default via ADDRESS' in the port's [vrf]"},
     {"master|routing-instance", "'vrf'"},
     {"vlan-id|dot1q|encapsulation", "'vlan = NUMBER'"},
+    {"channel-group|bond|bundle|lag|802.3ad", "'lacp = yes'"},
     {"shutdown|disable", "'enabled = no'"},
     {"mac-address|hwaddr|lladdr", "'mac'"},
     {"ra|radvd|slaac|send-ra|send-advert|advsendadvert", "'router-advertisements = yes'"},
@@ -155,6 +156,7 @@ static const struct key port_keys[] = {
      .unfit_for = BARE_IP | BIT(PORT_OF_VPWS), .refers_to = "evi"},
     {"vrf", &reference_value, PORT(vrf), "default", .unfit_for = BRIDGED, .refers_to = "vrf"},
     {"segment", &reference_value, PORT(segment), .unfit_for = BIT(PORT_OF_VRF), .refers_to = "segment"},
+    {"lacp", &boolean_value, PORT(lacp), "no", .flags = KEY_QUIET, .unfit_for = BARE_IP},
     {"enabled", &boolean_value, PORT(enabled), .preset = "yes"},
     {"trusted", &boolean_value, PORT(trusted), .preset = "yes"},
     {"offload", &boolean_value, PORT(offload), .preset = "yes"},
@@ -306,6 +308,17 @@ static void check_tags(struct reader *reader, const struct section *section)
         section_error(reader, section, "vlan-protocol", "'vlan-protocol' needs the key 'vlan'");
 }
 
+/* The whole device is one link of one bundle, and goes in and out of service as one. */
+static void check_lacp(struct reader *reader, const struct section *section)
+{
+    const struct port_config *port = section->object, *first = port->device->ports.items[0];
+    if (port->device->has_lacp && port->segment != first->segment && !section_failed(section, "segment"))
+        section_error(
+            reader, section, "segment",
+            "it shares device '%s', which has 'lacp', with [port %s], so their 'segment' must agree",
+            port->device->name, first->name);
+}
+
 static void check_port(struct reader *reader, struct section *section)
 {
     const struct port_config *port = section->object;
@@ -322,6 +335,7 @@ static void check_port(struct reader *reader, struct section *section)
         section_error(reader, section, "evi", "a port of the vlan-aware EVI '%u' needs the key 'vlan'",
                       port->evi->number);
     check_tags(reader, section);
+    check_lacp(reader, section);
     check_host_addresses(reader, section);
     check_advertisements(reader, section);
     check_dhcp_relay(reader, section);

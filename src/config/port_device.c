@@ -166,6 +166,7 @@ void port_attach_device(struct reader *reader, struct section *section)
             check_memif_end(reader, section);
     }
     VECTOR_PUSH(&port->device->ports, port);
+    port->device->has_lacp |= port->lacp;
     if (sure && (!first || check_sharing(reader, section, first)))
         check_vlan(reader, section);
 }

@@ -248,6 +248,16 @@ static void print_audit(struct view *view __attribute__((unused)), const json_t 
                  result);
 }
 
+static void print_drain(struct view *view, const json_t *result)
+{
+    if (!json_is_true(json_object_get(result, "moved")))
+        puts("the router is drained, but not every neighbor has acted on it; run drain again to wait on");
+    else
+        puts(view->items ? "drained, but for the above" : "drained: nothing is left on this router");
+    if (json_object_get(result, "warning"))
+        print_fields(stdout, "{warning}\n", result);
+}
+
 static void print_time(const json_t *item)
 {
     long long microseconds = field_get_number(item, "time_us");
@@ -298,6 +308,7 @@ const struct text_layout text_layouts[LAYOUT_COUNT] = {
     [LAYOUT_TRACE] = {print_hop, print_trace},
     [LAYOUT_VALIDATE] = {add_row, print_validation},
     [LAYOUT_AUDIT] = {add_row, print_audit},
+    [LAYOUT_DRAIN] = {add_row, print_drain},
     [LAYOUT_EVENTS] = {print_event, NULL},
     [LAYOUT_PACKETS] = {print_packet, NULL},
     [LAYOUT_SAVE] = {NULL, print_save},

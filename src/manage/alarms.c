@@ -9,7 +9,7 @@ static void raise_for_port(const struct node *node, const struct port *port, str
 {
     const char *name = port->config->name;
     nanos since = node->port_records[port->config->index].changed_at;
-    if (port_is_up(port))
+    if (port_is_up(port) || (port->config->enabled && port->carrier)) /* LACP has its own */
         return;
     if (port->config->enabled)
         alarm_raise(list, "port-down", name, since, "%s", port_state_text(node, port).text);

@@ -38,6 +38,7 @@ void serve_status(const struct request *request)
     field_number(status, "evis", config->evis.count);
     field_flag(status, "tunneling", config->icmp.tunneling);
     field_flag(status, "validation", config->validation.enable);
+    field_flag(status, "drained", node->router->state->is_drained);
     field_number(status, "clients", node->clients.count);
     field_number(status, "log_lines_lost", NODE_ASK_HOST(node, log_lines_lost));
     client_finish(request->client, true, status);

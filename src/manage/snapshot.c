@@ -22,6 +22,8 @@ static bool list_head(struct listing *listing, const struct router *router,
     field_text(item, "name", router->config->node.name);
     field_text(item, "release", SRV6D_VERSION);
     field_number(item, "time", (node_now(node) + NODE_ASK_HOST(node, epoch)) / SECOND);
+    if (router->state->is_drained)
+        field_flag(item, "drained", true);
     listing_send(listing, item);
     return true;
 }

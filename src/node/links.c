@@ -19,6 +19,8 @@ const char *port_state_name(const struct node *node, const struct port *port)
         return "up";
     if (!port->config->enabled)
         return "down";
+    if (port->carrier && port->unbundled)
+        return "unbundled";
     struct link_status link = port_link(node, port);
     return link.is_present || link.why_down ? "no-carrier" : "absent";
 }
@@ -68,6 +70,8 @@ struct problem port_state_text(const struct node *node, const struct port *port)
         problem_set(&text, "port %s is up, with MTU %u", name, port->mtu);
     else if (!port->config->enabled || !port->config->device)
         problem_set(&text, "port %s is down", name);
+    else if (port->carrier && port->unbundled)
+        problem_set(&text, "port %s is down: %s", name, port->unbundled);
     else if (link.why_down)
         problem_set(&text, "port %s is down: %s", name, link.why_down);
     else if (!link.is_present)

@@ -252,6 +252,19 @@ static struct saved_allocations recall(void *context, const char *folder)
                                       .outlasts_restart = folder || router->has_state_directory};
 }
 
+static bool was_drained(void *context)
+{
+    return ((const struct sim_router *)context)->is_drained;
+}
+
+static bool keep_drained(void *context, bool is_drained, struct problem *problem)
+{
+    struct sim_router *router = context;
+    router->is_drained = is_drained;
+    return !is_drained || router->node->router->config->node.state || router->has_state_directory ||
+           problem_set(problem, "[node] has no 'state'");
+}
+
 static struct config *read_config(void *context, FILE *errors)
 {
     struct sim_router *router = context;
@@ -305,6 +318,8 @@ static struct node_host host_of(struct sim_router *router)
         .epoch = epoch,
         .random = random_bits,
         .log = write_log,
+        .was_drained = was_drained,
+        .keep_drained = keep_drained,
         .observer = observer_of(router),
         .send = send_output,
         .link = link_of,
@@ -401,6 +416,7 @@ void sim_router_power_off(struct sim_router *router)
     if (!node->router->config->node.state && !router->has_state_directory) {
         ledger_free(router->ledger);
         router->ledger = ledger_new();
+        router->is_drained = false;
     }
     router->is_losing_power = true;
     VECTOR_EACH(end, &router->ends)

@@ -19,6 +19,7 @@ struct sim_router {
     struct config_source config;
     bool has_state_directory; /* so it keeps its state whether or not the config says `state` */
     struct ledger *ledger;
+    bool is_drained; /* part of its state too */
     /* For a router from a snapshot. `amend` may be NULL, and else edits each config that has been read. */
     const struct feature *const *features;
     void (*amend)(const struct sim_router *router, struct config *config);

@@ -88,6 +88,7 @@ static struct sim_site site_as_configured(struct sim_router *router, const struc
                              .carried = port->carried ? *port->carried : (struct vlan_set){0},
                              .is_framed = port_config_is_framed(port),
                              .is_bridged = !port->vrf,
+                             .has_lacp = port->device->has_lacp,
                              .esi = port->segment ? port->segment->esi : (struct esi){0},
                              .gateways = gateway ? gateway->addresses : (prefix_list){0},
                              .lan = lan_behind(end)};
@@ -102,8 +103,9 @@ static bool is_outdated(const struct sim_site *site)
         return true;
     struct sim_site now = site_as_configured(site->router, port->config);
     bool same = now.end == site->end && SAME(&now.tags, &site->tags) && SAME(&now.carried, &site->carried) &&
-                now.is_framed == site->is_framed && now.is_bridged == site->is_bridged &&
-                SAME(&now.esi, &site->esi) && now.gateways.count == site->gateways.count;
+                now.is_framed == site->is_framed && now.has_lacp == site->has_lacp &&
+                now.is_bridged == site->is_bridged && SAME(&now.esi, &site->esi) &&
+                now.gateways.count == site->gateways.count;
     for (size_t i = 0; same && i < now.gateways.count; i++)
         same = SAME(&now.gateways.items[i], &site->gateways.items[i]);
     return !same;

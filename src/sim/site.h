@@ -29,6 +29,14 @@ struct sim_tags {
     uint16_t type, outer, inner; /* zero where there is none */
 };
 
+/* A link of a host's bundle: see bundle.h. */
+struct sim_member {
+    struct mac_addr system; /* the PE's, and its key */
+    uint16_t key;
+    bool is_selected, is_in_use;
+    nanos heard;
+};
+
 struct sim_site {
     struct sim_router *router;
     char *port;
@@ -44,6 +52,8 @@ struct sim_site {
     struct mac_addr mac;
     prefix_list addresses;
     bool is_pinned;
+    bool has_lacp;
+    struct sim_member member;
     VECTOR(struct sim_neighbor) neighbors;
 };
 

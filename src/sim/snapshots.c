@@ -105,6 +105,7 @@ static void prepare_router(struct lab_node *node, const struct likeness *likenes
     node->has_no_folder = true;
     router->config.ignores_secrets = true;
     router->has_state_directory = true;
+    router->is_drained = likeness_is_drained(likeness);
     router->original = likeness;
     router->amend = amend;
     if (allocations) {

@@ -1,6 +1,7 @@
 /* The host that stands in for a site's own. */
 #include "stand_in.h"
 
+#include "bundle.h"
 #include "srv6d/packet/discovery.h"
 #include "srv6d/packet/icmp.h"
 
@@ -26,7 +27,9 @@ static void send_frame(const struct sim_site *site, const struct mac_addr *to, u
         put32(tags + sizeof(struct vlan_tag), (uint32_t)ETHER_VLAN << 16 | site->tags.inner);
     put16(frame + header_length - sizeof(be16), type);
     memcpy(frame + header_length, payload.data, payload.length);
-    sim_end_send(site->host, (struct bytes){frame, header_length + payload.length});
+    struct sim_end *outlet = sim_bundle_outlet(site);
+    if (outlet)
+        sim_end_send(outlet, (struct bytes){frame, header_length + payload.length});
     free(frame);
 }
 
@@ -322,7 +325,7 @@ static void take_if_tagged_alike(struct sim_site *site, struct bytes frame)
     const struct ethernet *header = (const void *)frame.data;
     const struct vlan_tag *tags = (const void *)(header + 1);
     struct sim_tags own = site->tags, seen = {0};
-    if (frame.length < header_length_at(site))
+    if (frame.length < header_length_at(site) || !sim_bundle_uses(site))
         return;
     if (own.outer)
         seen = (struct sim_tags){get16(&header->type), get16(&tags->control) & VLAN_ID_MASK, 0};
@@ -338,6 +341,8 @@ static void take_if_tagged_alike(struct sim_site *site, struct bytes frame)
 void sim_stand_in_receive(struct sim_end *end, struct bytes frame)
 {
     struct ip_summary ip;
+    if (sim_bundle_receive(end, frame))
+        return;
     VECTOR_EACH(site, &end->link->sim->sites)
         if ((*site)->host == end && (*site)->is_framed)
             take_if_tagged_alike(*site, frame);

@@ -25,7 +25,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.ethernet, packet_parts.tun, packet_parts.memif,
     stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
-    size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover,
+    size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover, failover_parts.drain,
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
     bgp_parts.bgp_learn, bgp_parts.bgp_release, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,

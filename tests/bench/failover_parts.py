@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from functools import partial
 
+from bundle_lab import Switch, await_service, bundle_plan, drain_and_kill, loss_during
 from harness import Lab, Plan, wait_for
 from results import interleave, limited
 
@@ -46,3 +47,17 @@ def failover(options):
                                                   for name, fault in FAULTS.items()})
     for name in FAULTS:
         yield limited(f"EVPN gap: the {name}", "s", samples[name]["seconds"], 1)
+
+
+def _drain_loss(name):
+    with Lab(bundle_plan()) as lab:
+        await_service(lab, Switch(lab["ce1"]))
+        return {"packets": loss_during(lab, partial(drain_and_kill, lab[name]))[1]}
+
+
+def drain(options):
+    routers = {"a P router": "p1", "a PE of a bundled and routed site": "pe1"}
+    samples = interleave(min(options.rounds, 3), {role: partial(_drain_loss, name)
+                                                  for role, name in routers.items()})
+    for role in routers:
+        yield limited(f"Lost: {role} is drained and killed", "packets", samples[role]["packets"], 0)

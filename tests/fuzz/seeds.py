@@ -10,6 +10,7 @@ import sys
 from ipaddress import ip_address
 from pathlib import Path
 
+from scapy.contrib.lacp import LACP, MarkerProtocol, SlowProtocol
 from scapy.layers.dhcp import BOOTP, DHCP
 from scapy.layers.inet import ICMP, IP, TCP, UDP, IPOption_RR, fragment
 from scapy.layers.inet6 import (
@@ -271,12 +272,23 @@ def tcp_seeds():
     yield bytes(IPv6(src="fe80::2", dst="ff02::1", hlim=255, nh=58) / advertisement)
 
 
+def lacp_seeds():
+    def pdu(state, **knows):
+        return bytes(SlowProtocol() / LACP(actor_system="02:00:00:00:00:02", actor_state=state, **knows))
+
+    knows = {"partner_system": "02:00:00:00:00:01", "partner_state": 0x3f}
+    marker = bytes(SlowProtocol() / MarkerProtocol(marker_type=1, marker_length=16)).ljust(110, b"\0")
+    yield b"".join(bytes([wait, 1]) + frame for wait, frame in (
+        (0, pdu(0x47)), (1, pdu(0x0f, **knows)), (10, pdu(0x3d, **knows)), (40, marker), (40, marker)))
+
+
 def main(folder):
     seeds = {
         "bfd": bfd_seeds(),
         "bgp": bgp_seeds(),
         "isis": isis_seeds(),
         "stamp": stamp_seeds(),
+        "lacp": lacp_seeds(),
         "tcp": tcp_seeds(),
         "config": config_seeds(),
         "control": control_seeds(),

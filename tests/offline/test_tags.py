@@ -50,7 +50,8 @@ def test_the_most_specific_port_of_a_device_gets_a_frame():
     config = NODE + "".join(service(name, *keys, far=sids[name]) for name, keys in ports.items())
     cases = [("pair", Q(vlan=100), Q(vlan=10)), ("outer", Q(vlan=100), Q(vlan=11)), ("range", Q(vlan=19)),
              ("range", Q(vlan=30), Q(vlan=10)), ("adpair", AD(vlan=100), Q(vlan=10)), ("rest", Q(vlan=20)),
-             ("adrange", AD(vlan=100), Q(vlan=11)), ("adrange", AD(vlan=15)), ("rest", AD(vlan=14)), ("rest",)]
+             ("adrange", AD(vlan=100), Q(vlan=11)), ("adrange", AD(vlan=15)), ("rest", AD(vlan=14)),
+             ("rest",)]
     result = replay(config, *[("rest", tagged(*tags)) for _, *tags in cases])
     assert [list(sent) for sent in each(result, len(cases))] == [[sids[name]] for name, *_ in cases]
 
@@ -58,8 +59,9 @@ def test_the_most_specific_port_of_a_device_gets_a_frame():
 @pytest.mark.parametrize("tag, other, keys", [(Q, AD, []), (AD, Q, ["vlan-protocol = 802.1ad"])])
 def test_a_range_carries_its_tags_and_lets_no_other_out(tag, other, keys):
     good = tagged(tag(vlan=12, prio=5))
-    result = replay(wire("vlan = 10-19", *keys), ("one", good), from_core(WIRE, good),
-                    *[from_core(WIRE, bad) for bad in (tagged(tag(vlan=20)), tagged(other(vlan=12)), tagged())])
+    bad = [tagged(tag(vlan=20)), tagged(other(vlan=12)), tagged()]
+    result = replay(wire("vlan = 10-19", *keys), ("one", good),
+                    *[from_core(WIRE, frame) for frame in (good, *bad)])
     assert each(result, 5) == [{FAR: bytes(good)}, {"one": bytes(good)}, {}, {}, {}]
     assert result.counters["unknown-vlan"] == 3
 
@@ -98,9 +100,11 @@ def test_a_whole_port_of_a_vpws_carries_the_slow_protocols():
 
 def test_a_routed_port_answers_under_both_tags():
     config = NODE + port("site", "vlan = 100.10", "vlan-protocol = 802.1ad", "address = 10.0.0.2/24")
-    asked = Ether(src=A, dst="ff:ff:ff:ff:ff:ff") / AD(vlan=100) / Q(vlan=10) / ARP(psrc="10.0.0.1", pdst="10.0.0.2")
+    asked = Ether(src=A, dst="ff:ff:ff:ff:ff:ff") / AD(vlan=100) / Q(vlan=10)
+    asked /= ARP(psrc="10.0.0.1", pdst="10.0.0.2")
     answer = Ether(deliveries(replay(config, ("site", asked)), 0)["site"])
-    assert (answer.type, answer.payload.vlan, answer.payload.payload.vlan, answer[ARP].op) == (0x88a8, 100, 10, 2)
+    assert (answer.type, answer.payload.vlan, answer.payload.payload.vlan) == (0x88a8, 100, 10)
+    assert answer[ARP].op == 2
 
 
 @pytest.mark.parametrize("written, normal", [
@@ -124,5 +128,20 @@ def test_tags_print_as_they_read(tmp_path, written, normal):
     (NODE + section("evi 1", "vlan-aware = yes") + port("site", "evi = 1", "vlan = 1,2"), "takes no range"),
 ], ids=lambda value: value[-30:].strip().replace("\n", " "))
 def test_wrong_tags_are_refused(tmp_path, config, complaint):
+    ((_, _, message),) = errors(write(tmp_path / "r.conf", config))
+    assert complaint in message
+
+
+BUNDLE = section("evi 1") + section("segment s", "esi = 00:11:22:33:44:55:66:77:88:99")
+
+
+@pytest.mark.parametrize("first, second, more, complaint", [
+    ("device = a", "device = b|segment = s", "", "are on two devices"),
+    ("device = a", "device = a|vlan = 2", "", "their 'segment' must agree"),
+    ("device = a", "device = a|vlan = 2|segment = s", "mode = single-active\n", "give it an 'election-tag'"),
+])
+def test_a_bundle_that_cannot_work_is_refused(tmp_path, first, second, more, complaint):
+    config = (NODE + BUNDLE + more + port("one", "evi = 1", "lacp = yes", "segment = s", first)
+              + port("two", "evi = 1", *second.split("|")))
     ((_, _, message),) = errors(write(tmp_path / "r.conf", config))
     assert complaint in message

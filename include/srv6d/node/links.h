@@ -24,7 +24,7 @@ void node_follow_devices(struct node *node, const size_t *devices, size_t count)
 
 /* An IRB port has no device, and is always present. */
 struct link_status port_link(const struct node *node, const struct port *port);
-/* "up", "down" (by the operator), "no-carrier" or "absent". */
+/* "up", "down" (by the operator), "unbundled" (by LACP), "no-carrier" or "absent". */
 const char *port_state_name(const struct node *node, const struct port *port);
 /* The same as a sentence, with the cause. */
 struct problem port_state_text(const struct node *node, const struct port *port);

@@ -257,8 +257,10 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
     struct port *port = evi_local_port(meta->evi, location, meta->tag);
     if (port && flood_came_from(frame, port))
         return step_drop(forwarder, frame, DROP_SAME_PORT);
+    /* What comes from the core has no other way from here, so a port that is leaving still takes that. */
     if (port && (location->place == MAC_AT_PORT ||
-                 (port_is_up(port) && !ethernet_segment_blocks(forwarder->router, port)))) {
+                 (port_is_up(port) && !(SHARED_GET(port->is_leaving) && meta->bridge_port) &&
+                  !ethernet_segment_blocks(forwarder->router, port)))) {
         EXPLAIN(forwarder, "bridge", "the destination is on port %s", port->config->name);
         /* Every PE of the segment got a flooded frame, and only one of them may deliver it. */
         if (!meta->bridge_port && meta->sid->behavior == BEHAVIOR_END_DT2M && port->segment &&
@@ -266,6 +268,8 @@ static enum step to_location(struct forwarder *forwarder, struct packet *frame,
             return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
         return bridge_to_port(forwarder, frame, port);
     }
+    if (port && SHARED_GET(port->is_leaving))
+        EXPLAIN(forwarder, "bridge", "port %s is not used, because this PE is drained", port->config->name);
     const struct ip6_addr *alias =
         UNLIKELY(forwarder->observer.choose) ? pick_alias(forwarder, frame, &location->esi) : NULL;
     alias = alias ? alias : choose_alias(frame, &location->esi, entry);

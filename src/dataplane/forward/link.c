@@ -4,7 +4,7 @@
 #include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/forward/intercept.h"
 #include "srv6d/dataplane/forward/ip.h"
-#include "srv6d/packet/frame.h"
+#include "srv6d/packet/slow_protocol.h"
 
 /* RFC 8754 5.1. This node's own SIDs are shielded even where they lie outside every block. */
 static APART bool must_stay_outside(const struct router *router, const struct packet *packet)
@@ -89,6 +89,13 @@ static enum step enter_evi(struct packet *frame, struct port *port)
     return STEP_ENTER_EVI;
 }
 
+/* It is the device's, whatever its ports' VLANs and state. */
+static APART enum step take_lacp(struct forwarder *forwarder, struct packet *frame, struct port *first)
+{
+    note_arrival(forwarder, frame, first);
+    return STEP_LLC;
+}
+
 enum step link_receive(struct forwarder *forwarder, struct packet *packet)
 {
     struct port *port = packet->meta.in_port;
@@ -98,8 +105,11 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
         if (packet->length < sizeof(struct ethernet))
             return step_drop(forwarder, packet, DROP_TRUNCATED);
         tagged = frame_tag(packet);
-        if (tagged || port->sorts_frames)
+        if (tagged || port->sorts_frames) {
+            if (UNLIKELY(frame_is_for_lacp(packet)) && port->config->device->has_lacp)
+                return take_lacp(forwarder, packet, port);
             port = port_for_frame(forwarder->router, packet);
+        }
         if (!port)
             return refuse_vlan(forwarder, packet);
     }
@@ -148,4 +158,13 @@ enum step link_send(struct forwarder *forwarder, struct packet *packet, struct p
     packet->meta.out_port = port;
     packet_list_append(&forwarder->output, packet);
     return STEP_DONE;
+}
+
+void link_send_untagged(struct forwarder *forwarder, struct packet *frame, struct port *port)
+{
+    count_traffic(forwarder, port->counters, TRAFFIC_OUT_PACKETS, frame);
+    if (SHARED_GET(port->watchers))
+        forwarder_capture(forwarder, REPORT_PACKET_OUT, port, frame);
+    frame->meta.out_port = port;
+    packet_list_append(&forwarder->output, frame);
 }

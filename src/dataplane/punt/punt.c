@@ -2,6 +2,7 @@
 #include "srv6d/dataplane/punt/punt.h"
 
 #include "srv6d/packet/checksum.h"
+#include "srv6d/packet/frame.h"
 
 /* Packets a second, for each port. */
 enum {
@@ -26,7 +27,9 @@ static struct report report_of(const struct forwarder *forwarder, const struct p
                                enum punt_kind kind)
 {
     const struct packet_meta *meta = &packet->meta;
-    const struct vrf *vrf = kind == PUNT_ISIS ? meta->in_port->vrf : meta->vrf;
+    const struct vrf *vrf = kind == PUNT_LACP   ? forwarder->router->vrfs
+                            : kind == PUNT_ISIS ? meta->in_port->vrf
+                                                : meta->vrf;
     bool direct = meta->in_port && !(meta->flags & (DECAPSULATED | SOURCE_ROUTED));
     return (struct report){.kind = REPORT_PUNT,
                            .time = forwarder->now,
@@ -174,9 +177,11 @@ void punt_frame(struct forwarder *forwarder, struct packet *frame)
      */
     static const uint8_t isis[] = {0xfe, 0xfe, 0x03, 0x83};
     const uint8_t *head = packet_at(frame, sizeof(struct ethernet), sizeof(isis));
-    if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->meta.in_port->vrf) && head &&
-        !memcmp(head, isis, sizeof(isis)) &&
-        is_sent_to_isis(&((const struct ethernet *)frame->data)->destination))
+    if (frame_type(frame) == ETHER_SLOW_PROTOCOL)
+        punt(forwarder, frame, PUNT_LACP);
+    else if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->meta.in_port->vrf) && head &&
+             !memcmp(head, isis, sizeof(isis)) &&
+             is_sent_to_isis(&((const struct ethernet *)frame->data)->destination))
         punt(forwarder, frame, PUNT_ISIS);
     else
         forwarder_drop(forwarder, frame, DROP_UNKNOWN_ETHERTYPE);
@@ -193,10 +198,11 @@ struct vrf *punt_vrf(const struct router *router, const struct report *report)
 void punt_drop(struct forwarder *forwarder, const struct report *report, struct bytes packet,
                enum reason reason)
 {
-    struct packet dropped = {.data = (uint8_t *)packet.data,
-                             .length = (uint32_t)packet.length,
-                             .meta = {.flags = report->punt.kind == PUNT_ISIS ? FRAMED : 0,
-                                      .in_port = router_port_by_id(forwarder->router, report->port_id),
-                                      .home_vrf = punt_vrf(forwarder->router, report)}};
+    struct packet dropped = {
+        .data = (uint8_t *)packet.data,
+        .length = (uint32_t)packet.length,
+        .meta = {.flags = report->punt.kind >= PUNT_ISIS ? FRAMED : 0,
+                 .in_port = router_port_by_id(forwarder->router, report->port_id),
+                 .home_vrf = report->punt.kind == PUNT_LACP ? NULL : punt_vrf(forwarder->router, report)}};
     forwarder_drop(forwarder, &dropped, reason);
 }

@@ -43,6 +43,16 @@ static const char *state_trouble(void *context)
     return *state->trouble.text ? state->trouble.text : NULL;
 }
 
+static bool was_drained(void *context)
+{
+    return ((struct daemon *)context)->state->is_drained;
+}
+
+static bool keep_drained(void *context, bool is_drained, struct problem *problem)
+{
+    return state_keep_drained(((struct daemon *)context)->state, is_drained, problem);
+}
+
 /* The first worker sends the control loop's packets. */
 static void send_output(void *context, struct forwarder *forwarder)
 {
@@ -93,6 +103,8 @@ struct node_host daemon_host(struct daemon *daemon)
         .log = write_log,
         .log_lines_lost = log_lines_lost,
         .state_trouble = state_trouble,
+        .was_drained = was_drained,
+        .keep_drained = keep_drained,
         .observer = reports_observer(&daemon->reports),
         .send = send_output,
         .link = links_status,

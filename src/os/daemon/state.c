@@ -17,6 +17,8 @@
 #include "srv6d/os/process/replace_file.h"
 
 #define FILE_NAME "/allocations"
+#define DRAIN_NAME "/drained"
+#define DRAIN_TEXT "{\"version\": 1}\n"
 #define BYTE_ORDER_MARK "\ufeff"
 
 struct path {
@@ -104,6 +106,9 @@ struct saved_allocations state_recall(void *context, const char *folder)
     struct path path = path_of(state, folder, FILE_NAME);
     struct saved_allocations recalled = {.outlasts_restart = *path.text};
     struct problem fault;
+    /* Whatever the file holds, somebody drained this router and did not undrain it. */
+    if (!state->ledger && *path.text)
+        state->is_drained = access(path_of(state, folder, DRAIN_NAME).text, F_OK) == 0;
     if (!state->ledger && *path.text && read_file(path.text, &state->ledger, &fault) >= STATE_DAMAGED)
         problem_set(&recalled.problem, "%s; automatic SIDs and RDs are made from the names alone",
                     fault.text);
@@ -186,6 +191,25 @@ static bool save(struct state *state, const char *written, struct problem *notic
     return state->is_saved;
 }
 
+bool state_keep_drained(struct state *state, bool is_drained, struct problem *problem)
+{
+    struct path path;
+    state->is_drained = is_drained;
+    if (!state->folder && *state->trouble.text)
+        return problem_set(problem, "%s", state->trouble.text);
+    if (!state->folder)
+        return !is_drained || problem_set(problem, "[node] has no 'state'");
+    snprintf(path.text, sizeof(path.text), "%s" DRAIN_NAME, state->folder);
+    if (is_drained)
+        return access(path.text, F_OK) == 0 ||
+               file_replace(path.text, DRAIN_TEXT, strlen(DRAIN_TEXT), problem);
+    if (unlink(path.text) == 0)
+        fsync(state->lock);
+    else if (errno != ENOENT)
+        return problem_set(problem, "cannot remove %s: %s", path.text, strerror(errno));
+    return true;
+}
+
 bool state_commit(struct state *state, const char *folder, const struct ledger *in_use,
                   struct problem *problem)
 {
@@ -198,6 +222,9 @@ bool state_commit(struct state *state, const char *folder, const struct ledger *
     if (!save(state, folder, problem, &fault))
         problem_set(problem, "the state is not saved, so a restart may change automatic SIDs and RDs: %s",
                     fault.text);
+    else if (state->folder &&
+             !state_keep_drained(state, state->is_drained, &fault)) /* the folder may be new */
+        problem_set(problem, "a restart may begin or end a drain: %s", fault.text);
     state->trouble = *problem;
     return !*problem->text;
 }

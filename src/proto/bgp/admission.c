@@ -1,4 +1,5 @@
 /* Checks and filters a received route before it enters a table. */
+#include "srv6d/proto/bgp/graceful_shutdown.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/boundary.h"
@@ -87,7 +88,7 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
     bool link_local = needs_link_local(source, &received->values),
          customer = bgp_peer_is_customer(source->peer);
     bool is_foreign = (customer || (source->external && !source->vpn)) && bgp_attributes_may_tunnel(received);
-    if (!link_local && !is_foreign && !filter_rule_edits(rule))
+    if (!link_local && !is_foreign && !bgp_attributes_are_shutting_down(received) && !filter_rule_edits(rule))
         return bgp_attributes_hold(received);
     struct bgp_draft draft;
     bgp_draft_open(&draft, received);
@@ -99,6 +100,7 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
         bgp_draft_drop_tunnels(&draft);
     uint32_t first = as_path_first(draft.parts[PART_AS_PATH]);
     filter_rule_apply(rule, &draft, first ? first : admission->speaker->config->as);
+    bgp_draft_heed_shutdown(&draft);
     return bgp_attributes_intern(&admission->speaker->attributes, &draft);
 }
 

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "session.h"
+#include "srv6d/proto/bgp/graceful_shutdown.h"
 #include "srv6d/proto/bgp/wire/boundary.h"
 
 enum {
@@ -202,6 +203,9 @@ static void edit(const struct bgp_connection *connection, const struct bgp_chann
     if (connection->dialect.external)
         edit_for_external(connection, draft);
     filter_rule_apply(group->rule, draft, speaker->config->as);
+    /* A reflected route's traffic does not come this way, and its preference is its own router's to give. */
+    if (speaker->router->state->is_drained && (!reflected || SAME(&draft->values.next_hop, &channel->self)))
+        bgp_draft_shut_down(draft);
 }
 
 /* False, with a complaint, if routes with these attributes cannot be sent. */
@@ -341,6 +345,8 @@ static void send_default(struct bgp_connection *connection, enum bgp_family fami
     set_next_hop_self(&draft, channel);
     if (connection->dialect.external)
         edit_for_external(connection, &draft);
+    if (connection->peer->speaker->router->state->is_drained)
+        bgp_draft_shut_down(&draft);
     channel->gave_default = connection->peer->config->default_originate && !withhold(channel) &&
                             open_packer(connection, family, &draft, &packer);
     if (!channel->gave_default)

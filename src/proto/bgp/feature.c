@@ -361,6 +361,18 @@ static void next_hops_changed(void *context)
     }
 }
 
+static void drain_changed(void *context)
+{
+    struct bgp_runtime *runtime = context;
+    if (!runtime->speaker)
+        return;
+    VECTOR_EACH(peer, &runtime->speaker->peers)
+        for (enum bgp_family family = 0; (*peer)->session && family < BGP_FAMILY_COUNT; family++)
+            (*peer)->session->channels[family].refresh_due |=
+                (*peer)->session->channels[family].source != NULL;
+    run_soon(runtime);
+}
+
 static void take_report(void *context, const struct report *report, struct bytes packet)
 {
     struct bgp_runtime *runtime = context;
@@ -425,6 +437,7 @@ const struct feature bgp_feature = {
     .port_changed = port_changed,
 
     .next_hops_changed = next_hops_changed,
+    .drain_changed = drain_changed,
     .report = take_report,
     .stop = stop,
     .close = close_feature,

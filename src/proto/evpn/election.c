@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "srv6d/lib/retire.h"
+#include "srv6d/proto/bgp/graceful_shutdown.h"
 #include "state.h"
 
 /* This PE is the one with no `peer`. */
@@ -20,6 +21,7 @@ struct poll {
     const struct ethernet_segment_config *segment;
     struct df_election *df_election;
     struct ip_addr next_hops[ES_PEERS_MAX]; /* of the election's peers */
+    bool is_drained[ES_PEERS_MAX];
     bool ac_df;
 };
 
@@ -100,6 +102,8 @@ static void gather_peers(struct poll *poll, const struct evpn_service *service)
         } else if (df_election->peer_count == ES_PEERS_MAX) {
             import->unused = "the segment has too many PEs";
         } else {
+            poll->is_drained[df_election->peer_count] =
+                bgp_attributes_are_shutting_down(import->route->path->key.attributes);
             poll->next_hops[df_election->peer_count] = offer->next_hop;
             df_election->peers[df_election->peer_count++].address = *address;
             all_agree &= offer->election == wanted && offer->ac_df == poll->segment->ac_df;
@@ -113,7 +117,7 @@ static void gather_peers(struct poll *poll, const struct evpn_service *service)
 static bool has_circuit(const struct poll *poll, const struct port *port, const struct ip_addr *next_hop)
 {
     const struct evpn_service *service = service_of_port(poll->evpn, port);
-    if (!poll->ac_df || !service)
+    if (!service)
         return true;
     uint32_t tag = port->evi ? evi_ethernet_tag(port->evi, evi_port_tag(port->evi, port))
                              : port->vpws->config->ethernet_tag;
@@ -125,6 +129,24 @@ static bool has_circuit(const struct poll *poll, const struct port *port, const 
             return group_find_per_segment(&service->group, &poll->segment->esi, next_hop);
     }
     return false;
+}
+
+/*
+ * A drained PE leaves only a segment whose every service has another PE. One that is drained too does not
+ * count, or two that were drained at once would leave and come back in turn for ever.
+ */
+static bool may_leave(const struct poll *poll)
+{
+    VECTOR_EACH(config, &poll->segment->ports) {
+        const struct port *port = &poll->evpn->router->ports[(*config)->index];
+        bool is_served = !(*config)->enabled;
+        for (size_t i = 0; !is_served && i < poll->df_election->peer_count; i++)
+            is_served = !poll->is_drained[i] && service_of_port(poll->evpn, port) &&
+                        has_circuit(poll, port, &poll->next_hops[i]);
+        if (!is_served)
+            return false;
+    }
+    return true;
 }
 
 static const struct df_result *find_df_result(const struct df_election *df_election, const struct port *port,
@@ -146,7 +168,7 @@ static struct df_result fill_df_result(const struct poll *poll, const struct por
     const struct evpn *evpn = poll->evpn;
     struct df_result result = {port->id, &election_pending, NEVER, NEVER, false, false};
     nanos after_wait = evpn->now + poll->segment->election_wait * MILLISECOND;
-    if (!port_is_up(port) || !evpn->is_connected)
+    if (!port_is_up(port) || !evpn->is_connected || poll->df_election->is_left)
         return result;
     result.joins_at = before && before->joins_at != NEVER ? before->joins_at : after_wait;
     if (result.joins_at > evpn->now)
@@ -156,7 +178,7 @@ static struct df_result fill_df_result(const struct poll *poll, const struct por
     add_candidate(&candidates, (struct df_candidate){originate_address(evpn).addr, NULL});
     for (size_t i = 0; i < poll->df_election->peer_count; i++) {
         const struct peer_config *peer = &poll->df_election->peers[i];
-        if (!has_circuit(poll, port, &poll->next_hops[i]))
+        if (poll->ac_df && !has_circuit(poll, port, &poll->next_hops[i]))
             continue;
         add_candidate(&candidates, (struct df_candidate){peer->address, peer});
         if (before && before->forwarder && SAME(&before->forwarder->address, &peer->address))
@@ -179,6 +201,7 @@ void election_publish(const struct evpn *evpn, const struct evpn_service *servic
         struct port *port = &evpn->router->ports[config->ports.items[i]->index];
         const struct df_result *result = find_df_result(service->df_election, port, i);
         SHARED_SET(port->elected, result ? result->forwarder : &election_pending);
+        SHARED_SET(port->is_leaving, service->df_election && service->df_election->is_left);
     }
     SHARED_SET(service->segment->is_muted, !knows_peers);
 }
@@ -237,6 +260,7 @@ static void hold_election(struct evpn *evpn, struct evpn_service *service)
         memory_new(sizeof(*df_election) + config->ports.count * sizeof(struct df_result));
     struct poll poll = {.evpn = evpn, .segment = config, .df_election = df_election};
     gather_peers(&poll, service);
+    df_election->is_left = evpn->router->state->is_drained && may_leave(&poll);
     for (size_t i = 0; i < config->ports.count; i++) {
         const struct port *port = &evpn->router->ports[config->ports.items[i]->index];
         const struct df_result *earlier = find_df_result(before, port, i);
@@ -253,6 +277,8 @@ static void hold_election(struct evpn *evpn, struct evpn_service *service)
         const struct port *port = &evpn->router->ports[config->ports.items[i]->index];
         const struct df_result *earlier = find_df_result(before, port, i);
         df_election->results[i].is_blocked = is_blocked(evpn, port);
+        if (df_election->is_left != (before && before->is_left) && service_of_port(evpn, port))
+            group_touch(evpn, &service_of_port(evpn, port)->group);
         if (df_election->results[i].is_blocked && !(earlier && earlier->is_blocked))
             flush(port);
     }

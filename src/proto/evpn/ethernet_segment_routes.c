@@ -45,7 +45,7 @@ void ethernet_segment_routes_announce(struct evpn *evpn, struct evpn_service *se
     const struct ethernet_segment_config *segment = service->segment->config;
     bool is_up = false;
     VECTOR_EACH(port, &segment->ports)
-        is_up |= port_is_up(&evpn->router->ports[(*port)->index]);
+        is_up |= port_is_offered(&evpn->router->ports[(*port)->index]);
     if (is_up) {
         struct bgp_draft draft;
         struct evpn_offer offer = {.key = {.type = EVPN_ETHERNET_SEGMENT,

@@ -85,6 +85,13 @@ static void port_changed(void *context, const struct port *port)
         evpn_port_changed(runtime->evpn, port);
 }
 
+static void drain_changed(void *context)
+{
+    struct evpn_runtime *runtime = context;
+    if (runtime->evpn)
+        evpn_peers_changed(runtime->evpn);
+}
+
 static void take_report(void *context, const struct report *report,
                         struct bytes packet __attribute__((unused)))
 {
@@ -132,6 +139,7 @@ const struct feature evpn_feature = {
     .longest_wait = longest_wait,
     .instance_ends = instance_ends,
     .port_changed = port_changed,
+    .drain_changed = drain_changed,
     .report = take_report,
     .close = free,
     .alarms = raise_alarms,

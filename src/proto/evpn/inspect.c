@@ -89,7 +89,9 @@ bool evpn_election_status(const struct evpn *evpn, const struct ethernet_segment
     *status = (struct evpn_election_status){df_election->peers, df_election->peer_count,
                                             df_election->election == ELECTION_HRW ? "hrw" : "modulo", NULL};
     if (port && port_is_up(port) && port->elected == &election_pending)
-        status->waits_for = evpn->is_connected ? "the election" : "a BGP session with the family evpn";
+        status->waits_for = port->is_leaving     ? "undrain"
+                            : evpn->is_connected ? "the election"
+                                                 : "a BGP session with the family evpn";
     return true;
 }
 
@@ -210,4 +212,11 @@ bool evpn_prefix_claim(const struct evpn *evpn, const char *vrf, const struct ip
         }
     }
     return false;
+}
+
+enum evpn_knowledge evpn_knowledge(const struct evpn *evpn)
+{
+    if (!evpn || !evpn->is_connected)
+        return EVPN_HAS_NO_SESSION;
+    return evpn->has_all_routes ? EVPN_HAS_ALL_ROUTES : EVPN_IS_LEARNING;
 }

@@ -153,7 +153,7 @@ void remote_pes_settle(struct evpn *evpn, struct evpn_service *service)
         const struct port *port = *each;
         if (evi->config->vlan_aware)
             announce(evpn, service, multicast, evi_port_tag(evi, port));
-        if (port->segment && port_is_up(port))
+        if (port->segment && port_is_offered(port))
             announce(evpn, service,
                      (struct evpn_offer){.key = {.type = EVPN_DISCOVERY, .esi = port->segment->config->esi},
                                          .layer2 = service->unicast},

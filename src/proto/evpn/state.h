@@ -98,6 +98,7 @@ struct df_election {
     struct peer_config peers[ES_PEERS_MAX];
     size_t peer_count, result_count;
     enum evpn_election election;
+    bool is_left; /* by this PE, which is drained */
     struct df_result {
         uint32_t port_id;
         const struct peer_config *forwarder;
@@ -152,6 +153,12 @@ static inline struct evpn_service *service_of_port(const struct evpn *evpn, cons
     if (port->evi)
         return evpn->by_evi[port->evi->config->index];
     return port->vpws ? evpn->by_vpws[port->vpws->config->index] : NULL;
+}
+
+/* Do our routes draw traffic to it? */
+static inline bool port_is_offered(const struct port *port)
+{
+    return port_is_up(port) && !port->is_leaving;
 }
 
 static inline bool service_is_gone(const struct evpn_service *service)

@@ -194,7 +194,7 @@ void wire_settle(struct evpn *evpn, struct evpn_service *service)
                                                               : NULL;
     publish(evpn, service, chosen);
     report(evpn, service, chosen, backup);
-    if (port && port_is_up(port) && service->unicast.service.code_point)
+    if (port && port_is_offered(port) && service->unicast.service.code_point)
         announce(evpn, service, port);
     originate_end_round(evpn, service);
 }

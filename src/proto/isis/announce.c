@@ -63,7 +63,7 @@ static struct isis_port port_for_isis(const struct router *router, const struct 
     const struct isis_port_config *config = &port->config->isis;
     struct isis_port made = {.id = config->circuit_id,
                              .handle = port->id,
-                             .metric = config->metric,
+                             .metric = router->state->is_drained ? ISIS_LINK_METRIC_MAX : config->metric,
                              .hello_interval = config->hello_interval,
                              .mtu = port->mtu,
                              .up = port_is_up(port),

@@ -299,6 +299,7 @@ static void follow_router(struct isis_runtime *runtime)
     const struct router *router = runtime->node->router;
     struct isis_port ports[ISIS_CIRCUITS_MAX];
     struct isis_content own = isis_own_content(router);
+    runtime->isis->is_drained = router->state->is_drained;
     isis_configure(runtime->isis, router->config->isis, &own, node_now(runtime->node));
     isis_set_ports(runtime->isis, ports, isis_own_ports(router, ports), node_now(runtime->node));
     runtime->uses_bfd = false;
@@ -331,6 +332,13 @@ static void port_changed(void *context, const struct port *port)
         follow_router(runtime);
     if (runtime->candidates.count)
         announce_soon(runtime);
+}
+
+static void drain_changed(void *context)
+{
+    struct isis_runtime *runtime = context;
+    if (runtime->isis)
+        follow_router(runtime);
 }
 
 /* A BFD session has come up or gone down. */
@@ -441,6 +449,7 @@ const struct feature isis_feature = {
     .start = start,
     .port_changed = port_changed,
     .next_hops_changed = next_hops_changed,
+    .drain_changed = drain_changed,
     .report = receive_frame,
     .stop = stop,
     .close = close_feature,

@@ -92,6 +92,7 @@ static uint16_t topology_of(const struct isis *isis, unsigned family)
 
 static void add_prefix(struct origination *origination, struct isis_prefix prefix)
 {
+    prefix.metric = origination->isis->is_drained ? ISIS_LINK_METRIC_MAX : prefix.metric;
     prefix.topology = topology_of(origination->isis, prefix.prefix.addr.family);
     while (!isis_write_prefix(&origination->writer, &prefix) && make_room(origination))
         continue;
@@ -100,6 +101,7 @@ static void add_prefix(struct origination *origination, struct isis_prefix prefi
 /* RFC 9352 5: also as a plain prefix, for routers without SRv6. */
 static void add_locator(struct origination *origination, struct isis_locator locator)
 {
+    locator.metric = origination->isis->is_drained ? ISIS_LINK_METRIC_MAX : locator.metric;
     locator.topology = topology_of(origination->isis, FAMILY_IP6);
     for (size_t i = 0; i == 0 || i < locator.sids.count; i++)
         while (!isis_write_locator(&origination->writer, &locator,

@@ -272,6 +272,7 @@ struct snapshot *snapshot_from_json(const char *path, const json_t *document, da
     struct snapshot *snapshot = NEW(struct snapshot);
     snapshot->path = memory_copy_text(path);
     snapshot->time = (int64_t)parse_number(&parser, document, "time", REQUIRED, INT64_MAX);
+    snapshot->is_drained = parse_flag(&parser, document, "drained", OPTIONAL);
     read_config(&parser, document, snapshot);
     if (snapshot->config) {
         read_ports(&parser, document, snapshot);

@@ -9,6 +9,11 @@ const struct ledger *likeness_allocations(const struct likeness *likeness)
     return likeness->snapshot ? likeness->snapshot->allocations : NULL;
 }
 
+bool likeness_is_drained(const struct likeness *likeness)
+{
+    return likeness->snapshot && likeness->snapshot->is_drained;
+}
+
 /* In the normal form the VRFs and their routes are in the order in which a config keeps them. */
 void likeness_amend_config(const struct likeness *likeness, struct config *config)
 {

@@ -76,6 +76,7 @@ struct snapshot_peer {
 struct snapshot {
     char *path;
     int64_t time;
+    bool is_drained;
     char *config_text;
     struct config *config;
     struct ledger *allocations;

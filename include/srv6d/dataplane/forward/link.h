@@ -12,3 +12,5 @@ enum step link_send_to(struct forwarder *forwarder, struct packet *packet, struc
                        const struct mac_addr *destination, uint16_t ether_type);
 /* Sends what is complete but for the port's tag. */
 enum step link_send(struct forwarder *forwarder, struct packet *packet, struct port *port);
+/* For a protocol of the device itself: the port may be down, and its tags and filters do not apply. */
+void link_send_untagged(struct forwarder *forwarder, struct packet *frame, struct port *port);

@@ -26,7 +26,7 @@ enum step {
     STEP_ERROR,   /* cannot go on, for meta.reason; the source is owed meta.fault */
     STEP_LOCAL,   /* for this node */
     STEP_ARP,     /* the same, and ARP */
-    STEP_LLC,     /* the same, and an IEEE 802.2 frame */
+    STEP_LLC,     /* the same, and an IEEE 802.2 frame or LACP */
     STEP_RESOLVE, /* the next hop's MAC is not known */
     STEP_SNOOP,   /* ARP or neighbor discovery on its way through an EVI */
     STEP_MASK,    /* ICMP from a tunnel, about to leave by a masked VRF's port */

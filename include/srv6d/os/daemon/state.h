@@ -16,6 +16,7 @@ struct state {
     char *folder;
     int lock;
     bool is_saved;          /* the file there is the same as the ledger */
+    bool is_drained;        /* the folder has a file that says so, or should have */
     struct problem trouble; /* of the last state_commit(); empty if there was none */
 };
 
@@ -27,4 +28,6 @@ void state_make_folder(const struct state *state, const char *folder, const char
 /* Takes note of what a config uses, before packets do, and saves that. False with a problem. */
 bool state_commit(struct state *state, const char *folder, const struct ledger *in_use,
                   struct problem *problem);
+/* Makes or removes that file. False with a problem if the next start will not know. */
+bool state_keep_drained(struct state *state, bool is_drained, struct problem *problem);
 void state_free(struct state *state);

@@ -36,12 +36,20 @@ struct evpn *evpn_new(struct bgp_speaker *speaker, struct router *router, struct
 void evpn_adopt(struct evpn *evpn, struct router *router);
 void evpn_delete(struct evpn *evpn);
 void evpn_port_changed(struct evpn *evpn, const struct port *port);
-/* After a poll has changed an election among written peers. */
+/* After a poll has changed an election among written peers, and when a drain begins or ends. */
 void evpn_peers_changed(struct evpn *evpn);
 /* Does a slice of the work, and costs little if there is none. Says when to run again, as bgp_run() does. */
 nanos evpn_run(struct evpn *evpn, nanos now);
 
 /* inspect.c. Each takes a NULL `evpn` too. */
+
+enum evpn_knowledge {
+    EVPN_HAS_NO_SESSION,
+    EVPN_IS_LEARNING,
+    EVPN_HAS_ALL_ROUTES /* a peer has sent End-of-RIB */
+};
+
+enum evpn_knowledge evpn_knowledge(const struct evpn *evpn);
 
 /* Is this path of an entry in BGP's table among those that EVPN chooses from? It need not be BGP's best. */
 bool evpn_route_is_imported(const struct evpn *evpn, uint32_t number, const struct bgp_path *path);

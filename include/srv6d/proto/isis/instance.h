@@ -98,6 +98,7 @@ struct isis {
 
     nanos origin_due, originated, origin_hold;
     bool password_changed, overflows;
+    bool is_drained; /* so a prefix that another router has too is reached there */
     /* By fragment: the sequence number of a newer copy of our LSP that the domain holds, or zero. */
     uint32_t superseding_sequences[ISIS_FRAGMENTS_MAX];
     unsigned

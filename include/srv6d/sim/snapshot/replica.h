@@ -29,6 +29,7 @@ const struct likeness *replica_router(const struct replica *replica, size_t inde
 
 /* The SIDs and RDs that it had, or NULL for a stand-in. */
 const struct ledger *likeness_allocations(const struct likeness *likeness);
+bool likeness_is_drained(const struct likeness *likeness);
 /* The rest is only for a router that runs with the config that the replica gave it. */
 
 /* Marks the routes that commands had added. */

@@ -74,6 +74,8 @@ static const struct key ethernet_segment_keys[] = {
     {"election-wait", &number_value, SEGMENT(election_wait), "3000", .flags = KEY_QUIET, .min = 1,
      .max = ELECTION_WAIT_MAX},
     {"election-tag", &optional_number_value, SEGMENT(election_tag), .max = UINT32_MAX},
+    {"lacp-system", &mac_value, SEGMENT(lacp_system)},
+    {"lacp-key", &number_value, SEGMENT(lacp_key), .min = 1, .max = UINT16_MAX},
     {"peer", &peers_value, .flags = KEY_LIST | KEY_WORDS},
 };
 
@@ -95,11 +97,47 @@ static void check_argument(struct reader *reader, struct section *section)
     }
 }
 
+static void check_lacp(struct reader *reader, struct section *section)
+{
+    const struct ethernet_segment_config *segment = section->object;
+    const struct port_config *first = segment->ports.count ? segment->ports.items[0] : NULL;
+    VECTOR_EACH(each, &segment->ports) {
+        const struct port_config *port = *each;
+        if (!port->device->has_lacp && !first->device->has_lacp)
+            continue;
+        if (port->device != first->device) {
+            section_error(
+                reader, section, NULL,
+                "with 'lacp' a PE has one link of the bundle, but ports '%s' and '%s' are on two devices",
+                first->name, port->name);
+            return;
+        }
+        /* The customer sends all its VLANs by every link that is in service. */
+        if (segment->single_active && port != first && !section_has(section, "election-tag")) {
+            section_error(
+                reader, section, "mode",
+                "with 'lacp', one PE must forward for all ports of a single-active segment; give it an "
+                "'election-tag'");
+            return;
+        }
+    }
+}
+
+static void warn_segment(struct reader *reader, struct section *section)
+{
+    const struct ethernet_segment_config *segment = section->object;
+    const char *key = segment->lacp_key ? "lacp-key" : "lacp-system";
+    if (section_has(section, key) && !(segment->ports.count && segment->ports.items[0]->device->has_lacp))
+        section_warning(reader, section, key, "'%s' has no effect without 'lacp = yes' on the segment's port",
+                        key);
+}
+
 static void check_segment(struct reader *reader, struct section *section)
 {
     struct ethernet_segment_config *segment = section->object;
     evpn_signalling_check(reader, section, segment->signalled && !segment->peers.count,
                           (const char *const[]){"election", "ac-df", "election-wait", NULL});
+    check_lacp(reader, section);
     if (segment->argument)
         check_argument(reader, section);
     if (section_failed(section, "esi"))
@@ -124,5 +162,6 @@ const struct section_kind ethernet_segment_kind = {
     .object_size = sizeof(struct ethernet_segment_config),
     .index_offset = offsetof(struct ethernet_segment_config, index),
     .check = check_segment,
+    .warn = warn_segment,
     .free = free_segment,
 };
