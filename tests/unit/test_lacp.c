@@ -7,7 +7,9 @@
 #include <cmocka.h>
 
 #include "dual_homed.h"
+#include "sim/site.h"
 #include "srv6d/command/field.h"
+#include "srv6d/oam/probe/customer_probe.h"
 
 static void expect(struct sim_router *pe, const char *state, const char *words)
 {
@@ -121,6 +123,27 @@ static void a_vpws_checks_the_mtu_that_is_written(void **state)
     assert_string_equal(rig_field(net->pe1, "show vpws", "service").text, "up");
 }
 
+static void a_probe_in_a_customers_name_has_the_ports_tags(void **state)
+{
+    struct dual_homed *net = dual_homed_new(state, 7, "");
+    const char *const ports[] = {"lan", "wire"};
+    for (size_t i = 0; i < 2 * COUNT_OF(ports); i++) {
+        const struct sim_site *to = sim_site_named(net->sim, i % 2 ? "pe1" : "pe3", ports[i / 2]);
+        struct customer_packet packet = {.source = {.bytes = {192, 0, 2, 1}, .family = FAMILY_IP4},
+                                         .destination = *sim_site_address(to, FAMILY_IP4),
+                                         .source_mac = {{2, 0, 0, 0, 0, 1}},
+                                         .destination_mac = to->mac,
+                                         .protocol = PROTO_TCP, /* which a stand-in host does not answer */
+                                         .is_for_the_site = i % 2};
+        struct node *node = net->pe1->node;
+        customer_probe_bridge(node_begin_sending(node), router_port_named(node->router, ports[i / 2]),
+                              &packet, (struct probe_mark){0});
+        node_finish_sending(node);
+        sim_wait(net->sim, SECOND);
+        assert_int_equal(net->delivered, i + 1);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -131,6 +154,7 @@ int main(void)
         cmocka_unit_test_teardown(only_the_forwarder_of_a_single_active_segment_is_in_service,
                                   dual_homed_free),
         cmocka_unit_test_teardown(a_vpws_checks_the_mtu_that_is_written, dual_homed_free),
+        cmocka_unit_test_teardown(a_probe_in_a_customers_name_has_the_ports_tags, dual_homed_free),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

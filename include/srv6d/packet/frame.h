@@ -15,11 +15,11 @@ static inline const struct vlan_tag *frame_tag(const struct packet *frame)
                                            : NULL;
 }
 
-/* The length of the header, with a tag if it has one, before an IP packet. Zero if the frame holds none. */
+/* The length of the header, with any tags, before an IP packet. Zero if the frame holds none. */
 static inline size_t frame_ip_offset(struct bytes frame)
 {
     size_t length = sizeof(struct ethernet);
-    if (frame.length >= length && get16(frame.data + length - sizeof(be16)) == ETHER_VLAN)
+    while (frame.length >= length && ether_type_is_tag(get16(frame.data + length - sizeof(be16))))
         length += sizeof(struct vlan_tag);
     unsigned type = frame.length >= length ? get16(frame.data + length - sizeof(be16)) : 0;
     return type == ETHER_IP4 || type == ETHER_IP6 ? length : 0;

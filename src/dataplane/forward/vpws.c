@@ -10,10 +10,10 @@
 
 /* A VPWS learns nothing, but `why` needs a host at each end to try it with. */
 static RARE void sample_host(struct forwarder *forwarder, const struct packet *frame, const struct port *port,
-                             bool is_far, bool is_discovery)
+                             bool is_far, size_t header, bool is_discovery)
 {
-    struct bytes payload = bytes_from(packet_bytes(frame), sizeof(struct ethernet));
-    bool is_arp = frame_type(frame) == ETHER_ARP;
+    struct bytes payload = bytes_from(packet_bytes(frame), header);
+    bool is_arp = get16(payload.data - sizeof(be16)) == ETHER_ARP;
     nanos *next = &port->vpws->next_samples[is_far][is_discovery ? !is_arp : 2];
     struct report report = {REPORT_WIRE_HOST, .port_id = port->id,
                             .wire_host = {.mac = ((const struct ethernet *)frame->data)->source,
@@ -25,8 +25,7 @@ static RARE void sample_host(struct forwarder *forwarder, const struct packet *f
         forwarder_is_dry_run(forwarder))
         return;
     SHARED_SET(*next, forwarder->now + (is_discovery ? 100 * MILLISECOND : 10 * SECOND));
-    bool is_ip =
-        frame_ip_offset(packet_bytes(frame)) == sizeof(struct ethernet) && ip_summarize(payload, &ip);
+    bool is_ip = frame_ip_offset(packet_bytes(frame)) == header && ip_summarize(payload, &ip);
     if (is_arp ? discovery_read_arp(payload, &message)
                : is_ip && is_discovery && discovery_read_ip6(&ip, &message))
         report.wire_host.address = message.claimed;
@@ -39,10 +38,17 @@ static RARE void sample_host(struct forwarder *forwarder, const struct packet *f
 static inline void watch_hosts(struct forwarder *forwarder, const struct packet *frame,
                                const struct port *port, bool is_far)
 {
+    size_t header = sizeof(struct ethernet);
+    if (UNLIKELY(port->config->carried)) { /* probes go on its lowest VLAN, so only a host there will do */
+        if (!port_carries(port->config, frame) ||
+            (get16(frame->data + header) & VLAN_ID_MASK) != port_first_vlan(port->config))
+            return;
+        header += sizeof(struct vlan_tag);
+    }
     bool is_discovery =
-        discovery_is(frame_type(frame), bytes_from(packet_bytes(frame), sizeof(struct ethernet)));
+        discovery_is(get16(frame->data + header - sizeof(be16)), bytes_from(packet_bytes(frame), header));
     if (UNLIKELY(is_discovery || forwarder->now >= SHARED_GET(port->vpws->next_samples[is_far][2])))
-        sample_host(forwarder, frame, port, is_far, is_discovery);
+        sample_host(forwarder, frame, port, is_far, header, is_discovery);
 }
 
 /* RFC 8214 3.1. The highest hash wins, so that losing a PE moves only the flows that it had. */

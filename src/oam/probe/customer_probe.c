@@ -1,6 +1,7 @@
 /* Builds probes that are like a customer's packets, and sets them off. */
 #include "srv6d/oam/probe/customer_probe.h"
 
+#include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/encap.h"
@@ -143,7 +144,9 @@ static void send_frame(struct forwarder *forwarder, struct packet *frame, struct
 {
     enum step step;
     frame->meta.flags |= FRAMED;
-    if (way->is_for_the_site)
+    if (!port_push_carried_tag(port->config, frame))
+        step = step_drop(forwarder, frame, DROP_NO_BUFFER);
+    else if (way->is_for_the_site)
         step = IS_ZERO(&way->sid) ? bridge_to_port(forwarder, frame, port)
                                   : to_other_pe(forwarder, frame, port, &way->sid);
     else if (port->evi)

@@ -4,8 +4,11 @@
 static json_t *down_in_words(const struct port *port)
 {
     struct problem words;
-    problem_set(&words, "its port %s %s", port->config->name,
-                port->config->enabled ? "is down" : "is switched off");
+    problem_set(&words, "its port %s %s%s", port->config->name,
+                !port->config->enabled ? "is switched off"
+                : port->carrier        ? "is down: "
+                                       : "is down",
+                port->config->enabled && port->carrier && port->unbundled ? port->unbundled : "");
     return string_json(words.text);
 }
 

@@ -152,7 +152,10 @@ static void port_is_down(const struct why_reading *reading, const struct port *p
 {
     verdict_fault(reading->verdict, CAUSE_PORT_DOWN, &reading->route->node,
                   "The customer's port %s is down at this node.", port->config->name);
-    verdict_advise(reading->verdict, "Look at `show ports`, and at the other end of that link.");
+    if (port->config->enabled && port->carrier && port->unbundled)
+        verdict_advise(reading->verdict, "Look at `show lacp`: %s.", port->unbundled);
+    else
+        verdict_advise(reading->verdict, "Look at `show ports`, and at the other end of that link.");
 }
 
 static void follow(const struct search *search)

@@ -272,7 +272,9 @@ bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
         return false;
     if (port && !port_is_up(port)) {
         verdict_add(reading->verdict, EVIDENCE_WRONG, "port %s %s", port->config->name,
-                    port->config->enabled ? "has no carrier, or no device" : "is switched off");
+                    !port->config->enabled ? "is switched off"
+                    : port->carrier        ? "is kept down by LACP: see `show lacp`"
+                                           : "has no carrier, or no device");
         verdict_fault(reading->verdict, CAUSE_PORT_DOWN, &route->node,
                       "The customer's port %s is down at this node.", port->config->name);
         return verdict_advise(reading->verdict, "Look at `show ports`, and at the other end of that link.");
