@@ -89,15 +89,19 @@ static json_t *ask(struct sim_router *router, const char *command)
     return result;
 }
 
+static const char *last_node(const struct flow *flow)
+{
+    return flow->outcome.ending ? flow->outcome.ending->node : "";
+}
+
 /* The leg to ask at: best the one whose router loses the packets, and then one whose port is up. Or NULL. */
 static const struct profile *asker_for(const struct flow *flow)
 {
-    const struct sim_router *last = flow->outcome.ending ? sim_router_at(flow->outcome.ending) : NULL;
     const struct profile *best = NULL;
     unsigned best_merit = 0;
     VECTOR_EACH(leg, &flow->from->legs) {
-        unsigned merit =
-            1 + (*leg == flow->from) + (profile_mtu(*leg) ? 2 : 0) + ((*leg)->router == last ? 4 : 0);
+        unsigned merit = 1 + (*leg == flow->from) + (profile_mtu(*leg) ? 2 : 0) +
+                         (!strcmp((*leg)->router->name, last_node(flow)) ? 4 : 0);
         if ((*leg)->router->node && merit > best_merit) {
             best = *leg;
             best_merit = merit;
@@ -189,11 +193,6 @@ static struct view_of_pair view_from(const struct pair *pair, const struct profi
     return view;
 }
 
-static const char *last_node(const struct flow *flow)
-{
-    return flow->outcome.ending ? flow->outcome.ending->node : "";
-}
-
 /* At the same node, or each at its partner's router. */
 static bool end_alike(const struct flow *one, const struct profile *one_partner, const struct flow *other,
                       const struct profile *other_partner)
@@ -259,7 +258,7 @@ static void explain_group(struct inquiry *inquiry, size_t first, const struct pr
             continue;
         if (verdict)
             take_verdict(each->json, verdict, &asked, &view);
-        else
+        else if (view.inward || view.outward)
             tell_what_was_seen(each, view.inward ? view.inward : view.outward);
         field_text(each->json, "site", site->name);
         inquiry->is_explained[i] = true;

@@ -30,10 +30,11 @@ static size_t find(const struct sketch *sketch, const char *name)
 static void mark_node(struct sketch *sketch, const char *name, enum mark mark, size_t number)
 {
     size_t index = find(sketch, name);
-    if (index == NOWHERE || sketch->nodes.items[index].mark >= mark)
+    struct sketch_node *node = index == NOWHERE ? NULL : sketch->nodes.items + index;
+    if (!node || node->mark >= mark)
         return;
-    sketch->nodes.items[index].mark = mark;
-    sketch->nodes.items[index].number = number;
+    node->mark = mark;
+    node->number = number;
 }
 
 static void add_node(struct sketch *sketch, const char *name, const char *label, enum shape shape)
@@ -50,19 +51,26 @@ static void add_link(struct sketch *sketch, const struct sim_link *link, size_t 
                     (struct sketch_line){{one, other}, link, .mark = is_changed ? MARK_CHANGED : MARK_NONE});
 }
 
+static bool has_site(const struct sim_router *router)
+{
+    VECTOR_EACH(site, &router->sim->sites)
+        if ((*site)->router == router)
+            return true;
+    return false;
+}
+
 static void add_network(struct sketch *sketch, const struct sim *sim)
 {
     VECTOR_EACH(router, &sim->routers)
-        add_node(sketch, (*router)->name, (*router)->name, SHAPE_ROUTER);
+        add_node(sketch, (*router)->name, (*router)->name, has_site(*router) ? SHAPE_PE : SHAPE_ROUTER);
     VECTOR_EACH(bridge, &sim->bridges)
         add_node(sketch, (*bridge)->name, (*bridge)->name, SHAPE_BRIDGE);
     VECTOR_EACH(link, &sim->links)
         add_link(sketch, *link, find(sketch, (*link)->ends[0].node), find(sketch, (*link)->ends[1].node));
+    if (sim->sites.count > SITES_DRAWN_MAX)
+        return;
     VECTOR_EACH(each, &sim->sites) {
         const struct sim_site *site = *each;
-        sketch->nodes.items[site->router->index].shape = SHAPE_PE;
-        if (sim->sites.count > SITES_DRAWN_MAX)
-            continue;
         char *name = sim_text("%s:%s", site->router->name, site->port);
         add_node(sketch, name, site->port, SHAPE_SITE);
         add_link(sketch, site->end->link, site->router->index, sketch->nodes.count - 1);

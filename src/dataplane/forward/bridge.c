@@ -196,20 +196,20 @@ static RARE const struct ip6_addr *pick_alias(const struct forwarder *forwarder,
         CHOICES_MAX = 64
     };
     const struct evi *evi = frame->meta.evi;
-    const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
     const struct ip6_addr *choices[CHOICES_MAX];
     size_t count = 0;
     for (size_t i = 0; i < evi->config->aliases.count && count < CHOICES_MAX; i++)
         if (alias_leads_to(frame, i, esi))
             choices[count++] = &evi->config->aliases.items[i].sid;
-    if (count)
-        remotes = NULL;
-    REMOTES_EACH(attachment, remotes, esi)
-    {
-        if (attachment->single_active)
-            return NULL;
-        if (remotes_serves(attachment, frame->meta.tag) && count < CHOICES_MAX)
-            choices[count++] = &attachment->sid;
+    const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
+    if (!count && remotes) {
+        REMOTES_EACH(attachment, remotes, esi)
+        {
+            if (attachment->single_active)
+                return NULL;
+            if (remotes_serves(attachment, frame->meta.tag) && count < CHOICES_MAX)
+                choices[count++] = &attachment->sid;
+        }
     }
     size_t chosen = forwarder_choice(forwarder, count);
     return chosen < count ? choices[chosen] : NULL;
