@@ -56,7 +56,7 @@ def _drain_loss(name):
 
 
 def drain(options):
-    routers = {"a P router": "p1", "a PE of a bundled and routed site": "pe1"}
+    routers = {"a P router": "p1", "a PE": "pe1"}
     samples = interleave(min(options.rounds, 3), {role: partial(_drain_loss, name)
                                                   for role, name in routers.items()})
     for role in routers:

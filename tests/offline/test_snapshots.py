@@ -105,6 +105,14 @@ def test_what_was_down_stays_down_until_it_is_mended(tmp_path):
     assert "are silent until 'link up': p4:pe1 (" in unmodelled(folder)
 
 
+def test_a_drained_router_is_drained_in_its_simulation_too(tmp_path):
+    folder = take(square().write(tmp_path), tmp_path / "taken", [*PES, "p3"], "ctl p3 drain")
+    ways = answers(folder, "settle", "ctl pe1 show routes fd00::2", "ctl p3 undrain", "settle",
+                   "ctl pe1 show routes fd00::2")
+    assert [answer["routes"][0]["port"] for answer in (ways[0], ways[-1])] == ["p4", "p3"]
+    assert "lost packets" not in unmodelled(folder)
+
+
 def test_a_measured_link_keeps_its_delay_and_a_lossy_one_is_named(tmp_path):
     plan = square()
     for node, port in (("pe1", "p3"), ("p3", "pe1"), ("pe1", "p4"), ("p4", "pe1")):

@@ -53,8 +53,8 @@ static void maintain(struct dual_homed *net, struct sim_router *router)
 
 static void a_drained_router_is_killed_and_no_packet_is_lost(void **state)
 {
-    unsigned seeds =
-        getenv("DRAIN_SEEDS") ? (unsigned)strtoul(getenv("DRAIN_SEEDS"), NULL, 10) : RIG_SCALED(4, 1);
+    const char *asked = getenv("DRAIN_SEEDS");
+    unsigned seeds = asked ? (unsigned)strtoul(asked, NULL, 10) : RIG_SCALED(8, 1);
     for (unsigned seed = 1; seed <= seeds; seed++) {
         struct dual_homed *net = dual_homed_new(state, seed, "");
         maintain(net, net->sim->routers.items[seed % 4]);

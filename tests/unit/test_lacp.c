@@ -123,6 +123,26 @@ static void a_vpws_checks_the_mtu_that_is_written(void **state)
     assert_string_equal(rig_field(net->pe1, "show vpws", "service").text, "up");
 }
 
+static void a_routed_port_is_a_bundle_by_itself(void **state)
+{
+    struct sim *sim = *state = rig_sim_new(1);
+    struct sim_link *link = rig_link(sim, "pe:site", "switch:a");
+    struct sim_router *pe =
+        rig_router(sim, "pe",
+                   "[node]\naddress = fd00::1\n[vrf red]\n[port site]\ntype = ethernet\nlacp = yes\n"
+                   "vlan = 7.8\nvlan-protocol = 802.1ad\nvrf = red\naddress = 10.0.0.1/24\n");
+    rig_settle(sim);
+    assert_true(rig_succeeds(pe, "ping vrf red 10.0.0.2 count 1"));
+    sim_link_set_state(link, LINK_SILENT);
+    rig_settle(sim);
+    assert_string_equal(
+        rig_field_where(pe, "explain port site src 10.0.0.2 dst 10.0.0.1", "stage", "lacp", "detail").text,
+        "no LACP comes from the other end");
+    sim_link_set_state(link, LINK_WORKS);
+    rig_edit_config(pe, "lacp = yes\n", "");
+    assert_true(rig_succeeds(pe, "ping vrf red 10.0.0.2 count 1"));
+}
+
 static void a_probe_in_a_customers_name_has_the_ports_tags(void **state)
 {
     struct dual_homed *net = dual_homed_new(state, 7, "");
@@ -155,6 +175,7 @@ int main(void)
                                   dual_homed_free),
         cmocka_unit_test_teardown(a_vpws_checks_the_mtu_that_is_written, dual_homed_free),
         cmocka_unit_test_teardown(a_probe_in_a_customers_name_has_the_ports_tags, dual_homed_free),
+        cmocka_unit_test_teardown(a_routed_port_is_a_bundle_by_itself, rig_free_sim),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -78,6 +78,9 @@ static APART enum step refuse_while_down(struct forwarder *forwarder, const stru
                                          const struct port *port)
 {
     const struct mac_addr *destination = &((const struct ethernet *)packet->data)->destination;
+    if (forwarder_is_dry_run(forwarder) && port->carrier &&
+        port->unbundled) /* only the control loop may read those */
+        EXPLAIN(forwarder, "lacp", "%s", port->unbundled);
     if (!port->framed || !port->vrf || SAME(destination, &port->mac))
         return step_drop(forwarder, packet, DROP_PORT_DOWN);
     return step_drop(forwarder, packet, mac_is_group(destination) ? IGNORED_NOT_FOR_US : IGNORED_OTHER_HOST);

@@ -51,7 +51,9 @@ static void punt(struct forwarder *forwarder, const struct packet *packet, enum 
     bool trickles = !port || (!is_bulk && rate_allows(&port->punts.trickle[kind], forwarder->now,
                                                       TRICKLE_RATE, TRICKLE_BURST));
     struct report report = report_of(forwarder, packet, kind);
-    if (!trickles && !rate_allows(&port->punts.peak, forwarder->now, PEAK_RATE, PEAK_BURST))
+    /* LACP needs a few frames a second, and each marker is answered. */
+    if (!trickles &&
+        (kind == PUNT_LACP || !rate_allows(&port->punts.peak, forwarder->now, PEAK_RATE, PEAK_BURST)))
         forwarder_drop(forwarder, packet, DROP_PUNT_RATE_LIMITED);
     else if (!observer->punt(observer->context, &report, packet_bytes(packet), trickles))
         forwarder_drop(forwarder, packet, DROP_PUNT_QUEUE_FULL);

@@ -27,7 +27,8 @@ static void check_port(struct replica *replica, const struct snapshot_port *port
     const char *router = port->snapshot->likeness->name;
     if (port->device && port->loss_percent)
         draft_remark(replica, LOSSY, "%s (%u%%)", end_text(port->device).text, port->loss_percent);
-    if (port->adjacency.metric && port->adjacency.metric != config->isis.metric)
+    if (port->adjacency.metric && port->adjacency.metric != config->isis.metric &&
+        !port->snapshot->is_drained)
         draft_remark(replica, DISTRUSTED, "%s", end_text(port->device).text);
     if (port->is_linked)
         return;
