@@ -95,6 +95,12 @@ const struct command commands[COMMAND_COUNT] = {
                 SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), OPTIONAL(PEER), MAY_BE_BARE(ADDRESS_OR_PREFIX))),
         TABLE("routes", "family vrf rd prefix peer next_hop sid behavior targets as_path local_pref med best "
                         "stale unused")},
+    [COMMAND_SHOW_ACLS] = {
+        COMMAND("show acls", "each rule, and the traffic that has matched it", SLOTS(MAY_BE_BARE(ACL))),
+        TABLE("rules", "acl number rule packets bytes")},
+    [COMMAND_SHOW_FLOWS] = {
+        COMMAND("show flows", "the largest flows, from samples", SLOTS(OPTIONAL(VRF), OPTIONAL(TOP))),
+        TABLE("flows", "vrf src dst proto src_port dst_port bits_per_second")},
     [COMMAND_SHOW_COUNTERS] = {
         COMMAND("show counters", "drops by reason, and other outcomes", SLOTS(OPTIONAL(ALL))),
         .layout = LAYOUT_COUNTERS, .columns = "counter kind count meaning"},
@@ -179,7 +185,8 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_EXPLAIN] = {
         COMMAND("explain", "show what the router would do with a packet or a frame",
                 SLOTS(REQUIRED(PORT), REQUIRED(SOURCE), REQUIRED(DESTINATION), OPTIONAL(SOURCE_MAC),
-                      OPTIONAL(DESTINATION_MAC), OPTIONAL(HOP_LIMIT), OPTIONAL(SIZE), OPTIONAL(PROTOCOL))),
+                      OPTIONAL(DESTINATION_MAC), OPTIONAL(HOP_LIMIT), OPTIONAL(SIZE), OPTIONAL(PROTOCOL),
+                      YIELDING(SOURCE_PORT), YIELDING(DESTINATION_PORT), YIELDING(DSCP), OPTIONAL(ESTABLISHED))),
         TABLE("steps", "stage detail")},
     [COMMAND_CAPTURE] = {
         COMMAND("capture", "show or save a port's packets, or all dropped ones",

@@ -12,9 +12,16 @@
 
 /* In the order of the normal form. */
 static const struct section_kind *const kinds[] = {
-    &node_kind, &icmp_kind,   &validation_kind, &metrics_kind, &port_kind,  &locator_kind,
-    &sid_kind,  &policy_kind, &isis_kind,       &evi_kind,     &vpws_kind,  &ethernet_segment_kind,
-    &bgp_kind,  &peer_kind,   &prefixes_kind,   &filter_kind,  &probe_kind, &vrf_kind,
+    &node_kind,       &icmp_kind,
+    &validation_kind, &metrics_kind,
+    &flows_kind,      &port_kind,
+    &acl_kind,        &locator_kind,
+    &sid_kind,        &policy_kind,
+    &isis_kind,       &evi_kind,
+    &vpws_kind,       &ethernet_segment_kind,
+    &bgp_kind,        &peer_kind,
+    &prefixes_kind,   &filter_kind,
+    &probe_kind,      &vrf_kind,
 };
 
 _Static_assert(COUNT_OF(kinds) <= SCHEMA_KINDS_MAX, "too many kinds of section");
@@ -30,6 +37,8 @@ static const struct foreign_word foreign_kinds[] = {
     {"bridge-domain|mac-vrf", "[evi NUMBER]"},
     {"prometheus|exporter|telemetry", "[metrics]"},
     {"stamp|twamp|sla|ip-sla|rpm|performance-measurement", "[probe NAME], or 'measure = yes' in a [port]"},
+    {"access-list|firewall", "[acl NAME]"},
+    {"netflow|ipfix|sflow|sampling", "[flows]"},
     {"xconnect", "[vpws NAME]"},
     {"ethernet-segment", "[segment NAME]"},
     {0},
@@ -120,6 +129,11 @@ struct vrf_config *config_find_vrf(const struct config *config, const char *name
 struct port_config *config_find_port(const struct config *config, const char *name, struct problem *problem)
 {
     return find(config, "port", name, problem);
+}
+
+struct acl_config *config_find_acl(const struct config *config, const char *name, struct problem *problem)
+{
+    return find(config, "acl", name, problem);
 }
 
 struct policy_config *config_find_policy(const struct config *config, const char *name,

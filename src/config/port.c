@@ -1,4 +1,6 @@
 /* [port NAME] */
+#include "quantity.h"
+#include "srv6d/config/acl.h"
 #include "srv6d/config/port_tags.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/packet/router_discovery.h"
@@ -118,6 +120,9 @@ static const struct foreign_word foreign_vlan_protocols[] = {
 static const char *const isis_names[] = {
     [ISIS_OFF] = "no", [ISIS_ACTIVE] = "yes", [ISIS_PASSIVE] = "passive"};
 
+static const char *const source_check_names[] = {
+    [SOURCE_CHECK_NO] = "no", [SOURCE_CHECK_STRICT] = "strict", [SOURCE_CHECK_LOOSE] = "loose"};
+
 static const struct foreign_word foreign_keys[] = {
     {"dev|interface|ifname", "'device'"},
     {"ip|ipv4|ipv6|addr|ip-address|inet|inet6", "'address = ADDRESS/LENGTH'"},
@@ -132,6 +137,9 @@ static const struct foreign_word foreign_keys[] = {
     {"rdnss|nameserver|name-server|dns-server", "'dns'"},
     {"helper-address|ip-helper-address|ip-helper|dhcp-server|dhcp-helper", "'dhcp-relay = ADDRESS'"},
     {"stamp|twamp|delay-measurement", "'measure = yes'"},
+    {"acl|access-group|filter", "'acl-in = NAME' or 'acl-out = NAME'"},
+    {"urpf|rpf|rpf-check|rp_filter", "'source-check = strict'"},
+    {"rate|bandwidth|rate-limit|police|policer|shape|shaper", "'rate-in = RATE' or 'rate-out = RATE'"},
     {"alias|desc", "'description'"},
     {0},
 };
@@ -185,6 +193,13 @@ static const struct key port_keys[] = {
      .unfit_for = BARE_IP | BRIDGED, .family = FAMILY_IP4},
     {"dhcp-circuit-id", &text_value, PORT(access.dhcp_circuit_id), .flags = KEY_TEXT,
      .unfit_for = BARE_IP | BRIDGED, .max = CIRCUIT_ID_OCTETS_MAX},
+    {"source-check", &choice_value, PORT(service.source_check), "no", .flags = KEY_QUIET,
+     .unfit_for = BRIDGED, ONE_OF(source_check_names)},
+    {"acl-in", &reference_value, PORT(service.acl_in), .refers_to = "acl"},
+    {"acl-out", &reference_value, PORT(service.acl_out), .refers_to = "acl"},
+    {"rate-in", &bit_rate_value, PORT(service.rate_in)},
+    {"rate-out", &bit_rate_value, PORT(service.rate_out)},
+    {"burst", &octets_value, PORT(service.burst)},
     {"netns", &text_value, PORT(netns), .flags = KEY_TEXT, .unfit_for = NO_KERNEL_SIDE,
      .max = CONFIG_PATH_OCTETS_MAX},
     {"host-address", &link_addresses_value, PORT(host_addresses), .flags = KEY_LIST,
@@ -209,6 +224,10 @@ static void finish_port(struct reader *reader, struct section *section)
         VECTOR_PUSH(&port->evi->ports, port);
     if (port->segment)
         VECTOR_PUSH(&port->segment->ports, port);
+    if (port->service.acl_in)
+        port->service.acl_in->used = true;
+    if (port->service.acl_out)
+        port->service.acl_out->used = true;
     config_reader(reader)->ports_unsure |= port->vrf && section_failed(section, "vrf");
     if (port->vrf && section_failed(section, "address"))
         reader_sections(reader, "vrf")->items[port->vrf->index]->unsure = true;
@@ -287,6 +306,8 @@ static void warn_port(struct reader *reader, struct section *section)
     if (access->dns.count && !access->router_advertisements)
         section_warning(reader, section, "dns",
                         "'dns' reaches no host without 'router-advertisements = yes'");
+    if (port->service.burst && !port->service.rate_in && !port->service.rate_out)
+        section_warning(reader, section, "burst", "'burst' has no effect without 'rate-in' or 'rate-out'");
     if (access->dhcp_circuit_id && !access->dhcp_servers.count)
         section_warning(reader, section, "dhcp-circuit-id",
                         "'dhcp-circuit-id' reaches no server without 'dhcp-relay = ADDRESS'");

@@ -2,6 +2,8 @@
 #include <strings.h>
 
 #include "routes.h"
+#include "srv6d/lib/text.h"
+#include "srv6d/packet/ip.h"
 #include "srv6d/proto/bgp/config/sections.h"
 
 static const char *const hop_limit_names[] = {"uniform", "pipe"};
@@ -36,6 +38,28 @@ static void print_source(FILE *out, const struct key *key, const void *place)
 
 static const struct value_type source_value = {.read = read_source, .print = print_source};
 
+static bool read_dscp(const struct field *field, struct word_cursor *cursor)
+{
+    struct optional_number *dscp = field->place;
+    const char *word = word_take(cursor, "a DSCP");
+    uint64_t number = 0;
+    if (!word)
+        return false;
+    dscp->given = text_to_number(word, DSCP_MAX, &number);
+    dscp->value = (uint32_t)number;
+    return dscp->given || !strcasecmp(word, "copy") ||
+           word_refuse(cursor, "is neither 'copy' nor a number from 0 to %d", DSCP_MAX);
+}
+
+static void print_dscp(FILE *out, const struct key *key, const void *place)
+{
+    const struct optional_number *dscp = place;
+    if (dscp->given)
+        key_print(out, key, "%u", dscp->value);
+}
+
+static const struct value_type dscp_value = {.read = read_dscp, .print = print_dscp};
+
 #define VRF(member) MEMBER(struct vrf_config, member)
 
 static const struct key vrf_keys[] = {
@@ -48,6 +72,7 @@ static const struct key vrf_keys[] = {
     {"announce", &announce_value, .flags = KEY_LIST},
     {"address", &addresses_value, VRF(addresses), .flags = KEY_LIST},
     {"hop-limit", &choice_value, VRF(pipe), "uniform", ONE_OF(hop_limit_names)},
+    {"dscp", &dscp_value, VRF(dscp), .preset = "copy"},
     {"icmp-relay", &boolean_value, VRF(icmp_relay), .preset = "yes"},
     {"source-sid", &source_value, .offset = 0},
     {"core-visibility", &choice_value, VRF(masked), "real", ONE_OF(visibility_names)},

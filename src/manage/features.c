@@ -3,6 +3,7 @@
 
 #include "drain.h"
 #include "handlers.h"
+#include "port_services.h"
 #include "show.h"
 #include "snapshot.h"
 #include "srv6d/node/trial.h"
@@ -12,6 +13,7 @@
 #include "srv6d/proto/bfd/feature.h"
 #include "srv6d/proto/bgp/feature.h"
 #include "srv6d/proto/evpn/feature.h"
+#include "srv6d/proto/ipfix/feature.h"
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/proto/lacp/feature.h"
 #include "srv6d/proto/ra/feature.h"
@@ -59,7 +61,7 @@ static const struct feature management_feature = {
     .report = management_report, .commands = management_commands, .alarms = management_alarms};
 
 feature_list all_features = {
-    &bfd_feature,   &isis_feature,   &stamp_feature,  &evpn_feature,  &bgp_feature,       &lacp_feature,
-    &drain_feature, &verify_feature, &access_feature, &query_feature, &diagnosis_feature, &management_feature,
-    NULL,
+    &bfd_feature,   &isis_feature,  &stamp_feature,     &evpn_feature,       &bgp_feature,
+    &lacp_feature,  &drain_feature, &verify_feature,    &access_feature,     &port_services_feature,
+    &flows_feature, &query_feature, &diagnosis_feature, &management_feature, NULL,
 };

@@ -1,5 +1,6 @@
 /* Takes up a config: prepares what is new, and then commits it. */
 #include "srv6d/node/reload.h"
+#include "srv6d/dataplane/fib/filter.h"
 
 #include "config_changes.h"
 #include "srv6d/node/events.h"
@@ -46,6 +47,8 @@ static void replace_router(struct node *node, struct config *config)
     NODE_TELL(node, adopt);
     rib_publish(node->router->rib);
     node->host.switch_router(node->host.context);
+    if (previous)
+        acls_inherit_counters(node->router, previous);
     router_free(previous);
     NODE_TELL(node, start);
 }

@@ -196,6 +196,7 @@ COMMANDS = """\
 show bfd|route add default 10.7.0.0/16 via fe80::1 port core0 bfd
 show log|show log since 1h30m port|show alarms
 show status|show ports|show vrfs|show routes|show routes vrf red|show sids|show policies|show neighbors
+show acls|show acls open|show flows vrf red top 3
 show macs|show evis|show segments|show vpws|show path-mtu|show counters|show config|metrics|reload
 route add red 10.50.0.0/16 sid 5f00:0:4:: policy full rd 1:4 weight 2|route del red 10.9.0.0/16|show config
 route add default ::/0 via fe80::1 port core0 backup|route del default ::/0 port core1|show routes

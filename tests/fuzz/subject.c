@@ -1,6 +1,7 @@
 #include "subject.h"
 
 #include "../unit/config_text.h"
+#include "srv6d/dataplane/forward/shaping.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/lib/retire.h"
 #include "srv6d/packet/checksum.h"
@@ -78,6 +79,7 @@ static void check_sendable(struct packet *packet)
 void subject_send(struct forwarder *forwarder)
 {
     pipeline_run(forwarder);
+    shaping_run(forwarder);
     PACKET_LIST_DRAIN(packet, &forwarder->output)
         check_sendable(packet);
 }

@@ -94,6 +94,8 @@ static void each_limit_is_there(void **state)
         {"Locators", CONFIG_LOCATORS_MAX},
         {"Routes", CONFIG_ROUTES_MAX},
         {"BGP peers", CONFIG_PEERS_MAX},
+        {"Rules in an ACL", CONFIG_ACL_RULES_MAX},
+        {"Rules and listed prefixes in all ACLs", CONFIG_ACL_ENTRIES_MAX},
         {"Route targets in one key", CONFIG_TARGETS_MAX},
         {"Automatic RDs", CONFIG_AUTOMATIC_MAX},
         {"Automatic SIDs in a locator", CONFIG_AUTOMATIC_MAX},

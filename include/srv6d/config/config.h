@@ -48,6 +48,7 @@ bool config_line_is_secret(const char *line);
 /* Sections by name. NULL with a problem that suggests the near miss; `problem` may be NULL. */
 struct vrf_config *config_find_vrf(const struct config *config, const char *name, struct problem *problem);
 struct port_config *config_find_port(const struct config *config, const char *name, struct problem *problem);
+struct acl_config *config_find_acl(const struct config *config, const char *name, struct problem *problem);
 struct policy_config *config_find_policy(const struct config *config, const char *name,
                                          struct problem *problem);
 struct evi_config *config_find_evi(const struct config *config, const char *number, struct problem *problem);

@@ -91,6 +91,20 @@ static inline bool vlan_set_has(const struct vlan_set *set, unsigned vlan)
     return set->words[vlan / 64] >> vlan % 64 & 1;
 }
 
+enum source_check {
+    SOURCE_CHECK_NO,
+    SOURCE_CHECK_STRICT,
+    SOURCE_CHECK_LOOSE
+};
+
+/* What a port filters and limits. Whatever is not given is zero. */
+struct port_service_config {
+    struct acl_config *acl_in, *acl_out;
+    enum source_check source_check;
+    uint64_t rate_in, rate_out; /* bits a second */
+    uint64_t burst;             /* octets */
+};
+
 struct port_config {
     char *name;
     size_t index;
@@ -125,6 +139,7 @@ struct port_config {
     struct isis_port_config isis;
     struct stamp_port_config stamp;
     struct access_config access;
+    struct port_service_config service;
 };
 
 /* It carries Ethernet, and not bare IP. */
@@ -251,6 +266,7 @@ struct vrf_config {
     VECTOR(struct route_config) routes;
     bool pipe, icmp_relay, masked;
     enum verify_mode verify;
+    struct optional_number dscp; /* of the outer header; if not given, the inner one is copied */
     /* `source-sid` gives one of these, or neither. */
     struct ip6_addr source_sid;
     const struct vrf_config *source_vrf;
@@ -292,12 +308,19 @@ struct metrics_config {
     char *description;
 };
 
+struct flows_config {
+    uint32_t sample; /* one packet in so many */
+    char *collector; /* HOST:PORT, or NULL */
+    char *description;
+};
+
 struct config {
     struct node_config node;
     struct icmp_config icmp;
     struct validation_config validation;
     struct metrics_config *metrics; /* or NULL */
     struct isis_config *isis;       /* or NULL */
+    struct flows_config *flows;     /* or NULL */
     port_config_list ports;
     VECTOR(struct device_config *) devices;
     VECTOR(struct locator_config *) locators;
@@ -309,6 +332,7 @@ struct config {
     VECTOR(struct ethernet_segment_config *) segments;
     struct bgp_config *bgp; /* or NULL */
     VECTOR(struct bgp_peer_config *) peers;
+    VECTOR(struct acl_config *) acls;
     VECTOR(struct filter_config *) filters;
     VECTOR(struct prefixes_config *) prefix_lists;
     VECTOR(struct probe_config *) probes;

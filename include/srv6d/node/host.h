@@ -135,6 +135,9 @@ struct node_host {
     void (*switch_router)(void *context);
     void (*reload_ends)(void *context);
 
+    /* One datagram for the `collector` of [flows]. NULL in a host that has no stack of its own. */
+    bool (*send_to_collector)(void *context, struct bytes message, struct problem *problem);
+
     /* For `capture` with a filter. NULL with a problem. */
     const struct bpf_machine *(*load_bpf)(struct problem *problem);
     /* `show config file` */

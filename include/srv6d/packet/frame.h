@@ -25,6 +25,22 @@ static inline size_t frame_ip_offset(struct bytes frame)
     return type == ETHER_IP4 || type == ETHER_IP6 ? length : 0;
 }
 
+/* The type that follows the tags, however many there are, and where its payload starts. */
+static inline unsigned frame_payload_type(const struct packet *frame, size_t *offset)
+{
+    enum {
+        ETHER_OLD_SERVICE_VLAN = 0x9100 /* what some switches had before 802.1ad */
+    };
+    unsigned type = frame_type(frame);
+    *offset = sizeof(struct ethernet);
+    while ((ether_type_is_tag(type) || type == ETHER_OLD_SERVICE_VLAN) &&
+           PACKET_AT(frame, *offset, struct vlan_tag)) {
+        *offset += sizeof(struct vlan_tag);
+        type = get16(frame->data + *offset - sizeof(be16));
+    }
+    return type;
+}
+
 /* Zero if it has none. */
 static inline uint16_t frame_vlan(const struct packet *frame)
 {

@@ -45,6 +45,7 @@ struct packet_meta {
     uint8_t priority;             /* its 802.1Q priority and drop bits, from the tag that was taken off */
     struct ip_addr next_hop;
     uint16_t fragment_size; /* of an ICMPv6 message that came in fragments, and of the answer to it */
+    bool passed_acl_out;    /* so its fragments are not judged again */
     struct port *in_port, *out_port;
     struct vrf *vrf;
     struct vrf *home_vrf; /* the one that it entered; an error about it goes there */

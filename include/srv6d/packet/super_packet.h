@@ -29,6 +29,20 @@ static inline size_t gso_wire_length(const struct packet *packet)
 
 size_t gso_segment_count(const struct packet *packet);
 
+/* The packets that this one puts on a wire, and all their octets. Its offload state need not be checked yet.
+ */
+static inline size_t packet_wire_count(const struct packet *packet)
+{
+    bool is_super = UNLIKELY(packet->segment_size) && packet->checksum_start && gso_state_fits(packet);
+    return is_super ? gso_segment_count(packet) : 1;
+}
+
+static inline size_t packet_wire_octets(const struct packet *packet)
+{
+    size_t count = packet_wire_count(packet);
+    return packet->length + (count > 1 ? (count - 1) * gso_header_length(packet) : 0);
+}
+
 /*
  * Writes segment `index` to `out`, which has room for gso_wire_length(), with every length and checksum
  * finished. `framed` says that the packet starts with an Ethernet header and not with IP. Returns the

@@ -49,6 +49,8 @@ static void offer_values(const struct completion *completion, enum parameter_id 
         offer_listed(completion, "vrfs", "name");
     else if (id == ARG_PORT || id == ARG_PORT_OR_DROPS)
         offer_listed(completion, "ports", "name");
+    else if (id == ARG_ACL)
+        offer_listed(completion, "acls", "acl");
     else if (id == ARG_PEER)
         offer_listed(completion, "bgp", "name");
     else if (id == ARG_EVI)

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 
 #include "srv6d/config/config.h"
+#include "srv6d/dataplane/forward/shaping.h"
 #include "srv6d/dataplane/pipeline/aging.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/lib/retire.h"
@@ -130,8 +131,21 @@ static void write_output(struct replay *replay)
     forwarder->needs_aging = false;
 }
 
+/* Packets that wait for a port's rate leave at their own times. */
+static void run_shapers(struct replay *replay, nanos until)
+{
+    for (nanos due = replay->clock; replay->router->shaped_ports.count && due <= until;) {
+        nanos next = shaping_run(begin_at(replay, due));
+        write_output(replay);
+        if (next == NEVER)
+            return;
+        due = next - CLOCK_LEAD;
+    }
+}
+
 static void pass_time(struct replay *replay, nanos until)
 {
+    run_shapers(replay, until);
     for (int step = 1; step <= AGINGS_PER_GAP_MAX && replay->next_aging <= until + CLOCK_LEAD; step++) {
         bool skip = step == AGINGS_PER_GAP_MAX;
         nanos due = replay->next_aging > CLOCK_LEAD ? replay->next_aging - CLOCK_LEAD : 0;
@@ -164,6 +178,7 @@ static bool route_inputs(struct replay *replay, struct problem *problem)
         if (!capture_reader_next(input->reader, &input->next, problem))
             return false;
     }
+    run_shapers(replay, NEVER);
     /* Fragments that still wait are counted as timed out. What that would send is past the captures' end. */
     aging_run(begin_at(replay, replay->clock + (REASSEMBLY_SECONDS + 1) * SECOND));
     return true;

@@ -3,7 +3,9 @@
 
 #include "srv6d/config/config.h"
 #include "srv6d/config/port_tags.h"
-#include "srv6d/dataplane/fib/router.h"
+#include "srv6d/dataplane/fib/filter.h"
+#include "srv6d/dataplane/fib/policer.h"
+#include "srv6d/dataplane/fib/shaper.h"
 
 enum {
     DEFAULT_MTU = 1500,
@@ -122,6 +124,21 @@ struct port *attachment_port_for(const struct attachment *attachment, struct byt
     return port ? port : attachment->untagged;
 }
 
+/* Packets that wait for the rate are ready for their link, so only a port that keeps that keeps them. */
+static void init_service(struct router *router, struct port *port, const struct port *before, bool kept)
+{
+    const struct port_service_config *service = &port->config->service;
+    port->acl_in = service->acl_in ? &router->acls[service->acl_in->index] : NULL;
+    port->acl_out = service->acl_out ? &router->acls[service->acl_out->index] : NULL;
+    port->policer = policer_inherit(before ? before->policer : NULL, service);
+    port->shaper = shaper_inherit(kept ? before->shaper : NULL, service, router->config->salt);
+    port->checks_input = port->acl_in || port->policer || service->source_check;
+    if (port->policer || port->shaper)
+        port->rate_counters = counters_inherit(before ? before->rate_counters : NULL);
+    if (port->shaper)
+        VECTOR_PUSH(&router->shaped_ports, port);
+}
+
 static void port_init(struct router *router, const struct port_config *config, const struct port *before)
 {
     struct port *port = &router->ports[config->index];
@@ -144,6 +161,7 @@ static void port_init(struct router *router, const struct port_config *config, c
         port->neighbors = neighbor_cache_inherit(kept ? before->neighbors : NULL);
         neighbor_cache_set_static(port->neighbors, config);
     }
+    init_service(router, port, before, kept);
     if (config->device)
         attach(&router->attachments[config->device->index], port);
     if (kept && config->device && config->device->has_lacp)
@@ -188,8 +206,14 @@ void ports_build(struct router *router, const struct router *previous)
 void ports_free(struct router *router)
 {
     free(router->ports_by_id);
+    VECTOR_FREE(&router->shaped_ports);
     for (size_t i = 0; i < router->config->ports.count; i++) {
         counters_release(router->ports[i].counters);
+        if (router->ports[i].rate_counters)
+            counters_release(router->ports[i].rate_counters);
+        policer_release(router->ports[i].policer);
+        counters_add(router->state->counters, THREAD_CONTROL, DROP_QUEUE_REMOVED,
+                     shaper_release(router->ports[i].shaper));
         counters_add(router->state->counters, THREAD_CONTROL, DROP_PORT_DOWN,
                      neighbor_cache_release(router->ports[i].neighbors));
     }

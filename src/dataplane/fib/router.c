@@ -1,6 +1,7 @@
 /* Makes and frees a router's forwarding state. */
 #include "srv6d/dataplane/fib/router.h"
 #include "srv6d/config/config.h"
+#include "srv6d/dataplane/fib/filter.h"
 
 enum {
     SIGHTING_BUCKETS = 4096,
@@ -73,6 +74,7 @@ static struct router *allocate(struct config *config, const struct router *previ
     router->vpws = memory_new(config->vpws.count * sizeof(struct vpws));
     router->segments = memory_new(config->segments.count * sizeof(struct ethernet_segment));
     router->bound_ends = memory_new(config->policies.count * sizeof(void *));
+    router->samplers = config->flows ? memory_new(THREADS_MAX * sizeof(struct sampler)) : NULL;
     hash_init(&router->paths, FIRST_ROUTE_BUCKETS);
     hash_init(&router->routes, FIRST_ROUTE_BUCKETS);
     return router;
@@ -82,6 +84,7 @@ struct router *router_new(struct config *config, const struct router *previous)
 {
     struct router *router = allocate(config, previous);
     build_vrfs(router, previous);
+    acls_build(router);
     ports_build(router, previous);
     evpn_build(router, previous);
     VECTOR_EACH(own_config, &config->sids)
@@ -98,6 +101,8 @@ void router_delete(struct router *router)
     VECTOR_FREE(&router->sids);
     evpn_free(router);
     ports_free(router);
+    acls_free(router);
+    free(router->samplers);
     for (size_t i = 0; i < router->config->vrfs.count; i++)
         counters_release(router->vrfs[i].counters);
     void *arrays[] = {router->vrfs, router->ports,    router->attachments, router->evis,
@@ -127,8 +132,13 @@ const struct domain_router *router_seen_at(const struct router *router, const st
 void router_clear_counters(struct router *router)
 {
     counters_clear(router->state->counters);
-    for (size_t i = 0; i < router->config->ports.count; i++)
+    for (size_t i = 0; i < router->config->ports.count; i++) {
         counters_clear(router->ports[i].counters);
+        if (router->ports[i].rate_counters)
+            counters_clear(router->ports[i].rate_counters);
+    }
+    for (size_t i = 0; i < router->config->acls.count; i++)
+        counters_clear(router->acls[i].counters);
     for (size_t i = 0; i < router->config->vrfs.count; i++)
         counters_clear(router->vrfs[i].counters);
     VECTOR_EACH(sid, &router->sids)

@@ -1,6 +1,7 @@
 /* Bridging in an EVI (RFC 7432). */
 #include "srv6d/dataplane/forward/bridge.h"
 
+#include "filter.h"
 #include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/encap.h"
@@ -142,6 +143,8 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
         return step_drop(forwarder, frame, DROP_NOT_FORWARDER);
     if (port->config->carried && !port_carries(port->config, frame))
         return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
+    if (UNLIKELY(port->acl_out) && !filter_bridged_output(forwarder, frame, port))
+        return STEP_DONE;
     if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, frame))
         return STEP_DONE;
     /* As on any Ethernet, one tag may come on top of the MTU. */

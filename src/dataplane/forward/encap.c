@@ -65,9 +65,12 @@ static enum step within_path_mtu(struct forwarder *forwarder, struct packet *pac
     return mtu && gso_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
 }
 
-/* RFC 8986 5.1. DSCP and ECN are copied (RFC 6040 4.1). Returns STEP_LOOKUP once the header is on. */
+/*
+ * RFC 8986 5.1. ECN is copied (RFC 6040 4.1), and so is the DSCP unless the VRF has its own (RFC 2983 3).
+ * `service` is NULL for a transit packet. Returns STEP_LOOKUP once the header is on.
+ */
 static enum step push_on_ip(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel,
-                            const struct ip6_addr *source, bool pipe)
+                            const struct ip6_addr *source, const struct vrf_config *service)
 {
     enum step step = ip_count_hop(packet, STEP_LOOKUP);
     if (step != STEP_LOOKUP)
@@ -80,8 +83,12 @@ static enum step push_on_ip(struct forwarder *forwarder, struct packet *packet, 
         .source = source,
         .protocol = ip_version(packet->data) == FAMILY_IP4 ? PROTO_IP4 : PROTO_IP6,
         .traffic_class = ip_traffic_class(packet->data),
-        .hop_limit = pipe ? forwarder->router->config->node.encap_hop_limit : ip_hop_limit(packet->data),
+        .hop_limit = service && service->pipe ? forwarder->router->config->node.encap_hop_limit
+                                              : ip_hop_limit(packet->data),
     };
+    if (service && UNLIKELY(service->dscp.given))
+        fields.traffic_class =
+            (uint8_t)(service->dscp.value << DSCP_SHIFT | (fields.traffic_class & ECN_MASK));
     if (!push(forwarder, packet, (struct bytes){tunnel->header, tunnel->length}, fields))
         return step_unreachable(packet, DROP_NO_BUFFER, UNREACHABLE_ADDRESS);
     return STEP_LOOKUP;
@@ -96,7 +103,7 @@ enum step encap_for_route(struct forwarder *forwarder, struct packet *packet)
     const struct ip6_addr *source =
         is_transit ? &forwarder->router->address
                    : SHARED_GET(vrf->encap_source[family_index(ip_version(packet->data))]);
-    enum step step = push_on_ip(forwarder, packet, path->tunnel, source, !is_transit && vrf->config->pipe);
+    enum step step = push_on_ip(forwarder, packet, path->tunnel, source, is_transit ? NULL : vrf->config);
     if (step != STEP_LOOKUP)
         return step;
     count_traffic(forwarder, vrf->counters, TRAFFIC_OUT_PACKETS, packet);
@@ -107,7 +114,7 @@ enum step encap_for_route(struct forwarder *forwarder, struct packet *packet)
 
 enum step encap_transit(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel)
 {
-    enum step step = push_on_ip(forwarder, packet, tunnel, &forwarder->router->address, false);
+    enum step step = push_on_ip(forwarder, packet, tunnel, &forwarder->router->address, NULL);
     return step == STEP_LOOKUP ? within_path_mtu(forwarder, packet, tunnel, step) : step;
 }
 

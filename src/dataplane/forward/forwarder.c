@@ -24,8 +24,10 @@ struct forwarder *forwarder_new(unsigned thread, struct observer observer)
 
 void forwarder_free(struct forwarder *forwarder)
 {
-    if (forwarder)
-        free(forwarder->arena);
+    if (!forwarder)
+        return;
+    free(forwarder->arena);
+    free(forwarder->known_flows);
     free(forwarder);
 }
 
@@ -35,7 +37,7 @@ void forwarder_begin(struct forwarder *forwarder, const struct router *router, n
     forwarder->now = now;
     forwarder->pending = forwarder->detours = forwarder->output = (struct packet_list){0};
     forwarder->arena_used = 0;
-    forwarder->last_neighbor.port = NULL;
+    forwarder->last_neighbor.port = forwarder->last_source.port = NULL;
     for (size_t i = 0; i < COUNT_OF(forwarder->last_lookups); i++)
         forwarder->last_lookups[i].table = NULL;
 }
@@ -66,6 +68,18 @@ struct packet *forwarder_clone(struct forwarder *forwarder, const struct packet 
 void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t amount)
 {
     counters_add(forwarder->router->state->counters, forwarder->thread, reason, amount);
+}
+
+void forwarder_count_later_segments(struct forwarder *forwarder, const struct packet *packet,
+                                    enum reason reason)
+{
+    const struct packet_meta *meta = &packet->meta;
+    size_t later = packet_wire_count(packet) - 1;
+    forwarder_count(forwarder, reason, later);
+    if (meta->in_port)
+        counters_add(meta->in_port->counters, forwarder->thread, TRAFFIC_DROPS, later);
+    if (meta->home_vrf)
+        counters_add(meta->home_vrf->counters, forwarder->thread, TRAFFIC_DROPS, later);
 }
 
 APART void count_later_gso_segments(uint64_t pair[2], const struct packet *packet)

@@ -1,9 +1,13 @@
 /* The link layer: a packet's first stage, in from a port, and its last, out to one. */
 #include "srv6d/dataplane/forward/link.h"
 
+#include "filter.h"
+#include "output.h"
 #include "srv6d/config/port_tags.h"
 #include "srv6d/dataplane/forward/intercept.h"
 #include "srv6d/dataplane/forward/ip.h"
+#include "srv6d/dataplane/forward/shaping.h"
+#include "srv6d/packet/frame.h"
 #include "srv6d/packet/slow_protocol.h"
 
 /* RFC 8754 5.1. This node's own SIDs are shielded even where they lie outside every block. */
@@ -22,7 +26,13 @@ static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, c
         packet->meta.flags |= FROM_CORE;
     else if (port->untrusted && must_stay_outside(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
-    return step_enter_vrf(forwarder, packet, port->vrf);
+    step_enter_vrf(forwarder, packet, port->vrf);
+    enum step step = UNLIKELY(port->checks_input) ? filter_routed_input(forwarder, packet, port) : STEP_IP;
+    /* What reaches an IRB port has been looked at by the port of its EVI. */
+    if (UNLIKELY(SHARED_GET(port->intercepts)) && step < STEP_DONE && !port->evi &&
+        intercept_arriving(forwarder, packet))
+        return STEP_DONE;
+    return step;
 }
 
 /* A trunk floods the VLANs of others to us. Only a frame for the port's own MAC has lost its way. */
@@ -119,8 +129,6 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
     note_arrival(forwarder, packet, port);
     if (!port_is_up(port))
         return refuse_while_down(forwarder, packet, port);
-    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_arriving(forwarder, packet))
-        return STEP_DONE;
     if (!port->framed)
         return accept_ip(forwarder, packet, port);
     /* A tag with VLAN 0 carries only a priority. */
@@ -133,6 +141,10 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
         return link_accept(forwarder, packet, port);
     if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
+    if (UNLIKELY(port->checks_input) && !filter_bridged_input(forwarder, packet, port))
+        return STEP_DONE;
+    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_arriving(forwarder, packet))
+        return STEP_DONE;
     return port->evi ? enter_evi(packet, port) : STEP_VPWS;
 }
 
@@ -152,22 +164,18 @@ enum step link_send(struct forwarder *forwarder, struct packet *packet, struct p
         return step_drop(forwarder, packet, DROP_NO_BUFFER);
     if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
-    count_traffic(forwarder, port->counters, TRAFFIC_OUT_PACKETS, packet);
-    if (UNLIKELY(SHARED_GET(port->watchers)))
-        forwarder_capture(forwarder, REPORT_PACKET_OUT, port, packet);
+    if (UNLIKELY(port->shaper) && !shaping_lets_go(forwarder, packet, port))
+        return STEP_DONE;
+    output_note(forwarder, packet, port);
     if (config->type == PORT_IRB)
         return enter_evi(packet, port);
     EXPLAIN(forwarder, "send", "%u octets out of port %s", packet->length, config->name);
-    packet->meta.out_port = port;
-    packet_list_append(&forwarder->output, packet);
+    output_append(forwarder, packet, port);
     return STEP_DONE;
 }
 
 void link_send_untagged(struct forwarder *forwarder, struct packet *frame, struct port *port)
 {
-    count_traffic(forwarder, port->counters, TRAFFIC_OUT_PACKETS, frame);
-    if (SHARED_GET(port->watchers))
-        forwarder_capture(forwarder, REPORT_PACKET_OUT, port, frame);
-    frame->meta.out_port = port;
-    packet_list_append(&forwarder->output, frame);
+    output_note(forwarder, frame, port);
+    output_append(forwarder, frame, port);
 }

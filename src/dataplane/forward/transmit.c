@@ -1,6 +1,7 @@
 /* The last stage of a routed packet: the port's MTU, and the next hop's MAC. */
 #include "transmit.h"
 
+#include "filter.h"
 #include "srv6d/dataplane/forward/intercept.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/dataplane/forward/link.h"
@@ -54,6 +55,11 @@ enum step transmit(struct forwarder *forwarder, struct packet *packet)
         return STEP_MASK;
     if (UNLIKELY(port->untrusted) && stays_in_domain(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
+    if (UNLIKELY(port->acl_out)) {
+        enum step step = filter_routed_output(forwarder, packet, port);
+        if (step != STEP_TRANSMIT)
+            return step;
+    }
     if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, packet))
         return STEP_DONE;
     size_t mtu = port_mtu(port);

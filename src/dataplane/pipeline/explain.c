@@ -24,7 +24,9 @@ static void write_ip(struct packet *packet, const struct explain_request *reques
     uint8_t *upper = origin_payload(packet, family), protocol = request->protocol;
     size_t length = packet->length - ip_fixed_length(family);
     if (protocol == PROTO_TCP || protocol == PROTO_UDP) {
-        put32(upper, (uint32_t)SOURCE_PORT << 16 | PROBE_UDP_BASE_PORT);
+        put16(upper, request->source_port.given ? request->source_port.value : SOURCE_PORT);
+        put16(upper + 2,
+              request->destination_port.given ? request->destination_port.value : PROBE_UDP_BASE_PORT);
     } else {
         protocol = icmp_protocol(family);
         upper[0] = family == FAMILY_IP4 ? ICMP4_ECHO : ICMP6_ECHO;
@@ -33,12 +35,13 @@ static void write_ip(struct packet *packet, const struct explain_request *reques
         put16(&((struct udp *)upper)->length, length);
     if (protocol == PROTO_TCP) {
         ((struct tcp *)upper)->offset = sizeof(struct tcp) / 4 << 4;
-        ((struct tcp *)upper)->flags = TCP_SYN;
+        ((struct tcp *)upper)->flags = request->established ? TCP_ACK : TCP_SYN;
     }
     ip_write(
         packet->data,
         &(struct ip_fields){request->source, request->destination, protocol, request->hop_limit, true, 0},
         length);
+    ip_set_dscp(packet->data, request->dscp);
 }
 
 static struct mac_addr destination_mac(const struct explain_request *request)
@@ -78,6 +81,10 @@ static bool is_possible(const struct explain_request *request, struct problem *p
         return problem_set(problem, "no packet comes in by %s itself; name a port of its EVI", port->name);
     if (request->source.family != family)
         return problem_set(problem, "the source and the destination are of different families");
+    if (request->protocol == PROTO_ICMP4 && (request->source_port.given || request->destination_port.given))
+        return problem_set(problem, "ICMP has no ports");
+    if (request->established && request->protocol != PROTO_TCP)
+        return problem_set(problem, "only TCP can be established: add 'proto tcp'");
     if (!family && !request->port->framed)
         return problem_set(problem, "port %s carries IP alone, so it needs IP addresses", port->name);
     if (request->size && (request->size < least || request->size > IP_LENGTH_MAX))

@@ -40,7 +40,25 @@ static struct report report_of(const struct forwarder *forwarder, const struct p
                                     .segment_size = packet->segment_size}};
 }
 
-static void punt(struct forwarder *forwarder, const struct packet *packet, enum punt_kind kind)
+/*
+ * A customer of the default VRF can reach a core port with no tunnel, but not with a link's own protocols,
+ * and does not know the ports of a connection. `summary` is NULL for a frame.
+ */
+static bool is_core_session(const struct forwarder *forwarder, const struct packet *packet,
+                            enum punt_kind kind, const struct ip_summary *summary)
+{
+    const struct packet_meta *meta = &packet->meta;
+    if (!meta->in_port || !meta->in_port->core || (summary && !(meta->flags & FROM_CORE)))
+        return false;
+    if (kind != PUNT_TCP)
+        return !summary || (kind != PUNT_TCP_ERROR && summary->hop_limit == LINK_HOP_LIMIT);
+    const struct tcp *tcp = (const void *)summary->payload.data;
+    return SHARED_GET(*connection_mark(&forwarder->router->state->connections, &summary->source,
+                                       get16(&tcp->source), get16(&tcp->destination)));
+}
+
+static void punt(struct forwarder *forwarder, const struct packet *packet, enum punt_kind kind,
+                 const struct ip_summary *summary)
 {
     const struct observer *observer = &forwarder->observer;
     struct port *port = packet->meta.in_port;
@@ -48,12 +66,16 @@ static void punt(struct forwarder *forwarder, const struct packet *packet, enum 
     if (!observer->punt)
         return;
     bool is_bulk = kind != PUNT_ISIS && packet->length > IP6_MIN_MTU;
-    bool trickles = !port || (!is_bulk && rate_allows(&port->punts.trickle[kind], forwarder->now,
-                                                      TRICKLE_RATE, TRICKLE_BURST));
     struct report report = report_of(forwarder, packet, kind);
+    report.punt.of_core = is_core_session(forwarder, packet, kind, summary);
+    struct punt_budget *budget = !port                                ? NULL
+                                 : port->core && !report.punt.of_core ? &packet->meta.vrf->punts
+                                                                      : &port->punts;
+    bool trickles = !budget || (!is_bulk && rate_allows(&budget->trickle[kind], forwarder->now, TRICKLE_RATE,
+                                                        TRICKLE_BURST));
     /* LACP needs a few frames a second, and each marker is answered. */
     if (!trickles &&
-        (kind == PUNT_LACP || !rate_allows(&port->punts.peak, forwarder->now, PEAK_RATE, PEAK_BURST)))
+        (kind == PUNT_LACP || !rate_allows(&budget->peak, forwarder->now, PEAK_RATE, PEAK_BURST)))
         forwarder_drop(forwarder, packet, DROP_PUNT_RATE_LIMITED);
     else if (!observer->punt(observer->context, &report, packet_bytes(packet), trickles))
         forwarder_drop(forwarder, packet, DROP_PUNT_QUEUE_FULL);
@@ -128,7 +150,7 @@ static bool take_bfd(struct forwarder *forwarder, const struct packet *packet,
     const struct express_lane *lane = SHARED_GET(forwarder->router->state->bfd);
     enum express_verdict verdict = lane ? lane->receive(lane, forwarder, packet, summary) : EXPRESS_REFUSED;
     if (verdict == EXPRESS_PUNT)
-        punt(forwarder, packet, PUNT_BFD);
+        punt(forwarder, packet, PUNT_BFD, summary);
     return verdict != EXPRESS_REFUSED;
 }
 
@@ -155,7 +177,7 @@ bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct
     else if (kind == PUNT_STAMP_REQUEST)
         take_stamp(forwarder, packet, summary);
     else
-        punt(forwarder, packet, kind);
+        punt(forwarder, packet, kind, summary);
     return true;
 }
 
@@ -180,11 +202,11 @@ void punt_frame(struct forwarder *forwarder, struct packet *frame)
     static const uint8_t isis[] = {0xfe, 0xfe, 0x03, 0x83};
     const uint8_t *head = packet_at(frame, sizeof(struct ethernet), sizeof(isis));
     if (frame_type(frame) == ETHER_SLOW_PROTOCOL)
-        punt(forwarder, frame, PUNT_LACP);
+        punt(forwarder, frame, PUNT_LACP, NULL);
     else if (is_wanted(forwarder, PUNT_ISIS) && vrf_is_default(frame->meta.in_port->vrf) && head &&
              !memcmp(head, isis, sizeof(isis)) &&
              is_sent_to_isis(&((const struct ethernet *)frame->data)->destination))
-        punt(forwarder, frame, PUNT_ISIS);
+        punt(forwarder, frame, PUNT_ISIS, NULL);
     else
         forwarder_drop(forwarder, frame, DROP_UNKNOWN_ETHERTYPE);
 }

@@ -54,6 +54,11 @@ void serve_explain(const struct request *request)
                     : argument_is(arguments, ARG_PROTOCOL, "icmp") ? PROTO_ICMP4
                                                                    : PROTO_UDP,
         .size = argument_number(arguments, ARG_SIZE, 0),
+        .source_port = {arguments->values[ARG_SOURCE_PORT], argument_number(arguments, ARG_SOURCE_PORT, 0)},
+        .destination_port = {arguments->values[ARG_DESTINATION_PORT],
+                             argument_number(arguments, ARG_DESTINATION_PORT, 0)},
+        .dscp = argument_number(arguments, ARG_DSCP, 0),
+        .established = arguments->values[ARG_ESTABLISHED],
     };
     struct narration narration = {.client = request->client};
     if (!port || !explain_run(request->router, node_now(request->client->node), &packet, on_step, &narration,

@@ -188,6 +188,7 @@ static void finish(struct daemon *daemon)
         node_stop(daemon->node);
     control_close(daemon->control);
     metrics_listener_close(&daemon->metrics);
+    collector_follow(&daemon->collector, daemon->loop, NULL);
     worker_pool_assign(daemon, 0);
     worker_pool_shrink(daemon);
     device_set_commit(&(struct device_set){0}, &daemon->devices);

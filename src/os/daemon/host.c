@@ -79,6 +79,11 @@ static nanos run_data_plane(void *context, struct forwarder *forwarder)
     return node_run_data_plane(((struct daemon *)context)->node, forwarder);
 }
 
+static bool send_to_collector(void *context, struct bytes message, struct problem *problem)
+{
+    return collector_send(&((struct daemon *)context)->collector, message, problem);
+}
+
 static void reload_begins(void *context __attribute__((unused)))
 {
     notify_reloading();
@@ -120,6 +125,7 @@ struct node_host daemon_host(struct daemon *daemon)
         .commit = reload_commit,
         .switch_router = reload_switch_router,
         .reload_ends = reload_ends,
+        .send_to_collector = send_to_collector,
         .load_bpf = pcap_library_bpf,
         .serve_config_file = serve_config_file,
     };

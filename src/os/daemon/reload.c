@@ -80,5 +80,7 @@ void reload_switch_router(void *context)
     daemon->other_devices = (struct device_set){0};
     reclaim_now(daemon);
     metrics_listener_commit(&daemon->metrics);
+    const struct flows_config *flows = daemon->node->router->config->flows;
+    collector_follow(&daemon->collector, daemon->loop, flows ? flows->collector : NULL);
     links_refresh(daemon);
 }

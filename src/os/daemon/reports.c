@@ -14,12 +14,14 @@ void reports_init(struct reports *reports)
     *reports = (struct reports){0};
     mailbox_init(&reports->box, REPORTS_SIZE);
     mailbox_init(&reports->punts, PUNTS_SIZE);
+    mailbox_init(&reports->core_punts, PUNTS_SIZE);
 }
 
 void reports_free(struct reports *reports)
 {
     mailbox_free(&reports->box);
     mailbox_free(&reports->punts);
+    mailbox_free(&reports->core_punts);
 }
 
 static bool put(struct mailbox *box, const struct report *report, struct bytes packet, size_t spare)
@@ -38,7 +40,8 @@ static void post(void *context, const struct report *report, struct bytes packet
 {
     struct reports *reports = context;
     reports->fresh = true;
-    if (!put(&reports->box, report, packet, packet.length ? KEPT_FROM_CAPTURES : 0))
+    if (!put(&reports->box, report, packet,
+             packet.length || report->kind == REPORT_SAMPLE ? KEPT_FROM_CAPTURES : 0))
         __atomic_add_fetch(&reports->lost, 1, __ATOMIC_RELAXED);
 }
 
@@ -46,7 +49,8 @@ static bool punt(void *context, const struct report *report, struct bytes packet
 {
     struct reports *reports = context;
     reports->fresh = true;
-    return put(&reports->punts, report, packet, favored ? 0 : PUNTS_SIZE / 2);
+    return put(report->punt.of_core ? &reports->core_punts : &reports->punts, report, packet,
+               favored ? 0 : PUNTS_SIZE / 2);
 }
 
 struct observer reports_observer(struct reports *reports)
@@ -76,5 +80,6 @@ static bool deliver(struct mailbox *box, struct observer to)
 bool reports_deliver(struct reports *reports, struct observer to)
 {
     bool more = deliver(&reports->box, to);
+    more |= deliver(&reports->core_punts, to);
     return deliver(&reports->punts, to) || more;
 }

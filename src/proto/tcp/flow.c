@@ -195,6 +195,15 @@ static void on_expiry(void *flow)
     tcp_flow_free(flow);
 }
 
+/* Tells the workers that the connection has come or gone. */
+static void mark(const struct tcp_flow *flow, int change)
+{
+    const struct tcp_connection *ends = &flow->connection;
+    uint16_t *count = connection_mark(&tcp_router(flow->rule->stack)->state->connections, &ends->remote,
+                                      ends->remote_port, ends->local_port);
+    SHARED_SET(*count, (uint16_t)(*count + change));
+}
+
 struct tcp_flow *tcp_flow_new(struct tcp_rule *rule, const struct tcp_connection *connection, unsigned host)
 {
     struct tcp_stack *stack = rule->stack;
@@ -209,6 +218,7 @@ struct tcp_flow *tcp_flow_new(struct tcp_rule *rule, const struct tcp_connection
     hash_insert(&stack->flows_by_ends, &flow->by_ends,
                 hash_of_ends(&connection->remote, connection->remote_port, connection->local_port));
     hash_insert(&stack->flows_by_host, &flow->by_host, host);
+    mark(flow, 1);
     rule->flows++;
     if (connection->outgoing)
         rule->outbound = flow;
@@ -275,6 +285,7 @@ void tcp_flow_free(struct tcp_flow *flow)
     abort_in_host(flow);
     hash_remove(&rule->stack->flows_by_ends, &flow->by_ends);
     hash_remove(&rule->stack->flows_by_host, &flow->by_host);
+    mark(flow, -1);
     free(flow);
     rule->flows--;
     free_if_unused(rule);

@@ -5,6 +5,11 @@
 #include "srv6d/dataplane/fib/neighbor.h"
 #include "srv6d/dataplane/fib/punt_state.h"
 
+enum rate_counter {
+    RATE_POLICED,
+    RATE_QUEUE_DROPS
+};
+
 struct port {
     const struct port_config *config;
     uint32_t id;  /* the same after a reload that keeps the port */
@@ -18,6 +23,11 @@ struct port {
     bool sorts_frames; /* its device has VLANs or LACP, so even a frame with no tag may not be the port's */
     bool is_leaving;   /* a drain has taken it out of its segment; it only serves what still arrives */
     unsigned watchers; /* captures that want its packets */
+    bool checks_input; /* it has a source check, an `acl_in` or a policer */
+    /* Each of these four may be NULL. */
+    const struct acl *acl_in, *acl_out;
+    struct policer *policer;
+    struct shaper *shaper;
     struct mac_addr mac;
     struct ip6_addr link_local;
     struct vrf *vrf;
@@ -27,6 +37,7 @@ struct port {
     nanos joins_at;                    /* not zero while it stays out of its segment's election */
     const struct peer_config *elected; /* by BGP, to forward for its segment; NULL for this PE */
     struct counters *counters;
+    struct counters *rate_counters;   /* by enum rate_counter, with a policer or a shaper */
     struct neighbor_cache *neighbors; /* of a routed port that is framed */
     struct punt_budget punts;
     unsigned bfd_sessions;

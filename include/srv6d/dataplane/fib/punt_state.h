@@ -2,6 +2,13 @@
 #pragma once
 
 #include "srv6d/dataplane/fib/rate.h"
+#include "srv6d/packet/address.h"
+
+enum {
+    BGP_PORT = 179,
+    STAMP_PORT = 862,
+    BFD_PORT = 3784
+};
 
 enum punt_kind {
     PUNT_TCP,           /* to or from BGP's port */
@@ -19,6 +26,21 @@ enum punt_kind {
 struct punt_budget {
     struct rate trickle[PUNT_KINDS], peak;
 };
+
+/*
+ * By these, workers tell the segments of BGP's connections from a stranger's: each connection counts in the
+ * slot that its ends hash to. A stranger who hits a slot by chance gains only a better queue.
+ */
+struct connection_marks {
+    uint16_t slots[4096];
+};
+
+static inline uint16_t *connection_mark(struct connection_marks *marks, const struct ip_addr *remote,
+                                        uint16_t remote_port, uint16_t local_port)
+{
+    uint64_t hash = ip6_hash((uint32_t)remote_port << 16 | local_port, &remote->v6);
+    return &marks->slots[hash % (sizeof(marks->slots) / sizeof(*marks->slots))];
+}
 
 enum express_verdict {
     EXPRESS_TAKEN,   /* or dropped and counted */

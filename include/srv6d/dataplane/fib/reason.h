@@ -24,6 +24,14 @@
     X(LACP_MALFORMED, "lacp-malformed", "An LACP or marker frame is too short, or its fields are invalid") \
     X(PORT_DOWN, "port-down", "The port is down") \
     X(UNTRUSTED, "untrusted", "SRv6 and validation messages do not cross an untrusted port") \
+    X(SOURCE_CHECK, "source-check", "The port's `source-check` finds no route back to the source") \
+    X(ACL_IN, "acl-in", "The ACL of the port that it came in by refuses it") \
+    X(ACL_OUT, "acl-out", "The ACL of the port that it would leave by refuses it") \
+    X(ACL_UNREADABLE, "acl-unreadable", "The packet ends within the headers that an ACL must see") \
+    X(POLICED, "policed", "The port brings more than its `rate-in`") \
+    X(QUEUE_FULL, "queue-full", "Too much waits for the port's `rate-out`") \
+    X(QUEUE_DELAY, "queue-delay", "The flow has kept a queue at the port's `rate-out`, and is to slow down") \
+    X(QUEUE_REMOVED, "queue-removed", "A reload took away the `rate-out` that it waited for") \
     X(NO_ROUTE, "no-route", "No route holds the destination") \
     X(BLACKHOLE, "blackhole", "The route is a blackhole") \
     X(UNREACHABLE, "unreachable", "The route is marked unreachable") \
@@ -131,6 +139,7 @@
     X(DHCP_REQUEST_RELAYED, "dhcp-request-relayed", "DHCP requests passed on toward the servers") \
     X(DHCP_REPLY_RELAYED, "dhcp-reply-relayed", "DHCP replies passed on to a client") \
     X(DHCP_NO_ROOM, "dhcp-no-room", "DHCP requests passed on without a circuit id, for want of room") \
+    X(SAMPLE_SKIPPED, "sample-skipped", "Packets that [flows] picked, and left out because samples came too fast") \
     X(MAC_LEARNED, "mac-learned", "MAC addresses learned") \
     X(MAC_MOVED, "mac-moved", "Learned MAC addresses that were seen in another place") \
     X(MAC_AGED, "mac-aged", "Learned MAC addresses that were forgotten") \

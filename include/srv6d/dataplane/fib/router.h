@@ -22,6 +22,18 @@ enum {
     CORE_BUDGETS = 1024
 };
 
+/* Any thread may ask by this for shaping_run(), soon. NULL where the host calls that by itself. */
+struct shaping_timer {
+    void (*wake)(void *context);
+    void *context;
+};
+
+/* One thread's place in the sampling of [flows]. It fills a cache line. */
+struct sampler {
+    int64_t left; /* packets until the next sample */
+    uint64_t draws, unused[6];
+};
+
 /* What each router hands on to the next. */
 struct node_state {
     size_t references;
@@ -31,7 +43,9 @@ struct node_state {
     struct path_mtus own_path_mtus;
     struct reassembly reassembly[2]; /* customers', the core's */
     struct error_budget core_budgets[CORE_BUDGETS];
-    struct rate validation_rate, query_rate, poll_rate, report_rate;
+    struct rate validation_rate, query_rate, poll_rate, report_rate, sample_rate;
+    struct shaping_timer shaping;
+    struct connection_marks connections;
     uint32_t last_port_id, last_sid_id, last_fragment_id;
     nanos next_poll, path_mtu_deadline;
     nanos sample_due; /* a packet from then on wakes the control loop, for the ports' rates; zero: never */
@@ -62,6 +76,9 @@ struct router {
     struct evi *evis;
     struct vpws *vpws;
     struct ethernet_segment *segments;
+    struct acl *acls;
+    VECTOR(struct port *) shaped_ports;
+    struct sampler *samplers;        /* by thread; NULL without [flows] */
     VECTOR(struct sid *) sids;       /* as config->sids; only the control loop reads these two lists */
     struct tunnel_end **bound_ends;  /* by policy: where it ends while a binding SID uses it, else NULL */
     struct hash_table paths, routes; /* but for the lasting ones */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "srv6d/dataplane/fib/counters.h"
-#include "srv6d/dataplane/fib/rate.h"
+#include "srv6d/dataplane/fib/punt_state.h"
 #include "srv6d/dataplane/fib/route.h"
 #include "srv6d/lib/prefix/table.h"
 
@@ -23,6 +23,7 @@ struct vrf {
     struct vrf *borrower;        /* the VRF that has this one as `sites`, if there is just one */
     struct counters *counters;
     struct error_budget budget;
+    struct punt_budget punts; /* for what reaches it by a core port, the core's own sessions aside */
 };
 
 static inline bool vrf_is_default(const struct vrf *vrf)

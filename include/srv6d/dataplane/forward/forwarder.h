@@ -53,6 +53,12 @@ struct known_neighbor {
     struct mac_addr mac;
 };
 
+struct known_source {
+    const struct port *port; /* whose source check it has passed */
+    uint64_t words[2];
+    uint8_t family;
+};
+
 struct forwarder {
     const struct router *router;
     nanos now;
@@ -69,6 +75,8 @@ struct forwarder {
     /* What the batch has found so far. Only the keys are remembered from one batch to the next. */
     struct prefix_query last_lookups[4];
     struct known_neighbor last_neighbor;
+    struct known_source last_source;
+    struct known_flow *known_flows; /* of ACLs: see filter.c. NULL until one is met */
     uint8_t *arena;
     size_t arena_used;
 };
@@ -88,6 +96,9 @@ void forwarder_count(struct forwarder *forwarder, enum reason reason, uint64_t a
 /* Counts the drop under its reason, port and VRF, and shows it to whoever watches. What was
  * never meant for this node is only counted, under an IGNORED reason. */
 void forwarder_drop(struct forwarder *forwarder, const struct packet *packet, enum reason reason);
+/* Beside a drop that goes by the packet's contents or a rate, where a super-packet counts as its segments. */
+void forwarder_count_later_segments(struct forwarder *forwarder, const struct packet *packet,
+                                    enum reason reason);
 void forwarder_report(struct forwarder *forwarder, struct report *report);
 void forwarder_report_with(struct forwarder *forwarder, struct report *report, struct bytes packet);
 void forwarder_capture(struct forwarder *forwarder, enum report_kind kind, const struct port *port,

@@ -3,6 +3,7 @@
 
 #include "srv6d/dataplane/fib/punt_state.h"
 #include "srv6d/lib/time.h"
+#include "srv6d/packet/flow_key.h"
 #include "srv6d/packet/lookup.h"
 #include "srv6d/packet/validation.h"
 
@@ -21,6 +22,7 @@ enum report_kind {
     REPORT_VALIDATION,
     REPORT_FRAME_TOO_BIG,
     REPORT_PEER,
+    REPORT_SAMPLE, /* for [flows]. The packet's SRH, if it has one, goes with it up to the last segment */
 };
 
 enum reply_kind {
@@ -79,7 +81,14 @@ struct report {
             uint32_t vrf; /* an index in the router of this generation */
             uint64_t generation;
             uint16_t segment_size;
+            bool of_core; /* it belongs to a session of a core port */
         } punt;
+        struct {
+            struct flow_key key;
+            uint32_t vrf; /* an index in the router of this generation */
+            uint64_t generation;
+            uint32_t packets, octets; /* several of a super-packet's segments may be picked */
+        } sample;
         struct {
             struct ip_addr address;
             struct mac_addr mac;

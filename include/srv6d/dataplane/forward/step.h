@@ -77,11 +77,15 @@ static inline enum step step_expired(struct packet *packet)
     return step_fault(packet, DROP_HOP_LIMIT, (struct fault){ICMP6_EXPIRED, 0, 0});
 }
 
+/* For [flows], which may pick the packet as a sample of its VRF. */
+void sampling_offer(struct forwarder *forwarder, const struct packet *packet);
+
 /* A packet that came in by a port, or out of a tunnel, belongs to this VRF now. */
-static inline enum step step_enter_vrf(const struct forwarder *forwarder, struct packet *packet,
-                                       struct vrf *vrf)
+static inline enum step step_enter_vrf(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf)
 {
     packet->meta.vrf = packet->meta.home_vrf = vrf;
     count_traffic(forwarder, vrf->counters, TRAFFIC_IN_PACKETS, packet);
+    if (UNLIKELY(forwarder->router->samplers))
+        sampling_offer(forwarder, packet);
     return STEP_IP;
 }

@@ -12,6 +12,9 @@ struct explain_request {
     uint8_t hop_limit;
     uint8_t protocol; /* PROTO_UDP, PROTO_TCP, or PROTO_ICMP4 for an echo request of either family */
     size_t size;      /* of the IP packet; zero for a small one */
+    struct optional_number source_port, destination_port;
+    uint8_t dscp;
+    bool established; /* a TCP segment has ACK, and not SYN */
 };
 
 /*

@@ -2,16 +2,13 @@
  * Punting: packets for the routing protocols pass from the workers, which receive them, to the control loop,
  * which runs the protocols. Each becomes a REPORT_PUNT, in a bounded queue that holds nothing else. A port
  * that sends more than a trickle may use only half of the queue, so it cannot starve the rest.
+ *
+ * The sessions of core ports have a queue to themselves, and the budget of their port. All else that a core
+ * port brings, out of a tunnel or not, is paid for by its VRF. So no customer's flood competes with them.
  */
 #pragma once
 
 #include "srv6d/dataplane/forward/step.h"
-
-enum {
-    BGP_PORT = 179,
-    STAMP_PORT = 862,
-    BFD_PORT = 3784
-};
 
 /* For the control loop. A kind that nobody wants is refused as by a node without the protocol. */
 void punt_want(const struct router *router, enum punt_kind kind, bool wanted);

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "srv6d/os/control/control.h"
+#include "srv6d/os/daemon/collector.h"
 #include "srv6d/os/daemon/device_set.h"
 #include "srv6d/os/daemon/kernel_tcp.h"
 #include "srv6d/os/daemon/metrics_listener.h"
@@ -28,6 +29,7 @@ struct daemon {
     struct control *control;
     struct kernel_tcp tcp;
     struct metrics_listener metrics;
+    struct collector collector;
 
     struct device_context device_context;
     struct device_set devices;

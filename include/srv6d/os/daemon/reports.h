@@ -5,7 +5,7 @@
 #include "srv6d/os/daemon/mailbox.h"
 
 struct reports {
-    struct mailbox box, punts;
+    struct mailbox box, punts, core_punts;
     uint64_t lost;
     bool fresh; /* for the writer: there is something that the control loop has not been woken for */
 };
