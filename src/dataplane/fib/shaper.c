@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "srv6d/packet/super_packet.h"
+
 /* RFC 8289 5.3 */
 #define TARGET (5 * MILLISECOND)
 #define INTERVAL (100 * MILLISECOND)
@@ -65,8 +67,8 @@ size_t shaper_release(struct shaper *shaper)
         return 0;
     for (size_t i = 0; i < COUNT_OF(shaper->queues); i++)
         PACKET_LIST_DRAIN(packet, &shaper->queues[i].packets) {
+            lost += packet_wire_count(packet);
             free(packet);
-            lost++;
         }
     pthread_mutex_destroy(&shaper->lock);
     free(shaper);
