@@ -14,6 +14,7 @@
 #define WIDTH_MIN 920.0
 #define HEAD_HEIGHT 84.0
 #define EDGE_MIN 96.0
+#define MARK_ZOOM_MAX 1.4
 #define NODE_HEIGHT 24.0
 
 #define INK "#1f2933"
@@ -149,6 +150,18 @@ static void print_pair_count(FILE *out, struct point at, const struct sketch_nod
         node->pairs == 1 ? "" : "s");
 }
 
+/* In a large network it is enlarged, or it would not be found. */
+static void print_marked_node(const struct canvas *canvas, const struct sketch_node *node)
+{
+    struct point at = canvas->places[node - canvas->sketch.nodes.items];
+    fprintf(canvas->out, "<g transform=\"translate(%.1f %.1f) scale(%.2f)\">\n", at.x, at.y,
+            fmin(canvas->zoom, MARK_ZOOM_MAX));
+    if (node->pairs && !canvas->sketch.pairs.count)
+        print_pair_count(canvas->out, (struct point){0}, node);
+    print_node(canvas->out, (struct point){0}, node);
+    fputs("</g>\n", canvas->out);
+}
+
 static void print_network(const struct canvas *canvas)
 {
     const struct sketch *sketch = &canvas->sketch;
@@ -158,12 +171,13 @@ static void print_network(const struct canvas *canvas)
         fprintf(canvas->out, "stroke-dasharray=\"7 5\" %s/>\n",
                 sketch->pairs.count > 12 ? "stroke-width=\"1.3\" opacity=\"0.45\"" : "stroke-width=\"2.2\"");
     }
-    VECTOR_EACH(node, &sketch->nodes)
-        if (node->pairs && !sketch->pairs.count)
-            print_pair_count(canvas->out, canvas->places[node - sketch->nodes.items], node);
     print_links(canvas, true);
     VECTOR_EACH(node, &sketch->nodes)
-        print_node(canvas->out, canvas->places[node - sketch->nodes.items], node);
+        if (!node->mark)
+            print_node(canvas->out, canvas->places[node - sketch->nodes.items], node);
+    VECTOR_EACH(node, &sketch->nodes)
+        if (node->mark)
+            print_marked_node(canvas, node);
 }
 
 static bool shows(const struct sketch *sketch, const struct sketch_node *like)

@@ -122,20 +122,36 @@ static void add_pair(struct sketch *sketch, const json_t *pair, enum mark mark)
     VECTOR_PUSH(&sketch->pairs, (struct sketch_line){{one, other}, .mark = mark});
 }
 
+static void count_at(const struct sketch *sketch, size_t *counts, const char *site)
+{
+    size_t index = find(sketch, site);
+    if (index != NOWHERE)
+        counts[index]++;
+}
+
+/* A site that is cut off is in a pair with every other. So only those that are in the most pairs are marked.
+ */
 static void mark_pairs(struct sketch *sketch, const json_t *items, enum mark mark)
 {
-    size_t index, *counts = memory_new(sketch->nodes.count * sizeof(*counts));
+    size_t index, most = 0, *counts = memory_new(sketch->nodes.count * sizeof(*counts));
     const json_t *item;
     json_array_foreach(items, index, item) {
         if (json_is_true(json_object_get(item, "own")))
             continue;
         add_pair(sketch, item, mark);
-        mark_node(sketch, field_get_text(item, "site"), mark, 0);
+        count_at(sketch, counts, field_get_text(item, "from"));
+        count_at(sketch, counts, field_get_text(item, "to"));
         if (json_object_get(item, "kind"))
             mark_node(sketch, field_get_text(item, "node_name"), mark, 0);
-        size_t site = find(sketch, field_get_text(item, "site"));
-        if (site != NOWHERE && ++counts[site] > sketch->nodes.items[site].pairs)
-            sketch->nodes.items[site].pairs = counts[site];
+    }
+    for (size_t i = 0; i < sketch->nodes.count; i++)
+        most = counts[i] > most ? counts[i] : most;
+    VECTOR_EACH(node, &sketch->nodes) {
+        size_t count = counts[node - sketch->nodes.items];
+        if (2 * count <= most)
+            continue;
+        mark_node(sketch, node->name, mark, 0);
+        node->pairs = count > node->pairs ? count : node->pairs;
     }
     free(counts);
 }

@@ -7,7 +7,7 @@
 
 enum {
     GROUPS_MAX = 15,
-    GROUPS_OF_ONE_CAUSE_MAX = 4,
+    GROUPS_OF_ONE_CAUSE_MAX = 3,
     FAILURES_MAX = 12,
     GROUPS_OF_FAILURE_MAX = 3,
     UNMODELLED_MAX = 20,
@@ -110,7 +110,50 @@ static json_t *group(const json_t *items)
         free(key);
     }
     json_decref(by_key);
-    return ranked_by(groups, weigh_group);
+    return groups;
+}
+
+/* Where a cause hits many sites of a service, their groups become one. Takes the list over. */
+static json_t *merge_alike(json_t *groups)
+{
+    json_t *by_cause = json_object(), *merged = json_array(), *members, *alike;
+    size_t index;
+    const char *key;
+    json_array_foreach(groups, index, members) {
+        const json_t *first = json_array_get(members, 0);
+        char *cause = json_object_get(first, "site")
+                          ? sim_text("%s\n%s\n%s", field_get_text(first, "service"),
+                                     field_get_text(first, "cause"), field_get_text(first, "event"))
+                          : sim_text("%zu", index);
+        field_append(by_cause, cause, json_incref(members));
+        free(cause);
+    }
+    json_object_foreach(by_cause, key, alike) {
+        if (json_array_size(alike) <= GROUPS_OF_ONE_CAUSE_MAX) {
+            json_array_extend(merged, alike);
+            continue;
+        }
+        json_t *all = json_array();
+        json_array_foreach(alike, index, members)
+            json_array_extend(all, members);
+        json_array_append_new(merged, all);
+    }
+    json_decref(by_cause);
+    json_decref(groups);
+    return merged;
+}
+
+static size_t count_sites(const json_t *pairs)
+{
+    json_t *sites = json_object(), *pair;
+    size_t index;
+    json_array_foreach(pairs, index, pair) {
+        json_object_set_new(sites, field_get_text(pair, "from"), json_true());
+        json_object_set_new(sites, field_get_text(pair, "to"), json_true());
+    }
+    size_t count = json_object_size(sites);
+    json_decref(sites);
+    return count;
 }
 
 static void add_group(answer_lines *lines, enum line_kind kind, const json_t *members)
@@ -129,6 +172,9 @@ static void add_group(answer_lines *lines, enum line_kind kind, const json_t *me
                          : memory_copy_text(summary);
     if (!*site)
         ADD(lines, kind, "%s", summary);
+    else if (strcmp(site, field_get_text(json_array_get(members, count - 1), "site")) != 0)
+        ADD(lines, kind, "%zu pairs among %zu sites, such as %s %s %s: %s", count, count_sites(members), site,
+            link, partner, words);
     else if (count == 1)
         ADD(lines, kind, "%s %s %s: %s", site, link, partner, words);
     else
@@ -140,24 +186,16 @@ static void add_group(answer_lines *lines, enum line_kind kind, const json_t *me
 
 static void add_groups(answer_lines *lines, enum line_kind kind, const json_t *items, size_t most)
 {
-    json_t *groups = group(items), *shown = json_object(), *members;
+    json_t *groups = ranked_by(merge_alike(group(items)), weigh_group), *members;
     size_t index, left_out = 0;
     json_array_foreach(groups, index, members) {
-        const json_t *first = json_array_get(members, 0);
-        char *key = sim_text("%s\n%s", field_get_text(first, "service"), field_get_text(first, "cause"));
-        long long alike = field_get_number(shown, key);
-        if (most && alike < GROUPS_OF_ONE_CAUSE_MAX) {
+        if (index < most)
             add_group(lines, kind, members);
-            field_number(shown, key, (uint64_t)alike + 1);
-            most--;
-        } else {
+        else
             left_out += json_array_size(members);
-        }
-        free(key);
     }
     if (left_out)
         ADD(lines, kind, "and %zu more, which --json lists", left_out);
-    json_decref(shown);
     json_decref(groups);
 }
 

@@ -153,6 +153,15 @@ def test_the_text_leads_with_a_sentence(ask):
     assert lines[2] == "  GAINED  blue+red  b:red with 2 other sites: b's red now imports 65000:2."
 
 
+def test_a_whole_vpn_that_is_lost_takes_one_line(ask):
+    plan = network(*(f"{name}-z" for name in "abcdef"), reflector="z")
+    for number, name in enumerate("abcdef"):
+        site(plan, name, "red", number)
+    (line,) = (line for line in ask(plan, "what-if node down z", 1, as_json=False).splitlines()
+               if "LOST" in line)
+    assert " 15 pairs among 6 sites, such as " in line
+
+
 @pytest.mark.parametrize("old, new", [
     ("10.0.2.1/24", "10.0.9.1/24"), (", fd01:2::1/64", ""), ("[port red]", "[port red]\nvlan = 7"),
     ("[port red]", "[port other]"), ("route = 172.16.0.0/16 via 10.0.2.2\n", ""),
