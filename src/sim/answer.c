@@ -42,6 +42,8 @@ void network_note_limits(struct network *network, const struct matrix *matrix)
         if (!profile->addresses.count)
             network_assume(network, "%s has no host with an address, so none of its pairs can be tried",
                            profile->name);
+        if (profile->acls)
+            network_assume(network, "ACLs are tried only with ICMP, and other traffic may fare otherwise");
         if (profile->has_untried_prefixes)
             network_assume(
                 network, "of the prefixes that are routed to %s, only the first %d of each family are tried",

@@ -47,6 +47,12 @@ static bool tell_if_stranded(json_t *object, const struct flow *flow, const stru
                   site->name, now->end != site->end ? "device" : "VLAN");
         return true;
     }
+    bool has_other_range = !SAME(&site->carried, &now->carried);
+    for (unsigned vlan = 1; has_other_range && vlan < VLAN_ID_MASK; vlan++)
+        if (vlan_set_has(&site->carried, vlan) && !vlan_set_has(&now->carried, vlan)) {
+            cause_set(object, "near-site", node, "%s no longer carries VLAN %u.", site->name, vlan);
+            return true;
+        }
     VECTOR_EACH(gateway, &site->gateways)
         if (!flow->is_bridged && prefix_contains(gateway, &flow->source) && !has_gateway(now, gateway)) {
             cause_set(object, "near-site", node, "%s no longer has %s, which is its hosts' gateway.",
@@ -206,6 +212,17 @@ static void tell_if_gained(const struct comparison *comparison, const struct pai
     field_append(comparison->answer, "gained", object);
 }
 
+/* The probes are ICMP, so they do not show all that such a change does. */
+static void tell_changed_acls(json_t *answer, const struct matrix *before, const struct matrix *after)
+{
+    field_set(answer, "changed_acls", json_array());
+    VECTOR_EACH(site, &after->profiles) {
+        const struct profile *earlier = profile_named(&before->profiles, (*site)->name);
+        if (earlier && earlier->acls != (*site)->acls)
+            field_append(answer, "changed_acls", string_json((*site)->name));
+    }
+}
+
 void changes_tell(json_t *answer, const struct matrix *before, struct matrix *after,
                   const struct outage_watch *watch)
 {
@@ -223,6 +240,7 @@ void changes_tell(json_t *answer, const struct matrix *before, struct matrix *af
         if (follow_pair(&comparison, earlier) && outage_longest(watch, earlier) > gap)
             gap = outage_longest(watch, earlier);
     answer_set_gap(answer, gap);
+    tell_changed_acls(answer, before, after);
     causes_find(after, &comparison.broken, true);
     VECTOR_FREE(&comparison.broken);
 }

@@ -5,8 +5,8 @@
 #include "outage.h"
 
 /*
- * Sets `lost`, `gained`, `moved` and `gap_ms`. The watch is of `before`. This asks for causes, so nothing may
- * be done with the network afterwards.
+ * Sets `lost`, `gained`, `moved`, `gap_ms` and `changed_acls`. The watch is of `before`. This asks for
+ * causes, so nothing may be done with the network afterwards.
  */
 void changes_tell(json_t *answer, const struct matrix *before, struct matrix *after,
                   const struct outage_watch *watch);

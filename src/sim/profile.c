@@ -2,6 +2,7 @@
 #include "profile.h"
 
 #include "bridge.h"
+#include "srv6d/config/acl.h"
 
 #define APPEND_ALL(to, from)     \
     VECTOR_EACH(appended_, from) \
@@ -48,6 +49,14 @@ static char *copy_text(const char *text)
     return text ? memory_copy_text(text) : NULL;
 }
 
+static void read_acls(struct profile *profile, const struct port_config *port)
+{
+    const struct acl_config *acls[] = {port->service.acl_in, port->service.acl_out};
+    for (size_t i = 0; i < COUNT_OF(acls); i++)
+        if (acls[i])
+            profile->acls = hash_pair(profile->acls + i, acls[i]->lookup.digest);
+}
+
 static void read_service(struct profile *profile, const struct port_config *port)
 {
     const struct vrf_config *vrf = port->evi ? (port->evi->irb ? port->evi->irb->vrf : NULL) : port->vrf;
@@ -55,6 +64,9 @@ static void read_service(struct profile *profile, const struct port_config *port
         profile->vrf = memory_copy_text(vrf->name);
         profile->vrf_targets = TARGETS_OF(&vrf->bgp);
     }
+    read_acls(profile, port);
+    if (port->evi && port->evi->irb)
+        read_acls(profile, port->evi->irb);
     if (port->evi) {
         profile->service = sim_text("evi %u", port->evi->number);
         profile->evi = port->evi->number;
@@ -193,6 +205,7 @@ static struct profile *profile_new(struct sim_site *site)
                                 .end = site->end,
                                 .site = site,
                                 .tags = site->tags,
+                                .carried = site->carried,
                                 .is_bridged = site->is_bridged,
                                 .mac = site->mac};
     APPEND_ALL(&profile->gateways, &site->gateways);
@@ -233,6 +246,7 @@ static struct profile *recall_profile(struct sim_site *site, const struct profil
     profile->vrf = copy_text(earlier->vrf);
     profile->vpws = copy_text(earlier->vpws);
     profile->evi = earlier->evi;
+    profile->acls = earlier->acls;
     profile->tag = earlier->tag;
     profile->remote_tag = earlier->remote_tag;
     profile->is_single_active = earlier->is_single_active;

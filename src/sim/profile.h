@@ -24,6 +24,8 @@ struct profile {
     struct sim_site *site; /* NULL once a config has taken it away */
     size_t index;
     struct sim_tags tags;
+    struct vlan_set carried; /* of a port with a range */
+    uint64_t acls;           /* a digest of its port's and its gateway's; zero if they have none */
 
     char *vrf, *vpws;         /* each may be NULL. The first is also that of an EVI's gateway */
     uint32_t evi;             /* or zero */

@@ -262,7 +262,12 @@ static void add_what_if_headline(answer_lines *lines, const json_t *answer)
         : holes ? sim_text("%zu of %zu pair%s lose%s full-size packets", holes, working, plural(working),
                            holes == 1 ? "s" : "")
                 : sim_text("No pair is lost, of the %zu that work%s now", working, working == 1 ? "s" : "");
-    if (gained)
+    const json_t *acls = json_object_get(answer, "changed_acls");
+    if (!lost && !holes && !gained && json_array_size(acls))
+        ADD(lines, LINE_HEADLINE,
+            "Ping loses and gains no pair, but the ACLs of %s%s change, and other traffic was not tried.",
+            json_string_value(json_array_get(acls, 0)), json_array_size(acls) > 1 ? " and others" : "");
+    else if (gained)
         ADD(lines, LINE_HEADLINE, "%s, %s %zu %s gained.", losses, lost || holes ? "and" : "but", gained,
             verb(gained));
     else

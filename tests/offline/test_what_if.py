@@ -173,6 +173,32 @@ def test_what_real_hosts_would_not_follow_is_lost(ask, old, new):
     assert names(ask(plan, "what-if", 1, ("b", old, new))["lost"]) == [RED]
 
 
+def test_a_changed_acl_is_not_called_harmless_because_ping_passes(ask):
+    plan = red("a-b").add("b", "port red", "acl-in = guard").add("b", "acl guard", "rule = accept")
+    answer = ask(plan, "what-if", 0, ("b", "rule = accept", "rule = accept proto icmp"))
+    assert answer["changed_acls"] == ["b:red"] and "other traffic was not tried" in answer["summary"]
+    assert names(ask(plan, "what-if", 1, ("b", "rule = accept", "rule = accept proto tcp"))["lost"]) == [RED]
+
+
+def test_rates_lose_no_probe_and_a_narrower_range_is_a_loss(ask):
+    plan = bridged(red("a-b"))
+    for name in "ab":
+        plan.add(name, "port lan", "vlan = 10-20")
+        for port in "port red", "port lan":
+            plan.add(name, port, "rate-in = 64k", "burst = 2000", "rate-out = 64k")
+    assert len(ask(plan, "check", 0)["pairs"]) == 2
+    (lost,) = ask(plan, "what-if", 1, ("b", "10-20", "10-19"))["lost"]
+    assert lost["summary"] == "b:lan no longer carries VLAN 20."
+
+
+def test_a_bundle_leaves_a_pe_that_has_lost_the_core(ask):
+    plan = Plan.shipped("evpn-bgp")
+    assert ask(plan, "what-if link down pe2:eth2", 1)["lost"]
+    for name in "pe1", "pe2":
+        plan.add(name, "port ce1", "lacp = yes")
+    assert not ask(plan, "what-if link down pe2:eth2", 0)["lost"]
+
+
 def test_the_one_family_that_worked_can_be_lost(ask):
     plan = red("a-b").add("a", "vrf red", "route = fd01:2::/64 blackhole")
     answer = ask(plan, "what-if ctl a route add red 10.0.2.0/24 blackhole", 1)

@@ -118,7 +118,7 @@ static APART bool is_session(const struct packet *packet, const struct port *por
 static inline bool is_within_rate(struct forwarder *forwarder, const struct packet *packet,
                                   const struct port *port)
 {
-    if (!port->policer)
+    if (!port->policer || forwarder_ignores_rates(forwarder))
         return true;
     if (forwarder_is_dry_run(forwarder)) {
         forwarder_explain(forwarder, "police", "counts toward the port's rate-in of %ju bits a second",

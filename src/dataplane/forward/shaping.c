@@ -144,6 +144,8 @@ APART bool shaping_lets_go(struct forwarder *forwarder, struct packet *packet, s
         explain_queue(forwarder, port, queue);
         return true;
     }
+    if (forwarder_ignores_rates(forwarder))
+        return true;
     struct packet_list dropped = {0};
     size_t cost = cost_of(packet, port);
     pthread_mutex_lock(&shaper->lock);

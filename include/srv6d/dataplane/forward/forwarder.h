@@ -124,6 +124,12 @@ static inline size_t forwarder_choice(const struct forwarder *forwarder, size_t 
     return UNLIKELY(observer->choose) && count > 1 ? observer->choose(observer->context, count) : count;
 }
 
+/* The clock stands still while a simulation tries each path, so no rate could be kept to. */
+static inline bool forwarder_ignores_rates(const struct forwarder *forwarder)
+{
+    return UNLIKELY(forwarder->observer.choose);
+}
+
 static inline bool forwarder_is_dry_run(const struct forwarder *forwarder)
 {
     return UNLIKELY(forwarder->observer.explain);
