@@ -15,7 +15,7 @@ static uint8_t pass_ethernet(struct walk *walk)
 {
     walk->offset += offsetof(struct ethernet, type);
     const be16 *type;
-    while ((type = PACKET_AT(walk->packet, walk->offset, be16)) && get16(type) == ETHER_VLAN)
+    while ((type = PACKET_AT(walk->packet, walk->offset, be16)) && ether_type_is_tag(get16(type)))
         walk->offset += sizeof(struct vlan_tag);
     walk->offset += sizeof(*type);
     if (type && get16(type) == ETHER_IP4)

@@ -17,7 +17,7 @@ from scapy.layers.inet6 import (
     ICMPv6DestUnreach, ICMPv6EchoRequest, ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6ND_RS, ICMPv6NDOptDstLLAddr,
     ICMPv6NDOptSrcLLAddr, ICMPv6PacketTooBig, ICMPv6ParamProblem, ICMPv6TimeExceeded, IPv6,
     IPv6ExtHdrDestOpt, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, IPv6ExtHdrSegmentRouting, fragment6)
-from scapy.layers.l2 import ARP, Dot1Q, Ether
+from scapy.layers.l2 import ARP, Dot1AD, Dot1Q, Ether
 
 from bgp_seeds import bgp_seeds
 from isis_seeds import isis_seeds
@@ -109,6 +109,8 @@ def bridged_seeds():
         for asked in [("10.20.0.1", "fd00:20::1"), ("10.20.0.10", "fd00:20::b")]:
             for talk in neighbor_talk(*asked, "10.20.0.9", "fd00:20::9"):
                 yield record(device, frame(talk, EVERYONE, vlan))
+    for tags in (Dot1AD(vlan=200) / Dot1Q(vlan=20), Dot1Q(vlan=305)):
+        yield from variations(TRUNK, frame(tags / ip("10.20.0.9", "10.9.0.1") / TCP(), EVERYONE))
 
 
 def srv6(dst, payload, onward=(), hops=64, src="5f00:0:4:e000::"):
@@ -195,6 +197,7 @@ def validation_seeds():
 COMMANDS = """\
 show bfd|route add default 10.7.0.0/16 via fe80::1 port core0 bfd
 show log|show log since 1h30m port|show alarms
+drain|show lacp|undrain
 show status|show ports|show vrfs|show routes|show routes vrf red|show sids|show policies|show neighbors
 show acls|show acls open|show flows vrf red top 3
 show macs|show evis|show segments|show vpws|show path-mtu|show counters|show config|metrics|reload
