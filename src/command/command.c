@@ -95,6 +95,11 @@ const struct command commands[COMMAND_COUNT] = {
                 SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), OPTIONAL(PEER), MAY_BE_BARE(ADDRESS_OR_PREFIX))),
         TABLE("routes", "family vrf rd prefix peer next_hop sid behavior targets as_path local_pref med best "
                         "stale unused")},
+    [COMMAND_SHOW_BGP_ADVERTISED] = {
+        COMMAND("show bgp advertised", "the routes that a peer was sent; for a prefix, also why it was not",
+                SLOTS(BARE(PEER), MAY_BE_BARE(ADDRESS_OR_PREFIX))),
+        TABLE("routes", "family vrf rd prefix path_id next_hop sid targets as_path local_pref med communities "
+                        "unused")},
     [COMMAND_SHOW_ACLS] = {
         COMMAND("show acls", "each rule, and the traffic that has matched it", SLOTS(MAY_BE_BARE(ACL))),
         TABLE("rules", "acl number rule packets bytes")},
@@ -133,6 +138,10 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("port up", "put a port back in service", SLOTS(BARE(PORT)))},
     [COMMAND_PORT_DOWN] = {
         COMMAND("port down", "take a port out of service", SLOTS(BARE(PORT)))},
+    [COMMAND_PEER_UP] = {
+        COMMAND("peer up", "put a BGP peer back in service", SLOTS(BARE(PEER)))},
+    [COMMAND_PEER_DOWN] = {
+        COMMAND("peer down", "take a BGP peer out of service", SLOTS(BARE(PEER)))},
     [COMMAND_DRAIN] = {
         COMMAND("drain", "move traffic off this router, and say what is left"),
         .layout = LAYOUT_DRAIN, .list = "left", .columns = "kind subject text"},

@@ -70,6 +70,11 @@ static const struct key vrf_keys[] = {
     {"export-target", &targets_value, VRF(bgp.export_targets), .flags = KEY_LIST},
     {"locator", &reference_value, VRF(bgp.locator), .refers_to = "locator"},
     {"announce", &announce_value, .flags = KEY_LIST},
+    {"import", &chain_value, VRF(bgp.import), .flags = KEY_LIST},
+    {"export", &chain_value, VRF(bgp.export), .flags = KEY_LIST},
+    {"color", &optional_number_value, VRF(bgp.color), .max = UINT32_MAX},
+    {"max-routes", &number_value, VRF(bgp.max_routes), .min = 1, .max = UINT32_MAX},
+    {"srv6", &boolean_value, VRF(bgp.srv6), .preset = "no", .flags = KEY_QUIET},
     {"address", &addresses_value, VRF(addresses), .flags = KEY_LIST},
     {"hop-limit", &choice_value, VRF(pipe), "uniform", ONE_OF(hop_limit_names)},
     {"dscp", &dscp_value, VRF(dscp), .preset = "copy"},
@@ -107,7 +112,7 @@ static void check_source_vrf(struct reader *reader, const struct section *sectio
     const struct vrf_config *source = ((const struct vrf_config *)section->object)->source_vrf;
     /* With a route target it lacks one only after an error, which has been reported. */
     if (!claim_find(&reader->claims, &vrfs_with_sids, &source, sizeof(void *)) &&
-        !bgp_vrf_config_has_targets(&source->bgp))
+        !bgp_vrf_config_has_targets(&source->bgp) && !source->bgp.srv6)
         section_error(
             reader, section, "source-sid",
             "source-sid '%s' is a VRF with no End.DT4, End.DT6 or End.DT46 SID; give it a [sid] or a "

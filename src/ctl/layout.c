@@ -132,6 +132,8 @@ static void print_reload(struct view *view __attribute__((unused)), const json_t
         printf("discarded %lld run-time change%s\n", discarded, discarded == 1 ? "" : "s");
     print_fields(stdout, "<undid 'port down' for {ports_enabled}\n><undid 'port up' for {ports_disabled}\n>",
                  result);
+    print_fields(stdout, "<undid 'peer down' for {peers_enabled}\n><undid 'peer up' for {peers_disabled}\n>",
+                 result);
     print_fields(stdout, "<this is undone in {confirm_seconds} s unless 'confirm' follows\n>", result);
 }
 

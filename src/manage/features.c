@@ -30,6 +30,7 @@ static const struct feature_command management_commands[] = {
     {COMMAND_SHOW_NEIGHBORS, serve_neighbors},
     {COMMAND_SHOW_PATH_MTU, serve_path_mtu},
     {COMMAND_SHOW_BGP_ROUTES, serve_bgp_routes}, /* it lists EVPN's too */
+    {COMMAND_SHOW_BGP_ADVERTISED, serve_bgp_advertised},
     {COMMAND_SHOW_COUNTERS, serve_counters},
     {COMMAND_SHOW_LOG, serve_log},
     {COMMAND_SHOW_ALARMS, serve_alarms},

@@ -1,6 +1,7 @@
 /* `show bgp routes`: every path that BGP holds, and why it is not used. */
 #include "show.h"
 #include "srv6d/proto/bgp/feature.h"
+#include "srv6d/proto/bgp/obstacle.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/show.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
@@ -38,9 +39,8 @@ static void describe_communities(json_t *item, const struct bgp_attributes *attr
     }
 }
 
-static void describe_attributes(json_t *item, const struct bgp_attributes *attributes)
+void describe_bgp_attributes(json_t *item, const struct bgp_attributes *attributes)
 {
-    static const char *const origins[] = {"igp", "egp", "incomplete"};
     const struct bgp_values *values = &attributes->values;
     struct ip_addr id = {.family = FAMILY_IP4};
     struct bytes clusters = bgp_attributes_part(attributes, PART_CLUSTER_LIST);
@@ -51,7 +51,7 @@ static void describe_attributes(json_t *item, const struct bgp_attributes *attri
     field_number(item, "local_pref", values->local_pref);
     if (values->has_med)
         field_number(item, "med", values->med);
-    field_text(item, "origin", origins[values->origin]);
+    field_text(item, "origin", bgp_origin_names[values->origin]);
     put32(id.bytes, values->originator);
     if (values->originator)
         field_address(item, "originator", &id);
@@ -75,11 +75,13 @@ static json_t *describe(const struct bgp_table *table, const struct ip_prefix *p
     field_text(item, "peer", source->name);
     field_address(item, "peer_address", &source->address);
     field_text(item, "from_vrf", source->kind == SOURCE_EXPORT ? source->vrf->name : NULL);
+    if (path->key.id)
+        field_number(item, "path_id", path->key.id);
     field_address(item, "next_hop", &path->key.attributes->values.next_hop);
     field_sid(item, "sid", &path->service.sid);
     if (!IS_ZERO(&path->service.sid))
         field_text(item, "behavior", behavior_text(path->service.code_point).text);
-    describe_attributes(item, path->key.attributes);
+    describe_bgp_attributes(item, path->key.attributes);
     if (source->stale)
         field_flag(item, "stale", true);
     return item;
@@ -94,9 +96,20 @@ static bool reflects(const struct bgp_speaker *speaker)
     return false;
 }
 
+/* The result may be in `words`. */
+static const char *why_unused_in_vrf(const struct bgp_speaker *speaker, const struct bgp_table *table,
+                                     struct bgp_entry *entry, const struct bgp_path *path,
+                                     struct problem *words)
+{
+    return bgp_vrf_obstacle(speaker, table, entry, path, words)
+               ? words->text
+               : bgp_path_why_unused(speaker, table, entry, path);
+}
+
 /* It is used if one of its VRFs uses it, or if it is the one that is passed on. */
 static const char *why_unused_in_vpn(struct bgp_speaker *speaker, const struct bgp_table *table,
-                                     struct bgp_entry *entry, const struct bgp_path *path, size_t *work)
+                                     struct bgp_entry *entry, const struct bgp_path *path, size_t *work,
+                                     struct problem *words)
 {
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
     const char *why = bgp_path_refusal(path) ? bgp_path_refusal(path) : path->no_service;
@@ -106,28 +119,32 @@ static const char *why_unused_in_vpn(struct bgp_speaker *speaker, const struct b
         return path == best ? NULL : bgp_paths_explain(table, best, path);
     why = "no VRF imports its route targets";
     size_t last = 0; /* the reason is that of the last VRF in the config, whenever each was added */
-    for (size_t i = 0; why && path->importers && i < path->importers->count; i++) {
+    for (size_t i = 0; path->importers && i < path->importers->count; i++) {
         const struct bgp_table *own = &path->importers->vrfs[i]->tables[table - speaker->vpn];
         uint32_t number = bgp_table_find(own, entry->key);
         struct bgp_entry *copy = number ? bgp_table_at(own, number) : NULL;
-        size_t place = copy ? bgp_entry_place(copy, path->key.source, &path->key.rd) : 0;
+        size_t place = copy ? bgp_entry_place_of(copy, path) : 0;
         *work += copy ? copy->count : 1;
-        const char *here = copy && place < copy->count
-                               ? bgp_path_why_unused(speaker, own, copy, bgp_entry_paths(copy)[place])
-                               : "it is waiting to be imported";
+        struct problem its_words;
+        const char *here =
+            copy && place < copy->count
+                ? why_unused_in_vrf(speaker, own, copy, bgp_entry_paths(copy)[place], &its_words)
+                : "it is waiting to be imported";
         size_t index = own->vrf->running ? own->vrf->running->config->index : 0;
-        if (!here || index >= last)
-            why = here;
+        if (!here)
+            return NULL;
+        if (index >= last) {
+            problem_set(words, "%s", here);
+            why = words->text;
+        }
         last = index > last ? index : last;
     }
     return why;
 }
 
-static bool is_wanted(const struct query *query, const struct ip_prefix *prefix)
+bool bgp_prefix_is_meant(const struct ip_prefix *where, bool is_address, const struct ip_prefix *prefix)
 {
-    if (!query->where.addr.family)
-        return true;
-    return query->is_address ? prefix_contains(prefix, &query->where.addr) : SAME(prefix, &query->where);
+    return !where->addr.family || (is_address ? prefix_contains(prefix, &where->addr) : SAME(prefix, where));
 }
 
 /* A VPN route is listed once: in the VRF that was asked for if it got there, and else in the VPN table. */
@@ -150,7 +167,7 @@ static size_t list_entry(struct listing *listing, struct bgp_speaker *speaker, c
     const struct query *query = listing->notes;
     struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
     size_t work = ITEM_WORK, count = entry->count;
-    if (!count || !is_wanted(query, &prefix))
+    if (!count || !bgp_prefix_is_meant(&query->where, query->is_address, &prefix))
         return work;
     struct bgp_path **paths = memory_copy(bgp_entry_paths(entry), count * sizeof(*paths));
     bgp_paths_sort(table, paths + 1, count - 1);
@@ -159,8 +176,9 @@ static size_t list_entry(struct listing *listing, struct bgp_speaker *speaker, c
         if (!is_listed_in(query, table, path))
             continue;
         json_t *item = describe(table, &prefix, path);
-        const char *unused = table->vrf ? bgp_path_why_unused(speaker, table, entry, path)
-                                        : why_unused_in_vpn(speaker, table, entry, path, &work);
+        struct problem words;
+        const char *unused = table->vrf ? why_unused_in_vrf(speaker, table, entry, path, &words)
+                                        : why_unused_in_vpn(speaker, table, entry, path, &work, &words);
         bool is_shut_out = (query->vrf && !table->vrf) || (path->importers && bgp_path_why_unusable(path));
         field_flag(item, "best", path == bgp_entry_best(entry) && !is_shut_out);
         field_text(item, "unused", unused);
@@ -179,14 +197,15 @@ static bool list_evpn(struct listing *listing, const struct router *router, stru
         uint32_t number = (uint32_t)++listing->position;
         struct bgp_entry *entry = bgp_table_at(table, number);
         struct ip_prefix prefix = bgp_key_prefix(BGP_EVPN, entry->key);
-        for (size_t i = 0; i < entry->count && is_wanted(query, &prefix); i++) {
+        for (size_t i = 0; i < entry->count && bgp_prefix_is_meant(&query->where, query->is_address, &prefix);
+             i++) {
             const struct bgp_path *path = bgp_entry_paths(entry)[i];
             const struct bgp_source *source = path->key.source;
             if ((query->evi && !evpn_route_is_of(router->state->evpn, number, path, query->evi)) ||
                 !bgp_peer_is_meant(query->peer[0] ? query->peer : NULL, source->name, &source->address))
                 continue;
             json_t *item = evpn_describe_path(router, table, number, path, reflects(speaker));
-            describe_attributes(item, path->key.attributes);
+            describe_bgp_attributes(item, path->key.attributes);
             listing_send(listing, item);
         }
     }

@@ -86,7 +86,8 @@ static json_t *describe(const struct vrf *vrf, const struct ip_prefix *prefix, c
     field_text(item, "port", path->port ? path->port->config->name : NULL);
     field_sid(item, "sid", &target->sid);
     describe_segments(item, path);
-    field_rd(item, "rd", &target->rd);
+    if (!vrf_is_default(vrf) || path->origin != ORIGIN_BGP) /* the Internet table has no RD to show */
+        field_rd(item, "rd", &target->rd);
     field_text(item, "to_vrf", target->vrf ? target->vrf->name : NULL);
     field_esi(item, "esi", &target->esi);
     field_address(item, "gateway", &target->gateway);

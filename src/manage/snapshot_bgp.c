@@ -1,5 +1,6 @@
 /* A snapshot's BGP peers, and the routes of the external ones as they were received, before any filter. */
 #include "snapshot.h"
+#include "srv6d/proto/bgp/config/filter.h"
 #include "srv6d/proto/bgp/feature.h"
 #include "srv6d/proto/bgp/path.h"
 #include "srv6d/proto/bgp/speaker.h"
@@ -127,7 +128,6 @@ static void append_communities(json_t *item, const struct bgp_attributes *attrib
 
 static json_t *describe_path(const struct bgp_path *path)
 {
-    static const char *const origins[] = {"igp", "egp", "incomplete"};
     const struct bgp_values *values = &path->key.received->values;
     char *as_path = as_path_text(bgp_attributes_part(path->key.received, PART_AS_PATH));
     json_t *item = json_object();
@@ -136,7 +136,7 @@ static json_t *describe_path(const struct bgp_path *path)
     field_address(item, "next_hop", &values->next_hop);
     field_sid(item, "link_local", &values->link_local);
     field_text(item, "as_path", as_path);
-    field_text(item, "origin", origins[values->origin]);
+    field_text(item, "origin", bgp_origin_names[values->origin]);
     if (values->has_med)
         field_number(item, "med", values->med);
     if (!path->key.source->external)

@@ -115,4 +115,7 @@ void describe_reload(json_t *object, const struct router *router)
     VECTOR_EACH(port, &outcome->switched)
         field_append(object, (*port)->enabled ? "ports_enabled" : "ports_disabled",
                      string_json((*port)->name));
+    VECTOR_EACH(peer, &outcome->switched_peers)
+        field_append(object, (*peer)->enabled ? "peers_enabled" : "peers_disabled",
+                     string_json((*peer)->name));
 }

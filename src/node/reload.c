@@ -124,6 +124,9 @@ static void log_outcome(const struct node *node)
     VECTOR_EACH(port, &outcome->switched)
         node_log(node, LEVEL_INFO, "the reload undid 'port %s %s'", (*port)->enabled ? "down" : "up",
                  (*port)->name);
+    VECTOR_EACH(peer, &outcome->switched_peers)
+        node_log(node, LEVEL_INFO, "the reload undid 'peer %s %s'", (*peer)->enabled ? "down" : "up",
+                 (*peer)->name);
 }
 
 static struct problem list_changes(const json_t *changes)

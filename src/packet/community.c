@@ -42,6 +42,11 @@ bool community_is_color(const uint8_t *extended)
     return extended[0] == TYPE_OPAQUE && extended[1] == SUBTYPE_COLOR;
 }
 
+bool community_is_site(const uint8_t *extended)
+{
+    return extended[0] <= TYPE_LONG_AS && extended[1] == SUBTYPE_ORIGIN;
+}
+
 static bool extended_from_text(const char *text, uint8_t subtype, struct community *community)
 {
     struct rd rd;
@@ -56,6 +61,11 @@ static bool extended_from_text(const char *text, uint8_t subtype, struct communi
 bool target_from_text(const char *text, struct community *target)
 {
     return extended_from_text(text, SUBTYPE_TARGET, target);
+}
+
+bool site_from_text(const char *text, struct community *site)
+{
+    return extended_from_text(text, SUBTYPE_ORIGIN, site);
 }
 
 struct address_text target_text(const struct community *target)
@@ -99,7 +109,7 @@ bool community_from_text(const char *text, struct community *community)
     if (strncmp(text, "target:", 7) == 0)
         return target_from_text(text + 7, community);
     if (strncmp(text, "origin:", 7) == 0)
-        return extended_from_text(text + 7, SUBTYPE_ORIGIN, community);
+        return site_from_text(text + 7, community);
     return numbers_from_text(text, community);
 }
 

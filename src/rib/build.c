@@ -95,6 +95,7 @@ struct router *router_build(struct config *config, const struct router *previous
         rib_publish(rib);
     overrides_prune(rib);
     VECTOR_FREE(&rib->outcome.switched);
+    VECTOR_FREE(&rib->outcome.switched_peers);
     rib->outcome = (struct reload_outcome){0};
 
     struct router *router = rib->router = router_new(config, previous);
@@ -119,6 +120,7 @@ void router_keep(struct router *router, const struct config *config)
 {
     struct rib *rib = router->rib;
     VECTOR_FREE(&rib->outcome.switched);
+    VECTOR_FREE(&rib->outcome.switched_peers);
     rib->outcome = (struct reload_outcome){0};
     if (router->config->route_digest == config->route_digest)
         return;
@@ -151,6 +153,7 @@ static void rib_free(struct rib *rib)
     hash_free(&rib->lasting_sets);
     VECTOR_FREE(&rib->open_changes);
     VECTOR_FREE(&rib->outcome.switched);
+    VECTOR_FREE(&rib->outcome.switched_peers);
     free(rib->by_index);
     free(rib);
 }

@@ -99,7 +99,14 @@ void overrides_end(struct rib *rib, const struct router *previous)
         if (before && before->switched && before->config->enabled != (*config)->enabled)
             VECTOR_PUSH(&outcome->switched, *config);
     }
-    outcome->discarded += outcome->switched.count + count_sids(rib, previous) + count_macs(rib, previous);
+    VECTOR_EACH(before, &previous->config->peers)
+        for (size_t i = 0; (*before)->switched && i < rib->router->config->peers.count; i++) {
+            const struct bgp_peer_config *peer = rib->router->config->peers.items[i];
+            if (!strcmp(peer->name, (*before)->name) && peer->enabled != (*before)->enabled)
+                VECTOR_PUSH(&outcome->switched_peers, peer);
+        }
+    outcome->discarded += outcome->switched.count + outcome->switched_peers.count +
+                          count_sids(rib, previous) + count_macs(rib, previous);
     VECTOR_EACH(route, &rib->overrides.routes)
         outcome->discarded += path_set_has(present_set(route), route->line);
     overrides_free(rib);

@@ -54,6 +54,8 @@ static void mark_changes(struct config *copy, const struct router *router)
             copy->sids.items[next++]->origin = (*sid)->origin;
     VECTOR_EACH(port, &copy->ports)
         (*port)->was_switched = router_port_named(router, (*port)->name)->switched;
+    for (size_t i = 0; i < copy->peers.count; i++)
+        copy->peers.items[i]->switched = router->config->peers.items[i]->switched;
     VECTOR_EACH(evi, &copy->evis) {
         const struct evi_config *original = router->evis[(*evi)->index].config;
         for (size_t i = 0; i < (*evi)->macs.count; i++)

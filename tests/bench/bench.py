@@ -10,6 +10,7 @@ from pathlib import Path
 
 import bgp_load_parts
 import bgp_parts
+import bgp_policy_parts
 import evpn_parts
 import failover_parts
 import isis_parts
@@ -29,6 +30,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
     bgp_parts.bgp_learn, bgp_parts.bgp_release, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,
+    bgp_policy_parts.bgp_policy,
     evpn_parts.evpn_cut, evpn_parts.evpn_floods, evpn_parts.evpn_learn, evpn_parts.evpn_evis,
     verify_parts.verify, sim_parts.sim_start, sim_parts.sim_daemons, sim_parts.sim_idle,
     sim_parts.sim_what_if, sim_parts.sim_failures)}

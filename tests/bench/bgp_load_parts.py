@@ -75,7 +75,7 @@ def _lists(pe, count):
             for first in range(0, count, PER_UPDATE)]
 
 
-def _announcements(pe, count):
+def announcements(pe, count):
     """Each PE has a lower MED than those before it, so every route becomes the best."""
     attributes = bgp.vpn_path(bgp.service(f"5f00:0:{pe:x}:e000::"), bgp.target(65000, 0)) | {
         bgp.MED: bgp.attribute(bgp.OPTIONAL, bgp.MED, struct.pack("!I", 0xffff - pe))}
@@ -104,11 +104,11 @@ def _life_of_routes(importers, pes, prefixes):
         peers = rig.sessions()
         wait_for(lambda: sum(peer["state"] == "established" for peer in rig.controller.ask("show bgp")[0])
                  == pes, "the sessions")
-        script = [(peer, _announcements(pe, prefixes), _withdrawals(pe, prefixes))
+        script = [(peer, announcements(pe, prefixes), _withdrawals(pe, prefixes))
                   for pe, peer in zip(rig.pes, peers)]
         with phase(PHASES[0], importers * prefixes, pes * prefixes):
-            for peer, announcements, _ in script:
-                peer.send(announcements)
+            for peer, updates, _ in script:
+                peer.send(updates)
         with phase(PHASES[1], importers * prefixes, pes * prefixes):
             rig.reload()
         rig.router.config = rig.router.config.replace(UNUSED_TARGET, "65000:0")

@@ -46,18 +46,28 @@ static const char config_text[] =
     "[node]\naddress = fd00::1\n[locator main]\nprefix = 5f00:0:1::/48\n[bgp]\nas = 65000\nmax-paths = 2\n"
     "[port core]\ntype = ethernet\naddress = fd00:19::1/64, 10.19.0.1/24\n"
     "[port site]\ntype = ethernet\nvrf = red\naddress = 10.1.0.1/24, fd00:c1::1/64\n"
-    "[vrf default]\nroute = 5f00::/16 via fd00:19::9\nroute = fd00::/64 via fd00:19::9\nannounce = locator\n"
-    "[vrf red]\nroute-target = 65000:100\n[vrf blue]\nimport-target = 65000:200\n"
+    "[vrf default]\nroute = 5f00::/16 via fd00:19::9\nroute = fd00::/64 via fd00:19::9\nannounce = "
+    "locator\nsrv6 = yes\n"
+    "[vrf blue]\nimport-target = 65000:200\n[vrf red]\nroute-target = 65000:100\n%s"
+    "[prefixes some]\nprefix = 10.0.0.0/8 le 24\nprefix = 2001:db8::/32 ge 48\n"
+    "[filter sift]\nrule = reject as-path \"^(65100_)+[0-9]{1,3}$\"\nrule = reject community origin:*:7 "
+    "origin egp\n"
+    "rule = accept prefixes some delete community * set local-pref 7\nrule = accept as 7 set next-hop "
+    "fd00::7\n"
+    "rule = accept\n"
     "[policy slow]\nsegments = 5f00:0:9::\ncolor = 7\nendpoint = fd00::4\n"
     "[filter paint]\nrule = reject prefix 10.0.0.0/8 ge 25\nrule = accept community 1:1 set prepend 32\n"
     "rule = accept set color 7 community 1:2:3 med 5\n"
-    "[peer client]\naddress = fd00::4\nreflect = yes\nfamilies = ipv4 ipv6 vpnv4 vpnv6 evpn\n"
+    "[peer client]\naddress = fd00::4\nreflect = yes\nadd-path = yes\nfamilies = ipv4 ipv6 vpnv4 vpnv6 evpn\n"
     "[peer other]\naddress = fd00::5\nhold-time = 30\n"
     "[peer customer]\naddress = 10.1.0.2\nvrf = red\nas = 65100\nmax-prefixes = 20\n%s"
     "[peer underlay]\naddress = fd00:19::9\nas = 65100\nfamilies = ipv4 ipv6 vpnv4\nimport = paint\n"
     "export = all\n";
 static const char *const variants[] = {
-    "", "import = paint\nexport = paint\nas-override = yes\ndefault-originate = yes\n"};
+    "", "import = paint sift\nexport = sift paint\nas-override = yes\ndefault-originate = if-routed\n"
+        "allow-own-as = 1\nremove-private-as = yes\nsite-of-origin = 1:1\n"};
+static const char *const vrf_variants[] = {"max-routes = 12\n",
+                                           "import = sift paint\nexport = sift\nmax-routes = 3\n"};
 static const char *const evi_variants[] = {"", "rd = 1:1\nirb = asymmetric\n"};
 
 static struct {
@@ -113,8 +123,9 @@ static void wake(void *context)
 
 static struct router *build(struct router *previous)
 {
-    char text[sizeof(config_text) + 200];
-    snprintf(text, sizeof(text), config_text, evi_variants[world.variant], variants[world.variant]);
+    char text[sizeof(config_text) + 400];
+    snprintf(text, sizeof(text), config_text, evi_variants[world.variant], vrf_variants[world.variant],
+             variants[world.variant]);
     struct config *config = config_read_text("config", text, strlen(text), stderr);
     REQUIRE(config);
     struct router *router = router_build(config, previous);
@@ -137,7 +148,9 @@ static void check_update(enum role role, struct bytes body)
 {
     struct bgp_update update;
     struct bgp_fault fault;
-    REQUIRE(bgp_update_read(body, world.connections[role]->dialect, &update, &fault));
+    struct bgp_dialect dialect = world.connections[role]->dialect;
+    dialect.ids_in = dialect.ids_out;
+    REQUIRE(bgp_update_read(body, dialect, &update, &fault));
     REQUIRE(!update.complaint[0]);
     REQUIRE(role != CUSTOMER || !update.draft.parts[PART_PREFIX_SID].length);
 }
@@ -177,6 +190,8 @@ static void settle(void)
     rib_publish(world.router->rib);
     for (enum role role = 0; role < ROLE_COUNT; role++)
         read_output(role);
+    const struct bgp_vrf *red = bgp_vrf_named(world.speaker, "red");
+    REQUIRE(red->surplus ? red->routes == red->max_routes : red->routes <= red->max_routes);
     for (size_t i = 0; i < 2; i++)
         check_blue(&bgp_vrf_named(world.speaker, "blue")->tables[i]);
 }
@@ -212,7 +227,7 @@ static void establish(enum role role)
     uint8_t room[BGP_MESSAGE_MAX];
     struct writer message = WRITER_ON(room);
     start_connect(role);
-    bgp_open_write(&message, config->as, role + 1, 90, config->families);
+    bgp_open_write(&message, config->as, role + 1, 90, config->families, role == CLIENT && world.variant);
     receive(role, written_since(&message, 0));
     receive_message(role, BGP_KEEPALIVE, (struct bytes){0});
 }

@@ -3,6 +3,7 @@
 import pytest
 
 from config_files import BASE_LINES, config, only_error, printed, write
+from harness import SRV6D, run
 
 BGP = "[locator main]|prefix = 5f00:0:1::/48|[bgp]|as = 65000"
 PEER = f"{BGP}|[peer p]|address = 2001:db8::9"
@@ -36,6 +37,32 @@ FAULTS = [
     ("[filter f]|!rule = accept prefix 10.0.0.0/8 ge 24 le 16", "no length is both"),
     ("[filter f]|!rule = reject set med 1", "has no effect"),
     ("[filter f]|!rule = accept community 1", "is not a community"),
+    ("[filter f]|!rule = accept prefixes nil", "there is no [prefixes nil]"),
+    ("[filter f]|!rule = accept set community 1:*", "matched and deleted but not set"),
+    ("[filter f]|!rule = accept set next-hop fe80::1", "is link-local"),
+    ("[filter f]|!rule = accept delete med", "is not one of: community"),
+    ("[filter f]|!rule = accept as-path ^1{2,3}$", "put it in quotes if it has a comma"),
+    ("[filter f]|!rule = accept as-path (1", "lacks a ')'"),
+    ("[filter f]|!rule = accept as-path (1)\\a", "a character that no AS path has"),
+    ("[filter f]|!rule = accept as-path *1", "nothing to repeat"),
+    ("[filter f]|!rule = accept as-path (((1{99}){99}){99}){99}", "limit of 256 symbols"),
+    (f"[filter f]|!rule = accept as-path {'(' * 33}1{')' * 33}", "limit of 32 nested groups"),
+    (f"[filter f]|!rule = accept as-path {'1' * 1025}", "limit of 1024 octets"),
+    ("[filter f]|" + "".join(f"rule = accept as-path _{n}_|" for n in range(256))
+     + "!rule = accept as-path .", "limit of 256 expressions"),
+    (f"[filter f]|{PEER}|!import ={' f' * 17}", "limit of 16 filters"),
+    (f"[filter f]|{PEER}|!import = f none", "stand alone"),
+    (f"[filter f]|rule = accept set next-hop self|{PEER}|!import = f", "is for a peer's 'export'"),
+    ("[prefixes p]|!prefix = 10.0.0.0/8 le 7", "not a number from 8 to 32"),
+    ("![prefixes 10.0.0.0/8]", "would take this name for a prefix"),
+    (f"!import = none|{BGP}", "needs a route target"),
+    (f"!srv6 = yes|{BGP}", "is for the default VRF;"),
+    (f"{BGP}|[vrf default]|!color = 1", "needs 'srv6 = yes'"),
+    ("[bgp]|as = 1|![vrf default]|srv6 = yes", "'srv6' needs a [locator]"),
+    (f"{CUSTOMER}|!local-as = 65100", "'local-as' is for a peer whose AS"),
+    (f"{CUSTOMER}|!site-of-origin = here", "is not a site of origin"),
+    (f"{CUSTOMER}|!default-originate = maybe", "yes, no, if-routed"),
+    (f"{PEER}|!remove-private-as = yes", "'remove-private-as' is for a peer in another AS"),
     ("![filter all]", "choose another name"),
     (f"[policy a]|{POLICY}|color = 7|[policy b]|{POLICY}|!color = 7", "also those of [policy a]"),
 ]
@@ -62,3 +89,33 @@ def test_what_is_printed_reads_back_and_has_nothing_automatic(tmp_path):
         f"|import = all|export = all|[filter f]|{rule}")))
     assert printed(write(tmp_path / "again.conf", normal)) == normal
     assert rule in normal and "[sid" not in normal and "\nrd =" not in normal
+
+
+def test_policy_reads_back_as_it_was_written(tmp_path):
+    lines = ["route-target = 1:1", "import = f g", "export = none", "color = 0", "max-routes = 9",
+             *CUSTOMER.split("|"), "export = g f", "default-originate = if-routed", "local-as = 7",
+             "allow-own-as = 2", "remove-private-as = yes", "site-of-origin = 10.0.0.1:2",
+             "ttl-security = yes", "add-path = yes", "[prefixes p]", "prefix = 2001:db8::/32 ge 48 le 64",
+             "[filter g]", "[filter f]",
+             'rule = accept prefixes p community target:*:7 as-path "^1 (2_){1,3}$" origin egp '
+             "delete community 1:* delete community * set next-hop 10.0.0.9", "[vrf default]", "srv6 = yes"]
+    normal = printed(config(tmp_path, "|".join(lines)))
+    assert printed(write(tmp_path / "again.conf", normal)) == normal
+    assert not set(lines) - set(normal.splitlines())
+
+
+@pytest.mark.parametrize("lines, message", [
+    ("![prefixes idle]", "no rule uses this list"),
+    ("![filter idle]", "no 'import' or 'export' uses this filter"),
+    ("rule = accept|!rule = reject as 1", "can never match, since the rule at"),
+    ("rule = reject prefix 10.0.0.0/8 le 24|rule = accept prefix 10.1.0.0/16 le 25"
+     "|!rule = accept prefix 10.1.0.0/16 as 1", "can never match"),
+    ("rule = reject community 1:*|rule = accept community *:1|!rule = accept community 1:2", "never match"),
+    ("!rule = accept prefixes p|[prefixes p]", "[prefixes p] is empty"),
+])
+def test_warning(tmp_path, lines, message):
+    lines = f"{PEER}|import = f|[filter f]|{lines}"
+    path = config(tmp_path, lines)
+    line = BASE_LINES + 1 + [each.startswith("!") for each in lines.split("|")].index(True)
+    [warning] = run(SRV6D, "--check", "-c", path).stderr.splitlines()
+    assert warning.startswith(f"{path}:{line}: warning: ") and message in warning

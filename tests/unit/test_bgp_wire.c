@@ -26,7 +26,7 @@ static void an_open_has_each_capability(void **state)
 {
     (void)state;
     struct writer message = WRITER_ON(room);
-    bgp_open_write(&message, 4200000000, 0x0a000001, 90, 1 << BGP_VPNV4 | 1 << BGP_IPV6);
+    bgp_open_write(&message, 4200000000, 0x0a000001, 90, 1 << BGP_VPNV4 | 1 << BGP_IPV6, false);
     assert_bytes_equal(written_since(&message, 0),
                        hex(MARKER "003f 01  04 5ba0 005a 0a000001 22  02 20  0104 0002 0001  0104 0001 0080"
                                   "0200  0506 0001 0080 0002  4002 0000  4104 fa56ea00"));

@@ -10,7 +10,8 @@
 #include "srv6d/config/allocation/state_format.h"
 #include "srv6d/config/sections.h"
 #include "srv6d/packet/router_discovery.h"
-#include "srv6d/proto/bgp/table.h"
+#include "srv6d/proto/bgp/config/as_expression.h"
+#include "srv6d/proto/bgp/offer.h"
 
 static char manual[1 << 17];
 
@@ -102,6 +103,11 @@ static void each_limit_is_there(void **state)
         {"Collisions warned of", CONFIG_COLLISIONS_MAX},
         {"Warnings of one kind", CONFIG_LIKE_WARNINGS_MAX},
         {"Communities that a rule adds", CONFIG_RULE_COMMUNITIES_MAX},
+        {"Filters in a row", FILTER_CHAIN_MAX},
+        {"Expressions in a filter", CONFIG_EXPRESSIONS_MAX},
+        {"Octets in an expression", AS_EXPRESSION_OCTETS_MAX},
+        {"Symbols in an expression", AS_EXPRESSION_SYMBOLS_MAX},
+        {"Paths sent with ADD-PATH", BGP_ADD_PATHS_MAX},
         {"AS numbers that a rule prepends", CONFIG_PREPENDS_MAX},
         {"Ports that run IS-IS", ISIS_CIRCUITS_MAX},
         {"Workers", WORKERS_MAX},

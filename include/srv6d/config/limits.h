@@ -10,6 +10,7 @@ enum {
     CONFIG_PEERS_MAX = 1024,
     CONFIG_PREPENDS_MAX = 32,
     CONFIG_RULE_COMMUNITIES_MAX = 64,
+    CONFIG_EXPRESSIONS_MAX = 256,  /* different ones in a filter, which may all be run on each new AS path */
     CONFIG_TARGETS_MAX = 256,      /* of one key: so many fit in a message */
     CONFIG_AUTOMATIC_MAX = 0xd000, /* RDs, and SIDs in a plain locator */
     CONFIG_COLLISIONS_MAX = 1000,  /* of automatic values, that are each warned of */

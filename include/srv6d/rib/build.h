@@ -20,6 +20,7 @@ struct reload_outcome {
     size_t prefixes_changed;
     size_t discarded;          /* changes made at run time that the file does not have */
     port_config_list switched; /* the ports among those */
+    VECTOR(const struct bgp_peer_config *) switched_peers;
 };
 
 /* For the latest router. */

@@ -51,6 +51,11 @@ bool word_translate(struct word_cursor *cursor, const struct foreign_word *table
     return ours && word_refuse(cursor, "is another router's word; here, write %s", ours);
 }
 
+bool word_take_if(struct word_cursor *cursor, const char *keyword)
+{
+    return cursor->rest.count && !strcasecmp(*cursor->rest.items, keyword) && word_take(cursor, keyword);
+}
+
 bool word_expect_end(struct word_cursor *cursor)
 {
     if (!cursor->rest.count)

@@ -133,6 +133,6 @@ bool path_is_exported(const struct vrf *vrf, const struct path *path, const stru
 {
     const struct bgp_vrf_config *bgp = &vrf->config->bgp;
     bool is_customers = path->origin == ORIGIN_BGP && !path->target.rd.given && !path->tunnel && !path->vrf;
-    return (bgp->both_targets.count || bgp->export_targets.count) &&
+    return (bgp_vrf_config_exports(bgp) || bgp->srv6) &&
            bgp->announce & (is_customers ? ANNOUNCE_BGP : path_announce_word(vrf, path, prefix));
 }

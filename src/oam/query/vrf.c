@@ -7,6 +7,7 @@
 #include "srv6d/dataplane/forward/path_choice.h"
 #include "srv6d/oam/validation/lookup.h"
 #include "srv6d/proto/bgp/obstacle.h"
+#include "srv6d/proto/bgp/offer.h"
 #include "srv6d/proto/bgp/speaker.h"
 #include "srv6d/rib/inspect.h"
 
@@ -126,7 +127,7 @@ static void describe_what_it_is_sent(const struct answering *answering, const st
         if (number && !first.text[0])
             first = words;
     }
-    if (first.text[0] && !peer->config->default_originate)
+    if (first.text[0] && !bgp_default_is_wanted(peer, table->family))
         field_text(site, "unsent", first.text);
 }
 
@@ -175,11 +176,11 @@ static void describe_site(const struct answering *answering, const struct vrf *v
     }
     describe_trouble(answering, &claim, site);
     enum bgp_obstacle obstacle = bgp_vpn_obstacle(answering->bgp, vrf, &claim.prefix, &words);
-    if (!obstacle) {
+    if (!obstacle && !vrf_is_default(vrf)) {
         enum bgp_family family = bgp_vpn_family(address->family);
         describe_route_key(answering->answer, family,
                            bgp_key_make(family, &claim.prefix, &vrf->config->rd.value).bytes);
-    } else if (!field_has(site, "trouble")) {
+    } else if (obstacle && !field_has(site, "trouble")) {
         field_text(site, "withheld", words.text);
         field_flag(site, "is_backup", obstacle == OBSTACLE_ITS_OWN);
     }
@@ -267,6 +268,9 @@ static void describe_unused(const struct answering *answering, const struct vrf 
         field_text(item, "prefix", prefix_text(&prefix).text);
         field_address(item, "pe", &path->key.attributes->values.next_hop);
         field_sid(item, "sid", &path->service.sid);
+        struct problem words;
+        if (bgp_vrf_obstacle(answering->bgp, table, entry, path, &words))
+            field_text(item, "why", words.text);
         field_append(answering->answer, "unusable", item);
     }
 }

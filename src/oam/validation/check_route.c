@@ -260,7 +260,9 @@ bool check_vpn_prefix(const struct question *question)
     const struct vrf *vrf = check_service_vrf(question, family);
     if (!vrf)
         return check_wrong_target(question, family == FAMILY_IP4 ? "an IPv4 service" : "an IPv6 service");
-    return check_rd(question, &vrf->config->rd, "VRF", vrf->config->name) && vrf_holds_prefix(question, vrf);
+    bool is_internet = vrf_is_default(vrf) && vrf->config->bgp.srv6 && IS_ZERO(&question->object->rd);
+    return (is_internet || check_rd(question, &vrf->config->rd, "VRF", vrf->config->name)) &&
+           vrf_holds_prefix(question, vrf);
 }
 
 bool check_evpn_prefix(const struct question *question)

@@ -1,4 +1,4 @@
-/* Checks and filters a received route before it enters a table. */
+/* Checks and filters a route before it enters a table: from a peer, or from the VPN into a VRF. */
 #include "srv6d/proto/bgp/graceful_shutdown.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
@@ -31,7 +31,7 @@ static const char *check_link_local(const struct bgp_admission *admission)
 
 /* RFC 4271 6.3. It also keeps a customer from naming a next hop that another VRF would resolve. */
 static const char *check_next_hop(const struct bgp_admission *admission,
-                                  const struct bgp_attributes *attributes)
+                                  const struct bgp_attributes *attributes, bool is_chosen_here)
 {
     const struct bgp_source *source = admission->source;
     const struct ip_addr *next_hop = &attributes->values.next_hop;
@@ -45,7 +45,7 @@ static const char *check_next_hop(const struct bgp_admission *admission,
         !bgp_attributes_part(attributes, PART_PREFIX_SID).length)
         return "its next hop is an IPv4 address, and it has no SID to carry IPv6 there";
     bool confined = bgp_peer_is_adjacent(source->peer) || bgp_peer_is_customer(source->peer);
-    if (confined && !source->vpn && !SAME(next_hop, &source->address) &&
+    if (confined && !is_chosen_here && !source->vpn && !SAME(next_hop, &source->address) &&
         !vrf_config_port_toward(source->vrf->running->config, next_hop))
         return "its next hop is neither the peer nor on a connected network";
     return NULL;
@@ -57,19 +57,29 @@ bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path)
     return peer->config->check_first_as && bgp_peer_is_external(peer) && as_path_first(as_path) != peer->as;
 }
 
-static const char *check(const struct bgp_admission *admission, const struct bgp_attributes *attributes)
+static bool has_looped(const struct bgp_peer *peer, struct bytes as_path)
+{
+    uint32_t as = peer->speaker->config->as, local_as = bgp_peer_local_as(peer);
+    return as_path_count(as_path, as) + (local_as != as ? as_path_count(as_path, local_as) : 0) >
+           peer->config->allow_own_as;
+}
+
+static const char *check(const struct bgp_admission *admission, const struct bgp_attributes *attributes,
+                         bool has_our_next_hop)
 {
     const struct bgp_speaker *speaker = admission->speaker;
     struct bytes as_path = bgp_attributes_part(admission->received, PART_AS_PATH);
     if (bgp_first_as_is_wrong(admission->source->peer, as_path))
         return "its AS path does not begin with the peer's AS: a route server needs check-first-as = no";
-    if (as_path_contains(as_path, speaker->config->as))
-        return "its AS path has our own AS";
+    if (has_looped(admission->source->peer, as_path))
+        return admission->source->peer->config->allow_own_as
+                   ? "its AS path has our own AS more often than allow-own-as allows"
+                   : "its AS path has our own AS";
     if (attributes->values.originator == bgp_identifier(speaker))
         return bgp_refusal_own_id;
     if (bgp_has_cluster(attributes, bgp_cluster(speaker)))
         return "its cluster list has our cluster id";
-    return check_next_hop(admission, attributes);
+    return check_next_hop(admission, attributes, has_our_next_hop);
 }
 
 /* RFC 2545 3: the link-local next hop serves where we share no IPv6 network with the global one. */
@@ -81,14 +91,20 @@ static bool needs_link_local(const struct bgp_source *source, const struct bgp_v
             !vrf_config_port_toward(source->vrf->running->config, &values->next_hop));
 }
 
-static struct bgp_attributes *edit(const struct bgp_admission *admission, const struct filter_rule *rule)
+static const char too_large[] = "the import filters make its attributes too large";
+
+/* A new reference, or NULL if they are too large. */
+static struct bgp_attributes *edit(const struct bgp_admission *admission, const struct filter_route *route,
+                                   const struct filter_verdict *verdict)
 {
+    const struct community *site = &admission->source->peer->config->site_of_origin;
     const struct bgp_source *source = admission->source;
     struct bgp_attributes *received = admission->received;
     bool link_local = needs_link_local(source, &received->values),
          customer = bgp_peer_is_customer(source->peer);
     bool is_foreign = (customer || (source->external && !source->vpn)) && bgp_attributes_may_tunnel(received);
-    if (!link_local && !is_foreign && !bgp_attributes_are_shutting_down(received) && !filter_rule_edits(rule))
+    if (!link_local && !is_foreign && !verdict->edits && !site->kind &&
+        !bgp_attributes_are_shutting_down(received))
         return bgp_attributes_hold(received);
     struct bgp_draft draft;
     bgp_draft_open(&draft, received);
@@ -98,10 +114,13 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
         bgp_draft_drop_service(&draft);
     else if (is_foreign)
         bgp_draft_drop_tunnels(&draft);
-    uint32_t first = as_path_first(draft.parts[PART_AS_PATH]);
-    filter_rule_apply(rule, &draft, first ? first : admission->speaker->config->as);
+    if (site->kind) {
+        bgp_draft_drop_extended(&draft, community_is_site);
+        bgp_draft_add_communities(&draft, site, 1);
+    }
+    filter_edit(admission->speaker, verdict, route, &draft);
     bgp_draft_heed_shutdown(&draft);
-    return bgp_attributes_intern(&admission->speaker->attributes, &draft);
+    return draft.edits.overflow ? NULL : bgp_attributes_intern(&admission->speaker->attributes, &draft);
 }
 
 /* No router forwards to these, and a route for them could only take traffic from the node itself. */
@@ -114,29 +133,36 @@ static bool is_martian(enum bgp_family family, const uint8_t *key)
     return (key[0] >= 8 && key[1] == 0xff) || (key[0] >= 10 && key[1] == 0xfe && (key[2] & 0xc0) == 0x80);
 }
 
-struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label)
+struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label, uint32_t id)
 {
-    static const struct filter_rule martian;
-    const struct filter_choice *import = &admission->source->peer->config->import;
-    const struct filter_rule *rule = is_martian(admission->family, key)
-                                         ? &martian
-                                         : filter_match(import, admission->family, key, admission->received);
+    const struct filter_chain *chain = &admission->source->peer->config->import;
+    struct filter_route route = filter_route_at(chain, admission->family, key, admission->received);
+    struct filter_verdict verdict;
+    const char *rejection =
+        is_martian(admission->family, key) ? "its prefix is loopback, multicast or link-local"
+        : filter_judge(admission->speaker, chain, &route, &verdict) ? NULL
+                                                                    : "the import filter rejects it";
+    uint64_t edits = rejection ? 0 : verdict.edits;
     struct bgp_path *last = admission->path;
     struct bgp_path_key made = {.source = admission->source,
                                 .received = admission->received,
                                 .rd = bgp_key_rd(admission->family, key),
-                                .label = label};
-    if (last && rule == admission->rule && label == last->key.label && SAME(&made.rd, &last->key.rd))
+                                .label = label,
+                                .id = id};
+    if (last && rejection == admission->rejection && edits == admission->edits && label == last->key.label &&
+        id == last->key.id && SAME(&made.rd, &last->key.rd))
         return last;
-    if (rule && rule->accept) {
-        made.attributes = edit(admission, rule);
-        made.refusal = check(admission, made.attributes);
+    made.attributes = rejection ? NULL : edit(admission, &route, &verdict);
+    if (made.attributes) {
+        const struct filter_rule *setter = filter_next_hop_rule(&verdict);
+        made.refusal = check(admission, made.attributes,
+                             setter && SAME(&setter->next_hop, &made.attributes->values.next_hop));
     } else {
         made.attributes = bgp_attributes_hold(admission->received);
-        made.refusal =
-            rule ? "its prefix is loopback, multicast or link-local" : "the import filter rejects it";
+        made.refusal = rejection ? rejection : too_large;
     }
-    admission->rule = rule;
+    admission->rejection = rejection;
+    admission->edits = edits;
     admission->path = bgp_path_get(admission->speaker, admission->family, made);
     bgp_attributes_release(&admission->speaker->attributes, made.attributes);
     bgp_path_release(admission->speaker, last);
@@ -147,4 +173,32 @@ void bgp_admission_end(struct bgp_admission *admission)
 {
     bgp_path_release(admission->speaker, admission->path);
     admission->path = NULL;
+}
+
+struct bgp_path *bgp_admit_to_vrf(struct bgp_speaker *speaker, const struct bgp_table *table,
+                                  const uint8_t *key, struct bgp_path *path)
+{
+    static const struct filter_chain all;
+    const struct filter_chain *chain = table->vrf->running ? &table->vrf->running->config->bgp.import : &all;
+    struct bgp_path_key made = path->key;
+    made.received = made.is_copy ? made.received : made.attributes;
+    struct filter_route route = filter_route_at(chain, table->family, key, made.received);
+    struct filter_verdict verdict;
+    bool passes = filter_judge(speaker, chain, &route, &verdict);
+    if (passes && !verdict.edits && !made.is_copy) { /* the VRFs go on sharing it */
+        path->references++;
+        return path;
+    }
+    struct bgp_draft draft;
+    bgp_draft_open(&draft, made.received);
+    if (passes)
+        filter_edit(speaker, &verdict, &route, &draft);
+    bgp_draft_heed_shutdown(&draft);
+    made.is_copy = true;
+    made.refusal = !passes ? "the VRF's import filter rejects it" : draft.edits.overflow ? too_large : NULL;
+    made.attributes = made.refusal ? bgp_attributes_hold(made.received)
+                                   : bgp_attributes_intern(&speaker->attributes, &draft);
+    struct bgp_path *copy = bgp_path_get(speaker, path->family, made);
+    bgp_attributes_release(&speaker->attributes, made.attributes);
+    return copy;
 }

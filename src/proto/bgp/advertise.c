@@ -1,17 +1,16 @@
-/* What a peer is told: which routes, with which attributes, and in how few messages. */
+/* Tells a peer what it is offered, in as few messages as hold it. */
 #include <stdarg.h>
 #include <stdio.h>
 
 #include "session.h"
-#include "srv6d/proto/bgp/graceful_shutdown.h"
-#include "srv6d/proto/bgp/wire/boundary.h"
+#include "srv6d/proto/bgp/offer.h"
 
 enum {
     WINDOW = 2048, /* routes that are grouped at a time */
     SLOTS = 2 * WINDOW,
     OUTPUT_ENOUGH = 128 << 10,
-    COMPLAINTS_A_PERIOD = 20,
-    NON_TRANSITIVE = 0x40
+    WORK_ENOUGH = 8192, /* for the filters of one window */
+    COMPLAINTS_A_PERIOD = 20
 };
 
 #define COMPLAINT_PERIOD (10 * SECOND)
@@ -19,15 +18,22 @@ enum {
 /* Routes that go out with the same attributes. With no path, they are withdrawn. */
 struct group {
     const struct bgp_path *path;
-    const struct filter_rule *rule;
+    uint64_t edits;
+    bool is_service;
     uint16_t first, last;
 };
 
+struct due_route {
+    uint32_t number, label;
+    uint16_t next; /* in its group; zero at the end */
+    uint16_t id;   /* zero without ADD-PATH */
+};
+
 struct window {
-    uint32_t numbers[WINDOW];
-    uint16_t next[WINDOW]; /* in its group; zero at the end */
+    struct bgp_offer offer;
+    struct due_route routes[WINDOW];
     struct group groups[WINDOW];
-    size_t group_count;
+    size_t route_count, group_count;
     uint16_t slots[SLOTS]; /* a group's index plus one */
 };
 
@@ -105,126 +111,14 @@ void bgp_advertise_configure(struct bgp_connection *connection)
     }
 }
 
-static bool is_reflected(const struct bgp_connection *connection, const struct bgp_table *table,
-                         const struct bgp_source *source)
-{
-    return !connection->dialect.external && bgp_source_needs_reflection(source, table);
-}
-
-/* RFC 1997. */
-bool bgp_is_confined(const struct bgp_attributes *attributes, bool external)
-{
-    struct bytes list = bgp_attributes_part(attributes, PART_COMMUNITIES);
-    for (struct bytes item; bytes_take(&list, COMMUNITY_STANDARD, &item);) {
-        uint32_t community = get32(item.data);
-        if (community == COMMUNITY_NO_ADVERTISE ||
-            (external && (community == COMMUNITY_NO_EXPORT || community == COMMUNITY_NO_EXPORT_SUBCONFED)))
-            return true;
-    }
-    return false;
-}
-
-/* A peer that took such a route would reach its own link, and so our address on it, only through us. */
-static bool is_shared_network(const struct port_config *link, const struct bgp_table *table,
-                              const uint8_t *key)
-{
-    struct ip_prefix prefix = bgp_key_prefix(table->family, key);
-    for (size_t i = 0; link && i < link->addresses.count; i++) {
-        const struct ip_prefix *own = &link->addresses.items[i];
-        if (own->length == prefix.length && own->length < family_bits(own->addr.family) &&
-            prefix_contains(&prefix, &own->addr))
-            return true;
-    }
-    return false;
-}
-
-/* The rule by which the peer gets the entry's best path, or NULL. */
-static const struct filter_rule *export_rule(const struct bgp_connection *connection,
-                                             const struct port_config *link, const struct bgp_table *table,
-                                             struct bgp_entry *entry)
-{
-    const struct bgp_peer *peer = connection->peer;
-    const struct bgp_path *path = bgp_entry_best(entry);
-    if (!path || path->key.source->dead || path->key.source->owner == peer->serial)
-        return NULL;
-    if (is_reflected(connection, table, path->key.source) && !path->key.source->client &&
-        !peer->config->reflect)
-        return NULL; /* RFC 4456 6 */
-    if (bgp_is_confined(path->key.attributes, connection->dialect.external))
-        return NULL;
-    if (path->key.source->kind == SOURCE_OWN && is_shared_network(link, table, entry->key))
-        return NULL;
-    return filter_match(&peer->config->export, table->family, entry->key, path->key.attributes);
-}
-
-static bool stays_in_the_as(const uint8_t *extended)
-{
-    return extended[0] & NON_TRANSITIVE;
-}
-
-static void set_next_hop_self(struct bgp_draft *draft, const struct bgp_channel *channel)
-{
-    draft->values.next_hop = channel->self;
-    draft->values.link_local = channel->self_link_local;
-    draft->parts[PART_PREFIX_SID].length = 0; /* RFC 9252 2 */
-}
-
-/* RFC 4271 5.1. */
-static void edit_for_external(const struct bgp_connection *connection, struct bgp_draft *draft)
-{
-    uint32_t as = connection->peer->speaker->config->as;
-    if (connection->peer->config->as_override)
-        bgp_draft_replace_as(draft, connection->open.as, as);
-    bgp_draft_prepend(draft, as, 1);
-    bgp_draft_drop_extended(draft, stays_in_the_as);
-    draft->values.has_med = false;
-}
-
-/* A VPN route keeps its next hop even to another AS, as its SID does. */
-static void edit(const struct bgp_connection *connection, const struct bgp_channel *channel,
-                 const struct group *group, struct bgp_draft *draft)
-{
-    const struct bgp_speaker *speaker = connection->peer->speaker;
-    const struct bgp_table *table = channel->feed.table;
-    const struct bgp_source *source = group->path->key.source;
-    bool reflected = is_reflected(connection, table, source);
-    bgp_draft_open(draft, group->path->key.attributes);
-    draft->values.link_local = (struct ip6_addr){0};
-    if (reflected)
-        bgp_draft_reflect(draft, source->identifier, bgp_cluster(speaker));
-    else
-        bgp_draft_forget_reflection(draft);
-    if (table->vrf && (!reflected || ip_is_link_local(&draft->values.next_hop)))
-        set_next_hop_self(draft, channel);
-    if (bgp_peer_is_customer(connection->peer))
-        bgp_draft_drop_service(draft);
-    else if (table->vrf && connection->dialect.external)
-        bgp_draft_drop_tunnels(draft);
-    if (connection->dialect.external)
-        edit_for_external(connection, draft);
-    filter_rule_apply(group->rule, draft, speaker->config->as);
-    /* A reflected route's traffic does not come this way, and its preference is its own router's to give. */
-    if (speaker->router->state->is_drained && (!reflected || SAME(&draft->values.next_hop, &channel->self)))
-        bgp_draft_shut_down(draft);
-}
-
 /* False, with a complaint, if routes with these attributes cannot be sent. */
-static bool open_packer(struct bgp_connection *connection, enum bgp_family family,
+static bool open_packer(struct bgp_connection *connection, const struct bgp_offer *offer,
                         const struct bgp_draft *draft, struct bgp_packer *packer)
 {
-    const char *why = NULL;
-    if (!draft->values.next_hop.family)
-        why = "this node has no address of that family to give as their next hop";
-    else if (bgp_family_is_vpn(family) && ip_is_link_local(&draft->values.next_hop))
-        why = "their next hop is link-local, and means nothing on another link";
-    else if (bgp_family_ip(family) == FAMILY_IP4 && draft->values.next_hop.family == FAMILY_IP6 &&
-             !(connection->open.ip6_next_hops & 1U << family))
-        why =
-            "their next hop is IPv6, and the peer did not offer the extended next hop capability (RFC 8950)";
-    else if (!bgp_packer_open(packer, family, draft, connection->dialect))
-        why = "their attributes do not fit in a message";
+    const char *why = bgp_offer_pack(offer, draft, packer);
     if (why)
-        bgp_complain(connection->peer, "%s routes are not sent: %s", bgp_family_names[family], why);
+        bgp_complain(connection->peer, "%s routes are not sent: %s", bgp_family_names[offer->table->family],
+                     why);
     return !why;
 }
 
@@ -237,100 +131,148 @@ static void flush(struct bgp_connection *connection, struct bgp_packer *packer)
     connection->peer->counters.updates_sent++;
 }
 
-static void send_group(struct bgp_connection *connection, struct bgp_channel *channel,
-                       const struct window *window, const struct group *group)
+/* Notes whether the peer has this path of an entry. True if it had. */
+static bool exchange_id(struct bgp_channel *channel, uint32_t number, unsigned id, bool has)
+{
+    while (channel->sent_ids.count <= number)
+        VECTOR_PUSH(&channel->sent_ids, 0);
+    uint16_t *ids = &channel->sent_ids.items[number], bit = (uint16_t)(1U << (id - 1));
+    bool had = *ids & bit;
+    *ids = has ? *ids | bit : *ids & (uint16_t)~bit;
+    channel->sent_paths += (size_t)(has - had);
+    return had;
+}
+
+static void send_group(struct bgp_connection *connection, struct bgp_channel *channel, struct window *window,
+                       const struct group *group)
 {
     struct bgp_table *table = channel->feed.table;
     struct bgp_packer packer;
     struct bgp_draft draft;
-    if (group->path)
-        edit(connection, channel, group, &draft);
-    bool announces = group->path && open_packer(connection, table->family, &draft, &packer);
+    if (group->path) {
+        bgp_offer_judge(&window->offer, bgp_table_at(table, window->routes[group->first].number)->key,
+                        group->path);
+        bgp_offer_draft(&window->offer, &draft);
+    }
+    bool announces = group->path && open_packer(connection, &window->offer, &draft, &packer);
     if (!announces)
         bgp_packer_open(&packer, table->family, NULL, connection->dialect);
     size_t index = group->first;
     do {
-        uint32_t number = window->numbers[index];
-        struct bgp_entry *entry = bgp_table_at(table, number);
-        uint32_t label = announces ? bgp_entry_best(entry)->key.label : 0;
-        while ((announces || bgp_feed_holds(&channel->feed, number)) &&
-               !bgp_packer_add(&packer, entry->key, label))
+        const struct due_route *route = &window->routes[index];
+        bool had = route->id ? exchange_id(channel, route->number, route->id, announces)
+                             : bgp_feed_holds(&channel->feed, route->number);
+        packer.id = route->id;
+        while ((announces || had) && !bgp_packer_add(&packer, bgp_table_at(table, route->number)->key,
+                                                     announces ? route->label : 0))
             flush(connection, &packer);
-        bgp_feed_settle(&channel->feed, number, announces);
-    } while ((index = window->next[index]));
+        if (!route->id)
+            bgp_feed_settle(&channel->feed, route->number, announces);
+    } while ((index = window->routes[index].next));
     if (packer.routes.length)
         flush(connection, &packer);
 }
 
-static bool belongs(const struct group *group, const struct bgp_path *path, const struct filter_rule *rule)
+static bool belongs(const struct group *group, const struct group *model)
 {
-    if (!path || !group->path)
-        return path == group->path;
-    return group->rule == rule && group->path->key.attributes == path->key.attributes &&
-           group->path->key.source == path->key.source;
+    if (!model->path || !group->path)
+        return model->path == group->path;
+    return group->edits == model->edits && group->is_service == model->is_service &&
+           group->path->key.attributes == model->path->key.attributes &&
+           group->path->key.source == model->path->key.source;
 }
 
-static void join_group(struct window *window, uint16_t index, const struct bgp_path *path,
-                       const struct filter_rule *rule)
+/* `path` is the one that was last judged, or NULL to withdraw. */
+static void join_group(struct window *window, uint32_t number, unsigned id, const struct bgp_path *path)
 {
-    size_t slot = hash_pair(path ? (uintptr_t)path->key.attributes : 0, (uintptr_t)rule) % SLOTS;
-    while (window->slots[slot] && !belongs(&window->groups[window->slots[slot] - 1], path, rule))
+    uint16_t index = (uint16_t)window->route_count++;
+    struct group model = {path, path ? window->offer.verdict.edits : 0, window->offer.is_service, index,
+                          index};
+    size_t slot = hash_pair(path ? (uintptr_t)path->key.attributes : 0, model.edits) % SLOTS;
+    while (window->slots[slot] && !belongs(&window->groups[window->slots[slot] - 1], &model))
         slot = (slot + 1) % SLOTS;
-    window->next[index] = 0;
+    window->routes[index] = (struct due_route){number, path ? path->key.label : 0, .id = (uint16_t)id};
     if (window->slots[slot]) {
         struct group *group = &window->groups[window->slots[slot] - 1];
-        window->next[group->last] = index;
+        window->routes[group->last].next = index;
         group->last = index;
     } else {
-        window->groups[window->group_count++] = (struct group){path, rule, index, index};
+        window->groups[window->group_count++] = model;
         window->slots[slot] = (uint16_t)window->group_count;
     }
 }
 
-/* True if the route must wait for the VPN's routes. */
-static bool withhold(struct bgp_channel *channel)
+static bool is_offered(struct bgp_channel *channel, struct window *window, const uint8_t *key,
+                       const struct bgp_path *path)
 {
-    const struct bgp_table *table = channel->feed.table;
-    bool waits = table->vrf && table->vrf->awaits_vpn[table - table->vrf->tables];
-    channel->withholds |= waits;
-    return waits;
+    enum bgp_bar bar = bgp_offer_judge(&window->offer, key, path);
+    channel->withholds |= bar == BAR_STARTUP;
+    return !bar;
 }
 
-/* Is it a route of our own that drops whatever no longer prefix takes? */
-static bool is_aggregate(const struct bgp_table *table, struct bgp_entry *entry)
+static void gather_best(struct bgp_channel *channel, struct window *window, uint32_t number)
 {
-    if (!table->vrf || !table->vrf->running || bgp_entry_best(entry)->key.source->kind != SOURCE_OWN)
-        return false;
-    struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
-    const struct route *route = vrf_exact(table->vrf->running, &prefix);
-    enum route_kind kind = route ? route->paths[0]->target.kind : ROUTE_NEXT_HOP;
-    return kind == ROUTE_BLACKHOLE || kind == ROUTE_UNREACHABLE || kind == ROUTE_PROHIBIT;
+    struct bgp_entry *entry = bgp_table_at(channel->feed.table, number);
+    const struct bgp_path *best = bgp_entry_best(entry);
+    bool offered = best && is_offered(channel, window, entry->key, best);
+    if (!bgp_offer_is_replaced(&window->offer, entry->key) &&
+        (offered || bgp_feed_holds(&channel->feed, number)))
+        join_group(window, number, 0, offered ? best : NULL);
+    else
+        bgp_feed_settle(&channel->feed, number, false);
 }
 
-static void send_window(struct bgp_connection *connection, struct bgp_channel *channel)
+/* RFC 7911. An id is a rank, so all of an entry's paths are sent again when one of them changes. */
+static void gather_paths(struct bgp_channel *channel, struct window *window, uint32_t number)
+{
+    struct bgp_entry *entry = bgp_table_at(channel->feed.table, number);
+    const struct bgp_path *paths[BGP_ADD_PATHS_MAX];
+    size_t count =
+        bgp_offer_is_replaced(&window->offer, entry->key) ? 0 : bgp_offer_paths(&window->offer, entry, paths);
+    unsigned sent = number < channel->sent_ids.count ? channel->sent_ids.items[number] : 0;
+    for (unsigned i = 0; i < count || sent >> i; i++) {
+        bool offered = i < count && is_offered(channel, window, entry->key, paths[i]);
+        if (offered || sent >> i & 1)
+            join_group(window, number, i + 1, offered ? paths[i] : NULL);
+    }
+}
+
+/* An entry's paths are in several groups, so all are sent. Withdrawals come last, so the peer is never
+ * without one. */
+static void send_paths(struct bgp_connection *connection, struct bgp_channel *channel, struct window *window,
+                       const uint32_t *numbers, size_t count)
+{
+    for (int withdraws = 0; withdraws < 2; withdraws++)
+        for (size_t i = 0; i < window->group_count; i++)
+            if ((window->groups[i].path == NULL) == withdraws)
+                send_group(connection, channel, window, &window->groups[i]);
+    for (size_t i = 0; i < count; i++)
+        bgp_feed_settle(&channel->feed, numbers[i],
+                        numbers[i] < channel->sent_ids.count && channel->sent_ids.items[numbers[i]]);
+}
+
+static void send_window(struct bgp_connection *connection, enum bgp_family family)
 {
     struct window window;
-    struct bgp_feed *feed = &channel->feed;
-    size_t marked = feed->pending.count, count = bgp_feed_peek(feed, window.numbers, WINDOW);
+    uint32_t numbers[WINDOW];
+    struct bgp_channel *channel = &connection->channels[family];
+    const struct bgp_speaker *speaker = connection->peer->speaker;
+    bool has_ids = connection->dialect.ids_out >> family & 1;
+    size_t marked = channel->feed.pending.count, gathered = 0;
+    size_t count = bgp_feed_peek(&channel->feed, numbers, has_ids ? WINDOW / BGP_ADD_PATHS_MAX : WINDOW);
     size_t enough = queue_length(&connection->output) + OUTPUT_ENOUGH;
-    const struct port_config *link = feed->table->vrf ? bgp_peer_link(connection->peer) : NULL;
-    window.group_count = 0;
+    bgp_offer_open(&window.offer, connection, family);
+    window.route_count = window.group_count = 0;
     memset(window.slots, 0, sizeof(window.slots));
-    for (size_t i = 0; i < count; i++) {
-        struct bgp_entry *entry = bgp_table_at(feed->table, window.numbers[i]);
-        bool is_replaced = channel->gave_default && !entry->key[0];
-        const struct filter_rule *rule = export_rule(connection, link, feed->table, entry);
-        if (rule && connection->peer->speaker->is_waiting && is_aggregate(feed->table, entry) &&
-            withhold(channel))
-            rule = NULL;
-        if (!is_replaced && (rule || bgp_feed_holds(feed, window.numbers[i])))
-            join_group(&window, (uint16_t)i, rule ? bgp_entry_best(entry) : NULL, rule);
-        else
-            bgp_feed_settle(feed, window.numbers[i], false);
-    }
-    for (size_t i = 0; i < window.group_count && queue_length(&connection->output) < enough; i++)
+    for (uint64_t end = speaker->work + WORK_ENOUGH; gathered < count && speaker->work < end; gathered++)
+        (has_ids ? gather_paths : gather_best)(channel, &window, numbers[gathered]);
+    if (gathered < count)
+        channel->feed.cursor = numbers[gathered] / 64;
+    if (has_ids)
+        send_paths(connection, channel, &window, numbers, gathered);
+    for (size_t i = 0; !has_ids && i < window.group_count && queue_length(&connection->output) < enough; i++)
         send_group(connection, channel, &window, &window.groups[i]);
-    size_t done = marked - feed->pending.count;
+    size_t done = marked - channel->feed.pending.count;
     channel->initial_left -= done < channel->initial_left ? done : channel->initial_left;
 }
 
@@ -338,26 +280,41 @@ static void send_window(struct bgp_connection *connection, struct bgp_channel *c
 static void send_default(struct bgp_connection *connection, enum bgp_family family)
 {
     struct bgp_channel *channel = &connection->channels[family];
+    struct bgp_table *table = channel->feed.table;
+    struct bgp_offer offer;
     struct bgp_packer packer;
     struct bgp_draft draft;
-    bool had_it = channel->gave_default;
-    bgp_draft_open(&draft, NULL);
-    set_next_hop_self(&draft, channel);
-    if (connection->dialect.external)
-        edit_for_external(connection, &draft);
-    if (connection->peer->speaker->router->state->is_drained)
-        bgp_draft_shut_down(&draft);
-    channel->gave_default = connection->peer->config->default_originate && !withhold(channel) &&
-                            open_packer(connection, family, &draft, &packer);
+    struct bgp_key key = {0};
+    bool had_it = channel->gave_default, waits = table->vrf->awaits_vpn[table - table->vrf->tables];
+    bgp_offer_open(&offer, connection, family);
+    bgp_offer_draft_default(&offer, &draft);
+    channel->default_due = false;
+    channel->wants_default = bgp_default_is_wanted(connection->peer, family);
+    channel->withholds |= channel->wants_default && waits;
+    channel->gave_default =
+        channel->wants_default && !waits && open_packer(connection, &offer, &draft, &packer);
     if (!channel->gave_default)
         bgp_packer_open(&packer, family, NULL, connection->dialect);
-    if ((channel->gave_default || had_it) && bgp_packer_add(&packer, (struct bgp_key){0}.bytes, 0))
+    packer.id = BGP_DEFAULT_PATH_ID;
+    if ((channel->gave_default || had_it) && bgp_packer_add(&packer, key.bytes, 0))
         flush(connection, &packer);
+    uint32_t replaced = bgp_table_find(table, key.bytes);
+    if (replaced)
+        bgp_feed_mark(&channel->feed, replaced);
+}
+
+void bgp_advertise_follow_default(struct bgp_connection *connection)
+{
+    for (enum bgp_family family = BGP_IPV4; family <= BGP_IPV6; family++) {
+        struct bgp_channel *channel = &connection->channels[family];
+        channel->default_due |=
+            channel->source && channel->wants_default != bgp_default_is_wanted(connection->peer, family);
+    }
 }
 
 static bool channel_is_due(const struct bgp_channel *channel)
 {
-    return channel->feed.pending.count || channel->refresh_due || channel->end_due;
+    return channel->feed.pending.count || channel->refresh_due || channel->default_due || channel->end_due;
 }
 
 static void serve_channel(struct bgp_connection *connection, enum bgp_family family)
@@ -366,10 +323,11 @@ static void serve_channel(struct bgp_connection *connection, enum bgp_family fam
     if (channel->refresh_due) {
         channel->refresh_due = channel->withholds = false;
         bgp_feed_mark_all(&channel->feed);
-        if (BGP_UNICAST_FAMILIES & 1U << family)
-            send_default(connection, family);
+        channel->default_due = BGP_UNICAST_FAMILIES & 1U << family;
     }
-    send_window(connection, channel);
+    if (channel->default_due)
+        send_default(connection, family);
+    send_window(connection, family);
     if (channel->end_due && (!channel->initial_left || !channel->feed.pending.count)) {
         struct bgp_packer packer;
         channel->end_due = false;

@@ -193,6 +193,10 @@ void bgp_raise_alarms(struct bgp_speaker *speaker, struct alarm_list *list)
         const struct bgp_vrf *vrf = *each;
         if (vrf->running)
             bgp_hops_visit_unreachable(vrf, raise_for_hop, list);
+        if (vrf->running && vrf->surplus)
+            alarm_raise(list, "vrf-max-routes", vrf->name, SINCE_FIRST_SEEN,
+                        "VRF %s has reached its max-routes of %zu, and takes no further prefix", vrf->name,
+                        vrf->max_routes);
         if (vrf->exporter && !vrf->services[0].length && !vrf->services[1].length)
             alarm_raise(list, "vrf-no-sid", vrf->name, SINCE_FIRST_SEEN,
                         "VRF %s has a route target to export, and no End.DT SID, so it announces nothing",

@@ -29,6 +29,8 @@ static uint64_t admission_digest(const struct bgp_speaker *speaker, const struct
 static uint64_t export_digest(const struct bgp_speaker *speaker, const struct bgp_vrf_config *config)
 {
     uint64_t digest = DIGEST(config->announce, &speaker->router->address);
+    digest = hash_pair(hash_mix(digest, config->color.given + (uint64_t)config->color.value),
+                       filter_chain_digest(&config->export));
     digest = DIGEST_LIST(digest, &config->both_targets);
     return DIGEST_LIST(digest, &config->export_targets);
 }
@@ -97,7 +99,7 @@ static void stop_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
     bgp_source_end(speaker, &vrf->tables[0], &vrf->own);
     bgp_review_start(&vrf->tables[1]);
     mark_both(vrf->to_rib);
-    vrf->digests = (struct bgp_vrf_digests){0};
+    vrf->digests = (struct bgp_vrf_digests){.import = vrf->digests.import}; /* its paths may outlast it */
     vrf->awaits_vpn[0] = vrf->awaits_vpn[1] = false;
     bgp_own_rescan(vrf);
 }
@@ -113,6 +115,19 @@ static void start_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
     vrf->wait_end = speaker->now + speaker->config->startup_wait * SECOND;
 }
 
+/* A review applies both to the routes that the VRF has. */
+static void configure_intake(struct bgp_vrf *vrf, const struct bgp_vrf_config *config)
+{
+    size_t max_routes = config->max_routes ? config->max_routes : SIZE_MAX;
+    bool reimports = renew(&vrf->digests.import, filter_chain_digest(&config->import));
+    bool recounts = max_routes != vrf->max_routes && (vrf->surplus || vrf->routes > max_routes);
+    vrf->max_routes = max_routes;
+    for (unsigned i = 0; (reimports || recounts) && i < 2; i++) {
+        bgp_review_start(&vrf->tables[i]);
+        vrf->tables[i].reimports |= reimports && vrf->tables[i].review_left;
+    }
+}
+
 /* True if what its peers' routes are checked against has changed. */
 static bool configure_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
@@ -125,6 +140,7 @@ static bool configure_vrf(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
     if (!vrf->running)
         return false;
     vrf->is_reloaded = true;
+    configure_intake(vrf, &vrf->running->config->bgp);
     if (renew(&vrf->digests.export, export_digest(speaker, &vrf->running->config->bgp)))
         mark_both(vrf->to_vpn);
     return renew(&vrf->digests.admission, admission_digest(speaker, vrf->running->config));
@@ -178,6 +194,7 @@ static bool same_session(const struct bgp_peer_config *a, const struct bgp_peer_
            same_text(a->vrf->name, b->vrf->name) && same_text(a->password, b->password) && a->as == b->as &&
            a->families == b->families && a->hold_time == b->hold_time && a->multihop == b->multihop &&
            a->passive == b->passive && a->bfd == b->bfd && a->reflect == b->reflect &&
+           a->local_as == b->local_as && a->ttl_security == b->ttl_security && a->add_path == b->add_path &&
            a->enabled == b->enabled;
 }
 
@@ -258,15 +275,30 @@ static void drop_changed_peers(struct bgp_speaker *speaker, const struct router 
     }
 }
 
-static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_config *config, bool new_cluster)
+static uint64_t sending_digest(const struct bgp_peer_config *config)
 {
-    bool resend = new_cluster || config->as_override != peer->config->as_override ||
-                  config->default_originate != peer->config->default_originate ||
-                  !filter_same(&config->export, &peer->config->export);
+    const struct optional_number *color = &config->vrf->bgp.color;
+    uint64_t digest =
+        hash_pair(filter_chain_digest(&config->export),
+                  config->default_originate << 2 | config->as_override << 1 | config->remove_private_as);
+    if (!config->vrf->index)
+        digest = hash_mix(digest, color->given + (uint64_t)color->value);
+    return DIGEST(digest, &config->site_of_origin);
+}
+
+static uint64_t taking_digest(const struct bgp_peer_config *config)
+{
+    return DIGEST(
+        hash_pair(filter_chain_digest(&config->import), config->allow_own_as << 1 | config->check_first_as),
+        &config->site_of_origin);
+}
+
+static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_config *config, bool resend)
+{
+    resend |= sending_digest(config) != sending_digest(peer->config);
     if (!config->check_first_as && strstr(peer->notice, "check-first-as"))
         peer->notice[0] = '\0'; /* its advice has been taken */
-    if (config->check_first_as != peer->config->check_first_as ||
-        !filter_same(&config->import, &peer->config->import))
+    if (taking_digest(config) != taking_digest(peer->config))
         for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
             if (config->families & 1U << family)
                 bgp_review_config(bgp_peer_table(peer, family));
@@ -280,10 +312,22 @@ static void keep_peer(struct bgp_peer *peer, const struct bgp_peer_config *confi
         peer->session->channels[family].refresh_due = peer->session->channels[family].source;
 }
 
+/* Which routes of the Internet table go without a SID, and with which next hop the others go. */
+static uint64_t underlay_digest(const struct config *config)
+{
+    if (!config->vrfs.items[0]->bgp.srv6)
+        return 0;
+    uint64_t digest = DIGEST_LIST(DIGEST_LIST(1, &config->node.addresses), &config->node.locator_blocks);
+    VECTOR_EACH(locator, &config->locators)
+        digest = DIGEST(digest, &(*locator)->prefix);
+    return digest;
+}
+
 void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nanos now)
 {
     struct ip4_addr cluster = *bgp_cluster(speaker);
     section_list sections = sort_sections(router->config);
+    bool has_new_underlay = underlay_digest(speaker->router->config) != underlay_digest(router->config);
     speaker->now = now;
     drop_changed_peers(speaker, router, &sections);
     speaker->router = router;
@@ -298,7 +342,7 @@ void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nan
     }
     VECTOR_EACH(peer, &speaker->peers)
         keep_peer(*peer, section_named(&sections, (*peer)->config->name)->config,
-                  !SAME(&cluster, bgp_cluster(speaker)));
+                  !SAME(&cluster, bgp_cluster(speaker)) || (has_new_underlay && !(*peer)->vrf->index));
     VECTOR_EACH(config, &router->config->peers)
         if (!section_named(&sections, (*config)->name)->has_peer)
             bgp_peer_add(speaker, *config);

@@ -44,8 +44,8 @@ struct bgp_connection *bgp_connection_new(struct bgp_peer *peer, const struct bg
                                           .send_deadline = NEVER};
     uint8_t room[BGP_MESSAGE_MAX];
     struct writer message = WRITER_ON(room);
-    bgp_open_write(&message, speaker->config->as, bgp_identifier(speaker), peer->config->hold_time,
-                   peer->config->families & BGP_SERVED_FAMILIES);
+    bgp_open_write(&message, bgp_peer_local_as(peer), bgp_identifier(speaker), peer->config->hold_time,
+                   peer->config->families & BGP_SERVED_FAMILIES, peer->config->add_path);
     bgp_queue(connection, &message);
     peer->attempts[ends->outgoing] = connection;
     return connection;

@@ -226,6 +226,8 @@ static int break_tie(const struct bgp_path *a, const struct bgp_path *b)
         order = memcmp(&a->key.source->address, &b->key.source->address, sizeof(struct ip_addr));
     if (!order)
         order = memcmp(&a->key.rd, &b->key.rd, sizeof(struct rd));
+    if (!order && a->key.source == b->key.source)
+        order = compare_numbers(a->key.id, b->key.id);
     /* A PE with IRB announces a prefix as a VPN route and in EVPN too. The first is preferred. */
     return order ? order
                  : compare_numbers(bgp_attributes_part(a->key.attributes, PART_EVPN).length,

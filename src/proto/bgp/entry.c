@@ -18,13 +18,14 @@ static void count_route(const struct bgp_table *table, const struct bgp_path *pa
     path->key.source->accepted += path->key.refusal ? 0 : (size_t)change;
 }
 
-size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source, const struct rd *rd)
+size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source, const struct rd *rd,
+                       uint32_t id)
 {
     struct bgp_path **paths = bgp_entry_paths(entry);
     size_t place = 0, count = entry->count;
     while (place < count &&
            (!SAME(&paths[place]->key.rd, rd) || paths[place]->key.source->owner != source->owner ||
-            paths[place]->key.source->vpn != source->vpn))
+            paths[place]->key.source->vpn != source->vpn || paths[place]->key.id != id))
         place++;
     return place;
 }
@@ -47,6 +48,33 @@ static bool goes_to_mesh(const struct bgp_table *table, const struct bgp_path *p
     return path && (path->key.source->client || !bgp_source_needs_reflection(path->key.source, table));
 }
 
+/* A prefix that the VRF has by other means too takes no place. */
+static bool needs_a_place(struct bgp_entry *entry)
+{
+    struct bgp_path **paths = bgp_entry_paths(entry);
+    for (size_t i = 0; i < entry->count; i++)
+        if (paths[i]->key.source->kind == SOURCE_OWN)
+            return false;
+    return entry->count && !bgp_path_refusal(paths[0]);
+}
+
+/* Prefixes get their places in the order in which they come. A review hands on one that has become free. */
+static void count_prefix(struct bgp_speaker *speaker, struct bgp_vrf *vrf, struct bgp_entry *entry)
+{
+    bool needs = needs_a_place(entry), had_place = entry->is_counted, had_surplus = vrf->surplus;
+    vrf->routes -= entry->is_counted;
+    vrf->surplus -= entry->is_surplus;
+    entry->is_counted = needs && vrf->routes < vrf->max_routes;
+    entry->is_surplus = needs && !entry->is_counted;
+    vrf->routes += entry->is_counted;
+    vrf->surplus += entry->is_surplus;
+    speaker->exporter_changes += had_surplus != (vrf->surplus != 0);
+    if (had_place && !needs && vrf->surplus) {
+        bgp_review_start(&vrf->tables[0]);
+        bgp_review_start(&vrf->tables[1]);
+    }
+}
+
 /* A reflector need not reach the PEs whose routes it passes on, though it prefers those that it does. */
 static void decide(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry)
 {
@@ -58,8 +86,10 @@ static void decide(struct bgp_speaker *speaker, const struct bgp_table *table, s
         paths[0] = best;
         speaker->work += entry->count / PATHS_COMPARED;
     }
-    entry->has_best =
-        entry->count && !(table->vrf ? bgp_path_why_unusable(paths[0]) : bgp_path_refusal(paths[0]));
+    if (table->vrf)
+        count_prefix(speaker, table->vrf, entry);
+    entry->has_best = entry->count && !entry->is_surplus &&
+                      !(table->vrf ? bgp_path_why_unusable(paths[0]) : bgp_path_refusal(paths[0]));
 }
 
 static void tell_feeds(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number,
@@ -79,10 +109,12 @@ void bgp_entry_reconsider(struct bgp_speaker *speaker, struct bgp_table *table, 
 {
     struct bgp_entry *entry = bgp_table_at(table, number);
     const struct bgp_path *best = bgp_entry_best(entry);
+    bool was_surplus = entry->is_surplus;
     decide(speaker, table, entry);
     /* The rib follows a lone path's reachability by itself. Of several, the order has changed. */
-    tell_feeds(speaker, table, number, best,
-               table->family == BGP_EVPN || entry->count > 1 ? CHANGE_PATHS : 0);
+    tell_feeds(
+        speaker, table, number, best,
+        table->family == BGP_EVPN || entry->count > 1 || entry->is_surplus != was_surplus ? CHANGE_PATHS : 0);
 }
 
 static bool has_no_say(const struct bgp_table *table, const struct bgp_path *best,
@@ -131,8 +163,11 @@ void bgp_route_import(struct bgp_speaker *speaker, struct bgp_table *table, cons
     uint32_t number = path ? bgp_table_ensure(table, key) : bgp_table_find(table, key);
     /* The tables that import one target all grow at the same route. */
     speaker->work += (table->index.moved - moved) / SLOTS_MOVED;
-    if (number) {
-        size_t place = bgp_entry_place(bgp_table_at(table, number), like->key.source, &like->key.rd);
-        bgp_path_release(speaker, bgp_entry_exchange(speaker, table, number, place, path));
-    }
+    if (!number)
+        return;
+    struct bgp_path *copy =
+        path && table->vrf->digests.import ? bgp_admit_to_vrf(speaker, table, key, path) : NULL;
+    size_t place = bgp_entry_place_of(bgp_table_at(table, number), like);
+    bgp_path_release(speaker, bgp_entry_exchange(speaker, table, number, place, copy ? copy : path));
+    bgp_path_release(speaker, copy);
 }

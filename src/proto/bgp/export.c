@@ -1,4 +1,5 @@
 /* From a VRF's table to the VPN table: adds the RD, the route targets and the service SID. */
+#include "srv6d/proto/bgp/graceful_shutdown.h"
 #include "srv6d/proto/bgp/routes.h"
 
 enum {
@@ -78,11 +79,26 @@ static void start_exporting(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf)
 {
     const struct vrf_config *config = vrf->running ? vrf->running->config : NULL;
-    bool exports = config && (config->bgp.both_targets.count || config->bgp.export_targets.count);
+    bool exports = config && bgp_vrf_config_exports(&config->bgp);
     if (vrf->exporter && (!exports || !SAME(&vrf->rd, &config->rd.value)))
         stop_exporting(speaker, vrf);
     if (exports && !vrf->exporter)
         start_exporting(speaker, vrf);
+}
+
+/* RFC 9252 5.3, 5.4. These routes pass no VPN table: they get the SID as they are sent. */
+static void follow_internet_sid(struct bgp_speaker *speaker, const struct service_sids *sids, unsigned index)
+{
+    struct bgp_vrf *vrf = speaker->vrfs.items[0];
+    if (!set_service(speaker, vrf->running->config->bgp.srv6 ? sids->by_family[index] : NULL,
+                     &vrf->services[index]))
+        return;
+    VECTOR_EACH(peer, &speaker->peers) {
+        struct bgp_channel *channel =
+            (*peer)->session ? &(*peer)->session->channels[vrf->tables[index].family] : NULL;
+        if (channel && channel->source && (*peer)->vrf == vrf && !channel->source->external)
+            channel->refresh_due = true;
+    }
 }
 
 void bgp_export_follow_sids(struct bgp_speaker *speaker)
@@ -95,10 +111,12 @@ void bgp_export_follow_sids(struct bgp_speaker *speaker)
             if (set_service(speaker, all[vrf->running->config->index].by_family[i], &vrf->services[i]))
                 bgp_feed_mark_all(&vrf->to_vpn[i]);
     }
+    follow_internet_sid(speaker, all, 0);
+    follow_internet_sid(speaker, all, 1);
     free(all);
 }
 
-static bool is_exported(const struct bgp_vrf *vrf, const struct bgp_path *path)
+bool bgp_path_is_exportable(const struct bgp_vrf *vrf, const struct bgp_path *path)
 {
     static const struct community no_advertise = {COMMUNITY_STANDARD, {0xff, 0xff, 0xff, 0x02}};
     if (!path || path->key.source->vpn || path->key.source->dead)
@@ -108,25 +126,58 @@ static bool is_exported(const struct bgp_vrf *vrf, const struct bgp_path *path)
             !bgp_attributes_have(path->key.attributes, &no_advertise));
 }
 
-/* RFC 4364 4.3.2, RFC 9252 5. A new reference. */
-static struct bgp_path *vpn_path(struct bgp_speaker *speaker, const struct bgp_vrf *vrf, unsigned index,
-                                 const struct bgp_attributes *from)
+static bool has_target(struct bytes list)
 {
+    for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);)
+        if (community_is_target(item.data))
+            return true;
+    return false;
+}
+
+/* RFC 4364 4.3.2, RFC 9252 5. The filters come last, so that they can change the targets and the color. */
+struct bgp_attributes *bgp_export_attributes(struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
+                                             const struct ip_prefix *prefix,
+                                             const struct bgp_attributes *from,
+                                             struct filter_verdict *verdict)
+{
+    unsigned index = family_index(prefix->addr.family);
     const struct bgp_vrf_config *config = &vrf->running->config->bgp;
     struct bgp_draft draft;
     bgp_draft_open(&draft, from);
     bgp_draft_forget_reflection(&draft);
     bgp_draft_add_communities(&draft, config->both_targets.items, config->both_targets.count);
     bgp_draft_add_communities(&draft, config->export_targets.items, config->export_targets.count);
+    if (config->color.given)
+        bgp_draft_set_color(&draft, config->color.value);
     draft.values.next_hop = ip_from6(&speaker->router->address);
     draft.values.link_local = (struct ip6_addr){0};
     draft.values.partial &= ~(1U << PART_PREFIX_SID | 1U << PART_EXTENDED);
     draft.parts[PART_PREFIX_SID] =
         (struct bytes){vrf->services[index].attribute, vrf->services[index].length};
     struct bgp_attributes *attributes = bgp_attributes_intern(&speaker->attributes, &draft);
+    struct filter_route route = {*prefix, attributes, speaker->config->as};
+    bool passes = filter_judge(speaker, &config->export, &route, verdict);
+    if (passes && !verdict->edits && has_target(draft.parts[PART_EXTENDED]))
+        return attributes;
+    if (passes)
+        filter_edit(speaker, verdict, &route, &draft);
+    bgp_draft_heed_shutdown(&draft);
+    bgp_attributes_release(&speaker->attributes, attributes);
+    passes &= has_target(draft.parts[PART_EXTENDED]) && !draft.edits.overflow;
+    return passes ? bgp_attributes_intern(&speaker->attributes, &draft) : NULL;
+}
+
+/* A new reference, or NULL. */
+static struct bgp_path *vpn_path(struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
+                                 const struct ip_prefix *prefix, const struct bgp_attributes *from)
+{
+    struct filter_verdict verdict;
+    struct bgp_attributes *attributes = bgp_export_attributes(speaker, vrf, prefix, from, &verdict);
+    if (!attributes)
+        return NULL;
     struct bgp_path_key key = {vrf->exporter, attributes, attributes, .rd = vrf->rd,
                                .label = BGP_LABEL_IMPLICIT_NULL};
-    struct bgp_path *path = bgp_path_get(speaker, speaker->vpn[index].family, key);
+    struct bgp_path *path = bgp_path_get(speaker, bgp_vpn_family(prefix->addr.family), key);
     bgp_attributes_release(&speaker->attributes, attributes);
     return path;
 }
@@ -138,15 +189,16 @@ static void export_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uin
     unsigned index = (unsigned)(feed - vrf->to_vpn);
     struct bgp_table *vpn = &speaker->vpn[index];
     struct bgp_path *best = bgp_entry_best(entry);
-    bool exported = vrf->services[index].length && is_exported(vrf, best);
+    bool exported = vrf->services[index].length && bgp_path_is_exportable(vrf, best);
     if (exported || bgp_feed_holds(feed, number)) {
         struct ip_prefix prefix = bgp_key_prefix(feed->table->family, entry->key);
         struct bgp_key key = bgp_key_make(vpn->family, &prefix, &vrf->rd);
-        struct bgp_path *path = exported ? vpn_path(speaker, vrf, index, best->key.attributes) : NULL;
+        struct bgp_path *path = exported ? vpn_path(speaker, vrf, &prefix, best->key.attributes) : NULL;
+        exported = path;
         if (path)
             bgp_route_set(speaker, vpn, key.bytes, path);
         else
-            bgp_route_withdraw(speaker, vpn, key.bytes, vrf->exporter);
+            bgp_route_withdraw(speaker, vpn, key.bytes, vrf->exporter, 0);
         bgp_path_release(speaker, path);
     }
     bgp_feed_settle(feed, number, exported);

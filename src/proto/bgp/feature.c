@@ -187,7 +187,10 @@ static void listen_for(void *context, struct bgp_peer *peer)
         .port = config->port ? config->port->name : NULL,
         .source = source_for(peer),
         .password = config->password,
-        .hop_limit = config->multihop             ? config->multihop
+        .least_hop_limit =
+            config->ttl_security ? FAR_HOP_LIMIT + 1 - (config->multihop ? config->multihop : 1) : 0,
+        .hop_limit = config->ttl_security         ? FAR_HOP_LIMIT
+                     : config->multihop           ? config->multihop
                      : bgp_peer_is_external(peer) ? 1
                                                   : FAR_HOP_LIMIT,
     };
@@ -424,8 +427,8 @@ static void raise_alarms(void *context, struct alarm_list *list)
 static const struct feature_command bgp_commands[] = {
     {COMMAND_SHOW_BGP, serve_bgp},
 
-    {COMMAND_CLEAR_BGP, serve_clear_bgp},
-    {0},
+    {COMMAND_CLEAR_BGP, serve_clear_bgp}, {COMMAND_PEER_UP, serve_peer_up},
+    {COMMAND_PEER_DOWN, serve_peer_down}, {0},
 };
 
 const struct feature bgp_feature = {

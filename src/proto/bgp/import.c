@@ -70,7 +70,8 @@ static struct bgp_import *find(const struct bgp_speaker *speaker, const uint8_t 
     HASH_EACH_MATCH(link, &speaker->imports, hash) {
         struct bgp_import *import = caa_container_of(link, struct bgp_import, link);
         const struct bgp_path *path = import->wanted ? import->wanted : import->given;
-        if (path->family == like->family && path->key.source->owner == like->key.source->owner &&
+        if (path->family == like->family && path->key.id == like->key.id &&
+            path->key.source->owner == like->key.source->owner &&
             memcmp(import->key.bytes, key, bgp_key_size(like->family)) == 0 && (!found || is_begun(found)))
             found = import;
     }

@@ -52,6 +52,7 @@ static struct learned_path describe(const struct bgp_speaker *speaker, const str
     if (path->next_hop || !path->sid_hop)
         learned.next_hop = path->key.attributes->values.next_hop;
     if (path->sid_hop) {
+        learned.rd.given = true; /* validation knows the Internet table by the RD 0:0 */
         learned.sid = path->service.sid;
         learned.code_point = path->service.code_point;
         learned.policy = policy_for(speaker->router->config, path->key.attributes);
@@ -74,7 +75,7 @@ static struct candidate *candidate_for(struct bgp_speaker *speaker, const struct
                                        const struct choice *choice)
 {
     struct bgp_path *path = choice->path;
-    uint32_t order = (uint32_t)choice->rank << 8 | choice->preference;
+    uint16_t order = (uint16_t)(choice->rank << 8 | choice->preference);
     if (path->candidate_vrf != vrf || path->candidate_order != order ||
         path->candidate_epoch != speaker->steering_epoch) {
         struct candidate *before = path->candidate;
@@ -151,7 +152,7 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
     struct choice choices[PATHS_PER_PREFIX_MAX];
     struct candidate *candidates[PATHS_PER_PREFIX_MAX];
     bgp_entry_rank(table, entry, TIERS, &ranking);
-    size_t count = table->vrf->running ? choose(speaker, &ranking, choices) : 0;
+    size_t count = table->vrf->running && !entry->is_surplus ? choose(speaker, &ranking, choices) : 0;
     bool is_held = bgp_feed_holds(feed, number);
     if (may_wait && count && !is_held &&
         bgp_backlog_keep(backlog_of(feed), &speaker->inflow, speaker->now, table, number))
@@ -227,6 +228,8 @@ const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct 
     struct bgp_ranking ranking;
     struct choice choices[PATHS_PER_PREFIX_MAX];
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
+    if (entry->is_surplus && !bgp_path_refusal(path))
+        return "the VRF has reached its max-routes";
     if (bgp_path_why_unusable(path) || (path == best && path->key.source->kind == SOURCE_OWN))
         return bgp_path_why_unusable(path);
     if (best->key.source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))

@@ -60,6 +60,19 @@ static void print_sample(FILE *out, const struct bgp_peer *peer, enum measure me
     fprintf(out, " %" PRIu64 "\n", measure_peer(peer, measure));
 }
 
+static void print_vrfs(FILE *out, const struct bgp_speaker *speaker, const char *name, const char *help,
+                       bool surplus)
+{
+    metric_print_head(out, name, help);
+    VECTOR_EACH(vrf, &speaker->vrfs) {
+        if (!(*vrf)->running)
+            continue;
+        fprintf(out, "srv6d_%s", name);
+        metric_print_label(out, "{vrf", (*vrf)->name, "}");
+        fprintf(out, " %zu\n", surplus ? (*vrf)->surplus : (*vrf)->routes);
+    }
+}
+
 void metrics_print_bgp(FILE *out, const void *instance, const struct router *router __attribute__((unused)))
 {
     const struct bgp_speaker *speaker = instance;
@@ -68,4 +81,8 @@ void metrics_print_bgp(FILE *out, const void *instance, const struct router *rou
         VECTOR_EACH(peer, &speaker->peers)
             print_sample(out, *peer, measure);
     }
+    print_vrfs(out, speaker, "bgp_vrf_routes", "Prefixes that the VRF has by BGP, which max-routes limits",
+               false);
+    print_vrfs(out, speaker, "bgp_vrf_routes_over_limit", "Prefixes that max-routes keeps out of the VRF",
+               true);
 }

@@ -93,7 +93,7 @@ static void update_prefix(struct bgp_speaker *speaker, struct bgp_vrf *vrf, cons
     const struct path *own = announced_path(speaker, vrf, prefix, route);
     if (!own) {
         if (vrf->own->received)
-            bgp_route_withdraw(speaker, table, key.bytes, vrf->own);
+            bgp_route_withdraw(speaker, table, key.bytes, vrf->own, 0);
         return;
     }
     struct bgp_draft draft;

@@ -27,11 +27,11 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
                                                              family, path->key.label, &path->service);
     /* Outside a VPN a SID is optional (RFC 9252 5.3). */
     path->no_service = source->vpn || !IS_ZERO(&path->service.sid) ? fault : NULL;
-    if (source->vpn && source->kind == SOURCE_PEER)
+    if (source->vpn && source->kind == SOURCE_PEER && !path->key.is_copy)
         path->exporter = bgp_exporter_get(speaker, path);
     if (path->key.refusal)
         return;
-    if (source->vpn && !fault)
+    if (source->vpn && !fault && !path->key.is_copy)
         path->importers = bgp_importers_find(speaker, attributes);
     if (source->kind != SOURCE_PEER)
         return;
@@ -40,24 +40,25 @@ static void derive(struct bgp_speaker *speaker, enum bgp_family family, struct b
         path->next_hop = bgp_next_hop_get(speaker, source->vrf, &attributes->values.next_hop);
     if (source->vpn)
         path->far_pe = vpn_next_hop_get(&speaker->router->state->domain, &attributes->values.next_hop);
-    if (!fault && (path->importers || !source->vpn))
+    if (!fault && (path->importers || !source->vpn || path->key.is_copy))
         path->sid_hop = bgp_hop_get(speaker, source->vrf, &sid);
 }
 
 /* A VRF's two families may have equal keys, and their services differ. */
-static bool has_key(const struct bgp_path *path, enum bgp_family family, const struct bgp_path_key *key)
+static bool has_key(const struct bgp_path *path, enum bgp_family family, const struct bgp_path_key *key,
+                    uint32_t epoch)
 {
-    return path && path->family == family && SAME(&path->key, key);
+    return path && path->family == family && path->epoch == epoch && SAME(&path->key, key);
 }
 
 /* Most sets of attributes have one path, which they point to. Only the others are in the hash table. */
 static struct bgp_path *find_path(const struct bgp_speaker *speaker, enum bgp_family family,
-                                  const struct bgp_path_key *key, uint64_t hash)
+                                  const struct bgp_path_key *key, uint32_t epoch, uint64_t hash)
 {
-    if (has_key(key->received->first_path, family, key))
+    if (has_key(key->received->first_path, family, key, epoch))
         return key->received->first_path;
     HASH_EACH_MATCH(link, &speaker->paths, hash)
-        if (has_key(caa_container_of(link, struct bgp_path, link), family, key))
+        if (has_key(caa_container_of(link, struct bgp_path, link), family, key, epoch))
             return caa_container_of(link, struct bgp_path, link);
     return NULL;
 }
@@ -72,9 +73,9 @@ static const struct bgp_table *home_of(const struct bgp_speaker *speaker, enum b
 
 struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family family, struct bgp_path_key key)
 {
-    key.epoch = home_of(speaker, family, key.source)->epoch;
-    uint64_t hash = hash_bytes(family, &key, sizeof(key));
-    struct bgp_path *path = find_path(speaker, family, &key, hash);
+    uint32_t epoch = key.is_copy ? 0 : home_of(speaker, family, key.source)->epoch;
+    uint64_t hash = hash_bytes((uint64_t)epoch << 8 | family, &key, sizeof(key));
+    struct bgp_path *path = find_path(speaker, family, &key, epoch, hash);
     if (path) {
         path->references++;
         return path;
@@ -82,6 +83,7 @@ struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family famil
     path = NEW(struct bgp_path);
     path->key = key;
     path->family = family;
+    path->epoch = epoch;
     path->references = 1;
     key.source->references++;
     bgp_attributes_hold(key.received);

@@ -163,6 +163,31 @@ void bgp_peer_clear(struct bgp_peer *peer, bool soft, nanos now)
     bgp_peer_close(peer, BGP_RESET, "the operator cleared the session");
 }
 
+void bgp_peer_switch(struct bgp_speaker *speaker, struct bgp_peer_config *config, bool enabled, nanos now)
+{
+    speaker->now = now;
+    if (config->enabled == enabled)
+        return;
+    /* An inbound peer comes after its parent, so from the end each is removed first. */
+    for (size_t i = speaker->peers.count; i--;) {
+        struct bgp_peer *peer = speaker->peers.items[i];
+        if (peer->config != config)
+            continue;
+        bgp_peer_close(peer, BGP_SHUTDOWN, "the operator took the session down");
+        if (peer->parent) {
+            bgp_peer_remove(peer);
+        } else if (enabled) {
+            peer->connect_retry_time = peer->idle_until = peer->connect_at = 0;
+            peer->down_since = now;
+            speaker->host.listen(speaker->host.context, peer);
+        } else {
+            speaker->host.ignore(speaker->host.context, peer);
+        }
+    }
+    config->enabled = enabled;
+    config->switched = !config->switched;
+}
+
 void bgp_peer_unreachable(struct bgp_peer *peer, enum bgp_error error, const char *why, nanos now)
 {
     peer->speaker->now = now;
@@ -224,7 +249,8 @@ void bgp_peer_explain(const struct bgp_peer *peer, char *text, size_t size)
 {
     const char *first = peer->session_error, *second = peer->connect_error;
     if (!peer->config->enabled)
-        snprintf(text, size, "it is not enabled");
+        snprintf(text, size,
+                 peer->config->switched ? "it was taken down by `peer down`" : "it is not enabled");
     else if (*first || *second)
         snprintf(text, size, "%s%s%s", first, *first && *second ? "; since then: " : "", second);
     else if (has_connection(peer))
@@ -244,7 +270,8 @@ struct bgp_route_counts bgp_peer_routes(const struct bgp_peer *peer)
             counts.accepted += sources[i] ? sources[i]->accepted : 0;
         }
         if (channel)
-            counts.sent += channel->feed.held.count + channel->gave_default;
+            counts.sent += (channel->sent_ids.count ? channel->sent_paths : channel->feed.held.count) +
+                           channel->gave_default;
     }
     return counts;
 }

@@ -19,7 +19,7 @@ static bool check_open(const struct bgp_peer *peer, const struct bgp_open *open,
     uint32_t own_as = peer->speaker->config->as, wanted = peer->config->as;
     if (wanted && open->as != wanted)
         return bgp_fault_set(fault, BGP_BAD_PEER_AS, "AS %u was expected, and AS %u came", wanted, open->as);
-    if (!wanted && open->as == own_as)
+    if (!wanted && (open->as == own_as || open->as == bgp_peer_local_as(peer)))
         return bgp_fault_set(fault, BGP_BAD_PEER_AS, "an external AS was expected, and AS %u came", open->as);
     if (open->as == own_as && open->identifier == bgp_identifier(peer->speaker)) { /* RFC 6286 2.2 */
         struct ip_addr id = ip_from4(&peer->speaker->config->router_id);
@@ -56,8 +56,7 @@ static bool resolve_collision(struct bgp_connection *connection)
     if (!other || other->state != BGP_OPENCONFIRM)
         return true;
     uint32_t ours = bgp_identifier(peer->speaker), theirs = connection->open.identifier;
-    bool our_connection_wins =
-        ours != theirs ? ours > theirs : peer->speaker->config->as > connection->open.as;
+    bool our_connection_wins = ours != theirs ? ours > theirs : bgp_peer_local_as(peer) > connection->open.as;
     bool wins = our_connection_wins == connection->ends.outgoing;
     bgp_connection_cease(wins ? other : connection, BGP_COLLISION, why);
     return wins;
@@ -73,8 +72,11 @@ static bool receive_open(struct bgp_connection *connection, struct bytes body)
     if (!resolve_collision(connection))
         return false;
     peer->as = open->as;
-    connection->dialect = (struct bgp_dialect){open->long_as, bgp_peer_is_external(peer)};
     connection->families = open->families & peer->config->families;
+    unsigned with_paths = peer->config->add_path ? connection->families : 0;
+    connection->dialect =
+        (struct bgp_dialect){open->long_as, bgp_peer_is_external(peer), open->sends_paths & with_paths,
+                             open->takes_paths & with_paths};
     connection->hold_time =
         open->hold_time < peer->config->hold_time ? open->hold_time : peer->config->hold_time;
     connection->state = BGP_OPENCONFIRM;
@@ -92,7 +94,7 @@ static bool receive_notification(struct bgp_connection *connection, struct bytes
     bgp_notification_explain(body, text);
     if (error == BGP_BAD_PEER_AS)
         snprintf(text + strlen(text), sizeof(text) - strlen(text), ": it does not expect our AS %u",
-                 connection->peer->speaker->config->as);
+                 bgp_peer_local_as(connection->peer));
     enum bgp_ending ending = error == BGP_COLLISION || error == BGP_REJECTED ? ENDING_REJECTED : ENDING_ERROR;
     bgp_connection_end(connection, ending, text);
     return false;
@@ -101,17 +103,16 @@ static bool receive_notification(struct bgp_connection *connection, struct bytes
 /* So that the cache misses of a list's searches overlap. */
 static void prefetch(const struct bgp_table *table, struct bgp_routes routes)
 {
-    struct bgp_key key;
-    for (uint32_t label; bgp_nlri_next(routes.family, &routes.list, &key, &label);)
-        bgp_table_prefetch(table, key.bytes);
+    for (struct bgp_nlri route; bgp_routes_next(&routes, &route);)
+        bgp_table_prefetch(table, route.key.bytes);
 }
 
 static void withdraw(struct bgp_connection *connection, struct bgp_routes routes)
 {
     const struct bgp_channel *channel = &connection->channels[routes.family];
-    struct bgp_key key;
-    for (uint32_t label; channel->source && bgp_nlri_next(routes.family, &routes.list, &key, &label);)
-        bgp_route_withdraw(connection->peer->speaker, channel->feed.table, key.bytes, channel->source);
+    for (struct bgp_nlri route; channel->source && bgp_routes_next(&routes, &route);)
+        bgp_route_withdraw(connection->peer->speaker, channel->feed.table, route.key.bytes, channel->source,
+                           route.id);
 }
 
 static void take_evpn_fields(struct bgp_admission *admission, struct bgp_draft *draft,
@@ -140,16 +141,15 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
                                       .family = routes.family,
                                       .source = channel->source,
                                       .received = bgp_attributes_intern(&speaker->attributes, draft)};
-    struct bgp_key key;
-    struct bytes rest = routes.list;
+    struct bgp_routes rest = routes;
     size_t count = 0;
-    for (uint32_t label; bgp_nlri_next(routes.family, &rest, &key, &label); count++) {
+    for (struct bgp_nlri route; bgp_routes_next(&rest, &route); count++) {
         if (routes.family == BGP_EVPN)
-            take_evpn_fields(&admission, draft, &key.evpn.fields);
-        struct bgp_path *path = bgp_admit(&admission, key.bytes, label);
+            take_evpn_fields(&admission, draft, &route.key.evpn.fields);
+        struct bgp_path *path = bgp_admit(&admission, route.key.bytes, route.label, route.id);
         if (!count && path->importers)
             prefetch(&path->importers->vrfs[0]->tables[family_index(bgp_family_ip(routes.family))], routes);
-        bgp_route_set(speaker, channel->feed.table, key.bytes, path);
+        bgp_route_set(speaker, channel->feed.table, route.key.bytes, path);
     }
     bgp_admission_end(&admission);
     bgp_attributes_release(&speaker->attributes, admission.received);
@@ -183,14 +183,14 @@ bool bgp_enforce_limit(struct bgp_connection *connection)
 static void report_malformed(struct bgp_peer *peer, const struct bgp_update *update)
 {
     struct bgp_routes routes = update->announced[update->announced[1].list.length != 0];
-    struct bgp_key key;
-    uint32_t label;
+    struct bgp_nlri route;
     peer->counters.malformed++;
-    if (!bgp_nlri_next(routes.family, &routes.list, &key, &label))
+    if (!bgp_routes_next(&routes, &route))
         return;
-    struct ip_prefix prefix = bgp_key_prefix(routes.family, key.bytes);
+    struct ip_prefix prefix = bgp_key_prefix(routes.family, route.key.bytes);
     bgp_complain(peer, "in an UPDATE for %s%s, %s: %s",
-                 routes.family == BGP_EVPN ? evpn_key_text(&key.evpn.key).text : prefix_text(&prefix).text,
+                 routes.family == BGP_EVPN ? evpn_key_text(&route.key.evpn.key).text
+                                           : prefix_text(&prefix).text,
                  routes.list.length ? " and others" : "", update->complaint,
                  update->treat_as_withdraw ? "treated as withdrawn" : "the attribute is ignored");
 }

@@ -25,17 +25,16 @@ void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const u
                    struct bgp_path *path)
 {
     uint32_t number = bgp_table_ensure(table, key);
-    replace(speaker, table, number,
-            bgp_entry_place(bgp_table_at(table, number), path->key.source, &path->key.rd), path);
+    replace(speaker, table, number, bgp_entry_place_of(bgp_table_at(table, number), path), path);
 }
 
 void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
-                        const struct bgp_source *source)
+                        const struct bgp_source *source, uint32_t id)
 {
     uint32_t number = bgp_table_find(table, key);
     struct rd rd = bgp_key_rd(table->family, key);
     if (number)
-        replace(speaker, table, number, bgp_entry_place(bgp_table_at(table, number), source, &rd), NULL);
+        replace(speaker, table, number, bgp_entry_place(bgp_table_at(table, number), source, &rd, id), NULL);
 }
 
 void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct bgp_source **source)
@@ -52,12 +51,6 @@ void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct
     *source = NULL;
 }
 
-void bgp_review_start(struct bgp_table *table)
-{
-    table->review_end = table->end;
-    table->review_left = table->end - 1;
-}
-
 void bgp_review_config(struct bgp_table *table)
 {
     table->epoch++;
@@ -67,25 +60,50 @@ void bgp_review_config(struct bgp_table *table)
 static bool is_outdated(const struct bgp_table *table, const struct bgp_path *path)
 {
     bool imported = table->vrf && path->key.source->vpn;
-    return !imported && (path->key.source->dead || path->key.epoch != table->epoch);
+    return !imported && (path->key.source->dead || path->epoch != table->epoch);
 }
 
 /* A new reference, or NULL. */
 static struct bgp_path *refilter(struct bgp_speaker *speaker, const struct bgp_table *table,
                                  const uint8_t *key, const struct bgp_path *path)
 {
-    struct bgp_admission admission = {speaker, table->family, path->key.source, path->key.received,
-                                      NULL,    NULL};
+    struct bgp_admission admission = {speaker, table->family, path->key.source,
+                                      .received = path->key.received};
     if (path->key.source->dead)
         return NULL;
     if (path->key.source->kind != SOURCE_PEER)
         return bgp_path_get(speaker, table->family, path->key);
-    return bgp_admit(&admission, key, path->key.label);
+    return bgp_admit(&admission, key, path->key.label, path->key.id);
 }
 
 static bool has_moved(const struct bgp_table *table, const struct bgp_hop *hop)
 {
     return hop && hop->changed_at > table->hops_heeded;
+}
+
+/* Each exchange may reorder the entry, so this goes by a copy of its list. */
+static void reimport(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number)
+{
+    struct bgp_entry *entry = bgp_table_at(table, number);
+    size_t count = entry->count;
+    struct bgp_path **paths = memory_copy(bgp_entry_paths(entry), count * sizeof(*paths));
+    for (size_t i = 0; i < count; i++) {
+        if (!paths[i]->key.source->vpn)
+            continue;
+        struct bgp_path *path = bgp_admit_to_vrf(speaker, table, entry->key, paths[i]);
+        if (path != paths[i])
+            replace(speaker, table, number, bgp_entry_place_of(entry, path), path);
+        bgp_path_release(speaker, path);
+        speaker->work++;
+    }
+    free(paths);
+}
+
+/* Is it kept out though its VRF has room, or in though that has too many? */
+static bool is_misplaced(const struct bgp_vrf *vrf, const struct bgp_entry *entry)
+{
+    return entry->is_surplus ? vrf->routes < vrf->max_routes
+                             : entry->is_counted && vrf->routes > vrf->max_routes;
 }
 
 /* False if the budget ran out first. */
@@ -110,7 +128,9 @@ static bool review_entry(struct bgp_speaker *speaker, struct bgp_table *table, u
         before = speaker->work;
         place = entry->count; /* they may be in a new order */
     }
-    if (must_decide && entry->count)
+    if (table->reimports && entry->count)
+        reimport(speaker, table, number);
+    if ((must_decide || is_misplaced(table->vrf, entry)) && entry->count)
         bgp_entry_reconsider(speaker, table, number);
     speaker->work += entry->count / PATHS_A_UNIT;
     bgp_charge(speaker, budget, before);
@@ -124,7 +144,9 @@ void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *bu
         if (!review_entry(speaker, table, next, budget))
             return;
         table->review_at = next;
-        if (!--table->review_left)
+        if (!--table->review_left) {
             table->hops_heeded = table->hops_at_start;
+            table->reimports = false;
+        }
     }
 }

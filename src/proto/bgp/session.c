@@ -32,8 +32,10 @@ static void open_channel(struct bgp_connection *connection, enum bgp_family fami
                                                           .external = connection->dialect.external,
                                                           .client = peer->config->reflect,
                                                           .vpn = !(BGP_UNICAST_FAMILIES & 1U << family)});
+    enum bgp_change follows =
+        connection->dialect.external || peer->config->reflect ? CHANGE_BEST : CHANGE_MESH_BEST;
     bgp_feed_open(&channel->feed, bgp_peer_table(peer, family),
-                  connection->dialect.external || peer->config->reflect ? CHANGE_BEST : CHANGE_MESH_BEST);
+                  connection->dialect.ids_out >> family & 1 ? CHANGE_BEST | CHANGE_PATHS : follows);
     channel->initial_left = channel->feed.pending.count;
     channel->end_due = channel->refresh_due = true;
 }
@@ -70,6 +72,7 @@ void bgp_session_end(struct bgp_connection *connection, const char *why, bool gr
     for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
         struct bgp_channel *channel = &connection->channels[family];
         bgp_feed_close(&channel->feed);
+        VECTOR_FREE(&channel->sent_ids);
         if (channel->source && kept & 1U << family) {
             channel->source->stale = true;
             peer->stale[family] = channel->source;

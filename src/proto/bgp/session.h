@@ -13,8 +13,9 @@ static inline struct bytes queued_bytes(const struct byte_queue *queue)
 /* advertise.c */
 void bgp_queue(struct bgp_connection *connection, const struct writer *message);
 /* Chooses the next hops that we give, and announces a family again if its own has changed. */
-bool bgp_is_confined(const struct bgp_attributes *attributes, bool external);
 void bgp_advertise_configure(struct bgp_connection *connection);
+/* For `default-originate = if-routed`, after the VRF's routes may have changed. */
+void bgp_advertise_follow_default(struct bgp_connection *connection);
 bool bgp_advertise_is_due(const struct bgp_connection *connection);
 /* Queues the next few UPDATEs. */
 void bgp_advertise(struct bgp_connection *connection);

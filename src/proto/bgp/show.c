@@ -1,7 +1,8 @@
-/* `show bgp` and `clear bgp`. */
+/* `show bgp`, `clear bgp`, `peer up` and `peer down`. */
 #include "srv6d/proto/bgp/show.h"
 
 #include "srv6d/lib/text.h"
+#include "srv6d/node/alarms.h"
 
 bool bgp_request_fits(const struct request *request, const struct bgp_speaker *speaker, const char *peer)
 {
@@ -44,6 +45,12 @@ static void describe_session(json_t *item, const struct bgp_connection *session,
     field_address(item, "router_id", &id);
     field_address(item, "local_address", &session->ends.local);
     field_number(item, "hold_time", session->hold_time);
+    for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
+        if (session->dialect.ids_in >> family & 1)
+            field_append(item, "add_path_in", string_json(bgp_family_names[family]));
+        if (session->dialect.ids_out >> family & 1)
+            field_append(item, "add_path_out", string_json(bgp_family_names[family]));
+    }
     field_text(item, "last_reset", session->peer->session_error[0] ? session->peer->session_error : NULL);
     char wait[2 * BGP_TEXT_SIZE];
     if (bgp_peer_explain_wait(session->peer, now, wait, sizeof(wait)))
@@ -110,4 +117,42 @@ void serve_clear_bgp(const struct request *request)
             bgp_peer_clear(*peer, request->arguments->values[ARG_SOFT], node_now(request->client->node));
     speaker->host.wake(speaker->host.context);
     client_finish(request->client, true, NULL);
+}
+
+/* The callers of an `accept` share its section, so they go down together, by its name. */
+static void switch_peer(const struct request *request, bool enabled)
+{
+    struct bgp_speaker *speaker = client_instance(request->client);
+    struct config *config = request->client->node->router->config;
+    const char *word = request->arguments->values[ARG_PEER];
+    struct bgp_peer_config *meant = NULL;
+    size_t count = 0;
+    if (!bgp_request_fits(request, speaker, word))
+        return;
+    VECTOR_EACH(peer, &config->peers) {
+        if (bgp_peer_is_meant(word, (*peer)->name, &(*peer)->address)) {
+            meant = *peer;
+            count++;
+        }
+    }
+    if (count != 1) {
+        client_fail(request->client, "'%s' is not the address of exactly one [peer]: give the section's name",
+                    word);
+        return;
+    }
+    config->digest = 0;
+    bgp_peer_switch(speaker, meant, enabled, node_now(request->client->node));
+    speaker->host.wake(speaker->host.context);
+    node_review_alarms(request->client->node);
+    client_finish(request->client, true, NULL);
+}
+
+void serve_peer_up(const struct request *request)
+{
+    switch_peer(request, true);
+}
+
+void serve_peer_down(const struct request *request)
+{
+    switch_peer(request, false);
 }

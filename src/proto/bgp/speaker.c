@@ -193,6 +193,9 @@ nanos bgp_run(struct bgp_speaker *speaker, nanos now)
         next = time_earlier(next, bgp_peer_tick(speaker->peers.items[i]));
     bool has_more = work(speaker);
     next = time_earlier(next, bgp_startup_tick(speaker));
+    VECTOR_EACH(peer, &speaker->peers)
+        if ((*peer)->session && (*peer)->config->default_originate == DEFAULT_IF_ROUTED)
+            bgp_advertise_follow_default((*peer)->session);
     if (has_more)
         return now;
     return speaker->inflow.is_flood ? time_earlier(next, speaker->inflow.period_end) : next;
@@ -246,6 +249,7 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
     hash_free(&speaker->vrfs_by_name);
     hash_free(&speaker->attributes);
     hash_free(&speaker->paths);
+    free(speaker->as_matches.slots);
     hash_free(&speaker->exporters);
     VECTOR_FREE(&speaker->collisions);
     VECTOR_FREE(&speaker->vrfs);

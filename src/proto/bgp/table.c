@@ -125,6 +125,12 @@ void bgp_table_changed(struct bgp_table *table, uint32_t number, unsigned change
     free_if_unused(table, number);
 }
 
+void bgp_review_start(struct bgp_table *table)
+{
+    table->review_end = table->end;
+    table->review_left = table->end - 1;
+}
+
 /* A list has room for the next power of two. */
 void bgp_entry_append(struct bgp_entry *entry, struct bgp_path *path)
 {
@@ -170,6 +176,11 @@ void bgp_feed_close(struct bgp_feed *feed)
     free(feed->pending.words);
     free(feed->held.words);
     *feed = (struct bgp_feed){0};
+}
+
+void bgp_feed_mark(struct bgp_feed *feed, uint32_t number)
+{
+    bit_set(&feed->pending, number, true);
 }
 
 void bgp_feed_mark_all(struct bgp_feed *feed)

@@ -55,7 +55,7 @@ static struct evpn_key key_for(const struct evpn_mac *mac, const struct ip_addr 
 }
 
 /* An IPv6 host whose own advertisement was never seen gets no flags, and so nobody answers for it. */
-static void describe_binding(const struct evpn_mac *mac, const struct binding *binding,
+static void describe_binding(struct evpn *evpn, const struct evpn_mac *mac, const struct binding *binding,
                              struct evpn_offer *offer, struct bgp_draft *draft)
 {
     const struct evpn_service *service = mac->group.service;
@@ -72,9 +72,19 @@ static void describe_binding(const struct evpn_mac *mac, const struct binding *b
             service->evi->config->irb ||
         ip_is_link_local(&binding->address))
         return;
-    const struct bgp_vrf_config *vrf = &service->vrf->running->config->bgp;
+    struct ip_prefix host = prefix_of(&binding->address, family_bits(binding->address.family));
+    struct filter_verdict verdict;
+    struct bgp_attributes *routed = bgp_export_attributes(evpn->speaker, service->vrf, &host, NULL, &verdict);
+    if (!routed)
+        return;
     offer->layer3 = service->routed[is_ip6];
-    originate_add_targets(draft, &vrf->both_targets, &vrf->export_targets);
+    community_list extended = {0};
+    struct bytes list = bgp_attributes_part(routed, PART_EXTENDED);
+    for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);)
+        VECTOR_PUSH(&extended, community_at(item.data, COMMUNITY_EXTENDED));
+    bgp_draft_add_communities(draft, extended.items, extended.count);
+    VECTOR_FREE(&extended);
+    bgp_attributes_release(&evpn->speaker->attributes, routed);
 }
 
 /* `binding` is NULL for the MAC alone. */
@@ -90,7 +100,7 @@ static void announce(struct evpn *evpn, const struct evpn_mac *mac, bool sticky,
                                .sticky = sticky};
     originate_open(&draft, service);
     if (binding)
-        describe_binding(mac, binding, &offer, &draft);
+        describe_binding(evpn, mac, binding, &offer, &draft);
     originate(evpn, service->source, &offer, &draft);
 }
 

@@ -53,7 +53,7 @@ void originate(struct evpn *evpn, struct bgp_source *source, struct evpn_offer *
 
 void originate_withdraw(struct evpn *evpn, const struct bgp_source *source, const struct evpn_key *key)
 {
-    bgp_route_withdraw(evpn->speaker, &evpn->speaker->evpn, (const uint8_t *)key, source);
+    bgp_route_withdraw(evpn->speaker, &evpn->speaker->evpn, (const uint8_t *)key, source, 0);
 }
 
 /* The renewed keys gather at the front. They mostly come in the order of the last round. */

@@ -90,6 +90,7 @@ static struct bgp_path *vpn_path(struct evpn *evpn, struct bgp_vrf *vrf, const s
                                            .received = attributes,
                                            .attributes = attributes,
                                            .rd = offer->key.rd,
+                                           .id = route->path->key.id,
                                            /* so that the two families' paths differ */
                                            .label = offer->key.prefix.addr.family});
     bgp_attributes_release(&speaker->attributes, attributes);
@@ -134,7 +135,8 @@ static void select_imports(const struct evpn *evpn, struct evpn_prefix *wanted)
 static bool has_like(const path_list *paths, const struct bgp_path *path)
 {
     VECTOR_EACH(other, paths)
-        if ((*other)->key.source == path->key.source && SAME(&(*other)->key.rd, &path->key.rd))
+        if ((*other)->key.source == path->key.source && SAME(&(*other)->key.rd, &path->key.rd) &&
+            (*other)->key.id == path->key.id)
             return true;
     return false;
 }

@@ -22,7 +22,7 @@ static bool same_port(const struct port *a, const struct port *b)
     return a->id == b->id && a->config->vlan == b->config->vlan && port_is_up(a) == port_is_up(b);
 }
 
-/* A host's route has the targets of the gateway's VRF too. */
+/* A host's route has the targets and the color that the gateway's VRF gives it too. */
 static bool same_gateway(const struct port *a, const struct port *b)
 {
     if (!a || !b)
@@ -31,7 +31,9 @@ static bool same_gateway(const struct port *a, const struct port *b)
     return same_port(a, b) && SAME(&a->mac, &b->mac) &&
            SAME_LIST(a->config->addresses, b->config->addresses) && strcmp(one->name, other->name) == 0 &&
            SAME_LIST(one->bgp.both_targets, other->bgp.both_targets) &&
-           SAME_LIST(one->bgp.export_targets, other->bgp.export_targets);
+           SAME_LIST(one->bgp.export_targets, other->bgp.export_targets) &&
+           one->bgp.color.given == other->bgp.color.given && one->bgp.color.value == other->bgp.color.value &&
+           filter_chain_digest(&one->bgp.export) == filter_chain_digest(&other->bgp.export);
 }
 
 /* Written lines win over routes. */

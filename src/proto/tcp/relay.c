@@ -97,12 +97,33 @@ static void note_bad_signature(struct tcp_rule *rule, const struct tcp_flow *flo
     suspect(rule, arrival->forwarder->now);
 }
 
+/* RFC 5082 3. As with a signature, a failure only explains a session that is not up. */
+static bool is_near_enough(struct tcp_rule *rule, const struct tcp_flow *flow, const struct arrival *arrival)
+{
+    unsigned hop_limit = ip_hop_limit(arrival->packet.data);
+    if (hop_limit >= rule->peer.least_hop_limit)
+        return true;
+    drop(arrival, DROP_TCP_TTL_SECURITY);
+    /* Some routers answer a SYN with 255, and only then turn to the hop limit of the session. */
+    if (flow || (!rule->open_flows && arrival->segment.header.flags & (TCP_SYN | TCP_RST))) {
+        tcp_rule_fail(
+            rule, false, TCP_HOP_LIMIT,
+            "segments from %s come with a hop limit of %u, and `ttl-security` needs %u: set it there "
+            "too, or see `multihop`",
+            ip_text(&arrival->segment.ends.source).text, hop_limit, rule->peer.least_hop_limit);
+        suspect(rule, arrival->forwarder->now);
+    }
+    return false;
+}
+
 /* RFC 2385 2.0: a segment that fails gets no answer. */
 static bool is_authentic(struct tcp_rule *rule, const struct tcp_flow *flow, const struct arrival *arrival)
 {
     static const enum reason reasons[] = {[SIGNATURE_MISSING] = DROP_TCP_MD5_MISSING,
                                           [SIGNATURE_UNEXPECTED] = DROP_TCP_MD5_UNEXPECTED,
                                           [SIGNATURE_WRONG] = DROP_TCP_MD5_WRONG};
+    if (!is_near_enough(rule, flow, arrival))
+        return false;
     enum tcp_signature signature = tcp_segment_verify(&arrival->segment, rule->peer.password);
     if (signature == SIGNATURE_FITS)
         return true;

@@ -21,6 +21,8 @@ __attribute__((format(printf, 2, 3))) bool word_refuse(struct word_cursor *curso
 bool word_suggest(struct word_cursor *cursor, const char *meant);
 /* After a refusal: gives our spelling instead, if the last word is in the table. Always false. */
 bool word_translate(struct word_cursor *cursor, const struct foreign_word *table);
+/* Takes the next word if it is this keyword. It sets no problem. */
+bool word_take_if(struct word_cursor *cursor, const char *keyword);
 bool word_expect_end(struct word_cursor *cursor);
 
 /* Keywords, in any letter case. A value is its place in `names`, which may have gaps. */

@@ -85,6 +85,7 @@
     X(TCP_NO_PEER, "tcp-no-peer", "A BGP segment is not from a peer of its VRF") \
     X(TCP_NO_CONNECTION, "tcp-no-connection", "A BGP segment, or an error about one, fits no connection") \
     X(TCP_RATE_LIMITED, "tcp-rate-limited", "A BGP peer opens connections too fast") \
+    X(TCP_TTL_SECURITY, "tcp-ttl-security", "A BGP segment has come further than ttl-security allows") \
     X(TCP_MD5_MISSING, "tcp-md5-missing", "A segment from a peer with a password is not signed") \
     X(TCP_MD5_UNEXPECTED, "tcp-md5-unexpected", "A segment from a peer without a password is signed") \
     X(TCP_MD5_WRONG, "tcp-md5-wrong", "A segment is signed with another password") \

@@ -1,15 +1,42 @@
-/* A peer's `import` and `export`. */
+/*
+ * Putting a route through the filters of an `import` or `export`. Judging and editing are two steps, because
+ * routes that have the same attributes and the same edits share the result.
+ */
 #pragma once
 
-#include "srv6d/proto/bgp/wire/attributes.h"
+#include "srv6d/proto/bgp/config/filter.h"
+#include "srv6d/proto/bgp/state.h"
 
-/* The rule that accepts the route, or NULL. `key` is the route's in a table of that family. */
-const struct filter_rule *filter_match(const struct filter_choice *choice, enum bgp_family family,
-                                       const uint8_t *key, const struct bgp_attributes *attributes);
-/* The rule that decides, whichever way. NULL if none matches. */
-const struct filter_rule *filter_first_match(const struct filter_config *filter, enum bgp_family family,
-                                             const uint8_t *key, const struct bgp_attributes *attributes);
-bool filter_rule_edits(const struct filter_rule *rule);
-/* `as` is the one that `prepend` repeats. */
-void filter_rule_apply(const struct filter_rule *rule, struct bgp_draft *draft, uint32_t as);
-bool filter_same(const struct filter_choice *a, const struct filter_choice *b);
+struct filter_verdict {
+    /* The rule that decided in each filter that the route got to. The last is NULL if none matched. */
+    const struct filter_rule *rules[FILTER_CHAIN_MAX];
+    size_t count;
+    uint64_t edits; /* a hash of those of them that change the route; zero if none does */
+};
+
+struct filter_route {
+    struct ip_prefix prefix; /* FAMILY_NONE for an EVPN route that has none */
+    const struct bgp_attributes *attributes;
+    uint32_t as; /* that `prepend` repeats; zero for the first of the path */
+};
+
+/* Most chains are empty, and need no prefix. */
+static inline struct filter_route filter_route_at(const struct filter_chain *chain, enum bgp_family family,
+                                                  const uint8_t *key, const struct bgp_attributes *attributes)
+{
+    struct filter_route route = {.attributes = attributes};
+    if (chain->filters.count)
+        route.prefix = bgp_key_prefix(family, key);
+    return route;
+}
+
+/* Does the route pass every filter? Each sees it as those before have left it. */
+bool filter_judge(struct bgp_speaker *speaker, const struct filter_chain *chain,
+                  const struct filter_route *route, struct filter_verdict *verdict);
+/* Makes the changes of an accepted route, but for `set next-hop self`. */
+void filter_edit(const struct bgp_speaker *speaker, const struct filter_verdict *verdict,
+                 const struct filter_route *route, struct bgp_draft *draft);
+/* The last of its rules that sets the next hop, or NULL. */
+const struct filter_rule *filter_next_hop_rule(const struct filter_verdict *verdict);
+/* It differs if the chain may treat some route otherwise. Zero for `all`. */
+uint64_t filter_chain_digest(const struct filter_chain *chain);

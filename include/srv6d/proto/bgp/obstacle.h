@@ -15,6 +15,7 @@ enum bgp_obstacle {
     OBSTACLE_AS_LOOP,
     OBSTACLE_ROUTER_ID,
     OBSTACLE_CLUSTER_ID,
+    OBSTACLE_LIMIT, /* a VRF's `max-routes` */
     OBSTACLE_OTHER,
     OBSTACLE_COUNT
 };
@@ -29,6 +30,13 @@ enum bgp_obstacle bgp_export_obstacle(const struct bgp_peer *peer, const struct 
 /* Why a path that a peer has given for this key was refused. */
 enum bgp_obstacle bgp_import_obstacle(const struct bgp_speaker *speaker, const struct bgp_path *path,
                                       const uint8_t *key, struct problem *words);
+/* Why a VRF's `import` or `max-routes` keeps out this path of an entry of its table. */
+enum bgp_obstacle bgp_vrf_obstacle(const struct bgp_speaker *speaker, const struct bgp_table *table,
+                                   const struct bgp_entry *entry, const struct bgp_path *path,
+                                   struct problem *words);
+/* Why the table of the peer's VRF has no entry for this prefix. */
+enum bgp_obstacle bgp_announce_obstacle(const struct bgp_peer *peer, const struct ip_prefix *prefix,
+                                        struct problem *words);
 /* Why a VRF that has this prefix from its own site does not put it into the VPN table. */
 enum bgp_obstacle bgp_vpn_obstacle(const struct bgp_speaker *speaker, const struct vrf *vrf,
                                    const struct ip_prefix *prefix, struct problem *words);

@@ -52,7 +52,9 @@ struct bgp_path_key {
     struct bgp_attributes *attributes; /* after the import filter */
     const char *refusal;               /* a constant text, or NULL */
     struct rd rd;
-    uint32_t label, epoch;
+    uint32_t label : 24;
+    uint32_t is_copy : 8; /* a VRF's own version of a VPN path, whose attributes are its `received` */
+    uint32_t id;          /* that the peer gave it (RFC 7911), or zero */
 };
 
 struct bgp_path {
@@ -61,18 +63,20 @@ struct bgp_path {
     uint32_t references;
     enum bgp_family family : 8;
     uint32_t as_count : 24; /* the AS path's length */
+    uint32_t epoch;         /* its table's, when it was made; part of its identity */
+    uint32_t neighbor_as;   /* the first of the AS path, or zero */
 
     struct bgp_importers *importers;    /* NULL if there are none */
     struct bgp_hop *next_hop, *sid_hop; /* NULL where there is nothing to resolve */
     struct vpn_next_hop *far_pe;        /* for `[validation] allow = bgp` */
     struct bgp_exporter *exporter;      /* of a VPN or EVPN path from a peer */
-    struct bgp_service service;
-    uint32_t neighbor_as;   /* the first of the AS path, or zero */
-    const char *no_service; /* why a VPN path cannot be installed, or NULL */
+    const char *no_service;             /* why a VPN path cannot be installed, or NULL */
     /* What the rib was last given for it, and for which place. */
     struct candidate *candidate;
     const struct bgp_vrf *candidate_vrf;
-    uint32_t candidate_epoch, candidate_order;
+    uint32_t candidate_epoch;
+    uint16_t candidate_order;
+    struct bgp_service service;
 };
 
 /* source.c. The names are copied from the model. */
@@ -112,7 +116,7 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path);
 /* Do they differ only in the config that they were admitted under, and so perhaps in their importers? */
 static inline bool bgp_paths_are_alike(const struct bgp_path *a, const struct bgp_path *b)
 {
-    return a && b && memcmp(&a->key, &b->key, offsetof(struct bgp_path_key, epoch)) == 0;
+    return a && b && SAME(&a->key, &b->key);
 }
 
 /* Has it a target that this running VRF imports? A refused path may, though it has no importers. */

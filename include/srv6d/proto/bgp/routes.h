@@ -12,19 +12,31 @@ struct bgp_admission {
     struct bgp_attributes *received;
     /* The last path made, which the next route most often has too. */
     struct bgp_path *path;
-    const struct filter_rule *rule;
+    const char *rejection; /* of that route, by its prefix or a filter */
+    uint64_t edits;
 };
 
 /* It lasts until the next call. */
-struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label);
+struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, uint32_t label, uint32_t id);
 void bgp_admission_end(struct bgp_admission *admission);
 /* The refusals that may mean that another router has our router id, or our address. */
 extern const char bgp_refusal_own_id[], bgp_refusal_own_next_hop[];
 bool bgp_has_cluster(const struct bgp_attributes *attributes, const struct ip4_addr *cluster);
 bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path);
 
-/* entry.c. Where the entry has the path of this source's owner and RD; its count if it has none. */
-size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source, const struct rd *rd);
+/* A VPN path, or a copy of one, as the filters of the table's VRF leave it. A new reference. */
+struct bgp_path *bgp_admit_to_vrf(struct bgp_speaker *speaker, const struct bgp_table *table,
+                                  const uint8_t *key, struct bgp_path *path);
+
+/* entry.c. Where the entry has the path of this source's owner, RD and id; its count if it has none. */
+size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source, const struct rd *rd,
+                       uint32_t id);
+
+static inline size_t bgp_entry_place_of(struct bgp_entry *entry, const struct bgp_path *like)
+{
+    return bgp_entry_place(entry, like->key.source, &like->key.rd, like->key.id);
+}
+
 /* Puts a path, or none, in that place. Gives the one that was there, or NULL, with the entry's reference. */
 struct bgp_path *bgp_entry_exchange(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number,
                                     size_t place, struct bgp_path *path);
@@ -46,12 +58,10 @@ void bgp_imports_drop(struct bgp_speaker *speaker);
 void bgp_route_set(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
                    struct bgp_path *path);
 void bgp_route_withdraw(struct bgp_speaker *speaker, struct bgp_table *table, const uint8_t *key,
-                        const struct bgp_source *source);
+                        const struct bgp_source *source, uint32_t id);
 /* Takes its paths out of use at once, and drops the caller's reference. A review then removes them. */
 void bgp_source_end(struct bgp_speaker *speaker, struct bgp_table *table, struct bgp_source **source);
-/* Has every entry looked at again, for dead sources, a new config and next hops that have changed. */
-void bgp_review_start(struct bgp_table *table);
-/* The same, after a change of the config that its paths were admitted under. */
+/* Starts a review after a change of the config that its paths were admitted under. */
 void bgp_review_config(struct bgp_table *table);
 void bgp_review(struct bgp_speaker *speaker, struct bgp_table *table, size_t *budget);
 
@@ -65,6 +75,16 @@ void bgp_own_update(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *bu
 /* export.c: from a VRF to the VPN table. The first follows the VRF's targets and RD. */
 void bgp_export_configure(struct bgp_speaker *speaker, struct bgp_vrf *vrf);
 void bgp_export_follow_sids(struct bgp_speaker *speaker);
+/*
+ * The attributes that a route of the VRF has in the VPN, as a new reference. `from` may be NULL. NULL if it
+ * is not exported: unless the verdict rejects it, it has been left with no route target.
+ */
+struct bgp_attributes *bgp_export_attributes(struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
+                                             const struct ip_prefix *prefix,
+                                             const struct bgp_attributes *from,
+                                             struct filter_verdict *verdict);
+/* May the best path of a VRF's entry, which may be NULL, go to the VPN if the filters agree? */
+bool bgp_path_is_exportable(const struct bgp_vrf *vrf, const struct bgp_path *path);
 
 /* It differs after a SID of this router has come or gone. */
 static inline uint64_t bgp_sids_version(const struct router *router)

@@ -11,5 +11,5 @@ bool bgp_peer_is_meant(const char *word, const char *name, const struct ip_addr 
 /* An `accept` is listed as its callers, and by itself only while it has none or has something to say. */
 bool bgp_peer_is_listed(const struct bgp_peer *peer);
 
-handler serve_bgp, serve_clear_bgp;
+handler serve_bgp, serve_clear_bgp, serve_peer_up, serve_peer_down;
 void metrics_print_bgp(FILE *out, const void *instance, const struct router *router);

@@ -35,6 +35,8 @@ struct bgp_connection *bgp_peer_connected(struct bgp_peer *peer, const struct bg
 void bgp_peer_connect_failed(struct bgp_peer *peer, bool outgoing, const char *why, nanos now);
 /* `soft` asks for its routes again and sends ours again. */
 void bgp_peer_clear(struct bgp_peer *peer, bool soft, nanos now);
+/* `peer up` and `peer down`, for a section of the running config. */
+void bgp_peer_switch(struct bgp_speaker *speaker, struct bgp_peer_config *config, bool enabled, nanos now);
 void bgp_peer_unreachable(struct bgp_peer *peer, enum bgp_error error, const char *why, nanos now);
 enum bgp_state bgp_peer_state(const struct bgp_peer *peer);
 /* Why it has no session. */

@@ -11,6 +11,7 @@
 #include <urcu/list.h>
 
 #include "srv6d/lib/byte_queue.h"
+#include "srv6d/proto/bgp/as_matches.h"
 #include "srv6d/proto/bgp/backlog.h"
 #include "srv6d/proto/bgp/lost_routes.h"
 #include "srv6d/proto/bgp/wire/open.h"
@@ -40,7 +41,11 @@ struct bgp_channel {
     struct ip_addr self; /* the next hop that we give; FAMILY_NONE if we have none */
     struct ip6_addr self_link_local;
     size_t initial_left; /* entries to look at before the End-of-RIB marker is due */
-    bool end_due, refresh_due;
+    /* With ADD-PATH: for each entry, a bit for each id that the peer has. */
+    VECTOR(uint16_t) sent_ids;
+    size_t sent_paths;
+    bool end_due, refresh_due, default_due;
+    bool wants_default;       /* what `default-originate` last said */
     bool gave_default;        /* for `default-originate`, in place of the table's */
     bool end_of_rib_received; /* the peer's End-of-RIB marker */
     bool withholds;           /* a route that must wait until the VRF has the VPN's */
@@ -101,7 +106,7 @@ struct bgp_hops {
 
 /* Hashes of the parts of the config that a VRF's routes depend on, so that a reload redoes only the rest. */
 struct bgp_vrf_digests {
-    uint64_t admission, export, own;
+    uint64_t admission, import, export, own;
 };
 
 struct bgp_vrf {
@@ -118,6 +123,8 @@ struct bgp_vrf {
         uint8_t attribute[40];
         size_t length; /* zero: the VRF has no SID for the family */
     } services[2];
+    /* Prefixes that it has by BGP, and those that `max-routes` keeps out. */
+    size_t routes, surplus, max_routes;
     struct bgp_hops hops;
     struct bgp_vrf_digests digests;
     bool is_reloaded;   /* `digests.own` is to be checked once the ports have their state */
@@ -205,7 +212,8 @@ struct bgp_speaker {
     struct hash_table attributes, paths;
     struct hash_table exporters;
     VECTOR(struct bgp_collision) collisions;
-    uint64_t exporter_changes; /* grows when one of those two does */
+    uint64_t exporter_changes; /* grows when one of those two does, or a VRF's surplus comes or goes */
+    struct as_matches as_matches;
     struct bgp_inflow inflow;
     struct lost_routes lost_routes;
     bool underlay_changed;
@@ -233,6 +241,12 @@ static inline const struct ip4_addr *bgp_cluster(const struct bgp_speaker *speak
 static inline bool bgp_peer_is_external(const struct bgp_peer *peer)
 {
     return peer->config->as != peer->speaker->config->as;
+}
+
+/* The AS that the peer knows us by. */
+static inline uint32_t bgp_peer_local_as(const struct bgp_peer *peer)
+{
+    return peer->config->local_as ? peer->config->local_as : peer->speaker->config->as;
 }
 
 static inline bool bgp_peer_is_customer(const struct bgp_peer *peer)

@@ -31,6 +31,8 @@ struct __attribute__((packed, aligned(8))) bgp_entry {
     unsigned count : 14;   /* of paths: the best, then the rest in no order */
     unsigned holders : 15; /* the feeds that have passed it on */
     bool has_best : 1;     /* the first path can be used */
+    bool is_counted : 1;   /* toward its VRF's `max-routes` */
+    bool is_surplus : 1;   /* past that, and so without a best path */
     uint8_t key[];
 };
 
@@ -60,6 +62,7 @@ struct bgp_table {
     unsigned followed;                           /* the changes that any of them follows, or once did */
     uint32_t review_at, review_end, review_left; /* a review goes round, so a new one loses no ground */
     uint32_t epoch; /* of the config that admits its paths: older ones are filtered again */
+    bool reimports; /* this review puts the imported paths through the VRF's filters again */
     /* By the speaker's `hop_changes`: those that reviews have followed up, and that this one will have. */
     uint64_t hops_heeded, hops_at_start;
 };
@@ -95,6 +98,9 @@ uint32_t bgp_table_ensure(struct bgp_table *table, const uint8_t *key);
 /* Marks the entry for the feeds that care, and frees it if it has no path and nobody holds it. */
 void bgp_table_changed(struct bgp_table *table, uint32_t number, unsigned changes);
 
+/* Has every entry looked at again, for dead sources, a new config and next hops that have changed. */
+void bgp_review_start(struct bgp_table *table);
+
 void bgp_entry_append(struct bgp_entry *entry, struct bgp_path *path);
 void bgp_entry_remove(struct bgp_entry *entry, size_t index);
 
@@ -102,6 +108,7 @@ void bgp_entry_remove(struct bgp_entry *entry, size_t index);
 void bgp_feed_open(struct bgp_feed *feed, struct bgp_table *table, enum bgp_change follows);
 /* Lets go of all that it holds. It need not be open. */
 void bgp_feed_close(struct bgp_feed *feed);
+void bgp_feed_mark(struct bgp_feed *feed, uint32_t number);
 void bgp_feed_mark_all(struct bgp_feed *feed);
 /* The first marked entries, from where the last ones were found. They stay marked. Some may be free. */
 size_t bgp_feed_peek(struct bgp_feed *feed, uint32_t *numbers, size_t most);

@@ -27,6 +27,7 @@ struct tcp_peer {
         source;           /* of outbound connections. FAMILY_NONE: that of the port which leads to the peer */
     const char *password; /* RFC 2385; or NULL */
     uint8_t hop_limit;    /* of what we send */
+    uint8_t least_hop_limit; /* of what we take (RFC 5082) */
 };
 
 struct tcp_connection {

@@ -1,6 +1,4 @@
 /* [peer NAME] */
-#include <strings.h>
-
 #include "srv6d/proto/bgp/config/sections.h"
 
 enum {
@@ -11,14 +9,9 @@ enum {
     PASSWORD_OCTETS_MAX = 80 /* what the kernel takes */
 };
 
-static bool next_word_is(struct word_cursor *cursor, const char *word)
-{
-    return cursor->rest.count && strcasecmp(cursor->rest.items[0], word) == 0 && word_take(cursor, word);
-}
-
 static bool read_peer_as(const struct field *field, struct word_cursor *cursor)
 {
-    return next_word_is(cursor, "external") || word_take_as(cursor, field->place);
+    return word_take_if(cursor, "external") || word_take_as(cursor, field->place);
 }
 
 static void print_peer_as(FILE *out, const struct key *key, const void *place)
@@ -62,25 +55,48 @@ static void print_password(FILE *out, const struct key *key, const void *place)
 static const struct value_type password_value = {
     .read = read_password, .print = print_password, .free = value_free_text};
 
-static bool read_filter(const struct field *field, struct word_cursor *cursor)
+static bool read_local_as(const struct field *field, struct word_cursor *cursor)
 {
-    struct filter_choice *choice = field->place;
-    choice->mode = next_word_is(cursor, "all")    ? FILTER_ALL
-                   : next_word_is(cursor, "none") ? FILTER_NONE
-                                                  : FILTER_RULES;
-    return choice->mode != FILTER_RULES || (choice->filter = word_take_section(cursor, "filter"));
+    return word_take_as(cursor, field->place);
 }
 
-static void print_filter(FILE *out, const struct key *key, const void *place)
+static void print_local_as(FILE *out, const struct key *key, const void *place)
 {
-    const struct filter_choice *choice = place;
-    key_print(out, key, "%s",
-              choice->filter               ? choice->filter->name
-              : choice->mode == FILTER_ALL ? "all"
-                                           : "none");
+    if (*(const uint32_t *)place)
+        number_value.print(out, key, place);
 }
 
-static const struct value_type filter_value = {.read = read_filter, .print = print_filter};
+static const struct value_type local_as_value = {.read = read_local_as, .print = print_local_as};
+
+static bool read_site(const struct field *field, struct word_cursor *cursor)
+{
+    const char *word = word_take(cursor, "a site of origin");
+    return word && (site_from_text(word, field->place) ||
+                    word_refuse(cursor, "is not a site of origin (ASN:N or IPV4:N)"));
+}
+
+static void print_site(FILE *out, const struct key *key, const void *place)
+{
+    if (((const struct community *)place)->kind)
+        key_print(out, key, "%s", target_text(place).text);
+}
+
+static const struct value_type site_value = {.read = read_site, .print = print_site};
+
+static bool read_originate(const struct field *field, struct word_cursor *cursor)
+{
+    if (word_take_if(cursor, "if-routed"))
+        return (*(enum default_originate *)field->place = DEFAULT_IF_ROUTED);
+    return boolean_value.read(field, cursor) || word_refuse(cursor, "is not one of: yes, no, if-routed");
+}
+
+static void print_originate(FILE *out, const struct key *key, const void *place)
+{
+    static const char *const names[] = {"no", "yes", "if-routed"};
+    key_print(out, key, "%s", names[*(const enum default_originate *)place]);
+}
+
+static const struct value_type originate_value = {.read = read_originate, .print = print_originate};
 
 #define PEER(member) MEMBER(struct bgp_peer_config, member)
 
@@ -100,12 +116,18 @@ static const struct key peer_keys[] = {
     {"multihop", &number_value, PEER(multihop), .min = 1, .max = UINT8_MAX},
     {"bfd", &boolean_value, PEER(bfd), .preset = "no"},
     {"reflect", &boolean_value, PEER(reflect), .preset = "no"},
-    {"import", &filter_value, PEER(import)},
-    {"export", &filter_value, PEER(export)},
+    {"import", &chain_value, PEER(import), .flags = KEY_LIST},
+    {"export", &chain_value, PEER(export), .flags = KEY_LIST},
     {"max-prefixes", &number_value, PEER(max_prefixes), .min = 1, .max = UINT32_MAX},
     {"as-override", &boolean_value, PEER(as_override), .preset = "no"},
-    {"default-originate", &boolean_value, PEER(default_originate), .preset = "no"},
+    {"default-originate", &originate_value, PEER(default_originate), .preset = "no"},
     {"check-first-as", &boolean_value, PEER(check_first_as), .preset = "yes"},
+    {"local-as", &local_as_value, PEER(local_as)},
+    {"allow-own-as", &number_value, PEER(allow_own_as), "0", KEY_QUIET, .max = UINT8_MAX},
+    {"remove-private-as", &boolean_value, PEER(remove_private_as), .preset = "no", .flags = KEY_QUIET},
+    {"site-of-origin", &site_value, PEER(site_of_origin)},
+    {"ttl-security", &boolean_value, PEER(ttl_security), .preset = "no", .flags = KEY_QUIET},
+    {"add-path", &boolean_value, PEER(add_path), .preset = "no", .flags = KEY_QUIET},
     {"enabled", &boolean_value, PEER(enabled), .preset = "yes"},
     DESCRIPTION_KEY(struct bgp_peer_config),
 };
@@ -118,11 +140,13 @@ static void finish_peer(struct reader *reader, struct section *section)
         peer->vrf = peer->port && peer->port->vrf ? peer->port->vrf : reader->config->vrfs.items[0];
     if (bgp && !section_has(section, "as"))
         peer->as = bgp->as;
+    peer->import.given = peer->export.given = true; /* so that the defaults are printed */
     if (!peer->max_prefixes)
         peer->max_prefixes = peer->vrf->index ? CUSTOMER_PREFIXES : CORE_PREFIXES;
+    bool is_core = bgp && peer->as == bgp->as && !peer->vrf->index;
     if (!peer->families)
-        peer->families = bgp && peer->as == bgp->as && !peer->vrf->index ? BGP_VPN_FAMILIES | BIT(BGP_EVPN)
-                                                                         : BGP_UNICAST_FAMILIES;
+        peer->families = (is_core ? BGP_VPN_FAMILIES | BIT(BGP_EVPN) : 0) |
+                         (!is_core || peer->vrf->bgp.srv6 ? BGP_UNICAST_FAMILIES : 0);
 }
 
 static bool list_has(const address_list *list, const struct ip_addr *address)
@@ -198,6 +222,16 @@ static void check_role(struct reader *reader, const struct section *section, boo
         section_error(reader, section, "as-override", "'as-override' is for a peer in another AS");
     if (!external && !peer->check_first_as)
         section_error(reader, section, "check-first-as", "'check-first-as' is for a peer in another AS");
+    if (!external && peer->remove_private_as)
+        section_error(reader, section, "remove-private-as",
+                      "'remove-private-as' is for a peer in another AS");
+    if (peer->local_as && (!external || peer->local_as == peer->as))
+        section_error(reader, section, "local-as",
+                      "'local-as' is for a peer whose AS is neither that nor the one in [bgp]");
+    if (peer->site_of_origin.kind && peer->families & ~BGP_UNICAST_FAMILIES)
+        section_error(reader, section, "site-of-origin",
+                      "'site-of-origin' is for a site's router, which has only the families ipv4 and ipv6");
+    filter_chain_refuse_self(reader, section, "import", &peer->import);
 }
 
 static void check_session(struct reader *reader, const struct section *section)

@@ -103,8 +103,8 @@ static struct sid_config *give_sid(struct reader *reader, const struct applicant
     ip6_bits value;
     locator = locator ? locator : default_locator(reader, applicant);
     if (!locator)
-        section_error(reader, section, NULL,
-                      "a route target needs a [locator] to make a SID in, or a [sid] for this %s",
+        section_error(reader, section, NULL, "%s needs a [locator] to make a SID in, or a [sid] for this %s",
+                      model.vrf && !model.vrf->index ? "'srv6'" : "a route target",
                       model.vrf ? "VRF" : "service");
     else if (!choose_pools(reader, locator, &request))
         section_error(reader, section, "locator", "locator '%s' has no room for a 16-bit function",
@@ -170,12 +170,12 @@ static void check_rd_is_unique(struct reader *reader, struct section *section, c
 static void assign_vrf_ids(struct reader *reader, struct section *section)
 {
     struct vrf_config *vrf = section->object;
-    if (!vrf->index || !bgp_vrf_config_has_targets(&vrf->bgp) || section->failed)
+    if (!(vrf->index ? bgp_vrf_config_has_targets(&vrf->bgp) : vrf->bgp.srv6) || section->failed)
         return;
     struct applicant applicant = {section, holder_named("vrf", vrf->name), hash_text(0, vrf->name)};
-    if (vrf->rd.given)
+    if (vrf->index && vrf->rd.given)
         check_rd_is_unique(reader, section, &vrf_rds, &vrf->rd.value);
-    else
+    else if (vrf->index)
         vrf->rd.given = vrf->bgp.automatic_rd = give_rd(reader, &applicant, &vrf->rd.value);
     if (!has_sid(reader, &unicast_sids, vrf))
         give_sid(reader, &applicant, vrf->bgp.locator,

@@ -18,9 +18,8 @@ static bool read_target(const struct field *field, struct word_cursor *cursor)
 {
     community_list *targets = field->place;
     struct community target;
-    const char *word = word_take(cursor, "a route target");
-    if (!word || !target_from_text(word, &target))
-        return word && word_refuse(cursor, "is not a route target (ASN:N or IPV4:N)");
+    if (!word_take_target(cursor, &target))
+        return false;
     if (field_claim(field, &target, sizeof(target)))
         return true;
     VECTOR_PUSH(targets, target);
@@ -83,17 +82,42 @@ void bgp_vrfs_finish(struct reader *reader)
             (*vrf)->bgp.announce = ANNOUNCE_OF_VRF;
 }
 
+static void check_policy(struct reader *reader, const struct section *section)
+{
+    static const char *const keys[] = {"import", "export", "color"};
+    const struct vrf_config *vrf = section->object;
+    for (size_t i = 0; vrf->index && !bgp_vrf_config_has_targets(&vrf->bgp) && i < COUNT_OF(keys); i++)
+        if (section_has(section, keys[i]))
+            section_error(reader, section, keys[i],
+                          "'%s' acts between the VRF and a VPN, so it needs a route target", keys[i]);
+    if (vrf->index && vrf->bgp.srv6)
+        section_error(reader, section, "srv6", "'srv6' is for the default VRF; another has a route target");
+    if (!vrf->index && vrf->bgp.color.given && !vrf->bgp.srv6)
+        section_error(reader, section, "color", "in the default VRF, 'color' needs 'srv6 = yes'");
+    filter_chain_refuse_self(reader, section, "import", &vrf->bgp.import);
+    filter_chain_refuse_self(reader, section, "export", &vrf->bgp.export);
+}
+
 void bgp_vrf_check(struct reader *reader, const struct section *section)
 {
-    static const char *const keys[] = {"route-target", "import-target", "export-target", "announce"};
+    static const struct {
+        const char *name;
+        bool fits_default;
+    } keys[] = {{"route-target", false}, {"import-target", false}, {"export-target", false},
+                {"import", false},       {"export", false},        {"announce", true},
+                {"color", true},         {"max-routes", true}};
     const struct vrf_config *vrf = section->object;
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
-        if (section_has(section, keys[i]) && !reader->config->bgp)
-            section_error(reader, section, keys[i], "'%s' needs a [bgp] section", keys[i]);
-        else if (section_has(section, keys[i]) && !vrf->index && i + 1 < COUNT_OF(keys))
-            section_error(reader, section, keys[i], "the default VRF is the core, and takes no '%s'",
-                          keys[i]);
+        const char *key = keys[i].name;
+        if (section_has(section, key) && !reader->config->bgp)
+            section_error(reader, section, key, "'%s' needs a [bgp] section", key);
+        else if (section_has(section, key) && !vrf->index && !keys[i].fits_default)
+            section_error(reader, section, key, "the default VRF is the core, and takes no '%s'", key);
     }
+    if (vrf->bgp.srv6 && !reader->config->bgp)
+        section_error(reader, section, "srv6", "'srv6' needs a [bgp] section");
+    if (reader->config->bgp && !section->failed)
+        check_policy(reader, section);
 }
 
 static bool read_evi_rd(const struct field *field, struct word_cursor *cursor)

@@ -81,13 +81,20 @@ uint32_t as_path_after(struct bytes path, uint32_t as)
     return 0;
 }
 
-bool as_path_contains(struct bytes path, uint32_t as)
+unsigned as_path_count(struct bytes path, uint32_t as)
+{
+    unsigned count = 0;
+    for (struct as_segment segment; take_segment(&path, 4, &segment);)
+        for (size_t i = 0; i < segment.count; i++)
+            count += number_at(&segment, i) == as;
+    return count;
+}
+
+void as_path_visit(struct bytes path, void (*visit)(void *context, uint32_t as), void *context)
 {
     for (struct as_segment segment; take_segment(&path, 4, &segment);)
         for (size_t i = 0; i < segment.count; i++)
-            if (number_at(&segment, i) == as)
-                return true;
-    return false;
+            visit(context, number_at(&segment, i));
 }
 
 /* RFC 4271 5.1.2. */
@@ -106,6 +113,26 @@ void as_path_replace(struct writer *writer, struct bytes path, uint32_t from, ui
         write_head(writer, segment.type, segment.count);
         for (size_t i = 0; i < segment.count; i++)
             write32(writer, number_at(&segment, i) == from ? to : number_at(&segment, i));
+    }
+}
+
+static bool is_private(uint32_t as)
+{
+    return (as >= 64512 && as < UINT16_MAX) || (as >= 4200000000 && as < UINT32_MAX);
+}
+
+void as_path_remove_private(struct writer *writer, struct bytes path, uint32_t kept)
+{
+    for (struct as_segment segment; take_segment(&path, 4, &segment);) {
+        uint32_t numbers[UINT8_MAX];
+        size_t count = 0;
+        for (size_t i = 0; i < segment.count; i++)
+            if (number_at(&segment, i) == kept || !is_private(number_at(&segment, i)))
+                numbers[count++] = number_at(&segment, i);
+        if (count)
+            write_head(writer, segment.type, count);
+        for (size_t i = 0; i < count; i++)
+            write32(writer, numbers[i]);
     }
 }
 

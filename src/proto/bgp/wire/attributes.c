@@ -68,13 +68,6 @@ void bgp_attributes_release(struct hash_table *store, struct bgp_attributes *att
     free(attributes);
 }
 
-static enum bgp_part part_for(enum community_kind kind)
-{
-    return kind == COMMUNITY_STANDARD   ? PART_COMMUNITIES
-           : kind == COMMUNITY_EXTENDED ? PART_EXTENDED
-                                        : PART_LARGE;
-}
-
 static bool list_has(struct bytes list, const struct community *community)
 {
     for (struct bytes item; bytes_take(&list, community->kind, &item);)
@@ -85,7 +78,7 @@ static bool list_has(struct bytes list, const struct community *community)
 
 bool bgp_attributes_have(const struct bgp_attributes *attributes, const struct community *community)
 {
-    return list_has(bgp_attributes_part(attributes, part_for(community->kind)), community);
+    return list_has(bgp_attributes_part(attributes, bgp_part_for(community->kind)), community);
 }
 
 bool bgp_attributes_color(const struct bgp_attributes *attributes, uint64_t ceiling, uint32_t *color)
@@ -133,17 +126,49 @@ void bgp_draft_replace_as(struct bgp_draft *draft, uint32_t from, uint32_t to)
     finish_edit(draft, PART_AS_PATH, start);
 }
 
+void bgp_draft_remove_private_as(struct bgp_draft *draft, uint32_t kept)
+{
+    size_t start = draft->edits.length;
+    as_path_remove_private(&draft->edits, draft->parts[PART_AS_PATH], kept);
+    finish_edit(draft, PART_AS_PATH, start);
+}
+
 void bgp_draft_add_communities(struct bgp_draft *draft, const struct community *communities, size_t count)
 {
     for (unsigned kind = COMMUNITY_STANDARD; count && kind <= COMMUNITY_LARGE; kind += 4) {
         size_t start = draft->edits.length;
-        write_bytes(&draft->edits, draft->parts[part_for(kind)]);
+        write_bytes(&draft->edits, draft->parts[bgp_part_for(kind)]);
         for (size_t i = 0; i < count; i++)
             if (communities[i].kind == kind &&
                 !list_has(written_since(&draft->edits, start), &communities[i]))
                 write_octets(&draft->edits, communities[i].bytes, kind);
-        finish_edit(draft, part_for(kind), start);
+        finish_edit(draft, bgp_part_for(kind), start);
     }
+}
+
+void bgp_draft_delete_communities(struct bgp_draft *draft, const struct community_pattern *patterns,
+                                  size_t count)
+{
+    for (unsigned kind = COMMUNITY_STANDARD; count && kind <= COMMUNITY_LARGE; kind += 4) {
+        size_t start = draft->edits.length;
+        struct bytes list = draft->parts[bgp_part_for(kind)];
+        for (struct bytes item; bytes_take(&list, kind, &item);) {
+            struct community community = community_at(item.data, kind);
+            size_t i = 0;
+            while (i < count && !community_pattern_matches(&patterns[i], &community))
+                i++;
+            if (i == count)
+                write_bytes(&draft->edits, item);
+        }
+        finish_edit(draft, bgp_part_for(kind), start);
+    }
+}
+
+void bgp_draft_set_color(struct bgp_draft *draft, uint32_t color)
+{
+    struct community community = community_of_color(color);
+    bgp_draft_drop_extended(draft, community_is_color);
+    bgp_draft_add_communities(draft, &community, 1);
 }
 
 void bgp_draft_drop_extended(struct bgp_draft *draft, bool (*unwanted)(const uint8_t *extended))

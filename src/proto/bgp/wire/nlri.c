@@ -124,6 +124,17 @@ bool bgp_nlri_next(enum bgp_family family, struct bytes *list, struct bgp_key *k
     return true;
 }
 
+bool bgp_nlri_take_with_id(enum bgp_family family, struct bytes *list, uint32_t *id, struct bytes *route)
+{
+    struct bytes rest = *list, field;
+    if (!bytes_take(&rest, sizeof(*id), &field) || rest.length < (family == BGP_EVPN ? 2 : 1) ||
+        !bytes_take(&rest, family == BGP_EVPN ? 2U + rest.data[1] : 1 + (rest.data[0] + 7U) / 8, route))
+        return false;
+    *id = get32(field.data);
+    *list = rest;
+    return true;
+}
+
 void bgp_nlri_write(struct writer *writer, enum bgp_family family, const uint8_t *key, uint32_t label)
 {
     if (bgp_family_is_vpn(family)) {

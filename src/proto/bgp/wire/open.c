@@ -6,7 +6,9 @@ enum {
     FIXED_SIZE = 9,
     PARAMETER_CAPABILITIES = 2,
     PARAMETER_EXTENDED = 255,
-    FORWARDING_KEPT = 0x80
+    FORWARDING_KEPT = 0x80,
+    TAKES_PATHS = 1,
+    SENDS_PATHS = 2
 };
 
 enum capability {
@@ -14,7 +16,8 @@ enum capability {
     CAPABILITY_REFRESH = 2,
     CAPABILITY_NEXT_HOP = 5,
     CAPABILITY_GRACEFUL = 64,
-    CAPABILITY_LONG_AS = 65
+    CAPABILITY_LONG_AS = 65,
+    CAPABILITY_ADD_PATH = 69
 };
 
 static void write_family(struct writer *writer, enum bgp_family family)
@@ -53,8 +56,21 @@ static void write_next_hops(struct writer *writer, unsigned families)
     }
 }
 
+/* RFC 7911 4. */
+static void write_add_path(struct writer *writer, unsigned families)
+{
+    write_capability(writer, CAPABILITY_ADD_PATH, 4 * (size_t)__builtin_popcount(families));
+    for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
+        if (families & 1U << family) {
+            write16(writer, bgp_family_afi(family));
+            write8(writer, bgp_family_safi(family));
+            write8(writer, TAKES_PATHS | SENDS_PATHS);
+        }
+    }
+}
+
 void bgp_open_write(struct writer *writer, uint32_t as, uint32_t identifier, unsigned hold_time,
-                    unsigned families)
+                    unsigned families, bool add_path)
 {
     uint8_t room[128];
     struct writer capabilities = WRITER_ON(room);
@@ -66,6 +82,8 @@ void bgp_open_write(struct writer *writer, uint32_t as, uint32_t identifier, uns
     write16(&capabilities, 0);
     write_capability(&capabilities, CAPABILITY_LONG_AS, 4);
     write32(&capabilities, as);
+    if (add_path)
+        write_add_path(&capabilities, families);
 
     bgp_message_begin(writer, BGP_OPEN);
     write8(writer, VERSION);
@@ -107,6 +125,21 @@ static bool read_graceful(struct bytes value, struct bgp_open *open)
     return !value.length;
 }
 
+/* RFC 7911 4: one that is not understood is ignored, whole. */
+static void read_add_path(struct bytes value, struct bgp_open *open)
+{
+    unsigned sends = 0, takes = 0;
+    for (struct bytes item; bytes_take(&value, 4, &item);) {
+        unsigned bit = family_bit(get16(item.data), item.data[2]), ways = item.data[3];
+        if (!ways || ways > (TAKES_PATHS | SENDS_PATHS))
+            return;
+        sends |= ways & SENDS_PATHS ? bit : 0;
+        takes |= ways & TAKES_PATHS ? bit : 0;
+    }
+    open->sends_paths |= value.length ? 0 : sends;
+    open->takes_paths |= value.length ? 0 : takes;
+}
+
 static bool read_capability(uint8_t code, struct bytes value, struct bgp_open *open)
 {
     switch (code) {
@@ -121,6 +154,9 @@ static bool read_capability(uint8_t code, struct bytes value, struct bgp_open *o
         return read_next_hops(value, open);
     case CAPABILITY_GRACEFUL:
         return read_graceful(value, open);
+    case CAPABILITY_ADD_PATH:
+        read_add_path(value, open);
+        return true;
     case CAPABILITY_LONG_AS:
         open->long_as = value.length == 4;
         if (open->long_as)

@@ -57,6 +57,31 @@ static void complain(struct reading *reading, bool withdraw, const char *name, c
     update->treat_as_withdraw |= withdraw;
 }
 
+static bool take_list(struct bgp_routes *routes, struct bytes list, struct bgp_dialect dialect)
+{
+    routes->list = list;
+    routes->has_ids = dialect.ids_in >> routes->family & 1;
+    if (!routes->has_ids)
+        return bgp_nlri_valid(routes->family, list);
+    struct bytes route;
+    for (uint32_t id; bgp_nlri_take_with_id(routes->family, &list, &id, &route);)
+        if (!bgp_nlri_valid(routes->family, route))
+            return false;
+    return !list.length;
+}
+
+bool bgp_routes_next(struct bgp_routes *routes, struct bgp_nlri *route)
+{
+    route->id = 0;
+    if (!routes->has_ids)
+        return bgp_nlri_next(routes->family, &routes->list, &route->key, &route->label);
+    /* An EVPN route of a type that we do not know is passed over. */
+    for (struct bytes one; bgp_nlri_take_with_id(routes->family, &routes->list, &route->id, &one);)
+        if (bgp_nlri_next(routes->family, &one, &route->key, &route->label))
+            return true;
+    return false;
+}
+
 static bool refuse_multiprotocol(struct reading *reading, const struct bgp_attribute *attribute)
 {
     return bgp_fault_set(reading->fault, BGP_BAD_OPTIONAL_ATTRIBUTE, "an UPDATE has a malformed %s",
@@ -78,9 +103,8 @@ static bool read_multiprotocol(struct reading *reading, const struct bgp_attribu
         return bgp_fault_set(reading->fault, BGP_BAD_OPTIONAL_ATTRIBUTE, /* RFC 7606 7.11 */
                              "an UPDATE has a next hop of %zu octets, which no %s route can have",
                              next_hop.length, bgp_family_names[routes.family]);
-    if (!bgp_nlri_valid(routes.family, rest))
+    if (!take_list(&routes, rest, reading->dialect))
         return refuse_multiprotocol(reading, attribute);
-    routes.list = rest;
     *(reach ? &reading->update->announced[1] : &reading->update->withdrawn[1]) = routes;
     return true;
 }
@@ -266,10 +290,10 @@ bool bgp_update_read(struct bytes body, struct bgp_dialect dialect, struct bgp_u
     struct bytes withdrawn, attributes;
     if (!bytes_take_counted(&body, 2, &withdrawn) || !bytes_take_counted(&body, 2, &attributes))
         return bgp_fault_set(fault, BGP_MALFORMED_ATTRIBUTES, "an UPDATE's lengths exceed the message");
-    if (!bgp_nlri_valid(BGP_IPV4, withdrawn) || !bgp_nlri_valid(BGP_IPV4, body))
+    update->withdrawn[0] = update->announced[0] = (struct bgp_routes){.family = BGP_IPV4};
+    if (!take_list(&update->withdrawn[0], withdrawn, dialect) ||
+        !take_list(&update->announced[0], body, dialect))
         return bgp_fault_set(fault, BGP_BAD_NETWORK, "an UPDATE has a malformed IPv4 prefix");
-    update->withdrawn[0] = (struct bgp_routes){.list = withdrawn};
-    update->announced[0] = (struct bgp_routes){.list = body};
     update->withdrawn[1] = update->announced[1] = (struct bgp_routes){0};
     update->treat_as_withdraw = false;
     update->complaint[0] = '\0';

@@ -108,6 +108,8 @@ bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const st
 {
     packer->family = family;
     packer->withdraws = !draft;
+    packer->has_ids = dialect.ids_out >> family & 1;
+    packer->id = 0;
     packer->values = draft ? draft->values : (struct bgp_values){0};
     packer->attributes = WRITER_ON(packer->attribute_room);
     packer->routes = WRITER_ON(packer->route_room);
@@ -119,7 +121,8 @@ bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const st
     if (draft)
         write_attributes(packer, draft, dialect);
     size_t taken = FRAMING_SIZE + packer->next_hop.length + packer->attributes.length;
-    if (packer->attributes.overflow || taken + BGP_NLRI_MAX > BGP_MESSAGE_MAX ||
+    if (packer->attributes.overflow ||
+        taken + BGP_NLRI_MAX + (packer->has_ids ? sizeof(packer->id) : 0) > BGP_MESSAGE_MAX ||
         (draft && draft->edits.overflow))
         return false;
     packer->routes.capacity = BGP_MESSAGE_MAX - taken;
@@ -129,6 +132,8 @@ bool bgp_packer_open(struct bgp_packer *packer, enum bgp_family family, const st
 bool bgp_packer_add(struct bgp_packer *packer, const uint8_t *key, uint32_t label)
 {
     size_t before = packer->routes.length;
+    if (packer->has_ids)
+        write32(&packer->routes, packer->id);
     if (packer->family == BGP_EVPN)
         evpn_nlri_write(&packer->routes, (const void *)key, &packer->evpn, label);
     else

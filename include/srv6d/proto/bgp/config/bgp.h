@@ -34,32 +34,20 @@ struct optional_number {
     uint32_t value;
 };
 
-/* A condition that is zero is not asked. */
-struct filter_rule {
-    bool accept;
-    struct ip_prefix prefix;
-    uint8_t shortest, longest;
-    struct community community;
-    uint32_t as;
-    struct optional_number local_pref, med, color;
-    uint8_t prepend;
-    community_list added;
+enum {
+    FILTER_CHAIN_MAX = 16
 };
 
-struct filter_config {
-    char *name, *description;
-    VECTOR(struct filter_rule) rules;
+/* An `import` or `export`. A route must pass each filter in turn, so all zero accepts all. */
+struct filter_chain {
+    VECTOR(const struct filter_config *) filters;
+    bool given, rejects_all;
 };
 
-enum filter_mode {
-    FILTER_ALL,
-    FILTER_NONE,
-    FILTER_RULES
-};
-
-struct filter_choice {
-    enum filter_mode mode;
-    const struct filter_config *filter;
+enum default_originate {
+    DEFAULT_NEVER,
+    DEFAULT_ALWAYS,
+    DEFAULT_IF_ROUTED
 };
 
 struct bgp_peer_config {
@@ -77,8 +65,14 @@ struct bgp_peer_config {
     unsigned send_hold_time; /* zero if not given */
     unsigned multihop;       /* zero if not given */
     unsigned max_prefixes;
-    struct filter_choice import, export;
-    bool passive, bfd, reflect, as_override, default_originate, check_first_as, enabled;
+    uint32_t local_as; /* zero if not given */
+    unsigned allow_own_as;
+    struct community site_of_origin; /* zero if not given */
+    struct filter_chain import, export;
+    enum default_originate default_originate;
+    bool passive, bfd, reflect, as_override, check_first_as, remove_private_as, ttl_security, add_path;
+    bool enabled;  /* `srv6ctl peer down` clears it */
+    bool switched; /* that, or `peer up`, has changed it */
 };
 
 enum announce {
@@ -95,6 +89,10 @@ struct bgp_vrf_config {
     community_list both_targets, import_targets, export_targets; /* as written */
     struct locator_config *locator;
     unsigned announce;
+    struct filter_chain import, export;
+    struct optional_number color;
+    uint32_t max_routes; /* zero if not given */
+    bool srv6;           /* only in the default VRF */
     bool announce_given, automatic_rd;
 };
 
@@ -117,6 +115,12 @@ struct bgp_config {
 static inline bool bgp_vrf_config_has_targets(const struct bgp_vrf_config *vrf)
 {
     return vrf->both_targets.count || vrf->import_targets.count || vrf->export_targets.count;
+}
+
+/* A filter may give routes the only targets that they have. */
+static inline bool bgp_vrf_config_exports(const struct bgp_vrf_config *vrf)
+{
+    return vrf->both_targets.count || vrf->export_targets.count || vrf->export.filters.count;
 }
 
 static inline bool bgp_service_config_has_targets(const struct bgp_service_config *service)

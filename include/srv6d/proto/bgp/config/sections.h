@@ -6,12 +6,18 @@
 extern const struct section_kind bgp_kind, peer_kind, filter_kind;
 /* A community_list of route targets. */
 extern const struct value_type targets_value;
+/* A filter_chain. */
+extern const struct value_type chain_value;
 /* These two work on a whole vrf_config. */
 extern const struct value_type announce_value, vrf_rd_value;
 
 /* Prints the names of the bits that are set, or "none". */
 void key_print_bits(FILE *out, const struct key *key, unsigned bits);
 bool word_take_as(struct word_cursor *cursor, uint32_t *as);
+bool word_take_target(struct word_cursor *cursor, struct community *target);
+/* For a chain that is not a peer's `export`. */
+void filter_chain_refuse_self(struct reader *reader, const struct section *section, const char *key,
+                              const struct filter_chain *chain);
 
 /* Gives each service with a route target the RD and the SIDs that it lacks. */
 void service_ids_give(struct reader *reader);

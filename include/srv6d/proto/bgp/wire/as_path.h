@@ -14,11 +14,20 @@ unsigned as_path_length(struct bytes path);
 uint32_t as_path_first(struct bytes path);
 /* The first number other than `as`, with which a path usually begins. Zero if there is none. */
 uint32_t as_path_after(struct bytes path, uint32_t as);
-bool as_path_contains(struct bytes path, uint32_t as);
+/* How often it is there. */
+unsigned as_path_count(struct bytes path, uint32_t as);
+void as_path_visit(struct bytes path, void (*visit)(void *context, uint32_t as), void *context);
+
+static inline bool as_path_contains(struct bytes path, uint32_t as)
+{
+    return as_path_count(path, as);
+}
 
 /* Each of these writes a new path. */
 void as_path_prepend(struct writer *writer, struct bytes path, uint32_t as, uint8_t times);
 void as_path_replace(struct writer *writer, struct bytes path, uint32_t from, uint32_t to);
+/* Leaves out the private numbers other than `kept`. */
+void as_path_remove_private(struct writer *writer, struct bytes path, uint32_t kept);
 /* RFC 6793 4.2.3: from an old speaker's AS_PATH, and its AS4_PATH, which may be empty. */
 void as_path_widen(struct writer *writer, struct bytes narrow, struct bytes as4_path);
 /* RFC 6793 4.2.2. True if a number did not fit, so that an AS4_PATH is needed. */

@@ -1,6 +1,7 @@
 /* A route's path attributes: as a draft that can be edited, and as one shared object for all equal sets. */
 #pragma once
 
+#include "srv6d/packet/community_pattern.h"
 #include "srv6d/proto/bgp/wire/message.h"
 
 enum bgp_attribute_type {
@@ -63,6 +64,13 @@ enum bgp_part {
     PART_COUNT
 };
 
+static inline enum bgp_part bgp_part_for(enum community_kind kind)
+{
+    return kind == COMMUNITY_STANDARD   ? PART_COMMUNITIES
+           : kind == COMMUNITY_EXTENDED ? PART_EXTENDED
+                                        : PART_LARGE;
+}
+
 /* It has no padding, so that it can be compared and hashed. */
 struct bgp_values {
     uint32_t med, local_pref, originator; /* no originator is zero */
@@ -111,8 +119,13 @@ bool bgp_attributes_color(const struct bgp_attributes *attributes, uint64_t ceil
 void bgp_draft_open(struct bgp_draft *draft, const struct bgp_attributes *attributes);
 void bgp_draft_prepend(struct bgp_draft *draft, uint32_t as, uint8_t times);
 void bgp_draft_replace_as(struct bgp_draft *draft, uint32_t from, uint32_t to);
+void bgp_draft_remove_private_as(struct bgp_draft *draft, uint32_t kept);
 /* Those that it has already are not added again. They may be of any kinds. */
 void bgp_draft_add_communities(struct bgp_draft *draft, const struct community *communities, size_t count);
+void bgp_draft_delete_communities(struct bgp_draft *draft, const struct community_pattern *patterns,
+                                  size_t count);
+/* In place of any other. */
+void bgp_draft_set_color(struct bgp_draft *draft, uint32_t color);
 void bgp_draft_drop_extended(struct bgp_draft *draft, bool (*unwanted)(const uint8_t *extended));
 /* RFC 4456 8. */
 void bgp_draft_reflect(struct bgp_draft *draft, uint32_t originator, const struct ip4_addr *cluster);

@@ -63,4 +63,6 @@ struct rd bgp_key_rd(enum bgp_family family, const uint8_t *key);
 bool bgp_nlri_valid(enum bgp_family family, struct bytes list);
 /* Takes the first route off a valid list. False at its end. */
 bool bgp_nlri_next(enum bgp_family family, struct bytes *list, struct bgp_key *key, uint32_t *label);
+/* RFC 7911 3: takes one route and the path id before it off a list. False if there is no whole one. */
+bool bgp_nlri_take_with_id(enum bgp_family family, struct bytes *list, uint32_t *id, struct bytes *route);
 void bgp_nlri_write(struct writer *writer, enum bgp_family family, const uint8_t *key, uint32_t label);

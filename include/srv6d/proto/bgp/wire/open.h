@@ -12,16 +12,17 @@ struct bgp_open {
     uint32_t as, identifier;
     uint16_t hold_time;
     unsigned families;
-    unsigned ip6_next_hops; /* RFC 8950 */
+    unsigned ip6_next_hops;            /* RFC 8950 */
+    unsigned sends_paths, takes_paths; /* RFC 7911 */
     bool long_as, refresh;
     bool graceful; /* RFC 4724, as are the rest */
     uint16_t restart_time;
     unsigned restarting, forwarding;
 };
 
-/* With every capability that we have. */
+/* With every capability that we have, but ADD-PATH only if asked. */
 void bgp_open_write(struct writer *writer, uint32_t as, uint32_t identifier, unsigned hold_time,
-                    unsigned families);
+                    unsigned families, bool add_path);
 /* Makes the checks that need no config. */
 bool bgp_open_read(struct bytes body, struct bgp_open *open, struct bgp_fault *fault);
 /* The capabilities that offer these families. */

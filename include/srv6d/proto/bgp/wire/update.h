@@ -6,6 +6,7 @@
 /* What a session's messages depend on. */
 struct bgp_dialect {
     bool long_as, external;
+    uint8_t ids_in, ids_out; /* a bit for each family whose routes have path ids (RFC 7911) */
 };
 
 /* A valid list of routes, which may be empty. */
@@ -14,7 +15,16 @@ struct bgp_routes {
     struct bytes list;
     struct ip_addr next_hop;
     struct ip6_addr link_local;
+    bool has_ids;
 };
+
+struct bgp_nlri {
+    struct bgp_key key;
+    uint32_t label, id;
+};
+
+/* Takes the first route off the list. False at its end. */
+bool bgp_routes_next(struct bgp_routes *routes, struct bgp_nlri *route);
 
 struct bgp_update {
     /* The message's own IPv4 fields, and the multiprotocol attributes. */
@@ -34,7 +44,8 @@ struct bgp_packer {
     enum bgp_family family;
     struct bgp_values values;
     struct evpn_fields evpn;
-    bool withdraws;
+    bool withdraws, has_ids;
+    uint32_t id; /* of the routes that are added next */
     struct writer next_hop, attributes, routes;
     uint8_t next_hop_room[2 * (sizeof(struct rd) + sizeof(struct ip6_addr))];
     uint8_t attribute_room[BGP_MESSAGE_MAX], route_room[BGP_MESSAGE_MAX];
