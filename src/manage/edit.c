@@ -112,17 +112,7 @@ void edit_commit(struct client *client, struct change *change, const char *comma
 {
     struct node *node = client->node;
     change_commit(change);
-    node->edits++;
-    node->last_config_change = node_now(node);
-    node->router->config->digest = 0; /* it is no longer what the file says */
-
-    json_t *event = event_new(node, "config");
-    field_text(event, "action", "changed");
-    field_text(event, "command", command);
-    field_number(event, "changes", count);
-    event_record(node, event, (struct event_summary){.subject = "changed", .logged = NOT_LOGGED},
-                 "a command made %zu change%s: %.500s", count, count == 1 ? "" : "s", command);
-
+    event_record_edit(node, command, count);
     node_follow_links(node);
     node_schedule_aging(node);
     json_t *result = json_object();

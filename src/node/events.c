@@ -105,6 +105,20 @@ void event_record(struct node *node, json_t *event, struct event_summary summary
     event_announce(node, event);
 }
 
+void event_record_edit(struct node *node, const char *command, size_t count)
+{
+    node->edits++;
+    node->last_config_change = node_now(node);
+    node->router->config->digest = 0; /* it is no longer what the file says */
+
+    json_t *event = event_new(node, "config");
+    field_text(event, "action", "changed");
+    field_text(event, "command", command);
+    field_number(event, "changes", count);
+    event_record(node, event, (struct event_summary){.subject = "changed", .logged = NOT_LOGGED},
+                 "a command made %zu change%s: %.500s", count, count == 1 ? "" : "s", command);
+}
+
 void describe_reload(json_t *object, const struct router *router)
 {
     const struct reload_outcome *outcome = router_outcome(router);

@@ -10,6 +10,7 @@ import json
 
 import pytest
 
+from bgp_checks import await_equal, own_sid, reloaded
 from frr_guest import FrrGuest
 from guest import Site
 from harness import SRV6SIM, Lab, Plan, run, wait_for
@@ -204,3 +205,19 @@ def test_why_names_a_sid_that_linux_lacks(lab, frr):
 def test_audit_does_not_call_a_linux_pe_down(lab, command):
     text = lab["r1"].ctl_text(command, check=False).stdout
     assert "its node answers ping at fd00::f" in text and "down" not in text
+
+
+def test_frr_reads_the_sid_of_our_internet_table(lab, frr):
+    """That is as far as FRR 10.3 goes: in its default VRF it neither encapsulates nor announces a SID."""
+    prefixes = {"ipv4": "198.51.100.0/24", "ipv6": "2001:db8:1::/48"}
+    routes = "".join(f"route = {prefix} blackhole\n" for prefix in prefixes.values())
+    frr.configure("router bgp 65000\n" + "".join(
+        f"address-family {family} unicast\nneighbor fd00::1 activate\nexit\n" for family in prefixes))
+
+    def sids(family):
+        paths = json.loads(frr.vtysh(f"show bgp {family} unicast {prefixes[family]} json")).get("paths", [])
+        return [(path.get("remoteSid"), path["nexthops"][0]["ip"]) for path in paths if path.get("valid")]
+
+    with reloaded(lab["r1"], ("[bgp]", f"[vrf default]\nsrv6 = yes\nannounce = static\n{routes}[bgp]")):
+        for family in prefixes:
+            await_equal(lambda: sids(family), [(own_sid(lab["r1"], "default"), "fd00::1")], 90)

@@ -225,3 +225,23 @@ def test_a_person_gets_an_element_on_each_line():
     (compact,) = answers(LABS / "ring", "settle", "ctl pe1 snapshot")
     text = simulate(LABS / "ring", "settle", "ctl pe1 snapshot").stdout
     assert json.loads(text) == compact and '\n"name = pe1",\n' in text
+
+
+def test_an_internet_table_and_its_upstream_s_options_outlast_a_snapshot(tmp_path):
+    plan = square()
+    add_ce(plan, 2, ["pe2"], unnumbered=True)
+    plan.configs["pe2"] = re.sub(r"(\[(port|peer) ce2\][^[]*?)vrf = red\n", r"\1", plan.configs["pe2"])
+    options = "ttl-security = yes", "add-path = yes"
+    plan.add("pe2", "port ce2", "trusted = no").add("ce2", "peer pe2", *options)
+    plan.add("pe2", "peer ce2", "import = all", "export = all", "local-as = 200", *options)
+    add_port(plan, "pe1", "public", "trusted = no", "address = 203.0.113.1/24 2001:db8:a::1/64")
+    for pe in PES:
+        plan.add(pe, "vrf default", "srv6 = yes", "announce = connected")
+    lab = plan.write(tmp_path)
+    folder = take(lab, tmp_path / "taken", PES)
+    for network in (lab, folder):
+        assert received(network, "ctl pe1 ping fd00:16:2::1 source 2001:db8:a::1 count 1") == [1]
+        assert ("pe1:public", "pe2:ce2") in pairs(ask(network, "check"), "pairs")
+    (tmp_path / "new.conf").write_text(plan.configs["pe2"].replace("srv6 = yes", ""))
+    lost = pairs(ask(folder, "what-if config pe2", tmp_path / "new.conf"), "lost")
+    assert ("pe1:public", "pe2:ce2") in lost and ("pe1:site", "pe2:ce1") not in lost

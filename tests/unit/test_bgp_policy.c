@@ -18,13 +18,13 @@
 #define START_TIME (10 * SECOND)
 
 #define CORE "[validation]\nenable = yes\nallow = isis\n"
-#define PE(n, far)                                                                                       \
-    RIG_ISIS_ROUTER(n)                                                                                   \
-    RIG_ISIS_PORT(r2) CORE                                                                               \
-        "[bgp]\nas = 65000\nstartup-wait = 0\n"                                                          \
-        "[port site]\ntype = ethernet\naddress = 10.0." #n ".1/24, fd10:" #n "::1/64\n%s\n"              \
-        "[peer core]\naddress = fd00::" #far "\n#core\n[peer ce]\naddress = 10.0." #n ".2\nas = 6510" #n \
-        "\n%s\n#ce\n%s\n"
+#define PE(n, far)                                                                                        \
+    RIG_ISIS_ROUTER(n)                                                                                    \
+    RIG_ISIS_PORT(r2)                                                                                     \
+    CORE "[bgp]\nas = 65000\nstartup-wait = 0\n"                                                          \
+         "[port site]\ntype = ethernet\naddress = 10.0." #n ".1/24, fd10:" #n "::1/64\n%s\n"              \
+         "[peer core]\naddress = fd00::" #far "\n#core\n[peer ce]\naddress = 10.0." #n ".2\nas = 6510" #n \
+         "\n%s\n#ce\n%s\n"
 #define SITE(n)                                                                                \
     "[node]\naddress = fd16:" #n "::1, 172.16." #n ".1\n[port pe]\ntype = ethernet\n"          \
     "address = 10.0." #n ".2/24, fd10:" #n "::2/64\n[bgp]\nas = 6510" #n "\n"                  \
@@ -343,6 +343,7 @@ static void a_peer_is_down_until_told_or_a_reload(void **state __attribute__((un
         sim_wait(sim, 10 * SECOND);
         assert_field(r1, "show bgp ce", "state", "idle");
         assert_says(r1, "show config", "enabled = no");
+        assert_says(r1, "show log", "peer down ce");
         assert_says(c1, "show bgp pe", "the operator took the session down");
         assert_int_equal(count(r3, AT_R3), 0);
         assert_says(r1, by_reload ? "reload" : "peer up 10.0.1.2",

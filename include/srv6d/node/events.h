@@ -35,5 +35,7 @@ event_record(struct node *node, json_t *event, struct event_summary summary, con
 /* Only keeps it in the history. The caller keeps the event. */
 void event_keep(struct node *node, json_t *event, nanos time, struct event_summary summary, const char *text);
 
+/* Notes that a command has made so many changes to the running config. */
+void event_record_edit(struct node *node, const char *command, size_t count);
 /* What the reload that made this router has discarded, undone or warned of; mostly nothing. */
 void describe_reload(json_t *object, const struct router *router);

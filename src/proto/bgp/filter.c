@@ -101,12 +101,9 @@ static void apply(const struct bgp_speaker *speaker, const struct filter_rule *r
     bgp_draft_add_communities(draft, rule->added.items, rule->added.count);
 }
 
-bool filter_judge(struct bgp_speaker *speaker, const struct filter_chain *chain,
-                  const struct filter_route *route, struct filter_verdict *verdict)
+bool filter_run_chain(struct bgp_speaker *speaker, const struct filter_chain *chain,
+                      const struct filter_route *route, struct filter_verdict *verdict)
 {
-    verdict->count = verdict->edits = 0;
-    if (!chain->filters.count)
-        return !chain->rejects_all;
     struct bgp_draft draft;
     bgp_draft_open(&draft, route->attributes);
     VECTOR_EACH(filter, &chain->filters) {

@@ -3,6 +3,7 @@
 
 #include "srv6d/lib/text.h"
 #include "srv6d/node/alarms.h"
+#include "srv6d/node/events.h"
 
 bool bgp_request_fits(const struct request *request, const struct bgp_speaker *speaker, const char *peer)
 {
@@ -123,7 +124,7 @@ void serve_clear_bgp(const struct request *request)
 static void switch_peer(const struct request *request, bool enabled)
 {
     struct bgp_speaker *speaker = client_instance(request->client);
-    struct config *config = request->client->node->router->config;
+    const struct config *config = request->client->node->router->config;
     const char *word = request->arguments->values[ARG_PEER];
     struct bgp_peer_config *meant = NULL;
     size_t count = 0;
@@ -140,11 +141,15 @@ static void switch_peer(const struct request *request, bool enabled)
                     word);
         return;
     }
-    config->digest = 0;
+    struct problem command;
+    problem_set(&command, "peer %s %s", enabled ? "up" : "down", meant->name);
+    event_record_edit(request->client->node, command.text, 1);
     bgp_peer_switch(speaker, meant, enabled, node_now(request->client->node));
     speaker->host.wake(speaker->host.context);
     node_review_alarms(request->client->node);
-    client_finish(request->client, true, NULL);
+    json_t *result = json_object();
+    field_number(result, "changes", 1);
+    client_finish(request->client, true, result);
 }
 
 void serve_peer_up(const struct request *request)

@@ -98,6 +98,12 @@ void stand_in_print_node(FILE *out, const struct likeness *router, const address
 /* A [peer] for the far end of a session, without `import` and `export`. */
 void stand_in_print_peer(FILE *out, size_t index, const struct snapshot_peer *session, const char *port);
 
+/* The AS that the peer knew the router by. */
+static inline uint32_t session_local_as(const struct snapshot_peer *session)
+{
+    return session->config->local_as ? session->config->local_as : session->snapshot->config->bgp->as;
+}
+
 /* peer_stand_in.c. Did the peer have these routes from a router that has a snapshot? */
 bool route_is_passed_on(const struct likeness *router, const struct snapshot_peer *session,
                         const struct route_group *group);

@@ -1,7 +1,7 @@
 /* What a running router of a replica is given beside its config. */
 #include "draft.h"
 #include "srv6d/proto/bgp/feature.h"
-#include "srv6d/proto/bgp/state.h"
+#include "srv6d/proto/bgp/offer.h"
 #include "srv6d/proto/isis/feature.h"
 
 const struct ledger *likeness_allocations(const struct likeness *likeness)
@@ -97,7 +97,7 @@ static void flush(struct bgp_connection *connection, struct bgp_packer *packer)
     queue_append(&connection->output, message.data, message.length);
 }
 
-static void send_group(struct bgp_connection *connection, const struct route_group *group)
+static void send_group(struct bgp_connection *connection, const struct route_group *group, uint32_t id)
 {
     enum bgp_family family = bgp_unicast_family(group->prefixes.items[0].addr.family);
     struct bgp_packer packer;
@@ -109,6 +109,7 @@ static void send_group(struct bgp_connection *connection, const struct route_gro
     if (!(connection->families & 1U << family) ||
         !bgp_packer_open(&packer, family, &draft, connection->dialect))
         return;
+    packer.id = id;
     VECTOR_EACH(prefix, &group->prefixes)
         while (!bgp_packer_add(&packer, bgp_key_make(family, prefix, NULL).bytes, 0))
             flush(connection, &packer);
@@ -140,7 +141,8 @@ void likeness_announce_routes(const struct likeness *likeness, struct node *node
         served->items[place] = peer->session->established_at;
         VECTOR_EACH(group, &session->routes)
             if (!route_is_passed_on(likeness, session, group))
-                send_group(peer->session, group);
+                send_group(peer->session, group,
+                           BGP_DEFAULT_PATH_ID + 1 + (uint32_t)(group - session->routes.items));
         speaker->host.wake(speaker->host.context);
     }
 }

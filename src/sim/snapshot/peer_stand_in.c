@@ -20,9 +20,9 @@ bool route_is_passed_on(const struct likeness *router, const struct snapshot_pee
 {
     uint32_t before = as_path_after(group->as_path, session->as);
     VECTOR_EACH(other, &router->sessions)
-        if ((*other)->snapshot->config->bgp->as == before)
+        if (session_local_as(*other) == before)
             return true;
-    return as_path_contains(group->as_path, session->snapshot->config->bgp->as);
+    return as_path_contains(group->as_path, session_local_as(session));
 }
 
 static bool lists_meet(const community_list *one, const community_list *other)
@@ -227,7 +227,7 @@ static void print_session(FILE *out, const struct likeness *router, size_t index
         }
     fprintf(out, "import = all\nexport = passed-on-%zu\n[filter passed-on-%zu]\n", index + 1, index + 1);
     VECTOR_EACH(group, &session->routes)
-        if (!as_path_contains(group->as_path, session->snapshot->config->bgp->as) &&
+        if ((session->config->allow_own_as || !as_path_contains(group->as_path, session_local_as(session))) &&
             route_is_passed_on(router, session, group))
             VECTOR_EACH(prefix, &group->prefixes)
                 fprintf(out, "rule = accept prefix %s\n", prefix_text(prefix).text);

@@ -114,8 +114,12 @@ void stand_in_print_peer(FILE *out, size_t index, const struct snapshot_peer *se
     else
         fprintf(out, "address = %s\nsource = %s\nmultihop = 255\n", ip_text(&session->local_address).text,
                 ip_text(&session->address).text);
-    fprintf(out, "as = %u\nfamilies = %s\nhold-time = %u\n", session->snapshot->config->bgp->as,
+    fprintf(out, "as = %u\nfamilies = %s\nhold-time = %u\n", session_local_as(session),
             bgp_families_text(session->families).text, session->hold_time);
+    if (session->config->ttl_security)
+        fputs("ttl-security = yes\n", out);
+    if (session->config->add_path)
+        fputs("add-path = yes\n", out);
 }
 
 const struct stand_in_port *stand_in_port_on(const struct likeness *router, const struct ip_prefix *subnet)

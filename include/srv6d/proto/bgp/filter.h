@@ -30,9 +30,18 @@ static inline struct filter_route filter_route_at(const struct filter_chain *cha
     return route;
 }
 
+/* For filter_judge(). */
+bool filter_run_chain(struct bgp_speaker *speaker, const struct filter_chain *chain,
+                      const struct filter_route *route, struct filter_verdict *verdict);
+
 /* Does the route pass every filter? Each sees it as those before have left it. */
-bool filter_judge(struct bgp_speaker *speaker, const struct filter_chain *chain,
-                  const struct filter_route *route, struct filter_verdict *verdict);
+static inline bool filter_judge(struct bgp_speaker *speaker, const struct filter_chain *chain,
+                                const struct filter_route *route, struct filter_verdict *verdict)
+{
+    verdict->count = verdict->edits = 0;
+    return chain->filters.count ? filter_run_chain(speaker, chain, route, verdict) : !chain->rejects_all;
+}
+
 /* Makes the changes of an accepted route, but for `set next-hop self`. */
 void filter_edit(const struct bgp_speaker *speaker, const struct filter_verdict *verdict,
                  const struct filter_route *route, struct bgp_draft *draft);
