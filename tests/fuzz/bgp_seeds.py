@@ -93,6 +93,22 @@ def evpn_seeds(everyone):
         yield tables + frame(1, seconds=4) + record(1, action) + frame(0) + record(1, action) + frame(1)
 
 
+def add_path_seeds():
+    """After one reload the client offers ADD-PATH, and VRF red has filters and room for three prefixes."""
+    def numbered(*routes):
+        return b"".join(struct.pack("!I", number) + route for number, route in enumerate(routes, 1))
+
+    start = record(0, RELOAD) + b"".join(record(role, ESTABLISH) for role in ROLES)
+    others = say(OTHER_PE, *vpn_routes(OTHER_PE)) + say(CUSTOMER, *plain_routes("10.1.0.2"))
+    attributes = bgp.vpn_path(bgp.service("5f00:0:4:e000::"), bgp.target(65000, 100)).values()
+    vpn = [bytes([112, 0, 0, 0x31]) + bgp.rd(65000, 4) + bytes([10, 9, third]) for third in (0, 0, 1, 2, 3)]
+    segments = [routes for routes, _ in evpn_routes(CLIENT)]
+    for family, routes in ((bgp.VPNV4, vpn), (bgp.IPV4, [b"\x08\x0a"] * 3), (evpn.EVPN, segments)):
+        announce = say(CLIENT, bgp.update(bgp.reach(family, "fd00::4", numbered(*routes)), *attributes))
+        withdraw = say(CLIENT, bgp.update(bgp.unreach(family, numbered(*routes[:2]))))
+        yield start + announce + others + withdraw + record(0, RELOAD) + announce + record(0, RELOAD)
+
+
 def bgp_seeds():
     everyone = b"".join(record(role, ESTABLISH) for role in ROLES)
     updates = {CLIENT: [*vpn_routes(CLIENT)], OTHER_PE: [*vpn_routes(OTHER_PE)],
@@ -111,6 +127,7 @@ def bgp_seeds():
     yield tables + say(OTHER_PE, updates[OTHER_PE][0].replace(b"\x40\1\1\0", b"\x40\1\1\7"),
                        bgp.message(bgp.UPDATE, b"\0\x09\0\0"))
     yield from evpn_seeds(everyone)
+    yield from add_path_seeds()
 
     keepalive = bgp.message(bgp.KEEPALIVE)
     yield tables + record(CUSTOMER, HANG_UP) + record(CUSTOMER, CALL) + say(

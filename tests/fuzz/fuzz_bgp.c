@@ -316,6 +316,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (enum role role = 0; role < ROLE_COUNT; role++)
         if (!port_is_up(&world.router->ports[role]))
             flap(&world.router->ports[role]);
+    if (world.variant) /* its filters change the VRF's own routes */
+        reload();
     mac_table_forget(world.router->evis->table);
     bgp_shut_down(world.speaker, BGP_SHUTDOWN, "the end");
     world.now += 10 * SECOND;

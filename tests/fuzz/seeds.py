@@ -198,6 +198,7 @@ COMMANDS = """\
 show bfd|route add default 10.7.0.0/16 via fe80::1 port core0 bfd
 show log|show log since 1h30m port|show alarms
 drain|show lacp|undrain
+show bgp advertised rr|show bgp advertised rr 10.0.0.0/8|peer down rr|peer up rr
 show status|show ports|show vrfs|show routes|show routes vrf red|show sids|show policies|show neighbors
 show acls|show acls open|show flows vrf red top 3
 show macs|show evis|show segments|show vpws|show path-mtu|show counters|show config|metrics|reload
