@@ -6,7 +6,8 @@
 enum {
     WORD_BITS = 64,
     CHUNK_WORDS = 8,
-    CHUNK_BITS = CHUNK_WORDS * WORD_BITS
+    CHUNK_BITS = CHUNK_WORDS * WORD_BITS,
+    CHUNKS_PER_SUMMARY_WORD = WORD_BITS / CHUNK_WORDS
 };
 
 struct axis_chunk {
@@ -106,29 +107,48 @@ struct axis_row axis_find(const struct axis *axis, axis_value value)
     return (struct axis_row){axis, axis->rows + first * axis->row_words};
 }
 
-static uint64_t common_word(const struct axis_row *rows, size_t count, size_t index)
+/* A whole chunk at a time, which the compiler does with vector instructions. */
+static struct axis_chunk common_chunk(const struct axis_row *rows, size_t count, size_t place)
 {
-    size_t place = rows->axis->summary_words + index / CHUNK_WORDS;
-    uint64_t word = UINT64_MAX;
-    for (const struct axis_row *row = rows; row < rows + count && word; row++)
-        word &= row->axis->chunks.items[row->summary[place]].words[index % CHUNK_WORDS];
-    return word;
+    struct axis_chunk common = rows->axis->chunks.items[rows->summary[place]];
+    for (const struct axis_row *row = rows + 1; row < rows + count; row++) {
+        const struct axis_chunk *chunk = &row->axis->chunks.items[row->summary[place]];
+        for (size_t i = 0; i < CHUNK_WORDS; i++)
+            common.words[i] &= chunk->words[i];
+    }
+    return common;
+}
+
+/* Of the chunk whose first bit is rule `base`. SIZE_MAX if it has none from `from` on. */
+static size_t first_in_chunk(struct axis_chunk chunk, size_t base, size_t from)
+{
+    uint64_t any = 0;
+    for (size_t i = 0; i < CHUNK_WORDS; i++)
+        any |= chunk.words[i];
+    for (size_t i = 0; any && i < CHUNK_WORDS; i++)
+        for (uint64_t word = chunk.words[i]; word; word &= word - 1) {
+            size_t rule = base + i * WORD_BITS + (size_t)__builtin_ctzll(word);
+            if (rule >= from)
+                return rule;
+        }
+    return SIZE_MAX;
 }
 
 size_t axis_first_common(const struct axis_row *rows, size_t count, size_t from)
 {
-    size_t first_index = from / WORD_BITS;
-    for (size_t part = first_index / WORD_BITS; part < rows->axis->summary_words; part++) {
-        uint64_t summary = UINT64_MAX << (part == first_index / WORD_BITS ? first_index % WORD_BITS : 0);
+    const struct axis *axis = rows->axis;
+    for (size_t part = 0; part < axis->summary_words; part++) {
+        uint64_t summary = UINT64_MAX;
         for (size_t i = 0; i < count; i++)
             summary &= rows[i].summary[part];
-        for (; summary; summary &= summary - 1) {
-            size_t index = part * WORD_BITS + (size_t)__builtin_ctzll(summary);
-            uint64_t word =
-                common_word(rows, count, index) & UINT64_MAX << (index == first_index ? from % WORD_BITS : 0);
-            if (word)
-                return index * WORD_BITS + (size_t)__builtin_ctzll(word);
+        for (size_t chunk = part * CHUNKS_PER_SUMMARY_WORD; summary; chunk++, summary >>= CHUNK_WORDS) {
+            if (!(summary % (1U << CHUNK_WORDS)) || (chunk + 1) * CHUNK_BITS <= from)
+                continue;
+            size_t rule = first_in_chunk(common_chunk(rows, count, axis->summary_words + chunk),
+                                         chunk * CHUNK_BITS, from);
+            if (rule != SIZE_MAX)
+                return rule;
         }
     }
-    return rows->axis->rule_count;
+    return axis->rule_count;
 }

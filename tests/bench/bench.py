@@ -11,6 +11,7 @@ from pathlib import Path
 import bgp_load_parts
 import bgp_parts
 import bgp_policy_parts
+import customer_parts
 import evpn_parts
 import failover_parts
 import isis_parts
@@ -27,6 +28,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover, failover_parts.drain,
+    customer_parts.acl, customer_parts.rates, customer_parts.shaper_delay,
     isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
     bgp_parts.bgp_learn, bgp_parts.bgp_release, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,

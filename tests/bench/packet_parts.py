@@ -72,7 +72,7 @@ def memif(options):
 
 
 @contextlib.contextmanager
-def _forwarding_code(config, packets, program=rigs.TOOLS / "from_memory"):
+def forwarding_code(config, packets, program=rigs.TOOLS / "from_memory"):
     """Gives a function of a number of threads and of seconds."""
     with tempfile.TemporaryDirectory(prefix="srv6d-bench-") as name:
         folder = Path(name)
@@ -101,7 +101,7 @@ def _beside_the_kernel(options, programs, threads=(1,)):
 
 
 def memory(options):
-    programs = ((work, _forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))
+    programs = ((work, forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))
                 for work in WORKS)
     rates = _beside_the_kernel(options, programs, (1, 2))
     for work in WORKS:
@@ -120,8 +120,8 @@ def full_table(options):
     prefixes = workload.internet()
     texts = workload.prefix_texts(prefixes)
     programs = (program for work in WORKS for program in (
-        (work, _forwarding_code(*_full_table_input(work, prefixes, texts))),
-        ((work, "one route"), _forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))))
+        (work, forwarding_code(*_full_table_input(work, prefixes, texts))),
+        ((work, "one route"), forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))))
     rates = _beside_the_kernel(options, programs)
     for work in WORKS:
         yield Row(f"{work} with a full table", "Mpps", rates[work, 1], "kernel", rates["kernel"], 10, 20)
@@ -138,7 +138,7 @@ def release(options):
     inputs[f"{WORKS[1]} with a full table"] = _full_table_input(WORKS[1], prefixes,
                                                                 workload.prefix_texts(prefixes))
     for name, given in inputs.items():
-        with _forwarding_code(*given) as ours, _forwarding_code(*given, options.release) as theirs:
+        with forwarding_code(*given) as ours, forwarding_code(*given, options.release) as theirs:
             trials = {measure: partial(measure, 1, options.seconds / 20) for measure in (ours, theirs)}
             samples = interleave(options.rounds * TURNS, trials)
         yield Row(name, "Mpps", samples[ours]["mpps"], "release", samples[theirs]["mpps"], 0.95)

@@ -19,7 +19,8 @@ def sampled(sample):
 
 def send(lab, address, count, size):
     """In rounds that the router has read before the next comes, so that no queue loses any."""
-    with lab["host"].socket(socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_DGRAM) as sender:
+    with lab["host"].socket(socket.AF_INET6 if ":" in address else socket.AF_INET,
+                            socket.SOCK_DGRAM) as sender:
         for n in range(count):
             sender.sendto(bytes(size), (address, 9))
             if n % 200 == 0 or n == count - 1:
@@ -39,7 +40,8 @@ def test_nfcapd_scales_the_samples_up_to_what_was_sent():
         wait_for(lambda: router.run("ss -Hlun sport 4739").stdout.split()[1] == "0", "nfcapd to read")
         collector.terminate()
         assert "Sequence Errors: 0, Bad Packets: 0" in "".join(collector.communicate())
-        records = json.loads(run("nfdump", "-R", lab.folder / "flows", "-o", "json", "proto udp and dst port 9").stdout)
+        records = json.loads(run("nfdump", "-R", lab.folder / "flows", "-o", "json",
+                                 "proto udp and dst port 9").stdout)
     for family, source, size in ((4, WEST[1], 100), (6, WEST[0], 200)):
         flow = [record for record in records if record.get(f"src{family}_addr") == source]
         packets = sum(record["in_packets"] for record in flow)
@@ -52,7 +54,8 @@ def test_a_dead_collector_raises_an_alarm_and_a_live_one_gets_the_srh():
               / IPv6ExtHdrSegmentRouting(addresses=segments, segleft=3, tag=7) / UDP(sport=5, dport=6))
     with sampled(1) as lab, lab["r"].socket(socket.AF_INET, socket.SOCK_DGRAM) as collector:
         router = lab["r"]
-        wait_for(lambda: lab["host"].ping(EAST[0]) and "collector" in router.ctl_text("show alarms", check=False).stdout,
+        wait_for(lambda: lab["host"].ping(EAST[0])
+                 and "collector" in router.ctl_text("show alarms", check=False).stdout,
                  "the alarm", timeout=30)
         collector.bind(("127.0.0.1", 4739))
         collector.settimeout(20)
@@ -66,7 +69,8 @@ def test_a_dead_collector_raises_an_alarm_and_a_live_one_gets_the_srh():
         text = run("tshark", "-r", lab.folder / "ipfix.pcap", "-V", "-O", "cflow").stdout
     record = text[text.index(f"DstAddr: {segments[3]}"):]
     assert "Malformed" not in text
-    for line in ("SrcPort: 5", "DstPort: 6", "IP ToS: 0xb8", "Packets: 1", f"Octets: {len(packet)}", "IfName: west0",
+    for line in ("SrcPort: 5", "DstPort: 6", "IP ToS: 0xb8", "Packets: 1", f"Octets: {len(packet)}",
+                 "IfName: west0",
                  "VRFname: default", "Sampling interval: 1"):
         assert line in record
     # RFC 9487 is newer than Debian's tshark, so its elements are looked for as bytes.

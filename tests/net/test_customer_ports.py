@@ -31,13 +31,15 @@ def rules(router):
 def test_rules_are_counted_explained_and_kept_over_a_reload(lab):
     host, router = lab["host"], lab["r"]
     apply(lab, "acl-in = a", "[acl a]\nrule = reject dst-port 25\nrule = accept proto icmp\n")
-    with host.socket(socket.AF_INET, socket.SOCK_DGRAM) as client, pytest.raises(OSError, match="No route to host"):
+    with host.socket(socket.AF_INET, socket.SOCK_DGRAM) as client, pytest.raises(OSError,
+                                                                                 match="No route to host"):
         client.settimeout(10)
         client.connect((EAST[1], 25))
         client.send(b"x")
         client.recv(1)
     assert rules(router)["reject dst-port 25"] == 1
-    assert 'srv6d_acl_bytes_total{acl="a",rule="reject dst-port 25"} 29\n' in router.ctl_text("metrics").stdout
+    metrics = router.ctl_text("metrics").stdout
+    assert 'srv6d_acl_bytes_total{acl="a",rule="reject dst-port 25"} 29\n' in metrics
     explained = router.ctl(f"explain port west0 src {WEST[1]} dst {EAST[1]} proto tcp dst-port 25")
     assert explained["verdict"] == "drop"
     assert {"stage": "acl", "detail": "matches rule 1 of ACL a: reject dst-port 25"} in explained["steps"]

@@ -22,14 +22,17 @@ def routed(site="", rules=(), vrf="", more=""):
     return "\n".join([
         "[node]", "address = fd00::1", "[port core]", "type = tun",
         "[port other]", "type = tun", "vrf = red", "address = 10.3.0.1/24",
-        "[port site]", "type = ethernet", f"mac = {ROUTER_MAC}", "vrf = red", "address = 10.1.0.1/24, fd00:a::1/64", site,
+        "[port site]", "type = ethernet", f"mac = {ROUTER_MAC}", "vrf = red",
+        "address = 10.1.0.1/24, fd00:a::1/64", site,
         f"[sid {SID}]", "behavior = End.DT46", "vrf = red", "[vrf default]", "route = ::/0 port core",
-        "[vrf red]", "route = 10.2.0.0/16 sid 5f00:0:2:e000::", "route = fd00:b::/48 sid 5f00:0:2:e000::", vrf,
+        "[vrf red]", "route = 10.2.0.0/16 sid 5f00:0:2:e000::", "route = fd00:b::/48 sid 5f00:0:2:e000::",
+        vrf,
         *["[acl a]"] * bool(rules), *(f"rule = {rule}" for rule in rules), more, ""])
 
 
 def bridged(west="", east="", rules=()):
-    return "\n".join(["[node]", "address = fd00::1", "[evi 1]", "[port west]", "type = ethernet", "evi = 1", west,
+    return "\n".join(["[node]", "address = fd00::1", "[evi 1]", "[port west]", "type = ethernet", "evi = 1",
+                      west,
                       "[port east]", "type = ethernet", "evi = 1", east,
                       *["[acl a]"] * bool(rules), *(f"rule = {rule}" for rule in rules), ""])
 
@@ -70,7 +73,8 @@ class Trial:
                   "src-port": [sorted(chance.choices(self.PORTS, k=2))],
                   "dst-port": [sorted(chance.choices(self.PORTS, k=2))]}
         rule = {"action": chance.choice(["accept", "accept", "drop"])}
-        rule |= {word: chance.choice(values[word]) for word in chance.sample(list(values), chance.choice([2, 3]))}
+        rule |= {word: chance.choice(values[word])
+                 for word in chance.sample(list(values), chance.choice([2, 3]))}
         return rule | ({"set dscp": chance.randrange(64)} if rule["action"] == "accept" else {})
 
     def texts(self):
@@ -86,13 +90,15 @@ class Trial:
         facts = {"src": chance.choice(self.HOSTS[family]), "dst": chance.choice(self.HOSTS[family]),
                  "proto": chance.choice([6, 6, 17, 1, 58, 47, 132]), "dscp": chance.choice([0, 46]),
                  "src-port": chance.choice(self.PORTS), "dst-port": chance.choice(self.PORTS),
-                 "flags": chance.choice([2, 16, 4, 18, 1]), "fragment": chance.choice(["no", "no", "first", "later"])}
+                 "flags": chance.choice([2, 16, 4, 18, 1]),
+                 "fragment": chance.choice(["no", "no", "first", "later"])}
         upper = Raw(facts["src-port"].to_bytes(2, "big") + facts["dst-port"].to_bytes(2, "big") + bytes(8)
                     + bytes([0x50, facts["flags"]]) + bytes(10))
         offset, more = {"no": (0, 0), "first": (0, 1), "later": (3, chance.randrange(2))}[facts["fragment"]]
         if family == 4:
             return facts, IP(src=facts["src"], dst=facts["dst"], tos=facts["dscp"] << 2, proto=facts["proto"],
-                             frag=offset, flags=more, options=[IPOption_NOP()] * chance.choice([0, 4])) / upper
+                             frag=offset, flags=more,
+                             options=[IPOption_NOP()] * chance.choice([0, 4])) / upper
         packet = IPv6(src=facts["src"], dst=facts["dst"], tc=facts["dscp"] << 2)
         for header in (IPv6ExtHdrHopByHop, IPv6ExtHdrRouting, IPv6ExtHdrDestOpt):
             packet = packet / header() if chance.random() < 0.25 else packet
@@ -111,7 +117,8 @@ class Trial:
         if word == "established":
             return protocol == 6 and (facts["fragment"] == "later" or facts["flags"] & 20)
         if word.endswith("-port"):
-            return protocol in (6, 17, 132) and (facts["fragment"] == "later" or value[0] <= facts[word] <= value[1])
+            return protocol in (6, 17,
+                                132) and (facts["fragment"] == "later" or value[0] <= facts[word] <= value[1])
         return word != "dscp" or facts["dscp"] == value
 
     def scan(self, facts):
@@ -142,15 +149,18 @@ def test_the_index_agrees_with_a_scan(seed):
 
 
 def test_a_set_dscp_keeps_ecn_and_the_checksum():
-    (packet,) = replay(routed("acl-in = a", ["accept set dscp 10"]), site=[out(tos=46 << 2 | 1) / UDP()])["core"]
+    (packet,) = replay(routed("acl-in = a", ["accept set dscp 10"]),
+                       site=[out(tos=46 << 2 | 1) / UDP()])["core"]
     assert packet.tc == packet[IP].tos == 10 << 2 | 1
     assert packet[IP].chksum == IP(bytes(out(tos=10 << 2 | 1, ttl=63) / UDP())).chksum
 
 
 def test_a_vrf_sets_the_outer_dscp_alone():
     first, second = replay(routed(vrf="dscp = 8"),
-                           site=[out(tos=46 << 2 | 2) / UDP(), IPv6(src=HOST6, dst=FAR6, tc=48 << 2) / UDP()])["core"]
-    assert (first.tc, first[IP].tos, second.tc, second.payload.tc) == (8 << 2 | 2, 46 << 2 | 2, 8 << 2, 48 << 2)
+                           site=[out(tos=46 << 2 | 2) / UDP(), IPv6(src=HOST6, dst=FAR6, tc=48 << 2)
+                                 / UDP()])["core"]
+    assert (first.tc, first[IP].tos, second.tc, second.payload.tc) == (8 << 2 | 2, 46 << 2 | 2, 8 << 2,
+                                                                       48 << 2)
 
 
 @pytest.mark.parametrize("packet", [
@@ -198,7 +208,8 @@ def test_reject_on_the_way_out_keeps_to_masking(visibility, shows_core):
 
 def test_a_packet_is_judged_whole_before_it_is_cut():
     config = routed("acl-out = a\nmtu = 1280", ["drop dst-port 9", "accept dscp 0 set dscp 8"])
-    result = replay(config, core=[from_core(IP(src=FAR, dst=HOST) / UDP(dport=port) / bytes(1400)) for port in (9, 10)])
+    result = replay(config, core=[from_core(IP(src=FAR, dst=HOST) / UDP(dport=port) / bytes(1400))
+                                  for port in (9, 10)])
     assert result.drops == {"acl-out": 1} and not result.caused_by(0)
     assert [result.dissect(*sent)[IP].tos for sent in result.caused_by(1)] == [32, 32]
 
@@ -207,9 +218,11 @@ def test_a_packet_is_judged_whole_before_it_is_cut():
 def test_a_bridged_port_filters_ip_under_any_tags(west, east, reason):
     refused = [out() / TCP(dport=22), Dot1Q(vlan=5) / out() / TCP(dport=22),
                Dot1AD(vlan=5) / Dot1Q(vlan=6) / Dot1Q(vlan=7) / IPv6(src=HOST6, dst=FAR6) / TCP(dport=22)]
-    passed = [out() / TCP(dport=80), ARP(hwsrc=HOST_MAC, psrc=HOST, pdst=FAR), Dot1Q(vlan=5, type=0x88b5) / Raw(bytes(50)),
+    passed = [out() / TCP(dport=80), ARP(hwsrc=HOST_MAC, psrc=HOST, pdst=FAR), Dot1Q(vlan=5, type=0x88b5)
+              / Raw(bytes(50)),
               IPv6(src=HOST6, dst=FAR6, hlim=255) / ICMPv6ND_NS(tgt=FAR6)]
-    result = replay(bridged(west, east, ["reject dst-port 22", "accept proto tcp"]), west=map(frame, refused + passed))
+    result = replay(bridged(west, east, ["reject dst-port 22", "accept proto tcp"]),
+                    west=map(frame, refused + passed))
     assert result.raw("east") == [bytes(frame(each)) for each in passed]
     assert result.drops == {reason: 3} and not result["west"]
 
@@ -228,12 +241,14 @@ def test_source_check(source, passes):
     packet = (IPv6(src=source, dst=FAR6) if ":" in source else IP(src=source, dst=FAR)) / UDP()
     for mode in ("no", "loose", "strict"):
         result = replay(routed(f"source-check = {mode}", vrf=routes, more=more), site=[packet])
-        assert (len(result["core"]), result.drops) == ((1, {}) if mode in passes else (0, {"source-check": 1})), mode
+        assert (len(result["core"]), result.drops) == ((1, {})
+                                                       if mode in passes else (0, {"source-check": 1})), mode
 
 
 def test_a_source_check_lets_dhcp_in():
     request = Raw(bytes([1, 1, 6, 0]) + bytes(232) + bytes([99, 130, 83, 99, 53, 1, 1, 255]))
-    discover = Ether(dst="ff:ff:ff:ff:ff:ff") / IP(src="0.0.0.0", dst="255.255.255.255") / UDP(sport=68, dport=67)
+    discover = Ether(dst="ff:ff:ff:ff:ff:ff") / IP(src="0.0.0.0", dst="255.255.255.255") / UDP(sport=68,
+                                                                                               dport=67)
     result = replay(routed("source-check = strict\ndhcp-relay = 10.2.0.67"), site=[discover / request])
     assert len(result["core"]) == 1 and not result.drops
 
@@ -251,22 +266,26 @@ def test_a_policer_passes_its_burst_and_then_its_rate():
 def test_a_policed_customer_keeps_its_neighbor_and_its_sessions():
     to_router = IP(src=HOST, dst="10.1.0.1")
     packets = [KILOBYTE] * 3 + [to_router / TCP(dport=179), to_router / TCP(dport=80), out() / TCP(dport=179),
-                                Ether(dst="ff:ff:ff:ff:ff:ff") / ARP(hwsrc=HOST_MAC, psrc=HOST, pdst="10.1.0.1")]
+                                Ether(dst="ff:ff:ff:ff:ff:ff")
+                                / ARP(hwsrc=HOST_MAC, psrc=HOST, pdst="10.1.0.1")]
     result = replay(routed("rate-in = 8k\nburst = 1500"), site=packets)
-    assert [bool(result.caused_by(index)) for index in range(7)] == [True, True, False, True, False, False, True]
+    assert [bool(result.caused_by(index)) for index in range(7)] == [True, True, False, True, False, False,
+                                                                     True]
 
 
 def test_a_bridged_port_has_rates_too():
     data = frame(out() / UDP() / bytes(958))
     result = replay(bridged("rate-in = 80k\nburst = 10k", "rate-out = 800k"), *[("west", data, 0)] * 20)
     times = [time for time, _ in result.timed("east") if time >= 0]
-    assert result.drops == {"policed": 10} and len(times) == 10 and times[-1] == pytest.approx(0.09, abs=0.003)
+    assert result.drops == {"policed": 10} and len(times) == 10 and times[-1] == pytest.approx(0.09,
+                                                                                               abs=0.003)
 
 
 def test_a_shaper_keeps_its_rate_and_order_and_lets_others_by():
-    """A flow that does not slow down brings twice the rate. Every tenth packet, two small ones come with it."""
+    """A flow that does not slow down brings twice the rate. Every tenth packet has two small ones."""
     def to_site(port, size, **fields):
-        return bytes(from_core(IP(src=FAR, dst=HOST, **fields) / UDP(dport=port, chksum=0) / bytes(size - 28)))
+        return bytes(from_core(IP(src=FAR, dst=HOST, **fields) / UDP(dport=port, chksum=0)
+                               / bytes(size - 28)))
 
     bulk, arrivals = to_site(1, 1000), []
     small = [("core", to_site(2, 100, tos=46 << 2), 0), ("core", to_site(3, 100), 0)]
@@ -281,6 +300,7 @@ def test_a_shaper_keeps_its_rate_and_order_and_lets_others_by():
     assert 500_000 <= octets <= 503_000
     numbers = [data[-2:] for _, data in sent[1]]
     assert numbers == sorted(numbers) and sent[1][-1][0] < 1.6
-    assert result.drops.keys() == {"queue-full", "queue-delay"} and sum(result.drops.values()) == 1000 - len(numbers)
+    assert result.drops.keys() == {"queue-full",
+                                   "queue-delay"} and sum(result.drops.values()) == 1000 - len(numbers)
     for port, most in ((2, 0.0001), (3, 0.005)):
         assert len(sent[port]) == 100 and max(time - n / 100 for n, (time, _) in enumerate(sent[port])) < most

@@ -66,7 +66,8 @@ static struct ip_addr address(const char *text)
 }
 
 /* TCP to BGP's port. With no segments it is a bare header, and with several a super-packet. */
-static struct packet *tcp(struct forwarder *forwarder, const char *from, const char *to, uint16_t port, size_t segments)
+static struct packet *tcp(struct forwarder *forwarder, const char *from, const char *to, uint16_t port,
+                          size_t segments)
 {
     struct ip_fields fields = {address(from), address(to), PROTO_TCP, DEFAULT_HOP_LIMIT, true, 0};
     size_t header = ip_fixed_length(fields.source.family), length = sizeof(struct tcp) + segments * SEGMENT;
@@ -143,7 +144,8 @@ static void a_shaper_cuts_super_packets_and_keeps_them_over_a_reload(void **stat
     load("rate-out = 80M");
     for (size_t thread = 0; thread < 2; thread++) {
         struct forwarder *forwarder = at(thread, 0);
-        assert_int_equal(receive(forwarder, CORE, tunneled(tcp(forwarder, "10.2.0.2", "10.1.0.2", 1, 50))), 0);
+        assert_int_equal(receive(forwarder, CORE, tunneled(tcp(forwarder, "10.2.0.2", "10.1.0.2", 1, 50))),
+                         0);
     }
     size_t passed = 0;
     for (size_t ms = 0; ms < 5; ms++) {
@@ -163,7 +165,8 @@ static void the_verdict_names_the_rule(void **state)
     load("source-check = strict\nacl-in = a\nacl-out = a\n[acl a]\n"
          "rule = accept dst-port 53 set dscp 8\nrule = reject proto tcp");
     const struct port *port = &router->ports[SITE];
-    struct filter_question packet = {address("10.1.0.2"), address("10.2.0.2"), PROTO_TCP, .destination_port = 53};
+    struct filter_question packet = {address("10.1.0.2"), address("10.2.0.2"), PROTO_TCP,
+                                     .destination_port = 53};
     struct filter_verdict verdict = port_filter_verdict(port, PORT_IN, &packet);
     assert_true(verdict.outcome == FILTER_PASSES && verdict.rule == 1 && verdict.dscp == 8);
     packet.destination_port = 54;
@@ -214,7 +217,8 @@ static void simulated_routers_keep_their_session_on_a_flooded_link(void **state)
         routers[n - 1] = rig_router(sim, n == 1 ? "r1" : "r2",
                                     "[node]\naddress = fd00::%d\n[flows]\nsample = 1\n[bgp]\nas = %d\n"
                                     "[port core]\ntype = ethernet\naddress = fd00:c::%d/64\nrate-out = 64k\n"
-                                    "[port site]\ntype = tun\n[peer other]\naddress = fd00:c::%d\nas = %d\nimport = all\nexport = all\n",
+                                    "[port site]\ntype = tun\n[peer other]\naddress = fd00:c::%d\nas = "
+                                    "%d\nimport = all\nexport = all\n",
                                     n, n, n, 3 - n, 3 - n);
     sim_wait(sim, 60 * SECOND);
     assert_int_equal(marked_connections(routers[0]), 1);
@@ -229,7 +233,8 @@ static void simulated_routers_keep_their_session_on_a_flooded_link(void **state)
     assert_true(counters_read(routers[0]->node->router->ports[0].rate_counters, RATE_QUEUE_DROPS) > 7000);
     assert_true(strtol(rig_field(routers[1], "show bgp", "uptime_seconds").text, NULL, 10) > 200);
     assert_string_equal(rig_field(routers[1], "show flows", "src").text, "fd00:a::2");
-    assert_in_range(strtol(rig_field(routers[1], "show flows", "bits_per_second").text, NULL, 10), 48000, 72000);
+    assert_in_range(strtol(rig_field(routers[1], "show flows", "bits_per_second").text, NULL, 10), 48000,
+                    72000);
     rig_edit_config(routers[1], "[peer other]\n", "[peer other]\nenabled = no\n");
     sim_wait(sim, 300 * SECOND);
     assert_int_equal(marked_connections(routers[1]), 0);

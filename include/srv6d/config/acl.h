@@ -68,4 +68,4 @@ struct acl_rule_text {
 };
 
 /* As in the normal form. The number of rules stands for the drop of what matches none. */
-struct acl_rule_text acl_rule_text(const struct acl_config *acl, size_t rule);
+struct acl_rule_text acl_rule_text(const struct acl_config *acl, size_t number);

@@ -15,6 +15,9 @@ union flow_fields {
     uint64_t word;
 };
 
+/* A value in its place in the word. Storing to the member instead would go through memory, and stall. */
+#define FLOW_FIELD(member, value) ((uint64_t)(value) * (union flow_fields){.member = 1}.word)
+
 /* As the bytes of a `struct ip_addr`. */
 union flow_address {
     struct ip6_addr v6;
@@ -36,6 +39,13 @@ static inline struct ip_addr flow_address_ip(union flow_address address, unsigne
     return (struct ip_addr){.v6 = address.v6, .family = (uint8_t)family};
 }
 
+static inline uint64_t flow_word_at(const uint8_t *bytes)
+{
+    uint64_t word;
+    memcpy(&word, bytes, sizeof(word));
+    return word;
+}
+
 /* All that follows the addresses, past any options and extension headers. Zero as for flow_key_read(). */
 union flow_fields flow_fields_read(struct bytes packet);
 
@@ -48,30 +58,31 @@ static inline bool flow_key_read(struct bytes packet, struct flow_key *key)
     const struct ip4 *ip4 = (const void *)packet.data;
     const struct ip6 *ip6 = (const void *)packet.data;
     unsigned family = ip_version(packet.data), protocol;
-    size_t offset = ip_fixed_length(family);
+    const struct tcp *tcp;
     if (family == FAMILY_IP4) {
-        key->source = key->destination = (union flow_address){.words = {0, 0}};
-        memcpy(&key->source, &ip4->source, sizeof(ip4->source));
-        memcpy(&key->destination, &ip4->destination, sizeof(ip4->destination));
+        key->source.words[0] = htobe64((uint64_t)get32(&ip4->source) << 32);
+        key->destination.words[0] = htobe64((uint64_t)get32(&ip4->destination) << 32);
+        key->source.words[1] = key->destination.words[1] = 0;
         bool is_plain = ip4_header_length(ip4) == sizeof(*ip4) && !(get16(&ip4->fragment) & IP4_OFFSET_MASK);
         protocol = is_plain ? ip4->protocol : PROTO_NONE;
+        tcp = (const void *)(ip4 + 1);
     } else {
-        key->source.v6 = ip6->source;
-        key->destination.v6 = ip6->destination;
+        key->source.words[0] = flow_word_at(ip6->source.bytes);
+        key->source.words[1] = flow_word_at(ip6->source.bytes + 8);
+        key->destination.words[0] = flow_word_at(ip6->destination.bytes);
+        key->destination.words[1] = flow_word_at(ip6->destination.bytes + 8);
         protocol = ip6->next_header;
+        tcp = (const void *)(ip6 + 1);
     }
-    const struct tcp *tcp = (const void *)(packet.data + offset);
-    if (UNLIKELY(protocol == PROTO_TCP
-                     ? packet.length < offset + sizeof(*tcp)
-                     : protocol != PROTO_UDP || packet.length < offset + sizeof(struct udp)))
-        return (key->fields = flow_fields_read(packet)).word;
-    key->fields =
-        (union flow_fields){.source_port = get16(&tcp->source),
-                            .destination_port = get16(&tcp->destination),
-                            .protocol = protocol,
-                            .dscp = ip_traffic_class(packet.data) >> DSCP_SHIFT,
-                            .family = family,
-                            .has_ports = true,
-                            .established = protocol == PROTO_TCP && tcp->flags & (TCP_ACK | TCP_RST)};
+    size_t left = (size_t)(packet.data + packet.length - (const uint8_t *)tcp);
+    if (UNLIKELY(protocol == PROTO_TCP ? left < sizeof(*tcp)
+                                       : protocol != PROTO_UDP || left < sizeof(struct udp)))
+        return (key->fields.word = flow_fields_read(packet).word);
+    bool established = protocol == PROTO_TCP && tcp->flags & (TCP_ACK | TCP_RST);
+    key->fields.word =
+        FLOW_FIELD(source_port, get16(&tcp->source)) |
+        FLOW_FIELD(destination_port, get16(&tcp->destination)) | FLOW_FIELD(protocol, protocol) |
+        FLOW_FIELD(dscp, ip_traffic_class(packet.data) >> DSCP_SHIFT) | FLOW_FIELD(family, family) |
+        FLOW_FIELD(has_ports, true) | FLOW_FIELD(established, established);
     return true;
 }

@@ -14,21 +14,41 @@
 #include "srv6d/packet/frame.h"
 
 enum {
-    KNOWN_FLOWS = 4096, /* in pairs: a flow may be in either place of its pair */
+    KNOWN_FLOW_BITS = 12,
+    KNOWN_FLOWS = 1 << KNOWN_FLOW_BITS, /* in pairs: a flow may be in either place of its pair */
 };
 
+/* It fills a cache line. */
 struct known_flow {
     struct flow_key key;
     uint64_t digest, rule, unused;
 };
 
-static inline bool is_flow(const struct known_flow *known, const struct flow_key *key, uint64_t digest)
+/*
+ * A flow_key as plain words, which stay in registers. All that follows a packet's ACL waits for the chain
+ * from its header to its rule, so no link of that goes through memory.
+ */
+struct flow_words {
+    uint64_t source_high, source_low, destination_high, destination_low, fields;
+};
+
+static inline struct flow_words words_of(const struct flow_key *key)
 {
-    return !((known->key.source.words[0] ^ key->source.words[0]) |
-             (known->key.source.words[1] ^ key->source.words[1]) |
-             (known->key.destination.words[0] ^ key->destination.words[0]) |
-             (known->key.destination.words[1] ^ key->destination.words[1]) |
-             (known->key.fields.word ^ key->fields.word) | (known->digest ^ digest));
+    return (struct flow_words){key->source.words[0], key->source.words[1], key->destination.words[0],
+                               key->destination.words[1], key->fields.word};
+}
+
+static inline union flow_fields fields_of(struct flow_words flow)
+{
+    return (union flow_fields){.word = flow.fields};
+}
+
+static inline bool is_flow(const struct known_flow *known, struct flow_words flow, uint64_t digest)
+{
+    const struct flow_key *key = &known->key;
+    return key->fields.word == flow.fields && key->source.words[0] == flow.source_high &&
+           key->source.words[1] == flow.source_low && key->destination.words[0] == flow.destination_high &&
+           key->destination.words[1] == flow.destination_low && known->digest == digest;
 }
 
 static RARE struct known_flow *make_known_flows(struct forwarder *forwarder)
@@ -38,24 +58,34 @@ static RARE struct known_flow *make_known_flows(struct forwarder *forwarder)
                memset(memory_check(aligned_alloc(sizeof(struct known_flow), size)), 0, size);
 }
 
+static inline uint64_t rotate(uint64_t word, unsigned bits)
+{
+    return word << bits | word >> (64 - bits);
+}
+
 static inline size_t matching_rule(struct forwarder *forwarder, const struct acl_config *acl,
-                                   struct flow_key key)
+                                   struct flow_words flow)
 {
     uint64_t digest = acl->lookup.digest;
-    key.fields.word &= acl->lookup.asked.word;
-    uint64_t hash = hash_pair(key.source.words[0] ^ key.destination.words[1] ^ digest,
-                              key.destination.words[0] ^ key.source.words[1] ^
-                                  key.fields.word * UINT64_C(0x9e3779b97f4a7c15));
+    flow.fields &= acl->lookup.asked.word;
+    /* Flows that collide only cost each other the search, so one multiplication will do. */
+    uint64_t addresses = rotate(flow.source_high ^ flow.source_low, 19) +
+                         rotate(flow.destination_high ^ flow.destination_low, 37);
+    uint64_t hash = ((addresses ^ digest) + flow.fields) * UINT64_C(0x9e3779b97f4a7c15);
     struct known_flow *known =
         LIKELY(forwarder->known_flows) ? forwarder->known_flows : make_known_flows(forwarder);
-    known += hash % (KNOWN_FLOWS / 2) * 2;
-    if (LIKELY(is_flow(&known[0], &key, digest)))
-        return known[0].rule;
-    if (is_flow(&known[1], &key, digest))
-        return known[1].rule;
-    known[1] = known[0];
-    known[0] = (struct known_flow){.key = key, .digest = digest};
-    return known[0].rule = acl_first_match(acl, &known[0].key, 0);
+    size_t place = hash >> (64 - KNOWN_FLOW_BITS);
+    if (LIKELY(is_flow(&known[place], flow, digest)))
+        return known[place].rule;
+    if (is_flow(&known[place ^ 1], flow, digest))
+        return known[place ^ 1].rule;
+    known[place ^ 1] = known[place];
+    known[place] =
+        (struct known_flow){.key = {.source.words = {flow.source_high, flow.source_low},
+                                    .destination.words = {flow.destination_high, flow.destination_low},
+                                    .fields.word = flow.fields},
+                            .digest = digest};
+    return known[place].rule = acl_first_match(acl, &known[place].key, 0);
 }
 
 static RARE void explain_rule(struct forwarder *forwarder, const struct acl *acl, size_t rule)
@@ -70,10 +100,10 @@ static RARE void explain_rule(struct forwarder *forwarder, const struct acl *acl
 
 /* `ip` is the packet's IP header, which a frame has further in. */
 static inline enum acl_action apply_acl(struct forwarder *forwarder, const struct acl *acl,
-                                        const struct packet *packet, uint8_t *ip, struct flow_key key)
+                                        const struct packet *packet, uint8_t *ip, struct flow_words flow)
 {
     const struct acl_config *config = acl->config;
-    size_t number = matching_rule(forwarder, config, key);
+    size_t number = matching_rule(forwarder, config, flow);
     uint64_t *pair = &acl->counters->values[forwarder->thread * acl->counters->width + acl_counter(number)];
     if (UNLIKELY(packet->segment_size))
         count_later_gso_segments(pair, packet);
@@ -134,23 +164,29 @@ static APART enum step police(struct forwarder *forwarder, struct packet *packet
     return refuse(forwarder, packet, ACL_DROP, DROP_POLICED);
 }
 
-/* The packets of a batch mostly share their source. */
-static inline bool source_passes(struct forwarder *forwarder, const struct port *port,
-                                 const struct flow_key *key)
+static APART bool check_source(struct forwarder *forwarder, const struct packet *packet,
+                               const struct port *port)
 {
-    struct known_source *last = &forwarder->last_source;
-    if (last->port == port && last->words[0] == key->source.words[0] &&
-        last->words[1] == key->source.words[1] && last->family == key->fields.family)
-        return true;
-    struct ip_addr source = flow_address_ip(key->source, key->fields.family);
+    struct ip_addr source = ip_source(packet->data);
     if (!source_check_passes(port, &source)) {
         EXPLAIN(forwarder, "source", "VRF %s has no route back to %s%s", port->vrf->config->name,
                 ip_text(&source).text,
                 port->config->service.source_check == SOURCE_CHECK_STRICT ? " by this port" : "");
         return false;
     }
-    *last = (struct known_source){port, {key->source.words[0], key->source.words[1]}, source.family};
+    forwarder->last_source = (struct known_source){.port = port, .family = source.family};
+    memcpy(forwarder->last_source.words, source.bytes, sizeof(source.bytes));
     return true;
+}
+
+/* The packets of a batch mostly share their source. */
+static inline bool source_passes(struct forwarder *forwarder, const struct packet *packet,
+                                 const struct port *port, struct flow_words flow)
+{
+    const struct known_source *last = &forwarder->last_source;
+    return (last->port == port && last->words[0] == flow.source_high && last->words[1] == flow.source_low &&
+            last->family == ip_version(packet->data)) ||
+           check_source(forwarder, packet, port);
 }
 
 __attribute__((flatten)) APART enum step filter_routed_input(struct forwarder *forwarder,
@@ -161,20 +197,19 @@ __attribute__((flatten)) APART enum step filter_routed_input(struct forwarder *f
         return step;
     struct flow_key key;
     bool is_readable = flow_key_read(packet_bytes(packet), &key);
-    if (UNLIKELY(!is_readable))
-        key.fields.family = ip_version(packet->data);
-    if (UNLIKELY(key.fields.discovery) && is_for_this_link(packet, port))
+    struct flow_words flow = words_of(&key);
+    if (UNLIKELY(fields_of(flow).discovery) && is_for_this_link(packet, port))
         return STEP_LOOKUP;
-    if (port->config->service.source_check && !source_passes(forwarder, port, &key))
+    if (port->config->service.source_check && !source_passes(forwarder, packet, port, flow))
         return refuse(forwarder, packet, ACL_DROP, DROP_SOURCE_CHECK);
     if (port->acl_in) {
         if (UNLIKELY(!is_readable))
             return step_drop(forwarder, packet, DROP_ACL_UNREADABLE);
-        enum acl_action action = apply_acl(forwarder, port->acl_in, packet, packet->data, key);
-        if (action != ACL_ACCEPT)
+        enum acl_action action = apply_acl(forwarder, port->acl_in, packet, packet->data, flow);
+        if (UNLIKELY(action != ACL_ACCEPT))
             return refuse(forwarder, packet, action, DROP_ACL_IN);
     }
-    return is_within_rate(forwarder, packet, port) || is_session(packet, port, key.fields)
+    return LIKELY(is_within_rate(forwarder, packet, port)) || is_session(packet, port, fields_of(flow))
                ? STEP_LOOKUP
                : police(forwarder, packet, port);
 }
@@ -193,7 +228,7 @@ APART enum step filter_routed_output(struct forwarder *forwarder, struct packet 
         return STEP_TRANSMIT;
     if (!flow_key_read(packet_bytes(packet), &key))
         return step_drop(forwarder, packet, DROP_ACL_UNREADABLE);
-    enum acl_action action = apply_acl(forwarder, port->acl_out, packet, packet->data, key);
+    enum acl_action action = apply_acl(forwarder, port->acl_out, packet, packet->data, words_of(&key));
     packet->meta.passed_acl_out = true;
     return action == ACL_ACCEPT ? STEP_TRANSMIT : refuse(forwarder, packet, action, DROP_ACL_OUT);
 }
@@ -223,7 +258,7 @@ static bool frame_passes(struct forwarder *forwarder, struct packet *frame, cons
                       &key))
         reason = DROP_ACL_UNREADABLE;
     else if (key.fields.discovery ||
-             apply_acl(forwarder, acl, frame, frame->data + offset, key) == ACL_ACCEPT)
+             apply_acl(forwarder, acl, frame, frame->data + offset, words_of(&key)) == ACL_ACCEPT)
         return true;
     refuse(forwarder, frame, ACL_DROP, reason);
     return false;

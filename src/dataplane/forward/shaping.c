@@ -112,7 +112,7 @@ static size_t enqueue(struct forwarder *forwarder, const struct packet *packet, 
 {
     struct shaper *shaper = port->shaper;
     size_t total = packet_wire_count(packet), segment = gso_wire_length(packet);
-    size_t per_run = shaper->run > segment ? shaper->run / segment : 1;
+    size_t per_run = segment && shaper->run > segment ? shaper->run / segment : 1;
     for (size_t first = 0, count; first < total; first += count) {
         count = total - first < per_run ? total - first : per_run;
         if (!shaper_make_room(shaper, queue, count * segment, dropped))

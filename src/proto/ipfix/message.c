@@ -139,15 +139,23 @@ static uint64_t number_of(enum element element, const struct ipfix_record *recor
         return flow->fresh.octets;
     case INGRESS_INTERFACE:
         return flow->port_id;
-    case SRH_FLAGS:
-        return flow->srh->flags;
-    case SRH_TAG:
-        return get16(&flow->srh->tag);
-    case SRH_SEGMENTS_LEFT:
-        return flow->srh->segments_left;
     default:
         return record->interval;
     }
+}
+
+/* False if the field is not read from the SRH. */
+static bool put_srh_field(struct ipfix_message *message, const struct field *field, const struct srh *srh)
+{
+    if (field->element == SRH_FLAGS || field->element == SRH_SEGMENTS_LEFT)
+        put_number(message, field->element == SRH_FLAGS ? srh->flags : srh->segments_left, field->length);
+    else if (field->element == SRH_TAG)
+        put_number(message, get16(&srh->tag), field->length);
+    else if (field->element == SRH_SEGMENT_LIST_SECTION)
+        put_variable(message, srh->segments, (srh->last_entry + 1U) * sizeof(struct ip6_addr));
+    else
+        return false;
+    return true;
 }
 
 static void put_field(struct ipfix_message *message, const struct field *field,
@@ -169,9 +177,6 @@ static void put_field(struct ipfix_message *message, const struct field *field,
         break;
     case VRF_NAME:
         put_name(message, flow->vrf);
-        break;
-    case SRH_SEGMENT_LIST_SECTION:
-        put_variable(message, flow->srh->segments, (flow->srh->last_entry + 1U) * sizeof(struct ip6_addr));
         break;
     default:
         put_number(message, number_of(field->element, record), field->length);
@@ -232,7 +237,8 @@ bool ipfix_add_record(struct ipfix_message *message, const struct ipfix_record *
     size_t length = message->length, set = message->set;
     open_set(message, id);
     EACH_FIELD(field, id)
-    put_field(message, field, record);
+    if (!flow->srh || !put_srh_field(message, field, flow->srh))
+        put_field(message, field, record);
     if (message->length > sizeof(message->bytes)) {
         message->length = length;
         message->set = set;

@@ -14,7 +14,7 @@ struct policer {
     double nanos_per_octet;
     nanos depth;    /* the time that the bucket takes to fill */
     uint64_t spare; /* octets that a thread draws beyond its need */
-    _Alignas(64) nanos full_at;
+    nanos full_at;
     struct {
         _Alignas(64) uint64_t octets;
     } credits[THREADS_MAX];

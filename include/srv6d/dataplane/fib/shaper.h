@@ -70,6 +70,6 @@ size_t shaper_release(struct shaper *shaper);
 bool shaper_admits(struct shaper *shaper, unsigned queue, nanos now, size_t octets);
 /* Makes room for a packet of this length, at the cost of the longest queue. False if that is its own. */
 bool shaper_make_room(struct shaper *shaper, unsigned queue, size_t length, struct packet_list *dropped);
-void shaper_add(struct shaper *shaper, unsigned queue, struct queued_packet *packet);
+void shaper_add(struct shaper *shaper, unsigned number, struct queued_packet *packet);
 /* The next packet, if there is one and the rate allows it. */
 struct queued_packet *shaper_take(struct shaper *shaper, nanos now, struct packet_list *dropped);
