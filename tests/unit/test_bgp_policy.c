@@ -205,6 +205,7 @@ static void a_vrfs_import_is_its_own(void **state __attribute__((unused)))
     assert_field(r3, AT_R3, "unused", "rule 1 of filter in, the import of [vrf red], rejects it");
     assert_int_equal(count(r3, "show routes vrf red 172.16.1.0/24"), 0);
     assert_int_equal(count(c3, AT_C3), 0);
+    assert_says(r3, "why vrf red 172.16.1.1", "rule 1 of filter in, the import of [vrf red], rejects it");
     assert_int_equal(count(r3, "show routes vrf blue 172.16.1.0/24"), 1);
     assert_field(r3, "show routes vrf red fd16:1::/64", "policy", "slow");
     assert_field(r3, "show bgp routes vrf blue fd16:1::/64", "local_pref", "100");
@@ -254,6 +255,7 @@ static void max_routes_keeps_out_the_latest_until_there_is_room(void **state __a
                  "[vrf red] has reached its `max-routes` of 7");
     assert_int_equal(count(r3, "show bgp routes 172.21.0.0/24"), 0);
     assert_says(r1, "show alarms", "vrf-max-routes");
+    assert_says(r1, "why vrf red 172.21.0.1", "has reached its `max-routes` of 7");
     assert_says(r1, "metrics", "srv6d_bgp_vrf_routes_over_limit{vrf=\\\"red\\\"} 1");
     assert_true(sites_meet());
     edit(c1, "route = 172.20.0.0/24 blackhole", "");

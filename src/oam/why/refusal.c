@@ -1,5 +1,5 @@
 /* Why BGP has given a VRF no route to the target. */
-#include "srv6d/proto/bgp/path.h"
+#include "srv6d/proto/bgp/obstacle.h"
 #include "srv6d/proto/bgp/speaker.h"
 #include "tables.h"
 
@@ -33,7 +33,8 @@ static struct problem targets_of(const struct bgp_path *path)
 enum nearness {
     OF_ANOTHER_VRF = 1,
     OF_NO_VRF,
-    OF_THIS_VRF
+    OF_THIS_VRF,
+    KEPT_OUT /* by the VRF's own `import` or `max-routes` */
 };
 
 static enum nearness explain(const struct bgp_path *path, const struct bgp_vrf *vrf, struct problem *words)
@@ -60,23 +61,23 @@ struct search {
     unsigned best, told;
 };
 
-static void consider(struct search *search, const struct ip_prefix *prefix, const struct bgp_path *path)
+static void consider(struct search *search, const struct ip_prefix *prefix, const struct bgp_path *path,
+                     enum nearness nearness, struct problem words)
 {
-    struct problem words;
-    unsigned rank = explain(path, search->vrf, &words) << 8 | prefix->length;
+    unsigned rank = nearness << 8 | prefix->length;
+    const char *name = path->key.source->name ? path->key.source->name : path->key.source->vrf->name;
     if (rank < search->best)
         return;
     if (rank > search->best) {
-        problem_set(search->reason, "%s from %s is not used, because %s", prefix_text(prefix).text,
-                    path->key.source->name, words.text);
+        problem_set(search->reason, "%s from %s is not used, because %s", prefix_text(prefix).text, name,
+                    words.text);
         verdict_free(search->reading->verdict);
         search->told = 0;
     }
     search->best = rank;
     if (search->told++ < REFUSALS_TOLD_MAX)
-        verdict_add(search->reading->verdict, EVIDENCE_WRONG, "%s has announced %s%s%s, but %s",
-                    path->key.source->name, prefix_text(prefix).text,
-                    path->key.source->vpn ? " with RD " : "",
+        verdict_add(search->reading->verdict, EVIDENCE_WRONG, "%s has announced %s%s%s, but %s", name,
+                    prefix_text(prefix).text, path->key.source->vpn ? " with RD " : "",
                     path->key.source->vpn ? rd_text(&path->key.rd).text : "", words.text);
 }
 
@@ -92,8 +93,14 @@ static void search_table(struct search *search, const struct bgp_table *table)
             continue;
         for (size_t i = 0; i < entry->count; i++) {
             const struct bgp_path *path = bgp_entry_paths(entry)[i];
-            if (path->key.source->kind == SOURCE_PEER && !(table->vrf && path->key.source->vpn))
-                consider(search, &prefix, path);
+            struct problem words;
+            enum nearness nearness = KEPT_OUT;
+            if (!bgp_vrf_obstacle(search->reading->bgp, table, entry, path, &words)) {
+                if (path->key.source->kind != SOURCE_PEER || (table->vrf && path->key.source->vpn))
+                    continue;
+                nearness = explain(path, search->vrf, &words);
+            }
+            consider(search, &prefix, path, nearness, words);
         }
     }
 }

@@ -8,13 +8,6 @@ enum {
 
 const char *const bgp_family_names[] = {"ipv4", "ipv6", "vpnv4", "vpnv6", "evpn", NULL};
 
-bool word_take_target(struct word_cursor *cursor, struct community *target)
-{
-    const char *word = word_take(cursor, "a route target");
-    return word &&
-           (target_from_text(word, target) || word_refuse(cursor, "is not a route target (ASN:N or IPV4:N)"));
-}
-
 bool word_take_as(struct word_cursor *cursor, uint32_t *as)
 {
     return word_take_number(cursor, 1, UINT32_MAX - 1, as) &&

@@ -38,6 +38,13 @@ static const char *const condition_names[] = {"prefix", "ge",      "le",     "pr
 static const char *const action_names[] = {"local-pref", "med",    "prepend", "color", "next-hop",
                                            "community",  "target", "set",     "delete"};
 
+bool word_take_target(struct word_cursor *cursor, struct community *target)
+{
+    const char *word = word_take(cursor, "a route target");
+    return word &&
+           (target_from_text(word, target) || word_refuse(cursor, "is not a route target (ASN:N or IPV4:N)"));
+}
+
 static bool take_pattern(struct word_cursor *cursor, struct community_pattern *pattern)
 {
     const char *word = word_take(cursor, "a community");
