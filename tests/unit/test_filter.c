@@ -169,7 +169,7 @@ struct sample {
 static const struct filter_rule *judge(struct bench *bench, const struct sample *sample)
 {
     struct bgp_draft draft;
-    struct filter_verdict verdict;
+    struct filter_verdict verdict = {0};
     bgp_draft_open(&draft, NULL);
     draft.values.origin = sample->origin;
     bgp_draft_prepend(&draft, sample->ases[1], 1);
