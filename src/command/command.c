@@ -169,7 +169,8 @@ const struct command commands[COMMAND_COUNT] = {
         .layout = LAYOUT_DOCUMENT},
     [COMMAND_WHY] = {
         COMMAND("why", "say why a customer cannot reach an address",
-                SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), BARE(HOST), OPTIONAL(FROM_HOST), OPTIONAL(SIZE), OPTIONAL(DOT))),
+                SLOTS(OPTIONAL(VRF), OPTIONAL(EVI), YIELDING(VPWS), MAY_BE_BARE(HOST), OPTIONAL(FROM_HOST), OPTIONAL(SIZE), OPTIONAL(DOT),
+                      YIELDING(TCP), YIELDING(UDP), YIELDING(DSCP), YIELDING(AGO))),
         .layout = LAYOUT_WHY},
     [COMMAND_PING] = {
         COMMAND("ping", "send echo requests from the router",

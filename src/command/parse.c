@@ -270,6 +270,12 @@ static bool check_together(const struct invocation *invocation, struct problem *
     const char *const *values = arguments->values;
     if (invocation->id == COMMAND_AUDIT && !!values[ARG_VRF] + !!values[ARG_EVI] + !!values[ARG_VPWS] > 1)
         return problem_set(problem, "give one of 'vrf', 'evi' and 'vpws', or none to audit them all");
+    if (invocation->id == COMMAND_WHY && !values[ARG_VPWS] && !values[ARG_HOST])
+        return problem_set(problem, "'why' needs ADDR|MAC, or 'vpws' and a name");
+    if (invocation->id == COMMAND_WHY && values[ARG_VPWS] &&
+        (values[ARG_HOST] || values[ARG_FROM_HOST] || values[ARG_VRF] || values[ARG_EVI]))
+        return problem_set(problem,
+                           "a VPWS has only its two ends, so 'why vpws' takes no address, VRF or EVI");
     if (values[ARG_PATHS] && (values[ARG_FLOW] || values[ARG_COUNT]))
         return problem_set(problem, "'paths' tries many flows once, so it takes no 'flow' or 'count'");
     if (invocation->id == COMMAND_TRACEROUTE && values[ARG_INTERVAL] && !values[ARG_COUNT])

@@ -142,6 +142,11 @@ struct policy_config *config_find_policy(const struct config *config, const char
     return find(config, "policy", name, problem);
 }
 
+struct vpws_config *config_find_vpws(const struct config *config, const char *name, struct problem *problem)
+{
+    return find(config, "vpws", name, problem);
+}
+
 struct evi_config *config_find_evi(const struct config *config, const char *number, struct problem *problem)
 {
     return find(config, "evi", number, problem);

@@ -19,7 +19,7 @@ static void print_words(const json_t *result)
                                            {"lost", "  LOST  "},
                                            {"wrong", "  WRONG "},
                                            {"unchecked", "  ?     not checked: "}};
-    const json_t *evidence;
+    const json_t *evidence, *tested, *finding;
     print_line("", json_object_get(result, "summary"));
     EACH_ITEM(evidence, json_object_get(result, "evidence"))
     {
@@ -28,7 +28,17 @@ static void print_words(const json_t *result)
             mark = strcmp(marks[i][0], field_get_text(evidence, "status")) ? mark : marks[i][1];
         print_line(mark, json_object_get(evidence, "text"));
     }
+    EACH_ITEM(tested, json_object_get(result, "tested"))
+    print_line(strncmp(json_is_string(tested) ? json_string_value(tested) : "", "not ", strlen("not "))
+                   ? "  tried "
+                   : "  ?     ",
+               tested);
     print_line("", json_object_get(result, "advice"));
+    EACH_ITEM(finding, json_object_get(result, "findings"))
+    if (finding_at) {
+        print_line("Also: ", json_object_get(finding, "summary"));
+        print_line("", json_object_get(finding, "advice"));
+    }
 }
 
 /* For inside double quotes. `&` would start an entity. */

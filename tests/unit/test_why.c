@@ -73,9 +73,15 @@ static void calm(struct core *core __attribute__((unused)))
 {
 }
 
+/* Each way, on the first link. There and back, that is under the 5% that does harm. */
 static void lossy(struct core *core)
 {
-    core->loss_percent = core_random(core, 2) ? 2 : 10;
+    core->loss_percent = 2;
+}
+
+static void very_lossy(struct core *core)
+{
+    core->loss_percent = 10;
 }
 
 static void rate_limited(struct core *core)
@@ -226,6 +232,36 @@ static void faults_are_placed_amid_random_loss(void **state __attribute__((unuse
         assert_in_range(score(faults[i], lossy), 90, 100);
 }
 
+static bool has_finding(const json_t *result, const struct core *core, struct truth truth)
+{
+    for (size_t i = 0; i < json_array_size(json_object_get(result, "findings")); i++)
+        if (is_blamed(json_array_get(json_object_get(result, "findings"), i), core, truth))
+            return true;
+    return false;
+}
+
+static void a_harmful_loss_is_a_fault_and_hides_no_other(void **state __attribute__((unused)))
+{
+    for (size_t i = 0; i <= COUNT_OF(faults); i++) {
+        unsigned right = 0;
+        for (unsigned seed = 1; seed <= SEEDS; seed++) {
+            struct core core = core_new(seed);
+            struct truth truth =
+                i < COUNT_OF(faults) ? faults[i](&core) : (struct truth){"lossy-link", 1, ANY_PLACE};
+            very_lossy(&core);
+            json_t *result = core_ask_why(&core), *finding;
+            size_t index;
+            right += has_finding(result, &core, truth);
+            json_array_foreach(json_object_get(result, "findings"), index, finding)
+                if (!is_blamed(finding, &core, truth) &&
+                    !is_blamed(finding, &core, (struct truth){"lossy-link", 1, ANY_PLACE}))
+                    fail_msg("fault %zu, seed %u: %s", i, seed, field_get_text(finding, "summary"));
+            json_decref(result);
+        }
+        assert_in_range(100 * right / SEEDS, 90, 100);
+    }
+}
+
 static void limits_and_stalls_do_not_move_the_blame(void **state __attribute__((unused)))
 {
     for (size_t i = 0; i < COUNT_OF(faults); i++) {
@@ -252,6 +288,7 @@ int main(void)
         cmocka_unit_test(a_sid_that_linux_lacks_is_told_from_a_route_that_the_core_lacks),
         cmocka_unit_test(faults_are_placed),
         cmocka_unit_test(faults_are_placed_amid_random_loss),
+        cmocka_unit_test(a_harmful_loss_is_a_fault_and_hides_no_other),
         cmocka_unit_test(limits_and_stalls_do_not_move_the_blame),
         cmocka_unit_test(losses_on_the_way_back_are_not_blamed_on_the_way_there),
     };

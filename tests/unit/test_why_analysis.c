@@ -33,7 +33,9 @@ static struct verdict apply_answer(void (*edit)(struct path_facts *path))
                                               .back = {LOOKUP_TUNNEL, .next = ip_from6(&HOME)}};
     path->home = (struct lookup_answer){.sid = LOOKUP_SID_FITS, .there.result = LOOKUP_OWN};
     edit(path);
-    why_analyze(facts, &verdict);
+    verdict_list findings = {0};
+    why_analyze(facts, &verdict, &findings);
+    VECTOR_FREE(&findings);
     verdict_free(&verdict);
     why_facts_free(facts);
     free(facts);

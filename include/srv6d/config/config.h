@@ -51,6 +51,7 @@ struct port_config *config_find_port(const struct config *config, const char *na
 struct acl_config *config_find_acl(const struct config *config, const char *name, struct problem *problem);
 struct policy_config *config_find_policy(const struct config *config, const char *name,
                                          struct problem *problem);
+struct vpws_config *config_find_vpws(const struct config *config, const char *name, struct problem *problem);
 struct evi_config *config_find_evi(const struct config *config, const char *number, struct problem *problem);
 
 /* The file's grammar and checks, for changes at run time. None of these alters the config. */

@@ -166,6 +166,18 @@ void vpn_next_hop_release(struct vpn_next_hop *next_hop)
     retire(next_hop);
 }
 
+void domain_list_vpn_next_hops(const struct domain *domain, address_list *list, size_t most)
+{
+    for (struct hash_link *link = NULL; (link = hash_next(&domain->vpn_next_hops, link));) {
+        const struct ip_addr *address = &caa_container_of(link, struct vpn_next_hop, link)->address;
+        size_t place = list->count;
+        while (place && memcmp(&list->items[place - 1], address, sizeof(*address)) > 0)
+            place--;
+        *VECTOR_INSERT(list, place) = *address;
+        list->count -= list->count > most;
+    }
+}
+
 bool domain_has_vpn_next_hop(const struct domain *domain, const struct ip_addr *address)
 {
     return find_next_hop(domain, address);

@@ -145,7 +145,7 @@ enum step bridge_to_port(struct forwarder *forwarder, struct packet *frame, stru
         return step_drop(forwarder, frame, DROP_UNKNOWN_VLAN);
     if (UNLIKELY(port->acl_out) && !filter_bridged_output(forwarder, frame, port))
         return STEP_DONE;
-    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, frame))
+    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, frame, port))
         return STEP_DONE;
     /* As on any Ethernet, one tag may come on top of the MTU. */
     bool has_tag = port->config->carried || (frame_tag(frame) && !port->config->vlan);

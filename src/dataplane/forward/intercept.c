@@ -86,7 +86,19 @@ static void note_udp_answer(struct forwarder *forwarder, const struct ip_summary
                (struct reply){.kind = REPLY_UDP, .from = packet->source});
 }
 
-RARE bool intercept_leaving(struct forwarder *forwarder, const struct packet *packet)
+/* A flooded frame leaves by other hosts' ports too, and has not arrived by that. */
+static bool is_at_its_host(const struct packet *packet, const struct port *port)
+{
+    const struct evi *evi = port && packet->meta.flags & FRAMED ? port->evi : NULL;
+    if (!evi)
+        return true;
+    struct mac_key key = {((const struct ethernet *)packet->data)->destination, evi_port_tag(evi, port)};
+    const struct mac_entry *entry = mac_find(evi->table, key);
+    return entry ? evi_local_port(evi, &entry->location, key.tag) == port
+                 : SHARED_GET(evi->table->macs.count) >= evi->config->mac_limit;
+}
+
+RARE bool intercept_leaving(struct forwarder *forwarder, const struct packet *packet, const struct port *port)
 {
     struct ip_summary summary;
     struct probe_mark mark;
@@ -100,11 +112,16 @@ RARE bool intercept_leaving(struct forwarder *forwarder, const struct packet *pa
     if (!find_pair(forwarder, &summary))
         return false;
     /* A probe from an address to itself has been round the far PE, and is its own answer. */
-    if (probe_mark_read(&summary, &mark) == A_PROBE)
-        return (mark.is_answer || SAME(&summary.source, &summary.destination)) &&
-               take_answer(forwarder, &summary, mark);
-    note_udp_answer(forwarder, &summary);
-    return false;
+    if (probe_mark_read(&summary, &mark) != A_PROBE) {
+        note_udp_answer(forwarder, &summary);
+        return false;
+    }
+    if (!mark.is_answer && !SAME(&summary.source, &summary.destination))
+        return false;
+    if (is_at_its_host(packet, port))
+        return take_answer(forwarder, &summary, mark);
+    forwarder_count(forwarder, OUTCOME_PROBE_INTERCEPTED, 1);
+    return true;
 }
 
 RARE bool intercept_arriving(struct forwarder *forwarder, struct packet *packet)

@@ -60,7 +60,7 @@ enum step transmit(struct forwarder *forwarder, struct packet *packet)
         if (step != STEP_TRANSMIT)
             return step;
     }
-    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, packet))
+    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, packet, port))
         return STEP_DONE;
     size_t mtu = port_mtu(port);
     if (UNLIKELY(packet->length > mtu) && gso_wire_length(packet) > mtu)

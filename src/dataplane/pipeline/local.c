@@ -128,7 +128,7 @@ static void report_reply(struct forwarder *forwarder, const struct packet *packe
 /* For TCP and UDP that `why` has sent from an address of this node. */
 static bool is_intercepted(struct forwarder *forwarder, const struct packet *packet)
 {
-    return SHARED_GET(forwarder->router->state->interception) && intercept_leaving(forwarder, packet);
+    return SHARED_GET(forwarder->router->state->interception) && intercept_leaving(forwarder, packet, NULL);
 }
 
 static void receive_error(struct forwarder *forwarder, struct packet *packet,

@@ -186,7 +186,7 @@ struct diagnosis *audit_new(const struct router *router, const struct arguments 
                             struct problem *problem)
 {
     struct audit *audit = NEW(struct audit);
-    audit->diagnosis = (struct diagnosis){advance, take, release};
+    audit->diagnosis = (struct diagnosis){advance, take, release, NULL};
     audit->started = now;
     audit->next_progress = now + PROGRESS_INTERVAL;
     inquiry_init(&audit->inquiry, router->config->validation.rate);

@@ -308,7 +308,7 @@ static void release(struct diagnosis *diagnosis)
 struct diagnosis *audit_isis_new(const struct router *router, const struct isis_topology *topology, nanos now)
 {
     struct isis_audit *audit = NEW(struct isis_audit);
-    audit->diagnosis = (struct diagnosis){advance, take, release};
+    audit->diagnosis = (struct diagnosis){advance, take, release, NULL};
     audit->started = now;
     audit->next_progress = now + PROGRESS_INTERVAL;
     inquiry_init(&audit->inquiry, router->config->validation.rate);

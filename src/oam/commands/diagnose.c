@@ -26,11 +26,14 @@ static nanos resume(struct client *client, void *job, nanos now)
     return next;
 }
 
-static void on_report(struct client *client, void *job, const struct report *report,
-                      struct bytes packet __attribute__((unused)))
+static void on_report(struct client *client, void *job, const struct report *report, struct bytes packet)
 {
     struct diagnosis *diagnosis = job;
-    if (report->kind == REPORT_REPLY && diagnosis->take(diagnosis, &report->reply, report->time))
+    if (report->kind != REPORT_REPLY)
+        return;
+    if (report->reply.kind == REPLY_QUERY && diagnosis->take_text)
+        diagnosis->take_text(diagnosis, &report->reply, packet, report->time);
+    else if (diagnosis->take(diagnosis, &report->reply, report->time))
         client_wake(client);
 }
 

@@ -90,7 +90,7 @@ static void release(struct diagnosis *diagnosis)
 struct diagnosis *paths_new(const struct arguments *arguments)
 {
     struct paths *paths = NEW(struct paths);
-    paths->diagnosis = (struct diagnosis){advance, take, release};
+    paths->diagnosis = (struct diagnosis){advance, take, release, NULL};
     /* Two more rounds after the timeout, so that by default a limit of one error a second is outlasted. */
     paths->discovery = (struct discovery_run){
         .aim = trace_aim(arguments),

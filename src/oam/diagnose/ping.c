@@ -179,7 +179,7 @@ struct diagnosis *ping_new(const struct arguments *arguments)
                           .hop_limit = HOP_LIMIT,
                           .dont_fragment = arguments->values[ARG_DONT_FRAGMENT],
                           .payload_length = argument_number(arguments, ARG_SIZE, SIZE_DEFAULT)};
-    ping->diagnosis = (struct diagnosis){advance, take, release};
+    ping->diagnosis = (struct diagnosis){advance, take, release, NULL};
     ping->aim = aim_from_arguments(arguments, probe);
     ping->count = argument_number(arguments, ARG_COUNT, COUNT_DEFAULT);
     ping->interval = argument_number(arguments, ARG_INTERVAL, INTERVAL_DEFAULT) * MILLISECOND;

@@ -128,7 +128,7 @@ struct diagnosis *traceroute_new(const struct arguments *arguments)
     if (arguments->values[ARG_PATHS])
         return paths_new(arguments);
     struct traceroute *run = NEW(struct traceroute);
-    run->diagnosis = (struct diagnosis){advance, take, release};
+    run->diagnosis = (struct diagnosis){advance, take, release, NULL};
     run->trace = (struct trace){
         .aim = trace_aim(arguments),
         .hops_max = argument_number(arguments, ARG_HOP_LIMIT, TRACE_HOPS_DEFAULT),

@@ -59,6 +59,9 @@ static const struct path *tunnel_path(struct forwarder *forwarder, struct packet
 static void encapsulate(struct forwarder *forwarder, struct packet *packet, const struct path *path,
                         uint8_t outer_hop_limit)
 {
+    /* RFC 2473 7: the tunnel cuts up what IPv6 may not be asked to make smaller. */
+    if (ip_version(packet->data) == FAMILY_IP6 && packet->length <= IP6_MIN_MTU)
+        packet->meta.flags &= ~DONT_FRAGMENT;
     packet->meta.path = path;
     enum step step = encap_for_route(forwarder, packet);
     packet->meta.path = NULL;

@@ -61,6 +61,7 @@ struct service {
 void answer_service(const struct answering *answering);
 void answer_route(const struct answering *answering);
 void answer_isis(const struct answering *answering);
+void answer_segment(const struct answering *answering);
 void answer_log(const struct answering *answering);
 void answer_intercept(const struct answering *answering);
 
@@ -86,7 +87,7 @@ void describe_vpws(const struct answering *answering, const struct service *serv
 
 /* ports.c */
 void describe_port_trouble(json_t *site, const struct port *port);
-void describe_bridged_port(const struct router *router, json_t *site, const struct port *port);
+void describe_bridged_port(const struct answering *answering, json_t *site, const struct port *port);
 /* Adds those of a service's ports that are down to `down`. */
 void describe_port_if_down(const struct answering *answering, const struct port *port);
 

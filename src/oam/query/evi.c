@@ -117,7 +117,7 @@ static void describe_site(const struct answering *answering, const struct evi *e
     if (!port)
         return;
     json_t *site = json_object();
-    describe_bridged_port(answering->router, site, port);
+    describe_bridged_port(answering, site, port);
     if (host->port && !host->entry->is_static && SHARED_GET(host->entry->seen))
         field_age(site, "heard", answering->now, SHARED_GET(host->entry->seen));
     field_set(answering->answer, host->port ? "site" : "only_port", site);
@@ -135,6 +135,8 @@ static void describe_flooding(const struct answering *answering, const struct ev
         floods |= SAME(&flood->sid, &asked.v6);
     for (size_t i = 0; remotes && i < remotes->floods.count; i++)
         floods |= SAME(&remotes->floods.items[i].sid, &asked.v6) && remotes->floods.items[i].tag == tag;
+    field_flag(answering->answer, "is_alone",
+               !evi->config->floods.count && !(remotes && remotes->floods.count));
     if (asked.family)
         field_flag(answering->answer, "floods", floods);
     struct evpn_key key;

@@ -9,11 +9,8 @@
 static const struct {
     const char *name;
     void (*answer)(const struct answering *answering);
-} topics[] = {{"service", answer_service},
-              {"route", answer_route},
-              {"isis", answer_isis},
-              {"log", answer_log},
-              {"intercept", answer_intercept}};
+} topics[] = {{"service", answer_service}, {"route", answer_route}, {"isis", answer_isis},
+              {"segment", answer_segment}, {"log", answer_log},     {"intercept", answer_intercept}};
 
 json_t *query_answer(struct node *node, const json_t *question, const struct ip_addr *asker)
 {

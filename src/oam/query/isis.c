@@ -14,6 +14,7 @@ static void describe_circuit(const struct answering *answering, const struct isi
     field_text(item, "port", port->config->name);
     field_text(item, "neighbor", adjacency->neighbor ? isis_node_text(adjacency->neighbor).text : NULL);
     field_flag(item, "is_off", !port->config->enabled);
+    field_flag(item, "has_carrier", port_is_up(port));
     field_flag(item, "refuses", circuit->refusing);
     field_text(item, "why",
                adjacency->state == ISIS_UP && adjacency->shortfall ? adjacency->shortfall
@@ -23,8 +24,11 @@ static void describe_circuit(const struct answering *answering, const struct isi
 
 static void note_duplicate(void *context, const struct alarm *alarm)
 {
-    if (!strcmp(alarm->kind, "duplicate-system-id"))
-        field_text(context, "duplicate", alarm->text);
+    if (strcmp(alarm->kind, "duplicate-system-id") != 0)
+        return;
+    field_text(context, "duplicate", alarm->text);
+    if (field_is(context, "system_id", alarm->subject))
+        field_flag(context, "has_twin", true);
 }
 
 void answer_isis(const struct answering *answering)

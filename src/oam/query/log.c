@@ -84,7 +84,9 @@ static void close_episode(const struct reading *reading, struct episode *episode
 {
     const struct past_event *began = episode->open;
     episode->open = NULL;
-    if (!began || time < reading->start || began->time > reading->end)
+    /* Ports and sessions take a moment to come up. */
+    bool is_of_the_start = time < reading->answering->answerer->node->started + 10 * SECOND;
+    if (!began || is_of_the_start || time < reading->start || began->time > reading->end)
         return;
     episode->first = episode->first ? episode->first : began;
     episode->falls++;

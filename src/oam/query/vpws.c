@@ -152,7 +152,7 @@ void describe_vpws(const struct answering *answering, const struct service *serv
     if (!vpws->port)
         return;
     json_t *site = json_object();
-    describe_bridged_port(answering->router, site, vpws->port);
+    describe_bridged_port(answering, site, vpws->port);
     describe_host(answering, hosts ? &hosts->ends[0] : NULL, site);
     field_set(answer, "site", site);
     if (field_get_flag(answering->question, "check"))

@@ -9,6 +9,7 @@
 #include "srv6d/proto/bgp/obstacle.h"
 #include "srv6d/proto/bgp/offer.h"
 #include "srv6d/proto/bgp/speaker.h"
+#include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/rib/inspect.h"
 
 enum {
@@ -43,7 +44,12 @@ static const struct bgp_path *customers_path(const struct bgp_table *table, cons
     const struct bgp_path *found = NULL;
     for (size_t i = 0; entry && i < entry->count; i++) {
         const struct bgp_path *path = bgp_entry_paths(entry)[i];
-        if (path->key.source->peer && !path->key.source->vpn && (!found || bgp_path_refusal(found)))
+        const struct bgp_peer *peer = path->key.source->vpn ? NULL : path->key.source->peer;
+        /* A site with two PEs hands the VPN's own routes back. */
+        if (peer &&
+            !as_path_contains(bgp_attributes_part(path->key.received, PART_AS_PATH),
+                              peer->speaker->config->as) &&
+            (!found || bgp_path_refusal(found)))
             found = path;
     }
     return found;
@@ -96,14 +102,18 @@ static const struct port *port_of_claim(const struct router *router, const struc
     return claim->path ? claim->path->port : link ? &router->ports[link->index] : NULL;
 }
 
-static void describe_neighbor(json_t *site, const struct port *port, const struct ip_addr *next, nanos now)
+static void describe_neighbor(const struct answering *answering, json_t *site, const struct port *port,
+                              const struct ip_addr *next)
 {
     const struct neighbor *neighbor = port->neighbors ? neighbor_find(port->neighbors, next) : NULL;
     union neighbor_view view = neighbor ? neighbor_view(neighbor) : (union neighbor_view){0};
     if (port->evi) {
-        const struct mac_entry *host = evi_host(port->evi, 0, next, now);
+        const struct mac_entry *host = evi_host(port->evi, 0, next, answering->now);
+        const struct port *member = host ? evi_local_port(port->evi, &host->location, 0) : NULL;
         field_number(site, "evi", port->evi->config->number);
-        field_flag(site, "is_here", host && evi_local_port(port->evi, &host->location, 0));
+        field_flag(site, "is_here", member && port_is_up(member));
+        if (member && member->segment && port_is_up(member))
+            describe_bridged_port(answering, site, member);
     } else if (view.state >= NEIGHBOR_STALE) {
         field_text(site, "mac", mac_text(&view.mac).text);
         field_flag(site, "is_pinned", view.state == NEIGHBOR_STATIC);
@@ -168,10 +178,11 @@ static void describe_site(const struct answering *answering, const struct vrf *v
         if (own)
             field_address(site, "gateway", own);
         describe_port_trouble(site, port);
-        describe_neighbor(site, port, via->family ? via : address, answering->now);
+        describe_neighbor(answering, site, port, via->family ? via : address);
     }
     if (claim.announced) {
         field_number(site, "as", claim.announced->neighbor_as);
+        field_text(site, "peer", claim.announced->key.source->name);
         describe_what_it_is_sent(answering, vrf, claim.announced->key.source->peer, site);
     }
     describe_trouble(answering, &claim, site);

@@ -157,6 +157,8 @@ static bool await_far_pe(const struct analysis *analysis)
 static bool analyze_bridged(const struct analysis *analysis)
 {
     const struct path_facts *path = analysis->path;
+    if (analysis->facts->route.is_wire)
+        return false;
     if (path->far.has_answer)
         return analyze_far_evi(analysis);
     if (result_is_reply(&path->check) && path->check_code == VALIDATION_PASSED)
@@ -215,11 +217,37 @@ static unsigned severity(const struct why_facts *facts, const struct verdict *ve
     return verdict->kind + 1;
 }
 
-void why_analyze(const struct why_facts *facts, struct verdict *verdict)
+/* Paths that fail alike are one finding, which is worded anew for all their flows. */
+static void list_findings(const struct why_facts *facts, const struct verdict *each, const double *weights,
+                          verdict_list *findings)
+{
+    for (size_t i = 0; i < facts->route.path_count; i++) {
+        double share = 0;
+        bool is_first = each[i].kind == VERDICT_FAULT;
+        for (size_t k = 0; is_first && k < facts->route.path_count; k++) {
+            if (each[k].kind != VERDICT_FAULT || each[k].cause != each[i].cause ||
+                !SAME(&each[k].node, &each[i].node))
+                continue;
+            is_first = k >= i;
+            share += each[k].share * weights[k];
+        }
+        if (!is_first)
+            continue;
+        struct verdict one = {0}, evidence = {0};
+        share = share < 1 ? share : 1;
+        analyze_path(facts, i, share / each[i].share, &one, &evidence);
+        verdict_free(&evidence);
+        one.share = share;
+        VECTOR_PUSH(findings, one);
+    }
+}
+
+void why_analyze(const struct why_facts *facts, struct verdict *verdict, verdict_list *findings)
 {
     const struct why_route *route = &facts->route;
     struct verdict worst = {0}, all = {0};
-    double total = 0, share = 0, worst_share = 0;
+    struct verdict each[WHY_PATHS_MAX];
+    double total = 0, share = 0, worst_share = 0, weights[WHY_PATHS_MAX];
     bool is_pending = false;
     unsigned mtu = 0;
     for (size_t i = 0; i < route->path_count; i++)
@@ -228,6 +256,8 @@ void why_analyze(const struct why_facts *facts, struct verdict *verdict)
         struct verdict one = {0};
         double weight = route->is_flooded ? 1 : route->paths[i].weight / total;
         analyze_path(facts, i, weight, &one, &all);
+        each[i] = one;
+        weights[i] = weight;
         is_pending |= one.is_pending;
         share += one.share * weight;
         bool is_narrower = one.mtu && (!mtu || one.mtu < mtu);
@@ -243,7 +273,9 @@ void why_analyze(const struct why_facts *facts, struct verdict *verdict)
     verdict->evidence = all.evidence;
     verdict->is_pending = is_pending;
     verdict->share = worst.kind == VERDICT_OK ? 0 : route->is_flooded ? worst_share : share;
-    if (worst.kind != VERDICT_FAULT) {
+    if (worst.kind == VERDICT_FAULT) {
+        list_findings(facts, each, weights, findings);
+    } else {
         verdict->cause = CAUSE_NONE;
         verdict->node = (struct ip_addr){0};
     }

@@ -5,4 +5,4 @@
 #include "verdict.h"
 
 /* `verdict` is empty, and is for verdict_free(). */
-void why_analyze(const struct why_facts *facts, struct verdict *verdict);
+void why_analyze(const struct why_facts *facts, struct verdict *verdict, verdict_list *findings);

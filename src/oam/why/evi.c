@@ -3,13 +3,9 @@
 
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/fib/signalled.h"
-#include "srv6d/oam/probe/probe.h"
+#include "srv6d/node/node.h"
 #include "srv6d/proto/evpn/evpn.h"
 #include "tables.h"
-
-enum {
-    MTU_DEFAULT = 1500
-};
 
 struct search {
     const struct why_reading *reading;
@@ -22,7 +18,7 @@ static const struct mac_entry *find_host(const struct search *search, const stru
                                          const struct mac_addr *mac, uint16_t tag)
 {
     nanos now = search->reading->forwarder->now;
-    const struct mac_entry *entry = address->family
+    const struct mac_entry *entry = IS_ZERO(mac) && address->family
                                         ? evi_host(search->evi, tag, address, now)
                                         : mac_find(search->evi->table, (struct mac_key){*mac, tag});
     return entry && evi_mac_is_live(search->evi, entry, now) ? entry : NULL;
@@ -176,6 +172,7 @@ static void follow(const struct search *search)
     if (port && port_is_up(port) && !ethernet_segment_blocks(reading->forwarder->router, port)) {
         verdict_add(reading->verdict, EVIDENCE_OK, "%s %s on port %s, which is up", route->service,
                     origin_in_words(entry), port->config->name);
+        reading->route->is_on_this_node = true;
         verdict_ok(reading->verdict, "%s is at this node, on port %s.", route->target_text.text,
                    port->config->name);
         return;
@@ -205,6 +202,37 @@ static const struct port *customer_port(const struct search *search, const struc
     return port;
 }
 
+/* Of the target's family and VLAN, as far as those are known, and with as like an address as there is. */
+bool why_choose_near_host(const struct node *node, const struct why_question *question,
+                          struct ip_addr *address, struct mac_addr *mac)
+{
+    enum {
+        BINDINGS_READ_MAX = 4096
+    };
+    const struct evi_config *config = config_find_evi(node->router->config, question->evi, NULL);
+    const struct evi *evi = config ? &node->router->evis[config->index] : NULL;
+    const struct binding *binding = NULL, *best = NULL;
+    for (size_t i = 0; evi && i < BINDINGS_READ_MAX && (binding = binding_next(evi->table, binding)); i++) {
+        const struct mac_entry *entry = evi_host(evi, binding->key.tag, &binding->address, node_now(node));
+        const struct port *port = entry ? evi_local_port(evi, &entry->location, entry->key.tag) : NULL;
+        const struct mac_entry *target =
+            question->to.family ? evi_host(evi, binding->key.tag, &question->to, node_now(node))
+                                : mac_find(evi->table, (struct mac_key){question->to_mac, binding->key.tag});
+        if (!port || !port_is_up(port) || entry == target ||
+            (question->to.family && binding->address.family != question->to.family) ||
+            (config->vlan_aware && !target && best))
+            continue;
+        ip6_bits wanted = ip6_to_bits(&question->to.v6);
+        if (!best || (ip6_to_bits(&binding->address.v6) ^ wanted) < (ip6_to_bits(&best->address.v6) ^ wanted))
+            best = binding;
+    }
+    if (best) {
+        *mac = best->key.mac;
+        *address = question->to.family ? best->address : *address;
+    }
+    return best;
+}
+
 bool why_read_evi(const struct why_reading *reading, struct problem *problem)
 {
     const struct router *router = reading->forwarder->router;
@@ -221,10 +249,6 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem)
     search.entry = from ? find_host(&search, &question->to, &question->to_mac, search.tag)
                         : find_in_any_vlan(&search, &question->to, &question->to_mac);
     search.tag = search.entry ? search.entry->key.tag : search.tag;
-    if ((question->to.family && !search.entry) || (question->from.family && !from))
-        return problem_set(
-            problem, "EVI %u knows no MAC for %s; give the MAC itself", config->number,
-            ip_text(question->to.family && !search.entry ? &question->to : &question->from).text);
     const struct port *port = customer_port(&search, from);
     snprintf(route->service, sizeof(route->service), "EVI %u", config->number);
     route->is_bridged = true;
@@ -233,12 +257,12 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem)
                                          .from_mac = from ? from->key.mac : question->from_mac,
                                          .flags = LOOKUP_BRIDGED};
     put32(&route->query.tag, evi_ethernet_tag(evi, search.tag));
-    route->target_text = mac_text(&route->query.to_mac);
+    route->target_text =
+        IS_ZERO(&route->query.to_mac) ? ip_text(&question->to) : mac_text(&route->query.to_mac);
     route->from_text = IS_ZERO(&route->query.from_mac) ? (struct address_text){"a MAC of this site"}
                                                        : mac_text(&route->query.from_mac);
-    route->size = question->size ? question->size : port && port->mtu ? SHARED_GET(port->mtu) : MTU_DEFAULT;
-    route->size = route->size < PROBE_PAYLOAD_MAX - 100 ? route->size : PROBE_PAYLOAD_MAX - 100;
-    if (port && !port_is_up(port) && !evi->irb)
+    why_take_port(reading, port);
+    if (port && !port_is_up(port) && !evi->irb && !question->near_is_elsewhere)
         port_is_down(reading, port);
     else
         follow(&search);

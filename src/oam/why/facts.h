@@ -133,7 +133,11 @@ struct path_facts {
 
 /* What was asked, and what this node's tables say of it. */
 struct why_route {
-    bool is_bridged, is_flooded;
+    bool is_bridged, is_flooded, is_wire;
+    bool is_on_this_node;            /* a host on a port of the EVI here, which needs no path */
+    bool mtu_is_lowered;             /* the bridged port may take less than its link does */
+    uint32_t port_id;                /* of that port, or zero */
+    struct ip_addr own;              /* an address of this node alone in the VRF, or none */
     char service[WHY_NAME_SIZE + 8]; /* as in "VRF red" */
     struct address_text target_text, from_text;
     struct lookup_query query; /* its `home` is zero if the service has no SID */

@@ -162,6 +162,7 @@ static bool analyze_unused_return_path(const struct analysis *analysis)
         answer->sid != LOOKUP_SID_FITS || lookup_leads_on(&answer->back) || answer->other_vrf[0] ||
         (!SAME(&asked->source, &asked->query.from) && asked->path_count == 1))
         return false;
+    analysis->verdict->is_specific = true;
     verdict_unknown(analysis->verdict, "%s answers by another way, but %s has no route back to %s.",
                     analysis->target, analysis->far_in_full, analysis->from);
     return verdict_advise(analysis->verdict,

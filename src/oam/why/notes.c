@@ -105,6 +105,9 @@ void why_note_reply(struct why_facts *facts, const struct why_probe *probe, cons
                                 .hop_limit = reply->hop_limit,
                                 .from = is_own ? facts->route.node : *reply_sender(reply),
                                 .about = is_own ? reply->from : reply->quoted};
+    /* The far PE may cut its own answer up, and never a customer's frame. */
+    if (reply->kind == REPLY_ECHO && reply->mtu && facts->route.is_bridged)
+        return;
     bool has_arrived = result_is_reply(&news);
     if (!news.response)
         return;

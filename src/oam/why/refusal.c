@@ -118,6 +118,33 @@ bool why_tell_refusals(const struct why_reading *reading, const struct vrf *vrf,
     return search.best >> 8 > OF_ANOTHER_VRF;
 }
 
+json_t *why_find_unimported(const struct bgp_speaker *bgp, const struct ip_addr *address)
+{
+    const struct bgp_table *table = bgp ? &bgp->vpn[family_index(address->family)] : NULL;
+    const struct bgp_path *best = NULL;
+    struct ip_prefix longest = {.length = 0};
+    for (uint32_t number = 1; table && number < table->end; number++) {
+        struct bgp_entry *entry = bgp_table_at(table, number);
+        const struct bgp_path *path = entry->count ? bgp_entry_paths(entry)[0] : NULL;
+        if (!path || path->importers || path->key.source->kind != SOURCE_PEER)
+            continue;
+        struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
+        if (prefix.length > longest.length && prefix_contains(&prefix, address)) {
+            best = path;
+            longest = prefix;
+        }
+    }
+    if (!best)
+        return NULL;
+    json_t *route = json_object();
+    field_text(route, "prefix", prefix_text(&longest).text);
+    field_address(route, "pe", &best->key.attributes->values.next_hop);
+    field_text(route, "rd", rd_text(&best->key.rd).text);
+    field_sid(route, "sid", &best->service.sid);
+    field_flag(route, "is_unimported", true);
+    return route;
+}
+
 bool why_tell_peers_down(const struct why_reading *reading, const struct vrf *vrf, struct problem *reason)
 {
     unsigned family = reading->question->to.family, told = 0;

@@ -33,18 +33,34 @@ static json_t *describe_path(const struct why_facts *facts, size_t index, const 
     return item;
 }
 
-json_t *why_result(const struct why_facts *facts, const struct verdict *verdict)
+static json_t *describe_finding(json_t *item, const struct why_facts *facts, const struct verdict *verdict)
+{
+    field_text(item, "cause", cause_names[verdict->cause]);
+    field_address(item, "node", &verdict->node);
+    field_text(item, "node_name",
+               verdict->node_name[0]  ? verdict->node_name
+               : verdict->node.family ? why_router_name(facts, &verdict->node)
+                                      : NULL);
+    field_set(item, "share", json_real(round(verdict->share * 1000) / 1000));
+    if (verdict->loss > 0)
+        field_set(item, "loss", json_real(round(verdict->loss * 1000) / 1000));
+    if (verdict->mtu)
+        field_number(item, "mtu", verdict->mtu);
+    field_text(item, "summary", verdict->summary.text);
+    field_text(item, "advice", verdict->advice.text);
+    return item;
+}
+
+json_t *why_result(const struct why_facts *facts, const struct verdict *verdict, const verdict_list *findings,
+                   json_t *tested, const char *target)
 {
     json_t *result = json_object();
     field_text(result, "verdict", verdict_names[verdict->kind]);
-    field_text(result, "cause", cause_names[verdict->cause]);
-    field_address(result, "node", &verdict->node);
-    field_text(result, "node_name", verdict->node.family ? why_router_name(facts, &verdict->node) : NULL);
-    field_set(result, "share", json_real(round(verdict->share * 1000) / 1000));
-    if (verdict->mtu)
-        field_number(result, "mtu", verdict->mtu);
-    field_text(result, "summary", verdict->summary.text);
-    field_text(result, "advice", verdict->advice.text);
+    describe_finding(result, facts, verdict);
+    field_set(result, "findings", json_array());
+    VECTOR_EACH(finding, findings)
+        field_append(result, "findings", describe_finding(json_object(), facts, finding));
+    field_set(result, "tested", json_incref(tested));
     field_set(result, "evidence", json_array());
     VECTOR_EACH(evidence, &verdict->evidence) {
         json_t *item = json_object();
@@ -52,7 +68,9 @@ json_t *why_result(const struct why_facts *facts, const struct verdict *verdict)
         field_text(item, "text", evidence->text);
         field_append(result, "evidence", item);
     }
-    field_text(result, "target", facts->route.target_text.text);
+    field_text(result, "target",
+               facts->route.target_text.text[0] && !facts->route.is_wire ? facts->route.target_text.text
+                                                                         : target);
     field_set(result, "paths", json_array());
     for (size_t index = 0; index < facts->route.path_count; index++) {
         core_path_list paths = find_core_paths(&facts->paths[index]);

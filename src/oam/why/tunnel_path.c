@@ -1,5 +1,6 @@
 /* Describes a tunnel so that probes can follow it. */
 #include "srv6d/oam/diagnose/cause.h"
+#include "srv6d/oam/probe/probe.h"
 #include "tables.h"
 
 /*
@@ -40,6 +41,21 @@ static void find_landmarks(const struct router *router, struct why_path *path)
             !SAME(&end->sid, &locator))
             path->landmarks[1] = end->sid;
     }
+}
+
+void why_take_port(const struct why_reading *reading, const struct port *port)
+{
+    enum {
+        MTU_DEFAULT = 1500,
+        FRAME_MAX = PROBE_PAYLOAD_MAX - 100
+    };
+    struct why_route *route = reading->route;
+    route->size = reading->question->size ? reading->question->size
+                  : port && port->mtu     ? SHARED_GET(port->mtu)
+                                          : MTU_DEFAULT;
+    route->size = route->size < FRAME_MAX ? route->size : FRAME_MAX;
+    route->port_id = port ? port->id : 0;
+    route->mtu_is_lowered = port && (port->config->mtu || route->size < MTU_DEFAULT);
 }
 
 struct why_path *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,

@@ -27,8 +27,27 @@ enum cause {
     CAUSE_HOST_DOWN,
     CAUSE_NO_RETURN_ROUTE,
     CAUSE_RETURN_LOSS,
+    CAUSE_NOT_ANNOUNCED,
+    CAUSE_ROUTE_FILTERED,
+    CAUSE_WRONG_TARGET,
+    CAUSE_ROUTE_CONFLICT,
+    CAUSE_DUPLICATE_ID,
+    CAUSE_NOT_IN_IGP,
+    CAUSE_CORE_PARTITION,
+    CAUSE_LOSSY_LINK,
+    CAUSE_FLAPPING_LINK,
+    CAUSE_FILTERED,
+    CAUSE_NEAR_SITE,
+    CAUSE_FAR_SITE,
+    CAUSE_SERVICE_MISMATCH,
     CAUSE_COUNT
 };
+
+#define CAUSE_BIT(cause) (1U << (cause))
+/* What probes make of a route that is missing, or leads astray. */
+#define EXPLAINS_A_MISSING_ROUTE                                                                    \
+    (CAUSE_BIT(CAUSE_NO_ROUTE) | CAUSE_BIT(CAUSE_NO_FAR_ROUTE) | CAUSE_BIT(CAUSE_NO_RETURN_ROUTE) | \
+     CAUSE_BIT(CAUSE_WRONG_VRF))
 
 enum evidence_status {
     EVIDENCE_OK,
@@ -49,13 +68,20 @@ struct verdict {
     bool is_pending;       /* more probes may change it; a fault never is */
     bool is_absent;        /* the far PE has not seen the MAC, which another may have */
     bool sid_ignores_ping; /* probes to it are lost even where packets are not */
+    bool is_specific;      /* it says more than the queries can add */
+    bool is_fallback;      /* it counts only where the probes of the core have nothing to say */
+    bool is_repeated;      /* by another path */
     enum cause cause;
+    unsigned explains; /* the causes that are only its symptoms */
     struct ip_addr node;
-    double share;
+    char node_name[64]; /* where the address does not tell; else empty */
+    double share, loss;
     unsigned mtu;
     struct problem summary, advice;
     VECTOR(struct evidence) evidence;
 };
+
+typedef VECTOR(struct verdict) verdict_list;
 
 extern const char *const verdict_names[], *const cause_names[CAUSE_COUNT], *const evidence_names[];
 

@@ -31,8 +31,8 @@ static const struct port *customer_port(const struct why_reading *reading, const
     return port;
 }
 
-static bool choose_addresses(const struct why_reading *reading, const struct vrf *vrf,
-                             const struct port *port, struct problem *problem)
+static void choose_addresses(const struct why_reading *reading, const struct vrf *vrf,
+                             const struct port *port)
 {
     const struct why_question *question = reading->question;
     struct why_route *route = reading->route;
@@ -45,9 +45,6 @@ static bool choose_addresses(const struct why_reading *reading, const struct vrf
     own = own ? own : vrf_own_address(vrf, NULL, family);
     struct lookup_route back =
         lookup_in_vrf(reading->forwarder, vrf, &(struct lookup_query){.to = question->from});
-    if (question->from.family && (back.result == LOOKUP_TUNNEL || (!lookup_leads_on(&back) && !back.port[0])))
-        return problem_set(problem, "%s is not behind a port of VRF %s; run `why` at its own PE",
-                           ip_text(&question->from).text, vrf->config->name);
     own = question->from.family && back.result == LOOKUP_OWN ? &question->from : own;
     if (own)
         route->source = *own;
@@ -56,7 +53,12 @@ static bool choose_addresses(const struct why_reading *reading, const struct vrf
         route->query.from.family ? ip_text(&route->query.from) : (struct address_text){"this site"};
     route->source_is_gateway = port && port->evi && own && port_has_address(port, own);
     route->from_shares_link = back.result == LOOKUP_CONNECTED;
-    return true;
+    if (!route->source_is_gateway)
+        route->own = route->source;
+    if (question->from.family && !route->own.family) {
+        route->source = question->from;
+        route->source_is_gateway = false;
+    }
 }
 
 /* The rib keeps a learned path whose next hop or SID does not resolve. */
@@ -106,17 +108,19 @@ static void no_route(const struct why_reading *reading, const struct vrf *vrf)
                   is_refused ? refusal.text
                   : is_down  ? peer.text
                              : "");
+    verdict->is_specific = is_refused;
     if (is_refused)
         verdict_advise(verdict, "`show bgp routes %s` lists what was announced, and why it is not used.",
                        target);
     else if (is_down)
         verdict_advise(verdict, "Mend that session: `show bgp` says why it is down.");
     else
-        verdict_advise(verdict,
-                       reading->bgp
-                           ? "Run `why` for it at the far PE, and see that its VRF announces the route."
-                           : "Add a route to [vrf %s].",
-                       vrf->config->name);
+        verdict_advise(
+            verdict,
+            reading->bgp
+                ? "No PE is known to have it. Check the address, and that its PE announces it to VRF %s."
+                : "Add a route to [vrf %s].",
+            vrf->config->name);
 }
 
 static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefix, const struct path *path,
@@ -268,9 +272,12 @@ bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
     route->target_text = ip_text(&question->to);
     route->size = question->size ? question->size : port && port->mtu ? SHARED_GET(port->mtu) : MTU_DEFAULT;
     route->size = route->size < PROBE_PAYLOAD_MAX ? route->size : PROBE_PAYLOAD_MAX;
-    if (!choose_addresses(reading, vrf, port, problem))
-        return false;
-    if (port && !port_is_up(port)) {
+    /* No IPv6 host can be told to send less. */
+    if (!question->size && question->to.family == FAMILY_IP6 && route->size < IP6_MIN_MTU)
+        route->size = IP6_MIN_MTU;
+    choose_addresses(reading, vrf, port);
+    if (port && !port_is_up(port) && !question->near_is_elsewhere &&
+        !(question->from.family && !port_has_address(port, &question->from))) {
         verdict_add(reading->verdict, EVIDENCE_WRONG, "port %s %s", port->config->name,
                     !port->config->enabled ? "is switched off"
                     : port->carrier        ? "is kept down by LACP: see `show lacp`"

@@ -49,6 +49,5 @@ void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *ta
     route->evpn_type = evpn->type;
     route->rd = evpn->rd;
     route->tag = get32(evpn->tag);
-    if (evpn->type == EVPN_MAC)
-        route->mac = evpn->mac;
+    route->esi = evpn->esi;
 }

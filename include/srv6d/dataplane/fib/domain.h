@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "srv6d/config/syntax/addresses.h"
 #include "srv6d/lib/vector.h"
 #include "srv6d/packet/prefix_index.h"
 
@@ -53,4 +54,6 @@ bool domain_has_core_address(const struct domain *domain, const struct ip_addr *
 /* The next hop of a VPN route, which is the address of a PE. Each reference is released once. */
 struct vpn_next_hop *vpn_next_hop_get(struct domain *domain, const struct ip_addr *address);
 void vpn_next_hop_release(struct vpn_next_hop *next_hop);
+/* Adds the lowest so many, in order. */
+void domain_list_vpn_next_hops(const struct domain *domain, address_list *list, size_t most);
 bool domain_has_vpn_next_hop(const struct domain *domain, const struct ip_addr *address);

@@ -11,8 +11,8 @@
 
 /* A host gives all its answers one flow. This gives each that of its probe, so that they try every path. */
 bool intercept_arriving(struct forwarder *forwarder, struct packet *packet);
-/* On its way out to a site, or to this node itself. */
-bool intercept_leaving(struct forwarder *forwarder, const struct packet *packet);
+/* On its way out of a port, or with NULL to this node itself. */
+bool intercept_leaving(struct forwarder *forwarder, const struct packet *packet, const struct port *port);
 /* An error from the core, whose quote is a tunnel. It is taken if it traces a probe that was to end at the
  * far PE. */
 bool intercept_core_error(struct forwarder *forwarder, const struct icmp_error *error,

@@ -43,6 +43,8 @@ struct diagnosis {
     bool (*take)(struct diagnosis *diagnosis, const struct reply *reply, nanos time);
     /* Frees what it owns, but not itself. */
     void (*release)(struct diagnosis *diagnosis);
+    /* For a REPLY_QUERY, in place of `take`. May be NULL. */
+    void (*take_text)(struct diagnosis *diagnosis, const struct reply *reply, struct bytes text, nanos time);
 };
 
 #define DIAGNOSIS_STATE(type, pointer) caa_container_of(pointer, type, diagnosis)

@@ -53,6 +53,12 @@ static inline nanos field_get_age(const json_t *object, const char *key)
                : NEVER;
 }
 
+static inline void field_copy(json_t *object, const char *key, const json_t *value)
+{
+    if (value)
+        field_set(object, key, json_deep_copy(value));
+}
+
 static inline void field_age(json_t *object, const char *key, nanos now, nanos time)
 {
     field_number(object, key, now > time ? (now - time) / MILLISECOND : 0);

@@ -23,7 +23,10 @@ struct lost_route {
     uint8_t evpn_type;
     bool is_from_site; /* the VRF's own, or its customer's */
     struct ip_prefix prefix;
-    struct mac_addr mac;
+    union {
+        struct mac_addr mac;
+        struct esi esi;
+    };
     struct ip_addr next_hop;
     struct rd rd;
     struct ip6_addr sid;

@@ -1,0 +1,23 @@
+/* The topic "segment": this PE's port on one Ethernet segment, for a VLAN. */
+#include "answer.h"
+
+void answer_segment(const struct answering *answering)
+{
+    const struct config *config = answering->router->config;
+    const struct port_config *found = NULL;
+    struct esi esi;
+    if (!esi_from_text(field_get_text(answering->question, "esi"), &esi))
+        return;
+    VECTOR_EACH(segment, &config->segments)
+        VECTOR_EACH(port, &(*segment)->ports)
+            if (SAME(&(*segment)->esi, &esi) &&
+                (!found || (*port)->vlan == field_get_number(answering->question, "vlan")))
+                found = *port;
+    if (!found)
+        return;
+    json_t *site = json_object();
+    describe_bridged_port(answering, site, &answering->router->ports[found->index]);
+    if (found->evi && found->vlan == field_get_number(answering->question, "vlan"))
+        field_number(site, "evi", found->evi->number);
+    field_set(answering->answer, "site", site);
+}

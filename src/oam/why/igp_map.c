@@ -1,0 +1,146 @@
+/* Reads the IS-IS database into a graph, and finds the costs from this node and back. */
+#include "igp_map.h"
+
+static int compare_id(const void *key, const void *router)
+{
+    isis_id wanted = *(const isis_id *)key, id = ((const struct igp_router *)router)->id;
+    return (wanted > id) - (wanted < id);
+}
+
+static struct igp_router *find(const struct igp_map *map, isis_id id)
+{
+    return map->routers.count
+               ? bsearch(&id, map->routers.items, map->routers.count, sizeof(struct igp_router), compare_id)
+               : NULL;
+}
+
+static void add_content(const struct igp_map *map, struct igp_router *router,
+                        const struct isis_content *content)
+{
+    if (content->name && !router->name)
+        router->name = memory_copy_text(content->name);
+    VECTOR_EACH(address, &content->addresses) {
+        if (address->family != FAMILY_IP6)
+            continue;
+        router->address = router->address.family ? router->address : *address;
+        VECTOR_PUSH(&router->prefixes, (struct igp_prefix){{*address, 128}, false, false});
+    }
+    VECTOR_EACH(locator, &content->locators)
+        if (!locator->readvertised && isis_algorithm_is_spf(locator->algorithm))
+            VECTOR_PUSH(&router->prefixes,
+                        (struct igp_prefix){locator->prefix, true, locator->marked_anycast});
+    VECTOR_EACH(prefix, &content->prefixes)
+        if (prefix->prefix.addr.family == FAMILY_IP6)
+            VECTOR_PUSH(
+                &router->prefixes,
+                (struct igp_prefix){prefix->prefix, false, prefix->marked_anycast || prefix->readvertised});
+    VECTOR_EACH(link, &content->links) {
+        const struct igp_router *to = find(map, link->neighbor);
+        if (to)
+            VECTOR_PUSH(&router->links,
+                        (struct igp_link){(size_t)(to - map->routers.items), link->metric, link->topology});
+    }
+}
+
+const struct igp_link *igp_link_to(const struct igp_map *map, const struct igp_router *from,
+                                   const struct igp_router *to)
+{
+    const struct igp_link *best = NULL;
+    VECTOR_EACH(link, &from->links)
+        if (&map->routers.items[link->to] == to && (!best || link->metric < best->metric))
+            best = link;
+    return best;
+}
+
+static bool passes_traffic(const struct igp_map *map, const struct igp_router *router)
+{
+    return router->is_reached && (!router->is_overloaded || router == map->self);
+}
+
+/* SPF has found the costs from here. Those back are relaxed until none falls. */
+static void find_costs_back(struct igp_map *map, struct igp_router *self)
+{
+    VECTOR(struct igp_router *) queue = {0};
+    self->back = 0;
+    VECTOR_PUSH(&queue, self);
+    for (size_t next = 0; next < queue.count && next < 16 * map->routers.count; next++) {
+        const struct igp_router *nearer = queue.items[next];
+        VECTOR_EACH(link, &nearer->links) {
+            struct igp_router *router = &map->routers.items[link->to];
+            const struct igp_link *back = igp_link_to(map, router, nearer);
+            if (!back || !passes_traffic(map, nearer) || nearer->back + back->metric >= router->back)
+                continue;
+            router->back = nearer->back + back->metric;
+            VECTOR_PUSH(&queue, router);
+        }
+    }
+    VECTOR_FREE(&queue);
+}
+
+void igp_map_read(struct igp_map *map, const struct isis *isis)
+{
+    *map = (struct igp_map){0};
+    if (!isis)
+        return;
+    VECTOR_EACH(each, &isis->database.lsps) {
+        const struct isis_lsp *lsp = *each;
+        bool is_reached = isis_lsp_is_reached(lsp);
+        if (!lsp->purged && lsp->id == isis_id_node(lsp->id))
+            VECTOR_PUSH(&map->routers,
+                        (struct igp_router){.id = lsp->id,
+                                            .is_reached = is_reached,
+                                            .is_overloaded = isis_lsp_is_overloaded(lsp, ISIS_MT_STANDARD) ||
+                                                             isis_lsp_is_overloaded(lsp, ISIS_MT_IP6),
+                                            .there = is_reached ? lsp->distance : IGP_NO_WAY,
+                                            .back = IGP_NO_WAY});
+    }
+    VECTOR_EACH(lsp, &isis->database.lsps) {
+        struct igp_router *router = (*lsp)->purged ? NULL : find(map, isis_id_node((*lsp)->id));
+        if (router)
+            add_content(map, router, &(*lsp)->content);
+    }
+    struct igp_router *self = find(map, isis->id);
+    map->self = self;
+    if (self)
+        find_costs_back(map, self);
+}
+
+void igp_map_free(struct igp_map *map)
+{
+    VECTOR_EACH(router, &map->routers) {
+        free(router->name);
+        VECTOR_FREE(&router->links);
+        VECTOR_FREE(&router->prefixes);
+    }
+    VECTOR_FREE(&map->routers);
+}
+
+const struct igp_prefix *igp_prefix_at(const struct igp_router *router, const struct ip_addr *address)
+{
+    const struct igp_prefix *best = NULL;
+    VECTOR_EACH(own, &router->prefixes)
+        if (prefix_contains(&own->prefix, address) && (!best || own->prefix.length > best->prefix.length))
+            best = own;
+    return best;
+}
+
+const struct igp_router *igp_router_at(const struct igp_map *map, const struct ip_addr *address)
+{
+    const struct igp_router *found = NULL;
+    VECTOR_EACH(router, &map->routers) {
+        const struct igp_prefix *own = igp_prefix_at(router, address);
+        if (own && own->prefix.length == 128 && (!found || !found->is_reached || router == map->self))
+            found = router;
+    }
+    return found;
+}
+
+bool igp_is_nearer(const struct igp_map *map, const struct igp_router *neighbor,
+                   const struct igp_router *router)
+{
+    const struct igp_link *out = igp_link_to(map, neighbor, router),
+                          *back = igp_link_to(map, router, neighbor);
+    return out && back && passes_traffic(map, neighbor) && router->is_reached &&
+           (neighbor->there + out->metric == router->there ||
+            (neighbor->back != IGP_NO_WAY && neighbor->back + back->metric == router->back));
+}

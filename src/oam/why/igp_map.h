@@ -1,0 +1,47 @@
+/* A copy of the IS-IS database as a graph, with the routers that are no longer reached, and their last links.
+ */
+#pragma once
+
+#include "srv6d/proto/isis/instance.h"
+
+struct igp_link {
+    size_t to;
+    uint32_t metric;
+    uint16_t topology;
+};
+
+struct igp_prefix {
+    struct ip_prefix prefix;
+    bool is_locator, is_anycast;
+};
+
+struct igp_router {
+    isis_id id;
+    char *name;             /* or NULL */
+    struct ip_addr address; /* its first IPv6 one, if any */
+    bool is_reached, is_overloaded;
+    VECTOR(struct igp_link) links;
+    VECTOR(struct igp_prefix) prefixes; /* of IPv6: its addresses and locators too */
+    uint64_t there, back;               /* the cost from this node, and to it */
+};
+
+struct igp_map {
+    VECTOR(struct igp_router) routers; /* by id. Empty without IS-IS */
+    const struct igp_router *self;
+};
+
+#define IGP_NO_WAY UINT64_MAX
+
+void igp_map_read(struct igp_map *map, const struct isis *isis);
+void igp_map_free(struct igp_map *map);
+
+/* Its link to that neighbor, the cheapest of several. Or NULL. */
+const struct igp_link *igp_link_to(const struct igp_map *map, const struct igp_router *from,
+                                   const struct igp_router *to);
+/* Its longest prefix that holds the address. Or NULL. */
+const struct igp_prefix *igp_prefix_at(const struct igp_router *router, const struct ip_addr *address);
+/* The router that has this as an address of its own, one that is reached before others. Or NULL. */
+const struct igp_router *igp_router_at(const struct igp_map *map, const struct ip_addr *address);
+/* Is the neighbor the hop before the router on a shortest path from this node, or the next on one back? */
+bool igp_is_nearer(const struct igp_map *map, const struct igp_router *neighbor,
+                   const struct igp_router *router);

@@ -1,0 +1,191 @@
+/* Lists the routers on the way, from IS-IS and from the traces, and compares their pings. */
+#include "locate.h"
+
+#include <math.h>
+
+#include "traces.h"
+
+enum {
+    HOPS_MAX = 48,
+    PINGS_MAX = 12000,
+    SIZE_FLOWS = 32
+};
+
+/* Number zero is this node. */
+struct way {
+    size_t count;
+    struct ip_addr routers[HOPS_MAX];
+    uint64_t nearer[HOPS_MAX]; /* a bit for each neighbor on its way from this node, or back */
+    size_t far;                /* the far PE's number, or zero */
+};
+
+static size_t number_of(struct way *way, const struct ip_addr *router)
+{
+    for (size_t i = 0; i < way->count; i++)
+        if (SAME(&way->routers[i], router))
+            return i;
+    if (way->count == HOPS_MAX || router->family != FAMILY_IP6 || ip_is_link_local(router))
+        return 0;
+    way->routers[way->count] = *router;
+    return way->count++;
+}
+
+/* A trace shows a router by the address of a link, and IS-IS by its own. */
+static void add_from_igp(struct round *round, struct way *way)
+{
+    const struct igp_map *map = &round->why->igp;
+    for (size_t i = 1; i < way->count; i++) {
+        const struct igp_router *router = igp_router_at(map, &way->routers[i]);
+        if (!router)
+            continue;
+        why_name_router(&round->why->facts, &way->routers[i], router->name);
+        VECTOR_EACH(link, &router->links) {
+            const struct igp_router *neighbor = &map->routers.items[link->to];
+            if (!igp_is_nearer(map, neighbor, router))
+                continue;
+            size_t number = neighbor == map->self ? 0 : number_of(way, &neighbor->address);
+            way->nearer[i] |= number || neighbor == map->self ? 1ULL << number : 0;
+        }
+    }
+}
+
+static void add_trace(struct round *round, struct way *way, const struct why_flow *flow)
+{
+    size_t before = 0;
+    unsigned depth = flow_depth_before(flow, &way->routers[way->far]);
+    for (unsigned hop = 0; hop <= depth; hop++) {
+        size_t number = hop < depth ? (flow->hops[hop].response ? number_of(way, &flow->hops[hop].from) : 0)
+                        : flow_ending(flow) == &flow->hops[flow_depth(flow)] && result_is_reply(&flow->echo)
+                            ? way->far
+                            : 0;
+        if (!number)
+            return;
+        if (number != before && !igp_router_at(&round->why->igp, &way->routers[number]))
+            way->nearer[number] |= 1ULL << before;
+        before = number;
+    }
+}
+
+static struct way find_way(struct round *round, const struct stretch *stretch)
+{
+    const struct why_facts *facts = &round->why->facts;
+    const struct path_facts *path = &facts->paths[stretch->path];
+    struct way way = {1, {round->self}, {0}, 0};
+    struct ip_addr far =
+        facts->route.path_count ? path_far_address(&facts->route.paths[stretch->path], path) : stretch->pe;
+    bool is_traced =
+        !stretch->is_off_route && (SAME(&far, &stretch->pe) || facts->route.paths[0].kind == WHY_PATH_PLAIN);
+    way.far = number_of(&way, is_traced ? &far : &stretch->pe);
+    EACH_FLOW(flow, path)
+    if (is_traced && flow_is_traced(flow))
+        add_trace(round, &way, flow);
+    for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
+         pe++)
+        if (pe_serves_near_host(round, pe))
+            number_of(&way, &pe->address);
+    for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
+        if (pe_has_site(pe) && pe->is_used)
+            number_of(&way, &pe->address);
+    add_from_igp(round, &way);
+    return way;
+}
+
+static void add_bad_link(struct location *location, const struct way *way, size_t number, double loss)
+{
+    uint64_t nearer = way->nearer[number];
+    struct bad_link link = {way->routers[number], .loss = loss};
+    if (!(nearer & (nearer - 1)))
+        link.neighbor = way->routers[__builtin_ctzll(nearer)];
+    size_t place = location->count < BAD_LINKS_MAX ? location->count++ : BAD_LINKS_MAX - 1;
+    for (; place && location->links[place - 1].loss < loss; place--)
+        location->links[place] = location->links[place - 1];
+    location->links[place] = link;
+}
+
+/* With unequal metrics, each of two routers may be on the other's way. */
+static double worst_nearer(const struct way *way, const double *losses, size_t number)
+{
+    double worst = 0;
+    for (size_t i = 1; i < way->count; i++)
+        if (way->nearer[number] >> i & 1)
+            worst = fmax(worst, losses[i]);
+    return worst;
+}
+
+struct location locate_loss(struct round *round, const struct stretch *stretch, double overall)
+{
+    struct way way = find_way(round, stretch);
+    struct location location = {.is_over = true};
+    double losses[HOPS_MAX] = {0};
+    unsigned counts[HOPS_MAX] = {0};
+    /* So many that a loss in the core would show at the far PE twenty times. */
+    unsigned count = (unsigned)fmin(fmax(20 / fmax(overall, 0.005), 2 * STREAM_FLOWS),
+                                    (double)PINGS_MAX / (double)way.count);
+    for (size_t i = 1; i < way.count; i++) {
+        struct stream_plan plan;
+        bool is_over;
+        stream_plan_new(&plan, COUNTED, NULL, STREAM_FLOWS);
+        plan.router = way.routers[i];
+        const struct probe_stream *stream = round_stream(round, &plan, count, &is_over);
+        location.is_over &= is_over;
+        counts[i] = stream->sent;
+        /* One that never answers may just ignore pings. */
+        losses[i] = stream->sent && (stream->answered || overall > 0.9)
+                        ? 1 - (double)stream->answered / stream->sent
+                        : -1;
+    }
+    for (size_t i = 1; location.is_over && i < way.count; i++) {
+        double before = worst_nearer(&way, losses, i), mean = (losses[i] + before) / 2;
+        if (way.nearer[i] && losses[i] > 1.6 * before && losses[i] > overall / 8 &&
+            losses[i] - before > 3.5 * sqrt(2 * mean * (1 - mean) / counts[i]))
+            add_bad_link(&location, &way, i, (losses[i] - before) / (1 - before));
+    }
+    location.core_is_sound = location.is_over && way.far && losses[way.far] >= 0 &&
+                             losses[way.far] < overall / 4 && overall * counts[way.far] > 8;
+    return location;
+}
+
+struct location locate_narrow_link(struct round *round, const struct stretch *stretch, unsigned size)
+{
+    struct way way = find_way(round, stretch);
+    struct location location = {.is_over = true};
+    double losses[HOPS_MAX] = {0};
+    bool far_answers = false;
+    for (size_t i = 1; i < way.count; i++) {
+        struct stream_plan plan;
+        bool is_over;
+        stream_plan_new(&plan, UNTIL_ALL_ANSWER, &(struct customer_packet){.size = (uint16_t)size},
+                        SIZE_FLOWS);
+        plan.router = way.routers[i];
+        const struct probe_stream *stream = round_stream(round, &plan, 0, &is_over);
+        location.is_over &= is_over;
+        losses[i] = (double)stream_silent_flows(stream, true) / SIZE_FLOWS;
+        far_answers |= i == way.far && stream->answered == SIZE_FLOWS;
+    }
+    for (size_t i = 1; location.is_over && i < way.count; i++)
+        if (way.nearer[i] && losses[i] > 0 && worst_nearer(&way, losses, i) <= 0)
+            add_bad_link(&location, &way, i, losses[i]);
+    /* The answer to UDP is small. */
+    for (struct bad_link *link = location.links; link < location.links + location.count; link++) {
+        struct stream_plan plan;
+        bool is_over;
+        stream_plan_new(&plan, UNTIL_ALL_ANSWER,
+                        &(struct customer_packet){.size = (uint16_t)size, .protocol = PROTO_UDP}, SIZE_FLOWS);
+        plan.router = link->router;
+        plan.ends_in_an_error = true;
+        link->is_outbound = stream_silent_flows(round_stream(round, &plan, 0, &is_over), true);
+    }
+    location.core_is_sound = location.is_over && far_answers;
+    return location;
+}
+
+struct problem bad_link_in_words(struct round *round, const struct bad_link *link)
+{
+    struct problem words;
+    if (link->neighbor.family)
+        problem_set(&words, "the link between %s and %s", IN_FULL_AT(round, &link->neighbor),
+                    IN_FULL_AT(round, &link->router));
+    else
+        problem_set(&words, "a link of %s toward this node", IN_FULL_AT(round, &link->router));
+    return words;
+}

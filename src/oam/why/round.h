@@ -1,0 +1,173 @@
+/*
+ * One run of the reasoning of `why`, which is repeated until nothing is awaited. It looks at three things:
+ *
+ *     the core      probes to the far SIDs, which any IPv6 router answers (core_probes.h)
+ *     the traffic   packets like the customer's, to both hosts: loss, sizes, protocols (traffic.c)
+ *     the routing   what the PEs, the reflectors and IS-IS say of both hosts' routes (routing.c)
+ *
+ * Each may give findings. A finding about the routing explains the symptoms that the others see, and
+ * conclusion.c then leaves those out.
+ */
+#pragma once
+
+#include "core_probes.h"
+#include "igp_map.h"
+#include "queries.h"
+#include "streams.h"
+
+enum {
+    PES_MAX = 128, /* that are asked about a host */
+    NEAR_PES_MAX = 4
+};
+
+struct why {
+    struct diagnosis diagnosis;
+    struct node *node;
+    struct why_question question;
+    struct why_facts facts;
+    struct core_probes core;
+    struct queries queries;
+    struct streams streams;
+    struct igp_map igp;
+    address_list pes;         /* the next hops of the VPN's routes */
+    json_t *unimported;       /* a route to the target that no VRF here imports, once that was looked for */
+    struct why_question read; /* as the tables were read for: with the MACs that were found */
+    struct problem target;    /* in words */
+    bool has_searched, has_udp_answer;
+    bool is_failing, intercepts; /* as of the last round */
+    nanos started, next_round;
+};
+
+/* A customer's host. What is not known is zero. */
+struct host {
+    struct ip_addr address;
+    struct mac_addr mac;
+};
+
+/* A PE, and what its service says of one host. */
+struct pe {
+    struct ip_addr address;
+    const json_t *answer; /* NULL if it gives none */
+    const json_t *lead;   /* the route or the lost route that has led to it, or NULL */
+    bool is_used;         /* packets are sent to it */
+};
+
+struct pes {
+    size_t count;
+    struct pe items[PES_MAX];
+};
+
+enum traffic_state {
+    TRAFFIC_UNTRIED, /* no packet can be sent to the host */
+    TRAFFIC_AWAITED,
+    TRAFFIC_FAILS, /* on some path no packet at all comes back */
+    TRAFFIC_ARRIVES
+};
+
+struct round {
+    struct why *why;
+    const char *kind, *service, *target; /* "vrf", "evi" or "vpws"; its name here; the target in words */
+    struct ip_addr self;
+    nanos now;           /* since the start */
+    nanos failing_since; /* how long ago the route was lost, or NEVER */
+
+    struct host near, far;
+    const json_t *about_near, *about_far; /* this node's own answers */
+    struct pes near_pes, far_pes;         /* that may have each of the two; this node too */
+    bool is_bridged, has_near_host;
+    bool checks_hosts;      /* something is wrong, so all routers are asked, and ask the hosts themselves */
+    bool near_is_elsewhere; /* another PE serves the near host, and this one does not now */
+    bool near_is_cut_off, awaits_routing;
+    bool has_all_interceptors; /* every far PE spreads the host's answers over the paths back */
+    enum traffic_state traffic;
+
+    verdict_list findings;
+    struct verdict doubt; /* why there is no `ok`, if it has a summary. It has the evidence too */
+    json_t *tested;
+    unsigned mtu;               /* that the customer is told, or zero */
+    struct problem also;        /* what is told beside `ok` */
+    bool is_pending, is_proven; /* the second: the customer's packets have got there and back */
+};
+
+#define IN_FULL_AT(round, address) why_router_in_full(&(round)->why->facts, (address)).text
+#define NAME_AT(round, address) why_router_in_short(&(round)->why->facts, (address)).text
+#define SITE_OF(answer) json_object_get((answer), "site")
+#define ROUTE_OF(answer) json_object_get((answer), "route")
+#define FIRST_OF(answer, key) json_array_get(json_object_get((answer), (key)), 0)
+
+/* round.c */
+
+/* It lasts until the next is added. One with the cause and node of an earlier one only adds its share. */
+WORDED(4)
+struct verdict *round_find(struct round *round, enum cause cause, const struct ip_addr *node,
+                           const char *format, ...);
+/* The first one stays. */
+WORDED(3) void round_doubt(struct round *round, const char *advice, const char *format, ...);
+WORDED(2) void round_tested(struct round *round, const char *format, ...);
+WORDED(2) void round_tell_beside(struct round *round, const char *format, ...);
+
+/* These take the question over, and note the router's name. */
+const json_t *round_ask(struct round *round, const struct ip_addr *router, json_t *question,
+                        bool is_repeated);
+/* A router's service, by its name there, about a host. `other` is the host at the other end. */
+const json_t *round_ask_service(struct round *round, const struct ip_addr *router, const char *kind,
+                                const char *service, const struct host *host, const struct host *other);
+json_t *round_service_question(const struct round *round, const char *kind, const struct host *host,
+                               const struct host *other);
+/* Has the PE catch the answers between two addresses. NULL unless it does. */
+const json_t *round_intercept(struct round *round, const struct pe *pe, const struct ip_addr *near,
+                              const struct ip_addr *far);
+/* It sets `is_pending` until the stream is over. */
+const struct probe_stream *round_stream(struct round *round, const struct stream_plan *plan, unsigned count,
+                                        bool *is_over);
+
+/* Echoes from this node's SID to a path's, as large as the customer's packet is there. False if it answers
+ * none. */
+bool plan_sid_echoes(const struct round *round, size_t path, enum stream_mode mode, unsigned size,
+                     struct stream_plan *plan);
+
+/* Did its config change when the fault began, or lately if that time is not known? */
+bool round_has_changed(struct round *round, const struct ip_addr *router);
+/* Of two routers that disagree: the one whose config has changed last, else the first. */
+const struct ip_addr *round_suspect(struct round *round, const struct ip_addr *first,
+                                    const struct ip_addr *second);
+
+struct duration_words {
+    char text[24];
+};
+
+/* "40 s", "12 min" and so on. */
+struct duration_words duration_in_words(nanos duration);
+/* "VRF", "EVI" or "VPWS". */
+const char *kind_in_words(const char *kind);
+
+/* hosts.c. Finds the two hosts and their PEs. False while the addresses are awaited. */
+bool find_hosts(struct round *round);
+/* All PEs that may have the host, as seen from one PE's answer about it. */
+void find_pes(struct round *round, const char *kind, const struct pe *from, const struct host *host,
+              const struct host *other, struct pes *pes);
+/* The host is on a port of this PE, or behind one. */
+bool pe_has_site(const struct pe *pe);
+/* The length of the prefix by which it has or had the host; 1 at layer 2. Negative if it never had it. */
+int pe_claim(const struct pe *pe);
+/* It is another PE of the near host's site, and one that forwards for it. */
+bool pe_serves_near_host(const struct round *round, const struct pe *pe);
+/* Its service may as well be another customer's. */
+bool pe_is_weakly_tied(const struct pe *pe);
+bool site_is_standby(const json_t *site);
+struct address_text host_text(const struct host *host);
+
+/* sites.c. False while other PEs' answers are awaited, or with a problem if the near host is another PE's. */
+bool judge_near_port(struct round *round, struct problem *problem);
+void judge_silence(struct round *round);
+
+/* segment.c */
+void judge_segments(struct round *round);
+
+/* traffic.c */
+void judge_traffic(struct round *round);
+/* routing.c. True if it has found why a route is missing, which leaves nothing to probe. */
+bool judge_routing(struct round *round);
+/* past.c. The first answers `ago`; the second tells of the last minutes beside the verdict. */
+void judge_past(struct round *round);
+void tell_recent_past(struct round *round);

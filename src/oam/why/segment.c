@@ -1,0 +1,98 @@
+/*
+ * A host on an all-active segment sends by each of its PEs whose link is up, whether or not that PE can do
+ * anything with the frames. No packet from here shows that loss, so each such PE is asked.
+ */
+#include "igp.h"
+
+static const struct pe *pe_among(const struct pes *pes, const struct ip_addr *address)
+{
+    for (const struct pe *pe = pes->items; pe < pes->items + pes->count; pe++)
+        if (SAME(&pe->address, address))
+            return pe;
+    return NULL;
+}
+
+static void blame(struct round *round, const struct ip_addr *culprit, const struct host *host,
+                  const struct ip_addr *pe, const char *reason)
+{
+    struct verdict *finding =
+        round_find(round, CAUSE_SERVICE_MISMATCH, culprit, "What %s sends by %s is lost: %s.",
+                   host_text(host).text, IN_FULL_AT(round, pe), reason);
+    finding->share = 0.5;
+    verdict_advise(finding, "Give the segment and its port the same settings at each of its PEs.");
+}
+
+/* With no carrier at the break, the PE may as well be off, and the host then knows. */
+static void judge_silent_pe(struct round *round, const struct host *host, const struct ip_addr *pe)
+{
+    size_t before = round->findings.count;
+    if (explain_by_igp(round, pe, &(struct ip_addr){0}) && round->findings.items[before].is_specific) {
+        round->findings.items[before].share = 0.5;
+        round->findings.items[before].explains = 0;
+        verdict_add(&round->doubt, EVIDENCE_LOST, "what %s sends by %s, the other PE of its segment",
+                    host_text(host).text, NAME_AT(round, pe));
+        return;
+    }
+    round->findings.count = before;
+    round_doubt(round, "See that its link to the host is down, or use `lacp`, which tells the host.",
+                "%s was on the segment of %s, and does not answer. If its link to the host is still up, what "
+                "the host sends by it is lost.",
+                IN_FULL_AT(round, pe), host_text(host).text);
+}
+
+static void judge_other_pe(struct round *round, const struct host *host, const struct pe *known,
+                           const struct pes *pes, const struct ip_addr *pe, bool has_left)
+{
+    const json_t *site = SITE_OF(known->answer);
+    json_t *question = json_pack("{ss}", "topic", "segment");
+    field_copy(question, "esi", json_object_get(site, "esi"));
+    field_copy(question, "vlan", json_object_get(site, "vlan"));
+    const json_t *answer = round_ask(round, pe, question, false), *other = SITE_OF(answer);
+    const struct pe *in_service = pe_among(pes, pe);
+    if (!answer && has_left && !field_get_flag(site, "single_active") && !field_get_flag(site, "lacp"))
+        judge_silent_pe(round, host, pe);
+    if (!other || field_has(other, "trouble") || field_get_flag(other, "is_leaving"))
+        return;
+    if (field_get_flag(site, "single_active") != field_get_flag(other, "single_active") &&
+        (site_is_standby(site) || site_is_standby(other)))
+        blame(round,
+              round_suspect(round, site_is_standby(site) ? &known->address : pe,
+                            site_is_standby(site) ? pe : &known->address),
+              host, site_is_standby(site) ? &known->address : pe,
+              "the segment is single-active there, and all-active at its other PE");
+    else if (!site_is_standby(other) && in_service && in_service->answer &&
+             !field_has(SITE_OF(in_service->answer), "esi") && !field_has(in_service->answer, "only_port") &&
+             round_has_changed(round, pe))
+        blame(round, pe, host, pe, "its port on the segment is not in this service");
+    else if (!site_is_standby(other) && !field_get_flag(site, "single_active") &&
+             field_get_number(other, "vlan") != field_get_number(site, "vlan"))
+        blame(round, round_suspect(round, pe, &known->address), host, pe,
+              "its port on the segment has another VLAN");
+}
+
+static void judge_site(struct round *round, const struct host *host, const struct pe *own,
+                       const struct pes *pes)
+{
+    const struct pe *known = field_has(SITE_OF(own->answer), "esi") ? own : NULL;
+    for (const struct pe *pe = pes->items; !known && pe < pes->items + pes->count; pe++)
+        if (field_has(SITE_OF(pe->answer), "esi") && !pe_is_weakly_tied(pe) &&
+            (!round->why->question.vpws || pe->is_used))
+            known = pe;
+    for (int has_left = 0; known && has_left < 2; has_left++) {
+        EACH_IN(item, SITE_OF(known->answer), has_left ? "former_pes" : "other_pes")
+        {
+            struct ip_addr pe = address_in(item);
+            if (!SAME(&pe, &round->self) || known == own || !SITE_OF(own->answer))
+                judge_other_pe(round, host, known, pes, &pe, has_left);
+        }
+    }
+}
+
+void judge_segments(struct round *round)
+{
+    struct pe far = {.address = round->self, .answer = round->why->question.vpws ? NULL : round->about_far};
+    judge_site(round, &round->far, &far, &round->far_pes);
+    if (round->has_near_host)
+        judge_site(round, &round->near, &(struct pe){.address = round->self, .answer = round->about_near},
+                   &round->near_pes);
+}

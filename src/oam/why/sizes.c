@@ -1,0 +1,165 @@
+/* Judges packets of full size, in both directions and on every path. */
+#include "locate.h"
+#include "stretch.h"
+
+enum {
+    ETHERNET_MTU = 1500,
+    LEAST_MTU = 68,
+    SHRINKS_MAX = 4
+};
+
+static void blame_narrow_link(struct round *round, const struct stretch *stretch, const struct bad_link *link,
+                              unsigned size, unsigned overhead, double share)
+{
+    struct verdict *finding = round_find(
+        round, CAUSE_CORE_MTU, link->is_outbound && link->neighbor.family ? &link->neighbor : &link->router,
+        "%s to %s lose their packets of %u octets on %s, and the customer is not told.",
+        share_in_words(share * stretch->weight), round->target, size, bad_link_in_words(round, link).text);
+    finding->share = share * stretch->weight;
+    finding->is_fallback = true;
+    verdict_advise(finding, "Give that link an MTU of %u at both ends.", size + overhead);
+}
+
+static void blame_mtu_mismatch(struct round *round, const struct ip_addr *far, unsigned near_mtu,
+                               unsigned far_mtu)
+{
+    struct problem theirs = {"larger frames"};
+    if (far_mtu)
+        problem_set(&theirs, "%u", far_mtu);
+    struct verdict *finding =
+        round_find(round, CAUSE_SERVICE_MISMATCH,
+                   near_mtu < ETHERNET_MTU ? round_suspect(round, &round->self, far)
+                                           : round_suspect(round, far, &round->self),
+                   "The ends differ in their MTU: the port here takes %u octets, and that of %s takes %s. "
+                   "Larger frames are dropped, and layer 2 cannot tell the sender.",
+                   near_mtu, IN_FULL_AT(round, far), theirs.text);
+    finding->mtu = far_mtu && far_mtu < near_mtu ? far_mtu : near_mtu;
+    verdict_advise(finding, "Give both ports the same `mtu`.");
+}
+
+static void blame_site(struct round *round, const struct stretch *stretch, unsigned size)
+{
+    unsigned port_mtu = (unsigned)field_get_number(stretch->site, "mtu");
+    if (port_mtu && port_mtu < size && !SAME(&stretch->pe, &round->self)) {
+        blame_mtu_mismatch(round, &stretch->pe, size, port_mtu);
+        return;
+    }
+    struct verdict *finding =
+        round_find(round, stretch->is_near ? CAUSE_NEAR_SITE : CAUSE_FAR_SITE, &stretch->pe,
+                   "%s answers small packets and none of %u octets, though they get as far as %s. Its site "
+                   "has a smaller MTU, and tells nobody.",
+                   stretch->host.text, size, IN_FULL_AT(round, &stretch->pe));
+    finding->share = stretch->weight;
+    finding->is_fallback = true;
+    verdict_advise(finding,
+                   "Raise the MTU of the customer's link at %s and behind it, or lower that of the port. The "
+                   "host may also ignore large pings.",
+                   NAME_AT(round, &stretch->pe));
+}
+
+static void place_size_fault(struct round *round, const struct stretch *stretch, unsigned size, double share)
+{
+    const struct why_route *route = &round->why->facts.route;
+    bool is_local = stretch_is_local(round, stretch);
+    unsigned overhead = route->path_count ? route->paths[stretch->path].overhead : 0;
+    if (!overhead && (!route->path_count || field_has(stretch->site, "evi") || round->is_bridged))
+        overhead = sizeof(struct ip6) + sizeof(struct ethernet); /* it is routed into an EVI */
+    verdict_add(&round->doubt, EVIDENCE_LOST, "echoes of %u octets to %s, on %.0f%% of the flows", size,
+                stretch->host.text, 100 * share);
+    struct location location = is_local ? (struct location){true, true, 0, {{.loss = 0}}}
+                                        : locate_narrow_link(round, stretch, size + overhead);
+    for (size_t i = 0; i < location.count; i++)
+        blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
+    if (!location.count && location.core_is_sound && share >= 1)
+        blame_site(round, stretch, size);
+    else if (!location.count)
+        round_doubt(
+            round, "Compare the MTUs of the links on the way, in both directions, and of the host's own.",
+            "Small packets reach %s, and those of %u octets get no answer.", stretch->host.text, size);
+}
+
+static const struct probe_stream *large_echoes(struct round *round, const struct stretch *stretch,
+                                               unsigned size, unsigned flows, bool *is_over)
+{
+    struct stream_plan plan;
+    stream_plan_new(&plan, UNTIL_ALL_ANSWER, &stretch->packet, flows);
+    plan.packet.size = (uint16_t)size;
+    return round_stream(round, &plan, 0, is_over);
+}
+
+/* A port may allow far more than any host at it sends. Zero while that is being found out. */
+static unsigned customers_size(struct round *round)
+{
+    struct stretch near[NEAR_PES_MAX];
+    unsigned size = round->why->facts.route.size;
+    bool is_over = true;
+    if (round->why->question.size || size <= ETHERNET_MTU || !near_stretches(round, near))
+        return size;
+    const struct probe_stream *large = large_echoes(round, near, size, 1, &is_over);
+    return !is_over ? 0 : large->answered || large->told_mtu ? size : ETHERNET_MTU;
+}
+
+/* A far host that takes larger frames than the port here would send them too. */
+static bool takes_no_more(struct round *round, const struct stretch *stretch, unsigned size)
+{
+    const struct why_route *route = &round->why->facts.route;
+    bool is_over;
+    if (!round->is_bridged || stretch->is_near || round->why->question.size || !route->mtu_is_lowered ||
+        size < route->size)
+        return true;
+    if (!large_echoes(round, stretch, size + 1, 2, &is_over)->answered)
+        return is_over;
+    blame_mtu_mismatch(round, &stretch->pe, size, (unsigned)field_get_number(stretch->site, "mtu"));
+    return false;
+}
+
+/* As for loss, the SID's echoes take the paths back that the host's do not. Of what is told, the PE tells the
+ * host. */
+static bool fits_all_paths_back(struct round *round, const struct stretch *stretch, unsigned size)
+{
+    struct stream_plan plan;
+    bool is_over;
+    if (round->has_all_interceptors || stretch->is_near ||
+        !plan_sid_echoes(round, stretch->path, UNTIL_ALL_ANSWER, size, &plan))
+        return true;
+    const struct probe_stream *stream = round_stream(round, &plan, 0, &is_over);
+    unsigned dead = stream->told_mtu && !round->is_bridged ? 0 : stream_silent_flows(stream, true);
+    if (is_over && dead)
+        place_size_fault(round, stretch, size, (double)dead / STREAM_FLOWS);
+    return is_over && !dead;
+}
+
+bool judge_sizes(struct round *round, const struct stretch *stretch)
+{
+    unsigned full = customers_size(round), size = full;
+    const struct probe_stream *stream = NULL;
+    bool is_over = false;
+    for (unsigned shrinks = 0; size && shrinks < SHRINKS_MAX; shrinks++) {
+        stream =
+            large_echoes(round, stretch, size, stretch->is_near ? STREAM_FLOWS / 8 : STREAM_FLOWS, &is_over);
+        unsigned least = stretch->packet.destination.family == FAMILY_IP6 ? IP6_MIN_MTU : LEAST_MTU;
+        unsigned told = stream->told_mtu > least ? stream->told_mtu : least;
+        if (round->is_bridged || !stream->told_mtu || told >= size)
+            break;
+        size = told;
+    }
+    if (!stream || !is_over)
+        return false;
+    if (stream_silent_flows(stream, true)) {
+        place_size_fault(round, stretch, size,
+                         (double)stream_silent_flows(stream, true) /
+                             (stream_silent_flows(stream, false) + stream->answered));
+        return false;
+    }
+    if (stream_silent_flows(stream, false)) {
+        round_doubt(
+            round, "Ask again.",
+            "Some packets of %u octets to %s got no answer, and neither did all small ones beside them.",
+            size, stretch->host.text);
+        return false;
+    }
+    if (size < full && (!stretch->is_near || size < ETHERNET_MTU) && (!round->mtu || size < round->mtu))
+        round->mtu = size;
+    round_tested(round, "echoes of %u octets to %s and back", size, stretch->host.text);
+    return takes_no_more(round, stretch, size) && fits_all_paths_back(round, stretch, size);
+}

@@ -1,0 +1,31 @@
+/* One stretch of the customer's way that probes go along and back: to the far host by one path, or to the
+ * near one by one PE. */
+#pragma once
+
+#include "round.h"
+
+struct stretch {
+    struct customer_packet packet;
+    bool is_near;
+    bool is_off_route;  /* by a PE of the host's that this node's route does not lead to */
+    size_t path;        /* of the route; else zero */
+    struct ip_addr pe;  /* the last one before the host */
+    const json_t *site; /* as that PE describes it, or NULL */
+    double weight;      /* its part of all flows */
+    struct address_text host;
+};
+
+/* stretch.c. Each says how many there are. */
+size_t far_stretches(struct round *round, struct stretch stretches[WHY_PATHS_MAX]);
+size_t near_stretches(struct round *round, struct stretch stretches[NEAR_PES_MAX]);
+/* It crosses no core. */
+bool stretch_is_local(const struct round *round, const struct stretch *stretch);
+/* The first echoes, which wait for ARP and ND. */
+const struct probe_stream *stretch_first_echoes(struct round *round, const struct stretch *stretch);
+
+/* sizes.c. True once packets of full size, or of the size that the customer is told, have got there and back.
+ */
+bool judge_sizes(struct round *round, const struct stretch *stretch);
+/* protocols.c. True once nothing is filtered that was tried. */
+bool judge_dscp(struct round *round, const struct stretch *stretch);
+bool judge_protocols(struct round *round, const struct stretch *stretch);
