@@ -189,7 +189,10 @@ void customer_probe_solicit(struct forwarder *forwarder, struct port *port, cons
     struct customer_packet ping = {.source = ip_from6(&port->link_local),
                                    .destination = ip_from6(&IP6_ALL_NODES)};
     struct mac_addr to = IS_ZERO(mac) ? discovery_group_mac(&IP6_ALL_NODES) : *mac;
-    /* To answer the ping, a host must first ask for this port's MAC, and so tells its own address. */
+    /* To answer the ping, a host must first ask for the MAC of a source that is new to it, and so tells its
+     * own address. */
+    put16(&ping.source.bytes[sizeof(struct ip6_addr) - sizeof(be16)],
+          (uint16_t)(forwarder->now / (2 * SECOND)));
     struct packet *frame = address->family ? discovery_question(forwarder, port, address, &to)
                                            : build(forwarder, &ping, (struct probe_mark){0});
     if (!frame)

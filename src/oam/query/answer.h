@@ -91,6 +91,9 @@ void describe_bridged_port(const struct answering *answering, json_t *site, cons
 /* Adds those of a service's ports that are down to `down`. */
 void describe_port_if_down(const struct answering *answering, const struct port *port);
 
+/* filter.c */
+void describe_filters(const struct answering *answering, json_t *site, const struct port *port);
+
 /* vpws.c */
 void wire_hosts_note(struct answerer *answerer, const struct report *report);
 void wire_hosts_prune(struct answerer *answerer);

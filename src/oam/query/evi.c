@@ -185,7 +185,7 @@ static void solicit(const struct answering *answering, const struct evi *evi, co
         if (!host->port || host->port == evi->ports.items[i])
             customer_probe_solicit(forwarder, evi->ports.items[i], &address, &host->mac, false);
     /* Far PEs that answer no query still pass this on. */
-    if (!answering->asker && !host->port && evi->ports.count)
+    if (!answering->asker && !host->port && evi->ports.count && (address.family || !IS_ZERO(&host->mac)))
         customer_probe_solicit(forwarder, evi->ports.items[0], &address, &host->mac, true);
     node_finish_sending(answering->answerer->node);
 }
@@ -211,6 +211,7 @@ void describe_evi(const struct answering *answering, const struct service *servi
         describe_port_if_down(answering, evi->ports.items[i]);
     if (answering->bgp)
         describe_lost(answering, service, &host);
-    if (field_get_flag(answering->question, "check") && (host.address.family || !IS_ZERO(&host.mac)))
+    if (field_get_flag(answering->question, "check") &&
+        (host.address.family || !IS_ZERO(&host.mac) || !answering->asker))
         solicit(answering, evi, &host);
 }

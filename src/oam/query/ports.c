@@ -51,6 +51,7 @@ static void list_segments_pes(const struct answering *answering, json_t *site,
 void describe_bridged_port(const struct answering *answering, json_t *site, const struct port *port)
 {
     describe_port_trouble(site, port);
+    describe_filters(answering, site, port);
     field_number(site, "vlan", port->config->vlan);
     field_number(site, "mtu", SHARED_GET(port->mtu));
     if (!port->segment)

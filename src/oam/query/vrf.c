@@ -112,7 +112,7 @@ static void describe_neighbor(const struct answering *answering, json_t *site, c
         const struct port *member = host ? evi_local_port(port->evi, &host->location, 0) : NULL;
         field_number(site, "evi", port->evi->config->number);
         field_flag(site, "is_here", member && port_is_up(member));
-        if (member && member->segment && port_is_up(member))
+        if (member && port_is_up(member))
             describe_bridged_port(answering, site, member);
     } else if (view.state >= NEIGHBOR_STALE) {
         field_text(site, "mac", mac_text(&view.mac).text);
@@ -178,6 +178,7 @@ static void describe_site(const struct answering *answering, const struct vrf *v
         if (own)
             field_address(site, "gateway", own);
         describe_port_trouble(site, port);
+        describe_filters(answering, site, port);
         describe_neighbor(answering, site, port, via->family ? via : address);
     }
     if (claim.announced) {

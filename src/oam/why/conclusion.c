@@ -112,7 +112,9 @@ static struct verdict healthy(const struct round *round)
     else
         problem_set(&what, "%s is reachable.", round->target);
     verdict_ok(&verdict, "%s%s%s", what.text,
-               round->why->question.protocol ? "" : " It answers ping; its TCP ports were not tried.",
+               round->why->question.protocol || round->traffic == TRAFFIC_UNTRIED
+                   ? ""
+                   : " It answers ping; its TCP ports were not tried.",
                round->also.text);
     return verdict;
 }

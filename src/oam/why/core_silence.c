@@ -72,7 +72,9 @@ static bool analyze_return_loss(const struct analysis *analysis)
                   "%s to %s reach %s, and their answers are lost on the way back.", analysis_flows(analysis),
                   analysis->target, analysis->far_in_full);
     if (!suspect)
-        return verdict_advise(verdict, "Run `why` at %s toward %s, or `traceroute %s paths`: it shows where.",
+        return verdict_advise(verdict,
+                              "Look at the routes to this node on the way back from %s to %s. There, "
+                              "`traceroute %s paths` shows where they end.",
                               analysis->far_name, analysis->from, home.text);
     struct ip_addr address = ip_from6(&suspect->answer.node);
     verdict_add(verdict, EVIDENCE_WRONG, "%s %s to %s", IN_SHORT(analysis, &address),

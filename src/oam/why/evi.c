@@ -256,6 +256,8 @@ bool why_read_evi(const struct why_reading *reading, struct problem *problem)
                                          .to_mac = search.entry ? search.entry->key.mac : question->to_mac,
                                          .from_mac = from ? from->key.mac : question->from_mac,
                                          .flags = LOOKUP_BRIDGED};
+    if (question->near_is_chosen)
+        route->query.from_mac = (struct mac_addr){{0}};
     put32(&route->query.tag, evi_ethernet_tag(evi, search.tag));
     route->target_text =
         IS_ZERO(&route->query.to_mac) ? ip_text(&question->to) : mac_text(&route->query.to_mac);

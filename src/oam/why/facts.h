@@ -133,7 +133,7 @@ struct path_facts {
 
 /* What was asked, and what this node's tables say of it. */
 struct why_route {
-    bool is_bridged, is_flooded, is_wire;
+    bool is_bridged, is_flooded, is_wire, is_global; /* the last: in the default VRF */
     bool is_on_this_node;            /* a host on a port of the EVI here, which needs no path */
     bool mtu_is_lowered;             /* the bridged port may take less than its link does */
     uint32_t port_id;                /* of that port, or zero */

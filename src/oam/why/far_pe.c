@@ -94,6 +94,11 @@ bool analyze_return_path(const struct analysis *analysis)
                     back->flags & LOOKUP_FLOODED ? "floods" : "sends answers", sid.text);
         return false;
     }
+    /* A second PE of the near host's segment has it on a port. The default VRF needs no tunnel to answer by.
+     */
+    if (asked->is_bridged ? back->result == LOOKUP_CONNECTED || back->result == LOOKUP_STANDBY
+                          : asked->is_global && back->result == LOOKUP_NEXT_HOP)
+        return false;
     if (back->flags & LOOKUP_BY_IRB) {
         verdict_add(analysis->verdict, EVIDENCE_UNCHECKED,
                     "the way back, which at %s leads into an EVI: `why evi` there follows it",

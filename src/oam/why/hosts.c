@@ -67,6 +67,14 @@ bool pe_serves_near_host(const struct round *round, const struct pe *pe)
            !field_get_flag(site, "is_backup");
 }
 
+const struct pe *pe_among(const struct pes *pes, const struct ip_addr *address)
+{
+    for (const struct pe *pe = pes->items; pe < pes->items + pes->count; pe++)
+        if (SAME(&pe->address, address))
+            return pe;
+    return NULL;
+}
+
 static struct pe *add_pe(struct pes *pes, struct ip_addr address, const json_t *lead)
 {
     for (size_t i = 0; i < pes->count; i++)
@@ -207,6 +215,8 @@ bool find_hosts(struct round *round)
     if (question->evi && !round->has_near_host)
         round->has_near_host =
             why_choose_near_host(round->why->node, question, &round->near.address, &round->near.mac);
+    if (question->evi && !round->has_near_host && round->checks_hosts)
+        round_ask_service(round, &round->self, round->kind, round->service, &round->near, &round->far);
     struct host near = round->near, far = round->far;
     round->about_far = round_ask_service(round, &round->self, round->kind, round->service, &far, &near);
     struct pe self = {.address = round->self, .answer = round->about_far};

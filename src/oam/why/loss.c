@@ -88,9 +88,10 @@ struct loss measure_loss(struct round *round, const struct stream_plan *model)
     loss.share = loss.share > 0.85 ? 1 : loss.share;
     plan.mode = COUNTED_SLOWLY;
     const struct probe_stream *slow = round_stream(round, &plan, SLOW_COUNT, &is_over);
-    loss.kind = !is_over                        ? LOSS_AWAITED
-                : differ(first, slow)           ? LOSS_BY_RATE
-                : has_dead_flows(first, second) ? LOSS_OF_SOME_FLOWS
-                                                : LOSS_HIGH;
+    loss.kind = !is_over              ? LOSS_AWAITED
+                : differ(first, slow) ? LOSS_BY_RATE
+                : has_dead_flows(first, second) || (loss.on_path > 0.97 && loss.share < 1)
+                    ? LOSS_OF_SOME_FLOWS
+                    : LOSS_HIGH;
     return loss;
 }

@@ -270,6 +270,14 @@ bool explain_missing_route(struct round *round, const struct direction *directio
         direction->from.address,
         file.importers_cause,
         file.lack.text};
+    if (field_has(owner->lead, "why")) {
+        struct problem words;
+        problem_set(&words, "%s from %s is not used, because %s", field_get_text(owner->lead, "prefix"),
+                    file.name.text, field_get_text(owner->lead, "why"));
+        return verdict_advise(find(&file, file.importers_cause, &direction->from.address, words.text),
+                              "Change that at %s, if the route is wanted.",
+                              NAME_AT(round, &direction->from.address));
+    }
     if (!owner->answer)
         return explain_silent_owner(&file, &announcement);
     /* Another router may answer for an address that it has too. */

@@ -215,6 +215,18 @@ static bool judge_port(struct round *round, const struct stretch *stretch, const
     return false;
 }
 
+bool answers_on_port(struct round *round, const struct stretch *stretch)
+{
+    const struct why_question *question = &round->why->question;
+    struct customer_packet kind = stretch->packet;
+    bool is_over;
+    kind.protocol = question->protocol;
+    kind.port = question->port;
+    kind.dscp = question->dscp;
+    return kind.protocol &&
+           (run(round, &kind, HOST_FLOWS, -1, &is_over)->answered || round->why->has_udp_answer);
+}
+
 bool judge_protocols(struct round *round, const struct stretch *stretch)
 {
     static const uint8_t protocols[] = {PROTO_TCP, PROTO_UDP};

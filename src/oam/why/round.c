@@ -72,7 +72,7 @@ json_t *round_service_question(const struct round *round, const char *kind, cons
         field_address(question, "to", &host->address);
         field_text(question, "mac", IS_ZERO(&host->mac) ? NULL : mac_text(&host->mac).text);
     }
-    if (!strcmp(kind, "vrf"))
+    if (!strcmp(kind, "vrf") && other)
         field_address(question, "for", &other->address);
     if (round->checks_hosts)
         field_flag(question, "check", true);

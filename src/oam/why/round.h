@@ -77,7 +77,7 @@ struct round {
     bool is_bridged, has_near_host;
     bool checks_hosts;      /* something is wrong, so all routers are asked, and ask the hosts themselves */
     bool near_is_elsewhere; /* another PE serves the near host, and this one does not now */
-    bool near_is_cut_off, awaits_routing;
+    bool near_is_cut_off, is_filtered, awaits_routing;
     bool has_all_interceptors; /* every far PE spreads the host's answers over the paths back */
     enum traffic_state traffic;
 
@@ -146,6 +146,8 @@ bool find_hosts(struct round *round);
 /* All PEs that may have the host, as seen from one PE's answer about it. */
 void find_pes(struct round *round, const char *kind, const struct pe *from, const struct host *host,
               const struct host *other, struct pes *pes);
+/* Or NULL. */
+const struct pe *pe_among(const struct pes *pes, const struct ip_addr *address);
 /* The host is on a port of this PE, or behind one. */
 bool pe_has_site(const struct pe *pe);
 /* The length of the prefix by which it has or had the host; 1 at layer 2. Negative if it never had it. */

@@ -443,10 +443,28 @@ static bool explain_by_duplicates(struct round *round)
     return field_has(ROUTE_OF(round->about_far), "paths") && explain_by_igp(round, &round->self, &own_sid);
 }
 
+/* Its routes are not followed through reflectors. An address of the core is looked for in IS-IS. */
+static bool examine_default_vrf(struct round *round, const struct direction *there)
+{
+    const struct igp_router *router = igp_router_at(&round->why->igp, &round->far.address);
+    const struct pe *best = best_claimant(&round->far_pes, route_length(ROUTE_OF(round->about_far)));
+    const json_t *site = best ? SITE_OF(best->answer) : NULL;
+    if (!is_failing(round))
+        return round->near_is_cut_off;
+    if (router)
+        return explain_by_igp(round, &round->far.address, &(struct ip_addr){0});
+    return round->near_is_cut_off ||
+           (field_has(round->about_far, "sid") && site && field_has(best->answer, "sid") &&
+            (field_has(site, "trouble") || field_has(site, "withheld")) &&
+            explain_missing_route(round, there, best, &round->far_pes));
+}
+
 bool judge_routing(struct round *round)
 {
     struct direction there = {
         round->kind, {.address = round->self, .answer = round->about_far}, &round->far, &round->near, false};
+    if (round->why->facts.route.is_global)
+        return examine_default_vrf(round, &there);
     bool is_explained = examine(round, &there, &round->far_pes) || examine_irb(round, &there.from, false);
     struct direction back = {
         round->kind, {.address = round->self, .answer = round->about_near}, &round->near, &round->far, true};
@@ -471,7 +489,9 @@ bool judge_routing(struct round *round)
         if (!round->is_bridged && (!pe_has_site(pe) || !field_has(pe->answer, "imports")) &&
             field_get_flag(ROUTE_OF(round->about_far), "is_written"))
             continue;
-        is_explained |= examine_irb(round, pe, false) || examine_way_back(round, pe);
+        is_explained |= examine_irb(round, pe, false) ||
+                        ((round->has_near_host || !round->why->facts.route.source_is_gateway) &&
+                         examine_way_back(round, pe));
     }
     /* The near host may send by any of its PEs. */
     for (const struct pe *pe = round->near_pes.items;

@@ -4,14 +4,6 @@
  */
 #include "igp.h"
 
-static const struct pe *pe_among(const struct pes *pes, const struct ip_addr *address)
-{
-    for (const struct pe *pe = pes->items; pe < pes->items + pes->count; pe++)
-        if (SAME(&pe->address, address))
-            return pe;
-    return NULL;
-}
-
 static void blame(struct round *round, const struct ip_addr *culprit, const struct host *host,
                   const struct ip_addr *pe, const char *reason)
 {

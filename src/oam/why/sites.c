@@ -138,23 +138,6 @@ static bool explain_bridged_silence(struct round *round, bool is_near, const str
     return true;
 }
 
-static const struct pe *pe_at(const struct pes *pes, const struct ip_addr *address)
-{
-    for (const struct pe *pe = pes->items; pe < pes->items + pes->count; pe++)
-        if (SAME(&pe->address, address))
-            return pe;
-    return NULL;
-}
-
-static const json_t *answer_of(const struct round *round, const struct stretch *stretch)
-{
-    if (SAME(&stretch->pe, &round->self) &&
-        (stretch->is_near ? round->about_near : SITE_OF(round->about_far)))
-        return stretch->is_near ? round->about_near : round->about_far;
-    const struct pe *pe = pe_at(stretch->is_near ? &round->near_pes : &round->far_pes, &stretch->pe);
-    return pe ? pe->answer : NULL;
-}
-
 /* Of the PEs that route into the host's EVI, one that has the host or had it. */
 static bool explain_silence_in_evi(struct round *round, const struct stretch *stretch)
 {
@@ -246,7 +229,7 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
 static void explain_stretch(struct round *round, const struct stretch *stretch)
 {
     const struct probe_stream *first = stretch_first_echoes(round, stretch);
-    const json_t *answer = answer_of(round, stretch);
+    const json_t *answer = stretch_answer(round, stretch);
     if (first->answered) {
         if (stretch->is_near)
             verdict_add(&round->doubt, EVIDENCE_OK, "the near host %s answers", stretch->host.text);
@@ -290,29 +273,43 @@ static void explain_unknown_host(struct round *round)
     if ((!is_heard && last && explain_bridged_silence(round, false, &last->address, last->answer, 1)) ||
         is_near_silent)
         return;
+    if (is_heard && round->why->facts.route.is_on_this_node && !round->has_near_host) {
+        round_tested(round, "ARP or neighbor discovery to the host");
+        round_tested(round, "not tried: any way to it. Name another host with `from`");
+        round->is_proven = true;
+        return;
+    }
     round->doubt.is_fallback = !is_heard && round->why->question.evi;
     round_doubt(round,
                 round->why->question.evi ? "Give the addresses of both hosts, the near one with `from`."
                                          : "Have both hosts send something, and ask again.",
                 "No fault was found on the way to %s, but no packet could be sent: no %s host is known by "
                 "its MAC and an address.",
-                round->target, IS_ZERO(&round->far.mac) || !round->far.address.family ? "far" : "near");
+                round->target, IS_ZERO(&round->near.mac) ? "near" : "far");
 }
 
 void judge_silence(struct round *round)
 {
     struct stretch far[WHY_PATHS_MAX], near[NEAR_PES_MAX];
     const struct why_route *route = &round->why->facts.route;
-    if (round->near_is_cut_off)
+    /* Another PE may take what is sent to a gateway's address. */
+    if (round->near_is_cut_off || round->is_filtered || (route->source_is_gateway && !round->has_near_host))
         return;
     if (round->is_bridged && round->traffic == TRAFFIC_UNTRIED &&
         (route->path_count || route->is_on_this_node))
         explain_unknown_host(round);
     if (round->traffic != TRAFFIC_FAILS)
         return;
-    for (size_t i = 0, count = near_stretches(round, near); i < count; i++)
-        explain_stretch(round, &near[i]);
     size_t count = far_stretches(round, far);
+    if (count && !stretch_first_echoes(round, far)->answered && answers_on_port(round, far)) {
+        round_doubt(
+            round, "Let ping through to it, and ask again.",
+            "%s answers on port %u. It answers no ping, so loss and large packets could not be tried.",
+            round->target, round->why->question.port);
+        return;
+    }
+    for (size_t i = 0, near_count = near_stretches(round, near); i < near_count; i++)
+        explain_stretch(round, &near[i]);
     if (round->is_bridged && count == 1 && !far->site)
         explain_unknown_host(round);
     for (size_t i = 0; i < count; i++)

@@ -68,6 +68,11 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
                 stretch->host.text, 100 * share);
     struct location location = is_local ? (struct location){true, true, 0, {{.loss = 0}}}
                                         : locate_narrow_link(round, stretch, size + overhead);
+    /* The router before the link is wanted, and the search along one flow finds which of several that is. */
+    if (location.count && location.links->is_outbound && !location.links->neighbor.family &&
+        !round->why->igp.self)
+        location = (struct location){0};
+    round->doubt.is_fallback |= !round->doubt.summary.text[0] && !location.count && !location.core_is_sound;
     for (size_t i = 0; i < location.count; i++)
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
     if (!location.count && location.core_is_sound && share >= 1)
@@ -133,10 +138,15 @@ bool judge_sizes(struct round *round, const struct stretch *stretch)
 {
     unsigned full = customers_size(round), size = full;
     const struct probe_stream *stream = NULL;
-    bool is_over = false;
+    uint64_t rate = round->why->streams.customers_rate;
+    bool is_over = false,
+         is_slow = rate && rate < 16ULL * size * STREAM_FLOWS / 2; /* they would take two seconds */
     for (unsigned shrinks = 0; size && shrinks < SHRINKS_MAX; shrinks++) {
-        stream =
-            large_echoes(round, stretch, size, stretch->is_near ? STREAM_FLOWS / 8 : STREAM_FLOWS, &is_over);
+        stream = large_echoes(round, stretch, size,
+                              stretch->is_near ? STREAM_FLOWS / 8
+                              : is_slow        ? STREAM_FLOWS / 2
+                                               : STREAM_FLOWS,
+                              &is_over);
         unsigned least = stretch->packet.destination.family == FAMILY_IP6 ? IP6_MIN_MTU : LEAST_MTU;
         unsigned told = stream->told_mtu > least ? stream->told_mtu : least;
         if (round->is_bridged || !stream->told_mtu || told >= size)

@@ -1,6 +1,8 @@
 /* Paces the streams of probes, and counts their answers by flow. */
 #include "streams.h"
 
+#include <math.h>
+
 #include "srv6d/config/config.h"
 #include "srv6d/dataplane/fib/reason.h"
 #include "srv6d/oam/diagnose/reply.h"
@@ -10,6 +12,8 @@ enum {
     FAST_PER_SECOND = 4000,
     SLOW_PER_SECOND = 400,
     FIRST_PER_SECOND = 30,
+    PROBES_PER_SECOND_LEAST = 20,
+    SMALL_PROBE_SIZE = 64,
     FIRST_PROBES_MAX = 200,
     TRIES_MAX = 10
 };
@@ -184,7 +188,10 @@ static void send_next(struct streams *streams, struct turn *turn, struct probe_s
     stream->sent++;
     stream->last_sent = turn->now;
     pace(&stream->next_send, turn->now, rates[stream->plan.mode]);
-    pace(&streams->next_send, turn->now, PROBES_PER_SECOND);
+    double bits = 8 * (stream->plan.packet.size + SMALL_PROBE_SIZE), most = PROBES_PER_SECOND;
+    if (streams->customers_rate && stream->plan.packet.destination.family)
+        most = fmax(fmin(most, (double)streams->customers_rate / 2 / bits), PROBES_PER_SECOND_LEAST);
+    pace(&streams->next_send, turn->now, most);
 }
 
 nanos streams_send(struct streams *streams, struct turn *turn)

@@ -61,6 +61,7 @@ struct streams {
     VECTOR(struct shot) shots;
     struct prober prober;
     nanos now, next_send, round_trip;
+    uint64_t customers_rate; /* in bits a second, where a port has a limit. The probes take half of it */
 };
 
 /* With the first so many flows. */

@@ -125,6 +125,15 @@ size_t near_stretches(struct round *round, struct stretch stretches[NEAR_PES_MAX
     return count;
 }
 
+const json_t *stretch_answer(const struct round *round, const struct stretch *stretch)
+{
+    if (SAME(&stretch->pe, &round->self) &&
+        (stretch->is_near ? round->about_near : SITE_OF(round->about_far)))
+        return stretch->is_near ? round->about_near : round->about_far;
+    const struct pe *pe = pe_among(stretch->is_near ? &round->near_pes : &round->far_pes, &stretch->pe);
+    return pe ? pe->answer : NULL;
+}
+
 bool stretch_is_local(const struct round *round, const struct stretch *stretch)
 {
     const struct why_route *route = &round->why->facts.route;

@@ -18,6 +18,8 @@ struct stretch {
 /* stretch.c. Each says how many there are. */
 size_t far_stretches(struct round *round, struct stretch stretches[WHY_PATHS_MAX]);
 size_t near_stretches(struct round *round, struct stretch stretches[NEAR_PES_MAX]);
+/* What its PE says of the host, or NULL. */
+const json_t *stretch_answer(const struct round *round, const struct stretch *stretch);
 /* It crosses no core. */
 bool stretch_is_local(const struct round *round, const struct stretch *stretch);
 /* The first echoes, which wait for ARP and ND. */
@@ -29,3 +31,7 @@ bool judge_sizes(struct round *round, const struct stretch *stretch);
 /* protocols.c. True once nothing is filtered that was tried. */
 bool judge_dscp(struct round *round, const struct stretch *stretch);
 bool judge_protocols(struct round *round, const struct stretch *stretch);
+/* For a host that answers no ping: does it answer on the port that was asked about? */
+bool answers_on_port(struct round *round, const struct stretch *stretch);
+/* filters.c. False if a rule of ours drops the packets. */
+bool judge_filters(struct round *round, const struct stretch *stretch);

@@ -19,6 +19,7 @@ struct why_question {
     uint8_t protocol, dscp; /* the first is zero unless the host is to get TCP or UDP */
     uint16_t port;
     nanos ago;
+    bool near_is_chosen;    /* `from_mac` was not given, and only stands in */
     bool near_is_elsewhere; /* another PE serves `from`, so its port here may be down */
 };
 

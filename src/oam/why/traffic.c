@@ -138,6 +138,11 @@ static bool judge_other_near_pe(struct round *round, const struct stretch *near,
 
 static bool judge_stretch(struct round *round, const struct stretch *stretch)
 {
+    uint64_t rate = (uint64_t)field_get_number(stretch->site, "rate"),
+             *least = &round->why->streams.customers_rate;
+    *least = rate && (!*least || rate < *least) ? rate : *least;
+    if (!judge_filters(round, stretch))
+        return false;
     const struct probe_stream *first = stretch_first_echoes(round, stretch);
     struct stream_plan plan;
     if (!first->answered) {

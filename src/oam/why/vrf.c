@@ -23,10 +23,14 @@ static const struct port *customer_port(const struct why_reading *reading, const
         vrf_config_port_toward(vrf->config, question->from.family ? &question->from : &question->to);
     const struct route *route = question->from.family ? vrf_lookup(vrf, &question->from) : NULL;
     const struct port *port = near ? &router->ports[near->index] : route ? route->paths[0]->port : NULL;
-    if (port || question->from.family || vrf_is_default(vrf))
+    /* The node's own address serves in the core. The Internet need not have a route to it. */
+    route = vrf_lookup(vrf, &question->to);
+    bool is_in_core = vrf_is_default(vrf) && (!route || IS_ZERO(&route->paths[0]->target.sid));
+    if (port || question->from.family || is_in_core)
         return port;
     VECTOR_EACH(each, &vrf->config->ports)
-        if (port_config_address(*each, question->to.family) && (!port || !port_is_up(port)))
+        if (!router->ports[(*each)->index].core && port_config_address(*each, question->to.family) &&
+            (!port || !port_is_up(port)))
             port = &router->ports[(*each)->index];
     return port;
 }
@@ -269,6 +273,7 @@ bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
     const struct port *port = customer_port(reading, vrf);
     snprintf(route->service, sizeof(route->service), "VRF %.*s", WHY_NAME_SIZE, config->name);
     route->query.to = question->to;
+    route->is_global = vrf_is_default(vrf);
     route->target_text = ip_text(&question->to);
     route->size = question->size ? question->size : port && port->mtu ? SHARED_GET(port->mtu) : MTU_DEFAULT;
     route->size = route->size < PROBE_PAYLOAD_MAX ? route->size : PROBE_PAYLOAD_MAX;

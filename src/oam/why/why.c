@@ -74,6 +74,7 @@ static bool start_core_probes(struct round *round, struct turn *turn)
     why->read = why->question;
     why->read.near_is_elsewhere = round->near_is_elsewhere;
     if (round->is_bridged) {
+        why->read.near_is_chosen = !why->question.from.family && IS_ZERO(&why->question.from_mac);
         why->read.to_mac = round->far.mac;
         why->read.from_mac = round->near.mac;
     }
