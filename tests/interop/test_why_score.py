@@ -14,11 +14,11 @@ LABS_AT_ONCE = 3  # a lab mostly waits
 
 
 def grade(design, case, result):
-    """Right, unknown or wrong. A healthy lab is right only when it is called so."""
+    """Right, unknown or wrong. A healthy lab is right only when it is called so, and no other may be."""
     if result["verdict"] == "unknown":
         return "unknown"
     if result["verdict"] == "ok":
-        return "missed" if case.cause else "right"
+        return "wrong" if case.cause else "right"
     is_there = any(result["node"] in design.addresses(router) for router in case.routers)
     return "right" if result["cause"] == case.cause and is_there else "wrong"
 

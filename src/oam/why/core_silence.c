@@ -112,7 +112,7 @@ static bool analyze_late_loss(const struct analysis *analysis)
     verdict_unknown(analysis->verdict, "%s to %s are lost, %s.", analysis_flows(analysis), analysis->target,
                     ends_differ ? "at no one place on the way there: most likely on the way back"
                                 : "on the last link or on the way back");
-    return verdict_advise(analysis->verdict, "Run `why` at %s toward %s: it sees the way back.",
+    return verdict_advise(analysis->verdict, "Look at the last link to %s, and at the routes back to this node. `why` there toward %s traces those.",
                           analysis->far_name, analysis->from);
 }
 

@@ -148,8 +148,8 @@ static bool no_far_route(const struct analysis *analysis)
                   analysis->far_in_full, kind_of_service(analysis), answer->service, fault.text);
     return verdict_advise(
         analysis->verdict,
-        "Run `why %s %s %s` at %s. If the host is no longer there, the route here is stale.",
-        analysis->facts->route.is_bridged ? "evi" : "vrf", answer->service, analysis->target,
+        "Give %s %s a way to %s at %s. If the host is no longer there, the route here is stale.",
+        kind_of_service(analysis), answer->service, analysis->target,
         analysis->far_name);
 }
 
@@ -172,7 +172,7 @@ bool analyze_far_vrf(const struct analysis *analysis)
         there->prefix_length >= analysis->facts->route.prefix_length) {
         verdict_unknown(analysis->verdict, "%s does not answer, and %s sends its packets on to %s.",
                         analysis->target, analysis->far_in_full, ip_text(&there->next).text);
-        return verdict_advise(analysis->verdict, "Run `why vrf %s %s` at %s.", answer->service,
+        return verdict_advise(analysis->verdict, "See whether VRF %s should have %s on a port at %s. If it is a gateway, ask `why` there.", answer->service,
                               analysis->target, analysis->far_name);
     }
     if (!holds)

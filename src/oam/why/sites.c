@@ -195,6 +195,11 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
     struct problem words;
     if (!site || field_has(site, "trouble"))
         return false;
+    const json_t *seen = round_intercept(round, &(struct pe){.address = stretch->pe, .answer = answer}, &round->near.address, &round->far.address);
+    if (!stretch->is_near && field_get_number(seen, "far_answers")) {
+        verdict_add(&round->doubt, EVIDENCE_OK, "the answers of %s come in at %s", stretch->host.text, NAME_AT(round, &stretch->pe));
+        return false;
+    }
     if (field_has(site, "evi") && explain_silence_in_evi(round, stretch))
         return true;
     if (field_get_flag(site, "is_silent") && (stretch->is_near || round->why->core.is_done)) {

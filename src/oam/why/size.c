@@ -116,7 +116,7 @@ bool analyze_size(const struct analysis *analysis)
     verdict->is_pending =
         !has_lasted || (analysis->route->kind == WHY_PATH_TUNNEL && !tally_is_whole(in_core));
     return verdict_advise(verdict,
-                          "Look at the MTU of the host's link, and run `why` at %s for the way back. The "
+                          "Look at the MTU of the host's link, and of the links back from %s. The "
                           "host may also ignore large pings.",
                           analysis->far_name);
 }
