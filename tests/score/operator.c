@@ -5,7 +5,7 @@
 
 /* What all routers of a network do alike. */
 struct habits {
-    bool has_isis_password, has_bgp_password, has_ids, has_link_addresses, writes_mtu, writes_rds;
+    bool has_isis_password, has_bgp_password, has_ids, has_link_addresses, writes_mtu, writes_rds, adds_paths;
     unsigned pipe_vpns, tagged_vpns; /* a bit for each */
     const char *allowed;
 };
@@ -62,6 +62,7 @@ static void write_core_peers(const struct plan *plan, struct document *document,
         maybe_add(random, 30, peer, "as", "65000");
         maybe_add(random, 30, peer, "families", "vpnv4 vpnv6 evpn");
         maybe_add(random, 15, peer, "max-prefixes", "5000");
+        maybe_add(random, habits->adds_paths ? 80 : 0, peer, "add-path", "yes");
         maybe_add(random, filters ? 60 : 0, peer, "import", "core");
         maybe_add(random, filters ? 60 : 0, peer, "export", "core");
     }
@@ -127,7 +128,10 @@ static void write_core_link(struct world *world, const struct wire *wire, const 
                             uint64_t *random)
 {
     unsigned number = 1 + (unsigned)(wire - world->plan->wires);
-    bool is_tagged = chance(random, 10);
+    bool is_tagged = chance(random, 15);
+    /* Each of these takes from the link's MTU. */
+    bool has_two_tags = is_tagged && !habits->writes_mtu && chance(random, 50),
+         is_802_1ad = has_two_tags && chance(random, 50);
     for (unsigned side = 0; side < 2; side++) {
         const struct plan_end *end = &wire->ends[side];
         struct stanza *port =
@@ -137,10 +141,34 @@ static void write_core_link(struct world *world, const struct wire *wire, const 
         if (habits->writes_mtu)
             stanza_add(port, "mtu", "%u", wire->mtu);
         if (is_tagged)
-            stanza_add(port, "vlan", "%u", 10 + number);
+            stanza_add(port, "vlan", has_two_tags ? "%u.7" : "%u", 10 + number);
+        if (is_802_1ad)
+            stanza_add(port, "vlan-protocol", "802.1ad");
         if (chance(random, 10))
             stanza_add(port, "mac", "02:00:00:00:%02u:%02u", number, 1 + side);
     }
+}
+
+/* Every address that a site has, but for the one behind a default route. */
+static const char *open_sites_list(struct document *document)
+{
+    struct stanza *list = document_open(document, "prefixes sites");
+    if (!list->settings.count) {
+        stanza_add(list, "prefix", "10.0.0.0/8 le 32");
+        stanza_add(list, "prefix", "fd00::/16 le 128");
+    }
+    return list->title;
+}
+
+static void write_vrf_filter(struct document *pe, struct stanza *vrf, const char *key, uint64_t *random)
+{
+    struct stanza *filter = document_open(pe, "filter %s-%s", vrf->title, key);
+    maybe_add(random, 40, filter, "rule", "reject prefix 10.0.99.0/24 le 32");
+    stanza_add(filter, "rule", "accept prefixes %s%s", open_sites_list(pe),
+               chance(random, 30) ? " set community 65000:200" : "");
+    stanza_add(filter, "rule", "accept prefix 0.0.0.0/0");
+    stanza_add(filter, "rule", "accept prefix ::/0");
+    stanza_add(vrf, key, "%s", filter->title);
 }
 
 static void write_vrf(struct world *world, const struct service *service, const struct habits *habits,
@@ -151,6 +179,12 @@ static void write_vrf(struct world *world, const struct service *service, const 
     if (habits->pipe_vpns >> service->vpn & 1)
         stanza_add(vrf, "hop-limit", "pipe");
     maybe_add(random, 10, vrf, "verify", "report");
+    maybe_add(random, 15, vrf, "dscp", "10");
+    maybe_add(random, 20, vrf, "max-routes", "500");
+    if (chance(random, 15))
+        write_vrf_filter(&world->documents[router_index(world, service->router)], vrf, "import", random);
+    if (chance(random, 15))
+        write_vrf_filter(&world->documents[router_index(world, service->router)], vrf, "export", random);
     if (chance(random, 25)) {
         stanza_add(vrf, "address", "10.255.%u.%u", service->router->number, service->number);
         maybe_add(random, 40, vrf, "core-visibility", "masked");
@@ -184,8 +218,20 @@ static void write_service(struct world *world, const struct service *service, co
         maybe_add(random, 40, stanza, "gateway-mac", "00:00:5e:00:01:01");
 }
 
+/* The second of a chain, which all of a PE's customers share. */
+static const char *open_customers_filter(struct document *pe)
+{
+    struct stanza *filter = document_open(pe, "filter customers");
+    if (!filter->settings.count) {
+        stanza_add(filter, "rule", "reject as-path _64496_");
+        stanza_add(filter, "rule", "accept delete community 65000:*");
+    }
+    return filter->title;
+}
+
 static void write_ce_sessions(struct world *world, const struct plan_host *host, uint64_t *random)
 {
+    bool has_origin = chance(random, 40);
     PLAN_EACH(leg, host->legs, host->leg_count) {
         struct document *pe = &world->documents[router_index(world, leg->service->router)],
                         *ce = &world->documents[router_index(world, host->ce)];
@@ -194,6 +240,12 @@ static void write_ce_sessions(struct world *world, const struct plan_host *host,
             stanza_add(peer, "password", "ce%u", host->index);
             stanza_add(document_open(ce, "peer %s", peer->title), "password", "ce%u", host->index);
         }
+        if (chance(random, 30)) {
+            stanza_add(peer, "ttl-security", "yes");
+            stanza_add(document_open(ce, "peer %s", peer->title), "ttl-security", "yes");
+        }
+        if (has_origin)
+            stanza_add(peer, "site-of-origin", "65000:%u", 100 + host->index);
         maybe_add(random, 40, peer, "max-prefixes", "100");
         maybe_add(random, 20, peer, "default-originate", "yes");
         maybe_add(random, 30, peer, "families", "ipv4 ipv6");
@@ -201,8 +253,44 @@ static void write_ce_sessions(struct world *world, const struct plan_host *host,
             struct stanza *filter = document_open(pe, "filter %s", leg->port);
             stanza_add(filter, "rule", "accept prefix 10.0.%u.0/24", host->subnet);
             stanza_add(filter, "rule", "accept prefix fd00:a:%u::/48 le 64", host->subnet);
-            stanza_add(peer, "import", "%s", leg->port);
+            stanza_add(peer, "import", "%s %s", leg->port,
+                       chance(random, 50) ? open_customers_filter(pe) : "");
         }
+    }
+}
+
+/* `side` is the end of a packet that is far from the port: "dst" on the way in, and "src" on the way out. */
+static void write_acl(struct document *pe, struct stanza *port, const char *key, const char *side,
+                      uint64_t *random)
+{
+    struct stanza *acl = document_open(pe, "acl %s-%s", port->title, side);
+    maybe_add(random, 40, acl, "rule", "reject proto udp dst-port 137-139");
+    if (chance(random, 40))
+        stanza_add(acl, "rule", "drop %s 10.0.99.0/24", side);
+    if (chance(random, 40)) {
+        stanza_add(acl, "rule", chance(random, 50) ? "accept" : "accept set dscp 0");
+    } else {
+        stanza_add(acl, "rule", "accept %s %s", side, open_sites_list(pe));
+        stanza_add(acl, "rule", "accept %s 203.0.113.0/24", side);
+        stanza_add(acl, "rule", "accept proto icmp");
+    }
+    stanza_add(port, key, "%s", acl->title);
+}
+
+/* What the customer has ordered for its ports. */
+static void write_order(struct world *world, const struct plan_host *host, uint64_t *random)
+{
+    PLAN_EACH(leg, host->legs, host->leg_count) {
+        struct document *pe = &world->documents[router_index(world, leg->service->router)];
+        struct stanza *port = document_open(pe, "port %s", leg->port);
+        if (chance(random, 20))
+            write_acl(pe, port, "acl-in", "dst", random);
+        if (chance(random, 15))
+            write_acl(pe, port, "acl-out", "src", random);
+        maybe_add(random, host_kind(host) == SERVICE_VRF ? 30 : 0, port, "source-check",
+                  host->leg_count == 1 && chance(random, 70) ? "strict" : "loose");
+        maybe_add(random, 15, port, "rate-in", "10G");
+        maybe_add(random, 15, port, "rate-out", "10G");
     }
 }
 
@@ -229,6 +317,7 @@ static void write_site(struct world *world, const struct plan_host *host, unsign
     give_address(world, host, is_routed ? "10.0.%u.2/24" : "10.200.0.%u/24",
                  is_routed ? subnet : 100 + subnet);
     give_address(world, host, is_routed ? "fd00:a:%u::2/64" : "fd00:200::1:%u/64", subnet);
+    write_order(world, host, random);
     if (host->ce)
         write_ce_sessions(world, host, random);
     if (host->ce || !is_routed)
@@ -264,6 +353,7 @@ void operator_write_configs(struct world *world, uint64_t *random)
     habits.has_link_addresses = chance(random, 40);
     habits.writes_mtu = chance(random, 30);
     habits.writes_rds = chance(random, 50);
+    habits.adds_paths = chance(random, 25);
     for (unsigned vpn = 0; vpn < plan->vpn_count; vpn++) {
         habits.pipe_vpns |= (unsigned)chance(random, 25) << vpn;
         habits.tagged_vpns |= (unsigned)chance(random, 20) << vpn;

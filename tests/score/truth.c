@@ -21,8 +21,10 @@ static const struct {
     enum counterpart counterpart;
 } rules[] = {
     {"port", "- type device vlan mtu address isis bfd enabled", LINK_END},
+    {"port", "vlan-protocol", LINK_END},
     {"isis", "- password topology", NEIGHBORS},
     {"peer", "- address accept source as password families passive bfd", SESSION_END},
+    {"peer", "ttl-security", SESSION_END},
     {"bgp", "as", PEERS},
     {"node", "address", PEERS},
     {"vrf evi vpws", "route-target import-target export-target", FAR_END},
