@@ -11,7 +11,7 @@ RUN scripts/need-packages build router-image
 COPY Makefile ./
 COPY include include
 COPY src src
-RUN make -j"$(nproc)" build/srv6d build/srv6ctl && strip build/srv6d build/srv6ctl
+RUN make -j"$(nproc)" CFLAGS=-O3 build/srv6d build/srv6ctl && strip build/srv6d build/srv6ctl
 COPY scripts/router-root scripts/
 RUN scripts/router-root /router build/srv6d build/srv6ctl
 

@@ -13,12 +13,12 @@ $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o \
 	$(link)
 
 # $(call run_fuzzers,CORPUS FOLDER,OPTIONS). Leaks are looked for at the exit, and not after each input.
-run_fuzzers = for name in $(FUZZERS); do \
+run_fuzzers = printf '%s\n' $(FUZZERS) | xargs -n1 -P$(JOBS) sh -c 'name=$$0; \
 	log=$(FUZZ_BUILD)/$$name.log; mkdir -p $(1)/$$name; \
 	$(FUZZ_BUILD)/fuzz_$$name $(2) -max_len=8192 -timeout=60 -detect_leaks=0 -len_control=0 \
 		-artifact_prefix=$(FUZZ_BUILD)/$$name- $(1)/$$name $(FUZZ_BUILD)/seeds/$$name 2>$$log \
 		|| { tail -n 80 $$log; exit 1; }; \
-	echo "$$name: $$(grep DONE $$log)"; done
+	echo "$$name: $$(grep DONE $$log)"'
 
 .PHONY: fuzz fuzz-smoke fuzzers
 fuzzers:

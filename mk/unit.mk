@@ -16,6 +16,8 @@ $(BUILD)/unit/%: private override LDLIBS += -lcmocka
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(UNIT_LIBRARY)
 	$(link)
 
-.PHONY: unit
+.PHONY: unit unit-programs
+unit-programs: $(UNIT_TESTS)
+
 unit: $(UNIT_TESTS) ## run the unit tests alone
 	$(Q)printf '%s\n' $^ | xargs -n1 -P$(JOBS) sh -c 'report=$$($$0 2>&1); status=$$?; printf "%s\n" "$$report"; [ $$status = 0 ]'

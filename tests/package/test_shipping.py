@@ -49,7 +49,8 @@ def shipped(tmp_path_factory):
     folder = tmp_path_factory.mktemp("shipped")
     clone = folder / "clone"
     run("git", "clone", f"file://{ROOT}", clone)
-    make(clone, "install", f"PREFIX={folder}/prefix")
+    # The package and the images are built with full optimization, which would add nothing here but minutes.
+    make(clone, "install", f"PREFIX={folder}/prefix", "CFLAGS=-O1", "LTO=")
     make(clone, "install", "PREFIX=/opt/net", f"DESTDIR={folder}/stage")
     for target in ("install", "uninstall"):
         make(clone, target, f"DESTDIR={folder}/removed")
@@ -77,7 +78,7 @@ def test_the_packages_simulator_runs_a_lab(shipped, tmp_path):
 def test_destdir_holds_everything_and_shows_nowhere(shipped):
     prefix = shipped / "stage/opt/net"
     for path in ("bin/srv6d", "bin/srv6ctl", "bin/srv6lab", "share/man/man1/srv6lab.1",
-                 "bin/srv6sim", "share/man/man1/srv6sim.1",
+                 "bin/srv6sim", "share/man/man1/srv6sim.1", "share/man/man5/srv6d-snapshot.5",
                  "share/man/man5/srv6d.conf.5", "share/man/man8/srv6d.8", "share/man/man8/srv6ctl.8",
                  "share/doc/srv6d/README.md", "share/doc/srv6d/docs/architecture.md",
                  "share/srv6d/srv6d.conf", "share/srv6d/wireshark/*.lua", "share/srv6d/prometheus/*.yml",
