@@ -158,7 +158,8 @@ static void record_reload(struct node *node, json_t *changes, bool is_rollback)
     json_t *event = event_new(node, "config");
     field_text(event, "action", "reloaded");
     describe_reload(event, node->router);
-    field_set(event, "differences", json_incref(changes));
+    if (json_array_size(changes))
+        field_set(event, "differences", json_incref(changes));
     event_record(node, event, (struct event_summary){.subject = "reloaded", .logged = NOT_LOGGED},
                  "reloaded %s: %s", is_rollback ? "what ran before the trial" : node->host.config_path,
                  list_changes(changes).text);

@@ -11,8 +11,9 @@ enum {
     STOPS = 0x51
 };
 
-/* As in every probe, each octet of the data is its own offset. The first two are free. */
-static const uint8_t pattern[] = {10, 11, 12, 13, 14};
+/* After the data's first two octets. In the probes of `ping` and `traceroute` each octet is its own offset,
+ * and those must not be caught when they run between the same two addresses. */
+static const uint8_t pattern[] = {14, 13, 12, 11, 10};
 
 size_t probe_mark_length(uint8_t protocol, struct probe_mark mark)
 {
@@ -25,6 +26,8 @@ void probe_mark_write(uint8_t *upper, size_t length, uint8_t protocol, uint16_t 
 {
     for (size_t i = 0; i < length; i++)
         upper[i] = (uint8_t)i;
+    if (protocol != PROTO_TCP)
+        memcpy(upper + HEADER + sizeof(be16), pattern, sizeof(pattern));
     if (protocol == PROTO_TCP) {
         struct tcp *tcp = (void *)upper;
         *tcp = (struct tcp){.offset = sizeof(*tcp) / 4 << 4, .flags = TCP_SYN};

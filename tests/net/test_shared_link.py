@@ -42,7 +42,10 @@ CHATTER = {
         to("33:33:ff:00:00:03") / IPv6(src="::", dst="ff02::1:ff00:3") / ICMPv6ND_NS(tgt="fd00:a::3"),
         ALL_NODES / IPv6(src="fe80::3", dst="ff02::1") / ICMPv6ND_NA(tgt="fd00:a::3", S=0),
     ],
-    "other-vlan": [to(EVERYONE) / Dot1Q(vlan=9) / IP(src="10.9.0.1", dst="10.9.0.255") / UDP()],
+    "other-vlan": [
+        to(EVERYONE) / Dot1Q(vlan=9) / IP(src="10.9.0.1", dst="10.9.0.255") / UDP(),
+        to(EVERYONE) / Dot1AD(vlan=9) / Dot1Q(vlan=9) / IP(src="10.9.0.1", dst="10.9.0.255"),
+    ],
     "not-for-us": [
         to("33:33:00:00:00:02") / IPv6(src="fe80::3", dst="ff02::2") / ICMPv6ND_RS(),
         ALL_NODES / IPv6(src="fe80::3", dst="ff02::1") / ICMPv6ND_RA(routerlifetime=0),
@@ -55,7 +58,6 @@ CHATTER = {
         to(EVERYONE) / IP(src="192.0.2.9", dst="192.0.2.255") / UDP(dport=137),
         to(EVERYONE) / IP(src="10.9.0.1", dst="10.9.0.255") / UDP(dport=137),
         to(EVERYONE) / IP(src="169.254.0.9", dst="169.254.255.255") / UDP(dport=137),
-        to(EVERYONE) / Dot1AD(vlan=9) / Dot1Q(vlan=9) / IP(src="10.9.0.1", dst="10.9.0.255"),
         Ether(src=HOST_MAC, dst="01:80:c2:00:00:0e", type=0x88cc) / bytes(46),
         Dot3(src=HOST_MAC, dst="01:80:c2:00:00:00") / LLC() / STP(),
     ],

@@ -108,7 +108,7 @@ def test_it_has_the_guards_of_validation():
     [lookup("10.1.2.3") | {"answer": b""}],
     [lookup("10.1.2.3") | {"answer": bytes(ANSWER_LENGTH + 4)}],
     [lookup("10.1.2.3") | {"to": bytes(16) + b"\5"}],
-    [lookup("10.1.2.3") | {"question": struct.pack("!I", 3)}],
+    [lookup("10.1.2.3") | {"question": struct.pack("!I", 4)}],
     [lookup("10.1.2.3"), behavior(19)],
 ], ids=["no room", "too long", "no family", "another question", "not alone"])
 def test_a_request_of_another_form_gets_only_a_code(things):
