@@ -15,11 +15,28 @@ enum rd_type {
     RD_LONG_ASN
 };
 
+/* In decimal, and gives the end. With printf, this was a quarter of the reload of a long filter. */
+static char *put_octet(char *text, uint8_t octet)
+{
+    if (octet >= 100)
+        *text++ = (char)('0' + octet / 100);
+    if (octet >= 10)
+        *text++ = (char)('0' + octet / 10 % 10);
+    *text++ = (char)('0' + octet % 10);
+    *text = '\0';
+    return text;
+}
+
 APART struct address_text ip_text(const struct ip_addr *addr)
 {
     struct address_text out = {"-"};
-    if (addr->family)
-        inet_ntop(addr->family == FAMILY_IP4 ? AF_INET : AF_INET6, addr->bytes, out.text, sizeof(out.text));
+    if (addr->family == FAMILY_IP4) {
+        char *end = put_octet(out.text, addr->bytes[0]);
+        for (size_t i = 1; i < sizeof(addr->v4); i++)
+            end = put_octet(stpcpy(end, "."), addr->bytes[i]);
+    } else if (addr->family) {
+        inet_ntop(AF_INET6, addr->bytes, out.text, sizeof(out.text));
+    }
     return out;
 }
 
@@ -32,8 +49,7 @@ APART struct address_text ip6_text(const struct ip6_addr *addr)
 struct address_text prefix_text(const struct ip_prefix *prefix)
 {
     struct address_text out = ip_text(&prefix->addr);
-    size_t used = strlen(out.text);
-    snprintf(out.text + used, sizeof(out.text) - used, "/%u", prefix->length);
+    put_octet(stpcpy(out.text + strlen(out.text), "/"), prefix->length);
     return out;
 }
 

@@ -113,11 +113,12 @@ static bool walk_covers(const struct walk *walk, const struct prefix_node *node,
     unsigned octet = key_octet(key, node->depth);
     if (!walk_covers(walk, node_child(node, octet), key))
         return false;
-    for (unsigned bits = 8 + 1; bits--;) {
+    /* A shorter cover sorts before a longer one, so each search leaves fewer members for the next. */
+    size_t left = node->member_count;
+    for (unsigned bits = 8 + 1; left && bits--;) {
         struct prefix_member wanted = {(uint8_t)(octet & 0xff00U >> bits), (uint8_t)bits, 0};
-        size_t index;
-        if (prefix_member_find(node_members(node), node->member_count, sizeof(wanted), wanted, &index) &&
-            !visit_member(walk, node, &node_members(node)[index]))
+        if (prefix_member_find(node_members(node), left, sizeof(wanted), wanted, &left) &&
+            !visit_member(walk, node, &node_members(node)[left]))
             return false;
     }
     return true;
