@@ -119,7 +119,7 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
         bgp_draft_add_communities(&draft, site, 1);
     }
     filter_edit(admission->speaker, verdict, route, &draft);
-    bgp_draft_heed_shutdown(&draft);
+    bgp_draft_heed_shutdown(&draft, received);
     return draft.edits.overflow ? NULL : bgp_attributes_intern(&admission->speaker->attributes, &draft);
 }
 
@@ -193,7 +193,7 @@ struct bgp_path *bgp_admit_to_vrf(struct bgp_speaker *speaker, const struct bgp_
     bgp_draft_open(&draft, made.received);
     if (passes)
         filter_edit(speaker, &verdict, &route, &draft);
-    bgp_draft_heed_shutdown(&draft);
+    bgp_draft_heed_shutdown(&draft, made.received);
     made.is_copy = true;
     made.refusal = !passes ? "the VRF's import filter rejects it" : draft.edits.overflow ? too_large : NULL;
     made.attributes = made.refusal ? bgp_attributes_hold(made.received)

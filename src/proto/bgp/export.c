@@ -161,7 +161,7 @@ struct bgp_attributes *bgp_export_attributes(struct bgp_speaker *speaker, const 
         return attributes;
     if (passes)
         filter_edit(speaker, verdict, &route, &draft);
-    bgp_draft_heed_shutdown(&draft);
+    bgp_draft_heed_shutdown(&draft, attributes);
     bgp_attributes_release(&speaker->attributes, attributes);
     passes &= has_target(draft.parts[PART_EXTENDED]) && !draft.edits.overflow;
     return passes ? bgp_attributes_intern(&speaker->attributes, &draft) : NULL;

@@ -17,9 +17,14 @@ static inline void bgp_draft_shut_down(struct bgp_draft *draft)
     draft->values.local_pref = 0;
 }
 
-/* RFC 8326 4.1. It comes after the import filters, so that no preference of theirs holds the traffic. */
-static inline void bgp_draft_heed_shutdown(struct bgp_draft *draft)
+/*
+ * RFC 8326 4.1. It comes after the filters, so that no preference of theirs holds the traffic. The community
+ * is put back if they have deleted it, or a later filter would be free to set one.
+ */
+static inline void bgp_draft_heed_shutdown(struct bgp_draft *draft, const struct bgp_attributes *unfiltered)
 {
+    if (bgp_attributes_are_shutting_down(unfiltered))
+        bgp_draft_shut_down(draft);
     struct bytes list = draft->parts[PART_COMMUNITIES];
     for (struct bytes item; bytes_take(&list, COMMUNITY_STANDARD, &item);)
         if (!memcmp(item.data, GRACEFUL_SHUTDOWN->bytes, COMMUNITY_STANDARD))
