@@ -15,6 +15,8 @@ LABS_AT_ONCE = 3
 # The first has no host with an address, and the second's core is not srv6d. For those srv6sim says that it
 # cannot tell, which tests/offline/test_what_if.py checks.
 WITHOUT_PAIRS = {"faults", "ospf"}
+# Its pairs need an upstream that srv6sim leaves out, and routers as hosts. test_operator_lab.py tries them.
+TRIED_APART = {"operator"}
 SHIPPED = [
     ("backup", "link down p1:eth2", {}),
     ("bgp", "config pe1 new.conf", {"new.conf": ("pe1", "= 65000:200", "= 65000:201")}),
@@ -107,4 +109,5 @@ def test_the_simulator_and_real_hosts_agree_on_every_pair(comparisons, scenario)
 
 
 def test_every_shipped_lab_is_compared():
-    assert {name for name, _, _ in SHIPPED} | WITHOUT_PAIRS == {lab.name for lab in LABS.iterdir()}
+    compared = {name for name, _, _ in SHIPPED}
+    assert compared | WITHOUT_PAIRS | TRIED_APART == {lab.name for lab in LABS.iterdir()}

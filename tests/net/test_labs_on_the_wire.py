@@ -20,7 +20,8 @@ FAULTS = " or ".join([
     '(not (tcp and (icmp or icmpv6)) and (_ws.expert.severity == error or _ws.expert.group == "Checksum"))',
 ])
 # Where the outermost customers are in different services.
-PAIRS = {"evpn-bgp": [("ce1", "ce3"), ("ce4", "ce5")]}
+PAIRS = {"evpn-bgp": [("ce1", "ce3"), ("ce4", "ce5")],
+         "operator": [("shop", "transit"), ("bank1", "bank2")]}
 
 
 def faults(folder, frames):

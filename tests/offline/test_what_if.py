@@ -65,7 +65,8 @@ def of_kind(answer, kind):
     return [finding for finding in answer["findings"] if finding["kind"] == kind]
 
 
-@pytest.mark.parametrize("lab, pairs", [("bgp", 4), ("evpn-bgp", 6), ("hub-and-spoke", 3), ("vpws", 3)])
+@pytest.mark.parametrize("lab, pairs", [("bgp", 4), ("evpn-bgp", 6), ("hub-and-spoke", 3), ("operator", 4),
+                                        ("vpws", 3)])
 def test_a_healthy_lab_has_no_finding(ask, lab, pairs):
     """They have a left-out BGP peer, an anycast gateway, dual homing, a hub, and customers' routers."""
     answer = ask(LABS / lab, "check", 0)
