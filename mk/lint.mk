@@ -17,13 +17,15 @@ lint-format:
 
 lint-tidy: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 
-# Nearly all the time goes to the few functions whose paths the analyzer can never exhaust. This is where it leaves
-# one: clang's own number for a quick analysis. Its number for a deep one is 225000.
+# Nearly all the time goes to the few functions whose paths the analyzer can never exhaust, so it leaves each after
+# TIDY_NODES steps: clang's number for a shallow analysis. It then judges some functions without their callers, so
+# a file with a finding gets the deep analysis, which decides.
 TIDY_NODES ?= 75000
-TIDY_FLAGS = $(CPPFLAGS) -std=gnu11 -O2 -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_NODES)
+tidy = clang-tidy --quiet $< -- $(CPPFLAGS) -std=gnu11 -O2
 
 $(BUILD)/tidy/%.ok: %.c .clang-tidy $(filter %.h,$(C_FILES))
-	$(Q)report=$$(clang-tidy --quiet $< -- $(TIDY_FLAGS) 2>&1) || { echo "$$report"; exit 1; }
+	$(Q)$(tidy) -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_NODES) >/dev/null 2>&1 || \
+		report=$$($(tidy) 2>&1) || { echo "$$report"; exit 1; }
 	@mkdir -p $(@D) && touch $@
 
 lint-python:
