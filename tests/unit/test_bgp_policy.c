@@ -439,6 +439,35 @@ static void a_default_route_of_the_internet_resolves_no_sid(void **state __attri
     assert_int_equal(count(c1, "show bgp routes peer pe"), 0);
 }
 
+static void an_untrusted_peer_cannot_announce_the_interior(void **state __attribute__((unused)))
+{
+    /* In a far and an own locator, a far PE, a P router, and in an own link. */
+    static const char *const prefixes[] = {"5f00:0:1:8000::/49", "5f00:0:1::/49", "5f00:0:3:7::/64",
+                                           "fd00::1/128",        "fd00::2/128",   "10.0.3.128/25"};
+    for (size_t i = 0; i < COUNT_OF(prefixes); i++) {
+        char *add = sim_text("route = %s blackhole\n#routes", prefixes[i]),
+             *show = sim_text("show bgp routes %s", prefixes[i]);
+        edit(c3, "#routes", add);
+        assert_says(r3, show, "it came by an untrusted port");
+        assert_int_equal(count(r1, show), 0);
+        free(add);
+        free(show);
+    }
+    assert_true(sites_meet());
+    assert_no_reset();
+
+    /* A route that is there already follows the IGP, and the port's trust. */
+    edit(c3, "#routes", "route = fd00::22/128 blackhole");
+    assert_int_equal(count(r1, "show bgp routes fd00::22/128"), 1);
+    edit(r2, "address = fd00::2\n", "address = fd00::22\n");
+    sim_wait(sim, 5 * SECOND);
+    assert_says(r3, "show bgp routes fd00::22/128", "it came by an untrusted port");
+    assert_int_equal(count(r1, "show bgp routes fd00::22/128"), 0);
+    assert_field(r3, "show bgp routes fd00::2/128", "unused", "");
+    edit(r3, "trusted = no", "");
+    assert_field(r3, "show bgp routes 10.0.3.128/25", "unused", "");
+}
+
 static void verify_finds_an_internet_route_that_is_not_forwarded(void **state __attribute__((unused)))
 {
     edit(r1, "#vrf", "verify = report");
@@ -471,6 +500,7 @@ int main(void)
         INTERNET(the_internet_crosses_a_core_with_no_bgp),
         INTERNET(errors_of_the_core_reach_an_internet_host),
         INTERNET(a_default_route_of_the_internet_resolves_no_sid),
+        INTERNET(an_untrusted_peer_cannot_announce_the_interior),
         INTERNET(verify_finds_an_internet_route_that_is_not_forwarded),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

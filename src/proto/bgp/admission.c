@@ -6,6 +6,7 @@
 
 const char bgp_refusal_own_id[] = "it is our own route, reflected back";
 const char bgp_refusal_own_next_hop[] = "its next hop is this node";
+const char bgp_refusal_filter[] = "the import filter rejects it";
 
 bool bgp_has_cluster(const struct bgp_attributes *attributes, const struct ip4_addr *cluster)
 {
@@ -139,9 +140,11 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
     struct filter_route route = filter_route_at(chain, admission->family, key, admission->received);
     struct filter_verdict verdict;
     const char *rejection =
-        is_martian(admission->family, key) ? "its prefix is loopback, multicast or link-local"
+        bgp_interior_refuses(admission->speaker, admission->source, admission->family, key)
+            ? bgp_refusal_interior
+        : is_martian(admission->family, key) ? "its prefix is loopback, multicast or link-local"
         : filter_judge(admission->speaker, chain, &route, &verdict) ? NULL
-                                                                    : "the import filter rejects it";
+                                                                    : bgp_refusal_filter;
     uint64_t edits = rejection ? 0 : verdict.edits;
     struct bgp_path *last = admission->path;
     struct bgp_path_key made = {.source = admission->source,

@@ -347,4 +347,5 @@ void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nan
         if (!section_named(&sections, (*config)->name)->has_peer)
             bgp_peer_add(speaker, *config);
     VECTOR_FREE(&sections);
+    bgp_interior_follow(speaker);
 }

@@ -149,7 +149,8 @@ enum bgp_obstacle bgp_import_obstacle(const struct bgp_speaker *speaker, const s
         return BECAUSE(OBSTACLE_FILTER, "%s", refusal);
     if (!source->peer)
         return BECAUSE(OBSTACLE_SESSION, "%s", refusal);
-    if (by_import(speaker, &source->peer->config->import, "peer", source->name, path, key, words))
+    if (refusal != bgp_refusal_interior &&
+        by_import(speaker, &source->peer->config->import, "peer", source->name, path, key, words))
         return OBSTACLE_FILTER;
     problem_set(words, "%s", refusal);
     if (refusal == bgp_refusal_own_id)

@@ -57,10 +57,13 @@ void bgp_review_config(struct bgp_table *table)
     bgp_review_start(table);
 }
 
-static bool is_outdated(const struct bgp_table *table, const struct bgp_path *path)
+static bool is_outdated(const struct bgp_speaker *speaker, const struct bgp_table *table, const uint8_t *key,
+                        const struct bgp_path *path)
 {
     bool imported = table->vrf && path->key.source->vpn;
-    return !imported && (path->key.source->dead || path->epoch != table->epoch);
+    return !imported && (path->key.source->dead || path->epoch != table->epoch ||
+                         (path->key.refusal == bgp_refusal_interior) !=
+                             bgp_interior_refuses(speaker, path->key.source, table->family, key));
 }
 
 /* A new reference, or NULL. */
@@ -117,7 +120,7 @@ static bool review_entry(struct bgp_speaker *speaker, struct bgp_table *table, u
     for (size_t place = entry->count; place--;) {
         struct bgp_path *path = bgp_entry_paths(entry)[place];
         must_decide |= has_moved(table, path->next_hop) || has_moved(table, path->sid_hop);
-        if (!is_outdated(table, path))
+        if (!is_outdated(speaker, table, entry->key, path))
             continue;
         if (!*budget)
             return false;

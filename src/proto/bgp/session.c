@@ -56,6 +56,7 @@ void bgp_session_begin(struct bgp_connection *connection)
     for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
         if (connection->families & 1U << family)
             open_channel(connection, family);
+    bgp_interior_meet(peer);
     bgp_advertise_configure(connection);
     /* RFC 4724 4.2 */
     peer->stale_until = speaker->now + STALE_TIME;

@@ -186,6 +186,8 @@ nanos bgp_run(struct bgp_speaker *speaker, nanos now)
     speaker->now = now;
     /* Next hops and a VRF's own routes are read from what is published. */
     rib_publish(speaker->rib);
+    if (speaker->underlay_changed || speaker->interior_map != speaker->router->state->domain.map)
+        bgp_interior_follow(speaker);
     if (speaker->underlay_changed)
         follow_underlay(speaker);
 
@@ -250,6 +252,7 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
     hash_free(&speaker->attributes);
     hash_free(&speaker->paths);
     free(speaker->as_matches.slots);
+    prefix_index_free(&speaker->interior);
     hash_free(&speaker->exporters);
     VECTOR_FREE(&speaker->collisions);
     VECTOR_FREE(&speaker->vrfs);

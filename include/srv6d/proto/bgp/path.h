@@ -22,6 +22,7 @@ struct bgp_source {
     uint32_t identifier;
     bool external, client, vpn;
     bool stale, dead;
+    bool untrusted; /* plain routes, from behind a port with `trusted = no` */
     struct gate *gate;
     size_t received, accepted;
 };

@@ -21,12 +21,23 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
 void bgp_admission_end(struct bgp_admission *admission);
 /* The refusals that may mean that another router has our router id, or our address. */
 extern const char bgp_refusal_own_id[], bgp_refusal_own_next_hop[];
+extern const char bgp_refusal_filter[]; /* bgp_import_obstacle() finds the rule */
 bool bgp_has_cluster(const struct bgp_attributes *attributes, const struct ip4_addr *cluster);
 bool bgp_first_as_is_wrong(const struct bgp_peer *peer, struct bytes as_path);
 
 /* A VPN path, or a copy of one, as the filters of the table's VRF leave it. A new reference. */
 struct bgp_path *bgp_admit_to_vrf(struct bgp_speaker *speaker, const struct bgp_table *table,
                                   const uint8_t *key, struct bgp_path *path);
+
+/* interior.c. Catches up with the config, the IGP and the ways to the peers, and reviews what that changes.
+ */
+void bgp_interior_follow(struct bgp_speaker *speaker);
+/* For a session that has just begun. */
+void bgp_interior_meet(struct bgp_peer *peer);
+/* Is the source untrusted, and the prefix the network's own? Then its path has the refusal below. */
+bool bgp_interior_refuses(const struct bgp_speaker *speaker, const struct bgp_source *source,
+                          enum bgp_family family, const uint8_t *key);
+extern const char bgp_refusal_interior[];
 
 /* entry.c. Where the entry has the path of this source's owner, RD and id; its count if it has none. */
 size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source, const struct rd *rd,

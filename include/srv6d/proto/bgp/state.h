@@ -85,6 +85,7 @@ struct bgp_peer {
     uint32_t as;                                  /* as last seen, or zero */
     struct bgp_connection *session, *attempts[2]; /* the second is the one that we opened */
     bool is_connecting;
+    bool was_untrusted; /* when interior.c last looked */
     nanos connect_at, connect_retry_time, idle_until, forget_at;
     struct bgp_source *stale[BGP_FAMILY_COUNT]; /* RFC 4724 4.2 */
     nanos stale_until;
@@ -216,6 +217,8 @@ struct bgp_speaker {
     struct as_matches as_matches;
     struct bgp_inflow inflow;
     struct lost_routes lost_routes;
+    struct prefix_index interior;          /* see interior.c */
+    const struct domain_map *interior_map; /* that it was made from; only to compare */
     bool underlay_changed;
     size_t turns[TASK_COUNT]; /* the VRF that is served first */
     unsigned slices;          /* the two families take turns by this */
