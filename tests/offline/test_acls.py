@@ -6,13 +6,13 @@ from ipaddress import ip_address, ip_network
 
 import pytest
 from scapy.layers.inet import ICMP, IP, TCP, UDP, IPOption_NOP
-from scapy.layers.inet6 import (ICMPv6DestUnreach, ICMPv6EchoRequest, ICMPv6ND_NA, ICMPv6ND_NS,
-                                ICMPv6NDOptSrcLLAddr, IPv6, IPv6ExtHdrDestOpt, IPv6ExtHdrFragment,
-                                IPv6ExtHdrHopByHop, IPv6ExtHdrRouting)
-from scapy.layers.l2 import ARP, Dot1AD, Dot1Q, Ether
+from scapy.layers.inet6 import (ICMPv6DestUnreach, ICMPv6EchoRequest, ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6ND_RA,
+                                ICMPv6ND_Redirect, ICMPv6ND_RS, ICMPv6NDOptSrcLLAddr, IPv6, IPv6ExtHdrDestOpt,
+                                IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, IPv6ExtHdrRouting, PadN)
+from scapy.layers.l2 import ARP, LLC, SNAP, Dot1AD, Dot1Q, Ether
 from scapy.packet import Raw
 
-from replay import replay
+from replay import Frame, replay
 
 SID, HOST, FAR, HOST6, FAR6 = "5f00:0:1:e000::", "10.1.0.2", "10.2.0.2", "fd00:a::2", "fd00:b::2"
 ROUTER_MAC, HOST_MAC = "02:00:00:00:00:0b", "02:00:00:00:00:0a"
@@ -130,8 +130,17 @@ class Trial:
                     "src-port", "dst-port", "established"}:
                 continue
             if all(self.meets(word, value, facts) for word, value in rule.items()):
-                return rule.get("set dscp")
+                is_trusted = facts["fragment"] == "later" and rule["action"] == "accept"
+                return self.fragment_dscp(facts) if is_trusted else rule.get("set dscp")
         return None
+
+    def fragment_dscp(self, facts):
+        for rule in self.rules:
+            if rule.get("src") == "192.0.2.0/24" or rule.keys() & {"src-port", "dst-port", "established"}:
+                continue
+            if all(self.meets(word, value, facts) for word, value in rule.items()):
+                return rule.get("set dscp", facts["dscp"])
+        return facts["dscp"]
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SRV6D_ACL_SEEDS", 6))))
@@ -153,6 +162,14 @@ def test_a_set_dscp_keeps_ecn_and_the_checksum():
                        site=[out(tos=46 << 2 | 1) / UDP()])["core"]
     assert packet.tc == packet[IP].tos == 10 << 2 | 1
     assert packet[IP].chksum == IP(bytes(out(tos=10 << 2 | 1, ttl=63) / UDP())).chksum
+
+
+@pytest.mark.parametrize("last, dscp", [("accept set dscp 0", 0), ("accept", 10), ("drop", 10)])
+def test_a_later_fragment_is_not_marked_by_a_rule_with_ports(last, dscp):
+    config = routed("acl-in = a", ["accept proto udp dst-port 5060-5061 set dscp 46", last])
+    first, later = replay(config, site=[out(tos=40, flags="MF") / UDP(dport=5060),
+                                        out(tos=40, frag=1, proto=17) / bytes(8)])["core"]
+    assert (first[IP].tos >> 2, later[IP].tos >> 2) == (46, dscp)
 
 
 def test_a_vrf_sets_the_outer_dscp_alone():
@@ -227,6 +244,37 @@ def test_a_bridged_port_filters_ip_under_any_tags(west, east, reason):
     assert result.drops == {reason: 3} and not result["west"]
 
 
+@pytest.mark.parametrize("west, east, reason", [("acl-in = a", "", "acl-in"), ("", "acl-out = a", "acl-out")])
+def test_a_bridged_port_filters_ip_in_snap(west, east, reason):
+    def frames(port):
+        llc, four, six = LLC(dsap=0xaa, ssap=0xaa, ctrl=3), out() / UDP(dport=port), IPv6(
+            src=HOST6, dst=FAR6) / UDP(dport=port)
+        return [Frame(Ether(src=HOST_MAC, dst="02:00:00:00:00:0c", type=kind) / rest) for kind, rest in [
+            (36, llc / SNAP(code=0x800) / four), (56, llc / SNAP(OUI=0xf8, code=0x86dd) / six),
+            (0x8870, llc / SNAP(code=0x800) / four),
+            (0x8100, Dot1Q(vlan=5, type=40) / llc / SNAP(code=0x8100) / Dot1Q(vlan=6) / four)]]
+
+    result = replay(bridged(west, east, ["drop dst-port 25", "accept"]), west=frames(25) + frames(26))
+    assert result.raw("east") == frames(26) and result.drops == {reason: 4}
+
+
+def test_only_valid_discovery_is_exempt():
+    def ip(src=HOST6, hlim=255):
+        return IPv6(src=src, dst=FAR6, hlim=hlim)
+
+    ask, address = ICMPv6ND_NS(tgt=FAR6), ICMPv6NDOptSrcLLAddr(lladdr=HOST_MAC)
+    passed = [ip() / ask / address, ip() / ICMPv6ND_NA(tgt=HOST6), ip("fe80::1") / ICMPv6ND_RS(),
+              ip("fe80::1") / ICMPv6ND_RA() / address / Raw(b"\x63\x20" + bytes(254)),
+              ip("fe80::1") / ICMPv6ND_Redirect()]
+    refused = [ip() / ask / Raw(b"x" * 1200), ip() / ask / Raw(b"\x63\x20" + bytes(254)),
+               ip() / ask / Raw(bytes(8)), ip() / ask / Raw(b"\x01\x02" + bytes(6)), ip(hlim=64) / ask,
+               ip() / ICMPv6ND_NS(tgt=FAR6, code=1), ip() / ICMPv6ND_RA(),
+               ip() / IPv6ExtHdrDestOpt(options=[PadN(optdata=bytes(200))]) / ask]
+    result = replay(bridged("acl-in = a", rules=["drop"]), west=map(frame, refused + passed))
+    assert result.raw("east") == [bytes(frame(each)) for each in passed]
+    assert result.drops == {"acl-in": len(refused)}
+
+
 @pytest.mark.parametrize("source, passes", [
     (HOST, "no loose strict"), (HOST6, "no loose strict"),
     ("10.4.0.1", "no loose strict"),  # by a backup
@@ -271,6 +319,16 @@ def test_a_policed_customer_keeps_its_neighbor_and_its_sessions():
     result = replay(routed("rate-in = 8k\nburst = 1500"), site=packets)
     assert [bool(result.caused_by(index)) for index in range(7)] == [True, True, False, True, False, False,
                                                                      True]
+
+
+@pytest.mark.parametrize("bfd, policed", [("no", 4), ("yes", 3)])
+def test_the_ports_of_sessions_are_no_way_past_the_policer(bfd, policed):
+    to_router = IP(src=HOST, dst="10.1.0.1", ttl=255)
+    packets = [KILOBYTE] * 3 + [to_router / UDP(dport=3784) / bytes(24),
+                                to_router / UDP(dport=3784) / bytes(1400),
+                                to_router / TCP(dport=179) / bytes(1400)]
+    result = replay(routed(f"rate-in = 8k\nburst = 1500\nbfd = {bfd}"), site=packets)
+    assert result.drops["policed"] == policed
 
 
 def test_a_bridged_port_has_rates_too():

@@ -25,20 +25,35 @@ static inline size_t frame_ip_offset(struct bytes frame)
     return type == ETHER_IP4 || type == ETHER_IP6 ? length : 0;
 }
 
-/* The type that follows the tags, however many there are, and where its payload starts. */
+/* An LLC header with SNAP that ends in an Ethernet type (RFC 1042, 802.1H). Some hosts take IP in one. */
+struct snap_header {
+    uint8_t llc[3], organization[3];
+    be16 type;
+};
+
+static inline bool frame_has_snap(const struct packet *frame, unsigned type, size_t offset)
+{
+    const struct snap_header *snap = PACKET_AT(frame, offset, struct snap_header);
+    return (type <= ETHER_LENGTH_MAX || type == ETHER_JUMBO_LLC) && snap &&
+           !memcmp(snap, "\xaa\xaa\x03\0\0", 5) && (!snap->organization[2] || snap->organization[2] == 0xf8);
+}
+
+/* The type that follows the tags and SNAP headers, however many there are, and where its payload starts. */
 static inline unsigned frame_payload_type(const struct packet *frame, size_t *offset)
 {
     enum {
         ETHER_OLD_SERVICE_VLAN = 0x9100 /* what some switches had before 802.1ad */
     };
-    unsigned type = frame_type(frame);
     *offset = sizeof(struct ethernet);
-    while ((ether_type_is_tag(type) || type == ETHER_OLD_SERVICE_VLAN) &&
-           PACKET_AT(frame, *offset, struct vlan_tag)) {
-        *offset += sizeof(struct vlan_tag);
-        type = get16(frame->data + *offset - sizeof(be16));
+    for (unsigned type = frame_type(frame);; type = get16(frame->data + *offset - sizeof(be16))) {
+        if ((ether_type_is_tag(type) || type == ETHER_OLD_SERVICE_VLAN) &&
+            PACKET_AT(frame, *offset, struct vlan_tag))
+            *offset += sizeof(struct vlan_tag);
+        else if (frame_has_snap(frame, type, *offset))
+            *offset += sizeof(struct snap_header);
+        else
+            return type;
     }
-    return type;
 }
 
 /* Zero if it has none. */

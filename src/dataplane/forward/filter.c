@@ -16,6 +16,7 @@
 enum {
     KNOWN_FLOW_BITS = 12,
     KNOWN_FLOWS = 1 << KNOWN_FLOW_BITS, /* in pairs: a flow may be in either place of its pair */
+    SMALL_SESSION_PACKET = 128,         /* holds any SYN, and any packet of BFD */
 };
 
 /* It fills a cache line. */
@@ -98,6 +99,20 @@ static RARE void explain_rule(struct forwarder *forwarder, const struct acl *acl
                           acl_rule_text(config, rule).text);
 }
 
+/*
+ * A later fragment gets past a rule's ports on trust, which earns it none of that rule's marking. It is
+ * marked as a packet with no ports would be, so that it does not escape an `accept set dscp 0` either.
+ */
+static RARE int dscp_of_later_fragment(const struct acl_config *acl, struct flow_words flow)
+{
+    struct flow_key key = {.source.words = {flow.source_high, flow.source_low},
+                           .destination.words = {flow.destination_high, flow.destination_low},
+                           .fields.word = flow.fields};
+    key.fields.later_fragment = false;
+    size_t number = acl_first_match(acl, &key, 0);
+    return number < acl->rules.count ? acl->rules.items[number].new_dscp : ACL_UNSET;
+}
+
 /* `ip` is the packet's IP header, which a frame has further in. */
 static inline enum acl_action apply_acl(struct forwarder *forwarder, const struct acl *acl,
                                         const struct packet *packet, uint8_t *ip, struct flow_words flow)
@@ -114,8 +129,10 @@ static inline enum acl_action apply_acl(struct forwarder *forwarder, const struc
     if (number == config->rules.count)
         return ACL_DROP;
     const struct acl_rule *rule = &config->rules.items[number];
-    if (UNLIKELY(rule->new_dscp != ACL_UNSET))
-        ip_set_dscp(ip, (unsigned)rule->new_dscp);
+    int dscp =
+        UNLIKELY(fields_of(flow).later_fragment) ? dscp_of_later_fragment(config, flow) : rule->new_dscp;
+    if (UNLIKELY(dscp != ACL_UNSET))
+        ip_set_dscp(ip, (unsigned)dscp);
     return rule->action;
 }
 
@@ -134,15 +151,25 @@ static APART bool is_for_this_link(const struct packet *packet, const struct por
            (destination.family == FAMILY_IP6 && ip6_is_multicast(&destination.v6));
 }
 
-/* A customer who exceeds the rate keeps the sessions with this router. Punting has its own limits for them.
+/*
+ * A customer who exceeds the rate keeps the sessions with this router, and can open them. Punting has its own
+ * limits for them.
  */
-static APART bool is_session(const struct packet *packet, const struct port *port, union flow_fields fields)
+static APART bool is_session(const struct router *router, const struct packet *packet,
+                             const struct port *port, union flow_fields fields)
 {
-    bool has_port = fields.protocol == PROTO_UDP
-                        ? fields.destination_port == BFD_PORT
-                        : fields.protocol == PROTO_TCP &&
-                              (fields.source_port == BGP_PORT || fields.destination_port == BGP_PORT);
-    return has_port && is_for_this_link(packet, port);
+    bool is_small = packet->length <= SMALL_SESSION_PACKET;
+    if (!is_for_this_link(packet, port))
+        return false;
+    if (fields.protocol == PROTO_UDP)
+        return fields.destination_port == BFD_PORT && is_small &&
+               (port->config->bfd || SHARED_GET(port->bfd_sessions));
+    if (fields.protocol != PROTO_TCP ||
+        (fields.source_port != BGP_PORT && fields.destination_port != BGP_PORT))
+        return false;
+    struct ip_addr source = ip_source(packet->data);
+    return is_small || SHARED_GET(*connection_mark(&router->state->connections, &source, fields.source_port,
+                                                   fields.destination_port));
 }
 
 static inline bool is_within_rate(struct forwarder *forwarder, const struct packet *packet,
@@ -209,7 +236,8 @@ __attribute__((flatten)) APART enum step filter_routed_input(struct forwarder *f
         if (UNLIKELY(action != ACL_ACCEPT))
             return refuse(forwarder, packet, action, DROP_ACL_IN);
     }
-    return LIKELY(is_within_rate(forwarder, packet, port)) || is_session(packet, port, fields_of(flow))
+    return LIKELY(is_within_rate(forwarder, packet, port)) ||
+                   is_session(forwarder->router, packet, port, fields_of(flow))
                ? STEP_LOOKUP
                : police(forwarder, packet, port);
 }
