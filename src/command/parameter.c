@@ -111,6 +111,11 @@ CHECK(is_duration, nanos, duration_from_text)
 CHECK(is_interface_id, struct ip_addr, interface_id_from_text)
 CHECK(is_igp_id, struct igp_id, igp_id_from_text)
 
+static bool is_protocol(const char *text, struct problem *problem __attribute__((unused)))
+{
+    return text_to_number(text, UINT8_MAX, &(uint64_t){0});
+}
+
 static bool is_name(const char *text, struct problem *problem)
 {
     return *text || problem_set(problem, "a name cannot be empty");
@@ -251,7 +256,8 @@ const struct parameter parameters[PARAMETER_COUNT] = {
     [ARG_DESTINATION] = {"dst", "ADDR|MAC", "an IP or MAC address", .check = is_host},
     [ARG_SOURCE_MAC] = {"src-mac", "MAC", "a MAC address", .check = is_mac},
     [ARG_DESTINATION_MAC] = {"dst-mac", "MAC", "a MAC address", .check = is_mac},
-    [ARG_PROTOCOL] = {"proto", "udp|tcp|icmp", "udp, tcp or icmp", WORDS("udp", "tcp", "icmp")},
+    [ARG_PROTOCOL] = {"proto", "udp|tcp|icmp|N", "udp, tcp, icmp or a number up to 255", .check = is_protocol,
+                      WORDS("udp", "tcp", "icmp")},
     [ARG_SOURCE_PORT] = {"src-port", "N", .most = UINT16_MAX},
     [ARG_DESTINATION_PORT] = {"dst-port", "N", .most = UINT16_MAX},
     [ARG_ESTABLISHED] = {.keyword = "established"},

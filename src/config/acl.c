@@ -1,6 +1,7 @@
 /* [acl NAME] */
 #include "srv6d/config/acl.h"
 
+#include <ctype.h>
 #include <strings.h>
 
 #include "acl_lint.h"
@@ -77,6 +78,10 @@ static bool take_ports(struct word_cursor *cursor, struct acl_end *end)
         return word_refuse(cursor, "is not a port up to 65535, or a range such as 1024-65535");
     end->first_port = (uint16_t)first;
     end->last_port = (uint16_t)last;
+    if (cursor->rest.count && isdigit((unsigned char)**cursor->rest.items))
+        return word_refuse(
+            cursor,
+            "is followed by another port: a rule takes one port or one range, so write a rule for each");
     return first <= last || word_refuse(cursor, "has the higher port first");
 }
 

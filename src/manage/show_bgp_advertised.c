@@ -98,6 +98,31 @@ static size_t list_paths(struct listing *listing, struct bgp_offer *offer, uint3
     return listed;
 }
 
+/* ADD-PATH does not reach back into a VRF: the VPN table has only its best path. */
+static void list_lesser_paths(struct listing *listing, const struct bgp_peer *peer,
+                              const struct bgp_table *table, struct bgp_entry *entry)
+{
+    for (size_t i = 0; i < entry->count; i++) {
+        const struct bgp_source *exporter = bgp_entry_paths(entry)[i]->key.source;
+        if (exporter->kind != SOURCE_EXPORT || table->family == BGP_EVPN)
+            continue;
+        const struct bgp_table *own = &exporter->vrf->tables[family_index(bgp_family_ip(table->family))];
+        uint32_t number = bgp_table_find(own, entry->key);
+        struct bgp_entry *at_home = number ? bgp_table_at(own, number) : NULL;
+        for (size_t n = 1; at_home && n < at_home->count; n++) {
+            const struct bgp_path *path = bgp_entry_paths(at_home)[n];
+            if (path->key.source->kind != SOURCE_PEER || path->key.source->vpn || bgp_path_refusal(path))
+                continue;
+            struct problem words;
+            json_t *item = item_new(peer, table->family, entry->key);
+            field_text(item, "vrf", exporter->vrf->name);
+            problem_set(&words, "this path from %s is not the best, and a VRF gives the VPN no other",
+                        path->key.source->name);
+            list_unsent(listing, item, words.text);
+        }
+    }
+}
+
 static bool is_wanted(const struct query *query, enum bgp_family family, const uint8_t *key)
 {
     struct ip_prefix prefix = bgp_key_prefix(family, key);
@@ -127,6 +152,8 @@ static bool list_family(struct listing *listing, const struct bgp_peer *peer, en
             continue;
         size_t listed = list_paths(listing, &offer, number);
         work += listed * ITEM_WORK;
+        if (listed && query->where.addr.family && peer->session->dialect.ids_out >> family & 1)
+            list_lesser_paths(listing, peer, offer.table, bgp_table_at(offer.table, number));
         if (listed || !query->where.addr.family)
             continue;
         enum bgp_obstacle obstacle = bgp_export_obstacle(peer, offer.table, number, &words);
@@ -181,11 +208,17 @@ static void list_missing(struct listing *listing, const struct bgp_peer *peer)
         return;
     enum bgp_family family = families & 1U << plain || !(families & ~BGP_UNICAST_FAMILIES) ? plain : vpn;
     struct problem words;
-    if (bgp_export_obstacle(peer, bgp_peer_table(peer, family), 0, &words) == OBSTACLE_NO_ROUTE &&
-        family == plain)
-        bgp_announce_obstacle(peer, &query->where, &words);
+    enum bgp_obstacle obstacle = bgp_export_obstacle(peer, bgp_peer_table(peer, family), 0, &words);
+    if (obstacle == OBSTACLE_NO_ROUTE && family == plain)
+        obstacle = bgp_announce_obstacle(peer, &query->where, &words);
     json_t *item = item_new(peer, family, bgp_key_make(family, &query->where, &(struct rd){0}).bytes);
     json_object_del(item, "rd");
+    /* With both kinds of family, nothing says which table was meant. */
+    if (obstacle == OBSTACLE_NO_ROUTE && family == plain && families & 1U << vpn && query->where.length) {
+        json_object_del(item, "family");
+        json_object_del(item, "vrf");
+        problem_set(&words, "it has no such route to send, in the default VRF or from a site of any other");
+    }
     list_unsent(listing, item, words.text);
 }
 

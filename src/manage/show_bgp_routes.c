@@ -96,6 +96,18 @@ static bool reflects(const struct bgp_speaker *speaker)
     return false;
 }
 
+/* Names the filter and its rule. NULL unless its peer's `import` rejects the path. */
+static const char *why_filtered(const struct bgp_speaker *speaker, const struct bgp_entry *entry,
+                                const struct bgp_path *path, struct problem *words)
+{
+    struct problem rule;
+    if (bgp_path_refusal(path) != bgp_refusal_filter ||
+        bgp_import_obstacle(speaker, path, entry->key, &rule) != OBSTACLE_FILTER)
+        return NULL;
+    problem_set(words, "%s: %.512s", bgp_refusal_filter, rule.text);
+    return words->text;
+}
+
 /* The result may be in `words`. */
 static const char *why_unused_in_vrf(const struct bgp_speaker *speaker, const struct bgp_table *table,
                                      struct bgp_entry *entry, const struct bgp_path *path,
@@ -177,8 +189,10 @@ static size_t list_entry(struct listing *listing, struct bgp_speaker *speaker, c
             continue;
         json_t *item = describe(table, &prefix, path);
         struct problem words;
-        const char *unused = table->vrf ? why_unused_in_vrf(speaker, table, entry, path, &words)
-                                        : why_unused_in_vpn(speaker, table, entry, path, &work, &words);
+        const char *unused = why_filtered(speaker, entry, path, &words);
+        if (!unused)
+            unused = table->vrf ? why_unused_in_vrf(speaker, table, entry, path, &words)
+                                : why_unused_in_vpn(speaker, table, entry, path, &work, &words);
         bool is_shut_out = (query->vrf && !table->vrf) || (path->importers && bgp_path_why_unusable(path));
         field_flag(item, "best", path == bgp_entry_best(entry) && !is_shut_out);
         field_text(item, "unused", unused);
@@ -205,6 +219,9 @@ static bool list_evpn(struct listing *listing, const struct router *router, stru
                 !bgp_peer_is_meant(query->peer[0] ? query->peer : NULL, source->name, &source->address))
                 continue;
             json_t *item = evpn_describe_path(router, table, number, path, reflects(speaker));
+            struct problem words;
+            if (why_filtered(speaker, entry, path, &words))
+                field_text(item, "unused", words.text);
             describe_bgp_attributes(item, path->key.attributes);
             listing_send(listing, item);
         }

@@ -161,7 +161,8 @@ def test_filters_and_targets_take_effect_with_no_reset(lab):
     reload(pe1, CONFIGS["pe1"].replace("[peer rr]", only + "[peer rr]\nimport = only"))
     wait_for(lambda: set(learned(pe1)) == {"198.51.100.1/32"})
     for words in ("10.0.2.0/24", "vrf red 10.0.2.0/24"):
-        assert [path["unused"] for path in paths(pe1, words)] == ["the import filter rejects it"]
+        assert [path["unused"] for path in paths(pe1, words)] == [
+            "the import filter rejects it: no rule of filter only, the import of [peer rr], accepts it"]
     assert [(path["local_pref"], path["communities"]) for path in paths(pe1, "vrf red 198.51.100.1")] == [
         (7, ["1:2:3"])]
     assert (peer(pe1, "rr")["received"], peer(pe1, "rr")["accepted"]) == (4, 1)

@@ -38,7 +38,7 @@ def test_the_normal_form_reads_back(tmp_path):
     (acl("accept dst nets"), "nets"), (acl("accept dst"), "address"), (acl("accept proto 256"), "up to 255"),
     (acl("accept dst-port 9-1"), "higher port first"), (acl("accept dst-port 65536"), "up to 65535"),
     (acl("accept dst-port 1-"), "range such as"), (acl("accept dscp 64"), "63"),
-    (acl("accept dscp 1 dscp 2"), "dscp"),
+    (acl("accept dscp 1 dscp 2"), "dscp"), (acl("accept dst-port 80,443"), "a rule for each"),
     (acl("drop set dscp 0"), "no effect"), (acl("accept set ttl 1"), "dscp"), (f"{PORT}|acl-out = b", "'b'"),
     (f"{PORT}|rate-in = 50", "bits a second"), (f"{PORT}|rate-in = 50Mbps", "such as 512k"),
     (f"{PORT}|rate-out = 1001G", "1000G"), (f"{PORT}|rate-out = {'9' * 40}G", "not a rate"),

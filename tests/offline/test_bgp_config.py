@@ -42,6 +42,7 @@ FAULTS = [
     ("[filter f]|!rule = accept set next-hop fe80::1", "is link-local"),
     ("[filter f]|!rule = accept delete med", "is not one of: community"),
     ("[filter f]|!rule = accept as-path ^1{2,3}$", "put it in quotes if it has a comma"),
+    ("[filter f]|!rule = accept as-path ^65100 65101$", "put it all in quotes"),
     ("[filter f]|!rule = accept as-path (1", "lacks a ')'"),
     ("[filter f]|!rule = accept as-path (1)\\a", "a character that no AS path has"),
     ("[filter f]|!rule = accept as-path *1", "nothing to repeat"),

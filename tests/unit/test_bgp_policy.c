@@ -169,6 +169,38 @@ static void advertised_routes_are_what_the_peer_has_or_say_why_not(void **state 
     assert_field(r3, "show bgp advertised ce 172.16.1.0/24", "unused", "the session with ce is down");
 }
 
+static void a_customers_route_that_stays_on_its_pe_says_why(void **state __attribute__((unused)))
+{
+    static const char advertised[] = "show bgp advertised core 172.16.1.0/24";
+    edit(r1, "#core", "add-path = yes\nfamilies = ipv4 vpnv4");
+    edit(r3, "#core", "add-path = yes\nfamilies = ipv4 vpnv4");
+    edit(r1, "#vrf", "route = 172.16.1.0/24 via 10.0.1.2");
+    sim_wait(sim, START_TIME);
+    assert_int_equal(count(r1, advertised), 2);
+    assert_says(r1, advertised, "this path from ce is not the best");
+    assert_field(r1, "show bgp advertised core 192.0.2.0/24", "vrf", "");
+    assert_says(r1, "show bgp advertised core 192.0.2.0/24", "or from a site of any other");
+
+    edit(r1, "route = 172.16.1.0/24 via 10.0.1.2", "");
+    add_with_filters(r1, "#ce", "import = f",
+                     "[filter f]\nrule = reject prefix 172.16.1.0/24\nrule = accept\n");
+    assert_field(r1, "show bgp routes peer ce 172.16.1.0/24", "unused",
+                 "the import filter rejects it: rule 1 of filter f, the import of [peer ce], rejects it");
+    assert_field(r1, advertised, "unused",
+                 "VRF red does not take it from ce: rule 1 of filter f, the import of [peer ce], rejects it");
+}
+
+static void explain_takes_a_protocols_number(void **state __attribute__((unused)))
+{
+    edit(r1, "[port site]",
+         "[acl a]\nrule = drop proto 47\nrule = drop proto icmp\nrule = drop proto 132 dst-port 9\n"
+         "[port site]\nacl-in = a");
+    assert_says(r1, "explain port site src 10.0.1.2 dst 10.0.3.2 proto 47", "rule 1 of ACL a");
+    assert_says(r1, "explain port site src fd10:1::2 dst fd10:3::2 proto icmp", "rule 2 of ACL a");
+    assert_says(r1, "explain port site src 10.0.1.2 dst 10.0.3.2 proto 132 dst-port 9", "rule 3 of ACL a");
+    assert_false(rig_succeeds(r1, "explain port site src 10.0.1.2 dst 10.0.3.2 proto 47 dst-port 9"));
+}
+
 static void a_vrfs_export_chooses_routes_targets_and_color(void **state __attribute__((unused)))
 {
     edit(r1, "#end", "[vrf shared]\nimport-target = 65000:9\n#end");
@@ -487,6 +519,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         VPN(each_filter_of_a_chain_sees_what_those_before_have_done),
         VPN(advertised_routes_are_what_the_peer_has_or_say_why_not),
+        VPN(a_customers_route_that_stays_on_its_pe_says_why),
+        VPN(explain_takes_a_protocols_number),
         VPN(a_vrfs_export_chooses_routes_targets_and_color),
         VPN(a_vrfs_import_is_its_own),
         VPN(evpn_prefix_and_host_routes_pass_a_vrfs_filters),

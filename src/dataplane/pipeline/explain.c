@@ -5,6 +5,7 @@
 #include "srv6d/dataplane/origin/origin.h"
 #include "srv6d/dataplane/pipeline/pipeline.h"
 #include "srv6d/oam/probe/probe.h"
+#include "srv6d/packet/flow_key.h"
 #include "srv6d/packet/frame.h"
 
 enum {
@@ -23,12 +24,12 @@ static void write_ip(struct packet *packet, const struct explain_request *reques
     unsigned family = request->destination.family;
     uint8_t *upper = origin_payload(packet, family), protocol = request->protocol;
     size_t length = packet->length - ip_fixed_length(family);
-    if (protocol == PROTO_TCP || protocol == PROTO_UDP) {
+    unsigned destination_port =
+        request->destination_port.given ? request->destination_port.value : PROBE_UDP_BASE_PORT;
+    if (protocol_has_ports(protocol)) {
         put16(upper, request->source_port.given ? request->source_port.value : SOURCE_PORT);
-        put16(upper + 2,
-              request->destination_port.given ? request->destination_port.value : PROBE_UDP_BASE_PORT);
-    } else {
-        protocol = icmp_protocol(family);
+        put16(upper + 2, destination_port);
+    } else if (protocol == icmp_protocol(family)) {
         upper[0] = family == FAMILY_IP4 ? ICMP4_ECHO : ICMP6_ECHO;
     }
     if (protocol == PROTO_UDP)
@@ -41,6 +42,8 @@ static void write_ip(struct packet *packet, const struct explain_request *reques
         packet->data,
         &(struct ip_fields){request->source, request->destination, protocol, request->hop_limit, true, 0},
         length);
+    if (protocol == PROTO_SCTP) /* ip_write() has put a checksum where ICMP has it */
+        put16(upper + 2, destination_port);
     ip_set_dscp(packet->data, request->dscp);
 }
 
@@ -81,8 +84,10 @@ static bool is_possible(const struct explain_request *request, struct problem *p
         return problem_set(problem, "no packet comes in by %s itself; name a port of its EVI", port->name);
     if (request->source.family != family)
         return problem_set(problem, "the source and the destination are of different families");
-    if (request->protocol == PROTO_ICMP4 && (request->source_port.given || request->destination_port.given))
-        return problem_set(problem, "ICMP has no ports");
+    if (!protocol_has_ports(request->protocol) &&
+        (request->source_port.given || request->destination_port.given))
+        return problem_set(problem, "%s has no ports",
+                           request->protocol == icmp_protocol(family) ? "ICMP" : "that protocol");
     if (request->established && request->protocol != PROTO_TCP)
         return problem_set(problem, "only TCP can be established: add 'proto tcp'");
     if (!family && !request->port->framed)

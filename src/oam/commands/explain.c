@@ -2,6 +2,7 @@
 #include "srv6d/dataplane/pipeline/explain.h"
 #include "diagnose.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/packet/icmp.h"
 
 enum {
     EXPLAIN_HOP_LIMIT = 64
@@ -37,6 +38,14 @@ static struct mac_addr argument_mac(const struct arguments *arguments, enum para
     return mac;
 }
 
+static uint8_t argument_protocol(const struct arguments *arguments)
+{
+    if (argument_is(arguments, ARG_PROTOCOL, "icmp"))
+        return icmp_protocol(argument_address(arguments, ARG_DESTINATION).family);
+    return argument_is(arguments, ARG_PROTOCOL, "tcp") ? PROTO_TCP
+                                                       : argument_number(arguments, ARG_PROTOCOL, PROTO_UDP);
+}
+
 void serve_explain(const struct request *request)
 {
     const struct arguments *arguments = request->arguments;
@@ -50,9 +59,7 @@ void serve_explain(const struct request *request)
         .source_mac = argument_mac(arguments, ARG_SOURCE_MAC, ARG_SOURCE),
         .destination_mac = argument_mac(arguments, ARG_DESTINATION_MAC, ARG_DESTINATION),
         .hop_limit = argument_number(arguments, ARG_HOP_LIMIT, EXPLAIN_HOP_LIMIT),
-        .protocol = argument_is(arguments, ARG_PROTOCOL, "tcp")    ? PROTO_TCP
-                    : argument_is(arguments, ARG_PROTOCOL, "icmp") ? PROTO_ICMP4
-                                                                   : PROTO_UDP,
+        .protocol = argument_protocol(arguments),
         .size = argument_number(arguments, ARG_SIZE, 0),
         .source_port = {arguments->values[ARG_SOURCE_PORT], argument_number(arguments, ARG_SOURCE_PORT, 0)},
         .destination_port = {arguments->values[ARG_DESTINATION_PORT],

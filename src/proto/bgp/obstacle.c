@@ -184,6 +184,12 @@ static enum bgp_obstacle by_vrf_policy(const struct bgp_speaker *speaker, const 
     struct bgp_entry *entry = number ? bgp_table_at(table, number) : NULL;
     if (entry && entry->is_surplus)
         return bgp_vrf_obstacle(speaker, table, entry, bgp_entry_paths(entry)[0], words);
+    const struct bgp_path *first = entry && entry->count ? bgp_entry_paths(entry)[0] : NULL;
+    struct problem refusal;
+    if (first && !first->key.source->vpn && first->key.source->peer && !vrf_exact(vrf->running, prefix) &&
+        bgp_import_obstacle(speaker, first, entry->key, &refusal))
+        return BECAUSE(OBSTACLE_OTHER, "VRF %s does not take it from %s: %.512s", vrf->name,
+                       first->key.source->name, refusal.text);
     if (!entry || !vrf->exporter || !bgp_path_is_exportable(vrf, bgp_entry_best(entry)))
         return OBSTACLE_NONE;
     struct bgp_speaker *lender = (struct bgp_speaker *)speaker; /* of its store of attributes, for a moment */

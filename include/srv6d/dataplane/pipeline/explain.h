@@ -10,7 +10,7 @@ struct explain_request {
     /* Zero: a made-up host, and the port's or the gateway's own MAC, or broadcast where there is none. */
     struct mac_addr source_mac, destination_mac;
     uint8_t hop_limit;
-    uint8_t protocol; /* PROTO_UDP, PROTO_TCP, or PROTO_ICMP4 for an echo request of either family */
+    uint8_t protocol; /* as on the wire; the family's ICMP is an echo request */
     size_t size;      /* of the IP packet; zero for a small one */
     struct optional_number source_port, destination_port;
     uint8_t dscp;

@@ -61,6 +61,10 @@ static bool take_expression(struct word_cursor *cursor, struct filter_config *fi
     struct problem problem;
     if (!text)
         return false;
+    /* Every word that may follow starts with a letter. A cut at a comma in braces has its own message. */
+    if (cursor->rest.count && strspn(*cursor->rest.items, "0123456789^$_.*+?|()[") && !strchr(text, '{'))
+        return word_refuse(
+            cursor, "is followed by more of an expression: put it all in quotes, or write _ for a space");
     for (place->value = 0; place->value < filter->expressions.count; place->value++)
         if (!strcmp(filter->expressions.items[place->value].text, text))
             return place->given = true;
