@@ -500,6 +500,17 @@ static void an_untrusted_peer_cannot_announce_the_interior(void **state __attrib
     assert_field(r3, "show bgp routes 10.0.3.128/25", "unused", "");
 }
 
+static void a_multihop_peer_is_as_trusted_as_the_port_toward_it(void **state __attribute__((unused)))
+{
+    edit(r3, "#vrf", "route = 172.16.3.1/32 via 10.0.3.2");
+    edit(r3, "address = 10.0.3.2\n", "address = 172.16.3.1\nmultihop = 2\n");
+    edit(c3, "#pe", "multihop = 2\nsource = 172.16.3.1");
+    edit(c3, "#routes", "route = 10.0.3.128/25 blackhole");
+    sim_wait(sim, START_TIME);
+    assert_says(r3, "show bgp routes 10.0.3.128/25", "it came by an untrusted port");
+    assert_int_equal(count(r1, "show bgp routes 172.16.3.0/24"), 1);
+}
+
 static void verify_finds_an_internet_route_that_is_not_forwarded(void **state __attribute__((unused)))
 {
     edit(r1, "#vrf", "verify = report");
@@ -535,6 +546,7 @@ int main(void)
         INTERNET(errors_of_the_core_reach_an_internet_host),
         INTERNET(a_default_route_of_the_internet_resolves_no_sid),
         INTERNET(an_untrusted_peer_cannot_announce_the_interior),
+        INTERNET(a_multihop_peer_is_as_trusted_as_the_port_toward_it),
         INTERNET(verify_finds_an_internet_route_that_is_not_forwarded),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
