@@ -35,6 +35,14 @@ static void note_hubs(struct network *network, const struct matrix *matrix)
         }
 }
 
+static void note_port_limits(struct network *network, bool has_acls, bool has_rates)
+{
+    if (has_acls)
+        network_assume(network, "ACLs are tried only with ICMP, and other traffic may fare otherwise");
+    if (has_rates)
+        network_assume(network, "rate limits do not apply, since there is no load");
+}
+
 void network_note_limits(struct network *network, const struct matrix *matrix)
 {
     VECTOR_EACH(each, &matrix->profiles) {
@@ -42,13 +50,23 @@ void network_note_limits(struct network *network, const struct matrix *matrix)
         if (!profile->addresses.count)
             network_assume(network, "%s has no host with an address, so none of its pairs can be tried",
                            profile->name);
-        if (profile->acls)
-            network_assume(network, "ACLs are tried only with ICMP, and other traffic may fare otherwise");
+        note_port_limits(network, profile->acls, profile->rates);
+        if (strcmp(profile->name + strlen(profile->router->name) + 1, profile->port) != 0)
+            network_assume(network, "%s keeps that name here, though its port is now %s", profile->name, profile->port);
+        if (profile->absent_hop.family)
+            network_assume(network, "no host at %s was known to have the new next hop %s, so none answers for it",
+                           profile->name, ip_text(&profile->absent_hop).text);
+        if (profile->has_untried_changes)
+            network_assume(network, "of the prefixes of %s that the events touch, only the first %d are tried",
+                           profile->name, TOUCHED_PREFIXES_MAX);
         if (profile->has_untried_prefixes)
             network_assume(
-                network, "of the prefixes that are routed to %s, only the first %d of each family are tried",
+                network, "of the prefixes that are routed to %s, only the first %d of each family are tried, "
+"and those that an event touches",
                 profile->name, ROUTED_PREFIXES_MAX);
     }
+    VECTOR_EACH(port, &matrix->other_ports)
+        note_port_limits(network, port->acls, port->rates);
     note_hubs(network, matrix);
 }
 
@@ -72,26 +90,36 @@ static void count_pairs(json_t *answer, const struct matrix *matrix)
     field_number(answer, "unreachable_pairs", broken);
 }
 
-struct matrix *answer_begin(struct network *network, json_t *answer)
+bool answer_settle(struct network *network, json_t *answer)
 {
     struct sim *sim = network->sim;
     struct problem problem;
     if (sim->sites.count > MATRIX_SITES_MAX) {
         log_error("the network has %zu sites, and the limit is %d", sim->sites.count, MATRIX_SITES_MAX);
-        return NULL;
+        return false;
     }
     json_object_set_new(answer, "settled", json_true());
     sim->watcher = (struct sim_watcher){.router_changed = show_start};
     if (!sim_settle(sim, &problem))
         answer_unsettle(answer, &problem);
     sim->watcher = (struct sim_watcher){0};
-    struct matrix *matrix = matrix_new(sim, NULL);
+    return true;
+}
+
+struct matrix *answer_try_pairs(struct network *network, const touched_list *touched, json_t *answer)
+{
+    struct matrix *matrix = matrix_new(network->sim, NULL, touched);
     field_set(answer, "sites", json_array());
     VECTOR_EACH(profile, &matrix->profiles)
         field_append(answer, "sites", string_json((*profile)->name));
     count_pairs(answer, matrix);
     network_note_limits(network, matrix);
     return matrix;
+}
+
+struct matrix *answer_begin(struct network *network, json_t *answer)
+{
+    return answer_settle(network, answer) ? answer_try_pairs(network, &(touched_list){0}, answer) : NULL;
 }
 
 void answer_unsettle(json_t *answer, const struct problem *problem)
@@ -111,8 +139,10 @@ enum exit_status answer_abandon(json_t *answer)
     return EXIT_FAILED;
 }
 
-void answer_set_gap(json_t *answer, nanos gap)
+void answer_set_gap(json_t *answer, nanos gap, const struct pair *pair)
 {
     const nanos unit = MILLISECOND / 100;
     field_milliseconds(answer, "gap_ms", (gap + unit / 2) / unit * unit);
+    if (pair)
+        field_set(answer, "gap_pair", pair_json(pair));
 }

@@ -12,15 +12,24 @@ struct comparison {
     broken_list broken;
 };
 
-static struct flow *same_flow(struct pair *pair, const struct flow *earlier)
+static struct flow *same_flow(const struct pair *pair, const struct flow *like)
 {
     VECTOR_EACH(flow, &pair->flows)
-        if (!strcmp(flow->from->name, earlier->from->name) &&
-            (earlier->role == FLOW_BEYOND
-                 ? SAME(&flow->destination, &earlier->destination)
-                 : flow->role == earlier->role && flow->source.family == earlier->source.family))
+        if (flow->role == like->role && !strcmp(flow->from->name, like->from->name) &&
+            (like->role == FLOW_BEYOND  ? SAME(&flow->destination, &like->destination)
+             : like->role == FLOW_REPLY ? SAME(&flow->source, &like->source)
+                                        : flow->source.family == like->source.family))
             return flow;
     return NULL;
+}
+
+/* A subnet that has shrunk shows in packets, but for an EVI's, where no further host is played. */
+static bool keeps_subnet(const struct profile *profile, const struct ip_prefix *gateway)
+{
+    VECTOR_EACH(each, &profile->gateways)
+        if (each->length <= gateway->length && prefix_contains(each, &gateway->addr))
+            return true;
+    return !profile->is_bridged;
 }
 
 static bool has_gateway(const struct profile *profile, const struct ip_prefix *gateway)
@@ -53,12 +62,38 @@ static bool tell_if_stranded(json_t *object, const struct flow *flow, const stru
             cause_set(object, "near-site", node, "%s no longer carries VLAN %u.", site->name, vlan);
             return true;
         }
-    VECTOR_EACH(gateway, &site->gateways)
-        if (!flow->is_bridged && prefix_contains(gateway, &flow->source) && !has_gateway(now, gateway)) {
+    VECTOR_EACH(gateway, &site->gateways) {
+        if (flow->is_bridged || !prefix_contains(gateway, &flow->source))
+            continue;
+        struct ip_prefix subnet = prefix_of(&gateway->addr, gateway->length);
+        if (!has_gateway(now, gateway))
             cause_set(object, "near-site", node, "%s no longer has %s, which is its hosts' gateway.",
                       site->name, ip_text(&gateway->addr).text);
-            return true;
-        }
+        else if (!keeps_subnet(now, gateway))
+            cause_set(object, "near-site", node, "%s no longer has all of %s.", site->name, prefix_text(&subnet).text);
+        else
+            continue;
+        return true;
+    }
+    return false;
+}
+
+/* True if another site of the sender's VPN has come to have the address that the flow was for. */
+static bool tell_if_taken(json_t *object, const struct matrix *after, const struct flow *flow)
+{
+    const struct ip_prefix *had = flow->role == FLOW_BEYOND ? profile_beyond(flow->to, &flow->destination) : NULL;
+    for (size_t i = 0; had && i < after->profiles.count; i++) {
+        const struct profile *other = after->profiles.items[i];
+        const struct ip_prefix *has = profile_beyond(other, &flow->destination);
+        if (!has || !strcmp(other->name, flow->to->name) || !profiles_share_vpn(other, flow->from) ||
+            (has->length <= had->length && strcmp(other->name, flow->from->name) != 0))
+            continue;
+        struct ip_prefix taken = prefix_of(&has->addr, has->length), whole = prefix_of(&had->addr, had->length);
+        cause_set(object, "route-conflict", other->router->name, "%s now leads to %s, though %s has %s.",
+                  prefix_text(&taken).text, other->name, flow->to->name, prefix_text(&whole).text);
+        field_text(object, "site", flow->to->name);
+        return true;
+    }
     return false;
 }
 
@@ -74,6 +109,9 @@ static bool carry_over(const struct comparison *comparison, const struct pair *e
         }
     VECTOR_EACH(flow, &earlier->flows) {
         struct flow *same = pair && flow->is_wanted ? same_flow(pair, flow) : NULL;
+        if (flow->is_wanted && !(same && outcome_is_good(&same->outcome)) && !(pair && pair_is_broken(pair)) &&
+            tell_if_taken(object, comparison->after, flow))
+            return true;
         if (same) {
             same->is_wanted = true;
         } else if (flow->is_wanted) {
@@ -196,7 +234,32 @@ static const struct flow *gained_flow(const struct pair *earlier, const struct p
         if (flow->outcome.on_any_path &&
             !(earlier && pair_passes_from(earlier, flow->from == pair->from ? earlier->from : earlier->to)))
             return flow;
-    return pair_is_reachable(pair) && !pair_is_reachable(earlier) ? pair->flows.items : NULL;
+    if (pair_is_reachable(pair))
+        return pair_is_reachable(earlier) ? NULL : pair->flows.items;
+    /* A leak that there was may have grown. */
+    VECTOR_EACH(flow, &pair->flows) {
+        const struct flow *was = earlier && flow->role == FLOW_BEYOND ? same_flow(earlier, flow) : NULL;
+        if (was && flow->outcome.on_any_path && !was->outcome.on_any_path)
+            return flow;
+    }
+    return NULL;
+}
+
+/* True if the two were legs of one host, and their PEs now take them for two. */
+static bool tell_if_split(const struct comparison *comparison, const struct pair *pair)
+{
+    const struct profile *one = profile_named(&comparison->before->profiles, pair->from->name),
+                         *other = profile_named(&comparison->before->profiles, pair->to->name);
+    if (!one || !other || !one->is_bridged || !profiles_are_legs(one, other))
+        return false;
+    json_t *finding = pair_json(pair);
+    field_text(finding, "kind", "segment");
+    cause_set(finding, "service-mismatch", NULL,
+              "Their segment is split: they lead to one host, and no longer have one ESI and VLAN. "
+              "It may get frames twice, and its own back, which can make a loop.");
+    blame(finding, pair->from);
+    field_append(comparison->answer, "findings", finding);
+    return true;
 }
 
 static void tell_if_gained(const struct comparison *comparison, const struct pair *pair)
@@ -212,14 +275,31 @@ static void tell_if_gained(const struct comparison *comparison, const struct pai
     field_append(comparison->answer, "gained", object);
 }
 
-/* The probes are ICMP, so they do not show all that such a change does. */
-static void tell_changed_acls(json_t *answer, const struct matrix *before, const struct matrix *after)
+static void tell_if_limits_differ(json_t *answer, struct port_limits before, struct port_limits now)
+{
+    if (before.acls != now.acls)
+        field_append(answer, "changed_acls", string_json(now.name));
+    if (before.rates != now.rates)
+        field_append(answer, "changed_rates", string_json(now.name));
+}
+
+/* The probes are a few ICMP packets, so they do not show all that such a change does. */
+static void tell_changed_limits(json_t *answer, const struct matrix *before, const struct matrix *after)
 {
     field_set(answer, "changed_acls", json_array());
+    field_set(answer, "changed_rates", json_array());
     VECTOR_EACH(site, &after->profiles) {
         const struct profile *earlier = profile_named(&before->profiles, (*site)->name);
-        if (earlier && earlier->acls != (*site)->acls)
-            field_append(answer, "changed_acls", string_json((*site)->name));
+        if (earlier)
+            tell_if_limits_differ(answer, (struct port_limits){earlier->name, earlier->acls, earlier->rates},
+                                  (struct port_limits){(*site)->name, (*site)->acls, (*site)->rates});
+    }
+    VECTOR_EACH(port, &after->other_ports) {
+        struct port_limits earlier = {0};
+        VECTOR_EACH(each, &before->other_ports)
+            if (!strcmp(each->name, port->name))
+                earlier = *each;
+        tell_if_limits_differ(answer, earlier, *port);
     }
 }
 
@@ -228,19 +308,23 @@ void changes_tell(json_t *answer, const struct matrix *before, struct matrix *af
 {
     struct comparison comparison = {answer, before, after, {0}};
     nanos gap = 0;
+    const struct pair *slowest = NULL;
     field_set(answer, "lost", json_array());
     field_set(answer, "gained", json_array());
     field_set(answer, "moved", json_array());
     VECTOR_EACH(pair, &after->pairs) {
-        tell_if_gained(&comparison, pair);
+        if (!tell_if_split(&comparison, pair))
+            tell_if_gained(&comparison, pair);
         VECTOR_EACH(flow, &pair->flows)
             flow->is_wanted = false;
     }
     VECTOR_EACH(earlier, &before->pairs)
-        if (follow_pair(&comparison, earlier) && outage_longest(watch, earlier) > gap)
+        if (follow_pair(&comparison, earlier) && outage_longest(watch, earlier) > gap) {
             gap = outage_longest(watch, earlier);
-    answer_set_gap(answer, gap);
-    tell_changed_acls(answer, before, after);
+            slowest = earlier;
+        }
+    answer_set_gap(answer, gap, slowest);
+    tell_changed_limits(answer, before, after);
     causes_find(after, &comparison.broken, true);
     VECTOR_FREE(&comparison.broken);
 }

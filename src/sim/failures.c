@@ -4,6 +4,7 @@
 #include "copy.h"
 #include "failure.h"
 #include "outage.h"
+#include "sizes.h"
 #include "srv6d/command/field.h"
 #include "srv6d/node/alarms.h"
 
@@ -22,6 +23,7 @@ static json_t *try_failure(void *context, size_t index)
     struct problem problem;
     broken_list lost = {0};
     nanos gap = 0;
+    const struct pair *slowest = NULL;
     trials->network->sim->observer.log = NULL; /* the lines of copies that run side by side would be mixed */
     failure_apply(trials->network, failure);
     if (!outage_watch_settle(trials->watch, &problem))
@@ -29,7 +31,10 @@ static json_t *try_failure(void *context, size_t index)
     outage_watch_update_flows(trials->watch);
     VECTOR_EACH(pair, &trials->matrix->pairs) {
         if (!pair_is_broken(pair)) {
-            gap = outage_longest(trials->watch, pair) > gap ? outage_longest(trials->watch, pair) : gap;
+            if (outage_longest(trials->watch, pair) > gap) {
+                gap = outage_longest(trials->watch, pair);
+                slowest = pair;
+            }
             continue;
         }
         json_t *object = pair_json(pair);
@@ -39,7 +44,7 @@ static json_t *try_failure(void *context, size_t index)
         field_append(result, "lost", object);
         VECTOR_PUSH(&lost, (struct broken_pair){pair, object, 0});
     }
-    answer_set_gap(result, gap);
+    answer_set_gap(result, gap, slowest);
     causes_find(trials->matrix, &lost, true);
     VECTOR_FREE(&lost);
     return result;
@@ -60,6 +65,7 @@ enum exit_status answer_failures(struct network *network, json_t *answer)
     struct matrix *matrix = answer_begin(network, answer);
     if (!matrix)
         return answer_abandon(answer);
+    json_object_set_new(answer, "has_tight_mtus", json_boolean(black_holes_are_possible(matrix)));
     /* Looking for alarms would be a tenth of the work, and changes nothing that packets see. */
     VECTOR_EACH(router, &network->sim->routers)
         alarm_watch_stop((*router)->node->alarm_watch);

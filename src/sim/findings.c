@@ -94,6 +94,7 @@ static void take_alarm(void *context, const struct alarm *alarm)
 void findings_add_alarms(json_t *findings, struct network *network)
 {
     VECTOR_EACH(router, &network->sim->routers)
+        if ((*router)->node)
         node_alarms((*router)->node, take_alarm, &(struct alarm_reader){findings, network, *router});
 }
 
@@ -216,6 +217,32 @@ void findings_add_lone_targets(json_t *findings, const struct sim *sim)
     json_decref(imported);
     json_decref(exported);
     VECTOR_FREE(&services);
+}
+
+static const struct community *target_taken(const struct profile *importer, const struct profile *exporter)
+{
+    VECTOR_EACH(target, &importer->vrf_targets.imports)
+        if (targets_have(&exporter->vrf_targets.exports, target))
+            return target;
+    return NULL;
+}
+
+/* Between VRFs of one name, it is likelier that the way back is missing than that the way there is wrong. */
+bool findings_tell_if_leak(json_t *finding, const struct pair *pair)
+{
+    const struct profile *sender = pair_passes_from(pair, pair->from) ? pair->from : pair->to,
+                         *receiver = sender == pair->from ? pair->to : pair->from;
+    const struct community *target = target_taken(sender, receiver);
+    if (!target || target_taken(receiver, sender) || !strcmp(sender->vrf, receiver->vrf) ||
+        !pair_passes_from(pair, sender) || pair_passes_from(pair, receiver))
+        return false;
+    cause_set(finding, "wrong-target", sender->router->name,
+              "Packets of %s enter %s, and none come back: %s's %s imports %s.", sender->vrf, receiver->vrf,
+              sender->router->name, sender->vrf, target_text(target).text);
+    json_object_set_new(finding, "one_way", json_true());
+    field_text(finding, "sender", sender->name);
+    field_text(finding, "site", sender->name);
+    return true;
 }
 
 /* An EVI's subnet is meant to be at all its sites. */

@@ -48,10 +48,12 @@ static bool needs_gateway(const struct pair *pair)
 
 static void add_beyond(struct pair *pair, const struct profile *from, const struct profile *to)
 {
-    VECTOR_EACH(address, &to->beyond) {
-        const struct ip_addr *source = profile_routed_address(from, address->family);
-        if (source && !profile_has_beyond(from, address))
-            VECTOR_PUSH(&pair->flows, (struct flow){from, to, *source, *address, .role = FLOW_BEYOND});
+    VECTOR_EACH(beyond, &to->beyond) {
+        const struct ip_addr *host = profile_routed_address(from, beyond->addr.family);
+        if (!host || profile_shares_beyond(from, beyond))
+            continue;
+        VECTOR_PUSH(&pair->flows, (struct flow){from, to, *host, beyond->addr, .role = FLOW_BEYOND});
+        VECTOR_PUSH(&pair->flows, (struct flow){to, from, beyond->addr, *host, .role = FLOW_REPLY});
     }
 }
 
@@ -70,11 +72,13 @@ static void plan_flows(struct pair *pair)
     add_beyond(pair, pair->to, pair->from);
 }
 
-/* Traffic needs a way back. */
+/* Traffic needs a way back. A reply follows the flow that it answers. */
 static bool is_in_use(const struct pair *pair, const struct flow *flow)
 {
+    if (flow->role == FLOW_REPLY || (flow->role == FLOW_BEYOND && outcome_is_good(&flow[1].outcome)))
+        return outcome_is_good(&flow->outcome) && (flow->role == FLOW_BEYOND || outcome_is_good(&flow[-1].outcome));
     VECTOR_EACH(back, &pair->flows)
-        if (back->from == flow->to && back->source.family == flow->source.family &&
+        if (back->role != FLOW_REPLY && back->from == flow->to && back->source.family == flow->source.family &&
             outcome_is_good(&back->outcome))
             return outcome_is_good(&flow->outcome);
     return false;
@@ -116,15 +120,36 @@ static void try_all(struct matrix *matrix, const struct matrix *earlier, bool ke
     VECTOR_FREE(&pair.flows);
 }
 
-struct matrix *matrix_new(struct sim *sim, const struct matrix *earlier)
+static void list_other_ports(struct matrix *matrix, const struct sim_router *router)
+{
+    VECTOR_EACH(port, &router->node->router->config->ports) {
+        if ((*port)->type == PORT_IRB || sim_site_named(matrix->sim, router->name, (*port)->name))
+            continue;
+        struct port_limits limits = {.name = sim_text("%s:%s", router->name, (*port)->name)};
+        port_digest_limits(*port, &limits.acls, &limits.rates);
+        VECTOR_PUSH(&matrix->other_ports, limits);
+    }
+}
+
+static bool is_new_host(const struct profile *profile, const struct matrix *earlier)
+{
+    const struct profile *known = earlier ? profile_named(&earlier->profiles, profile->name) : NULL;
+    return !known || !SAME(&known->mac, &profile->mac);
+}
+
+struct matrix *matrix_new(struct sim *sim, const struct matrix *earlier, const touched_list *touched)
 {
     struct matrix *matrix = NEW(struct matrix);
     matrix->sim = sim;
-    matrix->profiles = profiles_make(sim, earlier ? &earlier->profiles : NULL);
+    matrix->profiles = profiles_make(sim, earlier ? &earlier->profiles : NULL, touched);
+    profiles_follow_sites(&matrix->profiles);
+    VECTOR_EACH(router, &sim->routers)
+        if ((*router)->node)
+            list_other_ports(matrix, *router);
     matrix->walker = walker_new(sim, &matrix->profiles);
     VECTOR_EACH(profile, &matrix->profiles)
         if ((*profile)->site->host && (*profile)->is_bridged &&
-            !(earlier && profile_named(&earlier->profiles, (*profile)->name)))
+            is_new_host(*profile, earlier))
             sim_stand_in_announce((*profile)->site);
     sim_wait(sim, SECOND);
     profiles_follow_sites(&matrix->profiles);
@@ -140,6 +165,9 @@ void matrix_free(struct matrix *matrix)
     VECTOR_EACH(pair, &matrix->pairs)
         VECTOR_FREE(&pair->flows);
     VECTOR_FREE(&matrix->pairs);
+    VECTOR_EACH(port, &matrix->other_ports)
+        free(port->name);
+    VECTOR_FREE(&matrix->other_ports);
     walker_free(matrix->walker);
     profiles_free(&matrix->profiles);
     free(matrix);

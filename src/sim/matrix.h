@@ -17,9 +17,16 @@ struct pair {
     VECTOR(struct flow) flows; /* of both directions */
 };
 
+/* Of a port that is no site's, as in a profile. */
+struct port_limits {
+    char *name;
+    uint64_t acls, rates;
+};
+
 struct matrix {
     struct sim *sim;
     profile_list profiles;
+    VECTOR(struct port_limits) other_ports;
     struct walker *walker;
     VECTOR(struct pair) pairs; /* by `from`, and then by `to` */
 };
@@ -28,7 +35,7 @@ struct matrix {
  * Lets the hosts talk for some seconds, and then tries all pairs. The flows that are in use are marked as
  * wanted. `earlier` may be NULL; its pairs are kept here too, as far as their sites are left.
  */
-struct matrix *matrix_new(struct sim *sim, const struct matrix *earlier);
+struct matrix *matrix_new(struct sim *sim, const struct matrix *earlier, const touched_list *touched);
 void matrix_free(struct matrix *matrix);
 /* The pair whose sites have the same names, or NULL. */
 struct pair *matrix_find(const struct matrix *matrix, const struct pair *like);

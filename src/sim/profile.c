@@ -3,6 +3,7 @@
 
 #include "bridge.h"
 #include "srv6d/config/acl.h"
+#include "stand_in.h"
 
 #define APPEND_ALL(to, from)     \
     VECTOR_EACH(appended_, from) \
@@ -49,12 +50,16 @@ static char *copy_text(const char *text)
     return text ? memory_copy_text(text) : NULL;
 }
 
-static void read_acls(struct profile *profile, const struct port_config *port)
+void port_digest_limits(const struct port_config *port, uint64_t *acls, uint64_t *rates)
 {
-    const struct acl_config *acls[] = {port->service.acl_in, port->service.acl_out};
-    for (size_t i = 0; i < COUNT_OF(acls); i++)
-        if (acls[i])
-            profile->acls = hash_pair(profile->acls + i, acls[i]->lookup.digest);
+    const struct port_service_config *service = &port->service;
+    const struct acl_config *lists[] = {service->acl_in, service->acl_out};
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        if (lists[i])
+            *acls = hash_pair(*acls + i, lists[i]->lookup.digest);
+    uint64_t limits[] = {service->rate_in, service->rate_out, service->burst};
+    if (service->rate_in || service->rate_out)
+        *rates = hash_bytes(*rates, limits, sizeof(limits));
 }
 
 static void read_service(struct profile *profile, const struct port_config *port)
@@ -64,9 +69,9 @@ static void read_service(struct profile *profile, const struct port_config *port
         profile->vrf = memory_copy_text(vrf->name);
         profile->vrf_targets = TARGETS_OF(&vrf->bgp);
     }
-    read_acls(profile, port);
+    port_digest_limits(port, &profile->acls, &profile->rates);
     if (port->evi && port->evi->irb)
-        read_acls(profile, port->evi->irb);
+        port_digest_limits(port->evi->irb, &profile->acls, &profile->rates);
     if (port->evi) {
         profile->service = sim_text("evi %u", port->evi->number);
         profile->evi = port->evi->number;
@@ -135,19 +140,25 @@ static void find_ce(struct profile *profile)
         take_ce(profile, far, port);
 }
 
-bool profile_has_beyond(const struct profile *profile, const struct ip_addr *address)
+const struct ip_prefix *profile_beyond(const struct profile *profile, const struct ip_addr *address)
 {
     VECTOR_EACH(each, &profile->beyond)
-        if (SAME(each, address))
-            return true;
-    return false;
+        if (SAME(&each->addr, address))
+            return each;
+    return NULL;
 }
 
-static void add_beyond(struct profile *profile, const struct ip_addr *address)
+bool profile_shares_beyond(const struct profile *profile, const struct ip_prefix *beyond)
+{
+    const struct ip_prefix *own = profile_beyond(profile, &beyond->addr);
+    return own && (own->length <= beyond->length || !beyond->length);
+}
+
+static void add_beyond(struct profile *profile, const struct ip_addr *address, unsigned length)
 {
     const struct ip_addr *first = profile_routed_address(profile, address->family);
-    if (!profile_has_beyond(profile, address) && !(first && SAME(first, address)))
-        VECTOR_PUSH(&profile->beyond, *address);
+    if (!profile_beyond(profile, address) && !(first && SAME(first, address)))
+        VECTOR_PUSH(&profile->beyond, (struct ip_prefix){*address, (uint8_t)length});
 }
 
 static bool leads_to(const struct route *route, const struct port *port)
@@ -157,17 +168,6 @@ static bool leads_to(const struct route *route, const struct port *port)
         if (route->paths[i]->port == port && route->paths[i]->target.kind == ROUTE_NEXT_HOP)
             return true;
     return false;
-}
-
-/* The first host of a prefix. For a default route, an address that no network uses (RFC 7526, RFC 9637). */
-static struct ip_addr address_within(const struct ip_prefix *prefix)
-{
-    static const struct ip_addr unused[] = {{.bytes = {192, 88, 99, 1}, .family = FAMILY_IP4},
-                                            {.bytes = {0x3f, 0xff, [15] = 1}, .family = FAMILY_IP6}};
-    struct ip_addr address = prefix->addr;
-    unsigned bits = family_bits(address.family);
-    address.bytes[bits / 8 - 1] |= prefix->length < bits;
-    return prefix->length ? address : unused[family_index(address.family)];
 }
 
 struct prefix_search {
@@ -185,10 +185,48 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix, const void
         !leads_to(vrf_lookup(search->gateway->vrf, &address), search->gateway))
         return true;
     if (search->found[family_index(address.family)]++ < ROUTED_PREFIXES_MAX)
-        add_beyond(search->profile, &address);
+        add_beyond(search->profile, &address, prefix->length);
     else
         search->profile->has_untried_prefixes = true;
     return true;
+}
+
+/* Could a further host be there? An EVI's subnet is at no one site, and a simulated router has just its own. */
+static bool has_room_for(const struct profile *profile, const struct route *route, const struct ip_addr *address)
+{
+    const struct sim_site *site = profile->site;
+    if (!site->host || site->is_bridged || route->paths[0]->target.kind != ROUTE_CONNECTED ||
+        route->paths[0]->port != sim_site_gateway(site))
+        return false;
+    VECTOR_EACH(other, &site->router->sim->sites) {
+        const prefix_list *lists[] = {&(*other)->gateways, &(*other)->addresses};
+        for (size_t i = 0; i < COUNT_OF(lists) && site->lan && site->lan == (*other)->lan; i++)
+            VECTOR_EACH(used, lists[i])
+                if (SAME(&used->addr, address))
+                    return false;
+    }
+    return true;
+}
+
+/* A new prefix elsewhere takes nothing from a site that has only the default route. */
+static void add_touched(struct profile *profile, const touched_list *touched)
+{
+    const struct port *gateway = sim_site_gateway(profile->site);
+    size_t most = profile->beyond.count + TOUCHED_PREFIXES_MAX;
+    for (size_t i = 0; gateway && i < touched->count && !profile->has_untried_changes; i++) {
+        const struct touched_address *each = &touched->items[i];
+        struct ip_prefix prefix;
+        const struct route *route = vrf_match(gateway->vrf, &each->address, &prefix);
+        if (!route || (!prefix.length && each->has_home) ||
+            !(prefix_list_contains(&profile->gateways, &each->address)
+                  ? has_room_for(profile, route, &each->address)
+                  : leads_to(route, gateway)))
+            continue;
+        if (profile->beyond.count < most)
+            add_beyond(profile, &each->address, prefix.length);
+        else
+            profile->has_untried_changes = true;
+    }
 }
 
 static bool is_routed(const struct profile *profile, const struct ip_addr *address)
@@ -212,7 +250,14 @@ static struct profile *profile_new(struct sim_site *site)
     return profile;
 }
 
-static struct profile *read_profile(struct sim_site *site)
+static void recall_beyond(struct profile *profile, const struct profile *earlier)
+{
+    if (earlier)
+        VECTOR_EACH(each, &earlier->beyond)
+            add_beyond(profile, &each->addr, each->length);
+}
+
+static struct profile *read_profile(struct sim_site *site, const struct profile *earlier)
 {
     struct profile *profile = profile_new(site);
     struct prefix_search search = {profile, sim_site_gateway(site), {0}};
@@ -222,9 +267,10 @@ static struct profile *read_profile(struct sim_site *site)
     } else {
         find_ce(profile);
     }
+    recall_beyond(profile, earlier);
     VECTOR_EACH(address, &profile->addresses)
         if (is_routed(profile, &address->addr))
-            add_beyond(profile, &address->addr);
+            add_beyond(profile, &address->addr, address->length);
     if (search.gateway)
         vrf_walk(search.gateway->vrf, NULL, try_prefix, &search);
     return profile;
@@ -247,6 +293,7 @@ static struct profile *recall_profile(struct sim_site *site, const struct profil
     profile->vpws = copy_text(earlier->vpws);
     profile->evi = earlier->evi;
     profile->acls = earlier->acls;
+    profile->rates = earlier->rates;
     profile->tag = earlier->tag;
     profile->remote_tag = earlier->remote_tag;
     profile->is_single_active = earlier->is_single_active;
@@ -257,20 +304,58 @@ static struct profile *recall_profile(struct sim_site *site, const struct profil
     return profile;
 }
 
-static struct profile *profile_of(struct sim_site *site, const profile_list *earlier_list)
+static bool is_attached_alike(const struct profile *profile, const struct sim_site *site)
+{
+    return profile->end == site->end && SAME(&profile->tags, &site->tags);
+}
+
+/* The one of that name, or else the one whose port has only been renamed. May be NULL. */
+static const struct profile *earlier_profile(const struct sim_site *site, const profile_list *earlier)
 {
     char *name = sim_text("%s:%s", site->router->name, site->port);
-    const struct profile *earlier = earlier_list ? profile_named(earlier_list, name) : NULL;
+    const struct profile *named = profile_named(earlier, name);
     free(name);
+    for (size_t i = 0; !named && i < earlier->count; i++)
+        if (is_attached_alike(earlier->items[i], site) &&
+            !sim_site_named(site->router->sim, site->router->name, earlier->items[i]->port))
+            return earlier->items[i];
+    return named;
+}
+
+static void find_absent_hop(struct profile *profile)
+{
+    address_list present = {0};
+    sim_stand_in_list_next_hops(profile->site, &present);
+    VECTOR_EACH(hop, &present) {
+        bool is_there = !profile->site->host;
+        VECTOR_EACH(known, &profile->next_hops)
+            is_there |= SAME(known, hop);
+        VECTOR_EACH(own, &profile->addresses)
+            is_there |= SAME(&own->addr, hop);
+        if (!is_there)
+            profile->absent_hop = *hop;
+    }
+    VECTOR_FREE(&present);
+}
+
+static struct profile *profile_of(struct sim_site *site, const profile_list *earlier_list)
+{
+    const struct profile *earlier = earlier_list ? earlier_profile(site, earlier_list) : NULL;
     if (!site->router->node && !earlier)
         return NULL;
-    struct profile *profile = site->router->node ? read_profile(site) : recall_profile(site, earlier);
-    if (!earlier)
+    struct profile *profile = site->router->node ? read_profile(site, earlier) : recall_profile(site, earlier);
+    if (!earlier) {
+        sim_stand_in_list_next_hops(site, &profile->next_hops);
         return profile;
+    }
+    free(profile->name);
+    profile->name = memory_copy_text(earlier->name);
     if (earlier->ce && !earlier->ce->node && !profile->addresses.count && !profile->ce)
         recall_ce(profile, earlier);
-    VECTOR_EACH(address, &earlier->beyond)
-        add_beyond(profile, address);
+    recall_beyond(profile, earlier);
+    VECTOR_EACH(leg, &earlier->legs)
+        APPEND_ALL(&profile->next_hops, &(*leg)->next_hops);
+    find_absent_hop(profile);
     return profile;
 }
 
@@ -295,13 +380,15 @@ static int compare_names(const void *one, const void *other)
     return strcmp((*(struct profile *const *)one)->name, (*(struct profile *const *)other)->name);
 }
 
-profile_list profiles_make(const struct sim *sim, const profile_list *earlier)
+profile_list profiles_make(const struct sim *sim, const profile_list *earlier, const touched_list *touched)
 {
     profile_list profiles = {0};
     VECTOR_EACH(site, &sim->sites) {
         struct profile *profile = profile_of(*site, earlier);
-        if (profile)
-            VECTOR_PUSH(&profiles, profile);
+        if (!profile)
+            continue;
+        add_touched(profile, touched);
+        VECTOR_PUSH(&profiles, profile);
     }
     if (profiles.count)
         qsort(profiles.items, profiles.count, sizeof(*profiles.items), compare_names);
@@ -327,17 +414,42 @@ void profiles_free(profile_list *profiles)
         VECTOR_FREE(&profile->gateways);
         VECTOR_FREE(&profile->addresses);
         VECTOR_FREE(&profile->beyond);
+        VECTOR_FREE(&profile->next_hops);
         VECTOR_FREE(&profile->legs);
         free(profile);
     }
     VECTOR_FREE(profiles);
 }
 
+static struct sim_site *site_of(const struct profile *profile)
+{
+    const struct sim *sim = profile->router->sim;
+    struct sim_site *named = sim_site_named(sim, profile->router->name, profile->port);
+    for (size_t i = 0; !named && i < sim->sites.count; i++)
+        if (is_attached_alike(profile, sim->sites.items[i]))
+            return sim->sites.items[i];
+    return named;
+}
+
+static void brief_host(const struct profile *profile)
+{
+    struct sim_site *site = profile->site;
+    site->keeps_next_hops = true;
+    site->next_hops.count = site->neighbors_played.count = 0;
+    VECTOR_EACH(leg, &profile->legs)
+        APPEND_ALL(&site->next_hops, &(*leg)->next_hops);
+    VECTOR_EACH(each, &profile->beyond)
+        if (!site->is_bridged && prefix_list_contains(&site->gateways, &each->addr))
+            VECTOR_PUSH(&site->neighbors_played, each->addr);
+}
+
 void profiles_follow_sites(const profile_list *profiles)
 {
-    VECTOR_EACH(profile, profiles)
-        (*profile)->site =
-            sim_site_named((*profile)->router->sim, (*profile)->router->name, (*profile)->port);
+    VECTOR_EACH(profile, profiles) {
+        (*profile)->site = site_of(*profile);
+        if ((*profile)->site)
+            brief_host(*profile);
+    }
 }
 
 const struct profile *profile_named(const profile_list *profiles, const char *name)
@@ -363,11 +475,18 @@ unsigned profile_mtu(const struct profile *profile)
     return port && port_is_up(port) ? port->mtu : 0;
 }
 
-bool profiles_are_one_site(const struct profile *one, const struct profile *other)
+bool profiles_are_legs(const struct profile *one, const struct profile *other)
 {
     VECTOR_EACH(leg, &one->legs)
         if (*leg == other)
             return true;
+    return false;
+}
+
+bool profiles_are_one_site(const struct profile *one, const struct profile *other)
+{
+    if (profiles_are_legs(one, other))
+        return true;
     if (one->ce && one->ce == other->ce)
         return same_service(one, other) || profiles_belong_together(one, other);
     return one->site->lan && one->site->lan == other->site->lan && SAME(&one->site->tags, &other->site->tags);

@@ -6,10 +6,13 @@
 #pragma once
 
 #include "site.h"
+#include "touched.h"
 
 enum {
     /* Of the prefixes that are routed to a site, so many of each family are tried. */
-    ROUTED_PREFIXES_MAX = 8
+    ROUTED_PREFIXES_MAX = 8,
+    /* And so many more, of those that the events touch. */
+    TOUCHED_PREFIXES_MAX = 256
 };
 
 struct targets {
@@ -17,7 +20,7 @@ struct targets {
 };
 
 struct profile {
-    char *name, *port;
+    char *name, *port; /* a port that is renamed keeps its site's name */
     char *service; /* a VRF's name, "evi N" or "vpws NAME" */
     struct sim_router *router;
     struct sim_end *end;
@@ -25,7 +28,7 @@ struct profile {
     size_t index;
     struct sim_tags tags;
     struct vlan_set carried; /* of a port with a range */
-    uint64_t acls;           /* a digest of its port's and its gateway's; zero if they have none */
+    uint64_t acls, rates; /* digests of its port's and its gateway's; zero if they have none */
 
     char *vrf, *vpws;         /* each may be NULL. The first is also that of an EVI's gateway */
     uint32_t evi;             /* or zero */
@@ -38,9 +41,11 @@ struct profile {
     char *ce_port;
     struct mac_addr mac;
     prefix_list addresses;
-    /* Its host's further addresses, and one in each prefix that is routed to it. */
-    address_list beyond;
-    bool has_untried_prefixes;
+    /* Its host's further addresses, and one in each prefix that is routed to it, with that prefix's length. */
+    prefix_list beyond;
+    bool has_untried_prefixes, has_untried_changes;
+    address_list next_hops; /* that its host stood in for when it was first seen */
+    struct ip_addr absent_hop; /* one that has come since, if it has a family */
     VECTOR(const struct profile *) legs; /* all that lead to its host, itself too */
 };
 
@@ -48,23 +53,29 @@ typedef VECTOR(struct profile *) profile_list;
 
 /*
  * Of all sites, by name. `earlier` may be NULL. It gives the profiles of a router that has no power, and the
- * addresses that were once routed to a site.
+ * addresses that were once routed to a site. A site also gets those of `touched` that lead to it.
  */
-profile_list profiles_make(const struct sim *sim, const profile_list *earlier);
+profile_list profiles_make(const struct sim *sim, const profile_list *earlier, const touched_list *touched);
 void profiles_free(profile_list *profiles);
-/* Finds each one's `site` again, after a config has changed. */
+/* Finds each one's `site` again, after a config has changed, and tells its host whom it stands in for. */
 void profiles_follow_sites(const profile_list *profiles);
 /* NULL if there is none. */
 const struct profile *profile_named(const profile_list *profiles, const char *name);
 
 /* Its first address of a family that a gateway routes for, or NULL. */
 const struct ip_addr *profile_routed_address(const struct profile *profile, unsigned family);
-bool profile_has_beyond(const struct profile *profile, const struct ip_addr *address);
+/* Its entry of `beyond` for that address, or NULL. */
+const struct ip_prefix *profile_beyond(const struct profile *profile, const struct ip_addr *address);
+/* Is an address of another site's `beyond` at home here too? Not if a longer prefix only takes it away. */
+bool profile_shares_beyond(const struct profile *profile, const struct ip_prefix *beyond);
+/* Folds a port's ACLs and rates into the two digests. */
+void port_digest_limits(const struct port_config *port, uint64_t *acls, uint64_t *rates);
 /* Of its port. Zero while that is not up. */
 unsigned profile_mtu(const struct profile *profile);
 
 /* Are the two ways into one site, as with dual homing? Then they are no pair. */
 bool profiles_are_one_site(const struct profile *one, const struct profile *other);
+bool profiles_are_legs(const struct profile *one, const struct profile *other);
 bool profiles_share_evi(const struct profile *one, const struct profile *other);
 bool profiles_share_vpn(const struct profile *one, const struct profile *other);
 /* Do their configs say that the two are to reach each other? */

@@ -131,6 +131,8 @@ static void site_free(struct sim_site *site)
     sim_site_forget_neighbors(site);
     VECTOR_FREE(&site->gateways);
     VECTOR_FREE(&site->addresses);
+    VECTOR_FREE(&site->next_hops);
+    VECTOR_FREE(&site->neighbors_played);
     free(site->port);
     free(site);
 }

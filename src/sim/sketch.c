@@ -129,31 +129,46 @@ static void count_at(const struct sketch *sketch, size_t *counts, const char *si
         counts[index]++;
 }
 
-/* A site that is cut off is in a pair with every other. So only those that are in the most pairs are marked.
- */
-static void mark_pairs(struct sketch *sketch, const json_t *items, enum mark mark)
+/* A site that is cut off is in a pair with every other of its service. So only those that are in the most of a
+ * service's pairs are marked. */
+static void mark_service(struct sketch *sketch, const json_t *pairs, enum mark mark, size_t *totals)
 {
     size_t index, most = 0, *counts = memory_new(sketch->nodes.count * sizeof(*counts));
-    const json_t *item;
+    const json_t *pair;
+    json_array_foreach(pairs, index, pair) {
+        count_at(sketch, counts, field_get_text(pair, "from"));
+        count_at(sketch, counts, field_get_text(pair, "to"));
+    }
+    for (size_t i = 0; i < sketch->nodes.count; i++)
+        most = counts[i] > most ? counts[i] : most;
+    for (size_t i = 0; i < sketch->nodes.count; i++) {
+        struct sketch_node *node = &sketch->nodes.items[i];
+        if (2 * counts[i] <= most)
+            continue;
+        mark_node(sketch, node->name, mark, 0);
+        totals[i] += counts[i];
+        node->pairs = totals[i] > node->pairs ? totals[i] : node->pairs;
+    }
+    free(counts);
+}
+
+static void mark_pairs(struct sketch *sketch, const json_t *items, enum mark mark)
+{
+    size_t index, *totals = memory_new(sketch->nodes.count * sizeof(*totals));
+    json_t *by_service = json_object(), *item;
+    const char *service;
     json_array_foreach(items, index, item) {
         if (json_is_true(json_object_get(item, "own")))
             continue;
         add_pair(sketch, item, mark);
-        count_at(sketch, counts, field_get_text(item, "from"));
-        count_at(sketch, counts, field_get_text(item, "to"));
+        field_append(by_service, field_get_text(item, "service"), json_incref(item));
         if (json_object_get(item, "kind"))
             mark_node(sketch, field_get_text(item, "node_name"), mark, 0);
     }
-    for (size_t i = 0; i < sketch->nodes.count; i++)
-        most = counts[i] > most ? counts[i] : most;
-    VECTOR_EACH(node, &sketch->nodes) {
-        size_t count = counts[node - sketch->nodes.items];
-        if (2 * count <= most)
-            continue;
-        mark_node(sketch, node->name, mark, 0);
-        node->pairs = count > node->pairs ? count : node->pairs;
-    }
-    free(counts);
+    json_object_foreach(by_service, service, item)
+        mark_service(sketch, item, mark, totals);
+    json_decref(by_service);
+    free(totals);
 }
 
 struct sketch sketch_of(const struct network *network, const json_t *answer, size_t numbered)

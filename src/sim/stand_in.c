@@ -175,21 +175,43 @@ static bool list_has(const prefix_list *list, const struct ip_addr *address)
     return false;
 }
 
+static bool is_among(const address_list *list, const struct ip_addr *address)
+{
+    VECTOR_EACH(item, list)
+        if (SAME(item, address))
+            return true;
+    return false;
+}
+
+void sim_stand_in_list_next_hops(const struct sim_site *site, address_list *next_hops)
+{
+    const struct port *port = sim_site_gateway(site);
+    if (!port)
+        return;
+    const struct router *router = site->router->node->router;
+    for (struct hash_link *link = NULL; (link = hash_next(&router->paths, link));) {
+        const struct path *path = caa_container_of(link, struct path, link);
+        if (path->port == port && path->next_hop.family)
+            VECTOR_PUSH(next_hops, path->next_hop);
+    }
+    VECTOR_EACH(sid, &router->config->sids)
+        if ((*sid)->nexthop.family && sid_config_port(router->config, *sid) == port->config)
+            VECTOR_PUSH(next_hops, (*sid)->nexthop);
+}
+
 /* Does a route or a SID send to this neighbor by the site's gateway? */
 static bool is_next_hop(const struct sim_site *site, const struct ip_addr *address)
 {
     const struct port *port = sim_site_gateway(site);
     if (!port)
         return false;
-    const struct router *router = site->router->node->router;
-    for (struct hash_link *link = NULL; (link = hash_next(&router->paths, link));) {
-        const struct path *path = caa_container_of(link, struct path, link);
-        if (path->port == port && SAME(&path->next_hop, address))
-            return true;
-    }
-    VECTOR_EACH(sid, &router->config->sids)
-        if (SAME(&(*sid)->nexthop, address) && sid_config_port(router->config, *sid) == port->config)
-            return true;
+    address_list present = {0};
+    if (!site->keeps_next_hops)
+        sim_stand_in_list_next_hops(site, &present);
+    bool is_named = is_among(site->keeps_next_hops ? &site->next_hops : &present, address);
+    VECTOR_FREE(&present);
+    if (is_named)
+        return true;
     const struct route *route = vrf_lookup(port->vrf, address);
     for (size_t i = 0; route && i < route->count; i++) {
         const struct path *path = route->paths[i];
@@ -202,7 +224,7 @@ static bool is_next_hop(const struct sim_site *site, const struct ip_addr *addre
 /* Of the hosts of one LAN or EVI, the first stands in for a next hop that is none of them. */
 static bool answers_for(const struct sim_site *site, const struct ip_addr *address)
 {
-    if (list_has(&site->addresses, address))
+    if (list_has(&site->addresses, address) || (!site->is_pinned && is_among(&site->neighbors_played, address)))
         return true;
     if (site->is_pinned || !is_next_hop(site, address))
         return false;

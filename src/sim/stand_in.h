@@ -26,6 +26,9 @@ void sim_stand_in_solicit(const struct sim_site *site, const struct ip_addr *own
 /* A gratuitous ARP or an unsolicited advertisement for each address, as when a host's link comes up. */
 void sim_stand_in_announce(const struct sim_site *site);
 
+/* Adds the neighbors to which routes and SIDs now send by the site's gateway. */
+void sim_stand_in_list_next_hops(const struct sim_site *site, address_list *next_hops);
+
 /* Gives a bare IP packet to the host of a port that is no site, and so is not among the sim's. */
 void sim_stand_in_take(const struct sim_site *site, struct bytes packet);
 

@@ -3,6 +3,7 @@
 
 #include "answer.h"
 #include "change.h"
+#include "findings.h"
 #include "progress.h"
 #include "sizes.h"
 #include "srv6d/command/field.h"
@@ -114,32 +115,99 @@ static json_t *new_holes(const json_t *before, const json_t *after)
     return holes;
 }
 
-static bool compare(struct network *network, struct matrix *before, const struct outage_watch *watch,
-                    const json_t *holes_before, json_t *answer)
+/* What the left-out nodes cause is the same before and after, and so is not noted. */
+static json_t *list_alarms(const struct network *network)
 {
-    struct matrix *after = matrix_new(network->sim, before);
+    struct network unnoted = *network;
+    json_t *alarms = json_array();
+    unnoted.unmodelled = json_array();
+    findings_add_alarms(alarms, &unnoted);
+    json_decref(unnoted.unmodelled);
+    return alarms;
+}
+
+static json_t *new_alarms(const json_t *before, const struct network *network)
+{
+    static const char *const keys[] = {"kind", "subject", "node_name"};
+    json_t *alarms = list_alarms(network), *known;
+    size_t index;
+    json_array_foreach(before, index, known)
+        for (size_t i = json_array_size(alarms); i--;) {
+            bool is_same = true;
+            for (size_t key = 0; key < COUNT_OF(keys); key++)
+                is_same &= json_equal(json_object_get(known, keys[key]),
+                                      json_object_get(json_array_get(alarms, i), keys[key]));
+            if (is_same)
+                json_array_remove(alarms, i);
+        }
+    return alarms;
+}
+
+struct trial {
+    struct stage *stage;
+    const step_list *steps;
+    touched_list touched;
+    struct matrix *before;
+    json_t *holes, *alarms; /* as they were before */
+};
+
+static bool compare(const struct trial *trial, const struct outage_watch *watch, json_t *answer)
+{
+    struct network *network = trial->stage->network;
+    struct matrix *after = matrix_new(network->sim, trial->before, &trial->touched);
     json_t *holes = black_holes_find(after, true);
     network_note_limits(network, after);
     if (holes) {
-        changes_tell(answer, before, after, watch);
-        field_set(answer, "findings", new_holes(holes_before, holes));
+        field_set(answer, "alarms", new_alarms(trial->alarms, network));
+        field_set(answer, "findings", new_holes(trial->holes, holes));
+        changes_tell(answer, trial->before, after, watch);
     }
     json_decref(holes);
     matrix_free(after);
     return holes;
 }
 
-static bool try_events(struct stage *stage, const step_list *steps, struct matrix *before, json_t *answer)
+static bool try_events(struct trial *trial, json_t *answer)
 {
     struct problem problem;
-    json_t *holes = black_holes_find(before, false);
-    struct outage_watch *watch = outage_watch_new(before);
-    bool good = holes && take_steps(stage, steps, answer);
+    trial->holes = black_holes_find(trial->before, false);
+    trial->alarms = list_alarms(trial->stage->network);
+    struct outage_watch *watch = outage_watch_new(trial->before);
+    bool good = trial->holes && take_steps(trial->stage, trial->steps, answer);
     if (good && !outage_watch_settle(watch, &problem))
         answer_unsettle(answer, &problem);
-    good = good && compare(stage->network, before, watch, holes, answer);
+    good = good && compare(trial, watch, answer);
     outage_watch_free(watch);
-    json_decref(holes);
+    json_decref(trial->holes);
+    json_decref(trial->alarms);
+    return good;
+}
+
+/* An event that fails is reported when it happens in earnest. */
+static void rehearse(void *context)
+{
+    const struct trial *trial = context;
+    struct problem problem;
+    VECTOR_EACH(step, trial->steps)
+        sim_event_apply(trial->stage, &(*step)->event, &problem);
+    console_end_streams(&trial->stage->console, NULL);
+    sim_settle(trial->stage->network->sim, &problem);
+}
+
+static bool try_all(struct stage *stage, const step_list *steps, json_t *answer)
+{
+    struct network *network = stage->network;
+    struct trial trial = {.stage = stage, .steps = steps};
+    if (!answer_settle(network, answer) || !touched_find(network->sim, rehearse, &trial, &trial.touched))
+        return false;
+    VECTOR_EACH(step, steps)
+        for (size_t i = 0; (*step)->event.kind == EVENT_CTL && i < (*step)->event.words.count; i++)
+            if (!strcmp((*step)->event.words.items[i], "-"))
+                network_assume(network, "the prefixes that commands from standard input touch are not sought out");
+    trial.before = answer_try_pairs(network, &trial.touched, answer);
+    bool good = try_events(&trial, answer);
+    matrix_free(trial.before);
+    VECTOR_FREE(&trial.touched);
     return good;
 }
 
@@ -158,12 +226,8 @@ enum exit_status answer_what_if(struct network *network, struct words events, js
     step_list steps = {0};
     stage_open(&stage, network, false, true);
     enum exit_status status = read_steps(&stage, events, &steps);
-    struct matrix *before = status == EXIT_GOOD ? answer_begin(network, answer) : NULL;
     if (status == EXIT_GOOD)
-        status =
-            before && try_events(&stage, &steps, before, answer) ? judge(answer) : answer_abandon(answer);
-    if (before)
-        matrix_free(before);
+        status = try_all(&stage, &steps, answer) ? judge(answer) : answer_abandon(answer);
     stage_close(&stage);
     VECTOR_EACH(step, &steps) {
         free((*step)->text);

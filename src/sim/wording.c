@@ -10,6 +10,7 @@ enum {
     GROUPS_OF_ONE_CAUSE_MAX = 3,
     FAILURES_MAX = 12,
     GROUPS_OF_FAILURE_MAX = 3,
+    ALARMS_MAX = 5,
     UNMODELLED_MAX = 20,
     UNMODELLED_WIDTH_MAX = 240,
     SERVICE_WIDTH_MAX = 20,
@@ -253,39 +254,92 @@ static void add_baseline_notes(answer_lines *lines, const json_t *answer)
             broken, plural(broken), verb(broken));
 }
 
+/* That a link or node which fails raises alarms is no news. */
+static size_t count_telling_alarms(const json_t *answer)
+{
+    size_t index;
+    const json_t *event;
+    json_array_foreach(json_object_get(answer, "events"), index, event)
+        if (!strncmp(json_string_value(event), "config ", strlen("config ")) ||
+            !strncmp(json_string_value(event), "ctl ", strlen("ctl ")))
+            return count_of(answer, "alarms");
+    return 0;
+}
+
+static size_t count_holes(const json_t *answer)
+{
+    size_t index, count = 0;
+    const json_t *finding;
+    json_array_foreach(json_object_get(answer, "findings"), index, finding)
+        count += !strcmp(field_get_text(finding, "kind"), "mtu");
+    return count;
+}
+
+/* The first that has changed is in the headline, unless that has worse to tell. */
+static void add_changed_limits(answer_lines *lines, const json_t *answer)
+{
+    static const struct {
+        const char *list, *noun, *untried;
+    } limits[] = {{"changed_acls", "ACLs", "other traffic"}, {"changed_rates", "rate limits", "load"}};
+    for (size_t i = 0; i < COUNT_OF(limits); i++) {
+        const json_t *ports = json_object_get(answer, limits[i].list);
+        bool leads = !lines->count;
+        if (json_array_size(ports))
+            ADD(lines, leads ? LINE_HEADLINE : LINE_NOTE, "%s %s of %s%s change, and %s was not tried.",
+                leads ? "Ping loses and gains no pair, but the" : "The", limits[i].noun,
+                json_string_value(json_array_get(ports, 0)), json_array_size(ports) > 1 ? " and others" : "",
+                limits[i].untried);
+    }
+}
+
 static void add_what_if_headline(answer_lines *lines, const json_t *answer)
 {
-    size_t lost = count_of(answer, "lost"), gained = count_of(answer, "gained"),
-           holes = count_of(answer, "findings"), working = (size_t)field_get_number(answer, "working_pairs");
+    size_t lost = count_of(answer, "lost"), gained = count_of(answer, "gained"), holes = count_holes(answer),
+           working = (size_t)field_get_number(answer, "working_pairs"), alarms = count_telling_alarms(answer);
     char *losses =
         lost    ? sim_text("%zu of %zu pair%s %s lost", lost, working, plural(working), verb(lost))
         : holes ? sim_text("%zu of %zu pair%s lose%s full-size packets", holes, working, plural(working),
                            holes == 1 ? "s" : "")
                 : sim_text("No pair is lost, of the %zu that work%s now", working, working == 1 ? "s" : "");
-    const json_t *acls = json_object_get(answer, "changed_acls");
-    if (!lost && !holes && !gained && json_array_size(acls))
-        ADD(lines, LINE_HEADLINE,
-            "Ping loses and gains no pair, but the ACLs of %s%s change, and other traffic was not tried.",
-            json_string_value(json_array_get(acls, 0)), json_array_size(acls) > 1 ? " and others" : "");
-    else if (gained)
-        ADD(lines, LINE_HEADLINE, "%s, %s %zu %s gained.", losses, lost || holes ? "and" : "but", gained,
-            verb(gained));
-    else
+    const char *joint = lost || holes ? "and" : "but";
+    if (gained)
+        ADD(lines, LINE_HEADLINE, "%s, %s %zu %s gained.", losses, joint, gained, verb(gained));
+    else if (count_of(answer, "findings") > holes)
+        ADD(lines, LINE_HEADLINE, "%s, %s a segment is split.", losses, joint);
+    else if (!lost && !holes && alarms)
+        ADD(lines, LINE_HEADLINE, "%s, and none is gained, but %zu alarm%s %s new.", losses, alarms, plural(alarms), verb(alarms));
+    else if (lost || holes || !(count_of(answer, "changed_acls") + count_of(answer, "changed_rates")))
         ADD(lines, LINE_HEADLINE, "%s, and none is gained.", losses);
     free(losses);
+}
+
+static void add_alarms(answer_lines *lines, const json_t *answer)
+{
+    size_t count = count_telling_alarms(answer);
+    for (size_t i = 0; i < count && i < ALARMS_MAX; i++)
+        ADD(lines, LINE_NOTE, "New alarm: %s", field_get_text(json_array_get(json_object_get(answer, "alarms"), i), "summary"));
+    if (count > ALARMS_MAX)
+        ADD(lines, LINE_NOTE, "--json lists all %zu new alarms.", count);
 }
 
 static void word_what_if(answer_lines *lines, const json_t *answer)
 {
     if (!add_doubt(lines, answer))
         add_what_if_headline(lines, answer);
+    bool limits_lead = !lines->count;
+    if (limits_lead)
+        add_changed_limits(lines, answer);
     add_groups(lines, LINE_LOST, json_object_get(answer, "lost"), GROUPS_MAX);
     add_groups(lines, LINE_GAINED, json_object_get(answer, "gained"), GROUPS_MAX);
     add_groups(lines, LINE_FINDING, json_object_get(answer, "findings"), GROUPS_MAX);
     add_moved(lines, json_object_get(answer, "moved"));
+    if (!limits_lead)
+        add_changed_limits(lines, answer);
+    add_alarms(lines, answer);
+    const json_t *slowest = json_object_get(answer, "gap_pair");
     if (real_of(answer, "gap_ms") > 0)
-        ADD(lines, LINE_NOTE, "The longest outage of a pair that comes back is %.10g ms.",
-            real_of(answer, "gap_ms"));
+        ADD(lines, LINE_NOTE, "The longest outage of a pair that comes back is %.10g ms, for %s with %s.",
+            real_of(answer, "gap_ms"), field_get_text(slowest, "from"), field_get_text(slowest, "to"));
     add_baseline_notes(lines, answer);
 }
 
@@ -351,6 +405,8 @@ static void word_failures(answer_lines *lines, const json_t *answer)
         ADD(lines, LINE_NOTE, "%zu more such failure%s %s in what --json prints.", count - FAILURES_MAX,
             plural(count - FAILURES_MAX), verb(count - FAILURES_MAX));
     add_failure_notes(lines, json_object_get(answer, "failures"));
+    if (is_set(answer, "has_tight_mtus"))
+        ADD(lines, LINE_NOTE, "Only small packets were sent; 'check' tries full-size ones on the repair and standby paths.");
     add_baseline_notes(lines, answer);
     json_decref(hurting);
 }

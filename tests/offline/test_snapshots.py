@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from harness import LABS, Plan
+from harness import LABS, SRV6SIM, Plan, run
 from snapshot_labs import (PASSWORD, add_ce, add_port, answers, ask, pairs, random_network, simulate, square,
                            tables, take, unmodelled)
 
@@ -203,6 +203,19 @@ def test_a_reflector_gets_a_stand_in_and_a_missing_pe_is_named(tmp_path):
     said = unmodelled(take(LABS / "ring", tmp_path / "half", ["pe1", "p1"]))
     assert "such as a PE or a reflector, whose sessions stay down" in said and "of p1 (fd00::2)" in said
     assert "no repair path, VPN or site: p3, pe2, p4, p2" in said
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_snapshot_below_a_banner_is_refused_whatever_its_name(tmp_path, encoding):
+    folder = take(LABS / "ring", tmp_path, PES)
+    (folder / "notes.txt").write_text("See srv6d-snapshot(5).\n")
+    assert "notes.txt" in unmodelled(folder)
+    banner = "Authorized use only.\n" * 300 + "pe2$ srv6ctl snapshot\n"
+    (folder / "pe2.txt").write_text(banner + (folder / "pe2.json").read_text(), encoding)
+    (folder / "pe2.json").unlink()
+    result = run(SRV6SIM, folder, "check", check=False)
+    assert result.returncode and "pe2.txt: it has a snapshot in line 302" in result.stderr
+    assert not result.stdout
 
 
 def test_a_neighbor_that_nothing_describes_is_named(tmp_path):

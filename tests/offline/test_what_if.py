@@ -89,6 +89,7 @@ def test_a_pair_that_moves_has_both_delays_and_its_gap(ask):
         {"from": "a:red", "to": "b:red", "service": "red", "delay_ms_before": 2.4, "delay_ms": 24.4}]
     # A repair path is ready; but silence shows only when IS-IS has missed its hellos.
     assert cut["gap_ms"] == 0 and 1000 < silent["gap_ms"] < 31000
+    assert names([silent["gap_pair"]]) == [RED] and "gap_pair" not in cut
 
 
 def test_a_site_that_loses_its_reflector_is_lost_though_it_works_for_the_hold_time(ask):
@@ -172,6 +173,104 @@ def test_what_real_hosts_would_not_follow_is_lost(ask, old, new):
     if "10.0.2.1" in old:
         plan.remove("b", "route =")
     assert names(ask(plan, "what-if", 1, ("b", old, new))["lost"]) == [RED]
+
+
+ROUTE = "route = 172.16.0.0/16 via 10.0.2.2"
+
+
+def routed(plan):
+    return plan.add("b", "vrf red", ROUTE)
+
+
+@pytest.mark.parametrize("change, said", [
+    (("b", "[port red]", "[acl own]\nrule = accept src 10.0.2.0/24\nrule = accept src ::/0\n"
+      "[port red]\nacl-in = own"), "from 172.16.0.1"),
+    (("b", "172.16.0.0/16", "172.16.0.0/24"), "172.16.1.1"),
+    (("b", "10.0.2.1/24", "10.0.2.1/29"), "10.0.2.8"),
+    (("b", "fd01:2::1/64", "fd01:2::1/112"), "fd01:2::1:1"),
+    (("b", "via 10.0.2.2", "via 10.0.2.22"), "10.0.2.22"),
+    (("a", "[vrf red]", "[vrf red]\nroute = 172.16.128.0/17 blackhole"), "172.16.128.1"),
+    (("a", "[vrf red]", "[vrf red]\nroute = 172.16.200.0/24 via 10.0.1.2"), "/24 now leads to a:red"),
+    (("a", "[vrf red]", "[vrf red]\nroute = 10.0.2.128/25 via 10.0.1.2"), "/25 now leads to a:red"),
+])
+def test_a_part_of_a_sites_addresses_can_be_lost(ask, change, said):
+    (lost,) = ask(routed(red("a-b")), "what-if", 1, change)["lost"]
+    assert said in lost["summary"]
+
+
+@pytest.mark.parametrize("change", [
+    ("b", "172.16.0.0/16", "172.16.0.0/12"), ("b", "10.0.2.1/24", "10.0.2.1/23"),
+    ("b", ROUTE, "route = 172.16.0.0/17 via 10.0.2.2\nroute = 172.16.128.0/17 via 10.0.2.2"),
+    ("b", ROUTE, ROUTE + "\nroute = 172.17.0.0/16 via 10.0.2.9"),
+    ("a", "[vrf red]", "[vrf red]\nroute = 192.168.0.0/24 via 10.0.1.2"),
+    ("b", "[port red]", "[port renamed]\ndevice = red"), ("b", "[port lan]", "[port renamed]\ndevice = lan"),
+])
+def test_a_change_that_takes_nothing_away_loses_nothing(ask, change):
+    plan = bridged(routed(red("a-b"))).add("b", "vrf red", "route = 0.0.0.0/0 via 10.0.2.2")
+    assert ask(plan, "what-if", 0, change)["working_pairs"] == 2
+
+
+def test_an_evis_subnet_that_shrinks_is_lost(ask):
+    plan = bridged(red("a-b")).add("b", "port gate", "type = irb", "evi = 9", "vrf = red",
+                                   "address = 10.9.0.1/24")
+    lost = ask(plan, "what-if", 1, ("b", "10.9.0.1/24", "10.9.0.1/28"))["lost"]
+    assert "b:lan no longer has all of 10.9.0.0/24." in [pair["summary"] for pair in lost]
+
+
+def test_a_touched_prefix_is_tried_however_many_come_before_it(ask):
+    plan = red("a-b").add("b", "vrf red", *(f"route = 192.168.{n}.0/24 via 10.0.2.2" for n in range(20)))
+    (lost,) = ask(plan, "what-if", 1, ("b", "route = 192.168.15.0/24 via 10.0.2.2\n", ""))["lost"]
+    assert "192.168.15.1" in lost["summary"]
+
+
+def test_a_leak_of_a_part_of_a_prefix_is_gained_and_so_is_a_further_one(ask):
+    plan, change = routed(two_customers()), ("a", "[vrf blue]", "[vrf blue]\nroute = 172.16.200.0/24 vrf red")
+    assert ("a:blue", "b:red") in names(ask(plan, "what-if", 1, change)["gained"])
+    plan.add("a", "vrf blue", "route = 172.16.0.0/24 vrf red")
+    assert ("a:blue", "b:red") in names(ask(plan, "what-if", 1, change)["gained"])
+
+
+def test_check_calls_a_leak_a_leak(ask):
+    plan = two_customers().add("a", "vrf blue", "import-target = 65000:1")
+    assert {(each["sender"], each["summary"]) for each in ask(plan, "check", 1)["findings"]} == {
+        ("a:blue", "Packets of blue enter red, and none come back: a's blue imports 65000:1.")}
+
+
+def test_a_segment_that_is_split_is_a_finding_with_its_alarms(ask):
+    plan = Plan.shipped("evpn-bgp")
+    (esi,) = (line for line in plan.configs["pe2"].splitlines() if line.startswith("esi"))
+    answer = ask(plan, "what-if", 1, ("pe2", esi, "esi = 00:99:99:99:99:99:99:99:99:99"))
+    assert names(of_kind(answer, "segment")) == [("pe1:ce1", "pe2:ce1")] and not answer["gained"]
+    assert "a segment is split" in answer["summary"]
+    assert {"pe1", "pe2"} <= {alarm["node_name"] for alarm in answer["alarms"]}
+
+
+def test_only_new_alarms_are_told(ask):
+    plan = red("a-b").add("a", "peer old", "address = fd00::98")
+    text = ask(plan, "what-if", 0, ("a", "[peer old]", "[peer new]\naddress = fd00::99\n[peer old]"), False)
+    assert "but 1 alarm is new" in text and "fd00::99" in text and "fd00::98" not in text
+
+
+@pytest.mark.parametrize("port, lines, key, said", [
+    ("to-a", "acl-in = guard", "changed_acls", "other traffic was not tried"),
+    ("to-a", "rate-out = 1M", "changed_rates", "load was not tried"),
+    ("red", "rate-in = 8k", "changed_rates", "load was not tried"),
+])
+def test_a_new_acl_or_rate_on_any_port_is_told(ask, port, lines, key, said):
+    acl = "[acl guard]\nrule = drop proto udp\nrule = accept\n" * ("acl" in lines)
+    answer = ask(red("a-b"), "what-if", 0, ("b", f"[port {port}]", f"{acl}[port {port}]\n{lines}"))
+    assert answer[key] == [f"b:{port}"] and said in answer["summary"]
+
+
+def test_failures_points_to_check_where_an_mtu_is_tight(ask):
+    assert "'check' tries full-size" in ask(red("a-b", "a-c", "b-c", mtu=1500), "failures", 0, as_json=False)
+
+
+def test_the_picture_marks_the_cut_sites_of_a_small_service_too(ask, tmp_path):
+    plan = site(site(red("a-b", "a-c", "a-d"), "c", "red", 5), "d", "red", 6)
+    ask(site(site(plan, "a", "blue", 3), "b", "blue", 4), "--svg picture.svg what-if link down b:to-a", 1)
+    groups = ElementTree.parse(tmp_path / "picture.svg").findall("{*}g")
+    assert "blue" in {group.findtext("{*}text") for group in groups}
 
 
 def test_a_changed_acl_is_not_called_harmless_because_ping_passes(ask):

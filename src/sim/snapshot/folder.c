@@ -19,7 +19,8 @@
 #define HOW_TO_TAKE "srv6ctl snapshot >FOLDER/NAME.json"
 
 enum {
-    FILE_MEBIBYTES_MAX = 512
+    FILE_MEBIBYTES_MAX = 512,
+    PREAMBLE_MAX = 1 << 20
 };
 
 /* Gives jansson a file's text as UTF-8, whatever encoding it was saved in. */
@@ -83,6 +84,16 @@ static bool begins_like_json(const struct lines *lines)
     return place < lines->raw_count && lines->raw[place] == '{';
 }
 
+/* The line in which a snapshot starts below something else, such as a prompt or a login banner. Or zero. */
+static size_t find_buried_snapshot(struct lines *lines)
+{
+    lines->length_max = SIZE_MAX;
+    for (size_t number = 1; lines->octets < PREAMBLE_MAX && lines_next(lines) == LINE_READ; number++)
+        if (strstr(lines->text, "\"" SNAPSHOT_FORMAT "\""))
+            return number;
+    return 0;
+}
+
 /* False with a problem. Else `document` is NULL for a file that neither is named nor begins like JSON. */
 static bool read_file(const char *path, json_t **document, struct problem *problem)
 {
@@ -101,7 +112,11 @@ static bool read_file(const char *path, json_t **document, struct problem *probl
     lines_open(&source.lines, file);
     bool good = true;
     if (!is_named_json && !begins_like_json(&source.lines)) {
+        size_t line = facts.st_size > (off_t)FILE_MEBIBYTES_MAX << 20 ? 0 : find_buried_snapshot(&source.lines);
         *document = NULL;
+        if (line)
+            good = problem_set(problem, "it has a snapshot in line %zu, after other text such as a prompt; "
+                               "remove what comes before the first '{'", line);
     } else if (facts.st_size > (off_t)FILE_MEBIBYTES_MAX << 20) {
         good = problem_set(problem, "it is larger than the limit of %d MiB", FILE_MEBIBYTES_MAX);
     } else {
