@@ -52,17 +52,21 @@ void network_note_limits(struct network *network, const struct matrix *matrix)
                            profile->name);
         note_port_limits(network, profile->acls, profile->rates);
         if (strcmp(profile->name + strlen(profile->router->name) + 1, profile->port) != 0)
-            network_assume(network, "%s keeps that name here, though its port is now %s", profile->name, profile->port);
+            network_assume(network, "%s keeps that name here, though its port is now %s", profile->name,
+                           profile->port);
         if (profile->absent_hop.family)
-            network_assume(network, "no host at %s was known to have the new next hop %s, so none answers for it",
+            network_assume(network,
+                           "no host at %s was known to have the new next hop %s, so none answers for it",
                            profile->name, ip_text(&profile->absent_hop).text);
         if (profile->has_untried_changes)
-            network_assume(network, "of the prefixes of %s that the events touch, only the first %d are tried",
+            network_assume(network,
+                           "of the prefixes of %s that the events touch, only the first %d are tried",
                            profile->name, TOUCHED_PREFIXES_MAX);
         if (profile->has_untried_prefixes)
             network_assume(
-                network, "of the prefixes that are routed to %s, only the first %d of each family are tried, "
-"and those that an event touches",
+                network,
+                "of the prefixes that are routed to %s, only the first %d of each family are tried, "
+                "and those that an event touches",
                 profile->name, ROUTED_PREFIXES_MAX);
     }
     VECTOR_EACH(port, &matrix->other_ports)

@@ -70,7 +70,8 @@ static bool tell_if_stranded(json_t *object, const struct flow *flow, const stru
             cause_set(object, "near-site", node, "%s no longer has %s, which is its hosts' gateway.",
                       site->name, ip_text(&gateway->addr).text);
         else if (!keeps_subnet(now, gateway))
-            cause_set(object, "near-site", node, "%s no longer has all of %s.", site->name, prefix_text(&subnet).text);
+            cause_set(object, "near-site", node, "%s no longer has all of %s.", site->name,
+                      prefix_text(&subnet).text);
         else
             continue;
         return true;
@@ -81,14 +82,16 @@ static bool tell_if_stranded(json_t *object, const struct flow *flow, const stru
 /* True if another site of the sender's VPN has come to have the address that the flow was for. */
 static bool tell_if_taken(json_t *object, const struct matrix *after, const struct flow *flow)
 {
-    const struct ip_prefix *had = flow->role == FLOW_BEYOND ? profile_beyond(flow->to, &flow->destination) : NULL;
+    const struct ip_prefix *had =
+        flow->role == FLOW_BEYOND ? profile_beyond(flow->to, &flow->destination) : NULL;
     for (size_t i = 0; had && i < after->profiles.count; i++) {
         const struct profile *other = after->profiles.items[i];
         const struct ip_prefix *has = profile_beyond(other, &flow->destination);
         if (!has || !strcmp(other->name, flow->to->name) || !profiles_share_vpn(other, flow->from) ||
             (has->length <= had->length && strcmp(other->name, flow->from->name) != 0))
             continue;
-        struct ip_prefix taken = prefix_of(&has->addr, has->length), whole = prefix_of(&had->addr, had->length);
+        struct ip_prefix taken = prefix_of(&has->addr, has->length),
+                         whole = prefix_of(&had->addr, had->length);
         cause_set(object, "route-conflict", other->router->name, "%s now leads to %s, though %s has %s.",
                   prefix_text(&taken).text, other->name, flow->to->name, prefix_text(&whole).text);
         field_text(object, "site", flow->to->name);
@@ -109,8 +112,8 @@ static bool carry_over(const struct comparison *comparison, const struct pair *e
         }
     VECTOR_EACH(flow, &earlier->flows) {
         struct flow *same = pair && flow->is_wanted ? same_flow(pair, flow) : NULL;
-        if (flow->is_wanted && !(same && outcome_is_good(&same->outcome)) && !(pair && pair_is_broken(pair)) &&
-            tell_if_taken(object, comparison->after, flow))
+        if (flow->is_wanted && !(same && outcome_is_good(&same->outcome)) &&
+            !(pair && pair_is_broken(pair)) && tell_if_taken(object, comparison->after, flow))
             return true;
         if (same) {
             same->is_wanted = true;

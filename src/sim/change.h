@@ -5,8 +5,8 @@
 #include "outage.h"
 
 /*
- * Sets `lost`, `gained`, `moved`, `gap_ms`, `changed_acls` and `changed_rates`, and adds to `findings`. The watch is of `before`. This asks for
- * causes, so nothing may be done with the network afterwards.
+ * Sets `lost`, `gained`, `moved`, `gap_ms`, `changed_acls` and `changed_rates`, and adds to `findings`. The
+ * watch is of `before`. This asks for causes, so nothing may be done with the network afterwards.
  */
 void changes_tell(json_t *answer, const struct matrix *before, struct matrix *after,
                   const struct outage_watch *watch);

@@ -105,7 +105,7 @@ static void add_pairs(json_t *answer, json_t *findings, struct matrix *matrix)
         field_text(object, "kind", "pair");
         json_array_append_new(findings, object);
         if (!findings_tell_if_leak(object, pair))
-        VECTOR_PUSH(&broken, (struct broken_pair){pair, object, 0});
+            VECTOR_PUSH(&broken, (struct broken_pair){pair, object, 0});
     }
     causes_find(matrix, &broken, true);
     VECTOR_FREE(&broken);

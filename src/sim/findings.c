@@ -95,7 +95,7 @@ void findings_add_alarms(json_t *findings, struct network *network)
 {
     VECTOR_EACH(router, &network->sim->routers)
         if ((*router)->node)
-        node_alarms((*router)->node, take_alarm, &(struct alarm_reader){findings, network, *router});
+            node_alarms((*router)->node, take_alarm, &(struct alarm_reader){findings, network, *router});
 }
 
 struct claims {

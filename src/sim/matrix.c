@@ -76,10 +76,11 @@ static void plan_flows(struct pair *pair)
 static bool is_in_use(const struct pair *pair, const struct flow *flow)
 {
     if (flow->role == FLOW_REPLY || (flow->role == FLOW_BEYOND && outcome_is_good(&flow[1].outcome)))
-        return outcome_is_good(&flow->outcome) && (flow->role == FLOW_BEYOND || outcome_is_good(&flow[-1].outcome));
+        return outcome_is_good(&flow->outcome) &&
+               (flow->role == FLOW_BEYOND || outcome_is_good(&flow[-1].outcome));
     VECTOR_EACH(back, &pair->flows)
-        if (back->role != FLOW_REPLY && back->from == flow->to && back->source.family == flow->source.family &&
-            outcome_is_good(&back->outcome))
+        if (back->role != FLOW_REPLY && back->from == flow->to &&
+            back->source.family == flow->source.family && outcome_is_good(&back->outcome))
             return outcome_is_good(&flow->outcome);
     return false;
 }
@@ -148,8 +149,7 @@ struct matrix *matrix_new(struct sim *sim, const struct matrix *earlier, const t
             list_other_ports(matrix, *router);
     matrix->walker = walker_new(sim, &matrix->profiles);
     VECTOR_EACH(profile, &matrix->profiles)
-        if ((*profile)->site->host && (*profile)->is_bridged &&
-            is_new_host(*profile, earlier))
+        if ((*profile)->site->host && (*profile)->is_bridged && is_new_host(*profile, earlier))
             sim_stand_in_announce((*profile)->site);
     sim_wait(sim, SECOND);
     profiles_follow_sites(&matrix->profiles);

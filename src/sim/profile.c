@@ -191,8 +191,10 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix, const void
     return true;
 }
 
-/* Could a further host be there? An EVI's subnet is at no one site, and a simulated router has just its own. */
-static bool has_room_for(const struct profile *profile, const struct route *route, const struct ip_addr *address)
+/* Could a further host be there? An EVI's subnet is at no one site, and a simulated router has just its own.
+ */
+static bool has_room_for(const struct profile *profile, const struct route *route,
+                         const struct ip_addr *address)
 {
     const struct sim_site *site = profile->site;
     if (!site->host || site->is_bridged || route->paths[0]->target.kind != ROUTE_CONNECTED ||
@@ -343,7 +345,8 @@ static struct profile *profile_of(struct sim_site *site, const profile_list *ear
     const struct profile *earlier = earlier_list ? earlier_profile(site, earlier_list) : NULL;
     if (!site->router->node && !earlier)
         return NULL;
-    struct profile *profile = site->router->node ? read_profile(site, earlier) : recall_profile(site, earlier);
+    struct profile *profile =
+        site->router->node ? read_profile(site, earlier) : recall_profile(site, earlier);
     if (!earlier) {
         sim_stand_in_list_next_hops(site, &profile->next_hops);
         return profile;

@@ -21,14 +21,14 @@ struct targets {
 
 struct profile {
     char *name, *port; /* a port that is renamed keeps its site's name */
-    char *service; /* a VRF's name, "evi N" or "vpws NAME" */
+    char *service;     /* a VRF's name, "evi N" or "vpws NAME" */
     struct sim_router *router;
     struct sim_end *end;
     struct sim_site *site; /* NULL once a config has taken it away */
     size_t index;
     struct sim_tags tags;
     struct vlan_set carried; /* of a port with a range */
-    uint64_t acls, rates; /* digests of its port's and its gateway's; zero if they have none */
+    uint64_t acls, rates;    /* digests of its port's and its gateway's; zero if they have none */
 
     char *vrf, *vpws;         /* each may be NULL. The first is also that of an EVI's gateway */
     uint32_t evi;             /* or zero */
@@ -41,11 +41,12 @@ struct profile {
     char *ce_port;
     struct mac_addr mac;
     prefix_list addresses;
-    /* Its host's further addresses, and one in each prefix that is routed to it, with that prefix's length. */
+    /* Its host's further addresses, and one in each prefix that is routed to it, with that prefix's length.
+     */
     prefix_list beyond;
     bool has_untried_prefixes, has_untried_changes;
-    address_list next_hops; /* that its host stood in for when it was first seen */
-    struct ip_addr absent_hop; /* one that has come since, if it has a family */
+    address_list next_hops;              /* that its host stood in for when it was first seen */
+    struct ip_addr absent_hop;           /* one that has come since, if it has a family */
     VECTOR(const struct profile *) legs; /* all that lead to its host, itself too */
 };
 

@@ -52,7 +52,8 @@ struct sim_site {
     struct mac_addr mac;
     prefix_list addresses;
     bool is_pinned;
-    /* Once a question has looked at it, it stands in for these next hops, and for none that a change brings. */
+    /* Once a question has looked at it, it stands in for these next hops, and for none that a change brings.
+     */
     bool keeps_next_hops;
     address_list next_hops;
     address_list neighbors_played; /* further hosts of its subnets that it answers for */

@@ -129,8 +129,8 @@ static void count_at(const struct sketch *sketch, size_t *counts, const char *si
         counts[index]++;
 }
 
-/* A site that is cut off is in a pair with every other of its service. So only those that are in the most of a
- * service's pairs are marked. */
+/* A site that is cut off is in a pair with every other of its service. So only those that are in the most of
+ * a service's pairs are marked. */
 static void mark_service(struct sketch *sketch, const json_t *pairs, enum mark mark, size_t *totals)
 {
     size_t index, most = 0, *counts = memory_new(sketch->nodes.count * sizeof(*counts));

@@ -224,7 +224,8 @@ static bool is_next_hop(const struct sim_site *site, const struct ip_addr *addre
 /* Of the hosts of one LAN or EVI, the first stands in for a next hop that is none of them. */
 static bool answers_for(const struct sim_site *site, const struct ip_addr *address)
 {
-    if (list_has(&site->addresses, address) || (!site->is_pinned && is_among(&site->neighbors_played, address)))
+    if (list_has(&site->addresses, address) ||
+        (!site->is_pinned && is_among(&site->neighbors_played, address)))
         return true;
     if (site->is_pinned || !is_next_hop(site, address))
         return false;

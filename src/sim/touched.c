@@ -66,9 +66,10 @@ static void note_tables(struct rehearsal *rehearsal, bool is_after)
     VECTOR_EACH(each, &rehearsal->sim->routers) {
         const struct router *router = (*each)->node ? (*each)->node->router : NULL;
         for (size_t i = !has_site_in_default(*each); router && i < router->config->vrfs.count; i++) {
-            rehearsal->table = (struct entry){.digest = hash_text((*each)->index, router->vrfs[i].config->name),
-                                              .router = *each,
-                                              .is_after = is_after};
+            rehearsal->table =
+                (struct entry){.digest = hash_text((*each)->index, router->vrfs[i].config->name),
+                               .router = *each,
+                               .is_after = is_after};
             vrf_walk(&router->vrfs[i], NULL, note_route, rehearsal);
         }
     }
@@ -159,7 +160,8 @@ bool touched_find(struct sim *sim, void (*rehearse)(void *context), void *contex
     size_t index;
     json_array_foreach(found, index, item) {
         struct touched_address each = {.has_home = json_is_true(json_array_get(item, 1))};
-        if (ip_from_text(json_string_value(json_array_get(item, 0)), &each.address) && ip_is_unicast(&each.address))
+        if (ip_from_text(json_string_value(json_array_get(item, 0)), &each.address) &&
+            ip_is_unicast(&each.address))
             VECTOR_PUSH(touched, each);
     }
     json_decref(found);

@@ -136,11 +136,11 @@ static bool is_destination(const struct walker *walker, struct receiver receiver
     const struct flow *flow = walker->flow;
     if (speaks_for(receiver, flow->to))
         return true;
-    const struct ip_prefix *beyond = flow->role == FLOW_BEYOND ? profile_beyond(flow->to, &flow->destination) : NULL;
+    const struct ip_prefix *beyond =
+        flow->role == FLOW_BEYOND ? profile_beyond(flow->to, &flow->destination) : NULL;
     for (size_t i = 0; beyond && i < walker->profiles->count; i++) {
         const struct profile *other = walker->profiles->items[i];
-        if (other != flow->from && speaks_for(receiver, other) &&
-            profile_shares_beyond(other, beyond) &&
+        if (other != flow->from && speaks_for(receiver, other) && profile_shares_beyond(other, beyond) &&
             (!strcmp(other->service, flow->to->service) && profiles_share_vpn(other, flow->to)))
             return true;
     }

@@ -25,7 +25,7 @@ enum flow_role {
     FLOW_MAIN,    /* between the hosts' first addresses: these decide whether a pair is reachable */
     FLOW_BRIDGED, /* without a gateway, between hosts that would use one */
     FLOW_BEYOND,  /* to one of the profile's `beyond` */
-    FLOW_REPLY, /* from one of them */
+    FLOW_REPLY,   /* from one of them */
 };
 
 /* Packets in one direction. */

@@ -203,7 +203,8 @@ static bool try_all(struct stage *stage, const step_list *steps, json_t *answer)
     VECTOR_EACH(step, steps)
         for (size_t i = 0; (*step)->event.kind == EVENT_CTL && i < (*step)->event.words.count; i++)
             if (!strcmp((*step)->event.words.items[i], "-"))
-                network_assume(network, "the prefixes that commands from standard input touch are not sought out");
+                network_assume(network,
+                               "the prefixes that commands from standard input touch are not sought out");
     trial.before = answer_try_pairs(network, &trial.touched, answer);
     bool good = try_events(&trial, answer);
     matrix_free(trial.before);

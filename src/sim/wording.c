@@ -307,7 +307,8 @@ static void add_what_if_headline(answer_lines *lines, const json_t *answer)
     else if (count_of(answer, "findings") > holes)
         ADD(lines, LINE_HEADLINE, "%s, %s a segment is split.", losses, joint);
     else if (!lost && !holes && alarms)
-        ADD(lines, LINE_HEADLINE, "%s, and none is gained, but %zu alarm%s %s new.", losses, alarms, plural(alarms), verb(alarms));
+        ADD(lines, LINE_HEADLINE, "%s, and none is gained, but %zu alarm%s %s new.", losses, alarms,
+            plural(alarms), verb(alarms));
     else if (lost || holes || !(count_of(answer, "changed_acls") + count_of(answer, "changed_rates")))
         ADD(lines, LINE_HEADLINE, "%s, and none is gained.", losses);
     free(losses);
@@ -317,7 +318,8 @@ static void add_alarms(answer_lines *lines, const json_t *answer)
 {
     size_t count = count_telling_alarms(answer);
     for (size_t i = 0; i < count && i < ALARMS_MAX; i++)
-        ADD(lines, LINE_NOTE, "New alarm: %s", field_get_text(json_array_get(json_object_get(answer, "alarms"), i), "summary"));
+        ADD(lines, LINE_NOTE, "New alarm: %s",
+            field_get_text(json_array_get(json_object_get(answer, "alarms"), i), "summary"));
     if (count > ALARMS_MAX)
         ADD(lines, LINE_NOTE, "--json lists all %zu new alarms.", count);
 }
@@ -406,7 +408,8 @@ static void word_failures(answer_lines *lines, const json_t *answer)
             plural(count - FAILURES_MAX), verb(count - FAILURES_MAX));
     add_failure_notes(lines, json_object_get(answer, "failures"));
     if (is_set(answer, "has_tight_mtus"))
-        ADD(lines, LINE_NOTE, "Only small packets were sent; 'check' tries full-size ones on the repair and standby paths.");
+        ADD(lines, LINE_NOTE,
+            "Only small packets were sent; 'check' tries full-size ones on the repair and standby paths.");
     add_baseline_notes(lines, answer);
     json_decref(hurting);
 }

@@ -211,8 +211,7 @@ def test_a_change_that_takes_nothing_away_loses_nothing(ask, change):
 
 
 def test_an_evis_subnet_that_shrinks_is_lost(ask):
-    plan = bridged(red("a-b")).add("b", "port gate", "type = irb", "evi = 9", "vrf = red",
-                                   "address = 10.9.0.1/24")
+    plan = bridged(red("a-b")).add("b", "evi 9", "vrf = red", "address = 10.9.0.1/24")
     lost = ask(plan, "what-if", 1, ("b", "10.9.0.1/24", "10.9.0.1/28"))["lost"]
     assert "b:lan no longer has all of 10.9.0.0/24." in [pair["summary"] for pair in lost]
 

@@ -112,11 +112,14 @@ static bool read_file(const char *path, json_t **document, struct problem *probl
     lines_open(&source.lines, file);
     bool good = true;
     if (!is_named_json && !begins_like_json(&source.lines)) {
-        size_t line = facts.st_size > (off_t)FILE_MEBIBYTES_MAX << 20 ? 0 : find_buried_snapshot(&source.lines);
+        size_t line =
+            facts.st_size > (off_t)FILE_MEBIBYTES_MAX << 20 ? 0 : find_buried_snapshot(&source.lines);
         *document = NULL;
         if (line)
-            good = problem_set(problem, "it has a snapshot in line %zu, after other text such as a prompt; "
-                               "remove what comes before the first '{'", line);
+            good = problem_set(problem,
+                               "it has a snapshot in line %zu, after other text such as a prompt; "
+                               "remove what comes before the first '{'",
+                               line);
     } else if (facts.st_size > (off_t)FILE_MEBIBYTES_MAX << 20) {
         good = problem_set(problem, "it is larger than the limit of %d MiB", FILE_MEBIBYTES_MAX);
     } else {
