@@ -11,6 +11,7 @@
 
 #include "progress.h"
 #include "srv6d/command/field.h"
+#include "srv6d/os/process/clock.h"
 #include "srv6d/os/process/log.h"
 
 /* Its result goes to a file in memory, so it never waits for a reader. */
@@ -25,6 +26,8 @@ struct pool {
     void *context;
     VECTOR(struct copy) running;
     json_t *results;
+    const char *what;
+    size_t started;
 };
 
 static bool fail(const char *what, const char *why)
@@ -75,10 +78,29 @@ static bool take_result(struct pool *pool, const struct copy *copy, int status)
     return true;
 }
 
+/* As wait(), and meanwhile a long wait shows as progress. */
+static pid_t wait_and_show(const struct pool *pool, int *status)
+{
+    static const struct timespec pause = {.tv_nsec = 100 * MILLISECOND};
+    sigset_t ending, before;
+    pid_t pid;
+    sigemptyset(&ending);
+    sigaddset(&ending, SIGCHLD);
+    sigprocmask(SIG_BLOCK, &ending, &before);
+    while (!(pid = waitpid(-1, status, WNOHANG))) {
+        if (pool->what)
+            progress_show("%zu of %zu %s", pool->started - pool->running.count,
+                          json_array_size(pool->results), pool->what);
+        sigtimedwait(&ending, NULL, &pause);
+    }
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    return pid;
+}
+
 static bool finish_one(struct pool *pool)
 {
     for (int status;;) {
-        pid_t pid = wait(&status);
+        pid_t pid = wait_and_show(pool, &status);
         if (pid < 0 && errno != EINTR)
             return fail("cannot wait for a copy of the network", strerror(errno));
         VECTOR_EACH(each, &pool->running)
@@ -98,17 +120,15 @@ static size_t core_count(void)
 
 json_t *copies_run(size_t count, copy_job *job, void *context, const char *what)
 {
-    struct pool pool = {job, context, .results = json_array()};
-    size_t started = 0, cores = core_count();
+    struct pool pool = {job, context, .results = json_array(), .what = what};
+    size_t cores = core_count();
     bool good = true;
     signal(SIGCHLD, SIG_DFL); /* if it came to us ignored, no copy could be waited for */
     for (size_t i = 0; i < count; i++)
         json_array_append_new(pool.results, json_null());
-    while (good && (started < count || pool.running.count)) {
-        if (what)
-            progress_show("%zu of %zu %s", started - pool.running.count, count, what);
-        good = started < count && pool.running.count < cores ? start(&pool, started++) : finish_one(&pool);
-    }
+    while (good && (pool.started < count || pool.running.count))
+        good = pool.started < count && pool.running.count < cores ? start(&pool, pool.started++)
+                                                                  : finish_one(&pool);
     VECTOR_EACH(copy, &pool.running) {
         kill(copy->pid, SIGKILL);
         waitpid(copy->pid, NULL, 0);

@@ -156,9 +156,10 @@ static json_t *rehearse_in_copy(void *context, size_t index __attribute__((unuse
 
 bool touched_find(struct sim *sim, void (*rehearse)(void *context), void *context, touched_list *touched)
 {
-    json_t *found = copy_run(rehearse_in_copy, &(struct rehearsal){sim, rehearse, .context = context}), *item;
+    struct rehearsal rehearsal = {sim, rehearse, .context = context};
+    json_t *found = copies_run(1, rehearse_in_copy, &rehearsal, "rehearsals done"), *item;
     size_t index;
-    json_array_foreach(found, index, item) {
+    json_array_foreach(json_array_get(found, 0), index, item) {
         struct touched_address each = {.has_home = json_is_true(json_array_get(item, 1))};
         if (ip_from_text(json_string_value(json_array_get(item, 0)), &each.address) &&
             ip_is_unicast(&each.address))
