@@ -133,6 +133,11 @@ RARE bool intercept_arriving(struct forwarder *forwarder, struct packet *packet)
     if (!pair || probe_mark_read(&summary, &mark) != A_PROBE || !mark.is_answer)
         return false;
     __atomic_add_fetch(&pair->answers[SAME(&summary.source, &pair->far)], 1, __ATOMIC_RELAXED);
+    if (packet->meta.flags & FRAMED && SAME(&summary.source, &pair->near)) {
+        uint64_t bits = 0;
+        memcpy(&bits, &((const struct ethernet *)packet->data)->destination, sizeof(struct mac_addr));
+        SHARED_SET(pair->near_answers_to, bits);
+    }
     if (mark.stops_at_first_pe)
         return take_answer(forwarder, &summary, mark);
     packet->meta.flow = (uint32_t)ip6_hash(mark.flow, &summary.source.v6) | 1U << 31;

@@ -88,6 +88,12 @@ void describe_filters(const struct answering *answering, json_t *site, const str
         field_flag(site, "has_filters", true);
     if (!exchange.request.source.family || exchange.request.source.family != exchange.request.destination.family)
         return;
+    struct filter_question request = exchange.request;
+    request.protocol = protocol ? protocol : icmp_protocol(request.source.family);
+    request.destination_port = (uint16_t)field_get_number(question, "port");
+    uint8_t dscp = port_filter_verdict(port, PORT_IN, &request).dscp;
+    if (exchange.is_near && dscp != request.dscp)
+        field_number(site, "new_dscp", dscp);
     note(site, "drops_echo", why_dropped(&exchange, icmp_protocol(exchange.request.source.family), 0));
     if (protocol)
         note(site, "drops_asked", why_dropped(&exchange, protocol, (uint16_t)field_get_number(question, "port")));

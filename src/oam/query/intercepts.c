@@ -60,7 +60,8 @@ void intercepts_publish(void *context)
         all->pairs[all->count++] = (struct intercepted_pair){
             intercept->near,
             intercept->far,
-            {before ? SHARED_GET(before->answers[0]) : 0, before ? SHARED_GET(before->answers[1]) : 0}};
+            {before ? SHARED_GET(before->answers[0]) : 0, before ? SHARED_GET(before->answers[1]) : 0},
+            before ? SHARED_GET(before->near_answers_to) : 0};
         timer_set_by(&answerer->intercept_timer, intercept->until);
     }
     SHARED_SET(router->state->interception, all);
@@ -97,6 +98,11 @@ void answer_intercept(const struct answering *answering)
     field_flag(answering->answer, "intercepts", true);
     field_number(answering->answer, "near_answers", SHARED_GET(pair->answers[0]));
     field_number(answering->answer, "far_answers", SHARED_GET(pair->answers[1]));
+    uint64_t bits = SHARED_GET(pair->near_answers_to);
+    struct mac_addr mac;
+    memcpy(&mac, &bits, sizeof(mac));
+    if (bits)
+        field_text(answering->answer, "near_answers_to", mac_text(&mac).text);
 }
 
 bool intercept_wants(const struct intercept *intercept, const struct reply *reply)

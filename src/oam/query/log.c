@@ -49,6 +49,8 @@ static enum concern concern_of(const struct reading *reading, const struct past_
     for (size_t i = 0; i < COUNT_OF(of_others); i++)
         if (!strcmp(event->kind, of_others[i]))
             return reading->answering->asker ? OF_ANOTHER : OF_THE_CORE;
+    if (!strcmp(event->kind, "probe"))
+        return reading->answering->asker ? OF_ANOTHER : OF_THE_CORE;
     if (!strcmp(event->kind, "bgp"))
         return concern_of_peer(reading, event->subject);
     if (!strcmp(event->kind, "vpws"))

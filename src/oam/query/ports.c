@@ -62,6 +62,8 @@ void describe_bridged_port(const struct answering *answering, json_t *site, cons
     field_flag(site, "elected", !designated_forwarder(answering->router, port));
     if (port->config->lacp)
         field_flag(site, "lacp", true);
+    if (!port_is_up(port) && (!port->config->enabled || port->carrier))
+        field_text(site, "idle", port->config->enabled ? "unbundled" : "off");
     if (port->is_leaving)
         field_flag(site, "is_leaving", true);
     list_segments_pes(answering, site, segment);

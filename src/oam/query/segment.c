@@ -1,5 +1,7 @@
 /* The topic "segment": this PE's port on one Ethernet segment, for a VLAN. */
 #include "answer.h"
+#include "srv6d/dataplane/fib/signalled.h"
+#include "srv6d/proto/evpn/evpn.h"
 
 void answer_segment(const struct answering *answering)
 {
@@ -19,5 +21,10 @@ void answer_segment(const struct answering *answering)
     describe_bridged_port(answering, site, &answering->router->ports[found->index]);
     if (found->evi && found->vlan == field_get_number(answering->question, "vlan"))
         field_number(site, "evi", found->evi->number);
+    const struct vpws *vpws = answering->router->ports[found->index].vpws;
+    const struct vpws_remotes *remotes = vpws ? SHARED_GET(vpws->remotes) : NULL;
+    const struct evpn_wire_status *status = vpws ? evpn_wire_status(answering->router->state->evpn, vpws->config) : NULL;
+    if (status && !vpws->tunnel && !(remotes && remotes->count))
+        field_text(site, "no_far_end", status->cause);
     field_set(answering->answer, "site", site);
 }

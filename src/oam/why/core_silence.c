@@ -172,10 +172,15 @@ static bool blame_last_router(const struct analysis *analysis, const struct why_
                                                                      : NULL;
     const struct responder *blackhole = find_blackhole(analysis->path);
     /* With no reply at all, nothing shows that the way back works beyond this router. */
-    bool is_either_direction = !blackhole && !analysis->customers.answered && !analysis->node.answered;
-    if (blackhole)
+    bool is_either_direction = !analysis->customers.answered && !analysis->node.answered;
+    if (blackhole) {
         verdict_add(verdict, EVIDENCE_WRONG, "%s has a blackhole route to %s",
                     IN_SHORT(analysis, &blackhole->address), ip_text(&blackhole->about).text);
+        verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, in a blackhole route of %s.",
+                      analysis_flows(analysis), analysis->target, IN_FULL(analysis, router), IN_FULL(analysis, &blackhole->address));
+        return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(analysis, &blackhole->address),
+                              ip_text(&blackhole->about).text);
+    }
     if (is_either_direction)
         verdict_add(verdict, EVIDENCE_UNCHECKED,
                     "the way back: a router after %s that has no route to this node is just as silent",
@@ -183,9 +188,6 @@ static bool blame_last_router(const struct analysis *analysis, const struct why_
     verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, on the way to %s%s.",
                   analysis_flows(analysis), analysis->target, IN_FULL(analysis, router), analysis->far_name,
                   is_either_direction ? " or back" : "");
-    if (blackhole)
-        return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(analysis, &blackhole->address),
-                              ip_text(&blackhole->about).text);
     return verdict_advise(
         verdict, "Look at %s's route to %s and at the link that it uses, or at %s, which may discard them.",
         IN_SHORT(analysis, router),

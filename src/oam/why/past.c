@@ -191,6 +191,18 @@ static enum cause cause_of(const struct round *round, const struct pe *router, c
                : CAUSE_NONE;
 }
 
+/* When a route came back is not on record, so its loss before that time proves no fault at that time. */
+static void tell_lost_route(struct round *round, const json_t *lost)
+{
+    struct pe pe = {.address = field_get_address(lost, "pe")};
+    nanos ago = field_get_age(lost, "ago") / SECOND * SECOND, until = ago > 2 * SECOND ? ago - 2 * SECOND : 0;
+    bool has_changed = field_has(ask_log(round, &pe, ago + 3 * SECOND, until), "config");
+    verdict_add(&round->doubt, EVIDENCE_NOTE, "the route from %s was last lost %s ago", NAME_AT(round, &pe.address), duration_in_words(ago).text);
+    round_doubt(round, "`show log` at that PE tells what happened then, and when it ended.",
+                "The route to %s from %s was lost %s ago%s. No log here says when it came back.", round->target,
+                IN_FULL_AT(round, &pe.address), duration_in_words(ago).text, has_changed ? ", as that PE's config was changed" : "");
+}
+
 void judge_past(struct round *round)
 {
     nanos ago = round->why->question.ago, margin = ago / 10 > 5 * SECOND ? ago / 10 : 5 * SECOND;
@@ -205,10 +217,6 @@ void judge_past(struct round *round)
     EACH_IN(episode, own, "episodes")
     outage.far_pe_was_lost |= field_is(episode, "kind", "isis-router") && is_at_a_far_pe(round, episode);
     outage.route_was_lost = lost && field_get_age(lost, "ago") >= until;
-    if (lost && outage.route_was_lost)
-        verdict_add(&round->doubt, EVIDENCE_NOTE, "the route from %s was last lost %s ago",
-                    NAME_AT(round, (struct ip_addr[]){field_get_address(lost, "pe")}),
-                    duration_in_words(field_get_age(lost, "ago")).text);
     for (const struct pe *router = list.routers; router < list.routers + list.count; router++) {
         const json_t *answer = ask_log(round, router, since, until);
         silent += !answer;
@@ -241,7 +249,9 @@ void judge_past(struct round *round)
     if (silent)
         round_tested(round, "not tried: the logs of %u routers, which do not answer validation", silent);
     round_tested(round, "not tried: packets. A loss or a filter leaves no trace in a log");
-    round_doubt(round, "Only `measure` on the links and a [probe] keep a record of loss.",
+    if (outage.route_was_lost && field_get_age(lost, "ago") <= 2 * since + LAST_MINUTES)
+        tell_lost_route(round, lost);
+    round_doubt(round, told ? "`show log` at those routers has the details." : "A loss is on record only where a link has `max-loss`, or a [probe] runs.",
                 told ? "%s ago the logs show trouble, but none that is sure to have cut the way to %s."
                      : "The logs show no fault on the way to %2$s, %1$s ago.",
                 when.text, round->target);

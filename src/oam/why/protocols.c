@@ -180,7 +180,7 @@ bool judge_dscp(struct round *round, const struct stretch *stretch)
 {
     struct customer_packet packet = stretch->packet;
     bool is_over;
-    packet.dscp = round->why->question.dscp;
+    packet.dscp = round->dscp;
     if (!packet.dscp)
         return true;
     const struct probe_stream *stream = run(round, &packet, CORE_FLOWS, -1, &is_over);
@@ -222,7 +222,7 @@ bool answers_on_port(struct round *round, const struct stretch *stretch)
     bool is_over;
     kind.protocol = question->protocol;
     kind.port = question->port;
-    kind.dscp = question->dscp;
+    kind.dscp = round->dscp;
     return kind.protocol &&
            (run(round, &kind, HOST_FLOWS, -1, &is_over)->answered || round->why->has_udp_answer);
 }
@@ -235,7 +235,7 @@ bool judge_protocols(struct round *round, const struct stretch *stretch)
     for (size_t i = 0; i < COUNT_OF(protocols); i++) {
         struct customer_packet kind = stretch->packet;
         kind.protocol = protocols[i];
-        kind.dscp = question->dscp;
+        kind.dscp = round->dscp;
         kind.port = question->protocol           ? question->port
                     : kind.protocol == PROTO_TCP ? TCP_PORT_DEFAULT
                                                  : PROBE_UDP_BASE_PORT;
@@ -248,7 +248,9 @@ bool judge_protocols(struct round *round, const struct stretch *stretch)
     if (!question->protocol)
         round_tested(round, is_tunneled(round, stretch) ? "not tried: the host's TCP and UDP ports"
                                                         : "not tried: TCP and UDP");
+    if (question->protocol)
+        round_tested(round, "not tried: %s packets that carry much data", question->protocol == PROTO_TCP ? "TCP" : "UDP");
     if (!question->dscp)
-        round_tested(round, "not tried: any DSCP but 0");
+        round_tested(round, "not tried: any DSCP but %u", round->dscp);
     return passes;
 }

@@ -72,14 +72,17 @@ struct round {
     nanos failing_since; /* how long ago the route was lost, or NEVER */
 
     struct host near, far;
+    struct ip_addr near_ip6, far_ip6; /* at layer 2, where no address was asked about and IPv4 is tried */
     const json_t *about_near, *about_far; /* this node's own answers */
     struct pes near_pes, far_pes;         /* that may have each of the two; this node too */
     bool is_bridged, has_near_host;
     bool checks_hosts;      /* something is wrong, so all routers are asked, and ask the hosts themselves */
     bool near_is_elsewhere; /* another PE serves the near host, and this one does not now */
     bool near_is_cut_off, is_filtered, awaits_routing;
+    bool bars_ping; /* an ACL of ours does, and lets the packets pass that were asked about */
     bool has_all_interceptors; /* every far PE spreads the host's answers over the paths back */
     enum traffic_state traffic;
+    uint8_t dscp; /* that the customer's packets have behind the near port's ACL */
 
     verdict_list findings;
     struct verdict doubt; /* why there is no `ok`, if it has a summary. It has the evidence too */

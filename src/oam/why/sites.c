@@ -195,11 +195,7 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
     struct problem words;
     if (!site || field_has(site, "trouble"))
         return false;
-    const json_t *seen = round_intercept(round, &(struct pe){.address = stretch->pe, .answer = answer}, &round->near.address, &round->far.address);
-    if (!stretch->is_near && field_get_number(seen, "far_answers")) {
-        verdict_add(&round->doubt, EVIDENCE_OK, "the answers of %s come in at %s", stretch->host.text, NAME_AT(round, &stretch->pe));
-        return false;
-    }
+    
     if (field_has(site, "evi") && explain_silence_in_evi(round, stretch))
         return true;
     if (field_get_flag(site, "is_silent") && (stretch->is_near || round->why->core.is_done)) {
@@ -226,9 +222,10 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
     }
     if (!answers_its_pe(round, stretch, answer) || round->now < SOLICITING_TIME)
         return false;
-    problem_set(&words, "it answers only that PE's own address: its site has no way back to %s", other.text);
+    problem_set(&words, "the host answers only that PE's own address: its site has no way back to %s, or lets no ping in from there", other.text);
     return blame_site(round, stretch, cause, words.text,
-                      "Give the host or the customer's router a route by this PE's address on that link.");
+                      "Give the host or the customer's router a route by this PE's address on that link. If it has one, "
+                      "its firewall bars the pings: ask again with `tcp PORT`.");
 }
 
 static void explain_stretch(struct round *round, const struct stretch *stretch)
@@ -240,7 +237,10 @@ static void explain_stretch(struct round *round, const struct stretch *stretch)
             verdict_add(&round->doubt, EVIDENCE_OK, "the near host %s answers", stretch->host.text);
         return;
     }
-    if (round->is_bridged ? stretch->site && explain_bridged_silence(round, stretch->is_near, &stretch->pe,
+    const json_t *seen = round_intercept(round, &(struct pe){.address = stretch->pe, .answer = answer}, &round->near.address, &round->far.address);
+    if (!stretch->is_near && field_get_number(seen, "far_answers"))
+        verdict_add(&round->doubt, EVIDENCE_OK, "the answers of %s come in at %s", stretch->host.text, NAME_AT(round, &stretch->pe));
+    else if (round->is_bridged ? stretch->site && explain_bridged_silence(round, stretch->is_near, &stretch->pe,
                                                                      answer, stretch->weight)
                           : explain_routed_silence(round, stretch, first, answer))
         return;
@@ -311,6 +311,11 @@ void judge_silence(struct round *round)
             round, "Let ping through to it, and ask again.",
             "%s answers on port %u. It answers no ping, so loss and large packets could not be tried.",
             round->target, round->why->question.port);
+        return;
+    }
+    if (round->bars_ping) {
+        round_doubt(round, "Let ping through that ACL, and ask again.",
+                    "The ACLs let those packets pass, and bar the pings that would try the way to %s.", round->target);
         return;
     }
     for (size_t i = 0, near_count = near_stretches(round, near); i < near_count; i++)

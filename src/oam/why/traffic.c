@@ -136,6 +136,19 @@ static bool judge_other_near_pe(struct round *round, const struct stretch *near,
     return false;
 }
 
+/* The near host's answers are caught at its port, wherever they are addressed to. */
+static bool sends_to_far_mac(struct round *round, const struct stretch *near)
+{
+    struct pe pe = {.address = near->pe, .answer = stretch_answer(round, near)};
+    struct mac_addr to = field_get_mac(round_intercept(round, &pe, &round->near.address, &round->far.address), "near_answers_to");
+    if (IS_ZERO(&to) || SAME(&to, &round->far.mac))
+        return true;
+    round_doubt(round, "Look at the near host's ARP or neighbor entry for that address, and at its netmask.",
+                "%s sends its packets for %s to %s, while that host has the MAC %s.", near->host.text,
+                host_text(&round->far).text, mac_text(&to).text, mac_text(&round->far.mac).text);
+    return false;
+}
+
 static bool judge_stretch(struct round *round, const struct stretch *stretch)
 {
     uint64_t rate = (uint64_t)field_get_number(stretch->site, "rate"),
@@ -159,7 +172,7 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
     if (!judge_dscp(round, stretch))
         return false;
     stream_plan_new(&plan, COUNTED, &stretch->packet, STREAM_FLOWS);
-    plan.packet.dscp = round->why->question.dscp;
+    plan.packet.dscp = round->dscp;
     if (!judge_loss(round, stretch, &plan, false) || !judge_paths_back(round, stretch))
         return false;
     bool sizes_pass = judge_sizes(round, stretch);
@@ -210,7 +223,7 @@ void judge_traffic(struct round *round)
     round->traffic = TRAFFIC_ARRIVES;
     round->is_proven = true;
     for (size_t i = 0; i < near_count; i++)
-        round->is_proven &= judge_stretch(round, &near[i]) && judge_other_near_pe(round, &near[i], far);
+        round->is_proven &= judge_stretch(round, &near[i]) && sends_to_far_mac(round, &near[i]) && judge_other_near_pe(round, &near[i], far);
     for (size_t i = 0; i < far_count; i++)
         round->is_proven &= judge_stretch(round, &far[i]);
     if (!round->is_proven)

@@ -49,6 +49,7 @@ static struct round *round_new(struct why *why, nanos now)
     round->now = now - why->started;
     round->is_bridged = question->vpws || question->evi;
     round->checks_hosts = why->is_failing;
+    round->dscp = question->dscp;
     round->tested = json_array();
     round->target = why->target.text;
     why->queries.now = why->streams.now = now;

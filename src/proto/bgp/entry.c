@@ -138,7 +138,7 @@ struct bgp_path *bgp_entry_exchange(struct bgp_speaker *speaker, struct bgp_tabl
     if (!old && (!path || entry->count == BGP_ENTRY_PATHS_MAX))
         return NULL;
     if (old)
-        bgp_note_lost_route(speaker, table, entry->key, old, path);
+        bgp_note_lost_route(speaker, table, entry, old, path);
     if (!old)
         bgp_entry_append(entry, path);
     else if (path)

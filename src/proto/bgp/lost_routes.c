@@ -2,6 +2,7 @@
 #include "srv6d/proto/bgp/lost_routes.h"
 
 #include "srv6d/proto/bgp/path.h"
+#include "srv6d/proto/bgp/speaker.h"
 
 static const uint8_t *first_target(const struct bgp_path *path)
 {
@@ -21,13 +22,19 @@ static bool stands_in_for(const struct bgp_path *path, const struct bgp_path *ol
              !memcmp(first_target(path), first_target(old), COMMUNITY_EXTENDED)));
 }
 
-void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *table, const uint8_t *key,
+void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry,
                          const struct bgp_path *old, const struct bgp_path *path)
 {
     /* The churn of an Internet table would push out every customer's. */
     bool is_of_a_service = table->vrf ? table->vrf->index : table->family == BGP_EVPN;
     if (!is_of_a_service || old->key.refusal || stands_in_for(path, old))
         return;
+    /* A second reflector still brings it. */
+    for (size_t i = 0; i < entry->count; i++)
+        if (bgp_entry_paths(entry)[i] != old && old->key.source->kind == SOURCE_PEER &&
+            SAME(&bgp_entry_paths(entry)[i]->key.rd, &old->key.rd) && stands_in_for(bgp_entry_paths(entry)[i], old))
+            return;
+    const uint8_t *key = entry->key;
     struct lost_routes *lost = &speaker->lost_routes;
     if (lost->ring.count < LOST_ROUTES_MAX)
         VECTOR_PUSH(&lost->ring, (struct lost_route){0});

@@ -58,6 +58,8 @@ static enum bgp_obstacle by_bar(const struct bgp_offer *offer, enum bgp_bar bar,
     case BAR_ITS_OWN:
         return BECAUSE(OBSTACLE_ITS_OWN, "its best route is from %s itself", config->name);
     case BAR_NOT_REFLECTED:
+        if (!strcmp(offer->path->key.source->name, config->name))
+            return BECAUSE(OBSTACLE_NOT_REFLECTED, "[peer %s] has no `reflect = yes`", config->name);
         return BECAUSE(OBSTACLE_NOT_REFLECTED, "neither [peer %s] nor [peer %s] has `reflect = yes`",
                        offer->path->key.source->name, config->name);
     case BAR_CONFINED:

@@ -6,6 +6,7 @@
 struct intercepted_pair {
     struct ip_addr near, far;
     uint32_t answers[2]; /* of each of the two, that have come in from a site here */
+    uint64_t near_answers_to; /* the MAC that the near host's latest answer was sent to, on a bridged port */
 };
 
 /* A change replaces the whole of it. Only ports with `intercepts` look at it. */

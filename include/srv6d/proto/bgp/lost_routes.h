@@ -10,6 +10,7 @@
 
 struct bgp_speaker;
 struct bgp_table;
+struct bgp_entry;
 struct bgp_path;
 
 enum {
@@ -39,7 +40,7 @@ struct lost_routes {
 };
 
 /* `old` is leaving that entry of the table, and `path` or nothing takes its place. */
-void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *table, const uint8_t *key,
+void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *table, struct bgp_entry *entry,
                          const struct bgp_path *old, const struct bgp_path *path);
 
 /* From zero, the latest. */
