@@ -109,7 +109,8 @@ RARE bool intercept_leaving(struct forwarder *forwarder, const struct packet *pa
         struct icmp_error error = icmp_error_read(&summary);
         return take_error(forwarder, &error, error.quote);
     }
-    if (!find_pair(forwarder, &summary))
+    const struct intercepted_pair *pair = find_pair(forwarder, &summary);
+    if (!pair || (pair->lacks_near && SAME(&summary.destination, &pair->near)))
         return false;
     /* A probe from an address to itself has been round the far PE, and is its own answer. */
     if (probe_mark_read(&summary, &mark) != A_PROBE) {

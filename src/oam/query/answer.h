@@ -14,6 +14,7 @@ struct intercept {
     struct ip_addr asker; /* FAMILY_NONE: this node */
     struct ip_addr near, far;
     json_t *service; /* the question that names it */
+    bool lacks_near;
     nanos until;
 };
 

@@ -61,7 +61,8 @@ void intercepts_publish(void *context)
             intercept->near,
             intercept->far,
             {before ? SHARED_GET(before->answers[0]) : 0, before ? SHARED_GET(before->answers[1]) : 0},
-            before ? SHARED_GET(before->near_answers_to) : 0};
+            before ? SHARED_GET(before->near_answers_to) : 0,
+            intercept->lacks_near};
         timer_set_by(&answerer->intercept_timer, intercept->until);
     }
     SHARED_SET(router->state->interception, all);
@@ -78,17 +79,23 @@ void answer_intercept(const struct answering *answering)
                                               .until = answering->now + INTERCEPT_TIME};
     if (answering->asker)
         wanted.asker = *answering->asker;
+    wanted.lacks_near = field_get_flag(answering->question, "lacks_near");
     struct service service;
     VECTOR_EACH(each, &answerer->intercepts)
         if (SAME(&each->asker, &wanted.asker) && SAME(&each->near, &wanted.near) &&
-            SAME(&each->far, &wanted.far) && json_equal(each->service, answering->question))
+            SAME(&each->far, &wanted.far) && json_equal(json_object_get(each->service, "own"), json_object_get(answering->question, "own")) &&
+            field_is(each->service, "kind", field_get_text(answering->question, "kind")))
             known = each;
     if (!wanted.near.family || !wanted.far.family ||
         !service_named(answering->router, answering->question, &service) ||
         (!known && answerer->intercepts.count == INTERCEPTS_MAX))
         return;
     if (known) {
+        bool has_changed = known->lacks_near != wanted.lacks_near;
         known->until = wanted.until;
+        known->lacks_near = wanted.lacks_near;
+        if (has_changed)
+            intercepts_publish(answerer);
     } else {
         wanted.service = json_deep_copy(answering->question);
         VECTOR_PUSH(&answerer->intercepts, wanted);

@@ -1,4 +1,4 @@
-/* The topic "isis": this router's circuits that carry no IPv6, and why. */
+/* The topic "isis": this router's circuits that carry no IPv6 or no SRv6, and why. */
 #include "answer.h"
 #include "srv6d/node/alarms.h"
 #include "srv6d/proto/isis/feature.h"
@@ -39,6 +39,12 @@ void answer_isis(const struct answering *answering)
         return;
     field_text(answering->answer, "system_id", isis_node_text(isis->id).text);
     node_alarms(node, note_duplicate, answering->answer);
+    ISIS_EACH_CIRCUIT(circuit, isis)
+    {
+        const struct port *port = router_port_by_id(answering->router, circuit->port.handle);
+        if (port && port->untrusted && isis_circuit_carries_ip6(circuit))
+            field_text(answering->answer, "untrusted_port", port->config->name);
+    }
     ISIS_EACH_CIRCUIT(circuit, isis)
     if (!isis_circuit_carries_ip6(circuit) &&
         json_array_size(json_object_get(answering->answer, "circuits")) < LIST_ITEMS_MAX)

@@ -43,7 +43,7 @@ static bool judge_family(struct round *round, const struct stretch *stretch, con
     struct verdict *finding = round_find(round, CAUSE_FILTERED, &stretch->pe, "%s from %s to %s are filtered at %s: %s.", kind.text, ip_text(near).text, ip_text(far).text, IN_FULL_AT(round, &stretch->pe), field_get_text(site, key));
     finding->share = stretch->weight;
     finding->explains = CAUSE_BIT(CAUSE_FAR_SITE) | CAUSE_BIT(CAUSE_NEAR_SITE);
-    round->is_filtered = true;
+    round->is_silence_explained = true;
     verdict_advise(finding, "Change that at %s if they should pass.%s", NAME_AT(round, &stretch->pe),
                    question->protocol ? "" : " To ask about one port, add `tcp PORT` or `udp PORT`.");
     return false;

@@ -78,7 +78,8 @@ struct round {
     bool is_bridged, has_near_host;
     bool checks_hosts;      /* something is wrong, so all routers are asked, and ask the hosts themselves */
     bool near_is_elsewhere; /* another PE serves the near host, and this one does not now */
-    bool near_is_cut_off, is_filtered, awaits_routing;
+    bool near_is_cut_off, awaits_routing;
+    bool is_silence_explained; /* by a filter, or by a PE that the hosts' answers go to */
     bool bars_ping; /* an ACL of ours does, and lets the packets pass that were asked about */
     bool has_all_interceptors; /* every far PE spreads the host's answers over the paths back */
     enum traffic_state traffic;
@@ -168,6 +169,9 @@ void judge_silence(struct round *round);
 
 /* segment.c */
 void judge_segments(struct round *round);
+
+/* igp.c */
+void judge_untrusted_ports(struct round *round);
 
 /* traffic.c */
 void judge_traffic(struct round *round);

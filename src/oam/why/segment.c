@@ -53,7 +53,8 @@ static void judge_active_pe(struct round *round, const struct host *host, const 
     };
     struct problem reason;
     json_int_t mtu = field_get_number(other, "mtu");
-    if (field_has(other, "no_far_end") && round->traffic == TRAFFIC_ARRIVES) {
+    if (field_has(other, "no_far_end") && round->traffic != TRAFFIC_UNTRIED) {
+        round->is_silence_explained = true;
         problem_set(&reason, "its VPWS has no far end: %s", field_get_text(other, "no_far_end"));
         blame(round, pe, host, pe, reason.text);
     } else if (mtu && mtu < USUAL_MTU && mtu < field_get_number(site, "mtu")) {

@@ -8,8 +8,18 @@
 #define EXPLAINS_NO_ANSWER \
     (EXPLAINS_A_MISSING_ROUTE & ~CAUSE_BIT(CAUSE_NO_ROUTE) & ~CAUSE_BIT(CAUSE_NO_FAR_ROUTE))
 
+/* The near host has never been here, but another PE of the EVI has had it. */
+static const struct pe *former_near_pe(const struct round *round)
+{
+    for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count; pe++)
+        if (round->why->question.evi && !SAME(&pe->address, &round->self) && !pe_is_weakly_tied(pe) && pe_claim(pe) > 0 && !pe_has_site(pe))
+            return pe;
+    return NULL;
+}
+
 static void tell_near_port(struct round *round, const json_t *site, const json_t *had)
 {
+    const struct pe *former = former_near_pe(round);
     const json_t *down = FIRST_OF(round->about_near, "down");
     struct address_text host = host_text(&round->near);
     struct verdict *finding;
@@ -26,6 +36,8 @@ static void tell_near_port(struct round *round, const json_t *site, const json_t
                              kind_in_words(round->kind), round->service,
                              duration_in_words(field_get_age(had, "ago")).text, down ? ", and " : "",
                              down ? json_string_value(down) : "");
+    else if (former)
+        finding = round_find(round, CAUSE_NEAR_SITE, &former->address, "%s was behind a port of %s, and no PE has it now.", host.text, IN_FULL_AT(round, &former->address));
     else
         finding = round_find(round, CAUSE_NEAR_SITE, &round->self, "%s is not behind a port of %s %s%s%s.",
                              host.text, kind_in_words(round->kind), round->service, down ? ", and " : "",
@@ -35,7 +47,7 @@ static void tell_near_port(struct round *round, const json_t *site, const json_t
     verdict_advise(finding,
                    field_is(site, "trouble", "port")
                        ? "Look at `show ports`, and at the other end of that link."
-                       : "Look at the customer's port and session here: `show alarms` and `show log`.");
+                       : "Look at the customer's port and session at that PE: `show alarms` and `show log`.");
 }
 
 bool judge_near_port(struct round *round, struct problem *problem)
@@ -298,7 +310,7 @@ void judge_silence(struct round *round)
     struct stretch far[WHY_PATHS_MAX], near[NEAR_PES_MAX];
     const struct why_route *route = &round->why->facts.route;
     /* Another PE may take what is sent to a gateway's address. */
-    if (round->near_is_cut_off || round->is_filtered || (route->source_is_gateway && !round->has_near_host))
+    if (round->near_is_cut_off || round->is_silence_explained || (route->source_is_gateway && !round->has_near_host))
         return;
     if (round->is_bridged && round->traffic == TRAFFIC_UNTRIED &&
         (route->path_count || route->is_on_this_node))

@@ -81,6 +81,11 @@ static bool judge_loss(struct round *round, const struct stretch *stretch, const
                        bool may_be_limited)
 {
     struct loss loss = measure_loss(round, plan);
+    if (loss.kind == LOSS_SLIGHT && loss.overall > 2 * LOSS_HARMFUL && !may_be_limited) {
+        round_doubt(round, "Look at `show log` for a link that flaps, and ask again.",
+                    "%.0f%% of the first packets to %s were lost, and few of the later ones.", 100 * loss.overall, stretch->host.text);
+        return false;
+    }
     if (loss.kind == LOSS_SLIGHT)
         round_tell_beside(round, "%.1f%% of the packets %s are lost%s.",
                           100 * fmax(loss.overall, loss.on_path),

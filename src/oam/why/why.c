@@ -107,8 +107,9 @@ static bool reason(struct round *round, struct turn *turn)
     }
     bool is_explained = judge_routing(round);
     if (!is_explained) {
-        judge_silence(round);
         judge_segments(round);
+        judge_silence(round);
+        judge_untrusted_ports(round);
     }
     tell_recent_past(round);
     if (why->queries.is_waiting || was_failing != why->is_failing || round->awaits_routing)
