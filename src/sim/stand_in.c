@@ -274,17 +274,27 @@ static void refuse_port(const struct sim_site *site, const struct mac_addr *to, 
 }
 
 /* RFC 9293 3.10.7.1: nothing listens on it. */
-static void refuse_connection(const struct sim_site *site, const struct mac_addr *to, const struct ip_summary *ip)
+static void refuse_connection(const struct sim_site *site, const struct mac_addr *to,
+                              const struct ip_summary *ip)
 {
     const struct tcp *syn = (const void *)ip->payload.data;
-    if (ip->fragment || ip->payload.length < sizeof(*syn) || (syn->flags & (TCP_SYN | TCP_ACK | TCP_RST)) != TCP_SYN)
+    if (ip->fragment || ip->payload.length < sizeof(*syn) ||
+        (syn->flags & (TCP_SYN | TCP_ACK | TCP_RST)) != TCP_SYN)
         return;
     uint8_t packet[sizeof(struct ip6) + sizeof(*syn)] = {0};
     size_t header_length = ip_fixed_length(ip->source.family);
-    struct tcp reset = {.source = syn->destination, .destination = syn->source, .offset = sizeof(reset) / 4 << 4, .flags = TCP_RST | TCP_ACK};
+    struct tcp reset = {.source = syn->destination,
+                        .destination = syn->source,
+                        .offset = sizeof(reset) / 4 << 4,
+                        .flags = TCP_RST | TCP_ACK};
     put32(&reset.acknowledgment, get32(&syn->sequence) + 1);
     memcpy(packet + header_length, &reset, sizeof(reset));
-    ip_write(packet, &(struct ip_fields){.source = ip->destination, .destination = ip->source, .protocol = PROTO_TCP, .hop_limit = DEFAULT_HOP_LIMIT}, sizeof(reset));
+    ip_write(packet,
+             &(struct ip_fields){.source = ip->destination,
+                                 .destination = ip->source,
+                                 .protocol = PROTO_TCP,
+                                 .hop_limit = DEFAULT_HOP_LIMIT},
+             sizeof(reset));
     sim_stand_in_send(site, to, (struct bytes){packet, header_length + sizeof(reset)});
 }
 

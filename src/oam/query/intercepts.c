@@ -83,7 +83,8 @@ void answer_intercept(const struct answering *answering)
     struct service service;
     VECTOR_EACH(each, &answerer->intercepts)
         if (SAME(&each->asker, &wanted.asker) && SAME(&each->near, &wanted.near) &&
-            SAME(&each->far, &wanted.far) && json_equal(json_object_get(each->service, "own"), json_object_get(answering->question, "own")) &&
+            SAME(&each->far, &wanted.far) &&
+            json_equal(json_object_get(each->service, "own"), json_object_get(answering->question, "own")) &&
             field_is(each->service, "kind", field_get_text(answering->question, "kind")))
             known = each;
     if (!wanted.near.family || !wanted.far.family ||

@@ -23,7 +23,8 @@ void answer_segment(const struct answering *answering)
         field_number(site, "evi", found->evi->number);
     const struct vpws *vpws = answering->router->ports[found->index].vpws;
     const struct vpws_remotes *remotes = vpws ? SHARED_GET(vpws->remotes) : NULL;
-    const struct evpn_wire_status *status = vpws ? evpn_wire_status(answering->router->state->evpn, vpws->config) : NULL;
+    const struct evpn_wire_status *status =
+        vpws ? evpn_wire_status(answering->router->state->evpn, vpws->config) : NULL;
     if (status && !vpws->tunnel && !(remotes && remotes->count))
         field_text(site, "no_far_end", status->cause);
     field_set(answering->answer, "site", site);

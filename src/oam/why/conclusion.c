@@ -140,10 +140,14 @@ static struct verdict without_fault(const struct round *round)
     if (doubt->summary.text[0] && !(doubt->is_fallback && probes_doubt)) {
         verdict_unknown(&verdict, "%s", doubt->summary.text);
         verdict.advice = doubt->advice;
-    } else if (round->why->streams.customers_rate && round->why->streams.customers_rate < RATE_TO_PROBE_LEAST) {
-        verdict_unknown(&verdict, "A port on the way to %s is limited to %" PRIu64 " bits a second, too little to try it in time.",
+    } else if (round->why->streams.customers_rate &&
+               round->why->streams.customers_rate < RATE_TO_PROBE_LEAST) {
+        verdict_unknown(&verdict,
+                        "A port on the way to %s is limited to %" PRIu64
+                        " bits a second, too little to try it in time.",
                         round->target, round->why->streams.customers_rate);
-        verdict_advise(&verdict, "Look at `rate-in` and `rate-out` of both customers' ports: is that what was sold?");
+        verdict_advise(&verdict,
+                       "Look at `rate-in` and `rate-out` of both customers' ports: is that what was sold?");
     } else if (probes_doubt) {
         verdict = *probed;
     } else {

@@ -112,7 +112,9 @@ static bool analyze_late_loss(const struct analysis *analysis)
     verdict_unknown(analysis->verdict, "%s to %s are lost, %s.", analysis_flows(analysis), analysis->target,
                     ends_differ ? "at no one place on the way there: most likely on the way back"
                                 : "on the last link or on the way back");
-    return verdict_advise(analysis->verdict, "Look at the last link to %s, and at the routes back to this node. `why` there toward %s traces those.",
+    return verdict_advise(analysis->verdict,
+                          "Look at the last link to %s, and at the routes back to this node. `why` there "
+                          "toward %s traces those.",
                           analysis->far_name, analysis->from);
 }
 
@@ -176,8 +178,9 @@ static bool blame_last_router(const struct analysis *analysis, const struct why_
     if (blackhole) {
         verdict_add(verdict, EVIDENCE_WRONG, "%s has a blackhole route to %s",
                     IN_SHORT(analysis, &blackhole->address), ip_text(&blackhole->about).text);
-        verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, in a blackhole route of %s.",
-                      analysis_flows(analysis), analysis->target, IN_FULL(analysis, router), IN_FULL(analysis, &blackhole->address));
+        verdict_fault(verdict, CAUSE_CORE_LOSS, router,
+                      "%s to %s are lost after %s, in a blackhole route of %s.", analysis_flows(analysis),
+                      analysis->target, IN_FULL(analysis, router), IN_FULL(analysis, &blackhole->address));
         return verdict_advise(verdict, "Look at %s's route to %s.", IN_SHORT(analysis, &blackhole->address),
                               ip_text(&blackhole->about).text);
     }

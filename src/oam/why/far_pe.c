@@ -149,8 +149,7 @@ static bool no_far_route(const struct analysis *analysis)
     return verdict_advise(
         analysis->verdict,
         "Give %s %s a way to %s at %s. If the host is no longer there, the route here is stale.",
-        kind_of_service(analysis), answer->service, analysis->target,
-        analysis->far_name);
+        kind_of_service(analysis), answer->service, analysis->target, analysis->far_name);
 }
 
 bool analyze_far_vrf(const struct analysis *analysis)
@@ -172,8 +171,10 @@ bool analyze_far_vrf(const struct analysis *analysis)
         there->prefix_length >= analysis->facts->route.prefix_length) {
         verdict_unknown(analysis->verdict, "%s does not answer, and %s sends its packets on to %s.",
                         analysis->target, analysis->far_in_full, ip_text(&there->next).text);
-        return verdict_advise(analysis->verdict, "See whether VRF %s should have %s on a port at %s. If it is a gateway, ask `why` there.", answer->service,
-                              analysis->target, analysis->far_name);
+        return verdict_advise(
+            analysis->verdict,
+            "See whether VRF %s should have %s on a port at %s. If it is a gateway, ask `why` there.",
+            answer->service, analysis->target, analysis->far_name);
     }
     if (!holds)
         return no_far_route(analysis);

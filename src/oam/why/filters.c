@@ -1,14 +1,18 @@
 /* Names the rule, where an ACL or a source check of one of our own ports drops the customer's packets. */
 #include "stretch.h"
 
-static const json_t *ask_port(struct round *round, const struct stretch *stretch, const struct ip_addr *near, const struct ip_addr *far)
+static const json_t *ask_port(struct round *round, const struct stretch *stretch, const struct ip_addr *near,
+                              const struct ip_addr *far)
 {
     const struct why_question *asked = &round->why->question;
     const json_t *service = stretch_answer(round, stretch);
     if (!field_get_flag(stretch->site, "has_filters") || !field_has(service, "service"))
         return NULL;
-    json_t *question = round_service_question(round, round->kind, stretch->is_near ? &round->near : &round->far, stretch->is_near ? &round->far : &round->near);
-    json_t *packets = json_pack("{sbsisisi}", "is_near", stretch->is_near, "protocol", asked->protocol, "port", asked->port, "dscp", asked->dscp);
+    json_t *question =
+        round_service_question(round, round->kind, stretch->is_near ? &round->near : &round->far,
+                               stretch->is_near ? &round->far : &round->near);
+    json_t *packets = json_pack("{sbsisisi}", "is_near", stretch->is_near, "protocol", asked->protocol,
+                                "port", asked->port, "dscp", asked->dscp);
     field_address(packets, "near", near);
     field_address(packets, "far", far);
     field_set(question, "packets", packets);
@@ -17,11 +21,14 @@ static const json_t *ask_port(struct round *round, const struct stretch *stretch
     return SITE_OF(round_ask(round, &stretch->pe, question, false));
 }
 
-static bool judge_family(struct round *round, const struct stretch *stretch, const struct ip_addr *near, const struct ip_addr *far)
+static bool judge_family(struct round *round, const struct stretch *stretch, const struct ip_addr *near,
+                         const struct ip_addr *far)
 {
     const struct why_question *question = &round->why->question;
     const json_t *site = ask_port(round, stretch, near, far);
-    const char *key = question->protocol ? "drops_asked" : field_has(site, "drops_echo") ? "drops_echo" : "drops_tcp";
+    const char *key = question->protocol              ? "drops_asked"
+                      : field_has(site, "drops_echo") ? "drops_echo"
+                                                      : "drops_tcp";
     struct problem kind = {"Pings"};
     if (field_has(site, "new_dscp") && near == &round->near.address && SAME(&stretch->pe, &round->self)) {
         round->dscp = field_get_number(site, "new_dscp") & DSCP_MAX;
@@ -29,18 +36,23 @@ static bool judge_family(struct round *round, const struct stretch *stretch, con
                     field_get_text(site, "port"), round->dscp);
     }
     if (field_has(site, "drops_some_tcp"))
-        round_tell_beside(round, "%s lets only some TCP ports through; give one with `tcp`.", NAME_AT(round, &stretch->pe));
+        round_tell_beside(round, "%s lets only some TCP ports through; give one with `tcp`.",
+                          NAME_AT(round, &stretch->pe));
     if (!field_has(site, key)) {
         round->bars_ping |= field_has(site, "drops_echo");
         if (field_has(site, "drops_echo"))
-            verdict_add(&round->doubt, EVIDENCE_NOTE, "pings do not pass %s: %s", NAME_AT(round, &stretch->pe), field_get_text(site, "drops_echo"));
+            verdict_add(&round->doubt, EVIDENCE_NOTE, "pings do not pass %s: %s",
+                        NAME_AT(round, &stretch->pe), field_get_text(site, "drops_echo"));
         return true;
     }
     if (question->protocol)
-        problem_set(&kind, "%s packets to port %u", question->protocol == PROTO_TCP ? "TCP" : "UDP", question->port);
+        problem_set(&kind, "%s packets to port %u", question->protocol == PROTO_TCP ? "TCP" : "UDP",
+                    question->port);
     else if (!field_has(site, "drops_echo"))
         problem_set(&kind, "All TCP packets");
-    struct verdict *finding = round_find(round, CAUSE_FILTERED, &stretch->pe, "%s from %s to %s are filtered at %s: %s.", kind.text, ip_text(near).text, ip_text(far).text, IN_FULL_AT(round, &stretch->pe), field_get_text(site, key));
+    struct verdict *finding = round_find(
+        round, CAUSE_FILTERED, &stretch->pe, "%s from %s to %s are filtered at %s: %s.", kind.text,
+        ip_text(near).text, ip_text(far).text, IN_FULL_AT(round, &stretch->pe), field_get_text(site, key));
     finding->share = stretch->weight;
     finding->explains = CAUSE_BIT(CAUSE_FAR_SITE) | CAUSE_BIT(CAUSE_NEAR_SITE);
     round->is_silence_explained = true;
@@ -52,8 +64,10 @@ static bool judge_family(struct round *round, const struct stretch *stretch, con
 bool judge_filters(struct round *round, const struct stretch *stretch)
 {
     /* A hub's default route takes packets on to other sites, whose answers come in by other ports. */
-    bool may_be_hub = !stretch->is_near && field_has(stretch->site, "via") && !field_get_prefix(stretch->site, "prefix").length;
-    if (may_be_hub && field_has(ask_port(round, stretch, &round->near.address, &round->far.address), "drops_echo")) {
+    bool may_be_hub = !stretch->is_near && field_has(stretch->site, "via") &&
+                      !field_get_prefix(stretch->site, "prefix").length;
+    if (may_be_hub &&
+        field_has(ask_port(round, stretch, &round->near.address, &round->far.address), "drops_echo")) {
         const struct probe_stream *first = stretch_first_echoes(round, stretch);
         if (first->answered || round->why->streams.now - first->started < SECOND)
             return true;

@@ -202,8 +202,8 @@ static bool complete_hosts(struct round *round)
         round->near.address = near[family];
         round->far.address = far[family];
     }
-    if (!family && !round->why->question.to.family && !round->why->question.from.family && near[1].family && far[1].family &&
-        !ip_is_link_local(&near[1]) && !ip_is_link_local(&far[1])) {
+    if (!family && !round->why->question.to.family && !round->why->question.from.family && near[1].family &&
+        far[1].family && !ip_is_link_local(&near[1]) && !ip_is_link_local(&far[1])) {
         round->near_ip6 = near[1];
         round->far_ip6 = far[1];
     }

@@ -36,15 +36,18 @@ static const struct ip_addr *named(struct round *round, const struct igp_router 
 /* IS-IS leads packets over such a port all the same, and they are dropped with no error. */
 void judge_untrusted_ports(struct round *round)
 {
-    if (round->is_proven || (!is_lost_in_silence(&round->why->core.findings) && !is_lost_in_silence(&round->findings)))
+    if (round->is_proven ||
+        (!is_lost_in_silence(&round->why->core.findings) && !is_lost_in_silence(&round->findings)))
         return;
     VECTOR_EACH(router, &round->why->igp.routers) {
         const json_t *answer = router->is_reached ? ask_circuits(round, &router->address) : NULL;
         if (!field_has(answer, "untrusted_port"))
             continue;
         struct verdict *finding = round_find(round, CAUSE_CORE_LOSS, named(round, router),
-            "Packets to or from %s are lost in the core, and port %s of %s runs IS-IS with `trusted = no`: no SRv6 passes there.",
-            round->target, field_get_text(answer, "untrusted_port"), IN_FULL_AT(round, &router->address));
+                                             "Packets to or from %s are lost in the core, and port %s of %s "
+                                             "runs IS-IS with `trusted = no`: no SRv6 passes there.",
+                                             round->target, field_get_text(answer, "untrusted_port"),
+                                             IN_FULL_AT(round, &router->address));
         finding->share = round->why->core.verdict.share ? round->why->core.verdict.share : finding->share;
         finding->explains = CAUSE_BIT(CAUSE_CORE_LOSS) | CAUSE_BIT(CAUSE_RETURN_LOSS);
         verdict_advise(finding, "Trust that port, or take it out of IS-IS.");

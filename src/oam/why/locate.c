@@ -186,6 +186,7 @@ struct problem bad_link_in_words(struct round *round, const struct bad_link *lin
         problem_set(&words, "the link between %s and %s", IN_FULL_AT(round, &link->neighbor),
                     IN_FULL_AT(round, &link->router));
     else
-        problem_set(&words, "one of the links of %s that lie toward this node, in either direction", IN_FULL_AT(round, &link->router));
+        problem_set(&words, "one of the links of %s that lie toward this node, in either direction",
+                    IN_FULL_AT(round, &link->router));
     return words;
 }

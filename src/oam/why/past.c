@@ -197,10 +197,12 @@ static void tell_lost_route(struct round *round, const json_t *lost)
     struct pe pe = {.address = field_get_address(lost, "pe")};
     nanos ago = field_get_age(lost, "ago") / SECOND * SECOND, until = ago > 2 * SECOND ? ago - 2 * SECOND : 0;
     bool has_changed = field_has(ask_log(round, &pe, ago + 3 * SECOND, until), "config");
-    verdict_add(&round->doubt, EVIDENCE_NOTE, "the route from %s was last lost %s ago", NAME_AT(round, &pe.address), duration_in_words(ago).text);
+    verdict_add(&round->doubt, EVIDENCE_NOTE, "the route from %s was last lost %s ago",
+                NAME_AT(round, &pe.address), duration_in_words(ago).text);
     round_doubt(round, "`show log` at that PE tells what happened then, and when it ended.",
-                "The route to %s from %s was lost %s ago%s. No log here says when it came back.", round->target,
-                IN_FULL_AT(round, &pe.address), duration_in_words(ago).text, has_changed ? ", as that PE's config was changed" : "");
+                "The route to %s from %s was lost %s ago%s. No log here says when it came back.",
+                round->target, IN_FULL_AT(round, &pe.address), duration_in_words(ago).text,
+                has_changed ? ", as that PE's config was changed" : "");
 }
 
 void judge_past(struct round *round)
@@ -251,7 +253,9 @@ void judge_past(struct round *round)
     round_tested(round, "not tried: packets. A loss or a filter leaves no trace in a log");
     if (outage.route_was_lost && field_get_age(lost, "ago") <= 2 * since + LAST_MINUTES)
         tell_lost_route(round, lost);
-    round_doubt(round, told ? "`show log` at those routers has the details." : "A loss is on record only where a link has `max-loss`, or a [probe] runs.",
+    round_doubt(round,
+                told ? "`show log` at those routers has the details."
+                     : "A loss is on record only where a link has `max-loss`, or a [probe] runs.",
                 told ? "%s ago the logs show trouble, but none that is sure to have cut the way to %s."
                      : "The logs show no fault on the way to %2$s, %1$s ago.",
                 when.text, round->target);

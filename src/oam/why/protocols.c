@@ -249,7 +249,8 @@ bool judge_protocols(struct round *round, const struct stretch *stretch)
         round_tested(round, is_tunneled(round, stretch) ? "not tried: the host's TCP and UDP ports"
                                                         : "not tried: TCP and UDP");
     if (question->protocol)
-        round_tested(round, "not tried: %s packets that carry much data", question->protocol == PROTO_TCP ? "TCP" : "UDP");
+        round_tested(round, "not tried: %s packets that carry much data",
+                     question->protocol == PROTO_TCP ? "TCP" : "UDP");
     if (!question->dscp)
         round_tested(round, "not tried: any DSCP but %u", round->dscp);
     return passes;

@@ -98,7 +98,8 @@ const json_t *round_intercept(struct round *round, const struct pe *pe, const st
     field_address(question, "far", far);
     /* An answer that such a PE sends to a site, by a default route perhaps, has not reached the near host. */
     const struct pe *as_near = pe_among(&round->near_pes, &pe->address);
-    if (!round->is_bridged && round->has_near_host && near == &round->near.address && as_near && as_near->answer && !SAME(&pe->address, &round->self) &&
+    if (!round->is_bridged && round->has_near_host && near == &round->near.address && as_near &&
+        as_near->answer && !SAME(&pe->address, &round->self) &&
         pe_claim(as_near) < pe_claim(&(struct pe){.answer = round->about_near}))
         field_flag(question, "lacks_near", true);
     const json_t *answer = round_ask(round, &pe->address, question, true);

@@ -17,7 +17,8 @@
 
 enum {
     PES_MAX = 128, /* that are asked about a host */
-    NEAR_PES_MAX = 4
+    NEAR_PES_MAX = 4,
+    USUAL_MTU = 1500
 };
 
 struct why {
@@ -72,7 +73,7 @@ struct round {
     nanos failing_since; /* how long ago the route was lost, or NEVER */
 
     struct host near, far;
-    struct ip_addr near_ip6, far_ip6; /* at layer 2, where no address was asked about and IPv4 is tried */
+    struct ip_addr near_ip6, far_ip6;     /* at layer 2, where no address was asked about and IPv4 is tried */
     const json_t *about_near, *about_far; /* this node's own answers */
     struct pes near_pes, far_pes;         /* that may have each of the two; this node too */
     bool is_bridged, has_near_host;
@@ -80,7 +81,7 @@ struct round {
     bool near_is_elsewhere; /* another PE serves the near host, and this one does not now */
     bool near_is_cut_off, awaits_routing;
     bool is_silence_explained; /* by a filter, or by a PE that the hosts' answers go to */
-    bool bars_ping; /* an ACL of ours does, and lets the packets pass that were asked about */
+    bool bars_ping;            /* an ACL of ours does, and lets the packets pass that were asked about */
     bool has_all_interceptors; /* every far PE spreads the host's answers over the paths back */
     enum traffic_state traffic;
     uint8_t dscp; /* that the customer's packets have behind the near port's ACL */

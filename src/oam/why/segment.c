@@ -33,24 +33,26 @@ static void judge_silent_pe(struct round *round, const struct host *host, const 
 }
 
 /* Without LACP on the link that works, only the carrier tells the host to avoid the one that does not. */
-static void judge_idle_port(struct round *round, const struct host *host, const struct ip_addr *pe, const json_t *idle, const json_t *working)
+static void judge_idle_port(struct round *round, const struct host *host, const struct ip_addr *pe,
+                            const json_t *idle, const json_t *working)
 {
-    if (!field_has(idle, "idle") || field_has(working, "trouble") || field_get_flag(working, "lacp") || field_get_flag(working, "single_active"))
+    if (!field_has(idle, "idle") || field_has(working, "trouble") || field_get_flag(working, "lacp") ||
+        field_get_flag(working, "single_active"))
         return;
     if (field_is(idle, "idle", "unbundled"))
-        blame(round, pe, host, pe, "its port there waits for LACP, which the segment's other PE does not speak");
+        blame(round, pe, host, pe,
+              "its port there waits for LACP, which the segment's other PE does not speak");
     else
         round_doubt(round, "See that its link to the host is down, or use `lacp`, which tells the host.",
-                    "Port %s of %s, on the segment of %s, is switched off. If that link is still up, what the host sends by it is lost.",
+                    "Port %s of %s, on the segment of %s, is switched off. If that link is still up, what "
+                    "the host sends by it is lost.",
                     field_get_text(idle, "port"), IN_FULL_AT(round, pe), host_text(host).text);
 }
 
 /* It is an all-active segment, whose port at that PE is up. */
-static void judge_active_pe(struct round *round, const struct host *host, const struct ip_addr *pe, const json_t *other, const json_t *site)
+static void judge_active_pe(struct round *round, const struct host *host, const struct ip_addr *pe,
+                            const json_t *other, const json_t *site)
 {
-    enum {
-        USUAL_MTU = 1500
-    };
     struct problem reason;
     json_int_t mtu = field_get_number(other, "mtu");
     if (field_has(other, "no_far_end") && round->traffic != TRAFFIC_UNTRIED) {
@@ -95,7 +97,8 @@ static void judge_other_pe(struct round *round, const struct host *host, const s
              field_get_number(other, "vlan") != field_get_number(site, "vlan"))
         blame(round, round_suspect(round, pe, &known->address), host, pe,
               "its port on the segment has another VLAN");
-    else if (round->is_bridged && !field_get_flag(site, "single_active") && !field_get_flag(other, "single_active"))
+    else if (round->is_bridged && !field_get_flag(site, "single_active") &&
+             !field_get_flag(other, "single_active"))
         judge_active_pe(round, host, pe, other, site);
 }
 

@@ -11,8 +11,10 @@
 /* The near host has never been here, but another PE of the EVI has had it. */
 static const struct pe *former_near_pe(const struct round *round)
 {
-    for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count; pe++)
-        if (round->why->question.evi && !SAME(&pe->address, &round->self) && !pe_is_weakly_tied(pe) && pe_claim(pe) > 0 && !pe_has_site(pe))
+    for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
+         pe++)
+        if (round->why->question.evi && !SAME(&pe->address, &round->self) && !pe_is_weakly_tied(pe) &&
+            pe_claim(pe) > 0 && !pe_has_site(pe))
             return pe;
     return NULL;
 }
@@ -37,7 +39,9 @@ static void tell_near_port(struct round *round, const json_t *site, const json_t
                              duration_in_words(field_get_age(had, "ago")).text, down ? ", and " : "",
                              down ? json_string_value(down) : "");
     else if (former)
-        finding = round_find(round, CAUSE_NEAR_SITE, &former->address, "%s was behind a port of %s, and no PE has it now.", host.text, IN_FULL_AT(round, &former->address));
+        finding = round_find(round, CAUSE_NEAR_SITE, &former->address,
+                             "%s was behind a port of %s, and no PE has it now.", host.text,
+                             IN_FULL_AT(round, &former->address));
     else
         finding = round_find(round, CAUSE_NEAR_SITE, &round->self, "%s is not behind a port of %s %s%s%s.",
                              host.text, kind_in_words(round->kind), round->service, down ? ", and " : "",
@@ -207,7 +211,7 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
     struct problem words;
     if (!site || field_has(site, "trouble"))
         return false;
-    
+
     if (field_has(site, "evi") && explain_silence_in_evi(round, stretch))
         return true;
     if (field_get_flag(site, "is_silent") && (stretch->is_near || round->why->core.is_done)) {
@@ -234,10 +238,14 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
     }
     if (!answers_its_pe(round, stretch, answer) || round->now < SOLICITING_TIME)
         return false;
-    problem_set(&words, "the host answers only that PE's own address: its site has no way back to %s, or lets no ping in from there", other.text);
-    return blame_site(round, stretch, cause, words.text,
-                      "Give the host or the customer's router a route by this PE's address on that link. If it has one, "
-                      "its firewall bars the pings: ask again with `tcp PORT`.");
+    problem_set(&words,
+                "the host answers only that PE's own address: its site has no way back to %s, or lets no "
+                "ping in from there",
+                other.text);
+    return blame_site(
+        round, stretch, cause, words.text,
+        "Give the host or the customer's router a route by this PE's address on that link. If it has one, "
+        "its firewall bars the pings: ask again with `tcp PORT`.");
 }
 
 static void explain_stretch(struct round *round, const struct stretch *stretch)
@@ -249,12 +257,15 @@ static void explain_stretch(struct round *round, const struct stretch *stretch)
             verdict_add(&round->doubt, EVIDENCE_OK, "the near host %s answers", stretch->host.text);
         return;
     }
-    const json_t *seen = round_intercept(round, &(struct pe){.address = stretch->pe, .answer = answer}, &round->near.address, &round->far.address);
+    const json_t *seen = round_intercept(round, &(struct pe){.address = stretch->pe, .answer = answer},
+                                         &round->near.address, &round->far.address);
     if (!stretch->is_near && field_get_number(seen, "far_answers"))
-        verdict_add(&round->doubt, EVIDENCE_OK, "the answers of %s come in at %s", stretch->host.text, NAME_AT(round, &stretch->pe));
-    else if (round->is_bridged ? stretch->site && explain_bridged_silence(round, stretch->is_near, &stretch->pe,
-                                                                     answer, stretch->weight)
-                          : explain_routed_silence(round, stretch, first, answer))
+        verdict_add(&round->doubt, EVIDENCE_OK, "the answers of %s come in at %s", stretch->host.text,
+                    NAME_AT(round, &stretch->pe));
+    else if (round->is_bridged
+                 ? stretch->site &&
+                       explain_bridged_silence(round, stretch->is_near, &stretch->pe, answer, stretch->weight)
+                 : explain_routed_silence(round, stretch, first, answer))
         return;
     if (has_been_heard(round, stretch->site))
         verdict_add(&round->doubt, EVIDENCE_OK, "%s answers ARP or neighbor discovery at %s",
@@ -310,7 +321,8 @@ void judge_silence(struct round *round)
     struct stretch far[WHY_PATHS_MAX], near[NEAR_PES_MAX];
     const struct why_route *route = &round->why->facts.route;
     /* Another PE may take what is sent to a gateway's address. */
-    if (round->near_is_cut_off || round->is_silence_explained || (route->source_is_gateway && !round->has_near_host))
+    if (round->near_is_cut_off || round->is_silence_explained ||
+        (route->source_is_gateway && !round->has_near_host))
         return;
     if (round->is_bridged && round->traffic == TRAFFIC_UNTRIED &&
         (route->path_count || route->is_on_this_node))
@@ -327,7 +339,8 @@ void judge_silence(struct round *round)
     }
     if (round->bars_ping) {
         round_doubt(round, "Let ping through that ACL, and ask again.",
-                    "The ACLs let those packets pass, and bar the pings that would try the way to %s.", round->target);
+                    "The ACLs let those packets pass, and bar the pings that would try the way to %s.",
+                    round->target);
         return;
     }
     for (size_t i = 0, near_count = near_stretches(round, near); i < near_count; i++)

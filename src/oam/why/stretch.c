@@ -12,7 +12,8 @@ static const struct pe *far_pe_of(const struct round *round, const struct ip_add
 
 static bool can_be_probed(const struct round *round)
 {
-    return round->near.address.family && round->near.address.family == round->far.address.family && !(round->is_bridged && SAME(&round->near.address, &round->far.address)) &&
+    return round->near.address.family && round->near.address.family == round->far.address.family &&
+           !(round->is_bridged && SAME(&round->near.address, &round->far.address)) &&
            (!round->is_bridged ||
             (round->why->streams.port_id && !IS_ZERO(&round->near.mac) && !IS_ZERO(&round->far.mac)));
 }

@@ -83,7 +83,8 @@ static bool judge_loss(struct round *round, const struct stretch *stretch, const
     struct loss loss = measure_loss(round, plan);
     if (loss.kind == LOSS_SLIGHT && loss.overall > 2 * LOSS_HARMFUL && !may_be_limited) {
         round_doubt(round, "Look at `show log` for a link that flaps, and ask again.",
-                    "%.0f%% of the first packets to %s were lost, and few of the later ones.", 100 * loss.overall, stretch->host.text);
+                    "%.0f%% of the first packets to %s were lost, and few of the later ones.",
+                    100 * loss.overall, stretch->host.text);
         return false;
     }
     if (loss.kind == LOSS_SLIGHT)
@@ -145,7 +146,8 @@ static bool judge_other_near_pe(struct round *round, const struct stretch *near,
 static bool sends_to_far_mac(struct round *round, const struct stretch *near)
 {
     struct pe pe = {.address = near->pe, .answer = stretch_answer(round, near)};
-    struct mac_addr to = field_get_mac(round_intercept(round, &pe, &round->near.address, &round->far.address), "near_answers_to");
+    struct mac_addr to = field_get_mac(round_intercept(round, &pe, &round->near.address, &round->far.address),
+                                       "near_answers_to");
     if (IS_ZERO(&to) || SAME(&to, &round->far.mac))
         return true;
     round_doubt(round, "Look at the near host's ARP or neighbor entry for that address, and at its netmask.",
@@ -182,6 +184,36 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
         return false;
     bool sizes_pass = judge_sizes(round, stretch);
     return (stretch->is_near || stretch->is_off_route || judge_protocols(round, stretch)) && sizes_pass;
+}
+
+/* A customer's router with two PEs sends all answers by one. What is for the PE's own address takes the other
+ * link. */
+static bool judge_unused_link(struct round *round, const struct stretch *stretch)
+{
+    struct pe pe = {.address = stretch->pe, .answer = stretch_answer(round, stretch)};
+    const json_t *seen = round_intercept(round, &pe, &round->near.address, &round->far.address);
+    struct stretch direct = *stretch;
+    struct stream_plan plan;
+    direct.packet.source = field_get_address(stretch->site, "gateway");
+    direct.packet.stops_at_first_pe = true;
+    if (round->is_bridged || !seen || !field_has(stretch->site, "via") ||
+        field_get_number(seen, stretch->is_near ? "near_answers" : "far_answers") ||
+        !round_intercept(round, &pe, &direct.packet.source, &direct.packet.destination))
+        return true;
+    const struct probe_stream *first = stretch_first_echoes(round, &direct);
+    if (!first->answered && round->why->streams.now - first->started < SUSPICIOUS_SILENCE) {
+        round->is_pending = true;
+        return false;
+    }
+    if (!first->answered) {
+        round_tested(round, "not tried: what %s sends by %s", stretch->host.text,
+                     NAME_AT(round, &stretch->pe));
+        return true;
+    }
+    stream_plan_new(&plan, COUNTED, &direct.packet, STREAM_FLOWS);
+    /* A Packet Too Big to the PE's own address is not caught, so only a size that needs none is tried. */
+    bool needs_no_telling = !round->mtu && round->why->facts.route.size <= USUAL_MTU;
+    return judge_loss(round, &direct, &plan, false) && (!needs_no_telling || judge_sizes(round, &direct));
 }
 
 /* No probe is sent in the customer's name before all who could hand its answer to a host have been asked not
@@ -228,9 +260,12 @@ void judge_traffic(struct round *round)
     round->traffic = TRAFFIC_ARRIVES;
     round->is_proven = true;
     for (size_t i = 0; i < near_count; i++)
-        round->is_proven &= judge_stretch(round, &near[i]) && sends_to_far_mac(round, &near[i]) && judge_other_near_pe(round, &near[i], far);
+        round->is_proven &= judge_stretch(round, &near[i]) && sends_to_far_mac(round, &near[i]) &&
+                            (near_count == 1 || judge_unused_link(round, &near[i])) &&
+                            judge_other_near_pe(round, &near[i], far);
     for (size_t i = 0; i < far_count; i++)
-        round->is_proven &= judge_stretch(round, &far[i]);
+        round->is_proven &=
+            judge_stretch(round, &far[i]) && (far_count == 1 || judge_unused_link(round, &far[i]));
     if (!round->is_proven)
         return;
     round_tested(round, "echoes from %s to %s, on %d flows of each path", host_text(&round->near).text,

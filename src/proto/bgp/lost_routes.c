@@ -32,7 +32,8 @@ void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *ta
     /* A second reflector still brings it. */
     for (size_t i = 0; i < entry->count; i++)
         if (bgp_entry_paths(entry)[i] != old && old->key.source->kind == SOURCE_PEER &&
-            SAME(&bgp_entry_paths(entry)[i]->key.rd, &old->key.rd) && stands_in_for(bgp_entry_paths(entry)[i], old))
+            SAME(&bgp_entry_paths(entry)[i]->key.rd, &old->key.rd) &&
+            stands_in_for(bgp_entry_paths(entry)[i], old))
             return;
     const uint8_t *key = entry->key;
     struct lost_routes *lost = &speaker->lost_routes;

@@ -5,9 +5,9 @@
 
 struct intercepted_pair {
     struct ip_addr near, far;
-    uint32_t answers[2]; /* of each of the two, that have come in from a site here */
+    uint32_t answers[2];      /* of each of the two, that have come in from a site here */
     uint64_t near_answers_to; /* the MAC that the near host's latest answer was sent to, on a bridged port */
-    bool lacks_near; /* the near host is at no site here, so an answer that leaves by one goes on */
+    bool lacks_near;          /* the near host is at no site here, so an answer that leaves by one goes on */
 };
 
 /* A change replaces the whole of it. Only ports with `intercepts` look at it. */
