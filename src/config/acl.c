@@ -68,7 +68,7 @@ static bool take_ports(struct word_cursor *cursor, struct acl_end *end)
     if (!word)
         return false;
     char *first_text = memory_copy_text(word), *dash = strchr(first_text, '-');
-    uint64_t first, last;
+    uint64_t first = 0, last = 0;
     if (dash)
         *dash = '\0';
     end->names_ports = text_to_number(first_text, UINT16_MAX, &first) &&

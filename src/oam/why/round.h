@@ -119,9 +119,6 @@ const json_t *round_ask_service(struct round *round, const struct ip_addr *route
                                 const char *service, const struct host *host, const struct host *other);
 json_t *round_service_question(const struct round *round, const char *kind, const struct host *host,
                                const struct host *other);
-/* Has the PE catch the answers between two addresses. NULL unless it does. */
-const json_t *round_intercept(struct round *round, const struct pe *pe, const struct ip_addr *near,
-                              const struct ip_addr *far);
 /* It sets `is_pending` until the stream is over. */
 const struct probe_stream *round_stream(struct round *round, const struct stream_plan *plan, unsigned count,
                                         bool *is_over);
@@ -167,6 +164,10 @@ struct address_text host_text(const struct host *host);
 /* sites.c. False while other PEs' answers are awaited, or with a problem if the near host is another PE's. */
 bool judge_near_port(struct round *round, struct problem *problem);
 void judge_silence(struct round *round);
+
+/* interception.c. Has the PE catch the answers between two addresses. NULL unless it does. */
+const json_t *round_intercept(struct round *round, const struct pe *pe, const struct ip_addr *near,
+                              const struct ip_addr *far);
 
 /* segment.c */
 void judge_segments(struct round *round);
