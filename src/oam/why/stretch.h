@@ -6,10 +6,10 @@
 
 struct stretch {
     struct customer_packet packet;
+    struct ip_addr pe; /* the last one before the host */
     bool is_near;
     bool is_off_route;  /* by a PE of the host's that this node's route does not lead to */
     size_t path;        /* of the route; else zero */
-    struct ip_addr pe;  /* the last one before the host */
     const json_t *site; /* as that PE describes it, or NULL */
     double weight;      /* its part of all flows */
     struct address_text host;
