@@ -135,7 +135,7 @@ static enum step to_other_pe(struct forwarder *forwarder, struct packet *frame, 
                              const struct ip6_addr *sid)
 {
     const struct sid *own = port->evi ? SHARED_GET(port->evi->source) : SHARED_GET(port->vpws->source);
-    bool has_tag = port->vpws || port->evi->config->vlan_aware || port->evi->config->keep_tag;
+    bool has_tag = !port->evi || port->evi->config->vlan_aware || port->evi->config->keep_tag;
     if (has_tag && port->config->vlan && !frame_push_tag(frame, port->config->vlan))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
     return encap_frame_to(forwarder, frame, sid,

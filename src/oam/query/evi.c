@@ -118,7 +118,7 @@ static void describe_site(const struct answering *answering, const struct evi *e
         return;
     json_t *site = json_object();
     describe_bridged_port(answering, site, port);
-    if (host->port && !host->entry->is_static && SHARED_GET(host->entry->seen))
+    if (host->port && host->entry && !host->entry->is_static && SHARED_GET(host->entry->seen))
         field_age(site, "heard", answering->now, SHARED_GET(host->entry->seen));
     field_set(answering->answer, host->port ? "site" : "only_port", site);
 }

@@ -198,8 +198,9 @@ static void key_from_lead(const struct case_file *file, struct announcement *ann
         snprintf(text + 2 * i, 3, "%02x", key.bytes[i]);
 }
 
-static bool explain_silent_owner(const struct case_file *file, struct announcement *announcement)
+static bool explain_silent_owner(const struct case_file *file, const struct announcement *known)
 {
+    struct announcement copy = *known, *announcement = &copy;
     struct round *round = file->round;
     const struct pe *owner = file->owner;
     char key[2 * sizeof(struct bgp_key) + 1] = "";

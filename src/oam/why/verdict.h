@@ -73,10 +73,10 @@ struct verdict {
     bool is_repeated;      /* by another path */
     enum cause cause;
     unsigned explains; /* the causes that are only its symptoms */
+    unsigned mtu;
+    double share, loss;
     struct ip_addr node;
     char node_name[64]; /* where the address does not tell; else empty */
-    double share, loss;
-    unsigned mtu;
     struct problem summary, advice;
     VECTOR(struct evidence) evidence;
 };

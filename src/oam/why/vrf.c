@@ -21,8 +21,10 @@ static const struct port *customer_port(const struct why_reading *reading, const
     const struct why_question *question = reading->question;
     const struct port_config *near =
         vrf_config_port_toward(vrf->config, question->from.family ? &question->from : &question->to);
+    if (near)
+        return &router->ports[near->index];
     const struct route *route = question->from.family ? vrf_lookup(vrf, &question->from) : NULL;
-    const struct port *port = near ? &router->ports[near->index] : route ? route->paths[0]->port : NULL;
+    const struct port *port = route ? route->paths[0]->port : NULL;
     /* The node's own address serves in the core. The Internet need not have a route to it. */
     route = vrf_lookup(vrf, &question->to);
     bool is_in_core = vrf_is_default(vrf) && (!route || IS_ZERO(&route->paths[0]->target.sid));

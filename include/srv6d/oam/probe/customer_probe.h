@@ -26,10 +26,10 @@ struct customer_packet {
 };
 
 /* These queue it for pipeline_run(). */
-void customer_probe_route(struct forwarder *forwarder, struct vrf *vrf, const struct customer_packet *packet,
+void customer_probe_route(struct forwarder *forwarder, struct vrf *vrf, const struct customer_packet *model,
                           struct probe_mark mark);
 void customer_probe_bridge(struct forwarder *forwarder, struct port *port,
-                           const struct customer_packet *packet, struct probe_mark mark);
+                           const struct customer_packet *model, struct probe_mark mark);
 
 /*
  * Has a host behind a bridged port speak, so that its MAC and its address are noted. It asks for `address` by
