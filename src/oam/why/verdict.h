@@ -65,18 +65,18 @@ struct evidence {
 /* All zero is an empty one. */
 struct verdict {
     enum verdict_kind kind;
-    bool is_pending;       /* more probes may change it; a fault never is */
-    bool is_absent;        /* the far PE has not seen the MAC, which another may have */
-    bool sid_ignores_ping; /* probes to it are lost even where packets are not */
-    bool is_specific;      /* it says more than the queries can add */
-    bool is_fallback;      /* it counts only where the probes of the core have nothing to say */
-    bool is_repeated;      /* by another path */
     enum cause cause;
     unsigned explains; /* the causes that are only its symptoms */
     unsigned mtu;
     double share, loss;
     struct ip_addr node;
     char node_name[64]; /* where the address does not tell; else empty */
+    bool is_pending;       /* more probes may change it; a fault never is */
+    bool is_absent;        /* the far PE has not seen the MAC, which another may have */
+    bool sid_ignores_ping; /* probes to it are lost even where packets are not */
+    bool is_specific;      /* it says more than the queries can add */
+    bool is_fallback;      /* it counts only where the probes of the core have nothing to say */
+    bool is_repeated;      /* by another path */
     struct problem summary, advice;
     VECTOR(struct evidence) evidence;
 };
