@@ -53,6 +53,7 @@ static void add_edges(struct isis_graph *graph, uint32_t from, const uint32_t ci
                 .metric = link->metric == ISIS_LINK_UNUSABLE ? GRAPH_METRIC_UNUSABLE : link->metric,
                 .slot = from == graph->graph.root ? find_slot(circuit_ids, link->local_id) : 0,
                 .id = link->local_id,
+                .far_id = link->remote_id,
                 .source = link};
             if (edge.to != GRAPH_NO_VERTEX && edge.to != from && edge.slot != NO_SLOT)
                 VECTOR_PUSH(&graph->graph.edges, edge);

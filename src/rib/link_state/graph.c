@@ -40,18 +40,26 @@ static void drop_one_way_edges(struct graph *graph)
     }
     size_t kept = 0;
     VECTOR_EACH(edge, &graph->edges)
-        if (edge->metric != GRAPH_METRIC_UNUSABLE)
+        if (edge->metric != GRAPH_METRIC_UNUSABLE) {
+            edge->place = (uint32_t)kept;
             edges[kept++] = *edge;
+        }
     graph->edges.count = kept;
     free(leads_to);
+}
+
+void graph_index(struct graph *graph)
+{
+    if (graph->edges.count)
+        graph->inward = memory_new(graph->edges.count * sizeof(*graph->inward));
+    index_edges(graph);
 }
 
 void graph_finish(struct graph *graph)
 {
     if (!graph->edges.count)
         return;
-    graph->inward = memory_new(graph->edges.count * sizeof(*graph->inward));
-    index_edges(graph);
+    graph_index(graph);
     drop_one_way_edges(graph);
     index_edges(graph);
 }

@@ -9,6 +9,7 @@ _Static_assert(GRAPH_VERTICES_MAX <= 1 << VERTEX_BITS, "a heap entry cannot name
 
 struct search {
     struct spf_reach *reach;
+    uint32_t origin;
     VECTOR(uint64_t) heap;
 };
 
@@ -39,12 +40,12 @@ static uint32_t pop(struct search *search)
     return top & ((1U << VERTEX_BITS) - 1);
 }
 
-static struct search start(const struct graph *graph, struct spf_reach *reach)
+static struct search start(const struct graph *graph, uint32_t origin, struct spf_reach *reach)
 {
-    struct search search = {.reach = reach};
+    struct search search = {.reach = reach, .origin = origin};
     for (uint32_t i = 0; i < graph->count; i++)
-        reach[i] = (struct spf_reach){.distance = i == graph->root ? 0 : SPF_INFINITE};
-    push(&search, graph->root);
+        reach[i] = (struct spf_reach){.distance = i == origin ? 0 : SPF_INFINITE};
+    push(&search, origin);
     return search;
 }
 
@@ -55,7 +56,7 @@ static bool next(struct search *search, const struct graph *graph, uint32_t *ver
         *vertex = pop(search);
         bool waited = search->reach[*vertex].waiting;
         search->reach[*vertex].waiting = false;
-        if (waited && (*vertex == graph->root || !graph->vertices[*vertex].overload))
+        if (waited && (*vertex == search->origin || !graph->vertices[*vertex].overload))
             return true;
     }
     VECTOR_FREE(&search->heap);
@@ -84,26 +85,66 @@ static void relax(struct search *search, uint32_t near, uint32_t far, const stru
     }
 }
 
+static bool is_lost(slot_set lost, const struct graph_edge *edge)
+{
+    return lost & slot_bit(edge->slot);
+}
+
+/* An edge to a LAN stands for one adjacency, so it leads on to that router alone. */
+static void leave_root(struct search *search, const struct graph *graph, const struct graph_edge *edge)
+{
+    bool is_listed = !graph->vertices[edge->to].is_lan;
+    if (!is_listed)
+        GRAPH_EACH_OUT(onward, graph, edge->to)
+            is_listed |= onward->to == edge->lan_neighbor;
+    if (is_listed)
+        relax(search, graph->root, graph_neighbor(graph, edge), edge, slot_bit(edge->slot));
+}
+
+/* Last of all, so that no path goes on from there without a first hop. */
+static void reach_own_lans(const struct graph *graph, slot_set lost, struct spf_reach *reach)
+{
+    GRAPH_EACH_OUT(edge, graph, graph->root)
+        if (graph->vertices[edge->to].is_lan && !is_lost(lost, edge) &&
+            edge->metric < reach[edge->to].distance) {
+            reach[edge->to].distance = edge->metric;
+            reach[edge->to].hops = 1;
+        }
+}
+
 void spf_from_root(const struct graph *graph, slot_set lost, struct spf_reach *reach)
 {
-    struct search search = start(graph, reach);
+    struct search search = start(graph, graph->root, reach);
     for (uint32_t near; next(&search, graph, &near);) {
-        for (uint32_t i = graph->vertices[near].first_out; i < graph->vertices[near + 1].first_out; i++) {
-            const struct graph_edge *edge = &graph->edges.items[i];
-            slot_set first_hops = near == graph->root ? slot_bit(edge->slot) & ~lost : reach[near].first_hops;
-            if (first_hops)
-                relax(&search, near, edge->to, edge, first_hops);
+        GRAPH_EACH_OUT(edge, graph, near) {
+            if (near == graph->root && is_lost(lost, edge))
+                continue;
+            if (near == graph->root)
+                leave_root(&search, graph, edge);
+            else
+                relax(&search, near, edge->to, edge, reach[near].first_hops);
         }
     }
+    reach_own_lans(graph, lost, reach);
+}
+
+void spf_from(const struct graph *graph, uint32_t source, struct spf_reach *reach)
+{
+    struct search search = start(graph, source, reach);
+    for (uint32_t near; next(&search, graph, &near);)
+        GRAPH_EACH_OUT(edge, graph, near)
+            relax(&search, near, edge->to, edge, 0);
+}
+
+void spf_to(const struct graph *graph, uint32_t target, struct spf_reach *reach)
+{
+    struct search search = start(graph, target, reach);
+    for (uint32_t near; next(&search, graph, &near);)
+        GRAPH_EACH_IN(edge, graph, near)
+            relax(&search, near, edge->from, edge, 0);
 }
 
 void spf_to_root(const struct graph *graph, struct spf_reach *reach)
 {
-    struct search search = start(graph, reach);
-    for (uint32_t near; next(&search, graph, &near);) {
-        for (uint32_t i = graph->vertices[near].first_in; i < graph->vertices[near + 1].first_in; i++) {
-            const struct graph_edge *edge = &graph->edges.items[graph->inward[i]];
-            relax(&search, near, edge->from, edge, 0);
-        }
-    }
+    spf_to(graph, graph->root, reach);
 }

@@ -3,12 +3,15 @@
  * protocol makes a vertex for each router and LAN, adds the links that each of them announces, and calls
  * graph_finish(), which keeps the links that both ends announce and indexes them in both directions. That is
  * enough for SPF. Repair paths also need the SIDs, which may be added later.
+ *
+ * A slot is one of the root's adjacencies. So the root has one edge to a LAN for each of its neighbors there,
+ * all with the same `id`, and each with its own `slot` and `lan_neighbor`.
  */
 #pragma once
 
-#include "srv6d/lib/vector.h"
 #include "srv6d/packet/address.h"
 #include "srv6d/packet/behavior.h"
+#include "srv6d/rib/link_state/attributes.h"
 
 #define GRAPH_NO_VERTEX UINT32_MAX
 /* A link with this metric carries nothing, but counts as the reverse link for the two-way check. */
@@ -19,12 +22,17 @@ enum {
     GRAPH_SLOTS_MAX = 128
 };
 
-/* Some of the root's own links, one bit for each slot. */
+/* Some of the root's own adjacencies, one bit for each slot. */
 typedef unsigned __int128 slot_set;
 
 static inline slot_set slot_bit(unsigned slot)
 {
     return (slot_set)1 << slot;
+}
+
+static inline slot_set slot_lowest(slot_set slots)
+{
+    return slots & -slots;
 }
 
 /* An End or an End.X that plain shortest paths lead to, at its router and no other. */
@@ -57,8 +65,12 @@ struct graph_vertex {
 /* One direction of a link. */
 struct graph_edge {
     uint32_t from, to, metric;
-    uint32_t slot; /* which of the root's links it is, where `from` is the root */
-    uint32_t id;   /* of parallel links that cost the same, a repair path takes the one with the lowest */
+    uint32_t slot;         /* which of the root's adjacencies it is, where `from` is the root */
+    uint32_t lan_neighbor; /* that adjacency's router, where `to` is a LAN as well */
+    uint32_t id;     /* of parallel links that cost the same, a repair path takes the one with the lowest */
+    uint32_t far_id; /* the `id` of the other direction, or zero if that is not known */
+    uint32_t place;  /* in the whole graph's `edges`; graph_finish() sets it */
+    const struct link_attributes *attributes; /* NULL if it has none */
     struct graph_sids end_xs;
     const void *source; /* the protocol's own record of the link, which the graph never reads */
 };
@@ -69,11 +81,31 @@ struct graph {
     VECTOR(struct graph_edge) edges; /* to be added in the order of `from` */
     uint32_t *inward;                /* places in `edges`, sorted by `to` */
     VECTOR(struct graph_sid) sids;
+    const struct graph *whole; /* that this is a view of (constraints.h), or NULL */
 };
+
+/* `edge` points at each edge from the vertex in turn, or at each edge to it. */
+#define GRAPH_EACH_OUT(edge, graph, vertex)                        \
+    for (uint32_t out_ = (graph)->vertices[vertex].first_out;      \
+         out_ < (graph)->vertices[(vertex) + 1].first_out; out_++) \
+        for (const struct graph_edge *(edge) = &(graph)->edges.items[out_]; edge; (edge) = NULL)
+#define GRAPH_EACH_IN(edge, graph, vertex)                                                                  \
+    for (uint32_t in_ = (graph)->vertices[vertex].first_in; in_ < (graph)->vertices[(vertex) + 1].first_in; \
+         in_++)                                                                                             \
+        for (const struct graph_edge *(edge) = &(graph)->edges.items[(graph)->inward[in_]]; edge;           \
+             (edge) = NULL)
+
+/* The router that an edge from the root leads to. */
+static inline uint32_t graph_neighbor(const struct graph *graph, const struct graph_edge *edge)
+{
+    return graph->vertices[edge->to].is_lan ? edge->lan_neighbor : edge->to;
+}
 
 /* With `count` vertices, all zero, and no edge. */
 void graph_init(struct graph *graph, uint32_t count, uint32_t root);
 void graph_finish(struct graph *graph);
+/* The same, but it keeps every edge and its `place`. */
+void graph_index(struct graph *graph);
 /* Adds to a vertex's `ends` or an edge's `end_xs`. The SIDs of one list must be added in a row. */
 void graph_add_sid(struct graph *graph, struct graph_sids *list, const struct graph_sid *sid);
 void graph_free(struct graph *graph);

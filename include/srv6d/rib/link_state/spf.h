@@ -16,7 +16,10 @@ struct spf_reach {
     bool waiting;
 };
 
-/* Each fills one entry a vertex. From the root, without the links in `lost`: */
+/* Each fills one entry a vertex. From the root, without the adjacencies in `lost`. */
 void spf_from_root(const struct graph *graph, slot_set lost, struct spf_reach *reach);
-/* and from every vertex to the root, of which only `distance` is of use. */
+/* From any vertex to all. It gives no `first_hops`. */
+void spf_from(const struct graph *graph, uint32_t source, struct spf_reach *reach);
+/* From all to one. It gives no `first_hops`, and `edge` is the first of a path. */
+void spf_to(const struct graph *graph, uint32_t target, struct spf_reach *reach);
 void spf_to_root(const struct graph *graph, struct spf_reach *reach);
