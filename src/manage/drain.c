@@ -41,7 +41,7 @@ struct drain_job {
 
 static bool isis_has_told(const struct isis *isis, nanos now)
 {
-    const struct isis_database *database = &isis->database;
+    const struct isis_database *database = &isis_top_level(isis)->database;
     for (size_t i = isis_database_place(database, isis->id);
          i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == isis->id; i++)
         if (database->lsps.items[i]->unacknowledged & isis->up)

@@ -101,10 +101,10 @@ bool snapshot_list_lsps(struct listing *listing, const struct router *router __a
 {
     const struct isis *isis = node_instance(listing->client->node, &isis_feature);
     struct snapshot_notes *notes = listing->notes;
-    size_t place = isis ? isis_database_place(&isis->database, notes->next_lsp) : 0;
-    if (!isis || place == isis->database.lsps.count)
+    size_t place = isis ? isis_database_place(&isis_top_level(isis)->database, notes->next_lsp) : 0;
+    if (!isis || place == isis_top_level(isis)->database.lsps.count)
         return true;
-    const struct isis_lsp *lsp = isis->database.lsps.items[place];
+    const struct isis_lsp *lsp = isis_top_level(isis)->database.lsps.items[place];
     if (!lsp->purged) {
         json_t *item = json_object();
         field_text(item, "id", isis_lsp_text(lsp->id).text);

@@ -89,12 +89,15 @@ int main(int count, char **words)
     struct isis_database database = {0};
     struct isis_routes routes;
     struct tally tally = {0};
-    struct isis_spf_root root = {
-        .id = id_of(0), .ti_lfa = true, .circuit_ids = {1, 2, 3, 4}, .with_next_hop = {0xf, 0xf}};
+    struct isis_spf_root root = {.id = id_of(0),
+                                 .databases = {NULL, &database},
+                                 .ti_lfa = true,
+                                 .circuit_ids = {1, 2, 3, 4},
+                                 .with_next_hop = {0xf, 0xf}};
     fill(&database, routers);
     isis_routes_init(&routes, count_route, &tally);
     nanos start = time_now();
-    isis_routes_compute(&routes, &database, &root);
+    isis_routes_compute(&routes, &root);
     printf("%f %zu %zu\n", (double)(time_now() - start) / MILLISECOND, tally.routes, tally.protected);
     isis_routes_free(&routes);
     isis_database_free(&database);

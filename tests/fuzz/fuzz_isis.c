@@ -53,7 +53,7 @@ static void on_route(void *context, const struct isis_route *route)
 static void on_topology(void *context)
 {
     (void)context;
-    struct isis_topology *topology = isis_topology_new(&isis->database, isis->id);
+    struct isis_topology *topology = isis_topology_new(&isis_top_level(isis)->database, isis->id);
     VECTOR_EACH(node, &topology->nodes)
         for (const char *name = node->content.name; name && *name; name++)
             REQUIRE((uint8_t)*name >= ' ');

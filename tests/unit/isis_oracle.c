@@ -52,8 +52,9 @@ void network_check_databases(const struct network *network)
         for (unsigned j = 0; owner && j < network->count; j++) {
             if (to[j] == FAR)
                 continue;
-            const struct isis_lsp *own = isis_database_find(&owner->database, owner->id),
-                                  *copy = isis_database_find(&network_isis(network, j)->database, owner->id);
+            const struct isis_lsp *own = isis_database_find(&owner->levels[1].database, owner->id),
+                                  *copy = isis_database_find(&network_isis(network, j)->levels[1].database,
+                                                             owner->id);
             assert_true(copy && !copy->purged && copy->length == own->length);
             assert_memory_equal(copy->pdu + ISIS_LSP_ID_AT, own->pdu + ISIS_LSP_ID_AT,
                                 own->length - ISIS_LSP_ID_AT);

@@ -179,7 +179,7 @@ static struct network *line_of_three(void)
 
 static const struct isis_lsp *lsp_at(const struct network *network, unsigned holder, unsigned owner)
 {
-    return isis_database_find(&network_isis(network, holder)->database, network->routers[owner].id);
+    return isis_database_find(&network_isis(network, holder)->levels[1].database, network->routers[owner].id);
 }
 
 static void lsps_are_refreshed_and_those_of_a_dead_router_are_purged(void **state)
@@ -233,12 +233,12 @@ static void lsps_are_split_and_a_restart_purges_the_old_fragments(void **state)
     size_t usual = routes_at(network, 2);
     announce_hosts(network, 3000);
     assert_int_equal(routes_at(network, 2), usual + 3000);
-    assert_true(far->database.lsps.count > 50);
+    assert_true(far->levels[1].database.lsps.count > 50);
     network_crash(network, 0);
     network_start(network, 0);
     sim_wait(network->sim, (ISIS_ZERO_AGE + 5) * SECOND);
     assert_int_equal(routes_at(network, 2), usual);
-    assert_int_equal(far->database.lsps.count, 3);
+    assert_int_equal(far->levels[1].database.lsps.count, 3);
     assert_string_equal(network->routers[0].warning, "");
     announce_hosts(network, 20000);
     assert_non_null(strstr(network->routers[0].warning, "our 256 LSPs are full"));
@@ -298,7 +298,7 @@ static void a_full_database_refuses_more_and_says_that_it_is_overloaded(void **s
     network_start_all(network);
     sim_wait(network->sim, SECOND);
     network_set_link(network, 1, 1, LINK_DOWN);
-    const struct isis_database *database = &network_isis(network, 0)->database;
+    const struct isis_database *database = &network_isis(network, 0)->levels[1].database;
     size_t taken = 0;
     for (;; taken++) {
         isis_id id = (isis_id)UINT32_MAX << 32 | (taken + 1) << 8;
@@ -315,7 +315,7 @@ static void a_full_database_refuses_more_and_says_that_it_is_overloaded(void **s
     sim_wait(network->sim, (ISIS_MAX_AGE + 100) * SECOND);
     assert_string_equal(limit_alarm(network).text, "");
     assert_false(isis_lsp_is_overloaded(lsp_at(network, 1, 0), ISIS_MT_STANDARD));
-    assert_int_equal(network_isis(network, 0)->database.lsps.count, 2); /* router 2 is cut off */
+    assert_int_equal(network_isis(network, 0)->levels[1].database.lsps.count, 2); /* router 2 is cut off */
     network_free(network);
 }
 
@@ -326,7 +326,7 @@ static void a_short_lifetime_is_raised_and_reported_and_a_long_one_is_kept(void 
     const isis_id brief = (isis_id)70 << 16, lasting = (isis_id)71 << 16;
     struct network *network = line_of_three();
     network_start_all(network);
-    const struct isis_database *database = &network_isis(network, 0)->database;
+    const struct isis_database *database = &network_isis(network, 0)->levels[1].database;
     sim_wait(network->sim, SECOND);
     forge(network, brief, 1, 2);
     assert_string_equal(network->routers[0].warning, "");

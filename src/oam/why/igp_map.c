@@ -82,7 +82,7 @@ void igp_map_read(struct igp_map *map, const struct isis *isis)
     *map = (struct igp_map){0};
     if (!isis)
         return;
-    VECTOR_EACH(each, &isis->database.lsps) {
+    VECTOR_EACH(each, &isis_top_level(isis)->database.lsps) {
         const struct isis_lsp *lsp = *each;
         bool is_reached = isis_lsp_is_reached(lsp);
         if (!lsp->purged && lsp->id == isis_id_node(lsp->id))
@@ -94,7 +94,7 @@ void igp_map_read(struct igp_map *map, const struct isis *isis)
                                             .there = is_reached ? lsp->distance : IGP_NO_WAY,
                                             .back = IGP_NO_WAY});
     }
-    VECTOR_EACH(lsp, &isis->database.lsps) {
+    VECTOR_EACH(lsp, &isis_top_level(isis)->database.lsps) {
         struct igp_router *router = (*lsp)->purged ? NULL : find(map, isis_id_node((*lsp)->id));
         if (router)
             add_content(map, router, &(*lsp)->content);

@@ -24,7 +24,7 @@ static void send_hello(struct isis *isis, struct isis_circuit *circuit, uint16_t
     const struct isis_adjacency *adjacency = &circuit->adjacency;
     struct isis_hello hello = {
         .source = isis->id,
-        .levels = ISIS_LEVEL_2,
+        .levels = port->levels,
         .hold_time = hold_time,
         .area = isis->settings.area,
         .lists_topologies = isis_is_multi_topology(isis),
@@ -60,13 +60,16 @@ static void set_state(struct isis *isis, struct isis_circuit *circuit, enum isis
     if (state == ISIS_UP) {
         circuit->adjacency.up_since = now;
         memcpy(circuit->last_error, circuit->last_fall, sizeof(circuit->last_error));
-        isis_flooding_start(isis, circuit, now);
+        ISIS_EACH_LEVEL(level, isis)
+            if (circuit->adjacency.levels & level->number)
+                isis_flooding_start(level, circuit, now);
         /* If it fell so briefly that our LSP never said so, nothing else would bring its routes back. */
         isis_decision_schedule(isis, now);
     } else {
         circuit->down_since = now;
         memcpy(circuit->last_fall, circuit->last_error, sizeof(circuit->last_fall));
-        isis_flooding_stop(isis, circuit);
+        ISIS_EACH_LEVEL(level, isis)
+            isis_flooding_stop(level, circuit);
         isis_decision_lose_circuit(isis, circuit, now);
     }
     isis->statistics.adjacency_changes++;

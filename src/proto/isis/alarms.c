@@ -136,7 +136,7 @@ static bool has_own_locator(const claim_list *claims, isis_id owner)
 
 static struct problem name_of(const struct isis *isis, isis_id id)
 {
-    const char *name = isis_database_name(&isis->database, id);
+    const char *name = isis_name(isis, id);
     struct problem text;
     problem_set(&text, "%s", name ? name : isis_node_text(id).text);
     return text;
@@ -171,7 +171,7 @@ static void find_duplicates(const struct isis *isis, struct isis_duplicates *dup
 {
     duplicates->spf_runs = isis->statistics.spf_runs;
     duplicates->found.count = 0;
-    claim_list claims = gather_claims(&isis->database);
+    claim_list claims = gather_claims(&isis_top_level(isis)->database);
     if (!claims.count)
         return;
     qsort(claims.items, claims.count, sizeof(struct claim), compare_claims);

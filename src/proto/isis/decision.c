@@ -17,10 +17,11 @@ enum {
 };
 
 /* To the nearer end of a link, which is the one where our packets would enter it. */
-static unsigned hops_to(const struct isis *isis, isis_id one_end, isis_id other_end)
+static unsigned hops_to(const struct isis *isis, const struct isis_database *database, isis_id one_end,
+                        isis_id other_end)
 {
-    const struct isis_lsp *nearer = isis_database_find(&isis->database, one_end),
-                          *other = isis_database_find(&isis->database, other_end);
+    const struct isis_lsp *nearer = isis_database_find(database, one_end),
+                          *other = isis_database_find(database, other_end);
     if (one_end == isis->id || other_end == isis->id)
         return 0;
     if (!nearer || nearer->hops == ISIS_UNREACHED ||
@@ -39,14 +40,14 @@ static bool has_as_good(const struct isis_content *content, const struct isis_li
 }
 
 /* How far away the nearest link is that `content` has and `other` lacks or makes dearer. -1 with none. */
-static int hops_to_difference(const struct isis *isis, isis_id node, const struct isis_content *content,
-                              const struct isis_content *other)
+static int hops_to_difference(const struct isis *isis, const struct isis_database *database, isis_id node,
+                              const struct isis_content *content, const struct isis_content *other)
 {
     unsigned nearest = UINT16_MAX;
     VECTOR_EACH(link, &content->links) {
         if (content->links.count <= COMPARED_LINKS_MAX && has_as_good(other, link))
             continue;
-        unsigned hops = hops_to(isis, node, link->neighbor);
+        unsigned hops = hops_to(isis, database, node, link->neighbor);
         nearest = hops < nearest ? hops : nearest;
     }
     return nearest == UINT16_MAX ? -1 : (int)nearest;
@@ -58,16 +59,17 @@ static bool is_overloaded(const struct isis_lsp *lsp)
 }
 
 /* This router's turn, in steps. -1 if no path between routers can have changed. */
-static int turn_after(const struct isis *isis, const struct isis_lsp *old, const struct isis_lsp *lsp)
+static int turn_after(const struct isis *isis, const struct isis_database *database,
+                      const struct isis_lsp *old, const struct isis_lsp *lsp)
 {
     const struct isis_content *before = old ? &old->content : &(struct isis_content){0};
     isis_id node = isis_id_node(lsp->id);
     if (is_overloaded(old) != is_overloaded(lsp)) {
-        int hops = (int)hops_to(isis, node, node);
+        int hops = (int)hops_to(isis, database, node, node);
         return is_overloaded(lsp) ? ORDERED_HOPS - hops : hops;
     }
-    int lost = hops_to_difference(isis, node, before, &lsp->content);
-    return lost >= 0 ? ORDERED_HOPS - lost : hops_to_difference(isis, node, &lsp->content, before);
+    int lost = hops_to_difference(isis, database, node, before, &lsp->content);
+    return lost >= 0 ? ORDERED_HOPS - lost : hops_to_difference(isis, database, node, &lsp->content, before);
 }
 
 static bool says_the_same(const struct isis_lsp *a, const struct isis_lsp *b)
@@ -92,13 +94,14 @@ void isis_decision_schedule(struct isis *isis, nanos now)
         take_turn(isis, 0, now);
 }
 
-void isis_decision_note(struct isis *isis, const struct isis_lsp *old, const struct isis_lsp *lsp, nanos now)
+void isis_decision_note(struct isis *isis, const struct isis_level *level, const struct isis_lsp *old,
+                        const struct isis_lsp *lsp, nanos now)
 {
     if (old && says_the_same(old, lsp))
         return;
     if (isis->hooks.lsp_changed)
-        isis->hooks.lsp_changed(isis->hooks.context, old, lsp);
-    int turn = turn_after(isis, old, lsp);
+        isis->hooks.lsp_changed(isis->hooks.context, level, old, lsp);
+    int turn = turn_after(isis, &level->database, old, lsp);
     if (turn >= 0)
         take_turn(isis, turn, now);
     else if (isis->spf_due == NEVER) /* a change of prefixes may be the first sign of a lost link */
@@ -127,10 +130,15 @@ void isis_decide(struct isis *isis, nanos now)
             if (circuit->adjacency.next_hops[family].family)
                 root.with_next_hop[family] |= slot_bit(circuit->slot);
     }
-    isis_routes_compute(&isis->routes, &isis->database, &root);
+    size_t lsps = 0;
+    ISIS_EACH_LEVEL(level, isis) {
+        root.databases[level->number - 1] = &level->database;
+        lsps += level->database.lsps.count;
+    }
+    isis_routes_compute(&isis->routes, &root);
     isis->next_hops_changed = false;
     isis->spf_due = isis->spf_deadline = NEVER;
-    isis->spf_allowed = now + PAUSE + isis->database.lsps.count * PAUSE_PER_LSP;
+    isis->spf_allowed = now + PAUSE + lsps * PAUSE_PER_LSP;
     isis->statistics.spf_runs++;
     isis->hooks.topology_changed(isis->hooks.context);
 }

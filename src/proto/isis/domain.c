@@ -113,7 +113,7 @@ static void add_routers(struct domain_map *map, const struct isis_database *data
 
 static void tell_locators(const struct isis *isis, struct rib *rib)
 {
-    VECTOR_EACH(lsp, &isis->database.lsps)
+    VECTOR_EACH(lsp, &isis_top_level(isis)->database.lsps)
         VECTOR_EACH(locator, &(*lsp)->content.locators)
             if (isis_id_node((*lsp)->id) != isis->id && locator->prefix.length >= BLOCK_LENGTH_MIN)
                 rib_add_igp_locator(rib, &locator->prefix);
@@ -125,8 +125,8 @@ void isis_publish_domain(const struct isis *isis, const struct router *router)
     struct domain_map *map = NULL;
     if (isis) {
         map = NEW(struct domain_map);
-        add_routers(map, &isis->database, true);
-        add_routers(map, &isis->database, false);
+        add_routers(map, &isis_top_level(isis)->database, true);
+        add_routers(map, &isis_top_level(isis)->database, false);
         tell_locators(isis, router->rib);
     } else {
         rib_forget_igp_locators(router->rib);

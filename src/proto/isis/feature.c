@@ -159,7 +159,7 @@ static void tell_of_adjacency(const struct isis_runtime *runtime, const struct i
 {
     const struct port *port = router_port_by_id(runtime->node->router, circuit->port.handle);
     const char *port_name = port ? port->config->name : "(removed)";
-    const char *name = isis_database_name(&runtime->isis->database, circuit->adjacency.neighbor);
+    const char *name = isis_name(runtime->isis, circuit->adjacency.neighbor);
     struct isis_text id = isis_node_text(circuit->adjacency.neighbor);
     bool is_up = circuit->adjacency.state == ISIS_UP;
     json_t *event = event_new(runtime->node, "isis");
@@ -188,17 +188,18 @@ static void route_changed(void *context, const struct isis_route *route)
     isis_install_route(runtime->isis, runtime->node->router, route);
 }
 
-static void lsp_changed(void *context, const struct isis_lsp *old, const struct isis_lsp *lsp)
+static void lsp_changed(void *context, const struct isis_level *level, const struct isis_lsp *old,
+                        const struct isis_lsp *lsp)
 {
     struct isis_runtime *runtime = context;
-    isis_news_note(&runtime->news, runtime->isis, old, lsp, node_now(runtime->node));
+    isis_news_note(&runtime->news, runtime->isis, level, old, lsp, node_now(runtime->node));
 }
 
 /* Monitors hear of each SPF, and the history only of those that reach more routers or fewer. */
 static void topology_changed(void *context)
 {
     struct isis_runtime *runtime = context;
-    size_t routers = isis_database_routers(&runtime->isis->database);
+    size_t routers = isis_database_routers(&isis_top_level(runtime->isis)->database);
     isis_publish_domain(runtime->isis, runtime->node->router);
     isis_news_tell(&runtime->news, runtime->isis, runtime->node);
     json_t *event = event_new(runtime->node, "topology");

@@ -11,65 +11,77 @@ enum {
     BURST = 32
 };
 
-static void send_snp(struct isis *isis, struct isis_circuit *circuit, struct isis_snp *snp)
+static struct isis_flooding *state_of(const struct isis_level *level, struct isis_circuit *circuit)
+{
+    return &circuit->flooding[level->number - 1];
+}
+
+static void send_snp(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit,
+                     struct isis_snp *snp)
 {
     uint8_t buffer[ISIS_ORIGINATED_LENGTH_MAX];
     snp->source = isis->id;
+    snp->level = level->number;
     isis_send(isis, circuit, isis_snp_write(buffer, snp, isis->settings.password));
 }
 
-static void send_csnps(struct isis *isis, struct isis_circuit *circuit, nanos now)
+static void send_csnps(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit, nanos now)
 {
+    struct isis_flooding *flooding = state_of(level, circuit);
     struct isis_version entries[ISIS_SNP_ENTRIES_MAX];
     struct isis_snp snp = {.type = ISIS_CSNP, .entries = entries};
-    VECTOR_EACH(lsp, &isis->database.lsps) {
+    VECTOR_EACH(lsp, &level->database.lsps) {
         if (snp.count == COUNT_OF(entries)) {
             snp.last = (*lsp)->id - 1;
-            send_snp(isis, circuit, &snp);
+            send_snp(isis, level, circuit, &snp);
             snp.first = (*lsp)->id;
             snp.count = 0;
         }
         entries[snp.count++] = isis_lsp_version(*lsp, now);
     }
     snp.last = UINT64_MAX;
-    send_snp(isis, circuit, &snp);
-    circuit->csnp_due = false;
+    send_snp(isis, level, circuit, &snp);
+    flooding->csnp_due = false;
 }
 
-static void send_psnp(struct isis *isis, struct isis_circuit *circuit)
+static void send_psnp(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit)
 {
-    send_snp(isis, circuit,
+    struct isis_flooding *flooding = state_of(level, circuit);
+    send_snp(isis, level, circuit,
              &(struct isis_snp){.type = ISIS_PSNP,
-                                .entries = circuit->psnp_entries.items,
-                                .count = circuit->psnp_entries.count});
-    circuit->psnp_entries.count = 0;
-    circuit->psnp_due = NEVER;
+                                .entries = flooding->psnp_entries.items,
+                                .count = flooding->psnp_entries.count});
+    flooding->psnp_entries.count = 0;
+    flooding->psnp_due = NEVER;
 }
 
-void isis_flooding_add_to_psnp(struct isis *isis, struct isis_circuit *circuit, struct isis_version version,
-                               nanos now)
+void isis_flooding_add_to_psnp(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit,
+                               struct isis_version version, nanos now)
 {
-    VECTOR_PUSH(&circuit->psnp_entries, version);
-    circuit->psnp_due = time_earlier(circuit->psnp_due, now + PSNP_DELAY);
-    if (circuit->psnp_entries.count == ISIS_SNP_ENTRIES_MAX)
-        send_psnp(isis, circuit);
+    struct isis_flooding *flooding = state_of(level, circuit);
+    VECTOR_PUSH(&flooding->psnp_entries, version);
+    flooding->psnp_due = time_earlier(flooding->psnp_due, now + PSNP_DELAY);
+    if (flooding->psnp_entries.count == ISIS_SNP_ENTRIES_MAX)
+        send_psnp(isis, level, circuit);
 }
 
-static void enqueue(struct isis_circuit *circuit, struct isis_lsp *lsp, nanos now)
+static void enqueue(struct isis_level *level, struct isis_circuit *circuit, struct isis_lsp *lsp, nanos now)
 {
+    struct isis_flooding *flooding = state_of(level, circuit);
     slot_set bit = slot_bit(circuit->slot);
     lsp->unacknowledged |= bit;
     if (!(lsp->queued & bit))
-        VECTOR_PUSH(&circuit->flood_queue, lsp->id);
+        VECTOR_PUSH(&flooding->queue, lsp->id);
     lsp->queued |= bit;
-    circuit->retransmit_due = time_earlier(circuit->retransmit_due, now + RETRANSMIT_INTERVAL);
+    flooding->retransmit_due = time_earlier(flooding->retransmit_due, now + RETRANSMIT_INTERVAL);
 }
 
-void isis_flood(struct isis *isis, struct isis_lsp *lsp, slot_set circuits, nanos now)
+void isis_flood(struct isis *isis, struct isis_level *level, struct isis_lsp *lsp, slot_set circuits,
+                nanos now)
 {
     ISIS_EACH_CIRCUIT(circuit, isis)
-    if (circuits & isis->up & slot_bit(circuit->slot))
-        enqueue(circuit, lsp, now);
+    if (circuits & level->up & slot_bit(circuit->slot))
+        enqueue(level, circuit, lsp, now);
 }
 
 static void send_lsp(struct isis *isis, struct isis_circuit *circuit, struct isis_lsp *lsp, nanos now)
@@ -86,12 +98,13 @@ static void send_lsp(struct isis *isis, struct isis_circuit *circuit, struct isi
 }
 
 /* Paced, so that a whole database does not overrun the neighbor's queue. */
-static void send_burst(struct isis *isis, struct isis_circuit *circuit, nanos now)
+static void send_burst(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit, nanos now)
 {
+    struct isis_flooding *flooding = state_of(level, circuit);
     slot_set bit = slot_bit(circuit->slot);
     size_t taken = 0, sent = 0;
-    while (taken < circuit->flood_queue.count && sent < BURST) {
-        struct isis_lsp *lsp = isis_database_find(&isis->database, circuit->flood_queue.items[taken++]);
+    while (taken < flooding->queue.count && sent < BURST) {
+        struct isis_lsp *lsp = isis_database_find(&level->database, flooding->queue.items[taken++]);
         if (!lsp)
             continue;
         lsp->queued &= ~bit;
@@ -100,55 +113,60 @@ static void send_burst(struct isis *isis, struct isis_circuit *circuit, nanos no
             sent++;
         }
     }
-    circuit->flood_queue.count -= taken;
-    memmove(circuit->flood_queue.items, circuit->flood_queue.items + taken,
-            circuit->flood_queue.count * sizeof(isis_id));
-    circuit->flood_due = now + (sent == BURST ? BURST_INTERVAL : 0);
+    flooding->queue.count -= taken;
+    memmove(flooding->queue.items, flooding->queue.items + taken, flooding->queue.count * sizeof(isis_id));
+    flooding->flood_due = now + (sent == BURST ? BURST_INTERVAL : 0);
 }
 
-static void retransmit(struct isis *isis, struct isis_circuit *circuit, nanos now)
+static void retransmit(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit, nanos now)
 {
-    circuit->retransmit_due = NEVER;
-    VECTOR_EACH(lsp, &isis->database.lsps) {
+    struct isis_flooding *flooding = state_of(level, circuit);
+    flooding->retransmit_due = NEVER;
+    VECTOR_EACH(lsp, &level->database.lsps) {
         if ((*lsp)->unacknowledged & slot_bit(circuit->slot)) {
             isis->statistics.lsps_retransmitted++;
-            enqueue(circuit, *lsp, now);
+            enqueue(level, circuit, *lsp, now);
         }
     }
 }
 
 /* The neighbor's CSNP says which LSPs it needs. Should that be lost, the retransmission sends them all. */
-void isis_flooding_start(struct isis *isis, struct isis_circuit *circuit, nanos now)
+void isis_flooding_start(struct isis_level *level, struct isis_circuit *circuit, nanos now)
 {
-    VECTOR_EACH(lsp, &isis->database.lsps)
+    struct isis_flooding *flooding = state_of(level, circuit);
+    VECTOR_EACH(lsp, &level->database.lsps)
         (*lsp)->unacknowledged |= slot_bit(circuit->slot);
-    circuit->csnp_due = true;
-    circuit->psnp_due = NEVER;
-    circuit->retransmit_due = now + RETRANSMIT_INTERVAL;
+    level->up |= slot_bit(circuit->slot);
+    flooding->csnp_due = true;
+    flooding->psnp_due = NEVER;
+    flooding->retransmit_due = now + RETRANSMIT_INTERVAL;
 }
 
-void isis_flooding_stop(struct isis *isis, struct isis_circuit *circuit)
+void isis_flooding_stop(struct isis_level *level, struct isis_circuit *circuit)
 {
-    VECTOR_EACH(lsp, &isis->database.lsps) {
+    struct isis_flooding *flooding = state_of(level, circuit);
+    VECTOR_EACH(lsp, &level->database.lsps) {
         (*lsp)->unacknowledged &= ~slot_bit(circuit->slot);
         (*lsp)->queued &= ~slot_bit(circuit->slot);
     }
-    VECTOR_FREE(&circuit->flood_queue);
-    VECTOR_FREE(&circuit->psnp_entries);
+    level->up &= ~slot_bit(circuit->slot);
+    VECTOR_FREE(&flooding->queue);
+    VECTOR_FREE(&flooding->psnp_entries);
 }
 
-nanos isis_flooding_run(struct isis *isis, struct isis_circuit *circuit, nanos now)
+nanos isis_flooding_run(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit, nanos now)
 {
-    if (circuit->adjacency.state != ISIS_UP)
+    struct isis_flooding *flooding = state_of(level, circuit);
+    if (!(level->up & slot_bit(circuit->slot)))
         return NEVER;
-    if (circuit->csnp_due)
-        send_csnps(isis, circuit, now);
-    if (circuit->retransmit_due <= now)
-        retransmit(isis, circuit, now);
-    if (circuit->flood_queue.count && circuit->flood_due <= now)
-        send_burst(isis, circuit, now);
-    if (circuit->psnp_due <= now)
-        send_psnp(isis, circuit);
-    return time_earlier(circuit->flood_queue.count ? circuit->flood_due : NEVER,
-                        time_earlier(circuit->psnp_due, circuit->retransmit_due));
+    if (flooding->csnp_due)
+        send_csnps(isis, level, circuit, now);
+    if (flooding->retransmit_due <= now)
+        retransmit(isis, level, circuit, now);
+    if (flooding->queue.count && flooding->flood_due <= now)
+        send_burst(isis, level, circuit, now);
+    if (flooding->psnp_due <= now)
+        send_psnp(isis, level, circuit);
+    return time_earlier(flooding->queue.count ? flooding->flood_due : NEVER,
+                        time_earlier(flooding->psnp_due, flooding->retransmit_due));
 }

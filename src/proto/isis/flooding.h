@@ -9,11 +9,12 @@
 #include "srv6d/proto/isis/instance.h"
 
 /* An adjacency has come up, or gone. */
-void isis_flooding_start(struct isis *isis, struct isis_circuit *circuit, nanos now);
-void isis_flooding_stop(struct isis *isis, struct isis_circuit *circuit);
-void isis_flood(struct isis *isis, struct isis_lsp *lsp, slot_set circuits, nanos now);
+void isis_flooding_start(struct isis_level *level, struct isis_circuit *circuit, nanos now);
+void isis_flooding_stop(struct isis_level *level, struct isis_circuit *circuit);
+void isis_flood(struct isis *isis, struct isis_level *level, struct isis_lsp *lsp, slot_set circuits,
+                nanos now);
 /* Puts an entry in the next PSNP, which acknowledges that version or asks for a newer one. */
-void isis_flooding_add_to_psnp(struct isis *isis, struct isis_circuit *circuit, struct isis_version version,
-                               nanos now);
+void isis_flooding_add_to_psnp(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit,
+                               struct isis_version version, nanos now);
 /* Does what is due, and says when more is. */
-nanos isis_flooding_run(struct isis *isis, struct isis_circuit *circuit, nanos now);
+nanos isis_flooding_run(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit, nanos now);

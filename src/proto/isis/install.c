@@ -19,7 +19,7 @@ static void add_path(struct paths *paths, unsigned slot, unsigned family, struct
     const struct isis_circuit *circuit = paths->isis->circuits[slot];
     /* A reload may just have taken the port away. */
     const struct port *port = router_port_by_id(paths->router, circuit->port.handle);
-    const char *name = isis_database_name(&paths->isis->database, circuit->adjacency.neighbor);
+    const char *name = isis_name(paths->isis, circuit->adjacency.neighbor);
     path->origin = ORIGIN_ISIS;
     path->next_hop = circuit->adjacency.next_hops[family_index(family)];
     if (!port || !path->next_hop.family || paths->count == COUNT_OF(paths->candidates))

@@ -11,6 +11,9 @@ struct isis *isis_new(isis_id id, const struct isis_hooks *hooks)
     struct isis *isis = NEW(struct isis);
     isis->id = id;
     isis->hooks = *hooks;
+    isis->runs = ISIS_LEVEL_2;
+    for (unsigned i = 0; i < ISIS_LEVEL_COUNT; i++)
+        isis->levels[i].number = i + 1;
     isis->aging_due = isis->spf_due = isis->spf_deadline = NEVER;
     isis_routes_init(&isis->routes, hooks->route_changed, hooks->context);
     return isis;
@@ -19,8 +22,8 @@ struct isis *isis_new(isis_id id, const struct isis_hooks *hooks)
 static void remove_circuit(struct isis *isis, struct isis_circuit *circuit)
 {
     isis->circuits[circuit->slot] = NULL;
-    VECTOR_FREE(&circuit->flood_queue);
-    VECTOR_FREE(&circuit->psnp_entries);
+    ISIS_EACH_LEVEL(level, isis)
+        isis_flooding_stop(level, circuit);
     free(circuit);
 }
 
@@ -32,6 +35,13 @@ void isis_stop(struct isis *isis, nanos now)
     isis_adjacency_leave(isis, circuit, "IS-IS has stopped", now);
 }
 
+static void clear_level(struct isis_level *level)
+{
+    isis_database_free(&level->database);
+    VECTOR_FREE(&level->superseding);
+    *level = (struct isis_level){.number = level->number};
+}
+
 void isis_free(struct isis *isis)
 {
     if (!isis)
@@ -39,7 +49,8 @@ void isis_free(struct isis *isis)
     isis_routes_free(&isis->routes);
     ISIS_EACH_CIRCUIT(circuit, isis)
     remove_circuit(isis, circuit);
-    isis_database_free(&isis->database);
+    ISIS_EACH_LEVEL(level, isis)
+        clear_level(level);
     isis_content_free(&isis->own);
     VECTOR_FREE(&isis->external);
     free(isis->settings.password);
@@ -94,6 +105,7 @@ static void set_port(struct isis *isis, const struct isis_port *port, nanos now)
     struct isis_circuit *known = isis_circuit(isis, port->id), *circuit = known ? known : add_circuit(isis);
     struct isis_port old = circuit->port;
     circuit->port = *port;
+    circuit->port.levels = isis->runs;
     if (known && port->up && old.handle != port->handle)
         isis_adjacency_drop(isis, circuit, now, "a reload replaced the port");
     if (!known || old.up != port->up || old.handle != port->handle ||
@@ -149,7 +161,10 @@ static enum isis_verdict receive_update(struct isis *isis, struct isis_circuit *
                                         const struct isis_pdu *pdu, nanos now)
 {
     bool is_lsp = pdu->type == ISIS_LSP;
-    if (circuit->adjacency.state != ISIS_UP)
+    struct isis_level *level = &isis->levels[pdu->level - 1];
+    if (!(circuit->port.levels & level->number))
+        return ISIS_WRONG_LEVEL;
+    if (!(level->up & slot_bit(circuit->slot)))
         return ISIS_NO_ADJACENCY;
     /* RFC 1142 7.3.16.4: a purge has lost the body that its checksum was for. */
     if (is_lsp && isis_pdu_version(pdu->whole.data).lifetime && !isis_checksum_is_right(pdu->whole))
@@ -159,8 +174,8 @@ static enum isis_verdict receive_update(struct isis *isis, struct isis_circuit *
                           is_lsp ? "LSPs" : "CSNPs or PSNPs");
         return ISIS_BAD_PASSWORD;
     }
-    return is_lsp ? isis_update_receive_lsp(isis, circuit, pdu, now)
-                  : isis_update_receive_snp(isis, circuit, pdu, now);
+    return is_lsp ? isis_update_receive_lsp(isis, level, circuit, pdu, now)
+                  : isis_update_receive_snp(isis, level, circuit, pdu, now);
 }
 
 /* RFC 8202: the PDUs of any instance but the standard one, number zero, carry its number. */
@@ -184,18 +199,9 @@ enum isis_verdict isis_receive(struct isis *isis, struct isis_circuit *circuit, 
         return ISIS_OTHER_INSTANCE;
     if (!circuit->port.up)
         return ISIS_NO_ADJACENCY;
-    switch (pdu.type) {
-    case ISIS_L1_LAN_HELLO:
-    case ISIS_L2_LAN_HELLO:
-    case ISIS_HELLO:
-        return isis_adjacency_receive(isis, circuit, &pdu, now);
-    case ISIS_LSP:
-    case ISIS_CSNP:
-    case ISIS_PSNP:
-        return receive_update(isis, circuit, &pdu, now);
-    default:
-        return ISIS_WRONG_LEVEL;
-    }
+    return pdu.type == ISIS_HELLO || pdu.type == ISIS_LAN_HELLO
+               ? isis_adjacency_receive(isis, circuit, &pdu, now)
+               : receive_update(isis, circuit, &pdu, now);
 }
 
 nanos isis_run(struct isis *isis, nanos now)
@@ -207,8 +213,9 @@ nanos isis_run(struct isis *isis, nanos now)
         isis_update_age(isis, now);
     if (isis->origin_due <= now)
         isis_originate(isis, now);
-    ISIS_EACH_CIRCUIT(circuit, isis)
-    due = time_earlier(due, isis_flooding_run(isis, circuit, now));
+    ISIS_EACH_LEVEL(level, isis)
+        ISIS_EACH_CIRCUIT(circuit, isis)
+    due = time_earlier(due, isis_flooding_run(isis, level, circuit, now));
     if (isis->spf_due <= now)
         isis_decide(isis, now);
     return time_earlier(time_earlier(due, isis->spf_due), time_earlier(isis->aging_due, isis->origin_due));

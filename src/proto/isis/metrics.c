@@ -24,8 +24,9 @@ void metrics_print_isis(FILE *out, const void *instance, const struct router *ro
         const char *name, *help;
         uint64_t value;
     } samples[] = {
-        {"isis_routers", "Routers that IS-IS reaches, with this one", isis_database_routers(&isis->database)},
-        {"isis_lsps", "LSPs in the database", isis->database.lsps.count},
+        {"isis_routers", "Routers that IS-IS reaches, with this one",
+         isis_database_routers(&isis_top_level(isis)->database)},
+        {"isis_lsps", "LSPs in the database", isis_top_level(isis)->database.lsps.count},
         {"isis_adjacency_changes_total", "Adjacencies that came up or went down", counts->adjacency_changes},
         {"isis_spf_runs_total", "Computations of the routes", counts->spf_runs},
         {"isis_in_pdus_total", "IS-IS PDUs received", counts->received},

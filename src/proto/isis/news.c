@@ -31,6 +31,7 @@ struct isis_claims {
 struct telling {
     struct isis_news *news;
     const struct isis *isis;
+    const struct isis_level *level;
     struct node *node;
 };
 
@@ -143,8 +144,8 @@ static void note_renaming(struct isis_news *news, isis_id id, const char *one, c
         VECTOR_PUSH(&news->renamings, renaming);
 }
 
-void isis_news_note(struct isis_news *news, const struct isis *isis, const struct isis_lsp *old,
-                    const struct isis_lsp *lsp, nanos now)
+void isis_news_note(struct isis_news *news, const struct isis *isis, const struct isis_level *level,
+                    const struct isis_lsp *old, const struct isis_lsp *lsp, nanos now)
 {
     isis_id id = isis_id_node(lsp->id);
     if (id == isis->id)
@@ -160,14 +161,14 @@ void isis_news_note(struct isis_news *news, const struct isis *isis, const struc
             end = middle;
     }
     if (place == news->before.count || news->before.items[place].id != id)
-        *VECTOR_INSERT(&news->before, place) = read_claims(&isis->database, id, lsp, old);
+        *VECTOR_INSERT(&news->before, place) = read_claims(&level->database, id, lsp, old);
 }
 
 /* A purged LSP has lost its name. */
 static json_t *name_of(const struct telling *telling, isis_id id)
 {
     const struct isis_claims *before = FIND(&telling->news->before, &id, compare_ids);
-    const char *name = isis_database_name(&telling->isis->database, id);
+    const char *name = isis_name(telling->isis, id);
     return string_json(name ? name : before && *before->name ? before->name : isis_node_text(id).text);
 }
 
@@ -251,7 +252,7 @@ static void compare_link(const struct telling *telling, const struct isis_claims
 {
     if (links_to(before, neighbor) == links_to(after, neighbor) || neighbor == telling->isis->id)
         return;
-    struct isis_claims far_after = read_claims(&telling->isis->database, neighbor, NULL, NULL);
+    struct isis_claims far_after = read_claims(&telling->level->database, neighbor, NULL, NULL);
     const struct isis_claims *far_before = FIND(&telling->news->before, &neighbor, compare_ids);
     if (!far_before)
         far_before = &far_after;
@@ -311,7 +312,7 @@ static void tell_of_overload(const struct telling *telling, const struct isis_cl
 
 static void compare_router(const struct telling *telling, const struct isis_claims *before)
 {
-    struct isis_claims after = read_claims(&telling->isis->database, before->id, NULL, NULL);
+    struct isis_claims after = read_claims(&telling->level->database, before->id, NULL, NULL);
     compare_links(telling, before, &after);
     if (after.exists && before->overload != after.overload)
         tell_of_overload(telling, &after);
@@ -328,7 +329,7 @@ static void tell_of_reach(const struct telling *telling, isis_id id, bool is_los
     enum trouble trouble = is_lost ? TROUBLE_BEGINS : TROUBLE_ENDS;
     if (!is_worth_telling(telling, trouble))
         return;
-    struct isis_claims present = read_claims(&telling->isis->database, id, NULL, NULL);
+    struct isis_claims present = read_claims(&telling->level->database, id, NULL, NULL);
     const struct isis_claims *before = is_lost ? FIND(&telling->news->before, &id, compare_ids) : NULL;
     const struct isis_claims *claims = before ? before : &present;
     json_t *event = router_event(telling, "isis-router", id, is_lost ? "unreachable" : "reachable");
@@ -346,7 +347,7 @@ static void compare_reach(const struct telling *telling)
 {
     __typeof__(telling->news->reached) before = telling->news->reached, after = {0};
     size_t place = 0;
-    VECTOR_EACH(each, &telling->isis->database.lsps) {
+    VECTOR_EACH(each, &telling->level->database.lsps) {
         isis_id id = (*each)->id;
         if (!isis_lsp_is_reached(*each) || isis_id_is_pseudonode(id) || id == telling->isis->id)
             continue;
@@ -373,7 +374,7 @@ static void forget_claims(struct isis_news *news)
 
 void isis_news_tell(struct isis_news *news, const struct isis *isis, struct node *node)
 {
-    struct telling telling = {news, isis, node};
+    struct telling telling = {news, isis, isis_top_level(isis), node};
     if (!news->has_reached_any)
         news->learned_at = node_now(node) + LEARNING_TIME;
     VECTOR_EACH(before, &news->before)

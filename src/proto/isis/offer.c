@@ -79,6 +79,7 @@ struct isis_adjacency isis_offer(const struct isis *isis, const struct isis_circ
     /* RFC 5120 2.1: the link serves the topologies that both ends have. */
     bool routes_ip4 = ip4.family && hello->in_standard_topology;
     bool routes_ip6 = ip6.family && is_multi == hello->in_ip6_topology;
+    offer.levels = hello->levels & circuit->port.levels;
     offer.neighbor = hello->source;
     offer.neighbor_circuit = hello->circuit;
     offer.globals = hello->globals;
@@ -116,7 +117,7 @@ const char *isis_offer_fault(const struct isis *isis, const struct isis_circuit 
 const char *isis_offer_lsp_fault(const struct isis *isis, const struct isis_circuit *circuit, nanos now)
 {
     const struct isis_adjacency *adjacency = &circuit->adjacency;
-    const struct isis_database *database = &isis->database;
+    const struct isis_database *database = &isis->levels[!!(adjacency->levels & ISIS_LEVEL_2)].database;
     const struct isis_lsp *first = isis_database_find(database, adjacency->neighbor);
     bool is_narrow = false, has_wide_links = false;
     if (!adjacency->in_standard_topology && !adjacency->in_ip6_topology)

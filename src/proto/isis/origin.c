@@ -17,6 +17,7 @@ enum {
 /* One pass over all our fragments. */
 struct origination {
     struct isis *isis;
+    struct isis_level *level;
     nanos now;
     bool overload, issued, overflows;
     unsigned fragment;
@@ -39,19 +40,31 @@ static bool is_current(const struct origination *origination, const struct isis_
         return !tlvs.length;
     struct bytes old = isis_tlvs_unsigned(isis_lsp_tlvs(held));
     return !origination->isis->password_changed && held->expires > origination->now + REFRESH_MARGIN &&
-           held->pdu[ISIS_LSP_FLAGS_AT] == flags && old.length == tlvs.length &&
+           (held->pdu[ISIS_LSP_FLAGS_AT] & ~ISIS_LSP_TYPE_MASK) == flags && old.length == tlvs.length &&
            !memcmp(old.data, tlvs.data, tlvs.length);
+}
+
+/* Zero if nobody holds a newer copy. */
+static uint32_t take_superseding(struct isis_level *level, isis_id id)
+{
+    for (size_t i = 0; i < level->superseding.count; i++) {
+        struct isis_version version = level->superseding.items[i];
+        if (version.id == id) {
+            VECTOR_REMOVE(&level->superseding, i);
+            return version.sequence;
+        }
+    }
+    return 0;
 }
 
 static void issue(struct origination *origination, struct bytes tlvs)
 {
     struct isis *isis = origination->isis;
+    struct isis_level *level = origination->level;
     isis_id id = isis->id | origination->fragment;
-    const struct isis_lsp *held = isis_database_find(&isis->database, id);
-    uint8_t flags =
-        ISIS_LSP_LEVEL_2 | (origination->overload && !origination->fragment ? ISIS_LSP_OVERLOAD : 0);
-    uint32_t superseding = isis->superseding_sequences[origination->fragment];
-    isis->superseding_sequences[origination->fragment] = 0;
+    const struct isis_lsp *held = isis_database_find(&level->database, id);
+    uint8_t flags = origination->overload && !origination->fragment ? ISIS_LSP_OVERLOAD : 0;
+    uint32_t superseding = take_superseding(level, id);
     bool is_suspended = held && held->purged && held->sequence == UINT32_MAX;
     if (is_suspended || (!superseding && is_current(origination, held, flags, tlvs)))
         return;
@@ -60,9 +73,9 @@ static void issue(struct origination *origination, struct bytes tlvs)
         isis->hooks.warn(isis->hooks.context,
                          "an LSP of ours has no sequence numbers left, and rests for 21 minutes");
     if (!tlvs.length || sequence == UINT32_MAX)
-        isis_update_purge(isis, id, sequence, origination->now);
+        isis_update_purge(isis, level, id, sequence, origination->now);
     else
-        isis_update_issue(isis, (struct isis_version){id, sequence + 1, ISIS_MAX_AGE, 0}, flags, tlvs,
+        isis_update_issue(isis, level, (struct isis_version){id, sequence + 1, ISIS_MAX_AGE, 0}, flags, tlvs,
                           origination->now);
     isis->statistics.lsps_originated++;
     origination->issued = true;
@@ -138,9 +151,11 @@ static void add_everything(struct origination *origination)
         add_locator(origination, *locator);
     ISIS_EACH_CIRCUIT(circuit, isis)
     {
-        if (circuit->adjacency.state == ISIS_UP && circuit->adjacency.in_standard_topology)
+        if (!(origination->level->up & slot_bit(circuit->slot)))
+            continue;
+        if (circuit->adjacency.in_standard_topology)
             add_link(origination, circuit, ISIS_MT_STANDARD);
-        if (circuit->adjacency.state == ISIS_UP && circuit->adjacency.in_ip6_topology)
+        if (circuit->adjacency.in_ip6_topology)
             add_link(origination, circuit, ISIS_MT_IP6);
     }
     VECTOR_EACH(prefix, &isis->own.prefixes)
@@ -154,10 +169,9 @@ static void add_everything(struct origination *origination)
         continue;
 }
 
-static nanos next_refresh(const struct isis *isis, nanos now)
+static nanos next_refresh(const struct isis *isis, const struct isis_database *database)
 {
-    const struct isis_database *database = &isis->database;
-    nanos due = isis->full_until > now ? isis->full_until : NEVER;
+    nanos due = NEVER;
     for (size_t i = isis_database_place(database, isis->id);
          i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == isis->id; i++)
         if (!database->lsps.items[i]->purged)
@@ -169,16 +183,25 @@ void isis_originate(struct isis *isis, nanos now)
 {
     struct origination origination = {
         .isis = isis, .now = now, .overload = isis->settings.overload || isis->full_until > now};
-    begin_fragment(&origination);
-    add_everything(&origination);
-    if (origination.overflows && !isis->overflows)
+    nanos due = isis->full_until > now ? isis->full_until : NEVER;
+    bool overflows = false;
+    ISIS_EACH_LEVEL(level, isis) {
+        origination.level = level;
+        origination.fragment = 0;
+        origination.overflows = false;
+        begin_fragment(&origination);
+        add_everything(&origination);
+        overflows |= origination.overflows;
+        due = time_earlier(due, next_refresh(isis, &level->database));
+    }
+    if (overflows && !isis->overflows)
         isis->hooks.warn(isis->hooks.context, "our 256 LSPs are full, so some prefixes are not announced");
-    isis->overflows = origination.overflows;
+    isis->overflows = overflows;
     isis->password_changed = false;
     if (origination.issued) {
         bool is_calm = now >= isis->originated + 4 * isis->origin_hold;
         isis->origin_hold = is_calm ? HOLD_MIN : time_earlier(2 * isis->origin_hold, HOLD_MAX);
         isis->originated = now;
     }
-    isis->origin_due = next_refresh(isis, now);
+    isis->origin_due = due;
 }

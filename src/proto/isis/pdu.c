@@ -17,12 +17,28 @@ enum {
 };
 
 static const struct layout {
-    uint8_t header_length, pdu_length_at;
+    uint8_t header_length, pdu_length_at, level, type_at_level_2;
 } layouts[TYPE_MASK + 1] = {
-    [ISIS_L1_LAN_HELLO] = {27, 17}, [ISIS_L2_LAN_HELLO] = {27, 17}, [ISIS_HELLO] = {20, 17},
-    [ISIS_L1_LSP] = {27, 8},        [ISIS_LSP] = {27, 8},           [ISIS_L1_CSNP] = {33, 8},
-    [ISIS_CSNP] = {33, 8},          [ISIS_L1_PSNP] = {17, 8},       [ISIS_PSNP] = {17, 8},
+    [ISIS_HELLO] = {20, 17, 0, ISIS_HELLO},
+    [ISIS_L1_LAN_HELLO] = {27, 17, 1, ISIS_LAN_HELLO},
+    [ISIS_LAN_HELLO] = {27, 17, 2, ISIS_LAN_HELLO},
+    [ISIS_L1_LSP] = {27, 8, 1, ISIS_LSP},
+    [ISIS_LSP] = {27, 8, 2, ISIS_LSP},
+    [ISIS_L1_CSNP] = {33, 8, 1, ISIS_CSNP},
+    [ISIS_CSNP] = {33, 8, 2, ISIS_CSNP},
+    [ISIS_L1_PSNP] = {17, 8, 1, ISIS_PSNP},
+    [ISIS_PSNP] = {17, 8, 2, ISIS_PSNP},
 };
+
+enum isis_pdu_type isis_pdu_type_at(enum isis_pdu_type type, unsigned level)
+{
+    return level == ISIS_LEVEL_2 ? type : type - (type == ISIS_LSP ? 2 : 1);
+}
+
+static bool is_lsp(struct bytes pdu)
+{
+    return layouts[pdu.data[TYPE_AT] & TYPE_MASK].type_at_level_2 == ISIS_LSP;
+}
 
 struct bytes isis_tlvs_unsigned(struct bytes tlvs)
 {
@@ -37,8 +53,9 @@ bool isis_pdu_read(struct bytes bytes, struct isis_pdu *pdu)
     if (bytes.length < COMMON_HEADER_LENGTH || header[0] != DISCRIMINATOR || header[2] != VERSION ||
         header[5] != VERSION || (header[3] && header[3] != ISIS_SYSTEM_ID_LENGTH))
         return false;
-    pdu->type = header[TYPE_AT] & TYPE_MASK;
-    struct layout layout = layouts[pdu->type];
+    struct layout layout = layouts[header[TYPE_AT] & TYPE_MASK];
+    pdu->type = layout.type_at_level_2;
+    pdu->level = layout.level;
     if (!layout.header_length || header[HEADER_LENGTH_AT] != layout.header_length ||
         bytes.length < layout.header_length)
         return false;
@@ -90,7 +107,7 @@ static void digest_of(struct bytes pdu, size_t digest_at, const char *password,
 {
     uint8_t header[ISIS_LSP_HEADER_LENGTH];
     size_t header_length = 0, after = digest_at + MD5_DIGEST_SIZE;
-    if ((pdu.data[TYPE_AT] & TYPE_MASK) == ISIS_LSP) {
+    if (is_lsp(pdu)) {
         memcpy(header, pdu.data, header_length = sizeof(header));
         put16(header + ISIS_LSP_LIFETIME_AT, 0);
         put16(header + ISIS_LSP_CHECKSUM_AT, 0);
@@ -170,7 +187,7 @@ struct bytes isis_pdu_finish(struct isis_writer *writer)
         size_t digest_at = layout.header_length + 3U;
         digest_of(pdu, digest_at, writer->password, writer->out.data + digest_at);
     }
-    if (pdu.data[TYPE_AT] == ISIS_LSP)
+    if (is_lsp(pdu))
         set_checksum(writer->out.data, pdu.length);
     return pdu;
 }

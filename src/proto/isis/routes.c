@@ -8,6 +8,7 @@ struct entry {
     struct hash_link link;
     struct isis_route published;
     uint32_t choice; /* its place in the running computation, or NONE */
+    bool is_settled; /* by an earlier computation of this run, whose route is preferred */
 };
 
 /* One router's announcement of a prefix. */
@@ -25,8 +26,19 @@ struct choice {
     slot_set first_hops;
 };
 
-/* Of one topology. */
+/*
+ * RFC 5302 3.2: a route within level 1 is preferred to one of level 2, and that to one that was passed down
+ * to level 1. So these are computed in turn, and each leaves alone the prefixes that an earlier one has
+ * settled.
+ */
+struct preference {
+    uint8_t level;
+    bool is_down;
+};
+
+/* Of one preference and one topology. */
 struct computation {
+    struct preference preference;
     struct isis_routes *routes;
     const struct isis_spf_root *root;
     struct isis_graph graph;
@@ -40,16 +52,35 @@ static struct entry *entry_of(struct hash_link *link)
     return caa_container_of(link, struct entry, link);
 }
 
-static struct entry *entry_get(struct isis_routes *routes, const struct ip_prefix *prefix)
+static uint64_t hash_of(const struct ip_prefix *prefix)
 {
-    uint64_t hash = ip6_hash(prefix->length, &prefix->addr.v6);
+    return ip6_hash(prefix->length, &prefix->addr.v6);
+}
+
+static struct entry *entry_find(const struct isis_routes *routes, const struct ip_prefix *prefix)
+{
+    uint64_t hash = hash_of(prefix);
     HASH_EACH_MATCH(link, &routes->table, hash)
         if (SAME(&entry_of(link)->published.prefix, prefix))
             return entry_of(link);
-    struct entry *entry = NEW(struct entry);
+    return NULL;
+}
+
+const struct isis_route *isis_routes_find(const struct isis_routes *routes, const struct ip_prefix *prefix)
+{
+    const struct entry *entry = entry_find(routes, prefix);
+    return entry && entry->published.first_hops ? &entry->published : NULL;
+}
+
+static struct entry *entry_get(struct isis_routes *routes, const struct ip_prefix *prefix)
+{
+    struct entry *entry = entry_find(routes, prefix);
+    if (entry)
+        return entry;
+    entry = NEW(struct entry);
     entry->published.prefix = *prefix;
     entry->choice = NONE;
-    hash_insert(&routes->table, &entry->link, hash);
+    hash_insert(&routes->table, &entry->link, hash_of(prefix));
     hash_grow(&routes->table);
     return entry;
 }
@@ -63,7 +94,8 @@ static void publish(struct isis_routes *routes, struct entry *entry, const struc
                     bool always)
 {
     struct isis_route *published = &entry->published;
-    bool same = published->first_hops == route->first_hops && published->metric == route->metric &&
+    bool same = published->level == route->level && published->is_down == route->is_down &&
+                published->first_hops == route->first_hops && published->metric == route->metric &&
                 published->repair_metric == route->repair_metric && SAME(&published->repair, &route->repair);
     if ((same && !always) || (!has_path(published) && !has_path(route)))
         return;
@@ -83,6 +115,10 @@ static void add_advertisement(struct computation *run, uint32_t vertex, const st
     bool is_ip6 = prefix->addr.family == FAMILY_IP6;
     if (advertised->metric > ISIS_PATH_METRIC_MAX || !is_routable(prefix) ||
         (run->root->multi_topology && is_ip6 != (run->graph.topology == ISIS_MT_IP6)))
+        return;
+    /* What we pass on from the other level is no sign that we still reach it. */
+    if ((advertised->is_down && run->preference.level == ISIS_LEVEL_1 && !run->preference.is_down) ||
+        (advertised->readvertised && vertex == run->graph.graph.root))
         return;
     struct entry *entry = entry_get(run->routes, prefix);
     if (entry->choice == NONE) {
@@ -127,6 +163,7 @@ static void add_locators(struct computation *run, uint32_t vertex, struct isis_c
                               &(struct isis_prefix){.prefix = locator->prefix,
                                                     .metric = locator->metric,
                                                     .readvertised = locator->readvertised,
+                                                    .is_down = locator->is_down,
                                                     .marked_anycast = locator->marked_anycast},
                               true);
 }
@@ -138,8 +175,8 @@ static void mark_anycast(struct computation *run, uint32_t vertex, struct isis_c
     VECTOR_EACH(locator, &content->locators) {
         if (!is_routed(run, locator))
             continue;
-        uint32_t choice = entry_get(run->routes, &locator->prefix)->choice;
-        locator->anycast = choice == NONE || run->choices.items[choice].is_anycast;
+        const struct entry *entry = entry_find(run->routes, &locator->prefix);
+        locator->anycast = !entry || entry->choice == NONE || run->choices.items[entry->choice].is_anycast;
     }
 }
 
@@ -207,7 +244,9 @@ static void settle(struct computation *run, struct choice *choice, const struct 
 {
     struct isis_route route = {.prefix = choice->entry->published.prefix,
                                .first_hops = choice->first_hops,
-                               .metric = shown_metric(choice->distance)};
+                               .metric = shown_metric(choice->distance),
+                               .level = run->preference.level,
+                               .is_down = run->preference.is_down};
     if (failure)
         add_repair(run, failure, choice, &route);
     publish(run->routes, choice->entry, &route, run->root->publish_all);
@@ -240,6 +279,9 @@ static void choose(struct computation *run)
 {
     slot_set to_protect = 0;
     VECTOR_EACH(choice, &run->choices) {
+        if (choice->entry->is_settled)
+            continue;
+        choice->entry->is_settled = true;
         struct nearest best = nearest_advertisement(run, choice, run->reach);
         choice->distance = best.distance;
         choice->first_hops = choice->is_own ? 0 : best.first_hops & with_next_hop(run, choice);
@@ -263,10 +305,11 @@ static void note_hops(const struct computation *run)
     }
 }
 
-static void compute_topology(struct isis_routes *routes, const struct isis_database *database,
-                             const struct isis_spf_root *root, uint16_t topology)
+static void compute_topology(struct isis_routes *routes, const struct isis_spf_root *root,
+                             struct preference preference, uint16_t topology)
 {
-    struct computation run = {.routes = routes, .root = root};
+    const struct isis_database *database = root->databases[preference.level - 1];
+    struct computation run = {.preference = preference, .routes = routes, .root = root};
     if (isis_graph_build(&run.graph, database, root->id, topology, root->circuit_ids)) {
         run.reach = memory_new(run.graph.count * sizeof(*run.reach));
         spf_from_root(&run.graph.graph, 0, run.reach);
@@ -275,20 +318,22 @@ static void compute_topology(struct isis_routes *routes, const struct isis_datab
         each_reached_router(&run, add_locators);
         choose(&run);
     }
+    VECTOR_EACH(choice, &run.choices)
+        choice->entry->choice = NONE;
     free(run.reach);
     VECTOR_FREE(&run.advertisements);
     VECTOR_FREE(&run.choices);
     isis_graph_free(&run.graph);
 }
 
-/* Ends a computation: what it did not come upon is gone. */
+/* Ends a run: what it did not come upon is gone. */
 static void sweep(struct isis_routes *routes)
 {
     for (struct hash_link *link = hash_next(&routes->table, NULL), *next; link; link = next) {
         struct entry *entry = entry_of(link);
         next = hash_next(&routes->table, link);
-        if (entry->choice != NONE) {
-            entry->choice = NONE;
+        if (entry->is_settled) {
+            entry->is_settled = false;
             continue;
         }
         publish(routes, entry, &(struct isis_route){.prefix = entry->published.prefix}, false);
@@ -304,14 +349,20 @@ void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const 
     hash_init(&routes->table, 64);
 }
 
-void isis_routes_compute(struct isis_routes *routes, const struct isis_database *database,
-                         const struct isis_spf_root *root)
+void isis_routes_compute(struct isis_routes *routes, const struct isis_spf_root *root)
 {
-    VECTOR_EACH(lsp, &database->lsps)
-        (*lsp)->hops = ISIS_UNREACHED;
-    if (root->multi_topology)
-        compute_topology(routes, database, root, ISIS_MT_IP6);
-    compute_topology(routes, database, root, ISIS_MT_STANDARD);
+    static const struct preference preferences[] = {
+        {ISIS_LEVEL_1, false}, {ISIS_LEVEL_2, false}, {ISIS_LEVEL_1, true}};
+    for (const struct preference *each = preferences; each < preferences + COUNT_OF(preferences); each++) {
+        const struct isis_database *database = root->databases[each->level - 1];
+        if (!database)
+            continue;
+        VECTOR_EACH(lsp, &database->lsps)
+            (*lsp)->hops = ISIS_UNREACHED;
+        if (root->multi_topology)
+            compute_topology(routes, root, *each, ISIS_MT_IP6);
+        compute_topology(routes, root, *each, ISIS_MT_STANDARD);
+    }
     sweep(routes);
 }
 

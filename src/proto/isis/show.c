@@ -90,8 +90,10 @@ static bool list_lsp(struct listing *listing, const struct router *router __attr
 {
     const struct isis *isis = client_instance(listing->client);
     struct range *range = listing->notes;
-    size_t place = isis_database_place(&isis->database, range->first);
-    const struct isis_lsp *lsp = place < isis->database.lsps.count ? isis->database.lsps.items[place] : NULL;
+    size_t place = isis_database_place(&isis_top_level(isis)->database, range->first);
+    const struct isis_lsp *lsp = place < isis_top_level(isis)->database.lsps.count
+                                     ? isis_top_level(isis)->database.lsps.items[place]
+                                     : NULL;
     if (!lsp || lsp->id > range->last)
         return true;
     json_t *item = json_object();
@@ -106,7 +108,7 @@ static const struct isis_lsp *find_node(const struct isis *isis, const char *nod
 {
     struct igp_id id;
     bool is_id = octets_from_text(node, id.bytes, sizeof(id.bytes));
-    VECTOR_EACH(lsp, &isis->database.lsps)
+    VECTOR_EACH(lsp, &isis_top_level(isis)->database.lsps)
         if (((*lsp)->content.name && !strcmp((*lsp)->content.name, node)) ||
             (is_id && isis_id_system((*lsp)->id) == isis_id_get(id.bytes, sizeof(id.bytes))))
             return *lsp;

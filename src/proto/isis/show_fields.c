@@ -11,7 +11,7 @@ const struct isis *request_isis(const struct request *request, const struct isis
 
 json_t *isis_name_json(const struct isis *isis, isis_id node)
 {
-    const char *name = isis_database_name(&isis->database, isis_id_system(node));
+    const char *name = isis_name(isis, isis_id_system(node));
     if (!name)
         return string_json(isis_node_text(node).text);
     return isis_id_is_pseudonode(node) ? json_sprintf("%s.%02x", name, (uint8_t)(node >> 8))

@@ -9,7 +9,7 @@ static bool next_node(struct listing *listing, struct isis_node *node)
 {
     const struct isis *isis = client_instance(listing->client);
     isis_id *first = listing->notes;
-    if (!isis_node_read(&isis->database, *first, isis->id, node))
+    if (!isis_node_read(&isis_top_level(isis)->database, *first, isis->id, node))
         return false;
     *first = node->id + 1;
     return true;
@@ -49,7 +49,7 @@ static void print_label(FILE *out, const struct isis *isis, const struct isis_no
 static const struct isis_link *reverse_link(const struct isis *isis, isis_id from,
                                             const struct isis_link *link)
 {
-    const struct isis_database *database = &isis->database;
+    const struct isis_database *database = &isis_top_level(isis)->database;
     for (size_t i = isis_database_place(database, link->neighbor);
          i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == link->neighbor; i++)
         VECTOR_EACH(back, &database->lsps.items[i]->content.links)

@@ -15,6 +15,7 @@ bool isis_snp_read(const struct isis_pdu *pdu, struct isis_snp *snp)
     const uint8_t *header = pdu->whole.data;
     *snp = (struct isis_snp){
         .type = pdu->type,
+        .level = pdu->level,
         .source = isis_id_get(header + SOURCE_AT, ISIS_SYSTEM_ID_LENGTH),
         .entries = memory_new((pdu->tlvs.length / ENTRY_LENGTH + 1) * sizeof(*snp->entries)),
     };
@@ -37,7 +38,8 @@ bool isis_snp_read(const struct isis_pdu *pdu, struct isis_snp *snp)
 struct bytes isis_snp_write(uint8_t buffer[ISIS_ORIGINATED_LENGTH_MAX], const struct isis_snp *snp,
                             const char *password)
 {
-    struct isis_writer writer = isis_pdu_begin(buffer, ISIS_ORIGINATED_LENGTH_MAX, snp->type, password);
+    struct isis_writer writer =
+        isis_pdu_begin(buffer, ISIS_ORIGINATED_LENGTH_MAX, isis_pdu_type_at(snp->type, snp->level), password);
     isis_id_put(buffer + SOURCE_AT, snp->source, ISIS_NODE_ID_LENGTH);
     if (snp->type == ISIS_CSNP) {
         isis_id_put(buffer + FIRST_AT, snp->first, ISIS_LSP_ID_LENGTH);

@@ -13,7 +13,8 @@ enum {
 };
 
 struct isis_snp {
-    enum isis_pdu_type type;
+    enum isis_pdu_type type; /* ISIS_CSNP or ISIS_PSNP */
+    unsigned level;
     isis_id source;
     isis_id first, last; /* the range that a CSNP covers */
     struct isis_version *entries;

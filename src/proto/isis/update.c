@@ -35,9 +35,9 @@ static bool is_own(const struct isis *isis, isis_id id)
     return isis_id_system(id) == isis->id;
 }
 
-static void store(struct isis *isis, struct bytes pdu, slot_set circuits, nanos now)
+static void store(struct isis *isis, struct isis_level *level, struct bytes pdu, slot_set circuits, nanos now)
 {
-    struct isis_lsp *lsp = isis_lsp_new(pdu, now), *old = isis_database_put(&isis->database, lsp);
+    struct isis_lsp *lsp = isis_lsp_new(pdu, now), *old = isis_database_put(&level->database, lsp);
     /* RFC 1142 7.3.16.1: with its sequence numbers spent, an LSP rests until every copy is gone. */
     if (lsp->purged)
         lsp->expires +=
@@ -52,25 +52,26 @@ static void store(struct isis *isis, struct bytes pdu, slot_set circuits, nanos 
         lsp->distance = old->distance;
     }
     isis->aging_due = time_earlier(isis->aging_due, lsp->expires);
-    isis_flood(isis, lsp, circuits, now);
-    isis_decision_note(isis, old, lsp, now);
+    isis_flood(isis, level, lsp, circuits, now);
+    isis_decision_note(isis, level, old, lsp, now);
     isis_lsp_free(old);
 }
 
-void isis_update_issue(struct isis *isis, struct isis_version version, uint8_t flags, struct bytes tlvs,
-                       nanos now)
+void isis_update_issue(struct isis *isis, struct isis_level *level, struct isis_version version,
+                       uint8_t flags, struct bytes tlvs, nanos now)
 {
     uint8_t buffer[2 * ISIS_ORIGINATED_LENGTH_MAX];
-    struct isis_writer writer = isis_pdu_begin(buffer, sizeof(buffer), ISIS_LSP, isis->settings.password);
+    struct isis_writer writer = isis_pdu_begin(
+        buffer, sizeof(buffer), isis_pdu_type_at(ISIS_LSP, level->number), isis->settings.password);
     isis_pdu_set_version(buffer, version);
-    buffer[ISIS_LSP_FLAGS_AT] = flags;
+    buffer[ISIS_LSP_FLAGS_AT] = flags | (isis->runs & ISIS_LEVEL_2 ? ISIS_LSP_LEVEL_2 : ISIS_LSP_LEVEL_1);
     write_bytes(&writer.out, tlvs);
-    store(isis, isis_pdu_finish(&writer), EVERY_CIRCUIT, now);
+    store(isis, level, isis_pdu_finish(&writer), EVERY_CIRCUIT, now);
 }
 
-void isis_update_purge(struct isis *isis, isis_id id, uint32_t sequence, nanos now)
+void isis_update_purge(struct isis *isis, struct isis_level *level, isis_id id, uint32_t sequence, nanos now)
 {
-    isis_update_issue(isis, (struct isis_version){.id = id, .sequence = sequence}, ISIS_LSP_LEVEL_2,
+    isis_update_issue(isis, level, (struct isis_version){.id = id, .sequence = sequence}, 0,
                       (struct bytes){0}, now);
 }
 
@@ -89,12 +90,18 @@ static void count_reorigination(struct isis *isis, nanos now)
 
 /* RFC 1142 7.3.15.1 c and d: it is from before a restart. isis_originate() purges it, or re-originates it
  * with a higher sequence number. */
-static void receive_own_lsp(struct isis *isis, struct isis_version version, nanos now)
+static void receive_own_lsp(struct isis *isis, struct isis_level *level, struct isis_version version,
+                            nanos now)
 {
-    uint32_t *superseding = &isis->superseding_sequences[(uint8_t)version.id];
-    if (version.id == isis->id && !*superseding)
+    VECTOR_EACH(known, &level->superseding) {
+        if (known->id == version.id) {
+            known->sequence = version.sequence > known->sequence ? version.sequence : known->sequence;
+            return;
+        }
+    }
+    VECTOR_PUSH(&level->superseding, version);
+    if (version.id == isis->id)
         count_reorigination(isis, now);
-    *superseding = version.sequence > *superseding ? version.sequence : *superseding;
     isis_origin_is_stale(isis);
 }
 
@@ -137,8 +144,8 @@ static void check_lifetime(struct isis *isis, const struct isis_circuit *circuit
     isis->lifetime_warning_allowed = now + LIFETIME_WARNING_GAP;
 }
 
-enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_circuit *circuit,
-                                          const struct isis_pdu *pdu, nanos now)
+enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_level *level,
+                                          struct isis_circuit *circuit, const struct isis_pdu *pdu, nanos now)
 {
     struct isis_version version = isis_pdu_version(pdu->whole.data);
     if (!version.sequence)
@@ -146,10 +153,10 @@ enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_circuit
     if (!version.lifetime && isis->settings.password && !is_bare(pdu))
         return ISIS_BAD_PASSWORD;
     slot_set here = slot_bit(circuit->slot);
-    struct isis_lsp *held = isis_database_find(&isis->database, version.id);
+    struct isis_lsp *held = isis_database_find(&level->database, version.id);
     enum age age = held ? compare(version, held) : version.lifetime ? NEWER : EQUAL;
     if (age == OLDER) {
-        isis_flood(isis, held, here, now);
+        isis_flood(isis, level, held, here, now);
         return ISIS_ACCEPTED;
     }
     if (held)
@@ -157,33 +164,34 @@ enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_circuit
     if (age == NEWER && !is_own(isis, version.id))
         check_lifetime(isis, circuit, version, now);
     if (age != EQUAL && isis_id_node(version.id) == isis->id)
-        receive_own_lsp(isis, version, now);
-    else if (age == NEWER && !isis_database_has_room(&isis->database, held, pdu->whole.length))
+        receive_own_lsp(isis, level, version, now);
+    else if (age == NEWER && !isis_database_has_room(&level->database, held, pdu->whole.length))
         return refuse_for_room(isis, now);
     else if (age == CONFUSED || (age == NEWER && is_own(isis, version.id))) /* we make no pseudonodes */
-        isis_update_purge(isis, version.id, version.sequence, now);
+        isis_update_purge(isis, level, version.id, version.sequence, now);
     else if (age == NEWER)
-        store(isis, pdu->whole, ~here, now);
-    isis_flooding_add_to_psnp(isis, circuit, version, now);
+        store(isis, level, pdu->whole, ~here, now);
+    isis_flooding_add_to_psnp(isis, level, circuit, version, now);
     return ISIS_ACCEPTED;
 }
 
 /* RFC 1142 7.3.15.2 b */
-static void receive_snp_entry(struct isis *isis, struct isis_circuit *circuit, struct isis_version entry,
-                              nanos now)
+static void receive_snp_entry(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit,
+                              struct isis_version entry, nanos now)
 {
-    struct isis_lsp *held = isis_database_find(&isis->database, entry.id);
+    struct isis_lsp *held = isis_database_find(&level->database, entry.id);
     if (!held) {
         if (entry.lifetime && entry.sequence && entry.checksum)
-            isis_flooding_add_to_psnp(
-                isis, circuit, (struct isis_version){entry.id, 0, entry.lifetime, entry.checksum}, now);
+            isis_flooding_add_to_psnp(isis, level, circuit,
+                                      (struct isis_version){entry.id, 0, entry.lifetime, entry.checksum},
+                                      now);
         return;
     }
     /* If ours is the older it draws the newer one, and unlike a request it is repeated until it has. */
     if (compare(entry, held) == EQUAL)
         held->unacknowledged &= ~slot_bit(circuit->slot);
     else
-        isis_flood(isis, held, slot_bit(circuit->slot), now);
+        isis_flood(isis, level, held, slot_bit(circuit->slot), now);
 }
 
 static int compare_ids(const void *a, const void *b)
@@ -193,39 +201,39 @@ static int compare_ids(const void *a, const void *b)
 }
 
 /* RFC 1142 7.3.15.2 c */
-static void send_unlisted(struct isis *isis, struct isis_circuit *circuit, struct isis_snp *csnp, nanos now)
+static void send_unlisted(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit,
+                          struct isis_snp *csnp, nanos now)
 {
-    const struct isis_database *database = &isis->database;
+    const struct isis_database *database = &level->database;
     qsort(csnp->entries, csnp->count, sizeof(*csnp->entries), compare_ids);
     for (size_t i = isis_database_place(database, csnp->first);
          i < database->lsps.count && database->lsps.items[i]->id <= csnp->last; i++) {
         struct isis_lsp *lsp = database->lsps.items[i];
         if (!lsp->purged && !bsearch(&(struct isis_version){.id = lsp->id}, csnp->entries, csnp->count,
                                      sizeof(*csnp->entries), compare_ids))
-            isis_flood(isis, lsp, slot_bit(circuit->slot), now);
+            isis_flood(isis, level, lsp, slot_bit(circuit->slot), now);
     }
 }
 
-enum isis_verdict isis_update_receive_snp(struct isis *isis, struct isis_circuit *circuit,
-                                          const struct isis_pdu *pdu, nanos now)
+enum isis_verdict isis_update_receive_snp(struct isis *isis, struct isis_level *level,
+                                          struct isis_circuit *circuit, const struct isis_pdu *pdu, nanos now)
 {
     struct isis_snp snp;
     enum isis_verdict verdict = !isis_snp_read(pdu, &snp)                   ? ISIS_MALFORMED
                                 : snp.source != circuit->adjacency.neighbor ? ISIS_NO_ADJACENCY
                                                                             : ISIS_ACCEPTED;
     for (size_t i = 0; verdict == ISIS_ACCEPTED && i < snp.count; i++)
-        receive_snp_entry(isis, circuit, snp.entries[i], now);
+        receive_snp_entry(isis, level, circuit, snp.entries[i], now);
     if (verdict == ISIS_ACCEPTED && snp.type == ISIS_CSNP)
-        send_unlisted(isis, circuit, &snp, now);
+        send_unlisted(isis, level, circuit, &snp, now);
     free(snp.entries);
     return verdict;
 }
 
-void isis_update_age(struct isis *isis, nanos now)
+static void age_level(struct isis *isis, struct isis_level *level, nanos now)
 {
-    isis->aging_due = NEVER;
-    for (size_t i = isis->database.lsps.count; i--;) {
-        const struct isis_lsp *lsp = isis->database.lsps.items[i];
+    for (size_t i = level->database.lsps.count; i--;) {
+        const struct isis_lsp *lsp = level->database.lsps.items[i];
         if (lsp->expires > now) {
             isis->aging_due = time_earlier(isis->aging_due, lsp->expires);
             continue;
@@ -233,10 +241,17 @@ void isis_update_age(struct isis *isis, nanos now)
         if (is_own(isis, lsp->id))
             isis_origin_is_stale(isis);
         if (lsp->purged)
-            isis_database_remove(&isis->database, i);
+            isis_database_remove(&level->database, i);
         else
-            isis_update_purge(isis, lsp->id, lsp->sequence, now);
+            isis_update_purge(isis, level, lsp->id, lsp->sequence, now);
     }
+}
+
+void isis_update_age(struct isis *isis, nanos now)
+{
+    isis->aging_due = NEVER;
+    ISIS_EACH_LEVEL(level, isis)
+        age_level(isis, level, now);
     /* Lifetimes count in seconds, so a search each second is enough. */
     if (isis->aging_due < now + SECOND)
         isis->aging_due = now + SECOND;

@@ -80,7 +80,5 @@ const char *link_neighbor_name(const struct node *node, const struct port *port)
 {
     const struct isis *isis = node_instance(node, &isis_feature);
     const struct isis_circuit *circuit = circuit_of(isis, port);
-    return circuit && circuit->adjacency.neighbor
-               ? isis_database_name(&isis->database, circuit->adjacency.neighbor)
-               : NULL;
+    return circuit && circuit->adjacency.neighbor ? isis_name(isis, circuit->adjacency.neighbor) : NULL;
 }

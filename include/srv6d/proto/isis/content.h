@@ -69,6 +69,7 @@ struct isis_locator {
     uint16_t topology;
     uint8_t algorithm;
     bool readvertised; /* from another level or instance, so it and its SIDs are another router's */
+    bool is_down;      /* the up/down bit (RFC 5302) */
     bool marked_anycast;
     bool anycast; /* in the database: it is so marked, or the last SPF found it at another router too */
     isis_sid_list sids;
@@ -80,6 +81,7 @@ struct isis_prefix {
     uint16_t topology;
     bool external;
     bool readvertised, marked_anycast;
+    bool is_down; /* the up/down bit (RFC 5302) */
 };
 
 /* The most that a router can do with an SRH. What it does not announce is zero (RFC 9352 4). */

@@ -1,7 +1,7 @@
 /*
- * The state of one IS-IS router: its circuits, each with one adjacency and its flooding queues, the database,
- * the routes, and when each process is next due. A circuit keeps its slot for life, and sets of circuits are
- * bit masks of slots. isis.h drives all this; others may read it.
+ * The state of one IS-IS router: its circuits, each with one adjacency and its flooding queues, a database
+ * for each level, the routes, and when each process is next due. A circuit keeps its slot for life, and sets
+ * of circuits are bit masks of slots. isis.h drives all this; others may read it.
  */
 #pragma once
 
@@ -19,6 +19,7 @@ struct isis_port {
     uint32_t id;     /* the circuit's, in hellos and LSPs; not zero, and the same after a reload */
     uint32_t handle; /* the caller's, of the port */
     uint32_t metric;
+    enum isis_levels levels;
     unsigned hello_interval; /* seconds */
     unsigned mtu;
     bool up;
@@ -30,7 +31,8 @@ struct isis_port {
 
 struct isis_adjacency {
     enum isis_state state;
-    isis_id neighbor; /* the last one whose hello was accepted; zero if there never was one */
+    enum isis_levels levels; /* that it serves while it is up */
+    isis_id neighbor;        /* the last one whose hello was accepted; zero if there never was one */
     uint32_t neighbor_circuit;
     /* By family_index(). FAMILY_NONE where an end has no address, and in the second where IS-IS cannot route.
      */
@@ -39,6 +41,14 @@ struct isis_adjacency {
     bool in_standard_topology, in_ip6_topology;
     const char *shortfall; /* which family its hellos keep off the link, and why; or NULL */
     nanos up_since, expires;
+};
+
+/* What a circuit has still to send at one level. */
+struct isis_flooding {
+    bool csnp_due;
+    VECTOR(isis_id) queue;
+    VECTOR(struct isis_version) psnp_entries;
+    nanos flood_due, psnp_due, retransmit_due;
 };
 
 struct isis_circuit {
@@ -52,10 +62,16 @@ struct isis_circuit {
     bool is_lossy;    /* by measurement, at either end */
     nanos down_since; /* when the adjacency last fell, or else the port last came up */
     nanos hello_due, hello_sent;
-    bool csnp_due;
-    VECTOR(isis_id) flood_queue;
-    VECTOR(struct isis_version) psnp_entries;
-    nanos flood_due, psnp_due, retransmit_due;
+    struct isis_flooding flooding[ISIS_LEVEL_COUNT]; /* by the level's number, less one */
+};
+
+/* What a router keeps once for each level that it runs. */
+struct isis_level {
+    unsigned number;
+    struct isis_database database;
+    slot_set up; /* the circuits that it floods on */
+    /* The newer copies of our LSPs that others hold, until we have answered them. */
+    VECTOR(struct isis_version) superseding;
 };
 
 struct isis_hooks {
@@ -64,7 +80,8 @@ struct isis_hooks {
     void (*adjacency_changed)(void *context, const struct isis_circuit *circuit);
     void (*route_changed)(void *context, const struct isis_route *route);
     /* An LSP says something else than `old`, which may be NULL, and whose place it has taken. May be NULL. */
-    void (*lsp_changed)(void *context, const struct isis_lsp *old, const struct isis_lsp *lsp);
+    void (*lsp_changed)(void *context, const struct isis_level *level, const struct isis_lsp *old,
+                        const struct isis_lsp *lsp);
     /* After each SPF, which any change of an LSP's content brings about. */
     void (*topology_changed)(void *context);
     /* A fault of the whole router, in words for the operator. */
@@ -87,7 +104,8 @@ struct isis {
     struct isis_circuit *circuits[ISIS_CIRCUITS_MAX]; /* NULL in a free slot */
     unsigned slot_count;
     slot_set up;
-    struct isis_database database;
+    enum isis_levels runs;
+    struct isis_level levels[ISIS_LEVEL_COUNT]; /* by number, less one. One that is not run is empty */
     struct isis_routes routes;
     struct isis_statistics statistics;
     uint64_t random;
@@ -99,10 +117,8 @@ struct isis {
     nanos origin_due, originated, origin_hold;
     bool password_changed, overflows;
     bool is_drained; /* so a prefix that another router has too is reached there */
-    /* By fragment: the sequence number of a newer copy of our LSP that the domain holds, or zero. */
-    uint32_t superseding_sequences[ISIS_FRAGMENTS_MAX];
-    unsigned
-        reoriginations; /* with a higher sequence number than such a copy's, since `reoriginations_since` */
+    /* With a higher sequence number than that of a copy from elsewhere, since `reoriginations_since`. */
+    unsigned reoriginations;
     nanos reoriginations_since;
     nanos contested_until; /* they have been too many for a restart, so another router has our id */
 
@@ -113,6 +129,24 @@ struct isis {
 #define ISIS_EACH_CIRCUIT(circuit, isis)                          \
     for (unsigned slot_ = 0; slot_ < (isis)->slot_count; slot_++) \
         for (struct isis_circuit * (circuit) = (isis)->circuits[slot_]; circuit; (circuit) = NULL)
+
+/* The levels that it runs, level 1 first. `level` is const if `isis` is. */
+#define ISIS_EACH_LEVEL(level, isis)                                                               \
+    for (__typeof__ (&(isis)->levels[0])(level) = &(isis)->levels[!((isis)->runs & ISIS_LEVEL_1)]; \
+         (level) < &(isis)->levels[1 + !!((isis)->runs & ISIS_LEVEL_2)]; (level)++)
+
+/* The highest level that it runs. */
+static inline const struct isis_level *isis_top_level(const struct isis *isis)
+{
+    return &isis->levels[!!(isis->runs & ISIS_LEVEL_2)];
+}
+
+/* A router's host name, from either level. Or NULL. */
+static inline const char *isis_name(const struct isis *isis, isis_id node)
+{
+    const char *name = isis_database_name(&isis->levels[1].database, node);
+    return name ? name : isis_database_name(&isis->levels[0].database, node);
+}
 
 /* Sets `last_error`, as printf() would. */
 #define isis_circuit_note(circuit, ...) \

@@ -11,7 +11,7 @@
 
 enum isis_pdu_type {
     ISIS_L1_LAN_HELLO = 15,
-    ISIS_L2_LAN_HELLO = 16,
+    ISIS_LAN_HELLO = 16,
     ISIS_HELLO = 17,
     ISIS_L1_LSP = 18,
     ISIS_LSP = 20,
@@ -53,7 +53,6 @@ enum isis_tlv_type {
 enum {
     ISIS_NLPID_IP4 = 0xcc,
     ISIS_NLPID_IP6 = 0x8e,
-    ISIS_LEVEL_2 = 2, /* in a hello's circuit type */
     ISIS_MT_STANDARD = 0,
     ISIS_MT_IP6 = 2,
     ISIS_MT_ID_MASK = 0xfff,
@@ -74,7 +73,9 @@ enum {
     ISIS_LSP_CHECKSUM_AT = 24,
     ISIS_LSP_FLAGS_AT = 26,
     ISIS_LSP_HEADER_LENGTH = 27,
+    ISIS_LSP_LEVEL_1 = 0x01, /* the router's type, and not the LSP's level */
     ISIS_LSP_LEVEL_2 = 0x03,
+    ISIS_LSP_TYPE_MASK = 0x03,
     ISIS_LSP_OVERLOAD = 0x04
 };
 
@@ -93,10 +94,14 @@ enum isis_verdict {
 };
 
 struct isis_pdu {
-    enum isis_pdu_type type;
-    struct bytes whole; /* without the frame's padding */
+    enum isis_pdu_type type; /* that of level 2, whatever its level */
+    unsigned level;          /* zero for a point-to-point hello */
+    struct bytes whole;      /* without the frame's padding */
     struct bytes tlvs;
 };
+
+/* The type that does at this level what `type` does at level 2. */
+enum isis_pdu_type isis_pdu_type_at(enum isis_pdu_type type, unsigned level);
 
 /* False unless the header is one of IS-IS, and the TLVs fill the PDU exactly. */
 bool isis_pdu_read(struct bytes bytes, struct isis_pdu *pdu);

@@ -1,8 +1,8 @@
 /*
- * Turns shortest paths into the routes of prefixes. For each topology it builds the graph, runs SPF, and
- * gives each prefix the first hops toward the nearest routers that advertise it. A prefix with only one first
- * hop gets a repair path, from one more SPF without that circuit. The routes are kept between runs, and only
- * those that differ are published.
+ * Turns shortest paths into the routes of prefixes. For each level and topology it builds the graph, runs
+ * SPF, and gives each prefix the first hops toward the nearest routers that advertise it. A prefix with only
+ * one first hop gets a repair path, from one more SPF without that circuit. The routes are kept between runs,
+ * and only those that differ are published.
  */
 #pragma once
 
@@ -14,6 +14,8 @@ struct isis_route {
     slot_set first_hops;
     struct ip_prefix prefix;
     uint32_t metric, repair_metric;
+    uint8_t level;             /* whose database it comes from */
+    bool is_down;              /* it is of level 1, and was passed down from level 2 or leads there */
     struct repair_path repair; /* only beside a single first hop: equal paths protect each other */
 };
 
@@ -26,6 +28,7 @@ struct isis_routes {
 /* What the computation needs to know of this router. */
 struct isis_spf_root {
     isis_id id;
+    const struct isis_database *databases[ISIS_LEVEL_COUNT]; /* by level, less one; NULL if it is not run */
     bool multi_topology, ti_lfa;
     uint32_t circuit_ids[ISIS_CIRCUITS_MAX];
     slot_set with_next_hop[2]; /* by family_index() */
@@ -34,9 +37,10 @@ struct isis_spf_root {
 
 void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const struct isis_route *),
                       void *context);
-/* Also leaves each node's `hops` in the database. */
-void isis_routes_compute(struct isis_routes *routes, const struct isis_database *database,
-                         const struct isis_spf_root *root);
+/* Also leaves each node's `hops` in the databases. */
+void isis_routes_compute(struct isis_routes *routes, const struct isis_spf_root *root);
+/* What the last computation chose. NULL if it has no first hop to the prefix, as to one of our own. */
+const struct isis_route *isis_routes_find(const struct isis_routes *routes, const struct ip_prefix *prefix);
 /* Takes a circuit out of every route at once. False if that leaves one of them with no path. */
 bool isis_routes_lose(struct isis_routes *routes, unsigned slot);
 void isis_routes_withdraw(struct isis_routes *routes);

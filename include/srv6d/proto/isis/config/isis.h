@@ -9,6 +9,17 @@ enum {
     ISIS_LINK_METRIC_MAX = 0xfffffe
 };
 
+/* Each is both a level's number and its bit in a set of levels, as in a hello's circuit type. */
+enum isis_levels {
+    ISIS_LEVEL_1 = 1,
+    ISIS_LEVEL_2 = 2,
+    ISIS_BOTH_LEVELS = 3
+};
+
+enum {
+    ISIS_LEVEL_COUNT = 2
+};
+
 struct isis_area {
     uint8_t length;
     uint8_t bytes[ISIS_AREA_LENGTH_MAX];
