@@ -220,7 +220,7 @@ def _parse(version: str) -> Options:
 def _find_file(path: Path, advice: str = "name one file with -t") -> Path:
     if not path.is_dir():
         return path
-    files = sorted([*path.glob("*.clab.yml"), *path.glob("*.clab.yaml")])
+    files = sorted([*path.glob("*.clab.yml"), *path.glob("*.clab.yaml")] or path.glob("clab.yml"))
     if len(files) != 1:
         found = ", ".join(file.name for file in files) or "no .clab.yml file"
         raise LabError(f"{path.absolute()} is a directory with {found}; {advice}")

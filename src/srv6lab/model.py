@@ -28,6 +28,8 @@ class NodeSpec:
     network_of: str = ""  # the node whose network namespace it shares
     is_bridge: bool = False
     missing_image: str = ""  # its commands were written for this image, and may well fail here
+    has_frr: bool = False  # this machine's FRR stands in for that image
+    ready_file: str = ""  # its command makes this once it has started
     cpus: set[int] = field(default_factory=set)
     restart: str = ""
     delay: float = 0

@@ -147,6 +147,8 @@ class Node:
     def _answers(self) -> bool:
         if self.process and not self.is_running() and (self.spec.socket or self.process.returncode):
             raise self.failure(f"'{shlex.join(self.spec.cmd)}' ended with status {self.process.returncode}")
+        if self.spec.ready_file:
+            return os.path.exists(self.paths["root"] + self.spec.ready_file)
         if not self.spec.socket:
             return True
         path = os.path.realpath(os.path.join("/", self.spec.socket))  # /var/run would lead out of the node
@@ -156,7 +158,8 @@ class Node:
 
     def wait_for_command(self) -> None:
         if not wait_until(self._answers, self.timeout):
-            raise self.failure(f"srv6d did not answer at {self.spec.socket} in {self.timeout:g} s")
+            what = f"srv6d did not answer at {self.spec.socket}" if self.spec.socket else "FRR did not start"
+            raise self.failure(f"{what} in {self.timeout:g} s")
 
     def _is_healthy(self) -> bool:
         try:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from yaml.nodes import MappingNode, Node, ScalarNode
 
+from . import frr
 from .document import Document, Settings, decode
 from .errors import describe
 from .model import Bind, NodeSpec
@@ -69,6 +70,8 @@ class NodeReader:
         for step in (self._read_startup_config, self._read_network, self._read_dns, self._read_cpus,
                      self._read_timing, self._read_healthcheck):
             step()
+        if frr.IMAGE.fullmatch(self.spec.missing_image) and frr.is_installed():
+            frr.stand_in(self.spec)
         return self.spec
 
     def _fill(self, text: str) -> str:

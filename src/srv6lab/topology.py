@@ -6,6 +6,7 @@ from pathlib import Path
 
 from yaml.nodes import Node
 
+from . import frr, netlab
 from .document import Document, Settings
 from .errors import near_miss
 from .link_keys import LinkReader
@@ -39,6 +40,7 @@ def load(path: Path, simulated: bool = False) -> Topology:
     _check_order(document, readers)
     if not simulated:
         _note_missing_images(document, readers)
+        netlab.add_scripts(path, nodes)
     wiring = LinkReader(document, nodes, simulated)
     for item in document.items(sections.get("links"), "'links'"):
         wiring.read(item)
@@ -121,6 +123,11 @@ def _note_missing_images(document: Document, readers: list[NodeReader]) -> None:
             sharers.setdefault((reader.spec.missing_image, bool(reader.spec.cmd)), []).append(reader)
     for (image, has_cmd), group in sharers.items():
         names = ", ".join(reader.spec.name for reader in group)
-        outcome = f"this machine's programs stand in for it in {names}" if has_cmd else (
-            f"with no 'cmd', {names} will be idle, as plain Linux")
+        if group[0].spec.has_frr:
+            outcome = f"this machine's FRR stands in for it in {names}"
+        elif has_cmd:
+            outcome = f"this machine's programs stand in for it in {names}"
+        else:
+            outcome = f"with no 'cmd', {names} will be idle, as plain Linux"
+            outcome += "; install FRR to have it run there" if frr.IMAGE.fullmatch(image) else ""
         document.note(group[0].latest["image"], f"image {image!r} is not run: {outcome}")

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT, Plan, run, wait_for
+from srv6lab import frr
 
 PAIR = """
 name: pair
@@ -163,7 +164,8 @@ def test_containerlabs_keys_and_words(workspace):
 
     shutil.copytree(ROOT / "tests/samples/lab-v2", workspace.folder / "sample")
     notes = workspace.srv6lab("deploy", "-t", "sample").stderr
-    for words in ("'mgmt' is ignored", "'mgmt-ipv4' is ignored", "'ports' is ignored", "frr will be idle",
+    of_frr = "this machine's FRR stands in for it in frr" if frr.is_installed() else "frr will be idle"
+    for words in ("'mgmt' is ignored", "'mgmt-ipv4' is ignored", "'ports' is ignored", of_frr,
                   "'startup-config' is ignored", "node frr: cannot run program-of-that-image"):
         assert notes.count(words) == 1
     assert shell("h", "echo $(uname -n) $COLOR $SHAPE; cat /etc/resolv.conf /sys/class/net/eth?/carrier") == (

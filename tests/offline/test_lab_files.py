@@ -95,7 +95,7 @@ def test_a_file_with_containerlabs_own_keys_still_opens_whole():
     ("cmd: sleep 1", "cpu-set: 9999", "6: 'cpu-set' is ignored: there is no CPU 9999"),
     ("cmd: sleep 1", "healthcheck: {test: [CMD, id]}", "6: 'healthcheck' is ignored"),
     ("cmd: sleep 1", "stages: {create: {exec: [{command: id, target: host}]}}", "6: a command with 'target"),
-    ("cmd: sleep 1", "image: frr", "6: image 'frr' is not run: with no 'cmd', a will be idle"),
+    ("cmd: sleep 1", "image: gobgp", "6: image 'gobgp' is not run: with no 'cmd', a will be idle"),
     ("sleep 1", "bird\n      image: bird", "7: image 'bird' is not run: this machine's programs stand in"),
     ("no:eth1]", "macvlan:enp1s0]", "11: the 'macvlan' end of this link is ignored, so a:eth1 leads"),
     ("        - sh", "\t- sh", "9: this line is indented with a tab"),

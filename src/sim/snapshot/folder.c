@@ -197,7 +197,8 @@ static int is_visible(const struct dirent *entry)
 
 static int is_lab(const struct dirent *entry)
 {
-    return !fnmatch("*.clab.yml", entry->d_name, 0) || !fnmatch("*.clab.yaml", entry->d_name, 0);
+    return !fnmatch("*.clab.yml", entry->d_name, 0) || !fnmatch("*.clab.yaml", entry->d_name, 0) ||
+           !strcmp(entry->d_name, "clab.yml");
 }
 
 static int compare_names(const struct dirent **one, const struct dirent **other)
