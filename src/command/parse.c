@@ -4,6 +4,7 @@
 #include <ctype.h>
 #include <strings.h>
 
+#include "foreign_commands.h"
 #include "srv6d/command/object.h"
 #include "srv6d/lib/text.h"
 
@@ -288,8 +289,8 @@ static bool check_together(const struct invocation *invocation, struct problem *
     return true;
 }
 
-bool command_parse(struct words words, struct invocation *invocation, struct parse_state *state,
-                   struct problem *problem)
+static bool read_command(struct words words, struct invocation *invocation, struct parse_state *state,
+                         struct problem *problem)
 {
     struct parser parser = {words, state, problem};
     *state = (struct parse_state){0};
@@ -312,6 +313,15 @@ bool command_parse(struct words words, struct invocation *invocation, struct par
             return false;
     state->ran_out = true;
     return check_together(invocation, problem);
+}
+
+bool command_parse(struct words words, struct invocation *invocation, struct parse_state *state,
+                   struct problem *problem)
+{
+    if (read_command(words, invocation, state, problem))
+        return true;
+    foreign_command_explain(words, problem);
+    return false;
 }
 
 bool command_split(char *line, const char *items[COMMAND_WORDS_MAX], struct words *words,

@@ -32,6 +32,6 @@ struct foreign_hint foreign_hint(const struct foreign_word *table, const char *t
     struct foreign_hint hint = {""};
     const char *ours = foreign_find(table, text);
     if (ours)
-        snprintf(hint.text, sizeof(hint.text), "; here, write %s", ours);
+        snprintf(hint.text, sizeof(hint.text), "; here, write %s (see docs/migrating.md)", ours);
     return hint;
 }

@@ -47,8 +47,8 @@ bool word_suggest(struct word_cursor *cursor, const char *meant)
 
 bool word_translate(struct word_cursor *cursor, const struct foreign_word *table)
 {
-    const char *ours = cursor->word ? foreign_find(table, cursor->word) : NULL;
-    return ours && word_refuse(cursor, "is another router's word; here, write %s", ours);
+    struct foreign_hint hint = foreign_hint(table, cursor->word ? cursor->word : "");
+    return *hint.text && word_refuse(cursor, "is another router's word%s", hint.text);
 }
 
 bool word_take_if(struct word_cursor *cursor, const char *keyword)

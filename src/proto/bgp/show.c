@@ -1,5 +1,6 @@
 /* `show bgp`, `clear bgp`, `peer up` and `peer down`. */
 #include "srv6d/proto/bgp/show.h"
+#include "srv6d/config/syntax/foreign.h"
 
 #include "srv6d/lib/text.h"
 #include "srv6d/node/alarms.h"
@@ -19,10 +20,13 @@ bool bgp_request_fits(const struct request *request, const struct bgp_speaker *s
     for (size_t i = 0; speaker && ip_from_text(peer, &address) && i < speaker->peers.count; i++)
         if (SAME(&speaker->peers.items[i]->address, &address))
             return true;
+    static const struct foreign_word foreign_words[] = {{"summary|sum|neighbor|neighbors", "'show bgp'"},
+                                                        {"ipv4|ipv6|vpnv4|vpnv6", "'show bgp routes'"},
+                                                        {0}};
     if (miss.best)
         client_fail(request->client, "there is no peer '%s'; did you mean '%s'?", peer, miss.best);
     else
-        client_fail(request->client, "there is no peer '%s'", peer);
+        client_fail(request->client, "there is no peer '%s'%s", peer, foreign_hint(foreign_words, peer).text);
     return false;
 }
 
