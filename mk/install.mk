@@ -20,7 +20,7 @@ copy_tree = find $(1) -type f -printf '%P\0' | xargs -0 -I{} install -Dm644 $(1)
 # An installed manual is read with man, and may be compressed, so a link to its source becomes that command.
 MANUAL_LINKS := -e 's,\[([^]]*)\]\((\.\./)?man/([^)]*)\.([1-8])\),\1 (`man \4 \3`),g' -e 's,man -l man/,man ,g'
 
-.PHONY: install uninstall
+.PHONY: install uninstall install-netlab uninstall-netlab
 install: all ## install under PREFIX (/usr/local), within DESTDIR if that is set
 	$(Q)install -Dm755 -t "$(DESTDIR)$(BINDIR)" $(addprefix $(BUILD)/,$(PROGRAMS))
 	$(Q)$(foreach page,$(MANUALS),install -Dm644 man/$(page) "$(DESTDIR)$(call manual_path,$(page))" &&) true
@@ -31,6 +31,8 @@ install: all ## install under PREFIX (/usr/local), within DESTDIR if that is set
 	$(Q)install -Dm644 $(COMPLETION) "$(DESTDIR)$(DATADIR)/bash-completion/completions/srv6ctl"
 	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/wireshark" $(DISSECTOR)
 	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/prometheus" contrib/srv6d-alerts.yml
+	$(Q)$(call copy_tree,contrib/netlab,$(DATADIR)/srv6d/netlab)
+	$(Q)chmod 755 "$(DESTDIR)$(DATADIR)/srv6d/netlab/install"
 	$(Q)install -Dm644 systemd/srv6d.sysusers "$(DESTDIR)$(SYSUSERSDIR)/srv6d.conf"
 	$(Q)for unit in $(UNITS); do sed 's|=/usr/bin/|=$(BINDIR)/|' systemd/$$unit | \
 		install -Dm644 /dev/stdin "$(DESTDIR)$(UNITDIR)/$$unit" || exit; done
@@ -40,3 +42,9 @@ uninstall: ## remove what install put there
 	$(Q)rm -f $(foreach file,$(addprefix $(BINDIR)/,$(PROGRAMS)) $(addprefix $(UNITDIR)/,$(UNITS)) \
 		$(foreach page,$(MANUALS),$(call manual_path,$(page))) $(SYSUSERSDIR)/srv6d.conf \
 		$(DATADIR)/bash-completion/completions/srv6ctl,"$(DESTDIR)$(file)")
+
+install-netlab: ## make srv6d a device of the calling user's netlab, in ~/.netlab
+	$(Q)contrib/netlab/install
+
+uninstall-netlab: ## remove that device
+	$(Q)contrib/netlab/install --remove

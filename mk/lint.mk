@@ -1,8 +1,8 @@
 # The linters. `make -k lint` runs them all, whatever the first ones find.
 
 C_FILES = $(sort $(shell find src include tests -name '*.[ch]'))
-with_interpreter = $(shell grep -rlIE '^.!.*$(1)' .ci scripts tests debian 2>/dev/null)
-PYTHON_SCRIPTS = $(filter scripts/%,$(call with_interpreter,/python3$$))
+with_interpreter = $(shell grep -rlIE '^.!.*$(1)' .ci contrib scripts tests debian 2>/dev/null)
+PYTHON_SCRIPTS = $(filter contrib/% scripts/%,$(call with_interpreter,/python3$$))
 SHELL_SCRIPTS = $(call with_interpreter,[/ ](ba)?sh$$) $(shell find contrib -name '*.bash' 2>/dev/null)
 LINTERS := lint-format lint-tidy lint-python lint-shell lint-man lint-structure
 

@@ -82,6 +82,7 @@ def test_destdir_holds_everything_and_shows_nowhere(shipped):
                  "share/man/man5/srv6d.conf.5", "share/man/man8/srv6d.8", "share/man/man8/srv6ctl.8",
                  "share/doc/srv6d/README.md", "share/doc/srv6d/docs/architecture.md",
                  "share/srv6d/srv6d.conf", "share/srv6d/wireshark/*.lua", "share/srv6d/prometheus/*.yml",
+                 "share/srv6d/netlab/install", "share/srv6d/netlab/templates/srv6d.j2",
                  "share/bash-completion/completions/srv6ctl", "lib/sysusers.d/srv6d.conf"):
         assert list(prefix.glob(path)), path
     for unit in ("srv6d.service", "srv6d@.service"):
