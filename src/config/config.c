@@ -12,16 +12,11 @@
 
 /* In the order of the normal form. */
 static const struct section_kind *const kinds[] = {
-    &node_kind,       &icmp_kind,
-    &validation_kind, &metrics_kind,
-    &flows_kind,      &port_kind,
-    &acl_kind,        &locator_kind,
-    &sid_kind,        &policy_kind,
-    &isis_kind,       &evi_kind,
-    &vpws_kind,       &ethernet_segment_kind,
-    &bgp_kind,        &peer_kind,
-    &prefixes_kind,   &filter_kind,
-    &probe_kind,      &vrf_kind,
+    &node_kind, &icmp_kind,      &validation_kind, &metrics_kind, &flows_kind,
+    &port_kind, &acl_kind,       &locator_kind,    &sid_kind,     &policy_kind,
+    &isis_kind, &algorithm_kind, &evi_kind,        &vpws_kind,    &ethernet_segment_kind,
+    &bgp_kind,  &peer_kind,      &prefixes_kind,   &filter_kind,  &probe_kind,
+    &vrf_kind,
 };
 
 _Static_assert(COUNT_OF(kinds) <= SCHEMA_KINDS_MAX, "too many kinds of section");
@@ -33,6 +28,7 @@ static const struct foreign_word foreign_kinds[] = {
     {"global|system|router", "[node]"},
     {"localsid|static-sid", "[sid ADDRESS]"},
     {"prefix-list|prefix-set", "[prefixes NAME]"},
+    {"flex-algo|flex-algorithm|flexible-algorithm", "[algorithm NUMBER]"},
     {"segment-list", "[policy NAME]"},
     {"bridge-domain|mac-vrf", "[evi NUMBER]"},
     {"prometheus|exporter|telemetry", "[metrics]"},

@@ -64,6 +64,7 @@ static void finish_locator(struct reader *reader, struct section *section)
 static void warn_locator(struct reader *reader, struct section *section)
 {
     const struct locator_config *locator = section->object;
+    algorithms_warn_locator(reader, section);
     if (locator->igp == IGP_ISIS && reader->config->isis)
         return; /* every router learns it */
     VECTOR_EACH(block, &reader->config->node.locator_blocks) {

@@ -140,6 +140,7 @@ static const struct foreign_word foreign_keys[] = {
     {"acl|access-group|filter", "'acl-in = NAME' or 'acl-out = NAME'"},
     {"urpf|rpf|rpf-check|rp_filter", "'source-check = strict'"},
     {"rate|bandwidth|rate-limit|police|policer|shape|shaper", "'rate-in = RATE' or 'rate-out = RATE'"},
+    {"admin-group|color|attribute-flags", "'affinity = NUMBER'"},
     {"alias|desc", "'description'"},
     {0},
 };
@@ -181,6 +182,11 @@ static const struct key port_keys[] = {
     {"metric", &number_value, PORT(isis.metric), .unfit_for = BRIDGED, .min = 1, .max = ISIS_LINK_METRIC_MAX},
     {"hello-interval", &number_value, PORT(isis.hello_interval), .unfit_for = BRIDGED, .min = 1,
      .max = UINT16_MAX / 3},
+    {"te-metric", &number_value, PORT(isis.te.te_metric), .unfit_for = BRIDGED, .min = 1,
+     .max = LINK_ATTRIBUTE_MAX},
+    {"delay", &number_value, PORT(isis.te.delay), .unfit_for = BRIDGED, .min = 1, .max = LINK_ATTRIBUTE_MAX},
+    {"affinity", &affinities_value, PORT(isis.te.affinities), .flags = KEY_LIST, .unfit_for = BRIDGED},
+    {"srlg", &srlgs_value, PORT(isis.te.srlgs), .flags = KEY_LIST, .unfit_for = BRIDGED},
     {"measure", &boolean_value, PORT(stamp.measure), "no", .flags = KEY_QUIET, .unfit_for = BRIDGED},
     {"measure-interval", &number_value, PORT(stamp.interval), "100", .flags = KEY_QUIET, .unfit_for = BRIDGED,
      .min = 1, .max = 60000},
@@ -312,6 +318,7 @@ static void warn_port(struct reader *reader, struct section *section)
         section_warning(reader, section, "dhcp-circuit-id",
                         "'dhcp-circuit-id' reaches no server without 'dhcp-relay = ADDRESS'");
     stamp_warn_port(reader, section);
+    algorithms_warn_port(reader, section);
 }
 
 static void check_tags(struct reader *reader, const struct section *section)

@@ -50,8 +50,9 @@ static struct isis_lsp *lsp_of(unsigned router, const unsigned neighbors[LINKS])
         struct isis_sid end_x = sid_of(router, 0xe000 + i);
         struct isis_link link = {.neighbor = id_of(neighbors[i]),
                                  .metric = 1 + hash_mix(router + neighbors[i], 0) % METRICS,
-                                 .local_id = i + 1};
-        isis_write_link(&lsp, &link, &end_x);
+                                 .local_id = i + 1,
+                                 .sids = {&end_x, 1, 1}};
+        isis_write_link(&lsp, &link);
     }
     return isis_lsp_new(isis_pdu_finish(&lsp), 0);
 }

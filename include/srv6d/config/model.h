@@ -324,6 +324,7 @@ struct config {
     port_config_list ports;
     VECTOR(struct device_config *) devices;
     VECTOR(struct locator_config *) locators;
+    VECTOR(struct algorithm_config *) algorithms;
     VECTOR(struct sid_config *) sids;
     VECTOR(struct policy_config *) policies;
     VECTOR(struct vrf_config *) vrfs;

@@ -11,7 +11,7 @@
 extern const struct section_kind node_kind, icmp_kind, validation_kind, port_kind, locator_kind, isis_kind,
     sid_kind, policy_kind, evi_kind, vpws_kind, ethernet_segment_kind, vrf_kind, metrics_kind;
 extern const struct section_kind prefixes_kind, probe_kind;
-extern const struct section_kind acl_kind, flows_kind;
+extern const struct section_kind acl_kind, flows_kind, algorithm_kind;
 extern const struct schema config_schema;
 
 /* A port's keys depend on the VPWS that names it, and those of EVIs and SIDs on their ports. */

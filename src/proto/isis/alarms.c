@@ -5,6 +5,7 @@
  */
 #include "alarms.h"
 
+#include "algorithm_alarms.h"
 #include "offer.h"
 #include "srv6d/node/alarms.h"
 #include "srv6d/packet/address_text.h"
@@ -214,6 +215,7 @@ void isis_raise_alarms(const struct isis *isis, const struct isis_news *news,
         alarm_raise(list, "isis-full", "own LSPs", SINCE_FIRST_SEEN,
                     "our 256 LSPs are full, so IS-IS does not announce some prefixes");
     raise_for_system_ids(isis, news, node_now(node), list);
+    isis_raise_algorithm_alarms(isis, list);
     if (duplicates->spf_runs != isis->statistics.spf_runs)
         find_duplicates(isis, duplicates);
     VECTOR_EACH(duplicate, &duplicates->found)

@@ -55,7 +55,18 @@ struct isis_content isis_own_content(const struct router *router)
         if (isis_port_takes_part(&(*port)->isis) && port_is_up(&router->ports[(*port)->index]))
             VECTOR_EACH(address, &(*port)->addresses)
                 add_prefix(&own, prefix_of(&address->addr, address->length), (*port)->isis.metric);
+    VECTOR_EACH(algorithm, &config->algorithms) {
+        algorithm_add(&own.algorithms, (uint8_t)(*algorithm)->number);
+        if ((*algorithm)->is_defined)
+            VECTOR_PUSH(&own.definitions, isis_definition_of(*algorithm));
+    }
     return own;
+}
+
+static struct isis_sid announced_end_x(const struct config *config, const struct ip6_addr *address)
+{
+    return IS_ZERO(address) ? (struct isis_sid){0}
+                            : announced_sid(config_locator(config, address), address, BEHAVIOR_END_X);
 }
 
 static struct isis_port port_for_isis(const struct router *router, const struct port *port)
@@ -67,7 +78,9 @@ static struct isis_port port_for_isis(const struct router *router, const struct 
                              .hello_interval = config->hello_interval,
                              .mtu = port->mtu,
                              .up = port_is_up(port),
-                             .link_local = port->link_local};
+                             .link_local = port->link_local,
+                             .sid = announced_end_x(router->config, &config->sid),
+                             .te = config->te};
     size_t ip4_count = 0;
     VECTOR_EACH(address, &port->config->addresses) {
         if (address->addr.family == FAMILY_IP6)
@@ -75,8 +88,8 @@ static struct isis_port port_for_isis(const struct router *router, const struct 
         else if (ip4_count < ISIS_PORT_IP4_MAX)
             made.ip4[ip4_count++] = *address;
     }
-    if (!IS_ZERO(&config->sid))
-        made.sid = announced_sid(config_locator(router->config, &config->sid), &config->sid, BEHAVIOR_END_X);
+    for (size_t i = 0; i < ALGORITHMS_MAX; i++)
+        made.algorithm_sids[i] = announced_end_x(router->config, &config->algorithm_sids[i]);
     return made;
 }
 

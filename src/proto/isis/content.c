@@ -1,5 +1,6 @@
 #include "srv6d/proto/isis/content.h"
 
+#include "link_attributes.h"
 #include "srv6d/lib/text.h"
 #include "srv6d/packet/headers.h"
 
@@ -60,6 +61,23 @@ static void read_end_x(struct tlv sub, struct isis_link *link)
         VECTOR_PUSH(&link->sids, sid);
 }
 
+/* A link with many SIDs comes in several entries, of which the first has its attributes. */
+static void add_link(struct isis_content *content, struct isis_link *link, struct bytes subs)
+{
+    struct isis_link *last = content->links.count ? &content->links.items[content->links.count - 1] : NULL;
+    if (last && link->local_id && last->local_id == link->local_id && last->neighbor == link->neighbor &&
+        last->topology == link->topology && last->metric == link->metric) {
+        VECTOR_EACH(sid, &link->sids)
+            VECTOR_PUSH(&last->sids, *sid);
+        VECTOR_FREE(&link->sids);
+    } else {
+        VECTOR_PUSH(&content->links, *link);
+        last = &content->links.items[content->links.count - 1];
+    }
+    if (!last->attributes)
+        last->attributes = isis_attributes_read(subs);
+}
+
 static bool read_link(struct isis_content *content, struct bytes *rest, uint16_t topology)
 {
     const uint8_t *fixed = bytes_take_fixed(rest, ISIS_NODE_ID_LENGTH + 3);
@@ -69,7 +87,8 @@ static bool read_link(struct isis_content *content, struct bytes *rest, uint16_t
     struct isis_link link = {.neighbor = isis_id_get(fixed, ISIS_NODE_ID_LENGTH),
                              .metric = get32(fixed + ISIS_NODE_ID_LENGTH - 1) & ISIS_LINK_UNUSABLE,
                              .topology = topology};
-    for (struct tlv sub; tlv_take(&subs, ISIS_LENGTH_WIDTH, &sub);) {
+    struct bytes unread = subs;
+    for (struct tlv sub; tlv_take(&unread, ISIS_LENGTH_WIDTH, &sub);) {
         if (sub.type == ISIS_SUB_END_X_SID || sub.type == ISIS_SUB_LAN_END_X_SID)
             read_end_x(sub, &link);
         if (sub.type == ISIS_SUB_LINK_IDS && sub.value.length == 8) {
@@ -77,7 +96,7 @@ static bool read_link(struct isis_content *content, struct bytes *rest, uint16_t
             link.remote_id = get32(sub.value.data + 4);
         }
     }
-    VECTOR_PUSH(&content->links, link);
+    add_link(content, &link, subs);
     return true;
 }
 
@@ -186,6 +205,14 @@ static void read_depths(struct isis_depths *depths, struct bytes pairs)
     }
 }
 
+static void read_algorithms(struct isis_content *content, struct tlv sub)
+{
+    if (sub.type == ISIS_SUB_DEFINITION)
+        isis_definition_read(&content->definitions, sub.value);
+    for (size_t i = 0; sub.type == ISIS_SUB_ALGORITHMS && i < sub.value.length; i++)
+        algorithm_add(&content->algorithms, sub.value.data[i]);
+}
+
 static void read_capability(struct isis_content *content, struct bytes value)
 {
     const uint8_t *fixed = bytes_take_fixed(&value, CAPABILITY_FIXED_LENGTH);
@@ -195,6 +222,8 @@ static void read_capability(struct isis_content *content, struct bytes value)
     if (domain_wide && content->depths.announced)
         return;
     for (struct tlv sub; tlv_take(&value, ISIS_LENGTH_WIDTH, &sub);) {
+        if (!domain_wide) /* RFC 9350 5.1 */
+            read_algorithms(content, sub);
         if (sub.type != ISIS_SUB_DEPTHS && sub.type != ISIS_SUB_SRV6)
             continue;
         if (!content->depths.announced || content->depths.domain_wide != domain_wide)
@@ -232,6 +261,11 @@ static bool read_entry(struct isis_content *content, uint8_t type, struct bytes 
         return false;
     case ISIS_TLV_CAPABILITY:
         read_capability(content, *rest);
+        return false;
+    case ISIS_TLV_SRLGS:
+    case ISIS_TLV_IP6_SRLGS:
+    case ISIS_TLV_APPLICATION_SRLGS:
+        isis_risks_read(content, type, *rest);
         return false;
     case ISIS_TLV_NARROW_NEIGHBORS:
     case ISIS_TLV_NARROW_PREFIXES:
@@ -284,6 +318,8 @@ void isis_content_trim(struct isis_content *content)
     TRIM(&content->links);
     TRIM(&content->locators);
     TRIM(&content->prefixes);
+    TRIM(&content->risks);
+    TRIM(&content->definitions);
     VECTOR_EACH(link, &content->links)
         TRIM(&link->sids);
     VECTOR_EACH(locator, &content->locators)
@@ -313,8 +349,16 @@ bool isis_content_is_narrow(const struct isis_content *content)
 
 void isis_content_free(struct isis_content *content)
 {
-    VECTOR_EACH(link, &content->links)
+    VECTOR_EACH(link, &content->links) {
         VECTOR_FREE(&link->sids);
+        if (link->attributes)
+            VECTOR_FREE(&link->attributes->srlgs);
+        free(link->attributes);
+    }
+    VECTOR_EACH(risks, &content->risks)
+        VECTOR_FREE(&risks->srlgs);
+    free(content->risks.items);
+    free(content->definitions.items);
     VECTOR_EACH(locator, &content->locators)
         VECTOR_FREE(&locator->sids);
     free(content->addresses.items);

@@ -1,15 +1,24 @@
 #include "content_write.h"
 
+#include "link_attributes.h"
 #include "srv6d/lib/limits.h"
 #include "srv6d/packet/headers.h"
 
 /* The router capability's sub-TLVs. */
 enum {
     SUB_IP6_ROUTER_ID = 12,
-    SUB_ALGORITHMS = 19,
     SRH_SEGMENTS_MAX = 127,
     END_X_PERSISTENT = 0x20
 };
+
+enum {
+    /* So many End.X SIDs fit into an entry beside the longest attributes. A link with more has two entries.
+     */
+    SIDS_PER_ENTRY = 5,
+    TLV_LENGTH_MAX = 2 + ISIS_TLV_LENGTH_MAX
+};
+
+_Static_assert(1 + ALGORITHMS_MAX <= 2 * SIDS_PER_ENTRY, "a link's SIDs do not fit into two entries");
 
 #define ENTRY_WRITER                                                               \
     {                                                                              \
@@ -24,22 +33,41 @@ static const struct ip_addr *first_address(const struct isis_content *content, e
     return NULL;
 }
 
-/* RFC 7981 2 and 3, RFC 9352 2 to 4 */
+/* RFC 7981 2 and 3: what each of our capability TLVs starts with. */
+static void write_router_ids(struct writer *value, const struct isis_content *content)
+{
+    const struct ip_addr *ip4 = first_address(content, FAMILY_IP4), *ip6 = first_address(content, FAMILY_IP6);
+    write_octets(value, ip4 ? &ip4->v4 : &(struct ip4_addr){0}, sizeof(ip4->v4));
+    write8(value, 0);
+    if (ip6)
+        write_tlv(value, ISIS_LENGTH_WIDTH, SUB_IP6_ROUTER_ID, &ip6->v6, sizeof(ip6->v6));
+}
+
+/* RFC 9352 2 to 4 */
 static void write_capability(struct isis_writer *lsp, const struct isis_content *content)
 {
     static const uint8_t depths[] = {ISIS_DEPTH_SEGMENTS_LEFT, SRH_SEGMENTS_MAX,  ISIS_DEPTH_END_POP,
                                      SRH_SEGMENTS_MAX,         ISIS_DEPTH_ENCAPS, POLICY_SEGMENTS_MAX,
                                      ISIS_DEPTH_END_D,         SRH_SEGMENTS_MAX};
-    const struct ip_addr *ip4 = first_address(content, FAMILY_IP4), *ip6 = first_address(content, FAMILY_IP6);
     struct writer value = ENTRY_WRITER;
-    write_octets(&value, ip4 ? &ip4->v4 : &(struct ip4_addr){0}, sizeof(ip4->v4));
-    write8(&value, 0);
-    if (ip6)
-        write_tlv(&value, ISIS_LENGTH_WIDTH, SUB_IP6_ROUTER_ID, &ip6->v6, sizeof(ip6->v6));
+    write_router_ids(&value, content);
     write_tlv(&value, ISIS_LENGTH_WIDTH, ISIS_SUB_SRV6, (uint8_t[2]){0}, 2);
-    write_tlv(&value, ISIS_LENGTH_WIDTH, SUB_ALGORITHMS, (uint8_t[1]){0}, 1);
+    struct open_length algorithms = write_tlv_open(&value, ISIS_LENGTH_WIDTH, ISIS_SUB_ALGORITHMS);
+    write8(&value, 0);
+    ALGORITHM_EACH(algorithm, &content->algorithms)
+        write8(&value, (uint8_t)algorithm);
+    write_length_close(&value, algorithms);
     write_tlv(&value, ISIS_LENGTH_WIDTH, ISIS_SUB_DEPTHS, depths, sizeof(depths));
     isis_put_tlv(lsp, ISIS_TLV_CAPABILITY, value.data, value.length);
+}
+
+bool isis_write_definition(struct isis_writer *lsp, const struct isis_content *content,
+                           const struct isis_definition *definition)
+{
+    struct writer head = ENTRY_WRITER, entry = ENTRY_WRITER;
+    write_router_ids(&head, content);
+    isis_definition_write(&entry, definition);
+    return isis_put_entry(lsp, ISIS_TLV_CAPABILITY, written_since(&head, 0), written_since(&entry, 0));
 }
 
 static bool has_ip4(const struct isis_content *content)
@@ -63,7 +91,7 @@ void isis_write_identity(struct isis_writer *lsp, const struct isis_area *area, 
     }
     if (content->name)
         isis_put_tlv(lsp, ISIS_TLV_HOSTNAME, content->name, strnlen(content->name, ISIS_TLV_LENGTH_MAX));
-    if (content->locators.count)
+    if (content->locators.count || !IS_ZERO(&content->algorithms))
         write_capability(lsp, content);
 }
 
@@ -97,7 +125,7 @@ static void put_sid(struct writer *entry, uint8_t type, struct bytes head, const
     write_length_close(entry, whole);
 }
 
-bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link, const struct isis_sid *sid)
+static bool put_link_entry(struct isis_writer *lsp, const struct isis_link *link, size_t first_sid)
 {
     struct writer entry = ENTRY_WRITER;
     uint8_t fixed[ISIS_NODE_ID_LENGTH + 3], ids[8];
@@ -108,12 +136,42 @@ bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link, cons
     put32(ids, link->local_id);
     put32(ids + 4, link->remote_id);
     write_tlv(&entry, ISIS_LENGTH_WIDTH, ISIS_SUB_LINK_IDS, ids, sizeof(ids));
-    if (sid)
+    if (link->attributes && !first_sid)
+        isis_attributes_write(&entry, link->attributes);
+    for (size_t i = first_sid; i < link->sids.count && i < first_sid + SIDS_PER_ENTRY; i++) {
+        const struct isis_sid *sid = &link->sids.items[i];
         put_sid(&entry, ISIS_SUB_END_X_SID,
                 (struct bytes){(uint8_t[]){END_X_PERSISTENT, sid->algorithm, 0}, 3}, sid);
+    }
     write_length_close(&entry, subs);
     return put_entry(lsp, link->topology ? ISIS_TLV_MT_NEIGHBORS : ISIS_TLV_NEIGHBORS, link->topology,
                      link->topology, &entry);
+}
+
+static void put_risks(struct isis_writer *lsp, const struct isis_link *link)
+{
+    struct writer groups = ENTRY_WRITER, pointer = ENTRY_WRITER;
+    isis_risks_write(&groups, link);
+    isis_risks_write_pointer(&pointer, link);
+    isis_put_tlv(lsp, ISIS_TLV_SRLGS, groups.data, groups.length);
+    isis_put_tlv(lsp, ISIS_TLV_APPLICATION_SRLGS, pointer.data, pointer.length);
+}
+
+bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link)
+{
+    bool has_more_sids = link->sids.count > SIDS_PER_ENTRY,
+         has_risks = link->attributes && link->attributes->srlgs.count;
+    /* All of a link goes into one fragment. Its two TLVs of risk groups together are no longer than one can
+     * be. */
+    size_t parts = 1U + has_more_sids + has_risks;
+    if ((parts > 1 && lsp->out.length + parts * TLV_LENGTH_MAX > lsp->out.capacity) ||
+        !put_link_entry(lsp, link, 0))
+        return false;
+    if (has_more_sids)
+        put_link_entry(lsp, link, SIDS_PER_ENTRY);
+    if (has_risks)
+        put_risks(lsp, link);
+    return true;
 }
 
 static void put_prefix(struct writer *entry, const struct ip_prefix *prefix)

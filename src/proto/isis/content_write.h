@@ -11,8 +11,12 @@
 void isis_write_identity(struct isis_writer *lsp, const struct isis_area *area, bool multi_topology,
                          bool overload, const struct isis_content *content);
 bool isis_write_address(struct isis_writer *lsp, const struct ip_addr *address);
-/* Each takes one SID or none: an entry is repeated for more (RFC 9352 7.2, 8.1). */
-bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link, const struct isis_sid *sid);
+/* `content` is ours, as for the identity. */
+bool isis_write_definition(struct isis_writer *lsp, const struct isis_content *content,
+                           const struct isis_definition *definition);
+/* With its attributes, and at most 1 + ALGORITHMS_MAX SIDs. */
+bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link);
+/* Takes one SID or none: an entry is repeated for more (RFC 9352 7.2). */
 bool isis_write_locator(struct isis_writer *lsp, const struct isis_locator *locator,
                         const struct isis_sid *sid);
 bool isis_write_prefix(struct isis_writer *lsp, const struct isis_prefix *prefix);

@@ -30,11 +30,23 @@ static unsigned hops_to(const struct isis *isis, const struct isis_database *dat
     return nearer && nearer->hops < ORDERED_HOPS ? nearer->hops : ORDERED_HOPS;
 }
 
+/* In every algorithm. Nothing says whether other affinities are better, so they count as worse. */
+static bool serves_as_well(const struct link_attributes *one, const struct link_attributes *other)
+{
+    static const struct link_attributes none;
+    one = one ? one : &none;
+    other = other ? other : &none;
+    return (!other->has_delay || (one->has_delay && one->delay <= other->delay)) &&
+           (!other->has_te_metric || (one->has_te_metric && one->te_metric <= other->te_metric)) &&
+           SAME(&one->affinities, &other->affinities);
+}
+
 static bool has_as_good(const struct isis_content *content, const struct isis_link *link)
 {
     VECTOR_EACH(other, &content->links)
         if (other->neighbor == link->neighbor && other->topology == link->topology &&
-            other->local_id == link->local_id && other->metric <= link->metric)
+            other->local_id == link->local_id && other->metric <= link->metric &&
+            serves_as_well(other->attributes, link->attributes))
             return true;
     return false;
 }
@@ -120,6 +132,8 @@ void isis_decide(struct isis *isis, nanos now)
     struct isis_spf_root root = {.id = isis->id,
                                  .multi_topology = isis_is_multi_topology(isis),
                                  .ti_lfa = isis->settings.ti_lfa,
+                                 .protection = isis->settings.protection,
+                                 .algorithms = isis->own.algorithms,
                                  .publish_all = isis->next_hops_changed};
     ISIS_EACH_CIRCUIT(circuit, isis)
     {
@@ -135,7 +149,12 @@ void isis_decide(struct isis *isis, nanos now)
         root.databases[level->number - 1] = &level->database;
         lsps += level->database.lsps.count;
     }
+    struct algorithm_set joined[ISIS_LEVEL_COUNT] = {isis->routes.algorithms[0].joined,
+                                                     isis->routes.algorithms[1].joined};
     isis_routes_compute(&isis->routes, &root);
+    ISIS_EACH_LEVEL(level, isis)
+        if (!SAME(&joined[level->number - 1], &isis_algorithms_at(isis, level)->joined))
+            isis_origin_is_stale(isis);
     isis->next_hops_changed = false;
     isis->spf_due = isis->spf_deadline = NEVER;
     isis->spf_allowed = now + PAUSE + lsps * PAUSE_PER_LSP;

@@ -22,7 +22,7 @@ struct isis_watch {
 
 /* What is kept for the circuit in one slot. */
 struct isis_slot {
-    struct ip6_addr end_x;        /* that the router has, or zero */
+    struct isis_end_xs end_x;
     struct isis_watch watches[2]; /* by family_index() */
 };
 
@@ -290,7 +290,7 @@ static void adopt(void *context)
     ISIS_EACH_CIRCUIT(circuit, runtime->isis)
     {
         struct isis_slot *slot = &runtime->slots[circuit->slot];
-        slot->end_x = (struct ip6_addr){0};
+        slot->end_x = (struct isis_end_xs){0};
         isis_install_sid(runtime->node, circuit, &slot->end_x);
     }
 }
@@ -350,15 +350,30 @@ static void next_hops_changed(void *context)
         run_soon(runtime);
 }
 
-void isis_set_lossy(struct node *node, const struct port *port, bool is_lossy)
+/* The port's circuit, or NULL. Our LSPs are looked at again after the caller has changed it. */
+static struct isis_circuit *circuit_to_change(struct node *node, const struct port *port)
 {
     struct isis *isis = node_instance(node, &isis_feature);
     struct isis_circuit *circuit = isis ? isis_circuit(isis, port->config->isis.circuit_id) : NULL;
-    if (!circuit || circuit->is_lossy == is_lossy)
-        return;
-    circuit->is_lossy = is_lossy;
-    isis_origin_is_stale(isis);
-    run_soon(isis->hooks.context);
+    if (circuit) {
+        isis_origin_is_stale(isis);
+        run_soon(isis->hooks.context);
+    }
+    return circuit;
+}
+
+void isis_set_lossy(struct node *node, const struct port *port, bool is_lossy)
+{
+    struct isis_circuit *circuit = circuit_to_change(node, port);
+    if (circuit)
+        circuit->is_lossy = is_lossy;
+}
+
+void isis_set_measured_delay(struct node *node, const struct port *port, uint32_t delay)
+{
+    struct isis_circuit *circuit = circuit_to_change(node, port);
+    if (circuit)
+        circuit->measured_delay = delay;
 }
 
 /* An 802.3 frame's length counts, since padding may follow. */

@@ -1,5 +1,7 @@
 #include "graph.h"
 
+#include "srv6d/rib/link_state/constraints.h"
+
 #define NO_SLOT UINT32_MAX
 
 _Static_assert(2 * ISIS_LSPS_MAX < GRAPH_VERTICES_MAX, "the graph cannot hold every node");
@@ -54,11 +56,20 @@ static void add_edges(struct isis_graph *graph, uint32_t from, const uint32_t ci
                 .slot = from == graph->graph.root ? find_slot(circuit_ids, link->local_id) : 0,
                 .id = link->local_id,
                 .far_id = link->remote_id,
+                .attributes = link->attributes,
                 .source = link};
             if (edge.to != GRAPH_NO_VERTEX && edge.to != from && edge.slot != NO_SLOT)
                 VECTOR_PUSH(&graph->graph.edges, edge);
         }
     }
+}
+
+static void join_risks(const struct isis_vertex *vertex)
+{
+    struct isis_content *contents[ISIS_FRAGMENTS_MAX];
+    for (uint32_t i = 0; i < vertex->fragment_count; i++)
+        contents[i] = &vertex->fragments[i]->content;
+    isis_risks_join(contents, vertex->fragment_count);
 }
 
 bool isis_graph_build(struct isis_graph *graph, const struct isis_database *database, isis_id root,
@@ -74,16 +85,45 @@ bool isis_graph_build(struct isis_graph *graph, const struct isis_database *data
         vertex->is_lan = isis_id_is_pseudonode(graph->vertices[i].id);
         vertex->overload =
             !vertex->is_lan && isis_lsp_is_overloaded(graph->vertices[i].fragments[0], topology);
+        join_risks(&graph->vertices[i]);
         add_edges(graph, i, circuit_ids);
     }
     graph_finish(&graph->graph);
     return true;
 }
 
+static bool takes_part(const struct isis_vertex *vertex, uint8_t algorithm)
+{
+    for (uint32_t i = 0; i < vertex->fragment_count; i++)
+        if (algorithm_is_in(&vertex->fragments[i]->content.algorithms, algorithm))
+            return true;
+    return isis_id_is_pseudonode(vertex->id);
+}
+
+void isis_graph_view(struct isis_graph *view, const struct isis_graph *whole,
+                     const struct isis_algorithm *algorithm)
+{
+    struct link_constraints constraints = isis_definition_constraints(&algorithm->definition);
+    bool *avoided = memory_new(whole->count * sizeof(*avoided));
+    for (uint32_t i = 0; i < whole->count; i++)
+        avoided[i] = i != whole->graph.root && !takes_part(&whole->vertices[i], algorithm->number);
+    *view = *whole;
+    view->algorithm = algorithm->number;
+    graph_view(&view->graph, &whole->graph, &constraints, avoided);
+    free(avoided);
+}
+
+bool isis_graph_routes(const struct isis_graph *graph, const struct isis_locator *locator)
+{
+    return locator->topology == graph->topology &&
+           (graph->algorithm ? locator->algorithm == graph->algorithm
+                             : isis_algorithm_is_spf(locator->algorithm));
+}
+
 static bool leads_here(const struct isis_graph *graph, const struct isis_locator *locator)
 {
-    return locator->topology == graph->topology && isis_algorithm_is_spf(locator->algorithm) &&
-           locator->metric <= ISIS_PATH_METRIC_MAX && !locator->anycast && !locator->readvertised;
+    return isis_graph_routes(graph, locator) && locator->metric <= ISIS_PATH_METRIC_MAX &&
+           !locator->anycast && !locator->readvertised;
 }
 
 /* RFC 9352 8: an End.X counts only inside a locator of its router. */
@@ -156,6 +196,7 @@ void isis_graph_add_sids(struct isis_graph *graph)
 
 void isis_graph_free(struct isis_graph *graph)
 {
-    free(graph->vertices);
+    if (!graph->algorithm) /* a view shares them */
+        free(graph->vertices);
     graph_free(&graph->graph);
 }

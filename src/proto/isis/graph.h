@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "srv6d/proto/isis/database.h"
+#include "srv6d/proto/isis/algorithms.h"
 
 /* The LSPs of a router or pseudonode. */
 struct isis_vertex {
@@ -17,6 +17,7 @@ struct isis_vertex {
 struct isis_graph {
     struct graph graph;
     uint16_t topology;
+    uint8_t algorithm; /* a flexible one, or zero */
     uint32_t count;
     struct isis_vertex *vertices; /* by id, and in the same places as the graph's */
 };
@@ -24,6 +25,11 @@ struct isis_graph {
 /* `circuit_ids` has the link identifier of each slot whose adjacency is up, else zero. False with no root. */
 bool isis_graph_build(struct isis_graph *graph, const struct isis_database *database, isis_id root,
                       uint16_t topology, const uint32_t circuit_ids[ISIS_CIRCUITS_MAX]);
+/* What is left of `whole`, which must outlast it, in an algorithm that this router can meet (RFC 9350 13). */
+void isis_graph_view(struct isis_graph *view, const struct isis_graph *whole,
+                     const struct isis_algorithm *algorithm);
+/* Is the locator one of the graph's topology and algorithm? */
+bool isis_graph_routes(const struct isis_graph *graph, const struct isis_locator *locator);
 /* Adds what repair paths need. The locators' `anycast` must be up to date. */
 void isis_graph_add_sids(struct isis_graph *graph);
 void isis_graph_free(struct isis_graph *graph);

@@ -64,13 +64,13 @@ static struct ip_addr link_identifier(uint32_t id)
 }
 
 static struct sid_config *end_x_new(const struct config *config, const struct port_config *port,
-                                    const struct isis_circuit *circuit)
+                                    const struct isis_circuit *circuit, const struct ip6_addr *address)
 {
     struct sid_config *sid = NEW(struct sid_config);
-    *sid = (struct sid_config){.address = port->isis.sid,
+    *sid = (struct sid_config){.address = *address,
                                .origin = SID_AUTO,
                                .behavior = BEHAVIOR_END_X,
-                               .flavors = isis_sid_flavors(config_locator(config, &port->isis.sid)),
+                               .flavors = isis_sid_flavors(config_locator(config, address)),
                                .nexthop = circuit->adjacency.next_hops[family_index(FAMILY_IP6)],
                                .port = config->ports.items[port->index],
                                .has_adjacency = true,
@@ -84,18 +84,23 @@ static struct sid_config *end_x_new(const struct config *config, const struct po
     return sid;
 }
 
-void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct ip6_addr *installed)
+void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct isis_end_xs *installed)
 {
     struct router *router = node->router;
     const struct port *port = router_port_by_id(router, circuit->port.handle);
     struct change *change = change_begin(router);
     struct problem problem;
-    if (!IS_ZERO(installed))
-        change_delete_sid(change, installed, &problem);
-    *installed = (struct ip6_addr){0};
-    if (port && !IS_ZERO(&port->config->isis.sid) && isis_circuit_carries_ip6(circuit)) {
-        if (change_add_sid(change, end_x_new(router->config, port->config, circuit), &problem))
-            *installed = port->config->isis.sid;
+    for (size_t i = 0; i < COUNT_OF(installed->addresses); i++)
+        if (!IS_ZERO(&installed->addresses[i]))
+            change_delete_sid(change, &installed->addresses[i], &problem);
+    *installed = (struct isis_end_xs){0};
+    for (size_t i = 0; port && isis_circuit_carries_ip6(circuit) && i < COUNT_OF(installed->addresses); i++) {
+        const struct ip6_addr *address =
+            i ? &port->config->isis.algorithm_sids[i - 1] : &port->config->isis.sid;
+        if (IS_ZERO(address))
+            continue;
+        if (change_add_sid(change, end_x_new(router->config, port->config, circuit, address), &problem))
+            installed->addresses[i] = *address;
         else
             node_log(node, LEVEL_ERROR, "IS-IS: port %s has no End.X: %s", port->config->name, problem.text);
     }

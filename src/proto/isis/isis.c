@@ -73,7 +73,8 @@ void isis_configure(struct isis *isis, const struct isis_config *settings, struc
             isis_adjacency_restart(isis, circuit, now);
         }
     }
-    if (old.ti_lfa != settings->ti_lfa)
+    if (old.ti_lfa != settings->ti_lfa || old.protection != settings->protection ||
+        !SAME(&isis->own.algorithms, &own->algorithms))
         isis_decision_schedule(isis, now);
     isis_content_free(&isis->own);
     isis->own = *own;

@@ -1,6 +1,7 @@
 #include "origin.h"
 
 #include "content_write.h"
+#include "own_link.h"
 #include "update.h"
 
 /* Changes in quick succession wait for each other, ever longer. */
@@ -133,17 +134,31 @@ static void add_link(struct origination *origination, const struct isis_circuit 
                              .topology = topology,
                              .local_id = circuit->port.id,
                              .remote_id = adjacency->neighbor_circuit};
-    bool has_sid = isis_circuit_has_sid(circuit) && topology == topology_of(origination->isis, FAMILY_IP6);
-    while (!isis_write_link(&origination->writer, &link, has_sid ? &circuit->port.sid : NULL) &&
-           make_room(origination))
+    struct isis_link_room room;
+    isis_link_add_attributes(&link, &room, origination->isis, circuit);
+    if (topology == topology_of(origination->isis, FAMILY_IP6))
+        isis_link_add_sids(&link, &room, circuit,
+                           &isis_algorithms_at(origination->isis, origination->level)->joined);
+    while (!isis_write_link(&origination->writer, &link) && make_room(origination))
         continue;
+}
+
+static void add_identity(struct origination *origination)
+{
+    const struct isis *isis = origination->isis;
+    struct isis_content own = isis->own;
+    own.algorithms = isis_algorithms_at(isis, origination->level)->joined;
+    isis_write_identity(&origination->writer, &isis->settings.area, isis_is_multi_topology(isis),
+                        origination->overload, &own);
+    VECTOR_EACH(definition, &own.definitions)
+        while (!isis_write_definition(&origination->writer, &own, definition) && make_room(origination))
+            continue;
 }
 
 static void add_everything(struct origination *origination)
 {
     const struct isis *isis = origination->isis;
-    isis_write_identity(&origination->writer, &isis->settings.area, isis_is_multi_topology(isis),
-                        origination->overload, &isis->own);
+    add_identity(origination);
     VECTOR_EACH(address, &isis->own.addresses)
         while (!isis_write_address(&origination->writer, address) && make_room(origination))
             continue;

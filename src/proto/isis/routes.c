@@ -36,7 +36,7 @@ struct preference {
     bool is_down;
 };
 
-/* Of one preference and one topology. */
+/* Of one preference, topology and algorithm. */
 struct computation {
     struct preference preference;
     struct isis_routes *routes;
@@ -45,6 +45,7 @@ struct computation {
     struct spf_reach *reach;
     VECTOR(struct advertisement) advertisements;
     VECTOR(struct choice) choices;
+    VECTOR(struct repair_target) targets; /* of the prefix that is being repaired */
 };
 
 static struct entry *entry_of(struct hash_link *link)
@@ -150,15 +151,10 @@ static void add_prefixes(struct computation *run, uint32_t vertex, struct isis_c
             add_advertisement(run, vertex, entry, false);
 }
 
-static bool is_routed(const struct computation *run, const struct isis_locator *locator)
-{
-    return locator->topology == run->graph.topology && isis_algorithm_is_spf(locator->algorithm);
-}
-
 static void add_locators(struct computation *run, uint32_t vertex, struct isis_content *content)
 {
     VECTOR_EACH(locator, &content->locators)
-        if (is_routed(run, locator))
+        if (isis_graph_routes(&run->graph, locator))
             add_advertisement(run, vertex,
                               &(struct isis_prefix){.prefix = locator->prefix,
                                                     .metric = locator->metric,
@@ -173,7 +169,7 @@ static void mark_anycast(struct computation *run, uint32_t vertex, struct isis_c
 {
     (void)vertex;
     VECTOR_EACH(locator, &content->locators) {
-        if (!is_routed(run, locator))
+        if (!isis_graph_routes(&run->graph, locator))
             continue;
         const struct entry *entry = entry_find(run->routes, &locator->prefix);
         locator->anycast = !entry || entry->choice == NONE || run->choices.items[entry->choice].is_anycast;
@@ -191,25 +187,20 @@ static void each_reached_router(struct computation *run,
     }
 }
 
-struct nearest {
-    uint64_t distance;
-    slot_set first_hops;
-    uint32_t vertex;
-};
-
-static struct nearest nearest_advertisement(const struct computation *run, const struct choice *choice,
-                                            const struct spf_reach *reach)
+static void find_nearest(const struct computation *run, struct choice *choice)
 {
-    struct nearest best = {.distance = SPF_INFINITE};
+    choice->distance = SPF_INFINITE;
     for (uint32_t i = choice->advertisements; i != NONE; i = run->advertisements.items[i].next) {
         const struct advertisement *advertisement = &run->advertisements.items[i];
-        uint64_t distance = reach[advertisement->vertex].distance + advertisement->metric;
-        if (distance < best.distance)
-            best = (struct nearest){distance, 0, advertisement->vertex};
-        if (distance == best.distance)
-            best.first_hops |= reach[advertisement->vertex].first_hops;
+        const struct spf_reach *reach = &run->reach[advertisement->vertex];
+        uint64_t distance = reach->distance + advertisement->metric;
+        if (distance < choice->distance) {
+            choice->distance = distance;
+            choice->first_hops = 0;
+        }
+        if (distance == choice->distance)
+            choice->first_hops |= reach->first_hops;
     }
-    return best;
 }
 
 /* RFC 5308 5 */
@@ -223,56 +214,48 @@ static slot_set with_next_hop(const struct computation *run, const struct choice
     return run->root->with_next_hop[family_index(choice->entry->published.prefix.addr.family)];
 }
 
-static void add_repair(const struct computation *run, const struct link_failure *failure,
-                       const struct choice *choice, struct isis_route *route)
+static void add_repair(struct computation *run, struct repair_search *search, const struct choice *choice,
+                       struct isis_route *route)
 {
-    struct nearest after = nearest_advertisement(run, choice, failure->after);
-    if (after.distance == SPF_INFINITE)
-        return;
     struct repair_path repair = {0};
-    repair_find(failure, after.vertex, after.distance - choice->distance, &repair);
+    run->targets.count = 0;
+    for (uint32_t i = choice->advertisements; i != NONE; i = run->advertisements.items[i].next)
+        VECTOR_PUSH(&run->targets, (struct repair_target){run->advertisements.items[i].vertex,
+                                                          run->advertisements.items[i].metric});
+    uint64_t distance =
+        repair_find(search, choice->first_hops, run->targets.items, run->targets.count, &repair);
     slot_set usable = repair.segment_count ? run->root->with_next_hop[family_index(FAMILY_IP6)]
                                            : with_next_hop(run, choice);
     if (repair.exists && usable & slot_bit(repair.slot)) {
         route->repair = repair;
-        route->repair_metric = shown_metric(after.distance);
+        route->repair_metric = shown_metric(distance);
     }
 }
 
-/* Publishes the route, with a repair path for `failure` unless that is NULL. */
-static void settle(struct computation *run, struct choice *choice, const struct link_failure *failure)
+/* Publishes the route, with a repair path unless `search` is NULL. */
+static void settle(struct computation *run, struct choice *choice, struct repair_search *search)
 {
     struct isis_route route = {.prefix = choice->entry->published.prefix,
                                .first_hops = choice->first_hops,
                                .metric = shown_metric(choice->distance),
                                .level = run->preference.level,
                                .is_down = run->preference.is_down};
-    if (failure)
-        add_repair(run, failure, choice, &route);
+    if (search)
+        add_repair(run, search, choice, &route);
     publish(run->routes, choice->entry, &route, run->root->publish_all);
 }
 
-/* Settles the routes that have only one of these circuits each. */
-static void protect(struct computation *run, slot_set circuits)
+/* Settles the routes whose lowest first hop is one of these. */
+static void protect(struct computation *run, slot_set slots)
 {
-    uint32_t count = run->graph.count;
-    struct spf_reach *to_root = memory_new(2 * sizeof(*to_root) * count), *after = to_root + count;
-    struct link_failure failure = {&run->graph.graph, run->reach, to_root, after,
-                                   memory_new(count * sizeof(uint32_t))};
     each_reached_router(run, mark_anycast);
     isis_graph_add_sids(&run->graph);
-    spf_to_root(&run->graph.graph, to_root);
-    for (unsigned slot = 0; slot < ISIS_CIRCUITS_MAX; slot++) {
-        slot_set lost = slot_bit(slot);
-        if (!(circuits & lost))
-            continue;
-        spf_from_root(&run->graph.graph, lost, after);
+    struct repair_search *search = repair_search_new(&run->graph.graph, run->root->protection);
+    for (; slots; slots &= slots - 1)
         VECTOR_EACH(choice, &run->choices)
-            if (choice->first_hops == lost)
-                settle(run, choice, &failure);
-    }
-    free(failure.path);
-    free(to_root);
+            if (slot_lowest(choice->first_hops) == slot_lowest(slots))
+                settle(run, choice, search);
+    repair_search_free(search);
 }
 
 static void choose(struct computation *run)
@@ -282,11 +265,10 @@ static void choose(struct computation *run)
         if (choice->entry->is_settled)
             continue;
         choice->entry->is_settled = true;
-        struct nearest best = nearest_advertisement(run, choice, run->reach);
-        choice->distance = best.distance;
-        choice->first_hops = choice->is_own ? 0 : best.first_hops & with_next_hop(run, choice);
-        if (run->root->ti_lfa && choice->first_hops && !(choice->first_hops & (choice->first_hops - 1)))
-            to_protect |= choice->first_hops;
+        find_nearest(run, choice);
+        choice->first_hops &= choice->is_own ? 0 : with_next_hop(run, choice);
+        if (run->root->ti_lfa && choice->first_hops)
+            to_protect |= slot_lowest(choice->first_hops);
         else
             settle(run, choice, NULL);
     }
@@ -305,24 +287,50 @@ static void note_hops(const struct computation *run)
     }
 }
 
+/* On the computation's graph. */
+static void compute(struct computation *run)
+{
+    run->reach = memory_new(run->graph.count * sizeof(*run->reach));
+    spf_from_root(&run->graph.graph, NULL, run->reach);
+    if (!run->graph.algorithm) {
+        note_hops(run);
+        each_reached_router(run, add_prefixes);
+    }
+    each_reached_router(run, add_locators);
+    choose(run);
+    VECTOR_EACH(choice, &run->choices)
+        choice->entry->choice = NONE;
+    free(run->reach);
+    VECTOR_FREE(&run->advertisements);
+    VECTOR_FREE(&run->choices);
+    VECTOR_FREE(&run->targets);
+}
+
+static void compute_algorithms(const struct computation *plain, const struct isis_database *database)
+{
+    struct isis_algorithms *algorithms = &plain->routes->algorithms[plain->preference.level - 1];
+    isis_algorithms_elect(algorithms, &plain->root->algorithms, database);
+    for (size_t i = 0; i < algorithms->count; i++) {
+        if (!algorithm_is_in(&algorithms->joined, algorithms->items[i].number))
+            continue;
+        struct computation run = {
+            .preference = plain->preference, .routes = plain->routes, .root = plain->root};
+        isis_graph_view(&run.graph, &plain->graph, &algorithms->items[i]);
+        compute(&run);
+        isis_graph_free(&run.graph);
+    }
+}
+
 static void compute_topology(struct isis_routes *routes, const struct isis_spf_root *root,
                              struct preference preference, uint16_t topology)
 {
     const struct isis_database *database = root->databases[preference.level - 1];
     struct computation run = {.preference = preference, .routes = routes, .root = root};
     if (isis_graph_build(&run.graph, database, root->id, topology, root->circuit_ids)) {
-        run.reach = memory_new(run.graph.count * sizeof(*run.reach));
-        spf_from_root(&run.graph.graph, 0, run.reach);
-        note_hops(&run);
-        each_reached_router(&run, add_prefixes);
-        each_reached_router(&run, add_locators);
-        choose(&run);
+        compute(&run);
+        if (root->multi_topology == (topology == ISIS_MT_IP6))
+            compute_algorithms(&run, database);
     }
-    VECTOR_EACH(choice, &run.choices)
-        choice->entry->choice = NONE;
-    free(run.reach);
-    VECTOR_FREE(&run.advertisements);
-    VECTOR_FREE(&run.choices);
     isis_graph_free(&run.graph);
 }
 
@@ -353,6 +361,7 @@ void isis_routes_compute(struct isis_routes *routes, const struct isis_spf_root 
 {
     static const struct preference preferences[] = {
         {ISIS_LEVEL_1, false}, {ISIS_LEVEL_2, false}, {ISIS_LEVEL_1, true}};
+    memset(routes->algorithms, 0, sizeof(routes->algorithms));
     for (const struct preference *each = preferences; each < preferences + COUNT_OF(preferences); each++) {
         const struct isis_database *database = root->databases[each->level - 1];
         if (!database)

@@ -35,6 +35,7 @@ bool isis_node_read(const struct isis_database *database, isis_id first, isis_id
     for (; i < database->lsps.count && isis_id_node(lsps[i]->id) == node->id; i++)
         if (!lsps[i]->purged)
             isis_content_read(&node->content, isis_lsp_tlvs(lsps[i]));
+    isis_risks_join(&(struct isis_content *){&node->content}, 1);
     add_host_prefixes(&node->content);
     drop_readvertised_locators(&node->content);
     return true;

@@ -1,4 +1,4 @@
-/* Measures a link, and tells IS-IS and the neighbor when it is lossy. */
+/* Measures a link, and tells IS-IS and the neighbor when it is lossy. IS-IS is told its delay too. */
 #include "link.h"
 
 #include "link_events.h"
@@ -40,8 +40,19 @@ static void set_state(struct stamp_link *link, enum link_state state, nanos now)
         link_announce_reflector(link);
 }
 
+static void announce_delay(const struct stamp_link *link)
+{
+    const struct port *port = stamp_link_port(link);
+    if (port)
+        isis_set_measured_delay(link->node, port, link->delay.microseconds);
+}
+
 static void forget_measurement(struct stamp_link *link, nanos now)
 {
+    if (link->delay.microseconds) {
+        link->delay = (struct announced_delay){0};
+        announce_delay(link);
+    }
     link->window = (struct stamp_window){0};
     penalty_end(&link->penalty, now);
     set_state(link, LINK_STARTING, now);
@@ -78,6 +89,8 @@ static void count(struct stamp_link *link, const struct stamp_outcome *outcome, 
     stamp_window_add(&link->window, outcome);
     stamp_totals_add(&link->totals, outcome);
     penalty_judge(&link->penalty, link->settings.max_loss, link->window.lost, now);
+    if (announced_delay_review(&link->delay, &link->window, now))
+        announce_delay(link);
 }
 
 /*
@@ -231,6 +244,7 @@ void stamp_link_configure(struct stamp_link *link, uint16_t ssid)
     link->next_send = time_earlier(link->next_send, now + interval_of(link));
     link->next_search = now;
     isis_set_lossy(link->node, port, link->is_lossy); /* IS-IS may be new on the port */
+    announce_delay(link);
     stamp_link_review(link);
 }
 

@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "delay.h"
 #include "penalty.h"
 #include "reflector.h"
 #include "srv6d/node/node.h"
@@ -36,6 +37,7 @@ struct stamp_link {
     unsigned unanswered; /* in a row, and not yet counted as lost */
     struct stamp_window window;
     struct stamp_totals totals;
+    struct announced_delay delay;
 
     struct penalty penalty;
     bool is_asked;   /* by the neighbor, to penalize it */

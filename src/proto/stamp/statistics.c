@@ -66,6 +66,18 @@ void stamp_window_add(struct stamp_window *window, const struct stamp_outcome *o
     LATEST(window, 0)->round_trip = (uint32_t)time_earlier(outcome->round_trip, UINT32_MAX);
 }
 
+struct stamp_least stamp_window_least(const struct stamp_window *window)
+{
+    struct stamp_least least = {.round_trip = NEVER};
+    for (uint32_t age = 0; age < window_count(window); age++) {
+        if (LATEST(window, age)->fate != SAMPLE_ANSWERED)
+            continue;
+        least.answers++;
+        least.round_trip = time_earlier(least.round_trip, LATEST(window, age)->round_trip);
+    }
+    return least;
+}
+
 static int compare_times(const void *left, const void *right)
 {
     const nanos *a = left, *b = right;

@@ -35,6 +35,14 @@ struct stamp_window {
 void stamp_window_add(struct stamp_window *window, const struct stamp_outcome *outcome);
 struct stamp_summary stamp_window_summary(const struct stamp_window *window);
 
+struct stamp_least {
+    unsigned answers;
+    nanos round_trip;
+};
+
+/* Cheap enough to ask after every probe. */
+struct stamp_least stamp_window_least(const struct stamp_window *window);
+
 enum stamp_period {
     PERIOD_MINUTE,
     PERIOD_HOUR,

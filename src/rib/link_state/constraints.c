@@ -3,11 +3,10 @@
 const char *const metric_type_names[METRIC_TYPE_COUNT] = {
     [METRIC_IGP] = "igp", [METRIC_DELAY] = "delay", [METRIC_TE] = "te"};
 
-/* RFC 9350 13, rules 1 to 4 */
+/* RFC 9350 13, rules 1, 3 and 4 */
 static bool is_allowed(const struct link_constraints *constraints, const struct link_attributes *link)
 {
     return !affinities_overlap(&link->affinities, &constraints->exclude) &&
-           !srlgs_overlap(&link->srlgs, &constraints->exclude_srlgs) &&
            (IS_ZERO(&constraints->include_any) ||
             affinities_overlap(&link->affinities, &constraints->include_any)) &&
            affinities_contain(&link->affinities, &constraints->include_all);
@@ -17,12 +16,13 @@ uint32_t link_cost(const struct link_constraints *constraints, uint32_t igp_metr
                    const struct link_attributes *attributes)
 {
     static const struct link_attributes none;
-    const struct link_attributes *link = attributes ? attributes : &none;
+    bool counts = attributes && !(constraints->is_flexible_algorithm && attributes->is_not_for_algorithms);
+    const struct link_attributes *link = counts ? attributes : &none;
     if (!is_allowed(constraints, link))
         return GRAPH_METRIC_UNUSABLE;
     if (constraints->metric == METRIC_DELAY)
         return link->has_delay ? link->delay : GRAPH_METRIC_UNUSABLE;
-    if (constraints->metric == METRIC_TE && (link->has_te_metric || constraints->needs_te_metric))
+    if (constraints->metric == METRIC_TE && (link->has_te_metric || constraints->is_flexible_algorithm))
         return link->has_te_metric ? link->te_metric : GRAPH_METRIC_UNUSABLE;
     return igp_metric;
 }

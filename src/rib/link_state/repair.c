@@ -1,41 +1,77 @@
 /*
  * RFC 9855's P and Q spaces come from one test. A router A of the post-convergence path sends a packet for a
- * later point X along paths that all avoid this router, S, if
+ * later point X along paths that all avoid a hazard H, be it this router or something that has failed, if
  *
- *     after(X) - after(A)  <  distance(A, S) + before(X)
+ *     after(X) - after(A)  <  distance(A, H) + distance(H, X)
  *
- * that is, if X's detour is less than A's round trip. So one SPF toward S serves all destinations.
+ * So one SPF toward each hazard and one from it serve all destinations.
  */
 #include "srv6d/rib/link_state/repair.h"
+
+#include "failure.h"
 #include "srv6d/packet/csid.h"
+
+enum {
+    SCOPES_MAX = 5
+};
+
+struct repair_search {
+    const struct graph *graph;
+    enum protection protection;
+    struct distances distances;
+    slot_set protected;                  /* the first hop that `failures` are of */
+    struct failure failures[SCOPES_MAX]; /* the widest first */
+    size_t failure_count;
+    uint32_t *path; /* room for one entry a vertex */
+};
 
 /* The routers of the post-convergence path, from the first hop on, and the repair list so far. */
 struct walk {
-    const struct link_failure *failure;
+    const struct graph *graph;
+    const struct failure *failure;
     const uint32_t *path;
     size_t length;
-    uint64_t detour; /* of the prefix */
+    size_t first_in_q_space; /* from there on, plain routing takes a packet to the prefix */
     const struct graph_sid *sids[REPAIR_SEGMENTS_MAX];
     uint32_t owners[REPAIR_SEGMENTS_MAX]; /* their vertices */
     size_t sid_count;
     bool defers_usd; /* the next segment may leave our header to a later one */
 };
 
-static uint64_t round_trip(const struct walk *walk, size_t at)
+static uint64_t distance_after(const struct walk *walk, size_t at)
 {
-    return walk->failure->after[walk->path[at]].distance + walk->failure->to_root[walk->path[at]].distance;
+    return walk->failure->after[walk->path[at]].distance;
 }
 
 static bool is_in_p_space(const struct walk *walk, size_t of, size_t at)
 {
-    const struct link_failure *failure = walk->failure;
-    return failure->after[walk->path[at]].distance - failure->before[walk->path[at]].distance <
-           round_trip(walk, of);
+    uint64_t cost = distance_after(walk, at) - distance_after(walk, of);
+    VECTOR_EACH(hazard, &walk->failure->hazards)
+        if (cost >= hazard->to[walk->path[of]] + hazard->metric + hazard->from[walk->path[at]])
+            return false;
+    return true;
+}
+
+/* `distance` is the prefix's, after the failure. */
+static void find_q_space(struct walk *walk, const struct repair_target *targets, size_t target_count,
+                         uint64_t distance)
+{
+    VECTOR_EACH(hazard, &walk->failure->hazards) {
+        uint64_t beyond = SPF_INFINITE;
+        for (size_t i = 0; i < target_count; i++)
+            if (hazard->from[targets[i].vertex] + targets[i].metric < beyond)
+                beyond = hazard->from[targets[i].vertex] + targets[i].metric;
+        size_t at = walk->length - 1;
+        while (at > walk->first_in_q_space && distance - distance_after(walk, at - 1) <
+                                                  hazard->to[walk->path[at - 1]] + hazard->metric + beyond)
+            at--;
+        walk->first_in_q_space = at;
+    }
 }
 
 static bool is_in_q_space(const struct walk *walk, size_t at)
 {
-    return at == walk->length - 1 || walk->detour < round_trip(walk, at);
+    return at >= walk->first_in_q_space;
 }
 
 /*
@@ -58,7 +94,7 @@ static const struct graph_sid *find_sid(const struct walk *walk, struct graph_si
                                         uint32_t lan_neighbor, size_t at)
 {
     for (uint32_t i = 0; i < list.count; i++) {
-        const struct graph_sid *sid = &walk->failure->graph->sids.items[list.first + i];
+        const struct graph_sid *sid = &walk->graph->sids.items[list.first + i];
         if (sid->lan_neighbor == lan_neighbor && can_serve(walk, sid, at))
             return sid;
     }
@@ -67,7 +103,7 @@ static const struct graph_sid *find_sid(const struct walk *walk, struct graph_si
 
 static const struct graph_sid *find_end(const struct walk *walk, size_t at)
 {
-    return find_sid(walk, walk->failure->graph->vertices[walk->path[at]].ends, GRAPH_NO_VERTEX, at);
+    return find_sid(walk, walk->graph->vertices[walk->path[at]].ends, GRAPH_NO_VERTEX, at);
 }
 
 /* From the router at `at` to the next one, perhaps across a LAN. */
@@ -158,7 +194,7 @@ static bool is_within_depths(const struct walk *walk, const struct repair_path *
 {
     size_t count = walk->sid_count, total = count > 1 ? packed_count(repair, count) : 1, listed = total - 1;
     for (size_t i = 0; listed && i < count; i++) {
-        struct graph_depths most = walk->failure->graph->vertices[walk->owners[i]].depths;
+        struct graph_depths most = walk->graph->vertices[walk->owners[i]].depths;
         unsigned flavors = walk->sids[i]->flavors;
         size_t left = total - packed_count(repair, i + 1);
         bool is_last = i + 1 == count;
@@ -173,26 +209,112 @@ static bool is_within_depths(const struct walk *walk, const struct repair_path *
     return true;
 }
 
-void repair_find(const struct link_failure *failure, uint32_t vertex, uint64_t detour,
-                 struct repair_path *repair)
+static const struct repair_target *nearest_target(const struct spf_reach *after,
+                                                  const struct repair_target *targets, size_t count)
 {
-    const struct graph *graph = failure->graph;
-    uint32_t *path = failure->path + graph->count;
+    const struct repair_target *nearest = targets;
+    for (const struct repair_target *target = targets; target < targets + count; target++)
+        if (after[target->vertex].distance + target->metric <
+            after[nearest->vertex].distance + nearest->metric)
+            nearest = target;
+    return nearest;
+}
+
+static uint64_t repair_failure(const struct repair_search *search, const struct failure *failure,
+                               const struct repair_target *targets, size_t target_count,
+                               struct repair_path *repair)
+{
+    const struct graph *graph = search->graph;
+    const struct repair_target *target = nearest_target(failure->after, targets, target_count);
+    uint32_t vertex = target->vertex, *path = search->path + graph->count;
+    uint64_t distance = failure->after[vertex].distance + target->metric;
+    if (distance >= SPF_INFINITE || vertex == graph->root)
+        return SPF_INFINITE;
     const struct graph_edge *edge;
     do {
         edge = failure->after[vertex].edge;
         if (!graph->vertices[vertex].is_lan)
             *--path = vertex;
     } while ((vertex = edge->from) != graph->root);
-    struct walk walk = {.failure = failure,
-                        .path = path,
-                        .length = (size_t)(failure->path + graph->count - path),
-                        .detour = detour};
+    struct walk walk = {graph, failure, path, .length = (size_t)(search->path + graph->count - path)};
+    find_q_space(&walk, targets, target_count, distance);
     for (size_t at = 0; !is_finished(&walk, at);)
         if (!add_segment(&walk, &at))
-            return;
+            return SPF_INFINITE;
     struct repair_path found = {.exists = true, .slot = (uint8_t)edge->slot};
     set_segments(&walk, &found);
-    if (is_within_depths(&walk, &found))
-        *repair = found;
+    if (!is_within_depths(&walk, &found))
+        return SPF_INFINITE;
+    *repair = found;
+    return distance;
+}
+
+static void forget_failures(struct repair_search *search)
+{
+    while (search->failure_count)
+        failure_free(&search->failures[--search->failure_count]);
+    distances_forget(&search->distances);
+}
+
+static void add_failure(struct repair_search *search, const struct graph_edge *link, unsigned scope)
+{
+    failure_init(&search->failures[search->failure_count++], search->graph, link, scope);
+}
+
+static void add_failures(struct repair_search *search, const struct graph_edge *link)
+{
+    unsigned lan = search->graph->vertices[link->to].is_lan ? FAILS_LAN : 0;
+    if (search->protection == PROTECT_SRLG && link->attributes && link->attributes->srlgs.count) {
+        add_failure(search, link, lan | FAILS_SRLG | FAILS_NODE);
+        add_failure(search, link, lan | FAILS_SRLG);
+    }
+    if (search->protection != PROTECT_LINK)
+        add_failure(search, link, lan | FAILS_NODE);
+    if (lan)
+        add_failure(search, link, lan);
+    add_failure(search, link, 0);
+}
+
+static void turn_to(struct repair_search *search, slot_set first_hop)
+{
+    if (search->protected == first_hop)
+        return;
+    forget_failures(search);
+    search->protected = first_hop;
+    GRAPH_EACH_OUT(edge, search->graph, search->graph->root)
+        if (slot_bit(edge->slot) == first_hop && !search->failure_count)
+            add_failures(search, edge);
+}
+
+uint64_t repair_find(struct repair_search *search, slot_set first_hops, const struct repair_target *targets,
+                     size_t target_count, struct repair_path *repair)
+{
+    uint64_t distance = SPF_INFINITE;
+    turn_to(search, slot_lowest(first_hops));
+    for (size_t i = 0; i < search->failure_count && distance == SPF_INFINITE; i++) {
+        struct failure *failure = &search->failures[i];
+        if (first_hops & ~failure->lost)
+            continue;
+        failure_study(failure, &search->distances);
+        distance = repair_failure(search, failure, targets, target_count, repair);
+    }
+    return distance;
+}
+
+struct repair_search *repair_search_new(const struct graph *graph, enum protection protection)
+{
+    struct repair_search *search = NEW(struct repair_search);
+    search->graph = graph;
+    search->protection = protection;
+    search->path = memory_new(graph->count * sizeof(*search->path));
+    distances_init(&search->distances, graph);
+    return search;
+}
+
+void repair_search_free(struct repair_search *search)
+{
+    forget_failures(search);
+    distances_free(&search->distances);
+    free(search->path);
+    free(search);
 }

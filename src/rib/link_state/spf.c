@@ -85,47 +85,48 @@ static void relax(struct search *search, uint32_t near, uint32_t far, const stru
     }
 }
 
-static bool is_lost(slot_set lost, const struct graph_edge *edge)
+static bool is_lost(const bool *lost_edges, const struct graph_edge *edge)
 {
-    return lost & slot_bit(edge->slot);
+    return lost_edges && lost_edges[edge->place];
 }
 
 /* An edge to a LAN stands for one adjacency, so it leads on to that router alone. */
-static void leave_root(struct search *search, const struct graph *graph, const struct graph_edge *edge)
+static void leave_root(struct search *search, const struct graph *graph, const bool *lost_edges,
+                       const struct graph_edge *edge)
 {
     bool is_listed = !graph->vertices[edge->to].is_lan;
     if (!is_listed)
         GRAPH_EACH_OUT(onward, graph, edge->to)
-            is_listed |= onward->to == edge->lan_neighbor;
+            is_listed |= onward->to == edge->lan_neighbor && !is_lost(lost_edges, onward);
     if (is_listed)
         relax(search, graph->root, graph_neighbor(graph, edge), edge, slot_bit(edge->slot));
 }
 
 /* Last of all, so that no path goes on from there without a first hop. */
-static void reach_own_lans(const struct graph *graph, slot_set lost, struct spf_reach *reach)
+static void reach_own_lans(const struct graph *graph, const bool *lost_edges, struct spf_reach *reach)
 {
     GRAPH_EACH_OUT(edge, graph, graph->root)
-        if (graph->vertices[edge->to].is_lan && !is_lost(lost, edge) &&
+        if (graph->vertices[edge->to].is_lan && !is_lost(lost_edges, edge) &&
             edge->metric < reach[edge->to].distance) {
             reach[edge->to].distance = edge->metric;
             reach[edge->to].hops = 1;
         }
 }
 
-void spf_from_root(const struct graph *graph, slot_set lost, struct spf_reach *reach)
+void spf_from_root(const struct graph *graph, const bool *lost_edges, struct spf_reach *reach)
 {
     struct search search = start(graph, graph->root, reach);
     for (uint32_t near; next(&search, graph, &near);) {
         GRAPH_EACH_OUT(edge, graph, near) {
-            if (near == graph->root && is_lost(lost, edge))
+            if (is_lost(lost_edges, edge))
                 continue;
             if (near == graph->root)
-                leave_root(&search, graph, edge);
+                leave_root(&search, graph, lost_edges, edge);
             else
                 relax(&search, near, edge->to, edge, reach[near].first_hops);
         }
     }
-    reach_own_lans(graph, lost, reach);
+    reach_own_lans(graph, lost_edges, reach);
 }
 
 void spf_from(const struct graph *graph, uint32_t source, struct spf_reach *reach)
@@ -142,9 +143,4 @@ void spf_to(const struct graph *graph, uint32_t target, struct spf_reach *reach)
     for (uint32_t near; next(&search, graph, &near);)
         GRAPH_EACH_IN(edge, graph, near)
             relax(&search, near, edge->from, edge, 0);
-}
-
-void spf_to_root(const struct graph *graph, struct spf_reach *reach)
-{
-    spf_to(graph, graph->root, reach);
 }

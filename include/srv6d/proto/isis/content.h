@@ -7,7 +7,7 @@
 
 #include "srv6d/lib/vector.h"
 #include "srv6d/packet/behavior.h"
-#include "srv6d/proto/isis/pdu.h"
+#include "srv6d/proto/isis/definition.h"
 
 /* RFC 5305 3 and 4: a link with the first, or a prefix above the second, is not for SPF. */
 #define ISIS_LINK_UNUSABLE 0xffffffU
@@ -61,6 +61,14 @@ struct isis_link {
     uint16_t topology;
     uint32_t local_id, remote_id; /* the link identifiers, as of an unnumbered adjacency; zero if not given */
     isis_sid_list sids;
+    struct link_attributes *attributes; /* NULL if it has none */
+};
+
+/* The shared risk link groups of a link, which isis_risks_join() gives to it. */
+struct isis_risks {
+    isis_id neighbor;
+    uint32_t local_id; /* zero if it is named otherwise */
+    srlg_list srlgs;
 };
 
 struct isis_locator {
@@ -105,6 +113,9 @@ struct isis_content {
     VECTOR(struct isis_link) links;
     VECTOR(struct isis_locator) locators;
     VECTOR(struct isis_prefix) prefixes;
+    VECTOR(struct isis_risks) risks;
+    struct algorithm_set algorithms; /* that it takes part in. Of our own content, those that it is to */
+    isis_definition_list definitions;
 };
 
 /* Adds what these TLVs hold. A TLV is read up to its first malformed entry, and unknown ones are passed over.
@@ -114,6 +125,8 @@ void isis_content_read(struct isis_content *content, struct bytes tlvs);
 void isis_content_trim(struct isis_content *content);
 void isis_content_free(struct isis_content *content);
 void isis_content_add_address(struct isis_content *content, const struct ip_addr *address);
+/* Gives the links in one router's fragments the risk groups that any of those fragments names. */
+void isis_risks_join(struct isis_content *const *fragments, size_t count);
 /* Does it give its links or its IPv4 prefixes with narrow metrics, and neither with wide ones? */
 bool isis_content_is_narrow(const struct isis_content *content);
 

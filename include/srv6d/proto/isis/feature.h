@@ -13,6 +13,8 @@ extern const struct feature isis_feature;
 
 /* While it is lossy, the port's link has the highest metric. Does nothing where IS-IS does not run. */
 void isis_set_lossy(struct node *node, const struct port *port, bool is_lossy);
+/* What measurement has found, in microseconds, or zero. A port's `delay` comes before it. */
+void isis_set_measured_delay(struct node *node, const struct port *port, uint32_t delay);
 
 /* isis_announce.c: what the router gives IS-IS. */
 
@@ -31,6 +33,11 @@ void isis_publish_domain(const struct isis *isis, const struct router *router);
 /* isis_install.c: what IS-IS gives the router. */
 
 void isis_install_route(const struct isis *isis, const struct router *router, const struct isis_route *route);
-/* Deletes the End.X at `installed`, unless that is zero, and adds the one that the circuit should have now.
+/* The End.X SIDs that the router has for a circuit: the plain one, then those of algorithms. Zero for none.
  */
-void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct ip6_addr *installed);
+struct isis_end_xs {
+    struct ip6_addr addresses[1 + ALGORITHMS_MAX];
+};
+
+/* Deletes those that are `installed`, and adds those that the circuit should have now. */
+void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct isis_end_xs *installed);

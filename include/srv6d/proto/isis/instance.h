@@ -26,7 +26,9 @@ struct isis_port {
     struct ip6_addr link_local;
     struct ip_prefix ip4[ISIS_PORT_IP4_MAX]; /* its addresses; FAMILY_NONE after the last */
     struct isis_globals globals;
-    struct isis_sid sid; /* its End.X; zero without one */
+    struct isis_sid sid;                            /* its End.X; zero without one */
+    struct isis_sid algorithm_sids[ALGORITHMS_MAX]; /* the same, in flexible algorithms */
+    struct port_te_config te;
 };
 
 struct isis_adjacency {
@@ -57,10 +59,11 @@ struct isis_circuit {
     struct isis_adjacency adjacency;
     char last_error[200]; /* why it is not up; if it is, why it last fell or what it refuses */
     char last_fall[200];
-    bool refusing;    /* the last hello was refused */
-    bool is_suspect;  /* BFD has failed, and has not come back */
-    bool is_lossy;    /* by measurement, at either end */
-    nanos down_since; /* when the adjacency last fell, or else the port last came up */
+    bool refusing;           /* the last hello was refused */
+    bool is_suspect;         /* BFD has failed, and has not come back */
+    bool is_lossy;           /* by measurement, at either end */
+    uint32_t measured_delay; /* in microseconds; zero if none is known */
+    nanos down_since;        /* when the adjacency last fell, or else the port last came up */
     nanos hello_due, hello_sent;
     struct isis_flooding flooding[ISIS_LEVEL_COUNT]; /* by the level's number, less one */
 };
@@ -139,6 +142,12 @@ struct isis {
 static inline const struct isis_level *isis_top_level(const struct isis *isis)
 {
     return &isis->levels[!!(isis->runs & ISIS_LEVEL_2)];
+}
+
+static inline const struct isis_algorithms *isis_algorithms_at(const struct isis *isis,
+                                                               const struct isis_level *level)
+{
+    return &isis->routes.algorithms[level->number - 1];
 }
 
 /* A router's host name, from either level. Or NULL. */

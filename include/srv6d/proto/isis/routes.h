@@ -1,12 +1,12 @@
 /*
  * Turns shortest paths into the routes of prefixes. For each level and topology it builds the graph, runs
- * SPF, and gives each prefix the first hops toward the nearest routers that advertise it. A prefix with only
- * one first hop gets a repair path, from one more SPF without that circuit. The routes are kept between runs,
- * and only those that differ are published.
+ * SPF, and gives each prefix the first hops toward the nearest routers that advertise it. A prefix whose
+ * first hops can fail together gets a repair path. The locators of each flexible algorithm get the same, on
+ * its view of the graph. The routes are kept between runs, and only those that differ are published.
  */
 #pragma once
 
-#include "srv6d/proto/isis/database.h"
+#include "srv6d/proto/isis/algorithms.h"
 #include "srv6d/rib/link_state/repair.h"
 
 /* With no first hop and no repair path, the route is gone. */
@@ -16,11 +16,12 @@ struct isis_route {
     uint32_t metric, repair_metric;
     uint8_t level;             /* whose database it comes from */
     bool is_down;              /* it is of level 1, and was passed down from level 2 or leads there */
-    struct repair_path repair; /* only beside a single first hop: equal paths protect each other */
+    struct repair_path repair; /* only where one failure can take all the first hops */
 };
 
 struct isis_routes {
     struct hash_table table;
+    struct isis_algorithms algorithms[ISIS_LEVEL_COUNT]; /* by level, less one */
     void (*changed)(void *context, const struct isis_route *route);
     void *context;
 };
@@ -30,6 +31,8 @@ struct isis_spf_root {
     isis_id id;
     const struct isis_database *databases[ISIS_LEVEL_COUNT]; /* by level, less one; NULL if it is not run */
     bool multi_topology, ti_lfa;
+    enum protection protection;
+    struct algorithm_set algorithms; /* that it is to take part in */
     uint32_t circuit_ids[ISIS_CIRCUITS_MAX];
     slot_set with_next_hop[2]; /* by family_index() */
     bool publish_all;          /* a next hop has another address, so unchanged routes are published too */

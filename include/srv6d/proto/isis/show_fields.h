@@ -10,3 +10,10 @@ const struct isis *request_isis(const struct request *request, const struct isis
 json_t *isis_name_json(const struct isis *isis, isis_id node);
 /* `addresses`, `locators`, `locator_details` and `links`; and `neighbors`, the links in brief. */
 void field_isis_content(json_t *item, const struct isis *isis, const struct isis_content *content);
+/* Parts of that, each of which leaves out what is empty. `attributes` may be NULL. */
+void field_affinities(json_t *item, const char *key, const struct affinity_set *set);
+void field_link_attributes(json_t *item, const struct link_attributes *attributes);
+void field_definition(json_t *item, const struct isis_definition *definition);
+void field_algorithms(json_t *item, const struct isis_content *content);
+/* As in "metric delay, priority 128, exclude 1+2". */
+struct problem isis_definition_text(const struct isis_definition *definition);

@@ -1,4 +1,7 @@
-/* What traffic engineering knows of one direction of a link, beside its metric (RFC 5305, 5307, 8570). */
+/*
+ * What traffic engineering knows of one direction of a link, beside its metric (RFC 5305, 5307, 8570), and
+ * what a path may ask of its links. constraints.h applies that to a graph.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -19,10 +22,29 @@ typedef VECTOR(uint32_t) srlg_list;
 
 struct link_attributes {
     bool has_delay, has_te_metric;
-    uint32_t delay; /* the least, one way, in microseconds */
+    bool is_not_for_algorithms; /* they are announced for other uses only (RFC 9350 12) */
+    uint32_t delay;             /* the least, one way, in microseconds */
     uint32_t te_metric;
     struct affinity_set affinities;
     srlg_list srlgs; /* its shared risk link groups */
+};
+
+/* As RFC 9350 5.1 numbers them. */
+enum metric_type {
+    METRIC_IGP,
+    METRIC_DELAY,
+    METRIC_TE,
+    METRIC_TYPE_COUNT
+};
+
+extern const char *const metric_type_names[METRIC_TYPE_COUNT];
+
+/* All zero allows every link, at its IGP metric. */
+struct link_constraints {
+    enum metric_type metric;
+    /* Then only the attributes for that use count, and the IGP metric does not stand in for a TE metric. */
+    bool is_flexible_algorithm;
+    struct affinity_set exclude, include_any, include_all;
 };
 
 static inline void affinity_add(struct affinity_set *set, unsigned affinity)

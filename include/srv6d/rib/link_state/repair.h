@@ -1,11 +1,13 @@
 /*
  * TI-LFA (RFC 9855): the segments that hold a packet to the path that the network will converge to when one
- * of the root's links is lost. That path is followed from its first hop, each time with the End or End.X that
- * gets furthest without crossing the root, until plain routing does the rest. A list that a router on it
- * cannot take, by the depths that it announces, is no repair.
+ * of the root's links is lost, or the router behind it, or its risk groups. That path is followed from its
+ * first hop, each time with the End or End.X that gets furthest without crossing the root or what has failed,
+ * until plain routing does the rest. A list that a router on it cannot take, by the depths that it announces,
+ * is no repair.
  */
 #pragma once
 
+#include "srv6d/rib/link_state/protection.h"
 #include "srv6d/rib/link_state/spf.h"
 
 enum {
@@ -21,14 +23,18 @@ struct repair_path {
     struct ip6_addr segments[REPAIR_SEGMENTS_MAX]; /* first hop first; the last decapsulates */
 };
 
-/* The loss of one of the root's links. */
-struct link_failure {
-    const struct graph *graph;
-    const struct spf_reach *before, *to_root, *after;
-    uint32_t *path; /* room for one entry a vertex */
+/* A router that announces a prefix, and at what metric. */
+struct repair_target {
+    uint32_t vertex, metric;
 };
 
-/* For a prefix that `vertex` will serve, whose distance grows by `detour`. Leaves `repair` zero if it fails.
+/* What the repairs in one graph share. The graph has its SIDs by now. */
+struct repair_search *repair_search_new(const struct graph *graph, enum protection protection);
+void repair_search_free(struct repair_search *search);
+/*
+ * For a prefix with these first hops. Returns what the prefix costs by the repair path, or SPF_INFINITE if
+ * there is none, or if no failure takes all the first hops at once. The failures of the lowest first hop are
+ * kept for the next call, so ask for all its prefixes in a row.
  */
-void repair_find(const struct link_failure *failure, uint32_t vertex, uint64_t detour,
-                 struct repair_path *repair);
+uint64_t repair_find(struct repair_search *search, slot_set first_hops, const struct repair_target *targets,
+                     size_t target_count, struct repair_path *repair);

@@ -16,10 +16,9 @@ struct spf_reach {
     bool waiting;
 };
 
-/* Each fills one entry a vertex. From the root, without the adjacencies in `lost`. */
-void spf_from_root(const struct graph *graph, slot_set lost, struct spf_reach *reach);
+/* Each fills one entry a vertex. `lost_edges` has a flag for each edge's `place`, or is NULL. */
+void spf_from_root(const struct graph *graph, const bool *lost_edges, struct spf_reach *reach);
 /* From any vertex to all. It gives no `first_hops`. */
 void spf_from(const struct graph *graph, uint32_t source, struct spf_reach *reach);
 /* From all to one. It gives no `first_hops`, and `edge` is the first of a path. */
 void spf_to(const struct graph *graph, uint32_t target, struct spf_reach *reach);
-void spf_to_root(const struct graph *graph, struct spf_reach *reach);

@@ -55,6 +55,9 @@ static const struct value_type sources_value = {.read = read_source, .print = pr
 static const char *const topology_names[] = {
     [ISIS_SINGLE_TOPOLOGY] = "single", [ISIS_MULTI_TOPOLOGY] = "multi"};
 
+static const char *const protection_names[] = {
+    [PROTECT_LINK] = "link", [PROTECT_NODE] = "node", [PROTECT_SRLG] = "srlg"};
+
 #define ISIS(member) MEMBER(struct isis_config, member)
 
 static const struct key isis_keys[] = {
@@ -63,6 +66,7 @@ static const struct key isis_keys[] = {
     {"password", &text_value, ISIS(password), .flags = KEY_TEXT | KEY_SECRET, .max = PASSWORD_LENGTH_MAX},
     {"overload", &boolean_value, ISIS(overload), .preset = "no"},
     {"ti-lfa", &boolean_value, ISIS(ti_lfa), .preset = "yes"},
+    {"protect", &choice_value, ISIS(protection), "link", .flags = KEY_QUIET, ONE_OF(protection_names)},
     {"announce", &sources_value, ISIS(announce), .flags = KEY_LIST},
 };
 
@@ -195,6 +199,31 @@ static void finish_ports(struct reader *reader, const struct locator_config *loc
     }
 }
 
+/* In the algorithm's first locator. Where it is free, a port has the function of its plain End.X there too.
+ */
+static void add_algorithm_end_xs(struct reader *reader, size_t place)
+{
+    const struct algorithm_config *algorithm = reader->config->algorithms.items[place];
+    const struct locator_config *locator = NULL;
+    char kind[32];
+    snprintf(kind, sizeof(kind), "algorithm %u port", algorithm->number);
+    VECTOR_EACH(each, &reader->config->locators)
+        if (!locator && (*each)->igp == IGP_ISIS && (*each)->algorithm == algorithm->number)
+            locator = *each;
+    VECTOR_EACH(section, reader_sections(reader, "port")) {
+        struct port_config *port = (*section)->object;
+        if (!locator || !port->isis.circuit_id)
+            continue;
+        struct allocation_request request = {
+            ALLOCATION_SID, .pool = functions_of(locator, FIRST_LOCAL_FUNCTION + 1, CIRCUIT_IDS - 1),
+            .hash = port->isis.circuit_id - 1};
+        struct holder holder = holder_named(kind, port->name);
+        ip6_bits value;
+        if (automatic_value(reader, *section, &holder, request, &value))
+            port->isis.algorithm_sids[place] = ip6_from_bits(value);
+    }
+}
+
 static void derive_system_id(struct node_config *node)
 {
     const struct ip_addr *address = address_list_find(&node->addresses, FAMILY_IP6);
@@ -220,6 +249,9 @@ static void finish_isis(struct reader *reader, struct section *section)
             for_adjacencies = locator;
     }
     finish_ports(reader, for_adjacencies);
+    for (size_t i = 0;
+         i < reader->config->algorithms.count && i < ALGORITHMS_MAX && !reader->errors.found.count; i++)
+        add_algorithm_end_xs(reader, i);
 }
 
 void isis_check_port(struct reader *reader, const struct section *section)

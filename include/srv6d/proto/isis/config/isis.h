@@ -1,7 +1,8 @@
 /* The [isis] section, and a port's part in IS-IS. */
 #pragma once
 
-#include "srv6d/packet/address.h"
+#include "srv6d/proto/isis/config/algorithm.h"
+#include "srv6d/rib/link_state/protection.h"
 
 enum {
     ISIS_AREA_LENGTH_MAX = 13,
@@ -41,6 +42,7 @@ struct isis_config {
     enum isis_topologies topology;
     char *password; /* NULL if not given */
     bool overload, ti_lfa;
+    enum protection protection;
     unsigned announce;
 };
 
@@ -57,6 +59,8 @@ struct isis_port_config {
     unsigned hello_interval; /* seconds */
     uint32_t circuit_id;     /* derived from the name: the same after a reload or restart */
     struct ip6_addr sid;     /* its End.X, or zero where there is no locator for one */
+    struct ip6_addr algorithm_sids[ALGORITHMS_MAX]; /* the same, for each [algorithm] in turn */
+    struct port_te_config te;
 };
 
 static inline bool isis_port_takes_part(const struct isis_port_config *port)
