@@ -40,6 +40,8 @@ def test_a_summary_is_not_taken_for_a_peer():
 
 @pytest.mark.parametrize("theirs, ours", [
     ("[interface eth1]", "[port NAME]"), ("hostname pe1", "'name = NAME' in [node]"),
+    ("router bgp 65000", "[bgp], with 'as = NUMBER'"), ("route-policy pass", "[filter NAME]"),
+    ("set routing-instances red instance-type vrf", "[vrf NAME]"),
 ])
 def test_their_config_lines_are_translated(tmp_path, theirs, ours):
     (tmp_path / "pe.conf").write_text(f"[node]\naddress = fd00::1\n{theirs}\n")
