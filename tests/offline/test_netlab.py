@@ -80,6 +80,16 @@ def test_a_vpn_over_unnumbered_links(tmp_path):
     assert denied["local_pref"] == 50, "what a list denies goes on to the policy's next entry"
 
 
+@pytest.mark.parametrize("locator, compressed", [
+    ("fc00:0:1::/48", True), ("2001:db8:ff::/48", False), ("2001:db8:ff::/64", False)])
+def test_a_locator_of_ones_own_claims_no_other_addresses(tmp_path, locator, compressed):
+    lab = sample("vpn")
+    lab["nodes"]["pe1"]["srv6"]["locator"] = locator
+    (ping,) = simulate(tmp_path, lab, "ce1 ping 2001:db8:0:5::1 count 1")
+    config = (tmp_path / "pe1").read_text()
+    assert ping["received"] == 1 and ("next-csid" in config) == compressed and "2001:db8::/32" not in config
+
+
 def test_vlans_static_routes_and_shared_vrfs(tmp_path):
     *pings, routes = simulate(
         tmp_path, sample("campus"), "s1 ping 192.0.2.2 count 1",
