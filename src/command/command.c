@@ -39,8 +39,10 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("show sids", "the local SIDs and their traffic"),
         TABLE("sids", "sid length behavior flavors vrf nexthop port policy evi vpws packets octets origin description")},
     [COMMAND_SHOW_POLICIES] = {
-        COMMAND("show policies", "the segment lists, as written and as packed"),
-        TABLE("policies", "name reduced compress segments packed description")},
+        COMMAND("show policies", "each SR policy's paths, and why one is not in use"),
+        .layout = LAYOUT_POLICIES, .list = "policies",
+        .columns = "name color endpoint state packets bytes reduced compress preference weight metric active "
+                   "segments packed delay_us unused description"},
     [COMMAND_SHOW_NEIGHBORS] = {
         COMMAND("show neighbors", "the ARP and IPv6 neighbor caches"),
         SORTED_TABLE("neighbors", "port address mac state")},

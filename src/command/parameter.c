@@ -82,7 +82,7 @@ enum igp igp_id_from_text(const char *text, struct igp_id *id)
     return octets_from_text(text, id->bytes, sizeof(id->bytes)) ? IGP_ISIS : IGP_ANY;
 }
 
-static bool read_segments(const char *text, struct segment_list *list, struct problem *problem)
+static bool read_segments(const char *text, struct segments_argument *list, struct problem *problem)
 {
     for (list->count = 0; text; list->count++) {
         char piece[64];
@@ -161,7 +161,7 @@ static bool is_sid_prefix(const char *text, struct problem *problem __attribute_
 
 static bool is_segments(const char *text, struct problem *problem)
 {
-    struct segment_list list;
+    struct segments_argument list;
     return read_segments(text, &list, problem);
 }
 
@@ -172,35 +172,16 @@ static bool is_behavior(const char *text, struct problem *problem)
 }
 
 /* The values of `event` that the history has. */
-static const char *const event_kinds[] = {"alarm",
-                                          "bfd",
-                                          "bgp",
-                                          "bgp-error",
-                                          "config",
-                                          "drain",
-                                          "forwarder",
-                                          "frame-too-big",
-                                          "gateway-mismatch",
-                                          "isis",
-                                          "isis-link",
-                                          "isis-router",
-                                          "isis-warning",
-                                          "link-loss",
-                                          "link-reflector",
-                                          "probe",
-                                          "lacp",
-                                          "locator",
-                                          "mac-duplicate",
-                                          "mac-sticky",
-                                          "neighbor",
-                                          "overload",
-                                          "path-mtu",
-                                          "peer",
-                                          "port",
-                                          "topology",
-                                          "verify",
-                                          "vpws",
-                                          NULL};
+static const char *const event_kinds[] = {"alarm",         "bfd",           "bgp",
+                                          "bgp-error",     "config",        "drain",
+                                          "forwarder",     "frame-too-big", "gateway-mismatch",
+                                          "isis",          "isis-link",     "isis-router",
+                                          "isis-warning",  "link-loss",     "link-reflector",
+                                          "probe",         "lacp",          "locator",
+                                          "mac-duplicate", "mac-sticky",    "neighbor",
+                                          "overload",      "path-mtu",      "peer",
+                                          "policy",        "port",          "topology",
+                                          "verify",        "vpws",          NULL};
 
 static bool is_event_kind(const char *text, struct problem *problem)
 {
@@ -326,9 +307,9 @@ bool argument_is(const struct arguments *arguments, enum parameter_id id, const 
     return arguments->values[id] && !strcasecmp(arguments->values[id], word);
 }
 
-struct segment_list argument_segments(const struct arguments *arguments)
+struct segments_argument argument_segments(const struct arguments *arguments)
 {
-    struct segment_list list = {0};
+    struct segments_argument list = {0};
     struct problem ignored;
     read_segments(arguments->values[ARG_SEGMENTS], &list, &ignored);
     return list;

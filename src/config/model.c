@@ -135,19 +135,3 @@ const struct port_config *sid_config_port(const struct config *config, const str
     /* A customer's next hop needs no `vrf` while only one VRF reaches it. */
     return only_port_toward(config, &sid->nexthop);
 }
-
-size_t policy_config_pack(const struct policy_config *policy, const struct ip6_addr *sid,
-                          struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1])
-{
-    struct ip6_addr list[POLICY_SEGMENTS_MAX + 1];
-    size_t count = policy ? policy->segments.count : 0;
-    if (count > POLICY_SEGMENTS_MAX)
-        return 0;
-    for (size_t i = 0; i < count; i++)
-        list[i] = policy->segments.items[i];
-    if (sid)
-        list[count++] = *sid;
-    if (!policy)
-        return csid_compress(list, count, COMPRESS_NO, (struct csid_format){0}, packed);
-    return csid_compress(list, count, policy->compression, policy->format, packed);
-}

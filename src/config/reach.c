@@ -125,6 +125,6 @@ void reach_warn_sid(struct reader *reader, line_id line, const struct policy_con
                     own->vrf   ? "VRF"
                     : own->evi ? "EVI"
                                : "VPWS");
-    else if (policy || sid)
+    else if (policy ? policy->segments.count : sid != NULL)
         warn_unrouted(reader, line, policy ? policy->segments.items : sid);
 }

@@ -341,15 +341,27 @@ static void check_link_id(struct reader *reader, const struct section *section, 
                       ip_text(id).text, wide ? "IPv6 addresses" : "32 bits long");
 }
 
+/* The first of these segments that leads to the section's own SID, or NULL. */
+static const struct ip6_addr *find_own_sid(struct reader *reader, const struct section *section,
+                                           const segment_vector *segments)
+{
+    struct ip_prefix own = matched_prefix(reader->config, section->object);
+    VECTOR_EACH(segment, segments) {
+        struct ip_addr address = ip_from6(segment);
+        const struct section *exact = sid_section_at(reader, segment);
+        if (prefix_contains(&own, &address) && (!exact || exact == section))
+            return segment;
+    }
+    return NULL;
+}
+
 static void check_binding(struct reader *reader, const struct section *section)
 {
     const struct sid_config *sid = section->object;
-    struct ip_prefix own = matched_prefix(reader->config, sid);
     struct problem problem;
-    VECTOR_EACH(segment, &sid->policy->segments) {
-        struct ip_addr address = ip_from6(segment);
-        const struct section *exact = sid_section_at(reader, segment);
-        if (prefix_contains(&own, &address) && (!exact || exact == section)) {
+    VECTOR_EACH(path, &sid->policy->paths) {
+        const struct ip6_addr *segment = find_own_sid(reader, section, &path->segments);
+        if (segment) {
             section_error(reader, section, "policy",
                           "policy '%s' goes through its own binding SID, at segment %s: that is a loop",
                           sid->policy->name, ip6_text(segment).text);

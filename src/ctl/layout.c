@@ -53,6 +53,21 @@ static void add_probe_rows(struct view *view, const json_t *item)
     }
 }
 
+/* A row for each path. */
+static void add_policy_rows(struct view *view, const json_t *item)
+{
+    const json_t *paths = json_object_get(item, "paths");
+    for (size_t i = 0; !i || i < json_array_size(paths); i++) {
+        json_t *row = i ? json_object() : memory_check(json_copy((json_t *)item));
+        if (paths)
+            json_object_del(row, "packed");
+        json_object_update(row, json_array_get(paths, i));
+        json_object_set(row, "name", json_object_get(item, "name"));
+        table_add(&view->table, row);
+        json_decref(row);
+    }
+}
+
 static void say_if_empty(struct view *view, const json_t *result __attribute__((unused)))
 {
     if (!view->items)
@@ -304,6 +319,7 @@ const struct text_layout text_layouts[LAYOUT_COUNT] = {
     [LAYOUT_LINES] = {print_line, NULL},
     [LAYOUT_COUNTERS] = {NULL, print_counters},
     [LAYOUT_PROBES] = {add_probe_rows, say_if_empty},
+    [LAYOUT_POLICIES] = {add_policy_rows, say_if_empty},
     [LAYOUT_BATCH] = {print_batch_error, print_batch},
     [LAYOUT_RELOAD] = {NULL, print_reload},
     [LAYOUT_PING] = {print_echo, print_ping},

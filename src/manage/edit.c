@@ -4,6 +4,7 @@
 #include "srv6d/node/events.h"
 #include "srv6d/node/links.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/rib/policy.h"
 
 /* Takes the VRF's name off the words. Other commands have the keyword `vrf` before it, so that may stand
  * here. */
@@ -141,6 +142,8 @@ void serve_clear(const struct request *request)
     case COMMAND_CLEAR_COUNTERS:
         NODE_ASK_HOST(request->client->node, collect_counters);
         router_clear_counters(router);
+        VECTOR_EACH(policy, policies_of(router->rib))
+            counters_clear((*policy)->counters);
         for (size_t i = 0; i < router->config->ports.count; i++)
             request->client->node->port_records[i].flaps = 0;
         break;

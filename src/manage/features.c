@@ -11,11 +11,13 @@
 #include "srv6d/oam/query/feature.h"
 #include "srv6d/oam/verify/feature.h"
 #include "srv6d/proto/bfd/feature.h"
+#include "srv6d/proto/bfd/seamless.h"
 #include "srv6d/proto/bgp/feature.h"
 #include "srv6d/proto/evpn/feature.h"
 #include "srv6d/proto/ipfix/feature.h"
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/proto/lacp/feature.h"
+#include "srv6d/proto/policy/feature.h"
 #include "srv6d/proto/ra/feature.h"
 #include "srv6d/proto/stamp/feature.h"
 
@@ -26,7 +28,6 @@ static const struct feature_command management_commands[] = {
     {COMMAND_SHOW_VRFS, serve_vrfs},
     {COMMAND_SHOW_ROUTES, serve_routes},
     {COMMAND_SHOW_SIDS, serve_sids},
-    {COMMAND_SHOW_POLICIES, serve_policies},
     {COMMAND_SHOW_NEIGHBORS, serve_neighbors},
     {COMMAND_SHOW_PATH_MTU, serve_path_mtu},
     {COMMAND_SHOW_BGP_ROUTES, serve_bgp_routes}, /* it lists EVPN's too */
@@ -62,7 +63,9 @@ static const struct feature management_feature = {
     .report = management_report, .commands = management_commands, .alarms = management_alarms};
 
 feature_list all_features = {
-    &bfd_feature,   &isis_feature,  &stamp_feature,     &evpn_feature,       &bgp_feature,
-    &lacp_feature,  &drain_feature, &verify_feature,    &access_feature,     &port_services_feature,
-    &flows_feature, &query_feature, &diagnosis_feature, &management_feature, NULL,
+    &bfd_feature,   &sbfd_feature,   &isis_feature,      &stamp_feature,
+    &evpn_feature,  &bgp_feature,    &policy_feature,    &lacp_feature,
+    &drain_feature, &verify_feature, &access_feature,    &port_services_feature,
+    &flows_feature, &query_feature,  &diagnosis_feature, &management_feature,
+    NULL,
 };

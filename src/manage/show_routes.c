@@ -68,10 +68,11 @@ static void describe_loss(json_t *item, const struct path *path, const struct pa
 
 static void describe_segments(json_t *item, const struct path *path)
 {
-    const struct policy_config *policy = path->target.policy;
-    field_text(item, "policy", policy ? policy->name : NULL);
-    for (size_t i = 0; policy && !path_is_written(path) && i < policy->segments.count; i++)
-        field_append(item, "segments", string_json(ip6_text(&policy->segments.items[i]).text));
+    const struct policy_config *named = path->target.policy;
+    struct segment_list list = path_segments(path);
+    field_text(item, "policy", named ? named->name : path->steering ? path->steering->active->policy : NULL);
+    for (size_t i = 0; !path_is_written(path) && i < list.count; i++)
+        field_append(item, "segments", string_json(ip6_text(&list.segments[i]).text));
 }
 
 static json_t *describe(const struct vrf *vrf, const struct ip_prefix *prefix, const struct rib_entry *entry)
@@ -119,7 +120,8 @@ static void list_prefix(struct walk *walk, const struct ip_prefix *prefix, const
         bool has_lost = winner && distance_order(path) > distance_order(winner);
         if (!winner && !unusable)
             winner = entry->path;
-        bool is_hidden = entry->unusable || (has_lost && path->rank != RANK_BACKUP);
+        bool is_hidden = (entry->unusable && !(path_is_written(path) && tunnel_drops(path->tunnel))) ||
+                         (has_lost && path->rank != RANK_BACKUP);
         if ((is_hidden && !filter->all) || (filter->origin != ORIGIN_COUNT && filter->origin != path->origin))
             continue;
         json_t *item = describe(walk->vrf, prefix, entry);

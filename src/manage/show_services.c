@@ -69,31 +69,6 @@ void serve_sids(const struct request *request)
     listing_start(request, list_sid, 0, request->router->sids.count);
 }
 
-static bool list_policy(struct listing *listing, const struct router *router)
-{
-    static const char *const compressions[] = {
-        [COMPRESS_NO] = "no", [COMPRESS_NEXT_CSID] = "next-csid", [COMPRESS_REPLACE_CSID] = "replace-csid"};
-    const struct policy_config *policy = router->config->policies.items[listing->index];
-    json_t *item = json_object();
-    field_text(item, "name", policy->name);
-    field_text(item, "description", policy->description);
-    field_flag(item, "reduced", policy->reduced);
-    field_text(item, "compress", compressions[policy->compression]);
-    VECTOR_EACH(segment, &policy->segments)
-        field_append(item, "segments", string_json(ip6_text(segment).text));
-    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
-    size_t count = policy->compression == COMPRESS_NO ? 0 : policy_config_pack(policy, NULL, packed);
-    for (size_t i = 0; i < count; i++)
-        field_append(item, "packed", string_json(ip6_text(&packed[i]).text));
-    listing_send(listing, item);
-    return true;
-}
-
-void serve_policies(const struct request *request)
-{
-    listing_start(request, list_policy, 0, request->router->config->policies.count);
-}
-
 static void list_tunnel_end(struct listing *listing, const struct router *router __attribute__((unused)),
                             const struct hash_link *link)
 {

@@ -21,6 +21,7 @@ static struct rib *rib_new(void)
     hash_init(&rib->path_sets, FIRST_BUCKETS);
     hash_init(&rib->lasting_sets, FIRST_BUCKETS);
     CDS_INIT_LIST_HEAD(&rib->on_ports);
+    policies_init(&rib->policies);
     return rib;
 }
 
@@ -103,6 +104,7 @@ struct router *router_build(struct config *config, const struct router *previous
     rib->has_two_routers = previous;
     unbind(rib);
     hand_tables_on(rib, previous);
+    policies_adopt(rib);
     if (previous)
         sid_ranges_follow_config(rib, previous->config);
     for (size_t i = 0; i < config->vrfs.count; i++)
@@ -146,6 +148,7 @@ static void rib_free(struct rib *rib)
     overrides_free(rib);
     for (size_t i = 0; i < rib->router->config->vrfs.count; i++)
         drop_vrf(rib, rib->by_index[i]);
+    policies_free(rib);
     rib_vrfs_sweep(rib);
     hash_free(&rib->vrfs);
     hash_free(&rib->candidates);

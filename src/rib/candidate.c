@@ -39,6 +39,8 @@ static uint64_t hash_of(const struct candidate_key *key)
     size_t start = offsetof(struct candidate_key, target);
     uint64_t hash = hash_bytes(key->vrf->link.hash, (const char *)key + start, KEY_OCTETS - start);
     hash = hash_bytes(hash, key->segments, segment_octets(key));
+    if (key->colors)
+        hash = hash_mix(hash, color_steering_of(key->colors)->link.hash);
     for (size_t i = 0; i < NAME_COUNT; i++)
         if (key->names[i])
             hash = hash_text(hash, key->names[i]);
@@ -54,7 +56,7 @@ bool candidate_same_service(const struct candidate *a, const struct candidate *b
 {
     const struct route_target *one = &a->key.target, *other = &b->key.target;
     return SAME(&one->sid, &other->sid) && SAME(&one->rd, &other->rd) && SAME(&one->esi, &other->esi) &&
-           SAME(&one->gateway, &other->gateway) &&
+           SAME(&one->gateway, &other->gateway) && a->key.colors == b->key.colors &&
            same_name(a->key.names[NAME_POLICY], b->key.names[NAME_POLICY]);
 }
 
@@ -72,14 +74,8 @@ static const char *find_sections(const struct config *config, const char *const 
 }
 
 /* The config's checks have seen to this for a written path. */
-static const char *check_learned(struct route_target *target)
+static const char *check_learned(const struct route_target *target)
 {
-    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
-    if (target->policy &&
-        !policy_config_pack(target->policy, IS_ZERO(&target->sid) ? NULL : &target->sid, packed)) {
-        target->policy = NULL;
-        return "its segments cannot be packed";
-    }
     return target->port && !target->port->vrf ? "the port is not routed" : NULL;
 }
 
@@ -105,7 +101,13 @@ void candidate_bind(struct rib *rib, struct candidate *candidate)
     if (!candidate->lacks && !candidate_is_learned(candidate))
         port = route_target_port(router->config, key->vrf->running->config, &model.target);
     model.port = port ? &router->ports[port->index] : NULL;
+    struct steering *named = model.target.policy && !candidate->repair
+                                 ? steering_named(router->state, model.target.policy->name)
+                                 : NULL;
+    model.steering = named ? named : color_steering_of(key->colors);
     candidate->path = path_get(router, &model);
+    candidate->is_dropped = tunnel_drops(candidate->path->tunnel);
+    steering_release(named);
     rib->work++;
 }
 
@@ -157,6 +159,9 @@ static const char *why_unusable(const struct candidate *candidate)
 
 void candidate_refresh(struct rib *rib, struct candidate *candidate)
 {
+    bool was_dropped = candidate->is_dropped;
+    candidate->is_dropped = tunnel_drops(candidate->path->tunnel);
+    candidate->changed = was_dropped != candidate->is_dropped;
     if (!candidate_is_learned(candidate))
         return;
     bool was_usable = !candidate->unusable;
@@ -189,6 +194,7 @@ static void add_dependencies(struct rib *rib, struct candidate *candidate)
         key->gate->references++;
         dependency_add(candidate, ON_GATE, &key->gate->dependents);
     }
+    color_steering_share(key->colors);
     if (key->next_hop.family) {
         struct next_hop *next_hop = candidate->next_hop =
             next_hop_get(rib, is_service ? rib->by_index[0] : key->vrf, &key->next_hop);
@@ -210,6 +216,7 @@ static void remove_dependencies(struct rib *rib, struct candidate *candidate)
         sid_range_leave(rib, candidate);
     next_hop_release(rib, candidate->next_hop);
     gate_release(candidate->key.gate);
+    color_steering_release(candidate->key.colors);
 }
 
 static struct hash_table *table_for(struct rib *rib, const struct candidate_key *key)
@@ -292,6 +299,7 @@ struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct l
     struct candidate_key key = {
         .vrf = rib_vrf_find(rib, vrf),
         .gate = path->gate,
+        .colors = path->colors,
         .target = {.kind = kind_of(path),
                    .weight = 1,
                    .backup = path->rank == RANK_BACKUP,
@@ -305,10 +313,7 @@ struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct l
         .segment_count = (uint8_t)path->segment_count,
         .compression = path->compression,
         .format = path->format,
-        .names = {[NAME_PORT] = path->port,
-                  [NAME_POLICY] = path->policy,
-                  [NAME_TO_VRF] = path->to_vrf,
-                  [NAME_PEER] = path->peer},
+        .names = {[NAME_PORT] = path->port, [NAME_TO_VRF] = path->to_vrf, [NAME_PEER] = path->peer},
         .segments = path->segments,
     };
     if (path->port)
@@ -316,6 +321,11 @@ struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct l
     else if (!path->to_vrf)
         key.next_hop = path->next_hop;
     return key.vrf ? candidate_get(rib, &key, NULL) : NULL;
+}
+
+bool candidate_is_dropped(const struct candidate *candidate)
+{
+    return candidate->is_dropped;
 }
 
 void candidate_release(struct rib *rib, struct candidate *candidate)

@@ -21,6 +21,7 @@ enum candidate_name {
 struct candidate_key {
     struct rib_vrf *vrf;
     struct gate *gate;
+    struct color_steering *colors;
     struct route_target target; /* with no pointer to a section: the names stand for those */
     uint32_t metric, sid_id;
     uint16_t code_point;
@@ -59,7 +60,8 @@ struct candidate {
     const char *lacks;             /* why it cannot be bound whole, or NULL */
     VECTOR(struct path *) by_path; /* what stands for a path whose next hop is not a neighbor */
     const char *unusable;
-    bool changed; /* by the latest refresh */
+    bool is_dropped; /* by its policy, which has no valid path */
+    bool changed;    /* by the latest refresh */
     bool is_marked;
     struct cds_list_head memberships; /* of the path sets that hold it */
     struct dependency dependencies[]; /* by kind; only a learned one has them */
@@ -125,6 +127,8 @@ static inline bool candidate_key_is_lasting(const struct candidate_key *key)
            !key->names[NAME_PORT] && !key->names[NAME_POLICY];
 }
 
+#define POLICY_HAS_NO_PATH "its policy has no valid path"
+
 /* What keeps a learned path from use, its next hop and SID aside. Or NULL. */
 static inline const char *candidate_why_unusable(const struct candidate *candidate)
 {
@@ -133,6 +137,8 @@ static inline const char *candidate_why_unusable(const struct candidate *candida
         return gate->reason;
     if (candidate->lacks)
         return candidate->lacks;
+    if (candidate->is_dropped)
+        return POLICY_HAS_NO_PATH;
     return candidate->path->port && !port_is_up(candidate->path->port) ? "the port is down" : NULL;
 }
 

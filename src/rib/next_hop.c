@@ -144,7 +144,8 @@ bool rib_resolves(struct rib *rib, const char *vrf, const struct ip_addr *next_h
 
 static struct path *path_for(struct router *router, const struct found_path *found)
 {
-    struct path model = {.target = found->path->target, .port = found->path->port};
+    struct path model = {
+        .target = found->path->target, .port = found->path->port, .steering = found->path->steering};
     if (model.target.kind == ROUTE_CONNECTED)
         model.target.kind = ROUTE_NEXT_HOP;
     model.target.via = found->neighbor;

@@ -82,7 +82,7 @@ bool path_set_withdraws(const struct path_set *set, size_t index)
         return false;
     for (size_t i = 0; i < set->count; i++) {
         const struct candidate *other = set->candidates[i];
-        if (other->path && !other->unusable && !path_verdict_fails(set->verdicts[i]))
+        if (other->path && !other->unusable && !other->is_dropped && !path_verdict_fails(set->verdicts[i]))
             return route_kind_leads_on(other->key.target.kind);
     }
     return false;
@@ -104,7 +104,7 @@ void path_set_select(struct rib *rib, struct path_set *set)
         const struct candidate *candidate = set->candidates[i];
         if (!candidate->path || candidate->unusable)
             continue;
-        if (path_set_withdraws(set, i))
+        if (candidate->is_dropped || path_set_withdraws(set, i))
             add_path(&paths, withdrawn_path(rib, candidate->path));
         else if (!candidate_is_indirect(candidate))
             add_path(&paths, candidate->path);

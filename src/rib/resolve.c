@@ -105,11 +105,17 @@ static bool publish_and_resolve(struct rib *rib)
 bool rib_publish(struct rib *rib)
 {
     bool has_drafts = rib->drafted.count;
+    rib->policies.must_review |= rib->policies.leans_on_bgp && rib->by_index[0]->is_drafted;
     if (rib->by_index[0]->is_drafted && !rib->is_new_router)
         igp_locators_review(rib);
     /* Resolving may have brought a default route into use, or taken a summary out of it. */
     if (publish_and_resolve(rib)) {
         igp_locators_review(rib);
+        publish_and_resolve(rib);
+    }
+    rib->policies.must_review |= rib->underlay_changed;
+    if (!rib->committing) {
+        policies_publish(rib);
         publish_and_resolve(rib);
     }
     if (rib->committing || !(has_drafts || rib->underlay_changed))

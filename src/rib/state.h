@@ -4,6 +4,7 @@
 #include "srv6d/rib/build.h"
 
 #include "overrides.h"
+#include "policy_state.h"
 #include "srv6d/rib/rib.h"
 #include <urcu/list.h>
 
@@ -55,6 +56,7 @@ struct rib {
     VECTOR(struct change *) open_changes;
     struct change *committing; /* its drafts are half made, so no table may be published */
     struct overrides overrides;
+    struct policies policies;
     struct reload_outcome outcome;
     VECTOR(const struct rib_watcher *) watchers;
 };

@@ -8,7 +8,8 @@ const char *const path_verdict_names[PATH_VERDICT_COUNT] = {"unchecked", "passed
 
 static bool is_reviewed(const struct candidate *candidate)
 {
-    return candidate_is_remote(candidate) && candidate->path && !candidate->unusable;
+    return candidate_is_remote(candidate) && candidate->path && !candidate->unusable &&
+           !candidate->is_dropped;
 }
 
 static size_t count_withdrawn(const struct path_set *set)
@@ -31,8 +32,8 @@ bool rib_review(struct rib *rib, size_t vrf_index, const struct ip_prefix *prefi
         const struct candidate *candidate = set->candidates[i];
         if (!is_reviewed(candidate))
             continue;
-        struct remote_path path = {&candidate->path->target, candidate->key.next_hop,
-                                   path_set_verdict(set, i)};
+        struct remote_path path = {&candidate->path->target, path_segments(candidate->path),
+                                   candidate->key.next_hop, path_set_verdict(set, i)};
         enum path_verdict verdict = verifier(context, &path);
         if (verdict == path.verdict)
             continue;

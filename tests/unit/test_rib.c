@@ -263,11 +263,15 @@ static void sids_follow_a_locator_block_that_comes_and_goes(void **state)
 
 static void a_steered_sid_follows_its_policy(void **state)
 {
-    struct learned_path vpn = {
-        .origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2::").addr.v6, .policy = "p"};
-    struct router *router = build(UNDERLAY "[policy p]\nsegments = 5f00:0:8::\n", NULL);
+    struct learned_path vpn = {.origin = ORIGIN_BGP,
+                               .rank = RANK_INTERNAL,
+                               .sid = prefix("5f00:0:2::").addr.v6,
+                               .next_hop = prefix("5f00:0:2::1").addr};
+    struct router *router = build(UNDERLAY "[policy p]\nsegments = 5f00:0:8::\ncolor = 7\n", NULL);
+    vpn.colors = color_steering_get(router->rib, (uint32_t[]){7}, 1, &vpn.next_hop);
     learn(router, "red", "10.1.0.0/16", &vpn);
-    router = *state = reload(UNDERLAY "[policy p]\nsegments = 5f00:0:9::\n", router);
+    color_steering_release(vpn.colors);
+    router = *state = reload(UNDERLAY "[policy p]\nsegments = 5f00:0:9::\ncolor = 7\n", router);
     const struct ip6 *outer = (const void *)red_route(router, "10.1.0.1")->paths[0]->tunnel->header;
     assert_string_equal(ip6_text(&outer->destination).text, "5f00:0:9::");
 }

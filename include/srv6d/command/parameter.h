@@ -107,12 +107,12 @@ nanos argument_duration(const struct arguments *arguments, enum parameter_id id,
 struct ip_addr argument_address(const struct arguments *arguments, enum parameter_id id);
 bool argument_is(const struct arguments *arguments, enum parameter_id id, const char *word);
 
-struct segment_list {
+struct segments_argument {
     struct ip6_addr items[POLICY_SEGMENTS_MAX];
     size_t count;
 };
 
-struct segment_list argument_segments(const struct arguments *arguments);
+struct segments_argument argument_segments(const struct arguments *arguments);
 
 /* NAME[+FLAVOR...], or the number itself. */
 bool code_point_from_text(const char *text, uint16_t *code_point, struct problem *problem);

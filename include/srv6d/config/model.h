@@ -7,6 +7,7 @@
 
 #include <sys/types.h>
 
+#include "srv6d/config/policy.h"
 #include "srv6d/config/syntax/addresses.h"
 #include "srv6d/lib/limits.h"
 #include "srv6d/lib/time.h"
@@ -169,18 +170,6 @@ struct locator_config {
     enum igp igp;                         /* IGP_ANY if not given */
     enum locator_compression compression; /* of the SIDs that IS-IS makes; zero if not given, without it */
     char *description;
-};
-
-struct policy_config {
-    char *name;
-    size_t index;
-    VECTOR(struct ip6_addr) segments; /* first hop first */
-    bool reduced;
-    enum compression compression;
-    struct csid_format format;
-    char *description;
-    struct optional_number color; /* with `endpoint`, it steers BGP routes */
-    struct ip_addr endpoint;
 };
 
 enum sid_origin {
@@ -384,7 +373,3 @@ unsigned sid_config_length(const struct config *config, const struct sid_config 
 bool sid_config_is_local_csid(const struct config *config, const struct sid_config *sid);
 /* Where an End.X, End.DX4 or End.DX6 sends: its `port`, else the one toward `nexthop` in its VRF. Or NULL. */
 const struct port_config *sid_config_port(const struct config *config, const struct sid_config *sid);
-
-/* A policy's list with a service SID after it, compressed. Either may be NULL. As csid_compress(). */
-size_t policy_config_pack(const struct policy_config *policy, const struct ip6_addr *sid,
-                          struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1]);

@@ -24,8 +24,8 @@ void gate_release(struct gate *gate);
  * A path as a protocol has learned it. What is not used is zero or NULL. It is one of:
  *   next_hop and port      a neighbor on that port; with `segments`, the first hop of a repair path
  *   next_hop               resolved by the VRF's other routes
- *   sid                    into the core, along `policy` if given; the SID and any next_hop are resolved in
- *                          the default VRF
+ *   sid                    into the core, steered by `colors` if given; the SID and any next_hop are resolved
+ *                          in the default VRF
  *   to_vrf                 looked up again in that VRF
  */
 struct learned_path {
@@ -36,7 +36,8 @@ struct learned_path {
     const char *peer;
     struct gate *gate;
     struct ip_addr next_hop;
-    const char *port, *policy, *to_vrf;
+    const char *port, *to_vrf;
+    struct color_steering *colors; /* for `next_hop`: see policy.h */
     struct ip6_addr sid;
     uint16_t code_point; /* of the SID's behavior, as announced */
     struct optional_rd rd;
@@ -52,6 +53,8 @@ struct candidate;
 /* A new reference; the path is copied. NULL if there is no such VRF. */
 struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct learned_path *path);
 void candidate_release(struct rib *rib, struct candidate *candidate);
+/* Is it unusable because its policy has no valid path? */
+bool candidate_is_dropped(const struct candidate *candidate);
 
 /*
  * Replaces the paths that this origin has for a prefix with up to PATHS_PER_PREFIX_MAX others of the same

@@ -24,7 +24,8 @@ static inline bool path_verdict_fails(enum path_verdict verdict)
 
 struct remote_path {
     const struct route_target *target;
-    struct ip_addr next_hop; /* if a protocol gave one */
+    struct segment_list segments; /* before its SID */
+    struct ip_addr next_hop;      /* if a protocol gave one */
     enum path_verdict verdict;
 };
 

@@ -136,9 +136,11 @@ static void build_vpws(struct router *router, const struct vpws_config *config)
     struct vpws *vpws = &router->vpws[config->index];
     vpws->config = config;
     vpws->port = config->port ? &router->ports[config->port->index] : NULL;
-    if (!IS_ZERO(&config->sid))
-        vpws->tunnel = tunnel_new(&router->state->tunnel_ends, config->policy, &config->sid,
-                                  !config->policy || config->policy->reduced);
+    if (config->policy)
+        steering_attach_named(router->state, config->policy->name, &vpws->tunnel, &config->sid,
+                              REDUCED_BY_POLICY);
+    else if (!IS_ZERO(&config->sid))
+        vpws->tunnel = tunnel_new(&router->state->tunnel_ends, NULL, &config->sid, true);
 }
 
 void evpn_build(struct router *router, const struct router *previous)
@@ -166,6 +168,6 @@ void evpn_free(struct router *router)
         VECTOR_FREE(&router->evis[i].ends);
     }
     for (size_t i = 0; i < router->config->vpws.count; i++)
-        tunnel_free(&router->state->tunnel_ends, router->vpws[i].tunnel);
+        steering_detach(router->state, router->vpws[i].tunnel);
     VECTOR_FREE(&router->polled);
 }

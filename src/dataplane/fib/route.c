@@ -38,6 +38,12 @@ enum rank route_target_rank(const struct route_target *target)
 
 const char *const origin_names[ORIGIN_COUNT] = {"connected", "static", "control", "bgp", "isis"};
 
+struct segment_list path_segments(const struct path *path)
+{
+    const struct policy_config *repair = path->steering ? NULL : path->target.policy;
+    return repair ? policy_written_list(repair, &repair->segments) : tunnel_list(path->tunnel);
+}
+
 static struct path *path_new(struct router *router, const struct path *model)
 {
     struct path *path = memory_copy(model, sizeof(*model));
@@ -47,9 +53,13 @@ static struct path *path_new(struct router *router, const struct path *model)
     router->bfd_path_changes += target->bfd;
     path->next_hop = *route_target_next_hop(target);
     path->vrf = target->vrf ? &router->vrfs[target->vrf->index] : NULL;
-    path->tunnel = target->policy || sid ? tunnel_new(&router->state->tunnel_ends, target->policy, sid,
-                                                      !target->policy || target->policy->reduced)
-                                         : NULL;
+    path->tunnel = NULL;
+    if (path->steering) {
+        steering_attach(path->steering, &path->tunnel, sid, REDUCED_BY_POLICY);
+    } else if (target->policy || sid) {
+        struct segment_list repair = path_segments(path);
+        path->tunnel = tunnel_new(&router->state->tunnel_ends, &repair, sid, true);
+    }
     return path;
 }
 
@@ -65,6 +75,7 @@ static uint64_t path_hash(const struct path *path)
     uint64_t hash = hash_mix(standing_of(path), path->port ? path->port->id : 0);
     hash = hash_mix(hash, path->sid ? path->sid->id : 0);
     hash = hash_mix(hash, target->vrf ? target->vrf->index + 1 : 0);
+    hash = hash_mix(hash, path->steering ? path->steering->link.hash : 0);
     if (target->policy)
         hash = hash_bytes(hash + target->policy->index, target->policy->segments.items,
                           target->policy->segments.count * sizeof(struct ip6_addr));
@@ -88,8 +99,8 @@ struct path *path_get(struct router *router, const struct path *model)
     uint64_t hash = path_hash(model);
     HASH_EACH_MATCH(link, table, hash) {
         struct path *path = caa_container_of(link, struct path, link);
-        if (path->port == model->port && path->sid == model->sid && standing_of(path) == standing_of(model) &&
-            SAME(&path->target, &model->target)) {
+        if (path->port == model->port && path->sid == model->sid && path->steering == model->steering &&
+            standing_of(path) == standing_of(model) && SAME(&path->target, &model->target)) {
             path->references++;
             return path;
         }
@@ -106,7 +117,7 @@ void path_release(struct router *router, struct path *path)
         return;
     hash_remove(paths_like(router, path), &path->link);
     router->bfd_path_changes += path->target.bfd;
-    tunnel_free(&router->state->tunnel_ends, path->tunnel);
+    steering_detach(router->state, path->tunnel);
     retire(path);
 }
 

@@ -17,6 +17,7 @@ static struct node_state *state_inherit(struct node_state *state)
         state->path_mtu_deadline = NEVER;
         domain_init(&state->domain);
         hash_init(&state->tunnel_ends, TUNNEL_END_BUCKETS);
+        hash_init(&state->steerings, FIRST_ROUTE_BUCKETS);
         hash_init(&state->sightings, SIGHTING_BUCKETS);
         hash_init(&state->lasting_paths, FIRST_ROUTE_BUCKETS);
         hash_init(&state->lasting_routes, FIRST_ROUTE_BUCKETS);
@@ -34,6 +35,7 @@ static void state_release(struct node_state *state)
     counters_release(state->counters);
     domain_free(&state->domain);
     hash_free(&state->tunnel_ends);
+    hash_free(&state->steerings);
     hash_free(&state->lasting_paths);
     hash_free(&state->lasting_routes);
     for (struct hash_link *link = hash_next(&state->sightings, NULL), *next; link; link = next) {
@@ -73,7 +75,7 @@ static struct router *allocate(struct config *config, const struct router *previ
     router->evis = memory_new(config->evis.count * sizeof(struct evi));
     router->vpws = memory_new(config->vpws.count * sizeof(struct vpws));
     router->segments = memory_new(config->segments.count * sizeof(struct ethernet_segment));
-    router->bound_ends = memory_new(config->policies.count * sizeof(void *));
+    router->binding_sids = memory_new(config->policies.count * sizeof(void *));
     router->samplers = config->flows ? memory_new(THREADS_MAX * sizeof(struct sampler)) : NULL;
     hash_init(&router->paths, FIRST_ROUTE_BUCKETS);
     hash_init(&router->routes, FIRST_ROUTE_BUCKETS);
@@ -106,7 +108,7 @@ void router_delete(struct router *router)
     for (size_t i = 0; i < router->config->vrfs.count; i++)
         counters_release(router->vrfs[i].counters);
     void *arrays[] = {router->vrfs, router->ports,    router->attachments, router->evis,
-                      router->vpws, router->segments, router->bound_ends};
+                      router->vpws, router->segments, router->binding_sids};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
     state_release(router->state);

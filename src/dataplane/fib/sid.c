@@ -21,9 +21,11 @@ struct sid *sid_new(struct router *router, struct sid_config *config, const stru
         sid->port = &router->ports[sid_config_port(router->config, config)->index];
         sid->vrf = sid->port->vrf;
     }
-    if (behavior_is_binding(config->behavior))
-        sid->tunnel = tunnel_new(&router->state->tunnel_ends, config->policy, NULL,
-                                 config->behavior == BEHAVIOR_END_B6_ENCAPS_RED);
+    sid->is_binding = behavior_is_binding(config->behavior);
+    if (sid->is_binding)
+        steering_attach_named(router->state, config->policy->name, &sid->tunnel, NULL,
+                              config->behavior == BEHAVIOR_END_B6_ENCAPS_RED ? REDUCED_ALWAYS
+                                                                             : REDUCED_NEVER);
     return sid;
 }
 
@@ -38,7 +40,7 @@ static void release(void *memory)
 
 void sid_free(struct router *router, struct sid *sid)
 {
-    tunnel_free(&router->state->tunnel_ends, sid->tunnel);
+    steering_detach(router->state, sid->tunnel);
     retire_with(release, sid);
 }
 
@@ -264,7 +266,7 @@ static void choose_other_sources(struct router *router)
     for (size_t i = 0; i < config->vpws.count; i++)
         SHARED_SET(router->vpws[i].source, vpws[i]);
     for (size_t i = 0; i < config->policies.count; i++)
-        SHARED_SET(router->bound_ends[i], policies[i] ? policies[i]->tunnel->end : NULL);
+        SHARED_SET(router->binding_sids[i], policies[i]);
     free(evis);
 }
 

@@ -66,34 +66,35 @@ void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end)
 
 /* RFC 9800 9.4: a quote shows the last container as some node on the way had left it. */
 static void add_compressed_forms(struct hash_table *ends, struct tunnel *tunnel,
-                                 const struct policy_config *policy, struct ip6_addr form,
+                                 const struct segment_list *list, struct ip6_addr form,
                                  const struct ip6_addr *last_sid)
 {
     for (unsigned shifts = 0; shifts < 128 && !SAME(&form, last_sid); shifts++) {
         VECTOR_PUSH(&tunnel->forms, end_get(ends, &form, tunnel->end));
-        if (policy->compression != COMPRESS_NEXT_CSID)
+        if (list->compression != COMPRESS_NEXT_CSID)
             break;
-        form = csid_shift(&form, policy->format.block_length, policy->format.csid_length);
+        form = csid_shift(&form, list->format.block_length, list->format.csid_length);
     }
 }
 
-struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_config *policy,
+struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *list,
                           const struct ip6_addr *sid, bool reduced)
 {
-    struct ip6_addr list[POLICY_SEGMENTS_MAX + 1];
+    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
     uint8_t header[TUNNEL_HEADER_MAX];
-    size_t count = policy_config_pack(policy, sid, list);
-    size_t length = tunnel_write_header(header, list, count, reduced);
+    list = list ? list : &(const struct segment_list){0};
+    size_t count = segment_list_pack(list, sid, packed);
+    size_t length = tunnel_write_header(header, packed, count, reduced);
     struct tunnel *tunnel = memory_new(sizeof(*tunnel) + length);
     tunnel->length = (uint16_t)length;
     memcpy(tunnel->header, header, length);
 
-    const struct ip6_addr *last_sid = sid ? sid : &policy->segments.items[policy->segments.count - 1];
+    const struct ip6_addr *last_sid = sid ? sid : &list->segments[list->count - 1];
     struct tunnel_end *end = end_get(ends, last_sid, NULL);
     VECTOR_PUSH(&tunnel->forms, end);
     tunnel->end = end->final;
-    if (policy)
-        add_compressed_forms(ends, tunnel, policy, list[count - 1], last_sid);
+    if (list->count)
+        add_compressed_forms(ends, tunnel, list, packed[count - 1], last_sid);
     return tunnel;
 }
 

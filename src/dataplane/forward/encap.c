@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/dataplane/forward/oversize.h"
 #include "srv6d/packet/flow.h"
@@ -53,16 +54,60 @@ static bool push(struct forwarder *forwarder, struct packet *packet, struct byte
     return true;
 }
 
-static bool knows_a_path_mtu(const struct forwarder *forwarder)
+static enum step within_mtu_of(struct forwarder *forwarder, struct packet *packet,
+                               const struct tunnel_end *end, enum step next)
 {
-    return UNLIKELY(SHARED_GET(forwarder->router->state->path_mtu_deadline) != NEVER);
+    unsigned mtu = tunnel_end_mtu(end, forwarder->now);
+    return mtu && gso_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
 }
 
 static enum step within_path_mtu(struct forwarder *forwarder, struct packet *packet,
                                  const struct tunnel *tunnel, enum step next)
 {
-    unsigned mtu = knows_a_path_mtu(forwarder) ? tunnel_end_mtu(tunnel->end, forwarder->now) : 0;
-    return mtu && gso_wire_length(packet) > mtu ? oversize(forwarder, packet, mtu, next) : next;
+    return UNLIKELY(forwarder->heeds_tunnel_ends) ? within_mtu_of(forwarder, packet, tunnel->end, next)
+                                                  : next;
+}
+
+/* Which of a policy's lists a packet takes, by its flow and their weights (RFC 9256 2.11). */
+static size_t choose_list(struct forwarder *forwarder, struct packet *packet,
+                          const struct active_path *active, bool is_frame)
+{
+    size_t chosen = active->count > 1 ? forwarder_choice(forwarder, active->count) : 0;
+    if (chosen < active->count)
+        return chosen;
+    uint64_t flow = is_frame            ? frame_flow(packet)
+                    : packet->meta.flow ? packet->meta.flow
+                                        : flow_of_ip(packet_bytes(packet));
+    uint64_t point = (uint64_t)(uint32_t)hash_mix(hash_mix(~forwarder->router->flow_seed, flow), 0) *
+                         active->total_weight >>
+                     32;
+    for (chosen = 0; point >= active->lists[chosen].weight; chosen++)
+        point -= active->lists[chosen].weight;
+    return chosen;
+}
+
+/* The template for this packet, of those of a steered tunnel. NULL if the policy drops it. */
+static const struct tunnel *steer(struct forwarder *forwarder, struct packet *packet,
+                                  const struct tunnel *tunnel, bool is_frame)
+{
+    const struct active_path *active = tunnel->attachment->active;
+    EXPLAIN(forwarder, "policy",
+            tunnel->attachment->drops ? "policy %s has no valid path" : "follows policy %s", active->policy);
+    if (tunnel->attachment->drops)
+        return NULL;
+    for (size_t rest = choose_list(forwarder, packet, active, is_frame); rest && tunnel_sibling(tunnel);
+         rest--)
+        tunnel = tunnel_sibling(tunnel);
+    return tunnel;
+}
+
+/* Counts a packet that goes on with the policy's headers, whole or in fragments. */
+static enum step count_steered(struct forwarder *forwarder, const struct packet *packet,
+                               const struct active_path *active, enum step step)
+{
+    if (step == STEP_LOOKUP || step == STEP_TRANSMIT || step == STEP_SPLIT)
+        count_traffic(forwarder, active->counters, TRAFFIC_OUT_PACKETS, packet);
+    return step;
 }
 
 /*
@@ -94,7 +139,8 @@ static enum step push_on_ip(struct forwarder *forwarder, struct packet *packet, 
     return STEP_LOOKUP;
 }
 
-enum step encap_for_route(struct forwarder *forwarder, struct packet *packet)
+static inline enum step push_for_route(struct forwarder *forwarder, struct packet *packet,
+                                       const struct tunnel *tunnel)
 {
     const struct path *path = packet->meta.path;
     const struct vrf *vrf = packet->meta.vrf;
@@ -103,19 +149,40 @@ enum step encap_for_route(struct forwarder *forwarder, struct packet *packet)
     const struct ip6_addr *source =
         is_transit ? &forwarder->router->address
                    : SHARED_GET(vrf->encap_source[family_index(ip_version(packet->data))]);
-    enum step step = push_on_ip(forwarder, packet, path->tunnel, source, is_transit ? NULL : vrf->config);
+    enum step step = push_on_ip(forwarder, packet, tunnel, source, is_transit ? NULL : vrf->config);
     if (step != STEP_LOOKUP)
         return step;
     count_traffic(forwarder, vrf->counters, TRAFFIC_OUT_PACKETS, packet);
     if (path->port && (step = ip_send_via(packet, path->port, &path->next_hop)) != STEP_TRANSMIT)
         return step;
-    return within_path_mtu(forwarder, packet, path->tunnel, step);
+    return within_path_mtu(forwarder, packet, tunnel, step);
 }
 
-enum step encap_transit(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel)
+static APART __attribute__((flatten)) enum step
+steer_for_route(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel)
 {
+    if (!(tunnel = steer(forwarder, packet, tunnel, false)))
+        return step_unreachable(packet, DROP_POLICY_DOWN, UNREACHABLE_NO_ROUTE);
+    return count_steered(forwarder, packet, tunnel->attachment->active,
+                         push_for_route(forwarder, packet, tunnel));
+}
+
+enum step encap_for_route(struct forwarder *forwarder, struct packet *packet)
+{
+    const struct tunnel *tunnel = SHARED_GET(packet->meta.path->tunnel);
+    return UNLIKELY(tunnel->is_steered) ? steer_for_route(forwarder, packet, tunnel)
+                                        : push_for_route(forwarder, packet, tunnel);
+}
+
+/* A binding SID's tunnel is always steered. */
+APART enum step encap_transit(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel)
+{
+    if (!(tunnel = steer(forwarder, packet, tunnel, false)))
+        return step_unreachable(packet, DROP_POLICY_DOWN, UNREACHABLE_NO_ROUTE);
     enum step step = push_on_ip(forwarder, packet, tunnel, &forwarder->router->address, NULL);
-    return step == STEP_LOOKUP ? within_path_mtu(forwarder, packet, tunnel, step) : step;
+    if (step == STEP_LOOKUP)
+        step = within_path_mtu(forwarder, packet, tunnel, step);
+    return count_steered(forwarder, packet, tunnel->attachment->active, step);
 }
 
 /* RFC 8986 5.3 */
@@ -133,23 +200,88 @@ static enum step push_on_frame(struct forwarder *forwarder, struct packet *frame
     return STEP_LOOKUP;
 }
 
-enum step encap_frame(struct forwarder *forwarder, struct packet *frame, const struct tunnel *tunnel,
-                      const struct ip6_addr *source)
+static inline enum step push_tunnel_on_frame(struct forwarder *forwarder, struct packet *frame,
+                                             const struct tunnel *tunnel, const struct ip6_addr *source)
 {
     enum step step = push_on_frame(forwarder, frame, (struct bytes){tunnel->header, tunnel->length}, source);
     return step == STEP_LOOKUP ? within_path_mtu(forwarder, frame, tunnel, step) : step;
 }
 
+static APART enum step steer_frame(struct forwarder *forwarder, struct packet *frame,
+                                   const struct tunnel *tunnel, const struct ip6_addr *source)
+{
+    if (!(tunnel = steer(forwarder, frame, tunnel, true)))
+        return step_drop(forwarder, frame, DROP_POLICY_DOWN);
+    return count_steered(forwarder, frame, tunnel->attachment->active,
+                         push_tunnel_on_frame(forwarder, frame, tunnel, source));
+}
+
+enum step encap_frame(struct forwarder *forwarder, struct packet *frame, const struct tunnel *tunnel,
+                      const struct ip6_addr *source)
+{
+    return UNLIKELY(tunnel->is_steered) ? steer_frame(forwarder, frame, tunnel, source)
+                                        : push_tunnel_on_frame(forwarder, frame, tunnel, source);
+}
+
+static inline enum step push_sid_on_frame(struct forwarder *forwarder, struct packet *frame,
+                                          const struct ip6_addr *sid, const struct ip6_addr *source)
+{
+    struct ip6 template = {.destination = *sid};
+    return push_on_frame(forwarder, frame, (struct bytes){(const uint8_t *)&template, sizeof(template)},
+                         source);
+}
+
+/* A flood from an Ethernet segment has an argument in its SID (RFC 9819 3.3), and its end has none. */
+static const struct tunnel_end *find_end(const struct forwarder *forwarder, const struct packet *frame,
+                                         const struct ip6_addr *sid)
+{
+    const struct hash_table *ends = &forwarder->router->state->tunnel_ends;
+    const struct tunnel_end *end = tunnel_end_find(ends, sid);
+    const struct evi_remotes *remotes = !end && frame->meta.evi ? SHARED_GET(frame->meta.evi->remotes) : NULL;
+    for (size_t i = 0; remotes && i < remotes->floods.count; i++) {
+        const struct remote_flood *flood = &remotes->floods.items[i];
+        if (flood->argument_length &&
+            (ip6_to_bits(sid) & ip6_mask(flood->argument_offset)) == ip6_to_bits(&flood->sid))
+            return tunnel_end_find(ends, &flood->sid);
+    }
+    return end;
+}
+
+/* An EVI's SIDs have no templates, so the headers are made for each frame. */
+static enum step push_list_on_frame(struct forwarder *forwarder, struct packet *frame,
+                                    const struct active_path *active, const struct ip6_addr *sid,
+                                    const struct ip6_addr *source)
+{
+    struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
+    uint8_t header[TUNNEL_HEADER_MAX];
+    struct segment_list list =
+        active->count ? active_path_list(active, choose_list(forwarder, frame, active, true), sid)
+                      : (struct segment_list){0};
+    size_t count = active->count ? segment_list_pack(&list, sid, packed) : 0;
+    EXPLAIN(forwarder, "policy", count ? "follows policy %s" : "policy %s has no valid path", active->policy);
+    if (!count)
+        return step_drop(forwarder, frame, DROP_POLICY_DOWN);
+    size_t length = tunnel_write_header(header, packed, count, list.reduced || !list.count);
+    return push_on_frame(forwarder, frame, (struct bytes){header, length}, source);
+}
+
+static APART enum step encap_frame_by_end(struct forwarder *forwarder, struct packet *frame,
+                                          const struct ip6_addr *sid, const struct ip6_addr *source)
+{
+    const struct tunnel_end *end = find_end(forwarder, frame, sid);
+    const struct steering *steering = end ? SHARED_GET(end->steering) : NULL;
+    const struct active_path *active = steering ? SHARED_GET(steering->active) : NULL;
+    bool is_steered = active && (active->count || steering_drops_by(steering, active, true));
+    enum step step = is_steered ? push_list_on_frame(forwarder, frame, active, sid, source)
+                                : push_sid_on_frame(forwarder, frame, sid, source);
+    if (step == STEP_LOOKUP && end)
+        step = within_mtu_of(forwarder, frame, end->final, step);
+    return is_steered ? count_steered(forwarder, frame, active, step) : step;
+}
+
 enum step encap_frame_to(struct forwarder *forwarder, struct packet *frame, const struct ip6_addr *sid,
                          const struct ip6_addr *source)
 {
-    struct ip6 template = {.destination = *sid};
-    enum step step =
-        push_on_frame(forwarder, frame, (struct bytes){(const uint8_t *)&template, sizeof(template)}, source);
-    if (step != STEP_LOOKUP || !knows_a_path_mtu(forwarder))
-        return step;
-    const struct tunnel_end *end =
-        tunnel_end_find(&forwarder->router->state->tunnel_ends, &template.destination);
-    unsigned mtu = end ? tunnel_end_mtu(end->final, forwarder->now) : 0;
-    return mtu && gso_wire_length(frame) > mtu ? oversize(forwarder, frame, mtu, step) : step;
+    return UNLIKELY(forwarder->heeds_tunnel_ends) ? encap_frame_by_end(forwarder, frame, sid, source)
+                                                  : push_sid_on_frame(forwarder, frame, sid, source);
 }

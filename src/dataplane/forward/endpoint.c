@@ -11,14 +11,14 @@ static enum step move_on(struct forwarder *forwarder, struct packet *packet, con
     const struct ip6 *ip = (const void *)packet->data;
     EXPLAIN(forwarder, "sid", "the next segment is %s", ip6_text(&ip->destination).text);
     meta->flags |= SOURCE_ROUTED;
-    enum step step = sid->port || sid->tunnel ? ip_check_addresses(forwarder, packet) : STEP_LOOKUP;
+    enum step step = sid->port || sid->is_binding ? ip_check_addresses(forwarder, packet) : STEP_LOOKUP;
     if (step != STEP_LOOKUP)
         return step;
     count_traffic(forwarder, sid->counters, TRAFFIC_IN_PACKETS, packet);
     if (sid->port)
         return ip_send_via(packet, sid->port, &sid->config->nexthop);
-    if (sid->tunnel)
-        return encap_transit(forwarder, packet, sid->tunnel);
+    if (sid->is_binding)
+        return encap_transit(forwarder, packet, SHARED_GET(sid->tunnel));
     if (sid->vrf != meta->vrf) {
         meta->vrf = sid->vrf;
         meta->flags &= ~FROM_CORE;

@@ -37,6 +37,8 @@ void forwarder_begin(struct forwarder *forwarder, const struct router *router, n
     forwarder->now = now;
     forwarder->pending = forwarder->detours = forwarder->output = (struct packet_list){0};
     forwarder->arena_used = 0;
+    forwarder->heeds_tunnel_ends =
+        SHARED_GET(router->state->path_mtu_deadline) != NEVER || SHARED_GET(router->state->steered_ends);
     forwarder->last_neighbor.port = forwarder->last_source.port = NULL;
     for (size_t i = 0; i < COUNT_OF(forwarder->last_lookups); i++)
         forwarder->last_lookups[i].table = NULL;

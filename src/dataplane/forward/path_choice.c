@@ -29,7 +29,7 @@ static bool tunnel_has_usable_path(struct forwarder *forwarder, const struct tun
         if (path->sid)
             return !path->sid->port ||
                    next_hop_is_reachable(forwarder, path->sid->port, &path->sid->config->nexthop);
-        if (!path->port && !path->tunnel && !path->vrf)
+        if (!path->port && !SHARED_GET(path->tunnel) && !path->vrf)
             dead_end = path_order(path);
         else if (!(is_untrusted(path) && router_in_block(forwarder->router, &first.v6)) &&
                  is_usable(forwarder, path, depth + 1))
@@ -45,7 +45,8 @@ static bool is_usable(struct forwarder *forwarder, const struct path *path, unsi
             return false;
         return next_hop_is_reachable(forwarder, path->port, &path->next_hop);
     }
-    return !path->tunnel || tunnel_has_usable_path(forwarder, path->tunnel, depth);
+    const struct tunnel *tunnel = SHARED_GET(path->tunnel);
+    return !tunnel || tunnel_has_usable_path(forwarder, tunnel, depth);
 }
 
 bool path_is_usable(struct forwarder *forwarder, const struct path *path)

@@ -135,9 +135,10 @@ static inline void prefetch_path(const struct route *route)
     if (!path)
         return;
     __builtin_prefetch(&path->target.kind);
-    if (path->tunnel) {
-        __builtin_prefetch(path->tunnel);
-        __builtin_prefetch(path->tunnel->header + sizeof(struct ip6) - 1);
+    const struct tunnel *tunnel = SHARED_GET(path->tunnel);
+    if (tunnel) {
+        __builtin_prefetch(tunnel);
+        __builtin_prefetch(tunnel->header + sizeof(struct ip6) - 1);
     }
 }
 

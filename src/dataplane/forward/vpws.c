@@ -56,16 +56,19 @@ static const struct tunnel *choose_far_end(const struct forwarder *forwarder, co
                                            const struct packet *frame)
 {
     const struct vpws_remotes *remotes = SHARED_GET(vpws->remotes);
-    if (vpws->tunnel || !remotes)
-        return vpws->tunnel;
+    const struct tunnel *written = SHARED_GET(vpws->tunnel);
+    if (written || !remotes)
+        return written;
     size_t chosen = forwarder_choice(forwarder, remotes->count);
     if (chosen < remotes->count)
-        return remotes->tunnels[chosen];
-    const struct tunnel *best = remotes->tunnels[0];
+        return SHARED_GET(remotes->tunnels[chosen]);
+    const struct tunnel *best = SHARED_GET(remotes->tunnels[0]);
     uint64_t flow = remotes->count > 1 ? frame_flow(frame) : 0;
-    for (size_t i = 1; i < remotes->count; i++)
-        if (ip6_hash(flow, &remotes->tunnels[i]->end->sid) > ip6_hash(flow, &best->end->sid))
-            best = remotes->tunnels[i];
+    for (size_t i = 1; i < remotes->count; i++) {
+        const struct tunnel *other = SHARED_GET(remotes->tunnels[i]);
+        if (ip6_hash(flow, &other->end->sid) > ip6_hash(flow, &best->end->sid))
+            best = other;
+    }
     return best;
 }
 

@@ -101,7 +101,9 @@ static enum punt_kind kind_of_datagram(const struct udp *udp)
         return PUNT_BFD;
     if (get16(&udp->destination) == STAMP_PORT)
         return PUNT_STAMP_REQUEST;
-    return get16(&udp->source) == STAMP_PORT ? PUNT_STAMP_ANSWER : PUNT_KINDS;
+    if (get16(&udp->source) == STAMP_PORT)
+        return PUNT_STAMP_ANSWER;
+    return get16(&udp->destination) == SBFD_PORT || get16(&udp->source) == SBFD_PORT ? PUNT_SBFD : PUNT_KINDS;
 }
 
 static enum punt_kind kind_of_error(const struct ip_summary *summary)
@@ -155,11 +157,12 @@ static bool take_bfd(struct forwarder *forwarder, const struct packet *packet,
 }
 
 /* To a sender that it does not admit, the reflector is a closed port, as on a node that has none. */
-static void take_stamp(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary)
+static void take_at_reflector(struct forwarder *forwarder, struct packet *packet,
+                              const struct ip_summary *summary, const struct express_lane *lane,
+                              enum reason refusal)
 {
-    const struct express_lane *lane = SHARED_GET(forwarder->router->state->stamp);
     if (!lane || lane->receive(lane, forwarder, packet, summary) == EXPRESS_REFUSED)
-        forward_packet(forwarder, packet, step_unreachable(packet, DROP_STAMP_NOT_ALLOWED, UNREACHABLE_PORT));
+        forward_packet(forwarder, packet, step_unreachable(packet, refusal, UNREACHABLE_PORT));
 }
 
 bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct ip_summary *summary)
@@ -175,7 +178,11 @@ bool punt_local(struct forwarder *forwarder, struct packet *packet, const struct
     else if (kind == PUNT_BFD)
         return take_bfd(forwarder, packet, summary);
     else if (kind == PUNT_STAMP_REQUEST)
-        take_stamp(forwarder, packet, summary);
+        take_at_reflector(forwarder, packet, summary, SHARED_GET(forwarder->router->state->stamp),
+                          DROP_STAMP_NOT_ALLOWED);
+    else if (kind == PUNT_SBFD)
+        take_at_reflector(forwarder, packet, summary, SHARED_GET(forwarder->router->state->sbfd),
+                          DROP_SBFD_NOT_ALLOWED);
     else
         punt(forwarder, packet, kind, summary);
     return true;

@@ -29,16 +29,16 @@ static void *intern(struct hash_table *table, const void *key, size_t key_size, 
 }
 
 static struct path_to_sid *find_sid_path(struct audit *audit, const struct ip6_addr *service,
-                                         const struct policy_config *policy)
+                                         const struct segment_list *list)
 {
-    struct probe probe = remote_probe(service, policy);
+    struct probe probe = remote_probe(service, list);
     const struct ip6_addr *sid = &probe.target.v6, *segments = probe.segments;
     size_t count = probe.segment_count;
     struct path_key key = {*sid, count ? hash_bytes(1, segments, count * sizeof(*segments)) : 0};
     struct path_to_sid *sid_path = intern(&audit->sid_paths, &key, sizeof(key), sizeof(*sid_path));
     if (!sid_path->target) {
         sid_path->target = inquiry_add_target(&audit->inquiry, sid, segments, count);
-        sid_path->policy_name = policy && count ? memory_copy_text(policy->name) : NULL;
+        sid_path->policy_name = count ? memory_copy_text(list->policy) : NULL;
     }
     return sid_path;
 }
@@ -77,7 +77,7 @@ static const struct sid *sid_of_vrf(const struct router *router, const struct vr
 struct entry {
     enum entry_kind kind;
     const struct ip6_addr *sid;
-    const struct policy_config *policy;
+    struct segment_list list;
     const struct optional_rd *rd, *own_rd;
     const struct ip_prefix *prefix;
     const char *lacks;
@@ -90,7 +90,7 @@ static void add_check(struct audit *audit, struct entry entry, const struct vali
 {
     struct holding_key holding_key;
     memset(&holding_key, 0, sizeof(holding_key));
-    holding_key.sid_path = find_sid_path(audit, entry.sid, entry.policy);
+    holding_key.sid_path = find_sid_path(audit, entry.sid, &entry.list);
     holding_key.survey = find_survey(audit, holding_key.sid_path);
     holding_key.rd = (entry.rd->given ? entry.rd : entry.own_rd)->value;
     holding_key.code_point = code_point_meaning(entry.code_point).is_known ? entry.code_point : 0;
@@ -130,14 +130,15 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
     for (size_t i = 0; i < route->count; i++) {
         const struct route_target *target = &route->paths[i]->target;
         /* What IS-IS encapsulates is a repair path, and no service. */
-        if (target->kind != ROUTE_ENCAP || route->paths[i]->origin == ORIGIN_ISIS)
+        if (target->kind != ROUTE_ENCAP || route->paths[i]->origin == ORIGIN_ISIS ||
+            (tunnel_drops(route->paths[i]->tunnel) && IS_ZERO(&target->sid)))
             continue;
         struct validation_object object;
         remote_route_object(&object, slice->evpn, slice->vrf->name, prefix, target);
         add_check(slice->audit,
                   (struct entry){.kind = ENTRY_ROUTE,
                                  .sid = &target->sid,
-                                 .policy = target->policy,
+                                 .list = path_segments(route->paths[i]),
                                  .rd = &target->rd,
                                  .own_rd = &slice->vrf->rd,
                                  .prefix = prefix,
@@ -237,7 +238,7 @@ static void gather_vpws(struct audit *audit, const struct router *router, const 
         add_check(audit,
                   (struct entry){.kind = ENTRY_VPWS,
                                  .sid = &vpws->sid,
-                                 .policy = vpws->policy,
+                                 .list = tunnel_list(router->vpws[vpws->index].tunnel),
                                  .rd = &vpws->remote.rd,
                                  .own_rd = &vpws->rd},
                   &(struct validation_object){

@@ -16,7 +16,7 @@ struct aim aim_copy(const struct aim *aim)
 
 struct aim aim_from_arguments(const struct arguments *arguments, struct probe probe)
 {
-    struct segment_list segments = argument_segments(arguments);
+    struct segments_argument segments = argument_segments(arguments);
     probe.target = argument_address(arguments, ARG_TARGET);
     probe.source = argument_address(arguments, ARG_PROBE_SOURCE);
     probe.flow = argument_number(arguments, ARG_FLOW, 0);

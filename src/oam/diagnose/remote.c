@@ -5,15 +5,15 @@
  * Questions follow the policy, as the traffic does. They go directly where the list is for REPLACE-CSID:
  * its nodes would misread the plain SID that a probe ends with.
  */
-struct probe remote_probe(const struct ip6_addr *sid, const struct policy_config *policy)
+struct probe remote_probe(const struct ip6_addr *sid, const struct segment_list *list)
 {
-    size_t count = policy ? policy->segments.count : 0;
-    if (policy && IS_ZERO(sid))
-        sid = &policy->segments.items[--count];
-    if (policy && policy->compression == COMPRESS_REPLACE_CSID)
+    size_t count = list->count;
+    if (count && IS_ZERO(sid))
+        sid = &list->segments[--count];
+    if (list->compression == COMPRESS_REPLACE_CSID)
         count = 0;
     return (struct probe){
-        .target = ip_from6(sid), .segments = count ? policy->segments.items : NULL, .segment_count = count};
+        .target = ip_from6(sid), .segments = count ? list->segments : NULL, .segment_count = count};
 }
 
 void remote_route_object(struct validation_object *object, const struct evpn *evpn, const char *vrf,

@@ -161,7 +161,7 @@ struct diagnosis *validation_new(const struct invocation *invocation)
 {
     struct validation *validation = NEW(struct validation);
     struct ip_addr address = argument_address(&invocation->arguments, ARG_SID);
-    struct segment_list segments = argument_segments(&invocation->arguments);
+    struct segments_argument segments = argument_segments(&invocation->arguments);
     validation->diagnosis = (struct diagnosis){advance, take, release, NULL};
     validation->count = invocation->object_count;
     memcpy(validation->objects, invocation->objects, validation->count * sizeof(validation->objects[0]));

@@ -47,12 +47,14 @@ static bool was_pushed_in_transit(const struct router *router, const struct tunn
     const struct route *route = end ? vrf_lookup(router->vrfs, &inner->destination) : NULL;
     for (size_t i = 0; route && i < route->count; i++) {
         const struct path *path = route->paths[i];
-        if (path->tunnel && path->tunnel->end == end && IS_ZERO(&path->target.sid))
+        if (tunnel_leads_to(SHARED_GET(path->tunnel), end) && IS_ZERO(&path->target.sid))
             return true;
     }
-    for (size_t i = 0; end && inner->source.family == FAMILY_IP6 && i < router->config->policies.count; i++)
-        if (SHARED_GET(router->bound_ends[i]) == end)
+    for (size_t i = 0; end && inner->source.family == FAMILY_IP6 && i < router->config->policies.count; i++) {
+        const struct sid *sid = SHARED_GET(router->binding_sids[i]);
+        if (sid && tunnel_leads_to(SHARED_GET(sid->tunnel), end))
             return true;
+    }
     return false;
 }
 

@@ -63,7 +63,7 @@ static bool shares_adjacency(const struct sid *sid, const struct path *path, con
 {
     const struct ip_addr *own = &sid->config->nexthop;
     struct mac_addr macs[2];
-    if (path->port != sid->port || path->tunnel || path->target.kind == ROUTE_LOCAL)
+    if (path->port != sid->port || path_is_tunnel(path) || path->target.kind == ROUTE_LOCAL)
         return false;
     if (!sid->port->framed || SAME(own, &path->next_hop))
         return true;
@@ -231,8 +231,8 @@ static bool route_serves(const struct search *search, const struct route *route)
         if (path_serves(*search, path))
             return true;
         if (i + 1 < route->count)
-            rank_forwards |= path->tunnel ? path_is_usable(question->forwarder, path)
-                                          : path_delivers(question->router, path);
+            rank_forwards |= path_is_tunnel(path) ? path_is_usable(question->forwarder, path)
+                                                  : path_delivers(question->router, path);
     }
     return false;
 }

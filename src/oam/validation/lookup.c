@@ -21,7 +21,7 @@ static bool is_nearer(const struct ip6_addr *sid, const struct ip6_addr *than, c
 /* A policy with no SID after it ends at its own last segment. */
 static const struct ip6_addr *end_of(const struct path *path)
 {
-    return &path->tunnel->end->sid;
+    return &SHARED_GET(path->tunnel)->end->sid;
 }
 
 /* As path_choose(), but by nearness where that goes by flow. */
@@ -35,7 +35,8 @@ static const struct path *choose_path(struct forwarder *forwarder, const struct 
         const struct path *path = route->paths[i];
         if (!path_is_usable(forwarder, path))
             continue;
-        if (!has_one || (path->tunnel && best->tunnel && is_nearer(end_of(path), end_of(best), home)))
+        if (!has_one ||
+            (path_is_tunnel(path) && path_is_tunnel(best) && is_nearer(end_of(path), end_of(best), home)))
             best = path;
         has_one = true;
     }
@@ -97,9 +98,9 @@ static struct lookup_route route_to(struct forwarder *forwarder, const struct vr
     }
     struct lookup_route found = {.result = results[path->target.kind], .prefix_length = prefix.length};
     found.flags = path->port && path->port->evi ? LOOKUP_BY_IRB : 0;
-    if (path->tunnel) {
+    if (path_is_tunnel(path)) {
         found.next = ip_from6(end_of(path));
-        found.flags = path->target.policy ? LOOKUP_STEERED : 0;
+        found.flags = path->target.policy || SHARED_GET(path->tunnel)->is_steered ? LOOKUP_STEERED : 0;
     } else if (path->port && found.result != LOOKUP_OWN) {
         leave_by(forwarder, path->port, path->next_hop.family ? &path->next_hop : to, rechecks, &found);
         *vrf = path->port->vrf;

@@ -26,9 +26,10 @@ static struct far_pe *pe_get(struct verifier *verifier, const struct ip_addr *ad
     return pe;
 }
 
-static void make_key(struct far_sid_key *key, size_t vrf_index, const struct route_target *target)
+static void make_key(struct far_sid_key *key, size_t vrf_index, const struct remote_path *path)
 {
-    struct probe probe = remote_probe(&target->sid, target->policy);
+    const struct route_target *target = path->target;
+    struct probe probe = remote_probe(&target->sid, &path->segments);
     memset(key, 0, sizeof(*key));
     key->vrf_index = vrf_index;
     key->sid = probe.target.v6;
@@ -43,7 +44,7 @@ static void make_key(struct far_sid_key *key, size_t vrf_index, const struct rou
 bool far_sid_serves(const struct far_sid *sid, const struct remote_path *path)
 {
     struct far_sid_key key;
-    make_key(&key, sid->key.vrf_index, path->target);
+    make_key(&key, sid->key.vrf_index, path);
     return SAME(&key, &sid->key);
 }
 
@@ -69,7 +70,7 @@ static struct far_sid *far_sid_new(struct verifier *verifier, const struct far_s
     sid->id = ++verifier->last_id;
     sid->pe = pe_get(verifier, &pe);
     sid->pe->sids++;
-    sid->aim = aim_new(NULL, remote_probe(&path->target->sid, path->target->policy));
+    sid->aim = aim_new(NULL, remote_probe(&path->target->sid, &path->segments));
     sid->aim.probe.hop_limit = REQUEST_HOP_LIMIT;
     sid->last_validated = now;
     hash_insert(&verifier->sids_by_id, &sid->by_id, sid->id);
@@ -82,7 +83,7 @@ struct far_sid *far_sid_get(struct verifier *verifier, size_t vrf_index, const s
 {
     struct far_sid_key key;
     struct far_sid *sid = NULL;
-    make_key(&key, vrf_index, path->target);
+    make_key(&key, vrf_index, path);
     uint64_t hash = hash_bytes(0, &key, sizeof(key));
     HASH_EACH_MATCH(link, &verifier->sids_by_key, hash)
         if (SAME(&caa_container_of(link, struct far_sid, by_key)->key, &key))

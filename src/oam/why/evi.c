@@ -38,11 +38,13 @@ static void add_path(const struct search *search, const struct ip6_addr *sid, co
                      const char *how)
 {
     const struct why_route *route = search->reading->route;
-    struct why_path *path = why_add_tunnel(search->reading, sid, NULL);
+    struct segment_list list = bridged_list(search->reading->forwarder->router->state, sid);
+    struct why_path *path = why_add_tunnel(search->reading, sid, &list);
     if (!path)
         return;
     bool has_tag = search->tag || search->evi->config->keep_tag;
-    path->overhead = sizeof(struct ip6) + sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
+    path->overhead =
+        segment_list_overhead(&list, sid) + sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
     path->rd = rd ? *rd : path->rd;
     if (path->rd.given)
         path->check = (struct validation_object){.type = VALIDATE_EVPN_MAC,

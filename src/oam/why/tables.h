@@ -44,7 +44,7 @@ bool why_choose_near_host(const struct node *node, const struct why_question *qu
 void why_take_port(const struct why_reading *reading, const struct port *port);
 /* NULL if the route has all the paths that it can hold. */
 struct why_path *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
-                                const struct policy_config *policy);
+                                const struct segment_list *list);
 
 /* refusal.c. Adds what BGP knows of a route that the VRF lacks. False if that is nothing. */
 bool why_tell_refusals(const struct why_reading *reading, const struct vrf *vrf, struct problem *reason);

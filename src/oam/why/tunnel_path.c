@@ -7,16 +7,15 @@
  * A probe's checksum covers the address that its last node sees, so the SID must stand whole at the end of
  * the list. After a full REPLACE-CSID container it cannot, and the probes then go directly.
  */
-static void follow_policy(struct why_path *path, const struct policy_config *policy,
-                          const struct ip6_addr *sid)
+static void follow_policy(struct why_path *path, struct segment_list list, const struct ip6_addr *sid)
 {
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
-    size_t count = policy_config_pack(policy, sid, packed);
+    size_t count = segment_list_pack(&list, sid, packed);
+    list.count -= !sid;
     if (count && SAME(&packed[count - 1], &path->sid.v6))
         count--;
-    else if (policy->compression == COMPRESS_NEXT_CSID)
-        count = csid_compress(policy->segments.items, policy->segments.count - !sid, policy->compression,
-                              policy->format, packed);
+    else if (list.compression == COMPRESS_NEXT_CSID)
+        count = segment_list_pack(&list, NULL, packed);
     else
         path->is_approximate = true;
     path->segment_count = path->is_approximate ? 0 : count;
@@ -59,7 +58,7 @@ void why_take_port(const struct why_reading *reading, const struct port *port)
 }
 
 struct why_path *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
-                                const struct policy_config *policy)
+                                const struct segment_list *list)
 {
     const struct router *router = reading->forwarder->router;
     struct why_route *route = reading->route;
@@ -68,12 +67,12 @@ struct why_path *why_add_tunnel(const struct why_reading *reading, const struct 
         return NULL;
     }
     struct why_path *path = &route->paths[route->path_count++];
-    bool has_sid = !IS_ZERO(sid) || !policy;
+    bool has_sid = !IS_ZERO(sid) || !list->count;
     path->kind = WHY_PATH_TUNNEL;
     path->weight = 1;
-    path->sid = ip_from6(has_sid ? sid : &policy->segments.items[policy->segments.count - 1]);
-    if (policy)
-        follow_policy(path, policy, has_sid ? sid : NULL);
+    path->sid = ip_from6(has_sid ? sid : &list->segments[list->count - 1]);
+    if (list->count)
+        follow_policy(path, *list, has_sid ? sid : NULL);
     find_landmarks(router, path);
     const struct domain_router *pe = domain_router_at(&router->state->domain, &path->sid);
     if (pe)

@@ -10,8 +10,8 @@
 static void add_far_end(const struct why_reading *reading, const struct vpws *vpws,
                         const struct tunnel *tunnel, unsigned number)
 {
-    struct why_path *path =
-        why_add_tunnel(reading, &tunnel->end->sid, vpws->tunnel ? vpws->config->policy : NULL);
+    struct segment_list list = tunnel_list(tunnel);
+    struct why_path *path = why_add_tunnel(reading, &tunnel->end->sid, &list);
     if (!path)
         return;
     path->path_number = number;

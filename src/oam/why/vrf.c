@@ -141,12 +141,11 @@ static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefi
         peer = entry->peer;
         added->pe = added->pe.family || !path->tunnel ? added->pe : entry->next_hop;
     }
-    const struct policy_config *policy = path->target.policy;
+    struct segment_list list = path_segments(path);
     struct problem text, how;
     if (added->kind == WHY_PATH_TUNNEL)
-        problem_set(&how, "by SID %s%s%s", ip_text(&added->sid).text,
-                    policy && policy->name ? " along policy " : "",
-                    policy && policy->name ? policy->name : "");
+        problem_set(&how, "by SID %s%s%s", ip_text(&added->sid).text, list.policy ? " along policy " : "",
+                    list.policy ? list.policy : "");
     else
         problem_set(&how, "%s%s%son port %s", path->next_hop.family ? "by " : "",
                     path->next_hop.family ? ip_text(&path->next_hop).text : "",
@@ -188,7 +187,8 @@ static void add_path(const struct why_reading *reading, const struct vrf *vrf, c
     struct why_route *route = reading->route;
     struct why_path *added;
     if (is_service(vrf, path)) {
-        if (!(added = why_add_tunnel(reading, &path->target.sid, path->target.policy)))
+        struct segment_list list = path_segments(path);
+        if (!(added = why_add_tunnel(reading, &path->target.sid, &list)))
             return;
         added->path_number = path_number;
         added->overhead = path->tunnel->length;

@@ -44,12 +44,20 @@ bool bfd_packet_read(struct bytes bytes, struct bfd_packet *packet)
            packet->mine && (packet->yours || packet->state <= BFD_DOWN);
 }
 
+bool bfd_datagram_read(struct bytes datagram, struct bfd_packet *packet)
+{
+    size_t length = get16(&((const struct udp *)datagram.data)->length);
+    return length >= sizeof(struct udp) && length <= datagram.length &&
+           bfd_packet_read(bytes_from((struct bytes){datagram.data, length}, sizeof(struct udp)), packet);
+}
+
 /* The C bit stays clear: forwarding ends with the process that runs the routing protocols. */
 void bfd_packet_write(uint8_t out[BFD_PACKET_LENGTH], const struct bfd_packet *packet)
 {
     struct header header = {.version_diagnostic = VERSION << 5 | packet->diagnostic,
                             .state_flags = (uint8_t)(packet->state << 6 | (packet->poll ? FLAG_POLL : 0) |
-                                                     (packet->final ? FLAG_FINAL : 0)),
+                                                     (packet->final ? FLAG_FINAL : 0) |
+                                                     (packet->demand ? FLAG_DEMAND : 0)),
                             .multiplier = packet->multiplier,
                             .length = sizeof(header)};
     put32(&header.mine, packet->mine);

@@ -139,13 +139,6 @@ static struct bfd_neighbor *demultiplex(const struct bfd_table *table, const str
     return neighbor && neighbor->next_hop.port_id == port->id && !table->stopped ? neighbor : NULL;
 }
 
-static bool read_message(const struct ip_summary *ip, struct bfd_packet *message)
-{
-    size_t length = get16(&((const struct udp *)ip->payload.data)->length);
-    return length >= sizeof(struct udp) && length <= ip->payload.length &&
-           bfd_packet_read(bytes_from((struct bytes){ip->payload.data, length}, sizeof(struct udp)), message);
-}
-
 static enum express_verdict receive(const struct express_lane *lane, struct forwarder *forwarder,
                                     const struct packet *packet, const struct ip_summary *ip)
 {
@@ -155,7 +148,7 @@ static enum express_verdict receive(const struct express_lane *lane, struct forw
         !(port->config->bfd || SHARED_GET(port->bfd_sessions)))
         return EXPRESS_REFUSED;
     struct bfd_packet message;
-    if (!read_message(ip, &message)) {
+    if (!bfd_datagram_read(ip->payload, &message)) {
         forwarder_drop(forwarder, packet, DROP_BFD_MALFORMED);
         return EXPRESS_TAKEN;
     }

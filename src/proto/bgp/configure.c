@@ -35,16 +35,6 @@ static uint64_t export_digest(const struct bgp_speaker *speaker, const struct bg
     return DIGEST_LIST(digest, &config->export_targets);
 }
 
-static uint64_t steering_digest(const struct config *config)
-{
-    uint64_t digest = config->bgp->max_paths;
-    VECTOR_EACH(policy, &config->policies)
-        if ((*policy)->color.given)
-            digest = hash_text(DIGEST(hash_mix(digest, (*policy)->color.value), &(*policy)->endpoint),
-                               (*policy)->name);
-    return digest;
-}
-
 /* The rib tells of each of its own routes that comes or goes, but not of a port that a reload replaces. */
 static uint64_t own_digest(const struct bgp_speaker *speaker, const struct vrf_config *config)
 {
@@ -335,7 +325,7 @@ void bgp_configure(struct bgp_speaker *speaker, const struct router *router, nan
     bgp_configure_vrfs(speaker, router);
     bgp_export_follow_sids(speaker);
 
-    if (renew(&speaker->steering_digest, steering_digest(router->config))) {
+    if (renew(&speaker->steering_digest, router->config->bgp->max_paths)) {
         speaker->steering_epoch++;
         VECTOR_EACH(vrf, &speaker->vrfs)
             mark_both((*vrf)->to_rib);

@@ -3,6 +3,7 @@
  * the next paths by itself, before any prefix is touched. A review then gives it the new order.
  */
 #include "srv6d/proto/bgp/routes.h"
+#include "srv6d/rib/policy.h"
 
 enum {
     BATCH = 256,
@@ -22,18 +23,19 @@ struct choice {
     uint8_t preference;
 };
 
-/* RFC 9256 8.4. */
-static const char *policy_for(const struct config *config, const struct bgp_attributes *attributes)
+/* RFC 9256 8.4 */
+struct color_steering *bgp_steering_by_color(const struct bgp_speaker *speaker,
+                                             const struct bgp_attributes *attributes)
 {
-    uint32_t color = 0;
-    for (uint64_t ceiling = UINT64_MAX; bgp_attributes_color(attributes, ceiling, &color); ceiling = color)
-        VECTOR_EACH(policy, &config->policies)
-            if ((*policy)->color.given && (*policy)->color.value == color &&
-                SAME(&(*policy)->endpoint, &attributes->values.next_hop))
-                return (*policy)->name;
-    return NULL;
+    uint32_t colors[ROUTE_COLORS_MAX];
+    size_t count = 0;
+    while (count < ROUTE_COLORS_MAX &&
+           bgp_attributes_color(attributes, count ? colors[count - 1] : UINT64_MAX, &colors[count]))
+        count++;
+    return count ? color_steering_get(speaker->rib, colors, count, &attributes->values.next_hop) : NULL;
 }
 
+/* The caller releases its `colors`. */
 static struct learned_path describe(const struct bgp_speaker *speaker, const struct choice *choice)
 {
     const struct bgp_path *path = choice->path;
@@ -55,7 +57,7 @@ static struct learned_path describe(const struct bgp_speaker *speaker, const str
         learned.rd.given = true; /* validation knows the Internet table by the RD 0:0 */
         learned.sid = path->service.sid;
         learned.code_point = path->service.code_point;
-        learned.policy = policy_for(speaker->router->config, path->key.attributes);
+        learned.colors = path->next_hop ? bgp_steering_by_color(speaker, path->key.attributes) : NULL;
     } else if (!path->next_hop) {
         learned.port = source->port;
     }
@@ -67,7 +69,9 @@ static struct candidate *make_candidate(struct bgp_speaker *speaker, const struc
                                         const struct choice *choice)
 {
     struct learned_path learned = describe(speaker, choice);
-    return rib_candidate(speaker->rib, vrf->name, &learned);
+    struct candidate *candidate = rib_candidate(speaker->rib, vrf->name, &learned);
+    color_steering_release(learned.colors);
+    return candidate;
 }
 
 /* The path keeps it, for its next prefix. */
@@ -230,6 +234,8 @@ const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct 
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
     if (entry->is_surplus && !bgp_path_refusal(path))
         return "the VRF has reached its max-routes";
+    if (!bgp_path_why_unusable(path) && path->candidate && candidate_is_dropped(path->candidate))
+        return "its policy has no valid path";
     if (bgp_path_why_unusable(path) || (path == best && path->key.source->kind == SOURCE_OWN))
         return bgp_path_why_unusable(path);
     if (best->key.source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))

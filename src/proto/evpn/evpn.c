@@ -157,6 +157,7 @@ struct evpn *evpn_new(struct bgp_speaker *speaker, struct router *router, struct
                           .watcher = {.reachability_changed = note_reachability, .context = evpn}};
     hash_init(&evpn->macs, FIRST_BUCKETS);
     hash_init(&evpn->prefixes, FIRST_BUCKETS);
+    hash_init(&evpn->colored_sids, FIRST_BUCKETS);
     bgp_feed_open(&evpn->feed, &speaker->evpn, CHANGE_PATHS);
     rib_watch(router->rib, &evpn->watcher);
     router->state->evpn = evpn;
@@ -215,6 +216,7 @@ void evpn_delete(struct evpn *evpn)
     evpn->router->state->evpn = NULL;
     hash_free(&evpn->macs);
     hash_free(&evpn->prefixes);
+    hash_free(&evpn->colored_sids);
     VECTOR_FREE(&evpn->due);
     VECTOR_FREE(&evpn->proxies);
     free(evpn);

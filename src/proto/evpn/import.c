@@ -148,7 +148,9 @@ static void find_groups(struct evpn *evpn, const struct evpn_offer *offer, const
 static const char *obstacle_of(const struct evpn_learned *route)
 {
     const char *obstacle = bgp_path_why_unusable(route->path);
-    return obstacle || !route->sid_hop ? obstacle : route->sid_hop->obstacle;
+    if (!obstacle && route->sid_hop)
+        obstacle = route->sid_hop->obstacle;
+    return obstacle || !color_steering_drops(route->colors) ? obstacle : "its policy has no valid path";
 }
 
 static struct evpn_learned *learn(struct evpn *evpn, const struct evpn_offer *offer, struct bgp_path *path,
@@ -163,6 +165,8 @@ static struct evpn_learned *learn(struct evpn *evpn, const struct evpn_offer *of
         struct ip_addr sid = ip_from6(&offer->layer2.service.sid);
         route->sid_hop = bgp_hop_get(evpn->speaker, evpn->speaker->vrfs.items[0], &sid);
         route->end = tunnel_end_hold(&evpn->router->state->tunnel_ends, &sid.v6);
+        route->colors = bgp_steering_by_color(evpn->speaker, path->key.attributes);
+        colors_steer(evpn, route);
     }
     route->obstacle = obstacle_of(route);
     VECTOR_EACH(group, groups) {
@@ -205,6 +209,8 @@ static void forget(struct evpn *evpn, struct evpn_learned *routes, const struct 
             if (group->kind == GROUP_MAC && !any_is_in(successors, group))
                 bindings_route_left(caa_container_of(group, struct evpn_mac, group), &route->offer);
         }
+        colors_forget(evpn, route);
+        color_steering_release(route->colors);
         if (route->end)
             tunnel_end_release(&evpn->router->state->tunnel_ends, route->end);
         bgp_hop_release(route->sid_hop);
@@ -243,6 +249,15 @@ static bool stays_in(const struct evpn_learned *route, const group_list *groups)
     return stays;
 }
 
+static bool keeps_colors(const struct evpn *evpn, const struct evpn_learned *route)
+{
+    struct color_steering *colors =
+        route->end ? bgp_steering_by_color(evpn->speaker, route->path->key.attributes) : NULL;
+    bool same = colors == route->colors;
+    color_steering_release(colors);
+    return same;
+}
+
 static struct evpn_learned *take_out(struct evpn_learned **place)
 {
     struct evpn_learned *route = *place;
@@ -271,7 +286,7 @@ static struct evpn_learned *renew(struct evpn *evpn, struct renewal *renewal, co
         path->references++;
         bgp_path_release(evpn->speaker, before->path);
         before->path = path;
-        if (stays_in(before, renewal->groups))
+        if (stays_in(before, renewal->groups) && keeps_colors(evpn, before))
             return take_out(place);
     }
     struct evpn_learned *route = learn(evpn, offer, path, renewal->groups);
@@ -319,6 +334,9 @@ void import_run(struct evpn *evpn, size_t budget)
 {
     uint32_t numbers[BATCH];
     group_list groups = {0};
+    if (evpn->color_drops_seen != policies_drop_changes(evpn->router->rib) && evpn->colored_sids.count)
+        bgp_feed_mark_all(&evpn->feed);
+    evpn->color_drops_seen = policies_drop_changes(evpn->router->rib);
     for (size_t count; (count = bgp_feed_peek(&evpn->feed, numbers, budget < BATCH ? budget : BATCH));
          budget -= count)
         for (size_t i = 0; i < count; i++)

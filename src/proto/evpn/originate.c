@@ -26,6 +26,8 @@ void originate_open(struct bgp_draft *draft, const struct evpn_service *service)
     bgp_draft_open(draft, NULL);
     originate_add_targets(draft, &service_config(service)->both_targets,
                           &service_config(service)->export_targets);
+    if (service_config(service)->color.given && draft->parts[PART_EXTENDED].length)
+        bgp_draft_set_color(draft, service_config(service)->color.value);
 }
 
 void originate(struct evpn *evpn, struct bgp_source *source, struct evpn_offer *offer,

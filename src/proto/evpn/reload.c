@@ -54,6 +54,8 @@ static bool same_lines(const struct evi_config *a, const struct evi_config *b)
 bool reload_keeps_evi(const struct evi *a, const struct evi *b)
 {
     bool same = same_targets(&a->config->bgp, &b->config->bgp) &&
+                a->config->bgp.color.given == b->config->bgp.color.given &&
+                a->config->bgp.color.value == b->config->bgp.color.value &&
                 a->config->mac_limit == b->config->mac_limit &&
                 a->config->asymmetric == b->config->asymmetric && same_gateway(a->irb, b->irb) &&
                 same_lines(a->config, b->config) && a->ports.count == b->ports.count;

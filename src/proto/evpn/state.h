@@ -15,6 +15,7 @@
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/proto/bgp/routes.h"
 #include "srv6d/proto/evpn/evpn.h"
+#include "srv6d/rib/policy.h"
 
 enum evpn_group_kind {
     GROUP_SERVICE,
@@ -50,7 +51,8 @@ struct evpn_learned {
     struct bgp_path *path;
     struct bgp_hop *sid_hop;
     struct tunnel_end *end;
-    const char *obstacle; /* what does not resolve; it is then in no group */
+    struct color_steering *colors; /* or NULL */
+    const char *obstacle;          /* what does not resolve; it is then in no group */
     size_t import_count;
     struct evpn_import imports[];
 };
@@ -134,6 +136,8 @@ struct evpn {
     struct evpn_service **by_evi, **by_vpws, **by_segment; /* as the router's; NULL where not signalled */
     VECTOR(struct evpn_importer) importers;                /* by target */
     struct hash_table macs, prefixes;
+    struct hash_table colored_sids;
+    uint64_t color_drops_seen;
     VECTOR(struct evpn_group *) due; /* MACs and prefixes */
     size_t due_done;
     VECTOR(struct evpn_proxy) proxies;
@@ -209,6 +213,10 @@ bool reload_keeps_vpws_imports(const struct vpws *a, const struct vpws *b);
 bool reload_keeps_node(const struct router *a, const struct router *b);
 /* Those of the tenants' VRFs, which say whether a host is routed or bridged to. */
 bool reload_keeps_subnets(const struct router *a, const struct router *b);
+
+/* colors.c: has frames for a learned route's SID follow its colors, and no longer. */
+void colors_steer(struct evpn *evpn, const struct evpn_learned *route);
+void colors_forget(struct evpn *evpn, const struct evpn_learned *route);
 
 /* import.c */
 void import_configure(struct evpn *evpn);

@@ -20,7 +20,7 @@ void wire_retire(struct evpn *evpn, struct evpn_service *service)
 {
     struct vpws_remotes *ends = service->far_ends;
     for (size_t i = 0; ends && i < ends->count; i++)
-        tunnel_free(&evpn->router->state->tunnel_ends, ends->tunnels[i]);
+        steering_detach(evpn->router->state, ends->tunnels[i]);
     if (ends)
         retire(ends);
     service->far_ends = NULL;
@@ -91,6 +91,15 @@ static const struct evpn_import *first_sharing(const struct evpn_service *servic
     return chosen;
 }
 
+static void make_tunnel(struct evpn *evpn, const struct evpn_learned *route, struct tunnel **place)
+{
+    const struct ip6_addr *sid = &route->offer.layer2.service.sid;
+    if (route->colors)
+        steering_attach(color_steering_of(route->colors), place, sid, REDUCED_BY_POLICY);
+    else
+        *place = tunnel_new(&evpn->router->state->tunnel_ends, NULL, sid, true);
+}
+
 static void publish(struct evpn *evpn, struct evpn_service *service, const struct evpn_import *chosen)
 {
     struct vpws_remotes *ends = chosen ? memory_new(sizeof(*ends) + FAR_ENDS_MAX * sizeof(void *)) : NULL;
@@ -101,8 +110,7 @@ static void publish(struct evpn *evpn, struct evpn_service *service, const struc
             continue;
         if (chosen && ends->count < FAR_ENDS_MAX &&
             (import == chosen || shares_load(service, &chosen->route->offer, offer)))
-            ends->tunnels[ends->count++] =
-                tunnel_new(&evpn->router->state->tunnel_ends, NULL, &offer->layer2.service.sid, true);
+            make_tunnel(evpn, import->route, &ends->tunnels[ends->count++]);
         else if (is_backup(offer))
             import->unused =
                 chosen ? "its PE is the backup" : "its PE is the backup, and no primary has been heard";

@@ -3,6 +3,7 @@
  * routes that `announce` selects. For those a list of candidate prefixes is kept, which the rib's changes add
  * to, so that the whole table is searched only at a start or a reload.
  */
+#include "srv6d/proto/bfd/seamless.h"
 #include "srv6d/proto/isis/feature.h"
 
 static struct isis_sid announced_sid(const struct locator_config *locator, const struct ip6_addr *address,
@@ -43,7 +44,8 @@ static void add_prefix(struct isis_content *own, struct ip_prefix prefix, uint32
 struct isis_content isis_own_content(const struct router *router)
 {
     const struct config *config = router->config;
-    struct isis_content own = {.name = memory_copy_text(config->node.name)};
+    struct isis_content own = {.name = memory_copy_text(config->node.name),
+                               .discriminator = sbfd_discriminator(&router->address)};
     VECTOR_EACH(address, &config->node.addresses) {
         isis_content_add_address(&own, address);
         add_prefix(&own, prefix_of(address, family_bits(address->family)), 0);

@@ -224,6 +224,9 @@ static void read_capability(struct isis_content *content, struct bytes value)
     for (struct tlv sub; tlv_take(&value, ISIS_LENGTH_WIDTH, &sub);) {
         if (!domain_wide) /* RFC 9350 5.1 */
             read_algorithms(content, sub);
+        if (sub.type == ISIS_SUB_DISCRIMINATORS && sub.value.length >= sizeof(be32) &&
+            !content->discriminator)
+            content->discriminator = get32(sub.value.data);
         if (sub.type != ISIS_SUB_DEPTHS && sub.type != ISIS_SUB_SRV6)
             continue;
         if (!content->depths.announced || content->depths.domain_wide != domain_wide)

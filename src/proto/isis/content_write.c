@@ -58,6 +58,10 @@ static void write_capability(struct isis_writer *lsp, const struct isis_content 
         write8(&value, (uint8_t)algorithm);
     write_length_close(&value, algorithms);
     write_tlv(&value, ISIS_LENGTH_WIDTH, ISIS_SUB_DEPTHS, depths, sizeof(depths));
+    be32 discriminator;
+    put32(&discriminator, content->discriminator);
+    if (content->discriminator)
+        write_tlv(&value, ISIS_LENGTH_WIDTH, ISIS_SUB_DISCRIMINATORS, &discriminator, sizeof(discriminator));
     isis_put_tlv(lsp, ISIS_TLV_CAPABILITY, value.data, value.length);
 }
 

@@ -111,6 +111,7 @@ void isis_decision_note(struct isis *isis, const struct isis_level *level, const
 {
     if (old && says_the_same(old, lsp))
         return;
+    isis->statistics.lsp_changes++;
     if (isis->hooks.lsp_changed)
         isis->hooks.lsp_changed(isis->hooks.context, level, old, lsp);
     int turn = turn_after(isis, &level->database, old, lsp);

@@ -111,6 +111,11 @@ static void send_request(struct stamp_probe *probe)
     struct forwarder *forwarder = node_begin_sending(probe->node);
     uint8_t buffer[sizeof(struct udp) + STAMP_SIZE_MAX];
     struct ip6_addr segments[POLICY_SEGMENTS_MAX + 1];
+    struct steering *steering =
+        config->policy ? steering_named(forwarder->router->state, config->policy->name) : NULL;
+    struct segment_list list = steering_list(steering, NULL);
+    bool has_path = !steering || list.count;
+    steering_release(steering);
     /* The hop limit shows a far PE that no customer has sent this: see FROM_TUNNEL_HEAD. */
     struct probe request = {.kind = PROBE_DATAGRAM,
                             .vrf = config->vrf,
@@ -119,14 +124,16 @@ static void send_request(struct stamp_probe *probe)
                             .dont_fragment = true,
                             .dscp = config->dscp,
                             .segments = segments,
-                            .segment_count =
-                                config->policy ? policy_config_pack(config->policy, NULL, segments) : 0,
+                            .segment_count = segment_list_pack(&list, NULL, segments),
                             .identifier = STAMP_PORT,
                             .sequence = probe->sender.ssid,
                             .hop_limit = LINK_HOP_LIMIT};
     request.datagram = write_request(probe, buffer, forwarder->now);
     request.shifts = probe_guess_shifts(forwarder->router, &request).likely;
-    probe_send(forwarder, &request, &probe->last_error);
+    if (has_path)
+        probe_send(forwarder, &request, &probe->last_error);
+    else
+        problem_set(&probe->last_error, "policy %.200s has no valid path", config->policy->name);
     node_finish_sending(probe->node);
 }
 

@@ -7,7 +7,8 @@
 enum {
     BGP_PORT = 179,
     STAMP_PORT = 862,
-    BFD_PORT = 3784
+    BFD_PORT = 3784,
+    SBFD_PORT = 7784
 };
 
 enum punt_kind {
@@ -15,7 +16,8 @@ enum punt_kind {
     PUNT_TCP_ERROR,     /* an ICMP error about such a segment */
     PUNT_ADVERTISEMENT, /* of a router, which is how a link-local peer is found */
     PUNT_BFD,
-    PUNT_STAMP_REQUEST, /* which only its express lane sees */
+    PUNT_SBFD,          /* which only its express lane sees */
+    PUNT_STAMP_REQUEST, /* likewise */
     PUNT_STAMP_ANSWER,  /* a reflected packet, or an ICMP error about a request */
     /* Those above start with IP, and the rest are frames. */
     PUNT_ISIS, /* without its tags, from a port of the default VRF */

@@ -40,6 +40,7 @@
     X(HOP_LIMIT, "hop-limit", "The hop limit or TTL ran out") \
     X(TOO_BIG, "too-big", "The packet exceeds the MTU of the port or the tunnel") \
         X(LOOP, "loop", "Routes, SIDs or policies lead in a circle inside this node") \
+    X(POLICY_DOWN, "policy-down", "The SR policy has no valid path, and nothing to fall back on") \
     X(TUNNEL_LOOP, "tunnel-loop", "Too big, and in over four tunnels: routers pass it round, each adding one") \
     X(SEGMENTS_LEFT, "segments-left", "Segments are left at an address that must be the last") \
     X(UPPER_LAYER, "upper-layer", "The SID's behavior does not take this payload") \
@@ -93,6 +94,10 @@
     X(BFD_HOP_LIMIT, "bfd-hop-limit", "A BFD packet's hop limit is not 255, so it may come from afar") \
     X(BFD_AUTHENTICATION, "bfd-authentication", "A BFD packet uses authentication, which this node does not") \
     X(BFD_NO_SESSION, "bfd-no-session", "A BFD packet fits no session of its port") \
+    X(SBFD_NOT_ALLOWED, "sbfd-not-allowed", "An S-BFD packet is not from the IS-IS domain") \
+    X(SBFD_DISCRIMINATOR, "sbfd-discriminator", "An S-BFD packet's discriminator is not this node's or a session's") \
+    X(SBFD_LOOP, "sbfd-loop", "An S-BFD answer has come to the reflector, or a request to a session") \
+    X(SBFD_RATE_LIMITED, "sbfd-rate-limited", "S-BFD requests come faster than the reflector answers") \
     X(STAMP_NOT_ALLOWED, "stamp-not-allowed", "A STAMP request is not from a measured link or an allowed source") \
     X(STAMP_MALFORMED, "stamp-malformed", "A STAMP packet is shorter than 44 octets, or its UDP header is invalid") \
     X(STAMP_RATE_LIMITED, "stamp-rate-limited", "STAMP requests come faster than the rate") \
@@ -133,6 +138,7 @@
     X(VALIDATION_MALFORMED, "validation-malformed", "Validation requests answered with code 1") \
     X(VALIDATION_NOT_UNDERSTOOD, "validation-not-understood", "Validation requests answered with code 2") \
     X(VALIDATION_MISMATCH, "validation-mismatch", "Validation requests answered with code 3") \
+    X(SBFD_REFLECTED, "sbfd-reflected", "S-BFD requests answered") \
     X(STAMP_REFLECTED, "stamp-reflected", "STAMP requests answered") \
     X(MLD_QUERIED, "mld-queried", "MLD queries that asked for a group of the port") \
     X(ROUTER_SOLICITED, "router-solicited", "Valid router solicitations on ports that advertise") \

@@ -2,7 +2,7 @@
  * pointer. */
 #pragma once
 
-#include "srv6d/dataplane/fib/tunnel.h"
+#include "srv6d/dataplane/fib/steering.h"
 
 struct router;
 
@@ -38,6 +38,7 @@ struct path {
     struct port *port;       /* of the next hop, or NULL */
     struct tunnel *tunnel;   /* for ROUTE_ENCAP */
     struct route_target target;
+    struct steering *steering; /* that keeps `tunnel` up to date, by the policy or the colors; or NULL */
     enum rank rank;
     uint8_t preference; /* within the rank, lowest first */
     uint8_t origin;
@@ -67,11 +68,19 @@ static inline unsigned path_order(const struct path *path)
     return (unsigned)path->rank << 8 | path->preference;
 }
 
+static inline bool path_is_tunnel(const struct path *path)
+{
+    return SHARED_GET(path->tunnel);
+}
+
 /* Did the operator write this path as a `route` line? */
 static inline bool path_is_written(const struct path *path)
 {
     return path->origin == ORIGIN_STATIC || path->origin == ORIGIN_CONTROL;
 }
+
+/* For the control loop: the segments before its SID. Of several lists that share the load, the first. */
+struct segment_list path_segments(const struct path *path);
 
 /* "via", "encap", "connected" and so on. */
 const char *route_kind_name(enum route_kind kind);

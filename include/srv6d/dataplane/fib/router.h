@@ -39,6 +39,8 @@ struct node_state {
     size_t references;
     struct counters *counters; /* by enum reason */
     struct hash_table tunnel_ends;
+    size_t steered_ends;         /* of those */
+    struct hash_table steerings; /* of the policies, by name */
     struct hash_table sightings; /* of next hops over IRB; see delivery_remember() */
     struct path_mtus own_path_mtus;
     struct reassembly reassembly[2]; /* customers', the core's */
@@ -53,7 +55,7 @@ struct node_state {
     bool is_drained;                  /* for the control loop: see `drain` */
     unsigned drop_watchers, monitors; /* clients that want dropped packets, and events */
     unsigned punts_wanted;            /* a bit for each punt_kind */
-    const struct express_lane *bfd, *stamp;
+    const struct express_lane *bfd, *sbfd, *stamp;
     struct interception *interception; /* or NULL */
     const struct evpn *evpn;           /* for the control loop; NULL without [bgp] */
     struct next_hop_watch next_hops;
@@ -80,7 +82,7 @@ struct router {
     VECTOR(struct port *) shaped_ports;
     struct sampler *samplers;        /* by thread; NULL without [flows] */
     VECTOR(struct sid *) sids;       /* as config->sids; only the control loop reads these two lists */
-    struct tunnel_end **bound_ends;  /* by policy: where it ends while a binding SID uses it, else NULL */
+    const struct sid **binding_sids; /* by policy: one that uses it, or NULL */
     struct hash_table paths, routes; /* but for the lasting ones */
     uint64_t bfd_path_changes;       /* grows when a path with `bfd` comes or goes */
     VECTOR(struct liveness *) polled;

@@ -15,6 +15,7 @@ struct sid {
     unsigned flavors;
     uint8_t length, shift; /* `shift`: the bits of the node's CSID in `routable` */
     struct csid_format format;
+    bool is_binding;
     struct vrf *vrf;       /* where it looks up, or the VRF of its port; else the default one */
     struct port *port;     /* of End.X, End.DX4 and End.DX6 */
     struct tunnel *tunnel; /* of a binding SID */

@@ -11,11 +11,14 @@ struct tunnel_end {
     size_t references;
     uint32_t mtu; /* zero: not learned */
     nanos expires;
+    const struct steering *steering; /* for bridged frames to this SID, by its routes' colors; or NULL */
 };
 
 struct tunnel {
     struct tunnel_end *end;
     VECTOR(struct tunnel_end *) forms;
+    struct tunnel_attachment *attachment; /* if it follows a policy: see steering.h */
+    bool is_steered;                      /* and that policy has a path for it, or drops its packets */
     uint16_t length;
     uint8_t header[]; /* IPv6 and SRH, complete but for what depends on the packet and the source */
 };
@@ -28,8 +31,8 @@ enum {
 size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr *list, size_t count,
                            bool reduced);
 
-/* `policy` or `sid` may be NULL. */
-struct tunnel *tunnel_new(struct hash_table *ends, const struct policy_config *policy,
+/* `list` or `sid` may be NULL. */
+struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *list,
                           const struct ip6_addr *sid, bool reduced);
 void tunnel_free(struct hash_table *ends, struct tunnel *tunnel);
 

@@ -72,6 +72,8 @@ struct forwarder {
     bool needs_aging;
     /* Offline no neighbor can answer, so a next hop that is not known gets PLACEHOLDER_MAC. */
     bool assume_neighbors;
+    /* As the batch began, some tunnel's end had a path MTU, or was steered by color. */
+    bool heeds_tunnel_ends;
     /* What the batch has found so far. Only the keys are remembered from one batch to the next. */
     struct prefix_query last_lookups[4];
     struct known_neighbor last_neighbor;

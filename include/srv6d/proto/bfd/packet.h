@@ -34,4 +34,6 @@ extern const char *const bfd_state_names[4];
 
 /* False if it is to be discarded, whatever sessions there are. */
 bool bfd_packet_read(struct bytes bytes, struct bfd_packet *packet);
+/* The same, from the UDP header on. */
+bool bfd_datagram_read(struct bytes datagram, struct bfd_packet *packet);
 void bfd_packet_write(uint8_t out[BFD_PACKET_LENGTH], const struct bfd_packet *packet);

@@ -108,6 +108,9 @@ struct sid_structure bgp_sid_structure(const struct config *config, const struct
 void bgp_export(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
 
 /* install.c: from a VRF to the rib. */
+/* A new reference for color_steering_release(); NULL for a route with no color. */
+struct color_steering *bgp_steering_by_color(const struct bgp_speaker *speaker,
+                                             const struct bgp_attributes *attributes);
 void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
 void bgp_install_backlog(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *budget);
 /* Why packets do not take this path of a VRF's entry, or NULL. */

@@ -24,6 +24,7 @@ enum isis_sub_tlv_type {
 
 /* The router capability's sub-TLVs for SRv6, and the types of SID depths (RFC 9352 2 and 4). */
 enum {
+    ISIS_SUB_DISCRIMINATORS = 20, /* RFC 7883 2 */
     ISIS_SUB_DEPTHS = 23,
     ISIS_SUB_SRV6 = 25,
     ISIS_DEPTH_SEGMENTS_LEFT = 41,
@@ -109,6 +110,7 @@ struct isis_content {
     bool ip6_topology_overload;
     bool has_narrow_metrics; /* TLVs of RFC 1142 and 1195, which are not read */
     struct isis_depths depths;
+    uint32_t discriminator; /* of its S-BFD reflector (RFC 7883); zero if it gives none */
     VECTOR(struct ip_addr) addresses;
     VECTOR(struct isis_link) links;
     VECTOR(struct isis_locator) locators;

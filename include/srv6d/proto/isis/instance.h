@@ -94,7 +94,7 @@ struct isis_hooks {
 
 struct isis_statistics {
     uint64_t received, sent, spf_runs, lsps_originated, lsps_retransmitted, lsps_too_long, adjacency_changes,
-        neighbor_moves;
+        lsp_changes, neighbor_moves;
 };
 
 struct isis {

@@ -81,6 +81,7 @@ static const struct key evi_keys[] = {
     DESCRIPTION_KEY(struct evi_config),
     {"rd", &evi_rd_value, .offset = 0},
     SIGNALLING_KEYS(struct evi_config),
+    {"color", &optional_number_value, MEMBER(struct evi_config, bgp.color), .max = UINT32_MAX},
     {"vlan-aware", &boolean_value, EVI(vlan_aware), .preset = "no"},
     {"ethernet-tag", &number_value, EVI(ethernet_tag), "0", .unfit_for = BIT(EVI_VLAN_AWARE),
      .max = ETHERNET_TAG_MAX - 1},
@@ -126,7 +127,7 @@ static void check_evi(struct reader *reader, struct section *section)
 {
     const struct evi_config *evi = section->object;
     evpn_signalling_check(reader, section, bgp_service_config_has_targets(&evi->bgp),
-                          (const char *const[]){"locator", "move-limit", "move-window", NULL});
+                          (const char *const[]){"locator", "color", "move-limit", "move-window", NULL});
 }
 
 static void free_evi(void *object)

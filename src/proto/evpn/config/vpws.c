@@ -9,6 +9,7 @@ static const struct key vpws_keys[] = {
     DESCRIPTION_KEY(struct vpws_config),
     {"rd", &vpws_rd_value, .offset = 0},
     SIGNALLING_KEYS(struct vpws_config),
+    {"color", &optional_number_value, VPWS(bgp.color), .max = UINT32_MAX},
     {"ethernet-tag", &number_value, VPWS(ethernet_tag), "0", .max = ETHERNET_TAG_MAX - 1},
     {"remote-tag", &number_value, VPWS(remote_tag), .min = 1, .max = ETHERNET_TAG_MAX - 1},
     {"mtu", &optional_number_value, VPWS(mtu), .max = UINT16_MAX},
@@ -34,7 +35,7 @@ static void check_signalling(struct reader *reader, struct section *section)
     const struct ethernet_segment_config *segment = vpws->port ? vpws->port->segment : NULL;
     bool signalled = bgp_service_config_has_targets(&vpws->bgp);
     evpn_signalling_check(reader, section, signalled,
-                          (const char *const[]){"locator", "remote-tag", "mtu", NULL});
+                          (const char *const[]){"locator", "color", "remote-tag", "mtu", NULL});
     if (!signalled || section->failed)
         return;
     struct {

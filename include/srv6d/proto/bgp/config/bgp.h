@@ -100,6 +100,7 @@ struct bgp_vrf_config {
 struct bgp_service_config {
     community_list both_targets, import_targets, export_targets;
     struct locator_config *locator;
+    struct optional_number color;
     bool automatic_rd;
 };
 

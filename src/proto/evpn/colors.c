@@ -1,0 +1,67 @@
+/*
+ * Steers an EVI's frames by the colors of its routes (RFC 9256 8.4). A MAC's entry holds only a SID, so all
+ * the frames for one SID go one way. Where its routes differ, the colors that came last decide.
+ */
+#include "state.h"
+
+/* The routes that have one SID and the same colors. */
+struct colored_sid {
+    struct hash_link link;
+    struct tunnel_end *end;
+    const struct color_steering *colors;
+    size_t routes;
+    uint64_t arrival;
+};
+
+static uint64_t hash_of(const struct tunnel_end *end)
+{
+    return end->link.hash;
+}
+
+static struct colored_sid *find(const struct evpn *evpn, const struct evpn_learned *route)
+{
+    HASH_EACH_MATCH(link, &evpn->colored_sids, hash_of(route->end)) {
+        struct colored_sid *sid = caa_container_of(link, struct colored_sid, link);
+        if (sid->end == route->end && sid->colors == route->colors)
+            return sid;
+    }
+    return NULL;
+}
+
+static void choose(struct evpn *evpn, struct tunnel_end *end)
+{
+    struct node_state *state = evpn->router->state;
+    const struct colored_sid *latest = NULL;
+    HASH_EACH_MATCH(link, &evpn->colored_sids, hash_of(end)) {
+        const struct colored_sid *sid = caa_container_of(link, struct colored_sid, link);
+        if (sid->end == end && (!latest || sid->arrival > latest->arrival))
+            latest = sid;
+    }
+    SHARED_SET(state->steered_ends, state->steered_ends + !!latest - !!end->steering);
+    SHARED_SET(end->steering, latest ? color_steering_of(latest->colors) : NULL);
+}
+
+void colors_steer(struct evpn *evpn, const struct evpn_learned *route)
+{
+    if (!route->colors)
+        return;
+    struct colored_sid *sid = find(evpn, route);
+    if (!sid) {
+        sid = NEW(struct colored_sid);
+        *sid = (struct colored_sid){.end = route->end, .colors = route->colors, .arrival = ++evpn->arrivals};
+        hash_insert(&evpn->colored_sids, &sid->link, hash_of(route->end));
+        hash_grow(&evpn->colored_sids);
+        choose(evpn, route->end);
+    }
+    sid->routes++;
+}
+
+void colors_forget(struct evpn *evpn, const struct evpn_learned *route)
+{
+    struct colored_sid *sid = route->colors ? find(evpn, route) : NULL;
+    if (!sid || --sid->routes)
+        return;
+    hash_remove(&evpn->colored_sids, &sid->link);
+    free(sid);
+    choose(evpn, route->end);
+}
