@@ -36,16 +36,18 @@ static bool can_hold_only_public_values(const struct value_type *type)
 
 /* Keys with text or a type of their own, of which someone has decided that a snapshot may show them. */
 static const char public_keys[] =
-    " acl.rule bgp.as bgp.cluster-id evi.address evi.alias evi.export-target evi.flood evi.gateway-mac"
+    " acl.rule algorithm.exclude algorithm.include-all algorithm.include-any algorithm.metric bgp.as"
+    " bgp.cluster-id evi.address evi.alias evi.color evi.export-target evi.flood evi.gateway-mac"
     " evi.import-target evi.mac evi.rd evi.route-target evi.vrf filter.rule flows.collector icmp.map"
     " isis.announce isis.area metrics.listen node.name node.socket-group node.state node.user peer.as"
     " peer.default-originate peer.export peer.families peer.import peer.local-as peer.site-of-origin"
-    " policy.color policy.compress policy.segments port.burst port.device port.dhcp-circuit-id port.local"
-    " port.max-loss port.neighbor port.netns port.rate-in port.rate-out port.remote port.socket port.vlan"
-    " prefixes.prefix segment.election-tag segment.peer sid.adjacency sid.behavior sid.flavors"
-    " sid.local-id sid.remote-id sid.vpws validation.allow vpws.export-target vpws.import-target vpws.mtu"
-    " vpws.rd vpws.route-target vpws.sid vrf.announce vrf.color vrf.dscp vrf.export vrf.export-target"
-    " vrf.import vrf.import-target vrf.rd vrf.route vrf.route-target vrf.source-sid ";
+    " policy.color policy.compress policy.path policy.segments port.affinity port.burst port.device"
+    " port.dhcp-circuit-id port.local port.max-loss port.neighbor port.netns port.rate-in port.rate-out"
+    " port.remote port.socket port.srlg port.vlan prefixes.prefix segment.election-tag segment.peer"
+    " sid.adjacency sid.behavior sid.flavors sid.local-id sid.remote-id sid.vpws validation.allow"
+    " vpws.color vpws.export-target vpws.import-target vpws.mtu vpws.rd vpws.route-target vpws.sid"
+    " vrf.announce vrf.color vrf.dscp vrf.export vrf.export-target vrf.import vrf.import-target vrf.rd"
+    " vrf.route vrf.route-target vrf.source-sid ";
 
 static void test_every_key_is_marked_as_a_secret_or_known_to_be_none(void **state)
 {
