@@ -4,6 +4,7 @@
  */
 #include "snapshot.h"
 #include "srv6d/proto/isis/feature.h"
+#include "srv6d/proto/isis/show_fields.h"
 
 void snapshot_describe_circuit(json_t *item, const struct node *node, const struct port_config *port)
 {
@@ -58,6 +59,7 @@ static json_t *describe_link(const struct isis_link *link)
         field_number(item, "local_id", link->local_id);
         field_number(item, "remote_id", link->remote_id);
     }
+    field_link_attributes(item, link->attributes);
     append_sids(item, &link->sids);
     return item;
 }
@@ -77,6 +79,7 @@ static void describe_content(json_t *item, const struct isis_content *content)
     field_text(item, "name", content->name);
     if (depths->announced)
         field_set(item, "depths", json_pack("[iii]", depths->segments_left, depths->end_pop, depths->end_d));
+    field_algorithms(item, content);
     VECTOR_EACH(address, &content->addresses)
         field_append(item, "addresses", string_json(ip_text(address).text));
     VECTOR_EACH(link, &content->links)

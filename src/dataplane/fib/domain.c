@@ -122,6 +122,12 @@ bool domain_has_member(const struct domain *domain, const struct ip_addr *addres
 }
 
 /* Each packet from an untrusted port asks this, and nearly all fail at the span. */
+bool domain_has_left_algorithm(const struct domain *domain, uint8_t algorithm)
+{
+    const struct domain_map *map = SHARED_GET(domain->map);
+    return map && map->left_algorithms[algorithm];
+}
+
 bool domain_has_block(const struct domain *domain, const struct ip_addr *address)
 {
     const struct domain_map *map = SHARED_GET(domain->map);

@@ -18,6 +18,7 @@ struct announcement {
     size_t count, joint, questions[OBJECTS_MAX];
     struct target *target;
     struct survey *survey; /* after silence */
+    bool has_left;         /* its router takes no part in its flexible algorithm */
 };
 
 struct isis_audit {
@@ -33,6 +34,7 @@ struct isis_audit {
     VECTOR(struct announcement *) announcements;
     size_t reported, passed, partial;
     nanos started, next_progress;
+    struct algorithm_set algorithms; /* that this router takes part in */
     struct inquiry inquiry;
     struct surveyor surveyor;
 };
@@ -119,6 +121,12 @@ static void add_end_x(struct isis_audit *audit, const struct isis_topology *topo
     }
 }
 
+/* Or zero. */
+static uint8_t flexible_algorithm(const struct announcement *sid)
+{
+    return sid->objects[1].algorithm >= FLEX_ALGORITHM_MIN ? sid->objects[1].algorithm : 0;
+}
+
 static void add_node(struct isis_audit *audit, const struct isis_topology *topology,
                      const struct isis_node *node)
 {
@@ -130,6 +138,13 @@ static void add_node(struct isis_audit *audit, const struct isis_topology *topol
     VECTOR_EACH(link, &node->content.links)
         VECTOR_EACH(sid, &link->sids)
             add_end_x(audit, topology, node, first, link, sid);
+    for (size_t i = first; i < audit->announcements.count; i++) {
+        struct announcement *sid = audit->announcements.items[i];
+        sid->has_left =
+            flexible_algorithm(sid) && !algorithm_is_in(&node->content.algorithms, flexible_algorithm(sid));
+    }
+    if (node->is_self)
+        audit->algorithms = node->content.algorithms;
 }
 
 /* The request may only have taken a broken one of several paths. */
@@ -203,6 +218,18 @@ static const char *explain(const struct isis_audit *audit, const struct announce
     }
     if (question_passed(joint))
         return NULL;
+    if (sid->has_left) {
+        problem_set(cause, "%s takes no part in the SID's algorithm, %u", sid->router,
+                    flexible_algorithm(sid));
+        return question_result(joint);
+    }
+    if (!sid->target->answered && flexible_algorithm(sid) &&
+        !algorithm_is_in(&audit->algorithms, flexible_algorithm(sid))) {
+        problem_set(cause,
+                    "this router takes no part in algorithm %u, so only one that does can check the SID",
+                    flexible_algorithm(sid));
+        return "partial";
+    }
     if (!sid->target->answered) {
         target_explain_silence(&audit->inquiry, sid->target, sid->survey, cause);
         return question_result(joint);

@@ -46,6 +46,10 @@ static bool locator_agrees(const struct question *question, const struct locator
     const struct validation_object *asked = question->object;
     bool igp_agrees =
         asked->igp == IGP_ANY || asked->igp == locator->igp || (igp_may_be_unset && locator->igp == IGP_ANY);
+    if (locator->igp == IGP_ISIS &&
+        domain_has_left_algorithm(&question->router->state->domain, locator->algorithm))
+        return check_fails(question, "locator %s has algorithm %u, which this router has left", locator->name,
+                           locator->algorithm);
     return (igp_agrees && asked->algorithm == locator->algorithm) ||
            check_fails(question, "locator %s has algorithm %u and %s", locator->name, locator->algorithm,
                        igps[locator->igp]);

@@ -2,6 +2,8 @@
  */
 #include "igp.h"
 
+#include "algorithms.h"
+
 enum {
     BREAKS_MAX = 16,
     ROUTERS_ASKED_MAX = 64
@@ -352,7 +354,8 @@ bool explain_by_igp(struct round *round, const struct ip_addr *router, const str
         explain_by_duplicate(round, router, router))
         return true;
     if (is_self || is_routed(round, router))
-        return owner && owner->is_reached && lacks_locator(round, owner, sid);
+        return owner && owner->is_reached &&
+               (lacks_locator(round, owner, sid) || explain_by_algorithm(round, owner, sid));
     if (!owner)
         return explain_unknown_router(round, router, sid);
     size_t count = owner->is_reached ? 0 : find_cuts(round, owner, cuts);

@@ -14,6 +14,28 @@ static struct igp_router *find(const struct igp_map *map, isis_id id)
                : NULL;
 }
 
+static void add_algorithms(struct igp_router *router, const struct isis_content *content)
+{
+    ALGORITHM_EACH(algorithm, &content->algorithms)
+        algorithm_add(&router->algorithms, (uint8_t)algorithm);
+    VECTOR_EACH(locator, &content->locators) {
+        struct igp_locator copy = {.prefix = locator->prefix, .algorithm = locator->algorithm};
+        if (locator->sids.count && !locator->readvertised)
+            copy.end = locator->sids.items[0].address;
+        if (locator->algorithm >= FLEX_ALGORITHM_MIN)
+            VECTOR_PUSH(&router->flexible_locators, copy);
+    }
+}
+
+static struct igp_link copy_link(const struct isis_link *link, size_t to)
+{
+    struct igp_link copy = {.to = to, .metric = link->metric, .topology = link->topology};
+    if (link->attributes)
+        copy.attributes = *link->attributes;
+    copy.attributes.srlgs = (srlg_list){0};
+    return copy;
+}
+
 static void add_content(const struct igp_map *map, struct igp_router *router,
                         const struct isis_content *content)
 {
@@ -26,7 +48,8 @@ static void add_content(const struct igp_map *map, struct igp_router *router,
         VECTOR_PUSH(&router->prefixes, (struct igp_prefix){{*address, 128}, false, false});
     }
     VECTOR_EACH(locator, &content->locators)
-        if (!locator->readvertised && isis_algorithm_is_spf(locator->algorithm))
+        if (!locator->readvertised &&
+            (isis_algorithm_is_spf(locator->algorithm) || locator->algorithm >= FLEX_ALGORITHM_MIN))
             VECTOR_PUSH(&router->prefixes,
                         (struct igp_prefix){locator->prefix, true, locator->marked_anycast});
     VECTOR_EACH(prefix, &content->prefixes)
@@ -37,9 +60,9 @@ static void add_content(const struct igp_map *map, struct igp_router *router,
     VECTOR_EACH(link, &content->links) {
         const struct igp_router *to = find(map, link->neighbor);
         if (to)
-            VECTOR_PUSH(&router->links,
-                        (struct igp_link){(size_t)(to - map->routers.items), link->metric, link->topology});
+            VECTOR_PUSH(&router->links, copy_link(link, (size_t)(to - map->routers.items)));
     }
+    add_algorithms(router, content);
 }
 
 const struct igp_link *igp_link_to(const struct igp_map *map, const struct igp_router *from,
@@ -101,6 +124,7 @@ void igp_map_read(struct igp_map *map, const struct isis *isis)
     }
     struct igp_router *self = find(map, isis->id);
     map->self = self;
+    map->algorithms = *isis_algorithms_at(isis, isis_top_level(isis));
     if (self)
         find_costs_back(map, self);
 }
@@ -111,6 +135,7 @@ void igp_map_free(struct igp_map *map)
         free(router->name);
         VECTOR_FREE(&router->links);
         VECTOR_FREE(&router->prefixes);
+        VECTOR_FREE(&router->flexible_locators);
     }
     VECTOR_FREE(&map->routers);
 }

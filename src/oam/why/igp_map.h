@@ -8,11 +8,19 @@ struct igp_link {
     size_t to;
     uint32_t metric;
     uint16_t topology;
+    struct link_attributes attributes; /* without its risk groups */
 };
 
 struct igp_prefix {
     struct ip_prefix prefix;
     bool is_locator, is_anycast;
+};
+
+/* Of a flexible algorithm. */
+struct igp_locator {
+    struct ip_prefix prefix;
+    uint8_t algorithm;
+    struct ip6_addr end; /* zero without one, or if the locator is another router's */
 };
 
 struct igp_router {
@@ -22,12 +30,15 @@ struct igp_router {
     bool is_reached, is_overloaded;
     VECTOR(struct igp_link) links;
     VECTOR(struct igp_prefix) prefixes; /* of IPv6: its addresses and locators too */
-    uint64_t there, back;               /* the cost from this node, and to it */
+    VECTOR(struct igp_locator) flexible_locators;
+    struct algorithm_set algorithms; /* that it takes part in */
+    uint64_t there, back;            /* the cost from this node, and to it */
 };
 
 struct igp_map {
     VECTOR(struct igp_router) routers; /* by id. Empty without IS-IS */
     const struct igp_router *self;
+    struct isis_algorithms algorithms; /* as this node has elected them */
 };
 
 #define IGP_NO_WAY UINT64_MAX

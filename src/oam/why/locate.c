@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "algorithms.h"
 #include "traces.h"
 
 enum {
@@ -17,6 +18,8 @@ struct way {
     struct ip_addr routers[HOPS_MAX];
     uint64_t nearer[HOPS_MAX]; /* a bit for each neighbor on its way from this node, or back */
     size_t far;                /* the far PE's number, or zero */
+    /* In a flexible algorithm, the pings go from this node's SID to each router's End, to take its paths. */
+    struct ip_addr source, ends[HOPS_MAX];
 };
 
 static size_t number_of(struct way *way, const struct ip_addr *router)
@@ -31,7 +34,7 @@ static size_t number_of(struct way *way, const struct ip_addr *router)
 }
 
 /* A trace shows a router by the address of a link, and IS-IS by its own. */
-static void add_from_igp(struct round *round, struct way *way)
+static void add_from_igp(struct round *round, struct way *way, const struct igp_map *paths)
 {
     const struct igp_map *map = &round->why->igp;
     for (size_t i = 1; i < way->count; i++) {
@@ -41,7 +44,8 @@ static void add_from_igp(struct round *round, struct way *way)
         why_name_router(&round->why->facts, &way->routers[i], router->name);
         VECTOR_EACH(link, &router->links) {
             const struct igp_router *neighbor = &map->routers.items[link->to];
-            if (!igp_is_nearer(map, neighbor, router))
+            if (!igp_is_nearer(paths, &paths->routers.items[link->to],
+                               &paths->routers.items[router - map->routers.items]))
                 continue;
             size_t number = neighbor == map->self ? 0 : number_of(way, &neighbor->address);
             way->nearer[i] |= number || neighbor == map->self ? 1ULL << number : 0;
@@ -66,18 +70,48 @@ static void add_trace(struct round *round, struct way *way, const struct why_flo
     }
 }
 
+/* False if pings cannot take the customer's paths, and so would say nothing of them. */
+static bool follow_algorithm(struct round *round, struct way *way, uint8_t algorithm)
+{
+    const struct igp_map *map = &round->why->igp;
+    struct igp_map view;
+    if (!igp_map_of_algorithm(&view, map, algorithm))
+        return false;
+    add_from_igp(round, way, &view);
+    igp_map_free(&view);
+    for (size_t i = 1; i < way->count; i++) {
+        const struct igp_router *router = igp_router_at(map, &way->routers[i]);
+        const struct ip6_addr *end = router ? igp_end_in(router, algorithm) : NULL;
+        if (!end || !way->nearer[i])
+            return false;
+        way->ends[i] = ip_from6(end);
+    }
+    return true;
+}
+
+static void aim_at(struct stream_plan *plan, const struct way *way, size_t number)
+{
+    plan->router = way->source.family ? way->ends[number] : way->routers[number];
+    plan->packet.source = way->source;
+}
+
 static struct way find_way(struct round *round, const struct stretch *stretch)
 {
     const struct why_facts *facts = &round->why->facts;
     const struct path_facts *path = &facts->paths[stretch->path];
-    struct way way = {1, {round->self}, {0}, 0};
+    struct way way = {.count = 1, .routers = {round->self}};
+    struct ip_addr home = ip_from6(&facts->route.query.home);
+    uint8_t there = facts->route.path_count
+                        ? igp_algorithm_at(&round->why->igp, &facts->route.paths[stretch->path].sid)
+                        : 0,
+            back = igp_algorithm_at(&round->why->igp, &home);
     struct ip_addr far =
         facts->route.path_count ? path_far_address(&facts->route.paths[stretch->path], path) : stretch->pe;
     bool is_traced =
         !stretch->is_off_route && (SAME(&far, &stretch->pe) || facts->route.paths[0].kind == WHY_PATH_PLAIN);
     way.far = number_of(&way, is_traced ? &far : &stretch->pe);
     EACH_FLOW(flow, path)
-    if (is_traced && flow_is_traced(flow))
+    if (is_traced && flow_is_traced(flow) && !there)
         add_trace(round, &way, flow);
     for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
          pe++)
@@ -86,7 +120,12 @@ static struct way find_way(struct round *round, const struct stretch *stretch)
     for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
         if (pe_has_site(pe) && pe->is_used)
             number_of(&way, &pe->address);
-    add_from_igp(round, &way);
+    if (!there && !back)
+        add_from_igp(round, &way, &round->why->igp);
+    else if (there == back && follow_algorithm(round, &way, there))
+        way.source = home;
+    else
+        return (struct way){.count = 1};
     return way;
 }
 
@@ -125,7 +164,7 @@ struct location locate_loss(struct round *round, const struct stretch *stretch, 
         struct stream_plan plan;
         bool is_over;
         stream_plan_new(&plan, COUNTED, NULL, STREAM_FLOWS);
-        plan.router = way.routers[i];
+        aim_at(&plan, &way, i);
         const struct probe_stream *stream = round_stream(round, &plan, count, &is_over);
         location.is_over &= is_over;
         counts[i] = stream->sent;
@@ -156,7 +195,7 @@ struct location locate_narrow_link(struct round *round, const struct stretch *st
         bool is_over;
         stream_plan_new(&plan, UNTIL_ALL_ANSWER, &(struct customer_packet){.size = (uint16_t)size},
                         SIZE_FLOWS);
-        plan.router = way.routers[i];
+        aim_at(&plan, &way, i);
         const struct probe_stream *stream = round_stream(round, &plan, 0, &is_over);
         location.is_over &= is_over;
         losses[i] = (double)stream_silent_flows(stream, true) / SIZE_FLOWS;
@@ -171,7 +210,7 @@ struct location locate_narrow_link(struct round *round, const struct stretch *st
         bool is_over;
         stream_plan_new(&plan, UNTIL_ALL_ANSWER,
                         &(struct customer_packet){.size = (uint16_t)size, .protocol = PROTO_UDP}, SIZE_FLOWS);
-        plan.router = link->router;
+        aim_at(&plan, &way, number_of(&way, &link->router));
         plan.ends_in_an_error = true;
         link->is_outbound = stream_silent_flows(round_stream(round, &plan, 0, &is_over), true);
     }

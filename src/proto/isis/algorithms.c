@@ -65,22 +65,8 @@ void isis_algorithms_elect(struct isis_algorithms *algorithms, const struct algo
 
 bool isis_algorithm_can_be_met(const struct isis_algorithm *algorithm, struct problem *why)
 {
-    const struct isis_definition *definition = &algorithm->definition;
     if (!algorithm->definer)
         return problem_set(why, "no router in reach defines it; give some [algorithm %u] a 'metric'",
                            algorithm->number);
-    if (definition->calculation_type)
-        return problem_set(why, "its definition has the calculation type %u, and we know only SPF",
-                           definition->calculation_type);
-    if (definition->metric_type >= METRIC_TYPE_COUNT)
-        return problem_set(why, "its definition has the metric type %u, and we know only igp, delay and te",
-                           definition->metric_type);
-    if (definition->has_unknown_constraint)
-        return problem_set(why, "its definition has a constraint that we do not apply (sub-TLV %u)",
-                           definition->unknown_constraint);
-    if (definition->has_unknown_flag)
-        return problem_set(why, "its definition has a flag that we do not know");
-    if (definition->has_high_affinity)
-        return problem_set(why, "its definition has an affinity above %d", AFFINITY_MAX);
-    return true;
+    return isis_definition_can_be_met(&algorithm->definition, why);
 }

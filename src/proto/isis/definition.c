@@ -23,6 +23,24 @@ struct isis_definition isis_definition_of(const struct algorithm_config *config)
         .rules = {constraints->exclude, constraints->include_any, constraints->include_all}};
 }
 
+bool isis_definition_can_be_met(const struct isis_definition *definition, struct problem *why)
+{
+    if (definition->calculation_type)
+        return problem_set(why, "its definition has the calculation type %u, and we know only SPF",
+                           definition->calculation_type);
+    if (definition->metric_type >= METRIC_TYPE_COUNT)
+        return problem_set(why, "its definition has the metric type %u, and we know only igp, delay and te",
+                           definition->metric_type);
+    if (definition->has_unknown_constraint)
+        return problem_set(why, "its definition has a constraint that we do not apply (sub-TLV %u)",
+                           definition->unknown_constraint);
+    if (definition->has_unknown_flag)
+        return problem_set(why, "its definition has a flag that we do not know");
+    if (definition->has_high_affinity)
+        return problem_set(why, "its definition has an affinity above %d", AFFINITY_MAX);
+    return true;
+}
+
 struct link_constraints isis_definition_constraints(const struct isis_definition *definition)
 {
     return (struct link_constraints){.metric = definition->metric_type,

@@ -119,6 +119,16 @@ static void tell_locators(const struct isis *isis, struct rib *rib)
                 rib_add_igp_locator(rib, &locator->prefix);
 }
 
+static void note_left_algorithms(struct domain_map *map, const struct isis *isis)
+{
+    ALGORITHM_EACH(algorithm, &isis->own.algorithms) {
+        map->left_algorithms[algorithm] = true;
+        ISIS_EACH_LEVEL(level, isis)
+            map->left_algorithms[algorithm] &=
+                !algorithm_is_in(&isis_algorithms_at(isis, level)->joined, (uint8_t)algorithm);
+    }
+}
+
 /* A router that is cut off keeps its name, which is when a diagnosis needs it most. */
 void isis_publish_domain(const struct isis *isis, const struct router *router)
 {
@@ -127,6 +137,7 @@ void isis_publish_domain(const struct isis *isis, const struct router *router)
         map = NEW(struct domain_map);
         add_routers(map, &isis_top_level(isis)->database, true);
         add_routers(map, &isis_top_level(isis)->database, false);
+        note_left_algorithms(map, isis);
         tell_locators(isis, router->rib);
     } else {
         rib_forget_igp_locators(router->rib);

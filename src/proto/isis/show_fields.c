@@ -114,6 +114,8 @@ void field_definition(json_t *item, const struct isis_definition *definition)
     field_number(item, "priority", definition->priority);
     for (size_t i = 0; i < RULE_COUNT; i++)
         field_affinities(item, affinity_rule_fields[i], &definition->rules[i]);
+    if (!isis_definition_can_be_met(definition, &(struct problem){""}))
+        field_flag(item, "unsupported", true);
 }
 
 void field_algorithms(json_t *item, const struct isis_content *content)

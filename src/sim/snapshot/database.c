@@ -1,5 +1,5 @@
 /* Reads a snapshot's LSPs, and keeps of each node the best copy among all the snapshots. */
-#include "parser.h"
+#include "algorithms.h"
 #include "snapshot.h"
 
 static size_t place_of(const database *nodes, isis_id id)
@@ -50,7 +50,8 @@ static struct isis_link read_link(struct parser *parser, const json_t *item)
                               .topology = parse_number(parser, item, "topology", OPTIONAL, ISIS_MT_ID_MASK),
                               .local_id = parse_number(parser, item, "local_id", OPTIONAL, UINT32_MAX),
                               .remote_id = parse_number(parser, item, "remote_id", OPTIONAL, UINT32_MAX),
-                              .sids = read_sids(parser, item)};
+                              .sids = read_sids(parser, item),
+                              .attributes = parse_link_attributes(parser, item)};
 }
 
 static struct isis_prefix read_prefix(struct parser *parser, const json_t *item)
@@ -86,6 +87,7 @@ static void read_content(struct parser *parser, const json_t *lsp, struct isis_c
     if (json_object_get(lsp, "depths"))
         content->depths = (struct isis_depths){
             .announced = true, .segments_left = depths[0], .end_pop = depths[1], .end_d = depths[2]};
+    parse_algorithms(parser, lsp, content);
     address_list addresses = {0};
     parse_addresses(parser, lsp, "addresses", &addresses);
     VECTOR_EACH(address, &addresses)

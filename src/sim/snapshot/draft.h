@@ -29,7 +29,9 @@ struct stand_in_port {
     const struct snapshot_port *far; /* NULL toward another stand-in */
     prefix_list addresses;
     uint32_t metric;
-    const struct isis_sid *sid; /* its End.X, or NULL */
+    const struct isis_sid *sid;                            /* its End.X, or NULL */
+    const struct isis_sid *algorithm_sids[ALGORITHMS_MAX]; /* the same, in flexible algorithms */
+    const struct link_attributes *attributes;              /* or NULL */
     struct ip_addr far_link_local;
 };
 

@@ -9,7 +9,9 @@
 #define STAND_INS                                                                              \
     "routers with no snapshot, whose stand-ins have what IS-IS says of them, srv6d's timers, " \
     "and no repair path, VPN or site"
-#define PSEUDONODES "IS-IS LANs, each taken as one more router, with a metric of at least 2 across it"
+#define PSEUDONODES                                                                                         \
+    "IS-IS LANs, each taken as one more router, with a metric of at least 2 across it, and in no flexible " \
+    "algorithm"
 #define UNREACHED "routers of the IS-IS database that no snapshot could reach, and that are left out"
 #define UNUSED "links in the IS-IS database that are one-way or lack IPv6, and carry nothing here"
 #define AMBIGUOUS "parallel links whose metrics may be mixed up, as their router announces no link ids"
@@ -76,9 +78,16 @@ static const struct isis_link *take_link(struct building *building, const struct
 static void adopt_link(struct stand_in_port *port, const struct isis_link *link)
 {
     port->metric = link->metric;
-    VECTOR_EACH(sid, &link->sids)
-        if (!port->sid && !isis_id_is_pseudonode(link->neighbor) && isis_algorithm_is_spf(sid->algorithm))
+    port->attributes = link->attributes;
+    size_t flexible = 0;
+    VECTOR_EACH(sid, &link->sids) {
+        if (isis_id_is_pseudonode(link->neighbor))
+            break;
+        if (!port->sid && isis_algorithm_is_spf(sid->algorithm))
             port->sid = sid;
+        if (sid->algorithm >= FLEX_ALGORITHM_MIN && flexible < ALGORITHMS_MAX)
+            port->algorithm_sids[flexible++] = sid;
+    }
 }
 
 /* An adjacency that is down gets a port too, so that `link up` can be asked about. */
@@ -241,6 +250,16 @@ static void print_locator(FILE *out, const struct isis_locator *locator, json_t 
         print_sid(out, sid, BEHAVIOR_END, printed);
 }
 
+/* Gives the SID back, or NULL if the stand-in cannot have it. */
+static const struct isis_sid *print_end_x(FILE *out, const struct stand_in_port *port,
+                                          const struct isis_sid *sid, json_t *printed)
+{
+    if (!sid || !port->far_link_local.family || !print_sid(out, sid, BEHAVIOR_END_X, printed))
+        return NULL;
+    fprintf(out, "port = %s\nnexthop = %s\n", port->device->name, ip_text(&port->far_link_local).text);
+    return sid;
+}
+
 static void print_ports(FILE *out, struct likeness *router, json_t *printed)
 {
     VECTOR_EACH(port, &router->ports) {
@@ -248,11 +267,9 @@ static void print_ports(FILE *out, struct likeness *router, json_t *printed)
         fputs("isis = yes\n", out);
         if (port->far && port->far->config->isis.hello_interval)
             fprintf(out, "hello-interval = %u\n", port->far->config->isis.hello_interval);
-        if (port->sid && port->far_link_local.family && print_sid(out, port->sid, BEHAVIOR_END_X, printed))
-            fprintf(out, "port = %s\nnexthop = %s\n", port->device->name,
-                    ip_text(&port->far_link_local).text);
-        else
-            port->sid = NULL;
+        port->sid = print_end_x(out, port, port->sid, printed);
+        for (size_t i = 0; i < ALGORITHMS_MAX; i++)
+            port->algorithm_sids[i] = print_end_x(out, port, port->algorithm_sids[i], printed);
     }
 }
 

@@ -1,4 +1,5 @@
 /* What a running router of a replica is given beside its config. */
+#include "algorithms.h"
 #include "draft.h"
 #include "srv6d/proto/bgp/feature.h"
 #include "srv6d/proto/bgp/offer.h"
@@ -69,6 +70,9 @@ static struct isis_content content_of(const struct likeness *likeness, const str
         if (prefix->topology == topologies[family_index(prefix->prefix.addr.family)] &&
             !is_locator(&own, prefix) && !is_on_dead_link(likeness, router, &prefix->prefix))
             VECTOR_PUSH(&own.prefixes, *prefix);
+    own.algorithms = original->algorithms;
+    VECTOR_EACH(definition, &original->definitions)
+        VECTOR_PUSH(&own.definitions, *definition);
     return own;
 }
 
@@ -84,6 +88,10 @@ void likeness_follow_isis(const struct likeness *likeness, struct node *node)
         const struct stand_in_port *port = &likeness->ports.items[i];
         ports[i].metric = port->metric;
         ports[i].sid = port->sid ? *port->sid : (struct isis_sid){0};
+        for (size_t k = 0; k < ALGORITHMS_MAX; k++)
+            ports[i].algorithm_sids[k] =
+                port->algorithm_sids[k] ? *port->algorithm_sids[k] : (struct isis_sid){0};
+        port_take_attributes(&ports[i], port->attributes);
     }
     isis_configure(isis, node->router->config->isis, &own, node_now(node));
     isis_set_ports(isis, ports, count, node_now(node));

@@ -19,7 +19,8 @@ struct domain_map {
     VECTOR(struct domain_router *) routers;
     struct prefix_index owners; /* addresses and locators, to their routers */
     struct prefix_index blocks, links;
-    struct ip_prefix span; /* holds all the blocks */
+    struct ip_prefix span;               /* holds all the blocks */
+    bool left_algorithms[UINT8_MAX + 1]; /* by number: this router is to take part, and cannot */
 };
 
 struct domain {
@@ -48,6 +49,7 @@ const char *domain_name(const struct domain *domain, const struct ip_addr *addre
 /* Is this an address of a router that is reached, or in one of its locators? */
 bool domain_has_member(const struct domain *domain, const struct ip_addr *address);
 bool domain_has_block(const struct domain *domain, const struct ip_addr *address);
+bool domain_has_left_algorithm(const struct domain *domain, uint8_t algorithm);
 /* Might a core router send an error from this address? */
 bool domain_has_core_address(const struct domain *domain, const struct ip_addr *address);
 

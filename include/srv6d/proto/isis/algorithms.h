@@ -5,7 +5,6 @@
  */
 #pragma once
 
-#include "srv6d/lib/problem.h"
 #include "srv6d/proto/isis/database.h"
 
 struct isis_algorithm {
@@ -24,5 +23,5 @@ struct isis_algorithms {
 /* After SPF has marked the routers that it reached. */
 void isis_algorithms_elect(struct isis_algorithms *algorithms, const struct algorithm_set *wanted,
                            const struct isis_database *database);
-/* If not, `why` says so, as the end of a sentence about the algorithm. */
+/* As isis_definition_can_be_met(), and false with no definition. */
 bool isis_algorithm_can_be_met(const struct isis_algorithm *algorithm, struct problem *why);

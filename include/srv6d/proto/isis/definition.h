@@ -1,6 +1,7 @@
 /* Which flexible algorithms a router takes part in, and how it defines them (RFC 9350 5, 6 and 11.1). */
 #pragma once
 
+#include "srv6d/lib/problem.h"
 #include "srv6d/proto/isis/config/algorithm.h"
 #include "srv6d/proto/isis/pdu.h"
 
@@ -54,6 +55,8 @@ struct isis_definition {
 typedef VECTOR(struct isis_definition) isis_definition_list;
 
 struct isis_definition isis_definition_of(const struct algorithm_config *config);
+/* If not, `why` says so, as the end of a sentence about the algorithm. */
+bool isis_definition_can_be_met(const struct isis_definition *definition, struct problem *why);
 /* Only of one that we can meet. */
 struct link_constraints isis_definition_constraints(const struct isis_definition *definition);
 /* Adds one sub-TLV to the list, or to the part of the same definition that it has already. */
