@@ -79,10 +79,10 @@ const struct command commands[COMMAND_COUNT] = {
         TABLE("links", "device segment state system key partner_system partner_key falls reason")},
     [COMMAND_SHOW_ISIS] = {
         COMMAND("show isis", "the IS-IS adjacencies, and why one is not up"),
-        TABLE("adjacencies", "port neighbor system_id state metric sid uptime_seconds last_error")},
+        TABLE("adjacencies", "port neighbor system_id level state metric sid uptime_seconds last_error")},
     [COMMAND_SHOW_ISIS_DATABASE] = {
         COMMAND("show isis database", "the LSPs, of all routers or of one", SLOTS(MAY_BE_BARE(NODE))),
-        TABLE("lsps", "id node sequence lifetime_seconds overload locators neighbors prefixes")},
+        TABLE("lsps", "level id node sequence lifetime_seconds overload locators neighbors prefixes")},
     [COMMAND_SHOW_TOPOLOGY] = {
         COMMAND("show topology", "the routers that IS-IS reaches, and their links"),
         TABLE("nodes", "name system_id overload addresses locators neighbors")},

@@ -120,6 +120,8 @@ static const struct foreign_word foreign_vlan_protocols[] = {
 static const char *const isis_names[] = {
     [ISIS_OFF] = "no", [ISIS_ACTIVE] = "yes", [ISIS_PASSIVE] = "passive"};
 
+static const char *const network_names[] = {[false] = "point-to-point", [true] = "lan"};
+
 static const char *const source_check_names[] = {
     [SOURCE_CHECK_NO] = "no", [SOURCE_CHECK_STRICT] = "strict", [SOURCE_CHECK_LOOSE] = "loose"};
 
@@ -182,6 +184,11 @@ static const struct key port_keys[] = {
     {"metric", &number_value, PORT(isis.metric), .unfit_for = BRIDGED, .min = 1, .max = ISIS_LINK_METRIC_MAX},
     {"hello-interval", &number_value, PORT(isis.hello_interval), .unfit_for = BRIDGED, .min = 1,
      .max = UINT16_MAX / 3},
+    {"level", &choice_value, PORT(isis.levels), .unfit_for = BRIDGED, ONE_OF(isis_level_names)},
+    {"network", &choice_value, PORT(isis.is_lan), "point-to-point", .flags = KEY_QUIET, .unfit_for = BRIDGED,
+     ONE_OF(network_names)},
+    {"priority", &number_value, PORT(isis.priority), "64", .flags = KEY_QUIET, .unfit_for = BRIDGED,
+     .max = ISIS_PRIORITY_MAX},
     {"te-metric", &number_value, PORT(isis.te.te_metric), .unfit_for = BRIDGED, .min = 1,
      .max = LINK_ATTRIBUTE_MAX},
     {"delay", &number_value, PORT(isis.te.delay), .unfit_for = BRIDGED, .min = 1, .max = LINK_ATTRIBUTE_MAX},

@@ -41,11 +41,13 @@ struct drain_job {
 
 static bool isis_has_told(const struct isis *isis, nanos now)
 {
-    const struct isis_database *database = &isis_top_level(isis)->database;
-    for (size_t i = isis_database_place(database, isis->id);
-         i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == isis->id; i++)
-        if (database->lsps.items[i]->unacknowledged & isis->up)
-            return false;
+    ISIS_EACH_LEVEL(level, isis) {
+        const struct isis_database *database = &level->database;
+        for (size_t i = isis_database_place(database, isis->id);
+             i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == isis->id; i++)
+            if (database->lsps.items[i]->unacknowledged & level->up)
+                return false;
+    }
     return isis->origin_due > now + SECOND;
 }
 

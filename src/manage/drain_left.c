@@ -58,7 +58,7 @@ void drain_tell_of_routers(struct client *client)
     const struct isis *isis = node_instance(client->node, &isis_feature);
     if (!isis)
         return;
-    struct isis_topology *topology = isis_topology_new(&isis_top_level(isis)->database, isis->id);
+    struct isis_topology *topology = isis_topology_new(isis);
     const struct isis_node *nodes = topology->nodes.items;
     size_t *parts = memory_new((topology->nodes.count + 1) * sizeof(*parts)), largest = 0, largest_size = 0;
     for (size_t i = 0; i < topology->nodes.count; i++) {

@@ -19,10 +19,12 @@ struct igp_locators {
     struct prefix_index known;
 };
 
+/* An `unreachable` route that has a metric is the IGP's own, as for a summary, and is left as it is. */
 static bool has_igp_route(const struct path_set *set)
 {
     for (size_t i = 0; set && i < set->count; i++)
-        if (set->candidates[i]->key.origin == ORIGIN_ISIS && !candidate_is_lost_locator(set->candidates[i]))
+        if (set->candidates[i]->key.origin == ORIGIN_ISIS &&
+            (!candidate_is_lost_locator(set->candidates[i]) || set->candidates[i]->key.metric))
             return true;
     return false;
 }

@@ -93,7 +93,7 @@ int main(int count, char **words)
     struct isis_spf_root root = {.id = id_of(0),
                                  .databases = {NULL, &database},
                                  .ti_lfa = true,
-                                 .circuit_ids = {1, 2, 3, 4},
+                                 .first_hops.circuit_ids = {1, 2, 3, 4},
                                  .with_next_hop = {0xf, 0xf}};
     fill(&database, routers);
     isis_routes_init(&routes, count_route, &tally);

@@ -42,7 +42,8 @@ static void a_sid_on_two_links_is_parallel_and_one_with_no_link_ids_is_partial(v
     struct isis_node node = {.id = 1 << 16, .content.links = {links, COUNT_OF(links), COUNT_OF(links)}};
     static struct config config;
     struct router router = {.config = &config};
-    struct diagnosis *audit = audit_isis_new(&router, &(struct isis_topology){{&node, 1, 1}}, SECOND);
+    struct diagnosis *audit =
+        audit_isis_new(&router, &(struct isis_topology){.nodes = {&node, 1, 1}}, SECOND);
     struct heard heard = {0};
     uint16_t identifier = 0;
     struct turn turn = {SECOND, &router, .outlet = {&heard, pass_everything, NULL, &identifier}};

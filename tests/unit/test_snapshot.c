@@ -87,7 +87,8 @@ static char *with_secrets(const char *config, const char *secret)
             return text;
         }
         int length = (int)(strchr(section, '\n') - old);
-        assert_true(asprintf(&text, "%.*s\n%s = %s%s", length, old, key->name, secret, old + length) > 0);
+        assert_true(asprintf(&text, "%.*s\n%s = %s%s%s", length, old, key->name,
+                             key->flags & KEY_WORDS ? "1 hmac-sha-256 " : "", secret, old + length) > 0);
         free(old);
     }
     return text;

@@ -122,3 +122,8 @@ static inline bool mac_is_group(const struct mac_addr *mac)
 /* The prefix of this length that holds the address. */
 struct ip_prefix prefix_of(const struct ip_addr *addr, unsigned length);
 bool prefix_contains(const struct ip_prefix *prefix, const struct ip_addr *addr);
+
+static inline bool prefix_covers(const struct ip_prefix *prefix, const struct ip_prefix *within)
+{
+    return prefix->length <= within->length && prefix_contains(prefix, &within->addr);
+}

@@ -14,7 +14,7 @@ struct vpn_next_hop {
     struct ip_addr address;
 };
 
-/* Stands for the owners of an anycast address. */
+/* Stands for the owners of an anycast address, or of a summary. */
 static const struct domain_router several[2] = {{.reached = false}, {.reached = true}};
 
 static void map_free(void *memory)
@@ -72,16 +72,28 @@ void domain_map_add_address(struct domain_map *map, struct domain_router *router
     add_owner(map, router, &(struct ip_prefix){*address, (uint8_t)family_bits(address->family)});
 }
 
-void domain_map_add_locator(struct domain_map *map, struct domain_router *router,
-                            const struct ip_prefix *locator, unsigned block_length)
+static void add_block(struct domain_map *map, struct ip_prefix block)
 {
-    struct ip_prefix block = prefix_of(&locator->addr, block_length);
-    add_owner(map, router, locator);
     if (!map->blocks.count)
         map->span = block;
     while (map->span.length > block.length || !prefix_contains(&map->span, &block.addr))
         map->span = prefix_of(&map->span.addr, map->span.length - 1);
-    prefix_index_add(&map->blocks, &block, router);
+    prefix_index_add(&map->blocks, &block, map);
+}
+
+void domain_map_add_locator(struct domain_map *map, struct domain_router *router,
+                            const struct ip_prefix *locator, unsigned block_length)
+{
+    add_owner(map, router, locator);
+    add_block(map, prefix_of(&locator->addr, block_length));
+}
+
+void domain_map_add_summary(struct domain_map *map, const struct ip_prefix *prefix, bool is_block,
+                            bool reached)
+{
+    prefix_index_add(&map->owners, prefix, &several[reached]);
+    if (is_block)
+        add_block(map, *prefix);
 }
 
 void domain_map_add_link(struct domain_map *map, const struct ip_prefix *prefix)

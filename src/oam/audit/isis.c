@@ -147,6 +147,23 @@ static void add_node(struct isis_audit *audit, const struct isis_topology *topol
         audit->algorithms = node->content.algorithms;
 }
 
+/* The End SIDs of routers in other areas, whose names are not passed on. */
+static void add_beyond(struct isis_audit *audit, const struct isis_topology *topology,
+                       const struct isis_node *border)
+{
+    VECTOR_EACH(locator, &border->content.locators) {
+        VECTOR_EACH(sid, &locator->sids) {
+            if (find_announcement(audit, 0, sid))
+                continue;
+            char *name = name_of(topology, border->id);
+            struct problem text;
+            problem_set(&text, "beyond %s", name);
+            free(name);
+            add_sid(audit, memory_copy_text(text.text), sid, locator->algorithm);
+        }
+    }
+}
+
 /* The request may only have taken a broken one of several paths. */
 static void ask_again(struct isis_audit *audit, struct announcement *sid)
 {
@@ -341,6 +358,8 @@ struct diagnosis *audit_isis_new(const struct router *router, const struct isis_
     inquiry_init(&audit->inquiry, router->config->validation.rate);
     VECTOR_EACH(node, &topology->nodes)
         add_node(audit, topology, node);
+    VECTOR_EACH(border, &topology->borders)
+        add_beyond(audit, topology, border);
     VECTOR_EACH(sid, &audit->announcements)
         (*sid)->joint = ask(audit, *sid, 0, (*sid)->count);
     return &audit->diagnosis;

@@ -122,7 +122,7 @@ static void start_isis_audit(const struct request *request)
     const struct isis *isis = request_isis(request, node_instance(request->client->node, &isis_feature));
     if (!isis)
         return;
-    struct isis_topology *topology = isis_topology_new(&isis_top_level(isis)->database, isis->id);
+    struct isis_topology *topology = isis_topology_new(isis);
     start_diagnosis(request, audit_isis_new(request->router, topology, node_now(request->client->node)));
     isis_topology_free(topology);
 }

@@ -66,7 +66,7 @@ void why_look_beyond(struct why_facts *facts, size_t index, const struct isis *i
     struct ip_addr last = path->traced_depth ? flow_last_router(path->traced_flow) : facts->route.node;
     if (SAME(&last, &path->beyond_of))
         return;
-    struct isis_topology *topology = isis_topology_new(&isis_top_level(isis)->database, isis->id);
+    struct isis_topology *topology = isis_topology_new(isis);
     path->beyond_of = last;
     path->beyond_count = 0;
     VECTOR_EACH(node, &topology->nodes)

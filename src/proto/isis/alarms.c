@@ -9,6 +9,7 @@
 #include "offer.h"
 #include "srv6d/node/alarms.h"
 #include "srv6d/packet/address_text.h"
+#include "srv6d/proto/isis/isis.h"
 
 /* One router's announcement of a locator or of an address. */
 struct claim {
@@ -25,6 +26,13 @@ struct isis_duplicate {
     isis_id other;
 };
 
+/* An adjacency that is down is no fault on a LAN that has others, unless its hellos are refused. */
+static bool speaks_for_port(const struct isis *isis, const struct isis_circuit *circuit)
+{
+    return circuit->refusing || circuit->adjacency.state != ISIS_DOWN ||
+           circuit == isis_best_circuit(isis, circuit->port.id);
+}
+
 static void raise_for_circuit(const struct isis *isis, const struct isis_circuit *circuit,
                               const struct node *node, struct alarm_list *list)
 {
@@ -32,13 +40,16 @@ static void raise_for_circuit(const struct isis *isis, const struct isis_circuit
     if (!port || !circuit->port.up) /* the port's own alarm says it all */
         return;
     const char *name = port->config->name;
+    struct problem subject;
+    problem_set(&subject, circuit->port.is_lan && !IS_ZERO(&circuit->adjacency.mac) ? "%s %s" : "%s", name,
+                mac_text(&circuit->adjacency.mac).text);
     if (circuit->adjacency.state != ISIS_UP) {
         if (circuit->refusing)
-            alarm_raise(list, "isis-hello-refused", name, SINCE_FIRST_SEEN,
+            alarm_raise(list, "isis-hello-refused", subject.text, SINCE_FIRST_SEEN,
                         "IS-IS refused the last hello on port %s: %s", name, circuit->last_error);
         else
-            alarm_raise(list, "isis-down", name, circuit->down_since, "IS-IS has no adjacency on port %s: %s",
-                        name, circuit->last_error);
+            alarm_raise(list, "isis-down", subject.text, circuit->down_since,
+                        "IS-IS has no adjacency on port %s: %s", name, circuit->last_error);
         return;
     }
     const char *fault = isis_offer_lsp_fault(isis, circuit, node_now(node));
@@ -47,7 +58,7 @@ static void raise_for_circuit(const struct isis *isis, const struct isis_circuit
                 : circuit->refusing ? circuit->last_error
                                     : circuit->adjacency.shortfall;
     if (fault)
-        alarm_raise(list, "isis-degraded", name, SINCE_FIRST_SEEN,
+        alarm_raise(list, "isis-degraded", subject.text, SINCE_FIRST_SEEN,
                     "the IS-IS adjacency on port %s is up, with a fault: %s", name, fault);
 }
 
@@ -88,21 +99,16 @@ static void add_claims(claim_list *claims, isis_id owner, const struct isis_cont
                                                .owner = owner});
 }
 
-static claim_list gather_claims(const struct isis_database *database)
+static void gather_claims(claim_list *claims, const struct isis_database *database)
 {
-    claim_list claims = {0};
     isis_id owner = 0;
     bool is_known = false;
-    VECTOR_EACH(each, &database->lsps) {
-        const struct isis_lsp *lsp = *each;
-        if (isis_lsp_is_reached(lsp) && !isis_id_is_pseudonode(lsp->id)) {
-            owner = lsp->id;
-            is_known = false;
-        }
-        if (owner && isis_id_node(lsp->id) == owner && !lsp->purged)
-            add_claims(&claims, owner, &lsp->content, &is_known);
+    VECTOR_EACH(lsp, &database->lsps) {
+        if (!isis_lsp_is_of_reached_router(*lsp, &owner))
+            continue;
+        is_known &= (*lsp)->id != owner;
+        add_claims(claims, owner, &(*lsp)->content, &is_known);
     }
-    return claims;
 }
 
 static int compare_things(const struct claim *a, const struct claim *b)
@@ -172,7 +178,9 @@ static void find_duplicates(const struct isis *isis, struct isis_duplicates *dup
 {
     duplicates->spf_runs = isis->statistics.spf_runs;
     duplicates->found.count = 0;
-    claim_list claims = gather_claims(&isis_top_level(isis)->database);
+    claim_list claims = {0};
+    ISIS_EACH_LEVEL(level, isis)
+        gather_claims(&claims, &level->database);
     if (!claims.count)
         return;
     qsort(claims.items, claims.count, sizeof(struct claim), compare_claims);
@@ -207,7 +215,8 @@ void isis_raise_alarms(const struct isis *isis, const struct isis_news *news,
                        struct isis_duplicates *duplicates, const struct node *node, struct alarm_list *list)
 {
     ISIS_EACH_CIRCUIT(circuit, isis)
-    raise_for_circuit(isis, circuit, node, list);
+    if (speaks_for_port(isis, circuit))
+        raise_for_circuit(isis, circuit, node, list);
     if (node_now(node) < isis->full_until)
         alarm_raise(list, "isis-full", "database", SINCE_FIRST_SEEN,
                     "the IS-IS database is full, so this router says that it is overloaded");

@@ -35,10 +35,14 @@ static void add_locator(struct isis_content *own, const struct config *config,
     VECTOR_PUSH(&own->locators, locator);
 }
 
-static void add_prefix(struct isis_content *own, struct ip_prefix prefix, uint32_t metric)
+/* `port` is NULL for an address of the node. */
+static void add_prefix(struct isis_content *own, struct ip_prefix prefix, const struct isis_port_config *port)
 {
     if (!ip_is_link_local(&prefix.addr))
-        VECTOR_PUSH(&own->prefixes, (struct isis_prefix){.prefix = prefix, .metric = metric});
+        VECTOR_PUSH(&own->prefixes,
+                    (struct isis_prefix){.prefix = prefix,
+                                         .metric = port ? port->metric : 0,
+                                         .is_of_level_2 = port && port->levels == ISIS_LEVEL_2});
 }
 
 struct isis_content isis_own_content(const struct router *router)
@@ -48,7 +52,7 @@ struct isis_content isis_own_content(const struct router *router)
                                .discriminator = sbfd_discriminator(&router->address)};
     VECTOR_EACH(address, &config->node.addresses) {
         isis_content_add_address(&own, address);
-        add_prefix(&own, prefix_of(address, family_bits(address->family)), 0);
+        add_prefix(&own, prefix_of(address, family_bits(address->family)), NULL);
     }
     VECTOR_EACH(locator, &config->locators)
         if ((*locator)->igp == IGP_ISIS)
@@ -56,7 +60,7 @@ struct isis_content isis_own_content(const struct router *router)
     VECTOR_EACH(port, &config->ports)
         if (isis_port_takes_part(&(*port)->isis) && port_is_up(&router->ports[(*port)->index]))
             VECTOR_EACH(address, &(*port)->addresses)
-                add_prefix(&own, prefix_of(&address->addr, address->length), (*port)->isis.metric);
+                add_prefix(&own, prefix_of(&address->addr, address->length), &(*port)->isis);
     VECTOR_EACH(algorithm, &config->algorithms) {
         algorithm_add(&own.algorithms, (uint8_t)(*algorithm)->number);
         if ((*algorithm)->is_defined)
@@ -77,12 +81,17 @@ static struct isis_port port_for_isis(const struct router *router, const struct 
     struct isis_port made = {.id = config->circuit_id,
                              .handle = port->id,
                              .metric = router->state->is_drained ? ISIS_LINK_METRIC_MAX : config->metric,
+                             .levels = config->levels,
+                             .is_lan = config->is_lan,
+                             .priority = (uint8_t)config->priority,
+                             .mac = port->mac,
                              .hello_interval = config->hello_interval,
                              .mtu = port->mtu,
                              .up = port_is_up(port),
                              .link_local = port->link_local,
                              .sid = announced_end_x(router->config, &config->sid),
                              .te = config->te};
+    memcpy(made.lan_sids, config->lan_sids, sizeof(made.lan_sids));
     size_t ip4_count = 0;
     VECTOR_EACH(address, &port->config->addresses) {
         if (address->addr.family == FAMILY_IP6)

@@ -4,13 +4,6 @@
 #include "srv6d/lib/text.h"
 #include "srv6d/packet/headers.h"
 
-/* RFC 7794 2.1, RFC 9352 6 */
-enum {
-    PREFIX_EXTERNAL = 0x80,
-    PREFIX_READVERTISED = 0x40,
-    PREFIX_ANYCAST = 0x08
-};
-
 /* RFC 7981 2 */
 enum {
     CAPABILITY_FIXED_LENGTH = 5,
@@ -130,10 +123,12 @@ static bool read_locator(struct isis_content *content, struct bytes *rest, uint1
         return false;
     read.metric = get32(fixed);
     read.algorithm = fixed[5];
+    read.is_down = read.readvertised = fixed[4] & ISIS_PREFIX_DOWN;
     struct isis_locator *locator = locator_entry(content, &read);
     uint8_t flags = prefix_flags(subs);
-    locator->readvertised |= !!(flags & (PREFIX_READVERTISED | PREFIX_EXTERNAL)); /* RFC 9352 7.1 */
-    locator->marked_anycast |= !!(flags & PREFIX_ANYCAST);
+    locator->readvertised |= !!(flags & (ISIS_PREFIX_READVERTISED | ISIS_PREFIX_EXTERNAL)); /* RFC 9352 7.1 */
+    locator->unreachable |= flags & ISIS_PREFIX_UNREACHABLE && read.metric > ISIS_PATH_METRIC_MAX;
+    locator->marked_anycast |= !!(flags & ISIS_PREFIX_ANYCAST);
     for (struct tlv sub; tlv_take(&subs, ISIS_LENGTH_WIDTH, &sub);) {
         struct isis_sid sid = {.algorithm = read.algorithm};
         if (sub.type != ISIS_SUB_END_SID || !bytes_take_fixed(&sub.value, 1) || !read_sid(sub.value, &sid))
@@ -160,9 +155,11 @@ static bool read_prefix(struct isis_content *content, struct bytes *rest, uint16
          !bytes_take_counted(rest, ISIS_LENGTH_WIDTH, &subs)))
         return false;
     uint8_t attributes = prefix_flags(subs);
-    prefix.external = is_ip6 ? flags & ISIS_IP6_EXTERNAL : attributes & PREFIX_EXTERNAL;
-    prefix.readvertised = attributes & PREFIX_READVERTISED;
-    prefix.marked_anycast = attributes & PREFIX_ANYCAST;
+    prefix.external = is_ip6 ? flags & ISIS_IP6_EXTERNAL : attributes & ISIS_PREFIX_EXTERNAL;
+    prefix.is_down = flags & ISIS_PREFIX_DOWN;
+    prefix.unreachable = attributes & ISIS_PREFIX_UNREACHABLE && prefix.metric > ISIS_PATH_METRIC_MAX;
+    prefix.readvertised = attributes & ISIS_PREFIX_READVERTISED || prefix.is_down || prefix.unreachable;
+    prefix.marked_anycast = attributes & ISIS_PREFIX_ANYCAST;
     VECTOR_PUSH(&content->prefixes, prefix);
     return true;
 }
@@ -179,9 +176,19 @@ static bool read_address(struct isis_content *content, struct bytes *rest, enum 
 static bool read_topology(struct isis_content *content, struct bytes *rest)
 {
     const uint8_t *field = bytes_take_fixed(rest, 2);
-    if (field && (get16(field) & ISIS_MT_ID_MASK) == ISIS_MT_IP6)
+    if (field && (get16(field) & ISIS_MT_ID_MASK) == ISIS_MT_IP6) {
         content->ip6_topology_overload = get16(field) & ISIS_MT_OVERLOAD;
+        content->ip6_topology_attached = get16(field) & ISIS_MT_ATTACHED;
+    }
     return field;
+}
+
+static void read_area(struct isis_area *area, struct bytes value)
+{
+    struct bytes first;
+    if (!area->length && bytes_take_counted(&value, ISIS_LENGTH_WIDTH, &first) &&
+        first.length <= ISIS_AREA_LENGTH_MAX)
+        memcpy(area->bytes, first.data, area->length = (uint8_t)first.length);
 }
 
 static void read_name(struct isis_content *content, struct bytes value)
@@ -259,6 +266,9 @@ static bool read_entry(struct isis_content *content, uint8_t type, struct bytes 
         return read_address(content, rest, FAMILY_IP6);
     case ISIS_TLV_TOPOLOGIES:
         return read_topology(content, rest);
+    case ISIS_TLV_AREAS:
+        read_area(&content->area, *rest);
+        return false;
     case ISIS_TLV_HOSTNAME:
         read_name(content, *rest);
         return false;

@@ -90,7 +90,8 @@ void isis_write_identity(struct isis_writer *lsp, const struct isis_area *area, 
                  has_ip4(content) ? 2 : 1);
     if (multi_topology) {
         uint8_t topologies[4] = {0};
-        put16(topologies + 2, ISIS_MT_IP6 | (overload ? ISIS_MT_OVERLOAD : 0));
+        put16(topologies + 2, ISIS_MT_IP6 | (overload ? ISIS_MT_OVERLOAD : 0) |
+                                  (content->ip6_topology_attached ? ISIS_MT_ATTACHED : 0));
         isis_put_tlv(lsp, ISIS_TLV_TOPOLOGIES, topologies, sizeof(topologies));
     }
     if (content->name)
@@ -129,6 +130,31 @@ static void put_sid(struct writer *entry, uint8_t type, struct bytes head, const
     write_length_close(entry, whole);
 }
 
+/* RFC 9352 8.1, 8.2 */
+static void put_end_x(struct writer *entry, const struct isis_sid *sid)
+{
+    uint8_t head[ISIS_SYSTEM_ID_LENGTH + 3] = {[ISIS_SYSTEM_ID_LENGTH] = END_X_PERSISTENT, sid->algorithm};
+    isis_id_put(head, sid->lan_neighbor, ISIS_SYSTEM_ID_LENGTH);
+    if (sid->lan_neighbor) /* the SID stays with the circuit, which another neighbor may get */
+        head[ISIS_SYSTEM_ID_LENGTH] = 0;
+    put_sid(entry, sid->lan_neighbor ? ISIS_SUB_LAN_END_X_SID : ISIS_SUB_END_X_SID,
+            bytes_from((struct bytes){head, sizeof(head)}, sid->lan_neighbor ? 0 : ISIS_SYSTEM_ID_LENGTH),
+            sid);
+}
+
+/* Those on a LAN are longer. */
+static size_t sids_per_entry(const struct isis_link *link)
+{
+    return SIDS_PER_ENTRY - isis_id_is_pseudonode(link->neighbor);
+}
+
+bool isis_write_lan_member(struct isis_writer *lsp, isis_id member)
+{
+    uint8_t entry[ISIS_NODE_ID_LENGTH + 4] = {0};
+    isis_id_put(entry, member, ISIS_NODE_ID_LENGTH);
+    return isis_put_entry(lsp, ISIS_TLV_NEIGHBORS, (struct bytes){0}, (struct bytes){entry, sizeof(entry)});
+}
+
 static bool put_link_entry(struct isis_writer *lsp, const struct isis_link *link, size_t first_sid)
 {
     struct writer entry = ENTRY_WRITER;
@@ -142,11 +168,8 @@ static bool put_link_entry(struct isis_writer *lsp, const struct isis_link *link
     write_tlv(&entry, ISIS_LENGTH_WIDTH, ISIS_SUB_LINK_IDS, ids, sizeof(ids));
     if (link->attributes && !first_sid)
         isis_attributes_write(&entry, link->attributes);
-    for (size_t i = first_sid; i < link->sids.count && i < first_sid + SIDS_PER_ENTRY; i++) {
-        const struct isis_sid *sid = &link->sids.items[i];
-        put_sid(&entry, ISIS_SUB_END_X_SID,
-                (struct bytes){(uint8_t[]){END_X_PERSISTENT, sid->algorithm, 0}, 3}, sid);
-    }
+    for (size_t i = first_sid; i < link->sids.count && i < first_sid + sids_per_entry(link); i++)
+        put_end_x(&entry, &link->sids.items[i]);
     write_length_close(&entry, subs);
     return put_entry(lsp, link->topology ? ISIS_TLV_MT_NEIGHBORS : ISIS_TLV_NEIGHBORS, link->topology,
                      link->topology, &entry);
@@ -163,7 +186,7 @@ static void put_risks(struct isis_writer *lsp, const struct isis_link *link)
 
 bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link)
 {
-    bool has_more_sids = link->sids.count > SIDS_PER_ENTRY,
+    bool has_more_sids = link->sids.count > sids_per_entry(link),
          has_risks = link->attributes && link->attributes->srlgs.count;
     /* All of a link goes into one fragment. Its two TLVs of risk groups together are no longer than one can
      * be. */
@@ -172,7 +195,7 @@ bool isis_write_link(struct isis_writer *lsp, const struct isis_link *link)
         !put_link_entry(lsp, link, 0))
         return false;
     if (has_more_sids)
-        put_link_entry(lsp, link, SIDS_PER_ENTRY);
+        put_link_entry(lsp, link, sids_per_entry(link));
     if (has_risks)
         put_risks(lsp, link);
     return true;
@@ -184,14 +207,34 @@ static void put_prefix(struct writer *entry, const struct ip_prefix *prefix)
     write_octets(entry, prefix->addr.bytes, (prefix->length + 7U) / 8);
 }
 
+static void put_attribute_flags(struct writer *entry, uint8_t flags)
+{
+    if (flags)
+        write_tlv(entry, ISIS_LENGTH_WIDTH, ISIS_SUB_PREFIX_FLAGS, &flags, sizeof(flags));
+}
+
+/* Only what is passed on has any. */
+static uint8_t attribute_flags_of(const struct isis_prefix *prefix)
+{
+    if (!prefix->readvertised)
+        return 0;
+    /* RFC 7794 2.1: in IPv6 the X flag is ignored, since the prefix has a bit of its own for that. */
+    return ISIS_PREFIX_READVERTISED | (prefix->marked_anycast ? ISIS_PREFIX_ANYCAST : 0) |
+           (prefix->unreachable ? ISIS_PREFIX_UNREACHABLE : 0) |
+           (prefix->external && prefix->prefix.addr.family == FAMILY_IP4 ? ISIS_PREFIX_EXTERNAL : 0);
+}
+
 bool isis_write_locator(struct isis_writer *lsp, const struct isis_locator *locator,
                         const struct isis_sid *sid)
 {
     struct writer entry = ENTRY_WRITER;
     write32(&entry, locator->metric);
-    write_octets(&entry, (uint8_t[]){0, locator->algorithm}, 2);
+    write_octets(&entry, (uint8_t[]){locator->is_down ? ISIS_PREFIX_DOWN : 0, locator->algorithm}, 2);
     put_prefix(&entry, &locator->prefix);
     struct open_length subs = write_length_open(&entry, ISIS_LENGTH_WIDTH);
+    put_attribute_flags(&entry,
+                        attribute_flags_of(&(struct isis_prefix){.readvertised = locator->readvertised,
+                                                                 .marked_anycast = locator->marked_anycast}));
     if (sid)
         put_sid(&entry, ISIS_SUB_END_SID, (struct bytes){(uint8_t[1]){0}, 1}, sid);
     write_length_close(&entry, subs);
@@ -201,12 +244,22 @@ bool isis_write_locator(struct isis_writer *lsp, const struct isis_locator *loca
 bool isis_write_prefix(struct isis_writer *lsp, const struct isis_prefix *prefix)
 {
     struct writer entry = ENTRY_WRITER;
-    uint8_t type = ISIS_TLV_IP4_PREFIXES;
+    uint8_t type = ISIS_TLV_IP4_PREFIXES, down = prefix->is_down ? ISIS_PREFIX_DOWN : 0,
+            flags = attribute_flags_of(prefix);
     write32(&entry, prefix->metric);
     if (prefix->prefix.addr.family == FAMILY_IP6) {
         type = prefix->topology ? ISIS_TLV_MT_IP6_PREFIXES : ISIS_TLV_IP6_PREFIXES;
-        write8(&entry, prefix->external ? ISIS_IP6_EXTERNAL : 0);
+        write8(&entry,
+               down | (prefix->external ? ISIS_IP6_EXTERNAL : 0) | (flags ? ISIS_IP6_HAS_SUB_TLVS : 0));
+        put_prefix(&entry, &prefix->prefix);
+    } else {
+        write8(&entry, down | (flags ? ISIS_IP4_HAS_SUB_TLVS : 0) | prefix->prefix.length);
+        write_octets(&entry, prefix->prefix.addr.bytes, (prefix->prefix.length + 7U) / 8);
     }
-    put_prefix(&entry, &prefix->prefix);
+    if (flags) {
+        struct open_length subs = write_length_open(&entry, ISIS_LENGTH_WIDTH);
+        put_attribute_flags(&entry, flags);
+        write_length_close(&entry, subs);
+    }
     return put_entry(lsp, type, prefix->topology, prefix->topology, &entry);
 }

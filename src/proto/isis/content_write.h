@@ -10,6 +10,8 @@
 /* What must be in fragment zero. It always fits there. */
 void isis_write_identity(struct isis_writer *lsp, const struct isis_area *area, bool multi_topology,
                          bool overload, const struct isis_content *content);
+/* A pseudonode's link to a router on its LAN. */
+bool isis_write_lan_member(struct isis_writer *lsp, isis_id member);
 bool isis_write_address(struct isis_writer *lsp, const struct ip_addr *address);
 /* `content` is ours, as for the identity. */
 bool isis_write_definition(struct isis_writer *lsp, const struct isis_content *content,

@@ -119,6 +119,25 @@ size_t isis_database_routers(const struct isis_database *database)
     return count;
 }
 
+bool isis_database_is_attached(const struct isis_database *level_1, const struct isis_database *level_2)
+{
+    VECTOR_EACH(lsp, &level_2->lsps) {
+        if (!isis_lsp_is_reached(*lsp) || isis_id_is_pseudonode((*lsp)->id))
+            continue;
+        const struct isis_lsp *within = isis_database_find(level_1, (*lsp)->id);
+        if (!within || !isis_lsp_is_reached(within))
+            return true;
+    }
+    return false;
+}
+
+bool isis_lsp_is_of_reached_router(const struct isis_lsp *lsp, isis_id *node)
+{
+    if (isis_lsp_is_reached(lsp) && !isis_id_is_pseudonode(lsp->id))
+        *node = lsp->id;
+    return *node && isis_id_node(lsp->id) == *node && !lsp->purged;
+}
+
 const char *isis_database_name(const struct isis_database *database, isis_id node)
 {
     for (size_t i = isis_database_place(database, node);

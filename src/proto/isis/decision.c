@@ -5,6 +5,8 @@
  */
 #include "decision.h"
 
+#include "crossing.h"
+
 #define STEP (20 * MILLISECOND)
 #define WAIT_MAX (300 * MILLISECOND)
 #define PAUSE (2 * MILLISECOND)
@@ -106,6 +108,14 @@ void isis_decision_schedule(struct isis *isis, nanos now)
         take_turn(isis, 0, now);
 }
 
+static size_t count_unreachable(const struct isis_lsp *lsp)
+{
+    size_t count = 0;
+    VECTOR_EACH(prefix, &lsp->content.prefixes)
+        count += prefix->unreachable;
+    return count;
+}
+
 void isis_decision_note(struct isis *isis, const struct isis_level *level, const struct isis_lsp *old,
                         const struct isis_lsp *lsp, nanos now)
 {
@@ -113,8 +123,13 @@ void isis_decision_note(struct isis *isis, const struct isis_level *level, const
         return;
     isis->statistics.lsp_changes++;
     if (isis->hooks.lsp_changed)
-        isis->hooks.lsp_changed(isis->hooks.context, level, old, lsp);
+        isis->hooks.lsp_changed(isis->hooks.context, old, lsp);
     int turn = turn_after(isis, &level->database, old, lsp);
+    /* A PE is gone, and its traffic is lost for as long as we wait. */
+    if (isis_id_node(lsp->id) != isis->id && count_unreachable(lsp) > (old ? count_unreachable(old) : 0)) {
+        isis->spf_deadline = now;
+        turn = 0;
+    }
     if (turn >= 0)
         take_turn(isis, turn, now);
     else if (isis->spf_due == NEVER) /* a change of prefixes may be the first sign of a lost link */
@@ -135,12 +150,14 @@ void isis_decide(struct isis *isis, nanos now)
                                  .ti_lfa = isis->settings.ti_lfa,
                                  .protection = isis->settings.protection,
                                  .algorithms = isis->own.algorithms,
+                                 .first_hops = isis_first_hops(isis),
+                                 .summaries = isis->settings.summaries,
+                                 .is_overloaded = isis_is_overloaded(isis, now),
                                  .publish_all = isis->next_hops_changed};
     ISIS_EACH_CIRCUIT(circuit, isis)
     {
         if (circuit->adjacency.state != ISIS_UP)
             continue;
-        root.circuit_ids[circuit->slot] = circuit->port.id;
         for (size_t family = 0; family < COUNT_OF(root.with_next_hop); family++)
             if (circuit->adjacency.next_hops[family].family)
                 root.with_next_hop[family] |= slot_bit(circuit->slot);
@@ -156,6 +173,7 @@ void isis_decide(struct isis *isis, nanos now)
     ISIS_EACH_LEVEL(level, isis)
         if (!SAME(&joined[level->number - 1], &isis_algorithms_at(isis, level)->joined))
             isis_origin_is_stale(isis);
+    isis_cross_levels(isis, now);
     isis->next_hops_changed = false;
     isis->spf_due = isis->spf_deadline = NEVER;
     isis->spf_allowed = now + PAUSE + lsps * PAUSE_PER_LSP;

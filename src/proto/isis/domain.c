@@ -73,50 +73,87 @@ static struct domain_router *add_unknown_owner(struct domain_map *map, const str
     return router;
 }
 
-/* What a router passes on from level 1 is part of the domain, but does not bear that router's name. */
+/* A summary of locators has no SIDs, and one of addresses is shorter than any link's prefix. */
+static void add_summaries(struct domain_map *map, const struct isis_content *content, bool reached)
+{
+    VECTOR_EACH(locator, &content->locators)
+        if (is_usable_locator(locator) && locator->readvertised && !locator->sids.count &&
+            !locator->unreachable)
+            domain_map_add_summary(map, &locator->prefix, true, reached);
+    VECTOR_EACH(entry, &content->prefixes)
+        if (entry->readvertised && !entry->external && !entry->unreachable &&
+            entry->prefix.addr.family == FAMILY_IP6 && entry->prefix.length >= BLOCK_LENGTH_MIN &&
+            entry->prefix.length < IP6_LINK_LENGTH_MIN)
+            domain_map_add_summary(map, &entry->prefix, false, reached);
+}
+
+/* What a router passes on from another level is part of the domain, but does not bear that router's name. */
 static void add_readvertised(struct domain_map *map, const struct isis_content *content, bool reached)
 {
     struct domain_router *owner;
     VECTOR_EACH(locator, &content->locators)
-        if (is_usable_locator(locator) && locator->readvertised &&
+        if (is_usable_locator(locator) && locator->readvertised && locator->sids.count &&
             (owner = add_unknown_owner(map, &locator->prefix, reached)))
             domain_map_add_locator(map, owner, &locator->prefix, block_length_of(locator));
     VECTOR_EACH(entry, &content->prefixes)
-        if (is_host(entry) && entry->readvertised && ip_is_unicast(&entry->prefix.addr) &&
-            !ip_is_link_local(&entry->prefix.addr) &&
+        if (is_host(entry) && entry->readvertised && !entry->unreachable &&
+            ip_is_unicast(&entry->prefix.addr) && !ip_is_link_local(&entry->prefix.addr) &&
             (owner = add_unknown_owner(map, &entry->prefix, reached)))
             domain_map_add_address(map, owner, &entry->prefix.addr);
 }
 
-static void add_routers(struct domain_map *map, const struct isis_database *database, bool reached)
+typedef VECTOR(const struct isis_content *) content_list;
+
+/* Fragment zero, if the last SPF has or has not `reached` it. Else NULL. */
+static const struct isis_lsp *head_of(const struct isis_level *level, isis_id node, bool reached)
 {
-    struct domain_router *router = NULL;
-    isis_id node = 0;
-    VECTOR(const struct isis_content *) contents = {0};
-    VECTOR_EACH(each, &database->lsps) {
-        const struct isis_lsp *lsp = *each;
-        if (lsp->purged || isis_id_is_pseudonode(lsp->id))
-            continue;
-        if (lsp->id == isis_id_node(lsp->id) && isis_lsp_is_reached(lsp) == reached) {
-            node = lsp->id;
-            router = domain_map_add_router(map, isis_database_name(database, node), reached);
+    const struct isis_lsp *lsp = isis_database_find(&level->database, node);
+    return lsp && !lsp->purged && isis_lsp_is_reached(lsp) == reached ? lsp : NULL;
+}
+
+static void add_router(struct domain_map *map, const struct isis *isis, isis_id node, bool reached,
+                       content_list *contents)
+{
+    struct domain_router *router = domain_map_add_router(map, isis_name(isis, node), reached);
+    ISIS_EACH_LEVEL(level, isis) {
+        const struct isis_database *database = &level->database;
+        size_t first =
+            head_of(level, node, reached) ? isis_database_place(database, node) : database->lsps.count;
+        for (size_t i = first; i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == node;
+             i++) {
+            add_own(map, router, &database->lsps.items[i]->content);
+            VECTOR_PUSH(contents, &database->lsps.items[i]->content);
         }
-        if (router && isis_id_node(lsp->id) == node) {
-            add_own(map, router, &lsp->content);
-            VECTOR_PUSH(&contents, &lsp->content);
+    }
+}
+
+static void add_routers(struct domain_map *map, const struct isis *isis, bool reached)
+{
+    content_list contents = {0};
+    ISIS_EACH_LEVEL(level, isis) {
+        VECTOR_EACH(lsp, &level->database.lsps) {
+            isis_id id = (*lsp)->id;
+            if (id != isis_id_system(id) || (*lsp)->purged || isis_lsp_is_reached(*lsp) != reached)
+                continue;
+            bool is_added = level->number == ISIS_LEVEL_2 && head_of(&isis->levels[0], id, reached);
+            if (!is_added && (reached || !isis_reaches(isis, id)))
+                add_router(map, isis, id, reached, &contents);
         }
     }
     VECTOR_EACH(content, &contents)
         add_readvertised(map, *content, reached);
+    VECTOR_EACH(content, &contents)
+        add_summaries(map, *content, reached);
     VECTOR_FREE(&contents);
 }
 
 static void tell_locators(const struct isis *isis, struct rib *rib)
 {
-    VECTOR_EACH(lsp, &isis_top_level(isis)->database.lsps)
-        VECTOR_EACH(locator, &(*lsp)->content.locators)
-            if (isis_id_node((*lsp)->id) != isis->id && locator->prefix.length >= BLOCK_LENGTH_MIN)
-                rib_add_igp_locator(rib, &locator->prefix);
+    ISIS_EACH_LEVEL(level, isis)
+        VECTOR_EACH(lsp, &level->database.lsps)
+            VECTOR_EACH(locator, &(*lsp)->content.locators)
+                if (isis_id_node((*lsp)->id) != isis->id && locator->prefix.length >= BLOCK_LENGTH_MIN)
+                    rib_add_igp_locator(rib, &locator->prefix);
 }
 
 static void note_left_algorithms(struct domain_map *map, const struct isis *isis)
@@ -135,8 +172,8 @@ void isis_publish_domain(const struct isis *isis, const struct router *router)
     struct domain_map *map = NULL;
     if (isis) {
         map = NEW(struct domain_map);
-        add_routers(map, &isis_top_level(isis)->database, true);
-        add_routers(map, &isis_top_level(isis)->database, false);
+        add_routers(map, isis, true);
+        add_routers(map, isis, false);
         note_left_algorithms(map, isis);
         tell_locators(isis, router->rib);
     } else {

@@ -92,7 +92,7 @@ static void follow_family(struct isis_watch *watch, const struct isis_circuit *c
     if (port && port->config->bfd && circuit->adjacency.state == ISIS_UP) {
         struct bfd_request request = {.port_id = port->id,
                                       .peer = circuit->adjacency.addresses[family_index(family)],
-                                      .whole_link = true,
+                                      .whole_link = !circuit->port.is_lan,
                                       .user = "isis",
                                       .fell = bfd_fell,
                                       .rose = bfd_rose,
@@ -137,7 +137,10 @@ static void on_timer(void *context)
 
 static void send_pdu(void *context, const struct isis_circuit *circuit, struct bytes pdu)
 {
-    static const struct mac_addr all_intermediate_systems = {{0x09, 0x00, 0x2b, 0x00, 0x00, 0x05}};
+    /* All intermediate systems; and on a LAN, those of level 1 and those of level 2. */
+    static const struct mac_addr groups[] = {{{0x09, 0x00, 0x2b, 0x00, 0x00, 0x05}},
+                                             {{0x01, 0x80, 0xc2, 0x00, 0x00, 0x14}},
+                                             {{0x01, 0x80, 0xc2, 0x00, 0x00, 0x15}}};
     static const uint8_t llc[ISIS_LLC_LENGTH] = {0xfe, 0xfe, 0x03};
     struct node *node = ((struct isis_runtime *)context)->node;
     struct port *port = router_port_by_id(node->router, circuit->port.handle);
@@ -150,7 +153,8 @@ static void send_pdu(void *context, const struct isis_circuit *circuit, struct b
         packet->meta.flags = ORIGINATED;
         uint16_t type = packet->length <= ETHER_LENGTH_MAX ? packet->length : ETHER_JUMBO_LLC;
         forward_packet(forwarder, packet,
-                       link_send_to(forwarder, packet, port, &all_intermediate_systems, type));
+                       link_send_to(forwarder, packet, port,
+                                    &groups[circuit->port.is_lan ? isis_pdu_level(pdu) : 0], type));
     }
     node_finish_sending(node);
 }
@@ -162,6 +166,8 @@ static void tell_of_adjacency(const struct isis_runtime *runtime, const struct i
     const char *name = isis_name(runtime->isis, circuit->adjacency.neighbor);
     struct isis_text id = isis_node_text(circuit->adjacency.neighbor);
     bool is_up = circuit->adjacency.state == ISIS_UP;
+    struct problem subject;
+    problem_set(&subject, circuit->port.is_lan ? "%s %s" : "%s", port_name, id.text);
     json_t *event = event_new(runtime->node, "isis");
     field_text(event, "port", port_name);
     field_text(event, "neighbor", name ? name : id.text);
@@ -170,7 +176,7 @@ static void tell_of_adjacency(const struct isis_runtime *runtime, const struct i
     field_text(event, "reason", is_up ? NULL : circuit->last_error);
     event_record(
         runtime->node, event,
-        (struct event_summary){.subject = port_name, .trouble = is_up ? TROUBLE_ENDS : TROUBLE_BEGINS},
+        (struct event_summary){.subject = subject.text, .trouble = is_up ? TROUBLE_ENDS : TROUBLE_BEGINS},
         "IS-IS: the adjacency with %s on port %s is %s%s", name ? name : id.text, port_name,
         is_up ? "up" : "down: ", is_up ? "" : circuit->last_error);
 }
@@ -188,18 +194,17 @@ static void route_changed(void *context, const struct isis_route *route)
     isis_install_route(runtime->isis, runtime->node->router, route);
 }
 
-static void lsp_changed(void *context, const struct isis_level *level, const struct isis_lsp *old,
-                        const struct isis_lsp *lsp)
+static void lsp_changed(void *context, const struct isis_lsp *old, const struct isis_lsp *lsp)
 {
     struct isis_runtime *runtime = context;
-    isis_news_note(&runtime->news, runtime->isis, level, old, lsp, node_now(runtime->node));
+    isis_news_note(&runtime->news, runtime->isis, old, lsp, node_now(runtime->node));
 }
 
 /* Monitors hear of each SPF, and the history only of those that reach more routers or fewer. */
 static void topology_changed(void *context)
 {
     struct isis_runtime *runtime = context;
-    size_t routers = isis_database_routers(&isis_top_level(runtime->isis)->database);
+    size_t routers = isis_routers(runtime->isis);
     isis_publish_domain(runtime->isis, runtime->node->router);
     isis_news_tell(&runtime->news, runtime->isis, runtime->node);
     json_t *event = event_new(runtime->node, "topology");
@@ -315,7 +320,8 @@ static void start(void *context)
     struct isis_runtime *runtime = context;
     const struct router *router = runtime->node->router;
     isis_id id = isis_id_get(router->config->node.system_id.bytes, ISIS_SYSTEM_ID_LENGTH);
-    if (runtime->isis && (!router->config->isis || runtime->isis->id != id))
+    if (runtime->isis && (!router->config->isis || runtime->isis->id != id ||
+                          runtime->isis->runs != router->config->isis->levels))
         end_instance(runtime);
     if (!router->config->isis)
         return;
@@ -387,6 +393,14 @@ static struct bytes pdu_of(struct bytes frame)
     return payload;
 }
 
+static slot_set refusing_on(const struct isis_circuit *first)
+{
+    slot_set refusing = 0;
+    ISIS_EACH_ON_PORT(circuit, first)
+        refusing |= circuit->refusing ? slot_bit(circuit->slot) : 0;
+    return refusing;
+}
+
 static void receive_frame(void *context, const struct report *report, struct bytes frame)
 {
     static const enum reason reasons[ISIS_VERDICT_COUNT] = {
@@ -403,11 +417,12 @@ static void receive_frame(void *context, const struct report *report, struct byt
         runtime->isis && port ? isis_circuit(runtime->isis, port->config->isis.circuit_id) : NULL;
     enum reason reason = DROP_UNKNOWN_ETHERTYPE;
     if (circuit) {
-        bool was_refusing = circuit->refusing;
+        slot_set was_refusing = refusing_on(circuit);
         enum isis_verdict verdict =
-            isis_receive(runtime->isis, circuit, pdu_of(frame), node_now(runtime->node));
+            isis_receive(runtime->isis, circuit, &((const struct ethernet *)frame.data)->source,
+                         pdu_of(frame), node_now(runtime->node));
         run_soon(runtime);
-        if (circuit->refusing != was_refusing)
+        if (refusing_on(circuit) != was_refusing)
             node_review_alarms(runtime->node);
         if (verdict == ISIS_ACCEPTED)
             return;

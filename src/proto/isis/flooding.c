@@ -6,6 +6,10 @@
 #define BURST_INTERVAL (4 * MILLISECOND)
 #define PSNP_DELAY (10 * MILLISECOND)
 #define RETRANSMIT_INTERVAL (3 * SECOND)
+/* A designated router's CSNPs are frequent after a change, when routers may still refuse each other's LSPs.
+ */
+#define CSNP_INTERVAL_MIN (20 * MILLISECOND)
+#define CSNP_INTERVAL_MAX (5 * SECOND)
 
 enum {
     BURST = 32
@@ -22,7 +26,7 @@ static void send_snp(struct isis *isis, struct isis_level *level, struct isis_ci
     uint8_t buffer[ISIS_ORIGINATED_LENGTH_MAX];
     snp->source = isis->id;
     snp->level = level->number;
-    isis_send(isis, circuit, isis_snp_write(buffer, snp, isis->settings.password));
+    isis_send(isis, circuit, isis_snp_write(buffer, snp, isis_signing_key(isis)));
 }
 
 static void send_csnps(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit, nanos now)
@@ -41,7 +45,8 @@ static void send_csnps(struct isis *isis, struct isis_level *level, struct isis_
     }
     snp.last = UINT64_MAX;
     send_snp(isis, level, circuit, &snp);
-    flooding->csnp_due = false;
+    flooding->csnp_due = circuit->port.is_lan ? now + flooding->csnp_interval : NEVER;
+    flooding->csnp_interval = time_earlier(2 * flooding->csnp_interval, CSNP_INTERVAL_MAX);
 }
 
 static void send_psnp(struct isis *isis, struct isis_level *level, struct isis_circuit *circuit)
@@ -73,7 +78,8 @@ static void enqueue(struct isis_level *level, struct isis_circuit *circuit, stru
     if (!(lsp->queued & bit))
         VECTOR_PUSH(&flooding->queue, lsp->id);
     lsp->queued |= bit;
-    flooding->retransmit_due = time_earlier(flooding->retransmit_due, now + RETRANSMIT_INTERVAL);
+    if (!circuit->port.is_lan)
+        flooding->retransmit_due = time_earlier(flooding->retransmit_due, now + RETRANSMIT_INTERVAL);
 }
 
 void isis_flood(struct isis *isis, struct isis_level *level, struct isis_lsp *lsp, slot_set circuits,
@@ -110,6 +116,8 @@ static void send_burst(struct isis *isis, struct isis_level *level, struct isis_
         lsp->queued &= ~bit;
         if (lsp->unacknowledged & bit) {
             send_lsp(isis, circuit, lsp, now);
+            if (circuit->port.is_lan)
+                lsp->unacknowledged &= ~bit;
             sent++;
         }
     }
@@ -130,15 +138,25 @@ static void retransmit(struct isis *isis, struct isis_level *level, struct isis_
     }
 }
 
-/* The neighbor's CSNP says which LSPs it needs. Should that be lost, the retransmission sends them all. */
+void isis_flooding_resynchronize(struct isis_level *level, struct isis_circuit *circuit, nanos now)
+{
+    struct isis_flooding *flooding = state_of(level, circuit);
+    flooding->csnp_due = now;
+    flooding->csnp_interval = CSNP_INTERVAL_MIN;
+}
+
 void isis_flooding_start(struct isis_level *level, struct isis_circuit *circuit, nanos now)
 {
     struct isis_flooding *flooding = state_of(level, circuit);
+    level->up |= slot_bit(circuit->slot);
+    isis_flooding_resynchronize(level, circuit, now);
+    flooding->psnp_due = flooding->retransmit_due = NEVER;
+    if (circuit->port.is_lan)
+        return;
+    /* The neighbor's CSNP says which LSPs it needs. Should that be lost, the retransmission sends them all.
+     */
     VECTOR_EACH(lsp, &level->database.lsps)
         (*lsp)->unacknowledged |= slot_bit(circuit->slot);
-    level->up |= slot_bit(circuit->slot);
-    flooding->csnp_due = true;
-    flooding->psnp_due = NEVER;
     flooding->retransmit_due = now + RETRANSMIT_INTERVAL;
 }
 
@@ -159,7 +177,9 @@ nanos isis_flooding_run(struct isis *isis, struct isis_level *level, struct isis
     struct isis_flooding *flooding = state_of(level, circuit);
     if (!(level->up & slot_bit(circuit->slot)))
         return NEVER;
-    if (flooding->csnp_due)
+    if (circuit->port.is_lan && !isis_is_designated(isis, circuit, level->number))
+        flooding->csnp_due = NEVER;
+    if (flooding->csnp_due <= now)
         send_csnps(isis, level, circuit, now);
     if (flooding->retransmit_due <= now)
         retransmit(isis, level, circuit, now);
@@ -167,6 +187,7 @@ nanos isis_flooding_run(struct isis *isis, struct isis_level *level, struct isis
         send_burst(isis, level, circuit, now);
     if (flooding->psnp_due <= now)
         send_psnp(isis, level, circuit);
-    return time_earlier(flooding->queue.count ? flooding->flood_due : NEVER,
-                        time_earlier(flooding->psnp_due, flooding->retransmit_due));
+    return time_earlier(
+        flooding->queue.count ? flooding->flood_due : NEVER,
+        time_earlier(flooding->csnp_due, time_earlier(flooding->psnp_due, flooding->retransmit_due)));
 }

@@ -2,8 +2,6 @@
 
 #include "srv6d/rib/link_state/constraints.h"
 
-#define NO_SLOT UINT32_MAX
-
 _Static_assert(2 * ISIS_LSPS_MAX < GRAPH_VERTICES_MAX, "the graph cannot hold every node");
 _Static_assert((int)ISIS_CIRCUITS_MAX <= (int)GRAPH_SLOTS_MAX, "the graph cannot name every circuit");
 
@@ -32,16 +30,21 @@ static uint32_t find_vertex(const struct isis_graph *graph, isis_id id)
     return graph->count && graph->vertices[low].id == id ? low : GRAPH_NO_VERTEX;
 }
 
-static uint32_t find_slot(const uint32_t circuit_ids[ISIS_CIRCUITS_MAX], uint32_t id)
+/* One edge for each adjacency that is up on the link. */
+static void add_first_hops(struct isis_graph *graph, struct graph_edge edge,
+                           const struct isis_first_hops *first_hops)
 {
-    for (uint32_t slot = 0; id && slot < ISIS_CIRCUITS_MAX; slot++)
-        if (circuit_ids[slot] == id)
-            return slot;
-    return NO_SLOT;
+    for (edge.slot = 0; edge.id && edge.slot < ISIS_CIRCUITS_MAX; edge.slot++) {
+        if (first_hops->circuit_ids[edge.slot] != edge.id)
+            continue;
+        edge.lan_neighbor = find_vertex(graph, first_hops->neighbors[edge.slot]);
+        if (!isis_id_is_pseudonode(graph->vertices[edge.to].id) || edge.lan_neighbor != GRAPH_NO_VERTEX)
+            VECTOR_PUSH(&graph->graph.edges, edge);
+    }
 }
 
 /* RFC 5120 6: a pseudonode serves every topology. */
-static void add_edges(struct isis_graph *graph, uint32_t from, const uint32_t circuit_ids[ISIS_CIRCUITS_MAX])
+static void add_edges(struct isis_graph *graph, uint32_t from, const struct isis_first_hops *first_hops)
 {
     const struct isis_vertex *vertex = &graph->vertices[from];
     uint16_t topology = isis_id_is_pseudonode(vertex->id) ? ISIS_MT_STANDARD : graph->topology;
@@ -49,16 +52,19 @@ static void add_edges(struct isis_graph *graph, uint32_t from, const uint32_t ci
         VECTOR_EACH(link, &vertex->fragments[i]->content.links) {
             if (link->topology != topology)
                 continue;
-            struct graph_edge edge = {
-                .from = from,
-                .to = find_vertex(graph, link->neighbor),
-                .metric = link->metric == ISIS_LINK_UNUSABLE ? GRAPH_METRIC_UNUSABLE : link->metric,
-                .slot = from == graph->graph.root ? find_slot(circuit_ids, link->local_id) : 0,
-                .id = link->local_id,
-                .far_id = link->remote_id,
-                .attributes = link->attributes,
-                .source = link};
-            if (edge.to != GRAPH_NO_VERTEX && edge.to != from && edge.slot != NO_SLOT)
+            struct graph_edge edge = {.from = from,
+                                      .to = find_vertex(graph, link->neighbor),
+                                      .metric = link->metric == ISIS_LINK_UNUSABLE ? GRAPH_METRIC_UNUSABLE
+                                                                                   : link->metric,
+                                      .id = link->local_id,
+                                      .far_id = link->remote_id,
+                                      .attributes = link->attributes,
+                                      .source = link};
+            if (edge.to == GRAPH_NO_VERTEX || edge.to == from)
+                continue;
+            if (from == graph->graph.root)
+                add_first_hops(graph, edge, first_hops);
+            else
                 VECTOR_PUSH(&graph->graph.edges, edge);
         }
     }
@@ -73,7 +79,7 @@ static void join_risks(const struct isis_vertex *vertex)
 }
 
 bool isis_graph_build(struct isis_graph *graph, const struct isis_database *database, isis_id root,
-                      uint16_t topology, const uint32_t circuit_ids[ISIS_CIRCUITS_MAX])
+                      uint16_t topology, const struct isis_first_hops *first_hops)
 {
     *graph = (struct isis_graph){.topology = topology};
     add_vertices(graph, database);
@@ -86,7 +92,7 @@ bool isis_graph_build(struct isis_graph *graph, const struct isis_database *data
         vertex->overload =
             !vertex->is_lan && isis_lsp_is_overloaded(graph->vertices[i].fragments[0], topology);
         join_risks(&graph->vertices[i]);
-        add_edges(graph, i, circuit_ids);
+        add_edges(graph, i, first_hops);
     }
     graph_finish(&graph->graph);
     return true;

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "srv6d/proto/isis/algorithms.h"
+#include "srv6d/proto/isis/routes.h"
 
 /* The LSPs of a router or pseudonode. */
 struct isis_vertex {
@@ -22,9 +22,9 @@ struct isis_graph {
     struct isis_vertex *vertices; /* by id, and in the same places as the graph's */
 };
 
-/* `circuit_ids` has the link identifier of each slot whose adjacency is up, else zero. False with no root. */
+/* False with no root. */
 bool isis_graph_build(struct isis_graph *graph, const struct isis_database *database, isis_id root,
-                      uint16_t topology, const uint32_t circuit_ids[ISIS_CIRCUITS_MAX]);
+                      uint16_t topology, const struct isis_first_hops *first_hops);
 /* What is left of `whole`, which must outlast it, in an algorithm that this router can meet (RFC 9350 13). */
 void isis_graph_view(struct isis_graph *view, const struct isis_graph *whole,
                      const struct isis_algorithm *algorithm);

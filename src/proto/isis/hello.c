@@ -6,6 +6,9 @@ enum {
     LEVELS_AT = 8,
     SOURCE_AT = 9,
     HOLD_TIME_AT = 15,
+    PRIORITY_AT = 19,
+    LAN_ID_AT = 20,
+    PRIORITY_MASK = 0x7f,
     LEVELS_MASK = 3,
     THREE_WAY_LENGTH_MAX = 15
 };
@@ -51,10 +54,24 @@ static bool read_topologies(struct bytes value, struct isis_hello *hello)
     return !value.length;
 }
 
+static void read_areas(struct bytes value, struct isis_hello *hello)
+{
+    struct isis_area *area = hello->areas, *end = area + ISIS_AREAS_MAX;
+    for (struct bytes read; bytes_take_counted(&value, ISIS_LENGTH_WIDTH, &read);) {
+        while (area < end && area->length)
+            area++;
+        if (area < end && read.length <= ISIS_AREA_LENGTH_MAX)
+            memcpy(area->bytes, read.data, area->length = (uint8_t)read.length);
+    }
+}
+
 static bool read_tlv(struct tlv tlv, struct isis_hello *hello)
 {
     const void *field;
     switch (tlv.type) {
+    case ISIS_TLV_AREAS:
+        read_areas(tlv.value, hello);
+        return true;
     case ISIS_TLV_THREE_WAY:
         return read_three_way(tlv.value, hello);
     case ISIS_TLV_TOPOLOGIES:
@@ -86,7 +103,12 @@ bool isis_hello_read(const struct isis_pdu *pdu, struct isis_hello *hello)
     const uint8_t *header = pdu->whole.data;
     *hello = (struct isis_hello){.source = isis_id_get(header + SOURCE_AT, ISIS_SYSTEM_ID_LENGTH),
                                  .levels = header[LEVELS_AT] & LEVELS_MASK,
-                                 .hold_time = get16(header + HOLD_TIME_AT)};
+                                 .hold_time = get16(header + HOLD_TIME_AT),
+                                 .lan_level = pdu->level};
+    if (hello->lan_level) {
+        hello->priority = header[PRIORITY_AT] & PRIORITY_MASK;
+        hello->lan_id = isis_id_get(header + LAN_ID_AT, ISIS_NODE_ID_LENGTH);
+    }
     struct bytes rest = pdu->tlvs;
     for (struct tlv tlv; tlv_take(&rest, ISIS_LENGTH_WIDTH, &tlv);) {
         if (!read_tlv(tlv, hello))
@@ -96,6 +118,26 @@ bool isis_hello_read(const struct isis_pdu *pdu, struct isis_hello *hello)
     }
     hello->in_standard_topology |= !hello->lists_topologies; /* RFC 5120 7.1 */
     return hello->levels && hello->hold_time;
+}
+
+bool isis_hello_lists(const struct isis_pdu *pdu, const struct mac_addr *mac)
+{
+    struct bytes rest = pdu->tlvs;
+    for (struct tlv tlv; tlv_take(&rest, ISIS_LENGTH_WIDTH, &tlv);)
+        for (const uint8_t *listed;
+             tlv.type == ISIS_TLV_LAN_NEIGHBORS && (listed = bytes_take_fixed(&tlv.value, sizeof(*mac)));)
+            if (!memcmp(listed, mac, sizeof(*mac)))
+                return true;
+    return false;
+}
+
+static void write_lan_fields(struct isis_writer *writer, const struct isis_hello *hello)
+{
+    writer->out.data[PRIORITY_AT] = hello->priority;
+    isis_id_put(writer->out.data + LAN_ID_AT, hello->lan_id, ISIS_NODE_ID_LENGTH);
+    for (size_t i = 0; i < hello->heard_count; i++)
+        isis_put_entry(writer, ISIS_TLV_LAN_NEIGHBORS, (struct bytes){0},
+                       (struct bytes){hello->heard[i].bytes, sizeof(*hello->heard)});
 }
 
 static void write_three_way(struct isis_writer *writer, const struct isis_hello *hello)
@@ -119,19 +161,24 @@ static void pad(struct isis_writer *writer, size_t length)
 }
 
 struct bytes isis_hello_write(uint8_t buffer[ISIS_PDU_LENGTH_MAX], const struct isis_hello *hello,
-                              const char *password)
+                              const struct isis_key *key)
 {
-    struct isis_writer writer = isis_pdu_begin(buffer, ISIS_PDU_LENGTH_MAX, ISIS_HELLO, password);
+    enum isis_pdu_type type =
+        hello->lan_level ? isis_pdu_type_at(ISIS_LAN_HELLO, hello->lan_level) : ISIS_HELLO;
+    struct isis_writer writer = isis_pdu_begin(buffer, ISIS_PDU_LENGTH_MAX, type, key);
     buffer[LEVELS_AT] = hello->levels;
     isis_id_put(buffer + SOURCE_AT, hello->source, ISIS_SYSTEM_ID_LENGTH);
     put16(buffer + HOLD_TIME_AT, hello->hold_time);
     isis_put_tlv(&writer, ISIS_TLV_PROTOCOLS, (uint8_t[]){ISIS_NLPID_IP6, ISIS_NLPID_IP4},
                  hello->ip4_count ? 2 : 1);
-    isis_put_tlv(&writer, ISIS_TLV_AREAS, &hello->area, 1U + hello->area.length);
+    isis_put_tlv(&writer, ISIS_TLV_AREAS, hello->areas, 1U + hello->areas[0].length);
     if (hello->lists_topologies)
         isis_put_tlv(&writer, ISIS_TLV_TOPOLOGIES, (uint8_t[]){0, ISIS_MT_IP6, 0, ISIS_MT_STANDARD},
                      hello->in_standard_topology ? 4 : 2);
-    write_three_way(&writer, hello);
+    if (hello->lan_level)
+        write_lan_fields(&writer, hello);
+    else
+        write_three_way(&writer, hello);
     if (hello->ip4_count)
         isis_put_tlv(&writer, ISIS_TLV_IP4_ADDRESSES, hello->ip4, hello->ip4_count * sizeof(*hello->ip4));
     isis_put_tlv(&writer, ISIS_TLV_IP6_ADDRESSES, &hello->link_local, sizeof(hello->link_local));

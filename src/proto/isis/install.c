@@ -50,6 +50,10 @@ void isis_install_route(const struct isis *isis, const struct router *router, co
                      &(struct learned_path){.rank = RANK_IGP, .metric = route->metric});
     if (route->repair.exists)
         add_repair(&paths, route);
+    if (route->is_discard)
+        paths.candidates[paths.count++] = rib_candidate(
+            router->rib, "default",
+            &(struct learned_path){.origin = ORIGIN_ISIS, .rank = RANK_IGP, .metric = route->metric});
     rib_set(router->rib, "default", &route->prefix, ORIGIN_ISIS, paths.candidates, paths.count);
     for (size_t i = 0; i < paths.count; i++)
         candidate_release(router->rib, paths.candidates[i]);
@@ -84,6 +88,15 @@ static struct sid_config *end_x_new(const struct config *config, const struct po
     return sid;
 }
 
+/* The plain one, then those of the algorithms, which only a port's first circuit has. NULL for none. */
+static const struct ip6_addr *end_x_address(const struct isis_port_config *port,
+                                            const struct isis_circuit *circuit, size_t number)
+{
+    if (!circuit->place)
+        return number ? &port->algorithm_sids[number - 1] : &port->sid;
+    return !number && circuit->place < ISIS_LAN_END_XS ? &port->lan_sids[circuit->place - 1] : NULL;
+}
+
 void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct isis_end_xs *installed)
 {
     struct router *router = node->router;
@@ -95,9 +108,8 @@ void isis_install_sid(struct node *node, const struct isis_circuit *circuit, str
             change_delete_sid(change, &installed->addresses[i], &problem);
     *installed = (struct isis_end_xs){0};
     for (size_t i = 0; port && isis_circuit_carries_ip6(circuit) && i < COUNT_OF(installed->addresses); i++) {
-        const struct ip6_addr *address =
-            i ? &port->config->isis.algorithm_sids[i - 1] : &port->config->isis.sid;
-        if (IS_ZERO(address))
+        const struct ip6_addr *address = end_x_address(&port->config->isis, circuit, i);
+        if (!address || IS_ZERO(address))
             continue;
         if (change_add_sid(change, end_x_new(router->config, port->config, circuit, address), &problem))
             installed->addresses[i] = *address;

@@ -1,9 +1,12 @@
 #include "srv6d/proto/isis/isis.h"
 
 #include "adjacency.h"
+#include "circuit.h"
 #include "decision.h"
 #include "flooding.h"
+#include "lan.h"
 #include "origin.h"
+#include "point_to_point.h"
 #include "update.h"
 
 struct isis *isis_new(isis_id id, const struct isis_hooks *hooks)
@@ -14,17 +17,34 @@ struct isis *isis_new(isis_id id, const struct isis_hooks *hooks)
     isis->runs = ISIS_LEVEL_2;
     for (unsigned i = 0; i < ISIS_LEVEL_COUNT; i++)
         isis->levels[i].number = i + 1;
-    isis->aging_due = isis->spf_due = isis->spf_deadline = NEVER;
+    isis->aging_due = isis->lost_due = isis->spf_due = isis->spf_deadline = NEVER;
     isis_routes_init(&isis->routes, hooks->route_changed, hooks->context);
     return isis;
 }
 
-static void remove_circuit(struct isis *isis, struct isis_circuit *circuit)
+static void leave(struct isis *isis, struct isis_circuit *first, const char *why, nanos now)
 {
-    isis->circuits[circuit->slot] = NULL;
-    ISIS_EACH_LEVEL(level, isis)
-        isis_flooding_stop(level, circuit);
-    free(circuit);
+    if (first->port.is_lan)
+        isis_lan_leave(isis, first, why, now);
+    else
+        isis_point_to_point_leave(isis, first, why, now);
+}
+
+/* Forgets a LAN's further neighbors, whose adjacencies must be down. */
+static void free_further_circuits(struct isis *isis, const struct isis_circuit *first)
+{
+    while (first->next)
+        isis_circuit_free(isis, first->next);
+}
+
+/* `why` may be NULL, where the port's own state says it. */
+static void restart(struct isis *isis, struct isis_circuit *first, const char *why, nanos now)
+{
+    ISIS_EACH_ON_PORT(circuit, first) {
+        if (why)
+            isis_adjacency_drop(isis, circuit, now, "%s", why);
+        isis_adjacency_restart(isis, circuit, now);
+    }
 }
 
 void isis_stop(struct isis *isis, nanos now)
@@ -32,14 +52,15 @@ void isis_stop(struct isis *isis, nanos now)
     isis_routes_withdraw(
         &isis->routes); /* first, or each would be changed once for every circuit that it uses */
     ISIS_EACH_CIRCUIT(circuit, isis)
-    isis_adjacency_leave(isis, circuit, "IS-IS has stopped", now);
+    if (circuit == circuit->first)
+        leave(isis, circuit, "IS-IS has stopped", now);
 }
 
-static void clear_level(struct isis_level *level)
+static void free_level(struct isis_level *level)
 {
     isis_database_free(&level->database);
+    isis_content_free(&level->passed);
     VECTOR_FREE(&level->superseding);
-    *level = (struct isis_level){.number = level->number};
 }
 
 void isis_free(struct isis *isis)
@@ -48,13 +69,53 @@ void isis_free(struct isis *isis)
         return;
     isis_routes_free(&isis->routes);
     ISIS_EACH_CIRCUIT(circuit, isis)
-    remove_circuit(isis, circuit);
+    {
+        if (circuit == circuit->first) {
+            free_further_circuits(isis, circuit);
+            isis_circuit_free(isis, circuit);
+        }
+    }
     ISIS_EACH_LEVEL(level, isis)
-        clear_level(level);
+        free_level(level);
     isis_content_free(&isis->own);
     VECTOR_FREE(&isis->external);
-    free(isis->settings.password);
+    VECTOR_FREE(&isis->keys);
+    VECTOR_FREE(&isis->settings.summaries);
+    VECTOR_FREE(&isis->settings.leaks);
+    VECTOR_FREE(&isis->watched);
+    VECTOR_FREE(&isis->lost);
     free(isis);
+}
+
+/* The password is one more key of HMAC-MD5, after the others. */
+static void take_keys(struct isis *isis, const struct isis_config *settings)
+{
+    struct isis_key signed_with = isis->keys.count ? isis->keys.items[0] : (struct isis_key){0},
+                    password = {0};
+    isis->keys.count = 0;
+    VECTOR_EACH(key, &settings->keys)
+        VECTOR_PUSH(&isis->keys, *key);
+    if (settings->password) {
+        snprintf(password.secret, sizeof(password.secret), "%s", settings->password);
+        VECTOR_PUSH(&isis->keys, password);
+    }
+    isis->password_changed |= isis->keys.count ? !SAME(&signed_with, isis->keys.items) : *signed_with.secret;
+    isis->settings.password = NULL;
+    isis->settings.keys = (isis_key_list){0};
+}
+
+/* Replaces `list`, which is the config's, by a copy, and frees `old`. True if the two differ. */
+static bool take_prefixes(prefix_list *list, prefix_list *old)
+{
+    prefix_list copy = {0};
+    bool differs = list->count != old->count;
+    VECTOR_EACH(prefix, list) {
+        differs = differs || !SAME(prefix, &old->items[copy.count]);
+        VECTOR_PUSH(&copy, *prefix);
+    }
+    VECTOR_FREE(old);
+    *list = copy;
+    return differs;
 }
 
 void isis_configure(struct isis *isis, const struct isis_config *settings, struct isis_content *own,
@@ -62,16 +123,18 @@ void isis_configure(struct isis *isis, const struct isis_config *settings, struc
 {
     struct isis_config old = isis->settings;
     isis->settings = *settings;
-    isis->settings.password = settings->password ? memory_copy_text(settings->password) : NULL;
-    isis->password_changed |=
-        strcmp(old.password ? old.password : "", settings->password ? settings->password : "") != 0;
-    free(old.password);
-    if (old.topology != settings->topology) {
-        ISIS_EACH_CIRCUIT(circuit, isis)
-        {
-            isis_adjacency_drop(isis, circuit, now, "a reload changed our topology");
-            isis_adjacency_restart(isis, circuit, now);
-        }
+    isis->runs = settings->levels ? settings->levels : ISIS_LEVEL_2;
+    take_keys(isis, settings);
+    bool crossing_differs = take_prefixes(&isis->settings.summaries, &old.summaries);
+    crossing_differs |= take_prefixes(&isis->settings.leaks, &old.leaks);
+    if (crossing_differs || old.announces_unreachable != settings->announces_unreachable)
+        isis_decision_schedule(isis, now);
+    ISIS_EACH_CIRCUIT(circuit, isis)
+    {
+        if (circuit == circuit->first && old.topology != settings->topology)
+            restart(isis, circuit, "a reload changed our topology", now);
+        if (!SAME(&old.area, &settings->area))
+            circuit->hello_due = now;
     }
     if (old.ti_lfa != settings->ti_lfa || old.protection != settings->protection ||
         !SAME(&isis->own.algorithms, &own->algorithms))
@@ -86,51 +149,74 @@ struct isis_circuit *isis_circuit(const struct isis *isis, uint32_t id)
 {
     ISIS_EACH_CIRCUIT(circuit, isis)
     if (circuit->port.id == id)
-        return circuit;
+        return circuit->first;
     return NULL;
 }
 
-static struct isis_circuit *add_circuit(struct isis *isis)
+const struct isis_circuit *isis_best_circuit(const struct isis *isis, uint32_t id)
 {
-    struct isis_circuit *circuit = NEW(struct isis_circuit);
-    while (isis->circuits[circuit->slot])
-        circuit->slot++;
-    circuit->adjacency.state = ISIS_DOWN;
-    if (circuit->slot == isis->slot_count)
-        isis->slot_count++;
-    return isis->circuits[circuit->slot] = circuit;
+    const struct isis_circuit *first = isis_circuit(isis, id);
+    ISIS_EACH_ON_PORT(circuit, first)
+        if (circuit->adjacency.state == ISIS_UP)
+            return circuit;
+    return first;
 }
 
-static void set_port(struct isis *isis, const struct isis_port *port, nanos now)
+/* There is a slot for every port, if need be that of a LAN's neighbor. */
+static struct isis_circuit *add_port(struct isis *isis, nanos now)
 {
-    struct isis_circuit *known = isis_circuit(isis, port->id), *circuit = known ? known : add_circuit(isis);
-    struct isis_port old = circuit->port;
-    circuit->port = *port;
-    circuit->port.levels = isis->runs;
-    if (known && port->up && old.handle != port->handle)
-        isis_adjacency_drop(isis, circuit, now, "a reload replaced the port");
-    if (!known || old.up != port->up || old.handle != port->handle ||
-        (old.mtu != port->mtu && circuit->adjacency.state == ISIS_DOWN))
-        isis_adjacency_restart(isis, circuit, now);
-    else if (old.hello_interval != port->hello_interval || !SAME(&old.link_local, &port->link_local) ||
-             !SAME(&old.ip4, &port->ip4) || !SAME(&old.globals, &port->globals))
-        circuit->hello_due = now;
+    struct isis_circuit *added = isis_circuit_new(isis, NULL);
+    for (unsigned slot = ISIS_CIRCUITS_MAX; !added && slot--;) {
+        struct isis_circuit *circuit = isis->circuits[slot];
+        if (circuit == circuit->first)
+            continue;
+        isis_adjacency_drop(isis, circuit, now, "a new port needs its place among our %d adjacencies",
+                            ISIS_CIRCUITS_MAX);
+        isis_circuit_free(isis, circuit);
+        added = isis_circuit_new(isis, NULL);
+    }
+    return memory_check(added);
+}
+
+static void set_port(struct isis *isis, struct isis_port port, nanos now)
+{
+    struct isis_circuit *known = isis_circuit(isis, port.id), *first = known ? known : add_port(isis, now);
+    struct isis_port old = first->port;
+    port.levels = port.levels ? port.levels : isis->runs;
+    bool is_other_kind = known && (old.levels != port.levels || old.is_lan != port.is_lan ||
+                                   (port.is_lan && !SAME(&old.mac, &port.mac)));
+    if (is_other_kind) {
+        leave(isis, first, "a reload changed the port's level, network or MAC address", now);
+        free_further_circuits(isis, first);
+    }
+    ISIS_EACH_ON_PORT(circuit, first)
+        isis_circuit_set_port(circuit, &port);
+    if (known && port.up && old.handle != port.handle)
+        restart(isis, first, "a reload replaced the port", now);
+    else if (!known || is_other_kind || old.up != port.up || old.handle != port.handle ||
+             (old.mtu != port.mtu && isis_best_circuit(isis, port.id)->adjacency.state == ISIS_DOWN))
+        restart(isis, first, NULL, now);
+    else if (old.hello_interval != port.hello_interval || old.priority != port.priority ||
+             !SAME(&old.link_local, &port.link_local) || !SAME(&old.ip4, &port.ip4) ||
+             !SAME(&old.globals, &port.globals))
+        first->hello_due = now;
 }
 
 void isis_set_ports(struct isis *isis, const struct isis_port *ports, size_t count, nanos now)
 {
     ISIS_EACH_CIRCUIT(circuit, isis)
     {
-        bool stays = false;
+        bool stays = circuit != circuit->first;
         for (size_t i = 0; i < count; i++)
             stays |= ports[i].id == circuit->port.id;
         if (!stays) {
-            isis_adjacency_leave(isis, circuit, "the port no longer runs IS-IS", now);
-            remove_circuit(isis, circuit);
+            leave(isis, circuit, "the port no longer runs IS-IS", now);
+            free_further_circuits(isis, circuit);
+            isis_circuit_free(isis, circuit);
         }
     }
     for (size_t i = 0; i < count; i++)
-        set_port(isis, &ports[i], now);
+        set_port(isis, ports[i], now);
     isis_origin_is_stale(isis);
 }
 
@@ -154,23 +240,24 @@ void isis_trust(struct isis *isis, struct isis_circuit *circuit)
     if (!circuit->is_suspect)
         return;
     circuit->is_suspect = false;
-    circuit->hello_due = 0;
+    circuit->first->hello_due = 0;
     isis_origin_is_stale(isis);
 }
 
-static enum isis_verdict receive_update(struct isis *isis, struct isis_circuit *circuit,
-                                        const struct isis_pdu *pdu, nanos now)
+static enum isis_verdict receive_update(struct isis *isis, struct isis_circuit *first,
+                                        const struct mac_addr *source, const struct isis_pdu *pdu, nanos now)
 {
     bool is_lsp = pdu->type == ISIS_LSP;
     struct isis_level *level = &isis->levels[pdu->level - 1];
-    if (!(circuit->port.levels & level->number))
+    if (!(first->port.levels & level->number))
         return ISIS_WRONG_LEVEL;
-    if (!(level->up & slot_bit(circuit->slot)))
+    struct isis_circuit *circuit = first->port.is_lan ? isis_lan_neighbor(first, source) : first;
+    if (!circuit || !isis_circuit_serves(circuit, level->number))
         return ISIS_NO_ADJACENCY;
     /* RFC 1142 7.3.16.4: a purge has lost the body that its checksum was for. */
     if (is_lsp && isis_pdu_version(pdu->whole.data).lifetime && !isis_checksum_is_right(pdu->whole))
         return ISIS_BAD_CHECKSUM;
-    if (isis->settings.password && isis_pdu_authenticate(pdu, isis->settings.password) != ISIS_AUTHENTIC) {
+    if (isis->keys.count && isis_pdu_authenticate(pdu, &isis->keys) != ISIS_AUTHENTIC) {
         isis_circuit_note(circuit, "%s from the neighbor lack our password",
                           is_lsp ? "LSPs" : "CSNPs or PSNPs");
         return ISIS_BAD_PASSWORD;
@@ -190,7 +277,8 @@ static bool is_of_other_instance(const struct isis_pdu *pdu)
     return false;
 }
 
-enum isis_verdict isis_receive(struct isis *isis, struct isis_circuit *circuit, struct bytes bytes, nanos now)
+enum isis_verdict isis_receive(struct isis *isis, struct isis_circuit *circuit, const struct mac_addr *source,
+                               struct bytes bytes, nanos now)
 {
     struct isis_pdu pdu;
     isis->statistics.received++;
@@ -200,16 +288,31 @@ enum isis_verdict isis_receive(struct isis *isis, struct isis_circuit *circuit, 
         return ISIS_OTHER_INSTANCE;
     if (!circuit->port.up)
         return ISIS_NO_ADJACENCY;
-    return pdu.type == ISIS_HELLO || pdu.type == ISIS_LAN_HELLO
-               ? isis_adjacency_receive(isis, circuit, &pdu, now)
-               : receive_update(isis, circuit, &pdu, now);
+    if (pdu.type != ISIS_HELLO && pdu.type != ISIS_LAN_HELLO)
+        return receive_update(isis, circuit, source, &pdu, now);
+    return circuit->port.is_lan ? isis_lan_receive(isis, circuit, source, &pdu, now)
+                                : isis_point_to_point_receive(isis, circuit, &pdu, now);
+}
+
+size_t isis_routers(const struct isis *isis)
+{
+    const struct isis_database *backbone = &isis->levels[1].database;
+    size_t count = isis_database_routers(backbone);
+    VECTOR_EACH(lsp, &isis->levels[0].database.lsps) {
+        const struct isis_lsp *above = isis_database_find(backbone, (*lsp)->id);
+        count += isis_lsp_is_reached(*lsp) && !isis_id_is_pseudonode((*lsp)->id) &&
+                 !(above && isis_lsp_is_reached(above));
+    }
+    return count;
 }
 
 nanos isis_run(struct isis *isis, nanos now)
 {
     nanos due = NEVER;
     ISIS_EACH_CIRCUIT(circuit, isis)
-    due = time_earlier(due, isis_adjacency_run(isis, circuit, now));
+    if (circuit == circuit->first)
+        due = time_earlier(due, circuit->port.is_lan ? isis_lan_run(isis, circuit, now)
+                                                     : isis_point_to_point_run(isis, circuit, now));
     if (isis->aging_due <= now)
         isis_update_age(isis, now);
     if (isis->origin_due <= now)
@@ -217,7 +320,8 @@ nanos isis_run(struct isis *isis, nanos now)
     ISIS_EACH_LEVEL(level, isis)
         ISIS_EACH_CIRCUIT(circuit, isis)
     due = time_earlier(due, isis_flooding_run(isis, level, circuit, now));
-    if (isis->spf_due <= now)
+    if (isis->spf_due <= now || isis->lost_due <= now)
         isis_decide(isis, now);
+    due = time_earlier(due, isis->lost_due);
     return time_earlier(time_earlier(due, isis->spf_due), time_earlier(isis->aging_due, isis->origin_due));
 }

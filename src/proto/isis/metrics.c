@@ -9,7 +9,7 @@ static void print_adjacencies(FILE *out, const struct isis *isis, const struct r
 {
     metric_print_head(out, "isis_adjacency_up", "Whether the port has an IS-IS adjacency");
     VECTOR_EACH(port, &router->config->ports) {
-        const struct isis_circuit *circuit = isis_circuit(isis, (*port)->isis.circuit_id);
+        const struct isis_circuit *circuit = isis_best_circuit(isis, (*port)->isis.circuit_id);
         if (circuit)
             metric_print_label(out, "srv6d_isis_adjacency_up{port", (*port)->name,
                                circuit->adjacency.state == ISIS_UP ? "} 1\n" : "} 0\n");
@@ -24,9 +24,9 @@ void metrics_print_isis(FILE *out, const void *instance, const struct router *ro
         const char *name, *help;
         uint64_t value;
     } samples[] = {
-        {"isis_routers", "Routers that IS-IS reaches, with this one",
-         isis_database_routers(&isis_top_level(isis)->database)},
-        {"isis_lsps", "LSPs in the database", isis_top_level(isis)->database.lsps.count},
+        {"isis_routers", "Routers that IS-IS reaches, with this one", isis_routers(isis)},
+        {"isis_lsps", "LSPs in the database",
+         isis->levels[0].database.lsps.count + isis->levels[1].database.lsps.count},
         {"isis_adjacency_changes_total", "Adjacencies that came up or went down", counts->adjacency_changes},
         {"isis_spf_runs_total", "Computations of the routes", counts->spf_runs},
         {"isis_in_pdus_total", "IS-IS PDUs received", counts->received},

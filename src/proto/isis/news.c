@@ -15,8 +15,9 @@ enum {
 /* All of one router's links to one neighbor. */
 struct bundle {
     isis_id neighbor;
-    uint32_t counts[2]; /* in the standard topology and in the other, since a link may be listed in both */
-    uint32_t metric;    /* the lowest */
+    /* By level and topology, since one link may be listed in each. */
+    uint32_t counts[2 * ISIS_LEVEL_COUNT];
+    uint32_t metric; /* the lowest */
 };
 
 /* What all the fragments of one router say. */
@@ -31,7 +32,6 @@ struct isis_claims {
 struct telling {
     struct isis_news *news;
     const struct isis *isis;
-    const struct isis_level *level;
     struct node *node;
 };
 
@@ -52,7 +52,7 @@ static int compare_prefixes(const void *a, const void *b)
     ((vector)->count ? bsearch(key, (vector)->items, (vector)->count, VECTOR_ITEM_SIZE(vector), compare) \
                      : NULL)
 
-static void add_fragment(struct isis_claims *claims, const struct isis_lsp *lsp)
+static void add_fragment(struct isis_claims *claims, const struct isis_lsp *lsp, unsigned level)
 {
     if (lsp->id == claims->id) {
         claims->exists = true;
@@ -62,9 +62,9 @@ static void add_fragment(struct isis_claims *claims, const struct isis_lsp *lsp)
     if (lsp->content.name && !*claims->name)
         snprintf(claims->name, sizeof(claims->name), "%s", lsp->content.name);
     VECTOR_EACH(link, &lsp->content.links) {
-        bool is_standard = link->topology == ISIS_MT_STANDARD;
-        VECTOR_PUSH(&claims->bundles,
-                    (struct bundle){link->neighbor, {is_standard, !is_standard}, link->metric});
+        struct bundle bundle = {link->neighbor, .metric = link->metric};
+        bundle.counts[2 * (level - 1) + (link->topology != ISIS_MT_STANDARD)] = 1;
+        VECTOR_PUSH(&claims->bundles, bundle);
     }
     VECTOR_EACH(locator, &lsp->content.locators)
         if (!locator->readvertised)
@@ -81,8 +81,8 @@ static void merge_bundles(struct isis_claims *claims)
             continue;
         }
         struct bundle *whole = &claims->bundles.items[kept - 1];
-        whole->counts[0] += bundle->counts[0];
-        whole->counts[1] += bundle->counts[1];
+        for (size_t i = 0; i < COUNT_OF(whole->counts); i++)
+            whole->counts[i] += bundle->counts[i];
         whole->metric = bundle->metric < whole->metric ? bundle->metric : whole->metric;
     }
     claims->bundles.count = kept;
@@ -100,15 +100,18 @@ static void merge_locators(struct isis_claims *claims)
 }
 
 /* With `old` in the place of `replaced`, if that is given. */
-static struct isis_claims read_claims(const struct isis_database *database, isis_id id,
-                                      const struct isis_lsp *replaced, const struct isis_lsp *old)
+static struct isis_claims read_claims(const struct isis *isis, isis_id id, const struct isis_lsp *replaced,
+                                      const struct isis_lsp *old)
 {
     struct isis_claims claims = {.id = id};
-    for (size_t i = isis_database_place(database, id);
-         i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == id; i++) {
-        const struct isis_lsp *lsp = database->lsps.items[i] == replaced ? old : database->lsps.items[i];
-        if (lsp && !lsp->purged)
-            add_fragment(&claims, lsp);
+    ISIS_EACH_LEVEL(level, isis) {
+        const struct isis_database *database = &level->database;
+        for (size_t i = isis_database_place(database, id);
+             i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == id; i++) {
+            const struct isis_lsp *lsp = database->lsps.items[i] == replaced ? old : database->lsps.items[i];
+            if (lsp && !lsp->purged)
+                add_fragment(&claims, lsp, level->number);
+        }
     }
     merge_bundles(&claims);
     merge_locators(&claims);
@@ -144,8 +147,8 @@ static void note_renaming(struct isis_news *news, isis_id id, const char *one, c
         VECTOR_PUSH(&news->renamings, renaming);
 }
 
-void isis_news_note(struct isis_news *news, const struct isis *isis, const struct isis_level *level,
-                    const struct isis_lsp *old, const struct isis_lsp *lsp, nanos now)
+void isis_news_note(struct isis_news *news, const struct isis *isis, const struct isis_lsp *old,
+                    const struct isis_lsp *lsp, nanos now)
 {
     isis_id id = isis_id_node(lsp->id);
     if (id == isis->id)
@@ -161,7 +164,7 @@ void isis_news_note(struct isis_news *news, const struct isis *isis, const struc
             end = middle;
     }
     if (place == news->before.count || news->before.items[place].id != id)
-        *VECTOR_INSERT(&news->before, place) = read_claims(&level->database, id, lsp, old);
+        *VECTOR_INSERT(&news->before, place) = read_claims(isis, id, lsp, old);
 }
 
 /* A purged LSP has lost its name. */
@@ -192,7 +195,10 @@ static json_t *router_event(const struct telling *telling, const char *kind, isi
 
 static unsigned links_in(const struct bundle *bundle)
 {
-    return !bundle ? 0 : bundle->counts[bundle->counts[1] > bundle->counts[0]];
+    unsigned most = 0;
+    for (size_t i = 0; bundle && i < COUNT_OF(bundle->counts); i++)
+        most = bundle->counts[i] > most ? bundle->counts[i] : most;
+    return most;
 }
 
 static unsigned links_to(const struct isis_claims *claims, isis_id neighbor)
@@ -252,7 +258,7 @@ static void compare_link(const struct telling *telling, const struct isis_claims
 {
     if (links_to(before, neighbor) == links_to(after, neighbor) || neighbor == telling->isis->id)
         return;
-    struct isis_claims far_after = read_claims(&telling->level->database, neighbor, NULL, NULL);
+    struct isis_claims far_after = read_claims(telling->isis, neighbor, NULL, NULL);
     const struct isis_claims *far_before = FIND(&telling->news->before, &neighbor, compare_ids);
     if (!far_before)
         far_before = &far_after;
@@ -312,7 +318,7 @@ static void tell_of_overload(const struct telling *telling, const struct isis_cl
 
 static void compare_router(const struct telling *telling, const struct isis_claims *before)
 {
-    struct isis_claims after = read_claims(&telling->level->database, before->id, NULL, NULL);
+    struct isis_claims after = read_claims(telling->isis, before->id, NULL, NULL);
     compare_links(telling, before, &after);
     if (after.exists && before->overload != after.overload)
         tell_of_overload(telling, &after);
@@ -329,7 +335,7 @@ static void tell_of_reach(const struct telling *telling, isis_id id, bool is_los
     enum trouble trouble = is_lost ? TROUBLE_BEGINS : TROUBLE_ENDS;
     if (!is_worth_telling(telling, trouble))
         return;
-    struct isis_claims present = read_claims(&telling->level->database, id, NULL, NULL);
+    struct isis_claims present = read_claims(telling->isis, id, NULL, NULL);
     const struct isis_claims *before = is_lost ? FIND(&telling->news->before, &id, compare_ids) : NULL;
     const struct isis_claims *claims = before ? before : &present;
     json_t *event = router_event(telling, "isis-router", id, is_lost ? "unreachable" : "reachable");
@@ -345,11 +351,18 @@ static void tell_of_reach(const struct telling *telling, isis_id id, bool is_los
 
 static void compare_reach(const struct telling *telling)
 {
-    __typeof__(telling->news->reached) before = telling->news->reached, after = {0};
+    __typeof__(telling->news->reached) before = telling->news->reached, after = {0}, reached = {0};
     size_t place = 0;
-    VECTOR_EACH(each, &telling->level->database.lsps) {
-        isis_id id = (*each)->id;
-        if (!isis_lsp_is_reached(*each) || isis_id_is_pseudonode(id) || id == telling->isis->id)
+    ISIS_EACH_LEVEL(level, telling->isis)
+        VECTOR_EACH(lsp, &level->database.lsps)
+            if (isis_lsp_is_reached(*lsp) && !isis_id_is_pseudonode((*lsp)->id) &&
+                (*lsp)->id != telling->isis->id)
+                VECTOR_PUSH(&reached, (*lsp)->id);
+    if (telling->isis->runs == ISIS_BOTH_LEVELS)
+        SORT(&reached, compare_ids);
+    VECTOR_EACH(each, &reached) {
+        isis_id id = *each;
+        if (after.count && after.items[after.count - 1] == id)
             continue;
         VECTOR_PUSH(&after, id);
         while (place < before.count && before.items[place] < id)
@@ -362,6 +375,7 @@ static void compare_reach(const struct telling *telling)
     while (place < before.count)
         tell_of_reach(telling, before.items[place++], true);
     VECTOR_FREE(&before);
+    VECTOR_FREE(&reached);
     telling->news->reached = after;
 }
 
@@ -374,7 +388,7 @@ static void forget_claims(struct isis_news *news)
 
 void isis_news_tell(struct isis_news *news, const struct isis *isis, struct node *node)
 {
-    struct telling telling = {news, isis, isis_top_level(isis), node};
+    struct telling telling = {news, isis, node};
     if (!news->has_reached_any)
         news->learned_at = node_now(node) + LEARNING_TIME;
     VECTOR_EACH(before, &news->before)

@@ -4,7 +4,7 @@
  *
  * When a router's LSP first changes after an SPF, what all its fragments said before is noted. After the next
  * SPF that is compared with what they say now. So the work follows the change, and a link that only moves
- * from one fragment to another is no news.
+ * from one fragment to another is no news. Both levels are taken together.
  */
 #pragma once
 
@@ -30,8 +30,8 @@ struct isis_news {
 };
 
 /* `lsp` has taken the place of `old`, which may be NULL, and says something else. */
-void isis_news_note(struct isis_news *news, const struct isis *isis, const struct isis_level *level,
-                    const struct isis_lsp *old, const struct isis_lsp *lsp, nanos now);
+void isis_news_note(struct isis_news *news, const struct isis *isis, const struct isis_lsp *old,
+                    const struct isis_lsp *lsp, nanos now);
 /* After each SPF. */
 void isis_news_tell(struct isis_news *news, const struct isis *isis, struct node *node);
 /* Does it change too often for an operator's doing, so that two routers must have the id? */

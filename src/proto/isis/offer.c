@@ -69,6 +69,16 @@ static const char *shortfall_of(const struct isis *isis, const struct isis_port 
                : "IPv4 is not routed here: the neighbor's IPv4 address is ours, or is not unicast";
 }
 
+enum isis_levels isis_offer_levels(const struct isis *isis, const struct isis_port *port,
+                                   const struct isis_hello *hello)
+{
+    const struct isis_area *ours = &isis->settings.area;
+    bool shares_area = false;
+    for (const struct isis_area *area = hello->areas; area < hello->areas + ISIS_AREAS_MAX; area++)
+        shares_area |= area->length == ours->length && !memcmp(area->bytes, ours->bytes, ours->length);
+    return port->levels & hello->levels & (shares_area ? ISIS_BOTH_LEVELS : ISIS_LEVEL_2);
+}
+
 struct isis_adjacency isis_offer(const struct isis *isis, const struct isis_circuit *circuit,
                                  const struct isis_hello *hello)
 {
@@ -79,7 +89,6 @@ struct isis_adjacency isis_offer(const struct isis *isis, const struct isis_circ
     /* RFC 5120 2.1: the link serves the topologies that both ends have. */
     bool routes_ip4 = ip4.family && hello->in_standard_topology;
     bool routes_ip6 = ip6.family && is_multi == hello->in_ip6_topology;
-    offer.levels = hello->levels & circuit->port.levels;
     offer.neighbor = hello->source;
     offer.neighbor_circuit = hello->circuit;
     offer.globals = hello->globals;
@@ -98,10 +107,16 @@ const char *isis_offer_fault(const struct isis *isis, const struct isis_circuit 
                              const struct isis_hello *hello)
 {
     const struct isis_port *port = &circuit->port;
-    if (!(hello->levels & ISIS_LEVEL_2))
-        return "the neighbor runs only level 1, and we run level 2";
+    if (!isis_offer_levels(isis, port, hello))
+        return port->levels & hello->levels
+                   ? "the neighbor is in another area, and level 1 needs the same one"
+               : port->levels == ISIS_LEVEL_2 ? "the neighbor runs only level 1, and we run level 2"
+                                              : "the neighbor runs only level 2, and we run level 1";
     if (hello->source == isis->id)
         return "duplicate system id: the neighbor has our system-id, or the link leads back to us";
+    /* RFC 5120 2.2: all on a LAN must be adjacent, or they would not elect the same router. */
+    if (port->is_lan)
+        return NULL;
     if (!shares_standard_topology(isis, port, hello) &&
         !(isis_is_multi_topology(isis) && hello->in_ip6_topology)) {
         const char *fault = ip6_topology_fault(isis, hello);
@@ -117,7 +132,9 @@ const char *isis_offer_fault(const struct isis *isis, const struct isis_circuit 
 const char *isis_offer_lsp_fault(const struct isis *isis, const struct isis_circuit *circuit, nanos now)
 {
     const struct isis_adjacency *adjacency = &circuit->adjacency;
-    const struct isis_database *database = &isis->levels[!!(adjacency->levels & ISIS_LEVEL_2)].database;
+    unsigned index = !!(adjacency->levels & ISIS_LEVEL_2);
+    const struct isis_database *database = &isis->levels[index].database;
+    isis_id way_back = circuit->port.is_lan ? circuit->first->lan_ids[index] : isis->id;
     const struct isis_lsp *first = isis_database_find(database, adjacency->neighbor);
     bool is_narrow = false, has_wide_links = false;
     if (!adjacency->in_standard_topology && !adjacency->in_ip6_topology)
@@ -130,7 +147,7 @@ const char *isis_offer_lsp_fault(const struct isis *isis, const struct isis_circ
         is_narrow |= isis_content_is_narrow(content);
         has_wide_links |= content->links.count > 0;
         VECTOR_EACH(link, &content->links)
-            if (link->neighbor == isis->id)
+            if (link->neighbor == way_back)
                 return NULL;
     }
     if (is_narrow && !has_wide_links)

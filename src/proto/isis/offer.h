@@ -8,6 +8,9 @@
 
 #include "srv6d/proto/isis/instance.h"
 
+/* The levels that both ends run on the link. Level 1 also needs a common area (RFC 1142 8.2.4.2). */
+enum isis_levels isis_offer_levels(const struct isis *isis, const struct isis_port *port,
+                                   const struct isis_hello *hello);
 /* What the circuit's adjacency would be after this hello. */
 struct isis_adjacency isis_offer(const struct isis *isis, const struct isis_circuit *circuit,
                                  const struct isis_hello *hello);

@@ -4,7 +4,7 @@ void isis_link_add_attributes(struct isis_link *link, struct isis_link_room *roo
                               const struct isis_circuit *circuit)
 {
     const struct port_te_config *te = &circuit->port.te;
-    uint32_t delay = te->delay ? te->delay : circuit->measured_delay;
+    uint32_t delay = te->delay ? te->delay : circuit->first->measured_delay;
     if (!delay && IS_ZERO(te) && IS_ZERO(&isis->own.algorithms))
         return;
     /* RFC 9350 15.3: a link of last resort is that in every metric. */

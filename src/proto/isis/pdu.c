@@ -1,8 +1,8 @@
 #include "srv6d/proto/isis/pdu.h"
 
-#include <nettle/hmac.h>
 #include <nettle/memops.h>
 
+#include "digest.h"
 #include "srv6d/packet/headers.h"
 
 enum {
@@ -12,8 +12,7 @@ enum {
     HEADER_LENGTH_MAX = 33,
     HEADER_LENGTH_AT = 1,
     TYPE_AT = 4,
-    TYPE_MASK = 0x1f,
-    HMAC_MD5 = 54
+    TYPE_MASK = 0x1f
 };
 
 static const struct layout {
@@ -33,6 +32,11 @@ static const struct layout {
 enum isis_pdu_type isis_pdu_type_at(enum isis_pdu_type type, unsigned level)
 {
     return level == ISIS_LEVEL_2 ? type : type - (type == ISIS_LSP ? 2 : 1);
+}
+
+unsigned isis_pdu_level(struct bytes pdu)
+{
+    return layouts[pdu.data[TYPE_AT] & TYPE_MASK].level;
 }
 
 static bool is_lsp(struct bytes pdu)
@@ -101,38 +105,35 @@ static void set_checksum(uint8_t *lsp, size_t length)
     lsp[ISIS_LSP_CHECKSUM_AT + 1] = check_octet(sums.second - (after + 1) * sums.first);
 }
 
-/* RFC 5304 2: the digest's own field counts as zero, and so do an LSP's lifetime and checksum. */
-static void digest_of(struct bytes pdu, size_t digest_at, const char *password,
-                      uint8_t digest[MD5_DIGEST_SIZE])
+static enum isis_authentication try_key(const struct isis_pdu *pdu, struct bytes value,
+                                        const struct isis_key *key)
 {
-    uint8_t header[ISIS_LSP_HEADER_LENGTH];
-    size_t header_length = 0, after = digest_at + MD5_DIGEST_SIZE;
-    if (is_lsp(pdu)) {
-        memcpy(header, pdu.data, header_length = sizeof(header));
-        put16(header + ISIS_LSP_LIFETIME_AT, 0);
-        put16(header + ISIS_LSP_CHECKSUM_AT, 0);
-    }
-    struct hmac_md5_ctx hmac;
-    hmac_md5_set_key(&hmac, strlen(password), (const uint8_t *)password);
-    hmac_md5_update(&hmac, header_length, header);
-    hmac_md5_update(&hmac, digest_at - header_length, pdu.data + header_length);
-    hmac_md5_update(&hmac, MD5_DIGEST_SIZE, (const uint8_t[MD5_DIGEST_SIZE]){0});
-    hmac_md5_update(&hmac, pdu.length - after, pdu.data + after);
-    hmac_md5_digest(&hmac, MD5_DIGEST_SIZE, digest);
+    struct isis_digest_head head = isis_digest_head(key);
+    size_t length = isis_digest_length(key);
+    if (!value.length || value.data[0] != head.bytes[0])
+        return ISIS_OTHER_METHOD;
+    if (value.length != head.length + length || memcmp(value.data, head.bytes, head.length) != 0)
+        return key->algorithm == ISIS_HMAC_MD5 ? ISIS_OTHER_METHOD : ISIS_UNKNOWN_KEY;
+    const uint8_t *given = value.data + head.length;
+    uint8_t digest[ISIS_DIGEST_LENGTH_MAX];
+    isis_digest(pdu->whole, pdu->type == ISIS_LSP, (size_t)(given - pdu->whole.data), key, digest);
+    return memeql_sec(digest, given, length) ? ISIS_AUTHENTIC : ISIS_WRONG_DIGEST;
 }
 
-enum isis_authentication isis_pdu_authenticate(const struct isis_pdu *pdu, const char *password)
+/* A failure is that of the key that came nearest. */
+enum isis_authentication isis_pdu_authenticate(const struct isis_pdu *pdu, const isis_key_list *keys)
 {
     struct bytes value;
+    enum isis_authentication nearest = ISIS_OTHER_METHOD;
     if (!tlv_find(pdu->tlvs, ISIS_LENGTH_WIDTH, ISIS_TLV_AUTHENTICATION, &value))
         return ISIS_UNSIGNED;
-    if (value.length != 1 + MD5_DIGEST_SIZE || value.data[0] != HMAC_MD5)
-        return ISIS_OTHER_METHOD;
-    if (!password)
-        return ISIS_WRONG_DIGEST;
-    uint8_t digest[MD5_DIGEST_SIZE];
-    digest_of(pdu->whole, (size_t)(value.data + 1 - pdu->whole.data), password, digest);
-    return memeql_sec(digest, value.data + 1, sizeof(digest)) ? ISIS_AUTHENTIC : ISIS_WRONG_DIGEST;
+    VECTOR_EACH(key, keys) {
+        enum isis_authentication found = try_key(pdu, value, key);
+        if (found == ISIS_AUTHENTIC)
+            return found;
+        nearest = found > nearest ? found : nearest;
+    }
+    return nearest;
 }
 
 void isis_put_tlv(struct isis_writer *writer, uint8_t type, const void *value, size_t length)
@@ -166,15 +167,18 @@ bool isis_put_entry(struct isis_writer *writer, uint8_t type, struct bytes head,
 }
 
 struct isis_writer isis_pdu_begin(uint8_t *buffer, size_t capacity, enum isis_pdu_type type,
-                                  const char *password)
+                                  const struct isis_key *key)
 {
-    struct isis_writer writer = {.out = {.data = buffer, .capacity = capacity}, .password = password};
+    struct isis_writer writer = {.out = {.data = buffer, .capacity = capacity}, .key = key};
     uint8_t header_length = layouts[type].header_length;
     const uint8_t header[HEADER_LENGTH_MAX] = {DISCRIMINATOR, header_length, VERSION, 0, type, VERSION};
     write_octets(&writer.out, header, header_length);
-    if (password)
-        isis_put_tlv(&writer, ISIS_TLV_AUTHENTICATION, (uint8_t[1 + MD5_DIGEST_SIZE]){HMAC_MD5},
-                     1 + MD5_DIGEST_SIZE);
+    if (key) {
+        struct isis_digest_head head = isis_digest_head(key);
+        uint8_t value[sizeof(head.bytes) + ISIS_DIGEST_LENGTH_MAX] = {0};
+        memcpy(value, head.bytes, head.length);
+        isis_put_tlv(&writer, ISIS_TLV_AUTHENTICATION, value, head.length + isis_digest_length(key));
+    }
     return writer;
 }
 
@@ -183,9 +187,9 @@ struct bytes isis_pdu_finish(struct isis_writer *writer)
     struct bytes pdu = written_since(&writer->out, 0);
     struct layout layout = layouts[pdu.data[TYPE_AT]];
     put16(writer->out.data + layout.pdu_length_at, pdu.length);
-    if (writer->password) {
-        size_t digest_at = layout.header_length + 3U;
-        digest_of(pdu, digest_at, writer->password, writer->out.data + digest_at);
+    if (writer->key) {
+        size_t digest_at = layout.header_length + 2U + isis_digest_head(writer->key).length;
+        isis_digest(pdu, is_lsp(pdu), digest_at, writer->key, writer->out.data + digest_at);
     }
     if (is_lsp(pdu))
         set_checksum(writer->out.data, pdu.length);

@@ -34,6 +34,7 @@ struct choice {
 struct preference {
     uint8_t level;
     bool is_down;
+    bool follows_attached; /* it takes a default route to the nearest router that is attached */
 };
 
 /* Of one preference, topology and algorithm. */
@@ -70,7 +71,7 @@ static struct entry *entry_find(const struct isis_routes *routes, const struct i
 const struct isis_route *isis_routes_find(const struct isis_routes *routes, const struct ip_prefix *prefix)
 {
     const struct entry *entry = entry_find(routes, prefix);
-    return entry && entry->published.first_hops ? &entry->published : NULL;
+    return entry && (entry->published.first_hops || entry->published.is_discard) ? &entry->published : NULL;
 }
 
 static struct entry *entry_get(struct isis_routes *routes, const struct ip_prefix *prefix)
@@ -88,7 +89,7 @@ static struct entry *entry_get(struct isis_routes *routes, const struct ip_prefi
 
 static bool has_path(const struct isis_route *route)
 {
-    return route->first_hops || route->repair.exists;
+    return route->first_hops || route->repair.exists || route->is_discard;
 }
 
 static void publish(struct isis_routes *routes, struct entry *entry, const struct isis_route *route,
@@ -96,8 +97,9 @@ static void publish(struct isis_routes *routes, struct entry *entry, const struc
 {
     struct isis_route *published = &entry->published;
     bool same = published->level == route->level && published->is_down == route->is_down &&
-                published->first_hops == route->first_hops && published->metric == route->metric &&
-                published->repair_metric == route->repair_metric && SAME(&published->repair, &route->repair);
+                published->is_discard == route->is_discard && published->first_hops == route->first_hops &&
+                published->metric == route->metric && published->repair_metric == route->repair_metric &&
+                SAME(&published->repair, &route->repair);
     if ((same && !always) || (!has_path(published) && !has_path(route)))
         return;
     *published = *route;
@@ -149,6 +151,21 @@ static void add_prefixes(struct computation *run, uint32_t vertex, struct isis_c
     VECTOR_EACH(entry, &content->prefixes)
         if (entry->topology == run->graph.topology)
             add_advertisement(run, vertex, entry, false);
+}
+
+/* RFC 1142 7.2.9.1, RFC 1195 3.10.1 */
+static void add_default_routes(struct computation *run)
+{
+    static const unsigned families[] = {FAMILY_IP4, FAMILY_IP6};
+    for (uint32_t i = 0; i < run->graph.count; i++) {
+        const struct graph_vertex *vertex = &run->graph.graph.vertices[i];
+        if (i == run->graph.graph.root || run->reach[i].distance == SPF_INFINITE || vertex->is_lan ||
+            vertex->overload ||
+            !isis_lsp_is_attached(run->graph.vertices[i].fragments[0], run->graph.topology))
+            continue;
+        for (size_t k = 0; k < COUNT_OF(families); k++)
+            add_advertisement(run, i, &(struct isis_prefix){.prefix.addr.family = families[k]}, false);
+    }
 }
 
 static void add_locators(struct computation *run, uint32_t vertex, struct isis_content *content)
@@ -295,6 +312,8 @@ static void compute(struct computation *run)
     if (!run->graph.algorithm) {
         note_hops(run);
         each_reached_router(run, add_prefixes);
+        if (run->preference.follows_attached)
+            add_default_routes(run);
     }
     each_reached_router(run, add_locators);
     choose(run);
@@ -326,7 +345,7 @@ static void compute_topology(struct isis_routes *routes, const struct isis_spf_r
 {
     const struct isis_database *database = root->databases[preference.level - 1];
     struct computation run = {.preference = preference, .routes = routes, .root = root};
-    if (isis_graph_build(&run.graph, database, root->id, topology, root->circuit_ids)) {
+    if (isis_graph_build(&run.graph, database, root->id, topology, &root->first_hops)) {
         compute(&run);
         if (root->multi_topology == (topology == ISIS_MT_IP6))
             compute_algorithms(&run, database);
@@ -357,21 +376,83 @@ void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const 
     hash_init(&routes->table, 64);
 }
 
+static void compute_level(struct isis_routes *routes, const struct isis_spf_root *root,
+                          struct preference preference)
+{
+    VECTOR_EACH(lsp, &root->databases[preference.level - 1]->lsps)
+        (*lsp)->hops = ISIS_UNREACHED;
+    if (root->multi_topology)
+        compute_topology(routes, root, preference, ISIS_MT_IP6);
+    compute_topology(routes, root, preference, ISIS_MT_STANDARD);
+}
+
+/* Unless the prefix has a route. */
+static void discard(struct isis_routes *routes, const struct ip_prefix *prefix, unsigned level,
+                    uint32_t metric)
+{
+    struct entry *entry = is_routable(prefix) ? entry_get(routes, prefix) : NULL;
+    if (!entry || entry->is_settled)
+        return;
+    entry->is_settled = true;
+    publish(routes, entry,
+            &(struct isis_route){
+                .prefix = *prefix, .metric = metric, .level = (uint8_t)level, .is_discard = true},
+            false);
+}
+
+/*
+ * RFC 1195 3.2: what a summary draws and level 1 has no route for must not go back to level 2. The summary
+ * costs what the nearest of its parts does. Those are all that is settled so far.
+ */
+static void add_summaries(struct isis_routes *routes, const struct isis_spf_root *root)
+{
+    VECTOR_EACH(summary, &root->summaries) {
+        uint32_t lowest = UINT32_MAX;
+        for (struct hash_link *link = NULL; (link = hash_next(&routes->table, link));) {
+            const struct isis_route *part = &entry_of(link)->published;
+            if (entry_of(link)->is_settled && part->first_hops && part->metric < lowest &&
+                prefix_covers(summary, &part->prefix))
+                lowest = part->metric;
+        }
+        if (lowest != UINT32_MAX)
+            discard(routes, summary, ISIS_LEVEL_1, lowest ? lowest : 1);
+    }
+}
+
+/* RFC 9929 5. No shorter route then stands in for the prefix, so whatever is resolved by it goes out of use.
+ */
+static void add_unreachable(struct isis_routes *routes, const struct isis_spf_root *root, unsigned level)
+{
+    isis_id node = 0;
+    VECTOR_EACH(lsp, &root->databases[level - 1]->lsps) {
+        if (!isis_lsp_is_of_reached_router(*lsp, &node) || node == root->id)
+            continue;
+        VECTOR_EACH(entry, &(*lsp)->content.prefixes)
+            if (entry->unreachable)
+                discard(routes, &entry->prefix, level, entry->metric);
+        VECTOR_EACH(locator, &(*lsp)->content.locators)
+            if (locator->unreachable)
+                discard(routes, &locator->prefix, level, locator->metric);
+    }
+}
+
 void isis_routes_compute(struct isis_routes *routes, const struct isis_spf_root *root)
 {
-    static const struct preference preferences[] = {
-        {ISIS_LEVEL_1, false}, {ISIS_LEVEL_2, false}, {ISIS_LEVEL_1, true}};
+    const struct isis_database *area = root->databases[0], *backbone = root->databases[1];
     memset(routes->algorithms, 0, sizeof(routes->algorithms));
-    for (const struct preference *each = preferences; each < preferences + COUNT_OF(preferences); each++) {
-        const struct isis_database *database = root->databases[each->level - 1];
-        if (!database)
-            continue;
-        VECTOR_EACH(lsp, &database->lsps)
-            (*lsp)->hops = ISIS_UNREACHED;
-        if (root->multi_topology)
-            compute_topology(routes, root, *each, ISIS_MT_IP6);
-        compute_topology(routes, root, *each, ISIS_MT_STANDARD);
-    }
+    if (area)
+        compute_level(routes, root, (struct preference){.level = ISIS_LEVEL_1});
+    if (!root->is_overloaded)
+        add_summaries(routes, root);
+    if (backbone)
+        compute_level(routes, root, (struct preference){.level = ISIS_LEVEL_2});
+    if (area)
+        compute_level(
+            routes, root,
+            (struct preference){ISIS_LEVEL_1, true, !backbone || !isis_database_is_attached(area, backbone)});
+    for (unsigned level = ISIS_LEVEL_1; level <= ISIS_LEVEL_2; level++)
+        if (root->databases[level - 1])
+            add_unreachable(routes, root, level);
     sweep(routes);
 }
 

@@ -13,8 +13,9 @@ static void field_last_error(json_t *item, const struct isis *isis, const struct
     bool is_up = circuit->adjacency.state == ISIS_UP;
     const char *parts[] = {
         is_up ? circuit->adjacency.shortfall : NULL, is_up ? isis_offer_lsp_fault(isis, circuit, now) : NULL,
-        is_up && circuit->is_lossy ? "the link is lossy, so it has the highest metric; see `show links`"
-                                   : NULL,
+        is_up && circuit->first->is_lossy
+            ? "the link is lossy, so it has the highest metric; see `show links`"
+            : NULL,
         is_up && circuit->is_suspect ? "BFD has not come back, so the link has the highest metric"
                                      : circuit->last_error};
     char text[COUNT_OF(parts) * (sizeof(circuit->last_error) + 2)] = "";
@@ -26,13 +27,26 @@ static void field_last_error(json_t *item, const struct isis *isis, const struct
     field_text(item, "last_error", *text ? text : NULL);
 }
 
-static bool list_adjacency(struct listing *listing, const struct router *router)
+/* The levels are those that the adjacency serves, or else the port's. */
+static void field_levels(json_t *item, const struct isis *isis, const struct isis_circuit *circuit)
 {
-    const struct isis *isis = client_instance(listing->client);
-    const struct port_config *port = router->config->ports.items[listing->index];
-    const struct isis_circuit *circuit = isis_circuit(isis, port->isis.circuit_id);
-    if (!circuit)
-        return true;
+    bool is_up = circuit->adjacency.state == ISIS_UP;
+    enum isis_levels levels = is_up ? circuit->adjacency.levels : circuit->port.levels;
+    field_text(item, "level", isis_level_names[levels]);
+    field_text(item, "network", circuit->port.is_lan ? "lan" : "point-to-point");
+    if (!IS_ZERO(&circuit->adjacency.mac))
+        field_text(item, "mac", mac_text(&circuit->adjacency.mac).text);
+    ISIS_EACH_LEVEL(level, isis) {
+        isis_id lan_id = circuit->first->lan_ids[level->number - 1];
+        if (lan_id && isis_circuit_serves(circuit, level->number))
+            field_set(item, level->number == ISIS_LEVEL_1 ? "designated_level_1" : "designated_level_2",
+                      isis_name_json(isis, isis_id_system(lan_id)));
+    }
+}
+
+static void send_adjacency(struct listing *listing, const struct isis *isis, const struct port_config *port,
+                           const struct isis_circuit *circuit)
+{
     const struct isis_adjacency *adjacency = &circuit->adjacency;
     json_t *item = json_object();
     field_text(item, "port", port->name);
@@ -41,6 +55,7 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
         field_text(item, "system_id", isis_node_text(adjacency->neighbor).text);
     }
     field_text(item, "state", isis_state_name(adjacency->state));
+    field_levels(item, isis, circuit);
     field_number(item, "metric",
                  adjacency->state == ISIS_UP ? isis_circuit_metric(circuit) : circuit->port.metric);
     field_sid(item, "sid", isis_circuit_has_sid(circuit) ? &circuit->port.sid.address : NULL);
@@ -52,6 +67,15 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
     }
     field_last_error(item, isis, circuit, node_now(listing->client->node));
     listing_send(listing, item);
+}
+
+static bool list_adjacency(struct listing *listing, const struct router *router)
+{
+    const struct isis *isis = client_instance(listing->client);
+    const struct port_config *port = router->config->ports.items[listing->index];
+    const struct isis_circuit *first = isis_circuit(isis, port->isis.circuit_id);
+    ISIS_EACH_ON_PORT(circuit, first)
+        send_adjacency(listing, isis, port, circuit);
     return true;
 }
 
@@ -72,34 +96,41 @@ static void describe_lsp(json_t *item, const struct isis *isis, const struct isi
     field_number(item, "length", lsp->length);
     field_flag(item, "overload",
                isis_lsp_is_overloaded(lsp, ISIS_MT_STANDARD) || isis_lsp_is_overloaded(lsp, ISIS_MT_IP6));
+    field_flag(item, "attached", isis_lsp_is_attached(lsp, ISIS_MT_IP6));
     field_isis_content(item, isis, &lsp->content);
     field_set(item, "prefixes", json_array());
     field_set(item, "prefix_metrics", json_array());
     VECTOR_EACH(prefix, &lsp->content.prefixes) {
         field_append(item, "prefixes", string_json(prefix_text(&prefix->prefix).text));
         field_append(item, "prefix_metrics", json_integer(prefix->metric));
+        if (prefix->is_down)
+            field_append(item, "down_prefixes", string_json(prefix_text(&prefix->prefix).text));
+        if (prefix->unreachable)
+            field_append(item, "unreachable_prefixes", string_json(prefix_text(&prefix->prefix).text));
     }
 }
 
-/* The ids that are still to be listed. */
+/* The ids that are still to be listed at each level. */
 struct range {
-    isis_id first, last;
+    isis_id next[ISIS_LEVEL_COUNT], last;
 };
 
+/* A level is a unit of the listing. */
 static bool list_lsp(struct listing *listing, const struct router *router __attribute__((unused)))
 {
     const struct isis *isis = client_instance(listing->client);
+    const struct isis_level *level = &isis->levels[listing->index];
     struct range *range = listing->notes;
-    size_t place = isis_database_place(&isis_top_level(isis)->database, range->first);
-    const struct isis_lsp *lsp = place < isis_top_level(isis)->database.lsps.count
-                                     ? isis_top_level(isis)->database.lsps.items[place]
-                                     : NULL;
+    size_t place = isis_database_place(&level->database, range->next[listing->index]);
+    const struct isis_lsp *lsp =
+        place < level->database.lsps.count ? level->database.lsps.items[place] : NULL;
     if (!lsp || lsp->id > range->last)
         return true;
     json_t *item = json_object();
+    field_number(item, "level", level->number);
     describe_lsp(item, isis, lsp, node_now(listing->client->node));
     listing_send(listing, item);
-    range->first = lsp->id + 1;
+    range->next[listing->index] = lsp->id + 1;
     return lsp->id == range->last;
 }
 
@@ -108,10 +139,11 @@ static const struct isis_lsp *find_node(const struct isis *isis, const char *nod
 {
     struct igp_id id;
     bool is_id = octets_from_text(node, id.bytes, sizeof(id.bytes));
-    VECTOR_EACH(lsp, &isis_top_level(isis)->database.lsps)
-        if (((*lsp)->content.name && !strcmp((*lsp)->content.name, node)) ||
-            (is_id && isis_id_system((*lsp)->id) == isis_id_get(id.bytes, sizeof(id.bytes))))
-            return *lsp;
+    ISIS_EACH_LEVEL(level, isis)
+        VECTOR_EACH(lsp, &level->database.lsps)
+            if (((*lsp)->content.name && !strcmp((*lsp)->content.name, node)) ||
+                (is_id && isis_id_system((*lsp)->id) == isis_id_get(id.bytes, sizeof(id.bytes))))
+                return *lsp;
     return NULL;
 }
 
@@ -121,14 +153,14 @@ void serve_isis_database(const struct request *request)
     const char *node = request->arguments->values[ARG_NODE];
     if (!isis)
         return;
-    struct range range = {0, UINT64_MAX};
+    struct range range = {.last = UINT64_MAX};
     if (node) {
         const struct isis_lsp *lsp = find_node(isis, node);
         if (!lsp) {
             client_fail(request->client, "no router in the database has the name or system id '%s'", node);
             return;
         }
-        range = (struct range){isis_id_system(lsp->id), lsp->id | UINT16_MAX};
+        range = (struct range){{isis_id_system(lsp->id), isis_id_system(lsp->id)}, lsp->id | UINT16_MAX};
     }
-    listing_start(request, list_lsp, 0, 1)->notes = memory_copy(&range, sizeof(range));
+    listing_start(request, list_lsp, 0, ISIS_LEVEL_COUNT)->notes = memory_copy(&range, sizeof(range));
 }

@@ -9,7 +9,7 @@ static bool next_node(struct listing *listing, struct isis_node *node)
 {
     const struct isis *isis = client_instance(listing->client);
     isis_id *first = listing->notes;
-    if (!isis_node_read(&isis_top_level(isis)->database, *first, isis->id, node))
+    if (!isis_node_read(isis, *first, node))
         return false;
     *first = node->id + 1;
     return true;
@@ -25,6 +25,7 @@ static bool list_node(struct listing *listing, const struct router *router __att
     field_set(item, "name", isis_name_json(isis, node.id));
     field_text(item, "system_id", isis_node_text(node.id).text);
     field_flag(item, "overload", node.overload);
+    field_text(item, "level", isis_level_names[node.levels]);
     field_isis_content(item, isis, &node.content);
     listing_send(listing, item);
     isis_content_free(&node.content);
@@ -46,10 +47,9 @@ static void print_label(FILE *out, const struct isis *isis, const struct isis_no
 }
 
 /* The link by which the neighbor leads back, or NULL. */
-static const struct isis_link *reverse_link(const struct isis *isis, isis_id from,
+static const struct isis_link *reverse_link(const struct isis_database *database, isis_id from,
                                             const struct isis_link *link)
 {
-    const struct isis_database *database = &isis_top_level(isis)->database;
     for (size_t i = isis_database_place(database, link->neighbor);
          i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == link->neighbor; i++)
         VECTOR_EACH(back, &database->lsps.items[i]->content.links)
@@ -72,7 +72,9 @@ static bool is_repeated(const struct isis_content *content, const struct isis_li
 static void print_link(FILE *out, const struct isis *isis, const struct isis_node *node,
                        const struct isis_link *link)
 {
-    const struct isis_link *back = reverse_link(isis, node->id, link);
+    const struct isis_link *back = NULL;
+    ISIS_EACH_LEVEL(level, isis)
+        back = back ? back : reverse_link(&level->database, node->id, link);
     if ((back && link->neighbor < node->id) || is_repeated(&node->content, link))
         return;
     fprintf(out, "    \"%s\" -- \"%s\" [label=\"%u", isis_node_text(node->id).text,

@@ -36,10 +36,10 @@ bool isis_snp_read(const struct isis_pdu *pdu, struct isis_snp *snp)
 }
 
 struct bytes isis_snp_write(uint8_t buffer[ISIS_ORIGINATED_LENGTH_MAX], const struct isis_snp *snp,
-                            const char *password)
+                            const struct isis_key *key)
 {
     struct isis_writer writer =
-        isis_pdu_begin(buffer, ISIS_ORIGINATED_LENGTH_MAX, isis_pdu_type_at(snp->type, snp->level), password);
+        isis_pdu_begin(buffer, ISIS_ORIGINATED_LENGTH_MAX, isis_pdu_type_at(snp->type, snp->level), key);
     isis_id_put(buffer + SOURCE_AT, snp->source, ISIS_NODE_ID_LENGTH);
     if (snp->type == ISIS_CSNP) {
         isis_id_put(buffer + FIRST_AT, snp->first, ISIS_LSP_ID_LENGTH);

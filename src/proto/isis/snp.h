@@ -8,8 +8,8 @@
 #include "srv6d/proto/isis/database.h"
 
 enum {
-    /* Five full TLVs fit beside the header and a digest. */
-    ISIS_SNP_ENTRIES_MAX = 75
+    /* So many fit beside the header and the longest digest. */
+    ISIS_SNP_ENTRIES_MAX = 72
 };
 
 struct isis_snp {
@@ -24,4 +24,4 @@ struct isis_snp {
 /* The caller frees `entries`, also after a failure. */
 bool isis_snp_read(const struct isis_pdu *pdu, struct isis_snp *snp);
 struct bytes isis_snp_write(uint8_t buffer[ISIS_ORIGINATED_LENGTH_MAX], const struct isis_snp *snp,
-                            const char *password);
+                            const struct isis_key *key);

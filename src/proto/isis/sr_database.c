@@ -100,12 +100,9 @@ static void add_end_xs(struct sr_database *database, const struct sr_area *area,
 static void add_level(struct sr_database *database, const struct isis *isis, const struct isis_level *level)
 {
     struct isis_graph graph;
-    uint32_t circuit_ids[ISIS_CIRCUITS_MAX] = {0};
-    ISIS_EACH_CIRCUIT(circuit, isis)
-    if (circuit->adjacency.state == ISIS_UP)
-        circuit_ids[circuit->slot] = circuit->port.id;
+    struct isis_first_hops first_hops = isis_first_hops(isis);
     if (isis_graph_build(&graph, &level->database, isis->id,
-                         isis_is_multi_topology(isis) ? ISIS_MT_IP6 : ISIS_MT_STANDARD, circuit_ids)) {
+                         isis_is_multi_topology(isis) ? ISIS_MT_IP6 : ISIS_MT_STANDARD, &first_hops)) {
         isis_graph_add_sids(&graph);
         struct sr_area *area = sr_database_add_area(database, &graph.graph);
         for (uint32_t i = 0; i < graph.count; i++)

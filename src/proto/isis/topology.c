@@ -8,11 +8,11 @@ static void add_host_prefixes(struct isis_content *content)
             isis_content_add_address(content, &entry->prefix.addr);
 }
 
-static void drop_readvertised_locators(struct isis_content *content)
+static void keep_locators(struct isis_content *content, bool readvertised)
 {
     size_t kept = 0;
     VECTOR_EACH(locator, &content->locators) {
-        if (locator->readvertised)
+        if (locator->readvertised != readvertised)
             VECTOR_FREE(&locator->sids);
         else
             content->locators.items[kept++] = *locator;
@@ -20,33 +20,115 @@ static void drop_readvertised_locators(struct isis_content *content)
     content->locators.count = kept;
 }
 
-bool isis_node_read(const struct isis_database *database, isis_id first, isis_id self, struct isis_node *node)
+/* Fragment zero of the first node that is reached, from this id on. Or NULL. */
+static const struct isis_lsp *next_reached(const struct isis_database *database, isis_id first)
 {
-    struct isis_lsp *const *lsps = database->lsps.items;
-    size_t i = isis_database_place(database, first);
-    while (i < database->lsps.count && !isis_lsp_is_reached(lsps[i]))
-        i++;
-    if (i == database->lsps.count)
+    for (size_t i = isis_database_place(database, first); i < database->lsps.count; i++)
+        if (isis_lsp_is_reached(database->lsps.items[i]))
+            return database->lsps.items[i];
+    return NULL;
+}
+
+static void read_fragments(const struct isis_database *database, isis_id id, struct isis_content *content)
+{
+    for (size_t i = isis_database_place(database, id);
+         i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == id; i++)
+        if (!database->lsps.items[i]->purged)
+            isis_content_read(content, isis_lsp_tlvs(database->lsps.items[i]));
+    isis_risks_join(&content, 1);
+}
+
+static bool has_link(const struct isis_content *content, size_t count, const struct isis_link *link)
+{
+    for (const struct isis_link *known = content->links.items; count--; known++)
+        if (known->neighbor == link->neighbor && known->topology == link->topology &&
+            known->local_id == link->local_id)
+            return true;
+    return false;
+}
+
+static bool has_locator(const struct isis_content *content, const struct isis_locator *locator)
+{
+    VECTOR_EACH(known, &content->locators)
+        if (SAME(&known->prefix, &locator->prefix) && known->readvertised == locator->readvertised)
+            return true;
+    return false;
+}
+
+/* Moves to `content` what only `other` has, and frees that. */
+static void merge(struct isis_content *content, struct isis_content *other)
+{
+    size_t links = content->links.count;
+    VECTOR_EACH(address, &other->addresses)
+        isis_content_add_address(content, address);
+    VECTOR_EACH(prefix, &other->prefixes)
+        VECTOR_PUSH(&content->prefixes, *prefix);
+    VECTOR_EACH(link, &other->links) {
+        if (!has_link(content, links, link)) {
+            VECTOR_PUSH(&content->links, *link);
+            *link = (struct isis_link){0};
+        }
+    }
+    VECTOR_EACH(locator, &other->locators) {
+        if (!has_locator(content, locator)) {
+            VECTOR_PUSH(&content->locators, *locator);
+            *locator = (struct isis_locator){0};
+        }
+    }
+    isis_content_free(other);
+}
+
+static bool read_whole(const struct isis *isis, isis_id first, struct isis_node *node)
+{
+    const struct isis_lsp *heads[] = {next_reached(&isis->levels[0].database, first),
+                                      next_reached(&isis->levels[1].database, first)};
+    if (!heads[0] && !heads[1])
         return false;
-    *node = (struct isis_node){.id = lsps[i]->id,
-                               .is_self = lsps[i]->id == self,
-                               .overload = isis_lsp_is_overloaded(lsps[i], ISIS_MT_STANDARD) ||
-                                           isis_lsp_is_overloaded(lsps[i], ISIS_MT_IP6)};
-    for (; i < database->lsps.count && isis_id_node(lsps[i]->id) == node->id; i++)
-        if (!lsps[i]->purged)
-            isis_content_read(&node->content, isis_lsp_tlvs(lsps[i]));
-    isis_risks_join(&(struct isis_content *){&node->content}, 1);
-    add_host_prefixes(&node->content);
-    drop_readvertised_locators(&node->content);
+    isis_id id = heads[!heads[0] || (heads[1] && heads[1]->id < heads[0]->id)]->id;
+    *node = (struct isis_node){.id = id, .is_self = id == isis->id};
+    for (unsigned i = ISIS_LEVEL_COUNT; i--;) {
+        if (!heads[i] || heads[i]->id != id)
+            continue;
+        struct isis_content other = {0};
+        read_fragments(&isis->levels[i].database, id, node->levels ? &other : &node->content);
+        merge(&node->content, &other);
+        node->levels |= isis->levels[i].number;
+        node->overload |= isis_lsp_is_overloaded(heads[i], ISIS_MT_STANDARD) ||
+                          isis_lsp_is_overloaded(heads[i], ISIS_MT_IP6);
+    }
     return true;
 }
 
-struct isis_topology *isis_topology_new(const struct isis_database *database, isis_id self)
+bool isis_node_read(const struct isis *isis, isis_id first, struct isis_node *node)
+{
+    if (!read_whole(isis, first, node))
+        return false;
+    add_host_prefixes(&node->content);
+    keep_locators(&node->content, false);
+    return true;
+}
+
+static void add_border(struct isis_topology *topology, const struct isis *isis, isis_id id)
+{
+    struct isis_node border;
+    if (!read_whole(isis, id, &border))
+        return;
+    keep_locators(&border.content, true);
+    VECTOR_PUSH(&topology->borders, border);
+}
+
+struct isis_topology *isis_topology_new(const struct isis *isis)
 {
     struct isis_topology *topology = NEW(struct isis_topology);
     struct isis_node node;
-    for (isis_id first = 0; isis_node_read(database, first, self, &node); first = node.id + 1)
+    for (isis_id first = 0; read_whole(isis, first, &node); first = node.id + 1) {
+        size_t locators = node.content.locators.count;
+        add_host_prefixes(&node.content);
+        keep_locators(&node.content, false);
         VECTOR_PUSH(&topology->nodes, node);
+        if (node.content.locators.count < locators)
+            add_border(topology, isis, node.id);
+    }
     return topology;
 }
 
@@ -57,6 +139,9 @@ void isis_topology_free(struct isis_topology *topology)
     VECTOR_EACH(node, &topology->nodes)
         isis_content_free(&node->content);
     VECTOR_FREE(&topology->nodes);
+    VECTOR_EACH(node, &topology->borders)
+        isis_content_free(&node->content);
+    VECTOR_FREE(&topology->borders);
     free(topology);
 }
 

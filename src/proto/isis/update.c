@@ -35,6 +35,13 @@ static bool is_own(const struct isis *isis, isis_id id)
     return isis_id_system(id) == isis->id;
 }
 
+/* Is it one that isis_originate() issues or purges? */
+static bool may_be_issued(const struct isis *isis, isis_id id)
+{
+    return isis_id_node(id) == isis->id ||
+           (is_own(isis, id) && id == isis_id_node(id) && (uint8_t)(id >> 8) <= ISIS_CIRCUITS_MAX);
+}
+
 static void store(struct isis *isis, struct isis_level *level, struct bytes pdu, slot_set circuits, nanos now)
 {
     struct isis_lsp *lsp = isis_lsp_new(pdu, now), *old = isis_database_put(&level->database, lsp);
@@ -62,7 +69,7 @@ void isis_update_issue(struct isis *isis, struct isis_level *level, struct isis_
 {
     uint8_t buffer[2 * ISIS_ORIGINATED_LENGTH_MAX];
     struct isis_writer writer = isis_pdu_begin(
-        buffer, sizeof(buffer), isis_pdu_type_at(ISIS_LSP, level->number), isis->settings.password);
+        buffer, sizeof(buffer), isis_pdu_type_at(ISIS_LSP, level->number), isis_signing_key(isis));
     isis_pdu_set_version(buffer, version);
     buffer[ISIS_LSP_FLAGS_AT] = flags | (isis->runs & ISIS_LEVEL_2 ? ISIS_LSP_LEVEL_2 : ISIS_LSP_LEVEL_1);
     write_bytes(&writer.out, tlvs);
@@ -150,9 +157,9 @@ enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_level *
     struct isis_version version = isis_pdu_version(pdu->whole.data);
     if (!version.sequence)
         return ISIS_MALFORMED;
-    if (!version.lifetime && isis->settings.password && !is_bare(pdu))
+    if (!version.lifetime && isis->keys.count && !is_bare(pdu))
         return ISIS_BAD_PASSWORD;
-    slot_set here = slot_bit(circuit->slot);
+    slot_set here = slot_bit(circuit->first->slot);
     struct isis_lsp *held = isis_database_find(&level->database, version.id);
     enum age age = held ? compare(version, held) : version.lifetime ? NEWER : EQUAL;
     if (age == OLDER) {
@@ -163,15 +170,16 @@ enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_level *
         held->unacknowledged &= ~here;
     if (age == NEWER && !is_own(isis, version.id))
         check_lifetime(isis, circuit, version, now);
-    if (age != EQUAL && isis_id_node(version.id) == isis->id)
+    if (age != EQUAL && may_be_issued(isis, version.id))
         receive_own_lsp(isis, level, version, now);
     else if (age == NEWER && !isis_database_has_room(&level->database, held, pdu->whole.length))
         return refuse_for_room(isis, now);
-    else if (age == CONFUSED || (age == NEWER && is_own(isis, version.id))) /* we make no pseudonodes */
+    else if (age == CONFUSED || (age == NEWER && is_own(isis, version.id)))
         isis_update_purge(isis, level, version.id, version.sequence, now);
     else if (age == NEWER)
         store(isis, level, pdu->whole, ~here, now);
-    isis_flooding_add_to_psnp(isis, level, circuit, version, now);
+    if (!circuit->port.is_lan)
+        isis_flooding_add_to_psnp(isis, level, circuit, version, now);
     return ISIS_ACCEPTED;
 }
 
@@ -187,9 +195,13 @@ static void receive_snp_entry(struct isis *isis, struct isis_level *level, struc
                                       now);
         return;
     }
-    /* If ours is the older it draws the newer one, and unlike a request it is repeated until it has. */
-    if (compare(entry, held) == EQUAL)
+    /* If ours is the older it draws the newer one, and unlike a request it is repeated until it has. On a LAN
+     * every router would answer it. */
+    enum age age = compare(entry, held);
+    if (age == EQUAL)
         held->unacknowledged &= ~slot_bit(circuit->slot);
+    else if (age == NEWER && circuit->port.is_lan)
+        isis_flooding_add_to_psnp(isis, level, circuit, isis_lsp_version(held, now), now);
     else
         isis_flood(isis, level, held, slot_bit(circuit->slot), now);
 }
@@ -222,10 +234,13 @@ enum isis_verdict isis_update_receive_snp(struct isis *isis, struct isis_level *
     enum isis_verdict verdict = !isis_snp_read(pdu, &snp)                   ? ISIS_MALFORMED
                                 : snp.source != circuit->adjacency.neighbor ? ISIS_NO_ADJACENCY
                                                                             : ISIS_ACCEPTED;
-    for (size_t i = 0; verdict == ISIS_ACCEPTED && i < snp.count; i++)
-        receive_snp_entry(isis, level, circuit, snp.entries[i], now);
+    /* RFC 1142 7.3.15.2 a: requests on a LAN are for its designated router. */
+    bool is_for_us =
+        snp.type == ISIS_CSNP || !circuit->port.is_lan || isis_is_designated(isis, circuit, level->number);
+    for (size_t i = 0; verdict == ISIS_ACCEPTED && is_for_us && i < snp.count; i++)
+        receive_snp_entry(isis, level, circuit->first, snp.entries[i], now);
     if (verdict == ISIS_ACCEPTED && snp.type == ISIS_CSNP)
-        send_unlisted(isis, level, circuit, &snp, now);
+        send_unlisted(isis, level, circuit->first, &snp, now);
     free(snp.entries);
     return verdict;
 }

@@ -14,6 +14,7 @@ enum {
     ISIS_ZERO_AGE = 60
 };
 
+/* `circuit` is that of the neighbor that has sent it. */
 enum isis_verdict isis_update_receive_lsp(struct isis *isis, struct isis_level *level,
                                           struct isis_circuit *circuit, const struct isis_pdu *pdu,
                                           nanos now);

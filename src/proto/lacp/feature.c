@@ -57,7 +57,7 @@ static bool has_core(const struct node *node)
         if (!port->core || !port_is_up(port) || (*config)->isis.mode == ISIS_PASSIVE)
             continue;
         const struct isis_circuit *circuit = isis && (*config)->isis.mode == ISIS_ACTIVE
-                                                 ? isis_circuit(isis, (*config)->isis.circuit_id)
+                                                 ? isis_best_circuit(isis, (*config)->isis.circuit_id)
                                                  : NULL;
         if (!circuit || circuit->adjacency.state == ISIS_UP)
             return true;

@@ -5,8 +5,9 @@
 
 static const struct isis_circuit *circuit_of(const struct isis *isis, const struct port *port)
 {
-    return isis && port->config->isis.mode == ISIS_ACTIVE ? isis_circuit(isis, port->config->isis.circuit_id)
-                                                          : NULL;
+    return isis && port->config->isis.mode == ISIS_ACTIVE
+               ? isis_best_circuit(isis, port->config->isis.circuit_id)
+               : NULL;
 }
 
 static struct link_neighbor adjacent_neighbor(const struct isis_circuit *circuit)

@@ -38,6 +38,10 @@ void domain_map_add_address(struct domain_map *map, struct domain_router *router
 /* `block_length` is the locator's own, unless its SIDs are compressed and so fill the whole block. */
 void domain_map_add_locator(struct domain_map *map, struct domain_router *router,
                             const struct ip_prefix *locator, unsigned block_length);
+/* It stands for routers of another area, which cannot be told apart. `is_block` if it holds their locators.
+ */
+void domain_map_add_summary(struct domain_map *map, const struct ip_prefix *prefix, bool is_block,
+                            bool reached);
 void domain_map_add_link(struct domain_map *map, const struct ip_prefix *prefix);
 /* Takes the map over. It may be NULL. */
 void domain_publish(struct domain *domain, struct domain_map *map);

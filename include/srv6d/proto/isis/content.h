@@ -35,10 +35,19 @@ enum {
 
 /* The flags of a prefix. */
 enum {
+    ISIS_PREFIX_DOWN = 0x80, /* in both families, and of a locator */
     ISIS_IP4_HAS_SUB_TLVS = 0x40,
     ISIS_IP4_LENGTH_MASK = 0x3f,
     ISIS_IP6_EXTERNAL = 0x40,
     ISIS_IP6_HAS_SUB_TLVS = 0x20
+};
+
+/* Its attribute flags (RFC 7794 2.1, RFC 9352 6, RFC 9929 3.2). */
+enum {
+    ISIS_PREFIX_EXTERNAL = 0x80,
+    ISIS_PREFIX_READVERTISED = 0x40,
+    ISIS_PREFIX_ANYCAST = 0x08,
+    ISIS_PREFIX_UNREACHABLE = 0x04
 };
 
 /* In bits. All zero if it is not announced. */
@@ -78,6 +87,7 @@ struct isis_locator {
     uint16_t topology;
     uint8_t algorithm;
     bool readvertised; /* from another level or instance, so it and its SIDs are another router's */
+    bool unreachable;  /* RFC 9929 */
     bool is_down;      /* the up/down bit (RFC 5302) */
     bool marked_anycast;
     bool anycast; /* in the database: it is so marked, or the last SPF found it at another router too */
@@ -90,7 +100,9 @@ struct isis_prefix {
     uint16_t topology;
     bool external;
     bool readvertised, marked_anycast;
-    bool is_down; /* the up/down bit (RFC 5302) */
+    bool unreachable;   /* RFC 9929 */
+    bool is_of_level_2; /* of our own prefixes: it is on a port of level 2 alone */
+    bool is_down;       /* the up/down bit (RFC 5302) */
 };
 
 /* The most that a router can do with an SRH. What it does not announce is zero (RFC 9352 4). */
@@ -106,8 +118,9 @@ enum {
 
 /* It owns all that it points at. */
 struct isis_content {
-    char *name; /* safe on a terminal; NULL if not given */
-    bool ip6_topology_overload;
+    char *name;            /* safe on a terminal; NULL if not given */
+    struct isis_area area; /* its first */
+    bool ip6_topology_overload, ip6_topology_attached;
     bool has_narrow_metrics; /* TLVs of RFC 1142 and 1195, which are not read */
     struct isis_depths depths;
     uint32_t discriminator; /* of its S-BFD reflector (RFC 7883); zero if it gives none */

@@ -53,6 +53,13 @@ void isis_database_remove(struct isis_database *database, size_t place);
 void isis_database_free(struct isis_database *database);
 /* How many the last SPF reached, with this one. */
 size_t isis_database_routers(const struct isis_database *database);
+/*
+ * RFC 1142 7.2.9.2: does level 2 lead out of the area? A router of level 2 alone is outside whatever its
+ * area, since level 1 has no route to it. As of the last SPF of each.
+ */
+bool isis_database_is_attached(const struct isis_database *level_1, const struct isis_database *level_2);
+/* For a walk over the fragments of the routers that the last SPF reached. `*node` starts as zero. */
+bool isis_lsp_is_of_reached_router(const struct isis_lsp *lsp, isis_id *node);
 /* A router's host name, or NULL. */
 const char *isis_database_name(const struct isis_database *database, isis_id node);
 
@@ -71,6 +78,13 @@ static inline struct bytes isis_lsp_tlvs(const struct isis_lsp *lsp)
 static inline bool isis_lsp_is_reached(const struct isis_lsp *lsp)
 {
     return !lsp->purged && lsp->hops != ISIS_UNREACHED;
+}
+
+/* Some routers set only the header's bit, whatever their topologies. */
+static inline bool isis_lsp_is_attached(const struct isis_lsp *lsp, uint16_t topology)
+{
+    return lsp->pdu[ISIS_LSP_FLAGS_AT] & ISIS_LSP_ATTACHED ||
+           (topology == ISIS_MT_IP6 && lsp->content.ip6_topology_attached);
 }
 
 static inline bool isis_lsp_is_overloaded(const struct isis_lsp *lsp, uint16_t topology)

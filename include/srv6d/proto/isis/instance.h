@@ -1,7 +1,8 @@
 /*
  * The state of one IS-IS router: its circuits, each with one adjacency and its flooding queues, a database
  * for each level, the routes, and when each process is next due. A circuit keeps its slot for life, and sets
- * of circuits are bit masks of slots. isis.h drives all this; others may read it.
+ * of circuits are bit masks of slots. A port on a LAN has a circuit for each neighbor. isis.h drives all
+ * this; others may read it.
  */
 #pragma once
 
@@ -19,7 +20,10 @@ struct isis_port {
     uint32_t id;     /* the circuit's, in hellos and LSPs; not zero, and the same after a reload */
     uint32_t handle; /* the caller's, of the port */
     uint32_t metric;
-    enum isis_levels levels;
+    enum isis_levels levels; /* zero is given for the router's */
+    bool is_lan;
+    uint8_t priority;
+    struct mac_addr mac;
     unsigned hello_interval; /* seconds */
     unsigned mtu;
     bool up;
@@ -28,7 +32,17 @@ struct isis_port {
     struct isis_globals globals;
     struct isis_sid sid;                            /* its End.X; zero without one */
     struct isis_sid algorithm_sids[ALGORITHMS_MAX]; /* the same, in flexible algorithms */
+    struct ip6_addr
+        lan_sids[ISIS_LAN_END_XS - 1]; /* what takes the place of `sid` in a LAN's further circuits */
     struct port_te_config te;
+};
+
+/* What a neighbor's last LAN hello of one level said. All zero if it is not heard. */
+struct isis_lan_neighbor {
+    nanos expires;
+    isis_id lan_id;
+    uint8_t priority;
+    bool is_up;
 };
 
 struct isis_adjacency {
@@ -43,11 +57,14 @@ struct isis_adjacency {
     bool in_standard_topology, in_ip6_topology;
     const char *shortfall; /* which family its hellos keep off the link, and why; or NULL */
     nanos up_since, expires;
+    /* Only on a LAN, where they stand in for `expires`. */
+    struct mac_addr mac;
+    struct isis_lan_neighbor on_lan[ISIS_LEVEL_COUNT];
 };
 
 /* What a circuit has still to send at one level. */
 struct isis_flooding {
-    bool csnp_due;
+    nanos csnp_due, csnp_interval;
     VECTOR(isis_id) queue;
     VECTOR(struct isis_version) psnp_entries;
     nanos flood_due, psnp_due, retransmit_due;
@@ -56,6 +73,8 @@ struct isis_flooding {
 struct isis_circuit {
     struct isis_port port;
     unsigned slot;
+    struct isis_circuit *first, *next; /* of its port. It may be the first itself */
+    unsigned place;                    /* among those of its port */
     struct isis_adjacency adjacency;
     char last_error[200]; /* why it is not up; if it is, why it last fell or what it refuses */
     char last_fall[200];
@@ -64,17 +83,27 @@ struct isis_circuit {
     bool is_lossy;           /* by measurement, at either end */
     uint32_t measured_delay; /* in microseconds; zero if none is known */
     nanos down_since;        /* when the adjacency last fell, or else the port last came up */
+    /* The rest is the port's, and used only in its first circuit. Arrays go by the level's number, less one.
+     */
     nanos hello_due, hello_sent;
-    struct isis_flooding flooding[ISIS_LEVEL_COUNT]; /* by the level's number, less one */
+    isis_id lan_ids[ISIS_LEVEL_COUNT]; /* the LAN's pseudonode; zero until one is elected */
+    struct isis_flooding flooding[ISIS_LEVEL_COUNT];
 };
 
 /* What a router keeps once for each level that it runs. */
 struct isis_level {
     unsigned number;
     struct isis_database database;
-    slot_set up; /* the circuits that it floods on */
+    slot_set up;                /* the first circuits of the ports that it floods on */
+    struct isis_content passed; /* the locators and prefixes that we announce here for the other level */
     /* The newer copies of our LSPs that others hold, until we have answered them. */
     VECTOR(struct isis_version) superseding;
+};
+
+/* A prefix that we announce as unreachable. */
+struct isis_lost {
+    struct ip_prefix prefix;
+    nanos until;
 };
 
 struct isis_hooks {
@@ -83,8 +112,7 @@ struct isis_hooks {
     void (*adjacency_changed)(void *context, const struct isis_circuit *circuit);
     void (*route_changed)(void *context, const struct isis_route *route);
     /* An LSP says something else than `old`, which may be NULL, and whose place it has taken. May be NULL. */
-    void (*lsp_changed)(void *context, const struct isis_level *level, const struct isis_lsp *old,
-                        const struct isis_lsp *lsp);
+    void (*lsp_changed)(void *context, const struct isis_lsp *old, const struct isis_lsp *lsp);
     /* After each SPF, which any change of an LSP's content brings about. */
     void (*topology_changed)(void *context);
     /* A fault of the whole router, in words for the operator. */
@@ -99,7 +127,8 @@ struct isis_statistics {
 
 struct isis {
     isis_id id;
-    struct isis_config settings;
+    struct isis_config settings; /* with no password or keys, which are in `keys` */
+    isis_key_list keys;
     /* What we announce, but for links. The topologies in it are not set. */
     struct isis_content own;
     VECTOR(struct ip_prefix) external;
@@ -125,6 +154,11 @@ struct isis {
     nanos reoriginations_since;
     nanos contested_until; /* they have been too many for a restart, so another router has our id */
 
+    bool is_attached;              /* it runs both levels, and leads out of its area */
+    prefix_list watched;           /* the routed prefixes whose loss would be announced */
+    VECTOR(struct isis_lost) lost; /* oldest first */
+    nanos lost_due;
+
     nanos spf_due, spf_allowed, spf_deadline;
     bool next_hops_changed;
 };
@@ -132,6 +166,10 @@ struct isis {
 #define ISIS_EACH_CIRCUIT(circuit, isis)                          \
     for (unsigned slot_ = 0; slot_ < (isis)->slot_count; slot_++) \
         for (struct isis_circuit * (circuit) = (isis)->circuits[slot_]; circuit; (circuit) = NULL)
+
+/* The circuits of one port. */
+#define ISIS_EACH_ON_PORT(circuit, first_circuit) \
+    for (__typeof__ (&*(first_circuit))(circuit) = (first_circuit); circuit; (circuit) = (circuit)->next)
 
 /* The levels that it runs, level 1 first. `level` is const if `isis` is. */
 #define ISIS_EACH_LEVEL(level, isis)                                                               \
@@ -150,6 +188,17 @@ static inline const struct isis_algorithms *isis_algorithms_at(const struct isis
     return &isis->routes.algorithms[level->number - 1];
 }
 
+/* Did the last SPF reach the node at either level? */
+static inline bool isis_reaches(const struct isis *isis, isis_id node)
+{
+    ISIS_EACH_LEVEL(level, isis) {
+        const struct isis_lsp *lsp = isis_database_find(&level->database, node);
+        if (lsp && isis_lsp_is_reached(lsp))
+            return true;
+    }
+    return false;
+}
+
 /* A router's host name, from either level. Or NULL. */
 static inline const char *isis_name(const struct isis *isis, isis_id node)
 {
@@ -166,16 +215,58 @@ static inline bool isis_is_multi_topology(const struct isis *isis)
     return isis->settings.topology == ISIS_MULTI_TOPOLOGY;
 }
 
+static inline bool isis_is_overloaded(const struct isis *isis, nanos now)
+{
+    return isis->settings.overload || isis->full_until > now;
+}
+
+/* Or NULL. */
+static inline const struct isis_key *isis_signing_key(const struct isis *isis)
+{
+    return isis->keys.count ? isis->keys.items : NULL;
+}
+
+/* Does this router speak for the LAN of this circuit? */
+static inline bool isis_is_designated(const struct isis *isis, const struct isis_circuit *circuit,
+                                      unsigned level)
+{
+    return isis_id_system(circuit->first->lan_ids[level - 1]) == isis->id;
+}
+
+static inline bool isis_circuit_serves(const struct isis_circuit *circuit, unsigned level)
+{
+    return circuit->adjacency.state == ISIS_UP && circuit->adjacency.levels & level;
+}
+
 static inline bool isis_circuit_carries_ip6(const struct isis_circuit *circuit)
 {
     return circuit->adjacency.state == ISIS_UP &&
            circuit->adjacency.next_hops[family_index(FAMILY_IP6)].family;
 }
 
-/* Hellos may pass where IP does not, so a suspect link is only the last resort, as a lossy one is. */
+/*
+ * Hellos may pass where IP does not, so a suspect link is only the last resort, as a lossy one is. A LAN has
+ * one metric for all its neighbors.
+ */
 static inline uint32_t isis_circuit_metric(const struct isis_circuit *circuit)
 {
-    return circuit->is_suspect || circuit->is_lossy ? ISIS_LINK_UNUSABLE - 1 : circuit->port.metric;
+    bool is_last_resort = circuit->first->is_lossy;
+    ISIS_EACH_ON_PORT(each, circuit->first)
+        is_last_resort |= each->is_suspect && each->adjacency.state == ISIS_UP;
+    return is_last_resort ? ISIS_LINK_UNUSABLE - 1 : circuit->port.metric;
+}
+
+static inline struct isis_first_hops isis_first_hops(const struct isis *isis)
+{
+    struct isis_first_hops first_hops = {0};
+    ISIS_EACH_CIRCUIT(circuit, isis)
+    {
+        if (circuit->adjacency.state == ISIS_UP) {
+            first_hops.circuit_ids[circuit->slot] = circuit->port.id;
+            first_hops.neighbors[circuit->slot] = circuit->adjacency.neighbor;
+        }
+    }
+    return first_hops;
 }
 
 /* Is its End.X in use? */

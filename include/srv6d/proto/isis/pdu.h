@@ -1,8 +1,8 @@
 /*
- * What all PDUs share: the header, the checksum and authentication (RFC 1142 9, RFC 5304). Reading checks the
- * header, and that whole TLVs fill the rest, so the readers of each type can rely on both. Writing begins
- * with the header and room for a digest, takes TLVs, and ends by filling in the length, the digest and the
- * checksum, in that order.
+ * What all PDUs share: the header, the checksum and authentication (RFC 1142 9, RFC 5304, 5310). Reading
+ * checks the header, and that whole TLVs fill the rest, so the readers of each type can rely on both. Writing
+ * begins with the header and room for a digest, takes TLVs, and ends by filling in the length, the digest and
+ * the checksum, in that order.
  */
 #pragma once
 
@@ -24,6 +24,7 @@ enum isis_pdu_type {
 enum isis_tlv_type {
     ISIS_TLV_AREAS = 1,
     ISIS_TLV_NARROW_NEIGHBORS = 2,
+    ISIS_TLV_LAN_NEIGHBORS = 6,
     ISIS_TLV_INSTANCE = 7,
     ISIS_TLV_PADDING = 8,
     ISIS_TLV_LSP_ENTRIES = 9,
@@ -60,6 +61,7 @@ enum {
     ISIS_MT_IP6 = 2,
     ISIS_MT_ID_MASK = 0xfff,
     ISIS_MT_OVERLOAD = 0x8000,
+    ISIS_MT_ATTACHED = 0x4000,
     ISIS_LLC_LENGTH = 3,
     ISIS_LENGTH_WIDTH = 1, /* of the length of a TLV at any level, in octets */
     ISIS_TLV_LENGTH_MAX = 255,
@@ -79,7 +81,8 @@ enum {
     ISIS_LSP_LEVEL_1 = 0x01, /* the router's type, and not the LSP's level */
     ISIS_LSP_LEVEL_2 = 0x03,
     ISIS_LSP_TYPE_MASK = 0x03,
-    ISIS_LSP_OVERLOAD = 0x04
+    ISIS_LSP_OVERLOAD = 0x04,
+    ISIS_LSP_ATTACHED = 0x08 /* by the default metric */
 };
 
 /* What became of a PDU. */
@@ -109,6 +112,9 @@ enum isis_pdu_type isis_pdu_type_at(enum isis_pdu_type type, unsigned level);
 /* False unless the header is one of IS-IS, and the TLVs fill the PDU exactly. */
 bool isis_pdu_read(struct bytes bytes, struct isis_pdu *pdu);
 
+/* Of a PDU that has been read or written. Zero for a point-to-point hello. */
+unsigned isis_pdu_level(struct bytes pdu);
+
 /* Without a digest at their start, which differs in every version of an LSP. */
 struct bytes isis_tlvs_unsigned(struct bytes tlvs);
 
@@ -118,18 +124,18 @@ bool isis_checksum_is_right(struct bytes lsp);
 enum isis_authentication {
     ISIS_AUTHENTIC,
     ISIS_UNSIGNED,
-    ISIS_OTHER_METHOD,
+    ISIS_OTHER_METHOD, /* none of the keys is of its kind */
+    ISIS_UNKNOWN_KEY,  /* or has its id and its length of digest */
     ISIS_WRONG_DIGEST
 };
 
-/* With a NULL password, whatever is signed with HMAC-MD5 has the wrong digest. */
-enum isis_authentication isis_pdu_authenticate(const struct isis_pdu *pdu, const char *password);
+enum isis_authentication isis_pdu_authenticate(const struct isis_pdu *pdu, const isis_key_list *keys);
 
 /* A PDU being written. */
 struct isis_writer {
     struct writer out;
     struct open_length last_tlv; /* zero before the first */
-    const char *password;
+    const struct isis_key *key;  /* or NULL */
 };
 
 void isis_put_tlv(struct isis_writer *writer, uint8_t type, const void *value, size_t length);
@@ -137,8 +143,8 @@ void isis_put_tlv(struct isis_writer *writer, uint8_t type, const void *value, s
  */
 bool isis_put_entry(struct isis_writer *writer, uint8_t type, struct bytes head, struct bytes entry);
 
-/* Writes the header, whose fixed fields are left zero, and the room for a digest if there is a password. */
+/* Writes the header, whose fixed fields are left zero, and the room for a digest if there is a key. */
 struct isis_writer isis_pdu_begin(uint8_t *buffer, size_t capacity, enum isis_pdu_type type,
-                                  const char *password);
+                                  const struct isis_key *key);
 /* Fills in the length, the digest and an LSP's checksum. */
 struct bytes isis_pdu_finish(struct isis_writer *writer);

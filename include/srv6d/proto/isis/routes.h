@@ -9,13 +9,14 @@
 #include "srv6d/proto/isis/algorithms.h"
 #include "srv6d/rib/link_state/repair.h"
 
-/* With no first hop and no repair path, the route is gone. */
+/* With no first hop, no repair path and nothing to discard, the route is gone. */
 struct isis_route {
     slot_set first_hops;
     struct ip_prefix prefix;
     uint32_t metric, repair_metric;
     uint8_t level;             /* whose database it comes from */
     bool is_down;              /* it is of level 1, and was passed down from level 2 or leads there */
+    bool is_discard;           /* for a summary of ours, or what is announced as unreachable */
     struct repair_path repair; /* only where one failure can take all the first hops */
 };
 
@@ -26,6 +27,12 @@ struct isis_routes {
     void *context;
 };
 
+/* By slot. Zero where no adjacency is up. */
+struct isis_first_hops {
+    uint32_t circuit_ids[ISIS_CIRCUITS_MAX];
+    isis_id neighbors[ISIS_CIRCUITS_MAX];
+};
+
 /* What the computation needs to know of this router. */
 struct isis_spf_root {
     isis_id id;
@@ -33,7 +40,9 @@ struct isis_spf_root {
     bool multi_topology, ti_lfa;
     enum protection protection;
     struct algorithm_set algorithms; /* that it is to take part in */
-    uint32_t circuit_ids[ISIS_CIRCUITS_MAX];
+    struct isis_first_hops first_hops;
+    prefix_list summaries;
+    bool is_overloaded;
     slot_set with_next_hop[2]; /* by family_index() */
     bool publish_all;          /* a next hop has another address, so unchanged routes are published too */
 };
@@ -42,7 +51,7 @@ void isis_routes_init(struct isis_routes *routes, void (*changed)(void *, const 
                       void *context);
 /* Also leaves each node's `hops` in the databases. */
 void isis_routes_compute(struct isis_routes *routes, const struct isis_spf_root *root);
-/* What the last computation chose. NULL if it has no first hop to the prefix, as to one of our own. */
+/* What the last computation chose. NULL if it has no route to the prefix, as to one of our own. */
 const struct isis_route *isis_routes_find(const struct isis_routes *routes, const struct ip_prefix *prefix);
 /* Takes a circuit out of every route at once. False if that leaves one of them with no path. */
 bool isis_routes_lose(struct isis_routes *routes, unsigned slot);

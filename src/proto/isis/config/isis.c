@@ -4,7 +4,6 @@
 
 enum {
     CIRCUIT_IDS = FIRST_LOCAL_SERVICE_FUNCTION - FIRST_LOCAL_FUNCTION, /* zero is not used */
-    PASSWORD_LENGTH_MAX = 254,
     DEFAULT_METRIC = 10,
     DEFAULT_HELLO_INTERVAL = 3
 };
@@ -52,6 +51,9 @@ static void print_sources(FILE *out, const struct key *key, const void *place)
 
 static const struct value_type sources_value = {.read = read_source, .print = print_sources};
 
+const char *const isis_level_names[] = {
+    [ISIS_LEVEL_1] = "1", [ISIS_LEVEL_2] = "2", [ISIS_BOTH_LEVELS] = "1-2"};
+
 static const char *const topology_names[] = {
     [ISIS_SINGLE_TOPOLOGY] = "single", [ISIS_MULTI_TOPOLOGY] = "multi"};
 
@@ -62,12 +64,17 @@ static const char *const protection_names[] = {
 
 static const struct key isis_keys[] = {
     {"area", &area_value, ISIS(area), .flags = KEY_REQUIRED},
+    {"level", &choice_value, ISIS(levels), "2", .flags = KEY_QUIET, ONE_OF(isis_level_names)},
     {"topology", &choice_value, ISIS(topology), "single", ONE_OF(topology_names)},
-    {"password", &text_value, ISIS(password), .flags = KEY_TEXT | KEY_SECRET, .max = PASSWORD_LENGTH_MAX},
+    {"password", &text_value, ISIS(password), .flags = KEY_TEXT | KEY_SECRET, .max = ISIS_SECRET_LENGTH_MAX},
+    {"key", &isis_keys_value, ISIS(keys), .flags = KEY_LIST | KEY_WORDS | KEY_SECRET},
     {"overload", &boolean_value, ISIS(overload), .preset = "no"},
     {"ti-lfa", &boolean_value, ISIS(ti_lfa), .preset = "yes"},
     {"protect", &choice_value, ISIS(protection), "link", .flags = KEY_QUIET, ONE_OF(protection_names)},
     {"announce", &sources_value, ISIS(announce), .flags = KEY_LIST},
+    {"summary", &networks_value, ISIS(summaries), .flags = KEY_LIST | KEY_NO_HOST},
+    {"leak", &networks_value, ISIS(leaks), .flags = KEY_LIST},
+    {"announce-unreachable", &boolean_value, ISIS(announces_unreachable), "no", .flags = KEY_QUIET},
 };
 
 static bool is_compressed(const struct locator_config *locator)
@@ -224,6 +231,26 @@ static void add_algorithm_end_xs(struct reader *reader, size_t place)
     }
 }
 
+/* After every port has its own, so that a new LAN moves none of those. */
+static void add_lan_end_xs(struct reader *reader, const struct section *section,
+                           const struct locator_config *locator)
+{
+    struct port_config *port = section->object;
+    for (uint32_t i = 0; port->isis.is_lan && port->isis.circuit_id && i < COUNT_OF(port->isis.lan_sids);
+         i++) {
+        char kind[32];
+        snprintf(kind, sizeof(kind), "neighbor %u port", i + 2);
+        struct allocation_request request = {
+            ALLOCATION_SID, .pool = functions_of(locator, FIRST_LOCAL_FUNCTION + 1, CIRCUIT_IDS - 1),
+            .hash = port->isis.circuit_id + i};
+        struct holder holder = holder_named(kind, port->name);
+        ip6_bits value;
+        if (!automatic_value(reader, section, &holder, request, &value))
+            return;
+        port->isis.lan_sids[i] = ip6_from_bits(value);
+    }
+}
+
 static void derive_system_id(struct node_config *node)
 {
     const struct ip_addr *address = address_list_find(&node->addresses, FAMILY_IP6);
@@ -249,9 +276,24 @@ static void finish_isis(struct reader *reader, struct section *section)
             for_adjacencies = locator;
     }
     finish_ports(reader, for_adjacencies);
+    VECTOR_EACH(each, reader_sections(reader, "port"))
+        if (for_adjacencies)
+            add_lan_end_xs(reader, *each, for_adjacencies);
     for (size_t i = 0;
          i < reader->config->algorithms.count && i < ALGORITHMS_MAX && !reader->errors.found.count; i++)
         add_algorithm_end_xs(reader, i);
+}
+
+static void check_isis(struct reader *reader, struct section *section)
+{
+    const struct isis_config *isis = section->object;
+    const char *key = isis->summaries.count         ? "summary"
+                      : isis->leaks.count           ? "leak"
+                      : isis->announces_unreachable ? "announce-unreachable"
+                                                    : NULL;
+    if (key && isis->levels != ISIS_BOTH_LEVELS)
+        section_error(reader, section, key,
+                      "'%s' is for a router between the levels, and needs 'level = 1-2'", key);
 }
 
 void isis_check_port(struct reader *reader, const struct section *section)
@@ -261,6 +303,10 @@ void isis_check_port(struct reader *reader, const struct section *section)
         return;
     if (!reader->config->isis)
         section_error(reader, section, "isis", "the key 'isis' needs an [isis] section, with the 'area'");
+    else if (port->isis.levels & ~reader->config->isis->levels)
+        section_error(reader, section, "level",
+                      "level '%s' is more than the router's, which is '%s' in [isis]",
+                      isis_level_names[port->isis.levels], isis_level_names[reader->config->isis->levels]);
     else if (port->vrf && port->vrf->index)
         section_error(reader, section, "isis", "IS-IS runs only in the default VRF, and this port is in '%s'",
                       port->vrf->name);
@@ -280,4 +326,5 @@ const struct section_kind isis_kind = {
     .optional = true,
     .stage = STAGE_LAST,
     .finish = finish_isis,
+    .check = check_isis,
 };

@@ -1,12 +1,16 @@
 /* The [isis] section, and a port's part in IS-IS. */
 #pragma once
 
+#include "srv6d/config/syntax/addresses.h"
 #include "srv6d/proto/isis/config/algorithm.h"
+#include "srv6d/proto/isis/config/key.h"
 #include "srv6d/rib/link_state/protection.h"
 
 enum {
     ISIS_AREA_LENGTH_MAX = 13,
     ISIS_CIRCUITS_MAX = 128,
+    ISIS_LAN_END_XS = 16, /* so many neighbors on a LAN get an End.X */
+    ISIS_PRIORITY_MAX = 127,
     ISIS_LINK_METRIC_MAX = 0xfffffe
 };
 
@@ -20,6 +24,9 @@ enum isis_levels {
 enum {
     ISIS_LEVEL_COUNT = 2
 };
+
+/* "1", "2" and "1-2". */
+extern const char *const isis_level_names[ISIS_BOTH_LEVELS + 1];
 
 struct isis_area {
     uint8_t length;
@@ -39,9 +46,12 @@ enum isis_topologies {
 
 struct isis_config {
     struct isis_area area;
+    enum isis_levels levels;
     enum isis_topologies topology;
     char *password; /* NULL if not given */
-    bool overload, ti_lfa;
+    isis_key_list keys;
+    prefix_list summaries, leaks;
+    bool overload, ti_lfa, announces_unreachable;
     enum protection protection;
     unsigned announce;
 };
@@ -55,11 +65,15 @@ enum isis_mode {
 
 struct isis_port_config {
     enum isis_mode mode;
+    enum isis_levels levels; /* zero for the router's */
+    bool is_lan;
+    unsigned priority;
     unsigned metric;
     unsigned hello_interval; /* seconds */
     uint32_t circuit_id;     /* derived from the name: the same after a reload or restart */
     struct ip6_addr sid;     /* its End.X, or zero where there is no locator for one */
     struct ip6_addr algorithm_sids[ALGORITHMS_MAX]; /* the same, for each [algorithm] in turn */
+    struct ip6_addr lan_sids[ISIS_LAN_END_XS - 1];  /* plain ones, for a LAN's further neighbors */
     struct port_te_config te;
 };
 
