@@ -127,8 +127,6 @@ static inline bool candidate_key_is_lasting(const struct candidate_key *key)
            !key->names[NAME_PORT] && !key->names[NAME_POLICY];
 }
 
-#define POLICY_HAS_NO_PATH "its policy has no valid path"
-
 /* What keeps a learned path from use, its next hop and SID aside. Or NULL. */
 static inline const char *candidate_why_unusable(const struct candidate *candidate)
 {
@@ -138,7 +136,7 @@ static inline const char *candidate_why_unusable(const struct candidate *candida
     if (candidate->lacks)
         return candidate->lacks;
     if (candidate->is_dropped)
-        return POLICY_HAS_NO_PATH;
+        return policy_has_no_path;
     return candidate->path->port && !port_is_up(candidate->path->port) ? "the port is down" : NULL;
 }
 

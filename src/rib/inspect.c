@@ -6,7 +6,7 @@
 static const char *why_unused(const struct path_set *set, size_t index)
 {
     if (set->candidates[index]->is_dropped && !set->candidates[index]->unusable)
-        return POLICY_HAS_NO_PATH;
+        return policy_has_no_path;
     if (set->candidates[index]->unusable || !path_set_withdraws(set, index))
         return set->candidates[index]->unusable;
     return path_set_verdict(set, index) == PATH_SILENT

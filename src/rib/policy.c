@@ -1,6 +1,8 @@
 /* One SR policy: its paths, and the choice among them (RFC 9256 2.9). */
 #include "state.h"
 
+const char policy_has_no_path[] = "its policy has no valid path";
+
 static void set_obstacle(struct rib *rib, struct policy_path *path, const char *text)
 {
     if (path->obstacle && text ? strcmp(path->obstacle, text) == 0 : path->obstacle == text)

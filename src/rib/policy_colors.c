@@ -82,18 +82,19 @@ static void release_policy(struct rib *rib, struct policy *policy)
     policy_free(rib, policy);
 }
 
-/* The highest color whose policy is valid, or else drops (RFC 9256 8.8.3), decides. NULL if none does. */
+/* The highest color whose policy is valid, or else drops (RFC 9256 8.8.3), or else is there. Or NULL. */
 static struct active_path *choose(const struct color_steering *colored)
 {
-    struct active_path *dropping = NULL;
+    struct active_path *dropping = NULL, *highest = NULL;
     for (size_t i = 0; i < colored->key.count; i++) {
         struct active_path *active = colored->policies[i] ? colored->policies[i]->active : NULL;
         if (active && active->count)
             return active;
         if (active && !dropping && active->fallback == FALLBACK_DROP)
             dropping = active;
+        highest = highest ? highest : active;
     }
-    return dropping;
+    return dropping ? dropping : highest;
 }
 
 /* Routes that begin or cease to be dropped are among those that depend on the next hop. */

@@ -44,6 +44,7 @@ static bool note_route(void *context, const struct ip_prefix *prefix, const void
         const char *way = path->port ? path->port->config->name : path->vrf ? path->vrf->config->name : "";
         entry.digest +=
             hash_text(hash_bytes(path->target.kind, &path->next_hop, sizeof(path->next_hop)), way);
+        entry.digest += tunnel_drops(path->tunnel);
         entry.is_own |= path->target.kind == ROUTE_LOCAL || path->target.kind == ROUTE_BROADCAST;
         entry.has_port |= !!path->port;
     }

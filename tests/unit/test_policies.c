@@ -372,6 +372,58 @@ static void colors_steer_an_evi_and_a_vpws(void **state)
     assert_frames_take(3);
 }
 
+/* All that a command answers, as text. For free(). */
+static char *answer_to(const char *command)
+{
+    json_t *answer = rig_ask(net.pe1, "%s", command);
+    char *text = json_dumps(answer, FIELD_DUMP_FLAGS);
+    json_decref(answer);
+    return text;
+}
+
+static void assert_answers(const char *command, const char *part)
+{
+    char *text = answer_to(command);
+    if (!strstr(text, part))
+        print_error("%s: %s\n", command, text);
+    bool holds = strstr(text, part);
+    free(text);
+    assert_true(holds);
+}
+
+static void why_names_the_policy_that_drops_and_the_one_that_has_fallen_back(void **state)
+{
+    static const char *const questions[] = {"why vrf red 10.0.5.2", "why vpws line",
+                                            "why evi 7 04:00:00:00:00:04"};
+    start(state, COLORED "segments = 5f00:0:3::\n");
+    assert_answers(questions[0], "along policy fast");
+    assert_field(questions[0], "verdict", "ok");
+    set_power("p3", false);
+    assert_answers(questions[0], "as policy fast has no valid path");
+    assert_field(questions[0], "verdict", "ok");
+    rig_edit_config(net.pe1, "color = 10\n", "color = 10\nfallback = drop\n");
+    sim_wait(net.sim, SECOND);
+    for (size_t i = 0; i < COUNT_OF(questions); i++) {
+        assert_answers(questions[i], "by policy fast, which has no valid path");
+        assert_answers(questions[i], "IS-IS does not reach p3");
+    }
+    assert_holds(rig_field(net.pe1, "show vpws", "cause").text, "policy fast has no valid path");
+}
+
+/* No router announces the SID that p4 lacks, so its path counts as valid. */
+static void why_and_audit_try_each_list_that_shares_the_load(void **state)
+{
+    start(state, COLORED "path = 5 segments 5f00:0:3:: weight 3\npath = 5 segments 5f00:0:4:99::\n");
+    assert_field("why vrf red 10.0.5.2", "verdict", "fault");
+    assert_field("why vrf red 10.0.5.2", "node_name", "p4");
+    assert_answers("why vrf red 10.0.5.2", "\"share\":0.25");
+    assert_answers("audit", "not along policy fast");
+    rig_edit_config(net.pe1, "5f00:0:4:99::", "5f00:0:4::");
+    assert_field("why vrf red 10.0.5.2", "verdict", "ok");
+    assert_true(rig_succeeds(net.pe1, "audit"));
+    assert_answers("explain port site src 10.0.1.2 dst 10.0.5.2", "follows policy fast");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -388,6 +440,8 @@ int main(void)
         TEST(a_policy_is_made_on_demand_while_a_next_hop_has_routes_of_its_color),
         TEST(of_several_colors_the_highest_with_a_valid_policy_counts),
         TEST(colors_steer_an_evi_and_a_vpws),
+        TEST(why_names_the_policy_that_drops_and_the_one_that_has_fallen_back),
+        TEST(why_and_audit_try_each_list_that_shares_the_load),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -13,6 +13,9 @@
 
 struct rib;
 
+/* Why a route is not used, where its policy drops. */
+extern const char policy_has_no_path[];
+
 enum policy_state {
     POLICY_IDLE, /* it only stands for those that are made on demand */
     POLICY_UP,

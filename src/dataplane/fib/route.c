@@ -44,6 +44,17 @@ struct segment_list path_segments(const struct path *path)
     return repair ? policy_written_list(repair, &repair->segments) : tunnel_list(path->tunnel);
 }
 
+const struct path *route_numbered_path(const struct route *route, unsigned number,
+                                       const struct tunnel **tunnel)
+{
+    for (size_t i = 0; number && i < route->count; i++) {
+        *tunnel = tunnel_numbered(route->paths[i]->tunnel, &number);
+        if (!number)
+            return route->paths[i];
+    }
+    return NULL;
+}
+
 static struct path *path_new(struct router *router, const struct path *model)
 {
     struct path *path = memory_copy(model, sizeof(*model));

@@ -205,10 +205,26 @@ struct segment_list steering_list(const struct steering *steering, const struct 
                                                : (struct segment_list){0};
 }
 
-struct segment_list bridged_list(const struct node_state *state, const struct ip6_addr *sid)
+const struct active_path *bridged_path(const struct node_state *state, const struct ip6_addr *sid)
 {
     const struct tunnel_end *end = tunnel_end_find(&state->tunnel_ends, sid);
-    return steering_list(end ? end->steering : NULL, sid);
+    return end && end->steering ? end->steering->active : NULL;
+}
+
+const struct tunnel *tunnel_numbered(const struct tunnel *first, unsigned *number)
+{
+    const struct tunnel *tunnel = first;
+    while (--*number && tunnel && (tunnel = tunnel_sibling(tunnel)))
+        continue;
+    return *number ? NULL : tunnel;
+}
+
+unsigned tunnel_count(const struct tunnel *first)
+{
+    unsigned count = 1;
+    while (first && (first = tunnel_sibling(first)))
+        count++;
+    return count;
 }
 
 size_t segment_list_overhead(const struct segment_list *list, const struct ip6_addr *sid)

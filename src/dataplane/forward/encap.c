@@ -174,6 +174,12 @@ enum step encap_for_route(struct forwarder *forwarder, struct packet *packet)
                                         : push_for_route(forwarder, packet, tunnel);
 }
 
+enum step encap_along(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel)
+{
+    return tunnel && !tunnel_drops(tunnel) ? push_for_route(forwarder, packet, tunnel)
+                                           : encap_for_route(forwarder, packet);
+}
+
 /* A binding SID's tunnel is always steered. */
 APART enum step encap_transit(struct forwarder *forwarder, struct packet *packet, const struct tunnel *tunnel)
 {
@@ -221,6 +227,12 @@ enum step encap_frame(struct forwarder *forwarder, struct packet *frame, const s
 {
     return UNLIKELY(tunnel->is_steered) ? steer_frame(forwarder, frame, tunnel, source)
                                         : push_tunnel_on_frame(forwarder, frame, tunnel, source);
+}
+
+enum step encap_frame_along(struct forwarder *forwarder, struct packet *frame, const struct tunnel *tunnel,
+                            const struct ip6_addr *source)
+{
+    return (tunnel_drops(tunnel) ? encap_frame : push_tunnel_on_frame)(forwarder, frame, tunnel, source);
 }
 
 static inline enum step push_sid_on_frame(struct forwarder *forwarder, struct packet *frame,

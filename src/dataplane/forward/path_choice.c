@@ -51,7 +51,7 @@ static bool is_usable(struct forwarder *forwarder, const struct path *path, unsi
 
 bool path_is_usable(struct forwarder *forwarder, const struct path *path)
 {
-    return is_usable(forwarder, path, 0);
+    return !tunnel_drops(SHARED_GET(path->tunnel)) && is_usable(forwarder, path, 0);
 }
 
 static const struct path *by_weight(struct forwarder *forwarder, struct packet *packet,

@@ -116,6 +116,18 @@ static void add_check(struct audit *audit, struct entry entry, const struct vali
     inquiry_ask(&audit->inquiry, question);
 }
 
+/* One for each of the lists that share the load. A path that its policy drops is asked about directly. */
+static void add_check_along(struct audit *audit, struct entry entry, const struct active_path *active,
+                            const struct validation_object *object)
+{
+    for (size_t i = 0; active && i < active->count; i++) {
+        entry.list = active_path_list(active, i, IS_ZERO(entry.sid) ? NULL : entry.sid);
+        add_check(audit, entry, object);
+    }
+    if (!(active && active->count) && !IS_ZERO(entry.sid))
+        add_check(audit, entry, object);
+}
+
 struct slice {
     struct audit *audit;
     const struct vrf_config *vrf;
@@ -130,20 +142,18 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
     for (size_t i = 0; i < route->count; i++) {
         const struct route_target *target = &route->paths[i]->target;
         /* What IS-IS encapsulates is a repair path, and no service. */
-        if (target->kind != ROUTE_ENCAP || route->paths[i]->origin == ORIGIN_ISIS ||
-            (tunnel_drops(route->paths[i]->tunnel) && IS_ZERO(&target->sid)))
+        if (target->kind != ROUTE_ENCAP || route->paths[i]->origin == ORIGIN_ISIS)
             continue;
         struct validation_object object;
         remote_route_object(&object, slice->evpn, slice->vrf->name, prefix, target);
-        add_check(slice->audit,
-                  (struct entry){.kind = ENTRY_ROUTE,
-                                 .sid = &target->sid,
-                                 .list = path_segments(route->paths[i]),
-                                 .rd = &target->rd,
-                                 .own_rd = &slice->vrf->rd,
-                                 .prefix = prefix,
-                                 .code_point = route->paths[i]->code_point},
-                  &object);
+        add_check_along(slice->audit,
+                        (struct entry){.kind = ENTRY_ROUTE,
+                                       .sid = &target->sid,
+                                       .rd = &target->rd,
+                                       .own_rd = &slice->vrf->rd,
+                                       .prefix = prefix,
+                                       .code_point = route->paths[i]->code_point},
+                        tunnel_active_path(route->paths[i]->tunnel), &object);
     }
     slice->audit->after = *prefix;
     slice->audit->within_service = true;
@@ -189,26 +199,32 @@ static void gather_mac(struct audit *audit, const struct config *config, const s
     }
 }
 
+struct learning {
+    struct audit *audit;
+    const struct node_state *state;
+};
+
 static void add_learned(void *context, const struct evpn_claim *claim)
 {
-    struct audit *audit = context;
+    const struct learning *learning = context;
+    struct audit *audit = learning->audit;
     bool is_vpws = json_object_get(json_array_get(audit->services, audit->service), "vpws");
     enum entry_kind kind = is_vpws                                         ? ENTRY_VPWS
                            : claim->object.type == VALIDATE_EVPN_MAC       ? ENTRY_MAC
                            : claim->object.type == VALIDATE_EVPN_MULTICAST ? ENTRY_FLOOD
                                                                            : ENTRY_ALIAS;
-    add_check(audit,
-              (struct entry){.kind = kind,
-                             .sid = &claim->sid,
-                             .code_point = claim->code_point,
-                             .rd = &(struct optional_rd){true, claim->object.rd}},
-              &claim->object);
+    add_check_along(audit,
+                    (struct entry){.kind = kind,
+                                   .sid = &claim->sid,
+                                   .code_point = claim->code_point,
+                                   .rd = &(struct optional_rd){true, claim->object.rd}},
+                    bridged_path(learning->state, &claim->sid), &claim->object);
 }
 
 static void gather_evi(struct audit *audit, const struct router *router, const struct evi_config *evi)
 {
     audit->own_sid = sid_home(router, router->evis[evi->index].source);
-    evpn_visit_claims(router->state->evpn, evi, NULL, add_learned, audit);
+    evpn_visit_claims(router->state->evpn, evi, NULL, add_learned, &(struct learning){audit, router->state});
     VECTOR_EACH(mac, &evi->macs)
         gather_mac(audit, router->config, evi, mac);
     VECTOR_EACH(flood, &evi->floods)
@@ -233,16 +249,15 @@ static void gather_evi(struct audit *audit, const struct router *router, const s
 static void gather_vpws(struct audit *audit, const struct router *router, const struct vpws_config *vpws)
 {
     audit->own_sid = sid_home(router, router->vpws[vpws->index].source);
-    evpn_visit_claims(router->state->evpn, NULL, vpws, add_learned, audit);
+    evpn_visit_claims(router->state->evpn, NULL, vpws, add_learned, &(struct learning){audit, router->state});
     if (!IS_ZERO(&vpws->sid))
-        add_check(audit,
-                  (struct entry){.kind = ENTRY_VPWS,
-                                 .sid = &vpws->sid,
-                                 .list = tunnel_list(router->vpws[vpws->index].tunnel),
-                                 .rd = &vpws->remote.rd,
-                                 .own_rd = &vpws->rd},
-                  &(struct validation_object){
-                      .type = VALIDATE_EVPN_AD, .tag = vpws->remote.tag, .esi = vpws->remote_esi});
+        add_check_along(
+            audit,
+            (struct entry){
+                .kind = ENTRY_VPWS, .sid = &vpws->sid, .rd = &vpws->remote.rd, .own_rd = &vpws->rd},
+            tunnel_active_path(router->vpws[vpws->index].tunnel),
+            &(struct validation_object){
+                .type = VALIDATE_EVPN_AD, .tag = vpws->remote.tag, .esi = vpws->remote_esi});
 }
 
 /* A service that a reload has just removed is passed over. */

@@ -38,16 +38,15 @@ static struct packet *build(struct forwarder *forwarder, const struct customer_p
     return packet;
 }
 
-/* NULL unless the way leads into a tunnel. */
+/* NULL unless the way leads into a tunnel. `*chosen` is set where the model asks for a certain one. */
 static const struct path *tunnel_path(struct forwarder *forwarder, struct packet *packet,
-                                      const struct customer_packet *model)
+                                      const struct customer_packet *model, const struct tunnel **chosen)
 {
     const struct ip_addr *address = model->routed_as.family ? &model->routed_as : &model->destination;
     const struct route *route = vrf_lookup(packet->meta.vrf, address);
     for (unsigned leaks = 0; route && leaks < PASSES_MAX; leaks++) {
-        const struct path *path = !leaks && model->path_number && model->path_number <= route->count
-                                      ? route->paths[model->path_number - 1]
-                                      : path_choose(forwarder, packet, route);
+        const struct path *path = leaks ? NULL : route_numbered_path(route, model->path_number, chosen);
+        path = path ? path : path_choose(forwarder, packet, route);
         if (!path->vrf)
             return path->tunnel ? path : NULL;
         packet->meta.vrf = path->vrf;
@@ -57,13 +56,13 @@ static const struct path *tunnel_path(struct forwarder *forwarder, struct packet
 }
 
 static void encapsulate(struct forwarder *forwarder, struct packet *packet, const struct path *path,
-                        uint8_t outer_hop_limit)
+                        const struct tunnel *chosen, uint8_t outer_hop_limit)
 {
     /* RFC 2473 7: the tunnel cuts up what IPv6 may not be asked to make smaller. */
     if (ip_version(packet->data) == FAMILY_IP6 && packet->length <= IP6_MIN_MTU)
         packet->meta.flags &= ~DONT_FRAGMENT;
     packet->meta.path = path;
-    enum step step = encap_for_route(forwarder, packet);
+    enum step step = encap_along(forwarder, packet, chosen);
     packet->meta.path = NULL;
     /* A hop limit inside that is to end at the far PE must not be that of the tunnel. */
     if (outer_hop_limit && packet->meta.pushed)
@@ -79,7 +78,7 @@ static void send_to_sid(struct forwarder *forwarder, struct packet *packet, cons
     tunnel->end = &no_known_mtu;
     tunnel->length = (uint16_t)tunnel_write_header(tunnel->header, sid, 1, true);
     encapsulate(forwarder, packet,
-                &(struct path){.target = {.kind = ROUTE_ENCAP, .sid = *sid}, .tunnel = tunnel}, 0);
+                &(struct path){.target = {.kind = ROUTE_ENCAP, .sid = *sid}, .tunnel = tunnel}, tunnel, 0);
 }
 
 void customer_probe_route(struct forwarder *forwarder, struct vrf *vrf, const struct customer_packet *model,
@@ -93,9 +92,10 @@ void customer_probe_route(struct forwarder *forwarder, struct vrf *vrf, const st
         send_to_sid(forwarder, packet, &model->sid);
         return;
     }
-    const struct path *path = tunnel_path(forwarder, packet, model);
+    const struct tunnel *chosen = NULL;
+    const struct path *path = tunnel_path(forwarder, packet, model, &chosen);
     if (path)
-        encapsulate(forwarder, packet, path, model->outer_hop_limit);
+        encapsulate(forwarder, packet, path, chosen, model->outer_hop_limit);
     else if (!model->routed_as.family && !model->outer_hop_limit)
         origin_send(forwarder, packet, vrf, NULL);
     else
@@ -119,15 +119,18 @@ static enum step enter_vpws(struct forwarder *forwarder, struct packet *frame, c
     const struct vpws *vpws = port->vpws;
     const struct vpws_remotes *remotes = SHARED_GET(vpws->remotes);
     const struct sid *source = SHARED_GET(vpws->source);
-    const struct tunnel *tunnel = vpws->tunnel;
-    if (!tunnel && remotes)
-        tunnel = remotes->tunnels[path_number && path_number <= remotes->count ? path_number - 1 : 0];
+    struct tunnel *const *ends = vpws->tunnel ? &vpws->tunnel : remotes ? remotes->tunnels : NULL;
+    size_t count = vpws->tunnel ? 1 : remotes ? remotes->count : 0;
+    const struct tunnel *tunnel = count ? ends[0] : NULL, *chosen = NULL;
+    for (size_t i = 0; path_number && i < count; i++)
+        chosen = tunnel_numbered(ends[i], &path_number);
     if (!tunnel)
         return step_drop(forwarder, frame, DROP_NO_RECEIVER);
     if (port->config->vlan && !frame_push_tag(frame, port->config->vlan))
         return step_drop(forwarder, frame, DROP_NO_BUFFER);
-    return encap_frame(forwarder, frame, tunnel,
-                       source ? SHARED_GET(source->routable) : &forwarder->router->address);
+    return (chosen ? encap_frame_along : encap_frame)(forwarder, frame, chosen ? chosen : tunnel,
+                                                      source ? SHARED_GET(source->routable)
+                                                             : &forwarder->router->address);
 }
 
 /* To another PE of the port's own site. The outer source has no mark, so that PE learns nothing from it. */

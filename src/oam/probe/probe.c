@@ -188,12 +188,12 @@ static void insert_srh(struct packet *packet, struct ip6_addr *list, size_t coun
 }
 
 static void send_by_path(struct forwarder *forwarder, struct packet *packet, struct vrf *vrf,
-                         const struct path *path)
+                         const struct path *path, const struct tunnel *tunnel)
 {
     packet->meta.vrf = packet->meta.home_vrf = vrf;
     packet->meta.flags |= ORIGINATED | HOP_COUNTED;
     packet->meta.path = path;
-    enum step step = encap_for_route(forwarder, packet);
+    enum step step = encap_along(forwarder, packet, tunnel);
     packet->meta.path = NULL;
     forward_packet(forwarder, packet, step);
 }
@@ -213,7 +213,7 @@ static void send_over_segments(struct forwarder *forwarder, struct packet *packe
     tunnel->end = &no_known_mtu;
     tunnel->length = (uint16_t)tunnel_write_header(tunnel->header, list, count, true);
     struct path path = {.target = {.kind = ROUTE_ENCAP, .sid = list[count - 1]}, .tunnel = tunnel};
-    send_by_path(forwarder, packet, vrf, &path);
+    send_by_path(forwarder, packet, vrf, &path, tunnel);
 }
 
 /* An address of the port that the probe leaves by, if it does, is one that the target can answer. */
@@ -289,8 +289,10 @@ bool probe_send(struct forwarder *forwarder, const struct probe *probe, struct p
     if (!packet)
         return problem_set(problem, "%s", reason_texts[DROP_NO_BUFFER].help);
     const struct route *route = probe->path_number ? vrf_lookup(vrf, &probe->target) : NULL;
-    if (route && probe->path_number <= route->count && route->paths[probe->path_number - 1]->tunnel) {
-        send_by_path(forwarder, packet, vrf, route->paths[probe->path_number - 1]);
+    const struct tunnel *tunnel = NULL;
+    const struct path *path = route ? route_numbered_path(route, probe->path_number, &tunnel) : NULL;
+    if (path && tunnel) {
+        send_by_path(forwarder, packet, vrf, path, tunnel);
         return true;
     }
     struct ip6_addr list[POLICY_SEGMENTS_MAX + 1];

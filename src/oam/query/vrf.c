@@ -225,7 +225,8 @@ static void describe_route(const struct answering *answering, struct forwarder *
     rib_entry_list entries = {0};
     field_text(route, "prefix", prefix_text(&prefix).text);
     field_text(route, "kind",
-               best->tunnel                       ? "tunnel"
+               tunnel_drops(best->tunnel)         ? "drop"
+               : best->tunnel                     ? "tunnel"
                : best->target.kind == ROUTE_LOCAL ? "own"
                : best->port                       ? "site"
                                                   : "drop");

@@ -98,7 +98,9 @@ static struct lookup_route route_to(struct forwarder *forwarder, const struct vr
     }
     struct lookup_route found = {.result = results[path->target.kind], .prefix_length = prefix.length};
     found.flags = path->port && path->port->evi ? LOOKUP_BY_IRB : 0;
-    if (path_is_tunnel(path)) {
+    if (tunnel_drops(SHARED_GET(path->tunnel))) {
+        found.result = LOOKUP_REJECT;
+    } else if (path_is_tunnel(path)) {
         found.next = ip_from6(end_of(path));
         found.flags = path->target.policy || SHARED_GET(path->tunnel)->is_steered ? LOOKUP_STEERED : 0;
     } else if (path->port && found.result != LOOKUP_OWN) {

@@ -34,14 +34,16 @@ static const struct mac_entry *find_in_any_vlan(const struct search *search, con
     return entry;
 }
 
-static void add_path(const struct search *search, const struct ip6_addr *sid, const struct optional_rd *rd,
-                     const char *how)
+static void add_list(const struct search *search, const struct ip6_addr *sid, const struct optional_rd *rd,
+                     const char *how, const struct active_path *active, size_t index)
 {
+    bool is_steered = active && active->count;
+    struct segment_list list = is_steered ? active_path_list(active, index, sid) : (struct segment_list){0};
     const struct why_route *route = search->reading->route;
-    struct segment_list list = bridged_list(search->reading->forwarder->router->state, sid);
     struct why_path *path = why_add_tunnel(search->reading, sid, &list);
     if (!path)
         return;
+    path->weight = is_steered ? active->lists[index].weight : 1;
     bool has_tag = search->tag || search->evi->config->keep_tag;
     path->overhead =
         segment_list_overhead(&list, sid) + sizeof(struct ethernet) + (has_tag ? sizeof(struct vlan_tag) : 0);
@@ -53,7 +55,16 @@ static void add_path(const struct search *search, const struct ip6_addr *sid, co
                                                  .tag = get32(&route->query.tag),
                                                  .esi = search->entry ? search->entry->location.esi
                                                                       : (struct esi){{0}}};
-    snprintf(path->text, sizeof(path->text), "%s %.120s SID %s", route->service, how, ip6_text(sid).text);
+    snprintf(path->text, sizeof(path->text), "%s %.120s SID %s%.100s", route->service, how,
+             ip6_text(sid).text, why_policy_words(active).text);
+}
+
+static void add_path(const struct search *search, const struct ip6_addr *sid, const struct optional_rd *rd,
+                     const char *how)
+{
+    const struct active_path *active = bridged_path(search->reading->forwarder->router->state, sid);
+    for (size_t i = 0; !i || (active && i < active->count); i++)
+        add_list(search, sid, rd, how, active, i);
 }
 
 static const char *origin_in_words(const struct mac_entry *entry)
@@ -76,6 +87,12 @@ static void flood(const struct search *search)
             add_path(search, &remotes->floods.items[i].sid, NULL, "knows no way to it, and floods to");
     if (route->path_count)
         return;
+    const struct active_path *dropping =
+        evpn_dropping_policy(reading->forwarder->router->state->evpn, search->evi, NULL);
+    if (dropping) {
+        why_blame_policy(reading, dropping);
+        return;
+    }
     bool is_down = why_tell_peers_down(reading, NULL, &peer);
     verdict_add(reading->verdict, EVIDENCE_WRONG,
                 "it is in no table here, and the list of PEs to flood to is empty");

@@ -14,6 +14,7 @@ static enum response local_response(enum reason reason)
     case DROP_UNREACHABLE:
     case DROP_PROHIBITED:
     case DROP_UNKNOWN_SID:
+    case DROP_POLICY_DOWN:
         return RESPONSE_NO_ROUTE;
     case DROP_BLACKHOLE:
         return RESPONSE_BLACKHOLE;

@@ -45,6 +45,10 @@ void why_take_port(const struct why_reading *reading, const struct port *port);
 /* NULL if the route has all the paths that it can hold. */
 struct why_path *why_add_tunnel(const struct why_reading *reading, const struct ip6_addr *sid,
                                 const struct segment_list *list);
+/* What to say after a SID of the policy that steers toward it. `active` may be NULL. */
+struct problem why_policy_words(const struct active_path *active);
+/* The verdict on a tunnel that its policy drops. Always true. */
+bool why_blame_policy(const struct why_reading *reading, const struct active_path *active);
 
 /* refusal.c. Adds what BGP knows of a route that the VRF lacks. False if that is nothing. */
 bool why_tell_refusals(const struct why_reading *reading, const struct vrf *vrf, struct problem *reason);

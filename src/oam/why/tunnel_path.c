@@ -1,6 +1,7 @@
 /* Describes a tunnel so that probes can follow it. */
 #include "srv6d/oam/diagnose/cause.h"
 #include "srv6d/oam/probe/probe.h"
+#include "srv6d/proto/policy/feature.h"
 #include "tables.h"
 
 /*
@@ -78,4 +79,25 @@ struct why_path *why_add_tunnel(const struct why_reading *reading, const struct 
     if (pe)
         path->pe = pe->ip6;
     return path;
+}
+
+struct problem why_policy_words(const struct active_path *active)
+{
+    struct problem words = {""};
+    if (active && active->policy)
+        problem_set(&words, active->count ? " along policy %.*s" : ", as policy %.*s has no valid path",
+                    WHY_NAME_SIZE, active->policy);
+    return words;
+}
+
+bool why_blame_policy(const struct why_reading *reading, const struct active_path *active)
+{
+    struct problem text;
+    for (size_t i = 0; policy_explain_path(reading->forwarder->router->rib, active, i, &text); i++)
+        verdict_add(reading->verdict, EVIDENCE_WRONG, "%s", text.text);
+    verdict_fault(reading->verdict, CAUSE_NO_ROUTE, &reading->route->node,
+                  "%s reaches %s by policy %.200s, which has no valid path and does not fall back.",
+                  reading->route->service, reading->route->target_text.text, active->policy);
+    reading->verdict->is_specific = true;
+    return verdict_advise(reading->verdict, "Mend one of its paths, or give it `fallback = shortest`.");
 }

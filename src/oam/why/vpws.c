@@ -7,18 +7,27 @@
 #include "srv6d/proto/evpn/evpn.h"
 #include "tables.h"
 
-static void add_far_end(const struct why_reading *reading, const struct vpws *vpws,
-                        const struct tunnel *tunnel, unsigned number)
+static void add_list(const struct why_reading *reading, const struct vpws *vpws, const struct tunnel *tunnel,
+                     unsigned number)
 {
     struct segment_list list = tunnel_list(tunnel);
     struct why_path *path = why_add_tunnel(reading, &tunnel->end->sid, &list);
     if (!path)
         return;
     path->path_number = number;
+    path->weight = tunnel->is_steered ? tunnel->attachment->weight : 1;
     path->overhead =
         tunnel->length + sizeof(struct ethernet) + (vpws->port->config->vlan ? sizeof(struct vlan_tag) : 0);
-    snprintf(path->text, sizeof(path->text), "%s leads to SID %s", reading->route->service,
-             ip6_text(&tunnel->end->sid).text);
+    snprintf(path->text, sizeof(path->text), "%s leads to SID %s%.100s", reading->route->service,
+             ip6_text(&tunnel->end->sid).text, why_policy_words(tunnel_active_path(tunnel)).text);
+}
+
+/* `*number` is that of the tunnel before. */
+static void add_far_end(const struct why_reading *reading, const struct vpws *vpws,
+                        const struct tunnel *tunnel, unsigned *number)
+{
+    for (; tunnel; tunnel = tunnel_sibling(tunnel))
+        add_list(reading, vpws, tunnel, ++*number);
 }
 
 bool why_read_vpws(const struct why_reading *reading, struct problem *problem)
@@ -42,12 +51,17 @@ bool why_read_vpws(const struct why_reading *reading, struct problem *problem)
         return verdict_advise(reading->verdict, "Name the customer's port in its section.");
     }
     why_take_port(reading, vpws->port);
-    if (vpws->tunnel)
-        add_far_end(reading, vpws, vpws->tunnel, 1);
+    if (tunnel_drops(vpws->tunnel))
+        return why_blame_policy(reading, tunnel_active_path(vpws->tunnel));
+    unsigned number = 0;
+    add_far_end(reading, vpws, vpws->tunnel, &number);
     for (size_t i = 0; !vpws->tunnel && remotes && i < remotes->count; i++)
-        add_far_end(reading, vpws, remotes->tunnels[i], (unsigned)i + 1);
+        add_far_end(reading, vpws, remotes->tunnels[i], &number);
     if (route->path_count)
         return true;
+    const struct active_path *dropping = evpn_dropping_policy(router->state->evpn, NULL, vpws);
+    if (dropping)
+        return why_blame_policy(reading, dropping);
     verdict_fault(reading->verdict, CAUSE_NO_ROUTE, &route->node, "%s has no far end: %s.", route->service,
                   status ? status->cause : "it has neither a `sid` nor a route target");
     return verdict_advise(reading->verdict, "Compare its route target and tags with those of the other end.");

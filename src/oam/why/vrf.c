@@ -7,6 +7,7 @@
 #include "srv6d/oam/validation/lookup.h"
 #include "srv6d/proto/evpn/evpn.h"
 #include "srv6d/rib/inspect.h"
+#include "srv6d/rib/policy.h"
 #include "tables.h"
 
 enum {
@@ -81,6 +82,19 @@ static bool tell_unusable(void *context, const struct ip_prefix *prefix, const v
     return true;
 }
 
+static bool find_dropping_policy(void *found, const struct ip_prefix *prefix __attribute__((unused)),
+                                 const void *slot)
+{
+    const struct active_path **active = found;
+    rib_entry_list entries = {0};
+    rib_entries(slot, &entries);
+    VECTOR_EACH(entry, &entries)
+        if (!*active && entry->unusable == policy_has_no_path)
+            *active = tunnel_active_path(entry->path->tunnel);
+    VECTOR_FREE(&entries);
+    return !*active;
+}
+
 static void tell_core_ports_down(const struct why_reading *reading)
 {
     enum {
@@ -98,6 +112,12 @@ static void no_route(const struct why_reading *reading, const struct vrf *vrf)
     struct verdict *verdict = reading->verdict;
     const struct ip_addr *to = &reading->question->to;
     const char *target = reading->route->target_text.text;
+    const struct active_path *dropping = NULL;
+    prefix_table_walk_covers(&vrf->tables[family_index(to->family)], to, find_dropping_policy, &dropping);
+    if (dropping) {
+        why_blame_policy(reading, dropping);
+        return;
+    }
     struct problem refusal, peer;
     bool is_refused = why_tell_refusals(reading, vrf, &refusal),
          is_down = why_tell_peers_down(reading, vrf, &peer);
@@ -141,11 +161,10 @@ static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefi
         peer = entry->peer;
         added->pe = added->pe.family || !path->tunnel ? added->pe : entry->next_hop;
     }
-    struct segment_list list = path_segments(path);
     struct problem text, how;
     if (added->kind == WHY_PATH_TUNNEL)
-        problem_set(&how, "by SID %s%s%s", ip_text(&added->sid).text, list.policy ? " along policy " : "",
-                    list.policy ? list.policy : "");
+        problem_set(&how, "by SID %s%.200s", ip_text(&added->sid).text,
+                    why_policy_words(tunnel_active_path(path->tunnel)).text);
     else
         problem_set(&how, "%s%s%son port %s", path->next_hop.family ? "by " : "",
                     path->next_hop.family ? ip_text(&path->next_hop).text : "",
@@ -181,17 +200,31 @@ static struct validation_object check_for(const struct why_reading *reading, con
     return object;
 }
 
+/* A policy's lists divide their path's share of the flows. */
+static unsigned weight_of(const struct path *path, const struct tunnel *tunnel)
+{
+    enum {
+        WHOLE = 1000
+    };
+    const struct active_path *active = tunnel_active_path(tunnel);
+    uint64_t weight = (uint64_t)(path->target.weight ? path->target.weight : 1) * WHOLE;
+    if (active && active->count)
+        weight = weight * tunnel->attachment->weight / active->total_weight;
+    return weight ? (unsigned)weight : 1;
+}
+
+/* `tunnel` is one of the path's, if it has any. */
 static void add_path(const struct why_reading *reading, const struct vrf *vrf, const struct ip_prefix *prefix,
-                     const struct path *path, unsigned path_number)
+                     const struct path *path, const struct tunnel *tunnel, unsigned path_number)
 {
     struct why_route *route = reading->route;
     struct why_path *added;
     if (is_service(vrf, path)) {
-        struct segment_list list = path_segments(path);
+        struct segment_list list = path->steering ? tunnel_list(tunnel) : path_segments(path);
         if (!(added = why_add_tunnel(reading, &path->target.sid, &list)))
             return;
         added->path_number = path_number;
-        added->overhead = path->tunnel->length;
+        added->overhead = tunnel->length;
         added->check = check_for(reading, vrf, prefix, &path->target);
         /* A host's route may have the RD of its EVI, and not that of the VRF (RFC 9135 5.1). */
         if (added->check.type != VALIDATE_EVPN_MAC)
@@ -204,7 +237,7 @@ static void add_path(const struct why_reading *reading, const struct vrf *vrf, c
     } else {
         return;
     }
-    added->weight = path->target.weight ? path->target.weight : 1;
+    added->weight = weight_of(path, tunnel);
     if (added->kind == WHY_PATH_TUNNEL || path->port)
         describe_origin(vrf, prefix, path, added);
     else
@@ -240,6 +273,10 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
         verdict_ok(reading->verdict, "%s is this node's own address.", asked->target_text.text);
         return;
     }
+    if (tunnel_drops(best->tunnel)) {
+        why_blame_policy(reading, tunnel_active_path(best->tunnel));
+        return;
+    }
     if (best->vrf || !route_kind_leads_on(best->target.kind)) {
         verdict_add(reading->verdict, EVIDENCE_WRONG, "%s matches %s, a route of kind %s",
                     asked->target_text.text, prefix_text(&prefix).text, route_kind_name(best->target.kind));
@@ -257,9 +294,17 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
     asked->is_pipe = vrf->config->pipe;
     asked->query.home = sid_home(reading->forwarder->router,
                                  vrf_service_sid(reading->forwarder->router, vrf, prefix.addr.family));
-    for (size_t i = first; i < route->count && path_order(route->paths[i]) == path_order(best); i++)
-        if (i == first || (is_service(vrf, best) && path_is_usable(reading->forwarder, route->paths[i])))
-            add_path(reading, vrf, &prefix, route->paths[i], leaks ? 0 : i + 1);
+    unsigned number = 1;
+    for (size_t i = 0; i < route->count && path_order(route->paths[i]) <= path_order(best); i++) {
+        const struct path *path = route->paths[i];
+        const struct tunnel *tunnel = path->tunnel;
+        bool is_used =
+            i == first || (i > first && is_service(vrf, best) && path_is_usable(reading->forwarder, path));
+        for (unsigned rest = tunnel_count(tunnel); rest--;
+             number++, tunnel = rest ? tunnel_sibling(tunnel) : NULL)
+            if (is_used)
+                add_path(reading, vrf, &prefix, path, tunnel, leaks || number > UINT8_MAX ? 0 : number);
+    }
 }
 
 bool why_read_vrf(const struct why_reading *reading, struct problem *problem)

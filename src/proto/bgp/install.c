@@ -235,7 +235,7 @@ const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct 
     if (entry->is_surplus && !bgp_path_refusal(path))
         return "the VRF has reached its max-routes";
     if (!bgp_path_why_unusable(path) && path->candidate && candidate_is_dropped(path->candidate))
-        return "its policy has no valid path";
+        return policy_has_no_path;
     if (bgp_path_why_unusable(path) || (path == best && path->key.source->kind == SOURCE_OWN))
         return bgp_path_why_unusable(path);
     if (best->key.source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))

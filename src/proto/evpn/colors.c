@@ -65,3 +65,21 @@ void colors_forget(struct evpn *evpn, const struct evpn_learned *route)
     free(sid);
     choose(evpn, route->end);
 }
+
+/* Most routers have no such policy, and then no route is looked at. */
+const struct active_path *evpn_dropping_policy(const struct evpn *evpn, const struct evi *evi,
+                                               const struct vpws *vpws)
+{
+    bool any_drops = false;
+    for (struct hash_link *link = NULL; evpn && (link = hash_next(&evpn->colored_sids, link));)
+        any_drops |= color_steering_drops(caa_container_of(link, struct colored_sid, link)->colors);
+    for (size_t i = 0; any_drops && i < evpn->learned.count; i++)
+        for (const struct evpn_learned *route = evpn->learned.items[i]; route; route = route->next)
+            for (size_t j = 0; route->obstacle == policy_has_no_path && j < route->import_count; j++) {
+                const struct evpn_service *service = route->imports[j].service;
+                if (service && service->evi == evi && service->vpws == vpws &&
+                    color_steering_drops(route->colors))
+                    return color_steering_of(route->colors)->active;
+            }
+    return NULL;
+}

@@ -150,7 +150,7 @@ static const char *obstacle_of(const struct evpn_learned *route)
     const char *obstacle = bgp_path_why_unusable(route->path);
     if (!obstacle && route->sid_hop)
         obstacle = route->sid_hop->obstacle;
-    return obstacle || !color_steering_drops(route->colors) ? obstacle : "its policy has no valid path";
+    return obstacle || !color_steering_drops(route->colors) ? obstacle : policy_has_no_path;
 }
 
 static struct evpn_learned *learn(struct evpn *evpn, const struct evpn_offer *offer, struct bgp_path *path,

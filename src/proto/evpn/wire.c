@@ -122,12 +122,17 @@ static void publish(struct evpn *evpn, struct evpn_service *service, const struc
     service->far_ends = ends;
 }
 
-static void explain(const struct evpn_service *service, struct evpn_wire_status *status)
+static void explain(const struct evpn *evpn, const struct evpn_service *service,
+                    struct evpn_wire_status *status)
 {
     const struct vpws *vpws = service->vpws;
     snprintf(status->cause, sizeof(status->cause),
              "no PE that can be reached announces tag %u with our route target",
              vpws_config_remote_tag(vpws->config));
+    const struct active_path *dropping = evpn_dropping_policy(evpn, NULL, vpws);
+    if (dropping)
+        snprintf(status->cause, sizeof(status->cause), "policy %.40s has no valid path to the far end",
+                 dropping->policy);
     GROUP_EACH(import, &service->group)
     {
         const struct evpn_offer *offer = &import->route->offer;
@@ -152,7 +157,7 @@ static void report(struct evpn *evpn, struct evpn_service *service, const struct
         status.sid = chosen->route->offer.layer2.service.sid;
         status.rd = (struct optional_rd){true, chosen->route->offer.key.rd};
     } else if (!service->vpws->tunnel) {
-        explain(service, &status);
+        explain(evpn, service, &status);
     }
     if (backup && backup != chosen)
         status.backup = backup->route->offer.layer2.service.sid;

@@ -70,6 +70,22 @@ static struct problem trouble_text(const struct rib *rib, const struct policy *p
     return text;
 }
 
+bool policy_explain_path(const struct rib *rib, const struct active_path *active, size_t place,
+                         struct problem *text)
+{
+    struct problem reason;
+    VECTOR_EACH(each, policies_of(rib)) {
+        const struct policy *policy = *each;
+        if (policy->active != active || place >= policy->paths.count ||
+            !policy_path_why_unused(rib, policy, &policy->paths.items[place], &reason))
+            continue;
+        problem_set(text, "policy %.300s, preference %u: %.600s", policy_title(policy).text,
+                    policy->paths.items[place].config->preference, reason.text);
+        return true;
+    }
+    return false;
+}
+
 static void tell(struct node *node, const struct policy *policy)
 {
     const struct rib *rib = node->router->rib;

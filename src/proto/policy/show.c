@@ -152,19 +152,18 @@ void policy_print_metrics(FILE *out, const void *instance __attribute__((unused)
                           const struct router *router)
 {
     static const char *const families[FAMILY_COUNT][2] = {
-        [UP] = {"srv6d_policy_up", "Whether the SR policy has a valid path"},
-        [VALID_PATHS] = {"srv6d_policy_valid_paths", "The SR policy's paths that are in use or ready"},
-        [SWITCHES] = {"srv6d_policy_switches_total",
-                      "Times that the SR policy's segments in use have changed"},
-        [PACKETS] = {"srv6d_policy_packets_total", "Packets sent along the SR policy"},
-        [OCTETS] = {"srv6d_policy_bytes_total", "Bytes sent along the SR policy, with its headers"}};
+        [UP] = {"policy_up", "Whether the SR policy has a valid path"},
+        [VALID_PATHS] = {"policy_valid_paths", "The SR policy's paths that are in use or ready"},
+        [SWITCHES] = {"policy_switches_total", "Times that the SR policy's segments in use have changed"},
+        [PACKETS] = {"policy_packets_total", "Packets sent along the SR policy"},
+        [OCTETS] = {"policy_bytes_total", "Bytes sent along the SR policy, with its headers"}};
     for (enum family_id id = 0; id < FAMILY_COUNT; id++) {
         metric_print_head(out, families[id][0], families[id][1]);
         VECTOR_EACH(each, policies_of(router->rib)) {
             const struct policy *policy = *each;
             if (policy->state == POLICY_IDLE)
                 continue;
-            fputs(families[id][0], out);
+            fprintf(out, "srv6d_%s", families[id][0]);
             metric_print_label(out, "{policy", policy->config->name, "");
             metric_print_label(out, ",endpoint",
                                policy->endpoint.family ? ip_text(&policy->endpoint).text : "", "}");

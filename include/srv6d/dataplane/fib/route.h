@@ -82,6 +82,10 @@ static inline bool path_is_written(const struct path *path)
 /* For the control loop: the segments before its SID. Of several lists that share the load, the first. */
 struct segment_list path_segments(const struct path *path);
 
+/* The path that has the tunnel of this number (see tunnel_numbered()), and that tunnel. Or NULL. */
+const struct path *route_numbered_path(const struct route *route, unsigned number,
+                                       const struct tunnel **tunnel);
+
 /* "via", "encap", "connected" and so on. */
 const char *route_kind_name(enum route_kind kind);
 /* Does it send a packet to a port, a tunnel or another VRF? */

@@ -96,8 +96,8 @@ void steering_detach(struct node_state *state, struct tunnel *tunnel);
 /* For the control loop: the first list that packets for this SID follow. Both may be NULL. */
 struct segment_list steering_list(const struct steering *steering, const struct ip6_addr *sid);
 
-/* The same for an EVI's frames, which are steered by their SID's tunnel_end. */
-struct segment_list bridged_list(const struct node_state *state, const struct ip6_addr *sid);
+/* What steers an EVI's frames for this SID, or NULL. */
+const struct active_path *bridged_path(const struct node_state *state, const struct ip6_addr *sid);
 /* The octets of the headers for a list, which may be empty, and a SID. */
 size_t segment_list_overhead(const struct segment_list *list, const struct ip6_addr *sid);
 /* Does it end there, or one of its siblings? Takes NULL too. */
@@ -108,9 +108,22 @@ static inline const struct tunnel *tunnel_sibling(const struct tunnel *tunnel)
     return tunnel->attachment ? tunnel->attachment->sibling : NULL;
 }
 
+/*
+ * Probes choose among tunnels by a number from 1, in which each sibling counts. This gives the one that
+ * `*number` names, or else NULL after taking those that it has passed over off the number.
+ */
+const struct tunnel *tunnel_numbered(const struct tunnel *first, unsigned *number);
+/* With its siblings; one for NULL. */
+unsigned tunnel_count(const struct tunnel *first);
+
 static inline bool tunnel_drops(const struct tunnel *tunnel)
 {
     return tunnel && tunnel->attachment && tunnel->attachment->drops;
+}
+
+static inline const struct active_path *tunnel_active_path(const struct tunnel *tunnel)
+{
+    return tunnel && tunnel->attachment ? tunnel->attachment->active : NULL;
 }
 
 static inline struct segment_list tunnel_list(const struct tunnel *tunnel)

@@ -69,6 +69,10 @@ struct evpn_wire_status {
 /* NULL unless BGP signals it. */
 const struct evpn_wire_status *evpn_wire_status(const struct evpn *evpn, const struct vpws_config *vpws);
 
+/* A policy that has no valid path and so keeps a route of this EVI or VPWS out of use. Or NULL. */
+const struct active_path *evpn_dropping_policy(const struct evpn *evpn, const struct evi *evi,
+                                               const struct vpws *vpws);
+
 struct evpn_election_status {
     const struct peer_config *peers;
     size_t peer_count;

@@ -8,3 +8,9 @@
 #include "srv6d/node/node.h"
 
 extern const struct feature policy_feature;
+
+struct active_path;
+
+/* For a policy with no valid path: why its path of this place, best first, is not. False past the last. */
+bool policy_explain_path(const struct rib *rib, const struct active_path *active, size_t place,
+                         struct problem *text);
