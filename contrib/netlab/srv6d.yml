@@ -63,8 +63,9 @@ features:
     rs_client: true
     timers: true
   isis:
+    circuit_type: true
     import: [ connected, static, no_policy ]
-    unnumbered: { ipv4: true, ipv6: true }
+    unnumbered: { ipv4: true, ipv6: true, network: true }
   routing:
     aspath: true
     prefix: true

@@ -57,7 +57,9 @@ def simulate(folder, lab, *commands):
     for name, node in lab["nodes"].items():
         (folder / name).write_text(render(name, node))
         run(SRV6D, "-c", folder / name, "--check", "--strict")
+    ends = {end.split(":")[0] for link in lab["links"] for end in link.get("endpoints", [])}
     nodes = {name: {"image": "srv6d", "binds": [f"{name}:/etc/srv6d/srv6d.conf"]} for name in lab["nodes"]}
+    nodes |= {name: {"kind": "bridge"} for name in ends - {*nodes}}
     topology = {"nodes": nodes, "links": lab["links"]}
     (folder / "clab.yml").write_text(yaml.safe_dump({"name": "n", "topology": topology}))
     script = "".join(["wait 40\n", *(f"ctl {command}\n" for command in commands)])
@@ -88,6 +90,17 @@ def test_a_locator_of_ones_own_claims_no_other_addresses(tmp_path, locator, comp
     (ping,) = simulate(tmp_path, lab, "ce1 ping 2001:db8:0:5::1 count 1")
     config = (tmp_path / "pe1").read_text()
     assert ping["received"] == 1 and ("next-csid" in config) == compressed and "2001:db8::/32" not in config
+
+
+def test_an_area_on_an_unnumbered_lan(tmp_path):
+    ping, ping6, border, inside = simulate(
+        tmp_path, sample("areas"), "a1 ping 10.0.0.4 count 1", "a2 ping 2001:db8:0:4::1 count 1",
+        "border show isis", "a1 show routes origin isis")
+    assert ping["received"] == ping6["received"] == 1
+    assert {(each["neighbor"], str(each["level"])) for each in border["adjacencies"]} == {
+        ("a1", "1"), ("a2", "1"), ("core", "2")}
+    prefixes = {route["prefix"] for route in inside["routes"]}
+    assert "0.0.0.0/0" in prefixes and "10.0.0.4/32" not in prefixes
 
 
 def test_vlans_static_routes_and_shared_vrfs(tmp_path):
