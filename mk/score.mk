@@ -4,7 +4,7 @@ SCORE_FLAGS ?= --harmful 10000 --jobs $(shell nproc)
 
 $(BUILD)/obj/tests/score/%.o: private override CFLAGS += -fno-lto
 $(BUILD)/score: private override LDLIBS += -lcmocka
-$(BUILD)/score: $(call objects,$(wildcard tests/score/*.c) tests/soak/plan.c tests/soak/configs.c tests/unit/sim_rig.c) \
+$(BUILD)/score: $(call objects,$(wildcard tests/score/*.c) tests/soak/plan.c tests/soak/areas.c tests/soak/configs.c tests/unit/sim_rig.c) \
 		$(if $(LTO),$(BUILD)/obj/library.o,$(ARCHIVE))
 	$(link)
 

@@ -165,7 +165,7 @@ static const struct part {
     {list_port, .for_each_port = 1},
     {list_neighbor_bucket, .for_each_port = 1},
     {list_bfd_session, .units = 1},
-    {snapshot_list_lsps, .units = 1},
+    {snapshot_list_lsps, .units = ISIS_LEVEL_COUNT},
     {snapshot_find_reflectors, .units = 3},
     {snapshot_list_peers, .units = 1},
     {snapshot_list_routes, .for_each_vrf = 2},

@@ -10,7 +10,7 @@
 
 /* The listing's notes. They are one block, which grows at its end. */
 struct snapshot_notes {
-    isis_id next_lsp;
+    isis_id next_lsps[ISIS_LEVEL_COUNT];
     size_t reflector_count;
     uint64_t reflectors[]; /* the serials of the peers that have passed on other routers' VPN routes */
 };
@@ -20,7 +20,7 @@ typedef bool snapshot_step(struct listing *listing, const struct router *router,
 
 void serve_snapshot(const struct request *request);
 
-/* snapshot_isis.c. The first adds to a port's item. */
+/* snapshot_isis.c. The first adds to a port's item, and the units of the second are the levels. */
 void snapshot_describe_circuit(json_t *item, const struct node *node, const struct port_config *port);
 snapshot_step snapshot_list_lsps;
 

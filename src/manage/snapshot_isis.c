@@ -6,15 +6,11 @@
 #include "srv6d/proto/isis/feature.h"
 #include "srv6d/proto/isis/show_fields.h"
 
-void snapshot_describe_circuit(json_t *item, const struct node *node, const struct port_config *port)
+static json_t *describe_adjacency(const struct isis_circuit *circuit)
 {
-    const struct isis *isis = node_instance(node, &isis_feature);
-    const struct isis_circuit *circuit = isis ? isis_circuit(isis, port->isis.circuit_id) : NULL;
-    if (!circuit)
-        return;
     const struct isis_adjacency *adjacency = &circuit->adjacency;
     json_t *fields = json_object();
-    field_set(item, "adjacency", fields);
+
     field_flag(fields, "up", adjacency->state == ISIS_UP);
     field_number(fields, "circuit", circuit->port.id);
     if (adjacency->state == ISIS_UP)
@@ -22,7 +18,7 @@ void snapshot_describe_circuit(json_t *item, const struct node *node, const stru
     else if (*circuit->last_error)
         field_text(fields, "last_error", circuit->last_error);
     if (!adjacency->neighbor)
-        return;
+        return fields;
     field_text(fields, "neighbor", isis_node_text(adjacency->neighbor).text);
     field_number(fields, "neighbor_circuit", adjacency->neighbor_circuit);
     for (size_t i = 0; i < COUNT_OF(adjacency->addresses); i++)
@@ -30,6 +26,19 @@ void snapshot_describe_circuit(json_t *item, const struct node *node, const stru
             field_append(fields, "addresses", string_json(ip_text(&adjacency->addresses[i]).text));
     for (size_t i = 0; i < ISIS_GLOBALS_MAX && !IS_ZERO(&adjacency->globals.items[i]); i++)
         field_append(fields, "addresses", string_json(ip6_text(&adjacency->globals.items[i]).text));
+    return fields;
+}
+
+void snapshot_describe_circuit(json_t *item, const struct node *node, const struct port_config *port)
+{
+    const struct isis *isis = node_instance(node, &isis_feature);
+    const struct isis_circuit *best = isis ? isis_best_circuit(isis, port->isis.circuit_id) : NULL;
+    if (!best)
+        return;
+    field_set(item, "adjacency", describe_adjacency(best));
+    ISIS_EACH_ON_PORT(circuit, best->first)
+        if (circuit->port.is_lan && circuit->adjacency.neighbor)
+            field_append(item, "lan", describe_adjacency(circuit));
 }
 
 static void field_if_set(json_t *item, const char *key, bool flag)
@@ -100,26 +109,31 @@ static void describe_content(json_t *item, const struct isis_content *content)
 }
 
 bool snapshot_list_lsps(struct listing *listing, const struct router *router __attribute__((unused)),
-                        size_t unit __attribute__((unused)))
+                        size_t unit)
 {
     const struct isis *isis = node_instance(listing->client->node, &isis_feature);
-    struct snapshot_notes *notes = listing->notes;
-    size_t place = isis ? isis_database_place(&isis_top_level(isis)->database, notes->next_lsp) : 0;
-    if (!isis || place == isis_top_level(isis)->database.lsps.count)
+    isis_id *next = &((struct snapshot_notes *)listing->notes)->next_lsps[unit];
+    size_t place = isis ? isis_database_place(&isis->levels[unit].database, *next) : 0;
+    if (!isis || place == isis->levels[unit].database.lsps.count)
         return true;
-    const struct isis_lsp *lsp = isis_top_level(isis)->database.lsps.items[place];
+    const struct isis_lsp *lsp = isis->levels[unit].database.lsps.items[place];
     if (!lsp->purged) {
         json_t *item = json_object();
         field_text(item, "id", isis_lsp_text(lsp->id).text);
         field_number(item, "sequence", lsp->sequence);
+        if (!unit)
+            field_number(item, "level", ISIS_LEVEL_1);
+        for (size_t i = 0; !unit && i < lsp->content.area.length; i++)
+            field_append(item, "area", json_integer(lsp->content.area.bytes[i]));
         if (lsp->id == isis_id_node(lsp->id)) {
             field_flag(item, "reached", isis_lsp_is_reached(lsp));
+            field_if_set(item, "attached", isis_lsp_is_attached(lsp, ISIS_MT_IP6));
             field_if_set(item, "overload", isis_lsp_is_overloaded(lsp, ISIS_MT_STANDARD));
             field_if_set(item, "ipv6_overload", isis_lsp_is_overloaded(lsp, ISIS_MT_IP6));
         }
         describe_content(item, &lsp->content);
         snapshot_send(listing, "lsps", item);
     }
-    notes->next_lsp = lsp->id + 1;
-    return !notes->next_lsp;
+    *next = lsp->id + 1;
+    return !*next;
 }

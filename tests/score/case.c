@@ -19,7 +19,8 @@ enum {
 const char *const mode_names[MODE_COUNT] = {[MODE_SINGLE] = "single",
                                             [MODE_PAIRS] = "pairs",
                                             [MODE_UNVALIDATED] = "unvalidated",
-                                            [MODE_LIMITED] = "limited"};
+                                            [MODE_LIMITED] = "limited",
+                                            [MODE_AREAS] = "areas"};
 
 struct question {
     const struct pair *pair;

@@ -14,10 +14,11 @@
 #include "score.h"
 #include "srv6d/lib/text.h"
 
-#define USAGE                                                                                              \
-    "usage: score [--mode single|pairs|unvalidated|limited] [--seed FIRST] [--count NETWORKS | --harmful " \
-    "N]\n"                                                                                                 \
-    "             [--changes PER-NETWORK] [--only TEXT] [--jobs N] [--misses]\n"                           \
+#define USAGE                                                                                          \
+    "usage: score [--mode single|pairs|unvalidated|limited|areas] [--seed FIRST] [--count NETWORKS | " \
+    "--harmful "                                                                                       \
+    "N]\n"                                                                                             \
+    "             [--changes PER-NETWORK] [--only TEXT] [--jobs N] [--misses]\n"                       \
     "       score --case ID [--folder DIR] [--ctl 'ROUTER COMMAND']... [--log]"
 
 _Static_assert(sizeof(struct grade) <= PIPE_BUF, "a grade is written in one piece");

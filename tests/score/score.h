@@ -16,6 +16,7 @@ enum mode {
     MODE_PAIRS,
     MODE_UNVALIDATED,
     MODE_LIMITED,
+    MODE_AREAS,
     MODE_COUNT
 };
 

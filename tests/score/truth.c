@@ -21,8 +21,8 @@ static const struct {
     enum counterpart counterpart;
 } rules[] = {
     {"port", "- type device vlan mtu address isis bfd enabled", LINK_END},
-    {"port", "vlan-protocol", LINK_END},
-    {"isis", "- password topology", NEIGHBORS},
+    {"port", "vlan-protocol level network", LINK_END},
+    {"isis", "- password topology area level key", NEIGHBORS},
     {"peer", "- address accept source as password families passive bfd", SESSION_END},
     {"peer", "ttl-security", SESSION_END},
     {"bgp", "as", PEERS},

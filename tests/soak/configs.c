@@ -27,18 +27,33 @@ static void write_peer(FILE *out, const struct plan_router *peer, bool reflects)
             HOLD_TIME, yes_no(reflects));
 }
 
+/* Routers with keys are in the midst of changing them, so some sign with the one and some with the other. */
+static void write_isis(FILE *out, const struct plan *plan, const struct plan_router *router)
+{
+    static const char *const keys[] = {"1 hmac-md5 old", "2 hmac-sha-256 new"};
+    fprintf(out, "\n[isis]\narea = 49.%04u\ntopology = %s\nti-lfa = %s\n", 1 + router->area,
+            plan->is_multi_topology ? "multi" : "single", yes_no(router->has_ti_lfa));
+    if (router->area)
+        fprintf(out, "level = %s\n", router->area == router->number ? "1-2" : "1");
+    if (router->leaks)
+        fputs("leak = 5f00::/16, fd00::/64\n", out);
+    for (unsigned i = 0; plan->has_keys && i < COUNT_OF(keys); i++)
+        fprintf(out, "key = %s\n", keys[(router->number + i) % COUNT_OF(keys)]);
+}
+
 static void write_core(FILE *out, const struct plan *plan, const struct plan_router *router)
 {
     fprintf(out, "\n[locator main]\nprefix = 5f00:0:%u::/48\ncompress = %s\n", router->locator,
             router->is_compressed ? "next-csid" : "no");
-    fprintf(out, "\n[isis]\narea = 49.0001\ntopology = %s\nti-lfa = %s\n",
-            plan->is_multi_topology ? "multi" : "single", yes_no(router->has_ti_lfa));
+    write_isis(out, plan, router);
     PLAN_EACH(wire, plan->wires, plan->core_wire_count)
         PLAN_EACH(end, wire->ends, 2)
             if (end->router == router && end->has_port) {
                 write_port(out, end->device, end, NULL);
                 fprintf(out, "isis = yes\nmetric = %u\nhello-interval = %u\n%s", end->metric,
                         plan->hello_interval, wire->has_bfd ? "bfd = yes\nbfd-interval = 300\n" : "");
+                if (wire->is_lan)
+                    fputs("network = lan\n", out);
             }
     fprintf(out, "\n[bgp]\nas = 65000\n");
     /* Reflectors with an even number name none of their clients. */

@@ -46,6 +46,8 @@ static void check_tables(struct soak *soak, bool takes_snapshots)
 static void run_seed(struct soak *soak)
 {
     soak->plan = plan_new(soak->seed);
+    if (soak->seed % 3 == 0)
+        plan_add_areas(soak->plan, soak->seed);
     record_start(soak);
     soak->network = network_start(soak, NULL);
     soak->totals->networks++;

@@ -25,6 +25,8 @@ struct plan_router {
     unsigned number; /* from 1, in its addresses */
     bool is_on, is_reflector, is_compressed, has_ti_lfa;
     unsigned devices, locator;
+    unsigned area; /* zero at level 2 alone; else the number of its area's one router of both levels */
+    bool leaks;
     const struct plan_host *ce_of; /* NULL in the core */
 };
 
@@ -39,7 +41,7 @@ struct plan_end {
 /* A link. To a site, ends[0] is the PE's. */
 struct wire {
     struct plan_end ends[2];
-    bool is_core, has_bfd, is_lossy;
+    bool is_core, is_lan, has_bfd, is_lossy;
     nanos delay;
     unsigned mtu;
     enum sim_link_state state;
@@ -93,7 +95,7 @@ struct plan {
     size_t core_count, router_count, core_wire_count, wire_count, service_count, host_count;
     unsigned vpn_count, hello_interval;
     enum service_kind vpn_kinds[VPNS_MAX]; /* an L3VPN may have an EVI too */
-    bool has_reflectors, is_multi_topology, is_asymmetric;
+    bool has_reflectors, is_multi_topology, is_asymmetric, has_keys;
 };
 
 #define PLAN_EACH(item, array, count) \
@@ -129,6 +131,9 @@ static inline bool host_has_segment(const struct plan_host *host)
 
 /* For free(). */
 struct plan *plan_new(uint64_t seed);
+/* areas.c. Gives a plan of level 2 alone areas, LANs and keys, and moves the links that areas do not allow.
+ */
+void plan_add_areas(struct plan *plan, uint64_t seed);
 /* Could the service take that VPN's target, with no address used twice there? */
 bool plan_may_move(const struct plan *plan, const struct service *service, unsigned vpn);
 

@@ -38,7 +38,7 @@ static bool is_listed(const struct path_facts *path, const struct ip_addr *addre
     return false;
 }
 
-/* Many, or the far PE among them, say nothing of where the packets went. */
+/* Many, a LAN, or the far PE among them, say nothing of where the packets went. */
 static void list_neighbors(struct why_facts *facts, size_t index, const struct isis_topology *topology,
                            const struct isis_node *last)
 {
@@ -47,6 +47,10 @@ static void list_neighbors(struct why_facts *facts, size_t index, const struct i
     VECTOR_EACH(link, &last->content.links) {
         const struct isis_node *next = isis_topology_node(topology, link->neighbor);
         const struct ip_addr *address = next ? ip6_address(next) : NULL;
+        if (isis_id_is_pseudonode(link->neighbor)) {
+            path->beyond_count = 0;
+            return;
+        }
         if (!address || next->is_self || is_in_a_trace(next, path) || is_listed(path, address))
             continue;
         if (has_address(next, &far) || path->beyond_count == COUNT_OF(path->beyond)) {
@@ -56,6 +60,19 @@ static void list_neighbors(struct why_facts *facts, size_t index, const struct i
         path->beyond[path->beyond_count++] = *address;
         why_name_router(facts, address, next->content.name);
     }
+}
+
+/* A router between the levels has links in a database that this node may not hold. */
+static bool sees_all_links(const struct isis *isis, const struct isis_node *node)
+{
+    if (node->is_self || node->levels == ISIS_BOTH_LEVELS)
+        return true;
+    VECTOR_EACH(prefix, &node->content.prefixes)
+        if (prefix->readvertised)
+            return false;
+    const struct isis_lsp *lsp = isis_database_find(&isis->levels[0].database, node->id);
+    return node->levels == ISIS_LEVEL_2 ||
+           (lsp->pdu[ISIS_LSP_FLAGS_AT] & ISIS_LSP_TYPE_MASK) == ISIS_LSP_LEVEL_1;
 }
 
 void why_look_beyond(struct why_facts *facts, size_t index, const struct isis *isis)
@@ -70,7 +87,7 @@ void why_look_beyond(struct why_facts *facts, size_t index, const struct isis *i
     path->beyond_of = last;
     path->beyond_count = 0;
     VECTOR_EACH(node, &topology->nodes)
-        if (path->traced_depth ? has_address(node, &last) : node->is_self)
+        if (sees_all_links(isis, node) && (path->traced_depth ? has_address(node, &last) : node->is_self))
             list_neighbors(facts, index, topology, node);
     isis_topology_free(topology);
 }

@@ -274,9 +274,16 @@ static bool is_alone(const struct igp_map *map)
     return true;
 }
 
+/* The default route that leads out of an area says nothing of the routers within it. */
 static bool is_routed(const struct round *round, const struct ip_addr *address)
 {
-    const struct route *route = vrf_lookup(round->why->node->router->vrfs, address);
+    const struct vrf *core = round->why->node->router->vrfs;
+    const struct route *route = vrf_lookup(core, address);
+    const struct igp_router *owner = igp_router_at(&round->why->igp, address);
+    struct ip_prefix prefix;
+    if (route && route->paths[0]->origin == ORIGIN_ISIS && owner && !owner->is_reached &&
+        vrf_match(core, address, &prefix) && !prefix.length)
+        return false;
     return route && route_kind_leads_on(route->paths[0]->target.kind);
 }
 
@@ -308,7 +315,8 @@ static bool explain_unknown_router(struct round *round, const struct ip_addr *ro
                            IN_FULL_AT(round, named(round, other)), ip_text(router).text),
                 "Compare `address` in its [node] with what its BGP peers expect.");
     }
-    if (blame_dead_circuit(round, router))
+    /* It may be in an area that this node does not see, where no circuit here has a bearing on it. */
+    if ((!map->has_other_areas || is_alone(map)) && blame_dead_circuit(round, router))
         return true;
     if (!is_alone(map))
         return false;

@@ -36,7 +36,24 @@ static struct igp_link copy_link(const struct isis_link *link, size_t to)
     return copy;
 }
 
-static void add_content(const struct igp_map *map, struct igp_router *router,
+static void add_link(const struct igp_map *map, struct igp_router *router, const struct isis_link *link,
+                     isis_id neighbor)
+{
+    const struct igp_router *to = find(map, neighbor);
+    if (to && to != router)
+        VECTOR_PUSH(&router->links, copy_link(link, (size_t)(to - map->routers.items)));
+}
+
+static void add_links_over_lan(const struct igp_map *map, const struct isis_database *database,
+                               struct igp_router *router, const struct isis_link *link)
+{
+    for (size_t i = isis_database_place(database, link->neighbor);
+         i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == link->neighbor; i++)
+        VECTOR_EACH(member, &database->lsps.items[i]->content.links)
+            add_link(map, router, link, member->neighbor);
+}
+
+static void add_content(struct igp_map *map, const struct isis_database *database, struct igp_router *router,
                         const struct isis_content *content)
 {
     if (content->name && !router->name)
@@ -45,22 +62,25 @@ static void add_content(const struct igp_map *map, struct igp_router *router,
         if (address->family != FAMILY_IP6)
             continue;
         router->address = router->address.family ? router->address : *address;
-        VECTOR_PUSH(&router->prefixes, (struct igp_prefix){{*address, 128}, false, false});
+        VECTOR_PUSH(&router->prefixes, (struct igp_prefix){.prefix = {*address, 128}});
     }
     VECTOR_EACH(locator, &content->locators)
         if (!locator->readvertised &&
             (isis_algorithm_is_spf(locator->algorithm) || locator->algorithm >= FLEX_ALGORITHM_MIN))
             VECTOR_PUSH(&router->prefixes,
-                        (struct igp_prefix){locator->prefix, true, locator->marked_anycast});
-    VECTOR_EACH(prefix, &content->prefixes)
-        if (prefix->prefix.addr.family == FAMILY_IP6)
-            VECTOR_PUSH(
-                &router->prefixes,
-                (struct igp_prefix){prefix->prefix, false, prefix->marked_anycast || prefix->readvertised});
+                        (struct igp_prefix){locator->prefix, true, locator->marked_anycast, false});
+    VECTOR_EACH(prefix, &content->prefixes) {
+        map->has_other_areas |= prefix->readvertised;
+        if (prefix->prefix.addr.family == FAMILY_IP6 && !prefix->unreachable)
+            VECTOR_PUSH(&router->prefixes, (struct igp_prefix){prefix->prefix, false,
+                                                               prefix->marked_anycast || prefix->readvertised,
+                                                               prefix->readvertised});
+    }
     VECTOR_EACH(link, &content->links) {
-        const struct igp_router *to = find(map, link->neighbor);
-        if (to)
-            VECTOR_PUSH(&router->links, copy_link(link, (size_t)(to - map->routers.items)));
+        if (isis_id_is_pseudonode(link->neighbor))
+            add_links_over_lan(map, database, router, link);
+        else
+            add_link(map, router, link, link->neighbor);
     }
     add_algorithms(router, content);
 }
@@ -100,27 +120,43 @@ static void find_costs_back(struct igp_map *map, struct igp_router *self)
     VECTOR_FREE(&queue);
 }
 
+/* Level 1 comes first, as its routes are preferred. */
+static void add_routers(struct igp_map *map, const struct isis_database *database)
+{
+    size_t place = 0;
+    VECTOR_EACH(each, &database->lsps) {
+        const struct isis_lsp *lsp = *each;
+        if (lsp->purged || lsp->id != isis_id_system(lsp->id))
+            continue;
+        while (place < map->routers.count && map->routers.items[place].id < lsp->id)
+            place++;
+        if (place == map->routers.count || map->routers.items[place].id != lsp->id)
+            VECTOR_INSERT(&map->routers, place)->id = lsp->id;
+        struct igp_router *router = &map->routers.items[place];
+        if (router->is_reached)
+            continue;
+        router->is_reached = isis_lsp_is_reached(lsp);
+        router->is_overloaded =
+            isis_lsp_is_overloaded(lsp, ISIS_MT_STANDARD) || isis_lsp_is_overloaded(lsp, ISIS_MT_IP6);
+        router->there = router->is_reached ? lsp->distance : IGP_NO_WAY;
+        router->back = IGP_NO_WAY;
+    }
+}
+
 void igp_map_read(struct igp_map *map, const struct isis *isis)
 {
     *map = (struct igp_map){0};
     if (!isis)
         return;
-    VECTOR_EACH(each, &isis_top_level(isis)->database.lsps) {
-        const struct isis_lsp *lsp = *each;
-        bool is_reached = isis_lsp_is_reached(lsp);
-        if (!lsp->purged && lsp->id == isis_id_node(lsp->id))
-            VECTOR_PUSH(&map->routers,
-                        (struct igp_router){.id = lsp->id,
-                                            .is_reached = is_reached,
-                                            .is_overloaded = isis_lsp_is_overloaded(lsp, ISIS_MT_STANDARD) ||
-                                                             isis_lsp_is_overloaded(lsp, ISIS_MT_IP6),
-                                            .there = is_reached ? lsp->distance : IGP_NO_WAY,
-                                            .back = IGP_NO_WAY});
-    }
-    VECTOR_EACH(lsp, &isis_top_level(isis)->database.lsps) {
-        struct igp_router *router = (*lsp)->purged ? NULL : find(map, isis_id_node((*lsp)->id));
-        if (router)
-            add_content(map, router, &(*lsp)->content);
+    map->has_other_areas = isis->runs & ISIS_LEVEL_1;
+    ISIS_EACH_LEVEL(level, isis)
+        add_routers(map, &level->database);
+    ISIS_EACH_LEVEL(level, isis) {
+        VECTOR_EACH(lsp, &level->database.lsps) {
+            struct igp_router *router = (*lsp)->purged ? NULL : find(map, isis_id_node((*lsp)->id));
+            if (router)
+                add_content(map, &level->database, router, &(*lsp)->content);
+        }
     }
     struct igp_router *self = find(map, isis->id);
     map->self = self;
@@ -144,7 +180,9 @@ const struct igp_prefix *igp_prefix_at(const struct igp_router *router, const st
 {
     const struct igp_prefix *best = NULL;
     VECTOR_EACH(own, &router->prefixes)
-        if (prefix_contains(&own->prefix, address) && (!best || own->prefix.length > best->prefix.length))
+        if (prefix_contains(&own->prefix, address) &&
+            (!best || own->prefix.length > best->prefix.length ||
+             (own->prefix.length == best->prefix.length && best->is_passed_on)))
             best = own;
     return best;
 }
@@ -154,7 +192,8 @@ const struct igp_router *igp_router_at(const struct igp_map *map, const struct i
     const struct igp_router *found = NULL;
     VECTOR_EACH(router, &map->routers) {
         const struct igp_prefix *own = igp_prefix_at(router, address);
-        if (own && own->prefix.length == 128 && (!found || !found->is_reached || router == map->self))
+        if (own && own->prefix.length == 128 && !own->is_passed_on &&
+            (!found || !found->is_reached || router == map->self))
             found = router;
     }
     return found;

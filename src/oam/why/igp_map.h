@@ -1,4 +1,6 @@
-/* A copy of the IS-IS database as a graph, with the routers that are no longer reached, and their last links.
+/*
+ * A copy of the IS-IS databases as one graph, with the routers that are no longer reached, and their last
+ * links. The routers of a LAN are linked to each other.
  */
 #pragma once
 
@@ -14,6 +16,7 @@ struct igp_link {
 struct igp_prefix {
     struct ip_prefix prefix;
     bool is_locator, is_anycast;
+    bool is_passed_on; /* from another level, and so another router's */
 };
 
 /* Of a flexible algorithm. */
@@ -38,6 +41,7 @@ struct igp_router {
 struct igp_map {
     VECTOR(struct igp_router) routers; /* by id. Empty without IS-IS */
     const struct igp_router *self;
+    bool has_other_areas;              /* so there may be routers that it does not show */
     struct isis_algorithms algorithms; /* as this node has elected them */
 };
 

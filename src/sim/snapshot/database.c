@@ -2,6 +2,12 @@
 #include "algorithms.h"
 #include "snapshot.h"
 
+/* Set in the id of a node of level 1, where the number of its fragment would be, until the levels are merged.
+ */
+enum {
+    OF_LEVEL_1 = 1
+};
+
 static size_t place_of(const database *nodes, isis_id id)
 {
     size_t low = 0;
@@ -114,9 +120,15 @@ static struct database_node *node_for(database *nodes, isis_id id)
 static void read_lsp(struct parser *parser, const json_t *lsp, void *nodes)
 {
     isis_id id = parse_isis_id(parser, lsp, "id", REQUIRED);
-    struct database_node *node = node_for(nodes, isis_id_node(id));
+    bool is_of_level_1 = parse_number(parser, lsp, "level", OPTIONAL, ISIS_LEVEL_2) == ISIS_LEVEL_1;
+    struct database_node *node = node_for(nodes, isis_id_node(id) | (is_of_level_1 ? OF_LEVEL_1 : 0));
+    node->levels = is_of_level_1 ? ISIS_LEVEL_1 : ISIS_LEVEL_2;
     node->sequences += parse_number(parser, lsp, "sequence", REQUIRED, UINT32_MAX);
-    if (id == node->id) {
+    if (id == isis_id_node(id)) {
+        size_t length = json_array_size(parse_list(parser, lsp, "area"));
+        node->content.area.length = length < ISIS_AREA_LENGTH_MAX ? (uint8_t)length : ISIS_AREA_LENGTH_MAX;
+        parse_octets(parser, lsp, "area", node->content.area.bytes, node->content.area.length);
+        node->is_attached = parse_flag(parser, lsp, "attached", OPTIONAL);
         node->is_reached = parse_flag(parser, lsp, "reached", REQUIRED);
         node->overload = parse_flag(parser, lsp, "overload", OPTIONAL);
         node->ip6_overload = parse_flag(parser, lsp, "ipv6_overload", OPTIONAL);
@@ -136,6 +148,73 @@ void database_add(database *nodes, struct parser *parser, const json_t *document
         }
     }
     database_free(&fresh);
+}
+
+static bool has_link(const struct isis_content *content, const struct isis_link *link)
+{
+    VECTOR_EACH(known, &content->links)
+        if (known->neighbor == link->neighbor && known->topology == link->topology &&
+            known->local_id == link->local_id)
+            return true;
+    return false;
+}
+
+/* What it passed up from level 1 is left out, since it will do that again. */
+static void merge_node(struct database_node *upper, struct database_node *lower)
+{
+    struct isis_content *content = &upper->content;
+    upper->levels = ISIS_BOTH_LEVELS;
+    content->area = lower->content.area;
+    VECTOR_EACH(link, &lower->content.links) {
+        if (!has_link(content, link)) {
+            VECTOR_PUSH(&content->links, *link);
+            *link = (struct isis_link){0};
+        }
+    }
+    for (size_t i = content->prefixes.count; i--;)
+        if (content->prefixes.items[i].readvertised)
+            VECTOR_REMOVE(&content->prefixes, i);
+    for (size_t i = content->locators.count; i--;) {
+        if (content->locators.items[i].readvertised) {
+            VECTOR_FREE(&content->locators.items[i].sids);
+            VECTOR_REMOVE(&content->locators, i);
+        }
+    }
+}
+
+/* Where only its level 1 is known, default routes stand for a router's attached bit. */
+static void replace_attached_bit(struct database_node *node)
+{
+    static const unsigned families[] = {FAMILY_IP4, FAMILY_IP6};
+    for (size_t i = 0; node->is_attached && i < COUNT_OF(families); i++)
+        VECTOR_PUSH(&node->content.prefixes,
+                    (struct isis_prefix){.prefix.addr.family = families[i],
+                                         .topology = database_node_topology(node, families[i])});
+}
+
+void database_merge_levels(database *nodes)
+{
+    for (size_t i = nodes->count; i--;) {
+        struct database_node *node = &nodes->items[i], *upper = i ? node - 1 : NULL;
+        if (node->levels != ISIS_LEVEL_1)
+            continue;
+        node->id = isis_id_node(node->id);
+        if (!upper || upper->id != node->id) {
+            replace_attached_bit(node);
+            continue;
+        }
+        struct database_node lower = *node;
+        VECTOR_REMOVE(nodes, i);
+        if (lower.is_reached && upper->is_reached) {
+            merge_node(upper, &lower);
+        } else if (lower.is_reached) {
+            struct database_node unreached = *upper;
+            *upper = lower;
+            lower = unreached;
+            i--;
+        }
+        isis_content_free(&lower.content);
+    }
 }
 
 /* RFC 5120 6: a pseudonode has only the standard topology, and serves all. */

@@ -109,6 +109,9 @@ static void read_port(struct parser *parser, const json_t *item, void *snapshot)
         parser_fail(parser, "port '%s' has an adjacency, and does not run IS-IS", port->config->name);
     else if (adjacency)
         read_adjacency(parser, adjacency, &port->adjacency);
+    const json_t *lan = parse_list(parser, item, "lan");
+    for (size_t i = 0; adjacency && i < json_array_size(lan); i++)
+        read_adjacency(parser, json_array_get(lan, i), VECTOR_INSERT(&port->lan, i));
 }
 
 static void read_ports(struct parser *parser, const json_t *document, struct snapshot *snapshot)
@@ -302,6 +305,11 @@ void snapshot_free(struct snapshot *snapshot)
         VECTOR_FREE(&port->neighbors);
         VECTOR_FREE(&port->bfd);
         free(port->adjacency.last_error);
+        VECTOR_EACH(adjacency, &port->lan) {
+            VECTOR_FREE(&adjacency->addresses);
+            free(adjacency->last_error);
+        }
+        VECTOR_FREE(&port->lan);
     }
     VECTOR_FREE(&snapshot->peers);
     VECTOR_FREE(&snapshot->control_routes);

@@ -1,7 +1,8 @@
 /*
  * A stand-in for each router of the IS-IS database that has no snapshot. It is an srv6d with a config that
  * gives it the original's links, addresses and SIDs. A config cannot give a prefix just any metric, so what
- * it announces is put into its IS-IS directly, by likeness.c. A LAN's pseudonode becomes a router too.
+ * it announces is put into its IS-IS directly, by likeness.c. A LAN that no snapshot is on becomes a router
+ * too.
  */
 #include "draft.h"
 #include "srv6d/command/field.h"
@@ -12,6 +13,9 @@
 #define PSEUDONODES                                                                                         \
     "IS-IS LANs, each taken as one more router, with a metric of at least 2 across it, and in no flexible " \
     "algorithm"
+#define BORDERS                                                                                             \
+    "stand-ins between the levels, which have no summary, leak or `announce-unreachable`, and both levels " \
+    "on the links between them"
 #define UNREACHED "routers of the IS-IS database that no snapshot could reach, and that are left out"
 #define UNUSED "links in the IS-IS database that are one-way or lack IPv6, and carry nothing here"
 #define AMBIGUOUS "parallel links whose metrics may be mixed up, as their router announces no link ids"
@@ -90,11 +94,31 @@ static void adopt_link(struct stand_in_port *port, const struct isis_link *link)
     }
 }
 
+static bool lists(const struct database_node *lan, isis_id member)
+{
+    VECTOR_EACH(link, &lan->content.links)
+        if (link->neighbor == member)
+            return true;
+    return false;
+}
+
+/* What the stand-in's link toward a snapshot's port names: that router, or the pseudonode of their LAN. */
+static isis_id far_end_of(const struct building *building, const struct database_node *node,
+                          const struct snapshot_port *far)
+{
+    isis_id id = snapshot_system_id(far->snapshot);
+    VECTOR_EACH(link, unmatched_of(building, node)) {
+        const struct database_node *lan = database_find(&building->replica->nodes, (*link)->neighbor);
+        if (far->config->isis.is_lan && lan && isis_id_is_pseudonode(lan->id) && lists(lan, id))
+            return lan->id;
+    }
+    return id;
+}
+
 /* An adjacency that is down gets a port too, so that `link up` can be asked about. */
 static void face_snapshot(struct building *building, const struct database_node *node,
-                          struct snapshot_port *far)
+                          struct snapshot_port *far, const struct snapshot_adjacency *adjacency)
 {
-    const struct snapshot_adjacency *adjacency = &far->adjacency;
     struct stand_in_port *port = stand_in_port_facing(building->replica, node->likeness, far);
     VECTOR_EACH(address, &adjacency->addresses)
         stand_in_port_add_address(port, port_place_address(far, address));
@@ -106,10 +130,11 @@ static void face_snapshot(struct building *building, const struct database_node 
                          adjacency->last_error);
         return;
     }
-    const struct isis_link *link = take_link(building, node, snapshot_system_id(far->snapshot),
-                                             &(struct isis_link){.metric = port->metric,
-                                                                 .local_id = adjacency->circuit,
-                                                                 .remote_id = adjacency->neighbor_circuit});
+    const struct isis_link *link =
+        take_link(building, node, far_end_of(building, node, far),
+                  &(struct isis_link){.metric = port->metric,
+                                      .local_id = far->config->isis.is_lan ? 0 : adjacency->circuit,
+                                      .remote_id = adjacency->neighbor_circuit});
     if (link && address_list_find(&adjacency->addresses, FAMILY_IP6)) {
         adopt_link(port, link);
         return;
@@ -265,6 +290,8 @@ static void print_ports(FILE *out, struct likeness *router, json_t *printed)
     VECTOR_EACH(port, &router->ports) {
         stand_in_port_print(out, port);
         fputs("isis = yes\n", out);
+        if (port->far && port->far->config->isis.is_lan)
+            fputs("network = lan\n", out);
         if (port->far && port->far->config->isis.hello_interval)
             fprintf(out, "hello-interval = %u\n", port->far->config->isis.hello_interval);
         port->sid = print_end_x(out, port, port->sid, printed);
@@ -297,6 +324,16 @@ static isis_id system_id_for(const struct database_node *node)
     return isis_id_system(isis_id_is_pseudonode(node->id) ? hash_mix(0, node->id) : node->id);
 }
 
+/* The area matters only at level 1. */
+static void print_level(FILE *out, const struct database_node *node, const struct database_node *speaker)
+{
+    const struct isis_area *area = &(speaker ? speaker : node)->content.area;
+    fputs(area->length ? "area = " : "area = 49", out);
+    for (size_t i = 0; i < area->length; i++)
+        fprintf(out, "%02x", area->bytes[i]);
+    fprintf(out, "\nlevel = %s\n", isis_level_names[node->levels]);
+}
+
 static void write_config(struct replica *replica, struct likeness *router)
 {
     const struct database_node *node = router->node;
@@ -312,9 +349,10 @@ static void write_config(struct replica *replica, struct likeness *router)
     size_t length;
     FILE *out = memory_check(open_memstream(&router->config_text, &length));
     stand_in_print_node(out, router, &addresses);
-    fprintf(out, "system-id = %s\n[isis]\narea = 49\nti-lfa = no\ntopology = %s\noverload = %s\n",
+    fprintf(out, "system-id = %s\n[isis]\nti-lfa = no\ntopology = %s\noverload = %s\n",
             isis_node_text(system_id_for(node)).text, is_multi ? "multi" : "single",
             (is_multi ? node->ip6_overload : node->overload) ? "yes" : "no");
+    print_level(out, node, database_find(&replica->nodes, isis_id_system(node->id)));
     VECTOR_EACH(locator, &node->content.locators)
         if (!locator->readvertised)
             print_locator(out, locator, printed);
@@ -342,6 +380,31 @@ static struct end_text name_for(const struct replica *replica, const struct data
     return name;
 }
 
+/* Such a LAN is simulated as what it is. */
+static bool has_snapshot_on(const struct replica *replica, const struct database_node *lan)
+{
+    VECTOR_EACH(snapshot, &replica->snapshots)
+        if (isis_id_is_pseudonode(lan->id) && lists(lan, snapshot_system_id(*snapshot)))
+            return true;
+    return false;
+}
+
+static void face_port(struct building *building, struct snapshot_port *port)
+{
+    bool is_lan = port->config->isis.is_lan;
+    for (size_t i = 0; i < (is_lan ? port->lan.count : 1); i++) {
+        const struct snapshot_adjacency *adjacency = is_lan ? &port->lan.items[i] : &port->adjacency;
+        const struct database_node *node = database_find(&building->replica->nodes, adjacency->neighbor);
+        if (!is_stand_in(node) || (!adjacency->is_up && port->is_linked))
+            continue;
+        bool is_faced = false;
+        VECTOR_EACH(own, &node->likeness->ports)
+            is_faced |= is_lan && device_set(own->device) == device_set(port->device);
+        if (!is_faced)
+            face_snapshot(building, node, port, adjacency);
+    }
+}
+
 static void add_stand_in(struct building *building, struct database_node *node)
 {
     struct replica *replica = building->replica;
@@ -356,6 +419,8 @@ static void add_stand_in(struct building *building, struct database_node *node)
     node->likeness->node = node;
     draft_remark(replica, isis_id_is_pseudonode(node->id) ? PSEUDONODES : STAND_INS, "%s",
                  node->likeness->name);
+    if (node->levels == ISIS_BOTH_LEVELS && !isis_id_is_pseudonode(node->id))
+        draft_remark(replica, BORDERS, "%s", node->likeness->name);
     if (depths->announced && (depths->segments_left < DEPTH_OF_SRV6D || depths->end_pop < DEPTH_OF_SRV6D))
         draft_remark(replica, SHALLOW, "%s", node->likeness->name);
     uint16_t topology = database_node_topology(node, FAMILY_IP6);
@@ -366,6 +431,7 @@ static void add_stand_in(struct building *building, struct database_node *node)
 
 void add_isis_stand_ins(struct replica *replica)
 {
+    database_merge_levels(&replica->nodes);
     struct building building = {replica, .unmatched = memory_new(replica->nodes.count * sizeof(link_list))};
     VECTOR_EACH(snapshot, &replica->snapshots) {
         struct database_node *node = database_find(&replica->nodes, snapshot_system_id(*snapshot));
@@ -373,16 +439,15 @@ void add_isis_stand_ins(struct replica *replica)
             node->likeness = (*snapshot)->likeness;
     }
     VECTOR_EACH(node, &replica->nodes)
-        if (!node->likeness)
+        if (!node->likeness && !has_snapshot_on(replica, node))
             add_stand_in(&building, node);
     VECTOR_EACH(snapshot, &replica->snapshots)
         EACH_PORT(port, *snapshot)
         {
-            const struct database_node *node = database_find(&replica->nodes, port->adjacency.neighbor);
+
             if (port->adjacency.is_up && port->device->mtu > building.core_mtu)
                 building.core_mtu = port->device->mtu;
-            if (is_stand_in(node) && (port->adjacency.is_up || !port->is_linked))
-                face_snapshot(&building, node, port);
+            face_port(&building, port);
         }
     VECTOR_EACH(node, &replica->nodes)
         link_stand_ins(&building, node);

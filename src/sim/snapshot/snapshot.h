@@ -38,6 +38,7 @@ struct snapshot_port {
     struct mac_addr mac;
     struct ip_addr link_local;
     struct snapshot_adjacency adjacency;
+    VECTOR(struct snapshot_adjacency) lan; /* one for each neighbor of a port on a LAN */
     VECTOR(struct snapshot_neighbor) neighbors;
     VECTOR(struct snapshot_bfd) bfd;
 
@@ -91,7 +92,8 @@ struct snapshot {
 struct database_node {
     isis_id id;
     uint64_t sequences; /* the sum of its fragments' */
-    bool is_reached, overload, ip6_overload;
+    enum isis_levels levels;
+    bool is_reached, is_attached, overload, ip6_overload;
     struct isis_content content;
 
     struct likeness *likeness; /* its own snapshot's or a stand-in's; NULL if it is left out */
@@ -109,6 +111,8 @@ void snapshot_free(struct snapshot *snapshot);
 /* database.c */
 struct parser;
 void database_add(database *nodes, struct parser *parser, const json_t *document);
+/* After the last snapshot. Until then a node is there once for each level. */
+void database_merge_levels(database *nodes);
 /* NULL if there is none. */
 struct database_node *database_find(const database *nodes, isis_id id);
 /* The topology in which it routes a family. */

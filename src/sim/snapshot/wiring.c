@@ -172,6 +172,19 @@ static void follow_adjacency(struct wiring *wiring, struct snapshot_port *port)
                          (*snapshot)->likeness->name);
 }
 
+/* A LAN's hellos name no circuit, so its ports are known by their addresses. Only one that is cut off is
+ * silent. */
+static void follow_lan(struct wiring *wiring, struct snapshot_port *port)
+{
+    struct snapshot_port *far;
+    VECTOR_EACH(adjacency, &port->lan)
+        VECTOR_EACH(address, &adjacency->addresses)
+            for (size_t i = 0; (far = port_with(wiring, address_key(address), i)); i++)
+                if (far != port && far->config->isis.is_lan &&
+                    snapshot_system_id(far->snapshot) == adjacency->neighbor)
+                    join(wiring, far->adjacency.is_up ? port : far, far->adjacency.is_up ? far : port, false);
+}
+
 static void follow_neighbors(struct wiring *wiring, struct snapshot_port *port)
 {
     VECTOR_EACH(neighbor, &port->neighbors) {
@@ -296,8 +309,12 @@ void wire_snapshots(struct replica *replica)
     struct wiring wiring = {replica, .index = json_object()};
     VECTOR_EACH(snapshot, &replica->snapshots)
         add_devices(&wiring, *snapshot);
-    VECTOR_EACH(port, &wiring.ports)
-        follow_adjacency(&wiring, *port);
+    VECTOR_EACH(port, &wiring.ports) {
+        if ((*port)->config->isis.is_lan)
+            follow_lan(&wiring, *port);
+        else
+            follow_adjacency(&wiring, *port);
+    }
     VECTOR_EACH(snapshot, &replica->snapshots)
         VECTOR_EACH(peer, &(*snapshot)->peers)
             if (peer->is_up)
