@@ -83,9 +83,13 @@ const struct command commands[COMMAND_COUNT] = {
     [COMMAND_SHOW_ISIS_DATABASE] = {
         COMMAND("show isis database", "the LSPs, of all routers or of one", SLOTS(MAY_BE_BARE(NODE))),
         TABLE("lsps", "level id node sequence lifetime_seconds overload locators neighbors prefixes")},
+    [COMMAND_SHOW_ISIS_ALGORITHMS] = {
+        COMMAND("show isis algorithms", "the flexible algorithms, and why we take no part in one"),
+        TABLE("algorithms", "algorithm level state metric exclude include_any include_all priority defined_by "
+                            "disagrees reason")},
     [COMMAND_SHOW_TOPOLOGY] = {
         COMMAND("show topology", "the routers that IS-IS reaches, and their links"),
-        TABLE("nodes", "name system_id overload addresses locators neighbors")},
+        TABLE("nodes", "name system_id overload addresses locators algorithms neighbors")},
     [COMMAND_SHOW_TOPOLOGY_DOT] = {
         COMMAND("show topology dot", "the same, for Graphviz"), .layout = LAYOUT_LINES, .list = "lines"},
     [COMMAND_SHOW_BGP] = {

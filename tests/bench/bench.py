@@ -29,7 +29,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover, failover_parts.drain,
     customer_parts.acl, customer_parts.rates, customer_parts.shaper_delay,
-    isis_parts.reroute, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
+    isis_parts.reroute, isis_parts.router_death, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
     bgp_parts.bgp_learn, bgp_parts.bgp_release, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,
     bgp_policy_parts.bgp_policy,

@@ -25,6 +25,11 @@ def reroute(options):
     yield limited("Ring: lost when the link comes back", "packets", lost, 0)
 
 
+def router_death(options):
+    yield Row("Ring gap: a P router dies, with protect = node", "ms",
+              [isis_ring.kill_router() for _ in range(options.rounds)], must=50, aim=5, less_is_better=True)
+
+
 def isis_start(options):
     columns = max(1, round(GRID_COLUMNS * min(options.seconds, 1)))
     samples = interleave(min(options.rounds, 2), {kind: partial(isis_grid.converge, kind, GRID_ROWS, columns)
@@ -35,14 +40,15 @@ def isis_start(options):
 
 
 def spf(options):
-    def compute():
-        milliseconds, routes, protected = run(TOOLS / "isis_spf", SPF_ROUTERS).stdout.split()
-        assert int(routes) == int(protected) == 2 * (SPF_ROUTERS - 1)
+    def compute(algorithms):
+        milliseconds, routes, protected = run(TOOLS / "isis_spf", SPF_ROUTERS, algorithms).stdout.split()
+        assert int(routes) == int(protected) == (2 + algorithms) * (SPF_ROUTERS - 1)
         return float(milliseconds)
 
-    samples = [compute() for _ in range(options.rounds)]
-    yield Row(f"SPF and repair paths, {SPF_ROUTERS:,} routers", "ms", samples, must=100, aim=10,
-              less_is_better=True)
+    yield Row(f"SPF and repair paths, {SPF_ROUTERS:,} routers", "ms",
+              [compute(0) for _ in range(options.rounds)], must=100, aim=10, less_is_better=True)
+    yield Row("The same, node protection and four algorithms", "ms",
+              [compute(4) for _ in range(options.rounds)], must=200, aim=40, less_is_better=True)
 
 
 class WatchedRig(Srv6dRig):

@@ -1,4 +1,4 @@
-"""What a customer loses in the ring lab when a link fails, and when it comes back."""
+"""What a customer loses in the ring lab when a link or a router fails, and when a link comes back."""
 
 import contextlib
 import select
@@ -100,3 +100,19 @@ def cut_and_mend(fault, bfd_interval):
         _, lost = _across(lab, streams, 3, fault[1])
         assert _is_whole(lab) and _crossed(lab) > before + 500, "no flow has come back to the link"
     return {"ms": gap * 1000, "lost": lost}
+
+
+def kill_router():
+    """p2 loses both its links. The kernel takes one after the other, so the gap may hold two of its waits."""
+    plan = Plan.shipped("ring")
+    for node in plan.configs:
+        plan.add(node, "isis", "protect = node")
+    with Lab(plan) as lab, Streams(lab) as streams:
+        wait_for(lambda: _is_whole(lab) and lab["ce1"].ping(SITES["ce2"], wait=0.3), "the ring", 30)
+        for device in "eth1", "eth2":
+            lab["p2"].run(f"ip link set {device} group 7")
+        streams.run(0.5, lambda: None)
+        assert _crossed(lab) > 500, "no flow takes the router"
+        gap, _ = _across(lab, streams, 1, {"p2": ("ip", "link", "set", "group", "7", "down")})
+        assert ports(lab["pe1"], "5f00:0:2::/48") == ["south"]
+    return gap * 1000

@@ -106,7 +106,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct isis_config settings = {.area = {3, {0x49, 0, 1}},
                                    .topology = *head & SETTING_MULTI_TOPOLOGY,
                                    .password = *head & SETTING_PASSWORD ? "fuzz" : NULL,
-                                   .ti_lfa = true};
+                                   .ti_lfa = true,
+                                   .protection = PROTECT_SRLG};
+    struct isis_content own = {0};
+    algorithm_add(&own.algorithms, FLEX_ALGORITHM_MIN);
+    algorithm_add(&own.algorithms, UINT8_MAX);
     struct isis_key key = {ISIS_HMAC_SHA_256, 1, "fuzz"};
     struct ip_prefix summary = {{.bytes = {0x5f}, .family = FAMILY_IP6}, 16},
                      all = {.addr.family = FAMILY_IP6};
@@ -124,6 +128,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                       .metric = 10,
                                       .is_lan = !i && *head & SETTING_LAN,
                                       .priority = 64,
+                                      .te = {.delay = 5, .affinities.words = {1}, .srlgs = {1, {1}}},
                                       .mac = {{2, [5] = 1}},
                                       .hello_interval = 3,
                                       .mtu = MTU,
@@ -132,7 +137,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                       .ip4 = {{ip_from4(&(struct ip4_addr){{10, 0, 0, 1}}), 24}}};
     nanos now = SECOND;
     isis = isis_new((isis_id)1 << 16, &hooks);
-    isis_configure(isis, &settings, &(struct isis_content){0}, now);
+    isis_configure(isis, &settings, &own, now);
     isis_set_ports(isis, ports, PORTS, now);
     for (const uint8_t *pdu;
          (head = bytes_take_fixed(&rest, RECORD_HEAD)) && (pdu = bytes_take_fixed(&rest, get16(head + 2)));) {

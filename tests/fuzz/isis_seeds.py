@@ -6,6 +6,7 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "net"))
 
+import algorithm_bytes as flex  # noqa: E402
 import isis_bytes as isis  # noqa: E402
 
 MULTI_TOPOLOGY, PASSWORD = 1, 2
@@ -18,6 +19,23 @@ def _in_topology(multi, tlv):
     return isis.tlv(kind, b"\0\2", tlv[4 if kind == 27 else 2:]) if multi and kind else tlv
 
 
+def _algorithms(router, *neighbors):
+    """A fragment that puts the router in algorithm 128, with one more link to each neighbor."""
+    yield flex.capability(
+        flex.takes_part(128, 255), flex.definition(128, flex.DELAY, isis.tlv(1, flex.words(2))),
+        flex.definition(128, flex.DELAY, isis.tlv(3, flex.words(1, 0)), isis.tlv(4, b"\x80")),
+        flex.definition(255, router % 3, priority=router))
+    yield flex.flexible_locator(f"5f00:1:{router:x}::/48", 128)
+    for neighbor in neighbors:
+        ids = flex.link_ids(neighbor, router)
+        values = flex.delay(router), flex.te_metric(neighbor), isis.tlv(3, flex.words(1))
+        yield flex.link_with(neighbor, ids, flex.specific(flex.FLEX, *values), *values,
+                             isis.tlv(14, bytes(8)), flex.specific(0, legacy=True))
+        yield flex.srlgs(neighbor, neighbor, router, 1, router)
+        yield flex.specific_srlgs(neighbor, flex.LFA, ids, 2)
+    yield flex.ipv6_srlgs(neighbors[0], 3)
+
+
 def _records(multi, password):
     contents = {
         isis.lsp_id(9): [isis.link(1), isis.link(11), isis.tlv(137, b"nine"), isis.prefix("10.9.0.0/16")],
@@ -28,6 +46,8 @@ def _records(multi, password):
         isis.lsp_id(11): [isis.link(9), isis.link(11, 100, pseudonode=1), isis.locator("5f00:0:b::/48")],
         isis.lsp_id(11, fragment=1): [isis.prefix("fd00:b::/64"), isis.tlv(132, bytes([10, 9, 9, 11]))],
         isis.lsp_id(11, pseudonode=1): [isis.link(10, 0), isis.link(11, 0)],
+        isis.lsp_id(9, fragment=2): _algorithms(9, 1, 10),
+        isis.lsp_id(10, fragment=2): _algorithms(10, 1, 9),
         isis.lsp_id(1): [],
     }
     lsps = [isis.lsp(name, 7, *(_in_topology(multi and not name[6], tlv) for tlv in tlvs), password=password)

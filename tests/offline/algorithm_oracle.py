@@ -180,7 +180,8 @@ class Checker:
                 found = by_prefix.get(locator(number, target), [])
                 hops = self.paths[number].first_hops(router, target) if router in algorithm.members else []
                 primary = {(route["port"], route["metric"]) for route in found if not route.get("backup")}
-                assert primary == {(arc.port, self.paths[number].distance(router, target)) for arc in hops}, found
+                wanted = {(arc.port, self.paths[number].distance(router, target)) for arc in hops}
+                assert primary == wanted, (router, found)
                 self.met["no route" if not hops else "equal paths" if hops[1:] else "one path"] += 1
                 self.check_repair(number, target, hops, [route for route in found if route.get("backup")])
 
@@ -188,12 +189,14 @@ class Checker:
         paths = self.paths[number]
         # A router protects the first of its ports that the route uses.
         failure = next((each for first in hops[:1] for each in self.network.failures(first)
-                        if all(map(each.takes, hops)) and paths.distance(first.near, target, each) < math.inf), None)
+                        if all(map(each.takes, hops))
+                        and paths.distance(first.near, target, each) < math.inf), None)
         assert len(repairs) == bool(failure), (hops, failure, repairs)
         if not failure:
             return
         source, (repair,) = hops[0].near, repairs
-        crossed, cost = self.follow(number, self.arcs[source, repair["port"]], repair.get("segments", []), target)
+        first = self.arcs[source, repair["port"]]
+        crossed, cost = self.follow(number, first, repair.get("segments", []), target)
         assert not any(failure.takes(arc) or arc.far == source for arc in crossed), (source, failure, repair)
         assert cost == repair["metric"] == paths.distance(source, target, failure), (source, failure, repair)
         self.met[failure.kind] += 1
@@ -201,7 +204,7 @@ class Checker:
         self.met["segments in a flexible algorithm"] += bool(number and "segments" in repair)
 
     def follow(self, number: int, first: Arc, segments: list[str], target: int) -> tuple[set[Arc], float]:
-        """As the routers forward before they know of the failure. A link outside the algorithm has no cost."""
+        """As the routers forward before they know of the failure. Fails outside the algorithm."""
         paths = self.paths[number]
         crossed, at = {first}, first.far
         cost: float = paths.costs[first]

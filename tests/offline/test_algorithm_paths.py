@@ -25,7 +25,8 @@ def random_network(chance, protect):
     most = chance.choice((2, 4, 100))
 
     def attributes():
-        return {"metric": chance.randint(1, most), "te_metric": chance.choice((None, chance.randint(1, most))),
+        return {"metric": chance.randint(1, most),
+                "te_metric": chance.choice((None, chance.randint(1, most))),
                 "delay": chance.randint(1, most) if chance.random() < 0.9 else None,
                 "affinities": some(chance, AFFINITIES[:1], 0.15) | some(chance, AFFINITIES[1:], 0.85),
                 "srlgs": some(chance, (0, 7, 4294967295), 0.15)}

@@ -98,7 +98,11 @@ def test_a_link_of_last_resort_is_that_in_the_algorithm_too(plan, simulate, even
 def test_priority_and_then_system_id_settle_a_conflict(plan, simulate, system_id, priority, wins):
     plan.add("p3", "node", f"system-id = {system_id}")
     plan.add("p3", "algorithm 128", "metric = igp", f"priority = {priority}")
-    trace, raised, dead = simulate(TRACE, "ctl p1 show alarms", "node down p3", "wait 2", "ctl p1 show alarms")
+    trace, shown, raised, dead = simulate(TRACE, "ctl p1 show isis algorithms", "ctl p1 show alarms",
+                                          "node down p3", "wait 2", "ctl p1 show alarms")
+    (row,) = shown["algorithms"]
+    assert (row["state"], row["metric"]) == ("up", "igp" if wins else "delay")
+    assert row["defined_by" if wins else "disagrees"] == "p3"
     assert way(trace) == (NORTH if wins else SOUTH)
     text = alarms(raised)["algorithm-conflict", "128"]
     assert "p3 has 'metric igp" in text.split("which wins")[not wins] and "'metric delay" in text
@@ -107,10 +111,9 @@ def test_priority_and_then_system_id_settle_a_conflict(plan, simulate, system_id
 
 def test_with_no_definition_every_router_leaves_and_comes_back(plan, simulate, edit):
     plan.remove("pe2", "metric = delay")
-    *_, raised, topology, routes, _, healed = simulate(
+    *_, raised, topology, routes, healed = simulate(
         edit("pe1", "metric = delay", ""), "wait 2", "ctl p2 show alarms", "ctl p2 show topology",
-        "ctl p2 show routes origin isis all", "ctl pe1 show status", edit("p1", "128]", "128]\nmetric = delay"),
-        "wait 2", TRACE)
+        "ctl p2 show routes origin isis all", edit("p1", "128]", "128]\nmetric = delay"), "wait 2", TRACE)
     assert "no router in reach defines it" in alarms(raised)["algorithm-left", "128"]
     assert not any("algorithms" in each for each in topology["nodes"])
     assert {route["prefix"][:7] for route in routes["routes"]} == {"5f00:0:", "fd00::1", "fd00::2"}
@@ -210,7 +213,8 @@ PORT = ISIS + "[port a]\ntype = ethernet\nisis = yes\n"
     (PORT + "srlg = " + ", ".join(map(str, range(33))) + "\n", True, "limit of 32 risk groups"),
     (PORT + "[algorithm 128]\nmetric = delay\n", False, "no IS-IS port has 'delay'"),
     (PORT.replace("yes", "passive") + "srlg = 1\n", False, "'srlg' has no effect"),
-    (ISIS + "[algorithm 128]\n[locator a]\nprefix = 5f00::/48\nalgorithm = 129\n", False, "add [algorithm 129]"),
+    (ISIS + "[algorithm 128]\n[locator a]\nprefix = 5f00::/48\nalgorithm = 129\n", False,
+     "add [algorithm 129]"),
 ])
 def test_a_wrong_config_is_explained(tmp_path, text, is_error, words):
     (tmp_path / "srv6d.conf").write_text(text)

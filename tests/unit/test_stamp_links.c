@@ -94,6 +94,29 @@ static void a_healthy_link_shows_its_delay_at_both_ends(void **state)
     assert_true(found.delay == 2 * MILLISECOND && found.sent == 100 && !found.lost);
 }
 
+static unsigned announced_after(struct sim *sim, unsigned microseconds, unsigned seconds)
+{
+    sim->links.items[0]->delay = microseconds * (MILLISECOND / 1000);
+    sim_wait(sim, seconds * SECOND);
+    struct rig_text links = rig_field_where(R2, "show topology", "name", "r1", "neighbors");
+    const char *delay = strstr(links.text, "r2(10,");
+    return delay ? (unsigned)strtoul(delay + strlen("r2(10,"), NULL, 10) : 0;
+}
+
+static void a_delay_is_announced_only_when_it_has_changed_enough(void **state)
+{
+    struct sim *sim = *state = triangle(1, MEASURES, ALLOWS);
+    assert_int_equal(announced_after(sim, 2000, 2), 2000);
+    assert_int_equal(announced_after(sim, 2200, 45), 2000);
+    assert_int_equal(announced_after(sim, 9000, 5), 2000); /* shorter than the window, as a queue is */
+    assert_int_equal(announced_after(sim, 2300, 12), 2300);
+    assert_int_equal(announced_after(sim, 300, 20), 2300); /* within the hold time */
+    assert_int_equal(announced_after(sim, 300, 12), 300);
+    assert_int_equal(announced_after(sim, 400, 45), 300);
+    rig_edit_config(R1, MEASURES, MEASURES "delay = 77\n");
+    assert_int_equal(announced_after(sim, 5000, 45), 77);
+}
+
 static void leave_and_return(uint64_t seed, unsigned percent, unsigned ways, const char *near,
                              const char *far)
 {
@@ -316,6 +339,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(a_healthy_link_shows_its_delay_at_both_ends),
+        TEST(a_delay_is_announced_only_when_it_has_changed_enough),
         TEST(a_lossy_link_is_left_at_both_ends_and_does_not_flap),
         TEST(one_way_loss_is_told_by_direction),
         TEST(loss_well_below_the_limit_moves_nothing),

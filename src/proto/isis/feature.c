@@ -469,6 +469,7 @@ static void raise_alarms(void *context, struct alarm_list *list)
 static const struct feature_command isis_commands[] = {
     {COMMAND_SHOW_ISIS, serve_isis},
     {COMMAND_SHOW_ISIS_DATABASE, serve_isis_database},
+    {COMMAND_SHOW_ISIS_ALGORITHMS, serve_isis_algorithms},
     {COMMAND_SHOW_TOPOLOGY, serve_topology},
     {COMMAND_SHOW_TOPOLOGY_DOT, serve_topology_dot},
     {0},

@@ -7,5 +7,5 @@
 
 #include "srv6d/node/listing.h"
 
-handler serve_isis, serve_isis_database, serve_topology, serve_topology_dot;
+handler serve_isis, serve_isis_database, serve_isis_algorithms, serve_topology, serve_topology_dot;
 void metrics_print_isis(FILE *out, const void *instance, const struct router *router);
