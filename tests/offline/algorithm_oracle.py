@@ -20,7 +20,7 @@ Affinities = frozenset[int]
 
 @dataclass(frozen=True)
 class Arc:
-    """One direction of a link. Its port is named after the link."""
+    """One direction of a link, or from one router of a LAN to another. Its port is named after the link."""
     link: int
     near: int
     far: int
@@ -65,9 +65,11 @@ class Failure:
     kind: str
     links: frozenset[int]
     router: int | None = None
+    only_from: int | None = None
 
     def takes(self, arc: Arc) -> bool:
-        return arc.link in self.links or self.router in (arc.near, arc.far)
+        return (arc.link in self.links and self.only_from in (None, arc.near)
+                or self.router in (arc.near, arc.far))
 
 
 class Paths:
@@ -118,6 +120,7 @@ class Network:
     arcs: list[Arc]
     protect: str
     algorithms: dict[int, Algorithm] = field(default_factory=dict)
+    lans: frozenset[int] = frozenset()
 
     def plan(self) -> Plan:
         plan = Plan()
@@ -131,10 +134,14 @@ class Network:
                     plan.add(name, f"algorithm {number}", *algorithm.keys() * defines)
                     plan.add(name, f"locator a{number}", f"prefix = {locator(number, router)}",
                              f"algorithm = {number}")
-        for arc in self.arcs:
-            plan.add(f"r{arc.near}", f"port {arc.port}", "type = ethernet", "isis = yes", *arc.keys())
-            if arc.near < arc.far:
-                plan.link(f"r{arc.near}:{arc.port}", f"r{arc.far}:{arc.port}")
+        plan.nodes.update({f"lan{link}": {"kind": "bridge"} for link in self.lans})
+        for arc in {(arc.near, arc.link): arc for arc in self.arcs}.values():
+            name, is_lan = f"r{arc.near}", arc.link in self.lans
+            plan.add(name, f"port {arc.port}", "type = ethernet", "isis = yes", *arc.keys(),
+                     *["network = lan"] * is_lan)
+            if is_lan or arc.near < arc.far:
+                far_end = f"lan{arc.link}:{arc.port}{name}" if is_lan else f"r{arc.far}:{arc.port}"
+                plan.link(f"{name}:{arc.port}", far_end)
         return plan
 
     def failures(self, arc: Arc) -> Iterator[Failure]:
@@ -146,30 +153,40 @@ class Network:
             yield Failure("srlg", group)
         if self.protect != "link":
             yield Failure("node", link, arc.far)
-        yield Failure("link", link)
+        yield Failure("lan" if arc.link in self.lans else "link", link)
+        if arc.link in self.lans:
+            yield Failure("port on a lan", link, only_from=arc.near)
 
     def check(self, folder: Path, timeout: float = 60) -> Counter[str]:
         """Simulates it, and compares every route of a locator. Counts the kinds of route that it has met."""
         folder.mkdir(exist_ok=True)
-        script = "".join(f"ctl r{router} show sids\nctl r{router} show routes origin isis all\n"
-                         for router in self.routers)
+        script = "".join(f"ctl r{router} show {what}\n" for router in self.routers
+                         for what in ("sids", "isis", "routes origin isis all"))
         result = run(SRV6SIM, self.plan().write(folder), "--json", "run", "-", input="settle\n" + script,
                      timeout=timeout)
         replies = list(map(json.loads, result.stdout.splitlines()))
-        checker = Checker(self, {router: reply["sids"] for router, reply in zip(self.routers, replies[::2])})
-        for router, reply in zip(self.routers, replies[1::2]):
+        checker = Checker(self)
+        for router, sids, isis in zip(self.routers, replies[::3], replies[1::3]):
+            checker.learn_sids(router, sids["sids"], isis["adjacencies"])
+        for router, reply in zip(self.routers, replies[2::3]):
             checker.check_router(router, reply["routes"])
         return checker.met
 
 
 class Checker:
-    def __init__(self, network: Network, sids: dict[int, list[dict[str, Any]]]) -> None:
+    def __init__(self, network: Network) -> None:
         self.network = network
         self.met: Counter[str] = Counter()
         self.algorithms = {0: Algorithm(frozenset(network.routers))} | network.algorithms
         self.paths = {number: Paths(network.arcs, each) for number, each in self.algorithms.items()}
-        self.arcs = {(arc.near, arc.port): arc for arc in network.arcs}
-        self.sids = {sid["sid"]: (router, sid.get("port")) for router in sids for sid in sids[router]}
+        self.arcs = {(arc.near, arc.port, f"r{arc.far}"): arc for arc in network.arcs}
+        self.sids: dict[str, tuple[int, Arc | None]] = {}
+
+    def learn_sids(self, router: int, sids: list[dict[str, Any]], adjacencies: list[dict[str, Any]]) -> None:
+        arcs = {(each["port"], each["ipv6_next_hop"]): self.arcs[router, each["port"], each["neighbor"]]
+                for each in adjacencies}
+        for sid in sids:
+            self.sids[sid["sid"]] = router, arcs[sid["port"], sid["nexthop"]] if "port" in sid else None
 
     def check_router(self, router: int, routes: list[dict[str, Any]]) -> None:
         by_prefix: dict[str, list[dict[str, Any]]] = {}
@@ -179,27 +196,35 @@ class Checker:
             for target in algorithm.members:
                 found = by_prefix.get(locator(number, target), [])
                 hops = self.paths[number].first_hops(router, target) if router in algorithm.members else []
-                primary = {(route["port"], route["metric"]) for route in found if not route.get("backup")}
-                wanted = {(arc.port, self.paths[number].distance(router, target)) for arc in hops}
+                primary = {(self.arcs[router, route["port"], route["peer"]], route["metric"])
+                           for route in found if not route.get("backup")}
+                wanted = {(arc, self.paths[number].distance(router, target)) for arc in hops}
                 assert primary == wanted, (router, found)
                 self.met["no route" if not hops else "equal paths" if hops[1:] else "one path"] += 1
                 self.check_repair(number, target, hops, [route for route in found if route.get("backup")])
 
+    def acceptable(self, number: int, target: int, hops: list[Arc]) -> Iterator[Failure | None]:
+        """The failure that the route must be protected against, or None. LANs leave some choice."""
+        has_lan = any(arc.link in self.network.lans for arc in hops)
+        # A router protects the first of its adjacencies that the route uses. A LAN's come up in any order.
+        for first in hops if has_lan else hops[:1]:
+            chain = [*(each for each in self.network.failures(first) if all(map(each.takes, hops))
+                       and self.paths[number].distance(first.near, target, each) < math.inf), None]
+            # Only one neighbor on a LAN has an End.X in a flexible algorithm.
+            yield from chain if number and self.network.lans else chain[:1]
+
     def check_repair(self, number: int, target: int, hops: list[Arc], repairs: list[dict[str, Any]]) -> None:
-        paths = self.paths[number]
-        # A router protects the first of its ports that the route uses.
-        failure = next((each for first in hops[:1] for each in self.network.failures(first)
-                        if all(map(each.takes, hops))
-                        and paths.distance(first.near, target, each) < math.inf), None)
-        assert len(repairs) == bool(failure), (hops, failure, repairs)
-        if not failure:
+        failures = list(self.acceptable(number, target, hops))
+        if not repairs:
+            assert not hops or None in failures, (hops, failures)
             return
         source, (repair,) = hops[0].near, repairs
-        first = self.arcs[source, repair["port"]]
+        first = self.arcs[source, repair["port"], repair["peer"]]
         crossed, cost = self.follow(number, first, repair.get("segments", []), target)
-        assert not any(failure.takes(arc) or arc.far == source for arc in crossed), (source, failure, repair)
-        assert cost == repair["metric"] == paths.distance(source, target, failure), (source, failure, repair)
-        self.met[failure.kind] += 1
+        avoided = [each for each in failures if each and not any(map(each.takes, crossed))
+                   and cost == repair["metric"] == self.paths[number].distance(source, target, each)]
+        assert avoided and all(arc.far != source for arc in crossed), (source, failures, repair)
+        self.met[avoided[0].kind] += 1
         self.met["repair of equal paths"] += len(hops) > 1
         self.met["segments in a flexible algorithm"] += bool(number and "segments" in repair)
 
@@ -209,12 +234,12 @@ class Checker:
         crossed, at = {first}, first.far
         cost: float = paths.costs[first]
         for sid in [*segments, None]:
-            owner, port = self.sids[sid] if sid else (target, None)
+            owner, arc = self.sids[sid] if sid else (target, None)
             assert not sid or ipaddress.ip_address(sid) in ipaddress.ip_network(locator(number, owner))
             crossed |= paths.crossed(at, owner)
             cost += paths.distance(at, owner)
             at = owner
-            if port:
-                crossed.add(arc := self.arcs[owner, port])
+            if arc:
+                crossed.add(arc)
                 cost, at = cost + paths.costs[arc], arc.far
         return crossed, cost

@@ -36,7 +36,7 @@ def edit(plan, tmp_path):
 
 def way(trace):
     assert trace["reached"]
-    return [hop["node_name"] for hop in trace["hops"][:-2]]
+    return ["p" + hop["from"][-1] for hop in trace["hops"][:-2]]
 
 
 def alarms(answer):
@@ -186,6 +186,30 @@ def test_why_finds_loss_on_the_algorithms_path_and_not_on_the_plain_one(plan, si
     (answer,) = simulate("link loss p2:eth2 8", "link loss p1:eth2 3", WHY, status=1)
     assert blamed(answer) == ("fault", "lossy-link", "fd00::13")
     assert "between p2 (fd00::12) and p3 (fd00::13)" in answer["summary"]
+
+
+@pytest.fixture
+def areas(plan):
+    """pe1 is in level 1, behind p1 and p2, and has the other locators of the algorithm leaked to it."""
+    plan.replace("pe1", "area = 49.0001", "area = 49.0002\nlevel = 1")
+    for name in "p1", "p2":
+        plan.replace(name, "area = 49.0001", "area = 49.0002\nlevel = 1-2\nleak = 5f00:1::/32")
+    return plan
+
+
+def test_the_algorithm_holds_across_levels(areas, simulate):
+    there, back, shown, verdict = simulate(TRACE, "ctl pe2 traceroute vrf gold 192.0.2.2",
+                                           "ctl p2 show isis algorithms", WHY)
+    assert (way(there), way(back), verdict["verdict"]) == (SOUTH, SOUTH[::-1], "ok")
+    assert [(row["level"], row["defined_by"]) for row in shown["algorithms"]] == [("1", "pe1"), ("2", "pe2")]
+
+
+def test_why_does_not_blame_an_algorithm_that_a_default_route_makes_up_for(plan, simulate):
+    plan.remove("pe1", "[algorithm 128]").remove("pe1", "metric = delay").remove("pe1", "locator = fast")
+    plan.add("pe1", "port south", "address = fd00:9::1/64").add("p2", "port west", "address = fd00:9::2/64")
+    plan.add("pe1", "vrf default", "route = 5f00:1::/32 via fd00:9::2")
+    (answer,) = simulate(WHY.replace(HOST, "198.51.100.9"), status=1)
+    assert blamed(answer) == ("fault", "host-down", "fd00::2")
 
 
 def test_stand_ins_keep_their_part_in_the_algorithm(tmp_path):

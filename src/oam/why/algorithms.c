@@ -239,13 +239,27 @@ static const struct igp_router *far_end(const struct round *round)
     return used ? igp_router_at(&round->why->igp, &used->address) : NULL;
 }
 
+/* A summary or a default route may lead to the SID where its algorithm does not, as between levels. */
+static bool is_reached_anyway(const struct round *round, const struct ip_addr *sid, bool is_back)
+{
+    const struct why_facts *facts = &round->why->facts;
+    if (!is_back) {
+        const struct route *route = vrf_lookup(round->why->node->router->vrfs, sid);
+        return route && route_kind_leads_on(route->paths[0]->target.kind);
+    }
+    for (size_t i = 0; facts->paths && i < facts->route.path_count; i++)
+        if (tally_side(&facts->paths[i], SIDE_SID, 0).answered)
+            return true;
+    return false;
+}
+
 bool explain_by_algorithm(struct round *round, const struct igp_router *owner, const struct ip_addr *sid)
 {
     const struct igp_map *map = &round->why->igp;
     uint8_t number = sid->family ? igp_algorithm_at(map, sid) : 0;
     bool is_back = owner == map->self;
     const struct igp_router *far = is_back ? far_end(round) : owner;
-    if (!number || !far || !far->is_reached || far == map->self)
+    if (!number || !far || !far->is_reached || far == map->self || is_reached_anyway(round, sid, is_back))
         return false;
     if (!takes_part(map->self, number))
         return explain_absence(round, map->self, number, sid);

@@ -115,7 +115,12 @@ static const struct graph_sid *find_end_x(const struct walk *walk, size_t at)
         lan_neighbor = edge->to;
         edge = walk->failure->after[edge->from].edge;
     }
-    return find_sid(walk, edge->end_xs, lan_neighbor, at + 1);
+    const struct graph_sid *sid = find_sid(walk, edge->end_xs, lan_neighbor, at + 1);
+    /* A link with many SIDs may be announced in parts, each of which is an edge. */
+    GRAPH_EACH_OUT(part, walk->graph, edge->from)
+        if (!sid && edge->id && part->id == edge->id && part->to == edge->to)
+            sid = find_sid(walk, part->end_xs, lan_neighbor, at + 1);
+    return sid;
 }
 
 /*
