@@ -198,8 +198,9 @@ def areas(plan):
 
 
 def test_the_algorithm_holds_across_levels(areas, simulate):
-    there, back, shown, verdict = simulate(TRACE, "ctl pe2 traceroute vrf gold 192.0.2.2",
-                                           "ctl p2 show isis algorithms", WHY)
+    there, back, shown, verdict = simulate(
+        "ctl pe1 traceroute vrf gold fd00:b::2", "ctl pe2 traceroute vrf gold fd00:a::2",
+        "ctl p2 show isis algorithms", WHY)
     assert (way(there), way(back), verdict["verdict"]) == (SOUTH, SOUTH[::-1], "ok")
     assert [(row["level"], row["defined_by"]) for row in shown["algorithms"]] == [("1", "pe1"), ("2", "pe2")]
 
