@@ -84,3 +84,8 @@ def test_the_other_pe_of_a_bundle_is_looked_at(tmp_path, line, verdict, words):
     changed.write_text(plan.configs["pe2"].replace("[port bank]", f"[port bank]\n{line}"))
     answer = why(plan, tmp_path, f"config pe2 {changed}", "settle", "ctl pe3 why evi 10 198.18.0.1")
     assert answer["verdict"] == verdict and words in answer["summary"]
+
+
+def test_the_far_pes_own_address_is_no_filter(tmp_path):
+    answer = why(Plan.shipped("ring"), tmp_path, "ctl pe1 why vrf red 198.51.100.1 from 192.0.2.2", is_ok=True)
+    assert "an address of pe2 itself" in answer["summary"]

@@ -20,6 +20,17 @@ static APART bool must_stay_outside(const struct router *router, const struct pa
            ip_is_validation(router, packet);
 }
 
+static APART enum step inspect_input(struct forwarder *forwarder, struct packet *packet,
+                                     const struct port *port)
+{
+    enum step step = port->checks_input ? filter_routed_input(forwarder, packet, port) : STEP_IP;
+    /* What reaches an IRB port has been looked at by the port of its EVI. */
+    if (SHARED_GET(port->intercepts) && step < STEP_DONE && !port->evi &&
+        intercept_arriving(forwarder, packet))
+        return STEP_DONE;
+    return step;
+}
+
 static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, const struct port *port)
 {
     if (port->core)
@@ -27,12 +38,9 @@ static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, c
     else if (port->untrusted && must_stay_outside(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
     step_enter_vrf(forwarder, packet, port->vrf);
-    enum step step = UNLIKELY(port->checks_input) ? filter_routed_input(forwarder, packet, port) : STEP_IP;
-    /* What reaches an IRB port has been looked at by the port of its EVI. */
-    if (UNLIKELY(SHARED_GET(port->intercepts)) && step < STEP_DONE && !port->evi &&
-        intercept_arriving(forwarder, packet))
-        return STEP_DONE;
-    return step;
+    if (UNLIKELY(port->checks_input || SHARED_GET(port->intercepts)))
+        return inspect_input(forwarder, packet, port);
+    return STEP_IP;
 }
 
 /* A trunk floods the VLANs of others to us. Only a frame for the port's own MAC has lost its way. */
@@ -112,19 +120,19 @@ static APART enum step take_lacp(struct forwarder *forwarder, struct packet *fra
 enum step link_receive(struct forwarder *forwarder, struct packet *packet)
 {
     struct port *port = packet->meta.in_port;
-    bool tagged = false;
+    bool is_sorted = false;
     if (port->framed) {
         packet->meta.flags = FRAMED;
         if (packet->length < sizeof(struct ethernet))
             return step_drop(forwarder, packet, DROP_TRUNCATED);
-        tagged = frame_tag(packet);
-        if (tagged || port->sorts_frames) {
+        is_sorted = frame_tag(packet) || port->sorts_frames;
+        if (is_sorted) {
             if (UNLIKELY(frame_is_for_lacp(packet)) && port->config->device->has_lacp)
                 return take_lacp(forwarder, packet, port);
             port = port_for_frame(forwarder->router, packet);
+            if (!port)
+                return refuse_vlan(forwarder, packet);
         }
-        if (!port)
-            return refuse_vlan(forwarder, packet);
     }
     note_arrival(forwarder, packet, port);
     if (!port_is_up(port))
@@ -132,7 +140,7 @@ enum step link_receive(struct forwarder *forwarder, struct packet *packet)
     if (!port->framed)
         return accept_ip(forwarder, packet, port);
     /* A tag with VLAN 0 carries only a priority. */
-    if (port->config->vlan || (tagged && port->vrf && !frame_vlan(packet))) {
+    if (is_sorted && (port->config->vlan || (port->vrf && frame_tag(packet) && !frame_vlan(packet)))) {
         if (port->config->outer_vlan)
             frame_pop_tag(packet);
         frame_pop_tag(packet);

@@ -41,6 +41,18 @@ static void mark_ports(const struct answerer *answerer, const struct router *rou
     }
 }
 
+/* Zero unless the question names one, and it is the only one by which the near host may be reached here. */
+static uint32_t near_port_id(const struct router *router, const struct intercept *intercept)
+{
+    struct service service;
+    if (!field_has(intercept->service, "near_port") || !service_named(router, intercept->service, &service) ||
+        !service.vrf)
+        return 0;
+    const struct route *route = vrf_lookup(service.vrf, &intercept->near);
+    const struct port *port = route && route->count == 1 ? route->paths[0]->port : NULL;
+    return port && field_is(intercept->service, "near_port", port->config->name) ? port->id : 0;
+}
+
 void intercepts_publish(void *context)
 {
     struct answerer *answerer = context;
@@ -62,6 +74,7 @@ void intercepts_publish(void *context)
             intercept->far,
             {before ? SHARED_GET(before->answers[0]) : 0, before ? SHARED_GET(before->answers[1]) : 0},
             before ? SHARED_GET(before->near_answers_to) : 0,
+            near_port_id(router, intercept),
             intercept->lacks_near};
         timer_set_by(&answerer->intercept_timer, intercept->until);
     }

@@ -48,6 +48,21 @@ static void list_segments_pes(const struct answering *answering, json_t *site,
     }
 }
 
+/* With its last change of config. This segment may then have an ESI that is meant for another site. */
+static bool has_left_a_segment(const struct answering *answering,
+                               const struct ethernet_segment_config *segment)
+{
+    const struct lost_routes *lost = answering->bgp ? &answering->bgp->lost_routes : NULL;
+    nanos changed = answering->answerer->node->last_config_change;
+    for (size_t age = 0; lost && changed && age < lost->ring.count; age++) {
+        const struct lost_route *route = lost_route_at(lost, age);
+        if (route->evpn_type == EVPN_ETHERNET_SEGMENT && route->is_from_site &&
+            route->time + SECOND >= changed && !SAME(&route->esi, &segment->esi))
+            return true;
+    }
+    return false;
+}
+
 void describe_bridged_port(const struct answering *answering, json_t *site, const struct port *port)
 {
     describe_port_trouble(site, port);
@@ -64,6 +79,8 @@ void describe_bridged_port(const struct answering *answering, json_t *site, cons
         field_flag(site, "lacp", true);
     if (!port_is_up(port) && (!port->config->enabled || port->carrier))
         field_text(site, "idle", port->config->enabled ? "unbundled" : "off");
+    if (has_left_a_segment(answering, segment))
+        field_flag(site, "is_renumbered", true);
     if (port->is_leaving)
         field_flag(site, "is_leaving", true);
     list_segments_pes(answering, site, segment);

@@ -114,6 +114,8 @@ static void describe_neighbor(const struct answering *answering, json_t *site, c
         field_flag(site, "is_here", member && port_is_up(member));
         if (member && port_is_up(member))
             describe_bridged_port(answering, site, member);
+    } else if (!port->framed) {
+        field_flag(site, "is_unframed", true);
     } else if (view.state >= NEIGHBOR_STALE) {
         field_text(site, "mac", mac_text(&view.mac).text);
         field_flag(site, "is_pinned", view.state == NEIGHBOR_STATIC);
@@ -160,6 +162,18 @@ static void describe_trouble(const struct answering *answering, const struct cla
     }
 }
 
+/* What another PE needs to ping the customer's router from here. Its next hop may be of the other family. */
+static void describe_link(const struct answering *answering, const struct vrf *vrf, const struct port *port,
+                          const struct ip_addr *via, json_t *site)
+{
+    const struct ip_addr *own = via->family ? port_config_address(port->config, via->family) : NULL;
+    if (!own)
+        return;
+    struct ip6_addr sid = sid_home(answering->router, vrf_service_sid(answering->router, vrf, via->family));
+    field_address(site, "link_address", own);
+    field_sid(site, "link_sid", &sid);
+}
+
 static void describe_site(const struct answering *answering, const struct vrf *vrf,
                           const struct ip_addr *address)
 {
@@ -177,6 +191,7 @@ static void describe_site(const struct answering *answering, const struct vrf *v
         const struct ip_addr *own = port_config_address(port->config, address->family);
         if (own)
             field_address(site, "gateway", own);
+        describe_link(answering, vrf, port, via, site);
         describe_port_trouble(site, port);
         describe_filters(answering, site, port);
         describe_neighbor(answering, site, port, via->family ? via : address);

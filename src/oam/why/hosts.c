@@ -103,6 +103,12 @@ static void add_leads(const struct round *round, const struct pe *from, struct p
     EACH_IN(path, ROUTE_OF(from->answer), "paths")
     {
         struct pe *pe = add_pe(pes, pe_of_path(round, path), path);
+        /* Two VRFs of one PE may each have the prefix. */
+        if (pe && pe->is_used && !round->is_bridged && pes->count < PES_MAX &&
+            !field_is(pe->lead, "sid", field_get_text(path, "sid"))) {
+            pes->items[pes->count] = (struct pe){.address = pe->address, .lead = path};
+            pe = &pes->items[pes->count++];
+        }
         if (pe)
             pe->is_used = true;
     }

@@ -16,6 +16,11 @@ const json_t *round_intercept(struct round *round, const struct pe *pe, const st
         as_near->answer && !SAME(&pe->address, &round->self) &&
         pe_claim(as_near) < pe_claim(&(struct pe){.answer = round->about_near}))
         field_flag(question, "lacks_near", true);
+    /* Nor has one that leaves this node by another site's port. */
+    const json_t *site = SITE_OF(round->about_near);
+    if (!round->is_bridged && round->has_near_host && near == &round->near.address &&
+        SAME(&pe->address, &round->self) && !field_has(site, "evi"))
+        field_copy(question, "near_port", json_object_get(site, "port"));
     const json_t *answer = round_ask(round, &pe->address, question, true);
     return field_get_flag(answer, "intercepts") ? answer : NULL;
 }

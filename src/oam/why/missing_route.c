@@ -178,6 +178,7 @@ bool explain_mismatch(struct round *round, const struct direction *direction, co
                        kind_in_words(direction->kind), IN_FULL_AT(round, &direction->from.address),
                        IN_FULL_AT(round, &owner->address), settings[i].what, values.text);
         finding->explains = EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_CORE_MTU);
+        finding->is_unseen_by_probes = settings[i].ours == json_object_get(here, "keep_tag");
         return verdict_advise(finding, "Make the two agree.");
     }
     return false;

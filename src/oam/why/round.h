@@ -80,9 +80,10 @@ struct round {
     bool checks_hosts;      /* something is wrong, so all routers are asked, and ask the hosts themselves */
     bool near_is_elsewhere; /* another PE serves the near host, and this one does not now */
     bool near_is_cut_off, awaits_routing;
-    bool is_silence_explained; /* by a filter, or by a PE that the hosts' answers go to */
-    bool bars_ping;            /* an ACL of ours does, and lets the packets pass that were asked about */
-    bool has_all_interceptors; /* every far PE spreads the host's answers over the paths back */
+    bool is_answered_by_stranger; /* another site's host has the address, so the answers prove nothing */
+    bool is_silence_explained;    /* by a filter, or by a PE that the hosts' answers go to */
+    bool bars_ping;               /* an ACL of ours does, and lets the packets pass that were asked about */
+    bool has_all_interceptors;    /* every far PE spreads the host's answers over the paths back */
     enum traffic_state traffic;
     uint8_t dscp; /* that the customer's packets have behind the near port's ACL */
 

@@ -40,10 +40,18 @@ static bool are_different_sites(const json_t *one, const json_t *other)
     if (field_get_number(one, "as") && field_get_number(other, "as"))
         return field_get_number(one, "as") != field_get_number(other, "as");
     bool is_on_link = !field_has(one, "via"), is_other_on_link = !field_has(other, "via");
-    if (is_on_link && is_other_on_link)
-        return field_has(one, "mac") && field_has(other, "mac") &&
-               !field_is(one, "mac", field_get_text(other, "mac"));
-    return false;
+    if (!is_on_link || !is_other_on_link)
+        return false;
+    if (field_has(one, "mac") && field_has(other, "mac"))
+        return !field_is(one, "mac", field_get_text(other, "mac"));
+    return (field_has(one, "mac") && field_has(other, "is_unframed")) ||
+           (field_has(other, "mac") && field_has(one, "is_unframed"));
+}
+
+static bool are_one_site(const json_t *one, const json_t *other)
+{
+    return (field_has(one, "evi") && field_has(other, "evi")) ||
+           (field_get_number(one, "as") && field_get_number(one, "as") == field_get_number(other, "as"));
 }
 
 static int route_length(const json_t *route)
@@ -61,8 +69,12 @@ static bool leads_astray(struct round *round, const struct direction *direction,
     bool is_elsewhere = is_dropped_vpn || !route_length(route);
     if (pe_is_weakly_tied(owner) || lost_ago(owner) > RECENT)
         return false;
-    for (const struct pe *used = pes->items; used < pes->items + pes->count; used++)
+    bool has_other_way = are_one_site(SITE_OF(direction->from.answer), SITE_OF(owner->answer));
+    for (const struct pe *used = pes->items; used < pes->items + pes->count; used++) {
         is_elsewhere |= used->is_used && are_different_sites(SITE_OF(used->answer), SITE_OF(owner->answer));
+        has_other_way |= used->is_used && are_one_site(SITE_OF(used->answer), SITE_OF(owner->answer));
+    }
+    is_elsewhere &= !has_other_way;
     if (!is_elsewhere || has_seen_answers(round, direction, owner))
         return false;
     round->awaits_routing |= round->now < SECOND;
@@ -206,7 +218,12 @@ static bool explain_conflict(struct round *round, const struct direction *direct
             continue;
         for (size_t k = 0; k <= pes->count; k++) {
             const struct pe *owner = k < pes->count ? &pes->items[k] : &direction->from;
-            if (owner != drawing && is_conflict(round, direction, drawing, owner)) {
+            bool is_one_service =
+                SAME(&owner->address, &drawing->address) &&
+                field_is(SITE_OF(owner->answer), "port", field_get_text(SITE_OF(drawing->answer), "port"));
+            bool leaks_to_owner = drawing == &direction->from && SAME(&owner->address, &drawing->address) &&
+                                  field_is(route, "vrf", field_get_text(owner->answer, "service"));
+            if (!is_one_service && !leaks_to_owner && is_conflict(round, direction, drawing, owner)) {
                 tell_conflict(round, direction, drawing, owner);
                 return true;
             }
@@ -262,8 +279,10 @@ static bool examine_vrf(struct round *round, const struct direction *direction, 
          pe++)
         if (pe_claim(pe) >= length && pe_claim(pe) > 0 &&
             (pe_claim(pe) > length || (!pe->is_used && !imports_from(direction->from.answer, pe->answer))) &&
-            leads_astray(round, direction, pe, pes))
+            leads_astray(round, direction, pe, pes)) {
+            round->is_answered_by_stranger = true;
             return explain_missing_route(round, direction, pe, pes);
+        }
     if (explain_conflict(round, direction, pes) || explain_written_drop(round, direction))
         return true;
     return length < 1 && is_failing(round) &&
@@ -283,6 +302,8 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
                                 field_get_flag(ROUTE_OF(other->answer), "is_duplicate");
             bool is_one_segment =
                 field_has(sites[0], "esi") && field_is(sites[0], "esi", field_get_text(sites[1], "esi"));
+            is_contested |=
+                !field_is(ROUTE_OF(one->answer), "mac", field_get_text(ROUTE_OF(other->answer), "mac"));
             if (pe_is_weakly_tied(one) || pe_is_weakly_tied(other) || is_one_segment ||
                 !(field_has(sites[0], "port") && field_has(sites[1], "port")) ||
                 !(is_contested || (is_failing(round) && round->now > SECOND)))
@@ -295,9 +316,9 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
                            IN_FULL_AT(round, &other->address));
             finding->explains =
                 EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_LOSSY_LINK);
-            return verdict_advise(finding,
-                                  "Two hosts have that MAC, or the customer has a loop, or one host has two "
-                                  "links that are not on one [segment] with the same `esi`.");
+            return verdict_advise(
+                finding, "Two hosts have that address, or the customer has a loop, or one host has two "
+                         "links that are not on one [segment] with the same `esi`.");
         }
     }
     return false;
@@ -310,6 +331,15 @@ static bool floods_to(struct round *round, const struct direction *direction, co
     field_text(question, "flood_sid", field_get_text(owner->answer, "flood_sid"));
     field_copy(question, "vlan", json_object_get(SITE_OF(owner->answer), "vlan"));
     return field_get_flag(round_ask(round, &direction->from.address, question, false), "floods");
+}
+
+/* One end sends its VLAN's tag along, and the other hands it to its host. The probes are caught before that.
+ */
+static bool leaks_a_tag(const json_t *one, const json_t *other)
+{
+    const json_t *keeping = field_get_flag(one, "keep_tag") ? one : other;
+    return field_get_flag(one, "keep_tag") != field_get_flag(other, "keep_tag") &&
+           (!SITE_OF(keeping) || field_get_number(SITE_OF(keeping), "vlan"));
 }
 
 /* Frames find a host without its MAC's route. What an EVI cannot do without is the route that says where to
@@ -329,7 +359,9 @@ static bool examine_evi(struct round *round, const struct direction *direction, 
                             field_has(pe->answer, "exports") || field_has(pe->lead, "ago");
         if (!is_signalled || (!pe->answer && pe->is_used) ||
             (field_has(pe->answer, "flood_sid") && floods_to(round, direction, pe)))
-            is_explained |= is_failing(round) && pe->answer && explain_mismatch(round, direction, pe);
+            is_explained |= pe->answer &&
+                            (is_failing(round) || leaks_a_tag(direction->from.answer, pe->answer)) &&
+                            explain_mismatch(round, direction, pe);
         else if (is_failing(round) ||
                  (pe_has_site(pe) && !pe_is_weakly_tied(pe) && !field_has(SITE_OF(pe->answer), "trouble") &&
                   !site_is_standby(SITE_OF(pe->answer))))
@@ -421,7 +453,10 @@ static bool examine_way_back(struct round *round, const struct pe *far)
     struct pe back = {
         .address = far->address,
         .answer = round_ask_service(round, &far->address, round->kind, service, &round->near, &round->far)};
-    /* The first lookup knows nothing of a site's second PE. */
+    /* The first lookup knows nothing of a site's second PE, which may be the far PE itself. */
+    const struct pe *as_near = pe_among(&round->near_pes, &far->address);
+    if (as_near && pe_serves_near_host(round, as_near) && field_is(ROUTE_OF(back.answer), "kind", "site"))
+        round->doubt.explains |= CAUSE_BIT(CAUSE_NO_RETURN_ROUTE);
     EACH_IN(path, ROUTE_OF(back.answer), "paths")
     for (size_t i = 0; i < round->near_pes.count; i++)
         if (field_is(path, "pe", ip_text(&round->near_pes.items[i].address).text) &&

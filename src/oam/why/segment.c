@@ -49,6 +49,36 @@ static void judge_idle_port(struct round *round, const struct host *host, const 
                     field_get_text(idle, "port"), IN_FULL_AT(round, pe), host_text(host).text);
 }
 
+/* A host that uses one link at a time loses nothing by it, and only the configs' past tells which kind it is.
+ */
+static void judge_modes(struct round *round, const struct host *host, const struct ip_addr *standby,
+                        const struct ip_addr *active)
+{
+    if (round_suspect(round, standby, active) == standby)
+        blame(round, standby, host, standby,
+              "the segment is single-active there, and all-active at its other PE");
+    else
+        round_doubt(round, "Give the segment the same `mode` at each of its PEs.",
+                    "The segment of %s is single-active at %s, and all-active at %s. If the host sends by "
+                    "both, half of that is lost.",
+                    host_text(host).text, IN_FULL_AT(round, standby), IN_FULL_AT(round, active));
+}
+
+/* The PE that is known to have the host floods to all that are in its EVI. */
+static bool is_in_another_evi(struct round *round, const struct pe *known, const struct pe *in_service,
+                              const json_t *other)
+{
+    if (!round->why->question.evi || !field_has(other, "flood_sid") ||
+        (in_service && field_is(in_service->answer, "flood_sid", field_get_text(other, "flood_sid"))))
+        return false;
+    json_t *question = json_pack("{ssss}", "topic", "service", "kind", "evi");
+    field_text(question, "own", field_get_text(known->answer, "service"));
+    field_text(question, "flood_sid", field_get_text(other, "flood_sid"));
+    field_copy(question, "vlan", json_object_get(SITE_OF(known->answer), "vlan"));
+    const json_t *floods = json_object_get(round_ask(round, &known->address, question, false), "floods");
+    return json_is_false(floods);
+}
+
 /* It is an all-active segment, whose port at that PE is up. */
 static void judge_active_pe(struct round *round, const struct host *host, const struct ip_addr *pe,
                             const json_t *other, const json_t *site)
@@ -76,22 +106,33 @@ static void judge_other_pe(struct round *round, const struct host *host, const s
     const struct pe *in_service = pe_among(pes, pe);
     if (!answer && has_left && !field_get_flag(site, "single_active") && !field_get_flag(site, "lacp"))
         judge_silent_pe(round, host, pe);
+    if (!answer && !has_left && !field_get_flag(site, "single_active") &&
+        !(in_service && in_service->is_used))
+        round_doubt(
+            round, "Enable [validation] there, or look at why this node cannot reach it.",
+            "%s is on the segment of %s, and does not answer. What the host sends by it was not tried.",
+            IN_FULL_AT(round, pe), host_text(host).text);
     if (other) {
         judge_idle_port(round, host, pe, other, site);
         judge_idle_port(round, host, &known->address, site, other);
     }
     if (!other || field_has(other, "trouble") || field_get_flag(other, "is_leaving"))
         return;
-    if (field_get_flag(site, "single_active") != field_get_flag(other, "single_active") &&
-        (site_is_standby(site) || site_is_standby(other)))
-        blame(round,
-              round_suspect(round, site_is_standby(site) ? &known->address : pe,
-                            site_is_standby(site) ? pe : &known->address),
-              host, site_is_standby(site) ? &known->address : pe,
-              "the segment is single-active there, and all-active at its other PE");
-    else if (!site_is_standby(other) && in_service && in_service->answer &&
-             !field_has(SITE_OF(in_service->answer), "esi") && !field_has(in_service->answer, "only_port") &&
-             round_has_changed(round, pe))
+    bool is_out_of_service =
+        in_service && in_service->answer && !field_has(SITE_OF(in_service->answer), "esi") &&
+        !field_has(in_service->answer, "only_port") && !field_has(SITE_OF(in_service->answer), "evi") &&
+        (round->is_bridged || !field_has(other, "evi"));
+    if (field_get_flag(site, "is_renumbered") || field_get_flag(other, "is_renumbered"))
+        round_doubt(round, "Compare `show segments` at both: each site needs an ESI of its own.",
+                    "%s and %s have one ESI for the segment of %s, and one of them has just changed its "
+                    "segments. If the host has no link to both, its traffic may go astray.",
+                    IN_FULL_AT(round, &known->address), IN_FULL_AT(round, pe), host_text(host).text);
+    else if (field_get_flag(site, "single_active") != field_get_flag(other, "single_active") &&
+             (site_is_standby(site) || site_is_standby(other)))
+        judge_modes(round, host, site_is_standby(site) ? &known->address : pe,
+                    site_is_standby(site) ? pe : &known->address);
+    else if (!site_is_standby(other) && round_has_changed(round, pe) &&
+             (is_out_of_service || is_in_another_evi(round, known, in_service, other)))
         blame(round, pe, host, pe, "its port on the segment is not in this service");
     else if (!site_is_standby(other) && !field_get_flag(site, "single_active") &&
              field_get_number(other, "vlan") != field_get_number(site, "vlan"))

@@ -67,6 +67,10 @@ bool judge_near_port(struct round *round, struct problem *problem)
     /* An EVI forgets the MACs of a port that is down. */
     if (!site && round->why->question.evi && field_has(json_object_get(self.answer, "only_port"), "trouble"))
         site = json_object_get(self.answer, "only_port");
+    /* A longer prefix has gone, and a shorter one may well lead to the same site. The probes will tell. */
+    if (!site && !round->is_bridged && field_is(route, "kind", "site") && SITE_OF(self.answer) &&
+        !field_has(SITE_OF(self.answer), "trouble") && !round->checks_hosts)
+        return true;
     if (!round->has_near_host || (site && !field_has(site, "trouble") && !site_is_standby(site)) ||
         (!site && !round->is_bridged && field_is(route, "kind", "site") &&
          field_get_prefix(route, "prefix").length >= field_get_prefix(had, "prefix").length))
@@ -148,6 +152,9 @@ static bool explain_bridged_silence(struct round *round, bool is_near, const str
         return verdict_advise(finding, "Look at `show ports` at %s, and at the other end of that link.",
                               NAME_AT(round, pe));
     }
+    /* A host on a segment may answer by another of its PEs, which does not tell a VPWS's. */
+    if (round->why->question.vpws && field_has(site, "other_pes"))
+        return false;
     round->is_pending |= round->now < SOLICITING_TIME;
     if (round->now >= SOLICITING_TIME)
         blame_silent_host(round, is_near, pe, site, share);

@@ -40,7 +40,7 @@ static void blame_mtu_mismatch(struct round *round, const struct ip_addr *far, u
 static void blame_site(struct round *round, const struct stretch *stretch, unsigned size)
 {
     unsigned port_mtu = (unsigned)field_get_number(stretch->site, "mtu");
-    if (port_mtu && port_mtu < size && !SAME(&stretch->pe, &round->self)) {
+    if (port_mtu && port_mtu < size && !SAME(&stretch->pe, &round->self) && round->is_bridged) {
         blame_mtu_mismatch(round, &stretch->pe, size, port_mtu);
         return;
     }
@@ -73,6 +73,9 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         !round->why->igp.self)
         location = (struct location){0};
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && !location.count && !location.core_is_sound;
+    /* The probes' way to the near host's other PE is not the customer's. */
+    if (stretch->is_near && stretch->is_off_route)
+        location.count = 0;
     for (size_t i = 0; i < location.count; i++)
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
     if (!location.count && location.core_is_sound && share >= 1)
@@ -124,7 +127,7 @@ static bool fits_all_paths_back(struct round *round, const struct stretch *stret
 {
     struct stream_plan plan;
     bool is_over;
-    if (round->has_all_interceptors || stretch->is_near ||
+    if (round->has_all_interceptors || stretch->is_near || stretch->is_link ||
         !plan_sid_echoes(round, stretch->path, UNTIL_ALL_ANSWER, size, &plan))
         return true;
     const struct probe_stream *stream = round_stream(round, &plan, 0, &is_over);
@@ -136,7 +139,11 @@ static bool fits_all_paths_back(struct round *round, const struct stretch *stret
 
 bool judge_sizes(struct round *round, const struct stretch *stretch)
 {
-    unsigned full = customers_size(round), size = full;
+    unsigned full = customers_size(round);
+    /* A router may take less than the near port, and tell its senders. The PE is no such sender. */
+    if (stretch->is_link && full > ETHERNET_MTU)
+        full = ETHERNET_MTU;
+    unsigned size = full;
     const struct probe_stream *stream = NULL;
     uint64_t rate = round->why->streams.customers_rate;
     bool is_over = false,
@@ -168,7 +175,8 @@ bool judge_sizes(struct round *round, const struct stretch *stretch)
             size, stretch->host.text);
         return false;
     }
-    if (size < full && (!stretch->is_near || size < ETHERNET_MTU) && (!round->mtu || size < round->mtu))
+    if (size < full && !stretch->is_link && (!stretch->is_near || size < ETHERNET_MTU) &&
+        (!round->mtu || size < round->mtu))
         round->mtu = size;
     round_tested(round, "echoes of %u octets to %s and back", size, stretch->host.text);
     return takes_no_more(round, stretch, size) && fits_all_paths_back(round, stretch, size);

@@ -215,7 +215,8 @@ static bool is_answer(const struct stream_plan *plan, const struct reply *reply)
 {
     if (reply->kind != REPLY_ERROR || !plan->ends_in_an_error)
         return reply->kind == REPLY_ECHO && !reply->mtu;
-    return plan->packet.hop_limit ? reply_is_from_transit(reply) : reply_is_from_target(reply);
+    /* A hop limit does not run out at a PE whose own address is the target. */
+    return reply_is_from_target(reply) || (plan->packet.hop_limit && reply_is_from_transit(reply));
 }
 
 /* It was not sent for want of room, which says nothing of the way. */

@@ -5,9 +5,20 @@ static const struct pe *far_pe_of(const struct round *round, const struct ip_add
                                   const struct ip_addr *address)
 {
     for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
-        if (SAME(&pe->address, address) || field_is(pe->lead, "sid", ip_text(sid).text))
+        if (field_is(pe->lead, "sid", ip_text(sid).text))
             return pe;
-    return NULL;
+    return pe_among(&round->far_pes, address);
+}
+
+/* This node's answer about the far host: that of another VRF, if the route leaks into one. */
+static const json_t *own_far_answer(const struct round *round)
+{
+    const struct pe *other = pe_among(&round->far_pes, &round->self);
+    bool leaks = other && !round->is_bridged &&
+                 !field_is(round->about_far, "service", field_get_text(other->answer, "service")) &&
+                 field_has(other->answer, "service") &&
+                 field_is(ROUTE_OF(round->about_far), "vrf", field_get_text(other->answer, "service"));
+    return leaks ? other->answer : round->about_far;
 }
 
 static bool can_be_probed(const struct round *round)
@@ -40,7 +51,7 @@ static size_t stretches_by_route(struct round *round, struct stretch stretches[W
     if (!can_be_probed(round) || (!route->path_count && !route->is_on_this_node))
         return 0;
     stretches[0] = toward(round, &round->near, &round->far);
-    stretches[0].site = SITE_OF(round->about_far);
+    stretches[0].site = SITE_OF(own_far_answer(round));
     if (route->is_flooded || !route->path_count || route->paths[0].kind != WHY_PATH_TUNNEL) {
         /* A frame that is flooded or routed into an EVI finds its PE by itself. */
         for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count;
@@ -79,10 +90,11 @@ size_t far_stretches(struct round *round, struct stretch stretches[WHY_PATHS_MAX
     for (const struct pe *pe = round->far_pes.items;
          count && count < WHY_PATHS_MAX && pe < round->far_pes.items + round->far_pes.count; pe++) {
         const json_t *site = SITE_OF(pe->answer);
-        bool is_new = field_has(site, "esi") && !field_get_flag(site, "single_active") &&
-                      !field_has(site, "trouble") && !field_get_flag(site, "is_leaving") &&
-                      !pe_is_weakly_tied(pe) && field_has(pe->answer, "sid") && !round->why->question.vpws &&
-                      !SAME(&pe->address, &round->self);
+        bool is_new =
+            field_has(site, "esi") && !field_get_flag(site, "single_active") && !field_has(site, "trouble") &&
+            !field_get_flag(site, "is_leaving") && !pe_is_weakly_tied(pe) && field_has(pe->answer, "sid") &&
+            !SAME(&pe->address, &round->self) &&
+            (!round->why->question.vpws || field_is(site, "esi", field_get_text(stretches->site, "esi")));
         for (size_t i = 0; i < by_route; i++)
             is_new &= !SAME(&stretches[i].pe, &pe->address);
         if (!is_new)
@@ -129,8 +141,8 @@ size_t near_stretches(struct round *round, struct stretch stretches[NEAR_PES_MAX
 const json_t *stretch_answer(const struct round *round, const struct stretch *stretch)
 {
     if (SAME(&stretch->pe, &round->self) &&
-        (stretch->is_near ? round->about_near : SITE_OF(round->about_far)))
-        return stretch->is_near ? round->about_near : round->about_far;
+        (stretch->is_near ? round->about_near : SITE_OF(own_far_answer(round))))
+        return stretch->is_near ? round->about_near : own_far_answer(round);
     const struct pe *pe = pe_among(stretch->is_near ? &round->near_pes : &round->far_pes, &stretch->pe);
     return pe ? pe->answer : NULL;
 }

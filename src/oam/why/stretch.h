@@ -9,6 +9,7 @@ struct stretch {
     struct ip_addr pe; /* the last one before the host */
     bool is_near;
     bool is_off_route;  /* by a PE of the host's that this node's route does not lead to */
+    bool is_link;       /* it ends at the customer's router, and not at the host */
     size_t path;        /* of the route; else zero */
     const json_t *site; /* as that PE describes it, or NULL */
     double weight;      /* its part of all flows */
@@ -25,6 +26,11 @@ bool stretch_is_local(const struct round *round, const struct stretch *stretch);
 /* The first echoes, which wait for ARP and ND. */
 const struct probe_stream *stretch_first_echoes(struct round *round, const struct stretch *stretch);
 
+/* traffic.c. True once it is known to lose nothing that matters. */
+bool judge_loss(struct round *round, const struct stretch *stretch, const struct stream_plan *plan,
+                bool may_be_limited);
+/* customer_links.c. True once all links of the router before that stretch's host have passed. */
+bool judge_customer_links(struct round *round, const struct stretch *host);
 /* sizes.c. True once packets of full size, or of the size that the customer is told, have got there and back.
  */
 bool judge_sizes(struct round *round, const struct stretch *stretch);

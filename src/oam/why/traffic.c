@@ -57,6 +57,9 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
     if ((loss->kind == LOSS_OF_SOME_FLOWS && !round->why->igp.self) ||
         (is_of_sid && location.count && SAME(&location.links->router, &stretch->pe)))
         location.count = 0;
+    /* The probes' way to the near host's other PE is not the customer's. */
+    if (stretch->is_near && stretch->is_off_route)
+        location.count = 0;
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && loss->kind == LOSS_OF_SOME_FLOWS;
     for (size_t i = 0; i < location.count; i++) {
         verdict_add(&round->doubt, EVIDENCE_LOST,
@@ -76,9 +79,8 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
                     100 * loss->overall, stretch->host.text);
 }
 
-/* True once it is known to lose nothing that matters. */
-static bool judge_loss(struct round *round, const struct stretch *stretch, const struct stream_plan *plan,
-                       bool may_be_limited)
+bool judge_loss(struct round *round, const struct stretch *stretch, const struct stream_plan *plan,
+                bool may_be_limited)
 {
     struct loss loss = measure_loss(round, plan);
     if (loss.kind == LOSS_SLIGHT && loss.overall > 2 * LOSS_HARMFUL && !may_be_limited) {
@@ -121,8 +123,12 @@ static bool judge_other_near_pe(struct round *round, const struct stretch *near,
 {
     struct stretch through = *near;
     struct stream_plan plan;
-    if (SAME(&near->pe, &round->self) || !round->has_all_interceptors || !far)
+    if (SAME(&near->pe, &round->self))
         return true;
+    if (!round->has_all_interceptors && !stretch_is_local(round, far)) {
+        round_tested(round, "not tried: what %s sends by %s", near->host.text, NAME_AT(round, &near->pe));
+        return true;
+    }
     through.packet.stops_at_first_pe = false;
     stream_plan_new(&plan, UNTIL_ALL_ANSWER, &through.packet, STREAM_FLOWS / 2);
     plan.packet.size = (uint16_t)(round->mtu ? round->mtu : round->why->facts.route.size);
@@ -148,11 +154,25 @@ static bool sends_to_far_mac(struct round *round, const struct stretch *near)
     struct pe pe = {.address = near->pe, .answer = stretch_answer(round, near)};
     struct mac_addr to = field_get_mac(round_intercept(round, &pe, &round->near.address, &round->far.address),
                                        "near_answers_to");
-    if (IS_ZERO(&to) || SAME(&to, &round->far.mac))
+    if (!round->is_bridged || IS_ZERO(&to) || SAME(&to, &round->far.mac))
         return true;
     round_doubt(round, "Look at the near host's ARP or neighbor entry for that address, and at its netmask.",
                 "%s sends its packets for %s to %s, while that host has the MAC %s.", near->host.text,
                 host_text(&round->far).text, mac_text(&to).text, mac_text(&round->far.mac).text);
+    return false;
+}
+
+/* A PE that has just been given a host's address answers in its place. */
+static bool is_answered_by_host(struct round *round, const struct stretch *far)
+{
+    if (round->is_bridged || !field_is(ROUTE_OF(stretch_answer(round, far)), "kind", "own"))
+        return true;
+    round_tell_beside(round, "It is an address of %s itself.", NAME_AT(round, &far->pe));
+    if (!round_has_changed(round, &far->pe))
+        return true;
+    round_doubt(round, "If a host should have that address, give the PE's port another.",
+                "%s answers, and is an address of %s itself, whose config has just changed.", far->host.text,
+                IN_FULL_AT(round, &far->pe));
     return false;
 }
 
@@ -186,34 +206,31 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
     return (stretch->is_near || stretch->is_off_route || judge_protocols(round, stretch)) && sizes_pass;
 }
 
-/* A customer's router with two PEs sends all answers by one. What is for the PE's own address takes the other
- * link. */
-static bool judge_unused_link(struct round *round, const struct stretch *stretch)
+/* An answer that leaves by another site's port counts as arrived, if that site has the near host's prefix. */
+static bool judge_rival_sites(struct round *round, const struct stretch *near)
 {
-    struct pe pe = {.address = stretch->pe, .answer = stretch_answer(round, stretch)};
-    const json_t *seen = round_intercept(round, &pe, &round->near.address, &round->far.address);
-    struct stretch direct = *stretch;
-    struct stream_plan plan;
-    direct.packet.source = field_get_address(stretch->site, "gateway");
-    direct.packet.stops_at_first_pe = true;
-    if (round->is_bridged || !seen || !field_has(stretch->site, "via") ||
-        field_get_number(seen, stretch->is_near ? "near_answers" : "far_answers") ||
-        !round_intercept(round, &pe, &direct.packet.source, &direct.packet.destination))
-        return true;
-    const struct probe_stream *first = stretch_first_echoes(round, &direct);
-    if (!first->answered && round->why->streams.now - first->started < SUSPICIOUS_SILENCE) {
-        round->is_pending = true;
+    struct pe self = {.address = round->self, .answer = round->about_near};
+    for (const struct pe *pe = round->near_pes.items;
+         !round->is_bridged && pe < round->near_pes.items + round->near_pes.count; pe++) {
+        struct stretch rival = *near;
+        rival.site = SITE_OF(pe->answer);
+        rival.packet.sid = field_get_address(pe->answer, "sid").v6;
+        if (SAME(&pe->address, &round->self) || !pe_has_site(pe) || pe_is_weakly_tied(pe) ||
+            pe_claim(pe) < 1 || pe_claim(pe) < pe_claim(&self) || pe_serves_near_host(round, pe) ||
+            field_has(rival.site, "evi") || field_has(rival.site, "trouble") ||
+            field_get_flag(rival.site, "is_backup") || IS_ZERO(&rival.packet.sid))
+            continue;
+        const struct probe_stream *first = stretch_first_echoes(round, &rival);
+        if (first->answered)
+            continue;
+        round->is_pending |= round->why->streams.now - first->started < SECOND;
+        round_doubt(round, "Take the prefix away from the site that should not have it.",
+                    "%s also has %s, on port %s, where %s does not answer. What is sent there is lost.",
+                    IN_FULL_AT(round, &pe->address), field_get_text(rival.site, "prefix"),
+                    field_get_text(rival.site, "port"), near->host.text);
         return false;
     }
-    if (!first->answered) {
-        round_tested(round, "not tried: what %s sends by %s", stretch->host.text,
-                     NAME_AT(round, &stretch->pe));
-        return true;
-    }
-    stream_plan_new(&plan, COUNTED, &direct.packet, STREAM_FLOWS);
-    /* A Packet Too Big to the PE's own address is not caught, so only a size that needs none is tried. */
-    bool needs_no_telling = !round->mtu && round->why->facts.route.size <= USUAL_MTU;
-    return judge_loss(round, &direct, &plan, false) && (!needs_no_telling || judge_sizes(round, &direct));
+    return true;
 }
 
 /* No probe is sent in the customer's name before all who could hand its answer to a host have been asked not
@@ -261,11 +278,14 @@ void judge_traffic(struct round *round)
     round->is_proven = true;
     for (size_t i = 0; i < near_count; i++)
         round->is_proven &= judge_stretch(round, &near[i]) && sends_to_far_mac(round, &near[i]) &&
-                            (near_count == 1 || judge_unused_link(round, &near[i])) &&
+
                             judge_other_near_pe(round, &near[i], far);
     for (size_t i = 0; i < far_count; i++)
+        round->is_proven &= judge_stretch(round, &far[i]) && is_answered_by_host(round, &far[i]);
+    if (round->traffic == TRAFFIC_ARRIVES)
         round->is_proven &=
-            judge_stretch(round, &far[i]) && (far_count == 1 || judge_unused_link(round, &far[i]));
+            (!near_count || judge_customer_links(round, near)) && judge_customer_links(round, far);
+    round->is_proven = round->is_proven && (!near_count || judge_rival_sites(round, near));
     if (!round->is_proven)
         return;
     round_tested(round, "echoes from %s to %s, on %d flows of each path", host_text(&round->near).text,

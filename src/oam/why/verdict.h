@@ -70,13 +70,14 @@ struct verdict {
     unsigned mtu;
     double share, loss;
     struct ip_addr node;
-    char node_name[64]; /* where the address does not tell; else empty */
-    bool is_pending;       /* more probes may change it; a fault never is */
-    bool is_absent;        /* the far PE has not seen the MAC, which another may have */
-    bool sid_ignores_ping; /* probes to it are lost even where packets are not */
-    bool is_specific;      /* it says more than the queries can add */
-    bool is_fallback;      /* it counts only where the probes of the core have nothing to say */
-    bool is_repeated;      /* by another path */
+    char node_name[64];       /* where the address does not tell; else empty */
+    bool is_pending;          /* more probes may change it; a fault never is */
+    bool is_absent;           /* the far PE has not seen the MAC, which another may have */
+    bool sid_ignores_ping;    /* probes to it are lost even where packets are not */
+    bool is_specific;         /* it says more than the queries can add */
+    bool is_fallback;         /* it counts only where the probes of the core have nothing to say */
+    bool is_unseen_by_probes; /* it harms the customer even where they all pass */
+    bool is_repeated;         /* by another path */
     struct problem summary, advice;
     VECTOR(struct evidence) evidence;
 };

@@ -82,6 +82,29 @@ static bool start_core_probes(struct round *round, struct turn *turn)
     return core_probes_begin(&why->core, turn->now, &turn->problem);
 }
 
+/*
+ * A route may be missing that the customer can do without, as when a site has a second PE. So while packets
+ * arrive, the findings from `first` on wait for the probes, and are only a doubt if those all pass. True if
+ * they stand.
+ */
+static bool weigh_against_traffic(struct round *round, size_t first)
+{
+    if (!round->is_proven)
+        return true;
+    size_t kept = first;
+    for (size_t i = first; i < round->findings.count; i++) {
+        const struct verdict *finding = &round->findings.items[i];
+        if (finding->cause == CAUSE_ROUTE_CONFLICT || finding->cause == CAUSE_DUPLICATE_ID ||
+            finding->is_unseen_by_probes)
+            round->findings.items[kept++] = *finding;
+        else
+            round_doubt(round, finding->advice.text, "The probes to %s pass, but not all is right. %s",
+                        round->target, finding->summary.text);
+    }
+    round->findings.count = kept;
+    return kept > first;
+}
+
 /* Whether all is said that can be. */
 static bool reason(struct round *round, struct turn *turn)
 {
@@ -105,7 +128,10 @@ static bool reason(struct round *round, struct turn *turn)
         why->unimported = why_find_unimported(node_instance(why->node, &bgp_feature), &why->question.to);
         why->has_searched = round->is_pending = true;
     }
+    size_t of_traffic = round->findings.count;
     bool is_explained = judge_routing(round);
+    if (is_explained && round->traffic == TRAFFIC_ARRIVES && !round->is_answered_by_stranger)
+        is_explained = weigh_against_traffic(round, of_traffic);
     if (!is_explained) {
         judge_segments(round);
         judge_silence(round);

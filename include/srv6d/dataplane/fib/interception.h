@@ -7,6 +7,7 @@ struct intercepted_pair {
     struct ip_addr near, far;
     uint32_t answers[2];      /* of each of the two, that have come in from a site here */
     uint64_t near_answers_to; /* the MAC that the near host's latest answer was sent to, on a bridged port */
+    uint32_t near_port_id;    /* unless it is zero, an answer that leaves by another port goes on */
     bool lacks_near;          /* the near host is at no site here, so an answer that leaves by one goes on */
 };
 
