@@ -139,6 +139,12 @@ static void init_service(struct router *router, struct port *port, const struct 
         VECTOR_PUSH(&router->shaped_ports, port);
 }
 
+static bool same_service(const struct port_config *one, const struct port_config *other)
+{
+    return !strcmp(one->vrf ? one->vrf->name : "", other->vrf ? other->vrf->name : "") &&
+           (one->evi ? one->evi->number : 0) == (other->evi ? other->evi->number : 0);
+}
+
 static void port_init(struct router *router, const struct port_config *config, const struct port *before)
 {
     struct port *port = &router->ports[config->index];
@@ -157,6 +163,7 @@ static void port_init(struct router *router, const struct port_config *config, c
     port->segment = config->segment ? &router->segments[config->segment->index] : NULL;
     port->core = config->vrf && config->vrf->index == 0 && config->trusted && config->type != PORT_IRB;
     port->untrusted = config->vrf && config->vrf->index == 0 && !port->core;
+    port->was_moved = before && !same_service(config, before->config);
     if (port->vrf && port->framed) {
         port->neighbors = neighbor_cache_inherit(kept ? before->neighbors : NULL);
         neighbor_cache_set_static(port->neighbors, config);

@@ -55,7 +55,7 @@ static const struct bgp_path *customers_path(const struct bgp_table *table, cons
     return found;
 }
 
-/* One that delivers, before one that does not. */
+/* One that delivers, before one that does not. Of those, one whose port has come from another VRF. */
 static const struct path *own_path(const struct router *router, const struct vrf *vrf,
                                    const struct ip_prefix *prefix)
 {
@@ -68,7 +68,9 @@ static const struct path *own_path(const struct router *router, const struct vrf
     VECTOR_EACH(entry, &entries) {
         const struct path *path = entry->path;
         if (path->port && !path->tunnel && path->origin != ORIGIN_BGP &&
-            route_kind_leads_on(path->target.kind) && (!found || !path_delivers(router, found)))
+            route_kind_leads_on(path->target.kind) &&
+            (!found || !path_delivers(router, found) ||
+             (path->port->was_moved && path_delivers(router, path))))
             found = path;
     }
     VECTOR_FREE(&entries);
@@ -172,6 +174,7 @@ static void describe_link(const struct answering *answering, const struct vrf *v
     struct ip6_addr sid = sid_home(answering->router, vrf_service_sid(answering->router, vrf, via->family));
     field_address(site, "link_address", own);
     field_sid(site, "link_sid", &sid);
+    field_number(site, "link_mtu", SHARED_GET(port->mtu));
 }
 
 static void describe_site(const struct answering *answering, const struct vrf *vrf,

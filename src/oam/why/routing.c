@@ -335,11 +335,12 @@ static bool floods_to(struct round *round, const struct direction *direction, co
 
 /* One end sends its VLAN's tag along, and the other hands it to its host. The probes are caught before that.
  */
-static bool leaks_a_tag(const json_t *one, const json_t *other)
+static bool leaks_a_tag(const struct round *round, const struct direction *direction, const json_t *far)
 {
-    const json_t *keeping = field_get_flag(one, "keep_tag") ? one : other;
-    return field_get_flag(one, "keep_tag") != field_get_flag(other, "keep_tag") &&
-           (!SITE_OF(keeping) || field_get_number(SITE_OF(keeping), "vlan"));
+    const json_t *near = round->about_near, *keeping = field_get_flag(near, "keep_tag") ? near : far;
+    return direction->from.answer == round->about_far && round->why->question.evi &&
+           field_get_flag(near, "keep_tag") != field_get_flag(far, "keep_tag") &&
+           field_get_number(SITE_OF(keeping), "vlan");
 }
 
 /* Frames find a host without its MAC's route. What an EVI cannot do without is the route that says where to
@@ -359,8 +360,7 @@ static bool examine_evi(struct round *round, const struct direction *direction, 
                             field_has(pe->answer, "exports") || field_has(pe->lead, "ago");
         if (!is_signalled || (!pe->answer && pe->is_used) ||
             (field_has(pe->answer, "flood_sid") && floods_to(round, direction, pe)))
-            is_explained |= pe->answer &&
-                            (is_failing(round) || leaks_a_tag(direction->from.answer, pe->answer)) &&
+            is_explained |= pe->answer && (is_failing(round) || leaks_a_tag(round, direction, pe->answer)) &&
                             explain_mismatch(round, direction, pe);
         else if (is_failing(round) ||
                  (pe_has_site(pe) && !pe_is_weakly_tied(pe) && !field_has(SITE_OF(pe->answer), "trouble") &&

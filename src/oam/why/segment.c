@@ -120,8 +120,7 @@ static void judge_other_pe(struct round *round, const struct host *host, const s
         return;
     bool is_out_of_service =
         in_service && in_service->answer && !field_has(SITE_OF(in_service->answer), "esi") &&
-        !field_has(in_service->answer, "only_port") && !field_has(SITE_OF(in_service->answer), "evi") &&
-        (round->is_bridged || !field_has(other, "evi"));
+        !field_has(in_service->answer, "only_port") && !field_has(SITE_OF(in_service->answer), "evi");
     if (field_get_flag(site, "is_renumbered") || field_get_flag(other, "is_renumbered"))
         round_doubt(round, "Compare `show segments` at both: each site needs an ESI of its own.",
                     "%s and %s have one ESI for the segment of %s, and one of them has just changed its "
@@ -131,6 +130,11 @@ static void judge_other_pe(struct round *round, const struct host *host, const s
              (site_is_standby(site) || site_is_standby(other)))
         judge_modes(round, host, site_is_standby(site) ? &known->address : pe,
                     site_is_standby(site) ? pe : &known->address);
+    else if (!site_is_standby(other) && is_out_of_service && !round->is_bridged && field_has(other, "evi"))
+        round_doubt(round, "Give that EVI the same gateway and VRF at each of its PEs.",
+                    "%s is on the segment of %s, and has no gateway for it in this VPN. What the host sends "
+                    "by it may be lost.",
+                    IN_FULL_AT(round, pe), host_text(host).text);
     else if (!site_is_standby(other) && round_has_changed(round, pe) &&
              (is_out_of_service || is_in_another_evi(round, known, in_service, other)))
         blame(round, pe, host, pe, "its port on the segment is not in this service");

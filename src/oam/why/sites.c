@@ -243,7 +243,8 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
         return blame_site(round, stretch, cause, words.text,
                           "Look at the routes of the customer's router, and at the host.");
     }
-    if (!answers_its_pe(round, stretch, answer) || round->now < SOLICITING_TIME)
+    if (may_answer_unseen(round, stretch) || !answers_its_pe(round, stretch, answer) ||
+        round->now < SOLICITING_TIME)
         return false;
     problem_set(&words,
                 "the host answers only that PE's own address: its site has no way back to %s, or lets no "

@@ -1,4 +1,6 @@
 /* Judges packets of full size, in both directions and on every path. */
+#include <math.h>
+
 #include "locate.h"
 #include "stretch.h"
 
@@ -78,7 +80,7 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         location.count = 0;
     for (size_t i = 0; i < location.count; i++)
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
-    if (!location.count && location.core_is_sound && share >= 1)
+    if (!location.count && location.core_is_sound && share >= 1 && !may_answer_unseen(round, stretch))
         blame_site(round, stretch, size);
     else if (!location.count)
         round_doubt(
@@ -140,9 +142,9 @@ static bool fits_all_paths_back(struct round *round, const struct stretch *stret
 bool judge_sizes(struct round *round, const struct stretch *stretch)
 {
     unsigned full = customers_size(round);
-    /* A router may take less than the near port, and tell its senders. The PE is no such sender. */
-    if (stretch->is_link && full > ETHERNET_MTU)
-        full = ETHERNET_MTU;
+    /* What a PE would tell a sender of its port's MTU, it does not tell itself. */
+    if (stretch->is_link)
+        full = (unsigned)fmin(fmin(full, ETHERNET_MTU), (double)field_get_number(stretch->site, "link_mtu"));
     unsigned size = full;
     const struct probe_stream *stream = NULL;
     uint64_t rate = round->why->streams.customers_rate;

@@ -156,6 +156,16 @@ bool stretch_is_local(const struct round *round, const struct stretch *stretch)
             (route->path_count && route->paths[0].kind == WHY_PATH_LOCAL));
 }
 
+bool may_answer_unseen(const struct round *round, const struct stretch *stretch)
+{
+    if (!stretch->is_near || stretch->is_link || !field_has(stretch->site, "via"))
+        return false;
+    VECTOR_EACH(address, &round->why->pes)
+        if (!queries_any_answer(&round->why->queries, address))
+            return true;
+    return false;
+}
+
 const struct probe_stream *stretch_first_echoes(struct round *round, const struct stretch *stretch)
 {
     struct stream_plan plan;

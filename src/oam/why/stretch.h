@@ -23,6 +23,8 @@ size_t near_stretches(struct round *round, struct stretch stretches[NEAR_PES_MAX
 const json_t *stretch_answer(const struct round *round, const struct stretch *stretch);
 /* It crosses no core. */
 bool stretch_is_local(const struct round *round, const struct stretch *stretch);
+/* The near host's router may have a second PE that answers no query, and so catches none of its answers. */
+bool may_answer_unseen(const struct round *round, const struct stretch *stretch);
 /* The first echoes, which wait for ARP and ND. */
 const struct probe_stream *stretch_first_echoes(struct round *round, const struct stretch *stretch);
 
@@ -31,6 +33,9 @@ bool judge_loss(struct round *round, const struct stretch *stretch, const struct
                 bool may_be_limited);
 /* customer_links.c. True once all links of the router before that stretch's host have passed. */
 bool judge_customer_links(struct round *round, const struct stretch *host);
+/* identity.c. True unless the answers may be a stranger's. `near` may be NULL; `count` is of `far`. */
+bool judge_identities(struct round *round, const struct stretch *near, const struct stretch *far,
+                      size_t count);
 /* sizes.c. True once packets of full size, or of the size that the customer is told, have got there and back.
  */
 bool judge_sizes(struct round *round, const struct stretch *stretch);

@@ -162,20 +162,6 @@ static bool sends_to_far_mac(struct round *round, const struct stretch *near)
     return false;
 }
 
-/* A PE that has just been given a host's address answers in its place. */
-static bool is_answered_by_host(struct round *round, const struct stretch *far)
-{
-    if (round->is_bridged || !field_is(ROUTE_OF(stretch_answer(round, far)), "kind", "own"))
-        return true;
-    round_tell_beside(round, "It is an address of %s itself.", NAME_AT(round, &far->pe));
-    if (!round_has_changed(round, &far->pe))
-        return true;
-    round_doubt(round, "If a host should have that address, give the PE's port another.",
-                "%s answers, and is an address of %s itself, whose config has just changed.", far->host.text,
-                IN_FULL_AT(round, &far->pe));
-    return false;
-}
-
 static bool judge_stretch(struct round *round, const struct stretch *stretch)
 {
     uint64_t rate = (uint64_t)field_get_number(stretch->site, "rate"),
@@ -204,33 +190,6 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
         return false;
     bool sizes_pass = judge_sizes(round, stretch);
     return (stretch->is_near || stretch->is_off_route || judge_protocols(round, stretch)) && sizes_pass;
-}
-
-/* An answer that leaves by another site's port counts as arrived, if that site has the near host's prefix. */
-static bool judge_rival_sites(struct round *round, const struct stretch *near)
-{
-    struct pe self = {.address = round->self, .answer = round->about_near};
-    for (const struct pe *pe = round->near_pes.items;
-         !round->is_bridged && pe < round->near_pes.items + round->near_pes.count; pe++) {
-        struct stretch rival = *near;
-        rival.site = SITE_OF(pe->answer);
-        rival.packet.sid = field_get_address(pe->answer, "sid").v6;
-        if (SAME(&pe->address, &round->self) || !pe_has_site(pe) || pe_is_weakly_tied(pe) ||
-            pe_claim(pe) < 1 || pe_claim(pe) < pe_claim(&self) || pe_serves_near_host(round, pe) ||
-            field_has(rival.site, "evi") || field_has(rival.site, "trouble") ||
-            field_get_flag(rival.site, "is_backup") || IS_ZERO(&rival.packet.sid))
-            continue;
-        const struct probe_stream *first = stretch_first_echoes(round, &rival);
-        if (first->answered)
-            continue;
-        round->is_pending |= round->why->streams.now - first->started < SECOND;
-        round_doubt(round, "Take the prefix away from the site that should not have it.",
-                    "%s also has %s, on port %s, where %s does not answer. What is sent there is lost.",
-                    IN_FULL_AT(round, &pe->address), field_get_text(rival.site, "prefix"),
-                    field_get_text(rival.site, "port"), near->host.text);
-        return false;
-    }
-    return true;
 }
 
 /* No probe is sent in the customer's name before all who could hand its answer to a host have been asked not
@@ -281,11 +240,11 @@ void judge_traffic(struct round *round)
 
                             judge_other_near_pe(round, &near[i], far);
     for (size_t i = 0; i < far_count; i++)
-        round->is_proven &= judge_stretch(round, &far[i]) && is_answered_by_host(round, &far[i]);
+        round->is_proven &= judge_stretch(round, &far[i]);
     if (round->traffic == TRAFFIC_ARRIVES)
         round->is_proven &=
             (!near_count || judge_customer_links(round, near)) && judge_customer_links(round, far);
-    round->is_proven = round->is_proven && (!near_count || judge_rival_sites(round, near));
+    round->is_proven = round->is_proven && judge_identities(round, near_count ? near : NULL, far, far_count);
     if (!round->is_proven)
         return;
     round_tested(round, "echoes from %s to %s, on %d flows of each path", host_text(&round->near).text,
