@@ -1,7 +1,8 @@
 """The tests that cannot run with SRV6D_LINKS, and why. A name is the start of "module:test"."""
 
 TAP_A_ROUTERS_INTERFACE = """
-    audit:validate_retries_and_ignores audit_isis:each_router_is_asked bfd:a_route_gets_its_session
+    audit:validate_retries_and_ignores audit_isis:a_parallel_adjacency audit_isis:each_router_is_asked
+    bfd:a_route_gets_its_session
     bfd:sessions_and_failover evpn:a_static_mac_steers evpn:the_sites_own_broadcast
     evpn_bgp:an_all_active_vpws evpn_bgp:flows_use_both_pes evpn_bgp:only_the_forwarder_floods
     evpn_bgp:tcp_is_bridged evpn_bgp:the_sites_own_flood evpn_bgp:written_lines_win isis:a_repair_path_of_two

@@ -1,4 +1,4 @@
-/* Each short form that the first release took must still mean the same. Never add a word to these tables. */
+/* Each short form that a release took must still mean the same. Never add a word to a row. */
 #include <setjmp.h>
 #include <stdarg.h>
 
@@ -9,6 +9,7 @@
 static const struct {
     const char *before, *words;
 } names[] = {
+    /* Release 867567e. */
     {"", "show route sid mac port clear batch reload ping traceroute validate audit explain capture monitor "
          "metrics"},
     {"show",
@@ -37,6 +38,28 @@ static const struct {
     {"validate ::1 adjacency", "local remote type isis ospf algorithm from to"},
     {"validate ::1 evpn-mac 1:1 02:00:00:00:00:01", "ip tag esi"},
     {"validate ::1 evpn-prefix 1:1 ::/0", "tag esi gateway"},
+    /* Release 621de3f, where it has more words. */
+    {"", "show route sid mac port clear batch reload confirm save why ping traceroute validate audit explain "
+         "capture monitor metrics"},
+    {"show", "status ports vrfs routes sids policies neighbors bfd path-mtu evis macs segments vpws isis "
+             "topology bgp counters config"},
+    {"show isis", "database"},
+    {"show topology", "dot"},
+    {"clear", "counters neighbors macs path-mtu bgp"},
+    {"clear bgp rr", "soft"},
+    {"show routes", "vrf origin all"},
+    {"show routes ::/0", "vrf origin all"},
+    {"show bgp routes", "vrf evi peer"},
+    {"show bgp routes ::/0", "vrf evi peer"},
+    {"show config", "diff file"},
+    {"reload", "confirm"},
+    {"why", "vrf evi from size"},
+    {"why ::1", "vrf evi from size"},
+    {"why vrf red ::1", "evi from size"},
+    {"why evi 1 ::1 from ::2", "vrf size"},
+    {"ping ::1", "vrf segments count size interval timeout source flow df"},
+    {"traceroute ::1", "vrf segments icmp hop-limit timeout source flow paths count interval"},
+    {"audit", "vrf evi vpws isis"},
 };
 
 struct meaning {
