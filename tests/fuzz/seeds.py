@@ -216,6 +216,8 @@ validate 5f00:0:1:20:: evpn-mac 1:20 02:00:00:00:00:0a ip 10.20.0.10 evpn-ad 1:2
 validate 5f00:0:1:21:: evpn-multicast 1:20 fd00::1 tag 0|audit evi 20
 explain port red0 src 10.1.0.2 dst 10.9.0.1 hop-limit 1 size 1500 proto tcp|audit vrf red
 explain port lan0 src fd00:20::9 dst fd00:b::1 proto icmp|monitor
+why vrf red 10.9.0.1 from 10.1.0.2 tcp 443 dscp 10|why vrf red 10.9.0.1 ago 10m
+why evi 20 02:00:00:00:00:0a|why vpws wire0
 capture drops"""
 
 
@@ -287,6 +289,29 @@ def lacp_seeds():
         (0, pdu(0x47)), (1, pdu(0x0f, **knows)), (10, pdu(0x3d, **knows)), (40, marker), (40, marker)))
 
 
+def query_seeds():
+    """Each topic. A key and its value have a line of their own, which the mutator may drop or replace."""
+    red = {"kind": "vrf", "own": "red", "to": "10.1.0.2", "for": "10.9.0.1", "check": True}
+    packets = {"is_near": True, "protocol": 6, "port": 443, "dscp": 10, "near": "10.1.0.2", "far": "10.9.0.1"}
+    questions = [
+        {"topic": "service", **red, "packets": packets},
+        {"topic": "service", "kind": "vrf", "like": "red", "to": "fd00:a::2", "rd": "1:1",
+         "sid": "5f00:0:1:e000::", "imports": ["1:1"], "exports": ["1:2"]},
+        {"topic": "service", "kind": "evi", "own": "20", "mac": "02:00:00:00:00:0a", "check": True,
+         "flood_sid": "5f00:0:4:21::"},
+        {"topic": "service", "kind": "evi", "own": "30", "to": "10.20.0.10", "vlan": 31, "check": True},
+        {"topic": "service", "kind": "vpws", "own": "wire0", "tag": 100, "remote_tag": 100, "check": True},
+        {"topic": "route", "family": "vpnv4", "key": "180a0100000000000100000001", "pe": "fd00::1",
+         "peer": "fd00::4"},
+        {"topic": "segment", "esi": "00:00:00:00:00:00:00:00:00:01", "vlan": 0},
+        {"topic": "isis"},
+        {"topic": "log", **red, "since": 600000, "until": 0},
+        {"topic": "intercept", **red, "near": "10.1.0.2", "far": "10.9.0.1", "near_port": "red0"},
+        {"topic": "intercept", "kind": "evi", "own": "20", "near": "fd00:20::9", "far": "fd00:20::8"},
+    ]
+    return [json.dumps(question, indent=0, separators=(" ,", " : ")).encode() for question in questions]
+
+
 def main(folder):
     seeds = {
         "bfd": bfd_seeds(),
@@ -297,6 +322,7 @@ def main(folder):
         "tcp": tcp_seeds(),
         "config": config_seeds(),
         "control": control_seeds(),
+        "query": query_seeds(),
         "customer": [*routed_seeds(), *access_seeds(), *bridged_seeds()],
         "core": [*endpoint_seeds(), *error_seeds(), *validation_seeds()],
     }

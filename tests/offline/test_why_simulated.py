@@ -87,5 +87,56 @@ def test_the_other_pe_of_a_bundle_is_looked_at(tmp_path, line, verdict, words):
 
 
 def test_the_far_pes_own_address_is_no_filter(tmp_path):
-    answer = why(Plan.shipped("ring"), tmp_path, "ctl pe1 why vrf red 198.51.100.1 from 192.0.2.2", is_ok=True)
+    answer = why(Plan.shipped("ring"), tmp_path, WHY.replace("198.51.100.2", "198.51.100.1"), is_ok=True)
     assert "an address of pe2 itself" in answer["summary"]
+
+
+def test_the_filter_of_another_vrf_of_this_pe_is_named(tmp_path):
+    plan = Plan.shipped("ring")
+    plan.add("pe1", "vrf green", "route-target = 65000:100")
+    plan.add("pe1", "acl test", "rule = accept proto icmp")
+    plan.add("pe1", "port green0", "type = tap", "vrf = green", "address = 10.1.0.1/24", "acl-out = test")
+    answer = why(plan, tmp_path, "ctl pe1 why vrf red 10.1.0.2 from 192.0.2.2")
+    assert blamed(answer) == ("fault", "filtered", "fd00::1") and "port green0" in answer["summary"]
+
+
+def test_a_host_on_a_port_from_another_vrf_may_be_a_stranger(tmp_path):
+    plan, changed = Plan.shipped("ring"), tmp_path / "changed.conf"
+    plan.add("pe2", "vrf blue", "route-target = 65000:200")
+    plan.add("pe2", "port blue0", "type = tap", "vrf = blue", "address = 10.1.0.1/24")
+    changed.write_text(plan.configs["pe2"].replace("vrf = blue", "vrf = red"))
+    events = [f"config pe2 {changed}", "settle"]
+    question = "ctl pe1 why vrf red 10.1.0.2 from 192.0.2.2"
+    answer = why(plan, tmp_path, *events, question)
+    assert answer["verdict"] == "unknown" and "port blue0" in answer["summary"]
+    assert why(plan, tmp_path, *events, "wait 1000", question, is_ok=True)["verdict"] == "ok"
+
+
+def test_a_routed_host_behind_an_irb_port_is_ok(tmp_path):
+    hosts = ["host pe3 ce2 10.0.10.2/24", "host pe3 ce3 10.0.20.3/24", "settle"]
+    answer = why(Plan.shipped("evpn-bgp"), tmp_path, *hosts, "ctl pe3 why vrf blue 10.0.20.3 from 10.0.10.2",
+                 is_ok=True)
+    assert answer["verdict"] == "ok"
+
+
+def ring_with_a_router_on_both_pes():
+    """Its links are IPv6 alone, so no PE has an address there that its IPv4 host could answer."""
+    plan = Plan.shipped("ring")
+    plan.router("cpe", "[node]\naddress = fd00:c::9\n[bgp]\nas = 65001\n[vrf default]\nannounce = connected\n"
+                       "[port lan]\ntype = tap\ntrusted = no\naddress = 10.1.0.1/24\n")
+    for number in 1, 2:
+        pe, link, open_filters = f"pe{number}", f"fd00:c:{number}:", ("import = all", "export = all")
+        plan.link(f"cpe:eth{number}", f"{pe}:eth4")
+        plan.add("cpe", f"port eth{number}", "type = ethernet", f"address = {link}:2/64")
+        plan.add("cpe", f"peer {pe}", f"address = {link}:1", "as = 65000", *open_filters)
+        plan.add(pe, "port eth4", "type = ethernet", "vrf = red", f"address = {link}:1/64")
+        plan.add(pe, "peer cpe", f"address = {link}:2", "as = 65001", "vrf = red", *open_filters)
+    return plan
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_both_links_of_a_customers_router_are_tried(tmp_path, number):
+    plan, question = ring_with_a_router_on_both_pes(), "ctl pe1 why vrf red 10.1.0.2 from 192.0.2.2"
+    assert why(plan, tmp_path, question, is_ok=True)["verdict"] == "ok"
+    answer = why(plan, tmp_path, f"link loss cpe:eth{number} 30", question)
+    assert blamed(answer) == ("fault", "lossy-link", f"fd00::{number}")
