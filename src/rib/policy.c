@@ -52,12 +52,13 @@ static void activate(struct rib *rib, struct policy *policy, const struct weight
     if (same && before->fallback == policy->config->fallback)
         return;
     policy->switches += before && !same;
+    rib->policies.names_due |= policy->steering && (!before || !before->count || !count ||
+                                                    policy->config->compression == COMPRESS_REPLACE_CSID);
     policy->active = active_path_new(policy->config, policy->counters, lists, count);
     if (policy->steering)
         steering_set(policy->steering, policy->active);
     active_path_release(before);
     rib->policies.colors_due |= policy->config->color.given;
-    rib->policies.names_due |= policy->steering != NULL;
     rib->policies.version++;
 }
 
@@ -176,7 +177,7 @@ bool policies_compute(struct rib *rib)
         struct policy *policy = cds_list_first_entry(&policies->stale, struct policy, stale);
         cds_list_del_init(&policy->stale);
         VECTOR_EACH(path, &policy->paths)
-            if (path->is_stale)
+            if (path->is_stale && policy->endpoint.family)
                 compute_path(rib, policy, path);
         policy_review(rib, policy);
     }

@@ -53,7 +53,6 @@ static bool check_route(struct segment_check *check, const struct ip_addr *addre
                        ip_text(address).text);
 }
 
-/* A service or binding SID is never announced, so a SID is missed only if it once was. */
 static bool check_segment(struct segment_check *check, const struct ip6_addr *segment,
                           const struct sr_sid *sid)
 {
@@ -63,27 +62,32 @@ static bool check_segment(struct segment_check *check, const struct ip6_addr *se
     if (owner && !owner->is_reached)
         return problem_set(check->problem, "IS-IS does not reach %s, which has segment %s", owner->name,
                            ip_text(&address).text);
-    if (owner && !is_own && !sid && check->was_announced)
-        return problem_set(check->problem, "%s no longer announces segment %s", owner->name,
-                           ip_text(&address).text);
-    check->was_announced |= sid != NULL;
     /* During a reload, the IGP has yet to put its End.X SIDs back. */
     return (is_own && sid && check->rib->has_two_routers) || check_route(check, &address, owner);
 }
 
-/* A written segment may be a container, with the CSIDs of several routers. */
-static bool check_container(struct segment_check *check, struct ip6_addr container)
+/*
+ * A written segment may be a container, with the CSIDs of several routers. What follows a router's CSID may
+ * also be a service or binding SID's function. Those are never announced, so a SID is missed only if it was.
+ */
+static bool check_container(struct segment_check *check, const struct ip6_addr *container)
 {
-    struct segment_check later = {check->rib, check->database, check->problem, false, false};
-    for (; !IS_ZERO(&container); check = &later) {
-        const struct sr_sid *sid = check->database ? sr_find_sid(check->database, &container) : NULL;
-        later.was_announced = later.was_routed = false;
-        if (!check_segment(check, &container, sid))
+    struct ip6_addr rest = *container;
+    const struct sr_router *last = NULL;
+    while (!IS_ZERO(&rest)) {
+        struct ip_addr address = ip_from6(&rest);
+        const struct sr_router *owner = check->database ? sr_owner(check->database, &address) : NULL;
+        const struct sr_sid *sid = owner ? sr_find_sid(check->database, &rest) : NULL;
+        if ((owner || !last) && !check_segment(check, &rest, sid))
             return false;
-        container = sid ? sr_sid_remainder(sid, &container) : (struct ip6_addr){0};
-        if (sid && starts_with_local_csid(&container, (struct csid_format){sid->sid.block_length, 0}))
-            break;
+        last = owner ? owner : last;
+        if (!sid)
+            return !last || !check->was_announced ||
+                   problem_set(check->problem, "%s no longer announces segment %s", last->name,
+                               ip6_text(container).text);
+        rest = sr_sid_remainder(sid, &rest);
     }
+    check->was_announced = last;
     return true;
 }
 
@@ -121,8 +125,8 @@ bool policy_path_check(struct rib *rib, const struct policy *policy, struct poli
     for (size_t i = 0; i < (policy->is_unconditional ? 1 : list.count); i++) {
         struct segment_check check = {rib, database, problem, path->computed || path->once_announced >> i & 1,
                                       path->once_routed >> i & 1};
-        bool is_valid =
-            check_container(&check, path->computed ? list.segments[i] : routable_form(database, &list, i));
+        struct ip6_addr segment = path->computed ? list.segments[i] : routable_form(database, &list, i);
+        bool is_valid = check_container(&check, &segment);
         if (!path->computed) {
             path->once_announced |= (uint32_t)check.was_announced << i;
             path->once_routed |= (uint32_t)check.was_routed << i;

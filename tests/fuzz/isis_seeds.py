@@ -42,6 +42,7 @@ def _records(multi, password):
         isis.lsp_id(10): [isis.link(1), isis.locator("5f00:0:a::/48"), isis.topologies(0, 2),
                           isis.link(11, 100, pseudonode=1, end_x="5f00:0:a:e011::", lan_neighbor=11),
                           isis.link(9, 500, end_x="5f00:0:a:e009::"), isis.depths(3, 3, 5),
+                          isis.tlv(242, bytes(5), isis.tlv(20, bytes(range(8)))),
                           isis.locator("5f00:0:b::/48", 20, isis.READVERTISED)],
         isis.lsp_id(11): [isis.link(9), isis.link(11, 100, pseudonode=1), isis.locator("5f00:0:b::/48")],
         isis.lsp_id(11, fragment=1): [isis.prefix("fd00:b::/64"), isis.tlv(132, bytes([10, 9, 9, 11]))],

@@ -250,6 +250,16 @@ def bfd_seeds():
                            for choice, wait, flags in steps)
 
 
+def sbfd_seeds():
+    """Requests from the domain and a stranger; answers that are up, poll or are out of service; silence."""
+    def step(choice, wait, flags, mine, yours, required_rx=0):
+        return struct.pack("!7B5I", choice, wait, 24, 0x20, flags, 3, 24, mine, yours, 50000, required_rx, 0)
+
+    yield b"".join(step(choice, 1, flags, 7, 0xfd000001) for choice in (0, 1) for flags in (0x42, 0xe2, 0xc0))
+    for flags in (0xc0, 0xe0, 0x00):
+        yield step(6, 40, flags, 0xfd000002, 1, 1000) * 3 + step(8, 255, 0x42, 7, 0xfd000001)
+
+
 def stamp_seeds():
     """Each TLV in a request from each source; then replies with gaps, an error and a silence."""
     def tlv(kind, value):
@@ -317,6 +327,7 @@ def main(folder):
         "bfd": bfd_seeds(),
         "bgp": bgp_seeds(),
         "isis": isis_seeds(),
+        "sbfd": sbfd_seeds(),
         "stamp": stamp_seeds(),
         "lacp": lacp_seeds(),
         "tcp": tcp_seeds(),

@@ -38,7 +38,7 @@ class FrrGuest(Guest):
             node.sh(f"ip link add br{side} up type bridge mcast_snooping 0;"
                     f"ip link set tap{side} mtu 1600 up master br{side}; ip link set {side} master br{side}")
         self.run(SETUP)
-        for daemon in ("zebra", "mgmtd", "isisd", "bgpd"):
+        for daemon in ("zebra", "mgmtd", "isisd", "bgpd", "bfdd"):
             self.run(f"chroot /frr /usr/lib/frr/{daemon} -uroot -groot -d -P0 >/tmp/log 2>&1"
                      " || { cat /tmp/log; false; }")
 

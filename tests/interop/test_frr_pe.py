@@ -221,3 +221,27 @@ def test_frr_reads_the_sid_of_our_internet_table(lab, frr):
     with reloaded(lab["r1"], ("[bgp]", f"[vrf default]\nsrv6 = yes\nannounce = static\n{routes}[bgp]")):
         for family in prefixes:
             await_equal(lambda: sids(family), [(own_sid(lab["r1"], "default"), "fd00::1")], 90)
+
+
+def test_frr_s_reflector_keeps_a_path_alive(lab, frr):
+    """FRR announces no discriminator, so it is given the one that we assume: the words of fd00::f, XORed."""
+    def path():
+        return lab["r2"].ctl("show policies")["policies"][0]["paths"][0]
+
+    policy = ("[policy far]\nendpoint = fd00::f\npath = 1 segments 5f00:0:1::\n"
+              "liveness = yes\nliveness-interval = 500\n")
+    with reloaded(lab["r2"], ("[bgp]", policy + "[bgp]")):
+        wait_for(lambda: "announces no S-BFD discriminator" in path().get("unused", ""), timeout=30)
+        frr.configure(f"bfd\nsbfd reflector source-address fd00::f discriminator {0xfd00000f}")
+        wait_for(lambda: path()["active"], "FRR's answer", timeout=30)
+        frr.configure("bfd\nno sbfd reflector all")
+        wait_for(lambda: not path()["active"], "the path to fall", timeout=30)
+
+
+def test_frr_s_initiator_comes_up_by_our_reflector(lab, frr):
+    peer = ("peer fd00::1 bfd-mode sbfd-init bfd-name r1 multihop local-address fd00::f "
+            f"remote-discr {0xfd000001}")
+    frr.configure(f"bfd\n{peer}")
+    wait_for(lambda: [each["status"] for each in json.loads(frr.vtysh("show bfd peers json"))] == ["up"],
+             "FRR's session", timeout=30)
+    frr.configure(f"bfd\nno {peer}")

@@ -16,11 +16,9 @@ enum {
     HARMLESS_QUESTIONS = 2
 };
 
-const char *const mode_names[MODE_COUNT] = {[MODE_SINGLE] = "single",
-                                            [MODE_PAIRS] = "pairs",
-                                            [MODE_UNVALIDATED] = "unvalidated",
-                                            [MODE_LIMITED] = "limited",
-                                            [MODE_AREAS] = "areas"};
+const char *const mode_names[MODE_COUNT] = {
+    [MODE_SINGLE] = "single",   [MODE_PAIRS] = "pairs", [MODE_UNVALIDATED] = "unvalidated",
+    [MODE_LIMITED] = "limited", [MODE_AREAS] = "areas", [MODE_POLICIES] = "policies"};
 
 struct question {
     const struct pair *pair;

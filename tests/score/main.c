@@ -15,10 +15,9 @@
 #include "srv6d/lib/text.h"
 
 #define USAGE                                                                                          \
-    "usage: score [--mode single|pairs|unvalidated|limited|areas] [--seed FIRST] [--count NETWORKS | " \
-    "--harmful "                                                                                       \
-    "N]\n"                                                                                             \
-    "             [--changes PER-NETWORK] [--only TEXT] [--jobs N] [--misses]\n"                       \
+    "usage: score [--mode single|pairs|unvalidated|limited|areas|policies] [--seed FIRST]\n"           \
+    "             [--count NETWORKS | --harmful N] [--changes PER-NETWORK] [--only TEXT] [--jobs N]\n" \
+    "             [--misses]\n"                                                                        \
     "       score --case ID [--folder DIR] [--ctl 'ROUTER COMMAND']... [--log]"
 
 _Static_assert(sizeof(struct grade) <= PIPE_BUF, "a grade is written in one piece");

@@ -17,6 +17,7 @@ enum mode {
     MODE_UNVALIDATED,
     MODE_LIMITED,
     MODE_AREAS,
+    MODE_POLICIES,
     MODE_COUNT
 };
 

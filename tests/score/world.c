@@ -26,6 +26,7 @@ struct world *world_plan(uint64_t seed, enum mode mode)
     struct plan *plan = plan_new(seed);
     if (mode == MODE_AREAS)
         plan_add_areas(plan, seed);
+    plan->has_policies = mode == MODE_POLICIES;
     *world = (struct world){.seed = seed, .mode = mode, .plan = plan};
     unsigned core_mtu = draw_core_mtu(plan, &plan->random);
     PLAN_EACH(wire, plan->wires, plan->core_wire_count)

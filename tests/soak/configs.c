@@ -41,11 +41,25 @@ static void write_isis(FILE *out, const struct plan *plan, const struct plan_rou
         fprintf(out, "key = %s\n", keys[(router->number + i) % COUNT_OF(keys)]);
 }
 
+/* All services have one color. The last path is the router's own End, and so holds while the far PE answers.
+ */
+static void write_policy(FILE *out, const struct plan *plan, const struct plan_router *router)
+{
+    const struct plan_router *next = &plan->routers[router->number % plan->core_count];
+    fprintf(out, "\n[policy steered]\ncolor = 10\npath = 300 dynamic avoid %s\n", next->name);
+    if (router->number % 2)
+        fprintf(out, "path = 200 segments 5f00:0:%u::\nliveness = yes\nliveness-interval = 1000\n",
+                next->number);
+    fprintf(out, "path = 100 segments 5f00:0:%u::\n", router->locator);
+}
+
 static void write_core(FILE *out, const struct plan *plan, const struct plan_router *router)
 {
     fprintf(out, "\n[locator main]\nprefix = 5f00:0:%u::/48\ncompress = %s\n", router->locator,
             router->is_compressed ? "next-csid" : "no");
     write_isis(out, plan, router);
+    if (plan->has_policies)
+        write_policy(out, plan, router);
     PLAN_EACH(wire, plan->wires, plan->core_wire_count)
         PLAN_EACH(end, wire->ends, 2)
             if (end->router == router && end->has_port) {
@@ -124,6 +138,8 @@ static void write_service(FILE *out, const struct plan *plan, const struct servi
         [SERVICE_VRF] = "vrf v", [SERVICE_EVI] = "evi ", [SERVICE_VPWS] = "vpws w"};
     fprintf(out, "\n[%s%u]\nroute-target = %d:%u\n", titles[service->kind], service->number,
             65000 + service->kind, 1 + service->vpn);
+    if (plan->has_policies)
+        fputs("color = 10\n", out);
     if (service->kind == SERVICE_EVI)
         fprintf(out, "aging = %d\nmove-limit = 0\n", MAC_AGING);
     if (service->irb)

@@ -48,6 +48,7 @@ static void run_seed(struct soak *soak)
     soak->plan = plan_new(soak->seed);
     if (soak->seed % 3 == 0)
         plan_add_areas(soak->plan, soak->seed);
+    soak->plan->has_policies = soak->seed % 4 == 2;
     record_start(soak);
     soak->network = network_start(soak, NULL);
     soak->totals->networks++;

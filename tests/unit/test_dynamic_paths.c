@@ -6,6 +6,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "sim/bridge.h"
 #include "sim_rig.h"
 #include "srv6d/command/field.h"
 
@@ -26,12 +27,13 @@ enum metric {
     METRICS
 };
 
-/* One direction of a link. Its port is named by its place. */
+/* One direction of a link, or the way from one router of a LAN to another. */
 struct arc {
-    int from, to;
+    int from, to, port;
     int costs[METRICS]; /* a delay of zero: none is announced */
     unsigned affinities;
-    struct sim_end *end;
+    bool is_lan;
+    struct sim_link *links[2]; /* that it crosses */
 };
 
 struct objective {
@@ -49,7 +51,7 @@ struct frame {
 static struct {
     struct sim *sim;
     uint64_t random;
-    int routers, arc_count;
+    int routers, arc_count, port_count;
     struct arc arcs[ARCS_MAX];
     struct objective objectives[POLICIES];
     /* Of the packet on its way. */
@@ -67,23 +69,58 @@ static int draw(int count)
 }
 
 /* Few different costs, so that many paths are equal. */
-static void add_link(int one, int other)
+static struct arc new_port(int router, bool is_lan)
 {
-    for (int side = 0; side < 2; side++) {
-        struct arc *arc = &net.arcs[net.arc_count++];
-        *arc = (struct arc){side ? other : one,
-                            side ? one : other,
-                            {1 + draw(3), draw(12) ? 10 + 10 * draw(4) : 0, 1 + draw(4)},
-                            draw(4) ? 0 : 1U << draw(3),
-                            NULL};
-    }
-    char *near = sim_text("r%d:e%d", one, net.arc_count - 2),
-         *far = sim_text("r%d:e%d", other, net.arc_count - 1);
+    return (struct arc){.from = router,
+                        .port = net.port_count++,
+                        .costs = {1 + draw(3), draw(12) ? 10 + 10 * draw(4) : 0, 1 + draw(4)},
+                        .affinities = draw(4) ? 0 : 1U << draw(3),
+                        .is_lan = is_lan};
+}
+
+/* With no far port, to the bridge. */
+static struct sim_link *wire(const struct arc *port, const struct arc *far_port)
+{
+    char *near = sim_text("r%d:e%d", port->from, port->port);
+    char *far =
+        far_port ? sim_text("r%d:e%d", far_port->from, far_port->port) : sim_text("lan:e%d", port->port);
     struct sim_link *link = rig_link(net.sim, near, far);
-    net.arcs[net.arc_count - 2].end = &link->ends[0];
-    net.arcs[net.arc_count - 1].end = &link->ends[1];
     free(near);
     free(far);
+    return link;
+}
+
+static void add_arcs(const struct arc *ports, size_t count)
+{
+    for (const struct arc *from = ports; from < ports + count; from++)
+        for (const struct arc *to = ports; to < ports + count; to++) {
+            if (to == from)
+                continue;
+            struct arc *arc = &net.arcs[net.arc_count++];
+            *arc = *from;
+            arc->to = to->from;
+            arc->links[1] = to->links[0];
+        }
+}
+
+static void add_link(int one, int other)
+{
+    struct arc ports[2];
+    ports[0] = new_port(one, false);
+    ports[1] = new_port(other, false);
+    ports[0].links[0] = ports[1].links[0] = wire(&ports[0], &ports[1]);
+    add_arcs(ports, COUNT_OF(ports));
+}
+
+static void add_lan(int first)
+{
+    struct arc ports[3];
+    for (int i = 0; i < (int)COUNT_OF(ports); i++) {
+        ports[i] = new_port((first + 2 * i) % net.routers, true);
+        ports[i].links[0] = wire(&ports[i], NULL);
+    }
+    add_arcs(ports, COUNT_OF(ports));
+    sim_bridge_new(net.sim, "lan");
 }
 
 static void print_policies(FILE *out)
@@ -117,10 +154,12 @@ static void start_router(int number, bool compresses)
             "compress = %2$s\n[sid 5f00:0:%1$d:100::]\nbehavior = End.DT4\nvrf = red\n",
             number + 1, compresses ? "next-csid" : "no");
     for (const struct arc *arc = net.arcs; arc < net.arcs + net.arc_count; arc++) {
-        if (arc->from != number)
+        if (arc->from != number || (arc > net.arcs && arc[-1].port == arc->port))
             continue;
-        fprintf(out, "[port e%td]\ntype = ethernet\nisis = yes\nmetric = %d\nte-metric = %d\n",
-                arc - net.arcs, arc->costs[IGP], arc->costs[TE]);
+        fprintf(out, "[port e%d]\ntype = ethernet\nisis = yes\nmetric = %d\nte-metric = %d\n", arc->port,
+                arc->costs[IGP], arc->costs[TE]);
+        if (arc->is_lan)
+            fputs("network = lan\n", out);
         if (arc->costs[DELAY])
             fprintf(out, "delay = %d\n", arc->costs[DELAY]);
         if (arc->affinities)
@@ -139,7 +178,7 @@ static void start(void **state, uint64_t seed)
 {
     net.sim = *state = rig_sim_new(seed);
     net.random = seed;
-    net.arc_count = 0;
+    net.arc_count = net.port_count = 0;
     net.routers = 6 + draw(ROUTERS_MAX - 5);
     for (int i = 1; i < net.routers; i++)
         add_link(i, i - 1 - draw(i < 3 ? i : 3));
@@ -147,6 +186,8 @@ static void start(void **state, uint64_t seed)
         int one = draw(net.routers);
         add_link(one, (one + 1 + draw(3)) % net.routers);
     }
+    if (seed % 2)
+        add_lan(draw(net.routers));
     for (int i = 0; i < POLICIES; i++)
         net.objectives[i] = (struct objective){1 + draw(net.routers - 1),
                                                {draw(2) * draw(net.routers), draw(4) ? 0 : draw(net.routers)},
@@ -167,7 +208,8 @@ static int cost_of(const struct objective *objective, const struct arc *arc)
     for (size_t i = 0; i < COUNT_OF(objective->avoided); i++)
         if (objective->avoided[i] && (objective->avoided[i] == arc->from || objective->avoided[i] == arc->to))
             return FAR;
-    bool is_allowed = arc->end->link->state == LINK_WORKS && !(arc->affinities & objective->excluded);
+    bool is_allowed = arc->links[0]->state == LINK_WORKS && arc->links[1]->state == LINK_WORKS &&
+                      !(arc->affinities & objective->excluded);
     return is_allowed && arc->costs[objective->metric] ? arc->costs[objective->metric] : FAR;
 }
 
@@ -260,6 +302,20 @@ static uint64_t decapsulated_at(int number)
     return counters_read(sid_at(router, &service)->counters, TRAFFIC_IN_PACKETS);
 }
 
+/* A router that is to be avoided shows when it sends the packet on. */
+static int cost_of_sending(const struct objective *objective, const struct sim_end *from)
+{
+    if (!sim_router_at(from))
+        return 0;
+    const struct arc *found = net.arcs;
+    while (found->port != strtol(from->device + 1, NULL, 10))
+        found++;
+    struct arc port = *found;
+    port.to = port.from;
+    port.links[1] = port.links[0];
+    return cost_of(objective, &port);
+}
+
 /* Sends one packet, with the clock stopped, and gives what its links cost. Neighbor discovery passes too. */
 static int walk(int policy)
 {
@@ -281,7 +337,7 @@ static int walk(int policy)
         struct ip_summary packet;
         if (ip_summarize(bytes_from(bytes, sizeof(struct ethernet)), &packet) &&
             packet.protocol == PROTO_IP4 && cost < FAR)
-            cost += cost_of(objective, &net.arcs[strtol(frame.from->device + 1, NULL, 10)]);
+            cost += cost_of_sending(objective, frame.from);
         sim_end_opposite(frame.from)->plug.receive(sim_end_opposite(frame.from), bytes);
     }
     VECTOR_FREE(&net.frames);
@@ -340,8 +396,8 @@ static void every_equal_path_of_a_computed_list_is_a_best_one_and_no_shorter_lis
         start(state, seed);
         check_policies();
         for (int cuts = 0; cuts < 2; cuts++) {
-            sim_link_set_state(net.arcs[draw(net.arc_count)].end->link, LINK_DOWN);
-            sim_wait(net.sim, 2 * SECOND);
+            sim_link_set_state(net.arcs[draw(net.arc_count)].links[0], LINK_DOWN);
+            rig_settle(net.sim);
             check_policies();
         }
         rig_free_sim(state);

@@ -10,6 +10,7 @@
 
 #include "sim_rig.h"
 #include "srv6d/command/field.h"
+#include "srv6d/proto/isis/feature.h"
 #include "srv6d/rib/policy.h"
 
 #include <cmocka.h>
@@ -48,7 +49,8 @@ static void note_frame(void *context, const struct sim_end *from, struct bytes f
     if (strcmp(from->node, "pe1") != 0 || from->device[0] != 'p' ||
         !ip_summarize(bytes_from(frame, sizeof(struct ethernet)), &packet))
         return;
-    net.by_router[from->device[1] - '0'] += packet.protocol == PROTO_IP4 || packet.protocol == PROTO_ETHERNET;
+    net.by_router[from->device[1] - '0'] +=
+        packet.protocol == PROTO_IP4 || packet.protocol == PROTO_IP6 || packet.protocol == PROTO_ETHERNET;
     net.requests += packet.protocol == PROTO_UDP && get16(packet.payload.data + 2) == SBFD_PORT;
 }
 
@@ -202,17 +204,101 @@ static void a_policy_of_the_old_kind_leaves_a_dead_router_though_a_default_route
 
 static void an_end_x_goes_with_its_link(void **state)
 {
-    start(state, "");
-    struct rig_text end_x =
-        rig_field_where(sim_router_named(net.sim, "p3"), "show isis", "port", "east", "sid");
-    char *policy = sim_text(COLORED "path = 9 segments %s\npath = 1 segments 5f00:0:4::\n[bgp]", end_x.text);
-    rig_edit_config(net.pe1, "[bgp]", policy);
-    free(policy);
+    static const char *const locators[] = {"::/48\n", "::/48\ncompress = next-csid\n"};
+    for (size_t i = 0; i < COUNT_OF(locators); i++, rig_free_sim(state)) {
+        start(state, "");
+        struct sim_router *p3 = sim_router_named(net.sim, "p3");
+        rig_edit_config(p3, locators[0], locators[i]);
+        rig_settle(net.sim);
+        char *policy = sim_text(COLORED "path = 9 segments %s\npath = 1 segments 5f00:0:4::\n[bgp]",
+                                rig_field_where(p3, "show isis", "port", "east", "sid").text);
+        rig_edit_config(net.pe1, "[bgp]", policy);
+        free(policy);
+        assert_int_equal(way(), 3);
+        set_link("p3", "east", LINK_DOWN);
+        sim_wait(net.sim, 30 * MILLISECOND); /* less than IS-IS waits with its routes */
+        assert_int_equal(way(), 4);
+        assert_holds(path_field(0, "unused").text, "p3 no longer announces segment");
+    }
+}
+
+static void compress_all(void)
+{
+    VECTOR_EACH(router, &net.sim->routers)
+        rig_edit_config(*router, "::/48\n", "::/48\ncompress = next-csid\n");
+    rig_settle(net.sim);
+}
+
+static void a_written_container_is_checked_router_by_router_and_a_function_is_no_router(void **state)
+{
+    start(state, COLORED "segments = 5f00:0:3:5:4::\n");
+    compress_all();
+    assert_field("show policies", "state", "up");
+    set_power("p4", false);
+    assert_holds(path_field(0, "unused").text, "IS-IS does not reach p4");
+    sim_wait(net.sim, 1500 * SECOND);
+    assert_field("show policies", "state", "fallback");
+    rig_edit_config(net.pe1, "5f00:0:3:5:4::", "5f00:0:3:100::");
+    assert_field("show policies", "state", "up");
+}
+
+/* No srv6d announces so little, so pe1's copy of the LSP is changed. */
+static void lower_depths(unsigned router)
+{
+    struct isis *isis = node_instance(net.pe1->node, &isis_feature);
+    isis_database_find(&isis->levels[1].database, (isis_id)router << 16)->content.depths =
+        (struct isis_depths){.announced = true};
+    isis->statistics.spf_runs++;
+    sim_router_wake(net.pe1);
+    sim_wait(net.sim, 10 * MILLISECOND);
+}
+
+static void lists_keep_to_the_announced_depths(void **state)
+{
+    start(state, COLORED "path = 9 segments 5f00:0:3::\npath = 1 dynamic avoid p2\n");
+    assert_holds(path_field(1, "segments").text, "5f00:0:3:");
+    lower_depths(3);
+    assert_string_equal(path_field(0, "unused").text,
+                        "it needs a depth (Segments Left) of 1 at p3, which announces 0");
+    assert_null(strstr(path_field(1, "segments").text, "5f00:0:3:"));
     assert_int_equal(way(), 3);
-    set_link("p3", "east", LINK_DOWN);
-    sim_wait(net.sim, 30 * MILLISECOND); /* less than IS-IS waits with its routes */
+    lower_depths(1);
+    assert_holds(path_field(1, "unused").text, "needs a depth (Segments Left) of 1 at p3");
+}
+
+/* pe1 is in level 1 alone, where it has only a default route to pe5. */
+static void a_written_path_into_another_area_is_watched(void **state)
+{
+    start(state, COLORED "path = 9 dynamic\n" TWO_PATHS "liveness = yes\n");
+    rig_edit_config(net.pe1, "[isis]\n", "[isis]\nlevel = 1\n");
+    rig_edit_config(sim_router_named(net.sim, "pe5"), "49.0001", "49.0002");
+    for (size_t i = 1; i <= 3; i++)
+        rig_edit_config(net.sim->routers.items[i], "[isis]\n", "[isis]\nlevel = 1-2\n");
+    rig_settle(net.sim);
+    assert_int_equal(way(), 3);
+    assert_string_equal(path_field(0, "liveness").text, "up");
+    assert_holds(path_field(2, "unused").text, "has the endpoint fd00::5");
+    set_link("p3", "east", LINK_SILENT);
+    sim_wait(net.sim, 310 * MILLISECOND);
     assert_int_equal(way(), 4);
-    assert_holds(path_field(0, "unused").text, "p3 no longer announces segment");
+}
+
+static void a_binding_sid_and_a_written_vpws_follow_the_policy_and_then_drop(void **state)
+{
+    start(state, "[policy bound]\nendpoint = fd00::5\npath = 1 dynamic avoid p2\n"
+                 "[sid 5f00:0:1:b::]\nbehavior = End.B6.Encaps.Red\npolicy = bound\n"
+                 "[policy outer]\ncolor = 10\nsegments = 5f00:0:1:b::\n");
+    char *far_end =
+        sim_text("[vpws line]\npolicy = bound\nsid = %s\n", rig_field(net.pe1, "show vpws", "sid").text);
+    rig_edit_config(net.pe1, "[vpws line]\n", far_end);
+    free(far_end);
+    for (int router = 3; router <= 5; router++) {
+        assert_int_equal(way(), router < 5 ? router : NOWHERE);
+        assert_int_equal(way_of_frame("wire", 4), router < 5 ? router : NOWHERE);
+        if (router < 5)
+            set_power(router == 3 ? "p3" : "p4", false);
+    }
+    assert_int_equal(counters_read(net.pe1->node->router->state->counters, DROP_POLICY_DOWN), 2);
 }
 
 static void with_drop_a_colored_route_is_unusable_and_a_backup_serves(void **state)
@@ -431,6 +517,10 @@ int main(void)
         TEST(the_best_valid_path_is_used_and_then_the_shortest_way),
         TEST(a_policy_of_the_old_kind_leaves_a_dead_router_though_a_default_route_remains),
         TEST(an_end_x_goes_with_its_link),
+        TEST(a_written_container_is_checked_router_by_router_and_a_function_is_no_router),
+        TEST(lists_keep_to_the_announced_depths),
+        TEST(a_written_path_into_another_area_is_watched),
+        TEST(a_binding_sid_and_a_written_vpws_follow_the_policy_and_then_drop),
         TEST(with_drop_a_colored_route_is_unusable_and_a_backup_serves),
         TEST(a_route_that_names_a_policy_drops_unless_told_otherwise),
         TEST(lines_of_one_preference_share_the_load_by_weight),

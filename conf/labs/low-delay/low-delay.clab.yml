@@ -1,6 +1,7 @@
 # Two VPNs between the same two PEs. Red takes the path with the fewest hops, by way of p1, whose links are
 # said to take 20 ms each. Gold has its SIDs in the locators of algorithm 128, and so takes the path with the
 # least delay, whose links are measured. The two VPNs use the same addresses.
+# A third, blue, has only an address on each PE, and gets the least delay from an SR policy for its color.
 #
 #    red1 -\      /----- p1 ------\      /- red2
 #           - pe1                  pe2 -
@@ -11,6 +12,8 @@
 #   srv6lab ctl pe1 show isis algorithms
 #   srv6lab exec red1 traceroute site2
 #   srv6lab exec gold1 traceroute site2
+#   srv6lab ctl pe1 show policies
+#   srv6lab ctl pe1 ping vrf blue 203.0.113.2
 #   srv6lab exec p2 ip link set eth2 down
 #   srv6lab exec gold1 traceroute site2
 #   srv6lab down

@@ -60,11 +60,11 @@ static void add_content(struct sr_database *database, struct sr_router *router,
             add_locator(database, router, locator);
 }
 
-static void add_router(struct sr_database *database, struct sr_router *router,
+static void add_router(struct sr_database *database, struct sr_area *area, uint32_t place,
                        const struct isis_vertex *vertex, const char *name)
 {
-    snprintf(router->id, sizeof(router->id), "%.*s", SR_ID_SIZE - 1, isis_node_text(vertex->id).text);
-    router->name = memory_copy_text(name ? name : router->id);
+    struct sr_router *router = &area->routers[place];
+    sr_area_name_router(area, place, isis_node_text(vertex->id).text, name);
     for (uint32_t i = 0; i < vertex->fragment_count; i++)
         add_content(database, router, &vertex->fragments[i]->content);
 }
@@ -107,8 +107,7 @@ static void add_level(struct sr_database *database, const struct isis *isis, con
         struct sr_area *area = sr_database_add_area(database, &graph.graph);
         for (uint32_t i = 0; i < graph.count; i++)
             if (!area->graph.vertices[i].is_lan)
-                add_router(database, &area->routers[i], &graph.vertices[i],
-                           isis_name(isis, graph.vertices[i].id));
+                add_router(database, area, i, &graph.vertices[i], isis_name(isis, graph.vertices[i].id));
         VECTOR_EACH(edge, &area->graph.edges) {
             add_end_xs(database, area, &graph, edge);
             edge->source = NULL;

@@ -114,13 +114,23 @@ static void tell(struct node *node, const struct policy *policy)
                  has_reason ? "; of its best path: " : "", has_reason ? reason.text : "");
 }
 
+/* It is up by the lists of the config before, until a reload's new path is computed. */
+static bool is_changing(const struct policy *policy)
+{
+    VECTOR_EACH(path, &policy->paths)
+        if (path->is_active)
+            return false;
+    return policy->state == POLICY_UP;
+}
+
 /* A policy that has never been up has only its alarm, since every one starts so. */
 static void tell_changes(struct node *node)
 {
     VECTOR_EACH(each, policies_of(node->router->rib)) {
         struct policy *policy = *each;
         bool is_up = policy->state == POLICY_UP;
-        if (policy->state == policy->state_told && policy->switches == policy->switches_told)
+        if ((policy->state == policy->state_told && policy->switches == policy->switches_told) ||
+            is_changing(policy))
             continue;
         if (policy->state_told == POLICY_UP || !policy->down_since)
             policy->down_since = node_now(node);

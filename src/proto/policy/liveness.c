@@ -43,7 +43,7 @@ static bool find_aim(const struct sr_database *database, const struct policy *po
                                     ? aim->router->discriminator
                                     : sbfd_discriminator(&aim->target.address);
     /* A SID that is not announced may be a service's, which lets nothing pass. */
-    list.count -= owner && owner == aim->router && (!sid || path->computed) && !(sid && sid->neighbor);
+    list.count -= owner && owner == aim->router && (!far_end || (path->computed && !sid->neighbor));
 
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
     bool replaces = list.compression == COMPRESS_REPLACE_CSID;

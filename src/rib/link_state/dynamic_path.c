@@ -115,11 +115,7 @@ static void add_constraint(struct question *question, const struct policy_constr
     question->avoids_any = true;
     const struct sr_router *owner =
         constraint->address.family ? sr_owner(question->computer->database, &constraint->address) : NULL;
-    const char *node = owner ? owner->id : constraint->node;
-    for (const struct sr_router *router = area->routers; router < area->routers + area->graph.count; router++)
-        if (router->name && (strcmp(router->name, node) == 0 || strcmp(router->id, node) == 0))
-            question->avoided[router->vertex] = true;
-    question->computer->work += area->graph.count / 16;
+    sr_area_mark_named(area, owner ? owner->id : constraint->node, question->avoided);
 }
 
 static bool is_cut_off(const struct question *question)

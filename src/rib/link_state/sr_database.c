@@ -1,7 +1,13 @@
 /* Holds the routers and SIDs of a link-state protocol, and finds them by address. */
 #include "srv6d/rib/link_state/sr_database.h"
 
+#include <stdio.h>
+
 #include "srv6d/rib/link_state/spf.h"
+
+enum {
+    FIRST_BUCKETS = 16
+};
 
 struct sr_area *sr_database_add_area(struct sr_database *database, struct graph *graph)
 {
@@ -19,12 +25,25 @@ struct sr_area *sr_database_add_area(struct sr_database *database, struct graph 
         copy->srlgs = (srlg_list){0};
         edge->attributes = copy;
     }
+    hash_init(&area->by_name, FIRST_BUCKETS);
+    hash_init(&area->by_id, FIRST_BUCKETS);
     spf_from(&area->graph, area->graph.root, reach);
     for (uint32_t i = 0; i < area->graph.count; i++)
         area->routers[i] =
             (struct sr_router){.area = area, .vertex = i, .is_reached = reach[i].distance != SPF_INFINITE};
     free(reach);
     return area;
+}
+
+void sr_area_name_router(struct sr_area *area, uint32_t vertex, const char *id, const char *name)
+{
+    struct sr_router *router = &area->routers[vertex];
+    snprintf(router->id, sizeof(router->id), "%s", id);
+    router->name = memory_copy_text(name ? name : id);
+    hash_insert(&area->by_id, &router->by_id, hash_text(0, router->id));
+    hash_insert(&area->by_name, &router->by_name, hash_text(0, router->name));
+    hash_grow(&area->by_id);
+    hash_grow(&area->by_name);
 }
 
 void sr_database_add_prefix(struct sr_database *database, const struct sr_router *router,
@@ -61,6 +80,8 @@ void sr_database_free(struct sr_database *database)
     for (struct sr_area *area = database->areas; area < database->areas + database->area_count; area++) {
         for (uint32_t i = 0; i < area->graph.count; i++)
             free(area->routers[i].name);
+        hash_free(&area->by_name);
+        hash_free(&area->by_id);
         free(area->routers);
         free(area->attributes);
         graph_free(&area->graph);
@@ -85,14 +106,30 @@ const struct sr_sid *sr_find_sid(const struct sr_database *database, const struc
     return prefix_index_find(&database->sids, &ip);
 }
 
+static const struct sr_router *find_id(const struct sr_area *area, const char *id)
+{
+    uint64_t hash = hash_text(0, id);
+    HASH_EACH_MATCH(link, &area->by_id, hash)
+        if (strcmp(caa_container_of(link, struct sr_router, by_id)->id, id) == 0)
+            return caa_container_of(link, struct sr_router, by_id);
+    return NULL;
+}
+
+void sr_area_mark_named(const struct sr_area *area, const char *name, bool *flags)
+{
+    const struct sr_router *router = find_id(area, name);
+    uint64_t hash = hash_text(0, name);
+    if (router)
+        flags[router->vertex] = true;
+    HASH_EACH_MATCH(link, &area->by_name, hash) {
+        router = caa_container_of(link, struct sr_router, by_name);
+        flags[router->vertex] |= strcmp(router->name, name) == 0;
+    }
+}
+
 const struct sr_router *sr_router_in(const struct sr_area *area, const struct sr_router *router)
 {
-    if (router->area == area)
-        return router;
-    for (uint32_t i = 0; i < area->graph.count; i++)
-        if (strcmp(area->routers[i].id, router->id) == 0)
-            return &area->routers[i];
-    return NULL;
+    return router->area == area ? router : find_id(area, router->id);
 }
 
 struct ip6_addr sr_sid_remainder(const struct sr_sid *sid, const struct ip6_addr *container)

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "srv6d/config/policy.h"
+#include "srv6d/lib/hash.h"
 #include "srv6d/packet/prefix_index.h"
 #include "srv6d/rib/link_state/graph.h"
 
@@ -15,6 +16,7 @@ enum {
 };
 
 struct sr_router {
+    struct hash_link by_name, by_id;
     const struct sr_area *area;
     uint32_t vertex;
     char *name;          /* safe on a terminal; its id if it has none */
@@ -38,6 +40,7 @@ struct sr_area {
     struct graph graph;        /* with the SIDs that plain shortest paths lead to; no edge has a `source` */
     struct sr_router *routers; /* by vertex; that of a LAN is not used */
     struct link_attributes *attributes; /* what the edges point at; they have no SRLGs */
+    struct hash_table by_name, by_id;
 };
 
 struct sr_database {
@@ -51,6 +54,8 @@ struct sr_database {
 
 /* Takes a finished graph over, and copies what its edges point at. The caller names the routers. */
 struct sr_area *sr_database_add_area(struct sr_database *database, struct graph *graph);
+/* `name` may be NULL. */
+void sr_area_name_router(struct sr_area *area, uint32_t vertex, const char *id, const char *name);
 /* An address or a locator. A router that is reached takes the place of one that is not. */
 void sr_database_add_prefix(struct sr_database *database, const struct sr_router *router,
                             const struct ip_prefix *prefix);
@@ -60,6 +65,8 @@ void sr_database_free(struct sr_database *database);
 /* Each is NULL if there is none. The second also finds a SID that has an argument, or more CSIDs after it. */
 const struct sr_router *sr_owner(const struct sr_database *database, const struct ip_addr *address);
 const struct sr_sid *sr_find_sid(const struct sr_database *database, const struct ip6_addr *address);
+/* Sets the flag, by vertex, of each router that has this name or id. */
+void sr_area_mark_named(const struct sr_area *area, const char *name, bool *flags);
 /* The same router in that area, or NULL. */
 const struct sr_router *sr_router_in(const struct sr_area *area, const struct sr_router *router);
 /* What follows a NEXT-CSID SID in its container (RFC 9800 4.1). Zero if nothing does. */
