@@ -133,6 +133,8 @@ static void init_service(struct router *router, struct port *port, const struct 
     port->policer = policer_inherit(before ? before->policer : NULL, service);
     port->shaper = shaper_inherit(kept ? before->shaper : NULL, service, router->config->salt);
     port->checks_input = port->acl_in || port->policer || service->source_check;
+    port->checks_output = port->untrusted || port->evi || port->acl_out;
+    port->alters_output = port->config->type == PORT_IRB || port->config->vlan || port->shaper;
     if (port->policer || port->shaper)
         port->rate_counters = counters_inherit(before ? before->rate_counters : NULL);
     if (port->shaper)

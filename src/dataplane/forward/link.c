@@ -168,14 +168,15 @@ enum step link_send_to(struct forwarder *forwarder, struct packet *packet, struc
 enum step link_send(struct forwarder *forwarder, struct packet *packet, struct port *port)
 {
     const struct port_config *config = port->config;
-    if (config->vlan && !port_push_tags(config, packet))
+    bool is_altered = UNLIKELY(port->alters_output);
+    if (is_altered && config->vlan && !port_push_tags(config, packet))
         return step_drop(forwarder, packet, DROP_NO_BUFFER);
     if (packet->checksum_start && !gso_state_fits(packet))
         return step_drop(forwarder, packet, DROP_BAD_OFFLOAD);
-    if (UNLIKELY(port->shaper) && !shaping_lets_go(forwarder, packet, port))
+    if (is_altered && port->shaper && !shaping_lets_go(forwarder, packet, port))
         return STEP_DONE;
     output_note(forwarder, packet, port);
-    if (config->type == PORT_IRB)
+    if (is_altered && config->type == PORT_IRB)
         return enter_evi(packet, port);
     EXPLAIN(forwarder, "send", "%u octets out of port %s", packet->length, config->name);
     output_append(forwarder, packet, port);

@@ -24,7 +24,7 @@ static enum step to_neighbor(struct forwarder *forwarder, struct packet *packet,
 static size_t port_mtu(const struct port *port)
 {
     size_t mtu = SHARED_GET(port->mtu);
-    if (UNLIKELY(port->evi))
+    if (port->evi)
         VECTOR_EACH(member, &port->evi->ports)
             if (port_is_up(*member) && SHARED_GET((*member)->mtu) < mtu)
                 mtu = SHARED_GET((*member)->mtu);
@@ -48,21 +48,29 @@ static bool stays_in_domain(const struct router *router, const struct packet *pa
     return ip_is_for_block(router, packet) || ip_is_validation(router, packet);
 }
 
+static APART enum step inspect_output(struct forwarder *forwarder, struct packet *packet,
+                                      const struct port *port)
+{
+    if (port->untrusted && stays_in_domain(forwarder->router, packet))
+        return step_drop(forwarder, packet, DROP_UNTRUSTED);
+    enum step step = port->acl_out ? filter_routed_output(forwarder, packet, port) : STEP_TRANSMIT;
+    if (step == STEP_TRANSMIT && SHARED_GET(port->intercepts) && intercept_leaving(forwarder, packet, port))
+        return STEP_DONE;
+    return step;
+}
+
 enum step transmit(struct forwarder *forwarder, struct packet *packet)
 {
     struct port *port = packet->meta.out_port;
+    size_t mtu = SHARED_GET(port->mtu);
     if (UNLIKELY(needs_a_look_for_masking(packet, port)))
         return STEP_MASK;
-    if (UNLIKELY(port->untrusted) && stays_in_domain(forwarder->router, packet))
-        return step_drop(forwarder, packet, DROP_UNTRUSTED);
-    if (UNLIKELY(port->acl_out)) {
-        enum step step = filter_routed_output(forwarder, packet, port);
+    if (UNLIKELY(port->checks_output || SHARED_GET(port->intercepts))) {
+        enum step step = inspect_output(forwarder, packet, port);
         if (step != STEP_TRANSMIT)
             return step;
+        mtu = port_mtu(port);
     }
-    if (UNLIKELY(SHARED_GET(port->intercepts)) && intercept_leaving(forwarder, packet, port))
-        return STEP_DONE;
-    size_t mtu = port_mtu(port);
     if (UNLIKELY(packet->length > mtu) && gso_wire_length(packet) > mtu)
         return oversize(forwarder, packet, mtu, STEP_TRANSMIT);
     return port->framed ? to_neighbor(forwarder, packet, port) : link_send(forwarder, packet, port);
