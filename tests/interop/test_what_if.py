@@ -15,8 +15,6 @@ LABS_AT_ONCE = 3
 # The first has no host with an address, and the second's core is not srv6d. For those srv6sim says that it
 # cannot tell, which tests/offline/test_what_if.py checks.
 WITHOUT_PAIRS = {"faults", "ospf"}
-# Its pairs need an upstream that srv6sim leaves out, and routers as hosts. test_operator_lab.py tries them.
-TRIED_APART = {"operator"}
 SHIPPED = [
     ("backup", "link down p1:eth2", {}),
     ("bgp", "config pe1 new.conf", {"new.conf": ("pe1", "= 65000:200", "= 65000:201")}),
@@ -24,7 +22,9 @@ SHIPPED = [
     ("evpn-bgp", "node down pe1", {}),
     ("evpn-bgp", "link down pe2:eth2", {}),
     ("hub-and-spoke", "link down pe2:eth1", {}),
+    ("low-delay", "link down p2:eth2", {}),
     ("mtu", "link silent p1:eth2", {}),
+    ("operator", "node down pe1", {}),
     ("relay", "ctl p2 route del default 5f00:0:4::/48 via fd00:34::4", {}),
     ("ring", "link silent p3:eth2", {}),
     ("ring", "node down p1", {}),
@@ -89,7 +89,16 @@ def random_scenario(seed):
     return plan, events, edits
 
 
-SCENARIOS = {f"{name}: {event}": (Plan.shipped(name), [event], edits) for name, event, edits in SHIPPED}
+def modelled_part(name):
+    """srv6sim says that it leaves out the hosts' programs, so the real lab does without its BIRD too."""
+    plan = Plan.shipped(name)
+    for node in filter(None, plan.nodes.values()):
+        if "bird" in node.get("exec", []):
+            node["exec"].remove("bird")
+    return plan
+
+
+SCENARIOS = {f"{name}: {event}": (modelled_part(name), [event], edits) for name, event, edits in SHIPPED}
 SCENARIOS |= {f"seed {seed}": random_scenario(seed) for seed in SEEDS}
 
 
@@ -110,4 +119,4 @@ def test_the_simulator_and_real_hosts_agree_on_every_pair(comparisons, scenario)
 
 def test_every_shipped_lab_is_compared():
     compared = {name for name, _, _ in SHIPPED}
-    assert compared | WITHOUT_PAIRS | TRIED_APART == {lab.name for lab in LABS.iterdir()}
+    assert compared | WITHOUT_PAIRS == {lab.name for lab in LABS.iterdir()}

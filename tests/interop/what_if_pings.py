@@ -49,6 +49,7 @@ class Host:
     node: object
     own: dict
     targets: list
+    has_routes: bool = False  # it is a router that reaches more than its own links
 
 
 def _host_at(lab, site):
@@ -57,9 +58,9 @@ def _host_at(lab, site):
     name, device = far_end(lab.plan, router + ":" + re.search(r"(?m)^device = (\S+)", section)[1])
     node = lab[name]
     if node.socket_path:
-        vlan = re.search(r"(?m)^vlan = .*\n", section)[0]
-        own = [re.search(vlan + r"address = (\S+)", lab.plan.configs[name])[1]]
-        return Host(node, {4: ipaddress.ip_interface(own[0])}, [])
+        vlan = re.search(r"(?m)^vlan = [\d.]+", section)[0]  # the first of a range
+        own = re.search(vlan + r"\n(?:vlan-protocol.*\n)?address = ([^\s,]+)", lab.plan.configs[name])[1]
+        return Host(node, {4: ipaddress.ip_interface(own)}, [], "[bgp]" in lab.plan.configs[name])
     found = {link["ifname"]: [ipaddress.ip_interface(f"{each['local']}/{each['prefixlen']}")
                               for each in link["addr_info"] if each["scope"] == "global"]
              for link in json.loads(node.run("ip -json address").stdout)}
@@ -99,7 +100,8 @@ class Customers:
 
     def _router_reaches(self, sender, receiver):
         source, target = self.hosts[sender].own[4], self.hosts[receiver].own.get(4)
-        return bool(target) and source.network == target.network and not self.hosts[sender].node.ctl_text(
+        may_reach = target and (source.network == target.network or self.hosts[sender].has_routes)
+        return may_reach and not self.hosts[sender].node.ctl_text(
             "ping", str(target.ip), "count", "1", "timeout", "300", check=False).returncode
 
     def look(self):
@@ -120,6 +122,7 @@ class Customers:
                  and self._flows(*direction)}
         routers = {direction for direction in directions
                    if not self.hosts[direction[0]].targets and self._router_reaches(*direction)}
+        routers |= {direction[::-1] for direction in routers}  # the ping was answered
         working = {pair for pair in self.pairs if {pair, pair[::-1]} <= whole | routers}
         return working, {flow[:2] for flow in arrived} | routers
 
