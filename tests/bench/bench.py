@@ -15,6 +15,7 @@ import customer_parts
 import evpn_parts
 import failover_parts
 import isis_parts
+import level_parts
 import packet_parts
 import policy_parts
 import report
@@ -31,7 +32,7 @@ PARTS = {part.__name__.replace("_", "-"): part for part in (
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover, failover_parts.drain,
     customer_parts.acl, customer_parts.rates, customer_parts.shaper_delay,
     isis_parts.reroute, isis_parts.router_death, isis_parts.isis_start, isis_parts.spf, isis_parts.bfd_load,
-    policy_parts.policy_failover, policy_parts.policy_paths,
+    level_parts.summary_failover, policy_parts.policy_failover, policy_parts.policy_paths,
     bgp_parts.bgp_learn, bgp_parts.bgp_release, bgp_parts.bgp_reflect, bgp_parts.bgp_failover,
     bgp_load_parts.bgp_paths, bgp_load_parts.bgp_importers, bgp_load_parts.bgp_sids,
     bgp_policy_parts.bgp_policy,

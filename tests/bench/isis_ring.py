@@ -21,15 +21,16 @@ SILENCE = ({node: ("nft", mute_rules(interface)) for node, interface in LINK.ite
 class Streams(contextlib.ExitStack):
     """Flows in both directions between the sites, each of one datagram a millisecond."""
 
-    def __init__(self, lab):
+    def __init__(self, lab, sites=SITES):
         super().__init__()
         self._servers, self._clients = [], []
-        for (near, address), far in zip(SITES.items(), reversed(SITES)):
+        self._family = socket.AF_INET6 if ":" in sites["ce1"] else socket.AF_INET
+        for (near, address), far in zip(sites.items(), reversed(sites)):
             self._servers.append(self._bound(lab[near], PORT))
             self._clients += [(self._bound(lab[far], PORT + 1 + flow), address) for flow in range(FLOWS)]
 
     def _bound(self, node, port):
-        made = self.enter_context(node.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        made = self.enter_context(node.socket(self._family, socket.SOCK_DGRAM))
         made.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
         made.bind(("", port))
         return made

@@ -1,4 +1,4 @@
-"""The first inputs of fuzz_isis.c: two neighbors come up and tell of a network with a LAN."""
+"""The first inputs of fuzz_isis.c: neighbors come up and tell of a network with a LAN, or of two levels."""
 
 import struct
 import sys
@@ -9,8 +9,8 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "net"))
 import algorithm_bytes as flex  # noqa: E402
 import isis_bytes as isis  # noqa: E402
 
-MULTI_TOPOLOGY, PASSWORD = 1, 2
-SECOND_PORT, SEAL, TOGGLE_PORT = 1, 2, 4
+MULTI_TOPOLOGY, PASSWORD, BOTH_LEVELS, LAN, SHA_KEY = 1, 2, 4, 8, 16
+SECOND_PORT, SEAL, TOGGLE_PORT, SECOND_SENDER = 1, 2, 4, 16
 
 
 def _in_topology(multi, tlv):
@@ -65,8 +65,36 @@ def _records(multi, password):
     yield TOGGLE_PORT, 230, isis.lan_hello(9)
 
 
+def _level_records(password):
+    """Routers 8 and 9 are on a LAN of level 1, which 9 speaks for, and 10 is at level 2. Then 8 is lost."""
+    def area_lsp(identifier, sequence, *tlvs, flags=1):
+        return isis.lsp(identifier, sequence, *tlvs, password=password, kind=isis.L1_LSP, flags=flags)
+
+    hears_us = [isis.tlv(1, isis.counted(b"\x49\0\1")), isis.tlv(6, bytes([2, 0, 0, 0, 0, 1]))]
+    lan, pseudonode = isis.link(9, pseudonode=1), isis.lsp_id(9, pseudonode=1)
+    for choice, router in ((0, 8), (SECOND_SENDER, 9)):
+        yield choice, 2, isis.lan_hello(router, *hears_us, isis.link_local(router), level=1,
+                                        password=password)
+    yield SECOND_PORT, 2, isis.hello(10, isis.link_local(10), isis.three_way(isis.INITIALIZING, 1, 2),
+                                     password=password)
+    yield 0, 2, area_lsp(pseudonode, 1, *(isis.link(router, 0) for router in (1, 8, 9)))
+    yield 0, 2, area_lsp(isis.lsp_id(8), 1, lan, isis.locator("5f00:0:8::/48"), isis.prefix("fd00::8/128"))
+    yield 0, 2, area_lsp(isis.lsp_id(9), 1, lan, isis.locator("5f00:0:9::/48"),
+                         isis.prefix("10.9.0.0/16", down=True), flags=3 | isis.ATTACHED)
+    yield SECOND_PORT, 20, isis.lsp(isis.lsp_id(10), 1, isis.link(1), isis.locator("5f01:0:a::/48"),
+                                    isis.prefix("5f01:0:b::/48", 0xfe000001, isis.UNREACHABLE),
+                                    password=password)
+    yield 0, 20, area_lsp(pseudonode, 2, *(isis.link(router, 0) for router in (1, 9)))
+    yield 0, 130, area_lsp(isis.lsp_id(1, pseudonode=1), 5, isis.link(1, 0))
+
+
+def _seed(settings, records):
+    return bytes([settings]) + b"".join(struct.pack("!BBH", choice | SEAL, wait, len(pdu)) + pdu
+                                        for choice, wait, pdu in records)
+
+
 def isis_seeds():
     for settings in range(4):
-        records = _records(settings & MULTI_TOPOLOGY, "fuzz" if settings & PASSWORD else None)
-        yield bytes([settings]) + b"".join(struct.pack("!BBH", choice | SEAL, wait, len(pdu)) + pdu
-                                           for choice, wait, pdu in records)
+        yield _seed(settings, _records(settings & MULTI_TOPOLOGY, "fuzz" if settings & PASSWORD else None))
+    yield _seed(BOTH_LEVELS | LAN, _level_records(None))
+    yield _seed(BOTH_LEVELS | LAN | SHA_KEY, _level_records((1, "sha256", "fuzz")))

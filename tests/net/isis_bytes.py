@@ -1,5 +1,6 @@
 """IS-IS PDUs, laid out from RFC 1142 9 and the RFCs of each TLV. A router is the number in its system id."""
 
+import hashlib
 import hmac
 import ipaddress
 import struct
@@ -7,11 +8,12 @@ import struct
 from scapy.utils import fletcher16_checkbytes
 
 UP, INITIALIZING, DOWN = range(3)
-HELLO, LSP, CSNP, PSNP = 17, 20, 25, 27
+HELLO, L1_LSP, LSP, CSNP, PSNP = 17, 18, 20, 25, 27
 LLC = b"\xfe\xfe\x03"
 END_PSP_USD, END_X_PSP_USD = 29, 33
 ALL_INTERMEDIATE_SYSTEMS = "09002b000005"
-EXTERNAL, READVERTISED, ANYCAST = 0x80, 0x40, 0x08
+EXTERNAL, READVERTISED, ANYCAST, UNREACHABLE = 0x80, 0x40, 0x08, 0x04
+ATTACHED = 0x08
 SID_STRUCTURE = bytes([1, 4, 32, 16, 16, 0])
 
 
@@ -32,13 +34,29 @@ def lsp_id(router, pseudonode=0, fragment=0):
     return system(router) + bytes([pseudonode, fragment])
 
 
+def signature(password):
+    """The value of TLV 10 before its digest is made, and how that is made.
+
+    `password` is a text for RFC 5304, or an id, a hash's name and a secret for RFC 5310 3.3.
+    """
+    if isinstance(password, str):
+        return b"\x36" + bytes(16), lambda pdu: hmac.digest(password.encode(), pdu, "md5")
+    number, name, secret = password
+    hashed = hashlib.new(name, secret.encode()).digest()
+    key = hashed if len(secret) > len(hashed) else secret.encode().ljust(len(hashed), b"\0")
+    filling = bytes.fromhex("878fe1f3") * (len(hashed) // 4)
+    return struct.pack("!BH", 3, number) + filling, lambda pdu: hmac.digest(key, pdu, name)
+
+
 def _pdu(kind, before_length, after_length, tlvs, password):
     header_length = 10 + len(before_length + after_length)
-    body = (tlv(10, b"\x36", bytes(16)) if password else b"") + b"".join(tlvs)
+    value, sign = signature(password) if password else (b"", None)
+    body = (tlv(10, value) if password else b"") + b"".join(tlvs)
     pdu = bytearray(bytes([0x83, header_length, 1, 0, kind, 1, 0, 0]) + before_length
                     + struct.pack("!H", header_length + len(body)) + after_length + body)
     if password:
-        pdu[header_length + 3:header_length + 19] = hmac.digest(password.encode(), pdu, "md5")
+        digest, end = sign(pdu), header_length + 2 + len(value)
+        pdu[end - len(digest):end] = digest
     return pdu
 
 
@@ -64,8 +82,9 @@ def hello(router, *tlvs, levels=2, hold_time=600, password=None, padded=0, proto
     return bytes(build([tlv(8, bytes(min(200, room - at) - 2)) for at in range(0, room, 200)]))
 
 
-def lan_hello(router):
-    return bytes(_pdu(16, b"\2" + system(router) + b"\0\x1e", b"\x40" + system(router) + b"\1", [], None))
+def lan_hello(router, *tlvs, level=2, priority=64, password=None):
+    return bytes(_pdu(14 + level, bytes([level]) + system(router) + b"\0\x1e",
+                      bytes([priority]) + system(router) + b"\1", tlvs, password))
 
 
 def lsp(identifier, sequence, *tlvs, lifetime=1200, password=None, kind=LSP, flags=3):
@@ -100,17 +119,19 @@ def _attributes(flags):
     return tlv(4, bytes([flags])) if flags else b""
 
 
-def prefix(text, metric=0, flags=0):
+def prefix(text, metric=0, flags=0, down=False):
     subs = counted(_attributes(flags)) if flags else b""
     if ":" in text:
-        return tlv(236, struct.pack("!IB", metric, 0x20 * bool(flags)), _prefix(text), subs)
+        return tlv(236, struct.pack("!IB", metric, 0x20 * bool(flags) | 0x80 * down), _prefix(text), subs)
     length, *octets = _prefix(text)
-    return tlv(135, struct.pack("!IB", metric, length | 0x40 * bool(flags)), bytes(octets), subs)
+    control = length | 0x40 * bool(flags) | 0x80 * down
+    return tlv(135, struct.pack("!IB", metric, control), bytes(octets), subs)
 
 
-def locator(text, metric=0, flags=0):
+def locator(text, metric=0, flags=0, down=False):
     end = tlv(5, b"\0", _sid(END_PSP_USD, text.split("/")[0]))
-    return tlv(27, struct.pack("!HIBB", 0, metric, 0, 0), _prefix(text), counted(_attributes(flags), end))
+    head = struct.pack("!HIBB", 0, metric, 0x80 * down, 0)
+    return tlv(27, head, _prefix(text), counted(_attributes(flags), end))
 
 
 def depths(segments_left, end_pop, end_d, flags=0):

@@ -9,8 +9,7 @@
 #include <cmocka.h>
 
 enum {
-    FAR = 1 << 28,
-    UNREACHABLE_METRIC_MIN = 0x7f000000
+    FAR = 1 << 28
 };
 
 struct table_route {
@@ -222,9 +221,7 @@ static void compare_routes(struct oracle *oracle, unsigned number)
     COUNT_TO(destination, AREA_DESTINATIONS) {
         const struct table_route *found = &oracle->found[destination],
                                  *wanted = &oracle->wanted[number][destination];
-        /* What has no route may be announced as unreachable. */
-        if (!wanted->exists &&
-            (!found->exists || (found->discards && found->metric >= UNREACHABLE_METRIC_MIN)))
+        if (!wanted->exists && !found->exists)
             continue;
         if (found->exists != wanted->exists || found->discards != wanted->discards ||
             found->metric != wanted->metric || !SAME(&found->next, &wanted->next))

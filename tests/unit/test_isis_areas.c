@@ -9,6 +9,8 @@
 
 /* A hold time, an election, and two of a designated router's CSNPs. */
 #define SETTLING_TIME (25 * SECOND)
+/* By then nothing may be left of an announcement that a prefix is unreachable. */
+#define ANNOUNCEMENT_TIME (200 * SECOND)
 
 struct trial {
     struct area_network network;
@@ -100,6 +102,11 @@ static void lay_out(struct trial *trial)
     add_lan(trial);
 }
 
+static bool announces_unreachable(const struct trial *trial)
+{
+    return trial->seed % 7 == 0;
+}
+
 static void start(struct trial *trial, unsigned number)
 {
     static const char *const levels[] = {NULL, "1", "2", "1-2"};
@@ -115,7 +122,7 @@ static void start(struct trial *trial, unsigned number)
     if (router->summarizes)
         fprintf(out, "summary = 5f00:%x::/32\n", router->area);
     fprintf(out, "%s%s%s", router->leaks ? "leak = 5f00::/16\n" : "",
-            router->levels == 3 ? "announce-unreachable = yes\n" : "",
+            router->levels == 3 && announces_unreachable(trial) ? "announce-unreachable = yes\n" : "",
             trial->seed % 5 ? "" : "key = 1 hmac-sha-512 secret\n");
     for (const struct area_port *port = router->ports; port < router->ports + router->port_count; port++)
         fprintf(out,
@@ -180,7 +187,7 @@ static void endure(unsigned seed, struct area_tally *tally)
             sim_wait(sim, pick(trial, 1U << pick(trial, 12)) * MILLISECOND);
         }
         trial->lost_percent = 0;
-        sim_wait(sim, SETTLING_TIME);
+        sim_wait(sim, SETTLING_TIME + (announces_unreachable(trial) ? ANNOUNCEMENT_TIME : 0));
         area_network_check(&trial->network, tally);
     }
     sim_free(sim);

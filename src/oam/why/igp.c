@@ -301,6 +301,43 @@ static bool lacks_locator(struct round *round, const struct igp_router *owner, c
                  "Look at its [locator]: its `prefix`, `algorithm` and `igp`.");
 }
 
+bool doubt_other_area(struct round *round, const struct ip_addr *router)
+{
+    if (!round->why->igp.has_other_areas || SAME(router, &round->self) ||
+        igp_router_at(&round->why->igp, router))
+        return false;
+    round_doubt(round, "Ask `why` about that address at a router of its area that runs both levels.",
+                "%s %s, and is in none of the IS-IS areas whose links this node knows.",
+                IN_FULL_AT(round, router),
+                is_routed(round, router) ? "does not answer" : "cannot be reached");
+    round->doubt.explains |= EXPLAINS_THE_CORE;
+    return true;
+}
+
+static bool leads_toward(const struct igp_router *border, const struct ip_addr *address)
+{
+    const struct igp_prefix *prefix = igp_prefix_at(border, address);
+    return prefix ? prefix->is_passed_on : border->is_attached;
+}
+
+/* The way to another area is gone if every router that led there is cut off. Any other circuit may be beside
+ * the point. */
+static bool explain_other_area(struct round *round, const struct ip_addr *router)
+{
+    const struct igp_router *lost = NULL;
+    struct cut cuts[BREAKS_MAX];
+    VECTOR_EACH(border, &round->why->igp.routers) {
+        if (border->is_reached && leads_toward(border, router))
+            return doubt_other_area(round, router);
+        if (leads_toward(border, router))
+            lost = border;
+    }
+    size_t count = lost ? find_cuts(round, lost, cuts) : 0;
+    if (count)
+        return blame_overload(round, lost, cuts, count) || blame_cut(round, lost, cuts, count);
+    return !is_alone(&round->why->igp) && doubt_other_area(round, router);
+}
+
 static bool explain_unknown_router(struct round *round, const struct ip_addr *router,
                                    const struct ip_addr *sid)
 {
@@ -315,8 +352,7 @@ static bool explain_unknown_router(struct round *round, const struct ip_addr *ro
                            IN_FULL_AT(round, named(round, other)), ip_text(router).text),
                 "Compare `address` in its [node] with what its BGP peers expect.");
     }
-    /* It may be in an area that this node does not see, where no circuit here has a bearing on it. */
-    if ((!map->has_other_areas || is_alone(map)) && blame_dead_circuit(round, router))
+    if ((map->has_other_areas && explain_other_area(round, router)) || blame_dead_circuit(round, router))
         return true;
     if (!is_alone(map))
         return false;

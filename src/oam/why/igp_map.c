@@ -133,6 +133,7 @@ static void add_routers(struct igp_map *map, const struct isis_database *databas
         if (place == map->routers.count || map->routers.items[place].id != lsp->id)
             VECTOR_INSERT(&map->routers, place)->id = lsp->id;
         struct igp_router *router = &map->routers.items[place];
+        router->is_attached |= isis_lsp_is_attached(lsp, ISIS_MT_IP6);
         if (router->is_reached)
             continue;
         router->is_reached = isis_lsp_is_reached(lsp);

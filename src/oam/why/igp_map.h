@@ -31,6 +31,7 @@ struct igp_router {
     char *name;             /* or NULL */
     struct ip_addr address; /* its first IPv6 one, if any */
     bool is_reached, is_overloaded;
+    bool is_attached; /* so its area has a default route to it */
     VECTOR(struct igp_link) links;
     VECTOR(struct igp_prefix) prefixes; /* of IPv6: its addresses and locators too */
     VECTOR(struct igp_locator) flexible_locators;

@@ -231,6 +231,8 @@ static void tell_session(const struct search *search, const struct route_break *
         tell_twins(search, sender, router, "BGP router id", "router-id");
         return;
     }
+    if (!culprit && ((!far && doubt_other_area(round, sender)) || (!near && doubt_other_area(round, router))))
+        return;
     if (!culprit) {
         problem_set(&reason, "%s", field_get_text(peer, "why"));
         /* A router that gives no answer at all may not be there. */

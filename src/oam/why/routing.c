@@ -486,7 +486,9 @@ static bool examine_default_vrf(struct round *round, const struct direction *the
     const json_t *site = best ? SITE_OF(best->answer) : NULL;
     if (!is_failing(round))
         return round->near_is_cut_off;
-    if (router)
+    const struct route *route = vrf_lookup(round->why->node->router->vrfs, &round->far.address);
+    if (router || (route && route->paths[0]->origin == ORIGIN_ISIS &&
+                   route->paths[0]->target.kind == ROUTE_UNREACHABLE))
         return explain_by_igp(round, &round->far.address, &(struct ip_addr){0});
     return round->near_is_cut_off ||
            (field_has(round->about_far, "sid") && site && field_has(best->answer, "sid") &&

@@ -18,7 +18,8 @@ static void blame(struct round *round, const struct ip_addr *culprit, const stru
 static void judge_silent_pe(struct round *round, const struct host *host, const struct ip_addr *pe)
 {
     size_t before = round->findings.count;
-    if (explain_by_igp(round, pe, &(struct ip_addr){0}) && round->findings.items[before].is_specific) {
+    if (explain_by_igp(round, pe, &(struct ip_addr){0}) && round->findings.count > before &&
+        round->findings.items[before].is_specific) {
         round->findings.items[before].share = 0.5;
         round->findings.items[before].explains = 0;
         verdict_add(&round->doubt, EVIDENCE_LOST, "what %s sends by %s, the other PE of its segment",

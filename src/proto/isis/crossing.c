@@ -12,10 +12,14 @@ struct crossing {
     struct prefix_index prefixes, locators; /* those passed so far */
 };
 
+/* What is still reached within a prefix that we announce as unreachable needs a longer route. */
 static bool is_leaked(const struct isis *isis, const struct ip_prefix *prefix)
 {
     VECTOR_EACH(leak, &isis->settings.leaks)
         if (prefix_covers(leak, prefix))
+            return true;
+    VECTOR_EACH(lost, &isis->lost)
+        if (prefix_covers(&lost->prefix, prefix))
             return true;
     return false;
 }
@@ -118,12 +122,12 @@ void isis_cross_levels(struct isis *isis, nanos now)
     /* No path may lead through a router that is overloaded, and so none from one level to the other. */
     bool is_open = !isis_is_overloaded(isis, now);
     isis->is_attached = is_open && isis_database_is_attached(&area->database, &backbone->database);
+    isis_announce_unreachable(isis, is_open && isis->settings.announces_unreachable, now);
     if (is_open) {
         pass_summaries(isis, &backbone->passed);
         pass_level(isis, area, &backbone->passed);
-        if (isis->settings.leaks.count)
+        if (isis->settings.leaks.count || isis->lost.count)
             pass_level(isis, backbone, &area->passed);
     }
-    isis_announce_unreachable(isis, is_open && isis->settings.announces_unreachable, now);
     isis_origin_is_stale(isis);
 }

@@ -87,7 +87,8 @@ static void follow_family(struct isis_watch *watch, const struct isis_circuit *c
     struct node *node = watch->runtime->node;
     struct bfd_client *old = watch->bfd;
     const struct port *port = circuit ? router_port_by_id(node->router, circuit->port.handle) : NULL;
-    if (!port || !port->config->bfd || (old && old->request.port_id != port->id))
+    if (!port || !port->config->bfd || !circuit->adjacency.neighbor ||
+        (old && old->request.port_id != port->id))
         watch->bfd = NULL;
     if (port && port->config->bfd && circuit->adjacency.state == ISIS_UP) {
         struct bfd_request request = {.port_id = port->id,

@@ -6,6 +6,9 @@
 #include "flooding.h"
 #include "offer.h"
 
+/* A LAN's neighbor may have been taken away for good, so its fall is not held against the LAN for ever. */
+#define NEIGHBOR_MEMORY (1200 * SECOND)
+
 static isis_id own_lan_id(const struct isis *isis, const struct isis_circuit *first)
 {
     return isis->id | (first->slot + 1) << 8;
@@ -108,6 +111,15 @@ struct isis_circuit *isis_lan_neighbor(struct isis_circuit *first, const struct 
     return NULL;
 }
 
+static void clear(struct isis_circuit *circuit, const char *why, nanos now)
+{
+    circuit->adjacency = (struct isis_adjacency){.state = ISIS_DOWN};
+    circuit->is_suspect = circuit->refusing = false;
+    circuit->down_since = now;
+    *circuit->last_fall = '\0';
+    isis_circuit_note(circuit, "%s", why);
+}
+
 /* A newcomer takes the place of a neighbor that has gone, if there is one. NULL if there is no room. */
 static struct isis_circuit *circuit_for(struct isis *isis, struct isis_circuit *first,
                                         const struct mac_addr *mac, nanos now)
@@ -123,11 +135,8 @@ static struct isis_circuit *circuit_for(struct isis *isis, struct isis_circuit *
     }
     if (!found && (count == ISIS_LAN_NEIGHBORS_MAX || !(found = isis_circuit_new(isis, first))))
         return NULL;
-    found->adjacency = (struct isis_adjacency){.state = ISIS_DOWN, .mac = *mac};
-    found->is_suspect = false;
-    found->down_since = now;
-    *found->last_fall = '\0';
-    isis_circuit_note(found, "the neighbor has sent no hello of a level that we share");
+    clear(found, "the neighbor has sent no hello of a level that we share", now);
+    found->adjacency.mac = *mac;
     return found;
 }
 
@@ -211,6 +220,17 @@ static nanos expire(struct isis *isis, struct isis_circuit *circuit, nanos now)
     return due;
 }
 
+/* While others are up, which keeps this running. A router that is still refused comes back with its next
+ * hello. */
+static void forget_departed(struct isis *isis, struct isis_circuit *first, nanos now)
+{
+    if (!((isis->levels[0].up | isis->levels[1].up) & slot_bit(first->slot)))
+        return;
+    ISIS_EACH_ON_PORT(circuit, first)
+        if (circuit->adjacency.state == ISIS_DOWN && now >= circuit->down_since + NEIGHBOR_MEMORY)
+            clear(circuit, "no hello has come", now);
+}
+
 /* RFC 1142 8.4.3: the loss of the designated router must be noticed sooner than another's. */
 static unsigned hello_interval(const struct isis *isis, const struct isis_circuit *first)
 {
@@ -227,6 +247,7 @@ nanos isis_lan_run(struct isis *isis, struct isis_circuit *first, nanos now)
     review(isis, first, now);
     if (!first->port.up)
         return NEVER;
+    forget_departed(isis, first, now);
     if (first->hello_due <= now) {
         unsigned interval = hello_interval(isis, first);
         send_hellos(isis, first, (uint16_t)(ISIS_HELLOS_PER_HOLD_TIME * interval));

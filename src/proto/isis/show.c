@@ -75,7 +75,8 @@ static bool list_adjacency(struct listing *listing, const struct router *router)
     const struct port_config *port = router->config->ports.items[listing->index];
     const struct isis_circuit *first = isis_circuit(isis, port->isis.circuit_id);
     ISIS_EACH_ON_PORT(circuit, first)
-        send_adjacency(listing, isis, port, circuit);
+        if (!IS_ZERO(&circuit->adjacency.mac) || circuit == isis_best_circuit(isis, first->port.id))
+            send_adjacency(listing, isis, port, circuit);
     return true;
 }
 

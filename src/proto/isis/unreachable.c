@@ -37,7 +37,10 @@ static void watch_level(struct isis *isis, const struct isis_level *level)
     }
 }
 
-/* It is not lost if it has only gone into a summary, or was one and has been replaced by its parts. */
+/*
+ * It is not lost if it has only gone into a summary, or was one and has been replaced by its parts. The
+ * addresses of the router that made the summary are no sign of that.
+ */
 static bool is_replaced(const struct isis *isis, const struct ip_prefix *prefix)
 {
     for (unsigned length = 1; length < prefix->length; length++) {
@@ -46,9 +49,10 @@ static bool is_replaced(const struct isis *isis, const struct ip_prefix *prefix)
         if (route && route->first_hops && route->level == ISIS_LEVEL_2 && !isis_summary_over(isis, prefix))
             return true;
     }
-    VECTOR_EACH(reached, &isis->watched)
-        if (prefix_covers(prefix, reached))
-            return true;
+    VECTOR_EACH(lsp, &isis->levels[1].database.lsps)
+        VECTOR_EACH(part, &(*lsp)->content.prefixes)
+            if (part->readvertised && prefix_covers(prefix, &part->prefix) && is_reached(isis, &part->prefix))
+                return true;
     return false;
 }
 
