@@ -84,6 +84,8 @@ bool igp_map_of_algorithm(struct igp_map *view, const struct igp_map *map, uint8
     *view = (struct igp_map){0};
     if (!map->self || !algorithm_is_in(&map->algorithms.joined, algorithm))
         return false;
+    view->routers.count = view->routers.capacity = map->routers.count;
+    view->routers.items = memory_new(map->routers.count * sizeof(*view->routers.items));
     VECTOR_EACH(router, &map->routers) {
         uint64_t cost = router == map->self ? 0 : IGP_NO_WAY;
         struct igp_router copy = {.id = router->id,
@@ -97,7 +99,7 @@ bool igp_map_of_algorithm(struct igp_map *view, const struct igp_map *map, uint8
             if (metric != GRAPH_METRIC_UNUSABLE)
                 VECTOR_PUSH(&copy.links, (struct igp_link){.to = link->to, .metric = metric});
         }
-        VECTOR_PUSH(&view->routers, copy);
+        view->routers.items[router - map->routers.items] = copy;
     }
     view->self = &view->routers.items[map->self - map->routers.items];
     find_costs(view, map, false);
