@@ -209,7 +209,8 @@ static void write_service(struct world *world, const struct service *service, co
     }
     if (habits->writes_rds)
         stanza_add(stanza, "rd", "192.0.2.%u:%u", service->router->number, service->number);
-    maybe_add(random, 15, stanza, "locator", "main");
+    if (!stanza_find(stanza, "locator"))
+        maybe_add(random, 15, stanza, "locator", "main");
     if (service->kind == SERVICE_VRF)
         write_vrf(world, service, habits, random);
     if (service->kind == SERVICE_EVI && habits->tagged_vpns >> service->vpn & 1)

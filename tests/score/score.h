@@ -18,6 +18,7 @@ enum mode {
     MODE_LIMITED,
     MODE_AREAS,
     MODE_POLICIES,
+    MODE_ALGORITHMS,
     MODE_COUNT
 };
 

@@ -27,6 +27,7 @@ struct world *world_plan(uint64_t seed, enum mode mode)
     if (mode == MODE_AREAS)
         plan_add_areas(plan, seed);
     plan->has_policies = mode == MODE_POLICIES;
+    plan->has_algorithm = mode == MODE_ALGORITHMS;
     *world = (struct world){.seed = seed, .mode = mode, .plan = plan};
     unsigned core_mtu = draw_core_mtu(plan, &plan->random);
     PLAN_EACH(wire, plan->wires, plan->core_wire_count)

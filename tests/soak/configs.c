@@ -35,6 +35,8 @@ static void write_isis(FILE *out, const struct plan *plan, const struct plan_rou
             plan->is_multi_topology ? "multi" : "single", yes_no(router->has_ti_lfa));
     if (router->area)
         fprintf(out, "level = %s\n", router->area == router->number ? "1-2" : "1");
+    if (plan->has_algorithm)
+        fprintf(out, "protect = %s\n", router->number % 2 ? "node" : "srlg");
     if (router->leaks)
         fputs("leak = 5f00::/16, fd00::/64\n", out);
     for (unsigned i = 0; plan->has_keys && i < COUNT_OF(keys); i++)
@@ -53,10 +55,26 @@ static void write_policy(FILE *out, const struct plan *plan, const struct plan_r
     fprintf(out, "path = 100 segments 5f00:0:%u::\n", router->locator);
 }
 
+/* It has every router and link, so it reaches what plain routing does. Each router defines it. */
+static void write_algorithm(FILE *out, const struct plan_router *router)
+{
+    fprintf(out, "\n[algorithm 128]\nmetric = delay\nexclude = 9\n");
+    fprintf(out, "\n[locator fast]\nprefix = 5f00:1:%u::/48\nalgorithm = 128\ncompress = %s\n",
+            router->locator, router->is_compressed ? "next-csid" : "no");
+}
+
+static void write_link_attributes(FILE *out, const struct plan *plan, const struct wire *wire)
+{
+    unsigned number = (unsigned)(wire - plan->wires);
+    fprintf(out, "delay = %u\naffinity = %u\nsrlg = %u\n", 100 * (1 + number % 3), number % 2, number % 4);
+}
+
 static void write_core(FILE *out, const struct plan *plan, const struct plan_router *router)
 {
     fprintf(out, "\n[locator main]\nprefix = 5f00:0:%u::/48\ncompress = %s\n", router->locator,
             router->is_compressed ? "next-csid" : "no");
+    if (plan->has_algorithm)
+        write_algorithm(out, router);
     write_isis(out, plan, router);
     if (plan->has_policies)
         write_policy(out, plan, router);
@@ -68,6 +86,8 @@ static void write_core(FILE *out, const struct plan *plan, const struct plan_rou
                         plan->hello_interval, wire->has_bfd ? "bfd = yes\nbfd-interval = 300\n" : "");
                 if (wire->is_lan)
                     fputs("network = lan\n", out);
+                if (plan->has_algorithm)
+                    write_link_attributes(out, plan, wire);
             }
     fprintf(out, "\n[bgp]\nas = 65000\n");
     /* Reflectors with an even number name none of their clients. */
@@ -140,6 +160,9 @@ static void write_service(FILE *out, const struct plan *plan, const struct servi
             65000 + service->kind, 1 + service->vpn);
     if (plan->has_policies)
         fputs("color = 10\n", out);
+    /* In some VPNs only some PEs ask for it. */
+    if (plan->has_algorithm && (service->vpn % 2 == 0 || service->router->number % 2))
+        fputs("locator = fast\n", out);
     if (service->kind == SERVICE_EVI)
         fprintf(out, "aging = %d\nmove-limit = 0\n", MAC_AGING);
     if (service->irb)

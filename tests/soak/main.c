@@ -49,6 +49,7 @@ static void run_seed(struct soak *soak)
     if (soak->seed % 3 == 0)
         plan_add_areas(soak->plan, soak->seed);
     soak->plan->has_policies = soak->seed % 4 == 2;
+    soak->plan->has_algorithm = soak->seed % 5 == 3 || soak->seed % 5 == 4;
     record_start(soak);
     soak->network = network_start(soak, NULL);
     soak->totals->networks++;

@@ -95,7 +95,7 @@ struct plan {
     size_t core_count, router_count, core_wire_count, wire_count, service_count, host_count;
     unsigned vpn_count, hello_interval;
     enum service_kind vpn_kinds[VPNS_MAX]; /* an L3VPN may have an EVI too */
-    bool has_reflectors, is_multi_topology, is_asymmetric, has_keys, has_policies;
+    bool has_reflectors, is_multi_topology, is_asymmetric, has_keys, has_policies, has_algorithm;
 };
 
 #define PLAN_EACH(item, array, count) \

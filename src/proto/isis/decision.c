@@ -174,6 +174,9 @@ void isis_decide(struct isis *isis, nanos now)
         if (!SAME(&joined[level->number - 1], &isis_algorithms_at(isis, level)->joined))
             isis_origin_is_stale(isis);
     isis_cross_levels(isis, now);
+    /* Our LSPs have had their part of this turn, so what SPF has changed in them waits for the next. */
+    if (isis->origin_due <= now)
+        isis->origin_due = now + 1;
     isis->next_hops_changed = false;
     isis->spf_due = isis->spf_deadline = NEVER;
     isis->spf_allowed = now + PAUSE + lsps * PAUSE_PER_LSP;
