@@ -16,6 +16,7 @@ import evpn_parts
 import failover_parts
 import isis_parts
 import level_parts
+import memif_parts
 import packet_parts
 import policy_parts
 import report
@@ -26,7 +27,7 @@ import verify_parts
 from harness import SRV6D, run
 
 PARTS = {part.__name__.replace("_", "-"): part for part in (
-    packet_parts.ethernet, packet_parts.tun, packet_parts.memif,
+    packet_parts.ethernet, packet_parts.tun, memif_parts.memif, memif_parts.memif_table, memif_parts.busy_pe,
     stream_parts.tcp, packet_parts.memory, packet_parts.full_table,
     packet_parts.release, stream_parts.latency, packet_parts.overload, size_parts.routes, size_parts.vrfs,
     size_parts.ports, size_parts.idle, size_parts.lab, failover_parts.failover, failover_parts.drain,

@@ -64,13 +64,6 @@ def tun(options):
                   samples[other, False]["per_core"], 0.95)
 
 
-def memif(options):
-    samples = _measure_rigs(options, {"kernel": rigs.kernel(), "ours": rigs.memif_ports(),
-                                      "testpmd": rigs.testpmd()}, turns=1)
-    yield from _rate_rows(samples, "ours", "End between memif ports", "kernel", "kernel", 8, 15)
-    yield from _rate_rows(samples, "ours", "The same beside no lookup", "testpmd", "testpmd", 0.5, 0.8)
-
-
 @contextlib.contextmanager
 def forwarding_code(config, packets, program=rigs.TOOLS / "from_memory"):
     """Gives a function of a number of threads and of seconds."""
@@ -126,7 +119,7 @@ def full_table(options):
     for work in WORKS:
         yield Row(f"{work} with a full table", "Mpps", rates[work, 1], "kernel", rates["kernel"], 10, 20)
         yield Row("  beside one route", "Mpps", rates[work, 1], "one route", rates[(work, "one route"), 1],
-                  0.5, 0.7)
+                  0.65, 0.8)
 
 
 def release(options):

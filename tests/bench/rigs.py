@@ -4,14 +4,11 @@ import contextlib
 import json
 import os
 import re
-import subprocess
 import time
 from pathlib import Path
 
 import workload
-from harness import BUILD, Lab, Plan, wait_for
-from small_labs import await_port
-from testpmd import start_testpmd
+from harness import BUILD, Lab, Plan
 
 TOOLS = BUILD / "bench"
 GENERATOR_CORE, ROUTER_CORE = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
@@ -151,60 +148,3 @@ def is_possible(io):
             raise
         print(f"No row has io = {io}: {str(error).splitlines()[-1].strip()}")
         return False
-
-
-class MemifRig:
-    """`serve` is a context in which something forwards between two servers, and gives their sockets."""
-
-    def __init__(self, lab, serve):
-        self.lab, self.serve = lab, serve
-        frames = list(map(workload.framed, flows("End")))
-        self.packets = workload.write_packets(lab.folder / "packets", frames)
-
-    def measure(self, seconds):
-        with self.serve() as (sockets, await_ready):
-            generator = self.lab["r"].spawn("taskset", "-c", GENERATOR_CORE, TOOLS / "memif_generate",
-                                            *sockets, *self.packets, seconds, stdin=subprocess.PIPE)
-            assert generator.stdout.readline(), generator.stderr.read()
-            await_ready()
-            start, idle = time.monotonic(), idle_seconds(ROUTER_CORE)
-            offered, arrived = map(int, generator.communicate("\n")[0].split())
-            return _figures(offered, arrived, seconds, _busy_since(start, idle))
-
-
-@contextlib.contextmanager
-def memif_ports():
-    with Lab(Plan().router("r", workload.config("End", "memif"))) as lab:
-        pin(lab["r"].pid, ROUTER_CORE)
-
-        def await_state(state):
-            for name in ("in", "out"):
-                await_port(lab["r"], name, state=state)
-
-        @contextlib.contextmanager
-        def serve():
-            await_state("no-carrier")
-            yield [f"/run/srv6d/memif-{name}/socket" for name in ("in", "out")], lambda: await_state("up")
-
-        yield MemifRig(lab, serve)
-
-
-@contextlib.contextmanager
-def testpmd():
-    """It spins, so each run has one of its own."""
-    with Lab(Plan().host("r")) as lab:
-        log = lab.folder / "testpmd.log"
-
-        @contextlib.contextmanager
-        def serve():
-            log.write_text("")
-            process = start_testpmd(lab["r"], [f"role=server,socket={name}" for name in ("in", "out")],
-                                    "--burst=64", core=ROUTER_CORE)
-            try:
-                wait_for(lambda: "Press enter to exit" in log.read_text(), "testpmd to forward")
-                yield ["@in", "@out"], lambda: None
-            finally:
-                process.kill()
-                process.wait()
-
-        yield MemifRig(lab, serve)
