@@ -174,16 +174,27 @@ def test_why_names_the_change_that_cut_the_algorithm(plan, simulate, edit, far_l
     assert blamed(answer) == ("fault", cause, ADDRESSES[name]) and words in answer["summary"]
 
 
+def test_why_blames_the_pe_whose_locator_is_in_an_algorithm_that_nobody_runs(simulate, edit):
+    answer = simulate(edit("pe2", "algorithm = 128", "algorithm = 129"), "wait 5", WHY, status=1)[-1]
+    assert blamed(answer) == ("fault", "not-in-igp", "fd00::2")
+
+
 def test_why_blames_no_router_for_an_algorithm_that_a_cut_has_parted(plan, simulate):
     plan.remove("p1", "[algorithm 128]")
     (answer,) = simulate("wait 30", "link down p2:eth2", "wait 5", WHY, status=1)
     assert answer["verdict"] == "unknown" and "Algorithm 128" in answer["summary"]
 
 
-def test_why_finds_loss_on_the_algorithms_path_and_not_on_the_plain_one(plan, simulate):
+@pytest.mark.parametrize("plain_side", [None, "pe1", "pe2"])
+def test_why_finds_loss_on_the_algorithms_path(plan, simulate, plain_side):
+    """The other path's loss counts only where one direction takes it."""
+    if plain_side:
+        plan.remove(plain_side, "locator = fast")
     for name in plan.configs:
         plan.remove(name, "bfd = yes")
-    (answer,) = simulate("link loss p2:eth2 8", "link loss p1:eth2 3", WHY, status=1)
+    sender = "p3:eth1" if plain_side == "pe2" else "p2:eth2"
+    (answer,) = simulate(f"link loss {sender} 12", f"link loss p1:eth2 {0 if plain_side else 5}", WHY,
+                         status=1)
     assert blamed(answer) == ("fault", "lossy-link", "fd00::13")
     assert "between p2 (fd00::12) and p3 (fd00::13)" in answer["summary"]
 

@@ -39,18 +39,21 @@ static const struct isis_algorithm *election_of(const struct igp_map *map, uint8
 
 static bool takes_part(const struct igp_router *router, uint8_t algorithm)
 {
-    return isis_id_is_pseudonode(router->id) || algorithm_is_in(&router->algorithms, algorithm);
+    return !algorithm || isis_id_is_pseudonode(router->id) || algorithm_is_in(&router->algorithms, algorithm);
 }
 
-static uint32_t cost_in(const struct igp_map *map, const struct isis_algorithm *algorithm,
-                        const struct igp_router *from, const struct igp_link *link)
+static uint32_t cost_in(const struct igp_map *map, uint8_t number, const struct igp_router *from,
+                        const struct igp_link *link)
 {
     const struct igp_router *to = &map->routers.items[link->to];
-    struct link_constraints constraints = isis_definition_constraints(&algorithm->definition);
-    if (!takes_part(from, algorithm->number) || !takes_part(to, algorithm->number) || !from->is_reached ||
+    const struct isis_algorithm *algorithm = election_of(map, number);
+    if (!takes_part(from, number) || !takes_part(to, number) || !from->is_reached ||
         link->metric == ISIS_LINK_UNUSABLE || !igp_link_to(map, to, from))
         return GRAPH_METRIC_UNUSABLE;
-    return isis_id_is_pseudonode(from->id) ? 0 : link_cost(&constraints, link->metric, &link->attributes);
+    if (!algorithm || isis_id_is_pseudonode(from->id))
+        return link->metric;
+    struct link_constraints constraints = isis_definition_constraints(&algorithm->definition);
+    return link_cost(&constraints, link->metric, &link->attributes);
 }
 
 /* A link may serve in one direction only, so the whole map gives the neighbors. */
@@ -82,7 +85,7 @@ static void find_costs(struct igp_map *view, const struct igp_map *map, bool is_
 bool igp_map_of_algorithm(struct igp_map *view, const struct igp_map *map, uint8_t algorithm)
 {
     *view = (struct igp_map){0};
-    if (!map->self || !algorithm_is_in(&map->algorithms.joined, algorithm))
+    if (!map->self || (algorithm && !algorithm_is_in(&map->algorithms.joined, algorithm)))
         return false;
     view->routers.count = view->routers.capacity = map->routers.count;
     view->routers.items = memory_new(map->routers.count * sizeof(*view->routers.items));
@@ -95,7 +98,7 @@ bool igp_map_of_algorithm(struct igp_map *view, const struct igp_map *map, uint8
                                   .there = cost,
                                   .back = cost};
         VECTOR_EACH(link, &router->links) {
-            uint32_t metric = cost_in(map, election_of(map, algorithm), router, link);
+            uint32_t metric = cost_in(map, algorithm, router, link);
             if (metric != GRAPH_METRIC_UNUSABLE)
                 VECTOR_PUSH(&copy.links, (struct igp_link){.to = link->to, .metric = metric});
         }
@@ -105,6 +108,25 @@ bool igp_map_of_algorithm(struct igp_map *view, const struct igp_map *map, uint8
     find_costs(view, map, false);
     find_costs(view, map, true);
     return true;
+}
+
+static uint64_t cost_of(const struct igp_map *view, size_t place, bool is_back)
+{
+    return is_back ? view->routers.items[place].back : view->routers.items[place].there;
+}
+
+static bool is_nearer(const struct igp_map *view, size_t neighbor, size_t router, bool is_back)
+{
+    const struct igp_router *near = &view->routers.items[neighbor], *far = &view->routers.items[router];
+    const struct igp_link *link = is_back ? igp_link_to(view, far, near) : igp_link_to(view, near, far);
+    uint64_t before = cost_of(view, neighbor, is_back);
+    return link && before != IGP_NO_WAY && (!near->is_overloaded || near == view->self) &&
+           before + link->metric == cost_of(view, router, is_back);
+}
+
+bool igp_is_nearer_in(const struct igp_map *there, const struct igp_map *back, size_t neighbor, size_t router)
+{
+    return is_nearer(there, neighbor, router, false) || is_nearer(back, neighbor, router, true);
 }
 
 static const struct ip_addr *named(struct round *round, const struct igp_router *router)
@@ -165,11 +187,6 @@ static bool explain_absence(struct round *round, const struct igp_router *absent
                 IN_FULL_AT(round, named(round, absent)));
     return conclude(round, CAUSE_NOT_IN_IGP, absent, &words,
                     "Give it that [algorithm] section, or look at its `show isis algorithms`.");
-}
-
-static uint64_t cost_of(const struct igp_map *view, size_t place, bool is_back)
-{
-    return is_back ? view->routers.items[place].back : view->routers.items[place].there;
 }
 
 /* Why a link does not lead on from where the algorithm's paths end. */
@@ -263,8 +280,9 @@ bool explain_by_algorithm(struct round *round, const struct igp_router *owner, c
     const struct igp_router *far = is_back ? far_end(round) : owner;
     if (!number || !far || !far->is_reached || far == map->self || is_reached_anyway(round, sid, is_back))
         return false;
-    if (!takes_part(map->self, number))
-        return explain_absence(round, map->self, number, sid);
-    return takes_part(far, number) ? explain_partition(round, far, number, is_back)
-                                   : explain_absence(round, far, number, sid);
+    /* The SID's own router comes first: it may have put its locator into an algorithm that nobody runs. */
+    const struct igp_router *other = is_back ? far : map->self;
+    if (!takes_part(owner, number) || !takes_part(other, number))
+        return explain_absence(round, takes_part(owner, number) ? other : owner, number, sid);
+    return explain_partition(round, far, number, is_back);
 }

@@ -33,8 +33,9 @@ static size_t number_of(struct way *way, const struct ip_addr *router)
     return way->count++;
 }
 
-/* A trace shows a router by the address of a link, and IS-IS by its own. */
-static void add_from_igp(struct round *round, struct way *way, const struct igp_map *paths)
+/* A trace shows a router by the address of a link, and IS-IS by its own. `views` are those of the algorithms
+ * there and back, or NULL for plain routing both ways. */
+static void add_from_igp(struct round *round, struct way *way, const struct igp_map views[2])
 {
     const struct igp_map *map = &round->why->igp;
     for (size_t i = 1; i < way->count; i++) {
@@ -44,8 +45,9 @@ static void add_from_igp(struct round *round, struct way *way, const struct igp_
         why_name_router(&round->why->facts, &way->routers[i], router->name);
         VECTOR_EACH(link, &router->links) {
             const struct igp_router *neighbor = &map->routers.items[link->to];
-            if (!igp_is_nearer(paths, &paths->routers.items[link->to],
-                               &paths->routers.items[router - map->routers.items]))
+            if (views
+                    ? !igp_is_nearer_in(&views[0], &views[1], link->to, (size_t)(router - map->routers.items))
+                    : !igp_is_nearer(map, neighbor, router))
                 continue;
             size_t number = neighbor == map->self ? 0 : number_of(way, &neighbor->address);
             way->nearer[i] |= number || neighbor == map->self ? 1ULL << number : 0;
@@ -71,27 +73,27 @@ static void add_trace(struct round *round, struct way *way, const struct why_flo
 }
 
 /* False if pings cannot take the customer's paths, and so would say nothing of them. */
-static bool follow_algorithm(struct round *round, struct way *way, uint8_t algorithm)
+static bool follow_algorithms(struct round *round, struct way *way, uint8_t there, uint8_t back)
 {
     const struct igp_map *map = &round->why->igp;
-    struct igp_map view;
-    if (!igp_map_of_algorithm(&view, map, algorithm))
-        return false;
-    add_from_igp(round, way, &view);
-    igp_map_free(&view);
-    for (size_t i = 1; i < way->count; i++) {
+    struct igp_map views[2] = {0};
+    bool is_known = igp_map_of_algorithm(&views[0], map, there) && igp_map_of_algorithm(&views[1], map, back);
+    if (is_known)
+        add_from_igp(round, way, views);
+    igp_map_free(&views[0]);
+    igp_map_free(&views[1]);
+    for (size_t i = 1; is_known && i < way->count; i++) {
         const struct igp_router *router = igp_router_at(map, &way->routers[i]);
-        const struct ip6_addr *end = router ? igp_end_in(router, algorithm) : NULL;
-        if (!end || !way->nearer[i])
-            return false;
-        way->ends[i] = ip_from6(end);
+        const struct ip6_addr *end = router ? igp_end_in(router, there) : NULL;
+        is_known = way->nearer[i] && (end || !there);
+        way->ends[i] = end ? ip_from6(end) : way->routers[i];
     }
-    return true;
+    return is_known;
 }
 
 static void aim_at(struct stream_plan *plan, const struct way *way, size_t number)
 {
-    plan->router = way->source.family ? way->ends[number] : way->routers[number];
+    plan->router = way->ends[number].family ? way->ends[number] : way->routers[number];
     plan->packet.source = way->source;
 }
 
@@ -111,7 +113,7 @@ static struct way find_way(struct round *round, const struct stretch *stretch)
         !stretch->is_off_route && (SAME(&far, &stretch->pe) || facts->route.paths[0].kind == WHY_PATH_PLAIN);
     way.far = number_of(&way, is_traced ? &far : &stretch->pe);
     EACH_FLOW(flow, path)
-    if (is_traced && flow_is_traced(flow) && !there)
+    if (is_traced && flow_is_traced(flow) && !there && !back)
         add_trace(round, &way, flow);
     for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
          pe++)
@@ -120,10 +122,14 @@ static struct way find_way(struct round *round, const struct stretch *stretch)
     for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
         if (pe_has_site(pe) && pe->is_used)
             number_of(&way, &pe->address);
+    /* The route does not say which of such a PE's locators the packets go to. */
+    const struct igp_router *last = igp_router_at(&round->why->igp, &stretch->pe);
+    if ((stretch->is_near || stretch->is_off_route) && last && last->flexible_locators.count)
+        return (struct way){.count = 1};
     if (!there && !back)
-        add_from_igp(round, &way, &round->why->igp);
-    else if (there == back && follow_algorithm(round, &way, there))
-        way.source = home;
+        add_from_igp(round, &way, NULL);
+    else if (follow_algorithms(round, &way, there, back))
+        way.source = back ? home : (struct ip_addr){0};
     else
         return (struct way){.count = 1};
     return way;
