@@ -51,6 +51,7 @@ static bool read_tags(const struct field *field, struct word_cursor *cursor)
         while (cursor->rest.count)
             if (!take_range(cursor, &set))
                 return false;
+        free(port->carried); /* of a section that is given twice, which is refused */
         port->carried = memory_copy(&set, sizeof(set));
     } else if (dot) {
         if (!word_take(cursor, "a VLAN") || !read_pair(cursor, dot, pair))

@@ -240,7 +240,9 @@ static struct policy_path take_over_path(struct policy *old, const struct policy
     struct policy_path path = {.config = config,
                                .is_pending = policy_path_is_dynamic(config) && old->endpoint.family};
     VECTOR_EACH(before, &old->paths) {
-        if (before->config && is_same_path(before->config, config)) {
+        if (!before->config)
+            continue;
+        if (is_same_path(before->config, config)) {
             path = *before;
             path.config = config;
             *before = (struct policy_path){0};

@@ -122,14 +122,15 @@ bool policy_path_check(struct rib *rib, const struct policy *policy, struct poli
     const struct sr_database *database = rib->policies.database;
     struct segment_list list =
         path->computed ? path->computed->list : policy_written_list(policy->config, &path->config->segments);
-    for (size_t i = 0; i < (policy->is_unconditional ? 1 : list.count); i++) {
-        struct segment_check check = {rib, database, problem, path->computed || path->once_announced >> i & 1,
-                                      path->once_routed >> i & 1};
+    uint32_t bit = 1;
+    for (size_t i = 0; i < (policy->is_unconditional ? 1 : list.count); i++, bit <<= 1) {
+        struct segment_check check = {rib, database, problem, path->computed || path->once_announced & bit,
+                                      path->once_routed & bit};
         struct ip6_addr segment = path->computed ? list.segments[i] : routable_form(database, &list, i);
         bool is_valid = check_container(&check, &segment);
         if (!path->computed) {
-            path->once_announced |= (uint32_t)check.was_announced << i;
-            path->once_routed |= (uint32_t)check.was_routed << i;
+            path->once_announced |= check.was_announced ? bit : 0;
+            path->once_routed |= check.was_routed ? bit : 0;
         }
         if (!is_valid)
             return false;

@@ -47,7 +47,7 @@ def _gap(policy: tuple[str, ...], *fault: str) -> dict[str, float]:
     """The fault is a command on r3."""
     with Lab(_plan(policy)) as lab, Streams(lab) as streams:
         wait_for(lambda: lab["ce1"].ping(SITES["ce2"], wait=0.3) and _preference_in_use(lab) == 200
-                 and "ready" in lab["r1"].ctl_text("show policies"), "the policy", 30)
+                 and "ready" in lab["r1"].ctl_text("show policies").stdout, "the policy", 30)
         streams.run(0.5, lambda: None)
         process = armed(lab["r3"], *fault)
         gap, lost = streams.run(1, lambda: fire([process]))

@@ -4,6 +4,7 @@
  * one answer, which is no request itself, and a stranger's gets none.
  */
 #include "sim/router.h"
+#include "srv6d/lib/tlv.h"
 #include "srv6d/proto/bfd/packet.h"
 #include "srv6d/rib/policy.h"
 #include "subject.h"

@@ -21,6 +21,7 @@ FAULTS = " or ".join([
 ])
 # Where the outermost customers are in different services.
 PAIRS = {"evpn-bgp": [("ce1", "ce3"), ("ce4", "ce5")],
+         "low-delay": [("red1", "red2"), ("gold1", "gold2")],
          "operator": [("shop", "transit"), ("bank1", "bank2")]}
 
 

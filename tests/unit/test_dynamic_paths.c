@@ -246,8 +246,8 @@ static int worst_cost(const struct objective *objective, matrix plain, int from,
 /* The fewest Ends and End.Xs before the service SID that cost no more than `best` on any path. */
 static int fewest_segments(const struct objective *objective, int best)
 {
-    matrix plain, worst;
-    int spent[ROUTERS_MAX], next[ROUTERS_MAX];
+    matrix plain = {0}, worst = {0};
+    int spent[ROUTERS_MAX] = {0}, next[ROUTERS_MAX];
     find_distances(&(struct objective){0}, plain);
     for (int i = 0; i < net.routers; i++) {
         spent[i] = i ? FAR : 0;
@@ -349,7 +349,7 @@ static void check_policy(int policy, const json_t *shown)
     const struct objective *objective = &net.objectives[policy];
     const json_t *path = json_array_get(json_object_get(shown, "paths"), 0),
                  *segments = json_object_get(path, "segments");
-    matrix distances;
+    matrix distances = {0};
     find_distances(objective, distances);
     int best = distances[0][objective->endpoint];
     assert_string_equal(field_get_text(shown, "state"), best < FAR ? "up" : "down");

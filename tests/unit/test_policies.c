@@ -458,6 +458,21 @@ static void colors_steer_an_evi_and_a_vpws(void **state)
     assert_frames_take(3);
 }
 
+static void without_isis_any_route_counts(void **state)
+{
+    net.sim = *state = rig_sim_new(1);
+    net.pe1 = rig_router(net.sim, "pe1", "%s",
+                         "[node]\naddress = fd00::1\n[port core]\ntype = tun\n[policy p]\n" TWO_PATHS
+                         "[vrf default]\nroute = 5f00:0:4::/48 port core\n");
+    rig_settle(net.sim);
+    assert_string_equal(path_field(0, "unused").text, "no route leads to segment 5f00:0:3::");
+    assert_string_equal(path_field(1, "active").text, "true");
+    assert_true(rig_succeeds(net.pe1, "route add default ::/0 port core"));
+    assert_string_equal(path_field(0, "active").text, "true");
+    assert_true(rig_succeeds(net.pe1, "port down core"));
+    assert_field("show policies", "state", "down");
+}
+
 /* All that a command answers, as text. For free(). */
 static char *answer_to(const char *command)
 {
@@ -530,6 +545,7 @@ int main(void)
         TEST(a_policy_is_made_on_demand_while_a_next_hop_has_routes_of_its_color),
         TEST(of_several_colors_the_highest_with_a_valid_policy_counts),
         TEST(colors_steer_an_evi_and_a_vpws),
+        TEST(without_isis_any_route_counts),
         TEST(why_names_the_policy_that_drops_and_the_one_that_has_fallen_back),
         TEST(why_and_audit_try_each_list_that_shares_the_load),
     };

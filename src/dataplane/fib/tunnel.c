@@ -1,6 +1,8 @@
 /* Encapsulation templates, and the path MTU toward each SID that one of them ends at. */
 #include "srv6d/dataplane/fib/tunnel.h"
 
+#include <assert.h>
+
 #include "srv6d/lib/retire.h"
 
 size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr *list, size_t count,
@@ -83,6 +85,7 @@ struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *li
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
     uint8_t header[TUNNEL_HEADER_MAX];
     list = list ? list : &(const struct segment_list){0};
+    assert(sid || list->segments);
     size_t count = segment_list_pack(list, sid, packed);
     size_t length = tunnel_write_header(header, packed, count, reduced);
     struct tunnel *tunnel = memory_new(sizeof(*tunnel) + length);

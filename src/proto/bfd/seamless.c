@@ -131,7 +131,7 @@ static void on_timer(void *context)
             session->last_heard = now;
         send_request(sbfd->forwarder, session);
         session->unanswered += session->unanswered < MULTIPLIER;
-        session->next_send = now + interval - draw(sbfd) % (interval / 4); /* RFC 5880 6.8.7 */
+        session->next_send = now + interval - draw(sbfd) % (1 + interval / 4); /* RFC 5880 6.8.7 */
     }
     timer_set(&session->timer, time_earlier(session->next_send, expiry_of(session)));
 }

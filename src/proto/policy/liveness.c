@@ -48,9 +48,10 @@ static bool find_aim(const struct sr_database *database, const struct policy *po
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
     bool replaces = list.compression == COMPRESS_REPLACE_CSID;
     size_t count = segment_list_pack(&list, replaces ? &aim->target.address : NULL, packed);
-    if (replaces && (!count || !SAME(&packed[--count], &aim->target.address)))
+    if (replaces && (!count || !SAME(&packed[count - 1], &aim->target.address)))
         return problem_set(problem,
                            "no address can follow this REPLACE-CSID list, so liveness cannot watch it");
+    count -= replaces;
     aim->target.segment_count = (uint32_t)count;
     memcpy(aim->target.segments, packed, count * sizeof(*packed));
     return true;

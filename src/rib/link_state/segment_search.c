@@ -23,7 +23,7 @@ struct walk {
 
 void distance_cache_free(struct distance_cache *cache)
 {
-    for (uint32_t i = 0; i < cache->vertex_count; i++)
+    for (uint32_t i = 0; cache->from && i < cache->vertex_count; i++)
         free(cache->from[i]);
     free(cache->from);
     *cache = (struct distance_cache){.work = cache->work};
