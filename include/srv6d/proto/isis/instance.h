@@ -135,8 +135,8 @@ struct isis {
     struct isis_hooks hooks;
     struct isis_circuit *circuits[ISIS_CIRCUITS_MAX]; /* NULL in a free slot */
     unsigned slot_count;
-    slot_set up;
     enum isis_levels runs;
+    slot_set up;
     struct isis_level levels[ISIS_LEVEL_COUNT]; /* by number, less one. One that is not run is empty */
     struct isis_routes routes;
     struct isis_statistics statistics;
