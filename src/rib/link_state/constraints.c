@@ -1,8 +1,5 @@
 #include "srv6d/rib/link_state/constraints.h"
 
-const char *const metric_type_names[METRIC_TYPE_COUNT] = {
-    [METRIC_IGP] = "igp", [METRIC_DELAY] = "delay", [METRIC_TE] = "te"};
-
 /* RFC 9350 13, rules 1, 3 and 4 */
 static bool is_allowed(const struct link_constraints *constraints, const struct link_attributes *link)
 {

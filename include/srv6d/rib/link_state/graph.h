@@ -11,7 +11,7 @@
 
 #include "srv6d/packet/address.h"
 #include "srv6d/packet/behavior.h"
-#include "srv6d/rib/link_state/attributes.h"
+#include "srv6d/packet/link_attributes.h"
 
 #define GRAPH_NO_VERTEX UINT32_MAX
 /* A link with this metric carries nothing, but counts as the reverse link for the two-way check. */

@@ -7,7 +7,6 @@
  */
 #pragma once
 
-#include "srv6d/rib/link_state/protection.h"
 #include "srv6d/rib/link_state/spf.h"
 
 enum {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "srv6d/packet/address.h"
-#include "srv6d/rib/link_state/attributes.h"
+#include "srv6d/packet/link_attributes.h"
 
 enum {
     FLEX_ALGORITHM_MIN = 128,

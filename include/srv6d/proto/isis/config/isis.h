@@ -4,7 +4,6 @@
 #include "srv6d/config/syntax/addresses.h"
 #include "srv6d/proto/isis/config/algorithm.h"
 #include "srv6d/proto/isis/config/key.h"
-#include "srv6d/rib/link_state/protection.h"
 
 enum {
     ISIS_AREA_LENGTH_MAX = 13,

@@ -1,6 +1,6 @@
 /*
  * What traffic engineering knows of one direction of a link, beside its metric (RFC 5305, 5307, 8570), and
- * what a path may ask of its links. constraints.h applies that to a graph.
+ * what a path may ask of its links. rib/link_state/constraints.h applies that to a graph.
  */
 #pragma once
 
@@ -45,6 +45,13 @@ struct link_constraints {
     /* Then only the attributes for that use count, and the IGP metric does not stand in for a TE metric. */
     bool is_flexible_algorithm;
     struct affinity_set exclude, include_any, include_all;
+};
+
+/* What a repair path is to avoid (RFC 9855). Where one of these finds no path, the one before it is tried. */
+enum protection {
+    PROTECT_LINK,
+    PROTECT_NODE,
+    PROTECT_SRLG /* and the node as well, if one path can avoid both */
 };
 
 static inline void affinity_add(struct affinity_set *set, unsigned affinity)
