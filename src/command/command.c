@@ -42,7 +42,7 @@ const struct command commands[COMMAND_COUNT] = {
         COMMAND("show policies", "each SR policy's paths, and why one is not in use"),
         .layout = LAYOUT_POLICIES, .list = "policies",
         .columns = "name color endpoint state packets bytes reduced compress preference weight metric active "
-                   "segments packed delay_us unused description"},
+                   "segments packed delay_us note unused description"},
     [COMMAND_SHOW_NEIGHBORS] = {
         COMMAND("show neighbors", "the ARP and IPv6 neighbor caches"),
         SORTED_TABLE("neighbors", "port address mac state")},

@@ -36,9 +36,24 @@ static bool same_list(const struct weighted_list *a, const struct weighted_list 
            SAME(&a->last_locator, &b->last_locator);
 }
 
+static bool falls_back(const struct policy_config *config)
+{
+    return config->fallback == FALLBACK_SHORTEST || (!config->fallback && config->color.given);
+}
+
+/*
+ * An unreachable prefix's announcement runs out whether or not the prefix is back, and its summary then leads
+ * into a black hole (RFC 9929 2). So the path has to answer once, where doing without it drops nothing.
+ */
+bool policy_path_is_watched(const struct policy *policy, const struct policy_path *path)
+{
+    return policy->config->liveness ||
+           (path->lost.length && policy->endpoint.family == FAMILY_IP6 && falls_back(policy->config));
+}
+
 static bool is_valid(const struct rib *rib, const struct policy *policy, const struct policy_path *path)
 {
-    bool is_watched = policy->config->liveness && rib->policies.database;
+    bool is_watched = policy_path_is_watched(policy, path) && rib->policies.database;
     return !path->obstacle && (!is_watched || path->liveness == LIVENESS_UP ||
                                (path->liveness == LIVENESS_UNPROVEN && path->is_active));
 }
@@ -64,11 +79,9 @@ static void activate(struct rib *rib, struct policy *policy, const struct weight
 
 static enum policy_state state_of(const struct policy *policy, bool has_valid_path)
 {
-    const struct policy_config *config = policy->config;
     if (has_valid_path)
         return POLICY_UP;
-    bool falls_back = config->fallback == FALLBACK_SHORTEST || (!config->fallback && config->color.given);
-    return falls_back && !policy->is_unconditional ? POLICY_FALLBACK : POLICY_DOWN;
+    return falls_back(policy->config) && !policy->is_unconditional ? POLICY_FALLBACK : POLICY_DOWN;
 }
 
 /* While a reload's new dynamic path waits to be computed, what was in use stays so. */
@@ -124,6 +137,8 @@ void policy_set_liveness(struct rib *rib, struct policy *policy, struct policy_p
     if (path->liveness == liveness)
         return;
     path->liveness = liveness;
+    if (liveness == LIVENESS_UP)
+        path->lost = (struct ip_prefix){0};
     rib->policies.version++;
     select_paths(rib, policy);
 }

@@ -16,6 +16,7 @@ struct segment_check {
     struct rib *rib;
     const struct sr_database *database;
     struct problem *problem;
+    struct ip_prefix *lost;
     bool was_announced, was_routed;
 };
 
@@ -35,7 +36,12 @@ static bool check_route(struct segment_check *check, const struct ip_addr *addre
                         const struct sr_router *owner)
 {
     struct ip_prefix prefix;
-    const struct path *path = path_that_leads(vrf_match(check->rib->router->vrfs, address, &prefix));
+    const struct route *route = vrf_match(check->rib->router->vrfs, address, &prefix);
+    const struct path *path = path_that_leads(route);
+    if (route && !path && !owner && route->paths[0]->origin == ORIGIN_ISIS)
+        *check->lost = prefix;
+    else if (path && prefix.length >= check->lost->length && prefix_contains(check->lost, address))
+        *check->lost = (struct ip_prefix){0};
     bool is_igp = path && path->origin == ORIGIN_ISIS;
     bool is_specific = path && prefix.length >= SPECIFIC_LENGTH_MIN;
     check->rib->policies.leans_on_bgp |= !is_igp && !(path && path->sid);
@@ -124,7 +130,11 @@ bool policy_path_check(struct rib *rib, const struct policy *policy, struct poli
         path->computed ? path->computed->list : policy_written_list(policy->config, &path->config->segments);
     uint32_t bit = 1;
     for (size_t i = 0; i < (policy->is_unconditional ? 1 : list.count); i++, bit <<= 1) {
-        struct segment_check check = {rib, database, problem, path->computed || path->once_announced & bit,
+        struct segment_check check = {rib,
+                                      database,
+                                      problem,
+                                      &path->lost,
+                                      path->computed || path->once_announced & bit,
                                       path->once_routed & bit};
         struct ip6_addr segment = path->computed ? list.segments[i] : routable_form(database, &list, i);
         bool is_valid = check_container(&check, &segment);

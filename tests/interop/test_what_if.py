@@ -22,6 +22,7 @@ SHIPPED = [
     ("evpn-bgp", "node down pe1", {}),
     ("evpn-bgp", "link down pe2:eth2", {}),
     ("hub-and-spoke", "link down pe2:eth1", {}),
+    ("levels", "link silent p1:eth2", {}),
     ("low-delay", "link down p2:eth2", {}),
     ("mtu", "link silent p1:eth2", {}),
     ("operator", "node down pe1", {}),

@@ -56,6 +56,10 @@ def _host_at(lab, site):
     router, port = site.split(":")
     section = re.search(rf"(?ms)^\[port {port}\]\n(.*?)(?=^\[|\Z)", lab.plan.configs[router])[1]
     name, device = far_end(lab.plan, router + ":" + re.search(r"(?m)^device = (\S+)", section)[1])
+    if lab.plan.nodes[name].get("kind") == "bridge":
+        ends = [far_end(lab.plan, end) for link in lab.plan.links for end in link["endpoints"]
+                if end.startswith(f"{name}:")]
+        name, device = next(end for end in ends if end[0] not in lab.plan.configs)
     node = lab[name]
     if node.socket_path:
         vlan = re.search(r"(?m)^vlan = [\d.]+", section)[0]  # the first of a range

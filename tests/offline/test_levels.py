@@ -68,3 +68,24 @@ def test_stand_ins_take_their_levels_and_their_places_on_a_lan(tmp_path):
     assert sorted((each["neighbor"], each["level"], each["state"]) for each in shown["adjacencies"]) == [
         ("abr2", "1", "up"), ("pe3", "1", "up")]
     assert "stand-ins between the levels" in unmodelled(folder)
+
+
+def levels_with_policy(folder, *paths):
+    plan = Plan.shipped("levels").add("pe2", "vrf red", "color = 10")
+    return plan.add("pe1", "policy detour", "color = 10", *paths).write(folder)
+
+
+def test_a_policy_does_not_return_to_a_dead_router_behind_a_summary(tmp_path):
+    lab = levels_with_policy(tmp_path, "endpoint = fd00:2::2", "path = 200 segments 5f00:2:3::")
+    show = "ctl pe1 show policies"
+    found = answers(lab, "settle", show, "node down pe3", "settle", "ctl pe1 show routes 5f00:2:3::", show,
+                    "node up pe3", "settle", show)
+    assert "unreachable" not in [route["kind"] for route in found.pop(1)["routes"]], "settling waits for that"
+    assert [answer["policies"][0]["state"] for answer in found] == ["up", "fallback", "up"]
+
+
+@pytest.mark.parametrize("name, is_noted", [("abr1", False), ("abr9", True)])
+def test_avoiding_a_router_that_is_not_known_is_noted(tmp_path, name, is_noted):
+    lab = levels_with_policy(tmp_path, "endpoint = fd00:2::2", f"path = 200 dynamic avoid {name}")
+    (answer,) = answers(lab, "settle", "ctl pe1 show policies")
+    assert ("note" in answer["policies"][0]["paths"][0]) == is_noted

@@ -416,7 +416,7 @@ static void a_policy_is_made_on_demand_while_a_next_hop_has_routes_of_its_color(
     assert_int_equal(way(), 2);
     assert_int_equal(way_of_frame("lan", 0xff), 2);
     assert_field("show policies", "endpoint", "");
-    assert_string_equal(path_field(0, "unused").text, "no route has color 10");
+    assert_string_equal(path_field(0, "unused").text, "no route of color 10 needs this template");
     assert_string_equal(alarm_text().text, "");
 }
 

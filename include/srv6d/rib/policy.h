@@ -38,6 +38,8 @@ struct policy_path {
     enum path_liveness liveness;
     /* A bit for each written segment that IS-IS has announced as a SID, and for each that it has routed. */
     uint32_t once_announced, once_routed;
+    /* IS-IS has called this prefix of a segment unreachable, and nothing has shown since that it is back. */
+    struct ip_prefix lost;
 };
 
 struct policy {
@@ -83,6 +85,8 @@ const struct sr_database *policies_database(const struct rib *rib);
 void policies_set_database(struct rib *rib, struct sr_database *database, bool has_converged);
 /* Computes a slice of the dynamic paths that are due. True if more are. */
 bool policies_compute(struct rib *rib);
+/* Is it used only while seamless BFD gets answers along it? */
+bool policy_path_is_watched(const struct policy *policy, const struct policy_path *path);
 void policy_set_liveness(struct rib *rib, struct policy *policy, struct policy_path *path,
                          enum path_liveness liveness);
 

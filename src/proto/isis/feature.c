@@ -9,6 +9,7 @@
 #include "srv6d/node/alarms.h"
 #include "srv6d/node/events.h"
 #include "srv6d/proto/bfd/feature.h"
+#include "unreachable.h"
 
 /* Routes that change together are announced together. */
 #define ANNOUNCE_DELAY (10 * MILLISECOND)
@@ -446,13 +447,14 @@ static void close_feature(void *context)
     free(runtime);
 }
 
-/* A neighbor waits for three of our hellos. */
+/* A neighbor waits for three of our hellos, and the announcement of an unreachable prefix runs out. */
 static nanos longest_wait(void *context)
 {
+    const struct isis_runtime *runtime = context;
     unsigned longest = 0;
-    VECTOR_EACH(port, &((struct isis_runtime *)context)->node->router->config->ports)
+    VECTOR_EACH(port, &runtime->node->router->config->ports)
         longest = (*port)->isis.hello_interval > longest ? (*port)->isis.hello_interval : longest;
-    return 3 * SECOND * longest;
+    return 3 * SECOND * longest + (runtime->isis && runtime->isis->lost.count ? ISIS_UNREACHABLE_TIME : 0);
 }
 
 static void *instance(void *context)

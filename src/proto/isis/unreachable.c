@@ -2,8 +2,6 @@
 
 #include "summary.h"
 
-/* Longer than the usual hold times of BGP, which are 90 and 180 s. */
-#define ANNOUNCEMENT_LIFETIME (200 * SECOND)
 #define UNREACHABLE_METRIC (ISIS_PATH_METRIC_MAX + 1)
 
 enum {
@@ -127,7 +125,7 @@ void isis_announce_unreachable(struct isis *isis, bool is_wanted, nanos now)
     VECTOR_EACH(prefix, &before)
         if (isis->lost.count < ANNOUNCEMENTS_MAX && announce_loss(isis, prefix) &&
             !is_known_as_lost(isis, prefix))
-            VECTOR_PUSH(&isis->lost, (struct isis_lost){*prefix, now + ANNOUNCEMENT_LIFETIME});
+            VECTOR_PUSH(&isis->lost, (struct isis_lost){*prefix, now + ISIS_UNREACHABLE_TIME});
     if (isis->lost.count)
         isis->lost_due = isis->lost.items[0].until;
     pass_on(isis, &isis->levels[0], &isis->levels[1]);

@@ -8,5 +8,8 @@
 
 #include "srv6d/proto/isis/instance.h"
 
+/* Longer than the usual hold times of BGP, which are 90 and 180 s. */
+#define ISIS_UNREACHABLE_TIME (200 * SECOND)
+
 /* After each SPF, and at `lost_due`. Adds to each level's `passed`, or forgets all that was lost. */
 void isis_announce_unreachable(struct isis *isis, bool is_wanted, nanos now);

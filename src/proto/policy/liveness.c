@@ -66,10 +66,10 @@ void liveness_follow(struct rib *rib, struct sbfd *sbfd)
     struct aim aim;
     VECTOR_EACH(each, policies_of(rib)) {
         struct policy *policy = *each;
-        if (!database || !policy->config->liveness || policy->state == POLICY_IDLE)
+        if (!database || policy->state == POLICY_IDLE)
             continue;
         VECTOR_EACH(path, &policy->paths)
-            if (!path->obstacle)
+            if (!path->obstacle && policy_path_is_watched(policy, path))
                 policy_set_liveness(rib, policy, path,
                                     find_aim(database, policy, path, &aim, &ignored)
                                         ? verdicts[sbfd_watch(sbfd, &aim.target)]
@@ -86,7 +86,10 @@ void liveness_explain(const struct rib *rib, const struct policy *policy, const 
         return;
     struct address_text address = ip6_text(&aim.target.address);
     const char *name = aim.router ? aim.router->name : address.text;
-    if (path->liveness == LIVENESS_UNPROVEN)
+    if (!policy->config->liveness)
+        problem_set(reason, "IS-IS has announced %s as unreachable, and %s has not answered along it since",
+                    prefix_text(&path->lost).text, name);
+    else if (path->liveness == LIVENESS_UNPROVEN)
         problem_set(reason, "its liveness is not proven yet: %s has to answer along it", name);
     else
         problem_set(reason, "its liveness fails: %s does not answer along it%s", name,

@@ -20,14 +20,14 @@ struct problem policy_title(const struct policy *policy)
 
 static bool is_watched(const struct rib *rib, const struct policy *policy, const struct policy_path *path)
 {
-    return policy->config->liveness && policies_database(rib) && !path->obstacle;
+    return policy_path_is_watched(policy, path) && policies_database(rib) && !path->obstacle;
 }
 
 bool policy_path_why_unused(const struct rib *rib, const struct policy *policy,
                             const struct policy_path *path, struct problem *reason)
 {
     if (policy->state == POLICY_IDLE)
-        problem_set(reason, "no route has color %u", policy->config->color.value);
+        problem_set(reason, "no route of color %u needs this template", policy->config->color.value);
     else if (path->is_active)
         return false;
     else if (path->obstacle)
@@ -47,6 +47,20 @@ static void describe_list(json_t *item, const struct segment_list *list)
     size_t count = list->compression == COMPRESS_NO ? 0 : segment_list_pack(list, NULL, packed);
     for (size_t i = 0; i < count; i++)
         field_append(item, "packed", string_json(ip6_text(&packed[i]).text));
+}
+
+/* A router that is not there is avoided already, but so is one whose name is mistyped or has changed. */
+static void note_unknown_router(json_t *item, const struct sr_database *database,
+                                const struct policy_path_config *config)
+{
+    struct problem note;
+    VECTOR_EACH(constraint, &config->constraints) {
+        if (!constraint->node || sr_has_router_named(database, constraint->node) ||
+            (constraint->address.family && sr_owner(database, &constraint->address)))
+            continue;
+        problem_set(&note, "`avoid %.200s` matches no router that IS-IS knows", constraint->node);
+        field_text(item, "note", note.text);
+    }
 }
 
 static json_t *describe_path(const struct rib *rib, const struct policy *policy,
@@ -75,6 +89,8 @@ static json_t *describe_path(const struct rib *rib, const struct policy *policy,
     if (database && !path->obstacle && (endpoint || !policy->endpoint.family) &&
         segment_list_delay(database, &list, endpoint, &delay))
         field_number(item, "delay_us", delay);
+    if (database)
+        note_unknown_router(item, database, path->config);
     field_text(item, "unused", is_unused ? reason.text : NULL);
     return item;
 }

@@ -127,6 +127,20 @@ void sr_area_mark_named(const struct sr_area *area, const char *name, bool *flag
     }
 }
 
+bool sr_has_router_named(const struct sr_database *database, const char *name)
+{
+    uint64_t hash = hash_text(0, name);
+    for (const struct sr_area *area = database->areas; area < database->areas + database->area_count;
+         area++) {
+        if (find_id(area, name))
+            return true;
+        HASH_EACH_MATCH(link, &area->by_name, hash)
+            if (!strcmp(caa_container_of(link, struct sr_router, by_name)->name, name))
+                return true;
+    }
+    return false;
+}
+
 const struct sr_router *sr_router_in(const struct sr_area *area, const struct sr_router *router)
 {
     return router->area == area ? router : find_id(area, router->id);

@@ -67,6 +67,7 @@ const struct sr_router *sr_owner(const struct sr_database *database, const struc
 const struct sr_sid *sr_find_sid(const struct sr_database *database, const struct ip6_addr *address);
 /* Sets the flag, by vertex, of each router that has this name or id. */
 void sr_area_mark_named(const struct sr_area *area, const char *name, bool *flags);
+bool sr_has_router_named(const struct sr_database *database, const char *name);
 /* The same router in that area, or NULL. */
 const struct sr_router *sr_router_in(const struct sr_area *area, const struct sr_router *router);
 /* What follows a NEXT-CSID SID in its container (RFC 9800 4.1). Zero if nothing does. */
