@@ -48,15 +48,33 @@ def sample(name):
     return json.loads((ROOT / f"tests/samples/netlab/{name}.json").read_text())
 
 
-def render(name, node):
-    return JINJA.get_template("srv6d.j2").render(inventory_hostname=name, **node) + "\n"
+def changed(lab, path, value):
+    """The lab with one value replaced, at a path that starts with a node's name."""
+    holder = lab["nodes"]
+    *parents, last = (int(step) if step.isdigit() else step for step in path.split("/"))
+    for step in parents:
+        holder = holder[step]
+    holder[last] = value
+    return lab
+
+
+def render(name, lab):
+    nodes = lab["nodes"]
+    template = JINJA.get_template("srv6d.j2")
+    return template.render(inventory_hostname=name, hostvars=nodes, **nodes[name]) + "\n"
+
+
+def checked(folder, name, lab):
+    config = render(name, lab)
+    (folder / name).write_text(config)
+    run(SRV6D, "-c", folder / name, "--check", "--strict")
+    return config
 
 
 def simulate(folder, lab, *commands):
     """The answers to commands, each "NODE WORD...", once every config has passed a strict check."""
-    for name, node in lab["nodes"].items():
-        (folder / name).write_text(render(name, node))
-        run(SRV6D, "-c", folder / name, "--check", "--strict")
+    for name in lab["nodes"]:
+        checked(folder, name, lab)
     ends = {end.split(":")[0] for link in lab["links"] for end in link.get("endpoints", [])}
     nodes = {name: {"image": "srv6d", "binds": [f"{name}:/etc/srv6d/srv6d.conf"]} for name in lab["nodes"]}
     nodes |= {name: {"kind": "bridge"} for name in ends - {*nodes}}
@@ -114,24 +132,92 @@ def test_vlans_static_routes_and_shared_vrfs(tmp_path):
         ("203.0.113.0/24", None)}
 
 
+def test_ipv4_crosses_an_ipv6_core_without_a_dead_session(tmp_path):
+    ping, peers, routes = simulate(
+        tmp_path, sample("core6"), "pe1 ping 198.51.100.1 source 192.0.2.1 count 1", "pe1 show bgp",
+        "pe2 show bgp routes vrf red")
+    assert ping["received"] == 1
+    assert [peer["state"].lower() for peer in peers["peers"]] == ["established"]
+    assert {route["prefix"] for route in routes["routes"]} == {"203.0.113.0/24"}, "and no connected one"
+
+
+def test_an_ipv4_core_keeps_its_ipv4_session():
+    assert "[peer rr:2]" in render("pe1", sample("vpn"))
+
+
+@pytest.mark.parametrize("imports, announced", [
+    ({}, "bgp"), ({"static": {}}, "static bgp"), ({"connected": {}}, "connected bgp")])
+def test_a_vrf_announces_only_what_it_imports(tmp_path, imports, announced):
+    config = checked(tmp_path, "pe1", changed(sample("core6"), "pe1/vrfs/red/bgp/import", imports))
+    assert f"announce = {announced}\n" in config.split("[vrf red]")[1]
+
+
+@pytest.mark.parametrize("name", ["all", "none", "All"])
+def test_a_policy_may_have_a_name_of_ours(tmp_path, name):
+    lab = changed(sample("vpn"), "pe1/vrfs/red/bgp/neighbors/0/policy", {"in": name})
+    config = checked(tmp_path, "pe1", changed(lab, "pe1/routing/policy", {name: [{"action": "deny"}]}))
+    assert f"import = policy:{name}\n" in config and f"[filter policy:{name}]\nrule = reject\n" in config
+
+
+@pytest.mark.parametrize("second, kept", [
+    ({"ipv4": "10.0.0.0/8", "min": 16, "max": 24}, False), ({"ipv4": "10.1.0.0/16"}, False),
+    ({"ipv4": "10.1.0.0/16", "max": 25}, True), ({"ipv4": "10.0.0.0/8"}, True),
+    ({"ipv4": "11.1.0.0/16"}, True)])
+def test_only_rules_that_cannot_match_are_left_out(tmp_path, second, kept):
+    lines = [{"action": "permit"} | line for line in ({"ipv4": "10.0.0.0/8", "min": 16, "max": 24}, second)]
+    lab = changed(sample("vpn"), "pe1/routing/_prefix", {"ipv4": {"sites": lines}})
+    changed(lab, "pe1/routing/aspath/customer", [{"action": "permit", "path": ".*"}])
+    changed(lab, "pe1/routing/policy/from_ce", [
+        {"action": "deny", "match": {"prefix": "sites"}},
+        {"action": "permit", "match": {"aspath": "customer"}, "set": {"med": 5}},
+        {"action": "permit", "set": {"med": 9}}])
+    rules = checked(tmp_path, "pe1", lab).split("[filter from_ce]\n")[1].split("\n\n")[0].splitlines()
+    assert len(rules) == 2 + kept and rules[-1] == "rule = accept set med 5"
+
+
+def test_a_host_on_a_vlan_needs_an_ipv6_route_of_its_own(tmp_path):
+    lab = changed(sample("core6"), "p/role", "host")
+    lab["nodes"]["pe2"]["interfaces"][-1]["neighbors"] = [{"node": "p", "ipv6": "2001:db8:9::2/64"}]
+    with pytest.raises(ValueError, match="p would have no IPv6 gateway"):
+        render("pe2", lab)
+    checked(tmp_path, "pe2", changed(lab, "p/routing", {"static": [{"ipv6": "::/0"}]}))
+
+
+CE = "vrfs/red/bgp/neighbors/0"
+
+
 @pytest.mark.parametrize("path, value, words", [
     ("bfd/multiplier", 5, "multiplier 3"),
+    ("bfd/min_tx", 2, "from 3 to 60000"),
+    ("isis/af", {"ipv6": True}, "keep ipv4 out of IS-IS"),
+    ("isis/af", {"ipv4": True}, "keep ipv6 out of IS-IS"),
+    ("interfaces/0/mtu", 1000, "IS-IS needs an MTU of 1280, and eth1 has 1000"),
+    ("interfaces/0/isis/cost", 16777215, "highest IS-IS metric"),
+    ("interfaces/0/isis/bfd", {"ipv4": True, "ipv6": False}, "not one address family"),
+    ("interfaces/0/ra", {"slaac": True}, "need a /64"),
     ("interfaces/1/ra", {"dhcp": "all"}, "no DHCP flags"),
     ("interfaces/0/name", "x\n[port y]", "the name of eth1 has a line break"),
-    ("vrfs/red/bgp/neighbors/0/password", "'\"", "both kinds of quote"),
+    ("bgp/neighbors/0/as_override", True, "only for EBGP neighbors"),
+    (f"{CE}/password", "'\"", "both kinds of quote"),
+    (f"{CE}/password", "x" * 81, "longer than 80"),
+    (f"{CE}/timers", {"hold": 30, "keepalive": 3}, "a third of the hold time"),
+    (f"{CE}/remove_private_as", ["replace"], "does not replace"),
     ("routing/static", [{"ipv4": "10.9.0.0/16", "nexthop": {"ipv4": "10.8.0.1"}}], "connected next hop"),
     ("routing/policy/from_ce/1/match", {"prefix": "sites"}, "two conditions on the prefix"),
+    ("routing/_prefix/ipv4/sites/0/max", 8, "min and max must be in order"),
     ("routing/community/tagged/value/0/_value", "1:1 1:2", "one community"),
     ("srv6/bgp", {"ipv4": ["ebgp"]}, "only to IBGP neighbors"),
 ])
 def test_what_srv6d_cannot_do_is_refused(path, value, words):
-    node = holder = sample("vpn")["nodes"]["pe1"]
-    *parents, last = path.split("/")
-    for step in parents:
-        holder = holder[int(step) if step.isdigit() else step]
-    holder[last] = value
     with pytest.raises(ValueError, match=words):
-        render("pe1", node)
+        render("pe1", changed(sample("vpn"), f"pe1/{path}", value))
+
+
+def test_a_vlan_brings_no_other_subnet_into_isis():
+    lab = sample("core6")
+    del lab["nodes"]["pe2"]["interfaces"][1]["isis"]
+    with pytest.raises(ValueError, match="also that of eth2"):
+        render("pe2", lab)
 
 
 def make(target, home, **options):
