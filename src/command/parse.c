@@ -4,7 +4,7 @@
 #include <ctype.h>
 #include <strings.h>
 
-#include "foreign_commands.h"
+#include "srv6d/command/foreign_commands.h"
 #include "srv6d/command/object.h"
 #include "srv6d/lib/text.h"
 

@@ -29,7 +29,7 @@ static const char *const compression_names[] = {[LOCATOR_PLAIN] = "no", [LOCATOR
 static const struct foreign_word foreign_keys[] = {
     {"block-len|block-bits|lblen", "'block-length'"},
     {"node-len|node-bits|nflen", "'csid-length'"},
-    {"behavior|usid|micro-sid|micro-segment", "'flavors = next-csid' in each [sid]"},
+    {"behavior|usid|micro-sid|micro-segment", "'compress = next-csid'"},
     {0},
 };
 

@@ -9,6 +9,7 @@ enum {
 static const struct foreign_word foreign_keys[] = {
     {"hostname|host-name", "'name'"},
     {"loopback|source-address", "'address'"},
+    {"net", "'system-id', and 'area' in [isis]"},
     {0},
 };
 

@@ -144,6 +144,8 @@ static const struct foreign_word foreign_keys[] = {
     {"rate|bandwidth|rate-limit|police|policer|shape|shaper", "'rate-in = RATE' or 'rate-out = RATE'"},
     {"admin-group|color|attribute-flags", "'affinity = NUMBER'"},
     {"alias|desc", "'description'"},
+    {"circuit-type|is-type", "'level'"},
+    {"passive", "'isis = passive'"},
     {0},
 };
 

@@ -17,6 +17,9 @@ static const struct foreign_word foreign_keys[] = {
     {"ip route|ipv6 route|static-route|static", "'route'"},
     {"gateway|gw", "'route = default via ADDRESS'"},
     {"interface|port", "'vrf = NAME' in the [port]"},
+    {"vrf-target|rt", "'route-target'"},
+    {"redistribute", "'announce'"},
+    {"route-map|route-policy|vrf-import|vrf-export", "'import = FILTER' or 'export = FILTER'"},
     {0},
 };
 

@@ -9,6 +9,7 @@
 
 #include "local.h"
 #include "shell.h"
+#include "srv6d/command/foreign_commands.h"
 #include "srv6d/command/socket.h"
 #include "srv6d/ctl/options.h"
 #include "srv6d/ctl/running_config.h"
@@ -19,10 +20,12 @@ enum {
     WANTS_SHELL = -1
 };
 
+/* Without a state no usage follows, for an error that says what to write. */
 static int refuse(const struct parse_state *state, const char *why)
 {
     log_error("%s", why);
-    help_print_near(stderr, state);
+    if (state)
+        help_print_near(stderr, state);
     return EXIT_USAGE;
 }
 
@@ -102,7 +105,7 @@ static int run_command(const struct ctl_options *options)
     struct parse_state state;
     struct problem problem;
     if (!command_parse(words, &invocation, &state, &problem))
-        return refuse(&state, problem.text);
+        return refuse(foreign_command_is_known(words) ? NULL : &state, problem.text);
     if (options->capture_path && invocation.id != COMMAND_CAPTURE)
         return refuse(&state, "-w is only for capture");
     const char *items[COMMAND_WORDS_MAX];

@@ -5,13 +5,17 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
-#include <strings.h>
 
-/* A mark such as '!' needs no blank after it. */
+/* A '%' stands for any one word. A mark such as '!' needs no blank after it. */
 static bool starts_with(const char *text, const char *word, size_t length)
 {
-    return !strncasecmp(text, word, length) &&
-           (!text[length] || text[length] == ' ' || ispunct((unsigned char)word[length - 1]));
+    for (size_t i = 0; i < length; i++) {
+        if (word[i] == '%')
+            text += strcspn(text, " ");
+        else if (tolower((unsigned char)*text++) != tolower((unsigned char)word[i]))
+            return false;
+    }
+    return !*text || *text == ' ' || ispunct((unsigned char)word[length - 1]);
 }
 
 const char *foreign_find(const struct foreign_word *table, const char *text)

@@ -76,9 +76,18 @@ static void finish_bgp(struct reader *reader, struct section *section)
     service_ids_give(reader);
 }
 
+static const struct foreign_word foreign_keys[] = {
+    {"autonomous-system|asn", "'as'"},
+    {"maximum-paths|multipath", "'max-paths'"},
+    {"neighbor|remote-as|peer-as", "a [peer NAME] for each BGP neighbor"},
+    {"redistribute|network", "'announce' in a [vrf]"},
+    {0},
+};
+
 const struct section_kind bgp_kind = {
     "bgp",
     KEYS(bgp_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct config, bgp),
     .object_size = sizeof(struct bgp_config),
     .optional = true,

@@ -267,9 +267,27 @@ static void check_peer(struct reader *reader, struct section *section)
     check_session(reader, section);
 }
 
+static const struct foreign_word foreign_keys[] = {
+    {"remote-as|peer-as", "'as'"},
+    {"neighbor", "'address'"},
+    {"route-map|route-policy", "'import = FILTER' or 'export = FILTER'"},
+    {"maximum-prefix|prefix-limit", "'max-prefixes'"},
+    {"update-source|local-address", "'source = ADDRESS'"},
+    {"next-hop-self", "nothing: it is done for every unicast route that is not reflected"},
+    {"send-community", "nothing: communities are always sent"},
+    {"route-reflector-client|cluster", "'reflect = yes'"},
+    {"ebgp-multihop", "'multihop = HOPS'"},
+    {"address-family|family|activate", "'families'"},
+    {"authentication-key", "'password'"},
+    {"allowas-in", "'allow-own-as = TIMES'"},
+    {"shutdown", "'enabled = no'"},
+    {0},
+};
+
 const struct section_kind peer_kind = {
     "peer",
     KEYS(peer_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct config, peers),
     .object_size = sizeof(struct bgp_peer_config),
     .count_max = CONFIG_PEERS_MAX,

@@ -318,9 +318,20 @@ void isis_check_port(struct reader *reader, const struct section *section)
                       IP6_MIN_MTU);
 }
 
+static const struct foreign_word foreign_keys[] = {
+    {"net", "'area', and 'system-id' in [node]"},
+    {"is-type", "'level = 1', '2' or '1-2'"},
+    {"redistribute", "'announce'"},
+    {"set-overload-bit", "'overload = yes'"},
+    {"fast-reroute|post-convergence-lfa", "'ti-lfa', which is on by default"},
+    {"metric-style", "nothing: metrics are always wide"},
+    {0},
+};
+
 const struct section_kind isis_kind = {
     "isis",
     KEYS(isis_keys),
+    .foreign_keys = foreign_keys,
     .home = offsetof(struct config, isis),
     .object_size = sizeof(struct isis_config),
     .optional = true,

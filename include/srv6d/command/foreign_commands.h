@@ -3,5 +3,7 @@
 
 #include "srv6d/command/parse.h"
 
-/* For words that are no command of ours: if they are another router's, the problem says what to write. */
+/* Whether words that are no command of ours are another router's. */
+bool foreign_command_is_known(struct words words);
+/* If they are, the problem says what to write. */
 void foreign_command_explain(struct words words, struct problem *problem);
