@@ -18,7 +18,10 @@ manual_path = $(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)
 copy_tree = find $(1) -type f -printf '%P\0' | xargs -0 -I{} install -Dm644 $(1)/{} "$(DESTDIR)$(2)/{}"
 
 # An installed manual is read with man, and may be compressed, so a link to its source becomes that command.
-MANUAL_LINKS := -e 's,\[([^]]*)\]\((\.\./)?man/([^)]*)\.([1-8])\),\1 (`man \4 \3`),g' -e 's,man -l man/,man ,g'
+MANUAL_LINKS := -e 's,\[[^] ]*\([1-8]\)\]\((\.\./)?man/([^)]*)\.([1-8])\),`man \3 \2`,g' \
+	-e 's,\[([^]]*)\]\((\.\./)?man/([^)]*)\.([1-8])\),\1 (`man \4 \3`),g' -e 's,man -l man/,man ,g'
+# The docs name the examples and the simulator as they lie in a checkout.
+CHECKOUT_PATHS = -e 's,(^|[ `])conf/,\1$(DATADIR)/srv6d/,g' -e 's,(^|[ `])build/(srv6(d|ctl|lab|sim) ),\1\2,g'
 
 .PHONY: install uninstall install-netlab uninstall-netlab
 install: all ## install under PREFIX (/usr/local), within DESTDIR if that is set
@@ -27,7 +30,7 @@ install: all ## install under PREFIX (/usr/local), within DESTDIR if that is set
 	$(Q)$(call copy_tree,conf,$(DATADIR)/srv6d)
 	$(Q)$(call copy_tree,docs,$(DOCDIR)/docs)
 	$(Q)install -Dm644 -t "$(DESTDIR)$(DOCDIR)" README.md LICENSE
-	$(Q)find "$(DESTDIR)$(DOCDIR)" -name '*.md' -exec sed -Ei $(MANUAL_LINKS) {} +
+	$(Q)find "$(DESTDIR)$(DOCDIR)" -name '*.md' -exec sed -Ei $(MANUAL_LINKS) $(CHECKOUT_PATHS) {} +
 	$(Q)install -Dm644 $(COMPLETION) "$(DESTDIR)$(DATADIR)/bash-completion/completions/srv6ctl"
 	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/wireshark" $(DISSECTOR)
 	$(Q)install -Dm644 -t "$(DESTDIR)$(DATADIR)/srv6d/prometheus" contrib/srv6d-alerts.yml

@@ -17,3 +17,7 @@ def test_links_and_manuals_lead_somewhere(tmp_path):
     assert manuals and "man -l man/" not in text
     for section, name in manuals:
         assert (tmp_path / f"share/man/man{section}/{name}.{section}").exists()
+    assert not re.search(r"\(\d\) \(`man ", text), "a manual is named once"
+    assert not re.search(r"(?<![\w./])(conf/|build/srv6sim)", text)
+    examples = re.findall(re.escape(f"{tmp_path}/share/srv6d/") + r"[\w/.-]*\w", text)
+    assert examples and all(map(os.path.exists, examples))
