@@ -84,7 +84,8 @@ static uint64_t traffic_of(const struct port *port, const struct drain_job *job,
 {
     uint64_t count = counters_read(port->counters, TRAFFIC_IN_PACKETS),
              before = job->counts[port->config->index];
-    uint64_t rate = (count > before ? count - before : 0) * SECOND / (now - job->window_start);
+    nanos elapsed = now - job->window_start;
+    uint64_t rate = count > before && elapsed ? (count - before) * SECOND / elapsed : 0;
     uint64_t bfd = port->bfd_sessions ? port->bfd_sessions * 1500 / port->config->bfd_interval : 0;
     return port->config->device && rate > CHATTER + bfd ? rate : 0;
 }

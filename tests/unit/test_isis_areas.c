@@ -20,7 +20,7 @@ struct trial {
 
 static unsigned pick(struct trial *trial, unsigned count)
 {
-    return (unsigned)rand_r(&trial->random) / 16 % count;
+    return count ? (unsigned)rand_r(&trial->random) / 16 % count : 0;
 }
 
 static nanos transit_time(void *context, const struct sim_end *from, struct bytes frame)

@@ -82,9 +82,11 @@ static bool read_whole(const struct isis *isis, isis_id first, struct isis_node 
 {
     const struct isis_lsp *heads[] = {next_reached(&isis->levels[0].database, first),
                                       next_reached(&isis->levels[1].database, first)};
-    if (!heads[0] && !heads[1])
+    const struct isis_lsp *next =
+        !heads[0] || (heads[1] && heads[1]->id < heads[0]->id) ? heads[1] : heads[0];
+    if (!next)
         return false;
-    isis_id id = heads[!heads[0] || (heads[1] && heads[1]->id < heads[0]->id)]->id;
+    isis_id id = next->id;
     *node = (struct isis_node){.id = id, .is_self = id == isis->id};
     for (unsigned i = ISIS_LEVEL_COUNT; i--;) {
         if (!heads[i] || heads[i]->id != id)

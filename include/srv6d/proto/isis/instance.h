@@ -26,15 +26,15 @@ struct isis_port {
     struct mac_addr mac;
     unsigned hello_interval; /* seconds */
     unsigned mtu;
-    bool up;
     struct ip6_addr link_local;
     struct ip_prefix ip4[ISIS_PORT_IP4_MAX]; /* its addresses; FAMILY_NONE after the last */
     struct isis_globals globals;
     struct isis_sid sid;                            /* its End.X; zero without one */
     struct isis_sid algorithm_sids[ALGORITHMS_MAX]; /* the same, in flexible algorithms */
-    struct ip6_addr
-        lan_sids[ISIS_LAN_END_XS - 1]; /* what takes the place of `sid` in a LAN's further circuits */
+    /* What takes the place of `sid` in a LAN's further circuits. */
+    struct ip6_addr lan_sids[ISIS_LAN_END_XS - 1];
     struct port_te_config te;
+    bool up;
 };
 
 /* What a neighbor's last LAN hello of one level said. All zero if it is not heard. */
@@ -126,6 +126,7 @@ struct isis_statistics {
 };
 
 struct isis {
+    slot_set up;
     isis_id id;
     struct isis_config settings; /* with no password or keys, which are in `keys` */
     isis_key_list keys;
@@ -136,7 +137,6 @@ struct isis {
     struct isis_circuit *circuits[ISIS_CIRCUITS_MAX]; /* NULL in a free slot */
     unsigned slot_count;
     enum isis_levels runs;
-    slot_set up;
     struct isis_level levels[ISIS_LEVEL_COUNT]; /* by number, less one. One that is not run is empty */
     struct isis_routes routes;
     struct isis_statistics statistics;
@@ -154,13 +154,13 @@ struct isis {
     nanos reoriginations_since;
     nanos contested_until; /* they have been too many for a restart, so another router has our id */
 
-    bool is_attached;              /* it runs both levels, and leads out of its area */
     prefix_list watched;           /* the routed prefixes whose loss would be announced */
     VECTOR(struct isis_lost) lost; /* oldest first */
     nanos lost_due;
 
     nanos spf_due, spf_allowed, spf_deadline;
     bool next_hops_changed;
+    bool is_attached; /* it runs both levels, and leads out of its area */
 };
 
 #define ISIS_EACH_CIRCUIT(circuit, isis)                          \
