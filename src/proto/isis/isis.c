@@ -322,6 +322,9 @@ nanos isis_run(struct isis *isis, nanos now)
     due = time_earlier(due, isis_flooding_run(isis, level, circuit, now));
     if (isis->spf_due <= now || isis->lost_due <= now)
         isis_decide(isis, now);
+    /* What SPF has changed in our LSPs goes out in the next turn, after its routes have been published. */
+    if (isis->origin_due <= now)
+        isis->origin_due = now + 1;
     due = time_earlier(due, isis->lost_due);
     return time_earlier(time_earlier(due, isis->spf_due), time_earlier(isis->aging_due, isis->origin_due));
 }
