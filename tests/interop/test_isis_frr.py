@@ -117,7 +117,10 @@ def check_with_tshark(lab):
         wait_for(lambda: sequence() > before, "a new LSP", 40)
         await_whole(lab)
         frames = wire.drain()
-    assert not tshark(lab, frames, "-Yisis && (_ws.malformed || _ws.expert.severity >= warning)")
+    # It does not know the discriminator of seamless BFD (RFC 7883).
+    warnings = tshark(lab, frames, "-Yisis && (_ws.malformed || _ws.expert.severity >= warning)", "-Tfields",
+                      "-e_ws.expert.message")
+    assert set(warnings.splitlines()) <= {"Unknown SubTlv: Type: 20, Length: 4"}
     assert set(tshark(lab, frames, "-Yisis", "-Tfields", "-eisis.type").split()) == {"17", "20", "25", "27"}
     west, east = (adjacency(lab["r2"], port)["sid"] for port in ("west", "east"))
     wanted = {
