@@ -1,6 +1,7 @@
 /* What the topics of a query share. */
 #pragma once
 
+#include "srv6d/dataplane/fib/steering.h"
 #include "srv6d/node/node.h"
 #include "srv6d/oam/query/fields.h"
 #include "srv6d/proto/bgp/state.h"
@@ -91,6 +92,10 @@ void describe_port_trouble(json_t *site, const struct port *port);
 void describe_bridged_port(const struct answering *answering, json_t *site, const struct port *port);
 /* Adds those of a service's ports that are down to `down`. */
 void describe_port_if_down(const struct answering *answering, const struct port *port);
+
+/* policy.c. Each adds `policy` if one steers or drops the packets. The first stays. They take NULL. */
+void describe_policy(json_t *answer, const struct active_path *active, bool drops);
+void describe_tunnels_policy(json_t *answer, const struct tunnel *tunnel);
 
 /* filter.c */
 void describe_filters(const struct answering *answering, json_t *site, const struct port *port);

@@ -107,6 +107,11 @@ static void describe_route(const struct answering *answering, const struct evi *
         if (sid)
             describe_path(answering->router, route, sid);
     }
+    EACH_IN(path, route, "paths")
+    {
+        struct ip_addr sid = field_get_address(path, "sid");
+        describe_policy(answering->answer, bridged_path(answering->router->state, &sid.v6), false);
+    }
     field_set(answering->answer, "route", route);
 }
 
@@ -137,6 +142,10 @@ static void describe_flooding(const struct answering *answering, const struct ev
         floods |= SAME(&remotes->floods.items[i].sid, &asked.v6) && remotes->floods.items[i].tag == tag;
     field_flag(answering->answer, "is_alone",
                !evi->config->floods.count && !(remotes && remotes->floods.count));
+    /* With other PEs to flood to, the policy that is down may lead to one that does not matter. */
+    if (field_get_flag(answering->answer, "is_alone"))
+        describe_policy(answering->answer, evpn_dropping_policy(answering->router->state->evpn, evi, NULL),
+                        true);
     if (asked.family)
         field_flag(answering->answer, "floods", floods);
     struct evpn_key key;

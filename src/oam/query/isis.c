@@ -1,4 +1,4 @@
-/* The topic "isis": this router's circuits that carry no IPv6 or no SRv6, and why. */
+/* The topic "isis": this router's circuits that carry no IPv6 or no SRv6, and why; or one SID. */
 #include "answer.h"
 #include "srv6d/node/alarms.h"
 #include "srv6d/proto/isis/feature.h"
@@ -31,12 +31,35 @@ static void note_duplicate(void *context, const struct alarm *alarm)
         field_flag(context, "has_twin", true);
 }
 
+static void describe_sid(const struct answering *answering, const struct isis *isis,
+                         const struct ip_addr *sid)
+{
+    const struct route *route = vrf_lookup(answering->router->vrfs, sid);
+    struct problem why;
+    field_flag(answering->answer, "lacks_sid", route && route->paths[0]->target.kind == ROUTE_LOCATOR);
+    VECTOR_EACH(locator, &answering->router->config->locators) {
+        const struct isis_algorithms *algorithms = isis_algorithms_at(isis, isis_top_level(isis));
+        for (size_t i = 0; prefix_contains(&(*locator)->prefix, sid) && i < algorithms->count; i++) {
+            if (algorithms->items[i].number != (*locator)->algorithm ||
+                isis_algorithm_can_be_met(&algorithms->items[i], &why))
+                continue;
+            field_number(answering->answer, "algorithm", (*locator)->algorithm);
+            field_text(answering->answer, "algorithm_left", why.text);
+        }
+    }
+}
+
 void answer_isis(const struct answering *answering)
 {
     struct node *node = answering->answerer->node;
     const struct isis *isis = node_instance(node, &isis_feature);
     if (!isis)
         return;
+    struct ip_addr sid = field_get_address(answering->question, "sid");
+    if (sid.family == FAMILY_IP6) {
+        describe_sid(answering, isis, &sid);
+        return;
+    }
     field_text(answering->answer, "system_id", isis_node_text(isis->id).text);
     node_alarms(node, note_duplicate, answering->answer);
     ISIS_EACH_CIRCUIT(circuit, isis)

@@ -3,6 +3,7 @@
 #include "answer.h"
 #include "srv6d/proto/bgp/obstacle.h"
 #include "srv6d/proto/bgp/speaker.h"
+#include "srv6d/proto/evpn/evpn.h"
 
 /* A session may go by any address of a router. A query goes to the first IPv6 one. */
 static struct ip_addr router_at(const struct answering *answering, const struct ip_addr *address)
@@ -76,9 +77,24 @@ static void list_peers(const struct answering *answering, const struct ip_addr *
     field_flag(answering->answer, "reflects", reflects);
 }
 
-static void describe_paths(const struct answering *answering, struct bgp_entry *entry,
+static void describe_use(const struct answering *answering, uint32_t number, const struct bgp_path *path)
+{
+    const char *policy = NULL;
+    const char *why = path->family == BGP_EVPN
+                          ? evpn_route_obstacle(answering->router->state->evpn, number, path, &policy)
+                      : path->no_service ? path->no_service
+                                         : bgp_path_why_unusable(path);
+    struct problem words;
+    if (policy)
+        problem_set(&words, "policy %s has no valid path and does not fall back", policy);
+    field_text(answering->answer, "why", policy ? words.text : why);
+    field_text(answering->answer, "policy", policy);
+}
+
+static void describe_paths(const struct answering *answering, const struct bgp_table *table, uint32_t number,
                            const struct ip_addr *owner)
 {
+    struct bgp_entry *entry = bgp_table_at(table, number);
     const struct bgp_path *found = NULL, *best = bgp_entry_best(entry);
     struct problem words;
     for (size_t i = 0; i < entry->count; i++) {
@@ -96,10 +112,10 @@ static void describe_paths(const struct answering *answering, struct bgp_entry *
     field_flag(answering->answer, "holds", !obstacle);
     field_address(answering->answer, "from", &from);
     field_text(answering->answer, "obstacle", bgp_obstacle_names[obstacle]);
-    field_text(answering->answer, "why",
-               obstacle            ? words.text
-               : found->no_service ? found->no_service
-                                   : bgp_path_why_unusable(found));
+    if (obstacle)
+        field_text(answering->answer, "why", words.text);
+    else
+        describe_use(answering, number, found);
 }
 
 static const struct bgp_table *table_named(const struct bgp_speaker *bgp, const char *family)
@@ -128,7 +144,7 @@ void answer_route(const struct answering *answering)
     field_number(answering->answer, "as", bgp->config->as);
     field_address(answering->answer, "router_id", &id);
     if (number)
-        describe_paths(answering, bgp_table_at(table, number), &owner);
+        describe_paths(answering, table, number, &owner);
     list_peers(answering, &owner);
     if (peer)
         describe_peer(answering, peer, table, number);

@@ -100,6 +100,12 @@ static void describe_route(const struct answering *answering, const struct vpws 
         describe_far_end(answering->router, route, vpws->tunnel);
     for (size_t i = 0; !vpws->tunnel && remotes && i < remotes->count && i < LIST_ITEMS_MAX / 2; i++)
         describe_far_end(answering->router, route, remotes->tunnels[i]);
+    describe_tunnels_policy(answering->answer, vpws->tunnel);
+    for (size_t i = 0; !vpws->tunnel && remotes && i < remotes->count; i++)
+        describe_tunnels_policy(answering->answer, remotes->tunnels[i]);
+    if (!field_has(route, "paths"))
+        describe_policy(answering->answer, evpn_dropping_policy(answering->router->state->evpn, NULL, vpws),
+                        true);
     field_flag(route, "is_written", vpws->tunnel);
     if (!field_has(route, "paths"))
         field_text(route, "why", status ? status->cause : "it has neither a `sid` nor a route target");

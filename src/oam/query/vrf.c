@@ -11,6 +11,7 @@
 #include "srv6d/proto/bgp/speaker.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/rib/inspect.h"
+#include "srv6d/rib/policy.h"
 
 enum {
     PATHS_TOLD_MAX = 4,
@@ -227,6 +228,18 @@ static void describe_tunnel(const struct router *router, const struct rib_entry 
     field_append(route, "paths", path);
 }
 
+static bool find_dropping_policy(void *answer, const struct ip_prefix *prefix __attribute__((unused)),
+                                 const void *slot)
+{
+    rib_entry_list entries = {0};
+    rib_entries(slot, &entries);
+    VECTOR_EACH(entry, &entries)
+        if (entry->unusable == policy_has_no_path)
+            describe_tunnels_policy(answer, entry->path->tunnel);
+    VECTOR_FREE(&entries);
+    return !field_has(answer, "policy");
+}
+
 static void describe_route(const struct answering *answering, struct forwarder *forwarder,
                            const struct vrf *vrf, const struct ip_addr *address)
 {
@@ -234,11 +247,18 @@ static void describe_route(const struct answering *answering, struct forwarder *
     const struct route *found = vrf_match(vrf, address, &prefix);
     for (unsigned leaks = 0; found && found->paths[0]->vrf && leaks < PASSES_MAX; leaks++)
         found = vrf_match(vrf = found->paths[0]->vrf, address, &prefix);
-    if (!found)
+    if (!found) {
+        prefix_table_walk_covers(&vrf->tables[family_index(address->family)], address, find_dropping_policy,
+                                 answering->answer);
         return;
+    }
     const struct path *best = found->paths[0];
     for (size_t i = found->count; i--;)
         best = path_is_usable(forwarder, found->paths[i]) ? found->paths[i] : best;
+    describe_tunnels_policy(answering->answer, best->tunnel);
+    for (size_t i = 0; i < found->count; i++)
+        if (path_order(found->paths[i]) == path_order(best) && !tunnel_drops(found->paths[i]->tunnel))
+            describe_tunnels_policy(answering->answer, found->paths[i]->tunnel);
     json_t *route = json_object();
     rib_entry_list entries = {0};
     field_text(route, "prefix", prefix_text(&prefix).text);

@@ -1,5 +1,6 @@
 #include "algorithms.h"
 
+#include "igp.h"
 #include "srv6d/proto/isis/show_fields.h"
 #include "srv6d/rib/link_state/constraints.h"
 
@@ -191,21 +192,66 @@ static bool explain_absence(struct round *round, const struct igp_router *absent
 
 /* Why a link does not lead on from where the algorithm's paths end. */
 static void tell_border(struct round *round, const struct igp_router *inner, const struct igp_router *outer,
-                        uint8_t algorithm)
+                        uint8_t algorithm, enum evidence_status status)
 {
-    verdict_add(&round->doubt, EVIDENCE_LOST, "the link between %s and %s: %s%s",
+    verdict_add(&round->doubt, status, "the link between %s and %s: %s%s",
                 NAME_AT(round, named(round, inner)), NAME_AT(round, named(round, outer)),
                 takes_part(outer, algorithm) ? "" : NAME_AT(round, &outer->address),
                 takes_part(outer, algorithm) ? "it does not meet the definition" : " takes no part");
 }
 
-/* Both ends of each such link may be at fault, and so may the definition. */
-static const struct igp_router *examine_border(struct round *round, const struct igp_map *view,
-                                               const struct isis_algorithm *algorithm, bool is_back)
+/* The router of the algorithm that its paths do not reach, and that this circuit led to. Or NULL. */
+static const struct igp_router *lost_neighbor(const struct igp_map *map, const struct igp_map *view,
+                                              const json_t *circuit, uint8_t algorithm, bool is_back)
+{
+    VECTOR_EACH(router, &map->routers)
+        if (cost_of(view, (size_t)(router - map->routers.items), is_back) == IGP_NO_WAY &&
+            takes_part(router, algorithm) && field_is(circuit, "neighbor", isis_node_text(router->id).text))
+            return router;
+    return NULL;
+}
+
+/*
+ * Tells the links that have gone where the algorithm's paths end, and marks their ends. IS-IS has forgotten
+ * whether they met the definition. `first` stays empty if there is none.
+ */
+static void find_failed_links(struct round *round, const struct igp_map *view, uint8_t algorithm,
+                              bool is_back, bool *is_end, struct problem *first)
 {
     const struct igp_map *map = &round->why->igp;
-    bool *is_suspect = memory_new(map->routers.count * sizeof(*is_suspect));
+    size_t asked = 0;
+    for (size_t i = 0; i < map->routers.count; i++) {
+        const struct igp_router *inner = &map->routers.items[i];
+        if (cost_of(view, i, is_back) == IGP_NO_WAY || asked++ >= ROUTERS_ASKED_MAX)
+            continue;
+        const json_t *answer = ask_circuits(round, named(round, inner));
+        EACH_IN(circuit, answer, "circuits")
+        {
+            const struct igp_router *outer = lost_neighbor(map, view, circuit, algorithm, is_back);
+            struct problem link;
+            if (!outer)
+                continue;
+            is_end[i] = is_end[outer - map->routers.items] = true;
+            problem_set(&link, "link from %s to %s", NAME_AT(round, &inner->address),
+                        NAME_AT(round, named(round, outer)));
+            verdict_add(&round->doubt, EVIDENCE_LOST, "the %s, on port %s: %s", link.text,
+                        field_get_text(circuit, "port"), field_get_text(circuit, "why"));
+            if (!first->text[0])
+                problem_set(first, ". The %.300s is down", link.text);
+        }
+    }
+}
+
+/* Both ends of each such link may be at fault, and so may the definition, unless a link has failed there. */
+static const struct igp_router *examine_border(struct round *round, const struct igp_map *view,
+                                               const struct isis_algorithm *algorithm, bool is_back,
+                                               struct problem *failure)
+{
+    const struct igp_map *map = &round->why->igp;
+    bool *is_suspect = memory_new(map->routers.count * sizeof(*is_suspect)),
+         *is_end = memory_new(map->routers.count * sizeof(*is_end));
     size_t told = 0;
+    find_failed_links(round, view, algorithm->number, is_back, is_end, failure);
     for (size_t i = 0; i < map->routers.count; i++) {
         const struct igp_router *inner = &map->routers.items[i];
         is_suspect[i] |= inner->id == algorithm->definer;
@@ -214,11 +260,15 @@ static const struct igp_router *examine_border(struct round *round, const struct
                 continue;
             is_suspect[i] = is_suspect[link->to] = true;
             if (!inner->is_overloaded && told++ < BORDERS_TOLD_MAX)
-                tell_border(round, inner, &map->routers.items[link->to], algorithm->number);
+                tell_border(round, inner, &map->routers.items[link->to], algorithm->number,
+                            failure->text[0] ? EVIDENCE_NOTE : EVIDENCE_LOST);
         }
     }
     const struct igp_router *culprit = find_changed(round, is_suspect);
+    if (culprit && failure->text[0] && !is_end[culprit - map->routers.items])
+        culprit = NULL;
     free(is_suspect);
+    free(is_end);
     return culprit;
 }
 
@@ -231,16 +281,19 @@ static bool explain_partition(struct round *round, const struct igp_router *far,
     bool is_cut = cost_of(&view, (size_t)(far - map->routers.items), is_back) == IGP_NO_WAY;
     if (is_cut) {
         const struct isis_algorithm *algorithm = election_of(map, number);
-        const struct igp_router *culprit = examine_border(round, &view, algorithm, is_back);
-        struct problem words;
-        problem_set(&words, "Algorithm %u (%s) has no path %s %s%s%s", number,
+        struct problem words, failure = {""};
+        const struct igp_router *culprit = examine_border(round, &view, algorithm, is_back, &failure);
+        problem_set(&words, "Algorithm %u (%s) has no path %s %s%s%s%.400s", number,
                     isis_definition_text(&algorithm->definition).text, is_back ? "back from" : "to",
                     IN_FULL_AT(round, named(round, far)), culprit ? ", since a change of the config of " : "",
-                    culprit ? NAME_AT(round, &culprit->address) : "");
+                    culprit ? NAME_AT(round, &culprit->address) : "", failure.text);
         conclude(round, CAUSE_CORE_PARTITION, culprit, &words,
-                 "Look at `show topology` for a link that is down or lacks a delay or an affinity, and for a "
-                 "router "
-                 "that takes no part.");
+                 failure.text[0]
+                     ? "Look at `show isis` and `show ports` at both ends of each link that is down. If the "
+                       "algorithm did not use it, look at `show topology`."
+                     : "Look at `show topology` for a link that is down or lacks a delay or an affinity, and "
+                       "for a "
+                       "router that takes no part.");
     }
     igp_map_free(&view);
     return is_cut;

@@ -93,6 +93,7 @@ static bool no_core_route(const struct analysis *analysis, const struct ip_addr 
     verdict_fault(analysis->verdict, CAUSE_CORE_NO_ROUTE, router,
                   "%s to %s are lost at %s, which has no route to %s.", analysis_flows(analysis),
                   analysis->target, IN_FULL(analysis, router), ip_text(about).text);
+    analysis->verdict->about = *about;
     return verdict_advise(analysis->verdict, "Give %s a route to %s, or find out why it does not learn one.",
                           IN_SHORT(analysis, router), ip_text(about).text);
 }

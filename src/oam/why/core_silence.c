@@ -191,6 +191,8 @@ static bool blame_last_router(const struct analysis *analysis, const struct why_
     verdict_fault(verdict, CAUSE_CORE_LOSS, router, "%s to %s are lost after %s, on the way to %s%s.",
                   analysis_flows(analysis), analysis->target, IN_FULL(analysis, router), analysis->far_name,
                   is_either_direction ? " or back" : "");
+    if (is_either_direction)
+        verdict->about = analysis->route->sid;
     return verdict_advise(
         verdict, "Look at %s's route to %s and at the link that it uses, or at %s, which may discard them.",
         IN_SHORT(analysis, router),

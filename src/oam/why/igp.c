@@ -16,9 +16,14 @@ static const struct igp_router *router_of(const struct round *round, const struc
     return &round->why->igp.routers.items[link->to];
 }
 
-static const json_t *ask_circuits(struct round *round, const struct ip_addr *router)
+const json_t *ask_circuits(struct round *round, const struct ip_addr *router)
 {
     return round_ask(round, router, json_pack("{ss}", "topic", "isis"), false);
+}
+
+const json_t *ask_about_sid(struct round *round, const struct ip_addr *router, const struct ip_addr *sid)
+{
+    return round_ask(round, router, json_pack("{ssss}", "topic", "isis", "sid", ip_text(sid).text), false);
 }
 
 static bool is_lost_in_silence(const verdict_list *findings)
@@ -301,15 +306,31 @@ static bool lacks_locator(struct round *round, const struct igp_router *owner, c
                  "Look at its [locator]: its `prefix`, `algorithm` and `igp`.");
 }
 
+/* Then it belongs in this node's own area. */
+static bool is_summarized_here(const struct round *round, const struct ip_addr *address)
+{
+    const struct isis_config *config = round->why->node->router->config->isis;
+    VECTOR_EACH(summary, &config->summaries)
+        if (prefix_contains(summary, address))
+            return true;
+    return false;
+}
+
 bool doubt_other_area(struct round *round, const struct ip_addr *router)
 {
     if (!round->why->igp.has_other_areas || SAME(router, &round->self) ||
         igp_router_at(&round->why->igp, router))
         return false;
-    round_doubt(round, "Ask `why` about that address at a router of its area that runs both levels.",
-                "%s %s, and is in none of the IS-IS areas whose links this node knows.",
-                IN_FULL_AT(round, router),
-                is_routed(round, router) ? "does not answer" : "cannot be reached");
+    if (is_summarized_here(round, router))
+        round_doubt(round,
+                    "See that the address is right, and look at `show isis` at its router's neighbors.",
+                    "%s is in a summary of this node, and no router of its area announces it.",
+                    IN_FULL_AT(round, router));
+    else
+        round_doubt(round, "Ask `why` about that address at a router of its area that runs both levels.",
+                    "%s %s, and is in none of the IS-IS areas whose links this node knows.",
+                    IN_FULL_AT(round, router),
+                    is_routed(round, router) ? "does not answer" : "cannot be reached");
     round->doubt.explains |= EXPLAINS_THE_CORE;
     return true;
 }

@@ -209,3 +209,14 @@ bool igp_is_nearer(const struct igp_map *map, const struct igp_router *neighbor,
            (neighbor->there + out->metric == router->there ||
             (neighbor->back != IGP_NO_WAY && neighbor->back + back->metric == router->back));
 }
+
+const struct igp_router *igp_locator_owner(const struct igp_map *map, const struct ip_addr *address)
+{
+    const struct igp_router *found = NULL;
+    VECTOR_EACH(router, &map->routers)
+        VECTOR_EACH(own, &router->prefixes)
+            if (own->is_locator && !own->is_anycast && prefix_contains(&own->prefix, address) &&
+                router->address.family && (!found || !found->is_reached))
+                found = router;
+    return found;
+}

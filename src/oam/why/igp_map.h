@@ -61,3 +61,5 @@ const struct igp_router *igp_router_at(const struct igp_map *map, const struct i
 /* Is the neighbor the hop before the router on a shortest path from this node, or the next on one back? */
 bool igp_is_nearer(const struct igp_map *map, const struct igp_router *neighbor,
                    const struct igp_router *router);
+/* The router with a locator of its own that holds the address, one that is reached before others. Or NULL. */
+const struct igp_router *igp_locator_owner(const struct igp_map *map, const struct ip_addr *address);

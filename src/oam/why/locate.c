@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "algorithms.h"
+#include "policies.h"
 #include "traces.h"
 
 enum {
@@ -157,6 +158,122 @@ static double worst_nearer(const struct way *way, const double *losses, size_t n
     return worst;
 }
 
+enum outcome {
+    UNDECIDED,
+    PASSES,
+    FAILS
+};
+
+/* The fault that is looked for: that share of all packets is lost, or all that are so large. */
+struct symptom {
+    double loss;
+    unsigned count; /* of probes that show it */
+    unsigned size;  /* of the customer's packets; zero for a loss */
+};
+
+static enum outcome try_plan(struct round *round, const struct stream_plan *plan,
+                             const struct symptom *symptom, struct location *location)
+{
+    bool is_over;
+    const struct probe_stream *stream = round_stream(round, plan, symptom->count, &is_over);
+    location->is_over &= is_over;
+    if (!is_over || !stream->sent)
+        return UNDECIDED;
+    if (symptom->size)
+        return !stream_silent_flows(stream, false)                      ? PASSES
+               : !stream->answered && stream_silent_flows(stream, true) ? FAILS
+                                                                        : UNDECIDED;
+    double loss = 1 - (double)stream->answered / stream->sent;
+    return loss < symptom->loss / 4 ? PASSES : loss > symptom->loss / 2 ? FAILS : UNDECIDED;
+}
+
+/*
+ * The pings have passed, but by the shortest paths. Echoes to the SID try this node's policy. The far PE's is
+ * ruled out if the fault stays when that PE catches the host's answers, and sends word of them by plain
+ * routing.
+ */
+static void try_policies(struct round *round, const struct stretch *stretch, const struct symptom *symptom,
+                         struct location *location)
+{
+    enum stream_mode mode = symptom->size ? UNTIL_ALL_ANSWER : COUNTED;
+    enum outcome there = PASSES, site = FAILS;
+    struct stream_plan plan;
+    if (is_steered_there(round, stretch))
+        there = !stretch->is_near && !stretch->is_off_route &&
+                        plan_sid_echoes(round, stretch->path, mode, symptom->size, &plan)
+                    ? try_plan(round, &plan, symptom, location)
+                    : UNDECIDED;
+    if (may_be_steered_back(round, stretch)) {
+        stream_plan_new(&plan, mode, &stretch->packet, symptom->size ? SIZE_FLOWS : STREAM_FLOWS);
+        plan.packet.size = (uint16_t)symptom->size;
+        plan.packet.dscp = symptom->size ? 0 : round->dscp;
+        plan.packet.stops_at_first_pe = true;
+        site = round->has_all_interceptors ? try_plan(round, &plan, symptom, location) : UNDECIDED;
+    }
+    location->core_is_sound = there == PASSES && site == FAILS;
+    location->is_along_policy = there == FAILS;
+    location->is_on_way_back = site == PASSES;
+}
+
+/* Have the pings to a router gone over this link, and no other between the two? */
+static bool was_pinged(const struct igp_map *map, const struct igp_router *from, const struct igp_router *to)
+{
+    const struct igp_link *cheapest = igp_link_to(map, from, to);
+    VECTOR_EACH(link, &from->links)
+        if (link->to == cheapest->to && link->metric != cheapest->metric)
+            return false;
+    return from->there + cheapest->metric == to->there;
+}
+
+/* If the traces along the policy have just one link that no ping has tried, that is the bad one. */
+static void find_unpinged_link(struct round *round, const struct stretch *stretch, const struct way *way,
+                               double loss, struct location *location)
+{
+    const struct igp_map *map = &round->why->igp;
+    struct bad_link found = {.loss = loss};
+    bool has_whole_trace = false;
+    EACH_FLOW(flow, &round->why->facts.paths[stretch->path])
+    {
+        const struct igp_router *from = map->self;
+        unsigned depth = flow_depth_before(flow, &way->routers[way->far]);
+        bool is_whole = flow_ending(flow) == &flow->hops[flow_depth(flow)];
+        for (unsigned hop = 0; flow_is_traced(flow) && is_whole && hop <= depth; hop++) {
+            const struct igp_router *to =
+                igp_router_at(map, hop < depth ? &flow->hops[hop].from : &way->routers[way->far]);
+            if (hop < depth && !flow->hops[hop].response)
+                break;
+            if (!from || !to || !igp_link_to(map, from, to))
+                return;
+            if (!was_pinged(map, from, to)) {
+                if (found.router.family &&
+                    !(SAME(&found.router, &to->address) && SAME(&found.neighbor, &from->address)))
+                    return;
+                found.router = to->address;
+                found.neighbor = from->address;
+            }
+            from = to;
+            has_whole_trace |= hop == depth;
+        }
+    }
+    if (found.router.family && has_whole_trace)
+        location->links[location->count++] = found;
+}
+
+/* IS-IS does not show by which links a router of another area answers, and a trace shows only the way there.
+ */
+static void set_aside_other_areas(const struct round *round, struct location *location)
+{
+    const struct igp_map *map = &round->why->igp;
+    size_t kept = 0;
+    for (size_t i = 0; i < location->count; i++)
+        if (!map->has_other_areas || location->links[i].is_outbound ||
+            igp_router_at(map, &location->links[i].router))
+            location->links[kept++] = location->links[i];
+        else if (!location->unsure.router.family)
+            location->unsure = location->links[i];
+    location->count = kept;
+}
+
 struct location locate_loss(struct round *round, const struct stretch *stretch, double overall)
 {
     struct way way = find_way(round, stretch);
@@ -187,11 +304,19 @@ struct location locate_loss(struct round *round, const struct stretch *stretch, 
     }
     location.core_is_sound = location.is_over && way.far && losses[way.far] >= 0 &&
                              losses[way.far] < overall / 4 && overall * counts[way.far] > 8;
+    if (location.core_is_sound && !location.count)
+        try_policies(round, stretch, &(struct symptom){overall, count, 0}, &location);
+    /* In an algorithm the pings have other paths than IS-IS's plain costs show. */
+    if (location.is_along_policy && !way.ends[way.far].family)
+        find_unpinged_link(round, stretch, &way, overall, &location);
+    set_aside_other_areas(round, &location);
     return location;
 }
 
-struct location locate_narrow_link(struct round *round, const struct stretch *stretch, unsigned size)
+struct location locate_narrow_link(struct round *round, const struct stretch *stretch, unsigned inner_size,
+                                   unsigned overhead)
 {
+    unsigned size = inner_size + overhead;
     struct way way = find_way(round, stretch);
     struct location location = {.is_over = true};
     double losses[HOPS_MAX] = {0};
@@ -221,6 +346,9 @@ struct location locate_narrow_link(struct round *round, const struct stretch *st
         link->is_outbound = stream_silent_flows(round_stream(round, &plan, 0, &is_over), true);
     }
     location.core_is_sound = location.is_over && far_answers;
+    if (location.core_is_sound && !location.count)
+        try_policies(round, stretch, &(struct symptom){.size = inner_size}, &location);
+    set_aside_other_areas(round, &location);
     return location;
 }
 
@@ -234,4 +362,35 @@ struct problem bad_link_in_words(struct round *round, const struct bad_link *lin
         problem_set(&words, "one of the links of %s that lie toward this node, in either direction",
                     IN_FULL_AT(round, &link->router));
     return words;
+}
+
+bool doubt_location(struct round *round, const struct stretch *stretch, const struct location *location,
+                    const char *what)
+{
+    struct problem advice;
+    if (location->is_along_policy) {
+        round_doubt(
+            round, "Look at the links of that policy's path which the shortest paths do not use.",
+            "%s to %s are lost in the core, along this node's policy. Pings by the shortest paths pass.",
+            what, stretch->host.text);
+    } else if (location->is_on_way_back) {
+        const char *policy = field_get_text(json_object_get(ask_way_back(round, stretch), "policy"), "name");
+        problem_set(&advice, "Ask `why` at %s, whose probes take that way.", NAME_AT(round, &stretch->pe));
+        round_doubt(round, advice.text,
+                    "%s to %s lose their answers in the core, on the way back from %s%s%s.", what,
+                    stretch->host.text, IN_FULL_AT(round, &stretch->pe),
+                    policy[0] ? " along its policy " : "", policy);
+    } else if (location->unsure.router.family) {
+        problem_set(&advice, "Ask `why` at %s, which sees that area's links and the way back.",
+                    NAME_AT(round, &stretch->pe));
+        round_doubt(
+            round, advice.text,
+            "%s to %s are lost, either on %s or anywhere on the way back from %s, which is in another "
+            "area.",
+            what, stretch->host.text, bad_link_in_words(round, &location->unsure).text,
+            NAME_AT(round, &location->unsure.router));
+    } else {
+        return false;
+    }
+    return true;
 }

@@ -303,8 +303,15 @@ enum propagation follow_announcement(struct round *round, const struct announcem
                     field_get_text(answer, "why"));
         if (explain_by_igp(round, &announcement->owner, &announcement->sid))
             return PROPAGATION_EXPLAINED;
-        const struct ip_addr *culprit = round_suspect(round, &announcement->receiver, &announcement->owner);
         problem_set(&words, "%s is not used, because %s", announcement->route, field_get_text(answer, "why"));
+        if (field_has(answer, "policy")) {
+            const struct ip_addr *headend = &announcement->receiver;
+            verdict_advise(find(&search, cause_at(&search, headend, CAUSE_NO_ROUTE), headend, words.text),
+                           "At %s, mend one of that policy's paths, or give it `fallback = shortest`.",
+                           NAME_AT(round, headend));
+            return PROPAGATION_EXPLAINED;
+        }
+        const struct ip_addr *culprit = round_suspect(round, &announcement->receiver, &announcement->owner);
         verdict_advise(find(&search, cause_at(&search, culprit, CAUSE_NO_ROUTE), culprit, words.text),
                        "Give %s a route to %s and to the SID %s.", NAME_AT(round, &announcement->receiver),
                        ip_text(&announcement->owner).text, ip_text(&announcement->sid).text);

@@ -176,6 +176,9 @@ void judge_segments(struct round *round);
 /* igp.c */
 void judge_untrusted_ports(struct round *round);
 
+/* dead_ends.c. Looks behind what the probes of the core have found. */
+void judge_dead_ends(struct round *round);
+
 /* traffic.c */
 void judge_traffic(struct round *round);
 /* routing.c. True if it has found why a route is missing, which leaves nothing to probe. */

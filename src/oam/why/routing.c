@@ -4,6 +4,7 @@
  */
 #include "igp.h"
 #include "missing_route.h"
+#include "policies.h"
 
 /* For so long a default route that answers is taken to stand in for a lost route, and not to have replaced
  * it. */
@@ -424,7 +425,8 @@ static bool examine_from(struct round *round, const char *kind, const struct ip_
         if (SAME(&pes->items[i].address, &known->address) &&
             !(SAME(router, &known->address) && field_is(known->answer, "service", service)))
             pes->items[i].answer = known->answer;
-    bool is_explained = examine(round, &direction, pes);
+    bool is_explained =
+        (is_failing(round) && explain_by_dead_policy(round, &direction)) || examine(round, &direction, pes);
     free(pes);
     return is_explained;
 }
@@ -486,6 +488,9 @@ static bool examine_default_vrf(struct round *round, const struct direction *the
     const json_t *site = best ? SITE_OF(best->answer) : NULL;
     if (!is_failing(round))
         return round->near_is_cut_off;
+    const struct igp_router *owner = router ? NULL : igp_locator_owner(&round->why->igp, &round->far.address);
+    if (owner)
+        return explain_by_igp(round, &owner->address, &round->far.address);
     const struct route *route = vrf_lookup(round->why->node->router->vrfs, &round->far.address);
     if (router || (route && route->paths[0]->origin == ORIGIN_ISIS &&
                    route->paths[0]->target.kind == ROUTE_UNREACHABLE))

@@ -1,7 +1,7 @@
 /* The two ends: the near host's port, and why a host is silent though the routes to it and from it are there.
  */
+#include "policies.h"
 #include "srv6d/oam/diagnose/reply.h"
-#include "stretch.h"
 
 /* A host that is asked four times a second has had its chance. */
 #define SOLICITING_TIME (2500 * MILLISECOND)
@@ -256,6 +256,19 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
         "its firewall bars the pings: ask again with `tcp PORT`.");
 }
 
+static void explain_lost_answers(struct round *round, const struct stretch *stretch)
+{
+    struct problem advice;
+    verdict_add(&round->doubt, EVIDENCE_OK, "the answers of %s come in at %s", stretch->host.text,
+                NAME_AT(round, &stretch->pe));
+    if (explain_by_policy_back(round, stretch))
+        return;
+    round->doubt.is_fallback |= !round->doubt.summary.text[0];
+    problem_set(&advice, "Ask `why` at %s, toward the near host.", NAME_AT(round, &stretch->pe));
+    round_doubt(round, advice.text, "%s answers pings from %s, and its answers do not get here.",
+                stretch->host.text, ip_text(&stretch->packet.source).text);
+}
+
 static void explain_stretch(struct round *round, const struct stretch *stretch)
 {
     const struct probe_stream *first = stretch_first_echoes(round, stretch);
@@ -267,13 +280,13 @@ static void explain_stretch(struct round *round, const struct stretch *stretch)
     }
     const json_t *seen = round_intercept(round, &(struct pe){.address = stretch->pe, .answer = answer},
                                          &round->near.address, &round->far.address);
-    if (!stretch->is_near && field_get_number(seen, "far_answers"))
-        verdict_add(&round->doubt, EVIDENCE_OK, "the answers of %s come in at %s", stretch->host.text,
-                    NAME_AT(round, &stretch->pe));
-    else if (round->is_bridged
-                 ? stretch->site &&
-                       explain_bridged_silence(round, stretch->is_near, &stretch->pe, answer, stretch->weight)
-                 : explain_routed_silence(round, stretch, first, answer))
+    if (!stretch->is_near && field_get_number(seen, "far_answers")) {
+        explain_lost_answers(round, stretch);
+        return;
+    }
+    if (round->is_bridged ? stretch->site && explain_bridged_silence(round, stretch->is_near, &stretch->pe,
+                                                                     answer, stretch->weight)
+                          : explain_routed_silence(round, stretch, first, answer))
         return;
     if (has_been_heard(round, stretch->site))
         verdict_add(&round->doubt, EVIDENCE_OK, "%s answers ARP or neighbor discovery at %s",

@@ -68,13 +68,14 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         overhead = sizeof(struct ip6) + sizeof(struct ethernet); /* it is routed into an EVI */
     verdict_add(&round->doubt, EVIDENCE_LOST, "echoes of %u octets to %s, on %.0f%% of the flows", size,
                 stretch->host.text, 100 * share);
-    struct location location = is_local ? (struct location){true, true, 0, {{.loss = 0}}}
-                                        : locate_narrow_link(round, stretch, size + overhead);
+    struct location location = is_local ? (struct location){.is_over = true, .core_is_sound = true}
+                                        : locate_narrow_link(round, stretch, size, overhead);
     /* The router before the link is wanted, and the search along one flow finds which of several that is. */
     if (location.count && location.links->is_outbound && !location.links->neighbor.family &&
         !round->why->igp.self)
         location = (struct location){0};
-    round->doubt.is_fallback |= !round->doubt.summary.text[0] && !location.count && !location.core_is_sound;
+    round->doubt.is_fallback |= !round->doubt.summary.text[0] && !location.count && !location.core_is_sound &&
+                                !location.is_on_way_back;
     /* The probes' way to the near host's other PE is not the customer's. */
     if (stretch->is_near && stretch->is_off_route)
         location.count = 0;
@@ -82,7 +83,7 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
     if (!location.count && location.core_is_sound && share >= 1 && !may_answer_unseen(round, stretch))
         blame_site(round, stretch, size);
-    else if (!location.count)
+    else if (!location.count && !doubt_location(round, stretch, &location, "Large packets"))
         round_doubt(
             round, "Compare the MTUs of the links on the way, in both directions, and of the host's own.",
             "Small packets reach %s, and those of %u octets get no answer.", stretch->host.text, size);

@@ -48,7 +48,7 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
                        bool is_of_sid)
 {
     bool is_local = stretch_is_local(round, stretch);
-    struct location location = is_local ? (struct location){true, true, 0, {{.loss = 0}}}
+    struct location location = is_local ? (struct location){.is_over = true, .core_is_sound = true}
                                         : locate_loss(round, stretch, loss->overall);
     verdict_add(&round->doubt, EVIDENCE_LOST, "%.1f%% of the echoes to %s%s%s", 100 * loss->overall,
                 stretch->host.text, is_local ? "" : " by ", is_local ? "" : NAME_AT(round, &stretch->pe));
@@ -62,17 +62,24 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
         location.count = 0;
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && loss->kind == LOSS_OF_SOME_FLOWS;
     for (size_t i = 0; i < location.count; i++) {
-        verdict_add(&round->doubt, EVIDENCE_LOST,
-                    "%.1f%% more of the pings to %s than of those to the routers before it",
-                    100 * location.links[i].loss, NAME_AT(round, &location.links[i].router));
+        if (location.is_along_policy)
+            verdict_add(
+                &round->doubt, EVIDENCE_LOST,
+                "echoes along the policy. Pings pass on all its links but one, which they do not take");
+        else
+            verdict_add(&round->doubt, EVIDENCE_LOST,
+                        "%.1f%% more of the pings to %s than of those to the routers before it",
+                        100 * location.links[i].loss, NAME_AT(round, &location.links[i].router));
         blame_loss(round, stretch, loss, &location.links[i].router,
                    bad_link_in_words(round, &location.links[i]).text);
     }
+    struct problem what;
+    problem_set(&what, "%.0f%% of the packets", 100 * loss->overall);
     /* Where hardly any answer comes, a host that limits them severely looks the same. */
     if (!location.count && location.core_is_sound && !is_of_sid && loss->share > 0.7 &&
         loss->kind == LOSS_HIGH && loss->overall < 0.97)
         blame_access_link(round, stretch, loss);
-    else if (!location.count)
+    else if (!location.count && !doubt_location(round, stretch, &location, what.text))
         round_doubt(round,
                     "Look at the counters of the routers on the way, and at equal paths behind the PE.",
                     "%.0f%% of the packets to %s are lost, and the routers on the way do not show where.",

@@ -70,6 +70,7 @@ struct verdict {
     unsigned mtu;
     double share, loss;
     struct ip_addr node;
+    struct ip_addr about;     /* what that node has no route to, or the SID if nothing at all comes back */
     char node_name[64];       /* where the address does not tell; else empty */
     bool is_pending;          /* more probes may change it; a fault never is */
     bool is_absent;           /* the far PE has not seen the MAC, which another may have */

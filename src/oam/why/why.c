@@ -133,6 +133,7 @@ static bool reason(struct round *round, struct turn *turn)
     if (is_explained && round->traffic == TRAFFIC_ARRIVES && !round->is_answered_by_stranger)
         is_explained = weigh_against_traffic(round, of_traffic);
     if (!is_explained) {
+        judge_dead_ends(round);
         judge_segments(round);
         judge_silence(round);
         judge_untrusted_ports(round);

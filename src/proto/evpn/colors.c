@@ -83,3 +83,15 @@ const struct active_path *evpn_dropping_policy(const struct evpn *evpn, const st
             }
     return NULL;
 }
+
+const char *evpn_route_obstacle(const struct evpn *evpn, uint32_t number, const struct bgp_path *path,
+                                const char **policy)
+{
+    const struct evpn_learned *route =
+        evpn && number < evpn->learned.count ? evpn->learned.items[number] : NULL;
+    while (route && route->path != path)
+        route = route->next;
+    if (route && route->obstacle == policy_has_no_path)
+        *policy = color_steering_of(route->colors)->active->policy;
+    return route ? route->obstacle : bgp_path_why_unusable(path);
+}

@@ -73,6 +73,12 @@ const struct evpn_wire_status *evpn_wire_status(const struct evpn *evpn, const s
 const struct active_path *evpn_dropping_policy(const struct evpn *evpn, const struct evi *evi,
                                                const struct vpws *vpws);
 
+struct bgp_path;
+
+/* What keeps a path of that entry of BGP's table out of use, or NULL. If it is a policy, that is named. */
+const char *evpn_route_obstacle(const struct evpn *evpn, uint32_t number, const struct bgp_path *path,
+                                const char **policy);
+
 struct evpn_election_status {
     const struct peer_config *peers;
     size_t peer_count;

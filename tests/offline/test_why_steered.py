@@ -1,0 +1,102 @@
+"""`why` where packets leave the shortest paths that it sees: SR policies, other areas and algorithms."""
+
+import pytest
+
+from harness import Plan
+from snapshot_labs import answers
+
+THERE, BACK = "ctl pe1 why vrf red 198.51.100.2", "ctl pe2 why vrf red 192.0.2.2"
+ACROSS = "ctl pe1 why vrf red fd00:b::4"
+UNKNOWN = ("unknown", None, None)
+
+
+def why(plan, folder, *lines):
+    return answers(plan.write(folder), "settle", "wait 2", *lines, status=1)
+
+
+def blamed(answer):
+    return answer["verdict"], answer.get("cause"), answer.get("node")
+
+
+def without_bfd(plan):
+    for name in plan.configs:
+        plan.remove(name, "bfd = yes")
+    return plan
+
+
+def steered(path="dynamic avoid p1", *more):
+    """pe1 sends red, and EVI 10, by p2 and p3. The shortest path, and the way back, is by p1."""
+    plan = Plan.shipped("low-delay")
+    plan.replace("pe1", "dynamic metric delay\nliveness = yes", "\n".join([path, *more]))
+    plan.add("pe2", "vrf red", "color = 10")
+    for pe in "pe1", "pe2":
+        plan.add(pe, "evi 10", "route-target = 65000:10", *["color = 10"] * (pe == "pe2"))
+    return plan
+
+
+def test_loss_on_a_policys_own_link_is_not_the_customers(tmp_path):
+    there, back = why(without_bfd(steered()), tmp_path, "link loss p3:eth2 15", THERE, BACK)
+    assert blamed(there) == ("fault", "lossy-link", "fd00::2")
+    assert "between p3 (fd00::13) and pe2 (fd00::2)" in there["summary"]
+    assert blamed(back) == UNKNOWN and "back from pe1 (fd00::1) along its policy quick" in back["summary"]
+
+
+@pytest.mark.parametrize("question, pe, address", [(THERE, "pe2", "fd00::2"), (BACK, "pe1", "fd00::1")])
+def test_loss_on_the_customers_link_is_found_in_spite_of_a_policy(tmp_path, question, pe, address):
+    (answer,) = why(steered(), tmp_path, f"link loss {pe}:eth3 15", question)
+    assert blamed(answer) == ("fault", "lossy-link", address) and "customer's link" in answer["summary"]
+
+
+def test_a_mistyped_segment_is_blamed_on_its_policy_from_both_ends(tmp_path):
+    for answer in why(steered("segments 5f00:0:13:dead::"), tmp_path, THERE, BACK):
+        assert blamed(answer) == ("fault", "no-such-sid", "fd00::1")
+        assert "policy quick of pe1 (fd00::1) has the segment 5f00:0:13:dead::" in answer["summary"]
+
+
+def test_a_policy_that_drops_is_named_from_the_far_end_and_for_an_evi(tmp_path):
+    plan = steered("dynamic avoid p1 avoid p2", "fallback = drop")
+    back, bridged = why(plan, tmp_path, BACK, "ctl pe1 why evi 10 02:00:00:00:00:01")
+    assert blamed(back) == ("fault", "no-return-route", "fd00::1") and "policy quick" in back["summary"]
+    assert "policy quick" in bridged["summary"] and "EVPN route" not in str(bridged)
+
+
+def test_a_split_area_puts_no_blame_on_a_link_of_another(tmp_path):
+    """abr3 announces the summary of pe1's area, and reaches only a4 in it."""
+    plan = Plan.shipped("levels")
+    plan.router("abr3", plan.configs["abr1"].replace("abr1", "abr3").replace(":11", ":13"))
+    plan.add("p1", "port third", "type = ethernet", "device = eth3", "isis = yes", "bfd = yes")
+    plan.router("a4", "[node]\naddress = fd00:1::4\n[locator main]\nprefix = 5f00:1:4::/48\n")
+    plan.add("a4", "isis", "area = 49.0001", "level = 1", 'key = 1 hmac-sha-256 "change me"')
+    plan.add("a4", "port eth1", "type = ethernet", "isis = yes", "bfd = yes")
+    plan.link("abr3:eth1", "a4:eth1", 9000)
+    plan.link("abr3:eth2", "p1:eth3", 9000)
+    (answer,) = why(plan, tmp_path, ACROSS)
+    assert blamed(answer) == UNKNOWN and "way back" in answer["summary"]
+
+
+def test_a_dead_pe_behind_a_summary_is_explained_at_its_border(tmp_path):
+    plan = Plan.shipped("levels").remove("abr2", "announce-unreachable").remove("pe3", "route-target")
+    far, border, unused = why(plan, tmp_path, "node down pe2", "wait 2", ACROSS,
+                              "ctl abr2 why 5f00:2:2::", "ctl abr2 why 5f00:2:99::")
+    assert blamed(far) == UNKNOWN and "Ask `why 5f00:2:" in far["advice"]
+    assert blamed(border)[:2] == ("fault", "core-partition") and "no way to pe2" in border["summary"]
+    assert blamed(unused) == UNKNOWN and "in a summary of this node" in unused["summary"]
+
+
+def test_an_algorithm_that_the_far_area_does_not_define_is_named(tmp_path):
+    plan = Plan.shipped("levels")
+    for name in plan.configs:
+        plan.add(name, "algorithm 128", *["metric = igp"] * (name in ("p1", "pe1")))
+    for name in "pe2", "pe3":
+        plan.add(name, "locator fast", f"prefix = 5f00:2:800{name[-1]}::/48", "algorithm = 128")
+        plan.add(name, "vrf red", "locator = fast")
+    (answer,) = why(plan, tmp_path, ACROSS)
+    assert blamed(answer) == UNKNOWN and "has left: no router in reach defines it" in answer["summary"]
+
+
+def test_the_link_that_cut_an_algorithm_is_named(tmp_path):
+    plan = Plan.shipped("low-delay").remove("p1", "[algorithm 128]")
+    (answer,) = why(plan, tmp_path, "link down p2:eth2", "wait 5", THERE.replace("red", "gold"))
+    lost = [each["text"] for each in answer["evidence"] if each["status"] == "lost"]
+    assert "The link from p2 to p3 is down" in answer["summary"]
+    assert len(lost) == 1 and lost[0].startswith("the link from p2 to p3")
