@@ -100,3 +100,18 @@ def test_the_link_that_cut_an_algorithm_is_named(tmp_path):
     lost = [each["text"] for each in answer["evidence"] if each["status"] == "lost"]
     assert "The link from p2 to p3 is down" in answer["summary"]
     assert len(lost) == 1 and lost[0].startswith("the link from p2 to p3")
+
+
+@pytest.mark.parametrize("locator", ["main", "fast"])
+@pytest.mark.parametrize("end, words", [("p1:eth2", "between p1 (fd00::10) and abr2"),
+                                        ("pe3:eth2", "customer's link")])
+def test_loss_is_placed_in_another_area(tmp_path, locator, end, words):
+    plan = without_bfd(Plan.shipped("levels")).remove("pe2", "route-target")
+    for number, name in enumerate(plan.configs):
+        plan.add(name, "algorithm 128", "metric = igp")
+        area = {"pe1": 1, "abr1": 1, "p1": 0}.get(name, 2)
+        plan.add(name, "locator fast", f"prefix = 5f00:{area}:800{number}::/48", "algorithm = 128")
+    for name in "pe1", "pe3":
+        plan.add(name, "vrf red", f"locator = {locator}")
+    (answer,) = why(plan, tmp_path, f"link loss {end} 15", ACROSS)
+    assert blamed(answer)[:2] == ("fault", "lossy-link") and words in answer["summary"]

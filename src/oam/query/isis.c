@@ -1,4 +1,5 @@
-/* The topic "isis": this router's circuits that carry no IPv6 or no SRv6, and why; or one SID. */
+/* The topic "isis": this router's circuits that carry no IPv6 or no SRv6, and why; or one SID, or one route.
+ */
 #include "answer.h"
 #include "srv6d/node/alarms.h"
 #include "srv6d/proto/isis/feature.h"
@@ -38,15 +39,47 @@ static void describe_sid(const struct answering *answering, const struct isis *i
     struct problem why;
     field_flag(answering->answer, "lacks_sid", route && route->paths[0]->target.kind == ROUTE_LOCATOR);
     VECTOR_EACH(locator, &answering->router->config->locators) {
+        if (prefix_contains(&(*locator)->prefix, sid) && (*locator)->algorithm >= FLEX_ALGORITHM_MIN)
+            field_number(answering->answer, "algorithm", (*locator)->algorithm);
         const struct isis_algorithms *algorithms = isis_algorithms_at(isis, isis_top_level(isis));
         for (size_t i = 0; prefix_contains(&(*locator)->prefix, sid) && i < algorithms->count; i++) {
             if (algorithms->items[i].number != (*locator)->algorithm ||
                 isis_algorithm_can_be_met(&algorithms->items[i], &why))
                 continue;
-            field_number(answering->answer, "algorithm", (*locator)->algorithm);
             field_text(answering->answer, "algorithm_left", why.text);
         }
     }
+}
+
+/* Zero unless the path leads to an IS-IS neighbor. */
+static isis_id neighbor_of(const struct isis *isis, const struct path *path)
+{
+    ISIS_EACH_CIRCUIT(circuit, isis)
+    if (path->port && path->port->id == circuit->port.handle && circuit->adjacency.state == ISIS_UP &&
+        SAME(&circuit->adjacency.next_hops[family_index(FAMILY_IP6)], &path->next_hop))
+        return circuit->adjacency.neighbor;
+    return 0;
+}
+
+/* The one neighbor that this router's route there leads to, and its own End in the algorithm asked about. */
+static void describe_way(const struct answering *answering, const struct isis *isis,
+                         const struct ip_addr *toward)
+{
+    const struct route *route = vrf_lookup(answering->router->vrfs, toward);
+    long long algorithm = field_get_number(answering->question, "algorithm");
+    isis_id only = route ? neighbor_of(isis, route->paths[0]) : 0;
+    for (size_t i = 1; only && i < route->count; i++)
+        if (path_order(route->paths[i]) == path_order(route->paths[0]) &&
+            neighbor_of(isis, route->paths[i]) != only)
+            only = 0;
+    field_text(answering->answer, "only_by", only ? isis_node_text(only).text : NULL);
+    VECTOR_EACH(sid, &answering->router->sids)
+        VECTOR_EACH(locator, &answering->router->config->locators) {
+            struct ip_addr address = (*sid)->routable ? ip_from6((*sid)->routable) : (struct ip_addr){0};
+            if (algorithm && (*locator)->algorithm == algorithm && (*sid)->behavior == BEHAVIOR_END &&
+                prefix_contains(&(*locator)->prefix, &address))
+                field_address(answering->answer, "end", &address);
+        }
 }
 
 void answer_isis(const struct answering *answering)
@@ -61,6 +94,11 @@ void answer_isis(const struct answering *answering)
         return;
     }
     field_text(answering->answer, "system_id", isis_node_text(isis->id).text);
+    struct ip_addr toward = field_get_address(answering->question, "toward");
+    if (toward.family == FAMILY_IP6) {
+        describe_way(answering, isis, &toward);
+        return;
+    }
     node_alarms(node, note_duplicate, answering->answer);
     ISIS_EACH_CIRCUIT(circuit, isis)
     {

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "algorithms.h"
+#include "igp.h"
 #include "policies.h"
 #include "traces.h"
 
@@ -21,6 +22,7 @@ struct way {
     size_t far;                /* the far PE's number, or zero */
     /* In a flexible algorithm, the pings go from this node's SID to each router's End, to take its paths. */
     struct ip_addr source, ends[HOPS_MAX];
+    uint8_t algorithm; /* there */
 };
 
 static size_t number_of(struct way *way, const struct ip_addr *router)
@@ -73,6 +75,29 @@ static void add_trace(struct round *round, struct way *way, const struct why_flo
     }
 }
 
+/* Of a router that IS-IS does not show: its End in the algorithm, and where it sends the answers to pings. */
+static const json_t *ask_way(struct round *round, const struct way *way, size_t number)
+{
+    json_t *question = json_pack("{sssi}", "topic", "isis", "algorithm", way->algorithm);
+    field_address(question, "toward", way->source.family ? &way->source : &round->self);
+    return round_ask(round, &way->routers[number], question, false);
+}
+
+/* A summary does not tell the algorithm of a SID in it. */
+static uint8_t algorithm_there(struct round *round, const struct stretch *stretch)
+{
+    const struct igp_map *map = &round->why->igp;
+    const struct why_route *route = &round->why->facts.route;
+    const struct ip_addr *sid = &route->paths[stretch->path].sid;
+    if (!route->path_count)
+        return 0;
+    const json_t *answer = map->has_other_areas && !igp_router_at(map, &stretch->pe)
+                               ? ask_about_sid(round, &stretch->pe, sid)
+                               : NULL;
+    return field_has(answer, "algorithm") ? (uint8_t)field_get_number(answer, "algorithm")
+                                          : igp_algorithm_at(map, sid);
+}
+
 /* False if pings cannot take the customer's paths, and so would say nothing of them. */
 static bool follow_algorithms(struct round *round, struct way *way, uint8_t there, uint8_t back)
 {
@@ -86,8 +111,11 @@ static bool follow_algorithms(struct round *round, struct way *way, uint8_t ther
     for (size_t i = 1; is_known && i < way->count; i++) {
         const struct igp_router *router = igp_router_at(map, &way->routers[i]);
         const struct ip6_addr *end = router ? igp_end_in(router, there) : NULL;
-        is_known = way->nearer[i] && (end || !there);
-        way->ends[i] = end ? ip_from6(end) : way->routers[i];
+        way->ends[i] = !there   ? way->routers[i]
+                       : end    ? ip_from6(end)
+                       : router ? (struct ip_addr){0}
+                                : field_get_address(ask_way(round, way, i), "end");
+        is_known = way->nearer[i] && way->ends[i].family == FAMILY_IP6;
     }
     return is_known;
 }
@@ -104,17 +132,18 @@ static struct way find_way(struct round *round, const struct stretch *stretch)
     const struct path_facts *path = &facts->paths[stretch->path];
     struct way way = {.count = 1, .routers = {round->self}};
     struct ip_addr home = ip_from6(&facts->route.query.home);
-    uint8_t there = facts->route.path_count
-                        ? igp_algorithm_at(&round->why->igp, &facts->route.paths[stretch->path].sid)
-                        : 0,
-            back = igp_algorithm_at(&round->why->igp, &home);
+    uint8_t there = algorithm_there(round, stretch), back = igp_algorithm_at(&round->why->igp, &home);
     struct ip_addr far =
         facts->route.path_count ? path_far_address(&facts->route.paths[stretch->path], path) : stretch->pe;
     bool is_traced =
         !stretch->is_off_route && (SAME(&far, &stretch->pe) || facts->route.paths[0].kind == WHY_PATH_PLAIN);
     way.far = number_of(&way, is_traced ? &far : &stretch->pe);
+    way.algorithm = there;
+    way.source = back ? home : (struct ip_addr){0};
+    bool is_in_sight =
+        igp_router_at(&round->why->igp, &way.routers[way.far]) || !round->why->igp.has_other_areas;
     EACH_FLOW(flow, path)
-    if (is_traced && flow_is_traced(flow) && !there && !back)
+    if (is_traced && flow_is_traced(flow) && ((!there && !back) || !is_in_sight))
         add_trace(round, &way, flow);
     for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
          pe++)
@@ -129,9 +158,7 @@ static struct way find_way(struct round *round, const struct stretch *stretch)
         return (struct way){.count = 1};
     if (!there && !back)
         add_from_igp(round, &way, NULL);
-    else if (follow_algorithms(round, &way, there, back))
-        way.source = back ? home : (struct ip_addr){0};
-    else
+    else if (!follow_algorithms(round, &way, there, back))
         return (struct way){.count = 1};
     return way;
 }
@@ -171,10 +198,11 @@ struct symptom {
     unsigned size;  /* of the customer's packets; zero for a loss */
 };
 
-static enum outcome try_plan(struct round *round, const struct stream_plan *plan,
-                             const struct symptom *symptom, struct location *location)
+static enum outcome try_plan(struct round *round, struct stream_plan *plan, const struct symptom *symptom,
+                             struct location *location)
 {
     bool is_over;
+    plan->round = 2; /* after those of loss.c */
     const struct probe_stream *stream = round_stream(round, plan, symptom->count, &is_over);
     location->is_over &= is_over;
     if (!is_over || !stream->sent)
@@ -188,31 +216,38 @@ static enum outcome try_plan(struct round *round, const struct stream_plan *plan
 }
 
 /*
- * The pings have passed, but by the shortest paths. Echoes to the SID try this node's policy. The far PE's is
- * ruled out if the fault stays when that PE catches the host's answers, and sends word of them by plain
- * routing.
+ * The pings have passed, but by the shortest paths, and perhaps while a lossy link was out of use. So the
+ * core and the host are tried once more, at the same time. Echoes to the SID follow this node's policy. The
+ * far PE's is left out by having that PE catch the host's answers, and send word of them by plain routing.
  */
-static void try_policies(struct round *round, const struct stretch *stretch, const struct symptom *symptom,
-                         struct location *location)
+static void confirm_sound_core(struct round *round, const struct stretch *stretch, const struct way *way,
+                               const struct symptom *symptom, struct location *location)
 {
     enum stream_mode mode = symptom->size ? UNTIL_ALL_ANSWER : COUNTED;
-    enum outcome there = PASSES, site = FAILS;
+    enum outcome core = PASSES, site = FAILS;
+    bool is_steered = is_steered_there(round, stretch), is_caught = may_be_steered_back(round, stretch);
     struct stream_plan plan;
-    if (is_steered_there(round, stretch))
-        there = !stretch->is_near && !stretch->is_off_route &&
-                        plan_sid_echoes(round, stretch->path, mode, symptom->size, &plan)
-                    ? try_plan(round, &plan, symptom, location)
-                    : UNDECIDED;
-    if (may_be_steered_back(round, stretch)) {
+    if (is_steered) {
+        core = !stretch->is_near && !stretch->is_off_route &&
+                       plan_sid_echoes(round, stretch->path, mode, symptom->size, &plan)
+                   ? try_plan(round, &plan, symptom, location)
+                   : UNDECIDED;
+    } else if (!symptom->size) {
+        stream_plan_new(&plan, COUNTED, NULL, STREAM_FLOWS);
+        aim_at(&plan, way, way->far);
+        core = try_plan(round, &plan, symptom, location);
+    }
+    if (is_caught || !symptom->size) {
         stream_plan_new(&plan, mode, &stretch->packet, symptom->size ? SIZE_FLOWS : STREAM_FLOWS);
         plan.packet.size = (uint16_t)symptom->size;
         plan.packet.dscp = symptom->size ? 0 : round->dscp;
-        plan.packet.stops_at_first_pe = true;
-        site = round->has_all_interceptors ? try_plan(round, &plan, symptom, location) : UNDECIDED;
+        plan.packet.stops_at_first_pe |= is_caught;
+        site =
+            !is_caught || round->has_all_interceptors ? try_plan(round, &plan, symptom, location) : UNDECIDED;
     }
-    location->core_is_sound = there == PASSES && site == FAILS;
-    location->is_along_policy = there == FAILS;
-    location->is_on_way_back = site == PASSES;
+    location->core_is_sound = core == PASSES && site == FAILS;
+    location->is_along_policy = is_steered && core == FAILS;
+    location->is_on_way_back = is_caught && core == PASSES && site == PASSES;
 }
 
 /* Have the pings to a router gone over this link, and no other between the two? */
@@ -226,11 +261,11 @@ static bool was_pinged(const struct igp_map *map, const struct igp_router *from,
 }
 
 /* If the traces along the policy have just one link that no ping has tried, that is the bad one. */
-static void find_unpinged_link(struct round *round, const struct stretch *stretch, const struct way *way,
-                               double loss, struct location *location)
+static void find_unpinged_link(struct round *round, const struct stretch *stretch, struct way *way,
+                               const struct symptom *symptom, struct location *location)
 {
     const struct igp_map *map = &round->why->igp;
-    struct bad_link found = {.loss = loss};
+    struct bad_link found = {.loss = symptom->loss};
     bool has_whole_trace = false;
     EACH_FLOW(flow, &round->why->facts.paths[stretch->path])
     {
@@ -255,22 +290,54 @@ static void find_unpinged_link(struct round *round, const struct stretch *stretc
             has_whole_trace |= hop == depth;
         }
     }
-    if (found.router.family && has_whole_trace)
+    if (!found.router.family || !has_whole_trace)
+        return;
+    /* A link before it may have been out of use while the routers were pinged. */
+    struct stream_plan plan;
+    size_t before = number_of(way, &found.neighbor);
+    stream_plan_new(&plan, COUNTED, NULL, STREAM_FLOWS);
+    aim_at(&plan, way, before);
+    if (!before || try_plan(round, &plan, symptom, location) == PASSES)
         location->links[location->count++] = found;
 }
 
-/* IS-IS does not show by which links a router of another area answers, and a trace shows only the way there.
- */
-static void set_aside_other_areas(const struct round *round, struct location *location)
+static bool leave_alike(const struct round *round, const struct way *way, size_t one, size_t other)
+{
+    const struct vrf *core = round->why->node->router->vrfs;
+    const struct route *a = vrf_lookup(core, way->ends[one].family ? &way->ends[one] : &way->routers[one]),
+                       *b = vrf_lookup(core,
+                                       way->ends[other].family ? &way->ends[other] : &way->routers[other]);
+    bool are_alike = a && b && a->count == b->count;
+    for (size_t i = 0; are_alike && i < a->count; i++)
+        are_alike =
+            a->paths[i]->port == b->paths[i]->port && SAME(&a->paths[i]->next_hop, &b->paths[i]->next_hop);
+    return are_alike;
+}
+
+/* Do the pings to the link's two ends differ by that link alone? A trace shows only the way there. */
+static bool is_only_difference(struct round *round, struct way *way, const struct bad_link *link)
+{
+    size_t far = number_of(way, &link->router), near = number_of(way, &link->neighbor);
+    if (!near || !leave_alike(round, way, near, far))
+        return false;
+    const char *system = field_get_text(ask_way(round, way, near), "system_id");
+    return field_is(ask_way(round, way, far), "only_by", system) && system[0];
+}
+
+/* IS-IS does not show the links of another area, by which its routers may answer. */
+static void set_aside_other_areas(struct round *round, const struct stretch *stretch, struct way *way,
+                                  struct location *location)
 {
     const struct igp_map *map = &round->why->igp;
     size_t kept = 0;
-    for (size_t i = 0; i < location->count; i++)
-        if (!map->has_other_areas || location->links[i].is_outbound ||
-            igp_router_at(map, &location->links[i].router))
-            location->links[kept++] = location->links[i];
+    for (size_t i = 0; i < location->count; i++) {
+        const struct bad_link *link = &location->links[i];
+        if (!map->has_other_areas || link->is_outbound || igp_router_at(map, &link->router) ||
+            (!is_steered_there(round, stretch) && is_only_difference(round, way, link)))
+            location->links[kept++] = *link;
         else if (!location->unsure.router.family)
-            location->unsure = location->links[i];
+            location->unsure = *link;
+    }
     location->count = kept;
 }
 
@@ -304,12 +371,13 @@ struct location locate_loss(struct round *round, const struct stretch *stretch, 
     }
     location.core_is_sound = location.is_over && way.far && losses[way.far] >= 0 &&
                              losses[way.far] < overall / 4 && overall * counts[way.far] > 8;
+    struct symptom symptom = {overall, count, 0};
     if (location.core_is_sound && !location.count)
-        try_policies(round, stretch, &(struct symptom){overall, count, 0}, &location);
+        confirm_sound_core(round, stretch, &way, &symptom, &location);
     /* In an algorithm the pings have other paths than IS-IS's plain costs show. */
     if (location.is_along_policy && !way.ends[way.far].family)
-        find_unpinged_link(round, stretch, &way, overall, &location);
-    set_aside_other_areas(round, &location);
+        find_unpinged_link(round, stretch, &way, &symptom, &location);
+    set_aside_other_areas(round, stretch, &way, &location);
     return location;
 }
 
@@ -347,8 +415,8 @@ struct location locate_narrow_link(struct round *round, const struct stretch *st
     }
     location.core_is_sound = location.is_over && far_answers;
     if (location.core_is_sound && !location.count)
-        try_policies(round, stretch, &(struct symptom){.size = inner_size}, &location);
-    set_aside_other_areas(round, &location);
+        confirm_sound_core(round, stretch, &way, &(struct symptom){.size = inner_size}, &location);
+    set_aside_other_areas(round, stretch, &way, &location);
     return location;
 }
 
