@@ -1,6 +1,5 @@
 #include "algorithms.h"
 
-#include "igp.h"
 #include "srv6d/proto/isis/show_fields.h"
 #include "srv6d/rib/link_state/constraints.h"
 

@@ -2,7 +2,6 @@
  * The router at which the probes end is not always the one to mend. A summary draws packets for a router that
  * is gone, and a policy sends them to whatever segment it was given.
  */
-#include "igp.h"
 #include "policies.h"
 
 /* The router has a locator for the SID, and has left that locator's algorithm. */

@@ -16,16 +16,6 @@ static const struct igp_router *router_of(const struct round *round, const struc
     return &round->why->igp.routers.items[link->to];
 }
 
-const json_t *ask_circuits(struct round *round, const struct ip_addr *router)
-{
-    return round_ask(round, router, json_pack("{ss}", "topic", "isis"), false);
-}
-
-const json_t *ask_about_sid(struct round *round, const struct ip_addr *router, const struct ip_addr *sid)
-{
-    return round_ask(round, router, json_pack("{ssss}", "topic", "isis", "sid", ip_text(sid).text), false);
-}
-
 static bool is_lost_in_silence(const verdict_list *findings)
 {
     VECTOR_EACH(finding, findings)

@@ -15,6 +15,3 @@ bool doubt_other_area(struct round *round, const struct ip_addr *router);
 bool explain_by_duplicate(struct round *round, const struct ip_addr *router, const struct ip_addr *address);
 /* A system id that two routers fight over makes the whole database unsound. */
 bool explain_by_system_id(struct round *round);
-/* What a router says of its circuits that are down, and of a SID in one of its locators. Or NULL. */
-const json_t *ask_circuits(struct round *round, const struct ip_addr *router);
-const json_t *ask_about_sid(struct round *round, const struct ip_addr *router, const struct ip_addr *sid);

@@ -4,7 +4,6 @@
 #include <math.h>
 
 #include "algorithms.h"
-#include "igp.h"
 #include "policies.h"
 #include "traces.h"
 

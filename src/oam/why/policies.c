@@ -1,7 +1,5 @@
 #include "policies.h"
 
-#include "igp.h"
-
 #define POLICY_OF(answer) json_object_get((answer), "policy")
 
 /* What a VRF routes into an EVI is steered by that EVI's routes. */

@@ -87,6 +87,16 @@ const json_t *round_ask_service(struct round *round, const struct ip_addr *route
     return round_ask(round, router, question, true);
 }
 
+const json_t *ask_circuits(struct round *round, const struct ip_addr *router)
+{
+    return round_ask(round, router, json_pack("{ss}", "topic", "isis"), false);
+}
+
+const json_t *ask_about_sid(struct round *round, const struct ip_addr *router, const struct ip_addr *sid)
+{
+    return round_ask(round, router, json_pack("{ssss}", "topic", "isis", "sid", ip_text(sid).text), false);
+}
+
 const struct probe_stream *round_stream(struct round *round, const struct stream_plan *plan, unsigned count,
                                         bool *is_over)
 {

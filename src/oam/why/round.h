@@ -120,6 +120,9 @@ const json_t *round_ask_service(struct round *round, const struct ip_addr *route
                                 const char *service, const struct host *host, const struct host *other);
 json_t *round_service_question(const struct round *round, const char *kind, const struct host *host,
                                const struct host *other);
+/* What a router says of its circuits that are down, and of a SID in one of its locators. Or NULL. */
+const json_t *ask_circuits(struct round *round, const struct ip_addr *router);
+const json_t *ask_about_sid(struct round *round, const struct ip_addr *router, const struct ip_addr *sid);
 /* It sets `is_pending` until the stream is over. */
 const struct probe_stream *round_stream(struct round *round, const struct stream_plan *plan, unsigned count,
                                         bool *is_over);

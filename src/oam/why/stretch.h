@@ -28,7 +28,7 @@ bool may_answer_unseen(const struct round *round, const struct stretch *stretch)
 /* The first echoes, which wait for ARP and ND. */
 const struct probe_stream *stretch_first_echoes(struct round *round, const struct stretch *stretch);
 
-/* traffic.c. True once it is known to lose nothing that matters. */
+/* lossy_stretch.c. True once it is known to lose nothing that matters. */
 bool judge_loss(struct round *round, const struct stretch *stretch, const struct stream_plan *plan,
                 bool may_be_limited);
 /* customer_links.c. True once all links of the router before that stretch's host have passed. */
