@@ -245,3 +245,30 @@ def test_frr_s_initiator_comes_up_by_our_reflector(lab, frr):
     wait_for(lambda: [each["status"] for each in json.loads(frr.vtysh("show bfd peers json"))] == ["up"],
              "FRR's session", timeout=30)
     frr.configure(f"bfd\nno {peer}")
+
+
+def set_level(frr, level):
+    """On a circuit that is up already, FRR floods nothing at the new level."""
+    frr.configure(f"interface eth0\nno ipv6 router isis core\nrouter isis core\nis-type {level}\n"
+                  "interface eth0\nipv6 router isis core\nisis network point-to-point")
+
+
+def test_frr_is_a_pe_at_level_1_behind_our_border_router(lab, frr):
+    """FRR's BGP takes no default route to a next hop, so r1 leaks what r2 announces."""
+    def isis_ports(router):
+        return {each["port"]: each["level"] for each in lab[router].ctl("show isis")["adjacencies"]
+                if each["state"] == "up"}
+
+    border = ("[isis]\n", "[isis]\nlevel = 1-2\nleak = 5f00::/16, fd00::/64\n")
+    with reloaded(lab["r1"], border), reloaded(lab["r2"], ("[port south]\n", "[port south]\nenabled = no\n")):
+        set_level(frr, "level-1")
+        try:
+            await_equal(lambda: {port: str(level) for port, level in isis_ports("r1").items()},
+                        {"east": "2", "south": "1"}, 60)
+            wait_for(lambda: "SRv6 Locator: 5f00:0:2::/48" in frr.vtysh("show isis database detail"),
+                     "r2's locator at level 1", timeout=60)
+            wait_for(lambda: "5f00:0:f::/48" in str(lab["r2"].ctl("show isis database r1")),
+                     "FRR's locator at level 2", timeout=60)
+            wait_for(lambda: all(lab["ce2"].ping(host, wait=1) for host in FAR), timeout=120)
+        finally:
+            set_level(frr, "level-2-only")
