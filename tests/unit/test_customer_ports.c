@@ -224,6 +224,7 @@ static void simulated_routers_keep_their_session_on_a_flooded_link(void **state)
     assert_int_equal(marked_connections(routers[0]), 1);
     /* A customer floods the link in the protocols' own class, for longer than BGP's hold time. */
     struct sim_end *site = sim_end_named(sim, "r1", "site");
+    load(""); /* only to have a forwarder that holds the packet */
     struct packet *packet = tcp(at(0, 0), "fd00:a::2", "fd00:c::2", 1, 1);
     ip_set_dscp(packet->data, 48);
     for (int i = 0; i < 10000; i++) {
@@ -238,6 +239,7 @@ static void simulated_routers_keep_their_session_on_a_flooded_link(void **state)
     rig_edit_config(routers[1], "[peer other]\n", "[peer other]\nenabled = no\n");
     sim_wait(sim, 300 * SECOND);
     assert_int_equal(marked_connections(routers[1]), 0);
+    unload(NULL);
 }
 
 int main(void)

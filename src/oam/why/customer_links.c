@@ -63,7 +63,8 @@ bool judge_customer_links(struct round *round, const struct stretch *host)
                             .answer = host->is_near ? round->about_near : round->about_far};
     const struct pe *links[NEAR_PES_MAX];
     size_t count = 0;
-    if (round->is_bridged || !field_has(host->site, "via"))
+    /* In the default VRF, a route from another PE has a next hop too. */
+    if (round->is_bridged || round->why->facts.route.is_global || !field_has(host->site, "via"))
         return true;
     for (size_t i = 0; i <= others->count && count < COUNT_OF(links); i++) {
         const struct pe *pe = i ? &others->items[i - 1] : &self;
