@@ -91,11 +91,10 @@ def random_scenario(seed):
 
 
 def modelled_part(name):
-    """srv6sim says that it leaves out the hosts' programs, so the real lab does without its BIRD too."""
+    """srv6sim says that it leaves out the operator's upstream, so the real lab does without that BIRD too."""
     plan = Plan.shipped(name)
-    for node in filter(None, plan.nodes.values()):
-        if "bird" in node.get("exec", []):
-            node["exec"].remove("bird")
+    if name == "operator":
+        plan.nodes["transit"]["exec"].remove("bird")
     return plan
 
 

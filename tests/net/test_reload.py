@@ -159,10 +159,13 @@ def test_memory_and_descriptors_stay_flat(start_lab):
                 command("reload")
         wait_for(lambda: lab["host"].ping(EAST[0], wait=0.3))
         wait_for(lambda: router.ctl("show status")["clients"] == 1)
-        return int(process_status(pid)["RssAnon"].split()[0]), len(os.listdir(f"/proc/{pid}/fd"))
+        return int(process_status(pid)["RssAnon"].split()[0])
 
-    (memory, descriptors), (memory_after, descriptors_after) = churn(100), churn(1000)
-    assert descriptors_after <= descriptors + 1  # the last client may not have been closed yet
+    def descriptors():
+        return len(os.listdir(f"/proc/{pid}/fd"))
+
+    memory, most, memory_after = churn(100), descriptors(), churn(1000)
+    wait_for(lambda: descriptors() <= most, "the last clients and devices to be closed")
     # A sanitizer holds on to freed memory, and makes its own check for leaks at the exit.
     assert memory_after < memory + 512 or "san.so" in Path(f"/proc/{pid}/maps").read_text()
 
