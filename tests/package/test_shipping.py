@@ -176,7 +176,7 @@ def test_images_have_every_program_that_the_labs_start(podman, images):
     programs = {"srv6d": {"srv6ctl"}, "srv6d-host": {"ping", "traceroute", "tracepath", "mtr", "iperf3"}}
     for folder in LABS.glob("*/"):
         plan = Plan.shipped(folder.name)
-        for own in plan.nodes.values():
+        for own in (each for each in plan.nodes.values() if each.get("kind") != "bridge"):
             node = plan.document["topology"].get("defaults", {}) | own
             commands = [node.get("cmd", "sh"), *node.get("exec", [])]
             programs[node["image"]].update(command.split()[0] for command in commands)
