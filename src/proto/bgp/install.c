@@ -155,12 +155,15 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
     struct bgp_entry *entry = bgp_table_at(table, number);
     struct choice choices[PATHS_PER_PREFIX_MAX];
     struct candidate *candidates[PATHS_PER_PREFIX_MAX];
-    bgp_entry_rank(table, entry, TIERS, &ranking);
-    size_t count = table->vrf->running && !entry->is_surplus ? choose(speaker, &ranking, choices) : 0;
     bool is_held = bgp_feed_holds(feed, number);
-    if (may_wait && count && !is_held &&
-        bgp_backlog_keep(backlog_of(feed), &speaker->inflow, speaker->now, table, number))
-        count = 0;
+    size_t count = 0;
+    /* One that waits is ranked later, so its paths need not be fetched from memory now. */
+    if (table->vrf->running && !entry->is_surplus &&
+        !(may_wait && entry->has_best && !is_held &&
+          bgp_backlog_keep(backlog_of(feed), &speaker->inflow, speaker->now, table, number))) {
+        bgp_entry_rank(table, entry, TIERS, &ranking);
+        count = choose(speaker, &ranking, choices);
+    }
     for (size_t i = 0; i < count; i++)
         candidates[i] = candidate_for(speaker, table->vrf, &choices[i]);
     speaker->work += entry->count / PATHS_A_UNIT + (count ? count - 1 : 0);
@@ -188,14 +191,18 @@ static void prefetch(const struct bgp_table *table, const uint32_t *numbers, siz
 {
     for (size_t i = 0; i < count; i++)
         bgp_prefetch(bgp_table_at(table, numbers[i]));
+    /* The paths are read here, since a prefetch of them was seen to leave them out of the cache. */
     for (size_t i = 0; i < count; i++) {
         struct bgp_entry *entry = bgp_table_at(table, numbers[i]);
-        if (entry->count == 1) {
-            bgp_prefetch(&entry->path->key.source);
-            bgp_prefetch(&entry->path->key.refusal);
-            bgp_prefetch(&entry->path->candidate);
-            bgp_prefetch(&entry->path->candidate_order);
-        }
+        if (entry->count != 1)
+            continue;
+        const struct bgp_path *path = entry->path;
+        bgp_prefetch(path->key.source);
+        bgp_prefetch(&path->key.attributes->values.next_hop);
+        bgp_prefetch(path->key.attributes->data);
+        bgp_prefetch(path->sid_hop);
+        bgp_prefetch(path->candidate);
+        bgp_prefetch(&path->service);
     }
 }
 
