@@ -164,6 +164,11 @@ def test_memory_and_descriptors_stay_flat(start_lab):
     def descriptors():
         return len(os.listdir(f"/proc/{pid}/fd"))
 
+    # The log grows until it holds 10,000 events, which is no leak.
+    with commands_to(router) as command:
+        for _ in range(5000):
+            command("port down east0")
+            command("port up east0")
     memory, most, memory_after = churn(100), descriptors(), churn(1000)
     wait_for(lambda: descriptors() <= most, "the last clients and devices to be closed")
     # A sanitizer holds on to freed memory, and makes its own check for leaks at the exit.
