@@ -19,8 +19,8 @@ GAIN_NOTHING = "boot: core_links: demo: harness: io: log: memif: srv6lab: tutori
 
 CHANGE_A_CORE_INTERFACE = """
     backup_and_hub:narrow_backup_path backup_and_hub:trace_shows_the_backup core_mtu:path_mtu_expires
-    own_packets:a_link_that_is_narrow probe_paths:a_link_that_is_small ring_lab:a_link_that_loses
-    vpn:100_mb vpn:containers_own_kernel
+    low_delay_lab:each_vpn own_packets:a_link_that_is_narrow probe_paths:a_link_that_is_small
+    ring_lab:a_link_that_loses vpn:100_mb vpn:containers_own_kernel
 """
 KEEP_A_CARRIER_FROM_A_DEAD_ROUTER = "bfd:a_daemon_that_stops core_faults:a_dead_next_hop"
 

@@ -56,6 +56,9 @@ def tell(neighbor, contents):
 def chain(on, length, more=(), behavior=isis.END_X_PSP_USD):
     """r1's way round to 9 is 10, 11 and so on, and each of those links is so dear that it needs a segment."""
     on["eth1"].meet(9), on["eth2"].meet(10)
+    # After so many flaps r1 holds its LSP back, and computes without a link that is not yet in it.
+    wait_for(lambda: len(on["eth1"].router.ctl("show isis database r1")["lsps"][0].get("neighbors", [])) == 2,
+             "both links to be in r1's LSP")
     numbers = range(10, 10 + length)
     contents = {9: [link(1), *(link(each, 1) for each in numbers)]}
     for number, following in zip(numbers, [*numbers[1:], 9]):

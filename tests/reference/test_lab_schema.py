@@ -17,8 +17,8 @@ def test_lab_fits_the_schema_and_uses_our_images(reference, file):
     topology = lab["topology"]
     for name, own in topology["nodes"].items():
         node = topology.get("defaults", {}) | topology.get("groups", {}).get(own.get("group"), {}) | own
-        assert node["kind"] == "linux", name
-        assert node["image"] in ("srv6d", "srv6d-host"), name
+        assert (node["kind"], node.get("image")) in [
+            ("linux", "srv6d"), ("linux", "srv6d-host"), ("bridge", None)], name
 
 
 def test_every_key_of_the_schema_is_known(reference):

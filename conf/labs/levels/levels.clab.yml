@@ -15,6 +15,8 @@
 #   srv6lab ctl pe1 show routes vrf red
 #   srv6lab exec ce1 traceroute ce2
 #   srv6lab down
+#
+# Under containerlab, make the bridges lan and site2 on the host first.
 name: levels
 topology:
   defaults:
