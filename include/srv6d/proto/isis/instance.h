@@ -72,9 +72,9 @@ struct isis_flooding {
 
 struct isis_circuit {
     struct isis_port port;
-    unsigned slot;
     struct isis_circuit *first, *next; /* of its port. It may be the first itself */
-    unsigned place;                    /* among those of its port */
+    unsigned slot;
+    unsigned place; /* among those of its port */
     struct isis_adjacency adjacency;
     char last_error[200]; /* why it is not up; if it is, why it last fell or what it refuses */
     char last_fall[200];
