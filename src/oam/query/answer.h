@@ -83,6 +83,7 @@ void describe_route_key(json_t *object, enum bgp_family family, const uint8_t *k
 unsigned vrf_fit(const struct answering *answering, const struct vrf *vrf);
 void describe_vrf(const struct answering *answering, const struct service *service);
 unsigned evi_fit(const struct answering *answering, const struct evi *evi);
+void describe_flood_sid(const struct router *router, const struct evi *evi, json_t *object);
 void describe_evi(const struct answering *answering, const struct service *service);
 unsigned vpws_fit(const struct answering *answering, const struct vpws *vpws);
 void describe_vpws(const struct answering *answering, const struct service *service);

@@ -128,14 +128,19 @@ static void describe_site(const struct answering *answering, const struct evi *e
     field_set(answering->answer, host->port ? "site" : "only_port", site);
 }
 
+void describe_flood_sid(const struct router *router, const struct evi *evi, json_t *object)
+{
+    VECTOR_EACH(sid, &router->sids)
+        if ((*sid)->evi == evi && (*sid)->behavior == BEHAVIOR_END_DT2M)
+            field_sid(object, "flood_sid", (*sid)->routable);
+}
+
 static void describe_flooding(const struct answering *answering, const struct evi *evi, uint16_t tag)
 {
     struct ip_addr asked = field_get_address(answering->question, "flood_sid");
     const struct evi_remotes *remotes = SHARED_GET(evi->remotes);
     bool floods = false;
-    VECTOR_EACH(sid, &answering->router->sids)
-        if ((*sid)->evi == evi && (*sid)->behavior == BEHAVIOR_END_DT2M)
-            field_sid(answering->answer, "flood_sid", (*sid)->routable);
+    describe_flood_sid(answering->router, evi, answering->answer);
     VECTOR_EACH(flood, &evi->config->floods)
         floods |= SAME(&flood->sid, &asked.v6);
     for (size_t i = 0; remotes && i < remotes->floods.count; i++)

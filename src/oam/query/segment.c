@@ -21,10 +21,8 @@ void answer_segment(const struct answering *answering)
     describe_bridged_port(answering, site, &answering->router->ports[found->index]);
     if (found->evi && found->vlan == field_get_number(answering->question, "vlan"))
         field_number(site, "evi", found->evi->number);
-    VECTOR_EACH(sid, &answering->router->sids)
-        if (found->evi && (*sid)->evi == answering->router->ports[found->index].evi &&
-            (*sid)->behavior == BEHAVIOR_END_DT2M)
-            field_sid(site, "flood_sid", (*sid)->routable);
+    if (found->evi)
+        describe_flood_sid(answering->router, answering->router->ports[found->index].evi, site);
     const struct vpws *vpws = answering->router->ports[found->index].vpws;
     const struct vpws_remotes *remotes = vpws ? SHARED_GET(vpws->remotes) : NULL;
     const struct evpn_wire_status *status =

@@ -97,6 +97,15 @@ const json_t *ask_about_sid(struct round *round, const struct ip_addr *router, c
     return round_ask(round, router, json_pack("{ssss}", "topic", "isis", "sid", ip_text(sid).text), false);
 }
 
+const json_t *round_ask_floods(struct round *round, const struct pe *pe, const char *sid, const json_t *site)
+{
+    json_t *question = json_pack("{ssss}", "topic", "service", "kind", "evi");
+    field_text(question, "own", field_get_text(pe->answer, "service"));
+    field_text(question, "flood_sid", sid);
+    field_copy(question, "vlan", json_object_get(site, "vlan"));
+    return json_object_get(round_ask(round, &pe->address, question, false), "floods");
+}
+
 const struct probe_stream *round_stream(struct round *round, const struct stream_plan *plan, unsigned count,
                                         bool *is_over)
 {

@@ -123,6 +123,8 @@ json_t *round_service_question(const struct round *round, const char *kind, cons
 /* What a router says of its circuits that are down, and of a SID in one of its locators. Or NULL. */
 const json_t *ask_circuits(struct round *round, const struct ip_addr *router);
 const json_t *ask_about_sid(struct round *round, const struct ip_addr *router, const struct ip_addr *sid);
+/* Does that PE's EVI flood to the SID, in the site's VLAN? A boolean, or NULL while it has not said. */
+const json_t *round_ask_floods(struct round *round, const struct pe *pe, const char *sid, const json_t *site);
 /* It sets `is_pending` until the stream is over. */
 const struct probe_stream *round_stream(struct round *round, const struct stream_plan *plan, unsigned count,
                                         bool *is_over);

@@ -327,11 +327,9 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
 
 static bool floods_to(struct round *round, const struct direction *direction, const struct pe *owner)
 {
-    json_t *question = json_pack("{ssss}", "topic", "service", "kind", "evi");
-    field_text(question, "own", field_get_text(direction->from.answer, "service"));
-    field_text(question, "flood_sid", field_get_text(owner->answer, "flood_sid"));
-    field_copy(question, "vlan", json_object_get(SITE_OF(owner->answer), "vlan"));
-    return field_get_flag(round_ask(round, &direction->from.address, question, false), "floods");
+    const json_t *floods = round_ask_floods(
+        round, &direction->from, field_get_text(owner->answer, "flood_sid"), SITE_OF(owner->answer));
+    return json_is_true(floods);
 }
 
 /* One end sends its VLAN's tag along, and the other hands it to its host. The probes are caught before that.

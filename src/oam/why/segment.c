@@ -72,11 +72,8 @@ static bool is_in_another_evi(struct round *round, const struct pe *known, const
     if (!round->why->question.evi || !field_has(other, "flood_sid") ||
         (in_service && field_is(in_service->answer, "flood_sid", field_get_text(other, "flood_sid"))))
         return false;
-    json_t *question = json_pack("{ssss}", "topic", "service", "kind", "evi");
-    field_text(question, "own", field_get_text(known->answer, "service"));
-    field_text(question, "flood_sid", field_get_text(other, "flood_sid"));
-    field_copy(question, "vlan", json_object_get(SITE_OF(known->answer), "vlan"));
-    const json_t *floods = json_object_get(round_ask(round, &known->address, question, false), "floods");
+    const json_t *floods =
+        round_ask_floods(round, known, field_get_text(other, "flood_sid"), SITE_OF(known->answer));
     return json_is_false(floods);
 }
 
