@@ -41,15 +41,6 @@ def _customer(vrf, prefixes, chance):
           for number, prefix in enumerate(prefixes)), ""])
 
 
-def _packet(source, destination, flow, size):
-    length = size - (20 if len(source) == 4 else 40)
-    udp = struct.pack("!HHHH", 10000 + flow, 9, length, 1).ljust(length, b"\0")
-    if len(source) == 16:
-        return struct.pack("!IHBB", 6 << 28, length, socket.IPPROTO_UDP, 64) + source + destination + udp
-    header = struct.pack("!HHIBBH4s4s", 0x4500, size, 0, 64, socket.IPPROTO_UDP, 0, source, destination)
-    return header[:10] + struct.pack("!H", -int.from_bytes(header, "big") % 0xffff) + header[12:] + udp
-
-
 def build():
     """The config, and the frames for each of the two devices."""
     chance = random.Random(4)
@@ -63,9 +54,9 @@ def build():
     for flow, far in enumerate(workload.random_destinations(prefixes, FLOWS_EACH_WAY)):
         vrf, near = chance.randint(1, VRFS), NEAR_HOSTS[len(far)]
         there, back = chance.choices(list(SIZES), list(SIZES.values()), k=2)
-        frame = workload.framed(_packet(near, far, flow, there))
+        frame = workload.framed(workload.udp(near, far, flow, there))
         frames["in"].append(frame[:12] + struct.pack("!HH", 0x8100, vrf) + frame[12:])
         protocol = socket.IPPROTO_IPIP if len(far) == 4 else socket.IPPROTO_IPV6
         frames["out"].append(workload.framed(workload.ipv6(
-            workload.packed(_service_sid(1, vrf)), protocol, _packet(far, near, flow, back))))
+            workload.packed(_service_sid(1, vrf)), protocol, workload.udp(far, near, flow, back))))
     return config, frames

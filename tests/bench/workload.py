@@ -20,20 +20,24 @@ def packed(address):
     return socket.inet_pton(socket.AF_INET6, address)
 
 
-def ipv6(destination, next_header, payload):
-    header = struct.pack("!IHBB", 6 << 28, len(payload), next_header, 64)
-    return header + packed("fd00:a::2") + destination + payload
+def ipv6(destination, next_header, payload, source=packed("fd00:a::2")):
+    return struct.pack("!IHBB", 6 << 28, len(payload), next_header, 64) + source + destination + payload
+
+
+def udp(source, destination, flow, size):
+    """A packet between addresses of 4 or 16 octets."""
+    length = size - (20 if len(source) == 4 else 40)
+    datagram = struct.pack("!HHHH", 10000 + flow, 9, length, 1).ljust(length, b"\0")
+    if len(source) == 16:
+        return ipv6(destination, socket.IPPROTO_UDP, datagram, source)
+    header = struct.pack("!HHIBBH4s4s", 0x4500, size, 0, 64, socket.IPPROTO_UDP, 0, source, destination)
+    checksum = -int.from_bytes(header, "big") % 0xffff
+    return header[:10] + struct.pack("!H", checksum) + header[12:] + datagram
 
 
 def customer(destination, flow):
-    """A UDP packet to 4 or 16 octets of address."""
-    length = CUSTOMER_SIZE - (20 if len(destination) == 4 else 40)
-    udp = struct.pack("!HHHH", 10000 + flow % FLOWS, 9, length, 1).ljust(length, b"\0")
-    if len(destination) == 16:
-        return ipv6(destination, socket.IPPROTO_UDP, udp)
-    header = struct.pack("!HHIBBH4B4s", 0x4500, CUSTOMER_SIZE, 0, 64, 17, 0, 192, 0, 2, 2, destination)
-    checksum = -int.from_bytes(header, "big") % 0xffff
-    return header[:10] + struct.pack("!H", checksum) + header[12:] + udp
+    source = socket.inet_aton("192.0.2.2") if len(destination) == 4 else packed("fd00:a::2")
+    return udp(source, destination, flow % FLOWS, CUSTOMER_SIZE)
 
 
 def packet(work, flow, destination=None):
