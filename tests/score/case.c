@@ -17,9 +17,9 @@ enum {
 };
 
 const char *const mode_names[MODE_COUNT] = {
-    [MODE_SINGLE] = "single",        [MODE_PAIRS] = "pairs", [MODE_UNVALIDATED] = "unvalidated",
-    [MODE_LIMITED] = "limited",      [MODE_AREAS] = "areas", [MODE_POLICIES] = "policies",
-    [MODE_ALGORITHMS] = "algorithms"};
+    [MODE_SINGLE] = "single",         [MODE_PAIRS] = "pairs", [MODE_UNVALIDATED] = "unvalidated",
+    [MODE_LIMITED] = "limited",       [MODE_AREAS] = "areas", [MODE_POLICIES] = "policies",
+    [MODE_ALGORITHMS] = "algorithms", [MODE_MIXED] = "mixed"};
 
 struct question {
     const struct pair *pair;

@@ -14,10 +14,10 @@
 #include "score.h"
 #include "srv6d/lib/text.h"
 
-#define USAGE                                                                                \
-    "usage: score [--mode single|pairs|unvalidated|limited|areas|policies|algorithms]\n"     \
-    "             [--seed FIRST] [--count NETWORKS | --harmful N] [--changes PER-NETWORK]\n" \
-    "             [--only TEXT] [--jobs N] [--misses]\n"                                     \
+#define USAGE                                                                                  \
+    "usage: score [--mode single|pairs|unvalidated|limited|areas|policies|algorithms|mixed]\n" \
+    "             [--seed FIRST] [--count NETWORKS | --harmful N] [--changes PER-NETWORK]\n"   \
+    "             [--only TEXT] [--jobs N] [--misses]\n"                                       \
     "       score --case ID [--folder DIR] [--ctl 'ROUTER COMMAND']... [--log]"
 
 _Static_assert(sizeof(struct grade) <= PIPE_BUF, "a grade is written in one piece");

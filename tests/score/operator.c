@@ -117,7 +117,7 @@ static void write_policy(struct world *world, uint64_t *random)
     maybe_add(random, 50, sid, "flavors", "psp");
     stanza_add(policy, "segments", "%s", sid->title);
     stanza_add(policy, "color", "100");
-    stanza_add(policy, "endpoint", "fd00::%u", end->number);
+    stanza_add(policy, "endpoint", "%s", plan_address(end).text);
     stanza_add(document_open(head, "filter color"), "rule", "accept set color 100");
     VECTOR_EACH(peer, &head->stanzas)
         if (!strcmp((*peer)->kind, "peer") && !stanza_find(*peer, "vrf") && !stanza_find(*peer, "import"))
@@ -128,16 +128,18 @@ static void write_core_link(struct world *world, const struct wire *wire, const 
                             uint64_t *random)
 {
     unsigned number = 1 + (unsigned)(wire - world->plan->wires);
-    bool is_tagged = chance(random, 15);
+    const struct wire *link = link_of(world->plan, wire);
+    bool is_tagged = !leads_to_switch(wire) && chance(random, 15);
     /* Each of these takes from the link's MTU. */
     bool has_two_tags = is_tagged && !habits->writes_mtu && chance(random, 50),
          is_802_1ad = has_two_tags && chance(random, 50);
-    for (unsigned side = 0; side < 2; side++) {
+    for (unsigned side = 0; side < 2 && wire->ends[side].router; side++) {
         const struct plan_end *end = &wire->ends[side];
         struct stanza *port =
             document_open(&world->documents[router_index(world, end->router)], "port %s", end->device);
         if (habits->has_link_addresses)
-            stanza_add(port, "address", "fd00:c:%u::%u/64", number, 1 + side);
+            stanza_add(port, "address", "fd00:c:%td::%td/64", 1 + (link - world->plan->wires),
+                       1 + side + (wire - link));
         if (habits->writes_mtu)
             stanza_add(port, "mtu", "%u", wire->mtu);
         if (is_tagged)
@@ -345,8 +347,10 @@ static void write_site(struct world *world, const struct plan_host *host, unsign
 
 void operator_write_configs(struct world *world, uint64_t *random)
 {
-    static const char *const allowed[] = {"isis", "isis bgp", "fd00::/64 5f00::/16"};
     const struct plan *plan = world->plan;
+    char prefixes[WORD_SIZE];
+    snprintf(prefixes, sizeof(prefixes), "%s 5f00::/16", plan_core_prefix(plan));
+    const char *const allowed[] = {"isis", "isis bgp", prefixes};
     struct habits habits = {.allowed = allowed[draw(random, COUNT_OF(allowed))]};
     habits.has_isis_password = chance(random, 40);
     habits.has_bgp_password = chance(random, 40);

@@ -19,6 +19,7 @@ enum mode {
     MODE_AREAS,
     MODE_POLICIES,
     MODE_ALGORITHMS,
+    MODE_MIXED,
     MODE_COUNT
 };
 

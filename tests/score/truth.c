@@ -53,6 +53,15 @@ static router_set ends_of(const struct wire *wire)
     return just(wire->ends[0].router) | just(wire->ends[1].router);
 }
 
+/* IS-IS knows no switch, so a link to one ends at all its routers. */
+static router_set routers_on(const struct plan *plan, const struct wire *wire)
+{
+    router_set found = ends_of(wire);
+    PLAN_EACH(other, plan->wires, plan->core_wire_count)
+        found |= link_of(plan, other) == link_of(plan, wire) ? ends_of(other) : 0;
+    return found;
+}
+
 /* With a device, only by that one. */
 static router_set neighbors_of(const struct plan *plan, const struct plan_router *router, const char *device)
 {
@@ -60,7 +69,7 @@ static router_set neighbors_of(const struct plan *plan, const struct plan_router
     PLAN_EACH(wire, plan->wires, plan->core_wire_count)
         PLAN_EACH(end, wire->ends, 2)
             if (end->router == router && (!device || !strcmp(end->device, device)))
-                found |= ends_of(wire);
+                found |= routers_on(plan, wire);
     return found;
 }
 
@@ -214,7 +223,7 @@ router_set truth_of(const struct world *world, const struct change *change, cons
 {
     router_set truth = truth_changed(change);
     if (change->wire)
-        return truth | far_end_of_wire(change, pair);
+        return truth | routers_on(world->plan, change->wire) | far_end_of_wire(change, pair);
     if (change->action == CUT_POWER)
         return truth | neighbors_of(world->plan, change->router, NULL);
     for (size_t i = 0; i < COUNT_OF(rules) && !change->router->ce_of; i++)

@@ -1,5 +1,6 @@
 /* A seed's healthy network: its plan, who should reach whom in it, and its start on the simulator. */
 #include "score.h"
+#include "sim/bridge.h"
 
 #define SETTLING_MAX (60 * SECOND)
 
@@ -24,10 +25,10 @@ struct world *world_plan(uint64_t seed, enum mode mode)
 {
     struct world *world = NEW(struct world);
     struct plan *plan = plan_new(seed);
-    if (mode == MODE_AREAS)
+    if (mode == MODE_AREAS || mode == MODE_MIXED)
         plan_add_areas(plan, seed);
-    plan->has_policies = mode == MODE_POLICIES;
-    plan->has_algorithm = mode == MODE_ALGORITHMS;
+    plan->has_policies = mode == MODE_POLICIES || (mode == MODE_MIXED && seed % 3 != 0);
+    plan->has_algorithm = mode == MODE_ALGORITHMS || (mode == MODE_MIXED && seed % 3 != 1);
     *world = (struct world){.seed = seed, .mode = mode, .plan = plan};
     unsigned core_mtu = draw_core_mtu(plan, &plan->random);
     PLAN_EACH(wire, plan->wires, plan->core_wire_count)
@@ -101,6 +102,8 @@ bool world_start(struct world *world, bool logs, struct problem *problem)
     PLAN_EACH(wire, plan->wires, plan->wire_count)
         sim_link_new(world->sim, wire->ends[0].node, wire->ends[0].device, wire->ends[1].node,
                      wire->ends[1].device, wire->mtu, wire->delay);
+    if (plan->first_to_switch)
+        sim_bridge_new(world->sim, SWITCH_NAME);
     PLAN_EACH(router, plan->routers, plan->router_count) {
         char *text = document_text(&world->documents[router_index(world, router)]);
         sim_router_set_config(sim_router_new(world->sim, router->name), router->name, text);

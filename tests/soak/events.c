@@ -31,18 +31,23 @@ static bool cut_link(struct soak *soak)
     return set_link(soak, any_wire(soak->plan), LINK_DOWN);
 }
 
+static bool leads_to_host(const struct wire *wire)
+{
+    return !wire->is_core && !wire->ends[1].router;
+}
+
 /* Only between routers: nothing would notice that a host's link is silent. */
 static bool silence_link(struct soak *soak)
 {
     struct wire *wire = any_wire(soak->plan);
-    return wire->ends[1].router && set_link(soak, wire, LINK_SILENT);
+    return !leads_to_host(wire) && set_link(soak, wire, LINK_SILENT);
 }
 
 static bool start_loss(struct soak *soak)
 {
     struct wire *wire = any_wire(soak->plan);
     unsigned end = draw(&soak->plan->random, 2), percent = 10 * (1 + draw(&soak->plan->random, 10));
-    if (!wire->ends[1].router)
+    if (leads_to_host(wire))
         return false;
     record_line(soak, "link loss %s:%s %u", wire->ends[end].node, wire->ends[end].device, percent);
     wire->is_lossy = true;
@@ -142,7 +147,7 @@ static bool reload_unchanged(struct soak *soak)
 static struct plan_end *any_core_end(struct plan *plan)
 {
     struct wire *wire = &plan->wires[draw(&plan->random, plan->core_wire_count)];
-    return &wire->ends[draw(&plan->random, 2)];
+    return &wire->ends[leads_to_switch(wire) ? 0 : draw(&plan->random, 2)];
 }
 
 static bool change_metric(struct soak *soak)
@@ -233,7 +238,7 @@ static bool renumber_locator(struct soak *soak)
     struct plan_router *router = &soak->plan->routers[draw(&soak->plan->random, soak->plan->core_count)];
     if (!router->is_on)
         return false;
-    router->locator = router->number + (router->locator == router->number ? 100 : 0);
+    router->locator = first_locator(router) + (router->locator == first_locator(router) ? 100 : 0);
     return reload(soak, router);
 }
 
@@ -251,6 +256,21 @@ static bool flap_port(struct soak *soak)
     return true;
 }
 
+static bool are_all_on(const struct plan *plan)
+{
+    PLAN_EACH(router, plan->routers, plan->core_count)
+        if (!router->is_on)
+            return false;
+    return true;
+}
+
+static void reload_in_turn(struct soak *soak, const struct plan_router *router)
+{
+    reload(soak, router);
+    if (chance(&soak->plan->random, 40))
+        pause_briefly(soak);
+}
+
 /* A setting that routers must agree on. They get it one by one, so for a while they do not. */
 static bool change_design(struct soak *soak)
 {
@@ -262,9 +282,8 @@ static bool change_design(struct soak *soak)
                         &wire->has_bfd,       &host->is_single_active,  &host->has_hrw,
                         &host->has_ac_df};
     size_t chosen = draw(&plan->random, COUNT_OF(settings));
-    PLAN_EACH(router, plan->routers, plan->core_count)
-        if (!router->is_on)
-            return false;
+    if (!are_all_on(plan))
+        return false;
     bool has_other_reflector = false;
     PLAN_EACH(router, plan->routers, plan->core_count)
         has_other_reflector |= router != reflector && router->is_reflector;
@@ -272,11 +291,67 @@ static bool change_design(struct soak *soak)
     if (settings[chosen] == &reflector->is_reflector && !has_other_reflector)
         return false;
     *settings[chosen] = !*settings[chosen];
-    PLAN_EACH(router, plan->routers, plan->core_count) {
-        reload(soak, router);
-        if (chance(&plan->random, 40))
-            pause_briefly(soak);
+    PLAN_EACH(router, plan->routers, plan->core_count)
+        reload_in_turn(soak, router);
+    return true;
+}
+
+/* At one border, so that an area's may differ. */
+static bool change_border(struct soak *soak)
+{
+    struct plan_router *router = any_router(soak->plan);
+    bool *settings[] = {&router->summarizes, &router->announces_unreachable, &router->leaks};
+    return router->is_border && toggle(soak, router, settings[draw(&soak->plan->random, COUNT_OF(settings))]);
+}
+
+static bool change_protection(struct soak *soak)
+{
+    struct plan_router *router = any_router(soak->plan);
+    if (!router->is_on || router->ce_of)
+        return false;
+    router->protection = (router->protection + 1) % PROTECTIONS;
+    return reload(soak, router);
+}
+
+static bool change_link_settings(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    struct wire *wire = &plan->wires[draw(&plan->random, plan->core_wire_count)];
+    if (!are_all_on(plan))
+        return false;
+    wire->attributes = draw(&plan->random, ATTRIBUTE_SETS);
+    wire->is_lan ^= !leads_to_switch(wire) && chance(&plan->random, 25);
+    PLAN_EACH(end, wire->ends, leads_to_switch(wire) ? 1 : 2) {
+        end->priority = draw(&plan->random, 128);
+        reload_in_turn(soak, end->router);
     }
+    return true;
+}
+
+static bool change_definition(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    if (!plan->has_algorithm || !are_all_on(plan))
+        return false;
+    plan->algorithm_metric = (plan->algorithm_metric + 1) % METRICS;
+    PLAN_EACH(router, plan->routers, plan->core_count)
+        reload_in_turn(soak, router);
+    return true;
+}
+
+/* All sign with the newer key, and then take a third in place of the older. */
+static bool roll_keys(struct soak *soak)
+{
+    struct plan *plan = soak->plan;
+    if (!plan->has_keys || !are_all_on(plan))
+        return false;
+    const unsigned *keys = plan->routers->keys, newer = keys[keys[1] > keys[0]];
+    for (unsigned other = newer - 1; other <= newer + 1; other += 2)
+        PLAN_EACH(router, plan->routers, plan->core_count) {
+            router->keys[0] = newer;
+            router->keys[1] = other;
+            reload_in_turn(soak, router);
+        }
     return true;
 }
 
@@ -299,32 +374,38 @@ static void throw_one(struct soak *soak)
     static const struct {
         bool (*happen)(struct soak *soak);
         unsigned weight;
+        bool needs_areas; /* these come last */
     } events[] = {
-        {mend, 34},
-        {move_host, 25},
-        {change_design, 4},
-        {renumber_site, 2},
-        {renumber_locator, 1},
-        {flap_port, 1},
-        {cut_link, 4},
-        {silence_link, 3},
-        {flap_link, 3},
-        {start_loss, 4},
-        {cut_power, 1},
-        {restart, 4},
-        {clear_bgp, 1},
-        {change_metric, 2},
-        {change_target, 12},
-        {change_locator, 1},
-        {reload_unchanged, 1},
-        {toggle_service, 3},
-        {toggle_site_port, 3},
-        {toggle_core_port, 2},
-        {toggle_route, 2},
+        {mend, .weight = 34},
+        {move_host, .weight = 25},
+        {change_design, .weight = 4},
+        {renumber_site, .weight = 2},
+        {renumber_locator, .weight = 1},
+        {flap_port, .weight = 1},
+        {cut_link, .weight = 4},
+        {silence_link, .weight = 3},
+        {flap_link, .weight = 3},
+        {start_loss, .weight = 4},
+        {cut_power, .weight = 1},
+        {restart, .weight = 4},
+        {clear_bgp, .weight = 1},
+        {change_metric, .weight = 2},
+        {change_target, .weight = 12},
+        {change_locator, .weight = 1},
+        {reload_unchanged, .weight = 1},
+        {toggle_service, .weight = 3},
+        {toggle_site_port, .weight = 3},
+        {toggle_core_port, .weight = 2},
+        {toggle_route, .weight = 2},
+        {change_border, .weight = 16, .needs_areas = true},
+        {change_protection, .weight = 2, .needs_areas = true},
+        {change_link_settings, .weight = 4, .needs_areas = true},
+        {change_definition, .weight = 2, .needs_areas = true},
+        {roll_keys, .weight = 3, .needs_areas = true},
     };
     unsigned total = 0;
     PLAN_EACH(event, events, COUNT_OF(events))
-        total += event->weight;
+        total += !event->needs_areas || soak->plan->has_areas ? event->weight : 0;
     for (bool happened = false; !happened;) {
         size_t chosen = 0;
         for (unsigned ticket = draw(&soak->plan->random, total); ticket >= events[chosen].weight; chosen++)
@@ -348,4 +429,23 @@ void events_throw_round(struct soak *soak)
             pause_briefly(soak);
             set_link(soak, wire, LINK_WORKS);
         }
+    while (plan_is_split(plan))
+        if (mend(soak)) {
+            network_address_hosts(soak->network);
+            pause_briefly(soak);
+        }
+}
+
+bool events_cut_power(struct soak *soak, struct plan_router *router)
+{
+    router->is_on = false;
+    bool splits = plan_is_split(soak->plan);
+    router->is_on = true;
+    return !splits && set_power(soak, router, false);
+}
+
+void events_restore_power(struct soak *soak, struct plan_router *router)
+{
+    set_power(soak, router, true);
+    network_address_hosts(soak->network);
 }

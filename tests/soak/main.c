@@ -54,9 +54,13 @@ static void run_seed(struct soak *soak)
     soak->network = network_start(soak, NULL);
     soak->totals->networks++;
     check_traffic(soak);
+    if (soak->plan->has_areas)
+        levels_check_loss(soak->network);
     for (unsigned round = 0; round < ROUNDS; round++) {
         events_throw_round(soak);
         check_traffic(soak);
+        if (soak->plan->has_areas)
+            levels_check(soak->network);
         check_tables(soak, round % ROUNDS_PER_SNAPSHOT == soak->seed % ROUNDS_PER_SNAPSHOT);
     }
     network_free(soak->network);
@@ -162,10 +166,11 @@ int main(int argc, char **argv)
         write_failure(&options, argv[0], soak);
     }
     printf("%" PRIu64 " networks from seed %" PRIu64 ", %" PRIu64 " events. Checked: %" PRIu64
-           " tables, %" PRIu64 " pings, %" PRIu64 " broadcasts, %" PRIu64
-           " healthy networks' alarms, and the VPN of %" PRIu64 " packets. %" PRIu64 " failed.\n",
+           " tables, %" PRIu64 " pings, %" PRIu64 " broadcasts, %" PRIu64 " routes across areas, %" PRIu64
+           " lost PEs, %" PRIu64 " healthy networks' alarms, and the VPN of %" PRIu64 " packets. %" PRIu64
+           " failed.\n",
            totals->networks, options.seed, totals->events, totals->tables, totals->pairs, totals->broadcasts,
-           totals->whole, totals->deliveries, failures);
+           totals->routes, totals->losses, totals->whole, totals->deliveries, failures);
     if (options.tells_digest)
         printf("Digest: %016" PRIx64 "\n", totals->digest);
     return failures != 0;

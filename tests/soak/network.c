@@ -1,4 +1,5 @@
 /* A plan on the simulator. */
+#include "sim/bridge.h"
 #include "soak.h"
 
 struct sim_router *network_router(const struct network *network, const struct plan_router *router)
@@ -93,6 +94,8 @@ struct network *network_start(struct soak *soak, const struct network *earlier)
         sim_link_new(network->sim, wire->ends[0].node, wire->ends[0].device, wire->ends[1].node,
                      wire->ends[1].device, wire->mtu, wire->delay)
             ->state = wire->state;
+    if (plan->first_to_switch)
+        sim_bridge_new(network->sim, SWITCH_NAME);
     PLAN_EACH(router, plan->routers, plan->router_count)
         add_router(network, router, earlier);
     PLAN_EACH(router, plan->routers, plan->router_count)

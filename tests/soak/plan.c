@@ -5,6 +5,7 @@ static struct plan_router *add_router(struct plan *plan, const char *role)
     struct plan_router *router = &plan->routers[plan->router_count++];
     *router = (struct plan_router){.number = (unsigned)plan->router_count, .is_on = true};
     router->locator = router->number;
+    router->protection = 2 - router->number % 2;
     snprintf(router->name, sizeof(router->name), "%s%u", role, router->number);
     return router;
 }
@@ -28,6 +29,7 @@ static void add_core_wire(struct plan *plan, struct plan_router *one, struct pla
     struct wire *wire = add_wire(plan, one, other);
     unsigned metric = 10 * (1 + draw(&plan->random, 3));
     wire->is_core = true;
+    wire->attributes = (unsigned)(wire - plan->wires);
     wire->has_bfd = chance(&plan->random, 50);
     if (chance(&plan->random, 40))
         wire->delay = (1 + draw(&plan->random, 20)) * MILLISECOND;

@@ -12,8 +12,9 @@
 
 struct totals {
     uint64_t networks, events, tables, pairs, broadcasts, deliveries;
-    uint64_t whole;  /* times that a network had nothing broken, and so was to have no alarm */
-    uint64_t digest; /* of every frame, log line and table, in order and with its time */
+    uint64_t routes, losses; /* in networks with areas */
+    uint64_t whole;          /* times that a network had nothing broken, and so was to have no alarm */
+    uint64_t digest;         /* of every frame, log line and table, in order and with its time */
 };
 
 /* What has become of the packet that is being checked, by host. */
@@ -74,8 +75,18 @@ void network_address_hosts(struct network *network);
 
 /* events.c */
 
-/* One event, or several in quick succession. It leaves no link lossy. */
+/* One event, or several in quick succession. It leaves no link lossy, and no level split. */
 void events_throw_round(struct soak *soak);
+/* Of a router that is on. False, and nothing happens, if that would split a level. */
+bool events_cut_power(struct soak *soak, struct plan_router *router);
+void events_restore_power(struct soak *soak, struct plan_router *router);
+
+/* levels.c. For a settled network with areas. */
+
+/* Each router must have just the routes to the others that summaries and leaks leave it. */
+void levels_check(struct network *network);
+/* Each router of level 1 fails for a while, and just those must hear of it whom the borders tell. */
+void levels_check_loss(struct network *network);
 
 /* traffic.c */
 

@@ -21,6 +21,9 @@ static const struct table tables[] = {
     {"show sids", .history = {"packets", "octets"}},
     {"show bgp routes", .history = {"sequence"}},
     {"show routes all", .asks_neighbors = true},
+    /* The note is of a router that IS-IS does not know, and the LSP of one that is gone stays a while. */
+    {"show policies", .history = {"packets", "bytes", "note"}},
+    {"show isis algorithms", .needs_isis = true},
     {.command = "show evis"},
     {.command = "show segments"},
     {.command = "show vpws"},
@@ -55,6 +58,17 @@ static void sort_sets(json_t *item)
     }
 }
 
+static void forget_history(json_t *item, const struct table *table)
+{
+    json_t *path;
+    size_t index;
+    for (const char *const *field = table->history; *field; field++) {
+        json_object_del(item, *field);
+        json_array_foreach(json_object_get(item, "paths"), index, path)
+            json_object_del(path, *field);
+    }
+}
+
 static line_list read_table(struct network *network, struct sim_router *router, const struct table *table)
 {
     json_t *answer = rig_ask(router, "%s", table->command), *item;
@@ -66,8 +80,7 @@ static line_list read_table(struct network *network, struct sim_router *router, 
     json_array_foreach(json_object_get(answer, "items"), index, item) {
         if (table->state && strcmp(field_get_text(item, "state"), table->state) != 0)
             continue;
-        for (const char *const *field = table->history; *field; field++)
-            json_object_del(item, *field);
+        forget_history(item, table);
         sort_sets(item);
         VECTOR_PUSH(&lines, json_dumps(item, JSON_COMPACT));
         *digest = hash_text(*digest, lines.items[lines.count - 1]);
