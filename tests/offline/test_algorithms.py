@@ -244,6 +244,8 @@ PORT = ISIS + "[port a]\ntype = ethernet\nisis = yes\n"
     (ISIS + "[algorithm 128]\nmetric = te\nexclude = 1\ninclude-all = 1, 2\n", True, "no link is left"),
     (ISIS + "[algorithm 128]\nmetric = hops\n", True, "'hops'"),
     (ISIS + "protect = lan\n", True, "'lan'"),
+    (ISIS + "protect = node\nti-lfa = no\n", False, "'protect = node' has no effect with 'ti-lfa = no'"),
+    (ISIS + "ti-lfa = no\nprotect = srlg\n", False, "'protect = srlg' has no effect"),
     (PORT + "affinity = 256\n", True, "'256'"),
     (PORT + "delay = 16777216\n", True, "'16777216'"),
     (PORT + "srlg = " + ", ".join(map(str, range(33))) + "\n", True, "limit of 32 risk groups"),

@@ -22,6 +22,7 @@ static bool is_border_for(const struct plan *plan, const struct plan_router *bor
 
 /* What the borders of an area do, of those that one router is joined to. */
 struct borders {
+    unsigned count;
     bool is_attached, leaks, passes_all, has_summary;
     bool tells_backbone, tells_area; /* of a loss */
 };
@@ -46,6 +47,7 @@ static struct borders borders_of(const struct plan *plan, unsigned area, const s
         all.is_attached |= router->area != area && plan_joins(plan, viewer, router);
         if (!is_border_for(plan, router, area, viewer))
             continue;
+        all.count++;
         all.leaks |= router->leaks;
         all.passes_all |= !router->summarizes;
         all.has_summary |= has_summary(plan, router);
@@ -112,12 +114,12 @@ void levels_check(struct network *network)
                 expect(network, from, to, way_without_news(plan, from, to));
 }
 
-/* Only for a router whose own area keeps a summary, and so has lost no more than single prefixes. */
+/* While the lost router's area keeps a summary, and an area's borders are still set up alike. */
 static bool is_told(const struct plan *plan, const struct plan_router *router, const struct plan_router *lost)
 {
     struct borders near = borders_of(plan, router->area, router), far = borders_of(plan, lost->area, router);
     if (router->area == lost->area)
-        return !router->is_border && near.tells_area && near.is_attached;
+        return near.tells_area && (near.count > 1 || (!router->is_border && near.is_attached));
     return far.tells_backbone && (runs_level_2(router) || near.tells_area);
 }
 

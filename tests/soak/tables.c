@@ -69,6 +69,26 @@ static void forget_history(json_t *item, const struct table *table)
     }
 }
 
+/* A switch's routers number their End.X SIDs as they hear each other. So the next hop stands in for that. */
+static void name_lan_end_xs(const struct plan *plan, const struct sim *sim, char *line)
+{
+    PLAN_EACH(wire, plan->wires, plan->core_wire_count) {
+        const struct plan_end *end = wire->ends;
+        if (!leads_to_switch(wire) || !end->router->is_on)
+            continue;
+        VECTOR_EACH(each, &sim_router_named(sim, end->node)->node->router->sids) {
+            const struct sid_config *sid = (*each)->config;
+            if (sid->behavior != BEHAVIOR_END_X || strcmp(sid->port->name, end->device) != 0)
+                continue;
+            char old[16], new[16];
+            snprintf(old, sizeof(old), ":%u:%x", end->router->locator, get16(&sid->address.bytes[6]));
+            snprintf(new, sizeof(new), ":%u:x%03x", end->router->locator, get16(&sid->nexthop.bytes[14]) >> 4);
+            for (char *place = line; (place = strstr(place, old));)
+                memcpy(place, new, strlen(old));
+        }
+    }
+}
+
 static line_list read_table(struct network *network, struct sim_router *router, const struct table *table)
 {
     json_t *answer = rig_ask(router, "%s", table->command), *item;
@@ -83,6 +103,7 @@ static line_list read_table(struct network *network, struct sim_router *router, 
         forget_history(item, table);
         sort_sets(item);
         VECTOR_PUSH(&lines, json_dumps(item, JSON_COMPACT));
+        name_lan_end_xs(network->soak->plan, router->sim, lines.items[lines.count - 1]);
         *digest = hash_text(*digest, lines.items[lines.count - 1]);
     }
     json_decref(answer);

@@ -215,6 +215,16 @@ static void a_router_that_a_lan_refuses_is_named_beside_the_others(void **state)
     }
 }
 
+static void a_port_that_is_no_longer_on_a_lan_forgets_its_neighbors_mac(void **state)
+{
+    struct sim_router *pe5 = named(state, "pe5");
+    assert_string_not_equal(rig_field(pe5, "show isis", "mac").text, "");
+    rig_edit_config(pe5, "network = lan", "network = point-to-point");
+    assert_string_equal(rig_field(pe5, "show isis", "mac").text, "");
+}
+
+#define FAST(n) "[algorithm 128]\nmetric = igp\n[locator fast]\nprefix = 5f00:1:" #n "::/48\nalgorithm = 128\n"
+
 /* r1 - r4 is the short way. The long one, by r2 and its dear link to the LAN, needs r2's End.X toward r4. */
 static void a_repair_path_crosses_a_lan_by_a_neighbors_own_end_x(void **state)
 {
@@ -226,22 +236,27 @@ static void a_repair_path_crosses_a_lan_by_a_neighbors_own_end_x(void **state)
     rig_link(sim, "r4:lan", "lan:4");
     sim_bridge_new(sim, "lan");
     struct sim_router *r1 =
-        rig_router(sim, "r1", RIG_ISIS_ROUTER(1) RIG_ISIS_PORT(short) RIG_ISIS_PORT(long));
+        rig_router(sim, "r1", RIG_ISIS_ROUTER(1) FAST(1) RIG_ISIS_PORT(short) RIG_ISIS_PORT(long));
     struct sim_router *r2 =
-        rig_router(sim, "r2", RIG_ISIS_ROUTER(2) RIG_ISIS_PORT(long) LAN_PORT(lan) "metric = 100\n");
-    rig_router(sim, "r3", RIG_ISIS_ROUTER(3) LAN_PORT(lan) "metric = 100\n");
+        rig_router(sim, "r2", RIG_ISIS_ROUTER(2) FAST(2) RIG_ISIS_PORT(long) LAN_PORT(lan) "metric = 100\n");
+    rig_router(sim, "r3", RIG_ISIS_ROUTER(3) FAST(3) LAN_PORT(lan) "metric = 100\n");
     sim_wait(sim, 5 * SECOND); /* so r4 is not r2's first neighbor there */
-    rig_router(sim, "r4", RIG_ISIS_ROUTER(4) RIG_ISIS_PORT(short) LAN_PORT(lan) "metric = 100\n");
+    rig_router(sim, "r4", RIG_ISIS_ROUTER(4) FAST(4) RIG_ISIS_PORT(short) LAN_PORT(lan) "metric = 100\n");
     sim_wait(sim, 5 * SECOND);
     struct rig_text sid = rig_field_where(r2, "show isis", "neighbor", "r4", "sid");
     assert_string_not_equal(sid.text, rig_field_where(r2, "show isis", "neighbor", "r3", "sid").text);
     assert_non_null(strstr(
         rig_field_where(r1, "show routes fd00::4/128 origin isis all", "port", "long", "segments").text,
         sid.text));
+    sid.text[strlen("5f00:")] = '1'; /* the same function in the algorithm's locator */
+    assert_non_null(strstr(
+        rig_field_where(r1, "show routes 5f00:1:4::/48 origin isis all", "port", "long", "segments").text,
+        sid.text));
 
     set_link(state, "r1", "short", LINK_DOWN, MILLISECOND);
     nanos start = sim->now;
     assert_true(rig_succeeds(r1, "ping fd00::4 count 1 timeout 15"));
+    assert_true(rig_succeeds(r1, "ping 5f00:1:4:: count 1 timeout 15"));
     assert_true(sim->now - start < 20 * MILLISECOND);
 }
 
@@ -299,6 +314,7 @@ int main(void)
         IN_AREAS(why_names_what_it_can_see_and_nobody_in_another_area),
         IN_AREAS(the_designated_router_can_change_without_loss),
         IN_AREAS(a_neighbor_that_has_left_a_lan_is_forgotten),
+        IN_AREAS(a_port_that_is_no_longer_on_a_lan_forgets_its_neighbors_mac),
         IN_AREAS(a_router_that_a_lan_refuses_is_named_beside_the_others),
         cmocka_unit_test_teardown(a_repair_path_crosses_a_lan_by_a_neighbors_own_end_x, rig_free_sim),
         cmocka_unit_test_teardown(keys_change_one_router_at_a_time_with_no_adjacency_lost, rig_free_sim),

@@ -91,7 +91,7 @@ static struct isis_port port_for_isis(const struct router *router, const struct 
                              .link_local = port->link_local,
                              .sid = announced_end_x(router->config, &config->sid),
                              .te = config->te};
-    memcpy(made.lan_sids, config->lan_sids, sizeof(made.lan_sids));
+    memcpy(made.lan_functions, config->lan_functions, sizeof(made.lan_functions));
     size_t ip4_count = 0;
     VECTOR_EACH(address, &port->config->addresses) {
         if (address->addr.family == FAMILY_IP6)

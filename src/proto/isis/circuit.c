@@ -5,13 +5,12 @@
 void isis_circuit_set_port(struct isis_circuit *circuit, const struct isis_port *port)
 {
     circuit->port = *port;
-    if (!circuit->place)
-        return;
-    memset(circuit->port.algorithm_sids, 0, sizeof(circuit->port.algorithm_sids));
-    if (circuit->place < ISIS_LAN_END_XS)
-        circuit->port.sid.address = port->lan_sids[circuit->place - 1];
-    else
-        circuit->port.sid = (struct isis_sid){0};
+    for (size_t i = 0; circuit->place && i < COUNT_OF(port->lan_functions); i++) {
+        struct isis_sid *sid = i ? &circuit->port.algorithm_sids[i - 1] : &circuit->port.sid;
+        sid->address = isis_end_x_at(&sid->address, &port->lan_functions[i], circuit->place);
+        if (IS_ZERO(&sid->address))
+            *sid = (struct isis_sid){0};
+    }
 }
 
 static unsigned free_place(const struct isis_circuit *first)

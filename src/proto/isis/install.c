@@ -88,13 +88,12 @@ static struct sid_config *end_x_new(const struct config *config, const struct po
     return sid;
 }
 
-/* The plain one, then those of the algorithms, which only a port's first circuit has. NULL for none. */
-static const struct ip6_addr *end_x_address(const struct isis_port_config *port,
-                                            const struct isis_circuit *circuit, size_t number)
+/* The plain one, then those of the algorithms. Zero for none. */
+static struct ip6_addr end_x_address(const struct isis_port_config *port, const struct isis_circuit *circuit,
+                                     size_t number)
 {
-    if (!circuit->place)
-        return number ? &port->algorithm_sids[number - 1] : &port->sid;
-    return !number && circuit->place < ISIS_LAN_END_XS ? &port->lan_sids[circuit->place - 1] : NULL;
+    return isis_end_x_at(number ? &port->algorithm_sids[number - 1] : &port->sid,
+                         &port->lan_functions[number], circuit->place);
 }
 
 void isis_install_sid(struct node *node, const struct isis_circuit *circuit, struct isis_end_xs *installed)
@@ -108,11 +107,11 @@ void isis_install_sid(struct node *node, const struct isis_circuit *circuit, str
             change_delete_sid(change, &installed->addresses[i], &problem);
     *installed = (struct isis_end_xs){0};
     for (size_t i = 0; port && isis_circuit_carries_ip6(circuit) && i < COUNT_OF(installed->addresses); i++) {
-        const struct ip6_addr *address = end_x_address(&port->config->isis, circuit, i);
-        if (!address || IS_ZERO(address))
+        struct ip6_addr address = end_x_address(&port->config->isis, circuit, i);
+        if (IS_ZERO(&address))
             continue;
-        if (change_add_sid(change, end_x_new(router->config, port->config, circuit, address), &problem))
-            installed->addresses[i] = *address;
+        if (change_add_sid(change, end_x_new(router->config, port->config, circuit, &address), &problem))
+            installed->addresses[i] = address;
         else
             node_log(node, LEVEL_ERROR, "IS-IS: port %s has no End.X: %s", port->config->name, problem.text);
     }

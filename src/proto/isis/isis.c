@@ -188,6 +188,7 @@ static void set_port(struct isis *isis, struct isis_port port, nanos now)
     if (is_other_kind) {
         leave(isis, first, "a reload changed the port's level, network or MAC address", now);
         free_further_circuits(isis, first);
+        first->adjacency.mac = (struct mac_addr){0};
     }
     ISIS_EACH_ON_PORT(circuit, first)
         isis_circuit_set_port(circuit, &port);

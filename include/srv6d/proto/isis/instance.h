@@ -31,8 +31,7 @@ struct isis_port {
     struct isis_globals globals;
     struct isis_sid sid;                            /* its End.X; zero without one */
     struct isis_sid algorithm_sids[ALGORITHMS_MAX]; /* the same, in flexible algorithms */
-    /* What takes the place of `sid` in a LAN's further circuits. */
-    struct ip6_addr lan_sids[ISIS_LAN_END_XS - 1];
+    struct isis_lan_functions lan_functions[1 + ALGORITHMS_MAX]; /* as in the config */
     struct port_te_config te;
     bool up;
 };

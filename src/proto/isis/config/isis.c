@@ -206,6 +206,43 @@ static void finish_ports(struct reader *reader, const struct locator_config *loc
     }
 }
 
+struct ip6_addr isis_end_x_at(const struct ip6_addr *first, const struct isis_lan_functions *functions,
+                              unsigned place)
+{
+    if (!place || IS_ZERO(first))
+        return *first;
+    if (place >= ISIS_LAN_END_XS || !functions->of[place - 1])
+        return (struct ip6_addr){0};
+    return ip6_from_bits((ip6_to_bits(first) & ~((ip6_bits)UINT16_MAX << functions->shift)) |
+                         (ip6_bits)functions->of[place - 1] << functions->shift);
+}
+
+/*
+ * After every port has its own, so that a new LAN moves none of those. `set` is the place in `lan_functions`,
+ * and `label` starts the holders' names.
+ */
+static void add_lan_end_xs(struct reader *reader, const struct locator_config *locator, size_t set,
+                           const char *label)
+{
+    struct pool pool = functions_of(locator, FIRST_LOCAL_FUNCTION + 1, CIRCUIT_IDS - 1);
+    VECTOR_EACH(section, reader_sections(reader, "port")) {
+        struct port_config *port = (*section)->object;
+        struct isis_lan_functions *functions = &port->isis.lan_functions[set];
+        for (uint32_t i = 0; port->isis.is_lan && port->isis.circuit_id && i < COUNT_OF(functions->of); i++) {
+            char kind[64];
+            snprintf(kind, sizeof(kind), "%sneighbor %u port", label, i + 2);
+            struct allocation_request request = {ALLOCATION_SID, .pool = pool,
+                                                 .hash = port->isis.circuit_id + i};
+            struct holder holder = holder_named(kind, port->name);
+            ip6_bits value;
+            if (!automatic_value(reader, *section, &holder, request, &value))
+                break;
+            functions->of[i] = (uint16_t)(value >> pool.shift);
+            functions->shift = (uint16_t)pool.shift;
+        }
+    }
+}
+
 /* In the algorithm's first locator. Where it is free, a port has the function of its plain End.X there too.
  */
 static void add_algorithm_end_xs(struct reader *reader, size_t place)
@@ -229,26 +266,9 @@ static void add_algorithm_end_xs(struct reader *reader, size_t place)
         if (automatic_value(reader, *section, &holder, request, &value))
             port->isis.algorithm_sids[place] = ip6_from_bits(value);
     }
-}
-
-/* After every port has its own, so that a new LAN moves none of those. */
-static void add_lan_end_xs(struct reader *reader, const struct section *section,
-                           const struct locator_config *locator)
-{
-    struct port_config *port = section->object;
-    for (uint32_t i = 0; port->isis.is_lan && port->isis.circuit_id && i < COUNT_OF(port->isis.lan_sids);
-         i++) {
-        char kind[32];
-        snprintf(kind, sizeof(kind), "neighbor %u port", i + 2);
-        struct allocation_request request = {
-            ALLOCATION_SID, .pool = functions_of(locator, FIRST_LOCAL_FUNCTION + 1, CIRCUIT_IDS - 1),
-            .hash = port->isis.circuit_id + i};
-        struct holder holder = holder_named(kind, port->name);
-        ip6_bits value;
-        if (!automatic_value(reader, section, &holder, request, &value))
-            return;
-        port->isis.lan_sids[i] = ip6_from_bits(value);
-    }
+    snprintf(kind, sizeof(kind), "algorithm %u ", algorithm->number);
+    if (locator)
+        add_lan_end_xs(reader, locator, 1 + place, kind);
 }
 
 static void derive_system_id(struct node_config *node)
@@ -276,9 +296,8 @@ static void finish_isis(struct reader *reader, struct section *section)
             for_adjacencies = locator;
     }
     finish_ports(reader, for_adjacencies);
-    VECTOR_EACH(each, reader_sections(reader, "port"))
-        if (for_adjacencies)
-            add_lan_end_xs(reader, *each, for_adjacencies);
+    if (for_adjacencies)
+        add_lan_end_xs(reader, for_adjacencies, 0, "");
     for (size_t i = 0;
          i < reader->config->algorithms.count && i < ALGORITHMS_MAX && !reader->errors.found.count; i++)
         add_algorithm_end_xs(reader, i);
@@ -294,6 +313,15 @@ static void check_isis(struct reader *reader, struct section *section)
     if (key && isis->levels != ISIS_BOTH_LEVELS)
         section_error(reader, section, key,
                       "'%s' is for a router between the levels, and needs 'level = 1-2'", key);
+}
+
+static void warn_of_no_repair(struct reader *reader, struct section *section)
+{
+    const struct isis_config *isis = section->object;
+    if (!isis->ti_lfa && isis->protection != PROTECT_LINK)
+        section_warning(reader, section, "protect",
+                        "'protect = %s' has no effect with 'ti-lfa = no': there are no repair paths",
+                        protection_names[isis->protection]);
 }
 
 void isis_check_port(struct reader *reader, const struct section *section)
@@ -338,4 +366,5 @@ const struct section_kind isis_kind = {
     .stage = STAGE_LAST,
     .finish = finish_isis,
     .check = check_isis,
+    .warn = warn_of_no_repair,
 };

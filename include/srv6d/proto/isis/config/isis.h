@@ -62,6 +62,16 @@ enum isis_mode {
     ISIS_PASSIVE
 };
 
+/* The End.X SIDs of a LAN's further neighbors in one locator. They differ from the port's in 16 bits. */
+struct isis_lan_functions {
+    uint16_t of[ISIS_LAN_END_XS - 1];
+    uint16_t shift;
+};
+
+/* The End.X of the neighbor at that place on a port, from zero, where `first` is the port's. Zero for none. */
+struct ip6_addr isis_end_x_at(const struct ip6_addr *first, const struct isis_lan_functions *functions,
+                              unsigned place);
+
 struct isis_port_config {
     enum isis_mode mode;
     enum isis_levels levels; /* zero for the router's */
@@ -72,7 +82,7 @@ struct isis_port_config {
     uint32_t circuit_id;     /* derived from the name: the same after a reload or restart */
     struct ip6_addr sid;     /* its End.X, or zero where there is no locator for one */
     struct ip6_addr algorithm_sids[ALGORITHMS_MAX]; /* the same, for each [algorithm] in turn */
-    struct ip6_addr lan_sids[ISIS_LAN_END_XS - 1];  /* plain ones, for a LAN's further neighbors */
+    struct isis_lan_functions lan_functions[1 + ALGORITHMS_MAX]; /* for `sid`, and then for each of those */
     struct port_te_config te;
 };
 
