@@ -18,6 +18,7 @@ struct segment_check {
     struct problem *problem;
     struct ip_prefix *lost;
     bool was_announced, was_routed;
+    bool has_liveness, needs_new_proof;
 };
 
 static const struct path *path_that_leads(const struct route *route)
@@ -50,6 +51,11 @@ static bool check_route(struct segment_check *check, const struct ip_addr *addre
     if (!check->database || path->sid || (is_igp && is_specific)) {
         check->was_routed |= is_igp;
         return true;
+    }
+    /* The router may be gone, or its prefix no longer leaked. Liveness can tell. */
+    if (check->was_routed && !owner && is_igp && check->has_liveness) {
+        check->was_routed = false;
+        check->needs_new_proof = true;
     }
     if (check->was_routed && !owner)
         return problem_set(check->problem, "IS-IS no longer has a route to segment %s",
@@ -122,6 +128,14 @@ static bool check_depths(const struct sr_database *database, const struct policy
                                          excess.depth, excess.needed, excess.router->name, excess.announced);
 }
 
+static void start_new_trial(struct rib *rib, struct policy_path *path)
+{
+    path->trial++;
+    path->liveness = LIVENESS_UNPROVEN;
+    path->is_active = false;
+    rib->policies.version++;
+}
+
 bool policy_path_check(struct rib *rib, const struct policy *policy, struct policy_path *path,
                        struct problem *problem)
 {
@@ -135,13 +149,16 @@ bool policy_path_check(struct rib *rib, const struct policy *policy, struct poli
                                       problem,
                                       &path->lost,
                                       path->computed || path->once_announced & bit,
-                                      path->once_routed & bit};
+                                      path->once_routed & bit,
+                                      .has_liveness = policy->config->liveness};
         struct ip6_addr segment = path->computed ? list.segments[i] : routable_form(database, &list, i);
         bool is_valid = check_container(&check, &segment);
         if (!path->computed) {
             path->once_announced |= check.was_announced ? bit : 0;
-            path->once_routed |= check.was_routed ? bit : 0;
+            path->once_routed = (path->once_routed & ~bit) | (check.was_routed ? bit : 0);
         }
+        if (check.needs_new_proof)
+            start_new_trial(rib, path);
         if (!is_valid)
             return false;
     }

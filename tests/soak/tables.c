@@ -82,7 +82,8 @@ static void name_lan_end_xs(const struct plan *plan, const struct sim *sim, char
                 continue;
             char old[16], new[16];
             snprintf(old, sizeof(old), ":%u:%x", end->router->locator, get16(&sid->address.bytes[6]));
-            snprintf(new, sizeof(new), ":%u:x%03x", end->router->locator, get16(&sid->nexthop.bytes[14]) >> 4);
+            snprintf(new, sizeof(new), ":%u:x%03x", end->router->locator,
+                     get16(&sid->nexthop.bytes[14]) >> 4);
             for (char *place = line; (place = strstr(place, old));)
                 memcpy(place, new, strlen(old));
         }

@@ -223,7 +223,8 @@ static void a_port_that_is_no_longer_on_a_lan_forgets_its_neighbors_mac(void **s
     assert_string_equal(rig_field(pe5, "show isis", "mac").text, "");
 }
 
-#define FAST(n) "[algorithm 128]\nmetric = igp\n[locator fast]\nprefix = 5f00:1:" #n "::/48\nalgorithm = 128\n"
+#define FAST(n) \
+    "[algorithm 128]\nmetric = igp\n[locator fast]\nprefix = 5f00:1:" #n "::/48\nalgorithm = 128\n"
 
 /* r1 - r4 is the short way. The long one, by r2 and its dear link to the LAN, needs r2's End.X toward r4. */
 static void a_repair_path_crosses_a_lan_by_a_neighbors_own_end_x(void **state)

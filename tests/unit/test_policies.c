@@ -283,6 +283,34 @@ static void a_written_path_into_another_area_is_watched(void **state)
     assert_int_equal(way(), 4);
 }
 
+/* pe1 is in level 1 behind p2, which leaks the locators of p3 and p4 to it. */
+static void start_behind_a_border(void **state)
+{
+    start(state, COLORED TWO_PATHS "liveness = yes\nliveness-interval = 5000\n");
+    rig_edit_config(net.pe1, "49.0001\n", "49.0002\nlevel = 1\n");
+    rig_edit_config(sim_router_named(net.sim, "p2"), "49.0001\n", "49.0002\nlevel = 1-2\nleak = 5f00::/16\n");
+    rig_settle(net.sim);
+    assert_string_equal(path_field(0, "active").text, "true");
+}
+
+static void a_watched_path_stays_when_its_segment_is_no_longer_leaked(void **state)
+{
+    start_behind_a_border(state);
+    rig_edit_config(sim_router_named(net.sim, "p2"), "leak = 5f00::/16\n", "");
+    sim_wait(net.sim, SECOND);
+    assert_string_equal(rig_field(net.pe1, "show routes 5f00:0:3::/48", "kind").text, "");
+    assert_string_equal(path_field(0, "active").text, "true");
+}
+
+static void a_watched_path_goes_at_once_with_its_leaked_segment(void **state)
+{
+    start_behind_a_border(state);
+    set_power("p3", false);
+    sim_wait(net.sim, SECOND);
+    assert_string_equal(path_field(0, "active").text, "false");
+    assert_string_equal(path_field(1, "active").text, "true");
+}
+
 static void a_binding_sid_and_a_written_vpws_follow_the_policy_and_then_drop(void **state)
 {
     start(state, "[policy bound]\nendpoint = fd00::5\npath = 1 dynamic avoid p2\n"
@@ -535,6 +563,8 @@ int main(void)
         TEST(a_written_container_is_checked_router_by_router_and_a_function_is_no_router),
         TEST(lists_keep_to_the_announced_depths),
         TEST(a_written_path_into_another_area_is_watched),
+        TEST(a_watched_path_stays_when_its_segment_is_no_longer_leaked),
+        TEST(a_watched_path_goes_at_once_with_its_leaked_segment),
         TEST(a_binding_sid_and_a_written_vpws_follow_the_policy_and_then_drop),
         TEST(with_drop_a_colored_route_is_unusable_and_a_backup_serves),
         TEST(a_route_that_names_a_policy_drops_unless_told_otherwise),

@@ -36,6 +36,7 @@ struct policy_path {
     bool is_active;
     bool is_stale, is_pending; /* it is to be computed; and never has been */
     enum path_liveness liveness;
+    uint32_t trial; /* counts the times that earlier answers have ceased to prove anything */
     /* A bit for each written segment that IS-IS has announced as a SID, and for each that it has routed. */
     uint32_t once_announced, once_routed;
     /* IS-IS has called this prefix of a segment unreachable, and nothing has shown since that it is back. */

@@ -29,6 +29,7 @@ static bool find_aim(const struct sr_database *database, const struct policy *po
     const struct sr_router *owner = sr_owner(database, &last), *far_end = far_end_of(database, last.v6);
     const struct sr_sid *sid = sr_find_sid(database, &last.v6);
     *aim = (struct aim){.target.interval = policy->config->liveness_interval,
+                        .target.trial = path->trial,
                         .router = policy->endpoint.family ? sr_owner(database, &policy->endpoint)
                                   : far_end               ? far_end
                                                           : owner};

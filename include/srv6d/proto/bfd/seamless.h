@@ -19,6 +19,7 @@ uint32_t sbfd_discriminator(const struct ip6_addr *address);
 struct sbfd_target {
     uint32_t discriminator;
     uint32_t interval; /* milliseconds */
+    uint32_t trial;    /* another number starts a session afresh */
     uint32_t segment_count;
     struct ip6_addr address;
     struct ip6_addr segments[POLICY_SEGMENTS_MAX]; /* that come before the address, packed */

@@ -29,8 +29,8 @@ struct isis_port {
     struct ip6_addr link_local;
     struct ip_prefix ip4[ISIS_PORT_IP4_MAX]; /* its addresses; FAMILY_NONE after the last */
     struct isis_globals globals;
-    struct isis_sid sid;                            /* its End.X; zero without one */
-    struct isis_sid algorithm_sids[ALGORITHMS_MAX]; /* the same, in flexible algorithms */
+    struct isis_sid sid;                                         /* its End.X; zero without one */
+    struct isis_sid algorithm_sids[ALGORITHMS_MAX];              /* the same, in flexible algorithms */
     struct isis_lan_functions lan_functions[1 + ALGORITHMS_MAX]; /* as in the config */
     struct port_te_config te;
     bool up;

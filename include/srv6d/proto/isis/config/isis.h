@@ -68,7 +68,8 @@ struct isis_lan_functions {
     uint16_t shift;
 };
 
-/* The End.X of the neighbor at that place on a port, from zero, where `first` is the port's. Zero for none. */
+/* The End.X of the neighbor at that place on a port, from zero, where `first` is the port's. Zero for none.
+ */
 struct ip6_addr isis_end_x_at(const struct ip6_addr *first, const struct isis_lan_functions *functions,
                               unsigned place);
 
@@ -81,7 +82,7 @@ struct isis_port_config {
     unsigned hello_interval; /* seconds */
     uint32_t circuit_id;     /* derived from the name: the same after a reload or restart */
     struct ip6_addr sid;     /* its End.X, or zero where there is no locator for one */
-    struct ip6_addr algorithm_sids[ALGORITHMS_MAX]; /* the same, for each [algorithm] in turn */
+    struct ip6_addr algorithm_sids[ALGORITHMS_MAX];              /* the same, for each [algorithm] in turn */
     struct isis_lan_functions lan_functions[1 + ALGORITHMS_MAX]; /* for `sid`, and then for each of those */
     struct port_te_config te;
 };
