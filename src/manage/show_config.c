@@ -1,4 +1,4 @@
-/* `show config`: the config, with the written routes from the tables. */
+/* `show config`: the config, with the static routes from the tables. */
 #include "show.h"
 #include "srv6d/config/config.h"
 #include "srv6d/node/listing.h"

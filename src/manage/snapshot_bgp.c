@@ -58,7 +58,7 @@ bool snapshot_find_reflectors(struct listing *listing, const struct router *rout
     return work < WORK_PER_STEP;
 }
 
-/* The port that the peer is on, or else the port and next hop of a written route to it. */
+/* The port that the peer is on, or else the port and next hop of a static route to it. */
 static void describe_place(json_t *item, const struct bgp_peer *peer)
 {
     const struct port_config *link = bgp_peer_link(peer);

@@ -1,4 +1,4 @@
-/* The running router as a config: its config, with the written routes from the tables. */
+/* The running router as a config: its config, with the static routes from the tables. */
 #include "srv6d/rib/snapshot.h"
 
 #include "srv6d/config/config.h"

@@ -68,7 +68,7 @@ static void announce(struct isis *isis, unsigned router, bool is_cut)
     isis_database_put(&isis->levels[1].database, isis_lsp_new(isis_pdu_finish(&lsp), 0));
 }
 
-/* Each policy carries one route. A written route stands in for those that IS-IS would give the locators. */
+/* Each policy carries one route. A static route stands in for those that IS-IS would give the locators. */
 static struct router *build_head(unsigned policies)
 {
     char *text;

@@ -1,4 +1,4 @@
-"""An SRv6 network with no written route, in which one PE is FRR 10 on Linux.
+"""An SRv6 network with no static route, in which one PE is FRR 10 on Linux.
 
     ce1 - r1 ------ r2 - ce2        r1 reflects. From f to r2 costs 1000, so r1's repair path to r2
             \\      /                has to take f's End.X.

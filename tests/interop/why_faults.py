@@ -118,7 +118,7 @@ class Planter:
             yield Case("core-mtu", [router], self.host, f"{onward} takes less than {router} sends")
 
     def to_sid(self, sid):
-        """BGP would announce what a SID has become, so there a written route names the other one."""
+        """BGP would announce what a SID has become, so there a static route names the other one."""
         if not self.design.learned:
             return "pe1", FAR_SID, sid
         return "pe1", "[vrf red]\n", f"[vrf red]\nroute = {FAR_LINK[self.family]} sid {sid} rd 65000:12\n"

@@ -1,4 +1,4 @@
-"""BFD on written routes, between real daemons. tests/interop/test_bfd.py has FRR as the peer.
+"""BFD on static routes, between real daemons. tests/interop/test_bfd.py has FRR as the peer.
 
     a ==== b     a's route to b's address has `bfd` on eth1, and a backup on eth2. b only answers.
     |

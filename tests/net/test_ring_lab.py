@@ -1,4 +1,4 @@
-"""The ring lab: IS-IS, BFD and BGP, with no written route."""
+"""The ring lab: IS-IS, BFD and BGP, with no static route."""
 
 import itertools
 

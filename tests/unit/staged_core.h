@@ -1,5 +1,5 @@
 /*
- * A VPN across a simulated core: stages of whole routers, each linked to all of the next, with written routes
+ * A VPN across a simulated core: stages of whole routers, each linked to all of the next, with static routes
  * so that a fault stays. The first stage and the last are the PEs, and a host is behind the last.
  */
 #pragma once

@@ -1,4 +1,4 @@
-# A VPN across a ring, with no written route. IS-IS finds the two equal paths and a repair path for each
+# A VPN across a ring, with no static route. IS-IS finds the two equal paths and a repair path for each
 # link, BFD watches the links, and BGP brings the customer's routes by way of the reflector p1.
 #
 #                 /- p1 --- p2 -\

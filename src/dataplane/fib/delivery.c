@@ -98,7 +98,7 @@ enum delivery path_delivery(const struct router *router, const struct path *path
         return DELIVERY_NONE;
     if (path->rank < RANK_CONNECTED) /* an address of this node */
         return DELIVERY_DIRECT;
-    /* RFC 5882 3.2: a written route has no other sign of life, so it needs its session up. */
+    /* RFC 5882 3.2: a static route has no other sign of life, so it needs its session up. */
     enum next_hop_health health = path->next_hop.family
                                       ? next_hop_health(&router->state->next_hops, port->id, &path->next_hop)
                                       : NEXT_HOP_ALIVE;

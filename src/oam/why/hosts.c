@@ -86,7 +86,7 @@ static struct pe *add_pe(struct pes *pes, struct ip_addr address, const json_t *
     return &pes->items[pes->count++];
 }
 
-/* A written route names only a SID. The probes to that have found whose it is. */
+/* A static route names only a SID. The probes to that have found whose it is. */
 static struct ip_addr pe_of_path(const struct round *round, const json_t *path)
 {
     const struct why_facts *facts = &round->why->facts;

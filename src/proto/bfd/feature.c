@@ -1,4 +1,4 @@
-/* BFD as a feature of a node: sessions for written routes, and for the other protocols. */
+/* BFD as a feature of a node: sessions for static routes, and for the other protocols. */
 #include "srv6d/proto/bfd/feature.h"
 
 #include "show.h"

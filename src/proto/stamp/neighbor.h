@@ -10,7 +10,7 @@ struct link_neighbor {
 
 /*
  * With `isis = yes`, the neighbor of the adjacency while that is up. Otherwise the first that there is of: a
- * static neighbor, the far end of a subnet with two hosts, a written route's next hop, and the neighbor
+ * static neighbor, the far end of a subnet with two hosts, a static route's next hop, and the neighbor
  * cache.
  */
 struct link_neighbor link_neighbor_find(const struct node *node, const struct port *port);

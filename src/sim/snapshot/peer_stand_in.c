@@ -164,7 +164,7 @@ static void print_route(FILE *out, const struct likeness *router, const struct i
         hosts->first[family] = host;
 }
 
-/* What the peer announced, and what its routers' written routes send to it. */
+/* What the peer announced, and what its routers' static routes send to it. */
 static struct hosts print_routes(FILE *out, const struct likeness *router)
 {
     struct hosts hosts = {0};

@@ -1,5 +1,5 @@
 /*
- * Single-hop BFD in asynchronous mode (RFC 5880, RFC 5881). Written routes and the routing protocols ask for
+ * Single-hop BFD in asynchronous mode (RFC 5880, RFC 5881). Static routes and the routing protocols ask for
  * sessions as clients (client.h), and those with the same neighbor share one. session.h is the RFC's state
  * machine. Workers receive the packets and run the timers, and a session that goes down takes its next hop
  * out of use at once. So none of that waits for the control loop, which adds and removes sessions and tells
