@@ -74,13 +74,73 @@ def test_a_split_area_puts_no_blame_on_a_link_of_another(tmp_path):
     assert blamed(answer) == UNKNOWN and "way back" in answer["summary"]
 
 
-def test_a_dead_pe_behind_a_summary_is_explained_at_its_border(tmp_path):
-    plan = Plan.shipped("levels").remove("abr2", "announce-unreachable").remove("pe3", "route-target")
-    far, border, unused = why(plan, tmp_path, "node down pe2", "wait 2", ACROSS,
-                              "ctl abr2 why 5f00:2:2::", "ctl abr2 why 5f00:2:99::")
-    assert blamed(far) == UNKNOWN and "Ask `why 5f00:2:" in far["advice"]
-    assert blamed(border)[:2] == ("fault", "core-partition") and "no way to pe2" in border["summary"]
+def to_pe2_alone(*, announces):
+    plan = Plan.shipped("levels").remove("pe3", "route-target")
+    return plan if announces else plan.remove("abr2", "announce-unreachable")
+
+
+@pytest.mark.parametrize("announces", [False, True])
+@pytest.mark.parametrize("seconds", [2, 300])
+def test_a_dead_pe_behind_a_summary_is_found_by_asking_its_border(tmp_path, announces, seconds):
+    far, border, unused = why(to_pe2_alone(announces=announces), tmp_path, "node down pe2", f"wait {seconds}",
+                              ACROSS, "ctl abr2 why 5f00:2:2::", "ctl abr2 why 5f00:2:99::")
+    for answer in far, border:
+        assert blamed(answer) == ("fault", "core-partition", "fd00:2::2")
+        assert "no way to pe2" in answer["summary"]
     assert blamed(unused) == UNKNOWN and "in a summary of this node" in unused["summary"]
+
+
+def test_a_border_that_does_not_answer_leaves_a_dead_pe_unknown(tmp_path):
+    plan = to_pe2_alone(announces=False).replace("abr2", "enable = yes", "enable = no")
+    (answer,) = why(plan, tmp_path, "node down pe2", "wait 2", ACROSS)
+    assert blamed(answer) == UNKNOWN and "Ask `why 5f00:2:" in answer["advice"]
+
+
+def reloaded(plan, folder, name, old, new):
+    """The script's line that gives a router its config with one change."""
+    assert old in plan.configs[name]
+    path = folder / f"{name}-changed.conf"
+    path.write_text(plan.configs[name].replace(old, new))
+    return f"config {name} {path}"
+
+
+@pytest.mark.parametrize("announces", [False, True])
+@pytest.mark.parametrize("name, old, new, cause, words", [
+    ("pe2", "[locator main]", "[locator main]\nigp = ospf", "not-in-igp", "does not announce the locator"),
+    ("abr2", "[isis]", "[isis]\noverload = yes", "core-partition", "has its overload bit set"),
+    ("abr1", "[isis]", "[isis]\noverload = yes", "core-partition", "has its overload bit set"),
+    ("abr2", "49.0002", "49.0009", "core-partition", "in another area"),
+])
+def test_a_change_in_another_area_is_named(tmp_path, announces, name, old, new, cause, words):
+    plan = to_pe2_alone(announces=announces)
+    (answer,) = why(plan, tmp_path, reloaded(plan, tmp_path, name, old, new), "wait 20", ACROSS)
+    assert (answer["verdict"], answer["cause"], answer["node_name"]) == ("fault", cause, name)
+    assert words in answer["summary"]
+
+
+def with_second_far_border():
+    """abr3 announces the summary of pe2's area too, and a4 is its only way into it."""
+    plan = to_pe2_alone(announces=False)
+    plan.router("abr3", plan.configs["abr2"].replace("abr2", "abr3").replace(":12", ":13"))
+    plan.replace("abr3", "network = lan", "network = point-to-point")
+    plan.add("p1", "port third", "type = ethernet", "device = eth3", "isis = yes", "bfd = yes")
+    plan.router("a4", "[node]\naddress = fd00:2::4\n[locator main]\nprefix = 5f00:2:4::/48\n")
+    plan.add("a4", "isis", "area = 49.0002", "level = 1", 'key = 1 hmac-sha-256 "change me"')
+    for name, device in ("a4", "eth1"), ("a4", "eth2"), ("abr2", "eth9"):
+        plan.add(name, f"port {device}", "type = ethernet", "isis = yes", "bfd = yes")
+    plan.link("abr3:eth1", "p1:eth3", 9000)
+    plan.link("abr3:eth2", "a4:eth1", 9000)
+    plan.link("a4:eth2", "abr2:eth9", 9000)
+    return plan
+
+
+def test_a_split_area_is_blamed_on_its_link_and_later_on_its_summary(tmp_path):
+    soon, late = why(with_second_far_border(), tmp_path, "link down a4:eth2", "wait 2", ACROSS, "wait 1500",
+                     ACROSS)
+    assert blamed(soon)[:2] == ("fault", "core-partition")
+    assert "a4 has lost its adjacency with abr2" in soon["summary"]
+    assert blamed(late) == ("fault", "core-no-route", "fd00:2::13") and "area is split" in late["summary"]
+    assert "Join the parts" in late["advice"]
 
 
 def test_an_algorithm_that_the_far_area_does_not_define_is_named(tmp_path):

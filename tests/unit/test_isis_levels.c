@@ -157,10 +157,11 @@ static struct rig_text ask_why(void **state, const char *router, const char *tar
     return rig_field(named(state, router), command, field);
 }
 
-static void why_names_what_it_can_see_and_nobody_in_another_area(void **state)
+static void why_names_a_lost_router_from_its_border_and_from_another_area(void **state)
 {
     set_link(state, "pe5", "lan", LINK_SILENT, 10 * SECOND);
-    assert_string_equal(ask_why(state, "pe1", "fd00:2::5", "verdict").text, "unknown");
+    assert_string_equal(ask_why(state, "pe1", "fd00:2::5", "cause").text, "core-partition");
+    assert_string_equal(ask_why(state, "pe1", "fd00:2::5", "node").text, "fd00:2::5");
     assert_string_equal(ask_why(state, "abr4", "fd00:2::5", "cause").text, "core-partition");
     assert_string_equal(ask_why(state, "abr4", "fd00:2::5", "node").text, "fd00:2::5");
     set_link(state, "p3", "east", LINK_DOWN, 10 * SECOND);
@@ -312,7 +313,7 @@ int main(void)
         IN_AREAS(a_summary_comes_and_goes_with_no_pe_announced_as_lost),
         IN_AREAS(summarized_routers_are_of_the_domain_and_their_sids_of_its_block),
         IN_AREAS(audit_isis_checks_the_sids_that_are_passed_on),
-        IN_AREAS(why_names_what_it_can_see_and_nobody_in_another_area),
+        IN_AREAS(why_names_a_lost_router_from_its_border_and_from_another_area),
         IN_AREAS(the_designated_router_can_change_without_loss),
         IN_AREAS(a_neighbor_that_has_left_a_lan_is_forgotten),
         IN_AREAS(a_port_that_is_no_longer_on_a_lan_forgets_its_neighbors_mac),

@@ -98,6 +98,10 @@ void describe_port_if_down(const struct answering *answering, const struct port 
 void describe_policy(json_t *answer, const struct active_path *active, bool drops);
 void describe_tunnels_policy(json_t *answer, const struct tunnel *tunnel);
 
+/* whereabouts.c */
+struct isis;
+void describe_whereabouts(const struct answering *answering, const struct isis *isis);
+
 /* filter.c */
 void describe_filters(const struct answering *answering, json_t *site, const struct port *port);
 

@@ -88,6 +88,10 @@ void answer_isis(const struct answering *answering)
     const struct isis *isis = node_instance(node, &isis_feature);
     if (!isis)
         return;
+    if (field_has(answering->question, "find")) {
+        describe_whereabouts(answering, isis);
+        return;
+    }
     struct ip_addr sid = field_get_address(answering->question, "sid");
     if (sid.family == FAMILY_IP6) {
         describe_sid(answering, isis, &sid);

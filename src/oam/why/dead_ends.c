@@ -2,6 +2,7 @@
  * The router at which the probes end is not always the one to mend. A summary draws packets for a router that
  * is gone, and a policy sends them to whatever segment it was given.
  */
+#include "other_areas.h"
 #include "policies.h"
 
 /* The router has a locator for the SID, and has left that locator's algorithm. */
@@ -45,6 +46,15 @@ static const struct why_path *path_to(const struct round *round, const struct ip
     return NULL;
 }
 
+static bool explain_by_borders(struct round *round, const struct verdict *probed,
+                               const struct ip_addr *router, bool is_alive)
+{
+    if (!explain_across_areas(round, &probed->node, router, &probed->about))
+        return explain_by_summary(round, probed, router, is_alive);
+    round->findings.items[round->findings.count - 1].share = probed->share;
+    return true;
+}
+
 static void judge_no_route(struct round *round, const struct verdict *probed)
 {
     const struct why_facts *facts = &round->why->facts;
@@ -55,7 +65,9 @@ static void judge_no_route(struct round *round, const struct verdict *probed)
         return;
     /* If some flows get there, the SID is alive, and this router should have a route to it. */
     const struct path_facts *tried = path ? &facts->paths[path - facts->route.paths] : NULL;
-    if (tried && tally_side(tried, SIDE_NODE, 0).answered)
+    bool is_alive = tried && tally_side(tried, SIDE_NODE, 0).answered;
+    const struct ip_addr *router = path && path->pe.family ? &path->pe : &probed->about;
+    if (explain_by_borders(round, probed, router, is_alive) || is_alive)
         return;
     for (const struct pe *pe = round->far_pes.items; path && pe < round->far_pes.items + round->far_pes.count;
          pe++)

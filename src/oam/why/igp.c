@@ -3,13 +3,12 @@
 #include "igp.h"
 
 #include "algorithms.h"
+#include "cuts.h"
+#include "other_areas.h"
 
 enum {
-    BREAKS_MAX = 16,
     ROUTERS_ASKED_MAX = 64
 };
-
-#define EXPLAINS_THE_CORE (~0U & ~CAUSE_BIT(CAUSE_HOST_DOWN))
 
 static const struct igp_router *router_of(const struct round *round, const struct igp_link *link)
 {
@@ -51,12 +50,6 @@ void judge_untrusted_ports(struct round *round)
     }
 }
 
-static bool found(struct verdict *finding, const char *advice)
-{
-    finding->explains = EXPLAINS_THE_CORE;
-    return verdict_advise(finding, "%s", advice);
-}
-
 /* Where two have one address, only the name tells them apart. */
 static void name_culprit(struct verdict *finding, const struct igp_router *router)
 {
@@ -86,8 +79,8 @@ bool explain_by_duplicate(struct round *round, const struct ip_addr *router, con
                        "%s and %s both announce %s in IS-IS, and packets for the one reach the other.",
                        igp_name(owner), igp_name(other), prefix_text(&same->prefix).text);
         name_culprit(finding, suspect == &other->address ? other : owner);
-        return found(finding, own->is_locator ? "Give one of them a locator of its own."
-                                              : "Give one of them an address of its own.");
+        return blame_core(finding, own->is_locator ? "Give one of them a locator of its own."
+                                                   : "Give one of them an address of its own.");
     }
     return false;
 }
@@ -119,113 +112,29 @@ bool explain_by_system_id(struct round *round)
         return false;
     const struct ip_addr *suspect = round_suspect(round, &twins[0], &twins[count - 1]);
     verdict_add(&round->doubt, EVIDENCE_WRONG, "%s", field_get_text(own, "duplicate"));
-    return found(round_find(round, CAUSE_DUPLICATE_ID, suspect,
-                            "%s and %s have the same IS-IS system id, %s, so routes to both come and go.",
-                            IN_FULL_AT(round, &twins[0]),
-                            count > 1 ? IN_FULL_AT(round, &twins[1]) : "another router", id),
-                 "Give one of them a `system-id` of its own.");
+    return blame_core(
+        round_find(round, CAUSE_DUPLICATE_ID, suspect,
+                   "%s and %s have the same IS-IS system id, %s, so routes to both come and go.",
+                   IN_FULL_AT(round, &twins[0]), count > 1 ? IN_FULL_AT(round, &twins[1]) : "another router",
+                   id),
+        "Give one of them a `system-id` of its own.");
 }
 
-/* A link between a router that is reached, and one that is not. */
-struct cut {
-    const struct igp_router *near, *far;
-};
-
-static size_t find_cuts(const struct round *round, const struct igp_router *lost, struct cut cuts[BREAKS_MAX])
-{
-    const struct igp_map *map = &round->why->igp;
-    bool *is_seen = memory_new(map->routers.count * sizeof(*is_seen));
-    VECTOR(const struct igp_router *) queue = {0};
-    size_t count = 0;
-    VECTOR_PUSH(&queue, lost);
-    is_seen[lost - map->routers.items] = true;
-    for (size_t next = 0; next < queue.count; next++) {
-        const struct igp_router *far = queue.items[next];
-        VECTOR_EACH(link, &far->links) {
-            const struct igp_router *other = router_of(round, link);
-            if (other->is_reached && count < BREAKS_MAX && link == igp_link_to(map, far, other))
-                cuts[count++] = (struct cut){other, far};
-            if (!other->is_reached && !is_seen[link->to])
-                VECTOR_PUSH(&queue, other);
-            is_seen[link->to] = true;
-        }
-    }
-    VECTOR_FREE(&queue);
-    free(is_seen);
-    return count;
-}
-
-static const json_t *circuit_toward(struct round *round, const struct cut *cut)
-{
-    EACH_IN(circuit, ask_circuits(round, named(round, cut->near)), "circuits")
-    if (field_is(circuit, "neighbor", isis_node_text(cut->far->id).text))
-        return circuit;
-    return NULL;
-}
-
-static unsigned ends_at(const struct cut *cuts, size_t count, const struct igp_router *router)
-{
-    unsigned ends = 0;
-    for (size_t i = 0; i < count; i++)
-        ends += cuts[i].near == router || cuts[i].far == router;
-    return ends;
-}
-
-static bool blame_overload(struct round *round, const struct igp_router *lost, const struct cut *cuts,
+static bool blame_map_cuts(struct round *round, const struct igp_router *lost, const struct igp_cut *found,
                            size_t count)
 {
-    const struct igp_map *map = &round->why->igp;
-    const struct ip_addr *culprit = NULL;
+    struct cuts cuts = {*named(round, lost), .count = count};
     for (size_t i = 0; i < count; i++)
-        if (cuts[i].near->is_overloaded && cuts[i].near != map->self &&
-            igp_link_to(map, cuts[i].near, cuts[i].far))
-            culprit = culprit ? round_suspect(round, culprit, named(round, cuts[i].near))
-                              : named(round, cuts[i].near);
-    if (!culprit)
-        return false;
-    struct verdict *finding =
-        round_find(round, CAUSE_CORE_PARTITION, culprit,
-                   "IS-IS has no way to %s but through %s, which has its overload bit set.",
-                   IN_FULL_AT(round, named(round, lost)), IN_FULL_AT(round, culprit));
-    finding->is_specific = true;
-    return found(finding, "Take `overload` out of its [isis].");
+        cuts.items[i] = (struct cut){{*named(round, found[i].near), isis_node_text(found[i].near->id)},
+                                     {*named(round, found[i].far), isis_node_text(found[i].far->id)},
+                                     found[i].is_overload};
+    return blame_cuts(round, &cuts);
 }
 
-/* The router that all the links which went have in common is at fault. Of one link, either end may be. */
-static bool blame_cut(struct round *round, const struct igp_router *lost, const struct cut *cuts,
-                      size_t count)
+static bool blame_cuts_toward(struct round *round, const struct igp_router *lost)
 {
-    const struct cut *worst = cuts;
-    const json_t *reason = NULL;
-    for (const struct cut *cut = cuts; cut < cuts + count; cut++) {
-        const json_t *circuit = circuit_toward(round, cut);
-        verdict_add(&round->doubt, EVIDENCE_LOST, "the link from %s to %s%s%s%s%s",
-                    NAME_AT(round, named(round, cut->near)), NAME_AT(round, named(round, cut->far)),
-                    circuit ? ", on port " : " is gone from IS-IS", field_get_text(circuit, "port"),
-                    circuit ? ": " : "", field_get_text(circuit, "why"));
-        if (cut == cuts || ends_at(cuts, count, cut->near) + ends_at(cuts, count, cut->far) >
-                               ends_at(cuts, count, worst->near) + ends_at(cuts, count, worst->far)) {
-            worst = cut;
-            reason = circuit;
-        }
-    }
-    unsigned near_ends = ends_at(cuts, count, worst->near), far_ends = ends_at(cuts, count, worst->far);
-    const struct ip_addr *near = &worst->near->address, *far = &worst->far->address;
-    const struct ip_addr *culprit =
-        near_ends > far_ends || field_get_flag(reason, "is_off") || !far->family ? near
-        : far_ends > near_ends && far_ends == count                              ? far
-                                                    : round_suspect(round, far, near);
-    struct verdict *finding =
-        round_find(round, CAUSE_CORE_PARTITION, culprit,
-                   "IS-IS has no way to %s: %s has lost its adjacency with %s%s%s%s.",
-                   IN_FULL_AT(round, named(round, lost)), NAME_AT(round, near), NAME_AT(round, far),
-                   reason ? " (" : "", field_get_text(reason, "why"), reason ? ")" : "");
-    finding->is_specific = !reason || field_get_flag(reason, "has_carrier") ||
-                           field_get_flag(reason, "is_off") || !SAME(far, &lost->address);
-    found(finding, "");
-    return verdict_advise(
-        finding, "See that %s is running, and look at `show isis` and `show ports` at both ends of %s.",
-        NAME_AT(round, culprit), count > 1 ? "each link that went" : "that link");
+    struct igp_cut cuts[IGP_CUTS_MAX];
+    return blame_map_cuts(round, lost, cuts, igp_find_cuts(&round->why->igp, lost, cuts));
 }
 
 /* The router has left no LSP behind, or was never reached. The circuits that are down say where the core
@@ -251,14 +160,7 @@ static bool blame_dead_circuit(struct round *round, const struct ip_addr *lost)
             }
         }
     }
-    if (!border)
-        return false;
-    const struct ip_addr *culprit = borders == 1 ? border : lost;
-    return found(round_find(round, CAUSE_CORE_PARTITION, culprit,
-                            "IS-IS has no way to %s: port %s of %s has no adjacency (%s).",
-                            IN_FULL_AT(round, lost), field_get_text(reason, "port"), NAME_AT(round, border),
-                            field_get_text(reason, "why")),
-                 "Look at `show isis` and `show ports` at both ends of each such link.");
+    return border && blame_circuit(round, lost, border, reason, borders == 1 ? border : lost);
 }
 
 static bool is_alone(const struct igp_map *map)
@@ -290,10 +192,7 @@ static bool lacks_locator(struct round *round, const struct igp_router *owner, c
     VECTOR_EACH(router, &round->why->igp.routers)
         if (router->is_reached && igp_prefix_at(router, sid))
             return false;
-    return found(round_find(round, CAUSE_NOT_IN_IGP, named(round, owner),
-                            "%s does not announce the locator of its SID %s in IS-IS.",
-                            IN_FULL_AT(round, named(round, owner)), ip_text(sid).text),
-                 "Look at its [locator]: its `prefix`, `algorithm` and `igp`.");
+    return blame_missing_locator(round, named(round, owner), sid);
 }
 
 /* Then it belongs in this node's own area. */
@@ -325,28 +224,23 @@ bool doubt_other_area(struct round *round, const struct ip_addr *router)
     return true;
 }
 
-static bool leads_toward(const struct igp_router *border, const struct ip_addr *address)
+/* A summary or the default route leads toward the router, and proves nothing. */
+static bool explain_hidden_router(struct round *round, const struct ip_addr *router,
+                                  const struct ip_addr *sid)
 {
-    const struct igp_prefix *prefix = igp_prefix_at(border, address);
-    return prefix ? prefix->is_passed_on : border->is_attached;
-}
-
-/* The way to another area is gone if every router that led there is cut off. Any other circuit may be beside
- * the point. */
-static bool explain_other_area(struct round *round, const struct ip_addr *router)
-{
-    const struct igp_router *lost = NULL;
-    struct cut cuts[BREAKS_MAX];
-    VECTOR_EACH(border, &round->why->igp.routers) {
-        if (border->is_reached && leads_toward(border, router))
-            return doubt_other_area(round, router);
-        if (leads_toward(border, router))
-            lost = border;
-    }
-    size_t count = lost ? find_cuts(round, lost, cuts) : 0;
-    if (count)
-        return blame_overload(round, lost, cuts, count) || blame_cut(round, lost, cuts, count);
-    return !is_alone(&round->why->igp) && doubt_other_area(round, router);
+    if (!round->why->igp.has_other_areas)
+        return false;
+    if (sid->family != FAMILY_IP6 || is_routed(round, sid))
+        return !queries_any_answer(&round->why->queries, router) &&
+               explain_across_areas(round, &round->self, router, &(struct ip_addr){0});
+    if (explain_across_areas(round, &round->self, router, sid))
+        return true;
+    round_doubt(round, "Ask `why` about that SID at a router of its area that runs both levels.",
+                "IS-IS brings no route to the SID %s of %s, which is in none of the areas whose links this "
+                "node knows.",
+                ip_text(sid).text, IN_FULL_AT(round, router));
+    round->doubt.explains |= EXPLAINS_THE_CORE;
+    return true;
 }
 
 static bool explain_unknown_router(struct round *round, const struct ip_addr *router,
@@ -357,64 +251,66 @@ static bool explain_unknown_router(struct round *round, const struct ip_addr *ro
         const struct igp_prefix *locator =
             sid->family && other->is_reached ? igp_prefix_at(other, sid) : NULL;
         if (locator && locator->is_locator && other->address.family)
-            return found(
+            return blame_core(
                 round_find(round, CAUSE_NOT_IN_IGP, named(round, other),
                            "%s announced the route from %s, an address that it no longer has in IS-IS.",
                            IN_FULL_AT(round, named(round, other)), ip_text(router).text),
                 "Compare `address` in its [node] with what its BGP peers expect.");
     }
-    if ((map->has_other_areas && explain_other_area(round, router)) || blame_dead_circuit(round, router))
+    /* With other areas, a circuit that is down here may be beside the point. */
+    if (explain_across_areas(round, &round->self, router, sid) ||
+        (!is_alone(map) && doubt_other_area(round, router)) || blame_dead_circuit(round, router))
         return true;
     if (!is_alone(map))
         return false;
-    return found(round_find(round, CAUSE_CORE_PARTITION, &round->self, "This node has no IS-IS adjacency."),
-                 "Give its core ports `isis = yes`, and look at `show isis`.");
+    return blame_core(
+        round_find(round, CAUSE_CORE_PARTITION, &round->self, "This node has no IS-IS adjacency."),
+        "Give its core ports `isis = yes`, and look at `show isis`.");
 }
 
 /* All its links are listed at both ends, so the two ends put them in different topologies. */
 static bool blame_topology(struct round *round, const struct igp_router *owner)
 {
     const struct igp_map *map = &round->why->igp;
-    struct cut cuts[BREAKS_MAX];
+    struct igp_cut cuts[IGP_CUTS_MAX];
     size_t count = 0;
     VECTOR_EACH(router, &map->routers) {
         if (!router->is_reached || (router != map->self && !is_routed(round, &router->address)))
             continue;
         VECTOR_EACH(link, &router->links) {
             const struct igp_router *other = router_of(round, link);
-            if (count < BREAKS_MAX && other != map->self && other->address.family &&
+            if (count < IGP_CUTS_MAX && other != map->self && other->address.family &&
                 !is_routed(round, &other->address) && link == igp_link_to(map, router, other))
-                cuts[count++] = (struct cut){router, other};
+                cuts[count++] = (struct igp_cut){router, other, false};
         }
     }
-    return count && blame_cut(round, owner, cuts, count);
+    return blame_map_cuts(round, owner, cuts, count);
 }
 
 bool explain_by_igp(struct round *round, const struct ip_addr *router, const struct ip_addr *sid)
 {
     const struct igp_map *map = &round->why->igp;
     const struct igp_router *owner = igp_router_at(map, router);
-    struct cut cuts[BREAKS_MAX];
     bool is_self = SAME(router, &round->self);
     if (!map->self) {
         if (is_self || is_routed(round, router) || round->why->node->router->config->isis)
             return false;
         return round_has_changed(round, &round->self) &&
-               found(round_find(round, CAUSE_NO_ROUTE, &round->self,
-                                "This node has no route to %s, and does not run IS-IS.",
-                                IN_FULL_AT(round, router)),
-                     "Give it an [isis] section, or a route to the other PEs' addresses and locators.");
+               blame_core(round_find(round, CAUSE_NO_ROUTE, &round->self,
+                                     "This node has no route to %s, and does not run IS-IS.",
+                                     IN_FULL_AT(round, router)),
+                          "Give it an [isis] section, or a route to the other PEs' addresses and locators.");
     }
     if (explain_by_system_id(round) || explain_by_duplicate(round, router, sid) ||
         explain_by_duplicate(round, router, router))
         return true;
+    if (!is_self && !owner && is_routed(round, router))
+        return explain_hidden_router(round, router, sid);
     if (is_self || is_routed(round, router))
         return owner && owner->is_reached &&
                (lacks_locator(round, owner, sid) || explain_by_algorithm(round, owner, sid));
     if (!owner)
         return explain_unknown_router(round, router, sid);
-    size_t count = owner->is_reached ? 0 : find_cuts(round, owner, cuts);
-    if (count)
-        return blame_overload(round, owner, cuts, count) || blame_cut(round, owner, cuts, count);
-    return (owner->is_reached && blame_topology(round, owner)) || blame_dead_circuit(round, router);
+    return (owner->is_reached ? blame_topology(round, owner) : blame_cuts_toward(round, owner)) ||
+           blame_dead_circuit(round, router);
 }

@@ -5,6 +5,7 @@
 #include "propagation.h"
 
 #include "igp.h"
+#include "other_areas.h"
 
 enum {
     REFLECTOR_LEVELS_MAX = 3,
@@ -231,13 +232,21 @@ static void tell_session(const struct search *search, const struct route_break *
         tell_twins(search, sender, router, "BGP router id", "router-id");
         return;
     }
-    if (!culprit && ((!far && doubt_other_area(round, sender)) || (!near && doubt_other_area(round, router))))
+    /* This node may reach both, while they do not reach each other. */
+    if (!culprit && near && far &&
+        (explain_across_areas(round, router, sender, &(struct ip_addr){0}) ||
+         explain_across_areas(round, sender, router, &(struct ip_addr){0})))
+        return;
+    bool is_in_igp =
+        !far && (igp_router_at(&round->why->igp, sender) || is_reached_across_areas(round, sender));
+    if (!culprit && ((!far && !is_in_igp && doubt_other_area(round, sender)) ||
+                     (!near && doubt_other_area(round, router))))
         return;
     if (!culprit) {
         problem_set(&reason, "%s", field_get_text(peer, "why"));
         /* A router that gives no answer at all may not be there. */
         culprit = far ? sender : router;
-        if (!far && !round_has_changed(round, router) && igp_router_at(&round->why->igp, sender))
+        if (is_in_igp && !round_has_changed(round, router))
             culprit = sender;
     }
     if (!is_off)
@@ -301,7 +310,9 @@ enum propagation follow_announcement(struct round *round, const struct announcem
         verdict_add(&round->doubt, EVIDENCE_WRONG, "%s has %s, but %s",
                     NAME_AT(round, &announcement->receiver), announcement->route,
                     field_get_text(answer, "why"));
-        if (explain_by_igp(round, &announcement->owner, &announcement->sid))
+        if (explain_by_igp(round, &announcement->owner, &announcement->sid) ||
+            (!SAME(&announcement->receiver, &round->self) &&
+             explain_across_areas(round, &announcement->receiver, &announcement->owner, &announcement->sid)))
             return PROPAGATION_EXPLAINED;
         problem_set(&words, "%s is not used, because %s", announcement->route, field_get_text(answer, "why"));
         if (field_has(answer, "policy")) {

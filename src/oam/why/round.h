@@ -11,8 +11,8 @@
 #pragma once
 
 #include "core_probes.h"
-#include "igp_map.h"
 #include "queries.h"
+#include "srv6d/oam/query/igp_map.h"
 #include "streams.h"
 
 enum {

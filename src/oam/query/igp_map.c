@@ -1,5 +1,5 @@
 /* Reads the IS-IS database into a graph, and finds the costs from this node and back. */
-#include "igp_map.h"
+#include "srv6d/oam/query/igp_map.h"
 
 static int compare_id(const void *key, const void *router)
 {
@@ -53,9 +53,11 @@ static void add_links_over_lan(const struct igp_map *map, const struct isis_data
             add_link(map, router, link, member->neighbor);
 }
 
-static void add_content(struct igp_map *map, const struct isis_database *database, struct igp_router *router,
+static void add_content(struct igp_map *map, const struct isis_level *level, struct igp_router *router,
                         const struct isis_content *content)
 {
+    const struct isis_database *database = &level->database;
+    size_t known_links = router->links.count;
     if (content->name && !router->name)
         router->name = memory_copy_text(content->name);
     VECTOR_EACH(address, &content->addresses) {
@@ -82,6 +84,8 @@ static void add_content(struct igp_map *map, const struct isis_database *databas
         else
             add_link(map, router, link, link->neighbor);
     }
+    for (size_t i = known_links; i < router->links.count; i++)
+        router->links.items[i].level = (uint8_t)level->number;
     add_algorithms(router, content);
 }
 
@@ -121,10 +125,10 @@ static void find_costs_back(struct igp_map *map, struct igp_router *self)
 }
 
 /* Level 1 comes first, as its routes are preferred. */
-static void add_routers(struct igp_map *map, const struct isis_database *database)
+static void add_routers(struct igp_map *map, const struct isis_level *level)
 {
     size_t place = 0;
-    VECTOR_EACH(each, &database->lsps) {
+    VECTOR_EACH(each, &level->database.lsps) {
         const struct isis_lsp *lsp = *each;
         if (lsp->purged || lsp->id != isis_id_system(lsp->id))
             continue;
@@ -134,6 +138,8 @@ static void add_routers(struct igp_map *map, const struct isis_database *databas
             VECTOR_INSERT(&map->routers, place)->id = lsp->id;
         struct igp_router *router = &map->routers.items[place];
         router->is_attached |= isis_lsp_is_attached(lsp, ISIS_MT_IP6);
+        router->runs_level_2 |= (lsp->pdu[ISIS_LSP_FLAGS_AT] & ISIS_LSP_TYPE_MASK) != ISIS_LSP_LEVEL_1;
+        router->levels_reached |= isis_lsp_is_reached(lsp) ? level->number : 0;
         if (router->is_reached)
             continue;
         router->is_reached = isis_lsp_is_reached(lsp);
@@ -151,12 +157,12 @@ void igp_map_read(struct igp_map *map, const struct isis *isis)
         return;
     map->has_other_areas = isis->runs & ISIS_LEVEL_1;
     ISIS_EACH_LEVEL(level, isis)
-        add_routers(map, &level->database);
+        add_routers(map, level);
     ISIS_EACH_LEVEL(level, isis) {
         VECTOR_EACH(lsp, &level->database.lsps) {
             struct igp_router *router = (*lsp)->purged ? NULL : find(map, isis_id_node((*lsp)->id));
             if (router)
-                add_content(map, &level->database, router, &(*lsp)->content);
+                add_content(map, level, router, &(*lsp)->content);
         }
     }
     struct igp_router *self = find(map, isis->id);
@@ -219,4 +225,65 @@ const struct igp_router *igp_locator_owner(const struct igp_map *map, const stru
                 router->address.family && (!found || !found->is_reached))
                 found = router;
     return found;
+}
+
+bool igp_leads_toward(const struct igp_router *border, const struct ip_addr *address)
+{
+    const struct igp_prefix *prefix = igp_prefix_at(border, address);
+    return prefix ? prefix->is_passed_on : border->is_attached;
+}
+
+const struct igp_router *igp_lost_border(const struct igp_map *map, const struct ip_addr *address)
+{
+    const struct igp_router *lost = NULL;
+    VECTOR_EACH(border, &map->routers) {
+        /* This router's own bit and prefixes lead it nowhere. */
+        if (border == map->self || !igp_leads_toward(border, address))
+            continue;
+        if (border->is_reached)
+            return NULL;
+        lost = border;
+    }
+    return lost;
+}
+
+static size_t add_cut(const struct igp_map *map, struct igp_cut *cuts, size_t count,
+                      const struct igp_router *near, const struct igp_router *far)
+{
+    for (size_t i = 0; i < count; i++)
+        if (cuts[i].near == near && cuts[i].far == far)
+            return count;
+    if (count < IGP_CUTS_MAX)
+        cuts[count++] = (struct igp_cut){
+            near, far, near->is_overloaded && near != map->self && igp_link_to(map, near, far)};
+    return count;
+}
+
+/* Each level by itself: a border that one of them reaches may be cut off in the other. */
+size_t igp_find_cuts(const struct igp_map *map, const struct igp_router *lost,
+                     struct igp_cut cuts[IGP_CUTS_MAX])
+{
+    enum isis_levels *seen = memory_new(map->routers.count * sizeof(*seen));
+    size_t count = 0;
+    for (unsigned level = ISIS_LEVEL_1; level <= ISIS_LEVEL_2; level++) {
+        VECTOR(const struct igp_router *) queue = {0};
+        VECTOR_PUSH(&queue, lost);
+        seen[lost - map->routers.items] |= level;
+        for (size_t next = 0; next < queue.count; next++) {
+            const struct igp_router *far = queue.items[next];
+            VECTOR_EACH(link, &far->links) {
+                const struct igp_router *other = &map->routers.items[link->to];
+                if (link->level != level)
+                    continue;
+                if (other->levels_reached & level)
+                    count = add_cut(map, cuts, count, other, far);
+                else if (!(seen[link->to] & level))
+                    VECTOR_PUSH(&queue, other);
+                seen[link->to] |= level;
+            }
+        }
+        VECTOR_FREE(&queue);
+    }
+    free(seen);
+    return count;
 }

@@ -10,6 +10,7 @@ struct igp_link {
     size_t to;
     uint32_t metric;
     uint16_t topology;
+    uint8_t level;
     struct link_attributes attributes; /* without its risk groups */
 };
 
@@ -31,6 +32,8 @@ struct igp_router {
     char *name;             /* or NULL */
     struct ip_addr address; /* its first IPv6 one, if any */
     bool is_reached, is_overloaded;
+    enum isis_levels levels_reached;
+    bool runs_level_2;
     bool is_attached; /* so its area has a default route to it */
     VECTOR(struct igp_link) links;
     VECTOR(struct igp_prefix) prefixes; /* of IPv6: its addresses and locators too */
@@ -48,6 +51,16 @@ struct igp_map {
 
 #define IGP_NO_WAY UINT64_MAX
 
+enum {
+    IGP_CUTS_MAX = 16
+};
+
+/* A link of one level, between a router that the level reaches and one that it does not. */
+struct igp_cut {
+    const struct igp_router *near, *far;
+    bool is_overload; /* the link is there, and the first lets nothing pass */
+};
+
 void igp_map_read(struct igp_map *map, const struct isis *isis);
 void igp_map_free(struct igp_map *map);
 
@@ -63,3 +76,10 @@ bool igp_is_nearer(const struct igp_map *map, const struct igp_router *neighbor,
                    const struct igp_router *router);
 /* The router with a locator of its own that holds the address, one that is reached before others. Or NULL. */
 const struct igp_router *igp_locator_owner(const struct igp_map *map, const struct ip_addr *address);
+/* Does the router pass on a prefix that holds the address, or give its area a default route? */
+bool igp_leads_toward(const struct igp_router *border, const struct ip_addr *address);
+/* A router that led toward the address and is cut off, if none that is reached leads there. Or NULL. */
+const struct igp_router *igp_lost_border(const struct igp_map *map, const struct ip_addr *address);
+/* Where the way to a router ends, by the last LSPs of those that are cut off with it. Gives their number. */
+size_t igp_find_cuts(const struct igp_map *map, const struct igp_router *lost,
+                     struct igp_cut cuts[IGP_CUTS_MAX]);
