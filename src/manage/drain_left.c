@@ -112,10 +112,10 @@ static void survey_entry(struct drain_survey *survey, const struct bgp_table *ta
         const struct bgp_path *path = bgp_entry_paths(entry)[i];
         if (bgp_path_why_unusable(path))
             continue;
-        if (leads_out_here(path->key.source))
+        if (leads_out_here(path->group->source))
             is_here = true;
-        else if (path->key.source->kind == SOURCE_PEER)
-            is_elsewhere |= !bgp_attributes_are_shutting_down(path->key.attributes);
+        else if (path->group->source->kind == SOURCE_PEER)
+            is_elsewhere |= !bgp_attributes_are_shutting_down(path->attributes);
     }
     survey->prefixes += is_here;
     if (is_here && !is_elsewhere && !survey->alone++)

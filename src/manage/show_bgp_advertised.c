@@ -48,20 +48,20 @@ static void list_sent(struct listing *listing, const struct bgp_offer *offer, co
 {
     const struct bgp_connection *session = offer->connection;
     enum bgp_family family = offer->table->family;
-    struct hash_table *store = &session->peer->speaker->attributes;
+    struct bgp_attribute_store *store = &session->peer->speaker->attributes;
     struct bgp_attributes *attributes = bgp_attributes_intern(store, draft);
     struct bgp_service service = {0};
     json_t *item = item_new(session->peer, family, key);
     if (session->dialect.ids_out >> family & 1)
         field_number(item, "path_id", id);
     field_address(item, "next_hop", &draft->values.next_hop);
-    uint32_t label = offer->path ? offer->path->key.label : 0;
+    uint32_t label = offer->path ? offer->path->label : 0;
     if (family == BGP_EVPN)
         prefix_sid_read_evpn(draft->parts[PART_PREFIX_SID],
                              ((const struct evpn_key *)key)->type != EVPN_PREFIX, label, &service,
                              &(struct sid_structure){0});
     else
-        prefix_sid_read(draft->parts[PART_PREFIX_SID], family, label, &service);
+        prefix_sid_read(draft->parts[PART_PREFIX_SID], &(struct ip6_addr){0}, family, label, &service);
     field_sid(item, "sid", &service.sid);
     if (!IS_ZERO(&service.sid))
         field_text(item, "behavior", behavior_text(service.code_point).text);
@@ -103,7 +103,7 @@ static void list_lesser_paths(struct listing *listing, const struct bgp_peer *pe
                               const struct bgp_table *table, struct bgp_entry *entry)
 {
     for (size_t i = 0; i < entry->count; i++) {
-        const struct bgp_source *exporter = bgp_entry_paths(entry)[i]->key.source;
+        const struct bgp_source *exporter = bgp_entry_paths(entry)[i]->group->source;
         if (exporter->kind != SOURCE_EXPORT || table->family == BGP_EVPN)
             continue;
         const struct bgp_table *own = &exporter->vrf->tables[family_index(bgp_family_ip(table->family))];
@@ -111,13 +111,14 @@ static void list_lesser_paths(struct listing *listing, const struct bgp_peer *pe
         struct bgp_entry *at_home = number ? bgp_table_at(own, number) : NULL;
         for (size_t n = 1; at_home && n < at_home->count; n++) {
             const struct bgp_path *path = bgp_entry_paths(at_home)[n];
-            if (path->key.source->kind != SOURCE_PEER || path->key.source->vpn || bgp_path_refusal(path))
+            if (path->group->source->kind != SOURCE_PEER || path->group->source->vpn ||
+                bgp_path_refusal(path))
                 continue;
             struct problem words;
             json_t *item = item_new(peer, table->family, entry->key);
             field_text(item, "vrf", exporter->vrf->name);
             problem_set(&words, "this path from %s is not the best, and a VRF gives the VPN no other",
-                        path->key.source->name);
+                        path->group->source->name);
             list_unsent(listing, item, words.text);
         }
     }
@@ -173,7 +174,7 @@ static bool is_from_here(const struct bgp_vrf *vrf, const struct ip_prefix *pref
     uint32_t number = bgp_table_find(table, bgp_key_make(table->family, prefix, NULL).bytes);
     struct bgp_entry *entry = number ? bgp_table_at(table, number) : NULL;
     if (entry && entry->count)
-        return !bgp_entry_paths(entry)[0]->key.source->vpn;
+        return !bgp_entry_paths(entry)[0]->group->source->vpn;
     return route && route->count && route->paths[0]->target.kind != ROUTE_LOCAL;
 }
 

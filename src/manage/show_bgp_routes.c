@@ -41,7 +41,7 @@ static void describe_communities(json_t *item, const struct bgp_attributes *attr
 
 void describe_bgp_attributes(json_t *item, const struct bgp_attributes *attributes)
 {
-    const struct bgp_values *values = &attributes->values;
+    const struct bgp_values *values = bgp_values_of(attributes);
     struct ip_addr id = {.family = FAMILY_IP4};
     struct bytes clusters = bgp_attributes_part(attributes, PART_CLUSTER_LIST);
     char *as_path = as_path_text(bgp_attributes_part(attributes, PART_AS_PATH));
@@ -50,7 +50,7 @@ void describe_bgp_attributes(json_t *item, const struct bgp_attributes *attribut
     free(as_path);
     field_number(item, "local_pref", values->local_pref);
     if (values->has_med)
-        field_number(item, "med", values->med);
+        field_number(item, "med", attributes->med);
     field_text(item, "origin", bgp_origin_names[values->origin]);
     put32(id.bytes, values->originator);
     if (values->originator)
@@ -64,24 +64,25 @@ void describe_bgp_attributes(json_t *item, const struct bgp_attributes *attribut
 static json_t *describe(const struct bgp_table *table, const struct ip_prefix *prefix,
                         const struct bgp_path *path)
 {
-    const struct bgp_source *source = path->key.source;
+    const struct bgp_source *source = path->group->source;
     enum bgp_family family = source->vpn ? bgp_vpn_family(prefix->addr.family) : table->family;
-    bool is_evpn = source->kind == SOURCE_PEER && bgp_attributes_part(path->key.attributes, PART_EVPN).length;
+    bool is_evpn = source->kind == SOURCE_PEER && bgp_attributes_part(path->attributes, PART_EVPN).length;
     json_t *item = json_object();
     field_text(item, "family", bgp_family_names[is_evpn ? BGP_EVPN : family]);
     field_text(item, "vrf", table->vrf ? table->vrf->name : NULL);
-    field_rd(item, "rd", &(struct optional_rd){source->vpn, path->key.rd});
+    field_rd(item, "rd", &(struct optional_rd){source->vpn, path->group->rd});
     field_text(item, "prefix", prefix_text(prefix).text);
     field_text(item, "peer", source->name);
     field_address(item, "peer_address", &source->address);
     field_text(item, "from_vrf", source->kind == SOURCE_EXPORT ? source->vrf->name : NULL);
-    if (path->key.id)
-        field_number(item, "path_id", path->key.id);
-    field_address(item, "next_hop", &path->key.attributes->values.next_hop);
-    field_sid(item, "sid", &path->service.sid);
-    if (!IS_ZERO(&path->service.sid))
-        field_text(item, "behavior", behavior_text(path->service.code_point).text);
-    describe_bgp_attributes(item, path->key.attributes);
+    if (bgp_path_id(path))
+        field_number(item, "path_id", bgp_path_id(path));
+    field_address(item, "next_hop", &bgp_values_of(path->attributes)->next_hop);
+    struct bgp_service service = bgp_path_service(path);
+    field_sid(item, "sid", &service.sid);
+    if (!IS_ZERO(&service.sid))
+        field_text(item, "behavior", behavior_text(service.code_point).text);
+    describe_bgp_attributes(item, path->attributes);
     if (source->stale)
         field_flag(item, "stale", true);
     return item;
@@ -124,15 +125,15 @@ static const char *why_unused_in_vpn(struct bgp_speaker *speaker, const struct b
                                      struct problem *words)
 {
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
-    const char *why = bgp_path_refusal(path) ? bgp_path_refusal(path) : path->no_service;
-    if (why || path->key.source->kind == SOURCE_EXPORT)
+    const char *why = bgp_path_refusal(path) ? bgp_path_refusal(path) : path->group->no_service;
+    if (why || path->group->source->kind == SOURCE_EXPORT)
         return why;
-    if (!path->importers && reflects(speaker))
+    if (!path->group->importers && reflects(speaker))
         return path == best ? NULL : bgp_paths_explain(table, best, path);
     why = "no VRF imports its route targets";
     size_t last = 0; /* the reason is that of the last VRF in the config, whenever each was added */
-    for (size_t i = 0; path->importers && i < path->importers->count; i++) {
-        const struct bgp_table *own = &path->importers->vrfs[i]->tables[table - speaker->vpn];
+    for (size_t i = 0; path->group->importers && i < path->group->importers->count; i++) {
+        const struct bgp_table *own = &path->group->importers->vrfs[i]->tables[table - speaker->vpn];
         uint32_t number = bgp_table_find(own, entry->key);
         struct bgp_entry *copy = number ? bgp_table_at(own, number) : NULL;
         size_t place = copy ? bgp_entry_place_of(copy, path) : 0;
@@ -163,12 +164,12 @@ bool bgp_prefix_is_meant(const struct ip_prefix *where, bool is_address, const s
 static bool is_listed_in(const struct query *query, const struct bgp_table *table,
                          const struct bgp_path *path)
 {
-    const struct bgp_source *source = path->key.source;
+    const struct bgp_source *source = path->group->source;
     if (!bgp_peer_is_meant(query->peer[0] ? query->peer : NULL, source->name, &source->address))
         return false;
     if (table->vrf)
         return query->vrf || !source->vpn;
-    return !query->vrf || ((path->key.refusal || path->no_service) && query->vrf->running &&
+    return !query->vrf || ((path->group->refusal || path->group->no_service) && query->vrf->running &&
                            source->kind == SOURCE_PEER && bgp_path_is_aimed_at(path, query->vrf));
 }
 
@@ -193,7 +194,8 @@ static size_t list_entry(struct listing *listing, struct bgp_speaker *speaker, c
         if (!unused)
             unused = table->vrf ? why_unused_in_vrf(speaker, table, entry, path, &words)
                                 : why_unused_in_vpn(speaker, table, entry, path, &work, &words);
-        bool is_shut_out = (query->vrf && !table->vrf) || (path->importers && bgp_path_why_unusable(path));
+        bool is_shut_out =
+            (query->vrf && !table->vrf) || (path->group->importers && bgp_path_why_unusable(path));
         field_flag(item, "best", path == bgp_entry_best(entry) && !is_shut_out);
         field_text(item, "unused", unused);
         listing_send(listing, item);
@@ -214,7 +216,7 @@ static bool list_evpn(struct listing *listing, const struct router *router, stru
         for (size_t i = 0; i < entry->count && bgp_prefix_is_meant(&query->where, query->is_address, &prefix);
              i++) {
             const struct bgp_path *path = bgp_entry_paths(entry)[i];
-            const struct bgp_source *source = path->key.source;
+            const struct bgp_source *source = path->group->source;
             if ((query->evi && !evpn_route_is_of(router->state->evpn, number, path, query->evi)) ||
                 !bgp_peer_is_meant(query->peer[0] ? query->peer : NULL, source->name, &source->address))
                 continue;
@@ -222,7 +224,7 @@ static bool list_evpn(struct listing *listing, const struct router *router, stru
             struct problem words;
             if (why_filtered(speaker, entry, path, &words))
                 field_text(item, "unused", words.text);
-            describe_bgp_attributes(item, path->key.attributes);
+            describe_bgp_attributes(item, path->attributes);
             listing_send(listing, item);
         }
     }

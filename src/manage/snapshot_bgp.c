@@ -27,11 +27,12 @@ static bool is_reflector(const struct snapshot_notes *notes, uint64_t serial)
 static void note_reflector(struct listing *listing, const struct bgp_path *path)
 {
     struct snapshot_notes *notes = listing->notes;
-    if (!path->key.received->values.originator || is_reflector(notes, path->key.source->owner))
+    if (!bgp_values_of(bgp_path_received(path))->originator ||
+        is_reflector(notes, path->group->source->owner))
         return;
     listing->notes = notes =
         memory_resize(notes, sizeof(*notes) + (notes->reflector_count + 1) * sizeof(*notes->reflectors));
-    notes->reflectors[notes->reflector_count++] = path->key.source->owner;
+    notes->reflectors[notes->reflector_count++] = path->group->source->owner;
 }
 
 /* The next entry of this step, or NULL. Some have no path. */
@@ -128,21 +129,21 @@ static void append_communities(json_t *item, const struct bgp_attributes *attrib
 
 static json_t *describe_path(const struct bgp_path *path)
 {
-    const struct bgp_values *values = &path->key.received->values;
-    char *as_path = as_path_text(bgp_attributes_part(path->key.received, PART_AS_PATH));
+    const struct bgp_values *values = bgp_values_of(bgp_path_received(path));
+    char *as_path = as_path_text(bgp_attributes_part(bgp_path_received(path), PART_AS_PATH));
     json_t *item = json_object();
-    field_text(item, "peer", path->key.source->name);
-    field_address(item, "address", &path->key.source->address);
+    field_text(item, "peer", path->group->source->name);
+    field_address(item, "address", &path->group->source->address);
     field_address(item, "next_hop", &values->next_hop);
     field_sid(item, "link_local", &values->link_local);
     field_text(item, "as_path", as_path);
     field_text(item, "origin", bgp_origin_names[values->origin]);
     if (values->has_med)
-        field_number(item, "med", values->med);
-    if (!path->key.source->external)
+        field_number(item, "med", bgp_path_received(path)->med);
+    if (!path->group->source->external)
         field_number(item, "local_pref", values->local_pref);
-    append_communities(item, path->key.received);
-    field_text(item, "refused", path->key.refusal);
+    append_communities(item, bgp_path_received(path));
+    field_text(item, "refused", path->group->refusal);
     free(as_path);
     return item;
 }
@@ -171,7 +172,7 @@ bool snapshot_list_routes(struct listing *listing, const struct router *router, 
     for (struct bgp_entry *entry; (entry = next_entry(listing, table, &work));)
         for (size_t i = 0; i < entry->count; i++) {
             const struct bgp_path *path = bgp_entry_paths(entry)[i];
-            if (!is_external(path->key.source))
+            if (!is_external(path->group->source))
                 continue;
             struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
             size_t place = 0;

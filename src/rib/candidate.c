@@ -323,9 +323,20 @@ struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct l
     return key.vrf ? candidate_get(rib, &key, NULL) : NULL;
 }
 
-bool candidate_is_dropped(const struct candidate *candidate)
+struct candidate *candidate_share(struct candidate *candidate)
 {
-    return candidate->is_dropped;
+    if (candidate)
+        candidate->references++;
+    return candidate;
+}
+
+struct candidate *candidate_with_sid(struct rib *rib, struct candidate *like, const struct ip6_addr *sid)
+{
+    if (SAME(&like->key.target.sid, sid))
+        return candidate_share(like);
+    struct candidate_key key = like->key;
+    key.target.sid = *sid;
+    return candidate_get(rib, &key, NULL);
 }
 
 void candidate_release(struct rib *rib, struct candidate *candidate)

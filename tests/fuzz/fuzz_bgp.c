@@ -177,7 +177,7 @@ static void check_blue(const struct bgp_table *table)
     for (uint32_t number = 1; number < table->end; number++) {
         struct bgp_entry *entry = bgp_table_at(table, number);
         for (size_t i = 0; i < entry->count; i++)
-            REQUIRE(bgp_entry_paths(entry)[i]->key.source->vpn);
+            REQUIRE(bgp_entry_paths(entry)[i]->group->source->vpn);
     }
 }
 
@@ -283,7 +283,7 @@ static size_t routes_held(void)
             count +=
                 (*vrf)->tables[i].count + (*vrf)->running->tables[i].count + (*vrf)->hops.by_address.count;
     const struct mac_table *macs = world.router->evis->table;
-    return count + world.speaker->attributes.count + macs->macs.count + macs->bindings.count;
+    return count + world.speaker->attributes.sets.count + macs->macs.count + macs->bindings.count;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -162,10 +162,12 @@ static void the_label_gives_the_transposed_bits(void **state)
         struct bytes attribute = hex(SERVICE, cases[i].sid, 19, cases[i].structure);
         struct bgp_service service;
         assert_int_equal(prefix_sid_check(attribute), PREFIX_SID_VALID);
-        assert_null(prefix_sid_read(attribute, BGP_VPNV4, cases[i].label, &service));
+        assert_null(prefix_sid_read(attribute, &(struct ip6_addr){0}, BGP_VPNV4, cases[i].label, &service));
         assert_string_equal(ip6_text(&service.sid).text, cases[i].whole);
-        assert_non_null(prefix_sid_read(attribute, BGP_VPNV6, cases[i].label, &service));
-        assert_non_null(prefix_sid_read(attribute, BGP_IPV4, cases[i].label, &service));
+        assert_non_null(
+            prefix_sid_read(attribute, &(struct ip6_addr){0}, BGP_VPNV6, cases[i].label, &service));
+        assert_non_null(
+            prefix_sid_read(attribute, &(struct ip6_addr){0}, BGP_IPV4, cases[i].label, &service));
     }
 }
 

@@ -74,7 +74,7 @@ static struct bgp_entry *entry_in(const struct bgp_table *table, unsigned number
 
 static unsigned bit_of(const struct bgp_path *path)
 {
-    return path ? 1U << (get16(path->service.sid.bytes + 4) - FIRST_PE) : 0;
+    return path ? 1U << (get16(bgp_path_sid(path).bytes + 4) - FIRST_PE) : 0;
 }
 
 /* The best path is the first of those that packets take, and just those have no reason to be unused. */

@@ -146,7 +146,7 @@ static void bench_open(struct bench *bench, void (*write_rule)(FILE *out, unsign
     assert_non_null(bench->config);
     bench->speaker.config = bench->config->bgp;
     bench->chain = &bench->config->peers.items[0]->import;
-    hash_init(&bench->speaker.attributes, 16);
+    bgp_attribute_store_init(&bench->speaker.attributes);
 }
 
 static void bench_close(struct bench *bench)
@@ -155,7 +155,7 @@ static void bench_close(struct bench *bench)
         bgp_attributes_release(&bench->speaker.attributes, *attributes);
     VECTOR_FREE(&bench->held);
     free(bench->speaker.as_matches.slots);
-    hash_free(&bench->speaker.attributes);
+    bgp_attribute_store_free(&bench->speaker.attributes);
     config_free(bench->config);
 }
 

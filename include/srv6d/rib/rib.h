@@ -52,9 +52,11 @@ struct candidate;
 
 /* A new reference; the path is copied. NULL if there is no such VRF. */
 struct candidate *rib_candidate(struct rib *rib, const char *vrf, const struct learned_path *path);
+/* A new reference, to the one that differs at most in its SID. Both have a SID, or neither. */
+struct candidate *candidate_with_sid(struct rib *rib, struct candidate *like, const struct ip6_addr *sid);
+/* Both take NULL too. */
+struct candidate *candidate_share(struct candidate *candidate);
 void candidate_release(struct rib *rib, struct candidate *candidate);
-/* Is it unusable because its policy has no valid path? */
-bool candidate_is_dropped(const struct candidate *candidate);
 
 /*
  * Replaces the paths that this origin has for a prefix with up to PATHS_PER_PREFIX_MAX others of the same

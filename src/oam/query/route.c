@@ -80,10 +80,10 @@ static void list_peers(const struct answering *answering, const struct ip_addr *
 static void describe_use(const struct answering *answering, uint32_t number, const struct bgp_path *path)
 {
     const char *policy = NULL;
-    const char *why = path->family == BGP_EVPN
+    const char *why = path->group->family == BGP_EVPN
                           ? evpn_route_obstacle(answering->router->state->evpn, number, path, &policy)
-                      : path->no_service ? path->no_service
-                                         : bgp_path_why_unusable(path);
+                      : path->group->no_service ? path->group->no_service
+                                                : bgp_path_why_unusable(path);
     struct problem words;
     if (policy)
         problem_set(&words, "policy %s has no valid path and does not fall back", policy);
@@ -99,16 +99,16 @@ static void describe_paths(const struct answering *answering, const struct bgp_t
     struct problem words;
     for (size_t i = 0; i < entry->count; i++) {
         const struct bgp_path *path = bgp_entry_paths(entry)[i];
-        if (SAME(&path->key.attributes->values.next_hop, owner) && !path->key.source->dead &&
+        if (SAME(&bgp_values_of(path->attributes)->next_hop, owner) && !path->group->source->dead &&
             (!found || bgp_path_refusal(found)))
             found = path;
     }
-    if (best && !SAME(&best->key.attributes->values.next_hop, owner))
-        field_address(answering->answer, "prefers", &best->key.attributes->values.next_hop);
+    if (best && !SAME(&bgp_values_of(best->attributes)->next_hop, owner))
+        field_address(answering->answer, "prefers", &bgp_values_of(best->attributes)->next_hop);
     if (!found)
         return;
     enum bgp_obstacle obstacle = bgp_import_obstacle(answering->bgp, found, entry->key, &words);
-    struct ip_addr from = router_at(answering, &found->key.source->address);
+    struct ip_addr from = router_at(answering, &found->group->source->address);
     field_flag(answering->answer, "holds", !obstacle);
     field_address(answering->answer, "from", &from);
     field_text(answering->answer, "obstacle", bgp_obstacle_names[obstacle]);

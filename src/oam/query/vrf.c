@@ -45,10 +45,10 @@ static const struct bgp_path *customers_path(const struct bgp_table *table, cons
     const struct bgp_path *found = NULL;
     for (size_t i = 0; entry && i < entry->count; i++) {
         const struct bgp_path *path = bgp_entry_paths(entry)[i];
-        const struct bgp_peer *peer = path->key.source->vpn ? NULL : path->key.source->peer;
+        const struct bgp_peer *peer = path->group->source->vpn ? NULL : path->group->source->peer;
         /* A site with two PEs hands the VPN's own routes back. */
         if (peer &&
-            !as_path_contains(bgp_attributes_part(path->key.received, PART_AS_PATH),
+            !as_path_contains(bgp_attributes_part(bgp_path_received(path), PART_AS_PATH),
                               peer->speaker->config->as) &&
             (!found || bgp_path_refusal(found)))
             found = path;
@@ -101,7 +101,8 @@ unsigned vrf_fit(const struct answering *answering, const struct vrf *vrf)
 
 static const struct port *port_of_claim(const struct router *router, const struct claim *claim)
 {
-    const struct port_config *link = claim->path ? NULL : bgp_peer_link(claim->announced->key.source->peer);
+    const struct port_config *link =
+        claim->path ? NULL : bgp_peer_link(claim->announced->group->source->peer);
     return claim->path ? claim->path->port : link ? &router->ports[link->index] : NULL;
 }
 
@@ -156,7 +157,7 @@ static void describe_trouble(const struct answering *answering, const struct cla
     }
     if (!claim->announced)
         return;
-    struct bgp_key key = bgp_key_make(claim->announced->family, &claim->prefix, NULL);
+    struct bgp_key key = bgp_key_make(claim->announced->group->family, &claim->prefix, NULL);
     enum bgp_obstacle obstacle = bgp_import_obstacle(answering->bgp, claim->announced, key.bytes, &words);
     const char *unusable = bgp_path_why_unusable(claim->announced);
     if (unusable) {
@@ -188,7 +189,7 @@ static void describe_site(const struct answering *answering, const struct vrf *v
     json_t *site = json_object();
     const struct port *port = port_of_claim(answering->router, &claim);
     const struct ip_addr *via =
-        claim.path ? &claim.path->next_hop : &claim.announced->key.attributes->values.next_hop;
+        claim.path ? &claim.path->next_hop : &bgp_values_of(claim.announced->attributes)->next_hop;
     field_text(site, "prefix", prefix_text(&claim.prefix).text);
     field_address(site, "via", via);
     if (port) {
@@ -201,9 +202,9 @@ static void describe_site(const struct answering *answering, const struct vrf *v
         describe_neighbor(answering, site, port, via->family ? via : address);
     }
     if (claim.announced) {
-        field_number(site, "as", claim.announced->neighbor_as);
-        field_text(site, "peer", claim.announced->key.source->name);
-        describe_what_it_is_sent(answering, vrf, claim.announced->key.source->peer, site);
+        field_number(site, "as", bgp_path_neighbor_as(claim.announced));
+        field_text(site, "peer", claim.announced->group->source->name);
+        describe_what_it_is_sent(answering, vrf, claim.announced->group->source->peer, site);
     }
     describe_trouble(answering, &claim, site);
     enum bgp_obstacle obstacle = bgp_vpn_obstacle(answering->bgp, vrf, &claim.prefix, &words);
@@ -313,12 +314,13 @@ static void describe_unused(const struct answering *answering, const struct vrf 
         uint32_t number = entry_number(table, &prefix);
         struct bgp_entry *entry = number ? bgp_table_at(table, number) : NULL;
         const struct bgp_path *path = entry && entry->count ? bgp_entry_paths(entry)[0] : NULL;
-        if (!path || !path->key.source->vpn || path->key.source->dead || entry->has_best)
+        if (!path || !path->group->source->vpn || path->group->source->dead || entry->has_best)
             continue;
         json_t *item = json_object();
         field_text(item, "prefix", prefix_text(&prefix).text);
-        field_address(item, "pe", &path->key.attributes->values.next_hop);
-        field_sid(item, "sid", &path->service.sid);
+        field_address(item, "pe", &bgp_values_of(path->attributes)->next_hop);
+        struct ip6_addr sid = bgp_path_sid(path);
+        field_sid(item, "sid", &sid);
         struct problem words;
         if (bgp_vrf_obstacle(answering->bgp, table, entry, path, &words))
             field_text(item, "why", words.text);

@@ -9,8 +9,8 @@ enum {
 
 static bool is_imported(const struct bgp_path *path, const struct bgp_vrf *vrf)
 {
-    for (size_t i = 0; path->importers && i < path->importers->count; i++)
-        if (path->importers->vrfs[i] == vrf)
+    for (size_t i = 0; path->group->importers && i < path->group->importers->count; i++)
+        if (path->group->importers->vrfs[i] == vrf)
             return true;
     return false;
 }
@@ -18,7 +18,7 @@ static bool is_imported(const struct bgp_path *path, const struct bgp_vrf *vrf)
 static struct problem targets_of(const struct bgp_path *path)
 {
     struct problem words = {0};
-    struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
+    struct bytes list = bgp_attributes_part(path->attributes, PART_EXTENDED);
     for (struct bytes one; bytes_take(&list, (size_t)2 * COMMUNITY_STANDARD, &one);) {
         struct community community = community_at(one.data, one.length);
         size_t used = strlen(words.text);
@@ -40,18 +40,20 @@ enum nearness {
 static enum nearness explain(const struct bgp_path *path, const struct bgp_vrf *vrf, struct problem *words)
 {
     const char *obstacle = bgp_path_why_unusable(path);
-    bool is_ours = !path->key.source->vpn || is_imported(path, vrf);
+    const struct bgp_hop *next_hop = path->group->next_hop;
+    struct ip6_addr sid = bgp_path_sid(path);
+    bool is_ours = !path->group->source->vpn || is_imported(path, vrf);
     if (is_ours && obstacle && !bgp_path_refusal(path))
         problem_set(words, "%s %s", obstacle,
-                    path->next_hop && !path->next_hop->reachable ? ip_text(&path->next_hop->address).text
-                                                                 : ip6_text(&path->service.sid).text);
-    else if (bgp_path_refusal(path) || path->no_service)
-        problem_set(words, "%s", bgp_path_refusal(path) ? bgp_path_refusal(path) : path->no_service);
+                    next_hop && !next_hop->reachable ? ip_text(&next_hop->address).text
+                                                     : ip6_text(&sid).text);
+    else if (bgp_path_refusal(path) || path->group->no_service)
+        problem_set(words, "%s", bgp_path_refusal(path) ? bgp_path_refusal(path) : path->group->no_service);
     else if (is_ours)
         problem_set(words, "it is not installed yet");
     else
         problem_set(words, "VRF %s imports none of its route targets (%s)", vrf->name, targets_of(path).text);
-    return is_ours ? OF_THIS_VRF : path->importers ? OF_ANOTHER_VRF : OF_NO_VRF;
+    return is_ours ? OF_THIS_VRF : path->group->importers ? OF_ANOTHER_VRF : OF_NO_VRF;
 }
 
 struct search {
@@ -65,7 +67,7 @@ static void consider(struct search *search, const struct ip_prefix *prefix, cons
                      enum nearness nearness, struct problem words)
 {
     unsigned rank = nearness << 8 | prefix->length;
-    const char *name = path->key.source->name ? path->key.source->name : path->key.source->vrf->name;
+    const char *name = path->group->source->name ? path->group->source->name : path->group->source->vrf->name;
     if (rank < search->best)
         return;
     if (rank > search->best) {
@@ -77,8 +79,8 @@ static void consider(struct search *search, const struct ip_prefix *prefix, cons
     search->best = rank;
     if (search->told++ < REFUSALS_TOLD_MAX)
         verdict_add(search->reading->verdict, EVIDENCE_WRONG, "%s has announced %s%s%s, but %s", name,
-                    prefix_text(prefix).text, path->key.source->vpn ? " with RD " : "",
-                    path->key.source->vpn ? rd_text(&path->key.rd).text : "", words.text);
+                    prefix_text(prefix).text, path->group->source->vpn ? " with RD " : "",
+                    path->group->source->vpn ? rd_text(&path->group->rd).text : "", words.text);
 }
 
 /* A VPN table is not indexed by prefix alone, so all of it is read. */
@@ -96,7 +98,7 @@ static void search_table(struct search *search, const struct bgp_table *table)
             struct problem words;
             enum nearness nearness = KEPT_OUT;
             if (!bgp_vrf_obstacle(search->reading->bgp, table, entry, path, &words)) {
-                if (path->key.source->kind != SOURCE_PEER || (table->vrf && path->key.source->vpn))
+                if (path->group->source->kind != SOURCE_PEER || (table->vrf && path->group->source->vpn))
                     continue;
                 nearness = explain(path, search->vrf, &words);
             }
@@ -126,7 +128,7 @@ json_t *why_find_unimported(const struct bgp_speaker *bgp, const struct ip_addr 
     for (uint32_t number = 1; table && number < table->end; number++) {
         struct bgp_entry *entry = bgp_table_at(table, number);
         const struct bgp_path *path = entry->count ? bgp_entry_paths(entry)[0] : NULL;
-        if (!path || path->importers || path->key.source->kind != SOURCE_PEER)
+        if (!path || path->group->importers || path->group->source->kind != SOURCE_PEER)
             continue;
         struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
         if (prefix.length > longest.length && prefix_contains(&prefix, address)) {
@@ -138,9 +140,10 @@ json_t *why_find_unimported(const struct bgp_speaker *bgp, const struct ip_addr 
         return NULL;
     json_t *route = json_object();
     field_text(route, "prefix", prefix_text(&longest).text);
-    field_address(route, "pe", &best->key.attributes->values.next_hop);
-    field_text(route, "rd", rd_text(&best->key.rd).text);
-    field_sid(route, "sid", &best->service.sid);
+    field_address(route, "pe", &bgp_values_of(best->attributes)->next_hop);
+    field_text(route, "rd", rd_text(&best->group->rd).text);
+    struct ip6_addr sid = bgp_path_sid(best);
+    field_sid(route, "sid", &sid);
     field_flag(route, "is_unimported", true);
     return route;
 }

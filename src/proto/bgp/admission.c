@@ -35,7 +35,7 @@ static const char *check_next_hop(const struct bgp_admission *admission,
                                   const struct bgp_attributes *attributes, bool is_chosen_here)
 {
     const struct bgp_source *source = admission->source;
-    const struct ip_addr *next_hop = &attributes->values.next_hop;
+    const struct ip_addr *next_hop = &bgp_values_of(attributes)->next_hop;
     if (ip_is_link_local(next_hop))
         return check_link_local(admission);
     if (!ip_is_unicast(next_hop))
@@ -76,7 +76,7 @@ static const char *check(const struct bgp_admission *admission, const struct bgp
         return admission->source->peer->config->allow_own_as
                    ? "its AS path has our own AS more often than allow-own-as allows"
                    : "its AS path has our own AS";
-    if (attributes->values.originator == bgp_identifier(speaker))
+    if (bgp_values_of(attributes)->originator == bgp_identifier(speaker))
         return bgp_refusal_own_id;
     if (bgp_has_cluster(attributes, bgp_cluster(speaker)))
         return "its cluster list has our cluster id";
@@ -101,7 +101,7 @@ static struct bgp_attributes *edit(const struct bgp_admission *admission, const 
     const struct community *site = &admission->source->peer->config->site_of_origin;
     const struct bgp_source *source = admission->source;
     struct bgp_attributes *received = admission->received;
-    bool link_local = needs_link_local(source, &received->values),
+    bool link_local = needs_link_local(source, bgp_values_of(received)),
          customer = bgp_peer_is_customer(source->peer);
     bool is_foreign = (customer || (source->external && !source->vpn)) && bgp_attributes_may_tunnel(received);
     if (!link_local && !is_foreign && !verdict->edits && !site->kind &&
@@ -150,16 +150,17 @@ struct bgp_path *bgp_admit(struct bgp_admission *admission, const uint8_t *key, 
     struct bgp_path_key made = {.source = admission->source,
                                 .received = admission->received,
                                 .rd = bgp_key_rd(admission->family, key),
+                                .sid = admission->sid,
                                 .label = label,
                                 .id = id};
-    if (last && rejection == admission->rejection && edits == admission->edits && label == last->key.label &&
-        id == last->key.id && SAME(&made.rd, &last->key.rd))
+    if (last && rejection == admission->rejection && edits == admission->edits && label == last->label &&
+        id == bgp_path_id(last) && SAME(&made.rd, &last->group->rd))
         return last;
     made.attributes = rejection ? NULL : edit(admission, &route, &verdict);
     if (made.attributes) {
         const struct filter_rule *setter = filter_next_hop_rule(&verdict);
         made.refusal = check(admission, made.attributes,
-                             setter && SAME(&setter->next_hop, &made.attributes->values.next_hop));
+                             setter && SAME(&setter->next_hop, &bgp_values_of(made.attributes)->next_hop));
     } else {
         made.attributes = bgp_attributes_hold(admission->received);
         made.refusal = rejection ? rejection : too_large;
@@ -183,7 +184,7 @@ struct bgp_path *bgp_admit_to_vrf(struct bgp_speaker *speaker, const struct bgp_
 {
     static const struct filter_chain all;
     const struct filter_chain *chain = table->vrf->running ? &table->vrf->running->config->bgp.import : &all;
-    struct bgp_path_key made = path->key;
+    struct bgp_path_key made = bgp_path_key_of(path);
     made.received = made.is_copy ? made.received : made.attributes;
     struct filter_route route = filter_route_at(chain, table->family, key, made.received);
     struct filter_verdict verdict;
@@ -201,7 +202,7 @@ struct bgp_path *bgp_admit_to_vrf(struct bgp_speaker *speaker, const struct bgp_
     made.refusal = !passes ? "the VRF's import filter rejects it" : draft.edits.overflow ? too_large : NULL;
     made.attributes = made.refusal ? bgp_attributes_hold(made.received)
                                    : bgp_attributes_intern(&speaker->attributes, &draft);
-    struct bgp_path *copy = bgp_path_get(speaker, path->family, made);
+    struct bgp_path *copy = bgp_path_get(speaker, path->group->family, made);
     bgp_attributes_release(&speaker->attributes, made.attributes);
     return copy;
 }

@@ -6,7 +6,7 @@
 #include "srv6d/proto/bgp/offer.h"
 
 enum {
-    WINDOW = 2048, /* routes that are grouped at a time */
+    WINDOW = 2048, /* routes that are bundled at a time */
     SLOTS = 2 * WINDOW,
     OUTPUT_ENOUGH = 128 << 10,
     WORK_ENOUGH = 8192, /* for the filters of one window */
@@ -16,7 +16,7 @@ enum {
 #define COMPLAINT_PERIOD (10 * SECOND)
 
 /* Routes that go out with the same attributes. With no path, they are withdrawn. */
-struct group {
+struct bundle {
     const struct bgp_path *path;
     uint64_t edits;
     bool is_service;
@@ -25,16 +25,16 @@ struct group {
 
 struct due_route {
     uint32_t number, label;
-    uint16_t next; /* in its group; zero at the end */
+    uint16_t next; /* in its bundle; zero at the end */
     uint16_t id;   /* zero without ADD-PATH */
 };
 
 struct window {
     struct bgp_offer offer;
     struct due_route routes[WINDOW];
-    struct group groups[WINDOW];
-    size_t route_count, group_count;
-    uint16_t slots[SLOTS]; /* a group's index plus one */
+    struct bundle bundles[WINDOW];
+    size_t route_count, bundle_count;
+    uint16_t slots[SLOTS]; /* a bundle's index plus one */
 };
 
 void bgp_complain(struct bgp_peer *peer, const char *format, ...)
@@ -143,21 +143,21 @@ static bool exchange_id(struct bgp_channel *channel, uint32_t number, unsigned i
     return had;
 }
 
-static void send_group(struct bgp_connection *connection, struct bgp_channel *channel, struct window *window,
-                       const struct group *group)
+static void send_bundle(struct bgp_connection *connection, struct bgp_channel *channel, struct window *window,
+                        const struct bundle *bundle)
 {
     struct bgp_table *table = channel->feed.table;
     struct bgp_packer packer;
     struct bgp_draft draft;
-    if (group->path) {
-        bgp_offer_judge(&window->offer, bgp_table_at(table, window->routes[group->first].number)->key,
-                        group->path);
+    if (bundle->path) {
+        bgp_offer_judge(&window->offer, bgp_table_at(table, window->routes[bundle->first].number)->key,
+                        bundle->path);
         bgp_offer_draft(&window->offer, &draft);
     }
-    bool announces = group->path && open_packer(connection, &window->offer, &draft, &packer);
+    bool announces = bundle->path && open_packer(connection, &window->offer, &draft, &packer);
     if (!announces)
         bgp_packer_open(&packer, table->family, NULL, connection->dialect);
-    size_t index = group->first;
+    size_t index = bundle->first;
     do {
         const struct due_route *route = &window->routes[index];
         bool had = route->id ? exchange_id(channel, route->number, route->id, announces)
@@ -173,32 +173,33 @@ static void send_group(struct bgp_connection *connection, struct bgp_channel *ch
         flush(connection, &packer);
 }
 
-static bool belongs(const struct group *group, const struct group *model)
+static bool belongs(const struct bundle *bundle, const struct bundle *model)
 {
-    if (!model->path || !group->path)
-        return model->path == group->path;
-    return group->edits == model->edits && group->is_service == model->is_service &&
-           group->path->key.attributes == model->path->key.attributes &&
-           group->path->key.source == model->path->key.source;
+    if (!model->path || !bundle->path)
+        return model->path == bundle->path;
+    return bundle->edits == model->edits && bundle->is_service == model->is_service &&
+           bgp_paths_have_same_attributes(bundle->path, model->path) &&
+           bundle->path->group->source == model->path->group->source;
 }
 
 /* `path` is the one that was last judged, or NULL to withdraw. */
-static void join_group(struct window *window, uint32_t number, unsigned id, const struct bgp_path *path)
+static void join_bundle(struct window *window, uint32_t number, unsigned id, const struct bgp_path *path)
 {
     uint16_t index = (uint16_t)window->route_count++;
-    struct group model = {path, path ? window->offer.verdict.edits : 0, window->offer.is_service, index,
-                          index};
-    size_t slot = hash_pair(path ? (uintptr_t)path->key.attributes : 0, model.edits) % SLOTS;
-    while (window->slots[slot] && !belongs(&window->groups[window->slots[slot] - 1], &model))
+    struct bundle model = {path, path ? window->offer.verdict.edits : 0, window->offer.is_service, index,
+                           index};
+    size_t slot =
+        hash_pair(path ? ip6_hash((uintptr_t)path->attributes, &path->sid_apart) : 0, model.edits) % SLOTS;
+    while (window->slots[slot] && !belongs(&window->bundles[window->slots[slot] - 1], &model))
         slot = (slot + 1) % SLOTS;
-    window->routes[index] = (struct due_route){number, path ? path->key.label : 0, .id = (uint16_t)id};
+    window->routes[index] = (struct due_route){number, path ? path->label : 0, .id = (uint16_t)id};
     if (window->slots[slot]) {
-        struct group *group = &window->groups[window->slots[slot] - 1];
-        window->routes[group->last].next = index;
-        group->last = index;
+        struct bundle *bundle = &window->bundles[window->slots[slot] - 1];
+        window->routes[bundle->last].next = index;
+        bundle->last = index;
     } else {
-        window->groups[window->group_count++] = model;
-        window->slots[slot] = (uint16_t)window->group_count;
+        window->bundles[window->bundle_count++] = model;
+        window->slots[slot] = (uint16_t)window->bundle_count;
     }
 }
 
@@ -217,7 +218,7 @@ static void gather_best(struct bgp_channel *channel, struct window *window, uint
     bool offered = best && is_offered(channel, window, entry->key, best);
     if (!bgp_offer_is_replaced(&window->offer, entry->key) &&
         (offered || bgp_feed_holds(&channel->feed, number)))
-        join_group(window, number, 0, offered ? best : NULL);
+        join_bundle(window, number, 0, offered ? best : NULL);
     else
         bgp_feed_settle(&channel->feed, number, false);
 }
@@ -233,19 +234,19 @@ static void gather_paths(struct bgp_channel *channel, struct window *window, uin
     for (unsigned i = 0; i < count || sent >> i; i++) {
         bool offered = i < count && is_offered(channel, window, entry->key, paths[i]);
         if (offered || sent >> i & 1)
-            join_group(window, number, i + 1, offered ? paths[i] : NULL);
+            join_bundle(window, number, i + 1, offered ? paths[i] : NULL);
     }
 }
 
-/* An entry's paths are in several groups, so all are sent. Withdrawals come last, so the peer is never
+/* An entry's paths are in several bundles, so all are sent. Withdrawals come last, so the peer is never
  * without one. */
 static void send_paths(struct bgp_connection *connection, struct bgp_channel *channel, struct window *window,
                        const uint32_t *numbers, size_t count)
 {
     for (int withdraws = 0; withdraws < 2; withdraws++)
-        for (size_t i = 0; i < window->group_count; i++)
-            if ((window->groups[i].path == NULL) == withdraws)
-                send_group(connection, channel, window, &window->groups[i]);
+        for (size_t i = 0; i < window->bundle_count; i++)
+            if ((window->bundles[i].path == NULL) == withdraws)
+                send_bundle(connection, channel, window, &window->bundles[i]);
     for (size_t i = 0; i < count; i++)
         bgp_feed_settle(&channel->feed, numbers[i],
                         numbers[i] < channel->sent_ids.count && channel->sent_ids.items[numbers[i]]);
@@ -262,7 +263,7 @@ static void send_window(struct bgp_connection *connection, enum bgp_family famil
     size_t count = bgp_feed_peek(&channel->feed, numbers, has_ids ? WINDOW / BGP_ADD_PATHS_MAX : WINDOW);
     size_t enough = queue_length(&connection->output) + OUTPUT_ENOUGH;
     bgp_offer_open(&window.offer, connection, family);
-    window.route_count = window.group_count = 0;
+    window.route_count = window.bundle_count = 0;
     memset(window.slots, 0, sizeof(window.slots));
     for (uint64_t end = speaker->work + WORK_ENOUGH; gathered < count && speaker->work < end; gathered++)
         (has_ids ? gather_paths : gather_best)(channel, &window, numbers[gathered]);
@@ -270,8 +271,8 @@ static void send_window(struct bgp_connection *connection, enum bgp_family famil
         channel->feed.cursor = numbers[gathered] / 64;
     if (has_ids)
         send_paths(connection, channel, &window, numbers, gathered);
-    for (size_t i = 0; !has_ids && i < window.group_count && queue_length(&connection->output) < enough; i++)
-        send_group(connection, channel, &window, &window.groups[i]);
+    for (size_t i = 0; !has_ids && i < window.bundle_count && queue_length(&connection->output) < enough; i++)
+        send_bundle(connection, channel, &window, &window.bundles[i]);
     size_t done = marked - channel->feed.pending.count;
     channel->initial_left -= done < channel->initial_left ? done : channel->initial_left;
 }

@@ -165,8 +165,8 @@ static bool raise_for_collision(const struct bgp_collision *collision, struct al
             list, "duplicate-rd", rd_text(&rd).text, SINCE_FIRST_SEEN,
             "the PEs at %s and %s both announce %s under the RD %s, with no route target in common, so "
             "one VPN's route hides the other's",
-            ip_text(&path->key.attributes->values.next_hop).text,
-            ip_text(&other->key.attributes->values.next_hop).text,
+            ip_text(&bgp_values_of(path->attributes)->next_hop).text,
+            ip_text(&bgp_values_of(other->attributes)->next_hop).text,
             family == BGP_EVPN ? evpn_key_text(&key->evpn.key).text : prefix_text(&prefix).text,
             rd_text(&rd).text);
         return true;

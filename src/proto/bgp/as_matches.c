@@ -41,7 +41,7 @@ uint64_t as_matches_get(struct bgp_speaker *speaker, const struct filter_config 
     uint64_t hash =
         hash_bytes(hash_pair(speaker->evpn.salt, filter->digest + group), path.data, path.length) | 1;
     if (4 * matches->count >= 3 * matches->size)
-        make_room(matches, speaker->attributes.count);
+        make_room(matches, speaker->attributes.sets.count);
     struct as_match *slot = slot_for(matches, hash);
     if (slot->hash)
         return slot->bits;

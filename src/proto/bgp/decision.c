@@ -3,6 +3,8 @@
  * As in the RFC, each step removes paths from those that are left, in a few passes over them.
  */
 #include "srv6d/proto/bgp/path.h"
+
+#include "srv6d/proto/bgp/wire/as_path.h"
 #include "srv6d/proto/bgp/wire/evpn_nlri.h"
 
 enum step {
@@ -69,8 +71,8 @@ static unsigned remoteness(const struct bgp_table *table, const struct bgp_sourc
 __attribute__((always_inline)) static inline uint64_t score(const struct bgp_table *table,
                                                             const struct bgp_path *path, enum step step)
 {
-    const struct bgp_source *source = path->key.source;
-    const struct bgp_values *values = &path->key.attributes->values;
+    const struct bgp_source *source = path->group->source;
+    const struct bgp_values *values = bgp_values_of(path->attributes);
     switch (step) {
     case STEP_USABLE:
         return !bgp_path_why_unusable(path) ? USABLE : bgp_path_refusal(path) ? REFUSED : UNRESOLVED;
@@ -79,24 +81,24 @@ __attribute__((always_inline)) static inline uint64_t score(const struct bgp_tab
                           : source->kind != SOURCE_EXPORT;
     case STEP_MAC_MOBILITY: /* RFC 7432 15 */
         return table->family == BGP_EVPN
-                   ? evpn_mobility_rank(bgp_attributes_part(path->key.attributes, PART_EXTENDED))
+                   ? evpn_mobility_rank(bgp_attributes_part(path->attributes, PART_EXTENDED))
                    : 0;
     case STEP_LOCAL_PREF:
         return UINT32_MAX - values->local_pref;
     case STEP_AS_PATH:
-        return path->as_count;
+        return as_path_length(bgp_attributes_part(path->attributes, PART_AS_PATH));
     case STEP_ORIGIN:
         return values->origin;
     case STEP_MED:
-        return values->med;
+        return path->attributes->med;
     case STEP_EXTERNAL:
         return remoteness(table, source);
     case STEP_COST: /* a tunnel cannot loop, so PEs share the load however far they are */
-        return path->next_hop && !(source->vpn && table->vrf) ? path->next_hop->cost : 0;
+        return path->group->next_hop && !(source->vpn && table->vrf) ? path->group->next_hop->cost : 0;
     case STEP_IDENTIFIER: /* RFC 4456 9 */
         return values->originator ? values->originator : source->identifier;
     case STEP_CLUSTER_LIST:
-        return bgp_attributes_part(path->key.attributes, PART_CLUSTER_LIST).length;
+        return bgp_attributes_part(path->attributes, PART_CLUSTER_LIST).length;
     default:
         return 0;
     }
@@ -117,7 +119,7 @@ static struct contender contender_at(const struct bgp_table *table, struct bgp_p
     return (struct contender){
         .before_med = (scores)score(table, path, STEP_USABLE) << USABILITY_SHIFT | merit(table, path),
         .after_med = score(table, path, STEP_EXTERNAL) << 32 | score(table, path, STEP_COST),
-        .neighbor_as = path->neighbor_as,
+        .neighbor_as = bgp_path_neighbor_as(path),
         .med = (uint32_t)score(table, path, STEP_MED),
         .identifier = (uint32_t)score(table, path, STEP_IDENTIFIER),
         .place = (uint32_t)place};
@@ -223,15 +225,15 @@ static int break_tie(const struct bgp_path *a, const struct bgp_path *b)
 {
     int order = compare_numbers(score(NULL, a, STEP_CLUSTER_LIST), score(NULL, b, STEP_CLUSTER_LIST));
     if (!order)
-        order = memcmp(&a->key.source->address, &b->key.source->address, sizeof(struct ip_addr));
+        order = memcmp(&a->group->source->address, &b->group->source->address, sizeof(struct ip_addr));
     if (!order)
-        order = memcmp(&a->key.rd, &b->key.rd, sizeof(struct rd));
-    if (!order && a->key.source == b->key.source)
-        order = compare_numbers(a->key.id, b->key.id);
+        order = memcmp(&a->group->rd, &b->group->rd, sizeof(struct rd));
+    if (!order && a->group->source == b->group->source)
+        order = compare_numbers(bgp_path_id(a), bgp_path_id(b));
     /* A PE with IRB announces a prefix as a VPN route and in EVPN too. The first is preferred. */
     return order ? order
-                 : compare_numbers(bgp_attributes_part(a->key.attributes, PART_EVPN).length,
-                                   bgp_attributes_part(b->key.attributes, PART_EVPN).length);
+                 : compare_numbers(bgp_attributes_part(a->attributes, PART_EVPN).length,
+                                   bgp_attributes_part(b->attributes, PART_EVPN).length);
 }
 
 static int compare_in_tier(const void *left, const void *right, void *context)
@@ -286,7 +288,7 @@ bool bgp_path_outclasses(const struct bgp_table *table, const struct bgp_path *b
                          const struct bgp_path *other)
 {
     int order = compare_numbers(merit(table, best), merit(table, other));
-    if (!order && best->neighbor_as == other->neighbor_as)
+    if (!order && bgp_path_neighbor_as(best) == bgp_path_neighbor_as(other))
         order = compare_numbers(score(table, best, STEP_MED), score(table, other, STEP_MED));
     return order < 0 && !bgp_path_why_unusable(best);
 }
@@ -295,8 +297,9 @@ static enum step first_difference(const struct bgp_table *table, const struct bg
                                   const struct bgp_path *b, bool any_med)
 {
     enum step step = 0;
-    while (step < STEP_ADDRESS && (score(table, a, step) == score(table, b, step) ||
-                                   (step == STEP_MED && !any_med && a->neighbor_as != b->neighbor_as)))
+    while (step < STEP_ADDRESS &&
+           (score(table, a, step) == score(table, b, step) ||
+            (step == STEP_MED && !any_med && bgp_path_neighbor_as(a) != bgp_path_neighbor_as(b))))
         step++;
     return step;
 }

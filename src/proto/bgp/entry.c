@@ -12,10 +12,10 @@ enum {
 /* A path in a VRF that it was imported to is not counted again. */
 static void count_route(const struct bgp_table *table, const struct bgp_path *path, int change)
 {
-    if (!path || (table->vrf && path->key.source->vpn))
+    if (!path || (table->vrf && path->group->source->vpn))
         return;
-    path->key.source->received += (size_t)change;
-    path->key.source->accepted += path->key.refusal ? 0 : (size_t)change;
+    path->group->source->received += (size_t)change;
+    path->group->source->accepted += path->group->refusal ? 0 : (size_t)change;
 }
 
 size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source, const struct rd *rd,
@@ -24,8 +24,8 @@ size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source,
     struct bgp_path **paths = bgp_entry_paths(entry);
     size_t place = 0, count = entry->count;
     while (place < count &&
-           (!SAME(&paths[place]->key.rd, rd) || paths[place]->key.source->owner != source->owner ||
-            paths[place]->key.source->vpn != source->vpn || paths[place]->key.id != id))
+           (!SAME(&paths[place]->group->rd, rd) || paths[place]->group->source->owner != source->owner ||
+            paths[place]->group->source->vpn != source->vpn || bgp_path_id(paths[place]) != id))
         place++;
     return place;
 }
@@ -33,19 +33,19 @@ size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source,
 /* Would the two be announced alike? */
 static bool same_offer(const struct bgp_path *a, const struct bgp_path *b)
 {
-    return a == b || (a && b && a->key.source == b->key.source && a->key.attributes == b->key.attributes &&
-                      a->key.label == b->key.label);
+    return a == b || (a && b && a->group->source == b->group->source &&
+                      bgp_paths_have_same_attributes(a, b) && a->label == b->label);
 }
 
 static bool is_local(const struct bgp_path *path)
 {
-    return path && !path->key.source->vpn;
+    return path && !path->group->source->vpn;
 }
 
 /* RFC 4456 6. */
 static bool goes_to_mesh(const struct bgp_table *table, const struct bgp_path *path)
 {
-    return path && (path->key.source->client || !bgp_source_needs_reflection(path->key.source, table));
+    return path && (path->group->source->client || !bgp_source_needs_reflection(path->group->source, table));
 }
 
 /* A prefix that the VRF has by other means too takes no place. */
@@ -53,7 +53,7 @@ static bool needs_a_place(struct bgp_entry *entry)
 {
     struct bgp_path **paths = bgp_entry_paths(entry);
     for (size_t i = 0; i < entry->count; i++)
-        if (paths[i]->key.source->kind == SOURCE_OWN)
+        if (paths[i]->group->source->kind == SOURCE_OWN)
             return false;
     return entry->count && !bgp_path_refusal(paths[0]);
 }
@@ -126,7 +126,8 @@ static bool has_no_say(const struct bgp_table *table, const struct bgp_path *bes
 /* Would the one do all that the other does? evpn/ knows the paths that it imports by their addresses. */
 static bool is_equivalent(const struct bgp_table *table, const struct bgp_path *a, const struct bgp_path *b)
 {
-    return a == b || (table->family != BGP_EVPN && bgp_paths_are_alike(a, b) && a->sid_hop == b->sid_hop);
+    return a == b || (table->family != BGP_EVPN && bgp_paths_are_alike(a, b) &&
+                      !a->group->sid_hop == !b->group->sid_hop);
 }
 
 struct bgp_path *bgp_entry_exchange(struct bgp_speaker *speaker, struct bgp_table *table, uint32_t number,

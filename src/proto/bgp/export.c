@@ -119,11 +119,10 @@ void bgp_export_follow_sids(struct bgp_speaker *speaker)
 bool bgp_path_is_exportable(const struct bgp_vrf *vrf, const struct bgp_path *path)
 {
     static const struct community no_advertise = {COMMUNITY_STANDARD, {0xff, 0xff, 0xff, 0x02}};
-    if (!path || path->key.source->vpn || path->key.source->dead)
+    if (!path || path->group->source->vpn || path->group->source->dead)
         return false;
-    return path->key.source->kind == SOURCE_OWN ||
-           (vrf->running->config->bgp.announce & ANNOUNCE_BGP &&
-            !bgp_attributes_have(path->key.attributes, &no_advertise));
+    return path->group->source->kind == SOURCE_OWN || (vrf->running->config->bgp.announce & ANNOUNCE_BGP &&
+                                                       !bgp_attributes_have(path->attributes, &no_advertise));
 }
 
 static bool has_target(struct bytes list)
@@ -193,7 +192,7 @@ static void export_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, uin
     if (exported || bgp_feed_holds(feed, number)) {
         struct ip_prefix prefix = bgp_key_prefix(feed->table->family, entry->key);
         struct bgp_key key = bgp_key_make(vpn->family, &prefix, &vrf->rd);
-        struct bgp_path *path = exported ? vpn_path(speaker, vrf, &prefix, best->key.attributes) : NULL;
+        struct bgp_path *path = exported ? vpn_path(speaker, vrf, &prefix, best->attributes) : NULL;
         exported = path;
         if (path)
             bgp_route_set(speaker, vpn, key.bytes, path);

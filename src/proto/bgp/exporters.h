@@ -17,8 +17,9 @@ struct bgp_exporter {
     uint8_t targets[]; /* as extended communities */
 };
 
-/* For a VPN or EVPN path from a peer. A new reference. */
-struct bgp_exporter *bgp_exporter_get(struct bgp_speaker *speaker, const struct bgp_path *path);
+/* For VPN or EVPN paths from a peer, with the attributes of any one. A new reference. */
+struct bgp_exporter *bgp_exporter_get(struct bgp_speaker *speaker, const struct bgp_group *group,
+                                      const struct bgp_attributes *attributes);
 /* Takes NULL too. */
 void bgp_exporter_release(struct bgp_speaker *speaker, struct bgp_exporter *exporter);
 

@@ -86,7 +86,7 @@ static void apply(const struct bgp_speaker *speaker, const struct filter_rule *r
         draft->values.local_pref = rule->local_pref.value;
     if (rule->med.given) {
         draft->values.has_med = true;
-        draft->values.med = rule->med.value;
+        draft->med = rule->med.value;
     }
     if (rule->prepend)
         bgp_draft_prepend(draft, as ? as : speaker->config->as, rule->prepend);

@@ -117,6 +117,12 @@ static void join_range(struct bgp_speaker *speaker, struct bgp_vrf *vrf, struct 
         ask_rib(speaker, hop->range);
 }
 
+static void note_change(struct bgp_speaker *speaker, struct bgp_hop *hop)
+{
+    hop->changed_at = ++speaker->hop_changes;
+    hop->range->vrf->hops.have_changed = true;
+}
+
 static void follow_range(struct bgp_speaker *speaker, struct bgp_hop *hop)
 {
     hop->obstacle = hop->range->obstacle;
@@ -124,8 +130,19 @@ static void follow_range(struct bgp_speaker *speaker, struct bgp_hop *hop)
         return;
     hop->reachable = hop->range->reachable;
     hop->cost = hop->range->cost;
-    hop->changed_at = ++speaker->hop_changes;
-    hop->range->vrf->hops.have_changed = true;
+    note_change(speaker, hop);
+}
+
+static struct bgp_hop *hop_new(struct bgp_speaker *speaker, struct bgp_vrf *vrf,
+                               const struct ip_addr *address, bool is_sid)
+{
+    struct bgp_hop *hop = NEW(struct bgp_hop);
+    *hop = (struct bgp_hop){.references = 1, .address = *address, .is_sid = is_sid};
+    join_range(speaker, vrf, hop);
+    hop->reachable = hop->range->reachable;
+    hop->cost = hop->range->cost;
+    hop->obstacle = hop->range->obstacle;
+    return hop;
 }
 
 static struct bgp_hop *hop_get(struct bgp_speaker *speaker, struct bgp_vrf *vrf,
@@ -139,12 +156,7 @@ static struct bgp_hop *hop_get(struct bgp_speaker *speaker, struct bgp_vrf *vrf,
             return known;
         }
     }
-    struct bgp_hop *hop = NEW(struct bgp_hop);
-    *hop = (struct bgp_hop){.references = 1, .address = *address, .is_sid = is_sid};
-    join_range(speaker, vrf, hop);
-    hop->reachable = hop->range->reachable;
-    hop->cost = hop->range->cost;
-    hop->obstacle = hop->range->obstacle;
+    struct bgp_hop *hop = hop_new(speaker, vrf, address, is_sid);
     hash_grow(&vrf->hops.by_address);
     hash_insert(&vrf->hops.by_address, &hop->link, hash);
     return hop;
@@ -161,12 +173,42 @@ struct bgp_hop *bgp_next_hop_get(struct bgp_speaker *speaker, struct bgp_vrf *vr
     return hop_get(speaker, vrf, address, false);
 }
 
+struct bgp_hop *bgp_group_hop_new(struct bgp_speaker *speaker, struct bgp_group *group,
+                                  const struct ip6_addr *sid)
+{
+    struct ip_addr address = ip_from6(sid);
+    struct bgp_hop *hop = hop_new(speaker, group->source->vrf, &address, true);
+    hop->group = group;
+    return hop;
+}
+
+const struct bgp_range *bgp_range_of_sid(const struct bgp_vrf *vrf, const struct ip6_addr *sid)
+{
+    struct ip_addr address = ip_from6(sid);
+    return find_range(vrf, &address, SHORTEST_RANGE);
+}
+
+bool bgp_hop_covers(const struct bgp_hop *hop, const struct ip6_addr *sid)
+{
+    struct ip_addr address = ip_from6(sid);
+    return prefix_contains(&hop->range->prefix, &address);
+}
+
+void bgp_hop_inherit(struct bgp_speaker *speaker, struct bgp_hop *hop, const struct bgp_hop *from)
+{
+    if (hop->reachable != from->reachable || hop->cost != from->cost)
+        note_change(speaker, hop);
+    else if (hop->changed_at < from->changed_at)
+        hop->changed_at = from->changed_at;
+}
+
 void bgp_hop_release(struct bgp_hop *hop)
 {
     if (!hop || --hop->references)
         return;
     struct bgp_range *range = hop->range;
-    hash_remove(&range->vrf->hops.by_address, &hop->link);
+    if (!hop->group)
+        hash_remove(&range->vrf->hops.by_address, &hop->link);
     cds_list_del(&hop->in_range);
     free(hop);
     if (cds_list_empty(&range->hops)) {
@@ -176,7 +218,7 @@ void bgp_hop_release(struct bgp_hop *hop)
 }
 
 /* A route has come inside it. */
-static void split(struct bgp_speaker *speaker, struct bgp_range *range)
+static void split(struct bgp_speaker *speaker, struct bgp_range *range, bgp_group_splitter *split_group)
 {
     struct bgp_hop *hop, *next;
     range_detach(range);
@@ -185,16 +227,18 @@ static void split(struct bgp_speaker *speaker, struct bgp_range *range)
         join_range(speaker, range->vrf, hop);
         follow_range(speaker, hop);
         speaker->work++;
+        if (hop->group)
+            split_group(speaker, hop->group);
     }
     free(range);
 }
 
-static void refresh(struct bgp_speaker *speaker, struct bgp_range *range)
+static void refresh(struct bgp_speaker *speaker, struct bgp_range *range, bgp_group_splitter *split_group)
 {
     struct bgp_hop *hop;
     size_t count = 0;
     if (!is_uniform(range->vrf, &range->prefix)) {
-        split(speaker, range);
+        split(speaker, range, split_group);
         return;
     }
     cds_list_del(&range->turn);
@@ -209,7 +253,8 @@ static void refresh(struct bgp_speaker *speaker, struct bgp_range *range)
     }
 }
 
-bool bgp_hops_refresh(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *budget)
+bool bgp_hops_refresh(struct bgp_speaker *speaker, struct bgp_vrf *vrf, bgp_group_splitter *split_group,
+                      size_t *budget)
 {
     struct bgp_hops *hops = &vrf->hops;
     /* A round that has begun is finished first, so that changes without end cannot keep its result back. */
@@ -226,7 +271,7 @@ bool bgp_hops_refresh(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *
         if (!hops->unchecked || !*budget)
             break;
         hops->unchecked--;
-        refresh(speaker, range);
+        refresh(speaker, range, split_group);
         bgp_charge(speaker, budget, before);
     }
     bool has_news = hops->have_changed && !hops->unchecked;

@@ -11,12 +11,12 @@ enum {
 
 static size_t importer_count(const struct bgp_path *path)
 {
-    return path && path->importers ? path->importers->count : 0;
+    return path && path->group->importers ? path->group->importers->count : 0;
 }
 
 static struct bgp_vrf *importer_at(const struct bgp_path *path, size_t place)
 {
-    return place < importer_count(path) ? path->importers->vrfs[place] : NULL;
+    return place < importer_count(path) ? path->group->importers->vrfs[place] : NULL;
 }
 
 /* Walks the two paths' importers side by side. True when it is through. */
@@ -24,8 +24,9 @@ static bool carry_out(struct bgp_speaker *speaker, struct bgp_import *import, co
                       size_t *budget)
 {
     const struct bgp_path *like = import->wanted ? import->wanted : import->given;
-    const struct bgp_vrf *exporter = like->key.source->kind == SOURCE_EXPORT ? like->key.source->vrf : NULL;
-    unsigned index = family_index(bgp_family_ip(like->family));
+    const struct bgp_vrf *exporter =
+        like->group->source->kind == SOURCE_EXPORT ? like->group->source->vrf : NULL;
+    unsigned index = family_index(bgp_family_ip(like->group->family));
     bool alike = bgp_paths_are_alike(import->given, import->wanted);
     for (size_t passed = 1; *budget;) {
         uint64_t before = speaker->work;
@@ -48,12 +49,13 @@ static bool carry_out(struct bgp_speaker *speaker, struct bgp_import *import, co
 static bool needs_doing(const struct bgp_path *given, const struct bgp_path *wanted)
 {
     return (importer_count(given) || importer_count(wanted)) &&
-           !(bgp_paths_are_alike(given, wanted) && given->importers == wanted->importers);
+           !(bgp_paths_are_alike(given, wanted) && given->group->importers == wanted->group->importers);
 }
 
 static uint64_t hash_of(const struct bgp_speaker *speaker, const uint8_t *key, const struct bgp_path *like)
 {
-    return hash_bytes((uintptr_t)speaker + like->key.source->owner, key, bgp_key_size(like->family));
+    return hash_bytes((uintptr_t)speaker + like->group->source->owner, key,
+                      bgp_key_size(like->group->family));
 }
 
 static bool is_begun(const struct bgp_import *import)
@@ -70,9 +72,10 @@ static struct bgp_import *find(const struct bgp_speaker *speaker, const uint8_t 
     HASH_EACH_MATCH(link, &speaker->imports, hash) {
         struct bgp_import *import = caa_container_of(link, struct bgp_import, link);
         const struct bgp_path *path = import->wanted ? import->wanted : import->given;
-        if (path->family == like->family && path->key.id == like->key.id &&
-            path->key.source->owner == like->key.source->owner &&
-            memcmp(import->key.bytes, key, bgp_key_size(like->family)) == 0 && (!found || is_begun(found)))
+        if (path->group->family == like->group->family && bgp_path_id(path) == bgp_path_id(like) &&
+            path->group->source->owner == like->group->source->owner &&
+            memcmp(import->key.bytes, key, bgp_key_size(like->group->family)) == 0 &&
+            (!found || is_begun(found)))
             found = import;
     }
     return found;
@@ -92,7 +95,7 @@ static void enqueue(struct bgp_speaker *speaker, const uint8_t *key, struct bgp_
     struct bgp_import *import = NEW(struct bgp_import);
     import->given = hold(old);
     import->wanted = hold(path);
-    memcpy(import->key.bytes, key, bgp_key_size(like->family));
+    memcpy(import->key.bytes, key, bgp_key_size(like->group->family));
     cds_list_add_tail(&import->turn, &speaker->import_queue);
     hash_grow(&speaker->imports);
     hash_insert(&speaker->imports, &import->link, hash_of(speaker, key, like));

@@ -3,6 +3,7 @@
  * the next paths by itself, before any prefix is touched. A review then gives it the new order.
  */
 #include "srv6d/proto/bgp/routes.h"
+#include "srv6d/rib/inspect.h"
 #include "srv6d/rib/policy.h"
 
 enum {
@@ -18,7 +19,7 @@ enum {
 };
 
 struct choice {
-    struct bgp_path *path;
+    const struct bgp_path *path;
     enum rank rank;
     uint8_t preference;
 };
@@ -32,40 +33,42 @@ struct color_steering *bgp_steering_by_color(const struct bgp_speaker *speaker,
     while (count < ROUTE_COLORS_MAX &&
            bgp_attributes_color(attributes, count ? colors[count - 1] : UINT64_MAX, &colors[count]))
         count++;
-    return count ? color_steering_get(speaker->rib, colors, count, &attributes->values.next_hop) : NULL;
+    return count ? color_steering_get(speaker->rib, colors, count, &bgp_values_of(attributes)->next_hop)
+                 : NULL;
 }
 
 /* The caller releases its `colors`. */
 static struct learned_path describe(const struct bgp_speaker *speaker, const struct choice *choice)
 {
     const struct bgp_path *path = choice->path;
-    const struct bgp_source *source = path->key.source;
+    const struct bgp_source *source = path->group->source;
     struct learned_path learned = {.origin = ORIGIN_BGP,
                                    .rank = choice->rank,
                                    .preference = choice->preference,
                                    .peer = source->name,
                                    .gate = source->gate,
-                                   .rd = {source->vpn, path->key.rd}};
+                                   .rd = {source->vpn, path->group->rd}};
     if (source->kind == SOURCE_EXPORT) {
         learned.to_vrf = source->vrf->name;
         return learned;
     }
     /* A SID is resolved by itself, so a link-local next hop beside it adds nothing. */
-    if (path->next_hop || !path->sid_hop)
-        learned.next_hop = path->key.attributes->values.next_hop;
-    if (path->sid_hop) {
+    if (path->group->next_hop || !path->group->sid_hop)
+        learned.next_hop = bgp_values_of(path->attributes)->next_hop;
+    if (path->group->sid_hop) {
         learned.rd.given = true; /* validation knows the Internet table by the RD 0:0 */
-        learned.sid = path->service.sid;
-        learned.code_point = path->service.code_point;
-        learned.colors = path->next_hop ? bgp_steering_by_color(speaker, path->key.attributes) : NULL;
-    } else if (!path->next_hop) {
+        struct bgp_service service = bgp_path_service(path);
+        learned.sid = service.sid;
+        learned.code_point = service.code_point;
+        learned.colors = path->group->next_hop ? bgp_steering_by_color(speaker, path->attributes) : NULL;
+    } else if (!path->group->next_hop) {
         learned.port = source->port;
     }
     return learned;
 }
 
 /* A new reference, or NULL if the VRF is gone. */
-static struct candidate *make_candidate(struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
+static struct candidate *make_candidate(const struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
                                         const struct choice *choice)
 {
     struct learned_path learned = describe(speaker, choice);
@@ -74,29 +77,37 @@ static struct candidate *make_candidate(struct bgp_speaker *speaker, const struc
     return candidate;
 }
 
-/* The path keeps it, for its next prefix. */
+/* A new reference. The group keeps it, since its next path most often needs the same but for the SID. */
 static struct candidate *candidate_for(struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
                                        const struct choice *choice)
 {
-    struct bgp_path *path = choice->path;
+    struct bgp_group *group = choice->path->group;
+    struct bgp_installed *last = &group->installed[choice->preference != 0];
+    struct candidate *before = last->candidate;
     uint16_t order = (uint16_t)(choice->rank << 8 | choice->preference);
-    if (path->candidate_vrf != vrf || path->candidate_order != order ||
-        path->candidate_epoch != speaker->steering_epoch) {
-        struct candidate *before = path->candidate;
-        path->candidate = make_candidate(speaker, vrf, choice);
-        path->candidate_vrf = vrf;
-        path->candidate_order = order;
-        path->candidate_epoch = speaker->steering_epoch;
+    struct ip6_addr sid = group->sid_hop ? bgp_path_sid(choice->path) : (struct ip6_addr){0};
+    bool is_like =
+        before && last->vrf == vrf && last->order == order && last->epoch == speaker->steering_epoch;
+    struct candidate *candidate =
+        is_like ? candidate_with_sid(speaker->rib, before, &sid) : make_candidate(speaker, vrf, choice);
+    if (!is_like || candidate != before) {
+        *last = (struct bgp_installed){candidate_share(candidate), vrf, speaker->steering_epoch, order};
         speaker->work += CANDIDATE_WORK;
         candidate_release(speaker->rib, before);
     }
-    return path->candidate;
+    return candidate;
 }
 
 /* As when two reflectors pass on one route. */
 static bool leads_alike(const struct bgp_path *a, const struct bgp_path *b)
 {
-    return a->next_hop && a->next_hop == b->next_hop && a->sid_hop == b->sid_hop;
+    const struct bgp_group *one = a->group, *other = b->group;
+    if (!one->next_hop || one->next_hop != other->next_hop)
+        return false;
+    if (!one->sid_hop || !other->sid_hop)
+        return one->sid_hop == other->sid_hop;
+    struct ip6_addr sids[] = {bgp_path_sid(a), bgp_path_sid(b)};
+    return SAME(&sids[0], &sids[1]);
 }
 
 /* A twin does not share the load, and stands by for the loss of the other's session. */
@@ -116,10 +127,10 @@ static size_t choose(const struct bgp_speaker *speaker, const struct bgp_ranking
     unsigned tier = 0;
     struct choice next = {.rank = RANK_EXTERNAL};
     for (size_t i = 0; i < ranking->count; i++) {
-        const struct bgp_source *source = ranking->paths[i]->key.source;
+        const struct bgp_source *source = ranking->paths[i]->group->source;
         if (source->kind == SOURCE_OWN) {
             /* The rib would prefer to a backup route even the paths that have lost to it. */
-            if (ranking->paths[i]->key.attributes->values.local_pref < BGP_DEFAULT_LOCAL_PREF)
+            if (bgp_values_of(ranking->paths[i]->attributes)->local_pref < BGP_DEFAULT_LOCAL_PREF)
                 break;
             continue;
         }
@@ -173,6 +184,8 @@ static void install_entry(struct bgp_speaker *speaker, struct bgp_feed *feed, ui
         table->vrf->hops.due = true;
         speaker->work += ++*changed <= COPYING_PREFIXES ? COPYING_WORK : 0;
     }
+    for (size_t i = 0; i < count; i++)
+        candidate_release(speaker->rib, candidates[i]);
     bgp_feed_settle(feed, number, count);
     bgp_charge(speaker, budget, before);
 }
@@ -191,18 +204,14 @@ static void prefetch(const struct bgp_table *table, const uint32_t *numbers, siz
 {
     for (size_t i = 0; i < count; i++)
         bgp_prefetch(bgp_table_at(table, numbers[i]));
-    /* The paths are read here, since a prefetch of them was seen to leave them out of the cache. */
+    for (size_t i = 0; i < count; i++)
+        bgp_prefetch(bgp_table_at(table, numbers[i])->path);
     for (size_t i = 0; i < count; i++) {
         struct bgp_entry *entry = bgp_table_at(table, numbers[i]);
         if (entry->count != 1)
             continue;
-        const struct bgp_path *path = entry->path;
-        bgp_prefetch(path->key.source);
-        bgp_prefetch(&path->key.attributes->values.next_hop);
-        bgp_prefetch(path->key.attributes->data);
-        bgp_prefetch(path->sid_hop);
-        bgp_prefetch(path->candidate);
-        bgp_prefetch(&path->service);
+        bgp_prefetch(entry->path->group);
+        bgp_prefetch(entry->path->group->installed);
     }
 }
 
@@ -233,6 +242,29 @@ static const char *why_overruled(const struct bgp_table *table, const struct bgp
     return NULL;
 }
 
+/* Has the rib this path for the prefix, and keeps it from packets because its policy has no valid path? */
+static bool is_dropped(const struct bgp_table *table, const struct bgp_entry *entry,
+                       const struct bgp_path *path)
+{
+    struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
+    const struct vrf *vrf = table->vrf->running;
+    const struct route_slot *slot =
+        vrf && path->group->sid_hop
+            ? prefix_table_exact(&vrf->tables[family_index(prefix.addr.family)], &prefix)
+            : NULL;
+    if (!slot)
+        return false;
+    struct ip6_addr sid = bgp_path_sid(path);
+    rib_entry_list entries = {0};
+    bool dropped = false;
+    rib_entries(slot, &entries);
+    VECTOR_EACH(each, &entries)
+        dropped |= each->unusable == policy_has_no_path && each->peer &&
+                   strcmp(each->peer, path->group->source->name) == 0 && SAME(&each->path->target.sid, &sid);
+    VECTOR_FREE(&entries);
+    return dropped;
+}
+
 const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct bgp_table *table,
                                 struct bgp_entry *entry, const struct bgp_path *path)
 {
@@ -241,11 +273,11 @@ const char *bgp_path_why_unused(const struct bgp_speaker *speaker, const struct 
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
     if (entry->is_surplus && !bgp_path_refusal(path))
         return "the VRF has reached its max-routes";
-    if (!bgp_path_why_unusable(path) && path->candidate && candidate_is_dropped(path->candidate))
+    if (!bgp_path_why_unusable(path) && is_dropped(table, entry, path))
         return policy_has_no_path;
-    if (bgp_path_why_unusable(path) || (path == best && path->key.source->kind == SOURCE_OWN))
+    if (bgp_path_why_unusable(path) || (path == best && path->group->source->kind == SOURCE_OWN))
         return bgp_path_why_unusable(path);
-    if (best->key.source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))
+    if (best->group->source->kind == SOURCE_OWN || bgp_path_outclasses(table, best, path))
         return bgp_paths_explain(table, best, path);
     bgp_entry_rank(table, entry, 1, &ranking);
     size_t count = choose(speaker, &ranking, choices), place = 0;

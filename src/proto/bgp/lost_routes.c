@@ -7,7 +7,7 @@
 static const uint8_t *first_target(const struct bgp_path *path)
 {
     static const uint8_t none[COMMUNITY_EXTENDED];
-    struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
+    struct bytes list = bgp_attributes_part(path->attributes, PART_EXTENDED);
     for (struct bytes one; bytes_take(&list, COMMUNITY_EXTENDED, &one);)
         if (community_is_target(one.data))
             return one.data;
@@ -16,9 +16,9 @@ static const uint8_t *first_target(const struct bgp_path *path)
 
 static bool stands_in_for(const struct bgp_path *path, const struct bgp_path *old)
 {
-    return path && !path->key.refusal &&
-           (path->key.attributes == old->key.attributes ||
-            (SAME(&path->key.attributes->values.next_hop, &old->key.attributes->values.next_hop) &&
+    return path && !path->group->refusal &&
+           (path->attributes == old->attributes ||
+            (SAME(&bgp_values_of(path->attributes)->next_hop, &bgp_values_of(old->attributes)->next_hop) &&
              !memcmp(first_target(path), first_target(old), COMMUNITY_EXTENDED)));
 }
 
@@ -27,12 +27,12 @@ void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *ta
 {
     /* The churn of an Internet table would push out every customer's. */
     bool is_of_a_service = table->vrf ? table->vrf->index : table->family == BGP_EVPN;
-    if (!is_of_a_service || old->key.refusal || stands_in_for(path, old))
+    if (!is_of_a_service || old->group->refusal || stands_in_for(path, old))
         return;
     /* A second reflector still brings it. */
     for (size_t i = 0; i < entry->count; i++)
-        if (bgp_entry_paths(entry)[i] != old && old->key.source->kind == SOURCE_PEER &&
-            SAME(&bgp_entry_paths(entry)[i]->key.rd, &old->key.rd) &&
+        if (bgp_entry_paths(entry)[i] != old && old->group->source->kind == SOURCE_PEER &&
+            SAME(&bgp_entry_paths(entry)[i]->group->rd, &old->group->rd) &&
             stands_in_for(bgp_entry_paths(entry)[i], old))
             return;
     const uint8_t *key = entry->key;
@@ -43,13 +43,13 @@ void bgp_note_lost_route(struct bgp_speaker *speaker, const struct bgp_table *ta
     lost->next = (lost->next + 1) % LOST_ROUTES_MAX;
     *route = (struct lost_route){.time = speaker->now,
                                  .vrf = table->vrf ? hash_text(0, table->vrf->name) : 0,
-                                 .first_as = old->neighbor_as,
-                                 .is_from_site = table->vrf ? !old->key.source->vpn
-                                                            : old->key.source->kind != SOURCE_PEER,
+                                 .first_as = bgp_path_neighbor_as(old),
+                                 .is_from_site = table->vrf ? !old->group->source->vpn
+                                                            : old->group->source->kind != SOURCE_PEER,
                                  .prefix = bgp_key_prefix(table->family, key),
-                                 .next_hop = old->key.attributes->values.next_hop,
-                                 .rd = old->key.rd,
-                                 .sid = old->service.sid};
+                                 .next_hop = bgp_values_of(old->attributes)->next_hop,
+                                 .rd = old->group->rd,
+                                 .sid = bgp_path_sid(old)};
     memcpy(route->target, first_target(old), sizeof(route->target));
     if (table->family != BGP_EVPN)
         return;

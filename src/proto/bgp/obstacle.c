@@ -40,7 +40,7 @@ static enum bgp_obstacle by_import(const struct bgp_speaker *speaker, const stru
                                    const char *kind, const char *name, const struct bgp_path *path,
                                    const uint8_t *key, struct problem *words)
 {
-    struct filter_route route = filter_route_at(chain, path->family, key, path->key.received);
+    struct filter_route route = filter_route_at(chain, path->group->family, key, bgp_path_received(path));
     struct filter_verdict verdict;
     return filter_judge((struct bgp_speaker *)speaker, chain, &route, &verdict)
                ? OBSTACLE_NONE
@@ -58,10 +58,10 @@ static enum bgp_obstacle by_bar(const struct bgp_offer *offer, enum bgp_bar bar,
     case BAR_ITS_OWN:
         return BECAUSE(OBSTACLE_ITS_OWN, "its best route is from %s itself", config->name);
     case BAR_NOT_REFLECTED:
-        if (!strcmp(offer->path->key.source->name, config->name))
+        if (!strcmp(offer->path->group->source->name, config->name))
             return BECAUSE(OBSTACLE_NOT_REFLECTED, "[peer %s] has no `reflect = yes`", config->name);
         return BECAUSE(OBSTACLE_NOT_REFLECTED, "neither [peer %s] nor [peer %s] has `reflect = yes`",
-                       offer->path->key.source->name, config->name);
+                       offer->path->group->source->name, config->name);
     case BAR_CONFINED:
         return BECAUSE(OBSTACLE_FILTER, "it has the community no-export or no-advertise");
     case BAR_SAME_SITE:
@@ -101,13 +101,13 @@ enum bgp_obstacle bgp_vrf_obstacle(const struct bgp_speaker *speaker, const stru
                                    struct problem *words)
 {
     const struct bgp_vrf *vrf = table->vrf;
-    if (!vrf || !vrf->running || path->key.source->dead)
+    if (!vrf || !vrf->running || path->group->source->dead)
         return OBSTACLE_NONE;
-    if (path->key.is_copy && path->key.refusal)
+    if (path->group->is_copy && path->group->refusal)
         return by_import(speaker, &vrf->running->config->bgp.import, "vrf", vrf->name, path, entry->key,
                          words)
                    ? OBSTACLE_FILTER
-                   : BECAUSE(OBSTACLE_FILTER, "%s", path->key.refusal);
+                   : BECAUSE(OBSTACLE_FILTER, "%s", path->group->refusal);
     if (entry->is_surplus && !bgp_path_refusal(path))
         return BECAUSE(OBSTACLE_LIMIT, "[vrf %s] has reached its `max-routes` of %zu", vrf->name,
                        vrf->max_routes);
@@ -143,11 +143,11 @@ enum bgp_obstacle bgp_export_obstacle(const struct bgp_peer *peer, const struct 
 enum bgp_obstacle bgp_import_obstacle(const struct bgp_speaker *speaker, const struct bgp_path *path,
                                       const uint8_t *key, struct problem *words)
 {
-    const struct bgp_source *source = path->key.source;
+    const struct bgp_source *source = path->group->source;
     const char *refusal = bgp_path_refusal(path);
     if (!refusal)
         return OBSTACLE_NONE;
-    if (path->key.is_copy && !source->dead)
+    if (path->group->is_copy && !source->dead)
         return BECAUSE(OBSTACLE_FILTER, "%s", refusal);
     if (!source->peer)
         return BECAUSE(OBSTACLE_SESSION, "%s", refusal);
@@ -157,7 +157,7 @@ enum bgp_obstacle bgp_import_obstacle(const struct bgp_speaker *speaker, const s
     problem_set(words, "%s", refusal);
     if (refusal == bgp_refusal_own_id)
         return OBSTACLE_ROUTER_ID;
-    return bgp_has_cluster(path->key.attributes, bgp_cluster(speaker)) ? OBSTACLE_CLUSTER_ID : OBSTACLE_OTHER;
+    return bgp_has_cluster(path->attributes, bgp_cluster(speaker)) ? OBSTACLE_CLUSTER_ID : OBSTACLE_OTHER;
 }
 
 static bool is_exported(const struct bgp_speaker *speaker, const struct bgp_vrf *vrf,
@@ -168,7 +168,7 @@ static bool is_exported(const struct bgp_speaker *speaker, const struct bgp_vrf 
         const struct bgp_table *own = &vrf->tables[index];
         uint32_t found = bgp_table_find(own, bgp_key_make(own->family, prefix, NULL).bytes);
         const struct bgp_path *best = found ? bgp_entry_best(bgp_table_at(own, found)) : NULL;
-        return vrf->services[index].length && best && !bgp_source_needs_reflection(best->key.source, own);
+        return vrf->services[index].length && best && !bgp_source_needs_reflection(best->group->source, own);
     }
     const struct bgp_table *table = &speaker->vpn[index];
     uint32_t number =
@@ -188,16 +188,16 @@ static enum bgp_obstacle by_vrf_policy(const struct bgp_speaker *speaker, const 
         return bgp_vrf_obstacle(speaker, table, entry, bgp_entry_paths(entry)[0], words);
     const struct bgp_path *first = entry && entry->count ? bgp_entry_paths(entry)[0] : NULL;
     struct problem refusal;
-    if (first && !first->key.source->vpn && first->key.source->peer && !vrf_exact(vrf->running, prefix) &&
-        bgp_import_obstacle(speaker, first, entry->key, &refusal))
+    if (first && !first->group->source->vpn && first->group->source->peer &&
+        !vrf_exact(vrf->running, prefix) && bgp_import_obstacle(speaker, first, entry->key, &refusal))
         return BECAUSE(OBSTACLE_OTHER, "VRF %s does not take it from %s: %.512s", vrf->name,
-                       first->key.source->name, refusal.text);
+                       first->group->source->name, refusal.text);
     if (!entry || !vrf->exporter || !bgp_path_is_exportable(vrf, bgp_entry_best(entry)))
         return OBSTACLE_NONE;
     struct bgp_speaker *lender = (struct bgp_speaker *)speaker; /* of its store of attributes, for a moment */
     struct filter_verdict verdict;
     struct bgp_attributes *made =
-        bgp_export_attributes(lender, vrf, prefix, bgp_entry_best(entry)->key.attributes, &verdict);
+        bgp_export_attributes(lender, vrf, prefix, bgp_entry_best(entry)->attributes, &verdict);
     const struct filter_chain *chain = &vrf->running->config->bgp.export;
     const struct filter_rule *last = verdict.count ? verdict.rules[verdict.count - 1] : NULL;
     enum bgp_obstacle obstacle = OBSTACLE_NONE;

@@ -97,7 +97,7 @@ static struct filter_route route_of(const struct bgp_offer *offer)
 {
     const struct bgp_peer *peer = offer->connection->peer;
     struct filter_route route =
-        filter_route_at(&peer->config->export, offer->table->family, offer->key, offer->path->key.attributes);
+        filter_route_at(&peer->config->export, offer->table->family, offer->key, offer->path->attributes);
     route.as = bgp_peer_local_as(peer);
     return route;
 }
@@ -107,7 +107,7 @@ enum bgp_bar bgp_offer_judge(struct bgp_offer *offer, const uint8_t *key, const 
     const struct bgp_connection *connection = offer->connection;
     const struct bgp_peer *peer = connection->peer;
     const struct bgp_table *table = offer->table;
-    const struct bgp_source *source = path->key.source;
+    const struct bgp_source *source = path->group->source;
     offer->key = key;
     offer->path = path;
     if (source->dead)
@@ -116,10 +116,10 @@ enum bgp_bar bgp_offer_judge(struct bgp_offer *offer, const uint8_t *key, const 
         return BAR_ITS_OWN;
     if (is_reflected(connection, table, source) && !source->client && !peer->config->reflect)
         return BAR_NOT_REFLECTED; /* RFC 4456 6 */
-    if (is_confined(path->key.attributes, connection->dialect.external))
+    if (is_confined(path->attributes, connection->dialect.external))
         return BAR_CONFINED;
     if (peer->config->site_of_origin.kind &&
-        bgp_attributes_have(path->key.attributes, &peer->config->site_of_origin))
+        bgp_attributes_have(path->attributes, &peer->config->site_of_origin))
         return BAR_SAME_SITE; /* RFC 4364 8 */
     if (source->kind == SOURCE_OWN && is_shared_network(offer->link, table, key))
         return BAR_SHARED_LINK;
@@ -192,9 +192,9 @@ void bgp_offer_draft(const struct bgp_offer *offer, struct bgp_draft *draft)
     const struct bgp_connection *connection = offer->connection;
     const struct bgp_speaker *speaker = connection->peer->speaker;
     const struct bgp_table *table = offer->table;
-    const struct bgp_source *source = offer->path->key.source;
+    const struct bgp_source *source = offer->path->group->source;
     bool reflected = is_reflected(connection, table, source);
-    bgp_draft_open(draft, offer->path->key.attributes);
+    bgp_path_open_draft(offer->path, draft);
     draft->values.link_local = (struct ip6_addr){0};
     if (reflected)
         bgp_draft_reflect(draft, source->identifier, bgp_cluster(speaker));
@@ -251,7 +251,7 @@ static bool has_default_from_elsewhere(const struct bgp_peer *peer, const struct
     struct bgp_entry *entry = number ? bgp_table_at(table, number) : NULL;
     for (size_t i = 0; entry && entry->has_best && i < entry->count; i++) {
         const struct bgp_path *path = bgp_entry_paths(entry)[i];
-        if (path->key.source->kind != SOURCE_OWN && path->key.source->owner != peer->serial &&
+        if (path->group->source->kind != SOURCE_OWN && path->group->source->owner != peer->serial &&
             !bgp_path_why_unusable(path))
             return true;
     }

@@ -128,6 +128,16 @@ static void take_evpn_fields(struct bgp_admission *admission, struct bgp_draft *
     draft->parts[PART_EVPN] = (struct bytes){0};
 }
 
+/* The SID is kept apart, so that routes which differ only in that share their attributes. */
+static void take_attributes(struct bgp_admission *admission, struct bgp_draft *draft)
+{
+    struct bytes whole = draft->parts[PART_PREFIX_SID];
+    if (admission->family != BGP_EVPN)
+        admission->sid = bgp_draft_exchange_sid(draft, &(struct ip6_addr){0});
+    admission->received = bgp_attributes_intern(&admission->speaker->attributes, draft);
+    draft->parts[PART_PREFIX_SID] = whole; /* for the message's other list of routes */
+}
+
 static void learn(struct bgp_connection *connection, struct bgp_routes routes, struct bgp_draft *draft)
 {
     struct bgp_speaker *speaker = connection->peer->speaker;
@@ -137,18 +147,17 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
     prefetch(channel->feed.table, routes);
     draft->values.next_hop = routes.next_hop;
     draft->values.link_local = routes.link_local;
-    struct bgp_admission admission = {.speaker = speaker,
-                                      .family = routes.family,
-                                      .source = channel->source,
-                                      .received = bgp_attributes_intern(&speaker->attributes, draft)};
+    struct bgp_admission admission = {.speaker = speaker, .family = routes.family, .source = channel->source};
+    take_attributes(&admission, draft);
     struct bgp_routes rest = routes;
     size_t count = 0;
     for (struct bgp_nlri route; bgp_routes_next(&rest, &route); count++) {
         if (routes.family == BGP_EVPN)
             take_evpn_fields(&admission, draft, &route.key.evpn.fields);
         struct bgp_path *path = bgp_admit(&admission, route.key.bytes, route.label, route.id);
-        if (!count && path->importers)
-            prefetch(&path->importers->vrfs[0]->tables[family_index(bgp_family_ip(routes.family))], routes);
+        if (!count && path->group->importers)
+            prefetch(&path->group->importers->vrfs[0]->tables[family_index(bgp_family_ip(routes.family))],
+                     routes);
         bgp_route_set(speaker, channel->feed.table, route.key.bytes, path);
     }
     bgp_admission_end(&admission);

@@ -60,23 +60,23 @@ void bgp_review_config(struct bgp_table *table)
 static bool is_outdated(const struct bgp_speaker *speaker, const struct bgp_table *table, const uint8_t *key,
                         const struct bgp_path *path)
 {
-    bool imported = table->vrf && path->key.source->vpn;
-    return !imported && (path->key.source->dead || path->epoch != table->epoch ||
-                         (path->key.refusal == bgp_refusal_interior) !=
-                             bgp_interior_refuses(speaker, path->key.source, table->family, key));
+    bool imported = table->vrf && path->group->source->vpn;
+    return !imported && (path->group->source->dead || path->group->epoch != table->epoch ||
+                         (path->group->refusal == bgp_refusal_interior) !=
+                             bgp_interior_refuses(speaker, path->group->source, table->family, key));
 }
 
 /* A new reference, or NULL. */
 static struct bgp_path *refilter(struct bgp_speaker *speaker, const struct bgp_table *table,
                                  const uint8_t *key, const struct bgp_path *path)
 {
-    struct bgp_admission admission = {speaker, table->family, path->key.source,
-                                      .received = path->key.received};
-    if (path->key.source->dead)
+    struct bgp_admission admission = {speaker, table->family, path->group->source,
+                                      .received = bgp_path_received(path), .sid = path->sid_apart};
+    if (path->group->source->dead)
         return NULL;
-    if (path->key.source->kind != SOURCE_PEER)
-        return bgp_path_get(speaker, table->family, path->key);
-    return bgp_admit(&admission, key, path->key.label, path->key.id);
+    if (path->group->source->kind != SOURCE_PEER)
+        return bgp_path_get(speaker, table->family, bgp_path_key_of(path));
+    return bgp_admit(&admission, key, path->label, bgp_path_id(path));
 }
 
 static bool has_moved(const struct bgp_table *table, const struct bgp_hop *hop)
@@ -91,7 +91,7 @@ static void reimport(struct bgp_speaker *speaker, struct bgp_table *table, uint3
     size_t count = entry->count;
     struct bgp_path **paths = memory_copy(bgp_entry_paths(entry), count * sizeof(*paths));
     for (size_t i = 0; i < count; i++) {
-        if (!paths[i]->key.source->vpn)
+        if (!paths[i]->group->source->vpn)
             continue;
         struct bgp_path *path = bgp_admit_to_vrf(speaker, table, entry->key, paths[i]);
         if (path != paths[i])
@@ -119,7 +119,7 @@ static bool review_entry(struct bgp_speaker *speaker, struct bgp_table *table, u
     /* From the end: the best path is first, and while that stays most others go without a new decision. */
     for (size_t place = entry->count; place--;) {
         struct bgp_path *path = bgp_entry_paths(entry)[place];
-        must_decide |= has_moved(table, path->next_hop) || has_moved(table, path->sid_hop);
+        must_decide |= has_moved(table, path->group->next_hop) || has_moved(table, path->group->sid_hop);
         if (!is_outdated(speaker, table, entry->key, path))
             continue;
         if (!*budget)

@@ -33,8 +33,8 @@ struct bgp_speaker *bgp_speaker_new(const struct bgp_host *host, const struct ro
                                                 .reachability_changed = note_reachability,
                                                 .context = speaker}};
     hash_init(&speaker->vrfs_by_name, 16);
-    hash_init(&speaker->attributes, 64);
-    hash_init(&speaker->paths, 64);
+    bgp_attribute_store_init(&speaker->attributes);
+    hash_init(&speaker->groups, 64);
     hash_init(&speaker->exporters, 16);
     hash_init(&speaker->importers, 16);
     hash_init(&speaker->imports, 16);
@@ -95,7 +95,7 @@ static void review_hops(const struct bgp_speaker *speaker, struct bgp_table *tab
 /* Paths in any table may need the default VRF's hops. */
 static void refresh_hops(struct bgp_speaker *speaker, struct bgp_vrf *vrf, size_t *budget)
 {
-    if (!bgp_hops_refresh(speaker, vrf, budget))
+    if (!bgp_hops_refresh(speaker, vrf, bgp_paths_regroup, budget))
         return;
     for (unsigned i = 0; i < 2; i++) {
         review_hops(speaker, &vrf->tables[i]);
@@ -249,8 +249,8 @@ void bgp_speaker_free(struct bgp_speaker *speaker, bool withdraw)
         free(*vrf);
     }
     hash_free(&speaker->vrfs_by_name);
-    hash_free(&speaker->attributes);
-    hash_free(&speaker->paths);
+    bgp_attribute_store_free(&speaker->attributes);
+    hash_free(&speaker->groups);
     free(speaker->as_matches.slots);
     prefix_index_free(&speaker->interior);
     hash_free(&speaker->exporters);

@@ -103,7 +103,7 @@ static void gather_peers(struct poll *poll, const struct evpn_service *service)
             import->unused = "the segment has too many PEs";
         } else {
             poll->is_drained[df_election->peer_count] =
-                bgp_attributes_are_shutting_down(import->route->path->key.attributes);
+                bgp_attributes_are_shutting_down(import->route->path->attributes);
             poll->next_hops[df_election->peer_count] = offer->next_hop;
             df_election->peers[df_election->peer_count++].address = *address;
             all_agree &= offer->election == wanted && offer->ac_df == poll->segment->ac_df;

@@ -135,7 +135,7 @@ static void find_groups(struct evpn *evpn, const struct evpn_offer *offer, const
                 add_group(groups, &(*service)->group);
         return;
     }
-    struct bytes list = bgp_attributes_part(path->key.attributes, PART_EXTENDED);
+    struct bytes list = bgp_attributes_part(path->attributes, PART_EXTENDED);
     for (struct bytes item; bytes_take(&list, COMMUNITY_EXTENDED, &item);) {
         struct community target = community_at(item.data, COMMUNITY_EXTENDED);
         for (size_t i = first_importer(evpn, &target);
@@ -165,7 +165,7 @@ static struct evpn_learned *learn(struct evpn *evpn, const struct evpn_offer *of
         struct ip_addr sid = ip_from6(&offer->layer2.service.sid);
         route->sid_hop = bgp_hop_get(evpn->speaker, evpn->speaker->vrfs.items[0], &sid);
         route->end = tunnel_end_hold(&evpn->router->state->tunnel_ends, &sid.v6);
-        route->colors = bgp_steering_by_color(evpn->speaker, path->key.attributes);
+        route->colors = bgp_steering_by_color(evpn->speaker, path->attributes);
         colors_steer(evpn, route);
     }
     route->obstacle = obstacle_of(route);
@@ -252,7 +252,7 @@ static bool stays_in(const struct evpn_learned *route, const group_list *groups)
 static bool keeps_colors(const struct evpn *evpn, const struct evpn_learned *route)
 {
     struct color_steering *colors =
-        route->end ? bgp_steering_by_color(evpn->speaker, route->path->key.attributes) : NULL;
+        route->end ? bgp_steering_by_color(evpn->speaker, route->path->attributes) : NULL;
     bool same = colors == route->colors;
     color_steering_release(colors);
     return same;
@@ -309,8 +309,8 @@ static void follow_entry(struct evpn *evpn, uint32_t number, group_list *groups)
     for (size_t i = 0; imports_any && i < entry->count && renewal.count < PES_PER_ROUTE_MAX; i++) {
         struct bgp_path *path = bgp_entry_paths(entry)[i];
         struct evpn_offer offer;
-        if (path->key.source->kind != SOURCE_PEER || bgp_path_refusal(path) ||
-            offer_read(&offer, (const void *)entry->key, path->key.attributes, path->key.label) ||
+        if (path->group->source->kind != SOURCE_PEER || bgp_path_refusal(path) ||
+            offer_read(&offer, (const void *)entry->key, path->attributes, path->label) ||
             is_copy(renewal.routes, &offer))
             continue;
         struct evpn_learned *route = renew(evpn, &renewal, &offer, path);

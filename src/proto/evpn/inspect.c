@@ -27,7 +27,7 @@ static const struct evpn_service *importer_of(const struct evpn *evpn, const str
 {
     VECTOR_EACH(importer, &evpn->importers)
         if (importer->service && (!wanted || importer->service == wanted) &&
-            bgp_attributes_have(path->key.attributes, &importer->target))
+            bgp_attributes_have(path->attributes, &importer->target))
             return importer->service;
     return NULL;
 }
@@ -36,7 +36,7 @@ const char *evpn_route_unused(const struct evpn *evpn, uint32_t number, const st
 {
     const struct evpn_learned *route = learned_at(evpn, number, path);
     struct evpn_offer offer;
-    if (!evpn || path->key.source->kind != SOURCE_PEER)
+    if (!evpn || path->group->source->kind != SOURCE_PEER)
         return NULL;
     if (route) {
         const char *why = route->obstacle;
@@ -48,7 +48,7 @@ const char *evpn_route_unused(const struct evpn *evpn, uint32_t number, const st
         return why;
     }
     const char *fault = offer_read(&offer, (const void *)bgp_table_at(&evpn->speaker->evpn, number)->key,
-                                   path->key.attributes, path->key.label);
+                                   path->attributes, path->label);
     if (fault)
         return fault;
     if (offer.key.type == EVPN_ETHERNET_SEGMENT)
@@ -67,7 +67,7 @@ bool evpn_route_is_of(const struct evpn *evpn, uint32_t number, const struct bgp
         return false;
     const struct evpn_key *key = (const void *)bgp_table_at(&evpn->speaker->evpn, number)->key;
     if (key->type != EVPN_ETHERNET_SEGMENT)
-        return path->key.source == service->source || importer_of(evpn, path, service);
+        return path->group->source == service->source || importer_of(evpn, path, service);
     VECTOR_EACH(port, &evi->ports)
         if ((*port)->segment && SAME(&(*port)->segment->esi, &key->esi))
             return true;

@@ -152,7 +152,7 @@ const char *offer_read(struct evpn_offer *offer, const struct evpn_key *key,
     struct bytes attribute = bgp_attributes_part(attributes, PART_PREFIX_SID);
     memset(offer, 0, sizeof(*offer));
     offer->key = *key;
-    offer->next_hop = attributes->values.next_hop;
+    offer->next_hop = bgp_values_of(attributes)->next_hop;
     memcpy(&offer->fields, fields.data, fields.length);
     uint32_t esi_label = read_communities(offer, bgp_attributes_part(attributes, PART_EXTENDED));
     if (offer_is_per_segment(offer)) { /* its SID is only an argument, and it need have none */

@@ -54,7 +54,7 @@ static void export_entry(struct evpn *evpn, struct bgp_feed *feed, uint32_t numb
 {
     struct bgp_entry *entry = bgp_table_at(feed->table, number);
     const struct bgp_path *path = bgp_entry_best(entry);
-    const struct bgp_source *source = path ? path->key.source : NULL;
+    const struct bgp_source *source = path ? path->group->source : NULL;
     bool exported =
         source && source->kind == SOURCE_EXPORT && !source->dead && routes_for_evi(evpn, source->vrf);
     struct evpn_offer offer = {.key = {.type = EVPN_PREFIX,
@@ -62,10 +62,10 @@ static void export_entry(struct evpn *evpn, struct bgp_feed *feed, uint32_t numb
                                        .prefix = bgp_key_prefix(feed->table->family, entry->key)}};
     if (exported) {
         struct bgp_draft draft;
-        bgp_draft_open(&draft, path->key.attributes);
+        bgp_draft_open(&draft, path->attributes);
         prefix_sid_read_evpn(draft.parts[PART_PREFIX_SID], false, 0, &offer.layer3.service,
                              &offer.layer3.structure);
-        offer.fields = overlay_index(path->key.attributes);
+        offer.fields = overlay_index(path->attributes);
         originate(evpn, evpn->prefix_source, &offer, &draft);
     } else if (bgp_feed_holds(feed, number)) {
         originate_withdraw(evpn, evpn->prefix_source, &offer.key);

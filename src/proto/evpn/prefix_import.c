@@ -74,15 +74,16 @@ static struct bgp_path *vpn_path(struct evpn *evpn, struct bgp_vrf *vrf, const s
 {
     struct bgp_speaker *speaker = evpn->speaker;
     const struct evpn_offer *offer = &route->offer;
-    const struct bgp_source *peer = route->path->key.source;
+    const struct bgp_source *peer = route->path->group->source;
     bool has_sid = !IS_ZERO(&offer->layer3.service.sid);
     struct bgp_draft draft;
-    bgp_draft_open(&draft, route->path->key.attributes);
+    bgp_draft_open(&draft, route->path->attributes);
     if (has_sid)
         prefix_sid_write(&draft.edits, &offer->layer3.service, &(struct sid_structure){0});
     else
         draft.values.next_hop = offer->fields.gateway;
     draft.parts[PART_PREFIX_SID] = written_since(&draft.edits, 0);
+    struct ip6_addr sid = bgp_draft_exchange_sid(&draft, &(struct ip6_addr){0});
     struct bgp_attributes *attributes = bgp_attributes_intern(&speaker->attributes, &draft);
     struct bgp_path *path =
         bgp_path_get(speaker, bgp_vpn_family(offer->key.prefix.addr.family),
@@ -90,7 +91,8 @@ static struct bgp_path *vpn_path(struct evpn *evpn, struct bgp_vrf *vrf, const s
                                            .received = attributes,
                                            .attributes = attributes,
                                            .rd = offer->key.rd,
-                                           .id = route->path->key.id,
+                                           .sid = sid,
+                                           .id = bgp_path_id(route->path),
                                            /* so that the two families' paths differ */
                                            .label = offer->key.prefix.addr.family});
     bgp_attributes_release(&speaker->attributes, attributes);
@@ -135,8 +137,8 @@ static void select_imports(const struct evpn *evpn, struct evpn_prefix *wanted)
 static bool has_like(const path_list *paths, const struct bgp_path *path)
 {
     VECTOR_EACH(other, paths)
-        if ((*other)->key.source == path->key.source && SAME(&(*other)->key.rd, &path->key.rd) &&
-            (*other)->key.id == path->key.id)
+        if ((*other)->group->source == path->group->source && SAME(&(*other)->group->rd, &path->group->rd) &&
+            bgp_path_id(*other) == bgp_path_id(path))
             return true;
     return false;
 }

@@ -47,9 +47,9 @@ json_t *evpn_describe_path(const struct router *router, struct bgp_table *table,
 {
     struct bgp_entry *entry = bgp_table_at(table, number);
     const struct bgp_path *best = bgp_entry_paths(entry)[0];
-    const struct bgp_source *source = path->key.source;
+    const struct bgp_source *source = path->group->source;
     struct evpn_offer offer;
-    offer_read(&offer, (const void *)entry->key, path->key.attributes, path->key.label);
+    offer_read(&offer, (const void *)entry->key, path->attributes, path->label);
     json_t *item = json_object();
     field_text(item, "family", bgp_family_names[BGP_EVPN]);
     field_rd(item, "rd", &(struct optional_rd){true, offer.key.rd});

@@ -207,12 +207,12 @@ static void read_attributes(struct parser *parser, const json_t *item, struct ro
     group->values =
         (struct bgp_values){.next_hop = parse_address(parser, item, "next_hop", REQUIRED),
                             .link_local = parse_address(parser, item, "link_local", OPTIONAL).v6,
-                            .med = parse_number(parser, item, "med", OPTIONAL, UINT32_MAX),
                             .has_med = json_object_get(item, "med"),
                             .local_pref = parse_number(parser, item, "local_pref", OPTIONAL, UINT32_MAX),
                             .origin = !strcmp(origin, "igp")   ? BGP_ORIGIN_IGP
                                       : !strcmp(origin, "egp") ? BGP_ORIGIN_EGP
                                                                : BGP_ORIGIN_INCOMPLETE};
+    group->med = parse_number(parser, item, "med", OPTIONAL, UINT32_MAX);
     group->as_path = read_as_path(parser, item);
     const json_t *list = parse_list(parser, item, "communities");
     for (size_t i = 0; i < json_array_size(list); i++) {

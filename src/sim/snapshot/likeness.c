@@ -112,6 +112,7 @@ static void send_group(struct bgp_connection *connection, const struct route_gro
     struct bgp_draft draft;
     bgp_draft_open(&draft, NULL);
     draft.values = group->values;
+    draft.med = group->med;
     draft.parts[PART_AS_PATH] = group->as_path;
     bgp_draft_add_communities(&draft, group->communities.items, group->communities.count);
     if (!(connection->families & 1U << family) ||

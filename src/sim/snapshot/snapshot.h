@@ -50,6 +50,7 @@ struct snapshot_port {
 /* Routes of one family that came with the same attributes. */
 struct route_group {
     struct bgp_values values;
+    uint32_t med;
     struct bytes as_path; /* as on the wire; from malloc */
     community_list communities;
     bool is_refused;

@@ -10,6 +10,7 @@ struct bgp_admission {
     enum bgp_family family;
     struct bgp_source *source;
     struct bgp_attributes *received;
+    struct ip6_addr sid; /* as in a path's key */
     /* The last path made, which the next route most often has too. */
     struct bgp_path *path;
     const char *rejection; /* of that route, by its prefix or a filter */
@@ -45,7 +46,7 @@ size_t bgp_entry_place(struct bgp_entry *entry, const struct bgp_source *source,
 
 static inline size_t bgp_entry_place_of(struct bgp_entry *entry, const struct bgp_path *like)
 {
-    return bgp_entry_place(entry, like->key.source, &like->key.rd, like->key.id);
+    return bgp_entry_place(entry, like->group->source, &like->group->rd, bgp_path_id(like));
 }
 
 /* Puts a path, or none, in that place. Gives the one that was there, or NULL, with the entry's reference. */

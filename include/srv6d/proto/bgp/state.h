@@ -210,7 +210,8 @@ struct bgp_speaker {
     struct hash_table imports;
     struct cds_list_head import_queue;
     struct bgp_table vpn[2], evpn;
-    struct hash_table attributes, paths;
+    struct bgp_attribute_store attributes;
+    struct hash_table groups; /* of paths */
     struct hash_table exporters;
     VECTOR(struct bgp_collision) collisions;
     uint64_t exporter_changes; /* grows when one of those two does, or a VRF's surplus comes or goes */

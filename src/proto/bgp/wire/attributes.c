@@ -1,7 +1,8 @@
-/* A route's path attributes: as a draft that can be edited, and as one shared object for all equal sets. */
+/* Reads a route's path attributes, and edits a draft of them. */
 #include "srv6d/proto/bgp/wire/attributes.h"
 
 #include "srv6d/proto/bgp/wire/as_path.h"
+#include "srv6d/proto/bgp/wire/prefix_sid.h"
 
 bool bgp_attribute_take(struct bytes *list, struct bgp_attribute *attribute)
 {
@@ -13,59 +14,6 @@ bool bgp_attribute_take(struct bytes *list, struct bgp_attribute *attribute)
     return bytes_take_fixed(&rest, 1) &&
            bytes_take_counted(&rest, attribute->flags & ATTRIBUTE_LONG ? 2 : 1, &attribute->value) &&
            bytes_take(list, list->length - rest.length, &attribute->whole);
-}
-
-static bool same_as_draft(const struct bgp_attributes *attributes, const struct bgp_draft *draft)
-{
-    if (!SAME(&attributes->values, &draft->values))
-        return false;
-    for (enum bgp_part part = 0; part < PART_COUNT; part++) {
-        struct bytes kept = bgp_attributes_part(attributes, part), wanted = draft->parts[part];
-        if (kept.length != wanted.length || (kept.length && memcmp(kept.data, wanted.data, kept.length) != 0))
-            return false;
-    }
-    return true;
-}
-
-struct bgp_attributes *bgp_attributes_intern(struct hash_table *store, const struct bgp_draft *draft)
-{
-    /* The table's address differs from run to run, so a peer cannot choose sets that collide. */
-    uint64_t hash = hash_bytes((uintptr_t)store, &draft->values, sizeof(draft->values));
-    size_t size = 0;
-    for (enum bgp_part part = 0; part < PART_COUNT; part++) {
-        if (draft->parts[part].length)
-            hash = hash_bytes(hash, draft->parts[part].data, draft->parts[part].length);
-        size += draft->parts[part].length;
-    }
-    HASH_EACH_MATCH(link, store, hash) {
-        struct bgp_attributes *known = caa_container_of(link, struct bgp_attributes, link);
-        if (same_as_draft(known, draft))
-            return bgp_attributes_hold(known);
-    }
-    struct bgp_attributes *attributes = memory_new(sizeof(*attributes) + size);
-    struct writer data = {.data = attributes->data, .capacity = size};
-    attributes->values = draft->values;
-    for (enum bgp_part part = 0; part < PART_COUNT; part++) {
-        write_bytes(&data, draft->parts[part]);
-        attributes->ends[part] = (uint16_t)data.length;
-    }
-    hash_grow(store);
-    hash_insert(store, &attributes->link, hash);
-    return bgp_attributes_hold(attributes);
-}
-
-struct bgp_attributes *bgp_attributes_hold(struct bgp_attributes *attributes)
-{
-    attributes->references++;
-    return attributes;
-}
-
-void bgp_attributes_release(struct hash_table *store, struct bgp_attributes *attributes)
-{
-    if (!attributes || --attributes->references)
-        return;
-    hash_remove(store, &attributes->link);
-    free(attributes);
 }
 
 static bool list_has(struct bytes list, const struct community *community)
@@ -98,7 +46,8 @@ bool bgp_attributes_color(const struct bgp_attributes *attributes, uint64_t ceil
 void bgp_draft_open(struct bgp_draft *draft, const struct bgp_attributes *attributes)
 {
     draft->values =
-        attributes ? attributes->values : (struct bgp_values){.local_pref = BGP_DEFAULT_LOCAL_PREF};
+        attributes ? *bgp_values_of(attributes) : (struct bgp_values){.local_pref = BGP_DEFAULT_LOCAL_PREF};
+    draft->med = attributes ? attributes->med : 0;
     for (enum bgp_part part = 0; part < PART_COUNT; part++)
         draft->parts[part] = attributes ? bgp_attributes_part(attributes, part) : (struct bytes){0};
     draft->edits = WRITER_ON(draft->room);
@@ -110,6 +59,21 @@ static void finish_edit(struct bgp_draft *draft, enum bgp_part part, size_t star
 {
     if (!draft->edits.overflow)
         draft->parts[part] = written_since(&draft->edits, start);
+}
+
+struct ip6_addr bgp_draft_exchange_sid(struct bgp_draft *draft, const struct ip6_addr *sid)
+{
+    struct ip6_addr before = {0};
+    size_t start = draft->edits.length, offset = prefix_sid_offset(draft->parts[PART_PREFIX_SID]);
+    if (!offset)
+        return before;
+    write_bytes(&draft->edits, draft->parts[PART_PREFIX_SID]);
+    if (!draft->edits.overflow) {
+        memcpy(&before, draft->room + start + offset, sizeof(before));
+        memcpy(draft->room + start + offset, sid, sizeof(*sid));
+    }
+    finish_edit(draft, PART_PREFIX_SID, start);
+    return before;
 }
 
 void bgp_draft_prepend(struct bgp_draft *draft, uint32_t as, uint8_t times)

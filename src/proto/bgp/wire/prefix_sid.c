@@ -14,6 +14,8 @@ enum {
     EVPN_LABEL_BITS = 24
 };
 
+static const char no_sid[] = "it has no SRv6 service SID";
+
 static bool service_valid(struct bytes service)
 {
     if (!bytes_take_fixed(&service, 1))
@@ -69,15 +71,30 @@ static const char *check_behavior(uint16_t code_point, unsigned argument, enum b
 }
 
 /* At each level, the first TLV of a type counts. */
-static const char *read_service(struct bytes attribute, uint8_t type, unsigned label_bits, uint32_t label,
-                                struct bgp_service *service, struct sid_structure *structure)
+static bool find_information(struct bytes attribute, uint8_t type, struct bytes *information)
 {
-    struct bytes tlv, information, lengths;
+    struct bytes tlv;
+    return tlv_find(attribute, LENGTH_WIDTH, type, &tlv) &&
+           tlv_find(bytes_from(tlv, 1), LENGTH_WIDTH, SUB_TLV_SID, information);
+}
+
+size_t prefix_sid_offset(struct bytes attribute)
+{
+    struct bytes information;
+    return find_information(attribute, TLV_L3_SERVICE, &information)
+               ? (size_t)(information.data + 1 - attribute.data)
+               : 0;
+}
+
+/* The SID is as it is written, without its transposed bits. */
+static const char *read_service(struct bytes attribute, uint8_t type, struct bgp_service *service,
+                                struct sid_structure *structure)
+{
+    struct bytes information, lengths;
     *structure = (struct sid_structure){0};
     *service = (struct bgp_service){0};
-    if (!tlv_find(attribute, LENGTH_WIDTH, type, &tlv) ||
-        !tlv_find(bytes_from(tlv, 1), LENGTH_WIDTH, SUB_TLV_SID, &information))
-        return "it has no SRv6 service SID";
+    if (!find_information(attribute, type, &information))
+        return no_sid;
     memcpy(&service->sid, information.data + 1, sizeof(service->sid));
     service->code_point = get16(information.data + 18);
     if (tlv_find(bytes_from(information, SID_FIXED_SIZE), LENGTH_WIDTH, SUB_SUB_TLV_STRUCTURE, &lengths)) {
@@ -85,15 +102,18 @@ static const char *read_service(struct bytes attribute, uint8_t type, unsigned l
             return "its SID structure has the wrong length";
         memcpy(structure, lengths.data, sizeof(*structure));
     }
-    return transpose(structure, label_bits, label, &service->sid);
+    return NULL;
 }
 
-const char *prefix_sid_read(struct bytes attribute, enum bgp_family family, uint32_t label,
-                            struct bgp_service *service)
+const char *prefix_sid_read(struct bytes attribute, const struct ip6_addr *apart, enum bgp_family family,
+                            uint32_t label, struct bgp_service *service)
 {
     struct sid_structure structure;
-    const char *fault = read_service(attribute, TLV_L3_SERVICE, bgp_family_is_vpn(family) ? LABEL_BITS : 0,
-                                     label, service, &structure);
+    const char *fault = read_service(attribute, TLV_L3_SERVICE, service, &structure);
+    if (fault != no_sid && !IS_ZERO(apart))
+        service->sid = *apart;
+    if (!fault)
+        fault = transpose(&structure, bgp_family_is_vpn(family) ? LABEL_BITS : 0, label, &service->sid);
     if (!fault && (!ip6_is_unicast(&service->sid) || ip6_is_link_local(&service->sid)))
         fault = "its SID is not a routable address";
     return fault ? fault : check_behavior(service->code_point, structure.argument, family);
@@ -102,8 +122,8 @@ const char *prefix_sid_read(struct bytes attribute, enum bgp_family family, uint
 const char *prefix_sid_read_evpn(struct bytes attribute, bool layer2, uint32_t label,
                                  struct bgp_service *service, struct sid_structure *structure)
 {
-    return read_service(attribute, layer2 ? TLV_L2_SERVICE : TLV_L3_SERVICE, EVPN_LABEL_BITS, label, service,
-                        structure);
+    const char *fault = read_service(attribute, layer2 ? TLV_L2_SERVICE : TLV_L3_SERVICE, service, structure);
+    return fault ? fault : transpose(structure, EVPN_LABEL_BITS, label, &service->sid);
 }
 
 static void write_service(struct writer *writer, uint8_t type, const struct bgp_service *service,

@@ -142,7 +142,7 @@ static bool read_value(struct reading *reading, const struct bgp_attribute *attr
         reading->update->announced[0].next_hop = ip_from4((const struct ip4_addr *)value.data);
         return true;
     case ATTRIBUTE_MED:
-        values->med = get32(value.data);
+        reading->update->draft.med = get32(value.data);
         return values->has_med = true;
     case ATTRIBUTE_LOCAL_PREF:
         values->local_pref = get32(value.data);

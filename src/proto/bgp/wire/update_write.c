@@ -82,7 +82,7 @@ static void write_attributes(struct bgp_packer *packer, const struct bgp_draft *
     if (is_classic(packer))
         write_number(writer, ATTRIBUTE_TRANSITIVE, ATTRIBUTE_NEXT_HOP, get32(values->next_hop.bytes));
     if (values->has_med)
-        write_number(writer, ATTRIBUTE_OPTIONAL, ATTRIBUTE_MED, values->med);
+        write_number(writer, ATTRIBUTE_OPTIONAL, ATTRIBUTE_MED, draft->med);
     if (!dialect.external)
         write_number(writer, ATTRIBUTE_TRANSITIVE, ATTRIBUTE_LOCAL_PREF, values->local_pref);
     if (values->atomic_aggregate)

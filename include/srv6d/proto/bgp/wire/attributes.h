@@ -1,6 +1,7 @@
 /* A route's path attributes: as a draft that can be edited, and as one shared object for all equal sets. */
 #pragma once
 
+#include "srv6d/lib/hash_set.h"
 #include "srv6d/packet/community_pattern.h"
 #include "srv6d/proto/bgp/wire/message.h"
 
@@ -54,14 +55,16 @@ enum {
 enum bgp_part {
     PART_AS_PATH,
     PART_COMMUNITIES,
-    PART_EXTENDED,
     PART_LARGE,
     PART_AGGREGATOR, /* with four octets of AS */
+    PART_UNKNOWN,    /* whole attributes, which we only pass on */
+    PART_EVPN,       /* no attribute, but the route's `struct evpn_fields` */
+    /* The rest seldom differ among the routes of one VRF of one router. */
+    PART_EXTENDED,
     PART_CLUSTER_LIST,
     PART_PREFIX_SID,
-    PART_UNKNOWN, /* whole attributes, which we only pass on */
-    PART_EVPN,    /* no attribute, but the route's `struct evpn_fields` */
-    PART_COUNT
+    PART_COUNT,
+    FIRST_COMMON_PART = PART_EXTENDED
 };
 
 static inline enum bgp_part bgp_part_for(enum community_kind kind)
@@ -73,50 +76,84 @@ static inline enum bgp_part bgp_part_for(enum community_kind kind)
 
 /* It has no padding, so that it can be compared and hashed. */
 struct bgp_values {
-    uint32_t med, local_pref, originator; /* no originator is zero */
-    struct ip6_addr link_local;           /* the second next hop of RFC 2545 3, or zero */
+    uint32_t local_pref, originator; /* no originator is zero */
+    struct ip6_addr link_local;      /* the second next hop of RFC 2545 3, or zero */
     struct ip_addr next_hop;
     uint8_t origin;
     bool has_med, atomic_aggregate;
     uint32_t partial; /* a bit for each part that came with the Partial flag */
 };
 
-_Static_assert(sizeof(struct bgp_values) == 52, "bgp_values has padding");
+_Static_assert(sizeof(struct bgp_values) == 48, "bgp_values has padding");
 
 /* The parts point into a message, into shared attributes, or into `room`. So a draft is never copied. */
 struct bgp_draft {
     struct bgp_values values;
+    uint32_t med;
     struct bytes parts[PART_COUNT];
     struct writer edits;
     uint8_t room[8 * BGP_MESSAGE_MAX];
 };
 
-struct bgp_attributes {
+/* What the sets of attributes from one VRF of one router have in common, and so keep once. */
+struct bgp_common {
     struct hash_link link;
-    struct bgp_path *first_path; /* a place for bgp/path.c */
     uint32_t references;
     struct bgp_values values;
-    uint16_t ends[PART_COUNT];
+    uint16_t ends[PART_COUNT - FIRST_COMMON_PART];
     uint8_t data[];
 };
 
-static inline struct bytes bgp_attributes_part(const struct bgp_attributes *attributes, enum bgp_part part)
+struct bgp_attributes {
+    struct bgp_common *common;
+    uint32_t references, hash, med;
+    uint16_t ends[FIRST_COMMON_PART];
+    uint8_t data[];
+};
+
+struct bgp_attribute_store {
+    struct hash_table commons;
+    struct hash_set sets;
+};
+
+static inline const struct bgp_values *bgp_values_of(const struct bgp_attributes *attributes)
 {
-    size_t start = part ? attributes->ends[part - 1] : 0;
-    return (struct bytes){attributes->data + start, attributes->ends[part] - start};
+    return &attributes->common->values;
 }
 
-/* A new reference. `store` is a table that holds nothing else. */
-struct bgp_attributes *bgp_attributes_intern(struct hash_table *store, const struct bgp_draft *draft);
+static inline struct bytes bgp_part_in(const uint8_t *data, const uint16_t *ends, size_t index)
+{
+    size_t start = index ? ends[index - 1] : 0;
+    return (struct bytes){data + start, ends[index] - start};
+}
+
+static inline struct bytes bgp_attributes_part(const struct bgp_attributes *attributes, enum bgp_part part)
+{
+    return part < FIRST_COMMON_PART
+               ? bgp_part_in(attributes->data, attributes->ends, part)
+               : bgp_part_in(attributes->common->data, attributes->common->ends, part - FIRST_COMMON_PART);
+}
+
+/* attribute_store.c */
+void bgp_attribute_store_init(struct bgp_attribute_store *store);
+/* Once the last set has been released. */
+void bgp_attribute_store_free(struct bgp_attribute_store *store);
+/* A new reference. */
+struct bgp_attributes *bgp_attributes_intern(struct bgp_attribute_store *store,
+                                             const struct bgp_draft *draft);
 struct bgp_attributes *bgp_attributes_hold(struct bgp_attributes *attributes);
 /* Takes NULL too. */
-void bgp_attributes_release(struct hash_table *store, struct bgp_attributes *attributes);
+void bgp_attributes_release(struct bgp_attribute_store *store, struct bgp_attributes *attributes);
+
+/* attributes.c */
 bool bgp_attributes_have(const struct bgp_attributes *attributes, const struct community *community);
 /* The highest color (RFC 9256 8.4.1) below `ceiling`. */
 bool bgp_attributes_color(const struct bgp_attributes *attributes, uint64_t ceiling, uint32_t *color);
 
 /* Starts a draft from these attributes, or from the defaults if there are none. */
 void bgp_draft_open(struct bgp_draft *draft, const struct bgp_attributes *attributes);
+/* Puts another SID in the L3 service, and gives the one that was there. Zero if the draft is as it was. */
+struct ip6_addr bgp_draft_exchange_sid(struct bgp_draft *draft, const struct ip6_addr *sid);
 void bgp_draft_prepend(struct bgp_draft *draft, uint32_t as, uint8_t times);
 void bgp_draft_replace_as(struct bgp_draft *draft, uint32_t from, uint32_t to);
 void bgp_draft_remove_private_as(struct bgp_draft *draft, uint32_t kept);

@@ -20,12 +20,15 @@ enum prefix_sid_state {
 };
 
 enum prefix_sid_state prefix_sid_check(struct bytes attribute);
+/* Where a valid attribute has the SID of its L3 service, or zero. */
+size_t prefix_sid_offset(struct bytes attribute);
 /*
- * The L3 service of a valid attribute, for a route of this family and with this label field. The result is
- * NULL, or why it cannot be used. The SID is zero if there is none at all.
+ * The L3 service of a valid attribute, for a route of this family and with this label field. `apart` is the
+ * SID if it was taken out of the attribute, and else zero. The result is NULL, or why the service cannot be
+ * used. Its SID is zero if there is none at all.
  */
-const char *prefix_sid_read(struct bytes attribute, enum bgp_family family, uint32_t label,
-                            struct bgp_service *service);
+const char *prefix_sid_read(struct bytes attribute, const struct ip6_addr *apart, enum bgp_family family,
+                            uint32_t label, struct bgp_service *service);
 /* Either kind of service, whatever its behavior. EVPN's label fields give all their 24 bits (RFC 9252 6). */
 const char *prefix_sid_read_evpn(struct bytes attribute, bool layer2, uint32_t label,
                                  struct bgp_service *service, struct sid_structure *structure);
