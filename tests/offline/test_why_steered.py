@@ -109,6 +109,7 @@ def reloaded(plan, folder, name, old, new):
     ("pe2", "[locator main]", "[locator main]\nigp = ospf", "not-in-igp", "does not announce the locator"),
     ("abr2", "[isis]", "[isis]\noverload = yes", "core-partition", "has its overload bit set"),
     ("abr1", "[isis]", "[isis]\noverload = yes", "core-partition", "has its overload bit set"),
+    ("pe2", "address = fd00:2::2", "address = fd01:2::2", "not-in-igp", "an address that it no longer has"),
     ("abr2", "49.0002", "49.0009", "core-partition", "in another area"),
 ])
 def test_a_change_in_another_area_is_named(tmp_path, announces, name, old, new, cause, words):
@@ -116,6 +117,36 @@ def test_a_change_in_another_area_is_named(tmp_path, announces, name, old, new, 
     (answer,) = why(plan, tmp_path, reloaded(plan, tmp_path, name, old, new), "wait 20", ACROSS)
     assert (answer["verdict"], answer["cause"], answer["node_name"]) == ("fault", cause, name)
     assert words in answer["summary"]
+
+
+def test_a_new_strict_source_check_in_the_core_is_named(tmp_path):
+    plan = steered().add("pe2", "isis", "ti-lfa = no")
+    line = reloaded(plan, tmp_path, "pe2", "[port south]", "[port south]\nsource-check = strict")
+    (answer,) = why(plan, tmp_path, line, "wait 20", THERE)
+    assert blamed(answer) == ("fault", "core-loss", "fd00::2") and "source-check = strict" in answer["summary"]
+
+
+def test_twins_that_do_not_answer_are_named_from_the_alarm(tmp_path):
+    """pe1 lies between the two, and so sees both LSPs."""
+    plan = Plan.shipped("low-delay")
+    for name in "p1", "p2":
+        plan.replace(name, "enable = yes", "enable = no")
+    plan.add("p1", "node", "system-id = 0000.0000.0011")
+    line = reloaded(plan, tmp_path, "p2", "[node]", "[node]\nsystem-id = 0000.0000.0011")
+    (answer,) = why(plan, tmp_path, "link down p3:eth2", line, "wait 30", THERE)
+    assert answer["cause"] == "duplicate-id" and answer["node_name"] in ("p1", "p2")
+
+
+def test_a_mistyped_peer_is_not_looked_for_in_another_area(tmp_path):
+    plan = to_pe2_alone(announces=True)
+    (answer,) = why(plan, tmp_path, reloaded(plan, tmp_path, "pe1", "fd00::10", "fd01::10"), "wait 20", ACROSS)
+    assert (answer["verdict"], answer["node_name"]) == ("fault", "pe1")
+
+
+def test_the_last_router_to_leave_a_lan_is_found(tmp_path):
+    lines = "node down pe3", "wait 1500", "node down pe2", "wait 20"
+    (answer,) = why(to_pe2_alone(announces=False), tmp_path, *lines, ACROSS)
+    assert blamed(answer) == ("fault", "core-partition", "fd00:2::2")
 
 
 def with_second_far_border():

@@ -47,6 +47,10 @@ static void add_link(const struct igp_map *map, struct igp_router *router, const
 static void add_links_over_lan(const struct igp_map *map, const struct isis_database *database,
                                struct igp_router *router, const struct isis_link *link)
 {
+    /* A designated router that is left alone purges the LAN, which the last LSPs of the others still name. */
+    const struct isis_lsp *lan = isis_database_find(database, link->neighbor);
+    if (!lan || lan->purged)
+        add_link(map, router, link, isis_id_system(link->neighbor));
     for (size_t i = isis_database_place(database, link->neighbor);
          i < database->lsps.count && isis_id_node(database->lsps.items[i]->id) == link->neighbor; i++)
         VECTOR_EACH(member, &database->lsps.items[i]->content.links)

@@ -28,6 +28,7 @@ static void note_duplicate(void *context, const struct alarm *alarm)
     if (strcmp(alarm->kind, "duplicate-system-id") != 0)
         return;
     field_text(context, "duplicate", alarm->text);
+    field_text(context, "duplicate_id", alarm->subject);
     if (field_is(context, "system_id", alarm->subject))
         field_flag(context, "has_twin", true);
 }
@@ -109,6 +110,9 @@ void answer_isis(const struct answering *answering)
         const struct port *port = router_port_by_id(answering->router, circuit->port.handle);
         if (port && port->untrusted && isis_circuit_carries_ip6(circuit))
             field_text(answering->answer, "untrusted_port", port->config->name);
+        if (port && port->config->service.source_check == SOURCE_CHECK_STRICT &&
+            isis_circuit_carries_ip6(circuit))
+            field_text(answering->answer, "strict_port", port->config->name);
     }
     ISIS_EACH_CIRCUIT(circuit, isis)
     if (!isis_circuit_carries_ip6(circuit) &&

@@ -95,6 +95,9 @@ void describe_whereabouts(const struct answering *answering, const struct isis *
     igp_map_read(&map, isis);
     const struct igp_router *owner = igp_router_at(&map, &address);
     owner = owner ? owner : igp_locator_owner(&map, &address);
+    const struct igp_router *renamed = owner && owner->is_reached ? NULL : igp_locator_owner(&map, aim);
+    if (renamed && renamed->is_reached)
+        field_set(answer, "owner_of_sid", router_json(renamed));
     bool is_reached = owner && owner->is_reached, is_routed = leads_on(answering, aim);
     const struct igp_router *lost = owner ? owner : igp_lost_border(&map, &address);
     field_text(answer, "found", is_reached ? "reached" : owner ? "lost" : "nothing");

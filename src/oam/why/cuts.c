@@ -14,6 +14,14 @@ bool blame_missing_locator(struct round *round, const struct ip_addr *owner, con
                       "Look at its [locator]: its `prefix`, `algorithm` and `igp`.");
 }
 
+bool blame_former_address(struct round *round, const struct ip_addr *owner, const struct ip_addr *former)
+{
+    return blame_core(round_find(round, CAUSE_NOT_IN_IGP, owner,
+                                 "%s announced the route from %s, an address that it no longer has in IS-IS.",
+                                 IN_FULL_AT(round, owner), ip_text(former).text),
+                      "Compare `address` in its [node] with what its BGP peers expect.");
+}
+
 bool blame_overload(struct round *round, const struct ip_addr *lost, const struct ip_addr *culprit)
 {
     struct verdict *finding =

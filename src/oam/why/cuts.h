@@ -31,3 +31,4 @@ bool blame_circuit(struct round *round, const struct ip_addr *lost, const struct
                    const json_t *circuit, const struct ip_addr *culprit);
 bool blame_overload(struct round *round, const struct ip_addr *lost, const struct ip_addr *culprit);
 bool blame_missing_locator(struct round *round, const struct ip_addr *owner, const struct ip_addr *sid);
+bool blame_former_address(struct round *round, const struct ip_addr *owner, const struct ip_addr *former);

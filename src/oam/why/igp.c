@@ -29,25 +29,34 @@ static const struct ip_addr *named(struct round *round, const struct igp_router 
     return &router->address;
 }
 
+static void judge_ports_of(struct round *round, const struct ip_addr *router)
+{
+    const json_t *answer = ask_circuits(round, router);
+    bool is_untrusted = field_has(answer, "untrusted_port");
+    /* A strict check does no harm while all paths are the same in both directions. */
+    if (!is_untrusted && !(field_has(answer, "strict_port") && round_has_changed(round, router)))
+        return;
+    struct verdict *finding = round_find(
+        round, CAUSE_CORE_LOSS, router,
+        "Packets to or from %s are lost in the core, and port %s of %s runs IS-IS with %s.", round->target,
+        field_get_text(answer, is_untrusted ? "untrusted_port" : "strict_port"), IN_FULL_AT(round, router),
+        is_untrusted ? "`trusted = no`: no SRv6 passes there"
+                     : "`source-check = strict`, which drops what comes by another way than the one back");
+    finding->share = round->why->core.verdict.share ? round->why->core.verdict.share : finding->share;
+    finding->explains = CAUSE_BIT(CAUSE_CORE_LOSS) | CAUSE_BIT(CAUSE_RETURN_LOSS);
+    verdict_advise(finding, is_untrusted ? "Trust that port, or take it out of IS-IS."
+                                         : "Use `source-check = loose` on core ports, or none.");
+}
+
 /* IS-IS leads packets over such a port all the same, and they are dropped with no error. */
 void judge_untrusted_ports(struct round *round)
 {
     if (round->is_proven ||
         (!is_lost_in_silence(&round->why->core.findings) && !is_lost_in_silence(&round->findings)))
         return;
-    VECTOR_EACH(router, &round->why->igp.routers) {
-        const json_t *answer = router->is_reached ? ask_circuits(round, &router->address) : NULL;
-        if (!field_has(answer, "untrusted_port"))
-            continue;
-        struct verdict *finding = round_find(round, CAUSE_CORE_LOSS, named(round, router),
-                                             "Packets to or from %s are lost in the core, and port %s of %s "
-                                             "runs IS-IS with `trusted = no`: no SRv6 passes there.",
-                                             round->target, field_get_text(answer, "untrusted_port"),
-                                             IN_FULL_AT(round, &router->address));
-        finding->share = round->why->core.verdict.share ? round->why->core.verdict.share : finding->share;
-        finding->explains = CAUSE_BIT(CAUSE_CORE_LOSS) | CAUSE_BIT(CAUSE_RETURN_LOSS);
-        verdict_advise(finding, "Trust that port, or take it out of IS-IS.");
-    }
+    VECTOR_EACH(router, &round->why->igp.routers)
+        if (router->is_reached)
+            judge_ports_of(round, &router->address);
 }
 
 /* Where two have one address, only the name tells them apart. */
@@ -85,6 +94,17 @@ bool explain_by_duplicate(struct round *round, const struct ip_addr *router, con
     return false;
 }
 
+/* Neither twin answers. The one whose LSP is held at present stands for both. */
+static bool blame_silent_twin(struct round *round, const json_t *own)
+{
+    VECTOR_EACH(router, &round->why->igp.routers)
+        if (router->address.family && field_is(own, "duplicate_id", isis_node_text(router->id).text))
+            return blame_core(round_find(round, CAUSE_DUPLICATE_ID, named(round, router), "%s.",
+                                         field_get_text(own, "duplicate")),
+                              "Give one of them a `system-id` of its own.");
+    return false;
+}
+
 bool explain_by_system_id(struct round *round)
 {
     struct ip_addr twins[2];
@@ -109,7 +129,7 @@ bool explain_by_system_id(struct round *round)
     }
     VECTOR_FREE(&all);
     if (!count)
-        return false;
+        return blame_silent_twin(round, own);
     const struct ip_addr *suspect = round_suspect(round, &twins[0], &twins[count - 1]);
     verdict_add(&round->doubt, EVIDENCE_WRONG, "%s", field_get_text(own, "duplicate"));
     return blame_core(
@@ -210,6 +230,9 @@ bool doubt_other_area(struct round *round, const struct ip_addr *router)
     if (!round->why->igp.has_other_areas || SAME(router, &round->self) ||
         igp_router_at(&round->why->igp, router))
         return false;
+    /* The address may then be what was changed here. */
+    if (round_has_changed(round, &round->self) && is_in_no_area(round, router))
+        return false;
     if (is_summarized_here(round, router))
         round_doubt(round,
                     "See that the address is right, and look at `show isis` at its router's neighbors.",
@@ -232,7 +255,7 @@ static bool explain_hidden_router(struct round *round, const struct ip_addr *rou
         return false;
     if (sid->family != FAMILY_IP6 || is_routed(round, sid))
         return !queries_any_answer(&round->why->queries, router) &&
-               explain_across_areas(round, &round->self, router, &(struct ip_addr){0});
+               explain_across_areas(round, &round->self, router, sid);
     if (explain_across_areas(round, &round->self, router, sid))
         return true;
     round_doubt(round, "Ask `why` about that SID at a router of its area that runs both levels.",
@@ -251,11 +274,7 @@ static bool explain_unknown_router(struct round *round, const struct ip_addr *ro
         const struct igp_prefix *locator =
             sid->family && other->is_reached ? igp_prefix_at(other, sid) : NULL;
         if (locator && locator->is_locator && other->address.family)
-            return blame_core(
-                round_find(round, CAUSE_NOT_IN_IGP, named(round, other),
-                           "%s announced the route from %s, an address that it no longer has in IS-IS.",
-                           IN_FULL_AT(round, named(round, other)), ip_text(router).text),
-                "Compare `address` in its [node] with what its BGP peers expect.");
+            return blame_former_address(round, named(round, other), router);
     }
     /* With other areas, a circuit that is down here may be beside the point. */
     if (explain_across_areas(round, &round->self, router, sid) ||

@@ -42,11 +42,11 @@ static struct inquiry inquire(struct round *round, const struct ip_addr *from, c
     return inquiry;
 }
 
-/* The first answer that has found that, and has the key. Or NULL. */
+/* The first answer that has the key, and has found that if it is given. Or NULL. */
 static const json_t *answer_with(const struct inquiry *inquiry, const char *found, const char *key)
 {
     for (size_t i = 0; i < inquiry->count; i++)
-        if (field_is(inquiry->answers[i], "found", found) && field_has(inquiry->answers[i], key))
+        if ((!found || field_is(inquiry->answers[i], "found", found)) && field_has(inquiry->answers[i], key))
             return inquiry->answers[i];
     return NULL;
 }
@@ -125,6 +125,11 @@ bool explain_across_areas(struct round *round, const struct ip_addr *from, const
         struct ip_addr owner = router_in(round, json_object_get(lacking, "owner"));
         return blame_missing_locator(round, &owner, sid);
     }
+    const json_t *renamed = answer_with(&inquiry, NULL, "owner_of_sid");
+    if (renamed && !answer_with(&inquiry, "reached", "owner")) {
+        struct ip_addr owner = router_in(round, json_object_get(renamed, "owner_of_sid"));
+        return blame_former_address(round, &owner, router);
+    }
     if (has_no_route && field_has(own, "cuts"))
         return blame_cuts_in(round, own, router);
     /* What one border has lost and another reaches need not be on the way. */
@@ -169,4 +174,14 @@ bool is_reached_across_areas(struct round *round, const struct ip_addr *router)
             field_get_flag(inquiry.answers[i], "is_closed"))
             return false;
     return answer_with(&inquiry, "reached", "owner");
+}
+
+bool is_in_no_area(struct round *round, const struct ip_addr *router)
+{
+    struct inquiry inquiry = inquire(round, &round->self, router, &(struct ip_addr){0});
+    for (size_t i = 0; i < inquiry.count; i++)
+        if (!field_is(inquiry.answers[i], "found", "nothing") || field_has(inquiry.answers[i], "cuts") ||
+            field_has(ask_circuits(round, &inquiry.routers[i]), "circuits"))
+            return false;
+    return true;
 }

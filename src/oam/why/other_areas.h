@@ -14,3 +14,5 @@ bool explain_by_summary(struct round *round, const struct verdict *probed, const
                         bool is_alive);
 /* This node has a route to the router, and the borders of its area answer and reach it. */
 bool is_reached_across_areas(struct round *round, const struct ip_addr *router);
+/* All borders that were asked have answered, know of no such router, and have no circuit down. */
+bool is_in_no_area(struct round *round, const struct ip_addr *router);

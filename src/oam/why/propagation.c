@@ -262,6 +262,15 @@ static void tell_session(const struct search *search, const struct route_break *
                    NAME_AT(round, sender), NAME_AT(round, router));
 }
 
+/* In a mesh, an owner that is silent cannot tell of a session that the other end has just given up. */
+static bool may_have_lost_its_peer(const struct search *search, const struct route_break *where)
+{
+    const struct ip_addr *owner = &search->announcement->owner;
+    return where->rank == AT_A_STRANGER && !ask(search, owner, &where->router) &&
+           !peer_in(ask(search, &where->router, owner)) && round_has_changed(search->round, &where->router) &&
+           !round_has_changed(search->round, &where->sender);
+}
+
 static void tell_break(const struct search *search, const struct route_break *where)
 {
     struct round *round = search->round;
@@ -279,6 +288,8 @@ static void tell_break(const struct search *search, const struct route_break *wh
         tell_refusal(search, where);
     } else if (!ours || is_cut(ours) || is_cut(theirs)) {
         tell_session(search, where);
+    } else if (may_have_lost_its_peer(search, where)) {
+        tell_session(search, &(struct route_break){AT_THE_OWNER, where->router, search->announcement->owner});
     } else if (field_has(answer, "prefers")) {
         struct ip_addr twin = field_get_address(answer, "prefers");
         round_ask(round, &twin, json_object(), false);
