@@ -123,7 +123,8 @@ def test_a_new_strict_source_check_in_the_core_is_named(tmp_path):
     plan = steered().add("pe2", "isis", "ti-lfa = no")
     line = reloaded(plan, tmp_path, "pe2", "[port south]", "[port south]\nsource-check = strict")
     (answer,) = why(plan, tmp_path, line, "wait 20", THERE)
-    assert blamed(answer) == ("fault", "core-loss", "fd00::2") and "source-check = strict" in answer["summary"]
+    assert blamed(answer) == ("fault", "core-loss", "fd00::2")
+    assert "source-check = strict" in answer["summary"]
 
 
 def test_twins_that_do_not_answer_are_named_from_the_alarm(tmp_path):
@@ -139,7 +140,8 @@ def test_twins_that_do_not_answer_are_named_from_the_alarm(tmp_path):
 
 def test_a_mistyped_peer_is_not_looked_for_in_another_area(tmp_path):
     plan = to_pe2_alone(announces=True)
-    (answer,) = why(plan, tmp_path, reloaded(plan, tmp_path, "pe1", "fd00::10", "fd01::10"), "wait 20", ACROSS)
+    line = reloaded(plan, tmp_path, "pe1", "fd00::10", "fd01::10")
+    (answer,) = why(plan, tmp_path, line, "wait 20", ACROSS)
     assert (answer["verdict"], answer["node_name"]) == ("fault", "pe1")
 
 

@@ -7,6 +7,7 @@
 
 #include <cmocka.h>
 
+#include "sim/link.h"
 #include "sim_rig.h"
 #include "snapshot_rig.h"
 #include "srv6d/command/field.h"
@@ -218,6 +219,30 @@ static void test_an_as_path_is_read_back_from_its_text(void **state)
         assert_false(as_path_from_text(&WRITER_ON(room), bad[i]));
 }
 
+#define CUSTOMER(name)                                                                        \
+    "[port " #name "]\ntype = ethernet\nvrf = " #name "\naddress = fd00:b::1/64\n[vrf " #name \
+    "]\n[peer " #name "]\nvrf = " #name "\naddress = fd00:b::2\nas = 65100\n"
+#define CE(n)                                                                                     \
+    "[node]\naddress = fd00::" #n "\n[port up]\ntype = ethernet\naddress = fd00:b::2/64\n[bgp]\n" \
+    "as = 65100\n[peer pe]\naddress = fd00:b::1\nas = 65000\nimport = all\nexport = all\n"
+
+static void test_customers_with_the_same_link_addresses_stay_apart(void **state)
+{
+    static const char *const names[] = {"red", "blue"};
+    struct sim *sim = *state = rig_sim_new(1);
+    rig_link(sim, "pe:red", "red:up");
+    rig_link(sim, "pe:blue", "blue:up");
+    rig_router(sim, "pe", "[node]\naddress = fd00::1\n[bgp]\nas = 65000\n" CUSTOMER(red) CUSTOMER(blue));
+    rig_router(sim, "red", CE(2));
+    rig_router(sim, "blue", CE(3));
+    rig_settle(sim);
+    struct rig_replica replica = rig_replicate(sim, 1);
+    assert_non_null(replica.sim);
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        assert_string_equal(sim_end_opposite(sim_end_named(replica.sim, "pe", names[i]))->node, names[i]);
+    rig_replica_free(&replica);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -226,6 +251,7 @@ int main(void)
         cmocka_unit_test(test_a_config_can_be_read_without_its_secrets),
         cmocka_unit_test_teardown(test_a_large_table_goes_out_in_short_lines_as_fast_as_it_is_read,
                                   rig_free_sim),
+        cmocka_unit_test_teardown(test_customers_with_the_same_link_addresses_stay_apart, rig_free_sim),
         cmocka_unit_test(test_an_as_path_is_read_back_from_its_text),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -213,17 +213,30 @@ static bool is_far_end(const struct snapshot *snapshot, const struct snapshot_pe
     return has_address;
 }
 
+/* A PE may have the same two addresses on the links of several customers. Then the router id tells. */
+static struct snapshot_peer *session_back(const struct snapshot *snapshot, const struct snapshot_peer *peer)
+{
+    struct snapshot_peer *found = NULL;
+    VECTOR_EACH(back, &snapshot->peers) {
+        if (!back->port || !back->port->device || back->via.family ||
+            !SAME(&back->address, &peer->local_address) || !port_has(back->port, &peer->address))
+            continue;
+        if (back->is_up && is_far_end(peer->snapshot, back))
+            return back;
+        found = found || back->is_up ? found : back;
+    }
+    return found;
+}
+
 static void follow_session(struct wiring *wiring, struct snapshot_peer *peer)
 {
     VECTOR_EACH(snapshot, &wiring->replica->snapshots) {
         if (!is_far_end(*snapshot, peer))
             continue;
         peer->is_simulated = true;
-        VECTOR_EACH(back, &(*snapshot)->peers)
-            if (peer->port && peer->port->device && !peer->via.family && back->port && back->port->device &&
-                !back->via.family && SAME(&back->address, &peer->local_address) &&
-                port_has(back->port, &peer->address))
-                join(wiring, peer->port, back->port, false);
+        struct snapshot_peer *back = session_back(*snapshot, peer);
+        if (back && peer->port && peer->port->device && !peer->via.family)
+            join(wiring, peer->port, back->port, false);
     }
 }
 
