@@ -2,6 +2,7 @@
 #include "srv6d/packet/flow.h"
 
 #include "srv6d/packet/ip.h"
+#include "srv6d/packet/probe_mark.h"
 
 static uint32_t never_zero(uint64_t hash)
 {
@@ -30,6 +31,10 @@ uint32_t flow_of_ip(struct bytes packet)
         bool fragment = get16(&ip->fragment) & (IP4_MORE_FRAGMENTS | IP4_OFFSET_MASK);
         uint64_t upper =
             fragment ? ip->protocol : ports_or(packet, ip4_header_length(ip), ip->protocol, ip->protocol);
+        /* IPv4 has no flow label, and a probe that passes through a second PE must still try all its paths.
+         */
+        if (UNLIKELY(upper == PROTO_ICMP4))
+            upper |= (uint64_t)probe_mark_echo_flow(bytes_from(packet, ip4_header_length(ip))) << 8;
         return never_zero(hash_mix(hash_mix(0, word_at(&ip->source)), upper));
     }
     /* RFC 6438: the flow label stands in for ports that lie deeper, as they do in a tunnel. */

@@ -82,6 +82,14 @@ static enum probe_likeness read_pattern(struct bytes upper, struct probe_mark *m
     return memcmp(upper.data + HEADER + sizeof(be16), pattern, sizeof(pattern)) ? NOT_A_PROBE : A_PROBE;
 }
 
+uint16_t probe_mark_echo_flow(struct bytes upper)
+{
+    struct probe_mark mark;
+    return read_pattern(upper, &mark) == A_PROBE && ((const struct icmp *)upper.data)->type == ICMP4_ECHO
+               ? mark.flow
+               : 0;
+}
+
 enum probe_likeness probe_mark_read(const struct ip_summary *packet, struct probe_mark *mark)
 {
     const struct icmp *icmp = icmp_of(packet);

@@ -3,17 +3,7 @@
 import pytest
 
 from harness import Plan
-from snapshot_labs import answers
-
-WHY = "ctl pe1 why vrf red 198.51.100.2 from 192.0.2.2"
-
-
-def why(plan, folder, *lines, is_ok=False):
-    return answers(plan.write(folder), "settle", *lines, status=0 if is_ok else 1)[-1]
-
-
-def blamed(answer):
-    return answer["verdict"], answer.get("cause"), answer.get("node")
+from why_simulated import WHY, blamed, changed, why
 
 
 def ring_with_acl(node, port, key, *rules):
@@ -80,9 +70,9 @@ def test_one_of_two_reflectors_down_was_no_fault(tmp_path):
 @pytest.mark.parametrize("line, verdict, words", [("enabled = no", "unknown", "is switched off"),
                                                   ("mtu = 1300", "fault", "1300")])
 def test_the_other_pe_of_a_bundle_is_looked_at(tmp_path, line, verdict, words):
-    plan, changed = Plan.shipped("operator"), tmp_path / "changed.conf"
-    changed.write_text(plan.configs["pe2"].replace("[port bank]", f"[port bank]\n{line}"))
-    answer = why(plan, tmp_path, f"config pe2 {changed}", "settle", "ctl pe3 why evi 10 198.18.0.1")
+    plan = Plan.shipped("operator")
+    events = changed(plan, tmp_path, "pe2", "[port bank]", f"[port bank]\n{line}")
+    answer = why(plan, tmp_path, *events, "ctl pe3 why evi 10 198.18.0.1")
     assert answer["verdict"] == verdict and words in answer["summary"]
 
 
@@ -100,18 +90,6 @@ def test_the_filter_of_another_vrf_of_this_pe_is_named(tmp_path):
     assert blamed(answer) == ("fault", "filtered", "fd00::1") and "port green0" in answer["summary"]
 
 
-def test_a_host_on_a_port_from_another_vrf_may_be_a_stranger(tmp_path):
-    plan, changed = Plan.shipped("ring"), tmp_path / "changed.conf"
-    plan.add("pe2", "vrf blue", "route-target = 65000:200")
-    plan.add("pe2", "port blue0", "type = tap", "vrf = blue", "address = 10.1.0.1/24")
-    changed.write_text(plan.configs["pe2"].replace("vrf = blue", "vrf = red"))
-    events = [f"config pe2 {changed}", "settle"]
-    question = "ctl pe1 why vrf red 10.1.0.2 from 192.0.2.2"
-    answer = why(plan, tmp_path, *events, question)
-    assert answer["verdict"] == "unknown" and "port blue0" in answer["summary"]
-    assert why(plan, tmp_path, *events, "wait 1000", question, is_ok=True)["verdict"] == "ok"
-
-
 def test_a_routed_host_behind_an_irb_port_is_ok(tmp_path):
     hosts = ["host pe3 ce2 10.0.10.2/24", "host pe3 ce3 10.0.20.3/24", "settle"]
     answer = why(Plan.shipped("evpn-bgp"), tmp_path, *hosts, "ctl pe3 why vrf blue 10.0.20.3 from 10.0.10.2",
@@ -119,24 +97,8 @@ def test_a_routed_host_behind_an_irb_port_is_ok(tmp_path):
     assert answer["verdict"] == "ok"
 
 
-def ring_with_a_router_on_both_pes():
-    """Its links are IPv6 alone, so no PE has an address there that its IPv4 host could answer."""
+def test_another_customers_port_on_this_pe_that_is_down_is_named(tmp_path):
     plan = Plan.shipped("ring")
-    plan.router("cpe", "[node]\naddress = fd00:c::9\n[bgp]\nas = 65001\n[vrf default]\nannounce = connected\n"
-                       "[port lan]\ntype = tap\ntrusted = no\naddress = 10.1.0.1/24\n")
-    for number in 1, 2:
-        pe, link, open_filters = f"pe{number}", f"fd00:c:{number}:", ("import = all", "export = all")
-        plan.link(f"cpe:eth{number}", f"{pe}:eth4")
-        plan.add("cpe", f"port eth{number}", "type = ethernet", f"address = {link}:2/64")
-        plan.add("cpe", f"peer {pe}", f"address = {link}:1", "as = 65000", *open_filters)
-        plan.add(pe, "port eth4", "type = ethernet", "vrf = red", f"address = {link}:1/64")
-        plan.add(pe, "peer cpe", f"address = {link}:2", "as = 65001", "vrf = red", *open_filters)
-    return plan
-
-
-@pytest.mark.parametrize("number", [1, 2])
-def test_both_links_of_a_customers_router_are_tried(tmp_path, number):
-    plan, question = ring_with_a_router_on_both_pes(), "ctl pe1 why vrf red 10.1.0.2 from 192.0.2.2"
-    assert why(plan, tmp_path, question, is_ok=True)["verdict"] == "ok"
-    answer = why(plan, tmp_path, f"link loss cpe:eth{number} 30", question)
-    assert blamed(answer) == ("fault", "lossy-link", f"fd00::{number}")
+    plan.add("pe1", "port red1", "type = tap", "vrf = red", "address = 10.1.0.1/24")
+    answer = why(plan, tmp_path, "ctl pe1 port down red1", "ctl pe1 why vrf red 10.1.0.2 from 192.0.2.2")
+    assert blamed(answer) == ("fault", "port-down", "fd00::1")

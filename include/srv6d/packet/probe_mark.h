@@ -38,3 +38,5 @@ enum probe_likeness {
 };
 
 enum probe_likeness probe_mark_read(const struct ip_summary *packet, struct probe_mark *mark);
+/* The flow of an ICMPv4 message that is a probe's echo request. Zero for any other. */
+uint16_t probe_mark_echo_flow(struct bytes upper);

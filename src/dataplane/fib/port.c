@@ -147,6 +147,15 @@ static bool same_service(const struct port_config *one, const struct port_config
            (one->evi ? one->evi->number : 0) == (other->evi ? other->evi->number : 0);
 }
 
+static bool has_new_address(const struct port_config *config, const struct port_config *before)
+{
+    size_t kept = 0;
+    VECTOR_EACH(address, &config->addresses)
+        VECTOR_EACH(old, &before->addresses)
+            kept += SAME(&address->addr, &old->addr);
+    return kept < config->addresses.count;
+}
+
 static void port_init(struct router *router, const struct port_config *config, const struct port *before)
 {
     struct port *port = &router->ports[config->index];
@@ -166,6 +175,7 @@ static void port_init(struct router *router, const struct port_config *config, c
     port->core = config->vrf && config->vrf->index == 0 && config->trusted && config->type != PORT_IRB;
     port->untrusted = config->vrf && config->vrf->index == 0 && !port->core;
     port->was_moved = before && !same_service(config, before->config);
+    port->was_readdressed = before && has_new_address(config, before->config);
     if (port->vrf && port->framed) {
         port->neighbors = neighbor_cache_inherit(kept ? before->neighbors : NULL);
         neighbor_cache_set_static(port->neighbors, config);

@@ -43,6 +43,8 @@ static void report(struct forwarder *forwarder, const struct ip_summary *probe, 
 static bool take_answer(struct forwarder *forwarder, const struct ip_summary *answer, struct probe_mark mark)
 {
     struct reply reply = {.kind = REPLY_ECHO, .from = answer->source, .hop_limit = answer->hop_limit};
+    if (answer->fragment && mark.stops_at_first_pe)
+        reply.mtu = (uint32_t)answer->length;
     if (answer->protocol == PROTO_TCP)
         reply.code = ((const struct tcp *)answer->payload.data)->flags;
     report(forwarder, answer, mark, reply);

@@ -32,8 +32,19 @@ struct wire_hosts {
     struct wire_host ends[2]; /* the near one first */
 };
 
+/* A service's last change of its route targets or ports. */
+struct rewiring {
+    const char *kind;
+    char *service;
+    nanos time;
+    bool has_dropped_an_import, has_taken_a_port;
+    bool has_left; /* a VPN that it shared with others */
+};
+
 struct answerer {
     struct node *node;
+    const struct router *router; /* the node's, until a new one is adopted */
+    VECTOR(struct rewiring) rewirings;
     VECTOR(struct intercept) intercepts;
     struct timer intercept_timer;
     VECTOR(struct wire_hosts) wires; /* by port id */
@@ -66,17 +77,22 @@ void answer_isis(const struct answering *answering);
 void answer_segment(const struct answering *answering);
 void answer_log(const struct answering *answering);
 void answer_intercept(const struct answering *answering);
+void answer_rewirings(const struct answering *answering);
 
 /* service.c. False after the last of that kind. */
 bool service_at(const struct router *router, const char *kind, size_t index, struct service *service);
 const char *service_name(const struct service *service);
 bool has_target(const community_list *list, const uint8_t *target);
+bool service_called(const struct router *router, const char *kind, const char *name, struct service *service);
 /* The one that the question calls `own`. */
 bool service_named(const struct router *router, const json_t *question, struct service *service);
 bool service_has_port(const struct service *service, const struct port *port);
 bool service_imports(const struct service *service, const uint8_t *target);
 void describe_lost_route(const struct answering *answering, const char *key, const struct lost_route *route);
 void describe_route_key(json_t *object, enum bgp_family family, const uint8_t *key);
+
+/* related.c. With the question's `imports` or `exports`, in either direction. */
+bool service_shares_a_target(const struct service *service, const json_t *question);
 
 /* Each kind's part of the topic "service". The first of a pair says how well the service fits the question.
  */
@@ -108,6 +124,10 @@ void describe_filters(const struct answering *answering, json_t *site, const str
 /* vpws.c */
 void wire_hosts_note(struct answerer *answerer, const struct report *report);
 void wire_hosts_prune(struct answerer *answerer);
+
+/* rewirings.c. The first compares the node's router with the one before it. */
+void rewirings_note(struct answerer *answerer, const struct router *previous);
+void rewirings_free(struct answerer *answerer);
 
 /* intercepts.c */
 /* Ends those that are over, and tells the ports of the rest. */

@@ -9,8 +9,9 @@
 static const struct {
     const char *name;
     void (*answer)(const struct answering *answering);
-} topics[] = {{"service", answer_service}, {"route", answer_route}, {"isis", answer_isis},
-              {"segment", answer_segment}, {"log", answer_log},     {"intercept", answer_intercept}};
+} topics[] = {{"service", answer_service},    {"route", answer_route}, {"isis", answer_isis},
+              {"segment", answer_segment},    {"log", answer_log},     {"intercept", answer_intercept},
+              {"rewirings", answer_rewirings}};
 
 json_t *query_answer(struct node *node, const json_t *question, const struct ip_addr *asker)
 {
@@ -113,6 +114,7 @@ static void pass_on(struct answerer *answerer, const struct reply *reply)
         field_number(notice, "type", reply->type);
         field_number(notice, "code", reply->code);
         field_number(notice, "mtu", reply->mtu);
+        field_number(notice, "hop_limit", reply->hop_limit);
         struct report to = {.query = {intercept->asker.v6, answerer->node->router->address, reply->sequence,
                                       reply->identifier, (uint8_t)reply->sequence}};
         send_answer(answerer->node, &to, notice, QUERY_ROOM);
@@ -138,6 +140,14 @@ static void *open_answerer(struct node *node)
     return answerer;
 }
 
+static void adopt(void *state)
+{
+    struct answerer *answerer = state;
+    if (answerer->router)
+        rewirings_note(answerer, answerer->router);
+    answerer->router = answerer->node->router;
+}
+
 static void start(void *state)
 {
     struct answerer *answerer = state;
@@ -150,6 +160,7 @@ static void close_answerer(void *state)
 {
     struct answerer *answerer = state;
     intercepts_free(answerer);
+    rewirings_free(answerer);
     VECTOR_FREE(&answerer->wires);
     free(answerer);
 }
@@ -159,5 +170,9 @@ static void *itself(void *state)
     return state;
 }
 
-const struct feature query_feature = {
-    .open = open_answerer, .start = start, .close = close_answerer, .report = on_report, .instance = itself};
+const struct feature query_feature = {.open = open_answerer,
+                                      .adopt = adopt,
+                                      .start = start,
+                                      .close = close_answerer,
+                                      .report = on_report,
+                                      .instance = itself};

@@ -18,6 +18,8 @@ void describe_port_trouble(json_t *site, const struct port *port)
     field_text(site, "port", port->config->name);
     if (port->was_moved)
         field_flag(site, "was_moved", true);
+    if (port->was_readdressed)
+        field_flag(site, "was_readdressed", true);
     if (port_is_up(port))
         return;
     field_text(site, "trouble", "port");

@@ -64,6 +64,14 @@ static enum relation relation_of(const struct service *service, const struct clu
     return strcmp(service_name(service), clues->name) ? UNRELATED : BY_NAME;
 }
 
+bool service_shares_a_target(const struct service *service, const json_t *question)
+{
+    struct clues clues = {.name = "", .other_than = ""};
+    read_targets(question, "imports", clues.imports);
+    read_targets(question, "exports", clues.exports);
+    return relation_of(service, &clues) != UNRELATED;
+}
+
 static enum relation find_related(const struct answering *answering, struct service *found)
 {
     const json_t *question = answering->question;

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "answer.h"
+#include "srv6d/config/config.h"
 
 #define SIGNALLING_OF(config) \
     &(config)->rd, &(config)->bgp.both_targets, &(config)->bgp.import_targets, &(config)->bgp.export_targets
@@ -32,13 +33,22 @@ const char *service_name(const struct service *service)
                            : service->number.text;
 }
 
+bool service_called(const struct router *router, const char *kind, const char *name, struct service *service)
+{
+    const struct vrf_config *vrf = strcmp(kind, "vrf") ? NULL : config_find_vrf(router->config, name, NULL);
+    const struct evi_config *evi = strcmp(kind, "evi") ? NULL : config_find_evi(router->config, name, NULL);
+    const struct vpws_config *vpws =
+        strcmp(kind, "vpws") ? NULL : config_find_vpws(router->config, name, NULL);
+    return (vrf || evi || vpws) && service_at(router, kind,
+                                              vrf   ? vrf->index
+                                              : evi ? evi->index
+                                                    : vpws->index,
+                                              service);
+}
+
 bool service_named(const struct router *router, const json_t *question, struct service *service)
 {
-    const char *kind = field_get_text(question, "kind"), *name = field_get_text(question, "own");
-    for (size_t i = 0; service_at(router, kind, i, service); i++)
-        if (!strcmp(service_name(service), name))
-            return true;
-    return false;
+    return service_called(router, field_get_text(question, "kind"), field_get_text(question, "own"), service);
 }
 
 bool service_has_port(const struct service *service, const struct port *port)

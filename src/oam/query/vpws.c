@@ -149,6 +149,8 @@ void describe_vpws(const struct answering *answering, const struct service *serv
     field_sid(answer, "sid", &sid);
     field_number(answer, "tag", vpws->config->ethernet_tag);
     field_number(answer, "remote_tag", vpws_config_remote_tag(vpws->config));
+    if (vpws->config->mtu.given)
+        field_number(answer, "mtu", vpws->config->mtu.value);
     describe_route(answering, vpws, hosts ? &hosts->ends[1] : NULL);
     if (evpn_announced_key(answering->router->state->evpn, NULL, vpws->config, vpws->config->ethernet_tag,
                            &key))

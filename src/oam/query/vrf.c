@@ -339,6 +339,10 @@ static void describe_peers_down(const struct answering *answering, const struct 
             json_array_size(json_object_get(answering->answer, "down")) >= LIST_ITEMS_MAX / 2 ||
             (peer->session && !field_has(answering->answer, "had")))
             continue;
+        const struct port_config *link = bgp_peer_link(peer);
+        if (!peer->session && peer->config->enabled && link &&
+            port_is_up(&answering->router->ports[link->index]))
+            field_flag(answering->answer, "has_idle_link", true);
         bgp_peer_explain(peer, why, sizeof(why));
         if (peer->session)
             problem_set(&words, "its session with %s does not carry IPv%u", peer->config->name, family);

@@ -47,6 +47,14 @@ static void add(verdict_list *list, const struct verdict *finding)
         known->share = fmin(1, known->share + finding->share);
 }
 
+/* It is then the same whichever PE the packets come from. */
+static bool is_of_far_site(const struct round *round, const struct verdict *finding)
+{
+    return !SAME(&finding->node, &round->self) &&
+           CAUSE_BIT(finding->cause) &
+               (CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_PORT_DOWN) | CAUSE_BIT(CAUSE_NO_FAR_ROUTE));
+}
+
 static verdict_list gather(struct round *round)
 {
     const verdict_list *probed = &round->why->core.findings;
@@ -66,10 +74,16 @@ static verdict_list gather(struct round *round)
     /* What probes to a SID find is no fault where the customer's own packets all pass. */
     VECTOR_EACH(finding, probed) {
         bool is_disproved =
-            round->is_proven && finding->cause != CAUSE_CORE_MTU &&
+            round->way_is_proven && finding->cause != CAUSE_CORE_MTU &&
             !(round->is_bridged && finding->cause == CAUSE_NO_RETURN_ROUTE && !round->near_pes.count);
         if (!round->why->core.is_done || is_symptom(round, finding) || is_disproved)
             continue;
+        if (round->near_is_elsewhere && !is_of_far_site(round, finding)) {
+            round_doubt(round, "Ask at the PE that serves the near host.",
+                        "%s is served by another PE now. From this one: %s", host_text(&round->near).text,
+                        finding->summary.text);
+            continue;
+        }
         add(&all, finding);
         has_probed = true;
     }
@@ -161,6 +175,8 @@ struct verdict conclude(struct round *round)
 {
     const struct core_probes *core = &round->why->core;
     verdict_list all = gather(round);
+    for (; round->blames_nobody && all.count; all.count--)
+        verdict_add(&round->doubt, EVIDENCE_WRONG, "%s", all.items[all.count - 1].summary.text);
     VECTOR_FREE(&round->findings);
     round->findings = all;
     struct verdict verdict = all.count ? worst_of(round) : without_fault(round);

@@ -1,13 +1,15 @@
 /*
  * A customer's router with two PEs chooses a link by the flow, and all answers to pings are one flow. So the
  * probes to a host try only one of the links that it sends by. Each of the others is tried by pinging the
- * router itself from that link's PE, and the core by pinging that PE.
+ * router itself from that link's PE, and the way on from there by handing that PE packets for the other host.
  */
 #include "loss.h"
 #include "stretch.h"
 
 /* The router has had time to answer ARP or ND, and a few pings. */
 #define ANSWER_TIME SECOND
+/* A session that a lossy link has brought down is back within this time. */
+#define FLAP_TIME (15 * SECOND)
 
 static bool is_link_of(const struct pe *pe, const json_t *used)
 {
@@ -17,43 +19,152 @@ static bool is_link_of(const struct pe *pe, const json_t *used)
            field_get_number(site, "as") == field_get_number(used, "as");
 }
 
-static void tell_untried(struct round *round, const struct stretch *host, const struct stretch *link)
+/* False if the echoes cannot be sent. */
+static bool make_link(struct round *round, const struct stretch *host, const struct pe *pe,
+                      struct stretch *link)
 {
-    round_doubt(round, "Let the customer's router answer pings from its PE, and ask again.",
-                "%s answers by one PE. What it sends by %s could not be tried: %s answers no ping there.",
-                host->host.text, IN_FULL_AT(round, &link->pe), link->host.text);
+    *link = (struct stretch){.pe = pe->address,
+                             .is_near = host->is_near,
+                             .is_off_route = !SAME(&pe->address, &round->self) ||
+                                             !field_is(pe->answer, "service", round->service),
+                             .is_link = true,
+                             .site = SITE_OF(pe->answer),
+                             .weight = 0.5};
+    link->packet.source = field_get_address(link->site, "link_address");
+    link->packet.destination = field_get_address(link->site, "via");
+    link->packet.stops_at_first_pe = true;
+    link->host = ip_text(&link->packet.destination);
+    if (link->is_off_route)
+        link->packet.sid = field_get_address(link->site, "link_sid").v6;
+    return (!link->is_off_route || !IS_ZERO(&link->packet.sid)) &&
+           !ip_is_link_local(&link->packet.destination) &&
+           round_intercept(round, pe, &link->packet.source, &link->packet.destination);
+}
+
+/* The PEs that the router before the host has a link to. */
+static size_t find_links(const struct round *round, const struct stretch *host, struct pe links[NEAR_PES_MAX])
+{
+    const struct pes *others = host->is_near ? &round->near_pes : &round->far_pes;
+    const struct pe self = {.address = round->self,
+                            .answer = host->is_near ? round->about_near : round->about_far};
+    size_t count = 0;
+    /* In the default VRF, a route from another PE has a next hop too. */
+    if (round->is_bridged || round->why->facts.route.is_global || !field_has(host->site, "via"))
+        return 0;
+    for (size_t i = 0; i <= others->count && count < NEAR_PES_MAX; i++) {
+        const struct pe *pe = i ? &others->items[i - 1] : &self;
+        if (is_link_of(pe, host->site) && (!i || !pes_are_one_service(pe, &self)))
+            links[count++] = *pe;
+    }
+    return count;
+}
+
+unsigned customer_routers_mtu(struct round *round, const struct stretch *host, unsigned size, bool *is_over)
+{
+    struct pe links[NEAR_PES_MAX];
+    unsigned least = 0;
+    *is_over = true;
+    for (size_t i = 0, count = find_links(round, host, links); i < count; i++) {
+        struct stretch link;
+        struct stream_plan plan;
+        bool is_done;
+        if (!make_link(round, host, &links[i], &link)) {
+            *is_over &= !round->why->queries.is_waiting;
+            continue;
+        }
+        stream_plan_new(&plan, UNTIL_ALL_ANSWER, &link.packet, 2);
+        plan.packet.size = (uint16_t)(round->mtu && round->mtu < size ? round->mtu : size);
+        unsigned mtu = round_stream(round, &plan, 0, &is_done)->fragment_size;
+        least = mtu && (!least || mtu < least) ? mtu : least;
+        *is_over &= is_done;
+    }
+    return least;
+}
+
+/* Of a link that this pair's packets may only come in by: does the loss lie in the other direction? */
+static bool may_lose_only_outward(struct round *round, const struct stretch *host, const struct stretch *link)
+{
+    struct stream_plan plan;
+    if (!round->way_is_proven || is_on_way_to(round, host->is_near, &link->pe))
+        return false;
+    stream_plan_new(&plan, COUNTED, &host->packet, STREAM_FLOWS);
+    plan.packet.path_number = 0;
+    plan.packet.sid = link->packet.sid;
+    plan.packet.stops_at_first_pe = true;
+    return measure_loss(round, &plan).kind != LOSS_NONE;
 }
 
 static bool judge_link(struct round *round, const struct stretch *host, const struct pe *pe)
 {
-    struct stretch link = {.pe = pe->address,
-                           .is_near = host->is_near,
-                           .is_off_route = !SAME(&pe->address, &round->self),
-                           .is_link = true,
-                           .site = SITE_OF(pe->answer),
-                           .weight = 0.5};
+    struct stretch link;
     struct stream_plan plan;
-    link.packet.source = field_get_address(link.site, "link_address");
-    link.packet.destination = field_get_address(link.site, "via");
-    link.packet.stops_at_first_pe = true;
-    link.host = ip_text(&link.packet.destination);
-    if (link.is_off_route)
-        link.packet.sid = field_get_address(link.site, "link_sid").v6;
-    bool can_be_sent = (!link.is_off_route || !IS_ZERO(&link.packet.sid)) &&
-                       !ip_is_link_local(&link.packet.destination) &&
-                       round_intercept(round, pe, &link.packet.source, &link.packet.destination);
-    const struct probe_stream *first = can_be_sent ? stretch_first_echoes(round, &link) : NULL;
+    const struct probe_stream *first =
+        make_link(round, host, pe, &link) ? stretch_first_echoes(round, &link) : NULL;
     if (first ? !first->answered && round->why->streams.now - first->started < ANSWER_TIME
               : round->why->queries.is_waiting) {
         round->is_pending = true;
         return false;
     }
     if (!first || !first->answered) {
-        tell_untried(round, host, &link);
+        round_doubt(round, "Let the customer's router answer pings from its PE, and ask again.",
+                    "%s answers by one PE. What it sends by %s could not be tried: %s answers no ping there.",
+                    host->host.text, IN_FULL_AT(round, &link.pe), link.host.text);
         return false;
     }
+    size_t known = round->findings.count;
     stream_plan_new(&plan, COUNTED, &link.packet, STREAM_FLOWS);
-    return judge_loss(round, &link, &plan, false) && judge_sizes(round, &link);
+    if (judge_loss(round, &link, &plan, false))
+        return judge_sizes(round, &link);
+    if (round->findings.count > known && may_lose_only_outward(round, host, &link))
+        doubt_findings_off_the_way(round, known, &link);
+    return false;
+}
+
+/* The router sends by that link only if it has a route by it, so a filter there is a doubt. */
+static bool lets_in(struct round *round, const struct stretch *host, const struct pe *pe)
+{
+    const char *reason = why_port_drops(round, host->is_near, pe);
+    if (reason)
+        round_doubt(round, "Change that filter, if the packets should pass.",
+                    "What %s sends or gets by %s is filtered there: %s.", host->host.text,
+                    IN_FULL_AT(round, &pe->address), reason);
+    return !reason;
+}
+
+/* The near host's packets go to the far host, and the far host's straight back to the near one. */
+static bool judge_way_on(struct round *round, const struct stretch *host, const struct pe *pe)
+{
+    struct customer_packet packet = {.source = round->near.address,
+                                     .destination = host->is_near ? round->far.address : round->near.address,
+                                     .sid = field_get_address(pe->answer, "sid").v6};
+    struct pe self = {.address = round->self, .answer = round->about_far};
+    if (pes_are_one_service(pe, &self) || IS_ZERO(&packet.sid) ||
+        (!round->has_near_host && round->why->facts.route.source_is_gateway))
+        return true;
+    if (!host->is_near) {
+        bool is_caught = round_intercept(round, &self, &round->near.address, &round->near.address);
+        for (size_t i = 0; i < round->near_pes.count; i++)
+            if (pe_has_site(&round->near_pes.items[i]) && pe_claim(&round->near_pes.items[i]) > 0)
+                is_caught &= !!round_intercept(round, &round->near_pes.items[i], &round->near.address,
+                                               &round->near.address);
+        if (!is_caught && round->why->queries.is_waiting)
+            return false;
+    }
+    return judge_way_from(round, &packet, host, &pe->address);
+}
+
+static bool is_steady(struct round *round, const struct stretch *host, const struct pe *pe)
+{
+    const json_t *had = FIRST_OF(pe->answer, "had");
+    if (pe_has_site(pe) || pe_is_weakly_tied(pe) || !field_get_number(had, "as") ||
+        field_get_number(had, "as") != field_get_number(host->site, "as") ||
+        field_get_age(had, "ago") > FLAP_TIME + round->now || !field_get_flag(pe->answer, "has_idle_link"))
+        return true;
+    round_doubt(round, "Look at that link's errors and at `show log` there, and ask again in a minute.",
+                "%s answers, but its router's session with %s has just gone down on a link that is up. If "
+                "that link loses packets, the session may come and go.",
+                host->host.text, IN_FULL_AT(round, &pe->address));
+    return false;
 }
 
 bool judge_customer_links(struct round *round, const struct stretch *host)
@@ -61,28 +172,16 @@ bool judge_customer_links(struct round *round, const struct stretch *host)
     const struct pes *others = host->is_near ? &round->near_pes : &round->far_pes;
     const struct pe self = {.address = round->self,
                             .answer = host->is_near ? round->about_near : round->about_far};
-    const struct pe *links[NEAR_PES_MAX];
-    size_t count = 0;
-    /* In the default VRF, a route from another PE has a next hop too. */
-    if (round->is_bridged || round->why->facts.route.is_global || !field_has(host->site, "via"))
-        return true;
-    for (size_t i = 0; i <= others->count && count < COUNT_OF(links); i++) {
-        const struct pe *pe = i ? &others->items[i - 1] : &self;
-        if (is_link_of(pe, host->site) && (!i || !SAME(&pe->address, &round->self)))
-            links[count++] = pe;
-    }
+    struct pe links[NEAR_PES_MAX];
+    size_t count = find_links(round, host, links), of_hosts = round->findings.count;
     bool are_sound = true;
-    size_t of_hosts = round->findings.count;
+    for (size_t i = 0; count && i <= others->count; i++)
+        are_sound &= is_steady(round, host, i ? &others->items[i - 1] : &self);
     for (size_t i = 0; count > 1 && i < count; i++)
-        are_sound &= judge_link(round, host, links[i]);
+        are_sound &= judge_link(round, host, &links[i]) && lets_in(round, host, &links[i]) &&
+                     judge_way_on(round, host, &links[i]);
     /* The host's answers took the bad link whichever PE the probes went by, so each PE got the blame. */
-    for (size_t i = of_hosts; round->findings.count > of_hosts && i--;) {
-        if (round->findings.items[i].cause != round->findings.items[of_hosts].cause)
-            continue;
-        VECTOR_REMOVE(&round->findings, i);
-        of_hosts--;
-    }
-    VECTOR_EACH(finding, &round->findings)
-        finding->is_repeated &= are_sound;
+    if (round->findings.count > of_hosts)
+        round_drop_findings_like(round, of_hosts);
     return are_sound;
 }

@@ -1,24 +1,46 @@
 /* Names the rule, where an ACL or a source check of one of our own ports drops the customer's packets. */
 #include "stretch.h"
 
-static const json_t *ask_port(struct round *round, const struct stretch *stretch, const struct ip_addr *near,
-                              const struct ip_addr *far)
+static const json_t *ask_pe(struct round *round, bool is_near, const struct pe *pe,
+                            const struct ip_addr *near, const struct ip_addr *far)
 {
     const struct why_question *asked = &round->why->question;
-    const json_t *service = stretch_answer(round, stretch);
-    if (!field_get_flag(stretch->site, "has_filters") || !field_has(service, "service"))
+    if (!field_has(pe->answer, "service"))
         return NULL;
-    json_t *question =
-        round_service_question(round, round->kind, stretch->is_near ? &round->near : &round->far,
-                               stretch->is_near ? &round->far : &round->near);
-    json_t *packets = json_pack("{sbsisisi}", "is_near", stretch->is_near, "protocol", asked->protocol,
-                                "port", asked->port, "dscp", asked->dscp);
+    json_t *question = round_service_question(round, round->kind, is_near ? &round->near : &round->far,
+                                              is_near ? &round->far : &round->near);
+    json_t *packets = json_pack("{sbsisisi}", "is_near", is_near, "protocol", asked->protocol, "port",
+                                asked->port, "dscp", asked->dscp);
     field_address(packets, "near", near);
     field_address(packets, "far", far);
     field_set(question, "packets", packets);
-    field_text(question, "own", field_get_text(service, "service"));
+    field_text(question, "own", field_get_text(pe->answer, "service"));
     json_object_del(question, "check");
-    return SITE_OF(round_ask(round, &stretch->pe, question, false));
+    return SITE_OF(round_ask(round, &pe->address, question, false));
+}
+
+static const json_t *ask_port(struct round *round, const struct stretch *stretch, const struct ip_addr *near,
+                              const struct ip_addr *far)
+{
+    struct pe pe = {.address = stretch->pe, .answer = stretch_answer(round, stretch)};
+    return field_get_flag(stretch->site, "has_filters") ? ask_pe(round, stretch->is_near, &pe, near, far)
+                                                        : NULL;
+}
+
+/* The field that says why the packets in question are dropped, if they are. */
+static const char *key_of_drop(const struct round *round, const json_t *site)
+{
+    return round->why->question.protocol   ? "drops_asked"
+           : field_has(site, "drops_echo") ? "drops_echo"
+                                           : "drops_tcp";
+}
+
+const char *why_port_drops(struct round *round, bool is_near, const struct pe *pe)
+{
+    const json_t *site = field_get_flag(SITE_OF(pe->answer), "has_filters")
+                             ? ask_pe(round, is_near, pe, &round->near.address, &round->far.address)
+                             : NULL;
+    return json_string_value(json_object_get(site, key_of_drop(round, site)));
 }
 
 static bool judge_family(struct round *round, const struct stretch *stretch, const struct ip_addr *near,
@@ -26,9 +48,7 @@ static bool judge_family(struct round *round, const struct stretch *stretch, con
 {
     const struct why_question *question = &round->why->question;
     const json_t *site = ask_port(round, stretch, near, far);
-    const char *key = question->protocol              ? "drops_asked"
-                      : field_has(site, "drops_echo") ? "drops_echo"
-                                                      : "drops_tcp";
+    const char *key = key_of_drop(round, site);
     struct problem kind = {"Pings"};
     if (field_has(site, "new_dscp") && near == &round->near.address && SAME(&stretch->pe, &round->self)) {
         round->dscp = field_get_number(site, "new_dscp") & DSCP_MAX;

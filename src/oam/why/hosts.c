@@ -42,6 +42,12 @@ bool pe_is_weakly_tied(const struct pe *pe)
            field_get_flag(pe->lead, "is_unimported");
 }
 
+bool pes_are_one_service(const struct pe *one, const struct pe *other)
+{
+    return SAME(&one->address, &other->address) &&
+           field_is(one->answer, "service", field_get_text(other->answer, "service"));
+}
+
 bool site_is_standby(const json_t *site)
 {
     return field_get_flag(site, "single_active") && !field_get_flag(site, "elected");
@@ -60,6 +66,8 @@ bool pe_serves_near_host(const struct round *round, const struct pe *pe)
     if (field_has(site, "evi"))
         return field_get_flag(site, "is_here");
     const json_t *claim = own ? own : FIRST_OF(round->about_near, "had");
+    if (own && field_has(site, "is_unframed") != field_has(own, "is_unframed"))
+        return false;
     bool is_same_site = field_has(site, "as") ? field_get_number(site, "as") == field_get_number(claim, "as")
                                               : !field_has(site, "mac") || !field_has(own, "mac") ||
                                                     field_is(site, "mac", field_get_text(own, "mac"));

@@ -1,11 +1,11 @@
 /*
  * The probes have been answered, but by the hosts that were meant? Customers use the same addresses, so a
- * port in the wrong service brings in a stranger that answers just as well.
+ * port in the wrong service, or a service in the wrong VPN, brings in a stranger that answers just as well.
  */
 #include "stretch.h"
 
 /* A PE that has just been given a host's address answers in its place. */
-static bool is_answered_by_host(struct round *round, const struct stretch *far)
+static bool is_not_the_pe(struct round *round, const struct stretch *far)
 {
     if (round->is_bridged || !field_is(ROUTE_OF(stretch_answer(round, far)), "kind", "own"))
         return true;
@@ -18,6 +18,51 @@ static bool is_answered_by_host(struct round *round, const struct stretch *far)
     return false;
 }
 
+static bool is_not_this_node(struct round *round)
+{
+    if (round->is_bridged || !field_is(ROUTE_OF(round->about_near), "kind", "own") ||
+        !field_get_flag(SITE_OF(round->about_near), "was_readdressed") ||
+        !round_has_changed(round, &round->self))
+        return true;
+    round_doubt(round, "If a host should have that address, give the port another.",
+                "%s answers, but %s is an address of this node, whose port %s has just been given a new one.",
+                round->target, host_text(&round->near).text,
+                field_get_text(SITE_OF(round->about_near), "port"));
+    return false;
+}
+
+/* A route of its own, the session's address, or the first or last of a subnet. */
+static bool suits_a_router(const struct ip_addr *address, const json_t *site)
+{
+    struct ip_addr via = field_get_address(site, "via");
+    uint8_t last = address->v6.bytes[family_bits(address->family) / 8 - 1];
+    return field_get_prefix(site, "prefix").length + 2U >= family_bits(address->family) ||
+           SAME(address, &via) || last <= 1 || last == 254;
+}
+
+/* So does a customer's router. An answer that has lost no hop by the time it reaches the PE is that one's. */
+static bool is_not_the_ce(struct round *round, const struct stretch *stretch)
+{
+    struct stretch direct = *stretch;
+    if (!field_has(stretch->site, "as") || suits_a_router(&stretch->packet.destination, stretch->site) ||
+        !(stretch->is_near || round->has_all_interceptors || stretch_is_local(round, stretch)))
+        return true;
+    direct.packet.stops_at_first_pe = true;
+    const struct probe_stream *first = stretch_first_echoes(round, &direct);
+    uint8_t hop_limit = first->answer.hop_limit;
+    if (!first->answered) {
+        round->is_pending = true;
+        return false;
+    }
+    if (hop_limit != 64 && hop_limit != 128 && hop_limit != UINT8_MAX)
+        return true;
+    round_doubt(round,
+                "If a host should have that address, give the router another. If not, ask about a host.",
+                "%s answers, but it is the customer's router at %s itself, and no host behind it.",
+                stretch->host.text, IN_FULL_AT(round, &stretch->pe));
+    return false;
+}
+
 /* An answer that leaves by another site's port counts as arrived, if that site has the near host's prefix. */
 static bool judge_rival_sites(struct round *round, const struct stretch *near)
 {
@@ -27,15 +72,20 @@ static bool judge_rival_sites(struct round *round, const struct stretch *near)
         struct stretch rival = *near;
         rival.site = SITE_OF(pe->answer);
         rival.packet.sid = field_get_address(pe->answer, "sid").v6;
-        if (SAME(&pe->address, &round->self) || !pe_has_site(pe) || pe_is_weakly_tied(pe) ||
-            pe_claim(pe) < 1 || pe_claim(pe) < pe_claim(&self) || pe_serves_near_host(round, pe) ||
-            field_has(rival.site, "evi") || field_has(rival.site, "trouble") ||
-            field_get_flag(rival.site, "is_backup") || IS_ZERO(&rival.packet.sid))
+        if (pes_are_one_service(pe, &self) || !pe_has_site(pe) || pe_is_weakly_tied(pe) || pe_claim(pe) < 1 ||
+            pe_claim(pe) < pe_claim(&self) || field_has(rival.site, "evi") ||
+            field_has(rival.site, "trouble") || field_get_flag(rival.site, "is_backup") ||
+            IS_ZERO(&rival.packet.sid))
             continue;
-        const struct probe_stream *first = stretch_first_echoes(round, &rival);
-        if (first->answered)
-            continue;
-        round->is_pending |= round->why->streams.now - first->started < SECOND;
+        /* With a silent neighbor, that PE may pass the probes on to the right site for a while. */
+        if (!field_get_flag(rival.site, "is_silent")) {
+            if (pe_serves_near_host(round, pe))
+                continue;
+            const struct probe_stream *first = stretch_first_echoes(round, &rival);
+            if (first->answered)
+                continue;
+            round->is_pending |= round->why->streams.now - first->started < SECOND;
+        }
         round_doubt(round, "Take the prefix away from the site that should not have it.",
                     "%s also has %s, on port %s, where %s does not answer. What is sent there is lost.",
                     IN_FULL_AT(round, &pe->address), field_get_text(rival.site, "prefix"),
@@ -58,8 +108,8 @@ static bool has_kept_its_port(struct round *round, const struct host *host, cons
     return false;
 }
 
-static bool is_same_host(struct round *round, const struct host *host, const json_t *own,
-                         const struct pes *pes)
+static bool have_kept_their_ports(struct round *round, const struct host *host, const json_t *own,
+                                  const struct pes *pes)
 {
     bool is_same = has_kept_its_port(round, host, &(struct pe){.address = round->self, .answer = own});
     for (const struct pe *pe = pes->items; pe < pes->items + pes->count; pe++)
@@ -71,9 +121,11 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
                       size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        if (!is_answered_by_host(round, &far[i]))
+        if (!is_not_the_pe(round, &far[i]))
             return false;
-    return is_same_host(round, &round->far, round->about_far, &round->far_pes) &&
-           (!near || (is_same_host(round, &round->near, round->about_near, &round->near_pes) &&
-                      judge_rival_sites(round, near)));
+    return is_not_this_node(round) &&
+           have_kept_their_ports(round, &round->far, round->about_far, &round->far_pes) &&
+           (!near || (have_kept_their_ports(round, &round->near, round->about_near, &round->near_pes) &&
+                      judge_rival_sites(round, near) && is_not_the_ce(round, near))) &&
+           is_not_the_ce(round, far) && judge_rewirings(round);
 }

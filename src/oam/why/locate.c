@@ -19,6 +19,7 @@ struct way {
     struct ip_addr routers[HOPS_MAX];
     uint64_t nearer[HOPS_MAX]; /* a bit for each neighbor on its way from this node, or back */
     size_t far;                /* the far PE's number, or zero */
+    uint64_t ends_of_way; /* a bit for it, and for each other PE that the far host's answers may start from */
     /* In a flexible algorithm, the pings go from this node's SID to each router's End, to take its paths. */
     struct ip_addr source, ends[HOPS_MAX];
     uint8_t algorithm; /* there */
@@ -150,7 +151,8 @@ static struct way find_way(struct round *round, const struct stretch *stretch)
             number_of(&way, &pe->address);
     for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
         if (pe_has_site(pe) && pe->is_used)
-            number_of(&way, &pe->address);
+            way.ends_of_way |= 1ULL << number_of(&way, &pe->address);
+    way.ends_of_way |= 1ULL << way.far;
     /* The route does not say which of such a PE's locators the packets go to. */
     const struct igp_router *last = igp_router_at(&round->why->igp, &stretch->pe);
     if ((stretch->is_near || stretch->is_off_route) && last && last->flexible_locators.count)
@@ -340,6 +342,23 @@ static void set_aside_other_areas(struct round *round, const struct stretch *str
     location->count = kept;
 }
 
+/* The near host's other PE tells of the answers that it catches, by links that the customer's packets need
+ * not take. */
+static void set_aside_side_ways(const struct way *way, struct location *location)
+{
+    uint64_t on_way = way->ends_of_way;
+    size_t kept = 0;
+    for (size_t pass = 0; pass < way->count; pass++)
+        for (size_t i = 1; i < way->count; i++)
+            on_way |= on_way >> i & 1 ? way->nearer[i] : 0;
+    for (size_t i = 0; i < location->count; i++)
+        for (size_t k = 1; k < way->count; k++)
+            if (on_way >> k & 1 && SAME(&way->routers[k], &location->links[i].router))
+                location->links[kept++] = location->links[i];
+    location->core_is_sound &= kept == location->count;
+    location->count = kept;
+}
+
 struct location locate_loss(struct round *round, const struct stretch *stretch, double overall)
 {
     struct way way = find_way(round, stretch);
@@ -376,6 +395,8 @@ struct location locate_loss(struct round *round, const struct stretch *stretch, 
     /* In an algorithm the pings have other paths than IS-IS's plain costs show. */
     if (location.is_along_policy && !way.ends[way.far].family)
         find_unpinged_link(round, stretch, &way, &symptom, &location);
+    else
+        set_aside_side_ways(&way, &location);
     set_aside_other_areas(round, stretch, &way, &location);
     return location;
 }

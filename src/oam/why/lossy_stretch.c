@@ -31,10 +31,11 @@ static void blame_loss(struct round *round, const struct stretch *stretch, const
 
 static void blame_access_link(struct round *round, const struct stretch *stretch, const struct loss *loss)
 {
+    struct stretch last = stretch_at_hosts_port(round, stretch);
     struct problem where;
-    problem_set(&where, "the customer's link at %s%s%s, or behind it", IN_FULL_AT(round, &stretch->pe),
-                field_has(stretch->site, "port") ? ", port " : "", field_get_text(stretch->site, "port"));
-    blame_loss(round, stretch, loss, &stretch->pe, where.text);
+    problem_set(&where, "the customer's link at %s%s%s, or behind it", IN_FULL_AT(round, &last.pe),
+                field_has(last.site, "port") ? ", port " : "", field_get_text(last.site, "port"));
+    blame_loss(round, stretch, loss, &last.pe, where.text);
 }
 
 /* `is_of_sid`: the probes went to the far SID, which may limit its answers, and not to the host. */

@@ -44,8 +44,9 @@ static bool explain_at_owner(const struct case_file *file)
                                pe_claim(owner) <=
                                    (field_has(site, "prefix") ? field_get_prefix(site, "prefix").length : 1);
     /* Whatever it had, it now has more than the other PE uses. */
-    has_it |= field_get_prefix(site, "prefix").length >
-              field_get_prefix(ROUTE_OF(file->direction->from.answer), "prefix").length;
+    has_it |= field_get_flag(site, "is_here") ||
+              field_get_prefix(site, "prefix").length >
+                  field_get_prefix(ROUTE_OF(file->direction->from.answer), "prefix").length;
     enum cause cause = CAUSE_NOT_ANNOUNCED;
     struct problem words, since = {""};
     if (field_has(claim, "ago"))
@@ -144,6 +145,11 @@ static bool explain_targets(const struct case_file *file, const struct pes *all)
         field_get_text((side < 0 ? importer : exporter)->answer, "service"), NAME_AT(round, &finding->node));
 }
 
+static const json_t *signalled_mtu(const json_t *answer)
+{
+    return json_object_get(field_has(answer, "mtu") ? answer : SITE_OF(answer), "mtu");
+}
+
 bool explain_mismatch(struct round *round, const struct direction *direction, const struct pe *owner)
 {
     const json_t *here = direction->from.answer, *there = owner->answer;
@@ -154,13 +160,13 @@ bool explain_mismatch(struct round *round, const struct direction *direction, co
         bool counts;
     } settings[] = {
         {"`vlan-aware`", json_object_get(here, "vlan_aware"), json_object_get(there, "vlan_aware"), true},
-        {"`keep-tag`", json_object_get(here, "keep_tag"), json_object_get(there, "keep_tag"), true},
+        {"`keep-tag`", json_object_get(here, "keep_tag"), json_object_get(there, "keep_tag"),
+         field_get_flag(here, "keep_tag")},
         {"Ethernet tag", json_object_get(here, is_wire ? "remote_tag" : "tag"), json_object_get(there, "tag"),
          field_has(here, "imports")},
         {"Ethernet tag", json_object_get(here, "tag"), json_object_get(there, "remote_tag"),
          field_has(here, "imports")},
-        {"MTU", json_object_get(SITE_OF(here), "mtu"), json_object_get(SITE_OF(there), "mtu"),
-         is_wire && !field_has(ROUTE_OF(here), "paths")},
+        {"MTU", signalled_mtu(here), signalled_mtu(there), is_wire && !field_has(ROUTE_OF(here), "paths")},
     };
     for (size_t i = 0; i < COUNT_OF(settings); i++) {
         if (!settings[i].counts || !settings[i].ours || !settings[i].theirs ||

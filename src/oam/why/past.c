@@ -8,6 +8,7 @@
 /* A link flaps if it has fallen so often in this time, and last within the second. */
 #define FLAPPING_TIME (60 * SECOND)
 #define STILL_FLAPPING (15 * SECOND)
+#define RESTLESS (3 * SECOND)
 
 enum {
     ROUTERS_MAX = 48,
@@ -124,6 +125,18 @@ static void find_flapping(struct round *round, const struct pe *router)
     }
 }
 
+/* BFD takes a lossy link out of use, and lets it back. The probes may have passed in between. */
+static void doubt_restless_link(struct round *round, const struct pe *router, const json_t *episode)
+{
+    nanos ago = field_get_age(episode, field_has(episode, "ended") ? "ended" : "began");
+    if (round->is_proven && field_is(episode, "kind", "isis") && ago < RESTLESS &&
+        strstr(field_get_text(episode, "text"), "BFD"))
+        round_doubt(round, "Ask again in a minute. If that link loses packets, it will have fallen again.",
+                    "The probes to %s pass, but a link of %s has only just %s: %s.", round->target,
+                    IN_FULL_AT(round, &router->address), field_has(episode, "ended") ? "come back" : "fallen",
+                    field_get_text(episode, "text"));
+}
+
 void tell_recent_past(struct round *round)
 {
     struct router_list list = {0};
@@ -136,6 +149,7 @@ void tell_recent_past(struct round *round)
         EACH_IN(episode, ask_log(round, router, LAST_MINUTES, 0), "episodes")
         {
             has_flapped |= field_get_number(episode, "falls") >= FLAPS_LEAST;
+            doubt_restless_link(round, router, episode);
             if (!field_has(episode, "ended") || !is_on_the_way(round, router, episode))
                 continue;
             if (told++ < TOLD_MAX)

@@ -14,7 +14,6 @@
 
 /* A change may take a hold time to show. */
 #define EFFECT_TIME (200 * SECOND)
-#define LATELY (900 * SECOND)
 
 struct verdict *round_find(struct round *round, enum cause cause, const struct ip_addr *node,
                            const char *format, ...)
@@ -27,12 +26,32 @@ struct verdict *round_find(struct round *round, enum cause cause, const struct i
     return &round->findings.items[round->findings.count - 1];
 }
 
+void round_drop_findings_like(struct round *round, size_t first)
+{
+    enum cause cause = round->findings.items[first].cause;
+    for (size_t i = first; i--;)
+        if (round->findings.items[i].cause == cause)
+            VECTOR_REMOVE(&round->findings, i);
+    VECTOR_EACH(finding, &round->findings)
+        finding->is_repeated = false;
+}
+
 void round_doubt(struct round *round, const char *advice, const char *format, ...)
 {
     if (round->doubt.summary.text[0])
         return;
     WRITE_WORDS(round->doubt.summary);
     verdict_advise(&round->doubt, "%s", advice);
+}
+
+void round_doubt_findings(struct round *round, size_t first, const char *format, ...)
+{
+    struct problem words;
+    WRITE_WORDS(words);
+    if (round->findings.count > first)
+        round_doubt(round, round->findings.items[first].advice.text, "%.300s %.700s", words.text,
+                    round->findings.items[first].summary.text);
+    round->findings.count = first;
 }
 
 void round_tested(struct round *round, const char *format, ...)

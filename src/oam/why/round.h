@@ -21,6 +21,9 @@ enum {
     USUAL_MTU = 1500
 };
 
+/* So long a change of config is held to be the likely cause of a fault. */
+#define LATELY (900 * SECOND)
+
 struct why {
     struct diagnosis diagnosis;
     struct node *node;
@@ -90,9 +93,13 @@ struct round {
     verdict_list findings;
     struct verdict doubt; /* why there is no `ok`, if it has a summary. It has the evidence too */
     json_t *tested;
-    unsigned mtu;               /* that the customer is told, or zero */
-    struct problem also;        /* what is told beside `ok` */
-    bool is_pending, is_proven; /* the second: the customer's packets have got there and back */
+    unsigned mtu;        /* that the customer is told, or zero */
+    struct problem also; /* what is told beside `ok` */
+    bool is_pending;
+    bool way_is_proven; /* the customer's packets have got there and back, on the ways that they are known to
+                           take */
+    bool is_proven;     /* and on those that they may take, between the right hosts */
+    bool blames_nobody; /* the doubt is such that no finding can be trusted */
 };
 
 #define IN_FULL_AT(round, address) why_router_in_full(&(round)->why->facts, (address)).text
@@ -107,6 +114,10 @@ struct round {
 WORDED(4)
 struct verdict *round_find(struct round *round, enum cause cause, const struct ip_addr *node,
                            const char *format, ...);
+/* Drops the findings before `first` that have its cause: it has placed that fault better. */
+void round_drop_findings_like(struct round *round, size_t first);
+/* Makes a doubt of the findings from `first` on, with these words before the first one's. */
+WORDED(3) void round_doubt_findings(struct round *round, size_t first, const char *format, ...);
 /* The first one stays. */
 WORDED(3) void round_doubt(struct round *round, const char *advice, const char *format, ...);
 WORDED(2) void round_tested(struct round *round, const char *format, ...);
@@ -164,6 +175,7 @@ int pe_claim(const struct pe *pe);
 bool pe_serves_near_host(const struct round *round, const struct pe *pe);
 /* Its service may as well be another customer's. */
 bool pe_is_weakly_tied(const struct pe *pe);
+bool pes_are_one_service(const struct pe *one, const struct pe *other);
 bool site_is_standby(const json_t *site);
 struct address_text host_text(const struct host *host);
 
@@ -177,6 +189,7 @@ const json_t *round_intercept(struct round *round, const struct pe *pe, const st
 
 /* segment.c */
 void judge_segments(struct round *round);
+void judge_forwarders(struct round *round);
 
 /* igp.c */
 void judge_untrusted_ports(struct round *round);

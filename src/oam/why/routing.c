@@ -72,8 +72,11 @@ static bool leads_astray(struct round *round, const struct direction *direction,
         return false;
     bool has_other_way = are_one_site(SITE_OF(direction->from.answer), SITE_OF(owner->answer));
     for (const struct pe *used = pes->items; used < pes->items + pes->count; used++) {
-        is_elsewhere |= used->is_used && are_different_sites(SITE_OF(used->answer), SITE_OF(owner->answer));
-        has_other_way |= used->is_used && are_one_site(SITE_OF(used->answer), SITE_OF(owner->answer));
+        bool is_used =
+            used->is_used || (SAME(&used->address, &direction->from.address) && field_has(route, "vrf") &&
+                              field_is(route, "vrf", field_get_text(used->answer, "service")));
+        is_elsewhere |= is_used && are_different_sites(SITE_OF(used->answer), SITE_OF(owner->answer));
+        has_other_way |= is_used && are_one_site(SITE_OF(used->answer), SITE_OF(owner->answer));
     }
     is_elsewhere &= !has_other_way;
     if (!is_elsewhere || has_seen_answers(round, direction, owner))
@@ -197,6 +200,10 @@ static bool is_conflict(struct round *round, const struct direction *direction, 
         drawn_by = pe_has_site(drawing) ? pe_claim(drawing) : -1;
     if (!pe_has_site(owner) || pe_claim(owner) < 1 || pe_is_weakly_tied(owner) ||
         field_has(rightful, "trouble") || (field_has(site, "evi") && field_has(rightful, "evi")))
+        return false;
+    /* The near host is where the question says. Whether the far PE sends there is that PE's to show. */
+    if (direction->is_back && drawing == &direction->from && SAME(&drawing->address, &round->self) &&
+        !is_failing(round))
         return false;
     if (drawn_by == pe_claim(owner) && are_different_sites(site, rightful))
         return true;
@@ -334,12 +341,23 @@ static bool floods_to(struct round *round, const struct direction *direction, co
 
 /* One end sends its VLAN's tag along, and the other hands it to its host. The probes are caught before that.
  */
-static bool leaks_a_tag(const struct round *round, const struct direction *direction, const json_t *far)
+static bool leaks_a_tag(struct round *round, const struct direction *direction, const json_t *receiver)
 {
-    const json_t *near = round->about_near, *keeping = field_get_flag(near, "keep_tag") ? near : far;
-    return direction->from.answer == round->about_far && round->why->question.evi &&
-           field_get_flag(near, "keep_tag") != field_get_flag(far, "keep_tag") &&
-           field_get_number(SITE_OF(keeping), "vlan");
+    const struct pe *sender = &direction->from;
+    if (!round->why->question.evi || !field_get_flag(sender->answer, "keep_tag") ||
+        field_get_flag(receiver, "keep_tag"))
+        return false;
+    const json_t *site = SITE_OF(round_ask_service(round, &sender->address, direction->kind,
+                                                   field_get_text(sender->answer, "service"),
+                                                   direction->other, direction->host));
+    return field_get_number(site, "vlan") && !site_is_standby(site);
+}
+
+/* A PE that has the host on a port of its own sends nothing for it to another. */
+static bool delivers_itself(const struct pe *pe)
+{
+    return SITE_OF(pe->answer) && !site_is_standby(SITE_OF(pe->answer)) &&
+           !field_has(SITE_OF(pe->answer), "trouble");
 }
 
 /* Frames find a host without its MAC's route. What an EVI cannot do without is the route that says where to
@@ -359,7 +377,8 @@ static bool examine_evi(struct round *round, const struct direction *direction, 
                             field_has(pe->answer, "exports") || field_has(pe->lead, "ago");
         if (!is_signalled || (!pe->answer && pe->is_used) ||
             (field_has(pe->answer, "flood_sid") && floods_to(round, direction, pe)))
-            is_explained |= pe->answer && (is_failing(round) || leaks_a_tag(round, direction, pe->answer)) &&
+            is_explained |= pe->answer && !delivers_itself(&direction->from) &&
+                            (is_failing(round) || leaks_a_tag(round, direction, pe->answer)) &&
                             explain_mismatch(round, direction, pe);
         else if (is_failing(round) ||
                  (pe_has_site(pe) && !pe_is_weakly_tied(pe) && !field_has(SITE_OF(pe->answer), "trouble") &&
@@ -499,13 +518,36 @@ static bool examine_default_vrf(struct round *round, const struct direction *the
             explain_missing_route(round, there, best, &round->far_pes));
 }
 
+/* Does the PE that the near host sends by lack the route too? Its findings then replace those from `first`
+ * on. */
+static bool is_shared_by_serving_pe(struct round *round, size_t first)
+{
+    size_t own = round->findings.count;
+    for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
+         pe++)
+        if (pe_serves_near_host(round, pe) &&
+            examine_from(round, round->kind, &pe->address, field_get_text(pe->answer, "service"), false,
+                         NULL)) {
+            while (own > first)
+                VECTOR_REMOVE(&round->findings, --own);
+            return true;
+        }
+    return false;
+}
+
 bool judge_routing(struct round *round)
 {
     struct direction there = {
         round->kind, {.address = round->self, .answer = round->about_far}, &round->far, &round->near, false};
     if (round->why->facts.route.is_global)
         return examine_default_vrf(round, &there);
+    size_t known = round->findings.count;
     bool is_explained = examine(round, &there, &round->far_pes) || examine_irb(round, &there.from, false);
+    if (is_explained && round->near_is_elsewhere && !is_shared_by_serving_pe(round, known)) {
+        round_doubt_findings(round, known, "%s is served by another PE now, and could not be by this one.",
+                             host_text(&round->near).text);
+        is_explained = false;
+    }
     struct direction back = {
         round->kind, {.address = round->self, .answer = round->about_near}, &round->near, &round->far, true};
     if (is_explained || round->near_is_cut_off)
@@ -514,8 +556,8 @@ bool judge_routing(struct round *round)
         (round->is_bridged ? round->why->question.evi && explain_duplicate_mac(round, &back, &round->near_pes)
                            : explain_conflict(round, &back, &round->near_pes)))
         return true;
-    bool loses_some =
-        round->findings.count || round->doubt.summary.text[0] || round->why->core.findings.count;
+    bool loses_some = !round->way_is_proven && (round->findings.count || round->doubt.summary.text[0] ||
+                                                round->why->core.findings.count);
     if ((is_failing(round) || loses_some) && explain_by_duplicates(round))
         return true;
     for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++) {

@@ -3,6 +3,17 @@
  * anything with the frames. No packet from here shows that loss, so each such PE is asked.
  */
 #include "igp.h"
+#include "stretch.h"
+
+/* Another PE of a host's segment. */
+struct mate {
+    const struct host *host;
+    const struct pe *own; /* this node */
+    const struct pes *pes;
+    const struct pe *known; /* the PE that has the host, and has named this one */
+    struct ip_addr pe;
+    bool has_left;
+};
 
 static void blame(struct round *round, const struct ip_addr *culprit, const struct host *host,
                   const struct ip_addr *pe, const char *reason)
@@ -69,8 +80,7 @@ static void judge_modes(struct round *round, const struct host *host, const stru
 static bool is_in_another_evi(struct round *round, const struct pe *known, const struct pe *in_service,
                               const json_t *other)
 {
-    if (!round->why->question.evi || !field_has(other, "flood_sid") ||
-        (in_service && field_is(in_service->answer, "flood_sid", field_get_text(other, "flood_sid"))))
+    if (in_service && field_is(in_service->answer, "flood_sid", field_get_text(other, "flood_sid")))
         return false;
     const json_t *floods =
         round_ask_floods(round, known, field_get_text(other, "flood_sid"), SITE_OF(known->answer));
@@ -89,19 +99,65 @@ static void judge_active_pe(struct round *round, const struct host *host, const 
         blame(round, pe, host, pe, reason.text);
     } else if (mtu && mtu < USUAL_MTU && mtu < field_get_number(site, "mtu")) {
         problem_set(&reason, "its port there takes only %lld octets, and large frames are dropped", mtu);
-        blame(round, pe, host, pe, reason.text);
+        if (is_on_way_to(round, host == &round->near, pe))
+            blame(round, pe, host, pe, reason.text);
+        else
+            round_doubt(round, "Give the segment's ports the same `mtu`.",
+                        "What %s sends by %s may be lost: %s.", host_text(host).text, IN_FULL_AT(round, pe),
+                        reason.text);
     }
 }
 
-static void judge_other_pe(struct round *round, const struct host *host, const struct pe *known,
-                           const struct pes *pes, const struct ip_addr *pe, bool has_left)
+/* `in_service` is what that PE's service says of the host, and `other` is its port on the segment. */
+static bool is_in_service(struct round *round, const struct host *host, const struct pe *known,
+                          const struct pe *in_service, const struct ip_addr *pe, const json_t *other)
 {
-    const json_t *site = SITE_OF(known->answer);
+    const json_t *answer = in_service ? in_service->answer : NULL, *site = SITE_OF(answer);
+    bool lacks_port =
+        answer && !field_has(site, "esi") && !field_has(answer, "only_port") && !field_has(site, "evi");
+    if (!round->is_bridged && field_has(other, "evi") &&
+        (lacks_port ||
+         (field_has(site, "evi") && field_get_number(site, "evi") != field_get_number(other, "evi")))) {
+        round_doubt(
+            round, "Put that port into the same EVI, with the same gateway and VRF, at each of its PEs.",
+            "%s has its port to %s in EVI %lld, which has no gateway for it in this VPN. What the host "
+            "sends by that PE may be lost.",
+            IN_FULL_AT(round, pe), host_text(host).text, field_get_number(other, "evi"));
+        return false;
+    }
+    bool is_astray = round->why->question.evi && field_has(other, "flood_sid")
+                         ? is_in_another_evi(round, known, in_service, other)
+                         : lacks_port;
+    if (is_astray && (round_has_changed(round, pe) || round_has_changed(round, &known->address)))
+        blame(round, round_suspect(round, pe, &known->address), host, pe,
+              "its port on the segment is not in this service");
+    else if (is_astray && field_get_number(other, "vlan") == field_get_number(SITE_OF(known->answer), "vlan"))
+        round_doubt(round, "Give the segment and its port the same settings at each of its PEs.",
+                    "%s has a port to %s that is not in this service. What the host sends by it may be lost.",
+                    IN_FULL_AT(round, pe), host_text(host).text);
+    else
+        return true;
+    return false;
+}
+
+static const json_t *ask_port(struct round *round, const json_t *site, const struct ip_addr *pe)
+{
     json_t *question = json_pack("{ss}", "topic", "segment");
     field_copy(question, "esi", json_object_get(site, "esi"));
     field_copy(question, "vlan", json_object_get(site, "vlan"));
-    const json_t *answer = round_ask(round, pe, question, false), *other = SITE_OF(answer);
-    const struct pe *in_service = pe_among(pes, pe);
+    return round_ask(round, pe, question, false);
+}
+
+static void judge_other_pe(struct round *round, const struct mate *mate)
+{
+    const struct host *host = mate->host;
+    const struct pe *known = mate->known;
+    const struct ip_addr *pe = &mate->pe;
+    bool has_left = mate->has_left;
+    const json_t *site = SITE_OF(known->answer), *answer = ask_port(round, site, pe),
+                 *other = SITE_OF(answer);
+    const struct pe *in_service =
+        SAME(pe, &round->self) && mate->own->answer ? mate->own : pe_among(mate->pes, pe);
     if (!answer && has_left && !field_get_flag(site, "single_active") && !field_get_flag(site, "lacp"))
         judge_silent_pe(round, host, pe);
     if (!answer && !has_left && !field_get_flag(site, "single_active") &&
@@ -116,9 +172,6 @@ static void judge_other_pe(struct round *round, const struct host *host, const s
     }
     if (!other || field_has(other, "trouble") || field_get_flag(other, "is_leaving"))
         return;
-    bool is_out_of_service =
-        in_service && in_service->answer && !field_has(SITE_OF(in_service->answer), "esi") &&
-        !field_has(in_service->answer, "only_port") && !field_has(SITE_OF(in_service->answer), "evi");
     if (field_get_flag(site, "is_renumbered") || field_get_flag(other, "is_renumbered"))
         round_doubt(round, "Compare `show segments` at both: each site needs an ESI of its own.",
                     "%s and %s have one ESI for the segment of %s, and one of them has just changed its "
@@ -128,15 +181,9 @@ static void judge_other_pe(struct round *round, const struct host *host, const s
              (site_is_standby(site) || site_is_standby(other)))
         judge_modes(round, host, site_is_standby(site) ? &known->address : pe,
                     site_is_standby(site) ? pe : &known->address);
-    else if (!site_is_standby(other) && is_out_of_service && !round->is_bridged && field_has(other, "evi"))
-        round_doubt(round, "Give that EVI the same gateway and VRF at each of its PEs.",
-                    "%s is on the segment of %s, and has no gateway for it in this VPN. What the host sends "
-                    "by it may be lost.",
-                    IN_FULL_AT(round, pe), host_text(host).text);
-    else if (!site_is_standby(other) && round_has_changed(round, pe) &&
-             (is_out_of_service || is_in_another_evi(round, known, in_service, other)))
-        blame(round, pe, host, pe, "its port on the segment is not in this service");
-    else if (!site_is_standby(other) && !field_get_flag(site, "single_active") &&
+    else if (site_is_standby(other) || !is_in_service(round, host, known, in_service, pe, other))
+        return;
+    else if (!field_get_flag(site, "single_active") &&
              field_get_number(other, "vlan") != field_get_number(site, "vlan"))
         blame(round, round_suspect(round, pe, &known->address), host, pe,
               "its port on the segment has another VLAN");
@@ -145,29 +192,58 @@ static void judge_other_pe(struct round *round, const struct host *host, const s
         judge_active_pe(round, host, pe, other, site);
 }
 
-static void judge_site(struct round *round, const struct host *host, const struct pe *own,
-                       const struct pes *pes)
+/* Which of the two the host then sends by is its own affair, and what is wrong at the other does no harm. */
+static void judge_second_forwarder(struct round *round, const struct mate *mate)
 {
-    const struct pe *known = field_has(SITE_OF(own->answer), "esi") ? own : NULL;
-    for (const struct pe *pe = pes->items; !known && pe < pes->items + pes->count; pe++)
+    const json_t *site = SITE_OF(mate->known->answer), *other = SITE_OF(ask_port(round, site, &mate->pe));
+    if (!field_get_flag(site, "single_active") || !field_get_flag(other, "single_active") ||
+        site_is_standby(site) || site_is_standby(other) || field_has(site, "trouble") ||
+        field_has(other, "trouble"))
+        return;
+    round->blames_nobody = true;
+    round->doubt.summary.text[0] = '\0';
+    round->doubt.is_fallback = false;
+    round_doubt(
+        round, "Compare `show segments` and the segment's ports at both, and see that BGP joins them.",
+        "%s and %s both forward for %s, whose segment is single-active. Whether that does harm depends on "
+        "the "
+        "link that the host uses.",
+        IN_FULL_AT(round, &mate->known->address), IN_FULL_AT(round, &mate->pe), host_text(mate->host).text);
+}
+
+static void visit_mates(struct round *round, struct mate mate,
+                        void (*judge)(struct round *, const struct mate *))
+{
+    mate.known = field_has(SITE_OF(mate.own->answer), "esi") ? mate.own : NULL;
+    for (const struct pe *pe = mate.pes->items; !mate.known && pe < mate.pes->items + mate.pes->count; pe++)
         if (field_has(SITE_OF(pe->answer), "esi") && !pe_is_weakly_tied(pe) &&
             (!round->why->question.vpws || pe->is_used))
-            known = pe;
-    for (int has_left = 0; known && has_left < 2; has_left++) {
-        EACH_IN(item, SITE_OF(known->answer), has_left ? "former_pes" : "other_pes")
+            mate.known = pe;
+    for (int has_left = 0; mate.known && has_left < 2; has_left++) {
+        EACH_IN(item, SITE_OF(mate.known->answer), has_left ? "former_pes" : "other_pes")
         {
-            struct ip_addr pe = address_in(item);
-            if (!SAME(&pe, &round->self) || known == own || !SITE_OF(own->answer))
-                judge_other_pe(round, host, known, pes, &pe, has_left);
+            mate.pe = address_in(item);
+            mate.has_left = has_left;
+            judge(round, &mate);
         }
     }
 }
 
+static void visit_both_segments(struct round *round, void (*judge)(struct round *, const struct mate *))
+{
+    struct pe far = {.address = round->self, .answer = round->why->question.vpws ? NULL : round->about_far},
+              near = {.address = round->self, .answer = round->about_near};
+    visit_mates(round, (struct mate){&round->far, &far, .pes = &round->far_pes}, judge);
+    if (round->has_near_host)
+        visit_mates(round, (struct mate){&round->near, &near, .pes = &round->near_pes}, judge);
+}
+
 void judge_segments(struct round *round)
 {
-    struct pe far = {.address = round->self, .answer = round->why->question.vpws ? NULL : round->about_far};
-    judge_site(round, &round->far, &far, &round->far_pes);
-    if (round->has_near_host)
-        judge_site(round, &round->near, &(struct pe){.address = round->self, .answer = round->about_near},
-                   &round->near_pes);
+    visit_both_segments(round, judge_other_pe);
+}
+
+void judge_forwarders(struct round *round)
+{
+    visit_both_segments(round, judge_second_forwarder);
 }

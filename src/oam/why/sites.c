@@ -1,5 +1,6 @@
 /* The two ends: the near host's port, and why a host is silent though the routes to it and from it are there.
  */
+#include "igp.h"
 #include "policies.h"
 #include "srv6d/oam/diagnose/reply.h"
 
@@ -54,6 +55,12 @@ static void tell_near_port(struct round *round, const json_t *site, const json_t
                        : "Look at the customer's port and session at that PE: `show alarms` and `show log`.");
 }
 
+static bool is_had_elsewhere_too(const struct round *round)
+{
+    const struct pe *other = former_near_pe(round);
+    return other && field_get_age(FIRST_OF(other->answer, "had"), "ago") < round->now;
+}
+
 bool judge_near_port(struct round *round, struct problem *problem)
 {
     struct pe self = {.address = round->self, .answer = round->about_near};
@@ -79,7 +86,10 @@ bool judge_near_port(struct round *round, struct problem *problem)
         round->near_is_elsewhere |=
             pe_serves_near_host(round, &round->near_pes.items[i]) ||
             (round->why->question.evi && !site && pe_has_site(&round->near_pes.items[i]) &&
-             !pe_is_weakly_tied(&round->near_pes.items[i]) && had);
+             !pe_is_weakly_tied(&round->near_pes.items[i]) &&
+             !SAME(&round->near_pes.items[i].address, &round->self) &&
+             (had || list_has_text(SITE_OF(round->near_pes.items[i].answer), "other_pes",
+                                   ip_text(&round->self).text)));
     if (round->why->queries.is_waiting && !round->why->core.started)
         return false;
     if (round->near_is_elsewhere) {
@@ -92,6 +102,17 @@ bool judge_near_port(struct round *round, struct problem *problem)
         round_doubt(round, "Compare `show segments` at the segment's PEs, or ask at the one that forwards.",
                     "This node is the standby for %s, and the PE that forwards for it was not found.",
                     host_text(&round->near).text);
+    } else if (!site && round->is_bridged && had && field_get_age(had, "ago") < round->now &&
+               !FIRST_OF(self.answer, "down") && is_had_elsewhere_too(round)) {
+        round->near_is_elsewhere = true;
+        round_doubt(round,
+                    "Compare `show segments` at both PEs: a host with two links needs one `esi` at both.",
+                    "%s keeps moving between this PE and another.", host_text(&round->near).text);
+    } else if (!site && !had && former_near_pe(round) && !former_near_pe(round)->answer) {
+        round->near_is_cut_off = true;
+        if (!explain_by_igp(round, &former_near_pe(round)->address, &(struct ip_addr){0}))
+            round_doubt(round, "Ask at that PE.", "%s was last behind %s, which does not answer.",
+                        host_text(&round->near).text, IN_FULL_AT(round, &former_near_pe(round)->address));
     } else if (site ||
                (!round->why->question.vpws && (!round->is_bridged || round->now >= SOLICITING_TIME))) {
         tell_near_port(round, site, had);
@@ -152,9 +173,14 @@ static bool explain_bridged_silence(struct round *round, bool is_near, const str
         return verdict_advise(finding, "Look at `show ports` at %s, and at the other end of that link.",
                               NAME_AT(round, pe));
     }
-    /* A host on a segment may answer by another of its PEs, which does not tell a VPWS's. */
-    if (round->why->question.vpws && field_has(site, "other_pes"))
-        return false;
+    /* A host on a segment may answer by another of its PEs, which does not tell a VPWS's, or may not tell at
+     * all. */
+    EACH_IN(other, site, "other_pes")
+    {
+        struct ip_addr address = address_in(other);
+        if (round->why->question.vpws || !round_ask(round, &address, json_object(), false))
+            return false;
+    }
     round->is_pending |= round->now < SOLICITING_TIME;
     if (round->now >= SOLICITING_TIME)
         blame_silent_host(round, is_near, pe, site, share);
@@ -165,6 +191,7 @@ static bool explain_bridged_silence(struct round *round, bool is_near, const str
 static bool explain_silence_in_evi(struct round *round, const struct stretch *stretch)
 {
     const struct pes *pes = stretch->is_near ? &round->near_pes : &round->far_pes;
+    struct ip_addr last = stretch_at_hosts_port(round, stretch).pe;
     struct pe best = {.answer = NULL};
     for (size_t i = 0; i <= pes->count; i++) {
         struct pe pe = i < pes->count
@@ -179,7 +206,7 @@ static bool explain_silence_in_evi(struct round *round, const struct stretch *st
                                       stretch->is_near ? &round->near : &round->far, NULL);
         if (has_been_heard(round, SITE_OF(pe.answer)) && SAME(&pe.address, &stretch->pe))
             return false;
-        if (pe_claim(&pe) > 0 && (!best.answer || SAME(&pe.address, &stretch->pe)))
+        if (pe_claim(&pe) > 0 && (!best.answer || SAME(&pe.address, &last)))
             best = pe;
     }
     if (!best.answer && stretch->is_near)
@@ -202,8 +229,9 @@ static bool answers_its_pe(struct round *round, const struct stretch *stretch, c
 static bool blame_site(struct round *round, const struct stretch *stretch, enum cause cause, const char *what,
                        const char *advice)
 {
-    struct verdict *finding = round_find(round, cause, &stretch->pe, "Packets for %s reach %s, but %s.",
-                                         stretch->host.text, IN_FULL_AT(round, &stretch->pe), what);
+    struct ip_addr pe = stretch_at_hosts_port(round, stretch).pe;
+    struct verdict *finding = round_find(round, cause, &pe, "Packets for %s reach %s, but %s.",
+                                         stretch->host.text, IN_FULL_AT(round, &pe), what);
     finding->share = stretch->weight;
     finding->is_fallback = !stretch->is_near;
     return verdict_advise(finding, "%s", advice);
@@ -216,9 +244,13 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
     enum cause cause = stretch->is_near ? CAUSE_NEAR_SITE : CAUSE_FAR_SITE;
     struct address_text other = ip_text(&stretch->packet.source);
     struct problem words;
+    if (field_is(site, "trouble", "port") && !stretch->is_near) {
+        problem_set(&words, "%s", field_get_text(site, "why"));
+        return blame_site(round, stretch, CAUSE_PORT_DOWN, words.text,
+                          "Look at `show ports` there, and at the other end of that link.");
+    }
     if (!site || field_has(site, "trouble"))
         return false;
-
     if (field_has(site, "evi") && explain_silence_in_evi(round, stretch))
         return true;
     if (field_get_flag(site, "is_silent") && (stretch->is_near || round->why->core.is_done)) {
@@ -308,7 +340,7 @@ static void explain_unknown_host(struct round *round)
         if (round->why->question.vpws ? !pe->is_used : pe_claim(pe) < 1 || pe_is_weakly_tied(pe))
             continue;
         is_heard |= has_been_heard(round, SITE_OF(pe->answer));
-        last = !last || pe_has_site(pe) ? pe : last;
+        last = !last || (pe_has_site(pe) && !site_is_standby(SITE_OF(pe->answer))) ? pe : last;
     }
     struct pe self = {.address = round->self, .answer = round->about_far};
     if (!last && round->why->question.evi && pe_claim(&self) > 0)

@@ -39,6 +39,23 @@ static void blame_mtu_mismatch(struct round *round, const struct ip_addr *far, u
     verdict_advise(finding, "Give both ports the same `mtu`.");
 }
 
+/* No IPv6 host can be told to send less than 1280 octets. Fragments are cut in steps of eight. */
+static bool is_too_small(const struct round *round, unsigned fragment_size)
+{
+    return round->far.address.family == FAMILY_IP6 && fragment_size < IP6_MIN_MTU;
+}
+
+static void blame_routers_mtu(struct round *round, const struct stretch *link, unsigned fragment_size)
+{
+    struct verdict *finding = round_find(
+        round, link->is_near ? CAUSE_NEAR_SITE : CAUSE_FAR_SITE, &link->pe,
+        "The customer's router %s has an MTU of about %u toward %s. IPv6 needs %u, so large packets that it "
+        "sends by that link are lost.",
+        link->host.text, fragment_size, IN_FULL_AT(round, &link->pe), IP6_MIN_MTU);
+    finding->share = link->weight;
+    verdict_advise(finding, "Raise the MTU of that link at the customer's router.");
+}
+
 static void blame_site(struct round *round, const struct stretch *stretch, unsigned size)
 {
     unsigned port_mtu = (unsigned)field_get_number(stretch->site, "mtu");
@@ -46,6 +63,17 @@ static void blame_site(struct round *round, const struct stretch *stretch, unsig
         blame_mtu_mismatch(round, &stretch->pe, size, port_mtu);
         return;
     }
+    bool is_over = true;
+    unsigned routers_mtu = stretch->is_link ? 0 : customer_routers_mtu(round, stretch, size, &is_over);
+    round->is_pending |= !is_over;
+    if (routers_mtu && !is_too_small(round, routers_mtu))
+        round_doubt(
+            round, "See that the host heeds its router's Packet Too Big, or raise that MTU.",
+            "%s answers small packets and none of %u octets. Its router has an MTU of about %u toward "
+            "a PE, and should tell it so.",
+            stretch->host.text, size, routers_mtu);
+    if (!is_over || (routers_mtu && !is_too_small(round, routers_mtu)))
+        return;
     struct verdict *finding =
         round_find(round, stretch->is_near ? CAUSE_NEAR_SITE : CAUSE_FAR_SITE, &stretch->pe,
                    "%s answers small packets and none of %u octets, though they get as far as %s. Its site "
@@ -81,8 +109,10 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         location.count = 0;
     for (size_t i = 0; i < location.count; i++)
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
-    if (!location.count && location.core_is_sound && share >= 1 && !may_answer_unseen(round, stretch))
-        blame_site(round, stretch, size);
+    struct stretch last = stretch_at_hosts_port(round, stretch);
+    if (!location.count && location.core_is_sound && share >= 1 && !may_answer_unseen(round, stretch) &&
+        round->traffic != TRAFFIC_FAILS)
+        blame_site(round, &last, size);
     else if (!location.count && !doubt_location(round, stretch, &location, "Large packets"))
         round_doubt(
             round, "Compare the MTUs of the links on the way, in both directions, and of the host's own.",
@@ -98,8 +128,8 @@ static const struct probe_stream *large_echoes(struct round *round, const struct
     return round_stream(round, &plan, 0, is_over);
 }
 
-/* A port may allow far more than any host at it sends. Zero while that is being found out. */
-static unsigned customers_size(struct round *round)
+/* A port may allow far more than any host at it sends. */
+unsigned customers_size(struct round *round)
 {
     struct stretch near[NEAR_PES_MAX];
     unsigned size = round->why->facts.route.size;
@@ -107,7 +137,10 @@ static unsigned customers_size(struct round *round)
     if (round->why->question.size || size <= ETHERNET_MTU || !near_stretches(round, near))
         return size;
     const struct probe_stream *large = large_echoes(round, near, size, 1, &is_over);
-    return !is_over ? 0 : large->answered || large->told_mtu ? size : ETHERNET_MTU;
+    return !is_over                                                   ? 0
+           : large->answered                                          ? size
+           : large->told_mtu > ETHERNET_MTU && large->told_mtu < size ? large->told_mtu
+                                                                      : ETHERNET_MTU;
 }
 
 /* A far host that takes larger frames than the port here would send them too. */
@@ -118,10 +151,18 @@ static bool takes_no_more(struct round *round, const struct stretch *stretch, un
     if (!round->is_bridged || stretch->is_near || round->why->question.size || !route->mtu_is_lowered ||
         size < route->size)
         return true;
-    if (!large_echoes(round, stretch, size + 1, 2, &is_over)->answered)
-        return is_over;
-    blame_mtu_mismatch(round, &stretch->pe, size, (unsigned)field_get_number(stretch->site, "mtu"));
-    return false;
+    if (large_echoes(round, stretch, size + 1, 2, &is_over)->answered &&
+        (!round->has_near_host || is_on_way_to(round, true, &round->self))) {
+        blame_mtu_mismatch(round, &stretch->pe, size, (unsigned)field_get_number(stretch->site, "mtu"));
+        return false;
+    }
+    if (is_over && size < ETHERNET_MTU)
+        round_doubt(
+            round, "Raise the port's MTU. If the hosts are set to send no more, ask with that `size`.",
+            "Packets of %u octets reach %s. The port here takes no larger ones, and layer 2 cannot tell "
+            "the sender.",
+            size, stretch->host.text);
+    return is_over && size >= ETHERNET_MTU;
 }
 
 /* As for loss, the SID's echoes take the paths back that the host's do not. Of what is told, the PE tells the
@@ -138,6 +179,28 @@ static bool fits_all_paths_back(struct round *round, const struct stretch *stret
     if (is_over && dead)
         place_size_fault(round, stretch, size, (double)dead / STREAM_FLOWS);
     return is_over && !dead;
+}
+
+/* This PE tells of a narrow port when it routes. A far PE that routes into the EVI itself sends frames. */
+static bool is_told_from_afar(struct round *round, const struct stretch *near, unsigned size)
+{
+    json_int_t mtu = field_get_number(near->site, "mtu");
+    for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
+         pe++) {
+        const struct pe *as_far = pe_among(&round->far_pes, &pe->address);
+        if (!mtu || mtu >= size || !as_far || !as_far->is_used ||
+            !field_is(ROUTE_OF(pe->answer), "kind", "site") || !field_has(SITE_OF(pe->answer), "evi") ||
+            field_get_flag(SITE_OF(pe->answer), "is_here"))
+            continue;
+        round_doubt(
+            round, "Raise the MTU of that port.",
+            "Port %s of %s takes only %lld octets. %s bridges the packets for %s there, and so cannot tell "
+            "their sender.",
+            field_get_text(near->site, "port"), IN_FULL_AT(round, &near->pe), mtu,
+            IN_FULL_AT(round, &pe->address), near->host.text);
+        return false;
+    }
+    return true;
 }
 
 bool judge_sizes(struct round *round, const struct stretch *stretch)
@@ -165,6 +228,10 @@ bool judge_sizes(struct round *round, const struct stretch *stretch)
     }
     if (!stream || !is_over)
         return false;
+    if (stretch->is_link && stream->fragment_size && is_too_small(round, stream->fragment_size)) {
+        blame_routers_mtu(round, stretch, stream->fragment_size);
+        return false;
+    }
     if (stream_silent_flows(stream, true)) {
         place_size_fault(round, stretch, size,
                          (double)stream_silent_flows(stream, true) /
@@ -178,6 +245,8 @@ bool judge_sizes(struct round *round, const struct stretch *stretch)
             size, stretch->host.text);
         return false;
     }
+    if (size < full && stretch->is_near && !is_told_from_afar(round, stretch, full))
+        return false;
     if (size < full && !stretch->is_link && (!stretch->is_near || size < ETHERNET_MTU) &&
         (!round->mtu || size < round->mtu))
         round->mtu = size;

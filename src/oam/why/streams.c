@@ -214,7 +214,7 @@ nanos streams_send(struct streams *streams, struct turn *turn)
 static bool is_answer(const struct stream_plan *plan, const struct reply *reply)
 {
     if (reply->kind != REPLY_ERROR || !plan->ends_in_an_error)
-        return reply->kind == REPLY_ECHO && !reply->mtu;
+        return reply->kind == REPLY_ECHO && (!reply->mtu || reply->is_intercepted);
     /* A hop limit does not run out at a PE whose own address is the target. */
     return reply_is_from_target(reply) || (plan->packet.hop_limit && reply_is_from_transit(reply));
 }
@@ -261,6 +261,7 @@ bool streams_take(struct streams *streams, const struct reply *reply, nanos time
     stream->flows[shot->flow].answered++;
     stream->answered++;
     stream->answer = *reply;
+    stream->fragment_size = reply->kind == REPLY_ECHO && reply->mtu ? reply->mtu : stream->fragment_size;
     return true;
 }
 

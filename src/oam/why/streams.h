@@ -42,6 +42,7 @@ struct probe_stream {
     struct stream_flow flows[STREAM_FLOWS];
     struct reply answer, error; /* the latest of each */
     unsigned told_mtu;          /* the least that a Packet Too Big or a fragment has shown, or zero */
+    unsigned fragment_size;     /* of the latest answer that a PE has caught in fragments, or zero */
     struct ip_addr told_by;
     nanos started, last_sent, next_send;
     bool is_wanted;

@@ -130,7 +130,10 @@ size_t near_stretches(struct round *round, struct stretch stretches[NEAR_PES_MAX
         model.is_off_route = true;
         model.site = SITE_OF(pe->answer);
         model.packet.sid = field_get_address(pe->answer, "sid").v6;
-        if (pe_serves_near_host(round, pe) && !IS_ZERO(&model.packet.sid))
+        bool is_its_gateway = round->near_is_cut_off && !count && !round->is_bridged &&
+                              field_has(model.site, "evi") && !pe_is_weakly_tied(pe) &&
+                              !SAME(&pe->address, &round->self);
+        if ((pe_serves_near_host(round, pe) || is_its_gateway) && !IS_ZERO(&model.packet.sid))
             stretches[count++] = model;
     }
     for (size_t i = 0; i < count; i++)
@@ -145,6 +148,22 @@ const json_t *stretch_answer(const struct round *round, const struct stretch *st
         return stretch->is_near ? round->about_near : own_far_answer(round);
     const struct pe *pe = pe_among(stretch->is_near ? &round->near_pes : &round->far_pes, &stretch->pe);
     return pe ? pe->answer : NULL;
+}
+
+struct stretch stretch_at_hosts_port(const struct round *round, const struct stretch *stretch)
+{
+    const struct pes *pes = stretch->is_near ? &round->near_pes : &round->far_pes;
+    struct stretch last = *stretch;
+    for (const struct pe *pe = pes->items; pe < pes->items + pes->count; pe++) {
+        bool is_sent_on = field_has(last.site, "evi") &&
+                          (!field_get_flag(last.site, "is_here") || site_is_standby(last.site));
+        if (is_sent_on && !pe_is_weakly_tied(pe) && field_get_flag(SITE_OF(pe->answer), "is_here") &&
+            !site_is_standby(SITE_OF(pe->answer))) {
+            last.pe = pe->address;
+            last.site = SITE_OF(pe->answer);
+        }
+    }
+    return last;
 }
 
 bool stretch_is_local(const struct round *round, const struct stretch *stretch)

@@ -21,6 +21,8 @@ size_t far_stretches(struct round *round, struct stretch stretches[WHY_PATHS_MAX
 size_t near_stretches(struct round *round, struct stretch stretches[NEAR_PES_MAX]);
 /* What its PE says of the host, or NULL. */
 const json_t *stretch_answer(const struct round *round, const struct stretch *stretch);
+/* The same, but that it ends at the PE with the host's port where its own PE routes into an EVI. */
+struct stretch stretch_at_hosts_port(const struct round *round, const struct stretch *stretch);
 /* It crosses no core. */
 bool stretch_is_local(const struct round *round, const struct stretch *stretch);
 /* The near host's router may have a second PE that answers no query, and so catches none of its answers. */
@@ -33,12 +35,26 @@ bool judge_loss(struct round *round, const struct stretch *stretch, const struct
                 bool may_be_limited);
 /* customer_links.c. True once all links of the router before that stretch's host have passed. */
 bool judge_customer_links(struct round *round, const struct stretch *host);
+/* The size of the fragments in which the router before the host answers such a ping. Zero if there are none.
+ */
+unsigned customer_routers_mtu(struct round *round, const struct stretch *host, unsigned size, bool *is_over);
+/* rewired.c. True unless a change of route targets or ports may have brought in a stranger. */
+bool judge_rewirings(struct round *round);
+/* other_ways.c. May the other host's packets for the near or the far one come by that PE? */
+bool is_on_way_to(struct round *round, bool is_near, const struct ip_addr *pe);
+/* Makes a doubt of the findings from `first` on. */
+void doubt_findings_off_the_way(struct round *round, size_t first, const struct stretch *stretch);
+/* True once such packets, which stand for what the host sends by that PE, have passed at any size. */
+bool judge_way_from(struct round *round, const struct customer_packet *packet, const struct stretch *host,
+                    const struct ip_addr *pe);
 /* identity.c. True unless the answers may be a stranger's. `near` may be NULL; `count` is of `far`. */
 bool judge_identities(struct round *round, const struct stretch *near, const struct stretch *far,
                       size_t count);
 /* sizes.c. True once packets of full size, or of the size that the customer is told, have got there and back.
  */
 bool judge_sizes(struct round *round, const struct stretch *stretch);
+/* The largest that the near host sends. Zero while that is being found out. */
+unsigned customers_size(struct round *round);
 /* protocols.c. True once nothing is filtered that was tried. */
 bool judge_dscp(struct round *round, const struct stretch *stretch);
 bool judge_protocols(struct round *round, const struct stretch *stretch);
@@ -46,3 +62,5 @@ bool judge_protocols(struct round *round, const struct stretch *stretch);
 bool answers_on_port(struct round *round, const struct stretch *stretch);
 /* filters.c. False if a rule of ours drops the packets. */
 bool judge_filters(struct round *round, const struct stretch *stretch);
+/* The rule of that PE's port to one of the hosts, or NULL if the packets pass. */
+const char *why_port_drops(struct round *round, bool is_near, const struct pe *pe);

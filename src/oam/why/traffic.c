@@ -21,31 +21,15 @@ static bool judge_paths_back(struct round *round, const struct stretch *stretch)
 /* What the near host sends by another PE never passes this node. It is caught at the far PE instead. */
 static bool judge_other_near_pe(struct round *round, const struct stretch *near, const struct stretch *far)
 {
-    struct stretch through = *near;
-    struct stream_plan plan;
+    struct customer_packet through = near->packet;
     if (SAME(&near->pe, &round->self))
         return true;
     if (!round->has_all_interceptors && !stretch_is_local(round, far)) {
         round_tested(round, "not tried: what %s sends by %s", near->host.text, NAME_AT(round, &near->pe));
         return true;
     }
-    through.packet.stops_at_first_pe = false;
-    stream_plan_new(&plan, UNTIL_ALL_ANSWER, &through.packet, STREAM_FLOWS / 2);
-    plan.packet.size = (uint16_t)(round->mtu ? round->mtu : round->why->facts.route.size);
-    bool is_over;
-    const struct probe_stream *large = round_stream(round, &plan, 0, &is_over);
-    stream_plan_new(&plan, COUNTED, &through.packet, STREAM_FLOWS);
-    struct loss loss = measure_loss(round, &plan);
-    if (!is_over || loss.kind == LOSS_AWAITED)
-        return false;
-    if (loss.kind <= LOSS_SLIGHT &&
-        ((large->told_mtu && !round->is_bridged) || !stream_silent_flows(large, true)))
-        return true;
-    round_doubt(round, "Ask at that PE: only its own probes can trace that way.",
-                "%s that %s sends by %s do not reach %s.",
-                loss.kind <= LOSS_SLIGHT ? "Large packets" : "Packets", near->host.text,
-                IN_FULL_AT(round, &near->pe), NAME_AT(round, &far->pe));
-    return false;
+    through.stops_at_first_pe = false;
+    return judge_way_from(round, &through, near, &near->pe);
 }
 
 /* The near host's answers are caught at its port, wherever they are addressed to. */
@@ -86,10 +70,14 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
         return false;
     stream_plan_new(&plan, COUNTED, &stretch->packet, STREAM_FLOWS);
     plan.packet.dscp = round->dscp;
-    if (!judge_loss(round, stretch, &plan, false) || !judge_paths_back(round, stretch))
-        return false;
-    bool sizes_pass = judge_sizes(round, stretch);
-    return (stretch->is_near || stretch->is_off_route || judge_protocols(round, stretch)) && sizes_pass;
+    size_t known = round->findings.count;
+    bool is_whole = judge_loss(round, stretch, &plan, false) && judge_paths_back(round, stretch);
+    bool sizes_pass = is_whole && judge_sizes(round, stretch);
+    if (round->findings.count > known && (stretch->is_near || stretch->is_off_route) &&
+        !is_on_way_to(round, stretch->is_near, &stretch->pe))
+        doubt_findings_off_the_way(round, known, stretch);
+    return is_whole && (stretch->is_near || stretch->is_off_route || judge_protocols(round, stretch)) &&
+           sizes_pass;
 }
 
 /* No probe is sent in the customer's name before all who could hand its answer to a host have been asked not
@@ -137,10 +125,10 @@ void judge_traffic(struct round *round)
     round->is_proven = true;
     for (size_t i = 0; i < near_count; i++)
         round->is_proven &= judge_stretch(round, &near[i]) && sends_to_far_mac(round, &near[i]) &&
-
                             judge_other_near_pe(round, &near[i], far);
     for (size_t i = 0; i < far_count; i++)
         round->is_proven &= judge_stretch(round, &far[i]);
+    round->way_is_proven = round->is_proven && (near_count || !round->near_is_cut_off);
     if (round->traffic == TRAFFIC_ARRIVES)
         round->is_proven &=
             (!near_count || judge_customer_links(round, near)) && judge_customer_links(round, far);

@@ -307,6 +307,17 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
     }
 }
 
+/* An IRB port has no link of its own. Its hosts are on the EVI's ports. */
+static unsigned customers_mtu(const struct port *port)
+{
+    unsigned own = SHARED_GET(port->mtu), widest = MTU_DEFAULT;
+    if (!port->evi)
+        return own;
+    VECTOR_EACH(member, &port->evi->ports)
+        widest = SHARED_GET((*member)->mtu) > widest ? SHARED_GET((*member)->mtu) : widest;
+    return own < widest ? own : widest;
+}
+
 bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
 {
     const struct router *router = reading->forwarder->router;
@@ -322,7 +333,7 @@ bool why_read_vrf(const struct why_reading *reading, struct problem *problem)
     route->query.to = question->to;
     route->is_global = vrf_is_default(vrf);
     route->target_text = ip_text(&question->to);
-    route->size = question->size ? question->size : port && port->mtu ? SHARED_GET(port->mtu) : MTU_DEFAULT;
+    route->size = question->size ? question->size : port && port->mtu ? customers_mtu(port) : MTU_DEFAULT;
     route->size = route->size < PROBE_PAYLOAD_MAX ? route->size : PROBE_PAYLOAD_MAX;
     /* No IPv6 host can be told to send less. */
     if (!question->size && question->to.family == FAMILY_IP6 && route->size < IP6_MIN_MTU)

@@ -89,7 +89,7 @@ static bool start_core_probes(struct round *round, struct turn *turn)
  */
 static bool weigh_against_traffic(struct round *round, size_t first)
 {
-    if (!round->is_proven)
+    if (!round->way_is_proven)
         return true;
     size_t kept = first;
     for (size_t i = first; i < round->findings.count; i++) {
@@ -120,7 +120,11 @@ static bool reason(struct round *round, struct turn *turn)
     }
     if (!start_core_probes(round, turn))
         return false;
+    size_t of_near_port = round->findings.count;
     judge_traffic(round);
+    /* Its gateway here has gone, and its frames are bridged to another. */
+    if (of_near_port && round->way_is_proven && !round->is_bridged && round->findings.count == of_near_port)
+        round_doubt_findings(round, 0, "The probes to %s pass, but not all is right.", round->target);
     why->is_failing = round->traffic == TRAFFIC_FAILS ||
                       (round->traffic == TRAFFIC_UNTRIED && why->core.verdict.kind != VERDICT_OK);
     if (why->is_failing && !why->has_searched && !round->is_bridged &&
@@ -138,6 +142,7 @@ static bool reason(struct round *round, struct turn *turn)
         judge_silence(round);
         judge_untrusted_ports(round);
     }
+    judge_forwarders(round);
     tell_recent_past(round);
     if (why->queries.is_waiting || was_failing != why->is_failing || round->awaits_routing)
         return false;
@@ -199,7 +204,9 @@ static void take_text(struct diagnosis *diagnosis, const struct reply *reply, st
                            .from = field_get_address(answer, "from"),
                            .type = (uint8_t)field_get_number(answer, "type"),
                            .code = (uint8_t)field_get_number(answer, "code"),
-                           .mtu = (uint16_t)field_get_number(answer, "mtu")};
+                           .hop_limit = (uint8_t)field_get_number(answer, "hop_limit"),
+                           .mtu = (uint16_t)field_get_number(answer, "mtu"),
+                           .is_intercepted = true};
     if (field_has(answer, "caught") && caught.from.family)
         take(diagnosis, &caught, time);
     else

@@ -25,9 +25,10 @@ struct port {
     unsigned watchers; /* captures that want its packets */
     bool checks_input; /* it has a source check, an `acl_in` or a policer */
     /* Each saves a plain port several tests for every packet. */
-    bool checks_output; /* it is untrusted or an IRB port, or has an `acl_out` */
-    bool alters_output; /* it is an IRB port, or has a VLAN or a shaper */
-    bool was_moved;     /* the config before this one had it in another VRF or EVI */
+    bool checks_output;   /* it is untrusted or an IRB port, or has an `acl_out` */
+    bool alters_output;   /* it is an IRB port, or has a VLAN or a shaper */
+    bool was_moved;       /* the config before this one had it in another VRF or EVI */
+    bool was_readdressed; /* or without one of its addresses */
     /* Each of these four may be NULL. */
     const struct acl *acl_in, *acl_out;
     struct policer *policer;
