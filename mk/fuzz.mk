@@ -8,6 +8,7 @@ FUZZ_SMOKE_RUNS ?= 3950
 FUZZ_BUILD := $(BUILD)/fuzz
 
 $(BUILD)/fuzz_%: private override LDFLAGS += -fsanitize=fuzzer -Wl,--wrap=hash_init
+$(BUILD)/fuzz_answers: private override LDLIBS += -Wl,--wrap=json_loadb
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o \
 		$(call objects,$(filter-out $(FUZZ_SOURCES),$(wildcard tests/fuzz/*.c))) $(ARCHIVE)
 	$(link)

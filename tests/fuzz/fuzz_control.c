@@ -24,22 +24,7 @@ int getaddrinfo(const char *name, const char *service, const struct addrinfo *hi
 
 static void check_answers(void *owner __attribute__((unused)))
 {
-    const struct byte_queue *answers = &client->output;
-    while (queue_length(answers)) {
-        const char *start = answers->bytes + answers->start,
-                   *end = memchr(start, '\n', queue_length(answers));
-        REQUIRE(end);
-        json_t *answer = json_loadb(start, (size_t)(end - start), 0, NULL);
-        REQUIRE(json_is_object(answer));
-        json_decref(answer);
-        client_take_output(client, (size_t)(end - start) + 1);
-    }
-}
-
-static void check_frame(void *context, const struct sim_end *from, struct bytes frame)
-{
-    (void)context, (void)from;
-    REQUIRE(frame.length && frame.length <= PACKET_LENGTH_MAX);
+    require_json_lines(client);
 }
 
 /* Whatever the commands have done to a router, `show config` must still print a valid file. */
@@ -58,9 +43,8 @@ static void renew_router(void)
         require_reading_back(config);
         sim_free(sim);
     }
-    sim = sim_new(1, (struct sim_observer){.frame = check_frame});
-    sim_router_set_config(sim_router_new(sim, "subject"), "subject.conf", subject_config);
-    REQUIRE(sim_router_power_on(sim->routers.items[0], stderr));
+    sim = sim_new(1, (struct sim_observer){.frame = require_sound_frame});
+    subject_start(sim, "subject", subject_config);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

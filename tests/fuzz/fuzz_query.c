@@ -7,12 +7,6 @@
 
 static struct sim *sim;
 
-static void check_frame(void *context, const struct sim_end *from, struct bytes frame)
-{
-    (void)context, (void)from;
-    REQUIRE(frame.length && frame.length <= PACKET_LENGTH_MAX);
-}
-
 /* Interceptions stay for a while, so that later questions meet them. */
 static struct sim_router *router_for_input(void)
 {
@@ -20,9 +14,8 @@ static struct sim_router *router_for_input(void)
     if (inputs++ % INPUTS_PER_ROUTER == 0) {
         if (sim)
             sim_free(sim);
-        sim = sim_new(1, (struct sim_observer){.frame = check_frame});
-        sim_router_set_config(sim_router_new(sim, "subject"), "subject.conf", subject_config);
-        REQUIRE(sim_router_power_on(sim->routers.items[0], stderr));
+        sim = sim_new(1, (struct sim_observer){.frame = require_sound_frame});
+        subject_start(sim, "subject", subject_config);
     }
     return sim->routers.items[0];
 }

@@ -71,13 +71,6 @@ static void play(unsigned choice, unsigned wait, struct bytes payload)
     sim_wait(sim, (1 + wait) * MILLISECOND);
 }
 
-static void start_router(const char *name, const char *config)
-{
-    struct sim_router *router = sim_router_new(sim, name);
-    sim_router_set_config(router, name, config);
-    REQUIRE(sim_router_power_on(router, stderr));
-}
-
 /* The neighbor has no such SID, so only the fuzzer answers along the path. */
 static void renew_routers(void)
 {
@@ -88,9 +81,10 @@ static void renew_routers(void)
         sim_free(sim);
     sim = sim_new(1, (struct sim_observer){.frame = check_frame});
     sim_link_new(sim, "subject", "a", "neighbor", "a", SIM_MTU_DEFAULT, SIM_DELAY_DEFAULT);
-    start_router("subject", ROUTER(1) "[policy p]\nsegments = 5f00:0:2:99::, 5f00:0:2::\nliveness = yes\n"
-                                      "liveness-interval = 50\n[vrf red]\nroute = ::/0 policy p\n");
-    start_router("neighbor", ROUTER(2));
+    subject_start(sim, "subject",
+                  ROUTER(1) "[policy p]\nsegments = 5f00:0:2:99::, 5f00:0:2::\nliveness = yes\n"
+                            "liveness-interval = 50\n[vrf red]\nroute = ::/0 policy p\n");
+    subject_start(sim, "neighbor", ROUTER(2));
     session = 0;
     sim_wait(sim, 3 * SECOND);
     REQUIRE(session);

@@ -126,8 +126,7 @@ static void renew_router(void)
         sim_free(sim);
     sim = sim_new(1, (struct sim_observer){.frame = check_frame});
     sim_link_new(sim, "subject", "a", "fuzzer", "a", SIM_MTU_DEFAULT, SIM_DELAY_DEFAULT);
-    sim_router_set_config(sim_router_new(sim, "subject"), "subject", config);
-    REQUIRE(sim_router_power_on(sim->routers.items[0], stderr));
+    subject_start(sim, "subject", config);
     sim_wait(sim, 100 * MILLISECOND);
 }
 

@@ -299,8 +299,13 @@ def lacp_seeds():
         (0, pdu(0x47)), (1, pdu(0x0f, **knows)), (10, pdu(0x3d, **knows)), (40, marker), (40, marker)))
 
 
+def json_in_lines(values):
+    """A key and its value have a line of their own, which the mutator may drop or replace."""
+    return [json.dumps(value, indent=0, separators=(" ,", " : ")).encode() for value in values]
+
+
 def query_seeds():
-    """Each topic. A key and its value have a line of their own, which the mutator may drop or replace."""
+    """Each topic."""
     red = {"kind": "vrf", "own": "red", "to": "10.1.0.2", "for": "10.9.0.1", "check": True}
     packets = {"is_near": True, "protocol": 6, "port": 443, "dscp": 10, "near": "10.1.0.2", "far": "10.9.0.1"}
     questions = [
@@ -315,11 +320,35 @@ def query_seeds():
          "peer": "fd00::4"},
         {"topic": "segment", "esi": "00:00:00:00:00:00:00:00:00:01", "vlan": 0},
         {"topic": "isis"},
+        {"topic": "rewirings", "kind": "vrf", "imports": ["1:1"], "exports": ["1:2"]},
         {"topic": "log", **red, "since": 600000, "until": 0},
         {"topic": "intercept", **red, "near": "10.1.0.2", "far": "10.9.0.1", "near_port": "red0"},
         {"topic": "intercept", "kind": "evi", "own": "20", "near": "fd00:20::9", "far": "fd00:20::8"},
     ]
-    return [json.dumps(question, indent=0, separators=(" ,", " : ")).encode() for question in questions]
+    return json_in_lines(questions)
+
+
+def answer_seeds():
+    """What a far PE may say of a host, a route, its circuits and its past, for each question."""
+    port = {"port": "p", "vlan": 3, "mtu": 1400, "esi": "00:00:00:00:00:00:00:00:00:01", "heard": 5,
+            "single_active": True, "elected": True, "other_pes": ["fd00::1"], "former_pes": ["fd00::3"]}
+    lost = {"ago": 900, "prefix": "10.0.9.0/24", "pe": "fd00::2", "rd": "1:1", "sid": "5f00:0:2:1::",
+            "target": "1:1", "as": 65001}
+    answers = [
+        {"changed": 10, "rewirings": [{"kind": "vrf", "service": "red", "change": "vpn", "ago": 9}]},
+        {"site": {"prefix": "10.0.0.0/16", "via": "10.0.2.2", "as": 65001, "link_address": "10.0.2.1",
+                  "link_sid": "5f00:0:2:1::", "link_mtu": 1500, "has_filters": True, "drops_echo": "rule 1"}},
+        {"site": {**port, "evi": 2, "is_here": True, "trouble": "port", "why": "down"}, "down": ["a port"]},
+        {"site": port, "only_port": port, "keep_tag": True, "floods": False, "imports": ["1:9"]},
+        {"had": [lost], "expected": [lost], "left": [lost], "route": {"kind": "tunnel", "paths": [lost]}},
+        {"holds": True, "obstacle": "filter", "why": "rule 1", "peers": ["fd00::1"], "reflects": True,
+         "site": {"prefix": "10.0.9.0/24"}, "key": "180a00", "family": "vpnv4",
+         "peer": {"name": "pe", "obstacle": "session", "as": 1}, "prefers": "fd00::7"},
+        {"circuits": [{"port": "core", "neighbor": "0000.0000.0001", "why": "off"}], "untrusted_port": "core",
+         "episodes": [{"kind": "port", "subject": "red", "text": "down", "began": 70000, "length": 60000,
+                       "falls": 9, "of_service": True}]},
+    ]
+    return json_in_lines({"ask": ask, **answer} for answer in answers for ask in range(5))
 
 
 def main(folder):
@@ -334,6 +363,7 @@ def main(folder):
         "config": config_seeds(),
         "control": control_seeds(),
         "query": query_seeds(),
+        "answers": answer_seeds(),
         "customer": [*routed_seeds(), *access_seeds(), *bridged_seeds()],
         "core": [*endpoint_seeds(), *error_seeds(), *validation_seeds()],
     }

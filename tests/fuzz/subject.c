@@ -105,3 +105,31 @@ void require_reading_back(const struct config *config)
     free(first);
     free(second);
 }
+
+struct sim_router *subject_start(struct sim *sim, const char *name, const char *config)
+{
+    struct sim_router *router = sim_router_new(sim, name);
+    sim_router_set_config(router, name, config);
+    REQUIRE(sim_router_power_on(router, stderr));
+    return router;
+}
+
+void require_sound_frame(void *context, const struct sim_end *from, struct bytes frame)
+{
+    (void)context, (void)from;
+    REQUIRE(frame.length && frame.length <= PACKET_LENGTH_MAX);
+}
+
+void require_json_lines(struct client *client)
+{
+    const struct byte_queue *answers = &client->output;
+    while (queue_length(answers)) {
+        const char *start = answers->bytes + answers->start,
+                   *end = memchr(start, '\n', queue_length(answers));
+        REQUIRE(end);
+        json_t *answer = json_loadb(start, (size_t)(end - start), 0, NULL);
+        REQUIRE(json_is_object(answer));
+        json_decref(answer);
+        client_take_output(client, (size_t)(end - start) + 1);
+    }
+}
