@@ -66,3 +66,10 @@ def test_the_end_of_a_wire_that_signals_another_mtu_is_named(tmp_path):
     events = changed(plan, tmp_path, "pe3", "[vpws wire]", "[vpws wire]\nmtu = 2000")
     answer = why(plan, tmp_path, *events, "ctl pe1 why vpws wire")
     assert blamed(answer) == ("fault", "service-mismatch", "fd00::3")
+
+
+def test_a_segment_with_no_forwarder_is_not_ok(tmp_path):
+    plan, question = Plan.shipped("evpn-bgp"), "ctl pe3 why evi 10 10.0.10.1 from 10.0.10.2"
+    plan.add("pe1", "segment ce1", "election-tag = 1")
+    answer = why(plan, tmp_path, *HOSTS, question)
+    assert answer["verdict"] == "unknown" and "is the designated forwarder" in answer["summary"], answer

@@ -158,10 +158,11 @@ static bool is_steady(struct round *round, const struct stretch *host, const str
     const json_t *had = FIRST_OF(pe->answer, "had");
     if (!pe->answer && field_get_age(pe->lead, "ago") < LATELY && field_get_number(pe->lead, "as") &&
         field_get_number(pe->lead, "as") == field_get_number(host->site, "as")) {
-        round_doubt(round, "See that the customer's router has no routes from that PE any more.",
-                    "%s answers, but its router's other PE %s has gone, and does not answer. If it still sends "
-                    "by that one, those packets are lost.",
-                    host->host.text, IN_FULL_AT(round, &pe->address));
+        round_doubt(
+            round, "See that the customer's router has no routes from that PE any more.",
+            "%s answers, but its router's other PE %s has gone, and does not answer. If it still sends "
+            "by that one, those packets are lost.",
+            host->host.text, IN_FULL_AT(round, &pe->address));
         return false;
     }
     if (pe_has_site(pe) || pe_is_weakly_tied(pe) || !field_get_number(had, "as") ||

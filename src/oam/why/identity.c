@@ -20,14 +20,16 @@ static bool is_not_the_pe(struct round *round, const struct stretch *far)
 
 static bool is_not_this_node(struct round *round)
 {
-    if (round->is_bridged || !field_is(ROUTE_OF(round->about_near), "kind", "own") ||
-        !field_get_flag(SITE_OF(round->about_near), "was_readdressed") ||
-        !round_has_changed(round, &round->self))
+    const json_t *site = SITE_OF(round->about_near);
+    bool is_old_gateway =
+        field_is(site, "gateway", host_text(&round->near).text) && !field_get_flag(site, "was_readdressed");
+    if (round->is_bridged || !field_is(ROUTE_OF(round->about_near), "kind", "own") || is_old_gateway ||
+        !field_get_prefix(site, "prefix").length || !round_has_changed(round, &round->self))
         return true;
-    round_doubt(round, "If a host should have that address, give the port another.",
-                "%s answers, but %s is an address of this node, whose port %s has just been given a new one.",
-                round->target, host_text(&round->near).text,
-                field_get_text(SITE_OF(round->about_near), "port"));
+    round_doubt(round, "If a host should have that address, give this node another.",
+                "%s answers, but %s is an address of this node, whose config has just changed, in the subnet "
+                "of port %s.",
+                round->target, host_text(&round->near).text, field_get_text(site, "port"));
     return false;
 }
 

@@ -181,6 +181,15 @@ static void judge_other_pe(struct round *round, const struct mate *mate)
              (site_is_standby(site) || site_is_standby(other)))
         judge_modes(round, host, site_is_standby(site) ? &known->address : pe,
                     site_is_standby(site) ? pe : &known->address);
+    else if (!field_get_flag(site, "elected") && !field_get_flag(other, "elected") &&
+             !field_has(site, "trouble") && json_array_size(json_object_get(site, "other_pes")) == 1)
+        round_doubt(
+            round,
+            "Give the segment the same `election` and `election-tag` at both, and compare `show segments`.",
+            "Neither %s nor %s is the designated forwarder for %s. Broadcasts do not reach it, and so ARP "
+            "and "
+            "neighbor discovery may fail.",
+            IN_FULL_AT(round, &known->address), IN_FULL_AT(round, pe), host_text(host).text);
     else if (site_is_standby(other) || !is_in_service(round, host, known, in_service, pe, other))
         return;
     else if (!field_get_flag(site, "single_active") &&
