@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 static void write_to_stderr(const char *line)
@@ -25,6 +26,20 @@ void *memory_check(void *memory)
 void *memory_new(size_t size)
 {
     return memory_check(calloc(1, size ? size : 1));
+}
+
+void *memory_map(size_t size)
+{
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    memory_check(memory == MAP_FAILED ? NULL : memory);
+    madvise(memory, size, MADV_HUGEPAGE);
+    return memory;
+}
+
+void memory_unmap(void *memory, size_t size)
+{
+    if (memory)
+        munmap(memory, size);
 }
 
 void *memory_resize(void *memory, size_t size)

@@ -114,6 +114,20 @@ static void out_of_numbers_it_leaves_answers_to_the_trie_and_later_starts_anew(v
     }
 }
 
+static void edits_that_use_up_its_lines_bring_a_new_index(void **state)
+{
+    (void)state;
+    struct prefix_table table = {0};
+    set_leaf(&table, FAMILY_IP6, 1, &values[1]);
+    for (uint32_t n = 0; n < 5000; n++) {
+        set_leaf(&table, FAMILY_IP6, 3, &values[n % 7]);
+        publish_and_index(&table, FAMILY_IP6);
+        assert_ptr_equal(index_alone(&table, FAMILY_IP6, 3), &values[n % 7]);
+        assert_in_range(table.index->line_count, 1, 2000);
+    }
+    end(&table);
+}
+
 static void short_ip6_prefixes_cannot_make_it_large(void **state)
 {
     (void)state;
@@ -181,6 +195,7 @@ int main(void)
         cmocka_unit_test(it_answers_for_65536_neighbors_that_all_differ),
         cmocka_unit_test(a_default_route_erases_nothing),
         cmocka_unit_test(out_of_numbers_it_leaves_answers_to_the_trie_and_later_starts_anew),
+        cmocka_unit_test(edits_that_use_up_its_lines_bring_a_new_index),
         cmocka_unit_test(short_ip6_prefixes_cannot_make_it_large),
         cmocka_unit_test(a_reader_never_gets_an_answer_from_before_the_last_publication),
     };

@@ -18,6 +18,14 @@ __attribute__((returns_nonnull)) void *memory_resize(void *memory, size_t size);
 __attribute__((returns_nonnull)) void *memory_copy(const void *memory, size_t size);
 __attribute__((returns_nonnull)) char *memory_copy_text(const char *text);
 
+/*
+ * Zeroed, for megabytes that packets read at random. The kernel is asked for huge pages, since with small
+ * ones nearly each read would miss the TLB too. What is never written takes no memory, in steps of such a
+ * page.
+ */
+__attribute__((returns_nonnull)) void *memory_map(size_t size);
+void memory_unmap(void *memory, size_t size);
+
 /* Passes on the result of another allocator, unless it is NULL. */
 __attribute__((returns_nonnull)) void *memory_check(void *memory);
 

@@ -8,7 +8,11 @@ enum {
     DEPTH4 = 2,
     DEPTH6 = 4,
     BLOCKS4 = 1 << 8 * DEPTH4,
+    ANSWERS4_SIZE = sizeof(uint16_t[BLOCKS4][256]),
     FIRST_CELLS = 64,
+    /* A prefix needs little more than one line at the worst, and the Internet's a quarter. The rest is for
+     * edits. */
+    SPARE_LINES = 1024,
     /* A /25 makes 128 blocks, so their number needs a bound of its own. */
     BLOCKS6_PER_PREFIX_MAX = 2,
     PREFIXES_SURVEYED_PER_BLOCK = 16, /* these take about as long */
@@ -20,21 +24,34 @@ enum block4_state {
     BLOCK4_FILLED
 };
 
+static size_t map_size(size_t cells)
+{
+    return sizeof(struct block6_map) + cells * sizeof(struct block6);
+}
+
 static struct block6_map *map_new(size_t cells)
 {
-    struct block6_map *map = memory_new(sizeof(*map) + cells * sizeof(struct block6));
+    struct block6_map *map = memory_map(map_size(cells));
     map->mask = cells - 1;
     return map;
 }
 
-static struct lookup_index *index_new(unsigned family)
+static void map_free(void *map)
+{
+    if (map)
+        memory_unmap(map, map_size(((struct block6_map *)map)->mask + 1));
+}
+
+static struct lookup_index *index_new(unsigned family, size_t prefixes)
 {
     struct lookup_index *index = NEW(struct lookup_index);
     if (family == FAMILY_IP4) {
-        index->answers4 = memory_new(sizeof(uint16_t[BLOCKS4][256]));
+        index->answers4 = memory_map(ANSWERS4_SIZE);
         index->states4 = memory_new(BLOCKS4);
     } else {
         index->blocks6 = map_new(FIRST_CELLS);
+        index->line_room = prefixes + prefixes / 4 + SPARE_LINES;
+        index->lines = memory_map(index->line_room * sizeof(*index->lines));
     }
     return index;
 }
@@ -44,10 +61,9 @@ void lookup_index_free(void *index)
     struct lookup_index *own = index;
     if (!own)
         return;
-    for (size_t i = 0; own->blocks6 && i <= own->blocks6->mask; i++)
-        free((void *)own->blocks6->cells[i].lines);
-    free(own->blocks6);
-    free(own->answers4);
+    memory_unmap(own->lines, own->line_room * sizeof(*own->lines));
+    map_free(own->blocks6);
+    memory_unmap(own->answers4, ANSWERS4_SIZE);
     free(own->states4);
     VECTOR_FREE(&own->stale);
     free(own);
@@ -108,12 +124,10 @@ static void widen_map(struct lookup_index *index)
         struct block6 *cell = each->key ? free_cell(map, each->key) : NULL;
         if (cell)
             *cell = *each;
-        else if (each->lines)
-            retire((void *)each->lines);
         map->used += cell != NULL;
     }
     SHARED_SET(index->blocks6, map);
-    retire(old);
+    retire_with(map_free, old);
 }
 
 /* NULL if there is no room for it. */
@@ -139,11 +153,8 @@ static void erase_block6(struct lookup_index *index, uint32_t key, size_t table_
     struct block6 *block = key ? take_cell(index, key, table_count) : NULL;
     if (!block || block->is_stale)
         return;
-    const struct range_line *lines = block->lines;
     SHARED_SET(block->lines, NULL);
     SHARED_SET(block->answer, ANSWER_NONE);
-    if (lines)
-        retire((void *)lines);
     block->is_stale = true;
     VECTOR_PUSH(&index->stale, key);
 }
@@ -189,8 +200,10 @@ static void fill_block6(struct lookup_index *index, uint32_t key, const prefix_r
     }
     struct tree tree = {.index = index};
     add_line(&tree, ranges->items, ranges->count);
-    tree = (struct tree){
-        index, memory_check(aligned_alloc(sizeof(*tree.lines), tree.count * sizeof(*tree.lines))), 0};
+    index->line_count += tree.count;
+    if (index->line_count > index->line_room)
+        return;
+    tree = (struct tree){index, index->lines + index->line_count - tree.count, 0};
     add_line(&tree, ranges->items, ranges->count);
     SHARED_SET(block->lines, tree.lines);
 }
@@ -244,10 +257,12 @@ static void fill_stale_blocks(struct prefix_table *table, size_t *budget)
         VECTOR_FREE(&index->stale);
 }
 
-/* Numbers and cells are never given back, so after much change a new index has more room. */
+/* Numbers, cells and lines are never given back, so after much change a new index has more room. */
 static bool must_go(const struct prefix_table *table, size_t least)
 {
-    return table->count < least / 2 || (table->index->has_overflowed && table->index->edits > table->count);
+    const struct lookup_index *index = table->index;
+    return table->count < least / 2 || (index->has_overflowed && index->edits > table->count) ||
+           (index->line_count > index->line_room && index->edits);
 }
 
 bool prefix_table_needs_indexing(const struct prefix_table *table, size_t least)
@@ -269,7 +284,7 @@ bool prefix_table_index(struct prefix_table *table, unsigned family, size_t leas
     if (table->draft || !*budget)
         return false;
     if (!table->index)
-        SHARED_SET(table->index, index_new(family));
+        SHARED_SET(table->index, index_new(family, table->count));
     index = table->index;
     if (!index->is_surveyed) {
         struct ip_prefix after = index->surveyed;

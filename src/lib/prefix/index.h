@@ -39,6 +39,8 @@ struct lookup_index {
     /* A number keeps its meaning for as long as the index lasts. */
     const void *values[ANSWER_IS_LINE];
     /* The rest is the writer's. */
+    struct range_line *lines; /* of all blocks. Readers may be in an erased block's, so none is used twice */
+    size_t line_count, line_room;
     uint16_t numbers[2 * ANSWER_IS_LINE]; /* a hash table of the values */
     size_t value_count;
     uint8_t *states4;
