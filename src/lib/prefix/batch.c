@@ -54,7 +54,7 @@ static bool fetch_nodes(struct descents *descents)
     descents->count = going_on;
     for (size_t i = 0; i < going_on; i++) {
         __builtin_prefetch(descents->nodes[i]);
-        __builtin_prefetch(descents->nodes[i]->cells);
+        __builtin_prefetch((const char *)descents->nodes[i] + sizeof(struct dense_node));
     }
     return going_on;
 }

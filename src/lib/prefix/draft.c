@@ -21,7 +21,7 @@ static struct prefix_draft *draft_of(const struct prefix_node *node)
     draft->members.count = draft->members.capacity = node->member_count;
     for (size_t i = 0; i < node->member_count; i++)
         draft->members.items[i] =
-            (struct draft_member){node_members(node)[i], node->cells[node_members(node)[i].cell]};
+            (struct draft_member){node_members(node)[i], node_value(node, &node_members(node)[i])};
     for (unsigned octet = 0; node->has_children && octet < 256; octet++) {
         const struct prefix_node *child = node_child(node, octet);
         if (child)
@@ -187,8 +187,8 @@ void prefix_table_publish(struct prefix_table *table)
 
 static void node_free(const struct prefix_node *node)
 {
-    for (unsigned i = 0; node && node->has_children && i < node->slot_count; i++)
-        node_free(node->cells[2 * i + 1]);
+    for (unsigned i = 0; node && node->has_children && i < node_as_dense(node)->slot_count; i++)
+        node_free(node_as_dense(node)->cells[2 * i + 1]);
     free((void *)node);
 }
 

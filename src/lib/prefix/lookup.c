@@ -49,7 +49,7 @@ const void *prefix_node_exact(const struct prefix_node *node, const struct ip_pr
         !prefix_member_find(node_members(node), node->member_count, sizeof(struct prefix_member),
                             prefix_as_member(prefix), &index))
         return NULL;
-    return node->cells[node_members(node)[index].cell];
+    return node_value(node, &node_members(node)[index]);
 }
 
 const void *prefix_table_exact(const struct prefix_table *table, const struct ip_prefix *prefix)
@@ -74,7 +74,7 @@ static bool visit_member(const struct walk *walk, const struct prefix_node *node
     /* A prefix's bytes are its address, its family and its length, which is the order of the walk. */
     if (walk->after && memcmp(&prefix, walk->after, sizeof(prefix)) <= 0)
         return true;
-    return walk->visit(walk->context, &prefix, node->cells[member->cell]);
+    return walk->visit(walk->context, &prefix, node_value(node, member));
 }
 
 static bool lies_before(const struct prefix_node *node, const struct ip_prefix *prefix)

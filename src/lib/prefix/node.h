@@ -9,20 +9,47 @@ struct prefix_member {
     uint16_t cell; /* one that holds its value */
 };
 
+/* The beginning of one of the two kinds below. */
+struct prefix_node {
+    struct prefix_key key; /* the octets before `depth` */
+    uint8_t depth;
+    bool has_children, is_sparse;
+    uint16_t member_count;
+};
+
 /*
  * Neighboring octets that lead to the same place share a slot; `runs` marks where a slot starts. A slot's
  * first cell is the value of the node's longest prefix that covers it. Unless the node is a leaf, a second
  * cell holds the child. A full table's speed is set by the pages that it spans, so nothing is stored twice.
  */
-struct prefix_node {
-    struct prefix_key key; /* the octets before `depth` */
-    uint64_t runs[4];
+struct dense_node {
+    struct prefix_node head;
     uint8_t runs_before[4];
-    uint8_t depth;
-    bool has_children;
-    uint16_t slot_count, cell_count, member_count;
+    uint16_t slot_count, cell_count;
+    uint64_t runs[4];
     const void *cells[]; /* the slots, then the values that longer prefixes hide, and then the members */
 };
+
+enum {
+    SPARSE_MEMBERS_MAX = 2
+};
+
+/* A leaf with one or two prefixes, as most are where a VRF's routes lie far apart. It is half the size. */
+struct sparse_node {
+    struct prefix_node head;
+    struct prefix_member members[SPARSE_MEMBERS_MAX]; /* a single one is there twice */
+    const void *cells[];
+};
+
+static inline const struct dense_node *node_as_dense(const struct prefix_node *node)
+{
+    return (const struct dense_node *)node;
+}
+
+static inline const struct sparse_node *node_as_sparse(const struct prefix_node *node)
+{
+    return (const struct sparse_node *)node;
+}
 
 /* Entry n has the first n octets set. */
 extern const struct prefix_key prefix_depth_masks[16];
@@ -50,16 +77,40 @@ static inline struct prefix_member prefix_as_member(const struct ip_prefix *pref
     return (struct prefix_member){prefix->addr.bytes[depth], (uint8_t)(prefix->length - 8 * depth), 0};
 }
 
-static inline const void *const *node_slot(const struct prefix_node *node, unsigned octet)
+static inline unsigned member_end(const struct prefix_member *member)
+{
+    return member->octet + (256U >> member->bits);
+}
+
+static inline const void *const *dense_slot(const struct dense_node *node, unsigned octet)
 {
     unsigned word = octet / 64;
     size_t slot = node->runs_before[word] + __builtin_popcountll(node->runs[word] << (63 - octet % 64)) - 1;
-    return &node->cells[slot << node->has_children];
+    return &node->cells[slot << node->head.has_children];
+}
+
+static inline bool member_covers(const struct prefix_member *member, unsigned octet)
+{
+    return !((member->octet ^ octet) << member->bits >> 8);
+}
+
+/* Where both cover the octet, the second is the longer. */
+static inline const void *const *sparse_slot(const struct sparse_node *node, unsigned octet)
+{
+    static const void *const empty;
+    const void *const *first = member_covers(&node->members[0], octet) ? node->cells : &empty;
+    return member_covers(&node->members[1], octet) ? &node->cells[node->members[1].cell] : first;
+}
+
+static inline const void *const *node_slot(const struct prefix_node *node, unsigned octet)
+{
+    return node->is_sparse ? sparse_slot(node_as_sparse(node), octet)
+                           : dense_slot(node_as_dense(node), octet);
 }
 
 static inline const struct prefix_node *node_child(const struct prefix_node *node, unsigned octet)
 {
-    return node->has_children ? node_slot(node, octet)[1] : NULL;
+    return node->has_children ? dense_slot(node_as_dense(node), octet)[1] : NULL;
 }
 
 /* Sets `best`, and returns the child or NULL. */
@@ -68,14 +119,23 @@ static inline const struct prefix_node *node_descend(const struct prefix_node *n
 {
     if (!key_shares(&node->key, key, node->depth))
         return NULL;
-    const void *const *slot = node_slot(node, key_octet(key, node->depth));
+    unsigned octet = key_octet(key, node->depth);
+    const void *const *slot =
+        node->has_children ? dense_slot(node_as_dense(node), octet) : node_slot(node, octet);
     *best = slot[0] ? slot[0] : *best;
     return node->has_children ? slot[1] : NULL;
 }
 
 static inline const struct prefix_member *node_members(const struct prefix_node *node)
 {
-    return (const void *)(node->cells + node->cell_count);
+    if (node->is_sparse)
+        return node_as_sparse(node)->members;
+    return (const void *)(node_as_dense(node)->cells + node_as_dense(node)->cell_count);
+}
+
+static inline const void *node_value(const struct prefix_node *node, const struct prefix_member *member)
+{
+    return (node->is_sparse ? node_as_sparse(node)->cells : node_as_dense(node)->cells)[member->cell];
 }
 
 /* Each item starts with a member. Is the wanted one there? `index` is its place, or where it would go. */

@@ -21,11 +21,6 @@ struct stretch {
     unsigned end;
 };
 
-static unsigned member_end(const struct draft_member *each)
-{
-    return each->member.octet + (256U >> each->member.bits);
-}
-
 static void end_by(struct stretch *stretch, unsigned octet)
 {
     stretch->end = octet < stretch->end ? octet : stretch->end;
@@ -35,7 +30,7 @@ static struct stretch sweep_to(struct sweep *sweep, unsigned octet)
 {
     const struct prefix_draft *draft = sweep->draft;
     struct stretch stretch = {.end = 256};
-    while (sweep->covering_count && member_end(sweep->covering[sweep->covering_count - 1]) <= octet)
+    while (sweep->covering_count && member_end(&sweep->covering[sweep->covering_count - 1]->member) <= octet)
         sweep->covering_count--;
     /* In their order a prefix comes after all that cover it. */
     for (; sweep->members_passed < draft->members.count; sweep->members_passed++) {
@@ -49,7 +44,7 @@ static struct stretch sweep_to(struct sweep *sweep, unsigned octet)
     }
     if (sweep->covering_count) {
         stretch.member = sweep->covering[sweep->covering_count - 1];
-        end_by(&stretch, member_end(stretch.member));
+        end_by(&stretch, member_end(&stretch.member->member));
     }
     if (sweep->branches_passed < draft->branches.count) {
         const struct branch *next = &draft->branches.items[sweep->branches_passed];
@@ -62,16 +57,16 @@ static struct stretch sweep_to(struct sweep *sweep, unsigned octet)
 }
 
 /* Fills in the slots, and tells each member that shows in one where its value is. */
-static void write_slots(const struct prefix_draft *draft, struct prefix_node *head, const void **cells)
+static void write_slots(const struct prefix_draft *draft, struct dense_node *node, const void **cells)
 {
     struct sweep sweep = {.draft = draft};
-    size_t width = 1U << head->has_children, at = 0;
+    size_t width = 1U << node->head.has_children, at = 0;
     for (unsigned octet = 0; octet < 256;) {
         struct stretch stretch = sweep_to(&sweep, octet);
         const void *value = stretch.member ? stretch.member->value : NULL;
         if (!octet || value != cells[at] || stretch.child != cells[at + 1]) {
-            head->runs[octet / 64] |= (uint64_t)1 << octet % 64;
-            at = head->slot_count++ * width;
+            node->runs[octet / 64] |= (uint64_t)1 << octet % 64;
+            at = node->slot_count++ * width;
             cells[at] = value;
             cells[at + 1] = stretch.child;
         }
@@ -79,10 +74,42 @@ static void write_slots(const struct prefix_draft *draft, struct prefix_node *he
             stretch.member->member.cell = (uint16_t)at;
         octet = stretch.end;
     }
-    for (size_t word = 1; word < COUNT_OF(head->runs); word++)
-        head->runs_before[word] =
-            (uint8_t)(head->runs_before[word - 1] + __builtin_popcountll(head->runs[word - 1]));
-    head->cell_count = (uint16_t)(head->slot_count * width);
+    for (size_t word = 1; word < COUNT_OF(node->runs); word++)
+        node->runs_before[word] =
+            (uint8_t)(node->runs_before[word - 1] + __builtin_popcountll(node->runs[word - 1]));
+    node->cell_count = (uint16_t)(node->slot_count * width);
+}
+
+static const struct prefix_node *pack_dense(struct prefix_draft *draft, const struct prefix_node *head)
+{
+    struct dense_node model = {.head = *head};
+    const void *cells[CELLS_MAX];
+    write_slots(draft, &model, cells);
+    VECTOR_EACH(each, &draft->members)
+        if (each->member.cell == NO_CELL)
+            cells[each->member.cell = model.cell_count++] = each->value;
+
+    size_t cells_size = model.cell_count * sizeof(*cells);
+    struct dense_node *node =
+        memory_resize(NULL, sizeof(model) + cells_size + head->member_count * sizeof(struct prefix_member));
+    *node = model;
+    struct prefix_member *member = mempcpy(node->cells, cells, cells_size);
+    VECTOR_EACH(each, &draft->members)
+        *member++ = each->member;
+    return &node->head;
+}
+
+static const struct prefix_node *pack_sparse(const struct prefix_draft *draft, const struct prefix_node *head)
+{
+    struct sparse_node *node = memory_resize(NULL, sizeof(*node) + head->member_count * sizeof(*node->cells));
+    node->head = *head;
+    for (size_t i = 0; i < COUNT_OF(node->members); i++) {
+        uint16_t cell = i < head->member_count ? i : 0;
+        node->members[i] = draft->members.items[cell].member;
+        node->members[i].cell = cell;
+        node->cells[cell] = draft->members.items[cell].value;
+    }
+    return &node->head;
 }
 
 const struct prefix_node *prefix_draft_pack(struct prefix_draft *draft, bool has_children)
@@ -90,19 +117,7 @@ const struct prefix_node *prefix_draft_pack(struct prefix_draft *draft, bool has
     struct prefix_node head = {.key = draft->key,
                                .depth = draft->depth,
                                .has_children = has_children,
+                               .is_sparse = !has_children && draft->members.count <= SPARSE_MEMBERS_MAX,
                                .member_count = (uint16_t)draft->members.count};
-    const void *cells[CELLS_MAX];
-    write_slots(draft, &head, cells);
-    VECTOR_EACH(each, &draft->members)
-        if (each->member.cell == NO_CELL)
-            cells[each->member.cell = head.cell_count++] = each->value;
-
-    size_t cells_size = head.cell_count * sizeof(*cells);
-    struct prefix_node *node =
-        memory_resize(NULL, sizeof(head) + cells_size + head.member_count * sizeof(struct prefix_member));
-    *node = head;
-    struct prefix_member *member = mempcpy(node->cells, cells, cells_size);
-    VECTOR_EACH(each, &draft->members)
-        *member++ = each->member;
-    return node;
+    return head.is_sparse ? pack_sparse(draft, &head) : pack_dense(draft, &head);
 }

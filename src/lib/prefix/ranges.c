@@ -14,6 +14,19 @@ static void add_range(prefix_range_list *ranges, unsigned start, const void *val
         VECTOR_PUSH(ranges, (struct prefix_range){(uint16_t)start, value});
 }
 
+/* A bit for each octet, of these 64, at which the node's value or child may change. */
+static uint64_t runs_of(const struct prefix_node *node, unsigned word)
+{
+    if (!node->is_sparse)
+        return node_as_dense(node)->runs[word];
+    uint64_t runs = word == 0;
+    for (size_t i = 0; i < node->member_count; i++) {
+        unsigned start = node_members(node)[i].octet, end = member_end(&node_members(node)[i]);
+        runs |= (uint64_t)(start / 64 == word) << start % 64 | (uint64_t)(end / 64 == word) << end % 64;
+    }
+    return runs;
+}
+
 /* For the addresses from `start` on that share `depth` octets. `node` is the first that lies among them. */
 static void trace(const struct tracing *tracing, const struct prefix_node *node, unsigned depth,
                   unsigned start, const void *inherited)
@@ -32,8 +45,8 @@ static void trace(const struct tracing *tracing, const struct prefix_node *node,
             add_range(tracing->ranges, start + (octet + 1) * width, inherited);
         return;
     }
-    for (unsigned word = 0; word < COUNT_OF(node->runs); word++)
-        for (uint64_t runs = node->runs[word]; runs; runs &= runs - 1) {
+    for (unsigned word = 0; word < 256 / 64; word++)
+        for (uint64_t runs = runs_of(node, word); runs; runs &= runs - 1) {
             unsigned octet = 64 * word + (unsigned)__builtin_ctzll(runs);
             const void *value = node_slot(node, octet)[0];
             trace(tracing, node_child(node, octet), depth + 1, start + octet * width,
