@@ -78,14 +78,16 @@ static void ring_unmap(struct ring *ring)
     free(ring->slots);
 }
 
+/* `copies` counts the batch's frames that did not fit a slot. They take the first buffers, so that the rest
+ * are never resident. */
 static void take_frame(struct ring_queue *own, struct intake *intake, struct tpacket2_hdr *slot,
-                       uint32_t status)
+                       uint32_t status, size_t *copies)
 {
     uint8_t *data = (uint8_t *)slot + slot->tp_mac;
     size_t length = slot->tp_snaplen;
     intake_prefetch(data, length);
     if (status & TP_STATUS_COPY) {
-        data = intake_buffer(intake, intake->count);
+        data = intake_buffer(intake, (*copies)++);
         ssize_t result =
             recv(own->queue.fd, data - VNET_LENGTH, VNET_LENGTH + INTAKE_BUFFER_SIZE, MSG_DONTWAIT);
         if (result < 0) /* a pending error comes first, and the frame must not stay behind it */
@@ -142,13 +144,13 @@ static bool receive(struct queue *queue, struct intake *intake)
     struct ring_queue *own = (struct ring_queue *)queue;
     if (UNLIKELY(own->joined))
         skip_repeats(own);
-    for (size_t octets = 0; !own->joined && own->held < BATCH_MAX && octets < INTAKE_OCTETS_MAX;
+    for (size_t octets = 0, copies = 0; !own->joined && own->held < BATCH_MAX && octets < INTAKE_OCTETS_MAX;
          own->held++) {
         struct tpacket2_hdr *slot = ring_slot(&own->in, own->held);
         uint32_t status = SHARED_GET(slot->tp_status);
         if (!(status & TP_STATUS_USER))
             break;
-        take_frame(own, intake, slot, status);
+        take_frame(own, intake, slot, status, &copies);
         octets += slot->tp_len;
     }
     if (own->held)
