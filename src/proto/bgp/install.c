@@ -202,8 +202,10 @@ void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *bud
 /* In the order of their prefixes, entries and paths lie all over the memory. */
 static void prefetch(const struct bgp_table *table, const uint32_t *numbers, size_t count)
 {
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         bgp_prefetch(bgp_table_at(table, numbers[i]));
+        bgp_prefetch(bgp_table_holders(table, numbers[i]));
+    }
     for (size_t i = 0; i < count; i++)
         bgp_prefetch(bgp_table_at(table, numbers[i])->path);
     for (size_t i = 0; i < count; i++) {

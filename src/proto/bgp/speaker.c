@@ -217,7 +217,7 @@ static void free_table(struct bgp_speaker *speaker, struct bgp_table *table, boo
     for (uint32_t number = 1; number < table->end; number++) {
         struct bgp_entry *entry = bgp_table_at(table, number);
         struct ip_prefix prefix = bgp_key_prefix(table->family, entry->key);
-        if (withdraw && (entry->count || entry->holders))
+        if (withdraw && (entry->count || *bgp_table_holders(table, number)))
             rib_set(speaker->rib, table->vrf->name, &prefix, ORIGIN_BGP, NULL, 0);
         while (entry->count) {
             bgp_path_release(speaker, bgp_entry_paths(entry)[entry->count - 1]);

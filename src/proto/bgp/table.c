@@ -30,22 +30,32 @@ static uint32_t hash_key(const struct bgp_table *table, const uint8_t *key)
     return (uint32_t)hash_bytes(table->salt, key, table->key_size);
 }
 
+static void hash_entries(const void *context, const uint32_t *numbers, size_t count, uint32_t *hashes)
+{
+    const struct bgp_table *table = context;
+    for (size_t i = 0; i < count; i++)
+        bgp_prefetch(bgp_table_at(table, numbers[i])->key);
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = hash_key(table, bgp_table_at(table, numbers[i])->key);
+}
+
 void bgp_table_prefetch(const struct bgp_table *table, const uint8_t *key)
 {
     uint32_t hash = hash_key(table, key);
     const struct bgp_shard *shard = bgp_index_shard(&table->index, hash);
     bgp_prefetch(bgp_shard_slot(shard, hash));
-    bgp_prefetch(bgp_shard_slot(shard, hash + 7)); /* a search often runs into the next cache line */
+    bgp_prefetch(bgp_shard_slot(shard, hash + 8)); /* a search often runs into the next cache line */
 }
 
 static uint32_t find_hashed(const struct bgp_table *table, const uint8_t *key, uint32_t hash)
 {
     const struct bgp_shard *shard = bgp_index_shard(&table->index, hash);
+    uint32_t tag = bgp_shard_tag(shard, hash);
     for (uint32_t step = hash;; step++) {
-        const struct bgp_slot *slot = bgp_shard_slot(shard, step);
-        if (!slot->number ||
-            (slot->hash == hash && memcmp(bgp_table_at(table, slot->number)->key, key, table->key_size) == 0))
-            return slot->number;
+        uint32_t slot = *bgp_shard_slot(shard, step), number = slot & ~shard->tag_mask;
+        if (!slot || ((slot & shard->tag_mask) == tag &&
+                      memcmp(bgp_table_at(table, number)->key, key, table->key_size) == 0))
+            return number;
     }
 }
 
@@ -62,7 +72,7 @@ static uint32_t take_number(struct bgp_table *table)
         return number;
     }
     if (table->end >= table->chunks.count * BGP_CHUNK_ENTRIES)
-        VECTOR_PUSH(&table->chunks, memory_new(BGP_CHUNK_ENTRIES * table->entry_size));
+        VECTOR_PUSH(&table->chunks, memory_new(BGP_CHUNK_ENTRIES * (table->entry_size + sizeof(uint16_t))));
     return table->end++;
 }
 
@@ -73,19 +83,18 @@ uint32_t bgp_table_ensure(struct bgp_table *table, const uint8_t *key)
         return number;
     table->count++;
     number = take_number(table);
-    struct bgp_entry *entry = bgp_table_at(table, number);
-    entry->hash = hash;
-    memcpy(entry->key, key, table->key_size);
-    bgp_index_add(&table->index, (struct bgp_slot){hash, number});
+    memcpy(bgp_table_at(table, number)->key, key, table->key_size);
+    bgp_index_add(&table->index, hash, number, (struct bgp_hasher){hash_entries, table});
     return number;
 }
 
 static void free_if_unused(struct bgp_table *table, uint32_t number)
 {
     struct bgp_entry *entry = bgp_table_at(table, number);
-    if (entry->count || entry->holders)
+    if (entry->count || *bgp_table_holders(table, number))
         return;
-    bgp_index_remove(&table->index, (struct bgp_slot){entry->hash, number});
+    bgp_index_remove(&table->index, hash_key(table, entry->key), number,
+                     (struct bgp_hasher){hash_entries, table});
     entry->next_free = table->first_free;
     table->first_free = number;
     table->count--;
@@ -221,6 +230,6 @@ void bgp_feed_settle(struct bgp_feed *feed, uint32_t number, bool holds)
     bit_set(&feed->pending, number, false);
     if (!bit_set(&feed->held, number, holds))
         return;
-    bgp_table_at(feed->table, number)->holders += holds ? 1 : -1;
+    *bgp_table_holders(feed->table, number) += holds ? 1 : -1;
     free_if_unused(feed->table, number);
 }

@@ -20,19 +20,17 @@ enum bgp_change {
     CHANGE_MESH_BEST = 1 << 3   /* from or to one that an internal peer gets though it is no client */
 };
 
-/* Most entries have one path, which needs no list. With a VPN-IPv4 key, one is 32 octets. */
+/* Most entries have one path, which needs no list. With a VPN-IPv4 key, one is 24 octets. */
 struct __attribute__((packed, aligned(8))) bgp_entry {
     union {
         struct bgp_path *path;
         struct bgp_path **paths;
         uint32_t next_free;
     };
-    uint32_t hash;
-    unsigned count : 14;   /* of paths: the best, then the rest in no order */
-    unsigned holders : 15; /* the feeds that have passed it on */
-    bool has_best : 1;     /* the first path can be used */
-    bool is_counted : 1;   /* toward its VRF's `max-routes` */
-    bool is_surplus : 1;   /* past that, and so without a best path */
+    unsigned count : 14; /* of paths: the best, then the rest in no order */
+    bool has_best : 1;   /* the first path can be used */
+    bool is_counted : 1; /* toward its VRF's `max-routes` */
+    bool is_surplus : 1; /* past that, and so without a best path */
     uint8_t key[];
 };
 
@@ -53,7 +51,7 @@ struct bgp_table {
     enum bgp_family family;
     struct bgp_vrf *vrf; /* NULL for a VPN family */
     size_t key_size, entry_size;
-    VECTOR(uint8_t *) chunks;
+    VECTOR(uint8_t *) chunks; /* each has entries, and then their counts of holders */
     uint32_t end, first_free; /* numbers start at 1 */
     size_t count;
     struct bgp_index index;
@@ -75,6 +73,13 @@ static inline struct bgp_entry *bgp_table_at(const struct bgp_table *table, uint
 {
     return (struct bgp_entry *)(table->chunks.items[number / BGP_CHUNK_ENTRIES] +
                                 number % BGP_CHUNK_ENTRIES * table->entry_size);
+}
+
+/* How many feeds have passed the entry on. */
+static inline uint16_t *bgp_table_holders(const struct bgp_table *table, uint32_t number)
+{
+    uint8_t *chunk = table->chunks.items[number / BGP_CHUNK_ENTRIES];
+    return (uint16_t *)(chunk + BGP_CHUNK_ENTRIES * table->entry_size) + number % BGP_CHUNK_ENTRIES;
 }
 
 static inline struct bgp_path **bgp_entry_paths(struct bgp_entry *entry)
