@@ -56,10 +56,8 @@ static void raise_for_next_hops(struct node *node, struct alarm_list *list)
     }
     if (!any_is_silent)
         return;
-    for (struct hash_link *link = NULL; (link = hash_next(&router->paths, link));) {
-        const struct path *path = caa_container_of(link, struct path, link);
+    for (const struct path *path = NULL; (path = router_next_path(router, path));)
         raise_for_next_hop(path->port, &path->next_hop, list);
-    }
     VECTOR_EACH(sid, &router->sids)
         raise_for_next_hop((*sid)->port, &(*sid)->config->nexthop, list);
 }

@@ -50,8 +50,8 @@ static const char *why_unusable(struct walk *walk, const struct rib_entry *entry
         next_hop_health(&walk->forwarder->router->state->next_hops, path->port->id, &path->next_hop);
     if (health == NEXT_HOP_FALLEN || (health == NEXT_HOP_UNPROVEN && path->target.bfd))
         return "BFD with the next hop is not up";
-    return IS_ZERO(&path->target.esi) ? "the next hop does not answer"
-                                      : "the next hop or the segment is not reached";
+    return IS_ZERO(&path->details->esi) ? "the next hop does not answer"
+                                        : "the next hop or the segment is not reached";
 }
 
 static void describe_loss(json_t *item, const struct path *path, const struct path *winner)
@@ -68,7 +68,7 @@ static void describe_loss(json_t *item, const struct path *path, const struct pa
 
 static void describe_segments(json_t *item, const struct path *path)
 {
-    const struct policy_config *named = path->target.policy;
+    const struct policy_config *named = path->details->policy;
     struct segment_list list = path_segments(path);
     bool is_steered = path->steering && path->tunnel->is_steered;
     field_text(item, "policy", named ? named->name : is_steered ? path->steering->active->policy : NULL);
@@ -79,25 +79,25 @@ static void describe_segments(json_t *item, const struct path *path)
 static json_t *describe(const struct vrf *vrf, const struct ip_prefix *prefix, const struct rib_entry *entry)
 {
     const struct path *path = entry->path;
-    const struct route_target *target = &path->target;
+    struct route_target target = path_target(path);
     json_t *item = json_object();
     field_text(item, "vrf", vrf->config->name);
     field_text(item, "prefix", prefix_text(prefix).text);
-    field_text(item, "kind", route_kind_name(target->kind));
-    field_address(item, "via", &target->via);
+    field_text(item, "kind", route_kind_name(target.kind));
+    field_address(item, "via", &target.via);
     field_text(item, "port", path->port ? path->port->config->name : NULL);
-    field_sid(item, "sid", &target->sid);
+    field_sid(item, "sid", &target.sid);
     describe_segments(item, path);
     if (!vrf_is_default(vrf) || path->origin != ORIGIN_BGP) /* the Internet table has no RD to show */
-        field_rd(item, "rd", &target->rd);
-    field_text(item, "to_vrf", target->vrf ? target->vrf->name : NULL);
-    field_esi(item, "esi", &target->esi);
-    field_address(item, "gateway", &target->gateway);
-    if (target->weight > 1)
-        field_number(item, "weight", target->weight);
-    if (target->backup)
+        field_rd(item, "rd", &target.rd);
+    field_text(item, "to_vrf", target.vrf ? target.vrf->name : NULL);
+    field_esi(item, "esi", &target.esi);
+    field_address(item, "gateway", &target.gateway);
+    if (target.weight > 1)
+        field_number(item, "weight", target.weight);
+    if (target.backup)
         field_flag(item, "backup", true);
-    if (target->bfd)
+    if (target.bfd)
         field_flag(item, "bfd", true);
     if (path->port && !port_is_up(path->port))
         field_flag(item, "port_down", true);

@@ -78,7 +78,7 @@ static void list_tunnel_end(struct listing *listing, const struct router *router
     if (!mtu)
         return;
     json_t *item = json_object();
-    field_sid(item, "sid", &end->sid);
+    field_sid(item, "sid", tunnel_end_sid(end));
     field_number(item, "mtu", mtu);
     field_number(item, "expires_seconds", (SHARED_GET(end->expires) - now + SECOND - 1) / SECOND);
     listing_send(listing, item);

@@ -55,7 +55,8 @@ static bool print_route(void *context, const struct ip_prefix *prefix, const voi
         if (!path_is_written(path))
             continue;
         fprintf(walk->out, "route = %s ", prefix_text(prefix).text);
-        config_print_route_target(walk->out, &path->target);
+        struct route_target target = path_target(path);
+        config_print_route_target(walk->out, &target);
         fputs(path->origin == ORIGIN_CONTROL ? SNAPSHOT_CONTROL_MARK "\n" : "\n", walk->out);
     }
     walk->listing->after = *prefix;

@@ -17,9 +17,7 @@ static struct rib *rib_new(void)
 {
     struct rib *rib = NEW(struct rib);
     hash_init(&rib->vrfs, FIRST_BUCKETS);
-    hash_init(&rib->candidates, FIRST_BUCKETS);
-    hash_init(&rib->path_sets, FIRST_BUCKETS);
-    hash_init(&rib->lasting_sets, FIRST_BUCKETS);
+    hash_init(&rib->groups, FIRST_BUCKETS);
     CDS_INIT_LIST_HEAD(&rib->on_ports);
     policies_init(&rib->policies);
     return rib;
@@ -28,8 +26,8 @@ static struct rib *rib_new(void)
 /* The old router keeps its paths and its side of each slot, and frees them itself. */
 static void unbind(struct rib *rib)
 {
-    RIB_EACH(struct candidate, candidate, &rib->candidates)
-        candidate_unbind(candidate);
+    RIB_EACH(struct candidate_group, group, &rib->groups)
+        candidate_unbind(candidate_of(group));
     path_sets_unbind(rib);
     RIB_EACH(struct rib_vrf, vrf, &rib->vrfs)
         next_hops_unbind(vrf);
@@ -42,7 +40,7 @@ static bool drop_prefix(void *context, const struct ip_prefix *prefix __attribut
     struct rib *rib = context;
     struct path_set *set = path_set_of(slot);
     for (size_t i = 0; i < set->count; i++)
-        rib->outcome.discarded += set->candidates[i]->key.origin == ORIGIN_CONTROL;
+        rib->outcome.discarded += set->candidates[i]->group->key.origin == ORIGIN_CONTROL;
     rib->outcome.prefixes_changed++;
     path_set_count_prefix(rib, set, -1);
     path_set_release(rib, set);
@@ -151,9 +149,7 @@ static void rib_free(struct rib *rib)
     policies_free(rib);
     rib_vrfs_sweep(rib);
     hash_free(&rib->vrfs);
-    hash_free(&rib->candidates);
-    hash_free(&rib->path_sets);
-    hash_free(&rib->lasting_sets);
+    hash_free(&rib->groups);
     VECTOR_FREE(&rib->open_changes);
     VECTOR_FREE(&rib->outcome.switched);
     VECTOR_FREE(&rib->outcome.switched_peers);

@@ -2,62 +2,24 @@
 #include "candidate.h"
 
 #include "next_hop.h"
-#include "sid_range.h"
+#include "path_set.h"
+#include "sid_tree.h"
 #include "srv6d/config/config.h"
 #include "srv6d/lib/retire.h"
 
-#define KEY_OCTETS (offsetof(struct candidate_key, format) + sizeof(struct csid_format))
-
-static bool same_name(const char *a, const char *b)
-{
-    return a && b ? !strcmp(a, b) : a == b;
-}
-
-static bool same_names(const struct candidate_key *a, const struct candidate_key *b)
-{
-    for (size_t i = 0; i < NAME_COUNT; i++)
-        if (!same_name(a->names[i], b->names[i]))
-            return false;
-    return true;
-}
-
-static size_t segment_octets(const struct candidate_key *key)
-{
-    return key->segment_count * sizeof(*key->segments);
-}
-
-static bool same_key(const struct candidate_key *a, const struct candidate_key *b)
-{
-    return !memcmp(a, b, KEY_OCTETS) && same_names(a, b) &&
-           (!a->segment_count || !memcmp(a->segments, b->segments, segment_octets(a)));
-}
-
-/* Candidates are walked in the order of this, so it leaves out the pointers. The peer's name stands for the
- * gate. */
-static uint64_t hash_of(const struct candidate_key *key)
-{
-    size_t start = offsetof(struct candidate_key, target);
-    uint64_t hash = hash_bytes(key->vrf->link.hash, (const char *)key + start, KEY_OCTETS - start);
-    hash = hash_bytes(hash, key->segments, segment_octets(key));
-    if (key->colors)
-        hash = hash_mix(hash, color_steering_of(key->colors)->link.hash);
-    for (size_t i = 0; i < NAME_COUNT; i++)
-        if (key->names[i])
-            hash = hash_text(hash, key->names[i]);
-    return hash;
-}
-
 bool candidate_same_line(const struct candidate *a, const struct candidate *b)
 {
-    return SAME(&a->key.target, &b->key.target) && same_names(&a->key, &b->key);
+    return SAME(&a->group->key.target, &b->group->key.target) && SAME(candidate_sid(a), candidate_sid(b)) &&
+           candidate_keys_name_alike(&a->group->key, &b->group->key);
 }
 
 bool candidate_same_service(const struct candidate *a, const struct candidate *b)
 {
-    const struct route_target *one = &a->key.target, *other = &b->key.target;
-    return SAME(&one->sid, &other->sid) && SAME(&one->rd, &other->rd) && SAME(&one->esi, &other->esi) &&
-           SAME(&one->gateway, &other->gateway) && a->key.colors == b->key.colors &&
-           same_name(a->key.names[NAME_POLICY], b->key.names[NAME_POLICY]);
+    const struct candidate_key *one = &a->group->key, *other = &b->group->key;
+    return SAME(candidate_sid(a), candidate_sid(b)) && SAME(&one->target.rd, &other->target.rd) &&
+           SAME(&one->target.esi, &other->target.esi) && SAME(&one->target.gateway, &other->target.gateway) &&
+           one->colors == other->colors &&
+           candidate_names_are_same(one->names[NAME_POLICY], other->names[NAME_POLICY]);
 }
 
 /* Says what is missing, or NULL. */
@@ -81,185 +43,185 @@ static const char *check_learned(const struct route_target *target)
 
 static const char vrf_is_gone[] = "its VRF is gone";
 
-void candidate_bind(struct rib *rib, struct candidate *candidate)
+static bool policy_drops(const struct path *path)
 {
-    const struct candidate_key *key = &candidate->key;
+    return path->steering && tunnel_drops(path->tunnel);
+}
+
+static void bind_to(struct rib *rib, struct candidate *candidate, const struct ip6_addr *sid)
+{
+    struct candidate_group *group = candidate->group;
+    const struct candidate_key *key = &group->key;
     struct router *router = rib->router;
-    struct path model = {.target = key->target,
-                         .sid = candidate->sid,
-                         .is_lasting = candidate_key_is_lasting(key),
-                         .rank = key->rank,
-                         .preference = key->preference,
-                         .origin = key->origin,
-                         .code_point = key->code_point};
-    model.target.policy = candidate->repair;
-    candidate->lacks =
-        key->vrf->running ? find_sections(router->config, key->names, &model.target) : vrf_is_gone;
-    if (!candidate->lacks && candidate_is_learned(candidate))
-        candidate->lacks = check_learned(&model.target);
+    struct path_model model = {.target = key->target,
+                               .sid = group->sid,
+                               .is_lasting = candidate_key_is_lasting(key),
+                               .rank = key->rank,
+                               .preference = key->preference,
+                               .origin = key->origin,
+                               .code_point = key->code_point};
+    model.target.sid = *sid;
+    model.target.policy = group->repair;
+    group->lacks = key->vrf->running ? find_sections(router->config, key->names, &model.target) : vrf_is_gone;
+    if (!group->lacks && candidate_is_learned(candidate))
+        group->lacks = check_learned(&model.target);
     const struct port_config *port = model.target.port;
-    if (!candidate->lacks && !candidate_is_learned(candidate))
+    if (!group->lacks && !candidate_is_learned(candidate))
         port = route_target_port(router->config, key->vrf->running->config, &model.target);
     model.port = port ? &router->ports[port->index] : NULL;
-    struct steering *named = model.target.policy && !candidate->repair
+    struct steering *named = model.target.policy && !group->repair
                                  ? steering_named(router->state, model.target.policy->name)
                                  : NULL;
     model.steering = named ? named : color_steering_of(key->colors);
     candidate->path = path_get(router, &model);
-    candidate->is_dropped = tunnel_drops(candidate->path->tunnel);
+    candidate->is_dropped = policy_drops(candidate->path);
     steering_release(named);
     rib->work++;
 }
 
+void candidate_bind(struct rib *rib, struct candidate *candidate)
+{
+    bind_to(rib, candidate, &candidate->group->key.target.sid);
+}
+
 void candidates_follow_vrf(struct rib *rib, struct rib_vrf *vrf)
 {
-    RIB_EACH(struct candidate, candidate, &vrf->lasting_candidates) {
-        candidate->lacks = vrf->running ? NULL : vrf_is_gone;
-        candidate_mark(rib, candidate);
+    RIB_EACH(struct candidate_group, group, &vrf->lasting_groups) {
+        group->lacks = vrf->running ? NULL : vrf_is_gone;
+        HASH_SET_EACH(struct candidate, candidate, &group->candidates)
+            candidate_mark(rib, candidate);
     }
 }
 
 void candidate_unbind(struct candidate *candidate)
 {
     candidate->path = NULL;
-    candidate->sid = NULL;
-    VECTOR_FREE(&candidate->by_path);
+    candidate->group->sid = NULL;
+    VECTOR_FREE(&candidate->group->by_path);
 }
 
-static void release_paths(struct rib *rib, struct candidate *candidate)
+static void follow_next_hop(struct rib *rib, struct candidate_group *group)
 {
-    VECTOR_EACH(path, &candidate->by_path)
-        path_release(rib->router, *path);
-    VECTOR_FREE(&candidate->by_path);
-}
-
-static void follow_next_hop(struct rib *rib, struct candidate *candidate)
-{
-    release_paths(rib, candidate);
-    VECTOR_EACH(resolved, &candidate->next_hop->paths) {
-        struct path model = **resolved;
-        model.rank = model.target.backup ? RANK_BACKUP : candidate->key.rank;
-        model.preference = candidate->key.preference;
-        model.origin = candidate->key.origin;
-        VECTOR_PUSH(&candidate->by_path, path_get(rib->router, &model));
+    candidate_group_release_paths(rib, group);
+    VECTOR_EACH(resolved, &group->next_hop->paths) {
+        struct path_model model = path_model_of(*resolved);
+        model.rank = model.target.backup ? RANK_BACKUP : group->key.rank;
+        model.preference = group->key.preference;
+        model.origin = group->key.origin;
+        VECTOR_PUSH(&group->by_path, path_get(rib->router, &model));
     }
 }
 
 static const char *why_unusable(const struct candidate *candidate)
 {
+    const struct candidate_group *group = candidate->group;
     const char *obstacle = candidate_why_unusable(candidate);
     if (obstacle)
         return obstacle;
-    if (candidate->next_hop && !candidate->next_hop->paths.count)
+    if (group->next_hop && !group->next_hop->paths.count)
         return "no route leads to the next hop";
-    if (candidate->sid_route && !candidate->sid_route->paths.count && !candidate->sid_route->is_own_sid)
+    if (group->sid_route && !group->sid_route->paths.count && !group->sid_route->is_own_sid)
         return "no route leads to the SID";
     return NULL;
 }
 
-void candidate_refresh(struct rib *rib, struct candidate *candidate)
+bool candidate_refresh(struct rib *rib, struct candidate *candidate)
 {
-    bool was_dropped = candidate->is_dropped;
-    candidate->is_dropped = tunnel_drops(candidate->path->tunnel);
-    candidate->changed = was_dropped != candidate->is_dropped;
+    struct candidate_group *group = candidate->group;
+    bool was_dropped = candidate->is_dropped, was_usable = candidate_is_usable(candidate);
+    candidate->is_dropped = policy_drops(candidate->path);
     if (!candidate_is_learned(candidate))
-        return;
-    bool was_usable = !candidate->unusable;
+        return was_dropped != candidate->is_dropped;
     rib->work++;
-    candidate->unusable = why_unusable(candidate);
-    candidate->changed = was_usable != !candidate->unusable;
-    if (candidate_is_indirect(candidate) && (candidate->next_hop->changed || !candidate->by_path.count)) {
-        follow_next_hop(rib, candidate);
-        candidate->changed |= candidate->next_hop->changed;
+    const char *obstacle = why_unusable(candidate);
+    candidate->state = !obstacle                        ? CANDIDATE_USABLE
+                       : obstacle == policy_has_no_path ? CANDIDATE_WITHOUT_POLICY
+                                                        : CANDIDATE_BLOCKED;
+    if (candidate->state == CANDIDATE_BLOCKED)
+        group->obstacle = obstacle;
+    bool has_moved = candidate_is_indirect(candidate) && group->next_hop->changed;
+    if (has_moved || (candidate_is_indirect(candidate) && !group->by_path.count))
+        follow_next_hop(rib, group);
+    return has_moved || was_usable != candidate_is_usable(candidate);
+}
+
+static uint32_t hash_in(const struct candidate_group *group, const struct ip6_addr *sid)
+{
+    return (uint32_t)ip6_hash(group->serial, sid);
+}
+
+/* Takes a reference to the group over. */
+static void join(struct rib *rib, struct candidate *candidate, struct candidate_group *group,
+                 const struct ip6_addr *sid)
+{
+    candidate->group = group;
+    hash_set_add(&group->candidates, candidate, hash_in(group, sid));
+    if (group->sid_route)
+        sid_tree_cover(rib, group, sid);
+}
+
+/* The caller gets its reference to the group. */
+static void leave(struct candidate *candidate)
+{
+    hash_set_remove(&candidate->group->candidates, candidate,
+                    hash_in(candidate->group, candidate_sid(candidate)));
+}
+
+void candidate_move(struct rib *rib, struct candidate *candidate, struct next_hop *range)
+{
+    struct candidate_group *before = candidate->group;
+    candidate_mark(rib, candidate);
+    if (!candidate_is_lasting(candidate)) {
+        candidate_group_set_range(rib, before, range);
+        return;
     }
+    struct candidate_group *after = candidate_group_get(rib, &before->key, range);
+    after->lacks = before->lacks;
+    after->obstacle = after->obstacle ? after->obstacle : before->obstacle;
+    leave(candidate);
+    join(rib, candidate, after, candidate_sid(candidate));
+    candidate_group_release(rib, before);
 }
 
-/* The segments lie in the same block. */
-static struct policy_config *repair_policy(const struct candidate_key *key)
+static struct candidate *find_in(const struct candidate_group *group, const struct ip6_addr *sid)
 {
-    static char name[] = "repair";
-    struct policy_config *policy = memory_new(sizeof(*policy) + segment_octets(key));
-    *policy = (struct policy_config){
-        .name = name, .reduced = true, .compression = key->compression, .format = key->format};
-    policy->segments.items = memcpy(policy + 1, key->segments, segment_octets(key));
-    policy->segments.count = key->segment_count;
-    return policy;
+    HASH_SET_EACH_MATCH(struct candidate, known, &group->candidates, hash_in(group, sid))
+        if (SAME(candidate_sid(known), sid))
+            return known;
+    return NULL;
 }
 
-static void add_dependencies(struct rib *rib, struct candidate *candidate)
+/* Takes a reference to the group over. */
+static struct candidate *candidate_in(struct rib *rib, struct candidate_group *group,
+                                      const struct ip6_addr *sid, struct sid *local)
 {
-    const struct candidate_key *key = &candidate->key;
-    bool is_service = !IS_ZERO(&key->target.sid);
-    if (key->gate) {
-        key->gate->references++;
-        dependency_add(candidate, ON_GATE, &key->gate->dependents);
+    struct candidate *candidate = find_in(group, sid);
+    if (candidate) {
+        candidate_group_release(rib, group);
+    } else {
+        candidate =
+            memory_new(sizeof(*candidate) + (candidate_key_is_lasting(&group->key) ? LONE_SET_SIZE : 0));
+        candidate->serial = ++rib->last_serial;
+        join(rib, candidate, group, sid);
     }
-    color_steering_share(key->colors);
-    if (key->next_hop.family) {
-        struct next_hop *next_hop = candidate->next_hop =
-            next_hop_get(rib, is_service ? rib->by_index[0] : key->vrf, &key->next_hop);
-        dependency_add(candidate, ON_NEXT_HOP,
-                       key->target.kind == ROUTE_NEXT_HOP ? &next_hop->followers : &next_hop->dependents);
-    }
-    if (is_service)
-        sid_range_join(rib, candidate);
-    if (key->names[NAME_PORT])
-        dependency_add(candidate, ON_PORTS, &rib->on_ports);
-}
-
-static void remove_dependencies(struct rib *rib, struct candidate *candidate)
-{
-    for (size_t i = 0; i < DEPENDENCY_KIND_COUNT; i++)
-        if (candidate->dependencies[i].candidate)
-            cds_list_del(&candidate->dependencies[i].link);
-    if (candidate->sid_route)
-        sid_range_leave(rib, candidate);
-    next_hop_release(rib, candidate->next_hop);
-    gate_release(candidate->key.gate);
-    color_steering_release(candidate->key.colors);
-}
-
-static struct hash_table *table_for(struct rib *rib, const struct candidate_key *key)
-{
-    return candidate_key_is_lasting(key) ? &key->vrf->lasting_candidates : &rib->candidates;
-}
-
-static struct candidate *candidate_new(struct rib *rib, const struct candidate_key *key, uint64_t hash)
-{
-    size_t dependencies = key->origin > ORIGIN_CONTROL ? DEPENDENCY_KIND_COUNT : 0;
-    struct candidate *candidate = memory_new(sizeof(*candidate) + dependencies * sizeof(struct dependency));
-    candidate->key = *key;
-    candidate->serial = ++rib->last_serial;
-    CDS_INIT_LIST_HEAD(&candidate->memberships);
-    for (size_t i = 0; i < NAME_COUNT; i++)
-        candidate->key.names[i] = key->names[i] ? memory_copy_text(key->names[i]) : NULL;
-    if (key->segment_count) {
-        candidate->repair = repair_policy(key);
-        candidate->key.segments = candidate->repair->segments.items;
-    }
-    key->vrf->candidates++;
-    if (candidate_is_learned(candidate))
-        add_dependencies(rib, candidate);
-    hash_insert(table_for(rib, key), &candidate->link, hash);
-    hash_grow(table_for(rib, key));
-    return candidate;
-}
-
-static struct candidate *candidate_get(struct rib *rib, const struct candidate_key *key, struct sid *sid)
-{
-    uint64_t hash = hash_of(key);
-    struct candidate *candidate = NULL;
-    HASH_EACH_MATCH(link, table_for(rib, key), hash)
-        if (same_key(&caa_container_of(link, struct candidate, link)->key, key))
-            candidate = caa_container_of(link, struct candidate, link);
-    candidate = candidate ? candidate : candidate_new(rib, key, hash);
-    candidate->references++;
     if (!candidate->path) {
-        candidate->sid = sid;
-        candidate_bind(rib, candidate);
+        candidate->group->sid = local;
+        bind_to(rib, candidate, sid);
         candidate_refresh(rib, candidate);
     }
-    return candidate;
+    return candidate_share(candidate);
+}
+
+static struct candidate *candidate_get(struct rib *rib, struct candidate_key *key, struct sid *local)
+{
+    struct ip6_addr sid = key->target.sid;
+    struct next_hop *range =
+        key->origin > ORIGIN_CONTROL && !IS_ZERO(&sid) ? next_hop_get_range_of(rib, &sid) : NULL;
+    if (candidate_key_is_lasting(key))
+        key->target.sid = (struct ip6_addr){0};
+    struct candidate_group *group = candidate_group_get(rib, key, range);
+    next_hop_release(rib, range);
+    return candidate_in(rib, group, &sid, local);
 }
 
 struct candidate *candidate_for_target(struct rib *rib, struct rib_vrf *vrf,
@@ -332,9 +294,10 @@ struct candidate *candidate_share(struct candidate *candidate)
 
 struct candidate *candidate_with_sid(struct rib *rib, struct candidate *like, const struct ip6_addr *sid)
 {
-    if (SAME(&like->key.target.sid, sid))
-        return candidate_share(like);
-    struct candidate_key key = like->key;
+    struct candidate *known = SAME(candidate_sid(like), sid) ? like : find_in(like->group, sid);
+    if (known)
+        return candidate_share(known);
+    struct candidate_key key = like->group->key;
     key.target.sid = *sid;
     return candidate_get(rib, &key, NULL);
 }
@@ -343,16 +306,13 @@ void candidate_release(struct rib *rib, struct candidate *candidate)
 {
     if (!candidate || --candidate->references)
         return;
-    hash_remove(table_for(rib, &candidate->key), &candidate->link);
-    release_paths(rib, candidate);
+    bool is_lasting = candidate_is_lasting(candidate);
+    leave(candidate);
     if (candidate->path)
         path_release(rib->router, candidate->path);
-    if (candidate_is_learned(candidate))
-        remove_dependencies(rib, candidate);
-    candidate->key.vrf->candidates--;
-    if (candidate->repair)
-        retire(candidate->repair);
-    for (size_t i = 0; i < NAME_COUNT; i++)
-        free((char *)candidate->key.names[i]);
-    free(candidate);
+    candidate_group_release(rib, candidate->group);
+    if (is_lasting) /* packets may still be reading its lone set */
+        retire(candidate);
+    else
+        free(candidate);
 }

@@ -1,77 +1,57 @@
 /* A path as its source stated it, and what it comes to in the present router. */
 #pragma once
 
-#include "state.h"
+#include <urcu/hlist.h>
 
-struct gate {
-    size_t references;
-    const char *reason; /* NULL while it is open */
-    struct cds_list_head dependents;
+#include "candidate_group.h"
+
+enum candidate_state {
+    CANDIDATE_USABLE, /* as all are that are not learned */
+    CANDIDATE_BLOCKED,
+    CANDIDATE_WITHOUT_POLICY
 };
 
-enum candidate_name {
-    NAME_PORT,
-    NAME_POLICY,
-    NAME_TO_VRF,
-    NAME_PEER,
-    NAME_COUNT
-};
-
-/* What makes two candidates one. Up to `names` it has no padding, and is compared as bytes. */
-struct candidate_key {
-    struct rib_vrf *vrf;
-    struct gate *gate;
-    struct color_steering *colors;
-    struct route_target target; /* with no pointer to a section: the names stand for those */
-    uint32_t metric, sid_id;
-    uint16_t code_point;
-    struct ip_addr next_hop; /* that must be resolved */
-    uint8_t origin, rank, preference;
-    uint8_t segment_count, compression;
-    struct csid_format format;
-    _Alignas(8) const char *names[NAME_COUNT];
-    const struct ip6_addr *segments;
-};
-
-/* A candidate's place in the list of all that must be looked at again when one thing changes. */
-struct dependency {
-    struct cds_list_head link;
-    struct candidate *candidate; /* NULL if it is in no list */
-};
-
-enum dependency_kind {
-    ON_GATE,
-    ON_NEXT_HOP,
-    ON_SID_RANGE,
-    ON_PORTS,
-    DEPENDENCY_KIND_COUNT
-};
-
+/* There may be one for each route, so its group has all that it can share. */
 struct candidate {
-    struct hash_link link;
-    size_t references;
-    uint64_t serial; /* from 1. Unlike its address, it is the same in each run */
-    struct candidate_key key;
-    struct sid *sid;              /* for ROUTE_SID */
-    struct policy_config *repair; /* holds the key's segments */
-    struct next_hop *next_hop, *sid_route;
-
-    struct path *path;             /* NULL between a reload's start and its binding */
-    const char *lacks;             /* why it cannot be bound whole, or NULL */
-    VECTOR(struct path *) by_path; /* what stands for a path whose next hop is not a neighbor */
-    const char *unusable;
-    bool is_dropped; /* by its policy, which has no valid path */
-    bool changed;    /* by the latest refresh */
-    bool is_marked;
-    struct cds_list_head memberships; /* of the path sets that hold it */
-    struct dependency dependencies[]; /* by kind; only a learned one has them */
+    struct candidate_group *group;
+    struct path *path;                 /* NULL between a reload's start and its binding */
+    struct cds_hlist_head memberships; /* of the path sets that hold it, but for the one below */
+    uint32_t references;
+    uint32_t serial : 28; /* for hashes. Unlike its address, it is the same in each run */
+    enum candidate_state state : 2;
+    bool is_dropped : 1; /* by its policy, which has no valid path */
+    bool is_marked : 1;
+    _Alignas(8) uint8_t lone_set[]; /* only a lasting one has this room: see path_set.h */
 };
 
-static inline void dependency_add(struct candidate *candidate, enum dependency_kind kind,
-                                  struct cds_list_head *list)
+/* The one candidate of a group that is not lasting. */
+static inline struct candidate *candidate_of(const struct candidate_group *group)
 {
-    candidate->dependencies[kind].candidate = candidate;
-    cds_list_add_tail(&candidate->dependencies[kind].link, list);
+    return hash_set_next(&group->candidates, &(uint32_t){0});
+}
+
+static inline bool candidate_is_lasting(const struct candidate *candidate)
+{
+    return candidate_key_is_lasting(&candidate->group->key);
+}
+
+/* Zero if it has none. */
+static inline const struct ip6_addr *candidate_sid(const struct candidate *candidate)
+{
+    return candidate_is_lasting(candidate) ? path_sid(candidate->path) : &candidate->group->key.target.sid;
+}
+
+/* These two tell what its latest refresh found. */
+static inline bool candidate_is_usable(const struct candidate *candidate)
+{
+    return candidate->state == CANDIDATE_USABLE;
+}
+
+static inline const char *candidate_obstacle(const struct candidate *candidate)
+{
+    return candidate->state == CANDIDATE_BLOCKED          ? candidate->group->obstacle
+           : candidate->state == CANDIDATE_WITHOUT_POLICY ? policy_has_no_path
+                                                          : NULL;
 }
 
 /* The next publication refreshes it. */
@@ -87,54 +67,49 @@ static inline void candidate_mark(struct rib *rib, struct candidate *candidate)
 static inline void dependencies_mark(struct rib *rib, struct cds_list_head *list)
 {
     struct dependency *dependency;
-    cds_list_for_each_entry(dependency, list, link) candidate_mark(rib, dependency->candidate);
+    cds_list_for_each_entry(dependency, list, link)
+    {
+        HASH_SET_EACH(struct candidate, candidate, &dependency->group->candidates)
+            candidate_mark(rib, candidate);
+    }
 }
 
 static inline bool candidate_is_learned(const struct candidate *candidate)
 {
-    return candidate->key.origin > ORIGIN_CONTROL;
+    return candidate->group->key.origin > ORIGIN_CONTROL;
 }
 
 static inline bool candidate_is_written(const struct candidate *candidate)
 {
-    return candidate->key.origin == ORIGIN_STATIC || candidate->key.origin == ORIGIN_CONTROL;
+    return candidate->group->key.origin == ORIGIN_STATIC || candidate->group->key.origin == ORIGIN_CONTROL;
 }
 
 static inline bool candidate_is_indirect(const struct candidate *candidate)
 {
-    return candidate->key.target.kind == ROUTE_NEXT_HOP && candidate->next_hop;
+    return candidate->group->key.target.kind == ROUTE_NEXT_HOP && candidate->group->next_hop;
 }
 
 /* The route that stands for a locator which the IGP has lost: see igp_locators.h. */
 static inline bool candidate_is_lost_locator(const struct candidate *candidate)
 {
-    return candidate->key.origin == ORIGIN_ISIS && candidate->key.target.kind == ROUTE_UNREACHABLE;
+    return candidate->group->key.origin == ORIGIN_ISIS &&
+           candidate->group->key.target.kind == ROUTE_UNREACHABLE;
 }
 
 /* Does it lead to another PE's service? */
 static inline bool candidate_is_remote(const struct candidate *candidate)
 {
-    return candidate->key.target.kind == ROUTE_ENCAP && !candidate->repair;
-}
-
-/*
- * A learned path straight to a SID names no section of the config, so it needs no new binding in a reload.
- * These are the paths that a router has very many of.
- */
-static inline bool candidate_key_is_lasting(const struct candidate_key *key)
-{
-    return key->origin > ORIGIN_CONTROL && key->target.kind == ROUTE_ENCAP && !key->segment_count &&
-           !key->names[NAME_PORT] && !key->names[NAME_POLICY];
+    return candidate->group->key.target.kind == ROUTE_ENCAP && !candidate->group->repair;
 }
 
 /* What keeps a learned path from use, its next hop and SID aside. Or NULL. */
 static inline const char *candidate_why_unusable(const struct candidate *candidate)
 {
-    const struct gate *gate = candidate->key.gate;
+    const struct gate *gate = candidate->group->key.gate;
     if (gate && gate->reason)
         return gate->reason;
-    if (candidate->lacks)
-        return candidate->lacks;
+    if (candidate->group->lacks)
+        return candidate->group->lacks;
     if (candidate->is_dropped)
         return policy_has_no_path;
     return candidate->path->port && !port_is_up(candidate->path->port) ? "the port is down" : NULL;
@@ -154,5 +129,7 @@ void candidate_unbind(struct candidate *candidate);
 void candidate_bind(struct rib *rib, struct candidate *candidate);
 /* After a reload has added or removed the VRF: tells its lasting candidates. */
 void candidates_follow_vrf(struct rib *rib, struct rib_vrf *vrf);
-/* Catches up with its gate, its port and its next hops, and sets `changed`. */
-void candidate_refresh(struct rib *rib, struct candidate *candidate);
+/* Catches up with its gate, its port and its next hops. True if the routes that have it must change. */
+bool candidate_refresh(struct rib *rib, struct candidate *candidate);
+/* Marks it, and puts it among those whose SIDs lie in this range. */
+void candidate_move(struct rib *rib, struct candidate *candidate, struct next_hop *range);

@@ -144,7 +144,7 @@ static size_t count_discarded(const struct path_set *present, const candidate_li
 {
     size_t count = 0;
     for (size_t i = 0; present && i < present->count; i++) {
-        bool is_lost = present->candidates[i]->key.origin == ORIGIN_CONTROL;
+        bool is_lost = present->candidates[i]->group->key.origin == ORIGIN_CONTROL;
         for (size_t line = 0; is_lost && line < wanted->count; line++)
             is_lost = !candidate_same_line(present->candidates[i], wanted->items[line]);
         count += is_lost;

@@ -23,8 +23,8 @@ struct igp_locators {
 static bool has_igp_route(const struct path_set *set)
 {
     for (size_t i = 0; set && i < set->count; i++)
-        if (set->candidates[i]->key.origin == ORIGIN_ISIS &&
-            (!candidate_is_lost_locator(set->candidates[i]) || set->candidates[i]->key.metric))
+        if (set->candidates[i]->group->key.origin == ORIGIN_ISIS &&
+            (!candidate_is_lost_locator(set->candidates[i]) || set->candidates[i]->group->key.metric))
             return true;
     return false;
 }
@@ -37,9 +37,9 @@ static bool falls_to_foreign_default(const struct rib_vrf *core, const struct ip
         const struct path_set *set = rib_drafted(core, &cover);
         for (size_t i = 0; set && i < set->count; i++) {
             const struct candidate *best = set->candidates[i];
-            if (!best->unusable && !candidate_is_lost_locator(best))
-                return length < SUMMARY_LENGTH_MIN && best->key.origin != ORIGIN_ISIS &&
-                       route_kind_leads_on(best->key.target.kind);
+            if (candidate_is_usable(best) && !candidate_is_lost_locator(best))
+                return length < SUMMARY_LENGTH_MIN && best->group->key.origin != ORIGIN_ISIS &&
+                       route_kind_leads_on(best->group->key.target.kind);
         }
     }
     return false;

@@ -62,7 +62,7 @@ static void add_path(struct search *search, struct found_path found, bool backup
 static void add_paths(struct search *search, const struct candidate *candidate, bool backup)
 {
     const struct path *path = candidate->path;
-    const struct next_hop *needs[] = {candidate->sid_route, candidate->next_hop};
+    const struct next_hop *needs[] = {candidate->group->sid_route, candidate->group->next_hop};
     struct search inner = {0};
     if (!path || candidate_why_unusable(candidate))
         return;
@@ -83,7 +83,7 @@ static void add_paths(struct search *search, const struct candidate *candidate, 
             (struct found_path){path, path->next_hop.family ? path->next_hop : search->prefix.addr, false},
             backup);
     else if (kind == ROUTE_ENCAP || kind == ROUTE_LEAK)
-        add_path(search, (struct found_path){path, path->target.via, false}, backup);
+        add_path(search, (struct found_path){path, path->details->via, false}, backup);
 }
 
 /* Takes the best paths that lead anywhere, and the backups. Goes on only past a prefix that packets pass. */
@@ -98,16 +98,16 @@ static bool try_prefix(void *context, const struct ip_prefix *prefix, const void
     for (size_t i = 0; i < set->count; i++) {
         const struct candidate *candidate = set->candidates[i];
         bool has_lost = winner && candidate_order(candidate) != candidate_order(winner);
-        if (has_lost && (candidate->key.rank != RANK_BACKUP || !search->count))
+        if (has_lost && (candidate->group->key.rank != RANK_BACKUP || !search->count))
             continue;
         is_configured |= !candidate_is_learned(candidate);
         add_paths(search, candidate, has_lost);
         /* A path that ends here, such as a blackhole, wins but leads to no next hop. */
-        if (!winner && (search->count || !route_kind_leads_on(candidate->key.target.kind)))
+        if (!winner && (search->count || !route_kind_leads_on(candidate->group->key.target.kind)))
             winner = candidate;
     }
-    search->metric = winner ? winner->key.metric : 0;
-    search->is_own_sid = winner && winner->sid;
+    search->metric = winner ? winner->group->key.metric : 0;
+    search->is_own_sid = winner && winner->group->sid;
     search->is_lost = winner && candidate_is_lost_locator(winner);
     return !winner && !is_configured && !search->was_refused;
 }
@@ -144,8 +144,8 @@ bool rib_resolves(struct rib *rib, const char *vrf, const struct ip_addr *next_h
 
 static struct path *path_for(struct router *router, const struct found_path *found)
 {
-    struct path model = {
-        .target = found->path->target, .port = found->path->port, .steering = found->path->steering};
+    struct path_model model = {
+        .target = path_target(found->path), .port = found->path->port, .steering = found->path->steering};
     if (model.target.kind == ROUTE_CONNECTED)
         model.target.kind = ROUTE_NEXT_HOP;
     model.target.via = found->neighbor;
@@ -234,11 +234,24 @@ struct next_hop *next_hop_get(struct rib *rib, struct rib_vrf *vrf, const struct
     return get(rib, &(struct next_hop){.vrf = vrf, .prefix = whole(address)});
 }
 
-struct next_hop *next_hop_get_sid_range(struct rib *rib, const struct ip_prefix *range, bool in_block)
+static bool take_first(void *longest, const struct ip_prefix *prefix,
+                       const void *slot __attribute__((unused)))
 {
-    return get(rib,
-               &(struct next_hop){
-                   .vrf = rib->by_index[0], .prefix = *range, .is_sid_range = true, .in_block = in_block});
+    *(struct ip_prefix *)longest = *prefix;
+    return false;
+}
+
+struct next_hop *next_hop_get_range_of(struct rib *rib, const struct ip6_addr *sid)
+{
+    struct ip_addr address = ip_from6(sid);
+    struct next_hop range = {.vrf = rib->by_index[0],
+                             .prefix = prefix_of(&address, ip6_is_link_local(sid) ? 128 : 0),
+                             .is_sid_range = true,
+                             .in_block = router_in_block(rib->router, sid)};
+    if (!range.prefix.length)
+        prefix_table_walk_covers(&rib->router->vrfs->tables[family_index(FAMILY_IP6)], &address, take_first,
+                                 &range.prefix);
+    return get(rib, &range);
 }
 
 void next_hop_release(struct rib *rib, struct next_hop *next_hop)

@@ -20,13 +20,13 @@ struct next_hop {
     bool is_own_sid;
     bool passes_untrusted;           /* one of the paths does */
     bool changed;                    /* since its candidates were last refreshed */
-    struct cds_list_head followers;  /* the candidates that take its paths for their own */
+    struct cds_list_head followers;  /* the groups of candidates that take its paths for their own */
     struct cds_list_head dependents; /* those that only need it to be reached */
 };
 
 /* Each is a new reference. */
 struct next_hop *next_hop_get(struct rib *rib, struct rib_vrf *vrf, const struct ip_addr *address);
-struct next_hop *next_hop_get_sid_range(struct rib *rib, const struct ip_prefix *range, bool in_block);
+struct next_hop *next_hop_get_range_of(struct rib *rib, const struct ip6_addr *sid);
 void next_hop_release(struct rib *rib, struct next_hop *next_hop);
 /* Resolves each of a VRF's anew, by its published tables, and marks the candidates that must follow. */
 void next_hops_refresh(struct rib *rib, struct rib_vrf *vrf);

@@ -5,7 +5,7 @@
 
 static const struct path_set *present_set(const struct deleted_route *route)
 {
-    const struct rib_vrf *vrf = route->line->key.vrf;
+    const struct rib_vrf *vrf = route->line->group->key.vrf;
     return vrf->running ? rib_drafted(vrf, &route->prefix) : NULL;
 }
 

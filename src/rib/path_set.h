@@ -9,22 +9,42 @@
 
 /* A path set's place in the list of one of its candidates. These follow the set's `candidates` in memory. */
 struct membership {
-    struct cds_list_head link;
+    struct cds_hlist_node link;
     struct path_set *set;
 };
 
 struct path_set {
-    struct hash_link link;
     struct route_slot slot;
-    size_t references;
-    size_t prefixes; /* that a table has it for */
-    unsigned table;  /* by family_index() */
+    uint32_t references;
+    uint32_t prefixes; /* that a table has it for */
+    uint32_t count;
+    uint8_t table;   /* by family_index() */
     bool is_marked;  /* for selection, while a publication runs */
     bool is_lasting; /* so is its route, which both sides of the slot have */
-    size_t count;
-    const uint8_t *verdicts; /* by candidate; NULL if all are unchecked */
+    bool has_verdicts;
     struct candidate *candidates[];
 };
+
+/*
+ * A lasting candidate has room for one set of only itself, with no verdicts. That *lone* set is in no table
+ * and has no membership, and is in use while it has references.
+ */
+#define LONE_SET_SIZE (sizeof(struct path_set) + sizeof(struct candidate *))
+
+/* Or NULL. */
+static inline struct path_set *lone_set_in_use(struct candidate *candidate)
+{
+    struct path_set *set = (struct path_set *)candidate->lone_set;
+    return candidate_is_lasting(candidate) && set->references ? set : NULL;
+}
+
+/* By candidate; NULL if all are unchecked. They follow the memberships. */
+static inline const uint8_t *path_set_verdicts(const struct path_set *set)
+{
+    return set->has_verdicts
+               ? (const uint8_t *)((const struct membership *)(set->candidates + set->count) + set->count)
+               : NULL;
+}
 
 typedef VECTOR(struct candidate *) candidate_list;
 
@@ -35,12 +55,12 @@ static inline struct path_set *path_set_of(const struct route_slot *slot)
 
 static inline enum path_verdict path_set_verdict(const struct path_set *set, size_t index)
 {
-    return set->verdicts ? set->verdicts[index] : PATH_UNCHECKED;
+    return path_set_verdicts(set) ? path_set_verdicts(set)[index] : PATH_UNCHECKED;
 }
 
 static inline unsigned candidate_order(const struct candidate *candidate)
 {
-    return (unsigned)candidate->key.rank << 8 | candidate->key.preference;
+    return (unsigned)candidate->group->key.rank << 8 | candidate->group->key.preference;
 }
 
 /* Puts it after all that are as good, unless it is there. The list holds no references. */

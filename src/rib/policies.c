@@ -47,9 +47,11 @@ void policies_adopt(struct rib *rib)
 
 static void mark_named_routes(struct rib *rib)
 {
-    RIB_EACH(struct candidate, candidate, &rib->candidates)
+    RIB_EACH(struct candidate_group, group, &rib->groups) {
+        struct candidate *candidate = candidate_of(group);
         if (candidate->path && candidate->is_dropped != tunnel_drops(candidate->path->tunnel))
             candidate_mark(rib, candidate);
+    }
 }
 
 void policies_publish(struct rib *rib)

@@ -41,9 +41,9 @@ static void draft(struct rib *rib, struct rib_vrf *vrf, const struct ip_prefix *
 
 static enum path_verdict inherited_verdict(const struct path_set *present, const struct candidate *candidate)
 {
-    for (size_t i = 0; present && present->verdicts && i < present->count; i++)
-        if (present->verdicts[i] && candidate_same_service(present->candidates[i], candidate))
-            return present->verdicts[i];
+    for (size_t i = 0; present && path_set_verdicts(present) && i < present->count; i++)
+        if (path_set_verdicts(present)[i] && candidate_same_service(present->candidates[i], candidate))
+            return path_set_verdicts(present)[i];
     return PATH_UNCHECKED;
 }
 
@@ -98,7 +98,7 @@ bool rib_draft_configured(struct rib *rib, struct rib_vrf *vrf, const struct ip_
 
 static bool is_of_another(const void *origin, const struct candidate *candidate)
 {
-    return candidate->key.origin != *(const enum origin *)origin;
+    return candidate->group->key.origin != *(const enum origin *)origin;
 }
 
 void rib_set(struct rib *rib, const char *vrf_name, const struct ip_prefix *prefix, enum origin origin,
@@ -137,8 +137,7 @@ void rib_publish_tables(struct rib *rib)
             prefix_table_publish(&(*vrf)->running->tables[i]);
     VECTOR_EACH(set, &rib->replaced)
         path_set_release(rib, *set);
-    VECTOR_EACH(prefix, &rib->new_core_prefixes)
-        sid_ranges_split(rib, prefix);
+    sid_ranges_split(rib);
     VECTOR_EACH(vrf, &rib->drafted) {
         (*vrf)->is_drafted = false;
         rib_note_indexing(rib, (*vrf)->running);

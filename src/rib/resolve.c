@@ -15,30 +15,33 @@ static void refresh_next_hops(struct rib *rib)
         next_hops_refresh(rib, vrf);
 }
 
+static void mark_set(struct path_set *set, path_set_list *sets)
+{
+    if (!set || set->is_marked)
+        return;
+    set->is_marked = true;
+    VECTOR_PUSH(sets, set);
+}
+
 /* Of the old router's paths and routes, a new one has only those that last. */
 static void bind_and_mark(struct rib *rib, path_set_list *sets)
 {
-    RIB_EACH(struct candidate, candidate, &rib->candidates) {
+    RIB_EACH(struct candidate_group, group, &rib->groups) {
+        struct candidate *candidate = candidate_of(group);
         if (!candidate->path)
             candidate_bind(rib, candidate);
         if (candidate_is_learned(candidate))
             candidate_mark(rib, candidate);
     }
-    RIB_EACH(struct path_set, set, &rib->path_sets) {
-        set->is_marked = true;
-        VECTOR_PUSH(sets, set);
-    }
+    HASH_SET_EACH(struct path_set, set, &rib->path_sets)
+        mark_set(set, sets);
 }
 
 static void mark_sets_of(struct candidate *candidate, path_set_list *sets)
 {
-    struct membership *membership;
-    cds_list_for_each_entry(membership, &candidate->memberships, link)
-    {
-        if (!membership->set->is_marked)
-            VECTOR_PUSH(sets, membership->set);
-        membership->set->is_marked = true;
-    }
+    mark_set(lone_set_in_use(candidate), sets);
+    for (struct cds_hlist_node *link = candidate->memberships.next; link; link = link->next)
+        mark_set(caa_container_of(link, struct membership, link)->set, sets);
 }
 
 static void follow_changes(struct rib *rib)
@@ -48,11 +51,9 @@ static void follow_changes(struct rib *rib)
         bind_and_mark(rib, &sets);
     refresh_next_hops(rib);
     sid_ranges_follow_blocks(rib);
-    VECTOR_EACH(candidate, &rib->marked) {
-        candidate_refresh(rib, *candidate);
-        if ((*candidate)->changed)
+    VECTOR_EACH(candidate, &rib->marked)
+        if (candidate_refresh(rib, *candidate))
             mark_sets_of(*candidate, &sets);
-    }
     VECTOR_EACH(set, &sets) {
         (*set)->is_marked = false;
         path_set_select(rib, *set);

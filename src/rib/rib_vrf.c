@@ -27,7 +27,7 @@ struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name)
     vrf = memory_new(sizeof(*vrf) + size);
     memcpy(vrf->name, name, size);
     hash_init(&vrf->next_hops, 1);
-    hash_init(&vrf->lasting_candidates, 1);
+    hash_init(&vrf->lasting_groups, 1);
     hash_insert(&rib->vrfs, &vrf->link, hash_text(0, name));
     hash_grow(&rib->vrfs);
     return vrf;
@@ -36,11 +36,11 @@ struct rib_vrf *rib_vrf_get(struct rib *rib, const char *name)
 void rib_vrfs_sweep(struct rib *rib)
 {
     RIB_EACH(struct rib_vrf, vrf, &rib->vrfs) {
-        if (vrf->running || vrf->candidates)
+        if (vrf->running || vrf->groups)
             continue;
         hash_remove(&rib->vrfs, &vrf->link);
         hash_free(&vrf->next_hops);
-        hash_free(&vrf->lasting_candidates);
+        hash_free(&vrf->lasting_groups);
         free(vrf);
     }
 }

@@ -7,11 +7,8 @@
 
 #include "candidate.h"
 
-/* Sets and ends a learned candidate's `sid_route`. */
-void sid_range_join(struct rib *rib, struct candidate *candidate);
-void sid_range_leave(struct rib *rib, struct candidate *candidate);
-/* After the default VRF has published a new prefix. The candidates that move are marked. */
-void sid_ranges_split(struct rib *rib, const struct ip_prefix *prefix);
+/* After the default VRF has published its `new_core_prefixes`. The candidates that move are marked. */
+void sid_ranges_split(struct rib *rib);
 /* After the locator blocks have grown: moves the SIDs that an untrusted port may no longer lead to. */
 void sid_ranges_follow_blocks(struct rib *rib);
 /* For a reload: moves the SIDs in each `locator-block` that has come or gone. */

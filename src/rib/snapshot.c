@@ -16,9 +16,11 @@ void snapshot_print_vrf(FILE *out, const struct router *router, const struct vrf
 
 void snapshot_print_route(FILE *out, const struct ip_prefix *prefix, const struct route *route)
 {
-    for (size_t i = 0; i < route->count; i++)
+    for (size_t i = 0; i < route->count; i++) {
+        struct route_target target = path_target(route->paths[i]);
         if (path_is_written(route->paths[i]))
-            config_print_route(out, prefix, &route->paths[i]->target);
+            config_print_route(out, prefix, &target);
+    }
 }
 
 static bool print_route(void *out, const struct ip_prefix *prefix, const void *route)

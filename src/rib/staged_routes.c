@@ -95,10 +95,11 @@ static bool is_written_as(const struct candidate *candidate, const struct route_
         return candidate_is_written(candidate);
     struct route_target wanted = *target;
     if (!wanted.rd.given)
-        wanted.rd = candidate->key.target.rd;
+        wanted.rd = candidate->group->key.target.rd;
     if (wanted.weight == 1)
-        wanted.weight = candidate->key.target.weight;
-    return SAME(&wanted, &candidate->path->target);
+        wanted.weight = candidate->group->key.target.weight;
+    struct route_target bound = path_target(candidate->path);
+    return SAME(&wanted, &bound);
 }
 
 static bool refuse_deletion(const struct vrf_prefix *place, const candidate_list *list,
@@ -111,11 +112,11 @@ static bool refuse_deletion(const struct vrf_prefix *place, const candidate_list
         return problem_set(problem, "VRF %s has a route for %s, but not this one", vrf, prefix.text);
     if (list->count)
         return problem_set(problem, "%s in VRF %s is a %s route, which comes and goes with its address",
-                           prefix.text, vrf, route_kind_name(list->items[0]->key.target.kind));
+                           prefix.text, vrf, route_kind_name(list->items[0]->group->key.target.kind));
     for (size_t i = 0; present && i < present->count; i++)
         if (candidate_is_learned(present->candidates[i]))
             return problem_set(problem, "%s in VRF %s was learned by %s, which alone can withdraw it",
-                               prefix.text, vrf, origin_names[present->candidates[i]->key.origin]);
+                               prefix.text, vrf, origin_names[present->candidates[i]->group->key.origin]);
     return problem_set(problem, "VRF %s has no route for %s", vrf, prefix.text);
 }
 
@@ -143,8 +144,8 @@ static struct sid *find_sid(struct change *change, const struct ip6_addr *addres
         if (!SAME(&place.prefix.addr, &ip))
             break;
         const candidate_list *list = paths_to_be(change, &place);
-        if (list->count && list->items[0]->sid)
-            return list->items[0]->sid;
+        if (list->count && list->items[0]->group->sid)
+            return list->items[0]->group->sid;
     }
     return NULL;
 }
@@ -183,7 +184,7 @@ void staged_prefix_draft(struct change *change, const struct staged_prefix *stag
     const struct path_set *present = rib_drafted(place->vrf, &place->prefix);
     for (size_t i = 0; present && i < present->count; i++) {
         struct candidate *line = present->candidates[i];
-        if (line->key.origin != ORIGIN_STATIC || path_set_has(staged->paths, line))
+        if (line->group->key.origin != ORIGIN_STATIC || path_set_has(staged->paths, line))
             continue;
         line->references++;
         VECTOR_PUSH(&change->rib->overrides.routes, (struct deleted_route){place->prefix, line});

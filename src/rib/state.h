@@ -5,6 +5,7 @@
 
 #include "overrides.h"
 #include "policy_state.h"
+#include "srv6d/lib/hash_set.h"
 #include "srv6d/rib/rib.h"
 #include <urcu/list.h>
 
@@ -12,11 +13,11 @@
 struct rib_vrf {
     struct hash_link link;
     struct vrf *running; /* in the present router, or NULL */
-    size_t candidates;
+    size_t groups;
     size_t route_counts[2];     /* as the drafts have them */
     size_t configured_prefixes; /* the same, of those with a path that is not learned */
     size_t verified_prefixes;   /* and of those with a verdict */
-    struct hash_table next_hops, lasting_candidates;
+    struct hash_table next_hops, lasting_groups;
     bool is_drafted;
     char name[];
 };
@@ -30,13 +31,15 @@ struct rib {
     struct router *router; /* the present one */
     struct hash_table vrfs;
     /* A reload binds these two anew. It passes over the lasting ones: see candidate_key_is_lasting(). */
-    struct hash_table candidates, path_sets;
-    struct hash_table lasting_sets;
+    struct hash_table groups; /* of candidates */
+    struct hash_set path_sets;
+    struct hash_set lasting_sets;      /* but for those that lie in their candidates */
     uint64_t work;                     /* candidates bound, reviewed or refreshed, and routes selected */
-    uint64_t last_serial;              /* of a candidate */
+    uint64_t last_serial;              /* of a candidate or a group */
     struct rib_vrf **by_index;         /* as the router's VRFs */
-    void *by_sid;                      /* a tsearch() tree of the learned candidates that have a SID */
-    struct cds_list_head on_ports;     /* the learned candidates that name a port */
+    void *by_sid;                      /* a tsearch() tree of the groups that have SIDs: see sid_tree.h */
+    uint32_t hull_lengths;             /* a bit for each length in octets that a hull in it has had */
+    struct cds_list_head on_ports;     /* the groups of learned candidates that name a port */
     struct igp_locators *igp_locators; /* or NULL */
 
     /* What waits for the next publication. */

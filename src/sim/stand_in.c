@@ -189,8 +189,7 @@ void sim_stand_in_list_next_hops(const struct sim_site *site, address_list *next
     if (!port)
         return;
     const struct router *router = site->router->node->router;
-    for (struct hash_link *link = NULL; (link = hash_next(&router->paths, link));) {
-        const struct path *path = caa_container_of(link, struct path, link);
+    for (const struct path *path = NULL; (path = router_next_path(router, path));) {
         if (path->port == port && path->next_hop.family)
             VECTOR_PUSH(next_hops, path->next_hop);
     }

@@ -182,14 +182,14 @@ static void note_entries(struct oracle *oracle, struct table_route *route, const
         if (path->origin != ORIGIN_ISIS)
             continue;
         if (path->rank == RANK_BACKUP) {
-            repair_port = (int)path->target.port->index;
+            repair_port = (int)path->details->port->index;
             continue;
         }
         route->exists = true;
         route->metric = entry->metric;
         route->discards = path->target.kind == ROUTE_UNREACHABLE;
         if (!route->discards)
-            route->next[path->target.port->index] |= 1U << owner_of(oracle->network, &path->next_hop);
+            route->next[path->details->port->index] |= 1U << owner_of(oracle->network, &path->next_hop);
     }
     if (repair_port >= 0) {
         assert_int_equal(route->next[repair_port], 0);

@@ -293,7 +293,7 @@ void far_announce_table(struct far_end *pe, unsigned first, unsigned count, cons
 unsigned rig_pe_for(const char *address)
 {
     const struct path *path = rig_path(address);
-    return path ? get16(path->target.sid.bytes + 4) : 0;
+    return path ? get16(path_sid(path)->bytes + 4) : 0;
 }
 
 void far_withdraw(struct far_end *pe, unsigned number)

@@ -162,8 +162,8 @@ void network_set_link(struct network *network, unsigned router, unsigned port, e
 static void note_path(struct network_route *route, const struct rib_entry *entry)
 {
     const struct path *path = entry->path;
-    const struct policy_config *policy = path->target.policy;
-    unsigned port = path->target.port->index;
+    const struct policy_config *policy = path->details->policy;
+    unsigned port = path->details->port->index;
     assert_null(entry->unusable);
     if (path->rank != RANK_BACKUP) {
         route->first_hops |= 1U << port;

@@ -62,7 +62,7 @@ static unsigned pes_taken(const struct vrf *vrf, unsigned number)
     unsigned pes = 0;
     for (size_t i = 0;
          route && i < route->count && path_order(route->paths[i]) == path_order(route->paths[0]); i++)
-        pes |= 1U << (get16(route->paths[i]->target.sid.bytes + 4) - FIRST_PE);
+        pes |= 1U << (get16(path_sid(route->paths[i])->bytes + 4) - FIRST_PE);
     return pes;
 }
 

@@ -272,8 +272,8 @@ static void a_steered_sid_follows_its_policy(void **state)
     learn(router, "red", "10.1.0.0/16", &vpn);
     color_steering_release(vpn.colors);
     router = *state = reload(UNDERLAY "[policy p]\nsegments = 5f00:0:9::\ncolor = 7\n", router);
-    const struct ip6 *outer = (const void *)red_route(router, "10.1.0.1")->paths[0]->tunnel->header;
-    assert_string_equal(ip6_text(&outer->destination).text, "5f00:0:9::");
+    const struct tunnel *tunnel = red_route(router, "10.1.0.1")->paths[0]->tunnel;
+    assert_string_equal(ip6_text(&tunnel->destination).text, "5f00:0:9::");
 }
 
 static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
@@ -287,10 +287,10 @@ static void a_removed_vrf_takes_its_learned_routes_with_it(void **state)
         learn(router, "blue", "10.1.0.0/16", paths[i]);
         assert_int_equal(router->vrfs[2].route_counts[0], 1);
         router = reload(UNDERLAY, router);
-        assert_non_null(held->unusable);
+        assert_non_null(candidate_obstacle(held));
         assert_null(rib_candidate(router->rib, "blue", paths[i]));
         router = *state = reload("[vrf blue]\n" UNDERLAY, router);
-        assert_null(held->unusable);
+        assert_null(candidate_obstacle(held));
         assert_int_equal(router->vrfs[2].route_counts[0], 0);
         candidate_release(router->rib, held);
     }

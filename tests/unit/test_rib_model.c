@@ -70,7 +70,7 @@ static unsigned winners_of(struct forwarder *forwarder, const struct route *rout
             continue;
         best = path;
         if (path->tunnel)
-            to |= strcmp(ip6_text(&path->target.sid).text, model_sids[0]) ? TO_SID_B : TO_SID_A;
+            to |= strcmp(ip6_text(path_sid(path)).text, model_sids[0]) ? TO_SID_B : TO_SID_A;
         else
             to |= path->port ? port_bit(forwarder->router, path->port) : TO_NOWHERE;
     }

@@ -193,7 +193,7 @@ static unsigned carriers(unsigned number)
     const struct route *route = vrf_exact(&near_router()->vrfs[1], &prefix);
     unsigned pes = 0;
     for (size_t i = 0; i < route->count && path_order(route->paths[i]) == path_order(route->paths[0]); i++)
-        pes |= 1U << route->paths[i]->target.sid.bytes[5];
+        pes |= 1U << path_sid(route->paths[i])->bytes[5];
     return pes;
 }
 

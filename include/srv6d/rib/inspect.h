@@ -16,3 +16,9 @@ typedef VECTOR(struct rib_entry) rib_entry_list;
 
 /* Replaces the list's items, best first. They last until the rib next changes. */
 void rib_entries(const struct route_slot *slot, rib_entry_list *entries);
+
+struct rib;
+
+/* Up to `most` of the paths that router_next_path() leaves out, usable or not. */
+void rib_visit_lasting_paths(const struct rib *rib, size_t most,
+                             void (*visit)(void *context, const struct path *path), void *context);

@@ -70,8 +70,8 @@ static enum delivery to_location(const struct evi *evi, const struct mac_locatio
  */
 static enum delivery over_irb(const struct router *router, const struct evi *evi, const struct path *path)
 {
-    if (!IS_ZERO(&path->target.esi)) /* RFC 9136 3.2 */
-        return to_location(evi, &(struct mac_location){.place = MAC_AT_ESI, .esi = path->target.esi});
+    if (!IS_ZERO(&path->details->esi)) /* RFC 9136 3.2 */
+        return to_location(evi, &(struct mac_location){.place = MAC_AT_ESI, .esi = path->details->esi});
     const struct mac_entry *host = next_hops_mac(evi, path);
     if (host)
         return to_location(evi, &host->location);
@@ -122,10 +122,10 @@ enum announce path_announce_word(const struct vrf *vrf, const struct path *path,
         return path->origin == ORIGIN_STATIC ? ANNOUNCE_STATIC : ANNOUNCE_CONTROL;
     if (path->target.kind == ROUTE_LOCATOR)
         return ANNOUNCE_LOCATOR;
-    if (path->target.kind == ROUTE_LOCAL && !path->target.port)
+    if (path->target.kind == ROUTE_LOCAL && !path->details->port)
         return vrf_is_default(vrf) ? ANNOUNCE_ADDRESS : ANNOUNCE_CONNECTED;
     if (path->target.kind == ROUTE_LOCAL)
-        return is_whole_network(path->target.port, prefix) ? ANNOUNCE_CONNECTED : 0;
+        return is_whole_network(path->details->port, prefix) ? ANNOUNCE_CONNECTED : 0;
     return path->target.kind == ROUTE_CONNECTED ? ANNOUNCE_CONNECTED : 0;
 }
 
@@ -133,7 +133,7 @@ bool path_is_exported(const struct vrf *vrf, const struct path *path, const stru
 {
     const struct bgp_vrf_config *bgp = &vrf->config->bgp;
     bool is_customers =
-        path->origin == ORIGIN_BGP && !path->target.rd.given && !path_is_tunnel(path) && !path->vrf;
+        path->origin == ORIGIN_BGP && !path->details->rd.given && !path_is_tunnel(path) && !path->vrf;
     return (bgp_vrf_config_exports(bgp) || bgp->srv6) &&
            bgp->announce & (is_customers ? ANNOUNCE_BGP : path_announce_word(vrf, path, prefix));
 }

@@ -20,6 +20,7 @@ static struct node_state *state_inherit(struct node_state *state)
         hash_init(&state->steerings, FIRST_ROUTE_BUCKETS);
         hash_init(&state->sightings, SIGHTING_BUCKETS);
         hash_init(&state->lasting_paths, FIRST_ROUTE_BUCKETS);
+        hash_init(&state->path_details, FIRST_ROUTE_BUCKETS);
         hash_init(&state->lasting_routes, FIRST_ROUTE_BUCKETS);
         for (size_t i = 0; i < COUNT_OF(state->reassembly); i++)
             reassembly_init(&state->reassembly[i]);
@@ -37,6 +38,7 @@ static void state_release(struct node_state *state)
     hash_free(&state->tunnel_ends);
     hash_free(&state->steerings);
     hash_free(&state->lasting_paths);
+    hash_free(&state->path_details);
     hash_free(&state->lasting_routes);
     for (struct hash_link *link = hash_next(&state->sightings, NULL), *next; link; link = next) {
         next = hash_next(&state->sightings, link);

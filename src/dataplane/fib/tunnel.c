@@ -23,12 +23,25 @@ size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr
     return sizeof(*ip) + srh_length(srh);
 }
 
+static void take_header(struct tunnel *tunnel, const uint8_t *header, size_t length)
+{
+    tunnel->length = (uint16_t)length;
+    tunnel->destination = ((const struct ip6 *)header)->destination;
+    memcpy(tunnel->srh, header + sizeof(struct ip6), length - sizeof(struct ip6));
+}
+
+void tunnel_set_header(struct tunnel *tunnel, const struct ip6_addr *list, size_t count, bool reduced)
+{
+    uint8_t header[TUNNEL_HEADER_MAX];
+    take_header(tunnel, header, tunnel_write_header(header, list, count, reduced));
+}
+
 struct tunnel_end *tunnel_end_find(const struct hash_table *ends, const struct ip6_addr *sid)
 {
     uint64_t hash = ip6_hash(0, sid);
     HASH_EACH_MATCH(link, ends, hash) {
         struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
-        if (SAME(&end->sid, sid))
+        if (SAME(tunnel_end_sid(end), sid))
             return end;
     }
     return NULL;
@@ -41,8 +54,9 @@ static struct tunnel_end *end_get(struct hash_table *ends, const struct ip6_addr
     struct tunnel_end *end = tunnel_end_find(ends, sid);
     if (!end) {
         end = NEW(struct tunnel_end);
-        end->sid = *sid;
-        end->final = final ? final : end;
+        end->final = end->direct.end = final ? final : end;
+        end->direct.length = sizeof(struct ip6);
+        end->direct.destination = *sid;
         if (final)
             final->references++;
         hash_insert(ends, &end->link, ip6_hash(0, sid));
@@ -66,48 +80,74 @@ void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end)
     retire(end);
 }
 
-/* RFC 9800 9.4: a quote shows the last container as some node on the way had left it. */
-static void add_compressed_forms(struct hash_table *ends, struct tunnel *tunnel,
-                                 const struct segment_list *list, struct ip6_addr form,
-                                 const struct ip6_addr *last_sid)
+enum {
+    COMPRESSED_FORMS_MAX = 128
+};
+
+/* RFC 9800 9.4: a quote shows the last container as some node on the way had left it. Gives their number. */
+static size_t hold_compressed_forms(struct hash_table *ends, struct tunnel_end *last,
+                                    const struct segment_list *list, struct ip6_addr form,
+                                    struct tunnel_end **forms)
 {
-    for (unsigned shifts = 0; shifts < 128 && !SAME(&form, last_sid); shifts++) {
-        VECTOR_PUSH(&tunnel->forms, end_get(ends, &form, tunnel->end));
+    size_t count = 0;
+    while (count < COMPRESSED_FORMS_MAX && !SAME(&form, tunnel_end_sid(last))) {
+        forms[count++] = end_get(ends, &form, last->final);
         if (list->compression != COMPRESS_NEXT_CSID)
             break;
         form = csid_shift(&form, list->format.block_length, list->format.csid_length);
     }
+    return count;
+}
+
+/* An SRH's length is a multiple of eight, so they are aligned. The first is that of the last SID. */
+static struct tunnel_end **forms_of(const struct tunnel *tunnel)
+{
+    return (struct tunnel_end **)(tunnel->srh + tunnel->length - sizeof(struct ip6));
 }
 
 struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *list,
                           const struct ip6_addr *sid, bool reduced)
 {
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
+    struct tunnel_end *forms[1 + COMPRESSED_FORMS_MAX];
     uint8_t header[TUNNEL_HEADER_MAX];
     list = list ? list : &(const struct segment_list){0};
     assert(sid || list->segments);
-    size_t count = segment_list_pack(list, sid, packed);
+    size_t count = segment_list_pack(list, sid, packed), form_count = 1;
     size_t length = tunnel_write_header(header, packed, count, reduced);
-    struct tunnel *tunnel = memory_new(sizeof(*tunnel) + length);
-    tunnel->length = (uint16_t)length;
-    memcpy(tunnel->header, header, length);
-
-    const struct ip6_addr *last_sid = sid ? sid : &list->segments[list->count - 1];
-    struct tunnel_end *end = end_get(ends, last_sid, NULL);
-    VECTOR_PUSH(&tunnel->forms, end);
-    tunnel->end = end->final;
+    forms[0] = end_get(ends, sid ? sid : &list->segments[list->count - 1], NULL);
     if (list->count)
-        add_compressed_forms(ends, tunnel, list, packed[count - 1], last_sid);
+        form_count += hold_compressed_forms(ends, forms[0], list, packed[count - 1], forms + 1);
+
+    struct tunnel *tunnel =
+        memory_new(sizeof(*tunnel) + length - sizeof(struct ip6) + form_count * sizeof(void *));
+    tunnel->end = forms[0]->final;
+    tunnel->form_count = (uint8_t)form_count;
+    take_header(tunnel, header, length);
+    memcpy(forms_of(tunnel), forms, form_count * sizeof(void *));
     return tunnel;
+}
+
+struct tunnel *tunnel_direct(struct hash_table *ends, const struct ip6_addr *sid)
+{
+    return &end_get(ends, sid, NULL)->direct;
+}
+
+const struct ip6_addr *tunnel_last_sid(const struct tunnel *tunnel)
+{
+    return tunnel->form_count ? tunnel_end_sid(forms_of(tunnel)[0]) : &tunnel->destination;
 }
 
 void tunnel_free(struct hash_table *ends, struct tunnel *tunnel)
 {
     if (!tunnel)
         return;
-    VECTOR_EACH(form, &tunnel->forms)
-        tunnel_end_release(ends, *form);
-    VECTOR_FREE(&tunnel->forms);
+    if (!tunnel->form_count) {
+        tunnel_end_release(ends, caa_container_of(tunnel, struct tunnel_end, direct));
+        return;
+    }
+    for (size_t i = 0; i < tunnel->form_count; i++)
+        tunnel_end_release(ends, forms_of(tunnel)[i]);
     retire(tunnel);
 }
 

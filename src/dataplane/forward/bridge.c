@@ -310,9 +310,10 @@ enum step bridge_forward(struct forwarder *forwarder, struct packet *frame)
         return is_routed ? step_drop(forwarder, frame, DROP_SAME_PORT)
                          : bridge_to_port(forwarder, frame, evi->irb);
     /* RFC 9136 4.3: with an ESI as its overlay index, a route goes to that segment. */
-    if (is_routed && meta->path && meta->path->port == evi->irb && !IS_ZERO(&meta->path->target.esi))
+    if (is_routed && meta->path && meta->path->port == evi->irb && !IS_ZERO(&meta->path->details->esi))
         return to_location(forwarder, frame,
-                           &(struct mac_location){.place = MAC_AT_ESI, .esi = meta->path->target.esi}, NULL);
+                           &(struct mac_location){.place = MAC_AT_ESI, .esi = meta->path->details->esi},
+                           NULL);
     const struct mac_entry *entry = mac_find(evi->table, key);
     if (!entry || !evi_mac_is_live(evi, entry, forwarder->now))
         return flood(forwarder, frame);

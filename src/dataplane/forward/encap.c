@@ -8,6 +8,17 @@
 #include "srv6d/dataplane/forward/oversize.h"
 #include "srv6d/packet/flow.h"
 
+struct outer_headers {
+    const struct ip6_addr *destination;
+    const uint8_t *srh;
+    size_t length; /* of IPv6 and any SRH */
+};
+
+static inline struct outer_headers headers_of(const struct tunnel *tunnel)
+{
+    return (struct outer_headers){&tunnel->destination, tunnel->srh, tunnel->length};
+}
+
 /* What a template leaves open. */
 struct outer_fields {
     const struct ip6_addr *source;
@@ -27,16 +38,17 @@ static RARE void explain_push(struct forwarder *forwarder, const struct ip6 *ip,
                       used ? "SRH with" : "no SRH", list);
 }
 
-static bool push(struct forwarder *forwarder, struct packet *packet, struct bytes template,
+static bool push(struct forwarder *forwarder, struct packet *packet, struct outer_headers template,
                  struct outer_fields fields)
 {
     struct packet_meta *meta = &packet->meta;
     struct ip6 *ip = packet_push(packet, template.length);
     if (!ip)
         return false;
-    *ip = *(const struct ip6 *)template.data;
+    ip->destination = *template.destination;
     if (template.length > sizeof(*ip)) {
-        memcpy(ip + 1, template.data + sizeof(*ip), template.length - sizeof(*ip));
+        ip->next_header = PROTO_ROUTING;
+        memcpy(ip + 1, template.srh, template.length - sizeof(*ip));
         ((struct srh *)(ip + 1))->next_header = fields.protocol;
     } else {
         ip->next_header = fields.protocol;
@@ -134,7 +146,7 @@ static enum step push_on_ip(struct forwarder *forwarder, struct packet *packet, 
     if (service && UNLIKELY(service->dscp.given))
         fields.traffic_class =
             (uint8_t)(service->dscp.value << DSCP_SHIFT | (fields.traffic_class & ECN_MASK));
-    if (!push(forwarder, packet, (struct bytes){tunnel->header, tunnel->length}, fields))
+    if (!push(forwarder, packet, headers_of(tunnel), fields))
         return step_unreachable(packet, DROP_NO_BUFFER, UNREACHABLE_ADDRESS);
     return STEP_LOOKUP;
 }
@@ -145,7 +157,7 @@ static inline enum step push_for_route(struct forwarder *forwarder, struct packe
     const struct path *path = packet->meta.path;
     const struct vrf *vrf = packet->meta.vrf;
     /* A bare policy in the core steers or repairs transit packets, and is no service of the VRF. */
-    bool is_transit = vrf == forwarder->router->vrfs && IS_ZERO(&path->target.sid);
+    bool is_transit = vrf == forwarder->router->vrfs && !path->has_sid;
     const struct ip6_addr *source =
         is_transit ? &forwarder->router->address
                    : SHARED_GET(vrf->encap_source[family_index(ip_version(packet->data))]);
@@ -192,8 +204,8 @@ APART enum step encap_transit(struct forwarder *forwarder, struct packet *packet
 }
 
 /* RFC 8986 5.3 */
-static enum step push_on_frame(struct forwarder *forwarder, struct packet *frame, struct bytes template,
-                               const struct ip6_addr *source)
+static enum step push_on_frame(struct forwarder *forwarder, struct packet *frame,
+                               struct outer_headers template, const struct ip6_addr *source)
 {
     struct packet_meta *meta = &frame->meta;
     meta->flow = frame_flow(frame);
@@ -209,7 +221,7 @@ static enum step push_on_frame(struct forwarder *forwarder, struct packet *frame
 static inline enum step push_tunnel_on_frame(struct forwarder *forwarder, struct packet *frame,
                                              const struct tunnel *tunnel, const struct ip6_addr *source)
 {
-    enum step step = push_on_frame(forwarder, frame, (struct bytes){tunnel->header, tunnel->length}, source);
+    enum step step = push_on_frame(forwarder, frame, headers_of(tunnel), source);
     return step == STEP_LOOKUP ? within_path_mtu(forwarder, frame, tunnel, step) : step;
 }
 
@@ -238,9 +250,7 @@ enum step encap_frame_along(struct forwarder *forwarder, struct packet *frame, c
 static inline enum step push_sid_on_frame(struct forwarder *forwarder, struct packet *frame,
                                           const struct ip6_addr *sid, const struct ip6_addr *source)
 {
-    struct ip6 template = {.destination = *sid};
-    return push_on_frame(forwarder, frame, (struct bytes){(const uint8_t *)&template, sizeof(template)},
-                         source);
+    return push_on_frame(forwarder, frame, (struct outer_headers){sid, NULL, sizeof(struct ip6)}, source);
 }
 
 /* A flood from an Ethernet segment has an argument in its SID (RFC 9819 3.3), and its end has none. */
@@ -274,7 +284,8 @@ static enum step push_list_on_frame(struct forwarder *forwarder, struct packet *
     if (!count)
         return step_drop(forwarder, frame, DROP_POLICY_DOWN);
     size_t length = tunnel_write_header(header, packed, count, list.reduced || !list.count);
-    return push_on_frame(forwarder, frame, (struct bytes){header, length}, source);
+    return push_on_frame(forwarder, frame,
+                         (struct outer_headers){packed, header + sizeof(struct ip6), length}, source);
 }
 
 static APART enum step encap_frame_by_end(struct forwarder *forwarder, struct packet *frame,

@@ -21,7 +21,7 @@ static bool is_untrusted(const struct path *path)
 
 static bool tunnel_has_usable_path(struct forwarder *forwarder, const struct tunnel *tunnel, unsigned depth)
 {
-    struct ip_addr first = ip_destination(tunnel->header);
+    struct ip_addr first = ip_from6(&tunnel->destination);
     const struct route *route = depth < TUNNEL_DEPTH_MAX ? vrf_lookup(forwarder->router->vrfs, &first) : NULL;
     unsigned dead_end = UINT32_MAX; /* the order of a blackhole or the like, which wins over all after it */
     for (size_t i = 0; route && i < route->count && path_order(route->paths[i]) <= dead_end; i++) {

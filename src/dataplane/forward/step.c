@@ -138,7 +138,7 @@ static inline void prefetch_path(const struct route *route)
     const struct tunnel *tunnel = SHARED_GET(path->tunnel);
     if (tunnel) {
         __builtin_prefetch(tunnel);
-        __builtin_prefetch(tunnel->header + sizeof(struct ip6) - 1);
+        __builtin_prefetch(tunnel->srh - 1);
     }
 }
 

@@ -66,7 +66,7 @@ static const struct tunnel *choose_far_end(const struct forwarder *forwarder, co
     uint64_t flow = remotes->count > 1 ? frame_flow(frame) : 0;
     for (size_t i = 1; i < remotes->count; i++) {
         const struct tunnel *other = SHARED_GET(remotes->tunnels[i]);
-        if (ip6_hash(flow, &other->end->sid) > ip6_hash(flow, &best->end->sid))
+        if (ip6_hash(flow, tunnel_end_sid(other->end)) > ip6_hash(flow, tunnel_end_sid(best->end)))
             best = other;
     }
     return best;

@@ -20,7 +20,8 @@ static nanos expire_path_mtus(struct forwarder *forwarder)
             continue;
         }
         SHARED_SET(end->mtu, 0);
-        forwarder_report(forwarder, &(struct report){.kind = REPORT_PATH_MTU, .path_mtu.sid = end->sid});
+        forwarder_report(forwarder,
+                         &(struct report){.kind = REPORT_PATH_MTU, .path_mtu.sid = *tunnel_end_sid(end)});
     }
     /* A worker that has learned one meanwhile has asked for another look, and that request stands. */
     __atomic_compare_exchange_n(&state->path_mtu_deadline, &unset, deadline, false, __ATOMIC_ACQ_REL,

@@ -140,20 +140,21 @@ static bool visit_route(void *context, const struct ip_prefix *prefix, const voi
     struct slice *slice = context;
     const struct route *route = value;
     for (size_t i = 0; i < route->count; i++) {
-        const struct route_target *target = &route->paths[i]->target;
+        const struct path *path = route->paths[i];
+        struct route_target target = path_target(path);
         /* What IS-IS encapsulates is a repair path, and no service. */
-        if (target->kind != ROUTE_ENCAP || route->paths[i]->origin == ORIGIN_ISIS)
+        if (target.kind != ROUTE_ENCAP || path->origin == ORIGIN_ISIS)
             continue;
         struct validation_object object;
-        remote_route_object(&object, slice->evpn, slice->vrf->name, prefix, target);
+        remote_route_object(&object, slice->evpn, slice->vrf->name, prefix, &target);
         add_check_along(slice->audit,
                         (struct entry){.kind = ENTRY_ROUTE,
-                                       .sid = &target->sid,
-                                       .rd = &target->rd,
+                                       .sid = path_sid(path),
+                                       .rd = &path->details->rd,
                                        .own_rd = &slice->vrf->rd,
                                        .prefix = prefix,
-                                       .code_point = route->paths[i]->code_point},
-                        tunnel_active_path(route->paths[i]->tunnel), &object);
+                                       .code_point = path->details->code_point},
+                        tunnel_active_path(path->tunnel), &object);
     }
     slice->audit->after = *prefix;
     slice->audit->within_service = true;

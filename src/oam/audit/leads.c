@@ -1,4 +1,5 @@
 /* A reply says only "mismatch". Leads ask other SIDs and other RDs, to find where a holding really is. */
+#include "srv6d/rib/inspect.h"
 #include "state.h"
 
 enum {
@@ -22,6 +23,7 @@ struct search {
     struct audit *audit;
     struct holding *holding;
     size_t first_lead;
+    const struct config *config;
 };
 
 /* Asks a target about the sample of `about`, under some RD. */
@@ -74,10 +76,18 @@ static void consult_flood(struct search *search, const struct holding *flood)
         add_lead(search, target_of(holding), holding, flood->key.rd);
 }
 
+static void consult_path(void *context, const struct path *path)
+{
+    struct search *search = context;
+    struct target *target = target_of(search->holding);
+    if (path->details->rd.given && same_node(search->config, target_address(target), path_sid(path)))
+        add_lead(search, target, search->holding, path->details->rd.value);
+}
+
 /* Does the SID hold what its neighbors do? Do they hold what it should? Does it, under another RD? */
 void audit_ask_leads(struct audit *audit, struct holding *holding, const struct router *router)
 {
-    struct search search = {audit, holding, audit->leads.count};
+    struct search search = {audit, holding, audit->leads.count, router->config};
     struct target *target = target_of(holding);
     if (has_borrowed_rd(audit, holding))
         return;
@@ -95,15 +105,10 @@ void audit_ask_leads(struct audit *audit, struct holding *holding, const struct 
         if (!SAME(target_address(other), target_address(target)))
             add_lead(&search, other, holding, holding->key.rd);
     }
-    const struct hash_table *tables[] = {&router->paths, &router->state->lasting_paths};
-    for (size_t table = 0; table < COUNT_OF(tables); table++) {
-        const struct hash_link *link = NULL;
-        for (unsigned i = 0; i < PATHS_SEARCHED_MAX && (link = hash_next(tables[table], link)); i++) {
-            const struct route_target *route = &caa_container_of(link, struct path, link)->target;
-            if (route->rd.given && same_node(router->config, target_address(target), &route->sid))
-                add_lead(&search, target, holding, route->rd.value);
-        }
-    }
+    const struct path *path = NULL;
+    for (unsigned i = 0; i < PATHS_SEARCHED_MAX && (path = router_next_path(router, path)); i++)
+        consult_path(&search, path);
+    rib_visit_lasting_paths(router->rib, PATHS_SEARCHED_MAX, consult_path, &search);
     VECTOR_EACH(vrf, &router->config->vrfs)
         if ((*vrf)->rd.given)
             add_lead(&search, target, holding, (*vrf)->rd.value);

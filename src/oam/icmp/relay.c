@@ -32,9 +32,9 @@ static void learn_mtu(struct forwarder *forwarder, struct tunnel_end *end, const
     SHARED_SET(state->path_mtu_deadline, 0);
     forwarder->needs_aging = true;
     forwarder_count(forwarder, OUTCOME_PATH_MTU_LEARNED, 1);
-    forwarder_report(forwarder,
-                     &(struct report){.kind = REPORT_PATH_MTU,
-                                      .path_mtu = {end->sid, received->source.v6, SHARED_GET(end->mtu)}});
+    forwarder_report(forwarder, &(struct report){.kind = REPORT_PATH_MTU,
+                                                 .path_mtu = {*tunnel_end_sid(end), received->source.v6,
+                                                              SHARED_GET(end->mtu)}});
 }
 
 /*
@@ -47,7 +47,7 @@ static bool was_pushed_in_transit(const struct router *router, const struct tunn
     const struct route *route = end ? vrf_lookup(router->vrfs, &inner->destination) : NULL;
     for (size_t i = 0; route && i < route->count; i++) {
         const struct path *path = route->paths[i];
-        if (tunnel_leads_to(SHARED_GET(path->tunnel), end) && IS_ZERO(&path->target.sid))
+        if (tunnel_leads_to(SHARED_GET(path->tunnel), end) && !path->has_sid)
             return true;
     }
     for (size_t i = 0; end && inner->source.family == FAMILY_IP6 && i < router->config->policies.count; i++) {

@@ -76,9 +76,9 @@ static void send_to_sid(struct forwarder *forwarder, struct packet *packet, cons
     _Alignas(struct tunnel) uint8_t storage[sizeof(struct tunnel) + TUNNEL_HEADER_MAX] = {0};
     struct tunnel *tunnel = (void *)storage;
     tunnel->end = &no_known_mtu;
-    tunnel->length = (uint16_t)tunnel_write_header(tunnel->header, sid, 1, true);
+    tunnel_set_header(tunnel, sid, 1, true);
     encapsulate(forwarder, packet,
-                &(struct path){.target = {.kind = ROUTE_ENCAP, .sid = *sid}, .tunnel = tunnel}, tunnel, 0);
+                &(struct path){.target.kind = ROUTE_ENCAP, .has_sid = true, .tunnel = tunnel}, tunnel, 0);
 }
 
 void customer_probe_route(struct forwarder *forwarder, struct vrf *vrf, const struct customer_packet *model,

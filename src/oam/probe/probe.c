@@ -204,15 +204,15 @@ static void send_over_segments(struct forwarder *forwarder, struct packet *packe
 {
     struct ip_addr target = ip_destination(packet->data);
     const struct route *route = vrf_lookup(vrf, &target);
-    const struct ip6_addr *service = route ? &route->paths[0]->target.sid : &list[count - 1];
+    const struct ip6_addr *service = route ? path_sid(route->paths[0]) : &list[count - 1];
     if (!IS_ZERO(service) && !SAME(service, &list[count - 1]))
         list[count++] = *service;
     static struct tunnel_end no_known_mtu;
     _Alignas(struct tunnel) uint8_t storage[sizeof(struct tunnel) + TUNNEL_HEADER_MAX] = {0};
     struct tunnel *tunnel = (void *)storage;
     tunnel->end = &no_known_mtu;
-    tunnel->length = (uint16_t)tunnel_write_header(tunnel->header, list, count, true);
-    struct path path = {.target = {.kind = ROUTE_ENCAP, .sid = list[count - 1]}, .tunnel = tunnel};
+    tunnel_set_header(tunnel, list, count, true);
+    struct path path = {.target.kind = ROUTE_ENCAP, .has_sid = true, .tunnel = tunnel};
     send_by_path(forwarder, packet, vrf, &path, tunnel);
 }
 

@@ -81,7 +81,7 @@ static void describe_host(const struct answering *answering, const struct wire_h
 
 static void describe_far_end(const struct router *router, json_t *route, const struct tunnel *tunnel)
 {
-    struct ip_addr sid = ip_from6(&tunnel->end->sid);
+    struct ip_addr sid = ip_from6(tunnel_end_sid(tunnel->end));
     const struct domain_router *owner = domain_router_at(&router->state->domain, &sid);
     json_t *path = json_object();
     field_address(path, "sid", &sid);

@@ -222,7 +222,7 @@ static void describe_site(const struct answering *answering, const struct vrf *v
 static void describe_tunnel(const struct router *router, const struct rib_entry *entry, json_t *route)
 {
     json_t *path = json_object();
-    struct ip_addr sid = ip_from6(&entry->path->tunnel->end->sid);
+    struct ip_addr sid = ip_from6(tunnel_end_sid(entry->path->tunnel->end));
     const struct domain_router *owner = domain_router_at(&router->state->domain, &sid);
     field_address(path, "sid", &sid);
     field_address(path, "pe", entry->next_hop.family || !owner ? &entry->next_hop : &owner->ip6);

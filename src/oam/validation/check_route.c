@@ -87,12 +87,12 @@ static bool index_agrees(const struct search *search, const struct path *path)
     const struct validation_object *asked = search->question->object;
     struct esi announced = path_announced_esi(path);
     return !search->is_asked || asked->type != VALIDATE_EVPN_PREFIX ||
-           (SAME(&asked->address, &path->target.gateway) &&
-            (SAME(&asked->esi, &path->target.esi) ||
+           (SAME(&asked->address, &path->details->gateway) &&
+            (SAME(&asked->esi, &path->details->esi) ||
              (search->is_exported && SAME(&asked->esi, &announced)))) ||
            check_fails(search->question, "VRF %s has %s with ESI %s and gateway %s",
                        search->vrf->config->name, prefix_text(&search->prefix).text,
-                       esi_text(&path->target.esi).text, ip_text(&path->target.gateway).text);
+                       esi_text(&path->details->esi).text, ip_text(&path->details->gateway).text);
 }
 
 struct inside {
@@ -181,7 +181,7 @@ static bool leads_to_asker(const struct question *question, const struct path *p
 {
     const struct domain *domain = &question->router->state->domain;
     const struct domain_router *asker = domain_router_at(domain, &question->asker);
-    struct ip_addr sid = ip_from6(&path->target.sid);
+    struct ip_addr sid = ip_from6(path_sid(path));
     return asker && asker == domain_router_at(domain, &sid);
 }
 

@@ -21,7 +21,7 @@ static bool is_nearer(const struct ip6_addr *sid, const struct ip6_addr *than, c
 /* A policy with no SID after it ends at its own last segment. */
 static const struct ip6_addr *end_of(const struct path *path)
 {
-    return &SHARED_GET(path->tunnel)->end->sid;
+    return tunnel_end_sid(SHARED_GET(path->tunnel)->end);
 }
 
 /* As path_choose(), but by nearness where that goes by flow. */
@@ -102,7 +102,7 @@ static struct lookup_route route_to(struct forwarder *forwarder, const struct vr
         found.result = LOOKUP_REJECT;
     } else if (path_is_tunnel(path)) {
         found.next = ip_from6(end_of(path));
-        found.flags = path->target.policy || SHARED_GET(path->tunnel)->is_steered ? LOOKUP_STEERED : 0;
+        found.flags = path->details->policy || SHARED_GET(path->tunnel)->is_steered ? LOOKUP_STEERED : 0;
     } else if (path->port && found.result != LOOKUP_OWN) {
         leave_by(forwarder, path->port, path->next_hop.family ? &path->next_hop : to, rechecks, &found);
         *vrf = path->port->vrf;

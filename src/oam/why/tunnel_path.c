@@ -36,10 +36,10 @@ static void find_landmarks(const struct router *router, struct why_path *path)
     path->function = csid_shift(sid, format.block_length, format.csid_length);
     for (struct hash_link *link = NULL; IS_ZERO(&path->landmarks[1]) && (link = hash_next(ends, link));) {
         const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
-        struct ip6_addr other = locator_guess(router->config, &end->sid);
-        if (end->final == end && SAME(&other, &locator) && !SAME(&end->sid, sid) &&
-            !SAME(&end->sid, &locator))
-            path->landmarks[1] = end->sid;
+        struct ip6_addr other = locator_guess(router->config, tunnel_end_sid(end));
+        if (end->final == end && SAME(&other, &locator) && !SAME(tunnel_end_sid(end), sid) &&
+            !SAME(tunnel_end_sid(end), &locator))
+            path->landmarks[1] = *tunnel_end_sid(end);
     }
 }
 

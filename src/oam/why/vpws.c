@@ -11,7 +11,7 @@ static void add_list(const struct why_reading *reading, const struct vpws *vpws,
                      unsigned number)
 {
     struct segment_list list = tunnel_list(tunnel);
-    struct why_path *path = why_add_tunnel(reading, &tunnel->end->sid, &list);
+    struct why_path *path = why_add_tunnel(reading, tunnel_end_sid(tunnel->end), &list);
     if (!path)
         return;
     path->path_number = number;
@@ -19,7 +19,7 @@ static void add_list(const struct why_reading *reading, const struct vpws *vpws,
     path->overhead =
         tunnel->length + sizeof(struct ethernet) + (vpws->port->config->vlan ? sizeof(struct vlan_tag) : 0);
     snprintf(path->text, sizeof(path->text), "%s leads to SID %s%.100s", reading->route->service,
-             ip6_text(&tunnel->end->sid).text, why_policy_words(tunnel_active_path(tunnel)).text);
+             ip6_text(tunnel_end_sid(tunnel->end)).text, why_policy_words(tunnel_active_path(tunnel)).text);
 }
 
 /* `*number` is that of the tunnel before. */

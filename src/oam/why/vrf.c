@@ -28,7 +28,7 @@ static const struct port *customer_port(const struct why_reading *reading, const
     const struct port *port = route ? route->paths[0]->port : NULL;
     /* The node's own address serves in the core. The Internet need not have a route to it. */
     route = vrf_lookup(vrf, &question->to);
-    bool is_in_core = vrf_is_default(vrf) && (!route || IS_ZERO(&route->paths[0]->target.sid));
+    bool is_in_core = vrf_is_default(vrf) && (!route || !route->paths[0]->has_sid);
     if (port || question->from.family || is_in_core)
         return port;
     VECTOR_EACH(each, &vrf->config->ports)
@@ -182,7 +182,7 @@ static void describe_origin(const struct vrf *vrf, const struct ip_prefix *prefi
 /* A bare policy in the default VRF steers or repairs, and ends at no service. */
 static bool is_service(const struct vrf *vrf, const struct path *path)
 {
-    return path->tunnel && !(vrf_is_default(vrf) && IS_ZERO(&path->target.sid));
+    return path->tunnel && !(vrf_is_default(vrf) && !path->has_sid);
 }
 
 /* The standard object that asks about this route; of type zero if there is no RD to put in it. */
@@ -221,14 +221,15 @@ static void add_path(const struct why_reading *reading, const struct vrf *vrf, c
     struct why_path *added;
     if (is_service(vrf, path)) {
         struct segment_list list = path->steering ? tunnel_list(tunnel) : path_segments(path);
-        if (!(added = why_add_tunnel(reading, &path->target.sid, &list)))
+        if (!(added = why_add_tunnel(reading, path_sid(path), &list)))
             return;
         added->path_number = path_number;
         added->overhead = tunnel->length;
-        added->check = check_for(reading, vrf, prefix, &path->target);
+        struct route_target target = path_target(path);
+        added->check = check_for(reading, vrf, prefix, &target);
         /* A host's route may have the RD of its EVI, and not that of the VRF (RFC 9135 5.1). */
         if (added->check.type != VALIDATE_EVPN_MAC)
-            added->rd = path->target.rd;
+            added->rd = path->details->rd;
     } else if (!route->path_count) { /* the probes' flows spread over the other next hops */
         added = &route->paths[route->path_count++];
         added->kind =

@@ -49,9 +49,8 @@ static void watch_routes(struct bfd_runtime *runtime)
     client_list before = runtime->routes;
     runtime->routes = (client_list){0};
     runtime->path_changes_seen = router->bfd_path_changes;
-    for (struct hash_link *link = NULL;
-         router->bfd_path_changes && (link = hash_next(&router->paths, link));) {
-        const struct path *path = caa_container_of(link, struct path, link);
+    for (const struct path *path = NULL;
+         router->bfd_path_changes && (path = router_next_path(router, path));) {
         if (!path->target.bfd || !path_is_written(path) || !path->port)
             continue;
         struct bfd_request request = {.port_id = path->port->id, .peer = path->next_hop, .user = "route"};

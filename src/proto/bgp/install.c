@@ -262,7 +262,7 @@ static bool is_dropped(const struct bgp_table *table, const struct bgp_entry *en
     rib_entries(slot, &entries);
     VECTOR_EACH(each, &entries)
         dropped |= each->unusable == policy_has_no_path && each->peer &&
-                   strcmp(each->peer, path->group->source->name) == 0 && SAME(&each->path->target.sid, &sid);
+                   strcmp(each->peer, path->group->source->name) == 0 && SAME(path_sid(each->path), &sid);
     VECTOR_FREE(&entries);
     return dropped;
 }

@@ -251,7 +251,7 @@ enum bgp_obstacle bgp_vpn_obstacle(const struct bgp_speaker *speaker, const stru
     enum bgp_obstacle obstacle = by_vrf_policy(speaker, ours, prefix, words);
     if (obstacle)
         return obstacle;
-    if (route && route->paths[0]->origin == ORIGIN_BGP && route->paths[0]->target.rd.given)
+    if (route && route->paths[0]->origin == ORIGIN_BGP && route->paths[0]->details->rd.given)
         return BECAUSE(OBSTACLE_ITS_OWN, "it prefers another PE's route to it");
     if (route && (ours->index || route->paths[0]->origin != ORIGIN_BGP) &&
         !path_is_exported(vrf, route->paths[0], prefix))

@@ -26,7 +26,7 @@ static void watch_hop(struct bgp_vrf *vrf, const struct path *path, bool deliver
     key.port_id = path->port->id;
     key.port_index = (uint32_t)path->port->config->index;
     key.address = path->next_hop;
-    key.esi = path->target.esi;
+    key.esi = path->details->esi;
     key.needs_bfd = path->target.bfd;
     key.delivered = delivers;
     uint64_t hash = hash_bytes(0, &key, sizeof(key));
@@ -48,7 +48,8 @@ static bool has_changed(const struct router *router, const struct own_hop_key *h
         return true;
     struct path path = {.port = &router->ports[hop->port_index],
                         .next_hop = hop->address,
-                        .target = {.esi = hop->esi, .bfd = hop->needs_bfd},
+                        .target.bfd = hop->needs_bfd,
+                        .details = &(struct path_details){.esi = hop->esi},
                         .rank = RANK_STATIC};
     delivery_remember(router, &path);
     return path_delivers(router, &path) != hop->delivered;
@@ -101,7 +102,7 @@ static void update_prefix(struct bgp_speaker *speaker, struct bgp_vrf *vrf, cons
     if (own->rank == RANK_BACKUP)
         draft.values.local_pref = BACKUP_LOCAL_PREF;
     /* The overlay index travels with the route, so that EVPN hears when another path takes over. */
-    struct evpn_fields index = {.esi = path_announced_esi(own), .gateway = own->target.gateway};
+    struct evpn_fields index = {.esi = path_announced_esi(own), .gateway = own->details->gateway};
     if (!IS_ZERO(&index))
         draft.parts[PART_EVPN] = (struct bytes){(const uint8_t *)&index, sizeof(index)};
     struct bgp_attributes *attributes = bgp_attributes_intern(&speaker->attributes, &draft);

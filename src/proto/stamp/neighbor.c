@@ -45,8 +45,7 @@ static void keep_lowest(struct ip_addr *lowest, const struct ip_addr *address)
 static struct ip_addr written_next_hop(const struct router *router, const struct port *port)
 {
     struct ip_addr lowest = {0};
-    for (const struct hash_link *link = NULL; (link = hash_next(&router->paths, link));) {
-        const struct path *path = caa_container_of(link, struct path, link);
+    for (const struct path *path = NULL; (path = router_next_path(router, path));) {
         if (path->port == port && path_is_written(path))
             keep_lowest(&lowest, &path->next_hop);
     }

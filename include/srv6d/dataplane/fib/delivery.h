@@ -33,5 +33,5 @@ bool path_is_exported(const struct vrf *vrf, const struct path *path, const stru
 /* The ESI that its IP Prefix route has. That has room for an ESI or a gateway, not both (RFC 9136 3.2). */
 static inline struct esi path_announced_esi(const struct path *path)
 {
-    return path->target.gateway.family ? (struct esi){0} : path->target.esi;
+    return path->details->gateway.family ? (struct esi){0} : path->details->esi;
 }

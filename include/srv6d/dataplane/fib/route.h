@@ -30,27 +30,55 @@ enum origin {
     ORIGIN_COUNT
 };
 
-struct path {
-    struct sid *sid;         /* for ROUTE_SID */
-    struct vrf *vrf;         /* for ROUTE_LEAK */
-    struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
-    bool is_lasting;         /* it points into no router or config, and outlives a reload */
-    struct port *port;       /* of the next hop, or NULL */
-    struct tunnel *tunnel;   /* for ROUTE_ENCAP */
-    struct route_target target;
-    struct steering *steering; /* that keeps `tunnel` up to date, by the policy or the colors; or NULL */
-    enum rank rank;
-    uint8_t preference; /* within the rank, lowest first */
-    uint8_t origin;
+/* The rest of a path's target, which packets seldom need and which paths to many SIDs share. */
+struct path_details {
+    const struct port_config *port;
+    const struct policy_config *policy;
+    const struct vrf_config *vrf;
+    struct ip_addr via, gateway;
+    struct optional_rd rd;
+    struct esi esi;
+    uint8_t unused;
     uint16_t code_point; /* of the remote SID's behavior, where a protocol gave it */
-    struct hash_link link;
-    size_t references;
+};
+
+_Static_assert(sizeof(struct path_details) == 3 * sizeof(void *) + 56, "path_details has padding");
+
+/* There may be one for each route, so it is kept small. path_target() gives the target whole. */
+struct path {
+    struct tunnel *tunnel; /* for ROUTE_ENCAP */
+    struct port *port;     /* of the next hop, or NULL */
+    struct {
+        uint16_t weight;
+        uint8_t kind;
+        bool backup : 1, bfd : 1;
+    } target;
+    uint8_t rank;
+    uint8_t preference; /* within the rank, lowest first */
+    uint8_t origin : 4;
+    bool has_sid : 1;          /* a remote one, at which its tunnel ends */
+    bool is_lasting : 1;       /* it points into no router or config, and outlives a reload */
+    struct ip_addr next_hop;   /* FAMILY_NONE: the packet's destination */
+    struct sid *sid;           /* for ROUTE_SID */
+    struct vrf *vrf;           /* for ROUTE_LEAK */
+    struct steering *steering; /* that keeps `tunnel` up to date, by the policy or the colors; or NULL */
+    const struct path_details *details;
+};
+
+/* What a path is made from. */
+struct path_model {
+    struct route_target target;
+    struct sid *sid;
+    struct port *port;
+    struct steering *steering;
+    enum rank rank;
+    uint8_t preference, origin;
+    uint16_t code_point;
+    bool is_lasting;
 };
 
 struct route {
-    struct hash_link link;
-    size_t references;
-    size_t count;
+    uint32_t references, count;
     struct path *paths[]; /* by rank */
 };
 
@@ -79,6 +107,11 @@ static inline bool path_is_written(const struct path *path)
     return path->origin == ORIGIN_STATIC || path->origin == ORIGIN_CONTROL;
 }
 
+/* The remote SID that it leads to, or zero. */
+const struct ip6_addr *path_sid(const struct path *path);
+struct route_target path_target(const struct path *path);
+struct path_model path_model_of(const struct path *path);
+
 /* For the control loop: the segments before its SID. Of several lists that share the load, the first. */
 struct segment_list path_segments(const struct path *path);
 
@@ -94,10 +127,12 @@ enum rank route_target_rank(const struct route_target *target);
 extern const char *const origin_names[ORIGIN_COUNT];
 
 /* Each returns a new reference. A path's `vrf`, `tunnel` and `next_hop` follow from the model's target. */
-struct path *path_get(struct router *router, const struct path *model);
+struct path *path_get(struct router *router, const struct path_model *model);
 /* A lasting route has only lasting paths. Any other belongs to this router. */
 struct route *route_get(struct router *router, bool is_lasting, struct path *const *paths, size_t count);
 void path_release(struct router *router, struct path *path);
 void route_release(struct router *router, bool is_lasting, struct route *route);
+/* The router's own path after `path` (or NULL), in no particular order. Lasting ones are not among them. */
+const struct path *router_next_path(const struct router *router, const struct path *path);
 /* Frees the router's own routes and paths, whatever refers to them. */
 void routes_free(struct router *router);

@@ -60,7 +60,7 @@ struct node_state {
     const struct evpn *evpn;           /* for the control loop; NULL without [bgp] */
     struct next_hop_watch next_hops;
     struct domain domain;
-    struct hash_table lasting_paths, lasting_routes;
+    struct hash_table lasting_paths, lasting_routes, path_details;
 };
 
 /* The arrays follow the config's lists, so `&router->vrfs[config->index]` is that VRF. */

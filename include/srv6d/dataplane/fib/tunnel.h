@@ -3,25 +3,32 @@
 
 #include "srv6d/config/model.h"
 
+/* The headers to push, but for what depends on the packet and the source. */
+struct tunnel {
+    struct tunnel_end *end;
+    struct tunnel_attachment *attachment; /* if it follows a policy: see steering.h */
+    bool is_steered;                      /* and that policy has a path for it, or drops its packets */
+    uint8_t form_count;                   /* of the ends that it holds, which follow the SRH */
+    uint16_t length;                      /* of IPv6 and any SRH */
+    struct ip6_addr destination;
+    _Alignas(8) uint8_t srh[];
+};
+
 /* These outlive a reload. An entry is also kept for each compressed form that a quote may show. */
 struct tunnel_end {
     struct hash_link link;
-    struct ip6_addr sid;
     struct tunnel_end *final; /* itself, unless this is such a form */
-    size_t references;
+    uint32_t references;
     uint32_t mtu; /* zero: not learned */
     nanos expires;
     const struct steering *steering; /* for bridged frames to this SID, by its routes' colors; or NULL */
+    struct tunnel direct;            /* straight to the SID */
 };
 
-struct tunnel {
-    struct tunnel_end *end;
-    VECTOR(struct tunnel_end *) forms;
-    struct tunnel_attachment *attachment; /* if it follows a policy: see steering.h */
-    bool is_steered;                      /* and that policy has a path for it, or drops its packets */
-    uint16_t length;
-    uint8_t header[]; /* IPv6 and SRH, complete but for what depends on the packet and the source */
-};
+static inline const struct ip6_addr *tunnel_end_sid(const struct tunnel_end *end)
+{
+    return &end->direct.destination;
+}
 
 enum {
     TUNNEL_HEADER_MAX = 40 + 8 + 16 * (POLICY_SEGMENTS_MAX + 1)
@@ -31,9 +38,17 @@ enum {
 size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr *list, size_t count,
                            bool reduced);
 
+/* The same into a tunnel that has the room. */
+void tunnel_set_header(struct tunnel *tunnel, const struct ip6_addr *list, size_t count, bool reduced);
+
 /* `list` or `sid` may be NULL. */
 struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *list,
                           const struct ip6_addr *sid, bool reduced);
+/* With no list and no attachment. All who ask for the same SID share it. */
+struct tunnel *tunnel_direct(struct hash_table *ends, const struct ip6_addr *sid);
+/* The SID that it was made for, or else the last of its list. */
+const struct ip6_addr *tunnel_last_sid(const struct tunnel *tunnel);
+/* Takes either kind, and NULL too. */
 void tunnel_free(struct hash_table *ends, struct tunnel *tunnel);
 
 /* For what is sent to a SID with no template: a new reference. */
