@@ -69,11 +69,29 @@ static void spare_room_is_left_for_others(void **state)
     mailbox_free(&box);
 }
 
+static void a_box_that_is_kept_empty_uses_only_its_beginning(void **state)
+{
+    (void)state;
+    struct mailbox box;
+    size_t length;
+    mailbox_init(&box, 1 << 16);
+    for (size_t i = 0; i < 1000; i++) {
+        uint8_t *room = mailbox_reserve(&box, 112, 0);
+        assert_in_range(room - box.bytes, 0, 8192);
+        mailbox_commit(&box);
+        assert_ptr_equal(mailbox_peek(&box, &length), room);
+        mailbox_pop(&box);
+    }
+    assert_int_equal(fill(&box, 0), (1 << 16) / 128);
+    mailbox_free(&box);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(records_cross_threads_whole_and_in_order),
         cmocka_unit_test(spare_room_is_left_for_others),
+        cmocka_unit_test(a_box_that_is_kept_empty_uses_only_its_beginning),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
