@@ -9,6 +9,11 @@ static bool is_of_level_1(const struct plan_router *router)
     return !runs_level_2(router);
 }
 
+static bool is_further_border(const struct plan_router *router)
+{
+    return router->is_border && router->area != router->number;
+}
+
 static void attach(struct plan_end *end, struct plan_router *router)
 {
     end->router = router;
@@ -115,7 +120,9 @@ static void set_up_wire(const struct plan *plan, struct wire *wire, uint64_t *ra
         end->priority = chance(random, 50) ? 1 + draw(random, 127) : 0;
     if (!other)
         return;
-    wire->is_excluded = !is_of_tree && chance(random, 25);
+    /* A border that is not its area's first may have no other link of level 2. */
+    wire->is_excluded = !is_of_tree && chance(random, 25) &&
+                        (one->area == other->area || !(is_further_border(one) || is_further_border(other)));
     wire->is_measured = chance(random, 15);
     if (runs_level_2(one) && runs_level_2(other) && chance(random, 40))
         wire->only_level = one->area && one->area == other->area ? 1 : 2;

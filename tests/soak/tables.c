@@ -21,8 +21,9 @@ static const struct table tables[] = {
     {"show sids", .history = {"packets", "octets"}},
     {"show bgp routes", .history = {"sequence"}},
     {"show routes all", .asks_neighbors = true},
-    /* The note is of a router that IS-IS does not know, and the LSP of one that is gone stays a while. */
-    {"show policies", .history = {"packets", "bytes", "note"}},
+    /* The LSP of a router that is gone stays a while, and meanwhile a path to it is unused for another
+       reason. */
+    {"show policies", .history = {"packets", "bytes", "note", "unused"}},
     {"show isis algorithms", .needs_isis = true},
     {.command = "show evis"},
     {.command = "show segments"},
@@ -67,6 +68,9 @@ static void forget_history(json_t *item, const struct table *table)
         json_array_foreach(json_object_get(item, "paths"), index, path)
             json_object_del(path, *field);
     }
+    json_array_foreach(json_object_get(item, "paths"), index, path)
+        if (!strcmp(field_get_text(path, "liveness"), "down"))
+            json_object_del(path, "liveness");
 }
 
 /* A switch's routers number their End.X SIDs as they hear each other. So the next hop stands in for that. */

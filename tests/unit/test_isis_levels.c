@@ -262,6 +262,40 @@ static void a_repair_path_crosses_a_lan_by_a_neighbors_own_end_x(void **state)
     assert_true(sim->now - start < 20 * MILLISECOND);
 }
 
+/* r1 reaches r5 by r2 and r3 on one LAN, and by r4 only at a cost that depends on which of the two is
+ * avoided. */
+static struct rig_text repair_metric_with(bool r2_is_late)
+{
+    static const char *const links[][2] = {{"r1:lan", "lan:1"}, {"r2:lan", "lan:2"}, {"r3:lan", "lan:3"},
+                                           {"r1:r4", "r4:r1"},  {"r2:r4", "r4:r2"},  {"r3:r4", "r4:r3"},
+                                           {"r2:r5", "r5:r2"},  {"r3:r5", "r5:r3"}};
+    static const char *const configs[] = {
+        RIG_ISIS_ROUTER(2) LAN_PORT(lan) RIG_ISIS_PORT(r4) RIG_ISIS_PORT(r5),
+        RIG_ISIS_ROUTER(3) LAN_PORT(lan) RIG_ISIS_PORT(r4) RIG_ISIS_PORT(r5)};
+    struct sim *sim = rig_sim_new(1);
+    for (size_t i = 0; i < COUNT_OF(links); i++)
+        rig_link(sim, links[i][0], links[i][1]);
+    sim_bridge_new(sim, "lan");
+    struct sim_router *r1 = rig_router(sim, "r1", RIG_ISIS_ROUTER(1) LAN_PORT(lan) RIG_ISIS_PORT(r4));
+    rig_edit_config(r1, "[isis]\n", "[isis]\nprotect = node\n");
+    rig_router(sim, "r4",
+               RIG_ISIS_ROUTER(4) RIG_ISIS_PORT(r1) RIG_ISIS_PORT(r2) RIG_ISIS_PORT(r3) "metric = 15\n");
+    rig_router(sim, "r5", RIG_ISIS_ROUTER(5) RIG_ISIS_PORT(r2) RIG_ISIS_PORT(r3));
+    for (size_t i = 0; i < 2; i++) {
+        rig_apply_config(sim, i == r2_is_late ? "r2" : "r3", configs[i != r2_is_late]);
+        rig_settle(sim);
+    }
+    struct rig_text metric = rig_field_where(r1, "show routes fd00::5/128 all", "port", "r4", "metric");
+    sim_free(sim);
+    return metric;
+}
+
+static void a_repair_path_does_not_depend_on_which_neighbor_came_first(void **state __attribute__((unused)))
+{
+    assert_string_equal(repair_metric_with(false).text, "35");
+    assert_string_equal(repair_metric_with(true).text, "35");
+}
+
 #define OLD_KEY "key = 1 hmac-sha-1 old\n"
 #define NEW_KEY "key = 2 hmac-sha-512 'new, \"quoted\"'\n"
 
@@ -318,6 +352,7 @@ int main(void)
         IN_AREAS(a_neighbor_that_has_left_a_lan_is_forgotten),
         IN_AREAS(a_port_that_is_no_longer_on_a_lan_forgets_its_neighbors_mac),
         IN_AREAS(a_router_that_a_lan_refuses_is_named_beside_the_others),
+        cmocka_unit_test(a_repair_path_does_not_depend_on_which_neighbor_came_first),
         cmocka_unit_test_teardown(a_repair_path_crosses_a_lan_by_a_neighbors_own_end_x, rig_free_sim),
         cmocka_unit_test_teardown(keys_change_one_router_at_a_time_with_no_adjacency_lost, rig_free_sim),
     };

@@ -23,7 +23,7 @@ struct choice {
     uint32_t originator; /* the last router that announces it as its own, or NONE */
     bool is_own, only_locator, is_anycast;
     uint64_t distance;
-    slot_set first_hops;
+    slot_set first_hops, protected_hop;
 };
 
 /*
@@ -262,7 +262,7 @@ static void settle(struct computation *run, struct choice *choice, struct repair
     publish(run->routes, choice->entry, &route, run->root->publish_all);
 }
 
-/* Settles the routes whose lowest first hop is one of these. */
+/* Settles the routes whose protected hop is one of these. */
 static void protect(struct computation *run, slot_set slots)
 {
     each_reached_router(run, mark_anycast);
@@ -270,7 +270,7 @@ static void protect(struct computation *run, slot_set slots)
     struct repair_search *search = repair_search_new(&run->graph.graph, run->root->protection);
     for (; slots; slots &= slots - 1)
         VECTOR_EACH(choice, &run->choices)
-            if (slot_lowest(choice->first_hops) == slot_lowest(slots))
+            if (choice->protected_hop == slot_lowest(slots))
                 settle(run, choice, search);
     repair_search_free(search);
 }
@@ -284,9 +284,10 @@ static void choose(struct computation *run)
         choice->entry->is_settled = true;
         find_nearest(run, choice);
         choice->first_hops &= choice->is_own ? 0 : with_next_hop(run, choice);
-        if (run->root->ti_lfa && choice->first_hops)
-            to_protect |= slot_lowest(choice->first_hops);
-        else
+        if (run->root->ti_lfa)
+            choice->protected_hop = repair_protected_hop(&run->graph.graph, choice->first_hops);
+        to_protect |= choice->protected_hop;
+        if (!choice->protected_hop)
             settle(run, choice, NULL);
     }
     if (to_protect)

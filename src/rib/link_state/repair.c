@@ -291,11 +291,24 @@ static void turn_to(struct repair_search *search, slot_set first_hop)
             add_failures(search, edge);
 }
 
+slot_set repair_protected_hop(const struct graph *graph, slot_set first_hops)
+{
+    const struct graph_edge *first = NULL;
+    if (first_hops == slot_lowest(first_hops))
+        return first_hops;
+    GRAPH_EACH_OUT(edge, graph, graph->root)
+        if (first_hops & slot_bit(edge->slot) &&
+            (!first || (edge->id == first->id ? graph_neighbor(graph, edge) < graph_neighbor(graph, first)
+                                              : edge->id < first->id)))
+            first = edge;
+    return first ? slot_bit(first->slot) : slot_lowest(first_hops);
+}
+
 uint64_t repair_find(struct repair_search *search, slot_set first_hops, const struct repair_target *targets,
                      size_t target_count, struct repair_path *repair)
 {
     uint64_t distance = SPF_INFINITE;
-    turn_to(search, slot_lowest(first_hops));
+    turn_to(search, repair_protected_hop(search->graph, first_hops));
     for (size_t i = 0; i < search->failure_count && distance == SPF_INFINITE; i++) {
         struct failure *failure = &search->failures[i];
         if (first_hops & ~failure->lost)

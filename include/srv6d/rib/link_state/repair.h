@@ -30,9 +30,11 @@ struct repair_target {
 /* What the repairs in one graph share. The graph has its SIDs by now. */
 struct repair_search *repair_search_new(const struct graph *graph, enum protection protection);
 void repair_search_free(struct repair_search *search);
+/* The one of several first hops whose failures count. Slots go by order of arrival, and so do not decide. */
+slot_set repair_protected_hop(const struct graph *graph, slot_set first_hops);
 /*
  * For a prefix with these first hops. Returns what the prefix costs by the repair path, or SPF_INFINITE if
- * there is none, or if no failure takes all the first hops at once. The failures of the lowest first hop are
+ * there is none, or if no failure takes all the first hops at once. The failures of the protected hop are
  * kept for the next call, so ask for all its prefixes in a row.
  */
 uint64_t repair_find(struct repair_search *search, slot_set first_hops, const struct repair_target *targets,
