@@ -70,8 +70,11 @@ static void describe_segments(json_t *item, const struct path *path)
 {
     const struct policy_config *named = path->details->policy;
     struct segment_list list = path_segments(path);
-    bool is_steered = path->steering && path->tunnel->is_steered;
-    field_text(item, "policy", named ? named->name : is_steered ? path->steering->active->policy : NULL);
+    bool is_steered = path->details->steering && path->tunnel->is_steered;
+    field_text(item, "policy",
+               named        ? named->name
+               : is_steered ? path->details->steering->active->policy
+                            : NULL);
     for (size_t i = 0; !path_is_written(path) && i < list.count; i++)
         field_append(item, "segments", string_json(ip6_text(&list.segments[i]).text));
 }

@@ -74,13 +74,13 @@ static void list_tunnel_end(struct listing *listing, const struct router *router
 {
     const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
     nanos now = node_now(listing->client->node);
-    unsigned mtu = end->final == end ? tunnel_end_mtu(end, now) : 0;
+    unsigned mtu = tunnel_end_final(end) == end ? tunnel_end_mtu(end, now) : 0;
     if (!mtu)
         return;
     json_t *item = json_object();
     field_sid(item, "sid", tunnel_end_sid(end));
     field_number(item, "mtu", mtu);
-    field_number(item, "expires_seconds", (SHARED_GET(end->expires) - now + SECOND - 1) / SECOND);
+    field_number(item, "expires_seconds", (tunnel_end_mtu_expiry(end) - now + SECOND - 1) / SECOND);
     listing_send(listing, item);
 }
 

@@ -6,6 +6,7 @@
 #include "sid_tree.h"
 #include "srv6d/config/config.h"
 #include "srv6d/lib/retire.h"
+#include "srv6d/lib/slab.h"
 
 bool candidate_same_line(const struct candidate *a, const struct candidate *b)
 {
@@ -45,7 +46,7 @@ static const char vrf_is_gone[] = "its VRF is gone";
 
 static bool policy_drops(const struct path *path)
 {
-    return path->steering && tunnel_drops(path->tunnel);
+    return path->details->steering && tunnel_drops(path->tunnel);
 }
 
 static void bind_to(struct rib *rib, struct candidate *candidate, const struct ip6_addr *sid)
@@ -200,7 +201,7 @@ static struct candidate *candidate_in(struct rib *rib, struct candidate_group *g
         candidate_group_release(rib, group);
     } else {
         candidate =
-            memory_new(sizeof(*candidate) + (candidate_key_is_lasting(&group->key) ? LONE_SET_SIZE : 0));
+            slab_new(sizeof(*candidate) + (candidate_key_is_lasting(&group->key) ? LONE_SET_SIZE : 0));
         candidate->serial = ++rib->last_serial;
         join(rib, candidate, group, sid);
     }
@@ -312,7 +313,7 @@ void candidate_release(struct rib *rib, struct candidate *candidate)
         path_release(rib->router, candidate->path);
     candidate_group_release(rib, candidate->group);
     if (is_lasting) /* packets may still be reading its lone set */
-        retire(candidate);
+        retire_with(slab_free, candidate);
     else
-        free(candidate);
+        slab_free(candidate);
 }

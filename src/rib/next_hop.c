@@ -144,8 +144,9 @@ bool rib_resolves(struct rib *rib, const char *vrf, const struct ip_addr *next_h
 
 static struct path *path_for(struct router *router, const struct found_path *found)
 {
-    struct path_model model = {
-        .target = path_target(found->path), .port = found->path->port, .steering = found->path->steering};
+    struct path_model model = {.target = path_target(found->path),
+                               .port = found->path->port,
+                               .steering = found->path->details->steering};
     if (model.target.kind == ROUTE_CONNECTED)
         model.target.kind = ROUTE_NEXT_HOP;
     model.target.via = found->neighbor;

@@ -63,7 +63,7 @@ struct path_model path_model_of(const struct path *path)
     return (struct path_model){.target = path_target(path),
                                .sid = path->sid,
                                .port = path->port,
-                               .steering = path->steering,
+                               .steering = path->details->steering,
                                .rank = path->rank,
                                .preference = path->preference,
                                .origin = path->origin,
@@ -73,7 +73,7 @@ struct path_model path_model_of(const struct path *path)
 
 struct segment_list path_segments(const struct path *path)
 {
-    const struct policy_config *repair = path->steering ? NULL : path->details->policy;
+    const struct policy_config *repair = path->details->steering ? NULL : path->details->policy;
     return repair ? policy_written_list(repair, &repair->segments) : tunnel_list(path->tunnel);
 }
 

@@ -7,6 +7,7 @@
 
 #include "srv6d/dataplane/fib/router.h"
 #include "srv6d/lib/retire.h"
+#include "srv6d/lib/slab.h"
 
 struct shared_path {
     struct hash_link link;
@@ -28,7 +29,7 @@ struct shared_route {
 
 static bool is_direct(const struct path *path)
 {
-    return path->is_lasting && !path->steering;
+    return path->is_lasting && !path->details->steering;
 }
 
 static struct shared_path *shared_path_of(const struct path *path)
@@ -47,7 +48,8 @@ static struct route *lone_route_of(struct path *path)
 static struct path_details details_of(const struct path_model *model)
 {
     const struct route_target *target = &model->target;
-    return (struct path_details){.port = target->port,
+    return (struct path_details){.steering = model->steering,
+                                 .port = target->port,
                                  .policy = target->policy,
                                  .vrf = target->vrf,
                                  .via = target->via,
@@ -72,11 +74,10 @@ static void path_init(struct router *router, struct path *path, const struct pat
                           .next_hop = *route_target_next_hop(target),
                           .sid = model->sid,
                           .vrf = target->vrf ? &router->vrfs[target->vrf->index] : NULL,
-                          .steering = model->steering,
                           .details = details};
     router->bfd_path_changes += target->bfd;
-    if (path->steering) {
-        steering_attach(path->steering, &path->tunnel, sid, REDUCED_BY_POLICY);
+    if (path->details->steering) {
+        steering_attach(path->details->steering, &path->tunnel, sid, REDUCED_BY_POLICY);
     } else if (target->policy) {
         struct segment_list repair = path_segments(path);
         path->tunnel = tunnel_new(&router->state->tunnel_ends, &repair, sid, true);
@@ -113,7 +114,7 @@ static void details_release(struct hash_table *table, const struct path_details 
 
 static struct path *direct_path_new(struct router *router, const struct path_model *model)
 {
-    struct route *route = memory_resize(NULL, LONE_ROUTE_SIZE + sizeof(struct path));
+    struct route *route = slab_new(LONE_ROUTE_SIZE + sizeof(struct path));
     struct path *path = (struct path *)((char *)route + LONE_ROUTE_SIZE);
     struct path_details details = details_of(model);
     *route = (struct route){.references = 1, .count = 1};
@@ -196,7 +197,7 @@ void path_release(struct router *router, struct path *path)
     steering_detach(router->state, path->tunnel);
     if (is_direct(path)) {
         details_release(&router->state->path_details, path->details);
-        retire(lone_route_of(path));
+        retire_with(slab_free, lone_route_of(path));
     } else {
         hash_remove(paths_of(router, path->is_lasting), &shared_path_of(path)->link);
         retire(shared_path_of(path));

@@ -4,6 +4,7 @@
 #include <assert.h>
 
 #include "srv6d/lib/retire.h"
+#include "srv6d/lib/slab.h"
 
 size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr *list, size_t count,
                            bool reduced)
@@ -53,15 +54,15 @@ static struct tunnel_end *end_get(struct hash_table *ends, const struct ip6_addr
 {
     struct tunnel_end *end = tunnel_end_find(ends, sid);
     if (!end) {
-        end = NEW(struct tunnel_end);
-        end->final = end->direct.end = final ? final : end;
+        end = slab_new(sizeof(*end));
+        end->direct.end = final ? final : end;
         end->direct.length = sizeof(struct ip6);
         end->direct.destination = *sid;
         if (final)
-            final->references++;
+            final->direct.references++;
         hash_insert(ends, &end->link, ip6_hash(0, sid));
     }
-    end->references++;
+    end->direct.references++;
     return end;
 }
 
@@ -72,12 +73,12 @@ struct tunnel_end *tunnel_end_hold(struct hash_table *ends, const struct ip6_add
 
 void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end)
 {
-    if (--end->references)
+    if (--end->direct.references)
         return;
     hash_remove(ends, &end->link);
-    if (end->final != end)
-        tunnel_end_release(ends, end->final);
-    retire(end);
+    if (tunnel_end_final(end) != end)
+        tunnel_end_release(ends, tunnel_end_final(end));
+    retire_with(slab_free, end);
 }
 
 enum {
@@ -91,7 +92,7 @@ static size_t hold_compressed_forms(struct hash_table *ends, struct tunnel_end *
 {
     size_t count = 0;
     while (count < COMPRESSED_FORMS_MAX && !SAME(&form, tunnel_end_sid(last))) {
-        forms[count++] = end_get(ends, &form, last->final);
+        forms[count++] = end_get(ends, &form, tunnel_end_final(last));
         if (list->compression != COMPRESS_NEXT_CSID)
             break;
         form = csid_shift(&form, list->format.block_length, list->format.csid_length);
@@ -121,7 +122,7 @@ struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *li
 
     struct tunnel *tunnel =
         memory_new(sizeof(*tunnel) + length - sizeof(struct ip6) + form_count * sizeof(void *));
-    tunnel->end = forms[0]->final;
+    tunnel->end = tunnel_end_final(forms[0]);
     tunnel->form_count = (uint8_t)form_count;
     take_header(tunnel, header, length);
     memcpy(forms_of(tunnel), forms, form_count * sizeof(void *));
@@ -151,21 +152,33 @@ void tunnel_free(struct hash_table *ends, struct tunnel *tunnel)
     retire(tunnel);
 }
 
+/* Twice the longest packet. To the expiry these bits are an eighth of a millisecond. */
+#define MTU_BITS ((UINT64_C(1) << 17) - 1)
+
 unsigned tunnel_end_mtu(const struct tunnel_end *end, nanos now)
 {
-    unsigned mtu = SHARED_GET(end->mtu);
-    return mtu && now < SHARED_GET(end->expires) ? mtu : 0;
+    uint64_t word = SHARED_GET(end->path_mtu);
+    return now < (nanos)(word & ~MTU_BITS) ? word & MTU_BITS : 0;
+}
+
+nanos tunnel_end_mtu_expiry(const struct tunnel_end *end)
+{
+    return (nanos)(SHARED_GET(end->path_mtu) & ~MTU_BITS);
+}
+
+void tunnel_end_forget_mtu(struct tunnel_end *end)
+{
+    SHARED_SET(end->path_mtu, 0);
 }
 
 bool tunnel_end_lower_mtu(struct tunnel_end *end, unsigned mtu, nanos now, nanos lifetime)
 {
     /* Two workers may race here. If the higher value wins, the next error lowers it again. */
     unsigned known = tunnel_end_mtu(end, now);
-    mtu = mtu < IP6_MIN_MTU ? IP6_MIN_MTU : mtu;
+    mtu = mtu < IP6_MIN_MTU ? IP6_MIN_MTU : mtu > MTU_BITS ? MTU_BITS : mtu;
     if (known && known <= mtu)
         return false;
-    SHARED_SET(end->expires, now + lifetime);
-    SHARED_SET(end->mtu, mtu);
+    SHARED_SET(end->path_mtu, ((now + lifetime) & ~MTU_BITS) | mtu);
     return true;
 }
 
@@ -174,7 +187,7 @@ struct tunnel_end *tunnel_end_next_learned(const struct hash_table *ends, const 
     for (struct hash_link *link = hash_next(ends, end ? &end->link : NULL); link;
          link = hash_next(ends, link)) {
         struct tunnel_end *next = caa_container_of(link, struct tunnel_end, link);
-        if (SHARED_GET(next->mtu))
+        if (SHARED_GET(next->path_mtu))
             return next;
     }
     return NULL;
@@ -183,5 +196,5 @@ struct tunnel_end *tunnel_end_next_learned(const struct hash_table *ends, const 
 void tunnel_ends_forget_mtus(struct hash_table *ends)
 {
     for (struct tunnel_end *end = NULL; (end = tunnel_end_next_learned(ends, end));)
-        SHARED_SET(end->mtu, 0);
+        tunnel_end_forget_mtu(end);
 }

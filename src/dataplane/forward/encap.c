@@ -298,7 +298,7 @@ static APART enum step encap_frame_by_end(struct forwarder *forwarder, struct pa
     enum step step = is_steered ? push_list_on_frame(forwarder, frame, active, sid, source)
                                 : push_sid_on_frame(forwarder, frame, sid, source);
     if (step == STEP_LOOKUP && end)
-        step = within_mtu_of(forwarder, frame, end->final, step);
+        step = within_mtu_of(forwarder, frame, tunnel_end_final(end), step);
     return is_steered ? count_steered(forwarder, frame, active, step) : step;
 }
 

@@ -16,10 +16,10 @@ static nanos expire_path_mtus(struct forwarder *forwarder)
     SHARED_SET(state->path_mtu_deadline, unset);
     for (struct tunnel_end *end = NULL; (end = tunnel_end_next_learned(&state->tunnel_ends, end));) {
         if (tunnel_end_mtu(end, forwarder->now)) {
-            deadline = time_earlier(deadline, SHARED_GET(end->expires));
+            deadline = time_earlier(deadline, tunnel_end_mtu_expiry(end));
             continue;
         }
-        SHARED_SET(end->mtu, 0);
+        tunnel_end_forget_mtu(end);
         forwarder_report(forwarder,
                          &(struct report){.kind = REPORT_PATH_MTU, .path_mtu.sid = *tunnel_end_sid(end)});
     }

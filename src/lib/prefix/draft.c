@@ -21,7 +21,7 @@ static struct prefix_draft *draft_of(const struct prefix_node *node)
     draft->members.count = draft->members.capacity = node->member_count;
     for (size_t i = 0; i < node->member_count; i++)
         draft->members.items[i] =
-            (struct draft_member){node_members(node)[i], node_value(node, &node_members(node)[i])};
+            (struct draft_member){.member.end = node_end(node, i), .value = node_value(node, i)};
     for (unsigned octet = 0; node->has_children && octet < 256; octet++) {
         const struct prefix_node *child = node_child(node, octet);
         if (child)
@@ -74,8 +74,8 @@ static struct prefix_draft *draft_toward(struct branch *at, struct prefix_key ke
 
 static bool find_member(const struct prefix_draft *draft, const struct ip_prefix *prefix, size_t *index)
 {
-    return prefix_member_find(draft->members.items, draft->members.count, sizeof(struct draft_member),
-                              prefix_as_member(prefix), index);
+    return prefix_end_find(draft->members.items, draft->members.count, sizeof(struct draft_member),
+                           prefix_end_of(prefix), index);
 }
 
 static const void *set_member(struct prefix_draft *draft, const struct ip_prefix *prefix, const void *value)
@@ -83,7 +83,8 @@ static const void *set_member(struct prefix_draft *draft, const struct ip_prefix
     size_t index;
     if (!find_member(draft, prefix, &index)) {
         if (value)
-            *VECTOR_INSERT(&draft->members, index) = (struct draft_member){prefix_as_member(prefix), value};
+            *VECTOR_INSERT(&draft->members, index) =
+                (struct draft_member){.member.end = prefix_end_of(prefix), .value = value};
         return NULL;
     }
     const void *before = draft->members.items[index].value;
@@ -181,15 +182,17 @@ void prefix_table_publish(struct prefix_table *table)
     SHARED_SET(table->count, table->draft_count);
     table->draft = NULL;
     VECTOR_EACH(node, &table->replaced)
-        retire((void *)*node);
+        retire_with(prefix_node_free, (void *)*node);
     VECTOR_FREE(&table->replaced);
 }
 
 static void node_free(const struct prefix_node *node)
 {
-    for (unsigned i = 0; node && node->has_children && i < node_as_dense(node)->slot_count; i++)
+    if (!node)
+        return;
+    for (unsigned i = 0; node->has_children && i < node_as_dense(node)->slot_count; i++)
         node_free(node_as_dense(node)->cells[2 * i + 1]);
-    free((void *)node);
+    prefix_node_free((void *)node);
 }
 
 void prefix_table_free(struct prefix_table *table)

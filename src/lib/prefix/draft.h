@@ -26,3 +26,5 @@ struct prefix_draft {
 
 /* Every branch must hold its final node, or NULL. */
 const struct prefix_node *prefix_draft_pack(struct prefix_draft *draft, bool has_children);
+/* Only the node itself. */
+void prefix_node_free(void *node);

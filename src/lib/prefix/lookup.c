@@ -18,24 +18,33 @@ const void *prefix_table_lookup(const struct prefix_table *table, struct prefix_
     return best;
 }
 
-static unsigned member_order(const struct prefix_member *member)
+static unsigned end_order(const struct prefix_end *end)
 {
-    return (unsigned)member->octet << 8 | member->bits;
+    return (unsigned)end->octet << 8 | end->bits;
 }
 
-bool prefix_member_find(const void *items, size_t count, size_t item_size, struct prefix_member wanted,
-                        size_t *index)
+bool prefix_end_find(const void *items, size_t count, size_t item_size, struct prefix_end wanted,
+                     size_t *index)
 {
     size_t low = 0, high = count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (member_order(items + middle * item_size) < member_order(&wanted))
+        if (end_order(items + middle * item_size) < end_order(&wanted))
             low = middle + 1;
         else
             high = middle;
     }
     *index = low;
-    return low < count && member_order(items + low * item_size) == member_order(&wanted);
+    return low < count && end_order(items + low * item_size) == end_order(&wanted);
+}
+
+/* Among the node's first `count`. */
+static bool find_member(const struct prefix_node *node, size_t count, struct prefix_end wanted, size_t *index)
+{
+    if (node->is_sparse)
+        return prefix_end_find(node->ends, count, sizeof(*node->ends), wanted, index);
+    return prefix_end_find(dense_members(node_as_dense(node)), count, sizeof(struct prefix_member), wanted,
+                           index);
 }
 
 const void *prefix_node_exact(const struct prefix_node *node, const struct ip_prefix *prefix)
@@ -46,10 +55,9 @@ const void *prefix_node_exact(const struct prefix_node *node, const struct ip_pr
         node = node_child(node, key_octet(&key, node->depth));
     size_t index;
     if (!node || node->depth != depth || !key_shares(&node->key, &key, depth) ||
-        !prefix_member_find(node_members(node), node->member_count, sizeof(struct prefix_member),
-                            prefix_as_member(prefix), &index))
+        !find_member(node, node->member_count, prefix_end_of(prefix), &index))
         return NULL;
-    return node_value(node, &node_members(node)[index]);
+    return node_value(node, index);
 }
 
 const void *prefix_table_exact(const struct prefix_table *table, const struct ip_prefix *prefix)
@@ -64,17 +72,17 @@ struct walk {
     void *context;
 };
 
-static bool visit_member(const struct walk *walk, const struct prefix_node *node,
-                         const struct prefix_member *member)
+static bool visit_member(const struct walk *walk, const struct prefix_node *node, size_t index)
 {
+    struct prefix_end end = node_end(node, index);
     struct ip6_addr addr = ip6_from_bits((ip6_bits)node->key.words[0] << 64 | node->key.words[1]);
-    struct ip_prefix prefix = {ip_from6(&addr), (uint8_t)(8 * node->depth + member->bits)};
+    struct ip_prefix prefix = {ip_from6(&addr), (uint8_t)(8 * node->depth + end.bits)};
     prefix.addr.family = (uint8_t)walk->family;
-    prefix.addr.bytes[node->depth] = member->octet;
+    prefix.addr.bytes[node->depth] = end.octet;
     /* A prefix's bytes are its address, its family and its length, which is the order of the walk. */
     if (walk->after && memcmp(&prefix, walk->after, sizeof(prefix)) <= 0)
         return true;
-    return walk->visit(walk->context, &prefix, node_value(node, member));
+    return walk->visit(walk->context, &prefix, node_value(node, index));
 }
 
 static bool lies_before(const struct prefix_node *node, const struct ip_prefix *prefix)
@@ -87,9 +95,10 @@ static bool walk_node(const struct walk *walk, const struct prefix_node *node)
 {
     if (!node || (walk->after && lies_before(node, walk->after)))
         return true;
-    const struct prefix_member *member = node_members(node), *end = member + node->member_count;
+    size_t member = 0;
     for (unsigned octet = 0; octet < 256; octet++) {
-        for (; member < end && (member->octet == octet || !node->has_children); member++)
+        for (; member < node->member_count && (!node->has_children || node_end(node, member).octet == octet);
+             member++)
             if (!visit_member(walk, node, member))
                 return false;
         if (!node->has_children)
@@ -116,9 +125,8 @@ static bool walk_covers(const struct walk *walk, const struct prefix_node *node,
     /* A shorter cover sorts before a longer one, so each search leaves fewer members for the next. */
     size_t left = node->member_count;
     for (unsigned bits = 8 + 1; left && bits--;) {
-        struct prefix_member wanted = {(uint8_t)(octet & 0xff00U >> bits), (uint8_t)bits, 0};
-        if (prefix_member_find(node_members(node), left, sizeof(wanted), wanted, &left) &&
-            !visit_member(walk, node, &node_members(node)[left]))
+        struct prefix_end wanted = {(uint8_t)(octet & 0xff00U >> bits), (uint8_t)bits};
+        if (find_member(node, left, wanted, &left) && !visit_member(walk, node, left))
             return false;
     }
     return true;

@@ -4,17 +4,30 @@
 #include "srv6d/lib/prefix/table.h"
 
 /* A prefix that ends in a node's octet: the first `bits` of `octet`. A node's are in order. */
-struct prefix_member {
+struct prefix_end {
     uint8_t octet, bits;
+};
+
+struct prefix_member {
+    struct prefix_end end;
     uint16_t cell; /* one that holds its value */
+};
+
+enum {
+    SPARSE_MEMBERS_MAX = 2
 };
 
 /* The beginning of one of the two kinds below. */
 struct prefix_node {
     struct prefix_key key; /* the octets before `depth` */
     uint8_t depth;
-    bool has_children, is_sparse;
-    uint16_t member_count;
+    bool has_children;
+    bool is_sparse : 1;
+    uint16_t member_count : 15;
+    union {
+        uint8_t runs_before[4];
+        struct prefix_end ends[SPARSE_MEMBERS_MAX]; /* if it is sparse; a single one is there twice */
+    };
 };
 
 /*
@@ -24,21 +37,16 @@ struct prefix_node {
  */
 struct dense_node {
     struct prefix_node head;
-    uint8_t runs_before[4];
     uint16_t slot_count, cell_count;
     uint64_t runs[4];
     const void *cells[]; /* the slots, then the values that longer prefixes hide, and then the members */
 };
 
-enum {
-    SPARSE_MEMBERS_MAX = 2
-};
-
-/* A leaf with one or two prefixes, as most are where a VRF's routes lie far apart. It is half the size. */
+/* A leaf with one or two prefixes, as most are where a VRF's routes lie far apart. It is a third of the size.
+ */
 struct sparse_node {
     struct prefix_node head;
-    struct prefix_member members[SPARSE_MEMBERS_MAX]; /* a single one is there twice */
-    const void *cells[];
+    const void *cells[]; /* by member */
 };
 
 static inline const struct dense_node *node_as_dense(const struct prefix_node *node)
@@ -71,35 +79,37 @@ static inline unsigned prefix_depth(unsigned length)
     return length ? (length - 1) / 8 : 0;
 }
 
-static inline struct prefix_member prefix_as_member(const struct ip_prefix *prefix)
+static inline struct prefix_end prefix_end_of(const struct ip_prefix *prefix)
 {
     unsigned depth = prefix_depth(prefix->length);
-    return (struct prefix_member){prefix->addr.bytes[depth], (uint8_t)(prefix->length - 8 * depth), 0};
+    return (struct prefix_end){prefix->addr.bytes[depth], (uint8_t)(prefix->length - 8 * depth)};
 }
 
-static inline unsigned member_end(const struct prefix_member *member)
+/* The first octet after those that it covers. */
+static inline unsigned octet_after(struct prefix_end end)
 {
-    return member->octet + (256U >> member->bits);
+    return end.octet + (256U >> end.bits);
 }
 
 static inline const void *const *dense_slot(const struct dense_node *node, unsigned octet)
 {
     unsigned word = octet / 64;
-    size_t slot = node->runs_before[word] + __builtin_popcountll(node->runs[word] << (63 - octet % 64)) - 1;
+    size_t slot =
+        node->head.runs_before[word] + __builtin_popcountll(node->runs[word] << (63 - octet % 64)) - 1;
     return &node->cells[slot << node->head.has_children];
 }
 
-static inline bool member_covers(const struct prefix_member *member, unsigned octet)
+static inline bool end_covers(struct prefix_end end, unsigned octet)
 {
-    return !((member->octet ^ octet) << member->bits >> 8);
+    return !((end.octet ^ octet) << end.bits >> 8);
 }
 
 /* Where both cover the octet, the second is the longer. */
 static inline const void *const *sparse_slot(const struct sparse_node *node, unsigned octet)
 {
     static const void *const empty;
-    const void *const *first = member_covers(&node->members[0], octet) ? node->cells : &empty;
-    return member_covers(&node->members[1], octet) ? &node->cells[node->members[1].cell] : first;
+    const void *const *first = end_covers(node->head.ends[0], octet) ? node->cells : &empty;
+    return end_covers(node->head.ends[1], octet) ? &node->cells[node->head.member_count - 1] : first;
 }
 
 static inline const void *const *node_slot(const struct prefix_node *node, unsigned octet)
@@ -126,19 +136,25 @@ static inline const struct prefix_node *node_descend(const struct prefix_node *n
     return node->has_children ? slot[1] : NULL;
 }
 
-static inline const struct prefix_member *node_members(const struct prefix_node *node)
+static inline const struct prefix_member *dense_members(const struct dense_node *node)
 {
-    if (node->is_sparse)
-        return node_as_sparse(node)->members;
-    return (const void *)(node_as_dense(node)->cells + node_as_dense(node)->cell_count);
+    return (const void *)(node->cells + node->cell_count);
 }
 
-static inline const void *node_value(const struct prefix_node *node, const struct prefix_member *member)
+/* These two are of the member with that index. */
+static inline struct prefix_end node_end(const struct prefix_node *node, size_t index)
 {
-    return (node->is_sparse ? node_as_sparse(node)->cells : node_as_dense(node)->cells)[member->cell];
+    return node->is_sparse ? node->ends[index] : dense_members(node_as_dense(node))[index].end;
 }
 
-/* Each item starts with a member. Is the wanted one there? `index` is its place, or where it would go. */
-bool prefix_member_find(const void *items, size_t count, size_t item_size, struct prefix_member wanted,
-                        size_t *index);
+static inline const void *node_value(const struct prefix_node *node, size_t index)
+{
+    const struct dense_node *dense = node_as_dense(node);
+    return node->is_sparse ? node_as_sparse(node)->cells[index]
+                           : dense->cells[dense_members(dense)[index].cell];
+}
+
+/* Each item starts with an end. Is the wanted one there? `index` is its place, or where it would go. */
+bool prefix_end_find(const void *items, size_t count, size_t item_size, struct prefix_end wanted,
+                     size_t *index);
 const void *prefix_node_exact(const struct prefix_node *node, const struct ip_prefix *prefix);

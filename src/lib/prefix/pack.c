@@ -1,6 +1,8 @@
 /* Packs a draft into the node that readers see. */
 #include "draft.h"
 
+#include "srv6d/lib/slab.h"
+
 enum {
     CELLS_MAX = 2 * 256 + 255, /* longer prefixes can hide all but those of eight bits */
     NO_CELL = UINT16_MAX,
@@ -30,13 +32,14 @@ static struct stretch sweep_to(struct sweep *sweep, unsigned octet)
 {
     const struct prefix_draft *draft = sweep->draft;
     struct stretch stretch = {.end = 256};
-    while (sweep->covering_count && member_end(&sweep->covering[sweep->covering_count - 1]->member) <= octet)
+    while (sweep->covering_count &&
+           octet_after(sweep->covering[sweep->covering_count - 1]->member.end) <= octet)
         sweep->covering_count--;
     /* In their order a prefix comes after all that cover it. */
     for (; sweep->members_passed < draft->members.count; sweep->members_passed++) {
         struct draft_member *next = &draft->members.items[sweep->members_passed];
-        if (next->member.octet > octet) {
-            end_by(&stretch, next->member.octet);
+        if (next->member.end.octet > octet) {
+            end_by(&stretch, next->member.end.octet);
             break;
         }
         next->member.cell = NO_CELL;
@@ -44,7 +47,7 @@ static struct stretch sweep_to(struct sweep *sweep, unsigned octet)
     }
     if (sweep->covering_count) {
         stretch.member = sweep->covering[sweep->covering_count - 1];
-        end_by(&stretch, member_end(&stretch.member->member));
+        end_by(&stretch, octet_after(stretch.member->member.end));
     }
     if (sweep->branches_passed < draft->branches.count) {
         const struct branch *next = &draft->branches.items[sweep->branches_passed];
@@ -75,8 +78,8 @@ static void write_slots(const struct prefix_draft *draft, struct dense_node *nod
         octet = stretch.end;
     }
     for (size_t word = 1; word < COUNT_OF(node->runs); word++)
-        node->runs_before[word] =
-            (uint8_t)(node->runs_before[word - 1] + __builtin_popcountll(node->runs[word - 1]));
+        node->head.runs_before[word] =
+            (uint8_t)(node->head.runs_before[word - 1] + __builtin_popcountll(node->runs[word - 1]));
     node->cell_count = (uint16_t)(node->slot_count * width);
 }
 
@@ -101,13 +104,12 @@ static const struct prefix_node *pack_dense(struct prefix_draft *draft, const st
 
 static const struct prefix_node *pack_sparse(const struct prefix_draft *draft, const struct prefix_node *head)
 {
-    struct sparse_node *node = memory_resize(NULL, sizeof(*node) + head->member_count * sizeof(*node->cells));
+    struct sparse_node *node = slab_new(sizeof(*node) + head->member_count * sizeof(*node->cells));
     node->head = *head;
-    for (size_t i = 0; i < COUNT_OF(node->members); i++) {
-        uint16_t cell = i < head->member_count ? i : 0;
-        node->members[i] = draft->members.items[cell].member;
-        node->members[i].cell = cell;
-        node->cells[cell] = draft->members.items[cell].value;
+    for (size_t i = 0; i < SPARSE_MEMBERS_MAX; i++) {
+        size_t member = i < head->member_count ? i : 0;
+        node->head.ends[i] = draft->members.items[member].member.end;
+        node->cells[member] = draft->members.items[member].value;
     }
     return &node->head;
 }
@@ -120,4 +122,12 @@ const struct prefix_node *prefix_draft_pack(struct prefix_draft *draft, bool has
                                .is_sparse = !has_children && draft->members.count <= SPARSE_MEMBERS_MAX,
                                .member_count = (uint16_t)draft->members.count};
     return head.is_sparse ? pack_sparse(draft, &head) : pack_dense(draft, &head);
+}
+
+void prefix_node_free(void *node)
+{
+    if (((struct prefix_node *)node)->is_sparse)
+        slab_free(node);
+    else
+        free(node);
 }

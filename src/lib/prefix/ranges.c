@@ -21,7 +21,7 @@ static uint64_t runs_of(const struct prefix_node *node, unsigned word)
         return node_as_dense(node)->runs[word];
     uint64_t runs = word == 0;
     for (size_t i = 0; i < node->member_count; i++) {
-        unsigned start = node_members(node)[i].octet, end = member_end(&node_members(node)[i]);
+        unsigned start = node->ends[i].octet, end = octet_after(node->ends[i]);
         runs |= (uint64_t)(start / 64 == word) << start % 64 | (uint64_t)(end / 64 == word) << end % 64;
     }
     return runs;

@@ -19,7 +19,7 @@ static struct tunnel_end *quoted_end(const struct router *router, const struct i
     last.bytes[15] &= ~REPLACE_INDEX_BITS;
     if (!end && !outer->srh)
         end = tunnel_end_find(ends, &last);
-    return end ? end->final : NULL;
+    return end ? tunnel_end_final(end) : NULL;
 }
 
 static void learn_mtu(struct forwarder *forwarder, struct tunnel_end *end, const struct icmp_error *received)
@@ -34,7 +34,7 @@ static void learn_mtu(struct forwarder *forwarder, struct tunnel_end *end, const
     forwarder_count(forwarder, OUTCOME_PATH_MTU_LEARNED, 1);
     forwarder_report(forwarder, &(struct report){.kind = REPORT_PATH_MTU,
                                                  .path_mtu = {*tunnel_end_sid(end), received->source.v6,
-                                                              SHARED_GET(end->mtu)}});
+                                                              tunnel_end_mtu(end, forwarder->now)}});
 }
 
 /*

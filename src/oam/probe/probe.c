@@ -39,7 +39,7 @@ struct probe_shifts probe_guess_shifts(const struct router *router, const struct
          shifts.likely += goes_on) {
         const struct tunnel_end *end = tunnel_end_find(&router->state->tunnel_ends, &target);
         target = csid_shift(&target, format.block_length, format.csid_length);
-        goes_on = !(end && end->final == end) && !starts_with_local_csid(&target, format);
+        goes_on = !(end && tunnel_end_final(end) == end) && !starts_with_local_csid(&target, format);
     }
     return shifts;
 }

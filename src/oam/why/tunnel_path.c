@@ -37,7 +37,7 @@ static void find_landmarks(const struct router *router, struct why_path *path)
     for (struct hash_link *link = NULL; IS_ZERO(&path->landmarks[1]) && (link = hash_next(ends, link));) {
         const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
         struct ip6_addr other = locator_guess(router->config, tunnel_end_sid(end));
-        if (end->final == end && SAME(&other, &locator) && !SAME(tunnel_end_sid(end), sid) &&
+        if (tunnel_end_final(end) == end && SAME(&other, &locator) && !SAME(tunnel_end_sid(end), sid) &&
             !SAME(tunnel_end_sid(end), &locator))
             path->landmarks[1] = *tunnel_end_sid(end);
     }

@@ -220,7 +220,7 @@ static void add_path(const struct why_reading *reading, const struct vrf *vrf, c
     struct why_route *route = reading->route;
     struct why_path *added;
     if (is_service(vrf, path)) {
-        struct segment_list list = path->steering ? tunnel_list(tunnel) : path_segments(path);
+        struct segment_list list = path->details->steering ? tunnel_list(tunnel) : path_segments(path);
         if (!(added = why_add_tunnel(reading, path_sid(path), &list)))
             return;
         added->path_number = path_number;

@@ -1,6 +1,7 @@
 /* Shares equal paths: all of a route but its prefix. */
 #include "srv6d/proto/bgp/path.h"
 
+#include "srv6d/lib/slab.h"
 #include "srv6d/proto/bgp/wire/as_path.h"
 
 enum {
@@ -107,7 +108,7 @@ static struct bgp_path *path_new(struct bgp_group *group, const struct bgp_path_
                                  const struct bgp_service *service)
 {
     bool has_extra = key->received != key->attributes || key->id;
-    struct bgp_path *path = memory_resize(NULL, sizeof(*path) + has_extra * sizeof(*path->extra));
+    struct bgp_path *path = slab_new(sizeof(*path) + has_extra * sizeof(*path->extra));
     *path = (struct bgp_path){.group = group,
                               .attributes = bgp_attributes_hold(key->attributes),
                               .sid_apart = key->sid,
@@ -156,7 +157,7 @@ void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path)
     if (path->has_extra)
         bgp_attributes_release(&speaker->attributes, path->extra->received);
     bgp_attributes_release(&speaker->attributes, path->attributes);
-    free(path);
+    slab_free(path);
 }
 
 struct stray {

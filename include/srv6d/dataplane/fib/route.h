@@ -30,8 +30,9 @@ enum origin {
     ORIGIN_COUNT
 };
 
-/* The rest of a path's target, which packets seldom need and which paths to many SIDs share. */
+/* What packets seldom need of a path, and what paths to many SIDs share. */
 struct path_details {
+    struct steering *steering; /* that keeps the tunnel up to date, by the policy or the colors; or NULL */
     const struct port_config *port;
     const struct policy_config *policy;
     const struct vrf_config *vrf;
@@ -42,7 +43,7 @@ struct path_details {
     uint16_t code_point; /* of the remote SID's behavior, where a protocol gave it */
 };
 
-_Static_assert(sizeof(struct path_details) == 3 * sizeof(void *) + 56, "path_details has padding");
+_Static_assert(sizeof(struct path_details) == 4 * sizeof(void *) + 56, "path_details has padding");
 
 /* There may be one for each route, so it is kept small. path_target() gives the target whole. */
 struct path {
@@ -56,12 +57,11 @@ struct path {
     uint8_t rank;
     uint8_t preference; /* within the rank, lowest first */
     uint8_t origin : 4;
-    bool has_sid : 1;          /* a remote one, at which its tunnel ends */
-    bool is_lasting : 1;       /* it points into no router or config, and outlives a reload */
-    struct ip_addr next_hop;   /* FAMILY_NONE: the packet's destination */
-    struct sid *sid;           /* for ROUTE_SID */
-    struct vrf *vrf;           /* for ROUTE_LEAK */
-    struct steering *steering; /* that keeps `tunnel` up to date, by the policy or the colors; or NULL */
+    bool has_sid : 1;        /* a remote one, at which its tunnel ends */
+    bool is_lasting : 1;     /* it points into no router or config, and outlives a reload */
+    struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
+    struct sid *sid;         /* for ROUTE_SID */
+    struct vrf *vrf;         /* for ROUTE_LEAK */
     const struct path_details *details;
 };
 

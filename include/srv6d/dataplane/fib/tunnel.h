@@ -10,6 +10,7 @@ struct tunnel {
     bool is_steered;                      /* and that policy has a path for it, or drops its packets */
     uint8_t form_count;                   /* of the ends that it holds, which follow the SRH */
     uint16_t length;                      /* of IPv6 and any SRH */
+    uint32_t references;                  /* of a direct one, which are those of its end */
     struct ip6_addr destination;
     _Alignas(8) uint8_t srh[];
 };
@@ -17,13 +18,16 @@ struct tunnel {
 /* These outlive a reload. An entry is also kept for each compressed form that a quote may show. */
 struct tunnel_end {
     struct hash_link link;
-    struct tunnel_end *final; /* itself, unless this is such a form */
-    uint32_t references;
-    uint32_t mtu; /* zero: not learned */
-    nanos expires;
+    uint64_t path_mtu; /* when it expires, with the MTU in place of the lowest bits. Zero: not learned */
     const struct steering *steering; /* for bridged frames to this SID, by its routes' colors; or NULL */
     struct tunnel direct;            /* straight to the SID */
 };
+
+/* Itself, unless it is a compressed form. */
+static inline struct tunnel_end *tunnel_end_final(const struct tunnel_end *end)
+{
+    return end->direct.end;
+}
 
 static inline const struct ip6_addr *tunnel_end_sid(const struct tunnel_end *end)
 {
@@ -57,6 +61,8 @@ void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end);
 struct tunnel_end *tunnel_end_find(const struct hash_table *ends, const struct ip6_addr *sid);
 /* Zero if none is known now. */
 unsigned tunnel_end_mtu(const struct tunnel_end *end, nanos now);
+nanos tunnel_end_mtu_expiry(const struct tunnel_end *end);
+void tunnel_end_forget_mtu(struct tunnel_end *end);
 /* True if this lowered it. */
 bool tunnel_end_lower_mtu(struct tunnel_end *end, unsigned mtu, nanos now, nanos lifetime);
 

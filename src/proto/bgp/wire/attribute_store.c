@@ -1,6 +1,8 @@
 /* Keeps one object for all equal sets of attributes, and one for what many sets have in common. */
 #include "srv6d/proto/bgp/wire/attributes.h"
 
+#include "srv6d/lib/slab.h"
+
 enum {
     FIRST_BUCKETS = 64,
     COMMON_PARTS = PART_COUNT - FIRST_COMMON_PART
@@ -83,8 +85,8 @@ struct bgp_attributes *bgp_attributes_intern(struct bgp_attribute_store *store, 
         if (known->common == common && known->med == draft->med &&
             has_parts(known->data, known->ends, draft->parts, FIRST_COMMON_PART))
             return bgp_attributes_hold(known);
-    struct bgp_attributes *attributes =
-        memory_resize(NULL, sizeof(*attributes) + size_of_parts(draft->parts, FIRST_COMMON_PART));
+    size_t size = sizeof(struct bgp_attributes) + size_of_parts(draft->parts, FIRST_COMMON_PART);
+    struct bgp_attributes *attributes = size <= SLAB_OBJECT_MAX ? slab_new(size) : memory_new(size);
     *attributes = (struct bgp_attributes){.common = common, .references = 1, .hash = hash, .med = draft->med};
     keep_parts(attributes->data, attributes->ends, draft->parts, FIRST_COMMON_PART);
     common->references++;
@@ -104,7 +106,10 @@ void bgp_attributes_release(struct bgp_attribute_store *store, struct bgp_attrib
         return;
     struct bgp_common *common = attributes->common;
     hash_set_remove(&store->sets, attributes, attributes->hash);
-    free(attributes);
+    if (sizeof(*attributes) + attributes->ends[FIRST_COMMON_PART - 1] <= SLAB_OBJECT_MAX)
+        slab_free(attributes);
+    else
+        free(attributes);
     if (--common->references)
         return;
     hash_remove(&store->commons, &common->link);
