@@ -91,6 +91,9 @@ bool judge_loss(struct round *round, const struct stretch *stretch, const struct
                     100 * loss.overall, stretch->host.text);
         return false;
     }
+    double *slight = &round->slight_losses[stretch->is_near];
+    if (loss.kind == LOSS_SLIGHT && !may_be_limited)
+        *slight = fmax(*slight, fmax(loss.overall, loss.on_path));
     if (loss.kind == LOSS_SLIGHT)
         round_tell_beside(round, "%.1f%% of the packets %s are lost%s.",
                           100 * fmax(loss.overall, loss.on_path),

@@ -64,7 +64,7 @@ static const json_t *ask_log(struct round *round, const struct pe *router, nanos
                   (json_int_t)(since / MILLISECOND), "until", (json_int_t)(until / MILLISECOND));
     if (field_has(router->answer, "service"))
         field_text(question, "own", field_get_text(router->answer, "service"));
-    return round_ask(round, &router->address, question, false);
+    return round_ask(round, &router->address, question, since == LAST_MINUTES && !until);
 }
 
 static struct problem episode_in_words(struct round *round, const struct ip_addr *router,
@@ -129,7 +129,7 @@ static void find_flapping(struct round *round, const struct pe *router)
 static void doubt_restless_link(struct round *round, const struct pe *router, const json_t *episode)
 {
     nanos ago = field_get_age(episode, field_has(episode, "ended") ? "ended" : "began");
-    if (round->is_proven && field_is(episode, "kind", "isis") && ago < RESTLESS &&
+    if (round->is_proven && field_is(episode, "kind", "isis") && ago < RESTLESS + round->now &&
         strstr(field_get_text(episode, "text"), "BFD"))
         round_doubt(round, "Ask again in a minute. If that link loses packets, it will have fallen again.",
                     "The probes to %s pass, but a link of %s has only just %s: %s.", round->target,

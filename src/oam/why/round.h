@@ -93,8 +93,9 @@ struct round {
     verdict_list findings;
     struct verdict doubt; /* why there is no `ok`, if it has a summary. It has the evidence too */
     json_t *tested;
-    unsigned mtu;        /* that the customer is told, or zero */
-    struct problem also; /* what is told beside `ok` */
+    double slight_losses[2]; /* the worst toward the far host, and toward the near one */
+    unsigned mtu;            /* that the customer is told, or zero */
+    struct problem also;     /* what is told beside `ok` */
     bool is_pending;
     bool way_is_proven; /* the customer's packets have got there and back, on the ways that they are known to
                            take */

@@ -85,6 +85,7 @@ static size_t stretches_by_route(struct round *round, struct stretch stretches[W
 size_t far_stretches(struct round *round, struct stretch stretches[WHY_PATHS_MAX])
 {
     size_t count = stretches_by_route(round, stretches), by_route = count;
+    bool is_routed_into_evi = !round->is_bridged && field_is(ROUTE_OF(round->about_far), "kind", "site");
     /* The host answers by the link that a probe came by, and it uses the links that this node does not, too.
      */
     for (const struct pe *pe = round->far_pes.items;
@@ -95,7 +96,8 @@ size_t far_stretches(struct round *round, struct stretch stretches[WHY_PATHS_MAX
             !field_get_flag(site, "is_leaving") && !pe_is_weakly_tied(pe) && field_has(pe->answer, "sid") &&
             !SAME(&pe->address, &round->self) &&
             (!round->why->question.vpws || field_is(site, "esi", field_get_text(stretches->site, "esi")));
-        for (size_t i = 0; i < by_route; i++)
+        /* What this node routes into an EVI may go to any one of the segment's PEs. */
+        for (size_t i = 0; i < by_route && !is_routed_into_evi; i++)
             is_new &= !SAME(&stretches[i].pe, &pe->address);
         if (!is_new)
             continue;

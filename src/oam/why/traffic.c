@@ -105,6 +105,19 @@ static bool set_up_interception(struct round *round)
     return round->why->intercepts;
 }
 
+/* The customer's packets meet the losses of both stretches. */
+static bool adds_up_to_little(struct round *round)
+{
+    const double *losses = round->slight_losses;
+    if (!losses[0] || !losses[1] || losses[0] + losses[1] < LOSS_HARMFUL)
+        return true;
+    round_doubt(round, "Look at the errors and drops of both hosts' ports, and at the links between them.",
+                "%.1f%% of the packets to %s are lost, and %.1f%% of those to the near host. Together that "
+                "may do harm.",
+                100 * losses[0], round->target, 100 * losses[1]);
+    return false;
+}
+
 void judge_traffic(struct round *round)
 {
     struct why *why = round->why;
@@ -128,6 +141,7 @@ void judge_traffic(struct round *round)
                             judge_other_near_pe(round, &near[i], far);
     for (size_t i = 0; i < far_count; i++)
         round->is_proven &= judge_stretch(round, &far[i]);
+    round->is_proven = round->is_proven && adds_up_to_little(round);
     round->way_is_proven = round->is_proven && (near_count || !round->near_is_cut_off);
     if (round->traffic == TRAFFIC_ARRIVES)
         round->is_proven &=
