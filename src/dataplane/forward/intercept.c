@@ -113,7 +113,9 @@ RARE bool intercept_leaving(struct forwarder *forwarder, const struct packet *pa
     }
     const struct intercepted_pair *pair = find_pair(forwarder, &summary);
     if (!pair || (SAME(&summary.destination, &pair->near) &&
-                  (pair->lacks_near || (port && pair->near_port_id && pair->near_port_id != port->id))))
+                  (pair->lacks_near ||
+                   (port && pair->near_port_id &&
+                    pair->near_port_id != (port->evi && port->evi->irb ? port->evi->irb : port)->id))))
         return false;
     /* A probe from an address to itself has been round the far PE, and is its own answer. */
     if (probe_mark_read(&summary, &mark) != A_PROBE) {

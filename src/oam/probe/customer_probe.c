@@ -5,6 +5,7 @@
 #include "srv6d/dataplane/fib/signalled.h"
 #include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/encap.h"
+#include "srv6d/dataplane/forward/oversize.h"
 #include "srv6d/dataplane/forward/path_choice.h"
 #include "srv6d/dataplane/origin/origin.h"
 #include "srv6d/packet/discovery.h"
@@ -56,7 +57,7 @@ static const struct path *tunnel_path(struct forwarder *forwarder, struct packet
 }
 
 static void encapsulate(struct forwarder *forwarder, struct packet *packet, const struct path *path,
-                        const struct tunnel *chosen, uint8_t outer_hop_limit)
+                        const struct tunnel *chosen, const struct customer_packet *model)
 {
     /* RFC 2473 7: the tunnel cuts up what IPv6 may not be asked to make smaller. */
     if (ip_version(packet->data) == FAMILY_IP6 && packet->length <= IP6_MIN_MTU)
@@ -65,20 +66,27 @@ static void encapsulate(struct forwarder *forwarder, struct packet *packet, cons
     enum step step = encap_along(forwarder, packet, chosen);
     packet->meta.path = NULL;
     /* A hop limit inside that is to end at the far PE must not be that of the tunnel. */
-    if (outer_hop_limit && packet->meta.pushed)
-        ip_set_hop_limit(packet->data, outer_hop_limit);
+    if (model->outer_hop_limit && packet->meta.pushed)
+        ip_set_hop_limit(packet->data, model->outer_hop_limit);
+    if (model->is_cut && step == STEP_LOOKUP) {
+        packet->meta.pushed = 0;
+        packet->meta.flags &= ~DONT_FRAGMENT;
+        step = oversize(forwarder, packet, IP6_MIN_MTU, step);
+    }
     forward_packet(forwarder, packet, step);
 }
 
-static void send_to_sid(struct forwarder *forwarder, struct packet *packet, const struct ip6_addr *sid)
+static void send_to_sid(struct forwarder *forwarder, struct packet *packet,
+                        const struct customer_packet *model)
 {
+    const struct ip6_addr *sid = &model->sid;
     static struct tunnel_end no_known_mtu;
     _Alignas(struct tunnel) uint8_t storage[sizeof(struct tunnel) + TUNNEL_HEADER_MAX] = {0};
     struct tunnel *tunnel = (void *)storage;
     tunnel->end = &no_known_mtu;
     tunnel_set_header(tunnel, sid, 1, true);
     encapsulate(forwarder, packet,
-                &(struct path){.target.kind = ROUTE_ENCAP, .has_sid = true, .tunnel = tunnel}, tunnel, 0);
+                &(struct path){.target.kind = ROUTE_ENCAP, .has_sid = true, .tunnel = tunnel}, tunnel, model);
 }
 
 void customer_probe_route(struct forwarder *forwarder, struct vrf *vrf, const struct customer_packet *model,
@@ -89,13 +97,13 @@ void customer_probe_route(struct forwarder *forwarder, struct vrf *vrf, const st
         return;
     packet->meta.vrf = packet->meta.home_vrf = vrf;
     if (!IS_ZERO(&model->sid)) {
-        send_to_sid(forwarder, packet, &model->sid);
+        send_to_sid(forwarder, packet, model);
         return;
     }
     const struct tunnel *chosen = NULL;
     const struct path *path = tunnel_path(forwarder, packet, model, &chosen);
     if (path)
-        encapsulate(forwarder, packet, path, chosen, model->outer_hop_limit);
+        encapsulate(forwarder, packet, path, chosen, model);
     else if (!model->routed_as.family && !model->outer_hop_limit)
         origin_send(forwarder, packet, vrf, NULL);
     else

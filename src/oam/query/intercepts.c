@@ -49,8 +49,10 @@ static uint32_t near_port_id(const struct router *router, const struct intercept
         !service.vrf)
         return 0;
     const struct route *route = vrf_lookup(service.vrf, &intercept->near);
-    const struct port *port = route && route->count == 1 ? route->paths[0]->port : NULL;
-    return port && field_is(intercept->service, "near_port", port->config->name) ? port->id : 0;
+    bool is_only = route && (route->count == 1 || path_order(route->paths[1]) > path_order(route->paths[0]));
+    const struct port *port = is_only ? route->paths[0]->port : NULL;
+    return port && (port->evi || field_is(intercept->service, "near_port", port->config->name)) ? port->id
+                                                                                                : 0;
 }
 
 void intercepts_publish(void *context)

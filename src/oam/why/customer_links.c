@@ -111,6 +111,15 @@ static bool judge_link(struct round *round, const struct stretch *host, const st
                     host->host.text, IN_FULL_AT(round, &link.pe), link.host.text);
         return false;
     }
+    if (round->far.address.family == FAMILY_IP6 && field_get_number(link.site, "link_mtu") < IP6_MIN_MTU) {
+        round_doubt(round, "Raise the MTU of that port.",
+                    "Port %s of %s, a link to the router of %s, takes only %lld octets. IPv6 needs %d, so "
+                    "large packets "
+                    "that go by it are lost.",
+                    field_get_text(link.site, "port"), IN_FULL_AT(round, &link.pe), host->host.text,
+                    field_get_number(link.site, "link_mtu"), IP6_MIN_MTU);
+        return false;
+    }
     size_t known = round->findings.count;
     stream_plan_new(&plan, COUNTED, &link.packet, STREAM_FLOWS);
     if (judge_loss(round, &link, &plan, false))

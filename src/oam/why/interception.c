@@ -19,7 +19,7 @@ const json_t *round_intercept(struct round *round, const struct pe *pe, const st
     /* Nor has one that leaves this node by another site's port. */
     const json_t *site = SITE_OF(round->about_near);
     if (!round->is_bridged && round->has_near_host && near == &round->near.address &&
-        SAME(&pe->address, &round->self) && !field_has(site, "evi"))
+        SAME(&pe->address, &round->self))
         field_copy(question, "near_port", json_object_get(site, "port"));
     const json_t *answer = round_ask(round, &pe->address, question, true);
     return field_get_flag(answer, "intercepts") ? answer : NULL;

@@ -62,18 +62,13 @@ bool judge_way_from(struct round *round, const struct customer_packet *packet, c
                     const struct ip_addr *pe)
 {
     struct stream_plan plan;
-    bool is_over;
-    stream_plan_new(&plan, UNTIL_ALL_ANSWER, packet, STREAM_FLOWS / 2);
-    plan.packet.size = (uint16_t)(round->mtu ? round->mtu : customers_size(round));
-    if (!plan.packet.size)
-        return false;
-    const struct probe_stream *large = round_stream(round, &plan, 0, &is_over);
+    const struct probe_stream *large = echoes_as_large_as_told(
+        round, packet, round->mtu ? round->mtu : customers_size(round), STREAM_FLOWS / 2);
     stream_plan_new(&plan, COUNTED, packet, STREAM_FLOWS);
     struct loss loss = measure_loss(round, &plan);
-    if (!is_over || loss.kind == LOSS_AWAITED)
+    if (!large || loss.kind == LOSS_AWAITED)
         return false;
-    if (loss.kind <= LOSS_SLIGHT &&
-        ((large->told_mtu && !round->is_bridged) || !stream_silent_flows(large, true)))
+    if (loss.kind <= LOSS_SLIGHT && !stream_silent_flows(large, true))
         return true;
     round_doubt(round, "Ask at that PE: only its own probes can trace that way.",
                 "%s that %s sends by %s may not reach %s: probes that are handed to that PE do not.",

@@ -324,6 +324,7 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
                            IN_FULL_AT(round, &other->address));
             finding->explains =
                 EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_LOSSY_LINK);
+            finding->is_unseen_by_probes = true;
             return verdict_advise(
                 finding, "Two hosts have that address, or the customer has a loop, or one host has two "
                          "links that are not on one [segment] with the same `esi`.");

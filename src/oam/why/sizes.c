@@ -119,13 +119,29 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
             "Small packets reach %s, and those of %u octets get no answer.", stretch->host.text, size);
 }
 
-static const struct probe_stream *large_echoes(struct round *round, const struct stretch *stretch,
+static const struct probe_stream *large_echoes(struct round *round, const struct customer_packet *packet,
                                                unsigned size, unsigned flows, bool *is_over)
 {
     struct stream_plan plan;
-    stream_plan_new(&plan, UNTIL_ALL_ANSWER, &stretch->packet, flows);
+    stream_plan_new(&plan, UNTIL_ALL_ANSWER, packet, flows);
     plan.packet.size = (uint16_t)size;
     return round_stream(round, &plan, 0, is_over);
+}
+
+const struct probe_stream *echoes_as_large_as_told(struct round *round, const struct customer_packet *packet,
+                                                   unsigned size, unsigned flows)
+{
+    const struct probe_stream *stream = NULL;
+    unsigned least = packet->destination.family == FAMILY_IP6 ? IP6_MIN_MTU : LEAST_MTU;
+    bool is_over = false;
+    for (unsigned shrinks = 0; size && shrinks < SHRINKS_MAX; shrinks++) {
+        stream = large_echoes(round, packet, size, flows, &is_over);
+        unsigned told = stream->told_mtu > least ? stream->told_mtu : least;
+        if (round->is_bridged || !stream->told_mtu || told >= size)
+            break;
+        size = told;
+    }
+    return is_over ? stream : NULL;
 }
 
 /* A port may allow far more than any host at it sends. */
@@ -136,7 +152,7 @@ unsigned customers_size(struct round *round)
     bool is_over = true;
     if (round->why->question.size || size <= ETHERNET_MTU || !near_stretches(round, near))
         return size;
-    const struct probe_stream *large = large_echoes(round, near, size, 1, &is_over);
+    const struct probe_stream *large = large_echoes(round, &near->packet, size, 1, &is_over);
     return !is_over                                                   ? 0
            : large->answered                                          ? size
            : large->told_mtu > ETHERNET_MTU && large->told_mtu < size ? large->told_mtu
@@ -151,7 +167,7 @@ static bool takes_no_more(struct round *round, const struct stretch *stretch, un
     if (!round->is_bridged || stretch->is_near || round->why->question.size || !route->mtu_is_lowered ||
         size < route->size)
         return true;
-    if (large_echoes(round, stretch, size + 1, 2, &is_over)->answered &&
+    if (large_echoes(round, &stretch->packet, size + 1, 2, &is_over)->answered &&
         (!round->has_near_host || is_on_way_to(round, true, &round->self))) {
         blame_mtu_mismatch(round, &stretch->pe, size, (unsigned)field_get_number(stretch->site, "mtu"));
         return false;
@@ -203,31 +219,42 @@ static bool is_told_from_afar(struct round *round, const struct stretch *near, u
     return true;
 }
 
+/* Only its PE tells the far host of a narrow core. Until its packets get there, it sends at full size. */
+static bool sends_full_size(struct round *round, const struct stretch *far, unsigned size)
+{
+    struct customer_packet packet = far->packet;
+    if (far->is_near || far->is_link || !round->has_all_interceptors || stretch_is_local(round, far))
+        return true;
+    packet.sid = field_get_address(stretch_answer(round, far), "sid").v6;
+    packet.is_cut = packet.stops_at_first_pe = true;
+    if (IS_ZERO(&packet.sid))
+        return true;
+    const struct probe_stream *stream =
+        echoes_as_large_as_told(round, &packet, size < ETHERNET_MTU ? size : ETHERNET_MTU, 2);
+    if (stream && stream_silent_flows(stream, false))
+        round_doubt(round, "Compare the MTUs on the customer's link at that PE, and behind it.",
+                    "%s answers packets of the size that the core takes, and none of %u octets, though they "
+                    "get as far "
+                    "as %s. It is not told to send less until its own get there.",
+                    far->host.text, stream->plan.packet.size, IN_FULL_AT(round, &far->pe));
+    return stream && !stream_silent_flows(stream, false);
+}
+
 bool judge_sizes(struct round *round, const struct stretch *stretch)
 {
     unsigned full = customers_size(round);
     /* What a PE would tell a sender of its port's MTU, it does not tell itself. */
     if (stretch->is_link)
         full = (unsigned)fmin(fmin(full, ETHERNET_MTU), (double)field_get_number(stretch->site, "link_mtu"));
-    unsigned size = full;
-    const struct probe_stream *stream = NULL;
     uint64_t rate = round->why->streams.customers_rate;
-    bool is_over = false,
-         is_slow = rate && rate < 16ULL * size * STREAM_FLOWS / 2; /* they would take two seconds */
-    for (unsigned shrinks = 0; size && shrinks < SHRINKS_MAX; shrinks++) {
-        stream = large_echoes(round, stretch, size,
-                              stretch->is_near ? STREAM_FLOWS / 8
-                              : is_slow        ? STREAM_FLOWS / 2
-                                               : STREAM_FLOWS,
-                              &is_over);
-        unsigned least = stretch->packet.destination.family == FAMILY_IP6 ? IP6_MIN_MTU : LEAST_MTU;
-        unsigned told = stream->told_mtu > least ? stream->told_mtu : least;
-        if (round->is_bridged || !stream->told_mtu || told >= size)
-            break;
-        size = told;
-    }
-    if (!stream || !is_over)
+    bool is_slow = rate && rate < 16ULL * full * STREAM_FLOWS / 2; /* they would take two seconds */
+    const struct probe_stream *stream = echoes_as_large_as_told(round, &stretch->packet, full,
+                                                                stretch->is_near ? STREAM_FLOWS / 8
+                                                                : is_slow        ? STREAM_FLOWS / 2
+                                                                                 : STREAM_FLOWS);
+    if (!stream)
         return false;
+    unsigned size = stream->plan.packet.size;
     if (stretch->is_link && stream->fragment_size && is_too_small(round, stream->fragment_size)) {
         blame_routers_mtu(round, stretch, stream->fragment_size);
         return false;
@@ -251,5 +278,6 @@ bool judge_sizes(struct round *round, const struct stretch *stretch)
         (!round->mtu || size < round->mtu))
         round->mtu = size;
     round_tested(round, "echoes of %u octets to %s and back", size, stretch->host.text);
-    return takes_no_more(round, stretch, size) && fits_all_paths_back(round, stretch, size);
+    return takes_no_more(round, stretch, size) && fits_all_paths_back(round, stretch, size) &&
+           (size == full || sends_full_size(round, stretch, full));
 }

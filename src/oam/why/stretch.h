@@ -53,6 +53,9 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
 /* sizes.c. True once packets of full size, or of the size that the customer is told, have got there and back.
  */
 bool judge_sizes(struct round *round, const struct stretch *stretch);
+/* They shrink to the size that their sender is told. NULL while they are under way. */
+const struct probe_stream *echoes_as_large_as_told(struct round *round, const struct customer_packet *packet,
+                                                   unsigned size, unsigned flows);
 /* The largest that the near host sends. Zero while that is being found out. */
 unsigned customers_size(struct round *round);
 /* protocols.c. True once nothing is filtered that was tried. */

@@ -23,6 +23,7 @@ struct customer_packet {
     uint8_t path_number;      /* which of the route's paths, or of a VPWS's far ends, from 1 */
     struct ip_addr routed_as; /* whose route it takes, if not its destination's */
     struct ip6_addr sid;
+    bool is_cut; /* with `sid`, in a VRF: it crosses the core in fragments, and leaves that PE whole */
 };
 
 /* These queue it for pipeline_run(). */
