@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "sim/link.h"
+#include "sim/bridge.h"
 #include "sim_rig.h"
 #include "snapshot_rig.h"
 #include "srv6d/command/field.h"
@@ -243,6 +243,30 @@ static void test_customers_with_the_same_link_addresses_stay_apart(void **state)
     rig_replica_free(&replica);
 }
 
+static void test_two_routers_that_are_cut_off_from_a_lan_stay_so(void **state)
+{
+    static const char *const names[] = {"r1", "r2", "r3", "r4"};
+    struct sim *sim = *state = rig_sim_new(1);
+    struct sim_link *links[COUNT_OF(names)];
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        links[i] = sim_link_new(sim, names[i], "lan", "switch", names[i], SIM_MTU_DEFAULT, SIM_DELAY_DEFAULT);
+    sim_bridge_new(sim, "switch");
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        rig_router(
+            sim, names[i],
+            "[node]\naddress = fd00::%zu\n[isis]\narea = 49.0001\n" RIG_ISIS_PORT(lan) "network = lan\n",
+            i + 1);
+    rig_settle(sim);
+    sim_link_set_state(links[0], LINK_DOWN);
+    sim_link_set_state(links[1], LINK_SILENT);
+    rig_settle(sim);
+    struct rig_replica replica = rig_replicate(sim, 1);
+    assert_non_null(replica.sim);
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        assert_int_equal(sim_end_named(replica.sim, names[i], "lan")->link->state, links[i]->state);
+    rig_replica_free(&replica);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -252,6 +276,7 @@ int main(void)
         cmocka_unit_test_teardown(test_a_large_table_goes_out_in_short_lines_as_fast_as_it_is_read,
                                   rig_free_sim),
         cmocka_unit_test_teardown(test_customers_with_the_same_link_addresses_stay_apart, rig_free_sim),
+        cmocka_unit_test_teardown(test_two_routers_that_are_cut_off_from_a_lan_stay_so, rig_free_sim),
         cmocka_unit_test(test_an_as_path_is_read_back_from_its_text),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

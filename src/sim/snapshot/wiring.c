@@ -127,7 +127,11 @@ static bool is_silent(const struct snapshot_port *one, const struct snapshot_por
 static void join(struct wiring *wiring, struct snapshot_port *one, struct snapshot_port *other,
                  bool is_inferred)
 {
-    if (one->is_linked && other->is_linked && device_set(one->device) == device_set(other->device))
+    /* A port may have come onto its LAN by another that has no carrier. */
+    bool is_left_out = one->config->isis.is_lan && other->adjacency.is_up && !one->adjacency.is_up &&
+                       !one->device->is_silent;
+    if (one->is_linked && other->is_linked && device_set(one->device) == device_set(other->device) &&
+        !is_left_out)
         return;
     bool silent = is_silent(one, other);
     /* The other VLANs of a device must go on working. */
