@@ -187,6 +187,25 @@ def test_an_algorithm_that_the_far_area_does_not_define_is_named(tmp_path):
     assert blamed(answer) == UNKNOWN and "has left: no router in reach defines it" in answer["summary"]
 
 
+def levels_in_an_algorithm():
+    plan = to_pe2_alone(announces=False)
+    for name in plan.configs:
+        plan.add(name, "algorithm 128", "metric = igp")
+    for name, area in ("pe1", 1), ("pe2", 2):
+        plan.add(name, "locator fast", f"prefix = 5f00:80{area}:1::/48", "algorithm = 128")
+        plan.add(name, "vrf red", "locator = fast")
+    return plan
+
+
+@pytest.mark.parametrize("name", ["pe2", "abr2"])
+def test_a_router_of_another_area_that_leaves_an_algorithm_is_named(tmp_path, name):
+    plan = levels_in_an_algorithm()
+    line = reloaded(plan, tmp_path, name, "[algorithm 128]", "[algorithm 129]")
+    (answer,) = why(plan, tmp_path, line, "wait 20", ACROSS)
+    assert (answer["verdict"], answer["node_name"]) == ("fault", name)
+    assert "takes no part" in answer["summary"]
+
+
 def test_the_link_that_cut_an_algorithm_is_named(tmp_path):
     plan = Plan.shipped("low-delay").remove("p1", "[algorithm 128]")
     (answer,) = why(plan, tmp_path, "link down p2:eth2", "wait 5", THERE.replace("red", "gold"))

@@ -83,6 +83,21 @@ static bool is_in_a_prefix(const struct igp_map *map, const struct ip_addr *sid)
     return false;
 }
 
+/* The SID's own router comes first, and then this one. */
+static void describe_outsider(json_t *answer, const struct igp_map *map, const struct igp_router *owner,
+                              const struct ip_addr *sid)
+{
+    VECTOR_EACH(locator, &owner->flexible_locators) {
+        const struct igp_router *router =
+            algorithm_is_in(&owner->algorithms, locator->algorithm) ? map->self : owner;
+        if (!router || !prefix_contains(&locator->prefix, sid) ||
+            algorithm_is_in(&router->algorithms, locator->algorithm))
+            continue;
+        field_set(answer, "outsider", router_json(router));
+        field_number(answer, "algorithm", locator->algorithm);
+    }
+}
+
 void describe_whereabouts(const struct answering *answering, const struct isis *isis)
 {
     struct ip_addr address = field_get_address(answering->question, "find"),
@@ -106,6 +121,8 @@ void describe_whereabouts(const struct answering *answering, const struct isis *
         field_set(answer, "owner", router_json(owner));
     if (is_reached && aim == &sid && (owner == map.self || !is_routed) && !is_in_a_prefix(&map, &sid))
         field_flag(answer, "lacks_locator", true);
+    if (is_reached)
+        describe_outsider(answer, &map, owner, aim);
     if (map.self && map.self->is_overloaded && isis->runs == ISIS_BOTH_LEVELS)
         field_flag(answer, "is_closed", true);
     VECTOR_EACH(summary, &isis->settings.summaries)

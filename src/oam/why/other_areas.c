@@ -54,7 +54,8 @@ static const json_t *answer_with(const struct inquiry *inquiry, const char *foun
 static struct ip_addr router_in(struct round *round, const json_t *item)
 {
     struct ip_addr address = field_get_address(item, "node");
-    why_name_router(&round->why->facts, &address, field_get_text(item, "name"));
+    if (address.family)
+        why_name_router(&round->why->facts, &address, field_get_text(item, "name"));
     return address;
 }
 
@@ -103,6 +104,23 @@ static bool blame_changed_border(struct round *round, const struct inquiry *inqu
     return field_get_flag(circuit, "refuses") && blame_circuit(round, router, border, circuit, border);
 }
 
+/* One that has not changed may have left the algorithm for want of a definition, or never have been needed.
+ */
+static bool blame_outsider(struct round *round, const struct inquiry *inquiry, const struct ip_addr *sid)
+{
+    for (size_t i = 0; i < inquiry->count; i++) {
+        const json_t *answer = inquiry->answers[i];
+        struct ip_addr outsider = router_in(round, json_object_get(answer, "outsider"));
+        if (outsider.family && round_has_changed(round, &outsider))
+            return blame_core(round_find(round, CAUSE_NOT_IN_IGP, &outsider,
+                                         "The SID %s is in algorithm %lld, in which %s takes no part.",
+                                         ip_text(sid).text, field_get_number(answer, "algorithm"),
+                                         IN_FULL_AT(round, &outsider)),
+                              "Give it that [algorithm] section, or look at its `show isis algorithms`.");
+    }
+    return false;
+}
+
 /* A border that is overloaded passes nothing on, and so hides that it is one. */
 static bool may_have_areas(const struct igp_map *map)
 {
@@ -138,7 +156,8 @@ bool explain_across_areas(struct round *round, const struct ip_addr *from, const
         if (lost ? blame_cuts_in(round, lost, router) : blame_changed_border(round, &inquiry, router))
             return true;
     }
-    return has_no_route && blame_closed_border(round, &inquiry, router);
+    return has_no_route &&
+           (blame_closed_border(round, &inquiry, router) || blame_outsider(round, &inquiry, sid));
 }
 
 bool explain_by_summary(struct round *round, const struct verdict *probed, const struct ip_addr *router,

@@ -4,6 +4,7 @@
  */
 #include "propagation.h"
 
+#include "cuts.h"
 #include "igp.h"
 #include "other_areas.h"
 
@@ -334,6 +335,12 @@ enum propagation follow_announcement(struct round *round, const struct announcem
             return PROPAGATION_EXPLAINED;
         }
         const struct ip_addr *culprit = round_suspect(round, &announcement->receiver, &announcement->owner);
+        if (round->why->igp.has_other_areas && !round_has_changed(round, culprit)) {
+            round_doubt(round, "Ask `why` about that SID at that PE, and at the border routers on its way.",
+                        "%s: %s. It may be lost in any area on the way.", announcement->lack, words.text);
+            round->doubt.explains |= EXPLAINS_THE_CORE;
+            return PROPAGATION_EXPLAINED;
+        }
         verdict_advise(find(&search, cause_at(&search, culprit, CAUSE_NO_ROUTE), culprit, words.text),
                        "Give %s a route to %s and to the SID %s.", NAME_AT(round, &announcement->receiver),
                        ip_text(&announcement->owner).text, ip_text(&announcement->sid).text);
