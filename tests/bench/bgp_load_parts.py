@@ -13,7 +13,7 @@ from harness import wait_for
 from results import Row, interleave, limited
 from rigs import on_generator_core
 from scripted_peer import ScriptedPeer
-from size_parts import ROUNDS_MAX
+from size_parts import ROUNDS_MAX, megabytes
 from stalls import Stalls, stall_row
 
 PES, PREFIXES, IMPORTERS, IMPORTED = 300, 20, 1000, 5000
@@ -170,8 +170,10 @@ def _small_changes(count, sids):
     with SidRig(1, 1) as rig, on_generator_core():
         (peer,) = rig.sessions()
         with Stalls(rig.router) as stalls:
+            empty = megabytes(rig.pid, "VmRSS")
             peer.send(updates)
             rig.await_rest(count, count)
+            figures["learning", "memory"] = megabytes(rig.pid, "VmRSS") - empty
         figures["learning", "stall"] = stalls.ms
         rig.router.config = rig.router.config.replace("[vrf default]\n",
                                                       "[vrf default]\nroute = 5f00:0:8::/48 blackhole\n")
@@ -203,6 +205,8 @@ def bgp_sids(options):
                              {sids: partial(_small_changes, count, sids) for sids in (count, 1)})
         each, one = samples[count], samples[1]
         yield stall_row(f"BGP: {count:,} routes with a SID each, learning", each["learning", "stall"])
+        yield Row("  resident memory that the routes add", "MB", each["learning", "memory"], "one SID",
+                  one["learning", "memory"], 4, 2, less_is_better=True)
         for name in (name for name, figure in each if figure == "ms"):
             yield Row(f"  {name}, CPU", "ms", each[name, "ms"], "one SID", one[name, "ms"], 1.5, 1,
                       less_is_better=True)

@@ -171,20 +171,20 @@ def _beside_others(options, trial, srv6d, count):
     return interleave(min(options.rounds, ROUNDS_MAX), trials)
 
 
-def _rows(work, unit, samples, figure, must, aim):
+def _rows(work, unit, samples, figure, must, aim, tenth_must=None):
     whole, tenth = (samples["srv6d", share][figure] for share in (1, 10))
     yield Row(work, unit, whole, "BIRD", samples["BIRD", 1][figure], must, aim, less_is_better=True)
     yield Row("  against a tenth of the size", unit, whole, "a tenth", tenth, 10, less_is_better=True)
     yield Row("  the same for BIRD", unit, samples["BIRD", 1][figure], "a tenth", samples["BIRD", 10][figure],
               less_is_better=True)
-    for name in ("BIRD", "GoBGP"):
-        yield Row("  the tenth", unit, tenth, name, samples[name, 10][figure], less_is_better=True)
+    for name, most in (("BIRD", tenth_must), ("GoBGP", None)):
+        yield Row("  the tenth", unit, tenth, name, samples[name, 10][figure], most, less_is_better=True)
 
 
 def bgp_learn(options):
     samples = _beside_others(options, _learn, partial(Srv6dRig, VRFS), ROUTES)
-    yield from _rows(f"BGP: {ROUTES:,} VPN routes, to forwarding", "s", samples, "seconds", 1, 0.5)
-    yield from _rows("BGP: resident with them", "MB", samples, "resident", 1.5, 1)
+    yield from _rows(f"BGP: {ROUTES:,} VPN routes, to forwarding", "s", samples, "seconds", 0.6, 0.4, 0.9)
+    yield from _rows("BGP: resident with them", "MB", samples, "resident", 1, 0.7, 1)
     yield Row("BGP: the slowest control answer meanwhile", "ms", samples["srv6d", 1]["answer"], "BIRD",
               samples["BIRD", 1]["answer"], less_is_better=True)
 
