@@ -313,12 +313,11 @@ static void routes_that_flap_faster_than_they_are_imported_fill_no_queue(void **
     assert_int_equal(rig.speaker->imports.count, 1);
 }
 
-static void a_change_of_the_underlay_costs_the_same_with_a_sid_for_each_route(void **state)
+/* The function of a route's SID is its number plus one. */
+static struct far_end *learn_a_sid_each(unsigned count)
 {
-    (void)state;
     struct far_end *pe = establish_pe(FIRST_PE);
-    uint64_t mark = 0;
-    for (unsigned n = 0; n < 5000; n++)
+    for (unsigned n = 0; n < count; n++)
         far_send(pe, BGP_UPDATE,
                  hex("0000 0068 900e 002c 000180 18 0000000000000000 fd000000000000000000000000000010 00"
                      "70 000031 0000fde800000010 %06x " PLAIN " c01008 0002fde800000064"
@@ -326,6 +325,43 @@ static void a_change_of_the_underlay_costs_the_same_with_a_sid_for_each_route(vo
                      0x0b0000 + n, n + 1));
     far_deliver(pe);
     finish_in_slices();
+    return pe;
+}
+
+static void routes_that_differ_only_in_their_sids_share_the_rest(void **state)
+{
+    (void)state;
+    struct far_end *pe = learn_a_sid_each(100);
+    struct bgp_vrf *red = bgp_vrf_named(rig.speaker, "red");
+    const struct bgp_path *first = bgp_entry_best(entry_in(&red->tables[0], 0));
+    for (unsigned n = 0; n < 100; n++) {
+        const struct bgp_path *path = bgp_entry_best(entry_in(&red->tables[0], n));
+        struct ip6_addr sid = {{0x5f, 0, 0, 0, 0, FIRST_PE, 0, (uint8_t)(n + 1)}};
+        struct ip_addr host = {.bytes = {11, 0, (uint8_t)n, 1}, .family = FAMILY_IP4};
+        struct bgp_draft draft;
+        struct bgp_service passed_on;
+        assert_ptr_equal(path->group, first->group);
+        assert_ptr_equal(path->attributes, first->attributes);
+        assert_int_equal(bgp_paths_have_same_attributes(path, first), n == 0);
+        assert_memory_equal(&vrf_lookup(red->running, &host)->paths[0]->tunnel->destination, &sid,
+                            sizeof(sid));
+        bgp_path_open_draft(path, &draft);
+        assert_null(
+            prefix_sid_read(draft.parts[PART_PREFIX_SID], &(struct ip6_addr){0}, BGP_VPNV4, 0, &passed_on));
+        assert_memory_equal(&passed_on.sid, &sid, sizeof(sid));
+    }
+    /* The last to be installed leaves nothing behind either. */
+    size_t ends = rig.router->state->tunnel_ends.count;
+    far_withdraw(pe, 99);
+    rig_pass(0);
+    assert_int_equal(rig.router->state->tunnel_ends.count, ends - 1);
+}
+
+static void a_change_of_the_underlay_costs_the_same_with_a_sid_for_each_route(void **state)
+{
+    (void)state;
+    uint64_t mark = 0;
+    learn_a_sid_each(5000);
     work_since(&mark);
     cut_off("5f00:0:77::/48", true);
     finish_in_slices();
@@ -353,6 +389,7 @@ int main(void)
         RIGGED(a_change_costs_what_it_touches_however_many_vrfs_import),
         RIGGED(a_route_with_two_targets_goes_to_the_vrfs_of_both),
         RIGGED(routes_that_flap_faster_than_they_are_imported_fill_no_queue),
+        RIGGED(routes_that_differ_only_in_their_sids_share_the_rest),
         RIGGED(a_change_of_the_underlay_costs_the_same_with_a_sid_for_each_route),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -261,6 +261,30 @@ static void sids_follow_a_locator_block_that_comes_and_goes(void **state)
     }
 }
 
+/* The path set that lies in a candidate serves one family at a time, and may go to the other later. */
+static void both_families_may_have_one_sid(void **state)
+{
+    static const char *const prefixes[] = {"10.1.0.0/16", "2001:db8::/32"};
+    struct router *router = *state = build("", NULL);
+    struct learned_path vpn = {
+        .origin = ORIGIN_BGP, .rank = RANK_INTERNAL, .sid = prefix("5f00:0:2:1::").addr.v6};
+    struct candidate *held = rib_candidate(router->rib, "red", &vpn);
+    bool has[2] = {false, false};
+    for (unsigned step = 0; step < 24; step++) {
+        unsigned family = step % 3 == 1;
+        bool is_reached = step % 5;
+        has[family] = !has[family];
+        learn(router, "red", prefixes[family], has[family] ? &vpn : NULL);
+        learn(router, "default", "5f00:0:2::/48", is_reached ? &by_core : NULL);
+        retire_flush();
+        for (unsigned i = 0; i < 2; i++) {
+            assert_int_equal(red_route(router, prefixes[i]) != NULL, has[i] && is_reached);
+            assert_int_equal(router->vrfs[1].route_counts[i], has[i] && is_reached);
+        }
+    }
+    candidate_release(router->rib, held);
+}
+
 static void a_steered_sid_follows_its_policy(void **state)
 {
     struct learned_path vpn = {.origin = ORIGIN_BGP,
@@ -359,6 +383,7 @@ int main(void)
         cmocka_unit_test_teardown(a_reload_finds_the_few_lines_among_many_learned_routes, tear_down),
         cmocka_unit_test_teardown(a_reload_costs_the_sids_that_it_touches, tear_down),
         cmocka_unit_test_teardown(sids_follow_a_locator_block_that_comes_and_goes, tear_down),
+        cmocka_unit_test_teardown(both_families_may_have_one_sid, tear_down),
         cmocka_unit_test_teardown(a_steered_sid_follows_its_policy, tear_down),
         cmocka_unit_test_teardown(a_removed_vrf_takes_its_learned_routes_with_it, tear_down),
         cmocka_unit_test_teardown(a_reload_counts_only_the_changes_that_the_file_lacks, tear_down),
