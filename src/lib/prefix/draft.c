@@ -3,10 +3,15 @@
 
 #include "index.h"
 #include "srv6d/lib/retire.h"
+#include "srv6d/lib/slab.h"
+
+enum {
+    MEMBERS_EXPECTED = 2 /* to be added to a node that is edited */
+};
 
 static struct prefix_draft *draft_new(struct prefix_key key, unsigned depth)
 {
-    struct prefix_draft *draft = NEW(struct prefix_draft);
+    struct prefix_draft *draft = slab_new(sizeof(*draft));
     const uint64_t *mask = prefix_depth_masks[depth].words;
     draft->key = (struct prefix_key){{key.words[0] & mask[0], key.words[1] & mask[1]}};
     draft->depth = (uint8_t)depth;
@@ -17,8 +22,9 @@ static struct prefix_draft *draft_of(const struct prefix_node *node)
 {
     struct prefix_draft *draft = draft_new(node->key, node->depth);
     draft->replaces = node;
-    draft->members.items = memory_new(node->member_count * sizeof(struct draft_member));
-    draft->members.count = draft->members.capacity = node->member_count;
+    draft->members.count = node->member_count;
+    draft->members.capacity = node->member_count + MEMBERS_EXPECTED;
+    draft->members.items = memory_resize(NULL, draft->members.capacity * sizeof(struct draft_member));
     for (size_t i = 0; i < node->member_count; i++)
         draft->members.items[i] =
             (struct draft_member){.member.end = node_end(node, i), .value = node_value(node, i)};
@@ -38,7 +44,7 @@ static void draft_free(struct prefix_draft *draft)
         draft_free(branch->draft);
     VECTOR_FREE(&draft->members);
     VECTOR_FREE(&draft->branches);
-    free(draft);
+    slab_free(draft);
 }
 
 static bool find_branch(const struct prefix_draft *draft, unsigned octet, size_t *index)

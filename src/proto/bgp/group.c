@@ -60,12 +60,14 @@ static void derive(struct bgp_speaker *speaker, struct bgp_group *group,
 
 static void enter(struct bgp_speaker *speaker, struct bgp_group *group)
 {
+    if (group->sid_hop)
+        group->sids = *bgp_hop_range(group->sid_hop);
     hash_grow(&speaker->groups);
     hash_insert(&speaker->groups, &group->link, hash_of(group, range_of(group)));
 }
 
-struct bgp_group *bgp_group_for(struct bgp_speaker *speaker, const struct bgp_group *model,
-                                const struct bgp_attributes *attributes, const struct ip6_addr *sid)
+static struct bgp_group *find_or_make(struct bgp_speaker *speaker, const struct bgp_group *model,
+                                      const struct bgp_attributes *attributes, const struct ip6_addr *sid)
 {
     const struct bgp_source *source = model->source;
     const struct bgp_range *range =
@@ -90,6 +92,22 @@ struct bgp_group *bgp_group_for(struct bgp_speaker *speaker, const struct bgp_gr
     return group;
 }
 
+bool bgp_group_covers(const struct bgp_group *group, const struct ip6_addr *sid)
+{
+    struct ip_addr address = ip_from6(sid);
+    return !group->sids.addr.family || prefix_contains(&group->sids, &address);
+}
+
+/* Most attributes' common part has one group, and knows it. */
+struct bgp_group *bgp_group_for(struct bgp_speaker *speaker, const struct bgp_group *model,
+                                const struct bgp_attributes *attributes, const struct ip6_addr *sid)
+{
+    struct bgp_group **last = &model->common->last_group;
+    if (!*last || !is_like(*last, model) || !bgp_group_covers(*last, sid))
+        *last = find_or_make(speaker, model, attributes, sid);
+    return *last;
+}
+
 void bgp_group_follow_range(struct bgp_speaker *speaker, struct bgp_group *group)
 {
     hash_remove(&speaker->groups, &group->link);
@@ -105,6 +123,8 @@ void bgp_group_shrunk(struct bgp_speaker *speaker, struct bgp_group *group)
     }
     if (group->paths.count)
         return;
+    if (group->common->last_group == group)
+        group->common->last_group = NULL;
     hash_remove(&speaker->groups, &group->link);
     bgp_hop_release(group->next_hop);
     bgp_hop_release(group->sid_hop);

@@ -188,10 +188,9 @@ const struct bgp_range *bgp_range_of_sid(const struct bgp_vrf *vrf, const struct
     return find_range(vrf, &address, SHORTEST_RANGE);
 }
 
-bool bgp_hop_covers(const struct bgp_hop *hop, const struct ip6_addr *sid)
+const struct ip_prefix *bgp_hop_range(const struct bgp_hop *hop)
 {
-    struct ip_addr address = ip_from6(sid);
-    return prefix_contains(&hop->range->prefix, &address);
+    return &hop->range->prefix;
 }
 
 void bgp_hop_inherit(struct bgp_speaker *speaker, struct bgp_hop *hop, const struct bgp_hop *from)

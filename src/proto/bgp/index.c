@@ -8,6 +8,7 @@
 
 enum {
     FIRST_SLOTS = 16,
+    GROWTH = 4, /* since it fetches each entry from memory */
     SHARDS = 64,
     UNSHARDED_SLOTS_MAX = 1 << 14,
     HASHED_AT_ONCE = 64
@@ -94,7 +95,7 @@ static void add_to_shard(struct bgp_index *index, uint32_t hash, uint32_t number
     struct bgp_shard *shard = bgp_index_shard(index, hash);
     if (is_full(shard)) {
         struct bgp_shard old = *shard;
-        *shard = shard_new(2 * (old.mask + 1));
+        *shard = shard_new(GROWTH * (old.mask + 1));
         shard->tag_mask = old.tag_mask;
         take_over(index, &old, hasher);
     }

@@ -199,21 +199,25 @@ void bgp_install(struct bgp_speaker *speaker, struct bgp_feed *feed, size_t *bud
             install_entry(speaker, feed, numbers[i], true, budget, &changed);
 }
 
-/* In the order of their prefixes, entries and paths lie all over the memory. */
+/*
+ * In the order of their prefixes, entries and paths lie all over the memory. These reads do not depend on
+ * each other, so their cache misses overlap. Prefetches in their place were seen to leave things out of the
+ * cache.
+ */
 static void prefetch(const struct bgp_table *table, const uint32_t *numbers, size_t count)
 {
+    const struct bgp_path *paths[PREFETCHED];
+    size_t found = 0;
     for (size_t i = 0; i < count; i++) {
-        bgp_prefetch(bgp_table_at(table, numbers[i]));
-        bgp_prefetch(bgp_table_holders(table, numbers[i]));
+        const struct bgp_entry *entry = bgp_table_at(table, numbers[i]);
+        paths[found] = entry->path;
+        found += entry->count == 1;
+        (void)*(const volatile uint16_t *)bgp_table_holders(table, numbers[i]);
     }
-    for (size_t i = 0; i < count; i++)
-        bgp_prefetch(bgp_table_at(table, numbers[i])->path);
-    for (size_t i = 0; i < count; i++) {
-        struct bgp_entry *entry = bgp_table_at(table, numbers[i]);
-        if (entry->count != 1)
-            continue;
-        bgp_prefetch(entry->path->group);
-        bgp_prefetch(entry->path->group->installed);
+    for (size_t i = 0; i < found; i++) {
+        (void)*(const volatile uint32_t *)&paths[i]->references;
+        bgp_prefetch(paths[i]->group);
+        bgp_prefetch(paths[i]->group->installed);
     }
 }
 

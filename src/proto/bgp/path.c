@@ -176,7 +176,7 @@ void bgp_paths_regroup(struct bgp_speaker *speaker, struct bgp_group *group)
     bgp_group_follow_range(speaker, group);
     HASH_SET_EACH(struct bgp_path, path, &group->paths) {
         struct stray stray = {bgp_path_sid(path), path};
-        if (!bgp_hop_covers(group->sid_hop, &stray.sid))
+        if (!bgp_group_covers(group, &stray.sid))
             VECTOR_PUSH(&strays, stray);
     }
     speaker->work += group->paths.count / PATHS_A_UNIT + strays.count;

@@ -73,22 +73,22 @@ struct bgp_installed {
 
 /* It lasts for as long as it has paths. */
 struct bgp_group {
-    /* These identify it, with `common` and the range of `sid_hop`. */
+    /* These identify it. */
     struct bgp_source *source;
+    struct bgp_common *common; /* of its paths' `attributes` */
     const char *refusal;
     const char *no_service; /* why a VPN path cannot be installed, or NULL */
     struct rd rd;
     uint32_t epoch; /* its table's, when it was made */
     enum bgp_family family : 8;
     bool is_copy, has_service;
+    struct ip_prefix sids; /* the range of `sid_hop`, or zero */
 
+    struct hash_set paths;
     struct bgp_hop *next_hop, *sid_hop; /* NULL where there is nothing to resolve */
     struct bgp_importers *importers;    /* NULL if there are none */
     struct bgp_installed installed[2];  /* as the best path, and as another */
-
-    const struct bgp_common *common; /* of its paths' `attributes` */
     struct hash_link link;
-    struct hash_set paths;
     struct vpn_next_hop *far_pe;   /* for `[validation] allow = bgp` */
     struct bgp_exporter *exporter; /* of VPN or EVPN paths from a peer */
 };
@@ -137,8 +137,7 @@ struct bgp_hop *bgp_group_hop_new(struct bgp_speaker *speaker, struct bgp_group 
                                   const struct ip6_addr *sid);
 /* The one that a new hop for this SID would join, or NULL if it would begin one. */
 const struct bgp_range *bgp_range_of_sid(const struct bgp_vrf *vrf, const struct ip6_addr *sid);
-/* Does the SID lie in the hop's range? */
-bool bgp_hop_covers(const struct bgp_hop *hop, const struct ip6_addr *sid);
+const struct ip_prefix *bgp_hop_range(const struct bgp_hop *hop);
 /* For a hop that takes paths over from another, so that reviews find those whose answer has changed. */
 void bgp_hop_inherit(struct bgp_speaker *speaker, struct bgp_hop *hop, const struct bgp_hop *from);
 /* Takes NULL too. */
@@ -171,6 +170,8 @@ void bgp_importers_release(struct bgp_importers *importers);
  */
 struct bgp_group *bgp_group_for(struct bgp_speaker *speaker, const struct bgp_group *model,
                                 const struct bgp_attributes *attributes, const struct ip6_addr *sid);
+/* Does the SID lie in its range, if it has one? */
+bool bgp_group_covers(const struct bgp_group *group, const struct ip6_addr *sid);
 /* After its hop has moved to another range. */
 void bgp_group_follow_range(struct bgp_speaker *speaker, struct bgp_group *group);
 /* After a path has left it. */

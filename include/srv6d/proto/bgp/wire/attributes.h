@@ -98,6 +98,7 @@ struct bgp_draft {
 /* What the sets of attributes from one VRF of one router have in common, and so keep once. */
 struct bgp_common {
     struct hash_link link;
+    struct bgp_group *last_group; /* a place for bgp/group.c */
     uint32_t references;
     struct bgp_values values;
     uint16_t ends[PART_COUNT - FIRST_COMMON_PART];
