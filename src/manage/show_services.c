@@ -69,10 +69,8 @@ void serve_sids(const struct request *request)
     listing_start(request, list_sid, 0, request->router->sids.count);
 }
 
-static void list_tunnel_end(struct listing *listing, const struct router *router __attribute__((unused)),
-                            const struct hash_link *link)
+static void list_tunnel_end(struct listing *listing, const struct tunnel_end *end)
 {
-    const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
     nanos now = node_now(listing->client->node);
     unsigned mtu = tunnel_end_final(end) == end ? tunnel_end_mtu(end, now) : 0;
     if (!mtu)
@@ -86,7 +84,19 @@ static void list_tunnel_end(struct listing *listing, const struct router *router
 
 static bool list_path_mtus(struct listing *listing, const struct router *router)
 {
-    return listing_walk_table(listing, router, &router->state->tunnel_ends, list_tunnel_end);
+    enum {
+        ENDS_PER_STEP = 1024
+    };
+    /* The position is a hash, so a step ends only where that changes. */
+    const struct ordered_hash *ends = &router->state->tunnel_ends;
+    const struct hash_link *link = ordered_hash_seek(ends, listing->position);
+    for (size_t count = 0; link && (count < ENDS_PER_STEP || link->hash == listing->position); count++) {
+        list_tunnel_end(listing, caa_container_of(link, struct tunnel_end, link));
+        listing->position = link->hash;
+        link = ordered_hash_next(ends, link);
+    }
+    listing->position++;
+    return !link;
 }
 
 void serve_path_mtu(const struct request *request)

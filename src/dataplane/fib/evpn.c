@@ -96,7 +96,7 @@ static bool needs_sweep(const struct evi *before, const struct evi *evi)
     return differs;
 }
 
-static void hold_ends(struct hash_table *ends, struct evi *evi)
+static void hold_ends(struct ordered_hash *ends, struct evi *evi)
 {
     VECTOR_EACH(flood, &evi->config->floods)
         VECTOR_PUSH(&evi->ends, tunnel_end_hold(ends, &flood->sid));

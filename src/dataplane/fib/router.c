@@ -5,7 +5,6 @@
 
 enum {
     SIGHTING_BUCKETS = 4096,
-    TUNNEL_END_BUCKETS = 65536,
     FIRST_ROUTE_BUCKETS = 64
 };
 
@@ -16,7 +15,7 @@ static struct node_state *state_inherit(struct node_state *state)
         state->counters = counters_new(REASON_COUNT);
         state->path_mtu_deadline = NEVER;
         domain_init(&state->domain);
-        hash_init(&state->tunnel_ends, TUNNEL_END_BUCKETS);
+        ordered_hash_init(&state->tunnel_ends);
         hash_init(&state->steerings, FIRST_ROUTE_BUCKETS);
         hash_init(&state->sightings, SIGHTING_BUCKETS);
         hash_init(&state->lasting_paths, FIRST_ROUTE_BUCKETS);
@@ -35,7 +34,7 @@ static void state_release(struct node_state *state)
         return;
     counters_release(state->counters);
     domain_free(&state->domain);
-    hash_free(&state->tunnel_ends);
+    ordered_hash_free(&state->tunnel_ends);
     hash_free(&state->steerings);
     hash_free(&state->lasting_paths);
     hash_free(&state->path_details);

@@ -37,10 +37,10 @@ void tunnel_set_header(struct tunnel *tunnel, const struct ip6_addr *list, size_
     take_header(tunnel, header, tunnel_write_header(header, list, count, reduced));
 }
 
-struct tunnel_end *tunnel_end_find(const struct hash_table *ends, const struct ip6_addr *sid)
+struct tunnel_end *tunnel_end_find(const struct ordered_hash *ends, const struct ip6_addr *sid)
 {
     uint64_t hash = ip6_hash(0, sid);
-    HASH_EACH_MATCH(link, ends, hash) {
+    ORDERED_HASH_EACH_MATCH(link, ends, hash) {
         struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
         if (SAME(tunnel_end_sid(end), sid))
             return end;
@@ -49,7 +49,7 @@ struct tunnel_end *tunnel_end_find(const struct hash_table *ends, const struct i
 }
 
 /* `final` is NULL for a SID that stands for itself. */
-static struct tunnel_end *end_get(struct hash_table *ends, const struct ip6_addr *sid,
+static struct tunnel_end *end_get(struct ordered_hash *ends, const struct ip6_addr *sid,
                                   struct tunnel_end *final)
 {
     struct tunnel_end *end = tunnel_end_find(ends, sid);
@@ -60,22 +60,22 @@ static struct tunnel_end *end_get(struct hash_table *ends, const struct ip6_addr
         end->direct.destination = *sid;
         if (final)
             final->direct.references++;
-        hash_insert(ends, &end->link, ip6_hash(0, sid));
+        ordered_hash_insert(ends, &end->link, ip6_hash(0, sid));
     }
     end->direct.references++;
     return end;
 }
 
-struct tunnel_end *tunnel_end_hold(struct hash_table *ends, const struct ip6_addr *sid)
+struct tunnel_end *tunnel_end_hold(struct ordered_hash *ends, const struct ip6_addr *sid)
 {
     return end_get(ends, sid, NULL);
 }
 
-void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end)
+void tunnel_end_release(struct ordered_hash *ends, struct tunnel_end *end)
 {
     if (--end->direct.references)
         return;
-    hash_remove(ends, &end->link);
+    ordered_hash_remove(ends, &end->link);
     if (tunnel_end_final(end) != end)
         tunnel_end_release(ends, tunnel_end_final(end));
     retire_with(slab_free, end);
@@ -86,7 +86,7 @@ enum {
 };
 
 /* RFC 9800 9.4: a quote shows the last container as some node on the way had left it. Gives their number. */
-static size_t hold_compressed_forms(struct hash_table *ends, struct tunnel_end *last,
+static size_t hold_compressed_forms(struct ordered_hash *ends, struct tunnel_end *last,
                                     const struct segment_list *list, struct ip6_addr form,
                                     struct tunnel_end **forms)
 {
@@ -106,7 +106,7 @@ static struct tunnel_end **forms_of(const struct tunnel *tunnel)
     return (struct tunnel_end **)(tunnel->srh + tunnel->length - sizeof(struct ip6));
 }
 
-struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *list,
+struct tunnel *tunnel_new(struct ordered_hash *ends, const struct segment_list *list,
                           const struct ip6_addr *sid, bool reduced)
 {
     struct ip6_addr packed[POLICY_SEGMENTS_MAX + 1];
@@ -129,7 +129,7 @@ struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *li
     return tunnel;
 }
 
-struct tunnel *tunnel_direct(struct hash_table *ends, const struct ip6_addr *sid)
+struct tunnel *tunnel_direct(struct ordered_hash *ends, const struct ip6_addr *sid)
 {
     return &end_get(ends, sid, NULL)->direct;
 }
@@ -139,7 +139,7 @@ const struct ip6_addr *tunnel_last_sid(const struct tunnel *tunnel)
     return tunnel->form_count ? tunnel_end_sid(forms_of(tunnel)[0]) : &tunnel->destination;
 }
 
-void tunnel_free(struct hash_table *ends, struct tunnel *tunnel)
+void tunnel_free(struct ordered_hash *ends, struct tunnel *tunnel)
 {
     if (!tunnel)
         return;
@@ -182,10 +182,10 @@ bool tunnel_end_lower_mtu(struct tunnel_end *end, unsigned mtu, nanos now, nanos
     return true;
 }
 
-struct tunnel_end *tunnel_end_next_learned(const struct hash_table *ends, const struct tunnel_end *end)
+struct tunnel_end *tunnel_end_next_learned(const struct ordered_hash *ends, const struct tunnel_end *end)
 {
-    for (struct hash_link *link = hash_next(ends, end ? &end->link : NULL); link;
-         link = hash_next(ends, link)) {
+    for (struct hash_link *link = ordered_hash_next(ends, end ? &end->link : NULL); link;
+         link = ordered_hash_next(ends, link)) {
         struct tunnel_end *next = caa_container_of(link, struct tunnel_end, link);
         if (SHARED_GET(next->path_mtu))
             return next;
@@ -193,7 +193,7 @@ struct tunnel_end *tunnel_end_next_learned(const struct hash_table *ends, const 
     return NULL;
 }
 
-void tunnel_ends_forget_mtus(struct hash_table *ends)
+void tunnel_ends_forget_mtus(struct ordered_hash *ends)
 {
     for (struct tunnel_end *end = NULL; (end = tunnel_end_next_learned(ends, end));)
         tunnel_end_forget_mtu(end);

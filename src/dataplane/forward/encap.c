@@ -257,7 +257,7 @@ static inline enum step push_sid_on_frame(struct forwarder *forwarder, struct pa
 static const struct tunnel_end *find_end(const struct forwarder *forwarder, const struct packet *frame,
                                          const struct ip6_addr *sid)
 {
-    const struct hash_table *ends = &forwarder->router->state->tunnel_ends;
+    const struct ordered_hash *ends = &forwarder->router->state->tunnel_ends;
     const struct tunnel_end *end = tunnel_end_find(ends, sid);
     const struct evi_remotes *remotes = !end && frame->meta.evi ? SHARED_GET(frame->meta.evi->remotes) : NULL;
     for (size_t i = 0; remotes && i < remotes->floods.count; i++) {

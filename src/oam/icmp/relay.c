@@ -12,7 +12,7 @@ static struct tunnel_end *quoted_end(const struct router *router, const struct i
     enum {
         REPLACE_INDEX_BITS = 0x07
     };
-    const struct hash_table *ends = &router->state->tunnel_ends;
+    const struct ordered_hash *ends = &router->state->tunnel_ends;
     struct ip6_addr last = outer->srh ? outer->srh->segments[0] : outer->destination.v6;
     struct tunnel_end *end = tunnel_end_find(ends, &last);
     /* Once PSP has taken the SRH off, a REPLACE-CSID address still has its index. */

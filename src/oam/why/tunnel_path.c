@@ -26,7 +26,7 @@ static void follow_policy(struct why_path *path, struct segment_list list, const
 /* Other addresses of the SID's node: the first of its locator, and another SID that this node sends to. */
 static void find_landmarks(const struct router *router, struct why_path *path)
 {
-    const struct hash_table *ends = &router->state->tunnel_ends;
+    const struct ordered_hash *ends = &router->state->tunnel_ends;
     const struct ip6_addr *sid = &path->sid.v6;
     struct ip6_addr locator = locator_guess(router->config, sid);
     struct csid_format format = sid_config_format(router->config, &(struct sid_config){.address = *sid});
@@ -34,7 +34,8 @@ static void find_landmarks(const struct router *router, struct why_path *path)
         return;
     path->landmarks[0] = locator;
     path->function = csid_shift(sid, format.block_length, format.csid_length);
-    for (struct hash_link *link = NULL; IS_ZERO(&path->landmarks[1]) && (link = hash_next(ends, link));) {
+    for (struct hash_link *link = NULL;
+         IS_ZERO(&path->landmarks[1]) && (link = ordered_hash_next(ends, link));) {
         const struct tunnel_end *end = caa_container_of(link, struct tunnel_end, link);
         struct ip6_addr other = locator_guess(router->config, tunnel_end_sid(end));
         if (tunnel_end_final(end) == end && SAME(&other, &locator) && !SAME(tunnel_end_sid(end), sid) &&

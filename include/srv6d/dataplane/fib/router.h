@@ -38,7 +38,7 @@ struct sampler {
 struct node_state {
     size_t references;
     struct counters *counters; /* by enum reason */
-    struct hash_table tunnel_ends;
+    struct ordered_hash tunnel_ends;
     size_t steered_ends;         /* of those */
     struct hash_table steerings; /* of the policies, by name */
     struct hash_table sightings; /* of next hops over IRB; see delivery_remember() */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "srv6d/config/model.h"
+#include "srv6d/lib/ordered_hash.h"
 
 /* The headers to push, but for what depends on the packet and the source. */
 struct tunnel {
@@ -46,19 +47,19 @@ size_t tunnel_write_header(uint8_t out[TUNNEL_HEADER_MAX], const struct ip6_addr
 void tunnel_set_header(struct tunnel *tunnel, const struct ip6_addr *list, size_t count, bool reduced);
 
 /* `list` or `sid` may be NULL. */
-struct tunnel *tunnel_new(struct hash_table *ends, const struct segment_list *list,
+struct tunnel *tunnel_new(struct ordered_hash *ends, const struct segment_list *list,
                           const struct ip6_addr *sid, bool reduced);
 /* With no list and no attachment. All who ask for the same SID share it. */
-struct tunnel *tunnel_direct(struct hash_table *ends, const struct ip6_addr *sid);
+struct tunnel *tunnel_direct(struct ordered_hash *ends, const struct ip6_addr *sid);
 /* The SID that it was made for, or else the last of its list. */
 const struct ip6_addr *tunnel_last_sid(const struct tunnel *tunnel);
 /* Takes either kind, and NULL too. */
-void tunnel_free(struct hash_table *ends, struct tunnel *tunnel);
+void tunnel_free(struct ordered_hash *ends, struct tunnel *tunnel);
 
 /* For what is sent to a SID with no template: a new reference. */
-struct tunnel_end *tunnel_end_hold(struct hash_table *ends, const struct ip6_addr *sid);
-void tunnel_end_release(struct hash_table *ends, struct tunnel_end *end);
-struct tunnel_end *tunnel_end_find(const struct hash_table *ends, const struct ip6_addr *sid);
+struct tunnel_end *tunnel_end_hold(struct ordered_hash *ends, const struct ip6_addr *sid);
+void tunnel_end_release(struct ordered_hash *ends, struct tunnel_end *end);
+struct tunnel_end *tunnel_end_find(const struct ordered_hash *ends, const struct ip6_addr *sid);
 /* Zero if none is known now. */
 unsigned tunnel_end_mtu(const struct tunnel_end *end, nanos now);
 nanos tunnel_end_mtu_expiry(const struct tunnel_end *end);
@@ -67,5 +68,5 @@ void tunnel_end_forget_mtu(struct tunnel_end *end);
 bool tunnel_end_lower_mtu(struct tunnel_end *end, unsigned mtu, nanos now, nanos lifetime);
 
 /* The next end after `end` (or NULL) that has a learned MTU, expired or not. */
-struct tunnel_end *tunnel_end_next_learned(const struct hash_table *ends, const struct tunnel_end *end);
-void tunnel_ends_forget_mtus(struct hash_table *ends);
+struct tunnel_end *tunnel_end_next_learned(const struct ordered_hash *ends, const struct tunnel_end *end);
+void tunnel_ends_forget_mtus(struct ordered_hash *ends);
