@@ -41,7 +41,9 @@ static bool note_route(void *context, const struct ip_prefix *prefix, const void
     entry.prefix = *prefix;
     for (size_t i = 0; i < route->count && path_order(route->paths[i]) == path_order(route->paths[0]); i++) {
         const struct path *path = route->paths[i];
-        const char *way = path->port ? path->port->config->name : path->vrf ? path->vrf->config->name : "";
+        const char *way = path->port           ? path->port->config->name
+                          : path->details->vrf ? path->details->vrf->config->name
+                                               : "";
         entry.digest +=
             hash_text(hash_bytes(path->target.kind, &path->next_hop, sizeof(path->next_hop)), way);
         entry.digest += tunnel_drops(path->tunnel);

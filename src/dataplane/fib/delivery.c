@@ -132,8 +132,8 @@ enum announce path_announce_word(const struct vrf *vrf, const struct path *path,
 bool path_is_exported(const struct vrf *vrf, const struct path *path, const struct ip_prefix *prefix)
 {
     const struct bgp_vrf_config *bgp = &vrf->config->bgp;
-    bool is_customers =
-        path->origin == ORIGIN_BGP && !path->details->rd.given && !path_is_tunnel(path) && !path->vrf;
+    bool is_customers = path->origin == ORIGIN_BGP && !path->details->rd.given && !path_is_tunnel(path) &&
+                        !path->details->vrf;
     return (bgp_vrf_config_exports(bgp) || bgp->srv6) &&
            bgp->announce & (is_customers ? ANNOUNCE_BGP : path_announce_word(vrf, path, prefix));
 }

@@ -1,6 +1,8 @@
 /* What can be read from a path or a route. */
 #include "srv6d/dataplane/fib/route.h"
 
+#include "srv6d/dataplane/fib/vrf.h"
+
 static const struct {
     const char *name;
     enum rank rank;
@@ -46,7 +48,7 @@ struct route_target path_target(const struct path *path)
     const struct path_details *details = path->details;
     return (struct route_target){.port = details->port,
                                  .policy = details->policy,
-                                 .vrf = details->vrf,
+                                 .vrf = details->vrf ? details->vrf->config : NULL,
                                  .weight = path->target.weight,
                                  .kind = path->target.kind,
                                  .backup = path->target.backup,

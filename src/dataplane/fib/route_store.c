@@ -45,13 +45,13 @@ static struct route *lone_route_of(struct path *path)
     return (struct route *)((char *)path - LONE_ROUTE_SIZE);
 }
 
-static struct path_details details_of(const struct path_model *model)
+static struct path_details details_of(const struct router *router, const struct path_model *model)
 {
     const struct route_target *target = &model->target;
     return (struct path_details){.steering = model->steering,
                                  .port = target->port,
                                  .policy = target->policy,
-                                 .vrf = target->vrf,
+                                 .vrf = target->vrf ? &router->vrfs[target->vrf->index] : NULL,
                                  .via = target->via,
                                  .gateway = target->gateway,
                                  .rd = target->rd,
@@ -73,7 +73,6 @@ static void path_init(struct router *router, struct path *path, const struct pat
                           .is_lasting = model->is_lasting,
                           .next_hop = *route_target_next_hop(target),
                           .sid = model->sid,
-                          .vrf = target->vrf ? &router->vrfs[target->vrf->index] : NULL,
                           .details = details};
     router->bfd_path_changes += target->bfd;
     if (path->details->steering) {
@@ -116,7 +115,7 @@ static struct path *direct_path_new(struct router *router, const struct path_mod
 {
     struct route *route = slab_new(LONE_ROUTE_SIZE + sizeof(struct path));
     struct path *path = (struct path *)((char *)route + LONE_ROUTE_SIZE);
-    struct path_details details = details_of(model);
+    struct path_details details = details_of(router, model);
     *route = (struct route){.references = 1, .count = 1};
     route->paths[0] = path;
     path_init(router, path, model, details_get(&router->state->path_details, &details));
@@ -182,7 +181,7 @@ struct path *path_get(struct router *router, const struct path_model *model)
             return path_share(known);
     }
     struct shared_path *shared = NEW(struct shared_path);
-    shared->details = details_of(model);
+    shared->details = details_of(router, model);
     path_init(router, &shared->path, model, &shared->details);
     hash_insert(table, &shared->link, hash);
     hash_grow(table);

@@ -152,7 +152,7 @@ static RARE void explain_route(struct forwarder *forwarder, const struct packet 
     }
     bool names_port = path->port && path->target.kind != ROUTE_LOCAL;
     struct address_text hop = path->next_hop.family ? ip_text(&path->next_hop) : (struct address_text){""};
-    const char *detail = path->vrf ? path->vrf->config->name : hop.text;
+    const char *detail = path->details->vrf ? path->details->vrf->config->name : hop.text;
     forwarder_explain(forwarder, "route", "%s matches %s in VRF %s: %s%s%s%s%s%s", ip_text(&destination).text,
                       prefix_text(&prefix).text, vrf->config->name, route_kind_name(path->target.kind),
                       *detail ? " " : "", detail, names_port ? " on port " : "",
@@ -183,7 +183,7 @@ enum step ip_follow_route(struct forwarder *forwarder, struct packet *packet)
     case ROUTE_LOCAL:
         return ip_version(packet->data) == FAMILY_IP6 ? STEP_ENDPOINT : STEP_LOCAL;
     case ROUTE_LEAK:
-        meta->vrf = path->vrf;
+        meta->vrf = path->details->vrf;
         meta->flags &= ~FROM_CORE;
         return STEP_LOOKUP;
     case ROUTE_BROADCAST:

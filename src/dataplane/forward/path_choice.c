@@ -29,7 +29,7 @@ static bool tunnel_has_usable_path(struct forwarder *forwarder, const struct tun
         if (path->sid)
             return !path->sid->port ||
                    next_hop_is_reachable(forwarder, path->sid->port, &path->sid->config->nexthop);
-        if (!path->port && !SHARED_GET(path->tunnel) && !path->vrf)
+        if (!path->port && !SHARED_GET(path->tunnel) && !path->details->vrf)
             dead_end = path_order(path);
         else if (!(is_untrusted(path) && router_in_block(forwarder->router, &first.v6)) &&
                  is_usable(forwarder, path, depth + 1))

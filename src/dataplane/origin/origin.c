@@ -87,8 +87,8 @@ void origin_send_on_link(struct forwarder *forwarder, struct packet *packet, str
 const struct port *origin_port_toward(const struct vrf *vrf, const struct ip_addr *addr)
 {
     const struct route *route = vrf_lookup(vrf, addr);
-    for (unsigned leaks = 0; route && route->paths[0]->vrf && leaks < PASSES_MAX; leaks++)
-        route = vrf_lookup(route->paths[0]->vrf, addr);
+    for (unsigned leaks = 0; route && route->paths[0]->details->vrf && leaks < PASSES_MAX; leaks++)
+        route = vrf_lookup(route->paths[0]->details->vrf, addr);
     return route ? route->paths[0]->port : NULL;
 }
 

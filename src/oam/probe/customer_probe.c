@@ -48,10 +48,10 @@ static const struct path *tunnel_path(struct forwarder *forwarder, struct packet
     for (unsigned leaks = 0; route && leaks < PASSES_MAX; leaks++) {
         const struct path *path = leaks ? NULL : route_numbered_path(route, model->path_number, chosen);
         path = path ? path : path_choose(forwarder, packet, route);
-        if (!path->vrf)
+        if (!path->details->vrf)
             return path->tunnel ? path : NULL;
-        packet->meta.vrf = path->vrf;
-        route = vrf_lookup(path->vrf, address);
+        packet->meta.vrf = path->details->vrf;
+        route = vrf_lookup(path->details->vrf, address);
     }
     return NULL;
 }

@@ -246,8 +246,8 @@ static void describe_route(const struct answering *answering, struct forwarder *
 {
     struct ip_prefix prefix;
     const struct route *found = vrf_match(vrf, address, &prefix);
-    for (unsigned leaks = 0; found && found->paths[0]->vrf && leaks < PASSES_MAX; leaks++)
-        found = vrf_match(vrf = found->paths[0]->vrf, address, &prefix);
+    for (unsigned leaks = 0; found && found->paths[0]->details->vrf && leaks < PASSES_MAX; leaks++)
+        found = vrf_match(vrf = found->paths[0]->details->vrf, address, &prefix);
     if (!found) {
         prefix_table_walk_covers(&vrf->tables[family_index(address->family)], address, find_dropping_policy,
                                  answering->answer);

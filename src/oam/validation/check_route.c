@@ -197,7 +197,7 @@ static bool path_serves(struct search search, const struct path *path)
         return search.is_asked && covers_a_customer(&search) && index_agrees(&search, path);
     }
     if (kind == ROUTE_LEAK)
-        return leak_serves(&search, path->vrf) && index_agrees(&search, path);
+        return leak_serves(&search, path->details->vrf) && index_agrees(&search, path);
     if (kind == ROUTE_ENCAP && !search.is_exported)
         return question->instead && check_fails(question, "VRF %s sends %s back into the core",
                                                 search.vrf->config->name, prefix_text(&search.prefix).text);

@@ -90,8 +90,9 @@ static struct lookup_route route_to(struct forwarder *forwarder, const struct vr
         [ROUTE_LOCATOR] = LOOKUP_REJECT};
     const struct path *path = NULL;
     struct ip_prefix prefix;
-    for (unsigned leaks = 0; !path || (path->vrf && leaks <= LEAKS_FOLLOWED); leaks++) {
-        const struct route *route = to->family ? vrf_match(path ? path->vrf : *vrf, to, &prefix) : NULL;
+    for (unsigned leaks = 0; !path || (path->details->vrf && leaks <= LEAKS_FOLLOWED); leaks++) {
+        const struct route *route =
+            to->family ? vrf_match(path ? path->details->vrf : *vrf, to, &prefix) : NULL;
         if (!route)
             return (struct lookup_route){.result = LOOKUP_NO_ROUTE};
         path = choose_path(forwarder, route, home);

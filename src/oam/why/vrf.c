@@ -263,8 +263,8 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
     size_t first = 0;
     unsigned leaks = 0;
     while ((route = vrf_match(vrf, &asked->query.to, &prefix)) &&
-           route->paths[first = first_choice(reading, route)]->vrf && leaks++ < LEAKS_FOLLOWED)
-        vrf = route->paths[first]->vrf;
+           route->paths[first = first_choice(reading, route)]->details->vrf && leaks++ < LEAKS_FOLLOWED)
+        vrf = route->paths[first]->details->vrf;
     if (!route) {
         no_route(reading, vrf);
         return;
@@ -278,7 +278,7 @@ static void read_route(const struct why_reading *reading, const struct vrf *vrf)
         why_blame_policy(reading, tunnel_active_path(best->tunnel));
         return;
     }
-    if (best->vrf || !route_kind_leads_on(best->target.kind)) {
+    if (best->details->vrf || !route_kind_leads_on(best->target.kind)) {
         verdict_add(reading->verdict, EVIDENCE_WRONG, "%s matches %s, a route of kind %s",
                     asked->target_text.text, prefix_text(&prefix).text, route_kind_name(best->target.kind));
         struct verdict *verdict = reading->verdict;

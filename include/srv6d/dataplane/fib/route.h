@@ -35,7 +35,7 @@ struct path_details {
     struct steering *steering; /* that keeps the tunnel up to date, by the policy or the colors; or NULL */
     const struct port_config *port;
     const struct policy_config *policy;
-    const struct vrf_config *vrf;
+    struct vrf *vrf; /* for ROUTE_LEAK */
     struct ip_addr via, gateway;
     struct optional_rd rd;
     struct esi esi;
@@ -61,7 +61,6 @@ struct path {
     bool is_lasting : 1;     /* it points into no router or config, and outlives a reload */
     struct ip_addr next_hop; /* FAMILY_NONE: the packet's destination */
     struct sid *sid;         /* for ROUTE_SID */
-    struct vrf *vrf;         /* for ROUTE_LEAK */
     const struct path_details *details;
 };
 
