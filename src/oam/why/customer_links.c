@@ -145,7 +145,7 @@ static bool judge_way_on(struct round *round, const struct stretch *host, const 
 {
     struct customer_packet packet = {.source = round->near.address,
                                      .destination = host->is_near ? round->far.address : round->near.address,
-                                     .sid = field_get_address(pe->answer, "sid").v6};
+                                     .sid = field_get_address(pe->answer ? pe->answer : pe->lead, "sid").v6};
     struct pe self = {.address = round->self, .answer = round->about_far};
     if (pes_are_one_service(pe, &self) || IS_ZERO(&packet.sid) ||
         (!round->has_near_host && round->why->facts.route.source_is_gateway))
@@ -198,6 +198,12 @@ bool judge_customer_links(struct round *round, const struct stretch *host)
     for (size_t i = 0; count > 1 && i < count; i++)
         are_sound &= judge_link(round, host, &links[i]) && lets_in(round, host, &links[i]) &&
                      judge_way_on(round, host, &links[i]);
+    /* One that answers no query may be the router's other PE too. */
+    const struct why_route *route = &round->why->facts.route;
+    for (const struct pe *pe = others->items; pe < others->items + others->count; pe++)
+        if (!host->is_near && !route->is_bridged && !route->is_global && route->path_count > 1 &&
+            pe->is_used && !pe->answer)
+            are_sound = are_sound && judge_way_on(round, host, pe);
     /* The host's answers took the bad link whichever PE the probes went by, so each PE got the blame. */
     if (round->findings.count > of_hosts)
         round_drop_findings_like(round, of_hosts);
