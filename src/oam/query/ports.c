@@ -39,11 +39,14 @@ static void list_pe(const struct answering *answering, json_t *site, const char 
 static void list_segments_pes(const struct answering *answering, json_t *site,
                               const struct ethernet_segment_config *segment)
 {
-    struct evpn_election_status status = {segment->peers.items, segment->peers.count, NULL, NULL};
+    struct evpn_election_status status = {segment->peers.items, .peer_count = segment->peers.count};
     const struct lost_routes *lost = answering->bgp ? &answering->bgp->lost_routes : NULL;
     evpn_election_status(answering->router->state->evpn, segment, NULL, &status);
     for (size_t i = 0; i < status.peer_count; i++)
         list_pe(answering, site, "other_pes", &status.peers[i].address);
+    /* Its route may still be there, with a next hop that is not reached. */
+    if (status.absent.family)
+        list_pe(answering, site, "former_pes", &status.absent);
     for (size_t age = 0; lost && age < lost->ring.count; age++) {
         const struct lost_route *route = lost_route_at(lost, age);
         if (route->evpn_type == EVPN_ETHERNET_SEGMENT && !route->is_from_site &&

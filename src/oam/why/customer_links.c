@@ -11,76 +11,6 @@
 /* A session that a lossy link has brought down is back within this time. */
 #define FLAP_TIME (15 * SECOND)
 
-static bool is_link_of(const struct pe *pe, const json_t *used)
-{
-    const json_t *site = SITE_OF(pe->answer);
-    return pe_has_site(pe) && !pe_is_weakly_tied(pe) && field_has(site, "via") &&
-           !field_has(site, "trouble") && field_is(site, "prefix", field_get_text(used, "prefix")) &&
-           field_get_number(site, "as") == field_get_number(used, "as");
-}
-
-/* False if the echoes cannot be sent. */
-static bool make_link(struct round *round, const struct stretch *host, const struct pe *pe,
-                      struct stretch *link)
-{
-    *link = (struct stretch){.pe = pe->address,
-                             .is_near = host->is_near,
-                             .is_off_route = !SAME(&pe->address, &round->self) ||
-                                             !field_is(pe->answer, "service", round->service),
-                             .is_link = true,
-                             .site = SITE_OF(pe->answer),
-                             .weight = 0.5};
-    link->packet.source = field_get_address(link->site, "link_address");
-    link->packet.destination = field_get_address(link->site, "via");
-    link->packet.stops_at_first_pe = true;
-    link->host = ip_text(&link->packet.destination);
-    if (link->is_off_route)
-        link->packet.sid = field_get_address(link->site, "link_sid").v6;
-    return (!link->is_off_route || !IS_ZERO(&link->packet.sid)) &&
-           !ip_is_link_local(&link->packet.destination) &&
-           round_intercept(round, pe, &link->packet.source, &link->packet.destination);
-}
-
-/* The PEs that the router before the host has a link to. */
-static size_t find_links(const struct round *round, const struct stretch *host, struct pe links[NEAR_PES_MAX])
-{
-    const struct pes *others = host->is_near ? &round->near_pes : &round->far_pes;
-    const struct pe self = {.address = round->self,
-                            .answer = host->is_near ? round->about_near : round->about_far};
-    size_t count = 0;
-    /* In the default VRF, a route from another PE has a next hop too. */
-    if (round->is_bridged || round->why->facts.route.is_global || !field_has(host->site, "via"))
-        return 0;
-    for (size_t i = 0; i <= others->count && count < NEAR_PES_MAX; i++) {
-        const struct pe *pe = i ? &others->items[i - 1] : &self;
-        if (is_link_of(pe, host->site) && (!i || !pes_are_one_service(pe, &self)))
-            links[count++] = *pe;
-    }
-    return count;
-}
-
-unsigned customer_routers_mtu(struct round *round, const struct stretch *host, unsigned size, bool *is_over)
-{
-    struct pe links[NEAR_PES_MAX];
-    unsigned least = 0;
-    *is_over = true;
-    for (size_t i = 0, count = find_links(round, host, links); i < count; i++) {
-        struct stretch link;
-        struct stream_plan plan;
-        bool is_done;
-        if (!make_link(round, host, &links[i], &link)) {
-            *is_over &= !round->why->queries.is_waiting;
-            continue;
-        }
-        stream_plan_new(&plan, UNTIL_ALL_ANSWER, &link.packet, 2);
-        plan.packet.size = (uint16_t)(round->mtu && round->mtu < size ? round->mtu : size);
-        unsigned mtu = round_stream(round, &plan, 0, &is_done)->fragment_size;
-        least = mtu && (!least || mtu < least) ? mtu : least;
-        *is_over &= is_done;
-    }
-    return least;
-}
-
 /* Of a link that this pair's packets may only come in by: does the loss lie in the other direction? */
 static bool may_lose_only_outward(struct round *round, const struct stretch *host, const struct stretch *link)
 {
@@ -99,7 +29,7 @@ static bool judge_link(struct round *round, const struct stretch *host, const st
     struct stretch link;
     struct stream_plan plan;
     const struct probe_stream *first =
-        make_link(round, host, pe, &link) ? stretch_first_echoes(round, &link) : NULL;
+        link_stretch(round, host, pe, &link) ? stretch_first_echoes(round, &link) : NULL;
     if (first ? !first->answered && round->why->streams.now - first->started < ANSWER_TIME
               : round->why->queries.is_waiting) {
         round->is_pending = true;
@@ -191,7 +121,7 @@ bool judge_customer_links(struct round *round, const struct stretch *host)
     const struct pe self = {.address = round->self,
                             .answer = host->is_near ? round->about_near : round->about_far};
     struct pe links[NEAR_PES_MAX];
-    size_t count = find_links(round, host, links), of_hosts = round->findings.count;
+    size_t count = router_links(round, host, links), of_hosts = round->findings.count;
     bool are_sound = true;
     for (size_t i = 0; count && i <= others->count; i++)
         are_sound &= is_steady(round, host, i ? &others->items[i - 1] : &self);

@@ -2,6 +2,7 @@
  * The probes have been answered, but by the hosts that were meant? Customers use the same addresses, so a
  * port in the wrong service, or a service in the wrong VPN, brings in a stranger that answers just as well.
  */
+#include "igp.h"
 #include "stretch.h"
 
 /* A PE that has just been given a host's address answers in its place. */
@@ -119,13 +120,22 @@ static bool have_kept_their_ports(struct round *round, const struct host *host, 
     return is_same;
 }
 
+/* Queries and packets for a PE may reach the other one, and so miss a link that the site uses. */
+static bool has_own_address(struct round *round, const struct ip_addr *pe)
+{
+    size_t known = round->findings.count;
+    bool is_shared = explain_by_duplicate(round, pe, pe);
+    round_doubt_findings(round, known, "The probes to %s pass, but not all is right.", round->target);
+    return !is_shared;
+}
+
 bool judge_identities(struct round *round, const struct stretch *near, const struct stretch *far,
                       size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        if (!is_not_the_pe(round, &far[i]))
+        if (!is_not_the_pe(round, &far[i]) || !has_own_address(round, &far[i].pe))
             return false;
-    return is_not_this_node(round) &&
+    return has_own_address(round, &round->self) && is_not_this_node(round) &&
            have_kept_their_ports(round, &round->far, round->about_far, &round->far_pes) &&
            (!near || (have_kept_their_ports(round, &round->near, round->about_near, &round->near_pes) &&
                       judge_rival_sites(round, near) && is_not_the_ce(round, near))) &&

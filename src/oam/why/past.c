@@ -129,11 +129,12 @@ static void find_flapping(struct round *round, const struct pe *router)
 static void doubt_restless_link(struct round *round, const struct pe *router, const json_t *episode)
 {
     nanos ago = field_get_age(episode, field_has(episode, "ended") ? "ended" : "began");
-    if (round->is_proven && field_is(episode, "kind", "isis") && ago < RESTLESS + round->now &&
-        strstr(field_get_text(episode, "text"), "BFD"))
+    bool is_by_bfd = field_is(episode, "kind", "isis") && strstr(field_get_text(episode, "text"), "BFD");
+    bool keeps_falling = field_is(episode, "kind", "isis-link") && field_get_number(episode, "falls") > 1;
+    if (round->is_proven && (is_by_bfd || keeps_falling) && ago < RESTLESS + round->now)
         round_doubt(round, "Ask again in a minute. If that link loses packets, it will have fallen again.",
-                    "The probes to %s pass, but a link of %s has only just %s: %s.", round->target,
-                    IN_FULL_AT(round, &router->address), field_has(episode, "ended") ? "come back" : "fallen",
+                    "The probes to %s pass, but %s has only just seen a link %s: %s.", round->target,
+                    IN_FULL_AT(round, &router->address), field_has(episode, "ended") ? "come back" : "fall",
                     field_get_text(episode, "text"));
 }
 

@@ -83,7 +83,8 @@ static bool judge_router(struct round *round, const struct pe *pe)
     if (field_get_age(pe->answer, "changed") >= LATELY)
         return true;
     json_t *question = json_pack("{ssss}", "topic", "rewirings", "kind", round->kind);
-    field_text(question, "own", SAME(&pe->address, &round->self) ? round->service : NULL);
+    if (!pe_is_weakly_tied(pe))
+        field_copy(question, "own", json_object_get(pe->answer, "service"));
     field_copy(question, "imports", json_object_get(round->about_far, "imports"));
     field_copy(question, "exports", json_object_get(round->about_far, "exports"));
     const json_t *answer = round_ask(round, &pe->address, question, false);
@@ -93,10 +94,30 @@ static bool judge_router(struct round *round, const struct pe *pe)
     return true;
 }
 
+/* The packets may still get there by another PE's gateway, while the host's own now leads into another VPN.
+ */
+static bool has_kept_its_subnet(struct round *round, const struct pe *pe)
+{
+    const json_t *had = FIRST_OF(pe->answer, "had");
+    if (round->is_bridged || pe_has_site(pe) || pe_is_weakly_tied(pe) || pe_claim(pe) < 1 ||
+        field_has(had, "as") || field_has(pe->answer, "down") || field_get_age(had, "ago") >= LATELY ||
+        !round_has_changed(round, &pe->address))
+        return true;
+    round_doubt(
+        round,
+        "See that the host has no link to that PE any more. If it has, what it sends there goes astray.",
+        "%s answers, but %s had %s in this VPN until %s ago, and its config has changed.", round->target,
+        IN_FULL_AT(round, &pe->address), field_get_text(had, "prefix"),
+        duration_in_words(field_get_age(had, "ago")).text);
+    return false;
+}
+
 bool judge_rewirings(struct round *round)
 {
-    bool is_sound = judge_router(round, &(struct pe){.address = round->self, .answer = round->about_far});
+    struct pe self = {.address = round->self, .answer = round->about_far};
+    bool is_sound = has_kept_its_subnet(round, &self) && judge_router(round, &self);
     for (size_t i = 0; is_sound && i < round->far_pes.count; i++)
-        is_sound = judge_router(round, &round->far_pes.items[i]);
+        is_sound = has_kept_its_subnet(round, &round->far_pes.items[i]) &&
+                   judge_router(round, &round->far_pes.items[i]);
     return is_sound;
 }

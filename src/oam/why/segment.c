@@ -247,8 +247,28 @@ static void visit_both_segments(struct round *round, void (*judge)(struct round 
         visit_mates(round, (struct mate){&round->near, &near, .pes = &round->near_pes}, judge);
 }
 
+/* With no word from the far PE, nothing shows whether the one that has left shared a segment with it. */
+static void judge_unknown_segment(struct round *round)
+{
+    for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
+        if (pe_has_site(pe) && !pe_is_weakly_tied(pe))
+            return;
+    EACH_IN(left, round->about_far, "left")
+    {
+        struct ip_addr address = field_get_address(left, "pe");
+        const struct pe *pe = pe_among(&round->far_pes, &address);
+        if (round->is_proven && !SITE_OF(round->about_far) && field_get_age(left, "ago") < LATELY && pe &&
+            !pe->answer && !pe->is_used)
+            round_doubt(round, "Enable [validation] at the far PEs, or see why that one has left.",
+                        "%s answers, but %s has left the EVI. If the host has a link to it too, what goes by "
+                        "that is lost.",
+                        round->target, IN_FULL_AT(round, &address));
+    }
+}
+
 void judge_segments(struct round *round)
 {
+    judge_unknown_segment(round);
     visit_both_segments(round, judge_other_pe);
 }
 

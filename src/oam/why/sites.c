@@ -98,7 +98,7 @@ bool judge_near_port(struct round *round, struct problem *problem)
         return problem_set(problem, "%s is not behind a port of VRF %s; run `why` at its own PE",
                            host_text(&round->near).text, round->service);
     } else if (site_is_standby(site) && !field_has(site, "trouble")) {
-        round->near_is_elsewhere = true;
+        round->near_is_elsewhere = round->is_silence_explained = true;
         round_doubt(round, "Compare `show segments` at the segment's PEs, or ask at the one that forwards.",
                     "This node is the standby for %s, and the PE that forwards for it was not found.",
                     host_text(&round->near).text);

@@ -4,12 +4,6 @@
 #include "locate.h"
 #include "stretch.h"
 
-enum {
-    ETHERNET_MTU = 1500,
-    LEAST_MTU = 68,
-    SHRINKS_MAX = 4
-};
-
 static void blame_narrow_link(struct round *round, const struct stretch *stretch, const struct bad_link *link,
                               unsigned size, unsigned overhead, double share)
 {
@@ -30,8 +24,8 @@ static void blame_mtu_mismatch(struct round *round, const struct ip_addr *far, u
         problem_set(&theirs, "%u", far_mtu);
     struct verdict *finding =
         round_find(round, CAUSE_SERVICE_MISMATCH,
-                   near_mtu < ETHERNET_MTU ? round_suspect(round, &round->self, far)
-                                           : round_suspect(round, far, &round->self),
+                   near_mtu < USUAL_MTU ? round_suspect(round, &round->self, far)
+                                        : round_suspect(round, far, &round->self),
                    "The ends differ in their MTU: the port here takes %u octets, and that of %s takes %s. "
                    "Larger frames are dropped, and layer 2 cannot tell the sender.",
                    near_mtu, IN_FULL_AT(round, far), theirs.text);
@@ -105,7 +99,7 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && !location.count && !location.core_is_sound &&
                                 !location.is_on_way_back;
     /* The probes' way to the near host's other PE is not the customer's. */
-    if (stretch->is_near && stretch->is_off_route)
+    if ((stretch->is_near || stretch->is_link) && stretch->is_off_route)
         location.count = 0;
     for (size_t i = 0; i < location.count; i++)
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
@@ -117,46 +111,6 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         round_doubt(
             round, "Compare the MTUs of the links on the way, in both directions, and of the host's own.",
             "Small packets reach %s, and those of %u octets get no answer.", stretch->host.text, size);
-}
-
-static const struct probe_stream *large_echoes(struct round *round, const struct customer_packet *packet,
-                                               unsigned size, unsigned flows, bool *is_over)
-{
-    struct stream_plan plan;
-    stream_plan_new(&plan, UNTIL_ALL_ANSWER, packet, flows);
-    plan.packet.size = (uint16_t)size;
-    return round_stream(round, &plan, 0, is_over);
-}
-
-const struct probe_stream *echoes_as_large_as_told(struct round *round, const struct customer_packet *packet,
-                                                   unsigned size, unsigned flows)
-{
-    const struct probe_stream *stream = NULL;
-    unsigned least = packet->destination.family == FAMILY_IP6 ? IP6_MIN_MTU : LEAST_MTU;
-    bool is_over = false;
-    for (unsigned shrinks = 0; size && shrinks < SHRINKS_MAX; shrinks++) {
-        stream = large_echoes(round, packet, size, flows, &is_over);
-        unsigned told = stream->told_mtu > least ? stream->told_mtu : least;
-        if (round->is_bridged || !stream->told_mtu || told >= size)
-            break;
-        size = told;
-    }
-    return is_over ? stream : NULL;
-}
-
-/* A port may allow far more than any host at it sends. */
-unsigned customers_size(struct round *round)
-{
-    struct stretch near[NEAR_PES_MAX];
-    unsigned size = round->why->facts.route.size;
-    bool is_over = true;
-    if (round->why->question.size || size <= ETHERNET_MTU || !near_stretches(round, near))
-        return size;
-    const struct probe_stream *large = large_echoes(round, &near->packet, size, 1, &is_over);
-    return !is_over                                                   ? 0
-           : large->answered                                          ? size
-           : large->told_mtu > ETHERNET_MTU && large->told_mtu < size ? large->told_mtu
-                                                                      : ETHERNET_MTU;
 }
 
 /* A far host that takes larger frames than the port here would send them too. */
@@ -172,13 +126,13 @@ static bool takes_no_more(struct round *round, const struct stretch *stretch, un
         blame_mtu_mismatch(round, &stretch->pe, size, (unsigned)field_get_number(stretch->site, "mtu"));
         return false;
     }
-    if (is_over && size < ETHERNET_MTU)
+    if (is_over && size < USUAL_MTU)
         round_doubt(
             round, "Raise the port's MTU. If the hosts are set to send no more, ask with that `size`.",
             "Packets of %u octets reach %s. The port here takes no larger ones, and layer 2 cannot tell "
             "the sender.",
             size, stretch->host.text);
-    return is_over && size >= ETHERNET_MTU;
+    return is_over && size >= USUAL_MTU;
 }
 
 /* As for loss, the SID's echoes take the paths back that the host's do not. Of what is told, the PE tells the
@@ -230,7 +184,7 @@ static bool sends_full_size(struct round *round, const struct stretch *far, unsi
     if (IS_ZERO(&packet.sid))
         return true;
     const struct probe_stream *stream =
-        echoes_as_large_as_told(round, &packet, size < ETHERNET_MTU ? size : ETHERNET_MTU, 2);
+        echoes_as_large_as_told(round, &packet, size < USUAL_MTU ? size : USUAL_MTU, 2);
     if (stream && stream_silent_flows(stream, false))
         round_doubt(round, "Compare the MTUs on the customer's link at that PE, and behind it.",
                     "%s answers packets of the size that the core takes, and none of %u octets, though they "
@@ -245,7 +199,8 @@ bool judge_sizes(struct round *round, const struct stretch *stretch)
     unsigned full = customers_size(round);
     /* What a PE would tell a sender of its port's MTU, it does not tell itself. */
     if (stretch->is_link)
-        full = (unsigned)fmin(fmin(full, ETHERNET_MTU), (double)field_get_number(stretch->site, "link_mtu"));
+        full = (unsigned)fmin(fmin(full, round->mtu && round->mtu < USUAL_MTU ? round->mtu : USUAL_MTU),
+                              (double)field_get_number(stretch->site, "link_mtu"));
     uint64_t rate = round->why->streams.customers_rate;
     bool is_slow = rate && rate < 16ULL * full * STREAM_FLOWS / 2; /* they would take two seconds */
     const struct probe_stream *stream = echoes_as_large_as_told(round, &stretch->packet, full,
@@ -274,7 +229,7 @@ bool judge_sizes(struct round *round, const struct stretch *stretch)
     }
     if (size < full && stretch->is_near && !is_told_from_afar(round, stretch, full))
         return false;
-    if (size < full && !stretch->is_link && (!stretch->is_near || size < ETHERNET_MTU) &&
+    if (size < full && !stretch->is_link && (!stretch->is_near || size < USUAL_MTU) &&
         (!round->mtu || size < round->mtu))
         round->mtu = size;
     round_tested(round, "echoes of %u octets to %s and back", size, stretch->host.text);

@@ -35,6 +35,10 @@ bool judge_loss(struct round *round, const struct stretch *stretch, const struct
                 bool may_be_limited);
 /* customer_links.c. True once all links of the router before that stretch's host have passed. */
 bool judge_customer_links(struct round *round, const struct stretch *host);
+/* router_links.c. The PEs that the router before the host has a link to. */
+size_t router_links(const struct round *round, const struct stretch *host, struct pe links[NEAR_PES_MAX]);
+/* From that PE to the router. False if its echoes cannot be sent. */
+bool link_stretch(struct round *round, const struct stretch *host, const struct pe *pe, struct stretch *link);
 /* The size of the fragments in which the router before the host answers such a ping. Zero if there are none.
  */
 unsigned customer_routers_mtu(struct round *round, const struct stretch *host, unsigned size, bool *is_over);
@@ -53,6 +57,9 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
 /* sizes.c. True once packets of full size, or of the size that the customer is told, have got there and back.
  */
 bool judge_sizes(struct round *round, const struct stretch *stretch);
+/* large_echoes.c */
+const struct probe_stream *large_echoes(struct round *round, const struct customer_packet *packet,
+                                        unsigned size, unsigned flows, bool *is_over);
 /* They shrink to the size that their sender is told. NULL while they are under way. */
 const struct probe_stream *echoes_as_large_as_told(struct round *round, const struct customer_packet *packet,
                                                    unsigned size, unsigned flows);

@@ -51,8 +51,12 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
     uint64_t rate = (uint64_t)field_get_number(stretch->site, "rate"),
              *least = &round->why->streams.customers_rate;
     *least = rate && (!*least || rate < *least) ? rate : *least;
-    if (!judge_filters(round, stretch))
+    size_t known = round->findings.count;
+    if (!judge_filters(round, stretch)) {
+        if (stretch->is_off_route && !is_on_way_to(round, stretch->is_near, &stretch->pe))
+            doubt_findings_off_the_way(round, known, stretch);
         return false;
+    }
     const struct probe_stream *first = stretch_first_echoes(round, stretch);
     struct stream_plan plan;
     if (!first->answered) {
@@ -70,7 +74,7 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
         return false;
     stream_plan_new(&plan, COUNTED, &stretch->packet, STREAM_FLOWS);
     plan.packet.dscp = round->dscp;
-    size_t known = round->findings.count;
+    known = round->findings.count;
     bool is_whole = judge_loss(round, stretch, &plan, false) && judge_paths_back(round, stretch);
     bool sizes_pass = is_whole && judge_sizes(round, stretch);
     if (round->findings.count > known && (stretch->is_near || stretch->is_off_route) &&

@@ -125,8 +125,8 @@ static void no_route(const struct why_reading *reading, const struct vrf *vrf)
         prefix_table_walk_covers(&vrf->tables[family_index(to->family)], to, tell_unusable, (void *)reading);
     if (!verdict->evidence.count)
         verdict_add(verdict, EVIDENCE_WRONG,
-                    reading->bgp ? "no route is written for it, and no peer announces one"
-                                 : "no route is written for it");
+                    reading->bgp ? "there is no static route for it, and no peer announces one"
+                                 : "there is no static route for it");
     else
         tell_core_ports_down(reading);
     verdict_fault(verdict, CAUSE_NO_ROUTE, &reading->route->node, "VRF %s has no route to %s%s%s.",

@@ -252,6 +252,15 @@ static bool is_blocked(const struct evpn *evpn, const struct port *port)
     return port_is_up(port) && ethernet_segment_blocks(evpn->router, port);
 }
 
+static void note_absent(struct df_election *df_election, const struct df_election *before)
+{
+    if (!find_peer(df_election, &before->absent))
+        df_election->absent = before->absent;
+    for (size_t i = 0; i < before->peer_count; i++)
+        if (!find_peer(df_election, &before->peers[i].address))
+            df_election->absent = before->peers[i].address;
+}
+
 static void hold_election(struct evpn *evpn, struct evpn_service *service)
 {
     const struct ethernet_segment_config *config = service->segment->config;
@@ -260,6 +269,8 @@ static void hold_election(struct evpn *evpn, struct evpn_service *service)
         memory_new(sizeof(*df_election) + config->ports.count * sizeof(struct df_result));
     struct poll poll = {.evpn = evpn, .segment = config, .df_election = df_election};
     gather_peers(&poll, service);
+    if (before)
+        note_absent(df_election, before);
     df_election->is_left = evpn->router->state->is_drained && may_leave(&poll);
     for (size_t i = 0; i < config->ports.count; i++) {
         const struct port *port = &evpn->router->ports[config->ports.items[i]->index];

@@ -87,7 +87,8 @@ bool evpn_election_status(const struct evpn *evpn, const struct ethernet_segment
     if (!df_election)
         return false;
     *status = (struct evpn_election_status){df_election->peers, df_election->peer_count,
-                                            df_election->election == ELECTION_HRW ? "hrw" : "modulo", NULL};
+                                            df_election->election == ELECTION_HRW ? "hrw" : "modulo", NULL,
+                                            df_election->absent};
     if (port && port_is_up(port) && port->elected == &election_pending)
         status->waits_for = port->is_leaving     ? "undrain"
                             : evpn->is_connected ? "the election"

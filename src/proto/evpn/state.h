@@ -99,6 +99,7 @@ struct evpn_service {
 struct df_election {
     struct peer_config peers[ES_PEERS_MAX];
     size_t peer_count, result_count;
+    struct ip_addr absent; /* the PE that has last dropped out, until it is back; or FAMILY_NONE */
     enum evpn_election election;
     bool is_left; /* by this PE, which is drained */
     struct df_result {

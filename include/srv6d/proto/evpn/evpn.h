@@ -84,6 +84,7 @@ struct evpn_election_status {
     size_t peer_count;
     const char *algorithm;
     const char *waits_for; /* while the port stays out of the election; else NULL */
+    struct ip_addr absent; /* the PE that has last dropped out of the election, or FAMILY_NONE */
 };
 
 /* False unless BGP elects for the segment. `port` may be NULL. */
