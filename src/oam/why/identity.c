@@ -135,6 +135,16 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
     for (size_t i = 0; i < count; i++)
         if (!is_not_the_pe(round, &far[i]) || !has_own_address(round, &far[i].pe))
             return false;
+    for (size_t i = 0; i < round->far_pes.count; i++)
+        if (!has_own_address(round, &round->far_pes.items[i].address))
+            return false;
+    if (!near && round->has_near_host && field_get_flag(SITE_OF(round->about_near), "is_backup")) {
+        round_doubt(
+            round, "If that is another site, take the prefix away from the one that should not have it.",
+            "%s answers, but this node sends the packets for %s to another PE, and not to its own port %s.",
+            round->target, host_text(&round->near).text, field_get_text(SITE_OF(round->about_near), "port"));
+        return false;
+    }
     return has_own_address(round, &round->self) && is_not_this_node(round) &&
            have_kept_their_ports(round, &round->far, round->about_far, &round->far_pes) &&
            (!near || (have_kept_their_ports(round, &round->near, round->about_near, &round->near_pes) &&
