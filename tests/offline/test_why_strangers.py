@@ -59,13 +59,11 @@ def test_an_evi_that_takes_over_a_port_is_doubted_for_a_while(tmp_path):
     assert why(plan, tmp_path, *events, LATER, question, is_ok=True)["verdict"] == "ok"
 
 
-def test_a_customers_router_with_the_hosts_address_is_not_the_host(tmp_path):
-    plan = ring_with_a_router_on_both_pes()
-    question = "ctl pe1 why vrf red {} from 192.0.2.2"
-    assert why(plan, tmp_path, question.format("10.1.0.1"), is_ok=True)["verdict"] == "ok"
-    answer = why(plan, tmp_path, *changed(plan, tmp_path, "cpe", "10.1.0.1/24", "10.1.0.2/24"),
-                 question.format("10.1.0.2"))
-    assert answer["verdict"] == "unknown" and "router at pe1 (fd00::1) itself" in answer["summary"], answer
+@pytest.mark.parametrize("address, is_router", [("10.1.0.1", True), ("10.1.0.2", False)])
+def test_it_says_when_the_customers_router_answers_itself(tmp_path, address, is_router):
+    answer = why(ring_with_a_router_on_both_pes(), tmp_path, f"ctl pe1 why vrf red {address} from 192.0.2.2",
+                 is_ok=True)
+    assert (f"{address} is the customer's router itself" in answer["summary"]) == is_router, answer
 
 
 def test_a_port_that_has_taken_the_near_hosts_address_is_not_the_host(tmp_path):

@@ -145,7 +145,7 @@ static struct verdict without_fault(const struct round *round)
     bool probes_doubt = core->started && probed->kind == VERDICT_UNKNOWN;
     /* The target is an address of this node, and so there is no way to try. */
     if (core->started && probed->kind == VERDICT_OK && !round->why->facts.route.path_count &&
-        !round->why->facts.route.is_on_this_node)
+        !round->why->facts.route.is_on_this_node && !doubt->summary.text[0])
         return *probed;
     if (round->is_proven && !round->is_pending && !doubt->summary.text[0] &&
         !(probes_doubt && probed->is_specific))

@@ -19,51 +19,37 @@ static bool is_not_the_pe(struct round *round, const struct stretch *far)
     return false;
 }
 
-static bool is_not_this_node(struct round *round)
+bool is_not_this_node(struct round *round, const struct host *host, const json_t *answer)
 {
-    const json_t *site = SITE_OF(round->about_near);
+    const json_t *site = SITE_OF(answer);
     bool is_old_gateway =
-        field_is(site, "gateway", host_text(&round->near).text) && !field_get_flag(site, "was_readdressed");
-    if (round->is_bridged || !field_is(ROUTE_OF(round->about_near), "kind", "own") || is_old_gateway ||
+        field_is(site, "gateway", host_text(host).text) && !field_get_flag(site, "was_readdressed");
+    if (round->is_bridged || !field_is(ROUTE_OF(answer), "kind", "own") || is_old_gateway ||
         !field_get_prefix(site, "prefix").length || !round_has_changed(round, &round->self))
         return true;
     round_doubt(round, "If a host should have that address, give this node another.",
-                "%s answers, but %s is an address of this node, whose config has just changed, in the subnet "
+                "%s is an address of this node, whose config has just changed, in the subnet "
                 "of port %s.",
-                round->target, host_text(&round->near).text, field_get_text(site, "port"));
+                host_text(host).text, field_get_text(site, "port"));
     return false;
 }
 
-/* A route of its own, the session's address, or the first or last of a subnet. */
-static bool suits_a_router(const struct ip_addr *address, const json_t *site)
-{
-    struct ip_addr via = field_get_address(site, "via");
-    uint8_t last = address->v6.bytes[family_bits(address->family) / 8 - 1];
-    return field_get_prefix(site, "prefix").length + 2U >= family_bits(address->family) ||
-           SAME(address, &via) || last <= 1 || last == 254;
-}
-
-/* So does a customer's router. An answer that has lost no hop by the time it reaches the PE is that one's. */
-static bool is_not_the_ce(struct round *round, const struct stretch *stretch)
+/* An answer that has lost no hop by the time it reaches the PE is that of the customer's router. Whether a
+ * host behind it should have the address instead, nothing here can tell. */
+static bool tell_of_router(struct round *round, const struct stretch *stretch)
 {
     struct stretch direct = *stretch;
-    if (!field_has(stretch->site, "as") || suits_a_router(&stretch->packet.destination, stretch->site) ||
+    if (!field_has(stretch->site, "as") ||
         !(stretch->is_near || round->has_all_interceptors || stretch_is_local(round, stretch)))
         return true;
     direct.packet.stops_at_first_pe = true;
     const struct probe_stream *first = stretch_first_echoes(round, &direct);
     uint8_t hop_limit = first->answer.hop_limit;
-    if (!first->answered) {
-        round->is_pending = true;
-        return false;
-    }
-    if (hop_limit != 64 && hop_limit != 128 && hop_limit != UINT8_MAX)
-        return true;
-    round_doubt(round,
-                "If a host should have that address, give the router another. If not, ask about a host.",
-                "%s answers, but it is the customer's router at %s itself, and no host behind it.",
-                stretch->host.text, IN_FULL_AT(round, &stretch->pe));
-    return false;
+    round->is_pending |= !first->answered;
+    if (hop_limit == 64 || hop_limit == 128 || hop_limit == UINT8_MAX)
+        round_tell_beside(round, "%s is the customer's router itself, and no host behind it.",
+                          stretch->host.text);
+    return first->answered;
 }
 
 /* An answer that leaves by another site's port counts as arrived, if that site has the near host's prefix. */
@@ -145,9 +131,9 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
             round->target, host_text(&round->near).text, field_get_text(SITE_OF(round->about_near), "port"));
         return false;
     }
-    return has_own_address(round, &round->self) && is_not_this_node(round) &&
+    return has_own_address(round, &round->self) && is_not_this_node(round, &round->near, round->about_near) &&
            have_kept_their_ports(round, &round->far, round->about_far, &round->far_pes) &&
            (!near || (have_kept_their_ports(round, &round->near, round->about_near, &round->near_pes) &&
-                      judge_rival_sites(round, near) && is_not_the_ce(round, near))) &&
-           is_not_the_ce(round, far) && judge_rewirings(round);
+                      judge_rival_sites(round, near) && tell_of_router(round, near))) &&
+           tell_of_router(round, far) && judge_rewirings(round);
 }

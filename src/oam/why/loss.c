@@ -10,6 +10,7 @@
 enum {
     FIRST_COUNT = 5 * STREAM_FLOWS, /* 9% on one path in eight escapes them once in a thousand times */
     SECOND_COUNT_MAX = 4096,
+    TRIES_OF_A_DEAD_FLOW = 9,
     SLOW_COUNT = 2 * STREAM_FLOWS
 };
 
@@ -57,12 +58,14 @@ static bool has_dead_flows(const struct probe_stream *first, const struct probe_
 {
     unsigned dead = 0, sent = 0, answered = 0;
     for (unsigned flow = 0; flow < STREAM_FLOWS; flow++) {
-        bool is_dead = !first->flows[flow].answered && !second->flows[flow].answered;
+        /* The first answers may have come before the far PE began to spread them over the paths back. */
+        bool is_dead = !second->flows[flow].answered &&
+                       (!first->flows[flow].answered || second->flows[flow].sent >= TRIES_OF_A_DEAD_FLOW);
         dead += is_dead;
         sent += is_dead ? 0 : second->flows[flow].sent;
         answered += second->flows[flow].answered;
     }
-    double by_chance = sent ? STREAM_FLOWS * pow(1 - (double)answered / sent, 9) : 0;
+    double by_chance = sent ? STREAM_FLOWS * pow(1 - (double)answered / sent, TRIES_OF_A_DEAD_FLOW) : 0;
     return dead && dead < STREAM_FLOWS && (sent < second->sent / 8 || dead > 20 * by_chance) &&
            (answered >= sent / 2 || sent < second->sent / 8);
 }

@@ -51,7 +51,9 @@ void doubt_findings_off_the_way(struct round *round, size_t first, const struct 
 /* True once such packets, which stand for what the host sends by that PE, have passed at any size. */
 bool judge_way_from(struct round *round, const struct customer_packet *packet, const struct stretch *host,
                     const struct ip_addr *pe);
-/* identity.c. True unless the answers may be a stranger's. `near` may be NULL; `count` is of `far`. */
+/* identity.c. False if this node has just taken that address, in a customer's subnet. `answer` is its own. */
+bool is_not_this_node(struct round *round, const struct host *host, const json_t *answer);
+/* True unless the answers may be a stranger's. `near` may be NULL; `count` is of `far`. */
 bool judge_identities(struct round *round, const struct stretch *near, const struct stretch *far,
                       size_t count);
 /* sizes.c. True once packets of full size, or of the size that the customer is told, have got there and back.

@@ -131,7 +131,7 @@ void judge_traffic(struct round *round)
     why->streams.port_id = why->facts.route.port_id;
     size_t far_count = far_stretches(round, far),
            near_count = far_count || round->is_bridged ? near_stretches(round, near) : 0;
-    if (!far_count)
+    if (!is_not_this_node(round, &round->far, round->about_far) || !far_count)
         return;
     round->traffic = TRAFFIC_AWAITED;
     if (!set_up_interception(round)) {
