@@ -28,8 +28,16 @@ void *memory_new(size_t size)
     return memory_check(calloc(1, size ? size : 1));
 }
 
+/* The kernel aligns a mapping to huge pages only if it is a whole number of them. */
+static size_t mapped_size(size_t size)
+{
+    const size_t huge_page = 2 << 20;
+    return size < huge_page / 2 ? size : (size + huge_page - 1) / huge_page * huge_page;
+}
+
 void *memory_map(size_t size)
 {
+    size = mapped_size(size);
     void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     memory_check(memory == MAP_FAILED ? NULL : memory);
     madvise(memory, size, MADV_HUGEPAGE);
@@ -39,7 +47,7 @@ void *memory_map(size_t size)
 void memory_unmap(void *memory, size_t size)
 {
     if (memory)
-        munmap(memory, size);
+        munmap(memory, mapped_size(size));
 }
 
 void *memory_resize(void *memory, size_t size)

@@ -142,28 +142,44 @@ static inline void prefetch_path(const struct route *route)
     }
 }
 
+static inline struct packet *take_route(struct packet *packet, const struct prefix_query *query)
+{
+    packet->meta.route = route_in(packet, query->value);
+    packet->meta.step = STEP_ROUTE;
+    prefetch_path(packet->meta.route);
+    return packet;
+}
+
+/*
+ * The packets that wait for a lookup are kept by family, IPv6 downward from the middle and IPv4 upward, so
+ * that the processor need not guess each one's family again. No flow has packets of both.
+ */
 __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct packet *const *packets,
                                             size_t count)
 {
-    struct packet *waiting[BATCH_MAX];
-    struct prefix_query queries[BATCH_MAX];
+    struct packet *waiting[2 * BATCH_MAX], *routed[BATCH_MAX];
+    struct prefix_query queries[2 * BATCH_MAX];
     while (count) {
-        size_t stopped = 0;
+        size_t first = BATCH_MAX, end = BATCH_MAX;
         for (size_t i = 0; i < count; i++) {
             struct packet *packet = packets[i];
-            enum step step = run(forwarder, packet, packet->meta.step, &queries[stopped]);
-            if (step == STEP_ROUTE)
-                waiting[stopped++] = packet;
-            else
+            struct prefix_query query;
+            enum step step = run(forwarder, packet, packet->meta.step, &query);
+            if (step != STEP_ROUTE) {
                 finish(forwarder, packet, step);
+                continue;
+            }
+            size_t place = ip_version(packet->data) == FAMILY_IP4 ? end++ : --first;
+            prefix_query_prefetch(&query);
+            queries[place] = query;
+            waiting[place] = packet;
         }
-        prefix_table_lookup_many(queries, stopped);
-        for (size_t i = 0; i < stopped; i++) {
-            waiting[i]->meta.route = route_in(waiting[i], queries[i].value);
-            waiting[i]->meta.step = STEP_ROUTE;
-            prefetch_path(waiting[i]->meta.route);
-        }
-        packets = waiting;
-        count = stopped;
+        prefix_table_lookup_many(queries + first, end - first);
+        count = 0;
+        for (size_t i = BATCH_MAX; i < end; i++)
+            routed[count++] = take_route(waiting[i], &queries[i]);
+        for (size_t i = BATCH_MAX; i-- > first;)
+            routed[count++] = take_route(waiting[i], &queries[i]);
+        packets = routed;
     }
 }

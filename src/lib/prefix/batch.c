@@ -67,7 +67,7 @@ static void start_descent(struct descents *descents, struct prefix_query *query)
     descents->nodes[descents->count++] = root ? node_descend(root, &query->key, &query->value) : NULL;
 }
 
-/* A lookup in a table that has an index. */
+/* An IPv6 lookup in an index, which has a line of its block yet to read. */
 struct search {
     struct prefix_query *query;
     const struct lookup_index *index;
@@ -79,59 +79,58 @@ struct searches {
     size_t count;
 };
 
-/* A list for each family, so that no later loop has to guess which comes next. */
-static void sort_queries(struct prefix_query *queries, size_t count, struct searches by_family[2],
-                         struct descents *descents)
+static const uint16_t *answer4_of(const struct lookup_index *index, const struct prefix_query *query)
 {
-    size_t count4 = 0, count6 = 0;
-    for (struct prefix_query *query = queries; query < queries + count; query++) {
-        const struct lookup_index *index = SHARED_GET(query->table->index);
-        if (!index) {
-            start_descent(descents, query);
-            continue;
-        }
-        by_family[0].items[count4].query = by_family[1].items[count6].query = query;
-        by_family[0].items[count4].index = by_family[1].items[count6].index = index;
-        count4 += index->answers4 != NULL;
-        count6 += index->answers4 == NULL;
-    }
-    by_family[0].count = count4;
-    by_family[1].count = count6;
+    return &index->answers4[query->key.words[0] >> (64 - 24)];
 }
 
-static const uint16_t *answer4_of(const struct search *search)
+static uint32_t block6_key(const struct prefix_query *query)
 {
-    return &search->index->answers4[search->query->key.words[0] >> (64 - 24)];
+    return (uint32_t)(query->key.words[0] >> 32);
 }
 
-static uint32_t block6_key(const struct search *search)
+void prefix_query_prefetch(const struct prefix_query *query)
 {
-    return (uint32_t)(search->query->key.words[0] >> 32);
+    const struct lookup_index *index = SHARED_GET(query->table->index);
+    if (!index)
+        return;
+    const struct block6_map *map = SHARED_GET(index->blocks6);
+    if (map)
+        __builtin_prefetch(&map->cells[block6_home(map, block6_key(query))]);
+    else
+        __builtin_prefetch(answer4_of(index, query));
 }
 
-static void take_answer(const struct search *search, unsigned answer, struct descents *descents)
+static inline void take_answer(struct prefix_query *query, const struct lookup_index *index, unsigned answer,
+                               struct descents *descents)
 {
     if (LIKELY(answer))
-        search->query->value = search->index->values[answer];
+        query->value = index->values[answer];
     else
-        start_descent(descents, search->query);
+        start_descent(descents, query);
 }
 
-/* Leaves in those whose blocks have lines. */
-static void find_blocks(struct searches *searches, struct descents *descents)
+/* Answers the queries that one read settles, and hands each of the others to one of the two lists. */
+static void read_indexes(struct prefix_query *queries, size_t count, struct searches *searches,
+                         struct descents *descents)
 {
-    struct search *kept = searches->items;
-    for (const struct search *search = kept, *end = kept + searches->count; search < end; search++) {
-        const struct block6 *block = block6_find(SHARED_GET(search->index->blocks6), block6_key(search));
+    struct search *next = searches->items;
+    for (struct prefix_query *query = queries; query < queries + count; query++) {
+        const struct lookup_index *index = SHARED_GET(query->table->index);
+        if (!index || index->answers4) {
+            take_answer(query, index, index ? SHARED_GET(*answer4_of(index, query)) : ANSWER_NONE, descents);
+            continue;
+        }
+        const struct block6 *block = block6_find(SHARED_GET(index->blocks6), block6_key(query));
         const struct range_line *lines = block ? SHARED_GET(block->lines) : NULL;
-        if (lines) {
+        if (LIKELY(lines)) {
             __builtin_prefetch(lines);
-            *kept++ = (struct search){search->query, search->index, lines, lines};
+            *next++ = (struct search){query, index, lines, lines};
         } else {
-            take_answer(search, block ? SHARED_GET(block->answer) : ANSWER_NONE, descents);
+            take_answer(query, index, block ? SHARED_GET(block->answer) : ANSWER_NONE, descents);
         }
     }
-    searches->count = (size_t)(kept - searches->items);
+    searches->count = (size_t)(next - searches->items);
 }
 
 static unsigned answer_in(const struct range_line *line, uint16_t position)
@@ -154,7 +153,7 @@ static void read_lines(struct searches *searches, struct descents *descents)
             __builtin_prefetch(next);
             *kept++ = (struct search){search->query, search->index, search->lines, next};
         } else {
-            take_answer(search, answer, descents);
+            take_answer(search->query, search->index, answer, descents);
         }
     }
     searches->count = (size_t)(kept - searches->items);
@@ -162,22 +161,12 @@ static void read_lines(struct searches *searches, struct descents *descents)
 
 APART void prefix_table_lookup_many(struct prefix_query *queries, size_t count)
 {
-    struct searches by_family[2], *ip4 = &by_family[0], *ip6 = &by_family[1];
+    struct searches searches;
     struct descents descents;
     descents.count = 0;
-    sort_queries(queries, count, by_family, &descents);
-    /* The two families take turns, so that each works while the other waits. */
-    for (size_t i = 0; i < ip6->count; i++) {
-        const struct block6_map *map = SHARED_GET(ip6->items[i].index->blocks6);
-        __builtin_prefetch(&map->cells[block6_home(map, block6_key(&ip6->items[i]))]);
-    }
-    for (size_t i = 0; i < ip4->count; i++)
-        __builtin_prefetch(answer4_of(&ip4->items[i]));
-    find_blocks(ip6, &descents);
-    for (size_t i = 0; i < ip4->count; i++)
-        take_answer(&ip4->items[i], SHARED_GET(*answer4_of(&ip4->items[i])), &descents);
-    while (ip6->count)
-        read_lines(ip6, &descents);
+    read_indexes(queries, count, &searches, &descents);
+    while (searches.count)
+        read_lines(&searches, &descents);
     while (fetch_nodes(&descents)) {
         find_slots(&descents);
         enter_children(&descents);

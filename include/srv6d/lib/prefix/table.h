@@ -49,6 +49,8 @@ struct prefix_query {
     const void *value;
 };
 
+/* Starts fetching what the lookup will read first. The earlier, the less is left to wait for. */
+void prefix_query_prefetch(const struct prefix_query *query);
 /* Up to 64 lookups in step with each other, so that their cache misses overlap. */
 void prefix_table_lookup_many(struct prefix_query *queries, size_t count);
 
