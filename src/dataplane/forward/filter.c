@@ -14,7 +14,7 @@
 #include "srv6d/packet/frame.h"
 
 enum {
-    KNOWN_FLOW_BITS = 12,
+    KNOWN_FLOW_BITS = 14,
     KNOWN_FLOWS = 1 << KNOWN_FLOW_BITS, /* in pairs: a flow may be in either place of its pair */
     SMALL_SESSION_PACKET = 128,         /* holds any SYN, and any packet of BFD */
 };

@@ -9,9 +9,9 @@
 #include "transmit.h"
 #include "vpws.h"
 
-/* A smaller table stays in the cache, and gains nothing from being searched a batch at a time. */
+/* Smaller tables stay in the cache, even a hundred VRFs' worth, and gain nothing from a batch's search. */
 enum {
-    LARGE_TABLE = 4096
+    LARGE_TABLE = 512
 };
 
 static inline const struct route *route_in(const struct packet *packet, const struct route_slot *slot)
