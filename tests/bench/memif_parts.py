@@ -9,7 +9,7 @@ import workload
 from memif_rigs import PORTS, through_srv6d, through_testpmd
 from results import Row, interleave
 
-TABLE_ROUTES, DESTINATIONS = 900_000, 1 << 17
+TABLE_ROUTES, DESTINATIONS = 900_000, 1 << 15
 # Memory that two cores share changes its speed for seconds on end, so a round is the mean of many turns.
 TURNS = 12
 

@@ -112,14 +112,18 @@ def _full_table_input(work, prefixes, texts):
 def full_table(options):
     prefixes = workload.internet()
     texts = workload.prefix_texts(prefixes)
+    few = workload.prefix_texts(workload.covering(prefixes))
     programs = (program for work in WORKS for program in (
         (work, forwarding_code(*_full_table_input(work, prefixes, texts))),
+        ((work, "limit"), forwarding_code(*_full_table_input(work, prefixes, few))),
         ((work, "one route"), forwarding_code(workload.config(work, "ethernet"), rigs.flows(work)))))
     rates = _beside_the_kernel(options, programs)
     for work in WORKS:
         yield Row(f"{work} with a full table", "Mpps", rates[work, 1], "kernel", rates["kernel"], 10, 20)
         yield Row("  beside one route", "Mpps", rates[work, 1], "one route", rates[(work, "one route"), 1],
                   0.65, 0.8)
+        yield Row(f"  its limit: the same packets, {len(few)} routes", "Mpps", rates[(work, "limit"), 1],
+                  "one route", rates[(work, "one route"), 1])
 
 
 def release(options):

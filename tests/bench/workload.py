@@ -105,6 +105,12 @@ def internet(share=1):
                         lambda: chance.choice(allocations) | chance.getrandbits(96), chance))
 
 
+def covering(prefixes):
+    """The /8s and /16s that hold them: so few that their table stays in the cache."""
+    heads = {(network[:1 if len(network) == 4 else 2], len(network)) for network, _ in prefixes}
+    return [(head.ljust(size, b"\0"), 8 * len(head)) for head, size in sorted(heads)]
+
+
 def prefix_texts(prefixes):
     return [f"{socket.inet_ntop(socket.AF_INET if len(network) == 4 else socket.AF_INET6, network)}/{length}"
             for network, length in prefixes]
