@@ -139,6 +139,12 @@ def test_customers_of_all_three_reach_each_other(frr):
         wait_for(lambda: Site(frr, "ce3").ping(host), host, timeout=60)
 
 
+# Before any test silences a link, since `why` doubts one that BFD has just let back.
+@pytest.mark.parametrize("host", FAR)
+def test_why_finds_a_healthy_linux_pe_ok(lab, host):
+    assert why(lab, host)["verdict"] == "ok"
+
+
 def test_frr_reads_our_locator_and_sids(lab, frr):
     (r1,) = (node for node in lab["r1"].ctl("show topology")["nodes"] if node["name"] == "r1")
     lsp = frr.vtysh("show isis database detail r1.00-00")
@@ -177,11 +183,6 @@ def test_its_stand_in_has_its_end_x_and_its_sites_are_said_to_be_left_out(lab, t
     answer = json.loads(run(SRV6SIM, tmp_path, "--json", "what-if", "link", "down", "r1:east").stdout)
     assert len(answer["moved"]) == 1 and answer["gap_ms"] < 50
     assert any("sites are left out: other of r1 (fd00::f)" in said for said in answer["unmodelled"])
-
-
-@pytest.mark.parametrize("host", FAR)
-def test_why_finds_a_healthy_linux_pe_ok(lab, host):
-    assert why(lab, host)["verdict"] == "ok"
 
 
 def test_why_does_not_blame_the_core_for_a_host_that_ignores_ping(lab, frr):

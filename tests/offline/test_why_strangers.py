@@ -49,6 +49,14 @@ def test_a_corrected_target_is_ok_at_once(tmp_path):
     assert why(plan, tmp_path, *events, WHY, is_ok=True)["verdict"] == "ok"
 
 
+def test_a_slip_that_is_undone_is_ok_at_once(tmp_path):
+    plan = ring_with_another_customer("pe2")
+    slip = changed(plan, tmp_path, "pe1", "65000:100", "65000:200")
+    assert why(plan, tmp_path, *slip, WHY)["verdict"] != "ok"
+    undoing = f"config pe1 {tmp_path / 'pe1.conf'}", "settle"
+    assert why(plan, tmp_path, *slip, *undoing, WHY, is_ok=True)["verdict"] == "ok"
+
+
 def test_an_evi_that_takes_over_a_port_is_doubted_for_a_while(tmp_path):
     plan, question = Plan.shipped("evpn-bgp"), "ctl pe3 why evi 10 10.0.10.1 from 10.0.10.2"
     events = ["host pe1 ce1 10.0.10.1/24", "host pe2 ce1 10.0.10.1/24", "host pe3 ce2 10.0.10.2/24", "settle"]

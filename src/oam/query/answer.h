@@ -37,6 +37,7 @@ struct rewiring {
     const char *kind;
     char *service;
     nanos time;
+    uint64_t targets_before; /* a digest of those that it had before its recent changes */
     bool has_dropped_an_import, has_taken_a_port;
     bool has_left; /* a VPN that it shared with others */
 };

@@ -12,6 +12,8 @@ enum {
 
 /* BGP drops a service's routes in slices. */
 #define DROPPING_TIME (10 * SECOND)
+/* A service that gets its targets back within this time is where it was. */
+#define UNDOING_TIME (900 * SECOND)
 
 static bool exports(const struct service *service, const uint8_t *target)
 {
@@ -61,13 +63,40 @@ static void forget(struct answerer *answerer, size_t index)
     VECTOR_REMOVE(&answerer->rewirings, index);
 }
 
-/* It takes the place of the service's last one, since a change may undo another. */
-static void remember(struct answerer *answerer, struct rewiring rewiring, const char *name)
+/* The order of the targets does not count, nor the key that they are written under. */
+static uint64_t digest_of_targets(const struct service *service)
 {
-    for (size_t i = answerer->rewirings.count; i--;)
-        if (answerer->rewirings.items[i].kind == rewiring.kind &&
-            !strcmp(answerer->rewirings.items[i].service, name))
-            forget(answerer, i);
+    enum {
+        IMPORT = 1,
+        EXPORT
+    };
+    uint64_t digest = 0;
+    VECTOR_EACH(target, service->both_targets)
+        digest += hash_bytes(IMPORT, target, sizeof(*target)) + hash_bytes(EXPORT, target, sizeof(*target));
+    VECTOR_EACH(target, service->import_targets)
+        digest += hash_bytes(IMPORT, target, sizeof(*target));
+    VECTOR_EACH(target, service->export_targets)
+        digest += hash_bytes(EXPORT, target, sizeof(*target));
+    return digest;
+}
+
+/* It takes the place of the service's last one, and leaves none if it only undoes that. */
+static void remember(struct answerer *answerer, struct rewiring rewiring, const struct service *service)
+{
+    const char *name = service_name(service);
+    bool has_taken_a_port = rewiring.has_taken_a_port;
+    for (size_t i = answerer->rewirings.count; i--;) {
+        const struct rewiring *last = &answerer->rewirings.items[i];
+        if (last->kind != rewiring.kind || strcmp(last->service, name) != 0)
+            continue;
+        if (rewiring.time < last->time + UNDOING_TIME) {
+            rewiring.targets_before = last->targets_before;
+            has_taken_a_port |= last->has_taken_a_port;
+        }
+        forget(answerer, i);
+    }
+    if (!has_taken_a_port && rewiring.targets_before == digest_of_targets(service))
+        return;
     if (answerer->rewirings.count == REWIRINGS_MAX)
         forget(answerer, 0);
     rewiring.service = memory_copy_text(name);
@@ -83,13 +112,14 @@ void rewirings_note(struct answerer *answerer, const struct router *previous)
             struct rewiring rewiring = {kinds[k], .time = node_now(answerer->node),
                                         .has_taken_a_port = has_taken_a_port(&now)};
             bool is_old = service_called(previous, kinds[k], service_name(&now), &before);
+            rewiring.targets_before = is_old ? digest_of_targets(&before) : 0;
             rewiring.has_dropped_an_import = is_old && has_more(&before, &now, true);
             rewiring.has_left = is_old && (has_stopped_exporting_an_import(&before, &now) ||
                                            (rewiring.has_dropped_an_import && has_remotes(&before)));
             if (rewiring.has_taken_a_port || rewiring.has_dropped_an_import ||
                 (is_old && (has_more(&now, &before, true) || has_more(&now, &before, false) ||
                             has_more(&before, &now, false))))
-                remember(answerer, rewiring, service_name(&now));
+                remember(answerer, rewiring, &now);
         }
     }
 }
