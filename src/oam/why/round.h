@@ -50,10 +50,10 @@ struct host {
 
 /* A PE, and what its service says of one host. */
 struct pe {
-    struct ip_addr address;
     const json_t *answer; /* NULL if it gives none */
     const json_t *lead;   /* the route or the lost route that has led to it, or NULL */
-    bool is_used;         /* packets are sent to it */
+    struct ip_addr address;
+    bool is_used; /* packets are sent to it */
 };
 
 struct pes {

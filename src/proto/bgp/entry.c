@@ -126,7 +126,7 @@ static bool has_no_say(const struct bgp_table *table, const struct bgp_path *bes
 /* Would the one do all that the other does? evpn/ knows the paths that it imports by their addresses. */
 static bool is_equivalent(const struct bgp_table *table, const struct bgp_path *a, const struct bgp_path *b)
 {
-    return a == b || (table->family != BGP_EVPN && bgp_paths_are_alike(a, b) &&
+    return a == b || (a && b && table->family != BGP_EVPN && bgp_paths_are_alike(a, b) &&
                       !a->group->sid_hop == !b->group->sid_hop);
 }
 

@@ -49,7 +49,8 @@ static bool carry_out(struct bgp_speaker *speaker, struct bgp_import *import, co
 static bool needs_doing(const struct bgp_path *given, const struct bgp_path *wanted)
 {
     return (importer_count(given) || importer_count(wanted)) &&
-           !(bgp_paths_are_alike(given, wanted) && given->group->importers == wanted->group->importers);
+           !(given && wanted && bgp_paths_are_alike(given, wanted) &&
+             given->group->importers == wanted->group->importers);
 }
 
 static uint64_t hash_of(const struct bgp_speaker *speaker, const uint8_t *key, const struct bgp_path *like)
