@@ -21,7 +21,7 @@ enum {
     "[port core]\ntype = ethernet\nisis = yes\n"                                                            \
     "[vrf red]\nroute-target = 1:1\n[port red]\ntype = tap\nvrf = red\naddress = 10.0." #n ".1/24\n"        \
     "[evi 2]\nroute-target = 1:2\n[port lan]\ntype = tap\nevi = 2\n"                                        \
-    "[vpws wire]\nroute-target = 1:3\nethernet-tag = 3\n[port wire]\ntype = tap\nvpws = wire\n"
+    "[vpws wire]\nroute-target = 1:3\nethernet-tag = 3\nport = wire\n[port wire]\ntype = tap\n"
 
 static const char *const questions[] = {"why vrf red 10.0.2.2 from 10.0.1.2", "why vrf red 10.0.9.2",
                                         "why vrf red 10.0.2.2 ago 1m", "why evi 2 02:00:00:00:00:09",
