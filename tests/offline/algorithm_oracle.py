@@ -203,11 +203,14 @@ class Checker:
                 self.met["no route" if not hops else "equal paths" if hops[1:] else "one path"] += 1
                 self.check_repair(number, target, hops, [route for route in found if route.get("backup")])
 
+    def lowest_end_x(self, arc: Arc) -> ipaddress.IPv6Address:
+        return min(ipaddress.IPv6Address(sid) for sid, (_, leads) in self.sids.items() if leads == arc)
+
     def acceptable(self, number: int, target: int, hops: list[Arc]) -> Iterator[Failure | None]:
         """The failure that the route must be protected against, or None. LANs leave some choice."""
         has_lan = any(arc.link in self.network.lans for arc in hops)
-        # A router protects the first of its adjacencies that the route uses. A LAN's come up in any order.
-        for first in hops if has_lan else hops[:1]:
+        # Of equal paths, a router protects the one with the lowest End.X. A LAN has several of those.
+        for first in hops if has_lan else sorted(hops, key=self.lowest_end_x)[:1]:
             chain = [*(each for each in self.network.failures(first) if all(map(each.takes, hops))
                        and self.paths[number].distance(first.near, target, each) < math.inf), None]
             # Only one neighbor on a LAN has an End.X in a flexible algorithm.
