@@ -55,7 +55,10 @@ def pe():
     config = "router id 10.0.0.2; protocol device {}"
     for name, (keys, statements, _) in FAULTS.items():
         plan.add("pe", f"peer {name}", "vrf = red", f"address = {subnets[name]}.2", keys)
+        # When both ends call at once, BIRD's notification may be on the connection that we give up. So it
+        # must try again, and sooner than after its usual minute.
         config += (f"protocol bgp {{ local {subnets[name]}.2 as 65100; connect delay time 1;"
+                   "error wait time 1, 1;"
                    f"{statements.format(pe=f'{subnets[name]}.1')} }}\n")
     for name, (address, _) in UNREACHED.items():
         plan.add("pe", f"peer {name}", "vrf = red", f"address = {address}", "as = 65100", "multihop = 4")
