@@ -14,10 +14,12 @@ CHECKS = ["ip.check_checksum", "tcp.check_checksum", "udp.check_checksum"]
 # The hosts' ports are random, and tshark would read their payloads as whatever protocol owns the number.
 PAYLOAD_IS_DATA = [f"-d{layer}.port==1-65535,data" for layer in ("udp", "tcp")]
 # tshark also checks the sum of a TCP segment that an error quotes, although the quote is cut short.
+# Linux writes a TCP sum of zero as 0xffff, which is as right (RFC 1624 5), and tshark warns of it.
 FAULTS = " or ".join([
     "_ws.malformed",
     *(f'{layer}.checksum.status == "Bad"' for layer in ("ip", "icmp", "icmpv6", "udp")),
-    '(not (tcp and (icmp or icmpv6)) and (_ws.expert.severity == error or _ws.expert.group == "Checksum"))',
+    '(not (tcp and (icmp or icmpv6)) and (_ws.expert.severity == error or '
+    '(_ws.expert.group == "Checksum" and not tcp.checksum.ffff)))',
 ])
 # Where the outermost customers are in different services.
 PAIRS = {"evpn-bgp": [("ce1", "ce3"), ("ce4", "ce5")],
@@ -48,6 +50,16 @@ def test_a_hosts_choice_of_port_is_no_fault(tmp_path):
     spoiled = IP() / UDP(sport=tzsp, dport=33434, chksum=1)
     report = faults(tmp_path, framed(*probes, spoiled))
     assert frame_numbers(report) == [3], report
+
+
+def test_a_tcp_sum_of_all_ones_is_a_fault_only_where_the_sum_is_not_zero(tmp_path):
+    segment = IP(src="192.0.2.1", dst="192.0.2.2") / TCP(flags="A", window=0)
+    zeroing_window = IP(bytes(segment))[TCP].chksum
+    segment[TCP].chksum = 0xffff
+    right = segment.copy()
+    right[TCP].window = zeroing_window
+    report = faults(tmp_path, framed(right, segment))
+    assert frame_numbers(report) == [2], report
 
 
 def kernel_addresses(node):
