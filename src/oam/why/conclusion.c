@@ -179,6 +179,11 @@ struct verdict conclude(struct round *round)
         verdict_add(&round->doubt, EVIDENCE_WRONG, "%s", all.items[all.count - 1].summary.text);
     VECTOR_FREE(&round->findings);
     round->findings = all;
+    if (round->passes_by_other_pe && all.count && !is_of_far_site(round, all.items)) {
+        round_doubt_findings(round, 0, "%s is served by another PE now, and its packets pass there. From this one:",
+                             host_text(&round->near).text);
+        all.count = 0;
+    }
     struct verdict verdict = all.count ? worst_of(round) : without_fault(round);
     memset(&verdict.evidence, 0, sizeof(verdict.evidence));
     verdict.summary.text[0] =

@@ -11,19 +11,6 @@
 /* A session that a lossy link has brought down is back within this time. */
 #define FLAP_TIME (15 * SECOND)
 
-/* Of a link that this pair's packets may only come in by: does the loss lie in the other direction? */
-static bool may_lose_only_outward(struct round *round, const struct stretch *host, const struct stretch *link)
-{
-    struct stream_plan plan;
-    if (!round->way_is_proven || is_on_way_to(round, host->is_near, &link->pe))
-        return false;
-    stream_plan_new(&plan, COUNTED, &host->packet, STREAM_FLOWS);
-    plan.packet.path_number = 0;
-    plan.packet.sid = link->packet.sid;
-    plan.packet.stops_at_first_pe = true;
-    return measure_loss(round, &plan).kind != LOSS_NONE;
-}
-
 static bool judge_link(struct round *round, const struct stretch *host, const struct pe *pe)
 {
     struct stretch link;
@@ -50,13 +37,8 @@ static bool judge_link(struct round *round, const struct stretch *host, const st
                     field_get_number(link.site, "link_mtu"), IP6_MIN_MTU);
         return false;
     }
-    size_t known = round->findings.count;
     stream_plan_new(&plan, COUNTED, &link.packet, STREAM_FLOWS);
-    if (judge_loss(round, &link, &plan, false))
-        return judge_sizes(round, &link);
-    if (round->findings.count > known && may_lose_only_outward(round, host, &link))
-        doubt_findings_off_the_way(round, known, &link);
-    return false;
+    return judge_loss(round, &link, &plan, false) && judge_sizes(round, &link);
 }
 
 /* The router sends by that link only if it has a route by it, so a filter there is a doubt. */
@@ -135,7 +117,12 @@ bool judge_customer_links(struct round *round, const struct stretch *host)
             pe->is_used && !pe->answer)
             are_sound = are_sound && judge_way_on(round, host, pe);
     /* The host's answers took the bad link whichever PE the probes went by, so each PE got the blame. */
-    if (round->findings.count > of_hosts)
+    if (of_hosts && round->findings.count > of_hosts)
         round_drop_findings_like(round, of_hosts);
+    else
+        round_doubt_findings(round, of_hosts,
+                             "The router before %s has a bad link. Whether it sends these packets by that "
+                             "one, only it can tell.",
+                             host->host.text);
     return are_sound;
 }

@@ -56,6 +56,7 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
     if (stretch->is_near && stretch->is_off_route)
         location.count = 0;
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && loss->kind == LOSS_OF_SOME_FLOWS;
+    size_t known = round->findings.count;
     for (size_t i = 0; i < location.count; i++) {
         if (location.is_along_policy)
             verdict_add(
@@ -79,6 +80,11 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
                     "Look at the counters of the routers on the way, and at equal paths behind the PE.",
                     "%.0f%% of the packets to %s are lost, and the routers on the way do not show where.",
                     100 * loss->overall, stretch->host.text);
+    if ((location.count || is_local) && !stretch->is_near && round->has_near_host &&
+        !is_on_way_to(round, true, &round->self))
+        round_doubt_findings(round, known,
+                             "The answers go to another PE of %s, so the loss may hit the probes alone.",
+                             host_text(&round->near).text);
 }
 
 bool judge_loss(struct round *round, const struct stretch *stretch, const struct stream_plan *plan,

@@ -78,16 +78,32 @@ static bool judge_rewiring(struct round *round, const struct ip_addr *router, co
             (!round->has_near_host || judge_claim(round, router, rewiring, which.text, true)));
 }
 
-static bool judge_router(struct round *round, const struct pe *pe)
+static const json_t *ask_rewirings(struct round *round, const struct pe *pe)
 {
     if (field_get_age(pe->answer, "changed") >= LATELY)
-        return true;
+        return NULL;
     json_t *question = json_pack("{ssss}", "topic", "rewirings", "kind", round->kind);
     if (!pe_is_weakly_tied(pe))
         field_copy(question, "own", json_object_get(pe->answer, "service"));
     field_copy(question, "imports", json_object_get(round->about_far, "imports"));
     field_copy(question, "exports", json_object_get(round->about_far, "exports"));
-    const json_t *answer = round_ask(round, &pe->address, question, false);
+    return round_ask(round, &pe->address, question, false);
+}
+
+bool has_other_targets(struct round *round, const struct pe *pe)
+{
+    const json_t *answer = ask_rewirings(round, pe);
+    EACH_IN(rewiring, answer, "rewirings")
+    if (field_is(rewiring, "service", field_get_text(pe->answer, "service")) &&
+        field_is(rewiring, "kind", round->kind) && !field_is(rewiring, "change", "port") &&
+        field_get_age(rewiring, "ago") < LATELY)
+        return true;
+    return false;
+}
+
+static bool judge_router(struct round *round, const struct pe *pe)
+{
+    const json_t *answer = ask_rewirings(round, pe);
     EACH_IN(rewiring, answer, "rewirings")
     if (!judge_rewiring(round, &pe->address, rewiring))
         return false;

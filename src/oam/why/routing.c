@@ -170,6 +170,14 @@ static bool explain_claimants(struct round *round, const struct direction *direc
     return is_explained;
 }
 
+/* Then the packets go where they always went: the rival is the newcomer, or this service has joined the rival's VPN. */
+static bool has_drawn_before(struct round *round, const struct direction *direction, const struct pe *drawing,
+                             const struct pe *owner)
+{
+    return (pes_are_one_service(drawing, &direction->from) && has_other_targets(round, drawing)) ||
+           (round_has_changed(round, &owner->address) && !round_has_changed(round, &drawing->address));
+}
+
 static void tell_conflict(struct round *round, const struct direction *direction, const struct pe *drawing,
                           const struct pe *owner)
 {
@@ -184,6 +192,7 @@ static void tell_conflict(struct round *round, const struct direction *direction
                    field_get_text(SITE_OF(owner->answer), "port"), IN_FULL_AT(round, &drawing->address),
                    field_get_text(route, "prefix"), site ? " on port " : "", field_get_text(site, "port"));
     finding->explains = EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_NO_NEIGHBOR);
+    finding->is_unseen_by_probes = !has_drawn_before(round, direction, drawing, owner);
     verdict_advise(finding,
                    "Take the prefix away from the site that should not have it, or look at whether %s %s at "
                    "%s is in the right VPN.",
@@ -306,11 +315,11 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
             const struct pe *one = &pes->items[i],
                             *other = k < pes->count ? &pes->items[k] : &direction->from;
             const json_t *sites[] = {SITE_OF(one->answer), SITE_OF(other->answer)};
-            bool is_contested = field_get_flag(ROUTE_OF(one->answer), "is_duplicate") ||
-                                field_get_flag(ROUTE_OF(other->answer), "is_duplicate");
+            bool is_moving = field_get_flag(ROUTE_OF(one->answer), "is_duplicate") ||
+                             field_get_flag(ROUTE_OF(other->answer), "is_duplicate");
             bool is_one_segment =
                 field_has(sites[0], "esi") && field_is(sites[0], "esi", field_get_text(sites[1], "esi"));
-            is_contested |=
+            bool is_contested = is_moving ||
                 !field_is(ROUTE_OF(one->answer), "mac", field_get_text(ROUTE_OF(other->answer), "mac"));
             if (pe_is_weakly_tied(one) || pe_is_weakly_tied(other) || is_one_segment ||
                 !(field_has(sites[0], "port") && field_has(sites[1], "port")) ||
@@ -324,7 +333,10 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
                            IN_FULL_AT(round, &other->address));
             finding->explains =
                 EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_LOSSY_LINK);
-            finding->is_unseen_by_probes = true;
+            /* Two hosts of one service find each other, whatever VPN it has joined. */
+            finding->is_unseen_by_probes = is_moving || !SITE_OF(round->about_far) ||
+                                           !SITE_OF(round->about_near) ||
+                                           !has_other_targets(round, &(struct pe){.address = round->self, .answer = round->about_far});
             return verdict_advise(
                 finding, "Two hosts have that address, or the customer has a loop, or one host has two "
                          "links that are not on one [segment] with the same `esi`.");
@@ -361,6 +373,19 @@ static bool delivers_itself(const struct pe *pe)
            !field_has(SITE_OF(pe->answer), "trouble");
 }
 
+/* A host on a segment does without one of its PEs, as long as the frames for it pass by the others. */
+static bool explain_missing_flood(struct round *round, const struct direction *direction, const struct pe *pe,
+                                  const struct pes *pes)
+{
+    size_t known = round->findings.count;
+    bool is_explained = explain_missing_route(round, direction, pe, pes);
+    if (!round->fails_only_off_the_way || !field_has(SITE_OF(pe->answer), "esi"))
+        return is_explained;
+    round_doubt_findings(round, known, "The frames for %s reach it by another PE than %s, but not all is right.",
+                         host_text(direction->host).text, NAME_AT(round, &pe->address));
+    return false;
+}
+
 /* Frames find a host without its MAC's route. What an EVI cannot do without is the route that says where to
  * flood. */
 static bool examine_evi(struct round *round, const struct direction *direction, const struct pes *pes)
@@ -384,7 +409,7 @@ static bool examine_evi(struct round *round, const struct direction *direction, 
         else if (is_failing(round) ||
                  (pe_has_site(pe) && !pe_is_weakly_tied(pe) && !field_has(SITE_OF(pe->answer), "trouble") &&
                   !site_is_standby(SITE_OF(pe->answer))))
-            is_explained |= explain_missing_route(round, direction, pe, pes);
+            is_explained |= explain_missing_flood(round, direction, pe, pes);
     }
     return is_explained || (!best && is_failing(round) && !SITE_OF(direction->from.answer) &&
                             explain_by_dead_core(round, direction, pes));

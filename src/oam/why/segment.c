@@ -29,7 +29,10 @@ static void blame(struct round *round, const struct ip_addr *culprit, const stru
 static void judge_silent_pe(struct round *round, const struct host *host, const struct ip_addr *pe)
 {
     size_t before = round->findings.count;
-    if (explain_by_igp(round, pe, &(struct ip_addr){0}) && round->findings.count > before &&
+    const struct pe *as_other = pe_among(host == &round->near ? &round->far_pes : &round->near_pes, pe);
+    /* One that has both hosts needs no core to join them. */
+    bool has_both = !round->why->question.vpws && as_other && pe_claim(as_other) > 0;
+    if (!has_both && explain_by_igp(round, pe, &(struct ip_addr){0}) && round->findings.count > before &&
         round->findings.items[before].is_specific) {
         round->findings.items[before].share = 0.5;
         round->findings.items[before].explains = 0;
@@ -148,6 +151,16 @@ static const json_t *ask_port(struct round *round, const json_t *site, const str
     return round_ask(round, pe, question, false);
 }
 
+/* Probes go by a PE whose service answers, and by one that this node sends the host's packets to. A narrow
+ * link may let the short answer about its port through, and not the other. */
+static bool was_tried(const struct mate *mate, const struct pe *in_service, const json_t *about_port)
+{
+    if (!in_service)
+        return about_port;
+    return (in_service->is_used && mate->known != mate->own) ||
+           (about_port && (in_service->answer || field_has(SITE_OF(about_port), "trouble")));
+}
+
 static void judge_other_pe(struct round *round, const struct mate *mate)
 {
     const struct host *host = mate->host;
@@ -160,8 +173,7 @@ static void judge_other_pe(struct round *round, const struct mate *mate)
         SAME(pe, &round->self) && mate->own->answer ? mate->own : pe_among(mate->pes, pe);
     if (!answer && has_left && !field_get_flag(site, "single_active") && !field_get_flag(site, "lacp"))
         judge_silent_pe(round, host, pe);
-    if (!answer && !has_left && !field_get_flag(site, "single_active") &&
-        !(in_service && in_service->is_used))
+    if (!has_left && !field_get_flag(site, "single_active") && !was_tried(mate, in_service, answer))
         round_doubt(
             round, "Enable [validation] there, or look at why this node cannot reach it.",
             "%s is on the segment of %s, and does not answer. What the host sends by it was not tried.",

@@ -25,7 +25,7 @@ const json_t *stretch_answer(const struct round *round, const struct stretch *st
 struct stretch stretch_at_hosts_port(const struct round *round, const struct stretch *stretch);
 /* It crosses no core. */
 bool stretch_is_local(const struct round *round, const struct stretch *stretch);
-/* The near host's router may have a second PE that answers no query, and so catches none of its answers. */
+/* The host's router may have a second PE that answers no query, and so catches none of its answers. */
 bool may_answer_unseen(const struct round *round, const struct stretch *stretch);
 /* The first echoes, which wait for ARP and ND. */
 const struct probe_stream *stretch_first_echoes(struct round *round, const struct stretch *stretch);

@@ -62,6 +62,9 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
     if (!first->answered) {
         nanos silence = round->why->streams.now - first->started;
         round->is_pending |= silence < LASTING_SILENCE;
+        round->fails_only_off_the_way = (round->traffic == TRAFFIC_ARRIVES || round->fails_only_off_the_way) &&
+                                        stretch->is_off_route &&
+                                        !is_on_way_to(round, stretch->is_near, &stretch->pe);
         if (silence >= SUSPICIOUS_SILENCE || round->traffic == TRAFFIC_FAILS)
             round->traffic = TRAFFIC_FAILS;
         else
@@ -143,6 +146,7 @@ void judge_traffic(struct round *round)
     for (size_t i = 0; i < near_count; i++)
         round->is_proven &= judge_stretch(round, &near[i]) && sends_to_far_mac(round, &near[i]) &&
                             judge_other_near_pe(round, &near[i], far);
+    round->passes_by_other_pe = round->near_is_elsewhere && near_count && round->is_proven;
     for (size_t i = 0; i < far_count; i++)
         round->is_proven &= judge_stretch(round, &far[i]);
     round->is_proven = round->is_proven && adds_up_to_little(round);

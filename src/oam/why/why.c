@@ -94,7 +94,7 @@ static bool weigh_against_traffic(struct round *round, size_t first)
     size_t kept = first;
     for (size_t i = first; i < round->findings.count; i++) {
         const struct verdict *finding = &round->findings.items[i];
-        if (finding->cause == CAUSE_ROUTE_CONFLICT || finding->is_unseen_by_probes)
+        if (finding->is_unseen_by_probes)
             round->findings.items[kept++] = *finding;
         else
             round_doubt(round, finding->advice.text, "The probes to %s pass, but not all is right. %s",
