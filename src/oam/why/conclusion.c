@@ -74,7 +74,7 @@ static verdict_list gather(struct round *round)
     /* What probes to a SID find is no fault where the customer's own packets all pass. */
     VECTOR_EACH(finding, probed) {
         bool is_disproved =
-            round->way_is_proven && finding->cause != CAUSE_CORE_MTU &&
+            round->way_is_proven && (finding->cause != CAUSE_CORE_MTU || round->has_all_interceptors) &&
             !(round->is_bridged && finding->cause == CAUSE_NO_RETURN_ROUTE && !round->near_pes.count);
         if (!round->why->core.is_done || is_symptom(round, finding) || is_disproved)
             continue;
@@ -180,7 +180,8 @@ struct verdict conclude(struct round *round)
     VECTOR_FREE(&round->findings);
     round->findings = all;
     if (round->passes_by_other_pe && all.count && !is_of_far_site(round, all.items)) {
-        round_doubt_findings(round, 0, "%s is served by another PE now, and its packets pass there. From this one:",
+        round_doubt_findings(round, 0,
+                             "%s is served by another PE now, and its packets pass there. From this one:",
                              host_text(&round->near).text);
         all.count = 0;
     }

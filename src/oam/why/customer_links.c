@@ -11,6 +11,49 @@
 /* A session that a lossy link has brought down is back within this time. */
 #define FLAP_TIME (15 * SECOND)
 
+/* The host's answers come in well, so probes to it by this link show a fault only on their way out. */
+static bool fails_outward(struct round *round, const struct stretch *host, const struct stretch *link)
+{
+    struct stream_plan plan;
+    stream_plan_new(&plan, COUNTED, &host->packet, STREAM_FLOWS);
+    plan.packet.path_number = 0;
+    plan.packet.sid = link->packet.sid;
+    plan.packet.stops_at_first_pe = true;
+    const struct probe_stream *large = echoes_as_large_as_told(round, &plan.packet, customers_size(round), 2);
+    return measure_loss(round, &plan).kind != LOSS_NONE || !large || stream_silent_flows(large, false);
+}
+
+static int route_length_to_other_host(const struct round *round, const struct stretch *host,
+                                      const struct ip_addr *pe)
+{
+    const struct pe *other = pe_among(host->is_near ? &round->far_pes : &round->near_pes, pe);
+    const json_t *answer = SAME(pe, &round->self) ? (host->is_near ? round->about_far : round->about_near)
+                           : other                ? other->answer
+                                                  : NULL;
+    return ROUTE_OF(answer) ? field_get_prefix(ROUTE_OF(answer), "prefix").length : -1;
+}
+
+/* As for a host in an EVI, whose own PE has no host route to it. The router follows the longer one. */
+static bool other_link_has_longer_route(const struct round *round, const struct stretch *host,
+                                        const struct stretch *link)
+{
+    struct pe links[NEAR_PES_MAX];
+    int length = route_length_to_other_host(round, host, &link->pe);
+    for (size_t i = router_links(round, host, links); length >= 0 && i--;)
+        if (route_length_to_other_host(round, host, &links[i].address) > length)
+            return true;
+    return false;
+}
+
+/* The link has a fault, and the probes on the customer's known way have passed. */
+static bool may_spare_these_packets(struct round *round, const struct stretch *host,
+                                    const struct stretch *link)
+{
+    return round->hangs_on_a_choice &&
+           (field_has(link->site, "unsent") || other_link_has_longer_route(round, host, link) ||
+            (!is_on_way_to(round, host->is_near, &link->pe) && fails_outward(round, host, link)));
+}
+
 static bool judge_link(struct round *round, const struct stretch *host, const struct pe *pe)
 {
     struct stretch link;
@@ -37,8 +80,13 @@ static bool judge_link(struct round *round, const struct stretch *host, const st
                     field_get_number(link.site, "link_mtu"), IP6_MIN_MTU);
         return false;
     }
+    size_t known = round->findings.count;
     stream_plan_new(&plan, COUNTED, &link.packet, STREAM_FLOWS);
-    return judge_loss(round, &link, &plan, false) && judge_sizes(round, &link);
+    if (judge_loss(round, &link, &plan, false) && judge_sizes(round, &link))
+        return true;
+    if (round->findings.count > known && may_spare_these_packets(round, host, &link))
+        doubt_findings_off_the_way(round, known, &link);
+    return false;
 }
 
 /* The router sends by that link only if it has a route by it, so a filter there is a doubt. */
@@ -117,12 +165,7 @@ bool judge_customer_links(struct round *round, const struct stretch *host)
             pe->is_used && !pe->answer)
             are_sound = are_sound && judge_way_on(round, host, pe);
     /* The host's answers took the bad link whichever PE the probes went by, so each PE got the blame. */
-    if (of_hosts && round->findings.count > of_hosts)
+    if (round->findings.count > of_hosts)
         round_drop_findings_like(round, of_hosts);
-    else
-        round_doubt_findings(round, of_hosts,
-                             "The router before %s has a bad link. Whether it sends these packets by that "
-                             "one, only it can tell.",
-                             host->host.text);
     return are_sound;
 }

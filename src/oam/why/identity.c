@@ -42,7 +42,8 @@ static bool suits_a_router(const struct ip_addr *address, const json_t *site)
     if (bits < 3 || !subnet.length)
         return true;
     ip6_bits last = ((ip6_bits)1 << bits) - 1;
-    ip6_bits place = ip6_to_bits(&address->v6) >> (family_bits(FAMILY_IP6) - family_bits(address->family)) & last;
+    ip6_bits place =
+        ip6_to_bits(&address->v6) >> (family_bits(FAMILY_IP6) - family_bits(address->family)) & last;
     return place <= 1 || place >= last - 1;
 }
 
@@ -60,7 +61,8 @@ static bool tell_of_router(struct round *round, const struct stretch *stretch)
     round->is_pending |= !first->answered;
     if (hop_limit != 64 && hop_limit != 128 && hop_limit != UINT8_MAX)
         return first->answered;
-    round_tell_beside(round, "%s is the customer's router itself, and no host behind it.", stretch->host.text);
+    round_tell_beside(round, "%s is the customer's router itself, and no host behind it.",
+                      stretch->host.text);
     if (suits_a_router(&stretch->packet.destination, stretch->site))
         return true;
     round_doubt(round, "If a host should have that address, give the router another. If not, all is well.",

@@ -52,8 +52,7 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
     if ((loss->kind == LOSS_OF_SOME_FLOWS && !round->why->igp.self) ||
         (is_of_sid && location.count && SAME(&location.links->router, &stretch->pe)))
         location.count = 0;
-    /* The probes' way to the near host's other PE is not the customer's. */
-    if (stretch->is_near && stretch->is_off_route)
+    if (crosses_core_for_probes_alone(round, stretch))
         location.count = 0;
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && loss->kind == LOSS_OF_SOME_FLOWS;
     size_t known = round->findings.count;

@@ -21,6 +21,12 @@ static bool may_lead_to(const struct ip_addr *from, const json_t *answer, const 
     return !field_has(route, "paths");
 }
 
+/* It routes into the host's EVI, while the host sends by the gateway at its own PE. */
+static bool is_only_a_gateway(const json_t *site)
+{
+    return field_has(site, "evi") && !field_get_flag(site, "is_here");
+}
+
 /* From one host's PEs toward the other. One that does not answer may send anywhere. */
 bool is_on_way_to(struct round *round, bool is_near, const struct ip_addr *pe)
 {
@@ -31,11 +37,12 @@ bool is_on_way_to(struct round *round, bool is_near, const struct ip_addr *pe)
     bool has_sender = false;
     for (size_t i = 0; i <= senders->count; i++) {
         const struct pe *sender = i < senders->count ? &senders->items[i] : &self;
-        bool sends = pe_has_site(sender) && !pe_is_weakly_tied(sender) &&
-                     !site_is_standby(SITE_OF(sender->answer)) &&
-                     (is_near ? sender->is_used || pe_claim(sender) > 0 ||
-                                    field_is(ROUTE_OF(sender->answer), "kind", "site")
-                              : sender == &self || pe_serves_near_host(round, sender));
+        bool sends =
+            pe_has_site(sender) && !pe_is_weakly_tied(sender) && !site_is_standby(SITE_OF(sender->answer)) &&
+            !is_only_a_gateway(SITE_OF(sender->answer)) &&
+            (is_near ? sender->is_used || pe_claim(sender) > 0 ||
+                           (field_is(ROUTE_OF(sender->answer), "kind", "site") && pe_claim(&self) < 1)
+                     : sender == &self || pe_serves_near_host(round, sender));
         if (!sends && !(is_near && sender->is_used && !sender->answer))
             continue;
         has_sender = true;
@@ -47,6 +54,13 @@ bool is_on_way_to(struct round *round, bool is_near, const struct ip_addr *pe)
             return true;
     }
     return !has_sender;
+}
+
+bool crosses_core_for_probes_alone(const struct round *round, const struct stretch *stretch)
+{
+    const struct pe *as_near = pe_among(&round->near_pes, &stretch->pe);
+    return stretch->is_off_route &&
+           (stretch->is_near || stretch->is_link || (as_near && pe_serves_near_host(round, as_near)));
 }
 
 void doubt_findings_off_the_way(struct round *round, size_t first, const struct stretch *stretch)

@@ -80,14 +80,16 @@ struct round {
     const json_t *about_near, *about_far; /* this node's own answers */
     struct pes near_pes, far_pes;         /* that may have each of the two; this node too */
     bool is_bridged, has_near_host;
-    bool checks_hosts;      /* something is wrong, so all routers are asked, and ask the hosts themselves */
-    bool near_is_elsewhere; /* another PE serves the near host, and this one does not now */
+    bool checks_hosts;       /* something is wrong, so all routers are asked, and ask the hosts themselves */
+    bool near_is_elsewhere;  /* another PE serves the near host, and this one does not now */
     bool passes_by_other_pe; /* and what that one is handed gets to the far host */
     bool near_is_cut_off, awaits_routing;
     bool is_answered_by_stranger; /* another site's host has the address, so the answers prove nothing */
     bool is_silence_explained;    /* by a filter, or by a PE that the hosts' answers go to */
     bool bars_ping;               /* an ACL of ours does, and lets the packets pass that were asked about */
     bool has_all_interceptors;    /* every far PE spreads the host's answers over the paths back */
+    bool hangs_on_a_choice; /* the probes pass, and a customer's router has a second link that it may send by
+                             */
     bool fails_only_off_the_way; /* by a host's other PE, which the packets for that host do not come by */
     enum traffic_state traffic;
     uint8_t dscp; /* that the customer's packets have behind the near port's ACL */

@@ -170,7 +170,8 @@ static bool explain_claimants(struct round *round, const struct direction *direc
     return is_explained;
 }
 
-/* Then the packets go where they always went: the rival is the newcomer, or this service has joined the rival's VPN. */
+/* Then the packets go where they always went: the rival is the newcomer, or this service has joined the
+ * rival's VPN. */
 static bool has_drawn_before(struct round *round, const struct direction *direction, const struct pe *drawing,
                              const struct pe *owner)
 {
@@ -319,8 +320,8 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
                              field_get_flag(ROUTE_OF(other->answer), "is_duplicate");
             bool is_one_segment =
                 field_has(sites[0], "esi") && field_is(sites[0], "esi", field_get_text(sites[1], "esi"));
-            bool is_contested = is_moving ||
-                !field_is(ROUTE_OF(one->answer), "mac", field_get_text(ROUTE_OF(other->answer), "mac"));
+            bool is_contested = is_moving || !field_is(ROUTE_OF(one->answer), "mac",
+                                                       field_get_text(ROUTE_OF(other->answer), "mac"));
             if (pe_is_weakly_tied(one) || pe_is_weakly_tied(other) || is_one_segment ||
                 !(field_has(sites[0], "port") && field_has(sites[1], "port")) ||
                 !(is_contested || (is_failing(round) && round->now > SECOND)))
@@ -334,9 +335,9 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
             finding->explains =
                 EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_LOSSY_LINK);
             /* Two hosts of one service find each other, whatever VPN it has joined. */
-            finding->is_unseen_by_probes = is_moving || !SITE_OF(round->about_far) ||
-                                           !SITE_OF(round->about_near) ||
-                                           !has_other_targets(round, &(struct pe){.address = round->self, .answer = round->about_far});
+            finding->is_unseen_by_probes =
+                is_moving || !SITE_OF(round->about_far) || !SITE_OF(round->about_near) ||
+                !has_other_targets(round, &(struct pe){.address = round->self, .answer = round->about_far});
             return verdict_advise(
                 finding, "Two hosts have that address, or the customer has a loop, or one host has two "
                          "links that are not on one [segment] with the same `esi`.");
@@ -381,7 +382,8 @@ static bool explain_missing_flood(struct round *round, const struct direction *d
     bool is_explained = explain_missing_route(round, direction, pe, pes);
     if (!round->fails_only_off_the_way || !field_has(SITE_OF(pe->answer), "esi"))
         return is_explained;
-    round_doubt_findings(round, known, "The frames for %s reach it by another PE than %s, but not all is right.",
+    round_doubt_findings(round, known,
+                         "The frames for %s reach it by another PE than %s, but not all is right.",
                          host_text(direction->host).text, NAME_AT(round, &pe->address));
     return false;
 }
@@ -572,7 +574,7 @@ bool judge_routing(struct round *round)
     if (is_explained && round->near_is_elsewhere && !is_shared_by_serving_pe(round, known)) {
         round_doubt_findings(round, known, "%s is served by another PE now, and could not be by this one.",
                              host_text(&round->near).text);
-        is_explained = false;
+        return false;
     }
     struct direction back = {
         round->kind, {.address = round->self, .answer = round->about_near}, &round->near, &round->far, true};

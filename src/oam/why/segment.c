@@ -25,15 +25,23 @@ static void blame(struct round *round, const struct ip_addr *culprit, const stru
     verdict_advise(finding, "Give the segment and its port the same settings at each of its PEs.");
 }
 
+/* Then that PE may pass the host's frames on by itself, or by another that this node has lost too. */
+static bool may_reach_other_host(struct round *round, const struct host *host, const struct ip_addr *pe)
+{
+    const struct pes *pes = host == &round->near ? &round->far_pes : &round->near_pes;
+    const json_t *own = SITE_OF(host == &round->near ? round->about_far : round->about_near);
+    const struct pe *as_other = pe_among(pes, pe);
+    return !round->why->question.vpws &&
+           ((as_other && pe_claim(as_other) > 0) || FIRST_OF(own, "former_pes") ||
+            list_has_text(own, "other_pes", ip_text(pe).text));
+}
+
 /* With no carrier at the break, the PE may as well be off, and the host then knows. */
 static void judge_silent_pe(struct round *round, const struct host *host, const struct ip_addr *pe)
 {
     size_t before = round->findings.count;
-    const struct pe *as_other = pe_among(host == &round->near ? &round->far_pes : &round->near_pes, pe);
-    /* One that has both hosts needs no core to join them. */
-    bool has_both = !round->why->question.vpws && as_other && pe_claim(as_other) > 0;
-    if (!has_both && explain_by_igp(round, pe, &(struct ip_addr){0}) && round->findings.count > before &&
-        round->findings.items[before].is_specific) {
+    if (!may_reach_other_host(round, host, pe) && explain_by_igp(round, pe, &(struct ip_addr){0}) &&
+        round->findings.count > before && round->findings.items[before].is_specific) {
         round->findings.items[before].share = 0.5;
         round->findings.items[before].explains = 0;
         verdict_add(&round->doubt, EVIDENCE_LOST, "what %s sends by %s, the other PE of its segment",
@@ -131,7 +139,8 @@ static bool is_in_service(struct round *round, const struct host *host, const st
     bool is_astray = round->why->question.evi && field_has(other, "flood_sid")
                          ? is_in_another_evi(round, known, in_service, other)
                          : lacks_port;
-    if (is_astray && (round_has_changed(round, pe) || round_has_changed(round, &known->address)))
+    if (is_astray && !may_reach_other_host(round, host, pe) &&
+        (round_has_changed(round, pe) || round_has_changed(round, &known->address)))
         blame(round, round_suspect(round, pe, &known->address), host, pe,
               "its port on the segment is not in this service");
     else if (is_astray && field_get_number(other, "vlan") == field_get_number(SITE_OF(known->answer), "vlan"))
@@ -167,6 +176,14 @@ static void judge_other_pe(struct round *round, const struct mate *mate)
     const struct pe *known = mate->known;
     const struct ip_addr *pe = &mate->pe;
     bool has_left = mate->has_left;
+    if (SAME(pe, &known->address)) {
+        round_doubt(
+            round, "Give each PE an `address` of its own.",
+            "Another PE on the segment of %s has had the address of %s, and so cannot be asked. What the "
+            "host sends by it may be lost.",
+            host_text(host).text, IN_FULL_AT(round, pe));
+        return;
+    }
     const json_t *site = SITE_OF(known->answer), *answer = ask_port(round, site, pe),
                  *other = SITE_OF(answer);
     const struct pe *in_service =
@@ -216,20 +233,24 @@ static void judge_other_pe(struct round *round, const struct mate *mate)
 /* Which of the two the host then sends by is its own affair, and what is wrong at the other does no harm. */
 static void judge_second_forwarder(struct round *round, const struct mate *mate)
 {
-    const json_t *site = SITE_OF(mate->known->answer), *other = SITE_OF(ask_port(round, site, &mate->pe));
-    if (!field_get_flag(site, "single_active") || !field_get_flag(other, "single_active") ||
+    const json_t *site = SITE_OF(mate->known->answer), *answer = ask_port(round, site, &mate->pe),
+                 *other = SITE_OF(answer);
+    /* Two PEs that have lost each other are both elected. */
+    bool is_cut_off = !answer && mate->has_left && mate->known == mate->own && round->checks_hosts;
+    if (!field_get_flag(site, "single_active") || !(is_cut_off || field_get_flag(other, "single_active")) ||
         site_is_standby(site) || site_is_standby(other) || field_has(site, "trouble") ||
         field_has(other, "trouble"))
         return;
     round->blames_nobody = true;
     round->doubt.summary.text[0] = '\0';
     round->doubt.is_fallback = false;
-    round_doubt(
-        round, "Compare `show segments` and the segment's ports at both, and see that BGP joins them.",
-        "%s and %s both forward for %s, whose segment is single-active. Whether that does harm depends on "
-        "the "
-        "link that the host uses.",
-        IN_FULL_AT(round, &mate->known->address), IN_FULL_AT(round, &mate->pe), host_text(mate->host).text);
+    round_doubt(round,
+                "Compare `show segments` and the segment's ports at both, and see that BGP joins them.",
+                "%s and %s %s for %s, whose segment is single-active. Whether that does harm depends on "
+                "the link that the host uses.",
+                IN_FULL_AT(round, &mate->known->address), IN_FULL_AT(round, &mate->pe),
+                is_cut_off ? "have lost each other, and may both forward" : "both forward",
+                host_text(mate->host).text);
 }
 
 static void visit_mates(struct round *round, struct mate mate,

@@ -98,8 +98,7 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         location = (struct location){0};
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && !location.count && !location.core_is_sound &&
                                 !location.is_on_way_back;
-    /* The probes' way to the near host's other PE is not the customer's. */
-    if ((stretch->is_near || stretch->is_link) && stretch->is_off_route)
+    if (crosses_core_for_probes_alone(round, stretch))
         location.count = 0;
     for (size_t i = 0; i < location.count; i++)
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);

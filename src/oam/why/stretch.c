@@ -179,11 +179,8 @@ bool stretch_is_local(const struct round *round, const struct stretch *stretch)
 
 bool may_answer_unseen(const struct round *round, const struct stretch *stretch)
 {
-    const json_t *near = SITE_OF(round->about_near);
     const struct pes *pes = stretch->is_near ? &round->near_pes : &round->far_pes;
-    /* The far host's answers go unseen only if that PE can hand them to the near host itself. */
-    if (stretch->is_link || !field_has(stretch->site, "via") ||
-        !(stretch->is_near || field_has(near, "via") || field_has(near, "esi") || field_has(near, "evi")))
+    if (stretch->is_link || !field_has(stretch->site, "via"))
         return false;
     for (const struct pe *pe = pes->items; pe < pes->items + pes->count; pe++)
         if (!pe->answer && pe_claim(pe) > 0 && field_get_age(pe->lead, "ago") < LATELY &&

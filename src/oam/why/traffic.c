@@ -62,9 +62,9 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
     if (!first->answered) {
         nanos silence = round->why->streams.now - first->started;
         round->is_pending |= silence < LASTING_SILENCE;
-        round->fails_only_off_the_way = (round->traffic == TRAFFIC_ARRIVES || round->fails_only_off_the_way) &&
-                                        stretch->is_off_route &&
-                                        !is_on_way_to(round, stretch->is_near, &stretch->pe);
+        round->fails_only_off_the_way =
+            (round->traffic == TRAFFIC_ARRIVES || round->fails_only_off_the_way) && stretch->is_off_route &&
+            !is_on_way_to(round, stretch->is_near, &stretch->pe);
         if (silence >= SUSPICIOUS_SILENCE || round->traffic == TRAFFIC_FAILS)
             round->traffic = TRAFFIC_FAILS;
         else
@@ -125,6 +125,28 @@ static bool adds_up_to_little(struct round *round)
     return false;
 }
 
+static void judge_stretches(struct round *round, const struct stretch *near, size_t near_count,
+                            const struct stretch *far, size_t far_count)
+{
+    struct pe links[NEAR_PES_MAX];
+    bool known_way_passes = true;
+    round->is_proven = true;
+    for (const struct stretch *stretch = near; stretch < near + near_count; stretch++) {
+        bool passes = judge_stretch(round, stretch);
+        known_way_passes &= passes || !is_on_way_to(round, true, &stretch->pe);
+        round->is_proven &=
+            passes && sends_to_far_mac(round, stretch) && judge_other_near_pe(round, stretch, far);
+    }
+    round->passes_by_other_pe = round->near_is_elsewhere && near_count && round->is_proven;
+    for (const struct stretch *stretch = far; stretch < far + far_count; stretch++) {
+        bool passes = judge_stretch(round, stretch);
+        known_way_passes &= passes;
+        round->is_proven &= passes;
+    }
+    round->hangs_on_a_choice = known_way_passes && (router_links(round, far, links) > 1 ||
+                                                    (near_count && router_links(round, near, links) > 1));
+}
+
 void judge_traffic(struct round *round)
 {
     struct why *why = round->why;
@@ -142,13 +164,7 @@ void judge_traffic(struct round *round)
         return;
     }
     round->traffic = TRAFFIC_ARRIVES;
-    round->is_proven = true;
-    for (size_t i = 0; i < near_count; i++)
-        round->is_proven &= judge_stretch(round, &near[i]) && sends_to_far_mac(round, &near[i]) &&
-                            judge_other_near_pe(round, &near[i], far);
-    round->passes_by_other_pe = round->near_is_elsewhere && near_count && round->is_proven;
-    for (size_t i = 0; i < far_count; i++)
-        round->is_proven &= judge_stretch(round, &far[i]);
+    judge_stretches(round, near, near_count, far, far_count);
     round->is_proven = round->is_proven && adds_up_to_little(round);
     round->way_is_proven = round->is_proven && (near_count || !round->near_is_cut_off);
     if (round->traffic == TRAFFIC_ARRIVES)

@@ -89,7 +89,7 @@ static bool start_core_probes(struct round *round, struct turn *turn)
  */
 static bool weigh_against_traffic(struct round *round, size_t first)
 {
-    if (!round->way_is_proven)
+    if (!round->way_is_proven && !round->hangs_on_a_choice)
         return true;
     size_t kept = first;
     for (size_t i = first; i < round->findings.count; i++) {
@@ -133,7 +133,8 @@ static bool reason(struct round *round, struct turn *turn)
     }
     size_t of_traffic = round->findings.count;
     bool is_explained = judge_routing(round);
-    if (is_explained && round->traffic == TRAFFIC_ARRIVES && !round->is_answered_by_stranger)
+    if (is_explained &&
+        (round->hangs_on_a_choice || (round->traffic == TRAFFIC_ARRIVES && !round->is_answered_by_stranger)))
         is_explained = weigh_against_traffic(round, of_traffic);
     if (!is_explained) {
         judge_dead_ends(round);
