@@ -119,6 +119,9 @@ static void describe_route(const struct answering *answering, const struct evi *
 static void describe_site(const struct answering *answering, const struct evi *evi, const struct host *host)
 {
     const struct port *port = host->port ? host->port : evi->ports.count == 1 ? evi->ports.items[0] : NULL;
+    VECTOR_EACH(each, &evi->ports)
+        if (!port && ethernet_segment_blocks(answering->router, *each))
+            field_flag(answering->answer, "has_standby_port", true);
     if (!port)
         return;
     json_t *site = json_object();

@@ -47,14 +47,6 @@ static void add(verdict_list *list, const struct verdict *finding)
         known->share = fmin(1, known->share + finding->share);
 }
 
-/* It is then the same whichever PE the packets come from. */
-static bool is_of_far_site(const struct round *round, const struct verdict *finding)
-{
-    return !SAME(&finding->node, &round->self) &&
-           CAUSE_BIT(finding->cause) &
-               (CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_PORT_DOWN) | CAUSE_BIT(CAUSE_NO_FAR_ROUTE));
-}
-
 static verdict_list gather(struct round *round)
 {
     const verdict_list *probed = &round->why->core.findings;
@@ -179,13 +171,8 @@ struct verdict conclude(struct round *round)
         verdict_add(&round->doubt, EVIDENCE_WRONG, "%s", all.items[all.count - 1].summary.text);
     VECTOR_FREE(&round->findings);
     round->findings = all;
-    if (round->passes_by_other_pe && all.count && !is_of_far_site(round, all.items)) {
-        round_doubt_findings(round, 0,
-                             "%s is served by another PE now, and its packets pass there. From this one:",
-                             host_text(&round->near).text);
-        all.count = 0;
-    }
-    struct verdict verdict = all.count ? worst_of(round) : without_fault(round);
+    doubt_by_second_pes(round);
+    struct verdict verdict = round->findings.count ? worst_of(round) : without_fault(round);
     memset(&verdict.evidence, 0, sizeof(verdict.evidence));
     verdict.summary.text[0] =
         strncmp(verdict.summary.text, "the ", strlen("the ")) ? verdict.summary.text[0] : 'T';

@@ -18,7 +18,8 @@ static const struct igp_router *router_of(const struct round *round, const struc
 static bool is_lost_in_silence(const verdict_list *findings)
 {
     VECTOR_EACH(finding, findings)
-        if (finding->cause == CAUSE_CORE_LOSS || finding->cause == CAUSE_RETURN_LOSS)
+        if (finding->cause == CAUSE_CORE_LOSS || finding->cause == CAUSE_RETURN_LOSS ||
+            (finding->cause == CAUSE_LOSSY_LINK && finding->is_by_exclusion))
             return true;
     return false;
 }
@@ -43,7 +44,8 @@ static void judge_ports_of(struct round *round, const struct ip_addr *router)
         is_untrusted ? "`trusted = no`: no SRv6 passes there"
                      : "`source-check = strict`, which drops what comes by another way than the one back");
     finding->share = round->why->core.verdict.share ? round->why->core.verdict.share : finding->share;
-    finding->explains = CAUSE_BIT(CAUSE_CORE_LOSS) | CAUSE_BIT(CAUSE_RETURN_LOSS);
+    finding->explains = CAUSE_BIT(CAUSE_CORE_LOSS) | CAUSE_BIT(CAUSE_RETURN_LOSS) |
+                        (is_untrusted ? CAUSE_BIT(CAUSE_LOSSY_LINK) : 0);
     verdict_advise(finding, is_untrusted ? "Trust that port, or take it out of IS-IS."
                                          : "Use `source-check = loose` on core ports, or none.");
 }

@@ -344,7 +344,7 @@ static void set_aside_other_areas(struct round *round, const struct stretch *str
 
 /* The near host's other PE tells of the answers that it catches, by links that the customer's packets need
  * not take. */
-static void set_aside_side_ways(const struct way *way, struct location *location)
+static void set_aside_ways_of_notices(struct round *round, const struct way *way, struct location *location)
 {
     uint64_t on_way = way->ends_of_way;
     size_t kept = 0;
@@ -356,6 +356,7 @@ static void set_aside_side_ways(const struct way *way, struct location *location
             if (on_way >> k & 1 && SAME(&way->routers[k], &location->links[i].router))
                 location->links[kept++] = location->links[i];
     location->core_is_sound &= kept == location->count;
+    round->has_bad_side_way |= kept < location->count;
     location->count = kept;
 }
 
@@ -396,7 +397,7 @@ struct location locate_loss(struct round *round, const struct stretch *stretch, 
     if (location.is_along_policy && !way.ends[way.far].family)
         find_unpinged_link(round, stretch, &way, &symptom, &location);
     else
-        set_aside_side_ways(&way, &location);
+        set_aside_ways_of_notices(round, &way, &location);
     set_aside_other_areas(round, stretch, &way, &location);
     return location;
 }

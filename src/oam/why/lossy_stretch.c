@@ -36,6 +36,7 @@ static void blame_access_link(struct round *round, const struct stretch *stretch
     problem_set(&where, "the customer's link at %s%s%s, or behind it", IN_FULL_AT(round, &last.pe),
                 field_has(last.site, "port") ? ", port " : "", field_get_text(last.site, "port"));
     blame_loss(round, stretch, loss, &last.pe, where.text);
+    round->findings.items[round->findings.count - 1].is_by_exclusion = true;
 }
 
 /* `is_of_sid`: the probes went to the far SID, which may limit its answers, and not to the host. */
@@ -52,10 +53,8 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
     if ((loss->kind == LOSS_OF_SOME_FLOWS && !round->why->igp.self) ||
         (is_of_sid && location.count && SAME(&location.links->router, &stretch->pe)))
         location.count = 0;
-    if (crosses_core_for_probes_alone(round, stretch))
-        location.count = 0;
+    set_aside_side_way(round, stretch, &location);
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && loss->kind == LOSS_OF_SOME_FLOWS;
-    size_t known = round->findings.count;
     for (size_t i = 0; i < location.count; i++) {
         if (location.is_along_policy)
             verdict_add(
@@ -79,11 +78,6 @@ static void place_loss(struct round *round, const struct stretch *stretch, const
                     "Look at the counters of the routers on the way, and at equal paths behind the PE.",
                     "%.0f%% of the packets to %s are lost, and the routers on the way do not show where.",
                     100 * loss->overall, stretch->host.text);
-    if ((location.count || is_local) && !stretch->is_near && round->has_near_host &&
-        !is_on_way_to(round, true, &round->self))
-        round_doubt_findings(round, known,
-                             "The answers go to another PE of %s, so the loss may hit the probes alone.",
-                             host_text(&round->near).text);
 }
 
 bool judge_loss(struct round *round, const struct stretch *stretch, const struct stream_plan *plan,

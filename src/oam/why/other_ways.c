@@ -2,6 +2,7 @@
  * A host with two PEs sends by both, while packets for it may come by one alone. Probes by the other then
  * take a way that the customer's packets do not, so what they find is only a doubt.
  */
+#include "locate.h"
 #include "loss.h"
 #include "stretch.h"
 
@@ -56,11 +57,14 @@ bool is_on_way_to(struct round *round, bool is_near, const struct ip_addr *pe)
     return !has_sender;
 }
 
-bool crosses_core_for_probes_alone(const struct round *round, const struct stretch *stretch)
+void set_aside_side_way(struct round *round, const struct stretch *stretch, struct location *location)
 {
     const struct pe *as_near = pe_among(&round->near_pes, &stretch->pe);
-    return stretch->is_off_route &&
-           (stretch->is_near || stretch->is_link || (as_near && pe_serves_near_host(round, as_near)));
+    if (!stretch->is_off_route ||
+        !(stretch->is_near || stretch->is_link || (as_near && pe_serves_near_host(round, as_near))))
+        return;
+    round->has_bad_side_way |= location->count;
+    location->count = 0;
 }
 
 void doubt_findings_off_the_way(struct round *round, size_t first, const struct stretch *stretch)

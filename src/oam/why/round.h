@@ -90,6 +90,7 @@ struct round {
     bool has_all_interceptors;    /* every far PE spreads the host's answers over the paths back */
     bool hangs_on_a_choice; /* the probes pass, and a customer's router has a second link that it may send by
                              */
+    bool has_bad_side_way;  /* a link of the core, that only the probes to a host's other PE cross */
     bool fails_only_off_the_way; /* by a host's other PE, which the packets for that host do not come by */
     enum traffic_state traffic;
     uint8_t dscp; /* that the customer's packets have behind the near port's ACL */
@@ -198,6 +199,10 @@ void judge_forwarders(struct round *round);
 
 /* rewired.c. Have the route targets of that PE's service changed lately? */
 bool has_other_targets(struct round *round, const struct pe *pe);
+
+/* second_pes.c. True if it is the same whichever PE the packets come from. */
+bool is_of_far_site(const struct round *round, const struct verdict *finding);
+void doubt_by_second_pes(struct round *round);
 
 /* igp.c */
 void judge_untrusted_ports(struct round *round);

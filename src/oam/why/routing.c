@@ -308,6 +308,14 @@ static bool examine_vrf(struct round *round, const struct direction *direction, 
             (!route && explain_by_dead_core(round, direction, pes)));
 }
 
+static bool is_newcomer_unused(struct round *round, const struct pe *one, const struct pe *other)
+{
+    bool is_one_new = round_has_changed(round, &one->address);
+    if (is_one_new == round_has_changed(round, &other->address))
+        return false;
+    return !(is_one_new ? one : other)->is_used;
+}
+
 static bool explain_duplicate_mac(struct round *round, const struct direction *direction,
                                   const struct pes *pes)
 {
@@ -334,10 +342,10 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
                            IN_FULL_AT(round, &other->address));
             finding->explains =
                 EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_LOSSY_LINK);
-            /* Two hosts of one service find each other, whatever VPN it has joined. */
+            /* While the probes pass, two hosts with one address do harm only if the newcomer gets the frames.
+             */
             finding->is_unseen_by_probes =
-                is_moving || !SITE_OF(round->about_far) || !SITE_OF(round->about_near) ||
-                !has_other_targets(round, &(struct pe){.address = round->self, .answer = round->about_far});
+                is_moving || (!direction->is_back && !is_newcomer_unused(round, one, other));
             return verdict_advise(
                 finding, "Two hosts have that address, or the customer has a loop, or one host has two "
                          "links that are not on one [segment] with the same `esi`.");
@@ -380,7 +388,8 @@ static bool explain_missing_flood(struct round *round, const struct direction *d
 {
     size_t known = round->findings.count;
     bool is_explained = explain_missing_route(round, direction, pe, pes);
-    if (!round->fails_only_off_the_way || !field_has(SITE_OF(pe->answer), "esi"))
+    if (!(round->fails_only_off_the_way || delivers_itself(&direction->from)) ||
+        !field_has(SITE_OF(pe->answer), "esi"))
         return is_explained;
     round_doubt_findings(round, known,
                          "The frames for %s reach it by another PE than %s, but not all is right.",

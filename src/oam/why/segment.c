@@ -30,18 +30,21 @@ static bool may_reach_other_host(struct round *round, const struct host *host, c
 {
     const struct pes *pes = host == &round->near ? &round->far_pes : &round->near_pes;
     const json_t *own = SITE_OF(host == &round->near ? round->about_far : round->about_near);
-    const struct pe *as_other = pe_among(pes, pe);
-    return !round->why->question.vpws &&
-           ((as_other && pe_claim(as_other) > 0) || FIRST_OF(own, "former_pes") ||
-            list_has_text(own, "other_pes", ip_text(pe).text));
+    bool may = FIRST_OF(own, "former_pes") || list_has_text(own, "other_pes", ip_text(pe).text);
+    for (const struct pe *other = pes->items; other < pes->items + pes->count; other++)
+        may |= pe_claim(other) > 0 && (SAME(&other->address, pe) || !other->answer);
+    return may && !round->why->question.vpws;
 }
 
 /* With no carrier at the break, the PE may as well be off, and the host then knows. */
-static void judge_silent_pe(struct round *round, const struct host *host, const struct ip_addr *pe)
+static void judge_silent_pe(struct round *round, const struct host *host, const json_t *site,
+                            const struct ip_addr *pe)
 {
     size_t before = round->findings.count;
-    if (!may_reach_other_host(round, host, pe) && explain_by_igp(round, pe, &(struct ip_addr){0}) &&
-        round->findings.count > before && round->findings.items[before].is_specific) {
+    bool may_be_renamed = FIRST_OF(site, "other_pes");
+    if (!may_be_renamed && !may_reach_other_host(round, host, pe) &&
+        explain_by_igp(round, pe, &(struct ip_addr){0}) && round->findings.count > before &&
+        round->findings.items[before].is_specific) {
         round->findings.items[before].share = 0.5;
         round->findings.items[before].explains = 0;
         verdict_add(&round->doubt, EVIDENCE_LOST, "what %s sends by %s, the other PE of its segment",
@@ -189,7 +192,14 @@ static void judge_other_pe(struct round *round, const struct mate *mate)
     const struct pe *in_service =
         SAME(pe, &round->self) && mate->own->answer ? mate->own : pe_among(mate->pes, pe);
     if (!answer && has_left && !field_get_flag(site, "single_active") && !field_get_flag(site, "lacp"))
-        judge_silent_pe(round, host, pe);
+        judge_silent_pe(round, host, site, pe);
+    if (answer && !other && has_left && !field_get_flag(site, "single_active") &&
+        !field_get_flag(site, "lacp") && round_has_changed(round, pe))
+        round_doubt(
+            round, "See that its link to the host is down, and that no other router has its address.",
+            "%s was on the segment of %s, and has no port on it since its config changed. If that link is "
+            "still up, what the host sends by it is lost.",
+            IN_FULL_AT(round, pe), host_text(host).text);
     if (!has_left && !field_get_flag(site, "single_active") && !was_tried(mate, in_service, answer))
         round_doubt(
             round, "Enable [validation] there, or look at why this node cannot reach it.",
@@ -305,7 +315,27 @@ void judge_segments(struct round *round)
     visit_both_segments(round, judge_other_pe);
 }
 
+/* Under two ESIs, both of a host's PEs forward, and neither knows of the other. */
+static void judge_renumbering(struct round *round, const struct ip_addr *pe, const json_t *answer)
+{
+    const json_t *port = SITE_OF(answer) ? SITE_OF(answer) : json_object_get(answer, "only_port");
+    if (!field_get_flag(port, "single_active") || !field_get_flag(port, "is_renumbered") ||
+        field_is(answer, "related", "name") || round->is_proven)
+        return;
+    round->blames_nobody = true;
+    round->doubt.summary.text[0] = '\0';
+    round->doubt.is_fallback = false;
+    round_doubt(round, "Compare `show segments` at the segment's PEs: they need one `esi`.",
+                "%s has just changed the ESI of the single-active segment on port %s. Whether that does harm "
+                "depends on the link that the host uses.",
+                IN_FULL_AT(round, pe), field_get_text(port, "port"));
+}
+
 void judge_forwarders(struct round *round)
 {
+    judge_renumbering(round, &round->self, round->about_near);
+    judge_renumbering(round, &round->self, round->about_far);
+    for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
+        judge_renumbering(round, &pe->address, pe->answer);
     visit_both_segments(round, judge_second_forwarder);
 }

@@ -71,9 +71,10 @@ bool judge_near_port(struct round *round, struct problem *problem)
     round->has_near_host &= !field_is(route, "kind", "own");
     if (!round->is_bridged && is_remote && !field_get_prefix(site, "prefix").length)
         site = NULL;
-    /* An EVI forgets the MACs of a port that is down. */
-    if (!site && round->why->question.evi && field_has(json_object_get(self.answer, "only_port"), "trouble"))
-        site = json_object_get(self.answer, "only_port");
+    /* An EVI forgets the MACs of a port that is down, and learns none on one that stands by. */
+    const json_t *only_port = json_object_get(self.answer, "only_port");
+    if (!site && round->why->question.evi && (field_has(only_port, "trouble") || site_is_standby(only_port)))
+        site = only_port;
     /* A longer prefix has gone, and a shorter one may well lead to the same site. The probes will tell. */
     if (!site && !round->is_bridged && field_is(route, "kind", "site") && SITE_OF(self.answer) &&
         !field_has(SITE_OF(self.answer), "trouble") && !round->checks_hosts)
@@ -88,8 +89,11 @@ bool judge_near_port(struct round *round, struct problem *problem)
             (round->why->question.evi && !site && pe_has_site(&round->near_pes.items[i]) &&
              !pe_is_weakly_tied(&round->near_pes.items[i]) &&
              !SAME(&round->near_pes.items[i].address, &round->self) &&
-             (had || list_has_text(SITE_OF(round->near_pes.items[i].answer), "other_pes",
-                                   ip_text(&round->self).text)));
+             (had ||
+              list_has_text(SITE_OF(round->near_pes.items[i].answer), "other_pes",
+                            ip_text(&round->self).text) ||
+              list_has_text(SITE_OF(round->near_pes.items[i].answer), "former_pes",
+                            ip_text(&round->self).text)));
     if (round->why->queries.is_waiting && !round->why->core.started)
         return false;
     if (round->near_is_elsewhere) {
@@ -97,6 +101,11 @@ bool judge_near_port(struct round *round, struct problem *problem)
     } else if (!site && !had && is_remote && !round->is_bridged) {
         return problem_set(problem, "%s is not behind a port of VRF %s; run `why` at its own PE",
                            host_text(&round->near).text, round->service);
+    } else if (!site && field_get_flag(self.answer, "has_standby_port") && round->now >= SOLICITING_TIME) {
+        round->near_is_elsewhere = round->is_silence_explained = round->blames_nobody = true;
+        round_doubt(round, "Compare `show segments` at the segment's PEs, or ask at the one that forwards.",
+                    "%s is not heard here, and may be behind a port of EVI %s that stands by.",
+                    host_text(&round->near).text, round->service);
     } else if (site_is_standby(site) && !field_has(site, "trouble")) {
         round->near_is_elsewhere = round->is_silence_explained = true;
         round_doubt(round, "Compare `show segments` at the segment's PEs, or ask at the one that forwards.",

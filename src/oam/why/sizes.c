@@ -74,7 +74,8 @@ static void blame_site(struct round *round, const struct stretch *stretch, unsig
                    "has a smaller MTU, and tells nobody.",
                    stretch->host.text, size, IN_FULL_AT(round, &stretch->pe));
     finding->share = stretch->weight;
-    finding->is_fallback = true;
+    finding->mtu = port_mtu < size ? port_mtu : 0;
+    finding->is_fallback = finding->is_by_exclusion = true;
     verdict_advise(finding,
                    "Raise the MTU of the customer's link at %s and behind it, or lower that of the port. The "
                    "host may also ignore large pings.",
@@ -88,6 +89,8 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
     unsigned overhead = route->path_count ? route->paths[stretch->path].overhead : 0;
     if (!overhead && (!route->path_count || field_has(stretch->site, "evi") || round->is_bridged))
         overhead = sizeof(struct ip6) + sizeof(struct ethernet); /* it is routed into an EVI */
+    else if (!overhead && stretch->is_off_route)
+        overhead = sizeof(struct ip6);
     verdict_add(&round->doubt, EVIDENCE_LOST, "echoes of %u octets to %s, on %.0f%% of the flows", size,
                 stretch->host.text, 100 * share);
     struct location location = is_local ? (struct location){.is_over = true, .core_is_sound = true}
@@ -98,8 +101,7 @@ static void place_size_fault(struct round *round, const struct stretch *stretch,
         location = (struct location){0};
     round->doubt.is_fallback |= !round->doubt.summary.text[0] && !location.count && !location.core_is_sound &&
                                 !location.is_on_way_back;
-    if (crosses_core_for_probes_alone(round, stretch))
-        location.count = 0;
+    set_aside_side_way(round, stretch, &location);
     for (size_t i = 0; i < location.count; i++)
         blame_narrow_link(round, stretch, &location.links[i], size, overhead, share);
     struct stretch last = stretch_at_hosts_port(round, stretch);

@@ -46,9 +46,10 @@ unsigned customer_routers_mtu(struct round *round, const struct stretch *host, u
 bool judge_rewirings(struct round *round);
 /* other_ways.c. May the other host's packets for the near or the far one come by that PE? */
 bool is_on_way_to(struct round *round, bool is_near, const struct ip_addr *pe);
-/* It leads to another PE of the near host, or to a link of a customer's router. The customer's packets do not
- * go there from here. */
-bool crosses_core_for_probes_alone(const struct round *round, const struct stretch *stretch);
+/* Forgets the bad links on the way to another PE of the near host, or to a link of a customer's router. The
+ * customer's packets do not go there from here. */
+struct location;
+void set_aside_side_way(struct round *round, const struct stretch *stretch, struct location *location);
 /* Makes a doubt of the findings from `first` on. */
 void doubt_findings_off_the_way(struct round *round, size_t first, const struct stretch *stretch);
 /* True once such packets, which stand for what the host sends by that PE, have passed at any size. */

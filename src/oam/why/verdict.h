@@ -78,6 +78,7 @@ struct verdict {
     bool is_specific;         /* it says more than the queries can add */
     bool is_fallback;         /* it counts only where the probes of the core have nothing to say */
     bool is_unseen_by_probes; /* it harms the customer even where they all pass */
+    bool is_by_exclusion;     /* it blames a site, since the core has seemed sound */
     bool is_repeated;         /* by another path */
     struct problem summary, advice;
     VECTOR(struct evidence) evidence;
