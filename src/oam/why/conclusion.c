@@ -66,7 +66,8 @@ static verdict_list gather(struct round *round)
     /* What probes to a SID find is no fault where the customer's own packets all pass. */
     VECTOR_EACH(finding, probed) {
         bool is_disproved =
-            round->way_is_proven && (finding->cause != CAUSE_CORE_MTU || round->has_all_interceptors) &&
+            round->way_is_proven &&
+            (finding->cause != CAUSE_CORE_MTU || round->has_all_interceptors || round->mtu) &&
             !(round->is_bridged && finding->cause == CAUSE_NO_RETURN_ROUTE && !round->near_pes.count);
         if (!round->why->core.is_done || is_symptom(round, finding) || is_disproved)
             continue;

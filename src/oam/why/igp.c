@@ -43,6 +43,7 @@ static void judge_ports_of(struct round *round, const struct ip_addr *router)
         field_get_text(answer, is_untrusted ? "untrusted_port" : "strict_port"), IN_FULL_AT(round, router),
         is_untrusted ? "`trusted = no`: no SRv6 passes there"
                      : "`source-check = strict`, which drops what comes by another way than the one back");
+    round->has_bad_side_way |= is_untrusted;
     finding->share = round->why->core.verdict.share ? round->why->core.verdict.share : finding->share;
     finding->explains = CAUSE_BIT(CAUSE_CORE_LOSS) | CAUSE_BIT(CAUSE_RETURN_LOSS) |
                         (is_untrusted ? CAUSE_BIT(CAUSE_LOSSY_LINK) : 0);

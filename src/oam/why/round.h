@@ -91,7 +91,7 @@ struct round {
     bool hangs_on_a_choice; /* the probes pass, and a customer's router has a second link that it may send by
                              */
     bool has_bad_side_way;  /* a link of the core, that only the probes to a host's other PE cross */
-    bool fails_only_off_the_way; /* by a host's other PE, which the packets for that host do not come by */
+    bool own_ways_pass;     /* the probes by this node and the PEs that its route leads to */
     enum traffic_state traffic;
     uint8_t dscp; /* that the customer's packets have behind the near port's ACL */
 

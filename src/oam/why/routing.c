@@ -388,7 +388,7 @@ static bool explain_missing_flood(struct round *round, const struct direction *d
 {
     size_t known = round->findings.count;
     bool is_explained = explain_missing_route(round, direction, pe, pes);
-    if (!(round->fails_only_off_the_way || delivers_itself(&direction->from)) ||
+    if (!(round->own_ways_pass || delivers_itself(&direction->from)) ||
         !field_has(SITE_OF(pe->answer), "esi"))
         return is_explained;
     round_doubt_findings(round, known,

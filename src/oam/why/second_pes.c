@@ -23,6 +23,16 @@ static bool may_be_near_hosts_pe(const struct round *round, const struct ip_addr
            pe_among(&round->far_pes, address);
 }
 
+static bool near_host_has_other_pe(const struct round *round)
+{
+    for (const struct pe *pe = round->near_pes.items; pe < round->near_pes.items + round->near_pes.count;
+         pe++)
+        if (pe_serves_near_host(round, pe))
+            return true;
+    return FIRST_OF(SITE_OF(round->about_near), "other_pes") ||
+           FIRST_OF(SITE_OF(round->about_near), "former_pes");
+}
+
 /* The words that make a doubt of it, or NULL. */
 static const char *reason_to_doubt(struct round *round, const struct verdict *finding)
 {
@@ -36,6 +46,13 @@ static const char *reason_to_doubt(struct round *round, const struct verdict *fi
     if (!finding->is_by_exclusion && CAUSE_BIT(finding->cause) & OF_EITHER_DIRECTION &&
         round->traffic == TRAFFIC_ARRIVES && round->has_near_host && !is_on_way_to(round, true, &round->self))
         return "The answers go to the near host's other PE, so the loss may hit only that PE's word of them.";
+    if (round->own_ways_pass && !round->is_proven && !finding->is_unseen_by_probes &&
+        (finding->cause == CAUSE_NOT_IN_IGP || finding->cause == CAUSE_DUPLICATE_ID))
+        return "The probes pass by the PEs that the routes lead to, and fail by a host's other PE.";
+    if (round->traffic == TRAFFIC_ARRIVES && near_host_has_other_pe(round) && !finding->is_unseen_by_probes &&
+        (finding->cause == CAUSE_DUPLICATE_ID ||
+         (finding->cause == CAUSE_CORE_LOSS && round->has_bad_side_way)))
+        return "Some answers go to the near host's other PE, so this may hit only that PE's word of them.";
     if (finding->cause == CAUSE_NO_RETURN_ROUTE && may_be_near_hosts_pe(round, &finding->node))
         return "The near host's router may have a link to that PE too, which does not answer the query.";
     return NULL;

@@ -235,6 +235,16 @@ static bool answers_its_pe(struct round *round, const struct stretch *stretch, c
            stretch_first_echoes(round, &direct)->answered;
 }
 
+static bool answers_by_other_pe(struct round *round)
+{
+    for (const struct pe *pe = round->far_pes.items; pe < round->far_pes.items + round->far_pes.count; pe++)
+        if (pe->is_used &&
+            field_get_number(round_intercept(round, pe, &round->near.address, &round->far.address),
+                             "far_answers"))
+            return true;
+    return false;
+}
+
 static bool blame_site(struct round *round, const struct stretch *stretch, enum cause cause, const char *what,
                        const char *advice)
 {
@@ -284,8 +294,8 @@ static bool explain_routed_silence(struct round *round, const struct stretch *st
         return blame_site(round, stretch, cause, words.text,
                           "Look at the routes of the customer's router, and at the host.");
     }
-    if (may_answer_unseen(round, stretch) || !answers_its_pe(round, stretch, answer) ||
-        round->now < SOLICITING_TIME)
+    if (may_answer_unseen(round, stretch) || (!stretch->is_near && answers_by_other_pe(round)) ||
+        !answers_its_pe(round, stretch, answer) || round->now < SOLICITING_TIME)
         return false;
     problem_set(&words,
                 "the host answers only that PE's own address: its site has no way back to %s, or lets no "

@@ -62,9 +62,6 @@ static bool judge_stretch(struct round *round, const struct stretch *stretch)
     if (!first->answered) {
         nanos silence = round->why->streams.now - first->started;
         round->is_pending |= silence < LASTING_SILENCE;
-        round->fails_only_off_the_way =
-            (round->traffic == TRAFFIC_ARRIVES || round->fails_only_off_the_way) && stretch->is_off_route &&
-            !is_on_way_to(round, stretch->is_near, &stretch->pe);
         if (silence >= SUSPICIOUS_SILENCE || round->traffic == TRAFFIC_FAILS)
             round->traffic = TRAFFIC_FAILS;
         else
@@ -130,9 +127,10 @@ static void judge_stretches(struct round *round, const struct stretch *near, siz
 {
     struct pe links[NEAR_PES_MAX];
     bool known_way_passes = true;
-    round->is_proven = true;
+    round->is_proven = round->own_ways_pass = true;
     for (const struct stretch *stretch = near; stretch < near + near_count; stretch++) {
         bool passes = judge_stretch(round, stretch);
+        round->own_ways_pass &= passes || stretch->is_off_route;
         known_way_passes &= passes || !is_on_way_to(round, true, &stretch->pe);
         round->is_proven &=
             passes && sends_to_far_mac(round, stretch) && judge_other_near_pe(round, stretch, far);
@@ -140,6 +138,7 @@ static void judge_stretches(struct round *round, const struct stretch *near, siz
     round->passes_by_other_pe = round->near_is_elsewhere && near_count && round->is_proven;
     for (const struct stretch *stretch = far; stretch < far + far_count; stretch++) {
         bool passes = judge_stretch(round, stretch);
+        round->own_ways_pass &= passes || stretch->is_off_route;
         known_way_passes &= passes;
         round->is_proven &= passes;
     }
