@@ -134,6 +134,15 @@ static bool has_own_address(struct round *round, const struct ip_addr *pe)
     return !is_shared;
 }
 
+/* Routes then come and go, so what has passed now may not pass a moment later. */
+static bool have_own_system_ids(struct round *round)
+{
+    size_t known = round->findings.count;
+    bool is_shared = round->why->igp.self && explain_by_system_id(round);
+    round_doubt_findings(round, known, "The probes to %s pass, but not all is right.", round->target);
+    return !is_shared;
+}
+
 bool judge_identities(struct round *round, const struct stretch *near, const struct stretch *far,
                       size_t count)
 {
@@ -150,7 +159,7 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
             round->target, host_text(&round->near).text, field_get_text(SITE_OF(round->about_near), "port"));
         return false;
     }
-    return has_own_address(round, &round->self) && is_not_this_node(round, &round->near, round->about_near) &&
+    return has_own_address(round, &round->self) && have_own_system_ids(round) && is_not_this_node(round, &round->near, round->about_near) &&
            have_kept_their_ports(round, &round->far, round->about_far, &round->far_pes) &&
            (!near || (have_kept_their_ports(round, &round->near, round->about_near, &round->near_pes) &&
                       judge_rival_sites(round, near) && tell_of_router(round, near))) &&

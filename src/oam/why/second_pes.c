@@ -49,6 +49,8 @@ static const char *reason_to_doubt(struct round *round, const struct verdict *fi
     if (round->own_ways_pass && !round->is_proven && !finding->is_unseen_by_probes &&
         (finding->cause == CAUSE_NOT_IN_IGP || finding->cause == CAUSE_DUPLICATE_ID))
         return "The probes pass by the PEs that the routes lead to, and fail by a host's other PE.";
+    if (round->own_ways_pass && round->traffic == TRAFFIC_FAILS && finding->cause == CAUSE_ROUTE_CONFLICT)
+        return "The probes pass by the PEs that the routes lead to, and fail by a host's other PE.";
     if (round->traffic == TRAFFIC_ARRIVES && near_host_has_other_pe(round) && !finding->is_unseen_by_probes &&
         (finding->cause == CAUSE_DUPLICATE_ID ||
          (finding->cause == CAUSE_CORE_LOSS && round->has_bad_side_way)))
