@@ -34,7 +34,7 @@ override CFLAGS += -std=gnu11 -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototy
 	$(if $(WERROR),-Werror) -fno-strict-aliasing -fno-jump-tables -pthread -fPIE \
 	-fstack-protector-strong -fstack-clash-protection $(LTO)
 ifneq ($(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),)
-override CFLAGS += -mpopcnt -fcf-protection
+override CFLAGS += -mpopcnt -mprfchw -fcf-protection
 endif
 override LDFLAGS += -pie -Wl,-z,relro,-z,now,--as-needed
 override LDLIBS += $(shell pkg-config --libs $(LIBRARIES) 2>/dev/null) -lev -lm

@@ -29,27 +29,36 @@ def _rules(chance):
     yield "accept"
 
 
-def _customer(vrf, prefixes, chance):
+def _checks(vrf, chance):
+    return ["source-check = strict", f"acl-in = a{vrf}", "rate-in = 100G", f"[acl a{vrf}]",
+            *(f"rule = {rule}" for rule in _rules(chance))]
+
+
+def _customer(vrf, prefixes, checks):
     sink = workload.SINK_MAC
     return "\n".join([
         f"[port c{vrf}]", "type = memif", "device = in", "role = server", "socket = @in", f"vlan = {vrf}",
         f"mac = {workload.ROUTER_MAC}", f"vrf = v{vrf}", "address = 10.0.0.1/24, fd00:a::1/64",
-        f"neighbor = 10.0.0.2 {sink}", f"neighbor = fd00:a::2 {sink}", "source-check = strict",
-        f"acl-in = a{vrf}", "rate-in = 100G", f"[acl a{vrf}]", *(f"rule = {rule}" for rule in _rules(chance)),
+        f"neighbor = 10.0.0.2 {sink}", f"neighbor = fd00:a::2 {sink}", *checks,
         f"[sid {_service_sid(1, vrf)}]", "behavior = End.DT46", f"vrf = v{vrf}", f"[vrf v{vrf}]",
         *(f"route = {prefix} sid {_service_sid(2 + number % FAR_PES, vrf)}"
           for number, prefix in enumerate(prefixes)), ""])
 
 
 def build():
-    """The config, and the frames for each of the two devices."""
+    """The config, that of its limit, and the frames for each of the two devices.
+
+    The limit has the same ports and VRFs, with only default routes and with no checks or sampling.
+    """
     chance = random.Random(4)
     prefixes = workload.internet(ROUTES / VRFS / (workload.IPV4_ROUTES + workload.IPV6_ROUTES))
     texts = workload.prefix_texts(prefixes)
-    config = ("[node]\naddress = fd00::1\n[flows]\n[port out]\ntype = memif\nrole = server\nsocket = @out\n"
-              f"mtu = 1600\nmac = {workload.ROUTER_MAC}\nneighbor = fd00:2::2 {workload.SINK_MAC}\n"
-              "[vrf default]\nroute = ::/0 via fd00:2::2 port out\n"
-              + "".join(_customer(vrf, texts, chance) for vrf in range(1, VRFS + 1)))
+    core = ("[node]\naddress = fd00::1\n[port out]\ntype = memif\nrole = server\nsocket = @out\n"
+            f"mtu = 1600\nmac = {workload.ROUTER_MAC}\nneighbor = fd00:2::2 {workload.SINK_MAC}\n"
+            "[vrf default]\nroute = ::/0 via fd00:2::2 port out\n")
+    vrfs = range(1, VRFS + 1)
+    config = core + "[flows]\n" + "".join(_customer(vrf, texts, _checks(vrf, chance)) for vrf in vrfs)
+    limit = core + "".join(_customer(vrf, ["0.0.0.0/0", "::/0"], []) for vrf in vrfs)
     frames = {"in": [], "out": []}
     for flow, far in enumerate(workload.random_destinations(prefixes, FLOWS_EACH_WAY)):
         vrf, near = chance.randint(1, VRFS), NEAR_HOSTS[len(far)]
@@ -59,4 +68,4 @@ def build():
         protocol = socket.IPPROTO_IPIP if len(far) == 4 else socket.IPPROTO_IPV6
         frames["out"].append(workload.framed(workload.ipv6(
             workload.packed(_service_sid(1, vrf)), protocol, workload.udp(far, near, flow, back))))
-    return config, frames
+    return config, limit, frames

@@ -1,5 +1,6 @@
 """Forwarding between two memif links, beside testpmd, which passes the same packets on without a look."""
 
+import contextlib
 import statistics
 from functools import partial
 
@@ -14,13 +15,15 @@ TABLE_ROUTES, DESTINATIONS = 900_000, 1 << 15
 TURNS = 12
 
 
-def _beside_testpmd(options, title, config, frames, must, aim):
-    with through_srv6d(config, frames) as ours, through_testpmd(frames) as theirs:
+def _beside_testpmd(options, frames, *configs):
+    """The rate of each config, and then testpmd's, as a mean for each round."""
+    with contextlib.ExitStack() as stack:
+        measures = [*(stack.enter_context(through_srv6d(config, frames)) for config in configs),
+                    stack.enter_context(through_testpmd(frames))]
         samples = interleave(options.rounds * TURNS,
-                             {measure: partial(measure, options.seconds / 5) for measure in (ours, theirs)})
-    means = [[statistics.mean(samples[measure]["mpps"][first:first + TURNS])
-              for first in range(0, options.rounds * TURNS, TURNS)] for measure in (ours, theirs)]
-    return Row(title, "Mpps", means[0], "testpmd", means[1], must, aim)
+                             {measure: partial(measure, options.seconds / 5) for measure in measures})
+    return [[statistics.mean(samples[measure]["mpps"][first:first + TURNS])
+             for first in range(0, options.rounds * TURNS, TURNS)] for measure in measures]
 
 
 def _config(work, prefixes=()):
@@ -32,7 +35,8 @@ def _config(work, prefixes=()):
 
 def memif(options):
     frames = {"in": list(map(workload.framed, rigs.flows("End")))}
-    yield _beside_testpmd(options, "End between memif ports", _config("End"), frames, 0.85, 1)
+    ours, theirs = _beside_testpmd(options, frames, _config("End"))
+    yield Row("End between memif ports", "Mpps", ours, "testpmd", theirs, 0.85, 1)
 
 
 def memif_table(options):
@@ -40,9 +44,12 @@ def memif_table(options):
     frames = [workload.framed(workload.packet("End.DT46", flow, destination))
               for flow, destination in enumerate(workload.random_destinations(prefixes, DESTINATIONS))]
     config = _config("End.DT46", workload.prefix_texts(prefixes)).replace("End.DT46", "End.DT4")
-    yield _beside_testpmd(options, f"End.DT4 over memif, {TABLE_ROUTES:,} routes", config, {"in": frames},
-                          0.8, 0.9)
+    ours, theirs = _beside_testpmd(options, {"in": frames}, config)
+    yield Row(f"End.DT4 over memif, {TABLE_ROUTES:,} routes", "Mpps", ours, "testpmd", theirs, 0.8, 0.9)
 
 
 def busy_pe(options):
-    yield _beside_testpmd(options, "The busy PE over memif", *busy.build(), 0.5, 0.7)
+    config, bare, frames = busy.build()
+    ours, limit, theirs = _beside_testpmd(options, frames, config, bare)
+    yield Row("The busy PE over memif", "Mpps", ours, "testpmd", theirs, 0.5, 0.7)
+    yield Row("  its limit: default routes and no checks", "Mpps", limit, "testpmd", theirs)

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 
 #include "lib/prefix/index.h"
+#include "srv6d/lib/prefix/cache.h"
 #include "srv6d/lib/retire.h"
 
 #include <cmocka.h>
@@ -37,7 +38,9 @@ static const void *look_up(const struct prefix_table *table, unsigned family, ui
 {
     struct ip_prefix prefix = leaf(family, n);
     struct prefix_query query = {table, prefix_key(&prefix.addr), NULL};
-    prefix_table_lookup_many(&query, 1);
+    struct prefix_cache cache = {0};
+    prefix_table_lookup_many(&cache, &query, 1);
+    prefix_cache_free(&cache);
     return query.value;
 }
 

@@ -2,7 +2,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "srv6d/lib/prefix/table.h"
+#include "srv6d/lib/prefix/cache.h"
 #include "srv6d/lib/retire.h"
 
 #include <cmocka.h>
@@ -21,6 +21,8 @@ struct model {
     bool published[PREFIXES], drafted[PREFIXES];
     struct prefix_table table;
 };
+
+static struct prefix_cache cache;
 
 static unsigned below(struct model *model, unsigned bound)
 {
@@ -95,9 +97,15 @@ static void check_lookups(struct model *model)
                          expected[i] != NULL);
         assert_true(!expected[i] || SAME(&matched, expected[i]));
     }
-    prefix_table_lookup_many(queries, QUERIES);
+    prefix_table_lookup_many(&cache, queries, QUERIES);
     for (unsigned i = 0; i < QUERIES; i++)
         assert_ptr_equal(queries[i].value, expected[i]);
+    /* The cache has these from before the last edits, and from the other tables. */
+    for (unsigned i = 0; i < QUERIES; i++)
+        queries[i].key = prefix_key(&model->prefixes[i].addr);
+    prefix_table_lookup_many(&cache, queries, QUERIES);
+    for (unsigned i = 0; i < QUERIES; i++)
+        assert_ptr_equal(queries[i].value, linear_search(model, &model->prefixes[i].addr));
     for (unsigned i = 0; i < PREFIXES; i++) {
         const struct ip_prefix *prefix = &model->prefixes[i];
         assert_ptr_equal(prefix_table_exact(&model->table, prefix), model->published[i] ? prefix : NULL);
@@ -192,6 +200,27 @@ static void ip6_agrees_with_a_linear_search(void **state)
         agrees_with_a_linear_search((struct model){.family = FAMILY_IP6, .seed = seed, .longest = 128});
 }
 
+static void the_cache_follows_a_large_table(void **state)
+{
+    (void)state;
+    static const int before, after;
+    struct prefix_table table = {0};
+    struct ip_prefix prefix = {{.bytes = {10}, .family = FAMILY_IP4}, 24};
+    for (unsigned i = 0; i < PREFIX_TABLE_LARGE; i++) {
+        put16(prefix.addr.bytes + 1, (uint16_t)i);
+        prefix_table_set(&table, &prefix, &before);
+    }
+    const void *values[] = {&before, &after, NULL, &before};
+    for (size_t i = 0; i < COUNT_OF(values); i++) {
+        prefix_table_set(&table, &prefix, values[i]);
+        prefix_table_publish(&table);
+        for (int asked = 0; asked < 2; asked++)
+            assert_ptr_equal(prefix_cache_lookup(&cache, &table, prefix_key(&prefix.addr)), values[i]);
+    }
+    prefix_table_free(&table);
+    retire_flush();
+}
+
 /* The table grows and shrinks past the size at which it has one. */
 static void an_index_changes_no_answer(void **state)
 {
@@ -236,6 +265,7 @@ int main(void)
         cmocka_unit_test(ip4_agrees_with_a_linear_search),
         cmocka_unit_test(ip6_agrees_with_a_linear_search),
         cmocka_unit_test(an_index_changes_no_answer),
+        cmocka_unit_test(the_cache_follows_a_large_table),
         cmocka_unit_test(the_fullest_node_keeps_every_prefix),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

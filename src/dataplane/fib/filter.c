@@ -73,7 +73,7 @@ static bool leads_back(const struct vrf *vrf, const struct ip_addr *source, cons
         const struct path *path = route->paths[i];
         enum route_kind kind = path->target.kind;
         if (kind == ROUTE_LEAK ? ++*leaks <= PASSES_MAX && leads_back(path->details->vrf, source, port, leaks)
-            : port             ? path->port == port && (kind == ROUTE_NEXT_HOP || kind == ROUTE_CONNECTED)
+            : port             ? path_leaves_by(path, port)
                                : route_kind_leads_on(kind))
             return true;
     }

@@ -60,6 +60,11 @@ struct neighbor *neighbor_find(const struct neighbor_cache *cache, const struct 
     return NULL;
 }
 
+struct hash_link *const *neighbor_bucket(const struct neighbor_cache *cache, const struct ip_addr *address)
+{
+    return &cache->table.buckets[ip6_hash(0, &address->v6) & cache->table.mask];
+}
+
 struct neighbor *neighbor_next(const struct neighbor_cache *cache, const struct neighbor *neighbor)
 {
     return neighbor_of(hash_next(&cache->table, neighbor ? &neighbor->link : NULL));

@@ -15,8 +15,9 @@
 
 enum {
     KNOWN_FLOW_BITS = 14,
-    KNOWN_FLOWS = 1 << KNOWN_FLOW_BITS, /* in pairs: a flow may be in either place of its pair */
-    SMALL_SESSION_PACKET = 128,         /* holds any SYN, and any packet of BFD */
+    KNOWN_FLOWS = 1 << KNOWN_FLOW_BITS,
+    PLACES_OF_A_FLOW = 4,       /* side by side; the one that its hash names is tried first */
+    SMALL_SESSION_PACKET = 128, /* holds any SYN, and any packet of BFD */
 };
 
 /* It fills a cache line. */
@@ -37,6 +38,11 @@ static inline struct flow_words words_of(const struct flow_key *key)
 {
     return (struct flow_words){key->source.words[0], key->source.words[1], key->destination.words[0],
                                key->destination.words[1], key->fields.word};
+}
+
+static inline struct prefix_key source_key(struct flow_words flow)
+{
+    return (struct prefix_key){{be64toh(flow.source_high), be64toh(flow.source_low)}};
 }
 
 static inline union flow_fields fields_of(struct flow_words flow)
@@ -64,23 +70,35 @@ static inline uint64_t rotate(uint64_t word, unsigned bits)
     return word << bits | word >> (64 - bits);
 }
 
+/* Flows that collide only cost each other the search, so one multiplication will do. */
+static inline size_t place_of(const struct acl_config *acl, struct flow_words flow)
+{
+    uint64_t addresses = rotate(flow.source_high ^ flow.source_low, 19) +
+                         rotate(flow.destination_high ^ flow.destination_low, 37);
+    uint64_t fields = flow.fields & acl->lookup.asked.word;
+    return ((addresses ^ acl->lookup.digest) + fields) * UINT64_C(0x9e3779b97f4a7c15) >>
+           (64 - KNOWN_FLOW_BITS);
+}
+
 static inline size_t matching_rule(struct forwarder *forwarder, const struct acl_config *acl,
                                    struct flow_words flow)
 {
     uint64_t digest = acl->lookup.digest;
-    flow.fields &= acl->lookup.asked.word;
-    /* Flows that collide only cost each other the search, so one multiplication will do. */
-    uint64_t addresses = rotate(flow.source_high ^ flow.source_low, 19) +
-                         rotate(flow.destination_high ^ flow.destination_low, 37);
-    uint64_t hash = ((addresses ^ digest) + flow.fields) * UINT64_C(0x9e3779b97f4a7c15);
     struct known_flow *known =
         LIKELY(forwarder->known_flows) ? forwarder->known_flows : make_known_flows(forwarder);
-    size_t place = hash >> (64 - KNOWN_FLOW_BITS);
+    size_t place = place_of(acl, flow);
+    flow.fields &= acl->lookup.asked.word;
     if (LIKELY(is_flow(&known[place], flow, digest)))
         return known[place].rule;
-    if (is_flow(&known[place ^ 1], flow, digest))
-        return known[place ^ 1].rule;
-    known[place ^ 1] = known[place];
+    /* The flow that gives way moves to a free place, or else to any. */
+    size_t refuge = place ^ (1 + forwarder->now % (PLACES_OF_A_FLOW - 1));
+    for (size_t other = 1; other < PLACES_OF_A_FLOW; other++) {
+        if (is_flow(&known[place ^ other], flow, digest))
+            return known[place ^ other].rule;
+        refuge = known[place ^ other].digest ? refuge : place ^ other;
+    }
+    if (known[place].digest)
+        known[refuge] = known[place];
     known[place] =
         (struct known_flow){.key = {.source.words = {flow.source_high, flow.source_low},
                                     .destination.words = {flow.destination_high, flow.destination_low},
@@ -113,13 +131,18 @@ static RARE int dscp_of_later_fragment(const struct acl_config *acl, struct flow
     return number < acl->rules.count ? acl->rules.items[number].new_dscp : ACL_UNSET;
 }
 
+static inline uint64_t *rule_counters(const struct forwarder *forwarder, const struct acl *acl, size_t rule)
+{
+    return &acl->counters->values[forwarder->thread * acl->counters->width + acl_counter(rule)];
+}
+
 /* `ip` is the packet's IP header, which a frame has further in. */
 static inline enum acl_action apply_acl(struct forwarder *forwarder, const struct acl *acl,
                                         const struct packet *packet, uint8_t *ip, struct flow_words flow)
 {
     const struct acl_config *config = acl->config;
     size_t number = matching_rule(forwarder, config, flow);
-    uint64_t *pair = &acl->counters->values[forwarder->thread * acl->counters->width + acl_counter(number)];
+    uint64_t *pair = rule_counters(forwarder, acl, number);
     if (UNLIKELY(packet->segment_size))
         count_later_gso_segments(pair, packet);
     counter_add(&pair[0], 1);
@@ -191,29 +214,41 @@ static APART enum step police(struct forwarder *forwarder, struct packet *packet
     return refuse(forwarder, packet, ACL_DROP, DROP_POLICED);
 }
 
+/* The common case, which passes either kind of check. */
+static inline bool is_first_path_back(struct forwarder *forwarder, const struct port *port, unsigned family,
+                                      struct flow_words flow)
+{
+    const struct prefix_table *table = &port->vrf->tables[family_index(family)];
+    const struct route *route =
+        vrf_route_in(port->vrf, prefix_cache_lookup(&forwarder->lookups, table, source_key(flow)));
+    return route && path_leaves_by(route->paths[0], port);
+}
+
 static APART bool check_source(struct forwarder *forwarder, const struct packet *packet,
                                const struct port *port)
 {
     struct ip_addr source = ip_source(packet->data);
-    if (!source_check_passes(port, &source)) {
-        EXPLAIN(forwarder, "source", "VRF %s has no route back to %s%s", port->vrf->config->name,
-                ip_text(&source).text,
-                port->config->service.source_check == SOURCE_CHECK_STRICT ? " by this port" : "");
-        return false;
-    }
-    forwarder->last_source = (struct known_source){.port = port, .family = source.family};
-    memcpy(forwarder->last_source.words, source.bytes, sizeof(source.bytes));
-    return true;
+    if (source_check_passes(port, &source))
+        return true;
+    EXPLAIN(forwarder, "source", "VRF %s has no route back to %s%s", port->vrf->config->name,
+            ip_text(&source).text,
+            port->config->service.source_check == SOURCE_CHECK_STRICT ? " by this port" : "");
+    return false;
 }
 
 /* The packets of a batch mostly share their source. */
 static inline bool source_passes(struct forwarder *forwarder, const struct packet *packet,
                                  const struct port *port, struct flow_words flow)
 {
-    const struct known_source *last = &forwarder->last_source;
-    return (last->port == port && last->words[0] == flow.source_high && last->words[1] == flow.source_low &&
-            last->family == ip_version(packet->data)) ||
-           check_source(forwarder, packet, port);
+    struct known_source *last = &forwarder->last_source;
+    uint8_t family = (uint8_t)ip_version(packet->data);
+    if (last->port == port && last->words[0] == flow.source_high && last->words[1] == flow.source_low &&
+        last->family == family)
+        return true;
+    if (!is_first_path_back(forwarder, port, family, flow) && !check_source(forwarder, packet, port))
+        return false;
+    *last = (struct known_source){port, {flow.source_high, flow.source_low}, family};
+    return true;
 }
 
 __attribute__((flatten)) APART enum step filter_routed_input(struct forwarder *forwarder,
@@ -240,6 +275,56 @@ __attribute__((flatten)) APART enum step filter_routed_input(struct forwarder *f
                    is_session(forwarder->router, packet, port, fields_of(flow))
                ? STEP_LOOKUP
                : police(forwarder, packet, port);
+}
+
+struct expected_flow {
+    const struct port *port;
+    const struct known_flow *known; /* where it would be, or NULL */
+    struct prefix_query source;     /* its table is NULL unless that is checked */
+};
+
+static inline struct expected_flow expect_flow(struct forwarder *forwarder, const struct packet *packet)
+{
+    const struct port *port = packet->meta.in_port;
+    struct expected_flow expected = {.port = port};
+    unsigned family = packet->length ? ip_version(packet->data) : FAMILY_NONE;
+    struct flow_key key;
+    if ((family != FAMILY_IP4 && family != FAMILY_IP6) || packet->length < ip_fixed_length(family))
+        return expected;
+    flow_key_read(packet_bytes(packet), &key);
+    if (port->acl_in && forwarder->known_flows)
+        __builtin_prefetch(expected.known =
+                               &forwarder->known_flows[place_of(port->acl_in->config, words_of(&key))]);
+    const struct prefix_table *table = &port->vrf->tables[family_index(family)];
+    if (port->config->service.source_check && SHARED_GET(table->count) >= PREFIX_TABLE_LARGE) {
+        expected.source = (struct prefix_query){table, source_key(words_of(&key)), NULL};
+        prefix_query_prefetch(&forwarder->lookups, &expected.source);
+    }
+    if (port->policer)
+        __builtin_prefetch(&port->policer->credits[forwarder->thread]);
+    return expected;
+}
+
+__attribute__((flatten)) APART void filter_prefetch(struct forwarder *forwarder,
+                                                    struct packet *const *packets, size_t count)
+{
+    struct expected_flow flows[BATCH_MAX];
+    for (size_t i = 0; i < count; i++)
+        flows[i] = expect_flow(forwarder, packets[i]);
+    for (const struct expected_flow *flow = flows; flow < flows + count; flow++) {
+        const struct acl *acl = flow->port->acl_in;
+        if (flow->known && flow->known->rule < acl->config->rules.count) {
+            __builtin_prefetch(&acl->config->rules.items[flow->known->rule]);
+            __builtin_prefetch(rule_counters(forwarder, acl, flow->known->rule));
+        }
+        const struct route *route =
+            flow->source.table
+                ? vrf_route_in(flow->port->vrf,
+                               prefix_cache_lookup(&forwarder->lookups, flow->source.table, flow->source.key))
+                : NULL;
+        if (route)
+            __builtin_prefetch(&route->paths[0]->port);
+    }
 }
 
 /* As on other routers, what this one sends itself is not filtered. But a probe is there to find out. */

@@ -12,3 +12,5 @@ bool filter_bridged_input(struct forwarder *forwarder, struct packet *frame, con
 /* For a port with an `acl_out`. STEP_TRANSMIT if the packet passes. */
 enum step filter_routed_output(struct forwarder *forwarder, struct packet *packet, const struct port *port);
 bool filter_bridged_output(struct forwarder *forwarder, struct packet *frame, const struct port *port);
+/* Has the packets wait side by side for what filter_routed_input() will read for each. */
+void filter_prefetch(struct forwarder *forwarder, struct packet *const *packets, size_t count);

@@ -28,6 +28,7 @@ void forwarder_free(struct forwarder *forwarder)
         return;
     free(forwarder->arena);
     free(forwarder->known_flows);
+    prefix_cache_free(&forwarder->lookups);
     free(forwarder);
 }
 

@@ -20,9 +20,9 @@ static APART bool must_stay_outside(const struct router *router, const struct pa
            ip_is_validation(router, packet);
 }
 
-static APART enum step inspect_input(struct forwarder *forwarder, struct packet *packet,
-                                     const struct port *port)
+enum step link_inspect(struct forwarder *forwarder, struct packet *packet)
 {
+    const struct port *port = packet->meta.in_port;
     enum step step = port->checks_input ? filter_routed_input(forwarder, packet, port) : STEP_IP;
     /* What reaches an IRB port has been looked at by the port of its EVI. */
     if (SHARED_GET(port->intercepts) && step < STEP_DONE && !port->evi &&
@@ -38,9 +38,7 @@ static enum step accept_ip(struct forwarder *forwarder, struct packet *packet, c
     else if (port->untrusted && must_stay_outside(forwarder->router, packet))
         return step_drop(forwarder, packet, DROP_UNTRUSTED);
     step_enter_vrf(forwarder, packet, port->vrf);
-    if (UNLIKELY(port->checks_input || SHARED_GET(port->intercepts)))
-        return inspect_input(forwarder, packet, port);
-    return STEP_IP;
+    return UNLIKELY(port->checks_input || SHARED_GET(port->intercepts)) ? STEP_INSPECT : STEP_IP;
 }
 
 /* A trunk floods the VLANs of others to us. Only a frame for the port's own MAC has lost its way. */

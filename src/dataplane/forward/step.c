@@ -2,17 +2,14 @@
 #include "srv6d/dataplane/forward/step.h"
 
 #include "endpoint.h"
+#include "filter.h"
+#include "prefetch.h"
 #include "srv6d/dataplane/forward/bridge.h"
 #include "srv6d/dataplane/forward/encap.h"
 #include "srv6d/dataplane/forward/ip.h"
 #include "srv6d/dataplane/forward/link.h"
 #include "transmit.h"
 #include "vpws.h"
-
-/* Smaller tables stay in the cache, even a hundred VRFs' worth, and gain nothing from a batch's search. */
-enum {
-    LARGE_TABLE = 512
-};
 
 static inline const struct route *route_in(const struct packet *packet, const struct route_slot *slot)
 {
@@ -37,7 +34,7 @@ static inline bool look_up(struct forwarder *forwarder, const struct prefix_quer
     struct prefix_query *last = &forwarder->last_lookups[meta->passes % COUNT_OF(forwarder->last_lookups)];
     bool same_key = last->key.words[0] == query->key.words[0] && last->key.words[1] == query->key.words[1];
     if (last->table != query->table || !same_key) {
-        if (may_wait && (last->table || !same_key) && SHARED_GET(query->table->count) >= LARGE_TABLE) {
+        if (may_wait && (last->table || !same_key) && SHARED_GET(query->table->count) >= PREFIX_TABLE_LARGE) {
             if (!last->table)
                 *last = (struct prefix_query){&none, query->key, NULL};
             return false;
@@ -63,6 +60,8 @@ static APART enum step run_side_stage(struct forwarder *forwarder, struct packet
 {
     struct packet_meta *meta = &packet->meta;
     switch (step) {
+    case STEP_INSPECT:
+        return link_inspect(forwarder, packet);
     case STEP_VPWS:
         return vpws_from_port(forwarder, packet, meta->in_port);
     case STEP_ENTER_EVI:
@@ -79,14 +78,15 @@ static APART enum step run_side_stage(struct forwarder *forwarder, struct packet
 }
 
 /*
- * With `later`, stops before searching a large table: fills that query in and returns STEP_ROUTE.
+ * With `later`, stops before searching a large table: fills that query in and returns STEP_ROUTE. It also
+ * stops before the filters of a port that shares its device with other customers, and returns STEP_INSPECT.
  * The stages stand in the order of the common path, so that a packet falls through them without a dispatch.
  */
 static inline enum step run(struct forwarder *forwarder, struct packet *packet, enum step step,
                             struct prefix_query *later)
 {
-    if (step == STEP_RECEIVE)
-        step = link_receive(forwarder, packet);
+    if (step == STEP_RECEIVE && UNLIKELY((step = link_receive(forwarder, packet)) == STEP_INSPECT) && later && packet->meta.in_port->sorts_frames)
+        return step;
     while (step < STEP_DONE) {
         if (step == STEP_IP)
             step = ip_check(forwarder, packet);
@@ -128,25 +128,11 @@ void forward_packet(struct forwarder *forwarder, struct packet *packet, enum ste
     finish(forwarder, packet, forward_steps(forwarder, packet, step));
 }
 
-/* With many routes these have left the first-level cache, and here the packets wait for them side by side. */
-static inline void prefetch_path(const struct route *route)
-{
-    const struct path *path = route ? route->paths[0] : NULL;
-    if (!path)
-        return;
-    __builtin_prefetch(&path->target.kind);
-    const struct tunnel *tunnel = SHARED_GET(path->tunnel);
-    if (tunnel) {
-        __builtin_prefetch(tunnel);
-        __builtin_prefetch(tunnel->srh - 1);
-    }
-}
-
 static inline struct packet *take_route(struct packet *packet, const struct prefix_query *query)
 {
     packet->meta.route = route_in(packet, query->value);
     packet->meta.step = STEP_ROUTE;
-    prefetch_path(packet->meta.route);
+    __builtin_prefetch(packet->meta.route);
     return packet;
 }
 
@@ -160,26 +146,34 @@ __attribute__((flatten)) void forward_batch(struct forwarder *forwarder, struct 
     struct packet *waiting[2 * BATCH_MAX], *routed[BATCH_MAX];
     struct prefix_query queries[2 * BATCH_MAX];
     while (count) {
-        size_t first = BATCH_MAX, end = BATCH_MAX;
+        size_t first = BATCH_MAX, end = BATCH_MAX, inspected = 0;
         for (size_t i = 0; i < count; i++) {
             struct packet *packet = packets[i];
             struct prefix_query query;
             enum step step = run(forwarder, packet, packet->meta.step, &query);
+            if (UNLIKELY(step == STEP_INSPECT)) {
+                packet->meta.step = STEP_INSPECT;
+                routed[inspected++] = packet;
+                continue;
+            }
             if (step != STEP_ROUTE) {
                 finish(forwarder, packet, step);
                 continue;
             }
             size_t place = ip_version(packet->data) == FAMILY_IP4 ? end++ : --first;
-            prefix_query_prefetch(&query);
+            prefix_query_prefetch(&forwarder->lookups, &query);
             queries[place] = query;
             waiting[place] = packet;
         }
-        prefix_table_lookup_many(queries + first, end - first);
-        count = 0;
+        prefix_table_lookup_many(&forwarder->lookups, queries + first, end - first);
+        if (UNLIKELY(inspected > 1))
+            filter_prefetch(forwarder, routed, inspected);
+        count = inspected;
         for (size_t i = BATCH_MAX; i < end; i++)
             routed[count++] = take_route(waiting[i], &queries[i]);
         for (size_t i = BATCH_MAX; i-- > first;)
             routed[count++] = take_route(waiting[i], &queries[i]);
+        prefetch_paths(forwarder, routed + inspected, count - inspected);
         packets = routed;
     }
 }

@@ -1,4 +1,5 @@
 /* Many lookups in step with each other, so that their cache misses overlap. */
+#include "cache.h"
 #include "index.h"
 #include "node.h"
 #include "srv6d/packet/packet.h"
@@ -89,11 +90,13 @@ static uint32_t block6_key(const struct prefix_query *query)
     return (uint32_t)(query->key.words[0] >> 32);
 }
 
-void prefix_query_prefetch(const struct prefix_query *query)
+void prefix_query_prefetch(struct prefix_cache *cache, const struct prefix_query *query)
 {
     const struct lookup_index *index = SHARED_GET(query->table->index);
-    if (!index)
+    if (!index) {
+        __builtin_prefetch(cache_line(cache, SHARED_GET(query->table->version), &query->key));
         return;
+    }
     const struct block6_map *map = SHARED_GET(index->blocks6);
     if (map)
         __builtin_prefetch(&map->cells[block6_home(map, block6_key(query))]);
@@ -110,15 +113,44 @@ static inline void take_answer(struct prefix_query *query, const struct lookup_i
         start_descent(descents, query);
 }
 
+/* The lookups that the cache has no answer to. */
+struct misses {
+    struct prefix_cache *cache;
+    struct {
+        const struct prefix_query *query;
+        struct prefix_cache_line *line;
+        uint64_t version;
+    } items[BATCH_MAX];
+    size_t count;
+};
+
+static inline void read_cache(struct prefix_query *query, struct misses *misses, struct descents *descents)
+{
+    uint64_t version = SHARED_GET(query->table->version);
+    struct prefix_cache_line *line = cache_line(misses->cache, version, &query->key);
+    const struct prefix_answer *known = line_find(line, version, &query->key);
+    if (LIKELY(known)) {
+        query->value = known->value;
+        __builtin_prefetch(known->value);
+        return;
+    }
+    misses->items[misses->count++] = (typeof(*misses->items)){query, line, version};
+    start_descent(descents, query);
+}
+
 /* Answers the queries that one read settles, and hands each of the others to one of the two lists. */
 static void read_indexes(struct prefix_query *queries, size_t count, struct searches *searches,
-                         struct descents *descents)
+                         struct descents *descents, struct misses *misses)
 {
     struct search *next = searches->items;
     for (struct prefix_query *query = queries; query < queries + count; query++) {
         const struct lookup_index *index = SHARED_GET(query->table->index);
-        if (!index || index->answers4) {
-            take_answer(query, index, index ? SHARED_GET(*answer4_of(index, query)) : ANSWER_NONE, descents);
+        if (!index) {
+            read_cache(query, misses, descents);
+            continue;
+        }
+        if (index->answers4) {
+            take_answer(query, index, SHARED_GET(*answer4_of(index, query)), descents);
             continue;
         }
         const struct block6 *block = block6_find(SHARED_GET(index->blocks6), block6_key(query));
@@ -159,16 +191,24 @@ static void read_lines(struct searches *searches, struct descents *descents)
     searches->count = (size_t)(kept - searches->items);
 }
 
-APART void prefix_table_lookup_many(struct prefix_query *queries, size_t count)
+APART void prefix_table_lookup_many(struct prefix_cache *cache, struct prefix_query *queries, size_t count)
 {
+    struct misses misses;
+    misses.cache = cache;
+    misses.count = 0;
     struct searches searches;
     struct descents descents;
     descents.count = 0;
-    read_indexes(queries, count, &searches, &descents);
+    read_indexes(queries, count, &searches, &descents, &misses);
     while (searches.count)
         read_lines(&searches, &descents);
     while (fetch_nodes(&descents)) {
         find_slots(&descents);
         enter_children(&descents);
+    }
+    for (size_t i = 0; i < misses.count; i++) {
+        const struct prefix_query *query = misses.items[i].query;
+        line_keep(misses.items[i].line,
+                  (struct prefix_answer){misses.items[i].version, query->key, query->value});
     }
 }

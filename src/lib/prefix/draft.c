@@ -182,9 +182,11 @@ bool prefix_table_pack(struct prefix_table *table, size_t *budget)
 
 void prefix_table_publish(struct prefix_table *table)
 {
+    static uint64_t versions;
     if (!table->draft)
         return;
     SHARED_SET(table->root, finish(table, table->draft));
+    SHARED_SET(table->version, __atomic_add_fetch(&versions, 1, __ATOMIC_RELAXED));
     SHARED_SET(table->count, table->draft_count);
     table->draft = NULL;
     VECTOR_EACH(node, &table->replaced)

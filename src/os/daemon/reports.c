@@ -39,7 +39,7 @@ static bool put(struct mailbox *box, const struct report *report, struct bytes p
 static void post(void *context, const struct report *report, struct bytes packet)
 {
     struct reports *reports = context;
-    reports->fresh = true;
+    *(report->kind == REPORT_SAMPLE ? &reports->has_samples : &reports->fresh) = true;
     if (!put(&reports->box, report, packet,
              packet.length || report->kind == REPORT_SAMPLE ? KEPT_FROM_CAPTURES : 0))
         __atomic_add_fetch(&reports->lost, 1, __ATOMIC_RELAXED);

@@ -128,7 +128,8 @@ static bool take_turn(struct worker *worker, struct inlet *inlet)
     grace_leave();
     if (UNLIKELY(inlet->queue->wants_refresh))
         ask_for_refresh(worker, inlet->queue);
-    wakeup_if_needed(worker->wakeup, worker->forwarder, &worker->reports);
+    (batches == BATCHES_PER_TURN ? wakeup_if_urgent : wakeup_if_needed)(worker->wakeup, worker->forwarder,
+                                                                        &worker->reports);
     return batches == BATCHES_PER_TURN;
 }
 

@@ -12,7 +12,8 @@
 
 enum {
     CACHE_LINE = 64,
-    PREFETCH_AHEAD = 8,
+    PREFETCH_AHEAD = 12, /* packets */
+    PREFETCH_OCTETS = 8 * CACHE_LINE,
     SLOTS_PER_PACKET_MAX = 256,
 };
 
@@ -90,7 +91,7 @@ static void prefetch(const struct memif_queue *own, unsigned position)
 {
     struct memif_descriptor slot = read_slot(&own->in, position);
     const uint8_t *bytes = memif_area_at(&own->area, slot.region, slot.offset, slot.length);
-    for (size_t at = 0; bytes && at < slot.length && at < (size_t)3 * CACHE_LINE; at += CACHE_LINE)
+    for (size_t at = 0; bytes && at < slot.length && at < PREFETCH_OCTETS; at += CACHE_LINE)
         __builtin_prefetch(bytes + at);
 }
 
@@ -199,6 +200,16 @@ static void send_backlog(struct memif_queue *own, size_t *slots_left)
     }
 }
 
+/* So do the buffers that we write to. */
+static void prefetch_buffer(const struct memif_queue *own, unsigned position, size_t length)
+{
+    const struct cursor *out = &own->out;
+    struct memif_descriptor slot = own->is_server ? read_slot(out, position) : empty_buffer(out, position);
+    const uint8_t *bytes = memif_area_at(&own->area, slot.region, slot.offset, slot.length);
+    for (size_t at = 0; bytes && at < length && at < PREFETCH_OCTETS; at += CACHE_LINE)
+        __builtin_prefetch(bytes + at, 1);
+}
+
 /* Without offloads a message has one part. */
 static void send_messages(struct queue *queue, struct uring *uring, struct message *messages, size_t count)
 {
@@ -208,7 +219,11 @@ static void send_messages(struct queue *queue, struct uring *uring, struct messa
     uint16_t start = own->out.next;
     size_t slots_left = room(own);
     send_backlog(own, &slots_left);
+    size_t fetched = 0, fetchable = count < slots_left ? count : slots_left;
+    uint16_t first = own->out.next;
     for (struct message *message = messages; message < messages + count; message++) {
+        for (; fetched < fetchable && fetched < (size_t)(message - messages) + PREFETCH_AHEAD; fetched++)
+            prefetch_buffer(own, first + (unsigned)fetched, messages[fetched].length);
         struct bytes packet = {message->parts->iov_base, message->length};
         enum fate fate = own->backlog.count ? NO_ROOM : put_packet(own, packet, &slots_left);
         message->misdescribed = fate == MISDESCRIBED;

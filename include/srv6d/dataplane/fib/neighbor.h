@@ -78,6 +78,8 @@ struct neighbor_cache *neighbor_cache_inherit(struct neighbor_cache *cache);
 size_t neighbor_cache_release(struct neighbor_cache *cache);
 
 struct neighbor *neighbor_find(const struct neighbor_cache *cache, const struct ip_addr *address);
+/* What neighbor_find() reads first. */
+struct hash_link *const *neighbor_bucket(const struct neighbor_cache *cache, const struct ip_addr *address);
 /* The entry after `neighbor` (or NULL). */
 struct neighbor *neighbor_next(const struct neighbor_cache *cache, const struct neighbor *neighbor);
 

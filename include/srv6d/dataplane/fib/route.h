@@ -100,6 +100,12 @@ static inline bool path_is_tunnel(const struct path *path)
     return SHARED_GET(path->tunnel);
 }
 
+static inline bool path_leaves_by(const struct path *path, const struct port *port)
+{
+    return path->port == port &&
+           (path->target.kind == ROUTE_NEXT_HOP || path->target.kind == ROUTE_CONNECTED);
+}
+
 /* Did the operator write this path as a `route` line? */
 static inline bool path_is_written(const struct path *path)
 {

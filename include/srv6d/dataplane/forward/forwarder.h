@@ -10,6 +10,7 @@
 
 #include "srv6d/dataplane/fib/router.h"
 #include "srv6d/dataplane/forward/report.h"
+#include "srv6d/lib/prefix/cache.h"
 
 enum packet_flag {
     FROM_CORE = 1 << 0,       /* came in by a core port, and has not entered a VRF since */
@@ -76,6 +77,7 @@ struct forwarder {
     bool heeds_tunnel_ends;
     /* What the batch has found so far. Only the keys are remembered from one batch to the next. */
     struct prefix_query last_lookups[4];
+    struct prefix_cache lookups; /* it lasts from batch to batch */
     struct known_neighbor last_neighbor;
     struct known_source last_source;
     struct known_flow *known_flows; /* of ACLs: see filter.c. NULL until one is met */

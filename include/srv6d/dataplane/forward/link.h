@@ -4,6 +4,8 @@
 #include "srv6d/dataplane/forward/step.h"
 
 enum step link_receive(struct forwarder *forwarder, struct packet *packet);
+/* The stage of STEP_INSPECT. */
+enum step link_inspect(struct forwarder *forwarder, struct packet *packet);
 /* A frame without its tag, for a routed port. */
 enum step link_accept(struct forwarder *forwarder, struct packet *packet, struct port *port);
 

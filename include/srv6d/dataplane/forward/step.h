@@ -15,6 +15,7 @@ enum step {
     STEP_ENDPOINT, /* at meta.sid, or at an IPv6 address of this node */
     STEP_TRANSMIT, /* to meta.next_hop on meta.out_port */
     /* Off the common path. */
+    STEP_INSPECT,   /* an unchecked IP packet at meta.in_port, which has filters or catches probes */
     STEP_VPWS,      /* a frame from the VPWS port meta.in_port */
     STEP_ENTER_EVI, /* a frame from meta.bridge_port */
     STEP_BRIDGE,    /* a frame in meta.evi */

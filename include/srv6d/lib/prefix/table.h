@@ -12,8 +12,10 @@
 struct prefix_table {
     const struct prefix_node *root;
     struct lookup_index *index; /* of a very large table, else NULL */
-    struct prefix_draft *draft;
+    uint64_t
+        version; /* that no other table has had, nor this one with other prefixes. Zero while it is new */
     size_t count, draft_count;
+    struct prefix_draft *draft;
     VECTOR(const struct prefix_node *) replaced; /* by nodes that are packed and not yet published */
 };
 
@@ -48,11 +50,6 @@ struct prefix_query {
     struct prefix_key key;
     const void *value;
 };
-
-/* Starts fetching what the lookup will read first. The earlier, the less is left to wait for. */
-void prefix_query_prefetch(const struct prefix_query *query);
-/* Up to 64 lookups in step with each other, so that their cache misses overlap. */
-void prefix_table_lookup_many(struct prefix_query *queries, size_t count);
 
 typedef bool prefix_visitor(void *context, const struct ip_prefix *prefix, const void *value);
 

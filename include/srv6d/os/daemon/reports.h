@@ -7,7 +7,9 @@
 struct reports {
     struct mailbox box, punts, core_punts;
     uint64_t lost;
-    bool fresh; /* for the writer: there is something that the control loop has not been woken for */
+    bool fresh;       /* for the writer: there is something that the control loop has not been woken for */
+    bool has_samples; /* the same for flow samples, which may wait a little */
+    nanos woken_at;
 };
 
 void reports_init(struct reports *reports);
