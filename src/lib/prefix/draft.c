@@ -49,14 +49,11 @@ static void draft_free(struct prefix_draft *draft)
 
 static bool find_branch(const struct prefix_draft *draft, unsigned octet, size_t *index)
 {
-    size_t low = 0, high = draft->branches.count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (draft->branches.items[middle].octet < octet)
-            low = middle + 1;
-        else
-            high = middle;
-    }
+    size_t low = 0, count = draft->branches.count;
+    /* The halving has no branch that depends on the octet, which a processor could not predict. */
+    for (; count > 1; count -= count / 2)
+        low += count / 2 & -(size_t)(draft->branches.items[low + count / 2].octet <= octet);
+    low += count && draft->branches.items[low].octet < octet;
     *index = low;
     return low < draft->branches.count && draft->branches.items[low].octet == octet;
 }

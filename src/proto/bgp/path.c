@@ -90,6 +90,11 @@ static uint32_t hash_in(const struct bgp_group *group, const struct bgp_path_key
     return (uint32_t)ip6_hash(hash_mix(hash, (uint64_t)key->label << 32 | key->id), &key->sid);
 }
 
+void bgp_path_prefetch(const struct bgp_group *group, const struct bgp_path_key *key)
+{
+    hash_set_prefetch(&group->paths, hash_in(group, key));
+}
+
 static void leave_group(struct bgp_path *path)
 {
     struct bgp_path_key key = bgp_path_key_of(path);

@@ -100,11 +100,29 @@ static bool receive_notification(struct bgp_connection *connection, struct bytes
     return false;
 }
 
-/* So that the cache misses of a list's searches overlap. */
-static void prefetch(const struct bgp_table *table, struct bgp_routes routes)
+/*
+ * So that the cache misses of a list's searches overlap: for its path, and for each route in two tables. The
+ * last routes with such attributes say where these will go.
+ */
+static void prefetch(const struct bgp_admission *admission, const struct bgp_table *table,
+                     struct bgp_routes routes)
 {
-    for (struct bgp_nlri route; bgp_routes_next(&routes, &route);)
+    const struct bgp_group *group = admission->received->common->last_group;
+    const struct bgp_table *imported =
+        group && group->importers
+            ? &group->importers->vrfs[0]->tables[family_index(bgp_family_ip(routes.family))]
+            : NULL;
+    for (struct bgp_nlri route; bgp_routes_next(&routes, &route); group = NULL) {
+        if (group)
+            bgp_path_prefetch(group, &(struct bgp_path_key){.received = admission->received,
+                                                            .attributes = admission->received,
+                                                            .sid = admission->sid,
+                                                            .label = route.label,
+                                                            .id = route.id});
         bgp_table_prefetch(table, route.key.bytes);
+        if (imported)
+            bgp_table_prefetch(imported, route.key.bytes);
+    }
 }
 
 static void withdraw(struct bgp_connection *connection, struct bgp_routes routes)
@@ -144,20 +162,16 @@ static void learn(struct bgp_connection *connection, struct bgp_routes routes, s
     const struct bgp_channel *channel = &connection->channels[routes.family];
     if (!routes.list.length || !channel->source)
         return;
-    prefetch(channel->feed.table, routes);
     draft->values.next_hop = routes.next_hop;
     draft->values.link_local = routes.link_local;
     struct bgp_admission admission = {.speaker = speaker, .family = routes.family, .source = channel->source};
     take_attributes(&admission, draft);
-    struct bgp_routes rest = routes;
+    prefetch(&admission, channel->feed.table, routes);
     size_t count = 0;
-    for (struct bgp_nlri route; bgp_routes_next(&rest, &route); count++) {
+    for (struct bgp_nlri route; bgp_routes_next(&routes, &route); count++) {
         if (routes.family == BGP_EVPN)
             take_evpn_fields(&admission, draft, &route.key.evpn.fields);
         struct bgp_path *path = bgp_admit(&admission, route.key.bytes, route.label, route.id);
-        if (!count && path->group->importers)
-            prefetch(&path->group->importers->vrfs[0]->tables[family_index(bgp_family_ip(routes.family))],
-                     routes);
         bgp_route_set(speaker, channel->feed.table, route.key.bytes, path);
     }
     bgp_admission_end(&admission);

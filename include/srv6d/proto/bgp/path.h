@@ -179,6 +179,8 @@ void bgp_group_shrunk(struct bgp_speaker *speaker, struct bgp_group *group);
 
 /* path.c. A new reference, of the present epoch. The caller keeps those in the key. */
 struct bgp_path *bgp_path_get(struct bgp_speaker *speaker, enum bgp_family family, struct bgp_path_key key);
+/* Makes that faster, if the path turns out to be of this group. */
+void bgp_path_prefetch(const struct bgp_group *group, const struct bgp_path_key *key);
 /* Takes NULL too. */
 void bgp_path_release(struct bgp_speaker *speaker, struct bgp_path *path);
 struct bgp_path_key bgp_path_key_of(const struct bgp_path *path);
