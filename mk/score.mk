@@ -15,3 +15,7 @@ score: $(BUILD)/score ## grade `why` on 10,000 harmful random changes, or as SCO
 score-smoke: $(BUILD)/score ## grade `why` on a few fixed networks
 	$(Q)$< --count 4 --changes 30 --misses
 	$(Q)$< --count 2 --changes 15 --misses --mode limited
+	$(Q)for id in $$(grep -o '^[a-z][^ ]*' tests/score/hard-cases); do \
+		$< --case $$id --folder $(BUILD)/case | grep -aE "^(right|unknown|ok|unsure) $$id " >/dev/null || \
+			{ echo "why is wrong about $$id: see \`$< --case $$id\`"; exit 1; }; \
+	done

@@ -12,8 +12,6 @@ enum {
 
 /* BGP drops a service's routes in slices. */
 #define DROPPING_TIME (10 * SECOND)
-/* A service that gets its targets back within this time is where it was. */
-#define UNDOING_TIME (900 * SECOND)
 
 static bool exports(const struct service *service, const uint8_t *target)
 {
@@ -89,7 +87,7 @@ static void remember(struct answerer *answerer, struct rewiring rewiring, const 
         const struct rewiring *last = &answerer->rewirings.items[i];
         if (last->kind != rewiring.kind || strcmp(last->service, name) != 0)
             continue;
-        if (rewiring.time < last->time + UNDOING_TIME) {
+        if (rewiring.time < last->time + LATELY) {
             rewiring.targets_before = last->targets_before;
             has_taken_a_port |= last->has_taken_a_port;
         }

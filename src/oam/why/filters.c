@@ -92,6 +92,10 @@ bool judge_filters(struct round *round, const struct stretch *stretch)
         if (first->answered || round->why->streams.now - first->started < SECOND)
             return true;
     }
+    /* A PE that routes into the host's EVI may not be the one with its port. */
+    struct stretch last = stretch_at_hosts_port(round, stretch);
     return judge_family(round, stretch, &round->near.address, &round->far.address) &&
+           (SAME(&last.pe, &stretch->pe) ||
+            judge_family(round, &last, &round->near.address, &round->far.address)) &&
            (!round->near_ip6.family || judge_family(round, stretch, &round->near_ip6, &round->far_ip6));
 }

@@ -159,7 +159,8 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
             round->target, host_text(&round->near).text, field_get_text(SITE_OF(round->about_near), "port"));
         return false;
     }
-    return has_own_address(round, &round->self) && have_own_system_ids(round) && is_not_this_node(round, &round->near, round->about_near) &&
+    return has_own_address(round, &round->self) && have_own_system_ids(round) &&
+           is_not_this_node(round, &round->near, round->about_near) &&
            have_kept_their_ports(round, &round->far, round->about_far, &round->far_pes) &&
            (!near || (have_kept_their_ports(round, &round->near, round->about_near, &round->near_pes) &&
                       judge_rival_sites(round, near) && tell_of_router(round, near))) &&

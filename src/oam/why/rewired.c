@@ -52,6 +52,9 @@ static bool judge_claim(struct round *round, const struct ip_addr *router, const
     else if (field_is(rewiring, "change", "vpn") && (has_host || pes_are_one_service(&rewired, &own)))
         round_doubt(round, advice, "%s answers, and may be a stranger: %s changed its VPN %s ago.",
                     round->target, which, ago.text);
+    else if (has_host && round->is_bridged && !round->why->question.to.family)
+        round_doubt(round, "Ask by the hosts' addresses, of each family, which a stranger may have too.",
+                    "%s answers, but %s has had other route targets for %s.", round->target, which, ago.text);
     else
         return true;
     return false;

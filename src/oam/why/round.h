@@ -21,9 +21,6 @@ enum {
     USUAL_MTU = 1500
 };
 
-/* So long a change of config is held to be the likely cause of a fault. */
-#define LATELY (900 * SECOND)
-
 struct why {
     struct diagnosis diagnosis;
     struct node *node;

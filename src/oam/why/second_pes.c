@@ -33,6 +33,29 @@ static bool near_host_has_other_pe(const struct round *round)
            FIRST_OF(SITE_OF(round->about_near), "former_pes");
 }
 
+/* The probes pass by the PEs that the routes lead to. Is that enough to doubt the finding? */
+static bool may_be_on_spare_way(const struct round *round, const struct verdict *finding)
+{
+    if (round->traffic == TRAFFIC_FAILS &&
+        (round->hangs_on_a_choice || finding->cause == CAUSE_ROUTE_CONFLICT))
+        return true;
+    return !round->is_proven && !finding->is_unseen_by_probes &&
+           (finding->cause == CAUSE_NOT_IN_IGP || finding->cause == CAUSE_DUPLICATE_ID ||
+            (finding->cause == CAUSE_FLAPPING_LINK && finding->is_fallback));
+}
+
+/* Another PE of the near host catches answers, and sends word of them by a way that they do not take. */
+static bool may_hit_only_notices(struct round *round, const struct verdict *finding)
+{
+    bool arrives = round->traffic == TRAFFIC_ARRIVES;
+    if (arrives && !finding->is_by_exclusion && CAUSE_BIT(finding->cause) & OF_EITHER_DIRECTION &&
+        round->has_near_host && !is_on_way_to(round, true, &round->self))
+        return true;
+    return near_host_has_other_pe(round) && !finding->is_unseen_by_probes &&
+           ((arrives && finding->cause == CAUSE_DUPLICATE_ID) ||
+            (finding->cause == CAUSE_CORE_LOSS && round->has_bad_side_way));
+}
+
 /* The words that make a doubt of it, or NULL. */
 static const char *reason_to_doubt(struct round *round, const struct verdict *finding)
 {
@@ -41,20 +64,11 @@ static const char *reason_to_doubt(struct round *round, const struct verdict *fi
     if (finding->is_by_exclusion && round->has_bad_side_way)
         return "The core has a bad link toward another PE of these hosts, which may be all that is wrong.";
     if (finding->is_by_exclusion && round->mtu && round->mtu <= finding->mtu)
-        return "On one of its paths the customer is told to send less, which mends the others too. Until "
-               "then:";
-    if (!finding->is_by_exclusion && CAUSE_BIT(finding->cause) & OF_EITHER_DIRECTION &&
-        round->traffic == TRAFFIC_ARRIVES && round->has_near_host && !is_on_way_to(round, true, &round->self))
-        return "The answers go to the near host's other PE, so the loss may hit only that PE's word of them.";
-    if (round->own_ways_pass && !round->is_proven && !finding->is_unseen_by_probes &&
-        (finding->cause == CAUSE_NOT_IN_IGP || finding->cause == CAUSE_DUPLICATE_ID))
-        return "The probes pass by the PEs that the routes lead to, and fail by a host's other PE.";
-    if (round->own_ways_pass && round->traffic == TRAFFIC_FAILS && finding->cause == CAUSE_ROUTE_CONFLICT)
-        return "The probes pass by the PEs that the routes lead to, and fail by a host's other PE.";
-    if (round->traffic == TRAFFIC_ARRIVES && near_host_has_other_pe(round) && !finding->is_unseen_by_probes &&
-        (finding->cause == CAUSE_DUPLICATE_ID ||
-         (finding->cause == CAUSE_CORE_LOSS && round->has_bad_side_way)))
-        return "Some answers go to the near host's other PE, so this may hit only that PE's word of them.";
+        return "On one path the customer is told to send less, which mends the others too. Until then:";
+    if (round->own_ways_pass && may_be_on_spare_way(round, finding))
+        return "The probes pass by the PEs that the routes lead to, but not all is right.";
+    if (may_hit_only_notices(round, finding))
+        return "Answers go to the near host's other PE, so this may hit only that PE's word of them.";
     if (finding->cause == CAUSE_NO_RETURN_ROUTE && may_be_near_hosts_pe(round, &finding->node))
         return "The near host's router may have a link to that PE too, which does not answer the query.";
     return NULL;

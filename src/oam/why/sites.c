@@ -170,7 +170,9 @@ static bool explain_bridged_silence(struct round *round, bool is_near, const str
 {
     const json_t *site = SITE_OF(answer) ? SITE_OF(answer) : json_object_get(answer, "only_port"),
                  *down = FIRST_OF(answer, "down");
-    if (!field_has(answer, "service") || has_been_heard(round, SITE_OF(answer)) ||
+    bool is_silent_by_rights =
+        site_is_standby(site) && !field_has(site, "trouble") && FIRST_OF(site, "other_pes");
+    if (!field_has(answer, "service") || has_been_heard(round, SITE_OF(answer)) || is_silent_by_rights ||
         field_get_flag(ROUTE_OF(answer), "is_written"))
         return false;
     if (field_has(site, "trouble") || (!SITE_OF(answer) && json_is_string(down))) {

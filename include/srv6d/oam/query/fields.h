@@ -4,6 +4,9 @@
 #include "srv6d/command/field.h"
 #include "srv6d/packet/address_text.h"
 
+/* So long a change of config is held to be the likely cause of a fault, and may be undone without a trace. */
+#define LATELY (900 * SECOND)
+
 /* FAMILY_NONE unless it is one. */
 static inline struct ip_addr address_in(const json_t *value)
 {
