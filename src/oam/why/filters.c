@@ -83,6 +83,11 @@ static bool judge_family(struct round *round, const struct stretch *stretch, con
 
 bool judge_filters(struct round *round, const struct stretch *stretch)
 {
+    /* The route leads into another VRF, and the site is only that of a shorter prefix. */
+    const json_t *route = ROUTE_OF(stretch_answer(round, stretch));
+    if (field_is(route, "kind", "site") && !field_has(stretch->site, "evi") &&
+        field_get_prefix(stretch->site, "prefix").length < field_get_prefix(route, "prefix").length)
+        return true;
     /* A hub's default route takes packets on to other sites, whose answers come in by other ports. */
     bool may_be_hub = !stretch->is_near && field_has(stretch->site, "via") &&
                       !field_get_prefix(stretch->site, "prefix").length;

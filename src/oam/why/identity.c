@@ -125,11 +125,13 @@ static bool have_kept_their_ports(struct round *round, const struct host *host, 
     return is_same;
 }
 
-/* Queries and packets for a PE may reach the other one, and so miss a link that the site uses. */
-static bool has_own_address(struct round *round, const struct ip_addr *pe)
+/* Queries and packets for a PE may reach the other one, and so miss a link that the site uses. `answer` has
+ * its service's SID, or is NULL. */
+static bool has_own_addresses(struct round *round, const struct ip_addr *pe, const json_t *answer)
 {
     size_t known = round->findings.count;
-    bool is_shared = explain_by_duplicate(round, pe, pe);
+    struct ip_addr sid = field_get_address(answer, "sid");
+    bool is_shared = explain_by_duplicate(round, pe, pe) || explain_by_duplicate(round, pe, &sid);
     round_doubt_findings(round, known, "The probes to %s pass, but not all is right.", round->target);
     return !is_shared;
 }
@@ -147,10 +149,11 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
                       size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        if (!is_not_the_pe(round, &far[i]) || !has_own_address(round, &far[i].pe))
+        if (!is_not_the_pe(round, &far[i]) || !has_own_addresses(round, &far[i].pe, NULL))
             return false;
     for (size_t i = 0; i < round->far_pes.count; i++)
-        if (!has_own_address(round, &round->far_pes.items[i].address))
+        if (!has_own_addresses(round, &round->far_pes.items[i].address,
+                               pe_has_site(&round->far_pes.items[i]) ? round->far_pes.items[i].answer : NULL))
             return false;
     if (!near && round->has_near_host && field_get_flag(SITE_OF(round->about_near), "is_backup")) {
         round_doubt(
@@ -159,7 +162,7 @@ bool judge_identities(struct round *round, const struct stretch *near, const str
             round->target, host_text(&round->near).text, field_get_text(SITE_OF(round->about_near), "port"));
         return false;
     }
-    return has_own_address(round, &round->self) && have_own_system_ids(round) &&
+    return has_own_addresses(round, &round->self, round->about_far) && have_own_system_ids(round) &&
            is_not_this_node(round, &round->near, round->about_near) &&
            have_kept_their_ports(round, &round->far, round->about_far, &round->far_pes) &&
            (!near || (have_kept_their_ports(round, &round->near, round->about_near, &round->near_pes) &&

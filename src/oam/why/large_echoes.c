@@ -39,6 +39,9 @@ unsigned customers_size(struct round *round)
     bool is_over = true;
     if (round->why->question.size || size <= USUAL_MTU || !near_stretches(round, near))
         return size;
+    /* A host takes a tag's length more than it sends. */
+    if (size <= USUAL_MTU + sizeof(struct vlan_tag))
+        return USUAL_MTU;
     const struct probe_stream *large = large_echoes(round, &near->packet, size, 1, &is_over);
     return !is_over                                                ? 0
            : large->answered                                       ? size
