@@ -179,6 +179,22 @@ static void describe_link(const struct answering *answering, const struct vrf *v
     field_number(site, "link_mtu", SHARED_GET(port->mtu));
 }
 
+/* The other PEs that have the prefix from the same customer's AS. */
+static void describe_routers_pes(const struct bgp_table *table, const struct claim *claim, json_t *site)
+{
+    struct bgp_entry *entry = bgp_table_at(table, entry_number(table, &claim->prefix));
+    for (size_t i = 0, told = 0; i < entry->count && told < PATHS_TOLD_MAX; i++) {
+        const struct bgp_path *path = bgp_entry_paths(entry)[i];
+        const struct bgp_source *source = path->group->source;
+        if (!source->vpn || source->kind != SOURCE_PEER || source->dead ||
+            bgp_path_neighbor_as(path) != bgp_path_neighbor_as(claim->announced))
+            continue;
+        field_append(site, "routers_pes",
+                     string_json(ip_text(&bgp_values_of(path->attributes)->next_hop).text));
+        told++;
+    }
+}
+
 static void describe_site(const struct answering *answering, const struct vrf *vrf,
                           const struct ip_addr *address)
 {
@@ -205,6 +221,7 @@ static void describe_site(const struct answering *answering, const struct vrf *v
         field_number(site, "as", bgp_path_neighbor_as(claim.announced));
         field_text(site, "peer", claim.announced->group->source->name);
         describe_what_it_is_sent(answering, vrf, claim.announced->group->source->peer, site);
+        describe_routers_pes(bgp_table_of(answering, vrf, address->family), &claim, site);
     }
     describe_trouble(answering, &claim, site);
     enum bgp_obstacle obstacle = bgp_vpn_obstacle(answering->bgp, vrf, &claim.prefix, &words);

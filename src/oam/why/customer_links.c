@@ -145,6 +145,35 @@ static bool is_steady(struct round *round, const struct stretch *host, const str
     return false;
 }
 
+/* Probes go by a PE that answers, and by one that this node's route leads to. */
+static bool were_all_tried(struct round *round, const struct stretch *host, const struct pes *pes)
+{
+    EACH_IN(item, host->site, "routers_pes")
+    {
+        struct ip_addr address = address_in(item);
+        const struct pe *pe = pe_among(pes, &address);
+        if (!pe || pe->answer || pe->is_used)
+            continue;
+        round_doubt(
+            round, "Enable [validation] there, or look at why this node cannot reach it.",
+            "The router before %s has a link to %s too, which does not answer. What it sends by that one "
+            "was not tried.",
+            host->host.text, IN_FULL_AT(round, &address));
+        return false;
+    }
+    return true;
+}
+
+/* A default route may take the probes to another PE, and that one's longer route to the host's own port. */
+static bool lets_in_elsewhere(struct round *round, const struct stretch *host, const struct pes *pes)
+{
+    int length = field_get_prefix(host->site, "prefix").length;
+    for (const struct pe *pe = pes->items; !round->is_bridged && pe < pes->items + pes->count; pe++)
+        if (pe_has_site(pe) && !pe_is_weakly_tied(pe) && pe_claim(pe) > length && !lets_in(round, host, pe))
+            return false;
+    return true;
+}
+
 bool judge_customer_links(struct round *round, const struct stretch *host)
 {
     const struct pes *others = host->is_near ? &round->near_pes : &round->far_pes;
@@ -152,7 +181,7 @@ bool judge_customer_links(struct round *round, const struct stretch *host)
                             .answer = host->is_near ? round->about_near : round->about_far};
     struct pe links[NEAR_PES_MAX];
     size_t count = router_links(round, host, links), of_hosts = round->findings.count;
-    bool are_sound = true;
+    bool are_sound = were_all_tried(round, host, others) && lets_in_elsewhere(round, host, others);
     for (size_t i = 0; count && i <= others->count; i++)
         are_sound &= is_steady(round, host, i ? &others->items[i - 1] : &self);
     for (size_t i = 0; count > 1 && i < count; i++)
