@@ -85,8 +85,11 @@ static APART enum step run_side_stage(struct forwarder *forwarder, struct packet
 static inline enum step run(struct forwarder *forwarder, struct packet *packet, enum step step,
                             struct prefix_query *later)
 {
-    if (step == STEP_RECEIVE && UNLIKELY((step = link_receive(forwarder, packet)) == STEP_INSPECT) && later && packet->meta.in_port->sorts_frames)
-        return step;
+    if (step == STEP_RECEIVE) {
+        step = link_receive(forwarder, packet);
+        if (UNLIKELY(step == STEP_INSPECT) && later && packet->meta.in_port->sorts_frames)
+            return step;
+    }
     while (step < STEP_DONE) {
         if (step == STEP_IP)
             step = ip_check(forwarder, packet);

@@ -39,7 +39,7 @@ static bool suits_a_router(const struct ip_addr *address, const json_t *site)
 {
     struct ip_prefix subnet = field_get_prefix(site, "prefix");
     unsigned bits = family_bits(address->family) - subnet.length;
-    if (bits < 3 || !subnet.length)
+    if (subnet.addr.family != address->family || !subnet.length || bits < 3)
         return true;
     ip6_bits last = ((ip6_bits)1 << bits) - 1;
     ip6_bits place =

@@ -85,10 +85,9 @@ struct round {
     bool is_silence_explained;    /* by a filter, or by a PE that the hosts' answers go to */
     bool bars_ping;               /* an ACL of ours does, and lets the packets pass that were asked about */
     bool has_all_interceptors;    /* every far PE spreads the host's answers over the paths back */
-    bool hangs_on_a_choice; /* the probes pass, and a customer's router has a second link that it may send by
-                             */
-    bool has_bad_side_way;  /* a link of the core, that only the probes to a host's other PE cross */
-    bool own_ways_pass;     /* the probes by this node and the PEs that its route leads to */
+    bool hangs_on_a_choice;       /* the probes pass, and a customer's router may send by a second link */
+    bool has_bad_side_way;        /* a link of the core, that only the probes to a host's other PE cross */
+    bool own_ways_pass;           /* the probes by this node and the PEs that its route leads to */
     enum traffic_state traffic;
     uint8_t dscp; /* that the customer's packets have behind the near port's ACL */
 

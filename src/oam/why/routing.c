@@ -342,8 +342,7 @@ static bool explain_duplicate_mac(struct round *round, const struct direction *d
                            IN_FULL_AT(round, &other->address));
             finding->explains =
                 EXPLAINS_A_MISSING_ROUTE | CAUSE_BIT(CAUSE_HOST_DOWN) | CAUSE_BIT(CAUSE_LOSSY_LINK);
-            /* While the probes pass, two hosts with one address do harm only if the newcomer gets the frames.
-             */
+            /* While the probes pass, two hosts do harm only if the newcomer gets the frames. */
             finding->is_unseen_by_probes =
                 is_moving || (!direction->is_back && !is_newcomer_unused(round, one, other));
             return verdict_advise(

@@ -128,8 +128,10 @@ static bool take_turn(struct worker *worker, struct inlet *inlet)
     grace_leave();
     if (UNLIKELY(inlet->queue->wants_refresh))
         ask_for_refresh(worker, inlet->queue);
-    (batches == BATCHES_PER_TURN ? wakeup_if_urgent : wakeup_if_needed)(worker->wakeup, worker->forwarder,
-                                                                        &worker->reports);
+    if (batches == BATCHES_PER_TURN && inlet->load.heavy)
+        wakeup_if_urgent(worker->wakeup, worker->forwarder, &worker->reports);
+    else
+        wakeup_if_needed(worker->wakeup, worker->forwarder, &worker->reports);
     return batches == BATCHES_PER_TURN;
 }
 

@@ -200,7 +200,7 @@ static void send_backlog(struct memif_queue *own, size_t *slots_left)
     }
 }
 
-/* So do the buffers that we write to. */
+/* The peer's core has had these buffers last, and those waits can overlap too. */
 static void prefetch_buffer(const struct memif_queue *own, unsigned position, size_t length)
 {
     const struct cursor *out = &own->out;

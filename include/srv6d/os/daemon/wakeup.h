@@ -27,7 +27,7 @@ static inline void wakeup_if_needed(struct wakeup *wakeup, struct forwarder *for
     ev_async_send(wakeup->loop, &wakeup->wake);
 }
 
-/* The same while more packets wait, so that another call is sure to follow. */
+/* The same for a queue that is visited again in any case, so that another call is sure to follow. */
 static inline void wakeup_if_urgent(struct wakeup *wakeup, struct forwarder *forwarder,
                                     struct reports *reports)
 {
