@@ -74,13 +74,6 @@ def test_it_says_when_the_customers_router_answers_itself(tmp_path, address, is_
     assert (f"{address} is the customer's router itself" in answer["summary"]) == is_router, answer
 
 
-def test_a_router_with_an_address_among_the_hosts_is_doubted(tmp_path):
-    plan = ring_with_a_router_on_both_pes()
-    plan.configs["cpe"] = plan.configs["cpe"].replace("10.1.0.1/24", "10.1.0.7/24")
-    answer = why(plan, tmp_path, "ctl pe1 why vrf red 10.1.0.7 from 192.0.2.2")
-    assert answer["verdict"] == "unknown" and "among the hosts of 10.1.0.0/24" in answer["summary"], answer
-
-
 def test_a_port_that_has_taken_the_near_hosts_address_is_not_the_host(tmp_path):
     plan = Plan.shipped("ring")
     answer = why(plan, tmp_path, *changed(plan, tmp_path, "pe1", "192.0.2.1/24", "192.0.2.2/24"), WHY)

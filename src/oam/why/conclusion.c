@@ -47,6 +47,19 @@ static void add(verdict_list *list, const struct verdict *finding)
         known->share = fmin(1, known->share + finding->share);
 }
 
+/*
+ * The probes of the core give up where a customer is told a second time, and a SID's echoes take ways back
+ * that frames need not. But a customer who is told on one path may still lose its first packets on another.
+ */
+static bool sizes_are_proven(const struct round *round)
+{
+    const struct why_facts *facts = &round->why->facts;
+    bool were_told = round->mtu;
+    for (size_t i = 0; i < facts->route.path_count; i++)
+        were_told &= facts->paths[i].told.response != RESPONSE_NONE;
+    return round->is_bridged ? round->has_all_interceptors : were_told;
+}
+
 static verdict_list gather(struct round *round)
 {
     const verdict_list *probed = &round->why->core.findings;
@@ -66,8 +79,7 @@ static verdict_list gather(struct round *round)
     /* What probes to a SID find is no fault where the customer's own packets all pass. */
     VECTOR_EACH(finding, probed) {
         bool is_disproved =
-            round->way_is_proven &&
-            (finding->cause != CAUSE_CORE_MTU || round->has_all_interceptors || round->mtu) &&
+            round->way_is_proven && (finding->cause != CAUSE_CORE_MTU || sizes_are_proven(round)) &&
             !(round->is_bridged && finding->cause == CAUSE_NO_RETURN_ROUTE && !round->near_pes.count);
         if (!round->why->core.is_done || is_symptom(round, finding) || is_disproved)
             continue;

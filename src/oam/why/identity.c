@@ -34,21 +34,8 @@ bool is_not_this_node(struct round *round, const struct host *host, const json_t
     return false;
 }
 
-/* A router has the first or the last address of a subnet, or one that is routed alone. */
-static bool suits_a_router(const struct ip_addr *address, const json_t *site)
-{
-    struct ip_prefix subnet = field_get_prefix(site, "prefix");
-    unsigned bits = family_bits(address->family) - subnet.length;
-    if (subnet.addr.family != address->family || !subnet.length || bits < 3)
-        return true;
-    ip6_bits last = ((ip6_bits)1 << bits) - 1;
-    ip6_bits place =
-        ip6_to_bits(&address->v6) >> (family_bits(FAMILY_IP6) - family_bits(address->family)) & last;
-    return place <= 1 || place >= last - 1;
-}
-
 /* An answer that has lost no hop by the time it reaches the PE is that of the customer's router. Whether a
- * host behind it should have the address instead, only the address itself hints at. */
+ * host behind it should have the address instead, nothing here can tell. */
 static bool tell_of_router(struct round *round, const struct stretch *stretch)
 {
     struct stretch direct = *stretch;
@@ -59,16 +46,10 @@ static bool tell_of_router(struct round *round, const struct stretch *stretch)
     const struct probe_stream *first = stretch_first_echoes(round, &direct);
     uint8_t hop_limit = first->answer.hop_limit;
     round->is_pending |= !first->answered;
-    if (hop_limit != 64 && hop_limit != 128 && hop_limit != UINT8_MAX)
-        return first->answered;
-    round_tell_beside(round, "%s is the customer's router itself, and no host behind it.",
-                      stretch->host.text);
-    if (suits_a_router(&stretch->packet.destination, stretch->site))
-        return true;
-    round_doubt(round, "If a host should have that address, give the router another. If not, all is well.",
-                "%s answers, but it is the customer's router itself, with an address among the hosts of %s.",
-                stretch->host.text, field_get_text(stretch->site, "prefix"));
-    return false;
+    if (hop_limit == 64 || hop_limit == 128 || hop_limit == UINT8_MAX)
+        round_tell_beside(round, "%s is the customer's router itself, and no host behind it.",
+                          stretch->host.text);
+    return first->answered;
 }
 
 /* An answer that leaves by another site's port counts as arrived, if that site has the near host's prefix. */
